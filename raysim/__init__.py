@@ -1,0 +1,1 @@
+"""Market risk from regime-switching GARCH and tempered stable scenarios."""

@@ -1,0 +1,3 @@
+"""The version of raysim."""
+
+__version__ = "0.1.0"
