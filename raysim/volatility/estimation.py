@@ -1,0 +1,166 @@
+"""Maximum-likelihood estimation, with fallbacks to fewer regimes and to EWMA."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raysim.arrays import Floats
+from raysim.errors import InputError
+from raysim.volatility.ascent import Ascent
+from raysim.volatility.coordinates import box_of, on_bound
+from raysim.volatility.dip import looks_unimodal
+from raysim.volatility.filtering import Filtered, run_filter, standardised_residuals
+from raysim.volatility.likelihood import from_table, prepare
+from raysim.volatility.params import (
+    MAX_REGIMES,
+    GarchParams,
+    GarchSpec,
+    GarchState,
+    as_series,
+    minimum_days,
+)
+from raysim.volatility.screening import Screen
+from raysim.volatility.starts import starting_points
+
+_EWMA_WEIGHT = 0.06
+_DAYS_AS_LIKELIEST = 40
+# Likelihood evaluations for each start in the race, and the share of the starts that then go on.
+_HEATS = ((15, 0.5), (25, 0.5))
+_FINAL_EVALUATIONS = 500
+_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fit, which run_filter(params, series, start) reproduces."""
+
+    params: GarchParams
+    loglik: float
+    start: GarchState | None = None  # only EWMA has one
+    fallback: str | None = None  # what was fitted instead of the specification, and why
+    on_bound: tuple[str, ...] = ()  # such as "a[1]" or "transition[2,1]"; regimes count from 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    params: GarchParams
+    path: Filtered
+    flaw: str | None
+
+
+def estimate(series: ArrayLike, spec: GarchSpec) -> Estimate:
+    """Fit one series, in which NaN marks a day that was not observed.
+
+    "auto" takes the lowest BIC among the fits in which every regime is the likeliest on at least
+    40 days and the residuals pass the dip test (Peng, Kim and Mittnik, 2022), or else the fewest
+    regimes that could be fitted.
+    """
+    values = as_series(series)
+    observed = values[~np.isnan(values)]
+    days = len(observed)
+    if days < minimum_days(spec.regimes):
+        raise InputError(
+            f"regimes={spec.regimes} needs at least {minimum_days(spec.regimes)} days of returns, "
+            f"got {days}"
+        )
+    if observed.min() == observed.max():
+        raise InputError(f"the series is constant at {observed[0]:g}, so it has no volatility")
+    centre, scale = location_and_scale(values, spec)
+
+    allowed = max(k for k in range(1, MAX_REGIMES + 1) if minimum_days(k) <= days)
+    most = allowed if spec.regimes == "auto" else int(spec.regimes)
+    screen = Screen(values, centre)
+    fits: list[_Fit] = []
+    for count in range(1, most + 1):
+        points = starting_points(spec, fits[-1].params if fits else None, scale, centre / scale)
+        fits.append(_best_fit(values, scale, spec, count, points, screen))
+
+    sound = [fit for fit in fits if fit.flaw is None]
+    if not sound:
+        return _ewma(values, centre, scale, spec, f"EWMA: {fits[0].flaw}")
+    chosen, fallback = sound[-1], None
+    if spec.regimes == "auto":
+        ranked = sorted(sound, key=lambda fit: _bic(fit, spec, days))
+        chosen = next((fit for fit in ranked if _is_credible(fit, values)), sound[0])
+    elif (count := chosen.params.regimes) < most:
+        fallback = f"{count} regime{'s' * (count > 1)} instead of {most}: {fits[-1].flaw}"
+    names = tuple(name for name, _, _ in on_bound(chosen.params, spec, scale))
+    return Estimate(chosen.params, chosen.path.loglik, fallback=fallback, on_bound=names)
+
+
+def location_and_scale(values: Floats, spec: GarchSpec) -> tuple[float, float]:
+    """Return the first guess of the mean, and the root mean square about it."""
+    observed = values[~np.isnan(values)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        centre = float(observed.mean()) if spec.mean == "constant" else 0.0
+        scale = math.sqrt(np.mean((observed - centre) ** 2))
+    if not 1e-50 < scale < 1e50:
+        raise InputError(f"the series is of size {np.abs(observed).max():g}: rescale it")
+    return centre, scale
+
+
+def parameter_count(spec: GarchSpec, regimes: int) -> int:
+    """Return the number of parameters that are estimated."""
+    return len(box_of(spec, regimes).rows)
+
+
+def _best_fit(
+    values: Floats, scale: float, spec: GarchSpec, count: int, points: list[Floats], screen: Screen
+) -> _Fit:
+    """Return the best sound fit from these points, or a flawed one if none is sound."""
+    sample, box = prepare(values / scale, count, spec.nu), box_of(spec, count)
+    leaders = [Ascent(sample, box, spec.stickiness, point) for point in points]
+    reserves: list[Ascent] = []
+    for evaluations, share in _HEATS:
+        leaders = _race(leaders, evaluations)
+        kept = math.ceil(share * len(leaders))
+        leaders, reserves = leaders[:kept], leaders[kept:] + reserves
+
+    flawed = []
+    for ascent in _race(leaders, _FINAL_EVALUATIONS) + reserves:
+        if ascent in reserves:
+            ascent.climb(_FINAL_EVALUATIONS, _TOLERANCE)
+        params = from_table(ascent.table, count, scale)
+        if spec.nu is not None:  # 1 / (1 / nu) can be off in the last place
+            params = replace(params, nu=np.full(count, spec.nu))
+        path = run_filter(params, values)
+        fit = _Fit(params, path, screen.flaw(params, path))
+        if fit.flaw is None:
+            return fit
+        flawed.append(fit)
+    return flawed[0]
+
+
+def _race(ascents: list[Ascent], evaluations: int) -> list[Ascent]:
+    for ascent in ascents:
+        ascent.climb(evaluations, _TOLERANCE)
+    return sorted(ascents, key=lambda ascent: -ascent.objective)
+
+
+def _bic(fit: _Fit, spec: GarchSpec, days: int) -> float:
+    return parameter_count(spec, fit.params.regimes) * math.log(days) - 2 * fit.path.loglik
+
+
+def _is_credible(fit: _Fit, values: Floats) -> bool:
+    observed = ~np.isnan(values)
+    likeliest = fit.path.smoothed[observed].argmax(axis=1)
+    if np.bincount(likeliest, minlength=fit.params.regimes).min() < _DAYS_AS_LIKELIEST:
+        return False
+    return looks_unimodal(standardised_residuals(fit.params, values, fit.path)[observed])
+
+
+def _ewma(values: Floats, centre: float, scale: float, spec: GarchSpec, reason: str) -> Estimate:
+    one = np.ones(1)
+    params = GarchParams(
+        omega=0 * one,
+        a=_EWMA_WEIGHT * one,
+        g=0 * one,
+        b=0.94 * one,
+        nu=(math.inf if spec.law == "normal" else spec.nu or 8.0) * one,
+        transition=np.ones((1, 1)),
+        mean=centre,
+    )
+    start = GarchState(scale**2 * one, one)
+    return Estimate(params, run_filter(params, values, start).loglik, start, reason)

@@ -1,0 +1,51 @@
+"""Recognising maxima of the likelihood that are useless as models.
+
+The likelihood has no upper bound when returns repeat exactly, as flat prices make them: a
+variance shrinks onto those days. And as nu nears 2, the variance parts from the size of the data.
+"""
+
+import math
+
+import numpy as np
+
+from raysim.arrays import Floats
+from raysim.volatility.filtering import Filtered
+from raysim.volatility.params import GarchParams
+
+# The least squared scale of a regime on any day, over the series' typical variance.
+_FLOOR_ALONE, _FLOOR_AMONG_REGIMES = 1e-4, 1e-3
+_MOST_FLAT_SHARE = 0.5
+# How far the mean predicted variance may lie from the sample's, as a factor.
+_MOST_MISMATCH = 3.0
+
+
+class Screen:
+    """Judges the fits of one series."""
+
+    def __init__(self, values: Floats, centre: float) -> None:
+        self._observed = ~np.isnan(values)
+        shocks = values[self._observed] - centre
+        self._variance = np.mean(shocks**2)
+        self._typical_variance = math.pi / 2 * np.mean(np.abs(shocks)) ** 2  # resists outliers
+        levels, counts = np.unique(shocks, return_counts=True)
+        self._flat = (shocks == levels[counts.argmax()]) & (counts.max() > 1)
+
+    def flaw(self, params: GarchParams, path: Filtered) -> str | None:
+        """Return a phrase that says what is wrong with a fit, or None."""
+        variances = path.variances[self._observed]
+        lowest = (variances.min(axis=0) * (1 - 2 / params.nu)).min() / self._typical_variance
+        if params.regimes == 1:
+            if lowest < _FLOOR_ALONE:
+                return "the variance collapsed"
+        else:
+            smoothed = path.smoothed[self._observed]
+            on_flat_days = smoothed[self._flat].sum(axis=0)
+            lives_on_flat_days = (on_flat_days > _MOST_FLAT_SHARE * smoothed.sum(axis=0)).any()
+            if lowest < _FLOOR_AMONG_REGIMES or lives_on_flat_days:
+                return "a regime's variance collapsed"
+        predicted = (path.predicted[self._observed] * variances).sum(axis=1).mean()
+        if predicted > _MOST_MISMATCH * self._variance:
+            return "the fitted variance far exceeded that of the returns"
+        if predicted * _MOST_MISMATCH < self._typical_variance:
+            return "the fitted variance fell far short of that of the returns"
+        return None
