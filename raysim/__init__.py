@@ -1,1 +1,49 @@
-"""Market risk from regime-switching GARCH and tempered stable scenarios."""
+"""Market risk from regime-switching GARCH and tempered stable scenarios.
+
+`__all__` is the whole public interface. Each name is imported on first use, so that the command
+line and Ray's workers start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from raysim.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from raysim.api import Model, fit, load, run
+    from raysim.errors import InputError, RaysimError
+    from raysim.laws.nts import NTS
+    from raysim.measures.definitions import cdar, expected_shortfall, value_at_risk
+    from raysim.volatility.garch import fit_garch
+
+__all__ = [
+    "NTS",
+    "InputError",
+    "Model",
+    "RaysimError",
+    "cdar",
+    "expected_shortfall",
+    "fit",
+    "fit_garch",
+    "load",
+    "run",
+    "value_at_risk",
+]
+
+_HOMES = {
+    "NTS": "laws.nts",
+    "fit_garch": "volatility.garch",
+    **dict.fromkeys(["InputError", "RaysimError"], "errors"),
+    **dict.fromkeys(["cdar", "expected_shortfall", "value_at_risk"], "measures.definitions"),
+    **dict.fromkeys(["Model", "fit", "load", "run"], "api"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'raysim' has no attribute {name!r}")
+    return getattr(import_module(f"raysim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

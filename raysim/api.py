@@ -1,0 +1,239 @@
+"""The Python interface to models and commands."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from raysim.arrays import Floats, Floats32
+from raysim.conventions import MEASURES, Drawdown
+from raysim.data.history import History, Source
+from raysim.data.portfolio import Holdings
+from raysim.engine.base import Engine, open_engine, ray_is_running
+from raysim.errors import InputError
+from raysim.model.joint import JointModel
+from raysim.model.storage import HEADER, read_model, write_model
+from raysim.model.summary import describe_market, model_warnings, parameter_table
+from raysim.output.folder import staged
+from raysim.output.progress import Reporter
+from raysim.output.run import Run
+from raysim.scenarios.packing import pack_model
+from raysim.scenarios.paths import Scenarios
+from raysim.scenarios.streams import LANES
+from raysim.workflows import risk
+from raysim.workflows.commands import run_command
+from raysim.workflows.config import Config, DataConfig
+from raysim.workflows.config_loading import load_config
+from raysim.workflows.inputs import read_history, to_fit, to_update
+from raysim.workflows.limits import require_memory
+
+EngineKind = Literal["ray", "inline"] | None
+_SHARD_VALUES = 2**22
+
+
+class Model:
+    """A fitted model, from `fit` or `load`. It never changes: `update` returns a new one."""
+
+    def __init__(self, model: JointModel) -> None:
+        self._model = model
+
+    @property
+    def assets(self) -> list[str]:
+        """Every column, the market too, in the order of the last axis of `simulate`."""
+        return list(self._model.assets)
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        """The last day that the model has seen. Forecasts start the day after."""
+        return pd.Timestamp(self._model.as_of)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A table like parameters.csv."""
+        return parameter_table(self._model)
+
+    @property
+    def warnings(self) -> list[str]:
+        return model_warnings(self._model)
+
+    def risk(
+        self,
+        weights: Holdings = "equal",
+        *,
+        paths: int = 100_000,
+        horizon: int | None = None,
+        seed: int = 0,
+        confidence: float | Sequence[float] = (0.95, 0.975, 0.99),
+        horizons: Sequence[int] | None = None,
+        measures: str | Sequence[str] = MEASURES,
+        drawdown: Drawdown = "uncompounded",
+        tolerance: float | None = None,
+        value: float | None = None,
+        engine: EngineKind = None,
+    ) -> pd.DataFrame:
+        """Return a table like risk.csv.
+
+        weights is "equal", a mapping or Series of weights, or a portfolio file or DataFrame. The
+        horizons are 1 and `horizon` (10 days) unless listed. The other arguments are the config
+        keys of the same names.
+        """
+        if horizon is None:
+            horizon = 10 if horizons is None else int(np.max(horizons, initial=1))
+        config = _config(
+            engine,
+            portfolio={"value": value},
+            simulation={"paths": paths, "horizon": horizon, "seed": seed, "tolerance": tolerance},
+            risk={
+                "confidence": confidence,
+                "horizons": horizons,
+                "measures": measures,
+                "drawdown": drawdown,
+            },
+        )
+        books = to_update(self._model, None).books(weights, config.portfolio.value)
+        risk.check_size(books, config)
+        with _engine(config) as opened:
+            table, reduction = risk.measure(self._model, books, config, opened)
+        _warn(risk.precision_warnings(reduction, config))
+        return table
+
+    def simulate(
+        self, paths: int = 10_000, horizon: int = 10, seed: int = 0, *, engine: EngineKind = None
+    ) -> Floats:
+        """Return daily simple returns (paths, days, assets): the paths that `risk` reduces."""
+        config = _config(engine, simulation={"paths": paths, "horizon": horizon, "seed": seed})
+        paths, days, assets = config.simulation.paths, config.simulation.horizon, len(self.assets)
+        require_memory(
+            8 * paths * days * assets,
+            f"{paths:,} paths × {days} days × {assets:,} assets",
+            "Ask for fewer, or use risk, which keeps no paths.",
+        )
+        out = np.empty((paths, days, assets))
+        step = LANES * max(1, _SHARD_VALUES // (LANES * days * assets))
+        shards = [(first, min(step, paths - first), days) for first in range(0, paths, step)]
+        with _engine(config) as opened:
+            mapper = opened.mapper(Scenarios(pack_model(self._model), config.simulation.seed))
+            for (first, count, _), block in zip(shards, mapper(_by_path, shards), strict=True):
+                out[first : first + count] = block
+        return out
+
+    def update(
+        self,
+        prices: Source | None = None,
+        *,
+        returns: Source | None = None,
+        market: Source | None = None,
+        engine: EngineKind = None,
+        **data: Any,
+    ) -> "Model":
+        """Return a new model, filtered over the days after `as_of` without a refit.
+
+        The data must include `as_of`. market is needed only if it is not among their columns.
+        Further keywords are keys of the config's data section.
+        """
+        config = _config(engine, data=data)
+        inputs = to_update(self._model, _history(config.data, prices, returns, market))
+        with _engine(config) as opened:
+            return Model(inputs.model(opened))
+
+    def save(self, folder: str | Path) -> None:
+        """Write the model to a folder that holds none yet."""
+        with staged(Path(folder), HEADER) as staging:
+            write_model(self._model, staging)
+
+    def __repr__(self) -> str:
+        model = self._model
+        return (
+            f"<raysim model {model.settings.preset} as of {model.as_of}: {len(model.assets)} "
+            f"assets from {model.source}; market: {describe_market(model)}>"
+        )
+
+
+def fit(
+    prices: Source | None = None,
+    market: Source | None = None,
+    *,
+    returns: Source | None = None,
+    engine: EngineKind = None,
+    **settings: Any,
+) -> Model:
+    """Fit a model to prices or to returns, given as a DataFrame, a path or a sample's name.
+
+    market is a column, or a file or Series; by default it is built from the assets. Further
+    keywords are keys of the config's data and model sections, such as as_of, window and preset.
+    """
+    data = {key: settings.pop(key) for key in list(settings) if key in DataConfig.model_fields}
+    config = _config(engine, data=data, model=settings)
+    if config.model.load is not None:
+        raise InputError("Use raysim.load to open a saved model.")
+    inputs = to_fit(_history(config.data, prices, returns, market), config)
+    with _engine(config) as opened:
+        model = Model(inputs.model(opened))
+    _warn([*inputs.warnings, *model.warnings])
+    return model
+
+
+def load(folder: str | Path) -> Model:
+    """Open a model that `Model.save` or a command wrote."""
+    return Model(read_model(Path(folder)))
+
+
+def run(
+    command: str,
+    config: str | Path | Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+) -> Run:
+    """Run a command as the command line would, and return its folder, tables and run.json."""
+    loaded = _with_default_engine(load_config(config))
+    result = run_command(command, loaded, None if out is None else Path(out), Reporter())
+    _warn(result.info["warnings"])
+    return result
+
+
+def _config(engine: EngineKind, **sections: dict[str, Any]) -> Config:
+    as_of = sections.get("data", {}).get("as_of")
+    if isinstance(as_of, date | np.datetime64):
+        sections["data"]["as_of"] = pd.Timestamp(as_of).date()
+    return _with_default_engine(
+        load_config(sections | {"engine": {"kind": engine} if engine else {}})
+    )
+
+
+def _with_default_engine(config: Config) -> Config:
+    """Use Ray only if the program has started it or asks for it."""
+    engine = config.engine
+    if "kind" in engine.model_fields_set or engine.address or ray_is_running():
+        return config
+    return config.model_copy(update={"engine": engine.model_copy(update={"kind": "inline"})})
+
+
+def _engine(config: Config) -> AbstractContextManager[Engine]:
+    return open_engine(config.engine.kind, config.engine.address, config.engine.workers)
+
+
+def _history(
+    data: DataConfig, prices: Source | None, returns: Source | None, market: Source | None
+) -> History:
+    if prices is not None and returns is None:
+        if data.percent or data.log:
+            raise InputError("percent and log describe returns, not prices.")
+        return read_history(data, prices, True, market)
+    if returns is not None and prices is None:
+        return read_history(data, returns, False, market)
+    raise InputError("Give either prices or returns.")
+
+
+def _by_path(scenarios: Scenarios, shard: tuple[int, int, int]) -> Floats32:
+    first, count, days = shard
+    returns = scenarios.returns(first, count, days)
+    return returns.transpose(0, 3, 1, 2).reshape(-1, days, scenarios.assets)[:count]
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)

@@ -1,0 +1,23 @@
+"""The names of the measures and of the kinds of drawdown."""
+
+from typing import Literal, get_args
+
+from raysim.errors import InputError, suggestion
+
+Drawdown = Literal["uncompounded", "absolute", "relative"]
+DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
+
+MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
+_ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}
+
+
+def measure_named(name: str) -> str:
+    """Return the name that results use for a measure, in any letter case or by a usual alias."""
+    folded = name.strip().casefold()
+    measure = _ALIASES.get(folded, folded)
+    if measure not in MEASURES:
+        raise InputError(
+            f"{name!r} is not a measure. Choose from {', '.join(MEASURES)}; cvar means es."
+            + suggestion(name, [*MEASURES, *_ALIASES])
+        )
+    return measure

@@ -1,0 +1,45 @@
+"""What both engines offer, and how one is opened."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Literal, Protocol
+
+from raysim.arrays import Floats
+from raysim.engine.inline import InlineEngine
+from raysim.engine.machine import available_cores, single_threaded_blas
+from raysim.model.drivers import Origin, Snapshot
+from raysim.parallel import Executor, Progress, no_progress
+
+
+class Engine(Executor, Protocol):
+    @property
+    def description(self) -> str: ...
+
+    def track(
+        self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
+    ) -> list[Snapshot]:
+        """Fit or filter each row of shocks (drivers, days)."""
+
+
+def ray_is_running() -> bool:
+    """Whether the program has started Ray. Never imports it."""
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+@contextmanager
+def open_engine(
+    kind: Literal["ray", "inline"], address: str | None = None, workers: int | None = None
+) -> Iterator[Engine]:
+    """Yield an engine. A Ray that this starts or joins is left again at the end."""
+    with single_threaded_blas():
+        if kind == "inline":
+            yield InlineEngine(workers or available_cores())
+            return
+
+        from raysim.engine.ray_session import ray_session
+
+        with ray_session(address, workers) as place:
+            from raysim.engine.ray_engine import RayEngine
+
+            yield RayEngine(place, workers)

@@ -1,0 +1,44 @@
+"""The engine that runs everything in this process, on threads."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from raysim.arrays import Floats
+from raysim.model.drivers import DriverBank, Origin, Snapshot
+from raysim.parallel import Mapper, Progress, in_order, no_progress
+
+
+@dataclass(frozen=True)
+class InlineEngine:
+    workers: int
+
+    @property
+    def description(self) -> str:
+        return f"inline, {self.workers} thread{'s' * (self.workers > 1)}"
+
+    def mapper(self, shared: Any) -> Mapper:
+        return partial(self._map, shared)
+
+    def _map(
+        self, shared: Any, function: Callable[..., Any], items: Iterable[Any]
+    ) -> Iterator[Any]:
+        if self.workers == 1:
+            yield from (function(shared, item) for item in items)
+            return
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            started = (pool.submit(function, shared, item) for item in items)
+            yield from in_order(started, Future.result, ahead=2 * self.workers)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def track(
+        self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
+    ) -> list[Snapshot]:
+        bank = DriverBank(shocks, origins)
+        for done in self._map(bank, DriverBank.work, DriverBank.batches(len(origins))):
+            progress(done)
+        return bank.snapshot()

@@ -1,0 +1,115 @@
+"""Start a private Ray on loopback, or join a cluster, and leave it again."""
+
+import logging
+import os
+import site
+import socket
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from raysim.engine.base import ray_is_running
+from raysim.engine.machine import available_cores
+from raysim.environment import environment
+from raysim.errors import InputError, RaysimError
+
+_CONNECT_SECONDS = 3
+_REMEDY = "Check engine.address and RAY_ADDRESS, or unset both to run on this machine."
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working directory
+}
+_IMPATIENT = {"RAY_NUM_REDIS_GET_RETRIES": "2"}  # else a port that is not Ray's takes minutes
+
+
+@contextmanager
+def ray_session(address: str | None, workers: int | None) -> Iterator[str]:
+    """Yield a few words on where Ray runs. A Ray that the program started is used as it is."""
+    address = address or os.environ.get("RAY_ADDRESS")
+    with ExitStack() as stack:
+        if ray_is_running():
+            yield "the program's own"
+        elif address and address != "local":
+            _check_reachable(address)
+            with environment(_QUIET | _IMPATIENT):
+                _initialise(stack, address)
+            yield f"cluster at {address}"
+        else:
+            with environment(stack.enter_context(private_machine())):
+                _initialise(stack, "local", num_cpus=workers or available_cores())
+            yield "embedded"
+
+
+@contextmanager
+def private_machine() -> Iterator[dict[str, str]]:
+    """Yield the environment in which to start a Ray that stays on loopback.
+
+    Ray asks cloud metadata servers where it is, whatever its settings, unless the home folder has
+    a ray_bootstrap_config.yaml. In the real home that file would mislead Ray Tune, so Ray gets a
+    private one, which also holds its authentication token and must outlive it.
+    """
+    with environment(_QUIET):
+        from ray._private import ray_constants
+        from ray._raylet import AuthenticationTokenLoader
+
+    with tempfile.TemporaryDirectory(prefix="raysim-") as home, ExitStack() as stack:
+        (Path(home) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        # Ray reads both once per process, and the program may use Ray before or after.
+        stack.callback(
+            setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
+        )
+        ray_constants.ENABLE_RAY_CLUSTER = False
+        AuthenticationTokenLoader.instance().reset_cache()
+        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        yield _QUIET | {
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # take loopback as the node's address
+            "HOME": home,
+            "USERPROFILE": home,
+            # Python's and numba's per-user folders stay where they were.
+            "PYTHONUSERBASE": site.getuserbase(),
+            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+        }
+
+
+def _initialise(stack: ExitStack, address: str, **options: Any) -> None:
+    import ray
+
+    stack.callback(ray.shutdown)
+    if address == "local":
+        options["include_dashboard"] = False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
+    except Exception as error:
+        if address == "local":
+            raise RaysimError(
+                f"Ray did not start: {error}\n--engine inline needs no Ray."
+            ) from None
+        raise InputError(f"Cannot join the Ray cluster at {address}: {error}\n{_REMEDY}") from None
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would keep trying for minutes."""
+    if address == "auto":
+        return
+    try:
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = port = None
+    if not host or not port or parts.scheme not in ("", "ray"):
+        raise InputError(
+            f"{address!r} is not the address of a Ray cluster, such as head:6379 or "
+            f"ray://head:10001. An http address is the dashboard's. {_REMEDY}"
+        )
+    try:
+        socket.create_connection((host, port), timeout=_CONNECT_SECONDS).close()
+    except OSError as error:
+        raise InputError(
+            f"The Ray cluster at {address} is unreachable ({error.strerror or error}). {_REMEDY}"
+        ) from None

@@ -1,0 +1,1 @@
+"""Exposures: how the assets load on the market and on each other."""

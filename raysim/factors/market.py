@@ -1,0 +1,61 @@
+"""Choose the assets whose mean stands in for the market when none is given.
+
+The mean of everything is a poor market for a mix of shares, bonds and gold, whose moves cancel.
+So the assets are split into groups that move together, and the dominant group is taken.
+"""
+
+import numpy as np
+
+from raysim.arrays import Floats, Ints
+
+_TOGETHER = 0.25  # correlation with the rest of a group that makes an asset a member
+_MOST_GROUPS = 8
+_ROUNDS = 10
+_AFTERMATH_DAYS = 10
+_LEVERAGE_WEIGHT = 8.0  # a stock index (leverage effect about 0.15) counts three times
+
+
+def market_members(returns: Floats) -> Ints:
+    """Return the columns of returns (days, assets; none constant) that make up the market."""
+    # Clipped, so that one bad price cannot decide who belongs.
+    scores = np.clip((returns - returns.mean(axis=0)) / returns.std(axis=0), -5, 5)
+    scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
+    remaining = np.arange(returns.shape[1])
+    groups: list[Ints] = []
+    while len(remaining) and len(groups) < _MOST_GROUPS:
+        groups.append(remaining[_largest_group(scores[:, remaining])])
+        remaining = np.setdiff1d(remaining, groups[-1])
+    return max(groups, key=lambda group: len(group) * _danger(returns[:, group].mean(axis=1)))
+
+
+def _largest_group(scores: Floats) -> Ints:
+    """Grow a group from the asset that is closest to the first principal component."""
+    days, count = scores.shape
+    component = scores @ np.linspace(1, 2, count)
+    for _ in range(_ROUNDS):
+        component = scores @ (component @ scores)
+        component /= np.linalg.norm(component)
+    seed = int(np.argmax(np.abs(component @ scores)))
+
+    members = np.arange(count) == seed
+    for _ in range(_ROUNDS):
+        total = scores @ members
+        with_total = total @ scores / days
+        # A member is compared with the group less itself.
+        variance = total @ total / days - members * (2 * with_total - 1)
+        grown = (with_total - members) > _TOGETHER * np.sqrt(np.maximum(variance, 1e-12))
+        grown[seed] = True
+        if np.array_equal(grown, members):
+            break
+        members = grown
+    return np.flatnonzero(members)
+
+
+def _danger(returns: Floats) -> float:
+    """Volatility, raised where falls lead to turbulence: shares, not bonds or inverse funds."""
+    aftermath = np.convolve(np.abs(returns[1:]), np.ones(_AFTERMATH_DAYS), mode="valid")
+    before = returns[: len(aftermath)]
+    if before.std() == 0 or aftermath.std() == 0:
+        return 0.0
+    leverage = -np.corrcoef(before, aftermath)[0, 1]
+    return float(returns.std() * np.exp(_LEVERAGE_WEIGHT * leverage))

@@ -1,0 +1,1 @@
+"""VaR, ES and CDaR: their definitions, and the reducer that finds them without the paths."""

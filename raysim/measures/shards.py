@@ -1,0 +1,110 @@
+"""A shard: a run of blocks of paths, boiled down to a small summary."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim.arrays import Floats, Floats32
+from raysim.conventions import DRAWDOWNS, Drawdown
+from raysim.measures.scan import MOMENTS, NN, scan_block
+from raysim.scenarios.kernel import Outputs, aligned
+from raysim.scenarios.streams import LANES
+
+_BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
+_BLOCK_WORK = 2**22  # asset-days
+
+
+class Runner(Protocol):
+    def run(self, first: int, count: int) -> Outputs: ...
+
+
+class PathSource(Protocol):
+    """Reproducible paths of some books."""
+
+    @property
+    def books(self) -> int: ...
+    @property
+    def horizons(self) -> tuple[int, ...]: ...
+    @property
+    def drawdown(self) -> Drawdown: ...
+    @property
+    def path_work(self) -> int:
+        """The cost of one path, in asset-days."""
+
+    def runner(self, paths: int) -> Runner: ...
+
+
+def block_paths(source: PathSource) -> int:
+    """Paths in a block. It follows from the job alone, never from the engine."""
+    by_size = _BLOCK_VALUES // (source.books * source.horizons[-1])
+    return LANES * max(1, min(by_size, _BLOCK_WORK // source.path_work) // LANES)
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    paths: range
+    brackets: Floats32
+    shifts: Floats  # (books, horizons): about the mean gain, to keep its power sums accurate
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    paths: int
+    sums: Floats  # the moments and then the tails of `scan`, flat
+    targets: NDArray[np.int32]  # which bracket each value lies in
+    values: Floats32
+
+
+def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats]:
+    """View flat sums as moments and tails."""
+    books, horizons = brackets.shape[:2]
+    cut = books * horizons * MOMENTS
+    return sums[:cut].reshape(books, horizons, -1), sums[cut:].reshape(*brackets.shape[:-1], -1)
+
+
+def merge(summaries: Iterable[Summary]) -> Summary:
+    """Join consecutive summaries, adding their sums in a binary tree.
+
+    Shards hold a power of two of blocks, so the tree over shards continues the trees inside
+    them. The order of the additions, and so every bit of the result, is the same for any shard
+    size.
+    """
+    paths, targets, values = 0, [], []
+    pending: list[Floats] = []
+    for index, summary in enumerate(summaries, start=1):
+        paths += summary.paths
+        targets.append(summary.targets)
+        values.append(summary.values)
+        pending.append(summary.sums)
+        for _ in range((index & -index).bit_length() - 1):
+            pending[-2:] = [pending[-2] + pending[-1]]
+    while len(pending) > 1:
+        pending[-2:] = [pending[-2] + pending[-1]]
+    return Summary(paths, pending[0], np.concatenate(targets), np.concatenate(values))
+
+
+def summarise(source: PathSource, shard: Shard) -> Summary:
+    """Simulate a shard. This is the function that remote tasks run."""
+    block = min(block_paths(source), len(shard.paths))
+    runner = source.runner(block)
+    brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
+    horizons = np.array(source.horizons, dtype=np.int64)
+    kind = DRAWDOWNS.index(source.drawdown)
+    scratch, lanes = aligned((source.horizons[-1] + 4, LANES)), np.empty(LANES, dtype=np.uint32)
+    # Room for every value of a block; pages that are never written take no memory.
+    room = 1 + block * source.books * brackets.shape[3] * int((horizons + 1).sum())
+    targets, values = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.float32)
+    size = shifts.size * MOMENTS + brackets[..., 0].size * (NN + 1)
+
+    def summarise_block(first: int) -> Summary:
+        count = min(block, shard.paths.stop - first)
+        out, sums = runner.run(first, count), np.zeros(size)
+        setting = (horizons, kind, brackets, shifts, scratch, lanes)
+        results = (*split_sums(sums, brackets), targets, values)
+        kept = scan_block(out.curves, out.gains, count, *setting, *results)
+        return Summary(count, sums, targets[:kept].copy(), values[:kept].copy())
+
+    return merge(map(summarise_block, shard.paths[::block]))

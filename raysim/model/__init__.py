@@ -1,0 +1,1 @@
+"""The joint model of all assets: its presets, its fit and its saved form."""

@@ -1,0 +1,99 @@
+"""The volatility of the drivers: one state each, and a bank that holds many."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raysim.arrays import Floats
+from raysim.volatility.estimation import estimate
+from raysim.volatility.filtering import Filtered, run_filter
+from raysim.volatility.params import GarchParams, GarchSpec, GarchState
+
+ESTIMATES = ("omega", "a", "g", "b", "nu")
+_BATCH = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Driver:
+    """One driver's fitted volatility and where it stands for the next day."""
+
+    params: GarchParams
+    state: GarchState
+    regime_means: Floats  # mean shock in each regime
+    peak_variance: float  # the highest variance expected on any day seen
+    loglik: float
+    stderr: Floats  # (regimes, ESTIMATES); NaN where unavailable
+    fallback: str | None
+    on_bound: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A driver after some days, and its residuals on those days."""
+
+    driver: Driver
+    residuals: Floats
+
+
+# How a driver begins: to be fitted by a specification, or to be filtered on from a state.
+Origin = GarchSpec | Driver
+# Takes shocks (drivers, days) and an origin for each. An engine supplies one.
+Tracker = Callable[[Floats, Sequence[Origin]], list[Snapshot]]
+
+
+def track(shocks: Floats, origin: Origin) -> tuple[Snapshot, Filtered]:
+    """Fit or filter one driver over these days."""
+    if isinstance(origin, Driver):
+        path = run_filter(origin.params, shocks, origin.state)
+        peak = max(origin.peak_variance, _peak(path))
+        driver = replace(origin, state=path.state, peak_variance=peak)
+    else:
+        fit = estimate(shocks, origin)
+        path = run_filter(fit.params, shocks, fit.start)
+        driver = Driver(
+            params=fit.params,
+            state=path.state,
+            regime_means=shocks @ path.smoothed / np.maximum(path.smoothed.sum(axis=0), 1.0),
+            peak_variance=_peak(path),
+            loglik=fit.loglik,
+            stderr=np.full((fit.params.regimes, 5), np.nan),
+            fallback=fit.fallback,
+            on_bound=fit.on_bound,
+        )
+    residuals = shocks * (path.smoothed / np.sqrt(path.variances)).sum(axis=1)
+    return Snapshot(driver, residuals), path
+
+
+def _peak(path: Filtered) -> float:
+    return float((path.next_variances * path.next_probabilities).sum(axis=1).max())
+
+
+class DriverBank:
+    """Holds the history and state of many drivers. On Ray, each actor is one of these.
+
+    Every state follows from the constructor's arguments, so a restarted actor rebuilds whatever
+    it lost when it is asked for its snapshot.
+    """
+
+    def __init__(self, shocks: Floats, origins: Sequence[Origin]) -> None:
+        self._shocks = shocks
+        self._origins = origins
+        self._held: dict[int, Snapshot] = {}
+
+    @staticmethod
+    def batches(count: int) -> list[range]:
+        """Cut the rows into pieces worth one step of a progress bar."""
+        return [range(count)[first : first + _BATCH] for first in range(0, count, _BATCH)]
+
+    def work(self, rows: range) -> int:
+        """Bring these drivers up to the last day, and return how many they are."""
+        for row in rows:
+            if row not in self._held:
+                self._held[row], _ = track(self._shocks[row], self._origins[row])
+        return len(rows)
+
+    def snapshot(self) -> list[Snapshot]:
+        rows = range(len(self._origins))
+        self.work(rows)
+        return [self._held[row] for row in rows]

@@ -1,0 +1,154 @@
+"""Fit a joint model to returns, and move one forward over later days."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from raysim.arrays import Floats, Ints
+from raysim.errors import InputError, listing
+from raysim.factors.factor_map import NEGLIGIBLE, FactorMap
+from raysim.factors.market import market_members
+from raysim.factors.twins import close_pairs
+from raysim.model.drivers import Tracker, track
+from raysim.model.innovations import fit_innovations
+from raysim.model.joint import JointModel
+from raysim.model.settings import ModelSettings
+from raysim.volatility.params import minimum_days
+
+_TIGHT_PAIR = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Simple returns (days, assets), oldest first."""
+
+    dates: tuple[date, ...]
+    assets: tuple[str, ...]
+    returns: Floats
+    last_prices: Floats  # NaN where only returns are known
+    source: str  # what to call the data
+
+
+def check_fittable(panel: Panel, market: str | None, settings: ModelSettings) -> None:
+    """Refuse a panel that cannot be fitted. Cheap, so callers run it before starting an engine."""
+    needed = minimum_days(settings.regimes)
+    if len(panel.dates) < needed:
+        fewer = f", or set model.regimes to 1 (needs {minimum_days(1)})"
+        raise InputError(
+            f"The history is too short: {len(panel.dates)} returns up to {panel.dates[-1]}, and "
+            f"model.regimes = {settings.regimes} needs at least {needed}. Give a longer history "
+            f"or data.window{fewer if needed > minimum_days(1) <= len(panel.dates) else ''}."
+        )
+    moving = panel.returns.std(axis=0) >= NEGLIGIBLE
+    if not moving.any():
+        raise InputError("No price moves in the window, so there is no risk to model.")
+    if market is not None and not moving[panel.assets.index(market)]:
+        raise InputError(f"The market {market!r} never moves. Name another in data.market.")
+
+
+def fit_model(
+    panel: Panel, market: str | None, settings: ModelSettings, tracker: Tracker
+) -> JointModel:
+    check_fittable(panel, market, settings)
+    returns = np.ascontiguousarray(panel.returns)
+    moving = returns.std(axis=0) >= NEGLIGIBLE
+    fixed_betas = np.where(moving & (settings.factors == "market"), np.nan, 0.0)
+    if market is None:
+        members = np.flatnonzero(moving)[market_members(returns[:, moving])]
+    else:
+        members = np.array([panel.assets.index(market)])
+        fixed_betas[members] = 1.0
+    market_returns = returns[:, members].mean(axis=1)
+
+    spreads, factor_map = FactorMap.seeded(
+        returns,
+        market_returns,
+        fixed_betas=fixed_betas,
+        demean=settings.mean != "zero",
+        twins=settings.twins,
+    ).advance(returns, market_returns)
+    owners = np.flatnonzero(spreads.std(axis=0) >= NEGLIGIBLE)
+
+    market_shocks = market_returns - factor_map.market_mean
+    first, path = track(market_shocks, settings.market_spec())
+    spec = settings.asset_spec(first.driver.params.regimes)
+    snapshots = [first, *tracker(_by_driver(spreads, owners), [spec] * len(owners))]
+
+    model = JointModel(
+        settings=settings,
+        source=panel.source,
+        assets=panel.assets,
+        last_prices=panel.last_prices,
+        market=market,
+        market_members=members,
+        fitted_from=panel.dates[0],
+        fitted_to=panel.dates[-1],
+        as_of=panel.dates[-1],
+        factor_map=factor_map,
+        owners=owners,
+        drivers=tuple(snapshot.driver for snapshot in snapshots),
+        laws=fit_innovations(
+            market_shocks[:, None] / np.sqrt(path.variances),
+            path.smoothed,
+            np.column_stack([snapshot.residuals for snapshot in snapshots]),
+            settings,
+        ),
+        warnings=(),
+    )
+    return replace(model, warnings=tuple(_warnings(model, moving, spreads)))
+
+
+def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointModel:
+    """Filter over the panel, which holds the model's assets and only the days after its as_of."""
+    if not panel.dates:
+        return model
+    returns = np.ascontiguousarray(panel.returns)
+    market_returns = returns[:, model.market_members].mean(axis=1)
+    spreads, factor_map = model.factor_map.advance(returns, market_returns)
+
+    woken = np.abs(spreads) > 100 * NEGLIGIBLE
+    woken[:, model.owners] = False
+    if woken.any():
+        names = listing(model.assets[i] for i in np.flatnonzero(woken.any(axis=0)))
+        raise InputError(
+            f"{names} had no risk of its own when the model was fitted (it was constant or a copy "
+            f"of other columns), but moves on {panel.dates[woken.any(axis=1).argmax()]}. "
+            "Fit the model again."
+        )
+
+    first, _ = track(market_returns - factor_map.market_mean, model.drivers[0])
+    snapshots = [first, *tracker(_by_driver(spreads, model.owners), model.drivers[1:])]
+    drivers = tuple(snapshot.driver for snapshot in snapshots)
+    return replace(
+        model,
+        as_of=panel.dates[-1],
+        last_prices=panel.last_prices,
+        factor_map=factor_map,
+        drivers=drivers,
+    )
+
+
+def _by_driver(spreads: Floats, owners: Ints) -> Floats:
+    return np.ascontiguousarray(spreads.T[owners])
+
+
+def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[str]:
+    names, found = model.driver_names, []
+    if cash := [model.assets[i] for i in np.flatnonzero(~moving)]:
+        found.append(f"Treated as cash, since the return never varies: {listing(cash)}.")
+
+    fallbacks: dict[str, list[str]] = {}
+    for name, driver in zip(names, model.drivers, strict=True):
+        if driver.fallback:
+            fallbacks.setdefault(driver.fallback, []).append(name)
+    found += [f"Volatility of {listing(who)} fell back to {why}." for why, who in fallbacks.items()]
+
+    if not model.settings.twins and len(model.owners):
+        left, right, _ = close_pairs(spreads[:, model.owners], _TIGHT_PAIR)
+        if pairs := [f"{names[i + 1]}/{names[j + 1]}" for i, j in zip(left, right, strict=True)]:
+            found.append(
+                f"{model.settings.preset} overstates the risk of a hedge between near-identical "
+                f"assets ({listing(pairs, 4)}); factor-mnts keeps such hedges."
+            )
+    return found

@@ -1,0 +1,74 @@
+"""Fit the joint law of the drivers' innovations, once for each regime of the market."""
+
+import numpy as np
+
+from raysim.arrays import Floats
+from raysim.laws.fitting import fit_betas
+from raysim.laws.mnts import MultivariateNTS
+from raysim.laws.nts import NTS
+from raysim.model.correlation import components, full_matrix
+from raysim.model.settings import ModelSettings
+
+COMPONENTS_FROM = 128  # drivers
+COMPONENTS = 16
+_ENOUGH_DAYS = 250  # a regime with fewer borrows the rest from the whole sample
+_WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
+
+
+def fit_innovations(
+    market_scores: Floats, probabilities: Floats, residuals: Floats, settings: ModelSettings
+) -> tuple[MultivariateNTS, ...]:
+    """Return one law per market regime.
+
+    market_scores (days, regimes) is the market's shock over each regime's volatility, and
+    probabilities the smoothed ones. residuals is (days, drivers), the market first.
+    """
+    laws = []
+    for regime in range(probabilities.shape[1]):
+        market = _market_law(market_scores, probabilities, regime)
+        weights = _day_weights(probabilities, regime, settings.correlation_half_life)
+        sample = np.sqrt(weights)[:, None] * (residuals - weights @ residuals)
+        sample /= np.maximum(np.linalg.norm(sample, axis=0), 1e-300)
+
+        if settings.fit_betas:
+            likelihood_weights = _topped_up(probabilities[:, regime])
+            betas = fit_betas(market.alpha, market.theta, residuals, likelihood_weights)
+            betas[0] = market.beta
+        else:
+            betas = market.beta * (sample[:, 0] @ sample)
+
+        drivers = len(betas)
+        skew = betas * np.sqrt(market.subordinator.variance)
+        large = settings.correlation == "auto" and drivers >= COMPONENTS_FROM
+        if large or settings.correlation == "components":
+            loadings, specific = components(sample, skew, COMPONENTS)
+        else:
+            edge = (1 + np.sqrt(drivers * (weights @ weights))) ** 2  # of Marchenko and Pastur
+            loadings, specific = full_matrix(sample, skew, edge if settings.denoise else None)
+        laws.append(MultivariateNTS(market.alpha, market.theta, betas, loadings, specific))
+    return tuple(laws)
+
+
+def _market_law(scores: Floats, probabilities: Floats, regime: int) -> NTS:
+    weights = probabilities * _borrowed(probabilities[:, regime])
+    weights[:, regime] += probabilities[:, regime]
+    counted = weights > 1e-6
+    return NTS.fit(scores[counted], weights[counted])
+
+
+def _day_weights(probabilities: Floats, regime: int, half_life: float | None) -> Floats:
+    if half_life is None:
+        weights = _topped_up((probabilities.argmax(axis=1) == regime).astype(np.float64))
+    else:
+        age = np.arange(len(probabilities))[::-1]
+        weights = (probabilities[:, regime] + _WEIGHT_FLOOR) * 0.5 ** (age / half_life)
+    return weights / weights.sum()
+
+
+def _borrowed(weights: Floats) -> float:
+    """The weight to add to every day so that these weights come to enough days."""
+    return max(_ENOUGH_DAYS - float(weights.sum()), 0.0) / len(weights)
+
+
+def _topped_up(weights: Floats) -> Floats:
+    return weights + _borrowed(weights)

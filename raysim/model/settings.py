@@ -1,0 +1,76 @@
+"""What a joint model is made of, and the presets that name the usual choices."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from raysim.volatility.params import GarchSpec
+
+Regimes = Literal[1, 2, 3, "auto"]
+Mean = Literal["zero", "constant", "regime"]
+Factors = Literal["none", "market"]
+Correlation = Literal["auto", "full", "components"]
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """The first six fields are keys of the config; the rest come with the preset."""
+
+    preset: str
+    regimes: Regimes
+    leverage: bool
+    mean: Mean
+    factors: Factors
+    correlation: Correlation
+    twins: bool  # link close residuals in the map
+    stickiness: float  # reward for market regimes that last
+    residual_nu: float | None  # fixed, so that a second regime carries an asset's own jumps
+    follow_market: bool  # assets get as many regimes as the market ended up with
+    fit_betas: bool  # skewness fitted per driver, not inherited from the market
+    correlation_half_life: float | None  # None: the days of each regime count equally
+    denoise: bool
+
+    def market_spec(self) -> GarchSpec:
+        return GarchSpec(regimes=self.regimes, leverage=self.leverage, stickiness=self.stickiness)
+
+    def asset_spec(self, market_regimes: int) -> GarchSpec:
+        regimes = market_regimes if self.follow_market else self.regimes
+        return GarchSpec(regimes=regimes, leverage=self.leverage, nu=self.residual_nu)
+
+
+DEFAULT_PRESET = "factor-mnts"
+PRESETS = {
+    settings.preset: settings
+    for settings in (
+        ModelSettings(
+            preset="factor-mnts",
+            regimes=2,
+            leverage=True,
+            mean="constant",
+            factors="market",
+            correlation="auto",
+            twins=True,
+            stickiness=50.0,
+            residual_nu=8.0,
+            follow_market=False,
+            fit_betas=False,
+            correlation_half_life=250.0,
+            denoise=False,
+        ),
+        # Peng, Kim and Mittnik (2022)
+        ModelSettings(
+            preset="mrs-mnts",
+            regimes="auto",
+            leverage=False,
+            mean="regime",
+            factors="none",
+            correlation="auto",
+            twins=False,
+            stickiness=0.0,
+            residual_nu=None,
+            follow_market=True,
+            fit_betas=True,
+            correlation_half_life=None,
+            denoise=True,
+        ),
+    )
+}

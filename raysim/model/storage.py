@@ -1,0 +1,163 @@
+"""A model's saved form: one JSON file and three Parquet tables. Nothing is pickled."""
+
+import json
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from raysim.errors import InputError
+from raysim.factors.factor_map import FactorMap
+from raysim.factors.slopes import RollingSlopes
+from raysim.laws.mnts import MultivariateNTS
+from raysim.model.drivers import Driver
+from raysim.model.joint import JointModel
+from raysim.model.settings import ModelSettings
+from raysim.version import __version__
+from raysim.volatility.params import GarchParams, GarchState
+
+FORMAT_VERSION = 1
+HEADER = "model.json"
+_DATES = ("fitted_from", "fitted_to", "as_of")
+_GARCH = ("omega", "a", "g", "b", "nu", "transition")
+
+
+def write_model(model: JointModel, folder: Path) -> None:
+    """Write into a folder that the caller makes appear atomically."""
+    folder.mkdir(exist_ok=True)
+    linear = model.factor_map
+    assets = {
+        "asset": model.assets,
+        "last_price": model.last_prices,
+        "mean": linear.mean,
+        "fixed_beta": linear.fixed_betas,
+        "beta_cross": linear.rolling_betas.cross,
+        "beta_square": linear.rolling_betas.square,
+        "parent": linear.parents,
+        "link_cross": linear.rolling_links.cross,
+        "link_square": linear.rolling_links.square,
+    }
+    drivers = [
+        {"driver": name, **_driver_row(driver)}
+        for name, driver in zip(model.driver_names, model.drivers, strict=True)
+    ]
+    innovations = [
+        {"regime": k, "beta": beta, "specific": specific, "loadings": loadings}
+        for k, law in enumerate(model.laws)
+        for beta, specific, loadings in zip(law.beta, law.specific, law.loadings, strict=True)
+    ]
+    pq.write_table(pa.table(assets), folder / "assets.parquet")
+    pq.write_table(pa.Table.from_pylist(drivers), folder / "drivers.parquet")
+    pq.write_table(pa.Table.from_pylist(innovations), folder / "innovations.parquet")
+    header = {
+        "format_version": FORMAT_VERSION,
+        "raysim": __version__,
+        "source": model.source,
+        **{name: getattr(model, name).isoformat() for name in _DATES},
+        "settings": asdict(model.settings),
+        "market": model.market,
+        "market_members": model.market_members.tolist(),
+        "market_mean": linear.market_mean,
+        "beta_half_life": linear.rolling_betas.half_life,
+        "link_half_life": linear.rolling_links.half_life,
+        "owners": model.owners.tolist(),
+        "laws": [{"alpha": law.alpha, "theta": law.theta} for law in model.laws],
+        "warnings": model.warnings,
+    }
+    (folder / HEADER).write_text(json.dumps(header, indent=2) + "\n", encoding="utf-8")
+
+
+def read_model(folder: Path) -> JointModel:
+    """Read a model folder, or the run folder that holds one."""
+    if (folder / "model" / HEADER).is_file():
+        folder = folder / "model"
+    if not (folder / HEADER).is_file():
+        raise InputError(f"{folder} holds no saved model. Name the folder of a fit or risk run.")
+    try:
+        header = json.loads((folder / HEADER).read_text(encoding="utf-8"))
+        newer = header["format_version"] > FORMAT_VERSION
+        if not newer:
+            return _model(header, folder)
+    except (OSError, ValueError, KeyError, TypeError, IndexError, pa.ArrowException) as error:
+        raise InputError(f"The model in {folder} is damaged ({error!r}). Fit it again.") from None
+    raise InputError(
+        f"The model in {folder} has format {header['format_version']}, from a newer raysim. "
+        "Upgrade raysim to open it."
+    )
+
+
+def _driver_row(driver: Driver) -> dict[str, Any]:
+    return {
+        **{name: getattr(driver.params, name).tolist() for name in _GARCH},
+        "variances": driver.state.variances,
+        "probabilities": driver.state.probabilities,
+        "regime_means": driver.regime_means,
+        "peak_variance": driver.peak_variance,
+        "loglik": driver.loglik,
+        "stderr": driver.stderr.tolist(),
+        "fallback": driver.fallback or "",
+        "on_bound": driver.on_bound,
+    }
+
+
+def _driver(row: dict[str, Any]) -> Driver:
+    return Driver(
+        params=GarchParams(*(np.array(row[name]) for name in _GARCH)),  # type: ignore[arg-type]
+        state=GarchState(np.array(row["variances"]), np.array(row["probabilities"])),
+        regime_means=np.array(row["regime_means"]),
+        peak_variance=row["peak_variance"],
+        loglik=row["loglik"],
+        stderr=np.array(row["stderr"]),
+        fallback=row["fallback"] or None,
+        on_bound=tuple(row["on_bound"]),
+    )
+
+
+def _model(header: dict[str, Any], folder: Path) -> JointModel:
+    assets, drivers, innovations = (
+        pq.ParquetFile(folder / f"{name}.parquet").read()
+        for name in ("assets", "drivers", "innovations")
+    )
+    column = {name: np.array(assets[name].to_pylist()) for name in assets.column_names}
+    owners = np.array(header["owners"], dtype=np.int64)
+    count = len(drivers)
+    if count != 1 + len(owners) or len(innovations) != count * len(header["laws"]):
+        raise ValueError("its files belong to different models")
+
+    laws = []
+    for k, tails in enumerate(header["laws"]):
+        rows = innovations.slice(k * count, count).to_pydict()
+        parts = (np.array(rows[name]) for name in ("beta", "loadings", "specific"))
+        laws.append(MultivariateNTS(tails["alpha"], tails["theta"], *parts))
+    betas, links = (
+        RollingSlopes(column[f"{x}_cross"], column[f"{x}_square"], header[f"{x}_half_life"])
+        for x in ("beta", "link")
+    )
+    fitted_from, fitted_to, as_of = (date.fromisoformat(header[name]) for name in _DATES)
+    return JointModel(
+        settings=ModelSettings(**header["settings"]),
+        source=header["source"],
+        assets=tuple(assets["asset"].to_pylist()),
+        last_prices=column["last_price"],
+        market=header["market"],
+        market_members=np.array(header["market_members"], dtype=np.int64),
+        fitted_from=fitted_from,
+        fitted_to=fitted_to,
+        as_of=as_of,
+        factor_map=FactorMap(
+            column["mean"],
+            header["market_mean"],
+            column["fixed_beta"],
+            betas,
+            column["parent"],
+            links,
+        ),
+        owners=owners,
+        drivers=tuple(_driver(row) for row in drivers.to_pylist()),
+        laws=tuple(laws),
+        warnings=tuple(header["warnings"]),
+    )

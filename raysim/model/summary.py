@@ -1,0 +1,69 @@
+"""A fitted model as a table and as warnings, for people to read."""
+
+import numpy as np
+import pandas as pd
+
+from raysim.errors import listing
+from raysim.model.drivers import ESTIMATES
+from raysim.model.joint import JointModel
+from raysim.volatility.stationarity import spectral_radius
+
+
+def parameter_table(model: JointModel) -> pd.DataFrame:
+    """One row per driver and regime. NaN marks what is unavailable or does not apply."""
+    linear, rows = model.factor_map, []
+    betas, links = linear.betas, linear.links
+    for d, (name, driver) in enumerate(zip(model.driver_names, model.drivers, strict=True)):
+        params, asset = driver.params, model.owners[d - 1] if d else None
+        parent = -1 if asset is None else linear.parents[asset]
+        shared = {
+            "mean": linear.market_mean if asset is None else linear.mean[asset],
+            "market_beta": 1.0 if asset is None else betas[asset],
+            "twin": model.assets[parent] if parent >= 0 else "",
+            "twin_beta": links[asset] if parent >= 0 else np.nan,
+            "loglik": driver.loglik,
+            "spectral_radius": spectral_radius(params),
+            "on_bound": " ".join(driver.on_bound),
+            "fallback": driver.fallback or "",
+        }
+        for k in range(params.regimes):
+            law = model.laws[k] if k < len(model.laws) and not d else None
+            rows.append(
+                {"driver": name, "regime": k + 1}
+                | {x: getattr(params, x)[k] for x in ESTIMATES}
+                | {f"{x}_stderr": driver.stderr[k, i] for i, x in enumerate(ESTIMATES)}
+                | {
+                    "g_in_paths": model.path_params[d].g[k],
+                    "stay": params.transition[k, k],
+                    "probability": driver.state.probabilities[k],
+                    "volatility": np.sqrt(driver.state.variances[k]),
+                    "nts_alpha": law.alpha if law else np.nan,
+                    "nts_theta": law.theta if law else np.nan,
+                    "nts_beta": law.beta[0] if law else np.nan,
+                }
+                | shared
+            )
+    return pd.DataFrame(rows)
+
+
+def model_warnings(model: JointModel) -> list[str]:
+    pairs = zip(model.driver_names, model.drivers, model.path_params, strict=True)
+    if tamed := [name for name, driver, params in pairs if params is not driver.params]:
+        return [
+            *model.warnings,
+            f"Leverage is reduced in the paths of {listing(tamed)}, where skewed shocks would "
+            "make the variance grow without limit.",
+        ]
+    return list(model.warnings)
+
+
+def describe_market(model: JointModel) -> str:
+    if model.market is not None:
+        return model.market
+    members = [model.assets[i] for i in model.market_members]
+    others = sorted(set(model.assets) - set(members))
+    if not others:
+        return "the mean of all assets"
+    if len(others) < len(members):
+        return f"the mean of all assets but {listing(others)}"
+    return f"the mean of {listing(members)}"

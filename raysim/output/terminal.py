@@ -1,0 +1,142 @@
+"""Show a finished run in the terminal."""
+
+import math
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from raysim.errors import printable
+from raysim.output.run import Run
+
+_LABELS = {
+    "var": "VaR",
+    "es": "ES",
+    "cdar": "CDaR",
+    "max_drawdown": "Max drawdown",
+    "mean": "Mean return",
+    "volatility": "Volatility",
+}
+_BOOKS_IN_FULL = 2
+_MOST_ROWS = 20
+
+
+def show(run: Run) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    info, data = run.info, run.info["data"]
+    lines = {
+        "Data": data["name"],
+        "As of": f"{info['as_of']}; {_count(len(data['assets']), 'asset')}; market: {data['market']}",
+        "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
+    }
+    if "paths" in info:
+        reached = info.get("es_precision")
+        precision = "" if reached is None else f"; each ES within {reached:.2%} (standard error)"
+        lines["Paths"] = f"{info['paths']:,} on {info['engine']}{precision}"
+    console.print(_grid(lines))
+
+    if "risk" in run.tables:
+        _show_risk(console, run.tables["risk"], info["capital"])
+    if "parameters" in run.tables:
+        _show_parameters(console, run.tables["parameters"])
+    console.print()
+    for warning in info["warnings"]:
+        console.print(f"Warning: {printable(warning)}", style="yellow")
+    console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
+    if info["mlflow_run_id"]:
+        console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _grid(lines: dict[str, str]) -> Table:
+    grid = Table.grid(padding=(0, 4))
+    for label, text in lines.items():
+        grid.add_row(label, printable(text))
+    return grid
+
+
+def _table(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console.print()
+    console.print(printable(title), style="bold")
+    console.print(table)
+
+
+def _label(measure: str, confidence: float) -> str:
+    return _LABELS[measure] + ("" if math.isnan(confidence) else f" {100 * confidence:.10g}%")
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:,.2f}"
+
+
+def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any]) -> None:
+    books = risk.groupby("portfolio", sort=False)
+    if len(books) > _BOOKS_IN_FULL:
+        _show_overview(console, risk, capital)
+        return
+    for book, rows in books:
+        money = capital.get(str(book))
+        horizons = sorted(set(rows["horizon"].tolist()))
+        if len(horizons) > 2:
+            horizons = [horizons[0], horizons[-1]]
+        cells: dict[str, list[str]] = {}
+        for row in rows[rows["horizon"].isin(horizons)].itertuples():
+            line = cells.setdefault(_label(row.measure, row.confidence), [])
+            line.append(f"{row.value:.3%} ±{100 * row.stderr:.3f}")
+            line += [_money(row.value * money["amount"])] if money else []
+        headers = [
+            x for days in horizons for x in (_count(days, "day"), "money")[: 1 + bool(money)]
+        ]
+        basis = f" of {_money(money['amount'])} ({money['basis']})" if money else ""
+        title = f"{book}: percent of capital{basis}, ± standard error"
+        _table(console, title, ["", *headers], [[label, *line] for label, line in cells.items()])
+
+
+def _show_overview(console: Console, risk: pd.DataFrame, capital: dict[str, Any]) -> None:
+    days, level = risk["horizon"].max(), risk["confidence"].max()
+    chosen = risk[(risk["horizon"] == days) & ~(risk["confidence"] < level)]
+    chosen = chosen[chosen["measure"].isin(chosen["measure"].unique()[:3])]
+    books = list(chosen.groupby("portfolio", sort=False))
+    headers = [_label(row.measure, row.confidence) for row in books[0][1].itertuples()]
+    in_money = min(1, len(headers) - 1)  # ES, unless the measures were chosen
+    rows = []
+    for book, figures in books[:_MOST_ROWS]:
+        values = figures["value"].tolist()
+        rows.append([str(book), *(f"{value:.2%}" for value in values)])
+        if money := capital.get(str(book)):
+            amount = money["amount"]
+            rows[-1] += [_money(values[in_money] * amount), f"{_money(amount)} {money['basis']}"]
+    headers += [f"{headers[in_money]}, money", "capital"] if capital else []
+    title = f"{_count(len(books), 'book')} over {_count(days, 'day')}, in percent of capital"
+    _table(console, title, ["book", *headers], rows)
+    console.print("risk.csv has every book, level and horizon, with standard errors.")
+
+
+def _show_parameters(console: Console, parameters: pd.DataFrame) -> None:
+    drivers = list(parameters.groupby("driver", sort=False))
+    rows = [
+        [
+            str(name),
+            str(len(x)),
+            f"{x['market_beta'].iloc[0]:.2f}",
+            f"{math.sqrt(x['probability'] @ x['volatility'] ** 2):.2%}",
+            f"{x['spectral_radius'].iloc[0]:.3f}",
+            x["twin"].iloc[0],
+        ]
+        for name, x in drivers[:_MOST_ROWS]
+    ]
+    headers = ["driver", "regimes", "beta", "own volatility", "persistence", "twin"]
+    _table(console, "The market, and what it leaves of each asset, for the next day", headers, rows)
+    if len(drivers) > _MOST_ROWS:
+        console.print(f"parameters.csv has all {len(drivers):,}.")

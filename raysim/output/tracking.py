@@ -1,0 +1,145 @@
+"""Log a finished run folder to MLflow."""
+
+import hashlib
+import logging
+import math
+import os
+import re
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from raysim.environment import environment
+from raysim.output.folder import RUNS
+
+QUIET = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_DISABLE_AGENT_HINT": "1",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+}
+# MLflow's own settings would wait four minutes per call for a dead server.
+_IMPATIENT = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+}
+_LONGEST_PARAMETER = 6000
+_LONGEST_BOOK_NAME = 100
+
+
+def store_uri(configured: str | None) -> str:
+    default = f"sqlite:///{(RUNS / 'mlflow.db').resolve().as_posix()}"
+    return configured or os.environ.get("MLFLOW_TRACKING_URI") or default
+
+
+def sqlite_file(uri: str) -> Path | None:
+    return Path(uri.removeprefix("sqlite:///")).resolve() if uri.startswith("sqlite:///") else None
+
+
+def without_credentials(text: str) -> str:
+    return re.sub(r"(?<=://)[^/\s]*@", "", text)
+
+
+def figure_metrics(table: pd.DataFrame) -> dict[str, float]:
+    """Name each row of risk.csv like portfolio/es_97.5_10d, and its error stderr/ before that."""
+    metrics = {}
+    for book, measure, confidence, horizon, value, stderr in table.iloc[:, :6].itertuples(False):
+        level = "" if math.isnan(confidence) else f"_{100 * confidence:.12g}"
+        name = f"{_legal(book)}/{measure}{level}_{horizon}d"
+        metrics[name], metrics[f"stderr/{name}"] = value, stderr
+    return metrics
+
+
+def _legal(name: str) -> str:
+    """A name that MLflow accepts. If it had to change, a hash keeps it apart from others."""
+    legal = re.sub(r"[^\w\- ]", "_", name)[:_LONGEST_BOOK_NAME].strip()
+    if legal == name and legal:
+        return name
+    return f"{legal}.{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip(".")
+
+
+def flat_parameters(config: Mapping[str, Any]) -> dict[str, str]:
+    texts = {
+        f"{section}.{key}": str(value)
+        for section, keys in config.items()
+        if isinstance(keys, Mapping)
+        for key, value in keys.items()
+    }
+    too_long = "too long for a parameter: see the artifact config.yaml"
+    return {key: x if len(x) <= _LONGEST_PARAMETER else too_long for key, x in texts.items()}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What MLflow is told about one run."""
+
+    name: str
+    parameters: Mapping[str, str]
+    metrics: Mapping[str, float]
+    tags: Mapping[str, str]
+    artifacts: list[Path]
+
+
+def log_run(uri: str, experiment: str, entry: Entry, finish: Callable[[str], Path]) -> None:
+    """Log a run. finish takes its id and returns the last artifact, which records that id."""
+    with _quiet_mlflow():
+        from mlflow import MlflowClient
+        from mlflow.entities import Metric, Param
+
+        with _store_lock(uri):
+            client = MlflowClient(uri)
+            experiment_id = _experiment_id(client, experiment, sqlite_file(uri))
+        run_id = client.create_run(experiment_id, None, dict(entry.tags), entry.name).info.run_id
+        status, now = "FAILED", int(1000 * time.time())
+        try:
+            client.log_batch(
+                run_id,
+                metrics=[Metric(name, value, now, 0) for name, value in entry.metrics.items()],
+                params=[Param(name, value) for name, value in entry.parameters.items()],
+            )
+            for path in entry.artifacts:
+                if path.is_dir():
+                    client.log_artifacts(run_id, str(path), path.name)
+                else:
+                    client.log_artifact(run_id, str(path))
+            client.log_artifact(run_id, str(finish(run_id)))
+            status = "FINISHED"
+        finally:
+            client.set_terminated(run_id, status)
+
+
+def _store_lock(uri: str) -> AbstractContextManager[Any]:
+    """Two first runs must not both create the tables of one SQLite file."""
+    if not (database := sqlite_file(uri)):
+        return nullcontext()
+    from filelock import FileLock
+
+    database.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(database.with_name(f".{database.name}.lock"), timeout=120)
+
+
+def _experiment_id(client: Any, name: str, database: Path | None) -> str:
+    if found := client.get_experiment_by_name(name):
+        return str(found.experiment_id)
+    # Left to itself, MLflow puts artifacts under whatever the working directory is.
+    artifacts = (database.parent / "mlartifacts").as_uri() if database else None
+    return str(client.create_experiment(name, artifacts))
+
+
+@contextmanager
+def _quiet_mlflow() -> Iterator[None]:
+    defaults = {name: os.environ.get(name, value) for name, value in _IMPATIENT.items()}
+    disabled = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with environment(QUIET | defaults), warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(disabled)

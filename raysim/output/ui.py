@@ -1,0 +1,68 @@
+"""Serve the MLflow UI on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import psutil
+
+from raysim.errors import InputError, RaysimError
+from raysim.output.tracking import QUIET, sqlite_file, store_uri, without_credentials
+
+HOST = "127.0.0.1"
+_OFFLINE = {"MLFLOW_MODEL_CATALOG_URI": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+
+
+def serve(configured_uri: str | None, port: int, say: Callable[[str], None]) -> None:
+    """Run until interrupted."""
+    uri = store_uri(configured_uri)
+    if uri.startswith(("http://", "https://")):
+        say(f"Runs are tracked on a server, which has its own UI: {without_credentials(uri)}")
+        return
+    database = sqlite_file(uri)
+    if database and not database.is_file():
+        raise InputError(
+            f"No runs are tracked in {database}. Run `raysim demo` first, or start the UI from "
+            "the folder where you ran raysim."
+        )
+    if _listening(port):
+        raise InputError(f"Port {port} is taken. Try `raysim ui --port {port + 1}`.")
+
+    command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
+    settings = {**os.environ, **QUIET, **_OFFLINE, "MLFLOW_BACKEND_STORE_URI": uri}
+    with tempfile.TemporaryFile("w+") as log:
+        server = psutil.Popen(
+            [*command, "--workers", "1"], env=settings, stdout=log, stderr=subprocess.STDOUT
+        )
+        try:
+            say("Starting the MLflow UI...")
+            while server.poll() is None and not _listening(port):
+                time.sleep(0.2)
+            if server.poll() is None:
+                say(f"Open http://{HOST}:{port} to compare runs. Ctrl-C stops it.")
+            server.wait()
+        finally:
+            _end(server)
+        log.seek(0)
+        raise RaysimError(f"The MLflow UI stopped:\n{without_credentials(log.read()[-1500:])}")
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def _end(server: psutil.Popen) -> None:
+    family = []
+    with suppress(psutil.NoSuchProcess):
+        family = [*server.children(recursive=True), server]
+    for stop in (psutil.Process.terminate, psutil.Process.kill):
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                stop(process)
+        _, family = psutil.wait_procs(family, timeout=5)

@@ -1,0 +1,44 @@
+"""What the numeric packages need from an engine, and how they cut work into shards."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol
+
+# Called with how many more units of work are done. A negative count takes work back.
+Progress = Callable[[int], None]
+# Calls function(shared, item) for each item, anywhere, and yields the results in order.
+Mapper = Callable[[Callable[[Any, Any], Any], Iterable[Any]], Iterator[Any]]
+
+_SHARD_WORK = 2 * 10**8  # asset-days, about half a second
+_WORKERS_PER_DRIVER = 64  # beyond these, shards grow, so that the driver's load does not
+
+
+class Executor(Protocol):
+    @property
+    def workers(self) -> int: ...
+
+    def mapper(self, shared: Any) -> Mapper:
+        """Send shared to the workers, once."""
+
+
+def no_progress(_: int) -> None:
+    pass
+
+
+def in_order(started: Iterable[Any], result: Callable[[Any], Any], ahead: int) -> Iterator[Any]:
+    """Yield the results of lazily started tasks, with at most `ahead` of them in flight."""
+    flying: deque[Any] = deque()
+    for task in started:
+        flying.append(task)
+        if len(flying) == ahead:
+            yield result(flying.popleft())
+    while flying:
+        yield result(flying.popleft())
+
+
+def blocks_per_shard(blocks: int, block_work: int, workers: int) -> int:
+    """A power of two: large enough to hide a task's overhead, small enough to share out evenly."""
+    by_time = _SHARD_WORK * max(1, workers // _WORKERS_PER_DRIVER) // block_work
+    by_balance = blocks if workers == 1 else blocks // (8 * workers)
+    smallest = _SHARD_WORK // 50 // block_work
+    return 1 << (max(1, min(by_time, max(by_balance, smallest))).bit_length() - 1)

@@ -1,0 +1,1 @@
+"""Random numbers and the kernel that turns them into paths."""

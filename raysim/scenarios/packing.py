@@ -1,0 +1,133 @@
+"""Lay a fitted model and its books out as the float32 arrays that the kernel reads."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim.arrays import Floats, Floats32, Ints
+from raysim.errors import RaysimError
+from raysim.factors.twins import parents_first
+from raysim.model.joint import JointModel
+from raysim.scenarios.streams import LARGEST_NORMAL, UNIFORM_RANGE
+
+TILE = 16  # drivers whose innovations come from one matrix product
+MOST_REGIMES = 3
+TABLE_STEPS = 2048
+# The columns of PackedModel.garch.
+OMEGA, RISE, FALL, MEMORY, MEAN, START = range(6)
+
+
+class PackedModel(NamedTuple):
+    """D drivers, N assets, R regimes of the market and m common normals.
+
+    A driver with fewer than three regimes is padded with regimes that it never enters.
+    """
+
+    regimes: tuple[int, ...]  # as long as the most regimes of any driver; fixes what is compiled
+    garch: Floats32  # (D, 3, 6)
+    ceilings: Floats32  # (D,)
+    # (D, 2, 3, 2): for the first day or a later one, and for yesterday's regime, the largest
+    # uniform integers that still give regime 0, and regime 0 or 1.
+    switches: NDArray[np.int32]
+    subordinator: Floats32  # (R, TABLE_STEPS + 2): quantiles at evenly spaced normal scores
+    common: int  # m
+    # Tile by tile, the matrix that takes R rows of T − 1 and m·R rows of √T·z to innovations.
+    # Trailing zero columns are cut, which halves the work for a triangular matrix.
+    mixing: Floats32
+    widths: Ints  # columns kept in each tile
+    specific: Floats32  # (D, R), or no rows if the common normals carry everything
+    order: Ints  # the assets, each after its parent
+    driver_of: Ints  # (N,), -1 for none
+    parents: Ints  # (N,), -1 for none
+    # r = intercept + beta·market + own driver + link·(parent's return)
+    intercepts: Floats32
+    betas: Floats32
+    links: Floats32
+
+
+class PackedBooks(NamedTuple):
+    """Weights (books, assets), and the same by rows of non-zeros where that is faster."""
+
+    dense: Floats32
+    sparse: bool
+    starts: Ints
+    columns: Ints
+    values: Floats32
+
+
+def pack_books(weights: Floats) -> PackedBooks:
+    dense = np.ascontiguousarray(weights, dtype=np.float32)
+    rows, columns = np.nonzero(dense)
+    return PackedBooks(
+        dense=dense,
+        sparse=bool(len(dense) <= 2 or 3 * len(rows) < dense.size),
+        starts=np.searchsorted(rows, np.arange(len(dense) + 1)),
+        columns=np.ascontiguousarray(columns),
+        values=dense[rows, columns],
+    )
+
+
+def pack_model(model: JointModel) -> PackedModel:
+    garch, switches = _volatility(model)
+    mixing, widths = _mixing(model)
+    specific = np.column_stack([law.gamma * law.specific for law in model.laws])
+    scores = LARGEST_NORMAL * (2 * np.arange(TABLE_STEPS + 2) / TABLE_STEPS - 1)
+
+    linear = model.factor_map
+    parents, links = linear.parents, np.where(linear.parents >= 0, linear.links, 0.0)
+    driver_of = np.full(len(model.assets), -1, dtype=np.int64)
+    driver_of[model.owners] = 1 + np.arange(len(model.owners))
+
+    packed = PackedModel(
+        regimes=tuple(range(max(driver.params.regimes for driver in model.drivers))),
+        garch=_single(garch),
+        ceilings=_single(model.ceilings),
+        switches=switches,
+        subordinator=_single([law.subordinator.at_normal_scores(scores) for law in model.laws]),
+        common=max(law.loadings.shape[1] for law in model.laws),
+        mixing=_single(mixing),
+        widths=widths,
+        specific=_single(specific if specific.any() else specific[:0]),
+        order=parents_first(parents),
+        driver_of=driver_of,
+        parents=np.array(parents),
+        intercepts=_single(linear.mean - links * linear.mean[parents]),
+        betas=_single(linear.betas - links * linear.betas[parents]),
+        links=_single(links),
+    )
+    for name, values in packed._asdict().items():
+        if not np.isfinite(values).all():
+            raise RaysimError(f"The model's {name} are not all finite. Fit the model again.")
+    return packed
+
+
+def _single(values: Floats | list[Floats]) -> Floats32:
+    return np.array(values, dtype=np.float32, order="C")
+
+
+def _volatility(model: JointModel) -> tuple[Floats, NDArray[np.int32]]:
+    garch = np.zeros((len(model.drivers), MOST_REGIMES, 6))
+    chances = np.zeros((len(model.drivers), 2, MOST_REGIMES, MOST_REGIMES))
+    chances[..., 0] = 1
+    for d, (driver, p) in enumerate(zip(model.drivers, model.path_params, strict=True)):
+        k = p.regimes
+        means = driver.regime_means * (model.settings.mean == "regime")
+        garch[d, :k] = np.array([p.omega, p.a, p.a + p.g, p.b, means, driver.state.variances]).T
+        chances[d, 0, :, :k] = driver.state.probabilities
+        chances[d, 1, :k, :k] = p.transition
+    cumulative = np.cumsum(chances, axis=-1)
+    switches = np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1
+    return garch, switches.astype(np.int32)
+
+
+def _mixing(model: JointModel) -> tuple[Floats, Ints]:
+    drivers, regimes = len(model.drivers), len(model.laws)
+    matrix = np.zeros((drivers, 1 + max(law.loadings.shape[1] for law in model.laws), regimes))
+    for k, law in enumerate(model.laws):
+        matrix[:, 0, k] = law.beta
+        matrix[:, 1 : 1 + law.loadings.shape[1], k] = law.gamma[:, None] * law.loadings
+    tiles = [matrix[d : d + TILE].reshape(-1, matrix[0].size) for d in range(0, drivers, TILE)]
+    widths = np.array([1 + np.flatnonzero(tile.any(axis=0)).max(initial=0) for tile in tiles])
+    cut = [tile[:, :width].ravel() for tile, width in zip(tiles, widths, strict=True)]
+    return np.concatenate(cut), widths

@@ -1,0 +1,114 @@
+"""Blocks of simulated paths: the assets' returns, or only what some books make of them."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from raysim.arrays import Floats, Floats32
+from raysim.conventions import Drawdown
+from raysim.errors import RaysimError
+from raysim.scenarios.kernel import Outputs, aligned, run_paths, workspace
+from raysim.scenarios.packing import PackedBooks, PackedModel, pack_books
+from raysim.scenarios.streams import LANES, run_key
+
+Packed = TypeVar("Packed", PackedModel, PackedBooks)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """All the paths of one model and seed. Path p depends on nothing but these and p."""
+
+    model: PackedModel
+    seed: int
+
+    @property
+    def assets(self) -> int:
+        return len(self.model.order)
+
+    def returns(self, first: int, count: int, days: int) -> Floats32:
+        """Daily simple returns (groups, days, assets, LANES) of count paths, rounded up."""
+        no_books = pack_books(np.zeros((0, self.assets)))
+        runner = _Runner(self, no_books, (days,), compounded=False, paths=count, keep_returns=True)
+        returns = runner.run(first, count).returns
+        if not np.isfinite(returns).all():
+            raise RaysimError("A simulated return is not finite. Fit the model again.")
+        return returns
+
+    def books(self, weights: Floats, horizons: tuple[int, ...], drawdown: Drawdown) -> "BookPaths":
+        return BookPaths(self, pack_books(weights), horizons, drawdown)
+
+
+@dataclass(frozen=True, eq=False)
+class BookPaths:
+    """The same paths as seen by some books."""
+
+    scenarios: Scenarios
+    weights: PackedBooks
+    horizons: tuple[int, ...]  # ascending
+    drawdown: Drawdown  # unless uncompounded, curves hold buy-and-hold gains, not daily returns
+
+    @property
+    def books(self) -> int:
+        return len(self.weights.dense)
+
+    @property
+    def path_work(self) -> int:
+        """The rough cost of one path, in asset-days."""
+        per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
+        return per_day * self.horizons[-1]
+
+    def runner(self, paths: int) -> "_Runner":
+        """Return something that simulates up to this many paths at a time."""
+        return _Runner(
+            self.scenarios,
+            self.weights,
+            self.horizons,
+            compounded=self.drawdown != "uncompounded",
+            paths=paths,
+            keep_returns=False,
+        )
+
+
+class _Runner:
+    """Owns the kernel's buffers, so each run overwrites the outputs of the one before."""
+
+    def __init__(
+        self,
+        scenarios: Scenarios,
+        books: PackedBooks,
+        horizons: tuple[int, ...],
+        *,
+        compounded: bool,
+        paths: int,
+        keep_returns: bool,
+    ) -> None:
+        groups, days, count = -(-paths // LANES), horizons[-1], len(books.dense)
+        self._fixed = (
+            _read_only(scenarios.model),
+            _read_only(books),
+            np.array(horizons, dtype=np.int64),
+            compounded,
+            run_key(scenarios.seed),
+        )
+        self._space = workspace(scenarios.model)
+        self._out = Outputs(
+            returns=aligned((groups, days * keep_returns, scenarios.assets, LANES)),
+            curves=aligned((groups, days * (not keep_returns), count, LANES)),
+            gains=aligned((groups, len(horizons), count, LANES)),
+        )
+
+    def run(self, first: int, count: int) -> Outputs:
+        groups = -(-count // LANES)
+        assert groups <= len(self._out.gains) and first % LANES == 0
+        run_paths(*self._fixed, first, groups, self._space, self._out)
+        return self._out
+
+
+def _read_only(packed: Packed) -> Packed:
+    """Ray hands arrays over read-only. Making them so everywhere saves a second compilation."""
+    fields: list[Any] = [x.view() if isinstance(x, np.ndarray) else x for x in packed]
+    for field in fields:
+        if isinstance(field, np.ndarray):
+            field.flags.writeable = False
+    return type(packed)(*fields)

@@ -1,0 +1,1 @@
+"""The config, and one module per command: config in, run folder out."""

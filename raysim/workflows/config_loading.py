@@ -1,0 +1,121 @@
+"""Build a config from a file or mapping and the flags that override it."""
+
+import copy
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from raysim.data.samples import is_sample
+from raysim.errors import InputError, suggestion
+from raysim.workflows.config import Config
+from raysim.workflows.plain_yaml import parse_yaml
+
+_PATH_KEYS = ("data.prices", "data.returns", "data.market", "portfolio.weights", "model.load")
+_ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
+
+
+def load_config(
+    source: str | Path | Mapping[str, Any] | None, overrides: Iterable[tuple[str, Any]] = ()
+) -> Config:
+    """Paths in a file are relative to that file, and all others to the working directory."""
+    if isinstance(source, str | Path):
+        raw = _read(Path(source))
+        _anchor(raw, Path(source).parent)
+    else:
+        raw = _plain(source or {})
+    for key, value in overrides:
+        _override(raw, key, _plain(value))
+    _anchor(raw, Path())
+    return validated(raw, f"{source}: " if isinstance(source, str | Path) else "")
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: write it as key.path=value, like simulation.paths=1e6.")
+    return key.strip(), parse_yaml(value, f"--set {key}")
+
+
+def validated(raw: Mapping[str, Any], prefix: str = "") -> Config:
+    try:
+        return Config.model_validate(raw)
+    except ValidationError as error:
+        lines = dict.fromkeys(_explained(problem) for problem in error.errors())
+        raise InputError(prefix + "\n".join(lines)) from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        raw = parse_yaml(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
+    if raw is None:
+        raise InputError(f"The config {path} is empty. It needs at least data.prices.")
+    if not isinstance(raw, dict):
+        raise InputError(f"{path} is not a YAML config. To name a table of prices, use --prices.")
+    return raw
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else copy.copy(value)
+
+
+def _override(raw: dict[str, Any], key: str, value: Any) -> None:
+    # An asset's name may hold dots, as in portfolio.weights.BRK.B
+    *parents, last = key.split(".", 2 if key.startswith("portfolio.weights.") else -1)
+    for name in parents:
+        if raw.get(name) is None:
+            raw[name] = {}
+        raw = raw[name]
+        if not isinstance(raw, dict):
+            raise InputError(f"Cannot set {key}: {name} is not a mapping.")
+    if isinstance(value, dict) and not parents and isinstance(raw.get(last), dict):
+        value = raw[last] | value
+    raw[last] = value
+    if value is not None and key in _ALTERNATIVES and raw.pop(_ALTERNATIVES[key], None):
+        raw.pop("percent", None)
+        raw.pop("log", None)
+
+
+def _anchor(raw: dict[str, Any], folder: Path) -> None:
+    for key in _PATH_KEYS:
+        section, name = key.split(".")
+        value = raw[section].get(name) if isinstance(raw.get(section), dict) else None
+        if isinstance(value, str) and not is_sample(value) and value != "equal":
+            path = (folder / Path(value).expanduser()).resolve()
+            if name != "market" or path.is_file():  # else it names a column
+                raw[section][name] = str(path)
+
+
+def _explained(problem: Mapping[str, Any]) -> str:
+    parts = [part for part in problem["loc"] if isinstance(part, str)][:2]
+    key = ".".join(parts)
+    if problem["type"] == "extra_forbidden":
+        return f"Unknown key {key}.{_nearest_key(parts)}"
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
+    if problem["type"] == "model_type":
+        return f"{key} must be a mapping of keys to values, got {problem['input']!r:.60}."
+    message = problem["msg"].removeprefix("Input ").split(", unable to parse")[0]
+    return f"{key} {message[0].lower()}{message[1:]}, got {problem['input']!r:.60}."
+
+
+def _nearest_key(parts: list[str]) -> str:
+    sections = {
+        name: list(field.annotation.model_fields)
+        for name, field in Config.model_fields.items()
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
+    }
+    if homes := [f"{name}.{parts[-1]}" for name, keys in sections.items() if parts[-1] in keys]:
+        return f" Did you mean {' or '.join(map(repr, homes))}?"
+    siblings = sections[parts[0]] if len(parts) > 1 else list(sections)
+    prefix = f"{parts[0]}." if len(parts) > 1 else ""
+    nearest = suggestion(parts[-1], siblings).replace("'", f"'{prefix}", 1)
+    return nearest or f" The keys here are {', '.join(siblings)}."

@@ -1,0 +1,82 @@
+"""`raysim risk`: fit or load, simulate, reduce."""
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from raysim.data.portfolio import Books
+from raysim.engine.base import Engine
+from raysim.measures.reducer import TRUSTED_TAIL, Reduction, reduce_paths
+from raysim.measures.table import risk_table
+from raysim.model.joint import JointModel
+from raysim.parallel import Progress, no_progress
+from raysim.scenarios.packing import pack_model
+from raysim.scenarios.paths import Scenarios
+from raysim.workflows.config import Config
+from raysim.workflows.job import Job
+from raysim.workflows.limits import reduction_bytes, require_memory
+
+
+def run(job: Job) -> None:
+    config, inputs = job.config, job.load()
+    with job.stage("load", "Reading the portfolio"):
+        books = inputs.books(config.portfolio.weights, config.portfolio.value)
+    check_size(books, config)
+    with job.engine() as engine:
+        model = job.model(inputs, engine)
+        with job.stage("simulate", "Simulating", config.simulation.paths) as progress:
+            job.tables["risk"], reduction = measure(model, books, config, engine, progress)
+
+    job.warn(*precision_warnings(reduction, config))
+    capital = zip(books.names, books.capital, strict=True)
+    job.info["paths"] = reduction.paths
+    job.info["capital"] = {name: asdict(money) for name, money in capital if money}
+    if config.simulation.tolerance is not None:
+        job.info["es_precision"] = reduction.es_precision
+
+
+def check_size(books: Books, config: Config) -> None:
+    paths, count = config.simulation.paths, len(books.names)
+    require_memory(
+        reduction_bytes(count, config.horizons, config.risk.confidence, paths),
+        f"Reducing {paths:,} paths of {config.horizons[-1]} days for {count:,} books",
+        "Ask for fewer books, horizons or paths.",
+    )
+
+
+def measure(
+    model: JointModel,
+    books: Books,
+    config: Config,
+    engine: Engine,
+    progress: Progress = no_progress,
+) -> tuple[pd.DataFrame, Reduction]:
+    simulation, risk = config.simulation, config.risk
+    scenarios = Scenarios(pack_model(model), simulation.seed)
+    reduction = reduce_paths(
+        scenarios.books(books.weights, config.horizons, risk.drawdown),
+        risk.confidence,
+        simulation.paths,
+        engine,
+        tolerance=simulation.tolerance,
+        progress=progress,
+    )
+    figures = reduction.figures
+    return risk_table(
+        figures, books.names, risk.measures, risk.confidence, config.horizons
+    ), reduction
+
+
+def precision_warnings(reduction: Reduction, config: Config) -> list[str]:
+    found, level, tolerance = [], config.risk.confidence[-1], config.simulation.tolerance
+    if (beyond := round(reduction.paths * (1 - level), 6)) < TRUSTED_TAIL / 4:
+        found.append(
+            f"Only {beyond:g} paths lie beyond the {level:g} VaR, too few for the figures or their "
+            f"standard errors. Set simulation.paths to {TRUSTED_TAIL / (1 - level):,.0f} or more."
+        )
+    if tolerance is not None and reduction.es_precision > tolerance:
+        found.append(
+            f"simulation.tolerance is {tolerance:g}, but {reduction.paths:,} paths reach only "
+            f"{reduction.es_precision:.2g}. Raise simulation.paths."
+        )
+    return found
