@@ -27,7 +27,7 @@ from raysim.volatility.starts import starting_points
 _EWMA_WEIGHT = 0.06
 _DAYS_AS_LIKELIEST = 40
 # Likelihood evaluations for each start in the race, and the share of the starts that then go on.
-_HEATS = ((15, 0.5), (25, 0.5))
+_HEATS = ((20, 0.5), (15, 0.5))
 _FINAL_EVALUATIONS = 500
 _TOLERANCE = 1e-4
 

@@ -9,18 +9,25 @@ from raysim.volatility.coordinates import encode
 from raysim.volatility.params import GarchParams, GarchSpec
 
 # Pairs of (a + g/2, b).
-_USUAL, _SLOW, _QUICK, _STILL = (0.08, 0.89), (0.02, 0.975), (0.2, 0.5), (0.02, 0.1)
+_USUAL, _SLOW, _SHARP = (0.08, 0.89), (0.02, 0.975), (0.25, 0.72)
+_QUICK, _STILL = (0.2, 0.5), (0.02, 0.1)
 
 _SINGLES = (_USUAL, _SLOW, _QUICK)
 
 # Ways to split a regime in two. Each half has a factor on the long-run variance, its dynamics
 # (None keeps the parent's), and its probability of moving to the other half.
+# They were picked one by one, each to reach the most maxima that those before it missed, on US and
+# Chinese stocks, their residuals and small portfolios.
 _SPLITS = (
-    ((0.5, None, 0.01), (2.0, None, 0.01)),
-    ((0.5, None, 0.1), (4.0, None, 0.8)),
-    ((0.5, _SLOW, 0.03), (3.0, _QUICK, 0.15)),
-    ((0.4, _QUICK, 0.005), (1.5, _USUAL, 0.005)),
-    ((0.5, _SLOW, 0.4), (2.0, _QUICK, 0.7)),
+    ((0.6, None, 0.02), (2.5, None, 0.06)),
+    ((0.4, _QUICK, 0.3), (2.0, _SLOW, 0.6)),
+    ((0.5, _QUICK, 0.003), (2.0, _USUAL, 0.003)),
+    ((0.2, None, 0.7), (1.3, None, 0.3)),
+    ((0.5, _SLOW, 0.003), (2.0, _QUICK, 0.003)),
+    ((0.2, _SLOW, 0.7), (1.3, _STILL, 0.3)),
+    ((0.5, None, 0.003), (2.0, _STILL, 0.003)),
+    ((0.6, _QUICK, 0.05), (6.0, _USUAL, 0.9)),
+    ((0.6, _SLOW, 0.05), (6.0, _SHARP, 0.9)),
 )
 
 
