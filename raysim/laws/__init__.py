@@ -1,0 +1,1 @@
+"""The normal tempered stable law, its subordinator and its multivariate form."""
