@@ -79,10 +79,10 @@ def mixing_rule(
     """Return a rule for skews up to |beta|, which leaves out tails of T below exp(-depth).
 
     It is the trapezoid rule in a smooth function of ln T that advances by about 1 across the
-    narrowest feature of the integrand. Densities come out to about 1e-10, or 1e-5 if coarse.
+    narrowest feature of the integrand. Densities come out to about 1e-9, or 1e-5 if coarse.
     """
     alpha, theta = subordinator.alpha, subordinator.theta
-    step, order = (0.9, 6) if coarse else (0.5, 12)
+    step, order = (0.9, 4) if coarse else (0.5, 8)
     b = alpha / (2 - alpha)
     edge = math.log(theta / b) / b  # the density of ln T falls doubly exponentially left of it
     left = math.sqrt(theta * b * (1 + b)) / b
@@ -90,11 +90,11 @@ def mixing_rule(
 
     def position(s: Floats) -> Floats:
         tails = right * np.expm1(s / 2) - left * np.expm1(-b * s / 2)
-        return 2 * tails + s + 1.5 * np.arcsinh(b * (s - edge))
+        return 2 * tails + s + 2.5 * np.arcsinh(b * (s - edge))
 
     def slope(s: Floats) -> Floats:
         tails = right * np.exp(s / 2) + left * b * np.exp(-b * s / 2)
-        return tails + 1 + 1.5 * b / np.hypot(1, b * (s - edge))
+        return tails + 1 + 2.5 * b / np.hypot(1, b * (s - edge))
 
     low, high = zolotarev.support(alpha, theta, depth)
     grid = np.linspace(max(low, _SMALLEST_LOG_T), high, 256)

@@ -26,7 +26,7 @@ _LEVELS = np.array([-30.0, -18.0, -10.0, -5.0, -2.0, 0.0, 1.4, 2.5, 3.5])
 _LOG_R = np.append(-300.0, np.linspace(-5.0, 6.0, 220))
 
 
-def log_density(alpha: float, theta: float, s: Floats, order: int = 12) -> Floats:
+def log_density(alpha: float, theta: float, s: Floats, order: int = 10) -> Floats:
     """Return the log density of ln T at the points s (n,), with order nodes in a panel."""
     a = alpha / 2
     b = a / (1 - a)
