@@ -25,7 +25,7 @@ from raysim.volatility.params import GarchParams, GarchSpec
 
 MAX_PERSISTENCE = 0.9999
 NU_RANGE = (2.1, 100.0)
-_LONG_RUN_RANGE = (1e-6, 1e3)
+_LONG_RUN_RANGE = (3e-3, 1e3)
 _MAX_SHARE_COORDINATE = 9.0
 _MAX_B = 0.999
 _MAX_LOG_ODDS = 12.0

@@ -15,8 +15,9 @@ from raysim.volatility.params import GarchParams
 # The least squared scale of a regime on any day, over the series' typical variance.
 _FLOOR_ALONE, _FLOOR_AMONG_REGIMES = 1e-4, 1e-3
 _MOST_FLAT_SHARE = 0.5
-# How far the mean predicted variance may lie from the sample's, as a factor.
-_MOST_MISMATCH = 3.0
+_MOST_EXCESS = 3.0  # the mean predicted variance over the sample's
+_MOST_SHORTFALL = 2.0  # the mean squared residual, in which none counts as more than _OUTLIER
+_OUTLIER = 10.0
 
 
 class Screen:
@@ -25,7 +26,7 @@ class Screen:
     def __init__(self, values: Floats, centre: float) -> None:
         self._observed = ~np.isnan(values)
         shocks = values[self._observed] - centre
-        self._variance = np.mean(shocks**2)
+        self._squares = shocks**2
         self._typical_variance = math.pi / 2 * np.mean(np.abs(shocks)) ** 2  # resists outliers
         levels, counts = np.unique(shocks, return_counts=True)
         self._flat = (shocks == levels[counts.argmax()]) & (counts.max() > 1)
@@ -43,9 +44,9 @@ class Screen:
             lives_on_flat_days = (on_flat_days > _MOST_FLAT_SHARE * smoothed.sum(axis=0)).any()
             if lowest < _FLOOR_AMONG_REGIMES or lives_on_flat_days:
                 return "a regime's variance collapsed"
-        predicted = (path.predicted[self._observed] * variances).sum(axis=1).mean()
-        if predicted > _MOST_MISMATCH * self._variance:
+        predicted = (path.predicted[self._observed] * variances).sum(axis=1)
+        if predicted.mean() > _MOST_EXCESS * self._squares.mean():
             return "the fitted variance far exceeded that of the returns"
-        if predicted * _MOST_MISMATCH < self._typical_variance:
+        if np.minimum(self._squares / predicted, _OUTLIER**2).mean() > _MOST_SHORTFALL:
             return "the fitted variance fell far short of that of the returns"
         return None
