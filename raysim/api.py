@@ -16,6 +16,7 @@ from raysim.data.history import History, Source
 from raysim.data.portfolio import Holdings
 from raysim.engine.base import Engine, open_engine, ray_is_running
 from raysim.errors import InputError
+from raysim.jit import LANES
 from raysim.model.joint import JointModel
 from raysim.model.storage import HEADER, read_model, write_model
 from raysim.model.summary import describe_market, model_warnings, parameter_table
@@ -24,7 +25,6 @@ from raysim.output.progress import Reporter
 from raysim.output.run import Run
 from raysim.scenarios.packing import pack_model
 from raysim.scenarios.paths import Scenarios
-from raysim.scenarios.streams import LANES
 from raysim.workflows import risk
 from raysim.workflows.commands import run_command
 from raysim.workflows.config import Config, DataConfig

@@ -100,7 +100,14 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input or config, and 1 on any other failure."""
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    terminated = False
+
+    def interrupt(*_: object) -> None:  # the one exception that Ray lets through unchanged
+        nonlocal terminated
+        terminated = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console that lacks a character still works
     try:
@@ -108,3 +115,6 @@ def main(arguments: list[str] | None = None) -> None:
     except (RaysimError, OSError, MemoryError) as error:
         typer.echo(f"Error: {printable(str(error)) or 'out of memory.'}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        if terminated:
+            sys.exit(128 + signal.SIGTERM)

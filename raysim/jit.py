@@ -1,9 +1,14 @@
 """The one way that raysim compiles a function."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
+
+LANES = 128  # paths that advance together; the innermost axis of the kernel's arrays
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -12,8 +17,19 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
         settings = {"nogil": True, "error_model": "numpy", **options}
         try:
-            return numba.njit(cache=True, **settings)(function)
+            dispatcher: Any = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # numba found no writable cache folder
             return numba.njit(**settings)(function)
+        # numba watches only the function's own file. After an upgrade that changed a function
+        # or constant which it uses from a neighbouring file, it would run the old code.
+        if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
+            index._source_stamp = _package_digest(Path(function.__code__.co_filename).parent)
+        return dispatcher
 
     return decorate
+
+
+@cache
+def _package_digest(folder: Path) -> str:
+    files = [Path(__file__), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from raysim.data.tables import clean_table, read_table
 from raysim.errors import InputError, listing, suggestion
 from raysim.model.fitting import Panel
 
-Source = str | Path | pd.DataFrame | pd.Series
+Source: TypeAlias = str | Path | pd.DataFrame | pd.Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,8 @@ class History:
             row, column = np.argwhere(bad)[0]
             raise InputError(
                 f"{self.name}: {table.columns[column]} has {what} on {table.index[row]:%Y-%m-%d} "
-                f"({bad.sum():,} such cells, in {listing(table.columns[bad.any(axis=0)])}). {remedy}"
+                f"({bad.sum():,} such cells, in {listing(table.columns[bad.any(axis=0)])}). "
+                + remedy
             )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from raysim.errors import InputError, listing, suggestion
 LONE_BOOK = "portfolio"
 _AMOUNTS = ("weight", "value", "quantity")
 
-Holdings = str | Path | Mapping[str, Any] | pd.Series | pd.DataFrame
+Holdings: TypeAlias = str | Path | Mapping[str, Any] | pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,26 @@ _RETRIES = 3  # after the death of a worker or node; an exception is never retri
 _DRIVERS_PER_ACTOR = 32  # fewer are fitted sooner than another actor starts
 
 
-class VolatilityActor(DriverBank):
-    def work(self, rows: range) -> int:
+class VolatilityActor:
+    """Holds a bank of drivers.
+
+    Every call names the bank's history in the object store, in a list so that Ray does not fetch
+    it. The actor fetches it on its first call, and again after a restart.
+    """
+
+    _bank: DriverBank | None = None
+
+    def work(self, history: list[Any], rows: range) -> int:
         with single_threaded_blas():
-            return super().work(rows)
+            return self._held(history).work(rows)
+
+    def snapshot(self, history: list[Any]) -> list[Snapshot]:
+        with single_threaded_blas():
+            return self._held(history).snapshot()
+
+    def _held(self, history: list[Any]) -> DriverBank:
+        self._bank = self._bank or DriverBank(*ray.get(history[0]))
+        return self._bank
 
 
 def run_shard(function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
@@ -68,10 +84,11 @@ class RayEngine:
         try:
             calls, snapshots = [], {}
             for index, rows in enumerate(shares):
-                actor = actor_class.remote(shocks[rows], [origins[row] for row in rows])
+                history = [ray.put((shocks[rows], [origins[row] for row in rows]))]
+                actor: Any = actor_class.remote()
                 actors.append(actor)
-                calls += [actor.work.remote(batch) for batch in DriverBank.batches(len(rows))]
-                snapshots[actor.snapshot.remote()] = index
+                calls += [actor.work.remote(history, x) for x in DriverBank.batches(len(rows))]
+                snapshots[actor.snapshot.remote(history)] = index
             calls += snapshots
             held: dict[int, list[Snapshot]] = {}
             while calls:

@@ -2,9 +2,12 @@
 
 import logging
 import os
+import secrets
+import signal
 import site
 import socket
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,14 +20,15 @@ from raysim.engine.machine import available_cores
 from raysim.environment import environment
 from raysim.errors import InputError, RaysimError
 
-_CONNECT_SECONDS = 3
+_CONNECT_SECONDS = 5
 _REMEDY = "Check engine.address and RAY_ADDRESS, or unset both to run on this machine."
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working directory
 }
-_IMPATIENT = {"RAY_NUM_REDIS_GET_RETRIES": "2"}  # else a port that is not Ray's takes minutes
+# How a gRPC client opens: the HTTP/2 preface and an empty SETTINGS frame, whose type is 4.
+_GRPC_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 
 
 @contextmanager
@@ -36,7 +40,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[str]:
             yield "the program's own"
         elif address and address != "local":
             _check_reachable(address)
-            with environment(_QUIET | _IMPATIENT):
+            with environment(_QUIET):
                 _initialise(stack, address)
             yield f"cluster at {address}"
         else:
@@ -55,10 +59,14 @@ def private_machine() -> Iterator[dict[str, str]]:
     """
     with environment(_QUIET):
         from ray._private import ray_constants
-        from ray._raylet import AuthenticationTokenLoader
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     with tempfile.TemporaryDirectory(prefix="raysim-") as home, ExitStack() as stack:
         (Path(home) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        token = Path(home) / ".ray" / "auth_token"  # Ray would announce one of its own making
+        token.parent.mkdir(mode=0o700)
+        token.touch(mode=0o600)
+        token.write_text(secrets.token_hex(32))
         # Ray reads both once per process, and the program may use Ray before or after.
         stack.callback(
             setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
@@ -80,6 +88,7 @@ def _initialise(stack: ExitStack, address: str, **options: Any) -> None:
     import ray
 
     stack.callback(ray.shutdown)
+    on_sigterm = signal.getsignal(signal.SIGTERM)
     if address == "local":
         options["include_dashboard"] = False
     try:
@@ -91,6 +100,8 @@ def _initialise(stack: ExitStack, address: str, **options: Any) -> None:
                 f"Ray did not start: {error}\n--engine inline needs no Ray."
             ) from None
         raise InputError(f"Cannot join the Ray cluster at {address}: {error}\n{_REMEDY}") from None
+    if on_sigterm is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, on_sigterm)  # Ray put in its own
 
 
 def _check_reachable(address: str) -> None:
@@ -108,7 +119,12 @@ def _check_reachable(address: str) -> None:
             f"ray://head:10001. An http address is the dashboard's. {_REMEDY}"
         )
     try:
-        socket.create_connection((host, port), timeout=_CONNECT_SECONDS).close()
+        with socket.create_connection((host, port), timeout=_CONNECT_SECONDS) as connection:
+            if os.environ.get("RAY_USE_TLS", "0").lower() in ("1", "true"):
+                return
+            connection.sendall(_GRPC_GREETING)
+            if connection.recv(4)[3:] != b"\x04":
+                raise OSError("what listens there is not Ray's head")
     except OSError as error:
         raise InputError(
             f"The Ray cluster at {address} is unreachable ({error.strerror or error}). {_REMEDY}"

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raysim.jit import LANES
 from raysim.measures.shards import PathSource, Shard, Summary, block_paths, merge, summarise
 from raysim.measures.tail import BracketMissedError
 from raysim.measures.tally import Figures, Tally
 from raysim.parallel import Executor, Mapper, Progress, blocks_per_shard, no_progress
-from raysim.scenarios.streams import LANES
 
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS

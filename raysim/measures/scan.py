@@ -5,17 +5,16 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from raysim.arrays import Floats, Floats32, Ints
-from raysim.jit import compiled
-from raysim.scenarios.streams import LANES
+from raysim.jit import LANES, compiled
 
 # Each book and horizon has two series: the loss, and the drawdowns of all days up to it.
 LOSS, DRAWDOWN = range(2)
 # The last axis of brackets (books, horizons, series, confidence levels, 3).
 LOW, CENTRE, HIGH = range(3)
-# The last axis of tails (books, horizons, series, confidence levels, 7). With x a path's summed
+# The last axis of tails (books, horizons, series, confidence levels, 8). With x a path's summed
 # excess over the centre, and n its number of values above the centre, the last three are Σx², Σxn
 # and Σn²: enough for the variance of the excess over any level near the centre.
-FROM_LOW, FROM_HIGH, ABOVE, SUM_ABOVE, XX, XN, NN = range(7)
+FROM_LOW, FROM_HIGH, ABOVE, SUM_ABOVE, SQUARES_ABOVE, XX, XN, NN = range(8)
 # moments (books, horizons, 6): four powers of the gain less its shift, then two of the largest
 # drawdown.
 MOMENTS = 6
@@ -64,7 +63,7 @@ def _add_tails(
 
         low, centre, high = brackets[level, LOW], brackets[level, CENTRE], brackets[level, HIGH]
         from_low = from_high = above = 0
-        sum_above = xx = xn = nn = 0.0
+        sum_above = squares_above = xx = xn = nn = 0.0
         first_kept = kept
         for i in range(count):
             lane, excess, over = lanes[i], 0.0, 0.0
@@ -73,7 +72,8 @@ def _add_tails(
                 from_low += value >= low
                 from_high += value >= high
                 above += value > high
-                sum_above += np.float64(value) * (value > high)
+                beyond = np.float64(value) * (value > high)
+                sum_above, squares_above = sum_above + beyond, squares_above + beyond * beyond
                 excess += max(np.float64(value) - np.float64(centre), 0.0)
                 over += value > centre
                 values[np.uint64(kept)] = value
@@ -81,8 +81,8 @@ def _add_tails(
             xx, xn, nn = xx + excess * excess, xn + excess * over, nn + over * over
         for i in range(first_kept, kept):
             targets[i] = first_target + level
-        sums = (float(from_low), float(from_high), float(above), sum_above, xx, xn, nn)
-        for index, total in enumerate(sums):
+        counts = float(from_low), float(from_high), float(above)
+        for index, total in enumerate((*counts, sum_above, squares_above, xx, xn, nn)):
             tails[level, index] += total
     return kept
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from raysim.arrays import Floats, Floats32
 from raysim.conventions import DRAWDOWNS, Drawdown
+from raysim.jit import LANES
 from raysim.measures.scan import MOMENTS, NN, scan_block
 from raysim.scenarios.kernel import Outputs, aligned
-from raysim.scenarios.streams import LANES
 
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
 _BLOCK_WORK = 2**22  # asset-days

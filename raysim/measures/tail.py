@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raysim.arrays import Floats, Floats32
-from raysim.measures.scan import ABOVE, FROM_HIGH, FROM_LOW, SUM_ABOVE
+from raysim.measures.scan import ABOVE, FROM_HIGH, FROM_LOW, SQUARES_ABOVE, SUM_ABOVE
 
 
 class BracketMissedError(Exception):
@@ -28,14 +28,15 @@ class Tail:
     at_high: int
     above: int
     sum_above: float
+    squares_above: float
 
     @classmethod
     def of(cls, values: Floats32) -> "Tail":
         """Hold all of these values, which must be ascending."""
-        return cls(len(values), -math.inf, math.inf, 0, values, 0, 0, 0.0)
+        return cls(len(values), -math.inf, math.inf, 0, values, 0, 0, 0.0, 0.0)
 
     def emptied(self) -> "Tail":
-        return Tail(0, self.low, self.high, 0, self.inside[:0], 0, 0, 0.0)
+        return Tail(0, self.low, self.high, 0, self.inside[:0], 0, 0, 0.0, 0.0)
 
     def added(self, count: int, sums: Floats, inside: Floats32) -> "Tail":
         """Take in the scan of count more values."""
@@ -48,6 +49,7 @@ class Tail:
             at_high=self.at_high + int(sums[FROM_HIGH] - sums[ABOVE]),
             above=self.above + int(sums[ABOVE]),
             sum_above=self.sum_above + float(sums[SUM_ABOVE]),
+            squares_above=self.squares_above + float(sums[SQUARES_ABOVE]),
         )
 
     def _index(self, rank: int) -> int:
@@ -66,18 +68,21 @@ class Tail:
             raise BracketMissedError
         return self.clamped(rank)
 
-    def _over(self, level: float) -> tuple[int, float]:
-        """The count and sum of the values above a level within the bracket."""
-        over = self.inside[self.inside.searchsorted(np.float32(level), side="right") :]
-        count, total = self.above + len(over), self.sum_above + float(over.sum(dtype=np.float64))
-        if self.at_high and level < self.high:
-            return count + self.at_high, total + self.at_high * self.high
-        return count, total
+    def _over(self, level: float) -> tuple[int, float, float]:
+        """The count, sum and sum of squares of the values above a level within the bracket."""
+        first = self.inside.searchsorted(np.float32(level), side="right")
+        over = self.inside[first:].astype(np.float64)
+        at_edge, edge = (self.at_high, self.high) if self.at_high and level < self.high else (0, 0)
+        return (
+            self.above + at_edge + len(over),
+            self.sum_above + at_edge * edge + float(over.sum()),
+            self.squares_above + at_edge * edge**2 + float((over * over).sum()),
+        )
 
-    def excess(self, level: float) -> float:
-        """Σ max(value − level, 0)."""
-        count, total = self._over(level)
-        return max(total - count * level, 0.0)
+    def excess(self, level: float) -> tuple[float, float]:
+        """The sum of max(value − level, 0), and the sum of its squares."""
+        count, total, squares = self._over(level)
+        return max(total - count * level, 0.0), squares - level * (2 * total - count * level)
 
     def narrowed(self, low: float, high: float) -> "Tail":
         """Forget the values outside a bracket that lies within the present one."""

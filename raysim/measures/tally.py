@@ -97,9 +97,11 @@ class Tally:
         quantiles = self.brackets[..., CENTRE].astype(np.float64)
         excess = np.array([t.excess(q) for t, q in zip(self.tails, quantiles.flat, strict=True)])
         days = np.column_stack([np.ones(len(self.horizons)), self.horizons])[..., None]
-        mean_excess = excess.reshape(shape) / (n * days)
+        totals, squares = excess.T.reshape(2, *shape)
+        squares[:, :, DRAWDOWN] = self.spreads[:, :, DRAWDOWN, :, 0]  # by path, not by day
+        mean_excess = totals / (n * days)
         tail_means = quantiles + mean_excess / beyond
-        tail_errors = _spread(self.spreads[..., 0] / (n * days**2), mean_excess) / beyond / n**0.5
+        tail_errors = _spread(squares / (n * days**2), mean_excess) / beyond / n**0.5
 
         loss_tails = np.array(self.tails).reshape(shape)[:, :, LOSS]
         var_errors = np.array(

@@ -23,7 +23,7 @@ def full_matrix(sample: Floats, skew: Floats, noise_edge: float | None) -> tuple
         values[noise] = values[noise].mean()  # Laloux et al. (1999)
     root = vectors * np.sqrt(values)
     root /= np.linalg.norm(root, axis=1, keepdims=True)
-    return np.linalg.qr(root.T, mode="r").T, np.zeros(len(skew))
+    return np.linalg.qr(root.T).R.T, np.zeros(len(skew))
 
 
 def components(sample: Floats, skew: Floats, count: int) -> tuple[Floats, Floats]:

@@ -9,9 +9,12 @@ from raysim.arrays import Floats
 from raysim.volatility.estimation import estimate
 from raysim.volatility.filtering import Filtered, run_filter
 from raysim.volatility.params import GarchParams, GarchSpec, GarchState
+from raysim.volatility.uncertainty import standard_errors
 
 ESTIMATES = ("omega", "a", "g", "b", "nu")
 _BATCH = 8
+_WARM_UP = 60  # days on which a fit's variances still reflect their arbitrary start
+_LARGEST_RESIDUAL = 10.0  # the first move after a flat stretch must not decide a correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,26 +54,27 @@ def track(shocks: Floats, origin: Origin) -> tuple[Snapshot, Filtered]:
     else:
         fit = estimate(shocks, origin)
         path = run_filter(fit.params, shocks, fit.start)
+        errors = standard_errors(fit.params, shocks, origin)
         driver = Driver(
             params=fit.params,
             state=path.state,
             regime_means=shocks @ path.smoothed / np.maximum(path.smoothed.sum(axis=0), 1.0),
-            peak_variance=_peak(path),
+            peak_variance=_peak(path, _WARM_UP),
             loglik=fit.loglik,
-            stderr=np.full((fit.params.regimes, 5), np.nan),
+            stderr=np.column_stack([getattr(errors, name) for name in ESTIMATES]),
             fallback=fit.fallback,
             on_bound=fit.on_bound,
         )
     residuals = shocks * (path.smoothed / np.sqrt(path.variances)).sum(axis=1)
-    return Snapshot(driver, residuals), path
+    return Snapshot(driver, np.clip(residuals, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)), path
 
 
-def _peak(path: Filtered) -> float:
-    return float((path.next_variances * path.next_probabilities).sum(axis=1).max())
+def _peak(path: Filtered, skipped: int = 0) -> float:
+    return float((path.next_variances * path.next_probabilities).sum(axis=1)[skipped:].max())
 
 
 class DriverBank:
-    """Holds the history and state of many drivers. On Ray, each actor is one of these.
+    """Holds the history and state of many drivers. On Ray, each actor has one of these.
 
     Every state follows from the constructor's arguments, so a restarted actor rebuilds whatever
     it lost when it is asked for its snapshot.

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from raysim.errors import InputError
+from raysim.jit import LANES
 from raysim.parallel import Executor, Progress
 from raysim.scenarios.paths import Scenarios
-from raysim.scenarios.streams import LANES
 
 INDEX_COLUMNS = ("path", "day")
 _FILE_VALUES = 2**24

@@ -27,9 +27,10 @@ _MOST_ROWS = 20
 def show(run: Run) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     info, data = run.info, run.info["data"]
+    assets = _count(len(data["assets"]), "asset")
     lines = {
         "Data": data["name"],
-        "As of": f"{info['as_of']}; {_count(len(data['assets']), 'asset')}; market: {data['market']}",
+        "As of": f"{info['as_of']}; {assets}; market: {data['market']}",
         "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
     }
     if "paths" in info:
@@ -104,7 +105,7 @@ def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any]) ->
 
 
 def _show_overview(console: Console, risk: pd.DataFrame, capital: dict[str, Any]) -> None:
-    days, level = risk["horizon"].max(), risk["confidence"].max()
+    days, level = int(risk["horizon"].max()), risk["confidence"].max()
     chosen = risk[(risk["horizon"] == days) & ~(risk["confidence"] < level)]
     chosen = chosen[chosen["measure"].isin(chosen["measure"].unique()[:3])]
     books = list(chosen.groupby("portfolio", sort=False))

@@ -13,7 +13,7 @@ from numpy import int32 as i32
 from numpy.typing import NDArray
 
 from raysim.arrays import Floats32, Ints
-from raysim.jit import compiled
+from raysim.jit import LANES, compiled
 from raysim.scenarios.packing import (
     FALL,
     MEAN,
@@ -27,7 +27,6 @@ from raysim.scenarios.packing import (
     PackedModel,
 )
 from raysim.scenarios.streams import (
-    LANES,
     LARGEST_NORMAL,
     Streams,
     fill_normals,

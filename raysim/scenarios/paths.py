@@ -8,9 +8,10 @@ import numpy as np
 from raysim.arrays import Floats, Floats32
 from raysim.conventions import Drawdown
 from raysim.errors import RaysimError
+from raysim.jit import LANES
 from raysim.scenarios.kernel import Outputs, aligned, run_paths, workspace
 from raysim.scenarios.packing import PackedBooks, PackedModel, pack_books
-from raysim.scenarios.streams import LANES, run_key
+from raysim.scenarios.streams import run_key
 
 Packed = TypeVar("Packed", PackedModel, PackedBooks)
 

@@ -15,9 +15,8 @@ from numpy import uint64 as u64
 from numpy.typing import NDArray
 
 from raysim.arrays import Floats32
-from raysim.jit import compiled
+from raysim.jit import LANES, compiled
 
-LANES = 128  # paths that advance together; the innermost axis of every array in the kernel
 UNIFORM_RANGE = 2**31
 LARGEST_NORMAL = 6.67
 
@@ -36,7 +35,7 @@ _LOG = tuple(f32(-4 / (2 * k + 1)) for k in range(4))  # of -2·ln m in s = (m -
 
 
 def run_key(seed: int) -> NDArray[np.uint64]:
-    return np.random.SeedSequence(seed).generate_state(2, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(2, np.uint64).astype(np.uint64)
 
 
 @_inlined

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from raysim.engine.machine import available_memory
 from raysim.errors import InputError
+from raysim.jit import LANES
 from raysim.measures.reducer import PILOT_PATHS
-from raysim.scenarios.streams import LANES
 
 
 def size_text(size: float) -> str:

@@ -1,0 +1,47 @@
+"""Run the named groups of benchmarks, or all of them, and print a Markdown table."""
+
+import contextlib
+import os
+import platform
+import sys
+import tempfile
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+from llvmlite.binding import get_host_cpu_name
+
+from jobs.benchmarks import kernel
+from raysim.engine.machine import available_cores
+
+GROUPS = {
+    "peers": kernel.peers,
+    "shapes": kernel.shapes,
+    "widest": kernel.widest,
+}
+
+
+def processor() -> str:
+    with contextlib.suppress(OSError, IndexError):
+        return Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip(" \t:")
+    return platform.processor()
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(GROUPS):
+        sys.exit(f"Unknown group {', '.join(unknown)}. Choose from {', '.join(GROUPS)}.")
+    if folder := os.environ.get("RAYSIM_TEST_DATA"):
+        os.environ["RAYSIM_TEST_DATA"] = str(Path(folder).resolve())
+    warnings.simplefilter("ignore")
+    packages = ", ".join(f"{x} {version(x)}" for x in ("numpy", "numba", "ray", "mlflow", "arch"))
+    print(f"{processor()} ({get_host_cpu_name()}), {available_cores()} cores")
+    print(f"Python {platform.python_version()}, {packages}\n")
+    print("| What | Result | Target | From |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for name in names or GROUPS:
+            for row in GROUPS[name]():
+                print(f"| {row.what} | {row.value:.3g} | {row.target} | {row.detail} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,105 @@
+"""Data, fitted models and timers that the benchmarks share."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import raysim
+from raysim.data.samples import read_sample, synthetic_prices
+
+SECONDS = 5.0
+DAYS = 1764
+_runs = count()
+
+
+@dataclass(frozen=True)
+class Row:
+    what: str
+    value: float
+    detail: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @property
+    def target(self) -> str:
+        if self.at_most is not None:
+            return f"≤ {self.at_most:g}" + " MISSED" * (self.value > self.at_most)
+        if self.at_least is not None:
+            return f"≥ {self.at_least:g}" + " MISSED" * (self.value < self.at_least)
+        return ""
+
+
+def data_folder() -> Path | None:
+    folder = os.environ.get("RAYSIM_TEST_DATA")
+    return Path(folder) / "data" if folder else None
+
+
+@cache
+def real_stocks() -> pd.DataFrame:
+    """The complete S&P 500 stocks of the test data, or without it the sample's 20."""
+    if folder := data_folder():
+        return pd.read_parquet(folder / "sp500/adj_close.parquet").dropna(axis=1)
+    return read_sample("sample:sp500").drop(columns="SP500")
+
+
+def prices(assets: int) -> pd.DataFrame:
+    """Real stocks if there are about enough, else synthetic ones."""
+    if is_real(assets):
+        return real_stocks().iloc[:, :assets]
+    return synthetic_prices(assets, DAYS).iloc[:, 1:]
+
+
+def is_real(assets: int) -> bool:
+    return real_stocks().shape[1] >= 0.6 * assets
+
+
+def run(command: str, **sections: dict[str, Any]) -> Any:
+    """Run a command, by default inline on one core, into a new folder."""
+    defaults = {"engine": {"kind": "inline", "workers": 1}, "tracking": {"enabled": False}}
+    return raysim.run(command, defaults | sections, out=f"run-{next(_runs)}")
+
+
+@cache
+def fitted(assets: int, regimes: int = 2, table: Callable[[int], pd.DataFrame] = prices) -> Any:
+    file = f"prices-{next(_runs)}.parquet"
+    table(assets).to_parquet(file)
+    return run("fit", data={"prices": file}, model={"regimes": regimes})
+
+
+def simulate_seconds(fit: Any, paths: int, days: int = 10, **sections: dict[str, Any]) -> float:
+    """The simulate stage of `raysim risk`, reducer included, as run.json reports it."""
+    model, simulation = {"load": fit.folder}, {"paths": paths, "horizon": days}
+    return float(
+        run("risk", model=model, simulation=simulation, **sections).info["seconds"]["simulate"]
+    )
+
+
+def paths_for(seconds: float, fit: Any, days: int = 10, **sections: dict[str, Any]) -> int:
+    simulate_seconds(fit, 128, days, **sections)  # compiles
+    paths = 1024
+    while (taken := simulate_seconds(fit, paths, days, **sections)) < 0.6:
+        paths *= 4
+    return int(paths * seconds / taken)
+
+
+def asset_day(fit: Any, days: int = 10, **sections: dict[str, Any]) -> float:
+    """Nanoseconds per asset-day over about five seconds: the better of two runs."""
+    paths = paths_for(SECONDS, fit, days, **sections)
+    seconds = min(simulate_seconds(fit, paths, days, **sections) for _ in range(2))
+    return 1e9 * seconds / (paths * days * len(fit.info["data"]["assets"]))
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)

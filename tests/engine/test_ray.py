@@ -1,0 +1,179 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import raysim
+from raysim.data.samples import synthetic_prices
+from raysim.engine.base import open_engine
+from raysim.engine.ray_engine import VolatilityActor
+from raysim.volatility.params import GarchSpec
+from tests.processes import free_port, local_cluster
+
+ROOT = Path(__file__).parents[2]
+RAYSIM = [sys.executable, "-m", "raysim"]
+UNTRACKED = ["--set", "tracking.enabled=false"]
+
+
+@pytest.fixture
+def job(tmp_path):
+    """Enough assets for two actors, and enough paths for several rounds of shards."""
+    synthetic_prices(assets=40, days=500).to_csv(tmp_path / "prices.csv")
+    return ["--prices", "prices.csv", "--set", "simulation.paths=150001", *UNTRACKED]
+
+
+def finished(command):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
+    assert cli("risk", *job, "--engine", "inline", "--out", "inline")[0] == 0
+    for workers in (1, 2):
+        out = Path(f"ray{workers}")
+        done = finished([*RAYSIM, "risk", *job, f"--set=engine.workers={workers}", "--out", out])
+        assert (out / "risk.csv").read_bytes() == Path("inline/risk.csv").read_bytes()
+        assert f"Ray (embedded), {workers} worker" in done.stdout
+        assert done.stderr == "" or done.stderr.startswith("Compiling")
+
+
+def test_the_batch_job_joins_a_cluster_of_one_cpu_and_leaves_it_running(job, cli):
+    assert cli("risk", *job, "--engine", "inline", "--out", "inline")[0] == 0
+    with local_cluster(cpus=1) as cluster:
+        address = ["--set", f"engine.address={cluster.address}", "--set", "engine.workers=2"]
+        finished([sys.executable, ROOT / "jobs/batch_risk.py", *job, *address, "--out", "joined"])
+        assert cluster.remaining_processes_alive()
+    assert Path("joined/risk.csv").read_bytes() == Path("inline/risk.csv").read_bytes()
+    assert (
+        address[1].removeprefix("engine.address=")
+        in json.loads(Path("joined/run.json").read_text())["engine"]
+    )
+
+
+def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli, job, tmp_path):
+    import ray
+
+    def dies_once(marker, item):
+        if item == 3 and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return item
+
+    def refuses(*_):
+        raise raysim.InputError("a plain message")
+
+    older = raysim.fit(prices.iloc[:700], "SYN_MARKET")
+    expected = model.simulate(500), older.update(prices).simulate(500)
+    small = [*job, "--set", "simulation.paths=1000"]
+    assert cli("simulate", *small, "--engine", "inline", "--out", "inline")[0] == 0
+    home = os.environ["HOME"]
+    with open_engine("ray", workers=2) as engine:
+        assert os.environ["HOME"] == home
+        run = raysim.run(
+            "simulate",
+            {
+                "data": {"prices": "prices.csv"},
+                "simulation": {"paths": 1000},
+                "tracking": {"enabled": False},
+            },
+        )
+        assert run.info["engine"].startswith("Ray (the program's own)")
+        part = "scenarios/part-00000.parquet"
+        assert (run.folder / part).read_bytes() == Path("inline", part).read_bytes()
+        np.testing.assert_array_equal(raysim.fit(prices, "SYN_MARKET").simulate(500), expected[0])
+        np.testing.assert_array_equal(older.update(prices).simulate(500), expected[1])
+
+        assert list(engine.mapper(tmp_path / "died")(dies_once, range(8))) == list(range(8))
+        with pytest.raises(raysim.InputError, match=r"^a plain message$"):
+            list(engine.mapper(None)(refuses, [0]))
+
+        shocks = prices.pct_change().to_numpy()[1:].T
+        actor = ray.remote(max_restarts=1, max_task_retries=3)(VolatilityActor).remote()
+        history = [ray.put((shocks, [GarchSpec()] * len(shocks)))]
+        before = ray.get(actor.snapshot.remote(history))
+        ray.kill(actor, no_restart=False)
+        for old, new in zip(before, ray.get(actor.snapshot.remote(history)), strict=True):
+            np.testing.assert_array_equal(old.residuals, new.residuals)
+
+        listening = {
+            connection.laddr.ip
+            for process in psutil.Process().children(recursive=True)
+            for connection in connections(process)
+            if connection.status == psutil.CONN_LISTEN
+        }
+        assert listening and listening <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert not ray.is_initialized()
+
+
+def connections(process):
+    try:
+        return process.net_connections()
+    except psutil.Error:
+        return []
+
+
+@pytest.mark.parametrize(
+    ("number", "awaited"),
+    [
+        (signal.SIGINT, "ray::run_shard"),
+        (signal.SIGTERM, "ray::run_shard"),
+        (signal.SIGINT, "gcs_server"),
+    ],
+)
+def test_an_interrupt_leaves_no_process_and_no_folder(job, number, awaited):
+    command = [*RAYSIM, "risk", *job, "--set", "simulation.paths=1e10", "--out", "runs/out"]
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            for _ in range(2400):
+                family = driver.children(recursive=True)
+                if any(awaited in title(process) for process in family):
+                    break
+                time.sleep(0.05)
+            else:
+                pytest.fail(f"{awaited} never started")
+        finally:
+            driver.send_signal(number)
+        errors = driver.stderr.read()
+    assert driver.returncode == 128 + number and "Traceback" not in errors
+    _, alive = psutil.wait_procs(family, timeout=15)
+    assert not [title(process) for process in alive if title(process)]
+    assert not list(Path("runs").iterdir())
+
+
+def title(process):
+    try:
+        return " ".join(process.cmdline())
+    except psutil.Error:
+        return ""
+
+
+@pytest.mark.parametrize(
+    ("address", "message"),
+    [
+        ("127.0.0.1:{}", "unreachable"),
+        ("ray://127.0.0.1:{}", "unreachable"),
+        ("http://127.0.0.1:{}", "dashboard"),
+    ],
+)
+def test_a_wrong_address_is_explained(cli, job, address, message):
+    address = address.format(free_port())
+    status, printed = cli("risk", *job, "--set", f"engine.address={address}")
+    assert status == 2 and message in printed and address in printed
+
+
+def test_a_port_that_is_not_rays_is_explained(cli, job):
+    with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as stranger:
+        threading.Thread(target=stranger.handle_request).start()
+        address = f"engine.address=127.0.0.1:{stranger.server_port}"
+        status, printed = cli("risk", *job, "--set", address)
+    assert status == 2 and "is not Ray's head" in printed

@@ -1,0 +1,52 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import raysim
+
+PACKAGE = Path(raysim.__file__).parent
+
+
+def python(*arguments, **settings):
+    done = subprocess.run(
+        [sys.executable, *arguments], env=os.environ | settings, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_with_nowhere_to_cache_it_runs_and_gives_the_bits_of_cached_code(
+    cli, prices_file, tmp_path
+):
+    # Permissions do not bind root, so files stand where the cache folders would have to be.
+    copy = shutil.copytree(
+        PACKAGE, tmp_path / "site/raysim", ignore=shutil.ignore_patterns("__py*")
+    )
+    for folder in {file.parent for file in copy.rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    blocked = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(prices_file))
+    job = ["risk", "--prices", "prices.csv", "--engine", "inline", "--set", "tracking.enabled=no"]
+
+    fresh = python("-m", "raysim", *job, "--out", "fresh", PYTHONPATH=str(copy.parent), **blocked)
+    assert cli(*job, "--out", "here")[0] == 0
+    cached = python("-m", "raysim", *job, "--out", "cached")
+    assert "Compiling" in fresh.stderr and cached.stderr == ""
+    assert len({Path(x, "risk.csv").read_bytes() for x in ("fresh", "here", "cached")}) == 1
+
+
+def test_a_change_in_a_neighbouring_file_outdates_cached_code(tmp_path):
+    Path("user.py").write_text(
+        "from raysim.jit import compiled\nfrom setting import VALUE\n"
+        "@compiled()\ndef value():\n    return VALUE\nprint(value())"
+    )
+    for value in ("1", "22"):
+        Path("setting.py").write_text(f"VALUE = {value}")
+        assert python("user.py").stdout.strip() == value
+
+
+def test_help_imports_nothing_heavy():
+    imports = python("-X", "importtime", "-m", "raysim", "risk", "--help")
+    assert "Example" in imports.stdout
+    assert not {"numpy", "ray", "mlflow"} & set(imports.stderr.split())

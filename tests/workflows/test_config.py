@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import pytest
+
+from raysim import InputError
+from raysim.workflows.config_loading import load_config, parse_assignment
+
+
+def loaded(text, *assignments):
+    Path("conf").mkdir(exist_ok=True)
+    Path("conf/run.yaml").write_text(text)
+    return load_config("conf/run.yaml", map(parse_assignment, assignments))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("simulation: {pahts: 5}", "Unknown key simulation.pahts. Did you mean 'simulation.paths'"),
+        ("simulaton: {paths: 5}", "Unknown key simulaton. Did you mean 'simulation'"),
+        ("risk: {seed: 5}", "Did you mean 'simulation.seed'"),
+        ("risk: {confidence: 99}", "risk.confidence: .*got 99. For 99%, write 0.99"),
+        ("risk: {confidence: [0.9, .nan]}", "risk.confidence"),
+        ("risk: {confidence: []}", "risk.confidence"),
+        ("risk: {measures: cvarr}", "var, es, cdar, max_drawdown, mean, volatility"),
+        ("risk: {horizons: [20]}", "simulation.horizon is 10"),
+        ("simulation: {paths: 0}", "simulation.paths should be greater than or equal to 1"),
+        ("simulation: {paths: 1.5}", "simulation.paths should be a valid integer"),
+        ("simulation: {paths: true}", "simulation.paths should be a valid integer"),
+        ("simulation: 5", "simulation must be a mapping"),
+        ("model: {regimes: 4}", "model.regimes should be 1, 2, 3 or 'auto'"),
+        ("model: {preset: factor-mnt}", "Did you mean 'factor-mnts'"),
+        ("data: {prices: a, returns: b}", "not both"),
+        ("data: {as_of: yesterday}", "data.as_of"),
+        ("data: {window: 5}\ndata: {window: 6}", "line 2: 'data' is given twice"),
+        ("data: [", "not valid YAML"),
+        ("date,A\n2020-01-01,5", "use --prices"),
+        ("", "is empty"),
+        ("format_version: 2", "newer raysim"),
+        ("a: " + "[" * 5000 + "]" * 5000, "nested more than"),
+        ("a: &a [*a]", "nested more than"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_bad_config_names_its_fault(text, message):
+    with pytest.raises(InputError, match=message):
+        loaded(text)
+
+
+def test_cvar_in_any_case_is_es():
+    assert loaded("risk: {measures: [CVar, VaR, es]}").risk.measures == ("es", "var")
+
+
+def test_tickers_stay_text_and_counts_may_have_exponents():
+    config = loaded("portfolio: {weights: {ON: 1, 000001: 2, NULL: 3}}\nsimulation: {paths: 1e6}")
+    assert list(config.portfolio.weights) == ["ON", "000001", "NULL"]
+    assert config.simulation.paths == 1_000_000
+
+
+def test_paths_follow_the_file_and_flags_win(tmp_path):
+    text = "data: {prices: a.csv, market: SPY}\nportfolio: {weights: b.csv}\nsimulation: {seed: 1}"
+    config = loaded(text, "portfolio.weights=c.csv", "simulation.seed=2", "risk.confidence=[0.9]")
+    assert config.data.prices == str(tmp_path / "conf/a.csv")
+    assert config.portfolio.weights == str(tmp_path / "c.csv")
+    assert (config.data.market, config.simulation.seed, config.risk.confidence) == (
+        "SPY",
+        2,
+        (0.9,),
+    )
+
+
+def test_a_key_overrides_its_preset_and_leaves_the_rest():
+    settings = loaded("model: {preset: mrs-mnts, leverage: true}").model.settings()
+    assert (settings.leverage, settings.regimes, settings.factors) == (True, "auto", "none")
