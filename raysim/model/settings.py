@@ -24,6 +24,7 @@ class ModelSettings:
     twins: bool  # link close residuals in the map
     stickiness: float  # reward for market regimes that last
     residual_nu: float | None  # fixed, so that a second regime carries an asset's own jumps
+    residual_stay: float  # capped for the same reason; slow changes are the variances' job
     follow_market: bool  # assets get as many regimes as the market ended up with
     fit_betas: bool  # skewness fitted per driver, not inherited from the market
     correlation_half_life: float | None  # None: the days of each regime count equally
@@ -34,7 +35,12 @@ class ModelSettings:
 
     def asset_spec(self, market_regimes: int) -> GarchSpec:
         regimes = market_regimes if self.follow_market else self.regimes
-        return GarchSpec(regimes=regimes, leverage=self.leverage, nu=self.residual_nu)
+        return GarchSpec(
+            regimes=regimes,
+            leverage=self.leverage,
+            nu=self.residual_nu,
+            highest_stay=self.residual_stay,
+        )
 
 
 DEFAULT_PRESET = "factor-mnts"
@@ -51,6 +57,7 @@ PRESETS = {
             twins=True,
             stickiness=50.0,
             residual_nu=8.0,
+            residual_stay=0.95,
             follow_market=False,
             fit_betas=False,
             correlation_half_life=250.0,
@@ -67,6 +74,7 @@ PRESETS = {
             twins=False,
             stickiness=0.0,
             residual_nu=None,
+            residual_stay=1.0,
             follow_market=True,
             fit_betas=True,
             correlation_half_life=None,

@@ -52,10 +52,16 @@ def box_of(spec: GarchSpec, count: int) -> Box:
         bounds[NU] = (1 / NU_RANGE[1], 1 / NU_RANGE[0])
     entries = [(k, column, *bound) for k in range(count) for column, bound in bounds.items()]
     moves = [(k, MOVE + j) for k in range(count) for j in range(count) if j != k]
-    entries += [(k, column, -_MAX_LOG_ODDS, _MAX_LOG_ODDS) for k, column in moves]
+    lowest = math.log(_lowest_odds(spec, count))
+    entries += [(k, column, lowest, _MAX_LOG_ODDS) for k, column in moves]
     if spec.mean == "constant":
         entries.append((0, MEAN, -math.inf, math.inf))
     return Box(*map(np.array, zip(*entries, strict=True)))
+
+
+def _lowest_odds(spec: GarchSpec, count: int) -> float:
+    """Of moving to any one other regime, against staying."""
+    return max(math.exp(-_MAX_LOG_ODDS), (1 / spec.highest_stay - 1) / max(count - 1, 1))
 
 
 def encode(regimes: Floats, transition: Floats, mean: float) -> Floats:
@@ -134,7 +140,8 @@ def on_bound(params: GarchParams, spec: GarchSpec, scale: float) -> list[tuple[s
             ("nu", NU, nu_is_free and not _inside(params.nu[k], NU_RANGE)),
         ]
         found += [(f"{name}[{k + 1}]", k, column) for name, column, hit in checks if hit]
-        for j in np.flatnonzero(params.transition[k] < 1e-4).tolist():
+        lowest = 1.0001 * _lowest_odds(spec, params.regimes) * params.transition[k, k]
+        for j in np.flatnonzero(params.transition[k] < max(lowest, 1e-4)).tolist():
             found.append((f"transition[{k + 1},{j + 1}]", k, MOVE + j))
     return found
 

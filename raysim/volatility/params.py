@@ -39,6 +39,7 @@ class GarchSpec:
 
     nu fixes the degrees of freedom of the t law. stickiness times the sum of ln P[k, k] is added
     to the objective, so that regimes last; it is no part of the reported log-likelihood.
+    highest_stay caps every P[k, k], so that regimes do not last.
     """
 
     regimes: int | Literal["auto"] = 2
@@ -47,6 +48,7 @@ class GarchSpec:
     mean: Literal["zero", "constant"] = "zero"
     nu: float | None = None
     stickiness: float = 0.0
+    highest_stay: float = 1.0
 
     def __post_init__(self) -> None:
         minimum_days(self.regimes)

@@ -120,3 +120,8 @@ def test_the_papers_preset_warns_that_it_loses_tight_hedges(prices):
         raysim.fit(
             prices.assign(TWIN=prices["SYN_01"] * prices["SYN_02"] ** 0.1), preset="mrs-mnts"
         )
+
+
+def test_the_regimes_of_assets_pass_while_the_markets_last(model):
+    stay = model.parameters.set_index("driver")["stay"]
+    assert stay.drop("SYN_MARKET").max() <= 0.95 + 1e-9 < stay["SYN_MARKET"].min()
