@@ -40,5 +40,5 @@ def blocks_per_shard(blocks: int, block_work: int, workers: int) -> int:
     """A power of two: large enough to hide a task's overhead, small enough to share out evenly."""
     by_time = _SHARD_WORK * max(1, workers // _WORKERS_PER_DRIVER) // block_work
     by_balance = blocks if workers == 1 else blocks // (8 * workers)
-    smallest = _SHARD_WORK // 50 // block_work
+    smallest = _SHARD_WORK // 4 // block_work
     return 1 << (max(1, min(by_time, max(by_balance, smallest))).bit_length() - 1)

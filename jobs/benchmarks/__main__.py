@@ -6,18 +6,27 @@ import platform
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from jobs.benchmarks import kernel
+from jobs.benchmarks import cluster, components, fitting, kernel, processes
+from jobs.benchmarks.harness import Row
 from raysim.engine.machine import available_cores
 
-GROUPS = {
+GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "peers": kernel.peers,
     "shapes": kernel.shapes,
-    "widest": kernel.widest,
+    "fit": fitting.against_arch,
+    "widest": lambda: chain(kernel.widest(), fitting.per_asset()),
+    "ray": processes.ray_efficiency,
+    "memory": processes.memory,
+    "demo": processes.demo,
+    "components": components.accuracy,
+    "cluster": cluster.limits,
 }
 
 

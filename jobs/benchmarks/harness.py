@@ -30,9 +30,9 @@ class Row:
     @property
     def target(self) -> str:
         if self.at_most is not None:
-            return f"≤ {self.at_most:g}" + " MISSED" * (self.value > self.at_most)
+            return f"≤ {self.at_most:g}" + " MISSED" * bool(self.value > self.at_most)
         if self.at_least is not None:
-            return f"≥ {self.at_least:g}" + " MISSED" * (self.value < self.at_least)
+            return f"≥ {self.at_least:g}" + " MISSED" * bool(self.value < self.at_least)
         return ""
 
 
@@ -67,9 +67,9 @@ def run(command: str, **sections: dict[str, Any]) -> Any:
 
 
 @cache
-def fitted(assets: int, regimes: int = 2, table: Callable[[int], pd.DataFrame] = prices) -> Any:
+def fitted(assets: int, regimes: int = 2) -> Any:
     file = f"prices-{next(_runs)}.parquet"
-    table(assets).to_parquet(file)
+    prices(assets).to_parquet(file)
     return run("fit", data={"prices": file}, model={"regimes": regimes})
 
 

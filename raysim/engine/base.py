@@ -37,9 +37,12 @@ def open_engine(
             yield InlineEngine(workers or available_cores())
             return
 
-        from raysim.engine.ray_session import ray_session
+        from raysim.engine.ray_session import EMBEDDED, ray_session
 
         with ray_session(address, workers) as place:
             from raysim.engine.ray_engine import RayEngine
 
-            yield RayEngine(place, workers)
+            engine = RayEngine(place, workers)
+            if place == EMBEDDED:
+                engine.warm_workers()
+            yield engine

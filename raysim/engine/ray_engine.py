@@ -11,8 +11,10 @@ import ray
 from raysim.arrays import Floats
 from raysim.engine.machine import single_threaded_blas
 from raysim.errors import RaysimError
+from raysim.jit import LANES
 from raysim.model.drivers import DriverBank, Origin, Snapshot
 from raysim.parallel import Mapper, Progress, in_order, no_progress
+from raysim.scenarios.streams import run_key, seed_streams
 
 _RETRIES = 3  # after the death of a worker or node; an exception is never retried
 _DRIVERS_PER_ACTOR = 32  # fewer are fitted sooner than another actor starts
@@ -45,6 +47,14 @@ def run_shard(function: Callable[[Any, Any], Any], shared: Any, item: Any) -> An
         return function(shared, item)
 
 
+def warm_up() -> None:
+    """Import and load what actors and shards will need."""
+    import raysim.measures.shards  # noqa: F401
+
+    with single_threaded_blas():
+        seed_streams(np.empty(4 * LANES, dtype=np.uint32), run_key(0), 0)
+
+
 @dataclass(frozen=True)
 class RayEngine:
     place: str
@@ -57,6 +67,12 @@ class RayEngine:
     @property
     def description(self) -> str:
         return f"Ray ({self.place}), {self.workers} worker{'s' * (self.workers > 1)}"
+
+    def warm_workers(self) -> None:
+        """Let the workers get ready while the driver is busy. Nothing waits for them."""
+        task = ray.remote(num_cpus=1, max_retries=0)(warm_up)
+        for _ in range(self.workers):
+            task.remote()
 
     def mapper(self, shared: Any) -> Mapper:
         task = ray.remote(num_cpus=1, max_retries=_RETRIES)(run_shard)

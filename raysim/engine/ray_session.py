@@ -20,6 +20,7 @@ from raysim.engine.machine import available_cores
 from raysim.environment import environment
 from raysim.errors import InputError, RaysimError
 
+EMBEDDED = "embedded"
 _CONNECT_SECONDS = 5
 _REMEDY = "Check engine.address and RAY_ADDRESS, or unset both to run on this machine."
 _QUIET = {
@@ -46,7 +47,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[str]:
         else:
             with environment(stack.enter_context(private_machine())):
                 _initialise(stack, "local", num_cpus=workers or available_cores())
-            yield "embedded"
+            yield EMBEDDED
 
 
 @contextmanager

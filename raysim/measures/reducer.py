@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from raysim.jit import LANES
-from raysim.measures.shards import PathSource, Shard, Summary, block_paths, merge, summarise
+from raysim.measures.shards import PathSource, Summary, block_paths, merge, summarise
 from raysim.measures.tail import BracketMissedError
 from raysim.measures.tally import Figures, Tally
-from raysim.parallel import Executor, Mapper, Progress, blocks_per_shard, no_progress
+from raysim.parallel import Executor, Progress, blocks_per_shard, no_progress
 
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
@@ -51,9 +51,10 @@ def reduce_paths(
         done = 0
         try:
             tally = Tally.from_pilot(source, confidence, min(paths, PILOT_PATHS), width)
-            end = min(paths, _FIRST_ROUND)
+            end = min(paths, fixed_round_end(0))
             while end > done:
-                summaries = _round(source, tally, range(done, end), mapper, executor.workers)
+                ranges = shard_ranges(source, range(done, end), executor.workers)
+                summaries = mapper(summarise, map(tally.shard, ranges))
                 summary, done = merge(_reported(summaries, progress)), end
                 tally = tally.added(summary, width)
                 end = min(paths, _next_end(tally, tolerance))
@@ -63,15 +64,14 @@ def reduce_paths(
             width *= 4
 
 
-def _round(
-    source: PathSource, tally: Tally, paths: range, mapper: Mapper, workers: int
-) -> Iterator[Summary]:
+def fixed_round_end(done: int) -> int:
+    return max(_FIRST_ROUND, _GROWTH * done)
+
+
+def shard_ranges(source: PathSource, paths: range, workers: int) -> Iterator[range]:
     block = block_paths(source)
     size = block * blocks_per_shard(-(-len(paths) // block), block * source.path_work, workers)
-    starts = range(0, len(paths), size)
-    return mapper(
-        summarise, (Shard(paths[i : i + size], tally.brackets, tally.shifts) for i in starts)
-    )
+    return (paths[first : first + size] for first in range(0, len(paths), size))
 
 
 def _reported(summaries: Iterator[Summary], progress: Progress) -> Iterator[Summary]:
@@ -83,7 +83,7 @@ def _reported(summaries: Iterator[Summary], progress: Progress) -> Iterator[Summ
 def _next_end(tally: Tally, tolerance: float | None) -> int:
     done = tally.paths
     if tolerance is None or done * (1 - tally.confidence[-1]) < TRUSTED_TAIL:
-        return _GROWTH * done
+        return fixed_round_end(done)
     shortfall = Reduction(tally.figures(), done).es_precision / tolerance
     if shortfall <= 1:
         return done

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from raysim.arrays import Floats, Floats32
 from raysim.conventions import DRAWDOWNS, Drawdown
 from raysim.jit import LANES
-from raysim.measures.scan import MOMENTS, NN, scan_block
-from raysim.scenarios.kernel import Outputs, aligned
+from raysim.measures.scan import LOW, MOMENTS, NN, scan_block, scratch
+from raysim.scenarios.kernel import Outputs
 
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
-_BLOCK_WORK = 2**22  # asset-days
+_MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
+_WANTED_PATHS = 1024
+_BLOCK_WORK = 2**23  # asset-days
 
 
 class Runner(Protocol):
@@ -39,7 +41,8 @@ class PathSource(Protocol):
 
 def block_paths(source: PathSource) -> int:
     """Paths in a block. It follows from the job alone, never from the engine."""
-    by_size = _BLOCK_VALUES // (source.books * source.horizons[-1])
+    values = source.books * source.horizons[-1]
+    by_size = max(_BLOCK_VALUES // values, min(_WANTED_PATHS, _MOST_VALUES // values))
     return LANES * max(1, min(by_size, _BLOCK_WORK // source.path_work) // LANES)
 
 
@@ -93,18 +96,14 @@ def summarise(source: PathSource, shard: Shard) -> Summary:
     brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
     horizons = np.array(source.horizons, dtype=np.int64)
     kind = DRAWDOWNS.index(source.drawdown)
-    scratch, lanes = aligned((source.horizons[-1] + 4, LANES)), np.empty(LANES, dtype=np.uint32)
-    # Room for every value of a block; pages that are never written take no memory.
-    room = 1 + block * source.books * brackets.shape[3] * int((horizons + 1).sum())
-    targets, values = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.float32)
+    space = scratch(block, source.books, horizons, brackets.shape[3])
+    setting = (horizons, kind, brackets, brackets[..., LOW].min(axis=-1), shifts, space)
     size = shifts.size * MOMENTS + brackets[..., 0].size * (NN + 1)
 
     def summarise_block(first: int) -> Summary:
         count = min(block, shard.paths.stop - first)
         out, sums = runner.run(first, count), np.zeros(size)
-        setting = (horizons, kind, brackets, shifts, scratch, lanes)
-        results = (*split_sums(sums, brackets), targets, values)
-        kept = scan_block(out.curves, out.gains, count, *setting, *results)
-        return Summary(count, sums, targets[:kept].copy(), values[:kept].copy())
+        kept = scan_block(out.curves, out.gains, count, *setting, *split_sums(sums, brackets))
+        return Summary(count, sums, space.targets[:kept].copy(), space.values[:kept].copy())
 
     return merge(map(summarise_block, shard.paths[::block]))

@@ -9,7 +9,7 @@ from raysim.arrays import Floats, Floats32
 from raysim.errors import RaysimError
 from raysim.measures.definitions import drawdowns, quantile_rank
 from raysim.measures.scan import CENTRE, DRAWDOWN, LOSS, MOMENTS, NN, XN, XX
-from raysim.measures.shards import PathSource, Summary, split_sums
+from raysim.measures.shards import PathSource, Shard, Summary, split_sums
 from raysim.measures.tail import Tail
 
 # Each measure's (value, standard error), as arrays (books, horizons) or, for those that have a
@@ -61,11 +61,15 @@ class Tally:
             spreads=np.zeros(shape),
         )
 
+    def shard(self, paths: range) -> Shard:
+        return Shard(paths, self.brackets, self.shifts)
+
     def added(self, summary: Summary, width: float) -> "Tally":
         """Take in more paths, and narrow each bracket to ± width standard errors."""
         _require_finite(summary.sums)
         moments, sums = split_sums(summary.sums, self.brackets)
-        order = np.argsort(summary.targets, kind="stable")
+        narrow = np.min_scalar_type(len(self.tails))  # 16 bits or fewer get a radix sort
+        order = np.argsort(summary.targets.astype(narrow), kind="stable")
         ends = np.cumsum(np.bincount(summary.targets, minlength=len(self.tails)))
         insides = np.split(summary.values[order], ends[:-1])
         paths, tails, centres = self.paths + summary.paths, [], []

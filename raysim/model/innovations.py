@@ -10,7 +10,7 @@ from raysim.model.correlation import components, full_matrix
 from raysim.model.settings import ModelSettings
 
 COMPONENTS_FROM = 128  # drivers
-COMPONENTS = 16
+COMPONENTS = 24
 _ENOUGH_DAYS = 250  # a regime with fewer borrows the rest from the whole sample
 _WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
 

@@ -12,7 +12,7 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy.typing import NDArray
 
-from raysim.arrays import Floats32, Ints
+from raysim.arrays import Floats32, Ints, aligned
 from raysim.jit import LANES, compiled
 from raysim.scenarios.packing import (
     FALL,
@@ -31,11 +31,15 @@ from raysim.scenarios.streams import (
     Streams,
     fill_normals,
     fill_uniforms,
+    inlined,
     lanewise,
     seed_streams,
 )
 
 Int32s = NDArray[np.int32]
+# OpenBLAS multiplies up to this many terms without copying its inputs, six rows at a time.
+_SMALL_PRODUCT = 10**6
+_BLAS_FROM = 24  # entries; a smaller matrix is multiplied before a call to BLAS gets going
 
 
 class Workspace(NamedTuple):
@@ -44,6 +48,7 @@ class Workspace(NamedTuple):
     streams: Streams
     uniforms: Int32s  # a tile of rows, flat
     normals: Floats32  # the common normals, then those of one tile, flat
+    steps: NDArray[np.uint64]  # places in the subordinator's table, then what it holds there
     roots: Floats32  # √T where the market is in each regime and zero elsewhere, flat
     mixers: Floats32  # what PackedModel.mixing multiplies
     innovations: Floats32  # (TILE, LANES)
@@ -62,20 +67,14 @@ class Outputs(NamedTuple):
     gains: Floats32  # (groups, horizons, books, LANES): buy-and-hold gain
 
 
-def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray:
-    """An empty array that starts on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, dtype=np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
-
-
 def workspace(model: PackedModel) -> Workspace:
-    drivers, assets, market_regimes = len(model.garch), len(model.order), len(model.subordinator)
+    drivers, assets = len(model.garch), len(model.order)
+    market_regimes = len(model.subordinator) // TABLE_STEPS
     return Workspace(
         streams=aligned((4 * LANES,), np.uint32),
         uniforms=aligned((TILE * LANES,), np.int32),
         normals=aligned((max(model.common + 2, TILE) * LANES,)),
+        steps=aligned((LANES,), np.uint64),
         roots=aligned((len(model.regimes) * LANES,)),
         mixers=aligned(((1 + model.common) * market_regimes, LANES)),
         innovations=aligned((TILE, LANES)),
@@ -90,6 +89,31 @@ def workspace(model: PackedModel) -> Workspace:
 @compiled(_nrt=True)  # numba's wrapper of BLAS needs reference counts
 def _multiply(left: Floats32, right: Floats32, out: Floats32) -> None:
     np.dot(left, right, out)
+
+
+@lanewise
+def _fill(out: Floats32, value: f32) -> None:
+    for lane in range(LANES):
+        out[lane] = value
+
+
+@lanewise
+def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
+    for lane in range(LANES):
+        out[lane] += scale * row[lane]
+
+
+@inlined
+def _mix(matrix: Floats32, rows: int, mixers: Floats32, out: Floats32) -> None:
+    """Multiply a flat matrix of so many rows by the mixers."""
+    width = len(mixers)
+    if rows * width > _BLAS_FROM:
+        _multiply(matrix[: rows * width].reshape(rows, width), mixers, out[:rows])
+        return
+    for row in range(rows):
+        _fill(out[row], f32(0))
+        for column in range(width):
+            _add_scaled(matrix[row * width + column], mixers[column], out[row])
 
 
 @lanewise
@@ -108,17 +132,21 @@ def _switch(count: tuple[int, ...], limits: Int32s, uniforms: Int32s, regimes: I
             regimes[lane] = i32(u > low) + i32(u > high)
 
 
-@lanewise
-def _subordinate(
-    table: Floats32, regimes: Int32s, normals: Floats32, roots: Floats32, mixers: Floats32
-) -> None:
+@inlined
+def _subordinate(table: NDArray[np.uint64], space: Workspace) -> None:
     """Turn the first row of normals into T, and scale the others by √T, split by regime."""
-    count = len(table)
+    regimes, normals, roots, mixers = space.regimes[0], space.normals, space.roots, space.mixers
+    count, steps = len(table) // TABLE_STEPS, space.steps
+    # Three loops, so that only the one that reads the table has to go lane by lane.
     for lane in range(LANES):
         place = normals[lane] * f32(TABLE_STEPS / 2 / LARGEST_NORMAL) + f32(TABLE_STEPS / 2)
-        regime, step = np.uint8(regimes[lane]), np.uint32(i32(place))
-        below, above = table[regime, step], table[regime, np.uint32(step + 1)]
-        normals[lane] = below + (place - f32(i32(step))) * (above - below)
+        steps[lane] = np.uint32(i32(place) + i32(regimes[lane]) * i32(TABLE_STEPS))
+        normals[lane] = place - f32(i32(place))
+    for lane in range(LANES):
+        steps[lane] = table[steps[lane]]
+    for lane in range(LANES):
+        below, rise = np.uint32(steps[lane]), np.uint32(steps[lane] >> np.uint64(32))
+        normals[lane] = below.view(f32) + normals[lane] * rise.view(f32)
     for k in range(len(roots) // LANES):
         root = roots[k * LANES :]
         for lane in range(LANES):
@@ -148,7 +176,7 @@ def _add_specific(
         out[lane] += scale * normals[lane]
 
 
-@compiled(fastmath={"contract", "nsz"}, _nrt=False, forceinline=True)
+@inlined
 def _next_variance(p: tuple[f32, f32, f32, f32], variance: f32, shock: f32, ceiling: f32) -> f32:
     omega, rise, fall, memory = p
     raised = omega + memory * variance + (fall if shock < 0 else rise) * (shock * shock)
@@ -188,7 +216,7 @@ def _shock(
             variances[2 * LANES + lane] = _next_variance(p2, h2, shock, ceiling)
 
 
-@lanewise
+@inlined
 def _advance_drivers(model: PackedModel, space: Workspace, later: int) -> None:
     count, drivers, offset = model.regimes, len(model.garch), 0
     for tile in range(len(model.widths)):
@@ -201,11 +229,8 @@ def _advance_drivers(model: PackedModel, space: Workspace, later: int) -> None:
                 _switch(count, limits, space.uniforms[row * LANES :], space.regimes[first + row])
         if tile == 0:  # the market's regime is known now
             fill_normals(space.streams, space.normals, 1 + model.common)
-            _subordinate(
-                model.subordinator, space.regimes[0], space.normals, space.roots, space.mixers
-            )
-        mixing = model.mixing[offset : offset + rows * width].reshape(rows, width)
-        _multiply(mixing, space.mixers[:width], space.innovations[:rows])
+            _subordinate(model.subordinator, space)
+        _mix(model.mixing[offset:], rows, space.mixers[:width], space.innovations)
         offset += rows * width
 
         if len(model.specific):
@@ -226,19 +251,7 @@ def _advance_drivers(model: PackedModel, space: Workspace, later: int) -> None:
             )
 
 
-@lanewise
-def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
-    for lane in range(LANES):
-        out[lane] += scale * row[lane]
-
-
-@lanewise
-def _fill(out: Floats32, value: f32) -> None:
-    for lane in range(LANES):
-        out[lane] = value
-
-
-@lanewise
+@inlined
 def _advance_assets(model: PackedModel, space: Workspace) -> None:
     market = space.shocks[0]
     for asset in model.order:
@@ -256,18 +269,27 @@ def _advance_assets(model: PackedModel, space: Workspace) -> None:
             growth[lane] += r + r * growth[lane]
 
 
-@lanewise
+@inlined
 def _weigh(books: PackedBooks, values: Floats32, out: Floats32) -> None:
     if not books.sparse:
-        _multiply(books.dense, values, out)
+        step = _SMALL_PRODUCT // (len(values) * LANES) // 6 * 6 or len(out)
+        for book in range(0, len(out), step):
+            _multiply(books.dense[book : book + step], values, out[book : book + step])
         return
     for book in range(len(out)):
         _fill(out[book], f32(0))
-        for held in range(books.starts[book], books.starts[book + 1]):
-            _add_scaled(books.values[held], values[books.columns[held]], out[book])
+        first, stop, total = books.starts[book], books.starts[book + 1], out[book]
+        for held in range(first, stop - 3, 4):  # four at a time, to save loads and stores
+            w, at = books.values[held:], books.columns[held:]
+            w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
+            v0, v1, v2, v3 = values[at[0]], values[at[1]], values[at[2]], values[at[3]]
+            for lane in range(LANES):
+                total[lane] += w0 * v0[lane] + w1 * v1[lane] + w2 * v2[lane] + w3 * v3[lane]
+        for held in range(stop - (stop - first) % 4, stop):
+            _add_scaled(books.values[held], values[books.columns[held]], total)
 
 
-@lanewise
+@inlined
 def _reset(model: PackedModel, space: Workspace) -> None:
     for d in range(len(model.garch)):
         for k in range(len(model.regimes)):

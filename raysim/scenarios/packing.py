@@ -30,7 +30,9 @@ class PackedModel(NamedTuple):
     # (D, 2, 3, 2): for the first day or a later one, and for yesterday's regime, the largest
     # uniform integers that still give regime 0, and regime 0 or 1.
     switches: NDArray[np.int32]
-    subordinator: Floats32  # (R, TABLE_STEPS + 2): quantiles at evenly spaced normal scores
+    # (R * TABLE_STEPS,): T at evenly spaced normal scores and its rise to the next, as two
+    # float32 in one word, so that one load fetches both.
+    subordinator: NDArray[np.uint64]
     common: int  # m
     # Tile by tile, the matrix that takes R rows of T − 1 and m·R rows of √T·z to innovations.
     # Trailing zero columns are cut, which halves the work for a triangular matrix.
@@ -72,7 +74,6 @@ def pack_model(model: JointModel) -> PackedModel:
     garch, switches = _volatility(model)
     mixing, widths = _mixing(model)
     specific = np.column_stack([law.gamma * law.specific for law in model.laws])
-    scores = LARGEST_NORMAL * (2 * np.arange(TABLE_STEPS + 2) / TABLE_STEPS - 1)
 
     linear = model.factor_map
     parents, links = linear.parents, np.where(linear.parents >= 0, linear.links, 0.0)
@@ -84,7 +85,7 @@ def pack_model(model: JointModel) -> PackedModel:
         garch=_single(garch),
         ceilings=_single(model.ceilings),
         switches=switches,
-        subordinator=_single([law.subordinator.at_normal_scores(scores) for law in model.laws]),
+        subordinator=_subordinator(model),
         common=max(law.loadings.shape[1] for law in model.laws),
         mixing=_single(mixing),
         widths=widths,
@@ -104,6 +105,13 @@ def pack_model(model: JointModel) -> PackedModel:
 
 def _single(values: Floats | list[Floats]) -> Floats32:
     return np.array(values, dtype=np.float32, order="C")
+
+
+def _subordinator(model: JointModel) -> NDArray[np.uint64]:
+    scores = np.linspace(-LARGEST_NORMAL, LARGEST_NORMAL, TABLE_STEPS + 1)
+    quantiles = np.array([law.subordinator.at_normal_scores(scores) for law in model.laws])
+    pairs = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
+    return pairs.astype("<f4").view("<u8").ravel()
 
 
 def _volatility(model: JointModel) -> tuple[Floats, NDArray[np.int32]]:

@@ -5,11 +5,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from raysim.arrays import Floats, Floats32
+from raysim.arrays import Floats, Floats32, aligned
 from raysim.conventions import Drawdown
 from raysim.errors import RaysimError
 from raysim.jit import LANES
-from raysim.scenarios.kernel import Outputs, aligned, run_paths, workspace
+from raysim.scenarios.kernel import Outputs, run_paths, workspace
 from raysim.scenarios.packing import PackedBooks, PackedModel, pack_books
 from raysim.scenarios.streams import run_key
 

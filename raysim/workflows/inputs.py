@@ -15,6 +15,7 @@ from raysim.model.settings import ModelSettings
 from raysim.model.storage import read_model
 from raysim.parallel import Progress, no_progress
 from raysim.workflows.config import Config, DataConfig
+from raysim.workflows.limits import fit_bytes, require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,12 @@ def read_history(
 def to_fit(history: History, config: Config) -> Inputs:
     panel, settings = history.window(config.data.window), config.model.settings()
     check_fittable(panel, history.market, settings)
+    days, assets = panel.returns.shape
+    require_memory(
+        fit_bytes(days, assets, settings.correlation == "full"),
+        f"Fitting {assets:,} assets on {days:,} days",
+        "Use fewer assets, a shorter data.window, or model.correlation: components.",
+    )
     return Inputs(panel, history.market, settings)
 
 

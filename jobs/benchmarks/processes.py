@@ -1,0 +1,95 @@
+"""Whole commands in their own processes: Ray's overhead, peak memory and start-up."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from jobs.benchmarks.harness import Row, best_seconds, fitted, paths_for
+from raysim.engine.ray_session import private_machine
+from raysim.output.tracking import QUIET
+
+_RAYSIM = [sys.executable, "-m", "raysim"]
+_BARE_SCRIPT = """
+import mlflow, ray
+ray.init("local", include_dashboard=False)
+mlflow.set_tracking_uri("sqlite:///bare.db")
+with mlflow.start_run():
+    mlflow.log_metric("answer", 1)
+ray.shutdown()
+"""
+
+
+def _start_risk(fit: Any, paths: int, engine: str, workers: int, out: str) -> psutil.Popen:
+    keys = [f"simulation.paths={paths}", f"engine.workers={workers}", "tracking.enabled=false"]
+    command = ["risk", "--model", fit.folder, "--engine", engine, "--out", out]
+    return psutil.Popen(
+        [*_RAYSIM, *command, *(f"--set={x}" for x in keys)], stdout=subprocess.DEVNULL
+    )
+
+
+def _simulate_seconds(process: psutil.Popen, out: str) -> float:
+    process.wait()
+    return float(json.loads(Path(out, "run.json").read_text())["seconds"]["simulate"])
+
+
+def ray_efficiency() -> Iterator[Row]:
+    fit = fitted(32)
+    half = paths_for(60, fit)
+    plain = {out: _start_risk(fit, half, "inline", 1, out) for out in ("half-1", "half-2")}
+    theirs = max(_simulate_seconds(process, out) for out, process in plain.items())
+    ours = _simulate_seconds(_start_risk(fit, 2 * half, "ray", 2, "on-ray"), "on-ray")
+    what = "Throughput of two Ray workers ÷ two plain processes"
+    yield Row(what, theirs / ours, f"{theirs:.1f} s ÷ {ours:.1f} s", at_least=0.9)
+
+
+def _peak_megabytes(paths: int) -> float:
+    """The highest resident size of the driver or any of Ray's processes."""
+    driver, peak = _start_risk(fitted(8), paths, "ray", 2, f"memory-{paths}"), 0
+    while driver.poll() is None:
+        with suppress(psutil.Error, OSError, IndexError):
+            for process in (driver, *driver.children(recursive=True)):
+                peak = max(peak, _high_water_mark(process))
+        time.sleep(0.05)
+    if driver.returncode:
+        raise RuntimeError("raysim risk failed")
+    return peak / 1e6
+
+
+def _high_water_mark(process: psutil.Process) -> int:
+    if sys.platform != "linux":
+        return int(process.memory_info().rss)
+    return 1024 * int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+
+
+def memory() -> Iterator[Row]:
+    paths_for(1, fitted(8))  # compiles
+    small, large = _peak_megabytes(10**7), _peak_megabytes(10**8)
+    yield Row("Peak MB of any process at 10⁸ paths, 8 assets", large, "on Ray", at_most=1000)
+    yield Row(
+        "That peak ÷ the peak at 10⁷",
+        large / small,
+        f"{large:.0f} MB ÷ {small:.0f} MB",
+        at_most=1.5,
+    )
+
+
+def demo() -> Iterator[Row]:
+    quietly = partial(subprocess.run, check=True, capture_output=True)
+    with private_machine() as guards:
+        bare = partial(
+            quietly, [sys.executable, "-c", _BARE_SCRIPT], env=os.environ | guards | QUIET
+        )
+        commands = (partial(quietly, [*_RAYSIM, "demo"]), bare)
+        rounds = [[best_seconds(command, 1) for command in commands] for _ in range(4)]
+    ours, theirs = (sorted(times)[1] for times in zip(*rounds[1:], strict=True))
+    what = "A later `raysim demo` ÷ a bare Ray and MLflow script"
+    yield Row(what, ours / theirs, f"{ours:.1f} s ÷ {theirs:.1f} s, medians of three", at_most=1.5)
