@@ -8,7 +8,7 @@ import numpy as np
 
 from jobs.benchmarks.harness import Row, asset_day, fitted
 from raysim.engine.base import open_engine
-from raysim.measures.reducer import fixed_round_end, shard_ranges
+from raysim.measures.reducer import BRACKET_WIDTH, fixed_round_end, shard_ranges
 from raysim.measures.shards import PathSource, Shard, Summary, merge, summarise
 from raysim.measures.tally import Tally
 from raysim.model.storage import read_model
@@ -31,7 +31,7 @@ def limits() -> Iterator[Row]:
         "MB of the model that workers receive", len(pickle.dumps(source)) / 1e6, "5,000 assets"
     )
 
-    tally = Tally.from_pilot(source, _LEVELS, 2**15, width=6.0)
+    tally = Tally.from_pilot(source, _LEVELS, 2**15, BRACKET_WIDTH)
     shard = tally.shard(range(2**15, 2**15 + 2**13))
     summary = summarise(source, shard)
     yield Row(
@@ -51,7 +51,7 @@ def limits() -> Iterator[Row]:
     )
 
     rounds = _planned_rounds(source)
-    path_seconds = 1e-9 * asset_day(fit) * _ASSETS * _DAYS
+    path_seconds = 1e-9 * asset_day(fit)() * _ASSETS * _DAYS
     seconds = sum(
         max(-(-len(x) // _CORES) * max(x) * path_seconds, len(x) * per_shard) for x in rounds
     )

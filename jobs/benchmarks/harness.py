@@ -89,11 +89,17 @@ def paths_for(seconds: float, fit: Any, days: int = 10, **sections: dict[str, An
     return int(paths * seconds / taken)
 
 
-def asset_day(fit: Any, days: int = 10, **sections: dict[str, Any]) -> float:
-    """Nanoseconds per asset-day over about five seconds: the better of two runs."""
+def asset_day(fit: Any, days: int = 10, **sections: dict[str, Any]) -> Callable[[], float]:
+    """Return something that runs for about five seconds and gives nanoseconds per asset-day."""
     paths = paths_for(SECONDS, fit, days, **sections)
-    seconds = min(simulate_seconds(fit, paths, days, **sections) for _ in range(2))
-    return 1e9 * seconds / (paths * days * len(fit.info["data"]["assets"]))
+    work = paths * days * len(fit.info["data"]["assets"])
+    return lambda: 1e9 * simulate_seconds(fit, paths, days, **sections) / work
+
+
+def in_turns(*measurements: Callable[[], float], rounds: int = 3) -> list[float]:
+    """The lowest result of each. Taking turns spreads a shared machine's slow spells evenly."""
+    results = [[measure() for measure in measurements] for _ in range(rounds)]
+    return [min(column) for column in zip(*results, strict=True)]
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:

@@ -1,22 +1,25 @@
 """The cost of an asset-day against NumPy and arch, and as the job changes shape."""
 
 from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from arch import arch_model
 
-from jobs.benchmarks.harness import DAYS, Row, asset_day, best_seconds, fitted, is_real, prices
+from jobs.benchmarks.harness import (
+    DAYS,
+    Row,
+    asset_day,
+    best_seconds,
+    fitted,
+    in_turns,
+    is_real,
+    prices,
+)
 from raysim.engine.machine import single_threaded_blas
 from raysim.model.storage import read_model
 from tests.oracle import Oracle, numpy_noise
-
-
-@cache
-def _base() -> float:
-    return asset_day(fitted(32))
 
 
 def _numpy_asset_day() -> float:
@@ -33,70 +36,56 @@ def _numpy_asset_day() -> float:
                 growth *= 1 + returns
 
     with single_threaded_blas():
-        seconds = min(best_seconds(lambda b=b: simulate(b), 2) for b in (512, 2048, 8192))  # type: ignore[misc]
+        seconds = min(best_seconds(partial(simulate, block), 1) for block in (512, 2048, 8192))
     return 1e9 * seconds / (2**15 * 10 * assets)
 
 
+def _normal_draw() -> float:
+    rng, out = np.random.default_rng(0), np.empty(2**16)
+    return 1e9 * best_seconds(lambda: rng.standard_normal(out=out), 200) / len(out)
+
+
+def _ratio(what: str, top: float, bottom: float, **target: float) -> Row:
+    return Row(what, top / bottom, f"{top:.3g} ns ÷ {bottom:.3g} ns", **target)
+
+
 def peers() -> Iterator[Row]:
-    base, rng, out = _base(), np.random.default_rng(0), np.empty(2**16)
-    draw = 1e9 * best_seconds(lambda: rng.standard_normal(out=out), 200) / len(out)
-    yield Row(
-        "Asset-day ÷ one NumPy normal draw",
-        base / draw,
-        f"{base:.2f} ns ÷ {draw:.1f} ns",
-        at_most=0.45,
-    )
-    numpy = _numpy_asset_day()
-    yield Row(
-        "Speed against vectorised NumPy",
-        numpy / base,
-        f"{numpy:.1f} ns ÷ {base:.2f} ns",
-        at_least=10,
-    )
+    ours, draw, numpy = in_turns(asset_day(fitted(32)), _normal_draw, _numpy_asset_day)
+    yield _ratio("Asset-day ÷ one NumPy normal draw", ours, draw, at_most=0.45)
+    yield _ratio("Speed against vectorised NumPy", numpy, ours, at_least=10)
 
     returns = 100 * prices(1).iloc[:, 0].pct_change().iloc[-DAYS:]
     peer = arch_model(returns, p=1, o=1, q=1, dist="t").fit(disp="off")
-    theirs = 1e3 * best_seconds(
-        lambda: peer.forecast(horizon=10, method="simulation", simulations=100_000)
-    )
-    ours = asset_day(fitted(1, regimes=1))
-    yield Row(
-        "Speed against arch, one GJR asset",
-        theirs / ours,
-        f"{theirs:.0f} ns ÷ {ours:.2f} ns",
-        at_least=25,
-    )
+    forecast = partial(peer.forecast, horizon=10, method="simulation", simulations=100_000)
+    ours, theirs = in_turns(asset_day(fitted(1, regimes=1)), lambda: 1e3 * best_seconds(forecast))
+    yield _ratio("Speed against arch, one GJR asset", theirs, ours, at_least=25)
 
 
 def shapes() -> Iterator[Row]:
-    base, wide = _base(), asset_day(fitted(400))
-
-    def against(what: str, cost: float, reference: float, at_most: float) -> Row:
-        return Row(what, cost / reference, f"{cost:.2f} ns ÷ {reference:.2f} ns", at_most=at_most)
-
     assets = fitted(400).info["data"]["assets"]
-    kind = "real" if is_real(400) else "synthetic"
-    yield against(f"Asset-day at {len(assets)} {kind} assets ÷ at 32", wide, base, 1.5)
-    yield against("Asset-day at 250 days ÷ at 10", asset_day(fitted(32), days=250), base, 1.2)
-
-    rng = np.random.default_rng(0)
-    for held in (40, len(assets)):
+    sizes, rng = (40, len(assets)), np.random.default_rng(0)
+    for held in sizes:
         rows = [
             (f"book {book}", asset, rng.normal(1, 1) / held)
             for book in range(100)
             for asset in rng.choice(assets, held, replace=False)
         ]
-        file = Path(f"books-{held}.csv")
-        pd.DataFrame(rows, columns=["portfolio", "asset", "weight"]).to_csv(file, index=False)
-        cost = asset_day(fitted(400), portfolio={"weights": file})
-        yield against(f"100 books of {held} positions ÷ one book", cost, wide, 2)
+        pd.DataFrame(rows, columns=["portfolio", "asset", "weight"]).to_csv(
+            f"{held}.csv", index=False
+        )
+    base, long, wide, *books = in_turns(
+        asset_day(fitted(32)),
+        asset_day(fitted(32), days=250),
+        asset_day(fitted(400)),
+        *(asset_day(fitted(400), portfolio={"weights": f"{held}.csv"}) for held in sizes),
+    )
+    kind = "real" if is_real(400) else "synthetic"
+    yield _ratio("Asset-day at 250 days ÷ at 10", long, base, at_most=1.2)
+    yield _ratio(f"Asset-day at {len(assets)} {kind} assets ÷ at 32", wide, base, at_most=1.5)
+    for held, cost in zip(sizes, books, strict=True):
+        yield _ratio(f"100 books of {held} positions ÷ one book", cost, wide, at_most=2)
 
 
 def widest() -> Iterator[Row]:
-    cost = asset_day(fitted(5000))
-    yield Row(
-        "Asset-day at 5,000 synthetic assets ÷ at 32",
-        cost / _base(),
-        f"{cost:.2f} ns ÷ {_base():.2f} ns",
-        at_most=1.5,
-    )
+    wide, base = in_turns(asset_day(fitted(5000)), asset_day(fitted(32)))
+    yield _ratio("Asset-day at 5,000 synthetic assets ÷ at 32", wide, base, at_most=1.5)

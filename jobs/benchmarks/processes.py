@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,7 +14,7 @@ from typing import Any
 
 import psutil
 
-from jobs.benchmarks.harness import Row, best_seconds, fitted, paths_for
+from jobs.benchmarks.harness import Row, best_seconds, fitted, in_turns, paths_for
 from raysim.engine.ray_session import private_machine
 from raysim.output.tracking import QUIET
 
@@ -28,32 +29,35 @@ ray.shutdown()
 """
 
 
-def _start_risk(fit: Any, paths: int, engine: str, workers: int, out: str) -> psutil.Popen:
+def _start_risk(fit: Any, paths: int, engine: str, workers: int) -> psutil.Popen:
     keys = [f"simulation.paths={paths}", f"engine.workers={workers}", "tracking.enabled=false"]
-    command = ["risk", "--model", fit.folder, "--engine", engine, "--out", out]
-    return psutil.Popen(
-        [*_RAYSIM, *command, *(f"--set={x}" for x in keys)], stdout=subprocess.DEVNULL
-    )
+    command = ["risk", "--model", fit.folder, "--engine", engine, *(f"--set={x}" for x in keys)]
+    out = tempfile.mkdtemp(dir=".")
+    return psutil.Popen([*_RAYSIM, *command, "--out", out], stdout=subprocess.DEVNULL)
 
 
-def _simulate_seconds(process: psutil.Popen, out: str) -> float:
-    process.wait()
-    return float(json.loads(Path(out, "run.json").read_text())["seconds"]["simulate"])
+def _simulate_seconds(*processes: psutil.Popen) -> float:
+    """Of the slowest of them."""
+    psutil.wait_procs(processes)
+    files = [Path(process.args[-1], "run.json") for process in processes]
+    return float(max(json.loads(file.read_text())["seconds"]["simulate"] for file in files))
 
 
 def ray_efficiency() -> Iterator[Row]:
     fit = fitted(32)
     half = paths_for(60, fit)
-    plain = {out: _start_risk(fit, half, "inline", 1, out) for out in ("half-1", "half-2")}
-    theirs = max(_simulate_seconds(process, out) for out, process in plain.items())
-    ours = _simulate_seconds(_start_risk(fit, 2 * half, "ray", 2, "on-ray"), "on-ray")
+    theirs, ours = in_turns(
+        lambda: _simulate_seconds(*(_start_risk(fit, half, "inline", 1) for _ in range(2))),
+        lambda: _simulate_seconds(_start_risk(fit, 2 * half, "ray", 2)),
+        rounds=2,
+    )
     what = "Throughput of two Ray workers ÷ two plain processes"
     yield Row(what, theirs / ours, f"{theirs:.1f} s ÷ {ours:.1f} s", at_least=0.9)
 
 
 def _peak_megabytes(paths: int) -> float:
     """The highest resident size of the driver or any of Ray's processes."""
-    driver, peak = _start_risk(fitted(8), paths, "ray", 2, f"memory-{paths}"), 0
+    driver, peak = _start_risk(fitted(8), paths, "ray", 2), 0
     while driver.poll() is None:
         with suppress(psutil.Error, OSError, IndexError):
             for process in (driver, *driver.children(recursive=True)):
@@ -89,7 +93,6 @@ def demo() -> Iterator[Row]:
             quietly, [sys.executable, "-c", _BARE_SCRIPT], env=os.environ | guards | QUIET
         )
         commands = (partial(quietly, [*_RAYSIM, "demo"]), bare)
-        rounds = [[best_seconds(command, 1) for command in commands] for _ in range(4)]
-    ours, theirs = (sorted(times)[1] for times in zip(*rounds[1:], strict=True))
+        ours, theirs = in_turns(*(partial(best_seconds, x, 1) for x in commands), rounds=4)
     what = "A later `raysim demo` ÷ a bare Ray and MLflow script"
-    yield Row(what, ours / theirs, f"{ours:.1f} s ÷ {theirs:.1f} s, medians of three", at_most=1.5)
+    yield Row(what, ours / theirs, f"{ours:.1f} s ÷ {theirs:.1f} s", at_most=1.5)

@@ -77,6 +77,9 @@ def private_machine() -> Iterator[dict[str, str]]:
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
         yield _QUIET | {
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # take loopback as the node's address
+            # With no dashboard nobody reads these, and they cost a few percent of a core.
+            "RAY_enable_metrics_collection": "0",
+            "RAY_task_events_report_interval_ms": "0",
             "HOME": home,
             "USERPROFILE": home,
             # Python's and numba's per-user folders stay where they were.

@@ -19,7 +19,7 @@ from raysim.parallel import Executor, Progress, blocks_per_shard, no_progress
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
 _GROWTH = 4
-_WIDTH = 6.0  # of a bracket, in standard errors
+BRACKET_WIDTH = 5.0  # in standard errors
 TRUSTED_TAIL = 100  # paths beyond the VaR, below which a standard error is itself unreliable
 
 
@@ -43,7 +43,7 @@ def reduce_paths(
     *,
     tolerance: float | None = None,
     progress: Progress = no_progress,
-    width: float = _WIDTH,
+    width: float = BRACKET_WIDTH,
 ) -> Reduction:
     """Return the figures of the first paths, or of fewer once every ES is within tolerance."""
     mapper = executor.mapper(source)

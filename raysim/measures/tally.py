@@ -73,13 +73,15 @@ class Tally:
         ends = np.cumsum(np.bincount(summary.targets, minlength=len(self.tails)))
         insides = np.split(summary.values[order], ends[:-1])
         paths, tails, centres = self.paths + summary.paths, [], []
+        squared_counts = self.spreads[..., 2] + sums[..., NN]
         for old, inside, index in zip(
             self.tails, insides, np.ndindex(sums.shape[:-1]), strict=True
         ):
             _, h, series, level = index
             count = summary.paths * (self.horizons[h] if series == DRAWDOWN else 1)
             grown = old.added(count, sums[index], inside)
-            tail, centre = _bracketed(grown, self.confidence[level], paths, width)
+            share_square = squared_counts[index] / (grown.count**2 / paths)
+            tail, centre = _bracketed(grown, self.confidence[level], paths, width, share_square)
             tails.append(tail)
             centres.append(centre)
 
@@ -131,14 +133,20 @@ def _by_path(values: Floats32, paths: int) -> Floats32:
     return values.transpose(0, 2, 1).reshape(-1, values.shape[1])[:paths]
 
 
-def _bracketed(tail: Tail, confidence: float, paths: int, width: float) -> tuple[Tail, float]:
+def _bracketed(
+    tail: Tail, confidence: float, paths: int, width: float, share_square: float = 1.0
+) -> tuple[Tail, float]:
     """Return the tail narrowed around its quantile, and the quantile.
 
-    The days of one path count as a single draw, which is the worst case. The second term of the
-    margin covers the Poisson regime, where hardly any value lies beyond the quantile.
+    share_square is the mean square of the share of a path's values beyond the quantile. Until that
+    is well known, the days of a path count as a single draw, which is the worst case. The second
+    term of the margin covers the Poisson regime, where hardly any value lies beyond the quantile.
     """
-    rank = quantile_rank(tail.count, confidence)
-    margin = width * math.sqrt(paths * confidence * (1 - confidence)) + width**2 / 4
+    rank, beyond = quantile_rank(tail.count, confidence), 1 - confidence
+    variance = confidence * beyond
+    if confidence >= 0.9 and paths * beyond >= 100:
+        variance = min(variance, max(share_square, beyond * paths / tail.count))
+    margin = width * math.sqrt(paths * variance) + width**2 / 4
     reach = math.ceil(margin * tail.count / paths)
     return tail.narrowed(tail.clamped(rank - reach), tail.clamped(rank + reach)), tail.smallest(
         rank

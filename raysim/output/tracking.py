@@ -8,7 +8,8 @@ import re
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -113,6 +114,19 @@ def log_run(uri: str, experiment: str, entry: Entry, finish: Callable[[str], Pat
             status = "FINISHED"
         finally:
             client.set_terminated(run_id, status)
+
+
+@contextmanager
+def importing_mlflow() -> Iterator[None]:
+    """Spend the seconds that MLflow takes to import while the caller waits for something else."""
+
+    def load() -> None:
+        with suppress(Exception):  # log_run meets any failure again, and reports it
+            import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
+
+    with _quiet_mlflow(), ThreadPoolExecutor(1) as pool:
+        pool.submit(load)
+        yield
 
 
 def _store_lock(uri: str) -> AbstractContextManager[Any]:

@@ -3,7 +3,7 @@
 import platform
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -77,6 +77,9 @@ class Job:
                 )
             self.info["engine"] = engine.description
             yield engine
+            tracked = self.config.tracking.enabled
+            with tracking.importing_mlflow() if tracked else nullcontext():
+                stack.close()  # Ray takes a second to stop
 
     def model(self, inputs: Inputs, engine: Engine) -> JointModel:
         """Fit or update the model, and save it in the folder."""

@@ -39,7 +39,7 @@ def reduction_bytes(
 ) -> float:
     """The driver's peak: the pilot's curves, or the values inside the last round's brackets."""
     pilot = 5 * PILOT_PATHS * books * (horizons[-1] + len(horizons))
-    inside = sum(min(paths, 24 * math.sqrt(paths * c * (1 - c)) + 72) for c in confidence)
+    inside = sum(min(paths, 20 * math.sqrt(paths * c * (1 - c)) + 50) for c in confidence)
     return max(pilot, 28 * inside * books * sum(days + 1 for days in horizons))
 
 

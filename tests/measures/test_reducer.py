@@ -53,7 +53,8 @@ def test_gives_what_sorting_all_paths_gives(model, paths, drawdown, books):
             assert reduced[name][0][index] == pytest.approx(value, rel=1e-5, abs=3e-8), name
             # CDaR's error is measured from the quantile as it was known at each round.
             close = 0.02 if name == "cdar" else 1e-3
-            assert reduced[name][1][index] == pytest.approx(error, rel=close, abs=3e-8), name
+            rounding = 3e-8 if paths > 1 else 1e-3 * abs(value)  # the root of a float32 zero
+            assert reduced[name][1][index] == pytest.approx(error, rel=close, abs=rounding), name
 
 
 def test_every_bit_is_the_same_for_any_workers_and_shard_size(model, monkeypatch):
