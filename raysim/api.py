@@ -12,8 +12,10 @@ import pandas as pd
 
 from raysim.arrays import Floats, Floats32
 from raysim.conventions import MEASURES, Drawdown
-from raysim.data.history import History, Source
-from raysim.data.portfolio import Holdings
+from raysim.data.history import Rates
+from raysim.data.portfolio import MAX_AGE
+from raysim.data.positions import Holdings
+from raysim.data.tables import Source
 from raysim.engine.base import Engine, open_engine, ray_is_running
 from raysim.errors import InputError
 from raysim.jit import LANES
@@ -29,7 +31,7 @@ from raysim.workflows import risk
 from raysim.workflows.commands import run_command
 from raysim.workflows.config import Config, DataConfig
 from raysim.workflows.config_loading import load_config
-from raysim.workflows.inputs import read_history, to_fit, to_update
+from raysim.workflows.inputs import positions_of, read_history, to_fit, to_update
 from raysim.workflows.limits import require_memory
 
 EngineKind = Literal["ray", "inline"] | None
@@ -74,6 +76,7 @@ class Model:
         drawdown: Drawdown = "uncompounded",
         tolerance: float | None = None,
         value: float | None = None,
+        max_age: int = MAX_AGE,
         engine: EngineKind = None,
     ) -> pd.DataFrame:
         """Return a table like risk.csv.
@@ -86,7 +89,7 @@ class Model:
             horizon = 10 if horizons is None else int(np.max(horizons, initial=1))
         config = _config(
             engine,
-            portfolio={"value": value},
+            portfolio={"value": value, "max_age": max_age},
             simulation={"paths": paths, "horizon": horizon, "seed": seed, "tolerance": tolerance},
             risk={
                 "confidence": confidence,
@@ -95,11 +98,13 @@ class Model:
                 "drawdown": drawdown,
             },
         )
-        books = to_update(self._model, None).books(weights, config.portfolio.value)
+        books = to_update(self._model, None, positions_of(weights, config.portfolio)).books(
+            config.portfolio
+        )
         risk.check_size(books, config)
         with _engine(config) as opened:
             table, reduction = risk.measure(self._model, books, config, opened)
-        _warn(risk.precision_warnings(reduction, config))
+        _warn([*books.warnings, *risk.precision_warnings(reduction, config)])
         return table
 
     def simulate(
@@ -128,16 +133,19 @@ class Model:
         *,
         returns: Source | None = None,
         market: Source | None = None,
+        fx: Rates | None = None,
         engine: EngineKind = None,
         **data: Any,
     ) -> "Model":
         """Return a new model, filtered over the days after `as_of` without a refit.
 
-        The data must include `as_of`. market is needed only if it is not among their columns.
-        Further keywords are keys of the config's data section.
+        The data must include `as_of`. market is needed only if it is not among their columns,
+        and fx only if the model converts currencies. Further keywords are keys
+        of the config's data section.
         """
         config = _config(engine, data=data)
-        inputs = to_update(self._model, _history(config.data, prices, returns, market))
+        inputs = to_update(self._model, read_history(config.data, prices, returns, market, fx))
+        _warn(inputs.warnings)
         with _engine(config) as opened:
             return Model(inputs.model(opened))
 
@@ -159,19 +167,24 @@ def fit(
     market: Source | None = None,
     *,
     returns: Source | None = None,
+    fx: Rates | None = None,
+    portfolio: Holdings = "equal",
+    currency: str | None = None,
     engine: EngineKind = None,
     **settings: Any,
 ) -> Model:
     """Fit a model to prices or to returns, given as a DataFrame, a path or a sample's name.
 
-    market is a column, or a file or Series; by default it is built from the assets. Further
+    market is a column, or a file or Series; by default it is built from the assets. To measure
+    in a base currency, give it with fx and a portfolio that has a currency column. Further
     keywords are keys of the config's data and model sections, such as as_of, window and preset.
     """
     data = {key: settings.pop(key) for key in list(settings) if key in DataConfig.model_fields}
-    config = _config(engine, data=data, model=settings)
+    config = _config(engine, data=data, model=settings, portfolio={"currency": currency})
     if config.model.load is not None:
         raise InputError("Use raysim.load to open a saved model.")
-    inputs = to_fit(_history(config.data, prices, returns, market), config)
+    history = read_history(config.data, prices, returns, market, fx)
+    inputs = to_fit(history, config, positions_of(portfolio, config.portfolio))
     with _engine(config) as opened:
         model = Model(inputs.model(opened))
     _warn([*inputs.warnings, *model.warnings])
@@ -214,18 +227,6 @@ def _with_default_engine(config: Config) -> Config:
 
 def _engine(config: Config) -> AbstractContextManager[Engine]:
     return open_engine(config.engine.kind, config.engine.address, config.engine.workers)
-
-
-def _history(
-    data: DataConfig, prices: Source | None, returns: Source | None, market: Source | None
-) -> History:
-    if prices is not None and returns is None:
-        if data.percent or data.log:
-            raise InputError("percent and log describe returns, not prices.")
-        return read_history(data, prices, True, market)
-    if returns is not None and prices is None:
-        return read_history(data, returns, False, market)
-    raise InputError("Give either prices or returns.")
 
 
 def _by_path(scenarios: Scenarios, shard: tuple[int, int, int]) -> Floats32:

@@ -68,6 +68,23 @@ for _name, _help, _example in (
     app.command(_name, help=_help, epilog=f"\b\nExample:\n  raysim {_example}")(_computing(_name))
 
 
+@app.command(epilog="\b\nExample:\n  raysim data downloads/*.csv --out clean.csv")
+def data(
+    paths: Annotated[list[str], typer.Argument(help="Files, folders or patterns; or a config.")],
+    assignments: Assignments = None,
+    out: Annotated[Path | None, _text("FILE.csv", "Write the values as read.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="List every asset and move.")] = False,
+) -> None:
+    """Show how files are read, and what looks wrong."""
+    from raysim.output.data_view import show_data
+    from raysim.workflows.config_loading import load_config, parse_assignment
+    from raysim.workflows.data import inspect
+
+    file = paths.pop(0) if paths[0].lower().endswith((".yaml", ".yml")) else None
+    config = load_config(file, map(parse_assignment, assignments or []))
+    show_data(inspect(paths, config.data, out), everything)
+
+
 @app.command(epilog="\b\nExample:\n  raysim ui --port 5001")
 def ui(
     config: ConfigFile = None,

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from jobs.benchmarks import cluster, components, fitting, kernel, processes
+from jobs.benchmarks import cluster, components, fitting, kernel, loading, processes
 from jobs.benchmarks.harness import Row
 from raysim.engine.machine import available_cores
 
@@ -26,6 +26,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "memory": processes.memory,
     "demo": processes.demo,
     "components": components.accuracy,
+    "loading": loading.against_pandas,
     "cluster": cluster.limits,
 }
 

@@ -16,7 +16,7 @@ def against_arch() -> Iterator[Row]:
     ours = theirs = 0.0
     with single_threaded_blas():
         for _, series in (returns - returns.mean()).items():
-            peer = arch_model(series, mean="Zero", p=1, o=1, q=1, dist="t")
+            peer = arch_model(series, mean="zero", p=1, o=1, q=1, dist="t")
             theirs += best_seconds(partial(peer.fit, disp="off"), 3)
             ours += best_seconds(partial(raysim.fit_garch, series), 3)
     detail = f"{50 * ours:.0f} ms ÷ {50 * theirs:.0f} ms, mean of 20 stocks"

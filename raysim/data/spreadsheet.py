@@ -18,6 +18,8 @@ def unguarded(text: str) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    text_columns = table.select_dtypes(include=["object", "string"]).columns
-    safe = table.assign(**{name: table[name].map(guarded) for name in text_columns})
-    safe.rename(columns=guarded).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+    safe = table.rename(columns=guarded)
+    for index, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O":
+            safe.isetitem(index, table.iloc[:, index].map(guarded))
+    safe.to_csv(path, index=False, lineterminator="\n", encoding="utf-8")

@@ -1,56 +1,146 @@
-"""Read a wide table: dates down the side, one column of numbers per asset."""
+"""Read files or a DataFrame into one wide table: a row per date, a column per asset."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from raysim.data import samples
+from raysim.data.reading.body import NoTableError, find_bodies
+from raysim.data.reading.files import contents
+from raysim.data.reading.grid import Grid
+from raysim.data.reading.layouts import values_by_asset
+from raysim.data.reading.limits import check_shape
+from raysim.data.reading.options import Account, ReadOptions
+from raysim.data.reading.sources import frame_grid, grids
 from raysim.errors import InputError, listing
 
-
-def read_cells(path: Path) -> pd.DataFrame:
-    """Read a CSV file as text, or a Parquet file as it is typed."""
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Check the path.")
-    try:
-        if path.suffix.lower() in (".parquet", ".pq"):
-            frame = pd.read_parquet(path)
-            return frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index()
-        cells = pd.read_csv(path, header=None, dtype=str, keep_default_na=False)
-    except pd.errors.EmptyDataError:
-        raise InputError(f"{path} is empty. It needs a header and rows of data.") from None
-    except (ValueError, OSError) as error:
-        raise InputError(f"{path} cannot be read as CSV or Parquet: {error}") from None
-    return cells.iloc[1:].set_axis(cells.iloc[0].str.strip().tolist(), axis=1)
+Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame | pd.Series
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    cells = read_cells(path)
-    return clean_table(cells.iloc[:, 1:].set_axis(cells.iloc[:, 0], axis=0), str(path))
+@dataclass(frozen=True, eq=False)
+class Table:
+    values: pd.DataFrame  # as read, by ascending date, with nothing filled in
+    name: str
+    accounts: list[Account]
+
+    @property
+    def notes(self) -> list[str]:
+        return _grouped([(x.name, text) for x in self.accounts for text in x.notes])
+
+    @property
+    def warnings(self) -> list[str]:
+        return _grouped([(x.name, text) for x in self.accounts for text in x.warnings])
 
 
-def clean_table(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Return floats under text column names, by ascending date."""
-    if frame.empty:
-        raise InputError(f"{name} is empty. It needs a column of dates and a column per asset.")
-    assets = [str(column) for column in frame.columns]
-    if repeated := [asset for asset, count in Counter(assets).items() if count > 1]:
-        raise InputError(f"{name} has more than one column called {listing(repeated)}.")
-    dates = pd.to_datetime(frame.index.astype(str).str[:10], format="%Y-%m-%d", errors="coerce")
-    if dates.hasnans:
+def read_table(source: Source, options: ReadOptions | None = None) -> Table:
+    options = options or ReadOptions()
+    if samples.is_sample(source):
+        return Table(samples.read_sample(str(source)), samples.DESCRIPTIONS[str(source)], [])
+    name, parts, accounts, skipped = _name(source), [], [], []
+    for grid, optional in _grids(source, options):
+        try:
+            parts += [values_by_asset(body, options) for body in find_bodies(grid, options)]
+        except NoTableError as error:
+            if not optional:
+                raise
+            skipped.append(error)
+            grid.account.warnings.append("not read, since it has no dated rows")
+        accounts.append(grid.account)
+    if not parts:
+        raise skipped[0] if skipped else InputError("The list of data files is empty.")
+
+    whole = accounts[0] if len(accounts) == 1 else Account(name)
+    values = _merged(parts, whole, options)
+    if empty := list(values.columns[values.isna().all()]):
+        if len(empty) == values.shape[1]:
+            raise InputError(f"{name} has dates but no values.")
+        whole.warnings.append(f"left out for having no values: {listing(empty)}")
+        values = values.drop(columns=empty)
+    values.index = pd.DatetimeIndex(values.index, name="date").as_unit("s")
+    return Table(values, name, accounts if len(accounts) == 1 else [*accounts, whole])
+
+
+def _name(source: Source) -> str:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return f"the {type(source).__name__}"
+    if isinstance(source, str | Path):
+        return Path(source).name or str(source)
+    if not isinstance(source, Sequence) or not all(isinstance(x, str | Path) for x in source):
         raise InputError(
-            f"{name}: {frame.index[dates.isna()][0]!r} is not a date. Write dates as 2024-12-31, "
-            "in the first column or the index."
+            f"Give data as a DataFrame by date, or as paths; not {type(source).__name__}."
         )
-    if dates.has_duplicates:
-        raise InputError(f"{name} has two rows for {dates[dates.duplicated()][0]:%Y-%m-%d}.")
-    values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    unread = ~np.isfinite(values) & frame.notna().to_numpy() & (frame != "").to_numpy()
-    if unread.any():
-        row, column = np.argwhere(unread)[0]
-        raise InputError(
-            f"{name}: {frame.iat[row, column]!r} for {assets[column]} on {dates[row]:%Y-%m-%d} "
-            "is not a number."
+    return listing((Path(x).name for x in source), 3)
+
+
+def _grids(source: Source, options: ReadOptions) -> Iterator[tuple[Grid, bool]]:
+    """Each grid, and whether it may turn out not to be a table."""
+    if isinstance(source, pd.Series):
+        yield (
+            frame_grid(
+                source.to_frame("" if source.name is None else source.name), _name(source), "asset"
+            ),
+            False,
         )
-    return pd.DataFrame(values, dates, assets).sort_index()
+    elif isinstance(source, pd.DataFrame):
+        yield frame_grid(source, _name(source), "asset"), False
+    else:
+        for path in [source] if isinstance(source, str | Path) else source:
+            for content in contents(path):
+                sheets = grids(content, options)
+                yield from ((grid, content.optional or len(sheets) > 1) for grid in sheets)
+
+
+def _merged(parts: list[pd.DataFrame], account: Account, options: ReadOptions) -> pd.DataFrame:
+    """Join the parts. Where an asset has two values for one date, apply data.duplicates."""
+    counts = Counter(asset for part in parts for asset in part.columns)
+    if len(parts) == 1 and parts[0].index.is_unique and len(counts) == parts[0].shape[1]:
+        return parts[0].sort_index()
+
+    dates = np.unique(np.concatenate([part.index.to_numpy() for part in parts]))
+    check_shape(account.name, len(dates), len(counts))
+    place = {asset: index for index, asset in enumerate(counts)}
+    table = np.full((len(counts), len(dates)), np.nan)
+    repeats = conflicts = 0
+    sheets = ", or data.sheet to one sheet" * (len(parts) > 1 and ".xls" in account.name)
+    for part in parts:
+        rows, values = np.searchsorted(dates, part.index.to_numpy()), part.to_numpy()
+        layer = (
+            pd.Series(rows).groupby(rows).cumcount().to_numpy()
+        )  # how often its date came before
+        order = np.argsort(layer, kind="stable")
+        for picked in np.split(order, np.flatnonzero(np.diff(layer[order])) + 1):
+            for column, asset in enumerate(part.columns):
+                old, new = table[place[asset], rows[picked]], values[picked, column]
+                both = ~np.isnan(old) & ~np.isnan(new)
+                differ = both & (np.abs(old - new) > 1e-9 * np.abs(old))
+                if differ.any() and options.duplicates == "error":
+                    at = differ.argmax()
+                    raise InputError(
+                        f"{account.name}: {asset} has two values for "
+                        f"{str(dates[rows[picked][at]])[:10]}, "
+                        f"{old[at]:g} and {new[at]:g}. Remove one, or set data.duplicates to "
+                        "first or last"
+                        f"{sheets}."
+                    )
+                repeats, conflicts = repeats + int(both.sum()), conflicts + int(differ.sum())
+                take = np.isnan(old) | (both & (options.duplicates == "last"))
+                table[place[asset], rows[picked][take]] = new[take]
+    if repeats:
+        differing = f", and of {conflicts:,} that differ the {options.duplicates} is kept" * bool(
+            conflicts
+        )
+        account.notes.append(f"{repeats:,} duplicate values are dropped{differing}")
+    return pd.DataFrame(table.T, dates, list(counts), copy=False)
+
+
+def _grouped(remarks: list[tuple[str, str]]) -> list[str]:
+    """One line for what is said of many files."""
+    files: dict[str, list[str]] = {}
+    for name, text in remarks:
+        files.setdefault(text, []).append(name)
+    return [f"{listing(dict.fromkeys(names), 3)}: {text}." for text, names in files.items()]

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raysim.arrays import Floats, Ints
+from raysim.arrays import Bools, Floats, Ints
 from raysim.factors.slopes import RollingSlopes
 from raysim.factors.twins import find_parents
 
 BETA_HALF_LIFE = 63
 LINK_HALF_LIFE = 250
 NEGLIGIBLE = 1e-7  # a daily return of this size is rounding error, not risk
+_DAYS_TO_TELL = 20  # an asset with fewer is taken to be risky, however still it was
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,8 @@ class FactorMap:
     """r[i] = mean[i] + beta[i]·market shock + e[i], with e[i] = link[i]·e[parent[i]] + spread[i].
 
     The spreads are the assets' own drivers. A column of fixed_betas that is not NaN overrides
-    the rolling beta; a parent of -1 means no link.
+    the rolling beta; a parent of -1 means no link. A return that spans n days is set against the
+    market's move over the same days, and both are divided by √n.
     """
 
     mean: Floats
@@ -27,31 +29,47 @@ class FactorMap:
     rolling_betas: RollingSlopes
     parents: Ints
     rolling_links: RollingSlopes
+    missed: Floats  # the market's shocks since each asset's last return
 
     @classmethod
     def seeded(
-        cls, returns: Floats, market: Floats, *, fixed_betas: Floats, demean: bool, twins: bool
+        cls,
+        returns: Floats,
+        spans: Floats,
+        market: Floats,
+        *,
+        fixed_betas: Floats,
+        demean: bool,
+        twins: bool,
     ) -> "FactorMap":
         """Return the map as it stands before the first day of returns (days, assets)."""
-        count = returns.shape[1]
-        # A constant return is interest, not an estimate, so a zero mean leaves it alone.
-        mean = returns.mean(axis=0) * (demean | (returns.std(axis=0) < NEGLIGIBLE))
+        days, count = returns.shape
+        nothing = np.zeros(count)
         market_mean = float(market.mean()) if demean else 0.0
-        unlinked = cls(
-            mean=mean,
+        bare = cls(
+            mean=nothing,
             market_mean=market_mean,
             fixed_betas=fixed_betas,
-            rolling_betas=RollingSlopes.seeded(
-                returns - mean, market[:, None] - market_mean, BETA_HALF_LIFE
-            ),
+            rolling_betas=RollingSlopes(nothing, nothing, BETA_HALF_LIFE),
             parents=np.full(count, -1, dtype=np.int64),
-            rolling_links=RollingSlopes(np.zeros(count), np.zeros(count), LINK_HALF_LIFE),
+            rolling_links=RollingSlopes(nothing, nothing, LINK_HALF_LIFE),
+            missed=nothing,
         )
+        betas = RollingSlopes.seeded(*bare._shocks(returns, spans, market), BETA_HALF_LIFE, True)
+        # For the days that it lacks, an asset is credited with what its beta would have earned.
+        # A constant return is interest, not an estimate, so a zero mean leaves it alone.
+        total, covered = np.nansum(returns, axis=0), (spans * ~np.isnan(returns)).sum(axis=0)
+        estimate = (total + (days - covered) * betas.slopes * market_mean) / days * demean
+        moving = varying(returns / np.sqrt(spans))
+        centred = replace(bare, mean=np.where(moving, estimate, total / np.maximum(covered, 1)))
+        betas = RollingSlopes.seeded(*centred._shocks(returns, spans, market), BETA_HALF_LIFE, True)
+        unlinked = replace(centred, rolling_betas=betas)
         if not twins:
             return unlinked
-        residuals, _ = unlinked.advance(returns, market)
-        parents = find_parents(residuals * (residuals.std(axis=0) >= NEGLIGIBLE))
-        links = RollingSlopes.seeded(residuals, _of_parents(residuals, parents), LINK_HALF_LIFE)
+        residuals, _ = unlinked.advance(returns, spans, market)
+        parents = find_parents(residuals * varying(residuals))
+        of_parents = _of_parents(residuals, spans, parents)
+        links = RollingSlopes.seeded(residuals, of_parents, LINK_HALF_LIFE)
         return replace(unlinked, parents=parents, rolling_links=links)
 
     @property
@@ -62,19 +80,47 @@ class FactorMap:
     def links(self) -> Floats:
         return self.rolling_links.slopes
 
-    def advance(self, returns: Floats, market: Floats) -> tuple[Floats, "FactorMap"]:
+    def advance(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, "FactorMap"]:
         """Return the spreads of these days, each by the slopes of its eve, and the later map."""
-        shocks, market_shocks = returns - self.mean, market[:, None] - self.market_mean
+        shocks, market_shocks = self._shocks(returns, spans, market)
         betas, rolling_betas = self.rolling_betas.advance(shocks, market_shocks)
         residuals = shocks - self._overridden(betas) * market_shocks
-        of_parents = _of_parents(residuals, self.parents)
+        of_parents = _of_parents(residuals, spans, self.parents)
         links, rolling_links = self.rolling_links.advance(residuals, of_parents)
-        later = replace(self, rolling_betas=rolling_betas, rolling_links=rolling_links)
+
+        since = np.isnan(returns[::-1]).cumprod(axis=0, dtype=bool)[::-1]
+        missed = (market - self.market_mean) @ since + self.missed * since[0]
+        later = replace(
+            self, rolling_betas=rolling_betas, rolling_links=rolling_links, missed=missed
+        )
         return residuals - links * of_parents, later
+
+    def _shocks(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, Floats]:
+        """Each asset's shocks, and the market's over the same days."""
+        daily = market - self.market_mean
+        totals = np.repeat(daily[:, None], returns.shape[1], axis=1)
+        days, assets = np.nonzero(spans > 1)
+        first = days + 1 - spans[days, assets].astype(np.int64)
+        before = np.concatenate([[0], daily.cumsum()])
+        earlier = np.where(first < 0, -self.missed[assets], before[np.maximum(first, 0)])
+        totals[days, assets] = before[days + 1] - earlier
+        root = np.sqrt(spans)
+        return (returns - spans * self.mean) / root, totals / root
 
     def _overridden(self, betas: Floats) -> Floats:
         return np.where(np.isnan(self.fixed_betas), betas, self.fixed_betas)
 
 
-def _of_parents(residuals: Floats, parents: Ints) -> Floats:
-    return np.where(parents >= 0, residuals[:, parents], 0.0)
+def varying(series: Floats) -> Bools:
+    """For each column, whether it is more than a constant. NaN marks a day not observed."""
+    spread = np.fmax.reduce(series, axis=0) - np.fmin.reduce(series, axis=0)
+    return (spread > 10 * NEGLIGIBLE) | ((~np.isnan(series)).sum(axis=0) < _DAYS_TO_TELL)
+
+
+def _of_parents(residuals: Floats, spans: Floats, parents: Ints) -> Floats:
+    """Each parent's residual, or NaN where it covers other days than the child's."""
+    linked = np.flatnonzero(parents >= 0)
+    out = np.zeros_like(residuals)
+    same_days = spans[:, parents[linked]] == spans[:, linked]
+    out[:, linked] = np.where(same_days, residuals[:, parents[linked]], np.nan)
+    return out

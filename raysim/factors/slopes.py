@@ -1,4 +1,7 @@
-"""Exponentially weighted regression through the origin, one slope per column."""
+"""Exponentially weighted regression through the origin, one slope per column.
+
+A day on which x or y is NaN leaves that column's state as it was.
+"""
 
 from dataclasses import dataclass
 
@@ -16,11 +19,24 @@ class RollingSlopes:
     half_life: float
 
     @classmethod
-    def seeded(cls, y: Floats, x: Floats, half_life: float) -> "RollingSlopes":
-        """Start from the first half-life of y (days, columns) and x (days, columns or 1)."""
-        days = int(half_life)
-        y, x = y[:days], np.broadcast_to(x, y.shape)[:days]
-        return cls((x * y).mean(axis=0), (x * x).mean(axis=0), half_life)
+    def seeded(
+        cls, y: Floats, x: Floats, half_life: float, borrow: bool = False
+    ) -> "RollingSlopes":
+        """Start from each column's first half-life of days. y and x are (days, columns).
+
+        With borrow, a column that has fewer days fills them up with the others' median slope.
+        """
+        products = x * y
+        seen = ~np.isnan(products)
+        seen &= seen.cumsum(axis=0) <= half_life
+        days = seen.sum(axis=0)
+        cross, square = (np.where(seen, z, 0).sum(axis=0) for z in (products, x * x))
+        lacking = int(half_life) - days
+        if not (borrow and lacking.any()):
+            return cls(cross / np.maximum(days, 1), square / np.maximum(days, 1), half_life)
+        typical = np.median(_ratio(cross, square)[lacking == lacking.min()])
+        weight = lacking * np.mean(x * x)
+        return cls((cross + typical * weight) / half_life, (square + weight) / half_life, half_life)
 
     @property
     def slopes(self) -> Floats:
@@ -28,19 +44,13 @@ class RollingSlopes:
 
     def advance(self, y: Floats, x: Floats) -> tuple[Floats, "RollingSlopes"]:
         """Return the slopes known on the eve of each day, and the state after the last day."""
-        decay = 0.5 ** (1 / self.half_life)
-        cross = _running_mean(self.cross, x * y, decay)
-        square = _running_mean(self.square, np.broadcast_to(x * x, y.shape), decay)
-        return _ratio(cross[:-1], square[:-1]), RollingSlopes(
-            cross[-1].copy(), square[-1].copy(), self.half_life
-        )
-
-
-def _running_mean(start: Floats, values: Floats, decay: float) -> Floats:
-    means = np.vstack([start, (1 - decay) * values])
-    for day in range(len(values)):
-        means[day + 1] += decay * means[day]
-    return means
+        news = np.stack(np.broadcast_arrays(x * y, x * x), axis=1)
+        weights = (1 - 0.5 ** (1 / self.half_life)) * ~np.isnan(news[:, 0])
+        means = np.concatenate([[[self.cross, self.square]], np.nan_to_num(news)])
+        for day, weight in enumerate(weights):
+            means[day + 1] = means[day] + weight * (means[day + 1] - means[day])
+        later = RollingSlopes(means[-1, 0].copy(), means[-1, 1].copy(), self.half_life)
+        return _ratio(means[:-1, 0], means[:-1, 1]), later
 
 
 def _ratio(cross: Floats, square: Floats) -> Floats:

@@ -1,9 +1,9 @@
 """Summarise one block of paths: power sums, and the tails against the current brackets."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numpy import float32 as f32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ FROM_LOW, FROM_HIGH, ABOVE, SUM_ABOVE, SQUARES_ABOVE, XX, XN, NN = range(8)
 MOMENTS = 6
 
 _WORD = 64  # values tested at once, one bit each
+trailing_zeros: Any = numbers.trailing_zeros
 _strict = compiled(_nrt=False)
 _summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False)  # NaN keeps its meaning
 
@@ -165,7 +166,7 @@ def _add_series(
             for first in range(0, count, _WORD):
                 bits = _bits_between(rows[row, first:], above_low, bracket[HIGH])
                 while bits:
-                    space.values[kept] = rows[row, first + np.int64(trailing_zeros(bits))]
+                    space.values[kept] = rows[row, first + int(np.int64(trailing_zeros(bits)))]
                     space.targets[kept] = target + level
                     kept += 1
                     bits &= bits - u64(1)

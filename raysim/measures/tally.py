@@ -80,7 +80,7 @@ class Tally:
             _, h, series, level = index
             count = summary.paths * (self.horizons[h] if series == DRAWDOWN else 1)
             grown = old.added(count, sums[index], inside)
-            share_square = squared_counts[index] / (grown.count**2 / paths)
+            share_square = float(squared_counts[index]) / (grown.count**2 / paths)
             tail, centre = _bracketed(grown, self.confidence[level], paths, width, share_square)
             tails.append(tail)
             centres.append(centre)

@@ -55,11 +55,13 @@ def track(shocks: Floats, origin: Origin) -> tuple[Snapshot, Filtered]:
         fit = estimate(shocks, origin)
         path = run_filter(fit.params, shocks, fit.start)
         errors = standard_errors(fit.params, shocks, origin)
+        seen = np.flatnonzero(~np.isnan(shocks))
+        weights = path.smoothed[seen]
         driver = Driver(
             params=fit.params,
             state=path.state,
-            regime_means=shocks @ path.smoothed / np.maximum(path.smoothed.sum(axis=0), 1.0),
-            peak_variance=_peak(path, _WARM_UP),
+            regime_means=shocks[seen] @ weights / np.maximum(weights.sum(axis=0), 1.0),
+            peak_variance=_peak(path, seen[_WARM_UP]),
             loglik=fit.loglik,
             stderr=np.column_stack([getattr(errors, name) for name in ESTIMATES]),
             fallback=fit.fallback,

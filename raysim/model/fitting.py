@@ -1,33 +1,23 @@
 """Fit a joint model to returns, and move one forward over later days."""
 
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import replace
 
 import numpy as np
 
 from raysim.arrays import Floats, Ints
 from raysim.errors import InputError, listing
-from raysim.factors.factor_map import NEGLIGIBLE, FactorMap
-from raysim.factors.market import market_members
+from raysim.factors.factor_map import NEGLIGIBLE, FactorMap, varying
 from raysim.factors.twins import close_pairs
-from raysim.model.drivers import Tracker, track
+from raysim.model.borrowing import BORROWED, borrowed
+from raysim.model.drivers import Snapshot, Tracker, track
 from raysim.model.innovations import fit_innovations
 from raysim.model.joint import JointModel
+from raysim.model.panel import Panel
 from raysim.model.settings import ModelSettings
-from raysim.volatility.params import minimum_days
+from raysim.volatility.params import GarchSpec, minimum_days
 
 _TIGHT_PAIR = 0.95
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """Simple returns (days, assets), oldest first."""
-
-    dates: tuple[date, ...]
-    assets: tuple[str, ...]
-    returns: Floats
-    last_prices: Floats  # NaN where only returns are known
-    source: str  # what to call the data
+_DAYS_TO_FIT = 250  # or half the window; an asset with fewer borrows its volatility
 
 
 def check_fittable(panel: Panel, market: str | None, settings: ModelSettings) -> None:
@@ -40,8 +30,8 @@ def check_fittable(panel: Panel, market: str | None, settings: ModelSettings) ->
             f"model.regimes = {settings.regimes} needs at least {needed}. Give a longer history "
             f"or data.window{fewer if needed > minimum_days(1) <= len(panel.dates) else ''}."
         )
-    moving = panel.returns.std(axis=0) >= NEGLIGIBLE
-    if not moving.any():
+    moving = panel.moving
+    if not (moving & np.nan_to_num(panel.returns).any(axis=0)).any():
         raise InputError("No price moves in the window, so there is no risk to model.")
     if market is not None and not moving[panel.assets.index(market)]:
         raise InputError(f"The market {market!r} never moves. Name another in data.market.")
@@ -52,34 +42,33 @@ def fit_model(
 ) -> JointModel:
     check_fittable(panel, market, settings)
     returns = np.ascontiguousarray(panel.returns)
-    moving = returns.std(axis=0) >= NEGLIGIBLE
+    moving, members = panel.moving, panel.members(market)
     fixed_betas = np.where(moving & (settings.factors == "market"), np.nan, 0.0)
-    if market is None:
-        members = np.flatnonzero(moving)[market_members(returns[:, moving])]
-    else:
-        members = np.array([panel.assets.index(market)])
+    if market is not None:
         fixed_betas[members] = 1.0
-    market_returns = returns[:, members].mean(axis=1)
+    market_returns = panel.market_returns(members)
 
     spreads, factor_map = FactorMap.seeded(
         returns,
+        panel.spans,
         market_returns,
         fixed_betas=fixed_betas,
         demean=settings.mean != "zero",
         twins=settings.twins,
-    ).advance(returns, market_returns)
-    owners = np.flatnonzero(spreads.std(axis=0) >= NEGLIGIBLE)
+    ).advance(returns, panel.spans, market_returns)
+    owners = np.flatnonzero(moving & varying(spreads))
 
     market_shocks = market_returns - factor_map.market_mean
     first, path = track(market_shocks, settings.market_spec())
     spec = settings.asset_spec(first.driver.params.regimes)
-    snapshots = [first, *tracker(_by_driver(spreads, owners), [spec] * len(owners))]
+    snapshots = [first, *_fit_spreads(_by_driver(spreads, owners), market_shocks, spec, tracker)]
 
     model = JointModel(
         settings=settings,
         source=panel.source,
         assets=panel.assets,
-        last_prices=panel.last_prices,
+        quotes=panel.quotes,
+        period=panel.period,
         market=market,
         market_members=members,
         fitted_from=panel.dates[0],
@@ -104,8 +93,8 @@ def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointMode
     if not panel.dates:
         return model
     returns = np.ascontiguousarray(panel.returns)
-    market_returns = returns[:, model.market_members].mean(axis=1)
-    spreads, factor_map = model.factor_map.advance(returns, market_returns)
+    market_returns = panel.market_returns(model.market_members)
+    spreads, factor_map = model.factor_map.advance(returns, panel.spans, market_returns)
 
     woken = np.abs(spreads) > 100 * NEGLIGIBLE
     woken[:, model.owners] = False
@@ -123,10 +112,24 @@ def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointMode
     return replace(
         model,
         as_of=panel.dates[-1],
-        last_prices=panel.last_prices,
+        quotes=panel.quotes,
         factor_map=factor_map,
         drivers=drivers,
     )
+
+
+def _fit_spreads(
+    spreads: Floats, market_shocks: Floats, spec: GarchSpec, tracker: Tracker
+) -> list[Snapshot]:
+    needed = max(minimum_days(spec.regimes), min(_DAYS_TO_FIT, spreads.shape[1] // 2))
+    enough = (~np.isnan(spreads)).sum(axis=1) >= needed
+    fitted = iter(tracker(spreads[enough], [spec] * int(enough.sum())))
+    others = spreads[enough] if enough.any() else market_shocks[None]
+    typical = float(np.median(np.nanvar(others, axis=1)))
+    return [
+        next(fitted) if has_enough else borrowed(shocks, typical, spec.regimes == 1)
+        for shocks, has_enough in zip(spreads, enough, strict=True)
+    ]
 
 
 def _by_driver(spreads: Floats, owners: Ints) -> Floats:
@@ -142,6 +145,11 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
     for name, driver in zip(names, model.drivers, strict=True):
         if driver.fallback:
             fallbacks.setdefault(driver.fallback, []).append(name)
+    if young := fallbacks.pop(BORROWED, None):
+        found.append(
+            f"Too little history for a fit of their own: {listing(young)}. Their volatility and "
+            "beta lean on the other assets and the market."
+        )
     found += [f"Volatility of {listing(who)} fell back to {why}." for why, who in fallbacks.items()]
 
     if not model.settings.twins and len(model.owners):

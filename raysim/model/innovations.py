@@ -12,6 +12,7 @@ from raysim.model.settings import ModelSettings
 COMPONENTS_FROM = 128  # drivers
 COMPONENTS = 24
 _ENOUGH_DAYS = 250  # a regime with fewer borrows the rest from the whole sample
+_PRIOR_DAYS = 10
 _WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
 
 
@@ -21,18 +22,22 @@ def fit_innovations(
     """Return one law per market regime.
 
     market_scores (days, regimes) is the market's shock over each regime's volatility, and
-    probabilities the smoothed ones. residuals is (days, drivers), the market first.
+    probabilities the smoothed ones. residuals is (days, drivers), the market first, with NaN on
+    days that a driver lacks.
     """
     laws = []
     for regime in range(probabilities.shape[1]):
         market = _market_law(market_scores, probabilities, regime)
         weights = _day_weights(probabilities, regime, settings.correlation_half_life)
-        sample = np.sqrt(weights)[:, None] * (residuals - weights @ residuals)
-        sample /= np.maximum(np.linalg.norm(sample, axis=0), 1e-300)
+        sample = _standardised(residuals, weights)
 
         if settings.fit_betas:
             likelihood_weights = _topped_up(probabilities[:, regime])
-            betas = fit_betas(market.alpha, market.theta, residuals, likelihood_weights)
+            betas = fit_betas(
+                market.alpha, market.theta, np.nan_to_num(residuals), likelihood_weights
+            )
+            patchy = np.isnan(residuals).mean(axis=0) > 0.1
+            betas[patchy] = market.beta * (sample[:, 0] @ sample[:, patchy])
             betas[0] = market.beta
         else:
             betas = market.beta * (sample[:, 0] @ sample)
@@ -47,6 +52,34 @@ def fit_innovations(
             loadings, specific = full_matrix(sample, skew, edge if settings.denoise else None)
         laws.append(MultivariateNTS(market.alpha, market.theta, betas, loadings, specific))
     return tuple(laws)
+
+
+def _standardised(residuals: Floats, weights: Floats) -> Floats:
+    """Return columns whose products are the weighted correlations.
+
+    A driver with gaps keeps, over all days, the correlation with the market that it has on its
+    own days. With few of those, that is drawn towards the other drivers' median.
+    """
+    seen = ~np.isnan(residuals)
+    filled = np.where(seen, residuals, 0)
+    means = weights @ filled / np.maximum(weights @ seen, 1e-300)
+    sample = _unit(np.sqrt(weights)[:, None] * (filled - means) * seen)
+    patchy = np.flatnonzero(~seen.all(axis=0))
+    if len(patchy):
+        market = sample[:, :1]
+        on_its_days = _unit(market * seen[:, patchy])
+        own = (on_its_days * sample[:, patchy]).sum(axis=0)
+        days, others = seen[:, patchy].sum(axis=0), np.delete(market[:, 0] @ sample, [0, *patchy])
+        typical = np.median(others if len(others) else own)
+        blended = (days * own + _PRIOR_DAYS * typical) / (days + _PRIOR_DAYS)
+        rest = _unit(sample[:, patchy] - own * on_its_days)
+        sample[:, patchy] = blended * market + np.sqrt(np.maximum(1 - blended**2, 0)) * rest
+    return sample
+
+
+def _unit(columns: Floats) -> Floats:
+    norms = np.linalg.norm(columns, axis=0)
+    return np.divide(columns, norms, out=np.zeros_like(columns), where=norms > 1e-9)
 
 
 def _market_law(scores: Floats, probabilities: Floats, regime: int) -> NTS:

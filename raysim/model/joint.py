@@ -11,6 +11,7 @@ from raysim.factors.factor_map import FactorMap
 from raysim.laws.downside import downside_shares
 from raysim.laws.mnts import MultivariateNTS
 from raysim.model.drivers import Driver
+from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
 from raysim.volatility.params import GarchParams
 from raysim.volatility.stationarity import stabilise
@@ -29,7 +30,8 @@ class JointModel:
     settings: ModelSettings
     source: str
     assets: tuple[str, ...]
-    last_prices: Floats  # NaN where only returns are known
+    quotes: Quotes
+    period: str  # what one step is: a day, a week, a month
     market: str | None  # None: the mean of the members
     market_members: Ints
     fitted_from: date

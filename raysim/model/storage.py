@@ -16,6 +16,7 @@ from raysim.factors.slopes import RollingSlopes
 from raysim.laws.mnts import MultivariateNTS
 from raysim.model.drivers import Driver
 from raysim.model.joint import JointModel
+from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
 from raysim.version import __version__
 from raysim.volatility.params import GarchParams, GarchState
@@ -23,6 +24,7 @@ from raysim.volatility.params import GarchParams, GarchState
 FORMAT_VERSION = 1
 HEADER = "model.json"
 _DATES = ("fitted_from", "fitted_to", "as_of")
+_CURRENCY = ("base", "currencies", "rates")
 _GARCH = ("omega", "a", "g", "b", "nu", "transition")
 
 
@@ -32,7 +34,9 @@ def write_model(model: JointModel, folder: Path) -> None:
     linear = model.factor_map
     assets = {
         "asset": model.assets,
-        "last_price": model.last_prices,
+        "last_price": model.quotes.prices,
+        "age": model.quotes.ages,
+        "missed": linear.missed,
         "mean": linear.mean,
         "fixed_beta": linear.fixed_betas,
         "beta_cross": linear.rolling_betas.cross,
@@ -58,6 +62,8 @@ def write_model(model: JointModel, folder: Path) -> None:
         "raysim": __version__,
         "source": model.source,
         **{name: getattr(model, name).isoformat() for name in _DATES},
+        "period": model.period,
+        **{name: getattr(model.quotes, name) for name in _CURRENCY},
         "settings": asdict(model.settings),
         "market": model.market,
         "market_members": model.market_members.tolist(),
@@ -142,7 +148,8 @@ def _model(header: dict[str, Any], folder: Path) -> JointModel:
         settings=ModelSettings(**header["settings"]),
         source=header["source"],
         assets=tuple(assets["asset"].to_pylist()),
-        last_prices=column["last_price"],
+        quotes=Quotes(column["last_price"], column["age"], *(header[x] for x in _CURRENCY)),
+        period=header["period"],
         market=header["market"],
         market_members=np.array(header["market_members"], dtype=np.int64),
         fitted_from=fitted_from,
@@ -155,6 +162,7 @@ def _model(header: dict[str, Any], folder: Path) -> JointModel:
             betas,
             column["parent"],
             links,
+            column["missed"],
         ),
         owners=owners,
         drivers=tuple(_driver(row) for row in drivers.to_pylist()),

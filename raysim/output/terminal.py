@@ -24,15 +24,32 @@ _BOOKS_IN_FULL = 2
 _MOST_ROWS = 20
 
 
+def plain_console() -> Console:
+    """Names from users' files must not be read as markup."""
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def show_remarks(console: Console, notes: list[str], warnings: list[str]) -> None:
+    console.print()
+    for note in notes:
+        console.print(f"Note: {printable(note)}", soft_wrap=not console.is_terminal)
+    for warning in warnings:
+        console.print(
+            f"Warning: {printable(warning)}", style="yellow", soft_wrap=not console.is_terminal
+        )
+
+
 def show(run: Run) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = plain_console()
     info, data = run.info, run.info["data"]
-    assets = _count(len(data["assets"]), "asset")
+    assets = counted(len(data["assets"]), "asset")
     lines = {
         "Data": data["name"],
         "As of": f"{info['as_of']}; {assets}; market: {data['market']}",
         "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
     }
+    if info["currency"]:
+        lines["Money"] = info["currency"]
     if "paths" in info:
         reached = info.get("es_precision")
         precision = "" if reached is None else f"; each ES within {reached:.2%} (standard error)"
@@ -40,18 +57,16 @@ def show(run: Run) -> None:
     console.print(_grid(lines))
 
     if "risk" in run.tables:
-        _show_risk(console, run.tables["risk"], info["capital"])
+        _show_risk(console, run.tables["risk"], info["capital"], info["period"])
     if "parameters" in run.tables:
         _show_parameters(console, run.tables["parameters"])
-    console.print()
-    for warning in info["warnings"]:
-        console.print(f"Warning: {printable(warning)}", style="yellow")
+    show_remarks(console, info["notes"], info["warnings"])
     console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
     if info["mlflow_run_id"]:
         console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
@@ -62,7 +77,7 @@ def _grid(lines: dict[str, str]) -> Table:
     return grid
 
 
-def _table(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
+def show_table(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):
         table.add_column(header, justify="right" if index else "left", overflow="fold")
@@ -81,10 +96,10 @@ def _money(amount: float) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:,.2f}"
 
 
-def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any]) -> None:
+def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any], period: str) -> None:
     books = risk.groupby("portfolio", sort=False)
     if len(books) > _BOOKS_IN_FULL:
-        _show_overview(console, risk, capital)
+        _show_overview(console, risk, capital, period)
         return
     for book, rows in books:
         money = capital.get(str(book))
@@ -97,14 +112,18 @@ def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any]) ->
             line.append(f"{row.value:.3%} ±{100 * row.stderr:.3f}")
             line += [_money(row.value * money["amount"])] if money else []
         headers = [
-            x for days in horizons for x in (_count(days, "day"), "money")[: 1 + bool(money)]
+            x for days in horizons for x in (counted(days, period), "money")[: 1 + bool(money)]
         ]
         basis = f" of {_money(money['amount'])} ({money['basis']})" if money else ""
         title = f"{book}: percent of capital{basis}, ± standard error"
-        _table(console, title, ["", *headers], [[label, *line] for label, line in cells.items()])
+        show_table(
+            console, title, ["", *headers], [[label, *line] for label, line in cells.items()]
+        )
 
 
-def _show_overview(console: Console, risk: pd.DataFrame, capital: dict[str, Any]) -> None:
+def _show_overview(
+    console: Console, risk: pd.DataFrame, capital: dict[str, Any], period: str
+) -> None:
     days, level = int(risk["horizon"].max()), risk["confidence"].max()
     chosen = risk[(risk["horizon"] == days) & ~(risk["confidence"] < level)]
     chosen = chosen[chosen["measure"].isin(chosen["measure"].unique()[:3])]
@@ -119,8 +138,8 @@ def _show_overview(console: Console, risk: pd.DataFrame, capital: dict[str, Any]
             amount = money["amount"]
             rows[-1] += [_money(values[in_money] * amount), f"{_money(amount)} {money['basis']}"]
     headers += [f"{headers[in_money]}, money", "capital"] if capital else []
-    title = f"{_count(len(books), 'book')} over {_count(days, 'day')}, in percent of capital"
-    _table(console, title, ["book", *headers], rows)
+    title = f"{counted(len(books), 'book')} over {counted(days, period)}, in percent of capital"
+    show_table(console, title, ["book", *headers], rows)
     console.print("risk.csv has every book, level and horizon, with standard errors.")
 
 
@@ -138,6 +157,8 @@ def _show_parameters(console: Console, parameters: pd.DataFrame) -> None:
         for name, x in drivers[:_MOST_ROWS]
     ]
     headers = ["driver", "regimes", "beta", "own volatility", "persistence", "twin"]
-    _table(console, "The market, and what it leaves of each asset, for the next day", headers, rows)
+    show_table(
+        console, "The market, and what it leaves of each asset, for the next period", headers, rows
+    )
     if len(drivers) > _MOST_ROWS:
         console.print(f"parameters.csv has all {len(drivers):,}.")

@@ -1,12 +1,16 @@
 """The keys of a config, with their defaults and limits."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from raysim.conventions import MEASURES, Drawdown, measure_named
+from raysim.data.currencies import currency_code, whole_unit
+from raysim.data.portfolio import MAX_AGE
+from raysim.data.reading.delimited import SEPARATORS
+from raysim.data.reading.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
 from raysim.errors import InputError, suggestion
 from raysim.measures.definitions import check_confidence
 from raysim.model.settings import (
@@ -21,6 +25,7 @@ from raysim.model.settings import (
 
 FORMAT_VERSION = 1
 LONGEST_HORIZON = 2520
+_MARKS = {name: mark for mark, name in SEPARATORS.items()} | {"point": ".", "\\t": "\t"}
 
 
 def _whole(value: Any) -> Any:
@@ -53,6 +58,21 @@ def _preset(name: str) -> str:
     return name
 
 
+def _encoding(name: str) -> str:
+    try:
+        b"x".decode(name, "ignore")
+    except LookupError:
+        raise InputError(f"{name!r} is not an encoding, as utf-8, cp1252 and gbk are.") from None
+    return name
+
+
+def _separator(text: str) -> str:
+    text = _MARKS.get(text, text)
+    if len(text) != 1 or not text.isascii() or text in '"\r\n':
+        raise InputError(f"give one character, or one of {', '.join(SEPARATORS.values())}.")
+    return text
+
+
 def _holdings(value: Any) -> Any:
     if not isinstance(value, str | dict):
         raise InputError("give `equal`, a mapping of assets to weights, or a file.")
@@ -61,6 +81,8 @@ def _holdings(value: Any) -> Any:
 
 Whole = Annotated[int, BeforeValidator(_whole)]
 Days = Annotated[Whole, Field(ge=1, le=LONGEST_HORIZON)]
+Files = str | list[str]
+Name = Annotated[str, Field(coerce_numbers_to_str=True)]
 Listed = BeforeValidator(_as_list)
 Ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 
@@ -69,14 +91,35 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class DataConfig(Section):
-    prices: str | None = None
-    returns: str | None = None
+class FileKeys(Section):
+    """Each overrides what would be inferred from the file."""
+
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    separator: Annotated[str, AfterValidator(_separator)] | None = None
+    decimal: Annotated[Decimal, BeforeValidator(lambda x: _MARKS.get(str(x), x))] | None = None
+    date_order: DateOrder | None = None
+    sheet: str | None = None
+
+    def read_options(self) -> ReadOptions:
+        keys = {field.name for field in fields(ReadOptions)} - {"returns"}
+        return ReadOptions(**self.model_dump(include=keys))
+
+
+class DataConfig(FileKeys):
+    prices: Files | None = None
+    returns: Files | None = None
     percent: bool = False
     log: bool = False
-    market: str | None = None
+    market: Name | None = None
     as_of: date | None = None
     window: Annotated[Whole, Field(ge=1)] = 1764
+    fx: Files | dict[str, str] | None = None
+    header_row: Annotated[Whole, Field(ge=1)] | None = None
+    layout: Layout | None = None
+    date_column: Name | None = None
+    ticker_column: Name | None = None
+    price_column: Name | None = None
+    duplicates: Duplicates = "error"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -87,9 +130,11 @@ class DataConfig(Section):
         return self
 
 
-class PortfolioConfig(Section):
+class PortfolioConfig(FileKeys):
     weights: Annotated[str | dict[str, Any], BeforeValidator(_holdings)] = "equal"
     value: Annotated[float, Field(gt=0)] | None = None
+    currency: Annotated[str, AfterValidator(lambda x: whole_unit(currency_code(x)))] | None = None
+    max_age: Annotated[Whole, Field(ge=0)] = MAX_AGE
 
 
 class ModelConfig(Section):

@@ -1,6 +1,7 @@
 """Build a config from a file or mapping and the flags that override it."""
 
 import copy
+import glob
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,12 +9,23 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from raysim.data.reading.encodings import to_utf8
+from raysim.data.reading.files import is_pattern
+from raysim.data.reading.options import ReadOptions
 from raysim.data.samples import is_sample
 from raysim.errors import InputError, suggestion
 from raysim.workflows.config import Config
 from raysim.workflows.plain_yaml import parse_yaml
 
-_PATH_KEYS = ("data.prices", "data.returns", "data.market", "portfolio.weights", "model.load")
+_MOST_BYTES = 10**7
+_PATH_KEYS = (
+    "data.prices",
+    "data.returns",
+    "data.market",
+    "data.fx",
+    "portfolio.weights",
+    "model.load",
+)
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
 
@@ -36,6 +48,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write it as key.path=value, like simulation.paths=1e6.")
+    if value in (",", "|"):  # not YAML, but plainly a separator
+        return key.strip(), value
     return key.strip(), parse_yaml(value, f"--set {key}")
 
 
@@ -49,9 +63,14 @@ def validated(raw: Mapping[str, Any], prefix: str = "") -> Config:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        raw = parse_yaml(path.read_bytes(), str(path))
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{path} is too large for a config. To name a table, use --prices.")
+    text = to_utf8(data, str(path), ReadOptions())[0].decode()
+    raw = parse_yaml(text, str(path))
     if raw is None:
         raise InputError(f"The config {path} is empty. It needs at least data.prices.")
     if not isinstance(raw, dict):
@@ -87,11 +106,28 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
 def _anchor(raw: dict[str, Any], folder: Path) -> None:
     for key in _PATH_KEYS:
         section, name = key.split(".")
-        value = raw[section].get(name) if isinstance(raw.get(section), dict) else None
-        if isinstance(value, str) and not is_sample(value) and value != "equal":
-            path = (folder / Path(value).expanduser()).resolve()
-            if name != "market" or path.is_file():  # else it names a column
-                raw[section][name] = str(path)
+        if isinstance(raw.get(section), dict) and name in raw[section]:
+            value = raw[section][name]
+            if name == "weights" and (value == "equal" or isinstance(value, dict)):
+                continue
+            anchored = _anchored(value, folder)
+            if name != "market" or (isinstance(anchored, str) and Path(anchored).is_file()):
+                raw[section][name] = anchored  # else the market is a column
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    if isinstance(value, dict):
+        return {key: _anchored(item, folder) for key, item in value.items()}
+    if not isinstance(value, str) or is_sample(value):
+        return value
+    path = Path(value).expanduser()
+    if not (folder / path).exists():
+        path = Path(str(path).replace("\\", "/"))  # as written on Windows
+    if is_pattern(folder / path) and is_pattern(path):
+        folder = Path(glob.escape(str(folder.absolute())))
+    return os.path.abspath(folder / path)  # noqa: PTH100 - a link's own name may name the asset
 
 
 def _explained(problem: Mapping[str, Any]) -> str:

@@ -1,20 +1,34 @@
 """The steps from a config to a model, shared by the commands and the Python API."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from raysim.arrays import Floats
-from raysim.data.history import History, Source, load_history
-from raysim.data.portfolio import Books, Holdings, load_books
+import numpy as np
+import pandas as pd
+
+from raysim.data import alignment
+from raysim.data.history import History, Rates, load_history
+from raysim.data.portfolio import (
+    Books,
+    Universe,
+    equal_book,
+    in_currencies,
+    load_books,
+    with_currencies,
+)
+from raysim.data.positions import Holdings, Positions, read_positions
+from raysim.data.suspects import summarised
+from raysim.data.tables import Source
 from raysim.engine.base import Engine
 from raysim.errors import InputError
-from raysim.model.fitting import Panel, check_fittable, fit_model, update_model
+from raysim.model.fitting import check_fittable, fit_model, update_model
 from raysim.model.joint import JointModel
+from raysim.model.panel import Panel
 from raysim.model.settings import ModelSettings
 from raysim.model.storage import read_model
 from raysim.parallel import Progress, no_progress
-from raysim.workflows.config import Config, DataConfig
+from raysim.workflows.config import Config, DataConfig, PortfolioConfig
 from raysim.workflows.limits import fit_bytes, require_memory
 
 
@@ -26,13 +40,31 @@ class Inputs:
     market: str | None
     settings: ModelSettings
     saved: JointModel | None = None
+    positions: Positions | None = None  # None: equal weights
+    left_out: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    def books(self, holdings: Holdings, value: float | None) -> Books:
+    def books(self, portfolio: PortfolioConfig) -> Books:
         panel = self.panel
-        return load_books(
-            holdings, panel.assets, market=self.market, last_prices=panel.last_prices, value=value
+        as_of = self.saved.as_of if self.saved and not panel.dates else panel.dates[-1]
+        if portfolio.currency and panel.quotes.base not in (None, portfolio.currency):
+            raise InputError(
+                f"portfolio.currency is {portfolio.currency}, but the model measures in "
+                f"{panel.quotes.base}. Fit it again."
+            )
+        universe = Universe(
+            assets=panel.assets,
+            market=self.market,
+            quotes=replace(panel.quotes, base=panel.quotes.base or portfolio.currency),
+            as_of=pd.Timestamp(as_of),
+            period=panel.period,
+            left_out=self.left_out,
+            max_age=portfolio.max_age,
         )
+        if self.positions is None:
+            return equal_book(universe, portfolio.value)
+        return load_books(self.positions, universe, portfolio.value)
 
     def model(self, engine: Engine, progress: Progress = no_progress) -> JointModel:
         tracker = partial(engine.track, progress=progress)
@@ -41,46 +73,71 @@ class Inputs:
         return update_model(self.saved, self.panel, tracker)
 
 
+def positions_of(holdings: Holdings, portfolio: PortfolioConfig) -> Positions | None:
+    if isinstance(holdings, str) and holdings == "equal":
+        return None
+    return read_positions(holdings, portfolio.read_options())
+
+
 def read_history(
-    data: DataConfig, source: Source, is_prices: bool, market: Source | None
+    data: DataConfig,
+    prices: Source | None,
+    returns: Source | None,
+    market: Source | None,
+    fx: Rates | None,
 ) -> History:
-    history = load_history(
-        source, is_prices=is_prices, percent=data.percent, log=data.log, market=market
-    )
-    return history.until(data.as_of)
+    source = returns if prices is None else prices
+    if source is None:
+        raise InputError(
+            "No data. Give --prices FILE, or data.prices or data.returns in a config. "
+            "To try raysim without files, run `raysim demo`."
+        )
+    if prices is not None and (returns is not None or data.percent or data.log):
+        raise InputError("Give prices or returns, not both. percent and log describe returns.")
+    options = replace(data.read_options(), returns=prices is None)
+    return load_history(source, options, log=data.log, market=market, fx=fx, as_of=data.as_of)
 
 
-def to_fit(history: History, config: Config) -> Inputs:
-    panel, settings = history.window(config.data.window), config.model.settings()
-    check_fittable(panel, history.market, settings)
-    days, assets = panel.returns.shape
+def to_fit(history: History, config: Config, positions: Positions | None) -> Inputs:
+    history = with_currencies(history, positions, config.portfolio.currency)
+    aligned, settings = alignment.window(history, config.data.window), config.model.settings()
+    check_fittable(aligned.panel, history.market, settings)
+    days, assets = aligned.panel.returns.shape
     require_memory(
         fit_bytes(days, assets, settings.correlation == "full"),
         f"Fitting {assets:,} assets on {days:,} days",
         "Use fewer assets, a shorter data.window, or model.correlation: components.",
     )
-    return Inputs(panel, history.market, settings)
+    return _told(Inputs(aligned.panel, history.market, settings, None, positions), history, aligned)
 
 
-def to_update(model: JointModel, history: History | None, warnings: tuple[str, ...] = ()) -> Inputs:
+def to_update(
+    model: JointModel, history: History | None, positions: Positions | None = None
+) -> Inputs:
+    nothing = np.empty((0, len(model.assets)))
+    panel = Panel((), model.assets, nothing, nothing, model.quotes, model.source, model.period)
+    inputs = Inputs(panel, model.market, model.settings, model, positions)
     if history is None:
-        nothing: Floats = model.last_prices[None, :][:0]
-        panel = Panel((), model.assets, nothing, model.last_prices, model.source)
-    else:
-        panel = history.after(model.as_of, model.assets)
-    return Inputs(panel, model.market, model.settings, model, warnings)
+        return inputs
+    history = in_currencies(history, model.quotes.base, model.quotes.currencies)
+    aligned = alignment.after(history, model)
+    return _told(replace(inputs, panel=aligned.panel), history, aligned)
+
+
+def _told(inputs: Inputs, history: History, aligned: alignment.Aligned) -> Inputs:
+    warnings = [*history.warnings, *aligned.warnings, *summarised(aligned.suspects)]
+    if history.fx is not None and history.base is None:
+        warnings.append("data.fx is not used: the portfolio has no currency column.")
+    notes = (*history.notes, *aligned.notes)
+    return replace(inputs, left_out=aligned.left_out, notes=notes, warnings=tuple(warnings))
 
 
 def load_inputs(config: Config) -> Inputs:
     data = config.data
-    source = data.prices or data.returns
+    positions = positions_of(config.portfolio.weights, config.portfolio)
     if config.model.load is None:
-        if source is None:
-            raise InputError(
-                "No data. Give --prices FILE, or data.prices or data.returns in a config. "
-                "To try raysim without files, run `raysim demo`."
-            )
-        return to_fit(read_history(data, source, data.returns is None, data.market), config)
+        history = read_history(data, data.prices, data.returns, data.market, data.fx)
+        return to_fit(history, config, positions)
 
     model = read_model(Path(config.model.load))
     given = config.model.given()
@@ -89,11 +146,15 @@ def load_inputs(config: Config) -> Inputs:
     if market not in (None, model.market) and (model.market is None or not Path(market).is_file()):
         unused.append(f"data.market ({market})")
         market = None
-    warnings = tuple(f"{key} is not used: the saved model keeps its own." for key in unused)
-    if source is not None:
-        return to_update(model, read_history(data, source, data.returns is None, market), warnings)
-    if data.as_of not in (None, model.as_of):
+    if data.prices or data.returns:
+        inputs = to_update(
+            model, read_history(data, data.prices, data.returns, market, data.fx), positions
+        )
+    elif data.as_of in (None, model.as_of):
+        inputs = to_update(model, None, positions)
+    else:
         raise InputError(
             f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
         )
-    return to_update(model, None, warnings)
+    warnings = (f"{key} is not used: the saved model keeps its own." for key in unused)
+    return replace(inputs, warnings=(*warnings, *inputs.warnings))

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from raysim.data.history import digest
+from raysim.data.alignment import digest
 from raysim.data.spreadsheet import write_csv
 from raysim.engine.base import Engine, open_engine
 from raysim.model.joint import JointModel
@@ -46,10 +46,14 @@ class Job:
             "versions": {"raysim": __version__, "python": platform.python_version()}
             | {name: version(name) for name in _PACKAGES},
             "mlflow_run_id": None,
+            "notes": [],
             "warnings": [],
             "seconds": dict.fromkeys(_STAGES, 0.0),
         }
         self._reporter = reporter
+
+    def note(self, *notes: str) -> None:
+        self.info["notes"] += notes
 
     def warn(self, *warnings: str) -> None:
         self.info["warnings"] += warnings
@@ -64,6 +68,7 @@ class Job:
     def load(self) -> Inputs:
         with self.stage("load", "Reading the data"):
             inputs = load_inputs(self.config)
+        self.note(*inputs.notes)
         self.warn(*inputs.warnings)
         return inputs
 
@@ -91,6 +96,8 @@ class Job:
             write_model(model, self.folder / "model")
         self.info |= {
             "as_of": str(model.as_of),
+            "period": model.period,
+            "currency": model.quotes.base or self.config.portfolio.currency,
             "preset": model.settings.preset,
             "fitted_from": str(model.fitted_from),
             "fitted_to": str(model.fitted_to),

@@ -44,7 +44,7 @@ def reduction_bytes(
 
 
 def fit_bytes(days: int, assets: int, full_correlation: bool) -> float:
-    return 8 * (12 * days * assets + full_correlation * 12 * assets**2)
+    return 8 * (24 * days * assets + full_correlation * 12 * assets**2)
 
 
 def export_bytes(days: int, assets: int) -> float:

@@ -4,6 +4,7 @@ Ordinary YAML would turn the tickers ON and 000001 into true and 1. The config's
 what is a number or a flag instead.
 """
 
+import re
 from typing import Any
 
 import yaml
@@ -15,7 +16,7 @@ MOST_VALUES = 1_000_000
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 
 
-def parse_yaml(text: str | bytes, name: str) -> Any:
+def parse_yaml(text: str, name: str) -> Any:
     values = 0
 
     def convert(node: yaml.Node, depth: int) -> Any:
@@ -43,6 +44,9 @@ def parse_yaml(text: str | bytes, name: str) -> Any:
                 mapping[key.value] = value
         return merged | mapping
 
+    # As Windows editors leave them: a path's backslashes in double quotes, and tabs to indent.
+    text = re.sub(r'"((?:[A-Za-z]:|\.{0,2}|\w+)\\[^"\'\n]*\.\w+)"', lambda x: f"'{x[1]}'", text)
+    text = re.sub(r"(?m)^\t+", lambda tabs: "    " * len(tabs[0]), text)
     try:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
         return None if root is None else convert(root, 0)

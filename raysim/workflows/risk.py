@@ -20,7 +20,9 @@ from raysim.workflows.limits import reduction_bytes, require_memory
 def run(job: Job) -> None:
     config, inputs = job.config, job.load()
     with job.stage("load", "Reading the portfolio"):
-        books = inputs.books(config.portfolio.weights, config.portfolio.value)
+        books = inputs.books(config.portfolio)
+    job.note(*books.notes)
+    job.warn(*books.warnings)
     check_size(books, config)
     with job.engine() as engine:
         model = job.model(inputs, engine)

@@ -32,11 +32,12 @@ def test_parents_come_before_their_children():
 def test_the_map_takes_spreads_back_to_the_returns(prices):
     returns = prices.pct_change().to_numpy()[1:]
     returns = np.column_stack([returns, returns[:, 1] + 0.1 * returns[:, 2]])
+    spans = np.ones_like(returns)
     seeded = FactorMap.seeded(
-        returns, returns[:, 0], fixed_betas=np.full(7, np.nan), demean=True, twins=True
+        returns, spans, returns[:, 0], fixed_betas=np.full(7, np.nan), demean=True, twins=True
     )
-    _, eve = seeded.advance(returns[:-1], returns[:-1, 0])
-    (spread,), _ = eve.advance(returns[-1:], returns[-1:, 0])
+    _, eve = seeded.advance(returns[:-1], spans[:-1], returns[:-1, 0])
+    (spread,), _ = eve.advance(returns[-1:], spans[-1:], returns[-1:, 0])
     assert (eve.parents >= 0).sum() == 1
     residual = spread + eve.links * spread[eve.parents]
     rebuilt = eve.mean + eve.betas * (returns[-1, 0] - eve.market_mean) + residual

@@ -71,3 +71,11 @@ def test_paths_follow_the_file_and_flags_win(tmp_path):
 def test_a_key_overrides_its_preset_and_leaves_the_rest():
     settings = loaded("model: {preset: mrs-mnts, leverage: true}").model.settings()
     assert (settings.leverage, settings.regimes, settings.factors) == (True, "auto", "none")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_saved_on_windows_opens(tmp_path, encoding):
+    text = 'data:\r\n\tprices: "data\\new.csv"\r\n\tmarket: Nestlé\r\n'
+    Path("run.yaml").write_bytes(text.encode(encoding))
+    data = load_config("run.yaml").data
+    assert (data.prices, data.market) == (str(tmp_path / "data/new.csv"), "Nestlé")

@@ -1,0 +1,87 @@
+"""Turn text in any usual encoding into UTF-8."""
+
+import codecs
+import re
+from contextlib import suppress
+
+from raysim.data.reading.options import ReadOptions
+from raysim.data.reading.vocabulary import role_of
+from raysim.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = "cp1252"
+_CODE_PAGES = (_WESTERN, "gb18030", "cp932", "cp949", "cp950", "cp1250", "cp1251", "cp1254")
+# For each East Asian code page, the two-byte codes of the characters in everyday use.
+_EVERYDAY = {
+    "gb18030": [(0xA1A1, 0xA3FE), (0xB0A1, 0xD7F9)],
+    "cp932": [(0x8140, 0x8396), (0x889F, 0x9872)],
+    "cp950": [(0xA140, 0xC67E)],
+    "cp949": [(0xA1A1, 0xA3FE), (0xB0A1, 0xC8FE)],
+}
+_FOREIGN_CELL = re.compile(
+    rb'(?:^|[,;\t"\r\n])([^,;\t"\r\n\x80-\xff]{0,80}[\x80-\xff][^,;\t"\r\n]*)'
+)
+
+
+def to_utf8(data: bytes, name: str, options: ReadOptions) -> tuple[bytes, str, bool]:
+    """Return the text as UTF-8, its encoding, and whether that is only a guess."""
+    encoding = options.encoding or _marked(data)
+    if encoding is None and data.isascii():
+        return data, "utf-8", False
+    for candidate in (encoding or "utf-8", None):
+        chosen = candidate or _code_page(data)
+        try:
+            return data.decode(chosen).lstrip("\ufeff").encode(), chosen, candidate is None
+        except (UnicodeError, LookupError) as error:
+            if encoding or candidate is None:
+                key = f"{options.section}.encoding"
+                raise InputError(f"{name} is not {chosen} text ({error}). Set {key}.") from None
+    raise AssertionError
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2], data[1:2000:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 > 5 * others.count(0):
+            return encoding
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    """The code page under which the most header words are known, or else the likeliest one."""
+    start = max(0, re.search(rb"[\x80-\xff]|$", data).start() - 80)  # type: ignore[union-attr]
+    cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data[start : start + 2**20])))[:2000]
+    scores = {"latin-1": (0, 0.0)}
+    for page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            words = [cell.decode(page) for cell in cells]
+            known = sum(role_of(word) is not None for word in words if not word.isascii())
+            data.decode(page)
+            scores[page] = known, _plausibility("\n".join(words), page)
+    return max(scores, key=lambda page: scores[page])
+
+
+def _plausibility(text: str, page: str) -> float:
+    """From 0 to about 1. Accents stand among plain letters; ideographs stand among their own."""
+    runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([a-z]?))", text)
+    count = sum(len(run) for _, run, _ in runs) or 1
+    if page in _EVERYDAY:
+        apart = "".join(run for before, run, after in runs if len(run) > 1 or not (before or after))
+        codes = [int.from_bytes(c.encode(page, "replace")) for c in apart]
+        everyday = sum(any(low <= x <= high for low, high in _EVERYDAY[page]) for x in codes)
+        # Korean codes are a subset of the Chinese ones, so many of them alone point to Korean.
+        return everyday / count + 0.01 * (page == "cp949" and len(set(codes)) > 8)
+    if page == "cp1251":
+        words = [run for before, run, after in runs if len(run) > 2 and not (before or after)]
+        return 0.99 * sum(len(x) for x in words if x.isalpha() and x[1:].islower()) / count
+    lone = sum(len(run) for before, run, after in runs if len(run) <= 1 + bool(before or after))
+    return (1.02 if page == _WESTERN else 0.5) * lone / count

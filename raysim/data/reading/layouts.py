@@ -1,0 +1,273 @@
+"""From a body to one column of values per asset: wide, long, or the fields of a single asset."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from raysim.arrays import Floats, Ints
+from raysim.data.reading import ohlc
+from raysim.data.reading.body import Body
+from raysim.data.reading.grid import WIDE, as_text, clean_name, is_text
+from raysim.data.reading.headers import PRICE_ROLES, Labels, labels_of
+from raysim.data.reading.limits import check_shape
+from raysim.data.reading.numbers import Numbers, are_numbers, decimal_mark, parse_numbers
+from raysim.data.reading.options import Decimal, ReadOptions
+from raysim.data.reading.vocabulary import role_of
+from raysim.errors import listing
+
+_PROBE_ROWS = 2000
+
+
+def values_by_asset(body: Body, options: ReadOptions) -> pd.DataFrame:
+    """Return values by date and asset. A date or an asset may still occur more than once."""
+    return _Layout(body, options).table()
+
+
+class _Layout:
+    def __init__(self, body: Body, options: ReadOptions) -> None:
+        self.body, self.options = body, options
+        self.grid, self.account = body.grid, body.grid.account
+        self.others = [j for j in range(len(self.grid.columns)) if j != body.date_column]
+
+    def heading(self, column: int) -> str:
+        return next((row[column] for row in reversed(self.body.header) if row[column]), "")
+
+    def table(self) -> pd.DataFrame:
+        ticker = self.ticker_column()
+        columns = [j for j in self.others if j != ticker and self.may_hold_values(j)]
+        if not columns:
+            raise self.grid.error("there are dates but no numbers beside them.")
+        if ticker is not None:
+            return self.long(ticker, columns)
+        labels = labels_of(self.body, columns, self.options.price_column)
+        if labels.assets is not None and self.options.layout != "single":
+            return self.by_asset_and_field(labels, columns)
+        chosen = None if self.options.layout == "wide" else self.chosen_field(labels.names, columns)
+        if chosen is None and self.options.layout == "single":
+            raise self.undecided(columns)
+        if chosen is None:
+            return self.wide(labels.names, columns)
+        self.account.facts["layout"] = "one asset"
+        self.say_used([labels.names[chosen] or f"number {chosen + 1}"], len(columns))
+        return self.frame([labels.title or self.grid.stem], [chosen])
+
+    @cached_property
+    def decimal(self) -> Decimal:
+        columns = [self.body.column(j) for j in self.others if is_text(self.grid.columns[j])]
+        return decimal_mark(self.grid, columns, self.options)
+
+    def numbers(self, column: int) -> Numbers:
+        return parse_numbers(self.body.column(column), self.decimal)
+
+    def values(self, column: int, numbers: Numbers | None = None) -> Floats:
+        values, unreadable, percent = numbers or self.numbers(column)
+        if unreadable.any():
+            at = int(unreadable.argmax())
+            raise self.grid.error(
+                f"{self.body.column(column)[at].as_py()!r:.40} in column "
+                f"{self.heading(column) or column + 1} on {self.body.dates[at]} is not a number "
+                f"with the decimal mark {self.decimal!r}. Mend or empty it, or set data.decimal.",
+                int(self.body.rows[at]),
+            )
+        return np.where(percent, values, values / 100) if self.options.percent else values
+
+    def may_hold_values(self, column: int) -> bool:
+        """Not a row counter, and not an unnamed column of nothing."""
+        heading, left = self.heading(column), column < self.body.date_column
+        if heading and not left and role_of(heading) != "counter":
+            return True
+        cells = self.body.column(column)
+        if not are_numbers(cells).any():
+            return bool(heading) and role_of(heading) != "counter"
+        values = parse_numbers(cells.slice(0, _PROBE_ROWS), ".").values
+        counts = (values == np.round(values)).all()
+        by_one = counts and len(values) > 1 and (np.abs(np.diff(values)) == 1).mean() > 0.9
+        return not (by_one or (counts and left and (not heading or role_of(heading) == "counter")))
+
+    def codes(self, column: int) -> tuple[Ints, list[str]]:
+        """Each row's ticker as an index into the distinct tickers."""
+        text = as_text(self.body.column(column))
+        distinct = pc.unique(text)
+        merged, names = pd.factorize(
+            np.array([clean_name(x) for x in distinct.to_pylist()], object)
+        )
+        return merged[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)], list(names)
+
+    def ticker_column(self) -> int | None:
+        options, dates = self.options, self.body.dates
+        if options.ticker_column:
+            return self.body.named(options.ticker_column, "data.ticker_column")
+        if options.layout in ("wide", "single") or not 1 < len(self.others) < WIDE - 1:
+            return None
+        day_codes, days = pd.factorize(dates.view(np.int64))
+        repeating = len(days) < 0.8 * len(dates)
+        rank, found = {"ticker": 3, "identifier": 2, "name": 1}, {}
+        for column in self.others:
+            named = rank.get(role_of(self.heading(column)) or "", 0)
+            if not (named or repeating or options.layout):
+                continue
+            sample = as_text(self.body.column(column).slice(0, _PROBE_ROWS))
+            figures = sample.filter(are_numbers(sample)).to_pylist()
+            numeric = len(figures) > 0.9 * len(sample)
+            if len(figures) > len(sample) / 2 and not all(clean_name(x).isdigit() for x in figures):
+                continue
+            codes, names = self.codes(column)
+            if not any(names) or (len(names) > len(dates) / 2 and (numeric or not named)):
+                continue
+            pairs = len(pd.unique(day_codes * len(names) + codes))
+            if (named and not numeric) or pairs > max(0.8 * len(dates), len(days) - (named > 0)):
+                found[column] = (pairs > 0.8 * len(dates), named, not numeric, -column)
+        if not found and options.layout == "long":
+            raise self.grid.error("no column holds tickers. Set data.ticker_column.")
+        return max(found, key=lambda column: found[column], default=None)
+
+    def chosen_field(
+        self, names: list[str], columns: list[int], rows: Ints | None = None
+    ) -> int | None:
+        """The column to take, if these are the fields of one asset and not many assets."""
+        if self.options.price_column:
+            return self.body.named(self.options.price_column, "data.price_column")
+        roles = [role_of(names[j]) for j in columns]
+        known = sum(role in (*PRICE_ROLES, "return", "field") for role in roles)
+        sure = rows is not None or self.options.layout == "single"
+        for wanted in ("return",) * self.options.returns + PRICE_ROLES:
+            matches = [j for j, role in zip(columns, roles, strict=True) if role == wanted]
+            plain = (
+                wanted in ("adjusted", "close") and len(names[matches[0]]) > 4 if matches else False
+            )
+            if (
+                sure
+                or known == len(columns)
+                or 2 <= known >= len(columns) / 4
+                or (plain and len(columns) < 20)
+            ):
+                if len(matches) > 1 and len({names[j] for j in matches}) == 1:
+                    raise self.grid.error(
+                        f"{len(matches)} columns are called {names[matches[0]]}. Name each one's "
+                        "asset."
+                    )
+                if filled := [j for j in matches if are_numbers(self.body.column(j)).any()]:
+                    return filled[0]
+        if 4 <= len(columns) <= ohlc.MOST_COLUMNS:
+            picked = np.arange(len(self.body.dates)) if rows is None else rows
+            picked = picked[np.argsort(self.body.dates[picked], kind="stable")]
+            if found := ohlc.find_close(
+                np.column_stack([self.numbers(j).values[picked] for j in columns])
+            ):
+                close, adjusted = found
+                self.account.notes.append(
+                    "the close was told by its values; data.price_column overrides that"
+                )
+                return columns[close if adjusted is None else adjusted]
+        if roles.count("field") >= max(2, len(columns) / 2):
+            raise self.undecided(columns)
+        return None
+
+    def undecided(self, columns: list[int]) -> Exception:
+        names = listing(self.heading(j) or j + 1 for j in columns)
+        return self.grid.error(
+            f"which of {names} is the price? Set data.price_column, or data.layout to wide if "
+            "each is an asset."
+        )
+
+    def say_used(self, fields: list[str], out_of: int) -> None:
+        self.account.facts["column"] = used = listing(dict.fromkeys(fields))
+        if out_of > len(fields) or role_of(fields[0]) in ("adjusted", "close"):
+            self.account.notes.append(f"used the column {used}")
+
+    def frame(self, assets: list[str], columns: list[int]) -> pd.DataFrame:
+        values = np.empty((len(columns), len(self.body.dates)))
+        for index, column in enumerate(columns):
+            values[index] = self.values(column)
+        return pd.DataFrame(values.T, self.body.dates, assets, copy=False)
+
+    def wide(self, names: list[str], columns: list[int]) -> pd.DataFrame:
+        self.account.facts["layout"] = "wide"
+        values = np.empty((len(columns), len(self.body.dates)))
+        kept: list[int] = []
+        words = []
+        for column in columns:
+            numbers = self.numbers(column)
+            if numbers.unreadable.any() and not are_numbers(self.body.column(column)).any():
+                words.append(names[column] or f"number {column + 1}")
+            else:
+                values[len(kept)] = self.values(column, numbers)
+                kept.append(column)
+        if not kept:
+            raise self.grid.error(f"no column beside the dates has numbers: {listing(words)}.")
+        if words:
+            self.account.warnings.append(f"columns without numbers are not read: {listing(words)}")
+        assets = [names[j] for j in kept]
+        if len(kept) == 1 and not assets[0]:
+            assets = [self.grid.stem]
+        elif not any(assets):
+            assets = [f"{self.grid.stem}_{i + 1}" for i in range(len(kept))]
+            self.account.warnings.append(
+                f"there is no header, so the assets are {listing(assets, 3)}"
+            )
+        elif not all(assets):
+            raise self.grid.error(
+                f"column {kept[assets.index('')] + 1} has numbers but no name. Name or remove it."
+            )
+        return pd.DataFrame(values[: len(kept)].T, self.body.dates, assets, copy=False)
+
+    def by_asset_and_field(self, labels: Labels, columns: list[int]) -> pd.DataFrame:
+        assert labels.assets is not None
+        asked = (self.options.price_column or "").casefold()
+        order = ("return",) * self.options.returns + PRICE_ROLES + ("return",)
+        offers: dict[str, list[tuple[int, int]]] = {}
+        for j in (j for j in columns if labels.assets[j]):
+            role, offered = role_of(labels.names[j]), offers.setdefault(labels.assets[j], [])
+            if labels.names[j].casefold() == asked or (not asked and role in order):
+                offered.append((0 if asked else order.index(str(role)), j))
+        if lacking := [asset for asset, offered in offers.items() if not offered]:
+            raise self.grid.error(
+                f"no column holds the price of {listing(lacking)}. Set data.price_column."
+            )
+
+        def best(offered: list[tuple[int, int]]) -> int:
+            ranked = [j for _, j in sorted(offered)]
+            return next(
+                (j for j in ranked if not np.isnan(self.numbers(j).values).all()), ranked[0]
+            )
+
+        chosen = [best(offered) for offered in offers.values()]
+        self.account.facts["layout"] = "assets by fields"
+        self.say_used([labels.names[j] for j in chosen], len(columns))
+        return self.frame(list(offers), chosen)
+
+    def long(self, ticker: int, columns: list[int]) -> pd.DataFrame:
+        codes, assets = self.codes(ticker)
+        names = [self.heading(j) for j in range(len(self.grid.columns))]
+        columns = [
+            j for j in columns if are_numbers(self.body.column(j).slice(0, 50 * _PROBE_ROWS)).any()
+        ] or columns
+        chosen = self.chosen_field(
+            names, columns, np.flatnonzero(codes == np.bincount(codes).argmax())
+        )
+        if chosen is None and len(columns) > 1:
+            raise self.undecided(columns)
+        chosen = columns[0] if chosen is None else chosen
+        values = self.values(chosen)
+        if "" in assets and not np.isnan(values[blank := codes == assets.index("")]).all():
+            row = self.body.rows[(blank & ~np.isnan(values)).argmax()]
+            raise self.grid.error(
+                f"{names[ticker] or 'the ticker'} is empty. Fill it in.", int(row)
+            )
+        self.account.facts["layout"] = f"long, by {names[ticker] or f'column {ticker + 1}'}"
+        self.say_used([names[chosen] or f"number {chosen + 1}"], len(columns))
+
+        # A repeat of a date and ticker gets a row of its own, for the policy on duplicates.
+        day_codes, days = pd.factorize(self.body.dates.view(np.int64))
+        cells = pd.Series(day_codes * len(assets) + codes)
+        repeat = cells.groupby(cells).cumcount().to_numpy() if cells.duplicated().any() else 0
+        rows, keys = pd.factorize(repeat * len(days) + day_codes, sort=True)
+        check_shape(self.account.name, len(keys), len(assets))
+        table = np.full((len(keys), len(assets)), np.nan)
+        table[rows, codes] = values
+        frame = pd.DataFrame(
+            table, days[keys % len(days)].view("datetime64[D]"), assets, copy=False
+        )
+        return frame.drop(columns="", errors="ignore")

@@ -1,0 +1,65 @@
+"""The data as a model sees them."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from raysim.arrays import Bools, Floats, Ints
+from raysim.factors.factor_map import varying
+from raysim.factors.market import market_members
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """What is needed to value positions on the last day."""
+
+    prices: Floats  # in the base currency; NaN where only returns are known
+    ages: Ints  # periods since each asset's last price
+    base: str | None = None  # None: nothing was converted
+    currencies: dict[str, str] = field(default_factory=dict)  # of the assets that have one
+    rates: dict[str, float] = field(default_factory=dict)  # one unit of each, in the base
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Simple returns (days, assets), oldest first, with NaN where an asset had no price.
+
+    The first return after a gap is the whole move since the last price, and its span counts the
+    rows that it covers.
+    """
+
+    dates: tuple[date, ...]
+    assets: tuple[str, ...]
+    returns: Floats
+    spans: Floats
+    quotes: Quotes
+    source: str  # what to call the data
+    period: str = "day"
+
+    @property
+    def scaled(self) -> Floats:
+        """Each move brought to the size of one period's."""
+        return self.returns / np.sqrt(self.spans)
+
+    @property
+    def moving(self) -> Bools:
+        """False for cash."""
+        return varying(self.scaled)
+
+    def members(self, market: str | None) -> Ints:
+        """The columns whose mean is the market."""
+        if market is not None:
+            return np.array([self.assets.index(market)])
+        seen = ~np.isnan(self.returns)
+        days = seen.sum(axis=0) * (self.moving & (np.nan_to_num(self.returns) != 0).any(axis=0))
+        candidates = np.flatnonzero(days >= max(1, days.max() / 2))
+        return candidates[market_members(np.nan_to_num(self.scaled[:, candidates]))]
+
+    def market_returns(self, members: Ints) -> Floats:
+        """The mean of the members that have a one-day return, or failing that any return."""
+        scaled = self.returns[:, members] / np.sqrt(self.spans[:, members])
+        seen = ~np.isnan(scaled)
+        fresh = seen & (self.spans[:, members] == 1)
+        counted = np.where(fresh.any(axis=1, keepdims=True), fresh, seen)
+        return np.where(counted, scaled, 0).sum(axis=1) / np.maximum(counted.sum(axis=1), 1)

@@ -1,0 +1,59 @@
+"""`raysim data`: show how files are read, and what looks wrong in them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from raysim.data import alignment, samples
+from raysim.data.history import history_of
+from raysim.data.spreadsheet import write_csv
+from raysim.data.tables import read_table
+from raysim.data.units import looks_like_returns
+from raysim.errors import InputError
+from raysim.output.data_view import DataView
+from raysim.workflows.config import DataConfig
+
+
+def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
+    if out is not None and out.exists():
+        raise InputError(f"{out} exists already. Choose another name for --out.")
+    source = (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns
+    if not source:
+        raise InputError("Name the files to look at, as in `raysim data prices.csv`.")
+    options = replace(data.read_options(), returns=data.returns is not None)
+    table = read_table(source, options)
+    values, notes, warnings = table.values, table.notes, table.warnings
+    if out is not None:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_csv(values.reset_index(allow_duplicates=True), out)
+
+    if not options.returns and looks_like_returns(values):
+        percent = not options.percent and values.abs().median().max() > 0.08
+        options = replace(options, returns=True)
+        keys = "data.returns" + ", with data.percent: true" * bool(percent)
+        warnings.append(f"These look like returns, not prices. Give them as {keys}.")
+        values = values / 100 if percent else values
+
+    seen = values.notna()
+    spans = pd.DataFrame(
+        {"first": seen.idxmax(), "last": seen[::-1].idxmax(), "values": seen.sum()}
+    )
+    view = DataView(
+        table.accounts, table.name, spans.assign(gaps=0, stale=0), notes, warnings, [], out
+    )
+    market = samples.MARKETS.get(str(source), data.market if data.market in values else None)
+    try:
+        history = history_of(values, table.name, market, options, data.log)
+        aligned = alignment.window(history, len(values), cut_sparse_start=False)
+    except InputError as error:  # it would stop a run, but here it is one more finding
+        return replace(view, warnings=[*warnings, str(error)])
+    panel = aligned.panel
+    lacking = pd.Series((panel.spans - 1).sum(axis=0), panel.assets) - aligned.stale
+    return replace(
+        view,
+        assets=spans.assign(gaps=lacking.clip(lower=0), stale=aligned.stale).fillna(0),
+        notes=[*notes, *aligned.notes],
+        warnings=[*warnings, *history.warnings, *aligned.warnings],
+        suspects=aligned.suspects,
+    )
