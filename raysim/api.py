@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -209,9 +208,6 @@ def run(
 
 
 def _config(engine: EngineKind, **sections: dict[str, Any]) -> Config:
-    as_of = sections.get("data", {}).get("as_of")
-    if isinstance(as_of, date | np.datetime64):
-        sections["data"]["as_of"] = pd.Timestamp(as_of).date()
     return _with_default_engine(
         load_config(sections | {"engine": {"kind": engine} if engine else {}})
     )

@@ -1,5 +1,7 @@
 """The command line. Heavy imports wait until a command runs, so that --help answers at once."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -125,6 +127,7 @@ def main(arguments: list[str] | None = None) -> None:
         raise KeyboardInterrupt
 
     signal.signal(signal.SIGTERM, interrupt)
+    atexit.register(gc.freeze)  # else collecting the libraries' objects delays the exit by a second
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console that lacks a character still works
     try:

@@ -102,7 +102,9 @@ def in_currencies(history: History, base: str | None, currencies: dict[str, str]
 def load_books(positions: Positions, universe: Universe, value: float | None = None) -> Books:
     name, kind, quotes = positions.name, positions.kind, universe.quotes
     rows = _matched(_held_on(positions, universe.as_of), universe.assets + universe.left_out)
+    lines = rows.index
     rows, warnings = _without_totals(rows, positions, universe.assets)
+    totals = lines.difference(rows.index) + 1
     rows = rows if quotes.base is None else _with_foreign_cash(rows, quotes.base)
     _check_currencies(rows, name, quotes)
 
@@ -140,6 +142,7 @@ def load_books(positions: Positions, universe: Universe, value: float | None = N
     notes += [f"{name}: read as cash: {listing(rows['asset'][rows['cash']].unique())}."] * bool(
         rows["cash"].any()
     )
+    notes += [f"{name}: read as a total: line {listing(totals)}."] * bool(len(totals))
     weights = held[:, :-1]
     warnings += _age_warnings(weights, universe)
     return Books(tuple(names), weights, tuple(capital), (*positions.notes, *notes), tuple(warnings))
@@ -217,7 +220,7 @@ def _without_totals(
         sums = np.r_[running, above["amount"][::-1].abs().cumsum(), kept["amount"].sum()]
         adds_up = np.isclose(sums, row["amount"], rtol=5e-3).any() or kept["currency"].nunique() > 1
         where = f"{positions.name}, line {line + 1}"
-        if not adds_up and not row["asset"]:
+        if not row["asset"] and not (adds_up and len(above) > 1):
             raise InputError(f"{where}: an amount has no asset, and is not the sum of those above.")
         if not adds_up:
             warnings.append(

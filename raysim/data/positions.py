@@ -13,7 +13,7 @@ import pyarrow as pa
 from raysim.data.currencies import currency_code
 from raysim.data.reading.dates import parse_dates
 from raysim.data.reading.files import contents
-from raysim.data.reading.grid import Grid, as_text, clean_name, columns_of
+from raysim.data.reading.grid import Grid, as_text, clean_name, columns_of, one_spelling
 from raysim.data.reading.numbers import are_numbers, decimal_mark, parse_numbers
 from raysim.data.reading.options import ReadOptions
 from raysim.data.reading.sources import frame_grid, grids
@@ -150,7 +150,7 @@ def _positions(grid: Grid, options: ReadOptions) -> Positions:
         amounts, percent = amounts / 100, ~percent
     rows = pd.DataFrame(
         {
-            "portfolio": text("portfolio"),
+            "portfolio": one_spelling(text("portfolio")),
             "asset": text("asset"),
             "amount": amounts,
             "percent": percent,
@@ -169,7 +169,8 @@ def _positions(grid: Grid, options: ReadOptions) -> Positions:
 
     repeated_header = rows["cell"] == names[roles[kind]]
     prose = (rows["cell"] == "") & (rows["total"] | rows["asset"].str.contains(r"^[#*]|\s.*\s|:"))
-    rows = rows[~(repeated_header | prose)]
+    units = (rows["asset"] == "") & rows["amount"].isna() & ~rows["cell"].str.contains(r"\d")
+    rows = rows[~(repeated_header | prose | units)]
     if rows.empty:
         raise InputError(f"{grid.account.name} is empty. List at least one position.")
     _check(grid, rows, kind, "date" in roles)

@@ -71,7 +71,7 @@ class RayEngine:
     def warm_workers(self) -> None:
         """Let the workers get ready while the driver is busy. Nothing waits for them."""
         task = ray.remote(num_cpus=1, max_retries=0)(warm_up)
-        for _ in range(self.workers):
+        for _ in range(self.workers - 1):  # the driver needs a core too
             task.remote()
 
     def mapper(self, shared: Any) -> Mapper:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from raysim.conventions import MEASURES, Drawdown, measure_named
 from raysim.data.currencies import currency_code, whole_unit
 from raysim.data.portfolio import MAX_AGE
+from raysim.data.reading.dates import readings
 from raysim.data.reading.delimited import SEPARATORS
 from raysim.data.reading.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
 from raysim.errors import InputError, suggestion
@@ -56,6 +57,13 @@ def _preset(name: str) -> str:
     if name not in PRESETS:
         raise InputError(f"{name!r} is not one of {', '.join(PRESETS)}.{suggestion(name, PRESETS)}")
     return name
+
+
+def _date(value: Any) -> date:
+    days = set(readings(str(value)).values())
+    if len(days) != 1:
+        raise InputError(f"write the date as 2024-12-31, not {value!r}.")
+    return days.pop()
 
 
 def _encoding(name: str) -> str:
@@ -111,7 +119,7 @@ class DataConfig(FileKeys):
     percent: bool = False
     log: bool = False
     market: Name | None = None
-    as_of: date | None = None
+    as_of: Annotated[date, BeforeValidator(_date)] | None = None
     window: Annotated[Whole, Field(ge=1)] = 1764
     fx: Files | dict[str, str] | None = None
     header_row: Annotated[Whole, Field(ge=1)] | None = None

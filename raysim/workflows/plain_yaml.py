@@ -46,7 +46,8 @@ def parse_yaml(text: str, name: str) -> Any:
 
     # As Windows editors leave them: a path's backslashes in double quotes, and tabs to indent.
     text = re.sub(r'"((?:[A-Za-z]:|\.{0,2}|\w+)\\[^"\'\n]*\.\w+)"', lambda x: f"'{x[1]}'", text)
-    text = re.sub(r"(?m)^\t+", lambda tabs: "    " * len(tabs[0]), text)
+    indent = min(re.findall(r"(?m)^ +(?=\w)", text), default="  ")
+    text = re.sub(r"(?m)^\t+", lambda tabs: indent * len(tabs[0]), text).replace("\xa0", " ")
     try:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
         return None if root is None else convert(root, 0)

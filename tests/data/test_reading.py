@@ -56,6 +56,7 @@ ACME = {"ACME": AB["A"]}
         ("Date,Day,A,B\n2020-01-13,Mon,1.5,10.5\n2020-01-14,Tue,2.5,20.5\nAverage,,2,15.5", AB),
         ("Date,A,B\n2020-01-13,1.5,10.5\nDate,A,B\n2020-01-14,2.5,20.5", AB),
         ("Date,A,B\n2020-01-13,1.5,10.5\n2020-01-14,2.5,20.5\n\nVolumes\nDate,B,A\n2020-01-15,7,7", AB),
+        ("date,ticker,close\n2020-01-13,A,1.5\n2020-01-14,a ,2.5", {"A": AB["A"]}),
         ("Year,Month,Day,A,B\n2020,1,13,1.5,10.5\n2020,1,14,2.5,20.5", AB),
         ("Ticker,2020-01-13,2020-01-14\nA,1.5,2.5\nB,10.5,20.5", AB),
         (",A,,B,\nDate,Open,Close,Open,Close\n2020-01-13,9,1.5,9,10.5\n2020-01-14,9,2.5,9,20.5", AB),
@@ -150,6 +151,10 @@ def test_keys_override_guesses():
             "line 3: a value is missing",
         ),
         ("Date,A,A\n2020-01-13,1,2\n2020-01-14,1,2", "A has two values"),
+        (
+            "Date,Nestlé,Société Générale,X".encode() + b"\xff\n2020-01-13,1,2,3",
+            "line 1: this is not utf-8",
+        ),
         ("<html><body>Too many requests</body></html>", "not a table"),
         (b"\xd0\xcf\x11\xe0 old", "Save it as xlsx"),
         (b"PAR1 cut short", "damaged"),

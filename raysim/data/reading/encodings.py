@@ -34,15 +34,24 @@ def to_utf8(data: bytes, name: str, options: ReadOptions) -> tuple[bytes, str, b
     encoding = options.encoding or _marked(data)
     if encoding is None and data.isascii():
         return data, "utf-8", False
-    for candidate in (encoding or "utf-8", None):
-        chosen = candidate or _code_page(data)
-        try:
-            return data.decode(chosen).lstrip("\ufeff").encode(), chosen, candidate is None
-        except (UnicodeError, LookupError) as error:
-            if encoding or candidate is None:
-                key = f"{options.section}.encoding"
-                raise InputError(f"{name} is not {chosen} text ({error}). Set {key}.") from None
-    raise AssertionError
+    key = f"{options.section}.encoding"
+    try:
+        return (
+            data.decode(encoding or "utf-8").lstrip("\ufeff").encode(),
+            encoding or "utf-8",
+            False,
+        )
+    except UnicodeDecodeError as error:
+        # Other code pages seldom form valid UTF-8 by chance, so this would be a damaged file.
+        foreign = re.findall(r"[^\x00-\x7f]", data[: 2**22].decode(errors="replace"))
+        if encoding or len(foreign) >= 5 * foreign.count("\ufffd") > 0:
+            line = 1 + data.count(b"\n", 0, error.start)
+            raise InputError(
+                f"{name}, line {line}: this is not {encoding or 'utf-8'} text, though the rest "
+                f"seems to be. Mend that line, or set {key}."
+            ) from None
+    page = _code_page(data)
+    return data.decode(page).encode(), page, True
 
 
 def _marked(data: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """A file as a rectangle of cells, before anything is known about what they mean."""
 
+import unicodedata
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import TypeAlias
@@ -59,3 +60,9 @@ def clean_name(cell: object) -> str:
         return text[2:-1]
     text = unguarded(text)
     return text[1:] if text[:1] == "'" and text[1:].isdigit() else text.replace("\xa0", " ")
+
+
+def one_spelling(names: list[str]) -> list[str]:
+    """Spell alike the names that differ only in letter case or in the form of their letters."""
+    first: dict[str, str] = {}
+    return [first.setdefault(unicodedata.normalize("NFKC", x).casefold(), x) for x in names]

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from raysim.arrays import Floats, Ints
 from raysim.data.reading import ohlc
 from raysim.data.reading.body import Body
-from raysim.data.reading.grid import WIDE, as_text, clean_name, is_text
+from raysim.data.reading.grid import WIDE, as_text, clean_name, is_text, one_spelling
 from raysim.data.reading.headers import PRICE_ROLES, Labels, labels_of
 from raysim.data.reading.limits import check_shape
 from raysim.data.reading.numbers import Numbers, are_numbers, decimal_mark, parse_numbers
@@ -90,9 +90,8 @@ class _Layout:
         """Each row's ticker as an index into the distinct tickers."""
         text = as_text(self.body.column(column))
         distinct = pc.unique(text)
-        merged, names = pd.factorize(
-            np.array([clean_name(x) for x in distinct.to_pylist()], object)
-        )
+        spelt = one_spelling([clean_name(x) for x in distinct.to_pylist()])
+        merged, names = pd.factorize(np.array(spelt, dtype=object))
         return merged[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)], list(names)
 
     def ticker_column(self) -> int | None:
