@@ -146,7 +146,7 @@ class Model:
         inputs = to_update(self._model, read_history(config.data, prices, returns, market, fx))
         _warn(inputs.warnings)
         with _engine(config) as opened:
-            return Model(inputs.model(opened))
+            return Model(inputs.model(opened)[0])
 
     def save(self, folder: str | Path) -> None:
         """Write the model to a folder that holds none yet."""
@@ -185,7 +185,7 @@ def fit(
     history = read_history(config.data, prices, returns, market, fx)
     inputs = to_fit(history, config, positions_of(portfolio, config.portfolio))
     with _engine(config) as opened:
-        model = Model(inputs.model(opened))
+        model = Model(inputs.model(opened)[0])
     _warn([*inputs.warnings, *model.warnings])
     return model
 

@@ -65,6 +65,7 @@ for _name, _help, _example in (
     ("demo", "Compute the risk of a sample portfolio.", "demo --set simulation.paths=1e6"),
     ("risk", "Compute VaR, ES and CDaR.", "risk --prices prices.csv --portfolio book.csv"),
     ("fit", "Fit a model and save it.", "fit --prices prices.csv --out fitted"),
+    ("backtest", "Test forecasts against history.", "backtest --prices prices.csv"),
     ("simulate", "Write scenarios as Parquet.", "simulate --model fitted --set simulation.seed=1"),
 ):
     app.command(_name, help=_help, epilog=f"\b\nExample:\n  raysim {_example}")(_computing(_name))

@@ -36,7 +36,8 @@ class Oracle:
         self.later = np.array(
             [np.pad(p.transition, (0, count - p.regimes)).cumsum(axis=1) for p in params]
         )
-        self.ceilings = model.ceilings
+        self.ceilings = model.stance.ceilings
+        self.scales = model.scaling.scales
         self.tables = [law.subordinator.at_normal_scores(SCORES) for law in model.laws]
 
     def days(self, noise, paths, horizon):
@@ -66,6 +67,7 @@ class Oracle:
             if model.settings.mean == "regime":
                 shocks += self.means[regimes, every]
 
+            shocks *= self.scales
             systematic = linear.mean + shocks[:, :1] * linear.betas
             returns = systematic.copy()
             returns[:, model.owners] += shocks[:, 1:]

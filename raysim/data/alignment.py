@@ -100,6 +100,23 @@ def after(history: History, model: JointModel) -> Aligned:
     return replace(aligned, panel=replace(panel, quotes=quotes))
 
 
+def as_it_happened(history: History, known: int) -> Aligned:
+    """All the returns, cleaned by rules that look at nothing later than each row or `known`."""
+    table = history.levels
+    table = table.loc[
+        : table.drop(
+            columns=[history.market] * (table.shape[1] > 1), errors="ignore"
+        ).last_valid_index()
+    ]
+    calendar = _calendar(history, table, known)
+    if calendar.kept.sum() < 2:
+        raise InputError(
+            f"The history is too short: {history.name} has fewer than two usable dates."
+        )
+    first = int(calendar.kept.argmax())
+    return _aligned(history, table, calendar, first, first)
+
+
 def digest(panel: Panel) -> str:
     """A hash of exactly what the model sees."""
     hashed = hashlib.sha256(repr((panel.assets, [str(day) for day in panel.dates])).encode())
@@ -108,8 +125,8 @@ def digest(panel: Panel) -> str:
     return hashed.hexdigest()
 
 
-def _calendar(history: History, table: pd.DataFrame) -> Calendar:
-    calendar = calendar_of(table.where(table > 0), history.market, history.period_days)
+def _calendar(history: History, table: pd.DataFrame, known: int | None = None) -> Calendar:
+    calendar = calendar_of(table.where(table > 0), history.market, history.period_days, known)
     last = len(table) - calendar.kept[::-1].argmax() if calendar.kept.any() else 0
     if calendar.traded[last:].sum() > _MARKET_MAY_LAG:
         ends = f"after {table.index[last - 1]:%Y-%m-%d}" if last else "on the assets' dates"
@@ -128,7 +145,7 @@ def _aligned(
     dates, assets, wanted = table.index[rows], table.columns, rows > first
     raw = table.to_numpy()[rows]
     quoted = np.where(raw > 0, raw, np.nan)
-    stale = stale_cells(quoted)
+    stale = stale_cells(quoted, calendar.causal)
     if history.market is not None:
         stale[:, assets.get_loc(history.market)] = False  # the calendar has seen to those
     rates, quotes = _valuation(history, pd.DataFrame(quoted, dates, assets))

@@ -32,6 +32,7 @@ class Calendar:
     weekend: Bools  # dropped, since not every asset trades on that day of the week
     filled: Bools  # dropped, since it repeats the row before
     traded: Bools  # enough of the assets have a price
+    causal: bool
 
 
 def period_of(table: pd.DataFrame, market: str | None, name: str) -> tuple[str, float]:
@@ -72,35 +73,42 @@ def changes(levels: Floats) -> Floats:
     return np.where(before >= 0, levels / np.take_along_axis(levels, before, axis=0) - 1, np.nan)
 
 
-def stale_cells(levels: Floats) -> Bools:
-    """Prices that only repeat an older one, for STALE_RUN rows or more."""
+def stale_cells(levels: Floats, causal: bool = False) -> Bools:
+    """Prices that only repeat an older one, for STALE_RUN rows or more.
+
+    If causal, a run is marked only from the row on which it is known to be one.
+    """
     moves = changes(levels)
-    same = moves == 0
-    counts = np.maximum((~np.isnan(moves)).sum(axis=0), 1)
-    same &= np.sqrt(np.nansum(moves**2, axis=0) / counts) > _QUIET
+    total = np.cumsum if causal else np.sum
+    counts = np.maximum(total(~np.isnan(moves), axis=0), 1)
+    same = (moves == 0) & (total(np.nan_to_num(moves) ** 2, axis=0) / counts > _QUIET**2)
     ends = same.copy()
     for lag in range(1, STALE_RUN):
         ends[lag:] &= same[:-lag]
         ends[:lag] = False
     stale = ends.copy()
-    for lag in range(1, STALE_RUN):
+    for lag in range(1, 1 if causal else STALE_RUN):
         stale[:-lag] |= ends[lag:]
     return stale
 
 
-def calendar_of(table: pd.DataFrame, market: str | None, period_days: float) -> Calendar:
+def calendar_of(
+    table: pd.DataFrame, market: str | None, period_days: float, known: int | None = None
+) -> Calendar:
+    """If only the first rows are known, each later one is judged by them and by its own past."""
     levels, dates = table.to_numpy(), table.index.to_numpy().astype("datetime64[D]")
     seen, moves = ~np.isnan(levels), changes(levels)
-    moved = np.abs(moves) > 0
-    voters = _if_any(moved.sum(axis=0) > 0, seen.sum(axis=0) > 0)
+    moved = np.abs(moves[:known]) > 0
+    unlisted = seen[:known].sum(axis=0) < 2
+    voters = _if_any(moved.sum(axis=0) > 0, ~unlisted) | (unlisted & (known is not None))
 
     weekend = np.zeros(len(table), dtype=bool)
     if period_days == 1:
         weekday = table.index.dayofweek.to_numpy()
-        counts = np.array([moved[weekday == day].sum(axis=0) for day in range(7)])
+        counts = np.array([moved[weekday[:known] == day].sum(axis=0) for day in range(7)])
         trades = counts > 0.3 * counts.max(axis=0)
-        known = voters & (counts.sum(axis=0) >= min(20, counts.sum(axis=0).max()))
-        weekend = np.isin(weekday, [day for day in (5, 6) if not trades[day, known].all()])
+        sure = voters & (counts.sum(axis=0) >= min(20, counts.sum(axis=0).max()))
+        weekend = np.isin(weekday, [day for day in (5, 6) if not trades[day, sure].all()])
         voters = _if_any(voters & ~(trades[5] & trades[6]), voters)
     voters = _if_any(voters & (table.columns != market), voters)
 
@@ -113,9 +121,11 @@ def calendar_of(table: pd.DataFrame, market: str | None, period_days: float) -> 
 
     kept = traded
     if market is not None:
-        between = np.maximum.accumulate(traded) & np.maximum.accumulate(traded[::-1])[::-1]
+        between = np.maximum.accumulate(traded)
+        if known is None:
+            between &= np.maximum.accumulate(traded[::-1])[::-1]
         kept = between & ~weekend & ~filled & table[market].notna().to_numpy()
-        kept[kept] = ~stale_cells(table[[market]].to_numpy()[kept])[:, 0]
+        kept[kept] = ~stale_cells(table[[market]].to_numpy()[kept], known is not None)[:, 0]
 
     periods = np.ones(len(table))
     rows = np.flatnonzero(kept)
@@ -125,7 +135,7 @@ def calendar_of(table: pd.DataFrame, market: str | None, period_days: float) -> 
     else:
         passed = np.round(np.diff(dates[rows]).astype(np.int64) / period_days - 0.25)
     periods[rows[1:]] = np.maximum(passed, np.diff((traded | kept).cumsum()[rows]))
-    return Calendar(kept, periods, weekend & seen.any(axis=1), filled, traded)
+    return Calendar(kept, periods, weekend & seen.any(axis=1), filled, traded, known is not None)
 
 
 def _if_any(chosen: Bools, otherwise: Bools) -> Bools:

@@ -32,6 +32,11 @@ class History:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def until(self, end: date | None) -> "History":
+        if end is not None and pd.Timestamp(end) < self.levels.index[0]:
+            raise InputError(f"{self.name} starts after {end}.")
+        return replace(self, levels=self.levels.loc[: pd.Timestamp(end) if end else None])
+
 
 def load_history(
     source: Source,

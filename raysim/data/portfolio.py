@@ -160,7 +160,8 @@ def _held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
             f"{positions.name}: every date of {book!r} is after the as-of date, {as_of:%Y-%m-%d}."
         )
     dated = rows.dropna(subset="date")
-    if dated["date"].nunique() > 1 and not dated.duplicated(["portfolio", "asset"]).any():
+    like_lots = positions.kind != "weight" and not dated.duplicated(["portfolio", "asset"]).any()
+    if like_lots and dated.groupby("portfolio")["date"].nunique().max() > 1:
         raise InputError(
             f"{positions.name}: a date column lists the whole book anew for each date, but no "
             "asset "

@@ -8,7 +8,8 @@ from raysim.arrays import Bools, Floats, Ints
 from raysim.factors.slopes import RollingSlopes
 from raysim.factors.twins import find_parents
 
-BETA_HALF_LIFE = 63
+BETA_HALF_LIVES = (63, 500)
+_FAST_SHARE = 0.6
 LINK_HALF_LIFE = 250
 NEGLIGIBLE = 1e-7  # a daily return of this size is rounding error, not risk
 _DAYS_TO_TELL = 20  # an asset with fewer is taken to be risky, however still it was
@@ -26,7 +27,8 @@ class FactorMap:
     mean: Floats
     market_mean: float
     fixed_betas: Floats
-    rolling_betas: RollingSlopes
+    fast_betas: RollingSlopes
+    slow_betas: RollingSlopes
     parents: Ints
     rolling_links: RollingSlopes
     missed: Floats  # the market's shocks since each asset's last return
@@ -40,60 +42,70 @@ class FactorMap:
         *,
         fixed_betas: Floats,
         demean: bool,
+        own_mean: float,
         twins: bool,
     ) -> "FactorMap":
         """Return the map as it stands before the first day of returns (days, assets)."""
         days, count = returns.shape
         nothing = np.zeros(count)
         market_mean = float(market.mean()) if demean else 0.0
+        unseeded = RollingSlopes(nothing, nothing, LINK_HALF_LIFE)
+        unlinked = np.full(count, -1, dtype=np.int64)
         bare = cls(
-            mean=nothing,
-            market_mean=market_mean,
-            fixed_betas=fixed_betas,
-            rolling_betas=RollingSlopes(nothing, nothing, BETA_HALF_LIFE),
-            parents=np.full(count, -1, dtype=np.int64),
-            rolling_links=RollingSlopes(nothing, nothing, LINK_HALF_LIFE),
-            missed=nothing,
+            nothing, market_mean, fixed_betas, unseeded, unseeded, unlinked, unseeded, nothing
         )
-        betas = RollingSlopes.seeded(*bare._shocks(returns, spans, market), BETA_HALF_LIFE, True)
-        # For the days that it lacks, an asset is credited with what its beta would have earned.
-        # A constant return is interest, not an estimate, so a zero mean leaves it alone.
+
+        # What an asset's beta would have earned stands in for the days that it lacks, and for
+        # part of the rest, since a sample mean is mostly noise.
+        whole = RollingSlopes.seeded(
+            *bare._shocks(returns, spans, market), BETA_HALF_LIVES[1], True
+        )
+        earned = whole.slopes * market_mean
         total, covered = np.nansum(returns, axis=0), (spans * ~np.isnan(returns)).sum(axis=0)
-        estimate = (total + (days - covered) * betas.slopes * market_mean) / days * demean
+        estimate = earned + own_mean * (total - covered * earned) / days
+        # A constant return is interest, not an estimate, so a zero mean leaves it alone.
         moving = varying(returns / np.sqrt(spans))
-        centred = replace(bare, mean=np.where(moving, estimate, total / np.maximum(covered, 1)))
-        betas = RollingSlopes.seeded(*centred._shocks(returns, spans, market), BETA_HALF_LIFE, True)
-        unlinked = replace(centred, rolling_betas=betas)
+        seeded = replace(
+            bare, mean=np.where(moving, estimate * demean, total / np.maximum(covered, 1))
+        )
+
+        shocks = seeded._shocks(returns, spans, market)
+        fast, slow = (RollingSlopes.seeded(*shocks, days, True) for days in BETA_HALF_LIVES)
+        seeded = replace(seeded, fast_betas=fast, slow_betas=slow)
         if not twins:
-            return unlinked
-        residuals, _ = unlinked.advance(returns, spans, market)
+            return seeded
+        residuals = seeded.advance(returns, spans, market).spreads
         parents = find_parents(residuals * varying(residuals))
         of_parents = _of_parents(residuals, spans, parents)
         links = RollingSlopes.seeded(residuals, of_parents, LINK_HALF_LIFE)
-        return replace(unlinked, parents=parents, rolling_links=links)
+        return replace(seeded, parents=parents, rolling_links=links)
 
     @property
     def betas(self) -> Floats:
-        return self._overridden(self.rolling_betas.slopes)
+        return self._blended(self.fast_betas.slopes, self.slow_betas.slopes)
 
     @property
     def links(self) -> Floats:
         return self.rolling_links.slopes
 
-    def advance(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, "FactorMap"]:
-        """Return the spreads of these days, each by the slopes of its eve, and the later map."""
+    def advance(self, returns: Floats, spans: Floats, market: Floats) -> "Passage":
         shocks, market_shocks = self._shocks(returns, spans, market)
-        betas, rolling_betas = self.rolling_betas.advance(shocks, market_shocks)
-        residuals = shocks - self._overridden(betas) * market_shocks
+        fast, fast_betas = self.fast_betas.advance(shocks, market_shocks)
+        slow, slow_betas = self.slow_betas.advance(shocks, market_shocks)
+        betas = self._blended(fast, slow)
+        residuals = shocks - betas[:-1] * market_shocks
         of_parents = _of_parents(residuals, spans, self.parents)
         links, rolling_links = self.rolling_links.advance(residuals, of_parents)
 
         since = np.isnan(returns[::-1]).cumprod(axis=0, dtype=bool)[::-1]
-        missed = (market - self.market_mean) @ since + self.missed * since[0]
         later = replace(
-            self, rolling_betas=rolling_betas, rolling_links=rolling_links, missed=missed
+            self,
+            fast_betas=fast_betas,
+            slow_betas=slow_betas,
+            rolling_links=rolling_links,
+            missed=(market - self.market_mean) @ since + self.missed * since.all(axis=0),
         )
-        return residuals - links * of_parents, later
+        return Passage(residuals - links[:-1] * of_parents, betas, links, later)
 
     def _shocks(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, Floats]:
         """Each asset's shocks, and the market's over the same days."""
@@ -107,8 +119,19 @@ class FactorMap:
         root = np.sqrt(spans)
         return (returns - spans * self.mean) / root, totals / root
 
-    def _overridden(self, betas: Floats) -> Floats:
+    def _blended(self, fast: Floats, slow: Floats) -> Floats:
+        betas = _FAST_SHARE * fast + (1 - _FAST_SHARE) * slow
         return np.where(np.isnan(self.fixed_betas), betas, self.fixed_betas)
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """A map taken through some days."""
+
+    spreads: Floats  # (days, assets), each by the slopes of its eve
+    betas: Floats  # (days + 1, assets): on each eve, and after the last day
+    links: Floats
+    later: FactorMap
 
 
 def varying(series: Floats) -> Bools:

@@ -43,14 +43,21 @@ class RollingSlopes:
         return _ratio(self.cross, self.square)
 
     def advance(self, y: Floats, x: Floats) -> tuple[Floats, "RollingSlopes"]:
-        """Return the slopes known on the eve of each day, and the state after the last day."""
-        news = np.stack(np.broadcast_arrays(x * y, x * x), axis=1)
-        weights = (1 - 0.5 ** (1 / self.half_life)) * ~np.isnan(news[:, 0])
-        means = np.concatenate([[[self.cross, self.square]], np.nan_to_num(news)])
-        for day, weight in enumerate(weights):
-            means[day + 1] = means[day] + weight * (means[day + 1] - means[day])
+        """Return the slopes on the eve of each day and after the last, and the later state."""
+        products = x * y
+        news = np.stack([products, np.where(np.isnan(products), np.nan, x * x)], axis=1)
+        means = running_means(np.array([self.cross, self.square]), news, self.half_life)
         later = RollingSlopes(means[-1, 0].copy(), means[-1, 1].copy(), self.half_life)
-        return _ratio(means[:-1, 0], means[:-1, 1]), later
+        return _ratio(means[:, 0], means[:, 1]), later
+
+
+def running_means(start: Floats, values: Floats, half_life: float) -> Floats:
+    """The start, then the exponentially weighted mean after each day. NaN changes nothing."""
+    weights = (1 - 0.5 ** (1 / half_life)) * ~np.isnan(values)
+    means = np.concatenate([start[None], weights * np.nan_to_num(values)])
+    for before, after, kept in zip(means[:-1], means[1:], 1 - weights, strict=True):
+        after += kept * before
+    return means
 
 
 def _ratio(cross: Floats, square: Floats) -> Floats:

@@ -1,12 +1,13 @@
-"""Fit a joint model to returns, and move one forward over later days."""
+"""Fit a joint model to returns."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from raysim.arrays import Floats, Ints
+from raysim.arrays import Floats
 from raysim.errors import InputError, listing
-from raysim.factors.factor_map import NEGLIGIBLE, FactorMap, varying
+from raysim.factors.factor_map import FactorMap, varying
+from raysim.factors.scaling import Scaling
 from raysim.factors.twins import close_pairs
 from raysim.model.borrowing import BORROWED, borrowed
 from raysim.model.drivers import Snapshot, Tracker, track
@@ -14,6 +15,7 @@ from raysim.model.innovations import fit_innovations
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
 from raysim.model.settings import ModelSettings
+from raysim.model.updating import driver_shocks
 from raysim.volatility.params import GarchSpec, minimum_days
 
 _TIGHT_PAIR = 0.95
@@ -39,7 +41,8 @@ def check_fittable(panel: Panel, market: str | None, settings: ModelSettings) ->
 
 def fit_model(
     panel: Panel, market: str | None, settings: ModelSettings, tracker: Tracker
-) -> JointModel:
+) -> tuple[JointModel, Floats]:
+    """Return the model, and the shocks (days, drivers) that its volatilities were fitted to."""
     check_fittable(panel, market, settings)
     returns = np.ascontiguousarray(panel.returns)
     moving, members = panel.moving, panel.members(market)
@@ -48,20 +51,24 @@ def fit_model(
         fixed_betas[members] = 1.0
     market_returns = panel.market_returns(members)
 
-    spreads, factor_map = FactorMap.seeded(
+    passage = FactorMap.seeded(
         returns,
         panel.spans,
         market_returns,
         fixed_betas=fixed_betas,
         demean=settings.mean != "zero",
+        own_mean=settings.own_mean,
         twins=settings.twins,
     ).advance(returns, panel.spans, market_returns)
-    owners = np.flatnonzero(moving & varying(spreads))
+    owners = np.flatnonzero(moving & varying(passage.spreads))
+    raw = driver_shocks(passage, market_returns, owners)
+    scaling = Scaling.seeded(raw) if settings.scaled else Scaling.none(raw.shape[1])
+    scales, scaling = scaling.advance(raw)
+    shocks = np.ascontiguousarray((raw / scales[:-1]).T)
 
-    market_shocks = market_returns - factor_map.market_mean
-    first, path = track(market_shocks, settings.market_spec())
+    first, path = track(shocks[0], settings.market_spec())
     spec = settings.asset_spec(first.driver.params.regimes)
-    snapshots = [first, *_fit_spreads(_by_driver(spreads, owners), market_shocks, spec, tracker)]
+    snapshots = [first, *_fit_spreads(shocks[1:], shocks[0], spec, tracker)]
 
     model = JointModel(
         settings=settings,
@@ -74,48 +81,19 @@ def fit_model(
         fitted_from=panel.dates[0],
         fitted_to=panel.dates[-1],
         as_of=panel.dates[-1],
-        factor_map=factor_map,
+        factor_map=passage.later,
         owners=owners,
+        scaling=scaling,
         drivers=tuple(snapshot.driver for snapshot in snapshots),
         laws=fit_innovations(
-            market_shocks[:, None] / np.sqrt(path.variances),
+            shocks[0, :, None] / np.sqrt(path.variances),
             path.smoothed,
             np.column_stack([snapshot.residuals for snapshot in snapshots]),
             settings,
         ),
         warnings=(),
     )
-    return replace(model, warnings=tuple(_warnings(model, moving, spreads)))
-
-
-def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointModel:
-    """Filter over the panel, which holds the model's assets and only the days after its as_of."""
-    if not panel.dates:
-        return model
-    returns = np.ascontiguousarray(panel.returns)
-    market_returns = panel.market_returns(model.market_members)
-    spreads, factor_map = model.factor_map.advance(returns, panel.spans, market_returns)
-
-    woken = np.abs(spreads) > 100 * NEGLIGIBLE
-    woken[:, model.owners] = False
-    if woken.any():
-        names = listing(model.assets[i] for i in np.flatnonzero(woken.any(axis=0)))
-        raise InputError(
-            f"{names} had no risk of its own when the model was fitted (it was constant or a copy "
-            f"of other columns), but moves on {panel.dates[woken.any(axis=1).argmax()]}. "
-            "Fit the model again."
-        )
-
-    first, _ = track(market_returns - factor_map.market_mean, model.drivers[0])
-    snapshots = [first, *tracker(_by_driver(spreads, model.owners), model.drivers[1:])]
-    drivers = tuple(snapshot.driver for snapshot in snapshots)
-    return replace(
-        model,
-        as_of=panel.dates[-1],
-        quotes=panel.quotes,
-        factor_map=factor_map,
-        drivers=drivers,
-    )
+    return replace(model, warnings=tuple(_warnings(model, moving, passage.spreads))), shocks.T
 
 
 def _fit_spreads(
@@ -130,10 +108,6 @@ def _fit_spreads(
         next(fitted) if has_enough else borrowed(shocks, typical, spec.regimes == 1)
         for shocks, has_enough in zip(spreads, enough, strict=True)
     ]
-
-
-def _by_driver(spreads: Floats, owners: Ints) -> Floats:
-    return np.ascontiguousarray(spreads.T[owners])
 
 
 def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[str]:

@@ -8,16 +8,17 @@ import numpy as np
 
 from raysim.arrays import Floats, Ints
 from raysim.factors.factor_map import FactorMap
+from raysim.factors.scaling import Scaling
 from raysim.laws.downside import downside_shares
 from raysim.laws.mnts import MultivariateNTS
 from raysim.model.drivers import Driver
 from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
+from raysim.model.stance import Stance, by_regime
 from raysim.volatility.params import GarchParams
 from raysim.volatility.stationarity import stabilise
 
 BUILT_MARKET = "(market)"
-_CEILING = 4.0  # twice the volatility
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class JointModel:
     as_of: date
     factor_map: FactorMap
     owners: Ints
+    scaling: Scaling
     drivers: tuple[Driver, ...]
     laws: tuple[MultivariateNTS, ...]  # one per regime of the market
     warnings: tuple[str, ...]
@@ -59,13 +61,12 @@ class JointModel:
         return [stabilise(x.params, float(k)) for x, k in zip(self.drivers, shares, strict=True)]
 
     @property
-    def ceilings(self) -> Floats:
-        """The highest variance that each driver may reach on a path.
-
-        GARCH feedback with heavy tails has no finite fourth moment. Without a ceiling, one long
-        path in some thousands reaches a volatility of hundreds of percent a day, and that path
-        alone decides the ES of any book with a short position.
-        """
-        return np.array(
-            [_CEILING * max(x.peak_variance, x.state.variances.max()) for x in self.drivers]
+    def stance(self) -> Stance:
+        return Stance(
+            variances=by_regime([driver.state.variances for driver in self.drivers]),
+            probabilities=by_regime([driver.state.probabilities for driver in self.drivers]),
+            peaks=np.array([driver.peak_variance for driver in self.drivers]),
+            scales=self.scaling.scales,
+            betas=self.factor_map.betas,
+            links=self.factor_map.links,
         )

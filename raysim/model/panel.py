@@ -1,6 +1,6 @@
 """The data as a model sees them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -46,6 +46,17 @@ class Panel:
     def moving(self) -> Bools:
         """False for cash."""
         return varying(self.scaled)
+
+    def part(self, rows: slice, columns: Ints) -> "Panel":
+        """Some days and assets, for a fit or a filter. It cannot value positions."""
+        return replace(
+            self,
+            dates=self.dates[rows],
+            assets=tuple(self.assets[i] for i in columns),
+            returns=self.returns[rows][:, columns],
+            spans=self.spans[rows][:, columns],
+            quotes=Quotes(np.full(len(columns), np.nan), np.zeros(len(columns), dtype=np.int64)),
+        )
 
     def members(self, market: str | None) -> Ints:
         """The columns whose mean is the market."""

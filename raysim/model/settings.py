@@ -22,6 +22,8 @@ class ModelSettings:
     factors: Factors
     correlation: Correlation
     twins: bool  # link close residuals in the map
+    scaled: bool  # divide out a slow level of volatility
+    own_mean: float  # the share kept of an asset's mean beyond what its beta earns
     stickiness: float  # reward for market regimes that last
     residual_nu: float | None  # fixed, so that a second regime carries an asset's own jumps
     residual_stay: float  # capped for the same reason; slow changes are the variances' job
@@ -55,6 +57,8 @@ PRESETS = {
             factors="market",
             correlation="auto",
             twins=True,
+            scaled=True,
+            own_mean=0.5,
             stickiness=50.0,
             residual_nu=8.0,
             residual_stay=0.95,
@@ -72,6 +76,8 @@ PRESETS = {
             factors="none",
             correlation="auto",
             twins=False,
+            scaled=False,
+            own_mean=1.0,
             stickiness=0.0,
             residual_nu=None,
             residual_stay=1.0,
@@ -82,3 +88,33 @@ PRESETS = {
         ),
     )
 }
+
+
+Decay = float | Literal["mse", "likelihood"]
+
+
+@dataclass(frozen=True)
+class ClassicalSettings:
+    """A model of a book's own returns. A field that is None does not apply to the preset."""
+
+    preset: str
+    mean: Mean | None = None
+    leverage: bool | None = None
+    lookback: int | None = None
+    decay: Decay | None = None
+
+
+CLASSICAL_PRESETS = {
+    settings.preset: settings
+    for settings in (
+        ClassicalSettings("historical", lookback=250),
+        ClassicalSettings("fhs", mean="constant", leverage=True),
+        ClassicalSettings("normal", mean="zero", lookback=250),
+        ClassicalSettings("ewma", decay=0.94),
+        ClassicalSettings("garch-normal", mean="zero", leverage=False),
+        ClassicalSettings("garch-t", mean="zero", leverage=False),
+        ClassicalSettings("ewma-mixture", decay=0.94),
+        ClassicalSettings("cornish-fisher", mean="constant", lookback=250),
+    )
+}
+Settings = ModelSettings | ClassicalSettings

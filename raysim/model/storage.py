@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from raysim.errors import InputError
 from raysim.factors.factor_map import FactorMap
+from raysim.factors.scaling import Scaling
 from raysim.factors.slopes import RollingSlopes
 from raysim.laws.mnts import MultivariateNTS
 from raysim.model.drivers import Driver
@@ -25,6 +26,7 @@ FORMAT_VERSION = 1
 HEADER = "model.json"
 _DATES = ("fitted_from", "fitted_to", "as_of")
 _CURRENCY = ("base", "currencies", "rates")
+_SLOPES = ("fast_betas", "slow_betas", "rolling_links")
 _GARCH = ("omega", "a", "g", "b", "nu", "transition")
 
 
@@ -39,11 +41,9 @@ def write_model(model: JointModel, folder: Path) -> None:
         "missed": linear.missed,
         "mean": linear.mean,
         "fixed_beta": linear.fixed_betas,
-        "beta_cross": linear.rolling_betas.cross,
-        "beta_square": linear.rolling_betas.square,
         "parent": linear.parents,
-        "link_cross": linear.rolling_links.cross,
-        "link_square": linear.rolling_links.square,
+        **{f"{x}_cross": getattr(linear, x).cross for x in _SLOPES},
+        **{f"{x}_square": getattr(linear, x).square for x in _SLOPES},
     }
     drivers = [
         {"driver": name, **_driver_row(driver)}
@@ -68,8 +68,8 @@ def write_model(model: JointModel, folder: Path) -> None:
         "market": model.market,
         "market_members": model.market_members.tolist(),
         "market_mean": linear.market_mean,
-        "beta_half_life": linear.rolling_betas.half_life,
-        "link_half_life": linear.rolling_links.half_life,
+        "half_lives": {x: getattr(linear, x).half_life for x in _SLOPES},
+        "scaling": {name: np.asarray(x).tolist() for name, x in vars(model.scaling).items()},
         "owners": model.owners.tolist(),
         "laws": [{"alpha": law.alpha, "theta": law.theta} for law in model.laws],
         "warnings": model.warnings,
@@ -139,10 +139,13 @@ def _model(header: dict[str, Any], folder: Path) -> JointModel:
         rows = innovations.slice(k * count, count).to_pydict()
         parts = (np.array(rows[name]) for name in ("beta", "loadings", "specific"))
         laws.append(MultivariateNTS(tails["alpha"], tails["theta"], *parts))
-    betas, links = (
-        RollingSlopes(column[f"{x}_cross"], column[f"{x}_square"], header[f"{x}_half_life"])
-        for x in ("beta", "link")
+    fast, slow, links = (
+        RollingSlopes(column[f"{x}_cross"], column[f"{x}_square"], header["half_lives"][x])
+        for x in _SLOPES
     )
+    scaling: dict[str, Any] = {
+        name: np.array(x) if isinstance(x, list) else x for name, x in header["scaling"].items()
+    }
     fitted_from, fitted_to, as_of = (date.fromisoformat(header[name]) for name in _DATES)
     return JointModel(
         settings=ModelSettings(**header["settings"]),
@@ -159,12 +162,14 @@ def _model(header: dict[str, Any], folder: Path) -> JointModel:
             column["mean"],
             header["market_mean"],
             column["fixed_beta"],
-            betas,
+            fast,
+            slow,
             column["parent"],
             links,
             column["missed"],
         ),
         owners=owners,
+        scaling=Scaling(**scaling),
         drivers=tuple(_driver(row) for row in drivers.to_pylist()),
         laws=tuple(laws),
         warnings=tuple(header["warnings"]),

@@ -12,7 +12,7 @@ from raysim.volatility.stationarity import spectral_radius
 def parameter_table(model: JointModel) -> pd.DataFrame:
     """One row per driver and regime. NaN marks what is unavailable or does not apply."""
     linear, rows = model.factor_map, []
-    betas, links = linear.betas, linear.links
+    betas, links, scales = linear.betas, linear.links, model.scaling.scales
     for d, (name, driver) in enumerate(zip(model.driver_names, model.drivers, strict=True)):
         params, asset = driver.params, model.owners[d - 1] if d else None
         parent = -1 if asset is None else linear.parents[asset]
@@ -36,7 +36,8 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
                     "g_in_paths": model.path_params[d].g[k],
                     "stay": params.transition[k, k],
                     "probability": driver.state.probabilities[k],
-                    "volatility": np.sqrt(driver.state.variances[k]),
+                    "volatility": scales[d] * np.sqrt(driver.state.variances[k]),
+                    "scale": scales[d],
                     "nts_alpha": law.alpha if law else np.nan,
                     "nts_theta": law.theta if law else np.nan,
                     "nts_beta": law.beta[0] if law else np.nan,

@@ -10,7 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from raysim.errors import printable
+from raysim.output import backtest_view
 from raysim.output.run import Run
+from raysim.output.tracking import level_text
 
 _LABELS = {
     "var": "VaR",
@@ -41,11 +43,29 @@ def show_remarks(console: Console, notes: list[str], warnings: list[str]) -> Non
 
 def show(run: Run) -> None:
     console = plain_console()
-    info, data = run.info, run.info["data"]
-    assets = counted(len(data["assets"]), "asset")
+    info = run.info
+    console.print(_grid(_backtest_facts(run) if "verdict" in info else _forecast_facts(info)))
+    if "risk" in run.tables:
+        _show_risk(console, run.tables["risk"], info["capital"], info["period"])
+    if "parameters" in run.tables:
+        _show_parameters(console, run.tables["parameters"])
+    if "verdict" in info:
+        show_table(console, *backtest_view.summary(run.tables["tests"], run.tables["scores"]))
+        console.print(
+            "\n" + printable("\n".join(info["verdict"])), soft_wrap=not console.is_terminal
+        )
+    show_remarks(console, info["notes"], info["warnings"])
+    console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
+    if info["mlflow_run_id"]:
+        console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
+
+
+def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
+    data = info["data"]
+    market = f"; market: {data['market']}" if "market" in data else ""
     lines = {
         "Data": data["name"],
-        "As of": f"{info['as_of']}; {assets}; market: {data['market']}",
+        "As of": f"{info['as_of']}; {counted(len(data['assets']), 'asset')}{market}",
         "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
     }
     if info["currency"]:
@@ -54,16 +74,19 @@ def show(run: Run) -> None:
         reached = info.get("es_precision")
         precision = "" if reached is None else f"; each ES within {reached:.2%} (standard error)"
         lines["Paths"] = f"{info['paths']:,} on {info['engine']}{precision}"
-    console.print(_grid(lines))
+    return lines
 
-    if "risk" in run.tables:
-        _show_risk(console, run.tables["risk"], info["capital"], info["period"])
-    if "parameters" in run.tables:
-        _show_parameters(console, run.tables["parameters"])
-    show_remarks(console, info["notes"], info["warnings"])
-    console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
-    if info["mlflow_run_id"]:
-        console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
+
+def _backtest_facts(run: Run) -> dict[str, str]:
+    info, forecasts = run.info, run.tables["forecasts"]
+    books, dates = (
+        counted(forecasts[x].nunique(), y) for x, y in (("portfolio", "book"), ("date", "date"))
+    )
+    ahead = counted(int(forecasts["horizon"].max()), info["period"])
+    return {
+        "Data": info["data"]["name"],
+        "Tested": f"{books}, {ahead} ahead, on {dates} from {info['from']} to {info['as_of']}",
+    }
 
 
 def counted(number: int, noun: str) -> str:
@@ -89,7 +112,7 @@ def show_table(console: Console, title: str, headers: list[str], rows: list[list
 
 
 def _label(measure: str, confidence: float) -> str:
-    return _LABELS[measure] + ("" if math.isnan(confidence) else f" {100 * confidence:.10g}%")
+    return _LABELS[measure] + ("" if math.isnan(confidence) else f" {level_text(confidence)}%")
 
 
 def _money(amount: float) -> str:

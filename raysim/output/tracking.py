@@ -7,10 +7,10 @@ import os
 import re
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -52,13 +52,17 @@ def figure_metrics(table: pd.DataFrame) -> dict[str, float]:
     """Name each row of risk.csv like portfolio/es_97.5_10d, and its error stderr/ before that."""
     metrics = {}
     for book, measure, confidence, horizon, value, stderr in table.iloc[:, :6].itertuples(False):
-        level = "" if math.isnan(confidence) else f"_{100 * confidence:.12g}"
-        name = f"{_legal(book)}/{measure}{level}_{horizon}d"
+        level = "" if math.isnan(confidence) else f"_{level_text(confidence)}"
+        name = f"{legal_name(book)}/{measure}{level}_{horizon}d"
         metrics[name], metrics[f"stderr/{name}"] = value, stderr
     return metrics
 
 
-def _legal(name: str) -> str:
+def level_text(confidence: float) -> str:
+    return f"{100 * confidence:.12g}"
+
+
+def legal_name(name: str) -> str:
     """A name that MLflow accepts. If it had to change, a hash keeps it apart from others."""
     legal = re.sub(r"[^\w\- ]", "_", name)[:_LONGEST_BOOK_NAME].strip()
     if legal == name and legal:
@@ -86,34 +90,47 @@ class Entry:
     metrics: Mapping[str, float]
     tags: Mapping[str, str]
     artifacts: list[Path]
+    children: Sequence["Entry"] = ()
 
 
 def log_run(uri: str, experiment: str, entry: Entry, finish: Callable[[str], Path]) -> None:
     """Log a run. finish takes its id and returns the last artifact, which records that id."""
     with _quiet_mlflow():
         from mlflow import MlflowClient
-        from mlflow.entities import Metric, Param
 
         with _store_lock(uri):
             client = MlflowClient(uri)
             experiment_id = _experiment_id(client, experiment, sqlite_file(uri))
-        run_id = client.create_run(experiment_id, None, dict(entry.tags), entry.name).info.run_id
-        status, now = "FAILED", int(1000 * time.time())
-        try:
-            client.log_batch(
-                run_id,
-                metrics=[Metric(name, value, now, 0) for name, value in entry.metrics.items()],
-                params=[Param(name, value) for name, value in entry.parameters.items()],
-            )
-            for path in entry.artifacts:
-                if path.is_dir():
-                    client.log_artifacts(run_id, str(path), path.name)
-                else:
-                    client.log_artifact(run_id, str(path))
+        with _logged(client, experiment_id, entry) as run_id:
+            for child in entry.children:
+                nested = replace(child, tags={**child.tags, "mlflow.parentRunId": run_id})
+                with _logged(client, experiment_id, nested):
+                    pass
             client.log_artifact(run_id, str(finish(run_id)))
-            status = "FINISHED"
-        finally:
-            client.set_terminated(run_id, status)
+
+
+@contextmanager
+def _logged(client: Any, experiment_id: str, entry: Entry) -> Iterator[str]:
+    """Log an entry and yield its id. It ends as finished only if the caller does too."""
+    from mlflow.entities import Metric, Param
+
+    run_id = client.create_run(experiment_id, None, dict(entry.tags), entry.name).info.run_id
+    status, now = "FAILED", int(1000 * time.time())
+    try:
+        client.log_batch(
+            run_id,
+            metrics=[Metric(name, value, now, 0) for name, value in entry.metrics.items()],
+            params=[Param(name, value) for name, value in entry.parameters.items()],
+        )
+        for path in entry.artifacts:
+            if path.is_dir():
+                client.log_artifacts(run_id, str(path), path.name)
+            else:
+                client.log_artifact(run_id, str(path))
+        yield run_id
+        status = "FINISHED"
+    finally:
+        client.set_terminated(run_id, status)
 
 
 @contextmanager

@@ -54,7 +54,7 @@ class Workspace(NamedTuple):
     innovations: Floats32  # (TILE, LANES)
     variances: Floats32  # (drivers, regimes * LANES)
     regimes: NDArray[np.int8]  # (drivers, LANES)
-    shocks: Floats32  # (drivers + 1, LANES); the last row is for assets without a driver
+    market: Floats32  # the market's shocks
     returns: Floats32  # (assets, LANES)
     growth: Floats32  # (assets, LANES): compounded return so far
 
@@ -68,7 +68,7 @@ class Outputs(NamedTuple):
 
 
 def workspace(model: PackedModel) -> Workspace:
-    drivers, assets = len(model.garch), len(model.order)
+    drivers, assets = len(model.garch), len(model.parents)
     market_regimes = len(model.subordinator) // TABLE_STEPS
     return Workspace(
         streams=aligned((4 * LANES,), np.uint32),
@@ -80,7 +80,7 @@ def workspace(model: PackedModel) -> Workspace:
         innovations=aligned((TILE, LANES)),
         variances=aligned((drivers, len(model.regimes) * LANES)),
         regimes=aligned((drivers, LANES), np.int8),
-        shocks=aligned((drivers + 1, LANES)),
+        market=aligned((LANES,)),
         returns=aligned((assets, LANES)),
         growth=aligned((assets, LANES)),
     )
@@ -240,33 +240,34 @@ def _advance_drivers(model: PackedModel, space: Workspace, later: int) -> None:
             if len(model.specific):
                 normals = space.normals[row * LANES :]
                 _add_specific(count, model.specific[d], space.roots, normals, innovations)
-            _shock(
-                count,
-                model.garch[d],
-                model.ceilings[d],
-                innovations,
-                space.regimes[d],
-                space.variances[d],
-                space.shocks[d],
-            )
+            asset = model.owners[d]
+            shocks = space.market if d == 0 else space.returns[asset]
+            garch, ceiling = model.garch[d], model.ceilings[d]
+            _shock(count, garch, ceiling, innovations, space.regimes[d], space.variances[d], shocks)
+            if d and model.parents[asset] < 0:  # while its row is still in cache
+                _compound(model, space, asset)
 
 
 @inlined
-def _advance_assets(model: PackedModel, space: Workspace) -> None:
-    market = space.shocks[0]
-    for asset in model.order:
-        own = space.shocks[model.driver_of[asset]]
+def _compound(model: PackedModel, space: Workspace, asset: int) -> None:
+    """Turn the asset's row from its residual into its return."""
+    intercept, beta = model.intercepts[asset], model.betas[asset]
+    market, returns, growth = space.market, space.returns[asset], space.growth[asset]
+    for lane in range(LANES):
+        r = intercept + beta * market[lane] + returns[lane]
+        r = f32(-1) if r < f32(-1) else r
+        returns[lane] = r
+        growth[lane] += r + r * growth[lane]
+
+
+@inlined
+def _advance_dependants(model: PackedModel, space: Workspace) -> None:
+    for asset in model.dependants:
         if model.driver_of[asset] < 0:
-            _fill(own, f32(0))
+            _fill(space.returns[asset], f32(0))
         if model.parents[asset] >= 0:
-            _add_scaled(model.links[asset], space.returns[model.parents[asset]], own)
-        intercept, beta = model.intercepts[asset], model.betas[asset]
-        returns, growth = space.returns[asset], space.growth[asset]
-        for lane in range(LANES):
-            r = intercept + beta * market[lane] + own[lane]
-            r = f32(-1) if r < f32(-1) else r
-            returns[lane] = r
-            growth[lane] += r + r * growth[lane]
+            _add_scaled(model.links[asset], space.returns[model.parents[asset]], space.returns[asset])
+        _compound(model, space, asset)
 
 
 @inlined
@@ -319,19 +320,19 @@ def run_paths(
         reached = 0
         for day in range(horizons[-1]):
             _advance_drivers(model, space, min(day, 1))
-            _advance_assets(model, space)
+            _advance_dependants(model, space)
             if out.returns.shape[1]:
                 for asset in range(len(space.returns)):
                     for lane in range(LANES):
                         out.returns[group, day, asset, lane] = space.returns[asset, lane]
             if out.curves.shape[1]:
                 _weigh(books, space.growth if compounded else space.returns, out.curves[group, day])
-                if day + 1 == horizons[reached]:
-                    gains = out.gains[group, reached]
-                    if compounded or day == 0:  # the curve is the gain already
-                        for book in range(len(gains)):
-                            for lane in range(LANES):
-                                gains[book, lane] = out.curves[group, day, book, lane]
-                    else:
-                        _weigh(books, space.growth, gains)
-                    reached += 1
+            if day + 1 == horizons[reached]:
+                gains = out.gains[group, reached]
+                if out.curves.shape[1] and (compounded or day == 0):  # the curve is the gain
+                    for book in range(len(gains)):
+                        for lane in range(LANES):
+                            gains[book, lane] = out.curves[group, day, book, lane]
+                else:
+                    _weigh(books, space.growth, gains)
+                reached += 1

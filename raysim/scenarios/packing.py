@@ -1,6 +1,6 @@
 """Lay a fitted model and its books out as the float32 arrays that the kernel reads."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +9,10 @@ from raysim.arrays import Floats, Floats32, Ints
 from raysim.errors import RaysimError
 from raysim.factors.twins import parents_first
 from raysim.model.joint import JointModel
+from raysim.model.stance import MOST_REGIMES, Stance, by_regime
 from raysim.scenarios.streams import LARGEST_NORMAL, UNIFORM_RANGE
 
 TILE = 16  # drivers whose innovations come from one matrix product
-MOST_REGIMES = 3
 TABLE_STEPS = 2048
 # The columns of PackedModel.garch.
 OMEGA, RISE, FALL, MEMORY, MEAN, START = range(6)
@@ -39,7 +39,8 @@ class PackedModel(NamedTuple):
     mixing: Floats32
     widths: Ints  # columns kept in each tile
     specific: Floats32  # (D, R), or no rows if the common normals carry everything
-    order: Ints  # the assets, each after its parent
+    owners: Ints  # (D,): each driver's asset; -1 for the market
+    dependants: Ints  # the assets with a parent or without a driver, each after its parent
     driver_of: Ints  # (N,), -1 for none
     parents: Ints  # (N,), -1 for none
     # r = intercept + beta·market + own driver + link·(parent's return)
@@ -71,40 +72,69 @@ def pack_books(weights: Floats) -> PackedBooks:
 
 
 def pack_model(model: JointModel) -> PackedModel:
-    garch, switches = _volatility(model)
-    mixing, widths = _mixing(model)
-    specific = np.column_stack([law.gamma * law.specific for law in model.laws])
-
-    linear = model.factor_map
-    parents, links = linear.parents, np.where(linear.parents >= 0, linear.links, 0.0)
-    driver_of = np.full(len(model.assets), -1, dtype=np.int64)
-    driver_of[model.owners] = 1 + np.arange(len(model.owners))
-
-    packed = PackedModel(
-        regimes=tuple(range(max(driver.params.regimes for driver in model.drivers))),
-        garch=_single(garch),
-        ceilings=_single(model.ceilings),
-        switches=switches,
-        subordinator=_subordinator(model),
-        common=max(law.loadings.shape[1] for law in model.laws),
-        mixing=_single(mixing),
-        widths=widths,
-        specific=_single(specific if specific.any() else specific[:0]),
-        order=parents_first(parents),
-        driver_of=driver_of,
-        parents=np.array(parents),
-        intercepts=_single(linear.mean - links * linear.mean[parents]),
-        betas=_single(linear.betas - links * linear.betas[parents]),
-        links=_single(links),
-    )
-    for name, values in packed._asdict().items():
-        if not np.isfinite(values).all():
-            raise RaysimError(f"The model's {name} are not all finite. Fit the model again.")
-    return packed
+    return Packer(model).at(model.stance)
 
 
-def _single(values: Floats | list[Floats]) -> Floats32:
-    return np.array(values, dtype=np.float32, order="C")
+class Packer:
+    """Packs what a fit fixes once, so that each later day's stance costs little."""
+
+    def __init__(self, model: JointModel) -> None:
+        params, linear = model.path_params, model.factor_map
+        means = [x.regime_means * (model.settings.mean == "regime") for x in model.drivers]
+        omega, a, g, b = (
+            by_regime([getattr(p, x) for p in params]) for x in ("omega", "a", "g", "b")
+        )
+        self._garch = np.stack([omega, a, a + g, b, by_regime(means), 0 * b], axis=-1)
+        self._chances = np.zeros((len(params), 2, MOST_REGIMES, MOST_REGIMES))
+        self._chances[..., 0] = 1
+        for d, p in enumerate(params):
+            self._chances[d, 1, : p.regimes, : p.regimes] = p.transition
+        self._mean, self._parents = linear.mean, np.array(linear.parents)
+
+        mixing, widths = _mixing(model)
+        specific = np.column_stack([law.gamma * law.specific for law in model.laws])
+        driver_of = np.full(len(model.assets), -1, dtype=np.int64)
+        driver_of[model.owners] = 1 + np.arange(len(model.owners))
+        order = parents_first(self._parents)
+        self._fixed: dict[str, Any] = {
+            "regimes": tuple(range(max(p.regimes for p in params))),
+            "subordinator": _subordinator(model),
+            "common": max(law.loadings.shape[1] for law in model.laws),
+            "mixing": _single(mixing),
+            "widths": widths,
+            "specific": _single(specific if specific.any() else specific[:0]),
+            "owners": np.append(-1, model.owners),
+            "dependants": order[(self._parents[order] >= 0) | (driver_of[order] < 0)],
+            "driver_of": driver_of,
+            "parents": self._parents,
+        }
+
+    def at(self, stance: Stance) -> PackedModel:
+        garch, scales = self._garch.copy(), stance.scales[:, None]
+        garch[..., START] = stance.variances
+        garch[..., [OMEGA, START]] *= scales[..., None] ** 2
+        garch[..., MEAN] *= scales
+        chances = self._chances.copy()
+        chances[:, 0] = stance.probabilities[:, None]
+        cumulative = np.cumsum(chances, axis=-1)
+        switches = np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1
+        links = np.where(self._parents >= 0, stance.links, 0.0)
+        return PackedModel(
+            garch=_single(garch),
+            ceilings=_single(stance.ceilings * stance.scales**2),
+            switches=switches.astype(np.int32),
+            intercepts=_single(self._mean - links * self._mean[self._parents]),
+            betas=_single(stance.betas - links * stance.betas[self._parents]),
+            links=_single(links),
+            **self._fixed,
+        )
+
+
+def _single(values: Floats) -> Floats32:
+    single = np.array(values, dtype=np.float32, order="C")
+    if not np.isfinite(single).all():
+        raise RaysimError("The model's numbers are not all finite. Fit the model again.")
+    return single
 
 
 def _subordinator(model: JointModel) -> NDArray[np.uint64]:
@@ -112,21 +142,6 @@ def _subordinator(model: JointModel) -> NDArray[np.uint64]:
     quantiles = np.array([law.subordinator.at_normal_scores(scores) for law in model.laws])
     pairs = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
     return pairs.astype("<f4").view("<u8").ravel()
-
-
-def _volatility(model: JointModel) -> tuple[Floats, NDArray[np.int32]]:
-    garch = np.zeros((len(model.drivers), MOST_REGIMES, 6))
-    chances = np.zeros((len(model.drivers), 2, MOST_REGIMES, MOST_REGIMES))
-    chances[..., 0] = 1
-    for d, (driver, p) in enumerate(zip(model.drivers, model.path_params, strict=True)):
-        k = p.regimes
-        means = driver.regime_means * (model.settings.mean == "regime")
-        garch[d, :k] = np.array([p.omega, p.a, p.a + p.g, p.b, means, driver.state.variances]).T
-        chances[d, 0, :, :k] = driver.state.probabilities
-        chances[d, 1, :k, :k] = p.transition
-    cumulative = np.cumsum(chances, axis=-1)
-    switches = np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1
-    return garch, switches.astype(np.int32)
 
 
 def _mixing(model: JointModel) -> tuple[Floats, Ints]:

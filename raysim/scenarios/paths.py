@@ -1,7 +1,7 @@
 """Blocks of simulated paths: the assets' returns, or only what some books make of them."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -25,16 +25,24 @@ class Scenarios:
 
     @property
     def assets(self) -> int:
-        return len(self.model.order)
+        return len(self.model.parents)
 
     def returns(self, first: int, count: int, days: int) -> Floats32:
         """Daily simple returns (groups, days, assets, LANES) of count paths, rounded up."""
         no_books = pack_books(np.zeros((0, self.assets)))
-        runner = _Runner(self, no_books, (days,), compounded=False, paths=count, keep_returns=True)
+        runner = _Runner(self, no_books, (days,), compounded=False, paths=count, keep="returns")
         returns = runner.run(first, count).returns
         if not np.isfinite(returns).all():
             raise RaysimError("A simulated return is not finite. Fit the model again.")
         return returns
+
+    def losses(self, weights: Floats, horizon: int, paths: int) -> Floats32:
+        """Buy-and-hold losses (books, paths) of the first paths."""
+        runner = self.books(weights, (horizon,), "uncompounded").runner(paths, curves=False)
+        gains = runner.run(0, paths).gains[:, 0]
+        if not np.isfinite(gains).all():
+            raise RaysimError("A simulated path is not finite.")
+        return -gains.transpose(1, 0, 2).reshape(len(weights), -1)[:, :paths]
 
     def books(self, weights: Floats, horizons: tuple[int, ...], drawdown: Drawdown) -> "BookPaths":
         return BookPaths(self, pack_books(weights), horizons, drawdown)
@@ -59,7 +67,7 @@ class BookPaths:
         per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
         return per_day * self.horizons[-1]
 
-    def runner(self, paths: int) -> "_Runner":
+    def runner(self, paths: int, curves: bool = True) -> "_Runner":
         """Return something that simulates up to this many paths at a time."""
         return _Runner(
             self.scenarios,
@@ -67,7 +75,7 @@ class BookPaths:
             self.horizons,
             compounded=self.drawdown != "uncompounded",
             paths=paths,
-            keep_returns=False,
+            keep="curves" if curves else "gains",
         )
 
 
@@ -82,7 +90,7 @@ class _Runner:
         *,
         compounded: bool,
         paths: int,
-        keep_returns: bool,
+        keep: Literal["returns", "curves", "gains"],
     ) -> None:
         groups, days, count = -(-paths // LANES), horizons[-1], len(books.dense)
         self._fixed = (
@@ -94,8 +102,8 @@ class _Runner:
         )
         self._space = workspace(scenarios.model)
         self._out = Outputs(
-            returns=aligned((groups, days * keep_returns, scenarios.assets, LANES)),
-            curves=aligned((groups, days * (not keep_returns), count, LANES)),
+            returns=aligned((groups, days * (keep == "returns"), scenarios.assets, LANES)),
+            curves=aligned((groups, days * (keep == "curves"), count, LANES)),
             gains=aligned((groups, len(horizons), count, LANES)),
         )
 

@@ -9,7 +9,7 @@ from raysim.errors import InputError, suggestion
 from raysim.output.folder import RUN_FILE, new_run_folder, refuse_overwrite, staged
 from raysim.output.progress import Reporter
 from raysim.output.run import Run
-from raysim.workflows import fit, risk, simulate
+from raysim.workflows import backtest, fit, risk, simulate
 from raysim.workflows.config import Config
 from raysim.workflows.job import Job
 
@@ -37,7 +37,8 @@ def _demo(job: Job) -> None:
 COMMANDS = {
     "demo": Command(_demo, ("risk.csv", "model")),
     "risk": Command(risk.run, ("risk.csv", "model")),
-    "fit": Command(fit.run, ("parameters.csv", "model")),
+    "fit": Command(fit.run, ("parameters.csv", "diagnostics.csv", "model")),
+    "backtest": Command(backtest.run, ("forecasts.csv", "tests.csv", "scores.csv")),
     "simulate": Command(simulate.run, ("scenarios", "model")),
 }
 

@@ -15,17 +15,20 @@ from raysim.data.reading.options import DateOrder, Decimal, Duplicates, Layout, 
 from raysim.errors import InputError, suggestion
 from raysim.measures.definitions import check_confidence
 from raysim.model.settings import (
+    CLASSICAL_PRESETS,
     DEFAULT_PRESET,
     PRESETS,
     Correlation,
     Factors,
     Mean,
-    ModelSettings,
     Regimes,
+    Settings,
 )
 
 FORMAT_VERSION = 1
 LONGEST_HORIZON = 2520
+_PRESETS: dict[str, Settings] = {**PRESETS, **CLASSICAL_PRESETS}
+_RIVALS = ("fhs", "historical", "ewma")
 _MARKS = {name: mark for mark, name in SEPARATORS.items()} | {"point": ".", "\\t": "\t"}
 
 
@@ -54,9 +57,35 @@ def _confidence(level: float) -> float:
 
 
 def _preset(name: str) -> str:
-    if name not in PRESETS:
-        raise InputError(f"{name!r} is not one of {', '.join(PRESETS)}.{suggestion(name, PRESETS)}")
+    if name not in _PRESETS:
+        raise InputError(
+            f"{name!r} is not one of {', '.join(_PRESETS)}.{suggestion(name, _PRESETS)}"
+        )
     return name
+
+
+def _named_models(entries: Any) -> Any:
+    """Take presets' names, mappings with a `name`, or names mapped to keys; return the last."""
+    models: dict[str, Any] = {}
+    for entry in _as_list(entries):
+        if isinstance(entry, str):
+            named = {entry: {"preset": entry}}
+        elif isinstance(entry, dict) and all(isinstance(x, dict) for x in entry.values()):
+            named = entry
+        elif isinstance(entry, dict) and (name := entry.get("name") or entry.get("preset")):
+            named = {str(name): {key: x for key, x in entry.items() if key != "name"}}
+        else:
+            raise InputError("an entry is a preset's name, or model keys with a `name`.")
+        if twice := named.keys() & models.keys():
+            raise InputError(f"{twice.pop()!r} is listed twice. Give each entry its own `name`.")
+        models |= named
+    return models
+
+
+def _decay(value: str | float) -> str | float:
+    if not (isinstance(value, str) or 0 < value < 1):
+        raise InputError(f"give a number between 0 and 1, mse or likelihood, not {value:g}.")
+    return value
 
 
 def _date(value: Any) -> date:
@@ -91,6 +120,7 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Days = Annotated[Whole, Field(ge=1, le=LONGEST_HORIZON)]
 Files = str | list[str]
 Name = Annotated[str, Field(coerce_numbers_to_str=True)]
+Date = Annotated[date, BeforeValidator(_date)]
 Listed = BeforeValidator(_as_list)
 Ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 
@@ -119,7 +149,7 @@ class DataConfig(FileKeys):
     percent: bool = False
     log: bool = False
     market: Name | None = None
-    as_of: Annotated[date, BeforeValidator(_date)] | None = None
+    as_of: Date | None = None
     window: Annotated[Whole, Field(ge=1)] = 1764
     fx: Files | dict[str, str] | None = None
     header_row: Annotated[Whole, Field(ge=1)] | None = None
@@ -156,6 +186,8 @@ class ModelConfig(Section):
     factors: Factors | None = None
     map: Literal["linear"] = "linear"
     correlation: Correlation | None = None
+    lookback: Annotated[Whole, Field(ge=20)] | None = None
+    decay: Annotated[Literal["mse", "likelihood"] | float, AfterValidator(_decay)] | None = None
     load: str | None = None
 
     def given(self) -> dict[str, Any]:
@@ -164,12 +196,18 @@ class ModelConfig(Section):
             exclude_unset=True, exclude_none=True, exclude={"law", "map", "load"}
         )
 
-    def settings(self) -> ModelSettings:
-        return replace(PRESETS[self.preset], **self.given())
+    def settings(self) -> Settings:
+        preset = _PRESETS[self.preset]
+        given = {
+            key: x for key, x in self.given().items() if getattr(preset, key, None) is not None
+        }
+        if given.get("mean") == "regime" and self.preset in CLASSICAL_PRESETS:
+            raise InputError(f"model.mean: {self.preset} has no regimes. Use zero or constant.")
+        return replace(preset, **given)
 
-    def resolved(self, settings: ModelSettings) -> Self:
-        keys = type(self).model_fields.keys() & vars(settings).keys()
-        return self.model_copy(update={key: getattr(settings, key) for key in keys})
+    def resolved(self, settings: Settings) -> Self:
+        keys = type(self).model_fields.keys() - {"law", "map", "load"}
+        return self.model_copy(update={key: getattr(settings, key, None) for key in keys})
 
 
 class SimulationConfig(Section):
@@ -208,6 +246,20 @@ class TrackingConfig(Section):
     experiment: Annotated[str, Field(min_length=1)] = "raysim"
 
 
+class BacktestConfig(Section):
+    start: Date | None = None
+    end: Date | None = None
+    models: (
+        Annotated[dict[str, ModelConfig], BeforeValidator(_named_models), Field(min_length=1)]
+        | None
+    ) = None
+    refit_every: Annotated[Whole, Field(ge=1)] = 126
+    horizon: Days = 1
+    stride: Annotated[Whole, Field(ge=1)] | None = None
+    paths: Annotated[Whole, Field(ge=100)] = 10_000
+    forecasts: str | None = None
+
+
 class Config(Section):
     format_version: Whole = FORMAT_VERSION
     data: DataConfig = DataConfig()
@@ -217,6 +269,7 @@ class Config(Section):
     risk: RiskConfig = RiskConfig()
     engine: EngineConfig = EngineConfig()
     tracking: TrackingConfig = TrackingConfig()
+    backtest: BacktestConfig = BacktestConfig()
 
     @model_validator(mode="before")
     @classmethod
@@ -234,6 +287,10 @@ class Config(Section):
                 f"{self.simulation.horizon}. Raise simulation.horizon."
             )
         return self
+
+    def backtest_models(self) -> dict[str, ModelConfig]:
+        rivals = {name: ModelConfig(preset=name) for name in _RIVALS if name != self.model.preset}
+        return self.backtest.models or {self.model.preset: self.model, **rivals}
 
     @property
     def horizons(self) -> tuple[int, ...]:

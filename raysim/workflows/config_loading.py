@@ -25,6 +25,7 @@ _PATH_KEYS = (
     "data.fx",
     "portfolio.weights",
     "model.load",
+    "backtest.forecasts",
 )
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
@@ -133,6 +134,9 @@ def _anchored(value: Any, folder: Path) -> Any:
 def _explained(problem: Mapping[str, Any]) -> str:
     parts = [part for part in problem["loc"] if isinstance(part, str)][:2]
     key = ".".join(parts)
+    if key == "backtest.models" and len(problem["loc"]) > 3:  # a key of one entry
+        entry, inner = problem["loc"][2], {**problem, "loc": ("model", *problem["loc"][3:])}
+        return f"{key}, entry {entry}: {_explained(inner)}"
     if problem["type"] == "extra_forbidden":
         return f"Unknown key {key}.{_nearest_key(parts)}"
     if problem["type"] == "value_error":

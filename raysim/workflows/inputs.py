@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from raysim.arrays import Floats
 from raysim.data import alignment
 from raysim.data.history import History, Rates, load_history
 from raysim.data.portfolio import (
@@ -22,13 +23,15 @@ from raysim.data.suspects import summarised
 from raysim.data.tables import Source
 from raysim.engine.base import Engine
 from raysim.errors import InputError
-from raysim.model.fitting import check_fittable, fit_model, update_model
+from raysim.forecasting.forecasters import forecaster
+from raysim.model.fitting import check_fittable, fit_model
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
-from raysim.model.settings import ModelSettings
+from raysim.model.settings import ClassicalSettings, ModelSettings, Settings
 from raysim.model.storage import read_model
+from raysim.model.updating import update_model
 from raysim.parallel import Progress, no_progress
-from raysim.workflows.config import Config, DataConfig, PortfolioConfig
+from raysim.workflows.config import Config, DataConfig, ModelConfig, PortfolioConfig
 from raysim.workflows.limits import fit_bytes, require_memory
 
 
@@ -38,7 +41,7 @@ class Inputs:
 
     panel: Panel
     market: str | None
-    settings: ModelSettings
+    settings: Settings
     saved: JointModel | None = None
     positions: Positions | None = None  # None: equal weights
     left_out: tuple[str, ...] = ()
@@ -66,11 +69,37 @@ class Inputs:
             return equal_book(universe, portfolio.value)
         return load_books(self.positions, universe, portfolio.value)
 
-    def model(self, engine: Engine, progress: Progress = no_progress) -> JointModel:
+    def joint_settings(self) -> ModelSettings:
+        if not isinstance(self.settings, ModelSettings):
+            raise InputError(
+                f"{self.settings.preset} models a book's own returns, so it has no model to save "
+                "and "
+                "no paths of assets. Use it with risk or backtest, or choose factor-mnts."
+            )
+        return self.settings
+
+    def model(
+        self, engine: Engine, progress: Progress = no_progress
+    ) -> tuple[JointModel, Floats | None]:
+        """The model, and if it was fitted now, the shocks that it was fitted to."""
         tracker = partial(engine.track, progress=progress)
         if self.saved is None:
-            return fit_model(self.panel, self.market, self.settings, tracker)
-        return update_model(self.saved, self.panel, tracker)
+            return fit_model(self.panel, self.market, self.joint_settings(), tracker)
+        return update_model(self.saved, self.panel, tracker), None
+
+
+def unused_keys(model: ModelConfig) -> list[str]:
+    settings = model.settings()
+    unused = [key for key in model.given() if getattr(settings, key, None) is None]
+    return [f"model.{key} is not used by {model.preset}." for key in unused]
+
+
+def check_lookback(settings: Settings, horizon: int) -> None:
+    historical = isinstance(settings, ClassicalSettings) and settings.preset == "historical"
+    if historical and 2 * horizon > forecaster(settings).fewest_days:
+        raise InputError(
+            f"historical needs model.lookback of at least {2 * horizon} for {horizon} days."
+        )
 
 
 def positions_of(holdings: Holdings, portfolio: PortfolioConfig) -> Positions | None:
@@ -101,14 +130,23 @@ def read_history(
 def to_fit(history: History, config: Config, positions: Positions | None) -> Inputs:
     history = with_currencies(history, positions, config.portfolio.currency)
     aligned, settings = alignment.window(history, config.data.window), config.model.settings()
-    check_fittable(aligned.panel, history.market, settings)
     days, assets = aligned.panel.returns.shape
-    require_memory(
-        fit_bytes(days, assets, settings.correlation == "full"),
-        f"Fitting {assets:,} assets on {days:,} days",
-        "Use fewer assets, a shorter data.window, or model.correlation: components.",
+    if isinstance(settings, ModelSettings):
+        check_fittable(aligned.panel, history.market, settings)
+        require_memory(
+            fit_bytes(days, assets, settings.correlation == "full"),
+            f"Fitting {assets:,} assets on {days:,} days",
+            "Use fewer assets, a shorter data.window, or model.correlation: components.",
+        )
+    elif days < (needed := forecaster(settings).fewest_days):
+        raise InputError(
+            f"The history is too short: {days} returns, and {settings.preset} needs at least "
+            f"{needed}. Give a longer history or data.window."
+        )
+    inputs = _told(
+        Inputs(aligned.panel, history.market, settings, None, positions), history, aligned
     )
-    return _told(Inputs(aligned.panel, history.market, settings, None, positions), history, aligned)
+    return replace(inputs, warnings=(*unused_keys(config.model), *inputs.warnings))
 
 
 def to_update(
@@ -141,7 +179,7 @@ def load_inputs(config: Config) -> Inputs:
 
     model = read_model(Path(config.model.load))
     given = config.model.given()
-    unused = [f"model.{key}" for key, x in given.items() if x != getattr(model.settings, key)]
+    unused = [f"model.{key}" for key, x in given.items() if x != getattr(model.settings, key, None)]
     market = data.market
     if market not in (None, model.market) and (model.market is None or not Path(market).is_file()):
         unused.append(f"data.market ({market})")

@@ -4,7 +4,7 @@ import platform
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from raysim.arrays import Floats
 from raysim.data.alignment import digest
 from raysim.data.spreadsheet import write_csv
 from raysim.engine.base import Engine, open_engine
@@ -19,6 +20,7 @@ from raysim.model.joint import JointModel
 from raysim.model.storage import write_model
 from raysim.model.summary import describe_market, model_warnings
 from raysim.output import tracking
+from raysim.output.backtest_view import model_metrics
 from raysim.output.folder import FORMAT_VERSION, RUN_FILE, write_json
 from raysim.output.progress import Reporter
 from raysim.output.run import Run
@@ -86,36 +88,41 @@ class Job:
             with tracking.importing_mlflow() if tracked else nullcontext():
                 stack.close()  # Ray takes a second to stop
 
-    def model(self, inputs: Inputs, engine: Engine) -> JointModel:
-        """Fit or update the model, and save it in the folder."""
+    def model(self, inputs: Inputs, engine: Engine) -> tuple[JointModel, Floats | None]:
+        """Fit or update the model as `Inputs.model` does, and save it in the folder."""
         label = "Fitting" if inputs.saved is None else "Filtering new days"
         with self.stage("fit", label, len(inputs.panel.assets)) as progress:
-            model = inputs.model(engine, progress)
+            model, shocks = inputs.model(engine, progress)
             self.warn(*model_warnings(model))
         with self.stage("write", "Saving the model"):
             write_model(model, self.folder / "model")
+        self.describe(inputs, model.fitted_from, model.fitted_to, model.as_of)
+        self.info["data"]["market"] = describe_market(model)
+        return model, shocks
+
+    def describe(self, inputs: Inputs, fitted_from: date, fitted_to: date, as_of: date) -> None:
+        """Record what the forecast rests on, and resolve the config to that."""
+        panel = inputs.panel
         self.info |= {
-            "as_of": str(model.as_of),
-            "period": model.period,
-            "currency": model.quotes.base or self.config.portfolio.currency,
-            "preset": model.settings.preset,
-            "fitted_from": str(model.fitted_from),
-            "fitted_to": str(model.fitted_to),
+            "as_of": str(as_of),
+            "period": panel.period,
+            "currency": panel.quotes.base or self.config.portfolio.currency,
+            "preset": inputs.settings.preset,
+            "fitted_from": str(fitted_from),
+            "fitted_to": str(fitted_to),
             "data": {
-                "name": inputs.panel.source,
-                "sha256": digest(inputs.panel),
-                "days": len(inputs.panel.dates),
-                "market": describe_market(model),
-                "assets": list(model.assets),
+                "name": panel.source,
+                "sha256": digest(panel),
+                "days": len(panel.dates),
+                "assets": list(panel.assets),
             },
         }
         self.config = self.config.model_copy(
             update={
-                "data": self.config.data.model_copy(update={"as_of": model.as_of}),
-                "model": self.config.model.resolved(model.settings),
+                "data": self.config.data.model_copy(update={"as_of": as_of}),
+                "model": self.config.model.resolved(inputs.settings),
             }
         )
-        return model
 
     def write(self) -> None:
         with self.stage("write", "Writing the results"):
@@ -153,7 +160,9 @@ class Job:
         return resolved
 
     def _entry(self, folder: Path, names: list[str]) -> tracking.Entry:
-        artifacts = [folder / name for name in names if name != RUN_FILE]
+        artifacts = [
+            folder / name for name in names if name != RUN_FILE and (folder / name).exists()
+        ]
         scenarios = folder / "scenarios"
         if sum(file.stat().st_size for file in scenarios.glob("*")) > _MOST_ARTIFACT_BYTES:
             artifacts = [path for path in artifacts if path != scenarios]
@@ -162,7 +171,14 @@ class Job:
         metrics = {f"seconds/{name}": seconds[name] for name in _STAGES[:-1]}
         if "risk" in self.tables:
             metrics |= tracking.figure_metrics(self.tables["risk"])
-        tags = {key: self.info[key] for key in ("command", "preset", "as_of")}
+        tags = {key: self.info[key] for key in ("command", "preset", "as_of") if key in self.info}
         tags |= {"data": self.info["data"]["name"], "version": __version__}
-        parameters = tracking.flat_parameters(self._resolved())
-        return tracking.Entry(folder.resolve().name, parameters, metrics, tags, artifacts)
+        resolved, children = self._resolved(), []
+        for model in self.tables["forecasts"]["model"].unique() if "tests" in self.tables else []:
+            keys = self.info.get("models", {}).get(model, {})
+            own = dict(model_metrics(model, self.tables["tests"], self.tables["scores"]))
+            parameters = tracking.flat_parameters(resolved | {"model": keys})
+            labels = tags | {"preset": keys.get("preset", "")}
+            children.append(tracking.Entry(model, parameters, own, labels, []))
+        parameters = tracking.flat_parameters(resolved)
+        return tracking.Entry(folder.resolve().name, parameters, metrics, tags, artifacts, children)

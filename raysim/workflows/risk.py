@@ -9,9 +9,11 @@ from raysim.engine.base import Engine
 from raysim.measures.reducer import TRUSTED_TAIL, Reduction, reduce_paths
 from raysim.measures.table import risk_table
 from raysim.model.joint import JointModel
+from raysim.model.settings import ClassicalSettings
 from raysim.parallel import Progress, no_progress
 from raysim.scenarios.packing import pack_model
 from raysim.scenarios.paths import Scenarios
+from raysim.workflows import classical
 from raysim.workflows.config import Config
 from raysim.workflows.job import Job
 from raysim.workflows.limits import reduction_bytes, require_memory
@@ -23,16 +25,20 @@ def run(job: Job) -> None:
         books = inputs.books(config.portfolio)
     job.note(*books.notes)
     job.warn(*books.warnings)
+    capital = zip(books.names, books.capital, strict=True)
+    job.info["capital"] = {name: asdict(money) for name, money in capital if money}
+    if isinstance(inputs.settings, ClassicalSettings):
+        classical.run(job, inputs, books, inputs.settings)
+        return
+
     check_size(books, config)
     with job.engine() as engine:
-        model = job.model(inputs, engine)
+        model, _ = job.model(inputs, engine)
         with job.stage("simulate", "Simulating", config.simulation.paths) as progress:
             job.tables["risk"], reduction = measure(model, books, config, engine, progress)
 
     job.warn(*precision_warnings(reduction, config))
-    capital = zip(books.names, books.capital, strict=True)
     job.info["paths"] = reduction.paths
-    job.info["capital"] = {name: asdict(money) for name, money in capital if money}
     if config.simulation.tolerance is not None:
         job.info["es_precision"] = reduction.es_precision
 

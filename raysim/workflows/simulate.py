@@ -15,6 +15,7 @@ from raysim.workflows.limits import export_bytes, require_disk, require_memory
 def run(job: Job) -> None:
     wanted, inputs = job.config.simulation, job.load()
     paths, days, assets = wanted.paths, wanted.horizon, inputs.panel.assets
+    inputs.joint_settings()
     check_column_names(assets)
     what = f"Writing {paths:,} paths × {days} days × {len(assets):,} assets"
     remedy = "Ask for fewer, or use `raysim risk`, which keeps no paths."
@@ -24,7 +25,7 @@ def run(job: Job) -> None:
         job.warn("simulation.tolerance is not used: simulate writes all of simulation.paths.")
 
     with job.engine() as engine:
-        model = job.model(inputs, engine)
+        model, _ = job.model(inputs, engine)
         with job.stage("simulate", "Writing scenarios", paths) as progress:
             scenarios = Scenarios(pack_model(model), wanted.seed)
             files = ScenarioFiles(scenarios, assets, days, job.folder / "scenarios")

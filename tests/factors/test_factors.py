@@ -15,7 +15,7 @@ def test_slopes_are_those_of_a_weighted_regression_on_the_days_before():
     slopes, later = RollingSlopes.seeded(y, x, 30).advance(y, x)
     root = np.sqrt(0.5 ** (np.arange(1500)[::-1, None] / 30))
     assert later.slopes == pytest.approx(np.linalg.lstsq(root * x, root * y)[0][0])
-    assert slopes[-1] == pytest.approx(np.linalg.lstsq((root * x)[:-1], (root * y)[:-1])[0][0])
+    assert slopes[-2] == pytest.approx(np.linalg.lstsq((root * x)[:-1], (root * y)[:-1])[0][0])
 
 
 def test_twins_form_the_maximum_spanning_forest():
@@ -34,10 +34,16 @@ def test_the_map_takes_spreads_back_to_the_returns(prices):
     returns = np.column_stack([returns, returns[:, 1] + 0.1 * returns[:, 2]])
     spans = np.ones_like(returns)
     seeded = FactorMap.seeded(
-        returns, spans, returns[:, 0], fixed_betas=np.full(7, np.nan), demean=True, twins=True
+        returns,
+        spans,
+        returns[:, 0],
+        fixed_betas=np.full(7, np.nan),
+        demean=True,
+        own_mean=1,
+        twins=True,
     )
-    _, eve = seeded.advance(returns[:-1], spans[:-1], returns[:-1, 0])
-    (spread,), _ = eve.advance(returns[-1:], spans[-1:], returns[-1:, 0])
+    eve = seeded.advance(returns[:-1], spans[:-1], returns[:-1, 0]).later
+    (spread,) = eve.advance(returns[-1:], spans[-1:], returns[-1:, 0]).spreads
     assert (eve.parents >= 0).sum() == 1
     residual = spread + eve.links * spread[eve.parents]
     rebuilt = eve.mean + eve.betas * (returns[-1, 0] - eve.market_mean) + residual

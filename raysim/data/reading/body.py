@@ -184,7 +184,7 @@ def _aligned(grid: Grid, row: list[str], index: int, start: int) -> list[str]:
 
 def _block_starts(grid: Grid, column: int, start: int, options: ReadOptions) -> list[int]:
     """Columns of dates that are named alike, each followed by numbers."""
-    if options.date_column or start >= len(grid):
+    if options.date_column or options.layout == "long" or start >= len(grid):
         return [column]
     names = grid.header[-1] if grid.header else grid.row(max(start - 1, 0))
     first = grid.row(start)

@@ -1,0 +1,69 @@
+"""What a forecaster is asked, and what it answers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from raysim.arrays import Floats, Ints
+from raysim.model.panel import Panel
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """One fit, and the forecasts made from it until the next."""
+
+    fitted: Panel
+    later: Panel  # the days after it, up to the last as-of date
+    market: str | None
+    offsets: Ints  # for each forecast, how many of the later days it may see
+    weights: list[Floats]  # for each, (books, assets); the same object while they do not change
+    losses: Floats  # (forecasts, books): what happened, only to be placed in the forecast's law
+    horizon: int
+    confidence: tuple[float, ...]
+    paths: int
+    seeds: list[int]
+
+
+class Forecasts(NamedTuple):
+    """var and es have a last axis of confidence levels. NaN marks a forecast that failed."""
+
+    var: Floats
+    es: Floats
+    volatility: Floats
+    pit: Floats
+
+    @classmethod
+    def blank(cls, window: Window) -> "Forecasts":
+        shape = window.losses.shape
+        levels = np.full((2, *shape, len(window.confidence)), np.nan)
+        return cls(*levels, *np.full((2, *shape), np.nan))
+
+    def put(
+        self, where: object, losses: "Losses", confidence: tuple[float, ...], happened: Floats
+    ) -> None:
+        found = (*losses.tails(confidence), losses.sd, losses.cdf(happened))
+        for whole, part in zip(self, found, strict=True):
+            whole[where] = part  # type: ignore[index]
+
+
+class Losses(Protocol):
+    """The laws of several losses, such as those of many books or of one book on many days."""
+
+    @property
+    def mean(self) -> Floats: ...
+    @property
+    def sd(self) -> Floats: ...
+
+    def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
+        """VaR and ES, each (losses, levels)."""
+
+    def cdf(self, losses: Floats) -> Floats: ...
+
+
+class Forecaster(Protocol):
+    @property
+    def fewest_days(self) -> int: ...
+
+    def roll(self, window: Window) -> tuple[Forecasts, list[str]]:
+        """Return the forecasts, and why any of them failed."""

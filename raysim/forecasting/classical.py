@@ -1,0 +1,193 @@
+"""The classical models. Each sees only the return history of one book."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from raysim.arrays import Floats, Ints
+from raysim.factors.factor_map import NEGLIGIBLE
+from raysim.forecasting.base import Losses
+from raysim.forecasting.losses import CornishFisher, Resampled, Sampled, Scaled, Standard, StudentT
+from raysim.forecasting.mixture import NORMAL, NormalMixture
+from raysim.model.settings import ClassicalSettings
+from raysim.volatility.estimation import estimate
+from raysim.volatility.ewma import best_decay, ewma_variances
+from raysim.volatility.filtering import run_filter
+from raysim.volatility.params import GarchSpec
+
+_WARM_UP = 30
+
+
+class Book(NamedTuple):
+    returns: Floats
+    fitted: int  # how many of them a fit may see
+
+
+class Draws(NamedTuple):
+    days: int
+    paths: int
+    seed: int
+
+
+class Outlook(Protocol):
+    """A fitted model of one book. `seen` says how many returns each forecast may see."""
+
+    def losses(self, seen: Ints, horizon: int) -> Losses: ...
+
+    def paths(self, seen: int, days: int) -> Floats | None:
+        """Daily returns (paths, days), or None if the model has no paths."""
+
+    def is_simulated(self, horizon: int) -> bool:
+        """Whether losses at this horizon come from random paths."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recent:
+    """Models of the last `lookback` returns alone."""
+
+    book: Book
+    settings: ClassicalSettings
+
+    def _recent(self, seen: Ints) -> Floats:
+        lookback = self.settings.lookback or _WARM_UP
+        return sliding_window_view(self.book.returns, lookback)[seen - lookback]
+
+    def _mean(self, recent: Floats) -> Floats:
+        return recent.mean(axis=1) * (self.settings.mean != "zero")
+
+    def paths(self, seen: int, days: int) -> Floats | None:
+        return None
+
+    def is_simulated(self, horizon: int) -> bool:
+        return False
+
+
+class Historical(Recent):
+    def losses(self, seen: Ints, horizon: int) -> Losses:
+        stretches = sliding_window_view(1 + self._recent(seen), horizon, axis=1)
+        return Sampled(1 - stretches.prod(axis=-1))
+
+    def paths(self, seen: int, days: int) -> Floats:
+        return sliding_window_view(self._recent(np.array([seen]))[0], days)
+
+
+class Normal(Recent):
+    def losses(self, seen: Ints, horizon: int) -> Losses:
+        recent = self._recent(seen)
+        return Scaled(
+            NORMAL, -horizon * self._mean(recent), horizon**0.5 * recent.std(axis=1, ddof=1)
+        )
+
+
+class Expansion(Recent):
+    def losses(self, seen: Ints, horizon: int) -> Losses:
+        recent = self._recent(seen)
+        sd = recent.std(axis=1, ddof=1)
+        z = (recent.mean(axis=1, keepdims=True) - recent) / recent.std(axis=1, keepdims=True).clip(
+            1e-150
+        )
+        skewness, excess = (z**3).mean(axis=1), (z**4).mean(axis=1) - 3
+        root = horizon**0.5  # cumulants of independent days add up
+        return CornishFisher(
+            -horizon * self._mean(recent), root * sd, skewness / root, excess / horizon
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """A variance that follows the returns, and a law for the standardised losses."""
+
+    variances: Floats  # for each day, and the day after the last
+    law: Standard
+    draws: Draws
+    mean: float = 0.0
+    # ω, a, g and b; None: several days follow from one by the square root of time.
+    recursion: tuple[float, float, float, float] | None = None
+
+    def is_simulated(self, horizon: int) -> bool:
+        return self.recursion is not None and horizon > 1
+
+    def losses(self, seen: Ints, horizon: int) -> Losses:
+        if self.is_simulated(horizon):
+            return Sampled(np.array([1 - (1 + self._days(x, horizon)).prod(axis=0) for x in seen]))
+        location = np.full(len(seen), -horizon * self.mean)
+        return Scaled(self.law, location, np.sqrt(horizon * self.variances[seen]))
+
+    def paths(self, seen: int, days: int) -> Floats | None:
+        return None if self.recursion is None else self._days(seen, days).T.astype(np.float64)
+
+    @cached_property
+    def _noise(self) -> np.ndarray:
+        rng = np.random.default_rng(self.draws.seed)
+        return -self.law.draw(rng, (self.draws.days, self.draws.paths)).astype(np.float32)
+
+    @cached_property
+    def _growth(self) -> np.ndarray:
+        """By what each draw multiplies the variance."""
+        _, a, g, b = self.recursion or (0, 0, 0, 1)
+        return (b + (a + g * (self._noise < 0)) * self._noise**2).astype(np.float32)
+
+    def _days(self, seen: int, days: int) -> np.ndarray:
+        variances = np.empty((days, self.draws.paths), dtype=np.float32)
+        variances[0], omega = self.variances[seen], self.recursion[0] if self.recursion else 0.0
+        for day in range(1, days):
+            variances[day] = omega + self._growth[day - 1] * variances[day - 1]
+        return np.maximum(self.mean + np.sqrt(variances) * self._noise[:days], -1)
+
+
+def _standardised_losses(book: Book, mean: float, variances: Floats, first: int) -> Floats:
+    days = slice(first, book.fitted)
+    floor = 1e-2 * book.returns[days].var()  # a flat stretch takes an EWMA to zero
+    return np.sort((mean - book.returns[days]) / np.sqrt(np.maximum(variances[days], floor)))
+
+
+def _ewma(book: Book, settings: ClassicalSettings, draws: Draws) -> Outlook:
+    decay = settings.decay or 0.94
+    if isinstance(decay, str):
+        decay = best_decay(book.returns[: book.fitted], decay)
+    variances = ewma_variances(book.returns, decay)
+    if settings.preset == "ewma":
+        return Filtered(variances, NORMAL, draws)
+    law = NormalMixture.fit(_standardised_losses(book, 0.0, variances, _WARM_UP))
+    return Filtered(variances, law, draws, recursion=(0.0, 1 - decay, 0.0, decay))
+
+
+def _garch(book: Book, settings: ClassicalSettings, draws: Draws) -> Outlook:
+    spec = GarchSpec(
+        regimes=1,
+        leverage=bool(settings.leverage),
+        law="normal" if settings.preset == "garch-normal" else "t",
+        mean="zero" if settings.mean == "zero" else "constant",
+    )
+    fit = estimate(book.returns[: book.fitted], spec)
+    p, path = fit.params, run_filter(fit.params, book.returns, fit.start)
+    variances = np.append(path.variances, path.state.variances)
+    law: Standard = NORMAL if spec.law == "normal" else StudentT(float(p.nu[0]))
+    if settings.preset == "fhs":
+        law = Resampled(_standardised_losses(book, p.mean, variances, 1))
+    omega, a, g, b = (float(x[0]) for x in (p.omega, p.a, p.g, p.b))
+    return Filtered(variances, law, draws, p.mean, (omega, a, g, b))
+
+
+_MODELS: dict[str, Callable[[Book, ClassicalSettings, Draws], Outlook]] = {
+    "historical": lambda book, settings, _: Historical(book, settings),
+    "normal": lambda book, settings, _: Normal(book, settings),
+    "cornish-fisher": lambda book, settings, _: Expansion(book, settings),
+    "ewma": _ewma,
+    "ewma-mixture": _ewma,
+    "garch-normal": _garch,
+    "garch-t": _garch,
+    "fhs": _garch,
+}
+
+
+def outlook(book: Book, settings: ClassicalSettings, draws: Draws) -> Outlook:
+    if settings.lookback is None and book.returns[: book.fitted].std() < NEGLIGIBLE:
+        return Filtered(
+            0 * np.append(book.returns, 0), NORMAL, draws, float(book.returns[0]), (0, 0, 0, 0)
+        )
+    return _MODELS[settings.preset](book, settings, draws)

@@ -1,0 +1,79 @@
+"""A classical model's figures for one day, in the form that the reducer gives a joint model's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysim.arrays import Floats
+from raysim.conventions import Drawdown
+from raysim.forecasting.classical import Outlook
+from raysim.jit import LANES
+from raysim.measures.reducer import reduce_paths
+from raysim.measures.tally import Figures
+from raysim.parallel import Executor
+from raysim.scenarios.kernel import Outputs
+
+
+@dataclass(frozen=True, eq=False)
+class HeldPaths:
+    """Daily returns (paths, days) of one book, as a source for the reducer."""
+
+    returns: Floats
+    drawdown: Drawdown
+    books = 1
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        return (self.path_work,)
+
+    @property
+    def path_work(self) -> int:
+        return int(self.returns.shape[1])
+
+    def runner(self, paths: int) -> "HeldPaths":
+        return self
+
+    def run(self, first: int, count: int) -> Outputs:
+        returns = np.pad(self.returns[first : first + count], ((0, -count % LANES), (0, 0)))
+        gains = np.cumprod(1 + returns, axis=1) - 1
+
+        def by_group(values: Floats) -> np.ndarray:
+            grouped = values.reshape(-1, LANES, values.shape[1]).transpose(0, 2, 1)
+            return np.ascontiguousarray(grouped[:, :, None], dtype=np.float32)
+
+        curves = by_group(returns if self.drawdown == "uncompounded" else gains)
+        return Outputs(curves[:, :0], curves, by_group(gains[:, -1:]))
+
+
+def book_figures(
+    model: Outlook,
+    seen: int,
+    horizon: int,
+    confidence: tuple[float, ...],
+    drawdown: Drawdown,
+    executor: Executor,
+) -> Figures:
+    """Those measures that the model can give. What is not simulated has no standard error."""
+    figures: Figures = {}
+    if (paths := model.paths(seen, horizon)) is not None:
+        figures = reduce_paths(HeldPaths(paths, drawdown), confidence, len(paths), executor).figures
+        if not model.is_simulated(2):
+            figures = {name: (value, 0 * error) for name, (value, error) in figures.items()}
+    if not model.is_simulated(horizon):
+        losses = model.losses(np.array([seen]), horizon)
+        var, es = losses.tails(confidence)
+        exact = {"var": var, "es": es, "mean": -losses.mean, "volatility": losses.sd}
+        figures |= {name: (value[None], 0 * value[None]) for name, value in exact.items()}
+    return figures
+
+
+def stacked(by_book: list[list[Figures]]) -> Figures:
+    """Join figures by book and horizon. A measure is kept if all of them have it."""
+    names = set.intersection(*(set(x) for row in by_book for x in row))
+    return {
+        name: (
+            np.array([[x[name][0][0, 0] for x in row] for row in by_book]),
+            np.array([[x[name][1][0, 0] for x in row] for row in by_book]),
+        )
+        for name in names
+    }

@@ -1,0 +1,41 @@
+"""The part of a model that moves from day to day, without a refit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raysim.arrays import Floats
+
+MOST_REGIMES = 3
+_CEILING = 4.0  # twice the volatility
+
+
+class Stance(NamedTuple):
+    """D drivers and N assets, on the eve of one day; or with a leading axis, of several."""
+
+    variances: Floats  # (D, 3) before scaling; zero for regimes that a driver lacks
+    probabilities: Floats  # (D, 3)
+    peaks: Floats  # (D,): the highest variance expected on any day so far
+    scales: Floats  # (D,)
+    betas: Floats  # (N,)
+    links: Floats  # (N,)
+
+    def on(self, day: int) -> "Stance":
+        return Stance(*(values[day] for values in self))
+
+    @property
+    def ceilings(self) -> Floats:
+        """The highest variance, before scaling, that each driver may reach on a path.
+
+        GARCH feedback with heavy tails has no finite fourth moment. Without a ceiling, a rare long
+        path reaches an absurd volatility, and decides the ES of any book with a short position.
+        """
+        return _CEILING * np.maximum(self.peaks, self.variances.max(axis=-1))
+
+
+def by_regime(rows: list[Floats]) -> Floats:
+    """Stack the drivers' arrays (..., regimes) to (..., D, 3), padded with zeros."""
+    out = np.zeros((*rows[0].shape[:-1], len(rows), MOST_REGIMES))
+    for d, row in enumerate(rows):
+        out[..., d, : row.shape[-1]] = row
+    return out

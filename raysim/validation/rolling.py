@@ -1,0 +1,117 @@
+"""Make forecasts through history, each from what was known on its as-of date."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from raysim.arrays import Floats, Ints
+from raysim.forecasting.base import Forecasts, Window
+from raysim.forecasting.forecasters import forecaster
+from raysim.model.panel import Panel
+from raysim.model.settings import Settings
+from raysim.parallel import Executor, Progress
+
+_SEEDS_PER_RUN = 10**7  # more than any date's ordinal
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Rows are those of the panel. A forecast at row t sees the returns up to t inclusive."""
+
+    panel: Panel
+    market: str | None
+    window: int
+    rows: Ints  # of each forecast
+    refits: Ints  # for each, the row at which its model was fitted
+    books: tuple[str, ...]
+    weights: list[Floats]  # for each, (books, assets)
+    losses: Floats  # (forecasts, books); NaN where a book cannot be forecast
+    horizon: int
+    confidence: tuple[float, ...]
+    paths: int
+    seed: int
+
+    def window_at(self, refit: int) -> Window:
+        """It has the assets with a return by then; if the market is given, only those held."""
+        at = np.flatnonzero(self.refits == refit)
+        first, rows = max(0, refit + 1 - self.window), self.rows[at]
+        wanted = (~np.isnan(self.panel.returns[first : refit + 1])).any(axis=0)
+        if self.market is not None:
+            held = np.any(
+                [x.any(axis=0) for x in {id(w): w for w in self.weights}.values()], axis=0
+            )
+            wanted &= held | (np.array(self.panel.assets) == self.market)
+        columns = np.flatnonzero(wanted)
+        cut = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
+        return Window(
+            fitted=self.panel.part(slice(first, refit + 1), columns),
+            later=self.panel.part(slice(refit + 1, rows[-1] + 1), columns),
+            market=self.market,
+            offsets=rows - refit,
+            weights=[cut[id(self.weights[i])] for i in at],
+            losses=np.nan_to_num(self.losses[at]),
+            horizon=self.horizon,
+            confidence=self.confidence,
+            paths=self.paths,
+            seeds=[self.seed * _SEEDS_PER_RUN + self.panel.dates[row].toordinal() for row in rows],
+        )
+
+    @property
+    def refit_rows(self) -> list[int]:
+        return list(np.unique(self.refits).tolist())
+
+
+def _roll(plan: Plan, task: tuple[Settings, int]) -> tuple[Forecasts, list[str]]:
+    settings, refit = task
+    return forecaster(settings).roll(plan.window_at(refit))
+
+
+def rolling_forecasts(
+    plan: Plan, models: dict[str, Settings], executor: Executor, progress: Progress
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return a table like forecasts.csv, and a line for each model that failed anywhere."""
+    refits = plan.refit_rows
+    results = executor.mapper(plan)(_roll, product(models.values(), refits))
+    tables, warnings = [], []
+    for name in models:
+        parts, failed, reasons = [], [], Counter[str]()
+        for refit in refits:
+            forecasts, failures = next(results)
+            parts.append(forecasts)
+            failed += [plan.panel.dates[refit]] * bool(failures)
+            reasons.update(failures)
+            progress(1)
+        whole = Forecasts(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        tables.append(_table(name, plan, whole))
+        if failed:
+            lost = (np.isnan(whole.pit) & ~np.isnan(plan.losses)).sum()
+            warnings.append(
+                f"{name} failed in {len(failed)} of {len(refits)} windows, the first fitted on "
+                f"{failed[0]}, so {lost:,} forecasts are empty: {reasons.most_common(1)[0][0]}"
+            )
+    return pd.concat(tables, ignore_index=True), warnings
+
+
+def _table(model: str, plan: Plan, forecasts: Forecasts) -> pd.DataFrame:
+    shape = (len(plan.books), len(plan.confidence), len(plan.rows))
+    book, level, day = (index.ravel() for index in np.indices(shape))
+    dates = np.array(plan.panel.dates, dtype="datetime64[s]")
+    table = pd.DataFrame(
+        {
+            "model": model,
+            "portfolio": pd.Index(plan.books)[book],
+            "as_of": dates[plan.rows][day],
+            "date": dates[plan.rows + plan.horizon][day],
+            "horizon": plan.horizon,
+            "confidence": np.array(plan.confidence)[level],
+            "loss": plan.losses[day, book],
+            "var": forecasts.var[day, book, level],
+            "es": forecasts.es[day, book, level],
+            "pit": forecasts.pit[day, book].clip(1e-12, 1 - 1e-12),
+            "volatility": forecasts.volatility[day, book],
+        }
+    )
+    return table[table["loss"].notna()]

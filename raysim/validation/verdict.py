@@ -1,0 +1,74 @@
+"""What a backtest shows, in a few sentences."""
+
+import pandas as pd
+
+from raysim.errors import listing
+from raysim.validation.checks import LEVEL
+from raysim.validation.tables import ALL_BOOKS, WHOLE_PERIOD
+
+_DECIDING = ["kupiec", "christoffersen_independence", "acerbi_szekely"]
+_ENOUGH_EXCEPTIONS = 5  # expected; with fewer, a pass says little
+
+
+def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
+    """One row per model, best first: FZ0 at 0.975 over all books, or the nearest to that."""
+    for column, wanted in (
+        ("score", "fz0"),
+        ("confidence", 0.975),
+        ("portfolio", ALL_BOOKS),
+        ("horizon", 0),
+    ):
+        if scores.empty:
+            break
+        everyone = scores.groupby(column)["model"].nunique() == scores["model"].nunique()
+        chosen = wanted if everyone.get(wanted, False) else scores[column].max()
+        scores = scores[scores[column] == chosen]
+    return scores.sort_values("value", kind="stable")
+
+
+def failures(tests: pd.DataFrame) -> pd.DataFrame:
+    """The deciding tests that reject, at 5% for each model's books and levels together."""
+    deciding = tests[(tests["period"] == WHOLE_PERIOD) & tests["test"].isin(_DECIDING)]
+    tried = deciding.groupby("model")["p_value"].transform("count")
+    return deciding[deciding["p_value"] * tried < LEVEL]
+
+
+def verdict(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
+    failed, lines = failures(tests), []
+    models, books = list(tests["model"].unique()), tests["portfolio"].nunique()
+    if passing := [model for model in models if model not in set(failed["model"])]:
+        verb = "passes" if len(passing) == 1 else "pass"
+        lines.append(f"{listing(passing, 20)} {verb} the tests of coverage, independence and ES.")
+    for model, rows in failed.groupby("model", sort=False):
+        where = f" on {rows['portfolio'].nunique()} of {books} books" * (books > 1)
+        lines.append(
+            f"{model} fails{where}: {', '.join(dict.fromkeys(map(_reason, rows.itertuples())))}."
+        )
+
+    ranked = headline_scores(scores)
+    if len(ranked) > 1:
+        best, second = ranked.iloc[0], ranked.iloc[1]
+        name = "FZ0" if best["score"] == "fz0" else "quantile"
+        lead = f"{second['value'] - best['value']:.3g} ahead of {second['model']}"
+        lines.append(
+            f"{best['model']} is best by the {name} score at {best['confidence']:g}, {lead}."
+        )
+        if rivals := list(ranked["model"][1:][ranked["mcs_p_value"][1:] >= LEVEL]):
+            lines.append(f"Its lead over {listing(rivals, 20)} is not significant at 5%.")
+        else:
+            lines.append("Its lead over every other model is significant at 5%.")
+    whole = tests[tests["period"] == WHOLE_PERIOD]
+    if (whole["forecasts"] * (1 - whole["confidence"])).min() < _ENOUGH_EXCEPTIONS:
+        lines.append(
+            "With so few forecasts, the tests can hardly tell a bad model from a good one."
+        )
+    return lines
+
+
+def _reason(row: tuple) -> str:
+    test, exceptions, forecasts, level = (
+        getattr(row, x) for x in ("test", "exceptions", "forecasts", "confidence")
+    )
+    if test == "kupiec":
+        return f"too {'many' if exceptions > forecasts * (1 - level) else 'few'} exceptions"
+    return "ES is too low" if test == "acerbi_szekely" else "exceptions come in clusters"

@@ -1,0 +1,32 @@
+"""Exponentially weighted variance around a mean of zero."""
+
+from typing import Literal
+
+import numpy as np
+
+from raysim.arrays import Floats
+
+_DECAYS = np.arange(70, 99) / 100
+_SEED_DAYS = 30
+
+
+def ewma_variances(returns: Floats, decay: float, start: float | None = None) -> Floats:
+    """The variance for each day and for the day after the last."""
+    from scipy.signal import lfilter
+
+    start = float(np.mean(returns[:_SEED_DAYS] ** 2)) if start is None else start
+    later, _ = lfilter([1 - decay], [1, -decay], returns**2, zi=[decay * start])
+    return np.concatenate([[start], later])
+
+
+def best_decay(returns: Floats, criterion: Literal["mse", "likelihood"]) -> float:
+    """From 0.70 to 0.98, the decay whose variances forecast the squared returns best."""
+    squares = returns**2
+    variances = np.array([ewma_variances(returns, decay)[:-1] for decay in _DECAYS])
+    variances = np.maximum(variances, 1e-6 * squares.mean())
+    errors = (
+        (squares - variances) ** 2
+        if criterion == "mse"
+        else np.log(variances) + squares / variances
+    )
+    return float(_DECAYS[errors.sum(axis=1).argmin()])

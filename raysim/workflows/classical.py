@@ -1,0 +1,73 @@
+"""`raysim risk` with a classical preset, which models each book's own returns."""
+
+import numpy as np
+
+from raysim.data.portfolio import Books
+from raysim.engine.base import open_engine
+from raysim.errors import InputError, listing
+from raysim.forecasting.classical import Book, Draws, outlook
+from raysim.forecasting.figures import book_figures, stacked
+from raysim.forecasting.forecasters import completed_returns
+from raysim.measures.table import risk_table
+from raysim.model.settings import ClassicalSettings
+from raysim.workflows.inputs import Inputs, check_lookback
+from raysim.workflows.job import Job
+from raysim.workflows.limits import require_memory
+
+
+def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> None:
+    config, panel = job.config, inputs.panel
+    risk, horizons, days = config.risk, config.horizons, len(panel.dates)
+    draws = Draws(horizons[-1], config.simulation.paths, config.simulation.seed)
+    check_lookback(settings, draws.days)
+    require_memory(
+        32 * draws.days * draws.paths,
+        f"{settings.preset} on {draws.paths:,} paths",
+        "Ask for fewer.",
+    )
+
+    returns, by_book, simulated = completed_returns(panel, None, inputs.market), [], False
+    with (
+        open_engine("inline", workers=1) as engine,
+        job.stage("simulate", "Forecasting", len(books.names)) as progress,
+    ):
+        for weights in books.weights:
+            model = outlook(Book(returns @ weights, days), settings, draws)
+            by_book.append(
+                [
+                    book_figures(model, days, x, risk.confidence, risk.drawdown, engine)
+                    for x in horizons
+                ]
+            )
+            simulated |= model.is_simulated(2)
+            progress(1)
+    figures = stacked(by_book)
+
+    given = [name for name in risk.measures if name in figures]
+    if lacking := [name for name in risk.measures if name not in figures]:
+        line = f"{settings.preset} has no paths, so it cannot give {listing(lacking)}."
+        if not given:
+            raise InputError(f"{line} Choose other risk.measures.")
+        job.note(line)
+    if (
+        settings.preset == "historical"
+        and (count := settings.lookback or 0) * (1 - risk.confidence[-1]) < 1
+    ):
+        job.warn(
+            f"{count} days cannot show a loss at {risk.confidence[-1]:g}. Raise model.lookback."
+        )
+    gaps = np.isnan(panel.returns[-(settings.lookback or days) :]).mean(axis=0) * books.weights.any(
+        axis=0
+    )
+    if patchy := [panel.assets[i] for i in np.flatnonzero(gaps > 0.05)]:
+        job.warn(
+            f"The gaps of {listing(patchy)} are filled from the market, to give the book a history."
+        )
+    if config.simulation.tolerance is not None:
+        job.warn(f"simulation.tolerance is not used by {settings.preset}.")
+
+    job.tables["risk"] = risk_table(figures, books.names, given, risk.confidence, horizons)
+    job.describe(
+        inputs, panel.dates[-(settings.lookback or days)], panel.dates[-1], panel.dates[-1]
+    )
+    job.info |= {"paths": draws.paths, "engine": engine.description} if simulated else {}
