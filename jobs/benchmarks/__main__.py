@@ -13,7 +13,7 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from jobs.benchmarks import cluster, components, fitting, kernel, loading, processes
+from jobs.benchmarks import backtests, cluster, components, fitting, kernel, loading, processes
 from jobs.benchmarks.harness import Row
 from raysim.engine.machine import available_cores
 
@@ -28,6 +28,8 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "components": components.accuracy,
     "loading": loading.against_pandas,
     "cluster": cluster.limits,
+    "backtest": backtests.overhead,
+    "scores": backtests.scores,
 }
 
 

@@ -12,10 +12,11 @@ import numpy as np
 from raysim.arrays import Floats
 from raysim.factors.slopes import running_means
 
-LEVEL_HALF_LIFE = 125
+LEVEL_HALF_LIFE = 90
 COMMON_HALF_LIFE = 10
 LEVEL_POWERS = (0.0, 1.0)  # for the market, and for the others
-COMMON_POWERS = (0.0, 0.5)
+COMMON_POWERS = (0.6, 0.8)
+_FEW_ASSETS = 4  # with this many, what they have in common counts half
 _LARGEST_SURPRISE = 4.0
 _FLOOR = 0.3  # of the usual level, so that a flat stretch cannot take a level to zero
 _PRIOR_DAYS = 20
@@ -51,7 +52,8 @@ class Scaling:
             levels=((sizes * early).sum(axis=0) + borrowed) / (early.sum(axis=0) + prior),
             usual=(sizes.sum(axis=0) + borrowed) / (days + prior),
             level_powers=np.take(LEVEL_POWERS, is_asset),
-            common_powers=np.take(COMMON_POWERS, is_asset),
+            common_powers=np.take(COMMON_POWERS, is_asset)
+            * (1 - _FEW_ASSETS / (len(days) - 1 + _FEW_ASSETS)),
         )
         usual_common = float(first._paths(shocks)[1].mean())
         return replace(first, common=usual_common, usual_common=usual_common)

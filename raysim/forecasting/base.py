@@ -1,7 +1,7 @@
 """What a forecaster is asked, and what it answers."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,11 +40,11 @@ class Forecasts(NamedTuple):
         return cls(*levels, *np.full((2, *shape), np.nan))
 
     def put(
-        self, where: object, losses: "Losses", confidence: tuple[float, ...], happened: Floats
+        self, where: Any, losses: "Losses", confidence: tuple[float, ...], happened: Floats
     ) -> None:
         found = (*losses.tails(confidence), losses.sd, losses.cdf(happened))
         for whole, part in zip(self, found, strict=True):
-            whole[where] = part  # type: ignore[index]
+            whole[where] = part
 
 
 class Losses(Protocol):

@@ -64,7 +64,7 @@ PRESETS = {
             residual_stay=0.95,
             follow_market=False,
             fit_betas=False,
-            correlation_half_life=250.0,
+            correlation_half_life=500.0,
             denoise=False,
         ),
         # Peng, Kim and Mittnik (2022)

@@ -266,7 +266,9 @@ def _advance_dependants(model: PackedModel, space: Workspace) -> None:
         if model.driver_of[asset] < 0:
             _fill(space.returns[asset], f32(0))
         if model.parents[asset] >= 0:
-            _add_scaled(model.links[asset], space.returns[model.parents[asset]], space.returns[asset])
+            _add_scaled(
+                model.links[asset], space.returns[model.parents[asset]], space.returns[asset]
+            )
         _compound(model, space, asset)
 
 

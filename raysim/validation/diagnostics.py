@@ -47,7 +47,7 @@ def diagnostics_table(model: JointModel, panel: Panel, shocks: Floats) -> pd.Dat
                 )
                 pit += (own * margin.cdf(scores)).sum(axis=1)
             row |= goodness_of_fit(np.asarray(pit))
-            stays = np.diag(params.transition) if params.regimes > 1 else []
+            stays = np.diag(params.transition)[: params.regimes * (params.regimes > 1)]
             row |= {"regimes": params.regimes, "persistence": spectral_radius(params)}
             row |= {f"duration_{k}": 1 / (1 - stay) for k, stay in enumerate(stays, start=1)}
             row["fallback"] = model.drivers[d].fallback or ""

@@ -19,10 +19,12 @@ def ewma_variances(returns: Floats, decay: float, start: float | None = None) ->
     return np.concatenate([[start], later])
 
 
-def best_decay(returns: Floats, criterion: Literal["mse", "likelihood"]) -> float:
+def best_decay(
+    returns: Floats, criterion: Literal["mse", "likelihood"], start: float | None = None
+) -> float:
     """From 0.70 to 0.98, the decay whose variances forecast the squared returns best."""
     squares = returns**2
-    variances = np.array([ewma_variances(returns, decay)[:-1] for decay in _DECAYS])
+    variances = np.array([ewma_variances(returns, decay, start)[:-1] for decay in _DECAYS])
     variances = np.maximum(variances, 1e-6 * squares.mean())
     errors = (
         (squares - variances) ** 2

@@ -171,8 +171,8 @@ class Job:
         metrics = {f"seconds/{name}": seconds[name] for name in _STAGES[:-1]}
         if "risk" in self.tables:
             metrics |= tracking.figure_metrics(self.tables["risk"])
-        tags = {key: self.info[key] for key in ("command", "preset", "as_of") if key in self.info}
-        tags |= {"data": self.info["data"]["name"], "version": __version__}
+        tags = {"data": self.info["data"]["name"], "version": __version__}
+        tags |= {key: self.info[key] for key in ("command", "preset", "as_of") if key in self.info}
         resolved, children = self._resolved(), []
         for model in self.tables["forecasts"]["model"].unique() if "tests" in self.tables else []:
             keys = self.info.get("models", {}).get(model, {})

@@ -47,6 +47,16 @@ def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
         assert done.stderr == "" or done.stderr.startswith("Compiling")
 
 
+def test_a_backtest_is_the_same_inline_and_on_ray(prices_file, cli):
+    command = ["backtest", "--prices", prices_file, *UNTRACKED, "--set", "backtest.horizon=5"]
+    assert (
+        cli(*command, "--engine", "inline", "--set", "engine.workers=1", "--out", "inline")[0] == 0
+    )
+    finished([*RAYSIM, *command, "--set", "engine.workers=2", "--out", "ray"])
+    for name in ("forecasts.csv", "tests.csv", "scores.csv"):
+        assert Path("ray", name).read_bytes() == Path("inline", name).read_bytes()
+
+
 def test_the_batch_job_joins_a_cluster_of_one_cpu_and_leaves_it_running(job, cli):
     assert cli("risk", *job, "--engine", "inline", "--out", "inline")[0] == 0
     with local_cluster(cpus=1) as cluster:

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -129,7 +130,8 @@ def test_the_demo_says_which_sample_it_uses(cli, monkeypatch, installed):
 
 @pytest.mark.parametrize("config", sorted(ROOT.glob("conf/*.yaml")), ids=lambda path: path.name)
 def test_the_example_configs_run(cli, config):
-    assert cli("risk", config, *QUICK)[0] == 0
+    command = re.search(r"#   raysim (\w+) conf/", config.read_text("utf-8"))[1]
+    assert cli(command, config, *QUICK)[0] == 0
 
 
 @pytest.mark.parametrize(

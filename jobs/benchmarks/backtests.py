@@ -1,0 +1,130 @@
+"""Every model out of sample on six sets of books, and what a backtest costs beyond its parts."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jobs.benchmarks.harness import DAYS, Row, asset_day, data_folder, run
+from raysim.data.samples import read_sample
+from raysim.engine.machine import available_cores
+from raysim.model.settings import CLASSICAL_PRESETS, DEFAULT_PRESET, PRESETS
+from raysim.validation.tables import ALL_BOOKS
+
+_FUNDS = "dow/index_etf_adj_close.parquet"
+# The prices, the market and the first day tested.
+_SETS = {
+    "sample": (None, "SP500", "2006-01-03"),
+    "dow": ("dow/stocks_adj_close.parquet", "GSPC", "2007-02-01"),
+    "sp500": ("sp500/adj_close.parquet", "GSPC", "2012-03-01"),
+    "china": ("csi300/adj_close.parquet", None, "2017-06-01"),
+    "mixed": (_FUNDS, "SPY", "2012-03-01"),
+    "pairs": ("sp500/adj_close.parquet", "GSPC", "2016-01-04"),
+}
+
+
+def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> dict[str, pd.DataFrame]:
+    file, market, start = _SETS[name]
+    books = folder.parent / f"reference/books/{name}.csv"
+    prices = read_sample("sample:sp500") if file is None else pd.read_parquet(folder / file)
+    if market == "GSPC":
+        prices = prices.join(pd.read_parquet(folder / _FUNDS)[market])
+    held = dict.fromkeys([*pd.read_csv(books)["asset"], *filter(None, [market])])
+    prices[list(held)].ffill().to_parquet(f"{name}.parquet")
+    done = run(
+        "backtest",
+        data={"prices": f"{name}.parquet", "market": market},
+        portfolio={"weights": books},
+        risk={"confidence": [0.975, 0.99]},
+        engine={"kind": "inline", "workers": available_cores()},
+        backtest={"start": start, "models": models, "horizon": horizon, "stride": min(horizon, 5)},
+    )
+    for warning in done.info["warnings"]:
+        if "failed" in warning:
+            print(warning)
+    return dict(done.tables)
+
+
+def scores(models: list[str] | None = None) -> Iterator[Row]:
+    """Rows for the default's targets, then a table of its own for all the models."""
+    if (folder := data_folder()) is None:
+        return
+    models = models or [*PRESETS, *CLASSICAL_PRESETS]
+    gaps, rates = {}, {}
+    for name in _SETS:
+        for horizon in (1, 10):
+            tables = _backtest(folder, name, models, horizon)
+            scored = tables["scores"].query("score == 'fz0' and confidence == 0.975")
+            gaps[name, horizon] = scored.pivot(
+                index="portfolio", columns="model", values="difference"
+            )
+            if horizon == 1:
+                rare = tables["forecasts"].query("confidence == 0.99")
+                rates[name] = 100 * (rare["loss"] > rare["var"]).groupby(rare["model"]).mean()
+
+    def overall(name: str, horizon: int) -> pd.Series:
+        table = gaps[name, horizon]
+        return table.drop(ALL_BOOKS).median() if name == "pairs" else table.loc[ALL_BOOKS]
+
+    for horizon in (1, 10):
+        lead = -np.mean([overall(x, horizon)[DEFAULT_PRESET] for x in ("sample", "dow", "sp500")])
+        yield Row(
+            f"Lead over fhs at {horizon} days, mean of sample, dow and sp500",
+            lead,
+            "",
+            at_least=0.03,
+        )
+        own = pd.concat({x: gaps[x, horizon][DEFAULT_PRESET].drop(ALL_BOOKS) for x in _SETS})
+        worst = ", ".join(f"{x} {book} {gap:+.3f}" for (x, book), gap in own.nlargest(5).items())
+        detail = f"behind on {(own > 0).sum()} of {len(own)}: {worst}"
+        yield Row(
+            f"The worst book at {horizon} days",
+            own.max(),
+            detail,
+            at_most=0.1 if horizon == 1 else None,
+        )
+
+    cells = {
+        "FZ0 less that of fhs, 1 / 10 days": lambda x, m: (
+            f"{overall(x, 1)[m]:+.3f} / {overall(x, 10)[m]:+.3f}"
+        ),
+        "Exceptions at 0.99 and 1 day": lambda x, m: f"{rates[x][m]:.2f}%",
+    }
+    for title, cell in cells.items():
+        print(f"\n| {title} | {' | '.join(_SETS)} |\n|{'---|' * (1 + len(_SETS))}")
+        for model in models:
+            print(f"| `{model}` | {' | '.join(cell(name, model) for name in _SETS)} |")
+
+
+def overhead() -> Iterator[Row]:
+    prices, days, rng = read_sample("sample:sp500"), 4000, np.random.default_rng(0)
+    rows = [
+        (f"book {b}", x, rng.normal(0.1, 0.1))
+        for b in range(18)
+        for x in rng.choice(prices.columns[:20], 10, replace=False)
+    ]
+    pd.DataFrame(rows, columns=["portfolio", "asset", "weight"]).to_csv("books.csv", index=False)
+    data: dict[str, Any] = {"prices": "sample:sp500"}
+    paths = 1e-9 * asset_day(run("fit", data=data))() * days * 10_000 * prices.shape[1]
+
+    refits = 0.0
+    for row in range(len(prices) - days, len(prices), 126):
+        prices.iloc[row - DAYS - 1 : row].to_parquet("window.parquet")
+        refits += run(
+            "risk", data={"prices": "window.parquet", "market": "SP500"}, simulation={"paths": 1}
+        ).info["seconds"]["fit"]
+
+    keys = {"start": prices.index[-days].date(), "models": [DEFAULT_PRESET]}
+    start = time.perf_counter()
+    run("backtest", data=data, portfolio={"weights": "books.csv"}, backtest=keys)
+    whole = time.perf_counter() - start
+    detail = f"{whole:.1f} s ÷ ({refits:.1f} s + {paths:.1f} s)"
+    yield Row(
+        "A backtest of 20 stocks, 18 books and 4,000 days ÷ its refits and paths",
+        whole / (refits + paths),
+        detail,
+        at_most=1.5,
+    )
