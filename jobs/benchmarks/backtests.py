@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from jobs.benchmarks.harness import DAYS, Row, asset_day, data_folder, run
 from raysim.data.samples import read_sample
-from raysim.engine.machine import available_cores
+from raysim.engine.base import open_engine
 from raysim.model.settings import CLASSICAL_PRESETS, DEFAULT_PRESET, PRESETS
 from raysim.validation.tables import ALL_BOOKS
 
@@ -39,7 +40,7 @@ def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> dict[
         data={"prices": f"{name}.parquet", "market": market},
         portfolio={"weights": books},
         risk={"confidence": [0.975, 0.99]},
-        engine={"kind": "inline", "workers": available_cores()},
+        engine={"kind": "ray"},
         backtest={"start": start, "models": models, "horizon": horizon, "stride": min(horizon, 5)},
     )
     for warning in done.info["warnings"]:
@@ -48,14 +49,14 @@ def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> dict[
     return dict(done.tables)
 
 
-def scores(models: list[str] | None = None) -> Iterator[Row]:
+def scores() -> Iterator[Row]:
     """Rows for the default's targets, then a table of its own for all the models."""
     if (folder := data_folder()) is None:
         return
-    models = models or [*PRESETS, *CLASSICAL_PRESETS]
+    models = [*PRESETS, *CLASSICAL_PRESETS]
     gaps, rates = {}, {}
-    for name in _SETS:
-        for horizon in (1, 10):
+    with open_engine("ray"):
+        for name, horizon in product(_SETS, (1, 10)):
             tables = _backtest(folder, name, models, horizon)
             scored = tables["scores"].query("score == 'fz0' and confidence == 0.975")
             gaps[name, horizon] = scored.pivot(
