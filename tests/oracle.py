@@ -46,7 +46,8 @@ class Oracle:
         every = np.arange(len(model.drivers))
         variances = np.repeat(self.start[:, None, :], paths, axis=1)
         regimes = None
-        for uniforms, score, common, specific in (next(noise) for _ in range(horizon)):
+        for day in range(horizon):
+            uniforms, score, common, specific = next(noise)
             drawn = np.zeros(uniforms.shape, dtype=np.int8)
             for k in range(len(variances) - 1):
                 drawn += uniforms >= (
@@ -63,7 +64,7 @@ class Oracle:
             for k, h in enumerate(variances):
                 h *= self.b[k]
                 h += self.omega[k] + self.a[k] * squares + self.g[k] * falls
-                np.minimum(h, self.ceilings, out=h)
+                np.minimum(h, self.ceilings * (4 if day < 20 else 1), out=h)
             if model.settings.mean == "regime":
                 shocks += self.means[regimes, every]
 

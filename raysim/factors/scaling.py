@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raysim.arrays import Floats
+from raysim.arrays import Bools, Floats
 from raysim.factors.slopes import running_means
 
 LEVEL_HALF_LIFE = 90
@@ -38,7 +38,7 @@ class Scaling:
         return cls(np.ones(drivers), np.ones(drivers), np.zeros(drivers), np.zeros(drivers))
 
     @classmethod
-    def seeded(cls, shocks: Floats) -> "Scaling":
+    def seeded(cls, shocks: Floats, exempt: Bools) -> "Scaling":
         """The state before the first day of shocks (days, drivers), whose first is the market."""
         sizes, seen = np.abs(np.nan_to_num(shocks)), ~np.isnan(shocks)
         days = seen.sum(axis=0)
@@ -51,8 +51,9 @@ class Scaling:
         first = cls(
             levels=((sizes * early).sum(axis=0) + borrowed) / (early.sum(axis=0) + prior),
             usual=(sizes.sum(axis=0) + borrowed) / (days + prior),
-            level_powers=np.take(LEVEL_POWERS, is_asset),
-            common_powers=np.take(COMMON_POWERS, is_asset)
+            level_powers=np.take(LEVEL_POWERS, is_asset) * ~exempt,
+            common_powers=~exempt
+            * np.take(COMMON_POWERS, is_asset)
             * (1 - _FEW_ASSETS / (len(days) - 1 + _FEW_ASSETS)),
         )
         usual_common = float(first._paths(shocks)[1].mean())

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from raysim.arrays import Floats
+from raysim.arrays import Bools, Floats
 from raysim.errors import InputError, listing
-from raysim.factors.factor_map import FactorMap, varying
+from raysim.factors.factor_map import FactorMap, Passage, varying
 from raysim.factors.scaling import Scaling
-from raysim.factors.twins import close_pairs
+from raysim.factors.twins import DAYS, close_pairs
 from raysim.model.borrowing import BORROWED, borrowed
 from raysim.model.drivers import Snapshot, Tracker, track
 from raysim.model.innovations import fit_innovations
@@ -62,7 +62,8 @@ def fit_model(
     ).advance(returns, panel.spans, market_returns)
     owners = np.flatnonzero(moving & varying(passage.spreads))
     raw = driver_shocks(passage, market_returns, owners)
-    scaling = Scaling.seeded(raw) if settings.scaled else Scaling.none(raw.shape[1])
+    exempt = np.append(False, _tight_twins(passage)[owners])
+    scaling = Scaling.seeded(raw, exempt) if settings.scaled else Scaling.none(raw.shape[1])
     scales, scaling = scaling.advance(raw)
     shocks = np.ascontiguousarray((raw / scales[:-1]).T)
 
@@ -94,6 +95,14 @@ def fit_model(
         warnings=(),
     )
     return replace(model, warnings=tuple(_warnings(model, moving, passage.spreads))), shocks.T
+
+
+def _tight_twins(passage: Passage) -> Bools:
+    """Spreads such as that of two share classes: bursts of trading noise, with no level to follow."""
+    recent, linear = passage.spreads[-DAYS:], passage.later
+    own = np.nansum(recent**2, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1)
+    shared = linear.links**2 * linear.rolling_links.square
+    return shared > _TIGHT_PAIR**2 * (shared + own)
 
 
 def _fit_spreads(

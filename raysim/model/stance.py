@@ -7,7 +7,7 @@ import numpy as np
 from raysim.arrays import Floats
 
 MOST_REGIMES = 3
-_CEILING = 16.0  # four times the volatility; a lower one cuts off real crises
+_CEILING = 4.0  # twice the volatility
 
 
 class Stance(NamedTuple):

@@ -37,6 +37,9 @@ from raysim.scenarios.streams import (
 )
 
 Int32s = NDArray[np.int32]
+# For the first days of a path the ceilings are higher, or they would cut off real crises. Over so
+# few days a high volatility cannot compound to anything absurd.
+EARLY_DAYS, EARLY_HEADROOM = 20, 4.0
 # OpenBLAS multiplies up to this many terms without copying its inputs, six rows at a time.
 _SMALL_PRODUCT = 10**6
 _BLAS_FROM = 24  # entries; a smaller matrix is multiplied before a call to BLAS gets going
@@ -217,7 +220,8 @@ def _shock(
 
 
 @inlined
-def _advance_drivers(model: PackedModel, space: Workspace, later: int) -> None:
+def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
+    later, headroom = min(day, 1), f32(EARLY_HEADROOM if day < EARLY_DAYS else 1)
     count, drivers, offset = model.regimes, len(model.garch), 0
     for tile in range(len(model.widths)):
         first = tile * TILE
@@ -242,7 +246,7 @@ def _advance_drivers(model: PackedModel, space: Workspace, later: int) -> None:
                 _add_specific(count, model.specific[d], space.roots, normals, innovations)
             asset = model.owners[d]
             shocks = space.market if d == 0 else space.returns[asset]
-            garch, ceiling = model.garch[d], model.ceilings[d]
+            garch, ceiling = model.garch[d], headroom * model.ceilings[d]
             _shock(count, garch, ceiling, innovations, space.regimes[d], space.variances[d], shocks)
             if d and model.parents[asset] < 0:  # while its row is still in cache
                 _compound(model, space, asset)
@@ -321,7 +325,7 @@ def run_paths(
         _reset(model, space)
         reached = 0
         for day in range(horizons[-1]):
-            _advance_drivers(model, space, min(day, 1))
+            _advance_drivers(model, space, day)
             _advance_dependants(model, space)
             if out.returns.shape[1]:
                 for asset in range(len(space.returns)):

@@ -162,8 +162,8 @@ def berkowitz(x: Series) -> Outcome:
     scores, edge = -special.ndtri(x.need("pit")), float(special.ndtri(x.p))
     tail = scores[scores < edge]
     count, rest, total, squares = len(tail), len(scores) - len(tail), tail.sum(), tail @ tail
-    if count < 2:
-        raise UndefinedError("fewer than 2 exceptions")
+    if count < 2 or np.ptp(tail) < 1e-6:
+        raise UndefinedError("fewer than 2 distinct exceptions")
 
     def loglik(m: float, h: float) -> float:  # concave in h = 1/sd and m = mean/sd (Olsen, 1978)
         inside = count * math.log(h) - (h * h * squares - 2 * h * m * total + count * m * m) / 2

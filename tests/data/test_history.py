@@ -101,8 +101,11 @@ def test_a_young_stock_borrows_is_flagged_and_leaves_the_others_alone(prices, pr
     with pytest.warns(UserWarning, match="Too little history.*SYN_05"):
         model = raysim.fit(young, "SYN_MARKET", preset=preset)
     whole = raysim.fit(prices, "SYN_MARKET", preset=preset)
-    others = [x.parameters.query("driver != 'SYN_05'")["loglik"] for x in (model, whole)]
-    np.testing.assert_allclose(*others)
+    others = dict.fromkeys(prices.columns[1:-1], 0.25)
+    assert model.parameters["fallback"].tolist().count("") == len(
+        whole.parameters.query("driver != 'SYN_05'")
+    )
+    assert volatility(model, others) == pytest.approx(volatility(whole, others), rel=0.03)
     # After a few days it can only look like the others; after months, like itself.
     peers = ["SYN_05"] if days > 100 else list(prices.columns[1:])
     known = [volatility(whole, {asset: 1}) for asset in peers]

@@ -4,6 +4,7 @@ import pytest
 
 from raysim.factors.factor_map import FactorMap
 from raysim.factors.market import market_members
+from raysim.factors.scaling import Scaling
 from raysim.factors.slopes import RollingSlopes
 from raysim.factors.twins import find_parents, parents_first
 
@@ -64,3 +65,13 @@ def test_the_market_of_a_mixed_list_is_its_equity_funds(shared, end):
 def test_the_market_of_a_list_of_stocks_is_nearly_all_of_them(shared):
     stocks = pd.read_parquet(shared / "data/sp500/adj_close.parquet").dropna(axis=1)
     assert len(market_members(stocks.pct_change().to_numpy()[-1764:])) > 0.97 * 396
+
+
+def test_scales_follow_each_level_and_what_the_residuals_have_in_common():
+    shocks = np.random.default_rng(0).standard_normal((2000, 41))
+    shocks[1000:, 1:3] *= 3
+    shocks[-10:, 3:] *= 2
+    scales, later = Scaling.seeded(shocks, np.arange(41) == 2).advance(shocks)
+    before, after = scales[900:1000].mean(axis=0), scales[1850:1950].mean(axis=0)
+    assert after[1] / before[1] == pytest.approx(3, rel=0.15) and (scales[:, 2] == 1).all()
+    assert after[0] / before[0] == pytest.approx(1, abs=0.03) and later.scales[0] > 1.15 * after[0]

@@ -64,9 +64,9 @@ def test_an_update_follows_the_garch_recursion_and_a_crash_raises_risk(prices, m
     later.loc[prices.index[-1] + pd.offsets.BDay()] = prices.iloc[-1] * 0.93
     newer = model.update(later)
     before, after = (x.parameters.query("driver == 'SYN_MARKET'") for x in (model, newer))
-    shock = -0.07 - before["mean"]
-    expected = before.eval("omega + b * volatility**2") + (before["a"] + before["g"]) * shock**2
-    np.testing.assert_allclose(after["volatility"] ** 2, expected)
+    shock = (-0.07 - before["mean"]) / before["scale"]
+    expected = before.eval("omega + b * (volatility / scale)**2") + before.eval("a + g") * shock**2
+    np.testing.assert_allclose((after["volatility"] / after["scale"]) ** 2, expected)
     assert figure(newer.risk()) > 1.5 * figure(model.risk())
 
 

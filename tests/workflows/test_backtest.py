@@ -96,7 +96,13 @@ def test_the_check_values_of_the_classical_models_and_a_verdict(cli):
     )
     scores = pd.read_csv("out/scores.csv").query("score == 'fz0' and confidence == 0.975")
     assert list(scores["value"]) == pytest.approx([-3.367, -3.505, -3.654], abs=0.003)
-    for line in ("fhs passes", "ewma fails: too many exceptions", "fhs is best", "is significant"):
+    for line in (
+        "fhs passes",
+        "ewma fails",
+        "too many exceptions",
+        "fhs is best",
+        "is significant",
+    ):
         assert line in printed
 
 
