@@ -1,5 +1,7 @@
 """The array types that the packages share, and how the compiled code's are allocated."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +13,7 @@ Bools = NDArray[np.bool_]
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray:
     """An empty array that starts on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, dtype=np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)

@@ -1,12 +1,15 @@
 """Write tables so that a name cannot act as a spreadsheet formula, and undo that on reading."""
 
+import csv
 import re
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 # Apostrophes before a formula sign are included, so that the guard can always be undone.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_CELLS_AT_ONCE = 10**6
 
 
 def guarded(text: object) -> object:
@@ -18,8 +21,25 @@ def unguarded(text: str) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    safe = table.rename(columns=guarded)
-    for index, dtype in enumerate(table.dtypes):
-        if dtype.kind == "O":
-            safe.isetitem(index, table.iloc[:, index].map(guarded))
-    safe.to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+    columns = {index: _texts(column) for index, (_, column) in enumerate(table.items())}
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(guarded, table.columns))
+        step = 1 + _CELLS_AT_ONCE // len(columns)
+        for first in range(0, len(table), step):
+            parts = (
+                texts.slice(first, step).to_numpy(zero_copy_only=False)
+                for texts in columns.values()
+            )
+            writer.writerows(zip(*parts, strict=True))
+
+
+def _texts(column: pd.Series) -> pa.Array:
+    """Numbers in the fewest digits that read back the same, and dates without a time."""
+    if column.dtype.kind in "fiu":
+        return pa.array(column.to_numpy(), from_pandas=True).cast(pa.string()).fill_null("")
+    codes, values = pd.factorize(column)
+    texts = (
+        values.strftime("%Y-%m-%d") if column.dtype.kind == "M" else map(str, map(guarded, values))
+    )
+    return pa.array([*texts, ""], pa.string()).take(codes % (len(values) + 1))

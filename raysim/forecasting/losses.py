@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from raysim.arrays import Floats
+from raysim.forecasting.selection import count_at_most, largest, moments
 from raysim.measures.definitions import quantile_rank
 
 _SCORES = np.linspace(-7, 7, 2801)
@@ -22,23 +23,23 @@ class Sampled:
 
     @property
     def mean(self) -> Floats:
-        return self.values.mean(axis=1).astype(np.float64)
+        return moments(self.values)[0]
 
     @property
     def sd(self) -> Floats:
-        return self.values.std(axis=1).astype(np.float64)
+        return moments(self.values)[1]
 
     def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
         count = self.values.shape[1]
         ranks = np.array([quantile_rank(count, level) - 1 for level in confidence])
         first = ranks.min()
-        top = np.sort(np.partition(self.values, first)[:, first:]).astype(np.float64)
+        top = largest(self.values, count - first).astype(np.float64)
         var = top[:, ranks - first]
         excess = np.maximum(top[:, None, :] - var[..., None], 0).sum(axis=-1)
         return var, var + excess / (count * (1 - np.array(confidence)))
 
     def cdf(self, losses: Floats) -> Floats:
-        below = (self.values <= losses[:, None].astype(self.values.dtype)).sum(axis=1)
+        below = count_at_most(self.values, losses.astype(self.values.dtype))
         return (below + 0.5) / (self.values.shape[1] + 1)
 
 

@@ -98,7 +98,7 @@ def fit_model(
 
 
 def _tight_twins(passage: Passage) -> Bools:
-    """Spreads such as that of two share classes: bursts of trading noise, with no level to follow."""
+    """Spreads such as that of two share classes: trading noise, with no level to follow."""
     recent, linear = passage.spreads[-DAYS:], passage.later
     own = np.nansum(recent**2, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1)
     shared = linear.links**2 * linear.rolling_links.square

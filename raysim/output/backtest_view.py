@@ -59,7 +59,7 @@ def model_metrics(
     """Every model gets the same names, so that they line up in the UI."""
     for level, rate in exception_rates(tests).get(model, {}).items():
         yield f"exceptions_{level_text(level)}", rate
-    yield "books_failed", failures(tests).query("model == @model")["portfolio"].nunique()
+    yield "books_failed", failures(tests[tests["model"] == model])["portfolio"].nunique()
     own = scores[scores["model"] == model]
     for row in own.itertuples():
         overall = row.portfolio == ALL_BOOKS or own["portfolio"].nunique() == 1

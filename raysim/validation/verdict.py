@@ -53,7 +53,7 @@ def verdict(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
         lines.append(
             f"{best['model']} is best by the {name} score at {best['confidence']:g}, {lead}."
         )
-        if rivals := list(ranked["model"][1:][ranked["mcs_p_value"][1:] >= LEVEL]):
+        if rivals := list(ranked.iloc[1:].query(f"mcs_p_value >= {LEVEL}")["model"]):
             lines.append(f"Its lead over {listing(rivals, 20)} is not significant at 5%.")
         else:
             lines.append("Its lead over every other model is significant at 5%.")

@@ -5,7 +5,7 @@ from arch import arch_model
 from scipy import integrate, stats
 
 import raysim
-from raysim.forecasting.losses import CornishFisher, StudentT
+from raysim.forecasting.losses import CornishFisher, Sampled, StudentT
 from raysim.forecasting.mixture import NormalMixture
 from raysim.model.settings import CLASSICAL_PRESETS
 from raysim.volatility.ewma import best_decay, ewma_variances
@@ -138,3 +138,18 @@ def test_keys_and_commands_that_do_not_apply_are_named(risk, cli, prices_file):
     assert "model.regimes is not used by fhs." in risk("fhs", regimes=3)[1]["warnings"]
     status, printed = cli("fit", "--prices", prices_file, "--set", "model.preset=ewma")
     assert status == 2 and "risk or backtest" in printed
+
+
+@pytest.mark.parametrize("size", [50, 10_000])
+@pytest.mark.parametrize("shape", ["random", "falling", "tied"])
+def test_a_sample_gives_the_measures_by_their_definitions(size, shape):
+    values = np.random.default_rng(0).standard_t(4, (3, size)).astype(np.float32)
+    values = {"random": values, "falling": -np.sort(-values), "tied": values.round()}[shape]
+    sample = Sampled(values)
+    var, es = sample.tails((0.95, 0.99))
+    np.testing.assert_allclose(var[:, 0], raysim.value_at_risk(values.T, 0.95))
+    np.testing.assert_allclose(es[:, 1], raysim.expected_shortfall(values.T, 0.99))
+    np.testing.assert_allclose(sample.sd, values.astype(float).std(axis=1))
+    np.testing.assert_allclose(
+        sample.cdf(np.ones(3)), ((values <= 1).sum(axis=1) + 0.5) / (size + 1)
+    )

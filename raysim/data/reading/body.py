@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysim.arrays import Ints
@@ -34,6 +35,8 @@ class Body:
 
     def column(self, index: int) -> Column:
         column, rows = self.grid.columns[index], self.rows
+        if len(rows) == len(column):
+            return column
         if rows[-1] - rows[0] + 1 == len(rows):
             return column.slice(rows[0], len(rows))
         return column.take(rows)
@@ -194,6 +197,8 @@ def _block_starts(grid: Grid, column: int, start: int, options: ReadOptions) -> 
         return "date" if role_of(name) == "date" or "date" in name.casefold() else folded(name)
 
     def holds_dates(index: int) -> bool:
+        if pa.types.is_floating(grid.columns[index].type):
+            return False
         if is_bare_number(first[index]) and kind(index) != "date":
             return False
         return bool(readings(first[index])) and index + 1 < len(first)
