@@ -28,6 +28,7 @@ class Plan:
     refits: Ints  # for each, the row at which its model was fitted
     books: tuple[str, ...]
     weights: list[Floats]  # for each, (books, assets)
+    only_held: bool  # false for equal weights, where what is held follows from later prices
     losses: Floats  # (forecasts, books); NaN where a book cannot be forecast
     horizon: int
     confidence: tuple[float, ...]
@@ -39,10 +40,8 @@ class Plan:
         at = np.flatnonzero(self.refits == refit)
         first, rows = max(0, refit + 1 - self.window), self.rows[at]
         wanted = (~np.isnan(self.panel.returns[first : refit + 1])).any(axis=0)
-        if self.market is not None:
-            held = np.any(
-                [x.any(axis=0) for x in {id(w): w for w in self.weights}.values()], axis=0
-            )
+        if self.market is not None and self.only_held:
+            held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
             wanted &= held | (np.array(self.panel.assets) == self.market)
         columns = np.flatnonzero(wanted)
         cut = {id(self.weights[i]): self.weights[i][:, columns] for i in at}

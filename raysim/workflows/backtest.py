@@ -133,6 +133,7 @@ def _plan(job: Job, models: dict[str, Settings]) -> Plan:
         refits=refits,
         books=holdings.books,
         weights=weights,
+        only_held=positions is not None,
         losses=losses,
         horizon=wanted.horizon,
         confidence=config.risk.confidence,
