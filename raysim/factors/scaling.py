@@ -38,8 +38,11 @@ class Scaling:
         return cls(np.ones(drivers), np.ones(drivers), np.zeros(drivers), np.zeros(drivers))
 
     @classmethod
-    def seeded(cls, shocks: Floats, exempt: Bools) -> "Scaling":
-        """The state before the first day of shocks (days, drivers), whose first is the market."""
+    def seeded(cls, shocks: Floats, steady: Bools) -> "Scaling":
+        """The state before the first day of shocks (days, drivers), whose first is the market.
+
+        A steady driver has no level of its own.
+        """
         sizes, seen = np.abs(np.nan_to_num(shocks)), ~np.isnan(shocks)
         days = seen.sum(axis=0)
         means = sizes.sum(axis=0) / np.maximum(days, 1)
@@ -51,9 +54,8 @@ class Scaling:
         first = cls(
             levels=((sizes * early).sum(axis=0) + borrowed) / (early.sum(axis=0) + prior),
             usual=(sizes.sum(axis=0) + borrowed) / (days + prior),
-            level_powers=np.take(LEVEL_POWERS, is_asset) * ~exempt,
-            common_powers=~exempt
-            * np.take(COMMON_POWERS, is_asset)
+            level_powers=np.take(LEVEL_POWERS, is_asset) * ~steady,
+            common_powers=np.take(COMMON_POWERS, is_asset)
             * (1 - _FEW_ASSETS / (len(days) - 1 + _FEW_ASSETS)),
         )
         usual_common = float(first._paths(shocks)[1].mean())

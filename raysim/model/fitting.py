@@ -62,8 +62,8 @@ def fit_model(
     ).advance(returns, panel.spans, market_returns)
     owners = np.flatnonzero(moving & varying(passage.spreads))
     raw = driver_shocks(passage, market_returns, owners)
-    exempt = np.append(False, _tight_twins(passage)[owners])
-    scaling = Scaling.seeded(raw, exempt) if settings.scaled else Scaling.none(raw.shape[1])
+    steady = np.append(False, _tight_twins(passage)[owners])
+    scaling = Scaling.seeded(raw, steady) if settings.scaled else Scaling.none(raw.shape[1])
     scales, scaling = scaling.advance(raw)
     shocks = np.ascontiguousarray((raw / scales[:-1]).T)
 
@@ -98,7 +98,7 @@ def fit_model(
 
 
 def _tight_twins(passage: Passage) -> Bools:
-    """Spreads such as that of two share classes: trading noise, with no level to follow."""
+    """Spreads such as that of two share classes: trading noise, whose level soon returns."""
     recent, linear = passage.spreads[-DAYS:], passage.later
     own = np.nansum(recent**2, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1)
     shared = linear.links**2 * linear.rolling_links.square

@@ -73,5 +73,6 @@ def test_scales_follow_each_level_and_what_the_residuals_have_in_common():
     shocks[-10:, 3:] *= 2
     scales, later = Scaling.seeded(shocks, np.arange(41) == 2).advance(shocks)
     before, after = scales[900:1000].mean(axis=0), scales[1850:1950].mean(axis=0)
-    assert after[1] / before[1] == pytest.approx(3, rel=0.15) and (scales[:, 2] == 1).all()
+    assert after[1] / before[1] == pytest.approx(3, rel=0.15)
+    assert after[2] / before[2] == pytest.approx(1, abs=0.05)
     assert after[0] / before[0] == pytest.approx(1, abs=0.03) and later.scales[0] > 1.15 * after[0]
