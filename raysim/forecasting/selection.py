@@ -17,24 +17,27 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
     reach = math.ceil(probed + 4 * math.sqrt(probed) + 4)
     if size >= 4 * _PROBE and reach < _PROBE / 4:  # the first values show where the tail begins
         floors = np.partition(values[:, :_PROBE], -reach)[:, -reach].copy()
-        kept = np.empty_like(values, order="C")
+        kept = np.full((len(values), 2 * reach * size // _PROBE), -np.inf, dtype=values.dtype)
         counts = _keep_above(np.ascontiguousarray(values), floors, kept)
-        if counts.min() >= count:
-            values = np.where(
-                np.arange(counts.max()) < counts[:, None], kept[:, : counts.max()], -np.inf
-            )
+        if count <= counts.min() and counts.max() < kept.shape[1]:
+            return np.sort(kept[:, : counts.max()])[:, -count:]
     return np.sort(np.partition(values, -count)[:, -count:])
 
 
 @compiled()
 def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints:
-    counts = np.empty(len(values), dtype=np.int64)
+    """Copy them to the front of each row of out. A count as long as that row means overflow."""
+    counts, room = np.empty(len(values), dtype=np.int64), np.uint64(out.shape[1])
     for row in range(len(values)):
         line, kept, floor, count = values[row], out[row], floors[row], np.uint64(0)
         for i in range(len(line)):
             value = line[i]
             kept[count] = value
             count += np.uint64(value > floor)
+            if count == room:
+                break
+        if count < room:
+            kept[count] = -np.inf
         counts[row] = count
     return counts
 

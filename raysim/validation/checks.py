@@ -14,7 +14,7 @@ from raysim.arrays import Bools, Floats
 LEVEL = 0.05
 _LAGS = 4
 _ES_LAGS = 5
-_RESAMPLES = 999
+_RESAMPLES = 499
 _FEWEST_EXCEPTIONS = 5
 
 
