@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench constraints
+.PHONY: demo test test-cluster lint bench constraints
 
 demo: $(VENV)/.samples
 	@$(BIN)/raysim demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -rs -n 2 --dist loadfile -m "not cluster"
+
+test-cluster: $(VENV)/.dev
+	$(BIN)/pytest -q -rs -m cluster
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """Compute risk as a batch job: `python jobs/batch_risk.py CONFIG.yaml [flags of raysim risk]`.
 
 Inside a Ray job, or wherever RAY_ADDRESS is set, it uses that cluster; elsewhere it starts Ray
-itself. The exit status is 0 when done, 2 for bad input and 1 for any other failure.
+itself. The exit status is as for `raysim risk`.
 """
 
 import sys

@@ -19,19 +19,20 @@ from raysim.engine.base import Engine, open_engine, ray_is_running
 from raysim.errors import InputError
 from raysim.jit import LANES
 from raysim.model.joint import JointModel
-from raysim.model.storage import HEADER, read_model, write_model
+from raysim.model.storage import FILES, HEADER, read_model, write_model
 from raysim.model.summary import describe_market, model_warnings, parameter_table
 from raysim.output.folder import staged
-from raysim.output.progress import Reporter
 from raysim.output.run import Run
+from raysim.places import place
 from raysim.scenarios.packing import pack_model
 from raysim.scenarios.paths import Scenarios
 from raysim.workflows import risk
+from raysim.workflows.capacity import require_memory
 from raysim.workflows.commands import run_command
 from raysim.workflows.config import Config, DataConfig
 from raysim.workflows.config_loading import load_config
 from raysim.workflows.inputs import positions_of, read_history, to_fit, to_update
-from raysim.workflows.limits import require_memory
+from raysim.workflows.job import Context
 
 EngineKind = Literal["ray", "inline"] | None
 _SHARD_VALUES = 2**22
@@ -149,8 +150,8 @@ class Model:
             return Model(inputs.model(opened)[0])
 
     def save(self, folder: str | Path) -> None:
-        """Write the model to a folder that holds none yet."""
-        with staged(Path(folder), HEADER) as staging:
+        """Write the model to a folder, or an address such as s3://…, that holds none yet."""
+        with staged(place(folder), HEADER, FILES) as staging:
             write_model(self._model, staging)
 
     def __repr__(self) -> str:
@@ -192,17 +193,21 @@ def fit(
 
 def load(folder: str | Path) -> Model:
     """Open a model that `Model.save` or a command wrote."""
-    return Model(read_model(Path(folder)))
+    return Model(read_model(place(folder)))
 
 
 def run(
     command: str,
     config: str | Path | Mapping[str, Any] | None = None,
     out: str | Path | None = None,
+    *,
+    resume: bool = False,
 ) -> Run:
     """Run a command as the command line would, and return its folder, tables and run.json."""
     loaded = _with_default_engine(load_config(config))
-    result = run_command(command, loaded, None if out is None else Path(out), Reporter())
+    result = run_command(
+        command, loaded, None if out is None else place(out), Context(resume=resume)
+    )
     _warn(result.info["warnings"])
     return result
 

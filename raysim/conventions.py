@@ -8,6 +8,7 @@ Drawdown = Literal["uncompounded", "absolute", "relative"]
 DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
 
 MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
+TAIL_MEASURES = MEASURES[:3]  # those with a confidence level
 _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}
 
 

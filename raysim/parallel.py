@@ -4,10 +4,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
+from numpy.typing import NDArray
+
 # Called with how many more units of work are done. A negative count takes work back.
 Progress = Callable[[int], None]
 # Calls function(shared, item) for each item, anywhere, and yields the results in order.
 Mapper = Callable[[Callable[[Any, Any], Any], Iterable[Any]], Iterator[Any]]
+
+Arrays = dict[str, NDArray]
 
 _SHARD_WORK = 2 * 10**8  # asset-days, about half a second
 _WORKERS_PER_DRIVER = 64  # beyond these, shards grow, so that the driver's load does not
@@ -19,6 +23,27 @@ class Executor(Protocol):
 
     def mapper(self, shared: Any) -> Mapper:
         """Send shared to the workers, once."""
+
+
+class Memo(Protocol):
+    """Where finished work is kept, so that a run that dies can be resumed."""
+
+    def recall(self, name: str) -> Arrays | None:
+        """What an earlier run kept under this name."""
+
+    def keep(self, name: str, state: Callable[[], Arrays]) -> None:
+        """Offer the latest state. It is asked for only when it is time to write."""
+
+
+class _Forgetful:
+    def recall(self, name: str) -> None:
+        return None
+
+    def keep(self, name: str, state: Callable[[], Arrays]) -> None:
+        pass
+
+
+NO_MEMO: Memo = _Forgetful()
 
 
 def no_progress(_: int) -> None:

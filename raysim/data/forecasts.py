@@ -1,7 +1,6 @@
 """Read forecasts that were made elsewhere, into the form of forecasts.csv."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from raysim.data.reading.options import ReadOptions
 from raysim.data.reading.sources import grids
 from raysim.data.reading.vocabulary import folded, word_table
 from raysim.errors import InputError, listing
+from raysim.places import Place
 
 _NUMBERS = ("loss", "gain", "var", "es", "pit", "volatility", "confidence", "horizon")
 _NAMES = word_table(
@@ -33,7 +33,7 @@ _NAMES = word_table(
 
 
 def read_forecasts(
-    path: Path, confidence: tuple[float, ...], horizon: int, options: ReadOptions
+    path: Place, confidence: tuple[float, ...], horizon: int, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
     """confidence and horizon stand in for columns that the file lacks."""
     grid = grids(next(contents(path)), options)[0]
@@ -53,7 +53,7 @@ def read_forecasts(
 
     table = _columns(body, found, options)
     defaults = {
-        "model": path.stem,
+        "model": path.name.partition(".")[0],
         "portfolio": LONE_BOOK,
         "confidence": confidence[0],
         "horizon": horizon,

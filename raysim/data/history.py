@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from raysim.data.reading.files import is_pattern
 from raysim.data.reading.options import ReadOptions
 from raysim.data.tables import Source, Table, read_table
 from raysim.errors import InputError, suggestion
+from raysim.places import place
 
 Rates = Source | Mapping[str, Source]
 
@@ -126,7 +126,7 @@ def _with_market(
         ]
         if len(alike) == 1:
             return values, alike[0]
-        if not (Path(market).exists() or is_pattern(market)):
+        if not (place(market).exists() or is_pattern(market)):
             raise InputError(
                 f"data.market: {market!r} is neither a column of {name} nor a file."
                 + suggestion(market, values.columns)

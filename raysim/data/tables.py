@@ -18,6 +18,7 @@ from raysim.data.reading.limits import check_shape
 from raysim.data.reading.options import Account, ReadOptions
 from raysim.data.reading.sources import frame_grid, grids
 from raysim.errors import InputError, listing
+from raysim.places import place
 
 Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame | pd.Series
 
@@ -69,12 +70,12 @@ def _name(source: Source) -> str:
     if isinstance(source, pd.DataFrame | pd.Series):
         return f"the {type(source).__name__}"
     if isinstance(source, str | Path):
-        return Path(source).name or str(source)
+        return place(source).name or str(source)
     if not isinstance(source, Sequence) or not all(isinstance(x, str | Path) for x in source):
         raise InputError(
             f"Give data as a DataFrame by date, or as paths; not {type(source).__name__}."
         )
-    return listing((Path(x).name for x in source), 3)
+    return listing((place(x).name for x in source), 3)
 
 
 def _grids(source: Source, options: ReadOptions) -> Iterator[tuple[Grid, bool]]:

@@ -1,9 +1,9 @@
 """What both engines offer, and how one is opened."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from raysim.arrays import Floats
 from raysim.engine.inline import InlineEngine
@@ -15,6 +15,9 @@ from raysim.parallel import Executor, Progress, no_progress
 class Engine(Executor, Protocol):
     @property
     def description(self) -> str: ...
+
+    def account(self) -> dict[str, Any]:
+        """Where shards ran and what was survived, since the last account."""
 
     def track(
         self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
@@ -29,7 +32,10 @@ def ray_is_running() -> bool:
 
 @contextmanager
 def open_engine(
-    kind: Literal["ray", "inline"], address: str | None = None, workers: int | None = None
+    kind: Literal["ray", "inline"],
+    address: str | None = None,
+    workers: int | None = None,
+    say: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Engine]:
     """Yield an engine. A Ray that this starts or joins is left again at the end."""
     with single_threaded_blas():
@@ -42,7 +48,9 @@ def open_engine(
         with ray_session(address, workers) as place:
             from raysim.engine.ray_engine import RayEngine
 
-            engine = RayEngine(place, workers)
+            engine = RayEngine(place, workers, say)
             if place == EMBEDDED:
                 engine.warm_workers()
+            else:
+                engine.await_cpu()
             yield engine

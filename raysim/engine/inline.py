@@ -19,6 +19,9 @@ class InlineEngine:
     def description(self) -> str:
         return f"inline, {self.workers} thread{'s' * (self.workers > 1)}"
 
+    def account(self) -> dict[str, Any]:
+        return {}
+
     def mapper(self, shared: Any) -> Mapper:
         return partial(self._map, shared)
 

@@ -1,8 +1,12 @@
-"""The engine that holds drivers in Ray actors and runs shards as remote tasks."""
+"""The engine that holds drivers in Ray actors and runs shards as remote tasks.
 
+Lost work is started again here, not by Ray's own retries, so that a run can say what it survived.
+"""
+
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,13 +14,14 @@ import ray
 
 from raysim.arrays import Floats
 from raysim.engine.machine import single_threaded_blas
+from raysim.engine.ray_watch import LostWorkError, Watch
 from raysim.errors import RaysimError
 from raysim.jit import LANES
 from raysim.model.drivers import DriverBank, Origin, Snapshot
-from raysim.parallel import Mapper, Progress, in_order, no_progress
+from raysim.parallel import Mapper, Progress, no_progress
 from raysim.scenarios.streams import run_key, seed_streams
+from raysim.version import source_digest
 
-_RETRIES = 3  # after the death of a worker or node; an exception is never retried
 _DRIVERS_PER_ACTOR = 32  # fewer are fitted sooner than another actor starts
 
 
@@ -24,7 +29,7 @@ class VolatilityActor:
     """Holds a bank of drivers.
 
     Every call names the bank's history in the object store, in a list so that Ray does not fetch
-    it. The actor fetches it on its first call, and again after a restart.
+    it. The actor fetches it on its first call, and so does one that takes its place.
     """
 
     _bank: DriverBank | None = None
@@ -38,13 +43,25 @@ class VolatilityActor:
             return self._held(history).snapshot()
 
     def _held(self, history: list[Any]) -> DriverBank:
-        self._bank = self._bank or DriverBank(*ray.get(history[0]))
+        if self._bank is None:
+            code, shocks, origins = ray.get(history[0])
+            _require_same_code(code)
+            self._bank = DriverBank(shocks, origins)
         return self._bank
 
 
-def run_shard(function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
+def run_shard(code: str, function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
+    _require_same_code(code)
     with single_threaded_blas():
-        return function(shared, item)
+        return ray.get_runtime_context().get_node_id(), function(shared, item)
+
+
+def _require_same_code(code: str) -> None:
+    if code != source_digest():
+        raise RaysimError(
+            f"The node {ray.util.get_node_ip_address()} has another version of raysim than the "
+            "driver. Install the same on every node."
+        )
 
 
 def warm_up() -> None:
@@ -55,18 +72,45 @@ def warm_up() -> None:
         seed_streams(np.empty(4 * LANES, dtype=np.uint32), run_key(0), 0)
 
 
-@dataclass(frozen=True)
+class _Share:
+    """Some drivers, the actor that holds them, and its unanswered calls."""
+
+    def __init__(self, shocks: Floats, origins: Sequence[Origin]) -> None:
+        self._history = [ray.put((source_digest(), shocks, origins))]
+        self._batches = deque(DriverBank.batches(len(origins)))
+        self.losses = 0
+        self.snapshots: list[Snapshot] = []
+        self.start()
+
+    def start(self) -> None:
+        actor_class: Any = ray.remote(num_cpus=1)(VolatilityActor)
+        self.actor = actor_class.remote()
+        self.calls = deque(self.actor.work.remote(self._history, x) for x in self._batches)
+        self.calls.append(self.actor.snapshot.remote(self._history))
+
+    def receive(self, result: Any, progress: Progress) -> None:
+        self.calls.popleft()
+        if self._batches:
+            progress(len(self._batches.popleft()))
+        else:
+            self.snapshots = result
+            ray.kill(self.actor)  # another actor may be waiting for its CPU
+
+
 class RayEngine:
-    place: str
-    most_workers: int | None
+    def __init__(self, place: str, most_workers: int | None, say: Callable[[str], None]) -> None:
+        self._place, self._most_workers, self._watch = place, most_workers, Watch(say)
 
     @property
     def workers(self) -> int:
-        return self.most_workers or max(1, int(ray.cluster_resources().get("CPU", 1)))
+        return self._most_workers or max(1, self._watch.cpus)
 
     @property
     def description(self) -> str:
-        return f"Ray ({self.place}), {self.workers} worker{'s' * (self.workers > 1)}"
+        return f"Ray ({self._place}), {self.workers} worker{'s' * (self.workers > 1)}"
+
+    def account(self) -> dict[str, Any]:
+        return self._watch.account()
 
     def warm_workers(self) -> None:
         """Let the workers get ready while the driver is busy. Nothing waits for them."""
@@ -74,59 +118,60 @@ class RayEngine:
         for _ in range(self.workers - 1):  # the driver needs a core too
             task.remote()
 
+    def await_cpu(self) -> None:
+        self._watch.await_cpu()
+
     def mapper(self, shared: Any) -> Mapper:
-        task = ray.remote(num_cpus=1, max_retries=_RETRIES)(run_shard)
-        return partial(self._map, task, ray.put(shared))
+        return partial(self._map, ray.remote(num_cpus=1, max_retries=0)(run_shard), ray.put(shared))
 
     def _map(
         self, task: Any, shared: Any, function: Callable[..., Any], items: Iterable[Any]
     ) -> Iterator[Any]:
-        # A queue keeps workers busy, but on a larger cluster it would exceed engine.workers.
-        whole_cluster = self.workers >= ray.cluster_resources().get("CPU", 0)
-        started = (task.remote(function, shared, item) for item in items)
-        return in_order(started, _result, ahead=self.workers * (3 if whole_cluster else 1))
+        start, waiting = partial(task.remote, source_digest(), function, shared), iter(items)
+        flying: deque[tuple[Any, Any]] = deque()
+        try:
+            while True:
+                # A queue keeps workers busy, but on a larger cluster would exceed engine.workers.
+                ahead = self.workers * (3 if self.workers >= self._watch.cpus else 1)
+                flying += ((x, start(x)) for x in islice(waiting, max(0, ahead - len(flying))))
+                if not flying:
+                    return
+                yield self._finished(start, *flying.popleft())
+        finally:
+            for _, call in flying if ray.is_initialized() else ():
+                ray.cancel(call)
+
+    def _finished(self, start: Callable[[Any], Any], item: Any, call: Any) -> Any:
+        losses = 0
+        while True:
+            try:
+                node, result = self._watch.result(call)
+                self._watch.shards[node] += 1
+                return result
+            except LostWorkError as error:
+                losses += 1
+                self._watch.survive("shard", error, losses)
+                call = start(item)
 
     def track(
         self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
     ) -> list[Snapshot]:
-        if not origins:
-            return []
-        actor_class = ray.remote(num_cpus=1, max_restarts=_RETRIES, max_task_retries=_RETRIES)(
-            VolatilityActor
-        )
         count = min(self.workers, -(-len(origins) // _DRIVERS_PER_ACTOR))
-        shares = np.array_split(np.arange(len(origins)), count)
-        actors: list[Any] = []
+        shares: list[_Share] = []
         try:
-            calls, snapshots = [], {}
-            for index, rows in enumerate(shares):
-                history = [ray.put((shocks[rows], [origins[row] for row in rows]))]
-                actor: Any = actor_class.remote()
-                actors.append(actor)
-                calls += [actor.work.remote(history, x) for x in DriverBank.batches(len(rows))]
-                snapshots[actor.snapshot.remote(history)] = index
-            calls += snapshots
-            held: dict[int, list[Snapshot]] = {}
-            while calls:
-                (call,), calls = ray.wait(calls)
-                if call in snapshots:
-                    held[snapshots[call]] = _result(call)
-                    ray.kill(actors[snapshots[call]])  # another actor may be waiting for its CPU
-                else:
-                    progress(_result(call))
-            return [snapshot for index in range(count) for snapshot in held[index]]
+            for rows in np.array_split(np.arange(len(origins)), count) if count else []:
+                shares.append(_Share(shocks[rows], [origins[row] for row in rows]))
+            while busy := {share.calls[0]: share for share in shares if share.calls}:
+                call = self._watch.first_of(list(busy))
+                share = busy[call]
+                try:
+                    share.receive(self._watch.result(call), progress)
+                except LostWorkError as error:
+                    share.losses += 1
+                    self._watch.survive("actor", error, share.losses)
+                    ray.kill(share.actor)
+                    share.start()
+            return [snapshot for share in shares for snapshot in share.snapshots]
         finally:
-            for actor in actors:
-                ray.kill(actor)
-
-
-def _result(reference: Any) -> Any:
-    try:
-        return ray.get(reference)
-    except ray.exceptions.RayError as error:
-        cause = getattr(error, "cause", None)
-        if isinstance(cause, RaysimError | OSError | MemoryError):
-            raise cause from None
-        if "No module named 'raysim'" in str(error):
-            raise RaysimError("raysim is not installed on every node of the cluster.") from None
-        raise RaysimError(f"Work on Ray failed: {error}") from None
+            for share in shares:
+                ray.kill(share.actor)

@@ -10,7 +10,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -68,6 +68,9 @@ def private_machine() -> Iterator[dict[str, str]]:
         token.parent.mkdir(mode=0o700)
         token.touch(mode=0o600)
         token.write_text(secrets.token_hex(32))
+        for name in (".aws", ".azure", ".config"):  # workers may write to an object store
+            with suppress(OSError):
+                (Path(home) / name).symlink_to((Path.home() / name).resolve(strict=True))
         # Ray reads both once per process, and the program may use Ray before or after.
         stack.callback(
             setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
@@ -103,9 +106,20 @@ def _initialise(stack: ExitStack, address: str, **options: Any) -> None:
             raise RaysimError(
                 f"Ray did not start: {error}\n--engine inline needs no Ray."
             ) from None
-        raise InputError(f"Cannot join the Ray cluster at {address}: {error}\n{_REMEDY}") from None
+        raise InputError(f"Cannot join the Ray cluster at {address}: {_why(error)}") from None
     if on_sigterm is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, on_sigterm)  # Ray put in its own
+
+
+def _why(error: Exception) -> str:
+    if "token" in str(error).lower():
+        return (
+            "its authentication token is missing or wrong. Put it in RAY_AUTH_TOKEN, or in the "
+            "file ~/.ray/auth_token."
+        )
+    if "Version mismatch" in str(error):
+        return f"{error}\nUse the same versions here, or `raysim submit`, which needs no match."
+    return f"{error}\n{_REMEDY}"
 
 
 def _check_reachable(address: str) -> None:

@@ -5,16 +5,18 @@ Rounds end at path counts that the job alone fixes. Between rounds the brackets 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from raysim.jit import LANES
-from raysim.measures.shards import PathSource, Summary, block_paths, merge, summarise
+from raysim.measures.shards import Merger, PathSource, Summary, block_paths, summarise
 from raysim.measures.tail import BracketMissedError
 from raysim.measures.tally import Figures, Tally
-from raysim.parallel import Executor, Progress, blocks_per_shard, no_progress
+from raysim.parallel import NO_MEMO, Executor, Memo, Progress, blocks_per_shard, no_progress
 
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
@@ -44,24 +46,53 @@ def reduce_paths(
     tolerance: float | None = None,
     progress: Progress = no_progress,
     width: float = BRACKET_WIDTH,
+    memo: Memo = NO_MEMO,
 ) -> Reduction:
     """Return the figures of the first paths, or of fewer once every ES is within tolerance."""
-    mapper = executor.mapper(source)
+    rounds = Rounds(source, executor, progress, memo)
     while True:
         done = 0
         try:
             tally = Tally.from_pilot(source, confidence, min(paths, PILOT_PATHS), width)
             end = min(paths, fixed_round_end(0))
             while end > done:
-                ranges = shard_ranges(source, range(done, end), executor.workers)
-                summaries = mapper(summarise, map(tally.shard, ranges))
-                summary, done = merge(_reported(summaries, progress)), end
+                name = f"paths-{done}-{width:g}"
+                summary, done = rounds.merged(name, summarise, tally.shard, range(done, end)), end
                 tally = tally.added(summary, width)
                 end = min(paths, _next_end(tally, tolerance))
             return Reduction(tally.figures(), done)
         except BracketMissedError:  # all but impossible, and the paths can be made again
             progress(-done)
             width *= 4
+
+
+class Rounds:
+    """Runs ranges of one source's paths as shards, going on from whatever the memo has."""
+
+    def __init__(
+        self, source: PathSource, executor: Executor, progress: Progress, memo: Memo
+    ) -> None:
+        self._source, self._executor, self._progress, self._memo = source, executor, progress, memo
+        self._mapper = executor.mapper(source)
+
+    def merged(
+        self,
+        name: str,
+        function: Callable[[Any, Any], Summary],
+        shard: Callable[[range], Any],
+        paths: range,
+    ) -> Summary:
+        kept = self._memo.recall(name)
+        merger = Merger(kept)
+        # A round that is resumed keeps the size of its shards, whatever the cluster is now.
+        workers = int(kept["workers"]) if kept else self._executor.workers
+        ranges = islice(shard_ranges(self._source, paths, workers), merger.count, None)
+        self._progress(merger.paths)
+        for summary in self._mapper(function, map(shard, ranges)):
+            merger.add(summary)
+            self._memo.keep(name, lambda: merger.state() | {"workers": np.array(workers)})
+            self._progress(summary.paths)
+        return merger.merged()
 
 
 def fixed_round_end(done: int) -> int:
@@ -72,12 +103,6 @@ def shard_ranges(source: PathSource, paths: range, workers: int) -> Iterator[ran
     block = block_paths(source)
     size = block * blocks_per_shard(-(-len(paths) // block), block * source.path_work, workers)
     return (paths[first : first + size] for first in range(0, len(paths), size))
-
-
-def _reported(summaries: Iterator[Summary], progress: Progress) -> Iterator[Summary]:
-    for summary in summaries:
-        progress(summary.paths)
-        yield summary
 
 
 def _next_end(tally: Tally, tolerance: float | None) -> int:

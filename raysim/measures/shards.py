@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from raysim.arrays import Floats, Floats32
 from raysim.conventions import DRAWDOWNS, Drawdown
 from raysim.jit import LANES
 from raysim.measures.scan import LOW, MOMENTS, NN, scan_block, scratch
+from raysim.parallel import Arrays
 from raysim.scenarios.kernel import Outputs
 
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
@@ -68,25 +70,48 @@ def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats]:
     return sums[:cut].reshape(books, horizons, -1), sums[cut:].reshape(*brackets.shape[:-1], -1)
 
 
-def merge(summaries: Iterable[Summary]) -> Summary:
-    """Join consecutive summaries, adding their sums in a binary tree.
+class Merger:
+    """Joins consecutive summaries, adding their sums in a binary tree.
 
     Shards hold a power of two of blocks, so the tree over shards continues the trees inside
     them. The order of the additions, and so every bit of the result, is the same for any shard
     size.
     """
-    paths, targets, values = 0, [], []
-    pending: list[Floats] = []
-    for index, summary in enumerate(summaries, start=1):
-        paths += summary.paths
-        targets.append(summary.targets)
-        values.append(summary.values)
-        pending.append(summary.sums)
-        for _ in range((index & -index).bit_length() - 1):
-            pending[-2:] = [pending[-2] + pending[-1]]
-    while len(pending) > 1:
-        pending[-2:] = [pending[-2] + pending[-1]]
-    return Summary(paths, pending[0], np.concatenate(targets), np.concatenate(values))
+
+    def __init__(self, state: Arrays | None = None) -> None:
+        self.count, self.paths = map(int, state["counts"] if state else (0, 0))
+        self._pending: list[Floats] = list(state["pending"]) if state else []
+        self._targets = [state["targets"]] if state else []
+        self._values = [state["values"]] if state else []
+
+    def add(self, summary: Summary) -> None:
+        self.count, self.paths = self.count + 1, self.paths + summary.paths
+        self._targets.append(summary.targets)
+        self._values.append(summary.values)
+        self._pending.append(summary.sums)
+        for _ in range((self.count & -self.count).bit_length() - 1):
+            self._pending[-2:] = [self._pending[-2] + self._pending[-1]]
+
+    def state(self) -> Arrays:
+        return {
+            "counts": np.array([self.count, self.paths]),
+            "pending": np.array(self._pending),
+            "targets": np.concatenate(self._targets),
+            "values": np.concatenate(self._values),
+        }
+
+    def merged(self) -> Summary:
+        sums = reduce(np.add, reversed(self._pending))
+        return Summary(
+            self.paths, sums, np.concatenate(self._targets), np.concatenate(self._values)
+        )
+
+
+def merge(summaries: Iterable[Summary]) -> Summary:
+    merger = Merger()
+    for summary in summaries:
+        merger.add(summary)
+    return merger.merged()
 
 
 def summarise(source: PathSource, shard: Shard) -> Summary:

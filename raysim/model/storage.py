@@ -19,11 +19,14 @@ from raysim.model.drivers import Driver
 from raysim.model.joint import JointModel
 from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
+from raysim.places import Place, StorageError
 from raysim.version import __version__
 from raysim.volatility.params import GarchParams, GarchState
 
 FORMAT_VERSION = 1
 HEADER = "model.json"
+_TABLES = ("assets.parquet", "drivers.parquet", "innovations.parquet")
+FILES = (HEADER, *_TABLES)
 _DATES = ("fitted_from", "fitted_to", "as_of")
 _CURRENCY = ("base", "currencies", "rates")
 _SLOPES = ("fast_betas", "slow_betas", "rolling_links")
@@ -77,17 +80,22 @@ def write_model(model: JointModel, folder: Path) -> None:
     (folder / HEADER).write_text(json.dumps(header, indent=2) + "\n", encoding="utf-8")
 
 
-def read_model(folder: Path) -> JointModel:
-    """Read a model folder, or the run folder that holds one."""
-    if (folder / "model" / HEADER).is_file():
-        folder = folder / "model"
+def model_files(folder: Place) -> list[Place]:
+    """Of a model folder, or of the run folder that holds one."""
+    folder = folder / "model" if (folder / "model" / HEADER).is_file() else folder
+    return [folder / name for name in FILES]
+
+
+def read_model(folder: Place) -> JointModel:
+    folder = model_files(folder)[0].parent
     if not (folder / HEADER).is_file():
         raise InputError(f"{folder} holds no saved model. Name the folder of a fit or risk run.")
     try:
-        header = json.loads((folder / HEADER).read_text(encoding="utf-8"))
-        newer = header["format_version"] > FORMAT_VERSION
-        if not newer:
+        header = json.loads((folder / HEADER).read_bytes())
+        if header["format_version"] <= FORMAT_VERSION:
             return _model(header, folder)
+    except StorageError:
+        raise
     except (OSError, ValueError, KeyError, TypeError, IndexError, pa.ArrowException) as error:
         raise InputError(f"The model in {folder} is damaged ({error!r}). Fit it again.") from None
     raise InputError(
@@ -123,10 +131,9 @@ def _driver(row: dict[str, Any]) -> Driver:
     )
 
 
-def _model(header: dict[str, Any], folder: Path) -> JointModel:
+def _model(header: dict[str, Any], folder: Place) -> JointModel:
     assets, drivers, innovations = (
-        pq.ParquetFile(folder / f"{name}.parquet").read()
-        for name in ("assets", "drivers", "innovations")
+        pq.ParquetFile(pa.BufferReader((folder / name).read_bytes())).read() for name in _TABLES
     )
     column = {name: np.array(assets[name].to_pylist()) for name in assets.column_names}
     owners = np.array(header["owners"], dtype=np.int64)

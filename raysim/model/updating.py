@@ -18,6 +18,10 @@ from raysim.model.stance import Stance, by_regime
 from raysim.volatility.filtering import run_filter
 
 
+class NeedsRefitError(InputError):
+    """The model cannot be moved forward over these days."""
+
+
 def driver_shocks(passage: Passage, market_returns: Floats, owners: Ints) -> Floats:
     return np.column_stack([market_returns - passage.later.market_mean, passage.spreads[:, owners]])
 
@@ -29,7 +33,7 @@ def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointMode
     woken = _woken(model, passage)
     if woken.any():
         names = listing(model.assets[i] for i in np.flatnonzero(woken.any(axis=0)))
-        raise InputError(
+        raise NeedsRefitError(
             f"{names} had no risk of its own when the model was fitted (it was constant or a copy "
             f"of other columns), but moves on {panel.dates[woken.any(axis=1).argmax()]}. "
             "Fit the model again."

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from raysim.output.tracking import legal_name, level_text
+from raysim.output.tracking import legal_name
+from raysim.output.wording import level_text
 from raysim.validation.tables import ALL_BOOKS, WHOLE_PERIOD
 from raysim.validation.verdict import failures, headline_scores
 

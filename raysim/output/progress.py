@@ -1,5 +1,6 @@
 """Tell whoever is waiting what is going on."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,8 @@ from rich import progress as bars
 from rich.console import Console
 
 from raysim.parallel import Progress, no_progress
+
+_LINE_SECONDS = 5
 
 
 class Reporter:
@@ -57,3 +60,23 @@ class TerminalReporter(Reporter, event.Listener):
 
     def on_end(self, _: Any) -> None:
         pass
+
+
+class LogReporter(TerminalReporter):
+    """Writes plain lines, for the log of a batch job."""
+
+    @contextmanager
+    def working(self, label: str, total: int | None = None) -> Iterator[Progress]:
+        done, start = 0, time.monotonic()
+        due = start + _LINE_SECONDS
+
+        def progress(more: int) -> None:
+            nonlocal done, due
+            done += more
+            if total and (now := time.monotonic()) > due:
+                self.note(f"{label}: {done / total:.0%}")
+                due = now + max(_LINE_SECONDS, (now - start) / 20)
+
+        self.note(label)
+        with event.install_listener("numba:compile", self):
+            yield progress

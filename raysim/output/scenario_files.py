@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from raysim.errors import InputError
 from raysim.jit import LANES
 from raysim.parallel import Executor, Progress
+from raysim.places import Place, Remote
 from raysim.scenarios.paths import Scenarios
 
 INDEX_COLUMNS = ("path", "day")
@@ -24,7 +25,7 @@ class ScenarioFiles:
     scenarios: Scenarios
     assets: tuple[str, ...]
     days: int
-    folder: Path
+    folder: Place
 
     def paths_per(self, values: int) -> int:
         return LANES * max(1, values // (LANES * self.days * (len(self.assets) + 2)))
@@ -43,7 +44,8 @@ def scenario_bytes(paths: int, days: int, assets: int) -> int:
 def write_scenarios(
     files: ScenarioFiles, paths: int, executor: Executor, progress: Progress
 ) -> None:
-    files.folder.mkdir()
+    if isinstance(files.folder, Path):
+        files.folder.mkdir()
     size = files.paths_per(_FILE_VALUES)
     starts = range(0, paths, size)
     width = max(5, len(str(len(starts))))
@@ -62,8 +64,19 @@ def write_scenarios(
 def _write_part(files: ScenarioFiles, item: tuple[str, range]) -> bytes | None:
     """Write one file, or return its bytes from a node that does not see the folder."""
     name, part = item
-    shared_disk = files.folder.is_dir()
-    sink: Any = files.folder / name if shared_disk else pa.BufferOutputStream()
+    file = files.folder / name
+    if isinstance(file, Remote):
+        with file.writing() as stream:
+            _write(files, part, stream)
+    elif file.parent.is_dir():
+        _write(files, part, file)
+    else:
+        _write(files, part, sink := pa.BufferOutputStream())
+        return bytes(sink.getvalue())
+    return None
+
+
+def _write(files: ScenarioFiles, part: range, sink: Any) -> None:
     schema = pa.schema(
         [("path", pa.int64()), ("day", pa.int32()), *((x, pa.float32()) for x in files.assets)]
     )
@@ -85,4 +98,3 @@ def _write_part(files: ScenarioFiles, item: tuple[str, range]) -> bytes | None:
                 *by_asset[:, : count * files.days],
             ]
             writer.write_table(pa.table(columns, schema=schema))
-    return None if shared_disk else sink.getvalue().to_pybytes()

@@ -12,16 +12,8 @@ from rich.text import Text
 from raysim.errors import printable
 from raysim.output import backtest_view
 from raysim.output.run import Run
-from raysim.output.tracking import level_text
+from raysim.output.wording import counted, figure_label, headline, measure_label, money_text
 
-_LABELS = {
-    "var": "VaR",
-    "es": "ES",
-    "cdar": "CDaR",
-    "max_drawdown": "Max drawdown",
-    "mean": "Mean return",
-    "volatility": "Volatility",
-}
 _BOOKS_IN_FULL = 2
 _MOST_ROWS = 20
 
@@ -47,6 +39,8 @@ def show(run: Run) -> None:
     console.print(_grid(_backtest_facts(run) if "verdict" in info else _forecast_facts(info)))
     if "risk" in run.tables:
         _show_risk(console, run.tables["risk"], info["capital"], info["period"])
+    if "changes" in run.tables:
+        _show_changes(console, run.tables["changes"], info)
     if "parameters" in run.tables:
         _show_parameters(console, run.tables["parameters"])
     if "verdict" in info:
@@ -55,6 +49,8 @@ def show(run: Run) -> None:
             "\n" + printable("\n".join(info["verdict"])), soft_wrap=not console.is_terminal
         )
     show_remarks(console, info["notes"], info["warnings"])
+    for breach in info.get("breaches", []):
+        console.print(f"Limit breached: {printable(breach)}", style="bold red", soft_wrap=True)
     console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
     if info["mlflow_run_id"]:
         console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
@@ -89,10 +85,6 @@ def _backtest_facts(run: Run) -> dict[str, str]:
     }
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _grid(lines: dict[str, str]) -> Table:
     grid = Table.grid(padding=(0, 4))
     for label, text in lines.items():
@@ -111,14 +103,6 @@ def show_table(console: Console, title: str, headers: list[str], rows: list[list
     console.print(table)
 
 
-def _label(measure: str, confidence: float) -> str:
-    return _LABELS[measure] + ("" if math.isnan(confidence) else f" {level_text(confidence)}%")
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:,.2f}"
-
-
 def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any], period: str) -> None:
     books = risk.groupby("portfolio", sort=False)
     if len(books) > _BOOKS_IN_FULL:
@@ -131,13 +115,13 @@ def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any], pe
             horizons = [horizons[0], horizons[-1]]
         cells: dict[str, list[str]] = {}
         for row in rows[rows["horizon"].isin(horizons)].itertuples():
-            line = cells.setdefault(_label(row.measure, row.confidence), [])
+            line = cells.setdefault(measure_label(row.measure, row.confidence), [])
             line.append(f"{row.value:.3%} ±{100 * row.stderr:.3f}")
-            line += [_money(row.value * money["amount"])] if money else []
+            line += [money_text(row.value * money["amount"])] if money else []
         headers = [
             x for days in horizons for x in (counted(days, period), "money")[: 1 + bool(money)]
         ]
-        basis = f" of {_money(money['amount'])} ({money['basis']})" if money else ""
+        basis = f" of {money_text(money['amount'])} ({money['basis']})" if money else ""
         title = f"{book}: percent of capital{basis}, ± standard error"
         show_table(
             console, title, ["", *headers], [[label, *line] for label, line in cells.items()]
@@ -151,7 +135,7 @@ def _show_overview(
     chosen = risk[(risk["horizon"] == days) & ~(risk["confidence"] < level)]
     chosen = chosen[chosen["measure"].isin(chosen["measure"].unique()[:3])]
     books = list(chosen.groupby("portfolio", sort=False))
-    headers = [_label(row.measure, row.confidence) for row in books[0][1].itertuples()]
+    headers = [measure_label(row.measure, row.confidence) for row in books[0][1].itertuples()]
     in_money = min(1, len(headers) - 1)  # ES, unless the measures were chosen
     rows = []
     for book, figures in books[:_MOST_ROWS]:
@@ -159,11 +143,22 @@ def _show_overview(
         rows.append([str(book), *(f"{value:.2%}" for value in values)])
         if money := capital.get(str(book)):
             amount = money["amount"]
-            rows[-1] += [_money(values[in_money] * amount), f"{_money(amount)} {money['basis']}"]
+            rows[-1] += [
+                money_text(values[in_money] * amount),
+                f"{money_text(amount)} {money['basis']}",
+            ]
     headers += [f"{headers[in_money]}, money", "capital"] if capital else []
     title = f"{counted(len(books), 'book')} over {counted(days, period)}, in percent of capital"
     show_table(console, title, ["book", *headers], rows)
     console.print("risk.csv has every book, level and horizon, with standard errors.")
+
+
+def _show_changes(console: Console, changes: pd.DataFrame, info: dict[str, Any]) -> None:
+    chosen = headline(changes).head(_MOST_ROWS)
+    steps = ["before", "market", "refit", "trades", "after"]
+    rows = [[x["portfolio"], *(f"{x[step]:.3%}" for step in steps)] for _, x in chosen.iterrows()]
+    figure = figure_label(chosen.iloc[0], info["period"])
+    show_table(console, f"{figure}: the change since {info['previous']}", ["book", *steps], rows)
 
 
 def _show_parameters(console: Console, parameters: pd.DataFrame) -> None:

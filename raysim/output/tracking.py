@@ -18,6 +18,7 @@ import pandas as pd
 
 from raysim.environment import environment
 from raysim.output.folder import RUNS
+from raysim.output.wording import level_text
 
 QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -31,6 +32,9 @@ _IMPATIENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
+ID_TAG = "folder_id"
+_PARENT_TAG = "mlflow.parentRunId"
+_PROBE_SECONDS = 3
 _LONGEST_PARAMETER = 6000
 _LONGEST_BOOK_NAME = 100
 
@@ -44,10 +48,6 @@ def sqlite_file(uri: str) -> Path | None:
     return Path(uri.removeprefix("sqlite:///")).resolve() if uri.startswith("sqlite:///") else None
 
 
-def without_credentials(text: str) -> str:
-    return re.sub(r"(?<=://)[^/\s]*@", "", text)
-
-
 def figure_metrics(table: pd.DataFrame) -> dict[str, float]:
     """Name each row of risk.csv like portfolio/es_97.5_10d, and its error stderr/ before that."""
     metrics = {}
@@ -56,10 +56,6 @@ def figure_metrics(table: pd.DataFrame) -> dict[str, float]:
         name = f"{legal_name(book)}/{measure}{level}_{horizon}d"
         metrics[name], metrics[f"stderr/{name}"] = value, stderr
     return metrics
-
-
-def level_text(confidence: float) -> str:
-    return f"{100 * confidence:.12g}"
 
 
 def legal_name(name: str) -> str:
@@ -93,20 +89,46 @@ class Entry:
     children: Sequence["Entry"] = ()
 
 
-def log_run(uri: str, experiment: str, entry: Entry, finish: Callable[[str], Path]) -> None:
-    """Log a run. finish takes its id and returns the last artifact, which records that id."""
+def log_run(uri: str, experiment: str, entry: Entry, finish: Callable[[str, bool], Path]) -> None:
+    """Log a run, unless the store has it whole already.
+
+    finish takes the run's id and whether it is new, and returns the last artifact, which records
+    that id.
+    """
+    _check_server(uri)
     with _quiet_mlflow():
         from mlflow import MlflowClient
 
         with _store_lock(uri):
             client = MlflowClient(uri)
             experiment_id = _experiment_id(client, experiment, sqlite_file(uri))
+        earlier = client.search_runs([experiment_id], f"tags.{ID_TAG} = '{entry.tags[ID_TAG]}'")
+        for run in earlier:
+            if run.info.status == "FINISHED" and _PARENT_TAG not in run.data.tags:
+                finish(run.info.run_id, False)
+                return
+        for run in earlier:  # what an attempt that broke off left behind
+            client.delete_run(run.info.run_id)
         with _logged(client, experiment_id, entry) as run_id:
-            for child in entry.children:
-                nested = replace(child, tags={**child.tags, "mlflow.parentRunId": run_id})
-                with _logged(client, experiment_id, nested):
-                    pass
-            client.log_artifact(run_id, str(finish(run_id)))
+            client.log_artifact(run_id, str(finish(run_id, True)))
+
+
+def is_server(uri: str) -> bool:
+    return uri.startswith(("http://", "https://"))
+
+
+def _check_server(uri: str) -> None:
+    """Any answer will do. A server that gives none would hold up each of many calls."""
+    if not is_server(uri):
+        return
+    import requests
+
+    try:
+        requests.get(f"{uri.rstrip('/')}/health", timeout=_PROBE_SECONDS)
+    except requests.exceptions.SSLError:
+        pass  # MLflow has its own settings for certificates
+    except requests.RequestException as error:
+        raise ConnectionError(f"it does not answer ({type(error).__name__})") from None
 
 
 @contextmanager
@@ -127,6 +149,10 @@ def _logged(client: Any, experiment_id: str, entry: Entry) -> Iterator[str]:
                 client.log_artifacts(run_id, str(path), path.name)
             else:
                 client.log_artifact(run_id, str(path))
+        for child in entry.children:
+            nested = replace(child, tags={**child.tags, _PARENT_TAG: run_id})
+            with _logged(client, experiment_id, nested):
+                pass
         yield run_id
         status = "FINISHED"
     finally:
@@ -161,7 +187,12 @@ def _experiment_id(client: Any, name: str, database: Path | None) -> str:
         return str(found.experiment_id)
     # Left to itself, MLflow puts artifacts under whatever the working directory is.
     artifacts = (database.parent / "mlartifacts").as_uri() if database else None
-    return str(client.create_experiment(name, artifacts))
+    try:
+        return str(client.create_experiment(name, artifacts))
+    except Exception:
+        if found := client.get_experiment_by_name(name):  # another run was quicker
+            return str(found.experiment_id)
+        raise
 
 
 @contextmanager

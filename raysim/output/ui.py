@@ -11,17 +11,18 @@ from contextlib import suppress
 
 import psutil
 
+from raysim.credentials import without_credentials
 from raysim.errors import InputError, RaysimError
-from raysim.output.tracking import QUIET, sqlite_file, store_uri, without_credentials
+from raysim.output.tracking import QUIET, is_server, sqlite_file, store_uri
 
 HOST = "127.0.0.1"
-_OFFLINE = {"MLFLOW_MODEL_CATALOG_URI": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+OFFLINE = {"MLFLOW_MODEL_CATALOG_URI": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
 
 
 def serve(configured_uri: str | None, port: int, say: Callable[[str], None]) -> None:
     """Run until interrupted."""
     uri = store_uri(configured_uri)
-    if uri.startswith(("http://", "https://")):
+    if is_server(uri):
         say(f"Runs are tracked on a server, which has its own UI: {without_credentials(uri)}")
         return
     database = sqlite_file(uri)
@@ -34,7 +35,7 @@ def serve(configured_uri: str | None, port: int, say: Callable[[str], None]) -> 
         raise InputError(f"Port {port} is taken. Try `raysim ui --port {port + 1}`.")
 
     command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
-    settings = {**os.environ, **QUIET, **_OFFLINE, "MLFLOW_BACKEND_STORE_URI": uri}
+    settings = {**os.environ, **QUIET, **OFFLINE, "MLFLOW_BACKEND_STORE_URI": uri}
     with tempfile.TemporaryFile("w+") as log:
         server = psutil.Popen(
             [*command, "--workers", "1"], env=settings, stdout=log, stderr=subprocess.STDOUT

@@ -12,7 +12,7 @@ from raysim.forecasting.base import Forecasts, Window
 from raysim.forecasting.forecasters import forecaster
 from raysim.model.panel import Panel
 from raysim.model.settings import Settings
-from raysim.parallel import Executor, Progress
+from raysim.parallel import NO_MEMO, Arrays, Executor, Memo, Progress
 
 _SEEDS_PER_RUN = 10**7  # more than any date's ordinal
 
@@ -63,23 +63,37 @@ class Plan:
         return list(np.unique(self.refits).tolist())
 
 
-def _roll(plan: Plan, task: tuple[Settings, int]) -> tuple[Forecasts, list[str]]:
+def _roll(plan: Plan, task: tuple[Settings, int]) -> Arrays:
     settings, refit = task
-    return forecaster(settings).roll(plan.window_at(refit))
+    forecasts, failures = forecaster(settings).roll(plan.window_at(refit))
+    return forecasts._asdict() | {"failures": np.array(failures, dtype=str)}
 
 
 def rolling_forecasts(
-    plan: Plan, models: dict[str, Settings], executor: Executor, progress: Progress
+    plan: Plan,
+    models: dict[str, Settings],
+    executor: Executor,
+    progress: Progress,
+    memo: Memo = NO_MEMO,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return a table like forecasts.csv, and a line for each model that failed anywhere."""
     refits = plan.refit_rows
-    results = executor.mapper(plan)(_roll, product(models.values(), refits))
+    tasks = {
+        f"window-{index}-{refit}": (settings, refit)
+        for (index, settings), refit in product(enumerate(models.values()), refits)
+    }
+    kept = {name: memo.recall(name) for name in tasks}
+    fresh = executor.mapper(plan)(_roll, [x for name, x in tasks.items() if not kept[name]])
+    names = iter(tasks)
     tables, warnings = [], []
     for name in models:
         parts, failed, reasons = [], [], Counter[str]()
         for refit in refits:
-            forecasts, failures = next(results)
-            parts.append(forecasts)
+            if not (result := kept[task := next(names)]):
+                result = next(fresh)
+                memo.keep(task, result.copy)
+            parts.append([result[field] for field in Forecasts._fields])
+            failures = result["failures"].tolist()
             failed += [plan.panel.dates[refit]] * bool(failures)
             reasons.update(failures)
             progress(1)

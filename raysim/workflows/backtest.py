@@ -1,7 +1,5 @@
 """`raysim backtest`: rolling forecasts against what happened."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
@@ -13,13 +11,14 @@ from raysim.data.timeline import Holdings, Timeline
 from raysim.errors import InputError, listing
 from raysim.forecasting.forecasters import forecaster
 from raysim.model.settings import Settings
+from raysim.places import place
 from raysim.validation.rolling import Plan, rolling_forecasts
 from raysim.validation.tables import scores_table, tests_table
 from raysim.validation.verdict import verdict
+from raysim.workflows.capacity import require_memory
 from raysim.workflows.config import Config
 from raysim.workflows.inputs import check_lookback, positions_of, read_history, unused_keys
 from raysim.workflows.job import Job
-from raysim.workflows.limits import require_memory
 
 _USUAL_TEST = 250  # periods; a default start leaves at least these, or half the history
 
@@ -39,7 +38,7 @@ def run(job: Job) -> None:
 
 
 def _given(job: Job) -> pd.DataFrame:
-    config, path = job.config, Path(job.config.backtest.forecasts or "")
+    config, path = job.config, place(job.config.backtest.forecasts or "")
     with job.stage("load", "Reading the forecasts"):
         options = config.data.read_options()
         table, warnings = read_forecasts(
@@ -67,11 +66,15 @@ def _rolled(job: Job) -> pd.DataFrame:
     job.info["models"] = {
         name: x.resolved(models[name]).model_dump(mode="json") for name, x in keys.items()
     }
+    memo = job.memo(
+        data=[digest(plan.panel)],
+        portfolio=[plan.books, *{id(x): x for x in plan.weights}.values()],
+    )
     with (
         job.engine() as engine,
         job.stage("simulate", "Forecasting", len(models) * len(plan.refit_rows)) as progress,
     ):
-        forecasts, failures = rolling_forecasts(plan, models, engine, progress)
+        forecasts, failures = rolling_forecasts(plan, models, engine, progress, memo)
     job.warn(*failures)
     return forecasts
 

@@ -10,9 +10,9 @@ from raysim.forecasting.figures import book_figures, stacked
 from raysim.forecasting.forecasters import completed_returns
 from raysim.measures.table import risk_table
 from raysim.model.settings import ClassicalSettings
+from raysim.workflows.capacity import require_memory
 from raysim.workflows.inputs import Inputs, check_lookback
 from raysim.workflows.job import Job
-from raysim.workflows.limits import require_memory
 
 
 def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from raysim.conventions import MEASURES, Drawdown, measure_named
+from raysim.conventions import MEASURES, TAIL_MEASURES, Drawdown, measure_named
 from raysim.data.currencies import currency_code, whole_unit
 from raysim.data.portfolio import MAX_AGE
 from raysim.data.reading.dates import readings
@@ -217,27 +217,53 @@ class SimulationConfig(Section):
     tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None
 
 
+Confidence = Annotated[float, AfterValidator(_confidence)]
+Measure = Annotated[str, AfterValidator(measure_named)]
+
+
+class Limit(Section):
+    """A ceiling on one figure, of one book or of each."""
+
+    portfolio: Name | None = None
+    measure: Measure = "es"
+    confidence: Confidence | None = None
+    horizon: Days = 1
+    max: Annotated[float, Field(ge=0)] | None = None
+    max_money: Annotated[float, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.max is None) == (self.max_money is None):
+            raise InputError("a limit has either max, a fraction of capital, or max_money.")
+        if (self.confidence is None) == (self.measure in TAIL_MEASURES):
+            verb = "needs a" if self.confidence is None else "takes no"
+            raise InputError(f"a limit on {self.measure} {verb} confidence.")
+        return self
+
+
 class RiskConfig(Section):
     confidence: Annotated[
-        tuple[Annotated[float, AfterValidator(_confidence)], ...],
+        tuple[Confidence, ...],
         Listed,
         Field(min_length=1),
         Ascending,
     ] = (0.95, 0.975, 0.99)
     horizons: Annotated[tuple[Days, ...], Listed, Field(min_length=1), Ascending] | None = None
     measures: Annotated[
-        tuple[Annotated[str, AfterValidator(measure_named)], ...],
+        tuple[Measure, ...],
         Listed,
         Field(min_length=1),
         AfterValidator(lambda names: tuple(dict.fromkeys(names))),
     ] = MEASURES
     drawdown: Drawdown = "uncompounded"
+    limits: Annotated[tuple[Limit, ...], Listed] = ()
 
 
 class EngineConfig(Section):
     kind: Literal["ray", "inline"] = "ray"
     address: str | None = None
     workers: Annotated[Whole, Field(ge=1)] | None = None
+    checkpoint_every: Annotated[float, Field(ge=0)] = 20
 
 
 class TrackingConfig(Section):
@@ -260,6 +286,10 @@ class BacktestConfig(Section):
     forecasts: str | None = None
 
 
+class NightlyConfig(Section):
+    refit_every: Annotated[Whole, Field(ge=1)] = 21
+
+
 class Config(Section):
     format_version: Whole = FORMAT_VERSION
     data: DataConfig = DataConfig()
@@ -270,6 +300,7 @@ class Config(Section):
     engine: EngineConfig = EngineConfig()
     tracking: TrackingConfig = TrackingConfig()
     backtest: BacktestConfig = BacktestConfig()
+    nightly: NightlyConfig = NightlyConfig()
 
     @model_validator(mode="before")
     @classmethod
@@ -287,6 +318,24 @@ class Config(Section):
                 f"{self.simulation.horizon}. Raise simulation.horizon."
             )
         return self
+
+    @model_validator(mode="after")
+    def _limits_are_measured(self) -> Self:
+        for limit in self.risk.limits:
+            for key, value, measured in (
+                ("measures", limit.measure, self.risk.measures),
+                ("confidence", limit.confidence, (None, *self.risk.confidence)),
+                ("horizons", limit.horizon, self.horizons),
+            ):
+                if value not in measured:
+                    raise InputError(f"risk.limits needs {value} among risk.{key}. Add it there.")
+        return self
+
+    def changed(self, **sections: dict[str, Any]) -> Self:
+        """A copy with these keys of these sections replaced, unchecked."""
+        return self.model_copy(
+            update={name: getattr(self, name).model_copy(update=x) for name, x in sections.items()}
+        )
 
     def backtest_models(self) -> dict[str, ModelConfig]:
         rivals = {name: ModelConfig(preset=name) for name in _RIVALS if name != self.model.preset}

@@ -3,7 +3,7 @@
 import copy
 import glob
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ from raysim.data.reading.files import is_pattern
 from raysim.data.reading.options import ReadOptions
 from raysim.data.samples import is_sample
 from raysim.errors import InputError, suggestion
-from raysim.workflows.config import Config
+from raysim.places import is_address, place
+from raysim.workflows.config import Config, Section
 from raysim.workflows.plain_yaml import parse_yaml
 
 _MOST_BYTES = 10**7
@@ -104,25 +105,35 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
         raw.pop("log", None)
 
 
-def _anchor(raw: dict[str, Any], folder: Path) -> None:
+def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None:
+    """Replace each path in a config by change(key, path). data.market may be a column instead."""
+
+    def changed(key: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [changed(key, item) for item in value]
+        if isinstance(value, dict):
+            return {name: changed(key, item) for name, item in value.items()}
+        return change(key, value) if isinstance(value, str) and not is_sample(value) else value
+
     for key in _PATH_KEYS:
         section, name = key.split(".")
         if isinstance(raw.get(section), dict) and name in raw[section]:
             value = raw[section][name]
-            if name == "weights" and (value == "equal" or isinstance(value, dict)):
-                continue
-            anchored = _anchored(value, folder)
-            if name != "market" or (isinstance(anchored, str) and Path(anchored).is_file()):
-                raw[section][name] = anchored  # else the market is a column
+            if name != "weights" or not (value == "equal" or isinstance(value, dict)):
+                raw[section][name] = changed(key, value)
 
 
-def _anchored(value: Any, folder: Path) -> Any:
-    if isinstance(value, list):
-        return [_anchored(item, folder) for item in value]
-    if isinstance(value, dict):
-        return {key: _anchored(item, folder) for key, item in value.items()}
-    if not isinstance(value, str) or is_sample(value):
-        return value
+def _anchor(raw: dict[str, Any], folder: Path) -> None:
+    def anchored(key: str, value: str) -> str:
+        if is_address(value):
+            return str(local) if isinstance(local := place(value), Path) else value
+        path = _anchored(value, folder)
+        return path if key != "data.market" or Path(path).is_file() else value
+
+    change_paths(raw, anchored)
+
+
+def _anchored(value: str, folder: Path) -> str:
     path = Path(value).expanduser()
     if not (folder / path).exists():
         path = Path(str(path).replace("\\", "/"))  # as written on Windows
@@ -137,6 +148,12 @@ def _explained(problem: Mapping[str, Any]) -> str:
     if key == "backtest.models" and len(problem["loc"]) > 3:  # a key of one entry
         entry, inner = problem["loc"][2], {**problem, "loc": ("model", *problem["loc"][3:])}
         return f"{key}, entry {entry}: {_explained(inner)}"
+    if len(problem["loc"]) > 2 and problem["type"] != "value_error":  # a key of a nested section
+        keys = [part for part in problem["loc"][2:] if isinstance(part, str) and "[" not in part]
+        if problem["type"] == "extra_forbidden":
+            return f"Unknown key {keys[-1]} under {key}.{_nearest_inner_key(keys[-1])}"
+        if problem["type"] == "missing":
+            return f"{key} needs the key {keys[-1]}."
     if problem["type"] == "extra_forbidden":
         return f"Unknown key {key}.{_nearest_key(parts)}"
     if problem["type"] == "value_error":
@@ -145,6 +162,12 @@ def _explained(problem: Mapping[str, Any]) -> str:
         return f"{key} must be a mapping of keys to values, got {problem['input']!r:.60}."
     message = problem["msg"].removeprefix("Input ").split(", unable to parse")[0]
     return f"{key} {message[0].lower()}{message[1:]}, got {problem['input']!r:.60}."
+
+
+def _nearest_inner_key(name: str) -> str:
+    return suggestion(
+        name, {key for x in Section.__subclasses__() for key in x.model_fields} - {name}
+    )
 
 
 def _nearest_key(parts: list[str]) -> str:

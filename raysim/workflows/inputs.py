@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -31,8 +30,9 @@ from raysim.model.settings import ClassicalSettings, ModelSettings, Settings
 from raysim.model.storage import read_model
 from raysim.model.updating import update_model
 from raysim.parallel import Progress, no_progress
+from raysim.places import place
+from raysim.workflows.capacity import fit_bytes, require_memory
 from raysim.workflows.config import Config, DataConfig, ModelConfig, PortfolioConfig
-from raysim.workflows.limits import fit_bytes, require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +73,7 @@ class Inputs:
         if not isinstance(self.settings, ModelSettings):
             raise InputError(
                 f"{self.settings.preset} models a book's own returns, so it has no model to save "
-                "and "
-                "no paths of assets. Use it with risk or backtest, or choose factor-mnts."
+                "and no paths of assets. Use it with risk or backtest, or choose factor-mnts."
             )
         return self.settings
 
@@ -177,11 +176,11 @@ def load_inputs(config: Config) -> Inputs:
         history = read_history(data, data.prices, data.returns, data.market, data.fx)
         return to_fit(history, config, positions)
 
-    model = read_model(Path(config.model.load))
+    model = read_model(place(config.model.load))
     given = config.model.given()
     unused = [f"model.{key}" for key, x in given.items() if x != getattr(model.settings, key, None)]
     market = data.market
-    if market not in (None, model.market) and (model.market is None or not Path(market).is_file()):
+    if market not in (None, model.market) and (model.market is None or not place(market).is_file()):
         unused.append(f"data.market ({market})")
         market = None
     if data.prices or data.returns:

@@ -1,48 +1,102 @@
-"""What every command does around its own work: timing, the engine, the folder and tracking."""
+"""What every command does around its own work: timing, the engine and the folder."""
 
+import hashlib
 import platform
 import time
-from collections.abc import Iterator
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
 from raysim.arrays import Floats
+from raysim.credentials import cleaned, without_credentials
 from raysim.data.alignment import digest
-from raysim.data.spreadsheet import write_csv
+from raysim.data.spreadsheet import column_types, write_csv
 from raysim.engine.base import Engine, open_engine
 from raysim.model.joint import JointModel
-from raysim.model.storage import write_model
+from raysim.model.storage import read_model, write_model
 from raysim.model.summary import describe_market, model_warnings
 from raysim.output import tracking
-from raysim.output.backtest_view import model_metrics
+from raysim.output.checkpoint import Checkpoint
 from raysim.output.folder import FORMAT_VERSION, RUN_FILE, write_json
 from raysim.output.progress import Reporter
-from raysim.output.run import Run
-from raysim.parallel import Progress
-from raysim.version import __version__
-from raysim.workflows.config import Config
+from raysim.output.run import CONFIG_FILE, Run
+from raysim.parallel import NO_MEMO, Memo, Progress
+from raysim.places import Place, replace_file
+from raysim.version import __version__, source_digest
+from raysim.workflows.config import Config, EngineConfig
+from raysim.workflows.config_loading import change_paths
 from raysim.workflows.inputs import Inputs, load_inputs
 
 _STAGES = ("load", "start", "fit", "simulate", "write", "track")
 _PACKAGES = ("ray", "mlflow", "numpy", "scipy", "pandas", "numba", "pyarrow")
-_MOST_ARTIFACT_BYTES = 100 * 10**6
+
+
+class RehearsedError(Exception):
+    """The inputs have passed every check, and the real work would begin here."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """How a command is run, apart from its config."""
+
+    reporter: Reporter = field(default_factory=Reporter)
+    resume: bool = False
+    engine: Engine | None = None  # one that is open already
+    rehearsal: bool = False
+    tracks: bool = True  # false where somebody else will tell MLflow
+    origins: Mapping[str, str] = field(default_factory=dict)  # of the files that were submitted
+
+    def shown(self, config: Config) -> dict[str, Any]:
+        """The config as it is recorded: with the user's own paths, and no credentials."""
+        raw = config.model_dump(mode="json")
+        change_paths(raw, lambda _, path: self.origins.get(path, path))
+        return dict(cleaned(raw))
+
+    def identity(self, config: Config) -> dict[str, Any]:
+        """What a resumed run must share with the one that it finishes."""
+        return {"raysim's version": source_digest()} | {
+            f"{name}.{key}": value
+            for name, section in self.shown(config).items()
+            if name not in ("format_version", "engine", "tracking")
+            for key, value in section.items()
+        }
+
+    @contextmanager
+    def opened(self, wanted: EngineConfig) -> Iterator[Engine]:
+        if self.rehearsal:
+            raise RehearsedError
+        if self.engine is not None:
+            yield self.engine
+            return
+        with open_engine(wanted.kind, wanted.address, wanted.workers, self.reporter.note) as engine:
+            yield engine
 
 
 class Job:
-    """One run of a command, which fills in `tables` and `info` and may write to `folder`."""
+    """One run of a command, which fills in `tables` and `info` and may write to `folder`.
 
-    def __init__(self, command: str, config: Config, folder: Path, reporter: Reporter) -> None:
-        self.config = config
-        self.folder = folder
+    That is a hidden local folder, whose content goes to `destination` in the end.
+    """
+
+    def __init__(
+        self, command: str, config: Config, folder: Path, destination: Place, context: Context
+    ) -> None:
+        self.config, self.context = config, context
+        self.folder, self.destination = folder, destination
         self.tables: dict[str, pd.DataFrame] = {}
         self.info: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
+            "id": uuid.uuid4().hex,
             "command": command,
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "versions": {"raysim": __version__, "python": platform.python_version()}
@@ -52,18 +106,19 @@ class Job:
             "warnings": [],
             "seconds": dict.fromkeys(_STAGES, 0.0),
         }
-        self._reporter = reporter
+        self.checkpoint: Checkpoint | None = None
+        self._identity = context.identity(config)
 
     def note(self, *notes: str) -> None:
-        self.info["notes"] += notes
+        self.info["notes"] += map(without_credentials, notes)
 
     def warn(self, *warnings: str) -> None:
-        self.info["warnings"] += warnings
+        self.info["warnings"] += map(without_credentials, warnings)
 
     @contextmanager
     def stage(self, name: str, label: str, total: int | None = None) -> Iterator[Progress]:
         start = time.perf_counter()
-        with self._reporter.working(label, total) as progress:
+        with self.context.reporter.working(label, total) as progress:
             yield progress
         self.info["seconds"][name] += time.perf_counter() - start
 
@@ -74,28 +129,53 @@ class Job:
         self.warn(*inputs.warnings)
         return inputs
 
+    def memo(self, **inputs: Iterable[Any]) -> Memo:
+        """Where to keep finished work, which rests on the config and these inputs."""
+        identity = self._identity | {f"the {name}": _digest(x) for name, x in inputs.items()}
+        self.checkpoint = Checkpoint(
+            self.destination, identity, self.config.engine.checkpoint_every, self.context.resume
+        )
+        if self.checkpoint.resumed:
+            self.info["resumed"] = True
+            self.note("Resumed from the work of a run that did not finish.")
+        return self.checkpoint
+
     @contextmanager
     def engine(self) -> Iterator[Engine]:
-        wanted = self.config.engine
         with ExitStack() as stack:
             with self.stage("start", "Starting the engine"):
-                engine = stack.enter_context(
-                    open_engine(wanted.kind, wanted.address, wanted.workers)
-                )
+                engine = stack.enter_context(self.context.opened(self.config.engine))
             self.info["engine"] = engine.description
             yield engine
-            tracked = self.config.tracking.enabled
+            account = engine.account()
+            for name, counts in account.items():
+                self.info[name] = dict(Counter(self.info.get(name, {})) + Counter(counts))
+            if survived := account.get("survived"):
+                events = (f"{name.replace('_', ' ')}: {n}" for name, n in survived.items())
+                self.note(f"Survived, with the same figures: {', '.join(events)}.")
+            tracked = (
+                self.config.tracking.enabled and self.context.tracks and not self.context.engine
+            )
             with tracking.importing_mlflow() if tracked else nullcontext():
                 stack.close()  # Ray takes a second to stop
 
-    def model(self, inputs: Inputs, engine: Engine) -> tuple[JointModel, Floats | None]:
+    def model(
+        self, inputs: Inputs, engine: Engine, memo: Memo = NO_MEMO
+    ) -> tuple[JointModel, Floats | None]:
         """Fit or update the model as `Inputs.model` does, and save it in the folder."""
-        label = "Fitting" if inputs.saved is None else "Filtering new days"
-        with self.stage("fit", label, len(inputs.panel.assets)) as progress:
-            model, shocks = inputs.model(engine, progress)
-            self.warn(*model_warnings(model))
-        with self.stage("write", "Saving the model"):
-            write_model(model, self.folder / "model")
+        folder, shocks = self.folder / "model", None
+        if kept := memo.recall("model"):
+            for name, content in kept.items():
+                replace_file(folder / Path(name).name, content.tobytes())
+            model = read_model(folder)
+        else:
+            label = "Fitting" if inputs.saved is None else "Filtering new days"
+            with self.stage("fit", label, len(inputs.panel.assets)) as progress:
+                model, shocks = inputs.model(engine, progress)
+            with self.stage("write", "Saving the model"):
+                write_model(model, folder)
+            memo.keep("model", lambda: {x.name: np.fromfile(x, np.uint8) for x in folder.iterdir()})
+        self.warn(*model_warnings(model))
         self.describe(inputs, model.fitted_from, model.fitted_to, model.as_of)
         self.info["data"]["market"] = describe_market(model)
         return model, shocks
@@ -117,68 +197,25 @@ class Job:
                 "assets": list(panel.assets),
             },
         }
-        self.config = self.config.model_copy(
-            update={
-                "data": self.config.data.model_copy(update={"as_of": as_of}),
-                "model": self.config.model.resolved(inputs.settings),
-            }
+        self.config = self.config.changed(data={"as_of": as_of}).model_copy(
+            update={"model": self.config.model.resolved(inputs.settings)}
         )
 
-    def write(self) -> None:
+    def write(self) -> Run:
+        run = Run(self.destination, self.tables, self.info, self.context.shown(self.config))
         with self.stage("write", "Writing the results"):
             for name, table in self.tables.items():
                 write_csv(table, self.folder / f"{name}.csv")
-            text = yaml.safe_dump(self._resolved(), sort_keys=False, allow_unicode=True)
-            (self.folder / "config.yaml").write_text(text, encoding="utf-8")
+            text = yaml.safe_dump(run.config, sort_keys=False, allow_unicode=True)
+            (self.folder / CONFIG_FILE).write_text(text, encoding="utf-8")
+        self.info["tables"] = {name: column_types(table) for name, table in self.tables.items()}
+        self.info["files"] = sorted(entry.name for entry in self.folder.iterdir())
         write_json(self.folder / RUN_FILE, self.info)
+        return run
 
-    def track(self, folder: Path, names: list[str]) -> Run:
-        """Tell MLflow about the finished folder. A failure costs no result."""
-        if self.config.tracking.enabled:
-            uri, start = tracking.store_uri(self.config.tracking.uri), time.perf_counter()
 
-            def finish(run_id: str | None) -> Path:
-                self.info["mlflow_run_id"] = run_id
-                self.info["seconds"]["track"] = time.perf_counter() - start
-                write_json(folder / RUN_FILE, self.info)
-                return folder / RUN_FILE
-
-            try:
-                with self._reporter.working("Logging to MLflow"):
-                    entry = self._entry(folder, names)
-                    tracking.log_run(uri, self.config.tracking.experiment, entry, finish)
-            except Exception as error:
-                why = f"MLflow at {uri} did not record this run: {str(error).splitlines()[0]:.300}"
-                self.warn(tracking.without_credentials(why))
-                finish(None)
-        return Run(folder, self.tables, self.info)
-
-    def _resolved(self) -> dict[str, Any]:
-        resolved = self.config.model_dump(mode="json")
-        if uri := self.config.tracking.uri:
-            resolved["tracking"]["uri"] = tracking.without_credentials(uri)
-        return resolved
-
-    def _entry(self, folder: Path, names: list[str]) -> tracking.Entry:
-        artifacts = [
-            folder / name for name in names if name != RUN_FILE and (folder / name).exists()
-        ]
-        scenarios = folder / "scenarios"
-        if sum(file.stat().st_size for file in scenarios.glob("*")) > _MOST_ARTIFACT_BYTES:
-            artifacts = [path for path in artifacts if path != scenarios]
-            self.warn("The scenario files exceed 100 MB, so MLflow has everything but them.")
-        seconds = self.info["seconds"]
-        metrics = {f"seconds/{name}": seconds[name] for name in _STAGES[:-1]}
-        if "risk" in self.tables:
-            metrics |= tracking.figure_metrics(self.tables["risk"])
-        tags = {"data": self.info["data"]["name"], "version": __version__}
-        tags |= {key: self.info[key] for key in ("command", "preset", "as_of") if key in self.info}
-        resolved, children = self._resolved(), []
-        for model in self.tables["forecasts"]["model"].unique() if "tests" in self.tables else []:
-            keys = self.info.get("models", {}).get(model, {})
-            own = dict(model_metrics(model, self.tables["tests"], self.tables["scores"]))
-            parameters = tracking.flat_parameters(resolved | {"model": keys})
-            labels = tags | {"preset": keys.get("preset", "")}
-            children.append(tracking.Entry(model, parameters, own, labels, []))
-        parameters = tracking.flat_parameters(resolved)
-        return tracking.Entry(folder.resolve().name, parameters, metrics, tags, artifacts, children)
+def _digest(parts: Iterable[Any]) -> str:
+    hashed = hashlib.sha256()
+    for part in parts:
+        hashed.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return hashed.hexdigest()

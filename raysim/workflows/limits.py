@@ -1,52 +1,51 @@
-"""Refuse, before any work, a request that cannot fit in memory or on disk."""
+"""Hold the figures of a run against `risk.limits`."""
 
 import math
-import shutil
-from pathlib import Path
+from collections.abc import Sequence
 
-from raysim.engine.machine import available_memory
-from raysim.errors import InputError
-from raysim.jit import LANES
-from raysim.measures.reducer import PILOT_PATHS
+import pandas as pd
 
-
-def size_text(size: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB", "TB"):
-        if size < 1000:
-            return f"{size:.3g} {unit}"
-        size /= 1000
-    return f"{size:,.1f} PB"
+from raysim.data.portfolio import Books
+from raysim.errors import InputError, listing, suggestion
+from raysim.output.wording import figure_label
+from raysim.workflows.config import Limit
 
 
-def require_memory(size: float, what: str, remedy: str) -> None:
-    if size > (free := available_memory()):
-        raise InputError(
-            f"{what} would need about {size_text(size)} of memory, and {size_text(free)} is "
-            f"available. {remedy}"
-        )
+def check_books(limits: Sequence[Limit], books: Books) -> None:
+    capital = dict(zip(books.names, books.capital, strict=True))
+    for limit in limits:
+        if limit.portfolio is not None and limit.portfolio not in capital:
+            raise InputError(
+                f"risk.limits names the book {limit.portfolio!r}, but the books are "
+                f"{listing(capital)}.{suggestion(limit.portfolio, capital)}"
+            )
+        if limit.max_money is not None and not all(books.capital):
+            raise InputError("risk.limits has a max_money, which needs portfolio.value.")
 
 
-def require_disk(size: float, folder: Path, what: str, remedy: str) -> None:
-    if size > (free := shutil.disk_usage(folder).free):
-        raise InputError(
-            f"{what} would take about {size_text(size)} on disk, and {size_text(free)} is free. "
-            f"{remedy}"
-        )
+def usage(limits: Sequence[Limit], risk: pd.DataFrame, books: Books) -> pd.DataFrame:
+    """limits.csv: the rows of risk.csv that have a limit, each with that limit as a fraction."""
+    amounts = {
+        x: money.amount for x, money in zip(books.names, books.capital, strict=True) if money
+    }
+    parts = []
+    for limit in limits:
+        rows = risk[(risk["measure"] == limit.measure) & (risk["horizon"] == limit.horizon)]
+        rows = rows if limit.confidence is None else rows[rows["confidence"] == limit.confidence]
+        rows = rows if limit.portfolio is None else rows[rows["portfolio"] == limit.portfolio]
+        if rows.empty:
+            raise InputError(f"risk.limits has a limit on {limit.measure}, which this model lacks.")
+        money = limit.max_money
+        most = limit.max if money is None else money / rows["portfolio"].map(amounts)
+        parts.append(rows.assign(limit=most))
+    table = pd.concat(parts, ignore_index=True)
+    used = (table["value"] / table["limit"]).replace([math.inf, -math.inf], math.nan)
+    return table.assign(used=used, breached=table["value"] > table["limit"])
 
 
-def reduction_bytes(
-    books: int, horizons: tuple[int, ...], confidence: tuple[float, ...], paths: int
-) -> float:
-    """The driver's peak: the pilot's curves, or the values inside the last round's brackets."""
-    pilot = 5 * PILOT_PATHS * books * (horizons[-1] + len(horizons))
-    inside = sum(min(paths, 20 * math.sqrt(paths * c * (1 - c)) + 50) for c in confidence)
-    return max(pilot, 28 * inside * books * sum(days + 1 for days in horizons))
-
-
-def fit_bytes(days: int, assets: int, full_correlation: bool) -> float:
-    return 8 * (24 * days * assets + full_correlation * 12 * assets**2)
-
-
-def export_bytes(days: int, assets: int) -> float:
-    """One worker's peak: a group of paths, its transpose and Parquet's copy."""
-    return 3 * 4 * LANES * days * assets
+def breaches(table: pd.DataFrame, period: str) -> list[str]:
+    return [
+        f"{row.portfolio}: {figure_label(row, period)} is {row.value:.3%} of capital, "
+        f"above {row.limit:.3%}."
+        for row in table[table["breached"]].itertuples()
+    ]

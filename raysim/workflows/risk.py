@@ -4,43 +4,66 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from raysim.data.alignment import digest
 from raysim.data.portfolio import Books
 from raysim.engine.base import Engine
 from raysim.measures.reducer import TRUSTED_TAIL, Reduction, reduce_paths
 from raysim.measures.table import risk_table
 from raysim.model.joint import JointModel
 from raysim.model.settings import ClassicalSettings
-from raysim.parallel import Progress, no_progress
+from raysim.parallel import NO_MEMO, Memo, Progress, no_progress
 from raysim.scenarios.packing import pack_model
 from raysim.scenarios.paths import Scenarios
-from raysim.workflows import classical
+from raysim.workflows import classical, limits
+from raysim.workflows.capacity import reduction_bytes, require_memory
 from raysim.workflows.config import Config
+from raysim.workflows.inputs import Inputs
 from raysim.workflows.job import Job
-from raysim.workflows.limits import reduction_bytes, require_memory
+
+RESULTS = ("risk.csv", "limits.csv", "model")
 
 
 def run(job: Job) -> None:
-    config, inputs = job.config, job.load()
+    forecast(job, job.load())
+
+
+def forecast(job: Job, inputs: Inputs) -> tuple[JointModel | None, Books]:
+    config = job.config
     with job.stage("load", "Reading the portfolio"):
         books = inputs.books(config.portfolio)
+    limits.check_books(config.risk.limits, books)
     job.note(*books.notes)
     job.warn(*books.warnings)
     capital = zip(books.names, books.capital, strict=True)
     job.info["capital"] = {name: asdict(money) for name, money in capital if money}
+    model = None
     if isinstance(inputs.settings, ClassicalSettings):
         classical.run(job, inputs, books, inputs.settings)
-        return
+    else:
+        model = _simulate(job, inputs, books)
+    if config.risk.limits:
+        table = job.tables["limits"] = limits.usage(config.risk.limits, job.tables["risk"], books)
+        job.info["breaches"] = limits.breaches(table, job.info["period"])
+    return model, books
 
+
+def _simulate(job: Job, inputs: Inputs, books: Books) -> JointModel:
+    config = job.config
     check_size(books, config)
+    saved = pack_model(inputs.saved) if inputs.saved else ()
+    memo = job.memo(
+        data=[digest(inputs.panel)], portfolio=[books.names, books.weights], model=saved
+    )
     with job.engine() as engine:
-        model, _ = job.model(inputs, engine)
+        model, _ = job.model(inputs, engine, memo)
         with job.stage("simulate", "Simulating", config.simulation.paths) as progress:
-            job.tables["risk"], reduction = measure(model, books, config, engine, progress)
+            job.tables["risk"], reduction = measure(model, books, config, engine, progress, memo)
 
     job.warn(*precision_warnings(reduction, config))
     job.info["paths"] = reduction.paths
     if config.simulation.tolerance is not None:
         job.info["es_precision"] = reduction.es_precision
+    return model
 
 
 def check_size(books: Books, config: Config) -> None:
@@ -58,6 +81,7 @@ def measure(
     config: Config,
     engine: Engine,
     progress: Progress = no_progress,
+    memo: Memo = NO_MEMO,
 ) -> tuple[pd.DataFrame, Reduction]:
     simulation, risk = config.simulation, config.risk
     scenarios = Scenarios(pack_model(model), simulation.seed)
@@ -68,6 +92,7 @@ def measure(
         engine,
         tolerance=simulation.tolerance,
         progress=progress,
+        memo=memo,
     )
     figures = reduction.figures
     return risk_table(

@@ -1,15 +1,19 @@
 """`raysim simulate`: write the paths that `risk` would reduce."""
 
+from pathlib import Path
+
+from raysim.output.folder import SCENARIOS
 from raysim.output.scenario_files import (
     ScenarioFiles,
     check_column_names,
     scenario_bytes,
     write_scenarios,
 )
+from raysim.places import Remote
 from raysim.scenarios.packing import pack_model
 from raysim.scenarios.paths import Scenarios
+from raysim.workflows.capacity import export_bytes, require_disk, require_memory
 from raysim.workflows.job import Job
-from raysim.workflows.limits import export_bytes, require_disk, require_memory
 
 
 def run(job: Job) -> None:
@@ -19,7 +23,9 @@ def run(job: Job) -> None:
     check_column_names(assets)
     what = f"Writing {paths:,} paths × {days} days × {len(assets):,} assets"
     remedy = "Ask for fewer, or use `raysim risk`, which keeps no paths."
-    require_disk(scenario_bytes(paths, days, len(assets)), job.folder, what, remedy)
+    home = job.destination if isinstance(job.destination, Remote) else job.folder
+    if isinstance(home, Path):
+        require_disk(scenario_bytes(paths, days, len(assets)), home, what, remedy)
     require_memory(export_bytes(days, len(assets)), what, remedy)
     if wanted.tolerance is not None:
         job.warn("simulation.tolerance is not used: simulate writes all of simulation.paths.")
@@ -28,6 +34,6 @@ def run(job: Job) -> None:
         model, _ = job.model(inputs, engine)
         with job.stage("simulate", "Writing scenarios", paths) as progress:
             scenarios = Scenarios(pack_model(model), wanted.seed)
-            files = ScenarioFiles(scenarios, assets, days, job.folder / "scenarios")
+            files = ScenarioFiles(scenarios, assets, days, home / SCENARIOS)
             write_scenarios(files, paths, engine, progress)
     job.info["paths"] = paths

@@ -1,8 +1,6 @@
-import json
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -16,12 +14,9 @@ import raysim
 from raysim.data.samples import synthetic_prices
 from raysim.engine.base import open_engine
 from raysim.engine.ray_engine import VolatilityActor
+from raysim.version import source_digest
 from raysim.volatility.params import GarchSpec
-from tests.processes import free_port, local_cluster
-
-ROOT = Path(__file__).parents[2]
-RAYSIM = [sys.executable, "-m", "raysim"]
-UNTRACKED = ["--set", "tracking.enabled=false"]
+from tests.processes import RAYSIM, UNTRACKED, finished, free_port, title
 
 
 @pytest.fixture
@@ -29,12 +24,6 @@ def job(tmp_path):
     """Enough assets for two actors, and enough paths for several rounds of shards."""
     synthetic_prices(assets=40, days=500).to_csv(tmp_path / "prices.csv")
     return ["--prices", "prices.csv", "--set", "simulation.paths=150001", *UNTRACKED]
-
-
-def finished(command):
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0, done.stderr
-    return done
 
 
 def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
@@ -57,19 +46,6 @@ def test_a_backtest_is_the_same_inline_and_on_ray(prices_file, cli):
         assert Path("ray", name).read_bytes() == Path("inline", name).read_bytes()
 
 
-def test_the_batch_job_joins_a_cluster_of_one_cpu_and_leaves_it_running(job, cli):
-    assert cli("risk", *job, "--engine", "inline", "--out", "inline")[0] == 0
-    with local_cluster(cpus=1) as cluster:
-        address = ["--set", f"engine.address={cluster.address}", "--set", "engine.workers=2"]
-        finished([sys.executable, ROOT / "jobs/batch_risk.py", *job, *address, "--out", "joined"])
-        assert cluster.remaining_processes_alive()
-    assert Path("joined/risk.csv").read_bytes() == Path("inline/risk.csv").read_bytes()
-    assert (
-        address[1].removeprefix("engine.address=")
-        in json.loads(Path("joined/run.json").read_text())["engine"]
-    )
-
-
 def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli, job, tmp_path):
     import ray
 
@@ -78,6 +54,11 @@ def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli
             marker.touch()
             os._exit(1)
         return item
+
+    def has_a_bug(tries, item):
+        with tries.open("a") as file:
+            file.write("x")
+        return 1 / item
 
     def refuses(*_):
         raise raysim.InputError("a plain message")
@@ -104,12 +85,19 @@ def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli
         np.testing.assert_array_equal(older.update(prices).simulate(500), expected[1])
 
         assert list(engine.mapper(tmp_path / "died")(dies_once, range(8))) == list(range(8))
+        assert engine.account()["survived"] == {"shards_lost": 1}
+        with pytest.raises(raysim.RaysimError, match="ZeroDivisionError") as raised:
+            list(engine.mapper(tmp_path / "tries")(has_a_bug, [0]))
+        assert (tmp_path / "tries").read_text() == "x"
+        assert str(raised.value).count("ZeroDivisionError:") == 1
+        with pytest.raises(raysim.RaysimError, match="lost its process 5 times"):
+            list(engine.mapper(1)(lambda status, _: os._exit(status), [0]))
         with pytest.raises(raysim.InputError, match=r"^a plain message$"):
             list(engine.mapper(None)(refuses, [0]))
 
         shocks = prices.pct_change().to_numpy()[1:].T
         actor = ray.remote(max_restarts=1, max_task_retries=3)(VolatilityActor).remote()
-        history = [ray.put((shocks, [GarchSpec()] * len(shocks)))]
+        history = [ray.put((source_digest(), shocks, [GarchSpec()] * len(shocks)))]
         before = ray.get(actor.snapshot.remote(history))
         ray.kill(actor, no_restart=False)
         for old, new in zip(before, ray.get(actor.snapshot.remote(history)), strict=True):
@@ -158,13 +146,6 @@ def test_an_interrupt_leaves_no_process_and_no_folder(job, number, awaited):
     _, alive = psutil.wait_procs(family, timeout=15)
     assert not [title(process) for process in alive if title(process)]
     assert not list(Path("runs").iterdir())
-
-
-def title(process):
-    try:
-        return " ".join(process.cmdline())
-    except psutil.Error:
-        return ""
 
 
 @pytest.mark.parametrize(

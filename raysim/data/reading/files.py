@@ -5,13 +5,16 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from raysim.data.reading.limits import check_limit
 from raysim.errors import InputError, suggestion
+from raysim.places import Place, Remote, place
 
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".parquet", ".pq", ".xlsx", ".xlsm"}
 _PACKED = {".gz", ".zip"}
@@ -28,33 +31,54 @@ class Content:
     optional: bool  # found among other files, so it need not be a table
 
 
-def is_pattern(source: str | Path) -> bool:
-    return any(sign in str(source) for sign in "*?[") and not Path(source).exists()
+def is_pattern(source: str | Place) -> bool:
+    found = place(source)
+    text = "/".join(found.parts) if isinstance(found, Remote) else str(found)
+    return any(sign in text for sign in "*?[") and not found.exists()
 
 
-def contents(source: str | Path) -> Iterator[Content]:
-    """Yield each table that the source holds, recognised by its bytes and not by its name."""
-    path = Path(source)
-    several = path.is_dir() or is_pattern(source)
+def files_of(source: str | Place) -> list[tuple[str, Place]]:
+    """The files that a path, folder or pattern names, each with what to call it."""
+    path = place(source)
     if path.is_dir():
-        files = [x for x in path.rglob("*") if x.is_file() and _wanted(x.relative_to(path).parts)]
-    elif several:
-        files = [x for x in map(Path, glob.glob(str(source), recursive=True)) if x.is_file()]  # noqa: PTH207
+        below = path.files() if isinstance(path, Remote) else filter(Path.is_file, path.rglob("*"))
+        inner = sorted(file.parts[len(path.parts) :] for file in below)
+        named = [("/".join(x), path / "/".join(x)) for x in inner if _wanted(x)]
+    elif is_pattern(path):
+        named = [(file.name, file) for file in _matches(path)]
     elif path.is_file():
-        files = [path]
+        named = [(path.name, path)]
     else:
         others = [x.name for x in path.parent.iterdir()] if path.parent.is_dir() else []
         raise InputError(f"There is no file {path}.{suggestion(path.name, others)}")
-    if not files:
-        raise InputError(f"{source} holds no CSV, text, Parquet or xlsx file.")
-    check_limit(str(source), "files", len(files))
-    for file in sorted(files):
-        check_limit(str(file), "bytes", file.stat().st_size)
+    if not named:
+        raise InputError(f"{path} holds no CSV, text, Parquet or xlsx file.")
+    check_limit(str(path), "files", len(named))
+    return named
+
+
+def _matches(pattern: Place) -> Sequence[Place]:
+    if isinstance(pattern, Path):
+        return sorted(filter(Path.is_file, map(Path, glob.glob(str(pattern), recursive=True))))  # noqa: PTH207
+    fixed = tuple(takewhile(lambda part: not set(part) & set("*?["), pattern.parts))
+    return [
+        file
+        for file in sorted(replace(pattern, parts=fixed).files(), key=lambda file: file.parts)
+        if fnmatchcase("/".join(file.parts), "/".join(pattern.parts).replace("**/", "*"))
+        and ("**" in pattern.parts or len(file.parts) == len(pattern.parts))
+    ]
+
+
+def contents(source: str | Place) -> Iterator[Content]:
+    """Yield each table that the source holds, recognised by its bytes and not by its name."""
+    several = not place(source).is_file()
+    for name, file in files_of(source):
+        size = file.size() if isinstance(file, Remote) else file.stat().st_size
+        check_limit(str(file), "bytes", size)
         try:
             data = file.read_bytes()
         except OSError as error:
             raise InputError(f"Cannot read {file}: {error.strerror}.") from None
-        name = str(file.relative_to(path)) if path.is_dir() else file.name
         try:
             yield from _Unpacker(name).unpacked(name, data, several, _MOST_LAYERS)
         except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:

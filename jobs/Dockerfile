@@ -1,0 +1,21 @@
+# One image for every node. From the repository's root:
+#   docker build -f jobs/Dockerfile -t raysim .
+FROM python:3.11-slim-bookworm
+
+# KubeRay's health checks may call wget.
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends wget \
+    && rm -rf /var/lib/apt/lists/*
+
+WORKDIR /opt/raysim
+COPY pyproject.toml constraints.txt README.md ./
+COPY raysim raysim
+RUN pip install --no-cache-dir -c constraints.txt ".[samples]" && rm -rf raysim
+COPY jobs jobs
+COPY conf conf
+
+RUN useradd --create-home --uid 1000 ray
+USER 1000
+WORKDIR /home/ray
+ENV RAY_USAGE_STATS_ENABLED=0
+CMD ["raysim", "--help"]

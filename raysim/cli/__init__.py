@@ -1,0 +1,34 @@
+"""The command line. Heavy imports wait until a command runs, so that --help answers at once."""
+
+from typing import Annotated
+
+import typer
+
+from raysim.cli import computing, jobs, tools
+from raysim.cli.options import new_app
+from raysim.exits import exiting
+from raysim.version import __version__
+
+app = new_app()
+for _group in (computing, jobs, tools):
+    app.add_typer(_group.app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"raysim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Market risk from simulated scenarios. Start with `raysim demo`."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with exiting():
+        app(arguments, prog_name="raysim")

@@ -1,0 +1,43 @@
+"""The commands that compute. All have one shape."""
+
+from collections.abc import Callable
+
+from raysim.cli import options
+from raysim.cli.options import conclude, configured, example, new_app, reporter
+from raysim.places import place
+
+app = new_app()
+
+
+def _computing(name: str) -> Callable[..., None]:
+    def command(
+        config: options.ConfigFile = None,
+        prices: options.Prices = None,
+        portfolio: options.Portfolio = None,
+        model: options.SavedModel = None,
+        engine: options.EngineKind = None,
+        assignments: options.Assignments = None,
+        out: options.Out = None,
+        resume: options.Resume = False,
+        quiet: options.Quiet = False,
+        as_json: options.Json = False,
+    ) -> None:
+        from raysim.workflows.commands import run_command
+        from raysim.workflows.job import Context
+
+        loaded = configured(config, assignments, prices, portfolio, model, engine)
+        context = Context(reporter(quiet), resume)
+        conclude(run_command(name, loaded, place(out) if out else None, context), quiet, as_json)
+
+    return command
+
+
+for _name, _help, _example in (
+    ("demo", "Compute the risk of a sample portfolio.", "--set simulation.paths=1e6"),
+    ("risk", "Compute VaR, ES and CDaR.", "--prices prices.csv --portfolio book.csv"),
+    ("fit", "Fit a model and save it.", "--prices prices.csv --out fitted"),
+    ("backtest", "Test forecasts against history.", "--prices prices.csv"),
+    ("simulate", "Write scenarios as Parquet.", "--model fitted --set simulation.seed=1"),
+    ("nightly", "Bring a daily series of risk runs up to date.", "conf/nightly.yaml --out series"),
+):
+    app.command(_name, help=_help, epilog=example(f"{_name} {_example}"))(_computing(_name))

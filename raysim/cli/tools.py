@@ -1,0 +1,55 @@
+"""The commands that look at files and runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raysim.cli import options
+from raysim.cli.options import configured, example, new_app, text
+from raysim.places import place
+
+app = new_app()
+
+
+@app.command(epilog=example("data downloads/*.csv --out clean.csv"))
+def data(
+    paths: Annotated[list[str], typer.Argument(help="Files, folders or patterns; or a config.")],
+    assignments: options.Assignments = None,
+    out: Annotated[Path | None, text("FILE.csv", "Write the values as read.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="List every asset and move.")] = False,
+) -> None:
+    """Show how files are read, and what looks wrong."""
+    from raysim.output.data_view import show_data
+    from raysim.workflows.data import inspect
+
+    file = Path(paths.pop(0)) if paths[0].lower().endswith((".yaml", ".yml")) else None
+    show_data(inspect(paths, configured(file, assignments).data, out), everything)
+
+
+@app.command(epilog=example("ui --port 5001"))
+def ui(
+    config: options.ConfigFile = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000,
+    assignments: options.Assignments = None,
+) -> None:
+    """Compare runs in the MLflow UI."""
+    from raysim.output.ui import serve
+
+    serve(configured(config, assignments).tracking.uri, port, typer.echo)
+
+
+@app.command(epilog=example("track runs/monday --set tracking.uri=http://mlflow:5000"))
+def track(
+    folders: Annotated[list[str], typer.Argument(metavar="FOLDER...", help="Finished runs.")],
+    assignments: options.Assignments = None,
+) -> None:
+    """Log finished runs to MLflow, each once."""
+    from raysim.output.run import read_run
+    from raysim.workflows.track import track
+
+    for folder in folders:
+        run = read_run(place(folder))
+        new = track(run, configured({"tracking": run.config["tracking"]}, assignments).tracking)
+        verb = "is now" if new else "was already"
+        typer.echo(f"{run.folder} {verb} logged, as MLflow run {run.info['mlflow_run_id']}.")

@@ -1,0 +1,163 @@
+"""`raysim submit` and `raysim job`: check, send, follow and fetch."""
+
+import secrets
+import tempfile
+import time
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+from raysim.cluster.entry import archive_name
+from raysim.cluster.parcel import order_files, zipped
+from raysim.cluster.versions import check_versions, installed_on
+from raysim.credentials import without_credentials
+from raysim.engine.job_server import JobServer, JobState, UnreachableError
+from raysim.errors import InputError, RaysimError, printable
+from raysim.output.folder import RUN_FILE, new_run_folder, staged
+from raysim.output.progress import Reporter
+from raysim.output.run import LIMIT_BREACHED, Run, read_run
+from raysim.output.tracking import is_server, store_uri
+from raysim.places import Place, Remote, StorageError, place
+from raysim.version import source_digest, source_files
+from raysim.workflows.capacity import TooLargeError, size_text
+from raysim.workflows.commands import run_command
+from raysim.workflows.config import Config, TrackingConfig
+from raysim.workflows.job import Context, RehearsedError
+from raysim.workflows.nightly import latest_folder
+from raysim.workflows.track import try_tracking
+
+_POLL_SECONDS = 0.5
+_PATIENCE = 120  # seconds without an answer, after which following a job is given up
+
+
+def submit(
+    server: JobServer, command: str, config: Config, out: Place | None, context: Context
+) -> str:
+    """Start the job and return its id."""
+    reporter, out = context.reporter, out or new_run_folder(command)
+    if isinstance(out, Path) and (context.resume or command == "nightly"):
+        raise InputError(
+            "A submitted job that goes on from earlier work needs --out at an address that the "
+            "cluster can reach, such as s3://bucket/folder."
+        )
+    if isinstance(out, Path) and (out / RUN_FILE).exists():
+        raise InputError(f"{out} already holds finished results. Choose another folder.")
+    with reporter.working("Checking the config and data"):
+        _rehearse(command, config, reporter)
+
+    # The cluster logs to a server itself, with its own credentials; any other store is this
+    # machine's, and gets the run when it is fetched.
+    uri = without_credentials(store_uri(config.tracking.uri))
+    sent = config.changed(tracking={"uri": uri}, engine={"address": None})
+    order = {
+        "command": command,
+        "resume": context.resume,
+        "tracks": is_server(uri),
+        "out": out.address if isinstance(out, Remote) else None,
+        "name": out.name or command,
+    }
+    parcel = zipped(order_files(sent, order))
+
+    with reporter.working("Asking the cluster what it has"):
+        found = installed_on(server)
+    for line in check_versions(found):
+        reporter.note(line)
+    with reporter.working("Sending the job"):
+        runtime_env: dict[str, object] = {"working_dir": server.upload(parcel)}
+        if lacks_raysim := found.get("raysim") != source_digest():
+            runtime_env["py_modules"] = [server.upload(zipped(source_files()))]
+        job = f"raysim-{command}-{secrets.token_hex(4)}"
+        server.submit(
+            job,
+            f"python -m raysim.cluster.entry {job}",
+            runtime_env,
+            command=command,
+            out=str(out if isinstance(out, Remote) else out.absolute()),
+            tracking=sent.tracking.model_dump_json(),
+        )
+    also = ", and this raysim, which the cluster lacks" * lacks_raysim
+    reporter.note(f"Sent {size_text(len(parcel))} of config and data{also}. The job is {job}.")
+    return job
+
+
+def _rehearse(command: str, config: Config, reporter: Reporter) -> None:
+    with tempfile.TemporaryDirectory() as scratch, suppress(RehearsedError, TooLargeError):
+        try:
+            run_command(
+                command, config, Path(scratch, "run"), Context(rehearsal=True, tracks=False)
+            )
+        except StorageError as error:  # the cluster may have credentials that this machine lacks
+            reporter.note(f"The data are not checked here. {error}")
+
+
+def follow(server: JobServer, job: str, reporter: Reporter) -> JobState:
+    """Pass on the job's log until it ends."""
+    shown, answered = 0, time.monotonic()
+    while True:
+        try:
+            state, lines = server.state(job), log_lines(server, job)
+        except UnreachableError:
+            if time.monotonic() > answered + _PATIENCE:
+                raise
+        else:
+            for line in lines[shown:]:
+                reporter.note(line)
+            shown, answered = len(lines), time.monotonic()
+            if state.ended:
+                return state
+        time.sleep(_POLL_SECONDS)
+
+
+def log_lines(server: JobServer, job: str) -> list[str]:
+    """The complete lines, less Ray's own preamble."""
+    lines = printable(without_credentials(server.logs(job).replace("\t", " "))).split("\n")[:-1]
+    return [
+        x for x in lines if "job_manager.py" not in x and not x.startswith("Running entrypoint")
+    ]
+
+
+def has_results(state: JobState) -> bool:
+    return state.status == "SUCCEEDED" or state.exit_code == LIMIT_BREACHED
+
+
+def exit_status(state: JobState) -> int:
+    if state.status == "SUCCEEDED":
+        return 0
+    return state.exit_code if state.exit_code in (2, LIMIT_BREACHED) else 1
+
+
+def fetch(
+    server: JobServer,
+    job: str,
+    out: Place | None,
+    tracking: TrackingConfig | None,
+    reporter: Reporter,
+) -> Run:
+    """Bring back the folder of a job that has results, and log it if the cluster did not."""
+    state = server.state(job)
+    if "out" not in state.metadata:
+        raise InputError(f"The job {job} was not sent by `raysim submit`.")
+    folder = place(state.metadata["out"])
+    if isinstance(folder, Remote):  # written there by the job
+        if isinstance(out, Path):
+            raise InputError(f"The job wrote its results to {folder}. Leave out --out.")
+        folder = out or folder  # the same, but perhaps with credentials
+        folder = latest_folder(folder) if state.metadata["command"] == "nightly" else folder
+    else:
+        folder = out or folder
+        with reporter.working("Fetching the results"), staged(folder, RUN_FILE) as staging:
+            _download(server, job, state, staging)
+    run = read_run(folder)
+    if not run.info["mlflow_run_id"]:
+        tracking = tracking or TrackingConfig.model_validate_json(state.metadata["tracking"])
+        try_tracking(run, tracking, reporter)
+    return run
+
+
+def _download(server: JobServer, job: str, state: JobState, folder: Path) -> None:
+    with tempfile.TemporaryFile(dir=folder) as file:
+        server.download(state.node or "", archive_name(job), file)
+        try:
+            zipfile.ZipFile(file).extractall(folder)
+        except zipfile.BadZipFile:
+            raise RaysimError(f"The results of {job} arrived damaged. Fetch them again.") from None

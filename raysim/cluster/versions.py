@@ -1,0 +1,56 @@
+"""Find out whether a cluster can run this raysim."""
+
+import json
+import secrets
+import time
+from importlib import metadata
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+
+from raysim.cluster import probe
+from raysim.cluster.parcel import zipped
+from raysim.engine.job_server import JobServer
+from raysim.errors import InputError, RaysimError
+
+_SHAPE_THE_DIGITS = ("numpy", "scipy", "numba")
+
+
+def requirements() -> dict[str, SpecifierSet]:
+    needed = [Requirement(line) for line in metadata.requires("raysim") or []]
+    python = SpecifierSet(metadata.metadata("raysim")["Requires-Python"])
+    return {"python": python} | {x.name: x.specifier for x in needed if x.marker is None}
+
+
+def installed_on(server: JobServer) -> dict[str, str]:
+    """Versions on the head, by a short job. That of raysim is a digest of its source."""
+    job, folder = f"raysim-probe-{secrets.token_hex(4)}", {"probe.py": Path(probe.__file__)}
+    entrypoint = " ".join(["python probe.py", *requirements()])
+    server.submit(job, entrypoint, {"working_dir": server.upload(zipped(folder))})
+    while not (state := server.state(job)).ended:
+        time.sleep(0.2)
+    logs = server.logs(job)
+    server.forget(job)
+    if probe.MARK not in logs:
+        raise RaysimError(f"The cluster at {server.address} cannot run Python: {state.message}")
+    return dict(json.loads(logs.partition(probe.MARK)[2].splitlines()[0]))
+
+
+def check_versions(found: dict[str, str]) -> list[str]:
+    """Refuse what cannot work, and return a line for what may change the last digits."""
+    if unmet := {
+        f"{name}{wanted}": found.get(name, "none")
+        for name, wanted in requirements().items()
+        if name not in found or not wanted.contains(found[name], prereleases=True)
+    }:
+        raise InputError(
+            "The cluster cannot run this raysim, which needs "
+            + ", ".join(f"{wanted} (it has {has})" for wanted, has in unmet.items())
+            + ". Install raysim on every node, or start them from the image of jobs/Dockerfile."
+        )
+    return [
+        f"The cluster has {name} {found[name]} and this machine {own}, so last digits may differ."
+        for name in _SHAPE_THE_DIGITS
+        if found[name] != (own := metadata.version(name))
+    ]

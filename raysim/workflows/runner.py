@@ -1,0 +1,50 @@
+"""Run one piece of work into one run folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from raysim.errors import InputError
+from raysim.output.checkpoint import changes, unfinished_folders
+from raysim.output.folder import RUN_FILE, new_run_folder, remove_drafts, staged
+from raysim.output.run import CONFIG_FILE, Run
+from raysim.places import Place
+from raysim.workflows.config import Config
+from raysim.workflows.job import Context, Job
+from raysim.workflows.track import try_tracking
+
+
+@dataclass(frozen=True)
+class Command:
+    work: Callable[[Job], None]
+    results: tuple[str, ...]  # beside those that every run folder has
+    resumable: bool = False
+
+    def __call__(self, name: str, config: Config, out: Place | None, context: Context) -> Run:
+        if context.resume and not self.resumable:
+            raise InputError(f"--resume is for risk and backtest; {name} keeps no work.")
+        folder, job = out or _default_folder(name, config, context), None
+        try:
+            with staged(folder, RUN_FILE, [*self.results, CONFIG_FILE]) as staging:
+                job = Job(name, config, staging, folder, context)
+                self.work(job)
+                run = job.write()
+        except BaseException:
+            if job and job.checkpoint and job.checkpoint.written:
+                context.reporter.note("The work so far is kept. --resume goes on from it.")
+            raise
+        if job.checkpoint:
+            job.checkpoint.discard()
+        if context.resume:
+            remove_drafts(folder)
+        if context.tracks:
+            try_tracking(run, config.tracking, context.reporter)
+        return run
+
+
+def _default_folder(name: str, config: Config, context: Context) -> Place:
+    """A new one, or to resume, the unfinished one whose config is most like this."""
+    identity = context.identity(config)
+    unfinished = unfinished_folders(name) if context.resume else []
+    return min(
+        unfinished, key=lambda x: len(changes(x, identity) or ()), default=new_run_folder(name)
+    )

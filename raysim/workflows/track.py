@@ -1,0 +1,64 @@
+"""Tell MLflow about a finished folder, right after the run or with `raysim track`."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from raysim.credentials import without_credentials
+from raysim.errors import RaysimError
+from raysim.output.entries import entry_of
+from raysim.output.folder import RUN_FILE, SCENARIOS, write_json
+from raysim.output.progress import Reporter
+from raysim.output.run import Run
+from raysim.output.tracking import log_run, store_uri
+from raysim.places import on_disk
+from raysim.workflows.config import TrackingConfig
+
+_MOST_SCENARIO_BYTES = 100 * 10**6
+_NOT_RECORDED = "did not record this run"
+_TOO_LARGE = "The scenario files exceed 100 MB, so MLflow has everything but them."
+
+
+def track(run: Run, tracking: TrackingConfig) -> bool:
+    """Log the run unless the store has it, and return whether it was new there."""
+    uri, start, info, logged = store_uri(tracking.uri), time.perf_counter(), run.info, []
+    earlier_id = info["mlflow_run_id"]
+    try:
+        with on_disk(run.folder, without=(SCENARIOS,)) as local:
+            artifacts = [local / Path(name).name for name in info["files"]]
+            if sum(x.stat().st_size for x in (local / SCENARIOS).glob("*")) > _MOST_SCENARIO_BYTES:
+                artifacts.remove(local / SCENARIOS)
+                info["warnings"] = list(dict.fromkeys([*info["warnings"], _TOO_LARGE]))
+
+            def finish(run_id: str, new: bool) -> Path:
+                logged.append(new)
+                if new or run_id != earlier_id:
+                    info["mlflow_run_id"] = run_id
+                    info["seconds"]["track"] = time.perf_counter() - start
+                    info["warnings"] = [x for x in info["warnings"] if _NOT_RECORDED not in x]
+                    for folder in {local, run.folder}:
+                        write_json(folder / RUN_FILE, info)
+                return local / RUN_FILE
+
+            log_run(uri, tracking.experiment, entry_of(run, artifacts), finish)
+    except Exception as error:
+        info["mlflow_run_id"] = earlier_id
+        why = without_credentials(str(error)).strip().partition("\n")[0]
+        raise RaysimError(
+            f"MLflow at {without_credentials(uri)} {_NOT_RECORDED}: {why:.300}."
+        ) from None
+    return logged[0]
+
+
+def try_tracking(run: Run, tracking: TrackingConfig, reporter: Reporter) -> None:
+    """A failure is a warning, and costs no result."""
+    if not tracking.enabled:
+        return
+    try:
+        with reporter.working("Logging to MLflow"):
+            track(run, tracking)
+    except RaysimError as error:
+        others = [x for x in run.info["warnings"] if _NOT_RECORDED not in x]
+        run.info["warnings"] = [*others, f"{error} `raysim track` on its folder logs it later."]
+        with suppress(OSError, RaysimError):  # the disk may be full, which is why it failed
+            write_json(run.folder / RUN_FILE, run.info)

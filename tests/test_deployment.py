@@ -1,0 +1,52 @@
+"""The deployment files, as far as they can be checked without their platforms."""
+
+import json
+import re
+import shlex
+import subprocess
+from importlib.util import find_spec
+from pathlib import Path
+
+import jsonschema
+import kubernetes_validate
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[1]
+JOBS = ROOT / "jobs"
+
+
+def test_the_cluster_config_meets_rays_schema():
+    schema = Path(find_spec("ray").origin).parent / "autoscaler/ray-schema.json"
+    config = yaml.safe_load((JOBS / "cluster.yaml").read_text())
+    jsonschema.validate(config, json.loads(schema.read_text()))
+    assert config["head_node_type"] in config["available_node_types"]
+
+
+def test_the_rayjob_has_valid_pods_and_runs_what_the_image_holds():
+    job = yaml.safe_load((JOBS / "rayjob.yaml").read_text())["spec"]
+    cluster = job["rayClusterSpec"]
+    for group in [cluster["headGroupSpec"], *cluster["workerGroupSpecs"]]:
+        pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "x"}, **group["template"]}
+        kubernetes_validate.validate(pod, kubernetes_validate.latest_version(), strict=True)
+    assert f"ray=={cluster['rayVersion']}\n" in (ROOT / "constraints.txt").read_text()
+    files = re.findall(r"/opt/raysim/(\S+)", job["entrypoint"])
+    assert len(files) == 2 and all((ROOT / name).is_file() for name in files)
+
+
+def test_the_image_copies_what_exists_and_is_not_ignored():
+    lines = re.findall(r"(?m)^COPY (.*)", (JOBS / "Dockerfile").read_text())
+    copied = {name for line in lines for name in line.split()[:-1]}
+    assert copied == set(re.findall(r"(?m)^!(.*)", (ROOT / ".dockerignore").read_text()))
+    assert all((ROOT / name).exists() for name in copied)
+
+
+@pytest.mark.parametrize("command", ["start", "health-check"])
+def test_the_slurm_script_parses_and_gives_ray_flags_that_it_has(command):
+    from ray.scripts.scripts import cli
+
+    subprocess.run(["bash", "-n", JOBS / "slurm.sh"], check=True)
+    text = (JOBS / "slurm.sh").read_text().replace("\\\n", "")
+    words = [x for line in re.findall(rf"ray {command} (.*)", text) for x in shlex.split(line)]
+    flags = {word.partition("=")[0] for word in words if word.startswith("--")}
+    assert flags and flags <= {x for option in cli.commands[command].params for x in option.opts}
