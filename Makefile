@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-cluster lint bench constraints
+.PHONY: demo test test-cluster lint bench pictures constraints
 
 demo: $(VENV)/.samples
 	@$(BIN)/raysim demo
@@ -22,6 +22,9 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m jobs.benchmarks $(ONLY)
+
+pictures: $(VENV)/.dev
+	$(BIN)/python -m jobs.pictures
 
 # Record the installed versions as the tested ones.
 constraints: $(VENV)/.dev

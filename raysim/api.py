@@ -1,5 +1,6 @@
 """The Python interface to models and commands."""
 
+import html
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -20,7 +21,7 @@ from raysim.errors import InputError
 from raysim.jit import LANES
 from raysim.model.joint import JointModel
 from raysim.model.storage import FILES, HEADER, read_model, write_model
-from raysim.model.summary import describe_market, model_warnings, parameter_table
+from raysim.model.summary import describe_market, driver_table, model_warnings, parameter_table
 from raysim.output.folder import staged
 from raysim.output.run import Run
 from raysim.places import place
@@ -153,6 +154,18 @@ class Model:
         """Write the model to a folder, or an address such as s3://…, that holds none yet."""
         with staged(place(folder), HEADER, FILES) as staging:
             write_model(self._model, staging)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        table = driver_table(self.parameters)
+        lines = [repr(self)[1:-1], *(f"Warning: {line}" for line in self.warnings)]
+        formats = {
+            "beta": "{:.2f}".format,
+            "own volatility": "{:.2%}".format,
+            "persistence": "{:.3f}".format,
+        }
+        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        return paragraphs + table.to_html(index=False, max_rows=12, formatters=formats, border=0)
 
     def __repr__(self) -> str:
         model = self._model

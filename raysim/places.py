@@ -175,14 +175,14 @@ def flush(file: Path) -> None:
 
 
 @contextmanager
-def on_disk(folder: Place, without: tuple[str, ...] = ()) -> Iterator[Path]:
-    """The folder itself, or a temporary copy of a remote one less the entries named."""
+def on_disk(folder: Place, without: str) -> Iterator[Path]:
+    """The folder itself, or a temporary copy of a remote one less the folders so named."""
     if isinstance(folder, Path):
         yield folder
         return
     with tempfile.TemporaryDirectory(prefix="raysim-") as copy:
         for file in folder.files():
             parts = file.parts[len(folder.parts) :]
-            if parts[0] not in without and ".." not in parts:
+            if without not in parts and ".." not in parts:
                 replace_file(Path(copy, *parts), file.read_bytes())
         yield Path(copy)

@@ -36,7 +36,8 @@ def ui(
     """Compare runs in the MLflow UI."""
     from raysim.output.ui import serve
 
-    serve(configured(config, assignments).tracking.uri, port, typer.echo)
+    tracking = configured(config, assignments).tracking
+    serve(tracking.uri, tracking.experiment, port, typer.echo)
 
 
 @app.command(epilog=example("track runs/monday --set tracking.uri=http://mlflow:5000"))

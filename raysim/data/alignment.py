@@ -1,6 +1,5 @@
 """From levels on any dates to the panel of returns that a model sees, with an account of it."""
 
-import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -115,14 +114,6 @@ def as_it_happened(history: History, known: int) -> Aligned:
         )
     first = int(calendar.kept.argmax())
     return _aligned(history, table, calendar, first, first)
-
-
-def digest(panel: Panel) -> str:
-    """A hash of exactly what the model sees."""
-    hashed = hashlib.sha256(repr((panel.assets, [str(day) for day in panel.dates])).encode())
-    for values in (np.nan_to_num(panel.returns, nan=-2.0), panel.spans):
-        hashed.update(np.ascontiguousarray(values).tobytes())
-    return hashed.hexdigest()
 
 
 def _calendar(history: History, table: pd.DataFrame, known: int | None = None) -> Calendar:

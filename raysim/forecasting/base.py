@@ -23,6 +23,7 @@ class Window:
     confidence: tuple[float, ...]
     paths: int
     seeds: list[int]
+    fits: dict[Any, Any]  # by settings: a fit to these days that is known, and any that is made
 
 
 class Forecasts(NamedTuple):

@@ -20,11 +20,8 @@ class HeldPaths:
 
     returns: Floats
     drawdown: Drawdown
+    horizons: tuple[int, ...]
     books = 1
-
-    @property
-    def horizons(self) -> tuple[int, ...]:
-        return (self.path_work,)
 
     @property
     def path_work(self) -> int:
@@ -42,7 +39,7 @@ class HeldPaths:
             return np.ascontiguousarray(grouped[:, :, None], dtype=np.float32)
 
         curves = by_group(returns if self.drawdown == "uncompounded" else gains)
-        return Outputs(curves[:, :0], curves, by_group(gains[:, -1:]))
+        return Outputs(curves[:, :0], curves, by_group(gains[:, np.array(self.horizons) - 1]))
 
 
 def book_figures(
@@ -56,7 +53,9 @@ def book_figures(
     """Those measures that the model can give. What is not simulated has no standard error."""
     figures: Figures = {}
     if (paths := model.paths(seen, horizon)) is not None:
-        figures = reduce_paths(HeldPaths(paths, drawdown), confidence, len(paths), executor).figures
+        figures = reduce_paths(
+            HeldPaths(paths, drawdown, (horizon,)), confidence, len(paths), executor
+        ).figures
         if not model.is_simulated(2):
             figures = {name: (value, 0 * error) for name, (value, error) in figures.items()}
     if not model.is_simulated(horizon):

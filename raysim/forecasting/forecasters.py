@@ -37,9 +37,13 @@ class Joint:
     def roll(self, window: Window) -> tuple[Forecasts, list[str]]:
         forecasts = Forecasts.blank(window)
         try:
-            model, _ = fit_model(
-                window.fitted, window.market, self.settings, lambda *x: DriverBank(*x).snapshot()
-            )
+            if (model := window.fits.get(self.settings)) is None:
+                model = window.fits[self.settings] = fit_model(
+                    window.fitted,
+                    window.market,
+                    self.settings,
+                    lambda *x: DriverBank(*x).snapshot(),
+                )[0]
             packer, (daily, valid) = Packer(model), stances(model, window.later)
             for index, offset in enumerate(window.offsets.tolist()):
                 if offset >= valid:

@@ -1,6 +1,8 @@
 """Fit a joint model to returns."""
 
 from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from raysim.factors.scaling import Scaling
 from raysim.factors.twins import DAYS, close_pairs
 from raysim.model.borrowing import BORROWED, borrowed
 from raysim.model.drivers import Snapshot, Tracker, track
+from raysim.model.history import MarketHistory
 from raysim.model.innovations import fit_innovations
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
@@ -20,6 +23,14 @@ from raysim.volatility.params import GarchSpec, minimum_days
 
 _TIGHT_PAIR = 0.95
 _DAYS_TO_FIT = 250  # or half the window; an asset with fewer borrows its volatility
+
+
+class FitSample(NamedTuple):
+    """What the volatilities were fitted to."""
+
+    dates: tuple[date, ...]
+    shocks: Floats  # (days, drivers), after the scales were divided out
+    scales: Floats
 
 
 def check_fittable(panel: Panel, market: str | None, settings: ModelSettings) -> None:
@@ -41,8 +52,7 @@ def check_fittable(panel: Panel, market: str | None, settings: ModelSettings) ->
 
 def fit_model(
     panel: Panel, market: str | None, settings: ModelSettings, tracker: Tracker
-) -> tuple[JointModel, Floats]:
-    """Return the model, and the shocks (days, drivers) that its volatilities were fitted to."""
+) -> tuple[JointModel, FitSample]:
     check_fittable(panel, market, settings)
     returns = np.ascontiguousarray(panel.returns)
     moving, members = panel.moving, panel.members(market)
@@ -92,9 +102,11 @@ def fit_model(
             np.column_stack([snapshot.residuals for snapshot in snapshots]),
             settings,
         ),
+        history=MarketHistory(panel.dates, market_returns, path.smoothed),
         warnings=(),
     )
-    return replace(model, warnings=tuple(_warnings(model, moving, passage.spreads))), shocks.T
+    model = replace(model, warnings=tuple(_warnings(model, moving, passage.spreads)))
+    return model, FitSample(panel.dates, shocks.T, scales[:-1])
 
 
 def _tight_twins(passage: Passage) -> Bools:

@@ -12,6 +12,7 @@ from raysim.factors.scaling import Scaling
 from raysim.laws.downside import downside_shares
 from raysim.laws.mnts import MultivariateNTS
 from raysim.model.drivers import Driver
+from raysim.model.history import MarketHistory
 from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
 from raysim.model.stance import Stance, by_regime
@@ -43,6 +44,7 @@ class JointModel:
     scaling: Scaling
     drivers: tuple[Driver, ...]
     laws: tuple[MultivariateNTS, ...]  # one per regime of the market
+    history: MarketHistory
     warnings: tuple[str, ...]
 
     @property

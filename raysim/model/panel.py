@@ -1,5 +1,6 @@
 """The data as a model sees them."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -46,6 +47,14 @@ class Panel:
     def moving(self) -> Bools:
         """False for cash."""
         return varying(self.scaled)
+
+    @property
+    def digest(self) -> str:
+        """A hash of exactly what a model sees."""
+        hashed = hashlib.sha256(repr((self.assets, [str(day) for day in self.dates])).encode())
+        for values in (np.nan_to_num(self.returns, nan=-2.0), self.spans):
+            hashed.update(np.ascontiguousarray(values).tobytes())
+        return hashed.hexdigest()
 
     def part(self, rows: slice, columns: Ints) -> "Panel":
         """Some days and assets, for a fit or a filter. It cannot value positions."""

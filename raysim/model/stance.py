@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raysim.arrays import Floats
+from raysim.volatility.params import MAX_REGIMES
 
-MOST_REGIMES = 3
 _CEILING = 4.0  # twice the volatility
 
 
@@ -23,6 +23,12 @@ class Stance(NamedTuple):
     def on(self, day: int) -> "Stance":
         return Stance(*(values[day] for values in self))
 
+    def in_regime(self, regime: int) -> "Stance":
+        """The same, but with the market sure to be in this regime on the first day."""
+        probabilities = self.probabilities.copy()
+        probabilities[0] = np.arange(MAX_REGIMES) == regime
+        return self._replace(probabilities=probabilities)
+
     @property
     def ceilings(self) -> Floats:
         """The highest variance, before scaling, that each driver may reach on a path.
@@ -35,7 +41,7 @@ class Stance(NamedTuple):
 
 def by_regime(rows: list[Floats]) -> Floats:
     """Stack the drivers' arrays (..., regimes) to (..., D, 3), padded with zeros."""
-    out = np.zeros((*rows[0].shape[:-1], len(rows), MOST_REGIMES))
+    out = np.zeros((*rows[0].shape[:-1], len(rows), MAX_REGIMES))
     for d, row in enumerate(rows):
         out[..., d, : row.shape[-1]] = row
     return out

@@ -1,4 +1,4 @@
-"""A model's saved form: one JSON file and three Parquet tables. Nothing is pickled."""
+"""A model's saved form: one JSON file and four Parquet tables. Nothing is pickled."""
 
 import json
 from dataclasses import asdict
@@ -16,6 +16,7 @@ from raysim.factors.scaling import Scaling
 from raysim.factors.slopes import RollingSlopes
 from raysim.laws.mnts import MultivariateNTS
 from raysim.model.drivers import Driver
+from raysim.model.history import MarketHistory
 from raysim.model.joint import JointModel
 from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
@@ -25,7 +26,7 @@ from raysim.volatility.params import GarchParams, GarchState
 
 FORMAT_VERSION = 1
 HEADER = "model.json"
-_TABLES = ("assets.parquet", "drivers.parquet", "innovations.parquet")
+_TABLES = ("assets.parquet", "drivers.parquet", "innovations.parquet", "market.parquet")
 FILES = (HEADER, *_TABLES)
 _DATES = ("fitted_from", "fitted_to", "as_of")
 _CURRENCY = ("base", "currencies", "rates")
@@ -60,6 +61,10 @@ def write_model(model: JointModel, folder: Path) -> None:
     pq.write_table(pa.table(assets), folder / "assets.parquet")
     pq.write_table(pa.Table.from_pylist(drivers), folder / "drivers.parquet")
     pq.write_table(pa.Table.from_pylist(innovations), folder / "innovations.parquet")
+    history = model.history
+    market = {"date": history.dates, "return": history.returns}
+    market["probabilities"] = history.probabilities.tolist()
+    pq.write_table(pa.table(market), folder / "market.parquet")
     header = {
         "format_version": FORMAT_VERSION,
         "raysim": __version__,
@@ -132,7 +137,7 @@ def _driver(row: dict[str, Any]) -> Driver:
 
 
 def _model(header: dict[str, Any], folder: Place) -> JointModel:
-    assets, drivers, innovations = (
+    assets, drivers, innovations, market = (
         pq.ParquetFile(pa.BufferReader((folder / name).read_bytes())).read() for name in _TABLES
     )
     column = {name: np.array(assets[name].to_pylist()) for name in assets.column_names}
@@ -179,5 +184,9 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
         scaling=Scaling(**scaling),
         drivers=tuple(_driver(row) for row in drivers.to_pylist()),
         laws=tuple(laws),
+        history=MarketHistory(
+            tuple(market["date"].to_pylist()),
+            *(np.array(market[name].to_pylist()) for name in ("return", "probabilities")),
+        ),
         warnings=tuple(header["warnings"]),
     )

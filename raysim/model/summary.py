@@ -47,6 +47,20 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def driver_table(parameters: pd.DataFrame) -> pd.DataFrame:
+    """The parameters in brief, for the next period: one row per driver."""
+    variances = parameters["probability"] * parameters["volatility"] ** 2
+    drivers = parameters.assign(variance=variances).groupby("driver", sort=False)
+    columns = {
+        "regimes": drivers.size(),
+        "beta": drivers["market_beta"].first(),
+        "own volatility": drivers["variance"].sum() ** 0.5,
+        "persistence": drivers["spectral_radius"].first(),
+        "twin": drivers["twin"].first(),
+    }
+    return pd.DataFrame(columns).reset_index()
+
+
 def model_warnings(model: JointModel) -> list[str]:
     pairs = zip(model.driver_names, model.drivers, model.path_params, strict=True)
     if tamed := [name for name, driver, params in pairs if params is not driver.params]:

@@ -12,6 +12,7 @@ from raysim.errors import InputError, listing
 from raysim.factors.factor_map import NEGLIGIBLE, Passage
 from raysim.factors.scaling import Scaling
 from raysim.model.drivers import Tracker, track
+from raysim.model.history import MarketHistory
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
 from raysim.model.stance import Stance, by_regime
@@ -38,13 +39,16 @@ def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointMode
             f"of other columns), but moves on {panel.dates[woken.any(axis=1).argmax()]}. "
             "Fit the model again."
         )
-    snapshots = [track(shocks[0], model.drivers[0])[0], *tracker(shocks[1:], model.drivers[1:])]
+    market, path = track(shocks[0], model.drivers[0])
+    later = MarketHistory(panel.dates, panel.market_returns(model.market_members), path.filtered)
+    snapshots = [market, *tracker(shocks[1:], model.drivers[1:])]
     return replace(
         model,
         as_of=panel.dates[-1],
         quotes=panel.quotes,
         factor_map=passage.later,
         scaling=scaling,
+        history=model.history.extended(later),
         drivers=tuple(snapshot.driver for snapshot in snapshots),
     )
 

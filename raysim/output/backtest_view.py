@@ -1,12 +1,9 @@
-"""A backtest in brief: for the terminal, and as one MLflow run per model."""
-
-from collections.abc import Iterator
+"""A backtest in brief: for the terminal, the report and MLflow."""
 
 import pandas as pd
 
-from raysim.output.tracking import legal_name
 from raysim.output.wording import level_text
-from raysim.validation.tables import ALL_BOOKS, WHOLE_PERIOD
+from raysim.validation.tables import WHOLE_PERIOD, with_scores
 from raysim.validation.verdict import failures, headline_scores
 
 
@@ -54,25 +51,20 @@ def summary(tests: pd.DataFrame, scores: pd.DataFrame) -> tuple[str, list[str], 
     )
 
 
-def model_metrics(
-    model: str, tests: pd.DataFrame, scores: pd.DataFrame
-) -> Iterator[tuple[str, float]]:
-    """Every model gets the same names, so that they line up in the UI."""
-    for level, rate in exception_rates(tests).get(model, {}).items():
-        yield f"exceptions_{level_text(level)}", rate
-    yield "books_failed", failures(tests[tests["model"] == model])["portfolio"].nunique()
-    own = scores[scores["model"] == model]
-    for row in own.itertuples():
-        overall = row.portfolio == ALL_BOOKS or own["portfolio"].nunique() == 1
-        name = f"{row.score}_{level_text(row.confidence)}_{row.horizon}d"
-        name = name if overall else f"{legal_name(row.portfolio)}/{name}"
-        yield name, row.value
-        yield f"{name}_difference", row.difference
-    whole = tests[(tests["model"] == model) & (tests["period"] == WHOLE_PERIOD)].dropna(
-        subset="p_value"
-    )
-    for row in whole.itertuples():
-        yield (
-            f"p_value/{legal_name(row.portfolio)}/{row.test}_{level_text(row.confidence)}_{row.horizon}d",
-            row.p_value,
-        )
+def top_level(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The forecasts at the highest confidence level, and of those the shortest horizon."""
+    rows = forecasts[forecasts["confidence"] == forecasts["confidence"].max()]
+    return rows[rows["horizon"] == rows["horizon"].min()]
+
+
+def score_gaps(forecasts: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """By date and model, the headline score less the baseline's, as a mean over the books."""
+    if (ranked := headline_scores(scores)).empty:
+        return pd.DataFrame()
+    best = ranked.iloc[0]
+    rows = forecasts[
+        (forecasts["confidence"] == best.confidence) & (forecasts["horizon"] == best.horizon)
+    ]
+    table = with_scores(rows).pivot(index=["portfolio", "date"], columns="model", values=best.score)
+    table = table[list(ranked["model"])].dropna().groupby("date").mean()
+    return table.sub(table[best.baseline], axis=0)

@@ -16,6 +16,7 @@ from raysim.places import Place, Remote, StorageError, flush, remove, replace_fi
 RUNS = Path("runs")
 RUN_FILE = "run.json"
 SCENARIOS = "scenarios"
+POINTS = "points"  # the run folders of a sweep
 FORMAT_VERSION = 1
 _CLAIM = ".unfinished"
 

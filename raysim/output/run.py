@@ -15,6 +15,7 @@ from raysim.output.folder import FORMAT_VERSION, RUN_FILE
 from raysim.places import Place
 
 CONFIG_FILE = "config.yaml"
+REPORT_FILE = "report.html"
 LIMIT_BREACHED = 3  # an exit status
 
 

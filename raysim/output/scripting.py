@@ -6,7 +6,7 @@ import sys
 from raysim.errors import printable
 from raysim.output.run import Run
 
-_MAIN_TABLES = ("risk", "limits", "changes", "outcomes", "parameters", "scores")
+_MAIN_TABLES = ("risk", "limits", "changes", "outcomes", "parameters", "scores", "sweep")
 
 
 def show_folder(run: Run) -> None:

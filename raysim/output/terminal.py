@@ -1,6 +1,5 @@
 """Show a finished run in the terminal."""
 
-import math
 from typing import Any
 
 import pandas as pd
@@ -10,9 +9,18 @@ from rich.table import Table
 from rich.text import Text
 
 from raysim.errors import printable
-from raysim.output import backtest_view
-from raysim.output.run import Run
-from raysim.output.wording import counted, figure_label, headline, measure_label, money_text
+from raysim.model.summary import driver_table
+from raysim.output import backtest_view, sweep_view
+from raysim.output.run import REPORT_FILE, Run
+from raysim.output.wording import (
+    counted,
+    facts,
+    figure_label,
+    headline,
+    measure_label,
+    money_text,
+    shortened,
+)
 
 _BOOKS_IN_FULL = 2
 _MOST_ROWS = 20
@@ -36,7 +44,7 @@ def show_remarks(console: Console, notes: list[str], warnings: list[str]) -> Non
 def show(run: Run) -> None:
     console = plain_console()
     info = run.info
-    console.print(_grid(_backtest_facts(run) if "verdict" in info else _forecast_facts(info)))
+    console.print(_grid(facts(run)))
     if "risk" in run.tables:
         _show_risk(console, run.tables["risk"], info["capital"], info["period"])
     if "changes" in run.tables:
@@ -48,41 +56,16 @@ def show(run: Run) -> None:
         console.print(
             "\n" + printable("\n".join(info["verdict"])), soft_wrap=not console.is_terminal
         )
+    if "sweep" in run.tables:
+        headers, rows = sweep_view.ranking(run)
+        show_table(console, sweep_view.verdict(run), headers, rows[:_MOST_ROWS])
     show_remarks(console, info["notes"], info["warnings"])
-    for breach in info.get("breaches", []):
+    for breach in info.get("breaches", [])[:_MOST_ROWS]:
         console.print(f"Limit breached: {printable(breach)}", style="bold red", soft_wrap=True)
     console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
+    console.print(f"Report   {printable(str(run.folder / REPORT_FILE))}", soft_wrap=True)
     if info["mlflow_run_id"]:
         console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
-
-
-def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
-    data = info["data"]
-    market = f"; market: {data['market']}" if "market" in data else ""
-    lines = {
-        "Data": data["name"],
-        "As of": f"{info['as_of']}; {counted(len(data['assets']), 'asset')}{market}",
-        "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
-    }
-    if info["currency"]:
-        lines["Money"] = info["currency"]
-    if "paths" in info:
-        reached = info.get("es_precision")
-        precision = "" if reached is None else f"; each ES within {reached:.2%} (standard error)"
-        lines["Paths"] = f"{info['paths']:,} on {info['engine']}{precision}"
-    return lines
-
-
-def _backtest_facts(run: Run) -> dict[str, str]:
-    info, forecasts = run.info, run.tables["forecasts"]
-    books, dates = (
-        counted(forecasts[x].nunique(), y) for x, y in (("portfolio", "book"), ("date", "date"))
-    )
-    ahead = counted(int(forecasts["horizon"].max()), info["period"])
-    return {
-        "Data": info["data"]["name"],
-        "Tested": f"{books}, {ahead} ahead, on {dates} from {info['from']} to {info['as_of']}",
-    }
 
 
 def _grid(lines: dict[str, str]) -> Table:
@@ -95,9 +78,11 @@ def _grid(lines: dict[str, str]) -> Table:
 def show_table(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):
-        table.add_column(header, justify="right" if index else "left", overflow="fold")
+        table.add_column(
+            Text(printable(header)), justify="right" if index else "left", overflow="fold"
+        )
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*(Text(printable(shortened(cell, 40))) for cell in row))
     console.print()
     console.print(printable(title), style="bold")
     console.print(table)
@@ -162,21 +147,10 @@ def _show_changes(console: Console, changes: pd.DataFrame, info: dict[str, Any])
 
 
 def _show_parameters(console: Console, parameters: pd.DataFrame) -> None:
-    drivers = list(parameters.groupby("driver", sort=False))
-    rows = [
-        [
-            str(name),
-            str(len(x)),
-            f"{x['market_beta'].iloc[0]:.2f}",
-            f"{math.sqrt(x['probability'] @ x['volatility'] ** 2):.2%}",
-            f"{x['spectral_radius'].iloc[0]:.3f}",
-            x["twin"].iloc[0],
-        ]
-        for name, x in drivers[:_MOST_ROWS]
-    ]
-    headers = ["driver", "regimes", "beta", "own volatility", "persistence", "twin"]
-    show_table(
-        console, "The market, and what it leaves of each asset, for the next period", headers, rows
-    )
+    drivers = driver_table(parameters)
+    forms = ("", "", ".2f", ".2%", ".3f", "")
+    rows = [list(map(format, row, forms)) for row in drivers.head(_MOST_ROWS).itertuples(False)]
+    title = "The market, and what it leaves of each asset, for the next period"
+    show_table(console, title, list(drivers), rows)
     if len(drivers) > _MOST_ROWS:
         console.print(f"parameters.csv has all {len(drivers):,}.")

@@ -1,10 +1,7 @@
 """Log a finished run folder to MLflow."""
 
-import hashlib
 import logging
-import math
 import os
-import re
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,7 +15,7 @@ import pandas as pd
 
 from raysim.environment import environment
 from raysim.output.folder import RUNS
-from raysim.output.wording import level_text
+from raysim.output.logged_model import log_model
 
 QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -35,8 +32,6 @@ _IMPATIENT = {
 ID_TAG = "folder_id"
 _PARENT_TAG = "mlflow.parentRunId"
 _PROBE_SECONDS = 3
-_LONGEST_PARAMETER = 6000
-_LONGEST_BOOK_NAME = 100
 
 
 def store_uri(configured: str | None) -> str:
@@ -48,35 +43,6 @@ def sqlite_file(uri: str) -> Path | None:
     return Path(uri.removeprefix("sqlite:///")).resolve() if uri.startswith("sqlite:///") else None
 
 
-def figure_metrics(table: pd.DataFrame) -> dict[str, float]:
-    """Name each row of risk.csv like portfolio/es_97.5_10d, and its error stderr/ before that."""
-    metrics = {}
-    for book, measure, confidence, horizon, value, stderr in table.iloc[:, :6].itertuples(False):
-        level = "" if math.isnan(confidence) else f"_{level_text(confidence)}"
-        name = f"{legal_name(book)}/{measure}{level}_{horizon}d"
-        metrics[name], metrics[f"stderr/{name}"] = value, stderr
-    return metrics
-
-
-def legal_name(name: str) -> str:
-    """A name that MLflow accepts. If it had to change, a hash keeps it apart from others."""
-    legal = re.sub(r"[^\w\- ]", "_", name)[:_LONGEST_BOOK_NAME].strip()
-    if legal == name and legal:
-        return name
-    return f"{legal}.{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip(".")
-
-
-def flat_parameters(config: Mapping[str, Any]) -> dict[str, str]:
-    texts = {
-        f"{section}.{key}": str(value)
-        for section, keys in config.items()
-        if isinstance(keys, Mapping)
-        for key, value in keys.items()
-    }
-    too_long = "too long for a parameter: see the artifact config.yaml"
-    return {key: x if len(x) <= _LONGEST_PARAMETER else too_long for key, x in texts.items()}
-
-
 @dataclass(frozen=True)
 class Entry:
     """What MLflow is told about one run."""
@@ -85,8 +51,12 @@ class Entry:
     parameters: Mapping[str, str]
     metrics: Mapping[str, float]
     tags: Mapping[str, str]
-    artifacts: list[Path]
+    data: tuple[str, str]  # its name and digest
+    artifacts: Sequence[Path] = ()
+    series: pd.DataFrame | None = None  # by date: a column `step`, and one per metric
+    model: Path | None = None
     children: Sequence["Entry"] = ()
+    failed: bool = False
 
 
 def log_run(uri: str, experiment: str, entry: Entry, finish: Callable[[str, bool], Path]) -> None:
@@ -134,14 +104,19 @@ def _check_server(uri: str) -> None:
 @contextmanager
 def _logged(client: Any, experiment_id: str, entry: Entry) -> Iterator[str]:
     """Log an entry and yield its id. It ends as finished only if the caller does too."""
-    from mlflow.entities import Metric, Param
+    from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
     run_id = client.create_run(experiment_id, None, dict(entry.tags), entry.name).info.run_id
     status, now = "FAILED", int(1000 * time.time())
+    metrics = [Metric(name, value, now, 0) for name, value in entry.metrics.items()]
+    for day, row in () if entry.series is None else entry.series.iterrows():
+        when, step = max(0, int(1000 * day.timestamp())), int(row.pop("step"))
+        metrics += [Metric(f"series/{name}", x, when, step) for name, x in row.dropna().items()]
     try:
+        client.log_inputs(run_id, [DatasetInput(Dataset(*entry.data, "raysim", "{}"))])
         client.log_batch(
             run_id,
-            metrics=[Metric(name, value, now, 0) for name, value in entry.metrics.items()],
+            metrics=metrics,
             params=[Param(name, value) for name, value in entry.parameters.items()],
         )
         for path in entry.artifacts:
@@ -149,12 +124,14 @@ def _logged(client: Any, experiment_id: str, entry: Entry) -> Iterator[str]:
                 client.log_artifacts(run_id, str(path), path.name)
             else:
                 client.log_artifact(run_id, str(path))
+        if entry.model:
+            log_model(client, experiment_id, run_id, entry.model)
         for child in entry.children:
             nested = replace(child, tags={**child.tags, _PARENT_TAG: run_id})
             with _logged(client, experiment_id, nested):
                 pass
         yield run_id
-        status = "FINISHED"
+        status = "FAILED" if entry.failed else "FINISHED"
     finally:
         client.set_terminated(run_id, status)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import psutil
+import requests
 
 from raysim.credentials import without_credentials
 from raysim.errors import InputError, RaysimError
@@ -19,7 +20,9 @@ HOST = "127.0.0.1"
 OFFLINE = {"MLFLOW_MODEL_CATALOG_URI": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
 
 
-def serve(configured_uri: str | None, port: int, say: Callable[[str], None]) -> None:
+def serve(
+    configured_uri: str | None, experiment: str, port: int, say: Callable[[str], None]
+) -> None:
     """Run until interrupted."""
     uri = store_uri(configured_uri)
     if is_server(uri):
@@ -45,12 +48,25 @@ def serve(configured_uri: str | None, port: int, say: Callable[[str], None]) -> 
             while server.poll() is None and not _listening(port):
                 time.sleep(0.2)
             if server.poll() is None:
-                say(f"Open http://{HOST}:{port} to compare runs. Ctrl-C stops it.")
+                say(f"Open {_runs_page(port, experiment)} to compare runs. Ctrl-C stops it.")
             server.wait()
         finally:
             _end(server)
         log.seek(0)
         raise RaysimError(f"The MLflow UI stopped:\n{without_credentials(log.read()[-1500:])}")
+
+
+def _runs_page(port: int, experiment: str) -> str:
+    """The experiment's table of runs, which the UI's first page hides behind two clicks."""
+    url = f"http://{HOST}:{port}"
+    with requests.Session() as session, suppress(requests.RequestException, KeyError):
+        session.trust_env = False  # no proxy for loopback
+        query = {"experiment_name": experiment}
+        reply = session.get(
+            f"{url}/api/2.0/mlflow/experiments/get-by-name", params=query, timeout=60
+        )
+        return f"{url}/#/experiments/{reply.json()['experiment']['experiment_id']}/runs"
+    return url
 
 
 def _listening(port: int) -> bool:

@@ -9,8 +9,9 @@ from raysim.arrays import Floats, Floats32, Ints
 from raysim.errors import RaysimError
 from raysim.factors.twins import parents_first
 from raysim.model.joint import JointModel
-from raysim.model.stance import MOST_REGIMES, Stance, by_regime
+from raysim.model.stance import Stance, by_regime
 from raysim.scenarios.streams import LARGEST_NORMAL, UNIFORM_RANGE
+from raysim.volatility.params import MAX_REGIMES
 
 TILE = 16  # drivers whose innovations come from one matrix product
 TABLE_STEPS = 2048
@@ -85,7 +86,7 @@ class Packer:
             by_regime([getattr(p, x) for p in params]) for x in ("omega", "a", "g", "b")
         )
         self._garch = np.stack([omega, a, a + g, b, by_regime(means), 0 * b], axis=-1)
-        self._chances = np.zeros((len(params), 2, MOST_REGIMES, MOST_REGIMES))
+        self._chances = np.zeros((len(params), 2, MAX_REGIMES, MAX_REGIMES))
         self._chances[..., 0] = 1
         for d, p in enumerate(params):
             self._chances[d, 1, : p.regimes, : p.regimes] = p.transition

@@ -2,12 +2,11 @@
 
 import math
 import warnings
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from raysim.arrays import Floats
 from raysim.laws.nts import NTS
@@ -20,14 +19,14 @@ from raysim.volatility.stationarity import spectral_radius
 _LAGS = 10
 _FEWEST_DAYS = 50
 _BETA_STEP = 0.01  # laws this close share their tables
+_margin = lru_cache(256)(NTS)
 
 
 def diagnostics_table(model: JointModel, panel: Panel, shocks: Floats) -> pd.DataFrame:
     """One row per asset, and one for a market that was built. shocks are those of the fit."""
-    paths = [_filtered(model, d, shocks[:, d]) for d in range(len(model.drivers))]
+    paths = [filtered(model, d, shocks[:, d]) for d in range(len(model.drivers))]
     driver_of = {name: d for d, name in enumerate(model.driver_names)}
     series = {model.driver_names[0]: panel.market_returns(model.market_members)}
-    law_of = cache(NTS)
     rows = []
     for name, returns in (series | dict(zip(model.assets, panel.scaled.T, strict=True))).items():
         row = {"asset": name, "days": int((~np.isnan(returns)).sum())}
@@ -35,18 +34,7 @@ def diagnostics_table(model: JointModel, panel: Panel, shocks: Floats) -> pd.Dat
         if (d := driver_of.get(name)) is not None:
             params, path = model.drivers[d].params, paths[d]
             row |= describe(standardised_residuals(params, shocks[:, d], path), "residuals")
-            seen = ~np.isnan(shocks[:, d])
-            scores, pit = shocks[seen, d, None] / np.sqrt(path.variances[seen]), 0.0
-            for k, law in enumerate(model.laws):
-                margin = law_of(
-                    law.alpha, law.theta, math.trunc(law.beta[d] / _BETA_STEP) * _BETA_STEP
-                )
-                # The market's own regime picks both its variance and its law.
-                own = path.predicted[seen] * (
-                    np.arange(params.regimes) == k if d == 0 else paths[0].predicted[seen, k, None]
-                )
-                pit += (own * margin.cdf(scores)).sum(axis=1)
-            row |= goodness_of_fit(np.asarray(pit))
+            row |= goodness_of_fit(probability_transform(model, d, shocks[:, d], path, paths[0]))
             stays = np.diag(params.transition)[: params.regimes * (params.regimes > 1)]
             row |= {"regimes": params.regimes, "persistence": spectral_radius(params)}
             row |= {f"duration_{k}": 1 / (1 - stay) for k, stay in enumerate(stays, start=1)}
@@ -57,7 +45,21 @@ def diagnostics_table(model: JointModel, panel: Panel, shocks: Floats) -> pd.Dat
     return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
 
 
-def _filtered(model: JointModel, d: int, shocks: Floats) -> Filtered:
+def probability_transform(
+    model: JointModel, d: int, shocks: Floats, path: Filtered, market: Filtered
+) -> Floats:
+    """Where each of a driver's shocks fell in the one-day law that the paths would have used."""
+    seen = ~np.isnan(shocks)
+    scores, pit = shocks[seen, None] / np.sqrt(path.variances[seen]), np.zeros(seen.sum())
+    for k, law in enumerate(model.laws):
+        margin = _margin(law.alpha, law.theta, math.trunc(law.beta[d] / _BETA_STEP) * _BETA_STEP)
+        # The market's own regime picks both its variance and its law.
+        chance = np.arange(scores.shape[1]) == k if d == 0 else market.predicted[seen, k, None]
+        pit += (path.predicted[seen] * chance * margin.cdf(scores)).sum(axis=1)
+    return pit
+
+
+def filtered(model: JointModel, d: int, shocks: Floats) -> Filtered:
     driver, seen = model.drivers[d], shocks[~np.isnan(shocks)]
     if driver.fallback is None or not len(seen):
         return run_filter(driver.params, shocks, driver.state if not len(seen) else None)
@@ -67,6 +69,7 @@ def _filtered(model: JointModel, d: int, shocks: Floats) -> Filtered:
 
 def describe(series: Floats, prefix: str) -> dict[str, Any]:
     """Moments, and four tests with their p-values. Too short or flat a series gets none."""
+    from scipy import stats  # these are slow to import
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.tsa.stattools import adfuller
 
@@ -89,6 +92,8 @@ def describe(series: Floats, prefix: str) -> dict[str, Any]:
 
 def goodness_of_fit(pit: Floats) -> dict[str, float]:
     """Kolmogorov-Smirnov and Anderson-Darling, against the uniform law."""
+    from scipy import stats
+
     count = len(pit)
     if count < _FEWEST_DAYS:
         return {}

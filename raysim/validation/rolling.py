@@ -1,8 +1,9 @@
 """Make forecasts through history, each from what was known on its as-of date."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from raysim.model.settings import Settings
 from raysim.parallel import NO_MEMO, Arrays, Executor, Memo, Progress
 
 _SEEDS_PER_RUN = 10**7  # more than any date's ordinal
+Fits = dict[Settings, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,7 @@ class Plan:
             confidence=self.confidence,
             paths=self.paths,
             seeds=[self.seed * _SEEDS_PER_RUN + self.panel.dates[row].toordinal() for row in rows],
+            fits={},
         )
 
     @property
@@ -63,10 +66,13 @@ class Plan:
         return list(np.unique(self.refits).tolist())
 
 
-def _roll(plan: Plan, task: tuple[Settings, int]) -> Arrays:
-    settings, refit = task
-    forecasts, failures = forecaster(settings).roll(plan.window_at(refit))
-    return forecasts._asdict() | {"failures": np.array(failures, dtype=str)}
+def _roll(plan: Plan, task: tuple[Settings, int, Fits | None]) -> tuple[Arrays, Fits]:
+    """Fits are sent back only where fits are shared."""
+    settings, refit, known = task
+    window = replace(plan.window_at(refit), fits=dict(known or {}))
+    forecasts, failures = forecaster(settings).roll(window)
+    arrays = forecasts._asdict() | {"failures": np.array(failures, dtype=str)}
+    return arrays, {} if known is None else window.fits
 
 
 def rolling_forecasts(
@@ -75,22 +81,40 @@ def rolling_forecasts(
     executor: Executor,
     progress: Progress,
     memo: Memo = NO_MEMO,
+    fits: dict[Any, Any] | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Return a table like forecasts.csv, and a line for each model that failed anywhere."""
+    """Return a table like forecasts.csv, and a line for each model that failed anywhere.
+
+    fits holds the fits of earlier backtests, and gets this one's.
+    """
     refits = plan.refit_rows
     tasks = {
         f"window-{index}-{refit}": (settings, refit)
         for (index, settings), refit in product(enumerate(models.values()), refits)
     }
     kept = {name: memo.recall(name) for name in tasks}
-    fresh = executor.mapper(plan)(_roll, [x for name, x in tasks.items() if not kept[name]])
+    known: dict[int, Fits] = {}
+    if fits is not None:
+        keys = {refit: (plan.window_at(refit).fitted.digest, plan.market) for refit in refits}
+        known = {refit: fits.setdefault(key, {}) for refit, key in keys.items()}
+    undone = [
+        (
+            settings,
+            refit,
+            {k: x for k, x in known[refit].items() if k == settings} if known else None,
+        )
+        for name, (settings, refit) in tasks.items()
+        if not kept[name]
+    ]
+    fresh = executor.mapper(plan)(_roll, undone)
     names = iter(tasks)
     tables, warnings = [], []
     for name in models:
         parts, failed, reasons = [], [], Counter[str]()
         for refit in refits:
             if not (result := kept[task := next(names)]):
-                result = next(fresh)
+                result, made = next(fresh)
+                known.get(refit, {}).update(made)
                 memo.keep(task, result.copy)
             parts.append([result[field] for field in Forecasts._fields])
             failures = result["failures"].tolist()

@@ -69,12 +69,16 @@ def tests_table(forecasts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_TEST_COLUMNS)
 
 
-def scores_table(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Models are compared on the books and dates for which all of them have a score."""
+def with_scores(forecasts: pd.DataFrame) -> pd.DataFrame:
     loss, var, es, level = (forecasts[x].to_numpy() for x in ("loss", "var", "es", "confidence"))
-    scored = forecasts.assign(
+    return forecasts.assign(
         fz0=fz0(loss, var, es, level), quantile=quantile_score(loss, var, level)
     )
+
+
+def scores_table(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Models are compared on the books and dates for which all of them have a score."""
+    scored = with_scores(forecasts)
     models, rows = list(forecasts.dropna(subset="var")["model"].unique()), []
     for (confidence, horizon), group in scored.groupby(["confidence", "horizon"]):
         first = group[

@@ -1,9 +1,10 @@
 """`raysim backtest`: rolling forecasts against what happened."""
 
+import hashlib
+
 import numpy as np
 import pandas as pd
 
-from raysim.data.alignment import digest
 from raysim.data.forecasts import read_forecasts
 from raysim.data.portfolio import with_currencies
 from raysim.data.suspects import summarised
@@ -48,8 +49,8 @@ def _given(job: Job) -> pd.DataFrame:
     if config.data.prices or config.data.returns or config.backtest.models:
         job.warn("The data and backtest.models are not used, since backtest.forecasts is given.")
     start, end = (x and pd.Timestamp(x) for x in (config.backtest.start, config.backtest.end))
-    hashed = f"{pd.util.hash_pandas_object(table, index=False).sum():016x}"
-    job.info |= {"period": "day", "data": {"name": path.name, "hash": hashed}}
+    hashed = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy()).hexdigest()
+    job.info |= {"period": "day", "data": {"name": path.name, "sha256": hashed}}
     return table[table["date"].between(start or pd.Timestamp.min, end or pd.Timestamp.max)]
 
 
@@ -67,14 +68,16 @@ def _rolled(job: Job) -> pd.DataFrame:
         name: x.resolved(models[name]).model_dump(mode="json") for name, x in keys.items()
     }
     memo = job.memo(
-        data=[digest(plan.panel)],
+        data=[plan.panel.digest],
         portfolio=[plan.books, *{id(x): x for x in plan.weights}.values()],
     )
     with (
         job.engine() as engine,
         job.stage("simulate", "Forecasting", len(models) * len(plan.refit_rows)) as progress,
     ):
-        forecasts, failures = rolling_forecasts(plan, models, engine, progress, memo)
+        forecasts, failures = rolling_forecasts(
+            plan, models, engine, progress, memo, job.context.fits
+        )
     job.warn(*failures)
     return forecasts
 
@@ -126,7 +129,7 @@ def _plan(job: Job, models: dict[str, Settings]) -> Plan:
         )
     job.info |= {
         "period": panel.period,
-        "data": {"name": panel.source, "sha256": digest(panel), "assets": list(panel.assets)},
+        "data": {"name": panel.source, "sha256": panel.digest, "assets": list(panel.assets)},
     }
     return Plan(
         panel=panel,

@@ -6,10 +6,12 @@ from raysim.data.portfolio import Books
 from raysim.engine.base import open_engine
 from raysim.errors import InputError, listing
 from raysim.forecasting.classical import Book, Draws, outlook
-from raysim.forecasting.figures import book_figures, stacked
+from raysim.forecasting.figures import HeldPaths, book_figures, stacked
 from raysim.forecasting.forecasters import completed_returns
+from raysim.measures.sketch import Sketch, sketch_days, sketch_paths
 from raysim.measures.table import risk_table
 from raysim.model.settings import ClassicalSettings
+from raysim.output.report.charts import MOST_PANELS
 from raysim.workflows.capacity import require_memory
 from raysim.workflows.inputs import Inputs, check_lookback
 from raysim.workflows.job import Job
@@ -27,6 +29,7 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
     )
 
     returns, by_book, simulated = completed_returns(panel, None, inputs.market), [], False
+    sketches = []
     with (
         open_engine("inline", workers=1) as engine,
         job.stage("simulate", "Forecasting", len(books.names)) as progress,
@@ -39,9 +42,14 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
                     for x in horizons
                 ]
             )
+            if len(by_book) <= MOST_PANELS and (paths := model.paths(days, draws.days)) is not None:
+                source = HeldPaths(paths, risk.drawdown, sketch_days(draws.days))
+                sketches.append(sketch_paths(source, len(paths), engine))
             simulated |= model.is_simulated(2)
             progress(1)
     figures = stacked(by_book)
+    if len(sketches) == min(len(by_book), MOST_PANELS):
+        job.views["sketch"] = Sketch.stacked(sketches)
 
     given = [name for name in risk.measures if name in figures]
     if lacking := [name for name in risk.measures if name not in figures]:

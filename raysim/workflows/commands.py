@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from raysim.data.samples import best_sample
 from raysim.errors import InputError, suggestion
-from raysim.output.folder import SCENARIOS
+from raysim.output.folder import POINTS, SCENARIOS
 from raysim.output.run import Run
 from raysim.places import Place
-from raysim.workflows import backtest, fit, nightly, risk, simulate
+from raysim.workflows import backtest, fit, nightly, risk, simulate, sweep
 from raysim.workflows.config import Config
 from raysim.workflows.job import Context, Job
 from raysim.workflows.runner import Command
@@ -31,6 +31,7 @@ COMMANDS: dict[str, Callable[[str, Config, Place | None, Context], Run]] = {
     "fit": Command(fit.run, ("parameters.csv", "diagnostics.csv", "model")),
     "backtest": Command(backtest.run, ("forecasts.csv", "tests.csv", "scores.csv"), resumable=True),
     "simulate": Command(simulate.run, (SCENARIOS, "model")),
+    "sweep": Command(lambda job: sweep.run(run_command, job), ("sweep.csv", POINTS)),
     "nightly": nightly.run,
 }
 

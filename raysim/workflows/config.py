@@ -82,6 +82,21 @@ def _named_models(entries: Any) -> Any:
     return models
 
 
+def _grid(given: Any) -> Any:
+    """Keys may be dotted or nested."""
+    if not isinstance(given, dict):
+        raise InputError("give a list of values for each key, as in {model.regimes: [1, 2]}.")
+    grid: dict[str, list[Any]] = {}
+    for key, values in given.items():
+        if isinstance(values, dict):
+            grid |= {f"{key}.{inner}": x for inner, x in _grid(values).items()}
+        elif not (listed := list(_as_list(values))):
+            raise InputError(f"{key} has no values.")
+        else:
+            grid[key] = listed
+    return grid
+
+
 def _decay(value: str | float) -> str | float:
     if not (isinstance(value, str) or 0 < value < 1):
         raise InputError(f"give a number between 0 and 1, mse or likelihood, not {value:g}.")
@@ -270,6 +285,7 @@ class TrackingConfig(Section):
     enabled: bool = True
     uri: str | None = None
     experiment: Annotated[str, Field(min_length=1)] = "raysim"
+    log_model: bool = False
 
 
 class BacktestConfig(Section):
@@ -284,6 +300,13 @@ class BacktestConfig(Section):
     stride: Annotated[Whole, Field(ge=1)] | None = None
     paths: Annotated[Whole, Field(ge=100)] = 10_000
     forecasts: str | None = None
+
+
+class SweepConfig(Section):
+    command: Literal["risk", "fit", "simulate", "backtest"] = "risk"
+    grid: Annotated[dict[str, list[Any]], BeforeValidator(_grid)] = {}
+    rank_by: str | None = None
+    highest_first: bool = False
 
 
 class NightlyConfig(Section):
@@ -301,6 +324,7 @@ class Config(Section):
     tracking: TrackingConfig = TrackingConfig()
     backtest: BacktestConfig = BacktestConfig()
     nightly: NightlyConfig = NightlyConfig()
+    sweep: SweepConfig = SweepConfig()
 
     @model_validator(mode="before")
     @classmethod

@@ -90,7 +90,9 @@ def _plain(value: Any) -> Any:
 
 def _override(raw: dict[str, Any], key: str, value: Any) -> None:
     # An asset's name may hold dots, as in portfolio.weights.BRK.B
-    *parents, last = key.split(".", 2 if key.startswith("portfolio.weights.") else -1)
+    *parents, last = key.split(
+        ".", 2 if key.startswith(("portfolio.weights.", "sweep.grid.")) else -1
+    )
     for name in parents:
         if raw.get(name) is None:
             raw[name] = {}
@@ -111,16 +113,20 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
     def changed(key: str, value: Any) -> Any:
         if isinstance(value, list):
             return [changed(key, item) for item in value]
+        if key == "portfolio.weights" and (value == "equal" or isinstance(value, dict)):
+            return value
         if isinstance(value, dict):
             return {name: changed(key, item) for name, item in value.items()}
         return change(key, value) if isinstance(value, str) and not is_sample(value) else value
 
+    sweep = raw.get("sweep")
+    grid = sweep.get("grid") if isinstance(sweep, dict) else None
     for key in _PATH_KEYS:
         section, name = key.split(".")
-        if isinstance(raw.get(section), dict) and name in raw[section]:
-            value = raw[section][name]
-            if name != "weights" or not (value == "equal" or isinstance(value, dict)):
-                raw[section][name] = changed(key, value)
+        nested = grid.get(section) if isinstance(grid, dict) else None
+        for home, entry in ((raw.get(section), name), (grid, key), (nested, name)):
+            if isinstance(home, dict) and entry in home:
+                home[entry] = changed(key, home[entry])
 
 
 def _anchor(raw: dict[str, Any], folder: Path) -> None:

@@ -1,19 +1,31 @@
 """`raysim fit`: fit and save a model."""
 
+import numpy as np
+
 from raysim.model.summary import parameter_table
+from raysim.validation.diagnostics import diagnostics_table
+from raysim.validation.portraits import portraits, regime_correlations, troubles
 from raysim.workflows.job import Job
+
+_MOST_SHOWN = 30
 
 
 def run(job: Job) -> None:
     inputs = job.load()
     inputs.joint_settings()
     with job.engine() as engine:
-        model, shocks = job.model(inputs, engine)
+        model, sample = job.model(inputs, engine)
         job.tables["parameters"] = parameter_table(model)
-        if shocks is None:
-            job.note("There are no diagnostics, since the model was loaded and not fitted.")
-            return
-        from raysim.validation.diagnostics import diagnostics_table  # slow to import
-
         with job.stage("write", "Running diagnostics"):
-            job.tables["diagnostics"] = diagnostics_table(model, inputs.panel, shocks)
+            shown = np.union1d(model.owners, model.market_members)
+            job.views["correlations"] = regime_correlations(model, shown[:_MOST_SHOWN])
+            if sample is None:
+                job.note("There are no diagnostics, since the model was loaded and not fitted.")
+                return
+            table = job.tables["diagnostics"] = diagnostics_table(
+                model, inputs.panel, sample.shocks
+            )
+            job.views["troubles"] = worst_first = troubles(table)
+            drivers = model.driver_names
+            names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
+            job.views["portraits"] = portraits(model, sample, list(names)[:_MOST_SHOWN])

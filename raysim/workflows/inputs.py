@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from raysim.arrays import Floats
 from raysim.data import alignment
 from raysim.data.history import History, Rates, load_history
 from raysim.data.portfolio import (
@@ -23,7 +22,7 @@ from raysim.data.tables import Source
 from raysim.engine.base import Engine
 from raysim.errors import InputError
 from raysim.forecasting.forecasters import forecaster
-from raysim.model.fitting import check_fittable, fit_model
+from raysim.model.fitting import FitSample, check_fittable, fit_model
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
 from raysim.model.settings import ClassicalSettings, ModelSettings, Settings
@@ -79,8 +78,8 @@ class Inputs:
 
     def model(
         self, engine: Engine, progress: Progress = no_progress
-    ) -> tuple[JointModel, Floats | None]:
-        """The model, and if it was fitted now, the shocks that it was fitted to."""
+    ) -> tuple[JointModel, FitSample | None]:
+        """The model, and if it was fitted now, what it was fitted to."""
         tracker = partial(engine.track, progress=progress)
         if self.saved is None:
             return fit_model(self.panel, self.market, self.joint_settings(), tracker)

@@ -7,7 +7,7 @@ import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -17,11 +17,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from raysim.arrays import Floats
 from raysim.credentials import cleaned, without_credentials
-from raysim.data.alignment import digest
 from raysim.data.spreadsheet import column_types, write_csv
 from raysim.engine.base import Engine, open_engine
+from raysim.model.fitting import FitSample
 from raysim.model.joint import JointModel
 from raysim.model.storage import read_model, write_model
 from raysim.model.summary import describe_market, model_warnings
@@ -29,7 +28,8 @@ from raysim.output import tracking
 from raysim.output.checkpoint import Checkpoint
 from raysim.output.folder import FORMAT_VERSION, RUN_FILE, write_json
 from raysim.output.progress import Reporter
-from raysim.output.run import CONFIG_FILE, Run
+from raysim.output.report.page import write_report
+from raysim.output.run import CONFIG_FILE, REPORT_FILE, Run
 from raysim.parallel import NO_MEMO, Memo, Progress
 from raysim.places import Place, replace_file
 from raysim.version import __version__, source_digest
@@ -52,6 +52,7 @@ class Context:
     reporter: Reporter = field(default_factory=Reporter)
     resume: bool = False
     engine: Engine | None = None  # one that is open already
+    fits: dict[Any, Any] | None = None  # those of earlier runs, where they are shared
     rehearsal: bool = False
     tracks: bool = True  # false where somebody else will tell MLflow
     origins: Mapping[str, str] = field(default_factory=dict)  # of the files that were submitted
@@ -106,6 +107,7 @@ class Job:
             "warnings": [],
             "seconds": dict.fromkeys(_STAGES, 0.0),
         }
+        self.views: dict[str, Any] = {}  # for the report alone
         self.checkpoint: Checkpoint | None = None
         self._identity = context.identity(config)
 
@@ -161,9 +163,9 @@ class Job:
 
     def model(
         self, inputs: Inputs, engine: Engine, memo: Memo = NO_MEMO
-    ) -> tuple[JointModel, Floats | None]:
+    ) -> tuple[JointModel, FitSample | None]:
         """Fit or update the model as `Inputs.model` does, and save it in the folder."""
-        folder, shocks = self.folder / "model", None
+        folder, sample = self.folder / "model", None
         if kept := memo.recall("model"):
             for name, content in kept.items():
                 replace_file(folder / Path(name).name, content.tobytes())
@@ -171,14 +173,26 @@ class Job:
         else:
             label = "Fitting" if inputs.saved is None else "Filtering new days"
             with self.stage("fit", label, len(inputs.panel.assets)) as progress:
-                model, shocks = inputs.model(engine, progress)
+                model, sample = self._fitted(inputs, engine, progress)
             with self.stage("write", "Saving the model"):
                 write_model(model, folder)
             memo.keep("model", lambda: {x.name: np.fromfile(x, np.uint8) for x in folder.iterdir()})
         self.warn(*model_warnings(model))
         self.describe(inputs, model.fitted_from, model.fitted_to, model.as_of)
         self.info["data"]["market"] = describe_market(model)
-        return model, shocks
+        self.views["market"] = model
+        return model, sample
+
+    def _fitted(
+        self, inputs: Inputs, engine: Engine, progress: Progress
+    ) -> tuple[JointModel, FitSample | None]:
+        fits, panel = self.context.fits, inputs.panel
+        if fits is None or inputs.saved is not None:
+            return inputs.model(engine, progress)
+        key = (panel.digest, inputs.market, inputs.settings)
+        self.info["shared_fit"] = key in fits
+        model, sample = fits[key] = fits.get(key) or inputs.model(engine, progress)
+        return replace(model, quotes=panel.quotes, source=panel.source), sample
 
     def describe(self, inputs: Inputs, fitted_from: date, fitted_to: date, as_of: date) -> None:
         """Record what the forecast rests on, and resolve the config to that."""
@@ -192,7 +206,7 @@ class Job:
             "fitted_to": str(fitted_to),
             "data": {
                 "name": panel.source,
-                "sha256": digest(panel),
+                "sha256": panel.digest,
                 "days": len(panel.dates),
                 "assets": list(panel.assets),
             },
@@ -208,6 +222,7 @@ class Job:
                 write_csv(table, self.folder / f"{name}.csv")
             text = yaml.safe_dump(run.config, sort_keys=False, allow_unicode=True)
             (self.folder / CONFIG_FILE).write_text(text, encoding="utf-8")
+            write_report(run, self.views, self.folder / REPORT_FILE)
         self.info["tables"] = {name: column_types(table) for name, table in self.tables.items()}
         self.info["files"] = sorted(entry.name for entry in self.folder.iterdir())
         write_json(self.folder / RUN_FILE, self.info)

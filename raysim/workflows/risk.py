@@ -4,13 +4,14 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from raysim.data.alignment import digest
 from raysim.data.portfolio import Books
 from raysim.engine.base import Engine
 from raysim.measures.reducer import TRUSTED_TAIL, Reduction, reduce_paths
+from raysim.measures.sketch import sketch_days, sketch_paths
 from raysim.measures.table import risk_table
 from raysim.model.joint import JointModel
 from raysim.model.settings import ClassicalSettings
+from raysim.output.report.charts import MOST_PANELS
 from raysim.parallel import NO_MEMO, Memo, Progress, no_progress
 from raysim.scenarios.packing import pack_model
 from raysim.scenarios.paths import Scenarios
@@ -51,16 +52,20 @@ def _simulate(job: Job, inputs: Inputs, books: Books) -> JointModel:
     config = job.config
     check_size(books, config)
     saved = pack_model(inputs.saved) if inputs.saved else ()
-    memo = job.memo(
-        data=[digest(inputs.panel)], portfolio=[books.names, books.weights], model=saved
-    )
+    memo = job.memo(data=[inputs.panel.digest], portfolio=[books.names, books.weights], model=saved)
     with job.engine() as engine:
         model, _ = job.model(inputs, engine, memo)
         with job.stage("simulate", "Simulating", config.simulation.paths) as progress:
             job.tables["risk"], reduction = measure(model, books, config, engine, progress, memo)
+        with job.stage("write", "Drawing"):
+            days, shown = sketch_days(config.horizons[-1]), books.weights[:MOST_PANELS]
+            source = Scenarios(pack_model(model), config.simulation.seed).books(
+                shown, days, config.risk.drawdown
+            )
+            job.views["sketch"] = sketch_paths(source, reduction.paths, engine)
 
     job.warn(*precision_warnings(reduction, config))
-    job.info["paths"] = reduction.paths
+    job.info |= {"paths": reduction.paths, "horizon": config.horizons[-1]}
     if config.simulation.tolerance is not None:
         job.info["es_precision"] = reduction.es_precision
     return model

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from raysim.errors import InputError
 from raysim.output.checkpoint import changes, unfinished_folders
 from raysim.output.folder import RUN_FILE, new_run_folder, remove_drafts, staged
-from raysim.output.run import CONFIG_FILE, Run
+from raysim.output.run import CONFIG_FILE, REPORT_FILE, Run
 from raysim.places import Place
 from raysim.workflows.config import Config
 from raysim.workflows.job import Context, Job
@@ -24,7 +24,7 @@ class Command:
             raise InputError(f"--resume is for risk and backtest; {name} keeps no work.")
         folder, job = out or _default_folder(name, config, context), None
         try:
-            with staged(folder, RUN_FILE, [*self.results, CONFIG_FILE]) as staging:
+            with staged(folder, RUN_FILE, [*self.results, CONFIG_FILE, REPORT_FILE]) as staging:
                 job = Job(name, config, staging, folder, context)
                 self.work(job)
                 run = job.write()

@@ -36,4 +36,4 @@ def run(job: Job) -> None:
             scenarios = Scenarios(pack_model(model), wanted.seed)
             files = ScenarioFiles(scenarios, assets, days, home / SCENARIOS)
             write_scenarios(files, paths, engine, progress)
-    job.info["paths"] = paths
+    job.info |= {"paths": paths, "horizon": days}

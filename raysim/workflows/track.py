@@ -2,11 +2,12 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from raysim.credentials import without_credentials
 from raysim.errors import RaysimError
-from raysim.output.entries import entry_of
+from raysim.output.entries import entry_of, has_large_scenarios
 from raysim.output.folder import RUN_FILE, SCENARIOS, write_json
 from raysim.output.progress import Reporter
 from raysim.output.run import Run
@@ -14,7 +15,6 @@ from raysim.output.tracking import log_run, store_uri
 from raysim.places import on_disk
 from raysim.workflows.config import TrackingConfig
 
-_MOST_SCENARIO_BYTES = 100 * 10**6
 _NOT_RECORDED = "did not record this run"
 _TOO_LARGE = "The scenario files exceed 100 MB, so MLflow has everything but them."
 
@@ -24,10 +24,8 @@ def track(run: Run, tracking: TrackingConfig) -> bool:
     uri, start, info, logged = store_uri(tracking.uri), time.perf_counter(), run.info, []
     earlier_id = info["mlflow_run_id"]
     try:
-        with on_disk(run.folder, without=(SCENARIOS,)) as local:
-            artifacts = [local / Path(name).name for name in info["files"]]
-            if sum(x.stat().st_size for x in (local / SCENARIOS).glob("*")) > _MOST_SCENARIO_BYTES:
-                artifacts.remove(local / SCENARIOS)
+        with on_disk(run.folder, without=SCENARIOS) as local:
+            if has_large_scenarios(local):
                 info["warnings"] = list(dict.fromkeys([*info["warnings"], _TOO_LARGE]))
 
             def finish(run_id: str, new: bool) -> Path:
@@ -40,7 +38,9 @@ def track(run: Run, tracking: TrackingConfig) -> bool:
                         write_json(folder / RUN_FILE, info)
                 return local / RUN_FILE
 
-            log_run(uri, tracking.experiment, entry_of(run, artifacts), finish)
+            wanted = run.config["tracking"] | {"log_model": tracking.log_model}
+            entry = entry_of(replace(run, config=run.config | {"tracking": wanted}), local)
+            log_run(uri, tracking.experiment, entry, finish)
     except Exception as error:
         info["mlflow_run_id"] = earlier_id
         why = without_credentials(str(error)).strip().partition("\n")[0]

@@ -8,10 +8,11 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
+import yaml
 
 import raysim
-from raysim.output.tracking import flat_parameters
-from tests.processes import free_port
+from raysim.data.samples import synthetic_prices
+from tests.processes import RAYSIM, free_port
 
 NAMES = ["^GSPC", "_GSPC", "a/../b", "=1+1", "VaR@99%", "書", "x" * 300]
 
@@ -38,11 +39,16 @@ def test_a_run_reaches_mlflow_whole_and_the_ui_serves_it(config, tmp_path):
     assert logged.info.status == "FINISHED"
     assert logged.data.params["simulation.paths"] == "5000"
     assert logged.data.params["model.regimes"] == "2"
-    figures = [x for name, x in metrics.items() if not name.startswith(("stderr/", "seconds/"))]
+    figures = [x for name, x in metrics.items() if name.startswith("book/")]
     assert sorted(figures) == sorted(table["value"])
     row = table.query("portfolio == '_GSPC' and measure == 'es' and confidence == 0.975").iloc[-1]
-    assert metrics["_GSPC/es_97.5_10d"] == row["value"]
-    assert metrics["stderr/_GSPC/es_97.5_10d"] == row["stderr"]
+    assert metrics["book/_GSPC/es_97.5_10d"] == row["value"]
+    assert metrics["stderr/book/_GSPC/es_97.5_10d"] == row["stderr"]
+    assert sorted(metrics)[:3] == ["0_cdar_99_10d", "0_es_99_10d", "0_var_99_10d"]
+    assert metrics["throughput/paths"] == 5000 / metrics["seconds/simulate"]
+    assert logged.info.run_name == f"risk factor-mnts prices.csv {run.info['as_of']}"
+    data = logged.inputs.dataset_inputs[0].dataset
+    assert data.name == "prices.csv" and run.info["data"]["sha256"].startswith(data.digest)
     artifacts = tmp_path / "runs/mlartifacts" / logged.info.run_id / "artifacts"
     for file in run.folder.rglob("*.*"):
         assert (artifacts / file.relative_to(run.folder)).read_bytes() == file.read_bytes()
@@ -56,7 +62,7 @@ def test_a_run_reaches_mlflow_whole_and_the_ui_serves_it(config, tmp_path):
             family = server.children(recursive=True)
             url = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/get?run_id={logged.info.run_id}"
             with urllib.request.urlopen(url, timeout=60) as reply:
-                assert json.load(reply)["run"]["info"]["run_name"] == run.folder.name
+                assert json.load(reply)["run"]["info"]["run_name"] == logged.info.run_name
             second = subprocess.run(command, capture_output=True, text=True)
             assert second.returncode == 2 and "is taken" in second.stderr
         finally:
@@ -74,11 +80,62 @@ def test_a_dead_server_costs_no_result_and_leaks_no_password(config):
     assert not any(b"s3cret" in file.read_bytes() for file in Path(run).rglob("*.*"))
 
 
-def test_a_value_too_long_for_a_parameter_is_not_cut_silently():
-    weights = {f"TICKER{i}": 1 for i in range(2000)}
-    assert (
-        "config.yaml" in flat_parameters({"portfolio": {"weights": weights}})["portfolio.weights"]
+def store():
+    from mlflow import MlflowClient
+
+    return MlflowClient(f"sqlite:///{Path('runs/mlflow.db').resolve()}")
+
+
+def test_two_thousand_tickers_are_an_artifact_and_nothing_is_cut_silently():
+    prices = synthetic_prices(assets=2000, days=260)
+    prices.to_parquet("wide.parquet")
+    weights = dict.fromkeys(prices.columns[1:], 1 / 2000)
+    config = {"data": {"prices": "wide.parquet"}, "portfolio": {"weights": weights}}
+    run = raysim.run("risk", config | {"model": {"preset": "normal"}})
+    client, run_id = store(), run.info["mlflow_run_id"]
+    assert "config.yaml" in client.get_run(run_id).data.params["portfolio.weights"]
+    kept = Path(client.download_artifacts(run_id, "", "."))
+    assert yaml.safe_load((kept / "config.yaml").read_text())["portfolio"]["weights"] == weights
+    assert json.loads((kept / "run.json").read_text())["data"]["assets"] == list(prices)
+
+
+def test_runs_that_start_together_on_a_new_store_are_all_recorded(prices_file):
+    command = [*RAYSIM, "risk", "--prices", prices_file, "--set", "model.preset=normal", "--json"]
+    runs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(3)]
+    ids = {json.loads(run.communicate()[0])["mlflow_run_id"] for run in runs}
+    assert len(ids) == 3 and ids == {run.info.run_id for run in store().search_runs(["1"])}
+
+
+def test_a_backtest_has_the_same_keys_and_its_series_as_steps(config):
+    risk = raysim.run("risk", config | {"model": {"preset": "normal"}})
+    run = raysim.run("backtest", config | {"backtest": {"models": ["ewma", "normal"]}})
+    client = store()
+    logged = {x.info.run_name: x for x in client.search_runs(["1"])}
+    keys = client.get_run(risk.info["mlflow_run_id"]).data.params.keys()
+    assert len(logged) == 4 and all(x.data.params.keys() == keys for x in logged.values())
+    days = run.tables["forecasts"].query(
+        f"model == 'ewma' and portfolio == '{NAMES[0]}' and confidence == 0.99"
     )
+    steps = client.get_metric_history(logged["ewma"].info.run_id, "series/var")
+    assert len(steps) > 100 and all(x.value == days["var"].iloc[x.step] for x in steps)
+    assert logged["ewma"].data.metrics["series/exceptions"] == (days["loss"] > days["var"]).sum()
+
+
+def test_the_logged_model_turns_weights_into_risk_without_a_pickle(config, monkeypatch):
+    import mlflow
+
+    run = raysim.run("fit", config | {"tracking": {"log_model": True}})
+    (logged,) = store().search_logged_models(["1"])
+    assert logged.source_run_id == run.info["mlflow_run_id"]
+    kinds = {file.suffix for file in Path("runs/mlartifacts/models").rglob("*.*")}
+    assert kinds <= {".json", ".parquet", ".py", ".html", ".css", ".js", ".txt", ".yaml"}
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", store().tracking_uri)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    served = mlflow.pyfunc.load_model(f"runs:/{run.info['mlflow_run_id']}/risk-model")
+    weights = {"SYN_01": 0.7, "SYN_02": -0.3}
+    expected = raysim.load(run).risk(weights, paths=2000)
+    for given in (weights, pd.DataFrame([weights], ["portfolio"])):
+        pd.testing.assert_frame_equal(served.predict(given, params={"paths": 2000}), expected)
 
 
 def test_the_ui_says_when_nothing_is_tracked(cli):

@@ -1,0 +1,1 @@
+"""report.html: one file that opens offline. Each section is one module and one template."""

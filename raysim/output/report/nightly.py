@@ -1,0 +1,41 @@
+"""The report's section on what changed since the night before."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from raysim.output.report.charts import Table, bars, percent
+from raysim.output.run import Run
+from raysim.output.wording import figure_label, headline, level_text
+
+_STEPS = {"market": "Market moves", "refit": "Refit", "trades": "Trades"}
+_MOST_BARS = 20
+
+
+def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+    changes, outcomes = headline(run.tables["changes"]), run.tables["outcomes"]
+    moved = (changes["after"] - changes["before"]).abs().sort_values(ascending=False)
+    changes = changes.loc[moved.index]
+    top = changes.head(_MOST_BARS)
+    rows = [
+        [x["portfolio"], *(percent(x[step], 3) for step in ["before", *_STEPS, "after"])]
+        for _, x in changes.iterrows()
+    ]
+    scored = [
+        [
+            x.portfolio,
+            f"{level_text(x.confidence)}%",
+            *map(percent, (x.loss, x.var, x.es)),
+            "exceeded" if x.exception else "within",
+        ]
+        for x in outcomes.sort_values("exception", ascending=False, kind="stable").itertuples()
+    ]
+    return {
+        "figure": figure_label(changes.iloc[0], run.info["period"]),
+        "chart": bars(
+            list(top["portfolio"]),
+            "Change, % of capital",
+            {name: 100 * top[x] for x, name in _STEPS.items()},
+        ),
+        "changes": Table(["Book", "Before", *_STEPS.values(), "After"], rows, whole="changes.csv"),
+        "outcomes": Table(["Book", "Level", "Loss", "VaR", "ES", ""], scored, whole="outcomes.csv"),
+    }

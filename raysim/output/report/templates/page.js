@@ -1,0 +1,45 @@
+"use strict";
+const stored = JSON.parse(document.getElementById("charts").textContent);
+const AXIS = { automargin: true, ticklabelstandoff: 4, gridcolor: "#edf0f3", zerolinecolor: "#c5ccd4", exponentformat: "power" };
+const PRINTED_WIDTH = 680;
+
+function unpacked(value) {
+  if (Array.isArray(value)) return value.map(unpacked);
+  if (value === null || typeof value !== "object") return value;
+  if ("$list" in value) return stored.lists[value.$list];
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unpacked(item)]));
+}
+
+// Only what is in view is drawn, so a page of many books opens as fast as a page of one.
+function draw(width) {
+  for (const box of document.querySelectorAll(".chart")) {
+    if (box.closest("[hidden]")) continue;
+    const wanted = width || box.clientWidth;
+    if (box.layout) {
+      if (box.layout.width !== wanted) Plotly.relayout(box, { width: wanted });
+      continue;
+    }
+    const { data, layout } = unpacked(stored.charts[box.dataset.chart]);
+    const whole = {
+      height: 320, margin: { l: 8, r: 12, t: 8, b: 8 }, colorway: stored.palette,
+      font: { family: getComputedStyle(box).fontFamily, size: 12, color: "#39434f" },
+      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      ...layout, width: wanted, xaxis: { ...AXIS, ...layout.xaxis }, yaxis: { ...AXIS, ...layout.yaxis },
+    };
+    Plotly.newPlot(box, data, whole, { displayModeBar: false });
+  }
+}
+
+for (const picker of document.querySelectorAll(".picker")) {
+  const menu = picker.querySelector("select");
+  const show = () => {
+    picker.querySelectorAll(".panel").forEach((panel, i) => { panel.hidden = i !== menu.selectedIndex; });
+    draw();
+  };
+  if (menu) { menu.selectedIndex = 0; menu.addEventListener("change", show); }
+}
+addEventListener("resize", () => matchMedia("print").matches || draw());
+addEventListener("beforeprint", () => draw(PRINTED_WIDTH));
+addEventListener("afterprint", () => draw());
+draw();
