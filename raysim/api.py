@@ -31,7 +31,7 @@ from raysim.workflows import risk
 from raysim.workflows.capacity import require_memory
 from raysim.workflows.commands import run_command
 from raysim.workflows.config import Config, DataConfig
-from raysim.workflows.config_loading import load_config
+from raysim.workflows.config.loading import load_config
 from raysim.workflows.inputs import positions_of, read_history, to_fit, to_update
 from raysim.workflows.job import Context
 
@@ -104,9 +104,9 @@ class Model:
         )
         risk.check_size(books, config)
         with _engine(config) as opened:
-            table, reduction = risk.measure(self._model, books, config, opened)
-        _warn([*books.warnings, *risk.precision_warnings(reduction, config)])
-        return table
+            measured = risk.measure(self._model, books, config, opened)
+        _warn([*books.warnings, *risk.precision_warnings(measured.reduction, config)])
+        return measured.table
 
     def simulate(
         self, paths: int = 10_000, horizon: int = 10, seed: int = 0, *, engine: EngineKind = None
@@ -135,17 +135,24 @@ class Model:
         returns: Source | None = None,
         market: Source | None = None,
         fx: Rates | None = None,
+        factors: Mapping[str, Any] | None = None,
         engine: EngineKind = None,
         **data: Any,
     ) -> "Model":
         """Return a new model, filtered over the days after `as_of` without a refit.
 
         The data must include `as_of`. market is needed only if it is not among their columns,
-        and fx only if the model converts currencies. Further keywords are keys
+        fx only if the model converts currencies, and factors only if they come from files.
+        Further keywords are keys
         of the config's data section.
         """
-        config = _config(engine, data=data)
-        inputs = to_update(self._model, read_history(config.data, prices, returns, market, fx))
+        config = _config(engine, data=data, model={"factors": factors})
+        inputs = to_update(
+            self._model,
+            read_history(config.data, prices, returns, market, fx),
+            None,
+            config.model.factors,
+        )
         _warn(inputs.warnings)
         with _engine(config) as opened:
             return Model(inputs.model(opened)[0])

@@ -38,6 +38,7 @@ for _name, _help, _example in (
     ("fit", "Fit a model and save it.", "--prices prices.csv --out fitted"),
     ("backtest", "Test forecasts against history.", "--prices prices.csv"),
     ("simulate", "Write scenarios as Parquet.", "--model fitted --set simulation.seed=1"),
+    ("stress", "Replay crises, and shock factors or assets.", "conf/stress.yaml"),
     ("sweep", "Run a command over a grid of config keys.", "conf/sweep-models.yaml"),
     ("nightly", "Bring a daily series of risk runs up to date.", "conf/nightly.yaml --out series"),
 ):

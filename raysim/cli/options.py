@@ -55,7 +55,7 @@ def configured(
     model: str | None = None,
     engine: str | None = None,
 ) -> "Config":
-    from raysim.workflows.config_loading import load_config, parse_assignment
+    from raysim.workflows.config.loading import load_config, parse_assignment
 
     keys = ("data.prices", "portfolio.weights", "model.load", "engine.kind")
     flags = zip(keys, (prices, portfolio, model, engine), strict=True)

@@ -11,7 +11,7 @@ from raysim.exits import exiting
 from raysim.output.progress import LogReporter
 from raysim.places import place, remove
 from raysim.workflows.commands import run_command
-from raysim.workflows.config_loading import validated
+from raysim.workflows.config.loading import validated
 from raysim.workflows.job import Context
 
 

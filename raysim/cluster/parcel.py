@@ -14,7 +14,7 @@ from raysim.model.storage import model_files
 from raysim.places import Place, is_address
 from raysim.workflows.capacity import size_text
 from raysim.workflows.config import Config
-from raysim.workflows.config_loading import change_paths
+from raysim.workflows.config.loading import change_paths
 
 ORDER = "order.json"
 

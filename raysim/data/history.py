@@ -1,6 +1,6 @@
 """Prices or returns, with their market and exchange rates, as levels by date."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -31,6 +31,14 @@ class History:
     currencies: dict[str, str] = field(default_factory=dict)  # by asset
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def with_eve(self, dates: Sequence[date]) -> pd.DatetimeIndex:
+        """These dates, after the last one before them on which the market or most assets traded."""
+        earlier = self.levels.loc[: pd.Timestamp(dates[0]) - pd.Timedelta(days=1)].tail(20)
+        traded = earlier[[self.market] if self.market else earlier.columns].count(axis=1)
+        return pd.DatetimeIndex(
+            [traded.index[traded >= traded.max() / 2][-1], *map(pd.Timestamp, dates)]
+        )
 
     def until(self, end: date | None) -> "History":
         if end is not None and pd.Timestamp(end) < self.levels.index[0]:

@@ -12,6 +12,7 @@ from raysim.data.history import History
 from raysim.data.positions import LONE_BOOK, Positions
 from raysim.data.reading.numbers import CURRENCY_CODES
 from raysim.errors import InputError, listing, suggestion
+from raysim.measures.contributions import UNGROUPED
 from raysim.model.panel import Quotes
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
@@ -36,6 +37,15 @@ class Books:
     capital: tuple[Capital | None, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    lots: pd.DataFrame | None = None  # book, row, group and weight, if the file has groups
+
+    @property
+    def held(self) -> np.ndarray:
+        """Where a book has a position, even one that its groups net to nothing."""
+        held = self.weights != 0
+        if self.lots is not None:
+            held[self.lots["book"], self.lots["row"]] = True
+        return held
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +146,7 @@ def load_books(positions: Positions, universe: Universe, value: float | None = N
                     f"{name}: {book!r} is worth {money.amount:,.0f}. Set portfolio.value."
                 )
             held[index] /= money.amount
+            amounts = np.where(books == index, amounts / money.amount, amounts)
 
     lots = len(rows) - len(rows.drop_duplicates(["portfolio", "asset"]))
     notes = [f"{name}: {lots:,} repeated lots are added up."] * bool(lots)
@@ -145,7 +156,22 @@ def load_books(positions: Positions, universe: Universe, value: float | None = N
     notes += [f"{name}: read as a total: line {listing(totals)}."] * bool(len(totals))
     weights = held[:, :-1]
     warnings += _age_warnings(weights, universe)
-    return Books(tuple(names), weights, tuple(capital), (*positions.notes, *notes), tuple(warnings))
+    grouped = pd.DataFrame(
+        {
+            "book": books,
+            "row": columns,
+            "group": rows["group"].replace("", UNGROUPED),
+            "weight": amounts,
+        }
+    )
+    said = (*positions.notes, *notes), tuple(warnings)
+    return Books(
+        tuple(names),
+        weights,
+        tuple(capital),
+        *said,
+        grouped[~rows["cash"] & (amounts != 0)] if rows["group"].any() else None,
+    )
 
 
 def _held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:

@@ -36,6 +36,7 @@ _ROLES = word_table(
             quantite, cantidad, quantidade, 数量, 股数, 株数""",
         "portfolio": "portfolio, book, portfolio name, depot, portefeuille, cartera, 组合",
         "currency": "currency, ccy, crncy, wahrung, devise, moneda, moeda, valuta, 币种, 通貨",
+        "group": "group, sector, desk, industry, gruppe, sektor, branche, secteur, 行业",
         "side": "side, direction, long short, ls, buy sell, position type",
     }
 )
@@ -50,7 +51,7 @@ _TOP_ROWS = 50
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """rows has the columns portfolio, asset, amount, percent, currency, date and total.
+    """rows has the columns portfolio, asset, group, amount, percent, currency, date and total.
 
     total marks a row that reads like a sum of others; a ticker may read so too.
     """
@@ -152,6 +153,7 @@ def _positions(grid: Grid, options: ReadOptions) -> Positions:
         {
             "portfolio": one_spelling(text("portfolio")),
             "asset": text("asset"),
+            "group": one_spelling(text("group")),
             "amount": amounts,
             "percent": percent,
         },

@@ -69,7 +69,7 @@ def warm_up() -> None:
     import raysim.measures.shards  # noqa: F401
 
     with single_threaded_blas():
-        seed_streams(np.empty(4 * LANES, dtype=np.uint32), run_key(0), 0)
+        seed_streams(np.empty(4 * LANES, dtype=np.uint32), run_key(0), np.arange(LANES))
 
 
 class _Share:

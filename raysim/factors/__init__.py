@@ -1,1 +1,1 @@
-"""Exposures: how the assets load on the market and on each other."""
+"""Exposures: how the assets load on factors and on each other."""

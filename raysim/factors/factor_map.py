@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raysim.arrays import Bools, Floats, Ints
+from raysim.factors.gaps import missed_since, over_spans
 from raysim.factors.slopes import RollingSlopes
 from raysim.factors.twins import find_parents
 
@@ -97,25 +98,18 @@ class FactorMap:
         of_parents = _of_parents(residuals, spans, self.parents)
         links, rolling_links = self.rolling_links.advance(residuals, of_parents)
 
-        since = np.isnan(returns[::-1]).cumprod(axis=0, dtype=bool)[::-1]
         later = replace(
             self,
             fast_betas=fast_betas,
             slow_betas=slow_betas,
             rolling_links=rolling_links,
-            missed=(market - self.market_mean) @ since + self.missed * since.all(axis=0),
+            missed=missed_since((market - self.market_mean)[:, None], returns, self.missed),
         )
-        return Passage(residuals - links[:-1] * of_parents, betas, links, later)
+        return Passage(residuals, residuals - links[:-1] * of_parents, betas, links, later)
 
     def _shocks(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, Floats]:
         """Each asset's shocks, and the market's over the same days."""
-        daily = market - self.market_mean
-        totals = np.repeat(daily[:, None], returns.shape[1], axis=1)
-        days, assets = np.nonzero(spans > 1)
-        first = days + 1 - spans[days, assets].astype(np.int64)
-        before = np.concatenate([[0], daily.cumsum()])
-        earlier = np.where(first < 0, -self.missed[assets], before[np.maximum(first, 0)])
-        totals[days, assets] = before[days + 1] - earlier
+        totals = over_spans((market - self.market_mean)[:, None], spans, self.missed)
         root = np.sqrt(spans)
         return (returns - spans * self.mean) / root, totals / root
 
@@ -128,7 +122,8 @@ class FactorMap:
 class Passage:
     """A map taken through some days."""
 
-    spreads: Floats  # (days, assets), each by the slopes of its eve
+    residuals: Floats  # (days, assets), each by the slopes of its eve
+    spreads: Floats
     betas: Floats  # (days + 1, assets): on each eve, and after the last day
     links: Floats
     later: FactorMap

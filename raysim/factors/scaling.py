@@ -61,6 +61,13 @@ class Scaling:
         usual_common = float(first._paths(shocks)[1].mean())
         return replace(first, common=usual_common, usual_common=usual_common)
 
+    def without(self, drivers: list[int]) -> "Scaling":
+        """The same, but with the scale of these drivers always 1."""
+        kept = ~np.isin(np.arange(len(self.levels)), drivers)
+        return replace(
+            self, level_powers=self.level_powers * kept, common_powers=self.common_powers * kept
+        )
+
     @property
     def scales(self) -> Floats:
         return self._scales(self.levels[None], np.array([self.common]))[0]

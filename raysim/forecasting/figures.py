@@ -39,7 +39,9 @@ class HeldPaths:
             return np.ascontiguousarray(grouped[:, :, None], dtype=np.float32)
 
         curves = by_group(returns if self.drawdown == "uncompounded" else gains)
-        return Outputs(curves[:, :0], curves, by_group(gains[:, np.array(self.horizons) - 1]))
+        return Outputs(
+            curves[:, :0], curves[:, :0], curves, by_group(gains[:, np.array(self.horizons) - 1])
+        )
 
 
 def book_figures(

@@ -75,6 +75,17 @@ class MultivariateNTS:
         through_t = self.subordinator.variance * np.outer(self.beta, self.beta)
         return np.outer(self.gamma, self.gamma) * self.sigma + through_t
 
+    def covariance_times(self, columns: Floats) -> Floats:
+        """The covariance times (D, n), without forming it."""
+        gamma = self.gamma[:, None]
+        normal = (
+            self.loadings @ (self.loadings.T @ (gamma * columns))
+            + self.specific[:, None] ** 2 * gamma * columns
+        )
+        return gamma * normal + self.subordinator.variance * np.outer(
+            self.beta, self.beta @ columns
+        )
+
     def margin(self, d: int) -> NTS:
         """Return the law of coordinate d, counted from 0."""
         if not isinstance(d, numbers.Integral) or not 0 <= d < self.beta.size:

@@ -6,17 +6,31 @@ Rounds end at path counts that the job alone fixes. Between rounds the brackets 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from raysim.arrays import Bools, Floats, Ints
 from raysim.jit import LANES
-from raysim.measures.shards import Merger, PathSource, Summary, block_paths, summarise
+from raysim.measures.attribution import Marginals, Request, marginals
+from raysim.measures.scan import CENTRE
+from raysim.measures.shards import (
+    Merger,
+    PathSource,
+    Shard,
+    Summary,
+    block_paths,
+    settle,
+    split_sums,
+    summarise,
+)
 from raysim.measures.tail import BracketMissedError
 from raysim.measures.tally import Figures, Tally
 from raysim.parallel import NO_MEMO, Executor, Memo, Progress, blocks_per_shard, no_progress
+from raysim.scenarios.paths import BookPaths
 
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
@@ -29,6 +43,7 @@ TRUSTED_TAIL = 100  # paths beyond the VaR, below which a standard error is itse
 class Reduction:
     figures: Figures
     paths: int
+    marginals: Marginals | None = None
 
     @property
     def es_precision(self) -> float:
@@ -47,20 +62,47 @@ def reduce_paths(
     progress: Progress = no_progress,
     width: float = BRACKET_WIDTH,
     memo: Memo = NO_MEMO,
+    held: Bools | None = None,
 ) -> Reduction:
-    """Return the figures of the first paths, or of fewer once every ES is within tolerance."""
-    rounds = Rounds(source, executor, progress, memo)
+    """Return the figures of the first paths, or of fewer once every ES is within tolerance.
+
+    held (books, rows) asks for the marginal risks of these positions too.
+    """
+    rounds = Rounds(source, executor, memo)
     while True:
-        done = 0
+        done, attributed, put_aside = 0, np.zeros(1), []
         try:
             tally = Tally.from_pilot(source, confidence, min(paths, PILOT_PATHS), width)
+            books = cast(BookPaths, source)
+            request = (
+                None if held is None else Request.of(books, held, tally.pilot_volatility, paths)
+            )
             end = min(paths, fixed_round_end(0))
             while end > done:
-                name = f"paths-{done}-{width:g}"
-                summary, done = rounds.merged(name, summarise, tally.shard, range(done, end)), end
+                name, shard = f"paths-{done}-{width:g}", partial(tally.shard, request=request)
+                summary, done = (
+                    rounds.merged(name, summarise, shard, range(done, end), progress),
+                    end,
+                )
+                attributed = (
+                    attributed + split_sums(summary.sums, tally.brackets)[2]
+                    if request
+                    else attributed
+                )
+                put_aside.append(summary.put_aside)
                 tally = tally.added(summary, width)
                 end = min(paths, _next_end(tally, tolerance))
-            return Reduction(tally.figures(), done)
+            figures = tally.figures()
+            if request is None:
+                return Reduction(figures, done)
+            attributed += _settled(
+                rounds, tally.shard(range(0), request), np.concatenate(put_aside)
+            )
+            return Reduction(
+                figures,
+                done,
+                marginals(books, request, attributed, done, confidence, tally.shifts, figures),
+            )
         except BracketMissedError:  # all but impossible, and the paths can be made again
             progress(-done)
             width *= 4
@@ -69,10 +111,8 @@ def reduce_paths(
 class Rounds:
     """Runs ranges of one source's paths as shards, going on from whatever the memo has."""
 
-    def __init__(
-        self, source: PathSource, executor: Executor, progress: Progress, memo: Memo
-    ) -> None:
-        self._source, self._executor, self._progress, self._memo = source, executor, progress, memo
+    def __init__(self, source: PathSource, executor: Executor, memo: Memo) -> None:
+        self._source, self._executor, self._memo = source, executor, memo
         self._mapper = executor.mapper(source)
 
     def merged(
@@ -81,18 +121,29 @@ class Rounds:
         function: Callable[[Any, Any], Summary],
         shard: Callable[[range], Any],
         paths: range,
+        progress: Progress = no_progress,
     ) -> Summary:
         kept = self._memo.recall(name)
         merger = Merger(kept)
         # A round that is resumed keeps the size of its shards, whatever the cluster is now.
         workers = int(kept["workers"]) if kept else self._executor.workers
         ranges = islice(shard_ranges(self._source, paths, workers), merger.count, None)
-        self._progress(merger.paths)
+        progress(merger.paths)
         for summary in self._mapper(function, map(shard, ranges)):
             merger.add(summary)
             self._memo.keep(name, lambda: merger.state() | {"workers": np.array(workers)})
-            self._progress(summary.paths)
+            progress(summary.paths)
         return merger.merged()
+
+
+def _settled(rounds: Rounds, last: Shard, paths: Ints) -> Floats:
+    """The attributor's sums over the paths that were put aside."""
+    if not len(paths):
+        return np.zeros(1)
+    closed = replace(last, brackets=last.brackets[..., [CENTRE] * 3])
+    return rounds.merged(
+        "put-aside", settle, lambda x: (closed, paths[x.start : x.stop]), range(len(paths))
+    ).sums
 
 
 def fixed_round_end(done: int) -> int:

@@ -68,7 +68,7 @@ def _add_moments(gains: Floats32, shift: float, worst: Floats32, live: int, out:
 
 
 @_strict
-def _next_drawdown(curve: Floats32, kind: int, running: Floats32, out: Floats32) -> None:
+def next_drawdown(curve: Floats32, kind: int, running: Floats32, out: Floats32) -> None:
     carry = f32(kind == 0)
     for lane in range(LANES):
         level = carry * running[lane] + curve[lane]
@@ -205,7 +205,7 @@ def scan_block(
             days = row = 0
             for h in range(len(horizons)):
                 for day in range(days, horizons[h]):
-                    _next_drawdown(curves[group, day, book], kind, space.running, falls[day])
+                    next_drawdown(curves[group, day, book], kind, space.running, falls[day])
                 days, floor, used = horizons[h], floors[book, h], counts[h]
                 for lane in range(LANES):
                     losses[0, lane] = -gains[group, h, book, lane]

@@ -1,6 +1,6 @@
 """A shard: a run of blocks of paths, boiled down to a small summary."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Protocol
@@ -8,16 +8,19 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from raysim.arrays import Floats, Floats32
+from raysim.arrays import Floats, Floats32, Ints
 from raysim.conventions import DRAWDOWNS, Drawdown
 from raysim.jit import LANES
+from raysim.measures.attribution import Attributor, Request
 from raysim.measures.scan import LOW, MOMENTS, NN, scan_block, scratch
 from raysim.parallel import Arrays
 from raysim.scenarios.kernel import Outputs
+from raysim.scenarios.paths import BookPaths
 
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
 _MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
 _WANTED_PATHS = 1024
+_KEPT = ("targets", "values", "put_aside")
 _BLOCK_WORK = 2**23  # asset-days
 
 
@@ -53,21 +56,24 @@ class Shard:
     paths: range
     brackets: Floats32
     shifts: Floats  # (books, horizons): about the mean gain, to keep its power sums accurate
+    request: Request | None = None  # for contributions
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
     paths: int
-    sums: Floats  # the moments and then the tails of `scan`, flat
+    sums: Floats  # flat: the moments and the tails of `scan`, then any of an attributor
     targets: NDArray[np.int32]  # which bracket each value lies in
     values: Floats32
+    put_aside: Ints  # the paths that are yet to be attributed
 
 
-def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats]:
-    """View flat sums as moments and tails."""
+def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats, Floats]:
+    """View flat sums as moments, tails and the rest."""
     books, horizons = brackets.shape[:2]
     cut = books * horizons * MOMENTS
-    return sums[:cut].reshape(books, horizons, -1), sums[cut:].reshape(*brackets.shape[:-1], -1)
+    moments, tails, rest = np.split(sums, [cut, cut + brackets[..., 0].size * (NN + 1)])
+    return moments.reshape(books, horizons, -1), tails.reshape(*brackets.shape[:-1], -1), rest
 
 
 class Merger:
@@ -81,13 +87,12 @@ class Merger:
     def __init__(self, state: Arrays | None = None) -> None:
         self.count, self.paths = map(int, state["counts"] if state else (0, 0))
         self._pending: list[Floats] = list(state["pending"]) if state else []
-        self._targets = [state["targets"]] if state else []
-        self._values = [state["values"]] if state else []
+        self._kept = {name: [state[name]] if state else [] for name in _KEPT}
 
     def add(self, summary: Summary) -> None:
         self.count, self.paths = self.count + 1, self.paths + summary.paths
-        self._targets.append(summary.targets)
-        self._values.append(summary.values)
+        for name, parts in self._kept.items():
+            parts.append(getattr(summary, name))
         self._pending.append(summary.sums)
         for _ in range((self.count & -self.count).bit_length() - 1):
             self._pending[-2:] = [self._pending[-2] + self._pending[-1]]
@@ -96,15 +101,12 @@ class Merger:
         return {
             "counts": np.array([self.count, self.paths]),
             "pending": np.array(self._pending),
-            "targets": np.concatenate(self._targets),
-            "values": np.concatenate(self._values),
+            **{name: np.concatenate(parts) for name, parts in self._kept.items()},
         }
 
     def merged(self) -> Summary:
         sums = reduce(np.add, reversed(self._pending))
-        return Summary(
-            self.paths, sums, np.concatenate(self._targets), np.concatenate(self._values)
-        )
+        return Summary(self.paths, sums, *map(np.concatenate, self._kept.values()))
 
 
 def merge(summaries: Iterable[Summary]) -> Summary:
@@ -117,7 +119,7 @@ def merge(summaries: Iterable[Summary]) -> Summary:
 def summarise(source: PathSource, shard: Shard) -> Summary:
     """Simulate a shard. This is the function that remote tasks run."""
     block = min(block_paths(source), len(shard.paths))
-    runner = source.runner(block)
+    simulate = _simulator(source, shard, block)
     brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
     horizons = np.array(source.horizons, dtype=np.int64)
     kind = DRAWDOWNS.index(source.drawdown)
@@ -127,8 +129,30 @@ def summarise(source: PathSource, shard: Shard) -> Summary:
 
     def summarise_block(first: int) -> Summary:
         count = min(block, shard.paths.stop - first)
-        out, sums = runner.run(first, count), np.zeros(size)
-        kept = scan_block(out.curves, out.gains, count, *setting, *split_sums(sums, brackets))
-        return Summary(count, sums, space.targets[:kept].copy(), space.values[:kept].copy())
+        (out, attributed, put_aside), sums = simulate(first, count), np.zeros(size)
+        kept = scan_block(out.curves, out.gains, count, *setting, *split_sums(sums, brackets)[:2])
+        inside = space.targets[:kept].copy(), space.values[:kept].copy()
+        return Summary(count, np.append(sums, attributed), *inside, put_aside)
 
     return merge(map(summarise_block, shard.paths[::block]))
+
+
+def _simulator(
+    source: PathSource, shard: Shard, block: int
+) -> Callable[[int, int], tuple[Outputs, Floats, Ints]]:
+    if shard.request is None:
+        runner = source.runner(block)
+        return lambda first, count: (runner.run(first, count), np.zeros(0), np.zeros(0, np.int64))
+    assert isinstance(source, BookPaths)
+    attributor = Attributor(source, shard.request, shard.brackets, shard.shifts, block)
+    return lambda first, count: attributor.run(np.arange(first, first + count))
+
+
+def settle(source: BookPaths, item: tuple[Shard, Ints]) -> Summary:
+    """Attribute paths that were put aside, now that the shard's brackets are single points."""
+    (shard, paths), block = item, block_paths(source)
+    assert shard.request is not None
+    attributor = Attributor(source, shard.request, shard.brackets, shard.shifts, block)
+    nothing = np.zeros(0, np.int32), np.zeros(0, np.float32), paths[:0]
+    parts = (paths[first : first + block] for first in range(0, len(paths), block))
+    return merge(Summary(len(x), attributor.run(x)[1], *nothing) for x in parts)

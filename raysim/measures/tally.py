@@ -7,6 +7,7 @@ import numpy as np
 
 from raysim.arrays import Floats, Floats32
 from raysim.errors import RaysimError
+from raysim.measures.attribution import Request
 from raysim.measures.definitions import drawdowns, quantile_rank
 from raysim.measures.scan import CENTRE, DRAWDOWN, LOSS, MOMENTS, NN, XN, XX
 from raysim.measures.shards import PathSource, Shard, Summary, split_sums
@@ -25,6 +26,7 @@ class Tally:
     tails: list[Tail]  # flat over (books, horizons, series, levels)
     brackets: Floats32  # for the next paths
     shifts: Floats
+    pilot_volatility: Floats
     moments: Floats
     # (books, horizons, series, levels, 3): Σx², Σxn and Σn², with x the excess over the centre.
     spreads: Floats
@@ -37,11 +39,11 @@ class Tally:
         out = source.runner(paths).run(0, paths)
         _require_finite(out.gains, out.curves)
         tails, centres = [], []
-        shifts = np.empty((source.books, len(source.horizons)))
+        shifts, volatility = np.empty((2, source.books, len(source.horizons)))
         for book in range(source.books):
             falls = drawdowns(_by_path(out.curves[:, :, book], paths), source.drawdown)
             gains = _by_path(out.gains[:, :, book], paths)
-            shifts[book] = np.median(gains, axis=0)
+            shifts[book], volatility[book] = np.median(gains, axis=0), gains.std(axis=0)
             for h, days in enumerate(source.horizons):
                 for values in (-gains[:, h], falls[:, :days]):
                     whole = Tail.of(np.sort(values, axis=None))
@@ -57,17 +59,18 @@ class Tally:
             tails=tails,
             brackets=_brackets(tails, centres, shape),
             shifts=shifts,
+            pilot_volatility=volatility,
             moments=np.zeros((*shifts.shape, MOMENTS)),
             spreads=np.zeros(shape),
         )
 
-    def shard(self, paths: range) -> Shard:
-        return Shard(paths, self.brackets, self.shifts)
+    def shard(self, paths: range, request: Request | None = None) -> Shard:
+        return Shard(paths, self.brackets, self.shifts, request)
 
     def added(self, summary: Summary, width: float) -> "Tally":
         """Take in more paths, and narrow each bracket to ± width standard errors."""
         _require_finite(summary.sums)
-        moments, sums = split_sums(summary.sums, self.brackets)
+        moments, sums, _ = split_sums(summary.sums, self.brackets)
         narrow = np.min_scalar_type(len(self.tails))  # 16 bits or fewer get a radix sort
         order = np.argsort(summary.targets.astype(narrow), kind="stable")
         ends = np.cumsum(np.bincount(summary.targets, minlength=len(self.tails)))

@@ -6,19 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysim.arrays import Bools, Floats
+from raysim.arrays import Bools, Floats, Ints
 from raysim.errors import InputError, listing
+from raysim.factors.cross_section import CrossSection
 from raysim.factors.factor_map import FactorMap, Passage, varying
+from raysim.factors.inputs import Findings
+from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
 from raysim.factors.twins import DAYS, close_pairs
 from raysim.model.borrowing import BORROWED, borrowed
 from raysim.model.drivers import Snapshot, Tracker, track
 from raysim.model.history import MarketHistory
 from raysim.model.innovations import fit_innovations
-from raysim.model.joint import JointModel
+from raysim.model.joint import BUILT_MARKET, JointModel
 from raysim.model.panel import Panel
 from raysim.model.settings import ModelSettings
-from raysim.model.updating import driver_shocks
+from raysim.model.tiers import TIERS, steady, steady_variances, tiers_of
+from raysim.model.updating import driver_shocks, market_reading
 from raysim.volatility.params import GarchSpec, minimum_days
 
 _TIGHT_PAIR = 0.95
@@ -31,6 +35,9 @@ class FitSample(NamedTuple):
     dates: tuple[date, ...]
     shocks: Floats  # (days, drivers), after the scales were divided out
     scales: Floats
+    factors: Floats  # (days, factors)
+    residuals: Floats  # (days, assets): what the factors leave
+    findings: Findings | None
 
 
 def check_fittable(panel: Panel, market: str | None, settings: ModelSettings) -> None:
@@ -54,12 +61,33 @@ def fit_model(
     panel: Panel, market: str | None, settings: ModelSettings, tracker: Tracker
 ) -> tuple[JointModel, FitSample]:
     check_fittable(panel, market, settings)
-    returns = np.ascontiguousarray(panel.returns)
-    moving, members = panel.moving, panel.members(market)
+    returns, moving, members = (
+        np.ascontiguousarray(panel.returns),
+        panel.moving,
+        panel.members(market),
+    )
     fixed_betas = np.where(moving & (settings.factors == "market"), np.nan, 0.0)
-    if market is not None:
-        fixed_betas[members] = 1.0
-    market_returns = panel.market_returns(members)
+    is_market = np.isin(np.arange(len(moving)), members) & (market is not None)
+    fixed_betas[is_market] = 1.0
+    layer, reading, findings = None, market_reading(panel, members), None
+    if spec := settings.layered:
+        kept_mean, quadratic = (
+            settings.own_mean * (settings.mean != "zero"),
+            settings.map == "quadratic",
+        )
+        layer, reading, findings = FactorLayer.fitted(
+            panel.days(members),
+            spec,
+            quadratic,
+            moving & (~is_market | (moving.sum() == 1)),
+            market or BUILT_MARKET,
+            kept_mean,
+        )
+        (returns, layer), fixed_betas = (
+            layer.advance(reading, returns, panel.spans),
+            np.zeros(len(moving)),
+        )
+    market_returns = reading.factors[:, 0]
 
     passage = FactorMap.seeded(
         returns,
@@ -71,15 +99,22 @@ def fit_model(
         twins=settings.twins,
     ).advance(returns, panel.spans, market_returns)
     owners = np.flatnonzero(moving & varying(passage.spreads))
-    raw = driver_shocks(passage, market_returns, owners)
-    steady = np.append(False, _tight_twins(passage)[owners])
-    scaling = Scaling.seeded(raw, steady) if settings.scaled else Scaling.none(raw.shape[1])
-    scales, scaling = scaling.advance(raw)
+    raw = driver_shocks(passage, layer, reading.factors, owners)
+    common = raw.shape[1] - len(owners)
+    unchanging = _unchanging(layer, raw, owners)
+    level_free = np.append(np.zeros(common, dtype=bool), _tight_twins(passage)[owners])
+    scaling = Scaling.seeded(raw, level_free) if settings.scaled else Scaling.none(raw.shape[1])
+    scales, scaling = scaling.without(list(unchanging)).advance(raw)
     shocks = np.ascontiguousarray((raw / scales[:-1]).T)
 
     first, path = track(shocks[0], settings.market_spec())
-    spec = settings.asset_spec(first.driver.params.regimes)
-    snapshots = [first, *_fit_spreads(shocks[1:], shocks[0], spec, tracker)]
+    asset_spec = settings.asset_spec(first.driver.params.regimes)
+    rest = [d for d in range(1, len(shocks)) if d not in unchanging]
+    by_driver = dict(
+        zip(rest, _fit_spreads(shocks[rest], shocks[0], asset_spec, tracker), strict=True)
+    )
+    by_driver |= {d: steady(shocks[d], *how) for d, how in unchanging.items()}
+    snapshots = [first, *(by_driver[d] for d in sorted(by_driver))]
 
     model = JointModel(
         settings=settings,
@@ -92,6 +127,7 @@ def fit_model(
         fitted_from=panel.dates[0],
         fitted_to=panel.dates[-1],
         as_of=panel.dates[-1],
+        layer=layer,
         factor_map=passage.later,
         owners=owners,
         scaling=scaling,
@@ -105,8 +141,32 @@ def fit_model(
         history=MarketHistory(panel.dates, market_returns, path.smoothed),
         warnings=(),
     )
-    model = replace(model, warnings=tuple(_warnings(model, moving, passage.spreads)))
-    return model, FitSample(panel.dates, shocks.T, scales[:-1])
+    model = replace(
+        model,
+        warnings=(
+            *(findings.warnings if findings else ()),
+            *_warnings(model, moving, passage.spreads),
+        ),
+    )
+    return model, FitSample(
+        panel.dates, shocks.T, scales[:-1], reading.factors, passage.residuals, findings
+    )
+
+
+def _unchanging(
+    layer: FactorLayer | None, shocks: Floats, owners: Ints
+) -> dict[int, tuple[float, int]]:
+    """The variance and tier of each driver that a fundamental model gives no GARCH."""
+    if not (layer and isinstance(model := layer.model, CrossSection) and len(owners)):
+        return {}
+    common = shocks.shape[1] - len(owners)
+    residuals, sizes = (
+        shocks[:, common:],
+        model.exposures[owners] @ [x == "size" for x in model.names],
+    )
+    tiers = tiers_of(residuals)
+    variances = steady_variances(residuals, tiers, sizes, model.industries[owners])
+    return {common + i: (max(variances[i], 1e-12), tiers[i]) for i in np.flatnonzero(tiers > 1)}
 
 
 def _tight_twins(passage: Passage) -> Bools:
@@ -145,11 +205,17 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
             f"Too little history for a fit of their own: {listing(young)}. Their volatility and "
             "beta lean on the other assets and the market."
         )
+    found += [
+        f"With few returns in the last year, each of {listing(fallbacks.pop(how))} keeps {how}."
+        for how in TIERS.values()
+        if how in fallbacks
+    ]
     found += [f"Volatility of {listing(who)} fell back to {why}." for why, who in fallbacks.items()]
 
     if not model.settings.twins and len(model.owners):
+        owned = names[model.factor_drivers :]
         left, right, _ = close_pairs(spreads[:, model.owners], _TIGHT_PAIR)
-        if pairs := [f"{names[i + 1]}/{names[j + 1]}" for i, j in zip(left, right, strict=True)]:
+        if pairs := [f"{owned[i]}/{owned[j]}" for i, j in zip(left, right, strict=True)]:
             found.append(
                 f"{model.settings.preset} overstates the risk of a hedge between near-identical "
                 f"assets ({listing(pairs, 4)}); factor-mnts keeps such hedges."

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from raysim.arrays import Floats, Ints
+from raysim.arrays import Bools, Floats, Ints
 from raysim.factors.factor_map import FactorMap
+from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
 from raysim.laws.downside import downside_shares
 from raysim.laws.mnts import MultivariateNTS
@@ -24,7 +25,8 @@ BUILT_MARKET = "(market)"
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
-    """Driver 0 is the market. Driver d > 0 is the spread of asset owners[d - 1].
+    """The first drivers are the factors', the market or its like leading. The others are the
+    spreads of the owners.
 
     The market column, cash and exact copies of other assets have no driver of their own.
     """
@@ -39,6 +41,7 @@ class JointModel:
     fitted_from: date
     fitted_to: date
     as_of: date
+    layer: FactorLayer | None  # with one, the map sees what it leaves, and its betas are zero
     factor_map: FactorMap
     owners: Ints
     scaling: Scaling
@@ -49,7 +52,44 @@ class JointModel:
 
     @property
     def driver_names(self) -> list[str]:
-        return [self.market or BUILT_MARKET, *(self.assets[i] for i in self.owners)]
+        factors = [self.factor_names[k] for k in (self.layer.driven if self.layer else [0])]
+        named = [x if x in (self.market, BUILT_MARKET) else f"({x})" for x in factors]
+        return [*named, *(self.assets[i] for i in self.owners)]
+
+    @property
+    def factor_drivers(self) -> int:
+        return len(self.drivers) - len(self.owners)
+
+    @property
+    def factor_names(self) -> tuple[str, ...]:
+        return self.layer.model.names if self.layer else (self.market or BUILT_MARKET,)
+
+    @property
+    def factor_means(self) -> Floats:
+        return self.layer.model.centres if self.layer else np.array([self.factor_map.market_mean])
+
+    @property
+    def compounding(self) -> Bools:
+        """Whether each factor is a return, and not a change in a level."""
+        return self.layer.model.compounding if self.layer else np.ones(1, dtype=bool)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The factors, then any products of two."""
+        return self.layer.terms if self.layer else self.factor_names
+
+    @property
+    def exposures(self) -> Floats:
+        """(assets, terms)."""
+        return self.layer.model.exposures if self.layer else self.factor_map.betas[:, None]
+
+    def intercepts(self, exposures: Floats) -> Floats:
+        """Each asset's return on a day when all factors are at their means."""
+        if self.layer is None:
+            return self.factor_map.mean
+        return self.factor_map.mean + exposures @ np.append(
+            self.factor_means, -self.layer.model.pair_means
+        )
 
     @cached_property
     def downside_shares(self) -> Floats:
@@ -71,4 +111,5 @@ class JointModel:
             scales=self.scaling.scales,
             betas=self.factor_map.betas,
             links=self.factor_map.links,
+            exposures=self.exposures if self.layer else self.exposures[:, :0],
         )

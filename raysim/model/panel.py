@@ -8,6 +8,7 @@ import numpy as np
 
 from raysim.arrays import Bools, Floats, Ints
 from raysim.factors.factor_map import varying
+from raysim.factors.inputs import Days, FactorInputs
 from raysim.factors.market import market_members
 
 
@@ -37,6 +38,7 @@ class Panel:
     quotes: Quotes
     source: str  # what to call the data
     period: str = "day"
+    factors: FactorInputs | None = None
 
     @property
     def scaled(self) -> Floats:
@@ -54,6 +56,8 @@ class Panel:
         hashed = hashlib.sha256(repr((self.assets, [str(day) for day in self.dates])).encode())
         for values in (np.nan_to_num(self.returns, nan=-2.0), self.spans):
             hashed.update(np.ascontiguousarray(values).tobytes())
+        for part in self.factors.content() if self.factors else ():
+            hashed.update(part)
         return hashed.hexdigest()
 
     def part(self, rows: slice, columns: Ints) -> "Panel":
@@ -64,8 +68,13 @@ class Panel:
             assets=tuple(self.assets[i] for i in columns),
             returns=self.returns[rows][:, columns],
             spans=self.spans[rows][:, columns],
+            factors=self.factors and self.factors.part(rows, columns),
             quotes=Quotes(np.full(len(columns), np.nan), np.zeros(len(columns), dtype=np.int64)),
         )
+
+    def days(self, members: Ints) -> Days:
+        single = np.where(self.spans == 1, self.returns, np.nan)
+        return Days(single, self.market_returns(members), self.factors)
 
     def members(self, market: str | None) -> Ints:
         """The columns whose mean is the market."""

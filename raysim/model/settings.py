@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from raysim.factors.inputs import FactorSpec
 from raysim.volatility.params import GarchSpec
 
 Regimes = Literal[1, 2, 3, "auto"]
 Mean = Literal["zero", "constant", "regime"]
-Factors = Literal["none", "market"]
+Factors = Literal["none", "market"] | FactorSpec
+Map = Literal["linear", "quadratic"]
 Correlation = Literal["auto", "full", "components"]
 
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """The first six fields are keys of the config; the rest come with the preset."""
+    """A field that is no key of the config comes with the preset."""
 
     preset: str
     regimes: Regimes
@@ -31,6 +33,14 @@ class ModelSettings:
     fit_betas: bool  # skewness fitted per driver, not inherited from the market
     correlation_half_life: float | None  # None: the days of each regime count equally
     denoise: bool
+    map: Map = "linear"
+
+    @property
+    def layered(self) -> FactorSpec | None:
+        """The factor model, unless it is at most the market's rolling beta."""
+        if isinstance(self.factors, FactorSpec):
+            return self.factors
+        return FactorSpec("market") if self.map == "quadratic" else None
 
     def market_spec(self) -> GarchSpec:
         return GarchSpec(regimes=self.regimes, leverage=self.leverage, stickiness=self.stickiness)

@@ -19,6 +19,7 @@ class Stance(NamedTuple):
     scales: Floats  # (D,)
     betas: Floats  # (N,)
     links: Floats  # (N,)
+    exposures: Floats  # (N, terms) of a factor layer; no columns without one
 
     def on(self, day: int) -> "Stance":
         return Stance(*(values[day] for values in self))

@@ -12,6 +12,8 @@ import pyarrow.parquet as pq
 
 from raysim.errors import InputError
 from raysim.factors.factor_map import FactorMap
+from raysim.factors.inputs import FactorSpec
+from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
 from raysim.factors.slopes import RollingSlopes
 from raysim.laws.mnts import MultivariateNTS
@@ -78,6 +80,7 @@ def write_model(model: JointModel, folder: Path) -> None:
         "market_mean": linear.market_mean,
         "half_lives": {x: getattr(linear, x).half_life for x in _SLOPES},
         "scaling": {name: np.asarray(x).tolist() for name, x in vars(model.scaling).items()},
+        "layer": model.layer and model.layer.saved(),
         "owners": model.owners.tolist(),
         "laws": [{"alpha": law.alpha, "theta": law.theta} for law in model.laws],
         "warnings": model.warnings,
@@ -142,8 +145,13 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
     )
     column = {name: np.array(assets[name].to_pylist()) for name in assets.column_names}
     owners = np.array(header["owners"], dtype=np.int64)
-    count = len(drivers)
-    if count != 1 + len(owners) or len(innovations) != count * len(header["laws"]):
+    count, layer = len(drivers), header["layer"] and FactorLayer.restored(header["layer"])
+    settings = header["settings"]
+    if isinstance(settings["factors"], dict):
+        settings["factors"] = FactorSpec(**settings["factors"])
+    if count != (len(layer.driven) if layer else 1) + len(owners) or len(
+        innovations
+    ) != count * len(header["laws"]):
         raise ValueError("its files belong to different models")
 
     laws = []
@@ -160,7 +168,7 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
     }
     fitted_from, fitted_to, as_of = (date.fromisoformat(header[name]) for name in _DATES)
     return JointModel(
-        settings=ModelSettings(**header["settings"]),
+        settings=ModelSettings(**settings),
         source=header["source"],
         assets=tuple(assets["asset"].to_pylist()),
         quotes=Quotes(column["last_price"], column["age"], *(header[x] for x in _CURRENCY)),
@@ -170,6 +178,7 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
         fitted_from=fitted_from,
         fitted_to=fitted_to,
         as_of=as_of,
+        layer=layer,
         factor_map=FactorMap(
             column["mean"],
             header["market_mean"],

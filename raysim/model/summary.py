@@ -12,13 +12,14 @@ from raysim.volatility.stationarity import spectral_radius
 def parameter_table(model: JointModel) -> pd.DataFrame:
     """One row per driver and regime. NaN marks what is unavailable or does not apply."""
     linear, rows = model.factor_map, []
-    betas, links, scales = linear.betas, linear.links, model.scaling.scales
+    common, means = model.factor_drivers, model.intercepts(model.exposures)
+    betas, links, scales = model.exposures[:, 0], linear.links, model.scaling.scales
     for d, (name, driver) in enumerate(zip(model.driver_names, model.drivers, strict=True)):
-        params, asset = driver.params, model.owners[d - 1] if d else None
+        params, asset = driver.params, model.owners[d - common] if d >= common else None
         parent = -1 if asset is None else linear.parents[asset]
         shared = {
-            "mean": linear.market_mean if asset is None else linear.mean[asset],
-            "market_beta": 1.0 if asset is None else betas[asset],
+            "mean": linear.market_mean * (d == 0) if asset is None else means[asset],
+            "market_beta": float(d == 0) if asset is None else betas[asset],
             "twin": model.assets[parent] if parent >= 0 else "",
             "twin_beta": links[asset] if parent >= 0 else np.nan,
             "loglik": driver.loglik,

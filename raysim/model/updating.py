@@ -4,12 +4,15 @@ A panel here holds the model's assets, and only the days after its as_of.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from raysim.arrays import Floats, Ints
 from raysim.errors import InputError, listing
 from raysim.factors.factor_map import NEGLIGIBLE, Passage
+from raysim.factors.inputs import Reading
+from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
 from raysim.model.drivers import Tracker, track
 from raysim.model.history import MarketHistory
@@ -23,14 +26,40 @@ class NeedsRefitError(InputError):
     """The model cannot be moved forward over these days."""
 
 
-def driver_shocks(passage: Passage, market_returns: Floats, owners: Ints) -> Floats:
-    return np.column_stack([market_returns - passage.later.market_mean, passage.spreads[:, owners]])
+class Course(NamedTuple):
+    """A model taken through some days."""
+
+    passage: Passage
+    reading: Reading
+    layer: FactorLayer | None  # after them
+    shocks: Floats  # (drivers, days), scaled
+    scales: Floats
+    scaling: Scaling
+
+
+def driver_shocks(
+    passage: Passage, layer: FactorLayer | None, factors: Floats, owners: Ints
+) -> Floats:
+    common = layer.shocks(factors) if layer else factors - passage.later.market_mean
+    return np.column_stack([common, passage.spreads[:, owners]])
+
+
+def factor_reading(model: JointModel, panel: Panel) -> Reading:
+    if model.layer:
+        return model.layer.model.read(panel.days(model.market_members))
+    return market_reading(panel, model.market_members)
+
+
+def market_reading(panel: Panel, members: Ints) -> Reading:
+    """Without a layer, the market is the one factor, and the map does the explaining."""
+    nothing = np.zeros((len(panel.assets), 0))
+    return Reading(panel.market_returns(members)[:, None], nothing.T, lambda _: nothing)
 
 
 def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointModel:
     if not panel.dates:
         return model
-    passage, shocks, _, scaling = _through(model, panel)
+    passage, reading, layer, shocks, _, scaling = _through(model, panel)
     woken = _woken(model, passage)
     if woken.any():
         names = listing(model.assets[i] for i in np.flatnonzero(woken.any(axis=0)))
@@ -40,12 +69,13 @@ def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointMode
             "Fit the model again."
         )
     market, path = track(shocks[0], model.drivers[0])
-    later = MarketHistory(panel.dates, panel.market_returns(model.market_members), path.filtered)
+    later = MarketHistory(panel.dates, reading.factors[:, 0], path.filtered)
     snapshots = [market, *tracker(shocks[1:], model.drivers[1:])]
     return replace(
         model,
         as_of=panel.dates[-1],
         quotes=panel.quotes,
+        layer=layer,
         factor_map=passage.later,
         scaling=scaling,
         history=model.history.extended(later),
@@ -58,7 +88,7 @@ def stances(model: JointModel, panel: Panel) -> tuple[Stance, int]:
     now = model.stance
     if not panel.dates:
         return Stance(*(values[None] for values in now)), 1
-    passage, shocks, scales, _ = _through(model, panel)
+    passage, reading, _, shocks, scales, _ = _through(model, panel)
     paths = [
         run_filter(x.params, row, x.state) for x, row in zip(model.drivers, shocks, strict=True)
     ]
@@ -72,18 +102,25 @@ def stances(model: JointModel, panel: Panel) -> tuple[Stance, int]:
         scales=scales,
         betas=passage.betas,
         links=passage.links,
+        exposures=np.array([reading.exposures(day) for day in range(len(scales))]),
     )
     return daily, 1 + int(np.append(_woken(model, passage).any(axis=1), True).argmax())
 
 
-def _through(model: JointModel, panel: Panel) -> tuple[Passage, Floats, Floats, Scaling]:
-    """The map's passage, the scaled shocks (drivers, days), the scales and their later state."""
-    market_returns = panel.market_returns(model.market_members)
-    returns = np.ascontiguousarray(panel.returns)
-    passage = model.factor_map.advance(returns, panel.spans, market_returns)
-    raw = driver_shocks(passage, market_returns, model.owners)
+def _through(model: JointModel, panel: Panel) -> Course:
+    reading, returns, layer = (
+        factor_reading(model, panel),
+        np.ascontiguousarray(panel.returns),
+        model.layer,
+    )
+    if layer:
+        returns, layer = layer.advance(reading, returns, panel.spans)
+    passage = model.factor_map.advance(returns, panel.spans, reading.factors[:, 0])
+    raw = driver_shocks(passage, layer, reading.factors, model.owners)
     scales, scaling = model.scaling.advance(raw)
-    return passage, np.ascontiguousarray((raw / scales[:-1]).T), scales, scaling
+    return Course(
+        passage, reading, layer, np.ascontiguousarray((raw / scales[:-1]).T), scales, scaling
+    )
 
 
 def _woken(model: JointModel, passage: Passage) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from raysim.output import backtest_view
+from raysim.output.attribution_view import stress_headlines
 from raysim.output.run import Run
 from raysim.output.wording import headline, level_text
 from raysim.validation.tables import ALL_BOOKS, WHOLE_PERIOD
@@ -92,6 +93,18 @@ def _changes(run: Run) -> Named:
             yield name, getattr(row, cause)
 
 
+def _stress(run: Run) -> Named:
+    table = run.tables["stress"]
+    rows = stress_headlines(table)
+    yield (
+        f"{HEADLINE}worst_stress",
+        rows["value"][rows["portfolio"] == table["portfolio"].iloc[0]].max(),
+    )
+    for row in table.itertuples():
+        figure = row.measure if row.kind in ("replay", "shock") else figure_name(row.measure, row)
+        yield f"stress/{legal_name(row.scenario)}/{legal_name(row.portfolio)}/{figure}", row.value
+
+
 def _sweep(run: Run) -> Named:
     yield "points", len(run.tables["sweep"])
     yield "points_failed", (run.tables["sweep"]["error"] != "").sum()
@@ -103,5 +116,9 @@ _BY_TABLE: dict[str, Callable[[Run], Named]] = {
     "tests": backtest_metrics,
     "limits": lambda run: iter([("limits_breached", run.tables["limits"]["breached"].sum())]),
     "changes": _changes,
+    "stress": _stress,
+    "factor_blocks": lambda run: iter(
+        [("r_squared", run.tables["factor_blocks"]["r_squared"].iloc[-1])]
+    ),
     "sweep": _sweep,
 }

@@ -6,7 +6,17 @@ import sys
 from raysim.errors import printable
 from raysim.output.run import Run
 
-_MAIN_TABLES = ("risk", "limits", "changes", "outcomes", "parameters", "scores", "sweep")
+_MAIN_TABLES = (
+    "risk",
+    "limits",
+    "changes",
+    "outcomes",
+    "parameters",
+    "scores",
+    "sweep",
+    "stress",
+    "incremental",
+)
 
 
 def show_folder(run: Run) -> None:

@@ -1,5 +1,6 @@
 """Show a finished run in the terminal."""
 
+from itertools import chain, zip_longest
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from rich.text import Text
 from raysim.errors import printable
 from raysim.model.summary import driver_table
 from raysim.output import backtest_view, sweep_view
+from raysim.output.attribution_view import largest, stress_headlines
 from raysim.output.run import REPORT_FILE, Run
 from raysim.output.wording import (
     counted,
@@ -47,8 +49,16 @@ def show(run: Run) -> None:
     console.print(_grid(facts(run)))
     if "risk" in run.tables:
         _show_risk(console, run.tables["risk"], info["capital"], info["period"])
+    if "contributions" in run.tables:
+        _show_contributors(console, run.tables["contributions"], info["period"])
+    if "incremental" in run.tables:
+        _show_steps(console, run.tables["incremental"], "the trades", info["period"])
+    if "stress" in run.tables:
+        _show_stress(console, run.tables["stress"], info["capital"])
     if "changes" in run.tables:
-        _show_changes(console, run.tables["changes"], info)
+        _show_steps(
+            console, run.tables["changes"], f"the change since {info['previous']}", info["period"]
+        )
     if "parameters" in run.tables:
         _show_parameters(console, run.tables["parameters"])
     if "verdict" in info:
@@ -78,8 +88,9 @@ def _grid(lines: dict[str, str]) -> Table:
 def show_table(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):
+        words = not index or any(row[index][:1].isalpha() for row in rows)
         table.add_column(
-            Text(printable(header)), justify="right" if index else "left", overflow="fold"
+            Text(printable(header)), justify="left" if words else "right", overflow="fold"
         )
     for row in rows:
         table.add_row(*(Text(printable(shortened(cell, 40))) for cell in row))
@@ -138,12 +149,49 @@ def _show_overview(
     console.print("risk.csv has every book, level and horizon, with standard errors.")
 
 
-def _show_changes(console: Console, changes: pd.DataFrame, info: dict[str, Any]) -> None:
+def _show_contributors(console: Console, contributions: pd.DataFrame, period: str) -> None:
+    rows = headline(contributions)
+    rows = rows[rows["portfolio"] == rows["portfolio"].iloc[0]]
+    columns = [
+        [
+            [shortened(name, 16), f"{value:.2%}"]
+            for name, value in largest(x.set_index("name")["value"], 6).items()
+        ]
+        for _, x in rows.groupby("kind", sort=False)
+    ]
+    cells = [list(chain(*row)) for row in zip_longest(*columns, fillvalue=["", ""])]
+    title = (
+        f"{shortened(rows['portfolio'].iloc[0], 25)}: where the "
+        f"{figure_label(rows.iloc[0], period)} comes from"
+    )
+    show_table(console, title, [x for kind in rows["kind"].unique() for x in (kind, "")], cells)
+
+
+def _show_stress(console: Console, stress: pd.DataFrame, capital: dict[str, Any]) -> None:
+    rows = stress_headlines(stress).sort_values(
+        "portfolio", key=lambda x: pd.factorize(x)[0], kind="stable"
+    )
+    cells = [
+        [x.portfolio, x.scenario, x.figure, f"{x.value:.2%}"]
+        + ([money_text(x.value * capital[x.portfolio]["amount"])] if capital else [])
+        for x in rows.head(_MOST_ROWS).itertuples()
+    ]
+    show_table(
+        console,
+        "Losses under stress, in percent of capital",
+        ["book", "scenario", "figure", "loss", *["money"] * bool(capital)],
+        cells,
+    )
+    if len(rows) > _MOST_ROWS:
+        console.print("stress.csv has every book and scenario.")
+
+
+def _show_steps(console: Console, changes: pd.DataFrame, what: str, period: str) -> None:
     chosen = headline(changes).head(_MOST_ROWS)
-    steps = ["before", "market", "refit", "trades", "after"]
+    steps = list(changes.columns[4:])
     rows = [[x["portfolio"], *(f"{x[step]:.3%}" for step in steps)] for _, x in chosen.iterrows()]
-    figure = figure_label(chosen.iloc[0], info["period"])
-    show_table(console, f"{figure}: the change since {info['previous']}", ["book", *steps], rows)
+    figure = figure_label(chosen.iloc[0], period)
+    show_table(console, f"{figure}: {what}", ["book", *steps], rows)
 
 
 def _show_parameters(console: Console, parameters: pd.DataFrame) -> None:

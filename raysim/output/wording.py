@@ -8,6 +8,7 @@ import pandas as pd
 from raysim.output.run import Run
 
 _LABELS = {
+    "loss": "Loss",
     "var": "VaR",
     "es": "ES",
     "cdar": "CDaR",

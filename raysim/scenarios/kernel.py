@@ -57,21 +57,25 @@ class Workspace(NamedTuple):
     innovations: Floats32  # (TILE, LANES)
     variances: Floats32  # (drivers, regimes * LANES)
     regimes: NDArray[np.int8]  # (drivers, LANES)
-    market: Floats32  # the market's shocks
-    returns: Floats32  # (assets, LANES)
-    growth: Floats32  # (assets, LANES): compounded return so far
+    shocks: Floats32  # (factor drivers, LANES), the market's first
+    terms: Floats32  # (terms, LANES): the factors less their means, then products of those
+    levels: Floats32  # (factors, LANES): each factor's move so far
+    explained: Floats32  # (assets, LANES): what the terms make of each asset, unless beta does
+    returns: Floats32  # (rows, LANES): the assets, then the books' greeks
+    growth: Floats32  # (rows, LANES): compounded return so far
 
 
 class Outputs(NamedTuple):
     """What is kept of the paths, by group of LANES paths. An array without days is not filled."""
 
-    returns: Floats32  # (groups, days, assets, LANES)
+    returns: Floats32  # (groups, days, rows, LANES)
+    terms: Floats32  # (groups, days, terms, LANES)
     curves: Floats32  # (groups, days, books, LANES): the day's return, or if compounded the gain
     gains: Floats32  # (groups, horizons, books, LANES): buy-and-hold gain
 
 
-def workspace(model: PackedModel) -> Workspace:
-    drivers, assets = len(model.garch), len(model.parents)
+def workspace(model: PackedModel, rows: int) -> Workspace:
+    drivers = len(model.garch)
     market_regimes = len(model.subordinator) // TABLE_STEPS
     return Workspace(
         streams=aligned((4 * LANES,), np.uint32),
@@ -83,9 +87,12 @@ def workspace(model: PackedModel) -> Workspace:
         innovations=aligned((TILE, LANES)),
         variances=aligned((drivers, len(model.regimes) * LANES)),
         regimes=aligned((drivers, LANES), np.int8),
-        market=aligned((LANES,)),
-        returns=aligned((assets, LANES)),
-        growth=aligned((assets, LANES)),
+        shocks=aligned((model.unmixed.shape[1], LANES)),
+        terms=aligned((len(model.unmixed) + len(model.pairs), LANES)),
+        levels=aligned((len(model.unmixed), LANES)),
+        explained=aligned((len(model.exposures), LANES)),
+        returns=aligned((rows, LANES)),
+        growth=aligned((rows, LANES)),
     )
 
 
@@ -245,18 +252,43 @@ def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
                 normals = space.normals[row * LANES :]
                 _add_specific(count, model.specific[d], space.roots, normals, innovations)
             asset = model.owners[d]
-            shocks = space.market if d == 0 else space.returns[asset]
+            shocks = space.shocks[d] if asset < 0 else space.returns[asset]
             garch, ceiling = model.garch[d], headroom * model.ceilings[d]
             _shock(count, garch, ceiling, innovations, space.regimes[d], space.variances[d], shocks)
-            if d and model.parents[asset] < 0:  # while its row is still in cache
+            if d == len(space.shocks) - 1:
+                _apply_factors(model, space)
+            elif asset >= 0 and model.parents[asset] < 0:  # while its row is still in cache
                 _compound(model, space, asset)
+
+
+@lanewise
+def _apply_factors(model: PackedModel, space: Workspace) -> None:
+    factors, terms = len(model.unmixed), space.terms
+    if factors == 1:
+        _copy(space.shocks, terms)
+    else:
+        _multiply(model.unmixed, space.shocks, terms[:factors])
+    for k in range(len(model.pairs)):
+        left, right, product = (
+            terms[model.pairs[k, 0]],
+            terms[model.pairs[k, 1]],
+            terms[factors + k],
+        )
+        for lane in range(LANES):
+            product[lane] = left[lane] * right[lane]
+    step = _SMALL_PRODUCT // (len(terms) * LANES) // 6 * 6 or len(model.exposures)
+    for first in range(0, len(model.exposures), step):
+        _multiply(
+            model.exposures[first : first + step], terms, space.explained[first : first + step]
+        )
 
 
 @inlined
 def _compound(model: PackedModel, space: Workspace, asset: int) -> None:
     """Turn the asset's row from its residual into its return."""
     intercept, beta = model.intercepts[asset], model.betas[asset]
-    market, returns, growth = space.market, space.returns[asset], space.growth[asset]
+    market = space.explained[asset] if len(space.explained) else space.terms[0]
+    returns, growth = space.returns[asset], space.growth[asset]
     for lane in range(LANES):
         r = intercept + beta * market[lane] + returns[lane]
         r = f32(-1) if r < f32(-1) else r
@@ -274,6 +306,37 @@ def _advance_dependants(model: PackedModel, space: Workspace) -> None:
                 model.links[asset], space.returns[model.parents[asset]], space.returns[asset]
             )
         _compound(model, space, asset)
+
+
+@lanewise
+def _revalue_greeks(model: PackedModel, books: PackedBooks, space: Workspace) -> None:
+    assets, levels, growth = len(model.parents), space.levels, space.growth
+    for k in range(len(levels)):
+        mean, carry = model.factor_means[k], model.compounding[k]
+        for lane in range(LANES):
+            levels[k, lane] += (mean + space.terms[k, lane]) * (f32(1) + carry * levels[k, lane])
+    for row in range(assets, len(growth)):
+        _fill(space.returns[row], f32(0))
+    for term in range(len(books.greeks)):
+        row, i, j = books.greeks[term, 0], books.greeks[term, 1], books.greeks[term, 2]
+        left, right = (
+            growth[i] if i >= 0 else levels[-1 - i],
+            growth[j] if j >= 0 else levels[-1 - j],
+        )
+        value, coefficient = space.returns[assets + row], books.coefficients[term]
+        for lane in range(LANES):
+            value[lane] += coefficient * left[lane] * (right[lane] if row % 2 else f32(1))
+    for row in range(assets, len(growth)):
+        for lane in range(LANES):
+            now = space.returns[row, lane]
+            space.returns[row, lane], growth[row, lane] = now - growth[row, lane], now
+
+
+@lanewise
+def _copy(rows: Floats32, out: Floats32) -> None:
+    for row in range(len(rows)):
+        for lane in range(LANES):
+            out[row, lane] = rows[row, lane]
 
 
 @inlined
@@ -305,6 +368,8 @@ def _reset(model: PackedModel, space: Workspace) -> None:
             space.regimes[d, lane] = 0
     for asset in range(len(space.growth)):
         _fill(space.growth[asset], f32(0))
+    for k in range(len(space.levels)):
+        _fill(space.levels[k], f32(0))
 
 
 @lanewise
@@ -314,31 +379,29 @@ def run_paths(
     horizons: Ints,
     compounded: bool,
     key: NDArray[np.uint64],
-    first_path: int,
-    groups: int,
+    paths: Ints,
     space: Workspace,
     out: Outputs,
 ) -> None:
-    """Simulate groups * LANES paths from first_path on, up to the last of the horizons."""
-    for group in range(groups):
-        seed_streams(space.streams, key, first_path + group * LANES)
+    """Simulate the paths with these indices, in whole groups, up to the last of the horizons."""
+    for group in range(len(paths) // LANES):
+        seed_streams(space.streams, key, paths[group * LANES :])
         _reset(model, space)
         reached = 0
         for day in range(horizons[-1]):
             _advance_drivers(model, space, day)
             _advance_dependants(model, space)
+            if len(books.greeks):
+                _revalue_greeks(model, books, space)
             if out.returns.shape[1]:
-                for asset in range(len(space.returns)):
-                    for lane in range(LANES):
-                        out.returns[group, day, asset, lane] = space.returns[asset, lane]
+                _copy(space.returns, out.returns[group, day])
+                _copy(space.terms, out.terms[group, day])
             if out.curves.shape[1]:
                 _weigh(books, space.growth if compounded else space.returns, out.curves[group, day])
             if day + 1 == horizons[reached]:
                 gains = out.gains[group, reached]
                 if out.curves.shape[1] and (compounded or day == 0):  # the curve is the gain
-                    for book in range(len(gains)):
-                        for lane in range(LANES):
-                            gains[book, lane] = out.curves[group, day, book, lane]
+                    _copy(out.curves[group, day], gains)
                 else:
                     _weigh(books, space.growth, gains)
                 reached += 1

@@ -10,6 +10,7 @@ from raysim.errors import RaysimError
 from raysim.factors.twins import parents_first
 from raysim.model.joint import JointModel
 from raysim.model.stance import Stance, by_regime
+from raysim.scenarios.greeks import Greeks
 from raysim.scenarios.streams import LARGEST_NORMAL, UNIFORM_RANGE
 from raysim.volatility.params import MAX_REGIMES
 
@@ -40,11 +41,17 @@ class PackedModel(NamedTuple):
     mixing: Floats32
     widths: Ints  # columns kept in each tile
     specific: Floats32  # (D, R), or no rows if the common normals carry everything
-    owners: Ints  # (D,): each driver's asset; -1 for the market
+    owners: Ints  # (D,): each driver's asset; -1 for the market and other factors
     dependants: Ints  # the assets with a parent or without a driver, each after its parent
     driver_of: Ints  # (N,), -1 for none
     parents: Ints  # (N,), -1 for none
-    # r = intercept + beta·market + own driver + link·(parent's return)
+    unmixed: Floats32  # (factors, factor drivers)
+    pairs: Ints  # (products, 2): the factors that each further term is the product of
+    factor_means: Floats32
+    compounding: Floats32  # 1 for a factor that is a return, 0 for a change in a level
+    # r = intercept + beta·market + own driver + link·(parent's return). With a factor layer, beta
+    # is 1, and the asset's exposures times the terms take the market's place.
+    exposures: Floats32  # (N, terms), or no rows
     intercepts: Floats32
     betas: Floats32
     links: Floats32
@@ -58,9 +65,12 @@ class PackedBooks(NamedTuple):
     starts: Ints
     columns: Ints
     values: Floats32
+    greeks: Ints  # as Greeks.terms
+    coefficients: Floats32
 
 
-def pack_books(weights: Floats) -> PackedBooks:
+def pack_books(weights: Floats, greeks: Greeks | None = None) -> PackedBooks:
+    greeks = greeks or Greeks.none()
     dense = np.ascontiguousarray(weights, dtype=np.float32)
     rows, columns = np.nonzero(dense)
     return PackedBooks(
@@ -69,6 +79,8 @@ def pack_books(weights: Floats) -> PackedBooks:
         starts=np.searchsorted(rows, np.arange(len(dense) + 1)),
         columns=np.ascontiguousarray(columns),
         values=dense[rows, columns],
+        greeks=np.ascontiguousarray(greeks.terms),
+        coefficients=_single(greeks.coefficients),
     )
 
 
@@ -80,7 +92,7 @@ class Packer:
     """Packs what a fit fixes once, so that each later day's stance costs little."""
 
     def __init__(self, model: JointModel) -> None:
-        params, linear = model.path_params, model.factor_map
+        params, linear, layer = model.path_params, model.factor_map, model.layer
         means = [x.regime_means * (model.settings.mean == "regime") for x in model.drivers]
         omega, a, g, b = (
             by_regime([getattr(p, x) for p in params]) for x in ("omega", "a", "g", "b")
@@ -90,12 +102,12 @@ class Packer:
         self._chances[..., 0] = 1
         for d, p in enumerate(params):
             self._chances[d, 1, : p.regimes, : p.regimes] = p.transition
-        self._mean, self._parents = linear.mean, np.array(linear.parents)
+        self._intercepts, self._parents = model.intercepts, np.array(linear.parents)
 
         mixing, widths = _mixing(model)
         specific = np.column_stack([law.gamma * law.specific for law in model.laws])
         driver_of = np.full(len(model.assets), -1, dtype=np.int64)
-        driver_of[model.owners] = 1 + np.arange(len(model.owners))
+        driver_of[model.owners] = model.factor_drivers + np.arange(len(model.owners))
         order = parents_first(self._parents)
         self._fixed: dict[str, Any] = {
             "regimes": tuple(range(max(p.regimes for p in params))),
@@ -104,7 +116,13 @@ class Packer:
             "mixing": _single(mixing),
             "widths": widths,
             "specific": _single(specific if specific.any() else specific[:0]),
-            "owners": np.append(-1, model.owners),
+            "owners": np.append([-1] * model.factor_drivers, model.owners),
+            "unmixed": _single(layer.mixing if layer else np.ones((1, 1))),
+            "pairs": np.array(
+                layer.model.pairs if layer else np.zeros((0, 2)), dtype=np.int64, order="C"
+            ),
+            "factor_means": _single(model.factor_means),
+            "compounding": _single(model.compounding),
             "dependants": order[(self._parents[order] >= 0) | (driver_of[order] < 0)],
             "driver_of": driver_of,
             "parents": self._parents,
@@ -120,18 +138,22 @@ class Packer:
         cumulative = np.cumsum(chances, axis=-1)
         switches = np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1
         links = np.where(self._parents >= 0, stance.links, 0.0)
+        mean, exposures = self._intercepts(stance.exposures), stance.exposures
+        betas = stance.betas - links * stance.betas[self._parents]
+        own = exposures - links[:, None] * exposures[self._parents]
         return PackedModel(
+            exposures=_single(own if own.size else own[:0]),
             garch=_single(garch),
             ceilings=_single(stance.ceilings * stance.scales**2),
             switches=switches.astype(np.int32),
-            intercepts=_single(self._mean - links * self._mean[self._parents]),
-            betas=_single(stance.betas - links * stance.betas[self._parents]),
+            intercepts=_single(mean - links * mean[self._parents]),
+            betas=_single(np.ones_like(betas) if own.size else betas),
             links=_single(links),
             **self._fixed,
         )
 
 
-def _single(values: Floats) -> Floats32:
+def _single(values: NDArray) -> Floats32:
     single = np.array(values, dtype=np.float32, order="C")
     if not np.isfinite(single).all():
         raise RaysimError("The model's numbers are not all finite. Fit the model again.")

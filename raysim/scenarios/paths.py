@@ -5,14 +5,16 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from raysim.arrays import Floats, Floats32, aligned
+from raysim.arrays import Floats, Floats32, Ints, aligned
 from raysim.conventions import Drawdown
 from raysim.errors import RaysimError
 from raysim.jit import LANES
+from raysim.scenarios.greeks import Greeks
 from raysim.scenarios.kernel import Outputs, run_paths, workspace
 from raysim.scenarios.packing import PackedBooks, PackedModel, pack_books
 from raysim.scenarios.streams import run_key
 
+Kept = Literal["returns", "curves", "gains", "all"]
 Packed = TypeVar("Packed", PackedModel, PackedBooks)
 
 
@@ -27,6 +29,10 @@ class Scenarios:
     def assets(self) -> int:
         return len(self.model.parents)
 
+    @property
+    def terms(self) -> int:
+        return len(self.model.unmixed) + len(self.model.pairs)
+
     def returns(self, first: int, count: int, days: int) -> Floats32:
         """Daily simple returns (groups, days, assets, LANES) of count paths, rounded up."""
         no_books = pack_books(np.zeros((0, self.assets)))
@@ -38,14 +44,21 @@ class Scenarios:
 
     def losses(self, weights: Floats, horizon: int, paths: int) -> Floats32:
         """Buy-and-hold losses (books, paths) of the first paths."""
-        runner = self.books(weights, (horizon,), "uncompounded").runner(paths, curves=False)
+        runner = self.books(weights, (horizon,), "uncompounded").runner(paths, keep="gains")
         gains = runner.run(0, paths).gains[:, 0]
         if not np.isfinite(gains).all():
             raise RaysimError("A simulated path is not finite.")
         return -gains.transpose(1, 0, 2).reshape(len(weights), -1)[:, :paths]
 
-    def books(self, weights: Floats, horizons: tuple[int, ...], drawdown: Drawdown) -> "BookPaths":
-        return BookPaths(self, pack_books(weights), horizons, drawdown)
+    def books(
+        self,
+        weights: Floats,
+        horizons: tuple[int, ...],
+        drawdown: Drawdown,
+        greeks: Greeks | None = None,
+    ) -> "BookPaths":
+        """weights (books, rows) cover the assets, and then the rows of the greeks."""
+        return BookPaths(self, pack_books(weights, greeks), horizons, drawdown)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +80,7 @@ class BookPaths:
         per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
         return per_day * self.horizons[-1]
 
-    def runner(self, paths: int, curves: bool = True) -> "_Runner":
+    def runner(self, paths: int, keep: Kept = "curves") -> "_Runner":
         """Return something that simulates up to this many paths at a time."""
         return _Runner(
             self.scenarios,
@@ -75,7 +88,7 @@ class BookPaths:
             self.horizons,
             compounded=self.drawdown != "uncompounded",
             paths=paths,
-            keep="curves" if curves else "gains",
+            keep=keep,
         )
 
 
@@ -90,9 +103,10 @@ class _Runner:
         *,
         compounded: bool,
         paths: int,
-        keep: Literal["returns", "curves", "gains"],
+        keep: Kept,
     ) -> None:
         groups, days, count = -(-paths // LANES), horizons[-1], len(books.dense)
+        rows, in_full = books.dense.shape[1], days * (keep in ("returns", "all"))
         self._fixed = (
             _read_only(scenarios.model),
             _read_only(books),
@@ -100,17 +114,22 @@ class _Runner:
             compounded,
             run_key(scenarios.seed),
         )
-        self._space = workspace(scenarios.model)
+        self._space = workspace(scenarios.model, rows)
         self._out = Outputs(
-            returns=aligned((groups, days * (keep == "returns"), scenarios.assets, LANES)),
-            curves=aligned((groups, days * (keep == "curves"), count, LANES)),
+            returns=aligned((groups, in_full, rows, LANES)),
+            terms=aligned((groups, in_full, scenarios.terms, LANES)),
+            curves=aligned((groups, days * (keep in ("curves", "all")), count, LANES)),
             gains=aligned((groups, len(horizons), count, LANES)),
         )
 
     def run(self, first: int, count: int) -> Outputs:
-        groups = -(-count // LANES)
-        assert groups <= len(self._out.gains) and first % LANES == 0
-        run_paths(*self._fixed, first, groups, self._space, self._out)
+        return self.run_each(np.arange(first, first + count + -count % LANES))
+
+    def run_each(self, paths: Ints) -> Outputs:
+        """Any paths, by their indices."""
+        whole = np.resize(paths, len(paths) + -len(paths) % LANES)
+        assert len(whole) <= LANES * len(self._out.gains)
+        run_paths(*self._fixed, whole, self._space, self._out)
         return self._out
 
 

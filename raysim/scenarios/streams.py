@@ -14,7 +14,7 @@ from numpy import uint32 as u32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
 
-from raysim.arrays import Floats32
+from raysim.arrays import Floats32, Ints
 from raysim.jit import LANES, compiled
 
 UNIFORM_RANGE = 2**31
@@ -46,12 +46,12 @@ def _mix(z: u64) -> u64:
 
 
 @lanewise
-def seed_streams(streams: Streams, key: NDArray[np.uint64], first_path: int) -> None:
+def seed_streams(streams: Streams, key: NDArray[np.uint64], paths: Ints) -> None:
     for half in range(2):
         start = key[half]
         words = streams[2 * half * LANES :]
         for lane in range(LANES):
-            bits = _mix(start + u64(first_path + lane) * _GOLDEN)
+            bits = _mix(start + u64(paths[lane]) * _GOLDEN)
             words[lane] = u32(bits)
             words[LANES + lane] = u32(bits >> u64(32))
 

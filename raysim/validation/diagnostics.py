@@ -26,7 +26,7 @@ def diagnostics_table(model: JointModel, panel: Panel, shocks: Floats) -> pd.Dat
     """One row per asset, and one for a market that was built. shocks are those of the fit."""
     paths = [filtered(model, d, shocks[:, d]) for d in range(len(model.drivers))]
     driver_of = {name: d for d, name in enumerate(model.driver_names)}
-    series = {model.driver_names[0]: panel.market_returns(model.market_members)}
+    series = {model.driver_names[0]: model.history.returns}
     rows = []
     for name, returns in (series | dict(zip(model.assets, panel.scaled.T, strict=True))).items():
         row = {"asset": name, "days": int((~np.isnan(returns)).sum())}

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import count
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from raysim.arrays import Floats, Ints
+from raysim.factors.inputs import FactorInputs
 from raysim.forecasting.base import Forecasts, Window
 from raysim.forecasting.forecasters import forecaster
 from raysim.model.panel import Panel
@@ -24,6 +25,7 @@ class Plan:
     """Rows are those of the panel. A forecast at row t sees the returns up to t inclusive."""
 
     panel: Panel
+    factors: dict[str, FactorInputs]  # by model
     market: str | None
     window: int
     rows: Ints  # of each forecast
@@ -37,19 +39,21 @@ class Plan:
     paths: int
     seed: int
 
-    def window_at(self, refit: int) -> Window:
-        """It has the assets with a return by then; if the market is given, only those held."""
+    def window_at(self, refit: int, model: str, settings: Settings) -> Window:
+        """It has the assets with a return by then; only those held, if others add nothing."""
+        panel = replace(self.panel, factors=self.factors.get(model))
+        from_assets = str(getattr(settings, "factors", "")) in ("statistical", "fundamental")
         at = np.flatnonzero(self.refits == refit)
         first, rows = max(0, refit + 1 - self.window), self.rows[at]
         wanted = (~np.isnan(self.panel.returns[first : refit + 1])).any(axis=0)
-        if self.market is not None and self.only_held:
+        if self.market is not None and self.only_held and not from_assets:
             held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
             wanted &= held | (np.array(self.panel.assets) == self.market)
         columns = np.flatnonzero(wanted)
         cut = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
         return Window(
-            fitted=self.panel.part(slice(first, refit + 1), columns),
-            later=self.panel.part(slice(refit + 1, rows[-1] + 1), columns),
+            fitted=panel.part(slice(first, refit + 1), columns),
+            later=panel.part(slice(refit + 1, rows[-1] + 1), columns),
             market=self.market,
             offsets=rows - refit,
             weights=[cut[id(self.weights[i])] for i in at],
@@ -66,10 +70,10 @@ class Plan:
         return list(np.unique(self.refits).tolist())
 
 
-def _roll(plan: Plan, task: tuple[Settings, int, Fits | None]) -> tuple[Arrays, Fits]:
+def _roll(plan: Plan, task: tuple[int, str, Settings, Fits | None]) -> tuple[Arrays, Fits]:
     """Fits are sent back only where fits are shared."""
-    settings, refit, known = task
-    window = replace(plan.window_at(refit), fits=dict(known or {}))
+    refit, model, settings, known = task
+    window = replace(plan.window_at(refit, model, settings), fits=dict(known or {}))
     forecasts, failures = forecaster(settings).roll(window)
     arrays = forecasts._asdict() | {"failures": np.array(failures, dtype=str)}
     return arrays, {} if known is None else window.fits
@@ -88,34 +92,26 @@ def rolling_forecasts(
     fits holds the fits of earlier backtests, and gets this one's.
     """
     refits = plan.refit_rows
-    tasks = {
-        f"window-{index}-{refit}": (settings, refit)
-        for (index, settings), refit in product(enumerate(models.values()), refits)
-    }
-    kept = {name: memo.recall(name) for name in tasks}
-    known: dict[int, Fits] = {}
-    if fits is not None:
-        keys = {refit: (plan.window_at(refit).fitted.digest, plan.market) for refit in refits}
-        known = {refit: fits.setdefault(key, {}) for refit, key in keys.items()}
-    undone = [
-        (
-            settings,
-            refit,
-            {k: x for k, x in known[refit].items() if k == settings} if known else None,
-        )
-        for name, (settings, refit) in tasks.items()
-        if not kept[name]
+    tasks = [(refit, name, settings) for name, settings in models.items() for refit in refits]
+    kept = [memo.recall(f"window-{index}") for index in range(len(tasks))]
+    keys = [
+        fits is not None and (plan.window_at(*x).fitted.digest, plan.market, x[2]) for x in tasks
     ]
-    fresh = executor.mapper(plan)(_roll, undone)
-    names = iter(tasks)
+    undone = [
+        (*task, None if fits is None else fits.get(key, {}))
+        for task, key, done in zip(tasks, keys, kept, strict=True)
+        if not done
+    ]
+    fresh, indices = executor.mapper(plan)(_roll, undone), count()
     tables, warnings = [], []
     for name in models:
         parts, failed, reasons = [], [], Counter[str]()
         for refit in refits:
-            if not (result := kept[task := next(names)]):
+            if not (result := kept[index := next(indices)]):
                 result, made = next(fresh)
-                known.get(refit, {}).update(made)
-                memo.keep(task, result.copy)
+                if fits is not None:
+                    fits[keys[index]] = made
+                memo.keep(f"window-{index}", result.copy)
             parts.append([result[field] for field in Forecasts._fields])
             failures = result["failures"].tolist()
             failed += [plan.panel.dates[refit]] * bool(failures)

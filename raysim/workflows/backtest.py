@@ -11,13 +11,14 @@ from raysim.data.suspects import summarised
 from raysim.data.timeline import Holdings, Timeline
 from raysim.errors import InputError, listing
 from raysim.forecasting.forecasters import forecaster
-from raysim.model.settings import Settings
 from raysim.places import place
 from raysim.validation.rolling import Plan, rolling_forecasts
 from raysim.validation.tables import scores_table, tests_table
 from raysim.validation.verdict import verdict
+from raysim.workflows.books import refuse_greeks
 from raysim.workflows.capacity import require_memory
-from raysim.workflows.config import Config
+from raysim.workflows.config import Config, ModelConfig
+from raysim.workflows.factor_sources import covered, read_factors
 from raysim.workflows.inputs import check_lookback, positions_of, read_history, unused_keys
 from raysim.workflows.job import Job
 
@@ -60,15 +61,18 @@ def _rolled(job: Job) -> pd.DataFrame:
     for model in keys.values():
         job.warn(*unused_keys(model))
         check_lookback(model.settings(), config.backtest.horizon)
+    refuse_greeks(config.portfolio, "backtest")
+    if config.portfolio.benchmark or config.portfolio.trades:
+        job.warn("portfolio.benchmark and portfolio.trades are not used by backtest.")
     if config.model.load:
         job.warn("model.load is not used: a backtest fits its own models.")
     with job.stage("load", "Reading the data"):
-        plan = _plan(job, models)
+        plan = make_plan(job, keys)
     job.info["models"] = {
         name: x.resolved(models[name]).model_dump(mode="json") for name, x in keys.items()
     }
     memo = job.memo(
-        data=[plan.panel.digest],
+        data=[plan.panel.digest, *(part for x in plan.factors.values() for part in x.content())],
         portfolio=[plan.books, *{id(x): x for x in plan.weights}.values()],
     )
     with (
@@ -82,7 +86,8 @@ def _rolled(job: Job) -> pd.DataFrame:
     return forecasts
 
 
-def _plan(job: Job, models: dict[str, Settings]) -> Plan:
+def make_plan(job: Job, keys: dict[str, ModelConfig]) -> Plan:
+    models = {name: model.settings() for name, model in keys.items()}
     config, data, wanted = job.config, job.config.data, job.config.backtest
     neediest = max(models, key=lambda name: forecaster(models[name]).fewest_days)
     fewest = forecaster(models[neediest]).fewest_days
@@ -94,6 +99,15 @@ def _plan(job: Job, models: dict[str, Settings]) -> Plan:
     positions = positions_of(config.portfolio.weights, config.portfolio)
     history = read_history(data, data.prices, data.returns, data.market, data.fx)
     history = with_currencies(history.until(wanted.end), positions, config.portfolio.currency)
+    whole = history
+    sources = {
+        name: read_factors(keys[name].factors, whole)
+        for name, x in models.items()
+        if hasattr(x, "factors")
+    }
+    for source in filter(None, sources.values()):
+        job.note(*source.notes)
+        history = covered(history, source)
     dates = history.levels.index
     known = dates.searchsorted(pd.Timestamp(wanted.start)) if wanted.start else fewest
     timeline = Timeline.of(history, max(known, 2))
@@ -133,6 +147,7 @@ def _plan(job: Job, models: dict[str, Settings]) -> Plan:
     }
     return Plan(
         panel=panel,
+        factors={name: source.on(whole, panel) for name, source in sources.items() if source},
         market=history.market,
         window=data.window,
         rows=rows,

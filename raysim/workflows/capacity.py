@@ -47,6 +47,11 @@ def reduction_bytes(
     return max(pilot, 28 * inside * books * sum(days + 1 for days in horizons))
 
 
+def attribution_bytes(positions: int, assets: int, horizons: tuple[int, ...], levels: int) -> float:
+    """A group's daily returns in a worker, or the sums and the table in the driver."""
+    return max(4 * LANES * horizons[-1] * assets, 1500 * positions * len(horizons) * levels)
+
+
 def fit_bytes(days: int, assets: int, full_correlation: bool) -> float:
     return 8 * (24 * days * assets + full_correlation * 12 * assets**2)
 

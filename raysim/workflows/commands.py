@@ -7,7 +7,7 @@ from raysim.errors import InputError, suggestion
 from raysim.output.folder import POINTS, SCENARIOS
 from raysim.output.run import Run
 from raysim.places import Place
-from raysim.workflows import backtest, fit, nightly, risk, simulate, sweep
+from raysim.workflows import backtest, fit, nightly, risk, simulate, stress, sweep
 from raysim.workflows.config import Config
 from raysim.workflows.job import Context, Job
 from raysim.workflows.runner import Command
@@ -28,9 +28,10 @@ def _demo(job: Job) -> None:
 COMMANDS: dict[str, Callable[[str, Config, Place | None, Context], Run]] = {
     "demo": Command(_demo, risk.RESULTS, resumable=True),
     "risk": Command(risk.run, risk.RESULTS, resumable=True),
-    "fit": Command(fit.run, ("parameters.csv", "diagnostics.csv", "model")),
+    "fit": Command(fit.run, fit.RESULTS),
     "backtest": Command(backtest.run, ("forecasts.csv", "tests.csv", "scores.csv"), resumable=True),
     "simulate": Command(simulate.run, (SCENARIOS, "model")),
+    "stress": Command(stress.run, stress.RESULTS),
     "sweep": Command(lambda job: sweep.run(run_command, job), ("sweep.csv", POINTS)),
     "nightly": nightly.run,
 }

@@ -2,11 +2,22 @@
 
 import numpy as np
 
+from raysim.model.factor_tables import exposure_table, fit_tables
 from raysim.model.summary import parameter_table
 from raysim.validation.diagnostics import diagnostics_table
 from raysim.validation.portraits import portraits, regime_correlations, troubles
 from raysim.workflows.job import Job
 
+RESULTS = (
+    "parameters.csv",
+    "diagnostics.csv",
+    "exposures.csv",
+    "factor_returns.csv",
+    "factors.csv",
+    "factor_blocks.csv",
+    "factor_fit.csv",
+    "model",
+)
 _MOST_SHOWN = 30
 
 
@@ -16,12 +27,14 @@ def run(job: Job) -> None:
     with job.engine() as engine:
         model, sample = job.model(inputs, engine)
         job.tables["parameters"] = parameter_table(model)
+        job.tables["exposures"] = exposure_table(model, sample)
         with job.stage("write", "Running diagnostics"):
             shown = np.union1d(model.owners, model.market_members)
             job.views["correlations"] = regime_correlations(model, shown[:_MOST_SHOWN])
             if sample is None:
                 job.note("There are no diagnostics, since the model was loaded and not fitted.")
                 return
+            job.tables |= fit_tables(model, inputs.panel, sample)
             table = job.tables["diagnostics"] = diagnostics_table(
                 model, inputs.panel, sample.shocks
             )

@@ -21,6 +21,7 @@ from raysim.data.suspects import summarised
 from raysim.data.tables import Source
 from raysim.engine.base import Engine
 from raysim.errors import InputError
+from raysim.factors.styles import YEAR
 from raysim.forecasting.forecasters import forecaster
 from raysim.model.fitting import FitSample, check_fittable, fit_model
 from raysim.model.joint import JointModel
@@ -32,6 +33,8 @@ from raysim.parallel import Progress, no_progress
 from raysim.places import place
 from raysim.workflows.capacity import fit_bytes, require_memory
 from raysim.workflows.config import Config, DataConfig, ModelConfig, PortfolioConfig
+from raysim.workflows.config.factors import FactorsConfig
+from raysim.workflows.factor_sources import FactorSource, covered, read_factors, with_factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,8 @@ class Inputs:
     left_out: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    history: History | None = None  # all of it, in the base currency
+    factors: FactorSource | None = None
 
     def books(self, portfolio: PortfolioConfig) -> Books:
         panel = self.panel
@@ -89,7 +94,8 @@ class Inputs:
 def unused_keys(model: ModelConfig) -> list[str]:
     settings = model.settings()
     unused = [key for key in model.given() if getattr(settings, key, None) is None]
-    return [f"model.{key} is not used by {model.preset}." for key in unused]
+    files = model.factors.unused() if model.factors else []
+    return [*(f"model.{key} is not used by {model.preset}." for key in unused), *files]
 
 
 def check_lookback(settings: Settings, horizon: int) -> None:
@@ -127,7 +133,18 @@ def read_history(
 
 def to_fit(history: History, config: Config, positions: Positions | None) -> Inputs:
     history = with_currencies(history, positions, config.portfolio.currency)
-    aligned, settings = alignment.window(history, config.data.window), config.model.settings()
+    settings = config.model.settings()
+    source = read_factors(config.model.factors, history) if hasattr(settings, "factors") else None
+    aligned = alignment.window(covered(history, source), config.data.window)
+    if (
+        source
+        and source.start
+        and len(aligned.panel.dates) < config.data.window
+        and source.start > history.levels.index[0]
+    ):
+        aligned.warnings.append(
+            f"The window starts on {aligned.panel.dates[0]}, where the tables of model.factors do."
+        )
     days, assets = aligned.panel.returns.shape
     if isinstance(settings, ModelSettings):
         check_fittable(aligned.panel, history.market, settings)
@@ -142,13 +159,16 @@ def to_fit(history: History, config: Config, positions: Positions | None) -> Inp
             f"{needed}. Give a longer history or data.window."
         )
     inputs = _told(
-        Inputs(aligned.panel, history.market, settings, None, positions), history, aligned
+        Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
     )
     return replace(inputs, warnings=(*unused_keys(config.model), *inputs.warnings))
 
 
 def to_update(
-    model: JointModel, history: History | None, positions: Positions | None = None
+    model: JointModel,
+    history: History | None,
+    positions: Positions | None = None,
+    factors: FactorsConfig | None = None,
 ) -> Inputs:
     nothing = np.empty((0, len(model.assets)))
     panel = Panel((), model.assets, nothing, nothing, model.quotes, model.source, model.period)
@@ -157,14 +177,29 @@ def to_update(
         return inputs
     history = in_currencies(history, model.quotes.base, model.quotes.currencies)
     aligned = alignment.after(history, model)
-    return _told(replace(inputs, panel=aligned.panel), history, aligned)
+    history, kind = replace(history, market=model.market), str(model.settings.factors)
+    source = read_factors(factors, history) if factors and factors.kind == kind else None
+    if (
+        kind == "fundamental"
+        and aligned.panel.dates
+        and history.levels.index.get_loc(pd.Timestamp(model.as_of))
+        < min(YEAR, len(model.history.dates))
+    ):
+        raise InputError(
+            f"Betas and styles look back {YEAR} days, so give the prices from then on."
+        )
+    return _told(replace(inputs, panel=aligned.panel), history, aligned, source)
 
 
-def _told(inputs: Inputs, history: History, aligned: alignment.Aligned) -> Inputs:
+def _told(
+    inputs: Inputs, history: History, aligned: alignment.Aligned, source: FactorSource | None
+) -> Inputs:
     warnings = [*history.warnings, *aligned.warnings, *summarised(aligned.suspects)]
     if history.fx is not None and history.base is None:
         warnings.append("data.fx is not used: the portfolio has no currency column.")
-    notes = (*history.notes, *aligned.notes)
+    notes = (*history.notes, *aligned.notes, *(source.notes if source else ()))
+    panel = with_factors(inputs.panel, history, source)
+    inputs = replace(inputs, panel=panel, history=history, factors=source)
     return replace(inputs, left_out=aligned.left_out, notes=notes, warnings=tuple(warnings))
 
 
@@ -184,7 +219,10 @@ def load_inputs(config: Config) -> Inputs:
         market = None
     if data.prices or data.returns:
         inputs = to_update(
-            model, read_history(data, data.prices, data.returns, market, data.fx), positions
+            model,
+            read_history(data, data.prices, data.returns, market, data.fx),
+            positions,
+            config.model.factors,
         )
     elif data.as_of in (None, model.as_of):
         inputs = to_update(model, None, positions)

@@ -34,7 +34,7 @@ from raysim.parallel import NO_MEMO, Memo, Progress
 from raysim.places import Place, replace_file
 from raysim.version import __version__, source_digest
 from raysim.workflows.config import Config, EngineConfig
-from raysim.workflows.config_loading import change_paths
+from raysim.workflows.config.loading import change_paths
 from raysim.workflows.inputs import Inputs, load_inputs
 
 _STAGES = ("load", "start", "fit", "simulate", "write", "track")

@@ -20,6 +20,7 @@ from raysim.output.folder import RUN_FILE, RUNS
 from raysim.output.run import Run, read_run
 from raysim.places import Place, remove
 from raysim.workflows import overnight, risk
+from raysim.workflows.books import completed, refuse_greeks
 from raysim.workflows.config import Config
 from raysim.workflows.inputs import Inputs, positions_of, read_history, to_fit, to_update
 from raysim.workflows.job import Context, Job
@@ -38,11 +39,15 @@ def run(name: str, config: Config, out: Place | None, context: Context) -> Run:
             "in risk.measures."
         )
     config = config.changed(risk={"horizons": tuple(sorted({1, *config.horizons}))})
+    refuse_greeks(config.portfolio, name)
     positions = positions_of(config.portfolio.weights, config.portfolio)
     history = read_history(data, data.prices, data.returns, data.market, data.fx)
     latest = to_fit(history, config, positions)
     latest.joint_settings()
-    books, dates = latest.books(config.portfolio), latest.panel.dates
+    books, dates = (
+        completed(latest.books(config.portfolio), latest.panel.assets, config.portfolio),
+        latest.panel.dates,
+    )
 
     done = _finished_dates(series)
     if dates[-1] in done:
@@ -105,11 +110,15 @@ def _one_day(
         gone = {asset: np.nan for asset in old.assets if asset not in history.levels}
         levels = pd.concat([history.levels, pd.DataFrame(gone, history.levels.index)], axis=1)
         try:
-            update = to_update(old, replace(history, levels=levels), positions)
+            update = to_update(
+                old, replace(history, levels=levels), positions, job.config.model.factors
+            )
             with job.engine() as engine, job.stage("fit", "Filtering new days"):
                 filtered, _ = update.model(engine)
             inputs = inputs if why else update
-        except NeedsRefitError as error:
+        except InputError as error:
+            if not (why or isinstance(error, NeedsRefitError)):
+                raise
             why = why or "an asset began to move"
             job.warn(f"Market moves are counted under refit, since {error}")
     job.note(

@@ -32,7 +32,7 @@ def figures_of(config: Config, engine: Engine, model: JointModel, held: pd.DataF
     """The figures of weights (books, assets) by name, on today's settings and seed."""
     weights = held.reindex(columns=list(model.assets), fill_value=0.0).to_numpy()
     books = Books(tuple(held.index), weights, (None,) * len(held))
-    return risk.measure(model, books, config, engine)[0].set_index(_KEY)["value"]
+    return risk.measure(model, books, config, engine).table.set_index(_KEY)["value"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,47 +1,67 @@
-"""`raysim risk`: fit or load, simulate, reduce."""
+"""`raysim risk`: fit or load, simulate, reduce and attribute."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 
+from raysim.data.derived_books import traded_name
 from raysim.data.portfolio import Books
 from raysim.engine.base import Engine
+from raysim.measures.attribution import ATTRIBUTED
+from raysim.measures.contributions import Labels, book_exposures, contributions_table, hedges_table
 from raysim.measures.reducer import TRUSTED_TAIL, Reduction, reduce_paths
 from raysim.measures.sketch import sketch_days, sketch_paths
 from raysim.measures.table import risk_table
 from raysim.model.joint import JointModel
 from raysim.model.settings import ClassicalSettings
+from raysim.model.stance import Stance
 from raysim.output.report.charts import MOST_PANELS
 from raysim.parallel import NO_MEMO, Memo, Progress, no_progress
-from raysim.scenarios.packing import pack_model
+from raysim.scenarios.packing import Packer, pack_model
 from raysim.scenarios.paths import Scenarios
 from raysim.workflows import classical, limits
-from raysim.workflows.capacity import reduction_bytes, require_memory
+from raysim.workflows.books import completed, greeks_of, labels_of, refuse_greeks
+from raysim.workflows.capacity import attribution_bytes, reduction_bytes, require_memory
 from raysim.workflows.config import Config
 from raysim.workflows.inputs import Inputs
 from raysim.workflows.job import Job
 
-RESULTS = ("risk.csv", "limits.csv", "model")
+RESULTS = (
+    "risk.csv",
+    "contributions.csv",
+    "hedges.csv",
+    "book_exposures.csv",
+    "incremental.csv",
+    "limits.csv",
+    "model",
+)
 
 
 def run(job: Job) -> None:
     forecast(job, job.load())
 
 
-def forecast(job: Job, inputs: Inputs) -> tuple[JointModel | None, Books]:
-    config = job.config
+def read_books(job: Job, inputs: Inputs) -> Books:
     with job.stage("load", "Reading the portfolio"):
-        books = inputs.books(config.portfolio)
-    limits.check_books(config.risk.limits, books)
+        portfolio = job.config.portfolio
+        books = completed(inputs.books(portfolio), inputs.panel.assets, portfolio)
     job.note(*books.notes)
     job.warn(*books.warnings)
     capital = zip(books.names, books.capital, strict=True)
     job.info["capital"] = {name: asdict(money) for name, money in capital if money}
-    model = None
+    return books
+
+
+def forecast(job: Job, inputs: Inputs) -> tuple[JointModel | None, Books]:
+    config, books, model = job.config, read_books(job, inputs), None
+    limits.check_books(config.risk.limits, books)
     if isinstance(inputs.settings, ClassicalSettings):
+        refuse_greeks(config.portfolio, inputs.settings.preset)
         classical.run(job, inputs, books, inputs.settings)
     else:
         model = _simulate(job, inputs, books)
+    if config.portfolio.trades is not None:
+        job.tables["incremental"] = _incremental(job.tables["risk"], config.portfolio.trades)
     if config.risk.limits:
         table = job.tables["limits"] = limits.usage(config.risk.limits, job.tables["risk"], books)
         job.info["breaches"] = limits.breaches(table, job.info["period"])
@@ -49,35 +69,75 @@ def forecast(job: Job, inputs: Inputs) -> tuple[JointModel | None, Books]:
 
 
 def _simulate(job: Job, inputs: Inputs, books: Books) -> JointModel:
-    config = job.config
-    check_size(books, config)
+    config, wanted = job.config, job.config.simulation
+    attributed = config.risk.contributions and any(x in ATTRIBUTED for x in config.risk.measures)
+    check_size(books, config, attributed)
     saved = pack_model(inputs.saved) if inputs.saved else ()
-    memo = job.memo(data=[inputs.panel.digest], portfolio=[books.names, books.weights], model=saved)
+    memo = job.memo(
+        data=[inputs.panel.digest], portfolio=[books.names, books.weights, books.held], model=saved
+    )
     with job.engine() as engine:
         model, _ = job.model(inputs, engine, memo)
-        with job.stage("simulate", "Simulating", config.simulation.paths) as progress:
-            job.tables["risk"], reduction = measure(model, books, config, engine, progress, memo)
+        with job.stage("simulate", "Simulating", wanted.paths) as progress:
+            measured = measure(model, books, config, engine, progress, memo, attributed=attributed)
         with job.stage("write", "Drawing"):
-            days, shown = sketch_days(config.horizons[-1]), books.weights[:MOST_PANELS]
-            source = Scenarios(pack_model(model), config.simulation.seed).books(
-                shown, days, config.risk.drawdown
+            days, greeks = (
+                sketch_days(config.horizons[-1]),
+                greeks_of(model, config.portfolio.greeks),
             )
-            job.views["sketch"] = sketch_paths(source, reduction.paths, engine)
+            source = measured.scenarios.books(
+                books.weights[:MOST_PANELS], days, config.risk.drawdown, greeks
+            )
+            job.views["sketch"] = sketch_paths(source, measured.reduction.paths, engine)
+            job.tables |= {"risk": measured.table} | (measured.attribution() if attributed else {})
 
-    job.warn(*precision_warnings(reduction, config))
-    job.info |= {"paths": reduction.paths, "horizon": config.horizons[-1]}
-    if config.simulation.tolerance is not None:
-        job.info["es_precision"] = reduction.es_precision
+    job.warn(*precision_warnings(measured.reduction, config))
+    job.info |= {"paths": measured.reduction.paths, "horizon": config.horizons[-1]}
+    if wanted.tolerance is not None:
+        job.info["es_precision"] = measured.reduction.es_precision
     return model
 
 
-def check_size(books: Books, config: Config) -> None:
-    paths, count = config.simulation.paths, len(books.names)
+def check_size(books: Books, config: Config, attributed: bool = False) -> None:
+    paths, count, horizons = config.simulation.paths, len(books.names), config.horizons
     require_memory(
-        reduction_bytes(count, config.horizons, config.risk.confidence, paths),
-        f"Reducing {paths:,} paths of {config.horizons[-1]} days for {count:,} books",
+        reduction_bytes(count, horizons, config.risk.confidence, paths),
+        f"Reducing {paths:,} paths of {horizons[-1]} days for {count:,} books",
         "Ask for fewer books, horizons or paths.",
     )
+    if attributed:
+        positions, assets = int(books.held.sum()), books.weights.shape[1]
+        require_memory(
+            attribution_bytes(positions, assets, horizons, len(config.risk.confidence)),
+            f"Attributing {positions:,} positions over {horizons[-1]} days",
+            "Set risk.contributions: false.",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    config: Config
+    scenarios: Scenarios
+    labels: Labels
+    reduction: Reduction
+
+    @property
+    def table(self) -> pd.DataFrame:
+        risk, figures = self.config.risk, self.reduction.figures
+        return risk_table(
+            figures, self.labels.books, risk.measures, risk.confidence, self.config.horizons
+        )
+
+    def attribution(self) -> dict[str, pd.DataFrame]:
+        risk, horizons = self.config.risk, self.config.horizons
+        assert self.reduction.marginals is not None
+        found = self.reduction.marginals, self.reduction.figures, self.labels
+        measures = [x for x in risk.measures if x in ATTRIBUTED]
+        return {
+            "contributions": contributions_table(*found, measures, risk.confidence, horizons),
+            "hedges": hedges_table(*found, horizons),
+            "book_exposures": book_exposures(self.labels),
+        }
 
 
 def measure(
@@ -87,22 +147,34 @@ def measure(
     engine: Engine,
     progress: Progress = no_progress,
     memo: Memo = NO_MEMO,
-) -> tuple[pd.DataFrame, Reduction]:
-    simulation, risk = config.simulation, config.risk
-    scenarios = Scenarios(pack_model(model), simulation.seed)
+    *,
+    attributed: bool = False,
+    stance: Stance | None = None,
+) -> Measured:
+    simulation, greeks = config.simulation, greeks_of(model, config.portfolio.greeks)
+    scenarios = Scenarios(Packer(model).at(stance or model.stance), simulation.seed)
     reduction = reduce_paths(
-        scenarios.books(books.weights, config.horizons, risk.drawdown),
-        risk.confidence,
+        scenarios.books(books.weights, config.horizons, config.risk.drawdown, greeks),
+        config.risk.confidence,
         simulation.paths,
         engine,
         tolerance=simulation.tolerance,
         progress=progress,
         memo=memo,
+        held=books.held if attributed else None,
     )
-    figures = reduction.figures
-    return risk_table(
-        figures, books.names, risk.measures, risk.confidence, config.horizons
-    ), reduction
+    return Measured(config, scenarios, labels_of(model, books, greeks), reduction)
+
+
+def _incremental(risk: pd.DataFrame, trades: str) -> pd.DataFrame:
+    names = risk["portfolio"].map(lambda book: traded_name(book, trades))
+    before = (
+        risk[names.isin(risk["portfolio"])]
+        .drop(columns="stderr")
+        .rename(columns={"value": "before"})
+    )
+    after = risk["value"][risk["portfolio"].isin(names)].to_numpy()
+    return before.assign(after=after, change=after - before["before"]).reset_index(drop=True)
 
 
 def precision_warnings(reduction: Reduction, config: Config) -> list[str]:

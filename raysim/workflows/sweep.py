@@ -17,7 +17,7 @@ from raysim.output.metrics import HEADLINE, run_metrics
 from raysim.output.progress import Reporter
 from raysim.output.run import Run
 from raysim.workflows.config import Config
-from raysim.workflows.config_loading import load_config
+from raysim.workflows.config.loading import load_config
 from raysim.workflows.job import Job, RehearsedError
 
 _MOST_POINTS = 1000

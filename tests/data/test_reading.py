@@ -293,7 +293,7 @@ def test_a_sparse_long_table_is_refused_before_it_is_spread_out(monkeypatch):
 CAPPED = """
 import resource, sys
 from raysim.data.tables import read_table
-from raysim.workflows.config_loading import load_config
+from raysim.workflows.config.loading import load_config
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 4 * 10**8,) * 2)
 for name in sys.argv[1:]:

@@ -20,6 +20,18 @@ KINDS = {
     "risk": ("risk", {}),
     "classical": ("risk", {"model": {"preset": "fhs"}}),
     "closed form": ("risk", {"model": {"preset": "normal"}, "risk": {"measures": "mean"}}),
+    "trades": (
+        "risk",
+        {"portfolio": {"weights": "books.csv", "trades": "001", "benchmark": "market"}},
+    ),
+    "stress": (
+        "stress",
+        {
+            "stress": {
+                "scenarios": {x: {"shock": {x: -0.1}} for x in NAMES} | {"tail": {"reverse": 0.9}}
+            }
+        },
+    ),
     "fit": ("fit", {}),
     "simulate": ("simulate", {}),
     "backtest": (

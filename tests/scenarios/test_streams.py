@@ -10,7 +10,7 @@ from tests.scenarios.replay import Xoshiro
 
 def seeded(seed=0, first=0):
     state = np.empty(4 * LANES, dtype=np.uint32)
-    streams.seed_streams(state, streams.run_key(seed), first)
+    streams.seed_streams(state, streams.run_key(seed), first + np.arange(len(state) // 4))
     return state
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from raysim import InputError
-from raysim.workflows.config_loading import load_config, parse_assignment
+from raysim.workflows.config.loading import load_config, parse_assignment
 
 
 def loaded(text, *assignments):

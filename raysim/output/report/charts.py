@@ -58,8 +58,12 @@ class Charts:
 
 
 def label(name: object, most: int = 40) -> str:
-    """A user's text. plotly reads tags in any label, and %{…} in some."""
-    return html.escape(shortened(str(name), most), quote=False).replace("%{", "%&#123;")
+    """A user's text. plotly reads tags and $…$ in any label, and %{…} in some."""
+    return (
+        html.escape(shortened(str(name), most), quote=False)
+        .replace("%{", "%&#123;")
+        .replace("$", "&#36;")
+    )
 
 
 def chart(traces: Iterable[Chart], x: str | Chart, y: str | Chart, **layout: Any) -> Chart:

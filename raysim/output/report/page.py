@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from raysim.output import wording
-from raysim.output.report import backtest, fit, nightly, risk, sweep
+from raysim.output.report import attribution, backtest, fit, nightly, risk, stress, sweep
 from raysim.output.report.charts import Charts
 from raysim.output.run import Run
 
@@ -20,8 +20,12 @@ Views = Mapping[str, Any]  # what only the report shows, and no table holds
 _SECTIONS: dict[str, tuple[str, Callable[[Run, Views], dict[str, Any]]]] = {
     "sweep": ("sweep.html", sweep.section),
     "risk": ("risk.html", risk.section),
+    "incremental": ("trades.html", attribution.trades),
+    "contributions": ("attribution.html", attribution.section),
+    "stress": ("stress.html", stress.section),
     "changes": ("nightly.html", nightly.section),
     "parameters": ("fit.html", fit.section),
+    "factors": ("factors.html", attribution.factors),
     "tests": ("backtest.html", backtest.section),
 }
 

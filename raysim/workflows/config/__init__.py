@@ -1,85 +1,36 @@
 """The keys of a config, with their defaults and limits."""
 
-from dataclasses import fields, replace
-from datetime import date
+from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from raysim.conventions import MEASURES, TAIL_MEASURES, Drawdown, measure_named
+from raysim.conventions import MEASURES, TAIL_MEASURES, Drawdown
 from raysim.data.currencies import currency_code, whole_unit
 from raysim.data.portfolio import MAX_AGE
-from raysim.data.reading.dates import readings
 from raysim.data.reading.delimited import SEPARATORS
 from raysim.data.reading.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
-from raysim.errors import InputError, suggestion
-from raysim.measures.definitions import check_confidence
-from raysim.model.settings import (
-    CLASSICAL_PRESETS,
-    DEFAULT_PRESET,
-    PRESETS,
-    Correlation,
-    Factors,
-    Mean,
-    Regimes,
-    Settings,
+from raysim.errors import InputError
+from raysim.workflows.config.model import ModelConfig, named_models
+from raysim.workflows.config.stress import StressConfig
+from raysim.workflows.config.values import (
+    Ascending,
+    Confidence,
+    Date,
+    Days,
+    Files,
+    Listed,
+    Measure,
+    Name,
+    Section,
+    Whole,
+    as_list,
+    whole,
 )
 
 FORMAT_VERSION = 1
-LONGEST_HORIZON = 2520
-_PRESETS: dict[str, Settings] = {**PRESETS, **CLASSICAL_PRESETS}
 _RIVALS = ("fhs", "historical", "ewma")
 _MARKS = {name: mark for mark, name in SEPARATORS.items()} | {"point": ".", "\\t": "\t"}
-
-
-def _whole(value: Any) -> Any:
-    """Let 1e6 and "2" stand for whole numbers, and let true stand for none."""
-    if isinstance(value, bool):
-        return str(value)
-    if isinstance(value, str):
-        for parse in (int, float):
-            try:
-                return parse(value)
-            except ValueError:
-                continue
-    return value
-
-
-def _as_list(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    return value if isinstance(value, list | tuple | range) else [value]
-
-
-def _confidence(level: float) -> float:
-    check_confidence(level)
-    return level
-
-
-def _preset(name: str) -> str:
-    if name not in _PRESETS:
-        raise InputError(
-            f"{name!r} is not one of {', '.join(_PRESETS)}.{suggestion(name, _PRESETS)}"
-        )
-    return name
-
-
-def _named_models(entries: Any) -> Any:
-    """Take presets' names, mappings with a `name`, or names mapped to keys; return the last."""
-    models: dict[str, Any] = {}
-    for entry in _as_list(entries):
-        if isinstance(entry, str):
-            named = {entry: {"preset": entry}}
-        elif isinstance(entry, dict) and all(isinstance(x, dict) for x in entry.values()):
-            named = entry
-        elif isinstance(entry, dict) and (name := entry.get("name") or entry.get("preset")):
-            named = {str(name): {key: x for key, x in entry.items() if key != "name"}}
-        else:
-            raise InputError("an entry is a preset's name, or model keys with a `name`.")
-        if twice := named.keys() & models.keys():
-            raise InputError(f"{twice.pop()!r} is listed twice. Give each entry its own `name`.")
-        models |= named
-    return models
 
 
 def _grid(given: Any) -> Any:
@@ -90,24 +41,11 @@ def _grid(given: Any) -> Any:
     for key, values in given.items():
         if isinstance(values, dict):
             grid |= {f"{key}.{inner}": x for inner, x in _grid(values).items()}
-        elif not (listed := list(_as_list(values))):
+        elif not (listed := list(as_list(values))):
             raise InputError(f"{key} has no values.")
         else:
             grid[key] = listed
     return grid
-
-
-def _decay(value: str | float) -> str | float:
-    if not (isinstance(value, str) or 0 < value < 1):
-        raise InputError(f"give a number between 0 and 1, mse or likelihood, not {value:g}.")
-    return value
-
-
-def _date(value: Any) -> date:
-    days = set(readings(str(value)).values())
-    if len(days) != 1:
-        raise InputError(f"write the date as 2024-12-31, not {value!r}.")
-    return days.pop()
 
 
 def _encoding(name: str) -> str:
@@ -129,19 +67,6 @@ def _holdings(value: Any) -> Any:
     if not isinstance(value, str | dict):
         raise InputError("give `equal`, a mapping of assets to weights, or a file.")
     return {str(asset): x for asset, x in value.items()} if isinstance(value, dict) else value
-
-
-Whole = Annotated[int, BeforeValidator(_whole)]
-Days = Annotated[Whole, Field(ge=1, le=LONGEST_HORIZON)]
-Files = str | list[str]
-Name = Annotated[str, Field(coerce_numbers_to_str=True)]
-Date = Annotated[date, BeforeValidator(_date)]
-Listed = BeforeValidator(_as_list)
-Ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class FileKeys(Section):
@@ -183,46 +108,29 @@ class DataConfig(FileKeys):
         return self
 
 
+class GreekConfig(Section):
+    """A position by its sensitivities: in money where its book has a capital, else in fractions."""
+
+    name: Name
+    portfolio: Name | None = None
+    delta: dict[str, float] = {}  # noqa: RUF012
+    gamma: dict[str, float | dict[str, float]] = {}  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _sensitive(self) -> Self:
+        if not (self.delta or self.gamma):
+            raise InputError(f"{self.name} needs a delta or a gamma.")
+        return self
+
+
 class PortfolioConfig(FileKeys):
     weights: Annotated[str | dict[str, Any], BeforeValidator(_holdings)] = "equal"
     value: Annotated[float, Field(gt=0)] | None = None
     currency: Annotated[str, AfterValidator(lambda x: whole_unit(currency_code(x)))] | None = None
     max_age: Annotated[Whole, Field(ge=0)] = MAX_AGE
-
-
-class ModelConfig(Section):
-    """A key left at None takes the preset's value."""
-
-    preset: Annotated[str, AfterValidator(_preset)] = DEFAULT_PRESET
-    regimes: Annotated[Regimes, BeforeValidator(_whole)] | None = None
-    leverage: bool | None = None
-    mean: Mean | None = None
-    law: Literal["nts"] = "nts"
-    factors: Factors | None = None
-    map: Literal["linear"] = "linear"
-    correlation: Correlation | None = None
-    lookback: Annotated[Whole, Field(ge=20)] | None = None
-    decay: Annotated[Literal["mse", "likelihood"] | float, AfterValidator(_decay)] | None = None
-    load: str | None = None
-
-    def given(self) -> dict[str, Any]:
-        """The keys that were set and that shape the fit."""
-        return self.model_dump(
-            exclude_unset=True, exclude_none=True, exclude={"law", "map", "load"}
-        )
-
-    def settings(self) -> Settings:
-        preset = _PRESETS[self.preset]
-        given = {
-            key: x for key, x in self.given().items() if getattr(preset, key, None) is not None
-        }
-        if given.get("mean") == "regime" and self.preset in CLASSICAL_PRESETS:
-            raise InputError(f"model.mean: {self.preset} has no regimes. Use zero or constant.")
-        return replace(preset, **given)
-
-    def resolved(self, settings: Settings) -> Self:
-        keys = type(self).model_fields.keys() - {"law", "map", "load"}
-        return self.model_copy(update={key: getattr(settings, key, None) for key in keys})
+    benchmark: Name | None = None
+    trades: Name | None = None
+    greeks: Annotated[tuple[GreekConfig, ...], Listed] = ()
 
 
 class SimulationConfig(Section):
@@ -230,10 +138,6 @@ class SimulationConfig(Section):
     horizon: Days = 10
     seed: Annotated[Whole, Field(ge=0)] = 0
     tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None
-
-
-Confidence = Annotated[float, AfterValidator(_confidence)]
-Measure = Annotated[str, AfterValidator(measure_named)]
 
 
 class Limit(Section):
@@ -271,6 +175,7 @@ class RiskConfig(Section):
         AfterValidator(lambda names: tuple(dict.fromkeys(names))),
     ] = MEASURES
     drawdown: Drawdown = "uncompounded"
+    contributions: bool = True
     limits: Annotated[tuple[Limit, ...], Listed] = ()
 
 
@@ -292,8 +197,7 @@ class BacktestConfig(Section):
     start: Date | None = None
     end: Date | None = None
     models: (
-        Annotated[dict[str, ModelConfig], BeforeValidator(_named_models), Field(min_length=1)]
-        | None
+        Annotated[dict[str, ModelConfig], BeforeValidator(named_models), Field(min_length=1)] | None
     ) = None
     refit_every: Annotated[Whole, Field(ge=1)] = 126
     horizon: Days = 1
@@ -303,8 +207,8 @@ class BacktestConfig(Section):
 
 
 class SweepConfig(Section):
-    command: Literal["risk", "fit", "simulate", "backtest"] = "risk"
-    grid: Annotated[dict[str, list[Any]], BeforeValidator(_grid)] = {}
+    command: Literal["risk", "fit", "simulate", "backtest", "stress"] = "risk"
+    grid: Annotated[dict[str, list[Any]], BeforeValidator(_grid)] = {}  # noqa: RUF012
     rank_by: str | None = None
     highest_first: bool = False
 
@@ -325,11 +229,12 @@ class Config(Section):
     backtest: BacktestConfig = BacktestConfig()
     nightly: NightlyConfig = NightlyConfig()
     sweep: SweepConfig = SweepConfig()
+    stress: StressConfig = StressConfig()
 
     @model_validator(mode="before")
     @classmethod
     def _readable(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        version = _whole(raw.get("format_version", FORMAT_VERSION))
+        version = whole(raw.get("format_version", FORMAT_VERSION))
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"format_version {version} is from a newer raysim. Upgrade raysim.")
         return {key: value for key, value in raw.items() if value is not None}

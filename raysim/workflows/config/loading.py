@@ -15,8 +15,10 @@ from raysim.data.reading.options import ReadOptions
 from raysim.data.samples import is_sample
 from raysim.errors import InputError, suggestion
 from raysim.places import is_address, place
-from raysim.workflows.config import Config, Section
-from raysim.workflows.plain_yaml import parse_yaml
+from raysim.workflows.config import Config
+from raysim.workflows.config.factors import FILE_KEYS
+from raysim.workflows.config.plain_yaml import parse_yaml
+from raysim.workflows.config.values import Section
 
 _MOST_BYTES = 10**7
 _PATH_KEYS = (
@@ -96,6 +98,8 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
     for name in parents:
         if raw.get(name) is None:
             raw[name] = {}
+        if name == "factors" and isinstance(raw[name], str):
+            raw[name] = {"kind": raw[name]}
         raw = raw[name]
         if not isinstance(raw, dict):
             raise InputError(f"Cannot set {key}: {name} is not a mapping.")
@@ -116,9 +120,20 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
         if key == "portfolio.weights" and (value == "equal" or isinstance(value, dict)):
             return value
         if isinstance(value, dict):
-            return {name: changed(key, item) for name, item in value.items()}
+            return {x: item if x == "column" else changed(key, item) for x, item in value.items()}
         return change(key, value) if isinstance(value, str) and not is_sample(value) else value
 
+    def factor_files(value: Any, key: str) -> Any:
+        """They may lie under model, an entry of backtest.models, or a sweep's grid."""
+        if key.rpartition("factors.")[2] in FILE_KEYS and "factors." in key:
+            return changed(key, value)
+        if isinstance(value, dict):
+            return {name: factor_files(item, f"{key}.{name}") for name, item in value.items()}
+        return [factor_files(item, key) for item in value] if isinstance(value, list) else value
+
+    raw |= {
+        key: factor_files(raw[key], key) for key in ("model", "backtest", "sweep") if key in raw
+    }
     sweep = raw.get("sweep")
     grid = sweep.get("grid") if isinstance(sweep, dict) else None
     for key in _PATH_KEYS:
@@ -160,6 +175,8 @@ def _explained(problem: Mapping[str, Any]) -> str:
             return f"Unknown key {keys[-1]} under {key}.{_nearest_inner_key(keys[-1])}"
         if problem["type"] == "missing":
             return f"{key} needs the key {keys[-1]}."
+        if key in ("model.factors", "stress.scenarios") or key.startswith("portfolio.greeks"):
+            key = ".".join([key, *(x for x in keys if x not in ("str", "float"))])
     if problem["type"] == "extra_forbidden":
         return f"Unknown key {key}.{_nearest_key(parts)}"
     if problem["type"] == "value_error":

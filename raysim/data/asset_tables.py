@@ -1,0 +1,51 @@
+"""Read a table that has a row per asset and no dates, such as one of industries."""
+
+import pandas as pd
+import pyarrow as pa
+
+from raysim.data.reading.files import contents
+from raysim.data.reading.numbers import decimal_mark, parse_numbers
+from raysim.data.reading.options import ReadOptions
+from raysim.data.reading.sources import grids
+from raysim.data.reading.vocabulary import role_of
+from raysim.errors import listing, suggestion
+
+_OPTIONS = ReadOptions(section="model.factors")
+
+
+class AssetTable:
+    def __init__(self, source: str) -> None:
+        self._grid = grid = grids(next(contents(source)), _OPTIONS)[0]
+        rows = [*grid.header[-1:], *(row for i in range(len(grid)) if any(row := grid.row(i)))]
+        if len(rows) < 2 or len(rows[0]) < 2:
+            raise grid.error("it needs a header, a column of assets and at least one more.")
+        names = rows[0]
+        key = next((i for i, x in enumerate(names) if role_of(x) in ("ticker", "identifier")), 0)
+        table = pd.DataFrame(rows[1:]).drop_duplicates().set_index(key)
+        self._table = table.set_axis([x for i, x in enumerate(names) if i != key], axis=1)
+        if (twice := table.index.duplicated()).any():
+            raise grid.error(f"{listing(table.index[twice])} is listed twice. Remove one row.")
+        if self._table.columns.has_duplicates:
+            raise grid.error("two columns have one name. Rename one.")
+
+    def labels(self, column: str | None) -> pd.Series:
+        """By default the only column, or the first that is called a sector or an industry."""
+        names = list(self._table)
+        likely = [x for x in names if x.casefold() in ("sector", "industry", "group")]
+        chosen = column or (names[0] if len(names) == 1 else next(iter(likely), ""))
+        if chosen not in names:
+            raise self._grid.error(
+                f"choose one of its columns, {listing(names)}, as in {{file: …, column: …}}."
+                + suggestion(chosen, names)
+            )
+        return self._table[chosen]
+
+    def numbers(self) -> pd.DataFrame:
+        cells = {name: pa.array(list(column), pa.string()) for name, column in self._table.items()}
+        mark = decimal_mark(self._grid, list(cells.values()), _OPTIONS)
+        parsed = {name: parse_numbers(column, mark) for name, column in cells.items()}
+        for name, numbers in parsed.items():
+            if numbers.unreadable.any():
+                asset = self._table.index[numbers.unreadable.argmax()]
+                raise self._grid.error(f"the {name} of {asset} is not a number. Mend or remove it.")
+        return pd.DataFrame({name: x.values for name, x in parsed.items()}, self._table.index)

@@ -1,0 +1,190 @@
+"""Fundamental factors: each day's returns regressed on the exposures of its eve (Lu, 2013)."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raysim.arrays import Bools, Floats, Ints
+from raysim.errors import InputError, listing
+from raysim.factors.inputs import Days, FactorSpec, Findings, Reading, Traits, inflation_factors
+from raysim.factors.styles import YEAR
+from raysim.factors.time_series import factor_means
+
+_CLIP = 3.0
+_FEWEST_MEMBERS = 3  # a smaller industry's factor would be its members' own risk
+_HIGH_VIF = 5
+_OTHERS = "other industries"
+
+
+@dataclass(frozen=True, eq=False)
+class CrossSection:
+    """The factors are the market, the industries, then the styles and the user's exposures."""
+
+    kind: str
+    names: tuple[str, ...]
+    compounding: Bools
+    exposures: Floats  # after the last day
+    centres: Floats
+    pairs: Ints  # none
+    pair_means: Floats
+    industries: Ints  # of each asset; -1 for cash and the market, which take no part
+    is_market: Bools
+    weights: str
+    standardise: bool
+
+    def read(self, days: Days) -> Reading:
+        return self._regressed(days)[0]
+
+    def _regressed(self, days: Days, measured: int = 0) -> tuple[Reading, Floats]:
+        """Also return, for so many last days, R² as the market, industries and styles are added."""
+        traits, count = days.inputs and days.inputs.traits, self.industries.max() + 1
+        if not days.inputs or not traits or traits.names != self.names[1 + count :]:
+            raise InputError("Give model.factors with the tables that the model was fitted on.")
+        market, total = days.inputs.series[:, 0], len(days.returns)
+        factors, explained, fits = (
+            np.zeros((total, len(self.names))),
+            np.zeros_like(days.returns),
+            [],
+        )
+        for day, returns in enumerate(days.returns):
+            exposures, weights = self._exposures(traits, day), self._weights(traits, day)
+            rows = np.flatnonzero((weights > 0) & ~np.isnan(returns))
+            x, root = exposures[rows, 1:], np.sqrt(weights[rows])
+            y = (returns[rows] - exposures[rows, 0] * market[day]) * root
+            x = x * root[:, None]
+            factors[day] = [market[day], *_least_squares(x, y)]
+            explained[day] = exposures @ factors[day]
+            if day >= total - measured and (whole := ((returns[rows] * root) ** 2).sum()) > 0:
+                left = [y - z @ _least_squares(z, y) for z in (x[:, :0], x[:, :count], x)]
+                fits.append([1 - e @ e / whole for e in left])
+        return Reading(factors, explained, lambda day: self._exposures(traits, day)), np.array(fits)
+
+    def _weights(self, traits: Traits, day: int) -> Floats:
+        caps = np.nan_to_num(traits.caps[day]) * (self.industries >= 0)
+        weights = {"cap": caps, "sqrt_cap": np.sqrt(caps), "equal": 1.0 * (caps > 0)}[self.weights]
+        return weights / max(weights.sum(), 1e-300)
+
+    def _exposures(self, traits: Traits, day: int) -> Floats:
+        dummies = self.industries[:, None] == np.arange(self.industries.max() + 1)
+        raw, inside = traits.values[day].astype(np.float64), self.industries >= 0
+        styles = cleaned(raw, np.nan_to_num(traits.caps[day]) * inside, dummies)
+        if traits.own and not self.standardise:
+            styles[:, -traits.own :] = np.nan_to_num(raw[:, -traits.own :])
+        betas = np.where(inside, traits.betas[day], self.is_market)
+        return np.column_stack([betas, dummies, styles * inside[:, None]])
+
+
+def cleaned(raw: Floats, caps: Floats, dummies: Bools) -> Floats:
+    """Clip one date's styles (assets, styles), fill their gaps by industry, and standardise them.
+
+    Only the members, whose caps are positive, shape the means and deviations.
+    """
+    members, known = (caps > 0)[:, None], np.isfinite(raw)
+    values, valid = np.where(known, raw, 0), known & members
+
+    def mean(x: Floats, weights: np.ndarray) -> Floats:
+        return (weights * x).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
+
+    def deviation(x: Floats, among: Bools) -> Floats:
+        return np.sqrt(mean((x - mean(x, among)) ** 2, among))
+
+    middle, reach = mean(values, valid), _CLIP * deviation(values, valid)
+    values, weights = np.clip(values, middle - reach, middle + reach), valid * caps[:, None]
+    totals = dummies.T @ weights
+    by_industry = np.where(
+        totals > 0,
+        dummies.T @ (weights * values) / np.maximum(totals, 1e-300),
+        mean(values, weights),
+    )
+    values = np.where(known, values, dummies @ by_industry)
+    sd = deviation(values, members)
+    centred = values - mean(values, caps[:, None])
+    return np.divide(
+        centred, sd, out=np.zeros_like(centred), where=sd > 1e-9 * np.abs(middle) + 1e-300
+    )
+
+
+def _least_squares(x: Floats, y: Floats) -> Floats:
+    """An empty industry or a collinear style gets the smallest solution, not a wild one."""
+    return np.asarray(np.linalg.lstsq(x.T @ x, y @ x, rcond=1e-10)[0], dtype=np.float64)
+
+
+def fit_cross_section(
+    days: Days, spec: FactorSpec, quadratic: bool, members: Bools, market: str, kept_mean: float
+) -> tuple[CrossSection, Findings]:
+    if quadratic:
+        raise InputError("model.map: quadratic needs market, observed or statistical factors.")
+    assert days.inputs is not None and days.inputs.traits is not None
+    traits = days.inputs.traits
+    labels, warnings = _merged(
+        [x for x, member in zip(traits.industries, members, strict=True) if member]
+    )
+    groups = sorted(set(labels))
+    names = (market, *groups, *traits.names)
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Two factors are called {twice[0]!r}. Rename the industry or exposure.")
+    if (count := int((members & (traits.caps[-1] > 0)).sum())) < 2 * (len(names) - 1):
+        raise InputError(
+            f"{len(names) - 1} industries and styles need at least {2 * len(names) - 2} assets "
+            "with a "
+            f"market cap, but there are {count}. Give more assets, broader industries or fewer "
+            "styles."
+        )
+    industries = np.full(len(members), -1)
+    industries[members] = [groups.index(label) for label in labels]
+    is_market = ~members & np.isclose(days.returns, days.inputs.series, equal_nan=False).all(axis=0)
+    nothing = np.zeros(0)
+    model = CrossSection(
+        spec.kind,
+        names,
+        np.ones(len(names), dtype=bool),
+        nothing,
+        nothing,
+        np.zeros((0, 2), dtype=np.int64),
+        nothing,
+        industries,
+        is_market,
+        spec.weights,
+        spec.standardise,
+    )
+    reading, fits = model._regressed(days, YEAR)
+    exposures = reading.exposures(len(days.returns))
+    vifs = inflation_factors(exposures[members, 2:])[
+        len(groups) - 1 :
+    ]  # less one dummy, for the constant
+    if high := [
+        f"{x} ({vif:,.0f})" for x, vif in zip(traits.names, vifs, strict=True) if vif > _HIGH_VIF
+    ]:
+        warnings.append(
+            f"Styles are nearly collinear, with these VIFs: {listing(high)}. The risk is sound, "
+            "but its split among them is not."
+        )
+    if idle := [x for x, vif in zip(traits.names, vifs, strict=True) if np.isnan(vif)]:
+        warnings.append(
+            f"No asset differs from the others in {listing(idle)} on the last day. Check the "
+            "tables."
+        )
+    r_squared = dict(
+        zip(("market", "industries", "styles"), fits.mean(axis=0).tolist(), strict=True)
+    )
+    findings = Findings(
+        r_squared, np.append(np.full(1 + len(groups), np.nan), vifs), None, warnings
+    )
+    return replace(
+        model, exposures=exposures, centres=factor_means(reading.factors, kept_mean)
+    ), findings
+
+
+def _merged(labels: list[str]) -> tuple[list[str], list[str]]:
+    counts = Counter(labels)
+    small = [name for name, count in counts.items() if count < _FEWEST_MEMBERS]
+    if not small:
+        return labels, []
+    enough = sum(counts[name] for name in small) >= _FEWEST_MEMBERS
+    home = _OTHERS if enough else counts.most_common(1)[0][0]
+    warning = (
+        f"Industries with fewer than {_FEWEST_MEMBERS} assets are counted under {home}: "
+        f"{listing(small)}."
+    )
+    return [home if name in small else name for name in labels], [warning]

@@ -1,0 +1,125 @@
+"""What a factor model is asked to be, and the data that it gets beside the returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from raysim.arrays import Bools, Floats, Ints
+
+Weighting = Literal["cap", "sqrt_cap", "equal"]
+
+
+@dataclass(frozen=True)
+class FactorSpec:
+    kind: str  # market, observed, statistical or fundamental
+    count: int | None = None  # of components; None: chosen
+    stepwise: bool = False
+    weights: Weighting = "cap"
+    standardise: bool = True  # the user's own exposures, as the styles are
+
+    def __str__(self) -> str:
+        return self.kind
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """What was known of each asset on the eve of each day, and after the last."""
+
+    names: tuple[str, ...]  # of the styles, then of the user's own exposures
+    own: int  # how many are the user's
+    values: np.ndarray  # (days + 1, assets, names), raw; NaN where unknown
+    betas: Floats  # (days + 1, assets)
+    caps: Floats  # (days + 1, assets); NaN: no member on that day
+    industries: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class FactorInputs:
+    """Series over the rows of a panel. For a fundamental model, the one series is the market."""
+
+    names: tuple[str, ...]
+    series: Floats  # (days, names)
+    compounding: Bools  # true for a return, false for a change in a level
+    traits: Traits | None = None
+
+    def part(self, rows: slice, columns: Ints) -> "FactorInputs":
+        part, traits = replace(self, series=self.series[rows]), self.traits
+        if traits is None:
+            return part
+        first, stop, _ = rows.indices(len(self.series))
+        eves = slice(first, max(first, stop) + 1)
+        values, betas, caps = (
+            x[eves][:, columns] for x in (traits.values, traits.betas, traits.caps)
+        )
+        industries = tuple(traits.industries[i] for i in columns)
+        return replace(
+            part, traits=Traits(traits.names, traits.own, values, betas, caps, industries)
+        )
+
+    def content(self) -> list[bytes]:
+        """Everything in it, for a hash."""
+        parts = [repr(self.names).encode(), self.series.tobytes(), self.compounding.tobytes()]
+        if traits := self.traits:
+            parts.append(repr((traits.names, traits.industries)).encode())
+            parts += [x.tobytes() for x in (traits.values, traits.betas, traits.caps)]
+        return parts
+
+
+class Days(NamedTuple):
+    """What a factor model sees of a panel."""
+
+    returns: Floats  # (days, assets); NaN unless it is the return of that day alone
+    market: Floats
+    inputs: FactorInputs | None
+
+
+class Reading(NamedTuple):
+    """Some days as a factor model sees them."""
+
+    factors: Floats  # (days, factors)
+    explained: Floats  # (days, assets)
+    exposures: Callable[[int], Floats]  # (assets, terms) on the eve of a day, or after the last
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What a fit learnt beyond the model itself."""
+
+    r_squared: dict[str, float]  # as each block of factors is added
+    vifs: Floats  # (terms,)
+    stderr: Floats | None = None  # (assets, terms)
+    warnings: list[str] = field(default_factory=list)
+
+
+def inflation_factors(columns: Floats) -> Floats:
+    """1 / (1 − R²) of each column on the others and a constant; NaN for a constant one."""
+    varies, found = columns.std(axis=0) > 1e-12, np.full(columns.shape[1], np.nan)
+    if varies.any():
+        correlation = np.atleast_2d(np.corrcoef(columns[:, varies].T))
+        found[varies] = np.diag(np.linalg.inv(correlation + 1e-12 * np.eye(varies.sum())))
+    return found
+
+
+def orthogonalised(columns: Floats) -> tuple[Ints, Floats, Floats]:
+    """Gram-Schmidt on columns with mean zero, in their order.
+
+    Return the columns that add anything, the matrix that takes a row to their orthogonal parts,
+    and the matrix that takes those back.
+    """
+    count, kept = columns.shape[1], []
+    gram, unmixing = columns.T @ columns, np.zeros((0, count))
+    for k in range(count):
+        row = np.eye(count)[k]
+        for _ in range(2):  # once more, for accuracy
+            row -= (
+                (unmixing @ gram @ row)
+                / np.einsum("jk,kl,jl->j", unmixing, gram, unmixing)
+                @ unmixing
+            )
+        if row @ gram @ row > 1e-8 * gram[k, k] + 1e-14 * len(columns):
+            kept.append(k)
+            unmixing = np.vstack([unmixing, row])
+    mixing = gram @ unmixing.T / np.einsum("jk,kl,jl->j", unmixing, gram, unmixing)
+    return np.array(kept, dtype=np.int64), unmixing, mixing

@@ -1,0 +1,95 @@
+"""Any factor model but the lone market beta, as the layer between returns and their residuals.
+
+Drivers switch regime independently, which would tear correlated factors apart. So the drivers are
+the factors' orthogonal parts: the first factor, what it leaves of the second, and so on.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from raysim.arrays import Bools, Floats, Ints
+from raysim.factors.cross_section import CrossSection, fit_cross_section
+from raysim.factors.gaps import missed_since, over_spans
+from raysim.factors.inputs import Days, FactorSpec, Findings, Reading, orthogonalised
+from raysim.factors.time_series import TimeSeries, fit_time_series, term_names
+
+FactorModel = TimeSeries | CrossSection
+KINDS: dict[str, tuple[type, Callable[..., tuple[FactorModel, Findings]]]] = {
+    "market": (TimeSeries, fit_time_series),
+    "observed": (TimeSeries, fit_time_series),
+    "statistical": (TimeSeries, fit_time_series),
+    "fundamental": (CrossSection, fit_cross_section),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FactorLayer:
+    model: FactorModel
+    driven: Ints  # the factor that each driver is the new part of
+    unmixing: Floats  # (drivers, factors)
+    mixing: Floats  # (factors, drivers)
+    missed: Floats  # what the factors have explained since each asset's last return
+
+    @classmethod
+    def fitted(
+        cls,
+        days: Days,
+        spec: FactorSpec,
+        quadratic: bool,
+        members: Bools,
+        market: str,
+        kept_mean: float,
+    ) -> tuple["FactorLayer", Reading, Findings]:
+        """The layer as it stands before the first of these days."""
+        model, findings = KINDS[spec.kind][1](days, spec, quadratic, members, market, kept_mean)
+        reading = model.read(days)
+        parts = orthogonalised(reading.factors - reading.factors.mean(axis=0))
+        return cls(model, *parts, np.zeros(len(members))), reading, findings
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return term_names(self.model.names, self.model.pairs)
+
+    def shocks(self, factors: Floats) -> Floats:
+        """(days, drivers)."""
+        return (factors - self.model.centres) @ self.unmixing.T
+
+    def advance(
+        self, reading: Reading, returns: Floats, spans: Floats
+    ) -> tuple[Floats, "FactorLayer"]:
+        """What the factors leave of the returns, and the layer after the last day."""
+        left = returns - over_spans(reading.explained, spans, self.missed)
+        model = replace(self.model, exposures=reading.exposures(len(returns)))
+        return left, replace(
+            self, model=model, missed=missed_since(reading.explained, returns, self.missed)
+        )
+
+    def saved(self) -> dict[str, Any]:
+        return _plain(self) | {"model": _plain(self.model)}
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> "FactorLayer":
+        model = KINDS[saved["model"]["kind"]][0](**_typed(saved["model"]))
+        return cls(model, **_typed({name: x for name, x in saved.items() if name != "model"}))
+
+
+def _plain(holder: Any) -> dict[str, Any]:
+    values = {field.name: getattr(holder, field.name) for field in fields(holder)}
+    return {
+        name: {"type": x.dtype.name, "shape": x.shape, "values": x.ravel().tolist()}
+        if isinstance(x, np.ndarray)
+        else x
+        for name, x in values.items()
+    }
+
+
+def _typed(saved: dict[str, Any]) -> dict[str, Any]:
+    def typed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return np.array(value["values"], value["type"]).reshape(value["shape"])
+        return tuple(value) if isinstance(value, list) else value
+
+    return {name: typed(value) for name, value in saved.items()}

@@ -1,0 +1,68 @@
+"""Time-series regression of each asset on the same terms, with an intercept."""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from raysim.arrays import Bools, Floats
+
+_ENTER, _LEAVE = 0.05, 0.10  # p-values of the partial F test
+_ENOUGH_DAYS = 60  # an asset with fewer makes up the rest with the others' median exposures
+
+
+def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Floats]:
+    """Slopes and their standard errors (assets, terms). NaN marks a day that an asset lacks."""
+    seen, scale = ~np.isnan(returns), terms.std(axis=0)
+    x, count = (terms - terms.mean(axis=0)) / scale, terms.shape[1]
+    whole, needed = x.T @ x, max(_ENOUGH_DAYS, 3 * count)
+    slopes, errors = np.zeros((returns.shape[1], count)), np.full((returns.shape[1], count), np.nan)
+    days = seen.sum(axis=0)
+    for asset in np.argsort(-days, kind="stable"):
+        own, y, gram = x, returns[seen[:, asset], asset], whole
+        y = y - y.sum() / max(len(y), 1)
+        if len(y) < len(x):
+            own = x[seen[:, asset]]
+            own = own - own.sum(axis=0) / max(len(y), 1)
+            gram = own.T @ own
+        if len(y) < needed:
+            prior = whole / len(x) * (needed - len(y))
+            typical = (
+                np.median(slopes[days >= needed], axis=0) if (days >= needed).any() else 0 * scale
+            )
+            slopes[asset] = np.linalg.solve(gram + prior, y @ own + prior @ typical)
+            continue
+        sums = gram, y @ own, float(y @ y), len(y)
+        used = _selected(*sums) if stepwise else np.ones(count, dtype=bool)
+        slopes[asset, used], errors[asset, used] = _solved(*sums, used)
+    return slopes / scale, errors / scale
+
+
+def _solved(
+    gram: Floats, cross: Floats, total: float, days: int, used: Bools
+) -> tuple[Floats, Floats]:
+    inverse = np.linalg.pinv(gram[np.ix_(used, used)], hermitian=True)
+    slopes = inverse @ cross[used]
+    variance = max(total - slopes @ cross[used], 0) / (days - used.sum() - 1)
+    return slopes, np.sqrt(variance * np.diag(inverse))
+
+
+def _selected(gram: Floats, cross: Floats, total: float, days: int) -> Bools:
+    """Add the most significant term, drop any that no longer is, and repeat."""
+
+    def f_values(used: Bools) -> Floats:
+        slopes, errors = _solved(gram, cross, total * (1 + 1e-12), days, used)
+        found = np.full(len(used), np.inf)
+        found[used] = (slopes / np.maximum(errors, 1e-300)) ** 2
+        return found
+
+    each = np.eye(len(cross), dtype=bool)
+    used = np.zeros(len(cross), dtype=bool)
+    for _ in range(4 * len(cross)):
+        inside, freedom = f_values(used), days - used.sum() - 1
+        if fdtrc(1, freedom, inside.min()) > _LEAVE:
+            used[inside.argmin()] = False
+            continue
+        outside = [0 if used[k] else f_values(used | each[k])[k] for k in range(len(used))]
+        if not fdtrc(1, freedom - 1, max(outside)) < _ENTER:
+            break
+        used[np.argmax(outside)] = True
+    return used

@@ -1,0 +1,183 @@
+"""Factors whose returns come first, and to which the assets are then regressed.
+
+They are the user's own series, the market, or principal components.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from raysim.arrays import Bools, Floats, Ints
+from raysim.errors import InputError, listing
+from raysim.factors.inputs import (
+    Days,
+    FactorSpec,
+    Findings,
+    Reading,
+    inflation_factors,
+    orthogonalised,
+)
+from raysim.factors.regression import regress
+
+_MOST_CHOSEN = 20
+_MOST_SQUARED = 10  # factors; they make 55 second-order terms
+_HIGH_VIF = 10
+_COVERAGE = 0.9  # of the fullest asset's days, for an asset to shape the components
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSeries:
+    """The terms are the factors less their centres, then the products of some pairs of those."""
+
+    kind: str
+    names: tuple[str, ...]
+    compounding: Bools
+    exposures: Floats  # (assets, terms)
+    centres: Floats
+    pairs: Ints  # (products, 2)
+    pair_means: Floats
+    components: Floats  # (assets, factors); no columns unless the factors are statistical
+
+    def factors(self, days: Days) -> Floats:
+        if self.kind == "market":
+            return days.market[:, None]
+        if self.kind == "statistical":
+            return _scores(days.returns, self.components)
+        given = days.inputs.names if days.inputs else ()
+        if days.inputs is None or not set(self.names) <= set(given):
+            raise InputError(
+                "The model needs new values of "
+                f"{listing(x for x in self.names if x not in given)}. "
+                "Give model.factors as when it was fitted."
+            )
+        return days.inputs.series[:, [given.index(name) for name in self.names]]
+
+    def products(self, factors: Floats) -> Floats:
+        return (factors - self.centres)[:, self.pairs].prod(axis=-1) - self.pair_means
+
+    def read(self, days: Days) -> Reading:
+        factors = self.factors(days)
+        explained = np.hstack([factors, self.products(factors)]) @ self.exposures.T
+        return Reading(factors, explained, lambda _: self.exposures)
+
+
+def term_names(names: tuple[str, ...], pairs: Ints) -> tuple[str, ...]:
+    return (*names, *(f"{names[i]}²" if i == j else f"{names[i]} × {names[j]}" for i, j in pairs))
+
+
+def fit_time_series(
+    days: Days, spec: FactorSpec, quadratic: bool, members: Bools, market: str, kept_mean: float
+) -> tuple[TimeSeries, Findings]:
+    """members are the assets that may shape components; kept_mean is as for `factor_means`."""
+    nothing, warnings = np.zeros(0), list[str]()
+    names: tuple[str, ...]
+    no_pairs, components = np.zeros((0, 2), dtype=np.int64), np.zeros((len(members), 0))
+    names, compounding = (market,), np.ones(1, dtype=bool)
+    if spec.kind == "statistical":
+        components = _components(days.returns, members, spec.count)
+        names = tuple(f"PC{k + 1}" for k in range(components.shape[1]))
+        compounding = np.ones(len(names), dtype=bool)
+    elif spec.kind == "observed":
+        names, compounding, warnings = _independent(days)
+    model = TimeSeries(
+        spec.kind, names, compounding, nothing, nothing, no_pairs, nothing, components
+    )
+    factors = model.factors(days)
+    model = replace(model, centres=factor_means(factors, kept_mean))
+    if quadratic:
+        if len(names) > _MOST_SQUARED:
+            raise InputError(
+                f"model.map: quadratic takes at most {_MOST_SQUARED} factors, not {len(names)}."
+            )
+        pairs = np.array(list(combinations_with_replacement(range(len(names)), 2)))
+        means = (factors - model.centres)[:, pairs].prod(axis=-1).mean(axis=0)
+        model = replace(model, pairs=pairs, pair_means=means)
+    terms, labels = np.hstack([factors, model.products(factors)]), term_names(names, model.pairs)
+    if len(terms) < 3 * len(labels):
+        raise InputError(
+            f"{len(labels)} terms need {3 * len(labels)} days, but the window has {len(terms)}."
+        )
+    exposures, stderr = regress(days.returns, terms, spec.stepwise)
+    exposures[np.abs(exposures) * terms.std(axis=0) < 1e-12] = 0
+    vifs = inflation_factors(terms)
+    if high := [
+        f"{x} ({vif:,.0f})"
+        for x, vif in zip(names, inflation_factors(factors), strict=True)
+        if vif > _HIGH_VIF
+    ]:
+        warnings.append(
+            f"Factors are nearly collinear, with these VIFs: {listing(high)}. The risk is sound, "
+            "but its split among them is not."
+        )
+    ends = {name: k + 1 for k, name in enumerate(names)} | (
+        {"second order": len(labels)} if quadratic else {}
+    )
+    r_squared = {
+        name: _pooled_fit(days.returns[:, members], terms[:, :end]) for name, end in ends.items()
+    }
+    return replace(model, exposures=exposures), Findings(r_squared, vifs, stderr, warnings)
+
+
+def factor_means(factors: Floats, kept: float) -> Floats:
+    """The first factor keeps its sample mean, as the market does, and the others this share.
+
+    With a share of zero, so does the first not.
+    """
+    return factors.mean(axis=0) * np.append(kept > 0, np.full(factors.shape[1] - 1, kept))
+
+
+def _independent(days: Days) -> tuple[tuple[str, ...], Bools, list[str]]:
+    """The factors that add anything. The one most like the market leads, and sets the regime."""
+    assert days.inputs is not None
+    given, centred = days.inputs, days.inputs.series - days.inputs.series.mean(axis=0)
+    kept = orthogonalised(centred)[0].tolist()
+    if not kept:
+        raise InputError(f"The factors {listing(given.names)} never move in the window.")
+    likeness = np.abs(np.corrcoef(days.market, centred[:, kept].T)[0, 1:])
+    kept.insert(0, kept.pop(int(likeness.argmax())))
+    dropped = listing(name for k, name in enumerate(given.names) if k not in kept)
+    warnings = [f"Left out, being constant or collinear with earlier factors: {dropped}."] * bool(
+        dropped
+    )
+    return tuple(given.names[k] for k in kept), given.compounding[kept], warnings
+
+
+def _components(returns: Floats, members: Bools, count: int | None) -> Floats:
+    """Eigenvectors of the covariance, scaled so that each factor is a book of gross weight 1."""
+    days = (~np.isnan(returns)).sum(axis=0) * members
+    used = np.flatnonzero(days >= _COVERAGE * days.max())
+    centred = np.nan_to_num(returns[:, used] - np.nanmean(returns[:, used], axis=0))
+    _, sizes, vectors = np.linalg.svd(centred, full_matrices=False)
+    most = max(1, min(int((sizes > 1e-6 * sizes[0]).sum()), len(used) - 1))
+    if count is None:  # those of the correlations that noise would not reach (Marchenko and Pastur)
+        unit = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), compute_uv=False)
+        count = int(
+            np.clip(
+                (unit > 1 + np.sqrt(len(used) / len(centred))).sum(), 1, min(most, _MOST_CHOSEN)
+            )
+        )
+    elif count > most:
+        raise InputError(f"model.factors.count is {count}, but these assets allow at most {most}.")
+    components = np.zeros((len(members), count))
+    components[used] = vectors[:count].T * np.where(vectors[:count].sum(axis=1) < 0, -1, 1)
+    return components * np.abs(components).sum(axis=0)
+
+
+def _scores(returns: Floats, components: Floats) -> Floats:
+    """By least squares on the assets that have a return that day."""
+    lacking, gram = np.isnan(returns) & components.any(axis=1), components.T @ components
+    cross = np.nan_to_num(returns) @ components
+    scores = cross / np.diag(gram)
+    for day in np.flatnonzero(lacking.any(axis=1)):
+        absent = components[lacking[day]]
+        scores[day] = np.linalg.solve(gram - 0.99 * absent.T @ absent, cross[day])
+    return scores
+
+
+def _pooled_fit(returns: Floats, terms: Floats) -> float:
+    """The assets' mean R², over those with the most days."""
+    days = (~np.isnan(returns)).sum(axis=0)
+    y = returns[:, days >= _COVERAGE * days.max()]
+    y, basis = np.nan_to_num(y - np.nanmean(y, axis=0)), np.linalg.qr(terms - terms.mean(axis=0)).Q
+    return float(np.mean(((basis.T @ y) ** 2).sum(axis=0) / (y * y).sum(axis=0)))

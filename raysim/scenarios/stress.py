@@ -1,0 +1,85 @@
+"""What a model makes of given moves, and the stances that a stressed simulation starts from."""
+
+import numpy as np
+
+from raysim.arrays import Floats
+from raysim.errors import InputError
+from raysim.factors.twins import parents_first
+from raysim.model.joint import JointModel
+from raysim.model.panel import Panel
+from raysim.model.stance import Stance
+from raysim.model.updating import stances
+
+
+def mapped_returns(model: JointModel, factors: Floats) -> Floats:
+    """The assets' moves (..., assets) that the factors' (..., factors) give by exposures alone."""
+    pairs = model.layer.model.pairs if model.layer else np.zeros((0, 2), dtype=np.int64)
+    return np.concatenate([factors, factors[..., pairs].prod(axis=-1)], axis=-1) @ model.exposures.T
+
+
+def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats, Floats]:
+    """The assets' and the factors' moves, given those of some. Keys are as in `Greeks`.
+
+    It is the linear projection under the next day's covariance, without the means.
+    """
+    count, common = len(model.factor_names), model.factor_drivers
+    mixing = model.layer.mixing if model.layer else np.ones((1, 1))
+    parents, links = model.factor_map.parents, model.factor_map.links
+    driver_of = {asset: common + d for d, asset in enumerate(model.owners.tolist())}
+
+    given = np.zeros((len(shocks), len(model.drivers)))  # each move as a sum of drivers
+    for row, move in zip(given, shocks, strict=True):
+        row[:common] = mixing[-1 - move] if move < 0 else model.exposures[move, :count] @ mixing
+        share = 1.0
+        while move >= 0:
+            if move in driver_of:
+                row[driver_of[move]] = share
+            share, move = share * links[move], int(parents[move])
+    spread, wanted = _covariance_times(model, given.T), np.array(list(shocks.values()))
+    drivers = spread @ np.linalg.lstsq(given @ spread, wanted, rcond=1e-10)[0]
+    if not np.allclose(given @ drivers, wanted, atol=1e-6):
+        raise InputError(
+            "the model cannot have these moves together: one is of cash, or follows from the "
+            "others."
+        )
+
+    factors, residuals = mixing @ drivers[:common], np.zeros(len(model.assets))
+    residuals[model.owners] = drivers[common:]
+    for asset in parents_first(parents):
+        residuals[asset] += links[asset] * residuals[parents[asset]] * (parents[asset] >= 0)
+    assets = np.maximum(mapped_returns(model, factors) + residuals, -1)
+    for move, size in shocks.items():
+        if move >= 0:
+            assets[move] = size
+    return assets, factors
+
+
+def _covariance_times(model: JointModel, columns: Floats) -> Floats:
+    """The drivers' covariance on the next day, times (drivers, n). No square matrix is formed."""
+    stance, product = model.stance, np.zeros_like(columns)
+    sizes = stance.scales[:, None] * np.sqrt(stance.variances)
+    mean, square = ((stance.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
+    for k, law in enumerate(model.laws):
+        mean[0], square[0] = sizes[0, k], sizes[0, k] ** 2  # regimes are independent but for this
+        together = mean[:, None] * law.covariance_times(mean[:, None] * columns)
+        product += stance.probabilities[0, k] * (together + (square - mean**2)[:, None] * columns)
+    return product
+
+
+def turbulent(model: JointModel, stance: Stance) -> Stance:
+    """In the market's highest regime, and at least as volatile as that regime has been."""
+    top, history = len(model.laws) - 1, model.history
+    if not top:
+        raise InputError("the market has one regime, so none is turbulent. Scale its volatility.")
+    usual = np.average(
+        (history.returns - history.returns.mean()) ** 2, weights=history.probabilities[:, top]
+    )
+    variances = stance.variances.copy()
+    variances[0] = np.maximum(variances[0], usual / stance.scales[0] ** 2 * (variances[0] > 0))
+    return stance.in_regime(top)._replace(variances=variances)
+
+
+def after(model: JointModel, days: Panel) -> Stance:
+    """Today's exposures and parameters, with the volatilities and regimes that these days leave."""
+    then, now = stances(model, days)[0].on(-1), model.stance
+    return then._replace(betas=now.betas, links=now.links, exposures=now.exposures)

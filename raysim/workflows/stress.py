@@ -1,0 +1,256 @@
+"""`raysim stress`: replays, shocks, stressed simulations and the worst paths."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from raysim.arrays import Floats
+from raysim.data.portfolio import Books
+from raysim.data.timeline import Timeline
+from raysim.engine.base import Engine
+from raysim.errors import InputError, listing
+from raysim.measures.contributions import Labels
+from raysim.model.joint import JointModel
+from raysim.model.panel import Panel
+from raysim.model.updating import factor_reading
+from raysim.scenarios import stress
+from raysim.scenarios.greeks import Greeks
+from raysim.workflows import risk
+from raysim.workflows.books import greeks_of, labels_of, move_named
+from raysim.workflows.config import Config
+from raysim.workflows.config.stress import Scenario
+from raysim.workflows.factor_sources import with_factors
+from raysim.workflows.inputs import Inputs
+from raysim.workflows.job import Job
+
+RESULTS = ("stress.csv", "stress_moves.csv", "model")
+_FIGURES = [
+    "portfolio",
+    "measure",
+    "confidence",
+    "horizon",
+    "value",
+    "stderr",
+    "unstressed",
+    "note",
+]
+_MOVES = ["portfolio", "kind", "name", "move", "exposure", "loss", "source"]
+_STATE_DAYS = 500  # filtered up to a past date, after which the start no longer shows
+Outcome = tuple[pd.DataFrame, pd.DataFrame]
+
+
+def run(job: Job) -> None:
+    inputs, scenarios = job.load(), job.config.stress.scenarios
+    inputs.joint_settings()
+    books, outcomes = risk.read_books(job, inputs), {}
+    with job.engine() as engine:
+        model, _ = job.model(inputs, engine)
+        bench = _Bench(job.config, inputs, model, books, engine)
+        with job.stage("simulate", "Stressing", len(scenarios)) as progress:
+            for name, scenario in scenarios.items():
+                try:
+                    outcomes[name] = getattr(bench, scenario.kind)(scenario)
+                except InputError as error:
+                    raise InputError(f"stress.scenarios, {name}: {error}") from None
+                progress(1)
+    job.tables["stress"] = (
+        pd.concat(
+            [
+                x.assign(scenario=name, kind=scenarios[name].kind)
+                for name, (x, _) in outcomes.items()
+            ],
+            ignore_index=True,
+        )
+        .reindex(columns=["scenario", "kind", *_FIGURES])
+        .fillna({"note": ""})
+    )
+    moves = [x.assign(scenario=name) for name, (_, x) in outcomes.items()]
+    job.tables["stress_moves"] = pd.concat(moves, ignore_index=True).reindex(
+        columns=["scenario", *_MOVES]
+    )
+    marked = (
+        job.tables["stress"]
+        .query("kind == 'replay' and note != ''")
+        .drop_duplicates(["scenario", "note"])
+    )
+    job.warn(*(f"{row.scenario}: {row.note}" for row in marked.head(5).itertuples()))
+
+
+@dataclass(frozen=True, eq=False)
+class _Bench:
+    """Has a method for each kind of scenario, which returns its figures and its moves."""
+
+    config: Config
+    inputs: Inputs
+    model: JointModel
+    books: Books
+    engine: Engine
+
+    @cached_property
+    def _greeks(self) -> Greeks:
+        return greeks_of(self.model, self.config.portfolio.greeks)
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return labels_of(self.model, self.books, self._greeks)
+
+    @cached_property
+    def _timeline(self) -> Timeline:
+        if self.inputs.history is None:
+            raise InputError("it needs the prices of that time. Give data.prices.")
+        return Timeline.of(self.inputs.history, len(self.inputs.history.levels))
+
+    @cached_property
+    def _unstressed(self) -> pd.DataFrame:
+        return risk.measure(self.model, self.books, self.config, self.engine).table
+
+    def shock(self, scenario: Scenario) -> Outcome:
+        given = {
+            move_named(self.model, x, "shock"): size for x, size in (scenario.shock or {}).items()
+        }
+        for move, size in given.items():
+            if (move >= 0 or self.model.compounding[-1 - move]) and size < -1:
+                raise InputError(
+                    f"a return of {size:g} is below −100%. For percent write -20% or -0.2."
+                )
+        assets, factors = stress.expected_moves(self.model, given)
+        rows = np.append(assets, self._greeks.values(assets, factors))
+        figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
+        return figures.assign(value=-self.books.weights @ rows, stderr=0.0), self._moves(
+            rows, factors, "expected", dict.fromkeys(given, "given")
+        )
+
+    def replay(self, scenario: Scenario) -> Outcome:
+        """Buy on the eve of the first day and hold to the last."""
+        assert scenario.replay is not None
+        days = self._days(*scenario.replay)
+        if not days.start:
+            raise InputError(
+                f"the data begin on {self._timeline.aligned.panel.dates[0]}. Give a longer history."
+            )
+        prices = self._timeline.prices[days.start - 1 : days.stop][:, self._columns]
+        returns = prices[1:] / prices[:-1] - 1
+        held = self.books.weights[:, : len(self.model.assets)].any(axis=0)
+        mapped, factors = (
+            np.isnan(returns).any(axis=0),
+            np.full((len(returns), len(self.model.factor_names)), np.nan),
+        )
+        try:
+            factors = factor_reading(self.model, self._past(days)).factors
+        except InputError:
+            if (mapped & held).any() or self._greeks.rows:
+                raise
+        returns = np.where(
+            np.isnan(returns),
+            stress.mapped_returns(self.model, np.nan_to_num(factors)).clip(-1),
+            returns,
+        )
+        assets = np.cumprod(1 + returns, axis=0) - 1
+        factors = np.where(
+            self.model.compounding, np.cumprod(1 + factors, axis=0) - 1, factors.cumsum(axis=0)
+        )
+        rows = np.hstack([assets, self._greeks.values(assets, factors)])
+        gains = rows @ self.books.weights.T
+        values = {
+            "loss": -gains[-1],
+            "max_drawdown": (np.maximum.accumulate(gains.clip(0)) - gains).max(axis=0),
+        }
+
+        notes = []
+        for weights in self.books.weights[:, : len(self.model.assets)]:
+            names = listing(
+                (self.model.assets[i] for i in np.flatnonzero(mapped & (weights != 0))), 5
+            )
+            notes.append(
+                f"With no prices then, {names} moved by exposures alone, without risk of their own."
+                * bool(names)
+            )
+        figures = pd.concat(
+            pd.DataFrame(
+                {"portfolio": self.books.names, "measure": x, "value": value, "note": notes}
+            )
+            for x, value in values.items()
+        )
+        marks = dict.fromkeys(np.flatnonzero(mapped).tolist(), "mapped")
+        return figures.assign(horizon=len(returns), stderr=0.0), self._moves(
+            rows[-1], factors[-1], "observed", marks
+        )
+
+    def simulate(self, scenario: Scenario) -> Outcome:
+        stance = self.model.stance
+        if scenario.state_on:
+            stop = self._days(date.min, scenario.state_on).stop
+            stance = stress.after(self.model, self._past(slice(max(1, stop - _STATE_DAYS), stop)))
+        if scenario.regime:
+            stance = stress.turbulent(self.model, stance)
+        stance = stance._replace(scales=stance.scales * (scenario.volatility or 1))
+        table = risk.measure(self.model, self.books, self.config, self.engine, stance=stance).table
+        return table.assign(unstressed=self._unstressed["value"]), pd.DataFrame()
+
+    def reverse(self, scenario: Scenario) -> Outcome:
+        """The mean move in the tail is the marginal ES with its sign turned."""
+        horizon = self.config.horizons[-1]
+        config = self.config.changed(
+            risk={"confidence": (scenario.reverse,), "horizons": (horizon,), "measures": ("es",)}
+        )
+        measured = risk.measure(self.model, self.books, config, self.engine, attributed=True)
+        parts = measured.attribution()["contributions"].query("kind != 'group'")
+        means = dict(zip(self.model.factor_names, horizon * self.model.factor_means, strict=True))
+        drift = parts["name"].map(means).where(parts["kind"] == "factor").fillna(0)
+        return measured.table, parts.assign(
+            move=drift - parts["marginal"], loss=parts["value"], source="tail mean"
+        )[_MOVES]
+
+    @cached_property
+    def _columns(self) -> np.ndarray:
+        return pd.Index(self._timeline.aligned.panel.assets).get_indexer(self.model.assets)
+
+    def _days(self, first: date, last: date) -> slice:
+        dates = self._timeline.aligned.panel.dates
+        if last > self.model.as_of:
+            raise InputError(f"{last} is after the as-of date, {self.model.as_of}.")
+        rows = slice(bisect_left(dates, first), bisect_right(dates, last))
+        if rows.stop <= max(rows.start, 1):
+            raise InputError(f"the data, which begin on {dates[0]}, have no such day.")
+        return rows
+
+    def _past(self, days: slice) -> Panel:
+        panel = self._timeline.aligned.panel.part(days, self._columns)
+        if not self.model.layer and np.isnan(panel.returns[:, self.model.market_members]).all():
+            raise InputError("the market had no prices then. Set data.market to an index that had.")
+        source = self.inputs.factors
+        if source and source.start and source.start >= pd.Timestamp(panel.dates[0]):
+            raise InputError(f"the tables of model.factors begin only on {source.start:%Y-%m-%d}.")
+        return with_factors(panel, self._timeline.history, source)
+
+    def _moves(
+        self, rows: Floats, factors: Floats, source: str, marks: dict[int, str]
+    ) -> pd.DataFrame:
+        labels, count, parts = self._labels, len(factors), []
+        for book, weights in zip(labels.books, labels.weights, strict=True):
+            held, exposures = np.flatnonzero(weights), (weights @ labels.exposures)[:count]
+            is_asset = held < len(labels.assets)
+            table = pd.DataFrame(
+                {
+                    "portfolio": book,
+                    "kind": ["asset"] * len(held) + ["factor"] * count,
+                    "name": [*labels.names(held), *labels.terms[:count]],
+                    "move": np.append(np.where(is_asset, rows[held], np.nan), factors),
+                    "exposure": np.append(np.where(is_asset, weights[held], np.nan), exposures),
+                    "loss": -np.append(weights[held] * rows[held], exposures * factors),
+                    "source": [
+                        marks.get(x, source) for x in [*held.tolist(), *range(-1, -1 - count, -1)]
+                    ],
+                }
+            )
+            same = table.groupby(["kind", "name"])["loss"]  # a greek's two rows
+            parts.append(
+                table.assign(loss=same.transform("sum", min_count=1)).drop_duplicates(
+                    ["kind", "name"]
+                )
+            )
+        return pd.concat(parts)

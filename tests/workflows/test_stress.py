@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import raysim
+
+WEIGHTS = {"SYN_01": 0.7, "SYN_02": -0.2, "SYN_03": 0.5}
+
+
+@pytest.fixture
+def stressed(prices_file):
+    def run(scenario, paths=20_000, model=(), **portfolio):
+        config = {
+            "data": {"prices": prices_file, "market": "SYN_MARKET"},
+            "portfolio": {"weights": WEIGHTS, **portfolio},
+            "model": dict(model),
+            "simulation": {"paths": paths},
+            "stress": {"scenarios": [{"name": "s", **scenario}]},
+            "tracking": {"enabled": False},
+        }
+        result = raysim.run("stress", config)
+        moves = result.tables["stress_moves"]
+        return result.tables["stress"], moves.set_index(["kind", "name"]), raysim.load(result)
+
+    return run
+
+
+def test_a_replay_is_what_happened_and_marks_what_did_not_exist(stressed, prices, prices_file):
+    late = prices.copy()
+    late.iloc[:300, 3] = np.nan
+    late.to_csv(prices_file)
+    put = {"name": "put", "delta": {"market": -0.3}, "gamma": {"market": 4}}
+    table, moves, model = stressed(
+        {"replay": [prices.index[100].date(), prices.index[120].date()]}, greeks=[put]
+    )
+    period = prices.iloc[99:121]
+    beta = model.parameters.set_index("driver")["market_beta"]["SYN_03"].iloc[0]
+    gains = (
+        (period / period.iloc[0] - 1)
+        .assign(SYN_03=(1 + beta * period["SYN_MARKET"].pct_change()).cumprod() - 1)
+        .fillna(0)
+    )
+    curve = (
+        gains[list(WEIGHTS)] @ pd.Series(WEIGHTS)
+        - 0.3 * gains["SYN_MARKET"]
+        + 2 * gains["SYN_MARKET"] ** 2
+    )
+    np.testing.assert_allclose(table["value"], [-curve.iloc[-1], (curve.cummax() - curve).max()])
+    assert list(moves.loc["asset"]["source"]) == ["observed", "observed", "mapped", "observed"]
+    assert "SYN_03" in table["note"][0] and list(table["horizon"]) == [21, 21]
+    assert moves.loc["asset"]["loss"].sum() == pytest.approx(table["value"][0])
+
+
+@pytest.mark.parametrize("keys", [{}, {"factors": {"kind": "statistical", "count": 2}}])
+def test_a_shock_moves_the_rest_as_a_regression_on_the_paths_does(stressed, keys):
+    table, moves, model = stressed({"shock": {"market": "-20%", "SYN_02": 0.05}}, model=keys)
+    paths = pd.DataFrame(model.simulate(400_000, 1)[:, 0], columns=model.assets)
+    covariance, given = paths.cov(), ["SYN_MARKET", "SYN_02"]
+    expected = covariance[given] @ np.linalg.solve(covariance.loc[given, given], [-0.2, 0.05])
+    np.testing.assert_allclose(moves.loc["asset"]["move"], expected[list(WEIGHTS)], atol=0.006)
+    assert table["value"][0] == pytest.approx(-moves.loc["asset"]["move"] @ pd.Series(WEIGHTS))
+
+
+def test_stressed_starts(stressed, prices):
+    table, _, model = stressed({"volatility": 2})
+    first = table.query("measure == 'volatility' and horizon == 1").iloc[0]
+    assert first["value"] == pytest.approx(2 * first["unstressed"], rel=1e-4)
+    np.testing.assert_array_equal(table["unstressed"], model.risk(WEIGHTS, paths=20_000)["value"])
+    table = stressed({"regime": "turbulent"})[0].query("measure == 'es'")
+    assert (table["value"] > table["unstressed"]).all()
+
+    table = stressed({"state_on": prices.index[-1].date()})[0].query("measure == 'es'")
+    np.testing.assert_allclose(table["value"], table["unstressed"], rtol=0.03)
+    rough = prices["SYN_MARKET"].pct_change().rolling(10).std()[250:]
+    calm, wild = (
+        stressed({"state_on": day.date()})[0]["value"][0]
+        for day in (rough.idxmin(), rough.idxmax())
+    )
+    assert wild > 1.5 * calm
+
+
+def test_the_reverse_stress_is_the_mean_of_the_worst_paths(stressed):
+    table, moves, model = stressed({"reverse": 0.99})
+    paths = model.simulate(20_000)
+    gains = pd.DataFrame(np.prod(1 + paths, axis=1) - 1, columns=model.assets)[list(WEIGHTS)]
+    worst = (gains @ pd.Series(WEIGHTS)).nsmallest(200)
+    np.testing.assert_allclose(moves.loc["asset"]["move"], gains.loc[worst.index].mean(), atol=1e-6)
+    assert moves.at[("factor", "SYN_MARKET"), "move"] == pytest.approx(
+        paths[worst.index, :, 0].sum(axis=1).mean(), abs=1e-6
+    )
+    assert table["value"][0] == pytest.approx(-worst.mean(), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "message"),
+    [
+        ({"shock": {"SYN_1": -0.1}}, "s: shock names 'SYN_1'.*Did you mean"),
+        ({"shock": {"market": -20}}, "write -20% or -0.2"),
+        ({"replay": ["1987-10-19", "1987-10-19"]}, "have no such day"),
+        ({"state_on": "2099-01-01"}, "after the as-of date"),
+        ({"shock": {"market": -0.1}, "volatility": 2}, "has one of"),
+        ({"shok": {"market": -0.1}}, "Did you mean 'shock'"),
+    ],
+)
+def test_a_scenario_that_cannot_be_is_explained(stressed, scenario, message):
+    with pytest.raises(raysim.InputError, match=message):
+        stressed(scenario)
