@@ -1,5 +1,6 @@
 """A headless Chromium that reaches nothing but files and loopback, for tests and pictures."""
 
+import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,7 +33,18 @@ def browser() -> Iterator[Browser]:
             opened.close()
 
 
-def compare_in_mlflow(page: Page, url: str, run_ids: list[str]) -> None:
-    """Open the page that the UI's Compare button leads to."""
-    runs = ",".join(f'"{run_id}"' for run_id in run_ids)
-    page.goto(f'{url}/#/compare-runs?runs=[{runs}]&experiments=["1"]')
+def show_runs(page: Page, link: str, columns: list[str], search: str) -> None:
+    """Open MLflow's table of the runs that match, with these columns, sorted by the first metric."""
+    order = next(column for column in columns if column.startswith("metrics."))
+    view = {
+        "selectedColumns": columns,
+        "searchFilter": search,
+        "orderByKey": order,
+        "orderByAsc": True,
+    }
+    stored = {
+        'MLflowLocalStorage-1.1-ExperimentPage-["1"]-ReactComponentState': json.dumps(view),
+        "mlflow.assistant.fab.autoOpenedOnFirstLoad_v1": "true",
+    }
+    page.add_init_script(f"Object.assign(localStorage, {json.dumps(stored)})")
+    page.goto(link)

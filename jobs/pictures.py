@@ -8,12 +8,12 @@ import tempfile
 from pathlib import Path
 
 import raysim
-from jobs.browser import browser
+from jobs.browser import browser, show_runs
 
 ROOT = Path(__file__).parents[1].resolve()
 COLUMNS = [
     *(f"params.`model.{key}`" for key in ("preset", "regimes", "leverage")),
-    *(f"metrics.`0_{name}`" for name in ("fz0_97.5_1d", "exceptions_99", "books_failed")),
+    *(f"metrics.`0_{name}`" for name in ("fz0_97.5_1d", "exceptions_99")),
 ]
 
 
@@ -34,10 +34,8 @@ def main() -> None:
                 page.screenshot(path=ROOT / "docs/report.png")
 
                 link = next(x for line in ui.stdout or () for x in line.split() if "://" in x)
-                page = opened.new_page(viewport={"width": 1500, "height": 620})
-                order = f"orderByKey={COLUMNS[3]}&orderByAsc=true"
-                shown = f"selectedColumns={','.join(COLUMNS)}"
-                page.goto(f"{link}?searchFilter=tags.command='backtest'&{order}&{shown}")
+                page = opened.new_page(viewport={"width": 1900, "height": 600})
+                show_runs(page, link, COLUMNS, "tags.command = 'backtest'")
                 page.get_by_text("regimes=2").first.wait_for()
                 page.wait_for_timeout(2000)
                 page.screenshot(path=ROOT / "docs/mlflow.png")

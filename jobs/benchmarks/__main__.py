@@ -13,7 +13,16 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from jobs.benchmarks import backtests, cluster, components, fitting, kernel, loading, processes
+from jobs.benchmarks import (
+    backtests,
+    cluster,
+    components,
+    factors,
+    fitting,
+    kernel,
+    loading,
+    processes,
+)
 from jobs.benchmarks.harness import Row
 from raysim.engine.machine import available_cores
 
@@ -29,6 +38,8 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "loading": loading.against_pandas,
     "cluster": cluster.limits,
     "backtest": backtests.overhead,
+    "attribution": factors.costs,
+    "factors": factors.scores,
     "scores": backtests.scores,
 }
 

@@ -76,6 +76,7 @@ def fitted(assets: int, regimes: int = 2) -> Any:
 def simulate_seconds(fit: Any, paths: int, days: int = 10, **sections: dict[str, Any]) -> float:
     """The simulate stage of `raysim risk`, reducer included, as run.json reports it."""
     model, simulation = {"load": fit.folder}, {"paths": paths, "horizon": days}
+    sections.setdefault("risk", {"contributions": False})
     return float(
         run("risk", model=model, simulation=simulation, **sections).info["seconds"]["simulate"]
     )

@@ -47,7 +47,7 @@ class ObservedFactors:
                 french = (
                     percent is None
                     and bool(_FRENCH & set(values.columns.str.casefold()))
-                    and values.abs().median().max() > 0.03
+                    and bool(values.abs().median().max() > 0.03)
                 )
                 found.notes.extend(
                     [f"{table.name}: read as percent, as French's files are."] * french

@@ -43,7 +43,7 @@ def run_risk(model, books=BOOKS, paths=20_001, portfolio=(), workers=2, **risk):
 
 def parts(tables, book, measure, confidence, horizon, kind="asset", column="value"):
     rows = tables["contributions"].fillna({"confidence": 0}).set_index([*KEY, "kind"]).sort_index()
-    return rows.loc[book, measure, confidence, horizon, kind].set_index("name")[column]
+    return rows.loc[[(book, measure, confidence, horizon, kind)]].set_index("name")[column]
 
 
 def tail_weights(values, confidence):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from jobs.browser import compare_in_mlflow
+from jobs.browser import show_runs
 from raysim.forecasting import forecasters
 from raysim.output.run import read_run
 from tests.output.test_tracking import store
@@ -74,14 +74,11 @@ def test_the_mlflow_ui_shows_a_sweeps_runs_and_metrics(opened_browser, prices_fi
     url = f"http://127.0.0.1:{(port := free_port())}"
     with started([*RAYSIM, "ui", "--port", port], stdout=subprocess.PIPE) as ui:
         link = next(word for line in ui.stdout for word in line.split() if url in word)
-        page = opened_browser.new_page()
-        page.set_default_timeout(90_000)
-        page.goto(link)
-        page.get_by_text("sweep prices.csv").first.wait_for()
-        compare_in_mlflow(page, url, [x.info.run_id for x in children])
-        row = page.locator("tr", has_text="0_es_99_10d").first.inner_text()
-        assert all(name in page.inner_text("body") for name in states)
-    shown = sorted(float(x) for x in row.split()[1:])
-    assert shown == pytest.approx(
-        [x["0_es_99_10d"] for x in info["results"]["sweep"][:2]], abs=1e-3
-    )
+        page = opened_browser.new_page(viewport={"width": 1900, "height": 800})
+        page.set_default_timeout(60_000)
+        show_runs(page, link, ["metrics.`0_es_99_10d`"], "tags.command = 'risk'")
+        page.get_by_text("regimes=1").first.wait_for()
+        shown = page.locator(".ag-cell[col-id*='0_es_99_10d']").all_inner_texts()
+        assert "regimes=2" in page.inner_text("body")
+    expected = [x["0_es_99_10d"] for x in info["results"]["sweep"][:2]]
+    assert sorted(float(x.rstrip("….")) for x in shown) == pytest.approx(expected, abs=1e-3)

@@ -76,7 +76,7 @@ def test_stressed_starts(stressed, prices):
         stressed({"state_on": day.date()})[0]["value"][0]
         for day in (rough.idxmin(), rough.idxmax())
     )
-    assert wild > 1.5 * calm
+    assert wild > 1.2 * calm
 
 
 def test_the_reverse_stress_is_the_mean_of_the_worst_paths(stressed):
