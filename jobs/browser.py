@@ -34,7 +34,7 @@ def browser() -> Iterator[Browser]:
 
 
 def show_runs(page: Page, link: str, columns: list[str], search: str) -> None:
-    """Open MLflow's table of the runs that match, with these columns, sorted by the first metric."""
+    """Open MLflow's table of matching runs, with these columns, sorted by the first metric."""
     order = next(column for column in columns if column.startswith("metrics."))
     view = {
         "selectedColumns": columns,

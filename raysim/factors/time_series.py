@@ -120,11 +120,15 @@ def fit_time_series(
 
 
 def factor_means(factors: Floats, kept: float) -> Floats:
-    """The first factor keeps its sample mean, as the market does, and the others this share.
+    """The first factor keeps its sample mean, as the market does, unless kept is zero.
 
-    With a share of zero, so does the first not.
+    The others keep what that earns them, and this share of the rest. Shrinking each on its own
+    would give large, offsetting exposures to collinear factors a drift.
     """
-    return factors.mean(axis=0) * np.append(kept > 0, np.full(factors.shape[1] - 1, kept))
+    means = factors.mean(axis=0)
+    along = (factors[:, 0] - means[0]) @ (factors - means)
+    earned = along / along[0] * means[0]
+    return (earned + kept * (means - earned)) * (kept > 0)
 
 
 def _independent(days: Days) -> tuple[tuple[str, ...], Bools, list[str]]:

@@ -39,9 +39,8 @@ class HeldPaths:
             return np.ascontiguousarray(grouped[:, :, None], dtype=np.float32)
 
         curves = by_group(returns if self.drawdown == "uncompounded" else gains)
-        return Outputs(
-            curves[:, :0], curves[:, :0], curves, by_group(gains[:, np.array(self.horizons) - 1])
-        )
+        ends = by_group(gains[:, np.array(self.horizons) - 1])
+        return Outputs._make([*[curves[:, :0]] * 4, curves, ends])
 
 
 def book_figures(

@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raysim.arrays import Bools, Floats, Floats32, Ints, aligned
 from raysim.conventions import DRAWDOWNS
 from raysim.jit import LANES
 from raysim.measures import weighing
+from raysim.measures.scan import CENTRE
 from raysim.measures.weighing import Holdings, slots
 from raysim.scenarios.kernel import Outputs
 from raysim.scenarios.paths import BookPaths
 
 ATTRIBUTED = ("var", "es", "cdar", "volatility")
-_CHUNK_VALUES = 2**17  # daily returns in hand at once, if that is more than one group
+_CHUNK_VALUES = 2**18  # daily returns in hand at once, if that is more than one group
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +30,7 @@ class Request:
         """held (books, rows) marks the positions, some of which may net to nothing."""
         books, rows = np.nonzero(held)
         starts = np.searchsorted(books, np.arange(len(held) + 1))
-        holdings = Holdings(
-            starts, rows.copy(), source.weights.dense[books, rows], source.scenarios.assets
-        )
+        holdings = Holdings(starts, rows.copy(), source.scenarios.assets)
         return cls(holdings, np.maximum(1.06 * volatility * paths**-0.2, 1e-12))  # Silverman's rule
 
     def shapes(self, source: BookPaths, levels: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -44,45 +44,55 @@ class Attributor:
     """Simulates blocks as a runner does, a few groups at a time, and weighs them on the way."""
 
     def __init__(
-        self, source: BookPaths, request: Request, brackets: Floats32, shifts: Floats, block: int
+        self, source: BookPaths, request: Request, shifts: Floats, levels: int, block: int
     ) -> None:
         horizons, groups = np.array(source.horizons, dtype=np.int64), -(-block // LANES)
-        self._step = max(1, _CHUNK_VALUES // (source.path_work * LANES))
-        self._runner = source.runner(self._step * LANES, keep="all")
-        self._shapes = request.shapes(source, brackets.shape[3])
-        starts, rows, weights, assets = request.held
-        self._setting = (
-            horizons,
-            DRAWDOWNS.index(source.drawdown),
-            Holdings(starts.copy(), rows.copy(), weights.copy(), assets),  # writable, as compiled
-            brackets.copy(),
-            shifts.copy(),
-            request.widths.copy(),
-            weighing.space_for(horizons, brackets.shape[3]),
+        self._step = LANES * int(np.clip(_CHUNK_VALUES // (source.path_work * LANES), 1, groups))
+        self._by_horizon, self._by_day = (
+            source.runner(self._step, "by horizon"),
+            source.runner(self._step, "by day"),
         )
+        self._shapes = request.shapes(source, levels)
+        self._space = weighing.space_for(horizons, levels, self._step * source.books)
+        starts, rows, assets = request.held
+        held = Holdings(starts.copy(), rows.copy(), assets)  # writable, as compiled
+        self._setting = horizons, DRAWDOWNS.index(source.drawdown), held, self._space
+        self._moments = shifts.copy(), request.widths.copy()
         self._curves, self._gains = (
             aligned((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
         )
 
-    def run(self, paths: Ints) -> tuple[Outputs, Floats, Ints]:
-        """Return the books' paths, the flat sums, and the paths that are put aside instead."""
-        sums, counts = map(np.zeros, self._shapes)
-        marks, step = np.arange(len(paths) + -len(paths) % LANES) < len(paths), self._step * LANES
-        for first in range(0, len(paths), step):
-            out, own = (
-                self._runner.run_each(paths[first : first + step]),
-                marks[first : first + step],
-            )
-            weighing.weigh_groups(
-                out.returns, out.terms, out.curves, out.gains, *self._setting, own, sums, counts
-            )
-            done = len(own) // LANES
-            self._curves[first // LANES :][:done], self._gains[first // LANES :][:done] = (
-                out.curves[:done],
-                out.gains[:done],
-            )
-        whole = out._replace(curves=self._curves, gains=self._gains)
-        return whole, np.concatenate([sums.ravel(), counts.ravel()]), paths[~marks[: len(paths)]]
+    def run(self, paths: Ints, *brackets: Floats32) -> tuple[Outputs, Floats, NDArray]:
+        """Return the books' paths, their flat sums under each set of brackets, and the notes."""
+        totals = [(edges.copy(), *map(np.zeros, self._shapes)) for edges in brackets]
+        deep, notes = np.zeros(len(paths) + LANES, dtype=np.bool_), []
+        for first in range(0, len(paths), self._step):
+            own = paths[first : first + self._step].copy()
+            out, groups = self._by_horizon.run_each(own), -(-len(own) // LANES)
+            for total in totals:
+                noted = weighing.weigh_by_gains(
+                    out, own, *self._setting, *total, *self._moments, deep[first:]
+                )
+                notes.append(self._space.notes[:noted].copy())
+            self._curves[first // LANES :][:groups] = out.curves[:groups]
+            self._gains[first // LANES :][:groups] = out.gains[:groups]
+
+        again = paths[deep[: len(paths)]]
+        for first in range(0, len(again), self._step):
+            in_full = self._by_day.run_each(own := again[first : first + self._step])
+            for total in totals:
+                weighing.weigh_by_days(in_full, own, *self._setting, *total)
+        flat = np.array([np.append(sums, counts) for _, sums, counts in totals])
+        return out._replace(curves=self._curves, gains=self._gains), flat, np.concatenate(notes)
+
+
+def misjudged(notes: NDArray, guessed: Floats32, found: Floats32) -> Ints:
+    """The paths with a value from the guessed quantile to the one found, both included."""
+    guess, truth = (x[..., CENTRE].ravel()[notes["target"]] for x in (guessed, found))
+    between = (notes["value"] >= np.minimum(guess, truth)) & (
+        notes["value"] <= np.maximum(guess, truth)
+    )
+    return np.unique(notes["path"][between])
 
 
 @dataclass(frozen=True, eq=False)

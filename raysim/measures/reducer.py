@@ -6,16 +6,17 @@ Rounds end at path counts that the job alone fixes. Between rounds the brackets 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from raysim.arrays import Bools, Floats, Ints
+from raysim.arrays import Bools, Floats, Floats32
 from raysim.jit import LANES
-from raysim.measures.attribution import Marginals, Request, marginals
+from raysim.measures.attribution import Marginals, Request, marginals, misjudged
 from raysim.measures.scan import CENTRE
 from raysim.measures.shards import (
     Merger,
@@ -23,7 +24,7 @@ from raysim.measures.shards import (
     Shard,
     Summary,
     block_paths,
-    settle,
+    correct,
     split_sums,
     summarise,
 )
@@ -68,40 +69,35 @@ def reduce_paths(
 
     held (books, rows) asks for the marginal risks of these positions too.
     """
-    rounds = Rounds(source, executor, memo)
+    rounds, books = Rounds(source, executor, memo), cast(BookPaths, source)
     while True:
-        done, attributed, put_aside = 0, np.zeros(1), []
+        done, weighed = 0, []
         try:
             tally = Tally.from_pilot(source, confidence, min(paths, PILOT_PATHS), width)
-            books = cast(BookPaths, source)
             request = (
                 None if held is None else Request.of(books, held, tally.pilot_volatility, paths)
             )
             end = min(paths, fixed_round_end(0))
             while end > done:
-                name, shard = f"paths-{done}-{width:g}", partial(tally.shard, request=request)
+                shard = tally.shard(range(done, end), request)
+                parts = partial(tally.shard, request=request)
                 summary, done = (
-                    rounds.merged(name, summarise, shard, range(done, end), progress),
+                    rounds.merged(
+                        f"paths-{done}-{width:g}", summarise, parts, shard.paths, progress
+                    ),
                     end,
                 )
-                attributed = (
-                    attributed + split_sums(summary.sums, tally.brackets)[2]
-                    if request
-                    else attributed
-                )
-                put_aside.append(summary.put_aside)
+                weighed.append((shard, split_sums(summary.sums, shard.brackets)[2], summary.notes))
                 tally = tally.added(summary, width)
                 end = min(paths, _next_end(tally, tolerance))
             figures = tally.figures()
             if request is None:
                 return Reduction(figures, done)
-            attributed += _settled(
-                rounds, tally.shard(range(0), request), np.concatenate(put_aside)
-            )
+            sums = np.sum([_corrected(rounds, tally.brackets, *x) for x in weighed], axis=0)
             return Reduction(
                 figures,
                 done,
-                marginals(books, request, attributed, done, confidence, tally.shifts, figures),
+                marginals(books, request, sums, done, confidence, tally.shifts, figures),
             )
         except BracketMissedError:  # all but impossible, and the paths can be made again
             progress(-done)
@@ -136,14 +132,20 @@ class Rounds:
         return merger.merged()
 
 
-def _settled(rounds: Rounds, last: Shard, paths: Ints) -> Floats:
-    """The attributor's sums over the paths that were put aside."""
+def _corrected(
+    rounds: Rounds, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
+) -> Floats:
+    """One round's attributed sums, as they would be had the quantiles been known."""
+    paths, closed = misjudged(notes, shard.brackets, final), final[..., [CENTRE] * 3]
     if not len(paths):
-        return np.zeros(1)
-    closed = replace(last, brackets=last.brackets[..., [CENTRE] * 3])
-    return rounds.merged(
-        "put-aside", settle, lambda x: (closed, paths[x.start : x.stop]), range(len(paths))
-    ).sums
+        return sums
+    name = f"corrections-{shard.paths.start}"
+    return (
+        sums
+        + rounds.merged(
+            name, correct, lambda x: (shard, closed, paths[x.start : x.stop]), range(len(paths))
+        ).sums
+    )
 
 
 def fixed_round_end(done: int) -> int:

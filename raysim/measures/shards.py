@@ -13,6 +13,7 @@ from raysim.conventions import DRAWDOWNS, Drawdown
 from raysim.jit import LANES
 from raysim.measures.attribution import Attributor, Request
 from raysim.measures.scan import LOW, MOMENTS, NN, scan_block, scratch
+from raysim.measures.weighing import NOTE
 from raysim.parallel import Arrays
 from raysim.scenarios.kernel import Outputs
 from raysim.scenarios.paths import BookPaths
@@ -20,7 +21,7 @@ from raysim.scenarios.paths import BookPaths
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
 _MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
 _WANTED_PATHS = 1024
-_KEPT = ("targets", "values", "put_aside")
+_KEPT = ("targets", "values", "notes")
 _BLOCK_WORK = 2**23  # asset-days
 
 
@@ -48,7 +49,9 @@ def block_paths(source: PathSource) -> int:
     """Paths in a block. It follows from the job alone, never from the engine."""
     values = source.books * source.horizons[-1]
     by_size = max(_BLOCK_VALUES // values, min(_WANTED_PATHS, _MOST_VALUES // values))
-    return LANES * max(1, min(by_size, _BLOCK_WORK // source.path_work) // LANES)
+    return LANES * max(
+        1, min(by_size, max(_WANTED_PATHS, _BLOCK_WORK // source.path_work)) // LANES
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,7 @@ class Summary:
     sums: Floats  # flat: the moments and the tails of `scan`, then any of an attributor
     targets: NDArray[np.int32]  # which bracket each value lies in
     values: Floats32
-    put_aside: Ints  # the paths that are yet to be attributed
+    notes: NDArray  # an attributor's
 
 
 def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats, Floats]:
@@ -129,30 +132,37 @@ def summarise(source: PathSource, shard: Shard) -> Summary:
 
     def summarise_block(first: int) -> Summary:
         count = min(block, shard.paths.stop - first)
-        (out, attributed, put_aside), sums = simulate(first, count), np.zeros(size)
+        (out, attributed, notes), sums = simulate(first, count), np.zeros(size)
         kept = scan_block(out.curves, out.gains, count, *setting, *split_sums(sums, brackets)[:2])
         inside = space.targets[:kept].copy(), space.values[:kept].copy()
-        return Summary(count, np.append(sums, attributed), *inside, put_aside)
+        return Summary(count, np.append(sums, attributed), *inside, notes)
 
     return merge(map(summarise_block, shard.paths[::block]))
 
 
 def _simulator(
     source: PathSource, shard: Shard, block: int
-) -> Callable[[int, int], tuple[Outputs, Floats, Ints]]:
+) -> Callable[[int, int], tuple[Outputs, Floats, NDArray]]:
     if shard.request is None:
         runner = source.runner(block)
-        return lambda first, count: (runner.run(first, count), np.zeros(0), np.zeros(0, np.int64))
-    assert isinstance(source, BookPaths)
-    attributor = Attributor(source, shard.request, shard.brackets, shard.shifts, block)
-    return lambda first, count: attributor.run(np.arange(first, first + count))
+        return lambda first, count: (runner.run(first, count), np.zeros(0), np.zeros(0, NOTE))
+    attributor = _attributor(source, shard, block)
+    return lambda first, count: attributor.run(np.arange(first, first + count), shard.brackets)
 
 
-def settle(source: BookPaths, item: tuple[Shard, Ints]) -> Summary:
-    """Attribute paths that were put aside, now that the shard's brackets are single points."""
-    (shard, paths), block = item, block_paths(source)
-    assert shard.request is not None
-    attributor = Attributor(source, shard.request, shard.brackets, shard.shifts, block)
-    nothing = np.zeros(0, np.int32), np.zeros(0, np.float32), paths[:0]
-    parts = (paths[first : first + block] for first in range(0, len(paths), block))
-    return merge(Summary(len(x), attributor.run(x)[1], *nothing) for x in parts)
+def _attributor(source: PathSource, shard: Shard, block: int) -> Attributor:
+    assert isinstance(source, BookPaths) and shard.request is not None
+    return Attributor(source, shard.request, shard.shifts, shard.brackets.shape[3], block)
+
+
+def correct(source: PathSource, item: tuple[Shard, Floats32, Ints]) -> Summary:
+    """What these paths' sums change by, from the shard's brackets to closed ones."""
+    (shard, closed, paths), block = item, block_paths(source)
+    attributor = _attributor(source, shard, block)
+
+    def corrected(part: Ints) -> Summary:
+        before, after = attributor.run(part, shard.brackets, closed)[1]
+        nothing = np.zeros(0, np.int32), np.zeros(0, np.float32), np.zeros(0, NOTE)
+        return Summary(len(part), after - before, *nothing)
+
+    return merge(corrected(paths[first : first + block]) for first in range(0, len(paths), block))

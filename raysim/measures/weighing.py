@@ -1,18 +1,24 @@
 """Sum what each position and factor did on the paths that make up each figure.
 
 A path's part in a figure is a weight on its last gain or, for drawdowns, on each of its days. The
-quantile is only known to lie in a bracket, so a path with a value inside one is put aside, to be
-made again when all brackets have closed. Those grow as √paths.
+quantile is not known yet, so its bracket's centre stands in for it, and the values inside the
+bracket are noted with their paths. The few paths that turn out to lie between the two are made
+again in the end, and weighed anew.
+
+Keeping every asset's every day would not fit the processor's cache. So all paths are weighed by
+their gains, and only the tenth with a deep drawdown are made again to be weighed by their days.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
+from numpy.typing import NDArray
 
 from raysim.arrays import Bools, Floats, Floats32, Ints, aligned
 from raysim.jit import LANES, compiled
 from raysim.measures.scan import CENTRE, DRAWDOWN, HIGH, LOSS, LOW, next_drawdown
+from raysim.scenarios.kernel import Outputs
 
 # Sums are (series, horizons, slots). The slots are these five for each confidence level in turn,
 ES_ABOVE, ES_AT, VAR_NEAR, CDAR_ABOVE, CDAR_AT = range(5)
@@ -20,8 +26,12 @@ PER_LEVEL = 5
 # and then the sums of the series' gain times the book's, of its gain, and of its square.
 CROSS, PLAIN, SQUARE = -3, -2, -1
 
+# A value inside a bracket; target is the flat index of that bracket.
+NOTE = np.dtype([("path", np.int64), ("target", np.int32), ("value", np.float32)])
+
 _strict = compiled(_nrt=False)
 _summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False)
+_inlined = compiled(fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True)
 
 
 class Holdings(NamedTuple):
@@ -29,7 +39,6 @@ class Holdings(NamedTuple):
 
     starts: Ints  # (books + 1,): where each book's positions begin
     rows: Ints  # of the kernel's returns
-    weights: Floats32
     assets: int  # later rows add up instead of compounding
 
 
@@ -37,36 +46,40 @@ class Space(NamedTuple):
     falls: Floats32  # (days, LANES)
     scales: Floats32  # (days, LANES): what a drawdown is measured against
     running: Floats32
-    live: Floats32  # 1 for the paths that count now
-    on_gains: Floats32  # (horizons, slots, LANES)
+    live: Floats32  # 1 for the paths that are not padding
+    on_gains: Floats32  # (slots, LANES)
     on_days: Floats32  # (horizons, slots, days * LANES); only the slots of CDaR are used
     used: Bools  # (horizons, slots): whether any path has weight there
     steps: Floats32  # (days * LANES,): one series' daily gains
-    gains: Floats32  # (horizons + 1, LANES): at each horizon, and so far
-    total: Floats32  # (days, 2, LANES): ones, and the book's daily returns
+    gain: Floats32  # (LANES,): its gain so far
+    last: Floats32  # (2, days * LANES): ones, and the book's daily returns
+    notes: NDArray
 
 
 def slots(levels: int) -> int:
     return PER_LEVEL * levels + 3
 
 
-def space_for(horizons: Ints, levels: int) -> Space:
+def space_for(horizons: Ints, levels: int, book_paths: int) -> Space:
     days, shape = int(horizons[-1]), (len(horizons), slots(levels))
+    last = aligned((2, days * LANES))
+    last.fill(1)
     return Space(
         falls=aligned((days, LANES)),
         scales=aligned((days, LANES)),
         running=aligned((3 * LANES,)),
         live=aligned((LANES,)),
-        on_gains=aligned((*shape, LANES)),
+        on_gains=aligned((slots(levels), LANES)),
         on_days=aligned((*shape, days * LANES)),
         used=np.zeros(shape, dtype=np.bool_),
         steps=aligned((days * LANES,)),
-        gains=aligned((len(horizons) + 1, LANES)),
-        total=np.ones((days, 2, LANES), dtype=np.float32),
+        gain=aligned((LANES,)),
+        last=last,
+        notes=np.empty(book_paths * levels * int((horizons + 1).sum()), NOTE),  # seldom touched
     )
 
 
-@_summing
+@_inlined
 def _dot(left: Floats32, right: Floats32, count: int) -> f32:
     total = f32(0)
     for i in range(count):
@@ -87,25 +100,52 @@ def _drawdowns(curves: Floats32, book: int, kind: int, space: Space) -> None:
 
 
 @_strict
-def _put_aside(values: Floats32, sign: f32, low: f32, high: f32, live: Floats32) -> None:
+def _note(
+    values: Floats32,
+    sign: f32,
+    low: f32,
+    high: f32,
+    target: int,
+    paths: Ints,
+    notes: NDArray,
+    noted: int,
+) -> int:
+    inside = 0
     for lane in range(LANES):
-        value = sign * values[lane]
-        live[lane] = f32(0) if (value >= low) & (value <= high) else live[lane]
+        inside += (sign * values[lane] >= low) & (sign * values[lane] <= high)
+    for lane in range(min(LANES, len(paths)) * (inside > 0)):
+        if low <= sign * values[lane] <= high:
+            note, noted = notes[noted], noted + 1
+            note["path"], note["target"], note["value"] = paths[lane], target, sign * values[lane]
+    return noted
 
 
 @_strict
-def _put_aside_undecided(
-    gains: Floats32, book: int, horizons: Ints, brackets: Floats32, space: Space
-) -> None:
-    for h in range(len(horizons)):
-        for level in range(brackets.shape[2]):
-            loss, fall = brackets[h, LOSS, level], brackets[h, DRAWDOWN, level]
-            if loss[LOW] < loss[HIGH]:
-                _put_aside(gains[h, book], f32(-1), loss[LOW], loss[HIGH], space.live)
-            for day in range(horizons[h] * (fall[LOW] < fall[HIGH])):  # no drawdown, no cause
-                _put_aside(
-                    space.falls[day], f32(1), max(fall[LOW], f32(1e-37)), fall[HIGH], space.live
-                )
+def _note_undecided(
+    gains: Floats32,
+    days: int,
+    brackets: Floats32,
+    first: int,
+    paths: Ints,
+    space: Space,
+    noted: int,
+) -> int:
+    """first is the flat index of the first of these brackets (series, levels, 3)."""
+    for level in range(brackets.shape[1]):
+        loss, fall = brackets[LOSS, level], brackets[DRAWDOWN, level]
+        if loss[LOW] < loss[HIGH]:
+            noted = _note(
+                gains, f32(-1), loss[LOW], loss[HIGH], first + level, paths, space.notes, noted
+            )
+        low, target = (
+            max(fall[LOW], f32(1e-37)),
+            first + brackets.shape[1] + level,
+        )  # 0 has no cause
+        for day in range(days * (fall[LOW] < fall[HIGH])):
+            noted = _note(
+                space.falls[day], f32(1), low, fall[HIGH], target, paths, space.notes, noted
+            )
+    return noted
 
 
 @_summing
@@ -124,153 +164,201 @@ def _weigh_days(days: int, edge: f32, at: bool, space: Space, out: Floats32) -> 
     return count
 
 
-@_strict
-def _weigh(
-    gains: Floats32,
-    days: int,
-    brackets: Floats32,
-    shift: f32,
-    width: f32,
-    h: int,
-    space: Space,
-    counts: Floats,
+@_summing
+def _weigh_gains(
+    gains: Floats32, brackets: Floats32, shift: f32, width: f32, space: Space, counts: Floats
 ) -> None:
-    """Fill one horizon's weights, and add each slot's total to counts."""
-    live, on_gains = space.live, space.on_gains[h]
-    for level in range(brackets.shape[1]):
-        first, loss, fall = PER_LEVEL * level, brackets[LOSS, level], brackets[DRAWDOWN, level]
+    """Fill the weights of one horizon's losses, and add each slot's total to counts."""
+    live, weights = space.live, space.on_gains
+    for level in range(len(brackets)):
+        first, centre = PER_LEVEL * level, brackets[level, CENTRE]
+        closed = brackets[level, LOW] == brackets[level, HIGH]
         above, at, near = (
-            on_gains[first + ES_ABOVE],
-            on_gains[first + ES_AT],
-            on_gains[first + VAR_NEAR],
+            weights[first + ES_ABOVE],
+            weights[first + ES_AT],
+            weights[first + VAR_NEAR],
         )
-        high, centre = loss[HIGH], loss[CENTRE]
         for lane in range(LANES):
-            above[lane] = live[lane] * f32(-gains[lane] > high)
-            at[lane] = live[lane] * f32(-gains[lane] == high)
+            above[lane] = live[lane] * f32(-gains[lane] > centre)
+            at[lane] = live[lane] * f32(closed & (-gains[lane] == centre))
             z = (gains[lane] + centre) / width
             bell = max(f32(1) - z * z * f32(1 / 128), f32(0))  # to the 64th, all but exp(−z²/2)
             for _ in range(6):
                 bell = bell * bell if bell > f32(1e-8) else f32(0)
             near[lane] = live[lane] * bell
-        for slot in range(first + CDAR_ABOVE, first + CDAR_AT + 1):
-            is_at, count = slot == first + CDAR_AT, f32(0)
-            if not is_at or fall[LOW] == fall[HIGH]:
-                count = _weigh_days(days, fall[HIGH], is_at, space, space.on_days[h, slot])
-            counts[slot] += count
-            space.used[h, slot] = count > 0
         for slot in range(first, first + CDAR_ABOVE):
-            count = _dot(on_gains[slot], live, LANES)
-            counts[slot] += count
-            space.used[h, slot] = count > 0
-    cross = on_gains[CROSS]
+            counts[slot] += _dot(weights[slot], live, LANES)
+    cross = weights[CROSS]
     for lane in range(LANES):
-        cross[lane] = live[lane] * (gains[lane] - shift)
+        cross[lane] = gains[lane] - shift
 
 
-@_summing
-def _add_series(
-    values: Floats32,
-    row: int,
-    compounds: bool,
-    in_curve: bool,
-    weight: f32,
-    horizons: Ints,
-    space: Space,
-    sums: Floats,
-) -> None:
-    """in_curve says that the drawdowns are those of compounded gains."""
-    gain, carry, h = space.gains[len(horizons)], f32(compounds), 0
-    lever = f32(compounds and in_curve)
+@_inlined
+def _add_gain(gain: Floats32, space: Space, out: Floats) -> None:
+    weights, live = space.on_gains, space.live
+    for first in range(0, len(out) - 3, PER_LEVEL):
+        w0, w1, w2 = weights[first], weights[first + 1], weights[first + 2]
+        s0 = s1 = s2 = f32(0)
+        for lane in range(LANES):
+            s0, s1, s2 = (
+                s0 + w0[lane] * gain[lane],
+                s1 + w1[lane] * gain[lane],
+                s2 + w2[lane] * gain[lane],
+            )
+        out[first], out[first + 1], out[first + 2] = (
+            out[first] + s0,
+            out[first + 1] + s1,
+            out[first + 2] + s2,
+        )
+    book, cross, plain, square = weights[CROSS], f32(0), f32(0), f32(0)
     for lane in range(LANES):
-        gain[lane] = 0
-    for day in range(horizons[-1]):
-        returns, steps, total = values[day, row], space.steps[day * LANES :], space.total[day, 1]
-        for lane in range(LANES):
-            steps[lane] = returns[lane] + lever * returns[lane] * gain[lane]
-        for lane in range(LANES):
-            gain[lane] += returns[lane] + carry * returns[lane] * gain[lane]
-        for lane in range(LANES * (weight != 0)):
-            total[lane] += weight * returns[lane]
-        if day + 1 < horizons[h]:
-            continue
-        out, on_gains, kept = sums[h], space.on_gains[h], space.gains[h]
-        for slot in range(len(out) - 3):
-            if space.used[h, slot] and slot % PER_LEVEL < CDAR_ABOVE:
-                out[slot] += _dot(on_gains[slot], gain, LANES)
-            elif space.used[h, slot]:
-                out[slot] += _dot(space.on_days[h, slot], space.steps, (day + 1) * LANES)
-        for lane in range(LANES):
-            kept[lane] = gain[lane] * space.live[lane]
-        out[CROSS] += _dot(on_gains[CROSS], gain, LANES)
-        out[PLAIN] += _dot(kept, space.live, LANES)
-        out[SQUARE] += _dot(kept, gain, LANES)
-        h += 1
+        counted = live[lane] * gain[lane]
+        cross, plain, square = (
+            cross + book[lane] * counted,
+            plain + counted,
+            square + counted * counted,
+        )
+    out[CROSS], out[PLAIN], out[SQUARE] = (
+        out[CROSS] + cross,
+        out[PLAIN] + plain,
+        out[SQUARE] + square,
+    )
 
 
 @_strict
-def weigh_groups(
-    returns: Floats32,
-    terms: Floats32,
-    curves: Floats32,
-    gains: Floats32,
+def _begin_book(out: Outputs, group: int, book: int, kind: int, paths: int, space: Space) -> None:
+    for lane in range(LANES):
+        space.live[lane] = group * LANES + lane < paths
+    _drawdowns(out.curves[group], book, kind, space)
+    daily = out.daily if kind else out.curves
+    for day in range(daily.shape[1]):
+        source, target = daily[group, day, book], space.last[1, day * LANES :]
+        for lane in range(LANES):
+            target[lane] = source[lane]
+
+
+@_summing
+def _add_gains(
+    growth: Floats32, terms: Floats32, rows: Ints, h: int, days: int, space: Space, sums: Floats
+) -> None:
+    for position in range(len(rows)):
+        _add_gain(growth[rows[position], h * LANES :], space, sums[position, h])
+    gain = space.gain
+    for term in range(len(terms) + 2):
+        own = terms[term] if term < len(terms) else space.last[term - len(terms)]
+        for lane in range(LANES):
+            gain[lane] = 0
+        for day in range(days):
+            today = own[day * LANES :]
+            for lane in range(LANES):
+                gain[lane] += today[lane]
+        _add_gain(gain, space, sums[len(rows) + term, h])
+
+
+@_strict
+def weigh_by_gains(
+    out: Outputs,
+    paths: Ints,
     horizons: Ints,
     kind: int,
     held: Holdings,
-    brackets: Floats32,
-    shifts: Floats,
-    widths: Floats,
     space: Space,
-    counted: Bools,
+    brackets: Floats32,
     sums: Floats,
     counts: Floats,
-) -> None:
-    """Add the paths marked in counted, but first unmark those that have to be put aside."""
-    books, extra = len(brackets), terms.shape[2] + 2
-    for group in range(len(counted) // LANES):
-        marks = counted[group * LANES :]
-        for lane in range(LANES):
-            space.live[lane] = marks[lane]
-        for book in range(books):
-            if _dot(space.live, space.live, LANES):
-                _drawdowns(curves[group], book, kind, space)
-                _put_aside_undecided(gains[group], book, horizons, brackets[book], space)
-        for lane in range(LANES):
-            marks[lane] = space.live[lane] > 0
-        for book in range(books * (_dot(space.live, space.live, LANES) > 0)):
-            if books > 1:
-                _drawdowns(curves[group], book, kind, space)
+    shifts: Floats,
+    widths: Floats,
+    deep: Bools,
+) -> int:
+    """Add all but CDaR, and mark in deep the paths that it needs. Return the number of notes."""
+    noted, extra = 0, out.terms.shape[1] + 2
+    for group in range((len(paths) + LANES - 1) // LANES):
+        own, marks = paths[group * LANES :], deep[group * LANES :]
+        for book in range(len(brackets)):
+            _begin_book(out, group, book, kind, len(paths), space)
+            rows, series = (
+                held.rows[held.starts[book] : held.starts[book + 1]],
+                sums[held.starts[book] + book * extra :],
+            )
             for h in range(len(horizons)):
-                shift, width = f32(shifts[book, h]), f32(widths[book, h])
-                _weigh(
-                    gains[group, h, book],
-                    horizons[h],
-                    brackets[book, h],
-                    shift,
-                    width,
-                    h,
+                gain, days, edges = out.gains[group, h, book], horizons[h], brackets[book, h]
+                first = (book * len(horizons) + h) * 2 * brackets.shape[3]
+                noted = _note_undecided(gain, days, edges, first, own, space, noted)
+                _weigh_gains(
+                    gain,
+                    edges[LOSS],
+                    f32(shifts[book, h]),
+                    f32(widths[book, h]),
                     space,
                     counts[book, h],
                 )
-            for day in range(horizons[-1]):
-                for lane in range(LANES):
-                    space.total[day, 1, lane] = 0
-            at = held.starts[book] + book * extra
-            for position in range(held.starts[book], held.starts[book + 1]):
-                row, weight = held.rows[position], held.weights[position]
-                _add_series(
-                    returns[group],
-                    row,
-                    row < held.assets,
-                    kind > 0,
-                    weight,
+                _add_gains(out.growth[group], out.terms[group], rows, h, days, space, series)
+                lowest = f32(np.inf)
+                for level in range(edges.shape[1]):
+                    lowest = min(lowest, max(edges[DRAWDOWN, level, CENTRE], f32(1e-37)))
+                for day in range(days):
+                    falls = space.falls[day]
+                    for lane in range(LANES):
+                        marks[lane] |= falls[lane] >= lowest
+    return noted
+
+
+@_summing
+def _add_days(
+    returns: Floats32, compounds: bool, horizons: Ints, space: Space, sums: Floats
+) -> None:
+    steps, gain = space.steps if compounds else returns, space.gain
+    for lane in range(LANES * compounds):
+        gain[lane] = 0
+    for day in range(horizons[-1] * compounds):
+        today, step = returns[day * LANES :], steps[day * LANES :]
+        for lane in range(LANES):
+            step[lane] = today[lane] + today[lane] * gain[lane]
+            gain[lane] += step[lane]
+    for h in range(len(horizons)):
+        for slot in range(sums.shape[1]):
+            if space.used[h, slot]:
+                sums[h, slot] += _dot(space.on_days[h, slot], steps, horizons[h] * LANES)
+
+
+@_strict
+def weigh_by_days(
+    out: Outputs,
+    paths: Ints,
+    horizons: Ints,
+    kind: int,
+    held: Holdings,
+    space: Space,
+    brackets: Floats32,
+    sums: Floats,
+    counts: Floats,
+) -> None:
+    """Add CDaR."""
+    terms = out.terms.shape[1]
+    for group in range((len(paths) + LANES - 1) // LANES):
+        for book in range(len(brackets)):
+            _begin_book(out, group, book, kind, len(paths), space)
+            for h in range(len(horizons)):
+                for level in range(brackets.shape[3]):
+                    edges = brackets[book, h, DRAWDOWN, level]
+                    for at in range(2):
+                        slot, count = PER_LEVEL * level + CDAR_ABOVE + at, f32(0)
+                        if not at or edges[LOW] == edges[HIGH]:
+                            count = _weigh_days(
+                                horizons[h], edges[CENTRE], at > 0, space, space.on_days[h, slot]
+                            )
+                        counts[book, h, slot] += count
+                        space.used[h, slot] = count > 0
+            series = held.starts[book] + book * (terms + 2)
+            for row in held.rows[held.starts[book] : held.starts[book + 1]]:
+                _add_days(
+                    out.returns[group, row],
+                    kind > 0 and row < held.assets,
                     horizons,
                     space,
-                    sums[at],
+                    sums[series],
                 )
-                at += 1
-            for term in range(extra):
-                values, row = (
-                    (terms[group], term) if term < extra - 2 else (space.total, term + 2 - extra)
-                )
-                _add_series(values, row, False, False, f32(0), horizons, space, sums[at + term])
+                series += 1
+            for term in range(terms + 2):
+                own = out.terms[group, term] if term < terms else space.last[term - terms]
+                _add_days(own, False, horizons, space, sums[series + term])

@@ -68,8 +68,10 @@ class Workspace(NamedTuple):
 class Outputs(NamedTuple):
     """What is kept of the paths, by group of LANES paths. An array without days is not filled."""
 
-    returns: Floats32  # (groups, days, rows, LANES)
-    terms: Floats32  # (groups, days, terms, LANES)
+    returns: Floats32  # (groups, rows, days * LANES)
+    growth: Floats32  # (groups, rows, horizons * LANES)
+    terms: Floats32  # (groups, terms, days * LANES)
+    daily: Floats32  # (groups, days, books, LANES): the day's return, where curves are not that
     curves: Floats32  # (groups, days, books, LANES): the day's return, or if compounded the gain
     gains: Floats32  # (groups, horizons, books, LANES): buy-and-hold gain
 
@@ -265,7 +267,7 @@ def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
 def _apply_factors(model: PackedModel, space: Workspace) -> None:
     factors, terms = len(model.unmixed), space.terms
     if factors == 1:
-        _copy(space.shocks, terms)
+        _copy(space.shocks, terms, 0)
     else:
         _multiply(model.unmixed, space.shocks, terms[:factors])
     for k in range(len(model.pairs)):
@@ -333,10 +335,12 @@ def _revalue_greeks(model: PackedModel, books: PackedBooks, space: Workspace) ->
 
 
 @lanewise
-def _copy(rows: Floats32, out: Floats32) -> None:
+def _copy(rows: Floats32, out: Floats32, day: int) -> None:
+    """Into the day's place in each row of out."""
     for row in range(len(rows)):
+        source, target = rows[row], out[row, day * LANES :]
         for lane in range(LANES):
-            out[row, lane] = rows[row, lane]
+            target[lane] = source[lane]
 
 
 @inlined
@@ -393,15 +397,20 @@ def run_paths(
             _advance_dependants(model, space)
             if len(books.greeks):
                 _revalue_greeks(model, books, space)
-            if out.returns.shape[1]:
-                _copy(space.returns, out.returns[group, day])
-                _copy(space.terms, out.terms[group, day])
+            if out.returns.shape[2]:
+                _copy(space.returns, out.returns[group], day)
+            if out.terms.shape[2]:
+                _copy(space.terms, out.terms[group], day)
+            if out.daily.shape[1]:
+                _weigh(books, space.returns, out.daily[group, day])
             if out.curves.shape[1]:
                 _weigh(books, space.growth if compounded else space.returns, out.curves[group, day])
             if day + 1 == horizons[reached]:
                 gains = out.gains[group, reached]
                 if out.curves.shape[1] and (compounded or day == 0):  # the curve is the gain
-                    _copy(out.curves[group, day], gains)
+                    _copy(out.curves[group, day], gains, 0)
                 else:
                     _weigh(books, space.growth, gains)
+                if out.growth.shape[2]:
+                    _copy(space.growth, out.growth[group], reached)
                 reached += 1

@@ -14,7 +14,14 @@ from raysim.scenarios.kernel import Outputs, run_paths, workspace
 from raysim.scenarios.packing import PackedBooks, PackedModel, pack_books
 from raysim.scenarios.streams import run_key
 
-Kept = Literal["returns", "curves", "gains", "all"]
+Kept = Literal["returns", "curves", "gains", "by horizon", "by day"]
+_KEPT = {  # beside the books' gains
+    "gains": (),
+    "curves": ("curves",),
+    "returns": ("returns",),
+    "by horizon": ("curves", "terms", "growth"),
+    "by day": ("curves", "terms", "returns"),
+}
 Packed = TypeVar("Packed", PackedModel, PackedBooks)
 
 
@@ -40,7 +47,7 @@ class Scenarios:
         returns = runner.run(first, count).returns
         if not np.isfinite(returns).all():
             raise RaysimError("A simulated return is not finite. Fit the model again.")
-        return returns
+        return returns.reshape(-1, self.assets, days, LANES).transpose(0, 2, 1, 3)
 
     def losses(self, weights: Floats, horizon: int, paths: int) -> Floats32:
         """Buy-and-hold losses (books, paths) of the first paths."""
@@ -106,7 +113,7 @@ class _Runner:
         keep: Kept,
     ) -> None:
         groups, days, count = -(-paths // LANES), horizons[-1], len(books.dense)
-        rows, in_full = books.dense.shape[1], days * (keep in ("returns", "all"))
+        rows, kept = books.dense.shape[1], _KEPT[keep]
         self._fixed = (
             _read_only(scenarios.model),
             _read_only(books),
@@ -116,9 +123,11 @@ class _Runner:
         )
         self._space = workspace(scenarios.model, rows)
         self._out = Outputs(
-            returns=aligned((groups, in_full, rows, LANES)),
-            terms=aligned((groups, in_full, scenarios.terms, LANES)),
-            curves=aligned((groups, days * (keep in ("curves", "all")), count, LANES)),
+            returns=aligned((groups, rows, days * LANES * ("returns" in kept))),
+            growth=aligned((groups, rows, len(horizons) * LANES * ("growth" in kept))),
+            terms=aligned((groups, scenarios.terms, days * LANES * ("terms" in kept))),
+            daily=aligned((groups, days * ("terms" in kept and compounded), count, LANES)),
+            curves=aligned((groups, days * ("curves" in kept), count, LANES)),
             gains=aligned((groups, len(horizons), count, LANES)),
         )
 
@@ -127,7 +136,7 @@ class _Runner:
 
     def run_each(self, paths: Ints) -> Outputs:
         """Any paths, by their indices."""
-        whole = np.resize(paths, len(paths) + -len(paths) % LANES)
+        whole = np.concatenate([paths, np.zeros(-len(paths) % LANES, dtype=np.int64)])
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._space, self._out)
         return self._out

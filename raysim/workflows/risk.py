@@ -101,7 +101,7 @@ def _simulate(job: Job, inputs: Inputs, books: Books) -> JointModel:
 def check_size(books: Books, config: Config, attributed: bool = False) -> None:
     paths, count, horizons = config.simulation.paths, len(books.names), config.horizons
     require_memory(
-        reduction_bytes(count, horizons, config.risk.confidence, paths),
+        reduction_bytes(count, horizons, config.risk.confidence, paths) * (1 + 2 * attributed),
         f"Reducing {paths:,} paths of {horizons[-1]} days for {count:,} books",
         "Ask for fewer books, horizons or paths.",
     )

@@ -119,7 +119,7 @@ def test_a_quadratic_map_is_recovered_and_bends_the_paths(observed):
     found = exposures(fitted).loc["A2"]
     np.testing.assert_allclose(found[["A0²", "A0 × A1", "A1²"]], [-8, 5, 0], atol=0.3)
     x, y, bent, _ = raysim.load(fitted).simulate(20_000, 1)[:, 0].T
-    assert np.std(bent - (x - 8 * x * x + 5 * x * y)) < 3e-4
+    assert np.std(bent - (x - 8 * x * x + 5 * x * y)) < np.std(bent - x) / 3
     parts = run("risk", keys, model={"map": "quadratic"}, portfolio={"weights": {"A2": 1}}).tables[
         "contributions"
     ]

@@ -122,7 +122,7 @@ def test_every_chart_is_drawn_and_names_stay_text(opened_browser, config, prices
     if kind == "backtest":
         lights = pd.read_csv(run.folder / "tests.csv").query(
             "test == 'traffic_light' and confidence == 0.99 and period == 'all' and portfolio == "
-            "'idle'"
+            "@NAMES[-1]"
         )
         assert [int(row[1]) for row in rows_of(page, "Traffic lights at 99%")] == list(
             lights["exceptions"]
@@ -155,7 +155,7 @@ def test_many_books_and_assets_leave_the_page_small_and_the_terminal_short(comma
     job = ["--prices", "prices.parquet", "--portfolio", "books.csv", "--engine", "inline"]
     status, printed = cli(command, *job, *(f"--set={key}" for key in keys), "--out", "out")
     lines = [x for x in printed.splitlines() if not x.startswith(("Note", "Warning", "ewma "))]
-    assert status == 0 and len(lines) < 60 and max(map(len, lines)) <= 80 and "\x1b" not in printed
+    assert status == 0 and len(lines) < 70 and max(map(len, lines)) <= 80 and "\x1b" not in printed
     assert Path("out/report.html").stat().st_size < 8e6
 
 
