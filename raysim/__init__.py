@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from raysim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from raysim.api import Model, fit, load, run
+    from raysim.api import Model, fit, load, optimize, run
     from raysim.errors import InputError, RaysimError
     from raysim.laws.nts import NTS
     from raysim.measures.definitions import cdar, expected_shortfall, value_at_risk
@@ -26,6 +26,7 @@ __all__ = [
     "fit",
     "fit_garch",
     "load",
+    "optimize",
     "run",
     "value_at_risk",
 ]
@@ -35,7 +36,7 @@ _HOMES = {
     "fit_garch": "volatility.garch",
     **dict.fromkeys(["InputError", "RaysimError"], "errors"),
     **dict.fromkeys(["cdar", "expected_shortfall", "value_at_risk"], "measures.definitions"),
-    **dict.fromkeys(["Model", "fit", "load", "run"], "api"),
+    **dict.fromkeys(["Model", "fit", "load", "optimize", "run"], "api"),
 }
 
 

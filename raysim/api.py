@@ -4,21 +4,25 @@ import html
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from raysim.arrays import Floats, Floats32
+from raysim.allocation.objectives import best_point
+from raysim.arrays import Floats
 from raysim.conventions import MEASURES, Drawdown
 from raysim.data.history import Rates
 from raysim.data.portfolio import MAX_AGE
 from raysim.data.positions import Holdings
 from raysim.data.tables import Source
 from raysim.engine.base import Engine, open_engine, ray_is_running
+from raysim.engine.machine import single_threaded_blas
 from raysim.errors import InputError
-from raysim.jit import LANES
+from raysim.forecasting.futures import levels_of
 from raysim.model.joint import JointModel
 from raysim.model.storage import FILES, HEADER, read_model, write_model
 from raysim.model.summary import describe_market, driver_table, model_warnings, parameter_table
@@ -26,8 +30,8 @@ from raysim.output.folder import staged
 from raysim.output.run import Run
 from raysim.places import place
 from raysim.scenarios.packing import pack_model
-from raysim.scenarios.paths import Scenarios
-from raysim.workflows import risk
+from raysim.scenarios.paths import Scenarios, paths_within
+from raysim.workflows import allocating, risk
 from raysim.workflows.capacity import require_memory
 from raysim.workflows.commands import run_command
 from raysim.workflows.config import Config, DataConfig
@@ -120,12 +124,14 @@ class Model:
             "Ask for fewer, or use risk, which keeps no paths.",
         )
         out = np.empty((paths, days, assets))
-        step = LANES * max(1, _SHARD_VALUES // (LANES * days * assets))
-        shards = [(first, min(step, paths - first), days) for first in range(0, paths, step)]
+        step = paths_within(_SHARD_VALUES, days * assets)
+        shards = [range(paths)[first : first + step] for first in range(0, paths, step)]
         with _engine(config) as opened:
             mapper = opened.mapper(Scenarios(pack_model(self._model), config.simulation.seed))
-            for (first, count, _), block in zip(shards, mapper(_by_path, shards), strict=True):
-                out[first : first + count] = block
+            for shard, block in zip(
+                shards, mapper(partial(Scenarios.by_path, days=days), shards), strict=True
+            ):
+                out[shard.start : shard.stop] = block
         return out
 
     def update(
@@ -216,6 +222,90 @@ def load(folder: str | Path) -> Model:
     return Model(read_model(place(folder)))
 
 
+def optimize(
+    returns: ArrayLike,
+    *,
+    names: Sequence[str] | None = None,
+    present: ArrayLike | Mapping[str, float] | None = None,
+    drawdown: Drawdown = "uncompounded",
+    **keys: Any,
+) -> pd.Series:
+    """Return the best weights on daily simple returns (paths, days, assets), or (paths, assets).
+
+    Further keywords are keys of the config's optimize section. They call an asset by its entry in
+    names, its column in a DataFrame, or its position. present defaults to equal weights. The
+    result's attrs hold its risk, mean, gap, risk_shares and frontier.
+    """
+    scenarios = _scenarios(returns)
+    index = pd.Index(
+        getattr(returns, "columns", range(scenarios.shape[2])) if names is None else names
+    )
+    labels = [str(name) for name in index]
+    if len(set(labels)) != scenarios.shape[2] or len(labels) != scenarios.shape[2]:
+        raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
+    config = load_config({"optimize": keys, "risk": {"drawdown": drawdown}})
+    wanted = allocating.checked(config.optimize, labels, None)
+    _warn(wanted.unused())
+    chosen, held = allocating.choosable(wanted, labels, None), _present(present, labels)
+    own = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
+    with single_threaded_blas():
+        levels, gains = levels_of(
+            scenarios if chosen.all() else scenarios[..., chosen],
+            allocating.level_kind(wanted, drawdown),
+        )
+        risk = allocating.risk_on(np.ascontiguousarray(levels), wanted)
+        problem = allocating.problem_of(
+            wanted, own, gains / len(levels), held[chosen], np.abs(held[~chosen]).sum(), {}
+        )
+        points = allocating.optimum_of(wanted, own, risk, problem)
+    best = points[place := best_point(points)]
+
+    def spread(values: Floats) -> list[float]:
+        return list(pd.Series(values, own).reindex(labels, fill_value=0.0))
+
+    weights = pd.Series(spread(best.weights), index, name="weight")
+    frontier = allocating.frontier_table(points, place).assign(
+        weights=[spread(x.weights) for x in points]
+    )
+    shares = spread(best.weights * risk.marginals(best.weights) / (best.risk or np.nan))
+    weights.attrs = {
+        "risk": best.risk,
+        "mean": best.mean,
+        "gap": best.gap,
+        "risk_shares": shares,
+        "frontier": frontier.to_dict("records"),
+    }
+    return weights
+
+
+def _scenarios(returns: ArrayLike) -> np.ndarray:
+    values = np.asarray(returns)
+    if values.dtype.kind not in "fiu" or values.ndim not in (2, 3) or not values.size:
+        raise InputError(
+            f"returns must be numbers shaped (paths, days, assets), got {values.shape}."
+        )
+    if not (values.min() >= -1 and np.isfinite(values.max())):
+        raise InputError(
+            "returns must be finite simple returns, none below -1. Mend or remove the others."
+        )
+    return values if values.ndim == 3 else values[:, None]
+
+
+def _present(given: Any, names: list[str]) -> Floats:
+    if given is None:
+        return np.full(len(names), 1 / len(names))
+    held = pd.Series(given, dtype=float).rename(str)
+    if not isinstance(given, Mapping | pd.Series) and len(held) == len(names):
+        held = held.set_axis(names)
+    elif not isinstance(given, Mapping | pd.Series) or not held.index.isin(names).all():
+        raise InputError(
+            "present must give a weight for each asset, or weights by the assets' names."
+        )
+    if not np.isfinite(held).all():
+        raise InputError("present must be finite.")
+    return held.reindex(names, fill_value=0.0).to_numpy()
+
+
 def run(
     command: str,
     config: str | Path | Mapping[str, Any] | None = None,
@@ -248,12 +338,6 @@ def _with_default_engine(config: Config) -> Config:
 
 def _engine(config: Config) -> AbstractContextManager[Engine]:
     return open_engine(config.engine.kind, config.engine.address, config.engine.workers)
-
-
-def _by_path(scenarios: Scenarios, shard: tuple[int, int, int]) -> Floats32:
-    first, count, days = shard
-    returns = scenarios.returns(first, count, days)
-    return returns.transpose(0, 3, 1, 2).reshape(-1, days, scenarios.assets)[:count]
 
 
 def _warn(messages: Iterable[str]) -> None:

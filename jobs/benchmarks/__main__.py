@@ -21,6 +21,7 @@ from jobs.benchmarks import (
     fitting,
     kernel,
     loading,
+    optimizing,
     processes,
 )
 from jobs.benchmarks.harness import Row
@@ -40,6 +41,8 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "backtest": backtests.overhead,
     "attribution": factors.costs,
     "factors": factors.scores,
+    "optimize": optimizing.against_peers,
+    "widest-optimize": optimizing.widest,
     "scores": backtests.scores,
 }
 

@@ -39,6 +39,12 @@ for _name, _help, _example in (
     ("backtest", "Test forecasts against history.", "--prices prices.csv"),
     ("simulate", "Write scenarios as Parquet.", "--model fitted --set simulation.seed=1"),
     ("stress", "Replay crises, and shock factors or assets.", "conf/stress.yaml"),
+    (
+        "optimize",
+        "Choose weights on the scenarios.",
+        "--prices prices.csv --set optimize.measure=cdar",
+    ),
+    ("walkforward", "Optimise and hold, through history.", "conf/walkforward.yaml"),
     ("sweep", "Run a command over a grid of config keys.", "conf/sweep-models.yaml"),
     ("nightly", "Bring a daily series of risk runs up to date.", "conf/nightly.yaml --out series"),
 ):

@@ -36,13 +36,6 @@ class Timeline:
         ages = np.where(seen, 0, np.arange(len(dates))[:, None] - previous_rows(seen))
         return cls(aligned, history, prices.ffill().to_numpy(), ages)
 
-    def holdable(self, row: int, first: int, refit: int, max_age: int) -> np.ndarray:
-        """Assets with a recent price, and with a return in the window of the last fit."""
-        fitted = ~np.isnan(self.aligned.panel.returns[refit])
-        if not fitted.all():
-            fitted = (~np.isnan(self.aligned.panel.returns[first : refit + 1])).any(axis=0)
-        return fitted & (self.ages[row] <= max_age)
-
     def losses(self, row: int, horizon: int, weights: Floats) -> Floats:
         """Of buying and holding. A suspended asset stands at its last price."""
         return -(weights * np.nan_to_num(self.prices[row + horizon] / self.prices[row] - 1)).sum(

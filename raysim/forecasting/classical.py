@@ -173,7 +173,7 @@ def _garch(book: Book, settings: ClassicalSettings, draws: Draws) -> Outlook:
     return Filtered(variances, law, draws, p.mean, (omega, a, g, b))
 
 
-_MODELS: dict[str, Callable[[Book, ClassicalSettings, Draws], Outlook]] = {
+BOOK_MODELS: dict[str, Callable[[Book, ClassicalSettings, Draws], Outlook]] = {
     "historical": lambda book, settings, _: Historical(book, settings),
     "normal": lambda book, settings, _: Normal(book, settings),
     "cornish-fisher": lambda book, settings, _: Expansion(book, settings),
@@ -190,4 +190,4 @@ def outlook(book: Book, settings: ClassicalSettings, draws: Draws) -> Outlook:
         return Filtered(
             0 * np.append(book.returns, 0), NORMAL, draws, float(book.returns[0]), (0, 0, 0, 0)
         )
-    return _MODELS[settings.preset](book, settings, draws)
+    return BOOK_MODELS[settings.preset](book, settings, draws)

@@ -63,7 +63,11 @@ def book_figures(
         losses = model.losses(np.array([seen]), horizon)
         var, es = losses.tails(confidence)
         exact = {"var": var, "es": es, "mean": -losses.mean, "volatility": losses.sd}
-        figures |= {name: (value[None], 0 * value[None]) for name, value in exact.items()}
+        figures |= {
+            name: (value[None], 0 * value[None])
+            for name, value in exact.items()
+            if not np.isnan(value).any()
+        }
     return figures
 
 

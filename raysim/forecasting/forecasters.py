@@ -5,17 +5,14 @@ from itertools import groupby
 
 import numpy as np
 
-from raysim.arrays import Floats
 from raysim.errors import RaysimError
 from raysim.forecasting.base import Forecaster, Forecasts, Window
-from raysim.forecasting.classical import Book, Draws, outlook
+from raysim.forecasting.classical import BOOK_MODELS, Book, Draws, outlook
+from raysim.forecasting.completion import completed_returns
+from raysim.forecasting.elliptical import ELLIPSES
+from raysim.forecasting.futures import futures
 from raysim.forecasting.losses import Sampled
-from raysim.model.drivers import DriverBank
-from raysim.model.fitting import fit_model
-from raysim.model.panel import Panel
 from raysim.model.settings import ClassicalSettings, ModelSettings, Settings
-from raysim.model.updating import stances
-from raysim.scenarios.packing import Packer
 from raysim.scenarios.paths import Scenarios
 from raysim.volatility.params import minimum_days
 
@@ -23,7 +20,9 @@ FIT_FAILURES = (RaysimError, np.linalg.LinAlgError)
 
 
 def forecaster(settings: Settings) -> Forecaster:
-    return Joint(settings) if isinstance(settings, ModelSettings) else Classical(settings)
+    if isinstance(settings, ModelSettings):
+        return Joint(settings)
+    return Classical(settings) if settings.preset in BOOK_MODELS else Elliptical(settings)
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,10 @@ class Joint:
     def roll(self, window: Window) -> tuple[Forecasts, list[str]]:
         forecasts = Forecasts.blank(window)
         try:
-            if (model := window.fits.get(self.settings)) is None:
-                model = window.fits[self.settings] = fit_model(
-                    window.fitted,
-                    window.market,
-                    self.settings,
-                    lambda *x: DriverBank(*x).snapshot(),
-                )[0]
-            packer, (daily, valid) = Packer(model), stances(model, window.later)
+            after = futures(self.settings, window.fitted, window.later, window.market, window.fits)
             for index, offset in enumerate(window.offsets.tolist()):
-                if offset >= valid:
-                    return forecasts, ["an asset that was constant, or a copy, began to move"]
-                scenarios = Scenarios(packer.at(daily.on(offset)), window.seeds[index])
+                scenarios = after(offset, window.seeds[index]).source
+                assert isinstance(scenarios, Scenarios)
                 losses = Sampled(
                     scenarios.losses(window.weights[index], window.horizon, window.paths)
                 )
@@ -87,29 +78,17 @@ class Classical:
         return forecasts, failures
 
 
-def completed_returns(fitted: Panel, later: Panel | None, market: str | None) -> Floats:
-    """Returns with no gaps, since a book's history needs every asset on every day.
-
-    Where an asset has none, it gets the market's return times its beta, and one of its own past
-    residuals in turn, so that the day does not pass for a calm one.
-    """
-    panels = [fitted] if later is None else [fitted, later]
-    returns, days = np.vstack([panel.scaled for panel in panels]), len(fitted.dates)
-    if not np.isnan(returns).any():
-        return returns
-    members = fitted.members(market)
-    index = np.concatenate([panel.market_returns(members) for panel in panels])
-    for column in returns.T:
-        gaps, seen = np.isnan(column), np.flatnonzero(~np.isnan(column[:days]))
-        if gaps.any():
-            x, y, prior = (
-                index[seen],
-                column[seen],
-                20 * np.mean(index[:days] ** 2) * (len(seen) < 60),
+@dataclass(frozen=True)
+class Elliptical(Classical):
+    def roll(self, window: Window) -> tuple[Forecasts, list[str]]:
+        forecasts = Forecasts.blank(window)
+        try:
+            after = ELLIPSES[self.settings.preset](
+                window.fitted, window.later, window.market, self.settings
             )
-            beta = (x @ y + prior) / (x @ x + prior)
-            residuals = y - beta * x if len(seen) >= 20 else np.roll(index[:days], days // 2)
-            column[gaps] = beta * index[gaps] + np.resize(
-                np.roll(residuals, len(residuals) // 3), gaps.sum()
-            )
-    return returns
+        except FIT_FAILURES as error:
+            return forecasts, [str(error)]
+        for index, offset in enumerate(window.offsets.tolist()):
+            losses = after(offset).losses(window.weights[index], window.horizon)
+            forecasts.put(index, losses, window.confidence, window.losses[index])
+        return forecasts, []

@@ -80,14 +80,16 @@ class Scaled:
 
 @dataclass(frozen=True)
 class StudentT:
-    """With unit variance."""
-
     nu: float
-    moments = (0.0, 1.0)
+    unit_variance: bool = True  # else unit dispersion
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        return 0.0, self._unit * (self.nu / (self.nu - 2)) ** 0.5 if self.nu > 2 else np.nan
 
     @property
     def _unit(self) -> float:
-        return float(np.sqrt((self.nu - 2) / self.nu))
+        return float(np.sqrt((self.nu - 2) / self.nu)) if self.unit_variance else 1.0
 
     def tails(self, levels: Floats) -> tuple[Floats, Floats]:
         nu, q = self.nu, special.stdtrit(self.nu, levels)

@@ -64,7 +64,9 @@ class Attributor:
 
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[Outputs, Floats, NDArray]:
         """Return the books' paths, their flat sums under each set of brackets, and the notes."""
-        totals = [(edges.copy(), *map(np.zeros, self._shapes)) for edges in brackets]
+        totals: list[tuple[NDArray, ...]] = [
+            (edges.copy(), *map(np.zeros, self._shapes)) for edges in brackets
+        ]
         deep, notes = np.zeros(len(paths) + LANES, dtype=np.bool_), []
         for first in range(0, len(paths), self._step):
             own = paths[first : first + self._step].copy()

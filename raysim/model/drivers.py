@@ -75,6 +75,11 @@ def _peak(path: Filtered, skipped: int = 0) -> float:
     return float((path.next_variances * path.next_probabilities).sum(axis=1)[skipped:].max())
 
 
+def fit_here(shocks: Floats, origins: Sequence[Origin]) -> list[Snapshot]:
+    """A `Tracker` for work that is itself one task."""
+    return DriverBank(shocks, origins).snapshot()
+
+
 class DriverBank:
     """Holds the history and state of many drivers. On Ray, each actor has one of these.
 

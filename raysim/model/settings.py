@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from raysim.factors.inputs import FactorSpec
+from raysim.laws.multivariate_t import Estimator
 from raysim.volatility.params import GarchSpec
 
 Regimes = Literal[1, 2, 3, "auto"]
@@ -105,13 +106,15 @@ Decay = float | Literal["mse", "likelihood"]
 
 @dataclass(frozen=True)
 class ClassicalSettings:
-    """A model of a book's own returns. A field that is None does not apply to the preset."""
+    """A model without regimes or a saved form. A field that is None does not apply."""
 
     preset: str
     mean: Mean | None = None
     leverage: bool | None = None
     lookback: int | None = None
     decay: Decay | None = None
+    estimator: Estimator | None = None
+    max_nu: float | None = None
 
 
 CLASSICAL_PRESETS = {
@@ -125,6 +128,7 @@ CLASSICAL_PRESETS = {
         ClassicalSettings("garch-t", mean="zero", leverage=False),
         ClassicalSettings("ewma-mixture", decay=0.94),
         ClassicalSettings("cornish-fisher", mean="constant", lookback=250),
+        ClassicalSettings("mvt", mean="constant", lookback=250, estimator="mmf", max_nu=100.0),
     )
 }
 Settings = ModelSettings | ClassicalSettings

@@ -83,10 +83,10 @@ def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointMode
     )
 
 
-def stances(model: JointModel, panel: Panel) -> tuple[Stance, int]:
+def stances(model: JointModel, panel: Panel | None) -> tuple[Stance, int]:
     """The stance now and after each day, and how many of these hold: the rest need a refit."""
     now = model.stance
-    if not panel.dates:
+    if panel is None or not panel.dates:
         return Stance(*(values[None] for values in now)), 1
     passage, reading, _, shocks, scales, _ = _through(model, panel)
     paths = [

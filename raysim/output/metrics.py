@@ -105,6 +105,25 @@ def _stress(run: Run) -> Named:
         yield f"stress/{legal_name(row.scenario)}/{legal_name(row.portfolio)}/{figure}", row.value
 
 
+def _optimum(run: Run) -> Named:
+    rows = list(run.tables["optimum"].itertuples())
+    yield (
+        f"{HEADLINE}{figure_name(rows[0].measure, rows[0])}",
+        rows[-2].risk,
+    )  # on fresh paths, if any
+    for row in rows:
+        yield f"{row.portfolio}/{row.paths}/risk", row.risk
+        yield f"{row.portfolio}/{row.paths}/mean", row.mean
+    yield from ((name, run.info[name]) for name in ("gap", "turnover"))
+
+
+def _performance(run: Run) -> Named:
+    table = run.tables["performance"].set_index("strategy")
+    yield f"{HEADLINE}minus_sharpe", -table["sharpe"].iloc[0]
+    for (strategy, name), value in table.stack().dropna().items():
+        yield f"strategy/{legal_name(strategy)}/{name}", value
+
+
 def _sweep(run: Run) -> Named:
     yield "points", len(run.tables["sweep"])
     yield "points_failed", (run.tables["sweep"]["error"] != "").sum()
@@ -120,5 +139,7 @@ _BY_TABLE: dict[str, Callable[[Run], Named]] = {
     "factor_blocks": lambda run: iter(
         [("r_squared", run.tables["factor_blocks"]["r_squared"].iloc[-1])]
     ),
+    "optimum": _optimum,
+    "performance": _performance,
     "sweep": _sweep,
 }

@@ -10,10 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from raysim.errors import InputError
-from raysim.jit import LANES
 from raysim.parallel import Executor, Progress
 from raysim.places import Place, Remote
-from raysim.scenarios.paths import Scenarios
+from raysim.scenarios.paths import Scenarios, paths_within
 
 INDEX_COLUMNS = ("path", "day")
 _FILE_VALUES = 2**24
@@ -28,7 +27,7 @@ class ScenarioFiles:
     folder: Place
 
     def paths_per(self, values: int) -> int:
-        return LANES * max(1, values // (LANES * self.days * (len(self.assets) + 2)))
+        return paths_within(values, self.days * (len(self.assets) + 2))
 
 
 def check_column_names(assets: tuple[str, ...]) -> None:

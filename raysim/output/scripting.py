@@ -16,6 +16,9 @@ _MAIN_TABLES = (
     "sweep",
     "stress",
     "incremental",
+    "optimum",
+    "trades",
+    "performance",
 )
 
 

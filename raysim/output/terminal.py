@@ -11,7 +11,7 @@ from rich.text import Text
 
 from raysim.errors import printable
 from raysim.model.summary import driver_table
-from raysim.output import backtest_view, sweep_view
+from raysim.output import allocation_view, backtest_view, sweep_view
 from raysim.output.attribution_view import largest, stress_headlines
 from raysim.output.run import REPORT_FILE, Run
 from raysim.output.wording import (
@@ -66,6 +66,17 @@ def show(run: Run) -> None:
         console.print(
             "\n" + printable("\n".join(info["verdict"])), soft_wrap=not console.is_terminal
         )
+    if "optimum" in run.tables:
+        headers, rows = allocation_view.trade_rows(run)
+        show_table(console, allocation_view.optimum_sentence(run), headers, rows[:_MOST_ROWS])
+        console.print(f"Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.")
+    if "performance" in run.tables:
+        table = run.tables["performance"]
+        table = table[table["strategy"].isin(allocation_view.main_strategies(run))].tail(_MOST_ROWS)
+        show_table(
+            console, allocation_view.walk_sentence(run), *allocation_view.performance_rows(table, 6)
+        )
+        console.print(printable("\n".join(allocation_view.dominance_lines(run)[:_MOST_ROWS])))
     if "sweep" in run.tables:
         headers, rows = sweep_view.ranking(run)
         show_table(console, sweep_view.verdict(run), headers, rows[:_MOST_ROWS])

@@ -60,6 +60,12 @@ def facts(run: Run) -> dict[str, str]:
     if "sweep" in run.tables:
         swept = f"{run.info['swept_command']} over {', '.join(run.info['swept'])}"
         return {"Data": run.info["data"]["name"], "As of": run.info["as_of"], "Swept": swept}
+    if "performance" in run.tables:
+        held = (
+            f"{run.info['from']} to {run.info['as_of']}, rebalanced "
+            f"{counted(run.info['rebalances'], 'time')}"
+        )
+        return {"Data": run.info["data"]["name"], "Held": held}
     return _backtest_facts(run) if "verdict" in run.info else _forecast_facts(run.info)
 
 

@@ -49,6 +49,11 @@ class Scenarios:
             raise RaysimError("A simulated return is not finite. Fit the model again.")
         return returns.reshape(-1, self.assets, days, LANES).transpose(0, 2, 1, 3)
 
+    def by_path(self, paths: range, days: int) -> Floats32:
+        """Daily simple returns (paths, days, assets)."""
+        returns = self.returns(paths.start, len(paths), days)
+        return returns.transpose(0, 3, 1, 2).reshape(-1, days, self.assets)[: len(paths)]
+
     def losses(self, weights: Floats, horizon: int, paths: int) -> Floats32:
         """Buy-and-hold losses (books, paths) of the first paths."""
         runner = self.books(weights, (horizon,), "uncompounded").runner(paths, keep="gains")
@@ -140,6 +145,11 @@ class _Runner:
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._space, self._out)
         return self._out
+
+
+def paths_within(values: int, per_path: int) -> int:
+    """Whole groups of paths, at least one, that have about this many values."""
+    return LANES * max(1, values // (LANES * per_path))
 
 
 def _read_only(packed: Packed) -> Packed:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysim.arrays import Floats, Ints
+from raysim.arrays import Bools, Floats, Ints
 from raysim.factors.inputs import FactorInputs
 from raysim.forecasting.base import Forecasts, Window
 from raysim.forecasting.forecasters import forecaster
@@ -21,12 +21,35 @@ Fits = dict[Settings, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """Rows are those of the panel. A forecast at row t sees the returns up to t inclusive."""
+class Record:
+    """A whole history, cleaned so that no row depends on a later one."""
 
     panel: Panel
     factors: dict[str, FactorInputs]  # by model
     market: str | None
+
+    def seen(self, first: int, last: int) -> Bools:
+        """The assets that have a return on one of these rows."""
+        return np.asarray(~np.isnan(self.panel.returns[first : last + 1]).all(axis=0))
+
+    def panels(
+        self, model: str, first: int, refit: int, last: int, columns: Ints
+    ) -> tuple[Panel, Panel]:
+        """The rows that a model is fitted on, and those that it is then filtered over."""
+        panel = replace(self.panel, factors=self.factors.get(model))
+        return panel.part(slice(first, refit + 1), columns), panel.part(
+            slice(refit + 1, last + 1), columns
+        )
+
+    def seed_on(self, row: int, seed: int) -> int:
+        return seed * _SEEDS_PER_RUN + self.panel.dates[row].toordinal()
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Rows are those of the panel. A forecast at row t sees the returns up to t inclusive."""
+
+    record: Record
     window: int
     rows: Ints  # of each forecast
     refits: Ints  # for each, the row at which its model was fitted
@@ -41,27 +64,25 @@ class Plan:
 
     def window_at(self, refit: int, model: str, settings: Settings) -> Window:
         """It has the assets with a return by then; only those held, if others add nothing."""
-        panel = replace(self.panel, factors=self.factors.get(model))
-        from_assets = str(getattr(settings, "factors", "")) in ("statistical", "fundamental")
-        at = np.flatnonzero(self.refits == refit)
+        record, at = self.record, np.flatnonzero(self.refits == refit)
         first, rows = max(0, refit + 1 - self.window), self.rows[at]
-        wanted = (~np.isnan(self.panel.returns[first : refit + 1])).any(axis=0)
-        if self.market is not None and self.only_held and not from_assets:
+        wanted = record.seen(first, refit)
+        from_assets = str(getattr(settings, "factors", "")) in ("statistical", "fundamental")
+        if record.market is not None and self.only_held and not from_assets:
             held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
-            wanted &= held | (np.array(self.panel.assets) == self.market)
+            wanted &= held | (np.array(record.panel.assets) == record.market)
         columns = np.flatnonzero(wanted)
         cut = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
         return Window(
-            fitted=panel.part(slice(first, refit + 1), columns),
-            later=panel.part(slice(refit + 1, rows[-1] + 1), columns),
-            market=self.market,
+            *record.panels(model, first, refit, rows[-1], columns),
+            market=record.market,
             offsets=rows - refit,
             weights=[cut[id(self.weights[i])] for i in at],
             losses=np.nan_to_num(self.losses[at]),
             horizon=self.horizon,
             confidence=self.confidence,
             paths=self.paths,
-            seeds=[self.seed * _SEEDS_PER_RUN + self.panel.dates[row].toordinal() for row in rows],
+            seeds=[record.seed_on(row, self.seed) for row in rows],
             fits={},
         )
 
@@ -95,7 +116,8 @@ def rolling_forecasts(
     tasks = [(refit, name, settings) for name, settings in models.items() for refit in refits]
     kept = [memo.recall(f"window-{index}") for index in range(len(tasks))]
     keys = [
-        fits is not None and (plan.window_at(*x).fitted.digest, plan.market, x[2]) for x in tasks
+        fits is not None and (plan.window_at(*x).fitted.digest, plan.record.market, x[2])
+        for x in tasks
     ]
     undone = [
         (*task, None if fits is None else fits.get(key, {}))
@@ -114,7 +136,7 @@ def rolling_forecasts(
                 memo.keep(f"window-{index}", result.copy)
             parts.append([result[field] for field in Forecasts._fields])
             failures = result["failures"].tolist()
-            failed += [plan.panel.dates[refit]] * bool(failures)
+            failed += [plan.record.panel.dates[refit]] * bool(failures)
             reasons.update(failures)
             progress(1)
         whole = Forecasts(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
@@ -131,7 +153,7 @@ def rolling_forecasts(
 def _table(model: str, plan: Plan, forecasts: Forecasts) -> pd.DataFrame:
     shape = (len(plan.books), len(plan.confidence), len(plan.rows))
     book, level, day = (index.ravel() for index in np.indices(shape))
-    dates = np.array(plan.panel.dates, dtype="datetime64[s]")
+    dates = np.array(plan.record.panel.dates, dtype="datetime64[s]")
     table = pd.DataFrame(
         {
             "model": model,

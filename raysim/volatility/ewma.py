@@ -19,6 +19,12 @@ def ewma_variances(returns: Floats, decay: float, start: float | None = None) ->
     return np.concatenate([[start], later])
 
 
+def ewma_weights(days: int, decay: float) -> Floats:
+    """Of each day's square in the variance after the last."""
+    seed = np.arange(days) < _SEED_DAYS
+    return (1 - decay) * decay ** np.arange(days)[::-1] + decay**days * seed / seed.sum()
+
+
 def best_decay(
     returns: Floats, criterion: Literal["mse", "likelihood"], start: float | None = None
 ) -> float:

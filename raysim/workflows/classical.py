@@ -5,9 +5,13 @@ import numpy as np
 from raysim.data.portfolio import Books
 from raysim.engine.base import open_engine
 from raysim.errors import InputError, listing
-from raysim.forecasting.classical import Book, Draws, outlook
+from raysim.forecasting.classical import BOOK_MODELS, Book, Draws, Outlook, outlook
+from raysim.forecasting.closed_marginals import closed_marginals
+from raysim.forecasting.completion import completed_returns
+from raysim.forecasting.elliptical import ELLIPSES, BookOfEllipse, is_elliptical
 from raysim.forecasting.figures import HeldPaths, book_figures, stacked
-from raysim.forecasting.forecasters import completed_returns
+from raysim.measures.attribution import ATTRIBUTED
+from raysim.measures.contributions import Labels, contributions_table, hedges_table
 from raysim.measures.sketch import Sketch, sketch_days, sketch_paths
 from raysim.measures.table import risk_table
 from raysim.model.settings import ClassicalSettings
@@ -34,8 +38,16 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
         open_engine("inline", workers=1) as engine,
         job.stage("simulate", "Forecasting", len(books.names)) as progress,
     ):
+        ellipse = (
+            ELLIPSES[settings.preset](panel, None, inputs.market, settings)(0)
+            if is_elliptical(settings)
+            else None
+        )
         for weights in books.weights:
-            model = outlook(Book(returns @ weights, days), settings, draws)
+            if ellipse and settings.preset not in BOOK_MODELS:
+                model: Outlook = BookOfEllipse(ellipse, weights)
+            else:
+                model = outlook(Book(returns @ weights, days), settings, draws)
             by_book.append(
                 [
                     book_figures(model, days, x, risk.confidence, risk.drawdown, engine)
@@ -53,7 +65,12 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
 
     given = [name for name in risk.measures if name in figures]
     if lacking := [name for name in risk.measures if name not in figures]:
-        line = f"{settings.preset} has no paths, so it cannot give {listing(lacking)}."
+        needing_paths = [name for name in lacking if name in ("cdar", "max_drawdown")]
+        line = " ".join(
+            [f"{settings.preset} has no paths, so it cannot give {listing(needing_paths)}."]
+            * bool(needing_paths)
+            + ["Under the fitted law, volatility does not exist."] * ("volatility" in lacking)
+        )
         if not given:
             raise InputError(f"{line} Choose other risk.measures.")
         job.note(line)
@@ -75,6 +92,28 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
         job.warn(f"simulation.tolerance is not used by {settings.preset}.")
 
     job.tables["risk"] = risk_table(figures, books.names, given, risk.confidence, horizons)
+    if risk.contributions and ellipse and (measures := [x for x in given if x in ATTRIBUTED]):
+        nothing = np.zeros((len(panel.assets), 0))
+        labels = Labels(
+            books.names, panel.assets, (), (), books.weights, nothing, ellipse.mean, books.lots
+        )
+        found = (
+            closed_marginals(ellipse, books.weights, books.held, risk.confidence, horizons),
+            figures,
+            labels,
+        )
+        job.tables["contributions"] = contributions_table(
+            *found, measures, risk.confidence, horizons
+        )
+        job.tables |= {"hedges": hedges_table(*found, horizons)} if "volatility" in figures else {}
+    elif risk.contributions:
+        job.note(
+            f"{settings.preset} gives no contributions, since it knows only each book's own "
+            "returns."
+        )
+    if ellipse and ellipse.nu < np.inf:
+        job.info["nu"] = ellipse.nu
+        job.note(f"The t has {ellipse.nu:.4f} degrees of freedom.")
     job.describe(
         inputs, panel.dates[-(settings.lookback or days)], panel.dates[-1], panel.dates[-1]
     )

@@ -7,7 +7,17 @@ from raysim.errors import InputError, suggestion
 from raysim.output.folder import POINTS, SCENARIOS
 from raysim.output.run import Run
 from raysim.places import Place
-from raysim.workflows import backtest, fit, nightly, risk, simulate, stress, sweep
+from raysim.workflows import (
+    backtest,
+    fit,
+    nightly,
+    optimize,
+    risk,
+    simulate,
+    stress,
+    sweep,
+    walkforward,
+)
 from raysim.workflows.config import Config
 from raysim.workflows.job import Context, Job
 from raysim.workflows.runner import Command
@@ -32,6 +42,8 @@ COMMANDS: dict[str, Callable[[str, Config, Place | None, Context], Run]] = {
     "backtest": Command(backtest.run, ("forecasts.csv", "tests.csv", "scores.csv"), resumable=True),
     "simulate": Command(simulate.run, (SCENARIOS, "model")),
     "stress": Command(stress.run, stress.RESULTS),
+    "optimize": Command(optimize.run, optimize.RESULTS),
+    "walkforward": Command(walkforward.run, walkforward.RESULTS),
     "sweep": Command(lambda job: sweep.run(run_command, job), ("sweep.csv", POINTS)),
     "nightly": nightly.run,
 }

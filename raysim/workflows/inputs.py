@@ -76,7 +76,7 @@ class Inputs:
     def joint_settings(self) -> ModelSettings:
         if not isinstance(self.settings, ModelSettings):
             raise InputError(
-                f"{self.settings.preset} models a book's own returns, so it has no model to save "
+                f"{self.settings.preset} has no regimes, so it has no model to save "
                 "and no paths of assets. Use it with risk or backtest, or choose factor-mnts."
             )
         return self.settings

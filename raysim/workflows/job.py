@@ -122,7 +122,8 @@ class Job:
         start = time.perf_counter()
         with self.context.reporter.working(label, total) as progress:
             yield progress
-        self.info["seconds"][name] += time.perf_counter() - start
+        seconds = self.info["seconds"]
+        seconds[name] = seconds.get(name, 0.0) + time.perf_counter() - start
 
     def load(self) -> Inputs:
         with self.stage("load", "Reading the data"):

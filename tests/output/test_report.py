@@ -33,6 +33,20 @@ KINDS = {
         },
     ),
     "fit": ("fit", {}),
+    "optimize": (
+        "optimize",
+        {"portfolio": {}, "optimize": {"objective": "frontier", "min_weight": 0.05}},
+    ),
+    "walkforward": (
+        "walkforward",
+        {
+            "model": {"preset": "historical"},
+            "walkforward": {
+                "rebalance_every": "quarter",
+                "strategies": {x: {"min_weight": 0.05} for x in NAMES},
+            },
+        },
+    ),
     "simulate": ("simulate", {}),
     "backtest": (
         "backtest",

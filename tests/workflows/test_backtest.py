@@ -7,7 +7,7 @@ import pytest
 
 import raysim
 from raysim.errors import RaysimError
-from raysim.forecasting import forecasters
+from raysim.forecasting import futures
 from raysim.model.settings import CLASSICAL_PRESETS, PRESETS
 
 EVERY_MODEL = [*PRESETS, *CLASSICAL_PRESETS, {"name": "tuned", "preset": "ewma", "decay": "mse"}]
@@ -133,14 +133,14 @@ def test_holdings_follow_their_dates_and_quantities_their_prices(prices):
 
 
 def test_a_failed_window_and_an_unlisted_asset_are_counted(prices, monkeypatch):
-    real = forecasters.fit_model
+    real = futures.fit_model
 
     def fails_once(panel, *rest):
         if panel.dates[-1] == prices.index[679].date():
             raise RaysimError("no optimum")
         return real(panel, *rest)
 
-    monkeypatch.setattr(forecasters, "fit_model", fails_once)
+    monkeypatch.setattr(futures, "fit_model", fails_once)
     run = backtest(prices, BOOK, models=["factor-mnts", "ewma"])
     assert (
         "failed in 1 of 3 windows" in run.info["warnings"][-1]

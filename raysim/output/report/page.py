@@ -10,7 +10,16 @@ from typing import Any
 import jinja2
 
 from raysim.output import wording
-from raysim.output.report import attribution, backtest, fit, nightly, risk, stress, sweep
+from raysim.output.report import (
+    allocation,
+    attribution,
+    backtest,
+    fit,
+    nightly,
+    risk,
+    stress,
+    sweep,
+)
 from raysim.output.report.charts import Charts
 from raysim.output.run import Run
 
@@ -23,6 +32,8 @@ _SECTIONS: dict[str, tuple[str, Callable[[Run, Views], dict[str, Any]]]] = {
     "incremental": ("trades.html", attribution.trades),
     "contributions": ("attribution.html", attribution.section),
     "stress": ("stress.html", stress.section),
+    "optimum": ("optimize.html", allocation.optimum),
+    "performance": ("walkforward.html", allocation.walk),
     "changes": ("nightly.html", nightly.section),
     "parameters": ("fit.html", fit.section),
     "factors": ("factors.html", attribution.factors),

@@ -12,6 +12,7 @@ from raysim.data.reading.delimited import SEPARATORS
 from raysim.data.reading.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
 from raysim.errors import InputError
 from raysim.workflows.config.model import ModelConfig, named_models
+from raysim.workflows.config.optimize import OptimizeConfig, WalkforwardConfig
 from raysim.workflows.config.stress import StressConfig
 from raysim.workflows.config.values import (
     Ascending,
@@ -207,7 +208,9 @@ class BacktestConfig(Section):
 
 
 class SweepConfig(Section):
-    command: Literal["risk", "fit", "simulate", "backtest", "stress"] = "risk"
+    command: Literal["risk", "fit", "simulate", "backtest", "stress", "optimize", "walkforward"] = (
+        "risk"
+    )
     grid: Annotated[dict[str, list[Any]], BeforeValidator(_grid)] = {}  # noqa: RUF012
     rank_by: str | None = None
     highest_first: bool = False
@@ -230,6 +233,8 @@ class Config(Section):
     nightly: NightlyConfig = NightlyConfig()
     sweep: SweepConfig = SweepConfig()
     stress: StressConfig = StressConfig()
+    optimize: OptimizeConfig = OptimizeConfig()
+    walkforward: WalkforwardConfig = WalkforwardConfig()
 
     @model_validator(mode="before")
     @classmethod

@@ -123,16 +123,20 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
             return {x: item if x == "column" else changed(key, item) for x, item in value.items()}
         return change(key, value) if isinstance(value, str) and not is_sample(value) else value
 
-    def factor_files(value: Any, key: str) -> Any:
-        """They may lie under model, an entry of backtest.models, or a sweep's grid."""
-        if key.rpartition("factors.")[2] in FILE_KEYS and "factors." in key:
+    def nested_files(value: Any, key: str) -> Any:
+        """Those of factors and expected returns, whose sections may be nested in others."""
+        if (key.rpartition("factors.")[2] in FILE_KEYS and "factors." in key) or (
+            key.endswith(".expected_returns") and isinstance(value, str)
+        ):
             return changed(key, value)
         if isinstance(value, dict):
-            return {name: factor_files(item, f"{key}.{name}") for name, item in value.items()}
-        return [factor_files(item, key) for item in value] if isinstance(value, list) else value
+            return {name: nested_files(item, f"{key}.{name}") for name, item in value.items()}
+        return [nested_files(item, key) for item in value] if isinstance(value, list) else value
 
     raw |= {
-        key: factor_files(raw[key], key) for key in ("model", "backtest", "sweep") if key in raw
+        key: nested_files(raw[key], key)
+        for key in ("model", "backtest", "sweep", "optimize", "walkforward")
+        if key in raw
     }
     sweep = raw.get("sweep")
     grid = sweep.get("grid") if isinstance(sweep, dict) else None
@@ -175,7 +179,9 @@ def _explained(problem: Mapping[str, Any]) -> str:
             return f"Unknown key {keys[-1]} under {key}.{_nearest_inner_key(keys[-1])}"
         if problem["type"] == "missing":
             return f"{key} needs the key {keys[-1]}."
-        if key in ("model.factors", "stress.scenarios") or key.startswith("portfolio.greeks"):
+        if key in ("model.factors", "stress.scenarios", "walkforward.strategies") or key.startswith(
+            "portfolio.greeks"
+        ):
             key = ".".join([key, *(x for x in keys if x not in ("str", "float"))])
     if problem["type"] == "extra_forbidden":
         return f"Unknown key {key}.{_nearest_key(parts)}"

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from raysim.errors import InputError, suggestion
+from raysim.laws.multivariate_t import Estimator
 from raysim.model.settings import (
     CLASSICAL_PRESETS,
     DEFAULT_PRESET,
@@ -67,6 +68,8 @@ class ModelConfig(Section):
     correlation: Correlation | None = None
     lookback: Annotated[Whole, Field(ge=20)] | None = None
     decay: Annotated[Literal["mse", "likelihood"] | float, AfterValidator(_decay)] | None = None
+    estimator: Estimator | None = None
+    max_nu: Annotated[float, Field(gt=2, le=1000)] | None = None
     load: str | None = None
 
     def given(self) -> dict[str, Any]:

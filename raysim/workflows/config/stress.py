@@ -1,11 +1,11 @@
 """The keys under stress."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from raysim.errors import InputError
-from raysim.workflows.config.values import Confidence, Date, Fraction, Section
+from raysim.workflows.config.values import Confidence, Date, Fraction, Section, by_name
 
 _KINDS = {"replay": "replay", "shock": "shock", "reverse": "reverse"} | dict.fromkeys(
     ("regime", "volatility", "state_on"), "simulate"
@@ -38,18 +38,8 @@ class Scenario(Section):
         return next(_KINDS[key] for key, x in self if x is not None)
 
 
-def _named(entries: Any) -> Any:
-    """A mapping by name, or a list whose entries have a `name`."""
-    if isinstance(entries, list) and all(isinstance(x, dict) and "name" in x for x in entries):
-        named = {x["name"]: {key: x[key] for key in x if key != "name"} for x in entries}
-        if len(named) < len(entries):
-            raise InputError("two scenarios have one name.")
-        entries = named
-    return {str(name): x for name, x in entries.items()} if isinstance(entries, dict) else entries
-
-
 class StressConfig(Section):
-    scenarios: Annotated[dict[str, Scenario], BeforeValidator(_named), Field(min_length=1)] = {  # noqa: RUF012
+    scenarios: Annotated[dict[str, Scenario], BeforeValidator(by_name), Field(min_length=1)] = {  # noqa: RUF012
         "market -20%": Scenario(shock={"market": -0.2}),
         "twice the volatility": Scenario(volatility=2),
         "worst 1% of paths": Scenario(reverse=0.99),

@@ -32,6 +32,16 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple | range) else [value]
 
 
+def by_name(entries: Any) -> Any:
+    """A mapping by name, or a list whose entries have a `name`."""
+    if isinstance(entries, list) and all(isinstance(x, dict) and "name" in x for x in entries):
+        named = {x["name"]: {key: x[key] for key in x if key != "name"} for x in entries}
+        if len(named) < len(entries):
+            raise InputError("two entries have one name.")
+        entries = named
+    return {str(name): x for name, x in entries.items()} if isinstance(entries, dict) else entries
+
+
 def _confidence(level: float) -> float:
     check_confidence(level)
     return level

@@ -1,0 +1,1 @@
+"""Choose weights on scenarios or closed forms, and judge them through history."""

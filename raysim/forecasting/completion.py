@@ -1,0 +1,34 @@
+"""Fill the gaps in returns, for the models that cannot do without."""
+
+import numpy as np
+
+from raysim.arrays import Floats
+from raysim.model.panel import Panel
+
+
+def completed_returns(fitted: Panel, later: Panel | None, market: str | None) -> Floats:
+    """Returns with no gaps, since a book's history needs every asset on every day.
+
+    Where an asset has none, it gets the market's return times its beta, and one of its own past
+    residuals in turn, so that the day does not pass for a calm one.
+    """
+    panels = [fitted] if later is None else [fitted, later]
+    returns, days = np.vstack([panel.scaled for panel in panels]), len(fitted.dates)
+    if not np.isnan(returns).any():
+        return returns
+    members = fitted.members(market)
+    index = np.concatenate([panel.market_returns(members) for panel in panels])
+    for column in returns.T:
+        gaps, seen = np.isnan(column), np.flatnonzero(~np.isnan(column[:days]))
+        if gaps.any():
+            x, y, prior = (
+                index[seen],
+                column[seen],
+                20 * np.mean(index[:days] ** 2) * (len(seen) < 60),
+            )
+            beta = (x @ y + prior) / (x @ x + prior)
+            residuals = y - beta * x if len(seen) >= 20 else np.roll(index[:days], days // 2)
+            column[gaps] = beta * index[gaps] + np.resize(
+                np.roll(residuals, len(residuals) // 3), gaps.sum()
+            )
+    return returns
