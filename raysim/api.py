@@ -103,6 +103,7 @@ class Model:
                 "drawdown": drawdown,
             },
         )
+        config = risk.existing_measures(config, self._model.settings, lambda line: _warn([line]))
         books = to_update(self._model, None, positions_of(weights, config.portfolio)).books(
             config.portfolio
         )

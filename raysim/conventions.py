@@ -1,4 +1,4 @@
-"""The names of the measures and of the kinds of drawdown."""
+"""The names of the measures and of the kinds of drawdown, and the length of a year."""
 
 from typing import Literal, get_args
 
@@ -7,6 +7,7 @@ from raysim.errors import InputError, suggestion
 Drawdown = Literal["uncompounded", "absolute", "relative"]
 DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
 
+PER_YEAR = {"day": 250, "week": 52, "month": 12, "quarter": 4, "year": 1}
 MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
 TAIL_MEASURES = MEASURES[:3]  # those with a confidence level
 _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}

@@ -38,7 +38,7 @@ class Oracle:
         )
         self.ceilings = model.stance.ceilings
         self.scales = model.scaling.scales
-        self.tables = [law.subordinator.at_normal_scores(SCORES) for law in model.laws]
+        self.tables = [law.times_at(SCORES) for law in model.laws]
 
     def days(self, noise, paths, horizon):
         """Yield each day's returns (paths, assets)."""

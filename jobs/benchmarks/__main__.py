@@ -31,6 +31,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "peers": kernel.peers,
     "shapes": kernel.shapes,
     "fit": fitting.against_arch,
+    "stable": fitting.stable_against_scipy,
     "widest": lambda: chain(kernel.widest(), fitting.per_asset()),
     "ray": processes.ray_efficiency,
     "memory": processes.memory,

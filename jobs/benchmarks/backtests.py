@@ -1,5 +1,6 @@
 """Every model out of sample on six sets of books, and what a backtest costs beyond its parts."""
 
+import os
 import time
 from collections.abc import Iterator
 from itertools import product
@@ -50,10 +51,11 @@ def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> dict[
 
 
 def scores() -> Iterator[Row]:
-    """Rows for the default's targets, then a table of its own for all the models."""
+    """Rows for the default's targets, then a table of its own for all the models, or $PRESETS."""
     if (folder := data_folder()) is None:
         return
-    models = [*PRESETS, *CLASSICAL_PRESETS]
+    chosen = os.environ.get("PRESETS", "").split() or [*PRESETS, *CLASSICAL_PRESETS]
+    models = list(dict.fromkeys([*chosen, "fhs"]))
     gaps, rates = {}, {}
     with open_engine("ray"):
         for name, horizon in product(_SETS, (1, 10)):
@@ -70,7 +72,7 @@ def scores() -> Iterator[Row]:
         table = gaps[name, horizon]
         return table.drop(ALL_BOOKS).median() if name == "pairs" else table.loc[ALL_BOOKS]
 
-    for horizon in (1, 10):
+    for horizon in (1, 10) * (DEFAULT_PRESET in models):
         lead = -np.mean([overall(x, horizon)[DEFAULT_PRESET] for x in ("sample", "dow", "sp500")])
         yield Row(
             f"Lead over fhs at {horizon} days, mean of sample, dow and sp500",

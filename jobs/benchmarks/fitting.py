@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from arch import arch_model
 
@@ -9,6 +10,7 @@ import raysim
 from jobs.benchmarks.harness import DAYS, Row, best_seconds, fitted, real_stocks, run
 from raysim.data.samples import synthetic_prices
 from raysim.engine.machine import single_threaded_blas
+from raysim.laws.fourier import Stable
 
 
 def against_arch() -> Iterator[Row]:
@@ -21,6 +23,19 @@ def against_arch() -> Iterator[Row]:
             ours += best_seconds(partial(raysim.fit_garch, series), 3)
     detail = f"{50 * ours:.0f} ms ÷ {50 * theirs:.0f} ms, mean of 20 stocks"
     yield Row("Two-regime `fit_garch` ÷ arch's one-regime fit", ours / theirs, detail, at_most=6)
+
+
+def stable_against_scipy() -> Iterator[Row]:
+    """Both fit alpha and beta alone, by maximum likelihood."""
+    from scipy.stats import levy_stable
+
+    sample, fits = Stable(1.7, -0.3).rvs(750, 0), list[Any]()
+    ours = best_seconds(lambda: fits.append(Stable.fit(sample)))
+    theirs = best_seconds(lambda: fits.append(levy_stable.fit(sample, floc=0, fscale=0.5**0.5)), 1)
+    detail = f"{theirs:.3g} s ÷ {1e3 * ours:.3g} ms; α is {fits[0].alpha:.3f} and {fits[-1][0]:.3f}"
+    yield Row(
+        "Fitting the stable law to 750 days, against SciPy", theirs / ours, detail, at_least=20
+    )
 
 
 def per_asset() -> Iterator[Row]:

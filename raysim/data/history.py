@@ -40,6 +40,12 @@ class History:
             [traded.index[traded >= traded.max() / 2][-1], *map(pd.Timestamp, dates)]
         )
 
+    def logarithmic(self) -> "History":
+        """Levels whose simple returns are these levels' log returns, as published studies use."""
+        known = self.levels.where(self.levels > 0)
+        moves = np.log(known.ffill()).diff().clip(lower=-0.999).fillna(0)
+        return replace(self, levels=(1 + moves).cumprod().where(known.notna()))
+
     def until(self, end: date | None) -> "History":
         if end is not None and pd.Timestamp(end) < self.levels.index[0]:
             raise InputError(f"{self.name} starts after {end}.")

@@ -5,7 +5,7 @@ the factors' orthogonal parts: the first factor, what it leaves of the second, a
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from raysim.factors.cross_section import CrossSection, fit_cross_section
 from raysim.factors.gaps import missed_since, over_spans
 from raysim.factors.inputs import Days, FactorSpec, Findings, Reading, orthogonalised
 from raysim.factors.time_series import TimeSeries, fit_time_series, term_names
+from raysim.plain import plain, typed
 
 FactorModel = TimeSeries | CrossSection
 KINDS: dict[str, tuple[type, Callable[..., tuple[FactorModel, Findings]]]] = {
@@ -53,6 +54,12 @@ class FactorLayer:
     def terms(self) -> tuple[str, ...]:
         return term_names(self.model.names, self.model.pairs)
 
+    @property
+    def sizes_and_industries(self) -> tuple[Floats, Ints]:
+        """Of each asset; zero where the model has no such thing."""
+        sizes = self.model.exposures @ [name == "size" for name in self.terms]
+        return sizes, getattr(self.model, "industries", np.zeros(len(sizes), dtype=np.int64))
+
     def shocks(self, factors: Floats) -> Floats:
         """(days, drivers)."""
         return (factors - self.model.centres) @ self.unmixing.T
@@ -68,28 +75,9 @@ class FactorLayer:
         )
 
     def saved(self) -> dict[str, Any]:
-        return _plain(self) | {"model": _plain(self.model)}
+        return plain(self) | {"model": plain(self.model)}
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "FactorLayer":
-        model = KINDS[saved["model"]["kind"]][0](**_typed(saved["model"]))
-        return cls(model, **_typed({name: x for name, x in saved.items() if name != "model"}))
-
-
-def _plain(holder: Any) -> dict[str, Any]:
-    values = {field.name: getattr(holder, field.name) for field in fields(holder)}
-    return {
-        name: {"type": x.dtype.name, "shape": x.shape, "values": x.ravel().tolist()}
-        if isinstance(x, np.ndarray)
-        else x
-        for name, x in values.items()
-    }
-
-
-def _typed(saved: dict[str, Any]) -> dict[str, Any]:
-    def typed(value: Any) -> Any:
-        if isinstance(value, dict):
-            return np.array(value["values"], value["type"]).reshape(value["shape"])
-        return tuple(value) if isinstance(value, list) else value
-
-    return {name: typed(value) for name, value in saved.items()}
+        model = KINDS[saved["model"]["kind"]][0](**typed(saved["model"]))
+        return cls(model, **typed({name: x for name, x in saved.items() if name != "model"}))

@@ -11,15 +11,26 @@ from numpy.lib.stride_tricks import sliding_window_view
 from raysim.arrays import Floats, Ints
 from raysim.factors.factor_map import NEGLIGIBLE
 from raysim.forecasting.base import Losses
-from raysim.forecasting.losses import CornishFisher, Resampled, Sampled, Scaled, Standard, StudentT
+from raysim.forecasting.losses import (
+    CornishFisher,
+    Negated,
+    Resampled,
+    Sampled,
+    Scaled,
+    Standard,
+    StudentT,
+)
 from raysim.forecasting.mixture import NORMAL, NormalMixture
-from raysim.model.settings import ClassicalSettings
+from raysim.laws.catalogue import LAWS
+from raysim.model.settings import CLASSICAL_PRESETS, ClassicalSettings
+from raysim.volatility.arma import fit_arma_garch
 from raysim.volatility.estimation import estimate
 from raysim.volatility.ewma import best_decay, ewma_variances
 from raysim.volatility.filtering import run_filter
 from raysim.volatility.params import GarchSpec
 
 _WARM_UP = 30
+_CEILING = 16.0
 
 
 class Book(NamedTuple):
@@ -107,6 +118,7 @@ class Filtered:
     mean: float = 0.0
     # ω, a, g and b; None: several days follow from one by the square root of time.
     recursion: tuple[float, float, float, float] | None = None
+    arma: tuple[float, float, Floats] | None = None  # a, b, and each day's mean beyond `mean`
 
     def is_simulated(self, horizon: int) -> bool:
         return self.recursion is not None and horizon > 1
@@ -114,7 +126,7 @@ class Filtered:
     def losses(self, seen: Ints, horizon: int) -> Losses:
         if self.is_simulated(horizon):
             return Sampled(np.array([1 - (1 + self._days(x, horizon)).prod(axis=0) for x in seen]))
-        location = np.full(len(seen), -horizon * self.mean)
+        location = -horizon * self.mean - (self.arma[2][seen] if self.arma else np.zeros(len(seen)))
         return Scaled(self.law, location, np.sqrt(horizon * self.variances[seen]))
 
     def paths(self, seen: int, days: int) -> Floats | None:
@@ -136,7 +148,16 @@ class Filtered:
         variances[0], omega = self.variances[seen], self.recursion[0] if self.recursion else 0.0
         for day in range(1, days):
             variances[day] = omega + self._growth[day - 1] * variances[day - 1]
-        return np.maximum(self.mean + np.sqrt(variances) * self._noise[:days], -1)
+            if self.arma:  # as in the joint model, lest heavy tails feed on themselves
+                np.minimum(
+                    variances[day], _CEILING * self.variances[: seen + 1].max(), out=variances[day]
+                )
+        moves = np.sqrt(variances) * self._noise[:days]
+        if self.arma:
+            a, b, mean = *self.arma[:2], self.arma[2][seen]
+            for day in range(days):
+                moves[day], mean = moves[day] + mean, a * mean + (a + b) * moves[day]
+        return np.maximum(self.mean + moves, -1)
 
 
 def _standardised_losses(book: Book, mean: float, variances: Floats, first: int) -> Floats:
@@ -173,6 +194,18 @@ def _garch(book: Book, settings: ClassicalSettings, draws: Draws) -> Outlook:
     return Filtered(variances, law, draws, p.mean, (omega, a, g, b))
 
 
+def _arma_garch(book: Book, settings: ClassicalSettings, draws: Draws) -> Outlook:
+    """Any law but the normal and the t is fitted to the residuals of the t's fit."""
+    fit = fit_arma_garch(book.returns[: book.fitted], normal=settings.law == "normal")
+    means, variances = fit.filtered(book.returns)
+    law: Standard = NORMAL if settings.law == "normal" else StudentT(fit.nu)
+    if settings.law not in ("normal", "t"):
+        residuals = (book.returns - means[:-1]) / np.sqrt(variances[:-1])
+        law = Negated(LAWS[str(settings.law)].fit(residuals[: book.fitted]))
+    recursion = (fit.omega, fit.response, 0.0, fit.memory)
+    return Filtered(variances, law, draws, fit.mean, recursion, (fit.a, fit.b, means - fit.mean))
+
+
 BOOK_MODELS: dict[str, Callable[[Book, ClassicalSettings, Draws], Outlook]] = {
     "historical": lambda book, settings, _: Historical(book, settings),
     "normal": lambda book, settings, _: Normal(book, settings),
@@ -182,6 +215,7 @@ BOOK_MODELS: dict[str, Callable[[Book, ClassicalSettings, Draws], Outlook]] = {
     "garch-normal": _garch,
     "garch-t": _garch,
     "fhs": _garch,
+    **{name: _arma_garch for name, x in CLASSICAL_PRESETS.items() if x.law},
 }
 
 

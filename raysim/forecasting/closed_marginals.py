@@ -3,7 +3,7 @@
 import numpy as np
 
 from raysim.arrays import Bools, Floats
-from raysim.forecasting.elliptical import Ellipse
+from raysim.forecasting.ellipse import Ellipse
 from raysim.measures.attribution import Marginals
 from raysim.measures.weighing import Holdings
 
@@ -20,6 +20,9 @@ def closed_marginals(
     for w, with_book, rows in zip(weights, ellipse.times(weights), held, strict=True):
         whole = max(w @ with_book, 1e-300)
         series.append(np.column_stack([ellipse.mean, with_book, own, np.full(len(w), whole)])[rows])
+        if (root := ellipse.factor_root) is not None:
+            with_factors, sizes = ellipse.root @ w @ root, np.square(root).sum(axis=0)
+            series.append(np.column_stack([0 * sizes, with_factors, sizes, whole + 0 * sizes]))
         series.append(np.array([[1, 0, 0, whole], [w @ ellipse.mean, whole, whole, whole]]))
     means, shared, variances, wholes = np.vstack(series).T[..., None] * np.array(horizons)
     slopes, means = (shared / np.sqrt(wholes))[..., None], means[..., None]

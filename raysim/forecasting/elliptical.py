@@ -1,79 +1,16 @@
-"""Models under which the assets are jointly normal or t, so that everything has a closed form.
-
-Over several days the mean and the dispersion both grow in proportion.
-"""
+"""The presets whose forecast is an `Ellipse`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from raysim.arrays import Floats, Ints
 from raysim.forecasting.completion import completed_returns
-from raysim.forecasting.losses import Scaled, Standard, StudentT
-from raysim.forecasting.mixture import NORMAL
+from raysim.forecasting.ellipse import Ellipse, Ellipses
+from raysim.forecasting.factor_covariance import FACTOR_LAWS, factor_ellipses
 from raysim.laws.multivariate_t import fit_multivariate_t
 from raysim.model.panel import Panel
 from raysim.model.settings import ClassicalSettings
 from raysim.volatility.ewma import ewma_weights
-
-
-@dataclass(frozen=True, eq=False)
-class Ellipse:
-    """One day's returns are mean + root′·z + specific·z′, with (z, z′) standard normal or t."""
-
-    mean: Floats
-    root: Floats  # (any, assets)
-    nu: float = np.inf
-    specific: Floats | float = 0.0
-
-    @property
-    def law(self) -> Standard:
-        return NORMAL if self.nu == np.inf else StudentT(self.nu, unit_variance=False)
-
-    def times(self, weights: Floats) -> Floats:
-        """Weights (books, assets) times the dispersion."""
-        return weights @ self.root.T @ self.root + weights * self.specific**2
-
-    def losses(self, weights: Floats, horizon: int) -> Scaled:
-        spreads = np.sqrt(np.maximum((weights * self.times(weights)).sum(axis=1), 0))
-        return Scaled(self.law, -horizon * weights @ self.mean, horizon**0.5 * spreads)
-
-    def multiple(self, measure: str, confidence: float) -> float:
-        """k, where the measure is k times the spread, less the mean unless it is volatility."""
-        if measure == "volatility":
-            return self.law.moments[1]
-        return float(self.law.tails(np.array([confidence]))[measure == "es"][0])
-
-    def draw(self, rng: np.random.Generator, paths: int, days: int) -> Floats:
-        """Daily returns (paths, days, assets). A path's days share the t's mixing variable."""
-        root = np.linalg.qr(self.root, mode="r") if len(self.root) > len(self.mean) else self.root
-        shocks = rng.standard_normal((paths, days, len(root))) @ root
-        shocks += self.specific * rng.standard_normal(shocks.shape) if np.any(self.specific) else 0
-        if self.nu < np.inf:
-            shocks /= np.sqrt(rng.chisquare(self.nu, (paths, 1, 1)) / self.nu)
-        return np.maximum(self.mean + shocks, -1)
-
-
-@dataclass(frozen=True, eq=False)
-class BookOfEllipse:
-    """An `Outlook` of one book."""
-
-    ellipse: Ellipse
-    weights: Floats
-
-    def losses(self, seen: Ints, horizon: int) -> Scaled:
-        return self.ellipse.losses(self.weights[None], horizon)
-
-    def paths(self, seen: int, days: int) -> None:
-        return None
-
-    def is_simulated(self, horizon: int) -> bool:
-        return False
-
-
-# From the days to fit on and those after: the law once so many of the latter are known.
-Ellipses = Callable[[int], Ellipse]
 
 
 def _t(
@@ -116,8 +53,11 @@ ELLIPSES: dict[str, Callable[[Panel, Panel | None, str | None, ClassicalSettings
     "mvt": _t,
     "normal": _normal,
     "ewma": _ewma,
+    **dict.fromkeys(FACTOR_LAWS, factor_ellipses),
 }
 
 
 def is_elliptical(settings: ClassicalSettings) -> bool:
-    return settings.preset in ELLIPSES and not isinstance(settings.decay, str)  # else per book
+    return settings.preset in ELLIPSES and not (
+        settings.preset == "ewma" and isinstance(settings.decay, str)
+    )

@@ -10,12 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from raysim.arrays import Floats, Ints
 from raysim.errors import InputError, listing
 from raysim.forecasting.completion import completed_returns
-from raysim.forecasting.elliptical import ELLIPSES, Ellipse, is_elliptical
+from raysim.forecasting.ellipse import Ellipse
+from raysim.forecasting.elliptical import ELLIPSES, is_elliptical
 from raysim.model.drivers import fit_here
 from raysim.model.fitting import fit_model
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
-from raysim.model.settings import ModelSettings, Settings
+from raysim.model.settings import ModelSettings, Settings, has_variance
 from raysim.model.updating import stances
 from raysim.parallel import Executor
 from raysim.scenarios.packing import Packer
@@ -81,7 +82,11 @@ def _levels(future: Future, shard: tuple[range, int, Ints, str]) -> tuple[Floats
     return levels_of(future.returns(paths, days)[..., columns], kind)
 
 
-def check_knows_assets(settings: Settings) -> None:
+def check_can_choose(settings: Settings, measure: str) -> None:
+    if measure == "volatility" and not has_variance(settings):
+        raise InputError(
+            f"Volatility does not exist under the {settings.law} law. Choose another measure."
+        )
     if not (
         isinstance(settings, ModelSettings)
         or settings.preset == "historical"
@@ -127,4 +132,4 @@ def futures(
         )
         return lambda days, seed: Future(returns[: known + days][-lookback:], seed, {})
     ellipses = ELLIPSES[settings.preset](fitted, later, market, settings)
-    return lambda days, seed: Future(ellipses(days), seed, {})
+    return lambda days, seed: Future(ellipse := ellipses(days), seed, ellipse.exposures)

@@ -8,6 +8,7 @@ from scipy import special
 
 from raysim.arrays import Floats
 from raysim.forecasting.selection import count_at_most, largest, moments
+from raysim.laws.standard import Law
 from raysim.measures.definitions import quantile_rank
 
 _SCORES = np.linspace(-7, 7, 2801)
@@ -101,6 +102,27 @@ class StudentT:
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return self._unit * rng.standard_t(self.nu, shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Negated:
+    """The losses of a law of returns."""
+
+    law: Law
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        return 0.0, 1.0 if self.law.variance < np.inf else np.nan
+
+    def tails(self, levels: Floats) -> tuple[Floats, Floats]:
+        return -self.law.ppf(1 - levels), -self.law.tail_mean(1 - levels)
+
+    def cdf(self, losses: Floats) -> Floats:
+        return 1 - self.law.cdf(-losses)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        quantiles = self.law.ppf(special.ndtr(_SCORES))
+        return -np.interp(rng.standard_normal(shape), _SCORES, quantiles)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,23 @@
 """The standard multivariate normal tempered stable law."""
 
+import math
 import numbers
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from raysim.arrays import Floats
 from raysim.errors import InputError
 from raysim.laws.arguments import RandomState, Size, finite_array, generator, real_number
+from raysim.laws.downside import downside_shares
 from raysim.laws.mixture import normal_scale
 from raysim.laws.nts import NTS
 from raysim.laws.subordinator import TemperedStableSubordinator
 
 _DIAGONAL_TOLERANCE = 1e-8
+_BETA_STEP = 0.01
+_shared = lru_cache(256)(NTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,9 @@ class MultivariateNTS:
     beta: Floats
     loadings: Floats
     specific: Floats
+    # As `MixedNormal` has them.
+    half_normal_mean = 0.0
+    independent = False
 
     def __post_init__(self) -> None:
         for name in ("alpha", "theta"):
@@ -75,16 +83,26 @@ class MultivariateNTS:
         through_t = self.subordinator.variance * np.outer(self.beta, self.beta)
         return np.outer(self.gamma, self.gamma) * self.sigma + through_t
 
-    def covariance_times(self, columns: Floats) -> Floats:
-        """The covariance times (D, n), without forming it."""
-        gamma = self.gamma[:, None]
-        normal = (
-            self.loadings @ (self.loadings.T @ (gamma * columns))
-            + self.specific[:, None] ** 2 * gamma * columns
-        )
-        return gamma * normal + self.subordinator.variance * np.outer(
-            self.beta, self.beta @ columns
-        )
+    @property
+    def skew_variance(self) -> float:
+        return self.subordinator.variance
+
+    @property
+    def downside_shares(self) -> Floats:
+        return downside_shares(self.alpha, self.theta, self.beta)
+
+    def times_at(self, scores: Floats) -> Floats:
+        return self.subordinator.at_normal_scores(scores)
+
+    def to_margins(self, x: Floats) -> Floats:
+        return np.empty((0, len(x)))
+
+    def saved(self) -> dict[str, float]:
+        return {"alpha": self.alpha, "theta": self.theta}
+
+    def rough_margin(self, d: int) -> NTS:
+        """With beta rounded, so that margins share their tables."""
+        return _shared(self.alpha, self.theta, math.trunc(self.beta[d] / _BETA_STEP) * _BETA_STEP)
 
     def margin(self, d: int) -> NTS:
         """Return the law of coordinate d, counted from 0."""

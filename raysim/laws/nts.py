@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,7 @@ class NTS:
     alpha: float
     theta: float
     beta: float
+    variance: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
         for name in ("alpha", "theta", "beta"):

@@ -10,6 +10,7 @@ from raysim.arrays import Bools, Floats, Ints
 from raysim.errors import InputError, listing
 from raysim.factors.cross_section import CrossSection
 from raysim.factors.factor_map import FactorMap, Passage, varying
+from raysim.factors.forecasts import LevelForecast
 from raysim.factors.inputs import Findings
 from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
@@ -23,6 +24,7 @@ from raysim.model.panel import Panel
 from raysim.model.settings import ModelSettings
 from raysim.model.tiers import TIERS, steady, steady_variances, tiers_of
 from raysim.model.updating import driver_shocks, market_reading
+from raysim.volatility.arma import Arma
 from raysim.volatility.params import GarchSpec, minimum_days
 
 _TIGHT_PAIR = 0.95
@@ -79,7 +81,7 @@ def fit_model(
             panel.days(members),
             spec,
             quadratic,
-            moving & (~is_market | (moving.sum() == 1)),
+            panel.stocks(market),
             market or BUILT_MARKET,
             kept_mean,
         )
@@ -100,7 +102,9 @@ def fit_model(
     ).advance(returns, panel.spans, market_returns)
     owners = np.flatnonzero(moving & varying(passage.spreads))
     raw = driver_shocks(passage, layer, reading.factors, owners)
-    common = raw.shape[1] - len(owners)
+    arma = Arma.fit(raw) if settings.mean == "arma" else Arma.none(raw.shape[1])
+    means, arma = arma.advance(raw)
+    raw, common = raw - means[:-1], raw.shape[1] - len(owners)
     unchanging = _unchanging(layer, raw, owners)
     level_free = np.append(np.zeros(common, dtype=bool), _tight_twins(passage)[owners])
     scaling = Scaling.seeded(raw, level_free) if settings.scaled else Scaling.none(raw.shape[1])
@@ -128,6 +132,10 @@ def fit_model(
         fitted_to=panel.dates[-1],
         as_of=panel.dates[-1],
         layer=layer,
+        forecast=None
+        if settings.forecast == "none"
+        else LevelForecast.fit(reading.factors, settings.forecast, settings.order),
+        arma=arma,
         factor_map=passage.later,
         owners=owners,
         scaling=scaling,
@@ -137,6 +145,7 @@ def fit_model(
             path.smoothed,
             np.column_stack([snapshot.residuals for snapshot in snapshots]),
             settings,
+            common,
         ),
         history=MarketHistory(panel.dates, market_returns, path.smoothed),
         warnings=(),
@@ -157,15 +166,12 @@ def _unchanging(
     layer: FactorLayer | None, shocks: Floats, owners: Ints
 ) -> dict[int, tuple[float, int]]:
     """The variance and tier of each driver that a fundamental model gives no GARCH."""
-    if not (layer and isinstance(model := layer.model, CrossSection) and len(owners)):
+    if not (layer and isinstance(layer.model, CrossSection) and len(owners)):
         return {}
     common = shocks.shape[1] - len(owners)
-    residuals, sizes = (
-        shocks[:, common:],
-        model.exposures[owners] @ [x == "size" for x in model.names],
-    )
+    residuals, (sizes, industries) = shocks[:, common:], layer.sizes_and_industries
     tiers = tiers_of(residuals)
-    variances = steady_variances(residuals, tiers, sizes, model.industries[owners])
+    variances = steady_variances(residuals, tiers, sizes[owners], industries[owners])
     return {common + i: (max(variances[i], 1e-12), tiers[i]) for i in np.flatnonzero(tiers > 1)}
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from raysim.arrays import Floats
 from raysim.laws.fitting import fit_betas
-from raysim.laws.mnts import MultivariateNTS
-from raysim.laws.nts import NTS
+from raysim.laws.joint import JointLaw
 from raysim.model.correlation import components, full_matrix
+from raysim.model.families import FAMILIES, copula_tails
 from raysim.model.settings import ModelSettings
 
 COMPONENTS_FROM = 128  # drivers
@@ -17,40 +17,61 @@ _WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are w
 
 
 def fit_innovations(
-    market_scores: Floats, probabilities: Floats, residuals: Floats, settings: ModelSettings
-) -> tuple[MultivariateNTS, ...]:
+    market_scores: Floats,
+    probabilities: Floats,
+    residuals: Floats,
+    settings: ModelSettings,
+    factors: int = 1,
+) -> tuple[JointLaw, ...]:
     """Return one law per market regime.
 
     market_scores (days, regimes) is the market's shock over each regime's volatility, and
     probabilities the smoothed ones. residuals is (days, drivers), the market first, with NaN on
-    days that a driver lacks.
+    days that a driver lacks. The first few drivers are the factors.
     """
-    laws = []
+    laws, tied = [], factors if settings.correlation == "factors" else None
+    copula = settings.copula if settings.copula != "none" or settings.law in FAMILIES else "t"
+    shared = (
+        None
+        if copula == "none"
+        else copula_tails(residuals, settings.law, copula == "skewed-t", tied)
+    )
     for regime in range(probabilities.shape[1]):
-        market = _market_law(market_scores, probabilities, regime)
+        tails = shared or FAMILIES[settings.law](
+            *_weighted_scores(market_scores, probabilities, regime), settings.law
+        )
         weights = _day_weights(probabilities, regime, settings.correlation_half_life)
         sample = _standardised(residuals, weights)
 
-        if settings.fit_betas:
-            likelihood_weights = _topped_up(probabilities[:, regime])
-            betas = fit_betas(
-                market.alpha, market.theta, np.nan_to_num(residuals), likelihood_weights
+        betas = tails.betas[0] * (sample[:, 0] @ sample)
+        if shared:
+            betas[: len(tails.betas)] = tails.betas
+        elif settings.fit_betas and settings.law == "nts":
+            law = tails.law(tails.betas, np.ones((1, 1)), np.zeros(1)).saved()
+            own = fit_betas(
+                law["alpha"],
+                law["theta"],
+                np.nan_to_num(residuals),
+                _topped_up(probabilities[:, regime]),
             )
-            patchy = np.isnan(residuals).mean(axis=0) > 0.1
-            betas[patchy] = market.beta * (sample[:, 0] @ sample[:, patchy])
-            betas[0] = market.beta
-        else:
-            betas = market.beta * (sample[:, 0] @ sample)
+            betas = np.append(
+                tails.betas, np.where(np.isnan(residuals).mean(axis=0) > 0.1, betas, own)[1:]
+            )
+        betas[tied or len(betas) :] = 0
 
-        drivers = len(betas)
-        skew = betas * np.sqrt(market.subordinator.variance)
+        drivers, skew = len(betas), betas * np.sqrt(tails.skew_variance)
         large = settings.correlation == "auto" and drivers >= COMPONENTS_FROM
-        if large or settings.correlation == "components":
+        if tied:
+            loadings = np.pad(
+                full_matrix(sample[:, :tied], skew[:tied], None)[0], ((0, drivers - tied), (0, 0))
+            )
+            specific = (np.arange(drivers) >= tied).astype(np.float64)
+        elif large or settings.correlation == "components":
             loadings, specific = components(sample, skew, COMPONENTS)
         else:
             edge = (1 + np.sqrt(drivers * (weights @ weights))) ** 2  # of Marchenko and Pastur
             loadings, specific = full_matrix(sample, skew, edge if settings.denoise else None)
-        laws.append(MultivariateNTS(market.alpha, market.theta, betas, loadings, specific))
+        laws.append(tails.law(betas, loadings, specific))
     return tuple(laws)
 
 
@@ -82,11 +103,11 @@ def _unit(columns: Floats) -> Floats:
     return np.divide(columns, norms, out=np.zeros_like(columns), where=norms > 1e-9)
 
 
-def _market_law(scores: Floats, probabilities: Floats, regime: int) -> NTS:
+def _weighted_scores(scores: Floats, probabilities: Floats, regime: int) -> tuple[Floats, Floats]:
     weights = probabilities * _borrowed(probabilities[:, regime])
     weights[:, regime] += probabilities[:, regime]
     counted = weights > 1e-6
-    return NTS.fit(scores[counted], weights[counted])
+    return scores[counted], weights[counted]
 
 
 def _day_weights(probabilities: Floats, regime: int, half_life: float | None) -> Floats:

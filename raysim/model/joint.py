@@ -8,15 +8,16 @@ import numpy as np
 
 from raysim.arrays import Bools, Floats, Ints
 from raysim.factors.factor_map import FactorMap
+from raysim.factors.forecasts import LevelForecast
 from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
-from raysim.laws.downside import downside_shares
-from raysim.laws.mnts import MultivariateNTS
+from raysim.laws.joint import JointLaw
 from raysim.model.drivers import Driver
 from raysim.model.history import MarketHistory
 from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
 from raysim.model.stance import Stance, by_regime
+from raysim.volatility.arma import Arma
 from raysim.volatility.params import GarchParams
 from raysim.volatility.stationarity import stabilise
 
@@ -44,9 +45,11 @@ class JointModel:
     layer: FactorLayer | None  # with one, the map sees what it leaves, and its betas are zero
     factor_map: FactorMap
     owners: Ints
+    forecast: LevelForecast | None
+    arma: Arma
     scaling: Scaling
     drivers: tuple[Driver, ...]
-    laws: tuple[MultivariateNTS, ...]  # one per regime of the market
+    laws: tuple[JointLaw, ...]  # one per regime of the market
     history: MarketHistory
     warnings: tuple[str, ...]
 
@@ -83,6 +86,12 @@ class JointModel:
         """(assets, terms)."""
         return self.layer.model.exposures if self.layer else self.factor_map.betas[:, None]
 
+    def expected_paths(self, moves: Floats) -> Floats:
+        """What is expected of the factors beyond their means, now and after each of these days."""
+        if self.forecast is None:
+            return np.zeros((len(moves) + 1, 0, moves.shape[1]))
+        return self.forecast.paths(moves) - self.factor_means
+
     def intercepts(self, exposures: Floats) -> Floats:
         """Each asset's return on a day when all factors are at their means."""
         if self.layer is None:
@@ -94,7 +103,7 @@ class JointModel:
     @cached_property
     def downside_shares(self) -> Floats:
         """Each driver's E[ε²·1(ε < 0)], in the regime where it is largest."""
-        return np.max([downside_shares(x.alpha, x.theta, x.beta) for x in self.laws], axis=0)
+        return np.max([x.downside_shares for x in self.laws], axis=0)
 
     @cached_property
     def path_params(self) -> list[GarchParams]:
@@ -112,4 +121,6 @@ class JointModel:
             betas=self.factor_map.betas,
             links=self.factor_map.links,
             exposures=self.exposures if self.layer else self.exposures[:, :0],
+            means=self.arma.means,
+            path=self.expected_paths(np.zeros((0, len(self.factor_names))))[0],
         )

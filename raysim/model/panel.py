@@ -72,6 +72,12 @@ class Panel:
             quotes=Quotes(np.full(len(columns), np.nan), np.zeros(len(columns), dtype=np.int64)),
         )
 
+    def stocks(self, market: str | None) -> Bools:
+        """What moves and is not the market, unless nothing else does."""
+        return self.moving & (
+            (np.array(self.assets, dtype=object) != market) | (self.moving.sum() == 1)
+        )
+
     def days(self, members: Ints) -> Days:
         single = np.where(self.spans == 1, self.returns, np.nan)
         return Days(single, self.market_returns(members), self.factors)

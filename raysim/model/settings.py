@@ -1,17 +1,21 @@
 """What a joint model is made of, and the presets that name the usual choices."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
+from raysim.factors.forecasts import Method
 from raysim.factors.inputs import FactorSpec
+from raysim.laws.catalogue import LAWS
 from raysim.laws.multivariate_t import Estimator
 from raysim.volatility.params import GarchSpec
 
 Regimes = Literal[1, 2, 3, "auto"]
-Mean = Literal["zero", "constant", "regime"]
+Mean = Literal["zero", "constant", "regime", "arma"]
+Copula = Literal["none", "t", "skewed-t"]
 Factors = Literal["none", "market"] | FactorSpec
 Map = Literal["linear", "quadratic"]
-Correlation = Literal["auto", "full", "components"]
+Correlation = Literal["auto", "full", "components", "factors"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,10 @@ class ModelSettings:
     correlation_half_life: float | None  # None: the days of each regime count equally
     denoise: bool
     map: Map = "linear"
+    law: str = "nts"
+    copula: Copula = "none"
+    forecast: Method = "none"
+    order: tuple[int, int, int] = (1, 1, 1)  # of an ARIMA forecast
 
     @property
     def layered(self) -> FactorSpec | None:
@@ -97,6 +105,27 @@ PRESETS = {
             correlation_half_life=None,
             denoise=True,
         ),
+        # Lu (2013)
+        ModelSettings(
+            preset="mc-mgarch",
+            regimes=1,
+            leverage=False,
+            mean="arma",
+            factors="market",
+            correlation="factors",
+            twins=False,
+            scaled=False,
+            own_mean=1.0,
+            stickiness=0.0,
+            residual_nu=None,
+            residual_stay=1.0,
+            follow_market=False,
+            fit_betas=False,
+            correlation_half_life=None,
+            denoise=False,
+            law="cts",
+            copula="skewed-t",
+        ),
     )
 }
 
@@ -115,6 +144,8 @@ class ClassicalSettings:
     decay: Decay | None = None
     estimator: Estimator | None = None
     max_nu: float | None = None
+    law: str | None = None
+    factors: Factors | None = None
 
 
 CLASSICAL_PRESETS = {
@@ -129,6 +160,16 @@ CLASSICAL_PRESETS = {
         ClassicalSettings("ewma-mixture", decay=0.94),
         ClassicalSettings("cornish-fisher", mean="constant", lookback=250),
         ClassicalSettings("mvt", mean="constant", lookback=250, estimator="mmf", max_nu=100.0),
+        *(
+            ClassicalSettings(f"arma-garch-{x}", law=x)
+            for x in ("normal", "t", "stable", "cts", "nts")
+        ),
+        ClassicalSettings("vc-ewma", decay=0.99, factors="market"),
+        ClassicalSettings("vc-mgarch", factors="market"),
     )
 }
 Settings = ModelSettings | ClassicalSettings
+
+
+def has_variance(settings: Settings) -> bool:
+    return settings.law is None or LAWS[settings.law].variance < math.inf

@@ -20,6 +20,8 @@ class Stance(NamedTuple):
     betas: Floats  # (N,)
     links: Floats  # (N,)
     exposures: Floats  # (N, terms) of a factor layer; no columns without one
+    means: Floats  # (D,): from ARMA
+    path: Floats  # (days, factors): expected beyond the means; no rows without a forecast
 
     def on(self, day: int) -> "Stance":
         return Stance(*(values[day] for values in self))

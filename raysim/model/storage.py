@@ -12,18 +12,21 @@ import pyarrow.parquet as pq
 
 from raysim.errors import InputError
 from raysim.factors.factor_map import FactorMap
+from raysim.factors.forecasts import LevelForecast
 from raysim.factors.inputs import FactorSpec
 from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
 from raysim.factors.slopes import RollingSlopes
-from raysim.laws.mnts import MultivariateNTS
+from raysim.laws.joint import restored_joint
 from raysim.model.drivers import Driver
 from raysim.model.history import MarketHistory
 from raysim.model.joint import JointModel
 from raysim.model.panel import Quotes
 from raysim.model.settings import ModelSettings
 from raysim.places import Place, StorageError
+from raysim.plain import plain, typed
 from raysim.version import __version__
+from raysim.volatility.arma import Arma
 from raysim.volatility.params import GarchParams, GarchState
 
 FORMAT_VERSION = 1
@@ -82,7 +85,9 @@ def write_model(model: JointModel, folder: Path) -> None:
         "scaling": {name: np.asarray(x).tolist() for name, x in vars(model.scaling).items()},
         "layer": model.layer and model.layer.saved(),
         "owners": model.owners.tolist(),
-        "laws": [{"alpha": law.alpha, "theta": law.theta} for law in model.laws],
+        "laws": [law.saved() for law in model.laws],
+        "arma": plain(model.arma),
+        "forecast": model.forecast and plain(model.forecast),
         "warnings": model.warnings,
     }
     (folder / HEADER).write_text(json.dumps(header, indent=2) + "\n", encoding="utf-8")
@@ -146,7 +151,7 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
     column = {name: np.array(assets[name].to_pylist()) for name in assets.column_names}
     owners = np.array(header["owners"], dtype=np.int64)
     count, layer = len(drivers), header["layer"] and FactorLayer.restored(header["layer"])
-    settings = header["settings"]
+    settings = header["settings"] | {"order": tuple(header["settings"]["order"])}
     if isinstance(settings["factors"], dict):
         settings["factors"] = FactorSpec(**settings["factors"])
     if count != (len(layer.driven) if layer else 1) + len(owners) or len(
@@ -158,7 +163,7 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
     for k, tails in enumerate(header["laws"]):
         rows = innovations.slice(k * count, count).to_pydict()
         parts = (np.array(rows[name]) for name in ("beta", "loadings", "specific"))
-        laws.append(MultivariateNTS(tails["alpha"], tails["theta"], *parts))
+        laws.append(restored_joint(tails, *parts))
     fast, slow, links = (
         RollingSlopes(column[f"{x}_cross"], column[f"{x}_square"], header["half_lives"][x])
         for x in _SLOPES
@@ -179,6 +184,8 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
         fitted_to=fitted_to,
         as_of=as_of,
         layer=layer,
+        forecast=header["forecast"] and LevelForecast(**typed(header["forecast"])),
+        arma=Arma(**typed(header["arma"])),
         factor_map=FactorMap(
             column["mean"],
             header["market_mean"],

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.errors import listing
+from raysim.laws.catalogue import saved_law
 from raysim.model.drivers import ESTIMATES
 from raysim.model.joint import JointModel
 from raysim.volatility.stationarity import spectral_radius
@@ -28,7 +29,8 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
             "fallback": driver.fallback or "",
         }
         for k in range(params.regimes):
-            law = model.laws[k] if k < len(model.laws) and not d else None
+            own = getattr(law := model.laws[min(k, len(model.laws) - 1)], "margins", ())
+            margin = saved_law(law.margin(d)) if own or not d else {}
             rows.append(
                 {"driver": name, "regime": k + 1}
                 | {x: getattr(params, x)[k] for x in ESTIMATES}
@@ -39,9 +41,13 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
                     "probability": driver.state.probabilities[k],
                     "volatility": scales[d] * np.sqrt(driver.state.variances[k]),
                     "scale": scales[d],
-                    "nts_alpha": law.alpha if law else np.nan,
-                    "nts_theta": law.theta if law else np.nan,
-                    "nts_beta": law.beta[0] if law else np.nan,
+                    **{
+                        f"nts_{x}": margin[x] if margin.get("law") == "nts" else np.nan
+                        for x in ("alpha", "theta", "beta")
+                    },
+                    "law": " ".join(f"{x}={y:.4g}" if x != "law" else y for x, y in margin.items()),
+                    "ar": model.arma.a[d],
+                    "ma": model.arma.b[d],
                 }
                 | shared
             )

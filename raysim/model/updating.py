@@ -19,6 +19,7 @@ from raysim.model.history import MarketHistory
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
 from raysim.model.stance import Stance, by_regime
+from raysim.volatility.arma import Arma
 from raysim.volatility.filtering import run_filter
 
 
@@ -35,6 +36,8 @@ class Course(NamedTuple):
     shocks: Floats  # (drivers, days), scaled
     scales: Floats
     scaling: Scaling
+    means: Floats  # (days + 1, drivers)
+    arma: Arma
 
 
 def driver_shocks(
@@ -59,7 +62,7 @@ def market_reading(panel: Panel, members: Ints) -> Reading:
 def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointModel:
     if not panel.dates:
         return model
-    passage, reading, layer, shocks, _, scaling = _through(model, panel)
+    passage, reading, layer, shocks, _, scaling, _, arma = _through(model, panel)
     woken = _woken(model, passage)
     if woken.any():
         names = listing(model.assets[i] for i in np.flatnonzero(woken.any(axis=0)))
@@ -76,6 +79,8 @@ def update_model(model: JointModel, panel: Panel, tracker: Tracker) -> JointMode
         as_of=panel.dates[-1],
         quotes=panel.quotes,
         layer=layer,
+        forecast=model.forecast and model.forecast.moved(reading.factors),
+        arma=arma,
         factor_map=passage.later,
         scaling=scaling,
         history=model.history.extended(later),
@@ -88,7 +93,7 @@ def stances(model: JointModel, panel: Panel | None) -> tuple[Stance, int]:
     now = model.stance
     if panel is None or not panel.dates:
         return Stance(*(values[None] for values in now)), 1
-    passage, reading, _, shocks, scales, _ = _through(model, panel)
+    passage, reading, _, shocks, scales, _, means, _ = _through(model, panel)
     paths = [
         run_filter(x.params, row, x.state) for x, row in zip(model.drivers, shocks, strict=True)
     ]
@@ -103,6 +108,8 @@ def stances(model: JointModel, panel: Panel | None) -> tuple[Stance, int]:
         betas=passage.betas,
         links=passage.links,
         exposures=np.array([reading.exposures(day) for day in range(len(scales))]),
+        means=means,
+        path=model.expected_paths(reading.factors),
     )
     return daily, 1 + int(np.append(_woken(model, passage).any(axis=1), True).argmax())
 
@@ -117,9 +124,18 @@ def _through(model: JointModel, panel: Panel) -> Course:
         returns, layer = layer.advance(reading, returns, panel.spans)
     passage = model.factor_map.advance(returns, panel.spans, reading.factors[:, 0])
     raw = driver_shocks(passage, layer, reading.factors, model.owners)
+    means, arma = model.arma.advance(raw)
+    raw = raw - means[:-1]
     scales, scaling = model.scaling.advance(raw)
     return Course(
-        passage, reading, layer, np.ascontiguousarray((raw / scales[:-1]).T), scales, scaling
+        passage,
+        reading,
+        layer,
+        np.ascontiguousarray((raw / scales[:-1]).T),
+        scales,
+        scaling,
+        means,
+        arma,
     )
 
 

@@ -68,3 +68,18 @@ def score_gaps(forecasts: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     table = with_scores(rows).pivot(index=["portfolio", "date"], columns="model", values=best.score)
     table = table[list(ranked["model"])].dropna().groupby("date").mean()
     return table.sub(table[best.baseline], axis=0)
+
+
+def crash_rows(crashes: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [
+            f"{x.date:%Y-%m-%d}",
+            x.portfolio,
+            x.model,
+            f"{x.loss:.2%}",
+            f"{'< ' * x.beyond}{x.probability:.2g}",
+            f"{'> ' * x.beyond}{x.years:,.{0 if x.years > 100 else 2}f}",
+        ]
+        for x in crashes.itertuples()
+    ]
+    return ["day", "book", "model", "loss", "chance", "years"], rows

@@ -19,6 +19,7 @@ _MAIN_TABLES = (
     "optimum",
     "trades",
     "performance",
+    "crashes",
 )
 
 

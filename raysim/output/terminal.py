@@ -66,6 +66,11 @@ def show(run: Run) -> None:
         console.print(
             "\n" + printable("\n".join(info["verdict"])), soft_wrap=not console.is_terminal
         )
+    if "crashes" in run.tables:
+        headers, rows = backtest_view.crash_rows(run.tables["crashes"].head(_MOST_ROWS))
+        show_table(
+            console, "The odds of single days, and the years between two such", headers, rows
+        )
     if "optimum" in run.tables:
         headers, rows = allocation_view.trade_rows(run)
         show_table(console, allocation_view.optimum_sentence(run), headers, rows[:_MOST_ROWS])

@@ -16,6 +16,8 @@ from raysim.arrays import Floats32, Ints, aligned
 from raysim.jit import LANES, compiled
 from raysim.scenarios.packing import (
     FALL,
+    MARGIN_BEND,
+    MARGIN_STEPS,
     MEAN,
     MEMORY,
     OMEGA,
@@ -57,6 +59,7 @@ class Workspace(NamedTuple):
     innovations: Floats32  # (TILE, LANES)
     variances: Floats32  # (drivers, regimes * LANES)
     regimes: NDArray[np.int8]  # (drivers, LANES)
+    means: Floats32  # (drivers, LANES), from ARMA; or no rows
     shocks: Floats32  # (factor drivers, LANES), the market's first
     terms: Floats32  # (terms, LANES): the factors less their means, then products of those
     levels: Floats32  # (factors, LANES): each factor's move so far
@@ -89,6 +92,7 @@ def workspace(model: PackedModel, rows: int) -> Workspace:
         innovations=aligned((TILE, LANES)),
         variances=aligned((drivers, len(model.regimes) * LANES)),
         regimes=aligned((drivers, LANES), np.int8),
+        means=aligned((len(model.arma), LANES)),
         shocks=aligned((model.unmixed.shape[1], LANES)),
         terms=aligned((len(model.unmixed) + len(model.pairs), LANES)),
         levels=aligned((len(model.unmixed), LANES)),
@@ -174,6 +178,39 @@ def _subordinate(table: NDArray[np.uint64], space: Workspace) -> None:
 
 
 @lanewise
+def _remix(model: PackedModel, space: Workspace) -> None:
+    """What `_subordinate` leaves to do for laws other than NTS."""
+    regimes, normals = space.regimes[0], space.normals
+    if len(model.half_normal_means):
+        fill_normals(space.streams, normals, 1)
+    for k in range(len(model.half_normal_means)):
+        mean, root = model.half_normal_means[k], space.roots[k * LANES :]
+        for lane in range(LANES):
+            space.mixers[k, lane] = root[lane] * abs(normals[lane]) - mean * f32(regimes[lane] == k)
+    for k in range(len(space.roots) // LANES * model.independent):
+        for lane in range(LANES):
+            space.roots[k * LANES + lane] = f32(regimes[lane] == k)
+
+
+@lanewise
+def _to_margin(table: Floats32, innovations: Floats32) -> None:
+    for lane in range(LANES):
+        x = innovations[lane]
+        place = (x / (f32(MARGIN_BEND) + abs(x)) + f32(1)) * f32(MARGIN_STEPS / 2)
+        step = min(np.uint32(place), np.uint32(MARGIN_STEPS))
+        innovations[lane] = table[step] + (place - f32(step)) * (table[step + 1] - table[step])
+
+
+@lanewise
+def _add_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
+    a, b = arma[0], arma[1]
+    for lane in range(LANES):
+        surprise = shocks[lane]
+        shocks[lane] = surprise + means[lane]
+        means[lane] = a * shocks[lane] + b * surprise
+
+
+@lanewise
 def _add_specific(
     count: tuple[int, ...], scales: Floats32, roots: Floats32, normals: Floats32, out: Floats32
 ) -> None:
@@ -243,6 +280,8 @@ def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
         if tile == 0:  # the market's regime is known now
             fill_normals(space.streams, space.normals, 1 + model.common)
             _subordinate(model.subordinator, space)
+            if len(model.half_normal_means) or model.independent:
+                _remix(model, space)
         _mix(model.mixing[offset:], rows, space.mixers[:width], space.innovations)
         offset += rows * width
 
@@ -253,23 +292,31 @@ def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
             if len(model.specific):
                 normals = space.normals[row * LANES :]
                 _add_specific(count, model.specific[d], space.roots, normals, innovations)
+            if len(model.margins):
+                _to_margin(model.margins[d], innovations)
             asset = model.owners[d]
             shocks = space.shocks[d] if asset < 0 else space.returns[asset]
             garch, ceiling = model.garch[d], headroom * model.ceilings[d]
             _shock(count, garch, ceiling, innovations, space.regimes[d], space.variances[d], shocks)
+            if len(model.arma):
+                _add_mean(model.arma[d], space.means[d], shocks)
             if d == len(space.shocks) - 1:
-                _apply_factors(model, space)
+                _apply_factors(model, space, day)
             elif asset >= 0 and model.parents[asset] < 0:  # while its row is still in cache
                 _compound(model, space, asset)
 
 
 @lanewise
-def _apply_factors(model: PackedModel, space: Workspace) -> None:
+def _apply_factors(model: PackedModel, space: Workspace, day: int) -> None:
     factors, terms = len(model.unmixed), space.terms
     if factors == 1:
         _copy(space.shocks, terms, 0)
     else:
         _multiply(model.unmixed, space.shocks, terms[:factors])
+    for k in range(factors * (len(model.path) > 0)):
+        expected = model.path[min(day, len(model.path) - 1), k]
+        for lane in range(LANES):
+            terms[k, lane] += expected
     for k in range(len(model.pairs)):
         left, right, product = (
             terms[model.pairs[k, 0]],
@@ -372,6 +419,8 @@ def _reset(model: PackedModel, space: Workspace) -> None:
             space.regimes[d, lane] = 0
     for asset in range(len(space.growth)):
         _fill(space.growth[asset], f32(0))
+    for d in range(len(model.arma)):
+        _fill(space.means[d], model.arma[d, 2])
     for k in range(len(space.levels)):
         _fill(space.levels[k], f32(0))
 

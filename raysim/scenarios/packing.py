@@ -16,6 +16,7 @@ from raysim.volatility.params import MAX_REGIMES
 
 TILE = 16  # drivers whose innovations come from one matrix product
 TABLE_STEPS = 2048
+MARGIN_STEPS, MARGIN_BEND = 1024, 2.0  # evenly spaced in x / (bend + |x|)
 # The columns of PackedModel.garch.
 OMEGA, RISE, FALL, MEMORY, MEAN, START = range(6)
 
@@ -36,6 +37,12 @@ class PackedModel(NamedTuple):
     # float32 in one word, so that one load fetches both.
     subordinator: NDArray[np.uint64]
     common: int  # m
+    # (R,): where the skew comes from √T·|U| and not from T, its mean; else no rows.
+    half_normal_means: Floats32
+    independent: bool  # T does not scale the specific normals
+    margins: Floats32  # (D, MARGIN_STEPS + 2): what a copula makes of an innovation; or no rows
+    arma: Floats32  # (D, 3): a, b and the first day's mean; or no rows
+    path: Floats32  # as Stance.path
     # Tile by tile, the matrix that takes R rows of T − 1 and m·R rows of √T·z to innovations.
     # Trailing zero columns are cut, which halves the work for a triangular matrix.
     mixing: Floats32
@@ -109,10 +116,16 @@ class Packer:
         driver_of = np.full(len(model.assets), -1, dtype=np.int64)
         driver_of[model.owners] = model.factor_drivers + np.arange(len(model.owners))
         order = parents_first(self._parents)
+        half_means = np.array([law.half_normal_mean for law in model.laws])
+        bent = (np.arange(MARGIN_STEPS + 2) * 2 / MARGIN_STEPS - 1).clip(-0.999, 0.999)
+        self._arma = np.column_stack([model.arma.a, model.arma.b])
         self._fixed: dict[str, Any] = {
             "regimes": tuple(range(max(p.regimes for p in params))),
             "subordinator": _subordinator(model),
             "common": max(law.loadings.shape[1] for law in model.laws),
+            "half_normal_means": _single(half_means if half_means.any() else half_means[:0]),
+            "independent": model.laws[0].independent,
+            "margins": _single(model.laws[0].to_margins(MARGIN_BEND * bent / (1 - np.abs(bent)))),
             "mixing": _single(mixing),
             "widths": widths,
             "specific": _single(specific if specific.any() else specific[:0]),
@@ -141,7 +154,10 @@ class Packer:
         mean, exposures = self._intercepts(stance.exposures), stance.exposures
         betas = stance.betas - links * stance.betas[self._parents]
         own = exposures - links[:, None] * exposures[self._parents]
+        arma = np.column_stack([self._arma, stance.means])
         return PackedModel(
+            arma=_single(arma if arma.any() else arma[:0]),
+            path=_single(stance.path),
             exposures=_single(own if own.size else own[:0]),
             garch=_single(garch),
             ceilings=_single(stance.ceilings * stance.scales**2),
@@ -162,7 +178,7 @@ def _single(values: NDArray) -> Floats32:
 
 def _subordinator(model: JointModel) -> NDArray[np.uint64]:
     scores = np.linspace(-LARGEST_NORMAL, LARGEST_NORMAL, TABLE_STEPS + 1)
-    quantiles = np.array([law.subordinator.at_normal_scores(scores) for law in model.laws])
+    quantiles = np.array([law.times_at(scores) for law in model.laws])
     pairs = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
     return pairs.astype("<f4").view("<u8").ravel()
 

@@ -5,6 +5,7 @@ import numpy as np
 from raysim.arrays import Floats
 from raysim.errors import InputError
 from raysim.factors.twins import parents_first
+from raysim.laws.joint import covariance_times
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
 from raysim.model.stance import Stance
@@ -61,7 +62,7 @@ def _covariance_times(model: JointModel, columns: Floats) -> Floats:
     mean, square = ((stance.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
     for k, law in enumerate(model.laws):
         mean[0], square[0] = sizes[0, k], sizes[0, k] ** 2  # regimes are independent but for this
-        together = mean[:, None] * law.covariance_times(mean[:, None] * columns)
+        together = mean[:, None] * covariance_times(law, mean[:, None] * columns)
         product += stance.probabilities[0, k] * (together + (square - mean**2)[:, None] * columns)
     return product
 
@@ -82,4 +83,6 @@ def turbulent(model: JointModel, stance: Stance) -> Stance:
 def after(model: JointModel, days: Panel) -> Stance:
     """Today's exposures and parameters, with the volatilities and regimes that these days leave."""
     then, now = stances(model, days)[0].on(-1), model.stance
-    return then._replace(betas=now.betas, links=now.links, exposures=now.exposures)
+    return then._replace(
+        betas=now.betas, links=now.links, exposures=now.exposures, means=now.means, path=now.path
+    )

@@ -1,15 +1,13 @@
 """diagnostics.csv: what each asset's returns look like before and after the model."""
 
-import math
 import warnings
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from raysim.arrays import Floats
-from raysim.laws.nts import NTS
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
 from raysim.volatility.filtering import Filtered, run_filter, standardised_residuals
@@ -18,8 +16,6 @@ from raysim.volatility.stationarity import spectral_radius
 
 _LAGS = 10
 _FEWEST_DAYS = 50
-_BETA_STEP = 0.01  # laws this close share their tables
-_margin = lru_cache(256)(NTS)
 
 
 def diagnostics_table(model: JointModel, panel: Panel, shocks: Floats) -> pd.DataFrame:
@@ -52,7 +48,7 @@ def probability_transform(
     seen = ~np.isnan(shocks)
     scores, pit = shocks[seen, None] / np.sqrt(path.variances[seen]), np.zeros(seen.sum())
     for k, law in enumerate(model.laws):
-        margin = _margin(law.alpha, law.theta, math.trunc(law.beta[d] / _BETA_STEP) * _BETA_STEP)
+        margin = law.rough_margin(d)
         # The market's own regime picks both its variance and its law.
         chance = np.arange(scores.shape[1]) == k if d == 0 else market.predicted[seen, k, None]
         pit += (path.predicted[seen] * chance * margin.cdf(scores)).sum(axis=1)

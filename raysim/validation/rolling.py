@@ -13,7 +13,7 @@ from raysim.factors.inputs import FactorInputs
 from raysim.forecasting.base import Forecasts, Window
 from raysim.forecasting.forecasters import forecaster
 from raysim.model.panel import Panel
-from raysim.model.settings import Settings
+from raysim.model.settings import Settings, has_variance
 from raysim.parallel import NO_MEMO, Arrays, Executor, Memo, Progress
 
 _SEEDS_PER_RUN = 10**7  # more than any date's ordinal
@@ -67,7 +67,7 @@ class Plan:
         record, at = self.record, np.flatnonzero(self.refits == refit)
         first, rows = max(0, refit + 1 - self.window), self.rows[at]
         wanted = record.seen(first, refit)
-        from_assets = str(getattr(settings, "factors", "")) in ("statistical", "fundamental")
+        from_assets = str(settings.factors) in ("statistical", "fundamental")
         if record.market is not None and self.only_held and not from_assets:
             held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
             wanted &= held | (np.array(record.panel.assets) == record.market)
@@ -96,6 +96,8 @@ def _roll(plan: Plan, task: tuple[int, str, Settings, Fits | None]) -> tuple[Arr
     refit, model, settings, known = task
     window = replace(plan.window_at(refit, model, settings), fits=dict(known or {}))
     forecasts, failures = forecaster(settings).roll(window)
+    if not has_variance(settings):
+        forecasts.volatility[:] = np.nan
     arrays = forecasts._asdict() | {"failures": np.array(failures, dtype=str)}
     return arrays, {} if known is None else window.fits
 

@@ -13,7 +13,7 @@ from raysim.arrays import Floats, Ints
 from raysim.data.asset_tables import AssetTable
 from raysim.data.positions import Positions
 from raysim.errors import InputError, listing, suggestion
-from raysim.forecasting.elliptical import Ellipse
+from raysim.forecasting.ellipse import Ellipse
 from raysim.forecasting.futures import Future
 from raysim.parallel import Executor
 from raysim.workflows.capacity import require_memory

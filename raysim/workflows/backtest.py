@@ -1,21 +1,37 @@
 """`raysim backtest`: rolling forecasts against what happened."""
 
 import hashlib
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from raysim.arrays import Ints
+from raysim.conventions import PER_YEAR
 from raysim.data.forecasts import read_forecasts
 from raysim.data.timeline import Holdings
 from raysim.errors import InputError, listing
+from raysim.model.settings import ModelSettings, Settings
+from raysim.parallel import no_progress
 from raysim.places import place
 from raysim.validation.rolling import Plan, rolling_forecasts
 from raysim.validation.tables import scores_table, tests_table
 from raysim.validation.verdict import verdict
+from raysim.validation.warning import crash_table, warning_tables
 from raysim.workflows.capacity import require_memory
 from raysim.workflows.inputs import check_lookback
 from raysim.workflows.job import Job
 from raysim.workflows.past import Past
+
+_NORMAL_PRESETS = ("arma-garch-normal", "garch-normal", "vc-mgarch", "vc-ewma", "ewma", "normal")
+RESULTS = (
+    "forecasts.csv",
+    "tests.csv",
+    "scores.csv",
+    "spreads.csv",
+    "spread_periods.csv",
+    "crashes.csv",
+)
 
 
 def run(job: Job) -> None:
@@ -49,14 +65,21 @@ def _given(job: Job) -> pd.DataFrame:
 
 
 def _rolled(job: Job) -> pd.DataFrame:
-    config, keys = job.config, job.config.backtest_models()
+    config, keys, wanted = job.config, job.config.backtest_models(), job.config.backtest
     models = {name: model.settings() for name, model in keys.items()}
     for settings in models.values():
         check_lookback(settings, config.backtest.horizon)
     with job.stage("load", "Reading the data"):
-        plan = _plan(
-            job, Past.read(job, keys, config.backtest.start, config.backtest.end), len(models)
-        )
+        past = Past.read(job, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns)
+        holdings = Holdings(past.timeline, past.positions, config.portfolio.value)
+        rows = past.rows("backtest", wanted.start, wanted.horizon, holdings.first_date)[
+            :: wanted.stride or wanted.horizon
+        ]
+        refits = rows[0] + (rows - rows[0]) // wanted.refit_every * wanted.refit_every
+        plan = _plan(job, past, holdings, rows, refits, wanted.horizon)
+        eves = np.array([_eve(past, day) for day in wanted.crash_days], dtype=np.int64)
+        crashes = _plan(job, past, holdings, eves, eves, 1)
+    job.note(*holdings.notes)
     record = plan.record
     memo = job.memo(
         data=[
@@ -72,18 +95,49 @@ def _rolled(job: Job) -> pd.DataFrame:
         forecasts, failures = rolling_forecasts(
             plan, models, engine, progress, memo, job.context.fits
         )
+        if len(eves):
+            days, lost = rolling_forecasts(crashes, models, engine, no_progress)
+            limits = {name: _resolution(x, wanted.paths, past.window) for name, x in models.items()}
+            job.tables["crashes"] = crash_table(days, PER_YEAR[record.panel.period], limits)
+            failures += lost
     job.warn(*failures)
+    presets = {x.preset: name for name, x in models.items()}
+    if normal := next((presets[x] for x in _NORMAL_PRESETS if x in presets), None):
+        job.info["normal_model"] = normal
+        job.tables |= warning_tables(forecasts, normal, wanted.breaks)
+    elif wanted.breaks:
+        job.warn(
+            "backtest.breaks needs a normal model among backtest.models: "
+            f"{listing(_NORMAL_PRESETS)}."
+        )
     return forecasts
 
 
-def _plan(job: Job, past: Past, models: int) -> Plan:
+def _eve(past: Past, day: date) -> int:
+    dates = past.record.panel.dates
+    if day not in dates[past.fewest :]:
+        raise InputError(
+            f"backtest.crash_days: {day} is not a trading day from {dates[past.fewest]} to "
+            f"{dates[-1]}."
+        )
+    return dates.index(day) - 1
+
+
+def _resolution(settings: Settings, paths: int, window: int) -> float:
+    """A model that counts outcomes cannot tell a chance below one in their number."""
+    if isinstance(settings, ModelSettings):
+        return 1 / paths
+    return 1 / (settings.lookback or window) if settings.preset in ("historical", "fhs") else 1e-9
+
+
+def _plan(job: Job, past: Past, holdings: Holdings, rows: Ints, refits: Ints, horizon: int) -> Plan:
     config, wanted, timeline = job.config, job.config.backtest, past.timeline
-    holdings = Holdings(timeline, past.positions, config.portfolio.value)
-    rows = past.rows("backtest", wanted.start, wanted.horizon, holdings.first_date)[
-        :: wanted.stride or wanted.horizon
-    ]
-    refits = rows[0] + (rows - rows[0]) // wanted.refit_every * wanted.refit_every
-    cells = len(rows) * len(holdings.books) * len(config.risk.confidence) * models
+    cells = (
+        len(rows)
+        * len(holdings.books)
+        * len(config.risk.confidence)
+        * len(config.backtest_models())
+    )
     require_memory(
         600 * cells + 24 * wanted.paths * (len(holdings.books) + wanted.horizon * 4),
         f"{cells:,} forecasts on {wanted.paths:,} paths",
@@ -95,9 +149,8 @@ def _plan(job: Job, past: Past, models: int) -> Plan:
         holdable = fitted[refit] & (timeline.ages[row] <= config.portfolio.max_age)
         weights.append(held := holdings.on(row, holdable))
         can = held.any(axis=1) & ~held[:, ~holdable].any(axis=1)
-        losses[index] = np.where(can, timeline.losses(row, wanted.horizon, held), np.nan)
+        losses[index] = np.where(can, timeline.losses(row, horizon, held), np.nan)
 
-    job.note(*holdings.notes)
     if (skipped := np.isnan(losses).sum(axis=0)).any():
         books = listing(
             f"{name} ({n:,})" for name, n in zip(holdings.books, skipped, strict=True) if n
@@ -115,7 +168,7 @@ def _plan(job: Job, past: Past, models: int) -> Plan:
         weights=weights,
         only_held=past.positions is not None,
         losses=losses,
-        horizon=wanted.horizon,
+        horizon=horizon,
         confidence=config.risk.confidence,
         paths=wanted.paths,
         seed=config.simulation.seed,

@@ -8,7 +8,8 @@ from raysim.errors import InputError, listing
 from raysim.forecasting.classical import BOOK_MODELS, Book, Draws, Outlook, outlook
 from raysim.forecasting.closed_marginals import closed_marginals
 from raysim.forecasting.completion import completed_returns
-from raysim.forecasting.elliptical import ELLIPSES, BookOfEllipse, is_elliptical
+from raysim.forecasting.ellipse import BookOfEllipse
+from raysim.forecasting.elliptical import ELLIPSES, is_elliptical
 from raysim.forecasting.figures import HeldPaths, book_figures, stacked
 from raysim.measures.attribution import ATTRIBUTED
 from raysim.measures.contributions import Labels, contributions_table, hedges_table
@@ -93,9 +94,16 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
 
     job.tables["risk"] = risk_table(figures, books.names, given, risk.confidence, horizons)
     if risk.contributions and ellipse and (measures := [x for x in given if x in ATTRIBUTED]):
-        nothing = np.zeros((len(panel.assets), 0))
+        exposures = np.reshape(list(ellipse.exposures.values()), (-1, len(panel.assets))).T
         labels = Labels(
-            books.names, panel.assets, (), (), books.weights, nothing, ellipse.mean, books.lots
+            books.names,
+            panel.assets,
+            (),
+            list(ellipse.exposures),
+            books.weights,
+            exposures,
+            ellipse.mean,
+            books.lots,
         )
         found = (
             closed_marginals(ellipse, books.weights, books.held, risk.confidence, horizons),

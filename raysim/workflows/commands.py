@@ -39,7 +39,7 @@ COMMANDS: dict[str, Callable[[str, Config, Place | None, Context], Run]] = {
     "demo": Command(_demo, risk.RESULTS, resumable=True),
     "risk": Command(risk.run, risk.RESULTS, resumable=True),
     "fit": Command(fit.run, fit.RESULTS),
-    "backtest": Command(backtest.run, ("forecasts.csv", "tests.csv", "scores.csv"), resumable=True),
+    "backtest": Command(backtest.run, backtest.RESULTS, resumable=True),
     "simulate": Command(simulate.run, (SCENARIOS, "model")),
     "stress": Command(stress.run, stress.RESULTS),
     "optimize": Command(optimize.run, optimize.RESULTS),

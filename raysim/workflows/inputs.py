@@ -134,7 +134,7 @@ def read_history(
 def to_fit(history: History, config: Config, positions: Positions | None) -> Inputs:
     history = with_currencies(history, positions, config.portfolio.currency)
     settings = config.model.settings()
-    source = read_factors(config.model.factors, history) if hasattr(settings, "factors") else None
+    source = read_factors(config.model.factors, history) if settings.factors else None
     aligned = alignment.window(covered(history, source), config.data.window)
     if (
         source

@@ -8,7 +8,7 @@ import pandas as pd
 from raysim.allocation.objectives import best_point
 from raysim.engine.base import Engine
 from raysim.errors import InputError, listing
-from raysim.forecasting.futures import Future, check_knows_assets, futures, joint_futures
+from raysim.forecasting.futures import Future, check_can_choose, futures, joint_futures
 from raysim.jit import LANES
 from raysim.model.settings import ModelSettings
 from raysim.workflows.allocating import (
@@ -37,7 +37,7 @@ RESULTS = (
 def run(job: Job) -> None:
     config, inputs = job.config, job.load()
     assets, wanted = np.array(inputs.panel.assets, dtype=object), config.simulation
-    check_knows_assets(inputs.settings)
+    check_can_choose(inputs.settings, config.optimize.measure)
     check_lookback(inputs.settings, wanted.horizon)
     refuse_greeks(config.portfolio, "optimize")
     keys, books = (

@@ -41,6 +41,7 @@ class Past:
         start: date | None,
         end: date | None,
         fewest: int | None = None,
+        logarithmic: bool = False,
     ) -> "Past":
         config, data = job.config, job.config.data
         models = {name: model.settings() for name, model in keys.items()}
@@ -61,11 +62,10 @@ class Past:
 
         positions = positions_of(config.portfolio.weights, config.portfolio)
         whole = read_history(data, data.prices, data.returns, data.market, data.fx)
+        whole = whole.logarithmic() if logarithmic else whole
         history = whole = with_currencies(whole.until(end), positions, config.portfolio.currency)
         sources = {
-            name: read_factors(keys[name].factors, whole)
-            for name, x in models.items()
-            if getattr(x, "factors", None)
+            name: read_factors(keys[name].factors, whole) for name, x in models.items() if x.factors
         }
         for source in filter(None, sources.values()):
             job.note(*source.notes)

@@ -1,5 +1,6 @@
 """`raysim risk`: fit or load, simulate, reduce and attribute."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import pandas as pd
@@ -7,13 +8,14 @@ import pandas as pd
 from raysim.data.derived_books import traded_name
 from raysim.data.portfolio import Books
 from raysim.engine.base import Engine
+from raysim.errors import InputError
 from raysim.measures.attribution import ATTRIBUTED
 from raysim.measures.contributions import Labels, book_exposures, contributions_table, hedges_table
 from raysim.measures.reducer import TRUSTED_TAIL, Reduction, reduce_paths
 from raysim.measures.sketch import sketch_days, sketch_paths
 from raysim.measures.table import risk_table
 from raysim.model.joint import JointModel
-from raysim.model.settings import ClassicalSettings
+from raysim.model.settings import ClassicalSettings, Settings, has_variance
 from raysim.model.stance import Stance
 from raysim.output.report.charts import MOST_PANELS
 from raysim.parallel import NO_MEMO, Memo, Progress, no_progress
@@ -52,7 +54,18 @@ def read_books(job: Job, inputs: Inputs) -> Books:
     return books
 
 
+def existing_measures(config: Config, settings: Settings, warn: Callable[[str], None]) -> Config:
+    if has_variance(settings):
+        return config
+    line = f"Volatility does not exist under the {settings.law} law"
+    if not (measures := tuple(x for x in config.risk.measures if x != "volatility")):
+        raise InputError(f"{line}. Choose other risk.measures.")
+    warn(f"{line}, and the standard errors of simulated means and ES are unreliable.")
+    return config.changed(risk={"measures": measures})
+
+
 def forecast(job: Job, inputs: Inputs) -> tuple[JointModel | None, Books]:
+    job.config = existing_measures(job.config, inputs.settings, job.warn)
     config, books, model = job.config, read_books(job, inputs), None
     limits.check_books(config.risk.limits, books)
     if isinstance(inputs.settings, ClassicalSettings):
@@ -135,7 +148,7 @@ class Measured:
         measures = [x for x in risk.measures if x in ATTRIBUTED]
         return {
             "contributions": contributions_table(*found, measures, risk.confidence, horizons),
-            "hedges": hedges_table(*found, horizons),
+            **({"hedges": hedges_table(*found, horizons)} if "volatility" in measures else {}),
             "book_exposures": book_exposures(self.labels),
         }
 

@@ -46,6 +46,7 @@ Outcome = tuple[pd.DataFrame, pd.DataFrame]
 def run(job: Job) -> None:
     inputs, scenarios = job.load(), job.config.stress.scenarios
     inputs.joint_settings()
+    job.config = risk.existing_measures(job.config, inputs.settings, job.warn)
     books, outcomes = risk.read_books(job, inputs), {}
     with job.engine() as engine:
         model, _ = job.model(inputs, engine)

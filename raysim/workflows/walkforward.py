@@ -9,8 +9,9 @@ import pandas as pd
 
 from raysim.allocation.performance import dominance, performance
 from raysim.arrays import Floats, Ints
+from raysim.conventions import PER_YEAR
 from raysim.errors import InputError
-from raysim.forecasting.futures import check_knows_assets
+from raysim.forecasting.futures import check_can_choose
 from raysim.workflows.allocating import checked, level_kind
 from raysim.workflows.config import Config
 from raysim.workflows.config.optimize import Strategy
@@ -27,7 +28,6 @@ from raysim.workflows.walking import (
 
 RESULTS = ("performance.csv", "returns.csv", "weights.csv", "dominance.csv")
 EQUAL, MARKET = "equal weights", "market"
-_PER_YEAR = {"day": 252, "week": 52, "month": 12, "quarter": 4, "year": 1}
 _FEWEST_IN_PERIODS = 20
 
 
@@ -90,8 +90,8 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
     config, wanted = job.config, job.config.walkforward
     keys = {name: x.model or config.model for name, x in strategies.items()}
     models = {name: x.settings() for name, x in keys.items()}
-    for settings in models.values():
-        check_knows_assets(settings)
+    for name, settings in models.items():
+        check_can_choose(settings, strategies[name].measure)
     past = Past.read(job, keys, wanted.start, wanted.end, wanted.fit_periods and _FEWEST_IN_PERIODS)
     record, rows = past.record, past.rows("walkforward", wanted.start, ahead=2)
     job.warn(*dict.fromkeys(line for x in strategies.values() for line in x.unused()))
@@ -189,7 +189,7 @@ def _tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
 
     dates, per_year = (
         pd.DatetimeIndex(panel.dates),
-        wanted.periods_per_year or _PER_YEAR[panel.period],
+        wanted.periods_per_year or PER_YEAR[panel.period],
     )
     returns, extras, weights = {}, {}, []
     for name, (keys, by_row, feasible) in targets.items():

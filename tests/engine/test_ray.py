@@ -3,6 +3,7 @@ import signal
 import subprocess
 import threading
 import time
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from raysim.engine.base import open_engine
 from raysim.engine.ray_engine import VolatilityActor
 from raysim.version import source_digest
 from raysim.volatility.params import GarchSpec
-from tests.processes import RAYSIM, UNTRACKED, finished, free_port, title
+from tests.processes import RAYSIM, UNTRACKED, finished, free_port, started, title
 
 
 @pytest.fixture
@@ -130,7 +131,8 @@ def connections(process):
 )
 def test_an_interrupt_leaves_no_process_and_no_folder(job, number, awaited):
     command = [*RAYSIM, "risk", *job, "--set", "simulation.paths=1e10", "--out", "runs/out"]
-    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as driver:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background shell ignores it
+    with started(command, stderr=subprocess.PIPE, preexec_fn=heed) as driver:
         try:
             for _ in range(2400):
                 family = driver.children(recursive=True)
@@ -141,7 +143,7 @@ def test_an_interrupt_leaves_no_process_and_no_folder(job, number, awaited):
                 pytest.fail(f"{awaited} never started")
         finally:
             driver.send_signal(number)
-        errors = driver.stderr.read()
+        errors = driver.communicate(timeout=60)[1]
     assert driver.returncode == 128 + number and "Traceback" not in errors
     _, alive = psutil.wait_procs(family, timeout=15)
     assert not [title(process) for process in alive if title(process)]

@@ -1,14 +1,12 @@
 """Contributions against the same sums over exported paths, and against closed forms."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import raysim
-from raysim.api import Model
+from raysim.laws.joint import covariance_times
 
 BOOKS = pd.DataFrame(
     [
@@ -54,11 +52,8 @@ def tail_weights(values, confidence):
 
 
 @pytest.fixture(scope="module")
-def normal(model):
-    """One regime, and tails so thin that the next day is normal."""
-    fitted = raysim.fit("sample:synthetic", regimes=1, mean="zero", window=500)._model
-    laws = tuple(replace(law, theta=1e5, beta=0 * law.beta) for law in fitted.laws)
-    return Model(replace(fitted, laws=laws))
+def normal():
+    return raysim.fit("sample:synthetic", regimes=1, mean="zero", law="normal", window=500)
 
 
 def covariance_of(model):
@@ -70,7 +65,9 @@ def covariance_of(model):
         np.column_stack([inner.exposures, np.eye(len(inner.assets))[:, inner.owners]]) * sizes
     )
     return pd.DataFrame(
-        loadings @ inner.laws[0].covariance @ loadings.T, model.assets, model.assets
+        loadings @ covariance_times(inner.laws[0], np.eye(len(sizes))) @ loadings.T,
+        model.assets,
+        model.assets,
     )
 
 

@@ -19,6 +19,7 @@ from raysim.output.report import (
     risk,
     stress,
     sweep,
+    warning,
 )
 from raysim.output.report.charts import Charts
 from raysim.output.run import Run
@@ -38,6 +39,8 @@ _SECTIONS: dict[str, tuple[str, Callable[[Run, Views], dict[str, Any]]]] = {
     "parameters": ("fit.html", fit.section),
     "factors": ("factors.html", attribution.factors),
     "tests": ("backtest.html", backtest.section),
+    "crashes": ("crashes.html", warning.crashes),
+    "spreads": ("spreads.html", warning.spreads),
 }
 
 

@@ -205,6 +205,9 @@ class BacktestConfig(Section):
     stride: Annotated[Whole, Field(ge=1)] | None = None
     paths: Annotated[Whole, Field(ge=100)] = 10_000
     forecasts: str | None = None
+    crash_days: Annotated[tuple[Date, ...], Listed, Ascending] = ()
+    breaks: Annotated[tuple[Date, ...], Listed, Ascending] = ()
+    log_returns: bool = False
 
 
 class SweepConfig(Section):

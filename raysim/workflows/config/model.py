@@ -6,11 +6,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from raysim.errors import InputError, suggestion
+from raysim.factors.forecasts import Method
+from raysim.laws.catalogue import LAWS
 from raysim.laws.multivariate_t import Estimator
 from raysim.model.settings import (
     CLASSICAL_PRESETS,
     DEFAULT_PRESET,
     PRESETS,
+    Copula,
     Correlation,
     Map,
     Mean,
@@ -20,6 +23,7 @@ from raysim.model.settings import (
 from raysim.workflows.config.factors import FactorsConfig
 from raysim.workflows.config.values import Section, Whole, as_list, whole
 
+_Lags = Annotated[Whole, Field(ge=0, le=5)]
 _PRESETS: dict[str, Settings] = {**PRESETS, **CLASSICAL_PRESETS}
 
 
@@ -49,6 +53,12 @@ def named_models(entries: Any) -> Any:
     return models
 
 
+def _law(name: str) -> str:
+    if name not in LAWS:
+        raise InputError(f"{name!r} is not one of {', '.join(LAWS)}.{suggestion(name, LAWS)}")
+    return name
+
+
 def _decay(value: str | float) -> str | float:
     if not (isinstance(value, str) or 0 < value < 1):
         raise InputError(f"give a number between 0 and 1, mse or likelihood, not {value:g}.")
@@ -62,7 +72,10 @@ class ModelConfig(Section):
     regimes: Annotated[Regimes, BeforeValidator(whole)] | None = None
     leverage: bool | None = None
     mean: Mean | None = None
-    law: Literal["nts"] = "nts"
+    law: Annotated[str, AfterValidator(_law)] | None = None
+    copula: Copula | None = None
+    forecast: Method | None = None
+    order: tuple[_Lags, _Lags, _Lags] | None = None
     factors: FactorsConfig | None = None
     map: Map | None = None
     correlation: Correlation | None = None
@@ -76,19 +89,26 @@ class ModelConfig(Section):
         """The keys that were set and that shape the fit."""
         given = {key: x for key, x in self if key in self.model_fields_set and x is not None}
         given |= {"factors": self.factors.setting()} if self.factors else {}
-        return {key: x for key, x in given.items() if key not in ("law", "load")}
+        return {key: x for key, x in given.items() if key != "load"}
 
     def settings(self) -> Settings:
         preset = _PRESETS[self.preset]
         given = {
             key: x for key, x in self.given().items() if getattr(preset, key, None) is not None
         }
-        if given.get("mean") == "regime" and self.preset in CLASSICAL_PRESETS:
-            raise InputError(f"model.mean: {self.preset} has no regimes. Use zero or constant.")
-        return replace(preset, **given)
+        if given.get("mean") in ("regime", "arma") and self.preset in CLASSICAL_PRESETS:
+            raise InputError(
+                f"model.mean: {self.preset} has no regimes or ARMA. Use zero or constant."
+            )
+        settings = replace(preset, **given)
+        if getattr(settings, "forecast", "none") != "none" and settings.mean == "arma":
+            raise InputError(
+                "model.forecast and model.mean: arma both set the factors' path. Drop one."
+            )
+        return settings
 
     def resolved(self, settings: Settings) -> Self:
-        keys = type(self).model_fields.keys() - {"law", "load"}
+        keys = type(self).model_fields.keys() - {"load"}
         values = {key: getattr(settings, key, None) for key in keys}
         if (factors := values["factors"]) and not (
             self.factors and self.factors.setting() == factors
