@@ -112,7 +112,8 @@ class DensityLaw:
         return self.density(float_array("x", x))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return expit(np.interp(np.arcsinh(float_array("x", x) / _SCALE), *self._table[:2]))
+        places, odds, *_ = self._table
+        return expit(np.interp(np.arcsinh(float_array("x", x) / _SCALE), places, odds))
 
     def ppf(self, p: ArrayLike) -> Floats:
         places, odds, *_ = self._table

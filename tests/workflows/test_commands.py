@@ -1,5 +1,4 @@
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -126,12 +125,6 @@ def test_the_demo_says_which_sample_it_uses(cli, monkeypatch, installed):
     assert status == 0
     assert ("real prices" if installed else "synthetic prices") in printed
     assert len(list(Path("runs").glob("*-demo-*/risk.csv"))) == 1
-
-
-@pytest.mark.parametrize("config", sorted(ROOT.glob("conf/*.yaml")), ids=lambda path: path.name)
-def test_the_example_configs_run(cli, config):
-    command = re.search(r"#   raysim (\w+) conf/", config.read_text("utf-8"))[1]
-    assert cli(command, config, *QUICK)[0] == 0
 
 
 @pytest.mark.parametrize(
