@@ -1,5 +1,6 @@
 """Read a table that has a row per asset and no dates, such as one of industries."""
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -11,18 +12,29 @@ from raysim.data.reading.vocabulary import role_of
 from raysim.errors import listing, suggestion
 
 _OPTIONS = ReadOptions(section="model.factors")
+_TOP_ROWS = 50
+
+
+def _is_key(header: str) -> bool:
+    return role_of(header) in ("ticker", "identifier")
 
 
 class AssetTable:
     def __init__(self, source: str) -> None:
         self._grid = grid = grids(next(contents(source)), _OPTIONS)[0]
         rows = [*grid.header[-1:], *(row for i in range(len(grid)) if any(row := grid.row(i)))]
-        if len(rows) < 2 or len(rows[0]) < 2:
+        filled = [sum(map(bool, row)) for row in rows[:_TOP_ROWS]]
+        keyed = [
+            i for i, row in enumerate(rows[:_TOP_ROWS]) if filled[i] > 1 and any(map(_is_key, row))
+        ]
+        top = keyed[0] if keyed else filled.index(max(filled)) if rows else 0  # below any titles
+        table = pd.DataFrame(rows[top + 1 :])
+        used = [i for i in table if (table[i] != "").any() or rows[top][i]]
+        if len(used) < 2:
             raise grid.error("it needs a header, a column of assets and at least one more.")
-        names = rows[0]
-        key = next((i for i, x in enumerate(names) if role_of(x) in ("ticker", "identifier")), 0)
-        table = pd.DataFrame(rows[1:]).drop_duplicates().set_index(key)
-        self._table = table.set_axis([x for i, x in enumerate(names) if i != key], axis=1)
+        key = next((i for i in used if _is_key(rows[top][i])), used[0])
+        table = table[used].drop_duplicates().set_index(key).drop(["", "Total"], errors="ignore")
+        self._table = table.set_axis([rows[top][i] for i in table], axis=1)
         if (twice := table.index.duplicated()).any():
             raise grid.error(f"{listing(table.index[twice])} is listed twice. Remove one row.")
         if self._table.columns.has_duplicates:
@@ -41,9 +53,11 @@ class AssetTable:
         return self._table[chosen]
 
     def numbers(self) -> pd.DataFrame:
+        """Of the columns that have any."""
         cells = {name: pa.array(list(column), pa.string()) for name, column in self._table.items()}
         mark = decimal_mark(self._grid, list(cells.values()), _OPTIONS)
         parsed = {name: parse_numbers(column, mark) for name, column in cells.items()}
+        parsed = {name: x for name, x in parsed.items() if not np.isnan(x.values).all()}
         for name, numbers in parsed.items():
             if numbers.unreadable.any():
                 asset = self._table.index[numbers.unreadable.argmax()]

@@ -99,7 +99,11 @@ def checked(
             raise InputError(
                 f"{returns} must have two columns: the asset, and its expected return."
             )
-        returns = table.iloc[:, 0].dropna().to_dict()
+        if blank := list(table.index[table.iloc[:, 0].isna()]):
+            raise InputError(
+                f"{returns} has no number for {listing(blank)}. Add it, or remove the row."
+            )
+        returns = table.iloc[:, 0].to_dict()
     for name, group in groups.items():
         if group.assets is None:
             rows = positions.rows if positions else pd.DataFrame(columns=["asset", "group"])

@@ -146,6 +146,10 @@ def run(job: Job) -> None:
             f"{lost} of {len(points)} floors are out of reach, and take the weights of the floor "
             "below."
         )
+    if keys.expected_returns and (others := [x for x in names if x not in keys.expected_returns]):
+        job.warn(
+            f"optimize.expected_returns lacks {listing(others)}, which keep the model's means."
+        )
     if keys.uses_means and keys.expected_returns is None:
         job.note(
             "The means are the model's, which are mostly noise. optimize.expected_returns takes "
