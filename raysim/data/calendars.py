@@ -104,7 +104,7 @@ def calendar_of(
 
     weekend = np.zeros(len(table), dtype=bool)
     if period_days == 1:
-        weekday = table.index.dayofweek.to_numpy()
+        weekday = table.index.day_of_week.to_numpy()
         counts = np.array([moved[weekday[:known] == day].sum(axis=0) for day in range(7)])
         trades = counts > 0.3 * counts.max(axis=0)
         sure = voters & (counts.sum(axis=0) >= min(20, counts.sum(axis=0).max()))

@@ -67,6 +67,7 @@ def run(job: Job) -> None:
             ignore_index=True,
         )
         .reindex(columns=["scenario", "kind", *_FIGURES])
+        .astype({"note": object})
         .fillna({"note": ""})
     )
     moves = [x.assign(scenario=name) for name, (_, x) in outcomes.items()]

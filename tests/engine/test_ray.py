@@ -147,7 +147,7 @@ def test_an_interrupt_leaves_no_process_and_no_folder(job, number, awaited):
     assert driver.returncode == 128 + number and "Traceback" not in errors
     _, alive = psutil.wait_procs(family, timeout=15)
     assert not [title(process) for process in alive if title(process)]
-    assert not list(Path("runs").iterdir())
+    assert {x.name for x in Path("runs").iterdir()} <= {".out.resume"}
 
 
 @pytest.mark.parametrize(

@@ -234,7 +234,7 @@ def test_a_backtest_uses_no_later_price_or_table(fundamental):
     wanted = {"models": models, "start": DATES[640].date(), "paths": 200, "stride": 3}
     before = run("backtest", "market", backtest=wanted).tables["forecasts"]
     for name in ("prices.csv", "quality.csv", "caps.csv"):
-        table = pd.read_csv(name, index_col=0, parse_dates=True, float_precision="round_trip")
+        table = pd.read_csv(name, index_col=0, parse_dates=True)
         table.loc[DATES[670] :] *= np.linspace(0.9, 1.1, table.shape[1])
         table.to_csv(name)
     after = run("backtest", "market", backtest=wanted).tables["forecasts"]

@@ -5,6 +5,7 @@ from arch import arch_model
 from scipy import integrate, stats
 
 import raysim
+from raysim.forecasting.elliptical import ELLIPSES
 from raysim.forecasting.losses import CornishFisher, Sampled, StudentT
 from raysim.forecasting.mixture import NormalMixture
 from raysim.model.settings import CLASSICAL_PRESETS
@@ -40,7 +41,7 @@ def test_every_preset_gives_sound_figures_or_says_what_it_cannot(risk, book, pre
     value = table["value"]
     assert 0.5 < value["var", 1] / (2.4 * book.iloc[-250:].std()) < 1.6
     assert 2 < value["var", 10] / value["var", 1] < 4.5 and value["es", 10] > value["var", 10]
-    has_paths = preset not in ("normal", "ewma", "cornish-fisher")
+    has_paths = preset not in (*ELLIPSES, "cornish-fisher")
     assert ("cdar" in value) == has_paths
     assert any("cannot give cdar, max_drawdown" in note for note in info["notes"]) != has_paths
     assert (table["stderr"]["es", 10] > 0) == (has_paths and preset != "historical")

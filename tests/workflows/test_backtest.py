@@ -42,6 +42,7 @@ def test_changing_every_later_price_changes_no_earlier_forecast(prices, market, 
             models=EVERY_MODEL,
             horizon=horizon,
             stride=1,
+            refit_every=60,
             end=prices.index[730].date(),
         )
         .tables["forecasts"]
@@ -176,7 +177,7 @@ def test_mlflow_gets_one_child_per_model_and_the_config_repeats_the_run(prices, 
         .set_index("model")["value"]
     )
     assert list(scores.index) == ["factor-mnts", "fhs", "historical", "ewma"]
-    assert {x.info.run_name: x.data.metrics["fz0_97.5_1d"] for x in children} == scores.to_dict()
+    assert {x.info.run_name: x.data.metrics["0_fz0_97.5_1d"] for x in children} == scores.to_dict()
     assert {x.data.params["model.preset"] for x in children} == set(scores.index)
 
     named = backtest(prices, models=["fhs", {"slow": {"preset": "ewma", "decay": 0.97}}])

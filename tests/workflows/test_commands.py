@@ -160,7 +160,7 @@ def test_a_request_too_large_for_the_disk_or_memory_is_refused_with_its_size(
     status, printed = cli("simulate", "--prices", prices_file, *huge)
     assert status == 2 and "65.0 PB on disk" in printed
     status, printed = cli("risk", "--prices", prices_file, *huge)
-    assert status == 2 and "GB of memory" in printed
+    assert status == 2 and "TB of memory" in printed
     with pytest.raises(raysim.InputError, match="480 TB of memory"):
         model.simulate(10**12, 10)
 
