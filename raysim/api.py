@@ -118,7 +118,9 @@ class Model:
     ) -> Floats:
         """Return daily simple returns (paths, days, assets): the paths that `risk` reduces."""
         config = _config(engine, simulation={"paths": paths, "horizon": horizon, "seed": seed})
-        paths, days, assets = config.simulation.paths, config.simulation.horizon, len(self.assets)
+        paths = config.simulation.paths
+        days = config.simulation.horizon
+        assets = len(self.assets)
         require_memory(
             8 * paths * days * assets,
             f"{paths:,} paths × {days} days × {assets:,} assets",
@@ -247,7 +249,8 @@ def optimize(
     config = load_config({"optimize": keys, "risk": {"drawdown": drawdown}})
     wanted = allocating.checked(config.optimize, labels, None)
     _warn(wanted.unused())
-    chosen, held = allocating.choosable(wanted, labels, None), _present(present, labels)
+    chosen = allocating.choosable(wanted, labels, None)
+    held = _present(present, labels)
     own = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
     with single_threaded_blas():
         levels, gains = levels_of(

@@ -103,7 +103,9 @@ def scores() -> Iterator[Row]:
 
 
 def overhead() -> Iterator[Row]:
-    prices, days, rng = read_sample("sample:sp500"), 4000, np.random.default_rng(0)
+    prices = read_sample("sample:sp500")
+    days = 4000
+    rng = np.random.default_rng(0)
     rows = [
         (f"book {b}", x, rng.normal(0.1, 0.1))
         for b in range(18)

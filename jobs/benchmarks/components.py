@@ -23,7 +23,8 @@ def accuracy() -> Iterator[Row]:
     folder = data_folder()
     if folder is None:
         return
-    prices, labels = real_stocks(), pd.read_csv(folder / "sp500/sectors.csv", index_col=0)
+    prices = real_stocks()
+    labels = pd.read_csv(folder / "sp500/sectors.csv", index_col=0)
     books = sector_books(prices.columns, labels.filter(regex="(?i)^(gics )?sector$").iloc[:, 0])
     full, few = (
         raysim.fit(prices, correlation=kind)
@@ -32,7 +33,8 @@ def accuracy() -> Iterator[Row]:
         for kind in ("full", "components")
     )
     gaps = 100 * (few / full - 1).abs().max(axis=1)
-    sectors, what = gaps.drop(["equal", "pair"]), "ES by components against the full matrix, % off"
+    sectors = gaps.drop(["equal", "pair"])
+    what = "ES by components against the full matrix, % off"
     yield Row(f"{what}: equal weights", gaps["equal"], "the worse of 1 and 10 days", at_most=10)
     detail = f"the worst of {len(sectors)}; the median is {sectors.median():.1f}"
     yield Row(f"{what}: sector against sector", sectors.max(), detail, at_most=10)

@@ -25,7 +25,9 @@ from tests.oracle import Oracle, numpy_noise
 def _numpy_asset_day() -> float:
     """The oracle with compounding but no reducer, at whichever block size suits it best."""
     model = read_model(fitted(32).folder)
-    oracle, rng, assets = Oracle(model), np.random.default_rng(0), len(model.assets)
+    oracle = Oracle(model)
+    rng = np.random.default_rng(0)
+    assets = len(model.assets)
     weights = np.full(assets, 1 / assets)
 
     def simulate(block: int) -> None:

@@ -23,11 +23,9 @@ def _full_cdar(returns: Floats) -> float:
     import cvxpy as cp
 
     paths, days, assets = returns.shape
-    weights, var, peaks = (
-        cp.Variable(assets, nonneg=True),
-        cp.Variable(),
-        cp.Variable((paths, days), nonneg=True),
-    )
+    weights = cp.Variable(assets, nonneg=True)
+    var = cp.Variable()
+    peaks = cp.Variable((paths, days), nonneg=True)
     levels = cp.reshape(returns.cumsum(axis=1).reshape(-1, assets) @ weights, (paths, days), "C")
     risk = var + cp.sum(cp.pos(peaks - levels - var)) / (0.05 * paths * days)
     constraints = [cp.sum(weights) == 1, peaks >= levels, peaks[:, 1:] >= peaks[:, :-1]]
@@ -36,7 +34,8 @@ def _full_cdar(returns: Floats) -> float:
 
 def against_peers() -> Iterator[Row]:
     returns = raysim.load(fitted(32).folder).simulate(10_000)
-    ours, theirs = best_seconds(lambda: raysim.optimize(returns)), _skfolio_seconds(returns, 3)
+    ours = best_seconds(lambda: raysim.optimize(returns))
+    theirs = _skfolio_seconds(returns, 3)
     yield Row(
         "Least ES against skfolio, 10,000 paths × 32 assets",
         theirs / ours,

@@ -22,10 +22,8 @@ def trimmed(weights: Floats, marginals: Floats, amount: float, low: Floats, high
     held = np.flatnonzero(weights > _COUNTED_FROM)
     if len(held) < 2:
         return weights
-    ranked, count = (
-        held[np.argsort(marginals[held], kind="stable")],
-        max(1, round(_SHARE * len(held))),
-    )
+    ranked = held[np.argsort(marginals[held], kind="stable")]
+    count = max(1, round(_SHARE * len(held)))
     bought, sold = ranked[:count], ranked[-count:]
 
     def split(chosen: np.ndarray) -> Floats:

@@ -86,8 +86,7 @@ def _max_ratio(risk: Risk, problem: Problem, aim: Aim) -> list[Optimum]:
     if best.mean <= 1e-10:
         raise InputError(
             f"No portfolio has a positive mean (the highest is {best.mean:.3%}), so none has a "
-            "best "
-            "ratio. Use optimize.objective: min_risk, or give optimize.expected_returns."
+            "best ratio. Use optimize.objective: min_risk, or give optimize.expected_returns."
         )
     for _ in range(_MOST_RATIO_STEPS):
         if np.isnan(best.ratio):

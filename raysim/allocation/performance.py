@@ -22,9 +22,12 @@ def performance(
     """risk_free is a yearly rate. Ratios are per period unless their name says otherwise."""
     count, rate = len(returns), (1 + risk_free) ** (1 / per_year) - 1
     excess, gains = returns - rate, np.cumprod(1 + returns)[None] - 1
-    mean, sd, falls = excess.mean(), returns.std(ddof=1), drawdowns(gains, "relative")
+    mean = excess.mean()
+    sd = returns.std(ddof=1)
+    falls = drawdowns(gains, "relative")
     yearly = max(1 + gains[0, -1], 0) ** (per_year / count) - 1
-    sharpe, scores = _ratio(mean, sd), (excess - mean) / max(returns.std(), 1e-300)
+    sharpe = _ratio(mean, sd)
+    scores = (excess - mean) / max(returns.std(), 1e-300)
     # The variance of a Sharpe ratio, for independent returns of any shape.
     variance = 1 - sharpe * np.mean(scores**3) + sharpe**2 * (np.mean(scores**4) - 1) / 4
     return {
@@ -52,7 +55,8 @@ def _ratio(top: float | Floats, bottom: float | Floats) -> float:
 
 def dominance(returns: pd.DataFrame) -> pd.DataFrame:
     """Each pair of columns of which the first dominates in this sample, with the lowest order."""
-    ranked, rows = {name: np.sort(x.to_numpy()) for name, x in returns.items()}, []
+    ranked = {name: np.sort(x.to_numpy()) for name, x in returns.items()}
+    rows = []
     for better, worse in permutations(ranked, 2):
         lead = ranked[better] - ranked[worse]
         if lead.max() > 1e-12 and lead.cumsum().min() > -1e-12:

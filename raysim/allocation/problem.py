@@ -107,7 +107,8 @@ class Problem:
 
     def tidied(self, weights: Floats) -> Floats:
         """An interior-point solver ends a hair off the bounds, zero and the present weights."""
-        tidy, loose = weights.clip(self.low, self.high), np.ones(len(weights), dtype=bool)
+        tidy = weights.clip(self.low, self.high)
+        loose = np.ones(len(weights), dtype=bool)
         for level in (
             self.present.clip(self.low, self.high),
             np.clip(0, self.low, self.high),

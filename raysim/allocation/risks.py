@@ -103,7 +103,9 @@ Risk = Cone | Tail
 @compiled()
 def _drawdowns(curves: Floats) -> tuple[Floats, Ints, Floats, Ints]:
     values, leads = np.empty(curves.size), np.empty(curves.size)
-    pieces, seconds, item = np.empty(curves.size, np.int64), np.empty(curves.size, np.int64), 0
+    pieces = np.empty(curves.size, np.int64)
+    seconds = np.empty(curves.size, np.int64)
+    item = 0
     for curve in curves:
         peak, at, second, second_at = 0.0, 0, -np.inf, 0
         for day, level in enumerate(curve):
@@ -111,12 +113,10 @@ def _drawdowns(curves: Floats) -> tuple[Floats, Ints, Floats, Ints]:
                 peak, at, second, second_at = level, day + 1, peak, at
             elif level > second:
                 second, second_at = level, day + 1
-            values[item], pieces[item], leads[item], seconds[item] = (
-                peak - level,
-                at,
-                peak - second,
-                second_at,
-            )
+            values[item] = peak - level
+            pieces[item] = at
+            leads[item] = peak - second
+            seconds[item] = second_at
             item += 1
     return values, pieces, leads, seconds
 
@@ -126,11 +126,9 @@ def _total(levels: Floats, items: Ints, pieces: Ints, shares: Floats) -> Floats:
     total = np.zeros(levels.shape[2])
     for i, item in enumerate(items):
         path = levels[item // levels.shape[1]]
-        now, peak, started = (
-            path[item % levels.shape[1]],
-            path[max(pieces[i] - 1, 0)],
-            pieces[i] > 0,
-        )
+        now = path[item % levels.shape[1]]
+        peak = path[max(pieces[i] - 1, 0)]
+        started = pieces[i] > 0
         for asset in range(len(total)):
             total[asset] += shares[i] * (started * peak[asset] - now[asset])
     return total

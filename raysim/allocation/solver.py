@@ -73,7 +73,9 @@ class _Search:
         return programme, weights, risk, costs
 
     def judged(self, solved: Solved, risk: float | None = None) -> Solution:
-        goal, problem, weights = self.goal, self.problem, solved.x[: len(self.problem.means)]
+        goal = self.goal
+        problem = self.problem
+        weights = solved.x[: len(self.problem.means)]
         value = goal.on_risk * (
             self.risk.value(weights) if risk is None else risk
         ) - goal.on_mean * problem.net_mean(weights)
@@ -117,7 +119,8 @@ class _Search:
     def on_tail(self, tail: Tail, weights: Floats, tolerance: float) -> Solution:
         free = ((weights > self.problem.low + 1e-4) & (weights < self.problem.high - 1e-4)).sum()
         batch = int(40 + 3 * free + 2 * np.sqrt(tail.size))
-        relaxed, limit = _Relaxation(tail, tail.losses(weights), batch), self.problem.max_risk
+        relaxed = _Relaxation(tail, tail.losses(weights), batch)
+        limit = self.problem.max_risk
         for _ in range(_MOST_ROUNDS):
             programme, columns, risk, costs = self._posed()
             var, excess = relaxed.pose(programme, columns, risk, self.unit)

@@ -41,7 +41,8 @@ def submit(
     from raysim.cluster import submission
     from raysim.workflows.job import Context
 
-    loaded, server = configured(config, assignments, prices, portfolio, model), _server(address)
+    loaded = configured(config, assignments, prices, portfolio, model)
+    server = _server(address)
     context = Context(reporter(quiet), resume)
     job = submission.submit(server, command, loaded, place(out) if out else None, context)
     if no_wait:

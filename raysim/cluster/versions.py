@@ -25,7 +25,8 @@ def requirements() -> dict[str, SpecifierSet]:
 
 def installed_on(server: JobServer) -> dict[str, str]:
     """Versions on the head, by a short job. That of raysim is a digest of its source."""
-    job, folder = f"raysim-probe-{secrets.token_hex(4)}", {"probe.py": Path(probe.__file__)}
+    job = f"raysim-probe-{secrets.token_hex(4)}"
+    folder = {"probe.py": Path(probe.__file__)}
     entrypoint = " ".join(["python probe.py", *requirements()])
     server.submit(job, entrypoint, {"working_dir": server.upload(zipped(folder))})
     while not (state := server.state(job)).ended:

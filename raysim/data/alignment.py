@@ -227,7 +227,8 @@ def _calendar_notes(history: History, calendar: Calendar, first: int) -> list[st
 
 def _gap_notes(assets: pd.Index, quoted: Floats, wanted: Bools, stale: pd.Series) -> list[str]:
     seen = ~np.isnan(quoted)
-    begun, going = seen.cumsum(axis=0, dtype=bool), seen[::-1].cumsum(axis=0, dtype=bool)[::-1]
+    begun = seen.cumsum(axis=0, dtype=bool)
+    going = seen[::-1].cumsum(axis=0, dtype=bool)[::-1]
     cases = {
         "before a late start": ~begun & np.roll(wanted, -1)[:, None],
         "inside a series": begun & going & ~seen & wanted[:, None],
@@ -270,8 +271,7 @@ def _stale_warnings(raw: pd.DataFrame, stale: Bools) -> list[str]:
     flagged = (shares > _OFTEN_STALE) | stale[-1:].any(axis=0)
     described = [
         f"{raw.columns[j]} on {shares[j]:.0%} of its days, from "
-        f"{raw.index[stale[:, j]][0]:%Y-%m-%d} "
-        f"to {raw.index[stale[:, j]][-1]:%Y-%m-%d}"
+        f"{raw.index[stale[:, j]][0]:%Y-%m-%d} to {raw.index[stale[:, j]][-1]:%Y-%m-%d}"
         for j in np.argsort(-shares, kind="stable")
         if flagged[j]
     ]

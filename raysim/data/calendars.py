@@ -96,7 +96,8 @@ def calendar_of(
     table: pd.DataFrame, market: str | None, period_days: float, known: int | None = None
 ) -> Calendar:
     """If only the first rows are known, each later one is judged by them and by its own past."""
-    levels, dates = table.to_numpy(), table.index.to_numpy().astype("datetime64[D]")
+    levels = table.to_numpy()
+    dates = table.index.to_numpy().astype("datetime64[D]")
     seen, moves = ~np.isnan(levels), changes(levels)
     moved = np.abs(moves[:known]) > 0
     unlisted = seen[:known].sum(axis=0) < 2

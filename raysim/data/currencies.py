@@ -69,8 +69,7 @@ def rates_in(
         found = "data.fx is not set" if fx is None else f"data.fx has {listing(fx.columns)}"
         raise InputError(
             f"Positions in {listing(lacking)} need exchange rates against {base}, but {found}. "
-            "Give "
-            f"a table with a column such as {lacking[0]}{base} or {base}{lacking[0]}."
+            f"Give a table with a column such as {lacking[0]}{base} or {base}{lacking[0]}."
         )
     return pd.DataFrame(
         {x: known[whole_unit(x)] / (100 if x in _HUNDREDTHS else 1) for x in wanted}, dates

@@ -39,7 +39,9 @@ def with_derived(
         )
 
     # Every new book is a mix of the old ones and, in the last place, the benchmark asset.
-    each, mixes, capital = np.eye(count + 1), list(np.eye(count + 1)[:count]), list(books.capital)
+    each = np.eye(count + 1)
+    mixes = list(np.eye(count + 1)[:count])
+    capital = list(books.capital)
     for b in own:
         if benchmark is not None:
             mixes.append(

@@ -79,7 +79,9 @@ class ObservedFactors:
         return replace(found, levels={x: found.levels[x] for x in columns or found.levels})
 
     def _add(self, name: str, levels: pd.Series, form: Form, file: str) -> None:
-        self.levels[name], self.forms[name], self.files[name] = levels.dropna(), form, file
+        self.levels[name] = levels.dropna()
+        self.forms[name] = form
+        self.files[name] = file
 
     @property
     def start(self) -> pd.Timestamp | None:

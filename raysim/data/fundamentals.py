@@ -43,7 +43,8 @@ class Fundamentals:
         history: History,
     ) -> "Fundamentals":
         """A row counts as known from its date on, or for reports so many days later."""
-        notes, assets = [], history.levels.columns.drop(history.market, errors="ignore")
+        notes = []
+        assets = history.levels.columns.drop(history.market, errors="ignore")
 
         def matched(key: str, names: pd.Index) -> None:
             if not names.isin(assets).any():

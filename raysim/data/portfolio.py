@@ -62,7 +62,8 @@ class Universe:
 
 
 def equal_book(universe: Universe, value: float | None) -> Books:
-    assets, old = np.array(universe.assets, dtype=object), universe.quotes.ages > universe.max_age
+    assets = np.array(universe.assets, dtype=object)
+    old = universe.quotes.ages > universe.max_age
     held = ~old & ((assets != universe.market) | (len(assets) == 1))
     if not held.any():
         raise InputError(
@@ -190,8 +191,7 @@ def _held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
     if like_lots and dated.groupby("portfolio")["date"].nunique().max() > 1:
         raise InputError(
             f"{positions.name}: a date column lists the whole book anew for each date, but no "
-            "asset "
-            "occurs twice. If these are dates of purchase, rename or remove the column."
+            "asset occurs twice. If these are dates of purchase, rename or remove the column."
         )
     return rows[rows["date"] == latest]
 

@@ -215,12 +215,14 @@ def _rejoined(grid: Grid, names: list[str], amount: int, start: int) -> Grid:
 def _amounts(
     grid: Grid, column: int, start: int, kind: str, options: ReadOptions
 ) -> tuple[np.ndarray, ...]:
-    cells, multiples = grid.columns[column].slice(start), np.ones(len(grid) - start)
+    cells = grid.columns[column].slice(start)
+    multiples = np.ones(len(grid) - start)
     if pa.types.is_string(cells.type):
         texts = as_text(cells).to_pylist()
         for index, cell in enumerate(texts):
             if short := re.fullmatch(r"(.*\d) ?(k|mm|mn|m|bn|b)(\)?)", cell.strip(), re.I):
-                texts[index], multiples[index] = short[1] + short[3], _MULTIPLES[short[2].lower()]
+                texts[index] = short[1] + short[3]
+                multiples[index] = _MULTIPLES[short[2].lower()]
         cells = pa.array(texts, pa.string())
     numbers = parse_numbers(
         cells, decimal_mark(grid, [cells], options, whole_amounts=kind != "weight")

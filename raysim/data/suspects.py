@@ -34,7 +34,8 @@ def suspect_moves(levels: pd.DataFrame) -> list[Suspect]:
         prices = series.to_numpy()
         rows = np.flatnonzero(prices > 0)
         moves = np.diff(np.log(prices[rows]))
-        rows, moves = rows[np.append(True, moves != 0)] if len(rows) else rows, moves[moves != 0]
+        rows = rows[np.append(True, moves != 0)] if len(rows) else rows
+        moves = moves[moves != 0]
         spans, undone = np.diff(rows), -1
         for at in np.flatnonzero(np.abs(moves) > _SMALLEST_MOVE).tolist():
             around = np.r_[

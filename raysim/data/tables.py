@@ -109,7 +109,8 @@ def _merged(parts: list[pd.DataFrame], account: Account, options: ReadOptions) -
     repeats = conflicts = 0
     sheets = ", or data.sheet to one sheet" * (len(parts) > 1 and ".xls" in account.name)
     for part in parts:
-        rows, values = np.searchsorted(dates, part.index.to_numpy()), part.to_numpy()
+        rows = np.searchsorted(dates, part.index.to_numpy())
+        values = part.to_numpy()
         layer = (
             pd.Series(rows).groupby(rows).cumcount().to_numpy()
         )  # how often its date came before
@@ -123,12 +124,11 @@ def _merged(parts: list[pd.DataFrame], account: Account, options: ReadOptions) -
                     at = differ.argmax()
                     raise InputError(
                         f"{account.name}: {asset} has two values for "
-                        f"{str(dates[rows[picked][at]])[:10]}, "
-                        f"{old[at]:g} and {new[at]:g}. Remove one, or set data.duplicates to "
-                        "first or last"
-                        f"{sheets}."
+                        f"{str(dates[rows[picked][at]])[:10]}, {old[at]:g} and {new[at]:g}. Remove "
+                        f"one, or set data.duplicates to first or last{sheets}."
                     )
-                repeats, conflicts = repeats + int(both.sum()), conflicts + int(differ.sum())
+                repeats = repeats + int(both.sum())
+                conflicts = conflicts + int(differ.sum())
                 take = np.isnan(old) | (both & (options.duplicates == "last"))
                 table[place[asset], rows[picked][take]] = new[take]
     if repeats:

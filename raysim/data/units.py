@@ -38,7 +38,8 @@ def check_prices(table: pd.DataFrame, name: str) -> None:
 
 def check_returns(table: pd.DataFrame, name: str, period_days: float, percent: bool) -> list[str]:
     """table holds fractions: percent says whether they have been divided by 100."""
-    sizes, limit = table.abs().where(table != 0).median(), _TYPICAL_DAY * period_days**0.35
+    sizes = table.abs().where(table != 0).median()
+    limit = _TYPICAL_DAY * period_days**0.35
     one_signed = (table < 0).sum() <= 0.02 * table.count()
     if (
         like_prices := one_signed & (sizes > (0.002 if percent else 0.02) * period_days**0.7)

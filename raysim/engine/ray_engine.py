@@ -99,7 +99,9 @@ class _Share:
 
 class RayEngine:
     def __init__(self, place: str, most_workers: int | None, say: Callable[[str], None]) -> None:
-        self._place, self._most_workers, self._watch = place, most_workers, Watch(say)
+        self._place = place
+        self._most_workers = most_workers
+        self._watch = Watch(say)
 
     @property
     def workers(self) -> int:
@@ -127,7 +129,8 @@ class RayEngine:
     def _map(
         self, task: Any, shared: Any, function: Callable[..., Any], items: Iterable[Any]
     ) -> Iterator[Any]:
-        start, waiting = partial(task.remote, source_digest(), function, shared), iter(items)
+        start = partial(task.remote, source_digest(), function, shared)
+        waiting = iter(items)
         flying: deque[tuple[Any, Any]] = deque()
         try:
             while True:

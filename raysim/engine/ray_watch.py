@@ -46,7 +46,9 @@ class Watch:
         return int(sum(self._nodes.values()))
 
     def _look(self) -> None:
-        before, self._nodes, self._looked = self._nodes, _living_nodes(), time.monotonic()
+        before = self._nodes
+        self._nodes = _living_nodes()
+        self._looked = time.monotonic()
         self._events["nodes_lost"] += len(before.keys() - self._nodes.keys())
         self._events["nodes_added"] += len(self._nodes.keys() - before.keys())
 

@@ -38,17 +38,17 @@ class CrossSection:
 
     def _regressed(self, days: Days, measured: int = 0) -> tuple[Reading, Floats]:
         """Also return, for so many last days, R² as the market, industries and styles are added."""
-        traits, count = days.inputs and days.inputs.traits, self.industries.max() + 1
+        traits = days.inputs and days.inputs.traits
+        count = self.industries.max() + 1
         if not days.inputs or not traits or traits.names != self.names[1 + count :]:
             raise InputError("Give model.factors with the tables that the model was fitted on.")
         market, total = days.inputs.series[:, 0], len(days.returns)
-        factors, explained, fits = (
-            np.zeros((total, len(self.names))),
-            np.zeros_like(days.returns),
-            [],
-        )
+        factors = np.zeros((total, len(self.names)))
+        explained = np.zeros_like(days.returns)
+        fits = []
         for day, returns in enumerate(days.returns):
-            exposures, weights = self._exposures(traits, day), self._weights(traits, day)
+            exposures = self._exposures(traits, day)
+            weights = self._weights(traits, day)
             rows = np.flatnonzero((weights > 0) & ~np.isnan(returns))
             x, root = exposures[rows, 1:], np.sqrt(weights[rows])
             y = (returns[rows] - exposures[rows, 0] * market[day]) * root
@@ -67,7 +67,8 @@ class CrossSection:
 
     def _exposures(self, traits: Traits, day: int) -> Floats:
         dummies = self.industries[:, None] == np.arange(self.industries.max() + 1)
-        raw, inside = traits.values[day].astype(np.float64), self.industries >= 0
+        raw = traits.values[day].astype(np.float64)
+        inside = self.industries >= 0
         styles = cleaned(raw, np.nan_to_num(traits.caps[day]) * inside, dummies)
         if traits.own and not self.standardise:
             styles[:, -traits.own :] = np.nan_to_num(raw[:, -traits.own :])
@@ -90,7 +91,8 @@ def cleaned(raw: Floats, caps: Floats, dummies: Bools) -> Floats:
         return np.sqrt(mean((x - mean(x, among)) ** 2, among))
 
     middle, reach = mean(values, valid), _CLIP * deviation(values, valid)
-    values, weights = np.clip(values, middle - reach, middle + reach), valid * caps[:, None]
+    values = np.clip(values, middle - reach, middle + reach)
+    weights = valid * caps[:, None]
     totals = dummies.T @ weights
     by_industry = np.where(
         totals > 0,
@@ -127,9 +129,8 @@ def fit_cross_section(
     if (count := int((members & (traits.caps[-1] > 0)).sum())) < 2 * (len(names) - 1):
         raise InputError(
             f"{len(names) - 1} industries and styles need at least {2 * len(names) - 2} assets "
-            "with a "
-            f"market cap, but there are {count}. Give more assets, broader industries or fewer "
-            "styles."
+            f"with a market cap, but there are {count}. Give more assets, broader industries or "
+            "fewer styles."
         )
     industries = np.full(len(members), -1)
     industries[members] = [groups.index(label) for label in labels]

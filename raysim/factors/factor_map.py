@@ -62,7 +62,8 @@ class FactorMap:
             *bare._shocks(returns, spans, market), BETA_HALF_LIVES[1], True
         )
         earned = whole.slopes * market_mean
-        total, covered = np.nansum(returns, axis=0), (spans * ~np.isnan(returns)).sum(axis=0)
+        total = np.nansum(returns, axis=0)
+        covered = (spans * ~np.isnan(returns)).sum(axis=0)
         estimate = earned + own_mean * (total - covered * earned) / days
         # A constant return is interest, not an estimate, so a zero mean leaves it alone.
         moving = varying(returns / np.sqrt(spans))

@@ -95,7 +95,8 @@ class Findings:
 
 def inflation_factors(columns: Floats) -> Floats:
     """1 / (1 − R²) of each column on the others and a constant; NaN for a constant one."""
-    varies, found = columns.std(axis=0) > 1e-12, np.full(columns.shape[1], np.nan)
+    varies = columns.std(axis=0) > 1e-12
+    found = np.full(columns.shape[1], np.nan)
     if varies.any():
         correlation = np.atleast_2d(np.corrcoef(columns[:, varies].T))
         found[varies] = np.diag(np.linalg.inv(correlation + 1e-12 * np.eye(varies.sum())))

@@ -14,7 +14,8 @@ def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Flo
     seen, scale = ~np.isnan(returns), terms.std(axis=0)
     x, count = (terms - terms.mean(axis=0)) / scale, terms.shape[1]
     whole, needed = x.T @ x, max(_ENOUGH_DAYS, 3 * count)
-    slopes, errors = np.zeros((returns.shape[1], count)), np.full((returns.shape[1], count), np.nan)
+    slopes = np.zeros((returns.shape[1], count))
+    errors = np.full((returns.shape[1], count), np.nan)
     days = seen.sum(axis=0)
     for asset in np.argsort(-days, kind="stable"):
         own, y, gram = x, returns[seen[:, asset], asset], whole

@@ -86,7 +86,9 @@ def _huber_betas(returns: Floats, market: Floats) -> Floats:
             for _ in range(50 * (len(x) >= _FEWEST_FOR_BETA)):  # from yesterday's, a step or two
                 for i in range(len(x)):
                     sizes[i] = abs(y[i] - beta * x[i])
-                edge, cross, square = max(_HUBER * np.median(sizes[: len(x)]), 1e-12), 0.0, 1e-300
+                edge = max(_HUBER * np.median(sizes[: len(x)]), 1e-12)
+                cross = 0.0
+                square = 1e-300
                 for i in range(len(x)):
                     weight = edge / max(sizes[i], edge)
                     cross, square = cross + weight * x[i] * y[i], square + weight * x[i] * x[i]

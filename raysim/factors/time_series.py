@@ -48,8 +48,8 @@ class TimeSeries:
         if days.inputs is None or not set(self.names) <= set(given):
             raise InputError(
                 "The model needs new values of "
-                f"{listing(x for x in self.names if x not in given)}. "
-                "Give model.factors as when it was fitted."
+                f"{listing(x for x in self.names if x not in given)}. Give model.factors as when "
+                "it was fitted."
             )
         return days.inputs.series[:, [given.index(name) for name in self.names]]
 
@@ -72,7 +72,8 @@ def fit_time_series(
     """members are the assets that may shape components; kept_mean is as for `factor_means`."""
     nothing, warnings = np.zeros(0), list[str]()
     names: tuple[str, ...]
-    no_pairs, components = np.zeros((0, 2), dtype=np.int64), np.zeros((len(members), 0))
+    no_pairs = np.zeros((0, 2), dtype=np.int64)
+    components = np.zeros((len(members), 0))
     names, compounding = (market,), np.ones(1, dtype=bool)
     if spec.kind == "statistical":
         components = _components(days.returns, members, spec.count)
@@ -93,7 +94,8 @@ def fit_time_series(
         pairs = np.array(list(combinations_with_replacement(range(len(names)), 2)))
         means = (factors - model.centres)[:, pairs].prod(axis=-1).mean(axis=0)
         model = replace(model, pairs=pairs, pair_means=means)
-    terms, labels = np.hstack([factors, model.products(factors)]), term_names(names, model.pairs)
+    terms = np.hstack([factors, model.products(factors)])
+    labels = term_names(names, model.pairs)
     if len(terms) < 3 * len(labels):
         raise InputError(
             f"{len(labels)} terms need {3 * len(labels)} days, but the window has {len(terms)}."
@@ -134,7 +136,8 @@ def factor_means(factors: Floats, kept: float) -> Floats:
 def _independent(days: Days) -> tuple[tuple[str, ...], Bools, list[str]]:
     """The factors that add anything. The one most like the market leads, and sets the regime."""
     assert days.inputs is not None
-    given, centred = days.inputs, days.inputs.series - days.inputs.series.mean(axis=0)
+    given = days.inputs
+    centred = days.inputs.series - days.inputs.series.mean(axis=0)
     kept = orthogonalised(centred)[0].tolist()
     if not kept:
         raise InputError(f"The factors {listing(given.names)} never move in the window.")
@@ -170,7 +173,8 @@ def _components(returns: Floats, members: Bools, count: int | None) -> Floats:
 
 def _scores(returns: Floats, components: Floats) -> Floats:
     """By least squares on the assets that have a return that day."""
-    lacking, gram = np.isnan(returns) & components.any(axis=1), components.T @ components
+    lacking = np.isnan(returns) & components.any(axis=1)
+    gram = components.T @ components
     cross = np.nan_to_num(returns) @ components
     scores = cross / np.diag(gram)
     for day in np.flatnonzero(lacking.any(axis=1)):
@@ -183,5 +187,6 @@ def _pooled_fit(returns: Floats, terms: Floats) -> float:
     """The assets' mean R², over those with the most days."""
     days = (~np.isnan(returns)).sum(axis=0)
     y = returns[:, days >= _COVERAGE * days.max()]
-    y, basis = np.nan_to_num(y - np.nanmean(y, axis=0)), np.linalg.qr(terms - terms.mean(axis=0)).Q
+    y = np.nan_to_num(y - np.nanmean(y, axis=0))
+    basis = np.linalg.qr(terms - terms.mean(axis=0)).Q
     return float(np.mean(((basis.T @ y) ** 2).sum(axis=0) / (y * y).sum(axis=0)))

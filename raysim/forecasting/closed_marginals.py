@@ -21,7 +21,8 @@ def closed_marginals(
         whole = max(w @ with_book, 1e-300)
         series.append(np.column_stack([ellipse.mean, with_book, own, np.full(len(w), whole)])[rows])
         if (root := ellipse.factor_root) is not None:
-            with_factors, sizes = ellipse.root @ w @ root, np.square(root).sum(axis=0)
+            with_factors = ellipse.root @ w @ root
+            sizes = np.square(root).sum(axis=0)
             series.append(np.column_stack([0 * sizes, with_factors, sizes, whole + 0 * sizes]))
         series.append(np.array([[1, 0, 0, whole], [w @ ellipse.mean, whole, whole, whole]]))
     means, shared, variances, wholes = np.vstack(series).T[..., None] * np.array(horizons)

@@ -13,7 +13,8 @@ def completed_returns(fitted: Panel, later: Panel | None, market: str | None) ->
     residuals in turn, so that the day does not pass for a calm one.
     """
     panels = [fitted] if later is None else [fitted, later]
-    returns, days = np.vstack([panel.scaled for panel in panels]), len(fitted.dates)
+    returns = np.vstack([panel.scaled for panel in panels])
+    days = len(fitted.dates)
     if not np.isnan(returns).any():
         return returns
     members = fitted.members(market)
@@ -21,11 +22,9 @@ def completed_returns(fitted: Panel, later: Panel | None, market: str | None) ->
     for column in returns.T:
         gaps, seen = np.isnan(column), np.flatnonzero(~np.isnan(column[:days]))
         if gaps.any():
-            x, y, prior = (
-                index[seen],
-                column[seen],
-                20 * np.mean(index[:days] ** 2) * (len(seen) < 60),
-            )
+            x = index[seen]
+            y = column[seen]
+            prior = 20 * np.mean(index[:days] ** 2) * (len(seen) < 60)
             beta = (x @ y + prior) / (x @ x + prior)
             residuals = y - beta * x if len(seen) >= 20 else np.roll(index[:days], days // 2)
             column[gaps] = beta * index[gaps] + np.resize(

@@ -66,25 +66,18 @@ def factor_ellipses(
         fitted.days(members), spec, False, fitted.stocks(market), market or BUILT_MARKET, 1.0
     )
     left, layer = layer.advance(reading, fitted.returns, fitted.spans)
-    factors, residuals, exposures = (
-        reading.factors,
-        left / np.sqrt(fitted.spans),
-        lambda _: layer.model.exposures,
-    )
-    if later is not None and later.dates:
+    factors = reading.factors
+    residuals = left / np.sqrt(fitted.spans)
+    has_later = later is not None and bool(later.dates)
+    if later is not None and has_later:
         reading = layer.model.read(later.days(members))
         left = layer.advance(reading, later.returns, later.spans)[0] / np.sqrt(later.spans)
-        factors, residuals, exposures = (
-            np.vstack([factors, reading.factors]),
-            np.vstack([residuals, left]),
-            reading.exposures,
-        )
+        factors = np.vstack([factors, reading.factors])
+        residuals = np.vstack([residuals, left])
 
-    risky, tiers, steady = (
-        varying(residuals[:days]),
-        tiers_of(residuals[:days]),
-        np.zeros(len(fitted.assets)),
-    )
+    risky = varying(residuals[:days])
+    tiers = tiers_of(residuals[:days])
+    steady = np.zeros(len(fitted.assets))
     if risky.any():
         sizes, industries = layer.sizes_and_industries
         steady[risky] = steady_variances(
@@ -94,7 +87,8 @@ def factor_ellipses(
     law = FACTOR_LAWS[settings.preset](factors, days, settings)
 
     def after(known: int) -> Ellipse:
-        (means, root), loadings = law(known), exposures(known)
+        means, root = law(known)
+        loadings = reading.exposures(known) if has_later else layer.model.exposures
         by_factor = dict(zip(layer.terms, loadings.T, strict=True))
         return Ellipse(
             loadings @ means,

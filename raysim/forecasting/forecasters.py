@@ -58,7 +58,9 @@ class Classical:
         return self.settings.lookback or minimum_days(1)
 
     def roll(self, window: Window) -> tuple[Forecasts, list[str]]:
-        forecasts, failures, fitted = Forecasts.blank(window), [], len(window.fitted.dates)
+        forecasts = Forecasts.blank(window)
+        failures = []
+        fitted = len(window.fitted.dates)
         returns = completed_returns(window.fitted, window.later, window.market)
         for _, group in groupby(range(len(window.offsets)), lambda i: id(window.weights[i])):
             days = np.array(list(group))

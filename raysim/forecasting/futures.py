@@ -46,10 +46,8 @@ class Future:
             (paths[first : first + step], days, columns, kind)
             for first in range(0, len(paths), step)
         ]
-        levels, total = (
-            np.empty((len(paths), 1 if kind == "gains" else days, len(columns))),
-            np.zeros(len(columns)),
-        )
+        levels = np.empty((len(paths), 1 if kind == "gains" else days, len(columns)))
+        total = np.zeros(len(columns))
         for index, (part, gains) in enumerate(executor.mapper(self)(_levels, shards)):
             levels[index * step :][:step], total = part, total + gains
         return levels, total / len(paths)
@@ -125,11 +123,9 @@ def futures(
             fits[settings] = fit_model(fitted, market, settings, fit_here)[0]
         return joint_futures(fits[settings], later)
     if settings.preset == "historical":
-        returns, known, lookback = (
-            completed_returns(fitted, later, market),
-            len(fitted.dates),
-            settings.lookback or 0,
-        )
+        returns = completed_returns(fitted, later, market)
+        known = len(fitted.dates)
+        lookback = settings.lookback or 0
         return lambda days, seed: Future(returns[: known + days][-lookback:], seed, {})
     ellipses = ELLIPSES[settings.preset](fitted, later, market, settings)
     return lambda days, seed: Future(ellipse := ellipses(days), seed, ellipse.exposures)

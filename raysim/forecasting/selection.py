@@ -27,9 +27,13 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
 @compiled()
 def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints:
     """Copy them to the front of each row of out. A count as long as that row means overflow."""
-    counts, room = np.empty(len(values), dtype=np.int64), np.uint64(out.shape[1])
+    counts = np.empty(len(values), dtype=np.int64)
+    room = np.uint64(out.shape[1])
     for row in range(len(values)):
-        line, kept, floor, count = values[row], out[row], floors[row], np.uint64(0)
+        line = values[row]
+        kept = out[row]
+        floor = floors[row]
+        count = np.uint64(0)
         for i in range(len(line)):
             value = line[i]
             kept[count] = value

@@ -99,7 +99,8 @@ def mixing_rule(
     low, high = zolotarev.support(alpha, theta, depth)
     grid = np.linspace(max(low, _SMALLEST_LOG_T), high, 256)
     positions = position(grid)
-    first, last = math.ceil(positions[0] / step), math.floor(positions[-1] / step)
+    first = math.ceil(positions[0] / step)
+    last = math.floor(positions[-1] / step)
     if last - first > _MOST_NODES:
         raise InputError(
             f"the NTS law at alpha = {alpha}, theta = {theta} and beta = {beta} cannot be "

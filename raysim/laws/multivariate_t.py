@@ -28,14 +28,18 @@ def fit_multivariate_t(
     """sample is (days, assets). It is fitted in its span, so dependent columns do no harm."""
     centre = sample.mean(axis=0)
     whitened, sizes, axes = np.linalg.svd(sample - centre, full_matrices=False)
-    days, count = len(sample), int((sizes > max(1e-7 * sizes[0], 1e-9)).sum())
+    days = len(sample)
+    count = int((sizes > max(1e-7 * sizes[0], 1e-9)).sum())
     if days < 1.5 * count + 2:
         raise InputError(
             f"A multivariate t of {sample.shape[1]:,} assets needs more than {days} days. Raise "
             "model.lookback to half as many again as the assets, or use fewer."
         )
     x, back = whitened[:, :count], sizes[:count, None] * axes[:count]
-    nu, mean, factor, steps = min(5.0, max_nu), np.zeros(count), np.eye(count) / days**0.5, 0
+    nu = min(5.0, max_nu)
+    mean = np.zeros(count)
+    factor = np.eye(count) / days**0.5
+    steps = 0
 
     def distances() -> Floats:
         return (np.linalg.solve(factor, (x - mean).T) ** 2).sum(axis=0)
@@ -55,10 +59,8 @@ def fit_multivariate_t(
             ) from None
         before, (earlier, delta) = nu, (delta, distances())
         nu = _root(_equation(estimator, nu, count, earlier, delta), max_nu)
-        change, steps = (
-            max(abs(nu / before - 1), np.abs(delta - earlier).max() / delta.max()),
-            steps + 1,
-        )
+        change = max(abs(nu / before - 1), np.abs(delta - earlier).max() / delta.max())
+        steps = steps + 1
     return FittedT(nu, centre + mean @ back, factor.T @ back, steps)
 
 

@@ -23,15 +23,15 @@ def fit_skewed_t(x: Floats) -> FittedSkewedT:
     from scipy.optimize import brentq  # slow to import
 
     count, ridge = x.shape[1], 1e-8 * np.eye(x.shape[1])
-    nu, mu, gamma, sigma, before = (
-        10.0,
-        x.mean(axis=0),
-        np.full(count, 0.01),
-        np.atleast_2d(np.cov(x.T)),
-        -np.inf,
-    )
+    nu = 10.0
+    mu = x.mean(axis=0)
+    gamma = np.full(count, 0.01)
+    sigma = np.atleast_2d(np.cov(x.T))
+    before = -np.inf
     for _ in range(_MOST_STEPS):
-        inverse, centred, a = np.linalg.inv(sigma + ridge), x - mu, (nu + count) / 2
+        inverse = np.linalg.inv(sigma + ridge)
+        centred = x - mu
+        a = (nu + count) / 2
         chi = nu + ((centred @ inverse) * centred).sum(axis=1)
         psi = max(gamma @ inverse @ gamma, 1e-5)  # below, the Bessel functions overflow
         s, ratio = np.sqrt(chi * psi), np.sqrt(chi / psi)

@@ -58,10 +58,8 @@ class DensityLaw:
 
         if not cls.search:
             return cls()
-        values, shares = (
-            finite_array("sample", sample, ndim=1),
-            None if weights is None else np.asarray(weights),
-        )
+        values = finite_array("sample", sample, ndim=1)
+        shares = None if weights is None else np.asarray(weights)
 
         def cost(point: Floats) -> float:
             density = cls(*np.sinh(point)).density(values, rough=True)
@@ -83,7 +81,8 @@ class DensityLaw:
         places = _STEP / 2 * np.arange(-2 * count, 2 * count + 1)
         density = self.density(_SCALE * np.sinh(places))
         first, last = np.flatnonzero(density > _NEGLIGIBLE)[[0, -1]] // 2 * 2
-        places, density = places[first : last + 1], np.maximum(density[first : last + 1], 1e-300)
+        places = places[first : last + 1]
+        density = np.maximum(density[first : last + 1], 1e-300)
         x = _SCALE * np.sinh(places)
         powers = np.arange(3)[:, None]
         parts = x**powers * density * _SCALE * np.cosh(places)
@@ -99,7 +98,8 @@ class DensityLaw:
             )
 
         cells = np.hstack([beyond(0, 20), cells, beyond(-1, -21)])
-        below, above = cells.cumsum(axis=1)[:, :-1], cells[0, ::-1].cumsum()[::-1][1:]
+        below = cells.cumsum(axis=1)[:, :-1]
+        above = cells[0, ::-1].cumsum()[::-1][1:]
         return places[::2], np.log(below[0] / above), below[1], below[2]
 
     @property

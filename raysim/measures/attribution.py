@@ -46,12 +46,11 @@ class Attributor:
     def __init__(
         self, source: BookPaths, request: Request, shifts: Floats, levels: int, block: int
     ) -> None:
-        horizons, groups = np.array(source.horizons, dtype=np.int64), -(-block // LANES)
+        horizons = np.array(source.horizons, dtype=np.int64)
+        groups = -(-block // LANES)
         self._step = LANES * int(np.clip(_CHUNK_VALUES // (source.path_work * LANES), 1, groups))
-        self._by_horizon, self._by_day = (
-            source.runner(self._step, "by horizon"),
-            source.runner(self._step, "by day"),
-        )
+        self._by_horizon = source.runner(self._step, "by horizon")
+        self._by_day = source.runner(self._step, "by day")
         self._shapes = request.shapes(source, levels)
         self._space = weighing.space_for(horizons, levels, self._step * source.books)
         starts, rows, assets = request.held
@@ -134,14 +133,13 @@ def marginals(
     figures: dict[str, tuple[Floats, Floats]],
 ) -> Marginals:
     shape, count_shape = request.shapes(source, len(confidence))
-    sums, counts = (
-        flat[: np.prod(shape)].reshape(shape),
-        flat[np.prod(shape) :].reshape(count_shape),
-    )
+    sums = flat[: np.prod(shape)].reshape(shape)
+    counts = flat[np.prod(shape) :].reshape(count_shape)
     book = np.repeat(
         np.arange(source.books), np.diff(request.held.starts) + source.scenarios.terms + 2
     )
-    days, beyond = np.array(source.horizons)[:, None], 1 - np.array(confidence)
+    days = np.array(source.horizons)[:, None]
+    beyond = 1 - np.array(confidence)
 
     def slot(values: Floats, which: int) -> Floats:
         return values[..., which : -3 : weighing.PER_LEVEL]

@@ -96,7 +96,8 @@ def _of_book(
             _by_group(labels.lots[labels.lots["book"] == book], rows, weights, own, values)
         )
 
-    exposures, gamma = weights @ labels.exposures[rows], values[labels.are_gammas(rows)].sum(axis=0)
+    exposures = weights @ labels.exposures[rows]
+    gamma = values[labels.are_gammas(rows)].sum(axis=0)
     used = np.flatnonzero(labels.exposures[rows].any(axis=0))
     explained = exposures[used, None] * of_terms[used]
     rest = {"gamma": gamma} if not is_asset.all() else {}

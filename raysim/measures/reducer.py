@@ -81,12 +81,10 @@ def reduce_paths(
             while end > done:
                 shard = tally.shard(range(done, end), request)
                 parts = partial(tally.shard, request=request)
-                summary, done = (
-                    rounds.merged(
-                        f"paths-{done}-{width:g}", summarise, parts, shard.paths, progress
-                    ),
-                    end,
+                summary = rounds.merged(
+                    f"paths-{done}-{width:g}", summarise, parts, shard.paths, progress
                 )
+                done = end
                 weighed.append((shard, split_sums(summary.sums, shard.brackets)[2], summary.notes))
                 tally = tally.added(summary, width)
                 end = min(paths, _next_end(tally, tolerance))
@@ -136,7 +134,8 @@ def _corrected(
     rounds: Rounds, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
     """One round's attributed sums, as they would be had the quantiles been known."""
-    paths, closed = misjudged(notes, shard.brackets, final), final[..., [CENTRE] * 3]
+    paths = misjudged(notes, shard.brackets, final)
+    closed = final[..., [CENTRE] * 3]
     if not len(paths):
         return sums
     name = f"corrections-{shard.paths.start}"

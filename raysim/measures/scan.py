@@ -42,7 +42,8 @@ class Scratch(NamedTuple):
 
 
 def scratch(paths: int, books: int, horizons: Ints, levels: int) -> Scratch:
-    rows, columns = int((horizons + 1).sum()), (paths // _WORD + 1) * _WORD + 16
+    rows = int((horizons + 1).sum())
+    columns = (paths // _WORD + 1) * _WORD + 16
     room = paths * books * levels * rows  # pages that are never written take no memory
     return Scratch(
         falls=aligned((horizons[-1] + 1, LANES)),

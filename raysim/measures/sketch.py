@@ -58,7 +58,8 @@ def sketch_paths(source: PathSource, paths: int, executor: Executor) -> Sketch:
     cost = source.path_work + _VALUE_WORK * source.books * len(source.horizons)
     paths = min(paths, int(np.clip(_WORK // cost, _FEWEST_PATHS, _MOST_PATHS)))
     pilot = _series(source, range(min(paths, PILOT_PATHS)))
-    centres, scales = np.median(pilot, axis=-1), np.maximum(pilot.std(axis=-1), 1e-9)
+    centres = np.median(pilot, axis=-1)
+    scales = np.maximum(pilot.std(axis=-1), 1e-9)
     centres[:, -1] = 0  # so that an edge lies where drawdowns begin
     empty = Sketch(source.horizons, paths, centres, scales, np.empty(0))
     shards = ((empty, x) for x in shard_ranges(source, range(paths), executor.workers))

@@ -87,7 +87,8 @@ class Tail:
     def narrowed(self, low: float, high: float) -> "Tail":
         """Forget the values outside a bracket that lies within the present one."""
         edges = np.array([low, high], dtype=np.float32)
-        before, through = self.inside.searchsorted(edges), self.inside.searchsorted(edges, "right")
+        before = self.inside.searchsorted(edges)
+        through = self.inside.searchsorted(edges, "right")
         at_low, at_high = (
             int(equal) + self.at_low * (edge == self.low) + self.at_high * (edge == self.high)
             for edge, equal in zip((low, high), through - before, strict=True)

@@ -43,7 +43,8 @@ class Tally:
         for book in range(source.books):
             falls = drawdowns(_by_path(out.curves[:, :, book], paths), source.drawdown)
             gains = _by_path(out.gains[:, :, book], paths)
-            shifts[book], volatility[book] = np.median(gains, axis=0), gains.std(axis=0)
+            shifts[book] = np.median(gains, axis=0)
+            volatility[book] = gains.std(axis=0)
             for h, days in enumerate(source.horizons):
                 for values in (-gains[:, h], falls[:, :days]):
                     whole = Tail.of(np.sort(values, axis=None))

@@ -173,11 +173,9 @@ def _weigh_gains(
     for level in range(len(brackets)):
         first, centre = PER_LEVEL * level, brackets[level, CENTRE]
         closed = brackets[level, LOW] == brackets[level, HIGH]
-        above, at, near = (
-            weights[first + ES_ABOVE],
-            weights[first + ES_AT],
-            weights[first + VAR_NEAR],
-        )
+        above = weights[first + ES_ABOVE]
+        at = weights[first + ES_AT]
+        near = weights[first + VAR_NEAR]
         for lane in range(LANES):
             above[lane] = live[lane] * f32(-gains[lane] > centre)
             at[lane] = live[lane] * f32(closed & (-gains[lane] == centre))
@@ -200,11 +198,9 @@ def _add_gain(gain: Floats32, space: Space, out: Floats) -> None:
         w0, w1, w2 = weights[first], weights[first + 1], weights[first + 2]
         s0 = s1 = s2 = f32(0)
         for lane in range(LANES):
-            s0, s1, s2 = (
-                s0 + w0[lane] * gain[lane],
-                s1 + w1[lane] * gain[lane],
-                s2 + w2[lane] * gain[lane],
-            )
+            s0 = s0 + w0[lane] * gain[lane]
+            s1 = s1 + w1[lane] * gain[lane]
+            s2 = s2 + w2[lane] * gain[lane]
         out[first], out[first + 1], out[first + 2] = (
             out[first] + s0,
             out[first + 1] + s1,
@@ -213,11 +209,9 @@ def _add_gain(gain: Floats32, space: Space, out: Floats) -> None:
     book, cross, plain, square = weights[CROSS], f32(0), f32(0), f32(0)
     for lane in range(LANES):
         counted = live[lane] * gain[lane]
-        cross, plain, square = (
-            cross + book[lane] * counted,
-            plain + counted,
-            square + counted * counted,
-        )
+        cross = cross + book[lane] * counted
+        plain = plain + counted
+        square = square + counted * counted
     out[CROSS], out[PLAIN], out[SQUARE] = (
         out[CROSS] + cross,
         out[PLAIN] + plain,
@@ -276,10 +270,8 @@ def weigh_by_gains(
         own, marks = paths[group * LANES :], deep[group * LANES :]
         for book in range(len(brackets)):
             _begin_book(out, group, book, kind, len(paths), space)
-            rows, series = (
-                held.rows[held.starts[book] : held.starts[book + 1]],
-                sums[held.starts[book] + book * extra :],
-            )
+            rows = held.rows[held.starts[book] : held.starts[book + 1]]
+            series = sums[held.starts[book] + book * extra :]
             for h in range(len(horizons)):
                 gain, days, edges = out.gains[group, h, book], horizons[h], brackets[book, h]
                 first = (book * len(horizons) + h) * 2 * brackets.shape[3]

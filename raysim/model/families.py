@@ -35,7 +35,8 @@ def _nts(scores: Floats, weights: Floats, name: str) -> Tails:
 
 def _mixed_normal(scores: Floats, weights: Floats, name: str) -> Tails:
     market = LAWS[name].fit(scores, weights)
-    nu, shape = getattr(market, "nu", math.inf), getattr(market, "shape", 0.0)
+    nu = getattr(market, "nu", math.inf)
+    shape = getattr(market, "shape", 0.0)
     variance = skew_variance(nu, copula=False)
     return Tails(
         np.array([shape / math.sqrt(1 + shape**2 * variance)]), variance, partial(MixedNormal, nu)
@@ -55,7 +56,8 @@ def copula_tails(residuals: Floats, law: str, skewed: bool, tied: int | None) ->
     )
     leading = residuals[:, : min(tied or _MOST_IN_COPULA_FIT, _MOST_IN_COPULA_FIT)]
     whole = np.isnan(leading).mean(axis=0) < 0.05
-    sample, betas = np.nan_to_num(leading[:, whole]), np.zeros(leading.shape[1])
+    sample = np.nan_to_num(leading[:, whole])
+    betas = np.zeros(leading.shape[1])
     if skewed:
         nu, _, gamma, sigma = fit_skewed_t(sample)
         lean = gamma * np.sqrt(nu / (nu - 2) / np.diag(sigma))  # β/γ, with W scaled to a mean of 1

@@ -63,20 +63,16 @@ def fit_model(
     panel: Panel, market: str | None, settings: ModelSettings, tracker: Tracker
 ) -> tuple[JointModel, FitSample]:
     check_fittable(panel, market, settings)
-    returns, moving, members = (
-        np.ascontiguousarray(panel.returns),
-        panel.moving,
-        panel.members(market),
-    )
+    returns = np.ascontiguousarray(panel.returns)
+    moving = panel.moving
+    members = panel.members(market)
     fixed_betas = np.where(moving & (settings.factors == "market"), np.nan, 0.0)
     is_market = np.isin(np.arange(len(moving)), members) & (market is not None)
     fixed_betas[is_market] = 1.0
     layer, reading, findings = None, market_reading(panel, members), None
     if spec := settings.layered:
-        kept_mean, quadratic = (
-            settings.own_mean * (settings.mean != "zero"),
-            settings.map == "quadratic",
-        )
+        kept_mean = settings.own_mean * (settings.mean != "zero")
+        quadratic = settings.map == "quadratic"
         layer, reading, findings = FactorLayer.fitted(
             panel.days(members),
             spec,
@@ -85,10 +81,8 @@ def fit_model(
             market or BUILT_MARKET,
             kept_mean,
         )
-        (returns, layer), fixed_betas = (
-            layer.advance(reading, returns, panel.spans),
-            np.zeros(len(moving)),
-        )
+        (returns, layer) = layer.advance(reading, returns, panel.spans)
+        fixed_betas = np.zeros(len(moving))
     market_returns = reading.factors[:, 0]
 
     passage = FactorMap.seeded(

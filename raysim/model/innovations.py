@@ -90,7 +90,8 @@ def _standardised(residuals: Floats, weights: Floats) -> Floats:
         market = sample[:, :1]
         on_its_days = _unit(market * seen[:, patchy])
         own = (on_its_days * sample[:, patchy]).sum(axis=0)
-        days, others = seen[:, patchy].sum(axis=0), np.delete(market[:, 0] @ sample, [0, *patchy])
+        days = seen[:, patchy].sum(axis=0)
+        others = np.delete(market[:, 0] @ sample, [0, *patchy])
         typical = np.median(others if len(others) else own)
         blended = (days * own + _PRIOR_DAYS * typical) / (days + _PRIOR_DAYS)
         rest = _unit(sample[:, patchy] - own * on_its_days)

@@ -150,7 +150,8 @@ def _model(header: dict[str, Any], folder: Place) -> JointModel:
     )
     column = {name: np.array(assets[name].to_pylist()) for name in assets.column_names}
     owners = np.array(header["owners"], dtype=np.int64)
-    count, layer = len(drivers), header["layer"] and FactorLayer.restored(header["layer"])
+    count = len(drivers)
+    layer = header["layer"] and FactorLayer.restored(header["layer"])
     settings = header["settings"] | {"order": tuple(header["settings"]["order"])}
     if isinstance(settings["factors"], dict):
         settings["factors"] = FactorSpec(**settings["factors"])

@@ -115,11 +115,9 @@ def stances(model: JointModel, panel: Panel | None) -> tuple[Stance, int]:
 
 
 def _through(model: JointModel, panel: Panel) -> Course:
-    reading, returns, layer = (
-        factor_reading(model, panel),
-        np.ascontiguousarray(panel.returns),
-        model.layer,
-    )
+    reading = factor_reading(model, panel)
+    returns = np.ascontiguousarray(panel.returns)
+    layer = model.layer
     if layer:
         returns, layer = layer.advance(reading, returns, panel.spans)
     passage = model.factor_map.advance(returns, panel.spans, reading.factors[:, 0])

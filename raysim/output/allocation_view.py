@@ -67,7 +67,8 @@ def performance_rows(
 
 def walk_sentence(run: Run) -> str:
     table = run.tables["performance"].set_index("strategy").loc[main_strategies(run)]
-    best, equal = table.sort_values("sharpe", ascending=False).iloc[0], table.iloc[-2]
+    best = table.sort_values("sharpe", ascending=False).iloc[0]
+    equal = table.iloc[-2]
     against = f", against {equal.sharpe:.3f} for equal weights" * (best.name != equal.name)
     return (
         f"From {run.info['from']} to {run.info['as_of']}, “{best.name}” has the best Sharpe ratio: "

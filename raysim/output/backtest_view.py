@@ -16,11 +16,10 @@ def exception_rates(tests: pd.DataFrame) -> pd.Series:
 
 def summary(tests: pd.DataFrame, scores: pd.DataFrame) -> tuple[str, list[str], list[list[str]]]:
     """A title, headers and a row per model, the best first."""
-    rates, ranked = exception_rates(tests), headline_scores(scores).set_index("model")
-    failed, levels = (
-        failures(tests).groupby("model")["portfolio"].nunique(),
-        sorted(tests["confidence"].unique())[-3:],
-    )
+    rates = exception_rates(tests)
+    ranked = headline_scores(scores).set_index("model")
+    failed = failures(tests).groupby("model")["portfolio"].nunique()
+    levels = sorted(tests["confidence"].unique())[-3:]
     rows = []
     for model in dict.fromkeys([*ranked.index, *tests["model"].unique()]):
         row = [model, *(f"{rates[model, x]:.2%}" if (model, x) in rates else "" for x in levels)]

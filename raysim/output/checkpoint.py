@@ -48,7 +48,9 @@ class Checkpoint:
     def __init__(
         self, folder: Place, identity: Mapping[str, Any], every: float, resume: bool
     ) -> None:
-        self._store, self._identity, self._every = store_of(folder), dict(identity), every
+        self._store = store_of(folder)
+        self._identity = dict(identity)
+        self._every = every
         changed = changes(folder, identity)
         afresh = f"remove {self._store} to start afresh"
         if changed is not None and not resume:

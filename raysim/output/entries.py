@@ -64,10 +64,8 @@ def entry_of(run: Run, folder: Path) -> Entry:
 
 def _models(run: Run, parent: Entry) -> list[Entry]:
     forecasts, children = run.tables["forecasts"], []
-    top, gaps = (
-        backtest_view.top_level(forecasts),
-        backtest_view.score_gaps(forecasts, run.tables["scores"]),
-    )
+    top = backtest_view.top_level(forecasts)
+    gaps = backtest_view.score_gaps(forecasts, run.tables["scores"])
     top = top[top["portfolio"] == top["portfolio"].iloc[0]]
     for model in forecasts["model"].unique():
         keys = run.info.get("models", {}).get(model, {})

@@ -36,7 +36,8 @@ class Greeks:
 
     def exposures(self, of_assets: Floats) -> Floats:
         """Of each row (rows, terms), given the assets'. A row of gammas has none."""
-        out, each = np.zeros((self.rows, of_assets.shape[1])), np.eye(of_assets.shape[1])
+        out = np.zeros((self.rows, of_assets.shape[1]))
+        each = np.eye(of_assets.shape[1])
         for (row, move, _), delta in zip(self.terms, self.coefficients, strict=True):
             out[row] += delta * (1 - row % 2) * (of_assets[move] if move >= 0 else each[-1 - move])
         return out

@@ -161,7 +161,8 @@ def _subordinate(table: NDArray[np.uint64], space: Workspace) -> None:
     for lane in range(LANES):
         steps[lane] = table[steps[lane]]
     for lane in range(LANES):
-        below, rise = np.uint32(steps[lane]), np.uint32(steps[lane] >> np.uint64(32))
+        below = np.uint32(steps[lane])
+        rise = np.uint32(steps[lane] >> np.uint64(32))
         normals[lane] = below.view(f32) + normals[lane] * rise.view(f32)
     for k in range(len(roots) // LANES):
         root = roots[k * LANES :]
@@ -267,7 +268,8 @@ def _shock(
 
 @inlined
 def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
-    later, headroom = min(day, 1), f32(EARLY_HEADROOM if day < EARLY_DAYS else 1)
+    later = min(day, 1)
+    headroom = f32(EARLY_HEADROOM if day < EARLY_DAYS else 1)
     count, drivers, offset = model.regimes, len(model.garch), 0
     for tile in range(len(model.widths)):
         first = tile * TILE
@@ -318,11 +320,9 @@ def _apply_factors(model: PackedModel, space: Workspace, day: int) -> None:
         for lane in range(LANES):
             terms[k, lane] += expected
     for k in range(len(model.pairs)):
-        left, right, product = (
-            terms[model.pairs[k, 0]],
-            terms[model.pairs[k, 1]],
-            terms[factors + k],
-        )
+        left = terms[model.pairs[k, 0]]
+        right = terms[model.pairs[k, 1]]
+        product = terms[factors + k]
         for lane in range(LANES):
             product[lane] = left[lane] * right[lane]
     step = _SMALL_PRODUCT // (len(terms) * LANES) // 6 * 6 or len(model.exposures)
@@ -368,10 +368,8 @@ def _revalue_greeks(model: PackedModel, books: PackedBooks, space: Workspace) ->
         _fill(space.returns[row], f32(0))
     for term in range(len(books.greeks)):
         row, i, j = books.greeks[term, 0], books.greeks[term, 1], books.greeks[term, 2]
-        left, right = (
-            growth[i] if i >= 0 else levels[-1 - i],
-            growth[j] if j >= 0 else levels[-1 - j],
-        )
+        left = growth[i] if i >= 0 else levels[-1 - i]
+        right = growth[j] if j >= 0 else levels[-1 - j]
         value, coefficient = space.returns[assets + row], books.coefficients[term]
         for lane in range(LANES):
             value[lane] += coefficient * left[lane] * (right[lane] if row % 2 else f32(1))

@@ -109,7 +109,8 @@ class Packer:
         self._chances[..., 0] = 1
         for d, p in enumerate(params):
             self._chances[d, 1, : p.regimes, : p.regimes] = p.transition
-        self._intercepts, self._parents = model.intercepts, np.array(linear.parents)
+        self._intercepts = model.intercepts
+        self._parents = np.array(linear.parents)
 
         mixing, widths = _mixing(model)
         specific = np.column_stack([law.gamma * law.specific for law in model.laws])

@@ -36,7 +36,8 @@ def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
             if move in driver_of:
                 row[driver_of[move]] = share
             share, move = share * links[move], int(parents[move])
-    spread, wanted = _covariance_times(model, given.T), np.array(list(shocks.values()))
+    spread = _covariance_times(model, given.T)
+    wanted = np.array(list(shocks.values()))
     drivers = spread @ np.linalg.lstsq(given @ spread, wanted, rcond=1e-10)[0]
     if not np.allclose(given @ drivers, wanted, atol=1e-6):
         raise InputError(
@@ -44,7 +45,8 @@ def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
             "others."
         )
 
-    factors, residuals = mixing @ drivers[:common], np.zeros(len(model.assets))
+    factors = mixing @ drivers[:common]
+    residuals = np.zeros(len(model.assets))
     residuals[model.owners] = drivers[common:]
     for asset in parents_first(parents):
         residuals[asset] += links[asset] * residuals[parents[asset]] * (parents[asset] >= 0)

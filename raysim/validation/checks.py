@@ -118,7 +118,8 @@ def acerbi_szekely(x: Series) -> Outcome:
     the ES. The count of exceptions dominates that law, so the shape of the tail matters little.
     """
     es, count = x.need("es"), len(x.loss)
-    total, share = float((x.loss / es)[x.hits].sum()), min(float(np.mean(x.var / es)), 0.999)
+    total = float((x.loss / es)[x.hits].sum())
+    share = min(float(np.mean(x.var / es)), 0.999)
     hits = np.arange(1, min(count, int(count * x.p + 10 * math.sqrt(count * x.p) + 10)) + 1)
     chances = -np.diff(special.bdtrc(np.append(0, hits), count, x.p))
     at_least = chances @ special.gammaincc(hits, np.maximum(total - hits * share, 0) / (1 - share))
@@ -161,7 +162,10 @@ def berkowitz(x: Series) -> Outcome:
     """Berkowitz (2001): are the normal scores in the tail those of a standard normal?"""
     scores, edge = -special.ndtri(x.need("pit")), float(special.ndtri(x.p))
     tail = scores[scores < edge]
-    count, rest, total, squares = len(tail), len(scores) - len(tail), tail.sum(), tail @ tail
+    count = len(tail)
+    rest = len(scores) - len(tail)
+    total = tail.sum()
+    squares = tail @ tail
     if count < 2 or np.ptp(tail) < 1e-6:
         raise UndefinedError("fewer than 2 distinct exceptions")
 
@@ -206,7 +210,8 @@ def bias(x: Series) -> Outcome:
     squares = (z - z.mean()) ** 2
     if not squares.any():
         raise UndefinedError("the losses are constant")
-    ratio, kurtosis = float(z.std(ddof=1)), max(np.mean(squares**2) / squares.mean() ** 2, 3)
+    ratio = float(z.std(ddof=1))
+    kurtosis = max(np.mean(squares**2) / squares.mean() ** 2, 3)
     error = math.sqrt((kurtosis - 1) / (4 * len(z)))
     return Outcome(ratio, float(2 * special.ndtr(-abs(math.log(ratio)) / error)))
 

@@ -46,7 +46,8 @@ def probability_transform(
 ) -> Floats:
     """Where each of a driver's shocks fell in the one-day law that the paths would have used."""
     seen = ~np.isnan(shocks)
-    scores, pit = shocks[seen, None] / np.sqrt(path.variances[seen]), np.zeros(seen.sum())
+    scores = shocks[seen, None] / np.sqrt(path.variances[seen])
+    pit = np.zeros(seen.sum())
     for k, law in enumerate(model.laws):
         margin = law.rough_margin(d)
         # The market's own regime picks both its variance and its law.
@@ -93,7 +94,8 @@ def goodness_of_fit(pit: Floats) -> dict[str, float]:
     count = len(pit)
     if count < _FEWEST_DAYS:
         return {}
-    u, ks = np.sort(pit).clip(1e-15, 1 - 1e-15), stats.kstest(pit, "uniform", method="asymp")
+    u = np.sort(pit).clip(1e-15, 1 - 1e-15)
+    ks = stats.kstest(pit, "uniform", method="asymp")
     ad = -count - np.mean((2 * np.arange(count) + 1) * (np.log(u) + np.log1p(-u[::-1])))
     return {
         "ks": ks.statistic,

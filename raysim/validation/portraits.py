@@ -72,7 +72,9 @@ def portraits(model: JointModel, sample: FitSample, names: list[str]) -> list[Po
 
 def regime_correlations(model: JointModel, assets: Ints) -> list[pd.DataFrame]:
     """Of the next day's simulated returns, with the market held in each of its regimes."""
-    packer, names, found = Packer(model), [model.assets[i] for i in assets], []
+    packer = Packer(model)
+    names = [model.assets[i] for i in assets]
+    found = []
     for regime in range(len(model.laws)):
         scenarios = Scenarios(packer.at(model.stance.in_regime(regime)), seed=0)
         groups = [

@@ -53,7 +53,8 @@ def tests_table(forecasts: pd.DataFrame) -> pd.DataFrame:
     for key, group in forecasts.dropna(subset="var").groupby(_SERIES, sort=False):
         group = group.iloc[apart(group["as_of"].to_numpy(), group["date"].to_numpy())]
         names = [x for x in ("loss", "var", "es", "pit", "volatility") if group[x].notna().all()]
-        columns, years = {x: group[x].to_numpy() for x in names}, group["date"].dt.year.to_numpy()
+        columns = {x: group[x].to_numpy() for x in names}
+        years = group["date"].dt.year.to_numpy()
         periods = {WHOLE_PERIOD: years > 0} | {str(x): years == x for x in np.unique(years)}
         for period, chosen in periods.items():
             series = Series(key[2], **{name: values[chosen] for name, values in columns.items()})
@@ -79,7 +80,8 @@ def with_scores(forecasts: pd.DataFrame) -> pd.DataFrame:
 def scores_table(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Models are compared on the books and dates for which all of them have a score."""
     scored = with_scores(forecasts)
-    models, rows = list(forecasts.dropna(subset="var")["model"].unique()), []
+    models = list(forecasts.dropna(subset="var")["model"].unique())
+    rows = []
     for (confidence, horizon), group in scored.groupby(["confidence", "horizon"]):
         first = group[
             (group["model"] == group["model"].iloc[0])

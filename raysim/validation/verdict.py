@@ -35,7 +35,8 @@ def failures(tests: pd.DataFrame) -> pd.DataFrame:
 
 def verdict(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
     failed, lines = failures(tests), []
-    models, books = list(tests["model"].unique()), tests["portfolio"].nunique()
+    models = list(tests["model"].unique())
+    books = tests["portfolio"].nunique()
     if passing := [model for model in models if model not in set(failed["model"])]:
         verb = "passes" if len(passing) == 1 else "pass"
         lines.append(f"{listing(passing, 20)} {verb} the tests of coverage, independence and ES.")

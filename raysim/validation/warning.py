@@ -16,7 +16,8 @@ _KEY = ["model", "portfolio"]
 
 def chow(first: Floats, second: Floats) -> tuple[float, float, float, float]:
     """F for a shift in the mean and its p-value; then the same without equal variances."""
-    both, within = np.append(first, second), sum(len(x) * x.var() for x in (first, second))
+    both = np.append(first, second)
+    within = sum(len(x) * x.var() for x in (first, second))
     if within < 1e-24:
         return (np.nan,) * 4
     f = (len(both) * both.var() - within) / (within / (len(both) - 2))

@@ -110,7 +110,8 @@ def _best_fit(
     values: Floats, scale: float, spec: GarchSpec, count: int, points: list[Floats], screen: Screen
 ) -> _Fit:
     """Return the best sound fit from these points, or a flawed one if none is sound."""
-    sample, box = prepare(values / scale, count, spec.nu), box_of(spec, count)
+    sample = prepare(values / scale, count, spec.nu)
+    box = box_of(spec, count)
     leaders = [Ascent(sample, box, spec.stickiness, point) for point in points]
     reserves: list[Ascent] = []
     for evaluations, share in _HEATS:

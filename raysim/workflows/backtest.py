@@ -65,7 +65,9 @@ def _given(job: Job) -> pd.DataFrame:
 
 
 def _rolled(job: Job) -> pd.DataFrame:
-    config, keys, wanted = job.config, job.config.backtest_models(), job.config.backtest
+    config = job.config
+    keys = job.config.backtest_models()
+    wanted = job.config.backtest
     models = {name: model.settings() for name, model in keys.items()}
     for settings in models.values():
         check_lookback(settings, config.backtest.horizon)

@@ -16,7 +16,9 @@ from raysim.workflows.config import GreekConfig, PortfolioConfig
 
 def completed(books: Books, assets: tuple[str, ...], portfolio: PortfolioConfig) -> Books:
     """The weights then have two more columns for each greek, which `greeks_of` describes."""
-    names, capital, given = list(books.names), list(books.capital), portfolio.greeks
+    names = list(books.names)
+    capital = list(books.capital)
+    given = portfolio.greeks
     if {x.name for x in given} & set(assets) or len({x.name for x in given}) < len(given):
         raise InputError(
             "Each entry of portfolio.greeks needs a name that no other, and no asset, has."

@@ -33,7 +33,9 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
         "Ask for fewer.",
     )
 
-    returns, by_book, simulated = completed_returns(panel, None, inputs.market), [], False
+    returns = completed_returns(panel, None, inputs.market)
+    by_book = []
+    simulated = False
     sketches = []
     with (
         open_engine("inline", workers=1) as engine,

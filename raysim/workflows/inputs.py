@@ -177,7 +177,8 @@ def to_update(
         return inputs
     history = in_currencies(history, model.quotes.base, model.quotes.currencies)
     aligned = alignment.after(history, model)
-    history, kind = replace(history, market=model.market), str(model.settings.factors)
+    history = replace(history, market=model.market)
+    kind = str(model.settings.factors)
     source = read_factors(factors, history) if factors and factors.kind == kind else None
     if (
         kind == "fundamental"

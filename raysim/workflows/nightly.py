@@ -44,10 +44,8 @@ def run(name: str, config: Config, out: Place | None, context: Context) -> Run:
     history = read_history(data, data.prices, data.returns, data.market, data.fx)
     latest = to_fit(history, config, positions)
     latest.joint_settings()
-    books, dates = (
-        completed(latest.books(config.portfolio), latest.panel.assets, config.portfolio),
-        latest.panel.dates,
-    )
+    books = completed(latest.books(config.portfolio), latest.panel.assets, config.portfolio)
+    dates = latest.panel.dates
 
     done = _finished_dates(series)
     if dates[-1] in done:
@@ -64,7 +62,8 @@ def run(name: str, config: Config, out: Place | None, context: Context) -> Run:
         raise InputError(f"{series} has results up to {done[-1]}, but the data end on {dates[-1]}.")
 
     days = [day for day in dates if day > done[-1]] if done else [dates[-1]]
-    previous, breaches = read_run(series / str(done[-1])) if done else None, []
+    previous = read_run(series / str(done[-1])) if done else None
+    breaches = []
     with ExitStack() as stack:
         with context.reporter.working("Starting the engine"):
             engine = stack.enter_context(context.opened(config.engine))

@@ -36,14 +36,13 @@ RESULTS = (
 
 def run(job: Job) -> None:
     config, inputs = job.config, job.load()
-    assets, wanted = np.array(inputs.panel.assets, dtype=object), config.simulation
+    assets = np.array(inputs.panel.assets, dtype=object)
+    wanted = config.simulation
     check_can_choose(inputs.settings, config.optimize.measure)
     check_lookback(inputs.settings, wanted.horizon)
     refuse_greeks(config.portfolio, "optimize")
-    keys, books = (
-        checked(config.optimize, inputs.panel.assets, inputs.positions),
-        inputs.books(config.portfolio),
-    )
+    keys = checked(config.optimize, inputs.panel.assets, inputs.positions)
+    books = inputs.books(config.portfolio)
     level_kind(keys, config.risk.drawdown)
     if len(books.names) > 1:
         raise InputError(
@@ -51,10 +50,8 @@ def run(job: Job) -> None:
         )
     job.note(*books.notes)
     job.warn(*books.warnings, *keys.unused())
-    chosen, old = (
-        choosable(keys, inputs.panel.assets, inputs.market),
-        inputs.panel.quotes.ages > config.portfolio.max_age,
-    )
+    chosen = choosable(keys, inputs.panel.assets, inputs.market)
+    old = inputs.panel.quotes.ages > config.portfolio.max_age
     if (chosen & old).any():
         job.warn(f"Left out, their last price being old: {listing(assets[chosen & old])}.")
     if not (chosen := chosen & ~old).any():

@@ -108,7 +108,9 @@ class Night:
             return figures(model, held).reindex(after.index, fill_value=0.0)
 
         untraded = self.drifted() if drifts else self.held
-        before, moved, refit = of(old, self.held), of(filtered, untraded), 0 * after
+        before = of(old, self.held)
+        moved = of(filtered, untraded)
+        refit = 0 * after
         if refitted is not None:  # on what both models know; the rest has been sold
             kept = untraded.loc[:, untraded.columns.isin(refitted.assets)]
             refit = of(refitted, kept) - (

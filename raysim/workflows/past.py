@@ -98,7 +98,9 @@ class Past:
         self, section: str, start: date | None, ahead: int, earliest: pd.Timestamp | None = None
     ) -> Ints:
         """Every as-of row that has so many after it. The first is the eve of start."""
-        dates, window, fewest = pd.DatetimeIndex(self.record.panel.dates), self.window, self.fewest
+        dates = pd.DatetimeIndex(self.record.panel.dates)
+        window = self.window
+        fewest = self.fewest
         if start is not None:
             first = int(dates.searchsorted(pd.Timestamp(start))) - 1
         else:
@@ -109,8 +111,7 @@ class Past:
         if first + 1 < fewest < len(dates):
             raise InputError(
                 f"{section}.start leaves {first + 1} returns to fit on, but {self.neediest} needs "
-                "at "
-                f"least {fewest}. Start on {dates[fewest]:%Y-%m-%d} or later."
+                f"at least {fewest}. Start on {dates[fewest]:%Y-%m-%d} or later."
             )
         if first >= len(dates) - ahead or first + 1 < fewest:
             raise InputError(

@@ -94,10 +94,8 @@ def _simulate(job: Job, inputs: Inputs, books: Books) -> JointModel:
         with job.stage("simulate", "Simulating", wanted.paths) as progress:
             measured = measure(model, books, config, engine, progress, memo, attributed=attributed)
         with job.stage("write", "Drawing"):
-            days, greeks = (
-                sketch_days(config.horizons[-1]),
-                greeks_of(model, config.portfolio.greeks),
-            )
+            days = sketch_days(config.horizons[-1])
+            greeks = greeks_of(model, config.portfolio.greeks)
             source = measured.scenarios.books(
                 books.weights[:MOST_PANELS], days, config.risk.drawdown, greeks
             )
@@ -112,7 +110,9 @@ def _simulate(job: Job, inputs: Inputs, books: Books) -> JointModel:
 
 
 def check_size(books: Books, config: Config, attributed: bool = False) -> None:
-    paths, count, horizons = config.simulation.paths, len(books.names), config.horizons
+    paths = config.simulation.paths
+    count = len(books.names)
+    horizons = config.horizons
     require_memory(
         reduction_bytes(count, horizons, config.risk.confidence, paths) * (1 + 2 * attributed),
         f"Reducing {paths:,} paths of {horizons[-1]} days for {count:,} books",
@@ -164,7 +164,8 @@ def measure(
     attributed: bool = False,
     stance: Stance | None = None,
 ) -> Measured:
-    simulation, greeks = config.simulation, greeks_of(model, config.portfolio.greeks)
+    simulation = config.simulation
+    greeks = greeks_of(model, config.portfolio.greeks)
     scenarios = Scenarios(Packer(model).at(stance or model.stance), simulation.seed)
     reduction = reduce_paths(
         scenarios.books(books.weights, config.horizons, config.risk.drawdown, greeks),

@@ -137,10 +137,8 @@ class _Bench:
         prices = self._timeline.prices[days.start - 1 : days.stop][:, self._columns]
         returns = prices[1:] / prices[:-1] - 1
         held = self.books.weights[:, : len(self.model.assets)].any(axis=0)
-        mapped, factors = (
-            np.isnan(returns).any(axis=0),
-            np.full((len(returns), len(self.model.factor_names)), np.nan),
-        )
+        mapped = np.isnan(returns).any(axis=0)
+        factors = np.full((len(returns), len(self.model.factor_names)), np.nan)
         try:
             factors = factor_reading(self.model, self._past(days)).factors
         except InputError:
@@ -234,7 +232,8 @@ class _Bench:
     ) -> pd.DataFrame:
         labels, count, parts = self._labels, len(factors), []
         for book, weights in zip(labels.books, labels.weights, strict=True):
-            held, exposures = np.flatnonzero(weights), (weights @ labels.exposures)[:count]
+            held = np.flatnonzero(weights)
+            exposures = (weights @ labels.exposures)[:count]
             is_asset = held < len(labels.assets)
             table = pd.DataFrame(
                 {

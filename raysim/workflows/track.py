@@ -21,7 +21,10 @@ _TOO_LARGE = "The scenario files exceed 100 MB, so MLflow has everything but the
 
 def track(run: Run, tracking: TrackingConfig) -> bool:
     """Log the run unless the store has it, and return whether it was new there."""
-    uri, start, info, logged = store_uri(tracking.uri), time.perf_counter(), run.info, []
+    uri = store_uri(tracking.uri)
+    start = time.perf_counter()
+    info = run.info
+    logged = []
     earlier_id = info["mlflow_run_id"]
     try:
         with on_disk(run.folder, without=SCENARIOS) as local:

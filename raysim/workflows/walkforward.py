@@ -93,7 +93,8 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
     for name, settings in models.items():
         check_can_choose(settings, strategies[name].measure)
     past = Past.read(job, keys, wanted.start, wanted.end, wanted.fit_periods and _FEWEST_IN_PERIODS)
-    record, rows = past.record, past.rows("walkforward", wanted.start, ahead=2)
+    record = past.record
+    rows = past.rows("walkforward", wanted.start, ahead=2)
     job.warn(*dict.fromkeys(line for x in strategies.values() for line in x.unused()))
     if past.positions is not None:
         job.note(
@@ -106,7 +107,8 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
         rows[0],
         wanted.rebalance_every or config.simulation.horizon,
     )
-    rebalances, last = np.union1d(rows[:1], ends[ends > rows[0]]), len(record.panel.dates) - 2
+    rebalances = np.union1d(rows[:1], ends[ends > rows[0]])
+    last = len(record.panel.dates) - 2
     refits = [int(rebalances[0])]
     for row in rebalances[1:].tolist():
         refits += [row] * bool(wanted.fit_periods or row - refits[-1] >= wanted.refit_every)
@@ -172,7 +174,9 @@ def _decided(by_row: dict[int, Floats], row: int, _: Floats) -> Floats | None:
 
 
 def _tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
-    wanted, panel, first = job.config.walkforward, walk.record.panel, int(walk.rebalances[0])
+    wanted = job.config.walkforward
+    panel = walk.record.panel
+    first = int(walk.rebalances[0])
     targets: dict[str, tuple[Strategy, dict[int, Floats], float]] = {}
     for name, keys in walk.strategies.items():
         made = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}
@@ -187,10 +191,8 @@ def _tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
         np.nan,
     )
 
-    dates, per_year = (
-        pd.DatetimeIndex(panel.dates),
-        wanted.periods_per_year or PER_YEAR[panel.period],
-    )
+    dates = pd.DatetimeIndex(panel.dates)
+    per_year = wanted.periods_per_year or PER_YEAR[panel.period]
     returns, extras, weights = {}, {}, []
     for name, (keys, by_row, feasible) in targets.items():
         start = walk.equal_weights(first, keys)

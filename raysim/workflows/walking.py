@@ -80,7 +80,9 @@ class _Desk:
     """Decides within one stretch. Strategies with one model share its fit and its scenarios."""
 
     def __init__(self, walk: Walk, stretch: Stretch) -> None:
-        self._walk, self._stretch, self.fits = walk, stretch, dict(walk.fits.get(stretch, {}))
+        self._walk = walk
+        self._stretch = stretch
+        self.fits = dict(walk.fits.get(stretch, {}))
         self._columns = np.flatnonzero(walk.stretches[stretch])
         self._futures, self._row = cache(self._fitted), -1
         self._outlooks: dict[Any, Outlook] = {}
@@ -102,10 +104,8 @@ class _Desk:
     def decide(self, name: str, row: int, present: Floats, trimming: bool = False) -> Decision:
         walk, keys, assets = self._walk, self._walk.strategies[name], self._walk.record.panel.assets
         chosen = walk.equal_weights(row, keys) > 0
-        names, inside = (
-            [assets[i] for i in np.flatnonzero(chosen)],
-            np.flatnonzero(chosen[self._columns]),
-        )
+        names = [assets[i] for i in np.flatnonzero(chosen)]
+        inside = np.flatnonzero(chosen[self._columns])
         if row != self._row:
             self._row, self._outlooks = row, {}
         try:

@@ -218,7 +218,8 @@ class _Layout:
         order = ("return",) * self.options.returns + PRICE_ROLES + ("return",)
         offers: dict[str, list[tuple[int, int]]] = {}
         for j in (j for j in columns if labels.assets[j]):
-            role, offered = role_of(labels.names[j]), offers.setdefault(labels.assets[j], [])
+            role = role_of(labels.names[j])
+            offered = offers.setdefault(labels.assets[j], [])
             if labels.names[j].casefold() == asked or (not asked and role in order):
                 offered.append((0 if asked else order.index(str(role)), j))
         if lacking := [asset for asset, offered in offers.items() if not offered]:

@@ -38,10 +38,8 @@ def optimum(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
         .sort_values("weight", key=abs, ascending=False)
         .head(_MOST_BARS)
     )
-    figure, points = (
-        figure_label(figures.iloc[0], run.info["period"]),
-        run.tables["frontier"].query("feasible"),
-    )
+    figure = figure_label(figures.iloc[0], run.info["period"])
+    points = run.tables["frontier"].query("feasible")
     traces = [
         line("Frontier", 100 * points["risk"], 100 * points["mean"], BLUE)
         | {"mode": "lines+markers"}
@@ -85,14 +83,10 @@ def walk(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
         name: {"colour": PALETTE[i % (len(PALETTE) - 1)]} for i, name in enumerate(names)
     }
     styles |= {names[-2]: {"colour": "#1c2530"}, names[-1]: {"colour": GREY, "dash": "dot"}}
-    value, stretch = (
-        100 * (1 + returns).cumprod(),
-        np.arange(len(returns)) // (1 + len(returns) // _MOST_DATES),
-    )
-    dates, falls = (
-        returns.index.to_series().groupby(stretch).last(),
-        100 * (value / value.cummax().clip(lower=100) - 1),
-    )
+    value = 100 * (1 + returns).cumprod()
+    stretch = np.arange(len(returns)) // (1 + len(returns) // _MOST_DATES)
+    dates = returns.index.to_series().groupby(stretch).last()
+    falls = 100 * (value / value.cummax().clip(lower=100) - 1)
     low, high = 100 * np.quantile(returns, [0.001, 0.999])
     edges = np.linspace(low - 1e-9, high + 1e-9, 50)
     densities = {

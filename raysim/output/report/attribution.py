@@ -27,7 +27,8 @@ _MOST_LINES = 8
 def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     rows, period = headline(run.tables["contributions"]), run.info["period"]
     hedges = run.tables.get("hedges")
-    books, panels = rows.groupby("portfolio", sort=False), dict[str, dict[str, Any]]()
+    books = rows.groupby("portfolio", sort=False)
+    panels = dict[str, dict[str, Any]]()
     for name, own in list(books)[:MOST_PANELS]:
         panels[name] = {kind: _bars(parts) for kind, parts in own.groupby("kind")}
         panels[name]["exposures"] = _exposures(

@@ -42,7 +42,8 @@ _DIAGNOSTICS = {
 def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
     info, parameters = run.info, run.tables["parameters"]
     troubles: pd.Series = views.get("troubles", pd.Series(dtype=str))
-    assets, troubled = counted(len(info["data"]["assets"]), "asset"), int((troubles != "").sum())
+    assets = counted(len(info["data"]["assets"]), "asset")
+    troubled = int((troubles != "").sum())
     finding = f" Its diagnostics flag {troubled or 'none'}." * bool(len(troubles))
     rank = {name: index for index, name in enumerate(troubles.index)}
     parameters = parameters.sort_values("driver", key=lambda x: x.map(rank), kind="stable")

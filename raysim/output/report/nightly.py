@@ -12,7 +12,8 @@ _MOST_BARS = 20
 
 
 def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
-    changes, outcomes = headline(run.tables["changes"]), run.tables["outcomes"]
+    changes = headline(run.tables["changes"])
+    outcomes = run.tables["outcomes"]
     moved = (changes["after"] - changes["before"]).abs().sort_values(ascending=False)
     changes = changes.loc[moved.index]
     top = changes.head(_MOST_BARS)

@@ -44,7 +44,9 @@ _MOST_BARS = 25
 
 
 def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
-    risk, period, sketch = run.tables["risk"], run.info["period"], views.get("sketch")
+    risk = run.tables["risk"]
+    period = run.info["period"]
+    sketch = views.get("sketch")
     capital = {name: money["amount"] for name, money in run.info["capital"].items()}
     books = dict(iter(risk.groupby("portfolio", sort=False)))
     panels = {}
@@ -130,7 +132,8 @@ def _limits(limits: pd.DataFrame, period: str) -> Table:
 
 def _density(sketch: Sketch, book: int, series: int) -> tuple[np.ndarray, np.ndarray]:
     """The middles of the bins in use, in percent, and the share of paths per percentage point."""
-    edges, counts = 100 * sketch.edges(book, series)[::2], sketch.counts[book, series]
+    edges = 100 * sketch.edges(book, series)[::2]
+    counts = sketch.counts[book, series]
     counts = counts[::2] + counts[1::2]
     used = slice(*(np.flatnonzero(counts)[[0, -1]] + [0, 1]))
     return ((edges[1:] + edges[:-1]) / 2)[used], (counts / np.diff(edges) / sketch.paths)[used]

@@ -16,11 +16,9 @@ _MOST_MOVES = {"factor": 4, "asset": 6}
 
 
 def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
-    rows, moves, capital = (
-        stress_headlines(run.tables["stress"]),
-        run.tables["stress_moves"],
-        run.info["capital"],
-    )
+    rows = stress_headlines(run.tables["stress"])
+    moves = run.tables["stress_moves"]
+    capital = run.info["capital"]
     books, panels = rows.groupby("portfolio", sort=False), {}
 
     def money(row: Any) -> str:
