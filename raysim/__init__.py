@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 from raysim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from raysim.api import Model, fit, load, optimize, run
+    from raysim.api.commands import run
+    from raysim.api.models import Model, fit, load
+    from raysim.api.optimizing import optimize
     from raysim.errors import InputError, RaysimError
     from raysim.laws.nts import NTS
     from raysim.measures.definitions import cdar, expected_shortfall, value_at_risk
@@ -36,7 +38,9 @@ _HOMES = {
     "fit_garch": "volatility.garch",
     **dict.fromkeys(["InputError", "RaysimError"], "errors"),
     **dict.fromkeys(["cdar", "expected_shortfall", "value_at_risk"], "measures.definitions"),
-    **dict.fromkeys(["Model", "fit", "load", "optimize", "run"], "api"),
+    **dict.fromkeys(["Model", "fit", "load"], "api.models"),
+    "optimize": "api.optimizing",
+    "run": "api.commands",
 }
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from raysim.api import load
+from raysim.api.models import load
 
 
 class RiskModel:

@@ -44,6 +44,8 @@ SESSIONS = dict.fromkeys(
 def test_the_commands_of_the_docs_and_examples_run(session, cli, prices):
     Path("conf").symlink_to(ROOT / "conf")
     prices.iloc[:, 1:4].set_axis(["AAPL", "JPM", "XOM"], axis=1).to_csv("prices.csv")
+    Path("downloads").mkdir()
+    prices.to_csv("downloads/prices.csv")
     Path("book.csv").write_text("asset,value\nAAPL,600000\nJPM,400000\nXOM,-250000\n")
     pd.DataFrame({"pnl": prices["SYN_01"].diff().dropna(), "var": 3}).to_csv("desk.csv")
     for words in session:

@@ -8,7 +8,7 @@ import numpy as np
 
 from raysim.allocation.conic import InfeasibleError, Programme
 from raysim.allocation.parity import parity_weights
-from raysim.allocation.problem import Problem
+from raysim.allocation.problem import BUDGET, Problem
 from raysim.allocation.risks import Risk
 from raysim.allocation.solver import Goal, Solution, solve
 from raysim.arrays import Floats
@@ -42,6 +42,9 @@ class Optimum:
     @property
     def ratio(self) -> float:
         return self.mean / self.risk if self.risk > 1e-12 else np.nan
+
+    def risk_shares(self, risk: Risk) -> Floats:
+        return self.weights * risk.marginals(self.weights) / (self.risk or np.nan) + 0.0
 
 
 def optimise(risk: Risk, problem: Problem, aim: Aim) -> list[Optimum]:
@@ -108,9 +111,9 @@ def _risk_parity(risk: Risk, problem: Problem, aim: Aim) -> list[Optimum]:
         risk, np.full(count, 1 / count) if aim.budgets is None else aim.budgets, aim.tolerance
     )
     keys = [key for key, excess in problem.breaches(weights).items() if excess > _SLACK]
-    if keys := keys + ["max_risk"] * (
-        problem.max_risk is not None and risk.value(weights) > problem.max_risk
-    ):
+    if problem.max_risk is not None and risk.value(weights) > problem.max_risk:
+        keys.append("max_risk")
+    if keys:
         raise InputError(
             f"The risk budgets fix the weights, and those do not meet {_named(keys)}. Drop one or "
             "the other."
@@ -174,14 +177,10 @@ def _conflict(risk: Risk, problem: Problem, tolerance: float) -> str:
     for key in problem.keys:
         if not possible(fewer := [x for x in keys if x != key]):
             keys = fewer
-    hints = ["The weights must add up to " + ("at most 1." if problem.cash else "1.")] * (
-        "cash" in keys
-    )
-    if (
-        "min_return" in keys
-        and "min_return" in problem.keys
-        and possible([x for x in problem.keys if x != "min_return"])
-    ):
+    hints = []
+    if BUDGET in keys:
+        hints.append(f"The weights must add up to {'at most 1' if problem.cash else '1'}.")
+    if "min_return" in keys and possible([x for x in problem.keys if x != "min_return"]):
         top = _plain(risk, replace(problem, min_return=None, max_risk=None), _MOST_MEAN, tolerance)
         hints.append(f"The highest mean is {top.mean:.6g}.")
     return " ".join([f"No weights meet {_named(keys)} together.", *hints, "Loosen one."])

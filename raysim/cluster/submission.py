@@ -75,7 +75,7 @@ def submit(
             out=str(out if isinstance(out, Remote) else out.absolute()),
             tracking=sent.tracking.model_dump_json(),
         )
-    also = ", and this raysim, which the cluster lacks" * lacks_raysim
+    also = ", and this raysim, which the cluster lacks" if lacks_raysim else ""
     reporter.note(f"Sent {size_text(len(parcel))} of config and data{also}. The job is {job}.")
     return job
 

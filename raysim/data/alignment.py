@@ -104,7 +104,7 @@ def as_it_happened(history: History, known: int) -> Aligned:
     table = history.levels
     table = table.loc[
         : table.drop(
-            columns=[history.market] * (table.shape[1] > 1), errors="ignore"
+            columns=([history.market] if table.shape[1] > 1 else []), errors="ignore"
         ).last_valid_index()
     ]
     calendar = _calendar(history, table, known)
@@ -261,7 +261,7 @@ def _end_warnings(table: pd.DataFrame, calendar: Calendar) -> list[str]:
 def _sign_warnings(table: pd.DataFrame) -> list[str]:
     bad = np.argwhere(table.to_numpy() <= 0)
     cells = [f"{table.columns[j]} on {table.index[i]:%Y-%m-%d}" for i, j in bad[:3]]
-    more = ", and more" * (len(bad) > 3)
+    more = ", and more" if len(bad) > 3 else ""
     text = f"{len(bad):,} prices of zero or less count as missing: {listing(cells)}{more}."
     return [text] if cells else []
 

@@ -49,9 +49,8 @@ class ObservedFactors:
                     and bool(_FRENCH & set(values.columns.str.casefold()))
                     and bool(values.abs().median().max() > 0.03)
                 )
-                found.notes.extend(
-                    [f"{table.name}: read as percent, as French's files are."] * french
-                )
+                if french:
+                    found.notes.append(f"{table.name}: read as percent, as French's files are.")
                 values = _levels(values / 100 if percent or french else values, table.name, history)
             for name, series in values.items():
                 if name in found.levels:

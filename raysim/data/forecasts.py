@@ -64,9 +64,11 @@ def read_forecasts(
         columns=[*defaults, "as_of", "date", "loss", "var", "es", "pit", "volatility"]
     )
     incomplete = table[["loss", "var", "confidence", "horizon"]].isna().any(axis=1)
-    warnings = [
-        f"{path.name}: {incomplete.sum():,} rows lack a loss or a VaR, and are left out."
-    ] * bool(incomplete.any())
+    warnings = (
+        [f"{path.name}: {incomplete.sum():,} rows lack a loss or a VaR, and are left out."]
+        if incomplete.any()
+        else []
+    )
     table = table[~incomplete].sort_values("date", kind="stable").astype({"horizon": int})
     _check(table, path.name)
     if "as_of" not in found:  # only to tell which forecasts overlap

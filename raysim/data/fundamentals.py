@@ -16,6 +16,7 @@ from raysim.factors.styles import MONTH, STYLES, YEAR, huber_betas, lacking_tabl
 from raysim.model.panel import Panel
 
 _UNLABELLED = "all stocks"
+_LONGEST_WAIT = pd.Timedelta(days=14)
 _DAILY = ("volume", "turnover", "high", "low")  # any other table holds until its next row
 
 
@@ -86,6 +87,20 @@ class Fundamentals:
             own = {name: dated(f"exposures.{name}", x) for name, x in (exposures or {}).items()}
         tables = {key: dated(key, source) for key, source in sources.items() if key in used}
         return cls(tables, styles, own, labels, notes)
+
+    def warnings(self, history: History) -> list[str]:
+        """Of tables that stop well before the data, given how often they have a row."""
+        found, end = [], history.levels.index[-1]
+        for key, table in (self.tables | self.own).items():
+            dates = table.dropna(how="all").index
+            usual = np.diff(dates).max() if len(dates) > 1 else None
+            if usual is not None and end - dates[-1] > max(2 * usual, _LONGEST_WAIT):
+                then = "counts as unknown" if key in _DAILY else "keeps its last values"
+                found.append(
+                    f"The table of {key} under model.factors ends on {dates[-1]:%Y-%m-%d}, and "
+                    f"from then to {end:%Y-%m-%d} it {then}. Bring it up to date."
+                )
+        return found
 
     @property
     def start(self) -> pd.Timestamp | None:

@@ -70,9 +70,11 @@ def equal_book(universe: Universe, value: float | None) -> Books:
             f"No asset has a price in the last {universe.max_age} {universe.period}s. Set "
             "data.as_of."
         )
-    warnings = [
-        f"Left out of the equal weights, their last price being old: {listing(assets[old])}."
-    ] * bool(old.any())
+    warnings = (
+        [f"Left out of the equal weights, their last price being old: {listing(assets[old])}."]
+        if old.any()
+        else []
+    )
     weights = (held / held.sum())[None]
     capital = None if value is None else Capital(value, "portfolio.value")
     return Books(
@@ -150,11 +152,11 @@ def load_books(positions: Positions, universe: Universe, value: float | None = N
             amounts = np.where(books == index, amounts / money.amount, amounts)
 
     lots = len(rows) - len(rows.drop_duplicates(["portfolio", "asset"]))
-    notes = [f"{name}: {lots:,} repeated lots are added up."] * bool(lots)
-    notes += [f"{name}: read as cash: {listing(rows['asset'][rows['cash']].unique())}."] * bool(
-        rows["cash"].any()
-    )
-    notes += [f"{name}: read as a total: line {listing(totals)}."] * bool(len(totals))
+    notes = [f"{name}: {lots:,} repeated lots are added up."] if lots else []
+    if rows["cash"].any():
+        notes.append(f"{name}: read as cash: {listing(rows['asset'][rows['cash']].unique())}.")
+    if len(totals):
+        notes.append(f"{name}: read as a total: line {listing(totals)}.")
     weights = held[:, :-1]
     warnings += _age_warnings(weights, universe)
     grouped = pd.DataFrame(

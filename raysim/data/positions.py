@@ -141,7 +141,7 @@ def _positions(grid: Grid, options: ReadOptions) -> Positions:
         return [clean_name(cell) for cell in cells or [""] * (len(grid) - start)]
 
     kind = next((kind for kind in kinds if any(text(kind))), kinds[0])
-    notes = [f"used the column {names[roles[kind]]}"] * (len(kinds) > 1)
+    notes = [f"used the column {names[roles[kind]]}"] if len(kinds) > 1 else []
     amounts, percent, unreadable = _amounts(grid, roles[kind], start, kind, options)
     if (
         kind == "weight"

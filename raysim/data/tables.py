@@ -107,7 +107,7 @@ def _merged(parts: list[pd.DataFrame], account: Account, options: ReadOptions) -
     place = {asset: index for index, asset in enumerate(counts)}
     table = np.full((len(counts), len(dates)), np.nan)
     repeats = conflicts = 0
-    sheets = ", or data.sheet to one sheet" * (len(parts) > 1 and ".xls" in account.name)
+    sheets = ", or data.sheet to one sheet" if len(parts) > 1 and ".xls" in account.name else ""
     for part in parts:
         rows = np.searchsorted(dates, part.index.to_numpy())
         values = part.to_numpy()
@@ -132,8 +132,10 @@ def _merged(parts: list[pd.DataFrame], account: Account, options: ReadOptions) -
                 take = np.isnan(old) | (both & (options.duplicates == "last"))
                 table[place[asset], rows[picked][take]] = new[take]
     if repeats:
-        differing = f", and of {conflicts:,} that differ the {options.duplicates} is kept" * bool(
-            conflicts
+        differing = (
+            f", and of {conflicts:,} that differ the {options.duplicates} is kept"
+            if conflicts
+            else ""
         )
         account.notes.append(f"{repeats:,} duplicate values are dropped{differing}")
     return pd.DataFrame(table.T, dates, list(counts), copy=False)

@@ -13,6 +13,8 @@ BETA_HALF_LIVES = (63, 500)
 _FAST_SHARE = 0.6
 LINK_HALF_LIFE = 250
 NEGLIGIBLE = 1e-7  # a daily return of this size is rounding error, not risk
+MOST_CUT = 4.0  # standard errors, by which a mean may be shrunk
+_DAYS_FOR_NOISE = 60  # fewer give no standard error
 _DAYS_TO_TELL = 20  # an asset with fewer is taken to be risky, however still it was
 
 
@@ -47,7 +49,7 @@ class FactorMap:
         twins: bool,
     ) -> "FactorMap":
         """Return the map as it stands before the first day of returns (days, assets)."""
-        days, count = returns.shape
+        count = returns.shape[1]
         nothing = np.zeros(count)
         market_mean = float(market.mean()) if demean else 0.0
         unseeded = RollingSlopes(nothing, nothing, LINK_HALF_LIFE)
@@ -56,20 +58,12 @@ class FactorMap:
             nothing, market_mean, fixed_betas, unseeded, unseeded, unlinked, unseeded, nothing
         )
 
-        # What an asset's beta would have earned stands in for the days that it lacks, and for
-        # part of the rest, since a sample mean is mostly noise.
-        whole = RollingSlopes.seeded(
-            *bare._shocks(returns, spans, market), BETA_HALF_LIVES[1], True
-        )
-        earned = whole.slopes * market_mean
-        total = np.nansum(returns, axis=0)
+        estimate = bare._shrunk_means(returns, spans, market, own_mean)
         covered = (spans * ~np.isnan(returns)).sum(axis=0)
-        estimate = earned + own_mean * (total - covered * earned) / days
+        interest = np.nansum(returns, axis=0) / np.maximum(covered, 1)
         # A constant return is interest, not an estimate, so a zero mean leaves it alone.
         moving = varying(returns / np.sqrt(spans))
-        seeded = replace(
-            bare, mean=np.where(moving, estimate * demean, total / np.maximum(covered, 1))
-        )
+        seeded = replace(bare, mean=np.where(moving, estimate * demean, interest))
 
         shocks = seeded._shocks(returns, spans, market)
         fast, slow = (RollingSlopes.seeded(*shocks, days, True) for days in BETA_HALF_LIVES)
@@ -107,6 +101,23 @@ class FactorMap:
             missed=missed_since((market - self.market_mean)[:, None], returns, self.missed),
         )
         return Passage(residuals, residuals - links[:-1] * of_parents, betas, links, later)
+
+    def _shrunk_means(self, returns: Floats, spans: Floats, market: Floats, kept: float) -> Floats:
+        """What an asset's beta would have earned, plus this share of the rest of its mean.
+
+        A sample mean is mostly noise, and the days that an asset lacks count as no excess. But a
+        drift far beyond noise, like a money fund's, stays: what is cut would pass for volatility.
+        """
+        shocks, market_shocks = self._shocks(returns, spans, market)
+        betas = RollingSlopes.seeded(shocks, market_shocks, BETA_HALF_LIVES[1], True).slopes
+        betas = np.where(self.fixed_betas == 1, 1, betas)
+        covered = (spans * ~np.isnan(returns)).sum(axis=0)
+        earned = betas * self.market_mean
+        excess = (np.nansum(returns, axis=0) - covered * earned) / np.maximum(covered, 1)
+        left = shocks - betas * market_shocks - np.sqrt(spans) * (earned + excess)
+        noise = np.sqrt(np.nansum(left**2, axis=0)) / np.maximum(covered, 1)
+        most = np.where(covered >= _DAYS_FOR_NOISE, MOST_CUT * noise, np.inf)
+        return earned + excess - np.clip(excess * (1 - kept * covered / len(returns)), -most, most)
 
     def _shocks(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, Floats]:
         """Each asset's shocks, and the market's over the same days."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from raysim.arrays import Bools, Floats, Ints
 from raysim.errors import InputError, listing
+from raysim.factors.factor_map import MOST_CUT
 from raysim.factors.inputs import (
     Days,
     FactorSpec,
@@ -124,13 +125,17 @@ def fit_time_series(
 def factor_means(factors: Floats, kept: float) -> Floats:
     """The first factor keeps its sample mean, as the market does, unless kept is zero.
 
-    The others keep what that earns them, and this share of the rest. Shrinking each on its own
-    would give large, offsetting exposures to collinear factors a drift.
+    What each other adds to those before it keeps this share of its mean, as an asset's does.
+    Shrinking each on its own would give large, offsetting exposures to collinear factors a drift.
     """
     means = factors.mean(axis=0)
-    along = (factors[:, 0] - means[0]) @ (factors - means)
-    earned = along / along[0] * means[0]
-    return (earned + kept * (means - earned)) * (kept > 0)
+    if not kept:
+        return 0 * means
+    _, unmixing, mixing = orthogonalised(factors - means)
+    parts = factors @ unmixing.T
+    most = MOST_CUT * parts.std(axis=0) / np.sqrt(len(parts))
+    cuts = np.clip((1 - kept) * parts.mean(axis=0), -most, most)
+    return means - mixing[:, 1:] @ cuts[1:]
 
 
 def _independent(days: Days) -> tuple[tuple[str, ...], Bools, list[str]]:
@@ -144,8 +149,10 @@ def _independent(days: Days) -> tuple[tuple[str, ...], Bools, list[str]]:
     likeness = np.abs(np.corrcoef(days.market, centred[:, kept].T)[0, 1:])
     kept.insert(0, kept.pop(int(likeness.argmax())))
     dropped = listing(name for k, name in enumerate(given.names) if k not in kept)
-    warnings = [f"Left out, being constant or collinear with earlier factors: {dropped}."] * bool(
-        dropped
+    warnings = (
+        [f"Left out, being constant or collinear with earlier factors: {dropped}."]
+        if dropped
+        else []
     )
     return tuple(given.names[k] for k in kept), given.compounding[kept], warnings
 

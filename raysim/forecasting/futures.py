@@ -70,9 +70,8 @@ def levels_of(returns: np.ndarray, kind: str) -> tuple[Floats, Floats]:
     if kind == "gains":
         return gains[:, None], gains.sum(axis=0)
     daily = returns.astype(np.float64)
-    return daily.cumsum(axis=1) if kind == "uncompounded" else np.cumprod(
-        1 + daily, axis=1
-    ) - 1, gains.sum(axis=0)
+    levels = daily.cumsum(axis=1) if kind == "uncompounded" else np.cumprod(1 + daily, axis=1) - 1
+    return levels, gains.sum(axis=0)
 
 
 def _levels(future: Future, shard: tuple[range, int, Ints, str]) -> tuple[Floats, Floats]:

@@ -36,7 +36,25 @@ class Labels:
         return (rows >= len(self.assets)) & ((rows - len(self.assets)) % 2 == 1)
 
 
-def contributions_table(
+def attribution_tables(
+    found: Marginals,
+    figures: Figures,
+    labels: Labels,
+    measures: Sequence[str],
+    confidence: Sequence[float],
+    horizons: Sequence[int],
+) -> dict[str, pd.DataFrame]:
+    tables = {
+        "contributions": _contributions(found, figures, labels, measures, confidence, horizons)
+    }
+    if "volatility" in measures:
+        tables["hedges"] = _hedges(found, figures, labels, horizons)
+    if labels.terms:
+        tables["book_exposures"] = _book_exposures(labels)
+    return tables
+
+
+def _contributions(
     found: Marginals,
     figures: Figures,
     labels: Labels,
@@ -162,7 +180,7 @@ def _by_group(
     return "group", list(groups), parts, held.sum(axis=1), np.full_like(parts, np.nan)
 
 
-def hedges_table(
+def _hedges(
     found: Marginals, figures: Figures, labels: Labels, horizons: Sequence[int]
 ) -> pd.DataFrame:
     """The trade in each held asset, alone, that leaves the least volatility."""
@@ -187,6 +205,6 @@ def hedges_table(
     return pd.concat(parts, ignore_index=True)
 
 
-def book_exposures(labels: Labels) -> pd.DataFrame:
+def _book_exposures(labels: Labels) -> pd.DataFrame:
     names = pd.MultiIndex.from_product([labels.books, labels.terms], names=["portfolio", "factor"])
     return names.to_frame(False).assign(exposure=(labels.weights @ labels.exposures).ravel())

@@ -11,7 +11,7 @@ from raysim.errors import InputError, listing
 from raysim.factors.cross_section import CrossSection
 from raysim.factors.factor_map import FactorMap, Passage, varying
 from raysim.factors.forecasts import LevelForecast
-from raysim.factors.inputs import Findings
+from raysim.factors.inputs import Findings, Reading
 from raysim.factors.layer import FactorLayer
 from raysim.factors.scaling import Scaling
 from raysim.factors.twins import DAYS, close_pairs
@@ -25,6 +25,7 @@ from raysim.model.settings import ModelSettings
 from raysim.model.tiers import TIERS, steady, steady_variances, tiers_of
 from raysim.model.updating import driver_shocks, market_reading
 from raysim.volatility.arma import Arma
+from raysim.volatility.filtering import Filtered
 from raysim.volatility.params import GarchSpec, minimum_days
 
 _TIGHT_PAIR = 0.95
@@ -63,26 +64,8 @@ def fit_model(
     panel: Panel, market: str | None, settings: ModelSettings, tracker: Tracker
 ) -> tuple[JointModel, FitSample]:
     check_fittable(panel, market, settings)
-    returns = np.ascontiguousarray(panel.returns)
-    moving = panel.moving
-    members = panel.members(market)
-    fixed_betas = np.where(moving & (settings.factors == "market"), np.nan, 0.0)
-    is_market = np.isin(np.arange(len(moving)), members) & (market is not None)
-    fixed_betas[is_market] = 1.0
-    layer, reading, findings = None, market_reading(panel, members), None
-    if spec := settings.layered:
-        kept_mean = settings.own_mean * (settings.mean != "zero")
-        quadratic = settings.map == "quadratic"
-        layer, reading, findings = FactorLayer.fitted(
-            panel.days(members),
-            spec,
-            quadratic,
-            panel.stocks(market),
-            market or BUILT_MARKET,
-            kept_mean,
-        )
-        (returns, layer) = layer.advance(reading, returns, panel.spans)
-        fixed_betas = np.zeros(len(moving))
+    moving, members = panel.moving, panel.members(market)
+    layer, reading, findings, returns, fixed_betas = _factors(panel, market, members, settings)
     market_returns = reading.factors[:, 0]
 
     passage = FactorMap.seeded(
@@ -105,14 +88,10 @@ def fit_model(
     scales, scaling = scaling.without(list(unchanging)).advance(raw)
     shocks = np.ascontiguousarray((raw / scales[:-1]).T)
 
-    first, path = track(shocks[0], settings.market_spec())
-    asset_spec = settings.asset_spec(first.driver.params.regimes)
-    rest = [d for d in range(1, len(shocks)) if d not in unchanging]
-    by_driver = dict(
-        zip(rest, _fit_spreads(shocks[rest], shocks[0], asset_spec, tracker), strict=True)
-    )
-    by_driver |= {d: steady(shocks[d], *how) for d, how in unchanging.items()}
-    snapshots = [first, *(by_driver[d] for d in sorted(by_driver))]
+    snapshots, path = _fit_drivers(shocks, unchanging, settings, tracker)
+    forecast = None
+    if settings.forecast != "none":
+        forecast = LevelForecast.fit(reading.factors, settings.forecast, settings.order)
 
     model = JointModel(
         settings=settings,
@@ -126,9 +105,7 @@ def fit_model(
         fitted_to=panel.dates[-1],
         as_of=panel.dates[-1],
         layer=layer,
-        forecast=None
-        if settings.forecast == "none"
-        else LevelForecast.fit(reading.factors, settings.forecast, settings.order),
+        forecast=forecast,
         arma=arma,
         factor_map=passage.later,
         owners=owners,
@@ -144,16 +121,51 @@ def fit_model(
         history=MarketHistory(panel.dates, market_returns, path.smoothed),
         warnings=(),
     )
-    model = replace(
-        model,
-        warnings=(
-            *(findings.warnings if findings else ()),
-            *_warnings(model, moving, passage.spreads),
-        ),
+    warnings = (
+        *(findings.warnings if findings else ()),
+        *_warnings(model, moving, passage.spreads),
     )
-    return model, FitSample(
+    sample = FitSample(
         panel.dates, shocks.T, scales[:-1], reading.factors, passage.residuals, findings
     )
+    return replace(model, warnings=warnings), sample
+
+
+def _factors(
+    panel: Panel, market: str | None, members: Ints, settings: ModelSettings
+) -> tuple[FactorLayer | None, Reading, Findings | None, Floats, Floats]:
+    """The last two are what the map is to explain, and its betas where they do not roll."""
+    returns = np.ascontiguousarray(panel.returns)
+    if not (spec := settings.layered):
+        fixed_betas = np.where(panel.moving & (settings.factors == "market"), np.nan, 0.0)
+        if market is not None:
+            fixed_betas[members] = 1.0
+        return None, market_reading(panel, members), None, returns, fixed_betas
+    layer, reading, findings = FactorLayer.fitted(
+        panel.days(members),
+        spec,
+        quadratic=settings.map == "quadratic",
+        members=panel.stocks(market),
+        market=market or BUILT_MARKET,
+        kept_mean=settings.own_mean * (settings.mean != "zero"),
+    )
+    left, layer = layer.advance(reading, returns, panel.spans)
+    return layer, reading, findings, left, np.zeros(len(panel.assets))
+
+
+def _fit_drivers(
+    shocks: Floats,
+    unchanging: dict[int, tuple[float, int]],
+    settings: ModelSettings,
+    tracker: Tracker,
+) -> tuple[list[Snapshot], Filtered]:
+    """Also return the first driver's path, whose regimes the innovations follow."""
+    first, path = track(shocks[0], settings.market_spec())
+    spec = settings.asset_spec(first.driver.params.regimes)
+    rest = [d for d in range(1, len(shocks)) if d not in unchanging]
+    by_driver = dict(zip(rest, _fit_spreads(shocks[rest], shocks[0], spec, tracker), strict=True))
+    by_driver |= {d: steady(shocks[d], *how) for d, how in unchanging.items()}
+    return [first, *(by_driver[d] for d in sorted(by_driver))], path
 
 
 def _unchanging(

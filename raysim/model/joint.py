@@ -26,8 +26,7 @@ BUILT_MARKET = "(market)"
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
-    """The first drivers are the factors', the market or its like leading. The others are the
-    spreads of the owners.
+    """The drivers are the factors', led by the market or its like, then the owners' spreads.
 
     The market column, cash and exact copies of other assets have no driver of their own.
     """

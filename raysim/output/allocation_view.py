@@ -69,7 +69,7 @@ def walk_sentence(run: Run) -> str:
     table = run.tables["performance"].set_index("strategy").loc[main_strategies(run)]
     best = table.sort_values("sharpe", ascending=False).iloc[0]
     equal = table.iloc[-2]
-    against = f", against {equal.sharpe:.3f} for equal weights" * (best.name != equal.name)
+    against = f", against {equal.sharpe:.3f} for equal weights" if best.name != equal.name else ""
     return (
         f"From {run.info['from']} to {run.info['as_of']}, “{best.name}” has the best Sharpe ratio: "
         f"{best.sharpe:.3f} ± {best.sharpe_stderr:.3f} per {run.info['period']}{against}."

@@ -34,5 +34,5 @@ def verdict(run: Run) -> str:
     return (
         f"Of {counted(len(table), 'point')}, {settings} has the "
         f"{'highest' if run.info['highest_first'] else 'lowest'} {metric_label(metric)}: "
-        f"{best[metric]:.4g}." + f" {failed:,} failed." * bool(failed)
+        f"{best[metric]:.4g}." + (f" {failed:,} failed." if failed else "")
     )

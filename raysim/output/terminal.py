@@ -195,7 +195,7 @@ def _show_stress(console: Console, stress: pd.DataFrame, capital: dict[str, Any]
     show_table(
         console,
         "Losses under stress, in percent of capital",
-        ["book", "scenario", "figure", "loss", *["money"] * bool(capital)],
+        ["book", "scenario", "figure", "loss", *(["money"] if capital else [])],
         cells,
     )
     if len(rows) > _MOST_ROWS:

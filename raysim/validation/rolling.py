@@ -138,7 +138,8 @@ def rolling_forecasts(
                 memo.keep(f"window-{index}", result.copy)
             parts.append([result[field] for field in Forecasts._fields])
             failures = result["failures"].tolist()
-            failed += [plan.record.panel.dates[refit]] * bool(failures)
+            if failures:
+                failed.append(plan.record.panel.dates[refit])
             reasons.update(failures)
             progress(1)
         whole = Forecasts(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))

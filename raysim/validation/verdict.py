@@ -41,7 +41,7 @@ def verdict(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
         verb = "passes" if len(passing) == 1 else "pass"
         lines.append(f"{listing(passing, 20)} {verb} the tests of coverage, independence and ES.")
     for model, rows in failed.groupby("model", sort=False):
-        where = f" on {rows['portfolio'].nunique()} of {books} books" * (books > 1)
+        where = f" on {rows['portfolio'].nunique()} of {books} books" if books > 1 else ""
         lines.append(
             f"{model} fails{where}: {', '.join(dict.fromkeys(map(_reason, rows.itertuples())))}."
         )

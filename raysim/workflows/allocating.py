@@ -1,7 +1,7 @@
 """From the keys under optimize, and a model's view of the assets, to an optimum."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from raysim.data.positions import Positions
 from raysim.errors import InputError, listing, suggestion
 from raysim.forecasting.ellipse import Ellipse
 from raysim.forecasting.futures import Future
+from raysim.jit import LANES
 from raysim.parallel import Executor
 from raysim.workflows.capacity import require_memory
 from raysim.workflows.config.optimize import OptimizeConfig
@@ -53,6 +54,12 @@ class Outlook:
     days: int
     drawdown: str
     _levels: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    def on_fresh_paths(self, columns: Ints) -> "Outlook":
+        """As many paths again, none of them among these."""
+        first = self.paths.stop + -self.paths.stop % LANES
+        paths = range(first, first + len(self.paths))
+        return replace(self, columns=columns, paths=paths, _levels={})
 
     def is_simulated(self, keys: OptimizeConfig) -> bool:
         source = self.future.source
@@ -133,6 +140,20 @@ def choosable(keys: OptimizeConfig, assets: Sequence[str], market: str | None) -
     return np.array([x in wanted if wanted else x != market or len(assets) == 1 for x in assets])
 
 
+def check_bounds_apply(keys: OptimizeConfig, assets: Sequence[str], chosen: np.ndarray) -> None:
+    """An asset that may not be chosen gets no weight, which a bound must then allow."""
+    excluded = {name for name, is_chosen in zip(assets, chosen, strict=True) if not is_chosen}
+    if forced := [
+        name
+        for name, (low, high) in keys.bounds.items()
+        if name in excluded and not (low or 0) <= 0 <= (high or 0)
+    ]:
+        raise InputError(
+            f"optimize.bounds asks for a position in {listing(forced)}, which may not be held: it "
+            "is the market, is outside optimize.assets or has no recent price. Change one key."
+        )
+
+
 def problem_of(
     keys: OptimizeConfig,
     names: Sequence[str],
@@ -152,7 +173,7 @@ def problem_of(
         for side, x in enumerate((keys.min_weight, keys.max_weight))
     )
     if crossed := [name for name, a, b in zip(names, low, high, strict=True) if a > b]:
-        also = " and optimize.bounds" * bool(keys.bounds)
+        also = " and optimize.bounds" if keys.bounds else ""
         raise InputError(
             f"optimize.min_weight, optimize.max_weight{also} leave no weight for "
             f"{listing(crossed)}."

@@ -1,6 +1,9 @@
 """`raysim risk` with a classical preset, which models each book's own returns."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
+import pandas as pd
 
 from raysim.data.portfolio import Books
 from raysim.engine.base import open_engine
@@ -8,115 +11,53 @@ from raysim.errors import InputError, listing
 from raysim.forecasting.classical import BOOK_MODELS, Book, Draws, Outlook, outlook
 from raysim.forecasting.closed_marginals import closed_marginals
 from raysim.forecasting.completion import completed_returns
-from raysim.forecasting.ellipse import BookOfEllipse
+from raysim.forecasting.ellipse import BookOfEllipse, Ellipse
 from raysim.forecasting.elliptical import ELLIPSES, is_elliptical
 from raysim.forecasting.figures import HeldPaths, book_figures, stacked
 from raysim.measures.attribution import ATTRIBUTED
-from raysim.measures.contributions import Labels, contributions_table, hedges_table
+from raysim.measures.contributions import Labels, attribution_tables
 from raysim.measures.sketch import Sketch, sketch_days, sketch_paths
 from raysim.measures.table import risk_table
+from raysim.measures.tally import Figures
+from raysim.model.panel import Panel
 from raysim.model.settings import ClassicalSettings
 from raysim.output.report.charts import MOST_PANELS
+from raysim.parallel import Progress
 from raysim.workflows.capacity import require_memory
+from raysim.workflows.config import Config
 from raysim.workflows.inputs import Inputs, check_lookback
 from raysim.workflows.job import Job
 
 
 def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> None:
     config, panel = job.config, inputs.panel
-    risk, horizons, days = config.risk, config.horizons, len(panel.dates)
-    draws = Draws(horizons[-1], config.simulation.paths, config.simulation.seed)
+    draws = Draws(config.horizons[-1], config.simulation.paths, config.simulation.seed)
     check_lookback(settings, draws.days)
-    require_memory(
-        32 * draws.days * draws.paths,
-        f"{settings.preset} on {draws.paths:,} paths",
-        "Ask for fewer.",
+    what = f"{settings.preset} on {draws.paths:,} paths"
+    require_memory(32 * draws.days * draws.paths, what, "Ask for fewer.")
+
+    with job.stage("simulate", "Forecasting", len(books.names)) as progress:
+        ellipse = None
+        if is_elliptical(settings):
+            ellipse = ELLIPSES[settings.preset](panel, None, inputs.market, settings)(0)
+        returns = completed_returns(panel, None, inputs.market)
+        models = (
+            BookOfEllipse(ellipse, weights)
+            if ellipse and settings.preset not in BOOK_MODELS
+            else outlook(Book(returns @ weights, len(returns)), settings, draws)
+            for weights in books.weights
+        )
+        figures = _figures(job, models, len(returns), draws, progress)
+
+    measures = _given_measures(job, figures, settings.preset)
+    job.warn(*_warnings(config, panel, books, settings))
+    job.tables["risk"] = risk_table(
+        figures, books.names, measures, config.risk.confidence, config.horizons
     )
-
-    returns = completed_returns(panel, None, inputs.market)
-    by_book = []
-    simulated = False
-    sketches = []
-    with (
-        open_engine("inline", workers=1) as engine,
-        job.stage("simulate", "Forecasting", len(books.names)) as progress,
-    ):
-        ellipse = (
-            ELLIPSES[settings.preset](panel, None, inputs.market, settings)(0)
-            if is_elliptical(settings)
-            else None
-        )
-        for weights in books.weights:
-            if ellipse and settings.preset not in BOOK_MODELS:
-                model: Outlook = BookOfEllipse(ellipse, weights)
-            else:
-                model = outlook(Book(returns @ weights, days), settings, draws)
-            by_book.append(
-                [
-                    book_figures(model, days, x, risk.confidence, risk.drawdown, engine)
-                    for x in horizons
-                ]
-            )
-            if len(by_book) <= MOST_PANELS and (paths := model.paths(days, draws.days)) is not None:
-                source = HeldPaths(paths, risk.drawdown, sketch_days(draws.days))
-                sketches.append(sketch_paths(source, len(paths), engine))
-            simulated |= model.is_simulated(2)
-            progress(1)
-    figures = stacked(by_book)
-    if len(sketches) == min(len(by_book), MOST_PANELS):
-        job.views["sketch"] = Sketch.stacked(sketches)
-
-    given = [name for name in risk.measures if name in figures]
-    if lacking := [name for name in risk.measures if name not in figures]:
-        needing_paths = [name for name in lacking if name in ("cdar", "max_drawdown")]
-        line = " ".join(
-            [f"{settings.preset} has no paths, so it cannot give {listing(needing_paths)}."]
-            * bool(needing_paths)
-            + ["Under the fitted law, volatility does not exist."] * ("volatility" in lacking)
-        )
-        if not given:
-            raise InputError(f"{line} Choose other risk.measures.")
-        job.note(line)
-    if (
-        settings.preset == "historical"
-        and (count := settings.lookback or 0) * (1 - risk.confidence[-1]) < 1
-    ):
-        job.warn(
-            f"{count} days cannot show a loss at {risk.confidence[-1]:g}. Raise model.lookback."
-        )
-    gaps = np.isnan(panel.returns[-(settings.lookback or days) :]).mean(axis=0) * books.weights.any(
-        axis=0
-    )
-    if patchy := [panel.assets[i] for i in np.flatnonzero(gaps > 0.05)]:
-        job.warn(
-            f"The gaps of {listing(patchy)} are filled from the market, to give the book a history."
-        )
-    if config.simulation.tolerance is not None:
-        job.warn(f"simulation.tolerance is not used by {settings.preset}.")
-
-    job.tables["risk"] = risk_table(figures, books.names, given, risk.confidence, horizons)
-    if risk.contributions and ellipse and (measures := [x for x in given if x in ATTRIBUTED]):
-        exposures = np.reshape(list(ellipse.exposures.values()), (-1, len(panel.assets))).T
-        labels = Labels(
-            books.names,
-            panel.assets,
-            (),
-            list(ellipse.exposures),
-            books.weights,
-            exposures,
-            ellipse.mean,
-            books.lots,
-        )
-        found = (
-            closed_marginals(ellipse, books.weights, books.held, risk.confidence, horizons),
-            figures,
-            labels,
-        )
-        job.tables["contributions"] = contributions_table(
-            *found, measures, risk.confidence, horizons
-        )
-        job.tables |= {"hedges": hedges_table(*found, horizons)} if "volatility" in figures else {}
-    elif risk.contributions:
+    attributed = [x for x in measures if x in ATTRIBUTED and config.risk.contributions]
+    if attributed and ellipse:
+        job.tables |= _attribution(config, ellipse, books, panel.assets, figures, attributed)
+    elif attributed:
         job.note(
             f"{settings.preset} gives no contributions, since it knows only each book's own "
             "returns."
@@ -124,7 +65,83 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
     if ellipse and ellipse.nu < np.inf:
         job.info["nu"] = ellipse.nu
         job.note(f"The t has {ellipse.nu:.4f} degrees of freedom.")
-    job.describe(
-        inputs, panel.dates[-(settings.lookback or days)], panel.dates[-1], panel.dates[-1]
+    describe(job, inputs, settings)
+
+
+def describe(job: Job, inputs: Inputs, settings: ClassicalSettings) -> None:
+    dates = inputs.panel.dates
+    job.describe(inputs, dates[-(settings.lookback or len(dates))], dates[-1], dates[-1])
+
+
+def _figures(
+    job: Job, models: Iterable[Outlook], seen: int, draws: Draws, progress: Progress
+) -> Figures:
+    """Also leave the report a sketch of the paths, if the models have any."""
+    risk, horizons, by_book, sketches = job.config.risk, job.config.horizons, [], []
+    with open_engine("inline", workers=1) as engine:
+        for model in models:
+            by_book.append(
+                [
+                    book_figures(model, seen, days, risk.confidence, risk.drawdown, engine)
+                    for days in horizons
+                ]
+            )
+            if len(by_book) <= MOST_PANELS and (paths := model.paths(seen, draws.days)) is not None:
+                source = HeldPaths(paths, risk.drawdown, sketch_days(draws.days))
+                sketches.append(sketch_paths(source, len(paths), engine))
+            if model.is_simulated(2):
+                job.info |= {"paths": draws.paths, "engine": engine.description}
+            progress(1)
+    if len(sketches) == min(len(by_book), MOST_PANELS):
+        job.views["sketch"] = Sketch.stacked(sketches)
+    return stacked(by_book)
+
+
+def _given_measures(job: Job, figures: Figures, preset: str) -> list[str]:
+    """Those of risk.measures that the model gives. A note says why it lacks the others."""
+    wanted, reasons = job.config.risk.measures, []
+    lacking = [name for name in wanted if name not in figures]
+    if needing_paths := [name for name in lacking if name in ("cdar", "max_drawdown")]:
+        reasons.append(f"{preset} has no paths, so it cannot give {listing(needing_paths)}.")
+    if "volatility" in lacking:
+        reasons.append("Under the fitted law, volatility does not exist.")
+    if len(lacking) == len(wanted):
+        raise InputError(" ".join([*reasons, "Choose other risk.measures."]))
+    job.note(*reasons)
+    return [name for name in wanted if name in figures]
+
+
+def _warnings(
+    config: Config, panel: Panel, books: Books, settings: ClassicalSettings
+) -> Iterator[str]:
+    days, level = settings.lookback or len(panel.dates), config.risk.confidence[-1]
+    if settings.preset == "historical" and days * (1 - level) < 1:
+        yield f"{days} days cannot show a loss at {level:g}. Raise model.lookback."
+    gaps = np.isnan(panel.returns[-days:]).mean(axis=0) * books.weights.any(axis=0)
+    if patchy := listing(panel.assets[i] for i in np.flatnonzero(gaps > 0.05)):
+        yield f"The gaps of {patchy} are filled from the market, to give the book a history."
+    if config.simulation.tolerance is not None:
+        yield f"simulation.tolerance is not used by {settings.preset}."
+
+
+def _attribution(
+    config: Config,
+    ellipse: Ellipse,
+    books: Books,
+    assets: tuple[str, ...],
+    figures: Figures,
+    measures: list[str],
+) -> dict[str, pd.DataFrame]:
+    labels = Labels(
+        books=books.names,
+        assets=assets,
+        greeks=(),
+        terms=list(ellipse.exposures),
+        weights=books.weights,
+        exposures=np.reshape(list(ellipse.exposures.values()), (-1, len(assets))).T,
+        drifts=ellipse.mean,
+        lots=books.lots,
     )
-    job.info |= {"paths": draws.paths, "engine": engine.description} if simulated else {}
+    confidence, horizons = config.risk.confidence, config.horizons
+    marginals = closed_marginals(ellipse, books.weights, books.held, confidence, horizons)
+    return attribution_tables(marginals, figures, labels, measures, confidence, horizons)

@@ -31,7 +31,7 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
     if not options.returns and looks_like_returns(values):
         percent = not options.percent and values.abs().median().max() > 0.08
         options = replace(options, returns=True)
-        keys = "data.returns" + ", with data.percent: true" * bool(percent)
+        keys = "data.returns" + (", with data.percent: true" if percent else "")
         warnings.append(f"These look like returns, not prices. Give them as {keys}.")
         values = values / 100 if percent else values
 

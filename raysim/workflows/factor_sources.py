@@ -30,6 +30,10 @@ def read_factors(keys: FactorsConfig | None, history: History) -> FactorSource |
     return None
 
 
+def factor_warnings(source: FactorSource | None, history: History) -> list[str]:
+    return source.warnings(history) if isinstance(source, Fundamentals) else []
+
+
 def covered(history: History, source: FactorSource | None) -> History:
     """The history from where the factors begin."""
     if source is None or source.start is None or source.start <= history.levels.index[0]:

@@ -34,7 +34,13 @@ from raysim.places import place
 from raysim.workflows.capacity import fit_bytes, require_memory
 from raysim.workflows.config import Config, DataConfig, ModelConfig, PortfolioConfig
 from raysim.workflows.config.factors import FactorsConfig
-from raysim.workflows.factor_sources import FactorSource, covered, read_factors, with_factors
+from raysim.workflows.factor_sources import (
+    FactorSource,
+    covered,
+    factor_warnings,
+    read_factors,
+    with_factors,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,6 +202,7 @@ def _told(
     inputs: Inputs, history: History, aligned: alignment.Aligned, source: FactorSource | None
 ) -> Inputs:
     warnings = [*history.warnings, *aligned.warnings, *summarised(aligned.suspects)]
+    warnings += factor_warnings(source, history)
     if history.fx is not None and history.base is None:
         warnings.append("data.fx is not used: the portfolio has no currency column.")
     notes = (*history.notes, *aligned.notes, *(source.notes if source else ()))

@@ -112,10 +112,14 @@ class Job:
         self._identity = context.identity(config)
 
     def note(self, *notes: str) -> None:
-        self.info["notes"] += map(without_credentials, notes)
+        self._add("notes", notes)
 
     def warn(self, *warnings: str) -> None:
-        self.info["warnings"] += map(without_credentials, warnings)
+        self._add("warnings", warnings)
+
+    def _add(self, kind: str, lines: Iterable[str]) -> None:
+        """Each line once."""
+        self.info[kind] = list(dict.fromkeys([*self.info[kind], *map(without_credentials, lines)]))
 
     @contextmanager
     def stage(self, name: str, label: str, total: int | None = None) -> Iterator[Progress]:

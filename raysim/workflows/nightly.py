@@ -78,7 +78,7 @@ def run(name: str, config: Config, out: Place | None, context: Context) -> Run:
             )
             breaches += [f"{day}, {line}" for line in previous.info.get("breaches", [])]
     assert previous is not None
-    notes = [f"Caught up on {listing(days[:-1])}."] * (len(days) > 1)
+    notes = [f"Caught up on {listing(days[:-1])}."] if len(days) > 1 else []
     return replace(
         previous,
         info=previous.info | {"breaches": breaches, "notes": previous.info["notes"] + notes},

@@ -1,18 +1,21 @@
 """`raysim optimize`: the best weights on the paths that `simulate` would write."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
-from raysim.allocation.objectives import best_point
+from raysim.allocation.objectives import Optimum, best_point
+from raysim.arrays import Bools
+from raysim.data.portfolio import Books
 from raysim.engine.base import Engine
 from raysim.errors import InputError, listing
 from raysim.forecasting.futures import Future, check_can_choose, futures, joint_futures
-from raysim.jit import LANES
 from raysim.model.settings import ModelSettings
+from raysim.workflows import classical
 from raysim.workflows.allocating import (
     Outlook,
+    check_bounds_apply,
     checked,
     choosable,
     frontier_table,
@@ -21,6 +24,7 @@ from raysim.workflows.allocating import (
     problem_of,
 )
 from raysim.workflows.books import refuse_greeks
+from raysim.workflows.config.optimize import OptimizeConfig
 from raysim.workflows.inputs import Inputs, check_lookback
 from raysim.workflows.job import Job
 
@@ -35,93 +39,47 @@ RESULTS = (
 
 
 def run(job: Job) -> None:
-    config, inputs = job.config, job.load()
-    assets = np.array(inputs.panel.assets, dtype=object)
-    wanted = config.simulation
-    check_can_choose(inputs.settings, config.optimize.measure)
-    check_lookback(inputs.settings, wanted.horizon)
-    refuse_greeks(config.portfolio, "optimize")
-    keys = checked(config.optimize, inputs.panel.assets, inputs.positions)
-    books = inputs.books(config.portfolio)
-    level_kind(keys, config.risk.drawdown)
-    if len(books.names) > 1:
-        raise InputError(
-            f"optimize starts from one book, but the portfolio has {listing(books.names)}."
-        )
-    job.note(*books.notes)
-    job.warn(*books.warnings, *keys.unused())
-    chosen = choosable(keys, inputs.panel.assets, inputs.market)
-    old = inputs.panel.quotes.ages > config.portfolio.max_age
-    if (chosen & old).any():
-        job.warn(f"Left out, their last price being old: {listing(assets[chosen & old])}.")
-    if not (chosen := chosen & ~old).any():
-        raise InputError("No asset of optimize.assets has a recent price.")
-    present, names = books.weights[0], list(assets[chosen])
+    inputs, wanted = job.load(), job.config.simulation
+    keys, books = _checked_request(job, inputs)
+    chosen = _chosen(job, inputs, keys)
+    assets, present = np.array(inputs.panel.assets, dtype=object), books.weights[0]
+    names, listed = list(assets[chosen]), chosen | (present != 0)
 
     with job.engine() as engine:
-        future = _future(job, inputs, engine)
         outlook = Outlook(
-            future,
+            _future(job, inputs, engine),
             engine,
             np.flatnonzero(chosen),
             range(wanted.paths),
             wanted.horizon,
-            config.risk.drawdown,
+            job.config.risk.drawdown,
         )
         with job.stage("simulate", "Simulating"):
             risk, means = outlook.risk_and_means(keys)
         with job.stage("optimize", "Optimising"):
-            exposures = {name: x[chosen] for name, x in future.exposures.items()}
-            problem = problem_of(
-                keys, names, means, present[chosen], np.abs(present[~chosen]).sum(), exposures
-            )
+            exposures = {name: x[chosen] for name, x in outlook.future.exposures.items()}
+            forced_sales = np.abs(present[~chosen]).sum()
+            problem = problem_of(keys, names, means, present[chosen], forced_sales, exposures)
             points = optimum_of(keys, names, risk, problem)
-            best = points[index := best_point(points)]
-            shares = best.weights * risk.marginals(best.weights) / (best.risk or np.nan)
-        rows = [("optimal", "optimised", best.risk, best.mean)]
+            best = points[best_point(points)]
+            shares = best.risk_shares(risk)
         weights = np.zeros(len(assets))
-        weights[chosen], listed = best.weights, chosen | (present != 0)
-        del risk  # its paths make room for the fresh ones
-        with job.stage("simulate", "Checking on fresh paths"):
-            first = wanted.paths + -wanted.paths % LANES
-            outlook = replace(
-                outlook,
-                columns=np.flatnonzero(listed),
-                paths=range(first, first + wanted.paths),
-                _levels={},
-            )
-            fresh, means = outlook.risk_and_means(keys)
-            views = problem_of(
-                keys.model_copy(update={"exposures": {}}),
-                list(assets[listed]),
-                means,
-                present[listed],
-                0,
-                {},
-            )
-            sample = "fresh" if outlook.is_simulated(keys) else "optimised"
-            for name, held in [("optimal", weights)] * (sample == "fresh") + [("present", present)]:
-                rows.append((name, sample, fresh.value(held[listed]), views.net_mean(held[listed])))
+        weights[chosen] = best.weights
+        trades = pd.DataFrame(
+            {"asset": assets, "present": present, "weight": weights, "trade": weights - present}
+        )[listed]
 
-    figure = {
-        "measure": keys.measure,
-        "confidence": np.nan if keys.measure == "volatility" else keys.confidence,
-        "horizon": wanted.horizon,
-    }
-    trades = pd.DataFrame(
-        {"asset": assets, "present": present, "weight": weights, "trade": weights - present}
-    )[listed]
+        del risk  # its paths make room for the fresh ones
+        outlook = outlook.on_fresh_paths(np.flatnonzero(listed))
+        with job.stage("simulate", "Checking on fresh paths"):
+            figures = _figures(outlook, keys, best, trades)
+
+    capital = books.capital[0]
     job.tables |= {
-        "weights": pd.DataFrame(
-            {"asset": names, "weight": best.weights, "risk_share": shares + 0.0}
-        ),
-        "trades": trades.assign(
-            money=trades["trade"] * (books.capital[0].amount if books.capital[0] else np.nan)
-        ),
-        "optimum": pd.DataFrame(rows, columns=["portfolio", "paths", "risk", "mean"]).assign(
-            **figure
-        ),
-        "frontier": frontier_table(points, index),
+        "weights": pd.DataFrame({"asset": names, "weight": best.weights, "risk_share": shares}),
+        "trades": trades.assign(money=trades["trade"] * (capital.amount if capital else np.nan)),
+        "optimum": figures,
+        "frontier": frontier_table(points, best_point(points)),
         "frontier_weights": pd.concat(
             pd.DataFrame({"point": i, "asset": names, "weight": x.weights})
             for i, x in enumerate(points)
@@ -131,13 +89,66 @@ def run(job: Job) -> None:
         "objective": keys.objective,
         "gap": best.gap,
         "turnover": problem.turnover(best.weights),
+        "capital": {books.names[0]: asdict(capital)} if capital else {},
     }
-    job.info |= {"capital": {books.names[0]: asdict(books.capital[0])} if books.capital[0] else {}}
-    job.info |= {"paths": wanted.paths} if sample == "fresh" else {}
-    if best.gap > 10 * keys.tolerance:
-        job.warn(
-            f"The gap is {best.gap:.2g}, and the solver could not close it to optimize.tolerance."
+    if outlook.is_simulated(keys):
+        job.info["paths"] = wanted.paths
+    _remark(job, keys, names, points)
+
+
+def _checked_request(job: Job, inputs: Inputs) -> tuple[OptimizeConfig, Books]:
+    config = job.config
+    check_can_choose(inputs.settings, config.optimize.measure)
+    check_lookback(inputs.settings, config.simulation.horizon)
+    refuse_greeks(config.portfolio, "optimize")
+    keys = checked(config.optimize, inputs.panel.assets, inputs.positions)
+    level_kind(keys, config.risk.drawdown)
+    books = inputs.books(config.portfolio)
+    if len(books.names) > 1:
+        raise InputError(
+            f"optimize starts from one book, but the portfolio has {listing(books.names)}."
         )
+    job.note(*books.notes)
+    job.warn(*books.warnings, *keys.unused())
+    return keys, books
+
+
+def _chosen(job: Job, inputs: Inputs, keys: OptimizeConfig) -> Bools:
+    assets = inputs.panel.assets
+    chosen = choosable(keys, assets, inputs.market)
+    old = chosen & (inputs.panel.quotes.ages > job.config.portfolio.max_age)
+    if old.any():
+        names = listing(assets[i] for i in np.flatnonzero(old))
+        job.warn(f"Left out, their last price being old: {names}.")
+    if not (chosen := chosen & ~old).any():
+        raise InputError("No asset of optimize.assets has a recent price.")
+    check_bounds_apply(keys, assets, chosen)
+    return chosen
+
+
+def _figures(
+    fresh: Outlook, keys: OptimizeConfig, best: Optimum, trades: pd.DataFrame
+) -> pd.DataFrame:
+    """optimum.csv. A closed form or a history has no other paths than those optimised on."""
+    risk, means = fresh.risk_and_means(keys)
+    present, weights = trades["present"].to_numpy(), trades["weight"].to_numpy()
+    unexposed = keys.model_copy(update={"exposures": {}})
+    problem = problem_of(unexposed, list(trades["asset"]), means, present, 0, {})
+    sample = "fresh" if fresh.is_simulated(keys) else "optimised"
+    rows = [("optimal", "optimised", best.risk, best.mean)]
+    if sample == "fresh":
+        rows.append(("optimal", sample, risk.value(weights), problem.net_mean(weights)))
+    rows.append(("present", sample, risk.value(present), problem.net_mean(present)))
+    return pd.DataFrame(rows, columns=["portfolio", "paths", "risk", "mean"]).assign(
+        measure=keys.measure,
+        confidence=np.nan if keys.measure == "volatility" else keys.confidence,
+        horizon=fresh.days,
+    )
+
+
+def _remark(job: Job, keys: OptimizeConfig, names: list[str], points: list[Optimum]) -> None:
+    if (gap := points[best_point(points)].gap) > 10 * keys.tolerance:
+        job.warn(f"The gap is {gap:.2g}, and the solver could not close it to optimize.tolerance.")
     if lost := sum(not point.feasible for point in points):
         job.warn(
             f"{lost} of {len(points)} floors are out of reach, and take the weights of the floor "
@@ -158,11 +169,6 @@ def _future(job: Job, inputs: Inputs, engine: Engine) -> Future:
     seed, panel, settings = job.config.simulation.seed, inputs.panel, inputs.settings
     if isinstance(settings, ModelSettings):
         return joint_futures(job.model(inputs, engine)[0], None)(0, seed)
-    job.describe(
-        inputs,
-        panel.dates[-(settings.lookback or len(panel.dates))],
-        panel.dates[-1],
-        panel.dates[-1],
-    )
+    classical.describe(job, inputs, settings)
     with job.stage("fit", "Fitting"):
         return futures(settings, panel, None, inputs.market, {})(0, seed)

@@ -17,7 +17,7 @@ from raysim.forecasting.forecasters import forecaster
 from raysim.validation.rolling import Record
 from raysim.workflows.books import refuse_greeks
 from raysim.workflows.config import ModelConfig
-from raysim.workflows.factor_sources import covered, read_factors
+from raysim.workflows.factor_sources import covered, factor_warnings, read_factors
 from raysim.workflows.inputs import positions_of, read_history, unused_keys
 from raysim.workflows.job import Job
 
@@ -45,7 +45,7 @@ class Past:
     ) -> "Past":
         config, data = job.config, job.config.data
         models = {name: model.settings() for name, model in keys.items()}
-        job.warn(*dict.fromkeys(line for model in keys.values() for line in unused_keys(model)))
+        job.warn(*(line for model in keys.values() for line in unused_keys(model)))
         refuse_greeks(config.portfolio, job.info["command"])
         given = {
             "model.load": config.model.load,
@@ -69,6 +69,7 @@ class Past:
         }
         for source in filter(None, sources.values()):
             job.note(*source.notes)
+            job.warn(*factor_warnings(source, whole))
             history = covered(history, source)
         known = history.levels.index.searchsorted(pd.Timestamp(start)) if start else fewest
         timeline = Timeline.of(history, max(known, 2))

@@ -10,7 +10,7 @@ from raysim.data.portfolio import Books
 from raysim.engine.base import Engine
 from raysim.errors import InputError
 from raysim.measures.attribution import ATTRIBUTED
-from raysim.measures.contributions import Labels, book_exposures, contributions_table, hedges_table
+from raysim.measures.contributions import Labels, attribution_tables
 from raysim.measures.reducer import TRUSTED_TAIL, Reduction, reduce_paths
 from raysim.measures.sketch import sketch_days, sketch_paths
 from raysim.measures.table import risk_table
@@ -146,11 +146,7 @@ class Measured:
         assert self.reduction.marginals is not None
         found = self.reduction.marginals, self.reduction.figures, self.labels
         measures = [x for x in risk.measures if x in ATTRIBUTED]
-        return {
-            "contributions": contributions_table(*found, measures, risk.confidence, horizons),
-            **({"hedges": hedges_table(*found, horizons)} if "volatility" in measures else {}),
-            "book_exposures": book_exposures(self.labels),
-        }
+        return attribution_tables(*found, measures, risk.confidence, horizons)
 
 
 def measure(

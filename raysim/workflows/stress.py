@@ -167,7 +167,8 @@ class _Bench:
             )
             notes.append(
                 f"With no prices then, {names} moved by exposures alone, without risk of their own."
-                * bool(names)
+                if names
+                else ""
             )
         figures = pd.concat(
             pd.DataFrame(

@@ -76,7 +76,7 @@ def run(run_command: Callable[..., Run], job: Job) -> None:
     job.info |= {key: runs[0].info[key] for key in ("as_of", "period", "data")}
     job.info |= {"swept": list(wanted.grid), "swept_command": wanted.command}
     job.tables["sweep"] = _ranked(pd.DataFrame(rows), job)
-    job.warn(*dict.fromkeys(line for run in runs for line in run.info["warnings"]))
+    job.warn(*(line for run in runs for line in run.info["warnings"]))
     if failed := [row for row in rows if row["error"]]:
         job.warn(
             f"Points {listing(x['point'] for x in failed)} failed. The first: {failed[0]['error']}"

@@ -2,32 +2,29 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from raysim.allocation.performance import dominance, performance
-from raysim.arrays import Floats, Ints
-from raysim.conventions import PER_YEAR
+from raysim.arrays import Ints
 from raysim.errors import InputError
 from raysim.forecasting.futures import check_can_choose
-from raysim.workflows.allocating import checked, level_kind
+from raysim.workflows.allocating import check_bounds_apply, checked, choosable, level_kind
 from raysim.workflows.config import Config
-from raysim.workflows.config.optimize import Strategy
+from raysim.workflows.config.optimize import Strategy, WalkforwardConfig
 from raysim.workflows.job import Job
 from raysim.workflows.past import Past
+from raysim.workflows.walk_tables import EQUAL, MARKET, tabulate
 from raysim.workflows.walking import (
     Decisions,
     Stretch,
     Walk,
     decide_in_turn,
     decide_stretch,
-    variants,
 )
 
 RESULTS = ("performance.csv", "returns.csv", "weights.csv", "dominance.csv")
-EQUAL, MARKET = "equal weights", "market"
 _FEWEST_IN_PERIODS = 20
 
 
@@ -60,7 +57,7 @@ def run(job: Job) -> None:
                 raise InputError(f"The strategy {name} found weights on no date: {why}")
             job.warn(f"{name} kept its weights on {failures.total()} of {len(own)} dates: {why}")
     with job.stage("write", "Measuring the results"):
-        _tabulate(job, walk, decisions)
+        tabulate(job, walk, decisions)
 
 
 def _strategies(config: Config) -> dict[str, Strategy]:
@@ -95,7 +92,7 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
     past = Past.read(job, keys, wanted.start, wanted.end, wanted.fit_periods and _FEWEST_IN_PERIODS)
     record = past.record
     rows = past.rows("walkforward", wanted.start, ahead=2)
-    job.warn(*dict.fromkeys(line for x in strategies.values() for line in x.unused()))
+    job.warn(*(line for x in strategies.values() for line in x.unused()))
     if past.positions is not None:
         job.note(
             "Every strategy starts from equal weights. The portfolio gives only its groups and "
@@ -109,31 +106,19 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
     )
     rebalances = np.union1d(rows[:1], ends[ends > rows[0]])
     last = len(record.panel.dates) - 2
-    refits = [int(rebalances[0])]
-    for row in rebalances[1:].tolist():
-        refits += [row] * bool(wanted.fit_periods or row - refits[-1] >= wanted.refit_every)
-    stretches = []
-    for refit, following in zip(refits, [*refits[1:], last + 1], strict=True):
-        before = (
-            np.append(-1, ends[ends < refit])[-wanted.fit_periods :][0]
-            if wanted.fit_periods
-            else refit - past.window
-        )
-        stretches.append(Stretch(max(0, int(before) + 1), refit, following - 1))
-
+    stretches = _stretches(wanted, ends, rebalances, last, past.window)
     trading = set(rebalances.tolist())
     if any(x.trim for x in strategies.values()):
         trading |= set(range(rows[0], last + 1, wanted.trim_every))
     seen = {x: record.seen(x.first, x.refit) for x in stretches}
-    if record.market and all(
-        x.assets for x in [config.optimize, *strategies.values()]
-    ):  # fit no others
-        named = {record.market}.union(
-            *(x.assets or () for x in [config.optimize, *strategies.values()])
-        )
-        seen = {
-            stretch: x & np.isin(record.panel.assets, list(named)) for stretch, x in seen.items()
-        }
+    requests = [config.optimize, *strategies.values()]
+    if record.market and all(x.assets for x in requests):  # no other asset needs a fit
+        named = {record.market}.union(*(x.assets or () for x in requests))
+        wanted_assets = np.isin(record.panel.assets, list(named))
+        seen = {stretch: x & wanted_assets for stretch, x in seen.items()}
+    for strategy in strategies.values():
+        assets = record.panel.assets
+        check_bounds_apply(strategy, assets, choosable(strategy, assets, record.market))
     fresh = past.timeline.ages <= config.portfolio.max_age
     prices = past.timeline.prices
     return Walk(
@@ -161,77 +146,25 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
     )
 
 
+def _stretches(
+    wanted: WalkforwardConfig, ends: Ints, rebalances: Ints, last: int, window: int
+) -> list[Stretch]:
+    refits = [int(rebalances[0])]
+    for row in rebalances[1:].tolist():
+        if wanted.fit_periods or row - refits[-1] >= wanted.refit_every:
+            refits.append(row)
+    stretches = []
+    for refit, following in pairwise([*refits, last + 1]):
+        eve = refit - window
+        if wanted.fit_periods:
+            eve = int(np.append(-1, ends[ends < refit])[-wanted.fit_periods :][0])
+        stretches.append(Stretch(max(0, eve + 1), refit, following - 1))
+    return stretches
+
+
 def _period_ends(dates: pd.DatetimeIndex, first: int, every: int | str) -> Ints:
     """The rows after which a new period begins."""
     if isinstance(every, int):
         return np.arange(first % every, len(dates) - 1, every)
     periods = dates.to_period(every[0].upper())
     return np.flatnonzero(periods[1:] != periods[:-1])
-
-
-def _decided(by_row: dict[int, Floats], row: int, _: Floats) -> Floats | None:
-    return by_row.get(row)
-
-
-def _tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
-    wanted = job.config.walkforward
-    panel = walk.record.panel
-    first = int(walk.rebalances[0])
-    targets: dict[str, tuple[Strategy, dict[int, Floats], float]] = {}
-    for name, keys in walk.strategies.items():
-        made = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}
-        feasible = float(pd.Series([x.feasible for x in decisions[name].values()]).mean())
-        for index, step in enumerate(variants(keys)):
-            label = f"{name} {'LH'[step > 0]}{abs(step)}" if step else name
-            targets[label] = keys, {row: x[index] for row, x in made.items()}, feasible
-    plain = Strategy(assets=job.config.optimize.assets, cost=job.config.optimize.cost)
-    targets[EQUAL] = (
-        plain,
-        {row: walk.equal_weights(row, plain) for row in walk.rebalances.tolist()},
-        np.nan,
-    )
-
-    dates = pd.DatetimeIndex(panel.dates)
-    per_year = wanted.periods_per_year or PER_YEAR[panel.period]
-    returns, extras, weights = {}, {}, []
-    for name, (keys, by_row, feasible) in targets.items():
-        start = walk.equal_weights(first, keys)
-        returns[name], turnover, chosen = walk.hold(partial(_decided, by_row), start, keys.cost)
-        extras[name] = {
-            "turnover": turnover * per_year / len(returns[name]),
-            "feasible_floors": feasible,
-        }
-        table = pd.DataFrame(chosen.values(), dates[list(chosen)], panel.assets).rename_axis(
-            index="date", columns="asset"
-        )
-        weights.append(
-            table.stack().loc[lambda x: x != 0].rename("weight").reset_index().assign(strategy=name)
-        )
-    members = panel.part(slice(0, first + 1), np.arange(len(panel.assets))).members(
-        walk.record.market
-    )
-    returns[MARKET] = (
-        panel.market_returns(members)[first + 1 :]
-        if walk.record.market is None
-        else walk.returns[first + 1 :, members[0]]
-    )
-
-    wide = pd.DataFrame(returns, dates[first + 1 :]).rename_axis(index="date", columns="strategy")
-    rows = [
-        {"strategy": name}
-        | performance(x, wanted.risk_free, per_year, wanted.confidence)
-        | extras.get(name, {})
-        for name, x in returns.items()
-    ]
-    job.tables |= {
-        "performance": pd.DataFrame(rows),
-        "returns": wide.melt(ignore_index=False, value_name="return").reset_index(),
-        "weights": pd.concat(weights, ignore_index=True)[["date", "strategy", "asset", "weight"]],
-        "dominance": dominance(wide),
-    }
-    job.info |= {
-        "from": str(panel.dates[first + 1]),
-        "as_of": str(panel.dates[-1]),
-        "rebalances": len(walk.rebalances),
-        "strategies": list(walk.strategies),
-    }

@@ -156,6 +156,7 @@ def test_awkward_scenarios_get_a_verified_solution(measure):
         ),
         ({"objective": "risk_parity", "max_weight": 0.17}, "do not meet optimize.max_weight"),
         ({"bounds": {"nope": [0, 1]}}, "optimize.bounds names nope"),
+        ({"assets": [0, 1], "bounds": {2: [0.1, 1]}}, "position in 2, which may not be held"),
         ({"measure": "var"}, "not convex"),
         ({"max_wieght": 1}, "Did you mean 'optimize.max_weight'"),
     ],

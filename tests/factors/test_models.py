@@ -9,6 +9,7 @@ from statsmodels.stats.outliers_influence import variance_inflation_factor
 import raysim
 from raysim.factors.cross_section import cleaned
 from raysim.factors.styles import STYLES, huber_betas
+from raysim.factors.time_series import factor_means
 
 DATES = pd.bdate_range("2018-01-01", periods=701, name="date")
 QUICK = {"tracking": {"enabled": False}, "simulation": {"paths": 2000}}
@@ -93,6 +94,16 @@ def test_paths_have_the_panels_covariance_and_the_model_moves_forward(observed, 
             model.update(prices)
 
 
+def test_factor_means_lose_noise_but_not_a_sure_drift():
+    x, y, z = np.random.default_rng(0).standard_normal((3, 1000))
+    factors = np.column_stack([0.01 * x, 0.01 * y, 0.01 * y + 1e-4 + 1e-6 * z])
+    first, second, third = factor_means(factors, 0.5)
+    slope = np.polyfit(factors[:, 0], factors[:, 1], 1)[0]
+    assert first == pytest.approx(factors[:, 0].mean())
+    assert second == pytest.approx((factors[:, 1].mean() + slope * first) / 2)
+    assert third - second == pytest.approx(1e-4, rel=0.01)
+
+
 def test_components_are_counted_and_span_the_true_exposures():
     rng = np.random.default_rng(1)
     betas, factors = rng.normal([1, 0, 0], 0.6, (40, 3)), 0.01 * rng.standard_normal((701, 3))
@@ -119,7 +130,8 @@ def test_a_quadratic_map_is_recovered_and_bends_the_paths(observed):
     found = exposures(fitted).loc["A2"]
     np.testing.assert_allclose(found[["A0²", "A0 × A1", "A1²"]], [-8, 5, 0], atol=0.3)
     x, y, bent, _ = raysim.load(fitted).simulate(20_000, 1)[:, 0].T
-    assert np.std(bent - (x - 8 * x * x + 5 * x * y)) < np.std(bent - x) / 3
+    missed = bent - (x - 8 * x * x + 5 * x * y)
+    assert abs(missed.mean()) < 3e-5 and missed.std() == pytest.approx(1e-4, rel=0.2)
     parts = run("risk", keys, model={"map": "quadratic"}, portfolio={"weights": {"A2": 1}}).tables[
         "contributions"
     ]
@@ -222,6 +234,15 @@ def test_fundamental_factor_returns_are_recovered(fundamental):
         raysim.load(fitted)._model.exposures,
         atol=0.01,
     )
+
+
+def test_a_fundamental_table_that_ends_early_is_named(fundamental):
+    keys, *_ = fundamental
+    pd.read_csv("quality.csv")[:600].to_csv("quality.csv", index=False)
+    warnings = run("fit", keys, "index", model={"regimes": 1}).info["warnings"]
+    assert [line[:60] for line in warnings if " ends on " in line] == [
+        f"The table of quality under model.factors ends on {DATES[599]:%Y-%m-%d},"
+    ]
 
 
 def test_a_backtest_uses_no_later_price_or_table(fundamental):

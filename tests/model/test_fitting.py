@@ -125,3 +125,19 @@ def test_the_papers_preset_warns_that_it_loses_tight_hedges(prices):
 def test_the_regimes_of_assets_pass_while_the_markets_last(model):
     stay = model.parameters.set_index("driver")["stay"]
     assert stay.drop("SYN_MARKET").max() <= 0.95 + 1e-9 < stay["SYN_MARKET"].min()
+
+
+@pytest.mark.parametrize("window", [260, 400, 700])
+def test_the_market_column_is_the_market_at_any_window(prices, window):
+    fitted = raysim.fit(prices, "SYN_MARKET", as_of=prices.index[-20], window=window)
+    expected = prices["SYN_MARKET"][:-19].pct_change()[-window:].mean()
+    assert fitted._model.factor_map.mean[0] == pytest.approx(expected, rel=1e-9)
+    assert fitted.update(prices).as_of == prices.index[-1]
+
+
+def test_a_money_fund_keeps_its_interest_and_its_small_risk(prices):
+    interest = 2e-4 + 1e-5 * np.random.default_rng(0).standard_normal(len(prices))
+    fitted = raysim.fit(prices.assign(fund=(1 + interest).cumprod()), "SYN_MARKET")
+    risk = fitted.risk({"fund": 1}, horizon=1).set_index("measure")["value"]
+    assert risk["mean"] == pytest.approx(2e-4, rel=0.02)
+    assert risk["volatility"] == pytest.approx(1e-5, rel=0.25)

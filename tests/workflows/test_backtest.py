@@ -50,9 +50,9 @@ def test_changing_every_later_price_changes_no_earlier_forecast(prices, market, 
         for x in (messy, changed)
     )
     early = first.index.get_level_values("as_of") <= prices.index[705]
-    assert first.notna().all(axis=None) and early.sum() == len(EVERY_MODEL) * 3 * 107
+    assert first[["var", "es"]].notna().all(axis=None) and early.sum() == len(EVERY_MODEL) * 3 * 107
     pd.testing.assert_frame_equal(first[early], second[early], check_exact=True)
-    assert (first[~early] != second[~early]).groupby("model").any().all(axis=None)
+    assert (first[~early] != second[~early])[["var", "es"]].groupby("model").any().all(axis=None)
 
 
 def test_a_forecast_is_that_of_the_model_fitted_and_updated_by_hand(prices):

@@ -40,10 +40,10 @@ def optimum(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     )
     figure = figure_label(figures.iloc[0], run.info["period"])
     points = run.tables["frontier"].query("feasible")
-    traces = [
-        line("Frontier", 100 * points["risk"], 100 * points["mean"], BLUE)
-        | {"mode": "lines+markers"}
-    ] * (len(points) > 1)
+    traces = []
+    if len(points) > 1:
+        frontier = line("Frontier", 100 * points["risk"], 100 * points["mean"], BLUE)
+        traces.append(frontier | {"mode": "lines+markers"})
     for row, colour in zip(
         figures.itertuples(), [*[GREEN, ORANGE][: len(figures) - 1], GREY], strict=True
     ):
@@ -132,9 +132,8 @@ def _weights(rows: pd.DataFrame) -> Chart:
     table = table.iloc[:: 1 + len(table) // 500]
     order = table.abs().mean().sort_values(ascending=False).index
     series = [(name, table[name]) for name in order[: len(PALETTE) - 1]]
-    series += [(f"{len(order) - len(series)} others", table[order[len(series) :]].sum(axis=1))] * (
-        len(order) > len(series)
-    )
+    if len(rest := order[len(series) :]):
+        series.append((f"{len(rest)} others", table[rest].sum(axis=1)))
     stacked = (table >= 0).all(axis=None)
     traces = [
         area(name, table.index, y, colour, "tonexty", stackgroup="weights")

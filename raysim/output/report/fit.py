@@ -44,7 +44,7 @@ def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
     troubles: pd.Series = views.get("troubles", pd.Series(dtype=str))
     assets = counted(len(info["data"]["assets"]), "asset")
     troubled = int((troubles != "").sum())
-    finding = f" Its diagnostics flag {troubled or 'none'}." * bool(len(troubles))
+    finding = f" Its diagnostics flag {troubled or 'none'}." if len(troubles) else ""
     rank = {name: index for index, name in enumerate(troubles.index)}
     parameters = parameters.sort_values("driver", key=lambda x: x.map(rank), kind="stable")
     rows = [

@@ -76,7 +76,9 @@ def _answer(rows: pd.DataFrame, capital: float | None, books: int, info: Mapping
     )
     row = chosen.iloc[0]
     figure = f"{row.horizon}-{info['period']} {measure_label(row.measure, row.confidence)}"
-    whose = f"“{shortened(row.portfolio)}”" + f", the first of {books:,} books," * (books > 1)
+    whose = f"“{shortened(row.portfolio)}”" + (
+        f", the first of {books:,} books," if books > 1 else ""
+    )
     also = f", and its ES is {second[0]}" if second else ""
     return f"As of {info['as_of']}, the {figure} of {whose} is {first}{also}."
 
@@ -107,7 +109,9 @@ def _overview(risk: pd.DataFrame, capital: dict[str, float], period: str) -> dic
         for name, value in zip(main["portfolio"], main["value"], strict=True)
     ]
     first, top = main.iloc[0], main.head(_MOST_BARS)
-    money = [f"{measure_label(first.measure, first.confidence)}, money", "Capital"] * bool(capital)
+    money = (
+        [f"{measure_label(first.measure, first.confidence)}, money", "Capital"] if capital else []
+    )
     title = f"{figure_label(first, period)}, % of capital"
     return {
         "table": Table(["Book", *figures, *money], rows, whole="risk.csv", most=200),

@@ -31,7 +31,7 @@ def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
         ]
         panels[name] = {
             "table": Table(
-                ["Scenario", "Figure", "Stressed", "Money" * bool(capital), "Unstressed"],
+                ["Scenario", "Figure", "Stressed", ("Money" if capital else ""), "Unstressed"],
                 cells,
                 2,
                 "stress.csv",
@@ -50,7 +50,7 @@ def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     answer = (
         f"As of {run.info['as_of']}, the worst scenario for “{shortened(worst.portfolio)}” is "
         f"“{shortened(worst.scenario)}”, which costs {worst.value:.2%}"
-        + f" ({money(worst)})" * bool(capital)
+        + (f" ({money(worst)})" if capital else "")
         + "."
     )
     return {"answer": answer, "books": len(books), "panels": panels}

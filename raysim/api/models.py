@@ -1,45 +1,34 @@
-"""The Python interface to models and commands."""
+"""Fit, load and use a model from Python."""
 
 import html
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from raysim.allocation.objectives import best_point
+from raysim.api.calls import EngineKind, api_config, engine_for, warn
 from raysim.arrays import Floats
 from raysim.conventions import MEASURES, Drawdown
 from raysim.data.history import Rates
 from raysim.data.portfolio import MAX_AGE
 from raysim.data.positions import Holdings
 from raysim.data.tables import Source
-from raysim.engine.base import Engine, open_engine, ray_is_running
-from raysim.engine.machine import single_threaded_blas
 from raysim.errors import InputError
-from raysim.forecasting.futures import levels_of
 from raysim.model.joint import JointModel
 from raysim.model.storage import FILES, HEADER, read_model, write_model
 from raysim.model.summary import describe_market, driver_table, model_warnings, parameter_table
 from raysim.output.folder import staged
-from raysim.output.run import Run
 from raysim.places import place
 from raysim.scenarios.packing import pack_model
 from raysim.scenarios.paths import Scenarios, paths_within
-from raysim.workflows import allocating, risk
+from raysim.workflows import risk
 from raysim.workflows.capacity import require_memory
-from raysim.workflows.commands import run_command
-from raysim.workflows.config import Config, DataConfig
-from raysim.workflows.config.loading import load_config
+from raysim.workflows.config import DataConfig
 from raysim.workflows.inputs import positions_of, read_history, to_fit, to_update
-from raysim.workflows.job import Context
 
-EngineKind = Literal["ray", "inline"] | None
 _SHARD_VALUES = 2**22
 
 
@@ -92,7 +81,7 @@ class Model:
         """
         if horizon is None:
             horizon = 10 if horizons is None else int(np.max(horizons, initial=1))
-        config = _config(
+        config = api_config(
             engine,
             portfolio={"value": value, "max_age": max_age},
             simulation={"paths": paths, "horizon": horizon, "seed": seed, "tolerance": tolerance},
@@ -103,21 +92,21 @@ class Model:
                 "drawdown": drawdown,
             },
         )
-        config = risk.existing_measures(config, self._model.settings, lambda line: _warn([line]))
+        config = risk.existing_measures(config, self._model.settings, lambda line: warn([line]))
         books = to_update(self._model, None, positions_of(weights, config.portfolio)).books(
             config.portfolio
         )
         risk.check_size(books, config)
-        with _engine(config) as opened:
+        with engine_for(config) as opened:
             measured = risk.measure(self._model, books, config, opened)
-        _warn([*books.warnings, *risk.precision_warnings(measured.reduction, config)])
+        warn([*books.warnings, *risk.precision_warnings(measured.reduction, config)])
         return measured.table
 
     def simulate(
         self, paths: int = 10_000, horizon: int = 10, seed: int = 0, *, engine: EngineKind = None
     ) -> Floats:
         """Return daily simple returns (paths, days, assets): the paths that `risk` reduces."""
-        config = _config(engine, simulation={"paths": paths, "horizon": horizon, "seed": seed})
+        config = api_config(engine, simulation={"paths": paths, "horizon": horizon, "seed": seed})
         paths = config.simulation.paths
         days = config.simulation.horizon
         assets = len(self.assets)
@@ -129,7 +118,7 @@ class Model:
         out = np.empty((paths, days, assets))
         step = paths_within(_SHARD_VALUES, days * assets)
         shards = [range(paths)[first : first + step] for first in range(0, paths, step)]
-        with _engine(config) as opened:
+        with engine_for(config) as opened:
             mapper = opened.mapper(Scenarios(pack_model(self._model), config.simulation.seed))
             for shard, block in zip(
                 shards, mapper(partial(Scenarios.by_path, days=days), shards), strict=True
@@ -152,18 +141,17 @@ class Model:
 
         The data must include `as_of`. market is needed only if it is not among their columns,
         fx only if the model converts currencies, and factors only if they come from files.
-        Further keywords are keys
-        of the config's data section.
+        Further keywords are keys of the config's data section.
         """
-        config = _config(engine, data=data, model={"factors": factors})
+        config = api_config(engine, data=data, model={"factors": factors})
         inputs = to_update(
             self._model,
             read_history(config.data, prices, returns, market, fx),
             None,
             config.model.factors,
         )
-        _warn(inputs.warnings)
-        with _engine(config) as opened:
+        warn(inputs.warnings)
+        with engine_for(config) as opened:
             return Model(inputs.model(opened)[0])
 
     def save(self, folder: str | Path) -> None:
@@ -209,141 +197,17 @@ def fit(
     keywords are keys of the config's data and model sections, such as as_of, window and preset.
     """
     data = {key: settings.pop(key) for key in list(settings) if key in DataConfig.model_fields}
-    config = _config(engine, data=data, model=settings, portfolio={"currency": currency})
+    config = api_config(engine, data=data, model=settings, portfolio={"currency": currency})
     if config.model.load is not None:
         raise InputError("Use raysim.load to open a saved model.")
     history = read_history(config.data, prices, returns, market, fx)
     inputs = to_fit(history, config, positions_of(portfolio, config.portfolio))
-    with _engine(config) as opened:
+    with engine_for(config) as opened:
         model = Model(inputs.model(opened)[0])
-    _warn([*inputs.warnings, *model.warnings])
+    warn([*inputs.warnings, *model.warnings])
     return model
 
 
 def load(folder: str | Path) -> Model:
     """Open a model that `Model.save` or a command wrote."""
     return Model(read_model(place(folder)))
-
-
-def optimize(
-    returns: ArrayLike,
-    *,
-    names: Sequence[str] | None = None,
-    present: ArrayLike | Mapping[str, float] | None = None,
-    drawdown: Drawdown = "uncompounded",
-    **keys: Any,
-) -> pd.Series:
-    """Return the best weights on daily simple returns (paths, days, assets), or (paths, assets).
-
-    Further keywords are keys of the config's optimize section. They call an asset by its entry in
-    names, its column in a DataFrame, or its position. present defaults to equal weights. The
-    result's attrs hold its risk, mean, gap, risk_shares and frontier.
-    """
-    scenarios = _scenarios(returns)
-    index = pd.Index(
-        getattr(returns, "columns", range(scenarios.shape[2])) if names is None else names
-    )
-    labels = [str(name) for name in index]
-    if len(set(labels)) != scenarios.shape[2] or len(labels) != scenarios.shape[2]:
-        raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
-    config = load_config({"optimize": keys, "risk": {"drawdown": drawdown}})
-    wanted = allocating.checked(config.optimize, labels, None)
-    _warn(wanted.unused())
-    chosen = allocating.choosable(wanted, labels, None)
-    held = _present(present, labels)
-    own = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
-    with single_threaded_blas():
-        levels, gains = levels_of(
-            scenarios if chosen.all() else scenarios[..., chosen],
-            allocating.level_kind(wanted, drawdown),
-        )
-        risk = allocating.risk_on(np.ascontiguousarray(levels), wanted)
-        problem = allocating.problem_of(
-            wanted, own, gains / len(levels), held[chosen], np.abs(held[~chosen]).sum(), {}
-        )
-        points = allocating.optimum_of(wanted, own, risk, problem)
-    best = points[place := best_point(points)]
-
-    def spread(values: Floats) -> list[float]:
-        return list(pd.Series(values, own).reindex(labels, fill_value=0.0))
-
-    weights = pd.Series(spread(best.weights), index, name="weight")
-    frontier = allocating.frontier_table(points, place).assign(
-        weights=[spread(x.weights) for x in points]
-    )
-    shares = spread(best.weights * risk.marginals(best.weights) / (best.risk or np.nan))
-    weights.attrs = {
-        "risk": best.risk,
-        "mean": best.mean,
-        "gap": best.gap,
-        "risk_shares": shares,
-        "frontier": frontier.to_dict("records"),
-    }
-    return weights
-
-
-def _scenarios(returns: ArrayLike) -> np.ndarray:
-    values = np.asarray(returns)
-    if values.dtype.kind not in "fiu" or values.ndim not in (2, 3) or not values.size:
-        raise InputError(
-            f"returns must be numbers shaped (paths, days, assets), got {values.shape}."
-        )
-    if not (values.min() >= -1 and np.isfinite(values.max())):
-        raise InputError(
-            "returns must be finite simple returns, none below -1. Mend or remove the others."
-        )
-    return values if values.ndim == 3 else values[:, None]
-
-
-def _present(given: Any, names: list[str]) -> Floats:
-    if given is None:
-        return np.full(len(names), 1 / len(names))
-    held = pd.Series(given, dtype=float).rename(str)
-    if not isinstance(given, Mapping | pd.Series) and len(held) == len(names):
-        held = held.set_axis(names)
-    elif not isinstance(given, Mapping | pd.Series) or not held.index.isin(names).all():
-        raise InputError(
-            "present must give a weight for each asset, or weights by the assets' names."
-        )
-    if not np.isfinite(held).all():
-        raise InputError("present must be finite.")
-    return held.reindex(names, fill_value=0.0).to_numpy()
-
-
-def run(
-    command: str,
-    config: str | Path | Mapping[str, Any] | None = None,
-    out: str | Path | None = None,
-    *,
-    resume: bool = False,
-) -> Run:
-    """Run a command as the command line would, and return its folder, tables and run.json."""
-    loaded = _with_default_engine(load_config(config))
-    result = run_command(
-        command, loaded, None if out is None else place(out), Context(resume=resume)
-    )
-    _warn(result.info["warnings"])
-    return result
-
-
-def _config(engine: EngineKind, **sections: dict[str, Any]) -> Config:
-    return _with_default_engine(
-        load_config(sections | {"engine": {"kind": engine} if engine else {}})
-    )
-
-
-def _with_default_engine(config: Config) -> Config:
-    """Use Ray only if the program has started it or asks for it."""
-    engine = config.engine
-    if "kind" in engine.model_fields_set or engine.address or ray_is_running():
-        return config
-    return config.model_copy(update={"engine": engine.model_copy(update={"kind": "inline"})})
-
-
-def _engine(config: Config) -> AbstractContextManager[Engine]:
-    return open_engine(config.engine.kind, config.engine.address, config.engine.workers)
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, stacklevel=3)

@@ -1,0 +1,1 @@
+"""The Python interface. `raysim` itself exports its public names."""

@@ -1,0 +1,104 @@
+"""Optimise on the caller's own scenarios."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from raysim.allocation.objectives import best_point
+from raysim.api.calls import warn
+from raysim.arrays import Floats
+from raysim.conventions import Drawdown
+from raysim.engine.machine import single_threaded_blas
+from raysim.errors import InputError
+from raysim.forecasting.futures import levels_of
+from raysim.workflows import allocating
+from raysim.workflows.config.loading import load_config
+
+
+def optimize(
+    returns: ArrayLike,
+    *,
+    names: Sequence[str] | None = None,
+    present: ArrayLike | Mapping[str, float] | None = None,
+    drawdown: Drawdown = "uncompounded",
+    **keys: Any,
+) -> pd.Series:
+    """Return the best weights on daily simple returns (paths, days, assets), or (paths, assets).
+
+    Further keywords are keys of the config's optimize section. They call an asset by its entry in
+    names, its column in a DataFrame, or its position. present defaults to equal weights. The
+    result's attrs hold its risk, mean, gap, risk_shares and frontier.
+    """
+    scenarios = _scenarios(returns)
+    index = pd.Index(
+        getattr(returns, "columns", range(scenarios.shape[2])) if names is None else names
+    )
+    labels = [str(name) for name in index]
+    if len(set(labels)) != scenarios.shape[2] or len(labels) != scenarios.shape[2]:
+        raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
+    config = load_config({"optimize": keys, "risk": {"drawdown": drawdown}})
+    wanted = allocating.checked(config.optimize, labels, None)
+    warn(wanted.unused())
+    chosen = allocating.choosable(wanted, labels, None)
+    allocating.check_bounds_apply(wanted, labels, chosen)
+    held = _present(present, labels)
+    own = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
+    with single_threaded_blas():
+        levels, gains = levels_of(
+            scenarios if chosen.all() else scenarios[..., chosen],
+            allocating.level_kind(wanted, drawdown),
+        )
+        risk = allocating.risk_on(np.ascontiguousarray(levels), wanted)
+        problem = allocating.problem_of(
+            wanted, own, gains / len(levels), held[chosen], np.abs(held[~chosen]).sum(), {}
+        )
+        points = allocating.optimum_of(wanted, own, risk, problem)
+    best = points[place := best_point(points)]
+
+    def spread(values: Floats) -> list[float]:
+        return list(pd.Series(values, own).reindex(labels, fill_value=0.0))
+
+    weights = pd.Series(spread(best.weights), index, name="weight")
+    frontier = allocating.frontier_table(points, place).assign(
+        weights=[spread(x.weights) for x in points]
+    )
+    shares = spread(best.risk_shares(risk))
+    weights.attrs = {
+        "risk": best.risk,
+        "mean": best.mean,
+        "gap": best.gap,
+        "risk_shares": shares,
+        "frontier": frontier.to_dict("records"),
+    }
+    return weights
+
+
+def _scenarios(returns: ArrayLike) -> np.ndarray:
+    values = np.asarray(returns)
+    if values.dtype.kind not in "fiu" or values.ndim not in (2, 3) or not values.size:
+        raise InputError(
+            f"returns must be numbers shaped (paths, days, assets), got {values.shape}."
+        )
+    if not (values.min() >= -1 and np.isfinite(values.max())):
+        raise InputError(
+            "returns must be finite simple returns, none below -1. Mend or remove the others."
+        )
+    return values if values.ndim == 3 else values[:, None]
+
+
+def _present(given: Any, names: list[str]) -> Floats:
+    if given is None:
+        return np.full(len(names), 1 / len(names))
+    held = pd.Series(given, dtype=float).rename(str)
+    if not isinstance(given, Mapping | pd.Series) and len(held) == len(names):
+        held = held.set_axis(names)
+    elif not isinstance(given, Mapping | pd.Series) or not held.index.isin(names).all():
+        raise InputError(
+            "present must give a weight for each asset, or weights by the assets' names."
+        )
+    if not np.isfinite(held).all():
+        raise InputError("present must be finite.")
+    return held.reindex(names, fill_value=0.0).to_numpy()

@@ -1,0 +1,88 @@
+"""Hold what a walk forward decided, and write down how it did."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from raysim.allocation.performance import dominance, performance
+from raysim.arrays import Floats
+from raysim.conventions import PER_YEAR
+from raysim.workflows.config.optimize import OptimizeConfig, Strategy
+from raysim.workflows.job import Job
+from raysim.workflows.walking import (
+    Decisions,
+    Walk,
+    variants,
+)
+
+EQUAL, MARKET = "equal weights", "market"
+
+
+class _Plan(NamedTuple):
+    keys: Strategy
+    weights: dict[int, Floats]  # by the row on which they are set
+    feasible_floors: float
+
+    def decide(self, row: int, _: Floats) -> Floats | None:
+        return self.weights.get(row)
+
+
+def tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
+    wanted, panel, first = job.config.walkforward, walk.record.panel, int(walk.rebalances[0])
+    dates = pd.DatetimeIndex(panel.dates)
+    per_year = wanted.periods_per_year or PER_YEAR[panel.period]
+    returns, extras, weights = {}, {}, []
+    for name, plan in _plans(job.config.optimize, walk, decisions).items():
+        start = walk.equal_weights(first, plan.keys)
+        returns[name], turnover, chosen = walk.hold(plan.decide, start, plan.keys.cost)
+        extras[name] = {
+            "turnover": turnover * per_year / len(returns[name]),
+            "feasible_floors": plan.feasible_floors,
+        }
+        table = pd.DataFrame(chosen.values(), dates[list(chosen)], panel.assets)
+        held = table.rename_axis(index="date", columns="asset").stack().loc[lambda x: x != 0]
+        weights.append(held.rename("weight").reset_index().assign(strategy=name))
+    returns[MARKET] = _market_returns(walk, first)
+
+    wide = pd.DataFrame(returns, dates[first + 1 :]).rename_axis(index="date", columns="strategy")
+    rows = [
+        {"strategy": name}
+        | performance(x, wanted.risk_free, per_year, wanted.confidence)
+        | extras.get(name, {})
+        for name, x in returns.items()
+    ]
+    job.tables |= {
+        "performance": pd.DataFrame(rows),
+        "returns": wide.melt(ignore_index=False, value_name="return").reset_index(),
+        "weights": pd.concat(weights, ignore_index=True)[["date", "strategy", "asset", "weight"]],
+        "dominance": dominance(wide),
+    }
+    job.info |= {
+        "from": str(panel.dates[first + 1]),
+        "as_of": str(panel.dates[-1]),
+        "rebalances": len(walk.rebalances),
+        "strategies": list(walk.strategies),
+    }
+
+
+def _plans(common: OptimizeConfig, walk: Walk, decisions: Decisions) -> dict[str, _Plan]:
+    """Each strategy followed by its suboptimal neighbours, and last equal weights."""
+    plans = {}
+    for name, keys in walk.strategies.items():
+        made = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}
+        feasible = float(pd.Series([x.feasible for x in decisions[name].values()]).mean())
+        for index, step in enumerate(variants(keys)):
+            label = f"{name} {'H' if step > 0 else 'L'}{abs(step)}" if step else name
+            plans[label] = _Plan(keys, {row: x[index] for row, x in made.items()}, feasible)
+    plain = Strategy(assets=common.assets, cost=common.cost)
+    equal = {row: walk.equal_weights(row, plain) for row in walk.rebalances.tolist()}
+    return plans | {EQUAL: _Plan(plain, equal, np.nan)}
+
+
+def _market_returns(walk: Walk, first: int) -> Floats:
+    """After the first row. A market that is built keeps the members that it had then."""
+    panel, market = walk.record.panel, walk.record.market
+    members = panel.part(slice(0, first + 1), np.arange(len(panel.assets))).members(market)
+    returns = panel.market_returns(members) if market is None else walk.returns[:, members[0]]
+    return returns[first + 1 :]
