@@ -1,6 +1,7 @@
 """Euler contributions, from the paths that the figures come from and without holding them."""
 
 from dataclasses import dataclass
+from types import EllipsisType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +63,10 @@ class Attributor:
         )
 
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[Outputs, Floats, NDArray]:
-        """Return the books' paths, their flat sums under each set of brackets, and the notes."""
+        """Return the books' paths, their flat sums under each set of brackets, and the notes.
+
+        Each path must be in its own lane, with negative indices as padding.
+        """
         totals: list[tuple[NDArray, ...]] = [
             (edges.copy(), *map(np.zeros, self._shapes)) for edges in brackets
         ]
@@ -78,13 +82,20 @@ class Attributor:
             self._curves[first // LANES :][:groups] = out.curves[:groups]
             self._gains[first // LANES :][:groups] = out.gains[:groups]
 
-        again = paths[deep[: len(paths)]]
+        again = np.flatnonzero(deep[: len(paths)] & (paths >= 0))
         for first in range(0, len(again), self._step):
-            in_full = self._by_day.run_each(own := again[first : first + self._step])
+            places = again[first : first + self._step]
+            in_full = self._by_day.run_each(own := paths[places])
+            # In another lane a path may round to the other side of a quantile.
+            in_full.curves[_lanes(np.arange(len(own)))] = self._curves[_lanes(places)]
             for total in totals:
                 weighing.weigh_by_days(in_full, own, *self._setting, *total)
         flat = np.array([np.append(sums, counts) for _, sums, counts in totals])
         return out._replace(curves=self._curves, gains=self._gains), flat, np.concatenate(notes)
+
+
+def _lanes(places: Ints) -> tuple[Ints, EllipsisType, Ints]:
+    return places // LANES, ..., places % LANES
 
 
 def misjudged(notes: NDArray, guessed: Floats32, found: Floats32) -> Ints:

@@ -31,7 +31,7 @@ from raysim.measures.shards import (
 from raysim.measures.tail import BracketMissedError
 from raysim.measures.tally import Figures, Tally
 from raysim.parallel import NO_MEMO, Executor, Memo, Progress, blocks_per_shard, no_progress
-from raysim.scenarios.paths import BookPaths
+from raysim.scenarios.paths import BookPaths, in_own_lanes
 
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
@@ -134,7 +134,7 @@ def _corrected(
     rounds: Rounds, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
     """One round's attributed sums, as they would be had the quantiles been known."""
-    paths = misjudged(notes, shard.brackets, final)
+    paths = in_own_lanes(misjudged(notes, shard.brackets, final))
     closed = final[..., [CENTRE] * 3]
     if not len(paths):
         return sums

@@ -220,9 +220,10 @@ def _add_gain(gain: Floats32, space: Space, out: Floats) -> None:
 
 
 @_strict
-def _begin_book(out: Outputs, group: int, book: int, kind: int, paths: int, space: Space) -> None:
+def _begin_book(out: Outputs, group: int, book: int, kind: int, paths: Ints, space: Space) -> None:
+    own = paths[group * LANES :]
     for lane in range(LANES):
-        space.live[lane] = group * LANES + lane < paths
+        space.live[lane] = own[lane] >= 0 if lane < len(own) else False
     _drawdowns(out.curves[group], book, kind, space)
     daily = out.daily if kind else out.curves
     for day in range(daily.shape[1]):
@@ -269,7 +270,7 @@ def weigh_by_gains(
     for group in range((len(paths) + LANES - 1) // LANES):
         own, marks = paths[group * LANES :], deep[group * LANES :]
         for book in range(len(brackets)):
-            _begin_book(out, group, book, kind, len(paths), space)
+            _begin_book(out, group, book, kind, paths, space)
             rows = held.rows[held.starts[book] : held.starts[book + 1]]
             series = sums[held.starts[book] + book * extra :]
             for h in range(len(horizons)):
@@ -329,7 +330,7 @@ def weigh_by_days(
     terms = out.terms.shape[1]
     for group in range((len(paths) + LANES - 1) // LANES):
         for book in range(len(brackets)):
-            _begin_book(out, group, book, kind, len(paths), space)
+            _begin_book(out, group, book, kind, paths, space)
             for h in range(len(horizons)):
                 for level in range(brackets.shape[3]):
                     edges = brackets[book, h, DRAWDOWN, level]

@@ -140,11 +140,24 @@ class _Runner:
         return self.run_each(np.arange(first, first + count + -count % LANES))
 
     def run_each(self, paths: Ints) -> Outputs:
-        """Any paths, by their indices."""
-        whole = np.concatenate([paths, np.zeros(-len(paths) % LANES, dtype=np.int64)])
+        """Any paths, by their indices. Their last bits depend on the lane: see `in_own_lanes`."""
+        whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._space, self._out)
         return self._out
+
+
+def in_own_lanes(paths: Ints) -> Ints:
+    """Whole groups in which path p has lane p mod LANES, and −1 fills the gaps.
+
+    On some processors BLAS rounds each lane differently, so only there does a path repeat its bits.
+    """
+    paths = paths[np.argsort(paths % LANES, kind="stable")]
+    lanes = paths % LANES
+    groups = np.arange(len(paths)) - np.searchsorted(lanes, lanes)
+    placed = np.full((groups.max(initial=-1) + 1, LANES), -1, dtype=np.int64)
+    placed[groups, lanes] = paths
+    return placed.ravel()
 
 
 def paths_within(values: int, per_path: int) -> int:

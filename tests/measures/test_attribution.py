@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 import raysim
+from raysim.jit import LANES
 from raysim.laws.joint import covariance_times
+from raysim.scenarios import paths
 
 BOOKS = pd.DataFrame(
     [
@@ -230,3 +232,20 @@ def test_active_and_traded_books_are_the_books_written_out(model, benchmark):
     assert by_group.sum() == pytest.approx(active.iloc[-1])
     with pytest.raises(raysim.InputError, match="neither a book nor an asset"):
         run_risk(model, books, 5000, {"benchmark": "SYN_MARKT"})
+
+
+@pytest.mark.parametrize("drawdown", ["uncompounded", "relative"])
+def test_they_add_up_where_each_lane_rounds_its_own_way(model, monkeypatch, drawdown):
+    """OpenBLAS does so on processors without AVX-512."""
+    exact, run_paths = run_risk(model, paths=2001, drawdown=drawdown), paths.run_paths
+
+    def uneven(*arguments):
+        run_paths(*arguments)
+        for values in (arguments[-1].curves, arguments[-1].gains):
+            values *= 1 + np.arange(LANES, dtype=np.float32) % 7 * np.float32(2**-23)
+
+    monkeypatch.setattr(paths, "run_paths", uneven)
+    found = run_risk(model, paths=2001, drawdown=drawdown)
+    np.testing.assert_allclose(
+        found["contributions"]["value"], exact["contributions"]["value"], atol=1e-6
+    )
