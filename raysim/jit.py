@@ -9,13 +9,15 @@ from typing import Any
 import numba
 
 LANES = 128  # paths that advance together; the innermost axis of the kernel's arrays
+# For functions that only compiled code calls: wrappers are much of the time to compile them.
+INNER = {"no_cpython_wrapper": True}
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Return numba's njit without the GIL, cached on disk wherever a folder is writable."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        settings = {"nogil": True, "error_model": "numpy", **options}
+        settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
         try:
             dispatcher: Any = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # numba found no writable cache folder

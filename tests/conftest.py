@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112  # else tests that run beside them starve them
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -26,6 +26,7 @@ class ObservedFactors:
     forms: dict[str, Form]
     files: dict[str, str]
     notes: list[str]
+    doubts: list[str]  # the warnings from reading
 
     @classmethod
     def read(
@@ -36,11 +37,12 @@ class ObservedFactors:
         history: History,
     ) -> "ObservedFactors":
         """columns picks among the files' series, and may name columns of the data too."""
-        found = cls({}, {}, {}, [])
+        found = cls({}, {}, {}, [], [])
         for form, source in ((form, x) for form, given in sources.items() for x in given):
             table = read_table(
                 source, ReadOptions(returns=form == "returns", section="model.factors")
             )
+            found.doubts.extend(table.warnings)
             values = table.values.drop(columns=[] if columns else [_RISK_FREE], errors="ignore")
             values = values if columns is None else values.loc[:, values.columns.isin(columns)]
             if form == "returns" and values.shape[1]:
@@ -85,6 +87,17 @@ class ObservedFactors:
     @property
     def start(self) -> pd.Timestamp | None:
         return max(series.index[0] for series in self.levels.values())
+
+    def warnings(self, history: History) -> list[str]:
+        found, dates = list(self.doubts), history.levels.index
+        for name, levels in self.levels.items():
+            within = dates[dates.to_series().between(*levels.index[[0, -1]])]
+            if history.period_days == 1 and len(gaps := within.difference(levels.index)):
+                found.append(
+                    f"{self.files[name]}: {name} has no value on {listing(gaps.date, 2)}, and "
+                    "counts as unchanged there."
+                )
+        return found
 
     def on(self, history: History, panel: Panel) -> FactorInputs:
         dates, series = history.with_eve(panel.dates), []

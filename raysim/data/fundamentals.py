@@ -32,6 +32,7 @@ class Fundamentals:
     own: dict[str, pd.DataFrame]  # the user's exposures
     industries: pd.Series
     notes: list[str]
+    doubts: list[str]  # the warnings from reading
 
     @classmethod
     def read(
@@ -44,7 +45,7 @@ class Fundamentals:
         history: History,
     ) -> "Fundamentals":
         """A row counts as known from its date on, or for reports so many days later."""
-        notes = []
+        notes, doubts = [], []
         assets = history.levels.columns.drop(history.market, errors="ignore")
 
         def matched(key: str, names: pd.Index) -> None:
@@ -56,9 +57,10 @@ class Fundamentals:
                 notes.append(f"model.factors.{key} lacks {listing(lacking, 3)}.")
 
         def dated(key: str, source: Column) -> pd.DataFrame:
-            table = read_table(
-                source.file, ReadOptions(price_column=source.column, section="model.factors")
-            ).values
+            options = ReadOptions(price_column=source.column, section="model.factors")
+            read = read_table(source.file, options)
+            doubts.extend(read.warnings)
+            table = read.values
             matched(key, table.columns)
             return table.shift(lag * (key in ("eps", "dps", "roe", "debt")), freq="D")
 
@@ -86,11 +88,11 @@ class Fundamentals:
         else:
             own = {name: dated(f"exposures.{name}", x) for name, x in (exposures or {}).items()}
         tables = {key: dated(key, source) for key, source in sources.items() if key in used}
-        return cls(tables, styles, own, labels, notes)
+        return cls(tables, styles, own, labels, notes, doubts)
 
     def warnings(self, history: History) -> list[str]:
-        """Of tables that stop well before the data, given how often they have a row."""
-        found, end = [], history.levels.index[-1]
+        """Also of tables that stop well before the data, given how often they have a row."""
+        found, end = list(self.doubts), history.levels.index[-1]
         for key, table in (self.tables | self.own).items():
             dates = table.dropna(how="all").index
             usual = np.diff(dates).max() if len(dates) > 1 else None

@@ -9,7 +9,7 @@ from numpy import uint64 as u64
 from numpy.typing import NDArray
 
 from raysim.arrays import Floats, Floats32, Ints, aligned
-from raysim.jit import LANES, compiled
+from raysim.jit import INNER, LANES, compiled
 
 # Each book and horizon has two series: the loss, and the drawdowns of all days up to it.
 LOSS, DRAWDOWN = range(2)
@@ -25,8 +25,8 @@ MOMENTS = 6
 
 _WORD = 64  # values tested at once, one bit each
 trailing_zeros: Any = numbers.trailing_zeros
-_strict = compiled(_nrt=False)
-_summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False)  # NaN keeps its meaning
+_strict = compiled(_nrt=False, **INNER)
+_summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER)  # NaN keeps its meaning
 
 
 class Scratch(NamedTuple):
@@ -175,7 +175,7 @@ def _add_series(
     return kept
 
 
-@_strict
+@compiled(_nrt=False)
 def scan_block(
     curves: Floats32,
     gains: Floats32,

@@ -16,7 +16,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from raysim.arrays import Bools, Floats, Floats32, Ints, aligned
-from raysim.jit import LANES, compiled
+from raysim.jit import INNER, LANES, compiled
 from raysim.measures.scan import CENTRE, DRAWDOWN, HIGH, LOSS, LOW, next_drawdown
 from raysim.scenarios.kernel import Outputs
 
@@ -29,9 +29,9 @@ CROSS, PLAIN, SQUARE = -3, -2, -1
 # A value inside a bracket; target is the flat index of that bracket.
 NOTE = np.dtype([("path", np.int64), ("target", np.int32), ("value", np.float32)])
 
-_strict = compiled(_nrt=False)
-_summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False)
-_inlined = compiled(fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True)
+_strict = compiled(_nrt=False, **INNER)
+_summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER)
+_inlined = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER, forceinline=True)
 
 
 class Holdings(NamedTuple):
@@ -250,7 +250,7 @@ def _add_gains(
         _add_gain(gain, space, sums[len(rows) + term, h])
 
 
-@_strict
+@compiled(_nrt=False)
 def weigh_by_gains(
     out: Outputs,
     paths: Ints,
@@ -314,7 +314,7 @@ def _add_days(
                 sums[h, slot] += _dot(space.on_days[h, slot], steps, horizons[h] * LANES)
 
 
-@_strict
+@compiled(_nrt=False)
 def weigh_by_days(
     out: Outputs,
     paths: Ints,

@@ -13,7 +13,7 @@ from numpy import int32 as i32
 from numpy.typing import NDArray
 
 from raysim.arrays import Floats32, Ints, aligned
-from raysim.jit import LANES, compiled
+from raysim.jit import INNER, LANES, compiled
 from raysim.scenarios.packing import (
     FALL,
     MARGIN_BEND,
@@ -29,11 +29,11 @@ from raysim.scenarios.packing import (
     PackedModel,
 )
 from raysim.scenarios.streams import (
+    FUSED,
     LARGEST_NORMAL,
     Streams,
     fill_normals,
     fill_uniforms,
-    inlined,
     lanewise,
     seed_streams,
 )
@@ -45,6 +45,8 @@ EARLY_DAYS, EARLY_HEADROOM = 20, 4.0
 # OpenBLAS multiplies up to this many terms without copying its inputs, six rows at a time.
 _SMALL_PRODUCT = 10**6
 _BLAS_FROM = 24  # entries; a smaller matrix is multiplied before a call to BLAS gets going
+_inner = compiled(fastmath=FUSED, _nrt=False, **INNER)
+_inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
 
 
 class Workspace(NamedTuple):
@@ -102,24 +104,24 @@ def workspace(model: PackedModel, rows: int) -> Workspace:
     )
 
 
-@compiled(_nrt=True)  # numba's wrapper of BLAS needs reference counts
+@compiled(_nrt=True, **INNER)  # numba's wrapper of BLAS needs reference counts
 def _multiply(left: Floats32, right: Floats32, out: Floats32) -> None:
     np.dot(left, right, out)
 
 
-@lanewise
+@_inner
 def _fill(out: Floats32, value: f32) -> None:
     for lane in range(LANES):
         out[lane] = value
 
 
-@lanewise
+@_inner
 def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
     for lane in range(LANES):
         out[lane] += scale * row[lane]
 
 
-@inlined
+@_inlined
 def _mix(matrix: Floats32, rows: int, mixers: Floats32, out: Floats32) -> None:
     """Multiply a flat matrix of so many rows by the mixers."""
     width = len(mixers)
@@ -132,7 +134,7 @@ def _mix(matrix: Floats32, rows: int, mixers: Floats32, out: Floats32) -> None:
             _add_scaled(matrix[row * width + column], mixers[column], out[row])
 
 
-@lanewise
+@_inner
 def _switch(count: tuple[int, ...], limits: Int32s, uniforms: Int32s, regimes: Int32s) -> None:
     """Draw today's regime from yesterday's."""
     low0, low1, low2 = limits[0, 0], limits[1, 0], limits[2, 0]
@@ -148,7 +150,7 @@ def _switch(count: tuple[int, ...], limits: Int32s, uniforms: Int32s, regimes: I
             regimes[lane] = i32(u > low) + i32(u > high)
 
 
-@inlined
+@_inlined
 def _subordinate(table: NDArray[np.uint64], space: Workspace) -> None:
     """Turn the first row of normals into T, and scale the others by √T, split by regime."""
     regimes, normals, roots, mixers = space.regimes[0], space.normals, space.roots, space.mixers
@@ -178,7 +180,7 @@ def _subordinate(table: NDArray[np.uint64], space: Workspace) -> None:
                 mixer[lane] = root[lane] * normal[lane]
 
 
-@lanewise
+@_inner
 def _remix(model: PackedModel, space: Workspace) -> None:
     """What `_subordinate` leaves to do for laws other than NTS."""
     regimes, normals = space.regimes[0], space.normals
@@ -193,7 +195,7 @@ def _remix(model: PackedModel, space: Workspace) -> None:
             space.roots[k * LANES + lane] = f32(regimes[lane] == k)
 
 
-@lanewise
+@_inner
 def _to_margin(table: Floats32, innovations: Floats32) -> None:
     for lane in range(LANES):
         x = innovations[lane]
@@ -202,7 +204,7 @@ def _to_margin(table: Floats32, innovations: Floats32) -> None:
         innovations[lane] = table[step] + (place - f32(step)) * (table[step + 1] - table[step])
 
 
-@lanewise
+@_inner
 def _add_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
     a, b = arma[0], arma[1]
     for lane in range(LANES):
@@ -211,7 +213,7 @@ def _add_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
         means[lane] = a * shocks[lane] + b * surprise
 
 
-@lanewise
+@_inner
 def _add_specific(
     count: tuple[int, ...], scales: Floats32, roots: Floats32, normals: Floats32, out: Floats32
 ) -> None:
@@ -226,14 +228,14 @@ def _add_specific(
         out[lane] += scale * normals[lane]
 
 
-@inlined
+@_inlined
 def _next_variance(p: tuple[f32, f32, f32, f32], variance: f32, shock: f32, ceiling: f32) -> f32:
     omega, rise, fall, memory = p
     raised = omega + memory * variance + (fall if shock < 0 else rise) * (shock * shock)
     return ceiling if raised > ceiling else raised
 
 
-@lanewise
+@_inner
 def _shock(
     count: tuple[int, ...],
     garch: Floats32,
@@ -266,7 +268,7 @@ def _shock(
             variances[2 * LANES + lane] = _next_variance(p2, h2, shock, ceiling)
 
 
-@inlined
+@_inlined
 def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
     later = min(day, 1)
     headroom = f32(EARLY_HEADROOM if day < EARLY_DAYS else 1)
@@ -308,7 +310,7 @@ def _advance_drivers(model: PackedModel, space: Workspace, day: int) -> None:
                 _compound(model, space, asset)
 
 
-@lanewise
+@_inner
 def _apply_factors(model: PackedModel, space: Workspace, day: int) -> None:
     factors, terms = len(model.unmixed), space.terms
     if factors == 1:
@@ -332,7 +334,7 @@ def _apply_factors(model: PackedModel, space: Workspace, day: int) -> None:
         )
 
 
-@inlined
+@_inlined
 def _compound(model: PackedModel, space: Workspace, asset: int) -> None:
     """Turn the asset's row from its residual into its return."""
     intercept, beta = model.intercepts[asset], model.betas[asset]
@@ -345,7 +347,7 @@ def _compound(model: PackedModel, space: Workspace, asset: int) -> None:
         growth[lane] += r + r * growth[lane]
 
 
-@inlined
+@_inlined
 def _advance_dependants(model: PackedModel, space: Workspace) -> None:
     for asset in model.dependants:
         if model.driver_of[asset] < 0:
@@ -357,7 +359,7 @@ def _advance_dependants(model: PackedModel, space: Workspace) -> None:
         _compound(model, space, asset)
 
 
-@lanewise
+@_inner
 def _revalue_greeks(model: PackedModel, books: PackedBooks, space: Workspace) -> None:
     assets, levels, growth = len(model.parents), space.levels, space.growth
     for k in range(len(levels)):
@@ -379,7 +381,7 @@ def _revalue_greeks(model: PackedModel, books: PackedBooks, space: Workspace) ->
             space.returns[row, lane], growth[row, lane] = now - growth[row, lane], now
 
 
-@lanewise
+@_inner
 def _copy(rows: Floats32, out: Floats32, day: int) -> None:
     """Into the day's place in each row of out."""
     for row in range(len(rows)):
@@ -388,7 +390,7 @@ def _copy(rows: Floats32, out: Floats32, day: int) -> None:
             target[lane] = source[lane]
 
 
-@inlined
+@_inlined
 def _weigh(books: PackedBooks, values: Floats32, out: Floats32) -> None:
     if not books.sparse:
         step = _SMALL_PRODUCT // (len(values) * LANES) // 6 * 6 or len(out)
@@ -408,7 +410,7 @@ def _weigh(books: PackedBooks, values: Floats32, out: Floats32) -> None:
             _add_scaled(books.values[held], values[books.columns[held]], total)
 
 
-@inlined
+@_inlined
 def _reset(model: PackedModel, space: Workspace) -> None:
     for d in range(len(model.garch)):
         for k in range(len(model.regimes)):

@@ -23,9 +23,9 @@ LARGEST_NORMAL = 6.67
 Streams = NDArray[np.uint32]  # the four words of every lane, word by word: (4 * LANES,)
 Words = tuple[u32, u32, u32, u32]
 
-# No reference counts, and no fast-math flag that would let a NaN go unnoticed.
-lanewise = compiled(fastmath={"contract", "nsz"}, _nrt=False)
-inlined = compiled(fastmath={"contract", "nsz"}, _nrt=False, forceinline=True)
+FUSED = {"contract", "nsz"}  # no fast-math flag that would let a NaN go unnoticed
+lanewise = compiled(fastmath=FUSED, _nrt=False)
+_inlined = compiled(fastmath=FUSED, _nrt=False, forceinline=True)
 
 _GOLDEN = u64(0x9E3779B97F4A7C15)
 _ROOT_HALF_BITS = i32(0x3F3504F3)
@@ -38,7 +38,7 @@ def run_key(seed: int) -> NDArray[np.uint64]:
     return np.random.SeedSequence(seed).generate_state(2, np.uint64).astype(np.uint64)
 
 
-@inlined
+@_inlined
 def _mix(z: u64) -> u64:
     z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
@@ -56,12 +56,12 @@ def seed_streams(streams: Streams, key: NDArray[np.uint64], paths: Ints) -> None
             words[LANES + lane] = u32(bits >> u64(32))
 
 
-@inlined
+@_inlined
 def _rotate(x: u32, by: int) -> u32:
     return u32(u32(x << u32(by)) | u32(x >> u32(32 - by)))
 
 
-@inlined
+@_inlined
 def _next(words: Words) -> tuple[u32, Words]:
     a, b, c, d = words
     bits = u32(_rotate(u32(a + d), 7) + a)
@@ -69,7 +69,7 @@ def _next(words: Words) -> tuple[u32, Words]:
     return bits, (u32(a ^ d), u32(b ^ c), u32(c ^ u32(b << u32(9))), _rotate(d, 11))
 
 
-@inlined
+@_inlined
 def _next_two(streams: Streams, lane: int) -> tuple[u32, u32]:
     s = streams
     first, words = _next((s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane]))
@@ -89,7 +89,7 @@ def fill_uniforms(streams: Streams, out: NDArray[np.int32], rows: int) -> None:
             pair[LANES + lane] = i32(second >> u32(1))
 
 
-@inlined
+@_inlined
 def _radius(bits: u32) -> f32:
     """±√(−2·ln u): u comes from the upper 31 bits and the sign from the lowest."""
     u = (f32(i32(bits >> u32(1))) + f32(0.5)) * f32(2.0**-31)
@@ -103,7 +103,7 @@ def _radius(bits: u32) -> f32:
     return u32(f32(radius).view(u32) ^ u32(bits << u32(31))).view(f32)
 
 
-@inlined
+@_inlined
 def _sine_cosine(bits: u32) -> tuple[f32, f32]:
     """Of an angle uniform between −π/2 and π/2."""
     x = f32(i32(bits)) * f32(math.pi * 2.0**-32)

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from raysim.arrays import Floats
-from raysim.jit import compiled
+from raysim.jit import INNER, compiled
 from raysim.volatility.coordinates import Box, decode, pull_back
-from raysim.volatility.elementary import INNER
 from raysim.volatility.likelihood import (
     MEAN,
     MOVE,

@@ -18,8 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raysim.arrays import Floats, Ints
-from raysim.jit import compiled
-from raysim.volatility.elementary import INNER
+from raysim.jit import INNER, compiled
 from raysim.volatility.likelihood import MEAN, MOVE, NU, OMEGA, TABLE_SHAPE, A, B, G
 from raysim.volatility.params import GarchParams, GarchSpec
 

@@ -8,12 +8,10 @@ import math
 
 import numpy as np
 
-from raysim.jit import compiled
+from raysim.jit import INNER, compiled
 
 # Lets sums be reordered and multiply-adds fused, but keeps the meaning of NaN and inf.
 FAST = {"reassoc", "contract", "nsz", "arcp"}
-# For functions that only compiled code calls: wrappers are much of the time to compile them.
-INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _LN2 = math.log(2)
 _LAST = 1 / math.factorial(12)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raysim.arrays import Floats, Ints
-from raysim.jit import compiled
-from raysim.volatility.elementary import FAST, INNER, digamma, exp, log
+from raysim.jit import INNER, compiled
+from raysim.volatility.elementary import FAST, digamma, exp, log
 from raysim.volatility.params import MAX_REGIMES, GarchParams
 
 # MEAN is read from row 0. MOVE + j is the probability of moving to regime j.

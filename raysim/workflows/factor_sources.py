@@ -31,7 +31,7 @@ def read_factors(keys: FactorsConfig | None, history: History) -> FactorSource |
 
 
 def factor_warnings(source: FactorSource | None, history: History) -> list[str]:
-    return source.warnings(history) if isinstance(source, Fundamentals) else []
+    return source.warnings(history) if source else []
 
 
 def covered(history: History, source: FactorSource | None) -> History:

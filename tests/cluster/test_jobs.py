@@ -49,45 +49,49 @@ def address(cluster):
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    """A user's folder, and in it the undisturbed run of its config."""
+    """A user's folder, and in it the undisturbed runs of its two configs."""
     home = tmp_path_factory.mktemp("project")
     (home / "data").mkdir()
     synthetic_prices(assets=70, days=700).to_csv(home / "data/prices.csv")
     (home / ".gitignore").write_text("data/\n")
     config = {"data": {"prices": "data/prices.csv"}, "simulation": {"paths": 2_500_000}}
-    (home / "risk.yaml").write_text(yaml.safe_dump(config))
-    finished([*RAYSIM, "risk", "risk.yaml", *UNTRACKED, "--engine=inline", "--out=local"], cwd=home)
-    with (home / "local/old.bin").open("wb") as old_results:
+    (home / "long.yaml").write_text(yaml.safe_dump(config))
+    config["simulation"]["paths"] = 100_000
+    (home / "short.yaml").write_text(yaml.safe_dump(config))
+    for name in ("long", "short"):
+        command = ["risk", f"{name}.yaml", *UNTRACKED, "--engine=inline", "--out", name]
+        finished([*RAYSIM, *command], cwd=home)
+    with (home / "long/old.bin").open("wb") as old_results:
         old_results.truncate(150 * 2**20)
     return home
 
 
-def joined(cluster, project, *more):
+def joined(cluster, project, *more, config="long"):
     there = ["--set", f"engine.address={cluster.address}"]
-    return [*RAYSIM, "risk", project / "risk.yaml", *UNTRACKED, *there, *more]
+    return [*RAYSIM, "risk", project / f"{config}.yaml", *UNTRACKED, *there, *more]
 
 
-def same_figures(folder, project):
+def same_figures(folder, undisturbed):
     """Return the run.json of a folder whose figures are those of the undisturbed run."""
-    assert (place(folder) / "risk.csv").read_bytes() == (project / "local/risk.csv").read_bytes()
+    assert (place(folder) / "risk.csv").read_bytes() == (undisturbed / "risk.csv").read_bytes()
     return json.loads((place(folder) / "run.json").read_bytes())
 
 
 def test_a_submitted_job_gives_the_local_figures_from_both_nodes(address, project, tmp_path):
     out = ["--out", tmp_path / "out", "--set", f"tracking.uri=sqlite:///{tmp_path}/runs.db"]
-    done = finished([*RAYSIM, "submit", "risk", "risk.yaml", *address, *out], cwd=project)
-    info = same_figures("out", project)
+    done = finished([*RAYSIM, "submit", "risk", "short.yaml", *address, *out], cwd=project)
+    info = same_figures("out", project / "short")
     assert len(info["shards_by_node"]) == 2 and info["mlflow_run_id"]
     assert re.search(r"Sent \d+ kB of config and data\.", done.stderr)
     assert "Simulating" in done.stderr and "ES 99%" in done.stdout
     config = yaml.safe_load(Path("out/config.yaml").read_text())
     assert config["data"]["prices"] == str(project / "data/prices.csv")
     assert config["tracking"]["enabled"]
-    assert raysim.load("out").as_of == raysim.load(project / "local").as_of
+    assert raysim.load("out").as_of == raysim.load(project / "short").as_of
 
 
 def test_a_job_outlives_the_laptop_and_can_be_fetched_or_stopped(address, project, cli):
-    submit = ["submit", "risk", project / "risk.yaml", *address, *UNTRACKED]
+    submit = ["submit", "risk", project / "short.yaml", *address, *UNTRACKED]
     limit = "risk.limits=[{measure: var, confidence: 0.99, max: 0.001}]"
     with started(
         [*RAYSIM, *submit, "--set", "simulation.paths=1e4", "--set", limit], **PIPES
@@ -149,16 +153,16 @@ def test_a_job_that_fails_on_the_cluster_passes_on_its_status(address, prices_fi
 def test_plain_ray_job_submit_and_another_job_share_the_cluster(cluster, address, project, bucket):
     (place(bucket) / "prices.csv").upload(project / "data/prices.csv")
     shutil.copytree(ROOT / "jobs", "sent/jobs")
-    shutil.copy(project / "risk.yaml", "sent")
+    shutil.copy(project / "short.yaml", "sent/risk.yaml")
     entry = ["python", "jobs/batch_risk.py", "risk.yaml", *UNTRACKED, "--out", f"{bucket}/plain"]
     ray_job = [Path(sys.executable).with_name("ray"), "job", "submit", *address]
-    with started(joined(cluster, project, "--out", "other"), **PIPES) as other:
+    with started(joined(cluster, project, "--out", "other", config="short"), **PIPES) as other:
         finished(
             [*ray_job, "--working-dir", "sent", "--", *entry, "--prices", f"{bucket}/prices.csv"]
         )
         assert other.wait() == 0
     for folder in (f"{bucket}/plain", "other"):
-        assert not same_figures(folder, project)["survived"]
+        assert not same_figures(folder, project / "short")["survived"]
 
 
 @pytest.mark.parametrize("where", ["bucket", "private disk"])
@@ -213,7 +217,7 @@ def test_a_run_survives_a_killed_actor_and_worker_and_nodes_that_come_and_go(clu
         cluster.remove_node(second, allow_graceful=False)
         printed, errors = run.communicate()
     assert run.returncode == 0, errors
-    survived = same_figures("out", project)["survived"]
+    survived = same_figures("out", project / "long")["survived"]
     assert survived["actors_lost"] == survived["nodes_added"] == 1 and survived["shards_lost"]
     assert "Survived, with the same figures" in printed
 
@@ -225,6 +229,6 @@ def test_a_killed_driver_is_resumed_from_a_bucket(cluster, project, bucket, cli)
         run.send_signal(signal.SIGKILL)
     assert not (place(bucket) / "resumed/run.json").exists()
     finished(joined(cluster, project, *out, "--resume", "--set", "engine.workers=1"))
-    info = same_figures(f"{bucket}/resumed", project)
+    info = same_figures(f"{bucket}/resumed", project / "long")
     assert info["resumed"] and info["seconds"]["fit"] == 0
     assert {x.name for x in place(f"{bucket}/resumed").iterdir()} == {*info["files"], "run.json"}

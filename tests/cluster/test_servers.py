@@ -86,7 +86,4 @@ def test_a_run_that_a_silent_server_missed_is_logged_later_and_once(
     client, info = MlflowClient(mlflow_server), json.loads(Path("out/run.json").read_text())
     (run,) = client.search_runs([client.get_experiment_by_name("later").experiment_id])
     assert run.info.run_id == info["mlflow_run_id"] and "did not record" not in str(info)
-    assert (
-        pd.read_csv("out/risk.csv", float_precision="round_trip")["value"][0]
-        in run.data.metrics.values()
-    )
+    assert pd.read_csv("out/risk.csv")["value"][0] in run.data.metrics.values()

@@ -29,22 +29,28 @@ def job(tmp_path):
 
 def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
     assert cli("risk", *job, "--engine", "inline", "--out", "inline")[0] == 0
-    for workers in (1, 2):
-        out = Path(f"ray{workers}")
-        done = finished([*RAYSIM, "risk", *job, f"--set=engine.workers={workers}", "--out", out])
-        assert (out / "risk.csv").read_bytes() == Path("inline/risk.csv").read_bytes()
-        assert f"Ray (embedded), {workers} worker" in done.stdout
-        assert done.stderr == "" or done.stderr.startswith("Compiling")
-
-
-def test_a_backtest_is_the_same_inline_and_on_ray(prices_file, cli):
-    command = ["backtest", "--prices", prices_file, *UNTRACKED, "--set", "backtest.horizon=5"]
-    assert (
-        cli(*command, "--engine", "inline", "--set", "engine.workers=1", "--out", "inline")[0] == 0
-    )
-    finished([*RAYSIM, *command, "--set", "engine.workers=2", "--out", "ray"])
-    for name in ("forecasts.csv", "tests.csv", "scores.csv"):
+    done = finished([*RAYSIM, "risk", *job, "--set=engine.workers=2", "--out", "ray"])
+    assert "Ray (embedded), 2 workers" in done.stdout
+    assert done.stderr == "" or done.stderr.startswith("Compiling")
+    for name in ("risk.csv", "contributions.csv"):
         assert Path("ray", name).read_bytes() == Path("inline", name).read_bytes()
+
+
+def test_a_backtest_and_one_worker_give_the_inline_bytes_too(prices_file, cli):
+    keys = ["backtest.horizon=5", "engine.workers=2"]
+    commands = {
+        "scores.csv": ["backtest", *(f"--set={key}" for key in keys)],
+        "risk.csv": ["risk", "--set=engine.workers=1"],
+    }
+    for kind in ("inline", "ray"):
+        with open_engine(kind, workers=2):
+            for words in commands.values():
+                out = ["--engine", kind, "--out", f"{kind}/{words[0]}"]
+                assert cli(*words, "--prices", prices_file, *UNTRACKED, *out)[0] == 0
+    files = list(Path("inline").glob("*/*.csv"))
+    assert set(commands) <= {file.name for file in files}
+    for file in files:
+        assert Path("ray", *file.parts[1:]).read_bytes() == file.read_bytes()
 
 
 def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli, job, tmp_path):

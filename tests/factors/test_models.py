@@ -160,6 +160,9 @@ def test_awkward_factors_get_a_sound_result_or_their_cause(observed):
     assert "french.csv) is not used by market" in str(
         run("fit", keys | {"kind": "market"}).info["warnings"]
     )
+    factors[["index"]].drop(DATES[400]).assign(blank=np.nan).to_csv("holes.csv")
+    warnings = str(run("fit", {"kind": "observed", "returns": "holes.csv"}).info["warnings"])
+    assert "no values: blank" in warnings and f"no value on {DATES[400]:%Y-%m-%d}" in warnings
     factors["index"].iloc[:-3].to_csv("early.csv")
     (100 * factors["index"]).to_csv("percent.csv")
     for file, message in (

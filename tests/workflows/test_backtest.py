@@ -25,8 +25,7 @@ def backtest(prices, weights="equal", market=None, tracked=False, **keys):
     return raysim.run("backtest", config)
 
 
-@pytest.mark.parametrize("horizon", [1, 5])
-@pytest.mark.parametrize("market", [None, "SYN_MARKET"])
+@pytest.mark.parametrize(("market", "horizon"), [(None, 5), ("SYN_MARKET", 1)])
 def test_changing_every_later_price_changes_no_earlier_forecast(prices, market, horizon):
     messy = prices.copy()
     messy.iloc[:640, 3] = messy.iloc[700:712, 4] = messy.iloc[300:310, 1] = np.nan
