@@ -149,6 +149,12 @@ def _figures(
 def _remark(job: Job, keys: OptimizeConfig, names: list[str], points: list[Optimum]) -> None:
     if (gap := points[best_point(points)].gap) > 10 * keys.tolerance:
         job.warn(f"The gap is {gap:.2g}, and the solver could not close it to optimize.tolerance.")
+    risks = job.tables["optimum"]["risk"]
+    if keys.objective == "min_risk" and risks.iloc[-1] < 0.98 * risks.iloc[:-1].min():
+        job.note(
+            "The present portfolio has less risk than the optimum, so it is probably outside the "
+            "constraints. Shorts need a negative optimize.min_weight, and cash optimize.cash."
+        )
     if lost := sum(not point.feasible for point in points):
         job.warn(
             f"{lost} of {len(points)} floors are out of reach, and take the weights of the floor "

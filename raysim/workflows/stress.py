@@ -122,9 +122,12 @@ class _Bench:
         assets, factors = stress.expected_moves(self.model, given)
         rows = np.append(assets, self._greeks.values(assets, factors))
         figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
-        return figures.assign(value=-self.books.weights @ rows, stderr=0.0), self._moves(
-            rows, factors, "expected", dict.fromkeys(given, "given")
-        )
+        marks = dict.fromkeys(given, "given")
+        named = [self.model.assets[move] for move in given if move >= 0]
+        if not self.model.layer and self.model.market in named:
+            marks[-1] = "given"  # the market's column is also the factor
+        moves = self._moves(rows, factors, "expected", marks)
+        return figures.assign(value=-self.books.weights @ rows, stderr=0.0), moves
 
     def replay(self, scenario: Scenario) -> Outcome:
         """Buy on the eve of the first day and hold to the last."""

@@ -281,3 +281,11 @@ def test_closed_form_parity_agrees_with_the_contributions_of_risk(prices_file, p
         "measure == @measure and horizon == 10 and kind == 'asset' and not confidence > 0.95"
     )
     np.testing.assert_allclose(parts["value"], optimum.tables["optimum"]["risk"][0] / 6, rtol=1e-8)
+
+
+def test_a_present_portfolio_that_beats_the_optimum_is_explained(prices_file):
+    config = {"data": {"prices": prices_file}, "model": {"preset": "normal"}}
+    config["tracking"] = {"enabled": False}
+    for weight in (0.1, 1):
+        run = raysim.run("optimize", config | {"portfolio": {"weights": {"SYN_01": weight}}})
+        assert ("outside the constraints" in str(run.info["notes"])) == (weight < 1)

@@ -58,6 +58,7 @@ def test_a_shock_moves_the_rest_as_a_regression_on_the_paths_does(stressed, keys
     covariance, given = paths.cov(), ["SYN_MARKET", "SYN_02"]
     expected = covariance[given] @ np.linalg.solve(covariance.loc[given, given], [-0.2, 0.05])
     np.testing.assert_allclose(moves.loc["asset"]["move"], expected[list(WEIGHTS)], atol=0.006)
+    assert set(moves.loc["factor"]["source"]) == {"expected" if keys else "given"}
     assert table["value"][0] == pytest.approx(-moves.loc["asset"]["move"] @ pd.Series(WEIGHTS))
 
 

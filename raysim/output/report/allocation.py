@@ -98,6 +98,7 @@ def walk(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
         return [line(name, x, y, **styles[name]) for name, y in series.items()]
 
     middles, xs = (edges[1:] + edges[:-1]) / 2, f"Return in a {run.info['period']}, %"
+    tails = lines(middles, {x: np.where(y > 0, y, np.nan) for x, y in densities.items()})
     headers, rows = view.performance_rows(run.tables["performance"])
     weights = run.tables["weights"]
     tall = {"height": 420}
@@ -118,7 +119,7 @@ def walk(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
         ),
         "density": chart(lines(middles, densities), xs, "Density", **tall),
         "tails": chart(
-            lines(middles, {x: np.where(y > 0, y, np.nan) for x, y in densities.items()}),
+            [trace | {"mode": "lines+markers", "marker": {"size": 4}} for trace in tails],
             xs,
             axis("Density, log scale", type="log", dtick=1),
             **tall,

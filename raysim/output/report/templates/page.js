@@ -2,6 +2,7 @@
 const stored = JSON.parse(document.getElementById("charts").textContent);
 const AXIS = { automargin: true, ticklabelstandoff: 4, gridcolor: "#edf0f3", zerolinecolor: "#c5ccd4", exponentformat: "power" };
 const PRINTED_WIDTH = 680;
+const NARROWEST = 240;
 
 function unpacked(value) {
   if (Array.isArray(value)) return value.map(unpacked);
@@ -14,7 +15,7 @@ function unpacked(value) {
 function draw(width) {
   for (const box of document.querySelectorAll(".chart")) {
     if (box.closest("[hidden]")) continue;
-    const wanted = width || box.clientWidth;
+    const wanted = width || Math.max(box.clientWidth, NARROWEST);
     if (box.layout) {
       if (box.layout.width !== wanted) Plotly.relayout(box, { width: wanted });
       continue;
