@@ -10,12 +10,12 @@ from raysim.output import backtest_view
 from raysim.output.report.charts import (
     GREY,
     MOST_PANELS,
-    PALETTE,
     RED,
     Chart,
     Table,
     axis,
     chart,
+    colours_of,
     dots,
     line,
 )
@@ -31,7 +31,7 @@ _PIT_BINS = 20
 def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     forecasts, tests, scores = (run.tables[name] for name in ("forecasts", "tests", "scores"))
     title, headers, rows = backtest_view.summary(tests, scores)
-    colours = {x: PALETTE[i % len(PALETTE)] for i, x in enumerate(forecasts["model"].unique())}
+    colours = colours_of(forecasts["model"].unique())
     top = backtest_view.top_level(forecasts)
     lights = tests[
         (tests["test"] == "traffic_light") & (tests["confidence"] == top["confidence"].iloc[0])

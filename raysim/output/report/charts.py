@@ -66,6 +66,10 @@ def label(name: object, most: int = 40) -> str:
     )
 
 
+def colours_of(names: Iterable[str]) -> dict[str, str]:
+    return {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(names)}
+
+
 def chart(traces: Iterable[Chart], x: str | Chart, y: str | Chart, **layout: Any) -> Chart:
     """x and y are the axes, or just their titles."""
     axes = {"xaxis": x, "yaxis": y}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from raysim.output.backtest_view import crash_rows
-from raysim.output.report.charts import Table, chart, line, number, percent
+from raysim.output.report.charts import Table, chart, colours_of, line, number, percent
 from raysim.output.run import Run
 from raysim.output.wording import level_text
 
@@ -15,10 +15,11 @@ _MOST_BOOKS = 10
 def spreads(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     table, periods, panels = run.tables["spreads"], run.tables["spread_periods"], {}
     books = table.groupby("portfolio", sort=False)
+    colours = colours_of(run.tables["forecasts"]["model"].unique())
     for name, own in list(books)[:_MOST_BOOKS]:
         step = 1 + own["date"].nunique() // _MOST_DATES
         lines = [
-            line(model, x["date"][::step], (100 * x["spread"][::step]).round(3))
+            line(model, x["date"][::step], (100 * x["spread"][::step]).round(3), colours[model])
             for model, x in own.groupby("model", sort=False)
         ]
         rows = [

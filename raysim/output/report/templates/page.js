@@ -1,6 +1,7 @@
 "use strict";
 const stored = JSON.parse(document.getElementById("charts").textContent);
 const AXIS = { automargin: true, ticklabelstandoff: 4, gridcolor: "#edf0f3", zerolinecolor: "#c5ccd4", exponentformat: "power" };
+const CONFIG = { displayModeBar: false };
 const PRINTED_WIDTH = 680;
 const NARROWEST = 240;
 
@@ -17,7 +18,8 @@ function draw(width) {
     if (box.closest("[hidden]")) continue;
     const wanted = width || Math.max(box.clientWidth, NARROWEST);
     if (box.layout) {
-      if (box.layout.width !== wanted) Plotly.relayout(box, { width: wanted });
+      // Drawn anew, since a relayout leaves the legend over the chart.
+      if (box.layout.width !== wanted) Plotly.newPlot(box, box.data, { ...box.layout, width: wanted }, CONFIG);
       continue;
     }
     const { data, layout } = unpacked(stored.charts[box.dataset.chart]);
@@ -28,7 +30,7 @@ function draw(width) {
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       ...layout, width: wanted, xaxis: { ...AXIS, ...layout.xaxis }, yaxis: { ...AXIS, ...layout.yaxis },
     };
-    Plotly.newPlot(box, data, whole, { displayModeBar: false });
+    Plotly.newPlot(box, data, whole, CONFIG);
   }
 }
 
