@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(PIP_FLAGS)
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: demo test test-cluster lint bench pictures constraints
 
@@ -29,7 +29,7 @@ pictures: $(VENV)/.dev
 # Record the installed versions as the tested ones.
 constraints: $(VENV)/.dev
 	{ echo "# The versions that raysim is tested with. 'make constraints' writes this file."; \
-	  $(BIN)/python -m pip list --format=freeze --exclude raysim --exclude pip --exclude setuptools; \
+	  $(BIN)/python -m pip list --format=freeze --exclude raysim --exclude pip --exclude setuptools --exclude uv; \
 	} > constraints.txt
 
 $(BIN)/python:

@@ -241,7 +241,8 @@ def test_they_add_up_where_each_lane_rounds_its_own_way(model, monkeypatch, draw
 
     def uneven(*arguments):
         run_paths(*arguments)
-        for values in (arguments[-1].curves, arguments[-1].gains):
+        groups, out = len(arguments[5]) // LANES, arguments[-1]
+        for values in (out.curves[:groups], out.gains[:groups]):
             values *= 1 + np.arange(LANES, dtype=np.float32) % 7 * np.float32(2**-23)
 
     monkeypatch.setattr(paths, "run_paths", uneven)

@@ -237,7 +237,7 @@ def test_the_default_beats_filtered_historical_simulation_on_the_sample_books(sh
     config = {
         "data": {"prices": "sample:sp500"},
         "portfolio": {"weights": shared / "reference/books/sample.csv"},
-        "backtest": {"start": "2006-01-03", "models": ["factor-mnts", "fhs"]},
+        "backtest": {"start": "2006-01-03", "models": ["factor-mnts", "fhs"], "refit_every": 252},
         "tracking": {"enabled": False},
     }
     run = raysim.run("backtest", config)
