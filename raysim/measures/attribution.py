@@ -10,7 +10,7 @@ from raysim.arrays import Bools, Floats, Floats32, Ints, aligned
 from raysim.conventions import DRAWDOWNS
 from raysim.jit import LANES
 from raysim.measures import weighing
-from raysim.measures.scan import CENTRE
+from raysim.measures.scan import CENTRE, DRAWDOWN, LOSS, LOW
 from raysim.measures.weighing import Holdings, slots
 from raysim.scenarios.kernel import Outputs
 from raysim.scenarios.paths import BookPaths
@@ -25,14 +25,21 @@ class Request:
 
     held: Holdings
     widths: Floats  # (books, horizons): of the kernel around each VaR
+    # (books, horizons, levels): over one day and with a positive VaR, CDaR is ES, so no path need
+    # be made again for it.
+    like_es: Bools
 
     @classmethod
-    def of(cls, source: BookPaths, held: Bools, volatility: Floats, paths: int) -> "Request":
+    def of(
+        cls, source: BookPaths, held: Bools, brackets: Floats32, volatility: Floats, paths: int
+    ) -> "Request":
         """held (books, rows) marks the positions, some of which may net to nothing."""
         books, rows = np.nonzero(held)
         starts = np.searchsorted(books, np.arange(len(held) + 1))
         holdings = Holdings(starts, rows.copy(), source.scenarios.assets)
-        return cls(holdings, np.maximum(1.06 * volatility * paths**-0.2, 1e-12))  # Silverman's rule
+        widths = np.maximum(1.06 * volatility * paths**-0.2, 1e-12)  # Silverman's rule
+        one_day = np.array(source.horizons)[:, None] == 1
+        return cls(holdings, widths, one_day & (brackets[:, :, LOSS, :, LOW] > 0))
 
     def shapes(self, source: BookPaths, levels: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """Of the sums by series, and of the counts by book."""
@@ -57,6 +64,7 @@ class Attributor:
         starts, rows, assets = request.held
         held = Holdings(starts.copy(), rows.copy(), assets)  # writable, as compiled
         self._setting = horizons, DRAWDOWNS.index(source.drawdown), held, self._space
+        self._like_es = request.like_es
         self._moments = shifts.copy(), request.widths.copy()
         self._curves, self._gains = (
             aligned((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
@@ -70,6 +78,8 @@ class Attributor:
         totals: list[tuple[NDArray, ...]] = [
             (edges.copy(), *map(np.zeros, self._shapes)) for edges in brackets
         ]
+        for edges, *_ in totals:
+            edges[:, :, DRAWDOWN][self._like_es] = np.inf
         deep, notes = np.zeros(len(paths) + LANES, dtype=np.bool_), []
         for first in range(0, len(paths), self._step):
             own = paths[first : first + self._step].copy()
@@ -161,10 +171,12 @@ def marginals(
 
     means = sums[..., weighing.PLAIN] / paths
     covariances = sums[..., weighing.CROSS] / paths - means * (figures["mean"][0] - shifts)[book]
+    es = tail_mean(weighing.ES_ABOVE, weighing.ES_AT, paths * beyond)
+    cdar = tail_mean(weighing.CDAR_ABOVE, weighing.CDAR_AT, paths * days * beyond)
     by_measure = {
         "var": -_ratio(slot(sums, weighing.VAR_NEAR), slot(counts, weighing.VAR_NEAR)[book]),
-        "es": tail_mean(weighing.ES_ABOVE, weighing.ES_AT, paths * beyond),
-        "cdar": tail_mean(weighing.CDAR_ABOVE, weighing.CDAR_AT, paths * days * beyond),
+        "es": es,
+        "cdar": np.where(request.like_es[book], es, cdar),
         "volatility": _ratio(covariances, figures["volatility"][0][book])[..., None],
     }
     return Marginals(

@@ -74,9 +74,9 @@ def reduce_paths(
         done, weighed = 0, []
         try:
             tally = Tally.from_pilot(source, confidence, min(paths, PILOT_PATHS), width)
-            request = (
-                None if held is None else Request.of(books, held, tally.pilot_volatility, paths)
-            )
+            request = None
+            if held is not None:
+                request = Request.of(books, held, tally.brackets, tally.pilot_volatility, paths)
             end = min(paths, fixed_round_end(0))
             while end > done:
                 shard = tally.shard(range(done, end), request)

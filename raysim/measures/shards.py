@@ -22,7 +22,7 @@ _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
 _MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
 _WANTED_PATHS = 1024
 _KEPT = ("targets", "values", "notes")
-_BLOCK_WORK = 2**23  # asset-days
+_BLOCK_WORK = 2**24  # asset-days
 
 
 class Runner(Protocol):

@@ -28,6 +28,7 @@ from raysim.scenarios.packing import (
     PackedBooks,
     PackedModel,
 )
+from raysim.scenarios.products import multiply
 from raysim.scenarios.streams import (
     FUSED,
     LARGEST_NORMAL,
@@ -42,9 +43,7 @@ Int32s = NDArray[np.int32]
 # For the first days of a path the ceilings are higher, or they would cut off real crises. Over so
 # few days a high volatility cannot compound to anything absurd.
 EARLY_DAYS, EARLY_HEADROOM = 20, 4.0
-# OpenBLAS multiplies up to this many terms without copying its inputs, six rows at a time.
-_SMALL_PRODUCT = 10**6
-_BLAS_FROM = 24  # entries; a smaller matrix is multiplied before a call to BLAS gets going
+_PRODUCT_FROM = 24  # entries; a smaller matrix is multiplied before `multiply` gets going
 _inner = compiled(fastmath=FUSED, _nrt=False, **INNER)
 _inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
 
@@ -104,11 +103,6 @@ def workspace(model: PackedModel, rows: int) -> Workspace:
     )
 
 
-@compiled(_nrt=True, **INNER)  # numba's wrapper of BLAS needs reference counts
-def _multiply(left: Floats32, right: Floats32, out: Floats32) -> None:
-    np.dot(left, right, out)
-
-
 @_inner
 def _fill(out: Floats32, value: f32) -> None:
     for lane in range(LANES):
@@ -125,8 +119,8 @@ def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
 def _mix(matrix: Floats32, rows: int, mixers: Floats32, out: Floats32) -> None:
     """Multiply a flat matrix of so many rows by the mixers."""
     width = len(mixers)
-    if rows * width > _BLAS_FROM:
-        _multiply(matrix[: rows * width].reshape(rows, width), mixers, out[:rows])
+    if rows * width > _PRODUCT_FROM:
+        multiply(matrix[: rows * width].reshape(rows, width), mixers, out[:rows])
         return
     for row in range(rows):
         _fill(out[row], f32(0))
@@ -316,7 +310,7 @@ def _apply_factors(model: PackedModel, space: Workspace, day: int) -> None:
     if factors == 1:
         _copy(space.shocks, terms, 0)
     else:
-        _multiply(model.unmixed, space.shocks, terms[:factors])
+        multiply(model.unmixed, space.shocks, terms[:factors])
     for k in range(factors * (len(model.path) > 0)):
         expected = model.path[min(day, len(model.path) - 1), k]
         for lane in range(LANES):
@@ -327,11 +321,8 @@ def _apply_factors(model: PackedModel, space: Workspace, day: int) -> None:
         product = terms[factors + k]
         for lane in range(LANES):
             product[lane] = left[lane] * right[lane]
-    step = _SMALL_PRODUCT // (len(terms) * LANES) // 6 * 6 or len(model.exposures)
-    for first in range(0, len(model.exposures), step):
-        _multiply(
-            model.exposures[first : first + step], terms, space.explained[first : first + step]
-        )
+    if len(model.exposures):
+        multiply(model.exposures, terms, space.explained)
 
 
 @_inlined
@@ -393,9 +384,7 @@ def _copy(rows: Floats32, out: Floats32, day: int) -> None:
 @_inlined
 def _weigh(books: PackedBooks, values: Floats32, out: Floats32) -> None:
     if not books.sparse:
-        step = _SMALL_PRODUCT // (len(values) * LANES) // 6 * 6 or len(out)
-        for book in range(0, len(out), step):
-            _multiply(books.dense[book : book + step], values, out[book : book + step])
+        multiply(books.dense, values, out)
         return
     for book in range(len(out)):
         _fill(out[book], f32(0))

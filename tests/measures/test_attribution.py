@@ -91,7 +91,7 @@ def test_they_add_up_and_equal_those_of_the_exported_paths(model, drawdown):
     for book in ("long", "hedged"):
         lots = BOOKS[BOOKS["portfolio"] == book]
         w = lots.groupby("asset")["weight"].sum().reindex(model.assets, fill_value=0)
-        for level, days in ((0.3, 10), (0.95, 4), (0.99, 10), (0.99, 1)):
+        for level, days in ((0.3, 1), (0.3, 10), (0.95, 4), (0.99, 10), (0.99, 1)):
             gains = growth[:, days - 1]
             marginal = pd.Series(-tail_weights(-gains @ w.to_numpy(), level) @ gains, model.assets)
             found = parts(tables, book, "es", level, days)
@@ -236,7 +236,7 @@ def test_active_and_traded_books_are_the_books_written_out(model, benchmark):
 
 @pytest.mark.parametrize("drawdown", ["uncompounded", "relative"])
 def test_they_add_up_where_each_lane_rounds_its_own_way(model, monkeypatch, drawdown):
-    """OpenBLAS does so on processors without AVX-512."""
+    """Some kernels of OpenBLAS do so."""
     exact, run_paths = run_risk(model, paths=2001, drawdown=drawdown), paths.run_paths
 
     def uneven(*arguments):
