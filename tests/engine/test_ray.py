@@ -36,19 +36,21 @@ def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
         assert Path("ray", name).read_bytes() == Path("inline", name).read_bytes()
 
 
-def test_a_backtest_and_one_worker_give_the_inline_bytes_too(prices_file, cli):
-    keys = ["backtest.horizon=5", "engine.workers=2"]
-    commands = {
-        "scores.csv": ["backtest", *(f"--set={key}" for key in keys)],
-        "risk.csv": ["risk", "--set=engine.workers=1"],
-    }
-    for kind in ("inline", "ray"):
-        with open_engine(kind, workers=2):
-            for words in commands.values():
-                out = ["--engine", kind, "--out", f"{kind}/{words[0]}"]
-                assert cli(*words, "--prices", prices_file, *UNTRACKED, *out)[0] == 0
+def test_a_backtest_and_one_worker_give_the_inline_bytes_too(job, prices, cli):
+    prices.to_csv("few.csv")
+    backtest = ["backtest", "--prices", "few.csv", *UNTRACKED, "--set=backtest.horizon=5"]
+
+    def run(command, kind, workers):
+        engine = ["--engine", kind, f"--set=engine.workers={workers}"]
+        assert cli(*command, *engine, "--out", f"{kind}/{command[0]}")[0] == 0
+
+    run(backtest, "inline", workers=1)
+    run(["risk", *job], "inline", workers=2)
+    with open_engine("ray", workers=2):
+        run(backtest, "ray", workers=2)
+        run(["risk", *job], "ray", workers=1)
     files = list(Path("inline").glob("*/*.csv"))
-    assert set(commands) <= {file.name for file in files}
+    assert {"risk", "forecasts", "tests", "scores"} <= {file.stem for file in files}
     for file in files:
         assert Path("ray", *file.parts[1:]).read_bytes() == file.read_bytes()
 
