@@ -34,6 +34,10 @@ def optimum_sentence(run: Run) -> str:
     )
 
 
+def optimum_details(run: Run) -> list[str]:
+    return [f"Turnover {run.info['turnover']:.1%}; certified gap {run.info['gap']:.1e}."]
+
+
 def trade_rows(run: Run) -> tuple[list[str], list[list[str]]]:
     """The largest holdings first."""
     table = run.tables["trades"].merge(run.tables["weights"][["asset", "risk_share"]], "left")

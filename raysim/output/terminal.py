@@ -74,7 +74,7 @@ def show(run: Run) -> None:
     if "optimum" in run.tables:
         headers, rows = allocation_view.trade_rows(run)
         show_table(console, allocation_view.optimum_sentence(run), headers, rows[:_MOST_ROWS])
-        console.print(f"Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.")
+        console.print(printable("\n".join(allocation_view.optimum_details(run))))
     if "performance" in run.tables:
         table = run.tables["performance"]
         table = table[table["strategy"].isin(allocation_view.main_strategies(run))].tail(_MOST_ROWS)

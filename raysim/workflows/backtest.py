@@ -9,7 +9,7 @@ import pandas as pd
 from raysim.arrays import Ints
 from raysim.conventions import PER_YEAR
 from raysim.data.forecasts import read_forecasts
-from raysim.data.timeline import Holdings
+from raysim.data.holdings import Holdings
 from raysim.errors import InputError, listing
 from raysim.model.settings import ModelSettings, Settings
 from raysim.parallel import no_progress

@@ -11,7 +11,7 @@ from raysim.errors import InputError, listing, suggestion
 from raysim.measures.contributions import Labels
 from raysim.model.joint import JointModel
 from raysim.scenarios.greeks import Greeks
-from raysim.workflows.config import GreekConfig, PortfolioConfig
+from raysim.workflows.config.portfolio import GreekConfig, PortfolioConfig
 
 
 def completed(books: Books, assets: tuple[str, ...], portfolio: PortfolioConfig) -> Books:

@@ -32,7 +32,7 @@ from raysim.model.updating import update_model
 from raysim.parallel import Progress, no_progress
 from raysim.places import place
 from raysim.workflows.capacity import fit_bytes, require_memory
-from raysim.workflows.config import Config, DataConfig, ModelConfig, PortfolioConfig
+from raysim.workflows.config import Config, DataConfig, PortfolioConfig
 from raysim.workflows.config.factors import FactorsConfig
 from raysim.workflows.factor_sources import (
     FactorSource,
@@ -41,6 +41,7 @@ from raysim.workflows.factor_sources import (
     read_factors,
     with_factors,
 )
+from raysim.workflows.unused_keys import unused_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +96,6 @@ class Inputs:
         if self.saved is None:
             return fit_model(self.panel, self.market, self.joint_settings(), tracker)
         return update_model(self.saved, self.panel, tracker), None
-
-
-def unused_keys(model: ModelConfig) -> list[str]:
-    settings = model.settings()
-    unused = [key for key in model.given() if getattr(settings, key, None) is None]
-    files = model.factors.unused() if model.factors else []
-    return [*(f"model.{key} is not used by {model.preset}." for key in unused), *files]
 
 
 def check_lookback(settings: Settings, horizon: int) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from raysim.data.portfolio import Books
 from raysim.errors import InputError, listing, suggestion
 from raysim.output.wording import figure_label
-from raysim.workflows.config import Limit
+from raysim.workflows.config.risk import Limit
 
 
 def check_books(limits: Sequence[Limit], books: Books) -> None:

@@ -18,8 +18,9 @@ from raysim.validation.rolling import Record
 from raysim.workflows.books import refuse_greeks
 from raysim.workflows.config import ModelConfig
 from raysim.workflows.factor_sources import covered, factor_warnings, read_factors
-from raysim.workflows.inputs import positions_of, read_history, unused_keys
+from raysim.workflows.inputs import positions_of, read_history
 from raysim.workflows.job import Job
+from raysim.workflows.unused_keys import unused_keys
 
 _USUAL_TEST = 250  # periods; a default start leaves at least these, or half the history
 
