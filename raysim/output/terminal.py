@@ -1,5 +1,6 @@
 """Show a finished run in the terminal."""
 
+from collections.abc import Iterable
 from itertools import chain, zip_longest
 from typing import Any
 
@@ -13,8 +14,10 @@ from raysim.errors import printable
 from raysim.model.summary import driver_table
 from raysim.output import allocation_view, backtest_view, sweep_view
 from raysim.output.attribution_view import largest, stress_headlines
+from raysim.output.limits_view import limit_rows
 from raysim.output.run import REPORT_FILE, Run
 from raysim.output.wording import (
+    capital_sentence,
     counted,
     facts,
     figure_label,
@@ -50,15 +53,17 @@ def show(run: Run) -> None:
     if "risk" in run.tables:
         _show_risk(console, run.tables["risk"], info["capital"], info["period"])
     if "contributions" in run.tables:
-        _show_contributors(console, run.tables["contributions"], info["period"])
+        _show_contributors(console, run.tables["contributions"], info)
     if "incremental" in run.tables:
-        _show_steps(console, run.tables["incremental"], "the trades", info["period"])
+        _show_steps(console, run.tables["incremental"], "the trades", info)
     if "stress" in run.tables:
-        _show_stress(console, run.tables["stress"], info["capital"])
+        _show_stress(console, run.tables["stress"], info)
     if "changes" in run.tables:
-        _show_steps(
-            console, run.tables["changes"], f"the change since {info['previous']}", info["period"]
-        )
+        _show_steps(console, run.tables["changes"], f"the change since {info['previous']}", info)
+    if "limits" in run.tables:
+        rows = limit_rows(run.tables["limits"], info)[:_MOST_ROWS]
+        show_table(console, "Limits", ["book", "figure", "value", "limit", "used", ""], rows)
+        _show_capital(console, info, (row[0] for row in rows))
     if "parameters" in run.tables:
         _show_parameters(console, run.tables["parameters"])
     if "verdict" in info:
@@ -115,6 +120,11 @@ def show_table(console: Console, title: str, headers: list[str], rows: list[list
     console.print(table)
 
 
+def _show_capital(console: Console, info: dict[str, Any], books: Iterable[str]) -> None:
+    if sentence := capital_sentence(info, books):
+        console.print(printable(sentence), soft_wrap=not console.is_terminal)
+
+
 def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any], period: str) -> None:
     books = risk.groupby("portfolio", sort=False)
     if len(books) > _BOOKS_IN_FULL:
@@ -165,7 +175,7 @@ def _show_overview(
     console.print("risk.csv has every book, level and horizon, with standard errors.")
 
 
-def _show_contributors(console: Console, contributions: pd.DataFrame, period: str) -> None:
+def _show_contributors(console: Console, contributions: pd.DataFrame, info: dict[str, Any]) -> None:
     rows = headline(contributions)
     rows = rows[rows["portfolio"] == rows["portfolio"].iloc[0]]
     columns = [
@@ -178,18 +188,20 @@ def _show_contributors(console: Console, contributions: pd.DataFrame, period: st
     cells = [list(chain(*row)) for row in zip_longest(*columns, fillvalue=["", ""])]
     title = (
         f"{shortened(rows['portfolio'].iloc[0], 25)}: where the "
-        f"{figure_label(rows.iloc[0], period)} comes from"
+        f"{figure_label(rows.iloc[0], info['period'])} comes from"
     )
     show_table(console, title, [x for kind in rows["kind"].unique() for x in (kind, "")], cells)
+    _show_capital(console, info, rows["portfolio"].head(1))
 
 
-def _show_stress(console: Console, stress: pd.DataFrame, capital: dict[str, Any]) -> None:
+def _show_stress(console: Console, stress: pd.DataFrame, info: dict[str, Any]) -> None:
+    capital = info["capital"]
     rows = stress_headlines(stress).sort_values(
         "portfolio", key=lambda x: pd.factorize(x)[0], kind="stable"
     )
     cells = [
         [x.portfolio, x.scenario, x.figure, f"{x.value:.2%}"]
-        + ([money_text(x.value * capital[x.portfolio]["amount"])] if capital else [])
+        + ([money_text(x.money)] if capital else [])
         for x in rows.head(_MOST_ROWS).itertuples()
     ]
     show_table(
@@ -198,16 +210,18 @@ def _show_stress(console: Console, stress: pd.DataFrame, capital: dict[str, Any]
         ["book", "scenario", "figure", "loss", *(["money"] if capital else [])],
         cells,
     )
+    _show_capital(console, info, rows["portfolio"].head(_MOST_ROWS))
     if len(rows) > _MOST_ROWS:
         console.print("stress.csv has every book and scenario.")
 
 
-def _show_steps(console: Console, changes: pd.DataFrame, what: str, period: str) -> None:
+def _show_steps(console: Console, changes: pd.DataFrame, what: str, info: dict[str, Any]) -> None:
     chosen = headline(changes).head(_MOST_ROWS)
     steps = list(changes.columns[4:])
     rows = [[x["portfolio"], *(f"{x[step]:.3%}" for step in steps)] for _, x in chosen.iterrows()]
-    figure = figure_label(chosen.iloc[0], period)
+    figure = figure_label(chosen.iloc[0], info["period"])
     show_table(console, f"{figure}: {what}", ["book", *steps], rows)
+    _show_capital(console, info, chosen["portfolio"])
 
 
 def _show_parameters(console: Console, parameters: pd.DataFrame) -> None:

@@ -1,6 +1,7 @@
 """How figures are named and written, wherever people read them."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,7 @@ _LABELS = {
     "var": "VaR",
     "es": "ES",
     "cdar": "CDaR",
-    "max_drawdown": "Max drawdown",
+    "max_drawdown": "Mean max drawdown",
     "mean": "Mean return",
     "volatility": "Volatility",
 }
@@ -28,6 +29,23 @@ def level_text(confidence: float) -> str:
 
 def money_text(amount: float, currency: str | None = None) -> str:
     return f"{amount:,.{0 if abs(amount) >= 100 else 2}f} {currency or ''}".rstrip()
+
+
+def capital_text(info: Mapping[str, Any], book: str) -> str:
+    """Like "945,000 USD (gross value)", or "" for a book without a capital."""
+    capital = info["capital"].get(book)
+    return (
+        f"{money_text(capital['amount'], info['currency'])} ({capital['basis']})" if capital else ""
+    )
+
+
+def capital_sentence(info: Mapping[str, Any], books: Iterable[str]) -> str:
+    """What the percentages of these books are of, or "" if none has a capital."""
+    texts = {book: text for book in books if (text := capital_text(info, book))}
+    if len(set(texts.values())) == 1:
+        return f"Capital{' of each book' * (len(texts) > 1)}: {texts.popitem()[1]}."
+    parts = [f"{shortened(book, 40)} {text}" for book, text in texts.items()]
+    return f"Capital: {'; '.join(parts)}." if parts else ""
 
 
 def shortened(text: str, most: int = 120) -> str:

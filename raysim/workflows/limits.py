@@ -7,8 +7,9 @@ import pandas as pd
 
 from raysim.data.portfolio import Books
 from raysim.errors import InputError, listing, suggestion
-from raysim.output.wording import figure_label
 from raysim.workflows.config.risk import Limit
+from raysim.workflows.config.values import may_mean_percent
+from raysim.workflows.money import capital_amounts
 
 
 def check_books(limits: Sequence[Limit], books: Books) -> None:
@@ -23,11 +24,20 @@ def check_books(limits: Sequence[Limit], books: Books) -> None:
             raise InputError("risk.limits has a max_money, which needs portfolio.value.")
 
 
+def unit_warnings(limits: Sequence[Limit]) -> list[str]:
+    return [
+        f"risk.limits: max is a fraction of capital, so the limit of {x.max:g} on {x.measure} is "
+        f"{100 * x.max:,.12g}%. "
+        + (f"For {x.max:g}% write `max: {x.max:g}%`" if x.max < 100 else "For money use max_money")
+        + f"; if it is meant, write `max: {100 * x.max:.12g}%`."
+        for x in limits
+        if x.max is not None and may_mean_percent(x.max)
+    ]
+
+
 def usage(limits: Sequence[Limit], risk: pd.DataFrame, books: Books) -> pd.DataFrame:
     """limits.csv: the rows of risk.csv that have a limit, each with that limit as a fraction."""
-    amounts = {
-        x: money.amount for x, money in zip(books.names, books.capital, strict=True) if money
-    }
+    amounts = capital_amounts(books)
     parts = []
     for limit in limits:
         rows = risk[(risk["measure"] == limit.measure) & (risk["horizon"] == limit.horizon)]
@@ -37,15 +47,9 @@ def usage(limits: Sequence[Limit], risk: pd.DataFrame, books: Books) -> pd.DataF
             raise InputError(f"risk.limits has a limit on {limit.measure}, which this model lacks.")
         money = limit.max_money
         most = limit.max if money is None else money / rows["portfolio"].map(amounts)
-        parts.append(rows.assign(limit=most))
+        parts.append(rows.assign(limit=most, max_money=math.nan if money is None else money))
     table = pd.concat(parts, ignore_index=True)
     used = (table["value"] / table["limit"]).replace([math.inf, -math.inf], math.nan)
-    return table.assign(used=used, breached=table["value"] > table["limit"])
-
-
-def breaches(table: pd.DataFrame, period: str) -> list[str]:
-    return [
-        f"{row.portfolio}: {figure_label(row, period)} is {row.value:.3%} of capital, "
-        f"above {row.limit:.3%}."
-        for row in table[table["breached"]].itertuples()
-    ]
+    table = table.assign(used=used, breached=table["value"] > table["limit"])
+    last = ["money", "max_money"]
+    return table[[*table.columns.drop(last), *last]]

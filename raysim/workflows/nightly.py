@@ -133,6 +133,7 @@ def _one_day(
     job.tables["holdings"] = overnight.holdings_table(books, model.assets)
     if previous and old:
         job.info["previous"] = previous.info["as_of"]
+        job.info["previous_capital"] = previous.info["capital"]
         night = overnight.Night.since(previous, fresh.panel)
         job.warn(*night.warnings)
         job.tables["outcomes"] = night.outcomes()

@@ -17,6 +17,7 @@ from raysim.measures.table import risk_table
 from raysim.model.joint import JointModel
 from raysim.model.settings import ClassicalSettings, Settings, has_variance
 from raysim.model.stance import Stance
+from raysim.output.limits_view import breach_lines
 from raysim.output.report.charts import MOST_PANELS
 from raysim.parallel import NO_MEMO, Memo, Progress, no_progress
 from raysim.scenarios.packing import Packer, pack_model
@@ -27,6 +28,7 @@ from raysim.workflows.capacity import attribution_bytes, reduction_bytes, requir
 from raysim.workflows.config import Config
 from raysim.workflows.inputs import Inputs
 from raysim.workflows.job import Job
+from raysim.workflows.money import capital_amounts, with_money
 
 RESULTS = (
     "risk.csv",
@@ -68,16 +70,19 @@ def forecast(job: Job, inputs: Inputs) -> tuple[JointModel | None, Books]:
     job.config = existing_measures(job.config, inputs.settings, job.warn)
     config, books, model = job.config, read_books(job, inputs), None
     limits.check_books(config.risk.limits, books)
+    job.warn(*limits.unit_warnings(config.risk.limits))
     if isinstance(inputs.settings, ClassicalSettings):
         refuse_greeks(config.portfolio, inputs.settings.preset)
         classical.run(job, inputs, books, inputs.settings)
+        for name in job.tables.keys() & {"risk", "contributions"}:
+            job.tables[name] = with_money(job.tables[name], capital_amounts(books))
     else:
         model = _simulate(job, inputs, books)
     if config.portfolio.trades is not None:
         job.tables["incremental"] = _incremental(job.tables["risk"], config.portfolio.trades)
     if config.risk.limits:
         table = job.tables["limits"] = limits.usage(config.risk.limits, job.tables["risk"], books)
-        job.info["breaches"] = limits.breaches(table, job.info["period"])
+        job.info["breaches"] = breach_lines(table, job.info)
     return model, books
 
 
@@ -133,20 +138,23 @@ class Measured:
     scenarios: Scenarios
     labels: Labels
     reduction: Reduction
+    capital: dict[str, float]
 
     @property
     def table(self) -> pd.DataFrame:
         risk, figures = self.config.risk, self.reduction.figures
-        return risk_table(
+        table = risk_table(
             figures, self.labels.books, risk.measures, risk.confidence, self.config.horizons
         )
+        return with_money(table, self.capital)
 
     def attribution(self) -> dict[str, pd.DataFrame]:
         risk, horizons = self.config.risk, self.config.horizons
         assert self.reduction.marginals is not None
         found = self.reduction.marginals, self.reduction.figures, self.labels
         measures = [x for x in risk.measures if x in ATTRIBUTED]
-        return attribution_tables(*found, measures, risk.confidence, horizons)
+        tables = attribution_tables(*found, measures, risk.confidence, horizons)
+        return tables | {"contributions": with_money(tables["contributions"], self.capital)}
 
 
 def measure(
@@ -173,14 +181,15 @@ def measure(
         memo=memo,
         held=books.held if attributed else None,
     )
-    return Measured(config, scenarios, labels_of(model, books, greeks), reduction)
+    labels = labels_of(model, books, greeks)
+    return Measured(config, scenarios, labels, reduction, capital_amounts(books))
 
 
 def _incremental(risk: pd.DataFrame, trades: str) -> pd.DataFrame:
     names = risk["portfolio"].map(lambda book: traded_name(book, trades))
     before = (
         risk[names.isin(risk["portfolio"])]
-        .drop(columns="stderr")
+        .drop(columns=["stderr", "money"])
         .rename(columns={"value": "before"})
     )
     after = risk["value"][risk["portfolio"].isin(names)].to_numpy()

@@ -12,7 +12,7 @@ from raysim.arrays import Floats
 from raysim.data.portfolio import Books
 from raysim.data.timeline import Timeline
 from raysim.engine.base import Engine
-from raysim.errors import InputError, listing
+from raysim.errors import InputError
 from raysim.measures.contributions import Labels
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel
@@ -26,6 +26,8 @@ from raysim.workflows.config.stress import Scenario
 from raysim.workflows.factor_sources import with_factors
 from raysim.workflows.inputs import Inputs
 from raysim.workflows.job import Job
+from raysim.workflows.money import capital_amounts, with_money
+from raysim.workflows.replay import ReplayedPrices
 
 RESULTS = ("stress.csv", "stress_moves.csv", "model")
 _FIGURES = [
@@ -58,28 +60,25 @@ def run(job: Job) -> None:
                 except InputError as error:
                     raise InputError(f"stress.scenarios, {name}: {error}") from None
                 progress(1)
-    job.tables["stress"] = (
-        pd.concat(
-            [
-                x.assign(scenario=name, kind=scenarios[name].kind)
-                for name, (x, _) in outcomes.items()
-            ],
-            ignore_index=True,
-        )
-        .reindex(columns=["scenario", "kind", *_FIGURES])
+    figures = pd.concat(
+        [x.assign(scenario=name, kind=scenarios[name].kind) for name, (x, _) in outcomes.items()],
+        ignore_index=True,
+    )
+    job.tables["stress"] = with_money(
+        figures.reindex(columns=["scenario", "kind", *_FIGURES])
         .astype({"note": object})
-        .fillna({"note": ""})
+        .fillna({"note": ""}),
+        capital_amounts(books),
     )
     moves = [x.assign(scenario=name) for name, (_, x) in outcomes.items()]
     job.tables["stress_moves"] = pd.concat(moves, ignore_index=True).reindex(
         columns=["scenario", *_MOVES]
     )
-    marked = (
-        job.tables["stress"]
-        .query("kind == 'replay' and note != ''")
-        .drop_duplicates(["scenario", "note"])
-    )
-    job.warn(*(f"{row.scenario}: {row.note}" for row in marked.head(5).itertuples()))
+    if "estimated" in figures:
+        marked = figures[figures["note"].notna() & (figures["note"] != "")]
+        for estimated, rows in marked.drop_duplicates(["scenario", "note"]).groupby("estimated"):
+            tell = job.warn if estimated else job.note
+            tell(*(f"{row.scenario}: {row.note}" for row in rows.head(5).itertuples()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,22 +136,22 @@ class _Bench:
             raise InputError(
                 f"the data begin on {self._timeline.aligned.panel.dates[0]}. Give a longer history."
             )
-        prices = self._timeline.prices[days.start - 1 : days.stop][:, self._columns]
-        returns = prices[1:] / prices[:-1] - 1
-        held = self.books.weights[:, : len(self.model.assets)].any(axis=0)
-        mapped = np.isnan(returns).any(axis=0)
-        factors = np.full((len(returns), len(self.model.factor_names)), np.nan)
+        timeline, with_eve = self._timeline, slice(days.start - 1, days.stop)
+        prices = ReplayedPrices(
+            levels=timeline.prices[with_eve][:, self._columns],
+            quoted=timeline.ages[with_eve][:, self._columns] == 0,
+            is_prices=timeline.history.is_prices,
+        )
+        held = self.books.weights[:, : len(self.model.assets)] != 0
+        estimated = (held & prices.lacking.any(axis=0)).any(axis=1)
+        factors = np.full((len(prices.lacking), len(self.model.factor_names)), np.nan)
         try:
             factors = factor_reading(self.model, self._past(days)).factors
         except InputError:
-            if (mapped & held).any() or self._greeks.rows:
+            if estimated.any() or self._greeks.rows:
                 raise
-        returns = np.where(
-            np.isnan(returns),
-            stress.mapped_returns(self.model, np.nan_to_num(factors)).clip(-1),
-            returns,
-        )
-        assets = np.cumprod(1 + returns, axis=0) - 1
+            held[:] = False  # nothing is mapped: inside a gap an asset stands at its last price
+        assets = prices.gains(stress.mapped_returns(self.model, np.nan_to_num(factors)).clip(-1))
         factors = np.where(
             self.model.compounding, np.cumprod(1 + factors, axis=0) - 1, factors.cumsum(axis=0)
         )
@@ -163,26 +162,16 @@ class _Bench:
             "max_drawdown": (np.maximum.accumulate(gains.clip(0)) - gains).max(axis=0),
         }
 
-        notes = []
-        for weights in self.books.weights[:, : len(self.model.assets)]:
-            names = listing(
-                (self.model.assets[i] for i in np.flatnonzero(mapped & (weights != 0))), 5
-            )
-            notes.append(
-                f"With no prices then, {names} moved by exposures alone, without risk of their own."
-                if names
-                else ""
-            )
-        figures = pd.concat(
-            pd.DataFrame(
-                {"portfolio": self.books.names, "measure": x, "value": value, "note": notes}
-            )
-            for x, value in values.items()
+        books = pd.DataFrame(
+            {
+                "portfolio": self.books.names,
+                "note": [prices.note(self.model.assets, own) for own in held],
+                "estimated": estimated,
+            }
         )
-        marks = dict.fromkeys(np.flatnonzero(mapped).tolist(), "mapped")
-        return figures.assign(horizon=len(returns), stderr=0.0), self._moves(
-            rows[-1], factors[-1], "observed", marks
-        )
+        figures = pd.concat(books.assign(measure=x, value=value) for x, value in values.items())
+        moves = self._moves(rows[-1], factors[-1], "observed", prices.sources())
+        return figures.assign(horizon=len(assets), stderr=0.0), moves
 
     def simulate(self, scenario: Scenario) -> Outcome:
         stance = self.model.stance

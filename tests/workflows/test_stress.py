@@ -106,3 +106,58 @@ def test_the_reverse_stress_is_the_mean_of_the_worst_paths(stressed):
 def test_a_scenario_that_cannot_be_is_explained(stressed, scenario, message):
     with pytest.raises(raysim.InputError, match=message):
         stressed(scenario)
+
+
+@pytest.mark.parametrize(
+    ("missing", "mapped", "source"),
+    [
+        (range(103), range(100, 104), "partly mapped"),  # listed during the replay
+        (range(90, 103), range(100, 104), "partly mapped"),  # suspended since before it
+        (range(115, 140), range(115, 121), "partly mapped"),  # suspended until after it
+        (range(105, 111), range(105, 111), "observed"),  # suspended within it
+    ],
+)
+def test_a_replay_maps_only_the_days_that_an_asset_lacks(
+    stressed, prices, prices_file, missing, mapped, source
+):
+    patchy = prices.copy()
+    patchy.iloc[missing, 3] = np.nan
+    patchy.to_csv(prices_file)
+    days = [prices.index[100].date(), prices.index[120].date()]
+    table, moves, model = stressed({"replay": days}, weights={"SYN_03": 1}, value=5000)
+    beta = model.parameters.set_index("driver")["market_beta"]["SYN_03"].iloc[0]
+    own, market = (prices[x].to_numpy() for x in ("SYN_03", "SYN_MARKET"))
+    level = [1.0]
+    for day in range(100, 121):
+        if day in mapped:
+            level.append(level[-1] * (1 + beta * (market[day] / market[day - 1] - 1)))
+        elif source == "observed":
+            level.append(own[day] / own[99])
+        else:
+            level.append(level[-1] * own[day] / own[day - 1])
+    expected = np.array([1 - level[-1], (np.maximum.accumulate(level) - level).max()])
+    np.testing.assert_allclose(table["value"], expected)
+    np.testing.assert_allclose(table["money"], 5000 * expected)
+    assert f"SYN_03 on {len(mapped)} of 21 days" in table["note"][0]
+    assert moves.at[("asset", "SYN_03"), "source"] == source
+
+
+def test_a_replay_of_returns_maps_a_missing_one_and_keeps_the_next(prices):
+    returns = prices.pct_change().iloc[1:]
+    returns.iloc[105, 3] = np.nan
+    returns.to_csv("returns.csv")
+    period = returns.iloc[100:111]
+    run = raysim.run(
+        "stress",
+        {
+            "data": {"returns": "returns.csv", "market": "SYN_MARKET"},
+            "portfolio": {"weights": {"SYN_03": 1}},
+            "stress": {"scenarios": {"s": {"replay": list(period.index[[0, -1]].date)}}},
+            "tracking": {"enabled": False},
+        },
+    )
+    beta = raysim.load(run).parameters.set_index("driver")["market_beta"]["SYN_03"].iloc[0]
+    filled = period["SYN_03"].fillna(beta * period["SYN_MARKET"])
+    assert run.tables["stress"]["value"][0] == pytest.approx(1 - (1 + filled).prod())
+    assert any("SYN_03 on 1 of 11 days" in line for line in run.info["warnings"])
+    assert run.tables["stress"]["money"].isna().all()

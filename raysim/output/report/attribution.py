@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.output.attribution_view import largest
+from raysim.output.report.capital import with_capital
 from raysim.output.report.charts import (
     MOST_PANELS,
     Chart,
@@ -18,7 +19,7 @@ from raysim.output.report.charts import (
     percent,
 )
 from raysim.output.run import Run
-from raysim.output.wording import figure_label, headline
+from raysim.output.wording import capital_sentence, figure_label, headline
 
 _MOST_BARS = 12
 _MOST_LINES = 8
@@ -31,6 +32,7 @@ def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     panels = dict[str, dict[str, Any]]()
     for name, own in list(books)[:MOST_PANELS]:
         panels[name] = {kind: _bars(parts) for kind, parts in own.groupby("kind")}
+        panels[name]["capital"] = capital_sentence(run.info, [name])
         panels[name]["exposures"] = _exposures(
             own[(own["kind"] == "factor") & own["exposure"].notna()]
         )
@@ -96,9 +98,8 @@ def trades(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
         ]
         for x in rows.itertuples()
     ]
-    return {
-        "table": Table(["Book", "Figure", "Before", "After", "Change"], cells, 2, "incremental.csv")
-    }
+    headers = ["Book", "Figure", "Before", "After", "Change"]
+    return {"table": with_capital(Table(headers, cells, 2, "incremental.csv"), run.info)}
 
 
 def factors(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:

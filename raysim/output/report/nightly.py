@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from raysim.output.report.capital import with_capital
 from raysim.output.report.charts import Table, bars, percent
 from raysim.output.run import Run
 from raysim.output.wording import figure_label, headline, level_text
@@ -37,6 +38,12 @@ def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
             "Change, % of capital",
             {name: 100 * top[x] for x, name in _STEPS.items()},
         ),
-        "changes": Table(["Book", "Before", *_STEPS.values(), "After"], rows, whole="changes.csv"),
-        "outcomes": Table(["Book", "Level", "Loss", "VaR", "ES", ""], scored, whole="outcomes.csv"),
+        "changes": with_capital(
+            Table(["Book", "Before", *_STEPS.values(), "After"], rows, whole="changes.csv"),
+            run.info,
+        ),
+        "outcomes": with_capital(
+            Table(["Book", "Level", "Loss", "VaR", "ES", ""], scored, whole="outcomes.csv"),
+            run.info | {"capital": run.info["previous_capital"]},
+        ),
     }

@@ -9,6 +9,8 @@ import pandas as pd
 from raysim.forecasting.losses import normal_density
 from raysim.measures.sketch import Sketch
 from raysim.model.joint import JointModel
+from raysim.output.limits_view import limit_rows
+from raysim.output.report.capital import with_capital
 from raysim.output.report.charts import (
     BLUE,
     GREEN,
@@ -29,6 +31,7 @@ from raysim.output.report.charts import (
 )
 from raysim.output.run import Run
 from raysim.output.wording import (
+    capital_sentence,
     counted,
     figure_label,
     headline,
@@ -51,7 +54,10 @@ def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
     books = dict(iter(risk.groupby("portfolio", sort=False)))
     panels = {}
     for index, (name, rows) in enumerate(list(books.items())[:MOST_PANELS]):
-        panels[name] = {"table": _figures(rows, capital.get(name), period)}
+        panels[name] = {
+            "table": _figures(rows, capital.get(name), period),
+            "capital": capital_sentence(run.info, [name]),
+        }
         if sketch is not None and sketch.scales[index].max() > 1e-7:
             panels[name] |= _pictures(sketch, index, rows, period)
         panels[name]["horizons"] = _by_horizon(rows, sketch, index, period)
@@ -59,8 +65,8 @@ def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "answer": _answer(books[first], capital.get(first), len(books), run.info),
         "books": len(books),
-        "overview": _overview(risk, capital, period) if len(books) > 1 else None,
-        "limits": _limits(run.tables["limits"], period) if "limits" in run.tables else None,
+        "overview": _overview(risk, run.info) if len(books) > 1 else None,
+        "limits": _limits(run.tables["limits"], run.info) if "limits" in run.tables else None,
         "panels": panels,
         "sketched": sketch.paths if sketch else 0,
         "span": counted(int(risk["horizon"].max()), period),
@@ -95,7 +101,8 @@ def _figures(rows: pd.DataFrame, capital: float | None, period: str) -> Table:
     return Table(headers, [[name, *row] for name, row in cells.items()], whole="risk.csv")
 
 
-def _overview(risk: pd.DataFrame, capital: dict[str, float], period: str) -> dict[str, Any]:
+def _overview(risk: pd.DataFrame, info: Mapping[str, Any]) -> dict[str, Any]:
+    capital, period = info["capital"], info["period"]
     main = headline(risk).sort_values("value", ascending=False, kind="stable")
     figures = {
         measure_label(x["measure"].iloc[0], x["confidence"].iloc[0]): x.set_index("portfolio")[
@@ -105,33 +112,23 @@ def _overview(risk: pd.DataFrame, capital: dict[str, float], period: str) -> dic
     }
     rows = [
         [name, *(percent(x[name]) for x in figures.values())]
-        + ([money_text(value * capital[name]), money_text(capital[name])] if capital else [])
-        for name, value in zip(main["portfolio"], main["value"], strict=True)
+        + ([money_text(amount)] if capital else [])
+        for name, amount in zip(main["portfolio"], main["money"], strict=True)
     ]
     first, top = main.iloc[0], main.head(_MOST_BARS)
-    money = (
-        [f"{measure_label(first.measure, first.confidence)}, money", "Capital"] if capital else []
-    )
+    money = [f"{measure_label(first.measure, first.confidence)}, money"] if capital else []
     title = f"{figure_label(first, period)}, % of capital"
     return {
-        "table": Table(["Book", *figures, *money], rows, whole="risk.csv", most=200),
+        "table": with_capital(
+            Table(["Book", *figures, *money], rows, whole="risk.csv", most=200), info
+        ),
         "chart": bars(list(top["portfolio"]), title, {"": 100 * top["value"]}),
     }
 
 
-def _limits(limits: pd.DataFrame, period: str) -> Table:
-    rows = [
-        [
-            x.portfolio,
-            figure_label(x, period),
-            percent(x.value),
-            percent(x.limit),
-            percent(x.used, 0),
-            "breached" if x.breached else "within",
-        ]
-        for x in limits.sort_values(["breached", "used"], ascending=False).itertuples()
-    ]
-    return Table(["Book", "Figure", "Value", "Limit", "Used", ""], rows, 2, "limits.csv")
+def _limits(limits: pd.DataFrame, info: Mapping[str, Any]) -> Table:
+    headers = ["Book", "Figure", "Value", "Limit", "Used", ""]
+    return with_capital(Table(headers, limit_rows(limits, info), 2, "limits.csv"), info)
 
 
 def _density(sketch: Sketch, book: int, series: int) -> tuple[np.ndarray, np.ndarray]:

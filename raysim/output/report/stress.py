@@ -9,7 +9,7 @@ import pandas as pd
 from raysim.output.attribution_view import stress_headlines
 from raysim.output.report.charts import Table, bars, percent
 from raysim.output.run import Run
-from raysim.output.wording import money_text, shortened
+from raysim.output.wording import capital_sentence, money_text, shortened
 
 _MOST_TABLES = 200
 _MOST_MOVES = {"factor": 4, "asset": 6}
@@ -22,7 +22,7 @@ def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     books, panels = rows.groupby("portfolio", sort=False), {}
 
     def money(row: Any) -> str:
-        return money_text(row.value * capital[row.portfolio]["amount"]) if capital else ""
+        return money_text(row.money) if capital else ""
 
     for name, own in list(books)[: max(1, _MOST_TABLES // rows["scenario"].nunique())]:
         cells = [
@@ -30,6 +30,7 @@ def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
             for x in own.itertuples()
         ]
         panels[name] = {
+            "capital": capital_sentence(run.info, [name]),
             "table": Table(
                 ["Scenario", "Figure", "Stressed", ("Money" if capital else ""), "Unstressed"],
                 cells,

@@ -14,6 +14,7 @@ from raysim.workflows.config.values import (
     Measure,
     Name,
     Section,
+    ShareOfCapital,
 )
 
 
@@ -24,7 +25,7 @@ class Limit(Section):
     measure: Measure = "es"
     confidence: Confidence | None = None
     horizon: Days = 1
-    max: Annotated[float, Field(ge=0)] | None = None
+    max: ShareOfCapital | None = None
     max_money: Annotated[float, Field(ge=0)] | None = None
 
     @model_validator(mode="after")

@@ -3,7 +3,18 @@
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+)
 
 from raysim.conventions import measure_named
 from raysim.data.reading.dates import readings
@@ -11,6 +22,7 @@ from raysim.errors import InputError
 from raysim.measures.definitions import check_confidence
 
 LONGEST_HORIZON = 2520
+_MOST_REFUSED = 1000
 
 
 def whole(value: Any) -> Any:
@@ -56,7 +68,32 @@ def _date(value: Any) -> date:
 
 def _fraction(value: Any) -> Any:
     """Let "-20%" stand for -0.2."""
-    return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+    if not (isinstance(value, str) and value.endswith("%")):
+        return value
+    try:
+        return float(value[:-1]) / 100
+    except ValueError:
+        raise InputError(f"write a percentage as 2.5%, not {value!r:.60}.") from None
+
+
+class _Percentage(float):
+    """A fraction that was written with a percent sign, which leaves no doubt about its unit."""
+
+    text: str
+
+
+def _keeping_percent_sign(value: Any, validate: ValidatorFunctionWrapHandler) -> float:
+    number = validate(_fraction(value))
+    if not (isinstance(value, str) and value.endswith("%") and may_mean_percent(number)):
+        return float(number)
+    percentage = _Percentage(number)
+    percentage.text = value
+    return percentage
+
+
+def may_mean_percent(share: float) -> bool:
+    """Whether a ShareOfCapital is a bare number of 1 or more, as when 3 is written for 3%."""
+    return share >= 1 and not isinstance(share, _Percentage)
 
 
 Whole = Annotated[int, BeforeValidator(whole)]
@@ -67,9 +104,58 @@ Date = Annotated[date, BeforeValidator(_date)]
 Listed = BeforeValidator(as_list)
 Ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 Fraction = Annotated[float, BeforeValidator(_fraction)]
+ShareOfCapital = Annotated[
+    float,
+    Field(ge=0),
+    WrapValidator(_keeping_percent_sign),
+    PlainSerializer(lambda share: getattr(share, "text", share)),
+]
 Confidence = Annotated[float, AfterValidator(_confidence)]
 Measure = Annotated[str, AfterValidator(measure_named)]
 
 
+def _lowered(value: Any, refused: list[tuple[Any, ...]]) -> Any:
+    """The value, with the texts at these locations of pydantic's errors in lower case."""
+
+    def below(*steps: Any) -> list[tuple[Any, ...]]:
+        return [path[1:] for path in refused if path and path[0] in steps]
+
+    if not refused:
+        return value
+    if isinstance(value, list | tuple):
+        return [
+            _lowered(x, below(index, x.get("name")) if isinstance(x, dict) else refused)
+            for index, x in enumerate(value)
+        ]
+    if isinstance(value, dict):
+        lowered = dict(value)
+        for key in value.keys() & {path[0] for path in refused if path}:
+            if ("[key]",) not in below(key):
+                lowered[key] = _lowered(value[key], below(key))
+            elif _lowered(key, refused) not in lowered:
+                lowered[_lowered(key, refused)] = lowered.pop(key)
+        return lowered
+    return value.lower() if isinstance(value, str) else value
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _in_any_case(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        """Try a refused text again in lower case. Names are never refused, so they keep theirs."""
+        try:
+            return validate(value)
+        except ValidationError as error:
+            if error.error_count() > _MOST_REFUSED:
+                raise
+            lowered = _lowered(value, [problem["loc"] for problem in error.errors()])
+            if repr(lowered) == repr(value):
+                raise
+            try:
+                return validate(lowered)
+            except ValidationError as remaining:
+                # Quote the user's own spelling, unless that would blame a valid choice too.
+                fewer = remaining.error_count() < error.error_count()
+                raise (remaining if fewer else error) from None
