@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from raysim.output import backtest_view
-from raysim.output.folder import POINTS, RUN_FILE, SCENARIOS
+from raysim.output.folder import HISTORY, POINTS, RUN_FILE, SCENARIOS
 from raysim.output.metrics import backtest_metrics, run_metrics
 from raysim.output.run import Run, read_run
-from raysim.output.tracking import ID_TAG, Entry
+from raysim.output.sqlite_store import ID_TAG
+from raysim.output.tracking import Entry
 from raysim.output.wording import shortened
 
 MOST_SCENARIO_BYTES = 100 * 10**6
@@ -39,7 +40,7 @@ def has_large_scenarios(folder: Path) -> bool:
 def entry_of(run: Run, folder: Path) -> Entry:
     """folder is the run's own, or a local copy of it."""
     info, data = run.info, run.info["data"]
-    left_out = {POINTS, SCENARIOS} if has_large_scenarios(folder) else {POINTS}
+    left_out = {POINTS, HISTORY} | ({SCENARIOS} if has_large_scenarios(folder) else set())
     tags = {key: info.get(key, "") for key in ("command", "preset", "as_of")} | {
         "data": shortened(data["name"]),
         "version": info["versions"]["raysim"],

@@ -17,6 +17,7 @@ RUNS = Path("runs")
 RUN_FILE = "run.json"
 SCENARIOS = "scenarios"
 POINTS = "points"  # the run folders of a sweep
+HISTORY = "history.parquet"  # the data behind a nightly model
 FORMAT_VERSION = 1
 _CLAIM = ".unfinished"
 

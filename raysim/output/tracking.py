@@ -16,6 +16,13 @@ import pandas as pd
 from raysim.environment import environment
 from raysim.output.folder import RUNS
 from raysim.output.logged_model import log_model
+from raysim.output.sqlite_store import (
+    ID_TAG,
+    artifact_location,
+    relocate_artifacts,
+    sqlite_file,
+    sqlite_uri,
+)
 
 QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -29,18 +36,12 @@ _IMPATIENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
-ID_TAG = "folder_id"
 _PARENT_TAG = "mlflow.parentRunId"
 _PROBE_SECONDS = 3
 
 
 def store_uri(configured: str | None) -> str:
-    default = f"sqlite:///{(RUNS / 'mlflow.db').resolve().as_posix()}"
-    return configured or os.environ.get("MLFLOW_TRACKING_URI") or default
-
-
-def sqlite_file(uri: str) -> Path | None:
-    return Path(uri.removeprefix("sqlite:///")).resolve() if uri.startswith("sqlite:///") else None
+    return configured or os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(RUNS / "mlflow.db")
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ def log_run(uri: str, experiment: str, entry: Entry, finish: Callable[[str, bool
 
         with _store_lock(uri):
             client = MlflowClient(uri)
-            experiment_id = _experiment_id(client, experiment, sqlite_file(uri))
+            experiment_id = _experiment_id(client, experiment, database := sqlite_file(uri))
+            if database and database.is_file():
+                relocate_artifacts(database)
         earlier = client.search_runs([experiment_id], f"tags.{ID_TAG} = '{entry.tags[ID_TAG]}'")
         for run in earlier:
             if run.info.status == "FINISHED" and _PARENT_TAG not in run.data.tags:
@@ -161,15 +164,26 @@ def _store_lock(uri: str) -> AbstractContextManager[Any]:
 
 def _experiment_id(client: Any, name: str, database: Path | None) -> str:
     if found := client.get_experiment_by_name(name):
-        return str(found.experiment_id)
-    # Left to itself, MLflow puts artifacts under whatever the working directory is.
-    artifacts = (database.parent / "mlartifacts").as_uri() if database else None
+        if found.lifecycle_stage == "active":
+            return str(found.experiment_id)
+        _free_name(client, found)
+    artifacts = artifact_location(database) if database else None
     try:
         return str(client.create_experiment(name, artifacts))
     except Exception:
         if found := client.get_experiment_by_name(name):  # another run was quicker
             return str(found.experiment_id)
         raise
+
+
+def _free_name(client: Any, deleted: Any) -> None:
+    """A deleted experiment keeps its name, and only an active one can be renamed."""
+    number = deleted.experiment_id
+    client.restore_experiment(number)
+    try:
+        client.rename_experiment(number, f"{deleted.name:.200} (deleted, {number})")
+    finally:
+        client.delete_experiment(number)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,8 @@ import requests
 
 from raysim.credentials import without_credentials
 from raysim.errors import InputError, RaysimError
-from raysim.output.tracking import QUIET, is_server, sqlite_file, store_uri
+from raysim.output.sqlite_store import relocate_artifacts, sqlite_file
+from raysim.output.tracking import QUIET, is_server, store_uri
 
 HOST = "127.0.0.1"
 OFFLINE = {"MLFLOW_MODEL_CATALOG_URI": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
@@ -36,6 +38,9 @@ def serve(
         )
     if _listening(port):
         raise InputError(f"Port {port} is taken. Try `raysim ui --port {port + 1}`.")
+    if database:
+        with suppress(sqlite3.Error):  # a read-only store still shows its figures
+            relocate_artifacts(database)
 
     command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
     settings = {**os.environ, **QUIET, **OFFLINE, "MLFLOW_BACKEND_STORE_URI": uri}

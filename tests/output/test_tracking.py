@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -141,3 +142,74 @@ def test_the_logged_model_turns_weights_into_risk_without_a_pickle(config, monke
 def test_the_ui_says_when_nothing_is_tracked(cli):
     status, printed = cli("ui")
     assert status == 2 and "No runs are tracked" in printed
+
+
+@pytest.fixture
+def quick(prices):
+    """Track a small run in the working directory."""
+
+    def run(command="risk", **tracking):
+        prices.to_csv("prices.csv")
+        model = {"preset": "normal"} if command == "risk" else {}
+        config = {"data": {"prices": "prices.csv"}, "model": model, "tracking": tracking}
+        run = raysim.run(command, config)
+        assert run.info["mlflow_run_id"], run.info["warnings"]
+        return run.info["mlflow_run_id"]
+
+    return run
+
+
+def test_after_an_experiment_is_deleted_runs_go_to_a_new_one_and_the_old_stay_deleted(quick):
+    runs = [quick()]
+    for _ in range(2):
+        store().delete_experiment(store().get_experiment_by_name("raysim").experiment_id)
+        runs.append(quick())
+    stages = [store().get_run(x).info.lifecycle_stage for x in runs]
+    assert stages == ["deleted", "deleted", "active"]
+    assert {x.name for x in store().search_experiments()} == {"Default", "raysim"}
+
+
+@pytest.mark.parametrize("move", [shutil.move, shutil.copytree])
+def test_artifacts_follow_a_project_that_is_moved_or_copied(quick, tmp_path, monkeypatch, move):
+    old, new = tmp_path / "old", tmp_path / "new"
+    old.mkdir()
+    monkeypatch.chdir(old)
+    first = quick("fit", log_model=True)
+    monkeypatch.chdir(tmp_path)
+    move(old, new)
+    left = sorted(old.rglob("*"))
+    monkeypatch.chdir(new)
+    second = quick()
+    assert sorted(old.rglob("*")) == left
+    shutil.rmtree(old, ignore_errors=True)
+    for run_id in (first, second):
+        assert "report.html" in [x.path for x in store().list_artifacts(run_id)]
+    assert store().search_logged_models(["1"])[0].artifact_location.startswith(new.as_uri())
+
+
+def test_artifacts_that_stay_behind_are_still_found(quick, tmp_path):
+    first = quick(uri=f"sqlite:///{tmp_path}/old/mlflow.db")
+    shutil.copy("old/mlflow.db", "runs/mlflow.db")
+    quick()
+    assert store().list_artifacts(first) and not Path("runs/mlartifacts").exists()
+
+
+def test_odd_characters_in_the_path_and_the_ui_after_a_move(quick, tmp_path, monkeypatch):
+    old, new = tmp_path / "all/a%20b?c#d é", tmp_path / "all/100% #2?"
+    old.mkdir(parents=True)
+    monkeypatch.chdir(old)
+    run_id = quick()
+    assert list(old.parent.iterdir()) == [old] and (old / "runs/mlflow.db").is_file()
+    monkeypatch.chdir(old.rename(new))
+
+    port = free_port()
+    command = [sys.executable, "-m", "raysim", "ui", "--port", str(port)]
+    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert any("/experiments/1/runs" in line for line in server.stdout)
+            url = f"http://127.0.0.1:{port}/get-artifact?run_id={run_id}&path=risk.csv"
+            with urllib.request.urlopen(url, timeout=60) as reply:
+                assert reply.read() == next(new.glob("runs/*-risk-*/risk.csv")).read_bytes()
+        finally:
+            server.send_signal(signal.SIGTERM)
+    assert list(new.parent.iterdir()) == [new]
