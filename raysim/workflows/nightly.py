@@ -16,10 +16,10 @@ from raysim.model.joint import JointModel
 from raysim.model.storage import read_model
 from raysim.model.updating import NeedsRefitError
 from raysim.output.checkpoint import store_of
-from raysim.output.folder import RUN_FILE, RUNS
+from raysim.output.folder import HISTORY, RUN_FILE, RUNS
 from raysim.output.run import Run, read_run
 from raysim.places import Place, remove
-from raysim.workflows import overnight, risk
+from raysim.workflows import overnight, revisions, risk
 from raysim.workflows.books import completed, refuse_greeks
 from raysim.workflows.config import Config
 from raysim.workflows.inputs import Inputs, positions_of, read_history, to_fit, to_update
@@ -27,7 +27,7 @@ from raysim.workflows.job import Context, Job
 from raysim.workflows.runner import Command
 from raysim.workflows.track import try_tracking
 
-_RESULTS = (*risk.RESULTS, "holdings.csv", "outcomes.csv", "changes.csv")
+_RESULTS = (*risk.RESULTS, "holdings.csv", "outcomes.csv", "changes.csv", HISTORY)
 
 
 def run(name: str, config: Config, out: Place | None, context: Context) -> Run:
@@ -53,6 +53,11 @@ def run(name: str, config: Config, out: Place | None, context: Context) -> Run:
         if context.tracks and not last.info["mlflow_run_id"]:
             try_tracking(last, config.tracking, context.reporter)
         last.info["notes"].append(f"{dates[-1]} was done already, so nothing was computed.")
+        if revised := revisions.revision(last, read_model(last.folder), latest, config):
+            last.info["warnings"].append(
+                f"Since these figures were computed, {revised}. To compute them anew, remove "
+                f"{last.folder}. The next date refits in any case."
+            )
         if not overnight.holdings_table(books, latest.panel.assets).equals(last.tables["holdings"]):
             last.info["warnings"].append(
                 f"The positions have changed since. To compute them, remove {last.folder}."
@@ -104,8 +109,8 @@ def _one_day(
         inputs = fresh = to_fit(history, job.config, positions)
         old = read_model(previous.folder) if previous else None
     filtered, why = None, "there is no earlier model"
-    if old is not None:
-        why = _why_refit(old, fresh, job.config.nightly.refit_every)
+    if previous and old:
+        why = _why_refit(previous, old, fresh, job.config)
         gone = {asset: np.nan for asset in old.assets if asset not in history.levels}
         levels = pd.concat([history.levels, pd.DataFrame(gone, history.levels.index)], axis=1)
         try:
@@ -130,6 +135,7 @@ def _one_day(
 
     model, books = risk.forecast(job, inputs)
     assert model is not None
+    revisions.write_history(model, fresh, job.folder)
     job.tables["holdings"] = overnight.holdings_table(books, model.assets)
     if previous and old:
         job.info["previous"] = previous.info["as_of"]
@@ -144,13 +150,15 @@ def _one_day(
             job.tables["changes"] = night.changes(job.tables["risk"], figures, *models, drifts)
 
 
-def _why_refit(old: JointModel, fresh: Inputs, every: int) -> str:
+def _why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) -> str:
     panel = fresh.panel
     if set(old.assets) != set(panel.assets):
         return "the assets changed"
     before = (old.settings, old.market, old.quotes.base, old.quotes.currencies)
     if before != (fresh.settings, fresh.market, panel.quotes.base, panel.quotes.currencies):
         return "the model's keys, market or currencies changed"
-    if (age := sum(day > old.fitted_to for day in panel.dates)) >= every:
+    if revised := revisions.revision(previous, old, fresh, config):
+        return revised
+    if (age := sum(day > old.fitted_to for day in panel.dates)) >= config.nightly.refit_every:
         return f"the last fit is {age} {panel.period}s old"
     return ""

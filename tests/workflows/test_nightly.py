@@ -128,3 +128,72 @@ def test_a_breached_limit_has_its_own_status_and_each_date_is_logged_once(prices
     }.items():
         status, printed = limited("risk", limit)
         assert status == 2 and message in printed
+
+
+def fitted_because(run):
+    return next((x for x in run.info["notes"] if x.startswith("Fitted")), "")
+
+
+@pytest.mark.parametrize("recorded", [True, False], ids=["with history.parquet", "without"])
+@pytest.mark.parametrize("back", [1, 2, 300])
+def test_a_corrected_price_leaves_no_trace(night, prices, prices_file, back, recorded):
+    book, wrong = shares(SYN_01=1), prices.copy()
+    wrong.iloc[-1 - back, 1] *= 1.15
+    wrong.to_csv(prices_file)
+    for day in (3, 1):
+        night(day, book)
+    for file in () if recorded else Path("series").glob("*/history.parquet"):
+        file.unlink()
+    assert "revised" not in str(night(1, book).info["warnings"])
+
+    prices.to_csv(prices_file)
+    assert "revised" in str(night(1, book).info["warnings"])
+    run = night(0, book)
+    named = f"SYN_01 on {prices.index[-1 - back]:%Y-%m-%d}"
+    assert (named if recorded else "may have been revised") in fitted_because(run)
+    pd.testing.assert_frame_equal(run.tables["risk"], night(0, book, "fresh").tables["risk"])
+
+
+@pytest.mark.parametrize("decimals", [2, 15])
+def test_rescaled_prices_and_a_rolling_file_are_no_revision(night, prices, prices_file, decimals):
+    book = shares(SYN_01=1)
+    prices.round(decimals).to_csv(prices_file)
+    night(3, book)
+    adjusted = prices * [1, 0.9871, 0.25, 10, 0.9999, 1]
+    adjusted.round(decimals).iloc[30:].to_csv(prices_file)
+    assert not night(2, book).info["refitted"]
+
+    adjusted.iloc[-50:, 2] *= 1.01  # a dividend that the vendor had missed
+    adjusted.round(decimals).iloc[31:].to_csv(prices_file)
+    assert f"(SYN_02 on {prices.index[-50]:%Y-%m-%d})" in fitted_because(night(1, book))
+    adjusted.iloc[-9, 4] = np.nan
+    adjusted.round(decimals).iloc[32:].to_csv(prices_file)
+    assert f"(SYN_04 on {prices.index[-9]:%Y-%m-%d})" in fitted_because(night(0, book))
+
+
+@pytest.mark.parametrize("kind", ["fx", "prices", "changes", "market_cap"])
+def test_a_corrected_rate_or_factor_forces_a_refit(prices, prices_file, kind):
+    steps = np.random.default_rng(1).normal(0, 0.005, prices.shape)
+    table = pd.DataFrame(np.exp(steps.cumsum(axis=0)), prices.index, prices.columns)
+    table = table if kind == "market_cap" else table.iloc[:, :1].set_axis(["EURUSD"], axis=1)
+    Path("book.csv").write_text("asset,quantity,currency\nSYN_01,1,EUR\nSYN_02,1,USD\n")
+    config = {"simulation": {"paths": PATHS}, "tracking": {"enabled": False}}
+    data = {"prices": prices_file, "market": "SYN_MARKET", "window": 400}
+    if kind == "fx":
+        data["fx"], config["portfolio"] = "other.csv", {"weights": "book.csv", "currency": "USD"}
+    elif kind == "market_cap":
+        factors = {"kind": "fundamental", "styles": ["size"], kind: "other.csv"}
+        config["model"] = {"factors": factors}
+    else:
+        config["model"] = {"factors": {"kind": "observed", kind: "other.csv"}}
+
+    def night(back):
+        table.iloc[10 - back : len(table) - back].to_csv("other.csv")
+        as_of = prices.index[-1 - back].date()
+        return raysim.run("nightly", config | {"data": data | {"as_of": as_of}}, "series")
+
+    night(2)
+    table.iloc[-2, -1] *= 1.01  # a day that the model has not seen
+    assert not night(1).info["refitted"]
+    table.iloc[-20, -1] *= 1.01
+    assert f"on {prices.index[-20]:%Y-%m-%d})" in fitted_because(night(0))
