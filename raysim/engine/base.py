@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol
 
 from raysim.arrays import Floats
 from raysim.engine.inline import InlineEngine
-from raysim.engine.machine import available_cores, single_threaded_blas
+from raysim.engine.machine import local_workers, single_threaded_blas
 from raysim.model.drivers import Origin, Snapshot
 from raysim.parallel import Executor, Progress, no_progress
 
@@ -40,7 +40,7 @@ def open_engine(
     """Yield an engine. A Ray that this starts or joins is left again at the end."""
     with single_threaded_blas():
         if kind == "inline":
-            yield InlineEngine(workers or available_cores())
+            yield InlineEngine(_on_this_machine(workers, say))
             return
 
         from raysim.engine.ray_session import EMBEDDED, ray_session
@@ -48,9 +48,18 @@ def open_engine(
         with ray_session(address, workers) as place:
             from raysim.engine.ray_engine import RayEngine
 
+            if workers and place == EMBEDDED:
+                workers = _on_this_machine(workers, say)
             engine = RayEngine(place, workers, say)
             if place == EMBEDDED:
                 engine.warm_workers()
             else:
                 engine.await_cpu()
             yield engine
+
+
+def _on_this_machine(wanted: int | None, say: Callable[[str], None]) -> int:
+    workers = local_workers(wanted)
+    if wanted and workers < wanted:
+        say(f"engine.workers is {wanted:,}, too many for this machine's cores. Using {workers}.")
+    return workers

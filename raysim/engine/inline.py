@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from raysim.arrays import Floats
+from raysim.engine.machine import limit_accelerate
 from raysim.model.drivers import DriverBank, Origin, Snapshot
 from raysim.parallel import Mapper, Progress, in_order, no_progress
 
@@ -31,7 +32,7 @@ class InlineEngine:
         if self.workers == 1:
             yield from (function(shared, item) for item in items)
             return
-        pool = ThreadPoolExecutor(self.workers)
+        pool = ThreadPoolExecutor(self.workers, initializer=limit_accelerate)
         try:
             started = (pool.submit(function, shared, item) for item in items)
             yield from in_order(started, Future.result, ahead=2 * self.workers)

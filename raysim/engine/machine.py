@@ -1,16 +1,21 @@
 """The cores and memory that this process may use."""
 
+import ctypes
 import functools
 import math
 import os
-from contextlib import AbstractContextManager, suppress
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import psutil
 from threadpoolctl import ThreadpoolController
 
 _CGROUP = Path("/sys/fs/cgroup")
+_MOST_WORKERS_PER_CORE = 4
+_ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
+_SINGLE_THREADED = 1  # BLAS_THREADING_SINGLE_THREADED
 
 
 def available_cores() -> int:
@@ -28,9 +33,38 @@ def available_memory() -> int:
     return free
 
 
-def single_threaded_blas() -> AbstractContextManager[Any]:
+def local_workers(wanted: int | None) -> int:
+    """Each worker costs memory, and those beyond the cores add no speed."""
+    return min(wanted or available_cores(), _MOST_WORKERS_PER_CORE * available_cores())
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
     """BLAS adds in another order on more threads, so equal bits need one thread everywhere."""
-    return _blas_libraries().limit(limits=1, user_api="blas")
+    with _blas_libraries().limit(limits=1, user_api="blas"):
+        before = limit_accelerate()
+        try:
+            yield
+        finally:
+            limit_accelerate(before)
+
+
+def limit_accelerate(mode: int = _SINGLE_THREADED) -> int:
+    """Set the calling thread's mode in Apple's BLAS, which threadpoolctl cannot; return the old."""
+    if (library := _accelerate()) is None:
+        return mode
+    before = int(library.BLASGetThreading())
+    library.BLASSetThreading(mode)
+    return before
+
+
+@functools.cache
+def _accelerate() -> ctypes.CDLL | None:
+    """None but on macOS 15 or later."""
+    with suppress(OSError):
+        if sys.platform == "darwin" and hasattr(x := ctypes.CDLL(_ACCELERATE), "BLASSetThreading"):
+            return x
+    return None
 
 
 @functools.cache

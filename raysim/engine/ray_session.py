@@ -16,7 +16,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from raysim.engine.base import ray_is_running
-from raysim.engine.machine import available_cores
+from raysim.engine.machine import local_workers
 from raysim.environment import environment
 from raysim.errors import InputError, RaysimError
 
@@ -46,7 +46,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[str]:
             yield f"cluster at {address}"
         else:
             with environment(stack.enter_context(private_machine())):
-                _initialise(stack, "local", num_cpus=workers or available_cores())
+                _initialise(stack, "local", num_cpus=local_workers(workers))
             yield EMBEDDED
 
 
@@ -83,6 +83,7 @@ def private_machine() -> Iterator[dict[str, str]]:
             # With no dashboard nobody reads these, and they cost a few percent of a core.
             "RAY_enable_metrics_collection": "0",
             "RAY_task_events_report_interval_ms": "0",
+            "VECLIB_MAXIMUM_THREADS": "1",  # Apple's BLAS has no other switch before macOS 15
             "HOME": home,
             "USERPROFILE": home,
             # Python's and numba's per-user folders stay where they were.

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -79,3 +80,63 @@ def test_a_config_saved_on_windows_opens(tmp_path, encoding):
     Path("run.yaml").write_bytes(text.encode(encoding))
     data = load_config("run.yaml").data
     assert (data.prices, data.market) == (str(tmp_path / "data/new.csv"), "Nestlé")
+
+
+def test_a_damaged_config_is_not_told_to_set_a_key():
+    Path("run.yaml").write_bytes("# ééééé\ndata: {market: Nestl".encode() + b"\xe9}")
+    with pytest.raises(InputError, match=r"line 2: .*save the config as UTF-8") as refused:
+        load_config("run.yaml")
+    assert ".encoding" not in str(refused.value)
+
+
+def test_choices_may_be_in_capitals_and_names_keep_their_case():
+    text = """
+    data: {prices: ^SAMPLE:SP500, market: Spy, separator: ^TAB, decimal: ^COMMA, layout: ^WIDE}
+    portfolio: {weights: ^EQUAL, benchmark: INDEX}
+    model:
+      preset: ^HISTORICAL
+      law: ^NTS
+      regimes: ^AUTO
+      decay: ^MSE
+      factors: {kind: ^FUNDAMENTAL, count: ^AUTO, styles: [^SIZE, value], columns: [SMB]}
+    engine: {kind: ^INLINE, address: ^AUTO}
+    risk: {drawdown: ^RELATIVE, limits: [{portfolio: Fund, measure: ^MEAN, max: 1%}]}
+    backtest: {models: [EWMA, {name: Mine, preset: ^NORMAL, factors: ^NONE}]}
+    stress: {scenarios: [{name: TURBULENT, regime: ^TURBULENT}]}
+    optimize: {measure: ^MAX_DRAWDOWN, objective: ^MIN_RISK, assets: [AAA]}
+    walkforward: {rebalance_every: ^MONTH, strategies: [{name: A, measure: ^AVERAGE_DRAWDOWN}]}
+    sweep: {command: ^FIT}
+    """
+    config = loaded(text.replace("^", ""))
+    assert config == loaded(re.sub(r"\^([\w:]+)", lambda word: word[1].lower(), text))
+    assert "Mine" in config.backtest.models and config.data.market == "Spy"
+    assert [x.preset for x in config.backtest.models.values()] == ["ewma", "normal"]
+    assert list(config.stress.scenarios) == ["TURBULENT"] and config.optimize.assets == ["AAA"]
+    with pytest.raises(InputError, match="'NORMALL' is not one of"):
+        loaded("model: {preset: NORMALL}")
+
+
+def test_a_long_config_reads_as_a_short_one_does():
+    lines = "".join(f"    {i:06}: 1e-4\n" for i in range(10_000))
+    config = loaded(f"data: {{market: ON, as_of: ~}}\nportfolio:\n  weights:\n{lines}")
+    assert config.portfolio.weights == {f"{i:06}": "1e-4" for i in range(10_000)}
+    assert (config.data.market, config.data.as_of) == ("ON", None)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a: [" + "1," * 4_900_000 + "]", "more than 500,000 values"),
+        ("a: " + "[" * 9_800_000, "nested more than|nesting depth"),
+        ("data: {prices: [" + "a," * 30_000 + "]}", "entries in one list"),
+        (f"a: &a {'x' * 10**6}\nb: [{'*a,' * 20}]", "characters"),
+        ("".join(f"k{i}: 1\n" for i in range(5000)), "4,980 more faults"),
+        ("engine: {workers: 1e6}", "engine.workers should be less than or equal to 10000"),
+        ("risk: {limits: {measure: mean, max: -3%}}", "greater than or equal to 0"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_too_much_is_refused_in_brief(text, message):
+    with pytest.raises(InputError, match=message) as refused:
+        loaded(text)
+    assert len(str(refused.value)) < 10_000

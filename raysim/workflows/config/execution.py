@@ -2,18 +2,24 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from raysim.workflows.config.values import (
     Section,
     Whole,
 )
 
+MOST_WORKERS = 10_000
+
+
+def _address(text: str) -> str:
+    return text.lower() if text.lower() in ("auto", "local") else text
+
 
 class EngineConfig(Section):
     kind: Literal["ray", "inline"] = "ray"
-    address: str | None = None
-    workers: Annotated[Whole, Field(ge=1)] | None = None
+    address: Annotated[str, AfterValidator(_address)] | None = None
+    workers: Annotated[Whole, Field(ge=1, le=MOST_WORKERS)] | None = None
     checkpoint_every: Annotated[float, Field(ge=0)] = 20
 
 

@@ -3,6 +3,7 @@
 import copy
 import glob
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from raysim.workflows.config.plain_yaml import parse_yaml
 from raysim.workflows.config.values import Section
 
 _MOST_BYTES = 10**7
+_MOST_FAULTS = 20
 _PATH_KEYS = (
     "data.prices",
     "data.returns",
@@ -61,7 +63,10 @@ def validated(raw: Mapping[str, Any], prefix: str = "") -> Config:
     try:
         return Config.model_validate(raw)
     except ValidationError as error:
-        lines = dict.fromkeys(_explained(problem) for problem in error.errors())
+        problems = error.errors(include_url=False)
+        lines = [*dict.fromkeys(f"{_explained(x):.1000}" for x in problems[:_MOST_FAULTS])]
+        if len(problems) > _MOST_FAULTS:
+            lines.append(f"There are {len(problems) - _MOST_FAULTS:,} more faults.")
         raise InputError(prefix + "\n".join(lines)) from None
 
 
@@ -73,7 +78,14 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
     if len(data) > _MOST_BYTES:
         raise InputError(f"{path} is too large for a config. To name a table, use --prices.")
-    text = to_utf8(data, str(path), ReadOptions())[0].decode()
+    try:
+        text = to_utf8(data, str(path), ReadOptions())[0].decode()
+    except (InputError, UnicodeError) as error:  # no key can name a config's own encoding
+        where = re.match(rf"{re.escape(str(path))}, line \d+", str(error))
+        raise InputError(
+            f"{where[0] if where else path}: the text is damaged or in two encodings. Mend it, and "
+            "save the config as UTF-8."
+        ) from None
     raw = parse_yaml(text, str(path))
     if raw is None:
         raise InputError(f"The config {path} is empty. It needs at least data.prices.")
@@ -117,11 +129,15 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
     def changed(key: str, value: Any) -> Any:
         if isinstance(value, list):
             return [changed(key, item) for item in value]
-        if key == "portfolio.weights" and (value == "equal" or isinstance(value, dict)):
+        if key == "portfolio.weights" and isinstance(value, dict):
             return value
         if isinstance(value, dict):
             return {x: item if x == "column" else changed(key, item) for x, item in value.items()}
-        return change(key, value) if isinstance(value, str) and not is_sample(value) else value
+        if not isinstance(value, str):
+            return value
+        if is_sample(word := value.lower()) or (key, word) == ("portfolio.weights", "equal"):
+            return word
+        return change(key, value)
 
     def nested_files(value: Any, key: str) -> Any:
         """Those of factors and expected returns, whose sections may be nested in others."""
@@ -150,10 +166,16 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
 
 def _anchor(raw: dict[str, Any], folder: Path) -> None:
     def anchored(key: str, value: str) -> str:
-        if is_address(value):
-            return str(local) if isinstance(local := place(value), Path) else value
-        path = _anchored(value, folder)
-        return path if key != "data.market" or Path(path).is_file() else value
+        try:
+            if is_address(value):
+                return str(local) if isinstance(local := place(value), Path) else value
+            path = _anchored(value, folder)
+            return path if key != "data.market" or Path(path).is_file() else value
+        except InputError:
+            raise
+        except (OSError, ValueError, RuntimeError) as error:
+            why = getattr(error, "strerror", None) or str(error).rstrip(".")
+            raise InputError(f"{key:.200}: {value!r:.200} is not a usable path ({why}).") from None
 
     change_paths(raw, anchored)
 
