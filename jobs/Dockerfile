@@ -2,9 +2,10 @@
 #   docker build -f jobs/Dockerfile -t raysim .
 FROM python:3.11-slim-bookworm
 
-# KubeRay's health checks may call wget.
+# KubeRay's health checks may call wget. `ray up` copies files in with rsync, and its autoscaler
+# reaches the workers with ssh.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends wget \
+    && apt-get install -y --no-install-recommends openssh-client rsync wget \
     && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /opt/raysim
@@ -17,5 +18,6 @@ COPY conf conf
 RUN useradd --create-home --uid 1000 ray
 USER 1000
 WORKDIR /home/ray
-ENV RAY_USAGE_STATS_ENABLED=0
+# `ray up` reads HOME from the image, to place the mounts under ~.
+ENV HOME=/home/ray RAY_USAGE_STATS_ENABLED=0
 CMD ["raysim", "--help"]

@@ -1,5 +1,6 @@
 # The nightly job on a cluster of its own, which KubeRay removes afterwards.
 #   kubectl create -f jobs/rayjob.yaml
+# It needs KubeRay 1.5.1 or later, for authOptions.
 # Replace the image (see jobs/Dockerfile), the config and the bucket. The secret raysim holds what
 # the job needs in its environment, such as AWS_ACCESS_KEY_ID and MLFLOW_TRACKING_URI.
 apiVersion: ray.io/v1
@@ -13,6 +14,7 @@ spec:
   activeDeadlineSeconds: 14400
   rayClusterSpec:
     rayVersion: "2.61.0"
+    enableInTreeAutoscaling: true  # without it, minReplicas and maxReplicas scale nothing
     authOptions:
       mode: token
     headGroupSpec:

@@ -50,3 +50,16 @@ def test_the_slurm_script_parses_and_gives_ray_flags_that_it_has(command):
     words = [x for line in re.findall(rf"ray {command} (.*)", text) for x in shlex.split(line)]
     flags = {word.partition("=")[0] for word in words if word.startswith("--")}
     assert flags and flags <= {x for option in cli.commands[command].params for x in option.opts}
+
+
+def test_the_image_has_what_ray_up_needs():
+    text = (JOBS / "Dockerfile").read_text()
+    assert {"rsync", "openssh-client"} <= set(re.search("apt-get install (.*)", text)[1].split())
+    user = re.search(r"useradd .* (\w+)\n", text)[1]
+    assert re.search(f"(?m)^ENV .*HOME=/home/{user} ", text)
+
+
+def test_the_rayjob_scales_between_its_bounds():
+    cluster = yaml.safe_load((JOBS / "rayjob.yaml").read_text())["spec"]["rayClusterSpec"]
+    assert cluster["enableInTreeAutoscaling"] is True
+    assert all(x["minReplicas"] < x["maxReplicas"] for x in cluster["workerGroupSpecs"])
