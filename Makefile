@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-cluster lint bench pictures constraints
+.PHONY: demo test test-cluster test-lowest lint bench pictures constraints
 
 demo: $(VENV)/.samples
 	@$(BIN)/raysim demo
@@ -13,6 +13,16 @@ test: $(VENV)/.dev
 
 test-cluster: $(VENV)/.dev
 	$(BIN)/pytest -q -rs -m cluster
+
+# The oldest versions that pyproject.toml allows, in an environment that is removed afterwards.
+LOWEST_TESTS ?= tests/test_released.py tests/data tests/output/test_tracking.py tests/workflows/test_config.py \
+	tests/workflows/test_nightly.py tests/validation/test_diagnostics.py tests/allocation/test_optimize.py
+test-lowest: $(VENV)/.dev
+	$(INSTALL) uv
+	env=$$(mktemp -d) && trap 'rm -rf "$$env"' EXIT && $(BIN)/uv venv -q --python $(BIN)/python "$$env" && \
+	$(BIN)/uv pip install -q --python "$$env" --resolution lowest-direct -e . \
+	  'arch>=7' 'hypothesis>=6.100' 'playwright>=1.45' 'pytest>=8' && \
+	NUMBA_CACHE_DIR="$$env/numba" "$$env/bin/python" -m pytest -q -rs $(LOWEST_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
