@@ -38,6 +38,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "demo": processes.demo,
     "components": components.accuracy,
     "loading": loading.against_pandas,
+    "books": loading.large_books,
     "cluster": cluster.limits,
     "backtest": backtests.overhead,
     "attribution": factors.costs,

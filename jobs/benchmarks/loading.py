@@ -4,12 +4,18 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from jobs.benchmarks.harness import Row, in_turns
+from jobs.benchmarks.harness import Row, best_seconds, in_turns
+from raysim.data.portfolio import Universe, load_books
+from raysim.data.positions import read_positions
 from raysim.data.samples import synthetic_prices
+from raysim.model.panel import Quotes
 
 # Prints the seconds taken and the bytes by which the process grew.
 _MEASURE = """
@@ -52,3 +58,26 @@ def against_pandas() -> Iterator[Row]:
     yield Row(
         "That memory ÷ a quarter of the cells", large / small, f"{large:.0f} MB ÷ {small:.0f} MB"
     )
+
+
+def large_books() -> Iterator[Row]:
+    """A statement of many accounts, each with its own total, read, checked and valued."""
+    assets = tuple(f"S{index:04}" for index in range(2000))
+    quotes = Quotes(np.full(len(assets), 50.0), np.zeros(len(assets), dtype=np.int64))
+    universe = Universe(assets, None, quotes, pd.Timestamp("2024-06-28"))
+
+    def seconds(rows: int) -> float:
+        shares = np.random.default_rng(0).integers(1, 10_000, (rows // 50, 49))
+        lines = ["Portfolio,Symbol,Name,Quantity,Price,Market Value,Weight,Cost Basis"]
+        for book, held in enumerate(shares):
+            for index, count in enumerate(held):
+                asset = assets[(49 * book + index) % len(assets)]
+                sizes = f'{count},$50.00,"${50 * count:,.2f}",{count / held.sum():.2%}'
+                lines.append(f"Book {book},{asset},{asset} Inc,{sizes},{40 * count}")
+            lines.append(f'Book {book},Total,,,,"${50 * held.sum():,.2f}",,')
+        Path("book.csv").write_text("\n".join(lines))
+        return best_seconds(lambda: load_books(read_positions("book.csv"), universe), 3)
+
+    large, small = seconds(100_000), seconds(10_000)
+    what = "Reading a book of 100,000 rows ÷ one of 10,000"
+    yield Row(what, large / small, f"{large:.2f} s ÷ {small:.2f} s", at_most=10)

@@ -12,19 +12,29 @@ from raysim.places import place
 app = new_app()
 
 
-@app.command(epilog=example("data downloads/*.csv --out clean.csv"))
+@app.command(epilog=example("data prices.csv --portfolio book.csv"))
 def data(
-    paths: Annotated[list[str], typer.Argument(help="Files, folders or patterns; or a config.")],
+    paths: Annotated[
+        list[str] | None, typer.Argument(help="Files, folders or patterns of prices; or a config.")
+    ] = None,
+    portfolio: Annotated[str | None, text("PATH", "Also show how these positions read.")] = None,
     assignments: options.Assignments = None,
     out: Annotated[Path | None, text("FILE.csv", "Write the values as read.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every asset and move.")] = False,
 ) -> None:
     """Show how files are read, and what looks wrong."""
     from raysim.output.data_view import show_data
-    from raysim.workflows.data import inspect
+    from raysim.output.portfolio_view import show_portfolio
+    from raysim.workflows.data import inspect, inspect_portfolio
 
-    file = Path(paths.pop(0)) if paths[0].lower().endswith((".yaml", ".yml")) else None
-    show_data(inspect(paths, configured(file, assignments).data, out), everything)
+    paths = paths or []
+    file = Path(paths.pop(0)) if paths and paths[0].lower().endswith((".yaml", ".yml")) else None
+    config = configured(file, assignments, portfolio=portfolio)
+    if paths or config.data.prices or config.data.returns or out or not portfolio:
+        show_data(inspect(paths, config.data, out), everything)
+        typer.echo()
+    if view := inspect_portfolio(paths, config):
+        show_portfolio(view, everything)
 
 
 @app.command(epilog=example("ui --port 5001"))

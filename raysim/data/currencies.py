@@ -30,6 +30,10 @@ def currency_code(text: str) -> str:
     return _SPELLINGS.get(code, code)
 
 
+def is_currency(text: str) -> bool:
+    return _SPELLINGS.get(text, text) in (*CURRENCY_CODES, *_HUNDREDTHS)
+
+
 def whole_unit(code: str) -> str:
     return _HUNDREDTHS.get(code, code)
 

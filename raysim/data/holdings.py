@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from raysim.arrays import Floats
-from raysim.data.portfolio import Universe, load_books
+from raysim.data.capital import CapitalKey
+from raysim.data.portfolio import Universe, checked, rows_held_on, value_books
 from raysim.data.positions import LONE_BOOK, Positions
 from raysim.data.timeline import Timeline, rates_on
 from raysim.model.panel import Quotes
@@ -15,23 +16,24 @@ from raysim.model.panel import Quotes
 class Holdings:
     """The weights of every book on any row. Equal weights come back as the same object."""
 
-    def __init__(
-        self, timeline: Timeline, positions: Positions | None, value: float | None
-    ) -> None:
+    def __init__(self, timeline: Timeline, positions: Positions | None, value: CapitalKey) -> None:
         self._timeline, self._positions, self._value = timeline, positions, value
         self._held: dict[object, Floats] = {}
         self.notes: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}
         self.books: tuple[str, ...] = (LONE_BOOK,)
         self._changes = pd.DatetimeIndex([])
         history = timeline.history
         codes = {code: code for code in history.currencies.values()}
-        self._rates = rates_on(history, pd.DatetimeIndex(timeline.aligned.panel.dates), codes)
+        rates = rates_on(history, pd.DatetimeIndex(timeline.aligned.panel.dates), codes)
+        self._rates = {code: x.ffill().fillna(1).to_numpy() for code, x in rates.items()}
         if positions is not None:
-            rows = positions.rows
-            self.books = tuple(
-                rows["portfolio"][~rows["total"] | rows["asset"].isin(history.levels)].unique()
-            )
+            # The last prices settle only units and spellings, which are no forecast's input.
+            self._positions = checked(positions, self._universe(-1, unlisted=np.nan))
+            rows = self._positions.rows
+            self.books = tuple(rows["portfolio"].unique())
             self._changes = pd.DatetimeIndex(rows["date"].dropna().unique()).sort_values()
+            self._first_dates = rows.groupby("portfolio")["date"].transform("min")
 
     @property
     def first_date(self) -> pd.Timestamp | None:
@@ -52,20 +54,34 @@ class Holdings:
         return self._held[key]
 
     def _weights(self, positions: Positions, row: int, as_of: pd.Timestamp) -> Floats:
-        timeline, history, rows = self._timeline, self._timeline.history, positions.rows
-        weights = np.zeros((len(self.books), len(timeline.aligned.panel.assets)))
-        rows = rows[~(rows.groupby("portfolio")["date"].transform("min") > as_of)]
+        rows = positions.rows
+        weights = np.zeros((len(self.books), len(self._timeline.aligned.panel.assets)))
+        rows = rows[~(self._first_dates > as_of)]
+        if not rows.empty:
+            rows = rows_held_on(replace(positions, rows=rows), as_of)
+        if positions.are_trades:  # a book that has sold everything holds nothing
+            held = rows.groupby(["portfolio", "asset"])["size"].transform("sum").abs()
+            rows = rows[held.groupby(rows["portfolio"]).transform("max") > 1e-9]
         if rows.empty:
             return weights
-        # An asset that is not listed yet gets a token price: its book is not forecast anyway.
-        prices = np.nan_to_num(timeline.prices[row], nan=1.0) * (1 if history.is_prices else np.nan)
-        rates = {
-            code: float(series.iloc[: row + 1].ffill().fillna(1).iloc[-1])
-            for code, series in self._rates.items()
-        }
-        quotes = Quotes(prices, 0 * timeline.ages[row], history.base, history.currencies, rates)
-        universe = Universe(timeline.aligned.panel.assets, history.market, quotes, as_of)
-        books = load_books(replace(positions, rows=rows), universe, self._value)
-        self.notes |= dict.fromkeys((*books.notes, *books.warnings))
+        books = value_books(replace(positions, rows=rows), self._universe(row), self._value)
+        if not self._held:  # later dates would say the same, with other amounts
+            self.notes |= dict.fromkeys(books.notes)
+            self.warnings |= dict.fromkeys(books.warnings)
         weights[[self.books.index(name) for name in books.names]] = books.weights
         return weights
+
+    def _universe(self, row: int, unlisted: float = 1.0) -> Universe:
+        """An asset that is not listed yet gets a token price: its book is not forecast anyway."""
+        timeline, history = self._timeline, self._timeline.history
+        panel = timeline.aligned.panel
+        prices = np.nan_to_num(timeline.prices[row], nan=unlisted)
+        rates = {code: float(series[row]) for code, series in self._rates.items()}
+        quotes = Quotes(
+            prices * (1 if history.is_prices else np.nan),
+            0 * timeline.ages[row],
+            history.base,
+            history.currencies,
+            rates,
+        )
+        return Universe(panel.assets, history.market, quotes, pd.Timestamp(panel.dates[row]))

@@ -1,33 +1,23 @@
 """From positions to books: weights on the data's assets, as fractions of capital."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from raysim.arrays import Floats
-from raysim.data.currencies import whole_unit
-from raysim.data.history import History
+from raysim.data.book_currencies import check_currencies, with_foreign_cash
+from raysim.data.book_currencies import with_currencies as with_currencies
+from raysim.data.capital import Capital, CapitalKey, capital_of, stated_capital
+from raysim.data.matching import matched
 from raysim.data.positions import LONE_BOOK, Positions
-from raysim.data.reading.numbers import CURRENCY_CODES
+from raysim.data.reconciliation import rates_of, reconciled
 from raysim.errors import InputError, listing, suggestion
 from raysim.measures.contributions import UNGROUPED
 from raysim.model.panel import Quotes
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
 _MOST_GROSS = 20  # weights that add up to more were meant as percent
-_CASH = re.compile(
-    r"\W*(\w{3}\W+)?(cash|money market|liquidit[yäé]\w*|bargeld|kasse|efectivo|现金|現金)"
-    r"(\W.*|_\w+)?",
-    re.I,
-)
-
-
-@dataclass(frozen=True)
-class Capital:
-    amount: float
-    basis: str  # where the amount comes from
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +51,7 @@ class Universe:
     max_age: int = MAX_AGE
 
 
-def equal_book(universe: Universe, value: float | None) -> Books:
+def equal_book(universe: Universe, value: CapitalKey) -> Books:
     assets = np.array(universe.assets, dtype=object)
     old = universe.quotes.ages > universe.max_age
     held = ~old & ((assets != universe.market) | (len(assets) == 1))
@@ -76,230 +66,217 @@ def equal_book(universe: Universe, value: float | None) -> Books:
         else []
     )
     weights = (held / held.sum())[None]
-    capital = None if value is None else Capital(value, "portfolio.value")
+    capital = stated_capital(value)
+    warnings += _unused_basis(value)
     return Books(
         (LONE_BOOK,), weights, (capital,), (), (*warnings, *_age_warnings(weights, universe))
     )
 
 
-def with_currencies(history: History, positions: Positions | None, base: str | None) -> History:
-    """Mark which prices are to be converted, and add a series for each foreign cash line."""
-    if positions is None:
-        return history
-    rows = _matched(positions.rows, tuple(history.levels.columns))
-    rows = rows[
-        (rows["currency"] != "") & (rows["cash"] | rows["asset"].isin(history.levels.columns))
-    ]
-    codes = sorted({whole_unit(code) for code in rows["currency"]})
-    if not codes:
-        return history
-    if base is None and len(codes) > 1:
-        raise InputError(
-            f"{positions.name} has positions in {listing(codes)}. Set portfolio.currency to the "
-            "one that you measure in, and data.fx to the exchange rates."
-        )
-    base = base or codes[0]
-    rows = _with_foreign_cash(rows, base)
-    by_asset = rows[~rows["cash"]].groupby("asset")["currency"].unique()
-    if twice := [asset for asset, found in by_asset.items() if len(found) > 1]:
-        raise InputError(f"{positions.name} gives more than one currency for {listing(twice)}.")
-    return in_currencies(history, base, {str(asset): found[0] for asset, found in by_asset.items()})
+def load_books(positions: Positions, universe: Universe, value: CapitalKey = None) -> Books:
+    held = replace(positions, rows=rows_held_on(positions, universe.as_of))
+    books = value_books(checked(held, universe), universe, value)
+    notes, warnings = _about_dates(positions, held.rows, universe.as_of)
+    return replace(books, notes=(*books.notes, *notes), warnings=(*books.warnings, *warnings))
 
 
-def in_currencies(history: History, base: str | None, currencies: dict[str, str]) -> History:
-    cash = {name: 1.0 for name, code in currencies.items() if name == _cash_asset(code)}
-    levels = history.levels.assign(**cash) if cash else history.levels
-    return replace(history, levels=levels, base=base, currencies=currencies)
+def checked(positions: Positions, universe: Universe) -> Positions:
+    """Matched to the universe's assets and reconciled with its prices, ready to be valued."""
+    positions = matched(positions, universe.assets + universe.left_out)
+    rows = with_foreign_cash(positions.rows, universe.quotes.base)
+    check_currencies(rows, positions.name, universe.quotes)
+    return reconciled(
+        replace(positions, rows=rows), universe.assets, universe.quotes, universe.as_of
+    )
 
 
-def load_books(positions: Positions, universe: Universe, value: float | None = None) -> Books:
-    name, kind, quotes = positions.name, positions.kind, universe.quotes
-    rows = _matched(_held_on(positions, universe.as_of), universe.assets + universe.left_out)
-    lines = rows.index
-    rows, warnings = _without_totals(rows, positions, universe.assets)
-    totals = lines.difference(rows.index) + 1
-    rows = rows if quotes.base is None else _with_foreign_cash(rows, quotes.base)
-    _check_currencies(rows, name, quotes)
-
+def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> Books:
+    """Of positions that are `checked`, and all held."""
+    rows, kind, quotes = positions.rows, positions.kind, universe.quotes
+    if positions.are_trades:
+        rows = _still_held(rows)
+    cash = rows["cash"].to_numpy()
     columns = pd.Index(universe.assets).get_indexer(rows["asset"])
-    _check_known(list(rows["asset"][(columns < 0) & ~rows["cash"]].unique()), name, universe)
-    amounts = rows["amount"].to_numpy()
+    _check_known(rows[(columns < 0) & ~cash], positions, universe)
+    amounts, financing = rows["size"].to_numpy(), rows["financing"].to_numpy()
     if kind == "quantity":
-        amounts = amounts * np.where(rows["cash"], 1.0, quotes.prices[columns])
+        per_unit = np.where(rows["price"] > 0, rows["price"], 1.0)
+        prices = np.where(cash, np.where(rows["no_ticker"], 1.0, per_unit), quotes.prices[columns])
+        amounts = amounts * rows["units"].to_numpy() * prices
         if np.isnan(amounts).any():
-            raise InputError(f"{name} gives quantities, which need data.prices, not returns.")
+            raise InputError(
+                f"{positions.name} gives quantities, which need data.prices, not returns."
+            )
     elif kind == "value":
-        amounts = amounts * np.array([quotes.rates.get(code, 1.0) for code in rows["currency"]])
+        rates = rates_of(rows["value_currency"], quotes)
+        amounts, financing = amounts * rates, financing * rates
 
     books, names = pd.factorize(rows["portfolio"])
     held = np.zeros((len(names), len(universe.assets) + 1))  # the last column is cash
-    np.add.at(held, (books, np.where(rows["cash"], -1, columns)), amounts)
-    capital = [_capital(book, kind, value) for book in held]
-    for index, (book, money) in enumerate(zip(names, capital, strict=True)):
-        gross = np.abs(held[index]).sum()
-        if kind == "weight" and gross > _MOST_GROSS and not rows["percent"][books == index].any():
-            raise InputError(
-                f"{name}: the weights of {book!r} add up to {gross:,.4g} in size, which would be "
-                f"{gross:,.0f} times the capital. For percent write 25% or 0.25, not 25; for "
-                "money, call the column value."
-            )
-        if kind != "weight" and money is not None:
-            if money.amount <= 0:
-                raise InputError(
-                    f"{name}: {book!r} is worth {money.amount:,.0f}. Set portfolio.value."
-                )
-            held[index] /= money.amount
-            amounts = np.where(books == index, amounts / money.amount, amounts)
+    np.add.at(held, (books, np.where(cash, -1, columns)), amounts)
+    np.add.at(held, (books, -1), financing)
+    notes, warnings = list(positions.notes), list(positions.warnings)
+    if kind == "weight":
+        _check_fractions(positions, held, names, np.bincount(books, rows["weight_percent"]) > 0)
+        capital = [stated_capital(value)] * len(names)
+        warnings += _unused_basis(value)
+    else:
+        found = _capitals(positions, held, names, value, notes, warnings)
+        warnings += _partial_books(positions, rows, amounts + financing, found)
+        scale = np.array([money.amount for money in found])
+        held, amounts, capital = held / scale[:, None], amounts / scale[books], [*found]
 
-    lots = len(rows) - len(rows.drop_duplicates(["portfolio", "asset"]))
-    notes = [f"{name}: {lots:,} repeated lots are added up."] if lots else []
-    if rows["cash"].any():
-        notes.append(f"{name}: read as cash: {listing(rows['asset'][rows['cash']].unique())}.")
-    if len(totals):
-        notes.append(f"{name}: read as a total: line {listing(totals)}.")
+    lots = int(rows.duplicated(["portfolio", "asset"]).sum())
+    if lots and not positions.are_trades:
+        notes.append(f"{positions.name}: {lots:,} repeated lots are added up.")
     weights = held[:, :-1]
     warnings += _age_warnings(weights, universe)
-    grouped = pd.DataFrame(
-        {
-            "book": books,
-            "row": columns,
-            "group": rows["group"].replace("", UNGROUPED),
-            "weight": amounts,
-        }
-    )
-    said = (*positions.notes, *notes), tuple(warnings)
-    return Books(
-        tuple(names),
-        weights,
-        tuple(capital),
-        *said,
-        grouped[~rows["cash"] & (amounts != 0)] if rows["group"].any() else None,
-    )
+    grouped = None
+    if (rows["group"] != "").any():
+        groups = rows["group"].replace("", UNGROUPED).astype(str)
+        grouped = pd.DataFrame({"book": books, "row": columns, "group": groups, "weight": amounts})
+        grouped = grouped[~cash & (amounts != 0)]
+    return Books(tuple(names), weights, tuple(capital), tuple(notes), tuple(warnings), grouped)
 
 
-def _held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
-    """With dates, each book is what its rows of the latest date up to as_of say."""
+def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
+    """With dates, a book is its rows of the latest date up to as_of, or all its trades by then."""
     rows = positions.rows
     if rows["date"].isna().all():
         return rows
     latest = rows["date"].where(rows["date"] <= as_of).groupby(rows["portfolio"]).transform("max")
-    if latest.isna().any():
-        book = rows["portfolio"][latest.isna()].iloc[0]
+    if (early := latest.isna() & rows["date"].notna()).any():
         raise InputError(
-            f"{positions.name}: every date of {book!r} is after the as-of date, {as_of:%Y-%m-%d}."
+            f"{positions.name}: every date of {rows['portfolio'][early].iloc[0]!r} is after the "
+            f"as-of date, {as_of:%Y-%m-%d}. Bring the prices up to date, or hold the rows whatever "
+            "their date with portfolio.columns: {date: null}."
         )
-    dated = rows.dropna(subset="date")
-    like_lots = positions.kind != "weight" and not dated.duplicated(["portfolio", "asset"]).any()
-    if like_lots and dated.groupby("portfolio")["date"].nunique().max() > 1:
+    held = rows["date"] <= latest if positions.are_trades else rows["date"] == latest
+    return rows[held | rows["date"].isna()]
+
+
+def _about_dates(
+    positions: Positions, held: pd.DataFrame, as_of: pd.Timestamp
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on the rows that are not held."""
+    rows, name = positions.rows, positions.name
+    others = rows.drop(held.index)
+    if others.empty:
+        return [], []
+    if positions.are_trades:
+        return [], [f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."]
+    dates = listing(f"{day:%Y-%m-%d}" for day in held["date"].dropna().unique())
+    notes = [f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."]
+    earlier = others[(others["date"] <= as_of) & ~others["total"]]
+    before = earlier[earlier["date"] == earlier.groupby("portfolio")["date"].transform("max")]
+    gone = before[~before["asset"].isin(held["asset"])]
+    shrunk = 2 * len(gone) >= len(before) > len(held) and positions.kind != "weight"
+    if not shrunk or "date" in positions.roles.given or "price" not in positions.roles:
+        return notes, []
+    return notes, [
+        f"{name}: {listing(gone['asset'].unique())} is not held, since {dates} does not list it. "
+        "If the dates are those of trades, set portfolio.columns: {date: null} to add up all rows."
+    ]
+
+
+def _still_held(trades: pd.DataFrame) -> pd.DataFrame:
+    """An asset that has been sold again needs no prices."""
+    sizes = trades["size"].groupby([trades["portfolio"], trades["asset"]])
+    is_open = sizes.transform("sum").abs() > 1e-9 * sizes.transform("max").abs()
+    return trades[is_open] if is_open.any() else trades
+
+
+def _check_known(unknown: pd.DataFrame, positions: Positions, universe: Universe) -> None:
+    if unknown.empty:
+        return
+    unknown = unknown.drop_duplicates("asset")
+    names = list(unknown["asset"])
+    if ended := [asset for asset in names if asset in set(universe.left_out)]:
         raise InputError(
-            f"{positions.name}: a date column lists the whole book anew for each date, but no "
-            "asset occurs twice. If these are dates of purchase, rename or remove the column."
+            f"{positions.name} holds {listing(ended)}, with no price in the window up to "
+            f"{universe.as_of:%Y-%m-%d}."
         )
-    return rows[rows["date"] == latest]
-
-
-def _matched(rows: pd.DataFrame, assets: tuple[str, ...]) -> pd.DataFrame:
-    """Spell each asset as the data do, and mark the cash lines."""
-
-    def key(name: str) -> str:  # a spreadsheet drops the zeros of 000001
-        return name.lstrip("0") if name.isdigit() else re.sub(r"[-./ ]", ".", name.casefold())
-
-    alike: dict[str, list[str]] = {}
-    for asset in assets:
-        alike.setdefault(key(asset), []).append(asset)
-    exact = set(assets)
-
-    def is_cash(name: str) -> bool:
-        return name not in exact and bool(_CASH.fullmatch(name) or name in CURRENCY_CODES)
-
-    def spelling(name: str) -> str:
-        found = alike.get(key(name), [])
-        return found[0] if name not in exact and len(found) == 1 and not is_cash(name) else name
-
-    def currency(name: str, given: str) -> str:
-        named = [code for code in re.findall("[A-Z]{3}", name) if code in CURRENCY_CODES]
-        return given or (named[0] if named and is_cash(name) else "")
-
-    return rows.assign(
-        asset=[spelling(name) for name in rows["asset"]],
-        cash=[is_cash(name) for name in rows["asset"]],
-        currency=[currency(*pair) for pair in zip(rows["asset"], rows["currency"], strict=True)],
+    hint = suggestion(names[0], universe.assets) or f" The data have {listing(universe.assets)}."
+    no_ticker = " That row has no ticker." if unknown["no_ticker"].iloc[0] else ""
+    quoted = f'"{names[0]}"' if set(names[0]) & set(",:[]{}*&#") else names[0]
+    raise positions.error(
+        f"the data lack the assets {listing(names)}.{hint}{no_ticker} Add their prices, or list "
+        f"those that are cash or money funds in portfolio.cash: [{quoted}].",
+        int(unknown.index[0]),
     )
 
 
-def _cash_asset(code: str) -> str:
-    return f"Cash in {code}"
+def _check_fractions(
+    positions: Positions, held: Floats, names: pd.Index, in_percent: np.ndarray
+) -> None:
+    gross = np.abs(held).sum(axis=1)
+    for book in np.flatnonzero((gross > _MOST_GROSS) & ~in_percent):
+        label = positions.roles.label("weight")
+        raise InputError(
+            f"{positions.name}: the weights of {names[book]!r} add up to {gross[book]:,.4g} in "
+            f"size, which would be {gross[book]:,.0f} times the capital. For percent write 25% or "
+            f"0.25, not 25, or set portfolio.columns: {{percent: {label}}}; for money, "
+            f"{{value: {label}}}."
+        )
 
 
-def _with_foreign_cash(rows: pd.DataFrame, base: str) -> pd.DataFrame:
-    foreign = rows["cash"] & ~rows["currency"].isin(["", base])
-    assets = rows["asset"].where(~foreign, rows["currency"].map(_cash_asset))
-    return rows.assign(asset=assets, cash=rows["cash"] & ~foreign)
+def _unused_basis(value: CapitalKey) -> list[str]:
+    text = f"portfolio.value: {value} is not used, since weights have no value. Give an amount."
+    return [text] if isinstance(value, str) else []
 
 
-def _without_totals(
-    rows: pd.DataFrame, positions: Positions, assets: tuple[str, ...]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Drop the sums. One that does not add up is warned of, since a row may have been lost."""
-    is_total = rows["total"] & ~rows["asset"].isin(assets)
-    kept, warnings = rows[~is_total], []
-    for line, row in rows[is_total].iterrows():
-        above = kept.loc[:line]
-        running = above["amount"][::-1].cumsum()
-        sums = np.r_[running, above["amount"][::-1].abs().cumsum(), kept["amount"].sum()]
-        adds_up = np.isclose(sums, row["amount"], rtol=5e-3).any() or kept["currency"].nunique() > 1
-        where = f"{positions.name}, line {line + 1}"
-        if not row["asset"] and not (adds_up and len(above) > 1):
-            raise InputError(f"{where}: an amount has no asset, and is not the sum of those above.")
-        if not adds_up:
-            warnings.append(
-                f"{where}: {row['asset']} is {row['amount']:,.6g}, which the rows above do not "
-                "add up to."
+def _capitals(
+    positions: Positions,
+    held: Floats,
+    names: pd.Index,
+    value: CapitalKey,
+    notes: list[str],
+    warnings: list[str],
+) -> list[Capital]:
+    """Also say where a book with shorts is measured on more than it is worth."""
+    net = held.sum(axis=1)
+    # One hedged book among several, such as a book of trades, need not stop the others.
+    hedged = (net <= 0) & (value == "net") & (net > 0).any()
+    capital = [
+        capital_of(book, "gross" if x else value) for book, x in zip(held, hedged, strict=True)
+    ]
+    for name, money in zip(names, capital, strict=True):
+        if money.amount <= 0:
+            raise InputError(
+                f"{positions.name}: {name!r} is worth {money.amount:,.0f}. Set portfolio.value to "
+                "the capital that it is to be measured on."
             )
-    if kept.empty:
-        raise InputError(f"{positions.name} has no positions but totals.")
-    return kept, warnings
-
-
-def _check_currencies(rows: pd.DataFrame, name: str, quotes: Quotes) -> None:
-    given = rows[(rows["currency"] != "") & ~(rows["cash"] & (quotes.base is not None))]
-    if quotes.base is None:
-        wrong = given if given["currency"].nunique() > 1 else given[:0]
-    else:
-        wrong = given[
-            given["currency"] != [quotes.currencies.get(x, quotes.base) for x in given["asset"]]
-        ]
-    if len(wrong):
-        raise InputError(
-            f"{name} has {listing(wrong['asset'] + ' in ' + wrong['currency'], 3)}, but the model "
-            "was not fitted so. Fit it with this portfolio, portfolio.currency and data.fx."
+    if hedged.any():
+        warnings.append(
+            f"Measured on their gross value, being worth nothing net: {listing(names[hedged])}."
         )
-
-
-def _check_known(unknown: list[str], name: str, universe: Universe) -> None:
-    if ended := [asset for asset in unknown if asset in universe.left_out]:
-        raise InputError(
-            f"{name} holds {listing(ended)}, with no price in the window up to "
-            f"{universe.as_of:%Y-%m-%d}."
+    gross = [
+        f"{name} on {money.amount:,.0f}, though it is worth {worth:,.0f}"
+        for name, money, worth in zip(names, capital, net, strict=True)
+        if money.basis == "gross value" and value is None
+    ]
+    if gross:
+        notes.append(
+            f"A book with shorts is measured on its gross value: {listing(gross, 3)}. "
+            "portfolio.value may be net, or an amount."
         )
-    if unknown:
-        raise InputError(
-            f"{name} names assets that the data lack: {listing(unknown)}."
-            + (
-                suggestion(unknown[0], universe.assets)
-                or f" The data have {listing(universe.assets)}."
-            )
-        )
+    return capital
 
 
-def _capital(amounts: Floats, kind: str, value: float | None) -> Capital | None:
-    if value is not None:
-        return Capital(value, "portfolio.value")
-    if kind == "weight":
-        return None
-    if (amounts[:-1] < 0).any():
-        return Capital(float(np.abs(amounts[:-1]).sum() + max(amounts[-1], 0)), "gross value")
-    return Capital(float(amounts.sum()), "net value")
+def _partial_books(
+    positions: Positions, rows: pd.DataFrame, money: Floats, capital: list[Capital]
+) -> list[str]:
+    """A file's own weights may show that it lists only part of a fund."""
+    if rows["weight"].isna().any() or len(capital) > 1 or capital[0].basis != "net value":
+        return []
+    covered = rows["weight"].sum()
+    if not 0 < covered < 0.95 or not (rows["weight_percent"].all() or covered > 0.05):
+        return []
+    return [
+        f"{positions.name}: its weights add up to {covered:.1%}, so the rest of the fund is not "
+        f"listed. The rows are measured on their own {money.sum():,.0f}; for the whole fund's "
+        f"capital, set portfolio.value to {money.sum() / covered:.0f}."
+    ]
 
 
 def _age_warnings(weights: Floats, universe: Universe) -> list[str]:

@@ -1,253 +1,291 @@
-"""Read a portfolio file as people type it."""
+"""Read a portfolio file, so that each column and row is used, checked or listed as unused."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from raysim.data.currencies import currency_code
-from raysim.data.reading.dates import parse_dates
+from raysim.arrays import Bools
 from raysim.data.reading.files import contents
-from raysim.data.reading.grid import Grid, as_text, clean_name, columns_of, one_spelling
-from raysim.data.reading.numbers import are_numbers, decimal_mark, parse_numbers
-from raysim.data.reading.options import ReadOptions
+from raysim.data.reading.grid import Grid
+from raysim.data.reading.options import Account, ReadOptions
 from raysim.data.reading.sources import frame_grid, grids
-from raysim.data.reading.vocabulary import folded, role_of, word_table
+from raysim.data.statements import checks, sizes
+from raysim.data.statements.cells import read_cells
+from raysim.data.statements.choice import headerless_table, holdings_tables, lists_trades
+from raysim.data.statements.columns import ColumnRoles, column_roles
+from raysim.data.statements.dates import meaning_of_dates, read_dates
+from raysim.data.statements.money import with_currency_columns
+from raysim.data.statements.rows import labelled, remarks, without_repeated_lots
+from raysim.data.statements.tables import (
+    ColumnKeys,
+    Outline,
+    StatementTable,
+    joined,
+    with_amounts_rejoined,
+)
+from raysim.data.statements.trades import are_trades, signed_trades
 from raysim.errors import InputError, listing
 
 LONE_BOOK = "portfolio"
 Holdings: TypeAlias = str | Path | Mapping[str, Any] | pd.Series | pd.DataFrame
 
-_AMOUNTS = ("value", "weight", "quantity")  # the first that a file has is used
-_ROLES = word_table(
-    {
-        "value": """value, values, market value, current value, position value, amount, notional,
-            exposure, mv, mkt value, wert, marktwert, betrag, valeur, montant, valor, importe, 市值,
-            金额, 評価額""",
-        "weight": """weight, weights, weighting, allocation, percent, percentage, pct, wt,
-            weight pct, target weight, portfolio weight, of portfolio, percent of portfolio,
-            percent of account, gewicht, gewichtung, anteil, poids, peso, 权重, 比重, 比率""",
-        "quantity": """quantity, qty, shares, units, number of shares, anzahl, stuck, stuckzahl,
-            quantite, cantidad, quantidade, 数量, 股数, 株数""",
-        "portfolio": "portfolio, book, portfolio name, depot, portefeuille, cartera, 组合",
-        "currency": "currency, ccy, crncy, wahrung, devise, moneda, moeda, valuta, 币种, 通貨",
-        "group": "group, sector, desk, industry, gruppe, sektor, branche, secteur, 行业",
-        "side": "side, direction, long short, ls, buy sell, position type",
-    }
-)
-_SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "": 1, "short": -1, "s": -1, "sell": -1}
-_MULTIPLES = {"k": 1e3, "m": 1e6, "mm": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9}
-_TOTAL = re.compile(
-    r"((grand|sub|net|account|portfolio) ?)?(totals?|sum|summe|gesamt|合计|总计|合計)\b.*"
-    r"|.* total:?"
-)
-_TOP_ROWS = 50
+_KEPT = [
+    *("portfolio", "account", "part", "asset", "name", "identifier", "no_ticker", "group", "type"),
+    *("size", "financing", "weight_percent", "date", "total", "currency", "value_currency"),
+    *("value", "weight", "quantity", "price", "multiplier", "per_hundred", "fx_rate"),
+]
+
+
+@dataclass(frozen=True)
+class StatementKeys:
+    """The keys of `portfolio` that settle what a file leaves in doubt."""
+
+    columns: ColumnKeys = field(default_factory=dict)
+    cash: Sequence[str] = ()
+    header_row: Sequence[int] = ()  # from 1
 
 
 @dataclass(frozen=True, eq=False)
 class Positions:
-    """rows has the columns portfolio, asset, group, amount, percent, currency, date and total.
+    """A portfolio file as read, before it meets any prices.
 
-    total marks a row that reads like a sum of others; a ticker may read so too.
+    `rows` is indexed by line, from 0. Its `size` is signed, and is a value (in `value_currency`),
+    a weight or a quantity, as `kind` says. `currency` is that of the asset's price. `total` marks
+    a row that reads like a sum of others; a ticker may read so too. The other columns are the
+    file's own, for checks, and are empty where it has none.
     """
 
     rows: pd.DataFrame
-    kind: str  # of amount
-    name: str
-    notes: tuple[str, ...] = ()
+    kind: str
+    account: Account
+    roles: ColumnRoles  # of the first table
+    size_role: str
+    base: str | None = None  # the currency that the file itself measures in
+    are_trades: bool = False  # a date's book is the sum of the rows up to it
+    cash: Sequence[str] = ()  # names to treat as cash
+    remarks: Mapping[int, str] = field(default_factory=dict)  # rows that were taken for text
+
+    @property
+    def name(self) -> str:
+        return self.account.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.account.notes))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.account.warnings))
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        return self.roles.table.grid.error(problem, line)
 
 
-def read_positions(holdings: Holdings, options: ReadOptions | None = None) -> Positions:
+def read_positions(
+    holdings: Holdings, options: ReadOptions | None = None, keys: StatementKeys | None = None
+) -> Positions:
     options = replace(options or ReadOptions(), section="portfolio")
-    if isinstance(holdings, pd.DataFrame):
-        return _positions(frame_grid(holdings, "The portfolio", ""), options)
-    if isinstance(holdings, Mapping | pd.Series):
-        frame = pd.DataFrame(list(holdings.items()), columns=["asset", "weight"], dtype=object)
-        return _positions(frame_grid(frame, "The portfolio", ""), options)
-    if not isinstance(holdings, str | Path):
-        raise InputError("Give weights by asset, as a mapping, a Series, a DataFrame or a file.")
-    found = [grid for content in contents(holdings) for grid in grids(content, options)]
-    headed = [grid for grid in found if _header(grid) is not None] or found[:1]
-    if len(headed) > 1:
-        names = listing(grid.account.name for grid in headed)
+    keys = keys or StatementKeys()
+    header_rows = [line - 1 for line in keys.header_row]
+    outlines = [Outline(grid, keys.columns) for grid in _grids(holdings, options)]
+    found = {}
+    for outline in outlines:
+        tables = outline.tables(header_rows)
+        if chosen := holdings_tables(outline, tables, keys.columns, header_rows):
+            found[outline] = tables, chosen
+    if len(found) > 1:
+        found = {x: y for x, y in found.items() if not lists_trades(y[1][0], keys.columns)} or found
+    if len(found) > 1:
+        names = listing(outline.grid.account.name for outline in found)
         raise InputError(
             f"Several tables hold positions: {names}. Give one, or set portfolio.sheet."
         )
-    return _positions(headed[0], options)
+    if not outlines:
+        raise InputError(f"{holdings} is empty. List each asset and its weight or value.")
+    outline = next(iter(found), outlines[0])
+    tables, chosen = found.get(outline) or ([], [headerless_table(outline, keys.columns)])
+    if others := [x.grid.account.name for x in outlines if x is not outline]:
+        outline.grid.account.notes.append(f"not read, for holding no positions: {listing(others)}")
+    positions = _from_tables(outline, chosen, options, keys)
+    _note_unread(outline, tables, chosen, positions)
+    return positions
 
 
-def _columns(names: list[str]) -> dict[str, int]:
-    """The first column of each role."""
-    roles: dict[str, int] = {}
-    for index, name in enumerate(names):
-        bare = re.sub(r"[ _](?:[A-Z]{3}|in \w+)$", "", name)  # as in Value USD
-        role = (
-            "weight"
-            if name == "%"
-            else _ROLES.get(folded(name)) or role_of(name) or _ROLES.get(folded(bare))
-        )
-        roles.setdefault(role or "", index)
-    asset = next((roles[x] for x in ("ticker", "identifier", "name") if x in roles), None)
-    if asset is None and names and not names[0]:
-        asset = 0  # the unnamed index of a Series
-    return roles if asset is None else roles | {"asset": asset}
+def _grids(holdings: Holdings, options: ReadOptions) -> list[Grid]:
+    if isinstance(holdings, pd.DataFrame):
+        return [frame_grid(holdings, "The portfolio", "")]
+    if isinstance(holdings, Mapping | pd.Series):
+        frame = pd.DataFrame(list(holdings.items()), columns=["asset", "weight"], dtype=object)
+        return [frame_grid(frame, "The portfolio", "")]
+    if not isinstance(holdings, str | Path):
+        raise InputError("Give weights by asset, as a mapping, a Series, a DataFrame or a file.")
+    return [grid for content in contents(holdings) for grid in grids(content, options)]
 
 
-def _header(grid: Grid) -> tuple[list[str], int] | None:
-    """The names, and the first row below them."""
-    rows = grid.header[-1:] or [grid.row(index) for index in range(min(len(grid), _TOP_ROWS))]
-    for index, names in enumerate(rows):
-        roles = _columns(names)
-        if "asset" in roles and roles.keys() & set(_AMOUNTS):
-            return names, 0 if grid.header else index + 1
-    return None
-
-
-def _assumed_header(grid: Grid) -> tuple[list[str], int]:
-    """Two columns with no header can only be weights, and only if they look it."""
-    rows = grid.header[-1:] or [
-        row for i in range(min(len(grid), _TOP_ROWS)) if any(row := grid.row(i))
+def _from_tables(
+    outline: Outline, tables: list[StatementTable], options: ReadOptions, keys: StatementKeys
+) -> Positions:
+    short = outline.under_short_heading(tables)
+    parts = [
+        _from_table(table, outline, short, options, keys, strict=not index)
+        for index, table in enumerate(joined(tables))
     ]
-    if not rows:
-        raise InputError(f"{grid.account.name} is empty. List each asset and its weight or value.")
-    if len(grid.columns) == 2 and not grid.header and are_numbers(pa.array(rows[0][1:])).all():
-        values = np.fmin(*(np.abs(parse_numbers(grid.columns[1], x).values) for x in (".", ",")))
-        if np.nanmax(values) <= 1:
-            return ["asset", "weight"], 0
-    raise InputError(
-        f"{grid.account.name} needs a header with the column asset and one of weight, value and "
-        "quantity. It has "
-        f"{listing(filter(None, max(rows[:5], key=lambda row: sum(map(bool, row)))))}."
-    )
-
-
-def _positions(grid: Grid, options: ReadOptions) -> Positions:
-    names, start = _header(grid) or _assumed_header(grid)
-    if start == len(grid):
-        raise InputError(f"{grid.account.name} is empty. List at least one position.")
-    roles = _columns(names)
-    kinds = [kind for kind in _AMOUNTS if kind in roles]
-    grid = _rejoined(grid, names, roles[kinds[0]], start)
-
-    def text(role: str) -> list[str]:
-        cells = (
-            as_text(grid.columns[roles[role]].slice(start)).to_pylist() if role in roles else None
+    first = parts[0]
+    if other := next((x for x in parts if x.kind != first.kind), None):
+        one, two = first.roles.table, other.roles.table
+        raise outline.grid.error(
+            f"the table at {one.place} gives each {first.kind}, and that at {two.place} each "
+            f"{other.kind}. Give both the same, or read one by portfolio.header_row."
         )
-        return [clean_name(cell) for cell in cells or [""] * (len(grid) - start)]
-
-    kind = next((kind for kind in kinds if any(text(kind))), kinds[0])
-    notes = [f"used the column {names[roles[kind]]}"] if len(kinds) > 1 else []
-    amounts, percent, unreadable = _amounts(grid, roles[kind], start, kind, options)
-    if (
-        kind == "weight"
-        and re.search(r"%|percent|pct", names[roles[kind]], re.I)
-        and not percent.any()
-    ):
-        amounts, percent = amounts / 100, ~percent
-    rows = pd.DataFrame(
-        {
-            "portfolio": one_spelling(text("portfolio")),
-            "asset": text("asset"),
-            "group": one_spelling(text("group")),
-            "amount": amounts,
-            "percent": percent,
-        },
-        index=range(start, len(grid)),
-    )
-    rows["total"] = [bool(_TOTAL.fullmatch(a.casefold())) or not a for a in rows["asset"]]
-    rows["date"] = (
-        parse_dates(grid, grid.columns[roles["date"]].slice(start), options)
-        if "date" in roles
-        else pd.NaT
-    )
-    rows = rows.assign(
-        cell=text(kind), side=text("side"), currency=text("currency"), unreadable=unreadable
-    )
-
-    repeated_header = rows["cell"] == names[roles[kind]]
-    prose = (rows["cell"] == "") & (rows["total"] | rows["asset"].str.contains(r"^[#*]|\s.*\s|:"))
-    units = (rows["asset"] == "") & rows["amount"].isna() & ~rows["cell"].str.contains(r"\d")
-    rows = rows[~(repeated_header | prose | units)]
+    rows = pd.concat([x.rows for x in parts]).sort_index()
     if rows.empty:
-        raise InputError(f"{grid.account.name} is empty. List at least one position.")
-    _check(grid, rows, kind, "date" in roles)
-    rows = rows.assign(
-        amount=np.where(
-            [_SIDES[x.casefold()] < 0 for x in rows["side"]], -rows["amount"].abs(), rows["amount"]
-        ),
-        portfolio=rows["portfolio"].replace("", None).ffill().fillna(LONE_BOOK),
-        currency=[currency_code(x) if x else "" for x in rows["currency"]],
-    )
-    said = tuple(f"{grid.account.name}: {note}." for note in [*grid.account.notes, *notes])
-    return Positions(
-        rows.drop(columns=["cell", "side", "unreadable"]), kind, grid.account.name, said
-    )
+        raise InputError(f"{first.name} is empty. List at least one position.")
+    starts = [table.header_row or 0 for table in tables]
+    rows["part"] = np.searchsorted(starts, rows.index, side="right")
+    accounts = rows["account"][(rows["account"] != "") & ~rows["total"]].unique()
+    if len(accounts) > 1 and "account" in first.roles and "portfolio" not in first.roles:
+        first.account.notes.append(
+            f"{len(accounts):,} accounts are added up. To make each a book, set "
+            f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}"
+        )
+    skipped = {line: text for x in parts for line, text in x.remarks.items()}
+    return replace(first, rows=rows, cash=keys.cash, remarks=skipped)
 
 
-def _rejoined(grid: Grid, names: list[str], amount: int, start: int) -> Grid:
-    """Put $1,200,000 together again where it was typed without quotes."""
-    width = max(index for index, name in enumerate(names) if name) + 1
-    if grid.header or not any(
-        any(as_text(x.slice(start)).to_pylist()) for x in grid.columns[width:]
+def _from_table(
+    table: StatementTable,
+    outline: Outline,
+    under_short_heading: Bools,
+    options: ReadOptions,
+    keys: StatementKeys,
+    strict: bool,
+) -> Positions:
+    account = table.grid.account
+    roles = column_roles(table, keys.columns, strict)
+    first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
+    if (
+        first_size
+        and (whole := with_amounts_rejoined(table, roles.columns[first_size])) is not table
     ):
-        return grid
-    rows = [grid.row(index) for index in range(len(grid))]
-    for index, row in enumerate(rows[start:], start):
-        extra = max((i + 1 for i, cell in enumerate(row) if cell), default=0) - width
-        if extra > 0 and are_numbers(pa.array(row[amount : amount + 1])).all():
-            joined = ",".join(row[amount : amount + extra + 1])
-            if grid.separator == "," and re.fullmatch(
-                r"\D*[1-9]\d{0,2}(,\d{3})+(\.\d+)?\D*", joined
-            ):
-                row[amount : amount + extra + 1] = [joined]
-            elif re.search(r"\d", row[amount + 1]):
-                raise grid.error(
-                    "this row has more cells than the header. Put the amount in quotes.", index
-                )
-    return replace(grid, columns=columns_of(grid.account.name, rows))
+        roles = column_roles(whole, keys.columns, strict)
+    rows = labelled(read_cells(roles, options), roles)
+    is_remark = remarks(rows, outline.headings)
+    skipped = rows["asset"][is_remark].to_dict()
+    books = rows["portfolio"].where((rows["portfolio"] != "") & ~(rows["total"] & ~is_remark))
+    rows = rows.assign(portfolio=books.ffill().fillna(LONE_BOOK), financing=0.0, part=0)[~is_remark]
+    if rows.empty:
+        raise InputError(f"{account.name} is empty. List at least one position.")
 
-
-def _amounts(
-    grid: Grid, column: int, start: int, kind: str, options: ReadOptions
-) -> tuple[np.ndarray, ...]:
-    cells = grid.columns[column].slice(start)
-    multiples = np.ones(len(grid) - start)
-    if pa.types.is_string(cells.type):
-        texts = as_text(cells).to_pylist()
-        for index, cell in enumerate(texts):
-            if short := re.fullmatch(r"(.*\d) ?(k|mm|mn|m|bn|b)(\)?)", cell.strip(), re.I):
-                texts[index] = short[1] + short[3]
-                multiples[index] = _MULTIPLES[short[2].lower()]
-        cells = pa.array(texts, pa.string())
-    numbers = parse_numbers(
-        cells, decimal_mark(grid, [cells], options, whole_amounts=kind != "weight")
+    traded = are_trades(rows, roles)
+    rows, roles, role = (_trades if traded else _holdings)(rows, roles, under_short_heading)
+    rows, roles = _with_dates(rows, roles, sizes.KINDS[role], traded, options)
+    rows, base = with_currency_columns(rows, roles, role)
+    if sizes.KINDS[role] == "value" and role != "notional":
+        rows = checks.with_exposures(rows, roles, role)
+    checks.check_instruments(rows, roles, sizes.KINDS[role])
+    if not traded:
+        checks.check_one_firm_per_ticker(rows, roles)
+    _note_columns(roles, role)
+    return Positions(
+        rows[_KEPT], sizes.KINDS[role], account, roles, role, base, traded, remarks=skipped
     )
-    return numbers.values * multiples, numbers.percent, numbers.unreadable
 
 
-def _check(grid: Grid, rows: pd.DataFrame, kind: str, dated: bool) -> None:
-    faults = {
-        f"the {kind} of {{asset}}, {{cell!r}}, is not a number. Mend it, or write 0.": rows[
-            "amount"
-        ].isna(),
-        "{side!r} is neither long nor short.": ~rows["side"].str.casefold().isin(_SIDES),
-        "{asset} has no date.": rows["date"].isna() & ~rows["total"] & dated,
-        f"{{cell}} is a percentage, but the column is a {kind}. Call it weight.": rows["percent"]
-        & (kind != "weight"),
-        "{cell} has no percent sign, though other weights do. Add it.": (
-            ~rows["percent"] & (rows["amount"].abs() > 1) & rows["percent"].any()
-        ),
-    }
-    for problem, found in faults.items():
-        if found.any():
-            raise grid.error(problem.format(**rows[found].iloc[0]), int(found.idxmax()))
-    signs = set(re.findall(r"[$€£¥₩₹]", "".join(rows["cell"])))
-    if len(signs) > 1 and not rows["currency"].any():
-        raise grid.error(
-            f"the amounts are in {listing(sorted(signs))}. Add a currency column, and set data.fx."
+def _holdings(
+    rows: pd.DataFrame, roles: ColumnRoles, under_short_heading: Bools
+) -> tuple[pd.DataFrame, ColumnRoles, str]:
+    rows, roles = sizes.with_amount_settled(rows, roles.without("action"))
+    role = sizes.size_role(rows, roles)
+    rows = sizes.with_sizes(rows, roles, role)
+    blank = rows["size"].isna() & (rows[f"{role}_text"].str.strip("-–— ") == "")
+    rows = rows[~(rows["total"] & blank)]  # a total of other columns only
+    if rows.empty:
+        raise InputError(f"{roles.table.grid.account.name} has no positions but totals.")
+    rows = without_repeated_lots(rows, roles)
+    sizes.check_sizes(rows, roles, role)
+    return sizes.with_signs(rows, roles, role, under_short_heading), roles, role
+
+
+def _trades(
+    rows: pd.DataFrame, roles: ColumnRoles, _: Bools
+) -> tuple[pd.DataFrame, ColumnRoles, str]:
+    """What a trade cost is not what it is worth now, so only quantities count."""
+    role = "face" if "face" in roles and "quantity" not in roles else "quantity"
+    roles = roles.without("amount", "value", "base_value", "notional", "weight", "percent")
+    rows = sizes.with_sizes(rows.assign(weight=np.nan, value=np.nan), roles, role)
+    rows = signed_trades(rows, roles)
+    sizes.check_sizes(rows, roles, role)
+    return rows, roles.without("price", "fx_rate"), role
+
+
+def _with_dates(
+    rows: pd.DataFrame, roles: ColumnRoles, kind: str, traded: bool, options: ReadOptions
+) -> tuple[pd.DataFrame, ColumnRoles]:
+    """Make `date` the date from which a row is held, or NaT if it always is."""
+    role = next((x for x in ("date", "trade_date")[:: -1 if traded else 1] if x in roles), None)
+    undated = rows.assign(date=pd.Series(pd.NaT, rows.index, "datetime64[s]"))
+    if role is None or (roles.header(role).role == "purchase_date" and role == "trade_date"):
+        return undated, roles
+    if role == "trade_date" and not traded and ("date" in roles.given or (rows[role] == "").any()):
+        return undated, roles
+    rows = rows.assign(date=read_dates(rows, roles, role, options))
+    if not traded and meaning_of_dates(rows, roles, role, kind) == "rows":
+        return undated, roles.without("date")
+    lacking = rows["date"].isna() & ~rows["total"]
+    one_date = rows["date"].nunique() == 1 and not traded
+    if lacking.any() and not one_date:
+        at = int(lacking.idxmax())
+        raise roles.table.grid.error(
+            f"{rows.at[at, 'asset']} has no date. Add it, or set portfolio.columns: "
+            f"{{{role}: null}} to hold all rows.",
+            at,
+        )
+    return rows.assign(date=rows["date"].ffill().bfill()), roles
+
+
+def _note_columns(roles: ColumnRoles, size_role: str) -> None:
+    account = roles.table.grid.account
+    checked = [
+        roles.label(role)
+        for role in (*sizes.KINDS, "price", "multiplier", "fx_rate")
+        if role in roles and role != size_role and (role, size_role) != ("multiplier", "quantity")
+    ]
+    kind, label = sizes.KINDS[size_role], roles.label(size_role)
+    scaled = "multiplier" in roles and size_role == "quantity"
+    if checked or scaled or label.casefold() != kind:
+        account.notes.append(
+            f"used {label} as the {kind}"
+            + (f", times {roles.label('multiplier')}" if scaled else "")
+            + (f", checked against {listing(checked)}" if checked else "")
+        )
+    if unused := [roles.table.label(index) for index in roles.unused()]:
+        account.notes.append(f"unused columns: {listing(unused, 100)}")
+    account.warnings += roles.warnings()
+
+
+def _note_unread(
+    outline: Outline,
+    tables: list[StatementTable],
+    chosen: list[StatementTable],
+    positions: Positions,
+) -> None:
+    account, read = positions.account, set(chosen)
+    others = [table for table in tables if table not in read and len(table.rows)]
+    if others:
+        account.notes.append(
+            f"other tables are not read: {listing((x.place for x in others), 30)}. "
+            "portfolio.header_row chooses the tables"
+        )
+    text = outline.filled > 0
+    for table in (*tables, *chosen):
+        text[table.rows] = False
+        text[[] if table.header_row is None else [table.header_row]] = False
+    text[list(positions.remarks)] = True
+    if text.any():
+        account.notes.append(
+            f"titles and remarks are not read: line {listing(np.flatnonzero(text) + 1)}"
         )

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from raysim.data.capital import stated_capital
 from raysim.data.derived_books import with_derived
-from raysim.data.portfolio import Books, Capital
+from raysim.data.portfolio import Books
 from raysim.errors import InputError, listing, suggestion
 from raysim.measures.contributions import Labels
 from raysim.model.joint import JointModel
@@ -29,12 +30,12 @@ def completed(books: Books, assets: tuple[str, ...], portfolio: PortfolioConfig)
                 f"portfolio.greeks: give {greek.name!r} a portfolio, of {listing(names)}."
             )
         if greek.portfolio not in (None, *names):
-            if any(capital) and portfolio.value is None:
+            if any(capital) and not stated_capital(portfolio.value):
                 raise InputError(
                     f"portfolio.greeks: the new book {greek.portfolio!r} needs portfolio.value."
                 )
             names.append(str(greek.portfolio))
-            capital.append(Capital(portfolio.value, "portfolio.value") if portfolio.value else None)
+            capital.append(stated_capital(portfolio.value))
     weights = np.pad(books.weights, ((0, len(names) - len(books.names)), (0, 2 * len(given))))
     for index, greek in enumerate(given):
         money = capital[book := names.index(greek.portfolio or names[0])]

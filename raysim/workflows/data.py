@@ -6,13 +6,44 @@ from pathlib import Path
 import pandas as pd
 
 from raysim.data import alignment, samples
+from raysim.data.book_currencies import with_currencies
 from raysim.data.history import history_of
+from raysim.data.matching import matched
 from raysim.data.spreadsheet import write_csv
 from raysim.data.tables import read_table
 from raysim.data.units import looks_like_returns
 from raysim.errors import InputError
 from raysim.output.data_view import DataView
-from raysim.workflows.config import DataConfig
+from raysim.output.portfolio_view import PortfolioView
+from raysim.workflows.config import Config, DataConfig
+from raysim.workflows.inputs import Inputs, positions_of, read_history
+
+
+def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
+    """The portfolio as read and, if there are data, as valued on them."""
+    data, keys = config.data, config.portfolio
+    if (positions := positions_of(keys.weights, keys)) is None:
+        return None
+    source = (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns
+    assets: list[str] = []
+    problems = []
+    if source:
+        prices, returns = (source, None) if data.returns is None else (None, source)
+        try:
+            history = read_history(data, prices, returns, data.market, data.fx)
+            assets = list(history.levels.columns)
+            history = with_currencies(history, positions, keys.currency)
+            aligned = alignment.window(history, data.window)
+            inputs = Inputs(aligned.panel, history.market, config.model.settings())
+            books = replace(inputs, positions=positions, left_out=aligned.left_out).books(keys)
+            return PortfolioView(
+                matched(positions, assets), books, [*books.notes], [*books.warnings]
+            )
+        except InputError as error:  # it would stop a run, but here it is one more finding
+            problems.append(f"A run would stop. {error}")
+    found = matched(positions, assets)
+    unpriced = [] if source else ["Name the price files too, to value and check the positions."]
+    return PortfolioView(found, None, [*found.notes, *unpriced], [*found.warnings, *problems])
 
 
 def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.data import alignment
+from raysim.data.book_currencies import in_currencies, with_currencies
 from raysim.data.history import History, Rates, load_history
 from raysim.data.portfolio import (
     Books,
     Universe,
     equal_book,
-    in_currencies,
     load_books,
-    with_currencies,
 )
 from raysim.data.positions import Holdings, Positions, read_positions
 from raysim.data.suspects import summarised
@@ -42,6 +41,8 @@ from raysim.workflows.factor_sources import (
     with_factors,
 )
 from raysim.workflows.unused_keys import unused_keys
+
+SHORTEST_LOOKBACK = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,7 @@ def check_lookback(settings: Settings, horizon: int) -> None:
 def positions_of(holdings: Holdings, portfolio: PortfolioConfig) -> Positions | None:
     if isinstance(holdings, str) and holdings == "equal":
         return None
-    return read_positions(holdings, portfolio.read_options())
+    return read_positions(holdings, portfolio.read_options(), portfolio.statement_keys())
 
 
 def read_history(
@@ -156,12 +157,19 @@ def to_fit(history: History, config: Config, positions: Positions | None) -> Inp
     elif days < (needed := forecaster(settings).fewest_days):
         raise InputError(
             f"The history is too short: {days} returns, and {settings.preset} needs at least "
-            f"{needed}. Give a longer history or data.window."
+            f"{needed}. {_remedy_for_few_days(days, config.data.window, settings)}"
         )
     inputs = _told(
         Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
     )
     return replace(inputs, warnings=(*unused_keys(config.model), *inputs.warnings))
+
+
+def _remedy_for_few_days(days: int, window: int, settings: ClassicalSettings) -> str:
+    more = "Raise data.window" if days == window else "Give a longer history"
+    if settings.lookback and days >= SHORTEST_LOOKBACK:
+        return f"{more}, or set model.lookback to {days} or less."
+    return f"{more}."
 
 
 def to_update(

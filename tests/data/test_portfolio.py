@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from raysim import InputError
-from raysim.data.portfolio import Capital, Universe, equal_book, load_books
+from raysim.data.capital import Capital
+from raysim.data.portfolio import Universe, equal_book, load_books
 from raysim.data.positions import read_positions
 from raysim.model.panel import Quotes
 
@@ -97,7 +98,7 @@ def test_quantities_need_prices():
         "asset,value,group\nAAPL,$1,200,000,tech\nNA,-400,000,other",
         "asset,value\nAAPL,1.2M\nNA,(400k)",
         "Symbol\\tShares\\tSide\nAAPL\\t1,500\\tLong\nNA\\t100\\tSHORT".replace("\\t", "\t"),
-        "Symbol,Quantity,Price,Value\nAAPL,3,1,750\nNA,1,1,-250",
+        "Symbol,Quantity,Price,Value\nAAPL,75,10,750\nNA,5,50,-250",
         "date,asset,weight\n2024-01-15,AAPL,1\n2024-06-14,AAPL,0.75\n2024-06-14,NA,-0.25\n2024-07-15,NA,1",
     ],
 )

@@ -1,0 +1,1 @@
+"""Read brokers' statements and funds' holdings files into rows of positions."""
