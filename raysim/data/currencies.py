@@ -1,6 +1,7 @@
 """Exchange rates: the value of one unit of each currency in the base currency."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import pandas as pd
@@ -24,7 +25,8 @@ _OLDEST_RATE = pd.Timedelta(days=7)
 
 
 def currency_code(text: str) -> str:
-    code = _SPELLINGS.get(text.strip(), text.strip().upper())
+    plain = unicodedata.normalize("NFKC", text).strip(" .")
+    code = _SPELLINGS.get(plain, plain.upper())
     if not re.fullmatch("[A-Z]{3}", code):
         raise InputError(f"{text!r} is not a currency. Use a code such as USD, or GBp for pence.")
     return _SPELLINGS.get(code, code)

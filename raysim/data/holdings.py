@@ -7,6 +7,7 @@ import pandas as pd
 
 from raysim.arrays import Floats
 from raysim.data.capital import CapitalKey
+from raysim.data.matching import matched
 from raysim.data.portfolio import Universe, checked, rows_held_on, value_books
 from raysim.data.positions import LONE_BOOK, Positions
 from raysim.data.timeline import Timeline, rates_on
@@ -29,7 +30,8 @@ class Holdings:
         self._rates = {code: x.ffill().fillna(1).to_numpy() for code, x in rates.items()}
         if positions is not None:
             # The last prices settle only units and spellings, which are no forecast's input.
-            self._positions = checked(positions, self._universe(-1, unlisted=np.nan))
+            last = self._universe(-1, unlisted=np.nan)
+            self._positions = checked(matched(positions, last.assets), last)
             rows = self._positions.rows
             self.books = tuple(rows["portfolio"].unique())
             self._changes = pd.DatetimeIndex(rows["date"].dropna().unique()).sort_values()

@@ -74,6 +74,7 @@ def equal_book(universe: Universe, value: CapitalKey) -> Books:
 
 
 def load_books(positions: Positions, universe: Universe, value: CapitalKey = None) -> Books:
+    positions = matched(positions, universe.assets + universe.left_out)
     held = replace(positions, rows=rows_held_on(positions, universe.as_of))
     books = value_books(checked(held, universe), universe, value)
     notes, warnings = _about_dates(positions, held.rows, universe.as_of)
@@ -81,8 +82,7 @@ def load_books(positions: Positions, universe: Universe, value: CapitalKey = Non
 
 
 def checked(positions: Positions, universe: Universe) -> Positions:
-    """Matched to the universe's assets and reconciled with its prices, ready to be valued."""
-    positions = matched(positions, universe.assets + universe.left_out)
+    """Reconcile `matched` positions with the universe's currencies and prices."""
     rows = with_foreign_cash(positions.rows, universe.quotes.base)
     check_currencies(rows, positions.name, universe.quotes)
     return reconciled(
@@ -167,7 +167,7 @@ def _about_dates(
         return [], [f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."]
     dates = listing(f"{day:%Y-%m-%d}" for day in held["date"].dropna().unique())
     notes = [f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."]
-    earlier = others[(others["date"] <= as_of) & ~others["total"]]
+    earlier = others[others["date"] <= as_of]
     before = earlier[earlier["date"] == earlier.groupby("portfolio")["date"].transform("max")]
     gone = before[~before["asset"].isin(held["asset"])]
     shrunk = 2 * len(gone) >= len(before) > len(held) and positions.kind != "weight"

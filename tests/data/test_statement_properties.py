@@ -106,7 +106,7 @@ def test_any_book_in_any_spelling_reads_back_equal(held, write):
 @given(lots, spellings(), st.data())
 def test_order_lots_and_unused_columns_change_nothing(held, write, data):
     (asset, shares), part = held[0], data.draw(st.integers(0, abs(held[0][1])))
-    part *= np.sign(shares)
+    part *= 1 if shares > 0 else -1
     split = data.draw(st.permutations([(asset, part), (asset, shares - part), *held[1:]]))
     extra = data.draw(
         st.tuples(

@@ -12,7 +12,7 @@ from raysim.data.statements.columns import ColumnRoles
 from raysim.data.statements.vocabulary import HOLDINGS_TITLE, SIZE_ROLES, TOTAL
 from raysim.errors import listing
 
-_PROSE = re.compile(r"^[#*]|\s.*\s|:")
+_PROSE = re.compile(r"^[#*]|^\W+$|\s.*\s|:")
 _NO_ONE_DATE = re.compile(r"|various|multiple|mixed|all|summary|total", re.I)
 _HOLDING = ["portfolio", "account", "date", "asset"]
 
