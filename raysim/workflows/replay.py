@@ -35,7 +35,7 @@ class ReplayedPrices:
     def gains(self, mapped: Floats) -> Floats:
         """Cumulative returns (days, assets), given each day's return by exposures alone."""
         own = self.levels[1:] / self.levels[:-1]
-        growth: Floats = np.cumprod(np.where(self.lacking, 1 + mapped, own), axis=0)
+        growth = np.where(self.lacking, 1 + mapped, own).cumprod(axis=0).astype(float)
         # Inside a gap the level follows the exposures, and at its end it is the asset's own again.
         drift = np.cumprod(np.where(self.bridged, 1 + mapped, 1), axis=0)
         drift = np.vstack([np.ones(mapped.shape[1]), drift.clip(np.finfo(float).tiny)])
