@@ -28,6 +28,8 @@ def loaded(text, *assignments):
         ("simulation: {paths: 1.5}", "simulation.paths should be a valid integer"),
         ("simulation: {paths: true}", "simulation.paths should be a valid integer"),
         ("simulation: 5", "simulation must be a mapping"),
+        ("model: {order: [1]}", "model.order needs more values"),
+        ("stress: {scenarios: {a: {replay: [2020-01-02]}}}", "a.replay needs more values"),
         ("model: {regimes: 4}", "model.regimes should be 1, 2, 3 or 'auto'"),
         ("model: {preset: factor-mnt}", "Did you mean 'factor-mnts'"),
         ("data: {prices: a, returns: b}", "not both"),

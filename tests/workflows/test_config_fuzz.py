@@ -78,8 +78,8 @@ def test_any_value_of_any_key(key, value, as_flag):
         load(yaml.safe_dump({key[0]: {key[1]: value}}).encode())
 
 
-def test_every_odd_word_for_every_key():
+def test_every_odd_value_for_every_key():
     for section, key in KEYS:
-        for word in WORDS:
+        for word in [*WORDS, [], {}, [None], [[]], [{}], {"a": None}, {"a": []}, [{"name": []}]]:
             with suppress(InputError):
                 load_config({section: {key: word}})

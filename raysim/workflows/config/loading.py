@@ -199,6 +199,8 @@ def _explained(problem: Mapping[str, Any]) -> str:
         keys = [part for part in problem["loc"][2:] if isinstance(part, str) and "[" not in part]
         if problem["type"] == "extra_forbidden":
             return f"Unknown key {keys[-1]} under {key}.{_nearest_inner_key(keys[-1])}"
+        if problem["type"] == "missing" and isinstance(problem["loc"][-1], int):
+            return f"{'.'.join([key, *keys])} needs more values than {problem['input']!r:.60}."
         if problem["type"] == "missing":
             return f"{key} needs the key {keys[-1]}."
         if key in ("model.factors", "stress.scenarios", "walkforward.strategies") or key.startswith(

@@ -47,6 +47,8 @@ def as_list(value: Any) -> Any:
 def by_name(entries: Any) -> Any:
     """A mapping by name, or a list whose entries have a `name`."""
     if isinstance(entries, list) and all(isinstance(x, dict) and "name" in x for x in entries):
+        if any(isinstance(x["name"], list | dict) for x in entries):
+            raise InputError("an entry's name must be plain text.")
         named = {x["name"]: {key: x[key] for key in x if key != "name"} for x in entries}
         if len(named) < len(entries):
             raise InputError("two entries have one name.")
