@@ -14,6 +14,7 @@ def _computing(name: str) -> Callable[..., None]:
         config: options.ConfigFile = None,
         prices: options.Prices = None,
         portfolio: options.Portfolio = None,
+        market: options.Market = None,
         model: options.SavedModel = None,
         engine: options.EngineKind = None,
         assignments: options.Assignments = None,
@@ -25,7 +26,7 @@ def _computing(name: str) -> Callable[..., None]:
         from raysim.workflows.commands import run_command
         from raysim.workflows.job import Context
 
-        loaded = configured(config, assignments, prices, portfolio, model, engine)
+        loaded = configured(config, assignments, prices, portfolio, model, engine, market)
         context = Context(reporter(quiet), resume)
         conclude(run_command(name, loaded, place(out) if out else None, context), quiet, as_json)
 
@@ -38,14 +39,26 @@ for _name, _help, _example in (
     ("fit", "Fit a model and save it.", "--prices prices.csv --out fitted"),
     ("backtest", "Test forecasts against history.", "--prices prices.csv"),
     ("simulate", "Write scenarios as Parquet.", "--model fitted --set simulation.seed=1"),
-    ("stress", "Replay crises, and shock factors or assets.", "conf/stress.yaml"),
+    (
+        "stress",
+        "Replay crises, and shock factors or assets.",
+        "--prices prices.csv --portfolio book.csv",
+    ),
     (
         "optimize",
         "Choose weights on the scenarios.",
         "--prices prices.csv --set optimize.measure=cdar",
     ),
-    ("walkforward", "Optimise and hold, through history.", "conf/walkforward.yaml"),
-    ("sweep", "Run a command over a grid of config keys.", "conf/sweep-models.yaml"),
-    ("nightly", "Bring a daily series of risk runs up to date.", "conf/nightly.yaml --out series"),
+    ("walkforward", "Optimise and hold, through history.", "--prices prices.csv --market SPY"),
+    (
+        "sweep",
+        "Run a command over a grid of config keys.",
+        "--prices prices.csv --set 'sweep.grid.model.regimes=[1,2]'",
+    ),
+    (
+        "nightly",
+        "Bring a daily series of risk runs up to date.",
+        "--prices prices.csv --out series",
+    ),
 ):
     app.command(_name, help=_help, epilog=example(f"{_name} {_example}"))(_computing(_name))

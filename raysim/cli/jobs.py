@@ -22,13 +22,14 @@ JobId = Annotated[str, typer.Argument(metavar="ID", help="What `raysim submit` p
 _HEAD = "--address http://head:8265"
 
 
-@app.command(epilog=example(f"submit risk conf/risk.yaml {_HEAD}"))
+@app.command(epilog=example(f"submit risk --prices prices.csv {_HEAD}"))
 def submit(
     command: Annotated[str, typer.Argument(help="risk, backtest or another that computes.")],
     config: options.ConfigFile = None,
     address: Address = None,
     prices: options.Prices = None,
     portfolio: options.Portfolio = None,
+    market: options.Market = None,
     model: options.SavedModel = None,
     assignments: options.Assignments = None,
     out: options.Out = None,
@@ -41,7 +42,7 @@ def submit(
     from raysim.cluster import submission
     from raysim.workflows.job import Context
 
-    loaded = configured(config, assignments, prices, portfolio, model)
+    loaded = configured(config, assignments, prices, portfolio, model, market=market)
     server = _server(address)
     context = Context(reporter(quiet), resume)
     job = submission.submit(server, command, loaded, place(out) if out else None, context)

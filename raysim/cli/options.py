@@ -21,6 +21,9 @@ def text(metavar: str, meaning: str) -> Any:
 ConfigFile = Annotated[Path | None, typer.Argument(metavar="[CONFIG.yaml]", help="A config file.")]
 Prices = Annotated[str | None, text("PATH", "Prices, or sample:sp500.")]
 Portfolio = Annotated[str | None, text("PATH", "Positions. Default: equal weights.")]
+Market = Annotated[
+    str | None, text("COLUMN|PATH", "The market index: a column of the prices, or a file.")
+]
 SavedModel = Annotated[str | None, text("DIR", "A saved model, to use without a refit.")]
 EngineKind = Annotated[str | None, text("ray|inline", "Where to run. Default: ray.")]
 Assignments = Annotated[
@@ -54,11 +57,12 @@ def configured(
     portfolio: str | None = None,
     model: str | None = None,
     engine: str | None = None,
+    market: str | None = None,
 ) -> "Config":
     from raysim.workflows.config.loading import load_config, parse_assignment
 
-    keys = ("data.prices", "portfolio.weights", "model.load", "engine.kind")
-    flags = zip(keys, (prices, portfolio, model, engine), strict=True)
+    keys = ("data.prices", "portfolio.weights", "model.load", "engine.kind", "data.market")
+    flags = zip(keys, (prices, portfolio, model, engine, market), strict=True)
     overrides = [(key, value) for key, value in flags if value is not None]
     return load_config(source, [*overrides, *map(parse_assignment, assignments or [])])
 

@@ -1,0 +1,36 @@
+"""Notice a column that is called like a market index, or like a fund that tracks one."""
+
+import re
+from collections.abc import Iterable
+
+# In order of preference, as `_bare` spells them. Names that a company has too, such as DOW and
+# MSCI, are left out.
+_INDICES = """
+    MARKET BENCHMARK INDEX GSPC SPX SP500 SP500TR SPXT INX SPY IVV VOO VTI ACWI URTH MSCIWORLD
+    DJI DJIA DOWJONES DIA IXIC NDX NASDAQ NASDAQ100 NASDAQCOMPOSITE QQQ RUT RUSSELL2000 IWM
+    GSPTSE BVSP IBOV IBOVESPA FTSE FTSE100 UKX GDAXI DAX DAX30 DAX40 FCHI CAC40 STOXX STOXX600
+    STOXX50E SX5E EUROSTOXX50 SSMI IBEX35 FTSEMIB N225 NKY NIKKEI NIKKEI225 TOPIX HSI HANGSENG
+    CSI300 HS300 000300SS 000300SH SH000300 399300SZ 沪深300 SSEC SHCOMP 000001SS 000001SH SH000001
+    上证指数 KS11 KOSPI KOSPI200 TWII NSEI NIFTY NIFTY50 BSESN SENSEX AXJO ASX200
+"""
+_RANKS = {name: rank for rank, name in enumerate(_INDICES.split())}
+_SUFFIX = re.compile(r"([ ._-](US|INDEX|INDX|EQUITY|ETF|ADJ|CLOSE|PRICE))+$")
+
+
+def market_suggestion(columns: Iterable[str], market: str | None) -> list[str]:
+    """A note that suggests --market, if no market is set and one of several columns may be it."""
+    names = list(columns)
+    likely = [name for name in names if _bare(name) in _RANKS]
+    if market is not None or not likely or len(names) == 1:
+        return []
+    name = min(likely, key=lambda x: _RANKS[_bare(x)])
+    quoted = name if re.fullmatch(r"[\w.-]+", name) else f'"{name}"'
+    return [
+        f"{name} is called like a market index or its fund, but is treated as any other asset. "
+        f"If it is the market, add --market {quoted}, or set data.market."
+    ]
+
+
+def _bare(name: str) -> str:
+    """SP500 for "S&P 500 Index", and GSPC for "^GSPC"."""
+    return re.sub(r"[\W_]", "", _SUFFIX.sub("", name.upper()))
