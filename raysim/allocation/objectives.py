@@ -8,7 +8,7 @@ import numpy as np
 
 from raysim.allocation.conic import InfeasibleError, Programme
 from raysim.allocation.parity import parity_weights
-from raysim.allocation.problem import BUDGET, Problem
+from raysim.allocation.problem import Problem
 from raysim.allocation.risks import Risk
 from raysim.allocation.solver import Goal, Solution, solve
 from raysim.arrays import Floats
@@ -178,9 +178,12 @@ def _conflict(risk: Risk, problem: Problem, tolerance: float) -> str:
         if not possible(fewer := [x for x in keys if x != key]):
             keys = fewer
     hints = []
-    if BUDGET in keys:
-        hints.append(f"The weights must add up to {'at most 1' if problem.cash else '1'}.")
+    if problem.net_key in keys:
+        low, high = problem.net
+        sides = [f"at {x} {y:g}" for x, y in (("least", low), ("most", high)) if np.isfinite(y)]
+        total = f"{low:g}" if low == high else " and ".join(sides)
+        hints.append(f"The weights must add up to {total}.")
     if "min_return" in keys and possible([x for x in problem.keys if x != "min_return"]):
         top = _plain(risk, replace(problem, min_return=None, max_risk=None), _MOST_MEAN, tolerance)
-        hints.append(f"The highest mean is {top.mean:.6g}.")
+        hints.append(f"The highest mean is {top.mean:.6g}, as a fraction over the horizon.")
     return " ".join([f"No weights meet {_named(keys)} together.", *hints, "Loosen one."])

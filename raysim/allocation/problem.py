@@ -8,8 +8,6 @@ import numpy as np
 from raysim.allocation.conic import Programme, Term
 from raysim.arrays import Floats, Ints
 
-BUDGET = "cash"
-
 
 @dataclass(frozen=True, eq=False)
 class Bound:
@@ -26,7 +24,8 @@ class Problem:
     low: Floats
     high: Floats
     present: Floats
-    cash: bool = False  # the weights may add up to less than one
+    net: tuple[float, float] = (1.0, 1.0)  # the least and the most that the weights add up to
+    net_key: str = "cash"  # the key that set those
     bounds: dict[str, Bound] = field(default_factory=dict)
     max_gross: float | None = None
     max_turnover: float | None = None
@@ -41,7 +40,7 @@ class Problem:
         optional = [
             x for x in ("max_gross", "max_turnover", "min_return") if getattr(self, x) is not None
         ]
-        return [*self.bounds, *optional, "max_weight", "min_weight", BUDGET]
+        return [*self.bounds, *optional, "max_weight", "min_weight", self.net_key]
 
     def turnover(self, weights: Floats) -> float:
         return float(np.abs(weights - self.present).sum() + self.forced_sales)
@@ -51,11 +50,11 @@ class Problem:
 
     def breaches(self, weights: Floats) -> dict[str, float]:
         """By how much each constraint is missed, or negative where it has room."""
-        total = weights.sum() - 1
+        total = weights.sum()
         found = {
             "min_weight": (self.low - weights).max(),
             "max_weight": (weights - self.high).max(),
-            BUDGET: total if self.cash else abs(total),
+            self.net_key: max(self.net[0] - total, total - self.net[1]),
             "max_gross": np.abs(weights).sum() - (self.max_gross or 0),
             "max_turnover": self.turnover(weights) - (self.max_turnover or 0),
             "min_return": (self.min_return or 0) - self.net_mean(weights),
@@ -87,9 +86,12 @@ class Problem:
             programme.at_most(-self.low, (weights, -1.0))
         if "max_weight" in keys:
             programme.at_most(self.high, (weights, 1.0))
-        if BUDGET in keys:
-            (programme.at_most if self.cash else programme.equal)(1.0, (weights, ones))
-        for bound in (x for key, x in self.bounds.items() if key in keys):
+        bounds = [x for key, x in self.bounds.items() if key in keys]
+        if self.net_key in keys and self.net[0] == self.net[1]:
+            programme.equal(self.net[0], (weights, ones))
+        elif self.net_key in keys:
+            bounds.insert(0, Bound(ones[0], *self.net))
+        for bound in bounds:
             for sign, side in ((1, bound.high), (-1, -bound.low)):
                 if np.isfinite(side):
                     programme.at_most(side, (weights, sign * bound.coefficients[None]))
@@ -117,6 +119,7 @@ class Problem:
         ):
             near = np.abs(tidy - level) < 1e-8
             tidy, loose = np.where(near, level, tidy), loose & ~near
-        if loose.any() and abs(excess := tidy.sum() - 1) < 1e-5:
+        excess = min((tidy.sum() - side for side in self.net), key=abs)
+        if loose.any() and abs(excess) < 1e-5:
             tidy[np.argmax(np.minimum(tidy - self.low, self.high - tidy) * loose)] -= excess
         return tidy + 0.0

@@ -16,6 +16,7 @@ from raysim.errors import InputError
 from raysim.forecasting.futures import levels_of
 from raysim.workflows import allocating
 from raysim.workflows.config.loading import load_config
+from raysim.workflows.key_units import optimize_unit_warnings
 
 
 def optimize(
@@ -39,9 +40,10 @@ def optimize(
     labels = [str(name) for name in index]
     if len(set(labels)) != scenarios.shape[2] or len(labels) != scenarios.shape[2]:
         raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
+    days = scenarios.shape[1] if np.ndim(returns) == 3 else None
     config = load_config({"optimize": keys, "risk": {"drawdown": drawdown}})
     wanted = allocating.checked(config.optimize, labels, None)
-    warn(wanted.unused())
+    warn([*wanted.unused(), *optimize_unit_warnings(wanted, days, "day")])
     chosen = allocating.choosable(wanted, labels, None)
     allocating.check_bounds_apply(wanted, labels, chosen)
     held = _present(present, labels)

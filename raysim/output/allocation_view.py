@@ -4,8 +4,10 @@ import pandas as pd
 
 from raysim.errors import listing
 from raysim.output.run import Run
-from raysim.output.wording import figure_label
+from raysim.output.wording import capital_sentence, counted, figure_label, money_text
 
+_MOST_CONSTRAINTS = 12
+_SMALLEST_TRADE = 5e-5  # of capital; less shows as 0.00%
 _COLUMNS = {
     "annual_return": ("return", ".1%"),
     "annual_volatility": ("volatility", ".1%"),
@@ -35,19 +37,47 @@ def optimum_sentence(run: Run) -> str:
 
 
 def optimum_details(run: Run) -> list[str]:
-    return [f"Turnover {run.info['turnover']:.1%}; certified gap {run.info['gap']:.1e}."]
+    """What the percentages are of, what the weights had to meet, and what is traded."""
+    info, table = run.info, run.tables["trades"]
+    exposures = (
+        f"{name} exposure {_percent(measure(table['present']), 1)} now and "
+        f"{_percent(measure(table['weight']), 1)} at the optimum"
+        for name, measure in (("Net", sum), ("gross", lambda x: x.abs().sum()))
+    )
+    constraints = list(info.get("constraints", {}).values())
+    rest = f"; and {n:,} more in run.json" if (n := len(constraints[_MOST_CONSTRAINTS:])) else ""
+    return [
+        *filter(None, [capital_sentence(info, info["capital"])]),
+        *(
+            [f"Constraints: {'; '.join(constraints[:_MOST_CONSTRAINTS])}{rest}."]
+            * bool(constraints)
+        ),
+        "; ".join(exposures) + ".",
+        f"{counted(int((table['trade'].abs() >= _SMALLEST_TRADE).sum()), 'trade')}, the largest "
+        f"first. Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.",
+    ]
 
 
 def trade_rows(run: Run) -> tuple[list[str], list[list[str]]]:
-    """The largest holdings first."""
+    """The largest trades first, then the holdings that stay. Assets never held are left out."""
     table = run.tables["trades"].merge(run.tables["weights"][["asset", "risk_share"]], "left")
-    table = table.sort_values(["weight", "present"], key=abs, ascending=False)
-    columns = ["present", "weight", "trade", "risk_share"]
+    table = table[table[["present", "weight"]].abs().max(axis=1) >= _SMALLEST_TRADE]
+    table = table.sort_values(["trade", "weight"], key=abs, ascending=False)
+    in_money = bool(run.info["capital"])
     rows = [
-        [name, *(f"{x + 0.0:.2%}" for x in values)]
-        for name, *values in table[["asset", *columns]].fillna(0).itertuples(False)
+        [
+            x.asset,
+            *map(_percent, (x.present, x.weight, x.trade)),
+            *([money_text(round(x.money, 2) + 0.0)] if in_money else []),
+            _percent(x.risk_share),
+        ]
+        for x in table.fillna(0).itertuples()
     ]
-    return ["asset", *(x.replace("_", " ") for x in columns)], rows
+    return ["asset", "present", "weight", "trade", *["money"] * in_money, "risk share"], rows
+
+
+def _percent(fraction: float, decimals: int = 2) -> str:
+    return f"{fraction:z.{decimals}%}"
 
 
 def main_strategies(run: Run) -> list[str]:

@@ -18,6 +18,7 @@ from raysim.forecasting.futures import Future
 from raysim.jit import LANES
 from raysim.parallel import Executor
 from raysim.workflows.capacity import require_memory
+from raysim.workflows.config.fractions import Percentage
 from raysim.workflows.config.optimize import OptimizeConfig
 
 
@@ -95,22 +96,28 @@ class Outlook:
         return risk_on(levels, keys), means
 
 
+def expected_returns_of(keys: OptimizeConfig) -> dict[str, float] | None:
+    """By asset, from the key itself or from the file that it names."""
+    if not isinstance(source := keys.expected_returns, str):
+        return source
+    file = AssetTable(source)
+    table = file.numbers()
+    if table.shape[1] != 1:
+        raise InputError(f"{source} must have two columns: the asset, and its expected return.")
+    if blank := list(table.index[table.iloc[:, 0].isna()]):
+        raise InputError(f"{source} has no number for {listing(blank)}. Add it, or remove the row.")
+    texts = file.labels(table.columns[0])
+    return {
+        asset: Percentage.of(x, f"{100 * x:.15g}%") if "%" in texts[asset] else x
+        for asset, x in table.iloc[:, 0].items()
+    }
+
+
 def checked(
     keys: OptimizeConfig, assets: Collection[str], positions: Positions | None
 ) -> OptimizeConfig:
     """The keys with every name checked, groups filled in from the portfolio, and any file read."""
-    returns, groups = keys.expected_returns, dict(keys.groups)
-    if isinstance(returns, str):
-        table = AssetTable(returns).numbers()
-        if table.shape[1] != 1:
-            raise InputError(
-                f"{returns} must have two columns: the asset, and its expected return."
-            )
-        if blank := list(table.index[table.iloc[:, 0].isna()]):
-            raise InputError(
-                f"{returns} has no number for {listing(blank)}. Add it, or remove the row."
-            )
-        returns = table.iloc[:, 0].to_dict()
+    returns, groups = expected_returns_of(keys), dict(keys.groups)
     for name, group in groups.items():
         if group.assets is None:
             rows = positions.rows if positions else pd.DataFrame(columns=["asset", "group"])
@@ -198,13 +205,15 @@ def problem_of(
                 f"{listing(exposures) or 'none'}."
             )
         bounds[f"exposures.{name}"] = bound(exposures[factor], *limits)
+    net = bound(np.ones(len(names)), *keys.net_range)
     views = keys.expected_returns if isinstance(keys.expected_returns, dict) else {}
     return Problem(
         means=np.array([views.get(name, mean) for name, mean in zip(names, means, strict=True)]),
         low=low,
         high=high,
         present=present,
-        cash=keys.cash,
+        net=(net.low, net.high),
+        net_key="net_exposure" if keys.net_exposure else "cash",
         bounds=bounds,
         max_gross=keys.max_gross,
         max_turnover=keys.max_turnover,

@@ -12,6 +12,7 @@ from raysim.engine.base import Engine
 from raysim.errors import InputError, listing
 from raysim.forecasting.futures import Future, check_can_choose, futures, joint_futures
 from raysim.model.settings import ModelSettings
+from raysim.output.wording import counted
 from raysim.workflows import classical
 from raysim.workflows.allocating import (
     Outlook,
@@ -25,6 +26,7 @@ from raysim.workflows.allocating import (
 )
 from raysim.workflows.books import refuse_greeks
 from raysim.workflows.config.optimize import OptimizeConfig
+from raysim.workflows.constraints import breach_warnings, constraints_in_force, new_asset_warnings
 from raysim.workflows.inputs import Inputs, check_lookback
 from raysim.workflows.job import Job
 
@@ -74,7 +76,7 @@ def run(job: Job) -> None:
         with job.stage("simulate", "Checking on fresh paths"):
             figures = _figures(outlook, keys, best, trades)
 
-    capital = books.capital[0]
+    capital, span = books.capital[0], counted(wanted.horizon, inputs.panel.period)
     job.tables |= {
         "weights": pd.DataFrame({"asset": names, "weight": best.weights, "risk_share": shares}),
         "trades": trades.assign(money=trades["trade"] * (capital.amount if capital else np.nan)),
@@ -87,13 +89,17 @@ def run(job: Job) -> None:
     }
     job.info |= {
         "objective": keys.objective,
+        "constraints": constraints_in_force(keys, len(names), span),
         "gap": best.gap,
         "turnover": problem.turnover(best.weights),
         "capital": {books.names[0]: asdict(capital)} if capital else {},
     }
     if outlook.is_simulated(keys):
         job.info["paths"] = wanted.paths
-    _remark(job, keys, names, points)
+    # Equal weights stand in for a book that was not given, so they need not meet the constraints.
+    say = job.note if inputs.positions is None else job.warn
+    say(*breach_warnings(keys, problem, names, trades), *new_asset_warnings(keys, trades))
+    _remark(job, keys, names, points, span)
 
 
 def _checked_request(job: Job, inputs: Inputs) -> tuple[OptimizeConfig, Books]:
@@ -109,7 +115,7 @@ def _checked_request(job: Job, inputs: Inputs) -> tuple[OptimizeConfig, Books]:
             f"optimize starts from one book, but the portfolio has {listing(books.names)}."
         )
     job.note(*books.notes)
-    job.warn(*books.warnings, *keys.unused())
+    job.warn(*books.warnings)
     return keys, books
 
 
@@ -146,14 +152,21 @@ def _figures(
     )
 
 
-def _remark(job: Job, keys: OptimizeConfig, names: list[str], points: list[Optimum]) -> None:
-    if (gap := points[best_point(points)].gap) > 10 * keys.tolerance:
+def _remark(
+    job: Job, keys: OptimizeConfig, names: list[str], points: list[Optimum], span: str
+) -> None:
+    if not points[best_point(points)].weights.round(6).any():
+        job.warn(
+            "The optimum holds nothing, which the constraints allow. To hold something, set "
+            "optimize.min_return, or give optimize.bounds or optimize.groups a minimum."
+        )
+    elif (gap := points[best_point(points)].gap) > 10 * keys.tolerance:
         job.warn(f"The gap is {gap:.2g}, and the solver could not close it to optimize.tolerance.")
     risks = job.tables["optimum"]["risk"]
     if keys.objective == "min_risk" and risks.iloc[-1] < 0.98 * risks.iloc[:-1].min():
         job.note(
             "The present portfolio has less risk than the optimum, so it is probably outside the "
-            "constraints. Shorts need a negative optimize.min_weight, and cash optimize.cash."
+            "constraints."
         )
     if lost := sum(not point.feasible for point in points):
         job.warn(
@@ -164,6 +177,8 @@ def _remark(job: Job, keys: OptimizeConfig, names: list[str], points: list[Optim
         job.warn(
             f"optimize.expected_returns lacks {listing(others)}, which keep the model's means."
         )
+    if keys.expected_returns:
+        job.note(f"optimize.expected_returns are taken as returns over {span}.")
     if keys.uses_means and keys.expected_returns is None:
         job.note(
             "The means are the model's, which are mostly noise. optimize.expected_returns takes "

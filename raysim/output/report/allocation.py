@@ -62,6 +62,7 @@ def optimum(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     ]
     return {
         "answer": view.optimum_sentence(run),
+        "details": view.optimum_details(run),
         "figures": Table(["Portfolio", "Paths", figure, "Mean"], cells, 2),
         "frontier": chart(traces, f"{figure}, %", "Mean return, %"),
         "shares": bars(

@@ -8,7 +8,7 @@ from raysim.errors import InputError
 from raysim.workflows.config.data import DataConfig
 from raysim.workflows.config.execution import EngineConfig, TrackingConfig
 from raysim.workflows.config.model import ModelConfig, named_models
-from raysim.workflows.config.optimize import OptimizeConfig, WalkforwardConfig
+from raysim.workflows.config.optimize import OptimizeConfig, Strategy, WalkforwardConfig
 from raysim.workflows.config.portfolio import PortfolioConfig
 from raysim.workflows.config.risk import RiskConfig
 from raysim.workflows.config.stress import StressConfig
@@ -132,6 +132,18 @@ class Config(Section):
     def backtest_models(self) -> dict[str, ModelConfig]:
         rivals = {name: ModelConfig(preset=name) for name in _RIVALS if name != self.model.preset}
         return self.backtest.models or {self.model.preset: self.model, **rivals}
+
+    def strategies(self) -> dict[str, Strategy]:
+        """Those of a walk-forward, each with a model and with the keys that optimize gives it."""
+        default = {f"{self.optimize.objective} {self.optimize.measure}": Strategy()}
+        return {
+            name: Strategy.model_validate(
+                dict(self.optimize)
+                | {key: x for key, x in own if key in own.model_fields_set}
+                | {"model": own.model or self.model}
+            )
+            for name, own in (self.walkforward.strategies or default).items()
+        }
 
     @property
     def horizons(self) -> tuple[int, ...]:

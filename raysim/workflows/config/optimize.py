@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
 from raysim.allocation.objectives import Objective
 from raysim.conventions import measure_named
 from raysim.errors import InputError
 from raysim.measures.definitions import check_confidence
+from raysim.workflows.config.fractions import Cost, Rate, Return, Share, Trim
 from raysim.workflows.config.model import ModelConfig
 from raysim.workflows.config.values import (
     Ascending,
@@ -18,12 +19,13 @@ from raysim.workflows.config.values import (
     Name,
     Section,
     Whole,
+    as_list,
     by_name,
     whole,
 )
 
-Weight = Annotated[Fraction, Field(ge=-100, le=100)]
-Range = tuple[Fraction | None, Fraction | None]
+Weight = Annotated[Share, Field(ge=-100, le=100)]
+Range = tuple[Share | None, Share | None]
 _DRAWDOWNS = {"average_drawdown": 0, "max_drawdown": 1}
 
 
@@ -47,8 +49,8 @@ ByAsset = BeforeValidator(_plain_mapping)
 
 class Group(Section):
     assets: Annotated[list[Name], Listed] | None = None  # None: the portfolio file's group
-    min: Fraction | None = None
-    max: Fraction | None = None
+    min: Share | None = None
+    max: Share | None = None
 
 
 def _group(value: Any) -> Any:
@@ -57,6 +59,23 @@ def _group(value: Any) -> Any:
         if isinstance(value, list | tuple) and len(value) == 2
         else value
     )
+
+
+def _both_sides(value: Any) -> Any:
+    sides = as_list(value)
+    if len(sides) not in (1, 2):
+        raise InputError("give one fraction, or the least and the most, as in [-0.1, 0.1].")
+    return sides[0], sides[-1]
+
+
+def _in_order(sides: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    low, high = sides
+    if low is not None and high is not None and low > high:
+        raise InputError(f"the least, {low:g}, is above the most, {high:g}. Swap them.")
+    return sides
+
+
+NetExposure = Annotated[Range, BeforeValidator(_both_sides), AfterValidator(_in_order)]
 
 
 class OptimizeConfig(Section):
@@ -71,16 +90,17 @@ class OptimizeConfig(Section):
     )
     groups: dict[str, Annotated[Group, BeforeValidator(_group)]] = Field(default_factory=dict)
     exposures: dict[str, Range] = Field(default_factory=dict)
-    max_gross: Annotated[Fraction, Field(ge=0)] | None = None
+    max_gross: Annotated[Share, Field(ge=0)] | None = None
+    net_exposure: NetExposure | None = None
     cash: bool = False
-    min_return: Fraction | None = None
-    max_risk: Fraction | None = None
-    max_turnover: Annotated[Fraction, Field(ge=0)] | None = None
-    cost: Annotated[Fraction, Field(ge=0, lt=1)] = 0
-    expected_returns: Annotated[str | dict[str, Fraction], ByAsset] | None = None
+    min_return: Return | None = None
+    max_risk: Share | None = None
+    max_turnover: Annotated[Share, Field(ge=0)] | None = None
+    cost: Annotated[Cost, Field(ge=0, lt=1)] = 0
+    expected_returns: Annotated[str | dict[str, Return], ByAsset] | None = None
     risk_aversion: Annotated[float, Field(ge=0)] = 1
     budgets: Annotated[dict[str, Annotated[Fraction, Field(gt=0)]], ByAsset] | None = None
-    floors: Annotated[tuple[Fraction, ...], Listed, Field(min_length=1), Ascending] | None = None
+    floors: Annotated[tuple[Return, ...], Listed, Field(min_length=1), Ascending] | None = None
     tolerance: Annotated[float, Field(ge=1e-9, le=0.1)] = 1e-6
 
     @model_validator(mode="before")
@@ -95,14 +115,35 @@ class OptimizeConfig(Section):
         check_confidence(self.confidence, closed=self.measure == "cdar")
         return self
 
-    def unused(self) -> list[str]:
+    def without_effect(self, shows_means: bool = True) -> dict[str, tuple[str, str]]:
+        """By each key that the others make idle: what does not use it, and advice."""
         owners = {"risk_aversion": "max_utility", "budgets": "risk_parity", "floors": "frontier"}
-        keys = [x for x in owners if getattr(self, x) != OptimizeConfig.model_fields[x].default]
+        objective = f"the objective {self.objective}"
+        idle = {
+            key: (objective, f"It is used only by {owner}.")
+            for key, owner in owners.items()
+            if owner != self.objective
+        }
+        if not (self.uses_means or shows_means):
+            idle["expected_returns"] = (objective, "Choose one that uses means, or set min_return.")
+        if self.measure == "volatility":
+            idle["confidence"] = ("the measure volatility", "")
+        if self.net_exposure:
+            idle["cash"] = ("an optimisation with a net_exposure", "That alone bounds the sum.")
+        return idle
+
+    def unused(self) -> list[str]:
+        """Warnings about those that are set."""
         return [
-            f"optimize.{x} is used only by {owners[x]}."
-            for x in keys
-            if owners[x] != self.objective
+            f"optimize.{key} is not used by {by}. {advice}".rstrip()
+            for key, (by, advice) in self.without_effect().items()
+            if getattr(self, key) != OptimizeConfig.model_fields[key].default
         ]
+
+    @property
+    def net_range(self) -> tuple[float | None, float | None]:
+        """The least and the most that the weights may add up to."""
+        return self.net_exposure or (None if self.cash else 1.0, 1.0)
 
     @property
     def uses_means(self) -> bool:
@@ -113,8 +154,17 @@ class Strategy(OptimizeConfig):
     """Keys of optimize, which default to that section's, and these."""
 
     model: ModelConfig | None = None
-    trim: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+    trim: Annotated[Trim, Field(gt=0, lt=1)] | None = None
     suboptimal: Annotated[Whole, Field(ge=0, le=20)] = 0  # steps along the frontier, either way
+
+    def unused(self) -> list[str]:
+        """None on its own: another strategy may use a key that this one inherits in vain."""
+        return []
+
+    @model_serializer(mode="wrap")
+    def _own_keys(self, in_full: Any) -> Any:
+        """A default that was written out would override optimize's value when read again."""
+        return {key: x for key, x in in_full(self).items() if key in self.model_fields_set}
 
 
 Count = Annotated[Whole, Field(ge=1)]
@@ -134,6 +184,6 @@ class WalkforwardConfig(Section):
     trim_every: Count = 1
     paths: Annotated[Whole, Field(ge=100)] = 10_000
     drift: bool = True
-    risk_free: Annotated[Fraction, Field(gt=-1, lt=1)] = 0
+    risk_free: Annotated[Rate, Field(gt=-1, lt=1)] = 0
     periods_per_year: Annotated[float, Field(gt=0)] | None = None
     confidence: Confidence = 0.9
