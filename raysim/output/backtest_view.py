@@ -4,7 +4,7 @@ import pandas as pd
 
 from raysim.output.wording import level_text
 from raysim.validation.tables import WHOLE_PERIOD, with_scores
-from raysim.validation.verdict import failures, headline_scores
+from raysim.validation.verdict import failures, headline_scores, is_ranked, judged
 
 
 def exception_rates(tests: pd.DataFrame) -> pd.Series:
@@ -15,19 +15,22 @@ def exception_rates(tests: pd.DataFrame) -> pd.Series:
 
 
 def summary(tests: pd.DataFrame, scores: pd.DataFrame) -> tuple[str, list[str], list[list[str]]]:
-    """A title, headers and a row per model, the best first."""
+    """A title, headers and a row per model, the best first where the dates allow a ranking."""
     rates = exception_rates(tests)
     ranked = headline_scores(scores).set_index("model")
-    failed = failures(tests).groupby("model")["portfolio"].nunique()
+    enough = judged(tests)
+    failed = failures(enough).groupby("model")["portfolio"].nunique()
+    failed = failed.reindex(enough["model"].unique(), fill_value=0)
+    order = list(ranked.index) if is_ranked(tests, scores) else []
     levels = sorted(tests["confidence"].unique())[-3:]
     rows = []
-    for model in dict.fromkeys([*ranked.index, *tests["model"].unique()]):
+    for model in dict.fromkeys([*order, *tests["model"].unique()]):
         row = [model, *(f"{rates[model, x]:.2%}" if (model, x) in rates else "" for x in levels)]
         scored = [
             f"{ranked.at[model, x]:{form}}" if model in ranked.index else ""
             for x, form in (("value", ".4g"), ("difference", "+.3g"))
         ]
-        rows.append([*row, *scored, str(failed.get(model, 0))])
+        rows.append([*row, *scored, str(failed.get(model, "–"))])
     best = (
         ranked.iloc[0]
         if len(ranked)

@@ -7,6 +7,7 @@ from raysim.validation.checks import LEVEL
 from raysim.validation.tables import ALL_BOOKS, WHOLE_PERIOD
 
 _DECIDING = ["kupiec", "christoffersen_independence", "acerbi_szekely"]
+FEWEST_FORECASTS = 100  # that do not overlap; fewer get no verdict
 _ENOUGH_EXCEPTIONS = 5  # expected; with fewer, a pass says little
 
 
@@ -33,7 +34,28 @@ def failures(tests: pd.DataFrame) -> pd.DataFrame:
     return deciding[deciding["p_value"] * tried < LEVEL]
 
 
-def verdict(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
+def judged(tests: pd.DataFrame) -> pd.DataFrame:
+    """The tests over the whole period that rest on enough forecasts for a verdict."""
+    return tests[(tests["period"] == WHOLE_PERIOD) & (tests["forecasts"] >= FEWEST_FORECASTS)]
+
+
+def is_ranked(tests: pd.DataFrame, scores: pd.DataFrame) -> bool:
+    """Whether the models share enough dates for one to be called the best."""
+    ranked, enough = headline_scores(scores), judged(tests)
+    if ranked.empty or ranked["forecasts"].min() < FEWEST_FORECASTS:
+        return False
+    enough = enough[enough["horizon"] == ranked["horizon"].iloc[0]]
+    return bool(ranked["model"].isin(enough["model"]).all())
+
+
+def verdict(all_tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
+    whole, tests = all_tests[all_tests["period"] == WHOLE_PERIOD], judged(all_tests)
+    if tests.empty:
+        return [
+            f"No verdict: it takes {FEWEST_FORECASTS} forecasts that do not overlap to test or "
+            f"rank models, and the most here is {whole['forecasts'].max()}. Give more history, or "
+            "an earlier backtest.start."
+        ]
     failed, lines = failures(tests), []
     models = list(tests["model"].unique())
     books = tests["portfolio"].nunique()
@@ -46,8 +68,16 @@ def verdict(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
             f"{model} fails{where}: {', '.join(dict.fromkeys(map(_reason, rows.itertuples())))}."
         )
 
+    for column in ("model", "portfolio"):
+        if len(short := whole[column][~whole[column].isin(tests[column])].unique()):
+            lines.append(
+                f"No verdict on {listing(short)}: fewer than {FEWEST_FORECASTS} forecasts."
+            )
+
     ranked = headline_scores(scores)
-    if len(ranked) > 1:
+    if len(ranked) > 1 and not is_ranked(all_tests, scores):
+        lines.append("The models have too few dates in common to be ranked.")
+    elif len(ranked) > 1:
         best, second = ranked.iloc[0], ranked.iloc[1]
         name = "FZ0" if best["score"] == "fz0" else "quantile"
         lead = f"{second['value'] - best['value']:.3g} ahead of {second['model']}"
@@ -58,8 +88,7 @@ def verdict(tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
             lines.append(f"Its lead over {listing(rivals, 20)} is not significant at 5%.")
         else:
             lines.append("Its lead over every other model is significant at 5%.")
-    whole = tests[tests["period"] == WHOLE_PERIOD]
-    if (whole["forecasts"] * (1 - whole["confidence"])).min() < _ENOUGH_EXCEPTIONS:
+    if (tests["forecasts"] * (1 - tests["confidence"])).min() < _ENOUGH_EXCEPTIONS:
         lines.append(
             "With so few forecasts, the tests can hardly tell a bad model from a good one."
         )

@@ -1,7 +1,10 @@
 """`raysim backtest`: rolling forecasts against what happened."""
 
 import hashlib
+import sys
+from dataclasses import asdict
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,7 @@ from raysim.data.forecasts import read_forecasts
 from raysim.data.holdings import Holdings
 from raysim.errors import InputError, listing
 from raysim.model.settings import ModelSettings, Settings
+from raysim.output.wording import capital_sentence
 from raysim.parallel import no_progress
 from raysim.places import place
 from raysim.validation.rolling import Plan, rolling_forecasts
@@ -19,11 +23,14 @@ from raysim.validation.tables import scores_table, tests_table
 from raysim.validation.verdict import verdict
 from raysim.validation.warning import crash_table, warning_tables
 from raysim.workflows.capacity import require_memory
-from raysim.workflows.inputs import check_lookback
+from raysim.workflows.config import ModelConfig, PortfolioConfig
+from raysim.workflows.inputs import Inputs, check_lookback
 from raysim.workflows.job import Job
 from raysim.workflows.past import Past
+from raysim.workflows.skipped_dates import skipped_date_warnings
 
 _NORMAL_PRESETS = ("arma-garch-normal", "garch-normal", "vc-mgarch", "vc-ewma", "ewma", "normal")
+_MOST_BOOKS = 20  # whose capital a note states; run.json has all
 RESULTS = (
     "forecasts.csv",
     "tests.csv",
@@ -56,8 +63,6 @@ def _given(job: Job) -> pd.DataFrame:
             path, config.risk.confidence, config.backtest.horizon, options
         )
     job.warn(*warnings)
-    if config.data.prices or config.data.returns or config.backtest.models:
-        job.warn("The data and backtest.models are not used, since backtest.forecasts is given.")
     start, end = (x and pd.Timestamp(x) for x in (config.backtest.start, config.backtest.end))
     hashed = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy()).hexdigest()
     job.info |= {"period": "day", "data": {"name": path.name, "sha256": hashed}}
@@ -72,7 +77,7 @@ def _rolled(job: Job) -> pd.DataFrame:
     for settings in models.values():
         check_lookback(settings, config.backtest.horizon)
     with job.stage("load", "Reading the data"):
-        past = Past.read(job, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns)
+        past = Past.load(job, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns)
         holdings = Holdings(past.timeline, past.positions, config.portfolio.value)
         rows = past.rows("backtest", wanted.start, wanted.horizon, holdings.first_date)[
             :: wanted.stride or wanted.horizon
@@ -81,7 +86,16 @@ def _rolled(job: Job) -> pd.DataFrame:
         plan = _plan(job, past, holdings, rows, refits, wanted.horizon)
         eves = np.array([_eve(past, day) for day in wanted.crash_days], dtype=np.int64)
         crashes = _plan(job, past, holdings, eves, eves, 1)
-    job.note(*holdings.notes)
+        remarks = past.data_remarks(*_in_use(past, keys, [plan, crashes]))
+        capital = _capital(past, config.portfolio, models[past.neediest])
+    panel = past.record.panel
+    job.info |= {"capital": capital, "currency": panel.quotes.base or config.portfolio.currency}
+    job.note(*remarks.notes, *holdings.notes)
+    if sentence := capital_sentence(job.info, list(capital)[:_MOST_BOOKS]):
+        job.note(f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}")
+    job.warn(*remarks.warnings)
+    for own in (crashes, plan):
+        job.warn(*skipped_date_warnings(own, past.timeline, config.portfolio.max_age))
     record = plan.record
     memo = job.memo(
         data=[
@@ -113,6 +127,35 @@ def _rolled(job: Job) -> pd.DataFrame:
             f"{listing(_NORMAL_PRESETS)}."
         )
     return forecasts
+
+
+def _in_use(past: Past, keys: dict[str, ModelConfig], plans: list[Plan]) -> tuple[int, set[str]]:
+    """The first row and the assets that some forecast rests on."""
+    panel, market = past.record.panel, past.record.market
+    refit = min(int(x.refits.min()) for x in plans if len(x.refits))
+    first = max(0, refit + 1 - past.longest_fit)
+    weights = {id(x): x for plan in plans for x in plan.weights}.values()
+    held = np.any([x.any(axis=0) for x in weights], axis=0)
+    models = [x.settings() for x in keys.values()]
+    # With no market given, one is built from all the assets, for factors or to fill gaps.
+    builds_market = market is None and (
+        any(x.factors for x in models) or np.isnan(panel.returns[first:, held]).any()
+    )
+    if builds_market or any(str(x.factors) in ("statistical", "fundamental") for x in models):
+        return first, set(panel.assets)
+    return first, {x for x, is_held in zip(panel.assets, held, strict=True) if is_held}
+
+
+def _capital(
+    past: Past, portfolio: PortfolioConfig, settings: Settings
+) -> dict[str, dict[str, Any]]:
+    """By book that has one, on the last date."""
+    inputs = Inputs(past.record.panel, past.record.market, settings, positions=past.positions)
+    try:  # an asset whose prices have ended stands at its last one
+        books = inputs.books(portfolio.model_copy(update={"max_age": sys.maxsize}))
+    except InputError:  # a book that cannot be valued on that date was not forecast on it
+        return {}
+    return {name: asdict(x) for name, x in zip(books.names, books.capital, strict=True) if x}
 
 
 def _eve(past: Past, day: date) -> int:
@@ -153,14 +196,6 @@ def _plan(job: Job, past: Past, holdings: Holdings, rows: Ints, refits: Ints, ho
         can = held.any(axis=1) & ~held[:, ~holdable].any(axis=1)
         losses[index] = np.where(can, timeline.losses(row, horizon, held), np.nan)
 
-    if (skipped := np.isnan(losses).sum(axis=0)).any():
-        books = listing(
-            f"{name} ({n:,})" for name, n in zip(holdings.books, skipped, strict=True) if n
-        )
-        job.warn(
-            f"No forecast on this many dates: {books}. The book held nothing, or an asset with no "
-            "recent price or none at the last fit."
-        )
     return Plan(
         record=past.record,
         window=past.window,

@@ -120,8 +120,6 @@ def _warnings(
     gaps = np.isnan(panel.returns[-days:]).mean(axis=0) * books.weights.any(axis=0)
     if patchy := listing(panel.assets[i] for i in np.flatnonzero(gaps > 0.05)):
         yield f"The gaps of {patchy} are filled from the market, to give the book a history."
-    if config.simulation.tolerance is not None:
-        yield f"simulation.tolerance is not used by {settings.preset}."
 
 
 def _attribution(

@@ -10,19 +10,21 @@ from raysim.arrays import Ints
 from raysim.credentials import cleaned
 from raysim.data.portfolio import with_currencies
 from raysim.data.positions import Positions
-from raysim.data.suspects import summarised
 from raysim.data.timeline import Timeline
 from raysim.errors import InputError
 from raysim.forecasting.forecasters import forecaster
 from raysim.validation.rolling import Record
 from raysim.workflows.books import refuse_greeks
 from raysim.workflows.config import ModelConfig
+from raysim.workflows.data_in_use import data_remarks
 from raysim.workflows.factor_sources import covered, factor_warnings, read_factors
 from raysim.workflows.inputs import positions_of, read_history
 from raysim.workflows.job import Job
-from raysim.workflows.unused_keys import unused_keys
+from raysim.workflows.market_names import market_suggestion
+from raysim.workflows.unused_keys import Remarks
 
 _USUAL_TEST = 250  # periods; a default start leaves at least these, or half the history
+_MOST_DAYS = {"month": 31, "quarter": 92}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,9 @@ class Past:
     window: int
     fewest: int  # days to fit on
     neediest: str  # the model that needs them
+    longest_fit: int  # the most days that any model looks back on
+    known: int  # rows of the history that the first fit may see
+    factor_columns: frozenset[str]  # columns of the data that serve as observed factors
 
     @classmethod
     def read(
@@ -42,18 +47,38 @@ class Past:
         start: date | None,
         end: date | None,
         fewest: int | None = None,
+    ) -> "Past":
+        """Load the history for a walk-forward, and remark on the data that it will use."""
+        past = cls.load(job, keys, start, end, fewest)
+        config, panel = job.config, past.record.panel
+        eve = int(past.rows("walkforward", start, ahead=2)[0])
+        days = past.longest_fit
+        if periods := config.walkforward.fit_periods:
+            every = config.walkforward.rebalance_every or config.simulation.horizon
+            days = periods * (every if isinstance(every, int) else _MOST_DAYS[every])
+        requests = [config.optimize, *config.strategies().values()]
+        assets = set(panel.assets)
+        if past.record.market and all(x.assets for x in requests):
+            assets = {name for x in requests for name in x.assets or ()}
+        remarks = past.data_remarks(max(0, eve + 1 - days), assets)
+        job.note(*remarks.notes)
+        job.warn(*remarks.warnings)
+        return past
+
+    @classmethod
+    def load(
+        cls,
+        job: Job,
+        keys: dict[str, ModelConfig],
+        start: date | None,
+        end: date | None,
+        fewest: int | None = None,
         logarithmic: bool = False,
     ) -> "Past":
+        """Leave `data_remarks` to the caller, who knows which dates and assets are used."""
         config, data = job.config, job.config.data
         models = {name: model.settings() for name, model in keys.items()}
-        job.warn(*(line for model in keys.values() for line in unused_keys(model)))
         refuse_greeks(config.portfolio, job.info["command"])
-        given = {
-            "model.load": config.model.load,
-            "portfolio.benchmark": config.portfolio.benchmark,
-            "portfolio.trades": config.portfolio.trades,
-        }
-        job.warn(*(f"{key} is not used by {job.info['command']}." for key, x in given.items() if x))
         neediest = max(models, key=lambda name: forecaster(models[name]).fewest_days)
         fewest = fewest or forecaster(models[neediest]).fewest_days
         if data.window < fewest:
@@ -63,6 +88,11 @@ class Past:
 
         positions = positions_of(config.portfolio.weights, config.portfolio)
         whole = read_history(data, data.prices, data.returns, data.market, data.fx)
+        if logarithmic and positions is not None and positions.kind == "quantity":
+            raise InputError(
+                f"backtest.log_returns leaves no prices to value the quantities of "
+                f"{positions.name}. Give weights or values."
+            )
         whole = whole.logarithmic() if logarithmic else whole
         history = whole = with_currencies(whole.until(end), positions, config.portfolio.currency)
         sources = {
@@ -73,12 +103,17 @@ class Past:
             job.warn(*factor_warnings(source, whole))
             history = covered(history, source)
         known = history.levels.index.searchsorted(pd.Timestamp(start)) if start else fewest
-        timeline = Timeline.of(history, max(known, 2))
-        aligned, panel = timeline.aligned, timeline.aligned.panel
+        known = max(int(known), 2)
+        timeline = Timeline.of(history, known)
+        panel = timeline.aligned.panel
         factors = {name: source.on(whole, panel) for name, source in sources.items() if source}
 
-        job.note(*history.notes, *aligned.notes)
-        job.warn(*history.warnings, *aligned.warnings, *summarised(aligned.suspects))
+        job.note(*history.notes, *market_suggestion(panel.assets, history.market))
+        job.warn(*history.warnings)
+        if history.fx is not None and history.base is None:
+            job.warn("data.fx is not used: the portfolio has no currency column.")
+        if len(history.levels) < len(whole.levels):
+            job.note(f"The history starts on {panel.dates[0]}, where the tables of factors do.")
         job.info |= {
             "period": panel.period,
             "data": {"name": panel.source, "sha256": panel.digest, "assets": list(panel.assets)},
@@ -94,7 +129,15 @@ class Past:
             data.window,
             fewest,
             neediest,
+            max(getattr(x, "lookback", None) or data.window for x in models.values()),
+            known,
+            frozenset(name for x in keys.values() if x.factors for name in x.factors.columns or ()),
         )
+
+    def data_remarks(self, first: int, assets: set[str]) -> Remarks:
+        """About these assets, the market and the factors, from row first on."""
+        others = self.factor_columns | {self.record.market or ""}
+        return data_remarks(self.timeline, self.known, first, assets | others)
 
     def rows(
         self, section: str, start: date | None, ahead: int, earliest: pd.Timestamp | None = None

@@ -10,7 +10,9 @@ from raysim.output.run import CONFIG_FILE, REPORT_FILE, Run
 from raysim.places import Place
 from raysim.workflows.config import Config
 from raysim.workflows.job import Context, Job
+from raysim.workflows.key_units import unit_warnings
 from raysim.workflows.track import try_tracking
+from raysim.workflows.unused_keys import key_remarks
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,11 @@ class Command:
         try:
             with staged(folder, RUN_FILE, [*self.results, CONFIG_FILE, REPORT_FILE]) as staging:
                 job = Job(name, config, staging, folder, context)
+                remarks = key_remarks(name, config)
+                job.note(*remarks.notes)
+                job.warn(*remarks.warnings)
                 self.work(job)
+                job.warn(*unit_warnings(name, config, job.info["period"]))
                 run = job.write()
         except BaseException:
             if job and job.checkpoint and job.checkpoint.written:

@@ -27,8 +27,6 @@ def run(job: Job) -> None:
     if isinstance(home, Path):
         require_disk(scenario_bytes(paths, days, len(assets)), home, what, remedy)
     require_memory(export_bytes(days, len(assets)), what, remedy)
-    if wanted.tolerance is not None:
-        job.warn("simulation.tolerance is not used: simulate writes all of simulation.paths.")
 
     with job.engine() as engine:
         model, _ = job.model(inputs, engine)

@@ -1,13 +1,11 @@
 """`raysim sweep`: one command over a grid of config keys."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from raysim.credentials import cleaned, without_credentials
@@ -16,21 +14,22 @@ from raysim.output.folder import POINTS
 from raysim.output.metrics import HEADLINE, run_metrics
 from raysim.output.progress import Reporter
 from raysim.output.run import Run
+from raysim.output.wording import capital_sentence
+from raysim.validation.verdict import FEWEST_FORECASTS, judged
 from raysim.workflows.config import Config
-from raysim.workflows.config.loading import load_config
 from raysim.workflows.job import Job, RehearsedError
+from raysim.workflows.sweep_points import grid_points, point_config
 
-_MOST_POINTS = 1000
+_TOO_SHORT = (
+    f"Backtests of fewer than {FEWEST_FORECASTS} forecasts cannot tell models apart, so the order "
+    "of the points may be chance. Give more history, or an earlier backtest.start."
+)
 
 
 def run(run_command: Callable[..., Run], job: Job) -> None:
     wanted = job.config.sweep
-    if not wanted.grid:
-        raise InputError("A sweep needs sweep.grid, such as {model.regimes: [1, 2]}.")
-    if (count := np.prod([len(x) for x in wanted.grid.values()], dtype=float)) > _MOST_POINTS:
-        raise InputError(f"sweep.grid has {count:,.0f} points; the most is {_MOST_POINTS:,}.")
-    points = [dict(zip(wanted.grid, x, strict=True)) for x in product(*wanted.grid.values())]
-    configs = [_config(job.config, point) for point in points]
+    points = grid_points(job.config)
+    configs = [point_config(job.config, point) for point in points]
     if not (valid := [x for x in configs if isinstance(x, Config)]):
         raise InputError(f"sweep.grid: {configs[0]}")
     if (
@@ -63,6 +62,8 @@ def run(run_command: Callable[..., Run], job: Job) -> None:
                     run_command(wanted.command, config, job.folder / POINTS / name, context)
                 )
                 rows[-1] |= run_metrics(runs[-1])
+                if "tests" in runs[-1].tables and judged(runs[-1].tables["tests"]).empty:
+                    job.warn(_TOO_SHORT)
                 runs[-1].tables.clear()
             except Exception as error:  # whatever it was, the other points deserve their turn
                 errors.append(error)
@@ -76,20 +77,16 @@ def run(run_command: Callable[..., Run], job: Job) -> None:
     job.info |= {key: runs[0].info[key] for key in ("as_of", "period", "data")}
     job.info |= {"swept": list(wanted.grid), "swept_command": wanted.command}
     job.tables["sweep"] = _ranked(pd.DataFrame(rows), job)
+    if runs[0].info.get("capital") and all(
+        run.info.get("capital") == runs[0].info["capital"] for run in runs
+    ):
+        job.info |= {key: runs[0].info[key] for key in ("capital", "currency")}
+        job.note(capital_sentence(job.info, list(job.info["capital"])[:1]))
     job.warn(*(line for run in runs for line in run.info["warnings"]))
     if failed := [row for row in rows if row["error"]]:
         job.warn(
             f"Points {listing(x['point'] for x in failed)} failed. The first: {failed[0]['error']}"
         )
-
-
-def _config(base: Config, point: Mapping[str, Any]) -> Config | InputError:
-    try:
-        return load_config(
-            base.model_dump(mode="json", exclude_unset=True, exclude={"sweep"}), point.items()
-        )
-    except InputError as error:
-        return error
 
 
 def _text(job: Job, value: Any) -> str:

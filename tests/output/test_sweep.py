@@ -1,5 +1,7 @@
 import json
+import re
 import subprocess
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -82,3 +84,14 @@ def test_the_mlflow_ui_shows_a_sweeps_runs_and_metrics(opened_browser, prices_fi
         assert "regimes=2" in page.inner_text("body")
     expected = [x["0_es_99_10d"] for x in info["results"]["sweep"][:2]]
     assert sorted(float(x.rstrip("….")) for x in shown) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("command", ["risk", "stress"])
+def test_the_lowest_forecast_is_not_called_the_best(command, prices_file, cli):
+    keys = [f"sweep.command={command}", "sweep.grid.simulation.seed=[1,2]", "model.regimes=1"]
+    keys += ["simulation.paths=3000", "tracking.enabled=false", "engine.kind=inline"]
+    _, printed = cli("sweep", "--prices", prices_file, "--out=out", *(f"--set={x}" for x in keys))
+    page = re.sub("<script.*?</script>", "", Path("out/report.html").read_text("utf-8"), flags=re.S)
+    for text in (" ".join(printed.split()), page):
+        assert "A lower forecast is not a better one" in text and not re.search(r"\bbest\b", text)
+    assert list(pd.read_csv("out/sweep.csv"))[:3] == ["rank", "point", "simulation.seed"]

@@ -22,6 +22,7 @@ from raysim.output.report.charts import (
 from raysim.output.run import Run
 from raysim.output.wording import counted, level_text
 from raysim.validation.tables import WHOLE_PERIOD
+from raysim.validation.verdict import is_ranked
 
 _MOST_POINTS = 400_000  # over all the charts of losses
 _MOST_DATES = 10_000
@@ -52,6 +53,7 @@ def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
         "answer": f"From {run.info['from']} to {run.info['as_of']}: {verdict[0]}",
         "verdict": verdict,
         "title": title,
+        "heading": "Models, the best first" if is_ranked(tests, scores) else "Models",
         "summary": Table([x.capitalize() if x.islower() else x for x in headers], rows),
         "level": level_text(top["confidence"].iloc[0]),
         "span": counted(int(top["horizon"].iloc[0]), run.info["period"]),

@@ -28,6 +28,8 @@ _KEYS_BY_KIND = {
     "statistical": ("count",),
     "fundamental": (*TABLES, "industries", "exposures", "styles", "lag", "weights", "standardise"),
 }
+_NEEDS = {"percent": ("returns",), "lag": ("eps", "dps", "roe", "debt")}
+_PREFERRED = {"price_to_book": "book_to_price", "volume": "turnover"}
 Style = Literal["size", "value", "growth", "momentum", "liquidity", "volatility", "leverage"]
 
 
@@ -84,15 +86,18 @@ class FactorsConfig(Section):
     def _given(self) -> list[str]:
         return [key for key, x in self if x != type(self).model_fields[key].default]
 
-    def unused(self) -> list[str]:
-        keys = [
-            key for key in self._given if key not in ("kind", *_KEYS_BY_KIND.get(self.kind, ()))
-        ]
-        files = {key: getattr(x := getattr(self, key), "file", x) for key in keys}
-        return [
-            f"model.factors.{key} ({x}) is not used by {self.kind} factors."
-            for key, x in files.items()
-        ]
+    def unused(self) -> dict[str, tuple[str, str]]:
+        """By each key that is set in vain: what does not use it, and any advice."""
+        given, found = self._given, {}
+        for key in given:
+            if key not in ("kind", *_KEYS_BY_KIND.get(self.kind, ())):
+                value = getattr(x := getattr(self, key), "file", x)
+                found[f"{key} ({value})"] = (f"{self.kind} factors", "")
+            elif key in _NEEDS and not set(_NEEDS[key]) & set(given):
+                found[key] = ("these factors", f"It applies to {', '.join(_NEEDS[key])}.")
+            elif _PREFERRED.get(key) in given:
+                found[key] = (f"factors that have {_PREFERRED[key]}", "Remove one of the two.")
+        return found
 
     def setting(self) -> Factors:
         if self.kind == "none" or self.kind == "market":
