@@ -93,7 +93,7 @@ def _rolled(job: Job) -> pd.DataFrame:
     job.note(*remarks.notes, *holdings.notes)
     if sentence := capital_sentence(job.info, list(capital)[:_MOST_BOOKS]):
         job.note(f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}")
-    job.warn(*remarks.warnings)
+    job.warn(*remarks.warnings, *holdings.warnings)
     for own in (crashes, plan):
         job.warn(*skipped_date_warnings(own, past.timeline, config.portfolio.max_age))
     record = plan.record

@@ -8,7 +8,7 @@ import pandas as pd
 
 from raysim.arrays import Ints
 from raysim.credentials import cleaned
-from raysim.data.portfolio import with_currencies
+from raysim.data.book_currencies import with_currencies
 from raysim.data.positions import Positions
 from raysim.data.timeline import Timeline
 from raysim.errors import InputError

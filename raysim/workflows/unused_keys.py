@@ -152,7 +152,7 @@ def _of_inputs(command: str, config: Config) -> Iterator[Unused]:
     """The keys under data, portfolio and model."""
     weights, model = config.portfolio.weights, config.model
     if weights == "equal" or not isinstance(weights, str):
-        keys = (f"portfolio.{key}" for key in (*_FILE_KEYS, "columns"))
+        keys = (f"portfolio.{key}" for key in (*_FILE_KEYS, "columns", "header_row"))
         yield from _each(keys, "a portfolio that is not a file", "Give --portfolio FILE.")
     if weights == "equal":
         yield Unused("portfolio.cash", "equal weights", "Give --portfolio FILE.")
