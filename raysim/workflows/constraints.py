@@ -73,7 +73,9 @@ def breach_warnings(
         if not bound.low - _SLACK <= value <= bound.high + _SLACK:
             found.append(f"it has {_percent(value)} in optimize.{key}")
     if len(sold := trades["asset"][~trades["asset"].isin(names)]):
-        found.append(f"it holds {listing(sold, 3)}, which optimize.assets leaves out")
+        found.append(
+            f"it holds {listing(sold, 3)}, outside optimize.assets (by default all but the market)"
+        )
     if not found:
         return []
     settings = ", ".join(f"optimize.{key}: {100 * x:.6g}%" for key, x in remedies.items())

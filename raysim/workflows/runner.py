@@ -28,11 +28,7 @@ class Command:
         try:
             with staged(folder, RUN_FILE, [*self.results, CONFIG_FILE, REPORT_FILE]) as staging:
                 job = Job(name, config, staging, folder, context)
-                remarks = key_remarks(name, config)
-                job.note(*remarks.notes)
-                job.warn(*remarks.warnings)
-                self.work(job)
-                job.warn(*unit_warnings(name, config, job.info["period"]))
+                self._work_with_remarks(name, job)
                 run = job.write()
         except BaseException:
             if job and job.checkpoint and job.checkpoint.written:
@@ -45,6 +41,20 @@ class Command:
         if context.tracks:
             try_tracking(run, config.tracking, context.reporter)
         return run
+
+    def _work_with_remarks(self, name: str, job: Job) -> None:
+        """Do the work, and say which keys it does not use or may misread."""
+        config = job.config
+        remarks = key_remarks(name, config)
+        job.note(*remarks.notes)
+        job.warn(*remarks.warnings)
+        try:
+            self.work(job)
+        except InputError as error:  # a wrong unit may be why no weights meet the constraints
+            if period := job.info.get("period"):
+                error.args = (" ".join([str(error), *unit_warnings(name, config, period)]),)
+            raise
+        job.warn(*unit_warnings(name, config, job.info["period"]))
 
 
 def _default_folder(name: str, config: Config, context: Context) -> Place:

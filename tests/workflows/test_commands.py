@@ -46,7 +46,15 @@ def test_simulate_writes_the_very_paths_that_risk_reduces(cli, prices_file, monk
     returns = table[["SYN_01", "SYN_02", "SYN_03", "SYN_04"]].to_numpy().reshape(20_000, 10, 4)
     weights = {"long": np.array([0.6, 0.4, 0, 0]), "pair": np.array([0, 0, 0.25, -0.75])}
     risk = pd.read_csv("risk/risk.csv")
-    assert list(risk) == ["portfolio", "measure", "confidence", "horizon", "value", "stderr", "money"]
+    assert list(risk) == [
+        "portfolio",
+        "measure",
+        "confidence",
+        "horizon",
+        "value",
+        "stderr",
+        "money",
+    ]
     assert len(risk) == 2 * (3 * 3 + 3) * 2
     for row in risk.fillna(0.5).itertuples():
         value, _ = figures(returns, weights[row.portfolio], row.confidence, row.horizon)[

@@ -148,3 +148,10 @@ def test_a_file_of_yearly_returns_is_warned_of(prices_file):
         info = raysim.run("optimize", keys).info
         assert ("0.11 means about 275% a year" in str(info["warnings"])) == ("%" not in first)
         assert "returns over 10 days" in str(info["notes"])
+
+
+def test_a_unit_that_makes_the_constraints_impossible_is_named_in_the_error(prices_file):
+    keys = {"data": {"prices": prices_file}, "model": {"preset": "normal"}}
+    groups = {"oil": {"assets": ["SYN_01"], "min": 30}}
+    with pytest.raises(raysim.InputError, match=r"No weights meet.*30 means 3,000% of capital"):
+        raysim.run("optimize", keys | {"optimize": {"groups": groups}})
