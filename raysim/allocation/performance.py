@@ -23,7 +23,7 @@ def performance(
     count, rate = len(returns), (1 + risk_free) ** (1 / per_year) - 1
     excess, gains = returns - rate, np.cumprod(1 + returns)[None] - 1
     mean = excess.mean()
-    sd = returns.std(ddof=1)
+    sd = returns.std(ddof=1) if count > 1 else np.nan
     falls = drawdowns(gains, "relative")
     yearly = max(1 + gains[0, -1], 0) ** (per_year / count) - 1
     sharpe = _ratio(mean, sd)

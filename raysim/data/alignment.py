@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 
 from raysim.arrays import Bools, Floats, Ints
-from raysim.data.calendars import Calendar, calendar_of, changes, previous_rows, stale_cells
+from raysim.data.calendars import (
+    Calendar,
+    calendar_of,
+    changes,
+    last_changes,
+    previous_rows,
+    slower_cells,
+    stale_cells,
+)
 from raysim.data.currencies import rates_in
 from raysim.data.history import History
 from raysim.data.suspects import Suspect, lag_warnings, suspect_moves
@@ -144,8 +152,12 @@ def _aligned(
 
     returns = changes(levels)
     before = np.maximum(previous_rows(~np.isnan(levels)), 0)
-    # A missing return is simply unknown: the one after it still covers a single period.
-    counted = np.ones_like(stale) if history.is_prices else ~np.isnan(quoted)
+    counted = np.ones_like(stale)
+    if not history.is_prices:
+        # A return that is missing is unknown, and the next still covers a single period. But a
+        # series with a longer period has none missing: each covers the time since its last.
+        known = table.to_numpy() > 0
+        counted = (known | slower_cells(known))[rows]
     spans, periods = (_since(counted * x, before) for x in (1.0, calendar.periods[rows, None]))
     seen = ~np.isnan(returns)
     spans = np.where(seen, spans, 1.0)
@@ -204,6 +216,11 @@ def _valuation(history: History, prices: pd.DataFrame) -> tuple[Floats, Quotes]:
         last_rates = table.iloc[-1].to_dict()
     ages = prices.isna().to_numpy()[::-1].argmin(axis=0)
     last = prices.to_numpy()[-1 - ages, np.arange(len(ages))] * rates[-1]
+    earlier = history.levels.loc[: prices.index[-1], prices.columns]
+    for asset, changed in last_changes(earlier.where(earlier > 0)).items():
+        if asset != history.market:
+            before = (earlier.index > changed) & (earlier.index < prices.index[0])
+            ages[prices.columns.get_loc(asset)] = before.sum() + (prices.index > changed).sum()
     last = last if history.is_prices else np.full(len(last), np.nan)
     return rates, Quotes(last, ages, history.base, history.currencies, last_rates)
 

@@ -92,6 +92,35 @@ def stale_cells(levels: Floats, causal: bool = False) -> Bools:
     return stale
 
 
+def last_changes(levels: pd.DataFrame) -> pd.Series:
+    """For each asset whose price has been carried forward to the end, the date it last changed."""
+    found = {}
+    recent = levels.iloc[-_PATIENCE:].to_numpy()
+    for asset in levels.columns[(changes(recent) == 0).any(axis=0) | np.isnan(recent[-1])]:
+        prices = levels[asset].dropna()
+        moves = np.diff(np.log(prices.to_numpy()))
+        moved = np.flatnonzero(moves)
+        carried = len(moved) and len(moves) - 1 - moved[-1] >= STALE_RUN
+        if carried and np.sqrt(np.mean(moves[: moved[-1] + 1] ** 2)) > _QUIET:
+            found[asset] = prices.index[moved[-1] + 1]
+    return pd.Series(found, dtype=levels.index.dtype)
+
+
+def slower_cells(seen: Bools) -> Bools:
+    """The empty cells between the values of a series that has a longer period than the rows.
+
+    That is three or more gaps in a row, as a monthly fund has beside daily stocks.
+    """
+    slower = np.zeros_like(seen)
+    for column in np.flatnonzero(~seen.all(axis=0)):
+        rows = np.flatnonzero(seen[:, column])
+        if len(rows) > 3:
+            runs = np.convolve(np.diff(rows) >= 3, np.ones(3), "valid") == 3
+            inside = np.convolve(runs, np.ones(3)) > 0
+            slower[rows[0] : rows[-1], column] = np.repeat(inside, np.diff(rows))
+    return slower & ~seen
+
+
 def calendar_of(
     table: pd.DataFrame, market: str | None, period_days: float, known: int | None = None
 ) -> Calendar:

@@ -43,7 +43,7 @@ class ObservedFactors:
                 source, ReadOptions(returns=form == "returns", section="model.factors")
             )
             found.doubts.extend(table.warnings)
-            values = table.values.drop(columns=[] if columns else [_RISK_FREE], errors="ignore")
+            values = table.adjusted().drop(columns=[] if columns else [_RISK_FREE], errors="ignore")
             values = values if columns is None else values.loc[:, values.columns.isin(columns)]
             if form == "returns" and values.shape[1]:
                 french = (

@@ -1,5 +1,6 @@
 """Prices or returns, with their market and exchange rates, as levels by date."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -11,6 +12,7 @@ from raysim.data import samples, units
 from raysim.data.calendars import one_row_per_period, period_of
 from raysim.data.reading.files import is_pattern
 from raysim.data.reading.options import ReadOptions
+from raysim.data.repairs import parse_repair, repaired
 from raysim.data.tables import Source, Table, read_table
 from raysim.errors import InputError, suggestion
 from raysim.places import place
@@ -63,6 +65,7 @@ def load_history(
 ) -> History:
     """Read the data, and forget everything after as_of."""
     options = options or ReadOptions()
+    options = replace(options, log=log or options.log)
     if samples.is_sample(source):
         if options.returns:
             raise InputError(f"{source} holds prices: give it as data.prices.")
@@ -72,7 +75,7 @@ def load_history(
 
     def read_beside(other: Source, own: ReadOptions = options) -> pd.DataFrame:
         tables.append(_read_beside(other, own))
-        return tables[-1].values.loc[: pd.Timestamp(as_of) if as_of else None]
+        return tables[-1].adjusted(as_of)
 
     values, column = _with_market(values, name, market, read_beside)
     rates = (
@@ -80,11 +83,11 @@ def load_history(
         if fx is None
         else _rates(fx, lambda x: read_beside(x, replace(options, returns=False, percent=False)))
     )
-    history = history_of(values, name, column, options, log)
+    history = history_of(values, name, column, _known_by(options, as_of))
     return replace(
         history,
         fx=rates,
-        notes=tuple(note for table in tables for note in table.notes),
+        notes=(*(note for table in tables for note in table.notes), *history.notes),
         warnings=(*(text for table in tables for text in table.warnings), *history.warnings),
     )
 
@@ -92,23 +95,41 @@ def load_history(
 def history_of(
     values: pd.DataFrame, name: str, market: str | None, options: ReadOptions, log: bool = False
 ) -> History:
-    """Check the units of values as read, and bring them to one row per period."""
+    """Check the units of values as read, bring them to one row per period, and repair them."""
     period, days = period_of(values, market, name)
     warnings = []
     if options.returns:
         warnings = units.check_returns(values, name, days, options.percent)
-        values = units.levels_of_returns(values.apply(np.expm1) if log else values, name, days)
+        simple = values.apply(np.expm1) if log or options.log else values
+        values = units.levels_of_returns(simple, name, days)
     else:
         units.check_prices(values, name)
-    levels = one_row_per_period(values, period)
-    return History(
-        levels, not options.returns, market, name, period, days, warnings=tuple(warnings)
+    levels, notes, unused = repaired(
+        one_row_per_period(values, period),
+        name,
+        options.splits,
+        options.bad_ticks,
+        of_returns=options.returns,
+        daily=period == "day",
+    )
+    history = History(levels, not options.returns, market, name, period, days)
+    return replace(history, notes=tuple(notes), warnings=(*warnings, *unused))
+
+
+def _known_by(options: ReadOptions, as_of: date | None) -> ReadOptions:
+    """Without the repairs of later dates."""
+
+    def known(entries: tuple[str, ...], split: bool) -> tuple[str, ...]:
+        return tuple(x for x in entries if not as_of or parse_repair(x, split).date.date() <= as_of)
+
+    return replace(
+        options, splits=known(options.splits, True), bad_ticks=known(options.bad_ticks, False)
     )
 
 
 def _until(table: Table, as_of: date | None) -> pd.DataFrame:
     if as_of is None:
-        return table.values
+        return table.adjusted()
     dates = table.values.index
     grace = (
         pd.Timedelta(days=7) if len(dates) < 2 else max(pd.Timedelta(days=7), dates[-1] - dates[-2])
@@ -118,13 +139,20 @@ def _until(table: Table, as_of: date | None) -> pd.DataFrame:
             f"data.as_of is {as_of}, but {table.name} covers {dates[0]:%Y-%m-%d} to "
             f"{dates[-1]:%Y-%m-%d}."
         )
-    return table.values.loc[: pd.Timestamp(as_of)]
+    return table.adjusted(as_of)
 
 
 def _read_beside(source: Source, options: ReadOptions) -> Table:
     """The keys describe the main data, so they apply to another file only if it needs them."""
+    shared = ReadOptions(
+        timezone=options.timezone,
+        adjust=options.adjust,
+        log=options.log,
+        percent=options.percent,
+        returns=options.returns,
+    )
     try:
-        return read_table(source, ReadOptions(percent=options.percent, returns=options.returns))
+        return read_table(source, shared)
     except InputError:
         return read_table(source, options)
 
@@ -135,8 +163,9 @@ def _with_market(
     if market is None:
         return values, None
     if isinstance(market, str):
-        alike = [x for x in values if x == market] or [
-            x for x in values if x.casefold() == market.casefold()
+        composed = unicodedata.normalize("NFC", market)
+        alike = [x for x in values if x == composed] or [
+            x for x in values if x.casefold() == composed.casefold()
         ]
         if len(alike) == 1:
             return values, alike[0]

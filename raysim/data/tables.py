@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import TypeAlias
 
@@ -10,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from raysim.data import samples
+from raysim.data.adjustments import adjusted, adjustment_steps
 from raysim.data.reading.body import NoTableError, find_bodies
 from raysim.data.reading.files import contents
 from raysim.data.reading.grid import Grid
 from raysim.data.reading.layouts import values_by_asset
 from raysim.data.reading.limits import check_shape
 from raysim.data.reading.options import Account, ReadOptions
+from raysim.data.reading.parts import Part
 from raysim.data.reading.sources import frame_grid, grids
 from raysim.errors import InputError, listing
 from raysim.places import place
@@ -28,6 +31,11 @@ class Table:
     values: pd.DataFrame  # as read, by ascending date, with nothing filled in
     name: str
     accounts: list[Account]
+    steps: pd.DataFrame = field(default_factory=pd.DataFrame)  # see `adjustments`
+
+    def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
+        """The values up to as_of, adjusted for the splits and distributions that the files show."""
+        return adjusted(self.values.loc[: pd.Timestamp(as_of) if as_of else None], self.steps)
 
     @property
     def notes(self) -> list[str]:
@@ -56,14 +64,40 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
         raise skipped[0] if skipped else InputError("The list of data files is empty.")
 
     whole = accounts[0] if len(accounts) == 1 else Account(name)
-    values = _merged(parts, whole, options)
+    values = _merged([part.values for part in parts], whole, options)
     if empty := list(values.columns[values.isna().all()]):
         if len(empty) == values.shape[1]:
             raise InputError(f"{name} has dates but no values.")
         whole.warnings.append(f"left out for having no values: {listing(empty)}")
         values = values.drop(columns=empty)
     values.index = pd.DatetimeIndex(values.index, name="date").as_unit("s")
-    return Table(values, name, accounts if len(accounts) == 1 else [*accounts, whole])
+    steps = _steps(values, parts, whole, options)
+    return Table(values, name, accounts if len(accounts) == 1 else [*accounts, whole], steps)
+
+
+def _steps(
+    values: pd.DataFrame, parts: list[Part], account: Account, options: ReadOptions
+) -> pd.DataFrame:
+    """After the parts are joined, since an event may fall between two files."""
+    names = {kind: name for part in parts for kind, name in part.names.items()}
+    if not names:
+        return pd.DataFrame()
+    lenient = replace(options, duplicates="last" if options.duplicates == "last" else "first")
+    fields = {
+        kind: _merged([x.fields[kind] for x in parts if kind in x.fields], Account(""), lenient)
+        for kind in names
+    }
+    steps, sources = adjustment_steps(values, fields)
+    if sources:
+        used = dict.fromkeys(names[kind] for kinds in sources.values() for kind in kinds)
+        account.facts["adjusted"] = f"by {listing(used)}"
+        row, column = np.unravel_index(np.abs(np.log(steps.to_numpy())).argmax(), steps.shape)
+        account.notes.append(
+            f"adjusted {listing(sources, 3)} for splits and distributions by {listing(used)}, "
+            f"most of all {steps.columns[column]} on {steps.index[row]:%Y-%m-%d} (a factor of "
+            f"{steps.iloc[row, column]:.4g}); data.adjust: false leaves the prices raw"
+        )
+    return steps
 
 
 def _name(source: Source) -> str:

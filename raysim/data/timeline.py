@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysim.arrays import Floats, Ints
+from raysim.arrays import Bools, Floats, Ints
 from raysim.data import alignment
-from raysim.data.calendars import previous_rows
+from raysim.data.calendars import changes, previous_rows, stale_cells
 from raysim.data.currencies import rates_in
 from raysim.data.history import History
+from raysim.data.units import WORTHLESS
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,28 @@ class Timeline:
         aligned = alignment.as_it_happened(history, known)
         dates = pd.DatetimeIndex(aligned.panel.dates)
         prices = history.levels.where(history.levels > 0).reindex(dates)
+        quoted = prices.to_numpy().copy()
         for asset, rates in rates_on(history, dates, history.currencies).items():
             prices[asset] *= rates
-        seen = prices.notna().to_numpy()
-        ages = np.where(seen, 0, np.arange(len(dates))[:, None] - previous_rows(seen))
+        seen, rows = prices.notna().to_numpy(), np.arange(len(dates))[:, None]
+        ages = np.where(seen, 0, rows - previous_rows(seen))
+        # A price that is only carried forward is as old as its last change.
+        stale = pd.DataFrame(np.where(seen, stale_cells(quoted, causal=True), np.nan)).ffill() == 1
+        changed = ~np.isnan(quoted) & (changes(quoted) != 0)
+        ages = np.where(stale, rows - previous_rows(changed), ages)
         return cls(aligned, history, prices.ffill().to_numpy(), ages)
+
+    @property
+    def dead(self) -> Bools:
+        """True from a return of -100% on, and while the last price is zero or less."""
+        levels = self.history.levels
+        if self.history.is_prices:
+            dead = levels.ffill() <= 0
+        else:
+            dead = pd.DataFrame(
+                changes(levels.to_numpy()) < 2 * WORTHLESS - 1, levels.index
+            ).cummax()
+        return np.asarray(dead.loc[pd.DatetimeIndex(self.aligned.panel.dates)], dtype=bool)
 
     def losses(self, row: int, horizon: int, weights: Floats) -> Floats:
         """Of buying and holding. A suspended asset stands at its last price."""

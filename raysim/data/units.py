@@ -3,9 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from raysim.arrays import Floats
 from raysim.errors import InputError, listing
 
+WORTHLESS = 1e-12  # what a total loss leaves of a level, so that it still has a logarithm
 _TYPICAL_DAY = 0.08  # no asset's median daily move is this large
+
+
+def tick_of(values: Floats) -> float:
+    """The decimal place to which values are rounded, in single precision too; or 0."""
+    values = values[np.isfinite(values)]
+    for digits in range(7):
+        if np.allclose(values, values.round(digits), rtol=1e-7, atol=0):
+            return 10.0**-digits
+    return 0.0
 
 
 def looks_like_returns(table: pd.DataFrame) -> bool:
@@ -39,7 +50,9 @@ def check_prices(table: pd.DataFrame, name: str) -> None:
 def check_returns(table: pd.DataFrame, name: str, period_days: float, percent: bool) -> list[str]:
     """table holds fractions: percent says whether they have been divided by 100."""
     sizes = table.abs().where(table != 0).median()
-    limit = _TYPICAL_DAY * period_days**0.35
+    span = (table.notna()[::-1].idxmax() - table.notna().idxmax()).dt.days
+    own_days = np.maximum(period_days, span / table.count().clip(lower=1) / 1.5)
+    limit = _TYPICAL_DAY * own_days**0.35
     one_signed = (table < 0).sum() <= 0.02 * table.count()
     if (
         like_prices := one_signed & (sizes > (0.002 if percent else 0.02) * period_days**0.7)
@@ -65,7 +78,7 @@ def check_returns(table: pd.DataFrame, name: str, period_days: float, percent: b
 
 
 def levels_of_returns(returns: pd.DataFrame, name: str, period_days: float) -> pd.DataFrame:
-    """Compound simple returns into prices, which start at 1 in the row before the first."""
+    """Compound simple returns into prices, which start at 1 a period before the first."""
     values = returns.to_numpy()
     if (values < -1).any():
         row, column = np.argwhere(values < -1)[0]
@@ -74,10 +87,21 @@ def levels_of_returns(returns: pd.DataFrame, name: str, period_days: float) -> p
             f"{returns.index[row]:%Y-%m-%d}. Empty that cell if it marks a missing value; else "
             "check data.percent and data.log."
         )
-    levels = np.cumprod(np.maximum(1 + np.nan_to_num(values), 1e-12), axis=0)
+    levels = np.cumprod(np.maximum(1 + np.nan_to_num(values), WORTHLESS), axis=0)
     levels = np.vstack(
         [np.full(values.shape[1], np.nan), np.where(np.isnan(values), np.nan, levels)]
     )
-    levels[np.isnan(values).argmin(axis=0), np.arange(values.shape[1])] = 1
     step = pd.offsets.BDay() if period_days == 1 else pd.Timedelta(days=np.ceil(period_days))
-    return pd.DataFrame(levels, returns.index.insert(0, returns.index[0] - step), returns.columns)
+    weekends = period_days == 1 and (returns.index[:14].day_of_week >= 5).sum() >= 4
+    dates = returns.index.insert(0, returns.index[0] - (pd.Timedelta(days=1) if weekends else step))
+    for column, seen in enumerate(~np.isnan(values.T)):
+        rows = np.flatnonzero(seen)[:4] + 1
+        start = rows[0] - 1 if len(rows) else 0
+        if len(rows) == 4 and np.diff(rows).min() >= 3:  # its period is longer than the rows'
+            first, days = dates[rows[0]], (dates[rows[3]] - dates[rows[0]]).days // 3
+            month_end = 27 <= days <= 33 and first.day >= 25
+            eve = first - pd.Timedelta(days=first.day if month_end else days)
+            start = dates.searchsorted(eve, side="right") - 1
+        if start >= 0:  # else the first return began before the table, and only sets the level
+            levels[start, column] = 1
+    return pd.DataFrame(levels, dates, returns.columns)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from raysim.allocation.performance import dominance, performance
 from raysim.arrays import Floats
-from raysim.conventions import PER_YEAR
+from raysim.conventions import PER_YEAR, periods_per_year
 from raysim.workflows.config.optimize import OptimizeConfig, Strategy
 from raysim.workflows.job import Job
 from raysim.workflows.walking import (
@@ -31,7 +31,12 @@ class _Plan(NamedTuple):
 def tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
     wanted, panel, first = job.config.walkforward, walk.record.panel, int(walk.rebalances[0])
     dates = pd.DatetimeIndex(panel.dates)
-    per_year = wanted.periods_per_year or PER_YEAR[panel.period]
+    per_year = wanted.periods_per_year or periods_per_year(panel.dates[first:], panel.period)
+    if not wanted.periods_per_year and per_year != PER_YEAR[panel.period]:
+        job.note(
+            f"A year counts {per_year} days, as the dates show; walkforward.periods_per_year "
+            "overrides that."
+        )
     returns, extras, weights = {}, {}, []
     for name, plan in _plans(job.config.optimize, walk, decisions).items():
         start = walk.equal_weights(first, plan.keys)
@@ -45,7 +50,17 @@ def tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
         weights.append(held.rename("weight").reset_index().assign(strategy=name))
     returns[MARKET] = _market_returns(walk, first)
 
-    wide = pd.DataFrame(returns, dates[first + 1 :]).rename_axis(index="date", columns="strategy")
+    series = {name: pd.Series(x, dates[first + 1 :][: len(x)]) for name, x in returns.items()}
+    wide = pd.DataFrame(series).rename_axis(index="date", columns="strategy")
+    ruined = [name for name, x in returns.items() if x[-1] == -1]
+    job.warn(
+        *(
+            f"{name} lost all its capital on {series[name].index[-1]:%Y-%m-%d}, so its returns and "
+            "weights end there. Its figures cover the time until then, and it is left out of the "
+            "dominance."
+            for name in ruined
+        )
+    )
     rows = [
         {"strategy": name}
         | performance(x, wanted.risk_free, per_year, wanted.confidence)
@@ -54,9 +69,9 @@ def tabulate(job: Job, walk: Walk, decisions: Decisions) -> None:
     ]
     job.tables |= {
         "performance": pd.DataFrame(rows),
-        "returns": wide.melt(ignore_index=False, value_name="return").reset_index(),
+        "returns": wide.melt(ignore_index=False, value_name="return").dropna().reset_index(),
         "weights": pd.concat(weights, ignore_index=True)[["date", "strategy", "asset", "weight"]],
-        "dominance": dominance(wide),
+        "dominance": dominance(wide.drop(columns=ruined)),
     }
     job.info |= {
         "from": str(panel.dates[first + 1]),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.arrays import Ints
-from raysim.errors import InputError
+from raysim.errors import InputError, listing
 from raysim.forecasting.futures import check_can_choose
 from raysim.workflows.allocating import check_bounds_apply, checked, choosable, level_kind
 from raysim.workflows.config import Config
@@ -53,7 +53,7 @@ def run(job: Job) -> None:
     for name, own in decisions.items():
         if failures := Counter(x.failure for x in own.values() if x.failure):
             why = failures.most_common(1)[0][0]
-            if all(own[row].failure for row in walk.rebalances.tolist()):
+            if all(own[row].failure for row in walk.rebalances.tolist() if row in own):
                 raise InputError(f"The strategy {name} found weights on no date: {why}")
             job.warn(f"{name} kept its weights on {failures.total()} of {len(own)} dates: {why}")
     with job.stage("write", "Measuring the results"):
@@ -119,7 +119,18 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
     for strategy in strategies.values():
         assets = record.panel.assets
         check_bounds_apply(strategy, assets, choosable(strategy, assets, record.market))
-    fresh = past.timeline.ages <= config.portfolio.max_age
+    dead = past.timeline.dead
+    fresh = (past.timeline.ages <= config.portfolio.max_age) & ~dead
+    if dead[-1].any():
+        names = listing(np.array(record.panel.assets)[dead[-1]])
+        if past.timeline.history.is_prices:
+            job.warn(
+                f"The prices of {names} end at zero or less, so each is sold at its last positive "
+                "price and not bought again. If it lost everything, write a tiny price in place "
+                "of the first zero."
+            )
+        else:
+            job.note(f"Not bought again after a return of -100%: {names}.")
     prices = past.timeline.prices
     return Walk(
         record=record,

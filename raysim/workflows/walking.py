@@ -19,6 +19,8 @@ from raysim.validation.rolling import Record
 from raysim.workflows.allocating import Outlook, choosable, optimum_of, problem_of
 from raysim.workflows.config.optimize import Strategy
 
+_RUINED = 1e-9  # of the value of the day before
+
 
 class Stretch(NamedTuple):
     """The rows that one fit sees, from first to refit, and the last on which it is used."""
@@ -63,7 +65,10 @@ class Walk:
     def hold(
         self, decide: Callable[[int, Floats], Floats | None], start: Floats, cost: float
     ) -> tuple[Floats, float, dict[int, Floats]]:
-        """The returns after costs, the turnover, and the weights set on each row."""
+        """The returns after costs, the turnover, and the weights set on each row.
+
+        The returns end with -1 on the day on which the book loses all its capital.
+        """
         weights, returns, turnover, chosen = start, [], 0.0, {}
         for row in range(self.rebalances[0], len(self.returns) - 1):
             traded = 0.0
@@ -71,8 +76,13 @@ class Walk:
                 traded, weights = np.abs(wanted - weights).sum(), wanted
                 chosen[row], turnover = wanted, turnover + traded
             gain = weights @ self.returns[row + 1]
-            returns.append(max((1 - cost * traded) * (1 + gain) - 1, -1))
+            growth = max(1 - cost * traded, 0) * (1 + gain)
+            if growth < _RUINED:
+                returns.append(-1.0)
+                break
+            returns.append(growth - 1)
             weights = drifted(weights, self.returns[row + 1]) if self.drift else weights
+            weights = np.where(self.returns[row + 1] < _RUINED - 1, 0, weights)
         return np.array(returns), float(turnover), chosen
 
 

@@ -170,3 +170,56 @@ def test_trimming_moves_weight_from_the_highest_marginal_risks_to_the_lowest():
     assert not trades[2:38].any()
     capped = trimmed(weights, marginals, 0.5, 0 * weights, 1 + 0 * weights)
     assert capped.min() == pytest.approx(0) and capped.sum() == pytest.approx(1)
+
+
+def walked(table, form="prices", **sections):
+    table.to_csv("table.csv")
+    config = {
+        "data": {form: "table.csv", "window": 300},
+        "model": {"preset": "normal"},
+        "walkforward": {"start": table.index[320].date(), "rebalance_every": 10, "paths": 200},
+        "tracking": {"enabled": False},
+    }
+    for name, keys in sections.items():
+        config[name] = config.get(name, {}) | keys
+    return raysim.run("walkforward", config)
+
+
+def invented_returns(freq="B"):
+    days = pd.date_range("2020-01-06", periods=400, freq=freq, name="date")
+    return pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (400, 3)), days, list("ABC"))
+
+
+def test_a_seven_day_week_makes_a_year_of_365_days():
+    run = walked(invented_returns("D"), "returns")
+    own = run.tables["returns"].query("strategy == 'equal weights'")["return"]
+    row = run.tables["performance"].set_index("strategy").loc["equal weights"]
+    assert row["annual_volatility"] == pytest.approx(own.std() * 365**0.5)
+    assert row["annual_return"] == pytest.approx((1 + own).prod() ** (365 / 80) - 1)
+    assert any("365 days" in note for note in run.info["notes"])
+
+
+@pytest.mark.filterwarnings("ignore:Suspicious")
+@pytest.mark.parametrize("keys", [{}, {"max_turnover": 4}])
+def test_a_book_that_loses_its_capital_ends_there(keys):
+    returns = invented_returns()
+    returns.iloc[345, 0], day = 2.0, returns.index[345]
+    bounds = {"min_weight": -1, "max_weight": 2, "bounds": {"A": [-1, -0.8]}}
+    with pytest.warns(UserWarning, match=f"lost all its capital on {day:%Y-%m-%d}"):
+        tables = walked(returns, "returns", optimize=bounds | keys).tables
+    own = tables["returns"].query("strategy == 'min_risk es'")
+    assert (own["date"].max(), own["return"].iloc[-1]) == (day, -1)
+    assert tables["weights"].query("strategy == 'min_risk es'")["date"].max() < day
+    assert tables["performance"]["total_return"].iloc[0] == -1
+    assert tables["returns"]["date"].max() == returns.index[-1]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("after", [np.nan, 0.0])
+@pytest.mark.parametrize("form", ["returns", "prices"])
+def test_a_dead_asset_is_not_bought_again(form, after):
+    returns = invented_returns()
+    returns.iloc[345, 2], returns.iloc[346:, 2] = -1, after
+    table = returns if form == "returns" else (1 + returns).cumprod()
+    weights = walked(table, form).tables["weights"]
+    assert weights.query("asset == 'C'")["date"].max() < returns.index[345] < weights["date"].max()

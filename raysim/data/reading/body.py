@@ -1,6 +1,7 @@
 """Find the dated rows of a grid, and the header above them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,12 +13,16 @@ from raysim.data.reading.dates import Days, is_bare_number, parse_dates, reading
 from raysim.data.reading.grid import Column, Grid, as_text, clean_name, columns_of
 from raysim.data.reading.numbers import are_numbers, parse_numbers
 from raysim.data.reading.options import ReadOptions
+from raysim.data.reading.times import Times, parse_times, times_alone, with_early_unix_times
 from raysim.data.reading.vocabulary import folded, role_of
 from raysim.errors import InputError, listing, suggestion
 
 _TOP_ROWS = 300
 _PROBED_COLUMNS = 40
 _MOST_HEADER_ROWS = 12
+_TIME_NAMES = {
+    folded(x) for x in ("time", "uhrzeit", "zeit", "heure", "hora", "时间", "時刻", "시간")
+}
 _DATE_LIKE = re.compile(r"\s*(\d+[-/.]\w*[-/.]?|\d{8})")  # a mistyped date, not a label
 
 
@@ -32,6 +37,8 @@ class Body:
     date_column: int
     rows: Ints  # of the grid
     dates: Days
+    times: Times | None = None
+    time_column: int | None = None  # if the times have a column of their own
 
     def column(self, index: int) -> Column:
         column, rows = self.grid.columns[index], self.rows
@@ -47,7 +54,7 @@ class Body:
 
 def find_bodies(grid: Grid, options: ReadOptions) -> list[Body]:
     """One body, or several where each series has its own column of dates."""
-    grid = _with_joined_dates(grid)
+    grid = _with_unix_times(_with_joined_dates(grid), options)
     column = _date_column(grid, options)
     dates_down = (
         column is not None and sum(bool(readings(x)) for x in _top(grid.columns[column])) > 1
@@ -85,11 +92,12 @@ def _top(column: Column) -> list[str]:
 
 
 def _named(grid: Grid, header: list[list[str]], name: str, key: str) -> int:
+    name = unicodedata.normalize("NFC", name)
     for same in (str, str.casefold):
         for row in reversed(header):
             if same(name) in (cells := [same(cell) for cell in row]):
                 return cells.index(same(name))
-    if name.isdigit() and 1 <= int(name) <= len(grid.columns):
+    if name.isdecimal() and 1 <= int(name) <= len(grid.columns):
         return int(name) - 1
     names = [cell for row in header for cell in row if cell and not is_bare_number(cell)]
     hint = suggestion(name, names) or f" It has {listing(names)}."
@@ -136,7 +144,9 @@ def _first_row(grid: Grid, column: int, options: ReadOptions) -> int:
     if options.header_row:
         return options.header_row
     cells = _top(grid.columns[column])
-    dated = np.array([bool(readings(cell)) for cell in cells])
+    dated = np.array([bool(readings(cell)) for cell in cells], dtype=bool)
+    if not dated.any():
+        raise _no_table(grid, "no row with a date")
     others = [x.slice(0, _TOP_ROWS) for i, x in enumerate(grid.columns) if i != column]
     numeric = np.zeros(len(dated), dtype=bool)
     for other in others[:_PROBED_COLUMNS]:
@@ -222,7 +232,31 @@ def _body(grid: Grid, column: int, start: int, options: ReadOptions) -> Body:
     rows = np.flatnonzero(dated[:stop])
     body = Body(grid, header, column, start + rows, dates[rows])
     _check_widths(body)
-    return body
+    return _with_times(body)
+
+
+def _with_times(body: Body) -> Body:
+    times, column = parse_times(body.column(body.date_column), body.dates), None
+    if times is None or not times.seconds.any():
+        for index in range(min(body.date_column + 3, len(body.grid.columns))):
+            named = any(folded(row[index]) in _TIME_NAMES for row in body.header)
+            if index == body.date_column or not (named or index == body.date_column + 1):
+                continue
+            if (cells := times_alone(body.column(index), named)) is not None:
+                times, column = parse_times(cells, body.dates), index
+                break
+    timed = times is not None and times.seconds.any()
+    return replace(body, times=times if timed else None, time_column=column)
+
+
+def _with_unix_times(grid: Grid, options: ReadOptions) -> Grid:
+    if not grid.columns:
+        return grid
+    if options.date_column:
+        return with_early_unix_times(grid, _date_column(grid, options) or 0, named=True)
+    names = grid.header[-1] if grid.header else grid.row(0) if len(grid) else []
+    named = [i for i, name in enumerate(names[:_PROBED_COLUMNS]) if role_of(name) == "date"]
+    return with_early_unix_times(grid, named[0] if named else 0, bool(named))
 
 
 def _check_undated(

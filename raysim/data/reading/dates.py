@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -60,6 +61,7 @@ _TIME = re.compile(
     r"(上午|下午|오전|오후)?\s*t?(?<![-+\d])\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*[a-z]{0,5}\s*([-+]\d\d(:?\d\d)?)?"
     r"|(?<=\d{8})[t ]\d{4,6}z?$|(?<=\d\d)(z|[-+]\d\d:\d\d)$|\(.*\)"
 )
+_PLAIN_TIME = r"(\d[-/.]\d+)[T ]\d\d?:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?$"
 _FIXED = "fixed"  # a spelling that can be read in one way only
 _ORDERS = {
     "dmy": "day first",
@@ -98,7 +100,10 @@ def parse_dates(grid: Grid, column: Column, options: ReadOptions) -> Days:
     """Return each cell's date as written, or NaT where it has none."""
     if pa.types.is_date(column.type):
         return np.asarray(column.to_numpy(zero_copy_only=False), dtype="datetime64[D]")
-    text = as_text(column)
+    if pa.types.is_timestamp(column.type):  # the date on the local clock
+        local = pd.DatetimeIndex(column.to_pandas()).tz_localize(None)
+        return np.asarray(local.to_numpy(), dtype="datetime64[D]")
+    text = pc.replace_substring_regex(as_text(column), _PLAIN_TIME, r"\1")  # fewer to tell apart
     distinct = pc.unique(text)
     cells = distinct.to_pylist()
     found = [readings(cell) for cell in cells]

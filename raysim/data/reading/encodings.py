@@ -24,6 +24,17 @@ _EVERYDAY = {
     "cp950": [(0xA140, 0xC67E)],
     "cp949": [(0xA1A1, 0xA3FE), (0xB0A1, 0xC8FE)],
 }
+_FREQUENT_HANGUL = frozenset(
+    "가각간감강개거건검게격결경계고곡공과관광교구국군권규그극근글금급기길김나날남내너넥넷노녹농뉴는"
+    "니닉다단달담당대댁더데덱도독동두드들등디딩라락란람랑래랙랜램량러런럼레렉렌력련렬령로록론롤롯료"
+    "루룹류륭르리린림립링마막만말망매맥머먼메멘면명모목몰무문물미민바박반발방배백밸버번법베벤벨변별"
+    "보복본봉부북분뷰브블비빅빈빙사산살삼상새생샘서석선설섬성세센셀셋션소속손솔송쇼수순술슈스슨승시"
+    "식신실심쌍써쓰씨아악안알암앙애액앤야약양어언얼엄업에엑엔엘엠여역연열영예오온올와완왕외요용우운"
+    "울움원월웨웰위윈유육율융으은을음의이익인일임입자작잔장재저적전점정제젠조종좌주준중즈증지직진질"
+    "집차창채처천철첨청체초총최추축출충치칩카칼캐커컴컵케켐코콘콜쿠크큐클키타탁탄탈태택터턴테텍텔템"
+    "토통투트특티틸팅파판팜패팩퍼펀페펙평포폴표푸풍퓨프플피필하학한할함합항해핵행향허헬혁현협형호홀"
+    "홈홍화확환황회효후휴흥희히"
+)
 _FOREIGN_CELL = re.compile(
     rb'(?:^|[,;\t"\r\n])([^,;\t"\r\n\x80-\xff]{0,80}[\x80-\xff][^,;\t"\r\n]*)'
 )
@@ -87,8 +98,11 @@ def _plausibility(text: str, page: str) -> float:
         apart = "".join(run for before, run, after in runs if len(run) > 1 or not (before or after))
         codes = [int.from_bytes(c.encode(page, "replace")) for c in apart]
         everyday = sum(any(low <= x <= high for low, high in _EVERYDAY[page]) for x in codes)
-        # Korean codes are a subset of the Chinese ones, so many of them alone point to Korean.
-        return everyday / count + 0.01 * (page == "cp949" and len(set(codes)) > 8)
+        # Korean codes are a subset of the Chinese ones. Chinese read as Korean has rare syllables,
+        # and few names in Chinese keep within that subset.
+        frequent = sum(c in _FREQUENT_HANGUL for c in apart) > 0.6 * len(apart)
+        korean = page == "cp949" and (frequent or len(set(codes)) > 12)
+        return everyday / count + 0.01 * korean
     if page == "cp1251":
         words = [run for before, run, after in runs if len(run) > 2 and not (before or after)]
         return 0.99 * sum(len(x) for x in words if x.isalpha() and x[1:].islower()) / count

@@ -3,6 +3,7 @@
 import glob
 import gzip
 import io
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -141,4 +142,4 @@ def _stem(name: str) -> str:
     path = Path(name)
     while path.suffix.lower() in SUFFIXES | _PACKED:
         path = path.with_suffix("")
-    return path.name
+    return unicodedata.normalize("NFC", path.name)

@@ -56,6 +56,7 @@ def as_text(column: Column) -> Column:
 def clean_name(cell: object) -> str:
     """A cell without stray spaces, or the marks that keep it text in a spreadsheet."""
     text = "" if cell is None else str(cell).replace("\ufeff", "").replace("\u200b", "").strip()
+    text = unicodedata.normalize("NFC", text)  # macOS writes an accent apart from its letter
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     text = unguarded(text)

@@ -1,5 +1,6 @@
 """From a body to one column of values per asset: wide, long, or the fields of a single asset."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,19 +10,29 @@ import pyarrow.compute as pc
 from raysim.arrays import Floats, Ints
 from raysim.data.reading import ohlc
 from raysim.data.reading.body import Body
+from raysim.data.reading.fields import (
+    MOST_FIELDS,
+    TICKER,
+    Adjustment,
+    adjustment_of,
+    amounts_in_words,
+    is_size,
+    roles_of,
+    sizes_by_behaviour,
+)
 from raysim.data.reading.grid import WIDE, as_text, clean_name, is_text, one_spelling
 from raysim.data.reading.headers import PRICE_ROLES, Labels, labels_of
-from raysim.data.reading.limits import check_shape
 from raysim.data.reading.numbers import Numbers, are_numbers, decimal_mark, parse_numbers
 from raysim.data.reading.options import Decimal, ReadOptions
-from raysim.data.reading.vocabulary import role_of
+from raysim.data.reading.parts import Field, Part, from_columns, from_rows
+from raysim.data.reading.times import instants
+from raysim.data.reading.vocabulary import folded, role_of
 from raysim.errors import listing
 
 _PROBE_ROWS = 2000
 
 
-def values_by_asset(body: Body, options: ReadOptions) -> pd.DataFrame:
-    """Return values by date and asset. A date or an asset may still occur more than once."""
+def values_by_asset(body: Body, options: ReadOptions) -> Part:
     return _Layout(body, options).table()
 
 
@@ -29,12 +40,14 @@ class _Layout:
     def __init__(self, body: Body, options: ReadOptions) -> None:
         self.body, self.options = body, options
         self.grid, self.account = body.grid, body.grid.account
-        self.others = [j for j in range(len(self.grid.columns)) if j != body.date_column]
+        dated = (body.date_column, body.time_column)
+        self.others = [j for j in range(len(self.grid.columns)) if j not in dated]
+        self.of_prices = options.section == "data" and not options.returns
 
     def heading(self, column: int) -> str:
         return next((row[column] for row in reversed(self.body.header) if row[column]), "")
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> Part:
         ticker = self.ticker_column()
         columns = [j for j in self.others if j != ticker and self.may_hold_values(j)]
         if not columns:
@@ -50,8 +63,9 @@ class _Layout:
         if chosen is None:
             return self.wide(labels.names, columns)
         self.account.facts["layout"] = "one asset"
-        self.say_used([labels.names[chosen] or f"number {chosen + 1}"], len(columns))
-        return self.frame([labels.title or self.grid.stem], [chosen])
+        fields = self.adjusting(labels.names, columns, chosen)
+        self.say_used(labels.names, columns, [chosen], fields.values())
+        return self.part([labels.title or self.grid.stem], [chosen], [fields])
 
     @cached_property
     def decimal(self) -> Decimal:
@@ -63,6 +77,13 @@ class _Layout:
 
     def values(self, column: int, numbers: Numbers | None = None) -> Floats:
         values, unreadable, percent = numbers or self.numbers(column)
+        crsp = folded(self.heading(column))
+        if crsp in ("ret", "retx") and unreadable.any():  # a letter says why a return is missing
+            letters = pc.match_substring_regex(as_text(self.body.column(column)), "^[A-E]$")
+            unreadable = unreadable & ~letters.to_numpy(zero_copy_only=False)
+        if crsp == "prc" and (values < 0).any():
+            self.account.notes.append("a negative PRC is CRSP's mark for a mid quote, and is used")
+            values = np.abs(values)
         if unreadable.any():
             at = int(unreadable.argmax())
             raise self.grid.error(
@@ -94,14 +115,27 @@ class _Layout:
         merged, names = pd.factorize(np.array(spelt, dtype=object))
         return merged[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)], list(names)
 
+    def holds_sparse_values(self, column: int) -> bool:
+        """Values on a few dates only, as a monthly series or a late one has, are no tickers."""
+        text = as_text(self.body.column(column))
+        cells = pc.unique(text)
+        numeric = are_numbers(cells)
+        if not numeric.any() or (parse_numbers(cells, ".").unreadable & ~numeric).any():
+            return False
+        whole = all(clean_name(x).isdigit() for x in cells.filter(numeric).to_pylist())
+        return not whole or pc.sum(pc.equal(text, "")).as_py() > len(text) / 2
+
     def ticker_column(self) -> int | None:
         options, dates = self.options, self.body.dates
         if options.ticker_column:
             return self.body.named(options.ticker_column, "data.ticker_column")
         if options.layout in ("wide", "single") or not 1 < len(self.others) < WIDE - 1:
             return None
+        times = self.body.times
         day_codes, days = pd.factorize(dates.view(np.int64))
         repeating = len(days) < 0.8 * len(dates)
+        if times is not None and repeating:
+            day_codes, days = pd.factorize(instants(dates, times))
         rank, found = {"ticker": 3, "identifier": 2, "name": 1}, {}
         for column in self.others:
             named = rank.get(role_of(self.heading(column)) or "", 0)
@@ -112,11 +146,19 @@ class _Layout:
             numeric = len(figures) > 0.9 * len(sample)
             if len(figures) > len(sample) / 2 and not all(clean_name(x).isdigit() for x in figures):
                 continue
+            if not numeric and self.holds_sparse_values(column):
+                continue
             codes, names = self.codes(column)
+            if numeric and named == rank["name"] and len(names) == 1:
+                continue  # CoinMarketCap writes the same number there for every coin
             if not any(names) or (len(names) > len(dates) / 2 and (numeric or not named)):
                 continue
             pairs = len(pd.unique(day_codes * len(names) + codes))
-            if (named and not numeric) or pairs > max(0.8 * len(dates), len(days) - (named > 0)):
+            tells_apart = pairs > max(0.8 * len(dates), len(days) - (named > 0))
+            if times is not None and not tells_apart and not numeric:  # each has its own times
+                daily_pairs = len(pd.unique(dates.view(np.int64) * len(names) + codes))
+                tells_apart = daily_pairs > 0.8 * len(dates) and len(names) > 1
+            if (named and not numeric) or tells_apart:
                 found[column] = (pairs > 0.8 * len(dates), named, not numeric, -column)
         if not found and options.layout == "long":
             raise self.grid.error("no column holds tickers. Set data.ticker_column.")
@@ -128,7 +170,7 @@ class _Layout:
         """The column to take, if these are the fields of one asset and not many assets."""
         if self.options.price_column:
             return self.body.named(self.options.price_column, "data.price_column")
-        roles = [role_of(names[j]) for j in columns]
+        roles = roles_of([names[j] for j in columns])
         known = sum(role in (*PRICE_ROLES, "return", "field") for role in roles)
         sure = rows is not None or self.options.layout == "single"
         for wanted in ("return",) * self.options.returns + PRICE_ROLES:
@@ -160,30 +202,79 @@ class _Layout:
                     "the close was told by its values; data.price_column overrides that"
                 )
                 return columns[close if adjusted is None else adjusted]
+        sizes = sum(is_size(names[j]) for j in columns[1:])
+        if self.of_prices and sizes and roles[0] is None and set(roles[1:]) == {"field"}:
+            return columns[0] if sure or not TICKER.fullmatch(names[columns[0]]) else None
         if roles.count("field") >= max(2, len(columns) / 2):
             raise self.undecided(columns)
         return None
 
-    def undecided(self, columns: list[int]) -> Exception:
+    def adjusting(self, names: list[str], columns: list[int], chosen: int) -> dict[Adjustment, int]:
+        """The columns that say how to adjust the chosen one, if that is a raw price."""
+        options = self.options
+        raw = role_of(names[chosen]) in ("close", "price", None)
+        wanted = self.of_prices or not (options.returns or options.price_column)
+        if not (options.adjust and raw and wanted):
+            return {}
+        kinds = {j: adjustment_of(names[j]) for j in reversed(columns) if j != chosen}
+        found = {kind: j for j, kind in kinds.items() if kind}
+        if "dividends" in found and role_of(names[chosen]) == "price":  # a NAV, not yfinance's
+            found["distribution"] = found.pop("dividends")
+        return found
+
+    def undecided(self, columns: list[int], why: str = "") -> Exception:
         names = listing(self.heading(j) or j + 1 for j in columns)
         return self.grid.error(
-            f"which of {names} is the price? Set data.price_column, or data.layout to wide if "
+            f"{why}which of {names} is the price? Set data.price_column, or data.layout to wide if "
             "each is an asset."
         )
 
-    def say_used(self, fields: list[str], out_of: int) -> None:
+    def say_used(
+        self, names: list[str], columns: list[int], chosen: list[int], adjusting: Iterable[int]
+    ) -> None:
+        fields = [names[j] or f"number {j + 1}" for j in chosen]
         self.account.facts["column"] = used = listing(dict.fromkeys(fields))
-        if out_of > len(fields) or role_of(fields[0]) in ("adjusted", "close"):
-            self.account.notes.append(f"used the column {used}")
+        read = {*chosen, *adjusting}
+        unused = list(
+            dict.fromkeys(names[j] or f"number {j + 1}" for j in columns if j not in read)
+        )
+        if unused:
+            self.account.facts["unused"] = listing(unused, 20)
+        unknown = [x for x, role in zip(unused, roles_of(unused), strict=True) if role is None]
+        if len(columns) > len(chosen) or role_of(fields[0]) in ("adjusted", "close"):
+            others = f", and not {listing(unknown)}" if unknown else ""
+            self.account.notes.append(f"used the column {used}{others}")
 
-    def frame(self, assets: list[str], columns: list[int]) -> pd.DataFrame:
+    def part(
+        self, assets: list[str], columns: list[int], fields: list[dict[Adjustment, int]]
+    ) -> Part:
+        """Each asset has a column of values, and may have columns that adjust it."""
         values = np.empty((len(columns), len(self.body.dates)))
         for index, column in enumerate(columns):
             values[index] = self.values(column)
-        return pd.DataFrame(values.T, self.body.dates, assets, copy=False)
+        own = [{kind: self.field(j) for kind, j in x.items()} for x in fields]
+        return from_columns(self.body, assets, values, own, self.options)
 
-    def wide(self, names: list[str], columns: list[int]) -> pd.DataFrame:
+    def field(self, column: int) -> Field:
+        """A cell that is no number says nothing: these columns hold codes and remarks too."""
+        name = next((x for row in self.body.header[::-1] if adjustment_of(x := row[column])), "")
+        numbers = self.numbers(column)
+        if numbers.unreadable.any():
+            numbers.values[numbers.unreadable] = amounts_in_words(
+                as_text(self.body.column(column)).filter(numbers.unreadable).to_pylist()
+            )
+        return Field(name or self.heading(column), numbers.values)
+
+    def wide(self, names: list[str], columns: list[int]) -> Part:
         self.account.facts["layout"] = "wide"
+        inferred = self.of_prices and self.options.layout is None
+        sizes = [j for j in columns if is_size(names[j])] if inferred else []
+        if 0 < len(sizes) < len(columns):
+            self.account.warnings.append(
+                f"not read, being named like a volume or a size: {listing(names[j] for j in sizes)}"
+                ". If every column is an asset, set data.layout to wide"
+            )
+            columns = [j for j in columns if j not in sizes]
         values = np.empty((len(columns), len(self.body.dates)))
         kept: list[int] = []
         words = []
@@ -210,9 +301,36 @@ class _Layout:
             raise self.grid.error(
                 f"column {kept[assets.index('')] + 1} has numbers but no name. Name or remove it."
             )
-        return pd.DataFrame(values[: len(kept)].T, self.body.dates, assets, copy=False)
+        values = values[: len(kept)]
+        if inferred and 1 < len(kept) <= MOST_FIELDS:
+            by_date = values.T[np.argsort(self.body.dates, kind="stable")]
+            if odd := [assets[i] for i in sizes_by_behaviour(by_date)]:
+                raise self.undecided(kept, f"{listing(odd)} moves like a volume or a size, so ")
+        self.check_names(assets, kept, values)
+        return from_columns(self.body, assets, values, [], self.options)
 
-    def by_asset_and_field(self, labels: Labels, columns: list[int]) -> pd.DataFrame:
+    def check_names(self, assets: list[str], columns: list[int], values: Floats) -> None:
+        """Two columns of one name are one asset only if they agree."""
+        first: dict[str, int] = {}
+        for index, asset in enumerate(assets):
+            other = first.setdefault(asset, index)
+            if other == index:
+                continue
+            differ = np.abs(values[other] - values[index]) > 1e-9 * np.abs(values[other])
+            if not differ.any():
+                continue
+            problem = (
+                f"two columns are both called {asset} (numbers {columns[other] + 1} and "
+                f"{columns[index] + 1}), so {asset} has two values for "
+                f"{self.body.dates[differ].min()}"
+            )
+            if self.options.duplicates == "error":
+                raise self.grid.error(f"{problem}. Rename or remove one of the columns.")
+            self.account.warnings.append(
+                f"{problem}. Only the {self.options.duplicates} is used; rename one to use both"
+            )
+
+    def by_asset_and_field(self, labels: Labels, columns: list[int]) -> Part:
         assert labels.assets is not None
         asked = (self.options.price_column or "").casefold()
         order = ("return",) * self.options.returns + PRICE_ROLES + ("return",)
@@ -235,12 +353,20 @@ class _Layout:
 
         chosen = [best(offered) for offered in offers.values()]
         self.account.facts["layout"] = "assets by fields"
-        self.say_used([labels.names[j] for j in chosen], len(columns))
-        return self.frame(list(offers), chosen)
+        own: dict[str, list[int]] = {}
+        for j in columns:
+            own.setdefault(labels.assets[j], []).append(j)
+        fields = [
+            self.adjusting(labels.names, own[asset], j)
+            for asset, j in zip(offers, chosen, strict=True)
+        ]
+        self.say_used(labels.names, columns, chosen, (j for x in fields for j in x.values()))
+        return self.part(list(offers), chosen, fields)
 
-    def long(self, ticker: int, columns: list[int]) -> pd.DataFrame:
+    def long(self, ticker: int, columns: list[int]) -> Part:
         codes, assets = self.codes(ticker)
         names = [self.heading(j) for j in range(len(self.grid.columns))]
+        offered = columns
         columns = [
             j for j in columns if are_numbers(self.body.column(j).slice(0, 50 * _PROBE_ROWS)).any()
         ] or columns
@@ -257,17 +383,7 @@ class _Layout:
                 f"{names[ticker] or 'the ticker'} is empty. Fill it in.", int(row)
             )
         self.account.facts["layout"] = f"long, by {names[ticker] or f'column {ticker + 1}'}"
-        self.say_used([names[chosen] or f"number {chosen + 1}"], len(columns))
-
-        # A repeat of a date and ticker gets a row of its own, for the policy on duplicates.
-        day_codes, days = pd.factorize(self.body.dates.view(np.int64))
-        cells = pd.Series(day_codes * len(assets) + codes)
-        repeat = cells.groupby(cells).cumcount().to_numpy() if cells.duplicated().any() else 0
-        rows, keys = pd.factorize(repeat * len(days) + day_codes, sort=True)
-        check_shape(self.account.name, len(keys), len(assets))
-        table = np.full((len(keys), len(assets)), np.nan)
-        table[rows, codes] = values
-        frame = pd.DataFrame(
-            table, days[keys % len(days)].view("datetime64[D]"), assets, copy=False
-        )
-        return frame.drop(columns="", errors="ignore")
+        fields = self.adjusting(names, offered, chosen)
+        self.say_used(names, columns, [chosen], fields.values())
+        own = {kind: self.field(j) for kind, j in fields.items()}
+        return from_rows(self.body, assets, codes, values, own, self.options)

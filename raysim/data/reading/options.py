@@ -24,6 +24,11 @@ class ReadOptions:
     price_column: str | None = None
     layout: Layout | None = None
     duplicates: Duplicates = "error"
+    timezone: str | None = None
+    adjust: bool = True
+    splits: tuple[str, ...] = ()
+    bad_ticks: tuple[str, ...] = ()
+    log: bool = False
     percent: bool = False  # numbers without a percent sign are in percent too
     returns: bool = False  # prefer a column of returns to one of prices
     section: str = "data"  # of the config, for messages

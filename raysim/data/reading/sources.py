@@ -57,10 +57,14 @@ def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> Grid:
 
 def _typed(series: pd.Series) -> Column:
     if isinstance(series.dtype, pd.PeriodDtype):
-        series = series.dt.to_timestamp(how="end")
-    if series.dtype.kind == "M":  # the date on the local clock
-        days = pd.DatetimeIndex(series).tz_localize(None).to_numpy().astype("datetime64[D]")
-        return pa.array(days, from_pandas=True)
+        ends = series.dt.to_timestamp(how="end")
+        series = ends if ends.dt.normalize().duplicated().any() else ends.dt.normalize()
+    if series.dtype.kind == "M":
+        stamps = pd.DatetimeIndex(series)
+        local = stamps.tz_localize(None).to_numpy()
+        days = local.astype("datetime64[D]")
+        timed = ((local != days) & ~np.isnat(days)).any()
+        return pa.array(stamps.as_unit("ms") if timed else days, from_pandas=True)
     if series.dtype.kind in "iuf":
         return pa.array(series, from_pandas=True)
     if isinstance(series.dtype, pd.StringDtype):
@@ -103,7 +107,7 @@ def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:
 def _cell_text(cell: object) -> str:
     """A typed cell as text that reads the same whichever decimal mark the text cells use."""
     if isinstance(cell, date):
-        return cell.isoformat()[:10]
+        return cell.isoformat().removesuffix("T00:00:00")
     if isinstance(cell, float | Decimal):
         return str(int(cell)) if float(cell).is_integer() else f"{float(cell):.17e}"
     return "" if cell is None else str(cell)

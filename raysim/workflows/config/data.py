@@ -1,12 +1,14 @@
 """The keys under data."""
 
 from dataclasses import fields
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from raysim.data.reading.delimited import SEPARATORS
 from raysim.data.reading.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
+from raysim.data.repairs import parse_repair
 from raysim.errors import InputError
 from raysim.workflows.config.values import (
     Date,
@@ -14,6 +16,7 @@ from raysim.workflows.config.values import (
     Name,
     Section,
     Whole,
+    as_list,
 )
 
 _MARKS = {name: mark for mark, name in SEPARATORS.items()} | {"point": ".", "\\t": "\t"}
@@ -31,6 +34,37 @@ def _separator(text: str) -> str:
     text = _MARKS.get(text, text)
     if len(text) != 1 or not text.isascii() or text in '"\r\n':
         raise InputError(f"give one character, or one of {', '.join(SEPARATORS.values())}.")
+    return text
+
+
+def _timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"{name!r} is not a time zone, as UTC and Asia/Tokyo are.") from None
+    return name
+
+
+def _entries(value: Any) -> Any:
+    """Let one entry stand for a list, and {AAA: {2024-06-24: 1.25}} for "AAA 2024-06-24 1.25"."""
+    if value is None:
+        return ()
+    if not isinstance(value, dict):
+        return as_list(value)
+    entries = []
+    for asset, own in value.items():
+        ratios = own if isinstance(own, dict) else dict.fromkeys(map(str, as_list(own)), "")
+        entries += [f"{asset} {str(day)[:10]} {ratio}".strip() for day, ratio in ratios.items()]
+    return entries
+
+
+def _split(text: str) -> str:
+    parse_repair(text, split=True)
+    return text
+
+
+def _bad_tick(text: str) -> str:
+    parse_repair(text, split=False)
     return text
 
 
@@ -63,6 +97,14 @@ class DataConfig(FileKeys):
     ticker_column: Name | None = None
     price_column: Name | None = None
     duplicates: Duplicates = "error"
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = None
+    adjust: bool = True
+    splits: Annotated[
+        tuple[Annotated[str, AfterValidator(_split)], ...], BeforeValidator(_entries)
+    ] = ()
+    bad_ticks: Annotated[
+        tuple[Annotated[str, AfterValidator(_bad_tick)], ...], BeforeValidator(_entries)
+    ] = ()
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
