@@ -17,7 +17,7 @@ from raysim.data.calendars import (
 )
 from raysim.data.currencies import rates_in
 from raysim.data.history import History
-from raysim.data.suspects import Suspect, lag_warnings, suspect_moves
+from raysim.data.suspects import LAG_DAYS, Suspect, lag_warnings, suspect_moves
 from raysim.errors import InputError, listing
 from raysim.model.joint import JointModel
 from raysim.model.panel import Panel, Quotes
@@ -64,7 +64,8 @@ def window(history: History, days: int, *, cut_sparse_start: bool = True) -> Ali
             else f"the market {history.market} has no"
         )
         warnings.append(f"The window starts on {panel.dates[0]}: before, {why} prices.")
-    if (panel.moving & np.nan_to_num(panel.returns).any(axis=0)).any():
+    moves = (panel.moving & np.nan_to_num(panel.returns).any(axis=0)).any()
+    if moves and len(panel.dates) >= LAG_DAYS:
         warnings += lag_warnings(panel, panel.market_returns(panel.members(history.market)))
     return replace(aligned, left_out=tuple(absent))
 

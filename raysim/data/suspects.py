@@ -21,6 +21,7 @@ _SHOWN = 4
 _SMALLEST_MOVE = 0.15  # in logarithms, as all moves here
 _NEIGHBOURS = 10  # days on each side that say what is usual
 _LAG = 0.15
+LAG_DAYS = 100  # the fewest that can show a lag
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,7 @@ def _small_split(moves: Floats, at: int, common: float, news: float) -> _Kind | 
 
 def lag_warnings(panel: Panel, market: Floats) -> list[str]:
     """Name the assets that move a day before or after the market."""
-    if panel.period != "day" or len(market) < 100 or not market.std():
+    if panel.period != "day" or len(market) < LAG_DAYS or not market.std():
         return []
     both = np.column_stack([market, np.where(panel.spans == 1, np.nan_to_num(panel.returns), 0)])
     ranks = np.clip(both / np.maximum(both.std(axis=0), 1e-300), -3, 3)  # so no crash decides

@@ -65,9 +65,10 @@ def read_table(source: Source, options: ReadOptions | None = None) -> Table:
 
     whole = accounts[0] if len(accounts) == 1 else Account(name)
     values = _merged([part.values for part in parts], whole, options)
-    if empty := list(values.columns[values.isna().all()]):
-        if len(empty) == values.shape[1]:
-            raise InputError(f"{name} has dates but no values.")
+    empty = list(values.columns[values.isna().all()])
+    if len(empty) == values.shape[1]:
+        raise InputError(f"{name} has dates but no values.")
+    if empty:
         whole.warnings.append(f"left out for having no values: {listing(empty)}")
         values = values.drop(columns=empty)
     values.index = pd.DatetimeIndex(values.index, name="date").as_unit("s")
