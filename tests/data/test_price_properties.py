@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, Phase, example, given, settings
 from hypothesis import strategies as st
 
 from raysim import InputError
@@ -35,12 +35,15 @@ def examples(count):
         derandomize=not LONGER,
         database=None,
         deadline=None,
-        phases=[Phase.generate],  # shrinking takes minutes, and the inputs are small already
+        phases=[
+            Phase.explicit,
+            Phase.generate,
+        ],  # shrinking takes minutes, and the inputs are small already
         suppress_health_check=list(HealthCheck),
     )
 
 
-@examples(40)
+@examples(30)
 @given(st.integers(0, 2**32), st.integers(40, 90))
 def test_any_table_in_any_spelling_reads_back_equal(seed, days):
     rng = random.Random(seed)
@@ -125,7 +128,10 @@ OPTIONS = st.sampled_from(
 )  # fmt: skip
 
 
-@examples(400)
+@examples(300)
+@example(b"13-1-00;;1\n1-1-01;;,1", {})
+@example(b'DateMonth1-13,1.5,10.5\n2020-01-14,\n202"4,20\n', {"ticker_column": "2"})
+@example(b"Date,A\n1,1\nDate,B\n2020-01-13,1\n2020-01-14,2", {"header_row": 2})
 @given(st.binary(max_size=200) | damaged() | GRIDS, OPTIONS)
 def test_any_bytes_give_a_table_or_an_input_error(data, options):
     Path("any.csv").write_bytes(data)

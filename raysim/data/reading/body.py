@@ -230,6 +230,8 @@ def _body(grid: Grid, column: int, start: int, options: ReadOptions) -> Body:
         raise _no_table(grid, "no row with a date")
     stop = _check_undated(grid, header, column, start, dated)
     rows = np.flatnonzero(dated[:stop])
+    if not len(rows):
+        raise _no_table(grid, "no row with a date")
     body = Body(grid, header, column, start + rows, dates[rows])
     _check_widths(body)
     return _with_times(body)

@@ -85,7 +85,7 @@ def sizes_by_behaviour(values: Floats) -> list[int]:
     found = []
     for column in range(values.shape[1]):
         apart = np.median(np.abs(moves - moves[:, [column]]), axis=0)
-        follows = (apart < 0.15 * typical) & (level[column] / 30_000 > level)
+        follows = (apart < 0.15 * typical) & (level[column] / 100_000 > level)
         if (volumes[column] and (typical < typical[column] / 3).any()) or follows.any():
             found.append(column)
     return found
