@@ -253,7 +253,8 @@ def _of_fit(command: str, config: Config) -> Iterator[Unused]:
     yield from _each((f"portfolio.{key}" for key in keys), command)
     if config.data.fx is None:
         keys = [key for key, _ in config.portfolio if key != "currency"]
-        yield from _each((f"portfolio.{key}" for key in keys), command)
+        by = f"{command}, except to tell the assets' currencies"
+        yield from _each((f"portfolio.{key}" for key in keys), by)
     yield Unused("simulation.tolerance", command, "It writes all of simulation.paths.")
 
 
@@ -347,6 +348,8 @@ def _of_walkforward(command: str, config: Config) -> Iterator[Unused]:
     yield from _each(("risk.limits", "portfolio.value"), command)
     if config.portfolio.weights == "equal":
         yield Unused("portfolio.currency", "equal weights")
+    if config.data.fx is None:
+        yield Unused("portfolio.cash", command)
     if wanted.fit_periods:
         advice = "With walkforward.fit_periods, every rebalancing has its own fit."
         yield Unused("walkforward.refit_every", "this walk-forward", advice)
