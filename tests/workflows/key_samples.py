@@ -53,6 +53,10 @@ def write_files():
 
     write("prices", PRICES)
     write("wide", WIDE)
+    write("split", PRICES.assign(A=PRICES["A"] * np.where(PRICES.index < DAYS[60], 1.25, 1)))
+    write("stamped", PRICES.set_axis(PRICES.index.strftime("%Y-%m-%dT20:00:00Z")))
+    raw = PRICES.melt(var_name="ticker", value_name="close", ignore_index=False)
+    write("raw", raw.assign(adj_factor=np.where(raw.index < DAYS[60], 1, 1.02)))
     write("american", PRICES.set_axis(PRICES.index.strftime("%m/%d/%Y")))
     write("other", PRICES * noise(PRICES) ** 0.02)
     write("returns", PRICES.pct_change().iloc[1:])
@@ -212,6 +216,10 @@ SAMPLES = {
     "data.ticker_column": Sample("none", refused=True),
     "data.price_column": Sample("none", refused=True),
     "data.duplicates": Sample("last", {"data.prices": "twice.csv", "data.duplicates": "first"}),
+    "data.timezone": Sample("Asia/Tokyo", {"data.prices": "stamped.csv", "data.timezone": "UTC"}),
+    "data.adjust": Sample(False, {"data.prices": "raw.csv"}),
+    "data.splits": Sample([f"A {DAYS[60]} 5-for-4"], {"data.prices": "split.csv"}),
+    "data.bad_ticks": Sample([f"A {DAYS[60]}"]),
     **_file_keys("portfolio", {"portfolio.weights": "dated.csv"}),
     "portfolio.sheet": Sample("none", {"portfolio.weights": "book.xlsx"}, refused=True),
     "portfolio.weights": Sample("book.csv"),
