@@ -60,7 +60,7 @@ def key_remarks(command: str, config: Config) -> Remarks:
     notes = []
     for by in dict.fromkeys(x.by for x in found if x.advice is None):
         keys = [x.key for x in found if x.by == by and x.advice is None]
-        notes.append(f"Not used by {by}: {listing(_in_brief(keys, config), 20)}.")
+        notes.append(f"Not used by {by}: {', '.join(_in_brief(keys, config))}.")
     return Remarks(notes, [str(x) for x in found if x.advice is not None])
 
 
