@@ -116,6 +116,13 @@ def test_raw_prices_give_the_holders_returns(vendor, layout):
     assert not history.warnings
 
 
+def test_a_row_of_units_does_not_hide_the_fields_of_a_long_table():
+    head, rows = pd.DataFrame(RAW_FILES["factor"]).assign(code="ACME").to_csv().split("\n", 1)
+    Path("units.csv").write_text(f"{head}\n,CNY,ratio,text\n{rows}")
+    levels = load_history("units.csv").levels["ACME"]
+    np.testing.assert_allclose(levels.pct_change()[1:], RETURNS[1:], atol=1e-5)
+
+
 def test_the_price_on_the_as_of_date_is_as_quoted_and_adjusting_can_be_turned_off():
     file = saved(RAW_FILES["factor"])
     assert "by adj_factor" in load_history(file).notes[-1]

@@ -45,7 +45,16 @@ class _Layout:
         self.of_prices = options.section == "data" and not options.returns
 
     def heading(self, column: int) -> str:
-        return next((row[column] for row in reversed(self.body.header) if row[column]), "")
+        return next((row[column] for row in self.header_rows if row[column]), "")
+
+    @cached_property
+    def header_rows(self) -> list[list[str]]:
+        """The nearest to the data first; but a row of known names comes before one of units."""
+
+        def has_known_names(row: list[str]) -> bool:
+            return sum(role_of(cell) is not None for cell in row[:WIDE]) >= 3
+
+        return sorted(reversed(self.body.header), key=lambda row: not has_known_names(row))
 
     def table(self) -> Part:
         ticker = self.ticker_column()
