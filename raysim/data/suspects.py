@@ -19,6 +19,7 @@ _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
 _SMALL_SPLITS = {6 / 5: "6-for-5", 5 / 4: "5-for-4", 4 / 3: "4-for-3", 3 / 2: "3-for-2"}
 _SHOWN = 4
 _SMALLEST_MOVE = 0.15  # in logarithms, as all moves here
+_SMALLEST_SPLIT = 0.16
 _NEIGHBOURS = 10  # days on each side that say what is usual
 _LAG = 0.15
 LAG_DAYS = 100  # the fewest that can show a lag
@@ -61,7 +62,7 @@ def suspect_moves(levels: pd.DataFrame) -> list[Suspect]:
                 continue
             score = abs(moves[at]) / np.sqrt(spans[at]) / np.median(np.abs(around))
             kind = _kind(moves[at], moves[at + 1 : at + 2].sum(), score)
-            if kind is None and moves[at] < 0 and score > 12:
+            if kind is None and moves[at] < -_SMALLEST_SPLIT and score > 12:
                 common = _common_move(levels, column, rows[at : at + 2])
                 kind = _small_split(moves, at, common, news())
             if kind:

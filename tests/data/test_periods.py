@@ -100,6 +100,11 @@ def test_local_midnight_in_utc_keeps_its_own_date(zone, layout):
     np.testing.assert_allclose(table.values[["A", "B"]], prices)
 
 
+def test_an_eastern_midnight_on_a_western_clock_keeps_its_own_date():
+    prices = walk(DAYS).tz_localize("Asia/Tokyo").tz_convert("America/New_York")
+    assert list(read_table(prices).values.index) == list(DAYS)
+
+
 def test_a_close_in_utc_and_a_week_from_sunday_stay_as_written():
     sundays = DAYS - pd.Timedelta(days=1)
     for days, hours, zone in ((DAYS, 21, "UTC"), (sundays, 15, "Asia/Riyadh"), (sundays, 0, None)):

@@ -54,7 +54,7 @@ class _Layout:
         def has_known_names(row: list[str]) -> bool:
             return sum(role_of(cell) is not None for cell in row[:WIDE]) >= 3
 
-        return sorted(reversed(self.body.header), key=lambda row: not has_known_names(row))
+        return sorted(self.body.header[::-1], key=lambda row: not has_known_names(row))
 
     def table(self) -> Part:
         ticker = self.ticker_column()

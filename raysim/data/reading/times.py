@@ -144,6 +144,7 @@ def trading_dates(dates: Days, times: Times, account: Account, options: ReadOpti
             return dates + sunday.astype("timedelta64[D]")
         return dates
     late = times.seconds >= 11 * _HOUR
+    late |= (times.offsets < 0) & (times.seconds - times.offsets >= 13 * _HOUR)  # western clocks
     verdict = _is_local_midnight(dates, weekdays, times, late)
     if verdict == "no":
         return dates
@@ -175,7 +176,8 @@ def _is_local_midnight(
         return "no"
     hours = set((in_utc[midnight] / _HOUR).tolist())
     counts = np.bincount(weekdays[late], minlength=7)
-    if hours == {23} and (times.seconds[~late] == 0).sum() > 5 and late.sum() > 5:
+    seasonal = hours == {23} and min((times.seconds[~late] == 0).sum(), late.sum()) > 5
+    if seasonal and counts[_SUNDAY]:
         return "yes"  # London, whose midnight is 23:00 in summer only
     month_ends = (dates + 1).astype("datetime64[M]") != dates.astype("datetime64[M]")
     if hours == {22, 23} and month_ends.all():
