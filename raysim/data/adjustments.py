@@ -95,10 +95,11 @@ def _of_returns(prices: Floats, returns: Floats) -> Floats:
     income_only = (excess[differs] > 0).mean() > 0.95 if differs.any() else True
     if differs.sum() > 0.4 * known.sum() and not (income_only and np.median(excess) < 0.02):
         return np.ones(len(moves))
-    # A small gain beyond the price's is income. Any other difference must explain a jump in the
-    # prices: one that only the return has is its own fault, or a split that they are rid of.
-    explains = (np.abs(own) < np.abs(moves)) & (np.abs(excess) > 0.002)
-    differs &= explains | ((excess > 0) & (excess < _LARGE))
+    # Income adds to a return, and a small shortfall is the vendor's own reckoning. Any other
+    # difference must explain a jump in the prices: one that only the return has is its own fault,
+    # or a split that they are rid of.
+    small = ((excess > 0) & (excess < _LARGE)) | ((excess < -2 * _SMALLEST) & (excess > -0.02))
+    differs &= small | ((np.abs(own) < np.abs(moves)) & (np.abs(excess) > 0.02))
     return np.exp(np.where(differs, excess, 0))
 
 

@@ -54,7 +54,8 @@ class _Layout:
         def has_known_names(row: list[str]) -> bool:
             return sum(role_of(cell) is not None for cell in row[:WIDE]) >= 3
 
-        return sorted(self.body.header[::-1], key=lambda row: not has_known_names(row))
+        nearest_first = self.body.header[::-1]
+        return sorted(nearest_first, key=lambda row: not has_known_names(row))
 
     def table(self) -> Part:
         ticker = self.ticker_column()
