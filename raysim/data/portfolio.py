@@ -7,7 +7,6 @@ import pandas as pd
 
 from raysim.arrays import Floats
 from raysim.data.book_currencies import check_currencies, with_foreign_cash
-from raysim.data.book_currencies import with_currencies as with_currencies
 from raysim.data.capital import Capital, CapitalKey, capital_of, stated_capital
 from raysim.data.matching import matched
 from raysim.data.positions import LONE_BOOK, Positions

@@ -19,10 +19,14 @@ def completed_returns(fitted: Panel, later: Panel | None, market: str | None) ->
         return returns
     members = fitted.members(market)
     index = np.concatenate([panel.market_returns(members) for panel in panels])
-    for column in returns.T:
+    totals = np.append(0, index.cumsum())
+    for column, spans in zip(returns.T, fitted.spans.T, strict=True):
         gaps, seen = np.isnan(column), np.flatnonzero(~np.isnan(column[:days]))
         if gaps.any():
-            x = index[seen]
+            # A move across several days is set against the market's over the same days.
+            lengths = np.minimum(spans[seen].astype(np.int64), seen + 1)
+            across = (totals[seen + 1] - totals[seen + 1 - lengths]) / np.sqrt(lengths)
+            x = np.where(lengths > 1, across, index[seen])
             y = column[seen]
             prior = 20 * np.mean(index[:days] ** 2) * (len(seen) < 60)
             beta = (x @ y + prior) / (x @ x + prior)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.arrays import Ints
-from raysim.conventions import PER_YEAR
+from raysim.conventions import periods_per_year
 from raysim.data.forecasts import read_forecasts
 from raysim.data.holdings import Holdings
 from raysim.errors import InputError, listing
@@ -114,7 +114,9 @@ def _rolled(job: Job) -> pd.DataFrame:
         if len(eves):
             days, lost = rolling_forecasts(crashes, models, engine, no_progress)
             limits = {name: _resolution(x, wanted.paths, past.window) for name, x in models.items()}
-            job.tables["crashes"] = crash_table(days, PER_YEAR[record.panel.period], limits)
+            job.tables["crashes"] = crash_table(
+                days, periods_per_year(record.panel.dates, record.panel.period), limits
+            )
             failures += lost
     job.warn(*failures)
     presets = {x.preset: name for name, x in models.items()}

@@ -10,6 +10,7 @@ from raysim.data.book_currencies import with_currencies
 from raysim.data.history import history_of
 from raysim.data.matching import matched
 from raysim.data.spreadsheet import write_csv
+from raysim.data.suspects import repair_advice
 from raysim.data.tables import read_table
 from raysim.data.units import looks_like_returns
 from raysim.errors import InputError
@@ -17,6 +18,7 @@ from raysim.output.data_view import DataView
 from raysim.output.portfolio_view import PortfolioView
 from raysim.workflows.config import Config, DataConfig
 from raysim.workflows.inputs import Inputs, positions_of, read_history
+from raysim.workflows.market_names import market_suggestion
 
 
 def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
@@ -54,7 +56,7 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
         raise InputError("Name the files to look at, as in `raysim data prices.csv`.")
     options = replace(data.read_options(), returns=data.returns is not None)
     table = read_table(source, options)
-    values, notes, warnings = table.values, table.notes, table.warnings
+    values, notes, warnings = table.adjusted(), table.notes, table.warnings
     if out is not None:
         out.parent.mkdir(parents=True, exist_ok=True)
         write_csv(values.reset_index(allow_duplicates=True), out)
@@ -84,7 +86,12 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
     return replace(
         view,
         assets=spans.assign(gaps=lacking.clip(lower=0), stale=aligned.stale).fillna(0),
-        notes=[*notes, *aligned.notes],
-        warnings=[*warnings, *history.warnings, *aligned.warnings],
+        notes=[*notes, *history.notes, *aligned.notes, *market_suggestion(panel.assets, market)],
+        warnings=[
+            *warnings,
+            *history.warnings,
+            *aligned.warnings,
+            *repair_advice(aligned.suspects),
+        ],
         suspects=aligned.suspects,
     )

@@ -40,6 +40,7 @@ from raysim.workflows.factor_sources import (
     read_factors,
     with_factors,
 )
+from raysim.workflows.market_names import market_suggestion
 from raysim.workflows.unused_keys import unused_keys
 
 SHORTEST_LOOKBACK = 20
@@ -162,7 +163,8 @@ def to_fit(history: History, config: Config, positions: Positions | None) -> Inp
     inputs = _told(
         Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
     )
-    return replace(inputs, warnings=(*unused_keys(config.model), *inputs.warnings))
+    notes = (*inputs.notes, *market_suggestion(aligned.panel.assets, history.market))
+    return replace(inputs, notes=notes, warnings=(*unused_keys(config.model), *inputs.warnings))
 
 
 def _remedy_for_few_days(days: int, window: int, settings: ClassicalSettings) -> str:

@@ -7,8 +7,9 @@ from raysim.conventions import PER_YEAR
 from raysim.output.wording import counted
 from raysim.workflows.allocating import expected_returns_of
 from raysim.workflows.config import Config
-from raysim.workflows.config.fractions import USUAL, Percentage
+from raysim.workflows.config.fractions import USUAL
 from raysim.workflows.config.optimize import OptimizeConfig
+from raysim.workflows.config.values import Percentage
 
 _LEVERED_WEIGHT = 3.0  # usual at most, for one asset, a group or the net, where shorts are allowed
 _GROSS = 10.0  # and for a sum of sizes, or an exposure to a factor

@@ -61,13 +61,8 @@ def run(job: Job) -> None:
 
 
 def _strategies(config: Config) -> dict[str, Strategy]:
-    base, strategies = dict(config.optimize), {}
-    default = {f"{config.optimize.objective} {config.optimize.measure}": Strategy()}
-    for name, own in (config.walkforward.strategies or default).items():
-        given = {key: x for key, x in own if key in own.model_fields_set}
-        keys = strategies[name] = Strategy.model_validate(
-            base | given | {"model": own.model or config.model}
-        )
+    strategies = config.strategies()
+    for name, keys in strategies.items():
         level_kind(keys, config.risk.drawdown)
         if name in (EQUAL, MARKET):
             raise InputError(
@@ -92,7 +87,6 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> Walk:
     past = Past.read(job, keys, wanted.start, wanted.end, wanted.fit_periods and _FEWEST_IN_PERIODS)
     record = past.record
     rows = past.rows("walkforward", wanted.start, ahead=2)
-    job.warn(*(line for x in strategies.values() for line in x.unused()))
     if past.positions is not None:
         job.note(
             "Every strategy starts from equal weights. The portfolio gives only its groups and "

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -154,3 +156,22 @@ def test_a_sample_gives_the_measures_by_their_definitions(size, shape):
     np.testing.assert_allclose(
         sample.cdf(np.ones(3)), ((values <= 1).sum(axis=1) + 0.5) / (size + 1)
     )
+
+
+def test_a_monthly_fund_beside_daily_stocks_keeps_its_beta_and_volatility():
+    rng = np.random.default_rng(0)
+    market = rng.normal(0, 0.01, 1300)
+    returns = pd.DataFrame({"INDEX": market, "FUND": -market + rng.normal(0, 0.003, 1300)})
+    prices = (1 + returns).cumprod().set_axis(pd.bdate_range(end="2024-06-28", periods=1300))
+    prices.loc[prices.index[np.arange(1300)[::-1] % 21 > 0], "FUND"] = np.nan
+    prices.to_csv("prices.csv", index_label="date")
+    Path("book.csv").write_text("book,asset,weight\nalone,FUND,1\nhedged,FUND,1\nhedged,INDEX,1")
+    config = {
+        "data": {"prices": "prices.csv", "market": "INDEX"},
+        "portfolio": {"weights": "book.csv"},
+        "model": {"preset": "normal", "lookback": 1000},
+        "risk": {"measures": "volatility", "horizons": 1},
+        "tracking": {"enabled": False},
+    }
+    found = raysim.run("risk", config).tables["risk"]["value"]
+    assert found.tolist() == pytest.approx([np.hypot(0.01, 0.003), 0.003], rel=0.25)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator
 
-from raysim.workflows.config.values import Fraction
+from raysim.workflows.config.values import Fraction, Percentage
 
 
 class _Usual(NamedTuple):
@@ -18,18 +18,6 @@ class _Usual(NamedTuple):
 
 
 USUAL = _Usual()
-
-
-class Percentage(float):
-    """A fraction that was written with a percent sign, as `text`."""
-
-    text: str
-
-    @classmethod
-    def of(cls, value: float, text: str) -> "Percentage":
-        made = cls(value)
-        made.text = text
-        return made
 
 
 def _remembering(usual: float) -> WrapValidator:

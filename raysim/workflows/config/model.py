@@ -40,10 +40,12 @@ def named_models(entries: Any) -> Any:
     models: dict[str, Any] = {}
     for entry in as_list(entries):
         if isinstance(entry, str):
-            named = {entry: {"preset": entry}}
+            named = {entry.lower(): {"preset": entry}}
         elif isinstance(entry, dict) and all(isinstance(x, dict) for x in entry.values()):
             named = entry
-        elif isinstance(entry, dict) and (name := entry.get("name") or entry.get("preset")):
+        elif isinstance(entry, dict) and (
+            name := entry.get("name") or str(entry.get("preset") or "").lower()
+        ):
             named = {str(name): {key: x for key, x in entry.items() if key != "name"}}
         else:
             raise InputError("an entry is a preset's name, or model keys with a `name`.")

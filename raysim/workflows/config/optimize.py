@@ -157,10 +157,6 @@ class Strategy(OptimizeConfig):
     trim: Annotated[Trim, Field(gt=0, lt=1)] | None = None
     suboptimal: Annotated[Whole, Field(ge=0, le=20)] = 0  # steps along the frontier, either way
 
-    def unused(self) -> list[str]:
-        """None on its own: another strategy may use a key that this one inherits in vain."""
-        return []
-
     @model_serializer(mode="wrap")
     def _own_keys(self, in_full: Any) -> Any:
         """A default that was written out would override optimize's value when read again."""

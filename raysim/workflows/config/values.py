@@ -78,24 +78,28 @@ def _fraction(value: Any) -> Any:
         raise InputError(f"write a percentage as 2.5%, not {value!r:.60}.") from None
 
 
-class _Percentage(float):
-    """A fraction that was written with a percent sign, which leaves no doubt about its unit."""
+class Percentage(float):
+    """A fraction that was written with a percent sign, as `text`."""
 
     text: str
+
+    @classmethod
+    def of(cls, value: float, text: str) -> "Percentage":
+        made = cls(value)
+        made.text = text
+        return made
 
 
 def _keeping_percent_sign(value: Any, validate: ValidatorFunctionWrapHandler) -> float:
     number = validate(_fraction(value))
     if not (isinstance(value, str) and value.endswith("%") and may_mean_percent(number)):
         return float(number)
-    percentage = _Percentage(number)
-    percentage.text = value
-    return percentage
+    return Percentage.of(number, value)
 
 
 def may_mean_percent(share: float) -> bool:
     """Whether a ShareOfCapital is a bare number of 1 or more, as when 3 is written for 3%."""
-    return share >= 1 and not isinstance(share, _Percentage)
+    return share >= 1 and not isinstance(share, Percentage)
 
 
 Whole = Annotated[int, BeforeValidator(whole)]
