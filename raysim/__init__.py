@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from raysim.api.commands import run
     from raysim.api.models import Model, fit, load
     from raysim.api.optimizing import optimize
-    from raysim.errors import InputError, RaysimError
-    from raysim.laws.nts import NTS
-    from raysim.measures.definitions import cdar, expected_shortfall, value_at_risk
+    from raysim.core.errors import InputError, RaysimError
+    from raysim.distributions.nts import NTS
+    from raysim.risk.measures import cdar, expected_shortfall, value_at_risk
     from raysim.volatility.garch import fit_garch
 
 __all__ = [
@@ -34,10 +34,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "NTS": "laws.nts",
+    "NTS": "distributions.nts",
     "fit_garch": "volatility.garch",
-    **dict.fromkeys(["InputError", "RaysimError"], "errors"),
-    **dict.fromkeys(["cdar", "expected_shortfall", "value_at_risk"], "measures.definitions"),
+    **dict.fromkeys(["InputError", "RaysimError"], "core.errors"),
+    **dict.fromkeys(["cdar", "expected_shortfall", "value_at_risk"], "risk.measures"),
     **dict.fromkeys(["Model", "fit", "load"], "api.models"),
     "optimize": "api.optimizing",
     "run": "api.commands",

@@ -26,7 +26,7 @@ def isolated(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def prices():
-    from raysim.data.samples import synthetic_prices
+    from raysim.readers.samples import synthetic_prices
 
     return synthetic_prices(assets=5, days=800)
 

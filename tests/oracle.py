@@ -36,7 +36,7 @@ class Oracle:
         self.later = np.array(
             [np.pad(p.transition, (0, count - p.regimes)).cumsum(axis=1) for p in params]
         )
-        self.ceilings = model.stance.ceilings
+        self.ceilings = model.model_state.ceilings
         self.scales = model.scaling.scales
         self.tables = [law.times_at(SCORES) for law in model.laws]
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
+from raysim.core.environment import environment
 from raysim.engine.ray_session import private_machine
-from raysim.environment import environment
 
 RAYSIM = [sys.executable, "-m", "raysim"]
 UNTRACKED = ["--set", "tracking.enabled=false"]

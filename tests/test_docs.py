@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from pydantic import BaseModel
 
-from raysim.workflows.config import Config
-from raysim.workflows.config.loading import load_config
+from raysim.config import Config
+from raysim.config.loading import load_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -39,7 +39,7 @@ def test_with_nowhere_to_cache_it_runs_and_gives_the_bits_of_cached_code(
 
 def test_a_change_in_a_neighbouring_file_outdates_cached_code(tmp_path):
     Path("user.py").write_text(
-        "from raysim.jit import compiled\nfrom setting import VALUE\n"
+        "from raysim.core.compilation import compiled\nfrom setting import VALUE\n"
         "@compiled()\ndef value():\n    return VALUE\nprint(value())"
     )
     for value in ("1", "22"):

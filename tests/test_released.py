@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import raysim
-from raysim.output.run import read_run
+from raysim.runs.run import read_run
 
 RELEASED = Path(__file__).parent / "released"
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 import raysim
-from raysim.arrays import Floats
-from raysim.laws.joint import MixedNormal
-from raysim.laws.skewed import mean_size
+from raysim.core.arrays import Floats
+from raysim.distributions.normal_mixtures import NormalMeanVarianceMixture
+from raysim.distributions.skewed import mean_absolute_value
 
 PATHS, NU, SHAPE = 10**6, 5.0, 2.0
 DISPERSION = np.array(
@@ -29,10 +29,12 @@ QUADRATIC = [
 def factors(nu: float, shape: float) -> Floats:
     """raysim's standard law, brought to the thesis' location and scale."""
     delta, scales = shape / np.hypot(1, shape), np.sqrt(np.diag(DISPERSION))
-    sd = np.sqrt(1 - (delta * mean_size(nu)) ** 2)
+    sd = np.sqrt(1 - (delta * mean_absolute_value(nu)) ** 2)
     loadings = np.linalg.cholesky(DISPERSION / np.outer(scales, scales))
-    draws = MixedNormal(nu, np.full(3, delta / sd), loadings, np.zeros(3)).rvs(PATHS, 0)
-    return (sd * draws + delta * mean_size(nu)) * scales / np.sqrt(1 - 2 / nu)
+    draws = NormalMeanVarianceMixture(nu, np.full(3, delta / sd), loadings, np.zeros(3)).rvs(
+        PATHS, 0
+    )
+    return (sd * draws + delta * mean_absolute_value(nu)) * scales / np.sqrt(1 - 2 / nu)
 
 
 def figures() -> Iterator[tuple[str, list[float]]]:

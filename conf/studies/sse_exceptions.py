@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 import raysim
-from raysim.arrays import Floats
-from raysim.data.tables import read_table
-from raysim.exits import exiting
-from raysim.forecasting.losses import StudentT
-from raysim.forecasting.mixture import NormalMixture
+from raysim.core.arrays import Floats
+from raysim.core.exit_status import errors_as_exit_status
+from raysim.models.classical.loss_distributions import StudentTLoss
+from raysim.models.classical.normal_mixture import NormalMixture
+from raysim.readers.dated_tables import read_table
 from raysim.volatility.ewma import best_decay, ewma_variances
 
 LEVELS, ROUNDED = np.array([0.95, 0.99]), np.array([1.65, 2.33])
@@ -43,7 +43,7 @@ def scores(returns: Floats) -> Iterator[tuple[str, Floats, Floats]]:
     yield (
         "GARCH-t",
         np.asarray(t.residuals),
-        StudentT(float(t.params["nu"].iloc[0])).tails(LEVELS)[0],
+        StudentTLoss(float(t.params["nu"].iloc[0])).tails(LEVELS)[0],
     )
     for criterion in ("mse", "likelihood"):
         decay = best_decay(returns, criterion, returns[0] ** 2)
@@ -53,7 +53,7 @@ def scores(returns: Floats) -> Iterator[tuple[str, Floats, Floats]]:
 
 
 if __name__ == "__main__":
-    with exiting():
+    with errors_as_exit_status():
         if len(sys.argv) not in (2, 3):
             raise raysim.InputError(str(__doc__).splitlines()[0])
         print(f"{'Exceptions at 95% / 99%':28}{'losses':>9}{'gains':>9}")

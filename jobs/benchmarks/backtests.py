@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from jobs.benchmarks.harness import DAYS, Row, asset_day, data_folder, run
-from raysim.data.samples import read_sample
+from raysim.backtesting.tables import ALL_BOOKS
 from raysim.engine.base import open_engine
-from raysim.model.settings import CLASSICAL_PRESETS, DEFAULT_PRESET, PRESETS
-from raysim.validation.tables import ALL_BOOKS
+from raysim.models.settings import CLASSICAL_PRESETS, DEFAULT_PRESET, PRESETS
+from raysim.readers.samples import read_sample
 
 _FUNDS = "dow/index_etf_adj_close.parquet"
 # The prices, the market and the first day tested.

@@ -8,18 +8,18 @@ import numpy as np
 
 from jobs.benchmarks.harness import Row, asset_day, fitted
 from raysim.engine.base import open_engine
-from raysim.measures.reducer import BRACKET_WIDTH, fixed_round_end, shard_ranges
-from raysim.measures.shards import PathSource, Shard, Summary, merge, summarise
-from raysim.measures.tally import Tally
-from raysim.model.storage import read_model
-from raysim.scenarios.packing import pack_model
-from raysim.scenarios.paths import Scenarios
+from raysim.models.joint.storage import read_model
+from raysim.risk.accumulator import RiskAccumulator
+from raysim.risk.reducer import BRACKET_WIDTH, fixed_round_end, shard_ranges
+from raysim.risk.shards import PathSource, Shard, ShardSummary, merge, summarise
+from raysim.simulation.packing import pack_model
+from raysim.simulation.paths import Scenarios
 
 _PATHS, _CORES, _ASSETS, _DAYS = 10**10, 1000, 5000, 10
 _LEVELS = (0.95, 0.975, 0.99)
 
 
-def _echo(summary: Summary, _: Shard) -> Summary:
+def _echo(summary: ShardSummary, _: Shard) -> ShardSummary:
     return summary
 
 
@@ -31,7 +31,7 @@ def limits() -> Iterator[Row]:
         "MB of the model that workers receive", len(pickle.dumps(source)) / 1e6, "5,000 assets"
     )
 
-    tally = Tally.from_pilot(source, _LEVELS, 2**15, BRACKET_WIDTH)
+    tally = RiskAccumulator.from_pilot(source, _LEVELS, 2**15, BRACKET_WIDTH)
     shard = tally.shard(range(2**15, 2**15 + 2**13))
     summary = summarise(source, shard)
     yield Row(

@@ -8,9 +8,9 @@ from arch import arch_model
 
 import raysim
 from jobs.benchmarks.harness import DAYS, Row, best_seconds, fitted, real_stocks, run
-from raysim.data.samples import synthetic_prices
+from raysim.distributions.fourier import Stable
 from raysim.engine.machine import single_threaded_blas
-from raysim.laws.fourier import Stable
+from raysim.readers.samples import synthetic_prices
 
 
 def against_arch() -> Iterator[Row]:

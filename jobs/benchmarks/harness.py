@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import raysim
-from raysim.data.samples import read_sample, synthetic_prices
+from raysim.readers.samples import read_sample, synthetic_prices
 
 SECONDS = 5.0
 DAYS = 1764

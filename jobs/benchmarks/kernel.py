@@ -18,7 +18,7 @@ from jobs.benchmarks.harness import (
     prices,
 )
 from raysim.engine.machine import single_threaded_blas
-from raysim.model.storage import read_model
+from raysim.models.joint.storage import read_model
 from tests.oracle import Oracle, numpy_noise
 
 

@@ -12,15 +12,15 @@ import pyarrow as pa
 import pyarrow.csv
 
 from jobs.benchmarks.harness import Row, best_seconds, in_turns
-from raysim.data.portfolio import Universe, load_books
-from raysim.data.positions import read_positions
-from raysim.data.samples import synthetic_prices
-from raysim.model.panel import Quotes
+from raysim.models.panel import Quotes
+from raysim.portfolio.books import Universe, load_books
+from raysim.portfolio.positions import read_positions
+from raysim.readers.samples import synthetic_prices
 
 # Prints the seconds taken and the bytes by which the process grew.
 _MEASURE = """
 import resource, sys, time, pandas, psutil
-from raysim.data.tables import read_table
+from raysim.readers.dated_tables import read_table
 before, start = psutil.Process().memory_info().rss, time.perf_counter()
 {"raysim": read_table, "pandas": pandas.read_csv}[sys.argv[1]](sys.argv[2])
 seconds = time.perf_counter() - start

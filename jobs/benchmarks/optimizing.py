@@ -6,7 +6,7 @@ import numpy as np
 
 import raysim
 from jobs.benchmarks.harness import Row, best_seconds, fitted
-from raysim.arrays import Floats
+from raysim.core.arrays import Floats
 from raysim.engine.machine import single_threaded_blas
 
 

@@ -16,7 +16,7 @@ import psutil
 
 from jobs.benchmarks.harness import Row, best_seconds, fitted, in_turns, paths_for
 from raysim.engine.ray_session import private_machine
-from raysim.output.tracking import QUIET
+from raysim.tracking.store import QUIET
 
 _RAYSIM = [sys.executable, "-m", "raysim"]
 _BARE_SCRIPT = """

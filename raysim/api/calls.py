@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from typing import Any, Literal
 
+from raysim.config import Config
+from raysim.config.loading import load_config
 from raysim.engine.base import Engine, open_engine, ray_is_running
-from raysim.workflows.config import Config
-from raysim.workflows.config.loading import load_config
 
 EngineKind = Literal["ray", "inline"] | None
 

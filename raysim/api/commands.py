@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from raysim.api.calls import warn, with_default_engine
-from raysim.output.run import Run
-from raysim.places import place
-from raysim.workflows.commands import run_command
-from raysim.workflows.config.loading import load_config
-from raysim.workflows.job import Context
+from raysim.commands.context import Context
+from raysim.commands.registry import run_command
+from raysim.config.loading import load_config
+from raysim.core.locations import location_of
+from raysim.runs.run import Run
 
 
 def run(
@@ -22,7 +22,7 @@ def run(
     """Run a command as the command line would, and return its folder, tables and run.json."""
     loaded = with_default_engine(load_config(config))
     result = run_command(
-        command, loaded, None if out is None else place(out), Context(resume=resume)
+        command, loaded, None if out is None else location_of(out), Context(resume=resume)
     )
     warn(result.info["warnings"])
     return result

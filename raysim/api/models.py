@@ -9,25 +9,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analysis import risk
+from raysim.analysis.capacity import require_memory
+from raysim.analysis.inputs import positions_of, read_history, to_fit, to_update
 from raysim.api.calls import EngineKind, api_config, engine_for, warn
-from raysim.arrays import Floats
-from raysim.conventions import MEASURES, Drawdown
-from raysim.data.history import Rates
-from raysim.data.portfolio import MAX_AGE
-from raysim.data.positions import Holdings
-from raysim.data.tables import Source
-from raysim.errors import InputError
-from raysim.model.joint import JointModel
-from raysim.model.storage import FILES, HEADER, read_model, write_model
-from raysim.model.summary import describe_market, driver_table, model_warnings, parameter_table
-from raysim.output.folder import staged
-from raysim.places import place
-from raysim.scenarios.packing import pack_model
-from raysim.scenarios.paths import Scenarios, paths_within
-from raysim.workflows import risk
-from raysim.workflows.capacity import require_memory
-from raysim.workflows.config import DataConfig
-from raysim.workflows.inputs import positions_of, read_history, to_fit, to_update
+from raysim.config import DataConfig
+from raysim.core.arrays import Floats
+from raysim.core.conventions import MEASURES, Drawdown
+from raysim.core.errors import InputError
+from raysim.core.locations import location_of
+from raysim.marketdata.history import Rates
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.storage import FILES, HEADER, read_model, write_model
+from raysim.models.joint.summary import (
+    describe_market,
+    driver_table,
+    model_warnings,
+    parameter_table,
+)
+from raysim.portfolio.books import MAX_AGE
+from raysim.portfolio.positions import PositionSource
+from raysim.readers.dated_tables import Source
+from raysim.runs.folder import staged
+from raysim.simulation.packing import pack_model
+from raysim.simulation.paths import Scenarios, paths_within
 
 _SHARD_VALUES = 2**22
 
@@ -59,7 +64,7 @@ class Model:
 
     def risk(
         self,
-        weights: Holdings = "equal",
+        weights: PositionSource = "equal",
         *,
         paths: int = 100_000,
         horizon: int | None = None,
@@ -156,7 +161,7 @@ class Model:
 
     def save(self, folder: str | Path) -> None:
         """Write the model to a folder, or an address such as s3://…, that holds none yet."""
-        with staged(place(folder), HEADER, FILES) as staging:
+        with staged(location_of(folder), HEADER, FILES) as staging:
             write_model(self._model, staging)
 
     def _repr_html_(self) -> str:
@@ -185,7 +190,7 @@ def fit(
     *,
     returns: Source | None = None,
     fx: Rates | None = None,
-    portfolio: Holdings = "equal",
+    portfolio: PositionSource = "equal",
     currency: str | None = None,
     engine: EngineKind = None,
     **settings: Any,
@@ -210,4 +215,4 @@ def fit(
 
 def load(folder: str | Path) -> Model:
     """Open a model that `Model.save` or a command wrote."""
-    return Model(read_model(place(folder)))
+    return Model(read_model(location_of(folder)))

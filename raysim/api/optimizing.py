@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from raysim.allocation.objectives import best_point
+from raysim.analysis import optimization_problem
+from raysim.analysis.key_units import optimize_unit_warnings
 from raysim.api.calls import warn
-from raysim.arrays import Floats
-from raysim.conventions import Drawdown
+from raysim.config.loading import load_config
+from raysim.core.arrays import Floats
+from raysim.core.conventions import Drawdown
+from raysim.core.errors import InputError
 from raysim.engine.machine import single_threaded_blas
-from raysim.errors import InputError
-from raysim.forecasting.futures import levels_of
-from raysim.workflows import allocating
-from raysim.workflows.config.loading import load_config
-from raysim.workflows.key_units import optimize_unit_warnings
+from raysim.optimization.objectives import best_point
+from raysim.simulation.scenario_sources import levels_of
 
 
 def optimize(
@@ -42,29 +42,29 @@ def optimize(
         raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
     days = scenarios.shape[1] if np.ndim(returns) == 3 else None
     config = load_config({"optimize": keys, "risk": {"drawdown": drawdown}})
-    wanted = allocating.checked(config.optimize, labels, None)
+    wanted = optimization_problem.checked_keys(config.optimize, labels, None)
     warn([*wanted.unused(), *optimize_unit_warnings(wanted, days, "day")])
-    chosen = allocating.choosable(wanted, labels, None)
-    allocating.check_bounds_apply(wanted, labels, chosen)
+    chosen = optimization_problem.investable(wanted, labels, None)
+    optimization_problem.check_bounds_apply(wanted, labels, chosen)
     held = _present(present, labels)
     own = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
     with single_threaded_blas():
         levels, gains = levels_of(
             scenarios if chosen.all() else scenarios[..., chosen],
-            allocating.level_kind(wanted, drawdown),
+            optimization_problem.level_kind(wanted, drawdown),
         )
-        risk = allocating.risk_on(np.ascontiguousarray(levels), wanted)
-        problem = allocating.problem_of(
+        risk = optimization_problem.risk_on(np.ascontiguousarray(levels), wanted)
+        problem = optimization_problem.problem_of(
             wanted, own, gains / len(levels), held[chosen], np.abs(held[~chosen]).sum(), {}
         )
-        points = allocating.optimum_of(wanted, own, risk, problem)
+        points = optimization_problem.optimum_of(wanted, own, risk, problem)
     best = points[place := best_point(points)]
 
     def spread(values: Floats) -> list[float]:
         return list(pd.Series(values, own).reindex(labels, fill_value=0.0))
 
     weights = pd.Series(spread(best.weights), index, name="weight")
-    frontier = allocating.frontier_table(points, place).assign(
+    frontier = optimization_problem.frontier_table(points, place).assign(
         weights=[spread(x.weights) for x in points]
     )
     shares = spread(best.risk_shares(risk))

@@ -6,7 +6,7 @@ import typer
 
 from raysim.cli import computing, jobs, tools
 from raysim.cli.options import new_app
-from raysim.exits import exiting
+from raysim.core.exit_status import errors_as_exit_status
 from raysim.version import __version__
 
 app = new_app()
@@ -30,5 +30,5 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    with exiting():
+    with errors_as_exit_status():
         app(arguments, prog_name="raysim")

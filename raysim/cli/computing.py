@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from raysim.cli import options
 from raysim.cli.options import conclude, configured, example, new_app, reporter
-from raysim.places import place
+from raysim.core.locations import location_of
 
 app = new_app()
 
@@ -23,12 +23,14 @@ def _computing(name: str) -> Callable[..., None]:
         quiet: options.Quiet = False,
         as_json: options.Json = False,
     ) -> None:
-        from raysim.workflows.commands import run_command
-        from raysim.workflows.job import Context
+        from raysim.commands.context import Context
+        from raysim.commands.registry import run_command
 
         loaded = configured(config, assignments, prices, portfolio, model, engine, market)
         context = Context(reporter(quiet), resume)
-        conclude(run_command(name, loaded, place(out) if out else None, context), quiet, as_json)
+        conclude(
+            run_command(name, loaded, location_of(out) if out else None, context), quiet, as_json
+        )
 
     return command
 

@@ -6,12 +6,12 @@ import typer
 
 from raysim.cli import options
 from raysim.cli.options import conclude, configured, example, new_app, reporter, text
-from raysim.errors import printable
-from raysim.places import place
+from raysim.core.errors import printable
+from raysim.core.locations import location_of
 
 if TYPE_CHECKING:
+    from raysim.config import TrackingConfig
     from raysim.engine.job_server import JobServer
-    from raysim.workflows.config import TrackingConfig
 
 app = new_app()
 job_app = new_app(help="Follow, fetch or stop a submitted job.", epilog=example("job status ID"))
@@ -40,12 +40,12 @@ def submit(
 ) -> None:
     """Run a command on a Ray cluster, and bring its results back."""
     from raysim.cluster import submission
-    from raysim.workflows.job import Context
+    from raysim.commands.context import Context
 
     loaded = configured(config, assignments, prices, portfolio, model, market=market)
     server = _server(address)
     context = Context(reporter(quiet), resume)
-    job = submission.submit(server, command, loaded, place(out) if out else None, context)
+    job = submission.submit(server, command, loaded, location_of(out) if out else None, context)
     if no_wait:
         typer.echo(job)
     else:
@@ -114,5 +114,5 @@ def _collect(
         typer.echo(printable(f"The job {state.status.lower()}: {why}"), err=True)
         typer.echo(f"For its log: raysim job logs {where}", err=True)
         raise typer.Exit(submission.exit_status(state))
-    run = submission.fetch(server, job, place(out) if out else None, tracking, told)
+    run = submission.fetch(server, job, location_of(out) if out else None, tracking, told)
     conclude(run, quiet, as_json, submission.exit_status(state))

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
-    from raysim.output.progress import Reporter
-    from raysim.output.run import Run
-    from raysim.workflows.config import Config
+    from raysim.config import Config
+    from raysim.core.progress import ProgressReporter
+    from raysim.runs.run import Run
 
 _BATCH_VARIABLES = ("RAY_JOB_CONFIG_JSON_ENV_VAR", "SLURM_JOB_ID")
 
@@ -59,7 +59,7 @@ def configured(
     engine: str | None = None,
     market: str | None = None,
 ) -> "Config":
-    from raysim.workflows.config.loading import load_config, parse_assignment
+    from raysim.config.loading import load_config, parse_assignment
 
     keys = ("data.prices", "portfolio.weights", "model.load", "engine.kind", "data.market")
     flags = zip(keys, (prices, portfolio, model, engine, market), strict=True)
@@ -67,17 +67,17 @@ def configured(
     return load_config(source, [*overrides, *map(parse_assignment, assignments or [])])
 
 
-def reporter(quiet: bool = False) -> "Reporter":
-    from raysim.output.progress import LogReporter, Reporter, TerminalReporter
+def reporter(quiet: bool = False) -> "ProgressReporter":
+    from raysim.core.progress import LogReporter, ProgressReporter, TerminalReporter
 
     if quiet:
-        return Reporter()
+        return ProgressReporter()
     return LogReporter() if any(map(os.environ.get, _BATCH_VARIABLES)) else TerminalReporter()
 
 
 def conclude(run: "Run", quiet: bool, as_json: bool, status: int | None = None) -> NoReturn:
-    from raysim.output.scripting import show_folder, show_json
-    from raysim.output.terminal import show
+    from raysim.reporting.terminal.results import show
+    from raysim.reporting.terminal.scripting import show_folder, show_json
 
     (show_json if as_json else show_folder if quiet else show)(run)
     raise typer.Exit(run.status if status is None else status)

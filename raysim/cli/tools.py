@@ -7,7 +7,7 @@ import typer
 
 from raysim.cli import options
 from raysim.cli.options import configured, example, new_app, text
-from raysim.places import place
+from raysim.core.locations import location_of
 
 app = new_app()
 
@@ -23,9 +23,9 @@ def data(
     everything: Annotated[bool, typer.Option("--all", help="List every asset and move.")] = False,
 ) -> None:
     """Show how files are read, and what looks wrong."""
-    from raysim.output.data_view import show_data
-    from raysim.output.portfolio_view import show_portfolio
-    from raysim.workflows.data import inspect, inspect_portfolio
+    from raysim.commands.data import inspect, inspect_portfolio
+    from raysim.reporting.terminal.data import show_data
+    from raysim.reporting.terminal.portfolio import show_portfolio
 
     paths = paths or []
     file = Path(paths.pop(0)) if paths and paths[0].lower().endswith((".yaml", ".yml")) else None
@@ -44,7 +44,7 @@ def ui(
     assignments: options.Assignments = None,
 ) -> None:
     """Compare runs in the MLflow UI."""
-    from raysim.output.ui import serve
+    from raysim.tracking.ui import serve
 
     tracking = configured(config, assignments).tracking
     serve(tracking.uri, tracking.experiment, port, typer.echo)
@@ -56,11 +56,11 @@ def track(
     assignments: options.Assignments = None,
 ) -> None:
     """Log finished runs to MLflow, each once."""
-    from raysim.output.run import read_run
-    from raysim.workflows.track import track
+    from raysim.commands.track import track
+    from raysim.runs.run import read_run
 
     for folder in folders:
-        run = read_run(place(folder))
+        run = read_run(location_of(folder))
         new = track(run, configured({"tracking": run.config["tracking"]}, assignments).tracking)
         verb = "is now" if new else "was already"
         typer.echo(f"{run.folder} {verb} logged, as MLflow run {run.info['mlflow_run_id']}.")

@@ -5,14 +5,14 @@ import sys
 import zipfile
 from pathlib import Path
 
-from raysim.cluster.parcel import ORDER
-from raysim.errors import RaysimError
-from raysim.exits import exiting
-from raysim.output.progress import LogReporter
-from raysim.places import place, remove
-from raysim.workflows.commands import run_command
-from raysim.workflows.config.loading import validated
-from raysim.workflows.job import Context
+from raysim.cluster.upload import REQUEST_FILE
+from raysim.commands.context import Context
+from raysim.commands.registry import run_command
+from raysim.config.loading import validated
+from raysim.core.errors import RaysimError
+from raysim.core.exit_status import errors_as_exit_status
+from raysim.core.locations import location_of, remove
+from raysim.core.progress import LogReporter
 
 
 def archive_name(job: str) -> str:
@@ -21,11 +21,11 @@ def archive_name(job: str) -> str:
 
 
 def main(job: str) -> int:
-    order, reporter = json.loads(Path(ORDER).read_bytes()), LogReporter()
+    order, reporter = json.loads(Path(REQUEST_FILE).read_bytes()), LogReporter()
     context = Context(reporter, order["resume"], tracks=order["tracks"], origins=order["origins"])
     config = validated(order["config"])
     if order["out"] is not None:
-        run = run_command(order["command"], config, place(order["out"]), context)
+        run = run_command(order["command"], config, location_of(order["out"]), context)
     else:
         archive = _log_folder() / archive_name(job)
         folder = archive.with_suffix("") / order["name"]
@@ -49,5 +49,5 @@ def _log_folder() -> Path:
 
 
 if __name__ == "__main__":
-    with exiting():
+    with errors_as_exit_status():
         sys.exit(main(sys.argv[1]))

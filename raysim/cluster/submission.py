@@ -7,31 +7,31 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
+from raysim.analysis.capacity import CapacityError, size_text
 from raysim.cluster.entry import archive_name
-from raysim.cluster.parcel import order_files, zipped
+from raysim.cluster.upload import request_files, zipped
 from raysim.cluster.versions import check_versions, installed_on
-from raysim.credentials import without_credentials
+from raysim.commands.context import Context, DryRunComplete
+from raysim.commands.nightly import latest_folder
+from raysim.commands.registry import run_command
+from raysim.commands.track import try_tracking
+from raysim.config import Config, TrackingConfig
+from raysim.core.credentials import without_credentials
+from raysim.core.errors import InputError, RaysimError, printable
+from raysim.core.locations import Location, RemotePath, StorageError, location_of
+from raysim.core.progress import ProgressReporter
 from raysim.engine.job_server import JobServer, JobState, UnreachableError
-from raysim.errors import InputError, RaysimError, printable
-from raysim.output.folder import RUN_FILE, new_run_folder, staged
-from raysim.output.progress import Reporter
-from raysim.output.run import LIMIT_BREACHED, Run, read_run
-from raysim.output.tracking import is_server, store_uri
-from raysim.places import Place, Remote, StorageError, place
+from raysim.runs.folder import RUN_FILE, new_run_folder, staged
+from raysim.runs.run import LIMIT_BREACHED, Run, read_run
+from raysim.tracking.store import is_server, store_uri
 from raysim.version import source_digest, source_files
-from raysim.workflows.capacity import TooLargeError, size_text
-from raysim.workflows.commands import run_command
-from raysim.workflows.config import Config, TrackingConfig
-from raysim.workflows.job import Context, RehearsedError
-from raysim.workflows.nightly import latest_folder
-from raysim.workflows.track import try_tracking
 
 _POLL_SECONDS = 0.5
 _PATIENCE = 120  # seconds without an answer, after which following a job is given up
 
 
 def submit(
-    server: JobServer, command: str, config: Config, out: Place | None, context: Context
+    server: JobServer, command: str, config: Config, out: Location | None, context: Context
 ) -> str:
     """Start the job and return its id."""
     reporter, out = context.reporter, out or new_run_folder(command)
@@ -53,10 +53,10 @@ def submit(
         "command": command,
         "resume": context.resume,
         "tracks": is_server(uri),
-        "out": out.address if isinstance(out, Remote) else None,
+        "out": out.address if isinstance(out, RemotePath) else None,
         "name": out.name or command,
     }
-    parcel = zipped(order_files(sent, order))
+    parcel = zipped(request_files(sent, order))
 
     with reporter.working("Asking the cluster what it has"):
         found = installed_on(server)
@@ -72,7 +72,7 @@ def submit(
             f"python -m raysim.cluster.entry {job}",
             runtime_env,
             command=command,
-            out=str(out if isinstance(out, Remote) else out.absolute()),
+            out=str(out if isinstance(out, RemotePath) else out.absolute()),
             tracking=sent.tracking.model_dump_json(),
         )
     also = ", and this raysim, which the cluster lacks" if lacks_raysim else ""
@@ -80,17 +80,15 @@ def submit(
     return job
 
 
-def _rehearse(command: str, config: Config, reporter: Reporter) -> None:
-    with tempfile.TemporaryDirectory() as scratch, suppress(RehearsedError, TooLargeError):
+def _rehearse(command: str, config: Config, reporter: ProgressReporter) -> None:
+    with tempfile.TemporaryDirectory() as scratch, suppress(DryRunComplete, CapacityError):
         try:
-            run_command(
-                command, config, Path(scratch, "run"), Context(rehearsal=True, tracks=False)
-            )
+            run_command(command, config, Path(scratch, "run"), Context(dry_run=True, tracks=False))
         except StorageError as error:  # the cluster may have credentials that this machine lacks
             reporter.note(f"The data are not checked here. {error}")
 
 
-def follow(server: JobServer, job: str, reporter: Reporter) -> JobState:
+def follow(server: JobServer, job: str, reporter: ProgressReporter) -> JobState:
     """Pass on the job's log until it ends."""
     shown, answered = 0, time.monotonic()
     while True:
@@ -129,16 +127,16 @@ def exit_status(state: JobState) -> int:
 def fetch(
     server: JobServer,
     job: str,
-    out: Place | None,
+    out: Location | None,
     tracking: TrackingConfig | None,
-    reporter: Reporter,
+    reporter: ProgressReporter,
 ) -> Run:
     """Bring back the folder of a job that has results, and log it if the cluster did not."""
     state = server.state(job)
     if "out" not in state.metadata:
         raise InputError(f"The job {job} was not sent by `raysim submit`.")
-    folder = place(state.metadata["out"])
-    if isinstance(folder, Remote):  # written there by the job
+    folder = location_of(state.metadata["out"])
+    if isinstance(folder, RemotePath):  # written there by the job
         if isinstance(out, Path):
             raise InputError(f"The job wrote its results to {folder}. Leave out --out.")
         folder = out or folder  # the same, but perhaps with credentials

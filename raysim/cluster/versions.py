@@ -10,9 +10,9 @@ from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
 from raysim.cluster import probe
-from raysim.cluster.parcel import zipped
+from raysim.cluster.upload import zipped
+from raysim.core.errors import InputError, RaysimError
 from raysim.engine.job_server import JobServer
-from raysim.errors import InputError, RaysimError
 
 _SHAPE_THE_DIGITS = ("numpy", "scipy", "numba")
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, Protocol
 
-from raysim.arrays import Floats
+from raysim.core.arrays import Floats
+from raysim.core.parallel import Executor, Progress, no_progress
 from raysim.engine.inline import InlineEngine
 from raysim.engine.machine import local_workers, single_threaded_blas
-from raysim.model.drivers import Origin, Snapshot
-from raysim.parallel import Executor, Progress, no_progress
+from raysim.models.joint.drivers import FilteredDriver, Origin
 
 
 class Engine(Executor, Protocol):
@@ -21,7 +21,7 @@ class Engine(Executor, Protocol):
 
     def track(
         self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
-    ) -> list[Snapshot]:
+    ) -> list[FilteredDriver]:
         """Fit or filter each row of shocks (drivers, days)."""
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from raysim.arrays import Floats
+from raysim.core.arrays import Floats
+from raysim.core.parallel import Mapper, Progress, in_order, no_progress
 from raysim.engine.machine import limit_accelerate
-from raysim.model.drivers import DriverBank, Origin, Snapshot
-from raysim.parallel import Mapper, Progress, in_order, no_progress
+from raysim.models.joint.drivers import DriverGroup, FilteredDriver, Origin
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class InlineEngine:
 
     def track(
         self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
-    ) -> list[Snapshot]:
-        bank = DriverBank(shocks, origins)
-        for done in self._map(bank, DriverBank.work, DriverBank.batches(len(origins))):
+    ) -> list[FilteredDriver]:
+        bank = DriverGroup(shocks, origins)
+        for done in self._map(bank, DriverGroup.work, DriverGroup.batches(len(origins))):
             progress(done)
         return bank.snapshot()

@@ -14,8 +14,8 @@ from urllib.parse import quote
 
 import requests
 
-from raysim.credentials import without_credentials
-from raysim.errors import InputError, RaysimError
+from raysim.core.credentials import without_credentials
+from raysim.core.errors import InputError, RaysimError
 
 MOST_UPLOAD_BYTES = 100 * 2**20  # the server's limit
 _TIMEOUTS = (5, 60)  # seconds to connect, and to answer

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import ray
 
-from raysim.arrays import Floats
+from raysim.core.arrays import Floats
+from raysim.core.compilation import LANES
+from raysim.core.errors import RaysimError
+from raysim.core.parallel import Mapper, Progress, no_progress
 from raysim.engine.machine import single_threaded_blas
-from raysim.engine.ray_watch import LostWorkError, Watch
-from raysim.errors import RaysimError
-from raysim.jit import LANES
-from raysim.model.drivers import DriverBank, Origin, Snapshot
-from raysim.parallel import Mapper, Progress, no_progress
-from raysim.scenarios.streams import run_key, seed_streams
+from raysim.engine.ray_monitor import LostWorkError, TaskMonitor
+from raysim.models.joint.drivers import DriverGroup, FilteredDriver, Origin
+from raysim.simulation.random_numbers import run_key, seed_streams
 from raysim.version import source_digest
 
 _DRIVERS_PER_ACTOR = 32  # fewer are fitted sooner than another actor starts
@@ -32,21 +32,21 @@ class VolatilityActor:
     it. The actor fetches it on its first call, and so does one that takes its place.
     """
 
-    _bank: DriverBank | None = None
+    _bank: DriverGroup | None = None
 
     def work(self, history: list[Any], rows: range) -> int:
         with single_threaded_blas():
             return self._held(history).work(rows)
 
-    def snapshot(self, history: list[Any]) -> list[Snapshot]:
+    def snapshot(self, history: list[Any]) -> list[FilteredDriver]:
         with single_threaded_blas():
             return self._held(history).snapshot()
 
-    def _held(self, history: list[Any]) -> DriverBank:
+    def _held(self, history: list[Any]) -> DriverGroup:
         if self._bank is None:
             code, shocks, origins = ray.get(history[0])
             _require_same_code(code)
-            self._bank = DriverBank(shocks, origins)
+            self._bank = DriverGroup(shocks, origins)
         return self._bank
 
 
@@ -66,20 +66,20 @@ def _require_same_code(code: str) -> None:
 
 def warm_up() -> None:
     """Import and load what actors and shards will need."""
-    import raysim.measures.shards  # noqa: F401
+    import raysim.risk.shards  # noqa: F401
 
     with single_threaded_blas():
         seed_streams(np.empty(4 * LANES, dtype=np.uint32), run_key(0), np.arange(LANES))
 
 
-class _Share:
+class _ActorAssignment:
     """Some drivers, the actor that holds them, and its unanswered calls."""
 
     def __init__(self, shocks: Floats, origins: Sequence[Origin]) -> None:
         self._history = [ray.put((source_digest(), shocks, origins))]
-        self._batches = deque(DriverBank.batches(len(origins)))
+        self._batches = deque(DriverGroup.batches(len(origins)))
         self.losses = 0
-        self.snapshots: list[Snapshot] = []
+        self.snapshots: list[FilteredDriver] = []
         self.start()
 
     def start(self) -> None:
@@ -101,7 +101,7 @@ class RayEngine:
     def __init__(self, place: str, most_workers: int | None, say: Callable[[str], None]) -> None:
         self._place = place
         self._most_workers = most_workers
-        self._watch = Watch(say)
+        self._watch = TaskMonitor(say)
 
     @property
     def workers(self) -> int:
@@ -158,12 +158,12 @@ class RayEngine:
 
     def track(
         self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
-    ) -> list[Snapshot]:
+    ) -> list[FilteredDriver]:
         count = min(self.workers, -(-len(origins) // _DRIVERS_PER_ACTOR))
-        shares: list[_Share] = []
+        shares: list[_ActorAssignment] = []
         try:
             for rows in np.array_split(np.arange(len(origins)), count) if count else []:
-                shares.append(_Share(shocks[rows], [origins[row] for row in rows]))
+                shares.append(_ActorAssignment(shocks[rows], [origins[row] for row in rows]))
             while busy := {share.calls[0]: share for share in shares if share.calls}:
                 call = self._watch.first_of(list(busy))
                 share = busy[call]

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from raysim.core.environment import environment
+from raysim.core.errors import InputError, RaysimError
 from raysim.engine.base import ray_is_running
 from raysim.engine.machine import local_workers
-from raysim.environment import environment
-from raysim.errors import InputError, RaysimError
 
 EMBEDDED = "embedded"
 _CONNECT_SECONDS = 5

@@ -5,9 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raysim.arrays import Bools, Floats, Ints
-from raysim.errors import InputError, listing
-from raysim.factors.inputs import Days, FactorSpec, Findings, Reading, Traits, inflation_factors
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.errors import InputError, join_names
+from raysim.factors.inputs import (
+    Characteristics,
+    FactorFitStatistics,
+    FactorReturns,
+    FactorSample,
+    FactorSpec,
+    inflation_factors,
+)
 from raysim.factors.styles import YEAR
 from raysim.factors.time_series import factor_means
 
@@ -18,7 +25,7 @@ _OTHERS = "other industries"
 
 
 @dataclass(frozen=True, eq=False)
-class CrossSection:
+class CrossSectionalModel:
     """The factors are the market, the industries, then the styles and the user's exposures."""
 
     kind: str
@@ -33,10 +40,10 @@ class CrossSection:
     weights: str
     standardise: bool
 
-    def read(self, days: Days) -> Reading:
+    def read(self, days: FactorSample) -> FactorReturns:
         return self._regressed(days)[0]
 
-    def _regressed(self, days: Days, measured: int = 0) -> tuple[Reading, Floats]:
+    def _regressed(self, days: FactorSample, measured: int = 0) -> tuple[FactorReturns, Floats]:
         """Also return, for so many last days, R² as the market, industries and styles are added."""
         traits = days.inputs and days.inputs.traits
         count = self.industries.max() + 1
@@ -58,14 +65,16 @@ class CrossSection:
             if day >= total - measured and (whole := ((returns[rows] * root) ** 2).sum()) > 0:
                 left = [y - z @ _least_squares(z, y) for z in (x[:, :0], x[:, :count], x)]
                 fits.append([1 - e @ e / whole for e in left])
-        return Reading(factors, explained, lambda day: self._exposures(traits, day)), np.array(fits)
+        return FactorReturns(
+            factors, explained, lambda day: self._exposures(traits, day)
+        ), np.array(fits)
 
-    def _weights(self, traits: Traits, day: int) -> Floats:
+    def _weights(self, traits: Characteristics, day: int) -> Floats:
         caps = np.nan_to_num(traits.caps[day]) * (self.industries >= 0)
         weights = {"cap": caps, "sqrt_cap": np.sqrt(caps), "equal": 1.0 * (caps > 0)}[self.weights]
         return weights / max(weights.sum(), 1e-300)
 
-    def _exposures(self, traits: Traits, day: int) -> Floats:
+    def _exposures(self, traits: Characteristics, day: int) -> Floats:
         dummies = self.industries[:, None] == np.arange(self.industries.max() + 1)
         raw = traits.values[day].astype(np.float64)
         inside = self.industries >= 0
@@ -113,8 +122,13 @@ def _least_squares(x: Floats, y: Floats) -> Floats:
 
 
 def fit_cross_section(
-    days: Days, spec: FactorSpec, quadratic: bool, members: Bools, market: str, kept_mean: float
-) -> tuple[CrossSection, Findings]:
+    days: FactorSample,
+    spec: FactorSpec,
+    quadratic: bool,
+    members: Bools,
+    market: str,
+    kept_mean: float,
+) -> tuple[CrossSectionalModel, FactorFitStatistics]:
     if quadratic:
         raise InputError("model.map: quadratic needs market, observed or statistical factors.")
     assert days.inputs is not None and days.inputs.traits is not None
@@ -136,7 +150,7 @@ def fit_cross_section(
     industries[members] = [groups.index(label) for label in labels]
     is_market = ~members & np.isclose(days.returns, days.inputs.series, equal_nan=False).all(axis=0)
     nothing = np.zeros(0)
-    model = CrossSection(
+    model = CrossSectionalModel(
         spec.kind,
         names,
         np.ones(len(names), dtype=bool),
@@ -158,18 +172,18 @@ def fit_cross_section(
         f"{x} ({vif:,.0f})" for x, vif in zip(traits.names, vifs, strict=True) if vif > _HIGH_VIF
     ]:
         warnings.append(
-            f"Styles are nearly collinear, with these VIFs: {listing(high)}. The risk is sound, "
+            f"Styles are nearly collinear, with these VIFs: {join_names(high)}. The risk is sound, "
             "but its split among them is not."
         )
     if idle := [x for x, vif in zip(traits.names, vifs, strict=True) if np.isnan(vif)]:
         warnings.append(
-            f"No asset differs from the others in {listing(idle)} on the last day. Check the "
+            f"No asset differs from the others in {join_names(idle)} on the last day. Check the "
             "tables."
         )
     r_squared = dict(
         zip(("market", "industries", "styles"), fits.mean(axis=0).tolist(), strict=True)
     )
-    findings = Findings(
+    findings = FactorFitStatistics(
         r_squared, np.append(np.full(1 + len(groups), np.nan), vifs), None, warnings
     )
     return replace(
@@ -186,6 +200,6 @@ def _merged(labels: list[str]) -> tuple[list[str], list[str]]:
     home = _OTHERS if enough else counts.most_common(1)[0][0]
     warning = (
         f"Industries with fewer than {_FEWEST_MEMBERS} assets are counted under {home}: "
-        f"{listing(small)}."
+        f"{join_names(small)}."
     )
     return [home if name in small else name for name in labels], [warning]

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raysim.arrays import Bools, Floats, Ints
+from raysim.core.arrays import Bools, Floats, Ints
 from raysim.factors.gaps import missed_since, over_spans
-from raysim.factors.slopes import RollingSlopes
-from raysim.factors.twins import find_parents
+from raysim.factors.residual_pairs import find_parents
+from raysim.factors.rolling_regression import RollingSlopes
 
 BETA_HALF_LIVES = (63, 500)
 _FAST_SHARE = 0.6
@@ -84,7 +84,7 @@ class FactorMap:
     def links(self) -> Floats:
         return self.rolling_links.slopes
 
-    def advance(self, returns: Floats, spans: Floats, market: Floats) -> "Passage":
+    def advance(self, returns: Floats, spans: Floats, market: Floats) -> "FactorMapPath":
         shocks, market_shocks = self._shocks(returns, spans, market)
         fast, fast_betas = self.fast_betas.advance(shocks, market_shocks)
         slow, slow_betas = self.slow_betas.advance(shocks, market_shocks)
@@ -100,7 +100,7 @@ class FactorMap:
             rolling_links=rolling_links,
             missed=missed_since((market - self.market_mean)[:, None], returns, self.missed),
         )
-        return Passage(residuals, residuals - links[:-1] * of_parents, betas, links, later)
+        return FactorMapPath(residuals, residuals - links[:-1] * of_parents, betas, links, later)
 
     def _shrunk_means(self, returns: Floats, spans: Floats, market: Floats, kept: float) -> Floats:
         """What an asset's beta would have earned, plus this share of the rest of its mean.
@@ -131,7 +131,7 @@ class FactorMap:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class FactorMapPath:
     """A map taken through some days."""
 
     residuals: Floats  # (days, assets), each by the slopes of its eve

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from raysim.arrays import Floats
-from raysim.errors import InputError
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
 
 Method = Literal["none", "arima", "state-space"]
 DAYS = 60  # forecast; later days repeat the last

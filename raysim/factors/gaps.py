@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raysim.arrays import Floats
+from raysim.core.arrays import Floats
 
 
 def over_spans(daily: Floats, spans: Floats, missed: Floats) -> Floats:

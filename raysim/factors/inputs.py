@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from raysim.arrays import Bools, Floats, Ints
+from raysim.core.arrays import Bools, Floats, Ints
 
 Weighting = Literal["cap", "sqrt_cap", "equal"]
 
@@ -24,7 +24,7 @@ class FactorSpec:
 
 
 @dataclass(frozen=True, eq=False)
-class Traits:
+class Characteristics:
     """What was known of each asset on the eve of each day, and after the last."""
 
     names: tuple[str, ...]  # of the styles, then of the user's own exposures
@@ -42,7 +42,7 @@ class FactorInputs:
     names: tuple[str, ...]
     series: Floats  # (days, names)
     compounding: Bools  # true for a return, false for a change in a level
-    traits: Traits | None = None
+    traits: Characteristics | None = None
 
     def part(self, rows: slice, columns: Ints) -> "FactorInputs":
         part, traits = replace(self, series=self.series[rows]), self.traits
@@ -55,7 +55,7 @@ class FactorInputs:
         )
         industries = tuple(traits.industries[i] for i in columns)
         return replace(
-            part, traits=Traits(traits.names, traits.own, values, betas, caps, industries)
+            part, traits=Characteristics(traits.names, traits.own, values, betas, caps, industries)
         )
 
     def content(self) -> list[bytes]:
@@ -67,7 +67,7 @@ class FactorInputs:
         return parts
 
 
-class Days(NamedTuple):
+class FactorSample(NamedTuple):
     """What a factor model sees of a panel."""
 
     returns: Floats  # (days, assets); NaN unless it is the return of that day alone
@@ -75,7 +75,7 @@ class Days(NamedTuple):
     inputs: FactorInputs | None
 
 
-class Reading(NamedTuple):
+class FactorReturns(NamedTuple):
     """Some days as a factor model sees them."""
 
     factors: Floats  # (days, factors)
@@ -84,7 +84,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class FactorFitStatistics:
     """What a fit learnt beyond the model itself."""
 
     r_squared: dict[str, float]  # as each block of factors is added

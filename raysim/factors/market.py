@@ -6,7 +6,7 @@ So the assets are split into groups that move together, and the dominant group i
 
 import numpy as np
 
-from raysim.arrays import Floats, Ints
+from raysim.core.arrays import Floats, Ints
 
 _TOGETHER = 0.25  # correlation with the rest of a group that makes an asset a member
 _MOST_GROUPS = 8

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from raysim.arrays import Bools, Floats
+from raysim.core.arrays import Bools, Floats
 
 _ENTER, _LEAVE = 0.05, 0.10  # p-values of the partial F test
 _ENOUGH_DAYS = 60  # an asset with fewer makes up the rest with the others' median exposures

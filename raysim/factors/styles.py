@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from raysim.arrays import Floats
-from raysim.jit import compiled
+from raysim.core.arrays import Floats
+from raysim.core.compilation import compiled
 
 MONTH, YEAR = 21, 250
 _LIQUIDITY_DAYS = 20

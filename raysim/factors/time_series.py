@@ -8,14 +8,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from raysim.arrays import Bools, Floats, Ints
-from raysim.errors import InputError, listing
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.errors import InputError, join_names
 from raysim.factors.factor_map import MOST_CUT
 from raysim.factors.inputs import (
-    Days,
+    FactorFitStatistics,
+    FactorReturns,
+    FactorSample,
     FactorSpec,
-    Findings,
-    Reading,
     inflation_factors,
     orthogonalised,
 )
@@ -28,7 +28,7 @@ _COVERAGE = 0.9  # of the fullest asset's days, for an asset to shape the compon
 
 
 @dataclass(frozen=True, eq=False)
-class TimeSeries:
+class TimeSeriesModel:
     """The terms are the factors less their centres, then the products of some pairs of those."""
 
     kind: str
@@ -40,7 +40,7 @@ class TimeSeries:
     pair_means: Floats
     components: Floats  # (assets, factors); no columns unless the factors are statistical
 
-    def factors(self, days: Days) -> Floats:
+    def factors(self, days: FactorSample) -> Floats:
         if self.kind == "market":
             return days.market[:, None]
         if self.kind == "statistical":
@@ -49,7 +49,7 @@ class TimeSeries:
         if days.inputs is None or not set(self.names) <= set(given):
             raise InputError(
                 "The model needs new values of "
-                f"{listing(x for x in self.names if x not in given)}. Give model.factors as when "
+                f"{join_names(x for x in self.names if x not in given)}. Give model.factors as when "
                 "it was fitted."
             )
         return days.inputs.series[:, [given.index(name) for name in self.names]]
@@ -57,10 +57,10 @@ class TimeSeries:
     def products(self, factors: Floats) -> Floats:
         return (factors - self.centres)[:, self.pairs].prod(axis=-1) - self.pair_means
 
-    def read(self, days: Days) -> Reading:
+    def read(self, days: FactorSample) -> FactorReturns:
         factors = self.factors(days)
         explained = np.hstack([factors, self.products(factors)]) @ self.exposures.T
-        return Reading(factors, explained, lambda _: self.exposures)
+        return FactorReturns(factors, explained, lambda _: self.exposures)
 
 
 def term_names(names: tuple[str, ...], pairs: Ints) -> tuple[str, ...]:
@@ -68,8 +68,13 @@ def term_names(names: tuple[str, ...], pairs: Ints) -> tuple[str, ...]:
 
 
 def fit_time_series(
-    days: Days, spec: FactorSpec, quadratic: bool, members: Bools, market: str, kept_mean: float
-) -> tuple[TimeSeries, Findings]:
+    days: FactorSample,
+    spec: FactorSpec,
+    quadratic: bool,
+    members: Bools,
+    market: str,
+    kept_mean: float,
+) -> tuple[TimeSeriesModel, FactorFitStatistics]:
     """members are the assets that may shape components; kept_mean is as for `factor_means`."""
     nothing, warnings = np.zeros(0), list[str]()
     names: tuple[str, ...]
@@ -82,7 +87,7 @@ def fit_time_series(
         compounding = np.ones(len(names), dtype=bool)
     elif spec.kind == "observed":
         names, compounding, warnings = _independent(days)
-    model = TimeSeries(
+    model = TimeSeriesModel(
         spec.kind, names, compounding, nothing, nothing, no_pairs, nothing, components
     )
     factors = model.factors(days)
@@ -110,7 +115,7 @@ def fit_time_series(
         if vif > _HIGH_VIF
     ]:
         warnings.append(
-            f"Factors are nearly collinear, with these VIFs: {listing(high)}. The risk is sound, "
+            f"Factors are nearly collinear, with these VIFs: {join_names(high)}. The risk is sound, "
             "but its split among them is not."
         )
     ends = {name: k + 1 for k, name in enumerate(names)} | (
@@ -119,7 +124,9 @@ def fit_time_series(
     r_squared = {
         name: _pooled_fit(days.returns[:, members], terms[:, :end]) for name, end in ends.items()
     }
-    return replace(model, exposures=exposures), Findings(r_squared, vifs, stderr, warnings)
+    return replace(model, exposures=exposures), FactorFitStatistics(
+        r_squared, vifs, stderr, warnings
+    )
 
 
 def factor_means(factors: Floats, kept: float) -> Floats:
@@ -138,17 +145,17 @@ def factor_means(factors: Floats, kept: float) -> Floats:
     return means - mixing[:, 1:] @ cuts[1:]
 
 
-def _independent(days: Days) -> tuple[tuple[str, ...], Bools, list[str]]:
+def _independent(days: FactorSample) -> tuple[tuple[str, ...], Bools, list[str]]:
     """The factors that add anything. The one most like the market leads, and sets the regime."""
     assert days.inputs is not None
     given = days.inputs
     centred = days.inputs.series - days.inputs.series.mean(axis=0)
     kept = orthogonalised(centred)[0].tolist()
     if not kept:
-        raise InputError(f"The factors {listing(given.names)} never move in the window.")
+        raise InputError(f"The factors {join_names(given.names)} never move in the window.")
     likeness = np.abs(np.corrcoef(days.market, centred[:, kept].T)[0, 1:])
     kept.insert(0, kept.pop(int(likeness.argmax())))
-    dropped = listing(name for k, name in enumerate(given.names) if k not in kept)
+    dropped = join_names(name for k, name in enumerate(given.names) if k not in kept)
     warnings = (
         [f"Left out, being constant or collinear with earlier factors: {dropped}."]
         if dropped

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysim.arrays import Floats
-from raysim.jit import compiled
+from raysim.core.arrays import Floats
+from raysim.core.compilation import compiled
 from raysim.volatility.ewma import ewma_variances
 
 _MOST = 0.97  # of |a| and |b|

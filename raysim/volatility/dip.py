@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raysim.arrays import Floats, Ints
+from raysim.core.arrays import Floats, Ints
 
 
 def dip_statistic(sample: Floats) -> float:

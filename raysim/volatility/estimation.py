@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raysim.arrays import Floats
-from raysim.errors import InputError
-from raysim.volatility.ascent import Ascent
-from raysim.volatility.coordinates import box_of, on_bound
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
+from raysim.volatility.degenerate_fits import DegeneracyCheck
 from raysim.volatility.dip import looks_unimodal
-from raysim.volatility.filtering import Filtered, run_filter, standardised_residuals
+from raysim.volatility.filtering import FilterResult, run_filter, standardised_residuals
 from raysim.volatility.likelihood import from_table, prepare
+from raysim.volatility.optimizer import BoundedBFGS
 from raysim.volatility.params import (
     MAX_REGIMES,
     GarchParams,
@@ -21,8 +21,8 @@ from raysim.volatility.params import (
     as_series,
     minimum_days,
 )
-from raysim.volatility.screening import Screen
-from raysim.volatility.starts import starting_points
+from raysim.volatility.reparameterization import on_bound, parameter_bounds
+from raysim.volatility.starting_values import starting_points
 
 _EWMA_WEIGHT = 0.06
 _DAYS_AS_LIKELIEST = 40
@@ -33,7 +33,7 @@ _TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class GarchEstimate:
     """A fit, which run_filter(params, series, start) reproduces."""
 
     params: GarchParams
@@ -46,11 +46,11 @@ class Estimate:
 @dataclass(frozen=True, eq=False)
 class _Fit:
     params: GarchParams
-    path: Filtered
+    path: FilterResult
     flaw: str | None
 
 
-def estimate(series: ArrayLike, spec: GarchSpec) -> Estimate:
+def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
     """Fit one series, in which NaN marks a day that was not observed.
 
     "auto" takes the lowest BIC among the fits in which every regime is the likeliest on at least
@@ -71,7 +71,7 @@ def estimate(series: ArrayLike, spec: GarchSpec) -> Estimate:
 
     allowed = max(k for k in range(1, MAX_REGIMES + 1) if minimum_days(k) <= days)
     most = allowed if spec.regimes == "auto" else int(spec.regimes)
-    screen = Screen(values, centre)
+    screen = DegeneracyCheck(values, centre)
     fits: list[_Fit] = []
     for count in range(1, most + 1):
         points = starting_points(spec, fits[-1].params if fits else None, scale, centre / scale)
@@ -87,7 +87,7 @@ def estimate(series: ArrayLike, spec: GarchSpec) -> Estimate:
     elif (count := chosen.params.regimes) < most:
         fallback = f"{count} regime{'s' * (count > 1)} instead of {most}: {fits[-1].flaw}"
     names = tuple(name for name, _, _ in on_bound(chosen.params, spec, scale))
-    return Estimate(chosen.params, chosen.path.loglik, fallback=fallback, on_bound=names)
+    return GarchEstimate(chosen.params, chosen.path.loglik, fallback=fallback, on_bound=names)
 
 
 def location_and_scale(values: Floats, spec: GarchSpec) -> tuple[float, float]:
@@ -103,17 +103,22 @@ def location_and_scale(values: Floats, spec: GarchSpec) -> tuple[float, float]:
 
 def parameter_count(spec: GarchSpec, regimes: int) -> int:
     """Return the number of parameters that are estimated."""
-    return len(box_of(spec, regimes).rows)
+    return len(parameter_bounds(spec, regimes).rows)
 
 
 def _best_fit(
-    values: Floats, scale: float, spec: GarchSpec, count: int, points: list[Floats], screen: Screen
+    values: Floats,
+    scale: float,
+    spec: GarchSpec,
+    count: int,
+    points: list[Floats],
+    screen: DegeneracyCheck,
 ) -> _Fit:
     """Return the best sound fit from these points, or a flawed one if none is sound."""
     sample = prepare(values / scale, count, spec.nu)
-    box = box_of(spec, count)
-    leaders = [Ascent(sample, box, spec.stickiness, point) for point in points]
-    reserves: list[Ascent] = []
+    box = parameter_bounds(spec, count)
+    leaders = [BoundedBFGS(sample, box, spec.stickiness, point) for point in points]
+    reserves: list[BoundedBFGS] = []
     for evaluations, share in _HEATS:
         leaders = _race(leaders, evaluations)
         kept = math.ceil(share * len(leaders))
@@ -134,7 +139,7 @@ def _best_fit(
     return flawed[0]
 
 
-def _race(ascents: list[Ascent], evaluations: int) -> list[Ascent]:
+def _race(ascents: list[BoundedBFGS], evaluations: int) -> list[BoundedBFGS]:
     for ascent in ascents:
         ascent.climb(evaluations, _TOLERANCE)
     return sorted(ascents, key=lambda ascent: -ascent.objective)
@@ -152,7 +157,9 @@ def _is_credible(fit: _Fit, values: Floats) -> bool:
     return looks_unimodal(standardised_residuals(fit.params, values, fit.path)[observed])
 
 
-def _ewma(values: Floats, centre: float, scale: float, spec: GarchSpec, reason: str) -> Estimate:
+def _ewma(
+    values: Floats, centre: float, scale: float, spec: GarchSpec, reason: str
+) -> GarchEstimate:
     one = np.ones(1)
     params = GarchParams(
         omega=0 * one,
@@ -164,4 +171,4 @@ def _ewma(values: Floats, centre: float, scale: float, spec: GarchSpec, reason: 
         mean=centre,
     )
     start = GarchState(scale**2 * one, one)
-    return Estimate(params, run_filter(params, values, start).loglik, start, reason)
+    return GarchEstimate(params, run_filter(params, values, start).loglik, start, reason)

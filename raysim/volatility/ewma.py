@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from raysim.arrays import Floats
+from raysim.core.arrays import Floats
 
 _DECAYS = np.arange(70, 99) / 100
 _SEED_DAYS = 30

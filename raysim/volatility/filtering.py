@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raysim.arrays import Floats
-from raysim.errors import InputError
-from raysim.jit import compiled
+from raysim.core.arrays import Floats
+from raysim.core.compilation import compiled
+from raysim.core.errors import InputError
 from raysim.volatility.params import GarchParams, GarchState, as_series
 
 # With omega = 0, a long flat stretch would otherwise take a variance to exactly zero.
@@ -16,7 +16,7 @@ _SMALLEST_VARIANCE = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
-class Filtered:
+class FilterResult:
     """One pass over n days. Every array has the shape (n, K)."""
 
     loglik: float
@@ -29,7 +29,9 @@ class Filtered:
     state: GarchState  # after the last day
 
 
-def run_filter(params: GarchParams, series: ArrayLike, state: GarchState | None = None) -> Filtered:
+def run_filter(
+    params: GarchParams, series: ArrayLike, state: GarchState | None = None
+) -> FilterResult:
     """Filter a series, from which params.mean is subtracted.
 
     With a state, the filter continues from it and scores every day. Without one it follows the R
@@ -63,7 +65,7 @@ def run_filter(params: GarchParams, series: ArrayLike, state: GarchState | None 
     )
     smoothed = filtered.copy()
     _smooth(first, transition, predicted, filtered, smoothed)
-    return Filtered(
+    return FilterResult(
         loglik=loglik,
         variances=variances[:-1],
         predicted=predicted[:-1],
@@ -89,7 +91,7 @@ def long_run_state(params: GarchParams) -> GarchState:
     return GarchState(params.omega / slack, law / law.sum())
 
 
-def standardised_residuals(params: GarchParams, series: Floats, path: Filtered) -> Floats:
+def standardised_residuals(params: GarchParams, series: Floats, path: FilterResult) -> Floats:
     """Return each shock over the volatility that was predicted for its day."""
     return (series - params.mean) / np.sqrt((path.predicted * path.variances).sum(axis=1))
 

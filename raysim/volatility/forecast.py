@@ -6,12 +6,12 @@ from numbers import Real
 import numpy as np
 from scipy.special import ndtr, ndtri, poch, stdtr, stdtrit
 
-from raysim.arrays import Floats
-from raysim.errors import InputError
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class OneStepForecast:
     """The next day's return. The arrays have one entry per regime; nu is inf for the normal law."""
 
     probabilities: Floats

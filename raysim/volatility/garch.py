@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from raysim.arrays import Floats
-from raysim.errors import InputError
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
 from raysim.volatility.estimation import estimate, parameter_count
 from raysim.volatility.filtering import run_filter, standardised_residuals
-from raysim.volatility.forecast import Forecast
+from raysim.volatility.forecast import OneStepForecast
 from raysim.volatility.params import GarchParams, GarchSpec
+from raysim.volatility.standard_errors import StandardErrors, standard_errors
 from raysim.volatility.stationarity import spectral_radius
-from raysim.volatility.uncertainty import StandardErrors, standard_errors
 
 
 class GarchFit:
@@ -59,7 +59,9 @@ class GarchFit:
             standardised_residuals(params, self._values, path), returns.index, name=returns.name
         )
         state = path.state
-        self.forecast = Forecast(state.probabilities, state.variances, params.nu, params.mean)
+        self.forecast = OneStepForecast(
+            state.probabilities, state.variances, params.nu, params.mean
+        )
         self.spectral_radius = spectral_radius(params)
         self.fallback = fit.fallback
         self.on_bound = fit.on_bound

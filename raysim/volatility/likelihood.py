@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysim.arrays import Floats, Ints
-from raysim.jit import INNER, compiled
-from raysim.volatility.elementary import FAST, digamma, exp, log
+from raysim.core.arrays import Floats, Ints
+from raysim.core.compilation import INNER, compiled
 from raysim.volatility.params import MAX_REGIMES, GarchParams
+from raysim.volatility.special_functions import FAST, digamma, exp, log
 
 # MEAN is read from row 0. MOVE + j is the probability of moving to regime j.
 OMEGA, A, G, B, NU, MEAN, MOVE = range(7)
@@ -40,7 +40,7 @@ _SHOCK, _SQUARE, _FALL, _SHIFT, _TOTAL = range(5)
 _CONSTANT_AT_EIGHT = math.gamma(4.5) / math.gamma(4) / math.sqrt(6 * math.pi)
 
 
-class Sample(NamedTuple):
+class LikelihoodData(NamedTuple):
     """A series made ready for log_likelihood, with a number of regimes."""
 
     values: Floats  # from the first observation on, with 0 for the days not observed
@@ -50,13 +50,15 @@ class Sample(NamedTuple):
     work: Floats
 
 
-def prepare(series: Floats, regimes: int, fixed_nu: float | None) -> Sample:
+def prepare(series: Floats, regimes: int, fixed_nu: float | None) -> LikelihoodData:
     """Drop the leading NaNs, and set aside the memory that every evaluation reuses."""
     values = series[np.isnan(series).argmin() :]
     missing = np.isnan(values)
     breaks = np.concatenate([[0], np.flatnonzero(missing), [len(values)]])
     work = np.zeros((_ROWS, len(values) + 1))
-    return Sample(np.where(missing, 0.0, values), breaks, regimes, bool(fixed_nu == 8), work)
+    return LikelihoodData(
+        np.where(missing, 0.0, values), breaks, regimes, bool(fixed_nu == 8), work
+    )
 
 
 def blank_table() -> Floats:
@@ -91,7 +93,7 @@ def from_table(table: Floats, count: int, scale: float) -> GarchParams:
 
 
 @compiled(fastmath=FAST)
-def log_likelihood(sample: Sample, table: Floats, gradient: Floats) -> float:
+def log_likelihood(sample: LikelihoodData, table: Floats, gradient: Floats) -> float:
     """Return the log-likelihood, and write its derivatives by the table's entries to gradient.
 
     Those by a row of the transition matrix hold for changes that keep its sum at 1.

@@ -14,8 +14,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raysim.arrays import Floats
-from raysim.errors import InputError
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
 
 MAX_REGIMES = 3
 _MINIMUM_DAYS: dict[int | str, int] = {1: 100, 2: 250, 3: 500, "auto": 100}

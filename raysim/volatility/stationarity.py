@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from raysim.errors import InputError
+from raysim.core.errors import InputError
 from raysim.volatility.params import GarchParams
 
 _STABLE_RADIUS = 0.9999

@@ -2,9 +2,9 @@ import urllib.request
 
 import pytest
 
-from raysim.environment import environment
-from raysim.output.tracking import QUIET
-from raysim.output.ui import OFFLINE
+from raysim.core.environment import environment
+from raysim.tracking.store import QUIET
+from raysim.tracking.ui import OFFLINE
 from tests.processes import server
 
 SECRET = "wJalr/XUtnFEMI-not-real"

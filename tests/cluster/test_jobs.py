@@ -16,8 +16,8 @@ import yaml
 
 import raysim
 from raysim.cluster.versions import check_versions, requirements
-from raysim.data.samples import synthetic_prices
-from raysim.places import place
+from raysim.core.locations import location_of
+from raysim.readers.samples import synthetic_prices
 from tests.processes import (
     RAYSIM,
     UNTRACKED,
@@ -73,8 +73,10 @@ def joined(cluster, project, *more, config="long"):
 
 def same_figures(folder, undisturbed):
     """Return the run.json of a folder whose figures are those of the undisturbed run."""
-    assert (place(folder) / "risk.csv").read_bytes() == (undisturbed / "risk.csv").read_bytes()
-    return json.loads((place(folder) / "run.json").read_bytes())
+    assert (location_of(folder) / "risk.csv").read_bytes() == (
+        undisturbed / "risk.csv"
+    ).read_bytes()
+    return json.loads((location_of(folder) / "run.json").read_bytes())
 
 
 def test_a_submitted_job_gives_the_local_figures_from_both_nodes(address, project, tmp_path):
@@ -151,7 +153,7 @@ def test_a_job_that_fails_on_the_cluster_passes_on_its_status(address, prices_fi
 
 
 def test_plain_ray_job_submit_and_another_job_share_the_cluster(cluster, address, project, bucket):
-    (place(bucket) / "prices.csv").upload(project / "data/prices.csv")
+    (location_of(bucket) / "prices.csv").upload(project / "data/prices.csv")
     shutil.copytree(ROOT / "jobs", "sent/jobs")
     shutil.copy(project / "short.yaml", "sent/risk.yaml")
     entry = ["python", "jobs/batch_risk.py", "risk.yaml", *UNTRACKED, "--out", f"{bucket}/plain"]
@@ -188,7 +190,7 @@ def test_scenario_files_all_arrive(cluster, prices_file, bucket, where, model):
             ]
         )
         out = "out"
-    files = list((place(out) / "scenarios").iterdir())
+    files = list((location_of(out) / "scenarios").iterdir())
     paths = pd.concat(pd.read_parquet(io.BytesIO(x.read_bytes())) for x in files)
     assert len(files) == 3 and len(paths) == 4_500_000
     first = paths.query("path < 10").to_numpy()[:, 2:]
@@ -225,10 +227,13 @@ def test_a_run_survives_a_killed_actor_and_worker_and_nodes_that_come_and_go(clu
 def test_a_killed_driver_is_resumed_from_a_bucket(cluster, project, bucket, cli):
     out = ["--out", f"{bucket}/resumed", "--set", "engine.checkpoint_every=0.5"]
     with started(joined(cluster, project, *out), **PIPES) as run:
-        until(lambda: (place(bucket) / "resumed/.resume/paths-131072-5.npz").exists())
+        until(lambda: (location_of(bucket) / "resumed/.resume/paths-131072-5.npz").exists())
         run.send_signal(signal.SIGKILL)
-    assert not (place(bucket) / "resumed/run.json").exists()
+    assert not (location_of(bucket) / "resumed/run.json").exists()
     finished(joined(cluster, project, *out, "--resume", "--set", "engine.workers=1"))
     info = same_figures(f"{bucket}/resumed", project / "long")
     assert info["resumed"] and info["seconds"]["fit"] == 0
-    assert {x.name for x in place(f"{bucket}/resumed").iterdir()} == {*info["files"], "run.json"}
+    assert {x.name for x in location_of(f"{bucket}/resumed").iterdir()} == {
+        *info["files"],
+        "run.json",
+    }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from raysim.data.samples import synthetic_prices
+from raysim.readers.samples import synthetic_prices
 from tests.processes import RAYSIM, UNTRACKED, finished, in_namespace, local_cluster, started
 
 pytestmark = pytest.mark.cluster

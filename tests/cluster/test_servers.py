@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.places import place
+from raysim.core.locations import location_of
 from tests.processes import UNTRACKED
 
 pytestmark = pytest.mark.cluster
@@ -18,7 +18,7 @@ QUICK = ["--engine", "inline", "--set", "simulation.paths=5000"]
 
 def test_data_models_and_results_may_live_in_a_bucket(bucket, prices, model, cli):
     for name, column in prices.items():
-        (place(bucket) / f"tickers/{name}.csv").write_bytes(column.to_csv().encode())
+        (location_of(bucket) / f"tickers/{name}.csv").write_bytes(column.to_csv().encode())
     expected = model.risk(paths=5000)
     for source in (f"{bucket}/tickers/", f"{bucket}/tick*/SYN_*.csv"):
         fitted = raysim.fit(source, "SYN_MARKET")
@@ -28,7 +28,7 @@ def test_data_models_and_results_may_live_in_a_bucket(bucket, prices, model, cli
     with pytest.raises(raysim.InputError, match="already holds"):
         model.save(f"{bucket}/model")
 
-    (place(bucket) / "mine/config.yaml").write_bytes(b"mine")
+    (location_of(bucket) / "mine/config.yaml").write_bytes(b"mine")
     job = ["risk", "--model", f"{bucket}/model", *QUICK, *UNTRACKED]
     assert "already has config.yaml" in cli(*job, "--out", f"{bucket}/mine")[1]
     status, printed = cli(*job, "--prices", f"{bucket}/tickers/SYN_1.csv")
@@ -39,24 +39,24 @@ def test_the_nightly_job_keeps_its_series_in_a_bucket(bucket, prices, prices_fil
     job = ["nightly", "--prices", prices_file, *QUICK, *UNTRACKED, "--out", f"{bucket}/series"]
     days = [str(day.date()) for day in prices.index[-2:]]
     assert cli(*job, "--set", f"data.as_of={days[0]}")[0] == cli(*job)[0] == 0
-    assert [x.name for x in place(f"{bucket}/series").iterdir()] == days
-    assert (place(bucket) / f"series/{days[1]}/changes.csv").exists()
+    assert [x.name for x in location_of(f"{bucket}/series").iterdir()] == days
+    assert (location_of(bucket) / f"series/{days[1]}/changes.csv").exists()
 
 
 def test_a_server_gets_the_artifacts_and_no_secret(bucket, mlflow_server, prices_file, cli):
     from mlflow import MlflowClient
 
-    (place(bucket) / "p.csv").upload(prices_file)
+    (location_of(bucket) / "p.csv").upload(prices_file)
     keyed = f"s3://me:{quote('top/s3cret', safe='')}@bucket"
     uri = mlflow_server.replace("//", "//me:s3cret@")
     job = ["risk", "--prices", f"{keyed}/p.csv", "--out", f"{keyed}/tracked", *QUICK]
     status, printed = cli(*job, "--set", f"tracking.uri={uri}")
-    info = json.loads((place(bucket) / "tracked/run.json").read_bytes())
+    info = json.loads((location_of(bucket) / "tracked/run.json").read_bytes())
     assert status == 0 and info["mlflow_run_id"], printed
     client = MlflowClient(mlflow_server)
     client.download_artifacts(info["mlflow_run_id"], "", ".")
     texts = [printed.encode(), repr(client.get_run(info["mlflow_run_id"])).encode()]
-    for file in (place(bucket) / "tracked").files():
+    for file in (location_of(bucket) / "tracked").files():
         texts.append(file.read_bytes())
         assert Path(*file.parts[1:]).read_bytes() == texts[-1]
     assert not any(b"s3cret" in text for text in texts)

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import raysim
-from raysim.data.asset_tables import AssetTable
+from raysim.readers.asset_tables import AssetTable
 
 
 @pytest.mark.parametrize(

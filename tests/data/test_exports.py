@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.data.tables import read_table
+from raysim.readers.dated_tables import read_table
 
 
 @pytest.mark.parametrize("index", range(18))

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from raysim import InputError
-from raysim.data.history import load_history
-from raysim.data.reading.options import ReadOptions
-from raysim.data.tables import read_table
+from raysim.marketdata.history import load_history
+from raysim.readers.dated_tables import read_table
+from raysim.readers.options import ReadOptions
 
 DAYS = pd.bdate_range("2021-03-01", periods=120, name="date")
 RNG = np.random.default_rng(1)

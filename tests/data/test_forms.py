@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from raysim import InputError
-from raysim.data.tables import read_table
+from raysim.readers.dated_tables import read_table
 
 TICKERS = [
     "000001",

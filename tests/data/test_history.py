@@ -4,17 +4,17 @@ import pytest
 
 import raysim
 from raysim import InputError
-from raysim.data.alignment import window
-from raysim.data.history import load_history
-from raysim.data.reading.options import ReadOptions
-from raysim.data.samples import synthetic_prices
-from raysim.data.suspects import suspect_moves
+from raysim.marketdata.alignment import estimation_window
+from raysim.marketdata.history import load_history
+from raysim.marketdata.outliers import find_outliers
+from raysim.readers.options import ReadOptions
+from raysim.readers.samples import synthetic_prices
 
 RETURNS = ReadOptions(returns=True)
 
 
 def aligned(table, days=1764, **keys):
-    return window(load_history(table, **keys), days)
+    return estimation_window(load_history(table, **keys), days)
 
 
 def volatility(model, weights):
@@ -38,7 +38,7 @@ def test_prices_and_returns_in_any_unit_and_format_give_one_panel(prices, tmp_pa
         load_history(simple.map(lambda x: f"{100 * x}%"), ReadOptions(returns=True, percent=True)),
         load_history(tmp_path / "returns.csv", ReadOptions(returns=True, percent=True), log=True),
     ):
-        panel = window(history, 1764).panel
+        panel = estimation_window(history, 1764).panel
         assert panel.assets == tuple(prices) and panel.dates == tuple(simple.index.date)
         np.testing.assert_allclose(panel.returns, simple, atol=1e-13)
 
@@ -230,7 +230,7 @@ def test_a_market_that_closes_earlier_is_noticed(prices):
     ],
 )
 def test_suspicious_moves_are_reported_and_not_repaired(prices, factor, days, kind):
-    assert suspect_moves(prices) == []
+    assert find_outliers(prices) == []
     odd = prices.copy()
     odd.iloc[400 : days and 400 + days, 2] *= factor
     result = aligned(odd)

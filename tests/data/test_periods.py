@@ -8,12 +8,12 @@ import pytest
 
 import raysim
 from raysim import InputError
-from raysim.conventions import periods_per_year
-from raysim.data.alignment import window
-from raysim.data.history import load_history
-from raysim.data.reading.options import ReadOptions
-from raysim.data.tables import read_table
-from raysim.data.timeline import Timeline
+from raysim.core.conventions import periods_per_year
+from raysim.marketdata.alignment import estimation_window
+from raysim.marketdata.history import load_history
+from raysim.marketdata.point_in_time import PointInTimeData
+from raysim.readers.dated_tables import read_table
+from raysim.readers.options import ReadOptions
 
 DAYS = pd.bdate_range("2021-01-04", periods=260, name="date")
 HOURS = pd.DatetimeIndex([day + pd.Timedelta(hours=h) for day in DAYS[:30] for h in range(9, 16)])
@@ -143,8 +143,8 @@ def test_monthly_returns_beside_daily_ones_span_their_months():
     prices["Fund"] = prices["Fund"][ends]
     returns = prices.pct_change().assign(Fund=prices["Fund"].dropna().pct_change())[1:]
     returns.to_csv("mixed.csv")
-    expected = window(load_history(prices), 500).panel
-    got = window(load_history("mixed.csv", ReadOptions(returns=True)), 500).panel
+    expected = estimation_window(load_history(prices), 500).panel
+    got = estimation_window(load_history("mixed.csv", ReadOptions(returns=True)), 500).panel
     assert got.assets == ("A", "B", "Fund") and got.spans[:, 2].max() == 23
     np.testing.assert_allclose(got.scaled, expected.scaled)
 
@@ -154,8 +154,8 @@ def test_a_price_carried_forward_is_as_old_as_its_last_change(prices):
     carried.iloc[-60:, 1] = carried.iloc[-61, 1]
     carried.iloc[100:, 2] = carried.iloc[99, 2]  # since before the window
     history = load_history(carried)
-    assert window(history, 300).panel.quotes.ages.tolist() == [0, 60, 701, 0, 0, 0, 0]
-    assert Timeline.of(history, 300).ages[-1].tolist() == [0, 60, 701, 0, 0, 0, 0]
+    assert estimation_window(history, 300).panel.quotes.ages.tolist() == [0, 60, 701, 0, 0, 0, 0]
+    assert PointInTimeData.of(history, 300).ages[-1].tolist() == [0, 60, 701, 0, 0, 0, 0]
     with pytest.warns(UserWarning, match="Stale"):
         model = raysim.fit(carried.drop(columns="SYN_02"), regimes=1)
     with pytest.raises(InputError, match=r"SYN_01 \(60\).*portfolio.max_age"):

@@ -19,10 +19,10 @@ from hypothesis import HealthCheck, Phase, example, given, settings
 from hypothesis import strategies as st
 
 from raysim import InputError
-from raysim.data.alignment import window
-from raysim.data.history import load_history
-from raysim.data.reading.options import ReadOptions
-from raysim.data.tables import read_table
+from raysim.marketdata.alignment import estimation_window
+from raysim.marketdata.history import load_history
+from raysim.readers.dated_tables import read_table
+from raysim.readers.options import ReadOptions
 from tests.data.test_forms import assert_reads_back, clean_table, written
 
 LONGER = int(os.environ.get("RAYSIM_FUZZ", "0"))
@@ -141,13 +141,13 @@ def test_any_bytes_give_a_table_or_an_input_error(data, options):
         assert values.size and values.index.is_unique and values.index.is_monotonic_increasing
         assert not np.isinf(values.to_numpy()).any()
         with np.errstate(all="ignore"):  # prices of 1e308 overflow
-            window(load_history("any.csv", ReadOptions(**options)), 100)
+            estimation_window(load_history("any.csv", ReadOptions(**options)), 100)
     assert time.process_time() - start < SECONDS
 
 
 CAPPED = """
 import resource, sys
-from raysim.data.tables import read_table
+from raysim.readers.dated_tables import read_table
 read_table("small.csv")
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 10**9,) * 2)

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pytest
 
 from raysim import InputError
-from raysim.data.reading import limits
-from raysim.data.reading.dates import readings
-from raysim.data.reading.numbers import parse_numbers
-from raysim.data.reading.options import ReadOptions
-from raysim.data.tables import read_table
+from raysim.readers import size_limits
+from raysim.readers.dated_tables import read_table
+from raysim.readers.dates import possible_dates
+from raysim.readers.numbers import parse_numbers
+from raysim.readers.options import ReadOptions
 
 
 def read(text, **options):
@@ -194,7 +194,7 @@ def test_what_is_not_a_number_with_a_decimal_point(cell):
     ],
 )  # fmt: skip
 def test_spellings_of_dates(cell):
-    assert {str(day) for day in readings(cell).values()} == {"2020-03-13"}
+    assert {str(day) for day in possible_dates(cell).values()} == {"2020-03-13"}
 
 
 @pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y", "%Y%m", "%b %Y", "%Y-%m"])
@@ -280,7 +280,7 @@ def test_the_clean_table_cannot_run_formulas_and_reads_back_unchanged(cli):
 
 
 def test_a_sparse_long_table_is_refused_before_it_is_spread_out(monkeypatch):
-    monkeypatch.setitem(limits.LIMITS, "cells", 1000)
+    monkeypatch.setitem(size_limits.LIMITS, "cells", 1000)
     days = pd.bdate_range("2020-01-01", periods=100)
     with pytest.raises(InputError, match="1,000 cells"):
         read(
@@ -292,8 +292,8 @@ def test_a_sparse_long_table_is_refused_before_it_is_spread_out(monkeypatch):
 
 CAPPED = """
 import resource, sys
-from raysim.data.tables import read_table
-from raysim.workflows.config.loading import load_config
+from raysim.readers.dated_tables import read_table
+from raysim.config.loading import load_config
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 4 * 10**8,) * 2)
 for name in sys.argv[1:]:

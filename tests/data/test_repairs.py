@@ -9,10 +9,10 @@ import pytest
 
 import raysim
 from raysim import InputError
-from raysim.data.history import load_history
-from raysim.data.reading.options import ReadOptions
-from raysim.data.suspects import summarised, suspect_moves
-from raysim.workflows.config import DataConfig
+from raysim.config import DataConfig
+from raysim.marketdata.history import load_history
+from raysim.marketdata.outliers import find_outliers, outlier_warnings
+from raysim.readers.options import ReadOptions
 
 
 @pytest.fixture
@@ -34,9 +34,9 @@ def split(prices, ratio, column=0):
 )
 @pytest.mark.parametrize("digits", [2, 8])
 def test_a_small_split_is_named_but_not_a_fall_of_all(true, ratio, name, digits):
-    (found,) = suspect_moves(split(true, ratio).round(digits))
+    (found,) = find_outliers(split(true, ratio).round(digits))
     assert found.entry == f"AAA {true.index[300]:%Y-%m-%d} {name}"
-    assert not suspect_moves(split(true, 1.25, slice(None)).round(digits))
+    assert not find_outliers(split(true, 1.25, slice(None)).round(digits))
 
 
 @pytest.mark.parametrize("form", ["prices", "returns"])
@@ -44,7 +44,7 @@ def test_the_printed_settings_give_the_true_returns(true, cli, form):
     raw = split(true, 1.25, 1).round(2)
     raw.iloc[100, 0] *= 1.4
     (raw if form == "prices" else raw.pct_change()[1:]).to_csv("raw.csv")
-    (warning,) = summarised(suspect_moves(raw))
+    (warning,) = outlier_warnings(find_outliers(raw))
     settings = shlex.split(re.search("--set.*", warning)[0])
     keys = (f"data.{form}=raw.csv", "tracking.enabled=no", "model.preset=normal")
     status, printed = cli("risk", "--engine", "inline", *(f"--set={x}" for x in keys), *settings)

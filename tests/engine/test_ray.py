@@ -12,9 +12,9 @@ import psutil
 import pytest
 
 import raysim
-from raysim.data.samples import synthetic_prices
 from raysim.engine.base import open_engine
 from raysim.engine.ray_engine import VolatilityActor
+from raysim.readers.samples import synthetic_prices
 from raysim.version import source_digest
 from raysim.volatility.params import GarchSpec
 from tests.processes import RAYSIM, UNTRACKED, finished, free_port, started, title

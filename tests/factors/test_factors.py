@@ -4,9 +4,9 @@ import pytest
 
 from raysim.factors.factor_map import FactorMap
 from raysim.factors.market import market_members
-from raysim.factors.scaling import Scaling
-from raysim.factors.slopes import RollingSlopes
-from raysim.factors.twins import find_parents, parents_first
+from raysim.factors.residual_pairs import find_parents, parents_first
+from raysim.factors.rolling_regression import RollingSlopes
+from raysim.factors.volatility_scaling import VolatilityScaling
 
 
 def test_slopes_are_those_of_a_weighted_regression_on_the_days_before():
@@ -71,7 +71,7 @@ def test_scales_follow_each_level_and_what_the_residuals_have_in_common():
     shocks = np.random.default_rng(0).standard_normal((2000, 41))
     shocks[1000:, 1:3] *= 3
     shocks[-10:, 3:] *= 2
-    scales, later = Scaling.seeded(shocks, np.arange(41) == 2).advance(shocks)
+    scales, later = VolatilityScaling.seeded(shocks, np.arange(41) == 2).advance(shocks)
     before, after = scales[900:1000].mean(axis=0), scales[1850:1950].mean(axis=0)
     assert after[1] / before[1] == pytest.approx(3, rel=0.15)
     assert after[2] / before[2] == pytest.approx(1, abs=0.05)

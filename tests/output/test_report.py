@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.data.samples import synthetic_prices
 from raysim.engine.inline import InlineEngine
-from raysim.measures.sketch import sketch_paths
-from raysim.scenarios.packing import pack_model
-from raysim.scenarios.paths import Scenarios
+from raysim.readers.samples import synthetic_prices
+from raysim.risk.histograms import path_histograms
+from raysim.simulation.packing import pack_model
+from raysim.simulation.paths import Scenarios
 
 NAMES = ["</script><img src=x>", "<b>a</b>&amp;", "%{x}<br>$a$", "{{7*7}}'\"", "001"]
 KINDS = {
@@ -176,14 +176,14 @@ def test_many_books_and_assets_leave_the_page_small_and_the_terminal_short(comma
 def test_the_sketch_follows_the_paths(model):
     weights = np.array([[0, 0.5, 0.5, 0, 0, -0.3]])
     source = Scenarios(pack_model(model._model), 0).books(weights, (1, 10), "uncompounded")
-    sketch, paths = sketch_paths(source, 30_000, InlineEngine(2)), model.simulate(30_000)
+    histograms, paths = path_histograms(source, 30_000, InlineEngine(2)), model.simulate(30_000)
     gains, levels = (np.prod(1 + paths, axis=1) - 1) @ weights[0], [0.01, 0.3, 0.95]
     np.testing.assert_allclose(
-        sketch.quantiles(0, 1, levels), np.quantile(gains, levels), rtol=0.01
+        histograms.quantiles(0, 1, levels), np.quantile(gains, levels), rtol=0.01
     )
     level = np.cumsum(paths @ weights[0], axis=1)
     worst = (np.maximum.accumulate(level.clip(0), axis=1) - level).max(axis=1)
-    assert sketch.quantiles(0, -1, [0.9]) == pytest.approx(np.quantile(worst, 0.9), rel=0.01)
+    assert histograms.quantiles(0, -1, [0.9]) == pytest.approx(np.quantile(worst, 0.9), rel=0.01)
 
 
 def test_a_notebook_shows_a_model_with_its_names_as_text(prices):

@@ -6,7 +6,7 @@ import pandas as pd
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
-from raysim.data.spreadsheet import column_types, read_csv, write_csv
+from raysim.readers.spreadsheet import column_types, read_csv, write_csv
 
 
 @settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import raysim
-from raysim.data.samples import synthetic_prices
+from raysim.readers.samples import synthetic_prices
 from tests.processes import RAYSIM, free_port
 
 NAMES = ["^GSPC", "_GSPC", "a/../b", "=1+1", "VaR@99%", "書", "x" * 300]

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from raysim.errors import InputError
+from raysim.core.errors import InputError
 from raysim.volatility.estimation import estimate
 from raysim.volatility.filtering import run_filter
 from raysim.volatility.params import GarchSpec
-from raysim.volatility.uncertainty import standard_errors
+from raysim.volatility.standard_errors import standard_errors
 
 FIELDS = ("omega", "a", "g", "b", "nu", "transition", "mean")
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from raysim.errors import InputError
+from raysim.core.errors import InputError
 from raysim.volatility.filtering import run_filter
 from raysim.volatility.params import GarchParams, GarchState
 

@@ -5,8 +5,8 @@ from arch import arch_model
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from raysim.errors import InputError
-from raysim.volatility.forecast import Forecast
+from raysim.core.errors import InputError
+from raysim.volatility.forecast import OneStepForecast
 from raysim.volatility.garch import fit_garch
 
 
@@ -62,7 +62,7 @@ def test_a_fallback_is_shown(returns):
 @pytest.mark.parametrize("nu", [[4.0, 30.0], [np.inf, np.inf]])
 def test_forecast_agrees_with_quadrature(nu):
     nu, weights, variances = np.array(nu), np.array([0.8, 0.2]), np.array([1.0, 9.0])
-    forecast = Forecast(weights, variances, nu, mean=0.3)
+    forecast = OneStepForecast(weights, variances, nu, mean=0.3)
     law = stats.t(nu, 0.3, np.sqrt(variances * (1 - 2 / nu)))
     quantile = -forecast.var(0.975)
     tail, _ = integrate.quad(lambda x: x * weights @ law.pdf(x), -np.inf, quantile)

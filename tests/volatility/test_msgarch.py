@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from raysim.volatility.filtering import run_filter
-from raysim.volatility.forecast import Forecast
+from raysim.volatility.forecast import OneStepForecast
 from raysim.volatility.garch import fit_garch
 from raysim.volatility.params import GarchParams
 
@@ -53,7 +53,7 @@ def test_forecast_is_reproduced(msgarch):
     (fit,) = [fit for fit in msgarch["fits"] if all(fit[key] == saved[key] for key in keys)]
     params, series = params_of(fit), msgarch["series"]["SMI"]["returns"]
     path = run_filter(params, series)
-    forecast = Forecast(path.state.probabilities, path.state.variances, params.nu, 0.0)
+    forecast = OneStepForecast(path.state.probabilities, path.state.variances, params.nu, 0.0)
     assert path.filtered[-1] == pytest.approx(saved["last_filtered_probabilities"], rel=1e-10)
     assert forecast.probabilities == pytest.approx(saved["next_probabilities"], rel=1e-10)
     assert forecast.variances == pytest.approx(saved["next_regime_variances"], rel=1e-10)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from raysim.errors import InputError
+from raysim.core.errors import InputError
 from raysim.volatility.stationarity import spectral_radius, stabilise
 
 

@@ -1,1 +1,0 @@
-"""Choose weights on scenarios or closed forms, and judge them through history."""

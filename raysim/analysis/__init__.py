@@ -1,0 +1,1 @@
+"""The analyses. Each takes inputs and returns a result; none writes or prints."""

@@ -1,0 +1,220 @@
+"""`raysim backtest`: rolling forecasts against what happened."""
+
+import hashlib
+import sys
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis.capacity import require_memory
+from raysim.analysis.historical_data import HistoricalData
+from raysim.analysis.inputs import Inputs, check_lookback
+from raysim.analysis.skipped_dates import skipped_date_warnings
+from raysim.backtesting.early_warning import crash_table, warning_tables
+from raysim.backtesting.forecast_files import read_forecasts
+from raysim.backtesting.rolling import BacktestSchedule, rolling_forecasts
+from raysim.backtesting.tables import scores_table, tests_table
+from raysim.backtesting.verdict import verdict
+from raysim.commands.context import Job
+from raysim.config import ModelConfig, PortfolioConfig
+from raysim.core.arrays import Ints
+from raysim.core.conventions import periods_per_year
+from raysim.core.errors import InputError, join_names
+from raysim.core.locations import location_of
+from raysim.core.parallel import no_progress
+from raysim.core.wording import capital_sentence
+from raysim.models.settings import JointSettings, Settings
+from raysim.portfolio.weight_history import WeightHistory
+
+_NORMAL_PRESETS = ("arma-garch-normal", "garch-normal", "vc-mgarch", "vc-ewma", "ewma", "normal")
+_MOST_BOOKS = 20  # whose capital a note states; run.json has all
+RESULTS = (
+    "forecasts.csv",
+    "tests.csv",
+    "scores.csv",
+    "spreads.csv",
+    "spread_periods.csv",
+    "crashes.csv",
+)
+
+
+def run(job: Job) -> None:
+    forecasts = _given(job) if job.config.backtest.forecasts else _rolled(job)
+    if forecasts["var"].isna().all():
+        raise InputError("No forecast could be made. " + " ".join(job.info["warnings"][-1:]))
+    with job.stage("simulate", "Testing and scoring"):
+        tests, scores = tests_table(forecasts), scores_table(forecasts)
+    job.tables |= {"forecasts": forecasts, "tests": tests, "scores": scores}
+    job.info |= {
+        "from": f"{forecasts['date'].min():%Y-%m-%d}",
+        "as_of": f"{forecasts['date'].max():%Y-%m-%d}",
+        "verdict": verdict(tests, scores),
+    }
+
+
+def _given(job: Job) -> pd.DataFrame:
+    config, path = job.config, location_of(job.config.backtest.forecasts or "")
+    with job.stage("load", "Reading the forecasts"):
+        options = config.data.read_options()
+        table, warnings = read_forecasts(
+            path, config.risk.confidence, config.backtest.horizon, options
+        )
+    job.warn(*warnings)
+    start, end = (x and pd.Timestamp(x) for x in (config.backtest.start, config.backtest.end))
+    hashed = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy()).hexdigest()
+    job.info |= {"period": "day", "data": {"name": path.name, "sha256": hashed}}
+    return table[table["date"].between(start or pd.Timestamp.min, end or pd.Timestamp.max)]
+
+
+def _rolled(job: Job) -> pd.DataFrame:
+    config = job.config
+    keys = job.config.backtest_models()
+    wanted = job.config.backtest
+    models = {name: model.settings() for name, model in keys.items()}
+    for settings in models.values():
+        check_lookback(settings, config.backtest.horizon)
+    with job.stage("load", "Reading the data"):
+        past = HistoricalData.load(
+            job, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns
+        )
+        holdings = WeightHistory(past.timeline, past.positions, config.portfolio.value)
+        rows = past.rows("backtest", wanted.start, wanted.horizon, holdings.first_date)[
+            :: wanted.stride or wanted.horizon
+        ]
+        refits = rows[0] + (rows - rows[0]) // wanted.refit_every * wanted.refit_every
+        plan = _plan(job, past, holdings, rows, refits, wanted.horizon)
+        eves = np.array([_eve(past, day) for day in wanted.crash_days], dtype=np.int64)
+        crashes = _plan(job, past, holdings, eves, eves, 1)
+        remarks = past.data_remarks(*_in_use(past, keys, [plan, crashes]))
+        capital = _capital(past, config.portfolio, models[past.neediest])
+    panel = past.record.panel
+    job.info |= {"capital": capital, "currency": panel.quotes.base or config.portfolio.currency}
+    job.note(*remarks.notes, *holdings.notes)
+    if sentence := capital_sentence(job.info, list(capital)[:_MOST_BOOKS]):
+        job.note(f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}")
+    job.warn(*remarks.warnings, *holdings.warnings)
+    for own in (crashes, plan):
+        job.warn(*skipped_date_warnings(own, past.timeline, config.portfolio.max_age))
+    record = plan.record
+    checkpoints = job.checkpoints(
+        data=[
+            record.panel.digest,
+            *(part for x in record.factors.values() for part in x.content()),
+        ],
+        portfolio=[plan.books, *{id(x): x for x in plan.weights}.values()],
+    )
+    with (
+        job.engine() as engine,
+        job.stage("simulate", "Forecasting", len(models) * len(plan.refit_rows)) as progress,
+    ):
+        forecasts, failures = rolling_forecasts(
+            plan, models, engine, progress, checkpoints, job.context.fits
+        )
+        if len(eves):
+            days, lost = rolling_forecasts(crashes, models, engine, no_progress)
+            limits = {name: _resolution(x, wanted.paths, past.window) for name, x in models.items()}
+            job.tables["crashes"] = crash_table(
+                days, periods_per_year(record.panel.dates, record.panel.period), limits
+            )
+            failures += lost
+    job.warn(*failures)
+    presets = {x.preset: name for name, x in models.items()}
+    if normal := next((presets[x] for x in _NORMAL_PRESETS if x in presets), None):
+        job.info["normal_model"] = normal
+        job.tables |= warning_tables(forecasts, normal, wanted.breaks)
+    elif wanted.breaks:
+        job.warn(
+            "backtest.breaks needs a normal model among backtest.models: "
+            f"{join_names(_NORMAL_PRESETS)}."
+        )
+    return forecasts
+
+
+def _in_use(
+    past: HistoricalData, keys: dict[str, ModelConfig], plans: list[BacktestSchedule]
+) -> tuple[int, set[str]]:
+    """The first row and the assets that some forecast rests on."""
+    panel, market = past.record.panel, past.record.market
+    refit = min(int(x.refits.min()) for x in plans if len(x.refits))
+    first = max(0, refit + 1 - past.longest_fit)
+    weights = {id(x): x for plan in plans for x in plan.weights}.values()
+    held = np.any([x.any(axis=0) for x in weights], axis=0)
+    models = [x.settings() for x in keys.values()]
+    # With no market given, one is built from all the assets, for factors or to fill gaps.
+    builds_market = market is None and (
+        any(x.factors for x in models) or np.isnan(panel.returns[first:, held]).any()
+    )
+    if builds_market or any(str(x.factors) in ("statistical", "fundamental") for x in models):
+        return first, set(panel.assets)
+    return first, {x for x, is_held in zip(panel.assets, held, strict=True) if is_held}
+
+
+def _capital(
+    past: HistoricalData, portfolio: PortfolioConfig, settings: Settings
+) -> dict[str, dict[str, Any]]:
+    """By book that has one, on the last date."""
+    inputs = Inputs(past.record.panel, past.record.market, settings, positions=past.positions)
+    try:  # an asset whose prices have ended stands at its last one
+        books = inputs.books(portfolio.model_copy(update={"max_age": sys.maxsize}))
+    except InputError:  # a book that cannot be valued on that date was not forecast on it
+        return {}
+    return {name: asdict(x) for name, x in zip(books.names, books.capital, strict=True) if x}
+
+
+def _eve(past: HistoricalData, day: date) -> int:
+    dates = past.record.panel.dates
+    if day not in dates[past.fewest :]:
+        raise InputError(
+            f"backtest.crash_days: {day} is not a trading day from {dates[past.fewest]} to "
+            f"{dates[-1]}."
+        )
+    return dates.index(day) - 1
+
+
+def _resolution(settings: Settings, paths: int, window: int) -> float:
+    """A model that counts outcomes cannot tell a chance below one in their number."""
+    if isinstance(settings, JointSettings):
+        return 1 / paths
+    return 1 / (settings.lookback or window) if settings.preset in ("historical", "fhs") else 1e-9
+
+
+def _plan(
+    job: Job, past: HistoricalData, holdings: WeightHistory, rows: Ints, refits: Ints, horizon: int
+) -> BacktestSchedule:
+    config, wanted, timeline = job.config, job.config.backtest, past.timeline
+    cells = (
+        len(rows)
+        * len(holdings.books)
+        * len(config.risk.confidence)
+        * len(config.backtest_models())
+    )
+    require_memory(
+        600 * cells + 24 * wanted.paths * (len(holdings.books) + wanted.horizon * 4),
+        f"{cells:,} forecasts on {wanted.paths:,} paths",
+        "Ask for fewer.",
+    )
+    fitted = {x: past.record.seen(max(0, x + 1 - past.window), x) for x in set(refits.tolist())}
+    weights, losses = [], np.empty((len(rows), len(holdings.books)))
+    for index, (row, refit) in enumerate(zip(rows.tolist(), refits.tolist(), strict=True)):
+        holdable = fitted[refit] & (timeline.ages[row] <= config.portfolio.max_age)
+        weights.append(held := holdings.on(row, holdable))
+        can = held.any(axis=1) & ~held[:, ~holdable].any(axis=1)
+        losses[index] = np.where(can, timeline.losses(row, horizon, held), np.nan)
+
+    return BacktestSchedule(
+        record=past.record,
+        window=past.window,
+        rows=rows,
+        refits=refits,
+        books=holdings.books,
+        weights=weights,
+        only_held=past.positions is not None,
+        losses=losses,
+        horizon=horizon,
+        confidence=config.risk.confidence,
+        paths=wanted.paths,
+        seed=config.simulation.seed,
+    )

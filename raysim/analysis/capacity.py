@@ -1,0 +1,61 @@
+"""Refuse, before any work, a request that cannot fit in memory or on disk."""
+
+import math
+import shutil
+from pathlib import Path
+
+from raysim.core.compilation import LANES
+from raysim.core.errors import InputError
+from raysim.engine.machine import available_memory
+from raysim.risk.reducer import PILOT_PATHS
+
+
+class CapacityError(InputError):
+    """Too large for this machine, though perhaps not for another."""
+
+
+def size_text(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:,.1f} PB"
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    if size > (free := available_memory()):
+        raise CapacityError(
+            f"{what} would need about {size_text(size)} of memory, and {size_text(free)} is "
+            f"available. {remedy}"
+        )
+
+
+def require_disk(size: float, folder: Path, what: str, remedy: str) -> None:
+    if size > (free := shutil.disk_usage(folder).free):
+        raise CapacityError(
+            f"{what} would take about {size_text(size)} on disk, and {size_text(free)} is free. "
+            f"{remedy}"
+        )
+
+
+def reduction_bytes(
+    books: int, horizons: tuple[int, ...], confidence: tuple[float, ...], paths: int
+) -> float:
+    """The driver's peak: the pilot's curves, or the values inside the last round's brackets."""
+    pilot = 5 * PILOT_PATHS * books * (horizons[-1] + len(horizons))
+    inside = sum(min(paths, 20 * math.sqrt(paths * c * (1 - c)) + 50) for c in confidence)
+    return max(pilot, 28 * inside * books * sum(days + 1 for days in horizons))
+
+
+def attribution_bytes(positions: int, assets: int, horizons: tuple[int, ...], levels: int) -> float:
+    """A group's daily returns in a worker, or the sums and the table in the driver."""
+    return max(4 * LANES * horizons[-1] * assets, 1500 * positions * len(horizons) * levels)
+
+
+def fit_bytes(days: int, assets: int, full_correlation: bool) -> float:
+    return 8 * (24 * days * assets + full_correlation * 12 * assets**2)
+
+
+def export_bytes(days: int, assets: int) -> float:
+    """One worker's peak: a group of paths, its transpose and Parquet's copy."""
+    return 3 * 4 * LANES * days * assets

@@ -1,0 +1,122 @@
+"""What happened between two nightly runs: the loss against its forecast, and the change in risk."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis import risk
+from raysim.config import Config
+from raysim.core.errors import join_names
+from raysim.engine.base import Engine
+from raysim.models.joint.model import JointModel
+from raysim.models.panel import ReturnPanel
+from raysim.portfolio.books import Books
+from raysim.runs.run import Run
+
+_KEY = ["portfolio", "measure", "confidence", "horizon"]
+Figures = Callable[[JointModel, pd.DataFrame], pd.Series]
+
+
+def holdings_table(books: Books, assets: tuple[str, ...]) -> pd.DataFrame:
+    """A valid portfolio file. The assets are sorted, so that a refit does not reorder it."""
+    order = np.argsort(assets)
+    book, column = np.nonzero(books.weights[:, order])
+    names = {"portfolio": pd.Index(books.names)[book], "asset": pd.Index(assets)[order[column]]}
+    return pd.DataFrame(names | {"weight": books.weights[book, order[column]]})
+
+
+def figures_of(config: Config, engine: Engine, model: JointModel, held: pd.DataFrame) -> pd.Series:
+    """The figures of weights (books, assets) by name, on today's settings and seed."""
+    weights = held.reindex(columns=list(model.assets), fill_value=0.0).to_numpy()
+    books = Books(tuple(held.index), weights, (None,) * len(held))
+    return risk.measure(model, books, config, engine).table.set_index(_KEY)["value"]
+
+
+@dataclass(frozen=True, eq=False)
+class DailyChange:
+    previous: Run
+    today: date
+    held: pd.DataFrame  # yesterday's weights, (books, assets)
+    returns: pd.Series  # of those assets since; zero without a new price
+    warnings: list[str]
+
+    @classmethod
+    def since(cls, previous: Run, panel: ReturnPanel) -> "DailyChange":
+        held = previous.tables["holdings"].pivot(
+            index="portfolio", columns="asset", values="weight"
+        )
+        held = held.reindex(previous.tables["risk"]["portfolio"].unique()).fillna(0.0)
+        later = [str(day) > previous.info["as_of"] for day in panel.dates]
+        moves = pd.DataFrame(1 + panel.returns[later], columns=list(panel.assets))
+        returns = (moves.prod(min_count=1) - 1).reindex(held.columns)
+        unpriced = join_names(returns.index[returns.isna()])
+        warnings = [f"Yesterday's loss counts no move for {unpriced}: there is no new price."]
+        return cls(previous, panel.dates[-1], held, returns.fillna(0.0), warnings * bool(unpriced))
+
+    def outcomes(self) -> pd.DataFrame:
+        """Yesterday's one-day VaR and ES beside the loss, in the columns of forecasts.csv."""
+        forecast = self.previous.tables["risk"].query("horizon == 1").set_index(_KEY)["value"]
+        table = pd.DataFrame(
+            {x: forecast.xs(x, level="measure") for x in ("var", "es")}
+        ).reset_index()
+        loss = -table["portfolio"].map(self.held @ self.returns).astype(float)
+        table = table.assign(
+            as_of=pd.Timestamp(self.previous.info["as_of"]),
+            date=pd.Timestamp(self.today),
+            loss=loss,
+            exception=loss > table["var"],
+        )
+        return table[
+            [
+                "portfolio",
+                "as_of",
+                "date",
+                "horizon",
+                "confidence",
+                "loss",
+                "var",
+                "es",
+                "exception",
+            ]
+        ]
+
+    def drifted(self) -> pd.DataFrame:
+        """Yesterday's quantities at today's prices, over each book's kind of capital."""
+        values, capital = self.held * (1 + self.returns), self.previous.info["capital"]
+        bases = pd.Series({name: money["basis"] for name, money in capital.items()})[values.index]
+        growth = pd.Series(1.0, values.index)
+        growth += (bases == "net value") * (values - self.held).sum(axis=1)
+        growth += (bases == "gross value") * (values.abs() - self.held.abs()).sum(axis=1)
+        return values.div(growth, axis=0)
+
+    def changes(
+        self,
+        today: pd.DataFrame,
+        figures: Figures,
+        old: JointModel,
+        filtered: JointModel,
+        refitted: JointModel | None,
+        drifts: bool,
+    ) -> pd.DataFrame:
+        """One thing changes at a time: the market, then the fit, then the positions."""
+        after = today.set_index(_KEY)["value"]
+
+        def of(model: JointModel, held: pd.DataFrame) -> pd.Series:
+            return figures(model, held).reindex(after.index, fill_value=0.0)
+
+        untraded = self.drifted() if drifts else self.held
+        before = of(old, self.held)
+        moved = of(filtered, untraded)
+        refit = 0 * after
+        if refitted is not None:  # on what both models know; the rest has been sold
+            kept = untraded.loc[:, untraded.columns.isin(refitted.assets)]
+            refit = of(refitted, kept) - (
+                moved if kept.shape == untraded.shape else of(filtered, kept)
+            )
+        trades = after - moved - refit
+        trades = trades.where(trades.abs() > 1e-6 * after.abs(), 0.0)  # the paths' rounding
+        steps = {"before": before, "market": moved - before, "refit": refit, "trades": trades}
+        return pd.DataFrame(steps | {"after": after}).reset_index()

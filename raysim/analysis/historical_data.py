@@ -1,0 +1,167 @@
+"""The history that a backtest or a walk forward goes through."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis.books import refuse_greeks
+from raysim.analysis.data_in_use import data_remarks
+from raysim.analysis.factor_sources import covered, factor_warnings, read_factors
+from raysim.analysis.inputs import positions_of, read_history
+from raysim.analysis.market_names import market_suggestion
+from raysim.analysis.unused_keys import Remarks
+from raysim.backtesting.forecasters import forecaster
+from raysim.backtesting.rolling import BacktestData
+from raysim.commands.context import Job
+from raysim.config import ModelConfig
+from raysim.core.arrays import Ints
+from raysim.core.credentials import cleaned
+from raysim.core.errors import InputError
+from raysim.marketdata.point_in_time import PointInTimeData
+from raysim.portfolio.currencies import with_currencies
+from raysim.portfolio.positions import Positions
+
+_USUAL_TEST = 250  # periods; a default start leaves at least these, or half the history
+_MOST_DAYS = {"month": 31, "quarter": 92}
+
+
+@dataclass(frozen=True, eq=False)
+class HistoricalData:
+    timeline: PointInTimeData
+    record: BacktestData
+    positions: Positions | None
+    window: int
+    fewest: int  # days to fit on
+    neediest: str  # the model that needs them
+    longest_fit: int  # the most days that any model looks back on
+    known: int  # rows of the history that the first fit may see
+    factor_columns: frozenset[str]  # columns of the data that serve as observed factors
+
+    @classmethod
+    def read(
+        cls,
+        job: Job,
+        keys: dict[str, ModelConfig],
+        start: date | None,
+        end: date | None,
+        fewest: int | None = None,
+    ) -> "HistoricalData":
+        """Load the history for a walk-forward, and remark on the data that it will use."""
+        past = cls.load(job, keys, start, end, fewest)
+        config, panel = job.config, past.record.panel
+        eve = int(past.rows("walkforward", start, ahead=2)[0])
+        days = past.longest_fit
+        if periods := config.walkforward.fit_periods:
+            every = config.walkforward.rebalance_every or config.simulation.horizon
+            days = periods * (every if isinstance(every, int) else _MOST_DAYS[every])
+        requests = [config.optimize, *config.strategies().values()]
+        assets = set(panel.assets)
+        if past.record.market and all(x.assets for x in requests):
+            assets = {name for x in requests for name in x.assets or ()}
+        remarks = past.data_remarks(max(0, eve + 1 - days), assets)
+        job.note(*remarks.notes)
+        job.warn(*remarks.warnings)
+        return past
+
+    @classmethod
+    def load(
+        cls,
+        job: Job,
+        keys: dict[str, ModelConfig],
+        start: date | None,
+        end: date | None,
+        fewest: int | None = None,
+        logarithmic: bool = False,
+    ) -> "HistoricalData":
+        """Leave `data_remarks` to the caller, who knows which dates and assets are used."""
+        config, data = job.config, job.config.data
+        models = {name: model.settings() for name, model in keys.items()}
+        refuse_greeks(config.portfolio, job.info["command"])
+        neediest = max(models, key=lambda name: forecaster(models[name]).fewest_days)
+        fewest = fewest or forecaster(models[neediest]).fewest_days
+        if data.window < fewest:
+            raise InputError(
+                f"data.window is {data.window}, but {neediest} needs at least {fewest} days."
+            )
+
+        positions = positions_of(config.portfolio.weights, config.portfolio)
+        whole = read_history(data, data.prices, data.returns, data.market, data.fx)
+        if logarithmic and positions is not None and positions.kind == "quantity":
+            raise InputError(
+                f"backtest.log_returns leaves no prices to value the quantities of "
+                f"{positions.name}. Give weights or values."
+            )
+        whole = whole.logarithmic() if logarithmic else whole
+        history = whole = with_currencies(whole.until(end), positions, config.portfolio.currency)
+        sources = {
+            name: read_factors(keys[name].factors, whole) for name, x in models.items() if x.factors
+        }
+        for source in filter(None, sources.values()):
+            job.note(*source.notes)
+            job.warn(*factor_warnings(source, whole))
+            history = covered(history, source)
+        known = history.levels.index.searchsorted(pd.Timestamp(start)) if start else fewest
+        known = max(int(known), 2)
+        timeline = PointInTimeData.of(history, known)
+        panel = timeline.aligned.panel
+        factors = {name: source.on(whole, panel) for name, source in sources.items() if source}
+
+        job.note(*history.notes, *market_suggestion(panel.assets, history.market))
+        job.warn(*history.warnings)
+        if history.fx is not None and history.base is None:
+            job.warn("data.fx is not used: the portfolio has no currency column.")
+        if len(history.levels) < len(whole.levels):
+            job.note(f"The history starts on {panel.dates[0]}, where the tables of factors do.")
+        job.info |= {
+            "period": panel.period,
+            "data": {"name": panel.source, "sha256": panel.digest, "assets": list(panel.assets)},
+            "models": {
+                name: cleaned(x.resolved(models[name]).model_dump(mode="json"))
+                for name, x in keys.items()
+            },
+        }
+        return cls(
+            timeline,
+            BacktestData(panel, factors, history.market),
+            positions,
+            data.window,
+            fewest,
+            neediest,
+            max(getattr(x, "lookback", None) or data.window for x in models.values()),
+            known,
+            frozenset(name for x in keys.values() if x.factors for name in x.factors.columns or ()),
+        )
+
+    def data_remarks(self, first: int, assets: set[str]) -> Remarks:
+        """About these assets, the market and the factors, from row first on."""
+        others = self.factor_columns | {self.record.market or ""}
+        return data_remarks(self.timeline, self.known, first, assets | others)
+
+    def rows(
+        self, section: str, start: date | None, ahead: int, earliest: pd.Timestamp | None = None
+    ) -> Ints:
+        """Every as-of row that has so many after it. The first is the eve of start."""
+        dates = pd.DatetimeIndex(self.record.panel.dates)
+        window = self.window
+        fewest = self.fewest
+        if start is not None:
+            first = int(dates.searchsorted(pd.Timestamp(start))) - 1
+        else:
+            usual = window if len(dates) >= window + _USUAL_TEST else min(window, len(dates) // 2)
+            first = max(
+                max(fewest, usual) - 1, int(dates.searchsorted(earliest)) if earliest else 0
+            )
+        if first + 1 < fewest < len(dates):
+            raise InputError(
+                f"{section}.start leaves {first + 1} returns to fit on, but {self.neediest} needs "
+                f"at least {fewest}. Start on {dates[fewest]:%Y-%m-%d} or later."
+            )
+        if first >= len(dates) - ahead or first + 1 < fewest:
+            raise InputError(
+                f"Nothing is left to test: there are {len(dates):,} returns up to "
+                f"{dates[-1]:%Y-%m-%d}, and {self.neediest} needs {fewest} to fit on. Give more "
+                f"history, or an earlier {section}.start."
+            )
+        return np.arange(first, len(dates) - ahead)

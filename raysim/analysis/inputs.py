@@ -1,0 +1,248 @@
+"""The steps from a config to a model, shared by the commands and the Python API."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis.capacity import fit_bytes, require_memory
+from raysim.analysis.factor_sources import (
+    FactorSource,
+    covered,
+    factor_warnings,
+    read_factors,
+    with_factors,
+)
+from raysim.analysis.market_names import market_suggestion
+from raysim.analysis.unused_keys import unused_keys
+from raysim.backtesting.forecasters import forecaster
+from raysim.config import Config, DataConfig, PortfolioConfig
+from raysim.config.factors import FactorsConfig
+from raysim.core.errors import InputError
+from raysim.core.locations import location_of
+from raysim.core.parallel import Progress, no_progress
+from raysim.engine.base import Engine
+from raysim.factors.styles import YEAR
+from raysim.marketdata import alignment
+from raysim.marketdata.history import PriceHistory, Rates, load_history
+from raysim.marketdata.outliers import outlier_warnings
+from raysim.models.joint.fitting import FitSample, check_fittable, fit_model
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.storage import read_model
+from raysim.models.joint.updating import update_model
+from raysim.models.panel import ReturnPanel
+from raysim.models.settings import ClassicalSettings, JointSettings, Settings
+from raysim.portfolio.books import Books, Universe, equal_book, load_books
+from raysim.portfolio.currencies import in_currencies, with_currencies
+from raysim.portfolio.positions import Positions, PositionSource, read_positions
+from raysim.readers.dated_tables import Source
+
+SHORTEST_LOOKBACK = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Checked data, ready for an engine: a window to fit, or a model and the days after it."""
+
+    panel: ReturnPanel
+    market: str | None
+    settings: Settings
+    saved: JointModel | None = None
+    positions: Positions | None = None  # None: equal weights
+    left_out: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    history: PriceHistory | None = None  # all of it, in the base currency
+    factors: FactorSource | None = None
+
+    def books(self, portfolio: PortfolioConfig) -> Books:
+        panel = self.panel
+        as_of = self.saved.as_of if self.saved and not panel.dates else panel.dates[-1]
+        if portfolio.currency and panel.quotes.base not in (None, portfolio.currency):
+            raise InputError(
+                f"portfolio.currency is {portfolio.currency}, but the model measures in "
+                f"{panel.quotes.base}. Fit it again."
+            )
+        universe = Universe(
+            assets=panel.assets,
+            market=self.market,
+            quotes=replace(panel.quotes, base=panel.quotes.base or portfolio.currency),
+            as_of=pd.Timestamp(as_of),
+            period=panel.period,
+            left_out=self.left_out,
+            max_age=portfolio.max_age,
+        )
+        if self.positions is None:
+            return equal_book(universe, portfolio.value)
+        return load_books(self.positions, universe, portfolio.value)
+
+    def joint_settings(self) -> JointSettings:
+        if not isinstance(self.settings, JointSettings):
+            raise InputError(
+                f"{self.settings.preset} has no regimes, so it has no model to save "
+                "and no paths of assets. Use it with risk or backtest, or choose factor-mnts."
+            )
+        return self.settings
+
+    def model(
+        self, engine: Engine, progress: Progress = no_progress
+    ) -> tuple[JointModel, FitSample | None]:
+        """The model, and if it was fitted now, what it was fitted to."""
+        tracker = partial(engine.track, progress=progress)
+        if self.saved is None:
+            return fit_model(self.panel, self.market, self.joint_settings(), tracker)
+        return update_model(self.saved, self.panel, tracker), None
+
+
+def check_lookback(settings: Settings, horizon: int) -> None:
+    historical = isinstance(settings, ClassicalSettings) and settings.preset == "historical"
+    if historical and 2 * horizon > forecaster(settings).fewest_days:
+        raise InputError(
+            f"historical needs model.lookback of at least {2 * horizon} for {horizon} days."
+        )
+
+
+def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positions | None:
+    if isinstance(holdings, str) and holdings == "equal":
+        return None
+    return read_positions(holdings, portfolio.read_options(), portfolio.statement_keys())
+
+
+def read_history(
+    data: DataConfig,
+    prices: Source | None,
+    returns: Source | None,
+    market: Source | None,
+    fx: Rates | None,
+) -> PriceHistory:
+    source = returns if prices is None else prices
+    if source is None:
+        raise InputError(
+            "No data. Give --prices FILE, or data.prices or data.returns in a config. "
+            "To try raysim without files, run `raysim demo`."
+        )
+    if prices is not None and (returns is not None or data.percent or data.log):
+        raise InputError("Give prices or returns, not both. percent and log describe returns.")
+    options = replace(data.read_options(), returns=prices is None)
+    return load_history(source, options, log=data.log, market=market, fx=fx, as_of=data.as_of)
+
+
+def to_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
+    history = with_currencies(history, positions, config.portfolio.currency)
+    settings = config.model.settings()
+    source = read_factors(config.model.factors, history) if settings.factors else None
+    aligned = alignment.estimation_window(covered(history, source), config.data.window)
+    if (
+        source
+        and source.start
+        and len(aligned.panel.dates) < config.data.window
+        and source.start > history.levels.index[0]
+    ):
+        aligned.warnings.append(
+            f"The window starts on {aligned.panel.dates[0]}, where the tables of model.factors do."
+        )
+    days, assets = aligned.panel.returns.shape
+    if isinstance(settings, JointSettings):
+        check_fittable(aligned.panel, history.market, settings)
+        require_memory(
+            fit_bytes(days, assets, settings.correlation == "full"),
+            f"Fitting {assets:,} assets on {days:,} days",
+            "Use fewer assets, a shorter data.window, or model.correlation: components.",
+        )
+    elif days < (needed := forecaster(settings).fewest_days):
+        raise InputError(
+            f"The history is too short: {days} returns, and {settings.preset} needs at least "
+            f"{needed}. {_remedy_for_few_days(days, config.data.window, settings)}"
+        )
+    inputs = _told(
+        Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
+    )
+    notes = (*inputs.notes, *market_suggestion(aligned.panel.assets, history.market))
+    return replace(inputs, notes=notes, warnings=(*unused_keys(config.model), *inputs.warnings))
+
+
+def _remedy_for_few_days(days: int, window: int, settings: ClassicalSettings) -> str:
+    more = "Raise data.window" if days == window else "Give a longer history"
+    if settings.lookback and days >= SHORTEST_LOOKBACK:
+        return f"{more}, or set model.lookback to {days} or less."
+    return f"{more}."
+
+
+def to_update(
+    model: JointModel,
+    history: PriceHistory | None,
+    positions: Positions | None = None,
+    factors: FactorsConfig | None = None,
+) -> Inputs:
+    nothing = np.empty((0, len(model.assets)))
+    panel = ReturnPanel(
+        (), model.assets, nothing, nothing, model.quotes, model.source, model.period
+    )
+    inputs = Inputs(panel, model.market, model.settings, model, positions)
+    if history is None:
+        return inputs
+    history = in_currencies(history, model.quotes.base, model.quotes.currencies)
+    aligned = alignment.returns_after(history, model)
+    history = replace(history, market=model.market)
+    kind = str(model.settings.factors)
+    source = read_factors(factors, history) if factors and factors.kind == kind else None
+    if (
+        kind == "fundamental"
+        and aligned.panel.dates
+        and history.levels.index.get_loc(pd.Timestamp(model.as_of))
+        < min(YEAR, len(model.history.dates))
+    ):
+        raise InputError(
+            f"Betas and styles look back {YEAR} days, so give the prices from then on."
+        )
+    return _told(replace(inputs, panel=aligned.panel), history, aligned, source)
+
+
+def _told(
+    inputs: Inputs,
+    history: PriceHistory,
+    aligned: alignment.AlignedReturns,
+    source: FactorSource | None,
+) -> Inputs:
+    warnings = [*history.warnings, *aligned.warnings, *outlier_warnings(aligned.suspects)]
+    warnings += factor_warnings(source, history)
+    if history.fx is not None and history.base is None:
+        warnings.append("data.fx is not used: the portfolio has no currency column.")
+    notes = (*history.notes, *aligned.notes, *(source.notes if source else ()))
+    panel = with_factors(inputs.panel, history, source)
+    inputs = replace(inputs, panel=panel, history=history, factors=source)
+    return replace(inputs, left_out=aligned.left_out, notes=notes, warnings=tuple(warnings))
+
+
+def load_inputs(config: Config) -> Inputs:
+    data = config.data
+    positions = positions_of(config.portfolio.weights, config.portfolio)
+    if config.model.load is None:
+        history = read_history(data, data.prices, data.returns, data.market, data.fx)
+        return to_fit(history, config, positions)
+
+    model = read_model(location_of(config.model.load))
+    given = config.model.given()
+    unused = [f"model.{key}" for key, x in given.items() if x != getattr(model.settings, key, None)]
+    market = data.market
+    if market not in (None, model.market) and (
+        model.market is None or not location_of(market).is_file()
+    ):
+        unused.append(f"data.market ({market})")
+        market = None
+    if data.prices or data.returns:
+        inputs = to_update(
+            model,
+            read_history(data, data.prices, data.returns, market, data.fx),
+            positions,
+            config.model.factors,
+        )
+    elif data.as_of in (None, model.as_of):
+        inputs = to_update(model, None, positions)
+    else:
+        raise InputError(
+            f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
+        )
+    warnings = (f"{key} is not used: the saved model keeps its own." for key in unused)
+    return replace(inputs, warnings=(*warnings, *inputs.warnings))

@@ -1,0 +1,17 @@
+"""Figures in money, beside their fractions of capital."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from raysim.portfolio.books import Books
+
+
+def capital_amounts(books: Books) -> dict[str, float]:
+    """Of the books that have a capital."""
+    return {name: x.amount for name, x in zip(books.names, books.capital, strict=True) if x}
+
+
+def with_money(table: pd.DataFrame, capital: Mapping[str, float]) -> pd.DataFrame:
+    """Add the column `money`: `value` times its book's capital, or NaN if there is none."""
+    return table.assign(money=table["value"] * table["portfolio"].map(capital).astype(float))

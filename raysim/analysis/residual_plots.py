@@ -1,0 +1,85 @@
+"""What the report of a fit shows of single drivers, and of how the assets move together."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from raysim.core.arrays import Floats, Ints
+from raysim.core.compilation import LANES
+from raysim.models.joint.diagnostics import filtered, probability_transform
+from raysim.models.joint.fitting import FitSample
+from raysim.models.joint.model import JointModel
+from raysim.simulation.packing import ModelPacker
+from raysim.simulation.paths import Scenarios
+from raysim.volatility.filtering import standardised_residuals
+
+_LEVEL = 0.01
+_CORRELATION_PATHS = 32 * LANES
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualPlots:
+    name: str
+    dates: tuple[date, ...]
+    shocks: Floats
+    volatility: Floats  # as forecast on the eve of each day
+    turbulence: Floats  # the probability of the highest regime
+    residuals: Floats  # ascending
+    scores: Floats  # ascending; standard normal if the fitted law is right
+
+
+def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
+    """What is amiss with each asset's fit, in words, the worst first."""
+    table = diagnostics.set_index("asset")
+    p_values = table.reindex(columns=["residuals_arch_lm_p", "anderson_darling_p"])
+    signs = pd.DataFrame(
+        {
+            "no fit of its own": table["fallback"].fillna("") != "",
+            "volatility still clusters": p_values.iloc[:, 0] < _LEVEL,
+            "its law does not fit": p_values.iloc[:, 1] < _LEVEL,
+        }
+    )
+    weight = signs @ [4, 1, 1] - p_values.min(axis=1).fillna(1)
+    words = signs.apply(lambda row: "; ".join(signs.columns[row]), axis=1)
+    return words[weight.sort_values(ascending=False, kind="stable").index]
+
+
+def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> list[ResidualPlots]:
+    market, found = filtered(model, 0, sample.shocks[:, 0]), []
+    for d in map(model.driver_names.index, names):
+        shocks, scales = sample.shocks[:, d], sample.scales[:, d]
+        path = filtered(model, d, shocks)
+        residuals = standardised_residuals(model.drivers[d].params, shocks, path)
+        pit = probability_transform(model, d, shocks, path, market)
+        variances = (path.predicted * path.variances).sum(axis=1)
+        begun = np.where((~np.isnan(shocks)).cumsum() > 0, 1, np.nan)
+        found.append(
+            ResidualPlots(
+                name=model.driver_names[d],
+                dates=sample.dates,
+                shocks=shocks * scales,
+                volatility=begun * scales * np.sqrt(variances),
+                turbulence=begun * path.smoothed[:, -1] * (path.smoothed.shape[1] > 1),
+                residuals=np.sort(residuals[~np.isnan(residuals)]),
+                scores=np.sort(ndtri(pit.clip(1e-12, 1 - 1e-12))),
+            )
+        )
+    return found
+
+
+def regime_correlations(model: JointModel, assets: Ints) -> list[pd.DataFrame]:
+    """Of the next day's simulated returns, with the market held in each of its regimes."""
+    packer = ModelPacker(model)
+    names = [model.assets[i] for i in assets]
+    found = []
+    for regime in range(len(model.laws)):
+        scenarios = Scenarios(packer.at(model.model_state.in_regime(regime)), seed=0)
+        groups = [
+            scenarios.returns(first, LANES, 1)[0, 0, assets]
+            for first in range(0, _CORRELATION_PATHS, LANES)
+        ]
+        found.append(pd.DataFrame(np.hstack(groups).T, columns=names).corr())
+    return found

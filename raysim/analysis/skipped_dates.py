@@ -1,0 +1,62 @@
+"""Explain the dates on which a backtest cannot forecast a book."""
+
+import numpy as np
+
+from raysim.backtesting.rolling import BacktestSchedule
+from raysim.core.arrays import Ints
+from raysim.core.errors import join_names
+from raysim.marketdata.point_in_time import PointInTimeData
+
+
+def skipped_date_warnings(
+    plan: BacktestSchedule, timeline: PointInTimeData, max_age: int
+) -> list[str]:
+    """One warning, which names the books, the assets that hold them back, and the remedies."""
+    skipped = np.isnan(plan.losses)
+    if not skipped.any():
+        return []
+    assets, dates = plan.record.panel.assets, plan.record.panel.dates
+    listed = ~np.isnan(timeline.prices)
+    has_return = ~np.isnan(plan.record.panel.returns)
+    first_return = np.where(has_return.any(axis=0), has_return.argmax(axis=0), len(dates))
+    unlisted, unfitted, old = np.zeros((3, len(assets)), dtype=np.int64)
+    empty = False
+    for index in np.flatnonzero(skipped.any(axis=1)):
+        row, refit = plan.rows[index], plan.refits[index]
+        books = plan.weights[index][skipped[index]]
+        held, empty = books.any(axis=0), empty or not books.any(axis=1).all()
+        is_new = first_return > refit
+        unseen = ~plan.record.seen(max(0, refit + 1 - plan.window), refit)
+        unlisted += held & ~listed[row]
+        unfitted += held & is_new & listed[row]
+        old += held & ~is_new & (unseen | (timeline.ages[row] > max_age))
+
+    def worst_first(counts: Ints) -> list[int]:
+        return [int(i) for i in np.argsort(-counts, kind="stable") if counts[i]]
+
+    def since(column: int) -> str:
+        prices = timeline.history.levels[assets[column]].loc[lambda x: x > 0]
+        return f"first price on {prices.index[0]:%Y-%m-%d}" if len(prices) else "no price"
+
+    counts = zip(plan.books, skipped.sum(axis=0), strict=True)
+    parts = [
+        f"No forecast on this many of {len(plan.rows):,} dates: "
+        f"{join_names(f'{name} ({n:,})' for name, n in counts if n)}."
+    ]
+    if new := worst_first(unlisted + unfitted):
+        parts.append(
+            f"A book waits for a fit that has seen all its assets, and these are listed late: "
+            f"{join_names((f'{assets[i]} ({since(i)})' for i in new), 5)}. To test those dates, take "
+            "them out of the portfolio, or give its file a date column that holds them only later."
+        )
+    if unfitted.any():
+        parts.append("A smaller backtest.refit_every admits them sooner.")
+    if stale := worst_first(old):
+        parts.append(
+            "These have no recent price on so many dates: "
+            f"{join_names((f'{assets[i]} ({old[i]:,})' for i in stale), 5)}. Add the prices, take "
+            "them out of the portfolio, or raise portfolio.max_age."
+        )
+    if empty:
+        parts.append("A book that holds nothing, as before its first date, is not forecast.")
+    return [" ".join(parts)]

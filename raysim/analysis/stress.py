@@ -1,0 +1,254 @@
+"""`raysim stress`: replays, shocks, stressed simulations and the worst paths."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis import risk
+from raysim.analysis.books import book_exposures, greeks_of, move_named
+from raysim.analysis.factor_sources import with_factors
+from raysim.analysis.inputs import Inputs
+from raysim.analysis.money import capital_amounts, with_money
+from raysim.analysis.replay import ReplayedPrices
+from raysim.commands.context import Job
+from raysim.config import Config
+from raysim.config.stress import StressScenario
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
+from raysim.engine.base import Engine
+from raysim.marketdata.point_in_time import PointInTimeData
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.updating import factor_returns_of
+from raysim.models.panel import ReturnPanel
+from raysim.portfolio.books import Books
+from raysim.risk.contributions import BookExposures
+from raysim.simulation import stress
+from raysim.simulation.greeks import Greeks
+
+RESULTS = ("stress.csv", "stress_moves.csv", "model")
+_FIGURES = [
+    "portfolio",
+    "measure",
+    "confidence",
+    "horizon",
+    "value",
+    "stderr",
+    "unstressed",
+    "note",
+]
+_MOVES = ["portfolio", "kind", "name", "move", "exposure", "loss", "source"]
+_STATE_DAYS = 500  # filtered up to a past date, after which the start no longer shows
+Outcome = tuple[pd.DataFrame, pd.DataFrame]
+
+
+def run(job: Job) -> None:
+    inputs, scenarios = job.load(), job.config.stress.scenarios
+    inputs.joint_settings()
+    job.config = risk.existing_measures(job.config, inputs.settings, job.warn)
+    books, outcomes = risk.read_books(job, inputs), {}
+    with job.engine() as engine:
+        model, _ = job.model(inputs, engine)
+        bench = _StressTester(job.config, inputs, model, books, engine)
+        with job.stage("simulate", "Stressing", len(scenarios)) as progress:
+            for name, scenario in scenarios.items():
+                try:
+                    outcomes[name] = getattr(bench, scenario.kind)(scenario)
+                except InputError as error:
+                    raise InputError(f"stress.scenarios, {name}: {error}") from None
+                progress(1)
+    figures = pd.concat(
+        [x.assign(scenario=name, kind=scenarios[name].kind) for name, (x, _) in outcomes.items()],
+        ignore_index=True,
+    )
+    job.tables["stress"] = with_money(
+        figures.reindex(columns=["scenario", "kind", *_FIGURES])
+        .astype({"note": object})
+        .fillna({"note": ""}),
+        capital_amounts(books),
+    )
+    moves = [x.assign(scenario=name) for name, (_, x) in outcomes.items()]
+    job.tables["stress_moves"] = pd.concat(moves, ignore_index=True).reindex(
+        columns=["scenario", *_MOVES]
+    )
+    if "estimated" in figures:
+        marked = figures[figures["note"].notna() & (figures["note"] != "")]
+        for estimated, rows in marked.drop_duplicates(["scenario", "note"]).groupby("estimated"):
+            tell = job.warn if estimated else job.note
+            tell(*(f"{row.scenario}: {row.note}" for row in rows.head(5).itertuples()))
+
+
+@dataclass(frozen=True, eq=False)
+class _StressTester:
+    """Has a method for each kind of scenario, which returns its figures and its moves."""
+
+    config: Config
+    inputs: Inputs
+    model: JointModel
+    books: Books
+    engine: Engine
+
+    @cached_property
+    def _greeks(self) -> Greeks:
+        return greeks_of(self.model, self.config.portfolio.greeks)
+
+    @cached_property
+    def _labels(self) -> BookExposures:
+        return book_exposures(self.model, self.books, self._greeks)
+
+    @cached_property
+    def _timeline(self) -> PointInTimeData:
+        if self.inputs.history is None:
+            raise InputError("it needs the prices of that time. Give data.prices.")
+        return PointInTimeData.of(self.inputs.history, len(self.inputs.history.levels))
+
+    @cached_property
+    def _unstressed(self) -> pd.DataFrame:
+        return risk.measure(self.model, self.books, self.config, self.engine).table
+
+    def shock(self, scenario: StressScenario) -> Outcome:
+        given = {
+            move_named(self.model, x, "shock"): size for x, size in (scenario.shock or {}).items()
+        }
+        for move, size in given.items():
+            if (move >= 0 or self.model.compounding[-1 - move]) and size < -1:
+                raise InputError(
+                    f"a return of {size:g} is below −100%. For percent write -20% or -0.2."
+                )
+        assets, factors = stress.expected_moves(self.model, given)
+        rows = np.append(assets, self._greeks.values(assets, factors))
+        figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
+        marks = dict.fromkeys(given, "given")
+        named = [self.model.assets[move] for move in given if move >= 0]
+        if not self.model.layer and self.model.market in named:
+            marks[-1] = "given"  # the market's column is also the factor
+        moves = self._moves(rows, factors, "expected", marks)
+        return figures.assign(value=-self.books.weights @ rows, stderr=0.0), moves
+
+    def replay(self, scenario: StressScenario) -> Outcome:
+        """Buy on the eve of the first day and hold to the last."""
+        assert scenario.replay is not None
+        days = self._days(*scenario.replay)
+        if not days.start:
+            raise InputError(
+                f"the data begin on {self._timeline.aligned.panel.dates[0]}. Give a longer history."
+            )
+        timeline, with_eve = self._timeline, slice(days.start - 1, days.stop)
+        prices = ReplayedPrices(
+            levels=timeline.prices[with_eve][:, self._columns],
+            quoted=timeline.ages[with_eve][:, self._columns] == 0,
+            is_prices=timeline.history.is_prices,
+        )
+        held = self.books.weights[:, : len(self.model.assets)] != 0
+        estimated = (held & prices.lacking.any(axis=0)).any(axis=1)
+        factors = np.full((len(prices.lacking), len(self.model.factor_names)), np.nan)
+        try:
+            factors = factor_returns_of(self.model, self._past(days)).factors
+        except InputError:
+            if estimated.any() or self._greeks.rows:
+                raise
+            held[:] = False  # nothing is mapped: inside a gap an asset stands at its last price
+        assets = prices.gains(stress.mapped_returns(self.model, np.nan_to_num(factors)).clip(-1))
+        factors = np.where(
+            self.model.compounding, np.cumprod(1 + factors, axis=0) - 1, factors.cumsum(axis=0)
+        )
+        rows = np.hstack([assets, self._greeks.values(assets, factors)])
+        gains = rows @ self.books.weights.T
+        values = {
+            "loss": -gains[-1],
+            "max_drawdown": (np.maximum.accumulate(gains.clip(0)) - gains).max(axis=0),
+        }
+
+        books = pd.DataFrame(
+            {
+                "portfolio": self.books.names,
+                "note": [prices.note(self.model.assets, own) for own in held],
+                "estimated": estimated,
+            }
+        )
+        figures = pd.concat(books.assign(measure=x, value=value) for x, value in values.items())
+        moves = self._moves(rows[-1], factors[-1], "observed", prices.sources())
+        return figures.assign(horizon=len(assets), stderr=0.0), moves
+
+    def simulate(self, scenario: StressScenario) -> Outcome:
+        model_state = self.model.model_state
+        if scenario.state_on:
+            stop = self._days(date.min, scenario.state_on).stop
+            model_state = stress.state_after(
+                self.model, self._past(slice(max(1, stop - _STATE_DAYS), stop))
+            )
+        if scenario.regime:
+            model_state = stress.turbulent_state(self.model, model_state)
+        model_state = model_state._replace(scales=model_state.scales * (scenario.volatility or 1))
+        table = risk.measure(
+            self.model, self.books, self.config, self.engine, model_state=model_state
+        ).table
+        return table.assign(unstressed=self._unstressed["value"]), pd.DataFrame()
+
+    def reverse(self, scenario: StressScenario) -> Outcome:
+        """The mean move in the tail is the marginal ES with its sign turned."""
+        horizon = self.config.horizons[-1]
+        config = self.config.changed(
+            risk={"confidence": (scenario.reverse,), "horizons": (horizon,), "measures": ("es",)}
+        )
+        measured = risk.measure(self.model, self.books, config, self.engine, attributed=True)
+        parts = measured.attribution()["contributions"].query("kind != 'group'")
+        means = dict(zip(self.model.factor_names, horizon * self.model.factor_means, strict=True))
+        drift = parts["name"].map(means).where(parts["kind"] == "factor").fillna(0)
+        return measured.table, parts.assign(
+            move=drift - parts["marginal"], loss=parts["value"], source="tail mean"
+        )[_MOVES]
+
+    @cached_property
+    def _columns(self) -> np.ndarray:
+        return pd.Index(self._timeline.aligned.panel.assets).get_indexer(self.model.assets)
+
+    def _days(self, first: date, last: date) -> slice:
+        dates = self._timeline.aligned.panel.dates
+        if last > self.model.as_of:
+            raise InputError(f"{last} is after the as-of date, {self.model.as_of}.")
+        rows = slice(bisect_left(dates, first), bisect_right(dates, last))
+        if rows.stop <= max(rows.start, 1):
+            raise InputError(f"the data, which begin on {dates[0]}, have no such day.")
+        return rows
+
+    def _past(self, days: slice) -> ReturnPanel:
+        panel = self._timeline.aligned.panel.part(days, self._columns)
+        if not self.model.layer and np.isnan(panel.returns[:, self.model.market_members]).all():
+            raise InputError("the market had no prices then. Set data.market to an index that had.")
+        source = self.inputs.factors
+        if source and source.start and source.start >= pd.Timestamp(panel.dates[0]):
+            raise InputError(f"the tables of model.factors begin only on {source.start:%Y-%m-%d}.")
+        return with_factors(panel, self._timeline.history, source)
+
+    def _moves(
+        self, rows: Floats, factors: Floats, source: str, marks: dict[int, str]
+    ) -> pd.DataFrame:
+        labels, count, parts = self._labels, len(factors), []
+        for book, weights in zip(labels.books, labels.weights, strict=True):
+            held = np.flatnonzero(weights)
+            exposures = (weights @ labels.exposures)[:count]
+            is_asset = held < len(labels.assets)
+            table = pd.DataFrame(
+                {
+                    "portfolio": book,
+                    "kind": ["asset"] * len(held) + ["factor"] * count,
+                    "name": [*labels.names(held), *labels.terms[:count]],
+                    "move": np.append(np.where(is_asset, rows[held], np.nan), factors),
+                    "exposure": np.append(np.where(is_asset, weights[held], np.nan), exposures),
+                    "loss": -np.append(weights[held] * rows[held], exposures * factors),
+                    "source": [
+                        marks.get(x, source) for x in [*held.tolist(), *range(-1, -1 - count, -1)]
+                    ],
+                }
+            )
+            same = table.groupby(["kind", "name"])["loss"]  # a greek's two rows
+            parts.append(
+                table.assign(loss=same.transform("sum", min_count=1)).drop_duplicates(
+                    ["kind", "name"]
+                )
+            )
+        return pd.concat(parts)

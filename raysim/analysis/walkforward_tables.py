@@ -1,0 +1,103 @@
+"""Hold what a walk forward decided, and write down how it did."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis.walkforward_decisions import Decisions, WalkForward, variants
+from raysim.commands.context import Job
+from raysim.config.optimize import OptimizeConfig, Strategy
+from raysim.core.arrays import Floats
+from raysim.core.conventions import PER_YEAR, periods_per_year
+from raysim.optimization.performance import dominance, performance
+
+EQUAL, MARKET = "equal weights", "market"
+
+
+class _WeightSchedule(NamedTuple):
+    keys: Strategy
+    weights: dict[int, Floats]  # by the row on which they are set
+    feasible_floors: float
+
+    def decide(self, row: int, _: Floats) -> Floats | None:
+        return self.weights.get(row)
+
+
+def tabulate(job: Job, walk: WalkForward, decisions: Decisions) -> None:
+    wanted, panel, first = job.config.walkforward, walk.record.panel, int(walk.rebalances[0])
+    dates = pd.DatetimeIndex(panel.dates)
+    per_year = wanted.periods_per_year or periods_per_year(panel.dates[first:], panel.period)
+    if not wanted.periods_per_year and per_year != PER_YEAR[panel.period]:
+        job.note(
+            f"A year counts {per_year} days, as the dates show; walkforward.periods_per_year "
+            "overrides that."
+        )
+    returns, extras, weights = {}, {}, []
+    for name, plan in _plans(job.config.optimize, walk, decisions).items():
+        start = walk.equal_weights(first, plan.keys)
+        returns[name], turnover, chosen = walk.hold(plan.decide, start, plan.keys.cost)
+        extras[name] = {
+            "turnover": turnover * per_year / len(returns[name]),
+            "feasible_floors": plan.feasible_floors,
+        }
+        table = pd.DataFrame(chosen.values(), dates[list(chosen)], panel.assets)
+        held = table.rename_axis(index="date", columns="asset").stack().loc[lambda x: x != 0]
+        weights.append(held.rename("weight").reset_index().assign(strategy=name))
+    returns[MARKET] = _market_returns(walk, first)
+
+    series = {name: pd.Series(x, dates[first + 1 :][: len(x)]) for name, x in returns.items()}
+    wide = pd.DataFrame(series).rename_axis(index="date", columns="strategy")
+    ruined = [name for name, x in returns.items() if x[-1] == -1]
+    job.warn(
+        *(
+            f"{name} lost all its capital on {series[name].index[-1]:%Y-%m-%d}, so its returns and "
+            "weights end there. Its figures cover the time until then, and it is left out of the "
+            "dominance."
+            for name in ruined
+        )
+    )
+    rows = [
+        {"strategy": name}
+        | performance(x, wanted.risk_free, per_year, wanted.confidence)
+        | extras.get(name, {})
+        for name, x in returns.items()
+    ]
+    job.tables |= {
+        "performance": pd.DataFrame(rows),
+        "returns": wide.melt(ignore_index=False, value_name="return").dropna().reset_index(),
+        "weights": pd.concat(weights, ignore_index=True)[["date", "strategy", "asset", "weight"]],
+        "dominance": dominance(wide.drop(columns=ruined)),
+    }
+    job.info |= {
+        "from": str(panel.dates[first + 1]),
+        "as_of": str(panel.dates[-1]),
+        "rebalances": len(walk.rebalances),
+        "strategies": list(walk.strategies),
+    }
+
+
+def _plans(
+    common: OptimizeConfig, walk: WalkForward, decisions: Decisions
+) -> dict[str, _WeightSchedule]:
+    """Each strategy followed by its suboptimal neighbours, and last equal weights."""
+    plans = {}
+    for name, keys in walk.strategies.items():
+        made = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}
+        feasible = float(pd.Series([x.feasible for x in decisions[name].values()]).mean())
+        for index, step in enumerate(variants(keys)):
+            label = f"{name} {'H' if step > 0 else 'L'}{abs(step)}" if step else name
+            plans[label] = _WeightSchedule(
+                keys, {row: x[index] for row, x in made.items()}, feasible
+            )
+    plain = Strategy(assets=common.assets, cost=common.cost)
+    equal = {row: walk.equal_weights(row, plain) for row in walk.rebalances.tolist()}
+    return plans | {EQUAL: _WeightSchedule(plain, equal, np.nan)}
+
+
+def _market_returns(walk: WalkForward, first: int) -> Floats:
+    """After the first row. A market that is built keeps the members that it had then."""
+    panel, market = walk.record.panel, walk.record.market
+    members = panel.part(slice(0, first + 1), np.arange(len(panel.assets))).members(market)
+    returns = panel.market_returns(members) if market is None else walk.returns[:, members[0]]
+    return returns[first + 1 :]

@@ -1,0 +1,177 @@
+"""Make forecasts through history, each from what was known on its as-of date."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.backtesting.forecasters import forecaster
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.parallel import NO_CHECKPOINTS, Arrays, CheckpointStore, Executor, Progress
+from raysim.factors.inputs import FactorInputs
+from raysim.models.panel import ReturnPanel
+from raysim.models.rolling import RollingForecasts, RollingWindow
+from raysim.models.settings import Settings, has_variance
+
+_SEEDS_PER_RUN = 10**7  # more than any date's ordinal
+Fits = dict[Settings, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestData:
+    """A whole history, cleaned so that no row depends on a later one."""
+
+    panel: ReturnPanel
+    factors: dict[str, FactorInputs]  # by model
+    market: str | None
+
+    def seen(self, first: int, last: int) -> Bools:
+        """The assets that have a return on one of these rows."""
+        return np.asarray(~np.isnan(self.panel.returns[first : last + 1]).all(axis=0))
+
+    def panels(
+        self, model: str, first: int, refit: int, last: int, columns: Ints
+    ) -> tuple[ReturnPanel, ReturnPanel]:
+        """The rows that a model is fitted on, and those that it is then filtered over."""
+        panel = replace(self.panel, factors=self.factors.get(model))
+        return panel.part(slice(first, refit + 1), columns), panel.part(
+            slice(refit + 1, last + 1), columns
+        )
+
+    def seed_on(self, row: int, seed: int) -> int:
+        return seed * _SEEDS_PER_RUN + self.panel.dates[row].toordinal()
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestSchedule:
+    """Rows are those of the panel. A forecast at row t sees the returns up to t inclusive."""
+
+    record: BacktestData
+    window: int
+    rows: Ints  # of each forecast
+    refits: Ints  # for each, the row at which its model was fitted
+    books: tuple[str, ...]
+    weights: list[Floats]  # for each, (books, assets)
+    only_held: bool  # false for equal weights, where what is held follows from later prices
+    losses: Floats  # (forecasts, books); NaN where a book cannot be forecast
+    horizon: int
+    confidence: tuple[float, ...]
+    paths: int
+    seed: int
+
+    def window_at(self, refit: int, model: str, settings: Settings) -> RollingWindow:
+        """It has the assets with a return by then; only those held, if others add nothing."""
+        record, at = self.record, np.flatnonzero(self.refits == refit)
+        first, rows = max(0, refit + 1 - self.window), self.rows[at]
+        wanted = record.seen(first, refit)
+        from_assets = str(settings.factors) in ("statistical", "fundamental")
+        if record.market is not None and self.only_held and not from_assets:
+            held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
+            wanted &= held | (np.array(record.panel.assets) == record.market)
+        columns = np.flatnonzero(wanted)
+        cut = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
+        return RollingWindow(
+            *record.panels(model, first, refit, rows[-1], columns),
+            market=record.market,
+            offsets=rows - refit,
+            weights=[cut[id(self.weights[i])] for i in at],
+            losses=np.nan_to_num(self.losses[at]),
+            horizon=self.horizon,
+            confidence=self.confidence,
+            paths=self.paths,
+            seeds=[record.seed_on(row, self.seed) for row in rows],
+            fits={},
+        )
+
+    @property
+    def refit_rows(self) -> list[int]:
+        return list(np.unique(self.refits).tolist())
+
+
+def _roll(
+    plan: BacktestSchedule, task: tuple[int, str, Settings, Fits | None]
+) -> tuple[Arrays, Fits]:
+    """Fits are sent back only where fits are shared."""
+    refit, model, settings, known = task
+    window = replace(plan.window_at(refit, model, settings), fits=dict(known or {}))
+    forecasts, failures = forecaster(settings).roll(window)
+    if not has_variance(settings):
+        forecasts.volatility[:] = np.nan
+    arrays = forecasts._asdict() | {"failures": np.array(failures, dtype=str)}
+    return arrays, {} if known is None else window.fits
+
+
+def rolling_forecasts(
+    plan: BacktestSchedule,
+    models: dict[str, Settings],
+    executor: Executor,
+    progress: Progress,
+    checkpoints: CheckpointStore = NO_CHECKPOINTS,
+    fits: dict[Any, Any] | None = None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return a table like forecasts.csv, and a line for each model that failed anywhere.
+
+    fits holds the fits of earlier backtests, and gets this one's.
+    """
+    refits = plan.refit_rows
+    tasks = [(refit, name, settings) for name, settings in models.items() for refit in refits]
+    kept = [checkpoints.recall(f"window-{index}") for index in range(len(tasks))]
+    keys = [
+        fits is not None and (plan.window_at(*x).fitted.digest, plan.record.market, x[2])
+        for x in tasks
+    ]
+    undone = [
+        (*task, None if fits is None else fits.get(key, {}))
+        for task, key, done in zip(tasks, keys, kept, strict=True)
+        if not done
+    ]
+    fresh, indices = executor.mapper(plan)(_roll, undone), count()
+    tables, warnings = [], []
+    for name in models:
+        parts, failed, reasons = [], [], Counter[str]()
+        for refit in refits:
+            if not (result := kept[index := next(indices)]):
+                result, made = next(fresh)
+                if fits is not None:
+                    fits[keys[index]] = made
+                checkpoints.keep(f"window-{index}", result.copy)
+            parts.append([result[field] for field in RollingForecasts._fields])
+            failures = result["failures"].tolist()
+            if failures:
+                failed.append(plan.record.panel.dates[refit])
+            reasons.update(failures)
+            progress(1)
+        whole = RollingForecasts(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        tables.append(_table(name, plan, whole))
+        if failed:
+            lost = (np.isnan(whole.pit) & ~np.isnan(plan.losses)).sum()
+            warnings.append(
+                f"{name} failed in {len(failed)} of {len(refits)} windows, the first fitted on "
+                f"{failed[0]}, so {lost:,} forecasts are empty: {reasons.most_common(1)[0][0]}"
+            )
+    return pd.concat(tables, ignore_index=True), warnings
+
+
+def _table(model: str, plan: BacktestSchedule, forecasts: RollingForecasts) -> pd.DataFrame:
+    shape = (len(plan.books), len(plan.confidence), len(plan.rows))
+    book, level, day = (index.ravel() for index in np.indices(shape))
+    dates = np.array(plan.record.panel.dates, dtype="datetime64[s]")
+    table = pd.DataFrame(
+        {
+            "model": model,
+            "portfolio": pd.Index(plan.books)[book],
+            "as_of": dates[plan.rows][day],
+            "date": dates[plan.rows + plan.horizon][day],
+            "horizon": plan.horizon,
+            "confidence": np.array(plan.confidence)[level],
+            "loss": plan.losses[day, book],
+            "var": forecasts.var[day, book, level],
+            "es": forecasts.es[day, book, level],
+            "pit": forecasts.pit[day, book].clip(1e-12, 1 - 1e-12),
+            "volatility": forecasts.volatility[day, book],
+        }
+    )
+    return table[table["loss"].notna()]

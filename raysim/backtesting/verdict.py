@@ -1,0 +1,106 @@
+"""What a backtest shows, in a few sentences."""
+
+import pandas as pd
+
+from raysim.backtesting.statistical_tests import LEVEL
+from raysim.backtesting.tables import ALL_BOOKS, WHOLE_PERIOD
+from raysim.core.errors import join_names
+
+_DECIDING = ["kupiec", "christoffersen_independence", "acerbi_szekely"]
+FEWEST_FORECASTS = 100  # that do not overlap; fewer get no verdict
+_ENOUGH_EXCEPTIONS = 5  # expected; with fewer, a pass says little
+
+
+def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
+    """One row per model, best first: FZ0 at 0.975 over all books, or the nearest to that."""
+    for column, wanted in (
+        ("score", "fz0"),
+        ("confidence", 0.975),
+        ("portfolio", ALL_BOOKS),
+        ("horizon", 0),
+    ):
+        if scores.empty:
+            break
+        everyone = scores.groupby(column)["model"].nunique() == scores["model"].nunique()
+        chosen = wanted if everyone.get(wanted, False) else scores[column].max()
+        scores = scores[scores[column] == chosen]
+    return scores.sort_values("value", kind="stable")
+
+
+def failures(tests: pd.DataFrame) -> pd.DataFrame:
+    """The deciding tests that reject, at 5% for each model's books and levels together."""
+    deciding = tests[(tests["period"] == WHOLE_PERIOD) & tests["test"].isin(_DECIDING)]
+    tried = deciding.groupby("model")["p_value"].transform("count")
+    return deciding[deciding["p_value"] * tried < LEVEL]
+
+
+def judged(tests: pd.DataFrame) -> pd.DataFrame:
+    """The tests over the whole period that rest on enough forecasts for a verdict."""
+    return tests[(tests["period"] == WHOLE_PERIOD) & (tests["forecasts"] >= FEWEST_FORECASTS)]
+
+
+def is_ranked(tests: pd.DataFrame, scores: pd.DataFrame) -> bool:
+    """Whether the models share enough dates for one to be called the best."""
+    ranked, enough = headline_scores(scores), judged(tests)
+    if ranked.empty or ranked["forecasts"].min() < FEWEST_FORECASTS:
+        return False
+    enough = enough[enough["horizon"] == ranked["horizon"].iloc[0]]
+    return bool(ranked["model"].isin(enough["model"]).all())
+
+
+def verdict(all_tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
+    whole, tests = all_tests[all_tests["period"] == WHOLE_PERIOD], judged(all_tests)
+    if tests.empty:
+        return [
+            f"No verdict: it takes {FEWEST_FORECASTS} forecasts that do not overlap to test or "
+            f"rank models, and the most here is {whole['forecasts'].max()}. Give more history, or "
+            "an earlier backtest.start."
+        ]
+    failed, lines = failures(tests), []
+    models = list(tests["model"].unique())
+    books = tests["portfolio"].nunique()
+    if passing := [model for model in models if model not in set(failed["model"])]:
+        verb = "passes" if len(passing) == 1 else "pass"
+        lines.append(
+            f"{join_names(passing, 20)} {verb} the tests of coverage, independence and ES."
+        )
+    for model, rows in failed.groupby("model", sort=False):
+        where = f" on {rows['portfolio'].nunique()} of {books} books" if books > 1 else ""
+        lines.append(
+            f"{model} fails{where}: {', '.join(dict.fromkeys(map(_reason, rows.itertuples())))}."
+        )
+
+    for column in ("model", "portfolio"):
+        if len(short := whole[column][~whole[column].isin(tests[column])].unique()):
+            lines.append(
+                f"No verdict on {join_names(short)}: fewer than {FEWEST_FORECASTS} forecasts."
+            )
+
+    ranked = headline_scores(scores)
+    if len(ranked) > 1 and not is_ranked(all_tests, scores):
+        lines.append("The models have too few dates in common to be ranked.")
+    elif len(ranked) > 1:
+        best, second = ranked.iloc[0], ranked.iloc[1]
+        name = "FZ0" if best["score"] == "fz0" else "quantile"
+        lead = f"{second['value'] - best['value']:.3g} ahead of {second['model']}"
+        lines.append(
+            f"{best['model']} is best by the {name} score at {best['confidence']:g}, {lead}."
+        )
+        if rivals := list(ranked.iloc[1:].query(f"mcs_p_value >= {LEVEL}")["model"]):
+            lines.append(f"Its lead over {join_names(rivals, 20)} is not significant at 5%.")
+        else:
+            lines.append("Its lead over every other model is significant at 5%.")
+    if (tests["forecasts"] * (1 - tests["confidence"])).min() < _ENOUGH_EXCEPTIONS:
+        lines.append(
+            "With so few forecasts, the tests can hardly tell a bad model from a good one."
+        )
+    return lines
+
+
+def _reason(row: tuple) -> str:
+    test, exceptions, forecasts, level = (
+        getattr(row, x) for x in ("test", "exceptions", "forecasts", "confidence")
+    )
+    if test == "kupiec":
+        return f"too {'many' if exceptions > forecasts * (1 - level) else 'few'} exceptions"
+    return "ES is too low" if test == "acerbi_szekely" else "exceptions come in clusters"

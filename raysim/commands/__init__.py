@@ -1,0 +1,1 @@
+"""From a config to a run folder; sweeps and the nightly job."""

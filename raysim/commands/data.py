@@ -1,0 +1,98 @@
+"""`raysim data`: show how files are read, and what looks wrong in them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from raysim.analysis.inputs import Inputs, positions_of, read_history
+from raysim.analysis.market_names import market_suggestion
+from raysim.config import Config, DataConfig
+from raysim.core.errors import InputError
+from raysim.marketdata import alignment
+from raysim.marketdata.history import history_of
+from raysim.marketdata.outliers import repair_advice
+from raysim.portfolio.currencies import with_currencies
+from raysim.portfolio.matching import match_positions
+from raysim.readers import samples
+from raysim.readers.dated_tables import read_table
+from raysim.readers.spreadsheet import write_csv
+from raysim.readers.units import looks_like_returns
+from raysim.reporting.terminal.data import DataView
+from raysim.reporting.terminal.portfolio import PortfolioView
+
+
+def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
+    """The portfolio as read and, if there are data, as valued on them."""
+    data, keys = config.data, config.portfolio
+    if (positions := positions_of(keys.weights, keys)) is None:
+        return None
+    source = (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns
+    assets: list[str] = []
+    problems = []
+    if source:
+        prices, returns = (source, None) if data.returns is None else (None, source)
+        try:
+            history = read_history(data, prices, returns, data.market, data.fx)
+            assets = list(history.levels.columns)
+            history = with_currencies(history, positions, keys.currency)
+            aligned = alignment.estimation_window(history, data.window)
+            inputs = Inputs(aligned.panel, history.market, config.model.settings())
+            books = replace(inputs, positions=positions, left_out=aligned.left_out).books(keys)
+            return PortfolioView(
+                match_positions(positions, assets), books, [*books.notes], [*books.warnings]
+            )
+        except InputError as error:  # it would stop a run, but here it is one more finding
+            problems.append(f"A run would stop. {error}")
+    found = match_positions(positions, assets)
+    unpriced = [] if source else ["Name the price files too, to value and check the positions."]
+    return PortfolioView(found, None, [*found.notes, *unpriced], [*found.warnings, *problems])
+
+
+def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
+    if out is not None and out.exists():
+        raise InputError(f"{out} exists already. Choose another name for --out.")
+    source = (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns
+    if not source:
+        raise InputError("Name the files to look at, as in `raysim data prices.csv`.")
+    options = replace(data.read_options(), returns=data.returns is not None)
+    table = read_table(source, options)
+    values, notes, warnings = table.adjusted(), table.notes, table.warnings
+    if out is not None:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_csv(values.reset_index(allow_duplicates=True), out)
+
+    if not options.returns and looks_like_returns(values):
+        percent = not options.percent and values.abs().median().max() > 0.08
+        options = replace(options, returns=True)
+        keys = "data.returns" + (", with data.percent: true" if percent else "")
+        warnings.append(f"These look like returns, not prices. Give them as {keys}.")
+        values = values / 100 if percent else values
+
+    seen = values.notna()
+    spans = pd.DataFrame(
+        {"first": seen.idxmax(), "last": seen[::-1].idxmax(), "values": seen.sum()}
+    )
+    view = DataView(
+        table.accounts, table.name, spans.assign(gaps=0, stale=0), notes, warnings, [], out
+    )
+    market = samples.MARKETS.get(str(source), data.market if data.market in values else None)
+    try:
+        history = history_of(values, table.name, market, options, data.log)
+        aligned = alignment.estimation_window(history, len(values), cut_sparse_start=False)
+    except InputError as error:  # it would stop a run, but here it is one more finding
+        return replace(view, warnings=[*warnings, str(error)])
+    panel = aligned.panel
+    lacking = pd.Series((panel.spans - 1).sum(axis=0), panel.assets) - aligned.stale
+    return replace(
+        view,
+        assets=spans.assign(gaps=lacking.clip(lower=0), stale=aligned.stale).fillna(0),
+        notes=[*notes, *history.notes, *aligned.notes, *market_suggestion(panel.assets, market)],
+        warnings=[
+            *warnings,
+            *history.warnings,
+            *aligned.warnings,
+            *repair_advice(aligned.suspects),
+        ],
+        suspects=aligned.suspects,
+    )

@@ -1,0 +1,169 @@
+"""`raysim nightly`: one run folder per date, each going on from the one before."""
+
+import re
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis import daily_change, risk
+from raysim.analysis.books import refuse_greeks, with_greeks_and_derived
+from raysim.analysis.inputs import Inputs, positions_of, read_history, to_fit, to_update
+from raysim.commands import revisions
+from raysim.commands.context import Context, Job
+from raysim.commands.runner import Command
+from raysim.commands.track import try_tracking
+from raysim.config import Config
+from raysim.core.errors import InputError, join_names
+from raysim.core.locations import Location, remove
+from raysim.marketdata.history import PriceHistory
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.storage import read_model
+from raysim.models.joint.updating import NeedsRefitError
+from raysim.portfolio.positions import Positions
+from raysim.runs.checkpoint import store_of
+from raysim.runs.folder import HISTORY, RUN_FILE, RUNS
+from raysim.runs.run import Run, read_run
+
+_RESULTS = (*risk.RESULTS, "holdings.csv", "outcomes.csv", "changes.csv", HISTORY)
+
+
+def run(name: str, config: Config, out: Location | None, context: Context) -> Run:
+    """Return the last date's run, with the breaches of any date that was caught up."""
+    series, data = out or RUNS / name, config.data
+    if config.model.load or "var" not in config.risk.measures or "es" not in config.risk.measures:
+        raise InputError(
+            "nightly keeps its own models and scores var and es: remove model.load, and keep both "
+            "in risk.measures."
+        )
+    config = config.changed(risk={"horizons": tuple(sorted({1, *config.horizons}))})
+    refuse_greeks(config.portfolio, name)
+    positions = positions_of(config.portfolio.weights, config.portfolio)
+    history = read_history(data, data.prices, data.returns, data.market, data.fx)
+    latest = to_fit(history, config, positions)
+    latest.joint_settings()
+    books = with_greeks_and_derived(
+        latest.books(config.portfolio), latest.panel.assets, config.portfolio
+    )
+    dates = latest.panel.dates
+
+    done = _finished_dates(series)
+    if dates[-1] in done:
+        last = read_run(series / str(dates[-1]))
+        if context.tracks and not last.info["mlflow_run_id"]:
+            try_tracking(last, config.tracking, context.reporter)
+        last.info["notes"].append(f"{dates[-1]} was done already, so nothing was computed.")
+        if revised := revisions.revision(last, read_model(last.folder), latest, config):
+            last.info["warnings"].append(
+                f"Since these figures were computed, {revised}. To compute them anew, remove "
+                f"{last.folder}. The next date refits in any case."
+            )
+        if not daily_change.holdings_table(books, latest.panel.assets).equals(
+            last.tables["holdings"]
+        ):
+            last.info["warnings"].append(
+                f"The positions have changed since. To compute them, remove {last.folder}."
+            )
+        return last
+    if done and done[-1] > dates[-1]:
+        raise InputError(f"{series} has results up to {done[-1]}, but the data end on {dates[-1]}.")
+
+    days = [day for day in dates if day > done[-1]] if done else [dates[-1]]
+    previous = read_run(series / str(done[-1])) if done else None
+    breaches = []
+    with ExitStack() as stack:
+        with context.reporter.working("Starting the engine"):
+            engine = stack.enter_context(context.opened(config.engine))
+        for day in days:
+            if not context.resume:  # nobody is there to settle a refusal
+                remove(store_of(series / str(day)))
+            work = partial(_one_day, history.until(day), positions, previous, day != days[-1])
+            on_day = config.changed(data={"as_of": day})
+            command = Command(work, _RESULTS, resumable=True)
+            previous = command(
+                name, on_day, series / str(day), replace(context, engine=engine, resume=True)
+            )
+            breaches += [f"{day}, {line}" for line in previous.info.get("breaches", [])]
+    assert previous is not None
+    notes = [f"Caught up on {join_names(days[:-1])}."] if len(days) > 1 else []
+    return replace(
+        previous,
+        info=previous.info | {"breaches": breaches, "notes": previous.info["notes"] + notes},
+    )
+
+
+def latest_folder(series: Location) -> Location:
+    return series / str(_finished_dates(series)[-1])
+
+
+def _finished_dates(series: Location) -> list[date]:
+    if (series / RUN_FILE).exists():
+        raise InputError(f"{series} is one run's folder. Give the folder that holds one per date.")
+    names = sorted(entry.name for entry in series.iterdir()) if series.is_dir() else []
+    names = [name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
+    return [date.fromisoformat(name) for name in names if (series / name / RUN_FILE).exists()]
+
+
+def _one_day(
+    history: PriceHistory, positions: Positions | None, previous: Run | None, late: bool, job: Job
+) -> None:
+    with job.stage("load", "Reading the data"):
+        inputs = fresh = to_fit(history, job.config, positions)
+        old = read_model(previous.folder) if previous else None
+    filtered, why = None, "there is no earlier model"
+    if previous and old:
+        why = _why_refit(previous, old, fresh, job.config)
+        gone = {asset: np.nan for asset in old.assets if asset not in history.levels}
+        levels = pd.concat([history.levels, pd.DataFrame(gone, history.levels.index)], axis=1)
+        try:
+            update = to_update(
+                old, replace(history, levels=levels), positions, job.config.model.factors
+            )
+            with job.engine() as engine, job.stage("fit", "Filtering new days"):
+                filtered, _ = update.model(engine)
+            inputs = inputs if why else update
+        except InputError as error:
+            if not (why or isinstance(error, NeedsRefitError)):
+                raise
+            why = why or "an asset began to move"
+            job.warn(f"Market moves are counted under refit, since {error}")
+    job.note(
+        *inputs.notes, f"Fitted, since {why}." if why else "Filtered forward, without a refit."
+    )
+    job.warn(*inputs.warnings)
+    job.info["refitted"] = bool(why)
+    if late and positions is not None and positions.rows["date"].isna().all():
+        job.warn("This day was caught up later, with the positions of that later day.")
+
+    model, books = risk.forecast(job, inputs)
+    assert model is not None
+    revisions.write_history(model, fresh, job.folder)
+    job.tables["holdings"] = daily_change.holdings_table(books, model.assets)
+    if previous and old:
+        job.info["previous"] = previous.info["as_of"]
+        job.info["previous_capital"] = previous.info["capital"]
+        night = daily_change.DailyChange.since(previous, fresh.panel)
+        job.warn(*night.warnings)
+        job.tables["outcomes"] = night.outcomes()
+        drifts = positions is not None and positions.kind == "quantity"
+        with job.engine() as engine, job.stage("simulate", "Explaining the change"):
+            figures = partial(daily_change.figures_of, job.config, engine)
+            models = (old, filtered or old, model if why else None)
+            job.tables["changes"] = night.changes(job.tables["risk"], figures, *models, drifts)
+
+
+def _why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) -> str:
+    panel = fresh.panel
+    if set(old.assets) != set(panel.assets):
+        return "the assets changed"
+    before = (old.settings, old.market, old.quotes.base, old.quotes.currencies)
+    if before != (fresh.settings, fresh.market, panel.quotes.base, panel.quotes.currencies):
+        return "the model's keys, market or currencies changed"
+    if revised := revisions.revision(previous, old, fresh, config):
+        return revised
+    if (age := sum(day > old.fitted_to for day in panel.dates)) >= config.nightly.refit_every:
+        return f"the last fit is {age} {panel.period}s old"
+    return ""

@@ -1,0 +1,67 @@
+"""Tell MLflow about a finished folder, right after the run or with `raysim track`."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from raysim.config import TrackingConfig
+from raysim.core.credentials import without_credentials
+from raysim.core.errors import RaysimError
+from raysim.core.locations import on_disk
+from raysim.core.progress import ProgressReporter
+from raysim.runs.folder import RUN_FILE, SCENARIOS, write_json
+from raysim.runs.run import Run
+from raysim.tracking.entries import has_large_scenarios, mlflow_run_of
+from raysim.tracking.store import log_run, store_uri
+
+_NOT_RECORDED = "did not record this run"
+_TOO_LARGE = "The scenario files exceed 100 MB, so MLflow has everything but them."
+
+
+def track(run: Run, tracking: TrackingConfig) -> bool:
+    """Log the run unless the store has it, and return whether it was new there."""
+    uri = store_uri(tracking.uri)
+    start = time.perf_counter()
+    info = run.info
+    logged = []
+    earlier_id = info["mlflow_run_id"]
+    try:
+        with on_disk(run.folder, without=SCENARIOS) as local:
+            if has_large_scenarios(local):
+                info["warnings"] = list(dict.fromkeys([*info["warnings"], _TOO_LARGE]))
+
+            def finish(run_id: str, new: bool) -> Path:
+                logged.append(new)
+                if new or run_id != earlier_id:
+                    info["mlflow_run_id"] = run_id
+                    info["seconds"]["track"] = time.perf_counter() - start
+                    info["warnings"] = [x for x in info["warnings"] if _NOT_RECORDED not in x]
+                    for folder in {local, run.folder}:
+                        write_json(folder / RUN_FILE, info)
+                return local / RUN_FILE
+
+            wanted = run.config["tracking"] | {"log_model": tracking.log_model}
+            entry = mlflow_run_of(replace(run, config=run.config | {"tracking": wanted}), local)
+            log_run(uri, tracking.experiment, entry, finish)
+    except Exception as error:
+        info["mlflow_run_id"] = earlier_id
+        why = without_credentials(str(error)).strip().partition("\n")[0]
+        raise RaysimError(
+            f"MLflow at {without_credentials(uri)} {_NOT_RECORDED}: {why:.300}."
+        ) from None
+    return logged[0]
+
+
+def try_tracking(run: Run, tracking: TrackingConfig, reporter: ProgressReporter) -> None:
+    """A failure is a warning, and costs no result."""
+    if not tracking.enabled:
+        return
+    try:
+        with reporter.working("Logging to MLflow"):
+            track(run, tracking)
+    except RaysimError as error:
+        others = [x for x in run.info["warnings"] if _NOT_RECORDED not in x]
+        run.info["warnings"] = [*others, f"{error} `raysim track` on its folder logs it later."]
+        with suppress(OSError, RaysimError):  # the disk may be full, which is why it failed
+            write_json(run.folder / RUN_FILE, run.info)

@@ -1,0 +1,108 @@
+"""The keys under data."""
+
+from dataclasses import fields
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from raysim.config.values import Date, Files, Name, Section, Whole, as_list
+from raysim.core.errors import InputError
+from raysim.marketdata.repairs import parse_repair
+from raysim.readers.delimited import SEPARATORS
+from raysim.readers.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
+
+_MARKS = {name: mark for mark, name in SEPARATORS.items()} | {"point": ".", "\\t": "\t"}
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"x".decode(name, "ignore")
+    except LookupError:
+        raise InputError(f"{name!r} is not an encoding, as utf-8, cp1252 and gbk are.") from None
+    return name
+
+
+def _separator(text: str) -> str:
+    text = _MARKS.get(text, text)
+    if len(text) != 1 or not text.isascii() or text in '"\r\n':
+        raise InputError(f"give one character, or one of {', '.join(SEPARATORS.values())}.")
+    return text
+
+
+def _timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"{name!r} is not a time zone, as UTC and Asia/Tokyo are.") from None
+    return name
+
+
+def _entries(value: Any) -> Any:
+    """Let one entry stand for a list, and {AAA: {2024-06-24: 1.25}} for "AAA 2024-06-24 1.25"."""
+    if value is None:
+        return ()
+    if not isinstance(value, dict):
+        return as_list(value)
+    entries = []
+    for asset, own in value.items():
+        ratios = own if isinstance(own, dict) else dict.fromkeys(map(str, as_list(own)), "")
+        entries += [f"{asset} {str(day)[:10]} {ratio}".strip() for day, ratio in ratios.items()]
+    return entries
+
+
+def _split(text: str) -> str:
+    parse_repair(text, split=True)
+    return text
+
+
+def _bad_tick(text: str) -> str:
+    parse_repair(text, split=False)
+    return text
+
+
+class FileKeys(Section):
+    """Each overrides what would be inferred from the file."""
+
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    separator: Annotated[str, AfterValidator(_separator)] | None = None
+    decimal: Annotated[Decimal, BeforeValidator(lambda x: _MARKS.get(str(x), x))] | None = None
+    date_order: DateOrder | None = None
+    sheet: str | None = None
+
+    def read_options(self) -> ReadOptions:
+        keys = {field.name for field in fields(ReadOptions)} - {"returns"}
+        return ReadOptions(**self.model_dump(include=keys))
+
+
+class DataConfig(FileKeys):
+    prices: Files | None = None
+    returns: Files | None = None
+    percent: bool = False
+    log: bool = False
+    market: Name | None = None
+    as_of: Date | None = None
+    window: Annotated[Whole, Field(ge=1)] = 1764
+    fx: Files | dict[str, str] | None = None
+    header_row: Annotated[Whole, Field(ge=1)] | None = None
+    layout: Layout | None = None
+    date_column: Name | None = None
+    ticker_column: Name | None = None
+    price_column: Name | None = None
+    duplicates: Duplicates = "error"
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = None
+    adjust: bool = True
+    splits: Annotated[
+        tuple[Annotated[str, AfterValidator(_split)], ...], BeforeValidator(_entries)
+    ] = ()
+    bad_ticks: Annotated[
+        tuple[Annotated[str, AfterValidator(_bad_tick)], ...], BeforeValidator(_entries)
+    ] = ()
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.prices is not None and self.returns is not None:
+            raise InputError("give data.prices or data.returns, not both.")
+        if self.prices is not None and (self.percent or self.log):
+            raise InputError("data.percent and data.log describe data.returns, not data.prices.")
+        return self

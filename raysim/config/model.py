@@ -1,0 +1,125 @@
+"""The keys under model."""
+
+from dataclasses import asdict, replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from raysim.config.factors import FactorsConfig
+from raysim.config.values import Section, Whole, as_list, whole
+from raysim.core.errors import InputError, suggestion
+from raysim.distributions.multivariate_t import Estimator
+from raysim.distributions.registry import DISTRIBUTIONS
+from raysim.factors.forecasts import Method
+from raysim.models.settings import (
+    CLASSICAL_PRESETS,
+    DEFAULT_PRESET,
+    PRESETS,
+    Copula,
+    Correlation,
+    Map,
+    Mean,
+    Regimes,
+    Settings,
+)
+
+_Lags = Annotated[Whole, Field(ge=0, le=5)]
+_PRESETS: dict[str, Settings] = {**PRESETS, **CLASSICAL_PRESETS}
+
+
+def _preset(name: str) -> str:
+    if name not in _PRESETS:
+        raise InputError(
+            f"{name!r} is not one of {', '.join(_PRESETS)}.{suggestion(name, _PRESETS)}"
+        )
+    return name
+
+
+def named_models(entries: Any) -> Any:
+    """Take presets' names, mappings with a `name`, or names mapped to keys; return the last."""
+    models: dict[str, Any] = {}
+    for entry in as_list(entries):
+        if isinstance(entry, str):
+            named = {entry.lower(): {"preset": entry}}
+        elif isinstance(entry, dict) and all(isinstance(x, dict) for x in entry.values()):
+            named = entry
+        elif isinstance(entry, dict) and (
+            name := entry.get("name") or str(entry.get("preset") or "").lower()
+        ):
+            named = {str(name): {key: x for key, x in entry.items() if key != "name"}}
+        else:
+            raise InputError("an entry is a preset's name, or model keys with a `name`.")
+        if twice := named.keys() & models.keys():
+            raise InputError(f"{twice.pop()!r} is listed twice. Give each entry its own `name`.")
+        models |= named
+    return models
+
+
+def _law(name: str) -> str:
+    if name not in DISTRIBUTIONS:
+        raise InputError(
+            f"{name!r} is not one of {', '.join(DISTRIBUTIONS)}.{suggestion(name, DISTRIBUTIONS)}"
+        )
+    return name
+
+
+def _decay(value: str | float) -> str | float:
+    if not (isinstance(value, str) or 0 < value < 1):
+        raise InputError(f"give a number between 0 and 1, mse or likelihood, not {value:g}.")
+    return value
+
+
+class ModelConfig(Section):
+    """A key left at None takes the preset's value."""
+
+    preset: Annotated[str, AfterValidator(_preset)] = DEFAULT_PRESET
+    regimes: Annotated[Regimes, BeforeValidator(whole)] | None = None
+    leverage: bool | None = None
+    mean: Mean | None = None
+    law: Annotated[str, AfterValidator(_law)] | None = None
+    copula: Copula | None = None
+    forecast: Method | None = None
+    order: tuple[_Lags, _Lags, _Lags] | None = None
+    factors: FactorsConfig | None = None
+    map: Map | None = None
+    correlation: Correlation | None = None
+    lookback: Annotated[Whole, Field(ge=20)] | None = None
+    decay: Annotated[Literal["mse", "likelihood"] | float, AfterValidator(_decay)] | None = None
+    estimator: Estimator | None = None
+    max_nu: Annotated[float, Field(gt=2, le=1000)] | None = None
+    load: str | None = None
+
+    def given(self) -> dict[str, Any]:
+        """The keys that were set and that shape the fit."""
+        given = {key: x for key, x in self if key in self.model_fields_set and x is not None}
+        given |= {"factors": self.factors.setting()} if self.factors else {}
+        return {key: x for key, x in given.items() if key != "load"}
+
+    def settings(self) -> Settings:
+        preset = _PRESETS[self.preset]
+        given = {
+            key: x for key, x in self.given().items() if getattr(preset, key, None) is not None
+        }
+        if given.get("mean") in ("regime", "arma") and self.preset in CLASSICAL_PRESETS:
+            raise InputError(
+                f"model.mean: {self.preset} has no regimes or ARMA. Use zero or constant."
+            )
+        settings = replace(preset, **given)
+        if getattr(settings, "forecast", "none") != "none" and settings.mean == "arma":
+            raise InputError(
+                "model.forecast and model.mean: arma both set the factors' path. Drop one."
+            )
+        return settings
+
+    def resolved(self, settings: Settings) -> Self:
+        keys = type(self).model_fields.keys() - {"load"}
+        values = {key: getattr(settings, key, None) for key in keys}
+        if (factors := values["factors"]) and not (
+            self.factors and self.factors.setting() == factors
+        ):
+            values["factors"] = FactorsConfig.model_validate(
+                factors if isinstance(factors, str) else asdict(factors)
+            )
+        else:
+            values["factors"] = self.factors
+        return self.model_copy(update=values)

@@ -1,0 +1,89 @@
+"""The keys under portfolio."""
+
+import math
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from raysim.config.data import FileKeys
+from raysim.config.values import Ascending, Listed, Name, Section, Whole, as_list
+from raysim.core.errors import InputError, suggestion
+from raysim.marketdata.exchange_rates import currency_code, whole_unit
+from raysim.portfolio.books import MAX_AGE
+from raysim.portfolio.positions import StatementKeys
+from raysim.portfolio.statements.columns import UNUSED
+from raysim.portfolio.statements.vocabulary import ROLES
+from raysim.readers.options import ReadOptions
+
+
+def _holdings(value: Any) -> Any:
+    if not isinstance(value, str | dict):
+        raise InputError("give `equal`, a mapping of assets to weights, or a file.")
+    return {str(asset): x for asset, x in value.items()} if isinstance(value, dict) else value
+
+
+def _capital(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().casefold() in ("net", "gross"):
+        return value.strip().casefold()
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and 0 < float(value) < math.inf:
+            return float(value)
+    raise InputError(f"give net, gross or an amount greater than 0, not {value!r:.60}.")
+
+
+def _columns(given: Any) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise InputError("give a column for each role, as in {quantity: Amount}.")
+    columns: dict[str, Any] = {}
+    for key, name in given.items():
+        role = str(key).casefold()
+        if role not in (*ROLES, UNUSED):
+            raise InputError(
+                f"{key!r} is not a role.{suggestion(role, ROLES)} Write role: column, with one of "
+                f"{', '.join(ROLES)} or {UNUSED}."
+            )
+        if role == UNUSED:
+            columns[role] = [str(x) for x in as_list(name) if x is not None]
+        elif isinstance(name, str | int | None):
+            columns[role] = None if name is None else str(name)
+        else:
+            raise InputError(f"{role} takes one column's name or position, or null for none.")
+    names = [name for role, name in columns.items() if role != UNUSED and name is not None]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{twice[0]!r} has two roles. Give it one.")
+    return columns
+
+
+class GreekConfig(Section):
+    """A position by its sensitivities: in money where its book has a capital, else in fractions."""
+
+    name: Name
+    portfolio: Name | None = None
+    delta: dict[str, float] = {}  # noqa: RUF012
+    gamma: dict[str, float | dict[str, float]] = {}  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _sensitive(self) -> Self:
+        if not (self.delta or self.gamma):
+            raise InputError(f"{self.name} needs a delta or a gamma.")
+        return self
+
+
+class PortfolioConfig(FileKeys):
+    weights: Annotated[str | dict[str, Any], BeforeValidator(_holdings)] = "equal"
+    value: Annotated[float | Literal["net", "gross"], BeforeValidator(_capital)] | None = None
+    columns: Annotated[dict[str, Any], BeforeValidator(_columns)] = {}  # noqa: RUF012
+    cash: Annotated[tuple[Name, ...], Listed] = ()
+    header_row: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Listed, Ascending] = ()
+    currency: Annotated[str, AfterValidator(lambda x: whole_unit(currency_code(x)))] | None = None
+    max_age: Annotated[Whole, Field(ge=0)] = MAX_AGE
+    benchmark: Name | None = None
+    trades: Name | None = None
+    greeks: Annotated[tuple[GreekConfig, ...], Listed] = ()
+
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**self.model_dump(include=set(FileKeys.model_fields)))
+
+    def statement_keys(self) -> StatementKeys:
+        return StatementKeys(self.columns, self.cash, self.header_row)

@@ -1,0 +1,41 @@
+"""The names of the measures and of the kinds of drawdown, and the length of a year."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+from typing import Literal, get_args
+
+from raysim.core.errors import InputError, suggestion
+
+Drawdown = Literal["uncompounded", "absolute", "relative"]
+DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
+
+PER_YEAR = {"day": 250, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}
+MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
+TAIL_MEASURES = MEASURES[:3]  # those with a confidence level
+_ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}
+
+
+def periods_per_year(dates: Sequence[date], period: str) -> int:
+    """250 days for a five-day week, 365 for a seven-day one, else as many as the dates show."""
+    steps = [(later - earlier).days for earlier, later in pairwise(dates)]
+    steps = [step for step in steps if step <= 14]  # a longer one is a hole in the data
+    if period != "day" or len(steps) < 14:
+        return PER_YEAR[period]
+    shown = 365.25 * len(steps) / sum(steps)
+    five_days = len({day.weekday() for day in dates}) == 5
+    if 225 < shown < 270 or (five_days and shown > 190):
+        return PER_YEAR["day"]
+    return 365 if shown > 350 else round(shown)
+
+
+def measure_named(name: str) -> str:
+    """Return the name that results use for a measure, in any letter case or by a usual alias."""
+    folded = name.strip().casefold()
+    measure = _ALIASES.get(folded, folded)
+    if measure not in MEASURES:
+        raise InputError(
+            f"{name!r} is not a measure. Choose from {', '.join(MEASURES)}; cvar means es."
+            + suggestion(name, [*MEASURES, *_ALIASES])
+        )
+    return measure

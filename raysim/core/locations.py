@@ -1,0 +1,188 @@
+"""Files and folders, on this machine or at an address that pyarrow's filesystems take."""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from raysim.core.credentials import without_credentials
+from raysim.core.errors import InputError
+
+# scheme://authority, the path, and options such as ?region=eu-west-1
+_ADDRESS = re.compile(r"([a-z][a-z0-9+]+://[^/?]*)(.*?)(\?\w+=.*)?", re.I | re.S)
+
+
+class StorageError(InputError):
+    """An object store did not answer, or refused."""
+
+
+@dataclass(frozen=True, repr=False)
+class RemotePath:
+    """The part of Path's interface that raysim needs. As text, it shows no credentials."""
+
+    root: str
+    parts: tuple[str, ...]
+    options: str
+
+    def __str__(self) -> str:
+        return without_credentials(self.address)
+
+    __repr__ = __str__
+
+    def __truediv__(self, name: str) -> "RemotePath":
+        return RemotePath(self.root, (*self.parts, *name.split("/")), self.options)
+
+    @property
+    def address(self) -> str:
+        return "/".join([self.root, *self.parts]) + self.options
+
+    @property
+    def name(self) -> str:
+        return self.parts[-1] if self.parts else re.split("[/@]", self.root)[-1]
+
+    @property
+    def parent(self) -> "RemotePath":
+        return RemotePath(self.root, self.parts[:-1], self.options)
+
+    @contextmanager
+    def located(self) -> Iterator[tuple[Any, str]]:
+        """The filesystem and the path in it."""
+        try:
+            system, base = _filesystem(self.root + "/" + self.options)
+            yield system, "/".join([base.rstrip("/"), *self.parts])
+        except (OSError, ValueError, NotImplementedError) as error:
+            raise StorageError(
+                f"Cannot use {self}: {without_credentials(str(error)):.300}\n"
+                "Check the address, and the store's credentials in the environment."
+            ) from None
+
+    def _kind(self) -> str:
+        with self.located() as (system, path):
+            return str(system.get_file_info(path).type.name)
+
+    def exists(self) -> bool:
+        return self._kind() != "NotFound"
+
+    def is_dir(self) -> bool:
+        return self._kind() == "Directory"
+
+    def is_file(self) -> bool:
+        return self._kind() == "File"
+
+    def _listed(self, recursive: bool) -> list[tuple["RemotePath", Any]]:
+        from pyarrow.fs import FileSelector
+
+        with self.located() as (system, path):
+            found = system.get_file_info(FileSelector(path, True, recursive))
+            return [(self / x.path[len(path) + 1 :], x) for x in found]
+
+    def iterdir(self) -> list["RemotePath"]:
+        return [entry for entry, _ in self._listed(recursive=False)]
+
+    def files(self) -> list["RemotePath"]:
+        """Every file below this folder."""
+        return [entry for entry, info in self._listed(recursive=True) if info.is_file]
+
+    def size(self) -> int:
+        with self.located() as (system, path):
+            return int(system.get_file_info(path).size)
+
+    def read_bytes(self) -> bytes:
+        with self.located() as (system, path), system.open_input_file(path) as stream:
+            return bytes(stream.read())
+
+    @contextmanager
+    def writing(self) -> Iterator[Any]:
+        with self.located() as (system, path):
+            if system.type_name not in ("s3", "gcs", "abfs"):  # these have no real folders
+                system.create_dir(path.rpartition("/")[0])
+            with system.open_output_stream(path, compression=None) as stream:
+                yield stream
+
+    def write_bytes(self, content: bytes) -> None:
+        with self.writing() as stream:
+            stream.write(content)
+
+    def upload(self, file: Path) -> None:
+        with file.open("rb") as source, self.writing() as stream:
+            shutil.copyfileobj(source, stream, 2**23)
+
+
+Location = Path | RemotePath
+
+
+@cache
+def _filesystem(address: str) -> tuple[Any, str]:
+    from pyarrow.fs import FileSystem
+
+    system, base = FileSystem.from_uri(address)
+    return system, base
+
+
+def is_address(value: object) -> bool:
+    return isinstance(value, str) and bool(_ADDRESS.fullmatch(value))
+
+
+def location_of(value: str | Location) -> Location:
+    if isinstance(value, Path | RemotePath):
+        return value
+    value = os.fspath(value)
+    if not (found := _ADDRESS.fullmatch(value)):
+        return Path(value)
+    if value.lower().startswith("file://"):
+        return Path(re.sub(r"^/(?=[A-Za-z]:)", "", unquote(urlsplit(value).path)))
+    remote = RemotePath(found[1], tuple(filter(None, found[2].split("/"))), found[3] or "")
+    if value.lower().startswith(("http://", "https://", "ftp://")):
+        raise InputError(f"{remote} is a web address. Download the file, and give its path.")
+    return remote
+
+
+def remove(entry: Location) -> None:
+    """Remove a folder that raysim made, or a remote file, if it is there."""
+    if isinstance(entry, Path):
+        shutil.rmtree(entry, ignore_errors=True)
+    elif entry.exists():
+        is_dir = entry.is_dir()
+        with entry.located() as (system, path):
+            (system.delete_dir if is_dir else system.delete_file)(path)
+
+
+def replace_file(file: Location, content: bytes) -> None:
+    """Write or replace a file atomically, as an object store does by itself."""
+    if isinstance(file, RemotePath):
+        file.write_bytes(content)
+        return
+    file.parent.mkdir(parents=True, exist_ok=True)
+    draft = file.with_name(f".{file.name}.{os.getpid()}.draft")
+    try:
+        draft.write_bytes(content)
+        flush(draft)
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def flush(file: Path) -> None:
+    with file.open("rb+") as handle:
+        os.fsync(handle.fileno())
+
+
+@contextmanager
+def on_disk(folder: Location, without: str) -> Iterator[Path]:
+    """The folder itself, or a temporary copy of a remote one less the folders so named."""
+    if isinstance(folder, Path):
+        yield folder
+        return
+    with tempfile.TemporaryDirectory(prefix="raysim-") as copy:
+        for file in folder.files():
+            parts = file.parts[len(folder.parts) :]
+            if without not in parts and ".." not in parts:
+                replace_file(Path(copy, *parts), file.read_bytes())
+        yield Path(copy)

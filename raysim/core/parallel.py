@@ -1,0 +1,69 @@
+"""What the numeric packages need from an engine, and how they cut work into shards."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+# Called with how many more units of work are done. A negative count takes work back.
+Progress = Callable[[int], None]
+# Calls function(shared, item) for each item, anywhere, and yields the results in order.
+Mapper = Callable[[Callable[[Any, Any], Any], Iterable[Any]], Iterator[Any]]
+
+Arrays = dict[str, NDArray]
+
+_SHARD_WORK = 2 * 10**8  # asset-days, about half a second
+_WORKERS_PER_DRIVER = 64  # beyond these, shards grow, so that the driver's load does not
+
+
+class Executor(Protocol):
+    @property
+    def workers(self) -> int: ...
+
+    def mapper(self, shared: Any) -> Mapper:
+        """Send shared to the workers, once."""
+
+
+class CheckpointStore(Protocol):
+    """Where finished work is kept, so that a run that dies can be resumed."""
+
+    def recall(self, name: str) -> Arrays | None:
+        """What an earlier run kept under this name."""
+
+    def keep(self, name: str, state: Callable[[], Arrays]) -> None:
+        """Offer the latest state. It is asked for only when it is time to write."""
+
+
+class _NoCheckpoints:
+    def recall(self, name: str) -> None:
+        return None
+
+    def keep(self, name: str, state: Callable[[], Arrays]) -> None:
+        pass
+
+
+NO_CHECKPOINTS: CheckpointStore = _NoCheckpoints()
+
+
+def no_progress(_: int) -> None:
+    pass
+
+
+def in_order(started: Iterable[Any], result: Callable[[Any], Any], ahead: int) -> Iterator[Any]:
+    """Yield the results of lazily started tasks, with at most `ahead` of them in flight."""
+    flying: deque[Any] = deque()
+    for task in started:
+        flying.append(task)
+        if len(flying) == ahead:
+            yield result(flying.popleft())
+    while flying:
+        yield result(flying.popleft())
+
+
+def blocks_per_shard(blocks: int, block_work: int, workers: int) -> int:
+    """A power of two: large enough to hide a task's overhead, small enough to share out evenly."""
+    by_time = _SHARD_WORK * max(1, workers // _WORKERS_PER_DRIVER) // block_work
+    by_balance = blocks if workers == 1 else blocks // (8 * workers)
+    smallest = _SHARD_WORK // 4 // block_work
+    return 1 << (max(1, min(by_time, max(by_balance, smallest))).bit_length() - 1)

@@ -1,0 +1,116 @@
+"""How figures are named and written, wherever people read them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from raysim.runs.run import Run
+
+_LABELS = {
+    "loss": "Loss",
+    "var": "VaR",
+    "es": "ES",
+    "cdar": "CDaR",
+    "max_drawdown": "Mean max drawdown",
+    "mean": "Mean return",
+    "volatility": "Volatility",
+}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def level_text(confidence: float) -> str:
+    return f"{100 * confidence:.12g}"
+
+
+def money_text(amount: float, currency: str | None = None) -> str:
+    return f"{amount:,.{0 if abs(amount) >= 100 else 2}f} {currency or ''}".rstrip()
+
+
+def capital_text(info: Mapping[str, Any], book: str) -> str:
+    """Like "945,000 USD (gross value)", or "" for a book without a capital."""
+    capital = info["capital"].get(book)
+    return (
+        f"{money_text(capital['amount'], info['currency'])} ({capital['basis']})" if capital else ""
+    )
+
+
+def capital_sentence(info: Mapping[str, Any], books: Iterable[str]) -> str:
+    """What the percentages of these books are of, or "" if none has a capital."""
+    texts = {book: text for book in books if (text := capital_text(info, book))}
+    if len(set(texts.values())) == 1:
+        return f"Capital{' of each book' * (len(texts) > 1)}: {texts.popitem()[1]}."
+    parts = [f"{shortened(book, 40)} {text}" for book, text in texts.items()]
+    return f"Capital: {'; '.join(parts)}." if parts else ""
+
+
+def shortened(text: str, most: int = 120) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def regime_names(count: int) -> tuple[str, ...]:
+    return ((), ("steady",), ("calm", "turbulent"), ("calm", "unsettled", "turbulent"))[count]
+
+
+def measure_label(measure: str, confidence: float) -> str:
+    return _LABELS[measure] + ("" if math.isnan(confidence) else f" {level_text(confidence)}%")
+
+
+def figure_label(row: Any, period: str) -> str:
+    """Of a row with a measure, a confidence and a horizon."""
+    return f"{measure_label(row.measure, row.confidence)} over {counted(int(row.horizon), period)}"
+
+
+def headline_rows(table: pd.DataFrame, measure: str = "es") -> pd.DataFrame:
+    """The rows of one figure: this measure if it is there, at the top level and longest horizon."""
+    rows = table[table["measure"] == measure]
+    rows = rows if len(rows) else table[table["measure"] == table["measure"].iloc[0]]
+    rows = rows[~(rows["confidence"] < rows["confidence"].max())]
+    return rows[rows["horizon"] == rows["horizon"].max()]
+
+
+def facts(run: Run) -> dict[str, str]:
+    """What a run rests on, as labelled lines."""
+    if "sweep" in run.tables:
+        swept = f"{run.info['swept_command']} over {', '.join(run.info['swept'])}"
+        return {"Data": run.info["data"]["name"], "As of": run.info["as_of"], "Swept": swept}
+    if "performance" in run.tables:
+        held = (
+            f"{run.info['from']} to {run.info['as_of']}, rebalanced "
+            f"{counted(run.info['rebalances'], 'time')}"
+        )
+        return {"Data": run.info["data"]["name"], "Held": held}
+    return _backtest_facts(run) if "verdict" in run.info else _forecast_facts(run.info)
+
+
+def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
+    data = info["data"]
+    market = f"; market: {data['market']}" if "market" in data else ""
+    lines = {
+        "Data": data["name"],
+        "As of": f"{info['as_of']}; {counted(len(data['assets']), 'asset')}{market}",
+        "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
+    }
+    if info["currency"]:
+        lines["Money"] = info["currency"]
+    if "paths" in info:
+        reached = info.get("es_precision")
+        precision = "" if reached is None else f"; each ES within {reached:.2%} (standard error)"
+        lines["Paths"] = f"{info['paths']:,} on {info['engine']}{precision}"
+    return lines
+
+
+def _backtest_facts(run: Run) -> dict[str, str]:
+    info, forecasts = run.info, run.tables["forecasts"]
+    books, dates = (
+        counted(forecasts[x].nunique(), y) for x, y in (("portfolio", "book"), ("date", "date"))
+    )
+    ahead = counted(int(forecasts["horizon"].max()), info["period"])
+    return {
+        "Data": info["data"]["name"],
+        "Tested": f"{books}, {ahead} ahead, on {dates} from {info['from']} to {info['as_of']}",
+    }

@@ -1,0 +1,1 @@
+"""Distributions of innovations, alone and jointly."""

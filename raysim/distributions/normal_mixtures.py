@@ -1,0 +1,155 @@
+"""Joint laws beside the multivariate NTS, all of the form β(A − E A) + √T·γ∘ξ with E T = 1.
+
+| Law                 | T               | A       |
+|---------------------|-----------------|---------|
+| normal, skew-normal | 1               | |U|     |
+| t, skew-t           | (ν − 2) / χ²(ν) | √T·|U|  |
+| the copulas         | (ν − 2) / χ²(ν) | T       |
+
+U is one more standard normal, and β is zero for a symmetric law. A copula then takes each
+coordinate to a margin of its own.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import gammainccinv, gammaincinv, ndtr
+
+from raysim.core.arrays import Floats
+from raysim.distributions.arguments import RandomState, generator
+from raysim.distributions.mnts import MultivariateNTS
+from raysim.distributions.registry import distribution_from_json, distribution_to_json
+from raysim.distributions.skewed import SkewNormal, SkewT, mean_absolute_value
+from raysim.distributions.univariate import Distribution
+
+_SHAPE_STEP = 0.02  # margins this close share their tables
+
+
+def inverse_gamma_at(nu: float, scores: Floats) -> Floats:
+    """T at the quantiles Φ(scores)."""
+    if nu == math.inf:
+        return np.ones_like(scores)
+    return (
+        (nu - 2)
+        / 2
+        / np.where(
+            scores > 0, gammaincinv(nu / 2, ndtr(-scores)), gammainccinv(nu / 2, ndtr(scores))
+        )
+    )
+
+
+def skew_variance(nu: float, copula: bool) -> float:
+    """Var A."""
+    return 2 / (nu - 4) if copula else 1 - mean_absolute_value(nu) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class NormalMeanVarianceMixture:
+    """The arrays are as for `MultivariateNTS`."""
+
+    nu: float
+    beta: Floats
+    loadings: Floats
+    specific: Floats
+    margins: tuple[Distribution, ...] = ()  # of a copula
+    independent: bool = False  # T does not scale the specific parts
+
+    @property
+    def skew_variance(self) -> float:
+        return skew_variance(self.nu, bool(self.margins))
+
+    @property
+    def gamma(self) -> Floats:
+        return np.sqrt(1 - self.beta**2 * self.skew_variance)
+
+    @property
+    def half_normal_mean(self) -> float:
+        """E A if A is √T·|U|, and otherwise zero."""
+        return 0.0 if self.margins or not self.beta.any() else mean_absolute_value(self.nu)
+
+    @cached_property
+    def downside_shares(self) -> Floats:
+        return np.array([self.margin(d).downside_share for d in range(len(self.beta))])
+
+    def times_at(self, scores: Floats) -> Floats:
+        return inverse_gamma_at(self.nu, scores)
+
+    def margin(self, d: int) -> Distribution:
+        if self.margins:
+            return self.margins[d]
+        return _skewed(self.nu, round(self.beta[d] / self.gamma[d] / _SHAPE_STEP) * _SHAPE_STEP)
+
+    rough_margin = margin
+
+    def to_margins(self, x: Floats) -> Floats:
+        """What a copula makes of these values in each coordinate: (D, values), or no rows."""
+        scores = np.linspace(-7, 7, 141)
+        times, weights = self.times_at(scores), np.exp(-(scores**2) / 2)
+        rows = np.empty((len(self.margins), len(x)))
+        for d, (margin, gamma) in enumerate(zip(self.margins, self.gamma, strict=False)):
+            z = (x[:, None] - self.beta[d] * (times - 1)) / (gamma * np.sqrt(times))
+            below = (
+                ndtr(x)
+                if self.independent and self.specific[d]
+                else ndtr(z) @ weights / weights.sum()
+            )
+            rows[d] = margin.ppf(below.clip(1e-10, 1 - 1e-10))
+        return rows
+
+    def rvs(self, size: int, random_state: RandomState = None) -> Floats:
+        """Draw (size, D). A copula's draws are those before its margins."""
+        rng = generator(random_state)
+        times = self.times_at(rng.standard_normal((size, 1)))
+        skew = (
+            times - 1
+            if self.margins
+            else np.sqrt(times) * np.abs(rng.standard_normal((size, 1)))
+            - mean_absolute_value(self.nu)
+        )
+        common = rng.standard_normal((size, self.loadings.shape[1])) @ self.loadings.T
+        own = (
+            self.specific
+            * rng.standard_normal(common.shape)
+            * (1 if self.independent else np.sqrt(times))
+        )
+        return self.beta * skew + self.gamma * (np.sqrt(times) * common + own)
+
+    def saved(self) -> dict[str, Any]:
+        nu = None if self.nu == math.inf else self.nu
+        return {
+            "nu": nu,
+            "margins": [distribution_to_json(x) for x in self.margins],
+            "independent": self.independent,
+        }
+
+
+JointDistribution = MultivariateNTS | NormalMeanVarianceMixture
+
+
+@lru_cache(256)
+def _skewed(nu: float, shape: float) -> Distribution:
+    return SkewNormal(shape) if nu == math.inf else SkewT(nu, shape)
+
+
+def joint_distribution_from_json(
+    saved: dict[str, Any], beta: Floats, loadings: Floats, specific: Floats
+) -> JointDistribution:
+    if "theta" in saved:
+        return MultivariateNTS(saved["alpha"], saved["theta"], beta, loadings, specific)
+    margins = tuple(map(distribution_from_json, saved["margins"]))
+    return NormalMeanVarianceMixture(
+        saved["nu"] or math.inf, beta, loadings, specific, margins, saved["independent"]
+    )
+
+
+def covariance_times(law: JointDistribution, columns: Floats) -> Floats:
+    """The covariance times (D, n), without forming it. A copula's is that before its margins."""
+    gamma = law.gamma[:, None]
+    normal = (
+        law.loadings @ (law.loadings.T @ (gamma * columns))
+        + law.specific[:, None] ** 2 * gamma * columns
+    )
+    return gamma * normal + law.skew_variance * np.outer(law.beta, law.beta @ columns)

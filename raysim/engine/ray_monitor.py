@@ -1,0 +1,113 @@
+"""Wait for Ray's results, say what is being waited for, and keep count of what was lost."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import ray
+from ray import exceptions
+
+from raysim.core.errors import RaysimError
+
+RETRIES = 4  # of one piece of work, after the death of its process or node
+_TICK = 2.0  # seconds between looks at the cluster
+_LONG_WAIT = 60.0
+_LOSSES = (
+    exceptions.WorkerCrashedError,
+    exceptions.NodeDiedError,
+    exceptions.LocalRayletDiedError,
+    exceptions.OutOfMemoryError,
+    exceptions.ObjectLostError,
+    exceptions.RayActorError,
+)
+
+
+class LostWorkError(Exception):
+    """The process or node that had the work is gone."""
+
+
+def free_cpu() -> None:
+    pass
+
+
+class TaskMonitor:
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self.shards: Counter[str] = Counter()  # by node
+        self._events: Counter[str] = Counter()
+        self._nodes = _living_nodes()
+        self._looked = time.monotonic()
+
+    @property
+    def cpus(self) -> int:
+        if time.monotonic() > self._looked + _TICK:
+            self._look()
+        return int(sum(self._nodes.values()))
+
+    def _look(self) -> None:
+        before = self._nodes
+        self._nodes = _living_nodes()
+        self._looked = time.monotonic()
+        self._events["nodes_lost"] += len(before.keys() - self._nodes.keys())
+        self._events["nodes_added"] += len(self._nodes.keys() - before.keys())
+
+    def account(self) -> dict[str, Any]:
+        """What happened since the last account."""
+        self._look()
+        found = {"shards_by_node": dict(self.shards), "survived": dict(+self._events)}
+        self.shards.clear()
+        self._events.clear()
+        return found
+
+    def await_cpu(self) -> None:
+        self.first_of([ray.remote(num_cpus=1)(free_cpu).remote()], patience=0)
+
+    def first_of(self, calls: list[Any], patience: float = _LONG_WAIT) -> Any:
+        since, said = time.monotonic(), False
+        while not (ready := ray.wait(calls, timeout=_TICK)[0]):
+            waited = time.monotonic() - since
+            if not said and (why := self._starved(waited > patience)):
+                self._say(why)
+                said = True
+        return ready[0]
+
+    def _starved(self, overdue: bool) -> str | None:
+        if not self.cpus:
+            return "Waiting for a CPU: the cluster has none. Add a node, or let it scale up."
+        if overdue and ray.available_resources().get("CPU", 0) < 1:
+            return f"Waiting for a CPU: all {self.cpus} of the cluster's are busy."
+        return None
+
+    def result(self, call: Any) -> Any:
+        try:
+            return ray.get(self.first_of([call]))
+        except exceptions.RayTaskError as error:  # it would fail again, so it is never retried
+            if isinstance(error.cause, RaysimError | OSError | MemoryError):
+                raise error.cause from None
+            raise _failure(error) from None
+        except exceptions.RayError as error:
+            if isinstance(error, _LOSSES) and not getattr(error, "actor_init_failed", False):
+                raise LostWorkError(type(error).__name__) from None
+            raise _failure(error) from None
+
+    def survive(self, kind: str, error: LostWorkError, losses: int) -> None:
+        if losses > RETRIES:
+            raise RaysimError(
+                f"One {kind} lost its process {losses} times ({error}). If the nodes run out of "
+                "memory, lower engine.workers."
+            ) from None
+        self._events[f"{kind}s_lost"] += 1
+
+
+def _living_nodes() -> dict[str, float]:
+    return {x["NodeID"]: x["Resources"].get("CPU", 0) for x in ray.nodes() if x["Alive"]}
+
+
+def _failure(error: Exception) -> RaysimError:
+    if "No module named 'raysim" in str(error):
+        return RaysimError(
+            "raysim is not installed on every node of the cluster. Install it there, or use "
+            "`raysim submit`, which sends it."
+        )
+    return RaysimError(f"Work on Ray failed: {error}")

@@ -1,0 +1,64 @@
+"""Exponentially weighted regression through the origin, one slope per column.
+
+A day on which x or y is NaN leaves that column's state as it was.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RollingSlopes:
+    """The running means of x·y and x², each of shape (columns,)."""
+
+    cross: Floats
+    square: Floats
+    half_life: float
+
+    @classmethod
+    def seeded(
+        cls, y: Floats, x: Floats, half_life: float, borrow: bool = False
+    ) -> "RollingSlopes":
+        """Start from each column's first half-life of days. y and x are (days, columns).
+
+        With borrow, a column that has fewer days fills them up with the others' median slope.
+        """
+        products = x * y
+        seen = ~np.isnan(products)
+        seen &= seen.cumsum(axis=0) <= half_life
+        days = seen.sum(axis=0)
+        cross, square = (np.where(seen, z, 0).sum(axis=0) for z in (products, x * x))
+        lacking = int(half_life) - days
+        if not (borrow and lacking.any()):
+            return cls(cross / np.maximum(days, 1), square / np.maximum(days, 1), half_life)
+        typical = np.median(_ratio(cross, square)[lacking == lacking.min()])
+        weight = lacking * np.mean(x * x)
+        return cls((cross + typical * weight) / half_life, (square + weight) / half_life, half_life)
+
+    @property
+    def slopes(self) -> Floats:
+        return _ratio(self.cross, self.square)
+
+    def advance(self, y: Floats, x: Floats) -> tuple[Floats, "RollingSlopes"]:
+        """Return the slopes on the eve of each day and after the last, and the later state."""
+        products = x * y
+        news = np.stack([products, np.where(np.isnan(products), np.nan, x * x)], axis=1)
+        means = running_means(np.array([self.cross, self.square]), news, self.half_life)
+        later = RollingSlopes(means[-1, 0].copy(), means[-1, 1].copy(), self.half_life)
+        return _ratio(means[:, 0], means[:, 1]), later
+
+
+def running_means(start: Floats, values: Floats, half_life: float) -> Floats:
+    """The start, then the exponentially weighted mean after each day. NaN changes nothing."""
+    weights = (1 - 0.5 ** (1 / half_life)) * ~np.isnan(values)
+    means = np.concatenate([start[None], weights * np.nan_to_num(values)])
+    for before, after, kept in zip(means[:-1], means[1:], 1 - weights, strict=True):
+        after += kept * before
+    return means
+
+
+def _ratio(cross: Floats, square: Floats) -> Floats:
+    return np.divide(cross, square, out=np.zeros_like(cross), where=square > 0)

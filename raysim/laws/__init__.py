@@ -1,1 +1,0 @@
-"""The normal tempered stable law, its subordinator and its multivariate form."""

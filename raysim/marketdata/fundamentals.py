@@ -1,0 +1,168 @@
+"""The tables of a fundamental model, as they were known on the eve of each of a panel's days."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.errors import InputError, join_names
+from raysim.factors.inputs import Characteristics, FactorInputs
+from raysim.factors.styles import MONTH, STYLES, YEAR, huber_betas, lacking_tables
+from raysim.marketdata.history import PriceHistory
+from raysim.models.panel import ReturnPanel
+from raysim.readers.asset_tables import AssetTable
+from raysim.readers.dated_tables import read_table
+from raysim.readers.options import ReadOptions
+
+_UNLABELLED = "all stocks"
+_LONGEST_WAIT = pd.Timedelta(days=14)
+_DAILY = ("volume", "turnover", "high", "low")  # any other table holds until its next row
+
+
+class TableColumn(NamedTuple):
+    file: str | list[str]
+    column: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Fundamentals:
+    tables: dict[str, pd.DataFrame]
+    styles: list[str]
+    own: dict[str, pd.DataFrame]  # the user's exposures
+    industries: pd.Series
+    notes: list[str]
+    doubts: list[str]  # the warnings from reading
+
+    @classmethod
+    def read(
+        cls,
+        sources: dict[str, TableColumn],
+        industries: TableColumn | None,
+        exposures: str | dict[str, TableColumn] | None,
+        styles: list[str] | None,
+        lag: int,
+        history: PriceHistory,
+    ) -> "Fundamentals":
+        """A row counts as known from its date on, or for reports so many days later."""
+        notes, doubts = [], []
+        assets = history.levels.columns.drop(history.market, errors="ignore")
+
+        def matched(key: str, names: pd.Index) -> None:
+            if not names.isin(assets).any():
+                raise InputError(
+                    f"model.factors.{key} has none of the data's assets, but {join_names(names, 3)}."
+                )
+            if len(lacking := assets.difference(names)):
+                notes.append(f"model.factors.{key} lacks {join_names(lacking, 3)}.")
+
+        def dated(key: str, source: TableColumn) -> pd.DataFrame:
+            options = ReadOptions(price_column=source.column, section="model.factors")
+            read = read_table(source.file, options)
+            doubts.extend(read.warnings)
+            table = read.values
+            matched(key, table.columns)
+            return table.shift(lag * (key in ("eps", "dps", "roe", "debt")), freq="D")
+
+        for style in styles or ():
+            if lacking := lacking_tables(style, sources):
+                raise InputError(f"The style {style} needs model.factors.{' and '.join(lacking)}.")
+        styles = [x for x in STYLES if not lacking_tables(x, sources)] if styles is None else styles
+        used = {"market_cap", *("high", "low") * ("volatility" in styles)}
+        used |= {x for style in styles for need in STYLES[style][0] for x in need.split("|")}
+        notes += [f"model.factors.{key} is not used by any style." for key in sources.keys() - used]
+        notes.append(f"The styles are {join_names(styles) or 'none'}.")
+        if "market_cap" not in sources:
+            notes.append("With no model.factors.market_cap, all assets weigh the same.")
+
+        labels = (
+            AssetTable(str(industries.file)).labels(industries.column)
+            if industries
+            else pd.Series(_UNLABELLED, assets)
+        )
+        matched("industries", labels.index)
+        if isinstance(exposures, str):
+            fixed = AssetTable(exposures).numbers()
+            matched("exposures", fixed.index)
+            own = {str(x): pd.DataFrame([fixed[x]], history.levels.index[:1]) for x in fixed}
+        else:
+            own = {name: dated(f"exposures.{name}", x) for name, x in (exposures or {}).items()}
+        tables = {key: dated(key, source) for key, source in sources.items() if key in used}
+        return cls(tables, styles, own, labels, notes, doubts)
+
+    def warnings(self, history: PriceHistory) -> list[str]:
+        """Also of tables that stop well before the data, given how often they have a row."""
+        found, end = list(self.doubts), history.levels.index[-1]
+        for key, table in (self.tables | self.own).items():
+            dates = table.dropna(how="all").index
+            usual = np.diff(dates).max() if len(dates) > 1 else None
+            if usual is not None and end - dates[-1] > max(2 * usual, _LONGEST_WAIT):
+                then = "counts as unknown" if key in _DAILY else "keeps its last values"
+                found.append(
+                    f"The table of {key} under model.factors ends on {dates[-1]:%Y-%m-%d}, and "
+                    f"from then to {end:%Y-%m-%d} it {then}. Bring it up to date."
+                )
+        return found
+
+    @property
+    def start(self) -> pd.Timestamp | None:
+        return self.tables["market_cap"].index[0] if "market_cap" in self.tables else None
+
+    def on(self, history: PriceHistory, panel: ReturnPanel) -> FactorInputs:
+        """Styles and betas look back a year, so they also use prices from before the panel."""
+        assets, eves = list(panel.assets), history.with_eve(panel.dates)
+        earlier = history.levels.loc[: eves[0], assets].where(lambda x: x > 0)
+        traded = earlier.notna().sum(axis=1)
+        earlier = earlier[(traded >= traded.cummax() / 3) | (earlier.index == eves[0])].tail(
+            YEAR + MONTH
+        )
+        returns = pd.DataFrame(np.where(panel.spans == 1, panel.returns, np.nan), eves[1:], assets)
+        whole = pd.concat(
+            [
+                earlier.ffill().pct_change().where(earlier.notna()),
+                pd.DataFrame(panel.returns, eves[1:], assets),
+            ]
+        )
+        returns = pd.concat([earlier.pct_change(), returns])
+
+        def known(key: str, table: pd.DataFrame) -> pd.DataFrame:
+            table = table.reindex(columns=assets)
+            if key in _DAILY:
+                return table.reindex(returns.index)
+            return table.ffill().reindex(returns.index, method="ffill")
+
+        x = {key: known(key, table) for key, table in self.tables.items()}
+        caps = x["market_cap"] = x.get("market_cap", returns.isna() * 0.0 + 1).where(
+            lambda cap: cap > 0
+        )
+        if history.market is not None:
+            market = returns[history.market].fillna(0)
+        else:  # by the caps of the day before
+            weights = caps.shift().where(returns.notna())
+            market = ((weights * returns).sum(axis=1) / weights.sum(axis=1)).fillna(0)
+        x |= {
+            "close": history.levels[assets].reindex(returns.index),
+            "returns": whole,
+            "market": market.to_frame(),
+        }
+
+        raw = [STYLES[name][1](x) for name in self.styles] + [
+            known("", x) for x in self.own.values()
+        ]
+        rows = slice(-len(eves), None)
+        values = np.empty((len(eves), len(assets), len(raw)), dtype=np.float32)
+        for k, table in enumerate(raw):
+            values[..., k] = table.to_numpy()[rows]
+        traits = Characteristics(
+            names=(*self.styles, *self.own),
+            own=len(self.own),
+            values=values,
+            betas=huber_betas(returns.to_numpy(), market.to_numpy())[rows],
+            caps=caps.where(x["close"].notna().cummax()).to_numpy()[rows],
+            industries=tuple(
+                self.industries.reindex(assets).replace("", None).fillna("unclassified")
+            ),
+        )
+        return FactorInputs(
+            ("market",), market.to_numpy()[rows][1:, None], np.ones(1, dtype=bool), traits
+        )

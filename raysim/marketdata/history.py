@@ -1,0 +1,197 @@
+"""Prices or returns, with their market and exchange rates, as levels by date."""
+
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.errors import InputError, suggestion
+from raysim.core.locations import location_of
+from raysim.marketdata.calendars import one_row_per_period, period_of
+from raysim.marketdata.repairs import parse_repair, repaired
+from raysim.readers import samples, units
+from raysim.readers.dated_tables import DatedTable, Source, read_table
+from raysim.readers.files import is_pattern
+from raysim.readers.options import ReadOptions
+
+Rates = Source | Mapping[str, Source]
+
+
+@dataclass(frozen=True, eq=False)
+class PriceHistory:
+    levels: pd.DataFrame  # prices as read, or returns compounded; NaN where there is none
+    is_prices: bool
+    market: str | None
+    name: str
+    period: str
+    period_days: float
+    fx: pd.DataFrame | None = None
+    base: str | None = None
+    currencies: dict[str, str] = field(default_factory=dict)  # by asset
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def with_eve(self, dates: Sequence[date]) -> pd.DatetimeIndex:
+        """These dates, after the last one before them on which the market or most assets traded."""
+        earlier = self.levels.loc[: pd.Timestamp(dates[0]) - pd.Timedelta(days=1)].tail(20)
+        traded = earlier[[self.market] if self.market else earlier.columns].count(axis=1)
+        return pd.DatetimeIndex(
+            [traded.index[traded >= traded.max() / 2][-1], *map(pd.Timestamp, dates)]
+        )
+
+    def logarithmic(self) -> "PriceHistory":
+        """Levels whose simple returns are these levels' log returns, as published studies use."""
+        known = self.levels.where(self.levels > 0)
+        moves = np.log(known.ffill()).diff().clip(lower=-0.999).fillna(0)
+        return replace(self, levels=(1 + moves).cumprod().where(known.notna()))
+
+    def until(self, end: date | None) -> "PriceHistory":
+        if end is not None and pd.Timestamp(end) < self.levels.index[0]:
+            raise InputError(f"{self.name} starts after {end}.")
+        return replace(self, levels=self.levels.loc[: pd.Timestamp(end) if end else None])
+
+
+def load_history(
+    source: Source,
+    options: ReadOptions | None = None,
+    *,
+    log: bool = False,
+    market: Source | None = None,
+    fx: Rates | None = None,
+    as_of: date | None = None,
+) -> PriceHistory:
+    """Read the data, and forget everything after as_of."""
+    options = options or ReadOptions()
+    options = replace(options, log=log or options.log)
+    if samples.is_sample(source):
+        if options.returns:
+            raise InputError(f"{source} holds prices: give it as data.prices.")
+        market = samples.MARKETS[str(source)] if market is None else market
+    tables = [read_table(source, options)]
+    values, name = _until(tables[0], as_of), tables[0].name
+
+    def read_beside(other: Source, own: ReadOptions = options) -> pd.DataFrame:
+        tables.append(_read_beside(other, own))
+        return tables[-1].adjusted(as_of)
+
+    values, column = _with_market(values, name, market, read_beside)
+    rates = (
+        None
+        if fx is None
+        else _rates(fx, lambda x: read_beside(x, replace(options, returns=False, percent=False)))
+    )
+    history = history_of(values, name, column, _known_by(options, as_of))
+    return replace(
+        history,
+        fx=rates,
+        notes=(*(note for table in tables for note in table.notes), *history.notes),
+        warnings=(*(text for table in tables for text in table.warnings), *history.warnings),
+    )
+
+
+def history_of(
+    values: pd.DataFrame, name: str, market: str | None, options: ReadOptions, log: bool = False
+) -> PriceHistory:
+    """Check the units of values as read, bring them to one row per period, and repair them."""
+    period, days = period_of(values, market, name)
+    warnings = []
+    if options.returns:
+        warnings = units.check_returns(values, name, days, options.percent)
+        simple = values.apply(np.expm1) if log or options.log else values
+        values = units.levels_of_returns(simple, name, days)
+    else:
+        units.check_prices(values, name)
+    levels, notes, unused = repaired(
+        one_row_per_period(values, period),
+        name,
+        options.splits,
+        options.bad_ticks,
+        of_returns=options.returns,
+        daily=period == "day",
+    )
+    history = PriceHistory(levels, not options.returns, market, name, period, days)
+    return replace(history, notes=tuple(notes), warnings=(*warnings, *unused))
+
+
+def _known_by(options: ReadOptions, as_of: date | None) -> ReadOptions:
+    """Without the repairs of later dates."""
+
+    def known(entries: tuple[str, ...], split: bool) -> tuple[str, ...]:
+        return tuple(x for x in entries if not as_of or parse_repair(x, split).date.date() <= as_of)
+
+    return replace(
+        options, splits=known(options.splits, True), bad_ticks=known(options.bad_ticks, False)
+    )
+
+
+def _until(table: DatedTable, as_of: date | None) -> pd.DataFrame:
+    if as_of is None:
+        return table.adjusted()
+    dates = table.values.index
+    grace = (
+        pd.Timedelta(days=7) if len(dates) < 2 else max(pd.Timedelta(days=7), dates[-1] - dates[-2])
+    )
+    if not dates[0] <= pd.Timestamp(as_of) <= dates[-1] + grace:
+        raise InputError(
+            f"data.as_of is {as_of}, but {table.name} covers {dates[0]:%Y-%m-%d} to "
+            f"{dates[-1]:%Y-%m-%d}."
+        )
+    return table.adjusted(as_of)
+
+
+def _read_beside(source: Source, options: ReadOptions) -> DatedTable:
+    """The keys describe the main data, so they apply to another file only if it needs them."""
+    shared = ReadOptions(
+        timezone=options.timezone,
+        adjust=options.adjust,
+        log=options.log,
+        percent=options.percent,
+        returns=options.returns,
+    )
+    try:
+        return read_table(source, shared)
+    except InputError:
+        return read_table(source, options)
+
+
+def _with_market(
+    values: pd.DataFrame, name: str, market: Source | None, read: Callable[[Source], pd.DataFrame]
+) -> tuple[pd.DataFrame, str | None]:
+    if market is None:
+        return values, None
+    if isinstance(market, str):
+        composed = unicodedata.normalize("NFC", market)
+        alike = [x for x in values if x == composed] or [
+            x for x in values if x.casefold() == composed.casefold()
+        ]
+        if len(alike) == 1:
+            return values, alike[0]
+        if not (location_of(market).exists() or is_pattern(market)):
+            raise InputError(
+                f"data.market: {market!r} is neither a column of {name} nor a file."
+                + suggestion(market, values.columns)
+            )
+    index = read(market)
+    if index.shape[1] != 1:
+        raise InputError(f"data.market must hold one series, but holds {index.shape[1]}.")
+    column = index.columns[0]
+    if column in values:  # the market's file lies in the folder of prices, say
+        if not np.allclose(*values[column].dropna().align(index[column].dropna(), join="inner")):
+            raise InputError(
+                f"data.market and {name} have different series called {column}. Rename one."
+            )
+        return values, column
+    return values.join(index, how="outer"), column
+
+
+def _rates(fx: Rates, read: Callable[[Source], pd.DataFrame]) -> pd.DataFrame:
+    if not isinstance(fx, Mapping):
+        return read(fx)
+    series = {pair: read(source) for pair, source in fx.items()}
+    for pair, table in series.items():
+        if table.shape[1] != 1:
+            raise InputError(f"data.fx.{pair} must hold one series, but holds {table.shape[1]}.")
+    return pd.concat({pair: table.iloc[:, 0] for pair, table in series.items()}, axis=1, sort=True)

@@ -1,0 +1,197 @@
+"""Find what looks wrong in prices. Only the user repairs it: a crash and an error look alike."""
+
+import json
+import re
+import shlex
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats, Ints
+from raysim.core.errors import join_names
+from raysim.marketdata.calendars import changes
+from raysim.models.panel import ReturnPanel
+from raysim.readers.units import tick_of
+
+_SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
+_SMALL_SPLITS = {6 / 5: "6-for-5", 5 / 4: "5-for-4", 4 / 3: "4-for-3", 3 / 2: "3-for-2"}
+_SHOWN = 4
+_SMALLEST_MOVE = 0.15  # in logarithms, as all moves here
+_SMALLEST_SPLIT = 0.16
+_NEIGHBOURS = 10  # days on each side that say what is usual
+_LAG = 0.15
+LAG_DAYS = 100  # the fewest that can show a lag
+
+
+@dataclass(frozen=True)
+class Outlier:
+    asset: str
+    date: pd.Timestamp
+    change: float
+    looks_like: str
+    score: float  # the move over the usual one around it
+    key: str = ""  # the one that would repair it, if any
+    ratio: str = ""  # of a split
+
+    @property
+    def entry(self) -> str:
+        """What to write under the key."""
+        return f"{self.asset} {self.date:%Y-%m-%d} {self.ratio}".strip()
+
+    def __str__(self) -> str:
+        return f"{self.asset} {self.change:+.0%} on {self.date:%Y-%m-%d} ({self.looks_like})"
+
+
+def find_outliers(levels: pd.DataFrame) -> list[Outlier]:
+    """The least believable first. A real shock leaves turbulence behind it; a false one none."""
+    found, news = [], cache(lambda: _largest_news(levels))
+    for column, (asset, series) in enumerate(levels.items()):
+        prices = series.to_numpy()
+        rows = np.flatnonzero(prices > 0)
+        moves = np.diff(np.log(prices[rows]))
+        rows = rows[np.append(True, moves != 0)] if len(rows) else rows
+        moves = moves[moves != 0]
+        spans, undone = np.diff(rows), -1
+        for at in np.flatnonzero(np.abs(moves) > _SMALLEST_MOVE).tolist():
+            around = np.r_[
+                moves[max(at - _NEIGHBOURS, 0) : at], moves[at + 2 : at + 2 + _NEIGHBOURS]
+            ]
+            if at == undone or not len(around):
+                continue
+            score = abs(moves[at]) / np.sqrt(spans[at]) / np.median(np.abs(around))
+            kind = _kind(moves[at], moves[at + 1 : at + 2].sum(), score)
+            if kind is None and moves[at] < -_SMALLEST_SPLIT and score > 12:
+                common = _common_move(levels, column, rows[at : at + 2])
+                kind = _small_split(moves, at, common, news())
+            if kind:
+                looks_like, key, ratio = kind
+                undone = at + 1 if key == "data.bad_ticks" else -1
+                date, change = levels.index[rows[at + 1]], float(np.expm1(moves[at]))
+                found.append(
+                    Outlier(str(asset), date, change, looks_like, float(score), key, ratio)
+                )
+    return sorted(found, key=lambda suspect: -suspect.score)
+
+
+def outlier_warnings(suspects: list[Outlier]) -> list[str]:
+    if not suspects:
+        return []
+    found = f"Suspicious moves, used as they are: {join_names(suspects, _SHOWN)}."
+    return [" ".join([found, "`raysim data` lists all.", *repair_advice(suspects[:_SHOWN])])]
+
+
+def repair_advice(suspects: list[Outlier]) -> list[str]:
+    """The settings that would repair these moves, as a config or --set takes them."""
+    settings = []
+    for key in ("data.splits", "data.bad_ticks"):
+        entries = [
+            x.entry
+            if re.fullmatch(r"\w[\w ./=^-]*", x.entry)
+            else json.dumps(x.entry, ensure_ascii=False)
+            for x in suspects
+            if x.key == key
+        ]
+        if entries:
+            settings.append("--set " + shlex.quote(f"{key}=[{', '.join(entries)}]"))
+    advice = f"To repair those that are false, beside any repairs already set: {' '.join(settings)}"
+    return [advice] if settings else []
+
+
+_Kind = tuple[str, str, str]  # what a move looks like, the key that repairs it, and a split's ratio
+
+
+def _split(ratio: str) -> _Kind:
+    return f"an unadjusted {ratio} split?", "data.splits", ratio
+
+
+def _kind(move: float, following: float, score: float) -> _Kind | None:
+    size = abs(move)
+    if abs(move + following) < 0.2 * size and score > 12:
+        return "a spike that reverses", "data.bad_ticks", ""
+    for factor in (100, 1000, 10_000):
+        if abs(size - np.log(factor)) < 0.15:
+            ratio = f"{factor}-for-1" if move < 0 else f"1-for-{factor}"
+            return "a change of units?", "data.splits", ratio
+    nearest = _SPLITS[np.abs(np.log(_SPLITS) - size).argmin()]
+    off, usual = abs(np.log(nearest) - size), size / score
+    if off < min(0.08, 3 * usual + 0.005) and score > (30 if nearest < 2 else 12):
+        more, fewer = nearest.as_integer_ratio()
+        return _split(f"{more}-for-{fewer}" if move < 0 else f"{fewer}-for-{more}")
+    if size > 0.35 and (score > 45 or size > 1.5):
+        return "a jump out of calm", "", ""
+    return None
+
+
+def _common_move(levels: pd.DataFrame, column: int, rows: Ints) -> float:
+    """The median move of the other assets between two rows, or 0 if there are none."""
+    before, after = np.delete(levels.iloc[rows].to_numpy(), column, axis=1)
+    both = (before > 0) & (after > 0)
+    return float(np.median(np.log(after[both] / before[both]))) if both.any() else 0.0
+
+
+def _largest_news(levels: pd.DataFrame) -> float:
+    """How large a fall the table's own rises show that news can cause; 0 for prices in cents.
+
+    Prices that are not in whole cents have mostly been adjusted already. There a fall suggests
+    a split only if no asset ever rose nearly as far.
+    """
+    prices = levels.where(levels > 0).to_numpy()
+    if np.mean([tick_of(column[~np.isnan(column)][:250]) >= 0.01 for column in prices.T]) >= 0.5:
+        return 0.0
+    moves = np.nan_to_num(np.log1p(changes(prices)))
+    own = moves - np.median(moves, axis=1, keepdims=True) * (moves.shape[1] > 2)
+    undoes = np.abs(moves + np.roll(moves, 1, axis=0)) < 0.2 * np.abs(moves)
+    undone = np.roll(undoes, -1, axis=0)
+    return 1.6 * float(own[(moves > 0) & (own < 0.4) & ~undoes & ~undone].max(initial=0))
+
+
+def _small_split(moves: Floats, at: int, common: float, news: float) -> _Kind | None:
+    """A fall of a fifth is more often bad news than a split, so more must speak for a split.
+
+    The other assets did not fall, and the next days are as calm as those before.
+    """
+    sizes = np.abs(moves)
+    near = np.delete(sizes[max(at - 30, 0) : at + 30], min(at, 30))
+    after = sizes[at + 1 : at + 4]
+    if sizes[at] < news or abs(common) > 0.05 or (len(after) and after.mean() > 2.5 * near.mean()):
+        return None
+    own = moves[at] - common / 2  # a beta of 1 or of 0 would both be too sure
+    ratio = min(_SMALL_SPLITS, key=lambda x: abs(own + np.log(x)))
+    if abs(own + np.log(ratio)) > 3.5 * np.median(near):
+        return None
+    others = sizes[(sizes < _SMALLEST_MOVE) | (moves > 0)]
+    if (news or ratio == 6 / 5) and sizes[at] < 1.7 * others.max(initial=0):
+        return None  # this asset has another move of nearly that size
+    if (others > 0.8 * sizes[at]).sum() >= 3:
+        return None
+    return _split(_SMALL_SPLITS[ratio])
+
+
+def lag_warnings(panel: ReturnPanel, market: Floats) -> list[str]:
+    """Name the assets that move a day before or after the market."""
+    if panel.period != "day" or len(market) < LAG_DAYS or not market.std():
+        return []
+    both = np.column_stack([market, np.where(panel.spans == 1, np.nan_to_num(panel.returns), 0)])
+    ranks = np.clip(both / np.maximum(both.std(axis=0), 1e-300), -3, 3)  # so no crash decides
+    ranks -= ranks.mean(axis=0)
+    ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-300)
+    index, assets = ranks[:, 0], ranks[:, 1:]
+    same_day = index @ assets
+    # Less what an asset's or the market's own autocorrelation would explain.
+    after = index[:-1] @ assets[1:] - same_day * np.maximum(
+        (assets[:-1] * assets[1:]).sum(axis=0), 0
+    )
+    ahead = index[1:] @ assets[:-1] - same_day * max(index[:-1] @ index[1:], 0)
+    lagged = np.maximum(after, ahead) > max(_LAG, 4.5 / np.sqrt(len(index)))
+    if not lagged.any():
+        return []
+    names = join_names(
+        f"{panel.assets[i]} ({max(after[i], ahead[i]):.2f})" for i in np.flatnonzero(lagged)
+    )
+    return [
+        f"A lag of one day against the market, with this correlation: {names}. Markets that close "
+        "at different hours look less correlated than they are, so the risk of holding both is "
+        "understated. Weekly prices avoid that."
+    ]

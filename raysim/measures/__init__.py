@@ -1,1 +1,0 @@
-"""VaR, ES and CDaR: their definitions, and the reducer that finds them without the paths."""

@@ -1,0 +1,1 @@
+"""Historical, closed-form and single-series models."""

@@ -1,0 +1,77 @@
+"""A normal or t law of all the assets, under which everything has a closed form.
+
+Over several days the mean and the dispersion both grow in proportion.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.models.classical.loss_distributions import (
+    LocationScaleLosses,
+    StandardizedLoss,
+    StudentTLoss,
+)
+from raysim.models.classical.normal_mixture import NORMAL
+
+
+@dataclass(frozen=True, eq=False)
+class EllipticalForecast:
+    """One day's returns are mean + root′·z + specific·z′, with (z, z′) standard normal or t."""
+
+    mean: Floats
+    root: Floats  # (any, assets)
+    nu: float = np.inf
+    specific: Floats | float = 0.0
+    exposures: dict[str, Floats] = field(default_factory=dict)  # by factor
+    factor_root: Floats | None = None  # (any, factors), on the same z as root
+
+    @property
+    def law(self) -> StandardizedLoss:
+        return NORMAL if self.nu == np.inf else StudentTLoss(self.nu, unit_variance=False)
+
+    def times(self, weights: Floats) -> Floats:
+        """Weights (books, assets) times the dispersion."""
+        return weights @ self.root.T @ self.root + weights * self.specific**2
+
+    def losses(self, weights: Floats, horizon: int) -> LocationScaleLosses:
+        spreads = np.sqrt(np.maximum((weights * self.times(weights)).sum(axis=1), 0))
+        return LocationScaleLosses(self.law, -horizon * weights @ self.mean, horizon**0.5 * spreads)
+
+    def multiple(self, measure: str, confidence: float) -> float:
+        """k, where the measure is k times the spread, less the mean unless it is volatility."""
+        if measure == "volatility":
+            return self.law.moments[1]
+        return float(self.law.tails(np.array([confidence]))[measure == "es"][0])
+
+    def draw(self, rng: np.random.Generator, paths: int, days: int) -> Floats:
+        """Daily returns (paths, days, assets). A path's days share the t's mixing variable."""
+        root = np.linalg.qr(self.root, mode="r") if len(self.root) > len(self.mean) else self.root
+        shocks = rng.standard_normal((paths, days, len(root))) @ root
+        shocks += self.specific * rng.standard_normal(shocks.shape) if np.any(self.specific) else 0
+        if self.nu < np.inf:
+            shocks /= np.sqrt(rng.chisquare(self.nu, (paths, 1, 1)) / self.nu)
+        return np.maximum(self.mean + shocks, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class EllipticalBookForecast:
+    """An `Outlook` of one book."""
+
+    ellipse: EllipticalForecast
+    weights: Floats
+
+    def losses(self, seen: Ints, horizon: int) -> LocationScaleLosses:
+        return self.ellipse.losses(self.weights[None], horizon)
+
+    def paths(self, seen: int, days: int) -> None:
+        return None
+
+    def is_simulated(self, horizon: int) -> bool:
+        return False
+
+
+# From the days to fit on and those after: the law once so many of the latter are known.
+EllipticalForecasts = Callable[[int], EllipticalForecast]

@@ -1,0 +1,72 @@
+"""Statistics of each row of a large sample, which a backtest needs thousands of times."""
+
+import math
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.core.compilation import compiled
+
+_PROBE = 1000
+
+
+def largest(values: np.ndarray, count: int) -> np.ndarray:
+    """The largest values of each row, ascending."""
+    size = values.shape[1]
+    probed = count * _PROBE / size
+    reach = math.ceil(probed + 4 * math.sqrt(probed) + 4)
+    if size >= 4 * _PROBE and reach < _PROBE / 4:  # the first values show where the tail begins
+        floors = np.partition(values[:, :_PROBE], -reach)[:, -reach].copy()
+        kept = np.full((len(values), 2 * reach * size // _PROBE), -np.inf, dtype=values.dtype)
+        counts = _keep_above(np.ascontiguousarray(values), floors, kept)
+        if count <= counts.min() and counts.max() < kept.shape[1]:
+            return np.sort(kept[:, : counts.max()])[:, -count:]
+    return np.sort(np.partition(values, -count)[:, -count:])
+
+
+@compiled()
+def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints:
+    """Copy them to the front of each row of out. A count as long as that row means overflow."""
+    counts = np.empty(len(values), dtype=np.int64)
+    room = np.uint64(out.shape[1])
+    for row in range(len(values)):
+        line = values[row]
+        kept = out[row]
+        floor = floors[row]
+        count = np.uint64(0)
+        for i in range(len(line)):
+            value = line[i]
+            kept[count] = value
+            count += np.uint64(value > floor)
+            if count == room:
+                break
+        if count < room:
+            kept[count] = -np.inf
+        counts[row] = count
+    return counts
+
+
+@compiled(fastmath={"reassoc", "contract"})
+def moments(values: np.ndarray) -> Floats:
+    """Each row's mean, and its standard deviation."""
+    out = np.empty((2, len(values)))
+    for row in range(len(values)):
+        line, total, squares = values[row], 0.0, 0.0
+        shift = np.float64(line[0])
+        for i in range(len(line)):
+            x = np.float64(line[i]) - shift
+            total, squares = total + x, squares + x * x
+        mean = total / len(line)
+        out[0, row], out[1, row] = shift + mean, np.sqrt(max(squares / len(line) - mean**2, 0.0))
+    return out
+
+
+@compiled()
+def count_at_most(values: np.ndarray, limits: np.ndarray) -> Ints:
+    counts = np.empty(len(values), dtype=np.int64)
+    for row in range(len(values)):
+        line, limit, count = values[row], limits[row], 0
+        for i in range(len(line)):
+            count += line[i] <= limit
+        counts[row] = count
+    return counts

@@ -1,0 +1,1 @@
+"""Regime-switching GARCH of all assets, with joint heavy-tailed innovations."""

@@ -1,0 +1,126 @@
+"""diagnostics.csv: what each asset's returns look like before and after the model."""
+
+import warnings
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.models.joint.model import JointModel
+from raysim.models.panel import ReturnPanel
+from raysim.volatility.filtering import FilterResult, run_filter, standardised_residuals
+from raysim.volatility.params import GarchState
+from raysim.volatility.stationarity import spectral_radius
+
+_LAGS = 10
+_FEWEST_DAYS = 50
+
+
+def diagnostics_table(model: JointModel, panel: ReturnPanel, shocks: Floats) -> pd.DataFrame:
+    """One row per asset, and one for a market that was built. shocks are those of the fit."""
+    paths = [filtered(model, d, shocks[:, d]) for d in range(len(model.drivers))]
+    driver_of = {name: d for d, name in enumerate(model.driver_names)}
+    series = {model.driver_names[0]: model.history.returns}
+    rows = []
+    for name, returns in (series | dict(zip(model.assets, panel.scaled.T, strict=True))).items():
+        row = {"asset": name, "days": int((~np.isnan(returns)).sum())}
+        row |= describe(returns, "returns")
+        if (d := driver_of.get(name)) is not None:
+            params, path = model.drivers[d].params, paths[d]
+            row |= describe(standardised_residuals(params, shocks[:, d], path), "residuals")
+            row |= goodness_of_fit(probability_transform(model, d, shocks[:, d], path, paths[0]))
+            stays = np.diag(params.transition)[: params.regimes * (params.regimes > 1)]
+            row |= {"regimes": params.regimes, "persistence": spectral_radius(params)}
+            row |= {f"duration_{k}": 1 / (1 - stay) for k, stay in enumerate(stays, start=1)}
+            row["fallback"] = model.drivers[d].fallback or ""
+        rows.append(row)
+    table = pd.DataFrame(rows)
+    last = [*(f"duration_{k}" for k in (1, 2, 3)), "fallback"]
+    return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
+
+
+def probability_transform(
+    model: JointModel, d: int, shocks: Floats, path: FilterResult, market: FilterResult
+) -> Floats:
+    """Where each of a driver's shocks fell in the one-day law that the paths would have used."""
+    seen = ~np.isnan(shocks)
+    scores = shocks[seen, None] / np.sqrt(path.variances[seen])
+    pit = np.zeros(seen.sum())
+    for k, law in enumerate(model.laws):
+        margin = law.rough_margin(d)
+        # The market's own regime picks both its variance and its law.
+        chance = np.arange(scores.shape[1]) == k if d == 0 else market.predicted[seen, k, None]
+        pit += (path.predicted[seen] * chance * margin.cdf(scores)).sum(axis=1)
+    return pit
+
+
+def filtered(model: JointModel, d: int, shocks: Floats) -> FilterResult:
+    driver, seen = model.drivers[d], shocks[~np.isnan(shocks)]
+    if driver.fallback is None or not len(seen):
+        return run_filter(driver.params, shocks, driver.state if not len(seen) else None)
+    start = GarchState(np.full(driver.params.regimes, np.mean(seen**2)), driver.state.probabilities)
+    return run_filter(driver.params, shocks, start)
+
+
+def describe(series: Floats, prefix: str) -> dict[str, Any]:
+    """Moments, and four tests with their p-values. Too short or flat a series gets none."""
+    from scipy import stats  # these are slow to import
+    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+    from statsmodels.tsa.stattools import adfuller
+
+    x = series[~np.isnan(series)]
+    if len(x) < _FEWEST_DAYS or x.std() < 1e-7:
+        return {}
+    with warnings.catch_warnings(action="ignore"):
+        tests = {
+            "adf": tuple(adfuller(x, maxlag=_LAGS, autolag=None))[:2],
+            "ljung_box": tuple(acorr_ljungbox(x, [_LAGS]).iloc[0]),
+            "arch_lm": tuple(het_arch(x - x.mean(), nlags=_LAGS))[:2],
+            "jarque_bera": tuple(stats.jarque_bera(x)),
+        }
+    found = {"mean": x.mean(), "sd": x.std(ddof=1), "skewness": stats.skew(x)}
+    found["kurtosis"] = stats.kurtosis(x, fisher=False)
+    for name, (statistic, p_value) in tests.items():
+        found |= {name: statistic, f"{name}_p": p_value}
+    return {f"{prefix}_{name}": float(value) for name, value in found.items()}
+
+
+def goodness_of_fit(pit: Floats) -> dict[str, float]:
+    """Kolmogorov-Smirnov and Anderson-Darling, against the uniform law."""
+    from scipy import stats
+
+    count = len(pit)
+    if count < _FEWEST_DAYS:
+        return {}
+    u = np.sort(pit).clip(1e-15, 1 - 1e-15)
+    ks = stats.kstest(pit, "uniform", method="asymp")
+    ad = -count - np.mean((2 * np.arange(count) + 1) * (np.log(u) + np.log1p(-u[::-1])))
+    return {
+        "ks": ks.statistic,
+        "ks_p": ks.pvalue,
+        "anderson_darling": ad,
+        "anderson_darling_p": anderson_darling_p(ad),
+    }
+
+
+def anderson_darling_p(statistic: float) -> float:
+    """In the limit, A² is Σ χ²₁ / (j(j + 1)). Imhof's formula inverts that sum."""
+    if statistic > 12:
+        return 0.0
+    t, angle, size = _imhof_terms()
+    integral = (t[1] - t[0]) * (np.sin(angle - statistic * t / 2) / size).sum()
+    return float(np.clip(0.5 + integral / np.pi, 0, 1))
+
+
+@cache
+def _imhof_terms() -> tuple[Floats, Floats, Floats]:
+    t, j = np.arange(0.025, 300, 0.05), np.arange(1, 101)[:, None]
+    scaled = t / (j * (j + 1))
+    beyond = t / 101  # the later terms, by their mean
+    return (
+        t,
+        (np.arctan(scaled).sum(axis=0) + beyond) / 2,
+        t * np.prod((1 + scaled**2) ** 0.25, axis=0),
+    )

@@ -1,0 +1,50 @@
+"""A model's factors as tables: exposures, factor returns, and how well they fit."""
+
+import numpy as np
+import pandas as pd
+
+from raysim.models.joint.fitting import FitSample
+from raysim.models.joint.model import JointModel
+from raysim.models.panel import ReturnPanel
+
+
+def exposure_table(model: JointModel, sample: FitSample | None) -> pd.DataFrame:
+    errors = sample.findings.stderr if sample and sample.findings else None
+    table = pd.MultiIndex.from_product(
+        [model.assets, model.terms], names=["asset", "factor"]
+    ).to_frame(False)
+    return table.assign(
+        exposure=model.exposures.ravel(), stderr=np.nan if errors is None else errors.ravel()
+    )
+
+
+def fit_tables(model: JointModel, panel: ReturnPanel, sample: FitSample) -> dict[str, pd.DataFrame]:
+    returns = pd.DataFrame(
+        sample.factors, pd.DatetimeIndex(panel.dates, name="date"), model.factor_names
+    )
+    moments = returns.agg(["mean", "std"]).T.reindex(model.terms).to_numpy()
+    whole, left = pd.DataFrame(panel.scaled), pd.DataFrame(sample.residuals)
+    days, used = whole.count(), (model.exposures != 0).sum(axis=1)
+    unexplained = left.var() / whole.var().where(panel.moving)
+    by_asset = {
+        "asset": model.assets,
+        "days": days,
+        "r_squared": 1 - unexplained,
+        "adjusted_r_squared": 1
+        - unexplained * (days - 1) / (days - 1 - used).where(lambda x: x > 0),
+        "specific_volatility": left.std(),
+    }
+    blocks = (
+        sample.findings.r_squared
+        if sample.findings
+        else {"market": 1 - unexplained[model.owners].mean()}
+    )
+    vifs = sample.findings.vifs if sample.findings else 1.0
+    return {
+        "factor_returns": returns.reset_index(allow_duplicates=True),
+        "factors": pd.DataFrame(
+            {"factor": model.terms, "mean": moments[:, 0], "volatility": moments[:, 1], "vif": vifs}
+        ),
+        "factor_blocks": pd.DataFrame({"block": list(blocks), "r_squared": list(blocks.values())}),
+        "factor_fit": pd.DataFrame(by_asset),
+    }

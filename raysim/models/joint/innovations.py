@@ -1,0 +1,129 @@
+"""Fit the joint law of the drivers' innovations, once for each regime of the market."""
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+from raysim.distributions.normal_mixtures import JointDistribution
+from raysim.distributions.nts_fitting import fit_betas
+from raysim.models.joint.correlation import components, full_matrix
+from raysim.models.joint.tail_families import FAMILIES, copula_tails
+from raysim.models.settings import JointSettings
+
+COMPONENTS_FROM = 128  # drivers
+COMPONENTS = 24
+_ENOUGH_DAYS = 250  # a regime with fewer borrows the rest from the whole sample
+_PRIOR_DAYS = 10
+_WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
+
+
+def fit_innovations(
+    market_scores: Floats,
+    probabilities: Floats,
+    residuals: Floats,
+    settings: JointSettings,
+    factors: int = 1,
+) -> tuple[JointDistribution, ...]:
+    """Return one law per market regime.
+
+    market_scores (days, regimes) is the market's shock over each regime's volatility, and
+    probabilities the smoothed ones. residuals is (days, drivers), the market first, with NaN on
+    days that a driver lacks. The first few drivers are the factors.
+    """
+    laws, tied = [], factors if settings.correlation == "factors" else None
+    copula = settings.copula if settings.copula != "none" or settings.law in FAMILIES else "t"
+    shared = (
+        None
+        if copula == "none"
+        else copula_tails(residuals, settings.law, copula == "skewed-t", tied)
+    )
+    for regime in range(probabilities.shape[1]):
+        tails = shared or FAMILIES[settings.law](
+            *_weighted_scores(market_scores, probabilities, regime), settings.law
+        )
+        weights = _day_weights(probabilities, regime, settings.correlation_half_life)
+        sample = _standardised(residuals, weights)
+
+        betas = tails.betas[0] * (sample[:, 0] @ sample)
+        if shared:
+            betas[: len(tails.betas)] = tails.betas
+        elif settings.fit_betas and settings.law == "nts":
+            law = tails.law(tails.betas, np.ones((1, 1)), np.zeros(1)).saved()
+            own = fit_betas(
+                law["alpha"],
+                law["theta"],
+                np.nan_to_num(residuals),
+                _topped_up(probabilities[:, regime]),
+            )
+            betas = np.append(
+                tails.betas, np.where(np.isnan(residuals).mean(axis=0) > 0.1, betas, own)[1:]
+            )
+        betas[tied or len(betas) :] = 0
+
+        drivers, skew = len(betas), betas * np.sqrt(tails.skew_variance)
+        large = settings.correlation == "auto" and drivers >= COMPONENTS_FROM
+        if tied:
+            loadings = np.pad(
+                full_matrix(sample[:, :tied], skew[:tied], None)[0], ((0, drivers - tied), (0, 0))
+            )
+            specific = (np.arange(drivers) >= tied).astype(np.float64)
+        elif large or settings.correlation == "components":
+            loadings, specific = components(sample, skew, COMPONENTS)
+        else:
+            edge = (1 + np.sqrt(drivers * (weights @ weights))) ** 2  # of Marchenko and Pastur
+            loadings, specific = full_matrix(sample, skew, edge if settings.denoise else None)
+        laws.append(tails.law(betas, loadings, specific))
+    return tuple(laws)
+
+
+def _standardised(residuals: Floats, weights: Floats) -> Floats:
+    """Return columns whose products are the weighted correlations.
+
+    A driver with gaps keeps, over all days, the correlation with the market that it has on its
+    own days. With few of those, that is drawn towards the other drivers' median.
+    """
+    seen = ~np.isnan(residuals)
+    filled = np.where(seen, residuals, 0)
+    means = weights @ filled / np.maximum(weights @ seen, 1e-300)
+    sample = _unit(np.sqrt(weights)[:, None] * (filled - means) * seen)
+    patchy = np.flatnonzero(~seen.all(axis=0))
+    if len(patchy):
+        market = sample[:, :1]
+        on_its_days = _unit(market * seen[:, patchy])
+        own = (on_its_days * sample[:, patchy]).sum(axis=0)
+        days = seen[:, patchy].sum(axis=0)
+        others = np.delete(market[:, 0] @ sample, [0, *patchy])
+        typical = np.median(others if len(others) else own)
+        blended = (days * own + _PRIOR_DAYS * typical) / (days + _PRIOR_DAYS)
+        rest = _unit(sample[:, patchy] - own * on_its_days)
+        sample[:, patchy] = blended * market + np.sqrt(np.maximum(1 - blended**2, 0)) * rest
+    return sample
+
+
+def _unit(columns: Floats) -> Floats:
+    norms = np.linalg.norm(columns, axis=0)
+    return np.divide(columns, norms, out=np.zeros_like(columns), where=norms > 1e-9)
+
+
+def _weighted_scores(scores: Floats, probabilities: Floats, regime: int) -> tuple[Floats, Floats]:
+    weights = probabilities * _borrowed(probabilities[:, regime])
+    weights[:, regime] += probabilities[:, regime]
+    counted = weights > 1e-6
+    return scores[counted], weights[counted]
+
+
+def _day_weights(probabilities: Floats, regime: int, half_life: float | None) -> Floats:
+    if half_life is None:
+        weights = _topped_up((probabilities.argmax(axis=1) == regime).astype(np.float64))
+    else:
+        age = np.arange(len(probabilities))[::-1]
+        weights = (probabilities[:, regime] + _WEIGHT_FLOOR) * 0.5 ** (age / half_life)
+    return weights / weights.sum()
+
+
+def _borrowed(weights: Floats) -> float:
+    """The weight to add to every day so that these weights come to enough days."""
+    return max(_ENOUGH_DAYS - float(weights.sum()), 0.0) / len(weights)
+
+
+def _topped_up(weights: Floats) -> Floats:
+    return weights + _borrowed(weights)

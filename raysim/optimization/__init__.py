@@ -1,0 +1,1 @@
+"""Objectives, constraints, the solver and performance ratios."""

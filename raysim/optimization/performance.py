@@ -1,0 +1,64 @@
+"""What a series of returns achieved, and whether it dominates another."""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.risk.measures import drawdowns, expected_shortfall
+
+_RACHEV = 0.9
+
+
+def lower_partial_moment(returns: Floats, order: int, target: float) -> float:
+    short = np.maximum(target - returns, 0)
+    return float(np.mean(short > 0 if order == 0 else short**order))
+
+
+def performance(
+    returns: Floats, risk_free: float, per_year: float, confidence: float
+) -> dict[str, float]:
+    """risk_free is a yearly rate. Ratios are per period unless their name says otherwise."""
+    count, rate = len(returns), (1 + risk_free) ** (1 / per_year) - 1
+    excess, gains = returns - rate, np.cumprod(1 + returns)[None] - 1
+    mean = excess.mean()
+    sd = returns.std(ddof=1) if count > 1 else np.nan
+    falls = drawdowns(gains, "relative")
+    yearly = max(1 + gains[0, -1], 0) ** (per_year / count) - 1
+    sharpe = _ratio(mean, sd)
+    scores = (excess - mean) / max(returns.std(), 1e-300)
+    # The variance of a Sharpe ratio, for independent returns of any shape.
+    variance = 1 - sharpe * np.mean(scores**3) + sharpe**2 * (np.mean(scores**4) - 1) / 4
+    return {
+        "total_return": gains[0, -1],
+        "annual_return": yearly,
+        "annual_volatility": sd * per_year**0.5,
+        "max_drawdown": falls.max(),
+        "average_drawdown": falls.mean(),
+        "max_absolute_drawdown": drawdowns(gains, "absolute").max(),
+        **{f"lpm_{order}": lower_partial_moment(returns, order, rate) for order in (0, 1, 2)},
+        "sharpe": sharpe,
+        "sharpe_stderr": np.sqrt(max(variance, 0) / count),
+        "annual_sharpe": _ratio(yearly - risk_free, sd * per_year**0.5),
+        "sortino": _ratio(mean, lower_partial_moment(returns, 2, rate) ** 0.5),
+        "starr": _ratio(mean, expected_shortfall(-excess, confidence)),
+        "rachev": _ratio(expected_shortfall(excess, _RACHEV), expected_shortfall(-excess, _RACHEV)),
+        "average_drawdown_ratio": _ratio(mean, falls.mean()),
+        "max_drawdown_ratio": _ratio(mean, falls.max()),
+    }
+
+
+def _ratio(top: float | Floats, bottom: float | Floats) -> float:
+    return float(top / bottom) if bottom > 1e-14 else np.nan
+
+
+def dominance(returns: pd.DataFrame) -> pd.DataFrame:
+    """Each pair of columns of which the first dominates in this sample, with the lowest order."""
+    ranked = {name: np.sort(x.to_numpy()) for name, x in returns.items()}
+    rows = []
+    for better, worse in permutations(ranked, 2):
+        lead = ranked[better] - ranked[worse]
+        if lead.max() > 1e-12 and lead.cumsum().min() > -1e-12:
+            rows.append((better, worse, 1 if lead.min() > -1e-12 else 2))
+    return pd.DataFrame(rows, columns=["strategy", "dominates", "order"]).astype({"order": int})

@@ -1,0 +1,134 @@
+"""The risk of weights, in the two convex, homogeneous forms that the optimiser knows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.core.compilation import compiled
+
+_PATHS_FOR_SHAPE = 20_000
+
+
+def root_of(covariance: Floats) -> Floats:
+    """A triangular R with R′R equal to a covariance, singular or not."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.linalg.qr(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T).R
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticRisk:
+    """‖root·w‖ + linear·w: volatility, or the VaR or ES of an elliptical law."""
+
+    root: Floats
+    linear: Floats
+
+    def value(self, weights: Floats) -> float:
+        return float(np.linalg.norm(self.root @ weights) + self.linear @ weights)
+
+    def marginals(self, weights: Floats) -> Floats:
+        spread = self.root @ weights
+        return spread @ self.root / max(float(np.linalg.norm(spread)), 1e-300) + self.linear
+
+
+class ScenarioLosses(NamedTuple):
+    """One per path and day: the largest of a few linear pieces, one for each earlier day."""
+
+    values: Floats
+    pieces: Ints  # the largest: for a drawdown, the day of its peak
+    leads: Floats  # of the largest over the next
+    seconds: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class TailRisk:
+    """The mean of the largest losses: ES of gains (paths, 1, assets), or CDaR of levels by day."""
+
+    levels: Floats  # (paths, days, assets), with the start at zero left out
+    confidence: float
+    drawdowns: bool
+
+    @property
+    def size(self) -> float:
+        """How many losses the tail holds. Of one or fewer, the mean is the largest."""
+        return max(1.0, round(self.levels[..., 0].size * (1 - self.confidence), 9))
+
+    @cached_property
+    def root(self) -> Floats:
+        """Of the covariance at the horizon, which has roughly the shape of any tail's risk."""
+        return root_of(np.atleast_2d(np.cov(self.levels[:_PATHS_FOR_SHAPE, -1].T, ddof=0)))
+
+    def losses(self, weights: Floats) -> ScenarioLosses:
+        curves = self.levels.reshape(-1, len(weights)) @ weights
+        if self.drawdowns:
+            return ScenarioLosses(*_drawdowns(curves.reshape(len(self.levels), -1)))
+        start = np.zeros(len(curves), dtype=np.int64)
+        return ScenarioLosses(-curves, start, np.full(len(curves), np.inf), start)
+
+    def rows(self, items: Ints, pieces: Ints) -> Floats:
+        """Each piece as a linear function of the weights."""
+        paths, days = np.divmod(items, self.levels.shape[1])
+        return self.levels[paths, pieces - 1] * (pieces > 0)[:, None] - self.levels[paths, days]
+
+    def total(self, items: Ints, pieces: Ints, shares: Floats) -> Floats:
+        """shares times `rows`, without forming them."""
+        return np.asarray(_total(self.levels, items, pieces, shares))
+
+    def worst(self, values: Floats) -> tuple[Ints, Floats]:
+        """The losses in the tail, and the share of each in its mean."""
+        count = min(int(self.size) + 1, len(values))
+        items = np.argpartition(values, len(values) - count)[len(values) - count :]
+        shares = np.ones(count)
+        shares[0] -= count - self.size  # the partition's pivot is the smallest
+        return items, shares / self.size
+
+    def mean_of(self, losses: ScenarioLosses) -> float:
+        items, shares = self.worst(losses.values)
+        return float(shares @ losses.values[items])
+
+    def value(self, weights: Floats) -> float:
+        return self.mean_of(self.losses(weights))
+
+    def marginals(self, weights: Floats) -> Floats:
+        losses = self.losses(weights)
+        items, shares = self.worst(losses.values)
+        return self.total(items, losses.pieces[items], shares)
+
+
+RiskFunction = QuadraticRisk | TailRisk
+
+
+@compiled()
+def _drawdowns(curves: Floats) -> tuple[Floats, Ints, Floats, Ints]:
+    values, leads = np.empty(curves.size), np.empty(curves.size)
+    pieces = np.empty(curves.size, np.int64)
+    seconds = np.empty(curves.size, np.int64)
+    item = 0
+    for curve in curves:
+        peak, at, second, second_at = 0.0, 0, -np.inf, 0
+        for day, level in enumerate(curve):
+            if level > peak:
+                peak, at, second, second_at = level, day + 1, peak, at
+            elif level > second:
+                second, second_at = level, day + 1
+            values[item] = peak - level
+            pieces[item] = at
+            leads[item] = peak - second
+            seconds[item] = second_at
+            item += 1
+    return values, pieces, leads, seconds
+
+
+@compiled()
+def _total(levels: Floats, items: Ints, pieces: Ints, shares: Floats) -> Floats:
+    total = np.zeros(levels.shape[2])
+    for i, item in enumerate(items):
+        path = levels[item // levels.shape[1]]
+        now = path[item % levels.shape[1]]
+        peak = path[max(pieces[i] - 1, 0)]
+        started = pieces[i] > 0
+        for asset in range(len(total)):
+            total[asset] += shares[i] * (started * peak[asset] - now[asset])
+    return total

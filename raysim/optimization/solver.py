@@ -1,0 +1,207 @@
+"""Minimise a mix of risk and mean, with a bound that certifies the answer.
+
+The textbook programme has a row for every loss. Here a few steps on a cone that has the tail's
+slope come close to the optimum first. Only the losses near the VaR then need rows: those well above
+it enter as one sum, and those well below not at all. That relaxes the programme, so its optimum is
+a lower bound. Losses that it misjudged get rows too, until the bound meets the true value.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.optimization.conic import ConicProgram, ConicSolution, InfeasibleError, Term
+from raysim.optimization.problem import PortfolioProblem
+from raysim.optimization.risk_functions import QuadraticRisk, RiskFunction, ScenarioLosses, TailRisk
+
+_MOST_STEPS = 25
+_MOST_ROUNDS = 200
+_FEASIBLE = 1e-7  # relative excess over max_risk
+
+
+class Solution(NamedTuple):
+    weights: Floats
+    value: float  # of the goal
+    bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class MeanRiskObjective:
+    """Minimise on_risk·risk − on_mean·net mean; or with budgets, risk − Σ budgets·ln(weights)."""
+
+    on_risk: float
+    on_mean: float
+    budgets: Floats | None = None
+
+
+def solve(
+    risk: RiskFunction,
+    problem: PortfolioProblem,
+    goal: MeanRiskObjective,
+    tolerance: float,
+    start: Floats | None = None,
+) -> Solution:
+    """Raise InfeasibleError if nothing meets the constraints."""
+    sizes = np.linalg.norm(risk.root, axis=0)
+    unit = float(np.median(sizes[sizes > 1e-9])) if sizes.max() > 1e-9 else 0.01
+    search = _Search(risk, problem, goal, 1.0 if goal.budgets is not None else unit)
+    if isinstance(risk, QuadraticRisk):
+        return search.judged(search.on_cone(risk))
+    if not goal.on_risk and problem.max_risk is None:
+        return search.judged(search.on_cone(QuadraticRisk(risk.root[:1] * 0, 0 * sizes)))
+    return search.on_tail(risk, search.approach(risk, start), tolerance)
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    risk: RiskFunction
+    problem: PortfolioProblem
+    goal: MeanRiskObjective
+    unit: float  # of returns, so that the solver sees numbers near 1
+
+    def _posed(self) -> tuple[ConicProgram, Ints, Ints, list[Term]]:
+        """The weights come first among the variables, and the risk is left to be defined."""
+        programme, goal, problem = ConicProgram(), self.goal, self.problem
+        weights, mean = problem.pose(
+            programme, self.unit, problem.keys if goal.budgets is None else ["max_weight"]
+        )
+        risk = programme.variables(1)
+        costs: list[Term] = [(risk, goal.on_risk), *((x, -goal.on_mean * y) for x, y in mean)]
+        if goal.budgets is not None:
+            costs.append((programme.logarithms(weights), -goal.budgets))
+        if problem.max_risk is not None:
+            programme.at_most(problem.max_risk / self.unit, (risk, 1.0))
+        return programme, weights, risk, costs
+
+    def judged(self, solved: ConicSolution, risk: float | None = None) -> Solution:
+        goal = self.goal
+        problem = self.problem
+        weights = solved.x[: len(self.problem.means)]
+        value = goal.on_risk * (
+            self.risk.value(weights) if risk is None else risk
+        ) - goal.on_mean * problem.net_mean(weights)
+        if goal.budgets is not None:
+            value -= float(goal.budgets @ np.log(weights))
+        return Solution(
+            weights,
+            value,
+            solved.bound * self.unit + goal.on_mean * problem.cost * problem.forced_sales,
+        )
+
+    def on_cone(self, cone: QuadraticRisk, accuracy: float = 1e-10) -> ConicSolution:
+        programme, weights, risk, costs = self._posed()
+        norm = programme.variables(1)
+        programme.norm_at_most(norm, weights, cone.root / self.unit)
+        programme.equal(0.0, (norm, 1.0), (weights, cone.linear[None] / self.unit), (risk, -1.0))
+        return programme.minimise(*costs, accuracy=accuracy)
+
+    def approach(self, tail: TailRisk, start: Floats | None) -> Floats:
+        count = len(self.problem.means)
+        weights = np.full(count, 1 / count) if start is None else start
+        with suppress(InfeasibleError):  # a cone may overstate the risk; the rows will tell
+            step, before = 1.0, np.zeros(len(tail.root))
+            for _ in range(_MOST_STEPS):
+                slope, plain = tail.marginals(weights), QuadraticRisk(tail.root, np.zeros(count))
+                if (spread := plain.value(weights)) < 1e-9 * self.unit:
+                    break
+                height = float(
+                    np.clip(
+                        (slope + tail.levels[:1000, -1].mean(axis=0)) @ weights / spread, 0.3, 10
+                    )
+                )
+                cone = QuadraticRisk(height * tail.root, slope - height * plain.marginals(weights))
+                move = self.on_cone(cone, 1e-7).x[:count] - weights
+                step *= 0.6 if (seen := tail.root @ move) @ before < 0 else 1  # it turned at a kink
+                weights, before = weights + step * move, seen
+                if step * np.linalg.norm(seen) < spread * 3 / tail.size:  # a few kinks wide
+                    break
+        return weights
+
+    def on_tail(self, tail: TailRisk, weights: Floats, tolerance: float) -> Solution:
+        free = ((weights > self.problem.low + 1e-4) & (weights < self.problem.high - 1e-4)).sum()
+        batch = int(40 + 3 * free + 2 * np.sqrt(tail.size))
+        relaxed = _Relaxation(tail, tail.losses(weights), batch)
+        limit = self.problem.max_risk
+        for _ in range(_MOST_ROUNDS):
+            programme, columns, risk, costs = self._posed()
+            var, excess = relaxed.pose(programme, columns, risk, self.unit)
+            solved = programme.minimise(*costs)
+            losses = tail.losses(solved.x[columns])
+            found = self.judged(solved, true := tail.mean_of(losses))
+            within = limit is None or true <= limit + _FEASIBLE * max(abs(limit), 1e-2 * self.unit)
+            if within and found.value - found.bound <= tolerance * max(
+                abs(found.value), 1e-3 * self.unit
+            ):
+                break
+            x = solved.x
+            if not relaxed.refine(
+                losses, x[columns], x[var] * self.unit, x[excess] * self.unit, batch
+            ):
+                break
+        return found
+
+
+class _Relaxation:
+    def __init__(self, tail: TailRisk, losses: ScenarioLosses, count: int) -> None:
+        """Give rows to about count losses: those nearest to the VaR or to a change of peak."""
+        self._tail, self._first = tail, losses.pieces
+        worst = tail.worst(losses.values)[0]
+        over = losses.values - losses.values[worst[0]]
+        nearness = np.where(over >= 0, np.minimum(over, losses.leads), -over)
+        if tail.drawdowns and not losses.values[worst[0]] > 0:  # the VaR is 0, and no kink
+            nearness, worst = losses.leads, worst[losses.values[worst] > 0]
+        near = np.argpartition(nearness, min(count, len(over) - 1))[:count]
+        self._summed = np.zeros(len(over), dtype=bool)
+        self._summed[worst] = True
+        self._rowed = np.zeros((0, 2), dtype=np.int64)  # losses and pieces
+        near = np.append(near, worst[:1])
+        self._add(near, losses.pieces[near])
+        switching = near[losses.leads[near] <= nearness[near].max()]
+        self._add(switching, losses.seconds[switching])
+
+    def _add(self, items: Ints, pieces: Ints) -> bool:
+        leaving, before = items[self._summed[items]], len(self._rowed)
+        self._summed[items] = False
+        new = np.column_stack([np.append(items, leaving), np.append(pieces, self._first[leaving])])
+        self._rowed = np.unique(np.vstack([self._rowed, new]), axis=0)
+        return len(self._rowed) > before
+
+    def pose(
+        self, programme: ConicProgram, weights: Ints, risk: Ints, unit: float
+    ) -> tuple[Ints, Ints]:
+        """Define the risk as Rockafellar and Uryasev do, and return its VaR and excesses."""
+        tail, summed = self._tail, np.flatnonzero(self._summed)
+        items, own = np.unique(self._rowed[:, 0], return_inverse=True)
+        var, excess = programme.variables(1), programme.variables(len(items))
+        programme.at_most(np.zeros(len(items)), (excess, -1.0))
+        rows = tail.rows(*self._rowed.T) / unit
+        programme.at_most(np.zeros(len(own)), (weights, rows), (var, -1.0), (excess[own], -1.0))
+        total = tail.total(summed, self._first[summed], np.full(len(summed), 1 / tail.size)) / unit
+        shares = np.full((1, len(items)), 1 / tail.size)
+        programme.equal(
+            0.0,
+            (weights, total[None]),
+            (var, 1 - len(summed) / tail.size),
+            (excess, shares),
+            (risk, -1.0),
+        )
+        if tail.drawdowns:
+            (programme.equal if tail.confidence == 0 else programme.at_most)(0.0, (var, -1.0))
+        return var, excess
+
+    def refine(
+        self, losses: ScenarioLosses, weights: Floats, var: Floats, excess: Floats, most: int
+    ) -> bool:
+        """Give rows to the losses that the last solution misjudged. False if there are none."""
+        missed = np.maximum(losses.values - var, 0)
+        missed[np.unique(self._rowed[:, 0])] -= excess
+        moved = np.flatnonzero(self._summed & (losses.pieces != self._first))
+        missed -= self._summed * (losses.values - var)
+        missed[moved] += losses.values[moved] - self._tail.rows(moved, self._first[moved]) @ weights
+        wrong = np.flatnonzero(missed > 1e-12)
+        # Far from the optimum, the largest errors are not the telling ones, so take an even spread.
+        wrong = wrong[np.argsort(-missed[wrong])][:: 1 + len(wrong) // (4 * most)]
+        return self._add(wrong, losses.pieces[wrong])

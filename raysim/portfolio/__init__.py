@@ -1,0 +1,1 @@
+"""Positions as read, and books of weights valued on market data."""

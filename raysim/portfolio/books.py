@@ -1,0 +1,297 @@
+"""From positions to books: weights on the data's assets, as fractions of capital."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.models.panel import Quotes
+from raysim.portfolio.capital import Capital, CapitalKey, capital_of, stated_capital
+from raysim.portfolio.currencies import check_currencies, with_foreign_cash
+from raysim.portfolio.matching import match_positions
+from raysim.portfolio.positions import DEFAULT_BOOK, Positions
+from raysim.portfolio.reconciliation import rates_of, reconcile_positions
+from raysim.risk.contributions import UNGROUPED
+
+MAX_AGE = 20  # periods without a price, after which an asset cannot be held
+_MOST_GROSS = 20  # weights that add up to more were meant as percent
+
+
+@dataclass(frozen=True, eq=False)
+class Books:
+    names: tuple[str, ...]
+    weights: Floats  # (books, assets), as fractions of each book's capital
+    capital: tuple[Capital | None, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    lots: pd.DataFrame | None = None  # book, row, group and weight, if the file has groups
+
+    @property
+    def held(self) -> np.ndarray:
+        """Where a book has a position, even one that its groups net to nothing."""
+        held = self.weights != 0
+        if self.lots is not None:
+            held[self.lots["book"], self.lots["row"]] = True
+        return held
+
+
+@dataclass(frozen=True, eq=False)
+class Universe:
+    """What can be held on the as-of date."""
+
+    assets: tuple[str, ...]
+    market: str | None
+    quotes: Quotes
+    as_of: pd.Timestamp
+    period: str = "day"
+    left_out: tuple[str, ...] = ()
+    max_age: int = MAX_AGE
+
+
+def equal_book(universe: Universe, value: CapitalKey) -> Books:
+    assets = np.array(universe.assets, dtype=object)
+    old = universe.quotes.ages > universe.max_age
+    held = ~old & ((assets != universe.market) | (len(assets) == 1))
+    if not held.any():
+        raise InputError(
+            f"No asset has a price in the last {universe.max_age} {universe.period}s. Set "
+            "data.as_of."
+        )
+    warnings = (
+        [f"Left out of the equal weights, their last price being old: {join_names(assets[old])}."]
+        if old.any()
+        else []
+    )
+    weights = (held / held.sum())[None]
+    capital = stated_capital(value)
+    warnings += _unused_basis(value)
+    return Books(
+        (DEFAULT_BOOK,), weights, (capital,), (), (*warnings, *_age_warnings(weights, universe))
+    )
+
+
+def load_books(positions: Positions, universe: Universe, value: CapitalKey = None) -> Books:
+    positions = match_positions(positions, universe.assets + universe.left_out)
+    held = replace(positions, rows=rows_held_on(positions, universe.as_of))
+    books = value_books(check_positions(held, universe), universe, value)
+    notes, warnings = _about_dates(positions, held.rows, universe.as_of)
+    return replace(books, notes=(*books.notes, *notes), warnings=(*books.warnings, *warnings))
+
+
+def check_positions(positions: Positions, universe: Universe) -> Positions:
+    """Reconcile `match_positions` positions with the universe's currencies and prices."""
+    rows = with_foreign_cash(positions.rows, universe.quotes.base)
+    check_currencies(rows, positions.name, universe.quotes)
+    return reconcile_positions(
+        replace(positions, rows=rows), universe.assets, universe.quotes, universe.as_of
+    )
+
+
+def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> Books:
+    """Of positions that are `check_positions`, and all held."""
+    rows, kind, quotes = positions.rows, positions.kind, universe.quotes
+    if positions.are_trades:
+        rows = _still_held(rows)
+    cash = rows["cash"].to_numpy()
+    columns = pd.Index(universe.assets).get_indexer(rows["asset"])
+    _check_known(rows[(columns < 0) & ~cash], positions, universe)
+    amounts, financing = rows["size"].to_numpy(), rows["financing"].to_numpy()
+    if kind == "quantity":
+        per_unit = np.where(rows["price"] > 0, rows["price"], 1.0)
+        prices = np.where(cash, np.where(rows["no_ticker"], 1.0, per_unit), quotes.prices[columns])
+        amounts = amounts * rows["units"].to_numpy() * prices
+        if np.isnan(amounts).any():
+            raise InputError(
+                f"{positions.name} gives quantities, which need data.prices, not returns."
+            )
+    elif kind == "value":
+        rates = rates_of(rows["value_currency"], quotes)
+        amounts, financing = amounts * rates, financing * rates
+
+    books, names = pd.factorize(rows["portfolio"])
+    held = np.zeros((len(names), len(universe.assets) + 1))  # the last column is cash
+    np.add.at(held, (books, np.where(cash, -1, columns)), amounts)
+    np.add.at(held, (books, -1), financing)
+    notes, warnings = list(positions.notes), list(positions.warnings)
+    if kind == "weight":
+        _check_fractions(positions, held, names, np.bincount(books, rows["weight_percent"]) > 0)
+        capital = [stated_capital(value)] * len(names)
+        warnings += _unused_basis(value)
+    else:
+        found = _capitals(positions, held, names, value, notes, warnings)
+        warnings += _partial_books(positions, rows, amounts + financing, found)
+        scale = np.array([money.amount for money in found])
+        held, amounts, capital = held / scale[:, None], amounts / scale[books], [*found]
+
+    lots = int(rows.duplicated(["portfolio", "asset"]).sum())
+    if lots and not positions.are_trades:
+        notes.append(f"{positions.name}: {lots:,} repeated lots are added up.")
+    weights = held[:, :-1]
+    warnings += _age_warnings(weights, universe)
+    grouped = None
+    if (rows["group"] != "").any():
+        groups = rows["group"].replace("", UNGROUPED).astype(str)
+        grouped = pd.DataFrame({"book": books, "row": columns, "group": groups, "weight": amounts})
+        grouped = grouped[~cash & (amounts != 0)]
+    return Books(tuple(names), weights, tuple(capital), tuple(notes), tuple(warnings), grouped)
+
+
+def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
+    """With dates, a book is its rows of the latest date up to as_of, or all its trades by then."""
+    rows = positions.rows
+    if rows["date"].isna().all():
+        return rows
+    latest = rows["date"].where(rows["date"] <= as_of).groupby(rows["portfolio"]).transform("max")
+    if (early := latest.isna() & rows["date"].notna()).any():
+        raise InputError(
+            f"{positions.name}: every date of {rows['portfolio'][early].iloc[0]!r} is after the "
+            f"as-of date, {as_of:%Y-%m-%d}. Bring the prices up to date, or hold the rows whatever "
+            "their date with portfolio.columns: {date: null}."
+        )
+    held = rows["date"] <= latest if positions.are_trades else rows["date"] == latest
+    return rows[held | rows["date"].isna()]
+
+
+def _about_dates(
+    positions: Positions, held: pd.DataFrame, as_of: pd.Timestamp
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on the rows that are not held."""
+    rows, name = positions.rows, positions.name
+    others = rows.drop(held.index)
+    if others.empty:
+        return [], []
+    if positions.are_trades:
+        return [], [f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."]
+    dates = join_names(f"{day:%Y-%m-%d}" for day in held["date"].dropna().unique())
+    notes = [f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."]
+    earlier = others[others["date"] <= as_of]
+    before = earlier[earlier["date"] == earlier.groupby("portfolio")["date"].transform("max")]
+    gone = before[~before["asset"].isin(held["asset"])]
+    shrunk = 2 * len(gone) >= len(before) > len(held) and positions.kind != "weight"
+    if not shrunk or "date" in positions.roles.given or "price" not in positions.roles:
+        return notes, []
+    return notes, [
+        f"{name}: {join_names(gone['asset'].unique())} is not held, since {dates} does not list it. "
+        "If the dates are those of trades, set portfolio.columns: {date: null} to add up all rows."
+    ]
+
+
+def _still_held(trades: pd.DataFrame) -> pd.DataFrame:
+    """An asset that has been sold again needs no prices."""
+    sizes = trades["size"].groupby([trades["portfolio"], trades["asset"]])
+    is_open = sizes.transform("sum").abs() > 1e-9 * sizes.transform("max").abs()
+    return trades[is_open] if is_open.any() else trades
+
+
+def _check_known(unknown: pd.DataFrame, positions: Positions, universe: Universe) -> None:
+    if unknown.empty:
+        return
+    unknown = unknown.drop_duplicates("asset")
+    names = list(unknown["asset"])
+    if ended := [asset for asset in names if asset in set(universe.left_out)]:
+        raise InputError(
+            f"{positions.name} holds {join_names(ended)}, with no price in the window up to "
+            f"{universe.as_of:%Y-%m-%d}."
+        )
+    hint = suggestion(names[0], universe.assets) or f" The data have {join_names(universe.assets)}."
+    no_ticker = " That row has no ticker." if unknown["no_ticker"].iloc[0] else ""
+    quoted = f'"{names[0]}"' if set(names[0]) & set(",:[]{}*&#") else names[0]
+    raise positions.error(
+        f"the data lack the assets {join_names(names)}.{hint}{no_ticker} Add their prices, or list "
+        f"those that are cash or money funds in portfolio.cash: [{quoted}].",
+        int(unknown.index[0]),
+    )
+
+
+def _check_fractions(
+    positions: Positions, held: Floats, names: pd.Index, in_percent: np.ndarray
+) -> None:
+    gross = np.abs(held).sum(axis=1)
+    for book in np.flatnonzero((gross > _MOST_GROSS) & ~in_percent):
+        label = positions.roles.label("weight")
+        raise InputError(
+            f"{positions.name}: the weights of {names[book]!r} add up to {gross[book]:,.4g} in "
+            f"size, which would be {gross[book]:,.0f} times the capital. For percent write 25% or "
+            f"0.25, not 25, or set portfolio.columns: {{percent: {label}}}; for money, "
+            f"{{value: {label}}}."
+        )
+
+
+def _unused_basis(value: CapitalKey) -> list[str]:
+    text = f"portfolio.value: {value} is not used, since weights have no value. Give an amount."
+    return [text] if isinstance(value, str) else []
+
+
+def _capitals(
+    positions: Positions,
+    held: Floats,
+    names: pd.Index,
+    value: CapitalKey,
+    notes: list[str],
+    warnings: list[str],
+) -> list[Capital]:
+    """Also say where a book with shorts is measured on more than it is worth."""
+    net = held.sum(axis=1)
+    # One hedged book among several, such as a book of trades, need not stop the others.
+    hedged = (net <= 0) & (value == "net") & (net > 0).any()
+    capital = [
+        capital_of(book, "gross" if x else value) for book, x in zip(held, hedged, strict=True)
+    ]
+    for name, money in zip(names, capital, strict=True):
+        if money.amount <= 0:
+            raise InputError(
+                f"{positions.name}: {name!r} is worth {money.amount:,.0f}. Set portfolio.value to "
+                "the capital that it is to be measured on."
+            )
+    if hedged.any():
+        warnings.append(
+            f"Measured on their gross value, being worth nothing net: {join_names(names[hedged])}."
+        )
+    gross = [
+        f"{name} on {money.amount:,.0f}, though it is worth {worth:,.0f}"
+        for name, money, worth in zip(names, capital, net, strict=True)
+        if money.basis == "gross value" and value is None
+    ]
+    if gross:
+        notes.append(
+            f"A book with shorts is measured on its gross value: {join_names(gross, 3)}. "
+            "portfolio.value may be net, or an amount."
+        )
+    return capital
+
+
+def _partial_books(
+    positions: Positions, rows: pd.DataFrame, money: Floats, capital: list[Capital]
+) -> list[str]:
+    """A file's own weights may show that it lists only part of a fund."""
+    if rows["weight"].isna().any() or len(capital) > 1 or capital[0].basis != "net value":
+        return []
+    covered = rows["weight"].sum()
+    if not 0 < covered < 0.95 or not (rows["weight_percent"].all() or covered > 0.05):
+        return []
+    return [
+        f"{positions.name}: its weights add up to {covered:.1%}, so the rest of the fund is not "
+        f"listed. The rows are measured on their own {money.sum():,.0f}; for the whole fund's "
+        f"capital, set portfolio.value to {money.sum() / covered:.0f}."
+    ]
+
+
+def _age_warnings(weights: Floats, universe: Universe) -> list[str]:
+    ages = universe.quotes.ages * weights.any(axis=0)
+
+    def described(old: np.ndarray) -> str:
+        return join_names(f"{universe.assets[i]} ({ages[i]:,})" for i in np.flatnonzero(old))
+
+    if (ages > universe.max_age).any():
+        raise InputError(
+            f"Held assets have had no price for this many {universe.period}s: "
+            f"{described(ages > universe.max_age)}. Update the prices, remove the positions, or "
+            f"raise portfolio.max_age from {universe.max_age}."
+        )
+    if not ages.any():
+        return []
+    return [
+        f"Held at a last price that is this many {universe.period}s old: {described(ages > 0)}."
+    ]

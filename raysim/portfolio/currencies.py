@@ -1,0 +1,105 @@
+"""Bring the currencies of a portfolio and of its data together."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from raysim.core.errors import InputError, join_names
+from raysim.marketdata.exchange_rates import whole_unit
+from raysim.marketdata.history import PriceHistory
+from raysim.models.panel import Quotes
+from raysim.portfolio.matching import with_assets
+from raysim.portfolio.positions import Positions
+from raysim.portfolio.statements.money import BASE
+
+
+def with_currencies(
+    history: PriceHistory, positions: Positions | None, base: str | None
+) -> PriceHistory:
+    """Mark which prices are to be converted, and add a series for each foreign cash line."""
+    if positions is None:
+        return history
+    rows = with_assets(positions, tuple(history.levels.columns))
+    rows = rows[rows["cash"] | rows["asset"].isin(history.levels.columns)]
+    traded, valued = (set(rows[x].unique()) - {"", BASE} for x in ("currency", "value_currency"))
+    codes = sorted({whole_unit(code) for code in traded | valued})
+    if not traded and codes in ([], [base or positions.base]):
+        return history
+    base = base or positions.base
+    if base is None and len(codes) > 1:
+        raise InputError(
+            f"{positions.name} has positions in {join_names(codes)}. Set portfolio.currency to the "
+            "one that you measure in, and data.fx to the exchange rates."
+        )
+    base = base or codes[0]
+    if history.fx is None and (foreign := [code for code in codes if code != base]):
+        raise _no_rates(positions, foreign, base)
+
+    rows = with_foreign_cash(rows[rows["currency"] != ""], base)
+    pairs = rows[~rows["cash"]].drop_duplicates(["asset", "currency"]).sort_values("asset")
+    if (twice := pairs["asset"].duplicated(keep=False)).any():
+        found = join_names(pairs["asset"][twice] + " in " + pairs["currency"][twice])
+        raise InputError(
+            f"{positions.name} gives more than one currency for an asset: {found}. Give each "
+            "listing its own name, here and in the prices."
+        )
+    currencies = dict(zip(pairs["asset"], pairs["currency"], strict=True))
+    # A value in a currency that no asset trades in needs its rate too.
+    unpriced = valued - {base, *currencies.values()}
+    return in_currencies(history, base, currencies | {_cash_asset(x): x for x in sorted(unpriced)})
+
+
+def _no_rates(positions: Positions, foreign: list[str], base: str) -> InputError:
+    converted = (
+        f" If the prices are in {base} already, set portfolio.columns: {{price_currency: null}}."
+        if "price_currency" in positions.roles
+        else ""
+    )
+    return InputError(
+        f"{positions.name}: positions in {join_names(foreign)} need exchange rates against {base}, "
+        f"but data.fx is not set. Give a table with a column such as {foreign[0]}{base} or "
+        f"{base}{foreign[0]}.{converted}"
+    )
+
+
+def in_currencies(
+    history: PriceHistory, base: str | None, currencies: dict[str, str]
+) -> PriceHistory:
+    cash = {name: 1.0 for name, code in currencies.items() if name == _cash_asset(code)}
+    levels = history.levels.assign(**cash) if cash else history.levels
+    return replace(history, levels=levels, base=base, currencies=currencies)
+
+
+def _cash_asset(code: str) -> str:
+    return f"Cash in {code}"
+
+
+def with_foreign_cash(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
+    """Cash in another currency is an asset, whose price is the exchange rate."""
+    foreign = rows["cash"] & ~rows["currency"].isin(["", base]) & (base is not None)
+    if not foreign.any():
+        return rows
+    assets = rows["asset"].where(~foreign, rows["currency"].map(_cash_asset))
+    return rows.assign(asset=assets, cash=rows["cash"] & ~foreign)
+
+
+def check_currencies(rows: pd.DataFrame, name: str, quotes: Quotes) -> None:
+    """That the model's prices were converted as these positions need."""
+    given = rows[(rows["currency"] != "") & ~(rows["cash"] & (quotes.base is not None))]
+    given = given.drop_duplicates(["asset", "currency"])
+    valued = set(rows["value_currency"].unique()) - {"", BASE}
+    if quotes.base is None:
+        several = len({*given["currency"], *valued}) > 1
+        wrong, unpriced = (given, valued) if several else (given[:0], set())
+    else:
+        fitted = [quotes.currencies.get(x, quotes.base) for x in given["asset"]]
+        wrong, unpriced = given[given["currency"] != fitted], valued - {quotes.base, *quotes.rates}
+    if len(wrong) or unpriced:
+        found = [
+            *(wrong["asset"] + " in " + wrong["currency"]),
+            *(f"values in {x}" for x in sorted(unpriced)),
+        ]
+        raise InputError(
+            f"{name} has {join_names(found, 3)}, but the model was not fitted so. Fit it with this "
+            "portfolio, portfolio.currency and data.fx."
+        )

@@ -1,0 +1,69 @@
+"""Books made of others: active against a benchmark, and after some trades."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.portfolio.books import Books
+
+
+def active_name(book: str, benchmark: str) -> str:
+    return f"{book} vs {benchmark}"
+
+
+def traded_name(book: str, trades: str) -> str:
+    return f"{book} + {trades}"
+
+
+def with_derived(
+    books: Books, assets: tuple[str, ...], benchmark: str | None, trades: str | None
+) -> Books:
+    """Each book but the benchmark and the trades gets one more for either, on its own capital."""
+    names, count = list(books.names), len(books.names)
+    if trades is not None and trades not in names:
+        raise InputError(
+            f"portfolio.trades is {trades!r}, but the books are {join_names(names)}."
+            + suggestion(trades, names)
+        )
+    if benchmark is not None and benchmark not in (*names, *assets):
+        raise InputError(
+            f"portfolio.benchmark is {benchmark!r}, which is neither a book nor an asset."
+            + suggestion(benchmark, [*names, *assets])
+        )
+    own = [b for b, name in enumerate(names) if name not in (benchmark, trades)]
+    if not own:
+        raise InputError(
+            "The portfolio has no book beside portfolio.benchmark and portfolio.trades."
+        )
+
+    # Every new book is a mix of the old ones and, in the last place, the benchmark asset.
+    each = np.eye(count + 1)
+    mixes = list(np.eye(count + 1)[:count])
+    capital = list(books.capital)
+    for b in own:
+        if benchmark is not None:
+            mixes.append(
+                each[b] - each[names.index(benchmark) if benchmark in books.names else count]
+            )
+            names.append(active_name(names[b], benchmark))
+        if trades is not None:
+            ours, theirs = books.capital[b], books.capital[t := names.index(trades)]
+            mixes.append(
+                each[b] + each[t] * (theirs.amount / ours.amount if ours and theirs else 1)
+            )
+            names.append(traded_name(names[b], trades))
+        capital += [books.capital[b]] * (len(names) - len(capital))
+    if len(set(names)) < len(names):
+        raise InputError("A book's name is that of an active or traded book. Rename it.")
+
+    mix, index = np.array(mixes), np.zeros(books.weights.shape[1])
+    index[: len(assets)] = [asset == benchmark for asset in assets]
+    lots = books.lots
+    if lots is not None:
+        shares = pd.DataFrame(mix[:, :count]).stack().loc[lambda x: x != 0].rename("share")
+        lots = lots.merge(shares.rename_axis(["new", "book"]).reset_index(), on="book")
+        lots = lots.assign(book=lots.pop("new"), weight=lots["weight"] * lots.pop("share"))
+    weights = mix @ np.vstack([books.weights, index])
+    return replace(books, names=tuple(names), weights=weights, capital=tuple(capital), lots=lots)

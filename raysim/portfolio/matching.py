@@ -1,0 +1,146 @@
+"""Match the rows of a portfolio file to the data's assets, and tell cash and totals from them."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.errors import join_names, suggestion
+from raysim.portfolio.positions import Positions
+from raysim.portfolio.statements.cells import map_distinct
+from raysim.portfolio.totals import without_totals
+from raysim.readers.numbers import CURRENCY_CODES
+
+_CASH = re.compile(
+    r"\W*(\w{3}\W+)?(cash|money market|liquidit[yäé]\w*|bargeld|kasse|efectivo|现金|現金)"
+    r"(\W.*|_\w+)?"
+    r"|(pending|unsettled) (activity|trades?|transactions?|cash)|(free|net|settled|core) cash"
+    r"|net (other|current) assets\b.*|other assets (less|and|&) liabilities|margin (balance|loan)",
+    re.I,
+)
+_MONEY_FUND = re.compile(r"\bmoney m(arke|k)t\b|\bcash (reserves|sweep)\b|geldmarkt", re.I)
+_CURRENCY_NAMES = {
+    "us dollar": "USD",
+    "us dollars": "USD",
+    "euro": "EUR",
+    "pound sterling": "GBP",
+    "british pound": "GBP",
+    "japanese yen": "JPY",
+    "swiss franc": "CHF",
+    "canadian dollar": "CAD",
+    "australian dollar": "AUD",
+    "hong kong dollar": "HKD",
+}
+
+
+def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
+    """Spell each asset as the data do, add the column `cash`, and drop the totals."""
+    positions = replace(
+        positions,
+        account=replace(
+            positions.account,
+            notes=list(positions.account.notes),
+            warnings=list(positions.account.warnings),
+        ),
+    )
+    rows, known = with_assets(positions, assets), set(assets)
+    for line, text in positions.remarks.items():
+        if text in known:
+            raise positions.error(f"{text} has no {positions.kind}. Add it, or write 0.", line)
+    names = [*rows["asset"][rows["cash"]].unique()]
+    listed = (
+        {
+            _key(x)
+            for column in ("asset", "name", "identifier")
+            for x in positions.rows[column].unique()
+        }
+        if positions.cash
+        else set()
+    )
+    if absent := [name for name in positions.cash if _key(name) not in listed]:
+        positions.account.warnings.append(
+            f"portfolio.cash names {join_names(absent)}, which no row has"
+            + suggestion(absent[0], positions.rows["asset"].unique()[:1000])
+            .replace(" Did", ". Did")
+            .rstrip("?")
+        )
+    if names:
+        positions.account.notes.append(f"read as cash: {join_names(names)}")
+    return replace(positions, rows=without_totals(rows, positions))
+
+
+def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
+    rows, exact = positions.rows, set(assets)
+    alike: dict[str, list[str]] = {}
+    for name in assets:
+        alike.setdefault(_key(name), []).append(name)
+
+    def is_cash_name(name: str) -> bool:
+        return name not in exact and bool(_CASH.fullmatch(name[:200]) or _currency_named(name))
+
+    def spelling(name: str) -> str:
+        """Empty for a name that the data lack."""
+        found = alike.get(_key(name), [])
+        return name if name in exact else found[0] if name and len(found) == 1 else ""
+
+    declared_keys = {_key(name) for name in positions.cash}
+    declared = np.zeros(len(rows), dtype=bool)
+    for column in ("asset", "name", "identifier") if declared_keys else ():
+        declared |= map_distinct(rows[column], lambda x: _key(x) in declared_keys, bool)
+    cash = declared | map_distinct(rows["asset"], is_cash_name, bool)
+    asset = np.where(cash, "", map_distinct(rows["asset"], spelling))
+    for column in ("identifier", "name"):
+        if (lacking := (asset == "") & ~cash).any():
+            asset[lacking] = map_distinct(rows[column][lacking], spelling)
+    unknown = asset == ""
+    if (unknown & ~cash).any():
+        described = map_distinct(rows["name"], lambda x: bool(_MONEY_FUND.search(x)), bool)
+        cash |= unknown & (described | (rows["type"] == "cash").to_numpy())
+    total = rows["total"].to_numpy() & unknown & ~declared
+    cash &= ~total
+
+    currency = rows["currency"].to_numpy().copy()
+    named = map_distinct(rows["asset"][cash], _cash_currency)
+    value_currency = rows["value_currency"].to_numpy().copy()
+    value_currency[cash] = np.where(
+        value_currency[cash] != "",
+        value_currency[cash],
+        np.where(currency[cash] != "", currency[cash], named),
+    )
+    # "EUR cash" is in euros, even where its row is valued in dollars.
+    currency[cash] = np.where(
+        (named != "") & (positions.kind != "quantity") | (currency[cash] == ""),
+        named,
+        currency[cash],
+    )
+    return rows.assign(
+        asset=pd.Series(np.where(unknown, rows["asset"], asset), rows.index, object),
+        cash=cash,
+        total=total,
+        currency=pd.Series(currency, rows.index, object),
+        value_currency=pd.Series(value_currency, rows.index, object),
+    )
+
+
+def _key(name: str) -> str:
+    """A spreadsheet drops the zeros of 000001, and a broker marks a footnote with stars."""
+    name = unicodedata.normalize("NFC", name).rstrip("*").strip()
+    return name.lstrip("0") or name if name.isdigit() else re.sub(r"[-./ ]", ".", name.casefold())
+
+
+def _currency_named(name: str) -> str:
+    return (
+        name
+        if name in CURRENCY_CODES
+        else _CURRENCY_NAMES.get(name.casefold().replace(".", ""), "")
+    )
+
+
+def _cash_currency(name: str) -> str:
+    codes = [
+        code for code in re.findall("(?<![A-Z])[A-Z]{3}(?![A-Z])", name) if code in CURRENCY_CODES
+    ]
+    return codes[0] if codes else _currency_named(name)

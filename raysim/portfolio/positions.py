@@ -1,0 +1,298 @@
+"""Read a portfolio file, so that each column and row is used, checked or listed as unused."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Bools
+from raysim.core.errors import InputError, join_names
+from raysim.portfolio.statements import checks, sizes
+from raysim.portfolio.statements.cells import read_cells
+from raysim.portfolio.statements.choice import headerless_table, holdings_tables, lists_trades
+from raysim.portfolio.statements.columns import ColumnRoles, column_roles
+from raysim.portfolio.statements.dates import meaning_of_dates, read_dates
+from raysim.portfolio.statements.money import with_currency_columns
+from raysim.portfolio.statements.rows import labelled, remarks, without_repeated_lots
+from raysim.portfolio.statements.tables import (
+    ColumnKeys,
+    StatementLayout,
+    StatementTable,
+    join_pages,
+    with_amounts_rejoined,
+)
+from raysim.portfolio.statements.trades import are_trades, signed_trades
+from raysim.readers.files import read_files
+from raysim.readers.grid import Grid
+from raysim.readers.options import ReadLog, ReadOptions
+from raysim.readers.sources import frame_grid, grids
+
+DEFAULT_BOOK = "portfolio"
+PositionSource: TypeAlias = str | Path | Mapping[str, Any] | pd.Series | pd.DataFrame
+
+_KEPT = [
+    *("portfolio", "account", "part", "asset", "name", "identifier", "no_ticker", "group", "type"),
+    *("size", "financing", "weight_percent", "date", "total", "currency", "value_currency"),
+    *("value", "weight", "quantity", "price", "multiplier", "per_hundred", "fx_rate"),
+]
+
+
+@dataclass(frozen=True)
+class StatementKeys:
+    """The keys of `portfolio` that settle what a file leaves in doubt."""
+
+    columns: ColumnKeys = field(default_factory=dict)
+    cash: Sequence[str] = ()
+    header_row: Sequence[int] = ()  # from 1
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """A portfolio file as read, before it meets any prices.
+
+    `rows` is indexed by line, from 0. Its `size` is signed, and is a value (in `value_currency`),
+    a weight or a quantity, as `kind` says. `currency` is that of the asset's price. `total` marks
+    a row that reads like a sum of others; a ticker may read so too. The other columns are the
+    file's own, for checks, and are empty where it has none.
+    """
+
+    rows: pd.DataFrame
+    kind: str
+    account: ReadLog
+    roles: ColumnRoles  # of the first table
+    size_role: str
+    base: str | None = None  # the currency that the file itself measures in
+    are_trades: bool = False  # a date's book is the sum of the rows up to it
+    cash: Sequence[str] = ()  # names to treat as cash
+    remarks: Mapping[int, str] = field(default_factory=dict)  # rows that were taken for text
+
+    @property
+    def name(self) -> str:
+        return self.account.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.account.notes))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.account.warnings))
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        return self.roles.table.grid.error(problem, line)
+
+
+def read_positions(
+    holdings: PositionSource, options: ReadOptions | None = None, keys: StatementKeys | None = None
+) -> Positions:
+    options = replace(options or ReadOptions(), section="portfolio")
+    keys = keys or StatementKeys()
+    header_rows = [line - 1 for line in keys.header_row]
+    outlines = [StatementLayout(grid, keys.columns) for grid in _grids(holdings, options)]
+    found = {}
+    for outline in outlines:
+        tables = outline.tables(header_rows)
+        if chosen := holdings_tables(outline, tables, keys.columns, header_rows):
+            found[outline] = tables, chosen
+    if len(found) > 1:
+        found = {x: y for x, y in found.items() if not lists_trades(y[1][0], keys.columns)} or found
+    if len(found) > 1:
+        names = join_names(outline.grid.account.name for outline in found)
+        raise InputError(
+            f"Several tables hold positions: {names}. Give one, or set portfolio.sheet."
+        )
+    if not outlines:
+        raise InputError(f"{holdings} is empty. List each asset and its weight or value.")
+    outline = next(iter(found), outlines[0])
+    tables, chosen = found.get(outline) or ([], [headerless_table(outline, keys.columns)])
+    if others := [x.grid.account.name for x in outlines if x is not outline]:
+        outline.grid.account.notes.append(
+            f"not read, for holding no positions: {join_names(others)}"
+        )
+    positions = _from_tables(outline, chosen, options, keys)
+    _note_unread(outline, tables, chosen, positions)
+    return positions
+
+
+def _grids(holdings: PositionSource, options: ReadOptions) -> list[Grid]:
+    if isinstance(holdings, pd.DataFrame):
+        return [frame_grid(holdings, "The portfolio", "")]
+    if isinstance(holdings, Mapping | pd.Series):
+        frame = pd.DataFrame(list(holdings.items()), columns=["asset", "weight"], dtype=object)
+        return [frame_grid(frame, "The portfolio", "")]
+    if not isinstance(holdings, str | Path):
+        raise InputError("Give weights by asset, as a mapping, a Series, a DataFrame or a file.")
+    return [grid for content in read_files(holdings) for grid in grids(content, options)]
+
+
+def _from_tables(
+    outline: StatementLayout,
+    tables: list[StatementTable],
+    options: ReadOptions,
+    keys: StatementKeys,
+) -> Positions:
+    short = outline.under_short_heading(tables)
+    parts = [
+        _from_table(table, outline, short, options, keys, strict=not index)
+        for index, table in enumerate(join_pages(tables))
+    ]
+    first = parts[0]
+    if other := next((x for x in parts if x.kind != first.kind), None):
+        one, two = first.roles.table, other.roles.table
+        raise outline.grid.error(
+            f"the table at {one.place} gives each {first.kind}, and that at {two.place} each "
+            f"{other.kind}. Give both the same, or read one by portfolio.header_row."
+        )
+    rows = pd.concat([x.rows for x in parts]).sort_index()
+    if rows.empty:
+        raise InputError(f"{first.name} is empty. List at least one position.")
+    starts = [table.header_row or 0 for table in tables]
+    rows["part"] = np.searchsorted(starts, rows.index, side="right")
+    accounts = rows["account"][(rows["account"] != "") & ~rows["total"]].unique()
+    if len(accounts) > 1 and "account" in first.roles and "portfolio" not in first.roles:
+        first.account.notes.append(
+            f"{len(accounts):,} accounts are added up. To make each a book, set "
+            f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}"
+        )
+    skipped = {line: text for x in parts for line, text in x.remarks.items()}
+    return replace(first, rows=rows, cash=keys.cash, remarks=skipped)
+
+
+def _from_table(
+    table: StatementTable,
+    outline: StatementLayout,
+    under_short_heading: Bools,
+    options: ReadOptions,
+    keys: StatementKeys,
+    strict: bool,
+) -> Positions:
+    account = table.grid.account
+    roles = column_roles(table, keys.columns, strict)
+    first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
+    if (
+        first_size
+        and (whole := with_amounts_rejoined(table, roles.columns[first_size])) is not table
+    ):
+        roles = column_roles(whole, keys.columns, strict)
+    rows = labelled(read_cells(roles, options), roles)
+    is_remark = remarks(rows, outline.headings)
+    skipped = rows["asset"][is_remark].to_dict()
+    books = rows["portfolio"].where((rows["portfolio"] != "") & ~(rows["total"] & ~is_remark))
+    rows = rows.assign(portfolio=books.ffill().fillna(DEFAULT_BOOK), financing=0.0, part=0)[
+        ~is_remark
+    ]
+    if rows.empty:
+        raise InputError(f"{account.name} is empty. List at least one position.")
+
+    traded = are_trades(rows, roles)
+    rows, roles, role = (_trades if traded else _holdings)(rows, roles, under_short_heading)
+    rows, roles = _with_dates(rows, roles, sizes.KINDS[role], traded, options)
+    rows, base = with_currency_columns(rows, roles, role)
+    if sizes.KINDS[role] == "value" and role != "notional":
+        rows = checks.with_exposures(rows, roles, role)
+    checks.check_instruments(rows, roles, sizes.KINDS[role])
+    if not traded:
+        checks.check_one_firm_per_ticker(rows, roles)
+    _note_columns(roles, role)
+    return Positions(
+        rows[_KEPT], sizes.KINDS[role], account, roles, role, base, traded, remarks=skipped
+    )
+
+
+def _holdings(
+    rows: pd.DataFrame, roles: ColumnRoles, under_short_heading: Bools
+) -> tuple[pd.DataFrame, ColumnRoles, str]:
+    rows, roles = sizes.with_amount_settled(rows, roles.without("action"))
+    role = sizes.size_role(rows, roles)
+    rows = sizes.with_sizes(rows, roles, role)
+    blank = rows["size"].isna() & (rows[f"{role}_text"].str.strip("-–— ") == "")
+    rows = rows[~(rows["total"] & blank)]  # a total of other columns only
+    if rows.empty:
+        raise InputError(f"{roles.table.grid.account.name} has no positions but totals.")
+    rows = without_repeated_lots(rows, roles)
+    sizes.check_sizes(rows, roles, role)
+    return sizes.with_signs(rows, roles, role, under_short_heading), roles, role
+
+
+def _trades(
+    rows: pd.DataFrame, roles: ColumnRoles, _: Bools
+) -> tuple[pd.DataFrame, ColumnRoles, str]:
+    """What a trade cost is not what it is worth now, so only quantities count."""
+    role = "face" if "face" in roles and "quantity" not in roles else "quantity"
+    roles = roles.without("amount", "value", "base_value", "notional", "weight", "percent")
+    rows = sizes.with_sizes(rows.assign(weight=np.nan, value=np.nan), roles, role)
+    rows = signed_trades(rows, roles)
+    sizes.check_sizes(rows, roles, role)
+    return rows, roles.without("price", "fx_rate"), role
+
+
+def _with_dates(
+    rows: pd.DataFrame, roles: ColumnRoles, kind: str, traded: bool, options: ReadOptions
+) -> tuple[pd.DataFrame, ColumnRoles]:
+    """Make `date` the date from which a row is held, or NaT if it always is."""
+    role = next((x for x in ("date", "trade_date")[:: -1 if traded else 1] if x in roles), None)
+    undated = rows.assign(date=pd.Series(pd.NaT, rows.index, "datetime64[s]"))
+    if role is None or (roles.header(role).role == "purchase_date" and role == "trade_date"):
+        return undated, roles
+    if role == "trade_date" and not traded and ("date" in roles.given or (rows[role] == "").any()):
+        return undated, roles
+    rows = rows.assign(date=read_dates(rows, roles, role, options))
+    if not traded and meaning_of_dates(rows, roles, role, kind) == "rows":
+        return undated, roles.without("date")
+    lacking = rows["date"].isna() & ~rows["total"]
+    one_date = rows["date"].nunique() == 1 and not traded
+    if lacking.any() and not one_date:
+        at = int(lacking.idxmax())
+        raise roles.table.grid.error(
+            f"{rows.at[at, 'asset']} has no date. Add it, or set portfolio.columns: "
+            f"{{{role}: null}} to hold all rows.",
+            at,
+        )
+    return rows.assign(date=rows["date"].ffill().bfill()), roles
+
+
+def _note_columns(roles: ColumnRoles, size_role: str) -> None:
+    account = roles.table.grid.account
+    checked = [
+        roles.label(role)
+        for role in (*sizes.KINDS, "price", "multiplier", "fx_rate")
+        if role in roles and role != size_role and (role, size_role) != ("multiplier", "quantity")
+    ]
+    kind, label = sizes.KINDS[size_role], roles.label(size_role)
+    scaled = "multiplier" in roles and size_role == "quantity"
+    if checked or scaled or label.casefold() != kind:
+        account.notes.append(
+            f"used {label} as the {kind}"
+            + (f", times {roles.label('multiplier')}" if scaled else "")
+            + (f", checked against {join_names(checked)}" if checked else "")
+        )
+    if unused := [roles.table.label(index) for index in roles.unused()]:
+        account.notes.append(f"unused columns: {join_names(unused, 100)}")
+    account.warnings += roles.warnings()
+
+
+def _note_unread(
+    outline: StatementLayout,
+    tables: list[StatementTable],
+    chosen: list[StatementTable],
+    positions: Positions,
+) -> None:
+    account, read = positions.account, set(chosen)
+    others = [table for table in tables if table not in read and len(table.rows)]
+    if others:
+        account.notes.append(
+            f"other tables are not read: {join_names((x.place for x in others), 30)}. "
+            "portfolio.header_row chooses the tables"
+        )
+    text = outline.filled > 0
+    for table in (*tables, *chosen):
+        text[table.rows] = False
+        text[[] if table.header_row is None else [table.header_row]] = False
+    text[list(positions.remarks)] = True
+    if text.any():
+        account.notes.append(
+            f"titles and remarks are not read: line {join_names(np.flatnonzero(text) + 1)}"
+        )

@@ -1,0 +1,91 @@
+"""What each book holds on each date of a history."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.marketdata.point_in_time import PointInTimeData, rates_on
+from raysim.models.panel import Quotes
+from raysim.portfolio.books import Universe, check_positions, rows_held_on, value_books
+from raysim.portfolio.capital import CapitalKey
+from raysim.portfolio.matching import match_positions
+from raysim.portfolio.positions import DEFAULT_BOOK, Positions
+
+
+class WeightHistory:
+    """The weights of every book on any row. Equal weights come back as the same object."""
+
+    def __init__(
+        self, timeline: PointInTimeData, positions: Positions | None, value: CapitalKey
+    ) -> None:
+        self._timeline, self._positions, self._value = timeline, positions, value
+        self._held: dict[object, Floats] = {}
+        self.notes: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}
+        self.books: tuple[str, ...] = (DEFAULT_BOOK,)
+        self._changes = pd.DatetimeIndex([])
+        history = timeline.history
+        codes = {code: code for code in history.currencies.values()}
+        rates = rates_on(history, pd.DatetimeIndex(timeline.aligned.panel.dates), codes)
+        self._rates = {code: x.ffill().fillna(1).to_numpy() for code, x in rates.items()}
+        if positions is not None:
+            # The last prices settle only units and spellings, which are no forecast's input.
+            last = self._universe(-1, unlisted=np.nan)
+            self._positions = check_positions(match_positions(positions, last.assets), last)
+            rows = self._positions.rows
+            self.books = tuple(rows["portfolio"].unique())
+            self._changes = pd.DatetimeIndex(rows["date"].dropna().unique()).sort_values()
+            self._first_dates = rows.groupby("portfolio")["date"].transform("min")
+
+    @property
+    def first_date(self) -> pd.Timestamp | None:
+        return self._changes[0] if len(self._changes) else None
+
+    def on(self, row: int, holdable: np.ndarray) -> Floats:
+        """A book that does not exist yet has weights of zero."""
+        timeline, positions = self._timeline, self._positions
+        if positions is None:
+            assets = np.array(timeline.aligned.panel.assets, dtype=object)
+            held = holdable & ((assets != timeline.history.market) | (len(assets) == 1))
+            return self._held.setdefault(held.tobytes(), (held / max(held.sum(), 1))[None])
+        as_of = pd.Timestamp(timeline.aligned.panel.dates[row])
+        revalued = positions.kind == "quantity" or (positions.kind == "value" and self._rates)
+        key = row if revalued else self._changes.searchsorted(as_of, side="right")
+        if key not in self._held:
+            self._held[key] = self._weights(positions, row, as_of)
+        return self._held[key]
+
+    def _weights(self, positions: Positions, row: int, as_of: pd.Timestamp) -> Floats:
+        rows = positions.rows
+        weights = np.zeros((len(self.books), len(self._timeline.aligned.panel.assets)))
+        rows = rows[~(self._first_dates > as_of)]
+        if not rows.empty:
+            rows = rows_held_on(replace(positions, rows=rows), as_of)
+        if positions.are_trades:  # a book that has sold everything holds nothing
+            held = rows.groupby(["portfolio", "asset"])["size"].transform("sum").abs()
+            rows = rows[held.groupby(rows["portfolio"]).transform("max") > 1e-9]
+        if rows.empty:
+            return weights
+        books = value_books(replace(positions, rows=rows), self._universe(row), self._value)
+        if not self._held:  # later dates would say the same, with other amounts
+            self.notes |= dict.fromkeys(books.notes)
+            self.warnings |= dict.fromkeys(books.warnings)
+        weights[[self.books.index(name) for name in books.names]] = books.weights
+        return weights
+
+    def _universe(self, row: int, unlisted: float = 1.0) -> Universe:
+        """An asset that is not listed yet gets a token price: its book is not forecast anyway."""
+        timeline, history = self._timeline, self._timeline.history
+        panel = timeline.aligned.panel
+        prices = np.nan_to_num(timeline.prices[row], nan=unlisted)
+        rates = {code: float(series[row]) for code, series in self._rates.items()}
+        quotes = Quotes(
+            prices * (1 if history.is_prices else np.nan),
+            0 * timeline.ages[row],
+            history.base,
+            history.currencies,
+            rates,
+        )
+        return Universe(panel.assets, history.market, quotes, pd.Timestamp(panel.dates[row]))

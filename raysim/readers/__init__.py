@@ -1,0 +1,1 @@
+"""From bytes to tables: encodings, separators, numbers, dates and layouts."""

@@ -1,0 +1,145 @@
+"""Put the series of one table on their dates, a column for each asset."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats, Ints
+from raysim.readers.dated_rows import DatedRows
+from raysim.readers.dates import Days
+from raysim.readers.fields import Adjustment
+from raysim.readers.options import ReadOptions
+from raysim.readers.size_limits import check_shape
+from raysim.readers.times import daily, trading_dates
+
+_LEVELS = ("factor", "income_factor")  # these hold all day, unlike a return or a distribution
+
+
+class FieldColumn(NamedTuple):
+    name: str
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class AssetSeries:
+    """Tables by date and asset. A date or an asset may still occur more than once."""
+
+    values: pd.DataFrame
+    fields: dict[Adjustment, pd.DataFrame] = field(default_factory=dict)  # that adjust the values
+    names: dict[Adjustment, str] = field(default_factory=dict)  # of those fields, in the file
+
+
+def from_columns(
+    body: DatedRows,
+    assets: list[str],
+    values: Floats,
+    fields: list[dict[Adjustment, FieldColumn]],
+    options: ReadOptions,
+) -> AssetSeries:
+    """values is (assets, rows). fields is empty, or has an entry for each asset."""
+    dates, times = body.dates, body.times
+    by_kind: dict[Adjustment, dict[int, FieldColumn]] = defaultdict(dict)
+    for index, own in enumerate(fields):
+        for kind, column in own.items():
+            by_kind[kind][index] = column
+    names = {kind: next(iter(x.values())).name for kind, x in by_kind.items()}
+    if times is not None and len(np.unique(dates)) == len(dates):
+        dates = trading_dates(dates, times, body.grid.account, options)
+        times = None if len(np.unique(dates)) == len(dates) else times
+    if times is None:
+        tables = {
+            kind: pd.DataFrame({assets[i]: x.values for i, x in own.items()}, dates)
+            for kind, own in by_kind.items()
+        }
+        return AssetSeries(pd.DataFrame(values.T, dates, assets, copy=False), tables, names)
+
+    nothing = FieldColumn("", np.full(len(dates), np.nan))
+    stacked = {
+        kind: FieldColumn(
+            names[kind], np.concatenate([own.get(i, nothing).values for i in range(len(assets))])
+        )
+        for kind, own in by_kind.items()
+    }
+    series = [(i * len(dates), np.arange(len(dates))) for i in range(len(assets))]
+    return _from_timed(body, assets, series, values.ravel(), stacked, options)
+
+
+def from_rows(
+    body: DatedRows,
+    assets: list[str],
+    codes: Ints,
+    values: Floats,
+    fields: dict[Adjustment, FieldColumn],
+    options: ReadOptions,
+) -> AssetSeries:
+    """Each row has a value of the asset that its code stands for."""
+    if body.times is None:
+        return _spread(body, assets, codes, body.dates, values, fields)
+    order = np.argsort(codes, kind="stable")
+    series = [(0, rows) for rows in np.split(order, np.cumsum(np.bincount(codes))[:-1])]
+    return _from_timed(body, assets, series, values, fields, options)
+
+
+def _from_timed(
+    body: DatedRows,
+    assets: list[str],
+    series: list[tuple[int, Ints]],
+    values: Floats,
+    fields: dict[Adjustment, FieldColumn],
+    options: ReadOptions,
+) -> AssetSeries:
+    """Each series is some rows of the body, whose values lie so many places further on."""
+    assert body.times is not None
+    places, dates, kept = [], [], []
+    for start, rows in series:
+        chosen, days, own = daily(
+            values[start + rows], body.dates[rows], body.times[rows], body.grid.account, options
+        )
+        places.append(start + rows[chosen])
+        dates.append(days)
+        kept.append(own)
+    at = np.concatenate(places)
+    intraday = 1.5 * len(at) < np.count_nonzero(~np.isnan(values))
+    return _spread(
+        body,
+        assets,
+        np.repeat(np.arange(len(series)), [len(x) for x in places]),
+        np.concatenate(dates),
+        np.concatenate(kept),
+        {
+            kind: FieldColumn(x.name, x.values[at])
+            for kind, x in fields.items()
+            if kind in _LEVELS or not intraday
+        },
+    )
+
+
+def _spread(
+    body: DatedRows,
+    assets: list[str],
+    codes: Ints,
+    dates: Days,
+    values: Floats,
+    fields: dict[Adjustment, FieldColumn],
+) -> AssetSeries:
+    """A repeat of a date and an asset gets a row of its own, for the policy on duplicates."""
+    day_codes, days = pd.factorize(dates.view(np.int64))
+    cells = pd.Series(day_codes * len(assets) + codes)
+    repeat = cells.groupby(cells).cumcount().to_numpy() if cells.duplicated().any() else 0
+    rows, keys = pd.factorize(repeat * len(days) + day_codes, sort=True)
+    check_shape(body.grid.account.name, len(keys), len(assets))
+    index = days[keys % max(len(days), 1)].view("datetime64[D]")
+
+    def table(column: Floats) -> pd.DataFrame:
+        spread = np.full((len(keys), len(assets)), np.nan)
+        spread[rows, codes] = column
+        return pd.DataFrame(spread, index, assets, copy=False).drop(columns="", errors="ignore")
+
+    return AssetSeries(
+        table(values),
+        {kind: table(x.values) for kind, x in fields.items()},
+        {kind: x.name for kind, x in fields.items()},
+    )

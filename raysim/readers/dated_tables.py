@@ -1,0 +1,184 @@
+"""Read files or a DataFrame into one wide table: a row per date, a column per asset."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.errors import InputError, join_names
+from raysim.core.locations import location_of
+from raysim.readers import samples
+from raysim.readers.adjustments import adjusted, adjustment_steps
+from raysim.readers.asset_series import AssetSeries
+from raysim.readers.dated_rows import NoTableError, find_dated_rows
+from raysim.readers.files import read_files
+from raysim.readers.grid import Grid
+from raysim.readers.layouts import values_by_asset
+from raysim.readers.options import ReadLog, ReadOptions
+from raysim.readers.size_limits import check_shape
+from raysim.readers.sources import frame_grid, grids
+
+Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame | pd.Series
+
+
+@dataclass(frozen=True, eq=False)
+class DatedTable:
+    values: pd.DataFrame  # as read, by ascending date, with nothing filled in
+    name: str
+    accounts: list[ReadLog]
+    steps: pd.DataFrame = field(default_factory=pd.DataFrame)  # see `adjustments`
+
+    def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
+        """The values up to as_of, adjusted for the splits and distributions that the files show."""
+        return adjusted(self.values.loc[: pd.Timestamp(as_of) if as_of else None], self.steps)
+
+    @property
+    def notes(self) -> list[str]:
+        return _grouped([(x.name, text) for x in self.accounts for text in x.notes])
+
+    @property
+    def warnings(self) -> list[str]:
+        return _grouped([(x.name, text) for x in self.accounts for text in x.warnings])
+
+
+def read_table(source: Source, options: ReadOptions | None = None) -> DatedTable:
+    options = options or ReadOptions()
+    if samples.is_sample(source):
+        return DatedTable(samples.read_sample(str(source)), samples.DESCRIPTIONS[str(source)], [])
+    name, parts, accounts, skipped = _name(source), [], [], []
+    for grid, optional in _grids(source, options):
+        try:
+            parts += [values_by_asset(body, options) for body in find_dated_rows(grid, options)]
+        except NoTableError as error:
+            if not optional:
+                raise
+            skipped.append(error)
+            grid.account.warnings.append("not read, since it has no dated rows")
+        accounts.append(grid.account)
+    if not parts:
+        raise skipped[0] if skipped else InputError("The list of data files is empty.")
+
+    whole = accounts[0] if len(accounts) == 1 else ReadLog(name)
+    values = _merged([part.values for part in parts], whole, options)
+    empty = list(values.columns[values.isna().all()])
+    if len(empty) == values.shape[1]:
+        raise InputError(f"{name} has dates but no values.")
+    if empty:
+        whole.warnings.append(f"left out for having no values: {join_names(empty)}")
+        values = values.drop(columns=empty)
+    values.index = pd.DatetimeIndex(values.index, name="date").as_unit("s")
+    steps = _steps(values, parts, whole, options)
+    return DatedTable(values, name, accounts if len(accounts) == 1 else [*accounts, whole], steps)
+
+
+def _steps(
+    values: pd.DataFrame, parts: list[AssetSeries], account: ReadLog, options: ReadOptions
+) -> pd.DataFrame:
+    """After the parts are joined, since an event may fall between two files."""
+    names = {kind: name for part in parts for kind, name in part.names.items()}
+    if not names:
+        return pd.DataFrame()
+    lenient = replace(options, duplicates="last" if options.duplicates == "last" else "first")
+    fields = {
+        kind: _merged([x.fields[kind] for x in parts if kind in x.fields], ReadLog(""), lenient)
+        for kind in names
+    }
+    steps, sources = adjustment_steps(values, fields)
+    if sources:
+        used = dict.fromkeys(names[kind] for kinds in sources.values() for kind in kinds)
+        account.facts["adjusted"] = f"by {join_names(used)}"
+        row, column = np.unravel_index(np.abs(np.log(steps.to_numpy())).argmax(), steps.shape)
+        account.notes.append(
+            f"adjusted {join_names(sources, 3)} for splits and distributions by {join_names(used)}, "
+            f"most of all {steps.columns[column]} on {steps.index[row]:%Y-%m-%d} (a factor of "
+            f"{steps.iloc[row, column]:.4g}); data.adjust: false leaves the prices raw"
+        )
+    return steps
+
+
+def _name(source: Source) -> str:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return f"the {type(source).__name__}"
+    if isinstance(source, str | Path):
+        return location_of(source).name or str(source)
+    if not isinstance(source, Sequence) or not all(isinstance(x, str | Path) for x in source):
+        raise InputError(
+            f"Give data as a DataFrame by date, or as paths; not {type(source).__name__}."
+        )
+    return join_names((location_of(x).name for x in source), 3)
+
+
+def _grids(source: Source, options: ReadOptions) -> Iterator[tuple[Grid, bool]]:
+    """Each grid, and whether it may turn out not to be a table."""
+    if isinstance(source, pd.Series):
+        yield (
+            frame_grid(
+                source.to_frame("" if source.name is None else source.name), _name(source), "asset"
+            ),
+            False,
+        )
+    elif isinstance(source, pd.DataFrame):
+        yield frame_grid(source, _name(source), "asset"), False
+    else:
+        for path in [source] if isinstance(source, str | Path) else source:
+            for content in read_files(path):
+                sheets = grids(content, options)
+                yield from ((grid, content.optional or len(sheets) > 1) for grid in sheets)
+
+
+def _merged(parts: list[pd.DataFrame], account: ReadLog, options: ReadOptions) -> pd.DataFrame:
+    """Join the parts. Where an asset has two values for one date, apply data.duplicates."""
+    counts = Counter(asset for part in parts for asset in part.columns)
+    if len(parts) == 1 and parts[0].index.is_unique and len(counts) == parts[0].shape[1]:
+        return parts[0].sort_index()
+
+    dates = np.unique(np.concatenate([part.index.to_numpy() for part in parts]))
+    check_shape(account.name, len(dates), len(counts))
+    location_of = {asset: index for index, asset in enumerate(counts)}
+    table = np.full((len(counts), len(dates)), np.nan)
+    repeats = conflicts = 0
+    sheets = ", or data.sheet to one sheet" if len(parts) > 1 and ".xls" in account.name else ""
+    for part in parts:
+        rows = np.searchsorted(dates, part.index.to_numpy())
+        values = part.to_numpy()
+        layer = (
+            pd.Series(rows).groupby(rows).cumcount().to_numpy()
+        )  # how often its date came before
+        order = np.argsort(layer, kind="stable")
+        for picked in np.split(order, np.flatnonzero(np.diff(layer[order])) + 1):
+            for column, asset in enumerate(part.columns):
+                old, new = table[location_of[asset], rows[picked]], values[picked, column]
+                both = ~np.isnan(old) & ~np.isnan(new)
+                differ = both & (np.abs(old - new) > 1e-9 * np.abs(old))
+                if differ.any() and options.duplicates == "error":
+                    at = differ.argmax()
+                    raise InputError(
+                        f"{account.name}: {asset} has two values for "
+                        f"{str(dates[rows[picked][at]])[:10]}, {old[at]:g} and {new[at]:g}. Remove "
+                        f"one, or set data.duplicates to first or last{sheets}."
+                    )
+                repeats = repeats + int(both.sum())
+                conflicts = conflicts + int(differ.sum())
+                take = np.isnan(old) | (both & (options.duplicates == "last"))
+                table[location_of[asset], rows[picked][take]] = new[take]
+    if repeats:
+        differing = (
+            f", and of {conflicts:,} that differ the {options.duplicates} is kept"
+            if conflicts
+            else ""
+        )
+        account.notes.append(f"{repeats:,} duplicate values are dropped{differing}")
+    return pd.DataFrame(table.T, dates, list(counts), copy=False)
+
+
+def _grouped(remarks: list[tuple[str, str]]) -> list[str]:
+    """One line for what is said of many files."""
+    files: dict[str, list[str]] = {}
+    for name, text in remarks:
+        files.setdefault(text, []).append(name)
+    return [f"{join_names(dict.fromkeys(names), 3)}: {text}." for text, names in files.items()]

@@ -1,0 +1,115 @@
+"""Grids from any source: text, workbooks, Parquet and DataFrames."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from raysim.core.errors import InputError, join_names
+from raysim.readers.delimited import text_grid
+from raysim.readers.files import FileContent
+from raysim.readers.grid import Column, Grid, clean_name, columns_of
+from raysim.readers.options import ReadLog, ReadOptions
+from raysim.readers.size_limits import check_limit, check_shape
+
+
+def grids(content: FileContent, options: ReadOptions) -> list[Grid]:
+    """One grid, or one per sheet of a workbook."""
+    if content.kind == "text":
+        return [text_grid(content, options)]
+    try:
+        if content.kind == "workbook":
+            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+                return list(_sheets(content, options))
+        file = pq.ParquetFile(io.BytesIO(content.data))
+        check_shape(content.name, file.metadata.num_rows, file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        check_limit(content.name, "unpacked bytes", sum(x.total_byte_size for x in groups))
+        return [frame_grid(file.read().to_pandas(), content.name, content.stem)]
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each library has many ways to say that a file is broken
+        raise InputError(f"{content.name} is damaged ({error!r:.200}). Export it again.") from None
+
+
+def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> Grid:
+    """A named or dated index becomes columns, and each level of the names a header row."""
+    levels = frame.columns.nlevels
+    index = frame.index.set_names(range(frame.index.nlevels)).to_frame(index=False)
+    if isinstance(frame.index, pd.RangeIndex):
+        index = index.iloc[:, :0]
+    labels = [clean_name(x) for x in frame.index.names][: index.shape[1]]
+    header = [
+        [x if level == levels - 1 else "" for x in labels]
+        + [clean_name(x) for x in frame.columns.get_level_values(level)]
+        for level in range(levels)
+    ]
+    columns = [_typed(series) for part in (index, frame) for _, series in part.items()]
+    return Grid(ReadLog(name), stem, columns, header=header)
+
+
+def _typed(series: pd.Series) -> Column:
+    if isinstance(series.dtype, pd.PeriodDtype):
+        ends = series.dt.to_timestamp(how="end")
+        series = ends if ends.dt.normalize().duplicated().any() else ends.dt.normalize()
+    if series.dtype.kind == "M":
+        stamps = pd.DatetimeIndex(series)
+        local = stamps.tz_localize(None).to_numpy()
+        days = local.astype("datetime64[D]")
+        timed = ((local != days) & ~np.isnat(days)).any()
+        return pa.array(stamps.as_unit("ms") if timed else days, from_pandas=True)
+    if series.dtype.kind in "iuf":
+        return pa.array(series, from_pandas=True)
+    if isinstance(series.dtype, pd.StringDtype):
+        return pa.array(series, from_pandas=True).cast(pa.string()).fill_null("")
+    codes, values = pd.factorize(series)
+    return pa.array([*map(_cell_text, values), ""], pa.string()).take(
+        np.where(codes < 0, len(values), codes)
+    )
+
+
+def _sheets(content: FileContent, options: ReadOptions) -> Iterator[Grid]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=True)
+    sheets = [x for x in book.worksheets if x.title == options.sheet or not options.sheet]
+    if not sheets:
+        key = f"{options.section}.sheet"
+        raise InputError(
+            f"{key}: {content.name} has only the sheets {join_names(book.sheetnames)}."
+        )
+    if not options.sheet:
+        sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    filled = [(sheet.title, rows) for sheet in sheets if (rows := _sheet_rows(sheet, content.name))]
+    for title, rows in filled or [("", [])]:
+        name, stem = (
+            (f"{content.name}/{title}", title) if len(filled) > 1 else (content.name, content.stem)
+        )
+        yield Grid(ReadLog(name, {"sheet": title}), stem, columns_of(name, rows))
+
+
+def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:
+    sheet.reset_dimensions()  # writers often state them wrongly
+    rows: list[list[str]] = []
+    width = 0
+    for row in sheet.iter_rows(values_only=True):
+        width = max(width, len(row))
+        check_shape(name, len(rows) + 1, width)
+        rows.append([_cell_text(cell) for cell in row])
+    return [row + [""] * (width - len(row)) for row in rows] if any(map(any, rows)) else []
+
+
+def _cell_text(cell: object) -> str:
+    """A typed cell as text that reads the same whichever decimal mark the text cells use."""
+    if isinstance(cell, date):
+        return cell.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, float | Decimal):
+        return str(int(cell)) if float(cell).is_integer() else f"{float(cell):.17e}"
+    return "" if cell is None else str(cell)

@@ -1,0 +1,96 @@
+"""Write tables so that a name cannot act as a spreadsheet formula, and undo that on reading."""
+
+import csv
+import io
+import re
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+# Apostrophes before a formula sign are included, so that the guard can always be undone.
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+# A spreadsheet that expects another separator splits a name, even a quoted one, at any of these.
+_BREAK, _THEN_FORMULA = r"[;\t\r\n]", r"""(?=(?:[^\S\t\r\n]|['"])*[=+\-@])"""
+_INNER_FORMULA = re.compile(f"({_BREAK}){_THEN_FORMULA}")
+_INNER_GUARD = re.compile(f"({_BREAK})'{_THEN_FORMULA}")
+_CELLS_AT_ONCE = 10**6
+_READERS = {
+    "number": lambda texts: texts.replace("", "nan").astype(object).astype(float),
+    "integer": lambda texts: texts.astype("int64"),
+    "date": lambda texts: pd.to_datetime(texts).dt.as_unit("s"),
+    "flag": lambda texts: texts == "True",
+    "guarded text": lambda texts: texts.map(unescape_formula),
+    "text": lambda texts: texts.map(_unguarded_start),
+}
+
+
+def escape_formula(text: object) -> object:
+    if not isinstance(text, str):
+        return text
+    text = _INNER_FORMULA.sub(r"\1'", text)
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unescape_formula(text: str) -> str:
+    return _INNER_GUARD.sub(r"\1", _unguarded_start(text)) if "'" in text else text
+
+
+def _unguarded_start(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    columns = {index: _texts(column) for index, (_, column) in enumerate(table.items())}
+    with path.open("w", encoding="utf-8", newline="") as file:
+        # The writer may quote only the line ends that it uses itself.
+        quoting: Any = csv.QUOTE_ALL if _has_carriage_return(table) else csv.QUOTE_MINIMAL
+        writer = csv.writer(file, lineterminator="\n", quoting=quoting)
+        writer.writerow(map(escape_formula, table.columns))
+        step = 1 + _CELLS_AT_ONCE // len(columns)
+        for first in range(0, len(table), step):
+            parts = (
+                texts.slice(first, step).to_numpy(zero_copy_only=False)
+                for texts in columns.values()
+            )
+            writer.writerows(zip(*parts, strict=True))
+
+
+def _has_carriage_return(table: pd.DataFrame) -> bool:
+    names = (column.unique() for _, column in table.items() if column.dtype.kind == "O")
+    return any("\r" in str(name) for name in chain(table.columns, *names))
+
+
+def _texts(column: pd.Series) -> pa.Array:
+    """Numbers in the fewest digits that read back the same, and dates without a time."""
+    if column.dtype.kind in "fiu":
+        return pa.array(column.to_numpy(), from_pandas=True).cast(pa.string()).fill_null("")
+    codes, values = pd.factorize(column)
+    texts = (
+        values.strftime("%Y-%m-%d")
+        if column.dtype.kind == "M"
+        else map(str, map(escape_formula, values))
+    )
+    return pa.array([*texts, ""], pa.string()).take(codes % (len(values) + 1))
+
+
+def column_types(table: pd.DataFrame) -> dict[str, str]:
+    """What `read_csv` needs, so that a name such as 001 or NA comes back as it was."""
+    kinds = {"f": "number", "i": "integer", "u": "integer", "M": "date", "b": "flag"}
+    return {str(name): kinds.get(x.dtype.kind) or _text_type(x) for name, x in table.items()}
+
+
+def _text_type(column: pd.Series) -> str:
+    """A column of the type "text" has guards only at the start of its names."""
+    inner = any(_INNER_FORMULA.search(str(name)) for name in column.unique())
+    return "guarded text" if inner else "text"
+
+
+def read_csv(content: bytes, types: dict[str, str]) -> pd.DataFrame:
+    """Read what `write_csv` wrote."""
+    table = pd.read_csv(
+        io.BytesIO(content), header=0, names=list(types), dtype=str, na_filter=False
+    )
+    return pd.DataFrame({name: _READERS[kind](table[name]) for name, kind in types.items()})

@@ -1,0 +1,256 @@
+"""Times of day: read them, and bring a series that has them to one value a day."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.readers.dates import Days
+from raysim.readers.grid import Column, Grid, as_text
+from raysim.readers.options import ReadLog, ReadOptions
+
+_HOUR, _DAY = 3600, 86_400
+_TIME = (
+    r"(?i)(?P<before>上午|下午|午前|午後|오전|오후)?\s*(?:^|[^-+\d:])(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d(?:\.\d+)?))?\s*(?P<after>[ap]\.?m\.?)?\s*(?P<zone>z|utc|gmt)?\s*"
+    r"(?:(?P<hours>[-+]\d\d):?(?P<minutes>\d\d)?)?"
+)
+_COMPACT = r"(?i)^\s*((?:18|19|20)\d\d[01]\d[0-3]\d)[t ]?([0-2]\d)([0-5]\d)([0-5]\d)?(z?)\s*$"
+# The hours in UTC at which it is midnight in a market east of Greenwich.
+_MIDNIGHTS = _HOUR * np.array([*range(11, 24), 13.5, 14.5, 17.5, 18.25, 18.5, 19.5, 20.5])
+_THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = 3, 4, 5, 6
+
+
+@dataclass(frozen=True, eq=False)
+class TimesOfDay:
+    """For each row."""
+
+    seconds: Floats  # since the start of the date as written
+    offsets: Floats  # of that clock from UTC, in seconds; NaN where the file does not say
+
+    def __getitem__(self, rows: Ints) -> "TimesOfDay":
+        return TimesOfDay(self.seconds[rows], self.offsets[rows])
+
+
+def parse_times(column: Column, dates: Days) -> TimesOfDay | None:
+    """The times in a column whose dates are known, or None if it has none."""
+    if pa.types.is_date(column.type):
+        return None
+    if pa.types.is_timestamp(column.type):
+        stamps = pd.DatetimeIndex(column.to_pandas())
+        local, second = stamps.tz_localize(None), np.timedelta64(1, "s")
+        offsets = np.full(len(dates), np.nan)
+        if stamps.tz is not None:
+            offsets = (local - stamps.tz_convert(None)).to_numpy() / second
+        return TimesOfDay((local.to_numpy() - dates) / second, offsets)
+    text = as_text(column)
+    if pc.any(pc.match_substring_regex(text.slice(0, 300), _COMPACT)).as_py():
+        text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4\5")
+    if not pc.any(pc.match_substring(text, ":")).as_py():
+        return _of_numbers(text, dates)
+    distinct = pc.unique(text)
+    found = pc.extract_regex(distinct, _TIME)
+
+    def number(name: str) -> Floats:
+        return _floats(pc.struct_field(found, name), r"^[-+]?[\d.]+$")
+
+    def says(name: str, pattern: str) -> Bools:
+        cells = pc.fill_null(pc.struct_field(found, name), "")
+        return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
+
+    afternoon = says("after", "[pP]") | says("before", "下|後|후")
+    hours = number("hour")
+    hours = np.where(says("after", ".") | says("before", "."), hours % 12 + 12 * afternoon, hours)
+    seconds = np.nan_to_num(_HOUR * hours + 60 * number("minute")) + np.nan_to_num(number("second"))
+    ahead = number("hours")
+    offsets = _HOUR * ahead + np.copysign(60 * np.nan_to_num(number("minutes")), ahead)
+    offsets[np.isnan(offsets) & says("zone", ".")] = 0
+    rows = pc.index_in(text, distinct).to_numpy(zero_copy_only=False)
+    return TimesOfDay(seconds[rows], offsets[rows])
+
+
+def times_alone(column: Column, named: bool) -> Column | None:
+    """A column that holds nothing but times, as 16:00 or, if it is named so, as 160000."""
+    text = as_text(column)
+    if named:
+        text = pc.utf8_lpad(text, 6 if (pc.max(pc.utf8_length(text)).as_py() or 0) > 4 else 4, "0")
+        text = pc.replace_substring_regex(text, r"^([0-2]\d)([0-5]\d)([0-5]\d)?$", r"\1:\2:\3")
+    timed = pc.match_substring_regex(text, r"^[^\d]{0,4}\d{1,2}:\d\d")
+    return text if pc.mean(pc.cast(timed, pa.int8())).as_py() > 0.9 else None
+
+
+def _floats(text: Column, pattern: str) -> Floats:
+    """NaN where a cell does not match."""
+    cells = pc.if_else(pc.match_substring_regex(text, pattern), text, None)
+    cells = pc.replace_substring_regex(cells, r"^\+", "")
+    return np.array(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _of_numbers(text: Column, dates: Days) -> TimesOfDay | None:
+    """Unix times, and Excel serials with a fraction."""
+    numbers = _floats(pc.replace_substring(text, ",", "."), r"^\d{1,20}(\.\d+)?(e\+?\d\d?)?$")
+    days = dates.astype(np.int64)
+    readings = [(np.round((numbers - 25_569) * _DAY), np.nan)]
+    readings += [(numbers / per_second, 0.0) for per_second in (1, 1e3, 1e6, 1e9)]
+    for since_1970, offset in readings:
+        seconds = since_1970 - days * _DAY
+        if ((seconds >= 0) & (seconds <= _DAY)).all():
+            return TimesOfDay(seconds, np.full(len(days), offset))
+    return None
+
+
+def with_early_unix_times(grid: Grid, column: int, named: bool) -> Grid:
+    """Spell out Unix times that reach back before 1977: one by one they look like any number."""
+    whole = r"^-?\d{1,20}(\.\d+)?(e\+?\d\d?)?$"
+    top = _floats(as_text(grid.columns[column].slice(0, 300)), whole)
+    if (np.abs(top) >= 1e5).sum() < max(2, len(top) / 2):
+        return grid
+    text = as_text(grid.columns[column])
+    numbers = _floats(text, whole)
+    found = np.abs(numbers) < 5e18
+    largest = np.abs(numbers[found]).max(initial=0)
+    seconds = numbers[found] / next(x for x in (1, 1e3, 1e6, 1e9) if largest / x < 5e9)
+    on_the_minute = (seconds % 60 == 0).all() and len(np.unique(seconds)) > (2 if named else 20)
+    on_the_hour = on_the_minute and (seconds % 1800 == 0).all()
+    if largest < 1e7 or seconds.min() >= 2e8:
+        return grid
+    if not (on_the_hour or (named and (on_the_minute or seconds.min() < 0))):
+        return grid
+    cells = np.array(text.to_pylist(), dtype=object)
+    stamps = seconds.astype(np.int64).astype("datetime64[s]")
+    cells[found] = np.datetime_as_string(stamps, timezone="UTC").tolist()
+    columns = list(grid.columns)
+    columns[column] = pa.array(cells, pa.string())
+    return replace(grid, columns=columns)
+
+
+def trading_dates(dates: Days, times: TimesOfDay, account: ReadLog, options: ReadOptions) -> Days:
+    """The date that each row of one series belongs to."""
+    if options.timezone:
+        stamps = pd.to_datetime(instants(dates, times), unit="s", utc=True)
+        local = stamps.tz_convert(options.timezone).tz_localize(None).to_numpy()
+        undated = (times.seconds == 0) & np.isnan(times.offsets)
+        return dates if undated.all() else local.astype("datetime64[D]")
+    weekdays = (dates.astype(np.int64) + _THURSDAY) % 7
+    if len(np.unique(instants(dates, times))) > 1.5 * len(np.unique(dates)):
+        sunday = weekdays == _SUNDAY
+        evening_only = sunday.any() and times.seconds[sunday].min() >= 17 * _HOUR
+        if evening_only and not (weekdays == _SATURDAY).any():  # as currencies and futures trade
+            _say(account.notes, "Sunday evenings count as part of Monday")
+            return dates + sunday.astype("timedelta64[D]")
+        return dates
+    late = times.seconds >= 11 * _HOUR
+    late |= (times.offsets < 0) & (times.seconds - times.offsets >= 13 * _HOUR)  # western clocks
+    verdict = _is_local_midnight(dates, weekdays, times, late)
+    if verdict == "no":
+        return dates
+    hour, minute = divmod(int(np.median(times.seconds[late])) // 60, 60)
+    if verdict == "perhaps":
+        _say(
+            account.warnings,
+            f"the dates run from Sunday to Thursday, at {hour:02}:{minute:02}. If that is local "
+            "midnight written in UTC, each is a day early: set data.timezone to the market's, "
+            "such as Asia/Tokyo. If they are right, set it to UTC",
+        )
+        return dates
+    _say(
+        account.notes,
+        f"times such as {hour:02}:{minute:02} are the next day's local midnight, so their dates "
+        "are moved a day on; data.timezone overrides that",
+    )
+    return dates + late.astype("timedelta64[D]")
+
+
+def _is_local_midnight(
+    dates: Days, weekdays: Ints, times: TimesOfDay, late: Bools
+) -> Literal["yes", "no", "perhaps"]:
+    """Whether the late rows are stamped with the start of the next day in a zone further east."""
+    offsets = times.offsets[late]
+    in_utc = (times.seconds[late] - np.nan_to_num(offsets)) % _DAY
+    midnight = np.isin(in_utc, _MIDNIGHTS) | (in_utc == 0)
+    if not late.any() or midnight.mean() < 0.9:
+        return "no"
+    hours = set((in_utc[midnight] / _HOUR).tolist())
+    counts = np.bincount(weekdays[late], minlength=7)
+    seasonal = hours == {23} and min((times.seconds[~late] == 0).sum(), late.sum()) > 5
+    if seasonal and counts[_SUNDAY]:
+        return "yes"  # London, whose midnight is 23:00 in summer only
+    month_ends = (dates + 1).astype("datetime64[M]") != dates.astype("datetime64[M]")
+    if hours == {22, 23} and month_ends.all():
+        return "yes"
+    if counts[_FRIDAY] > 0.02 * late.sum() or counts[_SUNDAY] < max(2, 0.1 * late.sum()):
+        return "no"
+    if counts[_SATURDAY] and not counts[_THURSDAY]:
+        return "yes"  # a market that trades from Sunday to Thursday
+    # Such a market's own close, between 14:00 and 18:00 in the Middle East, looks the same.
+    if (offsets > _HOUR).any() and times.seconds[late].max() < 18 * _HOUR:
+        return "no"
+    if np.isnan(offsets).all():
+        return "yes" if min(hours) >= 18 or len(hours) == 2 else "perhaps"
+    return "perhaps" if hours == {12} else "yes"
+
+
+def instants(dates: Days, times: TimesOfDay) -> Floats:
+    """Seconds since 1970, which order the rows. A time with no zone counts as UTC."""
+    return dates.astype(np.int64) * _DAY + times.seconds - np.nan_to_num(times.offsets)
+
+
+def daily(
+    values: Floats, dates: Days, times: TimesOfDay, account: ReadLog, options: ReadOptions
+) -> tuple[Ints, Days, Floats]:
+    """Each day's latest price, or its compounded return: the rows, their dates and the values.
+
+    Rows with the very same time are all kept, for the policy on duplicates.
+    """
+    one_a_day = len(np.unique(dates)) == len(dates)
+    rows = np.flatnonzero(~np.isnan(values) | one_a_day)
+    if not len(rows):
+        return rows, dates[rows], values[rows]
+    days = trading_dates(dates[rows], times[rows], account, options)
+    if one_a_day and len(np.unique(days)) == len(days):
+        return rows, days, values
+    rows, days = rows[known := ~np.isnan(values[rows])], days[known]
+    if not len(rows):
+        return rows, days, values[rows]
+    at = instants(dates[rows], times[rows])
+    order = np.lexsort((at, days))
+    rows, days, at = rows[order], days[order], at[order]
+    starts = np.flatnonzero(np.append(True, days[1:] != days[:-1]))
+    sizes = np.diff(np.append(starts, len(rows)))
+    latest = at == np.repeat(at[starts + sizes - 1], sizes)
+    if latest.all():
+        return rows, days, values[rows]
+    if not options.returns:
+        _say(account.notes, "of several prices on one day, the latest is used")
+        return rows[latest], days[latest], values[rows[latest]]
+
+    returns, again = values[rows], at[1:] == at[:-1]
+    if options.duplicates == "error" and (differ := again & (np.diff(returns) != 0)).any():
+        clash = differ.argmax() + np.arange(2)
+        return rows[clash], days[clash], returns[clash]
+    counted = ~(
+        np.append(again, False) if options.duplicates == "last" else np.append(False, again)
+    )
+    pairs = starts[sizes == 2]  # one day's return under two times, as two downloads may give it
+    twice = pairs[(returns[pairs] == returns[pairs + 1]) & ~again[pairs]]
+    counted[twice] = False
+    returns = np.where(counted, returns, 0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        compounded = (
+            np.add.reduceat(returns, starts)
+            if options.log
+            else np.multiply.reduceat(1 + returns, starts) - 1
+        )
+    worst = np.minimum.reduceat(returns, starts)  # so that a loss beyond 100% is still refused
+    compounded = np.where((worst < -1) & (not options.log), worst, np.nan_to_num(compounded))
+    _say(account.notes, "the returns within each day are compounded into one")
+    return rows[starts], days[starts], compounded
+
+
+def _say(remarks: list[str], text: str) -> None:
+    if text not in remarks:
+        remarks.append(text)

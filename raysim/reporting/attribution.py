@@ -1,0 +1,30 @@
+"""Contributions and stress tests in brief, for the terminal and the report."""
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.wording import headline_rows, measure_label
+
+
+def largest(values: pd.Series, most: int) -> pd.Series:
+    """The largest in size, in descending order, and the rest as one."""
+    by_size = values.sort_values(key=np.abs, ascending=False, kind="stable")
+    if len(values) <= most:
+        return by_size.sort_values(ascending=False, kind="stable")
+    rest = pd.Series({f"{len(values) - most + 1:,} others": by_size.iloc[most - 1 :].sum()})
+    return pd.concat([by_size.iloc[: most - 1].sort_values(ascending=False, kind="stable"), rest])
+
+
+def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
+    """One row per scenario and book: its loss, or else its top ES. `figure` names it."""
+    rows = pd.concat(
+        headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock") else "es")
+        for _, x in stress.groupby("scenario", sort=False)
+    )
+    names = [
+        "Loss, at once"
+        if x.kind == "shock"
+        else f"{measure_label(x.measure, x.confidence)}, {x.horizon}d"
+        for x in rows.itertuples()
+    ]
+    return rows.assign(figure=names)

@@ -1,0 +1,90 @@
+"""Put the sections that a run has tables for into one page."""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from raysim.core import wording
+from raysim.reporting.html import (
+    attribution,
+    backtest,
+    early_warning,
+    fit,
+    nightly,
+    optimization,
+    risk,
+    stress,
+    sweep,
+)
+from raysim.reporting.html.charts import Charts
+from raysim.runs.run import Run
+
+Views = Mapping[str, Any]  # what only the report shows, and no table holds
+
+# By the table that calls for it: a section's template, and what fills that.
+_SECTIONS: dict[str, tuple[str, Callable[[Run, Views], dict[str, Any]]]] = {
+    "sweep": ("sweep.html", sweep.section),
+    "risk": ("risk.html", risk.section),
+    "incremental": ("trades.html", attribution.trades),
+    "contributions": ("attribution.html", attribution.section),
+    "stress": ("stress.html", stress.section),
+    "optimum": ("optimize.html", optimization.optimum),
+    "performance": ("walkforward.html", optimization.walk),
+    "changes": ("nightly.html", nightly.section),
+    "parameters": ("fit.html", fit.section),
+    "factors": ("factors.html", attribution.factors),
+    "tests": ("backtest.html", backtest.section),
+    "crashes": ("crashes.html", early_warning.crashes),
+    "spreads": ("spreads.html", early_warning.spreads),
+}
+
+
+def write_report(run: Run, views: Views, file: Path) -> None:
+    charts, templates = Charts(), _templates()
+    shared = {"info": run.info, "keep": charts.keep}
+    filled = [(name, fill(run, views)) for x, (name, fill) in _SECTIONS.items() if x in run.tables]
+    sections = [templates.get_template(name).render(shared | values) for name, values in filled]
+    if "market" in views:
+        values = risk.market(views["market"])
+        sections.append(templates.get_template("market.html").render(shared | values))
+    answers = [values["answer"] for _, values in filled if "answer" in values]
+    page = templates.get_template("page.html").render(
+        shared,
+        answer=answers[0] if answers else _written(run.info),
+        facts=wording.facts(run),
+        sections=sections,
+        charts=json.dumps(charts.content, separators=(",", ":"), allow_nan=False).replace(
+            "<", "\\u003c"
+        ),
+        plotly=_plotly(),
+    )
+    file.write_text(page, encoding="utf-8")
+
+
+def _written(info: Mapping[str, Any]) -> str:
+    paths = wording.counted(info.get("paths", 0), "path")
+    return f"As of {info['as_of']}, {paths} of {len(info['data']['assets']):,} assets were written."
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"short": wording.shortened, "counted": wording.counted}
+    return templates
+
+
+def _plotly() -> str:
+    spec = find_spec("plotly")  # only its JavaScript is needed, and importing it is slow
+    assert spec and spec.origin
+    return Path(spec.origin).with_name("package_data").joinpath("plotly.min.js").read_text("utf-8")

@@ -1,0 +1,69 @@
+"""The report's section on stress tests."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.wording import capital_sentence, money_text, shortened
+from raysim.reporting.attribution import stress_headlines
+from raysim.reporting.html.charts import HtmlTable, bars, percent
+from raysim.runs.run import Run
+
+_MOST_TABLES = 200
+_MOST_MOVES = {"factor": 4, "asset": 6}
+
+
+def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+    rows = stress_headlines(run.tables["stress"])
+    moves = run.tables["stress_moves"]
+    capital = run.info["capital"]
+    books, panels = rows.groupby("portfolio", sort=False), {}
+
+    def money(row: Any) -> str:
+        return money_text(row.money) if capital else ""
+
+    for name, own in list(books)[: max(1, _MOST_TABLES // rows["scenario"].nunique())]:
+        cells = [
+            [x.scenario, x.figure, percent(x.value), money(x), percent(x.unstressed)]
+            for x in own.itertuples()
+        ]
+        panels[name] = {
+            "capital": capital_sentence(run.info, [name]),
+            "table": HtmlTable(
+                ["Scenario", "Figure", "Stressed", ("Money" if capital else ""), "Unstressed"],
+                cells,
+                2,
+                "stress.csv",
+            ),
+            "chart": bars(
+                list(own["scenario"][:30]), "Loss, % of capital", {"": 100 * own["value"][:30]}
+            ),
+            "moves": {
+                x: _moves(own)
+                for x, own in list(
+                    moves[moves["portfolio"] == name].groupby("scenario", sort=False)
+                )[:_MOST_TABLES]
+            },
+        }
+    worst = rows[rows["portfolio"] == rows["portfolio"].iloc[0]].nlargest(1, "value").iloc[0]
+    answer = (
+        f"As of {run.info['as_of']}, the worst scenario for “{shortened(worst.portfolio)}” is "
+        f"“{shortened(worst.scenario)}”, which costs {worst.value:.2%}"
+        + (f" ({money(worst)})" if capital else "")
+        + "."
+    )
+    return {"answer": answer, "books": len(books), "panels": panels}
+
+
+def _moves(rows: pd.DataFrame) -> HtmlTable:
+    rows = rows.sort_values("loss", key=np.abs, ascending=False)
+    rows = pd.concat(
+        rows[(rows["kind"] == kind) & rows["loss"].notna()].head(x)
+        for kind, x in _MOST_MOVES.items()
+    )
+    cells = [
+        [x.name, x.kind, x.source, percent(x.move, 1), percent(x.loss)] for x in rows.itertuples()
+    ]
+    return HtmlTable(["Name", "Kind", "Source", "Move", "Loss"], cells, 3)

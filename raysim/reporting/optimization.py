@@ -1,0 +1,119 @@
+"""An optimum and a walk forward in brief, for the terminal and the report."""
+
+import pandas as pd
+
+from raysim.core.errors import join_names
+from raysim.core.wording import capital_sentence, counted, figure_label, money_text
+from raysim.runs.run import Run
+
+_MOST_CONSTRAINTS = 12
+_SMALLEST_TRADE = 5e-5  # of capital; less shows as 0.00%
+_COLUMNS = {
+    "annual_return": ("return", ".1%"),
+    "annual_volatility": ("volatility", ".1%"),
+    "max_drawdown": ("drawdown", ".1%"),
+    "turnover": ("turnover", ".1f"),
+    "sharpe": ("Sharpe", ".3f"),
+    "sharpe_stderr": ("±", ".3f"),
+    "sortino": ("Sortino", ".3f"),
+    "starr": ("STARR", ".3f"),
+    "rachev": ("Rachev", ".3f"),
+    "average_drawdown_ratio": ("mean ÷ drawdown", ".3f"),
+}
+
+
+def optimum_sentence(run: Run) -> str:
+    rows = list(run.tables["optimum"].itertuples())
+    fresh = (
+        f" on the paths that it was chosen on and {rows[1].risk:.2%} on fresh ones"
+        if len(rows) > 2
+        else ""
+    )
+    return (
+        f"As of {run.info['as_of']}, the optimal portfolio's "
+        f"{figure_label(rows[0], run.info['period'])} is {rows[0].risk:.2%}{fresh}, against "
+        f"{rows[-1].risk:.2%} for the present one."
+    )
+
+
+def optimum_details(run: Run) -> list[str]:
+    """What the percentages are of, what the weights had to meet, and what is traded."""
+    info, table = run.info, run.tables["trades"]
+    exposures = (
+        f"{name} exposure {_percent(measure(table['present']), 1)} now and "
+        f"{_percent(measure(table['weight']), 1)} at the optimum"
+        for name, measure in (("Net", sum), ("gross", lambda x: x.abs().sum()))
+    )
+    constraints = list(info.get("constraints", {}).values())
+    rest = f"; and {n:,} more in run.json" if (n := len(constraints[_MOST_CONSTRAINTS:])) else ""
+    return [
+        *filter(None, [capital_sentence(info, info["capital"])]),
+        *(
+            [f"Constraints: {'; '.join(constraints[:_MOST_CONSTRAINTS])}{rest}."]
+            * bool(constraints)
+        ),
+        "; ".join(exposures) + ".",
+        f"{counted(int((table['trade'].abs() >= _SMALLEST_TRADE).sum()), 'trade')}, the largest "
+        f"first. Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.",
+    ]
+
+
+def trade_rows(run: Run) -> tuple[list[str], list[list[str]]]:
+    """The largest trades first, then the holdings that stay. Assets never held are left out."""
+    table = run.tables["trades"].merge(run.tables["weights"][["asset", "risk_share"]], "left")
+    table = table[table[["present", "weight"]].abs().max(axis=1) >= _SMALLEST_TRADE]
+    table = table.sort_values(["trade", "weight"], key=abs, ascending=False)
+    in_money = bool(run.info["capital"])
+    rows = [
+        [
+            x.asset,
+            *map(_percent, (x.present, x.weight, x.trade)),
+            *([money_text(round(x.money, 2) + 0.0)] if in_money else []),
+            _percent(x.risk_share),
+        ]
+        for x in table.fillna(0).itertuples()
+    ]
+    return ["asset", "present", "weight", "trade", *["money"] * in_money, "risk share"], rows
+
+
+def _percent(fraction: float, decimals: int = 2) -> str:
+    return f"{fraction:z.{decimals}%}"
+
+
+def main_strategies(run: Run) -> list[str]:
+    """Without the suboptimal ones."""
+    return [*run.info["strategies"], *run.tables["performance"]["strategy"].iloc[-2:]]
+
+
+def performance_rows(
+    table: pd.DataFrame, columns: int = len(_COLUMNS)
+) -> tuple[list[str], list[list[str]]]:
+    shown = list(_COLUMNS.items())[:columns]
+    rows = [
+        [
+            x["strategy"],
+            *("" if pd.isna(x[name]) else f"{x[name]:{form}}" for name, (_, form) in shown),
+        ]
+        for _, x in table.iterrows()
+    ]
+    return ["strategy", *(header for _, (header, _) in shown)], rows
+
+
+def walk_sentence(run: Run) -> str:
+    table = run.tables["performance"].set_index("strategy").loc[main_strategies(run)]
+    best = table.sort_values("sharpe", ascending=False).iloc[0]
+    equal = table.iloc[-2]
+    against = f", against {equal.sharpe:.3f} for equal weights" if best.name != equal.name else ""
+    return (
+        f"From {run.info['from']} to {run.info['as_of']}, “{best.name}” has the best Sharpe ratio: "
+        f"{best.sharpe:.3f} ± {best.sharpe_stderr:.3f} per {run.info['period']}{against}."
+    )
+
+
+def dominance_lines(run: Run) -> list[str]:
+    table, main = run.tables["dominance"], main_strategies(run)
+    table = table[table["strategy"].isin(main) & table["dominates"].isin(main)]
+    return [
+        f"{name} dominates {join_names(rows['dominates'])} at {('first', 'second')[order - 1]} order."
+        for (name, order), rows in table.groupby(["strategy", "order"], sort=False)
+    ] or ["No strategy dominates another at first or second order."]

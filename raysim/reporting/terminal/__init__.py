@@ -1,0 +1,1 @@
+"""Results and files, as the command line shows them."""

@@ -1,0 +1,72 @@
+"""Show in the terminal how data were read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from raysim.core.errors import join_names, printable
+from raysim.marketdata.outliers import Outlier
+from raysim.readers.options import ReadLog
+from raysim.reporting.terminal.results import counted, plain_console, show_remarks, show_table
+
+_MOST_ROWS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class DataView:
+    accounts: list[ReadLog]
+    name: str
+    assets: pd.DataFrame  # first, last, values, gaps and stale, by asset
+    notes: list[str]
+    warnings: list[str]
+    suspects: list[Outlier]
+    out: Path | None
+
+
+def show_data(view: DataView, everything: bool) -> None:
+    console, most = plain_console(), None if everything else _MOST_ROWS
+    files: dict[str, list[str]] = {}
+    for account in view.accounts:
+        if account.facts:
+            facts = "; ".join(f"{what}: {how}" for what, how in account.facts.items())
+            files.setdefault(facts, []).append(account.name)
+    for facts, names in files.items():
+        console.print(printable(f"{join_names(names, len(names) if everything else 3)}\n  {facts}"))
+
+    assets = view.assets
+    title = (
+        f"{view.name}: {counted(len(assets), 'asset')}, {assets['first'].min():%Y-%m-%d} to "
+        f"{assets['last'].max():%Y-%m-%d}"
+    )
+    if most and len(assets) > most:
+        title += f"; the {most} least complete"
+        troubles = (
+            assets["gaps"] + assets["stale"] + (assets["last"].max() - assets["last"]).dt.days
+        )
+        assets = assets.assign(troubles=-troubles).sort_values(["troubles", "values"]).head(most)
+    rows = [
+        [
+            str(name),
+            f"{x['first']:%Y-%m-%d}",
+            f"{x['last']:%Y-%m-%d}",
+            *(f"{x[n]:,.0f}" for n in ("values", "gaps", "stale")),
+        ]
+        for name, x in assets.iterrows()
+    ]
+    show_table(
+        console, title, ["asset", "first", "last", "values", "missing inside", "stale"], rows
+    )
+
+    if view.suspects:
+        rows = [
+            [x.asset, f"{x.date:%Y-%m-%d}", f"{x.change:+.0%}", f"{x.score:,.0f}", x.looks_like]
+            for x in view.suspects[:most]
+        ]
+        title = f"{counted(len(view.suspects), 'suspicious move')}, the least believable first"
+        show_table(console, title, ["asset", "date", "move", "× usual", "looks like"], rows)
+    show_remarks(console, view.notes, view.warnings)
+    if most and max(len(view.assets), len(view.suspects)) > most:
+        console.print("--all lists every asset and move.")
+    if view.out:
+        console.print(printable(f"The values as read are in {view.out}"), soft_wrap=True)

@@ -1,0 +1,103 @@
+"""Show in the terminal how a portfolio file was read."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from raysim.core.errors import printable
+from raysim.core.wording import counted, money_text
+from raysim.portfolio.books import Books
+from raysim.portfolio.positions import Positions
+from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
+
+_MOST_ROWS = 15
+_USES = {
+    "asset": "the asset",
+    "portfolio": "the book",
+    "account": "the account; accounts are added up",
+    "currency": "the currency",
+    "price_currency": "the currency that the asset trades in",
+    "base_currency": "the currency that the book is measured in",
+    "date": "the date from which a row is held",
+    "trade_date": "the date of a trade or lot",
+    "action": "whether a trade buys or sells",
+    "side": "long or short",
+    "type": "cash, bond, future or option",
+    "strike": "marks an option",
+    "detail": "summary or lot",
+    "group": "the group",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PortfolioView:
+    positions: Positions  # matched, so that cash is marked and totals are gone
+    books: Books | None  # None: there are no prices, or it could not be valued on them
+    notes: list[str]
+    warnings: list[str]
+
+
+def show_portfolio(view: PortfolioView, everything: bool) -> None:
+    console, positions = plain_console(), view.positions
+    most = None if everything else _MOST_ROWS
+    facts = "; ".join(f"{what}: {how}" for what, how in positions.account.facts.items())
+    console.print(printable(f"{positions.name}\n  {facts}".rstrip()))
+    show_table(console, "Columns", ["column", "role", "used as"], _column_rows(positions))
+
+    rows = positions.rows
+    title = counted(len(rows), "trade" if positions.are_trades else "position")
+    if most and len(rows) > most:
+        title += f"; the {most} largest"
+        rows = rows.loc[rows["size"].abs().nlargest(most).index].sort_index()
+    table = _position_table(rows, positions.kind)
+    show_table(console, title, list(table), table.to_numpy().tolist())
+    if view.books:
+        show_table(
+            console,
+            "Exposure, in percent of capital",
+            ["book", "long", "short", "net", "capital", "which is"],
+            _book_rows(view.books)[:most],
+        )
+    show_remarks(console, view.notes, view.warnings)
+    if len(rows) < len(positions.rows):
+        console.print("--all lists every position.")
+
+
+def _column_rows(positions: Positions) -> list[list[str]]:
+    roles = positions.roles
+    uses = _USES | {positions.size_role: f"the {positions.kind} of each position"}
+    if positions.kind == "quantity":
+        uses["multiplier"] = "multiplies the quantity"
+    rows = {index: [role, uses.get(role, "a check")] for role, index in roles.columns.items()}
+    rows |= {index: ["unused", ""] for index in roles.unused()}
+    return [[roles.table.label(index), *rows[index]] for index in sorted(rows)]
+
+
+def _position_table(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """As text, without the columns that say nothing."""
+    valued_in = rows["value_currency"].where(rows["value_currency"] != rows["currency"], "")
+    table = pd.DataFrame(
+        {
+            "line": (rows.index + 1).astype(str),
+            "book": rows["portfolio"] if rows["portfolio"].nunique() > 1 else "",
+            "date": rows["date"].dt.strftime("%Y-%m-%d").fillna(""),
+            "asset": rows["asset"],
+            kind: [f"{x:.2%}" if kind == "weight" else f"{x:,.10g}" for x in rows["size"]],
+            "valued in": valued_in if kind == "value" else "",
+            "currency": rows["currency"],
+            "read as": rows["type"].where(rows["type"] != "cash", "").mask(rows["cash"], "cash"),
+        },
+        rows.index,
+    )
+    return table.loc[:, (table != "").any()]
+
+
+def _book_rows(books: Books) -> list[list[str]]:
+    return [
+        [
+            name,
+            *(f"{x.sum() + 0.0:.1%}" for x in (weights.clip(min=0), weights.clip(max=0), weights)),
+            *([money_text(capital.amount), capital.basis] if capital else ["", ""]),
+        ]
+        for name, weights, capital in zip(books.names, books.weights, books.capital, strict=True)
+    ]

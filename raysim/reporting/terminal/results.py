@@ -1,0 +1,234 @@
+"""Show a finished run in the terminal."""
+
+from collections.abc import Iterable
+from itertools import chain, zip_longest
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from raysim.core.errors import printable
+from raysim.core.wording import (
+    capital_sentence,
+    counted,
+    facts,
+    figure_label,
+    headline_rows,
+    measure_label,
+    money_text,
+    shortened,
+)
+from raysim.models.joint.summary import driver_table
+from raysim.reporting import backtest, optimization, sweep
+from raysim.reporting.attribution import largest, stress_headlines
+from raysim.reporting.limits import limit_rows
+from raysim.runs.run import REPORT_FILE, Run
+
+_BOOKS_IN_FULL = 2
+_MOST_ROWS = 20
+
+
+def plain_console() -> Console:
+    """Names from users' files must not be read as markup."""
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def show_remarks(console: Console, notes: list[str], warnings: list[str]) -> None:
+    console.print()
+    for note in notes:
+        console.print(f"Note: {printable(note)}", soft_wrap=not console.is_terminal)
+    for warning in warnings:
+        console.print(
+            f"Warning: {printable(warning)}", style="yellow", soft_wrap=not console.is_terminal
+        )
+
+
+def show(run: Run) -> None:
+    console = plain_console()
+    info = run.info
+    console.print(_grid(facts(run)))
+    if "risk" in run.tables:
+        _show_risk(console, run.tables["risk"], info["capital"], info["period"])
+    if "contributions" in run.tables:
+        _show_contributors(console, run.tables["contributions"], info)
+    if "incremental" in run.tables:
+        _show_steps(console, run.tables["incremental"], "the trades", info)
+    if "stress" in run.tables:
+        _show_stress(console, run.tables["stress"], info)
+    if "changes" in run.tables:
+        _show_steps(console, run.tables["changes"], f"the change since {info['previous']}", info)
+    if "limits" in run.tables:
+        rows = limit_rows(run.tables["limits"], info)[:_MOST_ROWS]
+        show_table(console, "Limits", ["book", "figure", "value", "limit", "used", ""], rows)
+        _show_capital(console, info, (row[0] for row in rows))
+    if "parameters" in run.tables:
+        _show_parameters(console, run.tables["parameters"])
+    if "verdict" in info:
+        show_table(console, *backtest.summary(run.tables["tests"], run.tables["scores"]))
+        console.print(
+            "\n" + printable("\n".join(info["verdict"])), soft_wrap=not console.is_terminal
+        )
+    if "crashes" in run.tables:
+        headers, rows = backtest.crash_rows(run.tables["crashes"].head(_MOST_ROWS))
+        show_table(
+            console, "The odds of single days, and the years between two such", headers, rows
+        )
+    if "optimum" in run.tables:
+        headers, rows = optimization.trade_rows(run)
+        show_table(console, optimization.optimum_sentence(run), headers, rows[:_MOST_ROWS])
+        console.print(printable("\n".join(optimization.optimum_details(run))))
+    if "performance" in run.tables:
+        table = run.tables["performance"]
+        table = table[table["strategy"].isin(optimization.main_strategies(run))].tail(_MOST_ROWS)
+        show_table(
+            console, optimization.walk_sentence(run), *optimization.performance_rows(table, 6)
+        )
+        console.print(printable("\n".join(optimization.dominance_lines(run)[:_MOST_ROWS])))
+    if "sweep" in run.tables:
+        headers, rows = sweep.ranking(run)
+        show_table(console, sweep.verdict(run), headers, rows[:_MOST_ROWS])
+    show_remarks(console, info["notes"], info["warnings"])
+    for breach in info.get("breaches", [])[:_MOST_ROWS]:
+        console.print(f"Limit breached: {printable(breach)}", style="bold red", soft_wrap=True)
+    console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
+    console.print(f"Report   {printable(str(run.folder / REPORT_FILE))}", soft_wrap=True)
+    if info["mlflow_run_id"]:
+        console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
+
+
+def _grid(lines: dict[str, str]) -> Table:
+    grid = Table.grid(padding=(0, 4))
+    for label, text in lines.items():
+        grid.add_row(label, printable(text))
+    return grid
+
+
+def show_table(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, header in enumerate(headers):
+        words = not index or any(row[index][:1].isalpha() for row in rows)
+        table.add_column(
+            Text(printable(header)), justify="left" if words else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(shortened(cell, 40))) for cell in row))
+    console.print()
+    console.print(printable(title), style="bold")
+    console.print(table)
+
+
+def _show_capital(console: Console, info: dict[str, Any], books: Iterable[str]) -> None:
+    if sentence := capital_sentence(info, books):
+        console.print(printable(sentence), soft_wrap=not console.is_terminal)
+
+
+def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any], period: str) -> None:
+    books = risk.groupby("portfolio", sort=False)
+    if len(books) > _BOOKS_IN_FULL:
+        _show_overview(console, risk, capital, period)
+        return
+    for book, rows in books:
+        money = capital.get(str(book))
+        horizons = sorted(set(rows["horizon"].tolist()))
+        if len(horizons) > 2:
+            horizons = [horizons[0], horizons[-1]]
+        cells: dict[str, list[str]] = {}
+        for row in rows[rows["horizon"].isin(horizons)].itertuples():
+            line = cells.setdefault(measure_label(row.measure, row.confidence), [])
+            line.append(f"{row.value:.3%} ±{100 * row.stderr:.3f}")
+            line += [money_text(row.value * money["amount"])] if money else []
+        headers = [
+            x for days in horizons for x in (counted(days, period), "money")[: 1 + bool(money)]
+        ]
+        basis = f" of {money_text(money['amount'])} ({money['basis']})" if money else ""
+        title = f"{book}: percent of capital{basis}, ± standard error"
+        show_table(
+            console, title, ["", *headers], [[label, *line] for label, line in cells.items()]
+        )
+
+
+def _show_overview(
+    console: Console, risk: pd.DataFrame, capital: dict[str, Any], period: str
+) -> None:
+    days, level = int(risk["horizon"].max()), risk["confidence"].max()
+    chosen = risk[(risk["horizon"] == days) & ~(risk["confidence"] < level)]
+    chosen = chosen[chosen["measure"].isin(chosen["measure"].unique()[:3])]
+    books = list(chosen.groupby("portfolio", sort=False))
+    headers = [measure_label(row.measure, row.confidence) for row in books[0][1].itertuples()]
+    in_money = min(1, len(headers) - 1)  # ES, unless the measures were chosen
+    rows = []
+    for book, figures in books[:_MOST_ROWS]:
+        values = figures["value"].tolist()
+        rows.append([str(book), *(f"{value:.2%}" for value in values)])
+        if money := capital.get(str(book)):
+            amount = money["amount"]
+            rows[-1] += [
+                money_text(values[in_money] * amount),
+                f"{money_text(amount)} {money['basis']}",
+            ]
+    headers += [f"{headers[in_money]}, money", "capital"] if capital else []
+    title = f"{counted(len(books), 'book')} over {counted(days, period)}, in percent of capital"
+    show_table(console, title, ["book", *headers], rows)
+    console.print("risk.csv has every book, level and horizon, with standard errors.")
+
+
+def _show_contributors(console: Console, contributions: pd.DataFrame, info: dict[str, Any]) -> None:
+    rows = headline_rows(contributions)
+    rows = rows[rows["portfolio"] == rows["portfolio"].iloc[0]]
+    columns = [
+        [
+            [shortened(name, 16), f"{value:.2%}"]
+            for name, value in largest(x.set_index("name")["value"], 6).items()
+        ]
+        for _, x in rows.groupby("kind", sort=False)
+    ]
+    cells = [list(chain(*row)) for row in zip_longest(*columns, fillvalue=["", ""])]
+    title = (
+        f"{shortened(rows['portfolio'].iloc[0], 25)}: where the "
+        f"{figure_label(rows.iloc[0], info['period'])} comes from"
+    )
+    show_table(console, title, [x for kind in rows["kind"].unique() for x in (kind, "")], cells)
+    _show_capital(console, info, rows["portfolio"].head(1))
+
+
+def _show_stress(console: Console, stress: pd.DataFrame, info: dict[str, Any]) -> None:
+    capital = info["capital"]
+    rows = stress_headlines(stress).sort_values(
+        "portfolio", key=lambda x: pd.factorize(x)[0], kind="stable"
+    )
+    cells = [
+        [x.portfolio, x.scenario, x.figure, f"{x.value:.2%}"]
+        + ([money_text(x.money)] if capital else [])
+        for x in rows.head(_MOST_ROWS).itertuples()
+    ]
+    show_table(
+        console,
+        "Losses under stress, in percent of capital",
+        ["book", "scenario", "figure", "loss", *(["money"] if capital else [])],
+        cells,
+    )
+    _show_capital(console, info, rows["portfolio"].head(_MOST_ROWS))
+    if len(rows) > _MOST_ROWS:
+        console.print("stress.csv has every book and scenario.")
+
+
+def _show_steps(console: Console, changes: pd.DataFrame, what: str, info: dict[str, Any]) -> None:
+    chosen = headline_rows(changes).head(_MOST_ROWS)
+    steps = list(changes.columns[4:])
+    rows = [[x["portfolio"], *(f"{x[step]:.3%}" for step in steps)] for _, x in chosen.iterrows()]
+    figure = figure_label(chosen.iloc[0], info["period"])
+    show_table(console, f"{figure}: {what}", ["book", *steps], rows)
+    _show_capital(console, info, chosen["portfolio"])
+
+
+def _show_parameters(console: Console, parameters: pd.DataFrame) -> None:
+    drivers = driver_table(parameters)
+    forms = ("", "", ".2f", ".2%", ".3f", "")
+    rows = [list(map(format, row, forms)) for row in drivers.head(_MOST_ROWS).itertuples(False)]
+    title = "The market, and what it leaves of each asset, for the next period"
+    show_table(console, title, list(drivers), rows)
+    if len(drivers) > _MOST_ROWS:
+        console.print(f"parameters.csv has all {len(drivers):,}.")

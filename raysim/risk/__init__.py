@@ -1,0 +1,1 @@
+"""Risk measures, the reducer that computes them from paths, and attribution."""

@@ -1,0 +1,193 @@
+"""Euler contributions, from the paths that the figures come from and without holding them."""
+
+from dataclasses import dataclass
+from types import EllipsisType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned
+from raysim.core.compilation import LANES
+from raysim.core.conventions import DRAWDOWNS
+from raysim.risk import tail_sums
+from raysim.risk.block_summary import CENTRE, DRAWDOWN, LOSS, LOW
+from raysim.risk.tail_sums import PositionIndex, slots
+from raysim.simulation.kernel import KernelOutputs
+from raysim.simulation.paths import BookPaths
+
+ATTRIBUTED = ("var", "es", "cdar", "volatility")
+_CHUNK_VALUES = 2**18  # daily returns in hand at once, if that is more than one group
+
+
+@dataclass(frozen=True, eq=False)
+class AttributionRequest:
+    """What a shard needs in order to attribute, beside the brackets."""
+
+    held: PositionIndex
+    widths: Floats  # (books, horizons): of the kernel around each VaR
+    # (books, horizons, levels): over one day and with a positive VaR, CDaR is ES, so no path need
+    # be made again for it.
+    like_es: Bools
+
+    @classmethod
+    def of(
+        cls, source: BookPaths, held: Bools, brackets: Floats32, volatility: Floats, paths: int
+    ) -> "AttributionRequest":
+        """held (books, rows) marks the positions, some of which may net to nothing."""
+        books, rows = np.nonzero(held)
+        starts = np.searchsorted(books, np.arange(len(held) + 1))
+        holdings = PositionIndex(starts, rows.copy(), source.scenarios.assets)
+        widths = np.maximum(1.06 * volatility * paths**-0.2, 1e-12)  # Silverman's rule
+        one_day = np.array(source.horizons)[:, None] == 1
+        return cls(holdings, widths, one_day & (brackets[:, :, LOSS, :, LOW] > 0))
+
+    def shapes(self, source: BookPaths, levels: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Of the sums by series, and of the counts by book."""
+        series = len(self.held.rows) + source.books * (source.scenarios.terms + 2)
+        each = (len(source.horizons), slots(levels))
+        return (series, *each), (source.books, *each)
+
+
+class Attributor:
+    """Simulates blocks as a runner does, a few groups at a time, and weighs them on the way."""
+
+    def __init__(
+        self,
+        source: BookPaths,
+        request: AttributionRequest,
+        shifts: Floats,
+        levels: int,
+        block: int,
+    ) -> None:
+        horizons = np.array(source.horizons, dtype=np.int64)
+        groups = -(-block // LANES)
+        self._step = LANES * int(np.clip(_CHUNK_VALUES // (source.path_work * LANES), 1, groups))
+        self._by_horizon = source.runner(self._step, "by horizon")
+        self._by_day = source.runner(self._step, "by day")
+        self._shapes = request.shapes(source, levels)
+        self._space = tail_sums.space_for(horizons, levels, self._step * source.books)
+        starts, rows, assets = request.held
+        held = PositionIndex(starts.copy(), rows.copy(), assets)  # writable, as compiled
+        self._setting = horizons, DRAWDOWNS.index(source.drawdown), held, self._space
+        self._like_es = request.like_es
+        self._moments = shifts.copy(), request.widths.copy()
+        self._curves, self._gains = (
+            aligned((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
+        )
+
+    def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:
+        """Return the books' paths, their flat sums under each set of brackets, and the notes.
+
+        Each path must be in its own lane, with negative indices as padding.
+        """
+        totals: list[tuple[NDArray, ...]] = [
+            (edges.copy(), *map(np.zeros, self._shapes)) for edges in brackets
+        ]
+        for edges, *_ in totals:
+            edges[:, :, DRAWDOWN][self._like_es] = np.inf
+        deep, notes = np.zeros(len(paths) + LANES, dtype=np.bool_), []
+        for first in range(0, len(paths), self._step):
+            own = paths[first : first + self._step].copy()
+            out, groups = self._by_horizon.run_each(own), -(-len(own) // LANES)
+            for total in totals:
+                noted = tail_sums.weigh_by_gains(
+                    out, own, *self._setting, *total, *self._moments, deep[first:]
+                )
+                notes.append(self._space.notes[:noted].copy())
+            self._curves[first // LANES :][:groups] = out.curves[:groups]
+            self._gains[first // LANES :][:groups] = out.gains[:groups]
+
+        again = np.flatnonzero(deep[: len(paths)] & (paths >= 0))
+        for first in range(0, len(again), self._step):
+            places = again[first : first + self._step]
+            in_full = self._by_day.run_each(own := paths[places])
+            # In another lane a path may round to the other side of a quantile.
+            in_full.curves[_lanes(np.arange(len(own)))] = self._curves[_lanes(places)]
+            for total in totals:
+                tail_sums.weigh_by_days(in_full, own, *self._setting, *total)
+        flat = np.array([np.append(sums, counts) for _, sums, counts in totals])
+        return out._replace(curves=self._curves, gains=self._gains), flat, np.concatenate(notes)
+
+
+def _lanes(places: Ints) -> tuple[Ints, EllipsisType, Ints]:
+    return places // LANES, ..., places % LANES
+
+
+def misjudged(notes: NDArray, guessed: Floats32, found: Floats32) -> Ints:
+    """The paths with a value from the guessed quantile to the one found, both included."""
+    guess, truth = (x[..., CENTRE].ravel()[notes["target"]] for x in (guessed, found))
+    between = (notes["value"] >= np.minimum(guess, truth)) & (
+        notes["value"] <= np.maximum(guess, truth)
+    )
+    return np.unique(notes["path"][between])
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalRisks:
+    """By book, the derivative of each figure by the holding of each of its series.
+
+    The series are the book's positions, the factors' terms, a gain of 1 on every day, and the sum
+    of the book's daily returns.
+    """
+
+    held: PositionIndex
+    by_measure: dict[str, Floats]  # (series, horizons, levels), with one level for volatility
+    covariances: Floats  # (series, horizons): with the book's gain
+    variances: Floats
+
+    def series_of(self, book: int) -> tuple[Ints, slice, slice, slice]:
+        """The rows that the book holds, and where its positions, terms and last two are."""
+        starts = self.held.starts
+        extra = (len(self.variances) - starts[-1]) // (len(starts) - 1)
+        first, stop = starts[book] + book * extra, starts[book + 1] + book * extra
+        rows = self.held.rows[starts[book] : starts[book + 1]]
+        return (
+            rows,
+            slice(first, stop),
+            slice(stop, stop + extra - 2),
+            slice(stop + extra - 2, stop + extra),
+        )
+
+
+def marginals(
+    source: BookPaths,
+    request: AttributionRequest,
+    flat: Floats,
+    paths: int,
+    confidence: tuple[float, ...],
+    shifts: Floats,
+    figures: dict[str, tuple[Floats, Floats]],
+) -> MarginalRisks:
+    shape, count_shape = request.shapes(source, len(confidence))
+    sums = flat[: np.prod(shape)].reshape(shape)
+    counts = flat[np.prod(shape) :].reshape(count_shape)
+    book = np.repeat(
+        np.arange(source.books), np.diff(request.held.starts) + source.scenarios.terms + 2
+    )
+    days = np.array(source.horizons)[:, None]
+    beyond = 1 - np.array(confidence)
+
+    def slot(values: Floats, which: int) -> Floats:
+        return values[..., which : -3 : tail_sums.PER_LEVEL]
+
+    def tail_mean(above: int, at: int, size: Floats) -> Floats:
+        share = _ratio(size - slot(counts, above), slot(counts, at))  # of those at the quantile
+        return -(slot(sums, above) + share[book] * slot(sums, at)) / size
+
+    means = sums[..., tail_sums.PLAIN] / paths
+    covariances = sums[..., tail_sums.CROSS] / paths - means * (figures["mean"][0] - shifts)[book]
+    es = tail_mean(tail_sums.ES_ABOVE, tail_sums.ES_AT, paths * beyond)
+    cdar = tail_mean(tail_sums.CDAR_ABOVE, tail_sums.CDAR_AT, paths * days * beyond)
+    by_measure = {
+        "var": -_ratio(slot(sums, tail_sums.VAR_NEAR), slot(counts, tail_sums.VAR_NEAR)[book]),
+        "es": es,
+        "cdar": np.where(request.like_es[book], es, cdar),
+        "volatility": _ratio(covariances, figures["volatility"][0][book])[..., None],
+    }
+    return MarginalRisks(
+        request.held, by_measure, covariances, sums[..., tail_sums.SQUARE] / paths - means**2
+    )
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 1e-12)

@@ -1,0 +1,179 @@
+"""Drive shards in rounds, and merge their summaries into exact figures.
+
+Rounds end at path counts that the job alone fixes. Between rounds the brackets narrow as
+1/√paths, so the values held grow only as √paths.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Bools, Floats, Floats32
+from raysim.core.compilation import LANES
+from raysim.core.parallel import (
+    NO_CHECKPOINTS,
+    CheckpointStore,
+    Executor,
+    Progress,
+    blocks_per_shard,
+    no_progress,
+)
+from raysim.risk.accumulator import Figures, RiskAccumulator
+from raysim.risk.attribution import AttributionRequest, MarginalRisks, marginals, misjudged
+from raysim.risk.block_summary import CENTRE
+from raysim.risk.quantile_bracket import BracketMissedError
+from raysim.risk.shards import (
+    PathSource,
+    Shard,
+    ShardSummary,
+    SummaryMerger,
+    block_paths,
+    correct,
+    split_sums,
+    summarise,
+)
+from raysim.simulation.paths import BookPaths, in_own_lanes
+
+PILOT_PATHS = 1024
+_FIRST_ROUND = 8 * PILOT_PATHS
+_GROWTH = 4
+BRACKET_WIDTH = 5.0  # in standard errors
+TRUSTED_TAIL = 100  # paths beyond the VaR, below which a standard error is itself unreliable
+
+
+@dataclass(frozen=True, eq=False)
+class RiskEstimates:
+    figures: Figures
+    paths: int
+    marginals: MarginalRisks | None = None
+
+    @property
+    def es_precision(self) -> float:
+        """The largest standard error of an ES, relative to that ES."""
+        value, error = self.figures["es"]
+        return float((error / np.maximum(np.abs(value), 1e-300)).max())
+
+
+def reduce_paths(
+    source: PathSource,
+    confidence: tuple[float, ...],
+    paths: int,
+    executor: Executor,
+    *,
+    tolerance: float | None = None,
+    progress: Progress = no_progress,
+    width: float = BRACKET_WIDTH,
+    checkpoints: CheckpointStore = NO_CHECKPOINTS,
+    held: Bools | None = None,
+) -> RiskEstimates:
+    """Return the figures of the first paths, or of fewer once every ES is within tolerance.
+
+    held (books, rows) asks for the marginal risks of these positions too.
+    """
+    rounds, books = ShardScheduler(source, executor, checkpoints), cast(BookPaths, source)
+    while True:
+        done, weighed = 0, []
+        try:
+            tally = RiskAccumulator.from_pilot(source, confidence, min(paths, PILOT_PATHS), width)
+            request = None
+            if held is not None:
+                request = AttributionRequest.of(
+                    books, held, tally.brackets, tally.pilot_volatility, paths
+                )
+            end = min(paths, fixed_round_end(0))
+            while end > done:
+                shard = tally.shard(range(done, end), request)
+                parts = partial(tally.shard, request=request)
+                summary = rounds.merged(
+                    f"paths-{done}-{width:g}", summarise, parts, shard.paths, progress
+                )
+                done = end
+                weighed.append((shard, split_sums(summary.sums, shard.brackets)[2], summary.notes))
+                tally = tally.added(summary, width)
+                end = min(paths, _next_end(tally, tolerance))
+            figures = tally.figures()
+            if request is None:
+                return RiskEstimates(figures, done)
+            sums = np.sum([_corrected(rounds, tally.brackets, *x) for x in weighed], axis=0)
+            return RiskEstimates(
+                figures,
+                done,
+                marginals(books, request, sums, done, confidence, tally.shifts, figures),
+            )
+        except BracketMissedError:  # all but impossible, and the paths can be made again
+            progress(-done)
+            width *= 4
+
+
+class ShardScheduler:
+    """Runs ranges of one source's paths as shards, going on from whatever the memo has."""
+
+    def __init__(
+        self, source: PathSource, executor: Executor, checkpoints: CheckpointStore
+    ) -> None:
+        self._source, self._executor, self._memo = source, executor, checkpoints
+        self._mapper = executor.mapper(source)
+
+    def merged(
+        self,
+        name: str,
+        function: Callable[[Any, Any], ShardSummary],
+        shard: Callable[[range], Any],
+        paths: range,
+        progress: Progress = no_progress,
+    ) -> ShardSummary:
+        kept = self._memo.recall(name)
+        merger = SummaryMerger(kept)
+        # A round that is resumed keeps the size of its shards, whatever the cluster is now.
+        workers = int(kept["workers"]) if kept else self._executor.workers
+        ranges = islice(shard_ranges(self._source, paths, workers), merger.count, None)
+        progress(merger.paths)
+        for summary in self._mapper(function, map(shard, ranges)):
+            merger.add(summary)
+            self._memo.keep(name, lambda: merger.state() | {"workers": np.array(workers)})
+            progress(summary.paths)
+        return merger.merged()
+
+
+def _corrected(
+    rounds: ShardScheduler, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
+) -> Floats:
+    """One round's attributed sums, as they would be had the quantiles been known."""
+    paths = in_own_lanes(misjudged(notes, shard.brackets, final))
+    closed = final[..., [CENTRE] * 3]
+    if not len(paths):
+        return sums
+    name = f"corrections-{shard.paths.start}"
+    return (
+        sums
+        + rounds.merged(
+            name, correct, lambda x: (shard, closed, paths[x.start : x.stop]), range(len(paths))
+        ).sums
+    )
+
+
+def fixed_round_end(done: int) -> int:
+    return max(_FIRST_ROUND, _GROWTH * done)
+
+
+def shard_ranges(source: PathSource, paths: range, workers: int) -> Iterator[range]:
+    block = block_paths(source)
+    size = block * blocks_per_shard(-(-len(paths) // block), block * source.path_work, workers)
+    return (paths[first : first + size] for first in range(0, len(paths), size))
+
+
+def _next_end(tally: RiskAccumulator, tolerance: float | None) -> int:
+    done = tally.paths
+    if tolerance is None or done * (1 - tally.confidence[-1]) < TRUSTED_TAIL:
+        return fixed_round_end(done)
+    shortfall = RiskEstimates(tally.figures(), done).es_precision / tolerance
+    if shortfall <= 1:
+        return done
+    wanted = done * min(_GROWTH, 1.05 * min(shortfall, _GROWTH) ** 2)
+    return LANES * math.ceil(wanted / LANES)

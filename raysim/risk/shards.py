@@ -1,0 +1,168 @@
+"""A shard: a run of blocks of paths, boiled down to a small summary."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.core.compilation import LANES
+from raysim.core.conventions import DRAWDOWNS, Drawdown
+from raysim.core.parallel import Arrays
+from raysim.risk.attribution import AttributionRequest, Attributor
+from raysim.risk.block_summary import LOW, MOMENTS, NN, scan_block, scratch
+from raysim.risk.tail_sums import NOTE
+from raysim.simulation.kernel import KernelOutputs
+from raysim.simulation.paths import BookPaths
+
+_BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
+_MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
+_WANTED_PATHS = 1024
+_KEPT = ("targets", "values", "notes")
+_BLOCK_WORK = 2**24  # asset-days
+
+
+class PathGenerator(Protocol):
+    def run(self, first: int, count: int) -> KernelOutputs: ...
+
+
+class PathSource(Protocol):
+    """Reproducible paths of some books."""
+
+    @property
+    def books(self) -> int: ...
+    @property
+    def horizons(self) -> tuple[int, ...]: ...
+    @property
+    def drawdown(self) -> Drawdown: ...
+    @property
+    def path_work(self) -> int:
+        """The cost of one path, in asset-days."""
+
+    def runner(self, paths: int) -> PathGenerator: ...
+
+
+def block_paths(source: PathSource) -> int:
+    """Paths in a block. It follows from the job alone, never from the engine."""
+    values = source.books * source.horizons[-1]
+    by_size = max(_BLOCK_VALUES // values, min(_WANTED_PATHS, _MOST_VALUES // values))
+    return LANES * max(
+        1, min(by_size, max(_WANTED_PATHS, _BLOCK_WORK // source.path_work)) // LANES
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    paths: range
+    brackets: Floats32
+    shifts: Floats  # (books, horizons): about the mean gain, to keep its power sums accurate
+    request: AttributionRequest | None = None  # for contributions
+
+
+@dataclass(frozen=True, eq=False)
+class ShardSummary:
+    paths: int
+    sums: Floats  # flat: the moments and the tails of `scan`, then any of an attributor
+    targets: NDArray[np.int32]  # which bracket each value lies in
+    values: Floats32
+    notes: NDArray  # an attributor's
+
+
+def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats, Floats]:
+    """View flat sums as moments, tails and the rest."""
+    books, horizons = brackets.shape[:2]
+    cut = books * horizons * MOMENTS
+    moments, tails, rest = np.split(sums, [cut, cut + brackets[..., 0].size * (NN + 1)])
+    return moments.reshape(books, horizons, -1), tails.reshape(*brackets.shape[:-1], -1), rest
+
+
+class SummaryMerger:
+    """Joins consecutive summaries, adding their sums in a binary tree.
+
+    Shards hold a power of two of blocks, so the tree over shards continues the trees inside
+    them. The order of the additions, and so every bit of the result, is the same for any shard
+    size.
+    """
+
+    def __init__(self, state: Arrays | None = None) -> None:
+        self.count, self.paths = map(int, state["counts"] if state else (0, 0))
+        self._pending: list[Floats] = list(state["pending"]) if state else []
+        self._kept = {name: [state[name]] if state else [] for name in _KEPT}
+
+    def add(self, summary: ShardSummary) -> None:
+        self.count, self.paths = self.count + 1, self.paths + summary.paths
+        for name, parts in self._kept.items():
+            parts.append(getattr(summary, name))
+        self._pending.append(summary.sums)
+        for _ in range((self.count & -self.count).bit_length() - 1):
+            self._pending[-2:] = [self._pending[-2] + self._pending[-1]]
+
+    def state(self) -> Arrays:
+        return {
+            "counts": np.array([self.count, self.paths]),
+            "pending": np.array(self._pending),
+            **{name: np.concatenate(parts) for name, parts in self._kept.items()},
+        }
+
+    def merged(self) -> ShardSummary:
+        sums = reduce(np.add, reversed(self._pending))
+        return ShardSummary(self.paths, sums, *map(np.concatenate, self._kept.values()))
+
+
+def merge(summaries: Iterable[ShardSummary]) -> ShardSummary:
+    merger = SummaryMerger()
+    for summary in summaries:
+        merger.add(summary)
+    return merger.merged()
+
+
+def summarise(source: PathSource, shard: Shard) -> ShardSummary:
+    """Simulate a shard. This is the function that remote tasks run."""
+    block = min(block_paths(source), len(shard.paths))
+    simulate = _simulator(source, shard, block)
+    brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
+    horizons = np.array(source.horizons, dtype=np.int64)
+    kind = DRAWDOWNS.index(source.drawdown)
+    space = scratch(block, source.books, horizons, brackets.shape[3])
+    setting = (horizons, kind, brackets, brackets[..., LOW].min(axis=-1), shifts, space)
+    size = shifts.size * MOMENTS + brackets[..., 0].size * (NN + 1)
+
+    def summarise_block(first: int) -> ShardSummary:
+        count = min(block, shard.paths.stop - first)
+        (out, attributed, notes), sums = simulate(first, count), np.zeros(size)
+        kept = scan_block(out.curves, out.gains, count, *setting, *split_sums(sums, brackets)[:2])
+        inside = space.targets[:kept].copy(), space.values[:kept].copy()
+        return ShardSummary(count, np.append(sums, attributed), *inside, notes)
+
+    return merge(map(summarise_block, shard.paths[::block]))
+
+
+def _simulator(
+    source: PathSource, shard: Shard, block: int
+) -> Callable[[int, int], tuple[KernelOutputs, Floats, NDArray]]:
+    if shard.request is None:
+        runner = source.runner(block)
+        return lambda first, count: (runner.run(first, count), np.zeros(0), np.zeros(0, NOTE))
+    attributor = _attributor(source, shard, block)
+    return lambda first, count: attributor.run(np.arange(first, first + count), shard.brackets)
+
+
+def _attributor(source: PathSource, shard: Shard, block: int) -> Attributor:
+    assert isinstance(source, BookPaths) and shard.request is not None
+    return Attributor(source, shard.request, shard.shifts, shard.brackets.shape[3], block)
+
+
+def correct(source: PathSource, item: tuple[Shard, Floats32, Ints]) -> ShardSummary:
+    """What these paths' sums change by, from the shard's brackets to closed ones."""
+    (shard, closed, paths), block = item, block_paths(source)
+    attributor = _attributor(source, shard, block)
+
+    def corrected(part: Ints) -> ShardSummary:
+        before, after = attributor.run(part, shard.brackets, closed)[1]
+        nothing = np.zeros(0, np.int32), np.zeros(0, np.float32), np.zeros(0, NOTE)
+        return ShardSummary(len(part), after - before, *nothing)
+
+    return merge(corrected(paths[first : first + block]) for first in range(0, len(paths), block))

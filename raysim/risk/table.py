@@ -1,0 +1,32 @@
+"""The measures by name, and the table of results."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from raysim.risk.accumulator import Figures
+
+COLUMNS = ["portfolio", "measure", "confidence", "horizon", "value", "stderr"]
+
+
+def risk_table(
+    figures: Figures,
+    books: Sequence[str],
+    measures: Sequence[str],
+    confidence: Sequence[float],
+    horizons: Sequence[int],
+) -> pd.DataFrame:
+    """One row per figure. A measure without a confidence level has NaN for it."""
+    rows = []
+    for b, book in enumerate(books):
+        for measure in measures:
+            levels = confidence if figures[measure][0].ndim == 3 else [np.nan]
+            values, errors = (x[b].reshape(len(horizons), -1) for x in figures[measure])
+            rows += [
+                # Adding zero turns the loss of cash from -0.0 into 0.0.
+                (book, measure, level, days, values[h, c] + 0.0, errors[h, c])
+                for c, level in enumerate(levels)
+                for h, days in enumerate(horizons)
+            ]
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,0 +1,83 @@
+"""A classical model's figures for one day, in the form that the reducer gives a joint model's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+from raysim.core.compilation import LANES
+from raysim.core.conventions import Drawdown
+from raysim.core.parallel import Executor
+from raysim.models.classical.univariate import UnivariateForecast
+from raysim.risk.accumulator import Figures
+from raysim.risk.reducer import reduce_paths
+from raysim.simulation.kernel import KernelOutputs
+
+
+@dataclass(frozen=True, eq=False)
+class InMemoryPaths:
+    """Daily returns (paths, days) of one book, as a source for the reducer."""
+
+    returns: Floats
+    drawdown: Drawdown
+    horizons: tuple[int, ...]
+    books = 1
+
+    @property
+    def path_work(self) -> int:
+        return int(self.returns.shape[1])
+
+    def runner(self, paths: int) -> "InMemoryPaths":
+        return self
+
+    def run(self, first: int, count: int) -> KernelOutputs:
+        returns = np.pad(self.returns[first : first + count], ((0, -count % LANES), (0, 0)))
+        gains = np.cumprod(1 + returns, axis=1) - 1
+
+        def by_group(values: Floats) -> np.ndarray:
+            grouped = values.reshape(-1, LANES, values.shape[1]).transpose(0, 2, 1)
+            return np.ascontiguousarray(grouped[:, :, None], dtype=np.float32)
+
+        curves = by_group(returns if self.drawdown == "uncompounded" else gains)
+        ends = by_group(gains[:, np.array(self.horizons) - 1])
+        return KernelOutputs._make([*[curves[:, :0]] * 4, curves, ends])
+
+
+def book_figures(
+    model: UnivariateForecast,
+    seen: int,
+    horizon: int,
+    confidence: tuple[float, ...],
+    drawdown: Drawdown,
+    executor: Executor,
+) -> Figures:
+    """Those measures that the model can give. What is not simulated has no standard error."""
+    figures: Figures = {}
+    if (paths := model.paths(seen, horizon)) is not None:
+        figures = reduce_paths(
+            InMemoryPaths(paths, drawdown, (horizon,)), confidence, len(paths), executor
+        ).figures
+        if not model.is_simulated(2):
+            figures = {name: (value, 0 * error) for name, (value, error) in figures.items()}
+    if not model.is_simulated(horizon):
+        losses = model.losses(np.array([seen]), horizon)
+        var, es = losses.tails(confidence)
+        exact = {"var": var, "es": es, "mean": -losses.mean, "volatility": losses.sd}
+        figures |= {
+            name: (value[None], 0 * value[None])
+            for name, value in exact.items()
+            if not np.isnan(value).any()
+        }
+    return figures
+
+
+def stacked(by_book: list[list[Figures]]) -> Figures:
+    """Join figures by book and horizon. A measure is kept if all of them have it."""
+    names = set.intersection(*(set(x) for row in by_book for x in row))
+    return {
+        name: (
+            np.array([[x[name][0][0, 0] for x in row] for row in by_book]),
+            np.array([[x[name][1][0, 0] for x in row] for row in by_book]),
+        )
+        for name in names
+    }

@@ -1,0 +1,119 @@
+"""Folders that appear whole or not at all."""
+
+import glob
+import json
+import secrets
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from raysim.core.errors import InputError
+from raysim.core.locations import Location, RemotePath, StorageError, flush, remove, replace_file
+
+RUNS = Path("runs")
+RUN_FILE = "run.json"
+SCENARIOS = "scenarios"
+POINTS = "points"  # the run folders of a sweep
+HISTORY = "history.parquet"  # the data behind a nightly model
+FORMAT_VERSION = 1
+_CLAIM = ".unfinished"
+
+
+def new_run_folder(command: str) -> Path:
+    return RUNS / f"{datetime.now():%Y%m%d-%H%M%S}-{command}-{secrets.token_hex(2)}"
+
+
+@contextmanager
+def staged(folder: Location, marker: str, names: Sequence[str] = ()) -> Iterator[Path]:
+    """Yield a hidden local folder to write into, whose content becomes `folder` if all goes well.
+
+    The file `marker` says that a folder is finished. It arrives last, and nothing that is there
+    already is replaced. `names` are those that will be written, to be checked before the work.
+    """
+    if (folder / marker).exists():
+        raise InputError(f"{folder} already holds finished results. Choose another folder.")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Choose a folder for the results.")
+    staging = _claim(folder, names) if isinstance(folder, RemotePath) else _beside(folder, names)
+    try:
+        yield staging.resolve()
+        for file in filter(Path.is_file, staging.rglob("*")):
+            flush(file)
+    except BaseException:
+        remove(staging)
+        raise
+    written = sorted((entry.name for entry in staging.iterdir()), key=lambda name: name == marker)
+    try:
+        if isinstance(folder, RemotePath):
+            _upload(staging, folder, written)
+        else:
+            _move(staging, folder, written)
+    except InputError as error:
+        raise InputError(f"{error} These results are in {staging}.") from None
+    remove(staging)
+
+
+def remove_drafts(folder: Location) -> None:
+    """Remove what killed runs were writing for this folder."""
+    for home in (folder.parent, folder) if isinstance(folder, Path) else ():
+        for entry in home.glob(glob.escape(_draft_prefix(folder)) + "*"):
+            remove(entry)
+
+
+def _draft_prefix(folder: Location) -> str:
+    return f".{folder.name:.100}.partial-"
+
+
+def _refuse_overwrite(folder: Location, names: Sequence[str]) -> None:
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise InputError(f"{folder} already has {', '.join(taken)}. Choose another folder.")
+
+
+def _beside(folder: Path, names: Sequence[str]) -> Path:
+    _refuse_overwrite(folder, names)
+    home = folder if folder.is_dir() else folder.parent
+    staging = home / f"{_draft_prefix(folder)}{secrets.token_hex(6)}"
+    try:
+        staging.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
+    return staging
+
+
+def _move(staging: Path, folder: Path, names: list[str]) -> None:
+    if not folder.exists():
+        staging.rename(folder)
+        return
+    _refuse_overwrite(folder, names)
+    for name in names:
+        (staging / name).rename(folder / name)
+
+
+def _claim(folder: RemotePath, names: Sequence[str]) -> Path:
+    """An object store cannot rename. A claim marks what is there as an unfinished run's instead."""
+    if (folder / _CLAIM).exists():
+        for name in names:
+            remove(folder / name)
+    _refuse_overwrite(folder, names)
+    staging = Path(tempfile.gettempdir(), f"raysim-{secrets.token_hex(8)}")
+    (folder / _CLAIM).write_bytes(staging.name.encode())
+    staging.mkdir(mode=0o700)
+    return staging
+
+
+def _upload(staging: Path, folder: RemotePath, names: list[str]) -> None:
+    claim = folder / _CLAIM
+    if not claim.exists() or claim.read_bytes() != staging.name.encode():
+        raise InputError(f"Another run has taken {folder}.")
+    for name in names:
+        for file in filter(Path.is_file, [staging / name, *(staging / name).rglob("*")]):
+            (folder / file.relative_to(staging).as_posix()).upload(file)
+    with suppress(StorageError):  # some may write but not delete
+        remove(claim)
+
+
+def write_json(path: Location, content: dict[str, Any]) -> None:
+    replace_file(path, (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode())

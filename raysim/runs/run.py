@@ -1,0 +1,54 @@
+"""A finished run, as commands return it and as its folder holds it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from raysim.core.errors import InputError
+from raysim.core.locations import Location
+from raysim.readers.spreadsheet import read_csv
+from raysim.runs.folder import FORMAT_VERSION, RUN_FILE
+
+CONFIG_FILE = "config.yaml"
+REPORT_FILE = "report.html"
+LIMIT_BREACHED = 3  # an exit status
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The run folder, its tables by name ("risk", "parameters"), run.json and config.yaml."""
+
+    folder: Location
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+    info: dict[str, Any] = field(repr=False)
+    config: dict[str, Any] = field(repr=False)
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+    @property
+    def status(self) -> int:
+        """The command line's exit status."""
+        return LIMIT_BREACHED * bool(self.info.get("breaches"))
+
+
+def read_run(folder: Location) -> Run:
+    if not (folder / RUN_FILE).is_file():
+        raise InputError(f"{folder} is not a finished run: it has no {RUN_FILE}.")
+    try:
+        info = json.loads((folder / RUN_FILE).read_bytes())
+        if info["format_version"] <= FORMAT_VERSION:
+            types: Mapping[str, dict[str, str]] = info["tables"]
+            tables = {
+                name: read_csv((folder / f"{Path(name).name}.csv").read_bytes(), columns)
+                for name, columns in types.items()
+            }
+            return Run(folder, tables, info, yaml.safe_load((folder / CONFIG_FILE).read_bytes()))
+    except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError) as error:
+        raise InputError(f"The run in {folder} is damaged ({error!r:.200}).") from None
+    raise InputError(f"The run in {folder} is from a newer raysim. Upgrade raysim to open it.")

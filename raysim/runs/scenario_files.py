@@ -1,0 +1,99 @@
+"""Write simulated returns to Parquet from the workers, a few groups of paths at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from raysim.core.errors import InputError
+from raysim.core.locations import Location, RemotePath
+from raysim.core.parallel import Executor, Progress
+from raysim.simulation.paths import Scenarios, paths_within
+
+INDEX_COLUMNS = ("path", "day")
+_FILE_VALUES = 2**24
+_ROW_GROUP_VALUES = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioFiles:
+    scenarios: Scenarios
+    assets: tuple[str, ...]
+    days: int
+    folder: Location
+
+    def paths_per(self, values: int) -> int:
+        return paths_within(values, self.days * (len(self.assets) + 2))
+
+
+def check_column_names(assets: tuple[str, ...]) -> None:
+    for name in INDEX_COLUMNS:
+        if name in assets:
+            raise InputError(f"Scenario files have their own column {name!r}. Rename that asset.")
+
+
+def scenario_bytes(paths: int, days: int, assets: int) -> int:
+    return paths * days * (4 * assets + 2)
+
+
+def write_scenarios(
+    files: ScenarioFiles, paths: int, executor: Executor, progress: Progress
+) -> None:
+    if isinstance(files.folder, Path):
+        files.folder.mkdir()
+    size = files.paths_per(_FILE_VALUES)
+    starts = range(0, paths, size)
+    width = max(5, len(str(len(starts))))
+
+    def parts() -> Iterator[tuple[str, range]]:
+        for index, start in enumerate(starts):
+            yield f"part-{index:0{width}d}.parquet", range(start, min(start + size, paths))
+
+    results = executor.mapper(files)(_write_part, parts())
+    for (name, part), content in zip(parts(), results, strict=True):
+        if content is not None:
+            (files.folder / name).write_bytes(content)
+        progress(len(part))
+
+
+def _write_part(files: ScenarioFiles, item: tuple[str, range]) -> bytes | None:
+    """Write one file, or return its bytes from a node that does not see the folder."""
+    name, part = item
+    file = files.folder / name
+    if isinstance(file, RemotePath):
+        with file.writing() as stream:
+            _write(files, part, stream)
+    elif file.parent.is_dir():
+        _write(files, part, file)
+    else:
+        _write(files, part, sink := pa.BufferOutputStream())
+        return bytes(sink.getvalue())
+    return None
+
+
+def _write(files: ScenarioFiles, part: range, sink: Any) -> None:
+    schema = pa.schema(
+        [("path", pa.int64()), ("day", pa.int32()), *((x, pa.float32()) for x in files.assets)]
+    )
+    # Random numbers do not compress; the two counting columns shrink to almost nothing.
+    options = {
+        "compression": dict.fromkeys(INDEX_COLUMNS, "snappy"),
+        "use_dictionary": list(INDEX_COLUMNS),
+        "write_statistics": list(INDEX_COLUMNS),
+    }
+    step = files.paths_per(_ROW_GROUP_VALUES)
+    with pq.ParquetWriter(sink, schema, **options) as writer:
+        for first in part[::step]:
+            count = min(step, part.stop - first)
+            returns = files.scenarios.returns(first, count, files.days)
+            by_asset = returns.transpose(2, 0, 3, 1).reshape(len(files.assets), -1)
+            columns = [
+                np.repeat(np.arange(first, first + count), files.days),
+                np.tile(np.arange(1, files.days + 1, dtype=np.int32), count),
+                *by_asset[:, : count * files.days],
+            ]
+            writer.write_table(pa.table(columns, schema=schema))

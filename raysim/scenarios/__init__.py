@@ -1,1 +1,0 @@
-"""Random numbers and the kernel that turns them into paths."""

@@ -1,0 +1,1 @@
+"""Random numbers, and the kernel that turns a model into paths."""

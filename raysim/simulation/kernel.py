@@ -1,0 +1,454 @@
+"""The fused kernel: draws, regimes, variances, the factor map and the books, in one pass.
+
+Paths are the vector lanes and days the outer loop, so the state of a group of paths stays in
+cache. Rows that one loop touches together sit in one flat array, LANES apart: the compiler can
+then see that they do not overlap, and vectorises without checks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+from numpy import int32 as i32
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats32, Ints, aligned
+from raysim.core.compilation import INNER, LANES, compiled
+from raysim.simulation.matrix_product import multiply
+from raysim.simulation.packing import (
+    FALL,
+    MARGIN_BEND,
+    MARGIN_STEPS,
+    MEAN,
+    MEMORY,
+    OMEGA,
+    RISE,
+    START,
+    TABLE_STEPS,
+    TILE,
+    PackedBooks,
+    PackedModel,
+)
+from raysim.simulation.random_numbers import (
+    FUSED,
+    LARGEST_NORMAL,
+    Streams,
+    fill_normals,
+    fill_uniforms,
+    lanewise,
+    seed_streams,
+)
+
+Int32s = NDArray[np.int32]
+# For the first days of a path the ceilings are higher, or they would cut off real crises. Over so
+# few days a high volatility cannot compound to anything absurd.
+EARLY_DAYS, EARLY_HEADROOM = 20, 4.0
+_PRODUCT_FROM = 24  # entries; a smaller matrix is multiplied before `multiply` gets going
+_inner = compiled(fastmath=FUSED, _nrt=False, **INNER)
+_inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
+
+
+class KernelWorkspace(NamedTuple):
+    """The state of one group of paths. Every array is overwritten before it is read."""
+
+    streams: Streams
+    uniforms: Int32s  # a tile of rows, flat
+    normals: Floats32  # the common normals, then those of one tile, flat
+    steps: NDArray[np.uint64]  # places in the subordinator's table, then what it holds there
+    roots: Floats32  # √T where the market is in each regime and zero elsewhere, flat
+    mixers: Floats32  # what PackedModel.mixing multiplies
+    innovations: Floats32  # (TILE, LANES)
+    variances: Floats32  # (drivers, regimes * LANES)
+    regimes: NDArray[np.int8]  # (drivers, LANES)
+    means: Floats32  # (drivers, LANES), from ARMA; or no rows
+    shocks: Floats32  # (factor drivers, LANES), the market's first
+    terms: Floats32  # (terms, LANES): the factors less their means, then products of those
+    levels: Floats32  # (factors, LANES): each factor's move so far
+    explained: Floats32  # (assets, LANES): what the terms make of each asset, unless beta does
+    returns: Floats32  # (rows, LANES): the assets, then the books' greeks
+    growth: Floats32  # (rows, LANES): compounded return so far
+
+
+class KernelOutputs(NamedTuple):
+    """What is kept of the paths, by group of LANES paths. An array without days is not filled."""
+
+    returns: Floats32  # (groups, rows, days * LANES)
+    growth: Floats32  # (groups, rows, horizons * LANES)
+    terms: Floats32  # (groups, terms, days * LANES)
+    daily: Floats32  # (groups, days, books, LANES): the day's return, where curves are not that
+    curves: Floats32  # (groups, days, books, LANES): the day's return, or if compounded the gain
+    gains: Floats32  # (groups, horizons, books, LANES): buy-and-hold gain
+
+
+def workspace(model: PackedModel, rows: int) -> KernelWorkspace:
+    drivers = len(model.garch)
+    market_regimes = len(model.subordinator) // TABLE_STEPS
+    return KernelWorkspace(
+        streams=aligned((4 * LANES,), np.uint32),
+        uniforms=aligned((TILE * LANES,), np.int32),
+        normals=aligned((max(model.common + 2, TILE) * LANES,)),
+        steps=aligned((LANES,), np.uint64),
+        roots=aligned((len(model.regimes) * LANES,)),
+        mixers=aligned(((1 + model.common) * market_regimes, LANES)),
+        innovations=aligned((TILE, LANES)),
+        variances=aligned((drivers, len(model.regimes) * LANES)),
+        regimes=aligned((drivers, LANES), np.int8),
+        means=aligned((len(model.arma), LANES)),
+        shocks=aligned((model.unmixed.shape[1], LANES)),
+        terms=aligned((len(model.unmixed) + len(model.pairs), LANES)),
+        levels=aligned((len(model.unmixed), LANES)),
+        explained=aligned((len(model.exposures), LANES)),
+        returns=aligned((rows, LANES)),
+        growth=aligned((rows, LANES)),
+    )
+
+
+@_inner
+def _fill(out: Floats32, value: f32) -> None:
+    for lane in range(LANES):
+        out[lane] = value
+
+
+@_inner
+def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
+    for lane in range(LANES):
+        out[lane] += scale * row[lane]
+
+
+@_inlined
+def _mix(matrix: Floats32, rows: int, mixers: Floats32, out: Floats32) -> None:
+    """Multiply a flat matrix of so many rows by the mixers."""
+    width = len(mixers)
+    if rows * width > _PRODUCT_FROM:
+        multiply(matrix[: rows * width].reshape(rows, width), mixers, out[:rows])
+        return
+    for row in range(rows):
+        _fill(out[row], f32(0))
+        for column in range(width):
+            _add_scaled(matrix[row * width + column], mixers[column], out[row])
+
+
+@_inner
+def _switch(count: tuple[int, ...], limits: Int32s, uniforms: Int32s, regimes: Int32s) -> None:
+    """Draw today's regime from yesterday's."""
+    low0, low1, low2 = limits[0, 0], limits[1, 0], limits[2, 0]
+    high0, high1, high2 = limits[0, 1], limits[1, 1], limits[2, 1]
+    for lane in range(LANES):
+        was, u = regimes[lane], uniforms[lane]
+        low = low1 if was == 1 else low0
+        if len(count) == 2:
+            regimes[lane] = u > low
+        else:
+            low = low2 if was == 2 else low
+            high = high2 if was == 2 else (high1 if was == 1 else high0)
+            regimes[lane] = i32(u > low) + i32(u > high)
+
+
+@_inlined
+def _subordinate(table: NDArray[np.uint64], space: KernelWorkspace) -> None:
+    """Turn the first row of normals into T, and scale the others by √T, split by regime."""
+    regimes, normals, roots, mixers = space.regimes[0], space.normals, space.roots, space.mixers
+    count, steps = len(table) // TABLE_STEPS, space.steps
+    # Three loops, so that only the one that reads the table has to go lane by lane.
+    for lane in range(LANES):
+        place = normals[lane] * f32(TABLE_STEPS / 2 / LARGEST_NORMAL) + f32(TABLE_STEPS / 2)
+        steps[lane] = np.uint32(i32(place) + i32(regimes[lane]) * i32(TABLE_STEPS))
+        normals[lane] = place - f32(i32(place))
+    for lane in range(LANES):
+        steps[lane] = table[steps[lane]]
+    for lane in range(LANES):
+        below = np.uint32(steps[lane])
+        rise = np.uint32(steps[lane] >> np.uint64(32))
+        normals[lane] = below.view(f32) + normals[lane] * rise.view(f32)
+    for k in range(len(roots) // LANES):
+        root = roots[k * LANES :]
+        for lane in range(LANES):
+            root[lane] = np.sqrt(normals[lane]) * f32(regimes[lane] == k)
+    for k in range(count):
+        root = roots[k * LANES :]
+        for lane in range(LANES):
+            mixers[k, lane] = (normals[lane] - f32(1)) * f32(regimes[lane] == k)
+        for j in range(1, len(mixers) // count):
+            mixer, normal = mixers[j * count + k], normals[j * LANES :]
+            for lane in range(LANES):
+                mixer[lane] = root[lane] * normal[lane]
+
+
+@_inner
+def _remix(model: PackedModel, space: KernelWorkspace) -> None:
+    """What `_subordinate` leaves to do for laws other than NTS."""
+    regimes, normals = space.regimes[0], space.normals
+    if len(model.half_normal_means):
+        fill_normals(space.streams, normals, 1)
+    for k in range(len(model.half_normal_means)):
+        mean, root = model.half_normal_means[k], space.roots[k * LANES :]
+        for lane in range(LANES):
+            space.mixers[k, lane] = root[lane] * abs(normals[lane]) - mean * f32(regimes[lane] == k)
+    for k in range(len(space.roots) // LANES * model.independent):
+        for lane in range(LANES):
+            space.roots[k * LANES + lane] = f32(regimes[lane] == k)
+
+
+@_inner
+def _to_margin(table: Floats32, innovations: Floats32) -> None:
+    for lane in range(LANES):
+        x = innovations[lane]
+        place = (x / (f32(MARGIN_BEND) + abs(x)) + f32(1)) * f32(MARGIN_STEPS / 2)
+        step = min(np.uint32(place), np.uint32(MARGIN_STEPS))
+        innovations[lane] = table[step] + (place - f32(step)) * (table[step + 1] - table[step])
+
+
+@_inner
+def _add_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
+    a, b = arma[0], arma[1]
+    for lane in range(LANES):
+        surprise = shocks[lane]
+        shocks[lane] = surprise + means[lane]
+        means[lane] = a * shocks[lane] + b * surprise
+
+
+@_inner
+def _add_specific(
+    count: tuple[int, ...], scales: Floats32, roots: Floats32, normals: Floats32, out: Floats32
+) -> None:
+    last = len(scales) - 1
+    scale0, scale1, scale2 = scales[0], scales[min(1, last)], scales[last]
+    for lane in range(LANES):
+        scale = scale0 * roots[lane]
+        if len(count) > 1:
+            scale += scale1 * roots[LANES + lane]
+        if len(count) > 2:
+            scale += scale2 * roots[2 * LANES + lane]
+        out[lane] += scale * normals[lane]
+
+
+@_inlined
+def _next_variance(p: tuple[f32, f32, f32, f32], variance: f32, shock: f32, ceiling: f32) -> f32:
+    omega, rise, fall, memory = p
+    raised = omega + memory * variance + (fall if shock < 0 else rise) * (shock * shock)
+    return ceiling if raised > ceiling else raised
+
+
+@_inner
+def _shock(
+    count: tuple[int, ...],
+    garch: Floats32,
+    ceiling: f32,
+    innovations: Floats32,
+    regimes: Int32s,
+    variances: Floats32,
+    shocks: Floats32,
+) -> None:
+    """Scale one driver's innovations by today's volatility, and feed the same shocks back."""
+    p0 = garch[0, OMEGA], garch[0, RISE], garch[0, FALL], garch[0, MEMORY]
+    p1 = garch[1, OMEGA], garch[1, RISE], garch[1, FALL], garch[1, MEMORY]
+    p2 = garch[2, OMEGA], garch[2, RISE], garch[2, FALL], garch[2, MEMORY]
+    mean0, mean1, mean2 = garch[0, MEAN], garch[1, MEAN], garch[2, MEAN]
+    for lane in range(LANES):
+        h0 = h1 = h2 = variances[lane]
+        variance, mean = h0, mean0
+        if len(count) > 1:
+            h1 = variances[LANES + lane]
+            variance, mean = (h1, mean1) if regimes[lane] == 1 else (variance, mean)
+        if len(count) > 2:
+            h2 = variances[2 * LANES + lane]
+            variance, mean = (h2, mean2) if regimes[lane] == 2 else (variance, mean)
+        shock = np.sqrt(variance) * innovations[lane]
+        shocks[lane] = shock + mean
+        variances[lane] = _next_variance(p0, h0, shock, ceiling)
+        if len(count) > 1:
+            variances[LANES + lane] = _next_variance(p1, h1, shock, ceiling)
+        if len(count) > 2:
+            variances[2 * LANES + lane] = _next_variance(p2, h2, shock, ceiling)
+
+
+@_inlined
+def _advance_drivers(model: PackedModel, space: KernelWorkspace, day: int) -> None:
+    later = min(day, 1)
+    headroom = f32(EARLY_HEADROOM if day < EARLY_DAYS else 1)
+    count, drivers, offset = model.regimes, len(model.garch), 0
+    for tile in range(len(model.widths)):
+        first = tile * TILE
+        rows, width = min(TILE, drivers - first), model.widths[tile]
+        if len(count) > 1:
+            fill_uniforms(space.streams, space.uniforms, rows)
+            for row in range(rows):
+                limits = model.switches[first + row, later]
+                _switch(count, limits, space.uniforms[row * LANES :], space.regimes[first + row])
+        if tile == 0:  # the market's regime is known now
+            fill_normals(space.streams, space.normals, 1 + model.common)
+            _subordinate(model.subordinator, space)
+            if len(model.half_normal_means) or model.independent:
+                _remix(model, space)
+        _mix(model.mixing[offset:], rows, space.mixers[:width], space.innovations)
+        offset += rows * width
+
+        if len(model.specific):
+            fill_normals(space.streams, space.normals, rows)
+        for row in range(rows):
+            d, innovations = first + row, space.innovations[row]
+            if len(model.specific):
+                normals = space.normals[row * LANES :]
+                _add_specific(count, model.specific[d], space.roots, normals, innovations)
+            if len(model.margins):
+                _to_margin(model.margins[d], innovations)
+            asset = model.owners[d]
+            shocks = space.shocks[d] if asset < 0 else space.returns[asset]
+            garch, ceiling = model.garch[d], headroom * model.ceilings[d]
+            _shock(count, garch, ceiling, innovations, space.regimes[d], space.variances[d], shocks)
+            if len(model.arma):
+                _add_mean(model.arma[d], space.means[d], shocks)
+            if d == len(space.shocks) - 1:
+                _apply_factors(model, space, day)
+            elif asset >= 0 and model.parents[asset] < 0:  # while its row is still in cache
+                _compound(model, space, asset)
+
+
+@_inner
+def _apply_factors(model: PackedModel, space: KernelWorkspace, day: int) -> None:
+    factors, terms = len(model.unmixed), space.terms
+    if factors == 1:
+        _copy(space.shocks, terms, 0)
+    else:
+        multiply(model.unmixed, space.shocks, terms[:factors])
+    for k in range(factors * (len(model.path) > 0)):
+        expected = model.path[min(day, len(model.path) - 1), k]
+        for lane in range(LANES):
+            terms[k, lane] += expected
+    for k in range(len(model.pairs)):
+        left = terms[model.pairs[k, 0]]
+        right = terms[model.pairs[k, 1]]
+        product = terms[factors + k]
+        for lane in range(LANES):
+            product[lane] = left[lane] * right[lane]
+    if len(model.exposures):
+        multiply(model.exposures, terms, space.explained)
+
+
+@_inlined
+def _compound(model: PackedModel, space: KernelWorkspace, asset: int) -> None:
+    """Turn the asset's row from its residual into its return."""
+    intercept, beta = model.intercepts[asset], model.betas[asset]
+    market = space.explained[asset] if len(space.explained) else space.terms[0]
+    returns, growth = space.returns[asset], space.growth[asset]
+    for lane in range(LANES):
+        r = intercept + beta * market[lane] + returns[lane]
+        r = f32(-1) if r < f32(-1) else r
+        returns[lane] = r
+        growth[lane] += r + r * growth[lane]
+
+
+@_inlined
+def _advance_dependants(model: PackedModel, space: KernelWorkspace) -> None:
+    for asset in model.dependants:
+        if model.driver_of[asset] < 0:
+            _fill(space.returns[asset], f32(0))
+        if model.parents[asset] >= 0:
+            _add_scaled(
+                model.links[asset], space.returns[model.parents[asset]], space.returns[asset]
+            )
+        _compound(model, space, asset)
+
+
+@_inner
+def _revalue_greeks(model: PackedModel, books: PackedBooks, space: KernelWorkspace) -> None:
+    assets, levels, growth = len(model.parents), space.levels, space.growth
+    for k in range(len(levels)):
+        mean, carry = model.factor_means[k], model.compounding[k]
+        for lane in range(LANES):
+            levels[k, lane] += (mean + space.terms[k, lane]) * (f32(1) + carry * levels[k, lane])
+    for row in range(assets, len(growth)):
+        _fill(space.returns[row], f32(0))
+    for term in range(len(books.greeks)):
+        row, i, j = books.greeks[term, 0], books.greeks[term, 1], books.greeks[term, 2]
+        left = growth[i] if i >= 0 else levels[-1 - i]
+        right = growth[j] if j >= 0 else levels[-1 - j]
+        value, coefficient = space.returns[assets + row], books.coefficients[term]
+        for lane in range(LANES):
+            value[lane] += coefficient * left[lane] * (right[lane] if row % 2 else f32(1))
+    for row in range(assets, len(growth)):
+        for lane in range(LANES):
+            now = space.returns[row, lane]
+            space.returns[row, lane], growth[row, lane] = now - growth[row, lane], now
+
+
+@_inner
+def _copy(rows: Floats32, out: Floats32, day: int) -> None:
+    """Into the day's place in each row of out."""
+    for row in range(len(rows)):
+        source, target = rows[row], out[row, day * LANES :]
+        for lane in range(LANES):
+            target[lane] = source[lane]
+
+
+@_inlined
+def _weigh(books: PackedBooks, values: Floats32, out: Floats32) -> None:
+    if not books.sparse:
+        multiply(books.dense, values, out)
+        return
+    for book in range(len(out)):
+        _fill(out[book], f32(0))
+        first, stop, total = books.starts[book], books.starts[book + 1], out[book]
+        for held in range(first, stop - 3, 4):  # four at a time, to save loads and stores
+            w, at = books.values[held:], books.columns[held:]
+            w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
+            v0, v1, v2, v3 = values[at[0]], values[at[1]], values[at[2]], values[at[3]]
+            for lane in range(LANES):
+                total[lane] += w0 * v0[lane] + w1 * v1[lane] + w2 * v2[lane] + w3 * v3[lane]
+        for held in range(stop - (stop - first) % 4, stop):
+            _add_scaled(books.values[held], values[books.columns[held]], total)
+
+
+@_inlined
+def _reset(model: PackedModel, space: KernelWorkspace) -> None:
+    for d in range(len(model.garch)):
+        for k in range(len(model.regimes)):
+            _fill(space.variances[d, k * LANES :], model.garch[d, k, START])
+        for lane in range(LANES):
+            space.regimes[d, lane] = 0
+    for asset in range(len(space.growth)):
+        _fill(space.growth[asset], f32(0))
+    for d in range(len(model.arma)):
+        _fill(space.means[d], model.arma[d, 2])
+    for k in range(len(space.levels)):
+        _fill(space.levels[k], f32(0))
+
+
+@lanewise
+def run_paths(
+    model: PackedModel,
+    books: PackedBooks,
+    horizons: Ints,
+    compounded: bool,
+    key: NDArray[np.uint64],
+    paths: Ints,
+    space: KernelWorkspace,
+    out: KernelOutputs,
+) -> None:
+    """Simulate the paths with these indices, in whole groups, up to the last of the horizons."""
+    for group in range(len(paths) // LANES):
+        seed_streams(space.streams, key, paths[group * LANES :])
+        _reset(model, space)
+        reached = 0
+        for day in range(horizons[-1]):
+            _advance_drivers(model, space, day)
+            _advance_dependants(model, space)
+            if len(books.greeks):
+                _revalue_greeks(model, books, space)
+            if out.returns.shape[2]:
+                _copy(space.returns, out.returns[group], day)
+            if out.terms.shape[2]:
+                _copy(space.terms, out.terms[group], day)
+            if out.daily.shape[1]:
+                _weigh(books, space.returns, out.daily[group, day])
+            if out.curves.shape[1]:
+                _weigh(books, space.growth if compounded else space.returns, out.curves[group, day])
+            if day + 1 == horizons[reached]:
+                gains = out.gains[group, reached]
+                if out.curves.shape[1] and (compounded or day == 0):  # the curve is the gain
+                    _copy(out.curves[group, day], gains, 0)
+                else:
+                    _weigh(books, space.growth, gains)
+                if out.growth.shape[2]:
+                    _copy(space.growth, out.growth[group], reached)
+                reached += 1

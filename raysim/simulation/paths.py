@@ -1,0 +1,174 @@
+"""Blocks of simulated paths: the assets' returns, or only what some books make of them."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Floats32, Ints, aligned
+from raysim.core.compilation import LANES
+from raysim.core.conventions import Drawdown
+from raysim.core.errors import RaysimError
+from raysim.simulation.greeks import Greeks
+from raysim.simulation.kernel import KernelOutputs, run_paths, workspace
+from raysim.simulation.packing import PackedBooks, PackedModel, pack_books
+from raysim.simulation.random_numbers import run_key
+
+Kept = Literal["returns", "curves", "gains", "by horizon", "by day"]
+_KEPT = {  # beside the books' gains
+    "gains": (),
+    "curves": ("curves",),
+    "returns": ("returns",),
+    "by horizon": ("curves", "terms", "growth"),
+    "by day": ("curves", "terms", "returns"),
+}
+Packed = TypeVar("Packed", PackedModel, PackedBooks)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """All the paths of one model and seed. Path p depends on nothing but these and p."""
+
+    model: PackedModel
+    seed: int
+
+    @property
+    def assets(self) -> int:
+        return len(self.model.parents)
+
+    @property
+    def terms(self) -> int:
+        return len(self.model.unmixed) + len(self.model.pairs)
+
+    def returns(self, first: int, count: int, days: int) -> Floats32:
+        """Daily simple returns (groups, days, assets, LANES) of count paths, rounded up."""
+        no_books = pack_books(np.zeros((0, self.assets)))
+        runner = _Runner(self, no_books, (days,), compounded=False, paths=count, keep="returns")
+        returns = runner.run(first, count).returns
+        if not np.isfinite(returns).all():
+            raise RaysimError("A simulated return is not finite. Fit the model again.")
+        return returns.reshape(-1, self.assets, days, LANES).transpose(0, 2, 1, 3)
+
+    def by_path(self, paths: range, days: int) -> Floats32:
+        """Daily simple returns (paths, days, assets)."""
+        returns = self.returns(paths.start, len(paths), days)
+        return returns.transpose(0, 3, 1, 2).reshape(-1, days, self.assets)[: len(paths)]
+
+    def losses(self, weights: Floats, horizon: int, paths: int) -> Floats32:
+        """Buy-and-hold losses (books, paths) of the first paths."""
+        runner = self.books(weights, (horizon,), "uncompounded").runner(paths, keep="gains")
+        gains = runner.run(0, paths).gains[:, 0]
+        if not np.isfinite(gains).all():
+            raise RaysimError("A simulated path is not finite.")
+        return -gains.transpose(1, 0, 2).reshape(len(weights), -1)[:, :paths]
+
+    def books(
+        self,
+        weights: Floats,
+        horizons: tuple[int, ...],
+        drawdown: Drawdown,
+        greeks: Greeks | None = None,
+    ) -> "BookPaths":
+        """weights (books, rows) cover the assets, and then the rows of the greeks."""
+        return BookPaths(self, pack_books(weights, greeks), horizons, drawdown)
+
+
+@dataclass(frozen=True, eq=False)
+class BookPaths:
+    """The same paths as seen by some books."""
+
+    scenarios: Scenarios
+    weights: PackedBooks
+    horizons: tuple[int, ...]  # ascending
+    drawdown: Drawdown  # unless uncompounded, curves hold buy-and-hold gains, not daily returns
+
+    @property
+    def books(self) -> int:
+        return len(self.weights.dense)
+
+    @property
+    def path_work(self) -> int:
+        """The rough cost of one path, in asset-days."""
+        per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
+        return per_day * self.horizons[-1]
+
+    def runner(self, paths: int, keep: Kept = "curves") -> "_Runner":
+        """Return something that simulates up to this many paths at a time."""
+        return _Runner(
+            self.scenarios,
+            self.weights,
+            self.horizons,
+            compounded=self.drawdown != "uncompounded",
+            paths=paths,
+            keep=keep,
+        )
+
+
+class _Runner:
+    """Owns the kernel's buffers, so each run overwrites the outputs of the one before."""
+
+    def __init__(
+        self,
+        scenarios: Scenarios,
+        books: PackedBooks,
+        horizons: tuple[int, ...],
+        *,
+        compounded: bool,
+        paths: int,
+        keep: Kept,
+    ) -> None:
+        groups, days, count = -(-paths // LANES), horizons[-1], len(books.dense)
+        rows, kept = books.dense.shape[1], _KEPT[keep]
+        self._fixed = (
+            _read_only(scenarios.model),
+            _read_only(books),
+            np.array(horizons, dtype=np.int64),
+            compounded,
+            run_key(scenarios.seed),
+        )
+        self._space = workspace(scenarios.model, rows)
+        self._out = KernelOutputs(
+            returns=aligned((groups, rows, days * LANES * ("returns" in kept))),
+            growth=aligned((groups, rows, len(horizons) * LANES * ("growth" in kept))),
+            terms=aligned((groups, scenarios.terms, days * LANES * ("terms" in kept))),
+            daily=aligned((groups, days * ("terms" in kept and compounded), count, LANES)),
+            curves=aligned((groups, days * ("curves" in kept), count, LANES)),
+            gains=aligned((groups, len(horizons), count, LANES)),
+        )
+
+    def run(self, first: int, count: int) -> KernelOutputs:
+        return self.run_each(np.arange(first, first + count + -count % LANES))
+
+    def run_each(self, paths: Ints) -> KernelOutputs:
+        """Any paths, by their indices. Their last bits depend on the lane: see `in_own_lanes`."""
+        whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
+        assert len(whole) <= LANES * len(self._out.gains)
+        run_paths(*self._fixed, whole, self._space, self._out)
+        return self._out
+
+
+def in_own_lanes(paths: Ints) -> Ints:
+    """Whole groups in which path p has lane p mod LANES, and −1 fills the gaps.
+
+    On some processors BLAS rounds each lane differently, so only there does a path repeat its bits.
+    """
+    paths = paths[np.argsort(paths % LANES, kind="stable")]
+    lanes = paths % LANES
+    groups = np.arange(len(paths)) - np.searchsorted(lanes, lanes)
+    placed = np.full((groups.max(initial=-1) + 1, LANES), -1, dtype=np.int64)
+    placed[groups, lanes] = paths
+    return placed.ravel()
+
+
+def paths_within(values: int, per_path: int) -> int:
+    """Whole groups of paths, at least one, that have about this many values."""
+    return LANES * max(1, values // (LANES * per_path))
+
+
+def _read_only(packed: Packed) -> Packed:
+    """Ray hands arrays over read-only. Making them so everywhere saves a second compilation."""
+    fields: list[Any] = [x.view() if isinstance(x, np.ndarray) else x for x in packed]
+    for field in fields:
+        if isinstance(field, np.ndarray):
+            field.flags.writeable = False
+    return type(packed)(*fields)

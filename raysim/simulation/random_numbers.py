@@ -1,0 +1,127 @@
+"""One stream of random numbers per path, drawn for many paths at once.
+
+The streams are xoshiro128++ (Blackman and Vigna), each seeded by SplitMix64 from the run's key
+and the path's index alone. Normals come from Box-Muller, with series for the logarithm, sine and
+cosine because calls to the C library do not vectorise. None exceeds 6.67 in size.
+"""
+
+import math
+
+import numpy as np
+from numpy import float32 as f32
+from numpy import int32 as i32
+from numpy import uint32 as u32
+from numpy import uint64 as u64
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats32, Ints
+from raysim.core.compilation import LANES, compiled
+
+UNIFORM_RANGE = 2**31
+LARGEST_NORMAL = 6.67
+
+Streams = NDArray[np.uint32]  # the four words of every lane, word by word: (4 * LANES,)
+Words = tuple[u32, u32, u32, u32]
+
+FUSED = {"contract", "nsz"}  # no fast-math flag that would let a NaN go unnoticed
+lanewise = compiled(fastmath=FUSED, _nrt=False)
+_inlined = compiled(fastmath=FUSED, _nrt=False, forceinline=True)
+
+_GOLDEN = u64(0x9E3779B97F4A7C15)
+_ROOT_HALF_BITS = i32(0x3F3504F3)
+_SINE = tuple(f32((-1) ** k / math.factorial(2 * k + 1)) for k in range(6))
+_COSINE = tuple(f32((-1) ** k / math.factorial(2 * k)) for k in range(7))
+_LOG = tuple(f32(-4 / (2 * k + 1)) for k in range(4))  # of -2·ln m in s = (m - 1)/(m + 1)
+
+
+def run_key(seed: int) -> NDArray[np.uint64]:
+    return np.random.SeedSequence(seed).generate_state(2, np.uint64).astype(np.uint64)
+
+
+@_inlined
+def _mix(z: u64) -> u64:
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    return z ^ (z >> u64(31))
+
+
+@lanewise
+def seed_streams(streams: Streams, key: NDArray[np.uint64], paths: Ints) -> None:
+    for half in range(2):
+        start = key[half]
+        words = streams[2 * half * LANES :]
+        for lane in range(LANES):
+            bits = _mix(start + u64(paths[lane]) * _GOLDEN)
+            words[lane] = u32(bits)
+            words[LANES + lane] = u32(bits >> u64(32))
+
+
+@_inlined
+def _rotate(x: u32, by: int) -> u32:
+    return u32(u32(x << u32(by)) | u32(x >> u32(32 - by)))
+
+
+@_inlined
+def _next(words: Words) -> tuple[u32, Words]:
+    a, b, c, d = words
+    bits = u32(_rotate(u32(a + d), 7) + a)
+    c, d = u32(c ^ a), u32(d ^ b)
+    return bits, (u32(a ^ d), u32(b ^ c), u32(c ^ u32(b << u32(9))), _rotate(d, 11))
+
+
+@_inlined
+def _next_two(streams: Streams, lane: int) -> tuple[u32, u32]:
+    s = streams
+    first, words = _next((s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane]))
+    second, words = _next(words)
+    s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane] = words
+    return first, second
+
+
+@lanewise
+def fill_uniforms(streams: Streams, out: NDArray[np.int32], rows: int) -> None:
+    """Fill the first rows of out (flat, rounded up to an even count) with integers below 2³¹."""
+    for row in range(0, rows, 2):
+        pair = out[row * LANES :]
+        for lane in range(LANES):
+            first, second = _next_two(streams, lane)
+            pair[lane] = i32(first >> u32(1))
+            pair[LANES + lane] = i32(second >> u32(1))
+
+
+@_inlined
+def _radius(bits: u32) -> f32:
+    """±√(−2·ln u): u comes from the upper 31 bits and the sign from the lowest."""
+    u = (f32(i32(bits >> u32(1))) + f32(0.5)) * f32(2.0**-31)
+    shifted = i32(f32(u).view(i32) - _ROOT_HALF_BITS)
+    exponent = f32(i32(shifted >> i32(23)))
+    mantissa = i32(i32(shifted & i32(0x7FFFFF)) + _ROOT_HALF_BITS).view(f32)
+    s = (mantissa - f32(1)) / (mantissa + f32(1))
+    q = s * s
+    series = _LOG[0] + q * (_LOG[1] + q * (_LOG[2] + q * _LOG[3]))
+    radius = np.sqrt(abs(s * series + exponent * f32(-2 * math.log(2))))
+    return u32(f32(radius).view(u32) ^ u32(bits << u32(31))).view(f32)
+
+
+@_inlined
+def _sine_cosine(bits: u32) -> tuple[f32, f32]:
+    """Of an angle uniform between −π/2 and π/2."""
+    x = f32(i32(bits)) * f32(math.pi * 2.0**-32)
+    q = x * x
+    s, c = _SINE, _COSINE
+    sine = x * (s[0] + q * (s[1] + q * (s[2] + q * (s[3] + q * (s[4] + q * s[5])))))
+    cosine = c[0] + q * (c[1] + q * (c[2] + q * (c[3] + q * (c[4] + q * (c[5] + q * c[6])))))
+    return sine, cosine
+
+
+@lanewise
+def fill_normals(streams: Streams, out: Floats32, rows: int) -> None:
+    """Fill the first rows of out (flat, rounded up to an even count) with standard normals."""
+    for row in range(0, rows, 2):
+        pair = out[row * LANES :]
+        for lane in range(LANES):
+            first, second = _next_two(streams, lane)
+            radius = _radius(first)
+            sine, cosine = _sine_cosine(second)
+            pair[lane] = radius * sine
+            pair[LANES + lane] = radius * cosine

@@ -1,0 +1,92 @@
+"""What a model makes of given moves, and the stances that a stressed simulation starts from."""
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
+from raysim.distributions.normal_mixtures import covariance_times
+from raysim.factors.residual_pairs import parents_first
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.state import ModelState
+from raysim.models.joint.updating import daily_states
+from raysim.models.panel import ReturnPanel
+
+
+def mapped_returns(model: JointModel, factors: Floats) -> Floats:
+    """The assets' moves (..., assets) that the factors' (..., factors) give by exposures alone."""
+    pairs = model.layer.model.pairs if model.layer else np.zeros((0, 2), dtype=np.int64)
+    return np.concatenate([factors, factors[..., pairs].prod(axis=-1)], axis=-1) @ model.exposures.T
+
+
+def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats, Floats]:
+    """The assets' and the factors' moves, given those of some. Keys are as in `Greeks`.
+
+    It is the linear projection under the next day's covariance, without the means.
+    """
+    count, common = len(model.factor_names), model.factor_drivers
+    mixing = model.layer.mixing if model.layer else np.ones((1, 1))
+    parents, links = model.factor_map.parents, model.factor_map.links
+    driver_of = {asset: common + d for d, asset in enumerate(model.owners.tolist())}
+
+    given = np.zeros((len(shocks), len(model.drivers)))  # each move as a sum of drivers
+    for row, move in zip(given, shocks, strict=True):
+        row[:common] = mixing[-1 - move] if move < 0 else model.exposures[move, :count] @ mixing
+        share = 1.0
+        while move >= 0:
+            if move in driver_of:
+                row[driver_of[move]] = share
+            share, move = share * links[move], int(parents[move])
+    spread = _covariance_times(model, given.T)
+    wanted = np.array(list(shocks.values()))
+    drivers = spread @ np.linalg.lstsq(given @ spread, wanted, rcond=1e-10)[0]
+    if not np.allclose(given @ drivers, wanted, atol=1e-6):
+        raise InputError(
+            "the model cannot have these moves together: one is of cash, or follows from the "
+            "others."
+        )
+
+    factors = mixing @ drivers[:common]
+    residuals = np.zeros(len(model.assets))
+    residuals[model.owners] = drivers[common:]
+    for asset in parents_first(parents):
+        residuals[asset] += links[asset] * residuals[parents[asset]] * (parents[asset] >= 0)
+    assets = np.maximum(mapped_returns(model, factors) + residuals, -1)
+    for move, size in shocks.items():
+        if move >= 0:
+            assets[move] = size
+    return assets, factors
+
+
+def _covariance_times(model: JointModel, columns: Floats) -> Floats:
+    """The drivers' covariance on the next day, times (drivers, n). No square matrix is formed."""
+    model_state, product = model.model_state, np.zeros_like(columns)
+    sizes = model_state.scales[:, None] * np.sqrt(model_state.variances)
+    mean, square = ((model_state.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
+    for k, law in enumerate(model.laws):
+        mean[0], square[0] = sizes[0, k], sizes[0, k] ** 2  # regimes are independent but for this
+        together = mean[:, None] * covariance_times(law, mean[:, None] * columns)
+        product += model_state.probabilities[0, k] * (
+            together + (square - mean**2)[:, None] * columns
+        )
+    return product
+
+
+def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
+    """In the market's highest regime, and at least as volatile as that regime has been."""
+    top, history = len(model.laws) - 1, model.history
+    if not top:
+        raise InputError("the market has one regime, so none is turbulent. Scale its volatility.")
+    usual = np.average(
+        (history.returns - history.returns.mean()) ** 2, weights=history.probabilities[:, top]
+    )
+    variances = model_state.variances.copy()
+    variances[0] = np.maximum(variances[0], usual / model_state.scales[0] ** 2 * (variances[0] > 0))
+    return model_state.in_regime(top)._replace(variances=variances)
+
+
+def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
+    """Today's exposures and parameters, with the volatilities and regimes that these days leave."""
+    then, now = daily_states(model, days)[0].on(-1), model.model_state
+    return then._replace(
+        betas=now.betas, links=now.links, exposures=now.exposures, means=now.means, path=now.path
+    )

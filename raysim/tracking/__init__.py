@@ -1,0 +1,1 @@
+"""Log run folders to MLflow, and serve its UI."""

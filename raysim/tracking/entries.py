@@ -1,0 +1,126 @@
+"""What MLflow is told about a finished run. It follows from the run's folder alone."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.wording import shortened
+from raysim.reporting import backtest
+from raysim.runs.folder import HISTORY, POINTS, RUN_FILE, SCENARIOS
+from raysim.runs.run import Run, read_run
+from raysim.tracking.metrics import backtest_metrics, run_metrics
+from raysim.tracking.sqlite_store import ID_TAG
+from raysim.tracking.store import MlflowRun
+
+MOST_SCENARIO_BYTES = 100 * 10**6
+_LONGEST_PARAMETER = 6000
+_MOST_STEPS = 250
+
+
+def flat_parameters(config: Mapping[str, Any]) -> dict[str, str]:
+    texts = {
+        f"{section}.{key}": x if isinstance(x, str) else json.dumps(x, ensure_ascii=False)
+        for section, keys in config.items()
+        if isinstance(keys, Mapping)
+        for key, x in keys.items()
+    }
+    too_long = "too long for a parameter: see the artifact config.yaml"
+    return {key: x if len(x) <= _LONGEST_PARAMETER else too_long for key, x in texts.items()}
+
+
+def has_large_scenarios(folder: Path) -> bool:
+    return sum(file.stat().st_size for file in (folder / SCENARIOS).glob("*")) > MOST_SCENARIO_BYTES
+
+
+def mlflow_run_of(run: Run, folder: Path) -> MlflowRun:
+    """folder is the run's own, or a local copy of it."""
+    info, data = run.info, run.info["data"]
+    left_out = {POINTS, HISTORY} | ({SCENARIOS} if has_large_scenarios(folder) else set())
+    tags = {key: info.get(key, "") for key in ("command", "preset", "as_of")} | {
+        "data": shortened(data["name"]),
+        "version": info["versions"]["raysim"],
+        "folder": str(run.folder.absolute() if isinstance(run.folder, Path) else run.folder),
+        ID_TAG: info["id"],
+    }
+    entry = MlflowRun(
+        name=" ".join(filter(None, [tags["command"], tags["preset"], tags["data"], tags["as_of"]])),
+        parameters=flat_parameters(run.config),
+        metrics=run_metrics(run),
+        tags=tags,
+        data=(tags["data"], data["sha256"][:32]),
+        artifacts=[folder / Path(name).name for name in info["files"] if name not in left_out],
+        model=folder / "model"
+        if run.config["tracking"]["log_model"] and "model" in info["files"]
+        else None,
+    )
+    if "sweep" in run.tables:
+        return replace(entry, children=_points(run, entry, folder))
+    return replace(entry, children=_models(run, entry) if "tests" in run.tables else [])
+
+
+def _models(run: Run, parent: MlflowRun) -> list[MlflowRun]:
+    forecasts, children = run.tables["forecasts"], []
+    top = backtest.top_level(forecasts)
+    gaps = backtest.score_gaps(forecasts, run.tables["scores"])
+    top = top[top["portfolio"] == top["portfolio"].iloc[0]]
+    for model in forecasts["model"].unique():
+        keys = run.info.get("models", {}).get(model, {})
+        children.append(
+            MlflowRun(
+                name=shortened(model),
+                parameters=flat_parameters(run.config | {"model": run.config["model"] | keys}),
+                metrics=dict(backtest_metrics(run, model)),
+                tags={**parent.tags, "preset": keys.get("preset", "")},
+                data=parent.data,
+                series=_series(top[top["model"] == model], gaps.get(model)),
+            )
+        )
+    return children
+
+
+def _series(forecasts: pd.DataFrame, gaps: pd.Series | None) -> pd.DataFrame:
+    """By date, with a step. A long history keeps the worst day of each stretch."""
+    table = forecasts.set_index("date")[["loss", "var", "es"]].assign(step=range(len(forecasts)))
+    table["exceptions"] = (table["loss"] > table["var"]).cumsum()
+    if gaps is not None:
+        table["score_less_baseline"] = gaps.cumsum()
+    stretches = table["step"].to_numpy() // (1 + len(table) // _MOST_STEPS)
+    excess = pd.Series((table["loss"] - table["var"]).fillna(-np.inf).to_numpy())
+    return (
+        table.iloc[sorted({*excess.groupby(stretches).idxmax(), len(table) - 1})]
+        if len(table)
+        else table
+    )
+
+
+def _points(run: Run, parent: MlflowRun, folder: Path) -> list[MlflowRun]:
+    children = []
+    for _, row in run.tables["sweep"].sort_values("point").iterrows():
+        settings = {key: row[key] for key in run.info["swept"]}
+        name = shortened(" ".join(f"{key.rpartition('.')[2]}={x}" for key, x in settings.items()))
+        home = folder / POINTS / Path(row["point"]).name
+        if row["error"]:
+            given = flat_parameters({"": settings})
+            parameters = {**parent.parameters, **{key[1:]: x for key, x in given.items()}}
+            tags = {**parent.tags, "error": shortened(row["error"], 2000)}
+            children.append(MlflowRun(name, parameters, {}, tags, parent.data, failed=True))
+            continue
+        point = mlflow_run_of(replace(read_run(home), folder=run.folder / POINTS / home.name), home)
+        own = [child for child in point.children if child.tags["preset"]][:1]  # a backtest's model
+        children.append(
+            replace(
+                point,
+                name=name,
+                parameters=own[0].parameters if own else point.parameters,
+                tags={**(own[0] if own else point).tags, ID_TAG: parent.tags[ID_TAG]},
+                series=own[0].series if own else None,
+                artifacts=[*point.artifacts, home / RUN_FILE],
+                children=[],
+            )
+        )
+    return children

@@ -1,0 +1,36 @@
+"""Log a saved model as an MLflow model. It holds JSON, Parquet and source, and no pickle."""
+
+import tempfile
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from raysim.core.locations import replace_file
+from raysim.version import source_files
+
+NAME = "risk-model"
+_PARAMETERS = {"paths": 100_000, "horizon": 10, "seed": 0}
+
+
+def log_model(client: Any, experiment_id: str, run_id: str, model: Path) -> None:
+    from mlflow import pyfunc
+    from mlflow.entities import LoggedModelOutput
+    from mlflow.models import ModelSignature
+    from mlflow.types import ParamSchema, ParamSpec
+
+    parameters = ParamSchema([ParamSpec(name, "long", x) for name, x in _PARAMETERS.items()])
+    with tempfile.TemporaryDirectory(prefix="raysim-") as scratch:
+        for name, content in source_files().items():  # raysim is on no package index
+            replace_file(Path(scratch, name), content)
+        pyfunc.save_model(
+            saved := str(Path(scratch, NAME)),
+            loader_module="raysim.mlflow_model",
+            data_path=str(model),
+            code_paths=[str(Path(scratch, "raysim"))],
+            pip_requirements=[x for x in metadata.requires("raysim") or [] if "extra" not in x],
+            signature=ModelSignature(params=parameters),
+        )
+        model_id = client.create_logged_model(experiment_id, NAME, run_id).model_id
+        client.log_model_artifacts(model_id, saved)
+    client.finalize_logged_model(model_id, "READY")
+    client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])

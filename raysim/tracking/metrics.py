@@ -1,0 +1,145 @@
+"""The figures of a run by name, as MLflow and a sweep compare them."""
+
+import hashlib
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from raysim.backtesting.tables import ALL_BOOKS, WHOLE_PERIOD
+from raysim.backtesting.verdict import failures, headline_scores
+from raysim.core.wording import headline_rows, level_text
+from raysim.reporting import backtest
+from raysim.reporting.attribution import stress_headlines
+from raysim.runs.run import Run
+
+HEADLINE = "0_"  # sorts before every other name
+_LONGEST_NAME = 100
+Named = Iterator[tuple[str, float]]
+
+
+def legal_name(name: str) -> str:
+    """A name that MLflow accepts. If it had to change, a hash keeps it apart from others."""
+    legal = re.sub(r"[^\w\- ]", "_", name)[:_LONGEST_NAME].strip()
+    if legal == name and legal:
+        return name
+    return f"{legal}.{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip(".")
+
+
+def figure_name(figure: str, row: Any) -> str:
+    """Like es_97.5_10d."""
+    level = "" if math.isnan(row.confidence) else f"_{level_text(row.confidence)}"
+    return f"{figure}{level}_{row.horizon}d"
+
+
+def run_metrics(run: Run) -> dict[str, float]:
+    """The one that best sums the run up comes first."""
+    found = [
+        pair for table, named in _BY_TABLE.items() if table in run.tables for pair in named(run)
+    ]
+    seconds = run.info["seconds"]
+    found += [(f"seconds/{name}", x) for name, x in seconds.items() if name != "track"]
+    if "horizon" in run.info and "paths" in run.info and seconds["simulate"]:
+        speed = run.info["paths"] / seconds["simulate"]
+        work = run.info["horizon"] * len(run.info["data"]["assets"])
+        found += [("throughput/paths", speed), ("throughput/asset_days", speed * work)]
+    return {name: float(value) for name, value in found}
+
+
+def _risk(run: Run) -> Named:
+    risk = run.tables["risk"]
+    first = risk[risk["portfolio"] == risk["portfolio"].iloc[0]]
+    main = pd.concat(headline_rows(first, measure) for measure in ("es", "var", "cdar"))
+    for rows, is_headline in ((main, True), (risk, False)):
+        for row in rows.itertuples():
+            start = HEADLINE if is_headline else f"book/{legal_name(row.portfolio)}/"
+            yield (name := start + figure_name(row.measure, row)), row.value
+            yield f"stderr/{name}", row.stderr
+
+
+def _fit(run: Run) -> Named:
+    drivers = run.tables["parameters"].drop_duplicates("driver")
+    yield f"{HEADLINE}minus_loglik", -drivers["loglik"].sum()
+    yield f"{HEADLINE}fallbacks", (drivers["fallback"] != "").sum()
+
+
+def backtest_metrics(run: Run, model: str | None = None) -> Named:
+    """Of one model, by default the first. Every model gets the same names, so that they line up."""
+    tests, scores = run.tables["tests"], run.tables["scores"]
+    model = model or run.tables["forecasts"]["model"].iloc[0]
+    for row in headline_scores(scores).itertuples():
+        if row.model == model:
+            yield (name := HEADLINE + figure_name(row.score, row)), row.value
+            yield f"{name}_difference", row.difference
+    for level, rate in backtest.exception_rates(tests).get(model, {}).items():
+        yield f"{HEADLINE}exceptions_{level_text(level)}", rate
+    own = tests[tests["model"] == model]
+    yield f"{HEADLINE}books_failed", failures(own)["portfolio"].nunique()
+    for row in scores[scores["model"] == model].itertuples():
+        start = "mean" if row.portfolio == ALL_BOOKS else f"book/{legal_name(row.portfolio)}"
+        yield (name := f"{start}/{figure_name(row.score, row)}"), row.value
+        yield f"{name}_difference", row.difference
+    for row in own[own["period"] == WHOLE_PERIOD].dropna(subset="p_value").itertuples():
+        yield f"p_value/{legal_name(row.portfolio)}/{figure_name(row.test, row)}", row.p_value
+
+
+def _changes(run: Run) -> Named:
+    yield "exceptions", run.tables["outcomes"]["exception"].sum()
+    for row in headline_rows(run.tables["changes"]).itertuples():
+        for cause in ("market", "refit", "trades"):
+            name = f"change/{legal_name(row.portfolio)}/{figure_name(row.measure, row)}/{cause}"
+            yield name, getattr(row, cause)
+
+
+def _stress(run: Run) -> Named:
+    table = run.tables["stress"]
+    rows = stress_headlines(table)
+    yield (
+        f"{HEADLINE}worst_stress",
+        rows["value"][rows["portfolio"] == table["portfolio"].iloc[0]].max(),
+    )
+    for row in table.itertuples():
+        figure = row.measure if row.kind in ("replay", "shock") else figure_name(row.measure, row)
+        yield f"stress/{legal_name(row.scenario)}/{legal_name(row.portfolio)}/{figure}", row.value
+
+
+def _optimum(run: Run) -> Named:
+    rows = list(run.tables["optimum"].itertuples())
+    yield (
+        f"{HEADLINE}{figure_name(rows[0].measure, rows[0])}",
+        rows[-2].risk,
+    )  # on fresh paths, if any
+    for row in rows:
+        yield f"{row.portfolio}/{row.paths}/risk", row.risk
+        yield f"{row.portfolio}/{row.paths}/mean", row.mean
+    yield from ((name, run.info[name]) for name in ("gap", "turnover"))
+
+
+def _performance(run: Run) -> Named:
+    table = run.tables["performance"].set_index("strategy")
+    yield f"{HEADLINE}minus_sharpe", -table["sharpe"].iloc[0]
+    for (strategy, name), value in table.stack().dropna().items():
+        yield f"strategy/{legal_name(strategy)}/{name}", value
+
+
+def _sweep(run: Run) -> Named:
+    yield "points", len(run.tables["sweep"])
+    yield "points_failed", (run.tables["sweep"]["error"] != "").sum()
+
+
+_BY_TABLE: dict[str, Callable[[Run], Named]] = {
+    "risk": _risk,
+    "parameters": _fit,
+    "tests": backtest_metrics,
+    "limits": lambda run: iter([("limits_breached", run.tables["limits"]["breached"].sum())]),
+    "changes": _changes,
+    "stress": _stress,
+    "factor_blocks": lambda run: iter(
+        [("r_squared", run.tables["factor_blocks"]["r_squared"].iloc[-1])]
+    ),
+    "optimum": _optimum,
+    "performance": _performance,
+    "sweep": _sweep,
+}

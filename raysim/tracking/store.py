@@ -1,0 +1,200 @@
+"""Log a finished run folder to MLflow."""
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from raysim.core.environment import environment
+from raysim.runs.folder import RUNS
+from raysim.tracking.logged_model import log_model
+from raysim.tracking.sqlite_store import (
+    ID_TAG,
+    artifact_location,
+    relocate_artifacts,
+    sqlite_file,
+    sqlite_uri,
+)
+
+QUIET = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_DISABLE_AGENT_HINT": "1",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+}
+# MLflow's own settings would wait four minutes per call for a dead server.
+_IMPATIENT = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+}
+_PARENT_TAG = "mlflow.parentRunId"
+_PROBE_SECONDS = 3
+
+
+def store_uri(configured: str | None) -> str:
+    return configured or os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(RUNS / "mlflow.db")
+
+
+@dataclass(frozen=True)
+class MlflowRun:
+    """What MLflow is told about one run."""
+
+    name: str
+    parameters: Mapping[str, str]
+    metrics: Mapping[str, float]
+    tags: Mapping[str, str]
+    data: tuple[str, str]  # its name and digest
+    artifacts: Sequence[Path] = ()
+    series: pd.DataFrame | None = None  # by date: a column `step`, and one per metric
+    model: Path | None = None
+    children: Sequence["MlflowRun"] = ()
+    failed: bool = False
+
+
+def log_run(
+    uri: str, experiment: str, entry: MlflowRun, finish: Callable[[str, bool], Path]
+) -> None:
+    """Log a run, unless the store has it whole already.
+
+    finish takes the run's id and whether it is new, and returns the last artifact, which records
+    that id.
+    """
+    _check_server(uri)
+    with _quiet_mlflow():
+        from mlflow import MlflowClient
+
+        with _store_lock(uri):
+            client = MlflowClient(uri)
+            experiment_id = _experiment_id(client, experiment, database := sqlite_file(uri))
+            if database and database.is_file():
+                relocate_artifacts(database)
+        earlier = client.search_runs([experiment_id], f"tags.{ID_TAG} = '{entry.tags[ID_TAG]}'")
+        for run in earlier:
+            if run.info.status == "FINISHED" and _PARENT_TAG not in run.data.tags:
+                finish(run.info.run_id, False)
+                return
+        for run in earlier:  # what an attempt that broke off left behind
+            client.delete_run(run.info.run_id)
+        with _logged(client, experiment_id, entry) as run_id:
+            client.log_artifact(run_id, str(finish(run_id, True)))
+
+
+def is_server(uri: str) -> bool:
+    return uri.startswith(("http://", "https://"))
+
+
+def _check_server(uri: str) -> None:
+    """Any answer will do. A server that gives none would hold up each of many calls."""
+    if not is_server(uri):
+        return
+    import requests
+
+    try:
+        requests.get(f"{uri.rstrip('/')}/health", timeout=_PROBE_SECONDS)
+    except requests.exceptions.SSLError:
+        pass  # MLflow has its own settings for certificates
+    except requests.RequestException as error:
+        raise ConnectionError(f"it does not answer ({type(error).__name__})") from None
+
+
+@contextmanager
+def _logged(client: Any, experiment_id: str, entry: MlflowRun) -> Iterator[str]:
+    """Log an entry and yield its id. It ends as finished only if the caller does too."""
+    from mlflow.entities import Dataset, DatasetInput, Metric, Param
+
+    run_id = client.create_run(experiment_id, None, dict(entry.tags), entry.name).info.run_id
+    status, now = "FAILED", int(1000 * time.time())
+    metrics = [Metric(name, value, now, 0) for name, value in entry.metrics.items()]
+    for day, row in () if entry.series is None else entry.series.iterrows():
+        when, step = max(0, int(1000 * day.timestamp())), int(row.pop("step"))
+        metrics += [Metric(f"series/{name}", x, when, step) for name, x in row.dropna().items()]
+    try:
+        client.log_inputs(run_id, [DatasetInput(Dataset(*entry.data, "raysim", "{}"))])
+        client.log_batch(
+            run_id,
+            metrics=metrics,
+            params=[Param(name, value) for name, value in entry.parameters.items()],
+        )
+        for path in entry.artifacts:
+            if path.is_dir():
+                client.log_artifacts(run_id, str(path), path.name)
+            else:
+                client.log_artifact(run_id, str(path))
+        if entry.model:
+            log_model(client, experiment_id, run_id, entry.model)
+        for child in entry.children:
+            nested = replace(child, tags={**child.tags, _PARENT_TAG: run_id})
+            with _logged(client, experiment_id, nested):
+                pass
+        yield run_id
+        status = "FAILED" if entry.failed else "FINISHED"
+    finally:
+        client.set_terminated(run_id, status)
+
+
+@contextmanager
+def importing_mlflow() -> Iterator[None]:
+    """Spend the seconds that MLflow takes to import while the caller waits for something else."""
+
+    def load() -> None:
+        with suppress(Exception):  # log_run meets any failure again, and reports it
+            import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
+
+    with _quiet_mlflow(), ThreadPoolExecutor(1) as pool:
+        pool.submit(load)
+        yield
+
+
+def _store_lock(uri: str) -> AbstractContextManager[Any]:
+    """Two first runs must not both create the tables of one SQLite file."""
+    if not (database := sqlite_file(uri)):
+        return nullcontext()
+    from filelock import FileLock
+
+    database.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(database.with_name(f".{database.name}.lock"), timeout=120)
+
+
+def _experiment_id(client: Any, name: str, database: Path | None) -> str:
+    if found := client.get_experiment_by_name(name):
+        if found.lifecycle_stage == "active":
+            return str(found.experiment_id)
+        _free_name(client, found)
+    artifacts = artifact_location(database) if database else None
+    try:
+        return str(client.create_experiment(name, artifacts))
+    except Exception:
+        if found := client.get_experiment_by_name(name):  # another run was quicker
+            return str(found.experiment_id)
+        raise
+
+
+def _free_name(client: Any, deleted: Any) -> None:
+    """A deleted experiment keeps its name, and only an active one can be renamed."""
+    number = deleted.experiment_id
+    client.restore_experiment(number)
+    try:
+        client.rename_experiment(number, f"{deleted.name:.200} (deleted, {number})")
+    finally:
+        client.delete_experiment(number)
+
+
+@contextmanager
+def _quiet_mlflow() -> Iterator[None]:
+    defaults = {name: os.environ.get(name, value) for name, value in _IMPATIENT.items()}
+    disabled = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with environment(QUIET | defaults), warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(disabled)

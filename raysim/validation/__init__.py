@@ -1,1 +1,0 @@
-"""Judge forecasts: rolling backtests, their tests and scores, and diagnostics of a fit."""

@@ -1,1 +1,0 @@
-"""The config, and one module per command: config in, run folder out."""

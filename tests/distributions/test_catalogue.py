@@ -1,0 +1,111 @@
+"""One battery for every law, then each against an outside value."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+from raysim.distributions.fourier import CTS, Stable
+from raysim.distributions.nts import NTS
+from raysim.distributions.registry import (
+    DISTRIBUTIONS,
+    distribution_from_json,
+    distribution_to_json,
+)
+from raysim.distributions.skewed import Normal, SkewNormal, SkewT, StudentT
+from raysim.distributions.skewed_t import fit_skewed_t
+
+CASES = [
+    NTS(1.2, 1, -0.2),
+    Normal(),
+    StudentT(4.5),
+    SkewNormal(3),
+    SkewT(6, -1.5),
+    CTS(1.2, 1, 0.6),
+    CTS(1, 0.5, 2),
+    Stable(1.7, -0.4),
+    Stable(1.3, 0.5),
+]
+LEVELS = np.array([1e-6, 0.001, 0.05, 0.5, 0.9, 0.9999])
+
+
+def integral(function, low, high):
+    places = np.linspace(np.arcsinh(low), np.arcsinh(high), 20_001)
+    return integrate.simpson(function(np.sinh(places)) * np.cosh(places), x=places)
+
+
+def test_every_law_has_a_case():
+    assert {type(law) for law in CASES} == set(DISTRIBUTIONS.values())
+
+
+@pytest.mark.parametrize("law", CASES, ids=str)
+def test_the_battery(law):
+    far = 1e25 if law.variance == np.inf else 1e4
+    assert_allclose(
+        [integral(lambda x, k=k: x**k * law.pdf(x), -far, far) for k in (0, 1)], [1, 0], atol=2e-5
+    )
+    if law.variance == 1:
+        assert integral(lambda x: x * x * law.pdf(x), -far, far) == pytest.approx(1, abs=1e-5)
+        assert integral(lambda x: x * x * law.pdf(x), -far, 0) == pytest.approx(
+            law.downside_share, abs=1e-4
+        )
+    assert_allclose(law.cdf(law.ppf(LEVELS)), LEVELS, rtol=1e-6)
+    for level, quantile in zip(LEVELS[:4], law.ppf(LEVELS), strict=False):
+        assert integral(law.pdf, -far, quantile) == pytest.approx(level, rel=2e-4)
+        assert integral(lambda x: x * law.pdf(x), -far, quantile) / level == pytest.approx(
+            law.tail_mean(level), rel=1e-3
+        )
+
+    sample = law.rvs(20_000, 0)
+    assert stats.kstest(sample, law.cdf).pvalue > 0.01
+    fitted = type(law).fit(sample)
+    assert np.log(fitted.pdf(sample)).sum() > np.log(law.pdf(sample)).sum() - 0.5
+    assert_allclose(fitted.ppf([0.01, 0.99]), law.ppf([0.01, 0.99]), rtol=0.08)
+    assert (
+        pickle.loads(pickle.dumps(law))
+        == distribution_from_json(json.loads(json.dumps(distribution_to_json(law))))
+        == law
+    )
+
+
+def test_the_check_values_of_cts():
+    law = CTS(1.2, 1, 0.6)
+    assert [round(-x, 3) for x in (law.ppf(0.01), law.tail_mean(0.01))] == [2.833, 3.711]
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(1.9, 0), (1.6, -0.7), (1.2, 0.5)])
+def test_the_stable_law_is_scipys(alpha, beta):
+    x, theirs = (
+        np.array([-60, -24, -5, -1, 0.3, 2, 8, 30]),
+        stats.levy_stable(alpha, beta, scale=0.5**0.5),
+    )
+    assert_allclose(Stable(alpha, beta).pdf(x), theirs.pdf(x), rtol=1e-4)
+    assert_allclose(Stable(alpha, beta).cdf(x), theirs.cdf(x), rtol=2e-4)
+
+
+def test_the_others_are_scipys_too():
+    skewed = stats.skewnorm(3)
+    assert_allclose(
+        SkewNormal(3).ppf(LEVELS), (skewed.ppf(LEVELS) - skewed.mean()) / skewed.std(), rtol=1e-4
+    )
+    assert_allclose(
+        StudentT(5).ppf(LEVELS), stats.t(5, scale=0.6**0.5).ppf(LEVELS), rtol=1e-4, atol=1e-9
+    )
+    assert_allclose(Stable(2, 0).ppf(LEVELS), stats.norm.ppf(LEVELS), rtol=1e-4, atol=1e-9)
+
+
+def test_em_recovers_a_skewed_t():
+    rng, sigma = np.random.default_rng(0), np.array([[1, 0.5], [0.5, 0.8]])
+    mixing = 8 / rng.chisquare(8, (10_000, 1))
+    fit = fit_skewed_t(
+        0.1 + mixing * [-0.4, 0.1] + mixing**0.5 * rng.multivariate_normal([0, 0], sigma, 10_000)
+    )
+    assert fit.nu == pytest.approx(8, abs=0.8)
+    assert_allclose(
+        [*fit.gamma, *fit.mean, *fit.sigma.ravel()],
+        [-0.4, 0.1, 0.1, 0.1, *sigma.ravel()],
+        atol=0.08,
+    )

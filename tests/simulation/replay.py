@@ -1,0 +1,65 @@
+"""The kernel's random numbers, made again in NumPy with exact logarithms and sines."""
+
+import numpy as np
+
+from raysim.simulation.packing import TILE
+from raysim.simulation.random_numbers import run_key
+
+
+class Xoshiro:
+    def __init__(self, seed, paths):
+        self.s = []
+        for start in run_key(seed):
+            z = start + np.asarray(paths, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+            z = (z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+            z = (z ^ (z >> 27)) * np.uint64(0x94D049BB133111EB)
+            z ^= z >> 31
+            self.s += [z.astype(np.uint32), (z >> 32).astype(np.uint32)]
+
+    def bits(self):
+        s = self.s
+        result = rotate(s[0] + s[3], 7) + s[0]
+        shifted = s[1] << 9
+        s[2] ^= s[0]
+        s[3] ^= s[1]
+        s[1] ^= s[2]
+        s[0] ^= s[3]
+        s[2] ^= shifted
+        s[3] = rotate(s[3], 11)
+        return result
+
+    def uniforms(self, rows):
+        return np.array([(self.bits() >> 1) / 2**31 for _ in range(rows + rows % 2)])[:rows]
+
+    def normals(self, rows):
+        out = []
+        while len(out) < rows:
+            first, second = self.bits(), self.bits()
+            uniform = ((first >> 1).astype(np.float32) + np.float32(0.5)).astype(float) / 2**31
+            radius = np.sqrt(-2 * np.log(uniform)) * np.where(first & 1, -1, 1)
+            angle = second.view(np.int32) * np.pi / 2**32
+            out += [radius * np.sin(angle), radius * np.cos(angle)]
+        return np.array(out[:rows])
+
+
+def rotate(x, by):
+    return (x << by) | (x >> (32 - by))
+
+
+def replayed_noise(model, seed, paths):
+    """What `oracle.numpy_noise` yields, but with the kernel's draws in the kernel's order."""
+    stream, drivers = Xoshiro(seed, paths), len(model.drivers)
+    common = max(law.loadings.shape[1] for law in model.laws)
+    switching = any(driver.params.regimes > 1 for driver in model.drivers)
+    has_specific = any(law.specific.any() for law in model.laws)
+    while True:
+        uniforms, specific = np.zeros((2, drivers, len(paths)))
+        for first in range(0, drivers, TILE):
+            rows = min(TILE, drivers - first)
+            if switching:
+                uniforms[first : first + rows] = stream.uniforms(rows)
+            if first == 0:
+                shared = stream.normals(1 + common)
+            if has_specific:
+                specific[first : first + rows] = stream.normals(rows)
+        yield uniforms.T, shared[0], shared[1:].T, specific.T if has_specific else None
