@@ -34,7 +34,7 @@ pair,SYN_05,-700,two
 SCENARIOS = {
     "replay": {"replay": ["2023-03-01", "2023-04-28"]},
     "shock": {"shock": {"SYN_01": -0.2}},
-    "turbulent": {"regime": "turbulent", "volatility": 1.5},
+    "stormy": {"volatility": 1.5},
     "then": {"state_on": "2024-02-01"},
     "worst": {"reverse": 0.99},
 }
@@ -58,6 +58,8 @@ def runs() -> Iterator[tuple[str, str, dict[str, Any]]]:
         if name in JOINT:
             yield name, "fit", {"model": model}
             yield name, "stress", {"model": model, "stress": {"scenarios": SCENARIOS}}
+    turbulent = {"scenarios": {"turbulent": {"regime": "turbulent"}}}
+    yield "turbulent", "stress", {"stress": turbulent}
     yield "default", "simulate", {"simulation": {"paths": 300}}
     for name in ("default", "historical", "mvt"):
         frontier = {"objective": "frontier", "measure": "cdar"}

@@ -7,6 +7,7 @@ line and Ray's workers start quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from raysim.deprecated import keep_old_imports_working
 from raysim.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ _HOMES = {
     "optimize": "api.optimizing",
     "run": "api.commands",
 }
+
+keep_old_imports_working()
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jobs.benchmarks.harness import Row, asset_day, fitted
-from raysim.engine.base import open_engine
+from raysim.engine.opening import open_engine
 from raysim.models.joint.storage import read_model
 from raysim.risk.accumulator import RiskAccumulator
 from raysim.risk.reducer import BRACKET_WIDTH, fixed_round_end, shard_ranges

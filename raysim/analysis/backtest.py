@@ -1,8 +1,7 @@
-"""`raysim backtest`: rolling forecasts against what happened."""
+"""A backtest: rolling forecasts against what happened."""
 
 import hashlib
 import sys
-from dataclasses import asdict
 from datetime import date
 from typing import Any
 
@@ -10,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis.capacity import require_memory
+from raysim.analysis.execution import Execution
 from raysim.analysis.historical_data import HistoricalData
 from raysim.analysis.inputs import Inputs, check_lookback
+from raysim.analysis.money import capital_facts
+from raysim.analysis.result import AnalysisResult
 from raysim.analysis.skipped_dates import skipped_date_warnings
 from raysim.backtesting.early_warning import crash_table, warning_tables
 from raysim.backtesting.forecast_files import read_forecasts
 from raysim.backtesting.rolling import BacktestSchedule, rolling_forecasts
 from raysim.backtesting.tables import scores_table, tests_table
 from raysim.backtesting.verdict import verdict
-from raysim.commands.context import Job
-from raysim.config import ModelConfig, PortfolioConfig
+from raysim.config import Config, ModelConfig, PortfolioConfig
 from raysim.core.arrays import Ints
 from raysim.core.conventions import periods_per_year
 from raysim.core.errors import InputError, join_names
@@ -31,75 +32,67 @@ from raysim.portfolio.weight_history import WeightHistory
 
 _NORMAL_PRESETS = ("arma-garch-normal", "garch-normal", "vc-mgarch", "vc-ewma", "ewma", "normal")
 _MOST_BOOKS = 20  # whose capital a note states; run.json has all
-RESULTS = (
-    "forecasts.csv",
-    "tests.csv",
-    "scores.csv",
-    "spreads.csv",
-    "spread_periods.csv",
-    "crashes.csv",
-)
 
 
-def run(job: Job) -> None:
-    forecasts = _given(job) if job.config.backtest.forecasts else _rolled(job)
+def run_backtest(config: Config, execution: Execution) -> AnalysisResult:
+    made = (_given if config.backtest.forecasts else _rolled)(config, execution)
+    forecasts = made.tables["forecasts"]
     if forecasts["var"].isna().all():
-        raise InputError("No forecast could be made. " + " ".join(job.info["warnings"][-1:]))
-    with job.stage("simulate", "Testing and scoring"):
+        raise InputError(" ".join(["No forecast could be made.", *[*made.warnings][-1:]]))
+    with execution.stage("simulate", "Testing and scoring"):
         tests, scores = tests_table(forecasts), scores_table(forecasts)
-    job.tables |= {"forecasts": forecasts, "tests": tests, "scores": scores}
-    job.info |= {
+    facts = {
         "from": f"{forecasts['date'].min():%Y-%m-%d}",
         "as_of": f"{forecasts['date'].max():%Y-%m-%d}",
         "verdict": verdict(tests, scores),
     }
+    return made | AnalysisResult({"tests": tests, "scores": scores}, facts)
 
 
-def _given(job: Job) -> pd.DataFrame:
-    config, path = job.config, location_of(job.config.backtest.forecasts or "")
-    with job.stage("load", "Reading the forecasts"):
+def _given(config: Config, execution: Execution) -> AnalysisResult:
+    path = location_of(config.backtest.forecasts or "")
+    with execution.stage("load", "Reading the forecasts"):
         options = config.data.read_options()
         table, warnings = read_forecasts(
             path, config.risk.confidence, config.backtest.horizon, options
         )
-    job.warn(*warnings)
     start, end = (x and pd.Timestamp(x) for x in (config.backtest.start, config.backtest.end))
     hashed = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy()).hexdigest()
-    job.info |= {"period": "day", "data": {"name": path.name, "sha256": hashed}}
-    return table[table["date"].between(start or pd.Timestamp.min, end or pd.Timestamp.max)]
+    table = table[table["date"].between(start or pd.Timestamp.min, end or pd.Timestamp.max)]
+    facts = {"period": "day", "data": {"name": path.name, "sha256": hashed}}
+    return AnalysisResult({"forecasts": table}, facts, warnings=warnings)
 
 
-def _rolled(job: Job) -> pd.DataFrame:
-    config = job.config
-    keys = job.config.backtest_models()
-    wanted = job.config.backtest
+def _rolled(config: Config, execution: Execution) -> AnalysisResult:
+    keys, wanted = config.backtest_models(), config.backtest
     models = {name: model.settings() for name, model in keys.items()}
     for settings in models.values():
         check_lookback(settings, config.backtest.horizon)
-    with job.stage("load", "Reading the data"):
+    with execution.stage("load", "Reading the data"):
         past = HistoricalData.load(
-            job, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns
+            "backtest", config, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns
         )
         holdings = WeightHistory(past.timeline, past.positions, config.portfolio.value)
         rows = past.rows("backtest", wanted.start, wanted.horizon, holdings.first_date)[
             :: wanted.stride or wanted.horizon
         ]
         refits = rows[0] + (rows - rows[0]) // wanted.refit_every * wanted.refit_every
-        plan = _plan(job, past, holdings, rows, refits, wanted.horizon)
+        plan = _plan(config, past, holdings, rows, refits, wanted.horizon)
         eves = np.array([_eve(past, day) for day in wanted.crash_days], dtype=np.int64)
-        crashes = _plan(job, past, holdings, eves, eves, 1)
+        crashes = _plan(config, past, holdings, eves, eves, 1)
         remarks = past.data_remarks(*_in_use(past, keys, [plan, crashes]))
         capital = _capital(past, config.portfolio, models[past.neediest])
     panel = past.record.panel
-    job.info |= {"capital": capital, "currency": panel.quotes.base or config.portfolio.currency}
-    job.note(*remarks.notes, *holdings.notes)
-    if sentence := capital_sentence(job.info, list(capital)[:_MOST_BOOKS]):
-        job.note(f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}")
-    job.warn(*remarks.warnings, *holdings.warnings)
+    facts = {"capital": capital, "currency": panel.quotes.base or config.portfolio.currency}
+    notes, warnings = [*holdings.notes], [*holdings.warnings]
+    if sentence := capital_sentence(facts, list(capital)[:_MOST_BOOKS]):
+        notes.append(
+            f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}"
+        )
     for own in (crashes, plan):
-        job.warn(*skipped_date_warnings(own, past.timeline, config.portfolio.max_age))
-    record = plan.record
-    checkpoints = job.checkpoints(
+        warnings += skipped_date_warnings(own, past.timeline, config.portfolio.max_age)
+    record, tables = plan.record, {}
+    checkpoints = execution.checkpoints(
         data=[
             record.panel.digest,
             *(part for x in record.factors.values() for part in x.content()),
@@ -107,30 +100,34 @@ def _rolled(job: Job) -> pd.DataFrame:
         portfolio=[plan.books, *{id(x): x for x in plan.weights}.values()],
     )
     with (
-        job.engine() as engine,
-        job.stage("simulate", "Forecasting", len(models) * len(plan.refit_rows)) as progress,
+        execution.engine() as engine,
+        execution.stage("simulate", "Forecasting", len(models) * len(plan.refit_rows)) as progress,
     ):
         forecasts, failures = rolling_forecasts(
-            plan, models, engine, progress, checkpoints, job.context.fits
+            plan, models, engine, progress, checkpoints, execution.fits
         )
         if len(eves):
             days, lost = rolling_forecasts(crashes, models, engine, no_progress)
             limits = {name: _resolution(x, wanted.paths, past.window) for name, x in models.items()}
-            job.tables["crashes"] = crash_table(
+            tables["crashes"] = crash_table(
                 days, periods_per_year(record.panel.dates, record.panel.period), limits
             )
             failures += lost
-    job.warn(*failures)
+    own_result = AnalysisResult(
+        {"forecasts": forecasts} | tables, facts, notes, warnings + failures
+    )
+    return past.remarks | remarks | own_result | _early_warning(forecasts, models, wanted.breaks)
+
+
+def _early_warning(
+    forecasts: pd.DataFrame, models: dict[str, Settings], breaks: tuple[date, ...]
+) -> AnalysisResult:
     presets = {x.preset: name for name, x in models.items()}
     if normal := next((presets[x] for x in _NORMAL_PRESETS if x in presets), None):
-        job.info["normal_model"] = normal
-        job.tables |= warning_tables(forecasts, normal, wanted.breaks)
-    elif wanted.breaks:
-        job.warn(
-            "backtest.breaks needs a normal model among backtest.models: "
-            f"{join_names(_NORMAL_PRESETS)}."
-        )
-    return forecasts
+        return AnalysisResult(warning_tables(forecasts, normal, breaks), {"normal_model": normal})
+    normals = join_names(_NORMAL_PRESETS)
+    needs = f"backtest.breaks needs a normal model among backtest.models: {normals}."
+    return AnalysisResult(warnings=[needs] if breaks else [])
 
 
 def _in_use(
@@ -161,7 +158,7 @@ def _capital(
         books = inputs.books(portfolio.model_copy(update={"max_age": sys.maxsize}))
     except InputError:  # a book that cannot be valued on that date was not forecast on it
         return {}
-    return {name: asdict(x) for name, x in zip(books.names, books.capital, strict=True) if x}
+    return capital_facts(books)
 
 
 def _eve(past: HistoricalData, day: date) -> int:
@@ -182,9 +179,14 @@ def _resolution(settings: Settings, paths: int, window: int) -> float:
 
 
 def _plan(
-    job: Job, past: HistoricalData, holdings: WeightHistory, rows: Ints, refits: Ints, horizon: int
+    config: Config,
+    past: HistoricalData,
+    holdings: WeightHistory,
+    rows: Ints,
+    refits: Ints,
+    horizon: int,
 ) -> BacktestSchedule:
-    config, wanted, timeline = job.config, job.config.backtest, past.timeline
+    wanted, timeline = config.backtest, past.timeline
     cells = (
         len(rows)
         * len(holdings.books)

@@ -1,4 +1,4 @@
-"""`raysim risk` with a classical preset, which models each book's own returns."""
+"""Risk under a classical preset, which models each book's own returns."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis.capacity import require_memory
+from raysim.analysis.execution import Execution
+from raysim.analysis.fitting import forecast_basis
 from raysim.analysis.inputs import Inputs, check_lookback
-from raysim.commands.context import Job
+from raysim.analysis.money import capital_amounts, with_money
+from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.core.errors import InputError, join_names
 from raysim.core.parallel import Progress
-from raysim.engine.base import open_engine
+from raysim.engine.opening import open_engine
 from raysim.models.classical.elliptical import ELLIPTICAL_MODELS, is_elliptical
 from raysim.models.classical.elliptical_forecast import EllipticalBookForecast, EllipticalForecast
 from raysim.models.classical.gap_filling import gap_filled_returns
@@ -25,24 +28,25 @@ from raysim.models.classical.univariate import (
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import ClassicalSettings
 from raysim.portfolio.books import Books
-from raysim.reporting.html.charts import MOST_PANELS
 from raysim.risk.accumulator import Figures
 from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.contributions import BookExposures, attribution_tables
 from raysim.risk.elliptical_marginals import elliptical_marginals
-from raysim.risk.histograms import PathHistograms, histogram_days, path_histograms
+from raysim.risk.histograms import MOST_BOOKS, PathHistograms, histogram_days, path_histograms
 from raysim.risk.table import risk_table
 from raysim.risk.univariate import InMemoryPaths, book_figures, stacked
 
 
-def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> None:
-    config, panel = job.config, inputs.panel
+def classical_risk(
+    books: Books, inputs: Inputs, settings: ClassicalSettings, config: Config, execution: Execution
+) -> AnalysisResult:
+    panel = inputs.panel
     draws = SimulationSize(config.horizons[-1], config.simulation.paths, config.simulation.seed)
     check_lookback(settings, draws.days)
     what = f"{settings.preset} on {draws.paths:,} paths"
     require_memory(32 * draws.days * draws.paths, what, "Ask for fewer.")
 
-    with job.stage("simulate", "Forecasting", len(books.names)) as progress:
+    with execution.stage("simulate", "Forecasting", len(books.names)) as progress:
         ellipse = None
         if is_elliptical(settings):
             ellipse = ELLIPTICAL_MODELS[settings.preset](panel, None, inputs.market, settings)(0)
@@ -53,72 +57,75 @@ def run(job: Job, inputs: Inputs, books: Books, settings: ClassicalSettings) -> 
             else fit_univariate(BookReturns(returns @ weights, len(returns)), settings, draws)
             for weights in books.weights
         )
-        figures = _figures(job, models, len(returns), draws, progress)
+        figures, simulation = _figures(config, models, len(returns), draws, progress)
 
-    measures = _given_measures(job, figures, settings.preset)
-    job.warn(*_warnings(config, panel, books, settings))
-    job.tables["risk"] = risk_table(
-        figures, books.names, measures, config.risk.confidence, config.horizons
-    )
-    attributed = [x for x in measures if x in ATTRIBUTED and config.risk.contributions]
+    measures, notes = _given_measures(config, figures, settings.preset)
+    risk = config.risk
+    tables = {"risk": risk_table(figures, books.names, measures, risk.confidence, config.horizons)}
+    attributed = [x for x in measures if x in ATTRIBUTED and risk.contributions]
     if attributed and ellipse:
-        job.tables |= _attribution(config, ellipse, books, panel.assets, figures, attributed)
+        tables |= _attribution(config, ellipse, books, panel.assets, figures, attributed)
     elif attributed:
-        job.note(
+        notes.append(
             f"{settings.preset} gives no contributions, since it knows only each book's own "
             "returns."
         )
+    for name in tables.keys() & {"risk", "contributions"}:
+        tables[name] = with_money(tables[name], capital_amounts(books))
+    facts = {}
     if ellipse and ellipse.nu < np.inf:
-        job.info["nu"] = ellipse.nu
-        job.note(f"The t has {ellipse.nu:.4f} degrees of freedom.")
-    describe(job, inputs, settings)
+        facts["nu"] = ellipse.nu
+        notes.append(f"The t has {ellipse.nu:.4f} degrees of freedom.")
+    own = AnalysisResult(tables, facts, notes, _warnings(config, panel, books, settings))
+    return classical_basis(inputs, settings, config) | simulation | own
 
 
-def describe(job: Job, inputs: Inputs, settings: ClassicalSettings) -> None:
+def classical_basis(inputs: Inputs, settings: ClassicalSettings, config: Config) -> AnalysisResult:
     dates = inputs.panel.dates
-    job.describe(inputs, dates[-(settings.lookback or len(dates))], dates[-1], dates[-1])
+    return forecast_basis(
+        inputs, config, dates[-(settings.lookback or len(dates))], dates[-1], dates[-1]
+    )
 
 
 def _figures(
-    job: Job,
+    config: Config,
     models: Iterable[UnivariateForecast],
     seen: int,
     draws: SimulationSize,
     progress: Progress,
-) -> Figures:
-    """Also leave the report a sketch of the paths, if the models have any."""
-    risk, horizons, by_book, book_histograms = job.config.risk, job.config.horizons, [], []
+) -> tuple[Figures, AnalysisResult]:
+    """Also histograms of the paths, if the models have any."""
+    risk, by_book, histograms, facts = config.risk, [], [], {}
     with open_engine("inline", workers=1) as engine:
         for model in models:
             by_book.append(
                 [
                     book_figures(model, seen, days, risk.confidence, risk.drawdown, engine)
-                    for days in horizons
+                    for days in config.horizons
                 ]
             )
-            if len(by_book) <= MOST_PANELS and (paths := model.paths(seen, draws.days)) is not None:
+            if len(by_book) <= MOST_BOOKS and (paths := model.paths(seen, draws.days)) is not None:
                 source = InMemoryPaths(paths, risk.drawdown, histogram_days(draws.days))
-                book_histograms.append(path_histograms(source, len(paths), engine))
+                histograms.append(path_histograms(source, len(paths), engine))
             if model.is_simulated(2):
-                job.info |= {"paths": draws.paths, "engine": engine.description}
+                facts = {"paths": draws.paths, "engine": engine.description}
             progress(1)
-    if len(book_histograms) == min(len(by_book), MOST_PANELS):
-        job.views["sketch"] = PathHistograms.stacked(book_histograms)
-    return stacked(by_book)
+    drawn = len(histograms) == min(len(by_book), MOST_BOOKS)
+    chart_data = {"histograms": PathHistograms.stacked(histograms)} if drawn else {}
+    return stacked(by_book), AnalysisResult(facts=facts, chart_data=chart_data)
 
 
-def _given_measures(job: Job, figures: Figures, preset: str) -> list[str]:
-    """Those of risk.measures that the model gives. A note says why it lacks the others."""
-    wanted, reasons = job.config.risk.measures, []
+def _given_measures(config: Config, figures: Figures, preset: str) -> tuple[list[str], list[str]]:
+    """Those of risk.measures that the model gives, and notes on why it lacks the others."""
+    wanted, reasons = config.risk.measures, []
     lacking = [name for name in wanted if name not in figures]
     if needing_paths := [name for name in lacking if name in ("cdar", "max_drawdown")]:
         reasons.append(f"{preset} has no paths, so it cannot give {join_names(needing_paths)}.")
     if "volatility" in lacking:
-        reasons.append("Under the fitted law, volatility does not exist.")
+        reasons.append("Under the fitted distribution, volatility does not exist.")
     if len(lacking) == len(wanted):
         raise InputError(" ".join([*reasons, "Choose other risk.measures."]))
-    job.note(*reasons)
-    return [name for name in wanted if name in figures]
+    return [name for name in wanted if name in figures], reasons
 
 
 def _warnings(

@@ -74,7 +74,8 @@ def breach_warnings(
             found.append(f"it has {_percent(value)} in optimize.{key}")
     if len(sold := trades["asset"][~trades["asset"].isin(names)]):
         found.append(
-            f"it holds {join_names(sold, 3)}, outside optimize.assets (by default all but the market)"
+            f"it holds {join_names(sold, 3)}, outside optimize.assets (by default all but the "
+            "market)"
         )
     if not found:
         return []

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis import risk
+from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.core.errors import join_names
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
-from raysim.runs.run import Run
 
 _KEY = ["portfolio", "measure", "confidence", "horizon"]
 Figures = Callable[[JointModel, pd.DataFrame], pd.Series]
@@ -37,19 +37,19 @@ def figures_of(config: Config, engine: Engine, model: JointModel, held: pd.DataF
 
 @dataclass(frozen=True, eq=False)
 class DailyChange:
-    previous: Run
+    previous: AnalysisResult
     today: date
     held: pd.DataFrame  # yesterday's weights, (books, assets)
     returns: pd.Series  # of those assets since; zero without a new price
     warnings: list[str]
 
     @classmethod
-    def since(cls, previous: Run, panel: ReturnPanel) -> "DailyChange":
+    def since(cls, previous: AnalysisResult, panel: ReturnPanel) -> "DailyChange":
         held = previous.tables["holdings"].pivot(
             index="portfolio", columns="asset", values="weight"
         )
         held = held.reindex(previous.tables["risk"]["portfolio"].unique()).fillna(0.0)
-        later = [str(day) > previous.info["as_of"] for day in panel.dates]
+        later = [str(day) > previous.facts["as_of"] for day in panel.dates]
         moves = pd.DataFrame(1 + panel.returns[later], columns=list(panel.assets))
         returns = (moves.prod(min_count=1) - 1).reindex(held.columns)
         unpriced = join_names(returns.index[returns.isna()])
@@ -64,7 +64,7 @@ class DailyChange:
         ).reset_index()
         loss = -table["portfolio"].map(self.held @ self.returns).astype(float)
         table = table.assign(
-            as_of=pd.Timestamp(self.previous.info["as_of"]),
+            as_of=pd.Timestamp(self.previous.facts["as_of"]),
             date=pd.Timestamp(self.today),
             loss=loss,
             exception=loss > table["var"],
@@ -85,7 +85,7 @@ class DailyChange:
 
     def drifted(self) -> pd.DataFrame:
         """Yesterday's quantities at today's prices, over each book's kind of capital."""
-        values, capital = self.held * (1 + self.returns), self.previous.info["capital"]
+        values, capital = self.held * (1 + self.returns), self.previous.facts["capital"]
         bases = pd.Series({name: money["basis"] for name, money in capital.items()})[values.index]
         growth = pd.Series(1.0, values.index)
         growth += (bases == "net value") * (values - self.held).sum(axis=1)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raysim.analysis.unused_keys import Remarks
+from raysim.analysis.result import AnalysisResult
 from raysim.core.errors import InputError
 from raysim.marketdata import alignment
 from raysim.marketdata.outliers import outlier_warnings
@@ -18,7 +18,7 @@ _FEW_PERIODS = 5
 
 def data_remarks(
     timeline: PointInTimeData, known: int, first: int, assets: Collection[str]
-) -> Remarks:
+) -> AnalysisResult:
     """About these assets, from the panel's row first on. known is as for `PointInTimeData.of`."""
     history, aligned = timeline.history, timeline.aligned
     dates, levels = pd.DatetimeIndex(aligned.panel.dates), history.levels
@@ -30,7 +30,9 @@ def data_remarks(
             part = replace(history, levels=levels.iloc[skipped:][columns])
             aligned = alignment.point_in_time_returns(part, max(known - skipped, 2))
     late = [] if first else _late_market(timeline, [x for x in columns if x != history.market])
-    return Remarks(list(aligned.notes), [*late, *aligned.warnings, *outlier_warnings(suspects)])
+    return AnalysisResult(
+        notes=aligned.notes, warnings=[*late, *aligned.warnings, *outlier_warnings(suspects)]
+    )
 
 
 def _late_market(timeline: PointInTimeData, assets: list[str]) -> list[str]:

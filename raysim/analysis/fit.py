@@ -1,44 +1,47 @@
-"""`raysim fit`: fit and save a model."""
+"""Fit a model, and give its parameters and diagnostics."""
 
 import numpy as np
 
+from raysim.analysis.execution import Execution
+from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.inputs import Inputs
 from raysim.analysis.residual_plots import fit_problems, regime_correlations, residual_plots
-from raysim.commands.context import Job
+from raysim.analysis.result import AnalysisResult
+from raysim.config import Config
 from raysim.models.joint.diagnostics import diagnostics_table
 from raysim.models.joint.factor_tables import exposure_table, fit_tables
+from raysim.models.joint.fitting import FitSample
+from raysim.models.joint.model import JointModel
 from raysim.models.joint.summary import parameter_table
+from raysim.models.panel import ReturnPanel
 
-RESULTS = (
-    "parameters.csv",
-    "diagnostics.csv",
-    "exposures.csv",
-    "factor_returns.csv",
-    "factors.csv",
-    "factor_blocks.csv",
-    "factor_fit.csv",
-    "model",
-)
 _MOST_SHOWN = 30
 
 
-def run(job: Job) -> None:
-    inputs = job.load()
+def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
     inputs.joint_settings()
-    with job.engine() as engine:
-        model, sample = job.model(inputs, engine)
-        job.tables["parameters"] = parameter_table(model)
-        job.tables["exposures"] = exposure_table(model, sample)
-        with job.stage("write", "Running diagnostics"):
-            shown = np.union1d(model.owners, model.market_members)
-            job.views["correlations"] = regime_correlations(model, shown[:_MOST_SHOWN])
-            if sample is None:
-                job.note("There are no diagnostics, since the model was loaded and not fitted.")
-                return
-            job.tables |= fit_tables(model, inputs.panel, sample)
-            table = job.tables["diagnostics"] = diagnostics_table(
-                model, inputs.panel, sample.shocks
+    with execution.engine() as engine:
+        model, sample, fitted = fit_or_update(inputs, config, execution, engine)
+        with execution.stage("write", "Running diagnostics"):
+            shown = np.union1d(model.owners, model.market_members)[:_MOST_SHOWN]
+            estimates = AnalysisResult(
+                {"parameters": parameter_table(model), "exposures": exposure_table(model, sample)},
+                chart_data={"correlations": regime_correlations(model, shown)},
             )
-            job.views["troubles"] = worst_first = fit_problems(table)
-            drivers = model.driver_names
-            names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
-            job.views["portraits"] = residual_plots(model, sample, list(names)[:_MOST_SHOWN])
+            diagnostics = _diagnostics(model, inputs.panel, sample)
+    return inputs.remarks | fitted | estimates | diagnostics
+
+
+def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None) -> AnalysisResult:
+    if sample is None:
+        return AnalysisResult(
+            notes=["There are no diagnostics, since the model was loaded and not fitted."]
+        )
+    table = diagnostics_table(model, panel, sample.shocks)
+    worst_first, drivers = fit_problems(table), model.driver_names
+    names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
+    plots = residual_plots(model, sample, list(names)[:_MOST_SHOWN])
+    return AnalysisResult(
+        fit_tables(model, panel, sample) | {"diagnostics": table},
+        chart_data={"fit_problems": worst_first, "residual_plots": plots},
+    )

@@ -11,11 +11,10 @@ from raysim.analysis.data_in_use import data_remarks
 from raysim.analysis.factor_sources import covered, factor_warnings, read_factors
 from raysim.analysis.inputs import positions_of, read_history
 from raysim.analysis.market_names import market_suggestion
-from raysim.analysis.unused_keys import Remarks
+from raysim.analysis.result import AnalysisResult
 from raysim.backtesting.forecasters import forecaster
 from raysim.backtesting.rolling import BacktestData
-from raysim.commands.context import Job
-from raysim.config import ModelConfig
+from raysim.config import Config, ModelConfig
 from raysim.core.arrays import Ints
 from raysim.core.credentials import cleaned
 from raysim.core.errors import InputError
@@ -24,7 +23,6 @@ from raysim.portfolio.currencies import with_currencies
 from raysim.portfolio.positions import Positions
 
 _USUAL_TEST = 250  # periods; a default start leaves at least these, or half the history
-_MOST_DAYS = {"month": 31, "quarter": 92}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,47 +36,22 @@ class HistoricalData:
     longest_fit: int  # the most days that any model looks back on
     known: int  # rows of the history that the first fit may see
     factor_columns: frozenset[str]  # columns of the data that serve as observed factors
-
-    @classmethod
-    def read(
-        cls,
-        job: Job,
-        keys: dict[str, ModelConfig],
-        start: date | None,
-        end: date | None,
-        fewest: int | None = None,
-    ) -> "HistoricalData":
-        """Load the history for a walk-forward, and remark on the data that it will use."""
-        past = cls.load(job, keys, start, end, fewest)
-        config, panel = job.config, past.record.panel
-        eve = int(past.rows("walkforward", start, ahead=2)[0])
-        days = past.longest_fit
-        if periods := config.walkforward.fit_periods:
-            every = config.walkforward.rebalance_every or config.simulation.horizon
-            days = periods * (every if isinstance(every, int) else _MOST_DAYS[every])
-        requests = [config.optimize, *config.strategies().values()]
-        assets = set(panel.assets)
-        if past.record.market and all(x.assets for x in requests):
-            assets = {name for x in requests for name in x.assets or ()}
-        remarks = past.data_remarks(max(0, eve + 1 - days), assets)
-        job.note(*remarks.notes)
-        job.warn(*remarks.warnings)
-        return past
+    remarks: AnalysisResult  # on the files; `data_remarks` covers the part that is used
 
     @classmethod
     def load(
         cls,
-        job: Job,
+        command: str,
+        config: Config,
         keys: dict[str, ModelConfig],
         start: date | None,
         end: date | None,
         fewest: int | None = None,
         logarithmic: bool = False,
     ) -> "HistoricalData":
-        """Leave `data_remarks` to the caller, who knows which dates and assets are used."""
-        config, data = job.config, job.config.data
+        data, notes, warnings = config.data, list[str](), list[str]()
         models = {name: model.settings() for name, model in keys.items()}
-        refuse_greeks(config.portfolio, job.info["command"])
+        refuse_greeks(config.portfolio, command)
         neediest = max(models, key=lambda name: forecaster(models[name]).fewest_days)
         fewest = fewest or forecaster(models[neediest]).fewest_days
         if data.window < fewest:
@@ -99,8 +72,8 @@ class HistoricalData:
             name: read_factors(keys[name].factors, whole) for name, x in models.items() if x.factors
         }
         for source in filter(None, sources.values()):
-            job.note(*source.notes)
-            job.warn(*factor_warnings(source, whole))
+            notes += source.notes
+            warnings += factor_warnings(source, whole)
             history = covered(history, source)
         known = history.levels.index.searchsorted(pd.Timestamp(start)) if start else fewest
         known = max(int(known), 2)
@@ -108,13 +81,13 @@ class HistoricalData:
         panel = timeline.aligned.panel
         factors = {name: source.on(whole, panel) for name, source in sources.items() if source}
 
-        job.note(*history.notes, *market_suggestion(panel.assets, history.market))
-        job.warn(*history.warnings)
+        notes += [*history.notes, *market_suggestion(panel.assets, history.market)]
+        warnings += history.warnings
         if history.fx is not None and history.base is None:
-            job.warn("data.fx is not used: the portfolio has no currency column.")
+            warnings.append("data.fx is not used: the portfolio has no currency column.")
         if len(history.levels) < len(whole.levels):
-            job.note(f"The history starts on {panel.dates[0]}, where the tables of factors do.")
-        job.info |= {
+            notes.append(f"The history starts on {panel.dates[0]}, where the tables of factors do.")
+        facts = {
             "period": panel.period,
             "data": {"name": panel.source, "sha256": panel.digest, "assets": list(panel.assets)},
             "models": {
@@ -132,9 +105,10 @@ class HistoricalData:
             max(getattr(x, "lookback", None) or data.window for x in models.values()),
             known,
             frozenset(name for x in keys.values() if x.factors for name in x.factors.columns or ()),
+            AnalysisResult(facts=facts, notes=notes, warnings=warnings),
         )
 
-    def data_remarks(self, first: int, assets: set[str]) -> Remarks:
+    def data_remarks(self, first: int, assets: set[str]) -> AnalysisResult:
         """About these assets, the market and the factors, from row first on."""
         others = self.factor_columns | {self.record.market or ""}
         return data_remarks(self.timeline, self.known, first, assets | others)

@@ -15,6 +15,7 @@ from raysim.analysis.factor_sources import (
     with_factors,
 )
 from raysim.analysis.market_names import market_suggestion
+from raysim.analysis.result import AnalysisResult
 from raysim.analysis.unused_keys import unused_keys
 from raysim.backtesting.forecasters import forecaster
 from raysim.config import Config, DataConfig, PortfolioConfig
@@ -55,6 +56,11 @@ class Inputs:
     warnings: tuple[str, ...] = ()
     history: PriceHistory | None = None  # all of it, in the base currency
     factors: FactorSource | None = None
+    fitted: tuple[JointModel, FitSample | None] | None = None  # what `model` gave before
+
+    @property
+    def remarks(self) -> AnalysisResult:
+        return AnalysisResult(notes=self.notes, warnings=self.warnings)
 
     def books(self, portfolio: PortfolioConfig) -> Books:
         panel = self.panel
@@ -89,6 +95,8 @@ class Inputs:
         self, engine: Engine, progress: Progress = no_progress
     ) -> tuple[JointModel, FitSample | None]:
         """The model, and if it was fitted now, what it was fitted to."""
+        if self.fitted is not None:
+            return self.fitted
         tracker = partial(engine.track, progress=progress)
         if self.saved is None:
             return fit_model(self.panel, self.market, self.joint_settings(), tracker)

@@ -1,6 +1,7 @@
 """Warn of a fraction under optimize or walkforward that looks as if it had another unit."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from statistics import median
 
 from raysim.analysis.optimization_problem import expected_returns_of
@@ -9,6 +10,7 @@ from raysim.config.fractions import USUAL
 from raysim.config.optimize import OptimizeConfig
 from raysim.config.values import Percentage
 from raysim.core.conventions import PER_YEAR
+from raysim.core.errors import InputError
 from raysim.core.wording import counted
 
 _LEVERED_WEIGHT = 3.0  # usual at most, for one asset, a group or the net, where shorts are allowed
@@ -32,6 +34,16 @@ def unit_warnings(command: str, config: Config, period: str) -> list[str]:
         if doubt := _too_large(config.walkforward.risk_free, USUAL.rate, "a year"):
             lines.append(f"walkforward.risk_free {doubt}")
     return list(dict.fromkeys(lines))
+
+
+@contextmanager
+def explained_by(doubts: list[str]) -> Iterator[None]:
+    """Add these warnings to an input error: a wrong unit may be why no weights are feasible."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (" ".join([str(error), *doubts]),)
+        raise
 
 
 def optimize_unit_warnings(keys: OptimizeConfig, horizon: int | None, period: str) -> list[str]:

@@ -1,7 +1,8 @@
 """Hold the figures of a run against `risk.limits`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from raysim.analysis.money import capital_amounts
 from raysim.config.risk import Limit
 from raysim.config.values import may_mean_percent
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.wording import capital_text, figure_label, money_text
 from raysim.portfolio.books import Books
 
 
@@ -53,3 +55,26 @@ def usage(limits: Sequence[Limit], risk: pd.DataFrame, books: Books) -> pd.DataF
     table = table.assign(used=used, breached=table["value"] > table["limit"])
     last = ["money", "max_money"]
     return table[[*table.columns.drop(last), *last]]
+
+
+def breach_lines(limits: pd.DataFrame, info: Mapping[str, Any]) -> list[str]:
+    lines = []
+    for x in limits[limits["breached"]].itertuples():
+        value, limit = value_and_limit(x, info, 3)
+        capital = capital_text(info, x.portfolio)
+        unit = "" if _is_money(x) else " of capital"
+        lines.append(
+            f"{x.portfolio}: {figure_label(x, info['period'])} is {value}{unit}, above {limit}."
+            + (f" The capital is {capital}." if capital and unit else "")
+        )
+    return lines
+
+
+def _is_money(row: Any) -> bool:
+    return not math.isnan(getattr(row, "max_money", math.nan))  # older folders lack the column
+
+
+def value_and_limit(row: Any, info: Mapping[str, Any], digits: int) -> tuple[str, str]:
+    if _is_money(row):
+        return money_text(row.money, info["currency"]), money_text(row.max_money, info["currency"])
+    return f"{row.value:.{digits}%}", f"{row.limit:.{digits}%}"

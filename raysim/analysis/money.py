@@ -12,6 +12,15 @@ def capital_amounts(books: Books) -> dict[str, float]:
     return {name: x.amount for name, x in zip(books.names, books.capital, strict=True) if x}
 
 
+def capital_facts(books: Books) -> dict[str, dict[str, float | str]]:
+    """The same with each one's basis, as run.json has them."""
+    return {
+        name: {"amount": x.amount, "basis": x.basis}
+        for name, x in zip(books.names, books.capital, strict=True)
+        if x
+    }
+
+
 def with_money(table: pd.DataFrame, capital: Mapping[str, float]) -> pd.DataFrame:
     """Add the column `money`: `value` times its book's capital, or NaN if there is none."""
     return table.assign(money=table["value"] * table["portfolio"].map(capital).astype(float))

@@ -158,8 +158,8 @@ def check_bounds_apply(keys: OptimizeConfig, assets: Sequence[str], chosen: np.n
         if name in excluded and not (low or 0) <= 0 <= (high or 0)
     ]:
         raise InputError(
-            f"optimize.bounds asks for a position in {join_names(forced)}, which may not be held: it "
-            "is the market, is outside optimize.assets or has no recent price. Change one key."
+            f"optimize.bounds asks for a position in {join_names(forced)}, which may not be held: "
+            "it is the market, is outside optimize.assets or has no recent price. Change one key."
         )
 
 
@@ -235,7 +235,8 @@ def optimum_of(
     if keys.budgets and keys.objective == "risk_parity":
         if lacking := [name for name in names if name not in keys.budgets]:
             raise InputError(
-                f"optimize.budgets lacks {join_names(lacking)}. Add each, or narrow optimize.assets."
+                f"optimize.budgets lacks {join_names(lacking)}. Add each, or narrow "
+                "optimize.assets."
             )
         budgets = np.array([keys.budgets[name] for name in names])
         budgets = budgets / budgets.sum()

@@ -1,14 +1,16 @@
-"""`raysim optimize`: the best weights on the paths that `simulate` would write."""
-
-from dataclasses import asdict
+"""The best weights on the paths that `simulate` would write."""
 
 import numpy as np
 import pandas as pd
 
-from raysim.analysis import classical_risk
 from raysim.analysis.books import refuse_greeks
+from raysim.analysis.classical_risk import classical_basis
 from raysim.analysis.constraints import breach_warnings, constraints_in_force, new_asset_warnings
+from raysim.analysis.execution import Execution
+from raysim.analysis.fitting import fit_or_update
 from raysim.analysis.inputs import Inputs, check_lookback
+from raysim.analysis.key_units import explained_by, unit_warnings
+from raysim.analysis.money import capital_facts
 from raysim.analysis.optimization_problem import (
     AssetScenarios,
     check_bounds_apply,
@@ -19,7 +21,8 @@ from raysim.analysis.optimization_problem import (
     optimum_of,
     problem_of,
 )
-from raysim.commands.context import Job
+from raysim.analysis.result import AnalysisResult
+from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Bools
 from raysim.core.errors import InputError, join_names
@@ -35,36 +38,36 @@ from raysim.simulation.scenario_sources import (
     scenario_sources,
 )
 
-RESULTS = (
-    "weights.csv",
-    "trades.csv",
-    "optimum.csv",
-    "frontier.csv",
-    "frontier_weights.csv",
-    "model",
-)
+
+def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
+    doubts = unit_warnings("optimize", config, inputs.panel.period)
+    with explained_by(doubts):
+        return (
+            inputs.remarks | _optimum(inputs, config, execution) | AnalysisResult(warnings=doubts)
+        )
 
 
-def run(job: Job) -> None:
-    inputs, wanted = job.load(), job.config.simulation
-    keys, books = _checked_request(job, inputs)
-    chosen = _chosen(job, inputs, keys)
+def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
+    wanted = config.simulation
+    keys, books = _checked_request(inputs, config)
+    chosen, left_out = _investable_now(inputs, keys, config.portfolio.max_age)
     assets, present = np.array(inputs.panel.assets, dtype=object), books.weights[0]
     names, listed = list(assets[chosen]), chosen | (present != 0)
 
-    with job.engine() as engine:
-        outlook = AssetScenarios(
-            _future(job, inputs, engine),
+    with execution.engine() as engine:
+        source, fitted = _scenario_source(inputs, config, execution, engine)
+        scenarios = AssetScenarios(
+            source,
             engine,
             np.flatnonzero(chosen),
             range(wanted.paths),
             wanted.horizon,
-            job.config.risk.drawdown,
+            config.risk.drawdown,
         )
-        with job.stage("simulate", "Simulating"):
-            risk, means = outlook.risk_and_means(keys)
-        with job.stage("optimize", "Optimising"):
-            exposures = {name: x[chosen] for name, x in outlook.future.exposures.items()}
+        with execution.stage("simulate", "Simulating"):
+            risk, means = scenarios.risk_and_means(keys)
+        with execution.stage("optimize", "Optimising"):
+            exposures = {name: x[chosen] for name, x in scenarios.future.exposures.items()}
             forced_sales = np.abs(present[~chosen]).sum()
             problem = problem_of(keys, names, means, present[chosen], forced_sales, exposures)
             points = optimum_of(keys, names, risk, problem)
@@ -77,12 +80,12 @@ def run(job: Job) -> None:
         )[listed]
 
         del risk  # its paths make room for the fresh ones
-        outlook = outlook.on_fresh_paths(np.flatnonzero(listed))
-        with job.stage("simulate", "Checking on fresh paths"):
-            figures = _figures(outlook, keys, best, trades)
+        scenarios = scenarios.on_fresh_paths(np.flatnonzero(listed))
+        with execution.stage("simulate", "Checking on fresh paths"):
+            figures = _figures(scenarios, keys, best, trades)
 
     capital, span = books.capital[0], counted(wanted.horizon, inputs.panel.period)
-    job.tables |= {
+    tables = {
         "weights": pd.DataFrame({"asset": names, "weight": best.weights, "risk_share": shares}),
         "trades": trades.assign(money=trades["trade"] * (capital.amount if capital else np.nan)),
         "optimum": figures,
@@ -92,23 +95,25 @@ def run(job: Job) -> None:
             for i, x in enumerate(points)
         ),
     }
-    job.info |= {
+    facts = {
         "objective": keys.objective,
         "constraints": constraints_in_force(keys, len(names), span),
         "gap": best.gap,
         "turnover": problem.turnover(best.weights),
-        "capital": {books.names[0]: asdict(capital)} if capital else {},
+        "capital": capital_facts(books),
     }
-    if outlook.is_simulated(keys):
-        job.info["paths"] = wanted.paths
+    if scenarios.is_simulated(keys):
+        facts["paths"] = wanted.paths
     # Equal weights stand in for a book that was not given, so they need not meet the constraints.
-    say = job.note if inputs.positions is None else job.warn
-    say(*breach_warnings(keys, problem, names, trades), *new_asset_warnings(keys, trades))
-    _remark(job, keys, names, points, span)
+    lines = [*breach_warnings(keys, problem, names, trades), *new_asset_warnings(keys, trades)]
+    notes, warnings = (lines, []) if inputs.positions is None else ([], lines)
+    own = AnalysisResult(
+        tables, facts, [*books.notes, *notes], [*books.warnings, *left_out, *warnings]
+    )
+    return fitted | own | _remarks(keys, names, points, figures["risk"], span)
 
 
-def _checked_request(job: Job, inputs: Inputs) -> tuple[OptimizeConfig, Books]:
-    config = job.config
+def _checked_request(inputs: Inputs, config: Config) -> tuple[OptimizeConfig, Books]:
     check_can_choose(inputs.settings, config.optimize.measure)
     check_lookback(inputs.settings, config.simulation.horizon)
     refuse_greeks(config.portfolio, "optimize")
@@ -119,22 +124,19 @@ def _checked_request(job: Job, inputs: Inputs) -> tuple[OptimizeConfig, Books]:
         raise InputError(
             f"optimize starts from one book, but the portfolio has {join_names(books.names)}."
         )
-    job.note(*books.notes)
-    job.warn(*books.warnings)
     return keys, books
 
 
-def _chosen(job: Job, inputs: Inputs, keys: OptimizeConfig) -> Bools:
+def _investable_now(inputs: Inputs, keys: OptimizeConfig, max_age: int) -> tuple[Bools, list[str]]:
+    """The assets that may be held, and a warning about those whose prices are too old."""
     assets = inputs.panel.assets
     chosen = investable(keys, assets, inputs.market)
-    old = chosen & (inputs.panel.quotes.ages > job.config.portfolio.max_age)
-    if old.any():
-        names = join_names(assets[i] for i in np.flatnonzero(old))
-        job.warn(f"Left out, their last price being old: {names}.")
+    old = chosen & (inputs.panel.quotes.ages > max_age)
+    names = join_names(assets[i] for i in np.flatnonzero(old))
     if not (chosen := chosen & ~old).any():
         raise InputError("No asset of optimize.assets has a recent price.")
     check_bounds_apply(keys, assets, chosen)
-    return chosen
+    return chosen, [f"Left out, their last price being old: {names}."] if names else []
 
 
 def _figures(
@@ -157,44 +159,50 @@ def _figures(
     )
 
 
-def _remark(
-    job: Job, keys: OptimizeConfig, names: list[str], points: list[Optimum], span: str
-) -> None:
+def _remarks(
+    keys: OptimizeConfig, names: list[str], points: list[Optimum], risks: pd.Series, span: str
+) -> AnalysisResult:
+    notes, warnings = [], []
     if not points[best_point(points)].weights.round(6).any():
-        job.warn(
+        warnings.append(
             "The optimum holds nothing, which the constraints allow. To hold something, set "
             "optimize.min_return, or give optimize.bounds or optimize.groups a minimum."
         )
     elif (gap := points[best_point(points)].gap) > 10 * keys.tolerance:
-        job.warn(f"The gap is {gap:.2g}, and the solver could not close it to optimize.tolerance.")
-    risks = job.tables["optimum"]["risk"]
+        warnings.append(
+            f"The gap is {gap:.2g}, and the solver could not close it to optimize.tolerance."
+        )
     if keys.objective == "min_risk" and risks.iloc[-1] < 0.98 * risks.iloc[:-1].min():
-        job.note(
+        notes.append(
             "The present portfolio has less risk than the optimum, so it is probably outside the "
             "constraints."
         )
     if lost := sum(not point.feasible for point in points):
-        job.warn(
+        warnings.append(
             f"{lost} of {len(points)} floors are out of reach, and take the weights of the floor "
             "below."
         )
     if keys.expected_returns and (others := [x for x in names if x not in keys.expected_returns]):
-        job.warn(
+        warnings.append(
             f"optimize.expected_returns lacks {join_names(others)}, which keep the model's means."
         )
     if keys.expected_returns:
-        job.note(f"optimize.expected_returns are taken as returns over {span}.")
+        notes.append(f"optimize.expected_returns are taken as returns over {span}.")
     if keys.uses_means and keys.expected_returns is None:
-        job.note(
+        notes.append(
             "The means are the model's, which are mostly noise. optimize.expected_returns takes "
             "yours."
         )
+    return AnalysisResult(notes=notes, warnings=warnings)
 
 
-def _future(job: Job, inputs: Inputs, engine: Engine) -> ScenarioSource:
-    seed, panel, settings = job.config.simulation.seed, inputs.panel, inputs.settings
+def _scenario_source(
+    inputs: Inputs, config: Config, execution: Execution, engine: Engine
+) -> tuple[ScenarioSource, AnalysisResult]:
+    seed, panel, settings = config.simulation.seed, inputs.panel, inputs.settings
     if isinstance(settings, JointSettings):
-        return joint_scenario_sources(job.model(inputs, engine)[0], None)(0, seed)
-    classical_risk.describe(job, inputs, settings)
-    with job.stage("fit", "Fitting"):
-        return scenario_sources(settings, panel, None, inputs.market, {})(0, seed)
+        model, _, fitted = fit_or_update(inputs, config, execution, engine)
+        return joint_scenario_sources(model, None)(0, seed), fitted
+    with execution.stage("fit", "Fitting"):
+        source = scenario_sources(settings, panel, None, inputs.market, {})(0, seed)
+    return source, classical_basis(inputs, settings, config)

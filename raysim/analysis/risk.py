@@ -1,16 +1,18 @@
-"""`raysim risk`: fit or load, simulate, reduce and attribute."""
+"""The risk of books on one date: fit or load, simulate, reduce and attribute."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import pandas as pd
 
-from raysim.analysis import classical_risk, limits
+from raysim.analysis import limits
 from raysim.analysis.books import book_exposures, greeks_of, refuse_greeks, with_greeks_and_derived
 from raysim.analysis.capacity import attribution_bytes, reduction_bytes, require_memory
+from raysim.analysis.classical_risk import classical_risk
+from raysim.analysis.execution import Execution
+from raysim.analysis.fitting import fit_or_update
 from raysim.analysis.inputs import Inputs
-from raysim.analysis.money import capital_amounts, with_money
-from raysim.commands.context import Job
+from raysim.analysis.money import capital_amounts, capital_facts, with_money
+from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_progress
@@ -20,100 +22,95 @@ from raysim.models.joint.state import ModelState
 from raysim.models.settings import ClassicalSettings, Settings, has_variance
 from raysim.portfolio.books import Books
 from raysim.portfolio.derived_books import traded_name
-from raysim.reporting.html.charts import MOST_PANELS
-from raysim.reporting.limits import breach_lines
 from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.contributions import BookExposures, attribution_tables
-from raysim.risk.histograms import histogram_days, path_histograms
+from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
 from raysim.risk.reducer import TRUSTED_TAIL, RiskEstimates, reduce_paths
 from raysim.risk.table import risk_table
 from raysim.simulation.packing import ModelPacker, pack_model
 from raysim.simulation.paths import Scenarios
 
-RESULTS = (
-    "risk.csv",
-    "contributions.csv",
-    "hedges.csv",
-    "book_exposures.csv",
-    "incremental.csv",
-    "limits.csv",
-    "model",
-)
+
+def analyze_risk(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
+    books, valuation = value_portfolio(inputs, config, execution)
+    return inputs.remarks | valuation | risk_of_books(books, inputs, config, execution)
 
 
-def run(job: Job) -> None:
-    forecast(job, job.load())
-
-
-def read_books(job: Job, inputs: Inputs) -> Books:
-    with job.stage("load", "Reading the portfolio"):
-        portfolio = job.config.portfolio
+def value_portfolio(
+    inputs: Inputs, config: Config, execution: Execution
+) -> tuple[Books, AnalysisResult]:
+    with execution.stage("load", "Reading the portfolio"):
+        portfolio = config.portfolio
         books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
-    job.note(*books.notes)
-    job.warn(*books.warnings)
-    capital = zip(books.names, books.capital, strict=True)
-    job.info["capital"] = {name: asdict(money) for name, money in capital if money}
-    return books
+    return books, AnalysisResult(
+        facts={"capital": capital_facts(books)}, notes=books.notes, warnings=books.warnings
+    )
 
 
-def existing_measures(config: Config, settings: Settings, warn: Callable[[str], None]) -> Config:
+def existing_measures(config: Config, settings: Settings) -> tuple[Config, list[str]]:
+    """The config without volatility where the model has none, and a warning of that."""
     if has_variance(settings):
-        return config
-    line = f"Volatility does not exist under the {settings.law} law"
+        return config, []
+    line = f"Volatility does not exist under the {settings.law} distribution"
     if not (measures := tuple(x for x in config.risk.measures if x != "volatility")):
         raise InputError(f"{line}. Choose other risk.measures.")
-    warn(f"{line}, and the standard errors of simulated means and ES are unreliable.")
-    return config.changed(risk={"measures": measures})
+    warning = f"{line}, and the standard errors of simulated means and ES are unreliable."
+    return config.changed(risk={"measures": measures}), [warning]
 
 
-def forecast(job: Job, inputs: Inputs) -> tuple[JointModel | None, Books]:
-    job.config = existing_measures(job.config, inputs.settings, job.warn)
-    config, books, model = job.config, read_books(job, inputs), None
+def risk_of_books(
+    books: Books, inputs: Inputs, config: Config, execution: Execution
+) -> AnalysisResult:
+    config, warnings = existing_measures(config, inputs.settings)
     limits.check_books(config.risk.limits, books)
-    job.warn(*limits.unit_warnings(config.risk.limits))
+    result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
     if isinstance(inputs.settings, ClassicalSettings):
         refuse_greeks(config.portfolio, inputs.settings.preset)
-        classical_risk.run(job, inputs, books, inputs.settings)
-        for name in job.tables.keys() & {"risk", "contributions"}:
-            job.tables[name] = with_money(job.tables[name], capital_amounts(books))
+        result |= classical_risk(books, inputs, inputs.settings, config, execution)
     else:
-        model = _simulate(job, inputs, books)
+        result |= _simulated_risk(books, inputs, config, execution)
+    risk = result.tables["risk"]
     if config.portfolio.trades is not None:
-        job.tables["incremental"] = _incremental(job.tables["risk"], config.portfolio.trades)
+        result |= AnalysisResult({"incremental": _incremental(risk, config.portfolio.trades)})
     if config.risk.limits:
-        table = job.tables["limits"] = limits.usage(config.risk.limits, job.tables["risk"], books)
-        job.info["breaches"] = breach_lines(table, job.info)
-    return model, books
+        table = limits.usage(config.risk.limits, risk, books)
+        breaches = limits.breach_lines(table, {**result.facts, "capital": capital_facts(books)})
+        result |= AnalysisResult({"limits": table}, {"breaches": breaches})
+    return result
 
 
-def _simulate(job: Job, inputs: Inputs, books: Books) -> JointModel:
-    config, wanted = job.config, job.config.simulation
+def _simulated_risk(
+    books: Books, inputs: Inputs, config: Config, execution: Execution
+) -> AnalysisResult:
+    wanted = config.simulation
     attributed = config.risk.contributions and any(x in ATTRIBUTED for x in config.risk.measures)
     check_size(books, config, attributed)
     saved = pack_model(inputs.saved) if inputs.saved else ()
-    checkpoints = job.checkpoints(
+    checkpoints = execution.checkpoints(
         data=[inputs.panel.digest], portfolio=[books.names, books.weights, books.held], model=saved
     )
-    with job.engine() as engine:
-        model, _ = job.model(inputs, engine, checkpoints)
-        with job.stage("simulate", "Simulating", wanted.paths) as progress:
+    with execution.engine() as engine:
+        model, _, fitted = fit_or_update(inputs, config, execution, engine, checkpoints)
+        with execution.stage("simulate", "Simulating", wanted.paths) as progress:
             measured = measure(
                 model, books, config, engine, progress, checkpoints, attributed=attributed
             )
-        with job.stage("write", "Drawing"):
+        with execution.stage("write", "Drawing"):
             days = histogram_days(config.horizons[-1])
             greeks = greeks_of(model, config.portfolio.greeks)
             source = measured.scenarios.books(
-                books.weights[:MOST_PANELS], days, config.risk.drawdown, greeks
+                books.weights[:MOST_BOOKS], days, config.risk.drawdown, greeks
             )
-            job.views["sketch"] = path_histograms(source, measured.reduction.paths, engine)
-            job.tables |= {"risk": measured.table} | (measured.attribution() if attributed else {})
+            histograms = path_histograms(source, measured.reduction.paths, engine)
+            tables = {"risk": measured.table} | (measured.attribution() if attributed else {})
 
-    job.warn(*precision_warnings(measured.reduction, config))
-    job.info |= {"paths": measured.reduction.paths, "horizon": config.horizons[-1]}
+    facts: dict[str, float] = {"paths": measured.reduction.paths, "horizon": config.horizons[-1]}
     if wanted.tolerance is not None:
-        job.info["es_precision"] = measured.reduction.es_precision
-    return model
+        facts["es_precision"] = measured.reduction.es_precision
+    warnings = precision_warnings(measured.reduction, config)
+    return fitted | AnalysisResult(
+        tables, facts, warnings=warnings, chart_data={"histograms": histograms}
+    )
 
 
 def check_size(books: Books, config: Config, attributed: bool = False) -> None:

@@ -46,7 +46,8 @@ def skipped_date_warnings(
     if new := worst_first(unlisted + unfitted):
         parts.append(
             f"A book waits for a fit that has seen all its assets, and these are listed late: "
-            f"{join_names((f'{assets[i]} ({since(i)})' for i in new), 5)}. To test those dates, take "
+            f"{join_names((f'{assets[i]} ({since(i)})' for i in new), 5)}. To test those dates, "
+            "take "
             "them out of the portfolio, or give its file a date column that holds them only later."
         )
     if unfitted.any():

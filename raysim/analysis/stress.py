@@ -1,4 +1,4 @@
-"""`raysim stress`: replays, shocks, stressed simulations and the worst paths."""
+"""Stress tests: replays, shocks, stressed simulations and the worst paths."""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
@@ -10,11 +10,13 @@ import pandas as pd
 
 from raysim.analysis import risk
 from raysim.analysis.books import book_exposures, greeks_of, move_named
+from raysim.analysis.execution import Execution
 from raysim.analysis.factor_sources import with_factors
+from raysim.analysis.fitting import fit_or_update
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, with_money
 from raysim.analysis.replay import ReplayedPrices
-from raysim.commands.context import Job
+from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.config.stress import StressScenario
 from raysim.core.arrays import Floats
@@ -29,7 +31,6 @@ from raysim.risk.contributions import BookExposures
 from raysim.simulation import stress
 from raysim.simulation.greeks import Greeks
 
-RESULTS = ("stress.csv", "stress_moves.csv", "model")
 _FIGURES = [
     "portfolio",
     "measure",
@@ -45,18 +46,18 @@ _STATE_DAYS = 500  # filtered up to a past date, after which the start no longer
 Outcome = tuple[pd.DataFrame, pd.DataFrame]
 
 
-def run(job: Job) -> None:
-    inputs, scenarios = job.load(), job.config.stress.scenarios
+def run_stress_tests(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
     inputs.joint_settings()
-    job.config = risk.existing_measures(job.config, inputs.settings, job.warn)
-    books, outcomes = risk.read_books(job, inputs), {}
-    with job.engine() as engine:
-        model, _ = job.model(inputs, engine)
-        bench = _StressTester(job.config, inputs, model, books, engine)
-        with job.stage("simulate", "Stressing", len(scenarios)) as progress:
+    config, warnings = risk.existing_measures(config, inputs.settings)
+    books, valuation = risk.value_portfolio(inputs, config, execution)
+    scenarios, outcomes = config.stress.scenarios, {}
+    with execution.engine() as engine:
+        model, _, fitted = fit_or_update(inputs, config, execution, engine)
+        tester = _StressTester(config, inputs, model, books, engine)
+        with execution.stage("simulate", "Stressing", len(scenarios)) as progress:
             for name, scenario in scenarios.items():
                 try:
-                    outcomes[name] = getattr(bench, scenario.kind)(scenario)
+                    outcomes[name] = getattr(tester, scenario.kind)(scenario)
                 except InputError as error:
                     raise InputError(f"stress.scenarios, {name}: {error}") from None
                 progress(1)
@@ -64,21 +65,28 @@ def run(job: Job) -> None:
         [x.assign(scenario=name, kind=scenarios[name].kind) for name, (x, _) in outcomes.items()],
         ignore_index=True,
     )
-    job.tables["stress"] = with_money(
+    table = with_money(
         figures.reindex(columns=["scenario", "kind", *_FIGURES])
         .astype({"note": object})
         .fillna({"note": ""}),
         capital_amounts(books),
     )
     moves = [x.assign(scenario=name) for name, (_, x) in outcomes.items()]
-    job.tables["stress_moves"] = pd.concat(moves, ignore_index=True).reindex(
-        columns=["scenario", *_MOVES]
-    )
-    if "estimated" in figures:
-        marked = figures[figures["note"].notna() & (figures["note"] != "")]
-        for estimated, rows in marked.drop_duplicates(["scenario", "note"]).groupby("estimated"):
-            tell = job.warn if estimated else job.note
-            tell(*(f"{row.scenario}: {row.note}" for row in rows.head(5).itertuples()))
+    all_moves = pd.concat(moves, ignore_index=True).reindex(columns=["scenario", *_MOVES])
+    own = AnalysisResult({"stress": table, "stress_moves": all_moves}, warnings=warnings)
+    return inputs.remarks | valuation | fitted | own | _replay_remarks(figures)
+
+
+def _replay_remarks(figures: pd.DataFrame) -> AnalysisResult:
+    """A warning where a book's loss is partly estimated, and otherwise a note."""
+    if "estimated" not in figures:
+        return AnalysisResult()
+    marked = figures[figures["note"].notna() & (figures["note"] != "")]
+    lines = {
+        estimated: [f"{row.scenario}: {row.note}" for row in rows.head(5).itertuples()]
+        for estimated, rows in marked.drop_duplicates(["scenario", "note"]).groupby("estimated")
+    }
+    return AnalysisResult(notes=lines.get(False, ()), warnings=lines.get(True, ()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from raysim.analysis.result import AnalysisResult
 from raysim.config import Config, ModelConfig
 from raysim.config.data import DataConfig, FileKeys
 from raysim.config.optimize import OptimizeConfig
@@ -49,19 +50,14 @@ class Unused(NamedTuple):
         return f"{self.key} is not used by {self.by}. {self.advice or ''}".rstrip()
 
 
-class Remarks(NamedTuple):
-    notes: list[str]
-    warnings: list[str]
-
-
-def key_remarks(command: str, config: Config) -> Remarks:
+def key_remarks(command: str, config: Config) -> AnalysisResult:
     """What a run should say about the keys that it does not use."""
     found = find_unused(command, config)
     notes = []
     for by in dict.fromkeys(x.by for x in found if x.advice is None):
         keys = [x.key for x in found if x.by == by and x.advice is None]
         notes.append(f"Not used by {by}: {', '.join(_in_brief(keys, config))}.")
-    return Remarks(notes, [str(x) for x in found if x.advice is not None])
+    return AnalysisResult(notes=notes, warnings=[str(x) for x in found if x.advice is not None])
 
 
 def find_unused(command: str, config: Config) -> list[Unused]:

@@ -1,4 +1,4 @@
-"""`raysim walkforward`: refit, simulate, optimise and hold, through history."""
+"""A walk-forward: refit, simulate, optimise and hold, through history."""
 
 from collections import Counter
 from dataclasses import replace
@@ -7,13 +7,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from raysim.analysis.execution import Execution
 from raysim.analysis.historical_data import HistoricalData
+from raysim.analysis.key_units import explained_by, unit_warnings
 from raysim.analysis.optimization_problem import (
     check_bounds_apply,
     checked_keys,
     investable,
     level_kind,
 )
+from raysim.analysis.result import AnalysisResult
 from raysim.analysis.walkforward_decisions import (
     Decisions,
     FitWindow,
@@ -21,26 +24,38 @@ from raysim.analysis.walkforward_decisions import (
     decide_in_turn,
     decide_in_window,
 )
-from raysim.analysis.walkforward_tables import EQUAL, MARKET, tabulate
-from raysim.commands.context import Job
+from raysim.analysis.walkforward_tables import EQUAL, MARKET, walkforward_tables
 from raysim.config import Config
 from raysim.config.optimize import Strategy, WalkforwardConfig
 from raysim.core.arrays import Ints
 from raysim.core.errors import InputError, join_names
 from raysim.simulation.scenario_sources import check_can_choose
 
-RESULTS = ("performance.csv", "returns.csv", "weights.csv", "dominance.csv")
 _FEWEST_IN_PERIODS = 20
+_MOST_DAYS = {"month": 31, "quarter": 92}
 
 
-def run(job: Job) -> None:
-    with job.stage("load", "Reading the data"):
-        walk = _walk(job, _strategies(job.config))
+def run_walkforward(config: Config, execution: Execution) -> AnalysisResult:
+    with execution.stage("load", "Reading the data"):
+        walk, remarks = _walk(config, _strategies(config))
+    doubts = unit_warnings("walkforward", config, walk.record.panel.period)
+    with explained_by(doubts):
+        decisions, warnings = _decisions(walk, execution)
+    with execution.stage("write", "Measuring the results"):
+        performance = walkforward_tables(config, walk, decisions)
+    return remarks | AnalysisResult(warnings=[*warnings, *doubts]) | performance
+
+
+def _decisions(walk: WalkForward, execution: Execution) -> tuple[Decisions, list[str]]:
+    """Of every strategy on every date, and warnings about the dates without one."""
+    warnings = []
     in_turn = [name for name in walk.strategies if walk.follows_holdings(name)]
     decisions: Decisions = {name: {} for name in walk.strategies}
     with (
-        job.engine() as engine,
-        job.stage("simulate", "Walking forward", len(walk.stretches) + len(in_turn)) as progress,
+        execution.engine() as engine,
+        execution.stage(
+            "simulate", "Walking forward", len(walk.stretches) + len(in_turn)
+        ) as progress,
     ):
         fits = {}
         for stretch, (made, fitted) in zip(
@@ -60,9 +75,10 @@ def run(job: Job) -> None:
             why = failures.most_common(1)[0][0]
             if all(own[row].failure for row in walk.rebalances.tolist() if row in own):
                 raise InputError(f"The strategy {name} found weights on no date: {why}")
-            job.warn(f"{name} kept its weights on {failures.total()} of {len(own)} dates: {why}")
-    with job.stage("write", "Measuring the results"):
-        tabulate(job, walk, decisions)
+            warnings.append(
+                f"{name} kept its weights on {failures.total()} of {len(own)} dates: {why}"
+            )
+    return decisions, warnings
 
 
 def _strategies(config: Config) -> dict[str, Strategy]:
@@ -83,19 +99,18 @@ def _strategies(config: Config) -> dict[str, Strategy]:
     return strategies
 
 
-def _walk(job: Job, strategies: dict[str, Strategy]) -> WalkForward:
-    config, wanted = job.config, job.config.walkforward
+def _walk(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForward, AnalysisResult]:
+    wanted, notes, warnings = config.walkforward, [], []
     keys = {name: x.model or config.model for name, x in strategies.items()}
     models = {name: x.settings() for name, x in keys.items()}
     for name, settings in models.items():
         check_can_choose(settings, strategies[name].measure)
-    past = HistoricalData.read(
-        job, keys, wanted.start, wanted.end, wanted.fit_periods and _FEWEST_IN_PERIODS
-    )
+    fewest = wanted.fit_periods and _FEWEST_IN_PERIODS
+    past = HistoricalData.load("walkforward", config, keys, wanted.start, wanted.end, fewest)
     record = past.record
     rows = past.rows("walkforward", wanted.start, ahead=2)
     if past.positions is not None:
-        job.note(
+        notes.append(
             "Every strategy starts from equal weights. The portfolio gives only its groups and "
             "currencies."
         )
@@ -113,9 +128,10 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> WalkForward:
         trading |= set(range(rows[0], last + 1, wanted.trim_every))
     seen = {x: record.seen(x.first, x.refit) for x in stretches}
     requests = [config.optimize, *strategies.values()]
+    used = set(record.panel.assets)
     if record.market and all(x.assets for x in requests):  # no other asset needs a fit
-        named = {record.market}.union(*(x.assets or () for x in requests))
-        wanted_assets = np.isin(record.panel.assets, list(named))
+        used = {record.market}.union(*(x.assets or () for x in requests))
+        wanted_assets = np.isin(record.panel.assets, list(used))
         seen = {stretch: x & wanted_assets for stretch, x in seen.items()}
     for strategy in strategies.values():
         assets = record.panel.assets
@@ -125,15 +141,15 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> WalkForward:
     if dead[-1].any():
         names = join_names(np.array(record.panel.assets)[dead[-1]])
         if past.timeline.history.is_prices:
-            job.warn(
+            warnings.append(
                 f"The prices of {names} end at zero or less, so each is sold at its last positive "
                 "price and not bought again. If it lost everything, write a tiny price in place "
                 "of the first zero."
             )
         else:
-            job.note(f"Not bought again after a return of -100%: {names}.")
+            notes.append(f"Not bought again after a return of -100%: {names}.")
     prices = past.timeline.prices
-    return WalkForward(
+    walk = WalkForward(
         record=record,
         returns=np.nan_to_num(prices / np.vstack([prices[:1], prices[:-1]]) - 1),
         holdable={
@@ -156,6 +172,12 @@ def _walk(job: Job, strategies: dict[str, Strategy]) -> WalkForward:
         seed=config.simulation.seed,
         drift=wanted.drift,
     )
+    days = past.longest_fit
+    if wanted.fit_periods:
+        every = wanted.rebalance_every or config.simulation.horizon
+        days = wanted.fit_periods * (every if isinstance(every, int) else _MOST_DAYS[every])
+    in_use = past.data_remarks(max(0, int(rows[0]) + 1 - days), used)
+    return walk, past.remarks | in_use | AnalysisResult(notes=notes, warnings=warnings)
 
 
 def _stretches(

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from raysim.analysis.result import AnalysisResult
 from raysim.analysis.walkforward_decisions import Decisions, WalkForward, variants
-from raysim.commands.context import Job
+from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig, Strategy
 from raysim.core.arrays import Floats
 from raysim.core.conventions import PER_YEAR, periods_per_year
@@ -24,17 +25,18 @@ class _WeightSchedule(NamedTuple):
         return self.weights.get(row)
 
 
-def tabulate(job: Job, walk: WalkForward, decisions: Decisions) -> None:
-    wanted, panel, first = job.config.walkforward, walk.record.panel, int(walk.rebalances[0])
+def walkforward_tables(config: Config, walk: WalkForward, decisions: Decisions) -> AnalysisResult:
+    notes = []
+    wanted, panel, first = config.walkforward, walk.record.panel, int(walk.rebalances[0])
     dates = pd.DatetimeIndex(panel.dates)
     per_year = wanted.periods_per_year or periods_per_year(panel.dates[first:], panel.period)
     if not wanted.periods_per_year and per_year != PER_YEAR[panel.period]:
-        job.note(
+        notes.append(
             f"A year counts {per_year} days, as the dates show; walkforward.periods_per_year "
             "overrides that."
         )
     returns, extras, weights = {}, {}, []
-    for name, plan in _plans(job.config.optimize, walk, decisions).items():
+    for name, plan in _plans(config.optimize, walk, decisions).items():
         start = walk.equal_weights(first, plan.keys)
         returns[name], turnover, chosen = walk.hold(plan.decide, start, plan.keys.cost)
         extras[name] = {
@@ -49,32 +51,31 @@ def tabulate(job: Job, walk: WalkForward, decisions: Decisions) -> None:
     series = {name: pd.Series(x, dates[first + 1 :][: len(x)]) for name, x in returns.items()}
     wide = pd.DataFrame(series).rename_axis(index="date", columns="strategy")
     ruined = [name for name, x in returns.items() if x[-1] == -1]
-    job.warn(
-        *(
-            f"{name} lost all its capital on {series[name].index[-1]:%Y-%m-%d}, so its returns and "
-            "weights end there. Its figures cover the time until then, and it is left out of the "
-            "dominance."
-            for name in ruined
-        )
-    )
+    warnings = [
+        f"{name} lost all its capital on {series[name].index[-1]:%Y-%m-%d}, so its returns and "
+        "weights end there. Its figures cover the time until then, and it is left out of the "
+        "dominance."
+        for name in ruined
+    ]
     rows = [
         {"strategy": name}
         | performance(x, wanted.risk_free, per_year, wanted.confidence)
         | extras.get(name, {})
         for name, x in returns.items()
     ]
-    job.tables |= {
+    tables = {
         "performance": pd.DataFrame(rows),
         "returns": wide.melt(ignore_index=False, value_name="return").dropna().reset_index(),
         "weights": pd.concat(weights, ignore_index=True)[["date", "strategy", "asset", "weight"]],
         "dominance": dominance(wide.drop(columns=ruined)),
     }
-    job.info |= {
+    facts = {
         "from": str(panel.dates[first + 1]),
         "as_of": str(panel.dates[-1]),
         "rebalances": len(walk.rebalances),
         "strategies": list(walk.strategies),
     }
+    return AnalysisResult(tables, facts, notes, warnings)
 
 
 def _plans(

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from raysim.config import Config
 from raysim.config.loading import load_config
-from raysim.engine.base import Engine, open_engine, ray_is_running
+from raysim.engine.base import Engine, ray_is_running
+from raysim.engine.opening import open_engine
 
 EngineKind = Literal["ray", "inline"] | None
 

@@ -97,7 +97,8 @@ class Model:
                 "drawdown": drawdown,
             },
         )
-        config = risk.existing_measures(config, self._model.settings, lambda line: warn([line]))
+        config, lacking = risk.existing_measures(config, self._model.settings)
+        warn(lacking)
         books = to_update(self._model, None, positions_of(weights, config.portfolio)).books(
             config.portfolio
         )

@@ -23,11 +23,11 @@ def _computing(name: str) -> Callable[..., None]:
         quiet: options.Quiet = False,
         as_json: options.Json = False,
     ) -> None:
-        from raysim.commands.context import Context
+        from raysim.commands.context import CommandContext
         from raysim.commands.registry import run_command
 
         loaded = configured(config, assignments, prices, portfolio, model, engine, market)
-        context = Context(reporter(quiet), resume)
+        context = CommandContext(reporter(quiet), resume)
         conclude(
             run_command(name, loaded, location_of(out) if out else None, context), quiet, as_json
         )

@@ -40,11 +40,11 @@ def submit(
 ) -> None:
     """Run a command on a Ray cluster, and bring its results back."""
     from raysim.cluster import submission
-    from raysim.commands.context import Context
+    from raysim.commands.context import CommandContext
 
     loaded = configured(config, assignments, prices, portfolio, model, market=market)
     server = _server(address)
-    context = Context(reporter(quiet), resume)
+    context = CommandContext(reporter(quiet), resume)
     job = submission.submit(server, command, loaded, location_of(out) if out else None, context)
     if no_wait:
         typer.echo(job)

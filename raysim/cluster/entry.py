@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 from raysim.cluster.upload import REQUEST_FILE
-from raysim.commands.context import Context
+from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
 from raysim.config.loading import validated
 from raysim.core.errors import RaysimError
@@ -22,7 +22,9 @@ def archive_name(job: str) -> str:
 
 def main(job: str) -> int:
     order, reporter = json.loads(Path(REQUEST_FILE).read_bytes()), LogReporter()
-    context = Context(reporter, order["resume"], tracks=order["tracks"], origins=order["origins"])
+    context = CommandContext(
+        reporter, order["resume"], tracks=order["tracks"], origins=order["origins"]
+    )
     config = validated(order["config"])
     if order["out"] is not None:
         run = run_command(order["command"], config, location_of(order["out"]), context)

@@ -8,10 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from raysim.analysis.capacity import CapacityError, size_text
+from raysim.analysis.execution import DryRunComplete
 from raysim.cluster.entry import archive_name
 from raysim.cluster.upload import request_files, zipped
 from raysim.cluster.versions import check_versions, installed_on
-from raysim.commands.context import Context, DryRunComplete
+from raysim.commands.context import CommandContext
 from raysim.commands.nightly import latest_folder
 from raysim.commands.registry import run_command
 from raysim.commands.track import try_tracking
@@ -31,7 +32,7 @@ _PATIENCE = 120  # seconds without an answer, after which following a job is giv
 
 
 def submit(
-    server: JobServer, command: str, config: Config, out: Location | None, context: Context
+    server: JobServer, command: str, config: Config, out: Location | None, context: CommandContext
 ) -> str:
     """Start the job and return its id."""
     reporter, out = context.reporter, out or new_run_folder(command)
@@ -83,7 +84,9 @@ def submit(
 def _rehearse(command: str, config: Config, reporter: ProgressReporter) -> None:
     with tempfile.TemporaryDirectory() as scratch, suppress(DryRunComplete, CapacityError):
         try:
-            run_command(command, config, Path(scratch, "run"), Context(dry_run=True, tracks=False))
+            run_command(
+                command, config, Path(scratch, "run"), CommandContext(dry_run=True, tracks=False)
+            )
         except StorageError as error:  # the cluster may have credentials that this machine lacks
             reporter.note(f"The data are not checked here. {error}")
 

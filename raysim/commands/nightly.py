@@ -1,7 +1,6 @@
 """`raysim nightly`: one run folder per date, each going on from the one before."""
 
 import re
-from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -11,9 +10,12 @@ import pandas as pd
 
 from raysim.analysis import daily_change, risk
 from raysim.analysis.books import refuse_greeks, with_greeks_and_derived
+from raysim.analysis.execution import Execution
 from raysim.analysis.inputs import Inputs, positions_of, read_history, to_fit, to_update
+from raysim.analysis.result import AnalysisResult
 from raysim.commands import revisions
-from raysim.commands.context import Context, Job
+from raysim.commands.context import CommandContext, OutputFolder
+from raysim.commands.files import FILES
 from raysim.commands.runner import Command
 from raysim.commands.track import try_tracking
 from raysim.config import Config
@@ -25,13 +27,11 @@ from raysim.models.joint.storage import read_model
 from raysim.models.joint.updating import NeedsRefitError
 from raysim.portfolio.positions import Positions
 from raysim.runs.checkpoint import store_of
-from raysim.runs.folder import HISTORY, RUN_FILE, RUNS
+from raysim.runs.folder import RUN_FILE, RUNS
 from raysim.runs.run import Run, read_run
 
-_RESULTS = (*risk.RESULTS, "holdings.csv", "outcomes.csv", "changes.csv", HISTORY)
 
-
-def run(name: str, config: Config, out: Location | None, context: Context) -> Run:
+def run(name: str, config: Config, out: Location | None, context: CommandContext) -> Run:
     """Return the last date's run, with the breaches of any date that was caught up."""
     series, data = out or RUNS / name, config.data
     if config.model.load or "var" not in config.risk.measures or "es" not in config.risk.measures:
@@ -74,15 +74,13 @@ def run(name: str, config: Config, out: Location | None, context: Context) -> Ru
     days = [day for day in dates if day > done[-1]] if done else [dates[-1]]
     previous = read_run(series / str(done[-1])) if done else None
     breaches = []
-    with ExitStack() as stack:
-        with context.reporter.working("Starting the engine"):
-            engine = stack.enter_context(context.opened(config.engine))
+    with context.execution(config).engine() as engine:
         for day in days:
             if not context.resume:  # nobody is there to settle a refusal
                 remove(store_of(series / str(day)))
             work = partial(_one_day, history.until(day), positions, previous, day != days[-1])
             on_day = config.changed(data={"as_of": day})
-            command = Command(work, _RESULTS, resumable=True)
+            command = Command(work, FILES["nightly"], resumable=True)
             previous = command(
                 name, on_day, series / str(day), replace(context, engine=engine, resume=True)
             )
@@ -108,51 +106,63 @@ def _finished_dates(series: Location) -> list[date]:
 
 
 def _one_day(
-    history: PriceHistory, positions: Positions | None, previous: Run | None, late: bool, job: Job
-) -> None:
-    with job.stage("load", "Reading the data"):
-        inputs = fresh = to_fit(history, job.config, positions)
+    history: PriceHistory,
+    positions: Positions | None,
+    previous: Run | None,
+    late: bool,
+    config: Config,
+    execution: Execution,
+    folder: OutputFolder,
+) -> AnalysisResult:
+    with execution.stage("load", "Reading the data"):
+        inputs = fresh = to_fit(history, config, positions)
         old = read_model(previous.folder) if previous else None
-    filtered, why = None, "there is no earlier model"
+    filtered, why, warnings = None, "there is no earlier model", []
     if previous and old:
-        why = _why_refit(previous, old, fresh, job.config)
+        why = _why_refit(previous, old, fresh, config)
         gone = {asset: np.nan for asset in old.assets if asset not in history.levels}
         levels = pd.concat([history.levels, pd.DataFrame(gone, history.levels.index)], axis=1)
         try:
             update = to_update(
-                old, replace(history, levels=levels), positions, job.config.model.factors
+                old, replace(history, levels=levels), positions, config.model.factors
             )
-            with job.engine() as engine, job.stage("fit", "Filtering new days"):
+            with execution.engine() as engine, execution.stage("fit", "Filtering new days"):
                 filtered, _ = update.model(engine)
             inputs = inputs if why else update
         except InputError as error:
             if not (why or isinstance(error, NeedsRefitError)):
                 raise
             why = why or "an asset began to move"
-            job.warn(f"Market moves are counted under refit, since {error}")
-    job.note(
-        *inputs.notes, f"Fitted, since {why}." if why else "Filtered forward, without a refit."
-    )
-    job.warn(*inputs.warnings)
-    job.info["refitted"] = bool(why)
+            warnings.append(f"Market moves are counted under refit, since {error}")
     if late and positions is not None and positions.rows["date"].isna().all():
-        job.warn("This day was caught up later, with the positions of that later day.")
+        warnings.append("This day was caught up later, with the positions of that later day.")
 
-    model, books = risk.forecast(job, inputs)
+    books, valuation = risk.value_portfolio(inputs, config, execution)
+    result = risk.risk_of_books(books, inputs, config, execution)
+    model = result.model
     assert model is not None
-    revisions.write_history(model, fresh, job.folder)
-    job.tables["holdings"] = daily_change.holdings_table(books, model.assets)
+    revisions.write_history(model, fresh, folder.staging)
+    result |= AnalysisResult(
+        {"holdings": daily_change.holdings_table(books, model.assets)},
+        {"refitted": bool(why)},
+        notes=[f"Fitted, since {why}." if why else "Filtered forward, without a refit."],
+        warnings=warnings,
+    )
     if previous and old:
-        job.info["previous"] = previous.info["as_of"]
-        job.info["previous_capital"] = previous.info["capital"]
-        night = daily_change.DailyChange.since(previous, fresh.panel)
-        job.warn(*night.warnings)
-        job.tables["outcomes"] = night.outcomes()
+        night = daily_change.DailyChange.since(
+            AnalysisResult(previous.tables, previous.info), fresh.panel
+        )
         drifts = positions is not None and positions.kind == "quantity"
-        with job.engine() as engine, job.stage("simulate", "Explaining the change"):
-            figures = partial(daily_change.figures_of, job.config, engine)
+        with execution.engine() as engine, execution.stage("simulate", "Explaining the change"):
+            figures = partial(daily_change.figures_of, result.config or config, engine)
             models = (old, filtered or old, model if why else None)
-            job.tables["changes"] = night.changes(job.tables["risk"], figures, *models, drifts)
+            changes = night.changes(result.tables["risk"], figures, *models, drifts)
+        result |= AnalysisResult(
+            {"outcomes": night.outcomes(), "changes": changes},
+            {"previous": previous.info["as_of"], "previous_capital": previous.info["capital"]},
+            warnings=night.warnings,
+        )
+    return inputs.remarks | valuation | result
 
 
 def _why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) -> str:

@@ -1,63 +1,72 @@
 """Run one piece of work into one run folder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
-from raysim.analysis.key_units import unit_warnings
-from raysim.analysis.unused_keys import key_remarks
-from raysim.commands.context import Context, Job
+from raysim.analysis.execution import Execution
+from raysim.analysis.registry import completed_result
+from raysim.analysis.result import AnalysisResult
+from raysim.commands.context import CommandContext, OutputFolder
+from raysim.commands.saving import run_record, write_run
 from raysim.commands.track import try_tracking
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.locations import Location
-from raysim.runs.checkpoint import changes, unfinished_folders
+from raysim.runs.checkpoint import Checkpoint, changes, unfinished_folders
 from raysim.runs.folder import RUN_FILE, new_run_folder, remove_drafts, staged
 from raysim.runs.run import CONFIG_FILE, REPORT_FILE, Run
+
+_RESUMED = AnalysisResult(
+    facts={"resumed": True}, notes=["Resumed from the work of a run that did not finish."]
+)
 
 
 @dataclass(frozen=True)
 class Command:
-    work: Callable[[Job], None]
-    results: tuple[str, ...]  # beside those that every run folder has
+    work: Callable[[Config, Execution, OutputFolder], AnalysisResult]
+    files: tuple[str, ...]  # that it may write, beside those that every run folder has
     resumable: bool = False
 
-    def __call__(self, name: str, config: Config, out: Location | None, context: Context) -> Run:
+    def __call__(
+        self, name: str, config: Config, out: Location | None, context: CommandContext
+    ) -> Run:
         if context.resume and not self.resumable:
             raise InputError(f"--resume is for risk and backtest; {name} keeps no work.")
-        folder, job = out or _default_folder(name, config, context), None
+        folder, started = out or _default_folder(name, config, context), datetime.now(UTC)
+        execution, opened = context.execution(config), list[Checkpoint]()
+
+        def open_checkpoints(digests: Mapping[str, str]) -> Checkpoint:
+            identity = context.identity(config) | dict(digests)
+            every = config.engine.checkpoint_every
+            opened.append(Checkpoint(folder, identity, every, context.resume))
+            return opened[-1]
+
+        execution.open_checkpoints = open_checkpoints
         try:
-            with staged(folder, RUN_FILE, [*self.results, CONFIG_FILE, REPORT_FILE]) as staging:
-                job = Job(name, config, staging, folder, context)
-                self._work_with_remarks(name, job)
-                run = job.write()
+            with staged(folder, RUN_FILE, [*self.files, CONFIG_FILE, REPORT_FILE]) as staging:
+                result = self.work(config, execution, OutputFolder(staging, folder, context))
+                result = completed_result(name, config, execution, result)
+                result = result | _RESUMED if any(x.resumed for x in opened) else result
+                shown = context.shown(result.config or config)
+                record = run_record(name, result, shown, started, execution.seconds)
+                with context.reporter.working("Writing the results"):
+                    info = write_run(record, result.model, result.chart_data, staging)
         except BaseException:
-            if job and job.checkpoint and job.checkpoint.written:
+            if any(checkpoint.written for checkpoint in opened):
                 context.reporter.note("The work so far is kept. --resume goes on from it.")
             raise
-        if job.checkpoint:
-            job.checkpoint.discard()
+        for checkpoint in opened:
+            checkpoint.discard()
         if context.resume:
             remove_drafts(folder)
+        run = Run(record.tables, info, record.config, folder)
         if context.tracks:
             try_tracking(run, config.tracking, context.reporter)
         return run
 
-    def _work_with_remarks(self, name: str, job: Job) -> None:
-        """Do the work, and say which keys it does not use or may misread."""
-        config = job.config
-        remarks = key_remarks(name, config)
-        job.note(*remarks.notes)
-        job.warn(*remarks.warnings)
-        try:
-            self.work(job)
-        except InputError as error:  # a wrong unit may be why no weights meet the constraints
-            if period := job.info.get("period"):
-                error.args = (" ".join([str(error), *unit_warnings(name, config, period)]),)
-            raise
-        job.warn(*unit_warnings(name, config, job.info["period"]))
 
-
-def _default_folder(name: str, config: Config, context: Context) -> Location:
+def _default_folder(name: str, config: Config, context: CommandContext) -> Location:
     """A new one, or to resume, the unfinished one whose config is most like this."""
     identity = context.identity(config)
     unfinished = unfinished_folders(name) if context.resume else []

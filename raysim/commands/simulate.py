@@ -3,7 +3,12 @@
 from pathlib import Path
 
 from raysim.analysis.capacity import export_bytes, require_disk, require_memory
-from raysim.commands.context import Job
+from raysim.analysis.execution import Execution
+from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.registry import read_inputs
+from raysim.analysis.result import AnalysisResult
+from raysim.commands.context import OutputFolder
+from raysim.config import Config
 from raysim.core.locations import RemotePath
 from raysim.runs.folder import SCENARIOS
 from raysim.runs.scenario_files import (
@@ -16,22 +21,22 @@ from raysim.simulation.packing import pack_model
 from raysim.simulation.paths import Scenarios
 
 
-def run(job: Job) -> None:
-    wanted, inputs = job.config.simulation, job.load()
+def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisResult:
+    wanted, inputs = config.simulation, read_inputs(config, execution)
     paths, days, assets = wanted.paths, wanted.horizon, inputs.panel.assets
     inputs.joint_settings()
     check_column_names(assets)
     what = f"Writing {paths:,} paths × {days} days × {len(assets):,} assets"
     remedy = "Ask for fewer, or use `raysim risk`, which keeps no paths."
-    home = job.destination if isinstance(job.destination, RemotePath) else job.folder
+    home = folder.destination if isinstance(folder.destination, RemotePath) else folder.staging
     if isinstance(home, Path):
         require_disk(scenario_bytes(paths, days, len(assets)), home, what, remedy)
     require_memory(export_bytes(days, len(assets)), what, remedy)
 
-    with job.engine() as engine:
-        model, _ = job.model(inputs, engine)
-        with job.stage("simulate", "Writing scenarios", paths) as progress:
+    with execution.engine() as engine:
+        model, _, fitted = fit_or_update(inputs, config, execution, engine)
+        with execution.stage("simulate", "Writing scenarios", paths) as progress:
             scenarios = Scenarios(pack_model(model), wanted.seed)
             files = ScenarioFiles(scenarios, assets, days, home / SCENARIOS)
             write_scenarios(files, paths, engine, progress)
-    job.info |= {"paths": paths, "horizon": days}
+    return inputs.remarks | fitted | AnalysisResult(facts={"paths": paths, "horizon": days})

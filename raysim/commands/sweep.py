@@ -1,16 +1,18 @@
 """`raysim sweep`: one command over a grid of config keys."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from raysim.analysis.execution import DryRunComplete, Execution
+from raysim.analysis.result import AnalysisResult
 from raysim.backtesting.verdict import FEWEST_FORECASTS, judged
-from raysim.commands.context import DryRunComplete, Job
-from raysim.config import Config
+from raysim.commands.context import OutputFolder
+from raysim.config import Config, SweepConfig
 from raysim.config.sweep_points import grid_points, point_config
 from raysim.core.credentials import cleaned, without_credentials
 from raysim.core.errors import InputError, RaysimError, join_names, suggestion
@@ -26,45 +28,43 @@ _TOO_SHORT = (
 )
 
 
-def run(run_command: Callable[..., Run], job: Job) -> None:
-    wanted = job.config.sweep
-    points = grid_points(job.config)
-    configs = [point_config(job.config, point) for point in points]
+def run(
+    run_command: Callable[..., Run], base: Config, execution: Execution, folder: OutputFolder
+) -> AnalysisResult:
+    wanted, points = base.sweep, grid_points(base)
+    configs = [point_config(base, point) for point in points]
     if not (valid := [x for x in configs if isinstance(x, Config)]):
         raise InputError(f"sweep.grid: {configs[0]}")
-    if (
-        wanted.command == "backtest"
-        and job.config.backtest.models
-        and any(key.startswith("model.") for key in wanted.grid)
-    ):
+    sweeps_model = any(key.startswith("model.") for key in wanted.grid)
+    if wanted.command == "backtest" and base.backtest.models and sweeps_model:
         raise InputError("backtest.models would override the swept model keys. Remove it.")
     with suppress(DryRunComplete):
-        if job.context.dry_run:
-            run_command(wanted.command, valid[0], job.folder / POINTS, job.context)
+        if execution.dry_run:
+            run_command(wanted.command, valid[0], folder.staging / POINTS, folder.context)
 
     rows: list[dict[str, Any]] = []
     runs: list[Run] = []
     errors: list[Exception] = []
-    with job.engine() as engine, job.stage("simulate", "Sweeping", len(points)) as progress:
-        shared = replace(job.context, reporter=ProgressReporter(), tracks=False, fits={})
+    warnings = []
+    with (
+        execution.engine() as engine,
+        execution.stage("simulate", "Sweeping", len(points)) as progress,
+    ):
+        shared = replace(folder.context, reporter=ProgressReporter(), tracks=False, fits={})
         for index, (point, config) in enumerate(zip(points, configs, strict=True), start=1):
             name = f"{index:03}"
-            rows.append(
-                {"point": name, **{key: _text(job, x) for key, x in point.items()}, "error": ""}
-            )
+            settings = {key: _text(x, shared.origins) for key, x in point.items()}
+            rows.append({"point": name, **settings, "error": ""})
             try:
                 if isinstance(config, Exception):
                     raise config
-                context = replace(
-                    shared, engine=engine if config.engine == job.config.engine else None
-                )
-                runs.append(
-                    run_command(wanted.command, config, job.folder / POINTS / name, context)
-                )
-                rows[-1] |= run_metrics(runs[-1])
-                if "tests" in runs[-1].tables and judged(runs[-1].tables["tests"]).empty:
-                    job.warn(_TOO_SHORT)
-                runs[-1].tables.clear()
+                context = replace(shared, engine=engine if config.engine == base.engine else None)
+                done = run_command(wanted.command, config, folder.staging / POINTS / name, context)
+                runs.append(done)
+                rows[-1] |= run_metrics(done)
+                if "tests" in done.tables and judged(done.tables["tests"]).empty:
+                    warnings.append(_TOO_SHORT)
+                done.tables.clear()
             except Exception as error:  # whatever it was, the other points deserve their turn
                 errors.append(error)
                 known = isinstance(error, RaysimError)
@@ -74,44 +74,45 @@ def run(run_command: Callable[..., Run], job: Job) -> None:
         kind = InputError if isinstance(errors[0], InputError) else RaysimError
         raise kind(f"Every point failed. The first: {rows[0]['error']}")
 
-    job.info |= {key: runs[0].info[key] for key in ("as_of", "period", "data")}
-    job.info |= {"swept": list(wanted.grid), "swept_command": wanted.command}
-    job.tables["sweep"] = _ranked(pd.DataFrame(rows), job)
-    if runs[0].info.get("capital") and all(
-        run.info.get("capital") == runs[0].info["capital"] for run in runs
-    ):
-        job.info |= {key: runs[0].info[key] for key in ("capital", "currency")}
-        job.note(capital_sentence(job.info, list(job.info["capital"])[:1]))
-    job.warn(*(line for run in runs for line in run.info["warnings"]))
+    warnings += [line for run in runs for line in run.info["warnings"]]
     if failed := [row for row in rows if row["error"]]:
-        job.warn(
-            f"Points {join_names(x['point'] for x in failed)} failed. The first: {failed[0]['error']}"
-        )
+        names = join_names(x["point"] for x in failed)
+        warnings.append(f"Points {names} failed. The first: {failed[0]['error']}")
+    facts = {"swept": list(wanted.grid), "swept_command": wanted.command}
+    ranking = _ranked(pd.DataFrame(rows), wanted)
+    return _in_common(runs) | ranking | AnalysisResult(facts=facts, warnings=warnings)
 
 
-def _text(job: Job, value: Any) -> str:
+def _in_common(runs: list[Run]) -> AnalysisResult:
+    """The data, and the capital if every point has the same."""
+    first = runs[0].info
+    facts = {key: first[key] for key in ("as_of", "period", "data")}
+    if not first.get("capital") or any(x.info.get("capital") != first["capital"] for x in runs):
+        return AnalysisResult(facts=facts)
+    facts |= {key: first[key] for key in ("capital", "currency")}
+    return AnalysisResult(facts=facts, notes=[capital_sentence(facts, list(facts["capital"])[:1])])
+
+
+def _text(value: Any, origins: Mapping[str, str]) -> str:
     value = cleaned(value)
-    return (
-        job.context.origins.get(value, value)
-        if isinstance(value, str)
-        else json.dumps(value, default=str)
-    )
+    return origins.get(value, value) if isinstance(value, str) else json.dumps(value, default=str)
 
 
-def _ranked(table: pd.DataFrame, job: Job) -> pd.DataFrame:
+def _ranked(table: pd.DataFrame, wanted: SweepConfig) -> AnalysisResult:
     """Only the headline metrics and the ranked one are kept; each point's folder has the rest."""
-    wanted, fixed = job.config.sweep, ["point", *job.config.sweep.grid, "error"]
+    fixed, warnings = ["point", *wanted.grid, "error"], []
     metrics = list(table.columns.drop(fixed))
     metric = wanted.rank_by or metrics[0]
     if metric not in metrics:
-        job.warn(
+        warnings.append(
             f"No point has the metric {metric}, so {metrics[0]} ranks "
             f"them.{suggestion(metric, metrics)}"
         )
         metric = metrics[0]
-    job.info |= {"ranked_by": metric, "highest_first": wanted.highest_first}
+    facts = {"ranked_by": metric, "highest_first": wanted.highest_first}
     brief = [x for x in metrics if x.removeprefix("stderr/").startswith((HEADLINE, "seconds/"))]
     table = table[list(dict.fromkeys([*fixed[:-1], metric, *brief, "error"]))]
     table = table.sort_values(metric, ascending=not wanted.highest_first, kind="stable")
     rank = table[metric].rank(method="min", ascending=not wanted.highest_first)
-    return pd.concat([rank.rename("rank"), table], axis=1).reset_index(drop=True)
+    table = pd.concat([rank.rename("rank"), table], axis=1).reset_index(drop=True)
+    return AnalysisResult({"sweep": table}, facts, warnings=warnings)

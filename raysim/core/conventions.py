@@ -1,5 +1,6 @@
 """The names of the measures and of the kinds of drawdown, and the length of a year."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
@@ -13,6 +14,7 @@ DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
 PER_YEAR = {"day": 250, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}
 MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
 TAIL_MEASURES = MEASURES[:3]  # those with a confidence level
+UNGROUPED = "(no group)"
 _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}
 
 
@@ -39,3 +41,8 @@ def measure_named(name: str) -> str:
             + suggestion(name, [*MEASURES, *_ALIASES])
         )
     return measure
+
+
+def quantile_rank(count: int, confidence: float) -> int:
+    """⌈count·confidence⌉, at least 1. Rounded first, so that 0.95 of 100 is 95."""
+    return max(1, math.ceil(round(count * confidence, 9)))

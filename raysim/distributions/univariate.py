@@ -41,7 +41,7 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True)
 class NumericalDistribution:
-    """A `Distribution` by numerical integration, good to about five digits down to probabilities of 1e-9."""
+    """By numerical integration, good to about five digits down to probabilities of 1e-9."""
 
     variance: ClassVar[float] = 1.0
     # For each field: where a fit starts, and its bounds.

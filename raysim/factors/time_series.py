@@ -49,8 +49,8 @@ class TimeSeriesModel:
         if days.inputs is None or not set(self.names) <= set(given):
             raise InputError(
                 "The model needs new values of "
-                f"{join_names(x for x in self.names if x not in given)}. Give model.factors as when "
-                "it was fitted."
+                f"{join_names(x for x in self.names if x not in given)}. Give model.factors as "
+                "when it was fitted."
             )
         return days.inputs.series[:, [given.index(name) for name in self.names]]
 
@@ -115,8 +115,8 @@ def fit_time_series(
         if vif > _HIGH_VIF
     ]:
         warnings.append(
-            f"Factors are nearly collinear, with these VIFs: {join_names(high)}. The risk is sound, "
-            "but its split among them is not."
+            f"Factors are nearly collinear, with these VIFs: {join_names(high)}. The risk is "
+            "sound, but its split among them is not."
         )
     ends = {name: k + 1 for k, name in enumerate(names)} | (
         {"second order": len(labels)} if quadratic else {}

@@ -112,8 +112,8 @@ class ObservedFactors:
             known = levels.reindex(dates, method="ffill", tolerance=gap)
             if known.isna().any():
                 raise InputError(
-                    f"{where} has no value near {join_names(dates[known.isna()].date, 2)}. Fill the "
-                    "gap, or shorten data.window."
+                    f"{where} has no value near {join_names(dates[known.isna()].date, 2)}. Fill "
+                    "the gap, or shorten data.window."
                 )
             moves = known.diff() if self.forms[name] == "changes" else known.pct_change()
             series.append(moves.to_numpy()[1:])

@@ -51,7 +51,8 @@ class Fundamentals:
         def matched(key: str, names: pd.Index) -> None:
             if not names.isin(assets).any():
                 raise InputError(
-                    f"model.factors.{key} has none of the data's assets, but {join_names(names, 3)}."
+                    f"model.factors.{key} has none of the data's assets, but "
+                    f"{join_names(names, 3)}."
                 )
             if len(lacking := assets.difference(names)):
                 notes.append(f"model.factors.{key} lacks {join_names(lacking, 3)}.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
+from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.models.panel import Quotes
 from raysim.portfolio.capital import Capital, CapitalKey, capital_of, stated_capital
@@ -13,7 +14,6 @@ from raysim.portfolio.currencies import check_currencies, with_foreign_cash
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions
 from raysim.portfolio.reconciliation import rates_of, reconcile_positions
-from raysim.risk.contributions import UNGROUPED
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
 _MOST_GROSS = 20  # weights that add up to more were meant as percent
@@ -173,7 +173,8 @@ def _about_dates(
     if not shrunk or "date" in positions.roles.given or "price" not in positions.roles:
         return notes, []
     return notes, [
-        f"{name}: {join_names(gone['asset'].unique())} is not held, since {dates} does not list it. "
+        f"{name}: {join_names(gone['asset'].unique())} is not held, since {dates} does not list "
+        "it. "
         "If the dates are those of trades, set portfolio.columns: {date: null} to add up all rows."
     ]
 

@@ -94,7 +94,8 @@ def _steps(
         account.facts["adjusted"] = f"by {join_names(used)}"
         row, column = np.unravel_index(np.abs(np.log(steps.to_numpy())).argmax(), steps.shape)
         account.notes.append(
-            f"adjusted {join_names(sources, 3)} for splits and distributions by {join_names(used)}, "
+            f"adjusted {join_names(sources, 3)} for splits and distributions by "
+            f"{join_names(used)}, "
             f"most of all {steps.columns[column]} on {steps.index[row]:%Y-%m-%d} (a factor of "
             f"{steps.iloc[row, column]:.4g}); data.adjust: false leaves the prices raw"
         )

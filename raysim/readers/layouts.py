@@ -281,7 +281,8 @@ class _Layout:
         sizes = [j for j in columns if is_size(names[j])] if inferred else []
         if 0 < len(sizes) < len(columns):
             self.account.warnings.append(
-                f"not read, being named like a volume or a size: {join_names(names[j] for j in sizes)}"
+                "not read, being named like a volume or a size: "
+                f"{join_names(names[j] for j in sizes)}"
                 ". If every column is an asset, set data.layout to wide"
             )
             columns = [j for j in columns if j not in sizes]

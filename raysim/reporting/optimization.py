@@ -4,7 +4,7 @@ import pandas as pd
 
 from raysim.core.errors import join_names
 from raysim.core.wording import capital_sentence, counted, figure_label, money_text
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_CONSTRAINTS = 12
 _SMALLEST_TRADE = 5e-5  # of capital; less shows as 0.00%
@@ -22,7 +22,7 @@ _COLUMNS = {
 }
 
 
-def optimum_sentence(run: Run) -> str:
+def optimum_sentence(run: RunRecord) -> str:
     rows = list(run.tables["optimum"].itertuples())
     fresh = (
         f" on the paths that it was chosen on and {rows[1].risk:.2%} on fresh ones"
@@ -36,7 +36,7 @@ def optimum_sentence(run: Run) -> str:
     )
 
 
-def optimum_details(run: Run) -> list[str]:
+def optimum_details(run: RunRecord) -> list[str]:
     """What the percentages are of, what the weights had to meet, and what is traded."""
     info, table = run.info, run.tables["trades"]
     exposures = (
@@ -58,7 +58,7 @@ def optimum_details(run: Run) -> list[str]:
     ]
 
 
-def trade_rows(run: Run) -> tuple[list[str], list[list[str]]]:
+def trade_rows(run: RunRecord) -> tuple[list[str], list[list[str]]]:
     """The largest trades first, then the holdings that stay. Assets never held are left out."""
     table = run.tables["trades"].merge(run.tables["weights"][["asset", "risk_share"]], "left")
     table = table[table[["present", "weight"]].abs().max(axis=1) >= _SMALLEST_TRADE]
@@ -80,7 +80,7 @@ def _percent(fraction: float, decimals: int = 2) -> str:
     return f"{fraction:z.{decimals}%}"
 
 
-def main_strategies(run: Run) -> list[str]:
+def main_strategies(run: RunRecord) -> list[str]:
     """Without the suboptimal ones."""
     return [*run.info["strategies"], *run.tables["performance"]["strategy"].iloc[-2:]]
 
@@ -99,7 +99,7 @@ def performance_rows(
     return ["strategy", *(header for _, (header, _) in shown)], rows
 
 
-def walk_sentence(run: Run) -> str:
+def walk_sentence(run: RunRecord) -> str:
     table = run.tables["performance"].set_index("strategy").loc[main_strategies(run)]
     best = table.sort_values("sharpe", ascending=False).iloc[0]
     equal = table.iloc[-2]
@@ -110,10 +110,11 @@ def walk_sentence(run: Run) -> str:
     )
 
 
-def dominance_lines(run: Run) -> list[str]:
+def dominance_lines(run: RunRecord) -> list[str]:
     table, main = run.tables["dominance"], main_strategies(run)
     table = table[table["strategy"].isin(main) & table["dominates"].isin(main)]
     return [
-        f"{name} dominates {join_names(rows['dominates'])} at {('first', 'second')[order - 1]} order."
+        f"{name} dominates {join_names(rows['dominates'])} at {('first', 'second')[order - 1]} "
+        "order."
         for (name, order), rows in table.groupby(["strategy", "order"], sort=False)
     ] or ["No strategy dominates another at first or second order."]

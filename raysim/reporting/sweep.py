@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from raysim.core.wording import counted
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 
 def metric_label(name: str) -> str:
@@ -18,13 +18,13 @@ def metric_label(name: str) -> str:
     return f"{'error of the ' * bool(found[1])}{found[4]}-day {figure} {found[3]}%"
 
 
-def ranks_forecasts(run: Run) -> bool:
+def ranks_forecasts(run: RunRecord) -> bool:
     """Whether the points are ordered by a forecast of risk, which says nothing of their merit."""
     about_the_run = run.info["ranked_by"].startswith(("stderr/", "seconds/", "throughput/"))
     return run.info["swept_command"] in ("risk", "stress") and not about_the_run
 
 
-def ranking(run: Run) -> tuple[list[str], list[list[str]]]:
+def ranking(run: RunRecord) -> tuple[list[str], list[list[str]]]:
     """Headers, and a row per point, in the order of sweep.csv."""
     keys, metric, rows = run.info["swept"], run.info["ranked_by"], []
     for _, x in run.tables["sweep"].iterrows():
@@ -35,7 +35,7 @@ def ranking(run: Run) -> tuple[list[str], list[list[str]]]:
     return ["order" if ranks_forecasts(run) else "rank", "point", *keys, metric], rows
 
 
-def verdict(run: Run) -> str:
+def verdict(run: RunRecord) -> str:
     table, metric = run.tables["sweep"], run.info["ranked_by"]
     points, failed = counted(len(table), "point"), int((table["error"] != "").sum())
     failures = f" {failed:,} failed." if failed else ""

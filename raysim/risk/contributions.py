@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats, Ints
+from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import RaysimError
 from raysim.risk.accumulator import Figures
 from raysim.risk.attribution import MarginalRisks
 
-UNGROUPED = "(no group)"
 _ROUNDING = 1e-3  # of the gross contributions; float32 leaves about 1e-7
 _KEY = ["portfolio", "measure", "confidence", "horizon"]
 

@@ -14,6 +14,7 @@ from raysim.risk.measures import drawdowns
 from raysim.risk.reducer import PILOT_PATHS, shard_ranges
 from raysim.risk.shards import PathSource, block_paths
 
+MOST_BOOKS = 60  # that get histograms
 _BINS = 160
 _REACH = 5.0  # asinh of the outermost edge, in standard deviations
 _MOST_DAYS = 20

@@ -3,19 +3,12 @@
 The reducer gives what these functions would give on all its paths at once.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raysim.core.arrays import Floats
-from raysim.core.conventions import DRAWDOWNS, Drawdown
+from raysim.core.conventions import DRAWDOWNS, Drawdown, quantile_rank
 from raysim.core.errors import InputError
-
-
-def quantile_rank(count: int, confidence: float) -> int:
-    """⌈count·confidence⌉, at least 1. Rounded first, so that 0.95 of 100 is 95."""
-    return max(1, math.ceil(round(count * confidence, 9)))
 
 
 def check_confidence(confidence: float, *, closed: bool = False) -> None:

@@ -57,7 +57,8 @@ class Checkpoint:
             raise InputError(f"An unfinished run has work for {folder}. Add --resume, or {afresh}.")
         if changed:
             raise InputError(
-                f"Cannot resume {folder}, since {join_names(changed)} changed. Undo that, or {afresh}."
+                f"Cannot resume {folder}, since {join_names(changed)} changed. Undo that, or "
+                f"{afresh}."
             )
         self.resumed = self.written = changed is not None
         self._kept = {entry.name for entry in self._store.iterdir()} if self.resumed else set()

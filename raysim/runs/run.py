@@ -20,21 +20,27 @@ LIMIT_BREACHED = 3  # an exit status
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """The run folder, its tables by name ("risk", "parameters"), run.json and config.yaml."""
+class RunRecord:
+    """A run's tables by name ("risk", "parameters"), its run.json and its config.yaml."""
 
-    folder: Location
     tables: dict[str, pd.DataFrame] = field(repr=False)
     info: dict[str, Any] = field(repr=False)
     config: dict[str, Any] = field(repr=False)
-
-    def __fspath__(self) -> str:
-        return str(self.folder)
 
     @property
     def status(self) -> int:
         """The command line's exit status."""
         return LIMIT_BREACHED * bool(self.info.get("breaches"))
+
+
+@dataclass(frozen=True, eq=False)
+class Run(RunRecord):
+    """A run that has a folder."""
+
+    folder: Location
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
 
 
 def read_run(folder: Location) -> Run:
@@ -48,7 +54,7 @@ def read_run(folder: Location) -> Run:
                 name: read_csv((folder / f"{Path(name).name}.csv").read_bytes(), columns)
                 for name, columns in types.items()
             }
-            return Run(folder, tables, info, yaml.safe_load((folder / CONFIG_FILE).read_bytes()))
+            return Run(tables, info, yaml.safe_load((folder / CONFIG_FILE).read_bytes()), folder)
     except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError) as error:
         raise InputError(f"The run in {folder} is damaged ({error!r:.200}).") from None
     raise InputError(f"The run in {folder} is from a newer raysim. Upgrade raysim to open it.")

@@ -91,7 +91,8 @@ def check_can_choose(settings: Settings, measure: str) -> None:
     ):
         raise InputError(
             f"{settings.preset} models a book's own returns, so it cannot choose among assets. Use "
-            f"factor-mnts, historical, or with a fixed decay one of {join_names(ELLIPTICAL_MODELS)}."
+            "factor-mnts, historical, or with a fixed decay one of "
+            f"{join_names(ELLIPTICAL_MODELS)}."
         )
 
 

@@ -13,7 +13,7 @@ from raysim.backtesting.verdict import failures, headline_scores
 from raysim.core.wording import headline_rows, level_text
 from raysim.reporting import backtest
 from raysim.reporting.attribution import stress_headlines
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 HEADLINE = "0_"  # sorts before every other name
 _LONGEST_NAME = 100
@@ -34,7 +34,7 @@ def figure_name(figure: str, row: Any) -> str:
     return f"{figure}{level}_{row.horizon}d"
 
 
-def run_metrics(run: Run) -> dict[str, float]:
+def run_metrics(run: RunRecord) -> dict[str, float]:
     """The one that best sums the run up comes first."""
     found = [
         pair for table, named in _BY_TABLE.items() if table in run.tables for pair in named(run)
@@ -48,7 +48,7 @@ def run_metrics(run: Run) -> dict[str, float]:
     return {name: float(value) for name, value in found}
 
 
-def _risk(run: Run) -> Named:
+def _risk(run: RunRecord) -> Named:
     risk = run.tables["risk"]
     first = risk[risk["portfolio"] == risk["portfolio"].iloc[0]]
     main = pd.concat(headline_rows(first, measure) for measure in ("es", "var", "cdar"))
@@ -59,13 +59,13 @@ def _risk(run: Run) -> Named:
             yield f"stderr/{name}", row.stderr
 
 
-def _fit(run: Run) -> Named:
+def _fit(run: RunRecord) -> Named:
     drivers = run.tables["parameters"].drop_duplicates("driver")
     yield f"{HEADLINE}minus_loglik", -drivers["loglik"].sum()
     yield f"{HEADLINE}fallbacks", (drivers["fallback"] != "").sum()
 
 
-def backtest_metrics(run: Run, model: str | None = None) -> Named:
+def backtest_metrics(run: RunRecord, model: str | None = None) -> Named:
     """Of one model, by default the first. Every model gets the same names, so that they line up."""
     tests, scores = run.tables["tests"], run.tables["scores"]
     model = model or run.tables["forecasts"]["model"].iloc[0]
@@ -85,7 +85,7 @@ def backtest_metrics(run: Run, model: str | None = None) -> Named:
         yield f"p_value/{legal_name(row.portfolio)}/{figure_name(row.test, row)}", row.p_value
 
 
-def _changes(run: Run) -> Named:
+def _changes(run: RunRecord) -> Named:
     yield "exceptions", run.tables["outcomes"]["exception"].sum()
     for row in headline_rows(run.tables["changes"]).itertuples():
         for cause in ("market", "refit", "trades"):
@@ -93,7 +93,7 @@ def _changes(run: Run) -> Named:
             yield name, getattr(row, cause)
 
 
-def _stress(run: Run) -> Named:
+def _stress(run: RunRecord) -> Named:
     table = run.tables["stress"]
     rows = stress_headlines(table)
     yield (
@@ -105,7 +105,7 @@ def _stress(run: Run) -> Named:
         yield f"stress/{legal_name(row.scenario)}/{legal_name(row.portfolio)}/{figure}", row.value
 
 
-def _optimum(run: Run) -> Named:
+def _optimum(run: RunRecord) -> Named:
     rows = list(run.tables["optimum"].itertuples())
     yield (
         f"{HEADLINE}{figure_name(rows[0].measure, rows[0])}",
@@ -117,19 +117,19 @@ def _optimum(run: Run) -> Named:
     yield from ((name, run.info[name]) for name in ("gap", "turnover"))
 
 
-def _performance(run: Run) -> Named:
+def _performance(run: RunRecord) -> Named:
     table = run.tables["performance"].set_index("strategy")
     yield f"{HEADLINE}minus_sharpe", -table["sharpe"].iloc[0]
     for (strategy, name), value in table.stack().dropna().items():
         yield f"strategy/{legal_name(strategy)}/{name}", value
 
 
-def _sweep(run: Run) -> Named:
+def _sweep(run: RunRecord) -> Named:
     yield "points", len(run.tables["sweep"])
     yield "points_failed", (run.tables["sweep"]["error"] != "").sum()
 
 
-_BY_TABLE: dict[str, Callable[[Run], Named]] = {
+_BY_TABLE: dict[str, Callable[[RunRecord], Named]] = {
     "risk": _risk,
     "parameters": _fit,
     "tests": backtest_metrics,

@@ -155,7 +155,7 @@ def test_the_demo_says_which_sample_it_uses(cli, monkeypatch, installed):
     ],
 )
 def test_bad_input_ends_before_any_engine_starts(cli, prices_file, monkeypatch, arguments, message):
-    monkeypatch.setattr("raysim.commands.context.open_engine", None)
+    monkeypatch.setattr("raysim.analysis.execution.open_engine", None)
     Path("empty.csv").touch()
     status, printed = cli("risk", "--prices", prices_file, *arguments)
     assert status == 2 and message in printed and "Traceback" not in printed
@@ -191,7 +191,7 @@ def test_a_failure_while_writing_leaves_no_folder(cli, prices_file, monkeypatch)
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("raysim.commands.context.write_csv", full_disk)
+    monkeypatch.setattr("raysim.commands.saving.write_csv", full_disk)
     status, printed = cli("risk", "--prices", prices_file, *QUICK, "--out", "runs/out")
     assert status == 1 and "No space left" in printed
     assert not list(Path("runs").iterdir())

@@ -13,13 +13,13 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analysis import inputs
+from raysim.analysis import execution, inputs
 from raysim.analysis.unused_keys import find_unused
-from raysim.commands import context as job
-from raysim.commands import track
+from raysim.commands import runner, saving, track
+from raysim.commands.context import CommandContext
 from raysim.commands.registry import COMMANDS, run_command
 from raysim.config.loading import load_config
-from raysim.engine.base import open_engine
+from raysim.engine.opening import open_engine
 from raysim.marketdata import factor_series, fundamentals
 from raysim.runs.checkpoint import Checkpoint
 from raysim.simulation import scenario_sources
@@ -157,13 +157,13 @@ class Runs:
 
     def __init__(self, patch):
         self._requests, self._folders, self._done = [], count(), {}
-        patch.setattr(job, "write_report", lambda *_: None)
-        patch.setattr(job, "yaml", SimpleNamespace(safe_dump=lambda x, **_: json.dumps(x)))
+        patch.setattr(saving, "write_report", lambda *_: None)
+        patch.setattr(saving, "yaml", SimpleNamespace(safe_dump=lambda x, **_: json.dumps(x)))
         patch.setattr("raysim.config._RIVALS", ("ewma",))  # the others need more days
         patch.setattr(inputs, "load_history", remembering(inputs.load_history))
-        patch.setattr(job, "version", cache(job.version))
-        patch.setattr(job, "open_engine", self._engine)
-        patch.setattr(job, "Checkpoint", self._checkpoint)
+        patch.setattr(saving, "version", cache(saving.version))
+        patch.setattr(execution, "open_engine", self._engine)
+        patch.setattr(runner, "Checkpoint", self._checkpoint)
         patch.setattr(track, "log_run", self._log)
         fit_once = remembering(
             inputs.fit_model, lambda x, *rest: (x.digest, repr(x.quotes), *rest[:2])
@@ -200,7 +200,7 @@ class Runs:
     def _run(self, command, keys):
         out, self._ends_at_fit = Path(f"out/{next(self._folders)}"), False
         if keys.pop("night before", None):
-            run_command(command, config_of(keys | {"data.as_of": DAYS[-2]}), out, job.Context())
+            run_command(command, config_of(keys | {"data.as_of": DAYS[-2]}), out, CommandContext())
         config, self._requests = config_of(keys), []
         # To save time, runs end at the fit of a nested model, and but for risk of a factor model.
         self._ends_at_fit = any(
@@ -208,7 +208,7 @@ class Runs:
             for key in keys
         )
         try:
-            run = run_command(command, config, out, job.Context())
+            run = run_command(command, config, out, CommandContext())
         except AtTheFit as reached:
             return str(reached), []
         except raysim.InputError as error:

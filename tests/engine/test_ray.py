@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import raysim
-from raysim.engine.base import open_engine
+from raysim.engine.opening import open_engine
 from raysim.engine.ray_engine import VolatilityActor
 from raysim.readers.samples import synthetic_prices
 from raysim.version import source_digest

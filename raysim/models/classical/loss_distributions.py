@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from raysim.core.arrays import Floats
+from raysim.core.conventions import quantile_rank
 from raysim.distributions.univariate import Distribution
 from raysim.models.classical.order_statistics import count_at_most, largest, moments
-from raysim.risk.measures import quantile_rank
 
 _SCORES = np.linspace(-7, 7, 2801)
 

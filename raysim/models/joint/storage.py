@@ -1,6 +1,7 @@
 """A model's saved form: one JSON file and four Parquet tables. Nothing is pickled."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
@@ -11,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from raysim.core.errors import InputError
-from raysim.core.locations import Location, StorageError
+from raysim.core.locations import Location
 from raysim.core.plain import plain, typed
 from raysim.distributions.normal_mixtures import joint_distribution_from_json
 from raysim.factors.factor_map import FactorMap
@@ -42,6 +43,11 @@ _GARCH = ("omega", "a", "g", "b", "nu", "transition")
 def write_model(model: JointModel, folder: Path) -> None:
     """Write into a folder that the caller makes appear atomically."""
     folder.mkdir(exist_ok=True)
+    for name, content in model_to_files(model).items():
+        (folder / name).write_bytes(content)
+
+
+def model_to_files(model: JointModel) -> dict[str, bytes]:
     linear = model.factor_map
     assets = {
         "asset": model.assets,
@@ -63,13 +69,14 @@ def write_model(model: JointModel, folder: Path) -> None:
         for k, law in enumerate(model.laws)
         for beta, specific, loadings in zip(law.beta, law.specific, law.loadings, strict=True)
     ]
-    pq.write_table(pa.table(assets), folder / "assets.parquet")
-    pq.write_table(pa.Table.from_pylist(drivers), folder / "drivers.parquet")
-    pq.write_table(pa.Table.from_pylist(innovations), folder / "innovations.parquet")
     history = model.history
     market = {"date": history.dates, "return": history.returns}
     market["probabilities"] = history.probabilities.tolist()
-    pq.write_table(pa.table(market), folder / "market.parquet")
+    tables = [
+        pa.table(assets),
+        *map(pa.Table.from_pylist, (drivers, innovations)),
+        pa.table(market),
+    ]
     header = {
         "format_version": FORMAT_VERSION,
         "raysim": __version__,
@@ -90,7 +97,14 @@ def write_model(model: JointModel, folder: Path) -> None:
         "forecast": model.forecast and plain(model.forecast),
         "warnings": model.warnings,
     }
-    (folder / HEADER).write_text(json.dumps(header, indent=2) + "\n", encoding="utf-8")
+    files = dict(zip(_TABLES, map(_parquet, tables), strict=True))
+    return files | {HEADER: (json.dumps(header, indent=2) + "\n").encode()}
+
+
+def _parquet(table: pa.Table) -> bytes:
+    stream = pa.BufferOutputStream()
+    pq.write_table(table, stream)
+    return bytes(stream.getvalue())
 
 
 def model_files(folder: Location) -> list[Location]:
@@ -103,12 +117,16 @@ def read_model(folder: Location) -> JointModel:
     folder = model_files(folder)[0].parent
     if not (folder / HEADER).is_file():
         raise InputError(f"{folder} holds no saved model. Name the folder of a fit or risk run.")
+    files = {name: (folder / name).read_bytes() for name in FILES if (folder / name).is_file()}
+    return model_from_files(files, str(folder))
+
+
+def model_from_files(files: Mapping[str, bytes], folder: str) -> JointModel:
+    """folder is what to call their origin."""
     try:
-        header = json.loads((folder / HEADER).read_bytes())
+        header = json.loads(files[HEADER])
         if header["format_version"] <= FORMAT_VERSION:
-            return _model(header, folder)
-    except StorageError:
-        raise
+            return _model(header, files)
     except (OSError, ValueError, KeyError, TypeError, IndexError, pa.ArrowException) as error:
         raise InputError(f"The model in {folder} is damaged ({error!r}). Fit it again.") from None
     raise InputError(
@@ -144,9 +162,9 @@ def _driver(row: dict[str, Any]) -> Driver:
     )
 
 
-def _model(header: dict[str, Any], folder: Location) -> JointModel:
+def _model(header: dict[str, Any], files: Mapping[str, bytes]) -> JointModel:
     assets, drivers, innovations, market = (
-        pq.ParquetFile(pa.BufferReader((folder / name).read_bytes())).read() for name in _TABLES
+        pq.ParquetFile(pa.BufferReader(files[name])).read() for name in _TABLES
     )
     column = {name: np.array(assets[name].to_pylist()) for name in assets.column_names}
     owners = np.array(header["owners"], dtype=np.int64)

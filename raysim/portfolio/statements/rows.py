@@ -84,8 +84,8 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
         if several.any() and (per_holding(is_sum)[several] > 0).all():
             account.warnings.append(
                 f"line {join_names(rows.index[several & is_sum] + 1)} equals the sum of the other "
-                f"rows of {join_names(rows['asset'][several].unique())}, and is added to them. If it "
-                "is their summary, remove it; if not, set portfolio.columns: {detail: null}"
+                f"rows of {join_names(rows['asset'][several].unique())}, and is added to them. If "
+                "it is their summary, remove it; if not, set portfolio.columns: {detail: null}"
             )
     if lots.any():
         account.notes.append(

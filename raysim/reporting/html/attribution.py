@@ -19,13 +19,13 @@ from raysim.reporting.html.charts import (
     number,
     percent,
 )
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_BARS = 12
 _MOST_LINES = 8
 
 
-def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     rows, period = headline_rows(run.tables["contributions"]), run.info["period"]
     hedges = run.tables.get("hedges")
     books = rows.groupby("portfolio", sort=False)
@@ -83,7 +83,7 @@ def _positions(rows: pd.DataFrame, hedges: pd.DataFrame) -> HtmlTable:
     return HtmlTable(headers, cells, whole="contributions.csv", most=_MOST_BARS)
 
 
-def trades(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def trades(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     table = run.tables["incremental"]
     rows = (
         pd.concat(headline_rows(table, x) for x in ("var", "es", "cdar", "volatility"))
@@ -102,7 +102,7 @@ def trades(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     return {"table": with_capital(HtmlTable(headers, cells, 2, "incremental.csv"), run.info)}
 
 
-def factors(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def factors(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     table, blocks, returns = (run.tables[x] for x in ("factors", "factor_blocks", "factor_returns"))
     exposures = run.tables["exposures"].groupby("factor")["exposure"]
     table = table.assign(

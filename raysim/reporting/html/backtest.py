@@ -22,14 +22,14 @@ from raysim.reporting.html.charts import (
     dots,
     line,
 )
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_POINTS = 400_000  # over all the charts of losses
 _MOST_DATES = 10_000
 _PIT_BINS = 20
 
 
-def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     forecasts, tests, scores = (run.tables[name] for name in ("forecasts", "tests", "scores"))
     title, headers, rows = backtest.summary(tests, scores)
     colours = colours_of(forecasts["model"].unique())

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.wording import shortened
+from raysim.risk.histograms import MOST_BOOKS
 
 Chart = dict[str, Any]
 BLUE, ORANGE, RED, GREEN, GREY = "#1f5f9e", "#e08a1e", "#c0392b", "#2a8a5c", "#7b8591"
 PALETTE = (BLUE, ORANGE, GREEN, "#8c5bb0", "#17a2b8", "#a0603a", "#d16ba5", "#8a9a1b", RED, GREY)
-MOST_PANELS = 60
+MOST_PANELS = MOST_BOOKS
 _SHARED_FROM = 40  # values; a longer list is stored once, however many charts use it
 
 

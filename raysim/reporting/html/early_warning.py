@@ -6,13 +6,13 @@ from typing import Any
 from raysim.core.wording import level_text
 from raysim.reporting.backtest import crash_rows
 from raysim.reporting.html.charts import HtmlTable, chart, colours_of, line, number, percent
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_DATES = 1000
 _MOST_BOOKS = 10
 
 
-def spreads(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def spreads(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     table, periods, panels = run.tables["spreads"], run.tables["spread_periods"], {}
     books = table.groupby("portfolio", sort=False)
     colours = colours_of(run.tables["forecasts"]["model"].unique())
@@ -41,6 +41,6 @@ def spreads(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     return {"panels": panels, "books": len(books), "level": level_text(table["confidence"].iloc[0])}
 
 
-def crashes(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def crashes(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     headers, rows = crash_rows(run.tables["crashes"])
     return {"table": HtmlTable([x.capitalize() for x in headers], rows, 3, "crashes.csv")}

@@ -25,7 +25,7 @@ from raysim.reporting.html.charts import (
     number,
     percent,
 )
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_DAYS = 2000
 _QQ_POINTS = 120
@@ -39,9 +39,9 @@ _DIAGNOSTICS = {
 }
 
 
-def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, views: Mapping[str, Any]) -> dict[str, Any]:
     info, parameters = run.info, run.tables["parameters"]
-    troubles: pd.Series = views.get("troubles", pd.Series(dtype=str))
+    troubles: pd.Series = views.get("fit_problems", pd.Series(dtype=str))
     assets = counted(len(info["data"]["assets"]), "asset")
     troubled = int((troubles != "").sum())
     finding = f" Its diagnostics flag {troubled or 'none'}." if len(troubles) else ""
@@ -65,7 +65,8 @@ def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
         "parameters": HtmlTable(headers, rows, whole="parameters.csv"),
         "diagnostics": _diagnostics(run.tables["diagnostics"], troubles) if len(troubles) else None,
         "panels": {
-            x.name: {"volatility": _volatility(x), "qq": _qq(x)} for x in views.get("portraits", [])
+            x.name: {"volatility": _volatility(x), "qq": _qq(x)}
+            for x in views.get("residual_plots", [])
         },
         "correlations": dict(
             zip(regime_names(len(correlations)), map(_heatmap, correlations), strict=True)

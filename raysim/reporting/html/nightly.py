@@ -6,13 +6,13 @@ from typing import Any
 from raysim.core.wording import figure_label, headline_rows, level_text
 from raysim.reporting.html.capital import with_capital
 from raysim.reporting.html.charts import HtmlTable, bars, percent
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _STEPS = {"market": "Market moves", "refit": "Refit", "trades": "Trades"}
 _MOST_BARS = 20
 
 
-def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     changes = headline_rows(run.tables["changes"])
     outcomes = run.tables["outcomes"]
     moved = (changes["after"] - changes["before"]).abs().sort_values(ascending=False)

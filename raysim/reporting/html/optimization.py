@@ -24,14 +24,14 @@ from raysim.reporting.html.charts import (
     line,
     percent,
 )
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_BARS = 15
 _MOST_DATES = 1200
 _MOST_LINES = 12
 
 
-def optimum(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def optimum(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     weights, figures = run.tables["weights"], run.tables["optimum"]
     top = (
         weights[weights["weight"] != 0]
@@ -76,7 +76,7 @@ def optimum(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def walk(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def walk(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     names = view.main_strategies(run)
     names = [*names[:-2][: _MOST_LINES - 2], *names[-2:]]
     returns = run.tables["returns"].pivot(index="date", columns="strategy", values="return")[names]

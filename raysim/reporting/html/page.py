@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 
 from raysim.core import wording
+from raysim.reporting.facts import facts
 from raysim.reporting.html import (
     attribution,
     backtest,
@@ -22,12 +23,12 @@ from raysim.reporting.html import (
     sweep,
 )
 from raysim.reporting.html.charts import Charts
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 Views = Mapping[str, Any]  # what only the report shows, and no table holds
 
 # By the table that calls for it: a section's template, and what fills that.
-_SECTIONS: dict[str, tuple[str, Callable[[Run, Views], dict[str, Any]]]] = {
+_SECTIONS: dict[str, tuple[str, Callable[[RunRecord, Views], dict[str, Any]]]] = {
     "sweep": ("sweep.html", sweep.section),
     "risk": ("risk.html", risk.section),
     "incremental": ("trades.html", attribution.trades),
@@ -44,7 +45,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[Run, Views], dict[str, Any]]]] = {
 }
 
 
-def write_report(run: Run, views: Views, file: Path) -> None:
+def write_report(run: RunRecord, views: Views, file: Path) -> None:
     charts, templates = Charts(), _templates()
     shared = {"info": run.info, "keep": charts.keep}
     filled = [(name, fill(run, views)) for x, (name, fill) in _SECTIONS.items() if x in run.tables]
@@ -56,7 +57,7 @@ def write_report(run: Run, views: Views, file: Path) -> None:
     page = templates.get_template("page.html").render(
         shared,
         answer=answers[0] if answers else _written(run.info),
-        facts=wording.facts(run),
+        facts=facts(run),
         sections=sections,
         charts=json.dumps(charts.content, separators=(",", ":"), allow_nan=False).replace(
             "<", "\\u003c"

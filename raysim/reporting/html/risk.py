@@ -39,17 +39,17 @@ from raysim.reporting.html.charts import (
 )
 from raysim.reporting.limits import limit_rows
 from raysim.risk.histograms import PathHistograms
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _BANDS = ((0.01, "#1f5f9e22"), (0.05, "#1f5f9e33"), (0.25, "#1f5f9e55"))
 _SHADES = ("#e08a1e33", "#c0392b33")
 _MOST_BARS = 25
 
 
-def section(run: Run, views: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, views: Mapping[str, Any]) -> dict[str, Any]:
     risk = run.tables["risk"]
     period = run.info["period"]
-    histograms = views.get("sketch")
+    histograms = views.get("histograms")
     capital = {name: money["amount"] for name, money in run.info["capital"].items()}
     books = dict(iter(risk.groupby("portfolio", sort=False)))
     panels = {}

@@ -9,13 +9,13 @@ import pandas as pd
 from raysim.core.wording import capital_sentence, money_text, shortened
 from raysim.reporting.attribution import stress_headlines
 from raysim.reporting.html.charts import HtmlTable, bars, percent
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_TABLES = 200
 _MOST_MOVES = {"factor": 4, "asset": 6}
 
 
-def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     rows = stress_headlines(run.tables["stress"])
     moves = run.tables["stress_moves"]
     capital = run.info["capital"]

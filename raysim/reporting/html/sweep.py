@@ -17,13 +17,13 @@ from raysim.reporting.html.charts import (
     label,
 )
 from raysim.reporting.sweep import metric_label, ranking, verdict
-from raysim.runs.run import Run
+from raysim.runs.run import RunRecord
 
 _MOST_POINTS = 40
 _LOG_TICKS = {"type": "log", "tickformat": ",~r", "dtick": "D2", "minorloglabels": "complete"}
 
 
-def section(run: Run, _: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     table, keys, metric = run.tables["sweep"], run.info["swept"], run.info["ranked_by"]
     done = table.dropna(subset=metric)
     headers, rows = ranking(run)

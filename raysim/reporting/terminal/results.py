@@ -14,7 +14,6 @@ from raysim.core.errors import printable
 from raysim.core.wording import (
     capital_sentence,
     counted,
-    facts,
     figure_label,
     headline_rows,
     measure_label,
@@ -24,6 +23,7 @@ from raysim.core.wording import (
 from raysim.models.joint.summary import driver_table
 from raysim.reporting import backtest, optimization, sweep
 from raysim.reporting.attribution import largest, stress_headlines
+from raysim.reporting.facts import facts
 from raysim.reporting.limits import limit_rows
 from raysim.runs.run import REPORT_FILE, Run
 

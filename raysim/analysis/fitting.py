@@ -1,0 +1,73 @@
+"""The step that most analyses begin with: fit or update a model, and say what it rests on."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from raysim.analysis.execution import Execution
+from raysim.analysis.inputs import Inputs
+from raysim.analysis.result import AnalysisResult
+from raysim.config import Config
+from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore
+from raysim.engine.base import Engine
+from raysim.models.joint.fitting import FitSample
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.storage import model_from_files, model_to_files
+from raysim.models.joint.summary import describe_market, model_warnings
+
+
+def fit_or_update(
+    inputs: Inputs,
+    config: Config,
+    execution: Execution,
+    engine: Engine,
+    checkpoints: CheckpointStore = NO_CHECKPOINTS,
+) -> tuple[JointModel, FitSample | None, AnalysisResult]:
+    """The model, what it was fitted to if that happened now, and its part of a result."""
+    fits, panel, sample, facts = execution.fits, inputs.panel, None, {}
+    if kept := checkpoints.recall("model"):
+        model = model_from_files({name: x.tobytes() for name, x in kept.items()}, "the checkpoint")
+    else:
+        label = "Fitting" if inputs.saved is None else "Filtering new days"
+        with execution.stage("fit", label, len(panel.assets)) as progress:
+            if fits is None or inputs.saved is not None:
+                model, sample = inputs.model(engine, progress)
+            else:
+                key = (panel.digest, inputs.market, inputs.settings)
+                facts["shared_fit"] = key in fits
+                model, sample = fits[key] = fits.get(key) or inputs.model(engine, progress)
+                model = replace(model, quotes=panel.quotes, source=panel.source)
+        checkpoints.keep(
+            "model",
+            lambda: {name: np.frombuffer(x, np.uint8) for name, x in model_to_files(model).items()},
+        )
+    basis = forecast_basis(inputs, config, model.fitted_from, model.fitted_to, model.as_of)
+    data = basis.facts["data"] | {"market": describe_market(model)}
+    own = AnalysisResult(facts=facts | {"data": data}, warnings=model_warnings(model), model=model)
+    return model, sample, basis | own
+
+
+def forecast_basis(
+    inputs: Inputs, config: Config, fitted_from: date, fitted_to: date, as_of: date
+) -> AnalysisResult:
+    """What a forecast rests on, and the config resolved to that."""
+    panel = inputs.panel
+    facts = {
+        "as_of": str(as_of),
+        "period": panel.period,
+        "currency": panel.quotes.base or config.portfolio.currency,
+        "preset": inputs.settings.preset,
+        "fitted_from": str(fitted_from),
+        "fitted_to": str(fitted_to),
+        "data": {
+            "name": panel.source,
+            "sha256": panel.digest,
+            "days": len(panel.dates),
+            "assets": list(panel.assets),
+        },
+    }
+    resolved = config.changed(data={"as_of": as_of}).model_copy(
+        update={"model": config.model.resolved(inputs.settings)}
+    )
+    return AnalysisResult(facts=facts, config=resolved)

@@ -1,0 +1,25 @@
+"""The files that each command may write. None of them is ever overwritten."""
+
+from raysim.runs.folder import HISTORY, POINTS, SCENARIOS
+
+
+def _tables(names: str) -> tuple[str, ...]:
+    return tuple(f"{name}.csv" for name in names.split())
+
+
+_RISK = (*_tables("risk contributions hedges book_exposures incremental limits"), "model")
+FILES = {
+    "risk": _RISK,
+    "fit": (
+        *_tables("parameters diagnostics exposures"),
+        *_tables("factor_returns factors factor_blocks factor_fit"),
+        "model",
+    ),
+    "backtest": _tables("forecasts tests scores spreads spread_periods crashes"),
+    "simulate": (SCENARIOS, "model"),
+    "stress": (*_tables("stress stress_moves"), "model"),
+    "optimize": (*_tables("weights trades optimum frontier frontier_weights"), "model"),
+    "walkforward": _tables("performance returns weights dominance"),
+    "sweep": ("sweep.csv", POINTS),
+    "nightly": (*_RISK, *_tables("holdings outcomes changes"), HISTORY),
+}

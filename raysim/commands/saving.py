@@ -1,0 +1,70 @@
+"""Turn a result into the record of a run, and that into a run folder."""
+
+import platform
+import time
+import uuid
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from raysim.analysis.result import AnalysisResult
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.storage import write_model
+from raysim.readers.spreadsheet import column_types, write_csv
+from raysim.reporting.html.page import write_report
+from raysim.runs.folder import FORMAT_VERSION, RUN_FILE, write_json
+from raysim.runs.run import CONFIG_FILE, REPORT_FILE, RunRecord
+from raysim.version import __version__
+
+_PACKAGES = ("ray", "mlflow", "numpy", "scipy", "pandas", "numba", "pyarrow")
+
+
+def run_record(
+    command: str,
+    result: AnalysisResult,
+    config: dict[str, Any],
+    started: datetime,
+    seconds: Mapping[str, float],
+) -> RunRecord:
+    info = {
+        "format_version": FORMAT_VERSION,
+        "id": uuid.uuid4().hex,
+        "command": command,
+        "started": started.astimezone(UTC).isoformat(timespec="seconds"),
+        "versions": {"raysim": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
+        "mlflow_run_id": None,
+        "notes": list(result.notes),
+        "warnings": list(result.warnings),
+        "seconds": dict(seconds),
+        **result.facts,
+    }
+    return RunRecord(dict(result.tables), info, config)
+
+
+def write_run(
+    record: RunRecord, model: JointModel | None, chart_data: Mapping[str, Any], folder: Path
+) -> dict[str, Any]:
+    """Write into a folder that the caller makes appear atomically. Returns its run.json."""
+    start = time.perf_counter()
+    if model is not None:
+        write_model(model, folder / "model")
+    for name, table in record.tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    text = yaml.safe_dump(record.config, sort_keys=False, allow_unicode=True)
+    (folder / CONFIG_FILE).write_text(text, encoding="utf-8")
+    write_report(
+        record, {**chart_data, "market": model} if model else chart_data, folder / REPORT_FILE
+    )
+    seconds = record.info["seconds"]
+    info = record.info | {
+        "seconds": seconds | {"write": seconds["write"] + time.perf_counter() - start},
+        "tables": {name: column_types(table) for name, table in record.tables.items()},
+        "files": sorted(entry.name for entry in folder.iterdir()),
+    }
+    write_json(folder / RUN_FILE, info)
+    return info

@@ -1,0 +1,49 @@
+"""What a run rests on, for the top of its report."""
+
+from typing import Any
+
+from raysim.core.wording import counted
+from raysim.runs.run import RunRecord
+
+
+def facts(run: RunRecord) -> dict[str, str]:
+    """What a run rests on, as labelled lines."""
+    if "sweep" in run.tables:
+        swept = f"{run.info['swept_command']} over {', '.join(run.info['swept'])}"
+        return {"Data": run.info["data"]["name"], "As of": run.info["as_of"], "Swept": swept}
+    if "performance" in run.tables:
+        held = (
+            f"{run.info['from']} to {run.info['as_of']}, rebalanced "
+            f"{counted(run.info['rebalances'], 'time')}"
+        )
+        return {"Data": run.info["data"]["name"], "Held": held}
+    return _backtest_facts(run) if "verdict" in run.info else _forecast_facts(run.info)
+
+
+def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
+    data = info["data"]
+    market = f"; market: {data['market']}" if "market" in data else ""
+    lines = {
+        "Data": data["name"],
+        "As of": f"{info['as_of']}; {counted(len(data['assets']), 'asset')}{market}",
+        "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
+    }
+    if info["currency"]:
+        lines["Money"] = info["currency"]
+    if "paths" in info:
+        reached = info.get("es_precision")
+        precision = "" if reached is None else f"; each ES within {reached:.2%} (standard error)"
+        lines["Paths"] = f"{info['paths']:,} on {info['engine']}{precision}"
+    return lines
+
+
+def _backtest_facts(run: RunRecord) -> dict[str, str]:
+    info, forecasts = run.info, run.tables["forecasts"]
+    books, dates = (
+        counted(forecasts[x].nunique(), y) for x, y in (("portfolio", "book"), ("date", "date"))
+    )
+    ahead = counted(int(forecasts["horizon"].max()), info["period"])
+    return {
+        "Data": info["data"]["name"],
+        "Tested": f"{books}, {ahead} ahead, on {dates} from {info['from']} to {info['as_of']}",
+    }
