@@ -11,6 +11,7 @@ _RESAMPLES = 1000
 
 
 def quantile_score(loss: Floats, var: Floats, confidence: float | Floats) -> Floats:
+    """The pinball loss (c − 1[L ≤ VaR])·(L − VaR), whose mean the true quantile minimises."""
     return (confidence - (loss <= var)) * (loss - var)
 
 
@@ -20,7 +21,7 @@ def fz0(loss: Floats, var: Floats, es: Floats, confidence: float | Floats) -> Fl
     return np.maximum(loss - var, 0) / ((1 - confidence) * es) + var / es + np.log(es) - 1
 
 
-def _memory(count: int, overlap: int) -> int:
+def _hac_lags(count: int, overlap: int) -> int:
     """How many neighbours a score may depend on."""
     return min(count - 1, overlap - 1 + math.ceil(count ** (1 / 3)))
 
@@ -28,7 +29,7 @@ def _memory(count: int, overlap: int) -> int:
 def diebold_mariano(differences: Floats, overlap: int = 1) -> tuple[float, float]:
     """The t statistic of the mean, with a Newey-West variance, and its two-sided p-value."""
     count, centred = len(differences), differences - differences.mean()
-    lags = _memory(count, 2 * overlap - 1)
+    lags = _hac_lags(count, 2 * overlap - 1)
     variance = centred @ centred + 2 * sum(
         (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
     )
@@ -47,7 +48,7 @@ def confidence_set(scores: Floats, overlap: int = 1) -> Floats:
     p_values = np.ones(models)
     if models == 1:
         return p_values
-    block = _memory(count, 2 * overlap - 1) + 1
+    block = _hac_lags(count, 2 * overlap - 1) + 1
     means = scores.mean(axis=0)
     running = np.cumsum(np.vstack([np.zeros(models), scores, scores[:block]]) - means, axis=0)
     starts = np.random.default_rng(0).integers(count, size=(_RESAMPLES, -(-count // block)))

@@ -73,6 +73,7 @@ def _bernoulli(hits: float, count: float, chance: float | None = None) -> float:
 
 
 def kupiec(x: ForecastSeries) -> TestOutcome:
+    """Kupiec (1995): the likelihood ratio of the observed to the promised exception rate; χ²(1)."""
     hits, count = int(x.hits.sum()), len(x.hits)
     return _chi_square(2 * (_bernoulli(hits, count) - _bernoulli(hits, count, x.p)), 1)
 
@@ -86,6 +87,7 @@ def independence(x: ForecastSeries) -> TestOutcome:
 
 
 def conditional_coverage(x: ForecastSeries) -> TestOutcome:
+    """Christoffersen (1998): the sum of the coverage and independence statistics; χ²(2)."""
     return _chi_square(kupiec(x).statistic + independence(x).statistic, 2)
 
 
@@ -114,8 +116,9 @@ def traffic_light(x: ForecastSeries) -> TestOutcome:
 def acerbi_szekely(x: ForecastSeries) -> TestOutcome:
     """Z₂ of Acerbi and Székely (2014), negative if risk is understated.
 
-    Its law is worked out for losses that exceed the VaR by an exponential amount whose mean gives
-    the ES. The count of exceptions dominates that law, so the shape of the tail matters little.
+    Its distribution is worked out for losses that exceed the VaR by an exponential amount whose
+    mean gives the ES. The count of exceptions dominates that distribution, so the shape of the tail
+    matters little.
     """
     es, count = x.need("es"), len(x.loss)
     total = float((x.loss / es)[x.hits].sum())
@@ -138,6 +141,7 @@ def du_escanciano(x: ForecastSeries) -> TestOutcome:
 
 
 def du_escanciano_independence(x: ForecastSeries) -> TestOutcome:
+    """Du and Escanciano (2017): the Box-Pierce statistic n·Σρ² of the cumulative violations."""
     centred = _cumulative_violations(x)
     x.at_least(4 * _ES_LAGS)
     if not np.ptp(centred):
@@ -192,6 +196,7 @@ def berkowitz(x: ForecastSeries) -> TestOutcome:
 
 
 def berkowitz_independence(x: ForecastSeries) -> TestOutcome:
+    """Berkowitz (2001): −(n − 1)·ln(1 − ρ²), with ρ the autocorrelation of Φ⁻¹(PIT); χ²(1)."""
     scores = special.ndtri(x.need("pit"))
     x.at_least(10)
     if not (np.ptp(scores[1:]) and np.ptp(scores[:-1])):

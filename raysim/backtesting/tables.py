@@ -49,6 +49,7 @@ def non_overlapping(as_of: np.ndarray, dates: np.ndarray) -> np.ndarray:
 
 
 def tests_table(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Every test by model, book and level, for the whole period and for each year."""
     rows = []
     for key, group in forecasts.dropna(subset="var").groupby(_SERIES, sort=False):
         group = group.iloc[non_overlapping(group["as_of"].to_numpy(), group["date"].to_numpy())]

@@ -49,6 +49,7 @@ def is_ranked(tests: pd.DataFrame, scores: pd.DataFrame) -> bool:
 
 
 def verdict(all_tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
+    """Which models pass the tests and which scores best; no verdict on too few forecasts."""
     whole, tests = all_tests[all_tests["period"] == WHOLE_PERIOD], judged(all_tests)
     if tests.empty:
         return [

@@ -5,11 +5,32 @@ from collections.abc import Iterable
 
 
 class RaysimError(Exception):
-    """A failure with a known cause. The command line ends with status 1."""
+    """A failure with a known cause. The command line ends with status 1.
+
+    Every error that raysim raises on purpose is one, and its message says what to do.
+
+    Examples
+    --------
+    >>> import raysim
+    >>> issubclass(raysim.InputError, raysim.RaysimError)
+    True
+    """
 
 
 class InputError(RaysimError, ValueError):
-    """Bad data, portfolio, config or argument. The command line ends with status 2."""
+    """Bad data, portfolio, config or argument. The command line ends with status 2.
+
+    It is also a ValueError. Its message names the file, column, date or key, and the remedy.
+
+    Examples
+    --------
+    >>> import raysim
+    >>> try:
+    ...     raysim.value_at_risk([1.0, 2.0], confidence=99)
+    ... except raysim.InputError as error:
+    ...     print(error)
+    A confidence level must lie between 0 and 1, got 99. For 99%, write 0.99.
+    """
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""Checks and conversions for the arguments that the laws share."""
+"""Checks and conversions for the arguments that the distributions share."""
 
 import math
 import numbers

@@ -1,4 +1,4 @@
-"""The classical tempered stable and α-stable laws, by inverting their characteristic functions."""
+"""The classical tempered stable and α-stable distributions, by Fourier inversion."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.distributions.univariate import NumericalDistribution
 
-_TERMS = np.arange(1, 7)[:, None]  # of the stable law's series in the tails
+_TERMS = np.arange(1, 7)[:, None]  # of the stable distribution's series in the tails
 _SERIES_FROM = 25.0
 
 
@@ -33,7 +33,7 @@ def _inverted(
 
 @dataclass(frozen=True)
 class CTS(NumericalDistribution):
-    """The standard classical tempered stable law. It leans left if right > left (λ₊ > λ₋)."""
+    """The standard classical tempered stable. It leans left if right > left (λ₊ > λ₋)."""
 
     alpha: float
     right: float
@@ -58,7 +58,7 @@ class CTS(NumericalDistribution):
 
 @dataclass(frozen=True)
 class Stable(NumericalDistribution):
-    """The α-stable law in SciPy's S1 form, with the scale 1/√2 that gives N(0, 1) at alpha = 2."""
+    """The α-stable distribution in SciPy's S1 form, scaled by 1/√2 to be N(0, 1) at alpha = 2."""
 
     alpha: float
     beta: float
@@ -67,7 +67,7 @@ class Stable(NumericalDistribution):
 
     def __post_init__(self) -> None:
         if not (1.05 <= self.alpha <= 2 and abs(self.beta) <= 1):
-            raise InputError(f"The stable law needs 1.05 ≤ alpha ≤ 2 and |beta| ≤ 1, got {self}")
+            raise InputError(f"A stable model needs 1.05 ≤ alpha ≤ 2 and |beta| ≤ 1, got {self}")
 
     def density(self, x: Floats, rough: bool = False) -> Floats:
         a, lean = self.alpha, self.beta * math.tan(math.pi * self.alpha / 2)

@@ -1,4 +1,4 @@
-"""The standard normal tempered stable (NTS) law."""
+"""The standard normal tempered stable (NTS) distribution."""
 
 import math
 from dataclasses import dataclass
@@ -27,15 +27,28 @@ from raysim.distributions.tabulation import DEPTH, TabulatedDistribution, tabula
 
 @dataclass(frozen=True)
 class NTS:
-    """The law of beta (T - 1) + gamma sqrt(T) Z, which has mean 0 and variance 1.
+    """The standard normal tempered stable distribution, with mean 0 and variance 1.
 
-    Z is standard normal and T is an independent TemperedStableSubordinator(alpha, theta).
-    A small theta gives heavy tails, and a negative beta makes the left one the heavier;
-    beta² Var T must be below 1. At alpha = 1 the law is normal inverse Gaussian. See Peng, Kim
-    and Mittnik (2022), "Portfolio Optimization on Multivariate Regime-Switching GARCH Model
-    with Normal Tempered Stable Innovation".
+    X = beta (T - 1) + gamma sqrt(T) Z, where Z is standard normal and T is an independent
+    tempered stable subordinator with mean 1. See Peng, Kim and Mittnik (2022), "Portfolio
+    Optimization on Multivariate Regime-Switching GARCH Model with Normal Tempered Stable
+    Innovation". Methods keep the shape of their argument, and NaN gives NaN.
 
-    Methods return a scalar for a scalar and keep the shape of an array. NaN gives NaN.
+    Parameters
+    ----------
+    alpha : float
+        Strictly between 0 and 2. At 1 the distribution is normal inverse Gaussian.
+    theta : float
+        Positive. A small one gives heavy tails, since Var T = (2 - alpha) / (2 theta).
+    beta : float
+        A negative one makes the left tail the heavier. beta² Var T must be below 1.
+
+    Examples
+    --------
+    >>> import raysim
+    >>> nts = raysim.NTS(alpha=1.0, theta=1.0, beta=0.0)
+    >>> round(float(nts.cdf(0)), 6)
+    0.5
     """
 
     alpha: float
@@ -50,60 +63,218 @@ class NTS:
 
     @classmethod
     def fit(cls, sample: ArrayLike, weights: ArrayLike | None = None) -> Self:
-        """Fit by weighted maximum likelihood to a sample (n,) of mean 0 and variance 1.
+        """Fit by weighted maximum likelihood.
 
-        The sample is neither centred nor scaled. The estimates keep to 0.5 <= alpha <= 1.9,
-        0.05 <= theta <= 100 and |beta| sqrt(Var T) <= 0.9.
+        The estimates keep to 0.5 <= alpha <= 1.9, 0.05 <= theta <= 100 and
+        |beta| sqrt(Var T) <= 0.9.
+
+        Parameters
+        ----------
+        sample : array_like, shape (n,)
+            With mean 0 and variance 1. It is neither centred nor scaled.
+        weights : array_like, shape (n,), optional
+            Of each value in the likelihood. By default they are equal.
+
+        Returns
+        -------
+        NTS
+            The fitted distribution.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> sample = raysim.NTS(1.0, 1.0, -0.5).rvs(5000, random_state=0)
+        >>> raysim.NTS.fit(sample).beta < 0
+        True
         """
         return cls(*fit_parameters(sample, weights))
 
     @property
     def subordinator(self) -> TemperedStableSubordinator:
-        """The law of T."""
+        """The distribution of the mixing variable T.
+
+        Returns
+        -------
+        TemperedStableSubordinator
+            With mean 1.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> raysim.NTS(1.0, 1.0, 0.0).subordinator.variance
+        0.5
+        """
         return TemperedStableSubordinator(self.alpha, self.theta)
 
     @property
     def gamma(self) -> float:
-        """sqrt(1 - beta² Var T), which makes the variance 1."""
+        """The scale of the normal part, which makes the variance 1.
+
+        Returns
+        -------
+        float
+            sqrt(1 - beta² Var T).
+
+        Examples
+        --------
+        >>> import raysim
+        >>> raysim.NTS(1.0, 1.0, 0.0).gamma
+        1.0
+        """
         return float(normal_scale(self.subordinator, self.beta))
 
     @property
     def downside_share(self) -> float:
-        """κ = E[X² 1(X < 0)], which is 1/2 for a symmetric law."""
+        """The share of the variance that negative values make up.
+
+        Returns
+        -------
+        float
+            E[X² 1(X < 0)], which is 1/2 for a symmetric distribution.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> round(raysim.NTS(1.0, 1.0, 0.0).downside_share, 4)
+        0.5
+        """
         return float(downside_shares(self.alpha, self.theta, [self.beta])[0])
 
     def pdf(self, x: ArrayLike) -> Floats:
-        """Return the density at x."""
+        """Return the density.
+
+        Parameters
+        ----------
+        x : array_like
+            In standard deviations.
+
+        Returns
+        -------
+        ndarray
+            In the shape of x.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> round(float(raysim.NTS(1.0, 1.0, 0.0).pdf(0)), 2)
+        0.47
+        """
         return np.exp(self.logpdf(x))
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        """Return the log density at x.
+        """Return the log density.
 
         Below about -780, far past the underflow of pdf, it continues along its tangent.
+
+        Parameters
+        ----------
+        x : array_like
+            In standard deviations.
+
+        Returns
+        -------
+        ndarray
+            In the shape of x.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> round(float(raysim.NTS(1.0, 1.0, 0.0).logpdf(0)), 2)
+        -0.77
         """
         tables = _tables(self)
         y = float_array("x", x) + self.beta
-        ends = tables.unstretch(tables.law.knots[[0, 1, -2, -1]])
+        ends = tables.unstretch(tables.table.knots[[0, 1, -2, -1]])
         left, _, right = np.diff(tables.log_density(ends)) / np.diff(ends)
         inside = np.clip(y, ends[0], ends[-1])
         with np.errstate(over="ignore"):
             return tables.log_density(inside) + np.where(y < inside, left, right) * (y - inside)
 
     def cdf(self, x: ArrayLike) -> Floats:
-        """Return P(X <= x)."""
+        """Return P(X <= x).
+
+        Parameters
+        ----------
+        x : array_like
+            In standard deviations.
+
+        Returns
+        -------
+        ndarray
+            In the shape of x.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> round(float(raysim.NTS(1.0, 1.0, 0.0).cdf(0)), 6)
+        0.5
+        """
         return expit(self._log_odds(x))
 
     def sf(self, x: ArrayLike) -> Floats:
-        """Return P(X > x), without the rounding of 1 - cdf."""
+        """Return P(X > x), without the rounding of 1 - cdf.
+
+        Parameters
+        ----------
+        x : array_like
+            In standard deviations.
+
+        Returns
+        -------
+        ndarray
+            In the shape of x.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> bool(0 < raysim.NTS(1.0, 1.0, 0.0).sf(40) < 1e-20)
+        True
+        """
         return expit(-self._log_odds(x))
 
     def ppf(self, p: ArrayLike) -> Floats:
-        """Return the x at which cdf is p, which is infinite at p = 0 and p = 1."""
+        """Return the quantile: the x at which cdf is p. It is infinite at 0 and 1.
+
+        Parameters
+        ----------
+        p : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            In standard deviations, in the shape of p.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> nts = raysim.NTS(1.0, 1.0, 0.0)
+        >>> round(float(nts.cdf(nts.ppf(0.01))), 6)
+        0.01
+        """
         tables = _tables(self)
-        return tables.unstretch(tables.law.quantile(logit(probabilities(p)))) - self.beta
+        return tables.unstretch(tables.table.quantile(logit(probabilities(p)))) - self.beta
 
     def tail_mean(self, p: ArrayLike) -> Floats:
-        """Return the mean below the p-quantile, rising from -infinity at p = 0 to 0 at p = 1."""
+        """Return the mean below the p-quantile: the expected shortfall with its sign turned.
+
+        Parameters
+        ----------
+        p : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            In standard deviations, rising from -infinity at p = 0 to 0 at p = 1.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> nts = raysim.NTS(1.0, 1.0, 0.0)
+        >>> bool(nts.tail_mean(0.01) < nts.ppf(0.01))
+        True
+        """
         p = probabilities(p)
         q, rule = np.asarray(self.ppf(p)), _tables(self).rule
         means = np.where(p == 1, 0.0, q)
@@ -115,23 +286,42 @@ class NTS:
         return means[()]
 
     def rvs(self, size: Size, random_state: RandomState = None) -> Floats:
-        """Draw an array of shape size."""
+        """Draw random values.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            The shape of the result.
+        random_state : int or Generator, optional
+            A seed, or a generator to draw from.
+
+        Returns
+        -------
+        ndarray
+            In standard deviations.
+
+        Examples
+        --------
+        >>> import raysim
+        >>> raysim.NTS(1.0, 1.0, 0.0).rvs((2, 3), random_state=0).shape
+        (2, 3)
+        """
         rng = generator(random_state)
         t = self.subordinator.rvs(size, rng)
         return self.beta * (t - 1) + self.gamma * np.sqrt(t) * rng.standard_normal(t.shape)
 
     def _log_odds(self, x: ArrayLike) -> Floats:
         tables = _tables(self)
-        return tables.law.log_odds_at(tables.stretch(float_array("x", x) + self.beta))
+        return tables.table.log_odds_at(tables.stretch(float_array("x", x) + self.beta))
 
 
 @dataclass(frozen=True, eq=False)
 class _Tables:
-    """The law of asinh(Y / scale) for Y = X + beta, in which the peak at Y = 0 is smooth."""
+    """The distribution of asinh(Y / scale) for Y = X + beta, whose peak at Y = 0 is smooth."""
 
     rule: MixingQuadrature
     scale: float
-    law: TabulatedDistribution
+    table: TabulatedDistribution
 
     def stretch(self, y: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -141,13 +331,13 @@ class _Tables:
         return self.scale * np.sinh(v)
 
     def log_density(self, y: Floats) -> Floats:
-        return self.law.log_density(self.stretch(y)) - np.log(np.hypot(y, self.scale))
+        return self.table.log_density(self.stretch(y)) - np.log(np.hypot(y, self.scale))
 
 
 @lru_cache(maxsize=32)
-def _tables(law: NTS) -> _Tables:
-    beta, gamma = law.beta, law.gamma
-    rule = mixing_quadrature(law.subordinator, beta, DEPTH + 50)
+def _tables(nts: NTS) -> _Tables:
+    beta, gamma = nts.beta, nts.gamma
+    rule = mixing_quadrature(nts.subordinator, beta, DEPTH + 50)
     scale = gamma * math.sqrt(rule.t[0])
 
     def log_density(v: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Weighted maximum likelihood for the standard NTS law.
+"""Weighted maximum likelihood for the standard NTS distribution.
 
 The log density is smooth, so each observation's weight is shared among four neighbouring
 knots, as cubic interpolation would. The cost of a likelihood then does not grow with the sample.
@@ -16,7 +16,7 @@ from raysim.distributions.nts_quadrature import MixingQuadrature, mixing_quadrat
 from raysim.distributions.subordinator import TemperedStableSubordinator
 
 # Samples say little about alpha and theta apart. Below these ranges the density grows a spike,
-# which tied observations would pull the fit into; above them the law is all but normal.
+# which tied observations would pull the fit into; above them the distribution is all but normal.
 ALPHA_BOUNDS = (0.5, 1.9)
 THETA_BOUNDS = (0.05, 100.0)
 SKEW_BOUND = 0.9  # of |beta| sqrt(Var T)

@@ -1,4 +1,4 @@
-"""The NTS law as a finite mixture of normal laws, by quadrature over the subordinator."""
+"""The NTS distribution as a finite normal mixture, by quadrature over the subordinator."""
 
 import math
 from collections.abc import Callable
@@ -103,7 +103,7 @@ def mixing_quadrature(
     last = math.floor(positions[-1] / step)
     if last - first > _MOST_NODES:
         raise InputError(
-            f"the NTS law at alpha = {alpha}, theta = {theta} and beta = {beta} cannot be "
+            f"the NTS at alpha = {alpha}, theta = {theta} and beta = {beta} cannot be "
             "evaluated accurately: move beta away from its bound, or alpha away from 2"
         )
     targets = step * np.arange(first, last + 1)

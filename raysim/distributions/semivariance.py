@@ -1,4 +1,4 @@
-"""The share of an NTS law's variance that comes from negative values."""
+"""The share of an NTS distribution's variance that comes from negative values."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The normal and t laws, and their skewed forms after Azzalini, all with mean 0 and variance 1."""
+"""The normal and t distributions and Azzalini's skewed forms, with mean 0 and variance 1."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _NU, _SHAPE = (8.0, 2.5, 200.0), (-0.7, -10.0, 10.0)
 
 
 def mean_absolute_value(nu: float) -> float:
-    """E|X| of the t law with unit variance, or at infinity of the normal."""
+    """E|X| of the t distribution with unit variance, or at infinity of the normal."""
     if nu == math.inf:
         return math.sqrt(2 / math.pi)
     return math.sqrt((nu - 2) / math.pi) * math.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))

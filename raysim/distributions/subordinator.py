@@ -1,4 +1,4 @@
-"""The tempered stable subordinator, which mixes normal laws into the NTS law."""
+"""The tempered stable subordinator, which mixes normal distributions into the NTS distribution."""
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -24,11 +24,11 @@ from raysim.distributions.tabulation import DEPTH, TabulatedDistribution, tabula
 
 @dataclass(frozen=True)
 class TemperedStableSubordinator:
-    """The positive law of T, with mean 1, for 0 < alpha < 2 and theta > 0:
+    """The positive distribution of T, with mean 1, for 0 < alpha < 2 and theta > 0:
 
         ln E exp(-s T) = -(2 theta / alpha) ((1 + s / theta)^(alpha / 2) - 1)
 
-    It is inverse Gaussian at alpha = 1, and tends to a gamma law as alpha falls to 0. The
+    It is inverse Gaussian at alpha = 1, and tends to a gamma distribution as alpha falls to 0. The
     parameters are those of Peng, Kim and Mittnik (2022), "Portfolio Optimization on
     Multivariate Regime-Switching GARCH Model with Normal Tempered Stable Innovation".
 

@@ -1,4 +1,4 @@
-"""A law on the real line, tabulated from its log density.
+"""A distribution on the real line, tabulated from its log density.
 
 Probabilities are held as log odds, ln(F / (1 - F)), which keep their relative accuracy in
 both tails.
@@ -43,7 +43,7 @@ class TabulatedDistribution:
 
 
 def tabulate(log_density: Callable[[Floats], Floats], edges: Floats) -> TabulatedDistribution:
-    """Tabulate a law whose mass lies between the first and the last of the rising edges."""
+    """Tabulate a distribution whose mass lies between the first and last of the rising edges."""
     curve = interpolate(log_density, edges, _TOLERANCE)
     cells = _CELLS_PER_PANEL + _CELLS_PER_E_FOLD * np.abs(np.diff(curve(curve.edges)))
     counts = np.append(0, np.cumsum(cells.astype(np.int64)))

@@ -1,4 +1,4 @@
-"""What every law of one innovation offers, and a base for those that have only a density."""
+"""What every univariate distribution offers, and a base for those that have only a density."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -91,7 +91,7 @@ class NumericalDistribution:
         )  # Simpson's rule
 
         def beyond(end: int, inner: int) -> Floats:
-            """As the power law that the density follows there."""
+            """As the power distribution that the density follows there."""
             decay = -np.log(density[end] / density[inner]) / np.log(x[end] / x[inner])
             return (
                 x[end] ** powers * density[end] * abs(x[end]) / np.maximum(decay - 1 - powers, 0.01)

@@ -1,4 +1,4 @@
-"""Assemble a conic programme block by block, and solve it with Clarabel."""
+"""Assemble a conic program block by block, and solve it with Clarabel."""
 
 from typing import Any, NamedTuple
 

@@ -63,7 +63,7 @@ def best_point(points: list[Optimum]) -> int:
 
 
 def _checked(risk: RiskFunction, problem: PortfolioProblem, weights: Floats, gap: float) -> Optimum:
-    weights = problem.tidied(weights)
+    weights = problem.snapped_to_bounds(weights)
     value, missed = risk.value(weights), problem.breaches(weights)
     if problem.max_risk is not None:
         missed["max_risk"] = value - problem.max_risk
@@ -168,11 +168,11 @@ def _conflict(risk: RiskFunction, problem: PortfolioProblem, tolerance: float) -
     """Name constraints that cannot all hold, none of which could be left out of the list."""
 
     def possible(keys: list[str]) -> bool:
-        programme = ConicProgram()
-        weights, _ = problem.pose(programme, 0.01, keys)
-        programme.at_most(np.full(len(weights), 1e4), (weights, 1.0))
+        program = ConicProgram()
+        weights, _ = problem.add_to_program(program, 0.01, keys)
+        program.at_most(np.full(len(weights), 1e4), (weights, 1.0))
         try:
-            programme.minimise(accuracy=1e-9)
+            program.minimise(accuracy=1e-9)
         except InfeasibleError:
             return False
         return True

@@ -12,6 +12,7 @@ _RACHEV = 0.9
 
 
 def lower_partial_moment(returns: Floats, order: int, target: float) -> float:
+    """mean(max(target − r, 0)^order); for order 0, the share of returns below the target."""
     short = np.maximum(target - returns, 0)
     return float(np.mean(short > 0 if order == 0 else short**order))
 

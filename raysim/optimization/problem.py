@@ -65,49 +65,49 @@ class PortfolioProblem:
             )
         return {key: float(found[key]) for key in self.keys}
 
-    def pose(
-        self, programme: ConicProgram, unit: float, keys: Collection[str]
+    def add_to_program(
+        self, program: ConicProgram, unit: float, keys: Collection[str]
     ) -> tuple[Ints, list[Term]]:
         """Add the weights and these constraints. Return them, and their net mean in this unit.
 
         That mean leaves out the cost of the forced sales, which no choice changes.
         """
         count = len(self.means)
-        weights, ones = programme.variables(count), np.ones((1, count))
+        weights, ones = program.variables(count), np.ones((1, count))
         mean: list[Term] = [(weights, self.means / unit)]
 
         def distances(origin: Floats) -> Ints:
-            sizes = programme.variables(count)
+            sizes = program.variables(count)
             for sign in (1.0, -1.0):
-                programme.at_most(sign * origin, (weights, sign), (sizes, -1.0))
+                program.at_most(sign * origin, (weights, sign), (sizes, -1.0))
             return sizes
 
         if "min_weight" in keys:
-            programme.at_most(-self.low, (weights, -1.0))
+            program.at_most(-self.low, (weights, -1.0))
         if "max_weight" in keys:
-            programme.at_most(self.high, (weights, 1.0))
+            program.at_most(self.high, (weights, 1.0))
         bounds = [x for key, x in self.bounds.items() if key in keys]
         if self.net_key in keys and self.net[0] == self.net[1]:
-            programme.equal(self.net[0], (weights, ones))
+            program.equal(self.net[0], (weights, ones))
         elif self.net_key in keys:
             bounds.insert(0, LinearConstraint(ones[0], *self.net))
         for bound in bounds:
             for sign, side in ((1, bound.high), (-1, -bound.low)):
                 if np.isfinite(side):
-                    programme.at_most(side, (weights, sign * bound.coefficients[None]))
+                    program.at_most(side, (weights, sign * bound.coefficients[None]))
         if "max_gross" in keys:
-            programme.at_most(self.max_gross, (distances(np.zeros(count)), ones))
+            program.at_most(self.max_gross, (distances(np.zeros(count)), ones))
         if self.cost or "max_turnover" in keys:
             traded = distances(self.present)
             mean.append((traded, np.full(count, -self.cost / unit)))
             most = (self.max_turnover or 0) - self.forced_sales if "max_turnover" in keys else 1e3
-            programme.at_most(most, (traded, ones))
+            program.at_most(most, (traded, ones))
         if "min_return" in keys:
             floor = ((self.min_return or 0) + self.cost * self.forced_sales) / unit
-            programme.at_most(-floor, *((columns, -x[None]) for columns, x in mean))
+            program.at_most(-floor, *((columns, -x[None]) for columns, x in mean))
         return weights, mean
 
-    def tidied(self, weights: Floats) -> Floats:
+    def snapped_to_bounds(self, weights: Floats) -> Floats:
         """An interior-point solver ends a hair off the bounds, zero and the present weights."""
         tidy = weights.clip(self.low, self.high)
         loose = np.ones(len(weights), dtype=bool)

@@ -20,7 +20,7 @@ def root_of(covariance: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class QuadraticRisk:
-    """‖root·w‖ + linear·w: volatility, or the VaR or ES of an elliptical law."""
+    """‖root·w‖ + linear·w: volatility, or the VaR or ES of an elliptical distribution."""
 
     root: Floats
     linear: Floats

@@ -16,7 +16,7 @@ _NO_PARITY = (
 
 
 def parity_weights(risk: RiskFunction, budgets: Floats, tolerance: float) -> tuple[Floats, float]:
-    """The weights, and the gap of that programme. The budgets add up to one."""
+    """The weights, and the gap of that program. The budgets add up to one."""
     sizes = np.linalg.norm(risk.root, axis=0)
     if sizes.min() < 1e-7:
         raise InputError(_NO_PARITY)

@@ -1,8 +1,8 @@
 """Minimise a mix of risk and mean, with a bound that certifies the answer.
 
-The textbook programme has a row for every loss. Here a few steps on a cone that has the tail's
+The textbook program has a row for every loss. Here a few steps on a cone that has the tail's
 slope come close to the optimum first. Only the losses near the VaR then need rows: those well above
-it enter as one sum, and those well below not at all. That relaxes the programme, so its optimum is
+it enter as one sum, and those well below not at all. That relaxes the program, so its optimum is
 a lower bound. Losses that it misjudged get rows too, until the bound meets the true value.
 """
 
@@ -47,36 +47,36 @@ def solve(
     """Raise InfeasibleError if nothing meets the constraints."""
     sizes = np.linalg.norm(risk.root, axis=0)
     unit = float(np.median(sizes[sizes > 1e-9])) if sizes.max() > 1e-9 else 0.01
-    search = _Search(risk, problem, goal, 1.0 if goal.budgets is not None else unit)
+    search = _Solver(risk, problem, goal, 1.0 if goal.budgets is not None else unit)
     if isinstance(risk, QuadraticRisk):
-        return search.judged(search.on_cone(risk))
+        return search.evaluate(search.solve_quadratic(risk))
     if not goal.on_risk and problem.max_risk is None:
-        return search.judged(search.on_cone(QuadraticRisk(risk.root[:1] * 0, 0 * sizes)))
-    return search.on_tail(risk, search.approach(risk, start), tolerance)
+        return search.evaluate(search.solve_quadratic(QuadraticRisk(risk.root[:1] * 0, 0 * sizes)))
+    return search.solve_tail(risk, search.approach(risk, start), tolerance)
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _Solver:
     risk: RiskFunction
     problem: PortfolioProblem
     goal: MeanRiskObjective
     unit: float  # of returns, so that the solver sees numbers near 1
 
-    def _posed(self) -> tuple[ConicProgram, Ints, Ints, list[Term]]:
+    def _build_program(self) -> tuple[ConicProgram, Ints, Ints, list[Term]]:
         """The weights come first among the variables, and the risk is left to be defined."""
-        programme, goal, problem = ConicProgram(), self.goal, self.problem
-        weights, mean = problem.pose(
-            programme, self.unit, problem.keys if goal.budgets is None else ["max_weight"]
+        program, goal, problem = ConicProgram(), self.goal, self.problem
+        weights, mean = problem.add_to_program(
+            program, self.unit, problem.keys if goal.budgets is None else ["max_weight"]
         )
-        risk = programme.variables(1)
+        risk = program.variables(1)
         costs: list[Term] = [(risk, goal.on_risk), *((x, -goal.on_mean * y) for x, y in mean)]
         if goal.budgets is not None:
-            costs.append((programme.logarithms(weights), -goal.budgets))
+            costs.append((program.logarithms(weights), -goal.budgets))
         if problem.max_risk is not None:
-            programme.at_most(problem.max_risk / self.unit, (risk, 1.0))
-        return programme, weights, risk, costs
+            program.at_most(problem.max_risk / self.unit, (risk, 1.0))
+        return program, weights, risk, costs
 
-    def judged(self, solved: ConicSolution, risk: float | None = None) -> Solution:
+    def evaluate(self, solved: ConicSolution, risk: float | None = None) -> Solution:
         goal = self.goal
         problem = self.problem
         weights = solved.x[: len(self.problem.means)]
@@ -91,12 +91,12 @@ class _Search:
             solved.bound * self.unit + goal.on_mean * problem.cost * problem.forced_sales,
         )
 
-    def on_cone(self, cone: QuadraticRisk, accuracy: float = 1e-10) -> ConicSolution:
-        programme, weights, risk, costs = self._posed()
-        norm = programme.variables(1)
-        programme.norm_at_most(norm, weights, cone.root / self.unit)
-        programme.equal(0.0, (norm, 1.0), (weights, cone.linear[None] / self.unit), (risk, -1.0))
-        return programme.minimise(*costs, accuracy=accuracy)
+    def solve_quadratic(self, cone: QuadraticRisk, accuracy: float = 1e-10) -> ConicSolution:
+        program, weights, risk, costs = self._build_program()
+        norm = program.variables(1)
+        program.norm_at_most(norm, weights, cone.root / self.unit)
+        program.equal(0.0, (norm, 1.0), (weights, cone.linear[None] / self.unit), (risk, -1.0))
+        return program.minimise(*costs, accuracy=accuracy)
 
     def approach(self, tail: TailRisk, start: Floats | None) -> Floats:
         count = len(self.problem.means)
@@ -113,24 +113,24 @@ class _Search:
                     )
                 )
                 cone = QuadraticRisk(height * tail.root, slope - height * plain.marginals(weights))
-                move = self.on_cone(cone, 1e-7).x[:count] - weights
+                move = self.solve_quadratic(cone, 1e-7).x[:count] - weights
                 step *= 0.6 if (seen := tail.root @ move) @ before < 0 else 1  # it turned at a kink
                 weights, before = weights + step * move, seen
                 if step * np.linalg.norm(seen) < spread * 3 / tail.size:  # a few kinks wide
                     break
         return weights
 
-    def on_tail(self, tail: TailRisk, weights: Floats, tolerance: float) -> Solution:
+    def solve_tail(self, tail: TailRisk, weights: Floats, tolerance: float) -> Solution:
         free = ((weights > self.problem.low + 1e-4) & (weights < self.problem.high - 1e-4)).sum()
         batch = int(40 + 3 * free + 2 * np.sqrt(tail.size))
         relaxed = _Relaxation(tail, tail.losses(weights), batch)
         limit = self.problem.max_risk
         for _ in range(_MOST_ROUNDS):
-            programme, columns, risk, costs = self._posed()
-            var, excess = relaxed.pose(programme, columns, risk, self.unit)
-            solved = programme.minimise(*costs)
+            program, columns, risk, costs = self._build_program()
+            var, excess = relaxed.add_to_program(program, columns, risk, self.unit)
+            solved = program.minimise(*costs)
             losses = tail.losses(solved.x[columns])
-            found = self.judged(solved, true := tail.mean_of(losses))
+            found = self.evaluate(solved, true := tail.mean_of(losses))
             within = limit is None or true <= limit + _FEASIBLE * max(abs(limit), 1e-2 * self.unit)
             if within and found.value - found.bound <= tolerance * max(
                 abs(found.value), 1e-3 * self.unit
@@ -169,19 +169,19 @@ class _Relaxation:
         self._rowed = np.unique(np.vstack([self._rowed, new]), axis=0)
         return len(self._rowed) > before
 
-    def pose(
-        self, programme: ConicProgram, weights: Ints, risk: Ints, unit: float
+    def add_to_program(
+        self, program: ConicProgram, weights: Ints, risk: Ints, unit: float
     ) -> tuple[Ints, Ints]:
         """Define the risk as Rockafellar and Uryasev do, and return its VaR and excesses."""
         tail, summed = self._tail, np.flatnonzero(self._summed)
         items, own = np.unique(self._rowed[:, 0], return_inverse=True)
-        var, excess = programme.variables(1), programme.variables(len(items))
-        programme.at_most(np.zeros(len(items)), (excess, -1.0))
+        var, excess = program.variables(1), program.variables(len(items))
+        program.at_most(np.zeros(len(items)), (excess, -1.0))
         rows = tail.rows(*self._rowed.T) / unit
-        programme.at_most(np.zeros(len(own)), (weights, rows), (var, -1.0), (excess[own], -1.0))
+        program.at_most(np.zeros(len(own)), (weights, rows), (var, -1.0), (excess[own], -1.0))
         total = tail.total(summed, self._first[summed], np.full(len(summed), 1 / tail.size)) / unit
         shares = np.full((1, len(items)), 1 / tail.size)
-        programme.equal(
+        program.equal(
             0.0,
             (weights, total[None]),
             (var, 1 - len(summed) / tail.size),
@@ -189,7 +189,7 @@ class _Relaxation:
             (risk, -1.0),
         )
         if tail.drawdowns:
-            (programme.equal if tail.confidence == 0 else programme.at_most)(0.0, (var, -1.0))
+            (program.equal if tail.confidence == 0 else program.at_most)(0.0, (var, -1.0))
         return var, excess
 
     def refine(

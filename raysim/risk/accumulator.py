@@ -35,7 +35,7 @@ class RiskAccumulator:
     def from_pilot(
         cls, source: PathSource, confidence: tuple[float, ...], paths: int, width: float
     ) -> "RiskAccumulator":
-        """Return an empty tally whose brackets come from the first paths."""
+        """Return an empty accumulator whose brackets come from the first paths."""
         out = source.runner(paths).run(0, paths)
         _require_finite(out.gains, out.curves)
         tails, centres = [], []

@@ -65,7 +65,7 @@ class Attributor:
         self._by_horizon = source.runner(self._step, "by horizon")
         self._by_day = source.runner(self._step, "by day")
         self._shapes = request.shapes(source, levels)
-        self._space = tail_sums.space_for(horizons, levels, self._step * source.books)
+        self._space = tail_sums.attribution_buffers(horizons, levels, self._step * source.books)
         starts, rows, assets = request.held
         held = PositionIndex(starts.copy(), rows.copy(), assets)  # writable, as compiled
         self._setting = horizons, DRAWDOWNS.index(source.drawdown), held, self._space
@@ -90,7 +90,7 @@ class Attributor:
             own = paths[first : first + self._step].copy()
             out, groups = self._by_horizon.run_each(own), -(-len(own) // LANES)
             for total in totals:
-                noted = tail_sums.weigh_by_gains(
+                noted = tail_sums.add_horizon_sums(
                     out, own, *self._setting, *total, *self._moments, deep[first:]
                 )
                 notes.append(self._space.notes[:noted].copy())
@@ -104,7 +104,7 @@ class Attributor:
             # In another lane a path may round to the other side of a quantile.
             in_full.curves[_lanes(np.arange(len(own)))] = self._curves[_lanes(places)]
             for total in totals:
-                tail_sums.weigh_by_days(in_full, own, *self._setting, *total)
+                tail_sums.add_daily_sums(in_full, own, *self._setting, *total)
         flat = np.array([np.append(sums, counts) for _, sums, counts in totals])
         return out._replace(curves=self._curves, gains=self._gains), flat, np.concatenate(notes)
 
@@ -113,7 +113,7 @@ def _lanes(places: Ints) -> tuple[Ints, EllipsisType, Ints]:
     return places // LANES, ..., places % LANES
 
 
-def misjudged(notes: NDArray, guessed: Floats32, found: Floats32) -> Ints:
+def misclassified_paths(notes: NDArray, guessed: Floats32, found: Floats32) -> Ints:
     """The paths with a value from the guessed quantile to the one found, both included."""
     guess, truth = (x[..., CENTRE].ravel()[notes["target"]] for x in (guessed, found))
     between = (notes["value"] >= np.minimum(guess, truth)) & (
@@ -158,6 +158,12 @@ def marginals(
     shifts: Floats,
     figures: dict[str, tuple[Floats, Floats]],
 ) -> MarginalRisks:
+    """The derivative of each figure by each holding, from the sums that the shards returned.
+
+    For ES and CDaR that is the series' mean loss on the outcomes in the tail, with those at the
+    quantile counted in part. For VaR it is a kernel-weighted mean around the quantile, and for
+    volatility the covariance with the book over the book's deviation.
+    """
     shape, count_shape = request.shapes(source, len(confidence))
     sums = flat[: np.prod(shape)].reshape(shape)
     counts = flat[np.prod(shape) :].reshape(count_shape)

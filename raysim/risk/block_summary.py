@@ -41,7 +41,8 @@ class BlockBuffers(NamedTuple):
     values: Floats32
 
 
-def scratch(paths: int, books: int, horizons: Ints, levels: int) -> BlockBuffers:
+def block_buffers(paths: int, books: int, horizons: Ints, levels: int) -> BlockBuffers:
+    """Working arrays for blocks of up to this many paths."""
     rows = int((horizons + 1).sum())
     columns = (paths // _WORD + 1) * _WORD + 16
     room = paths * books * levels * rows  # pages that are never written take no memory
@@ -70,6 +71,10 @@ def _add_moments(gains: Floats32, shift: float, worst: Floats32, live: int, out:
 
 @_strict
 def next_drawdown(curve: Floats32, kind: int, running: Floats32, out: Floats32) -> None:
+    """One more day of `measures.drawdowns` for a group of paths; kind indexes DRAWDOWNS.
+
+    running holds each path's level, peak and largest drawdown so far.
+    """
     carry = f32(kind == 0)
     for lane in range(LANES):
         level = carry * running[lane] + curve[lane]

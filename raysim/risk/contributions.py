@@ -44,6 +44,7 @@ def attribution_tables(
     confidence: Sequence[float],
     horizons: Sequence[int],
 ) -> dict[str, pd.DataFrame]:
+    """Euler contributions, weight × marginal risk; and the hedges and exposures that follow."""
     tables = {
         "contributions": _contributions(found, figures, labels, measures, confidence, horizons)
     }

@@ -51,6 +51,7 @@ class PathHistograms:
 
 
 def histogram_days(horizon: int) -> tuple[int, ...]:
+    """Evenly spaced days of the horizon, for a fan chart."""
     return tuple(np.unique(np.linspace(1, horizon, _MOST_DAYS).round().astype(int)).tolist())
 
 

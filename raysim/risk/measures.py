@@ -19,24 +19,84 @@ def check_confidence(confidence: float, *, closed: bool = False) -> None:
 
 
 def value_at_risk(losses: ArrayLike, confidence: float) -> float | Floats:
-    """Return the ⌈n·confidence⌉-th smallest of n losses; of a table, one figure per column."""
+    """Return the value at risk: the ⌈n·confidence⌉-th smallest of n losses.
+
+    Parameters
+    ----------
+    losses : array_like, shape (n,) or (n, columns)
+        Equally likely outcomes in any unit. A loss is positive.
+    confidence : float
+        Strictly between 0 and 1, such as 0.99.
+
+    Returns
+    -------
+    float or ndarray
+        In the unit of the losses. A table gives one figure for each column.
+
+    Examples
+    --------
+    >>> import raysim
+    >>> raysim.value_at_risk(range(1, 101), 0.95)
+    95.0
+    """
     check_confidence(confidence)
     return _scalar_or_row(_quantile(_finite(losses, "losses"), confidence))
 
 
 def expected_shortfall(losses: ArrayLike, confidence: float) -> float | Floats:
-    """Return VaR + mean(max(loss − VaR, 0)) / (1 − confidence); of a table, one per column."""
+    """Return the expected shortfall (CVaR): the mean of the worst 1 − confidence of the losses.
+
+    That is VaR + mean(max(loss − VaR, 0)) / (1 − confidence), which also holds where the tail is
+    not a whole number of outcomes.
+
+    Parameters
+    ----------
+    losses : array_like, shape (n,) or (n, columns)
+        Equally likely outcomes in any unit. A loss is positive.
+    confidence : float
+        Strictly between 0 and 1, such as 0.99.
+
+    Returns
+    -------
+    float or ndarray
+        In the unit of the losses. A table gives one figure for each column.
+
+    Examples
+    --------
+    >>> import raysim
+    >>> round(raysim.expected_shortfall(range(1, 101), 0.95), 6)
+    98.0
+    """
     check_confidence(confidence)
     return _scalar_or_row(_tail_mean(_finite(losses, "losses"), confidence))
 
 
 def cdar(daily_returns: ArrayLike, confidence: float, drawdown: Drawdown = "uncompounded") -> float:
-    """Return the conditional drawdown at risk of simple returns (paths, days), or of one path.
+    """Return the conditional drawdown at risk: the mean of the worst drawdowns.
 
-    It is the tail mean of the drawdowns of all paths and days together (Chekhlov, Uryasev and
-    Zabarankin, 2005): the average drawdown at confidence 0, and the largest at 1. The start
-    counts as a peak. `uncompounded` adds the returns up; `absolute` compounds them and measures
-    the fall in starting capital, and `relative` as a share of the peak.
+    It is the expected shortfall of the drawdowns of all paths and days together (Chekhlov,
+    Uryasev and Zabarankin, 2005). The start counts as a peak.
+
+    Parameters
+    ----------
+    daily_returns : array_like, shape (paths, days) or (days,)
+        Simple returns, as fractions.
+    confidence : float
+        From 0, which gives the average drawdown, to 1, which gives the largest.
+    drawdown : {"uncompounded", "absolute", "relative"}
+        "uncompounded" adds the returns up. The others compound them, and measure the fall as a
+        share of the starting capital ("absolute") or of the peak ("relative").
+
+    Returns
+    -------
+    float
+        A fraction of the starting capital, or of the peak.
+
+    Examples
+    --------
+    >>> import raysim
+    >>> round(raysim.cdar([0.02, -0.01, -0.03, 0.05], confidence=1), 6)
+    0.04
     """
     check_confidence(confidence, closed=True)
     if drawdown not in DRAWDOWNS:

@@ -25,7 +25,12 @@ from raysim.core.parallel import (
     no_progress,
 )
 from raysim.risk.accumulator import Figures, RiskAccumulator
-from raysim.risk.attribution import AttributionRequest, MarginalRisks, marginals, misjudged
+from raysim.risk.attribution import (
+    AttributionRequest,
+    MarginalRisks,
+    marginals,
+    misclassified_paths,
+)
 from raysim.risk.block_summary import CENTRE
 from raysim.risk.quantile_bracket import BracketMissedError
 from raysim.risk.shards import (
@@ -80,31 +85,33 @@ def reduce_paths(
     while True:
         done, weighed = 0, []
         try:
-            tally = RiskAccumulator.from_pilot(source, confidence, min(paths, PILOT_PATHS), width)
+            accumulator = RiskAccumulator.from_pilot(
+                source, confidence, min(paths, PILOT_PATHS), width
+            )
             request = None
             if held is not None:
                 request = AttributionRequest.of(
-                    books, held, tally.brackets, tally.pilot_volatility, paths
+                    books, held, accumulator.brackets, accumulator.pilot_volatility, paths
                 )
             end = min(paths, fixed_round_end(0))
             while end > done:
-                shard = tally.shard(range(done, end), request)
-                parts = partial(tally.shard, request=request)
+                shard = accumulator.shard(range(done, end), request)
+                parts = partial(accumulator.shard, request=request)
                 summary = rounds.merged(
                     f"paths-{done}-{width:g}", summarise, parts, shard.paths, progress
                 )
                 done = end
                 weighed.append((shard, split_sums(summary.sums, shard.brackets)[2], summary.notes))
-                tally = tally.added(summary, width)
-                end = min(paths, _next_end(tally, tolerance))
-            figures = tally.figures()
+                accumulator = accumulator.added(summary, width)
+                end = min(paths, _next_end(accumulator, tolerance))
+            figures = accumulator.figures()
             if request is None:
                 return RiskEstimates(figures, done)
-            sums = np.sum([_corrected(rounds, tally.brackets, *x) for x in weighed], axis=0)
+            sums = np.sum([_corrected(rounds, accumulator.brackets, *x) for x in weighed], axis=0)
             return RiskEstimates(
                 figures,
                 done,
-                marginals(books, request, sums, done, confidence, tally.shifts, figures),
+                marginals(books, request, sums, done, confidence, accumulator.shifts, figures),
             )
         except BracketMissedError:  # all but impossible, and the paths can be made again
             progress(-done)
@@ -112,7 +119,7 @@ def reduce_paths(
 
 
 class ShardScheduler:
-    """Runs ranges of one source's paths as shards, going on from whatever the memo has."""
+    """Runs ranges of one source's paths as shards, going on from any checkpoint."""
 
     def __init__(
         self, source: PathSource, executor: Executor, checkpoints: CheckpointStore
@@ -145,7 +152,7 @@ def _corrected(
     rounds: ShardScheduler, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
     """One round's attributed sums, as they would be had the quantiles been known."""
-    paths = in_own_lanes(misjudged(notes, shard.brackets, final))
+    paths = in_own_lanes(misclassified_paths(notes, shard.brackets, final))
     closed = final[..., [CENTRE] * 3]
     if not len(paths):
         return sums
@@ -159,20 +166,22 @@ def _corrected(
 
 
 def fixed_round_end(done: int) -> int:
+    """The count of paths after which the brackets next narrow."""
     return max(_FIRST_ROUND, _GROWTH * done)
 
 
 def shard_ranges(source: PathSource, paths: range, workers: int) -> Iterator[range]:
+    """Cut paths into shards, each a power of two of blocks."""
     block = block_paths(source)
     size = block * blocks_per_shard(-(-len(paths) // block), block * source.path_work, workers)
     return (paths[first : first + size] for first in range(0, len(paths), size))
 
 
-def _next_end(tally: RiskAccumulator, tolerance: float | None) -> int:
-    done = tally.paths
-    if tolerance is None or done * (1 - tally.confidence[-1]) < TRUSTED_TAIL:
+def _next_end(accumulator: RiskAccumulator, tolerance: float | None) -> int:
+    done = accumulator.paths
+    if tolerance is None or done * (1 - accumulator.confidence[-1]) < TRUSTED_TAIL:
         return fixed_round_end(done)
-    shortfall = RiskEstimates(tally.figures(), done).es_precision / tolerance
+    shortfall = RiskEstimates(accumulator.figures(), done).es_precision / tolerance
     if shortfall <= 1:
         return done
     wanted = done * min(_GROWTH, 1.05 * min(shortfall, _GROWTH) ** 2)

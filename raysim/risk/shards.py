@@ -13,7 +13,7 @@ from raysim.core.compilation import LANES
 from raysim.core.conventions import DRAWDOWNS, Drawdown
 from raysim.core.parallel import Arrays
 from raysim.risk.attribution import AttributionRequest, Attributor
-from raysim.risk.block_summary import LOW, MOMENTS, NN, scan_block, scratch
+from raysim.risk.block_summary import LOW, MOMENTS, NN, block_buffers, scan_block
 from raysim.risk.tail_sums import NOTE
 from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths
@@ -122,11 +122,11 @@ def merge(summaries: Iterable[ShardSummary]) -> ShardSummary:
 def summarise(source: PathSource, shard: Shard) -> ShardSummary:
     """Simulate a shard. This is the function that remote tasks run."""
     block = min(block_paths(source), len(shard.paths))
-    simulate = _simulator(source, shard, block)
+    simulate = _path_generator(source, shard, block)
     brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
     horizons = np.array(source.horizons, dtype=np.int64)
     kind = DRAWDOWNS.index(source.drawdown)
-    space = scratch(block, source.books, horizons, brackets.shape[3])
+    space = block_buffers(block, source.books, horizons, brackets.shape[3])
     setting = (horizons, kind, brackets, brackets[..., LOW].min(axis=-1), shifts, space)
     size = shifts.size * MOMENTS + brackets[..., 0].size * (NN + 1)
 
@@ -140,7 +140,7 @@ def summarise(source: PathSource, shard: Shard) -> ShardSummary:
     return merge(map(summarise_block, shard.paths[::block]))
 
 
-def _simulator(
+def _path_generator(
     source: PathSource, shard: Shard, block: int
 ) -> Callable[[int, int], tuple[KernelOutputs, Floats, NDArray]]:
     if shard.request is None:

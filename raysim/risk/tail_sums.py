@@ -57,10 +57,11 @@ class AttributionBuffers(NamedTuple):
 
 
 def slots(levels: int) -> int:
+    """How many sums each series has for one horizon."""
     return PER_LEVEL * levels + 3
 
 
-def space_for(horizons: Ints, levels: int, book_paths: int) -> AttributionBuffers:
+def attribution_buffers(horizons: Ints, levels: int, book_paths: int) -> AttributionBuffers:
     days, shape = int(horizons[-1]), (len(horizons), slots(levels))
     last = aligned((2, days * LANES))
     last.fill(1)
@@ -264,7 +265,7 @@ def _add_gains(
 
 
 @compiled(_nrt=False)
-def weigh_by_gains(
+def add_horizon_sums(
     out: KernelOutputs,
     paths: Ints,
     horizons: Ints,
@@ -328,7 +329,7 @@ def _add_days(
 
 
 @compiled(_nrt=False)
-def weigh_by_days(
+def add_daily_sums(
     out: KernelOutputs,
     paths: Ints,
     horizons: Ints,

@@ -74,7 +74,7 @@ class ArmaGarch(NamedTuple):
     omega: float
     response: float
     memory: float
-    nu: float  # infinite for the normal law
+    nu: float  # infinite for the normal distribution
     start: float
 
     def filtered(self, returns: Floats) -> tuple[Floats, Floats]:

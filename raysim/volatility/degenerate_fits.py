@@ -31,7 +31,7 @@ class DegeneracyCheck:
         levels, counts = np.unique(shocks, return_counts=True)
         self._flat = (shocks == levels[counts.argmax()]) & (counts.max() > 1)
 
-    def flaw(self, params: GarchParams, path: FilterResult) -> str | None:
+    def degeneracy(self, params: GarchParams, path: FilterResult) -> str | None:
         """Return a phrase that says what is wrong with a fit, or None."""
         variances = path.variances[self._observed]
         lowest = (variances.min(axis=0) * (1 - 2 / params.nu)).min() / self._typical_variance

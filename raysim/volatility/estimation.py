@@ -47,7 +47,7 @@ class GarchEstimate:
 class _Fit:
     params: GarchParams
     path: FilterResult
-    flaw: str | None
+    degeneracy: str | None
 
 
 def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
@@ -77,15 +77,15 @@ def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
         points = starting_points(spec, fits[-1].params if fits else None, scale, centre / scale)
         fits.append(_best_fit(values, scale, spec, count, points, screen))
 
-    sound = [fit for fit in fits if fit.flaw is None]
+    sound = [fit for fit in fits if fit.degeneracy is None]
     if not sound:
-        return _ewma(values, centre, scale, spec, f"EWMA: {fits[0].flaw}")
+        return _ewma(values, centre, scale, spec, f"EWMA: {fits[0].degeneracy}")
     chosen, fallback = sound[-1], None
     if spec.regimes == "auto":
         ranked = sorted(sound, key=lambda fit: _bic(fit, spec, days))
         chosen = next((fit for fit in ranked if _is_credible(fit, values)), sound[0])
     elif (count := chosen.params.regimes) < most:
-        fallback = f"{count} regime{'s' * (count > 1)} instead of {most}: {fits[-1].flaw}"
+        fallback = f"{count} regime{'s' * (count > 1)} instead of {most}: {fits[-1].degeneracy}"
     names = tuple(name for name, _, _ in on_bound(chosen.params, spec, scale))
     return GarchEstimate(chosen.params, chosen.path.loglik, fallback=fallback, on_bound=names)
 
@@ -120,26 +120,26 @@ def _best_fit(
     leaders = [BoundedBFGS(sample, box, spec.stickiness, point) for point in points]
     reserves: list[BoundedBFGS] = []
     for evaluations, share in _HEATS:
-        leaders = _race(leaders, evaluations)
+        leaders = _multistart(leaders, evaluations)
         kept = math.ceil(share * len(leaders))
         leaders, reserves = leaders[:kept], leaders[kept:] + reserves
 
     flawed = []
-    for ascent in _race(leaders, _FINAL_EVALUATIONS) + reserves:
+    for ascent in _multistart(leaders, _FINAL_EVALUATIONS) + reserves:
         if ascent in reserves:
             ascent.climb(_FINAL_EVALUATIONS, _TOLERANCE)
         params = from_table(ascent.table, count, scale)
         if spec.nu is not None:  # 1 / (1 / nu) can be off in the last place
             params = replace(params, nu=np.full(count, spec.nu))
         path = run_filter(params, values)
-        fit = _Fit(params, path, screen.flaw(params, path))
-        if fit.flaw is None:
+        fit = _Fit(params, path, screen.degeneracy(params, path))
+        if fit.degeneracy is None:
             return fit
         flawed.append(fit)
     return flawed[0]
 
 
-def _race(ascents: list[BoundedBFGS], evaluations: int) -> list[BoundedBFGS]:
+def _multistart(ascents: list[BoundedBFGS], evaluations: int) -> list[BoundedBFGS]:
     for ascent in ascents:
         ascent.climb(evaluations, _TOLERANCE)
     return sorted(ascents, key=lambda ascent: -ascent.objective)

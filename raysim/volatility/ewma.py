@@ -11,7 +11,10 @@ _SEED_DAYS = 30
 
 
 def ewma_variances(returns: Floats, decay: float, start: float | None = None) -> Floats:
-    """The variance for each day and for the day after the last."""
+    """h[t+1] = decay·h[t] + (1 − decay)·r[t]², for each day and for the day after the last.
+
+    h[0] is start, or else the mean square of the first 30 returns.
+    """
     from scipy.signal import lfilter
 
     start = float(np.mean(returns[:_SEED_DAYS] ** 2)) if start is None else start

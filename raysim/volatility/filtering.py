@@ -36,7 +36,7 @@ def run_filter(
 
     With a state, the filter continues from it and scores every day. Without one it follows the R
     package MSGARCH (Ardia et al., 2019): it starts from each regime's long-run variance and the
-    chain's stationary law, and the first observation only feeds the variances.
+    chain's stationary distribution, and the first observation only feeds the variances.
 
     NaN marks a day that was not observed. It is not scored, the probabilities move by the chain
     alone, and the variances are fed the expected squared shock, half of it as a fall. NaNs that
@@ -58,10 +58,10 @@ def run_filter(
     filtered = np.empty((days, count))
     filtered[:first] = state.probabilities
     coefficients = np.array([params.omega, params.a, params.g, params.b])
-    laws = np.array([params.nu, [_log_constant(nu) for nu in params.nu]])
+    tails = np.array([params.nu, [_log_constant(nu) for nu in params.nu]])
     transition = params.transition.copy()  # unpickled arrays may be read-only
     loglik = _filter(
-        shocks, first, first_scored, coefficients, laws, transition, variances, predicted, filtered
+        shocks, first, first_scored, coefficients, tails, transition, variances, predicted, filtered
     )
     smoothed = filtered.copy()
     _smooth(first, transition, predicted, filtered, smoothed)
@@ -78,7 +78,7 @@ def run_filter(
 
 
 def long_run_state(params: GarchParams) -> GarchState:
-    """Return each regime's own long-run variance, and the stationary law of the chain."""
+    """Return each regime's own long-run variance, and the stationary distribution of the chain."""
     slack = 1 - params.persistence
     if (slack <= 0).any() or (params.omega == 0).any():
         raise InputError(
@@ -87,8 +87,8 @@ def long_run_state(params: GarchParams) -> GarchState:
         )
     count = params.regimes
     balance = np.vstack([params.transition.T - np.eye(count), np.ones(count)])
-    law = np.maximum(np.linalg.lstsq(balance, np.eye(count + 1)[-1])[0], 0)
-    return GarchState(params.omega / slack, law / law.sum())
+    shares = np.maximum(np.linalg.lstsq(balance, np.eye(count + 1)[-1])[0], 0)
+    return GarchState(params.omega / slack, shares / shares.sum())
 
 
 def standardised_residuals(params: GarchParams, series: Floats, path: FilterResult) -> Floats:
@@ -97,7 +97,7 @@ def standardised_residuals(params: GarchParams, series: Floats, path: FilterResu
 
 
 def _log_constant(nu: float) -> float:
-    """Return the log density at 0 of the unit-variance t law."""
+    """Return the log density at 0 of the unit-variance t distribution."""
     if nu > 1e7:  # beyond this, the difference of log-gammas loses more than the limit does
         return -0.5 * math.log(2 * math.pi)
     return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
@@ -109,7 +109,7 @@ def _filter(
     first: int,
     first_scored: int,
     coefficients: Floats,
-    laws: Floats,
+    tails: Floats,
     transition: Floats,
     variances: Floats,
     predicted: Floats,
@@ -133,12 +133,12 @@ def _filter(
             # In logs, so that a day which no regime can explain does not underflow.
             largest = -math.inf
             for k in range(count):
-                nu, h = laws[0, k], variances[t, k]
+                nu, h = tails[0, k], variances[t, k]
                 if nu == math.inf:
                     decay = square / (2 * h)
                 else:
                     decay = (nu + 1) / 2 * math.log1p(square / ((nu - 2) * h))
-                filtered[t, k] = laws[1, k] + math.log(predicted[t, k] / math.sqrt(h)) - decay
+                filtered[t, k] = tails[1, k] + math.log(predicted[t, k] / math.sqrt(h)) - decay
                 if filtered[t, k] > largest:
                     largest = filtered[t, k]
             total = 0.0

@@ -1,4 +1,4 @@
-"""The law of the next day's return: a mixture over the regimes."""
+"""The distribution of the next day's return: a mixture over the regimes."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -12,7 +12,7 @@ from raysim.core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class OneStepForecast:
-    """The next day's return. The arrays have one entry per regime; nu is inf for the normal law."""
+    """The next day's return. The arrays have an entry per regime; a normal one has nu = inf."""
 
     probabilities: Floats
     variances: Floats

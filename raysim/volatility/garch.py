@@ -25,7 +25,7 @@ class GarchFit:
     unavailable: the parameter is fixed, on a bound or not identified.
 
     Attributes:
-        params: a row per regime, with omega, a, g, b and nu (inf for the normal law).
+        params: a row per regime, with omega, a, g, b and nu (inf for the normal distribution).
         transition: the probability of moving from the row's regime to the column's.
         mean: the mean return, which is 0 unless it was estimated.
         loglik, aic, bic: as in R's MSGARCH, the first return is not scored.
@@ -86,7 +86,7 @@ class GarchFit:
         unused = {"g": not spec.leverage, "nu": spec.law == "normal", "stay": count == 1}
         table = table.drop(columns=[name for name, drop in unused.items() if drop])
         lines = [
-            f"{model}, {count} regime{'s' * (count > 1)}, {spec.law} law, "
+            f"{model}, {count} regime{'s' * (count > 1)}, {spec.law} innovations, "
             f"{len(self._values):,} days",
             table.reset_index().to_string(index=False, float_format="{:.4g}".format),
             f"log-likelihood {self.loglik:.2f}, BIC {self.bic:.2f}, "
@@ -122,10 +122,39 @@ def fit_garch(
     """Fit a regime-switching GARCH to one series of returns, by maximum likelihood.
 
     The variance in regime k is omega + (a + g 1[u < 0]) u^2 + b h, from the day before's shock u
-    and the regime's own variance h (Haas, Mittnik and Paolella, 2004). Without leverage g is 0.
-    The returns may be in any unit. One, two and three regimes need 100, 250 and 500 days; "auto"
-    chooses by BIC among those that the history allows. A fit that degenerates falls back to fewer
-    regimes and then to EWMA, and says so in .fallback.
+    and the regime's own variance h (Haas, Mittnik and Paolella, 2004). A fit that degenerates
+    falls back to fewer regimes and then to EWMA, and says so in `fallback`.
+
+    Parameters
+    ----------
+    returns : array_like or Series, shape (days,)
+        Oldest first, in any unit, with no missing values.
+    regimes : {1, 2, 3, "auto"}
+        One, two and three regimes need 100, 250 and 500 days. "auto" chooses by BIC among those
+        that the history allows.
+    leverage : bool
+        Whether falls raise the variance more than rises. If not, g is 0.
+    law : {"t", "normal"}
+        The distribution of the innovations.
+    mean : {"zero", "constant"}
+        Whether a mean is estimated.
+
+    Returns
+    -------
+    GarchFit
+        The estimates (`params`, `stderr`, `transition`), the regimes' `probabilities`, the
+        `residuals` and the next day's `forecast`, in the unit of the returns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import raysim
+    >>> returns = 0.01 * np.random.default_rng(0).standard_t(6, 1000)
+    >>> fit = raysim.fit_garch(returns, regimes=1)
+    >>> list(fit.params)
+    ['omega', 'a', 'g', 'b', 'nu']
+    >>> fit.forecast.es(0.99) > fit.forecast.var(0.99) > 0
+    True
     """
     spec = GarchSpec(regimes, leverage, law, mean)
     return GarchFit(_checked(returns), spec)

@@ -62,6 +62,7 @@ def prepare(series: Floats, regimes: int, fixed_nu: float | None) -> LikelihoodD
 
 
 def blank_table() -> Floats:
+    """A table of parameters (regimes, columns) with every coefficient at zero."""
     table = np.zeros(TABLE_SHAPE)
     table[:, MOVE] = 1
     return table
@@ -107,7 +108,7 @@ def log_likelihood(sample: LikelihoodData, table: Floats, gradient: Floats) -> f
         work[_SQUARE, t] = shock * shock
         work[_FALL, t] = shock * shock if shock < 0.0 else 0.0
 
-    # The stationary law, by the Markov chain tree theorem.
+    # The stationary distribution, by the Markov chain tree theorem.
     trees = 0.0
     for k in range(3):
         i, j = (k + 1) % 3, (k + 2) % 3
@@ -285,7 +286,7 @@ def _adjoints(table: Floats, count: int, first: int, end: int, work: Floats) -> 
 
 @compiled(fastmath=FAST, **INNER)
 def _collect(table: Floats, count: int, days: int, work: Floats, gradient: Floats) -> None:
-    """Sum the days' shares of the gradient, all but that through the stationary law."""
+    """Sum the days' shares of the gradient, all but that through the stationary distribution."""
     d_mean = 0.0
     for k in range(count):
         a, g = table[k, A], table[k, G]

@@ -19,7 +19,7 @@ from raysim.volatility.likelihood import (
     blank_table,
     log_likelihood,
 )
-from raysim.volatility.reparameterization import ParameterBounds, decode, pull_back
+from raysim.volatility.reparameterization import ParameterBounds, decode, gradient_in_coordinates
 
 # The usual information that one day carries about each coordinate: the first guess of curvature.
 _INFORMATION = np.full(TABLE_SHAPE[1], 0.01)
@@ -47,7 +47,7 @@ class BoundedBFGS:
     def climb(self, evaluations: int, tolerance: float) -> None:
         """Go on until the evaluations are spent, or the gain in sight is below the tolerance."""
         size = len(self._inverse_hessian)
-        self.objective = _climb(
+        self.objective = _bfgs_iterations(
             *self._problem,
             evaluations,
             tolerance,
@@ -61,7 +61,7 @@ class BoundedBFGS:
 
 
 @compiled()
-def _climb(
+def _bfgs_iterations(
     sample: LikelihoodData,
     box: ParameterBounds,
     stickiness: float,
@@ -90,7 +90,7 @@ def _climb(
         for k in range(count):
             value += stickiness * math.log(table[k, MOVE + k])
             gradient[k, MOVE + k] += stickiness / table[k, MOVE + k]
-        pull_back(point, count, table, gradient)
+        gradient_in_coordinates(point, count, table, gradient)
 
         gain = value - best
         if not gain > 1e-4 * length * promise:
@@ -108,8 +108,8 @@ def _climb(
             scratch[_POSITION, i] = x
             scratch[_SLOPE, i] = slope
         if evaluation > 0:
-            _learn(inverse_hessian, scratch, length * promise, length)
-        promise = _aim(inverse_hessian, lower, upper, scratch, reduced)
+            _update_inverse_hessian(inverse_hessian, scratch, length * promise, length)
+        promise = _search_direction(inverse_hessian, lower, upper, scratch, reduced)
         stalls = stalls + 1 if gain < tolerance and promise < tolerance else 0
         if stalls == 3 or not promise > 1e-10:
             break
@@ -125,7 +125,9 @@ def _climb(
 
 
 @compiled(**INNER)
-def _learn(inverse_hessian: Floats, scratch: Floats, rise: float, length: float) -> None:
+def _update_inverse_hessian(
+    inverse_hessian: Floats, scratch: Floats, rise: float, length: float
+) -> None:
     """Make the BFGS update, damped where the objective is not concave along the step.
 
     rise is the old slope times the step, and length the step's share of the full one.
@@ -156,7 +158,7 @@ def _learn(inverse_hessian: Floats, scratch: Floats, rise: float, length: float)
 
 
 @compiled(**INNER)
-def _aim(
+def _search_direction(
     inverse_hessian: Floats, lower: Floats, upper: Floats, scratch: Floats, reduced: Floats
 ) -> float:
     """Set the direction to the top of the quadratic model within the box; return its slope.

@@ -37,8 +37,8 @@ def minimum_days(regimes: int | str) -> int:
 class GarchSpec:
     """The model to fit.
 
-    nu fixes the degrees of freedom of the t law. stickiness times the sum of ln P[k, k] is added
-    to the objective, so that regimes last; it is no part of the reported log-likelihood.
+    nu fixes the degrees of freedom of the t distribution. stickiness times the sum of ln P[k, k] is
+    added to the objective, so that regimes last; it is no part of the reported log-likelihood.
     highest_stay caps every P[k, k], so that regimes do not last.
     """
 
@@ -59,7 +59,7 @@ class GarchSpec:
         if self.mean not in ("zero", "constant"):
             raise InputError(f"mean must be 'zero' or 'constant', got {self.mean!r}")
         if self.nu is not None and self.law != "t":
-            raise InputError("nu belongs to the t law; leave it out when law is 'normal'")
+            raise InputError("nu belongs to the t distribution; leave it out when law is 'normal'")
         if self.nu is not None and not (isinstance(self.nu, Real) and 2 < self.nu < math.inf):
             raise InputError(f"nu must be a finite number above 2, got {self.nu!r}")
         if not (isinstance(self.stickiness, Real) and 0 <= self.stickiness < math.inf):
@@ -70,7 +70,8 @@ class GarchSpec:
 class GarchParams:
     """Parameters in the units of the series. The arrays are copied and have one entry per regime.
 
-    nu is inf for the normal law. transition[i, j] is the probability of moving from i to j.
+    nu is inf for the normal distribution. transition[i, j] is the probability of moving from i to
+    j.
     """
 
     omega: Floats
@@ -89,7 +90,7 @@ class GarchParams:
             object.__setattr__(self, name, _non_negative(name, getattr(self, name), (count,)))
         nu = _copy("nu", self.nu, (count,))
         if not (nu > 2).all():
-            raise InputError(f"nu must be above 2, or inf for the normal law, got {nu}")
+            raise InputError(f"nu must be above 2, or inf for the normal, got {nu}")
         if not math.isfinite(self.mean):
             raise InputError(f"mean must be finite, got {self.mean}")
         transition = _probabilities("transition", self.transition, (count, count))

@@ -40,6 +40,7 @@ class ParameterBounds(NamedTuple):
 
 
 def parameter_bounds(spec: GarchSpec, count: int) -> ParameterBounds:
+    """The coordinates that this specification estimates for so many regimes, and their box."""
     bounds = {
         OMEGA: (math.log(_LONG_RUN_RANGE[0]), math.log(_LONG_RUN_RANGE[1])),
         A: (0.0, _MAX_SHARE_COORDINATE),
@@ -101,7 +102,7 @@ def decode(point: Floats, count: int, table: Floats) -> None:
 
 
 @compiled(**INNER)
-def pull_back(point: Floats, count: int, table: Floats, gradient: Floats) -> None:
+def gradient_in_coordinates(point: Floats, count: int, table: Floats, gradient: Floats) -> None:
     """Turn a gradient by the parameters into the gradient by the coordinates, in place."""
     for k in range(count):
         a, half_g, room = table[k, A], 0.5 * table[k, G], MAX_PERSISTENCE - table[k, B]

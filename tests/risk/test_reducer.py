@@ -77,9 +77,9 @@ def test_a_missed_bracket_is_widened_and_run_again(model):
 def test_values_held_grow_as_the_root_of_the_paths_even_for_cash(model, monkeypatch):
     held, added = {}, RiskAccumulator.added
 
-    def spy(tally, summary, width):
-        held[tally.paths + summary.paths] = len(summary.values)
-        return added(tally, summary, width)
+    def spy(accumulator, summary, width):
+        held[accumulator.paths + summary.paths] = len(summary.values)
+        return added(accumulator, summary, width)
 
     monkeypatch.setattr(RiskAccumulator, "added", spy)
     reduce_paths(source(model, WEIGHTS[[0, 3]], (3,)), (0.3, 0.99), 2**21, InlineEngine(1))
