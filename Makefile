@@ -16,8 +16,8 @@ test-cluster: $(VENV)/.dev
 
 # The oldest versions that pyproject.toml allows, in an environment that is removed afterwards.
 # The oldest skfolio has the sample's prices, but does not import, so the test against it is left out.
-LOWEST_TESTS ?= tests/test_released.py tests/data tests/output/test_tracking.py tests/workflows/test_config.py \
-	tests/workflows/test_nightly.py tests/validation/test_diagnostics.py tests/allocation/test_optimize.py
+LOWEST_TESTS ?= tests/test_released.py tests/data tests/portfolio tests/output/test_tracking.py tests/commands/test_config.py \
+	tests/commands/test_nightly.py tests/backtesting/test_diagnostics.py tests/optimization/test_optimize.py
 test-lowest: $(VENV)/.dev
 	$(INSTALL) uv
 	env=$$(mktemp -d) && trap 'rm -rf "$$env"' EXIT && $(BIN)/uv venv -q --python $(BIN)/python "$$env" && \

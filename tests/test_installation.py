@@ -28,7 +28,6 @@ def test_with_nowhere_to_cache_it_runs_and_gives_the_bits_of_cached_code(
         (folder / "__pycache__").touch()
     blocked = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(prices_file))
     job = ["risk", "--prices", "prices.csv", "--engine", "inline", "--set", "tracking.enabled=no"]
-    job += ["--set", "risk.contributions=no"]
 
     fresh = python("-m", "raysim", *job, "--out", "fresh", PYTHONPATH=str(copy.parent), **blocked)
     assert cli(*job, "--out", "here")[0] == 0

@@ -1,5 +1,6 @@
 """What format 1 wrote. These files never change; a later format adds its own beside them."""
 
+import runpy
 import shutil
 from pathlib import Path
 
@@ -54,3 +55,30 @@ def test_the_public_names_are_all_there():
         "value_at_risk",
     }
     assert released <= set(raysim.__all__) and all(getattr(raysim, name) for name in released)
+
+
+def released_script(name, run_name=None):
+    return runpy.run_path(RELEASED / "scripts" / name, run_name=run_name)
+
+
+@pytest.mark.parametrize("name", ["batch_risk.py", "nightly.py"])
+def test_copies_of_the_job_scripts_run(name, monkeypatch):
+    flags = ["--engine", "inline", "--set", "tracking.enabled=false", "--out", "out"]
+    monkeypatch.setattr("sys.argv", [name, str(RELEASED / "config.yaml"), *flags])
+    with pytest.raises(SystemExit, match=r"^0$"):
+        released_script(name, "__main__")
+    assert list(Path("out").rglob("risk.csv"))
+
+
+def test_a_nightly_series_goes_on():
+    shutil.copytree(RELEASED / "series", "series")
+    config = {
+        "data": {"prices": "sample:synthetic", "window": 300, "as_of": "2024-12-24"},
+        "portfolio": {"weights": {"SYN_01": 0.6, "SYN_02": 0.4}},
+        "simulation": {"paths": 2000},
+        "tracking": {"enabled": False},
+    }
+    run = raysim.run("nightly", config, "series")
+    assert run.info["previous"] == "2024-12-23" and len(run.tables["changes"])
+    kept = read_run(RELEASED / "series/2024-12-23").tables["risk"]
+    assert (np.abs(run.tables["changes"]["before"] - kept["value"]) <= 6 * kept["stderr"]).all()

@@ -9,9 +9,6 @@ from collections.abc import Iterator
 import numpy as np
 
 import raysim
-from raysim.core.arrays import Floats
-from raysim.distributions.normal_mixtures import NormalMeanVarianceMixture
-from raysim.distributions.skewed import mean_absolute_value
 
 PATHS, NU, SHAPE = 10**6, 5.0, 2.0
 DISPERSION = np.array(
@@ -26,25 +23,23 @@ QUADRATIC = [
 ]
 
 
-def factors(nu: float, shape: float) -> Floats:
-    """raysim's standard law, brought to the thesis' location and scale."""
-    delta, scales = shape / np.hypot(1, shape), np.sqrt(np.diag(DISPERSION))
-    sd = np.sqrt(1 - (delta * mean_absolute_value(nu)) ** 2)
-    loadings = np.linalg.cholesky(DISPERSION / np.outer(scales, scales))
-    draws = NormalMeanVarianceMixture(nu, np.full(3, delta / sd), loadings, np.zeros(3)).rvs(
-        PATHS, 0
-    )
-    return (sd * draws + delta * mean_absolute_value(nu)) * scales / np.sqrt(1 - 2 / nu)
+def factors(nu: float, shape: float) -> np.ndarray:
+    """Azzalini's skew-t: √T·(δ·|U| + √(1 − δ²)·Z), with one T and one U for all factors."""
+    rng, delta = np.random.default_rng(0), shape / np.hypot(1, shape)
+    mixing = 1.0 if nu == np.inf else nu / rng.chisquare(nu, (PATHS, 1))
+    skew = np.abs(rng.standard_normal((PATHS, 1))) * np.sqrt(np.diag(DISPERSION))
+    normal = rng.standard_normal((PATHS, 3)) @ np.linalg.cholesky(DISPERSION).T
+    return np.sqrt(mixing) * (delta * skew + np.sqrt(1 - delta**2) * normal)
 
 
 def figures() -> Iterator[tuple[str, list[float]]]:
-    laws = {
+    distributions = {
         "normal": (np.inf, 0),
         "t": (NU, 0),
         "skew-normal": (np.inf, SHAPE),
         "skew-t": (NU, SHAPE),
     }
-    for law, (nu, shape) in laws.items():
+    for distribution, (nu, shape) in distributions.items():
         x = factors(nu, shape)
         terms = np.hstack([x, x * x, x[:, :2] * x[:, 2:]])
         for name, slopes in (
@@ -53,7 +48,7 @@ def figures() -> Iterator[tuple[str, list[float]]]:
         ):
             value = terms[:, : len(slopes)] @ slopes
             yield (
-                f"{law}, {name}",
+                f"{distribution}, {name}",
                 [float(raysim.value_at_risk(value.mean() - value, c)) for c in (0.95, 0.99)],
             )
 
