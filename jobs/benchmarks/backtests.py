@@ -13,7 +13,7 @@ import pandas as pd
 from jobs.benchmarks.harness import DAYS, Row, asset_day, data_folder, run
 from raysim.backtesting.tables import ALL_BOOKS
 from raysim.engine.opening import open_engine
-from raysim.models.settings import CLASSICAL_PRESETS, DEFAULT_PRESET, PRESETS
+from raysim.models.presets import DEFAULT_PRESET, PRESETS
 from raysim.readers.samples import read_sample
 
 _FUNDS = "dow/index_etf_adj_close.parquet"
@@ -54,7 +54,7 @@ def scores() -> Iterator[Row]:
     """Rows for the default's targets, then a table of its own for all the models, or $PRESETS."""
     if (folder := data_folder()) is None:
         return
-    chosen = os.environ.get("PRESETS", "").split() or [*PRESETS, *CLASSICAL_PRESETS]
+    chosen = os.environ.get("PRESETS", "").split() or list(PRESETS)
     models = list(dict.fromkeys([*chosen, "fhs"]))
     gaps, rates = {}, {}
     with open_engine("ray"):

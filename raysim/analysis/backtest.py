@@ -11,7 +11,7 @@ import pandas as pd
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.historical_data import HistoricalData
-from raysim.analysis.inputs import Inputs, check_lookback
+from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_facts
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.skipped_dates import skipped_date_warnings
@@ -27,10 +27,10 @@ from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
 from raysim.core.parallel import no_progress
 from raysim.core.wording import capital_sentence
-from raysim.models.settings import JointSettings, Settings
+from raysim.models.presets import NORMAL_PRESETS, family_of, normal_benchmark
+from raysim.models.settings import Settings
 from raysim.portfolio.weight_history import WeightHistory
 
-_NORMAL_PRESETS = ("arma-garch-normal", "garch-normal", "vc-mgarch", "vc-ewma", "ewma", "normal")
 _MOST_BOOKS = 20  # whose capital a note states; run.json has all
 
 
@@ -67,7 +67,7 @@ def _rolled(config: Config, execution: Execution) -> AnalysisResult:
     keys, wanted = config.backtest_models(), config.backtest
     models = {name: model.settings() for name, model in keys.items()}
     for settings in models.values():
-        check_lookback(settings, config.backtest.horizon)
+        family_of(settings).check_horizon(config.backtest.horizon)
     with execution.stage("load", "Reading the data"):
         past = HistoricalData.load(
             "backtest", config, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns
@@ -91,7 +91,7 @@ def _rolled(config: Config, execution: Execution) -> AnalysisResult:
         )
     for own in (crashes, plan):
         warnings += skipped_date_warnings(own, past.timeline, config.portfolio.max_age)
-    record, tables = plan.record, {}
+    record, tables = plan.data, {}
     checkpoints = execution.checkpoints(
         data=[
             record.panel.digest,
@@ -108,7 +108,10 @@ def _rolled(config: Config, execution: Execution) -> AnalysisResult:
         )
         if len(eves):
             days, lost = rolling_forecasts(crashes, models, engine, no_progress)
-            limits = {name: _resolution(x, wanted.paths, past.window) for name, x in models.items()}
+            limits = {
+                name: family_of(x).resolution(wanted.paths, past.window)
+                for name, x in models.items()
+            }
             tables["crashes"] = crash_table(
                 days, periods_per_year(record.panel.dates, record.panel.period), limits
             )
@@ -122,10 +125,9 @@ def _rolled(config: Config, execution: Execution) -> AnalysisResult:
 def _early_warning(
     forecasts: pd.DataFrame, models: dict[str, Settings], breaks: tuple[date, ...]
 ) -> AnalysisResult:
-    presets = {x.preset: name for name, x in models.items()}
-    if normal := next((presets[x] for x in _NORMAL_PRESETS if x in presets), None):
+    if normal := normal_benchmark(models):
         return AnalysisResult(warning_tables(forecasts, normal, breaks), {"normal_model": normal})
-    normals = join_names(_NORMAL_PRESETS)
+    normals = join_names(NORMAL_PRESETS)
     needs = f"backtest.breaks needs a normal model among backtest.models: {normals}."
     return AnalysisResult(warnings=[needs] if breaks else [])
 
@@ -171,13 +173,6 @@ def _eve(past: HistoricalData, day: date) -> int:
     return dates.index(day) - 1
 
 
-def _resolution(settings: Settings, paths: int, window: int) -> float:
-    """A model that counts outcomes cannot tell a chance below one in their number."""
-    if isinstance(settings, JointSettings):
-        return 1 / paths
-    return 1 / (settings.lookback or window) if settings.preset in ("historical", "fhs") else 1e-9
-
-
 def _plan(
     config: Config,
     past: HistoricalData,
@@ -198,7 +193,9 @@ def _plan(
         f"{cells:,} forecasts on {wanted.paths:,} paths",
         "Ask for fewer.",
     )
-    fitted = {x: past.record.seen(max(0, x + 1 - past.window), x) for x in set(refits.tolist())}
+    fitted = {
+        x: past.record.has_returns(max(0, x + 1 - past.window), x) for x in set(refits.tolist())
+    }
     weights, losses = [], np.empty((len(rows), len(holdings.books)))
     for index, (row, refit) in enumerate(zip(rows.tolist(), refits.tolist(), strict=True)):
         holdable = fitted[refit] & (timeline.ages[row] <= config.portfolio.max_age)
@@ -207,7 +204,7 @@ def _plan(
         losses[index] = np.where(can, timeline.losses(row, horizon, held), np.nan)
 
     return BacktestSchedule(
-        record=past.record,
+        data=past.record,
         window=past.window,
         rows=rows,
         refits=refits,

@@ -52,10 +52,6 @@ def attribution_bytes(positions: int, assets: int, horizons: tuple[int, ...], le
     return max(4 * LANES * horizons[-1] * assets, 1500 * positions * len(horizons) * levels)
 
 
-def fit_bytes(days: int, assets: int, full_correlation: bool) -> float:
-    return 8 * (24 * days * assets + full_correlation * 12 * assets**2)
-
-
 def export_bytes(days: int, assets: int) -> float:
     """One worker's peak: a group of paths, its transpose and Parquet's copy."""
     return 3 * 4 * LANES * days * assets

@@ -3,7 +3,7 @@
 import numpy as np
 
 from raysim.analysis.execution import Execution
-from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.fitting import fit_joint_model
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.residual_plots import fit_problems, regime_correlations, residual_plots
 from raysim.analysis.result import AnalysisResult
@@ -19,9 +19,9 @@ _MOST_SHOWN = 30
 
 
 def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
-    inputs.joint_settings()
+    inputs.family.require_dynamics()
     with execution.engine() as engine:
-        model, sample, fitted = fit_or_update(inputs, config, execution, engine)
+        model, sample, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("write", "Running diagnostics"):
             shown = np.union1d(model.owners, model.market_members)[:_MOST_SHOWN]
             estimates = AnalysisResult(

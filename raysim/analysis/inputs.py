@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from raysim.analysis.capacity import fit_bytes, require_memory
+from raysim.analysis.capacity import require_memory
 from raysim.analysis.factor_sources import (
     FactorSource,
     covered,
@@ -17,7 +17,6 @@ from raysim.analysis.factor_sources import (
 from raysim.analysis.market_names import market_suggestion
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.unused_keys import unused_keys
-from raysim.backtesting.forecasters import forecaster
 from raysim.config import Config, DataConfig, PortfolioConfig
 from raysim.config.factors import FactorsConfig
 from raysim.core.errors import InputError
@@ -28,18 +27,18 @@ from raysim.factors.styles import YEAR
 from raysim.marketdata import alignment
 from raysim.marketdata.history import PriceHistory, Rates, load_history
 from raysim.marketdata.outliers import outlier_warnings
-from raysim.models.joint.fitting import FitSample, check_fittable, fit_model
+from raysim.models.interface import FittedModel, ModelFamily
+from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.storage import read_model
 from raysim.models.joint.updating import update_model
 from raysim.models.panel import ReturnPanel
-from raysim.models.settings import ClassicalSettings, JointSettings, Settings
+from raysim.models.presets import family_of
+from raysim.models.settings import Settings
 from raysim.portfolio.books import Books, Universe, equal_book, load_books
 from raysim.portfolio.currencies import in_currencies, with_currencies
 from raysim.portfolio.positions import Positions, PositionSource, read_positions
 from raysim.readers.dated_tables import Source
-
-SHORTEST_LOOKBACK = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,11 @@ class Inputs:
     warnings: tuple[str, ...] = ()
     history: PriceHistory | None = None  # all of it, in the base currency
     factors: FactorSource | None = None
-    fitted: tuple[JointModel, FitSample | None] | None = None  # what `model` gave before
+    fitted: tuple[FittedModel, FitSample | None] | None = None  # what `model` gave before
+
+    @property
+    def family(self) -> ModelFamily:
+        return family_of(self.settings)
 
     @property
     def remarks(self) -> AnalysisResult:
@@ -83,32 +86,16 @@ class Inputs:
             return equal_book(universe, portfolio.value)
         return load_books(self.positions, universe, portfolio.value)
 
-    def joint_settings(self) -> JointSettings:
-        if not isinstance(self.settings, JointSettings):
-            raise InputError(
-                f"{self.settings.preset} has no regimes, so it has no model to save "
-                "and no paths of assets. Use it with risk or backtest, or choose factor-mnts."
-            )
-        return self.settings
-
     def model(
         self, engine: Engine, progress: Progress = no_progress
-    ) -> tuple[JointModel, FitSample | None]:
+    ) -> tuple[FittedModel, FitSample | None]:
         """The model, and if it was fitted now, what it was fitted to."""
         if self.fitted is not None:
             return self.fitted
         tracker = partial(engine.track, progress=progress)
         if self.saved is None:
-            return fit_model(self.panel, self.market, self.joint_settings(), tracker)
+            return self.family.fit(self.panel, self.market, tracker)
         return update_model(self.saved, self.panel, tracker), None
-
-
-def check_lookback(settings: Settings, horizon: int) -> None:
-    historical = isinstance(settings, ClassicalSettings) and settings.preset == "historical"
-    if historical and 2 * horizon > forecaster(settings).fewest_days:
-        raise InputError(
-            f"historical needs model.lookback of at least {2 * horizon} for {horizon} days."
-        )
 
 
 def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positions | None:
@@ -138,7 +125,8 @@ def read_history(
 
 def to_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
     history = with_currencies(history, positions, config.portfolio.currency)
-    settings = config.model.settings()
+    family = config.model.family()
+    settings = family.settings
     source = read_factors(config.model.factors, history) if settings.factors else None
     aligned = alignment.estimation_window(covered(history, source), config.data.window)
     if (
@@ -151,30 +139,17 @@ def to_fit(history: PriceHistory, config: Config, positions: Positions | None) -
             f"The window starts on {aligned.panel.dates[0]}, where the tables of model.factors do."
         )
     days, assets = aligned.panel.returns.shape
-    if isinstance(settings, JointSettings):
-        check_fittable(aligned.panel, history.market, settings)
-        require_memory(
-            fit_bytes(days, assets, settings.correlation == "full"),
-            f"Fitting {assets:,} assets on {days:,} days",
-            "Use fewer assets, a shorter data.window, or model.correlation: components.",
-        )
-    elif days < (needed := forecaster(settings).fewest_days):
-        raise InputError(
-            f"The history is too short: {days} returns, and {settings.preset} needs at least "
-            f"{needed}. {_remedy_for_few_days(days, config.data.window, settings)}"
-        )
-    inputs = _told(
+    family.check_data(aligned.panel, history.market, config.data.window)
+    require_memory(
+        family.fit_bytes(days, assets),
+        f"Fitting {assets:,} assets on {days:,} days",
+        "Use fewer assets, a shorter data.window, or model.correlation: components.",
+    )
+    inputs = _with_history(
         Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
     )
     notes = (*inputs.notes, *market_suggestion(aligned.panel.assets, history.market))
     return replace(inputs, notes=notes, warnings=(*unused_keys(config.model), *inputs.warnings))
-
-
-def _remedy_for_few_days(days: int, window: int, settings: ClassicalSettings) -> str:
-    more = "Raise data.window" if days == window else "Give a longer history"
-    if settings.lookback and days >= SHORTEST_LOOKBACK:
-        return f"{more}, or set model.lookback to {days} or less."
-    return f"{more}."
 
 
 def to_update(
@@ -204,10 +179,10 @@ def to_update(
         raise InputError(
             f"Betas and styles look back {YEAR} days, so give the prices from then on."
         )
-    return _told(replace(inputs, panel=aligned.panel), history, aligned, source)
+    return _with_history(replace(inputs, panel=aligned.panel), history, aligned, source)
 
 
-def _told(
+def _with_history(
     inputs: Inputs,
     history: PriceHistory,
     aligned: alignment.AlignedReturns,

@@ -13,7 +13,6 @@ from raysim.core.arrays import Floats, Ints
 from raysim.core.compilation import LANES
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.parallel import Executor
-from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.optimization.objectives import ObjectiveSettings, Optimum, optimise
 from raysim.optimization.problem import LinearConstraint, PortfolioProblem
 from raysim.optimization.risk_functions import QuadraticRisk, RiskFunction, TailRisk, root_of
@@ -46,9 +45,9 @@ def risk_on(levels: Floats, keys: OptimizeConfig) -> RiskFunction:
 
 @dataclass(frozen=True, eq=False)
 class AssetScenarios:
-    """Some assets of a future. Strategies that ask it for the same paths share them."""
+    """The scenarios of some assets. Strategies that ask it for the same paths share them."""
 
-    future: ScenarioSource
+    source: ScenarioSource
     executor: Executor
     columns: Ints
     paths: range
@@ -63,24 +62,24 @@ class AssetScenarios:
         return replace(self, columns=columns, paths=paths, _levels={})
 
     def is_simulated(self, keys: OptimizeConfig) -> bool:
-        source = self.future.source
-        return not (
-            isinstance(source, np.ndarray)
-            or (isinstance(source, EllipticalForecast) and keys.measure != "cdar")
-        )
+        is_exact = self.source.closed_form is not None and keys.measure != "cdar"
+        return self.source.is_random and not is_exact
 
     def risk_and_means(self, keys: OptimizeConfig) -> tuple[RiskFunction, Floats]:
-        source, kind = self.future.source, level_kind(keys, self.drawdown)
-        if isinstance(source, EllipticalForecast) and kind == "gains":
-            if not (multiple := source.multiple(keys.measure, keys.confidence)) >= 0:
+        closed_form, kind = self.source.closed_form, level_kind(keys, self.drawdown)
+        if closed_form is not None and kind == "gains":
+            if not (multiplier := closed_form.multiplier(keys.measure, keys.confidence)) >= 0:
                 raise InputError(
-                    f"This law has no convex {keys.measure} at {keys.confidence:g}: its ν is "
-                    f"{source.nu:.3g}."
+                    f"This distribution has no convex {keys.measure} at {keys.confidence:g}: "
+                    f"its ν is {closed_form.nu:.3g}."
                 )
-            means = self.days * source.mean[self.columns]
-            dispersion = source.times(np.eye(len(source.mean))[self.columns])[:, self.columns]
+            means = self.days * closed_form.mean[self.columns]
+            dispersion = closed_form.times_dispersion(np.eye(len(closed_form.mean))[self.columns])[
+                :, self.columns
+            ]
             return QuadraticRisk(
-                multiple * root_of(self.days * dispersion), -means * (keys.measure != "volatility")
+                multiplier * root_of(self.days * dispersion),
+                -means * (keys.measure != "volatility"),
             ), means
         if kind not in self._levels:
             size = len(self.paths) * len(self.columns) * (1 if kind == "gains" else self.days)
@@ -89,7 +88,7 @@ class AssetScenarios:
                 f"Optimising on {len(self.paths):,} paths",
                 "Ask for fewer paths or assets.",
             )
-            self._levels[kind] = self.future.levels(
+            self._levels[kind] = self.source.levels(
                 self.executor, self.paths, self.days, self.columns, kind
             )
         levels, means = self._levels[kind]

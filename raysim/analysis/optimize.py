@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis.books import refuse_greeks
-from raysim.analysis.classical_risk import classical_basis
 from raysim.analysis.constraints import breach_warnings, constraints_in_force, new_asset_warnings
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_or_update
-from raysim.analysis.inputs import Inputs, check_lookback
+from raysim.analysis.inputs import Inputs
 from raysim.analysis.key_units import explained_by, unit_warnings
 from raysim.analysis.money import capital_facts
 from raysim.analysis.optimization_problem import (
@@ -27,16 +26,9 @@ from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Bools
 from raysim.core.errors import InputError, join_names
 from raysim.core.wording import counted
-from raysim.engine.base import Engine
-from raysim.models.settings import JointSettings
 from raysim.optimization.objectives import Optimum, best_point
 from raysim.portfolio.books import Books
-from raysim.simulation.scenario_sources import (
-    ScenarioSource,
-    check_can_choose,
-    joint_scenario_sources,
-    scenario_sources,
-)
+from raysim.simulation.scenario_sources import scenario_sources
 
 
 def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
@@ -55,7 +47,8 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
     names, listed = list(assets[chosen]), chosen | (present != 0)
 
     with execution.engine() as engine:
-        source, fitted = _scenario_source(inputs, config, execution, engine)
+        model, _, fitted = fit_or_update(inputs, config, execution, engine)
+        source = scenario_sources(inputs.family.forecaster(model))(0, wanted.seed)
         scenarios = AssetScenarios(
             source,
             engine,
@@ -67,7 +60,7 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
         with execution.stage("simulate", "Simulating"):
             risk, means = scenarios.risk_and_means(keys)
         with execution.stage("optimize", "Optimising"):
-            exposures = {name: x[chosen] for name, x in scenarios.future.exposures.items()}
+            exposures = {name: x[chosen] for name, x in scenarios.source.exposures.items()}
             forced_sales = np.abs(present[~chosen]).sum()
             problem = problem_of(keys, names, means, present[chosen], forced_sales, exposures)
             points = optimum_of(keys, names, risk, problem)
@@ -114,8 +107,8 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
 
 
 def _checked_request(inputs: Inputs, config: Config) -> tuple[OptimizeConfig, Books]:
-    check_can_choose(inputs.settings, config.optimize.measure)
-    check_lookback(inputs.settings, config.simulation.horizon)
+    inputs.family.check_can_optimize(config.optimize.measure)
+    inputs.family.check_horizon(config.simulation.horizon)
     refuse_greeks(config.portfolio, "optimize")
     keys = checked_keys(config.optimize, inputs.panel.assets, inputs.positions)
     level_kind(keys, config.risk.drawdown)
@@ -194,15 +187,3 @@ def _remarks(
             "yours."
         )
     return AnalysisResult(notes=notes, warnings=warnings)
-
-
-def _scenario_source(
-    inputs: Inputs, config: Config, execution: Execution, engine: Engine
-) -> tuple[ScenarioSource, AnalysisResult]:
-    seed, panel, settings = config.simulation.seed, inputs.panel, inputs.settings
-    if isinstance(settings, JointSettings):
-        model, _, fitted = fit_or_update(inputs, config, execution, engine)
-        return joint_scenario_sources(model, None)(0, seed), fitted
-    with execution.stage("fit", "Fitting"):
-        source = scenario_sources(settings, panel, None, inputs.market, {})(0, seed)
-    return source, classical_basis(inputs, settings, config)

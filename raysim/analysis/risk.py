@@ -9,7 +9,7 @@ from raysim.analysis.books import book_exposures, greeks_of, refuse_greeks, with
 from raysim.analysis.capacity import attribution_bytes, reduction_bytes, require_memory
 from raysim.analysis.classical_risk import classical_risk
 from raysim.analysis.execution import Execution
-from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.fitting import fit_joint_model
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, capital_facts, with_money
 from raysim.analysis.result import AnalysisResult
@@ -19,7 +19,8 @@ from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_p
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
-from raysim.models.settings import ClassicalSettings, Settings, has_variance
+from raysim.models.presets import family_of
+from raysim.models.settings import Settings
 from raysim.portfolio.books import Books
 from raysim.portfolio.derived_books import traded_name
 from raysim.risk.attribution import ATTRIBUTED
@@ -49,7 +50,7 @@ def value_portfolio(
 
 def existing_measures(config: Config, settings: Settings) -> tuple[Config, list[str]]:
     """The config without volatility where the model has none, and a warning of that."""
-    if has_variance(settings):
+    if family_of(settings).has_variance:
         return config, []
     line = f"Volatility does not exist under the {settings.law} distribution"
     if not (measures := tuple(x for x in config.risk.measures if x != "volatility")):
@@ -64,11 +65,11 @@ def risk_of_books(
     config, warnings = existing_measures(config, inputs.settings)
     limits.check_books(config.risk.limits, books)
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
-    if isinstance(inputs.settings, ClassicalSettings):
-        refuse_greeks(config.portfolio, inputs.settings.preset)
-        result |= classical_risk(books, inputs, inputs.settings, config, execution)
-    else:
+    if inputs.family.has_dynamics:
         result |= _simulated_risk(books, inputs, config, execution)
+    else:
+        refuse_greeks(config.portfolio, inputs.settings.preset)
+        result |= classical_risk(books, inputs, config, execution)
     risk = result.tables["risk"]
     if config.portfolio.trades is not None:
         result |= AnalysisResult({"incremental": _incremental(risk, config.portfolio.trades)})
@@ -90,7 +91,7 @@ def _simulated_risk(
         data=[inputs.panel.digest], portfolio=[books.names, books.weights, books.held], model=saved
     )
     with execution.engine() as engine:
-        model, _, fitted = fit_or_update(inputs, config, execution, engine, checkpoints)
+        model, _, fitted = fit_joint_model(inputs, config, execution, engine, checkpoints)
         with execution.stage("simulate", "Simulating", wanted.paths) as progress:
             measured = measure(
                 model, books, config, engine, progress, checkpoints, attributed=attributed

@@ -15,9 +15,9 @@ def skipped_date_warnings(
     skipped = np.isnan(plan.losses)
     if not skipped.any():
         return []
-    assets, dates = plan.record.panel.assets, plan.record.panel.dates
+    assets, dates = plan.data.panel.assets, plan.data.panel.dates
     listed = ~np.isnan(timeline.prices)
-    has_return = ~np.isnan(plan.record.panel.returns)
+    has_return = ~np.isnan(plan.data.panel.returns)
     first_return = np.where(has_return.any(axis=0), has_return.argmax(axis=0), len(dates))
     unlisted, unfitted, old = np.zeros((3, len(assets)), dtype=np.int64)
     empty = False
@@ -26,7 +26,7 @@ def skipped_date_warnings(
         books = plan.weights[index][skipped[index]]
         held, empty = books.any(axis=0), empty or not books.any(axis=1).all()
         is_new = first_return > refit
-        unseen = ~plan.record.seen(max(0, refit + 1 - plan.window), refit)
+        unseen = ~plan.data.has_returns(max(0, refit + 1 - plan.window), refit)
         unlisted += held & ~listed[row]
         unfitted += held & is_new & listed[row]
         old += held & ~is_new & (unseen | (timeline.ages[row] > max_age))

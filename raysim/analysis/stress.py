@@ -12,7 +12,7 @@ from raysim.analysis import risk
 from raysim.analysis.books import book_exposures, greeks_of, move_named
 from raysim.analysis.execution import Execution
 from raysim.analysis.factor_sources import with_factors
-from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.fitting import fit_joint_model
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, with_money
 from raysim.analysis.replay import ReplayedPrices
@@ -47,12 +47,12 @@ Outcome = tuple[pd.DataFrame, pd.DataFrame]
 
 
 def run_stress_tests(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
-    inputs.joint_settings()
+    inputs.family.require_dynamics()
     config, warnings = risk.existing_measures(config, inputs.settings)
     books, valuation = risk.value_portfolio(inputs, config, execution)
     scenarios, outcomes = config.stress.scenarios, {}
     with execution.engine() as engine:
-        model, _, fitted = fit_or_update(inputs, config, execution, engine)
+        model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         tester = _StressTester(config, inputs, model, books, engine)
         with execution.stage("simulate", "Stressing", len(scenarios)) as progress:
             for name, scenario in scenarios.items():

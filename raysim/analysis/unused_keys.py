@@ -17,8 +17,7 @@ from raysim.config.data import DataConfig, FileKeys
 from raysim.config.optimize import OptimizeConfig
 from raysim.config.sweep_points import grid_points, point_config
 from raysim.core.errors import join_names
-from raysim.models.classical.elliptical import ELLIPTICAL_MODELS
-from raysim.models.settings import CLASSICAL_PRESETS, PRESETS
+from raysim.models.interface import ModelFamily
 
 _ALWAYS = ("data", "portfolio", "model", "engine", "tracking")
 _SECTIONS = {  # that each command reads, beside those
@@ -32,7 +31,6 @@ _SECTIONS = {  # that each command reads, beside those
     "optimize": ("simulation", "risk", "optimize"),
     "walkforward": ("simulation", "risk", "optimize", "walkforward"),
 }
-_NO_RANDOM_PATHS = (*ELLIPTICAL_MODELS, "historical", "cornish-fisher")
 _FILE_KEYS = tuple(FileKeys.model_fields)
 _TABLE_KEYS = (*_FILE_KEYS, "header_row", "date_column")  # those that a table of forecasts heeds
 _DRAWS = ("simulation.paths", "simulation.seed")
@@ -129,8 +127,8 @@ def _candidates(command: str, config: Config) -> Iterator[Unused]:
 
 
 def _of_execution(command: str, config: Config) -> Iterator[Unused]:
-    is_classical = not _is_joint(config.model)
-    if command in ("demo", "risk") and is_classical:
+    family = _family(config.model)
+    if command in ("demo", "risk") and not family.has_dynamics:
         keys = ("engine.address", "engine.workers", "engine.checkpoint_every")
         yield from _each(keys, config.model.preset)
     if config.engine.kind == "inline":
@@ -140,7 +138,7 @@ def _of_execution(command: str, config: Config) -> Iterator[Unused]:
     if not config.tracking.enabled:
         keys = ("tracking.uri", "tracking.experiment", "tracking.log_model")
         yield from _each(keys, "a run that is not tracked")
-    if command in ("backtest", "walkforward") or is_classical:
+    if command in ("backtest", "walkforward") or not family.has_saved_form:
         yield Unused("tracking.log_model", "a run that saves no model")
 
 
@@ -165,11 +163,11 @@ def _of_inputs(command: str, config: Config) -> Iterator[Unused]:
 
 
 def _of_model(model: ModelConfig, section: str) -> Iterator[Unused]:
-    settings = model.settings()
+    family = model.family()
     for key in model.given():
-        if getattr(settings, key, None) is None:
+        if not family.uses(key):
             yield Unused(f"{section}.{key}", model.preset, "")
-    if _is_joint(model) and "order" in _beyond_preset(model) and model.forecast != "arima":
+    if family.uses("order") and "order" in _beyond_preset(model) and model.forecast != "arima":
         yield Unused(f"{section}.order", "this model", f"It needs {section}.forecast: arima.")
     for key, (by, advice) in model.factors.unused().items() if model.factors else ():
         yield Unused(f"{section}.factors.{key}", by, advice)
@@ -177,7 +175,7 @@ def _of_model(model: ModelConfig, section: str) -> Iterator[Unused]:
 
 def _beyond_preset(model: ModelConfig) -> dict[str, Any]:
     """The keys that are set to something other than the preset's value."""
-    preset = ModelConfig(preset=model.preset).settings()
+    preset = model.preset_family().settings
     return {
         key: getattr(model, key)
         for key, x in model.given().items()
@@ -207,13 +205,14 @@ def _same_model(first: ModelConfig, second: ModelConfig) -> bool:
     return (first.preset, _beyond_preset(first)) == (second.preset, _beyond_preset(second))
 
 
-def _is_joint(model: ModelConfig) -> bool:
-    return model.load is not None or model.preset in PRESETS
+def _family(model: ModelConfig) -> ModelFamily:
+    """A saved model is not read yet, but it can do what the default preset can."""
+    return (model if model.load is None else ModelConfig()).preset_family()
 
 
 def _of_lookback(config: Config) -> Iterator[Unused]:
     model = config.model
-    days = None if _is_joint(model) else getattr(model.settings(), "lookback", None)
+    days = _family(model).lookback
     if days and days < config.data.window and "lookback" not in _beyond_preset(model):
         by = f"{model.preset}, which looks back {days} periods"
         yield Unused("data.window", by, "Set model.lookback instead.")
@@ -229,13 +228,13 @@ def _of_risk(command: str, config: Config) -> Iterator[Unused]:
     preset, measures = config.model.preset, set(config.risk.measures)
     yield from _of_lookback(config)
     yield from _of_horizons(config)
-    if not _is_joint(config.model):
+    if not (family := _family(config.model)).has_dynamics:
         yield Unused("simulation.tolerance", preset, "")
-        if preset in _NO_RANDOM_PATHS:
+        if not family.draws_paths:
             yield from _each(_DRAWS, f"{preset}, which draws no paths")
-            if preset != "historical":
+            if not family.has_history:
                 yield Unused("risk.drawdown", f"{preset}, which draws no paths")
-        if preset not in ELLIPTICAL_MODELS:
+        if not family.has_closed_form:
             yield Unused("risk.contributions", preset)
     if not measures & {"cdar", "max_drawdown"}:
         yield Unused("risk.drawdown", "these risk.measures")
@@ -276,9 +275,11 @@ def _of_one_book(command: str) -> list[Unused]:
 
 
 def _of_backtest(command: str, config: Config) -> Iterator[Unused]:
-    wanted, presets = config.backtest, {x.preset for x in config.backtest_models().values()}
-    # For one day ahead, every classical model has a closed form.
-    if presets <= set(CLASSICAL_PRESETS if wanted.horizon == 1 else _NO_RANDOM_PATHS):
+    wanted, families = (
+        config.backtest,
+        [x.preset_family() for x in config.backtest_models().values()],
+    )
+    if not any(family.is_simulated(wanted.horizon) for family in families):
         yield from _each((*_DRAWS, "backtest.paths"), "these models, which draw no paths")
     replacements = {
         "simulation.paths": "backtest.paths",
@@ -308,7 +309,7 @@ def _of_choosing(
 ) -> Iterator[Unused]:
     """What optimize and walkforward share. requests has each optimisation's keys and model."""
     if all(
-        not _is_joint(model) and (keys.measure != "cdar" or model.preset == "historical")
+        _family(model).has_history or (keys.measure != "cdar" and not _family(model).has_dynamics)
         for keys, model in requests
     ):
         by = f"{join_names(dict.fromkeys(x.preset for _, x in requests))}, with no paths drawn"

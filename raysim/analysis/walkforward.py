@@ -29,7 +29,7 @@ from raysim.config import Config
 from raysim.config.optimize import Strategy, WalkforwardConfig
 from raysim.core.arrays import Ints
 from raysim.core.errors import InputError, join_names
-from raysim.simulation.scenario_sources import check_can_choose
+from raysim.models.presets import family_of
 
 _FEWEST_IN_PERIODS = 20
 _MOST_DAYS = {"month": 31, "quarter": 92}
@@ -104,7 +104,7 @@ def _walk(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForward,
     keys = {name: x.model or config.model for name, x in strategies.items()}
     models = {name: x.settings() for name, x in keys.items()}
     for name, settings in models.items():
-        check_can_choose(settings, strategies[name].measure)
+        family_of(settings).check_can_optimize(strategies[name].measure)
     fewest = wanted.fit_periods and _FEWEST_IN_PERIODS
     past = HistoricalData.load("walkforward", config, keys, wanted.start, wanted.end, fewest)
     record = past.record
@@ -126,7 +126,7 @@ def _walk(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForward,
     trading = set(rebalances.tolist())
     if any(x.trim for x in strategies.values()):
         trading |= set(range(rows[0], last + 1, wanted.trim_every))
-    seen = {x: record.seen(x.first, x.refit) for x in stretches}
+    seen = {x: record.has_returns(x.first, x.refit) for x in stretches}
     requests = [config.optimize, *strategies.values()]
     used = set(record.panel.assets)
     if record.market and all(x.assets for x in requests):  # no other asset needs a fit

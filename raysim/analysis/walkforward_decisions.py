@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -14,10 +14,11 @@ from raysim.config.optimize import Strategy
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import InputError, RaysimError
 from raysim.engine.inline import InlineEngine
-from raysim.models.settings import ClassicalSettings, Settings
+from raysim.models.presets import family_of
+from raysim.models.settings import Settings
 from raysim.optimization.objectives import best_point
 from raysim.optimization.rebalancing import drifted, trimmed
-from raysim.simulation.scenario_sources import ScenarioSource, scenario_sources
+from raysim.simulation.scenario_sources import ScenarioSources, fit_scenario_sources
 
 _RUINED = 1e-9  # of the value of the day before
 
@@ -97,14 +98,14 @@ class _WindowOptimizer:
         self._futures, self._row = cache(self._fitted), -1
         self._outlooks: dict[Any, AssetScenarios] = {}
 
-    def _fitted(self, name: str) -> Callable[[int, int], ScenarioSource]:
-        walk, settings = self._walk, self._walk.models[name]
+    def _fitted(self, name: str) -> ScenarioSources:
+        walk, family = self._walk, family_of(self._walk.models[name])
         fitted, later = walk.record.panels(name, *self._stretch, self._columns)
-        if walk.whole_window and isinstance(settings, ClassicalSettings) and settings.lookback:
-            settings = replace(settings, lookback=len(fitted.dates))
-        return scenario_sources(settings, fitted, later, walk.record.market, self.fits)
+        if walk.whole_window:
+            family = family.with_keys({"lookback": len(fitted.dates)})
+        return fit_scenario_sources(family, fitted, later, walk.record.market, self.fits)
 
-    def prepare(self, name: str) -> Callable[[int, int], ScenarioSource]:
+    def prepare(self, name: str) -> ScenarioSources:
         """Strategies with equal keys under model have one name for it."""
         strategies = self._walk.strategies
         return self._futures(
@@ -128,7 +129,7 @@ class _WindowOptimizer:
                 )
             outlook = self._outlooks[key]
             risk, means = outlook.risk_and_means(keys)
-            exposures = {factor: x[inside] for factor, x in outlook.future.exposures.items()}
+            exposures = {factor: x[inside] for factor, x in outlook.source.exposures.items()}
             problem = problem_of(
                 keys, names, means, present[chosen], np.abs(present[~chosen]).sum(), exposures
             )

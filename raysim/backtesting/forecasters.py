@@ -1,103 +1,108 @@
-"""The forecaster for any preset."""
+"""The forecasts that any model makes from one fit, until the next."""
 
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import RaysimError
-from raysim.models.classical.elliptical import ELLIPTICAL_MODELS
 from raysim.models.classical.gap_filling import gap_filled_returns
-from raysim.models.classical.loss_distributions import EmpiricalLosses
-from raysim.models.classical.univariate import (
-    BOOK_MODELS,
-    BookReturns,
-    SimulationSize,
-    fit_univariate,
-)
-from raysim.models.rolling import Forecaster, RollingForecasts, RollingWindow
-from raysim.models.settings import ClassicalSettings, JointSettings, Settings
-from raysim.simulation.paths import Scenarios
-from raysim.simulation.scenario_sources import scenario_sources
-from raysim.volatility.params import minimum_days
+from raysim.models.classical.loss_distributions import LossDistribution
+from raysim.models.classical.univariate import BookReturns, SimulationSize
+from raysim.models.interface import ModelFamily
+from raysim.models.panel import ReturnPanel
+from raysim.simulation.scenario_sources import FitCache, fit_scenario_sources
 
 FIT_FAILURES = (RaysimError, np.linalg.LinAlgError)
 
 
-def forecaster(settings: Settings) -> Forecaster:
-    if isinstance(settings, JointSettings):
-        return Joint(settings)
-    return Classical(settings) if settings.preset in BOOK_MODELS else Elliptical(settings)
+@dataclass(frozen=True, eq=False)
+class RollingWindow:
+    """One fit, and the forecasts made from it until the next."""
+
+    in_sample: ReturnPanel
+    later: ReturnPanel  # the days after it, up to the last as-of date
+    market: str | None
+    offsets: Ints  # for each forecast, how many of the later days it may see
+    weights: list[Floats]  # for each, (books, assets); the same object while they do not change
+    realized_losses: Floats  # (forecasts, books), for the probability integral transform alone
+    horizon: int
+    confidence: tuple[float, ...]
+    paths: int
+    seeds: list[int]
+    fits: FitCache  # a fit to these days that is known, and any that is made
 
 
-@dataclass(frozen=True)
-class Joint:
-    settings: JointSettings
+class RollingForecasts(NamedTuple):
+    """var and es have a last axis of confidence levels. NaN marks a forecast that failed."""
 
-    @property
-    def fewest_days(self) -> int:
-        return minimum_days(self.settings.regimes)
+    var: Floats
+    es: Floats
+    volatility: Floats
+    pit: Floats
 
-    def roll(self, window: RollingWindow) -> tuple[RollingForecasts, list[str]]:
-        forecasts = RollingForecasts.blank(window)
-        try:
-            after = scenario_sources(
-                self.settings, window.fitted, window.later, window.market, window.fits
-            )
-            for index, offset in enumerate(window.offsets.tolist()):
-                scenarios = after(offset, window.seeds[index]).source
-                assert isinstance(scenarios, Scenarios)
-                losses = EmpiricalLosses(
-                    scenarios.losses(window.weights[index], window.horizon, window.paths)
-                )
-                forecasts.put(index, losses, window.confidence, window.losses[index])
-        except FIT_FAILURES as error:
-            return forecasts, [str(error)]
-        return forecasts, []
+    @classmethod
+    def blank(cls, window: RollingWindow) -> "RollingForecasts":
+        shape = window.realized_losses.shape
+        levels = np.full((2, *shape, len(window.confidence)), np.nan)
+        return cls(*levels, *np.full((2, *shape), np.nan))
+
+    def put(self, where: Any, losses: LossDistribution, window: RollingWindow) -> None:
+        """where indexes (forecasts, books)."""
+        var, es = losses.tails(window.confidence)
+        figures = (var, es, losses.sd, losses.cdf(window.realized_losses[where]))
+        for whole, part in zip(self, figures, strict=True):
+            whole[where] = part
 
 
-@dataclass(frozen=True)
-class Classical:
-    settings: ClassicalSettings
-
-    @property
-    def fewest_days(self) -> int:
-        return self.settings.lookback or minimum_days(1)
-
-    def roll(self, window: RollingWindow) -> tuple[RollingForecasts, list[str]]:
-        forecasts = RollingForecasts.blank(window)
-        failures = []
-        fitted = len(window.fitted.dates)
-        returns = gap_filled_returns(window.fitted, window.later, window.market)
-        for _, group in groupby(range(len(window.offsets)), lambda i: id(window.weights[i])):
-            days = np.array(list(group))
-            draws = SimulationSize(window.horizon, window.paths, window.seeds[days[0]])
-            for book, weights in enumerate(window.weights[days[0]]):
-                history = np.concatenate(
-                    [returns[:fitted] @ weights, (returns[fitted:] * weights).sum(axis=1)]
-                )
-                try:
-                    model = fit_univariate(BookReturns(history, fitted), self.settings, draws)
-                    losses = model.losses(fitted + window.offsets[days], window.horizon)
-                    forecasts.put(
-                        (days, book), losses, window.confidence, window.losses[days, book]
-                    )
-                except FIT_FAILURES as error:
-                    failures.append(str(error))
-        return forecasts, failures
+def forecast_window(
+    family: ModelFamily, window: RollingWindow
+) -> tuple[RollingForecasts, list[str]]:
+    """Return the forecasts, and why any of them failed."""
+    forecasts = RollingForecasts.blank(window)
+    fill = _from_book_returns if family.has_book_model else _from_asset_forecasts
+    failures = fill(forecasts, family, window)
+    if not family.has_variance:
+        forecasts.volatility[:] = np.nan
+    return forecasts, failures
 
 
-@dataclass(frozen=True)
-class Elliptical(Classical):
-    def roll(self, window: RollingWindow) -> tuple[RollingForecasts, list[str]]:
-        forecasts = RollingForecasts.blank(window)
-        try:
-            after = ELLIPTICAL_MODELS[self.settings.preset](
-                window.fitted, window.later, window.market, self.settings
-            )
-        except FIT_FAILURES as error:
-            return forecasts, [str(error)]
+def _from_asset_forecasts(
+    forecasts: RollingForecasts, family: ModelFamily, window: RollingWindow
+) -> list[str]:
+    try:
+        after = fit_scenario_sources(
+            family, window.in_sample, window.later, window.market, window.fits
+        )
         for index, offset in enumerate(window.offsets.tolist()):
-            losses = after(offset).losses(window.weights[index], window.horizon)
-            forecasts.put(index, losses, window.confidence, window.losses[index])
-        return forecasts, []
+            source = after(offset, window.seeds[index])
+            losses = source.losses(window.weights[index], window.horizon, window.paths)
+            forecasts.put(index, losses, window)
+    except FIT_FAILURES as error:
+        return [str(error)]
+    return []
+
+
+def _from_book_returns(
+    forecasts: RollingForecasts, family: ModelFamily, window: RollingWindow
+) -> list[str]:
+    """Each book has a fit of its own, and another whenever the weights change."""
+    failures = []
+    split = len(window.in_sample.dates)
+    returns = gap_filled_returns(window.in_sample, window.later, window.market)
+    for _, group in groupby(range(len(window.offsets)), lambda i: id(window.weights[i])):
+        days = np.array(list(group))
+        size = SimulationSize(window.horizon, window.paths, window.seeds[days[0]])
+        for book, weights in enumerate(window.weights[days[0]]):
+            history = np.concatenate(
+                [returns[:split] @ weights, (returns[split:] * weights).sum(axis=1)]
+            )
+            try:
+                forecast = family.fit_book(BookReturns(history, split), size)
+                losses = forecast.losses(split + window.offsets[days], window.horizon)
+                forecasts.put((days, book), losses, window)
+            except FIT_FAILURES as error:
+                failures.append(str(error))
+    return failures

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysim.backtesting.forecasters import forecaster
+from raysim.backtesting.forecasters import RollingForecasts, RollingWindow, forecast_window
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.parallel import NO_CHECKPOINTS, Arrays, CheckpointStore, Executor, Progress
 from raysim.factors.inputs import FactorInputs
 from raysim.models.panel import ReturnPanel
-from raysim.models.rolling import RollingForecasts, RollingWindow
-from raysim.models.settings import Settings, has_variance
+from raysim.models.presets import family_of
+from raysim.models.settings import Settings
+from raysim.simulation.scenario_sources import FitCache
 
 _SEEDS_PER_RUN = 10**7  # more than any date's ordinal
-Fits = dict[Settings, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class BacktestData:
     factors: dict[str, FactorInputs]  # by model
     market: str | None
 
-    def seen(self, first: int, last: int) -> Bools:
+    def has_returns(self, first: int, last: int) -> Bools:
         """The assets that have a return on one of these rows."""
         return np.asarray(~np.isnan(self.panel.returns[first : last + 1]).all(axis=0))
 
@@ -49,7 +49,7 @@ class BacktestData:
 class BacktestSchedule:
     """Rows are those of the panel. A forecast at row t sees the returns up to t inclusive."""
 
-    record: BacktestData
+    data: BacktestData
     window: int
     rows: Ints  # of each forecast
     refits: Ints  # for each, the row at which its model was fitted
@@ -64,25 +64,25 @@ class BacktestSchedule:
 
     def window_at(self, refit: int, model: str, settings: Settings) -> RollingWindow:
         """It has the assets with a return by then; only those held, if others add nothing."""
-        record, at = self.record, np.flatnonzero(self.refits == refit)
+        data, at = self.data, np.flatnonzero(self.refits == refit)
         first, rows = max(0, refit + 1 - self.window), self.rows[at]
-        wanted = record.seen(first, refit)
+        included = data.has_returns(first, refit)
         from_assets = str(settings.factors) in ("statistical", "fundamental")
-        if record.market is not None and self.only_held and not from_assets:
+        if data.market is not None and self.only_held and not from_assets:
             held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
-            wanted &= held | (np.array(record.panel.assets) == record.market)
-        columns = np.flatnonzero(wanted)
-        cut = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
+            included &= held | (np.array(data.panel.assets) == data.market)
+        columns = np.flatnonzero(included)
+        narrowed = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
         return RollingWindow(
-            *record.panels(model, first, refit, rows[-1], columns),
-            market=record.market,
+            *data.panels(model, first, refit, rows[-1], columns),
+            market=data.market,
             offsets=rows - refit,
-            weights=[cut[id(self.weights[i])] for i in at],
-            losses=np.nan_to_num(self.losses[at]),
+            weights=[narrowed[id(self.weights[i])] for i in at],
+            realized_losses=np.nan_to_num(self.losses[at]),
             horizon=self.horizon,
             confidence=self.confidence,
             paths=self.paths,
-            seeds=[record.seed_on(row, self.seed) for row in rows],
+            seeds=[data.seed_on(row, self.seed) for row in rows],
             fits={},
         )
 
@@ -91,21 +91,19 @@ class BacktestSchedule:
         return list(np.unique(self.refits).tolist())
 
 
-def _roll(
-    plan: BacktestSchedule, task: tuple[int, str, Settings, Fits | None]
-) -> tuple[Arrays, Fits]:
+def _forecast_task(
+    schedule: BacktestSchedule, task: tuple[int, str, Settings, FitCache | None]
+) -> tuple[Arrays, FitCache]:
     """Fits are sent back only where fits are shared."""
     refit, model, settings, known = task
-    window = replace(plan.window_at(refit, model, settings), fits=dict(known or {}))
-    forecasts, failures = forecaster(settings).roll(window)
-    if not has_variance(settings):
-        forecasts.volatility[:] = np.nan
+    window = replace(schedule.window_at(refit, model, settings), fits=dict(known or {}))
+    forecasts, failures = forecast_window(family_of(settings), window)
     arrays = forecasts._asdict() | {"failures": np.array(failures, dtype=str)}
     return arrays, {} if known is None else window.fits
 
 
 def rolling_forecasts(
-    plan: BacktestSchedule,
+    schedule: BacktestSchedule,
     models: dict[str, Settings],
     executor: Executor,
     progress: Progress,
@@ -116,58 +114,60 @@ def rolling_forecasts(
 
     fits holds the fits of earlier backtests, and gets this one's.
     """
-    refits = plan.refit_rows
+    refits = schedule.refit_rows
     tasks = [(refit, name, settings) for name, settings in models.items() for refit in refits]
-    kept = [checkpoints.recall(f"window-{index}") for index in range(len(tasks))]
+    checkpointed = [checkpoints.recall(f"window-{index}") for index in range(len(tasks))]
     keys = [
-        fits is not None and (plan.window_at(*x).fitted.digest, plan.record.market, x[2])
+        fits is not None and (schedule.window_at(*x).in_sample.digest, schedule.data.market, x[2])
         for x in tasks
     ]
-    undone = [
+    pending = [
         (*task, None if fits is None else fits.get(key, {}))
-        for task, key, done in zip(tasks, keys, kept, strict=True)
+        for task, key, done in zip(tasks, keys, checkpointed, strict=True)
         if not done
     ]
-    fresh, indices = executor.mapper(plan)(_roll, undone), count()
+    fresh, indices = executor.mapper(schedule)(_forecast_task, pending), count()
     tables, warnings = [], []
     for name in models:
         parts, failed, reasons = [], [], Counter[str]()
         for refit in refits:
-            if not (result := kept[index := next(indices)]):
-                result, made = next(fresh)
+            if not (result := checkpointed[index := next(indices)]):
+                result, new_fits = next(fresh)
                 if fits is not None:
-                    fits[keys[index]] = made
+                    fits[keys[index]] = new_fits
                 checkpoints.keep(f"window-{index}", result.copy)
             parts.append([result[field] for field in RollingForecasts._fields])
             failures = result["failures"].tolist()
             if failures:
-                failed.append(plan.record.panel.dates[refit])
+                failed.append(schedule.data.panel.dates[refit])
             reasons.update(failures)
             progress(1)
         whole = RollingForecasts(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-        tables.append(_table(name, plan, whole))
+        tables.append(_forecast_table(name, schedule, whole))
         if failed:
-            lost = (np.isnan(whole.pit) & ~np.isnan(plan.losses)).sum()
+            missing = (np.isnan(whole.pit) & ~np.isnan(schedule.losses)).sum()
             warnings.append(
                 f"{name} failed in {len(failed)} of {len(refits)} windows, the first fitted on "
-                f"{failed[0]}, so {lost:,} forecasts are empty: {reasons.most_common(1)[0][0]}"
+                f"{failed[0]}, so {missing:,} forecasts are empty: {reasons.most_common(1)[0][0]}"
             )
     return pd.concat(tables, ignore_index=True), warnings
 
 
-def _table(model: str, plan: BacktestSchedule, forecasts: RollingForecasts) -> pd.DataFrame:
-    shape = (len(plan.books), len(plan.confidence), len(plan.rows))
+def _forecast_table(
+    model: str, schedule: BacktestSchedule, forecasts: RollingForecasts
+) -> pd.DataFrame:
+    shape = (len(schedule.books), len(schedule.confidence), len(schedule.rows))
     book, level, day = (index.ravel() for index in np.indices(shape))
-    dates = np.array(plan.record.panel.dates, dtype="datetime64[s]")
+    dates = np.array(schedule.data.panel.dates, dtype="datetime64[s]")
     table = pd.DataFrame(
         {
             "model": model,
-            "portfolio": pd.Index(plan.books)[book],
-            "as_of": dates[plan.rows][day],
-            "date": dates[plan.rows + plan.horizon][day],
-            "horizon": plan.horizon,
-            "confidence": np.array(plan.confidence)[level],
-            "loss": plan.losses[day, book],
+            "portfolio": pd.Index(schedule.books)[book],
+            "as_of": dates[schedule.rows][day],
+            "date": dates[schedule.rows + schedule.horizon][day],
+            "horizon": schedule.horizon,
+            "confidence": np.array(schedule.confidence)[level],
+            "loss": schedule.losses[day, book],
             "var": forecasts.var[day, book, level],
             "es": forecasts.es[day, book, level],
             "pit": forecasts.pit[day, book].clip(1e-12, 1 - 1e-12),

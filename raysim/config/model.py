@@ -1,6 +1,6 @@
 """The keys under model."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -11,10 +11,10 @@ from raysim.core.errors import InputError, suggestion
 from raysim.distributions.multivariate_t import Estimator
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.factors.forecasts import Method
+from raysim.models.interface import ModelFamily
+from raysim.models.presets import DEFAULT_PRESET, PRESETS
 from raysim.models.settings import (
-    CLASSICAL_PRESETS,
-    DEFAULT_PRESET,
-    PRESETS,
+    SHORTEST_LOOKBACK,
     Copula,
     Correlation,
     Map,
@@ -24,14 +24,11 @@ from raysim.models.settings import (
 )
 
 _Lags = Annotated[Whole, Field(ge=0, le=5)]
-_PRESETS: dict[str, Settings] = {**PRESETS, **CLASSICAL_PRESETS}
 
 
-def _preset(name: str) -> str:
-    if name not in _PRESETS:
-        raise InputError(
-            f"{name!r} is not one of {', '.join(_PRESETS)}.{suggestion(name, _PRESETS)}"
-        )
+def _preset_name(name: str) -> str:
+    if name not in PRESETS:
+        raise InputError(f"{name!r} is not one of {', '.join(PRESETS)}.{suggestion(name, PRESETS)}")
     return name
 
 
@@ -55,7 +52,7 @@ def named_models(entries: Any) -> Any:
     return models
 
 
-def _law(name: str) -> str:
+def _distribution_name(name: str) -> str:
     if name not in DISTRIBUTIONS:
         raise InputError(
             f"{name!r} is not one of {', '.join(DISTRIBUTIONS)}.{suggestion(name, DISTRIBUTIONS)}"
@@ -72,18 +69,18 @@ def _decay(value: str | float) -> str | float:
 class ModelConfig(Section):
     """A key left at None takes the preset's value."""
 
-    preset: Annotated[str, AfterValidator(_preset)] = DEFAULT_PRESET
+    preset: Annotated[str, AfterValidator(_preset_name)] = DEFAULT_PRESET
     regimes: Annotated[Regimes, BeforeValidator(whole)] | None = None
     leverage: bool | None = None
     mean: Mean | None = None
-    law: Annotated[str, AfterValidator(_law)] | None = None
+    law: Annotated[str, AfterValidator(_distribution_name)] | None = None
     copula: Copula | None = None
     forecast: Method | None = None
     order: tuple[_Lags, _Lags, _Lags] | None = None
     factors: FactorsConfig | None = None
     map: Map | None = None
     correlation: Correlation | None = None
-    lookback: Annotated[Whole, Field(ge=20)] | None = None
+    lookback: Annotated[Whole, Field(ge=SHORTEST_LOOKBACK)] | None = None
     decay: Annotated[Literal["mse", "likelihood"] | float, AfterValidator(_decay)] | None = None
     estimator: Estimator | None = None
     max_nu: Annotated[float, Field(gt=2, le=1000)] | None = None
@@ -95,21 +92,15 @@ class ModelConfig(Section):
         given |= {"factors": self.factors.setting()} if self.factors else {}
         return {key: x for key, x in given.items() if key != "load"}
 
+    def preset_family(self) -> ModelFamily:
+        """The preset as it comes, before any other key."""
+        return PRESETS[self.preset]
+
+    def family(self) -> ModelFamily:
+        return self.preset_family().with_keys(self.given())
+
     def settings(self) -> Settings:
-        preset = _PRESETS[self.preset]
-        given = {
-            key: x for key, x in self.given().items() if getattr(preset, key, None) is not None
-        }
-        if given.get("mean") in ("regime", "arma") and self.preset in CLASSICAL_PRESETS:
-            raise InputError(
-                f"model.mean: {self.preset} has no regimes or ARMA. Use zero or constant."
-            )
-        settings = replace(preset, **given)
-        if getattr(settings, "forecast", "none") != "none" and settings.mean == "arma":
-            raise InputError(
-                "model.forecast and model.mean: arma both set the factors' path. Drop one."
-            )
-        return settings
+        return self.family().settings
 
     def resolved(self, settings: Settings) -> Self:
         keys = type(self).model_fields.keys() - {"load"}

@@ -1,11 +1,9 @@
-"""What a joint model is made of, and the presets that name the usual choices."""
+"""The settings of the models. `raysim.models.presets` names the usual choices."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
 from raysim.distributions.multivariate_t import Estimator
-from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.factors.forecasts import Method
 from raysim.factors.inputs import FactorSpec
 from raysim.volatility.params import GarchSpec
@@ -16,6 +14,9 @@ Copula = Literal["none", "t", "skewed-t"]
 Factors = Literal["none", "market"] | FactorSpec
 Map = Literal["linear", "quadratic"]
 Correlation = Literal["auto", "full", "components", "factors"]
+Decay = float | Literal["mse", "likelihood"]
+
+SHORTEST_LOOKBACK = 20
 
 
 @dataclass(frozen=True)
@@ -64,75 +65,6 @@ class JointSettings:
         )
 
 
-DEFAULT_PRESET = "factor-mnts"
-PRESETS = {
-    settings.preset: settings
-    for settings in (
-        JointSettings(
-            preset="factor-mnts",
-            regimes=2,
-            leverage=True,
-            mean="constant",
-            factors="market",
-            correlation="auto",
-            twins=True,
-            scaled=True,
-            own_mean=0.5,
-            stickiness=50.0,
-            residual_nu=8.0,
-            residual_stay=0.95,
-            follow_market=False,
-            fit_betas=False,
-            correlation_half_life=500.0,
-            denoise=False,
-        ),
-        # Peng, Kim and Mittnik (2022)
-        JointSettings(
-            preset="mrs-mnts",
-            regimes="auto",
-            leverage=False,
-            mean="regime",
-            factors="none",
-            correlation="auto",
-            twins=False,
-            scaled=False,
-            own_mean=1.0,
-            stickiness=0.0,
-            residual_nu=None,
-            residual_stay=1.0,
-            follow_market=True,
-            fit_betas=True,
-            correlation_half_life=None,
-            denoise=True,
-        ),
-        # Lu (2013)
-        JointSettings(
-            preset="mc-mgarch",
-            regimes=1,
-            leverage=False,
-            mean="arma",
-            factors="market",
-            correlation="factors",
-            twins=False,
-            scaled=False,
-            own_mean=1.0,
-            stickiness=0.0,
-            residual_nu=None,
-            residual_stay=1.0,
-            follow_market=False,
-            fit_betas=False,
-            correlation_half_life=None,
-            denoise=False,
-            law="cts",
-            copula="skewed-t",
-        ),
-    )
-}
-
-
-Decay = float | Literal["mse", "likelihood"]
-
-
 @dataclass(frozen=True)
 class ClassicalSettings:
     """A model without regimes or a saved form. A field that is None does not apply."""
@@ -148,28 +80,4 @@ class ClassicalSettings:
     factors: Factors | None = None
 
 
-CLASSICAL_PRESETS = {
-    settings.preset: settings
-    for settings in (
-        ClassicalSettings("historical", lookback=250),
-        ClassicalSettings("fhs", mean="constant", leverage=True),
-        ClassicalSettings("normal", mean="zero", lookback=250),
-        ClassicalSettings("ewma", decay=0.94),
-        ClassicalSettings("garch-normal", mean="zero", leverage=False),
-        ClassicalSettings("garch-t", mean="zero", leverage=False),
-        ClassicalSettings("ewma-mixture", decay=0.94),
-        ClassicalSettings("cornish-fisher", mean="constant", lookback=250),
-        ClassicalSettings("mvt", mean="constant", lookback=250, estimator="mmf", max_nu=100.0),
-        *(
-            ClassicalSettings(f"arma-garch-{x}", law=x)
-            for x in ("normal", "t", "stable", "cts", "nts")
-        ),
-        ClassicalSettings("vc-ewma", decay=0.99, factors="market"),
-        ClassicalSettings("vc-mgarch", factors="market"),
-    )
-}
 Settings = JointSettings | ClassicalSettings
-
-
-def has_variance(settings: Settings) -> bool:
-    return settings.law is None or DISTRIBUTIONS[settings.law].variance < math.inf

@@ -8,7 +8,7 @@ from raysim.core.arrays import Floats
 from raysim.core.compilation import LANES
 from raysim.core.conventions import Drawdown
 from raysim.core.parallel import Executor
-from raysim.models.classical.univariate import UnivariateForecast
+from raysim.models.classical.univariate import BookForecast
 from raysim.risk.accumulator import Figures
 from raysim.risk.reducer import reduce_paths
 from raysim.simulation.kernel import KernelOutputs
@@ -44,8 +44,8 @@ class InMemoryPaths:
 
 
 def book_figures(
-    model: UnivariateForecast,
-    seen: int,
+    forecast: BookForecast,
+    origin: int,
     horizon: int,
     confidence: tuple[float, ...],
     drawdown: Drawdown,
@@ -53,14 +53,14 @@ def book_figures(
 ) -> Figures:
     """Those measures that the model can give. What is not simulated has no standard error."""
     figures: Figures = {}
-    if (paths := model.paths(seen, horizon)) is not None:
+    if (paths := forecast.paths(origin, horizon)) is not None:
         figures = reduce_paths(
             InMemoryPaths(paths, drawdown, (horizon,)), confidence, len(paths), executor
         ).figures
-        if not model.is_simulated(2):
+        if not forecast.is_simulated(2):
             figures = {name: (value, 0 * error) for name, (value, error) in figures.items()}
-    if not model.is_simulated(horizon):
-        losses = model.losses(np.array([seen]), horizon)
+    if not forecast.is_simulated(horizon):
+        losses = forecast.losses(np.array([origin]), horizon)
         var, es = losses.tails(confidence)
         exact = {"var": var, "es": es, "mean": -losses.mean, "volatility": losses.sd}
         figures |= {
@@ -71,7 +71,7 @@ def book_figures(
     return figures
 
 
-def stacked(by_book: list[list[Figures]]) -> Figures:
+def stack_figures(by_book: list[list[Figures]]) -> Figures:
     """Join figures by book and horizon. A measure is kept if all of them have it."""
     names = set.intersection(*(set(x) for row in by_book for x in row))
     return {

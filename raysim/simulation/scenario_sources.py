@@ -1,67 +1,120 @@
-"""What any model that knows the assets, and not just a book, expects of them on one date."""
+"""Scenarios of the assets' returns, from a forecast in any of its forms."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from raysim.core.arrays import Floats, Ints
-from raysim.core.errors import InputError, join_names
 from raysim.core.parallel import Executor
-from raysim.models.classical.elliptical import ELLIPTICAL_MODELS, is_elliptical
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
-from raysim.models.classical.gap_filling import gap_filled_returns
+from raysim.models.classical.loss_distributions import EmpiricalLosses, LossDistribution
+from raysim.models.interface import AssetForecaster, FittedModel, ModelFamily
 from raysim.models.joint.drivers import fit_in_process
-from raysim.models.joint.fitting import fit_model
-from raysim.models.joint.model import JointModel
-from raysim.models.joint.updating import daily_states
 from raysim.models.panel import ReturnPanel
-from raysim.models.settings import JointSettings, Settings, has_variance
+from raysim.models.settings import Settings
 from raysim.simulation.packing import ModelPacker
 from raysim.simulation.paths import Scenarios, paths_within
 
 _SHARD_VALUES = 2**22
+FitCache = dict[Settings, FittedModel]  # of fits to one window
 
 
 @dataclass(frozen=True, eq=False)
-class ScenarioSource:
-    source: Scenarios | EllipticalForecast | Floats  # the last is history: returns (days, assets)
-    seed: int
-    exposures: dict[str, Floats]  # by factor
+class ScenarioSource(ABC):
+    exposures: dict[str, Floats]  # of the assets, by factor
+
+    @property
+    def closed_form(self) -> EllipticalForecast | None:
+        """The distribution itself, where no scenarios are needed to know it."""
+        return None
+
+    @property
+    def is_random(self) -> bool:
+        """Whether other paths would give other figures."""
+        return True
+
+    @abstractmethod
+    def returns(self, paths: range, days: int) -> np.ndarray:
+        """Daily simple returns (paths, days, assets)."""
+
+    def losses(self, weights: Floats, horizon: int, paths: int) -> LossDistribution:
+        """The buy-and-hold losses of books with these weights (books, assets)."""
+        returns = self.returns(self._available(range(paths), horizon), horizon)
+        return EmpiricalLosses(-weights @ levels_of(returns, "gains")[0][:, 0].T)
 
     def levels(
         self, executor: Executor, paths: range, days: int, columns: Ints, kind: str
     ) -> tuple[Floats, Floats]:
-        """Return levels (paths, days or 1, columns), and the mean gain at the horizon.
+        """Return cumulative returns (paths, days or 1, columns), and their mean at the horizon.
 
-        kind is "gains" for that gain alone, or a kind of drawdown.
+        kind is "gains" for the return at the horizon alone, or a kind of drawdown.
         """
-        if isinstance(self.source, np.ndarray):  # history has the paths that it has
-            paths = range(len(self.source) - days + 1)
-        width = self.source.assets if isinstance(self.source, Scenarios) else len(columns)
-        step = paths_within(_SHARD_VALUES, days * width)
+        paths = self._available(paths, days)
+        step = paths_within(_SHARD_VALUES, days * self._shard_width(columns))
         shards = [
             (paths[first : first + step], days, columns, kind)
             for first in range(0, len(paths), step)
         ]
         levels = np.empty((len(paths), 1 if kind == "gains" else days, len(columns)))
         total = np.zeros(len(columns))
-        for index, (part, gains) in enumerate(executor.mapper(self)(_levels, shards)):
+        for index, (part, gains) in enumerate(executor.mapper(self)(_shard_levels, shards)):
             levels[index * step :][:step], total = part, total + gains
         return levels, total / len(paths)
 
+    def _available(self, paths: range, days: int) -> range:
+        return paths
+
+    def _shard_width(self, columns: Ints) -> int:
+        return len(columns)
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedSource(ScenarioSource):
+    scenarios: Scenarios
+
     def returns(self, paths: range, days: int) -> np.ndarray:
-        if isinstance(self.source, Scenarios):
-            return self.source.by_path(paths, days)
-        if isinstance(self.source, EllipticalForecast):
-            return self.source.draw(
-                np.random.default_rng([self.seed, paths.start]), len(paths), days
-            )
-        return sliding_window_view(self.source, days, axis=0)[paths.start : paths.stop].transpose(
-            0, 2, 1
-        )
+        return self.scenarios.by_path(paths, days)
+
+    def losses(self, weights: Floats, horizon: int, paths: int) -> LossDistribution:
+        return EmpiricalLosses(self.scenarios.losses(weights, horizon, paths))
+
+    def _shard_width(self, columns: Ints) -> int:
+        return self.scenarios.assets
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedFormSource(ScenarioSource):
+    forecast: EllipticalForecast
+    seed: int
+
+    @property
+    def closed_form(self) -> EllipticalForecast:
+        return self.forecast
+
+    def returns(self, paths: range, days: int) -> np.ndarray:
+        return self.forecast.draw(np.random.default_rng([self.seed, paths.start]), len(paths), days)
+
+    def losses(self, weights: Floats, horizon: int, paths: int) -> LossDistribution:
+        return self.forecast.losses(weights, horizon)
+
+
+@dataclass(frozen=True, eq=False)
+class HistoricalSource(ScenarioSource):
+    history: Floats  # returns (days, assets)
+
+    is_random = False
+
+    def returns(self, paths: range, days: int) -> np.ndarray:
+        runs = sliding_window_view(self.history, days, axis=0)
+        return runs[paths.start : paths.stop].transpose(0, 2, 1)
+
+    def _available(self, paths: range, days: int) -> range:
+        """All that history has, however many are asked for."""
+        return range(len(self.history) - days + 1)
 
 
 def levels_of(returns: np.ndarray, kind: str) -> tuple[Floats, Floats]:
@@ -74,64 +127,42 @@ def levels_of(returns: np.ndarray, kind: str) -> tuple[Floats, Floats]:
     return levels, gains.sum(axis=0)
 
 
-def _levels(future: ScenarioSource, shard: tuple[range, int, Ints, str]) -> tuple[Floats, Floats]:
+def _shard_levels(
+    source: ScenarioSource, shard: tuple[range, int, Ints, str]
+) -> tuple[Floats, Floats]:
     paths, days, columns, kind = shard
-    return levels_of(future.returns(paths, days)[..., columns], kind)
+    return levels_of(source.returns(paths, days)[..., columns], kind)
 
 
-def check_can_choose(settings: Settings, measure: str) -> None:
-    if measure == "volatility" and not has_variance(settings):
-        raise InputError(
-            f"Volatility does not exist under the {settings.law} law. Choose another measure."
-        )
-    if not (
-        isinstance(settings, JointSettings)
-        or settings.preset == "historical"
-        or is_elliptical(settings)
-    ):
-        raise InputError(
-            f"{settings.preset} models a book's own returns, so it cannot choose among assets. Use "
-            "factor-mnts, historical, or with a fixed decay one of "
-            f"{join_names(ELLIPTICAL_MODELS)}."
-        )
+# From the number of days observed since the fit, and a seed.
+ScenarioSources = Callable[[int, int], ScenarioSource]
 
 
-def joint_scenario_sources(
-    model: JointModel, later: ReturnPanel | None
-) -> Callable[[int, int], ScenarioSource]:
-    """A function of how many later days are known, and of the seed."""
-    packer, (daily, valid) = ModelPacker(model), daily_states(model, later)
+def scenario_sources(forecaster: AssetForecaster) -> ScenarioSources:
+    packer_of = cache(ModelPacker)
 
     def after(days: int, seed: int) -> ScenarioSource:
-        if days >= valid:
-            raise InputError("an asset that was constant, or a copy, began to move")
-        model_state = daily.on(days)
-        exposures = model_state.exposures if model.layer else model_state.betas[:, None]
-        return ScenarioSource(
-            Scenarios(packer.at(model_state), seed),
-            seed,
-            dict(zip(model.terms, exposures.T, strict=True)),
-        )
+        forecast = forecaster(days)
+        if forecast.dynamics is not None:
+            model, state = forecast.dynamics
+            return SimulatedSource(forecast.exposures, Scenarios(packer_of(model).at(state), seed))
+        if forecast.closed_form is not None:
+            return ClosedFormSource(forecast.exposures, forecast.closed_form, seed)
+        assert forecast.history is not None
+        return HistoricalSource(forecast.exposures, forecast.history)
 
     return after
 
 
-def scenario_sources(
-    settings: Settings,
-    fitted: ReturnPanel,
+def fit_scenario_sources(
+    family: ModelFamily,
+    in_sample: ReturnPanel,
     later: ReturnPanel | None,
     market: str | None,
-    fits: dict[Any, Any],
-) -> Callable[[int, int], ScenarioSource]:
-    """As `joint_scenario_sources`, for any preset. fits holds a joint model's fit, or gets it."""
-    if isinstance(settings, JointSettings):
-        if settings not in fits:
-            fits[settings] = fit_model(fitted, market, settings, fit_in_process)[0]
-        return joint_scenario_sources(fits[settings], later)
-    if settings.preset == "historical":
-        returns = gap_filled_returns(fitted, later, market)
-        known = len(fitted.dates)
-        lookback = settings.lookback or 0
-        return lambda days, seed: ScenarioSource(returns[: known + days][-lookback:], seed, {})
-    ellipses = ELLIPTICAL_MODELS[settings.preset](fitted, later, market, settings)
-    return lambda days, seed: ScenarioSource(ellipse := ellipses(days), seed, ellipse.exposures)
+    fits: FitCache,
+) -> ScenarioSources:
+    """Fit in this process, unless `fits` has the model. It gets a fit that can be shared."""
+    fitted = fits.get(family.settings) or family.fit(in_sample, market, fit_in_process)[0]
+    if family.has_saved_form:
+        fits[family.settings] = fitted
+    return scenario_sources(family.forecaster(fitted, later))

@@ -7,10 +7,10 @@ import pytest
 
 import raysim
 from raysim.core.errors import RaysimError
-from raysim.models.settings import CLASSICAL_PRESETS, PRESETS
+from raysim.models.presets import PRESETS
 from raysim.simulation import scenario_sources
 
-EVERY_MODEL = [*PRESETS, *CLASSICAL_PRESETS, {"name": "tuned", "preset": "ewma", "decay": "mse"}]
+EVERY_MODEL = [*PRESETS, {"name": "tuned", "preset": "ewma", "decay": "mse"}]
 BOOK = {"SYN_01": 0.7, "SYN_02": -0.3}
 
 

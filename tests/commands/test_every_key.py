@@ -21,8 +21,8 @@ from raysim.commands.registry import COMMANDS, run_command
 from raysim.config.loading import load_config
 from raysim.engine.opening import open_engine
 from raysim.marketdata import factor_series, fundamentals
+from raysim.models.families import joint
 from raysim.runs.checkpoint import Checkpoint
-from raysim.simulation import scenario_sources
 from tests.commands.key_samples import DAYS, ENTRY, PRICES, SAMPLES, all_keys, write_files
 
 KEYS = [key for key in all_keys() if key != "format_version"]  # it has one valid value
@@ -87,8 +87,8 @@ VARIANTS = {
 def test_every_key_has_a_sample():
     lacking = [key for key in KEYS if key not in SAMPLES]
     assert not lacking, (
-        f"Give {lacking} a value in SAMPLES of tests/workflows/key_samples.py. Each command must "
-        "then use the key, or raysim/workflows/unused_keys.py report it."
+        f"Give {lacking} a value in SAMPLES of tests/commands/key_samples.py. Each command must "
+        "then use the key, or raysim/analysis/unused_keys.py report it."
     )
     assert not SAMPLES.keys() - set(KEYS), "SAMPLES has keys that the config lacks."
 
@@ -166,7 +166,7 @@ class Runs:
         patch.setattr(runner, "Checkpoint", self._checkpoint)
         patch.setattr(track, "log_run", self._log)
         fit_once = remembering(
-            inputs.fit_model, lambda x, *rest: (x.digest, repr(x.quotes), *rest[:2])
+            joint.fit_model, lambda x, *rest: (x.digest, repr(x.quotes), *rest[:2])
         )
 
         def fit(panel, market, settings, tracker):
@@ -174,8 +174,7 @@ class Runs:
                 raise AtTheFit(repr((panel.digest, settings)))
             return fit_once(panel, market, settings, tracker)
 
-        for module in (inputs, scenario_sources):
-            patch.setattr(module, "fit_model", fit)
+        patch.setattr(joint, "fit_model", fit)
         for module in (fundamentals, factor_series):
             patch.setattr(module, "read_table", remembering(module.read_table))
 

@@ -7,16 +7,16 @@ from arch import arch_model
 from scipy import integrate, stats
 
 import raysim
-from raysim.models.classical.elliptical import ELLIPTICAL_MODELS
 from raysim.models.classical.loss_distributions import (
     CornishFisherLosses,
     EmpiricalLosses,
     StudentTLoss,
 )
 from raysim.models.classical.normal_mixture import NormalMixture
-from raysim.models.settings import CLASSICAL_PRESETS
+from raysim.models.presets import PRESETS
 from raysim.volatility.ewma import best_decay, ewma_variances
 
+CLASSICAL_PRESETS = [name for name, family in PRESETS.items() if not family.has_dynamics]
 LEVELS = np.array([0.95, 0.99])
 
 
@@ -47,7 +47,7 @@ def test_every_preset_gives_sound_figures_or_says_what_it_cannot(risk, book, pre
     value = table["value"]
     assert 0.5 < value["var", 1] / (2.4 * book.iloc[-250:].std()) < 1.6
     assert 2 < value["var", 10] / value["var", 1] < 4.5 and value["es", 10] > value["var", 10]
-    has_paths = preset not in (*ELLIPTICAL_MODELS, "cornish-fisher")
+    has_paths = preset not in ("mvt", "normal", "ewma", "vc-ewma", "vc-mgarch", "cornish-fisher")
     assert ("cdar" in value) == has_paths
     assert any("cannot give cdar, max_drawdown" in note for note in info["notes"]) != has_paths
     assert (table["stderr"]["es", 10] > 0) == (has_paths and preset != "historical")
@@ -56,8 +56,8 @@ def test_every_preset_gives_sound_figures_or_says_what_it_cannot(risk, book, pre
 def test_historical_normal_and_ewma_by_hand(risk, book):
     recent, z = book.iloc[-100:], stats.norm.ppf(0.99)
     historical = risk("historical", lookback=100)[0]["value"]
-    stretches = 1 - (1 + recent).rolling(10).apply(np.prod).dropna()
-    assert historical["es", 10] == pytest.approx(raysim.expected_shortfall(stretches, 0.99))
+    runs = 1 - (1 + recent).rolling(10).apply(np.prod).dropna()
+    assert historical["es", 10] == pytest.approx(raysim.expected_shortfall(runs, 0.99))
     assert historical["var", 1] == pytest.approx(raysim.value_at_risk(-recent, 0.99))
     normal = risk("normal", lookback=100)[0]["value"]
     assert normal["es", 10] == pytest.approx(np.sqrt(10) * recent.std() * stats.norm.pdf(z) / 0.01)
@@ -84,8 +84,10 @@ def test_garch_presets_agree_with_arch_at_one_day_and_ten(risk, book, preset, ke
 
 
 def test_the_mixtures_check_value():
-    law = NormalMixture(np.array([0.5, 0.5]), -np.array([0.46, -0.73]), np.array([1.48, 0.70]))
-    assert law.tails(LEVELS)[0] == pytest.approx([1.9127, 2.6703], abs=1e-4)
+    distribution = NormalMixture(
+        np.array([0.5, 0.5]), -np.array([0.46, -0.73]), np.array([1.48, 0.70])
+    )
+    assert distribution.tails(LEVELS)[0] == pytest.approx([1.9127, 2.6703], abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -95,14 +97,16 @@ def test_the_mixtures_check_value():
         NormalMixture(np.array([0.9, 0.1]), np.array([0, 1.0]), np.array([0.8, 2])),
     ],
 )
-def test_es_is_the_mean_of_the_var_beyond_it(law):
-    var, es = law.tails(LEVELS)
-    beyond = [integrate.quad(lambda x: 1 - law.cdf(np.array([x]))[0], q, np.inf)[0] for q in var]
-    assert law.cdf(var) == pytest.approx(LEVELS) and es == pytest.approx(
+def test_es_is_the_mean_of_the_var_beyond_it(distribution):
+    var, es = distribution.tails(LEVELS)
+    beyond = [
+        integrate.quad(lambda x: 1 - distribution.cdf(np.array([x]))[0], q, np.inf)[0] for q in var
+    ]
+    assert distribution.cdf(var) == pytest.approx(LEVELS) and es == pytest.approx(
         var + beyond / (1 - LEVELS)
     )
-    draws = law.draw(np.random.default_rng(0), (1, 200_000))
-    assert (draws.mean(), draws.std()) == pytest.approx(law.moments, abs=0.015)
+    draws = distribution.draw(np.random.default_rng(0), (1, 200_000))
+    assert (draws.mean(), draws.std()) == pytest.approx(distribution.moments, abs=0.015)
 
 
 def test_cornish_fisher_follows_its_formula_and_stays_increasing():
@@ -113,11 +117,11 @@ def test_cornish_fisher_follows_its_formula_and_stays_increasing():
         + (y**3 - 3 * y) * excess / 24
         - (2 * y**3 - 5 * y) * skewness**2 / 36
     )
-    law = CornishFisherLosses(
+    distribution = CornishFisherLosses(
         np.zeros(2), np.ones(2), np.array([-skewness, 3]), np.array([excess, 40])
     )
-    assert law.tails(tuple(LEVELS))[0][0] == pytest.approx(-h, rel=1e-4)
-    assert (np.diff(law.tails(tuple(np.linspace(0.3, 0.999, 50)))[0][1]) > 0).all()
+    assert distribution.tails(tuple(LEVELS))[0][0] == pytest.approx(-h, rel=1e-4)
+    assert (np.diff(distribution.tails(tuple(np.linspace(0.3, 0.999, 50)))[0][1]) > 0).all()
 
 
 def test_the_check_values_of_the_sse_composite(shared):
@@ -136,11 +140,11 @@ def test_the_check_values_of_the_sse_composite(shared):
     for decay, counts in ((0.85, [101, 46]), (0.93, [93, 39])):
         sd = np.sqrt(ewma_variances(r, decay, r[0] ** 2)[:-1])
         assert [(-r > z * sd).sum() for z in (1.65, 2.33)] == counts
-    law = NormalMixture.fit(r / sd)
-    assert [law.shares[0], *law.means, *law.sds] == pytest.approx(
+    distribution = NormalMixture.fit(r / sd)
+    assert [distribution.shares[0], *distribution.means, *distribution.sds] == pytest.approx(
         [0.863, 0.059, -0.205, 0.766, 2.588], abs=0.01
     )
-    garch = raysim.fit_garch(r, regimes=1, leverage=False, law="normal").params.iloc[0]
+    garch = raysim.fit_garch(r, regimes=1, leverage=False, distribution="normal").params.iloc[0]
     assert [garch["omega"] * 1e4, garch["a"], garch["b"]] == pytest.approx(
         [0.293, 0.237, 0.683], abs=0.015
     )

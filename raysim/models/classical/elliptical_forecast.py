@@ -1,10 +1,9 @@
-"""A normal or t law of all the assets, under which everything has a closed form.
+"""A normal or t distribution of all the assets, under which everything has a closed form.
 
 Over several days the mean and the dispersion both grow in proportion.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,26 +24,27 @@ class EllipticalForecast:
     root: Floats  # (any, assets)
     nu: float = np.inf
     specific: Floats | float = 0.0
-    exposures: dict[str, Floats] = field(default_factory=dict)  # by factor
     factor_root: Floats | None = None  # (any, factors), on the same z as root
 
     @property
-    def law(self) -> StandardizedLoss:
+    def distribution(self) -> StandardizedLoss:
         return NORMAL if self.nu == np.inf else StudentTLoss(self.nu, unit_variance=False)
 
-    def times(self, weights: Floats) -> Floats:
-        """Weights (books, assets) times the dispersion."""
+    def times_dispersion(self, weights: Floats) -> Floats:
+        """Weights (books, assets) times the dispersion matrix Σ = root′·root + diag(specific²)."""
         return weights @ self.root.T @ self.root + weights * self.specific**2
 
     def losses(self, weights: Floats, horizon: int) -> LocationScaleLosses:
-        spreads = np.sqrt(np.maximum((weights * self.times(weights)).sum(axis=1), 0))
-        return LocationScaleLosses(self.law, -horizon * weights @ self.mean, horizon**0.5 * spreads)
+        scales = np.sqrt(np.maximum((weights * self.times_dispersion(weights)).sum(axis=1), 0))
+        return LocationScaleLosses(
+            self.distribution, -horizon * weights @ self.mean, horizon**0.5 * scales
+        )
 
-    def multiple(self, measure: str, confidence: float) -> float:
-        """k, where the measure is k times the spread, less the mean unless it is volatility."""
+    def multiplier(self, measure: str, confidence: float) -> float:
+        """k, where the measure is k √(w′Σw), less the mean unless it is volatility."""
         if measure == "volatility":
-            return self.law.moments[1]
-        return float(self.law.tails(np.array([confidence]))[measure == "es"][0])
+            return self.distribution.moments[1]
+        return float(self.distribution.tails(np.array([confidence]))[measure == "es"][0])
 
     def draw(self, rng: np.random.Generator, paths: int, days: int) -> Floats:
         """Daily returns (paths, days, assets). A path's days share the t's mixing variable."""
@@ -58,20 +58,16 @@ class EllipticalForecast:
 
 @dataclass(frozen=True, eq=False)
 class EllipticalBookForecast:
-    """An `Outlook` of one book."""
+    """The `BookForecast` that follows from it for one book."""
 
-    ellipse: EllipticalForecast
+    forecast: EllipticalForecast
     weights: Floats
 
-    def losses(self, seen: Ints, horizon: int) -> LocationScaleLosses:
-        return self.ellipse.losses(self.weights[None], horizon)
+    def losses(self, origins: Ints, horizon: int) -> LocationScaleLosses:
+        return self.forecast.losses(self.weights[None], horizon)
 
-    def paths(self, seen: int, days: int) -> None:
+    def paths(self, origin: int, days: int) -> None:
         return None
 
     def is_simulated(self, horizon: int) -> bool:
         return False
-
-
-# From the days to fit on and those after: the law once so many of the latter are known.
-EllipticalForecasts = Callable[[int], EllipticalForecast]

@@ -1,4 +1,4 @@
-"""Laws of losses: samples, shifted and scaled standard laws, and the Cornish-Fisher expansion."""
+"""Distributions of losses: samples, location-scale families and the Cornish-Fisher expansion."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -11,15 +11,31 @@ from raysim.core.conventions import quantile_rank
 from raysim.distributions.univariate import Distribution
 from raysim.models.classical.order_statistics import count_at_most, largest, moments
 
-_SCORES = np.linspace(-7, 7, 2801)
+_NORMAL_SCORES = np.linspace(-7, 7, 2801)
 
 
 def normal_density(z: Floats) -> Floats:
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
+class LossDistribution(Protocol):
+    """The distributions of several losses: of many books, or of one book on many days."""
+
+    @property
+    def mean(self) -> Floats: ...
+    @property
+    def sd(self) -> Floats: ...
+
+    def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
+        """VaR and ES, each (losses, levels)."""
+
+    def cdf(self, losses: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class EmpiricalLosses:
+    """Samples. VaR and ES are those of `raysim.risk.measures`, from the largest values alone."""
+
     values: np.ndarray  # (losses, outcomes), equally likely
 
     @property
@@ -45,7 +61,7 @@ class EmpiricalLosses:
 
 
 class StandardizedLoss(Protocol):
-    """The law of a standardised loss."""
+    """The distribution of a standardised loss."""
 
     @property
     def moments(self) -> tuple[float, float]:
@@ -58,75 +74,81 @@ class StandardizedLoss(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class LocationScaleLosses:
-    law: StandardizedLoss
+    """location + scale·z, whose VaR and ES are location + scale times those of z."""
+
+    distribution: StandardizedLoss
     location: Floats
     scale: Floats
 
     @property
     def mean(self) -> Floats:
-        return self.location + self.scale * self.law.moments[0]
+        return self.location + self.scale * self.distribution.moments[0]
 
     @property
     def sd(self) -> Floats:
-        return self.scale * self.law.moments[1]
+        return self.scale * self.distribution.moments[1]
 
     def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
-        var, es = self.law.tails(np.array(confidence))
+        var, es = self.distribution.tails(np.array(confidence))
         location, scale = self.location[:, None], self.scale[:, None]
         return location + scale * var, location + scale * es
 
     def cdf(self, losses: Floats) -> Floats:
-        return self.law.cdf((losses - self.location) / np.maximum(self.scale, 1e-150))
+        return self.distribution.cdf((losses - self.location) / np.maximum(self.scale, 1e-150))
 
 
 @dataclass(frozen=True)
 class StudentTLoss:
+    """At unit dispersion, with q the quantile at c, ES = f(q) (ν + q²) / ((ν − 1)(1 − c))."""
+
     nu: float
     unit_variance: bool = True  # else unit dispersion
 
     @property
     def moments(self) -> tuple[float, float]:
-        return 0.0, self._unit * (self.nu / (self.nu - 2)) ** 0.5 if self.nu > 2 else np.nan
+        return 0.0, self._scale * (self.nu / (self.nu - 2)) ** 0.5 if self.nu > 2 else np.nan
 
     @property
-    def _unit(self) -> float:
+    def _scale(self) -> float:
         return float(np.sqrt((self.nu - 2) / self.nu)) if self.unit_variance else 1.0
 
     def tails(self, levels: Floats) -> tuple[Floats, Floats]:
         nu, q = self.nu, special.stdtrit(self.nu, levels)
         density = (1 + q * q / nu) ** (-(nu + 1) / 2) / (np.sqrt(nu) * special.beta(0.5, nu / 2))
-        return self._unit * q, self._unit * density * (nu + q * q) / ((nu - 1) * (1 - levels))
+        return self._scale * q, self._scale * density * (nu + q * q) / ((nu - 1) * (1 - levels))
 
     def cdf(self, losses: Floats) -> Floats:
-        return special.stdtr(self.nu, losses / self._unit)
+        return special.stdtr(self.nu, losses / self._scale)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        return self._unit * rng.standard_t(self.nu, shape)
+        return self._scale * rng.standard_t(self.nu, shape)
 
 
 @dataclass(frozen=True, eq=False)
 class NegatedReturn:
-    """The losses of a law of returns."""
+    """The loss −r, for a standardised distribution of returns r."""
 
-    law: Distribution
+    distribution: Distribution
 
     @property
     def moments(self) -> tuple[float, float]:
-        return 0.0, 1.0 if self.law.variance < np.inf else np.nan
+        return 0.0, 1.0 if self.distribution.variance < np.inf else np.nan
 
     def tails(self, levels: Floats) -> tuple[Floats, Floats]:
-        return -self.law.ppf(1 - levels), -self.law.tail_mean(1 - levels)
+        return -self.distribution.ppf(1 - levels), -self.distribution.tail_mean(1 - levels)
 
     def cdf(self, losses: Floats) -> Floats:
-        return 1 - self.law.cdf(-losses)
+        return 1 - self.distribution.cdf(-losses)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        quantiles = self.law.ppf(special.ndtr(_SCORES))
-        return -np.interp(rng.standard_normal(shape), _SCORES, quantiles)
+        quantiles = self.distribution.ppf(special.ndtr(_NORMAL_SCORES))
+        return -np.interp(rng.standard_normal(shape), _NORMAL_SCORES, quantiles)
 
 
 @dataclass(frozen=True, eq=False)
 class BootstrappedLoss:
+    """Standardised losses that were observed, drawn with replacement."""
+
     values: Floats  # ascending
 
     @property
@@ -146,7 +168,12 @@ class BootstrappedLoss:
 
 @dataclass(frozen=True, eq=False)
 class CornishFisherLosses:
-    """Losses with these moments. Where the expansion is not increasing, its values are sorted."""
+    """Losses with these moments: at a normal score z, with skewness s and excess kurtosis k,
+
+    mean + sd·(z + s (z² − 1) / 6 + k (z³ − 3z) / 24 − s² (2z³ − 5z) / 36).
+
+    Where that is not increasing in z, its values are sorted.
+    """
 
     mean: Floats
     sd: Floats
@@ -155,20 +182,20 @@ class CornishFisherLosses:
 
     def _quantiles(self) -> tuple[Floats, Floats]:
         """Ascending values, and the probability of each."""
-        z, s, k = _SCORES, self.skewness[:, None], self.excess_kurtosis[:, None]
+        z, s, k = _NORMAL_SCORES, self.skewness[:, None], self.excess_kurtosis[:, None]
         values = z + s * (z**2 - 1) / 6 + k * (z**3 - 3 * z) / 24 - s * s * (2 * z**3 - 5 * z) / 36
         order = np.argsort(values, axis=1, kind="stable")
         values = self.mean[:, None] + self.sd[:, None] * np.take_along_axis(values, order, axis=1)
         return values, (normal_density(z) / normal_density(z).sum())[order]
 
     def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
-        values, chances = self._quantiles()
-        middles = chances.cumsum(axis=1) - chances / 2
+        values, probabilities = self._quantiles()
+        middles = probabilities.cumsum(axis=1) - probabilities / 2
         var = np.array([np.interp(confidence, *row) for row in zip(middles, values, strict=True)])
-        excess = [(chances * np.maximum(values - q[:, None], 0)).sum(axis=1) for q in var.T]
+        excess = [(probabilities * np.maximum(values - q[:, None], 0)).sum(axis=1) for q in var.T]
         return var, var + np.transpose(excess) / (1 - np.array(confidence))
 
     def cdf(self, losses: Floats) -> Floats:
-        values, chances = self._quantiles()
-        rows = zip(losses, values, chances.cumsum(axis=1) - chances / 2, strict=True)
+        values, probabilities = self._quantiles()
+        rows = zip(losses, values, probabilities.cumsum(axis=1) - probabilities / 2, strict=True)
         return np.array([np.interp(*row) for row in rows])

@@ -1,4 +1,4 @@
-"""A mixture of normal laws, of which the standard normal is the simplest."""
+"""A mixture of normal distributions, of which the standard normal is the simplest."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,8 @@ from scipy import special
 from raysim.core.arrays import Floats
 from raysim.models.classical.loss_distributions import normal_density
 
-_NARROWEST = 0.2  # of the sample's deviation, so that no component collapses onto equal values
-_STEPS = 300
+_SMALLEST_SD = 0.2  # of the sample's deviation, so that no component collapses onto equal values
+_EM_ITERATIONS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +25,18 @@ class NormalMixture:
         shares = np.array([[0.9, 0.1], [0.6, 0.4], [0.98, 0.02]])[..., None]
         means = centre + sd * np.array([[0, 0.3], [0.1, -0.1], [0, 1]])[..., None]
         sds = sd * np.array([[0.8, 2], [0.6, 1.4], [0.9, 3]])[..., None]
-        before = np.full(3, -np.inf)
-        for _ in range(_STEPS):
+        last_loglik = np.full(3, -np.inf)
+        for _ in range(_EM_ITERATIONS):
             densities = shares * normal_density((sample - means) / sds) / sds + 1e-300
             total = densities.sum(axis=1, keepdims=True)
             loglik = np.log(total).sum(axis=(1, 2))
-            if (loglik - before).max() < 1e-4:
+            if (loglik - last_loglik).max() < 1e-4:
                 break
-            weights, before = densities / total, loglik
+            weights, last_loglik = densities / total, loglik
             mass = weights.sum(axis=2, keepdims=True)
             shares, means = mass / len(sample), (weights @ sample)[..., None] / mass
             variances = (weights * (sample - means) ** 2).sum(axis=2, keepdims=True) / mass
-            sds = np.maximum(np.sqrt(variances), _NARROWEST * sd)
+            sds = np.maximum(np.sqrt(variances), _SMALLEST_SD * sd)
         best = loglik.argmax()
         return cls(shares[best, :, 0], means[best, :, 0], sds[best, :, 0])
 
@@ -49,15 +49,16 @@ class NormalMixture:
         return special.ndtr((losses[:, None] - self.means) / self.sds) @ self.shares
 
     def tails(self, levels: Floats) -> tuple[Floats, Floats]:
+        """VaR by bisection, and ES = Σ p (μ Φ(−z) + σ φ(z)) / (1 − c), with z = (VaR − μ) / σ."""
         ends = self.means + self.sds * special.ndtri(levels)[:, None]
         low, high = ends.min(axis=1), ends.max(axis=1)
         while (high - low).max() > 1e-12 * (1 + np.abs(high).max()):
             middle = (low + high) / 2
-            short = self.cdf(middle) < levels
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+            too_low = self.cdf(middle) < levels
+            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
         z = (high[:, None] - self.means) / self.sds
-        beyond = (self.means * special.ndtr(-z) + self.sds * normal_density(z)) @ self.shares
-        return high, beyond / (1 - levels)
+        tail_sum = (self.means * special.ndtr(-z) + self.sds * normal_density(z)) @ self.shares
+        return high, tail_sum / (1 - levels)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         picked = rng.choice(len(self.shares), shape, p=self.shares / self.shares.sum())

@@ -1,6 +1,5 @@
-"""The classical models. Each sees only the return history of one book."""
+"""Forecasts of one book, each from nothing but that book's own returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -9,33 +8,25 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from raysim.core.arrays import Floats, Ints
-from raysim.distributions.registry import DISTRIBUTIONS
-from raysim.factors.factor_map import NEGLIGIBLE
 from raysim.models.classical.loss_distributions import (
-    BootstrappedLoss,
     CornishFisherLosses,
     EmpiricalLosses,
     LocationScaleLosses,
-    NegatedReturn,
+    LossDistribution,
     StandardizedLoss,
-    StudentTLoss,
 )
-from raysim.models.classical.normal_mixture import NORMAL, NormalMixture
-from raysim.models.rolling import LossDistribution
-from raysim.models.settings import CLASSICAL_PRESETS, ClassicalSettings
-from raysim.volatility.arma import fit_arma_garch
-from raysim.volatility.estimation import estimate
-from raysim.volatility.ewma import best_decay, ewma_variances
-from raysim.volatility.filtering import run_filter
-from raysim.volatility.params import GarchSpec
+from raysim.models.classical.normal_mixture import NORMAL
 
-_WARM_UP = 30
-_CEILING = 16.0
+_VARIANCE_CEILING = 16.0  # times the highest variance so far
 
 
 class BookReturns(NamedTuple):
     returns: Floats
-    fitted: int  # how many of them a fit may see
+    in_sample_days: int  # how many of them a fit may see
+
+    @property
+    def in_sample(self) -> Floats:
+        return self.returns[: self.in_sample_days]
 
 
 class SimulationSize(NamedTuple):
@@ -44,12 +35,13 @@ class SimulationSize(NamedTuple):
     seed: int
 
 
-class UnivariateForecast(Protocol):
-    """A fitted model of one book. `seen` says how many returns each forecast may see."""
+class BookForecast(Protocol):
+    """A fitted model of one book. A forecast's origin is how many returns it may see."""
 
-    def losses(self, seen: Ints, horizon: int) -> LossDistribution: ...
+    def losses(self, origins: Ints, horizon: int) -> LossDistribution:
+        """The distribution of the loss over the horizon, from each origin."""
 
-    def paths(self, seen: int, days: int) -> Floats | None:
+    def paths(self, origin: int, days: int) -> Floats | None:
         """Daily returns (paths, days), or None if the model has no paths."""
 
     def is_simulated(self, horizon: int) -> bool:
@@ -57,185 +49,128 @@ class UnivariateForecast(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class LookbackModel:
-    """Models of the last `lookback` returns alone."""
+class LookbackForecast:
+    """From the last `lookback` returns alone."""
 
-    book: BookReturns
-    settings: ClassicalSettings
+    returns: Floats
+    lookback: int
+    has_mean: bool = True
 
-    def _recent(self, seen: Ints) -> Floats:
-        lookback = self.settings.lookback or _WARM_UP
-        return sliding_window_view(self.book.returns, lookback)[seen - lookback]
+    def _recent(self, origins: Ints) -> Floats:
+        return sliding_window_view(self.returns, self.lookback)[origins - self.lookback]
 
     def _mean(self, recent: Floats) -> Floats:
-        return recent.mean(axis=1) * (self.settings.mean != "zero")
+        return recent.mean(axis=1) * self.has_mean
 
-    def paths(self, seen: int, days: int) -> Floats | None:
+    def paths(self, origin: int, days: int) -> Floats | None:
         return None
 
     def is_simulated(self, horizon: int) -> bool:
         return False
 
 
-class HistoricalSimulation(LookbackModel):
-    def losses(self, seen: Ints, horizon: int) -> LossDistribution:
-        stretches = sliding_window_view(1 + self._recent(seen), horizon, axis=1)
-        return EmpiricalLosses(1 - stretches.prod(axis=-1))
+class HistoricalForecast(LookbackForecast):
+    """The losses 1 − ∏(1 + r) of all runs of consecutive days, which overlap."""
 
-    def paths(self, seen: int, days: int) -> Floats:
-        return sliding_window_view(self._recent(np.array([seen]))[0], days)
+    def losses(self, origins: Ints, horizon: int) -> LossDistribution:
+        runs = sliding_window_view(1 + self._recent(origins), horizon, axis=1)
+        return EmpiricalLosses(1 - runs.prod(axis=-1))
+
+    def paths(self, origin: int, days: int) -> Floats:
+        return sliding_window_view(self._recent(np.array([origin]))[0], days)
 
 
-class NormalModel(LookbackModel):
-    def losses(self, seen: Ints, horizon: int) -> LossDistribution:
-        recent = self._recent(seen)
+class NormalForecast(LookbackForecast):
+    """The loss over h days is normal, with mean −h μ and standard deviation √h σ."""
+
+    def losses(self, origins: Ints, horizon: int) -> LossDistribution:
+        recent = self._recent(origins)
         return LocationScaleLosses(
             NORMAL, -horizon * self._mean(recent), horizon**0.5 * recent.std(axis=1, ddof=1)
         )
 
 
-class CornishFisherModel(LookbackModel):
-    def losses(self, seen: Ints, horizon: int) -> LossDistribution:
-        recent = self._recent(seen)
+class CornishFisherForecast(LookbackForecast):
+    """Over h independent days, skewness falls as 1 / √h and excess kurtosis as 1 / h."""
+
+    def losses(self, origins: Ints, horizon: int) -> LossDistribution:
+        recent = self._recent(origins)
         sd = recent.std(axis=1, ddof=1)
-        z = (recent.mean(axis=1, keepdims=True) - recent) / recent.std(axis=1, keepdims=True).clip(
-            1e-150
-        )
+        centred = recent.mean(axis=1, keepdims=True) - recent
+        z = centred / recent.std(axis=1, keepdims=True).clip(1e-150)
         skewness, excess = (z**3).mean(axis=1), (z**4).mean(axis=1) - 3
-        root = horizon**0.5  # cumulants of independent days add up
+        root = horizon**0.5
         return CornishFisherLosses(
             -horizon * self._mean(recent), root * sd, skewness / root, excess / horizon
         )
 
 
+class GarchCoefficients(NamedTuple):
+    """σ²(t+1) = ω + (a + g·1[ε(t) < 0]) ε(t)² + b σ²(t), where ε is the shock."""
+
+    omega: float
+    a: float
+    g: float
+    b: float
+
+
+class ArmaMean(NamedTuple):
+    """m(t+1) = ar·m(t) + (ar + ma) ε(t), where m is the mean beyond the constant one."""
+
+    ar: float
+    ma: float
+    means: Floats  # m on each day, and the day after the last
+
+
 @dataclass(frozen=True, eq=False)
-class ConditionalVolatilityModel:
-    """A variance that follows the returns, and a law for the standardised losses."""
+class ConditionalVolatilityForecast:
+    """A return is mean + m(t) − σ(t) z, where z is a standardised loss."""
 
     variances: Floats  # for each day, and the day after the last
-    law: StandardizedLoss
-    draws: SimulationSize
+    distribution: StandardizedLoss
+    size: SimulationSize
     mean: float = 0.0
-    # ω, a, g and b; None: several days follow from one by the square root of time.
-    recursion: tuple[float, float, float, float] | None = None
-    arma: tuple[float, float, Floats] | None = None  # a, b, and each day's mean beyond `mean`
+    garch: GarchCoefficients | None = None  # None: several days follow by the square root of time
+    arma: ArmaMean | None = None
 
     def is_simulated(self, horizon: int) -> bool:
-        return self.recursion is not None and horizon > 1
+        return self.garch is not None and horizon > 1
 
-    def losses(self, seen: Ints, horizon: int) -> LossDistribution:
+    def losses(self, origins: Ints, horizon: int) -> LossDistribution:
         if self.is_simulated(horizon):
             return EmpiricalLosses(
-                np.array([1 - (1 + self._days(x, horizon)).prod(axis=0) for x in seen])
+                np.array([1 - (1 + self._simulate(x, horizon)).prod(axis=0) for x in origins])
             )
-        location = -horizon * self.mean - (self.arma[2][seen] if self.arma else np.zeros(len(seen)))
-        return LocationScaleLosses(self.law, location, np.sqrt(horizon * self.variances[seen]))
+        arma_means = self.arma.means[origins] if self.arma else np.zeros(len(origins))
+        scale = np.sqrt(horizon * self.variances[origins])
+        return LocationScaleLosses(self.distribution, -horizon * self.mean - arma_means, scale)
 
-    def paths(self, seen: int, days: int) -> Floats | None:
-        return None if self.recursion is None else self._days(seen, days).T.astype(np.float64)
-
-    @cached_property
-    def _noise(self) -> np.ndarray:
-        rng = np.random.default_rng(self.draws.seed)
-        return -self.law.draw(rng, (self.draws.days, self.draws.paths)).astype(np.float32)
+    def paths(self, origin: int, days: int) -> Floats | None:
+        return None if self.garch is None else self._simulate(origin, days).T.astype(np.float64)
 
     @cached_property
-    def _growth(self) -> np.ndarray:
-        """By what each draw multiplies the variance."""
-        _, a, g, b = self.recursion or (0, 0, 0, 1)
-        return (b + (a + g * (self._noise < 0)) * self._noise**2).astype(np.float32)
+    def _innovations(self) -> np.ndarray:
+        rng = np.random.default_rng(self.size.seed)
+        return -self.distribution.draw(rng, (self.size.days, self.size.paths)).astype(np.float32)
 
-    def _days(self, seen: int, days: int) -> np.ndarray:
-        variances = np.empty((days, self.draws.paths), dtype=np.float32)
-        variances[0], omega = self.variances[seen], self.recursion[0] if self.recursion else 0.0
+    @cached_property
+    def _variance_growth(self) -> np.ndarray:
+        """b + (a + g·1[z < 0]) z². It is the same from every origin, so a backtest reuses it."""
+        _, a, g, b = self.garch or (0, 0, 0, 1)
+        return (b + (a + g * (self._innovations < 0)) * self._innovations**2).astype(np.float32)
+
+    def _simulate(self, origin: int, days: int) -> np.ndarray:
+        """Daily returns (days, paths)."""
+        variances = np.empty((days, self.size.paths), dtype=np.float32)
+        variances[0], omega = self.variances[origin], self.garch.omega if self.garch else 0.0
         for day in range(1, days):
-            variances[day] = omega + self._growth[day - 1] * variances[day - 1]
+            variances[day] = omega + self._variance_growth[day - 1] * variances[day - 1]
             if self.arma:  # as in the joint model, lest heavy tails feed on themselves
-                np.minimum(
-                    variances[day], _CEILING * self.variances[: seen + 1].max(), out=variances[day]
-                )
-        moves = np.sqrt(variances) * self._noise[:days]
+                ceiling = _VARIANCE_CEILING * self.variances[: origin + 1].max()
+                np.minimum(variances[day], ceiling, out=variances[day])
+        moves = np.sqrt(variances) * self._innovations[:days]
         if self.arma:
-            a, b, mean = *self.arma[:2], self.arma[2][seen]
+            ar, ma, mean = self.arma.ar, self.arma.ma, self.arma.means[origin]
             for day in range(days):
-                moves[day], mean = moves[day] + mean, a * mean + (a + b) * moves[day]
+                moves[day], mean = moves[day] + mean, ar * mean + (ar + ma) * moves[day]
         return np.maximum(self.mean + moves, -1)
-
-
-def _standardised_losses(book: BookReturns, mean: float, variances: Floats, first: int) -> Floats:
-    days = slice(first, book.fitted)
-    floor = 1e-2 * book.returns[days].var()  # a flat stretch takes an EWMA to zero
-    return np.sort((mean - book.returns[days]) / np.sqrt(np.maximum(variances[days], floor)))
-
-
-def _ewma(
-    book: BookReturns, settings: ClassicalSettings, draws: SimulationSize
-) -> UnivariateForecast:
-    decay = settings.decay or 0.94
-    if isinstance(decay, str):
-        decay = best_decay(book.returns[: book.fitted], decay)
-    variances = ewma_variances(book.returns, decay)
-    if settings.preset == "ewma":
-        return ConditionalVolatilityModel(variances, NORMAL, draws)
-    law = NormalMixture.fit(_standardised_losses(book, 0.0, variances, _WARM_UP))
-    return ConditionalVolatilityModel(variances, law, draws, recursion=(0.0, 1 - decay, 0.0, decay))
-
-
-def _garch(
-    book: BookReturns, settings: ClassicalSettings, draws: SimulationSize
-) -> UnivariateForecast:
-    spec = GarchSpec(
-        regimes=1,
-        leverage=bool(settings.leverage),
-        law="normal" if settings.preset == "garch-normal" else "t",
-        mean="zero" if settings.mean == "zero" else "constant",
-    )
-    fit = estimate(book.returns[: book.fitted], spec)
-    p, path = fit.params, run_filter(fit.params, book.returns, fit.start)
-    variances = np.append(path.variances, path.state.variances)
-    law: StandardizedLoss = NORMAL if spec.law == "normal" else StudentTLoss(float(p.nu[0]))
-    if settings.preset == "fhs":
-        law = BootstrappedLoss(_standardised_losses(book, p.mean, variances, 1))
-    omega, a, g, b = (float(x[0]) for x in (p.omega, p.a, p.g, p.b))
-    return ConditionalVolatilityModel(variances, law, draws, p.mean, (omega, a, g, b))
-
-
-def _arma_garch(
-    book: BookReturns, settings: ClassicalSettings, draws: SimulationSize
-) -> UnivariateForecast:
-    """Any law but the normal and the t is fitted to the residuals of the t's fit."""
-    fit = fit_arma_garch(book.returns[: book.fitted], normal=settings.law == "normal")
-    means, variances = fit.filtered(book.returns)
-    law: StandardizedLoss = NORMAL if settings.law == "normal" else StudentTLoss(fit.nu)
-    if settings.law not in ("normal", "t"):
-        residuals = (book.returns - means[:-1]) / np.sqrt(variances[:-1])
-        law = NegatedReturn(DISTRIBUTIONS[str(settings.law)].fit(residuals[: book.fitted]))
-    recursion = (fit.omega, fit.response, 0.0, fit.memory)
-    return ConditionalVolatilityModel(
-        variances, law, draws, fit.mean, recursion, (fit.a, fit.b, means - fit.mean)
-    )
-
-
-BOOK_MODELS: dict[
-    str, Callable[[BookReturns, ClassicalSettings, SimulationSize], UnivariateForecast]
-] = {
-    "historical": lambda book, settings, _: HistoricalSimulation(book, settings),
-    "normal": lambda book, settings, _: NormalModel(book, settings),
-    "cornish-fisher": lambda book, settings, _: CornishFisherModel(book, settings),
-    "ewma": _ewma,
-    "ewma-mixture": _ewma,
-    "garch-normal": _garch,
-    "garch-t": _garch,
-    "fhs": _garch,
-    **{name: _arma_garch for name, x in CLASSICAL_PRESETS.items() if x.law},
-}
-
-
-def fit_univariate(
-    book: BookReturns, settings: ClassicalSettings, draws: SimulationSize
-) -> UnivariateForecast:
-    if settings.lookback is None and book.returns[: book.fitted].std() < NEGLIGIBLE:
-        return ConditionalVolatilityModel(
-            0 * np.append(book.returns, 0), NORMAL, draws, float(book.returns[0]), (0, 0, 0, 0)
-        )
-    return BOOK_MODELS[settings.preset](book, settings, draws)

@@ -1,0 +1,1 @@
+"""The implementations of `ModelFamily`. `raysim.models.presets` names them."""

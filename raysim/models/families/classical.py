@@ -1,0 +1,87 @@
+"""What the families without regimes or a saved form share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
+from raysim.models.classical.gap_filling import gap_filled_returns
+from raysim.models.interface import ModelFamily
+from raysim.models.joint.drivers import Tracker
+from raysim.models.panel import ReturnPanel
+from raysim.models.settings import SHORTEST_LOOKBACK, ClassicalSettings
+from raysim.volatility.params import minimum_days
+
+
+@dataclass(frozen=True, eq=False)
+class ClassicalFit:
+    """The estimation window, and what was estimated on it for the assets together."""
+
+    settings: ClassicalSettings
+    panel: ReturnPanel
+    market: str | None
+    estimates: Any  # what the family's `estimate` gave
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.panel.assets
+
+    @property
+    def fitted_from(self) -> date:
+        return self.panel.dates[-(self.settings.lookback or len(self.panel.dates))]
+
+    @property
+    def fitted_to(self) -> date:
+        return self.panel.dates[-1]
+
+    @property
+    def as_of(self) -> date:
+        return self.fitted_to
+
+    def returns(self, later: ReturnPanel | None) -> Floats:
+        """(days, assets) without gaps: the window, then the later days."""
+        return gap_filled_returns(self.panel, later, self.market)
+
+
+@dataclass(frozen=True)
+class ClassicalFamily(ModelFamily):
+    """A subclass gives `fit_book`, or a `forecaster` of a closed form, and says which it has."""
+
+    settings: ClassicalSettings
+
+    @property
+    def lookback(self) -> int | None:
+        return self.settings.lookback
+
+    @property
+    def fewest_days(self) -> int:
+        return self.lookback or minimum_days(1)
+
+    def with_keys(self, keys: Mapping[str, Any]) -> Self:
+        if self.uses("mean") and keys.get("mean") in ("regime", "arma"):
+            raise InputError(
+                f"model.mean: {self.settings.preset} has no regimes or ARMA. Use zero or constant."
+            )
+        return super().with_keys(keys)
+
+    def check_data(self, panel: ReturnPanel, market: str | None, window: int) -> None:
+        if (days := len(panel.dates)) >= self.fewest_days:
+            return
+        remedy = "Raise data.window" if days == window else "Give a longer history"
+        if self.lookback and days >= SHORTEST_LOOKBACK:
+            remedy += f", or set model.lookback to {days} or less"
+        raise InputError(
+            f"The history is too short: {days} returns, and {self.settings.preset} needs at least "
+            f"{self.fewest_days}. {remedy}."
+        )
+
+    def fit(
+        self, panel: ReturnPanel, market: str | None, tracker: Tracker
+    ) -> tuple[ClassicalFit, None]:
+        return ClassicalFit(self.settings, panel, market, self.estimate(panel, market)), None
+
+    def estimate(self, panel: ReturnPanel, market: str | None) -> Any:
+        """The parameters that stay fixed until the next fit, if the assets together have any."""
+        return None

@@ -1,0 +1,198 @@
+"""The one interface to every model: settings, then a fitted model, then a forecast on a date.
+
+Code outside this package asks a `ModelFamily` what it can do, and never which one it is.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any, NamedTuple, Protocol, Self
+
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
+from raysim.distributions.registry import DISTRIBUTIONS
+from raysim.models.classical.elliptical_forecast import EllipticalForecast
+from raysim.models.classical.univariate import BookForecast, BookReturns, SimulationSize
+from raysim.models.joint.drivers import Tracker
+from raysim.models.joint.fitting import FitSample
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.state import ModelState
+from raysim.models.panel import ReturnPanel
+from raysim.models.settings import Settings
+
+
+class FittedModel(Protocol):
+    """What every fit tells. The rest of it is for its own family to read."""
+
+    @property
+    def settings(self) -> Settings: ...
+    @property
+    def assets(self) -> tuple[str, ...]: ...
+    @property
+    def fitted_from(self) -> date: ...
+    @property
+    def fitted_to(self) -> date: ...
+    @property
+    def as_of(self) -> date: ...
+
+
+class Dynamics(NamedTuple):
+    """What a simulation needs: the parameters, and the state from which its paths start."""
+
+    model: JointModel
+    state: ModelState
+
+
+@dataclass(frozen=True, eq=False)
+class AssetForecast:
+    """The assets' returns after one date, in exactly one of three forms."""
+
+    dynamics: Dynamics | None = None
+    closed_form: EllipticalForecast | None = None
+    history: Floats | None = None  # returns (days, assets); each run of days is a scenario
+    exposures: dict[str, Floats] = field(default_factory=dict)  # of the assets, by factor
+
+
+# From the number of days observed since the fit to the forecast on the last of them.
+AssetForecaster = Callable[[int], AssetForecast]
+
+
+@dataclass(frozen=True)
+class ModelFamily(ABC):
+    """One kind of model with its settings. Where it cannot serve, it raises InputError.
+
+    A family forecasts the assets together, or one book from that book's own returns, or both.
+    """
+
+    settings: Settings
+
+    # What it can do
+
+    @property
+    def has_dynamics(self) -> bool:
+        """Whether its forecasts hand over `Dynamics`."""
+        return False
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether its forecasts are a normal or t distribution of the assets."""
+        return False
+
+    @property
+    def has_history(self) -> bool:
+        """Whether its forecasts are historical scenarios of the assets."""
+        return False
+
+    @property
+    def has_book_model(self) -> bool:
+        """Whether it has `fit_book`, which then gives each book's figures."""
+        return False
+
+    @property
+    def has_saved_form(self) -> bool:
+        """Whether a fit can be saved, checkpointed and shared between runs."""
+        return False
+
+    @property
+    def has_variance(self) -> bool:
+        return self.settings.law is None or DISTRIBUTIONS[self.settings.law].variance < math.inf
+
+    @property
+    def draws_paths(self) -> bool:
+        """Whether some of a book's figures come from random paths."""
+        return False
+
+    def is_simulated(self, horizon: int) -> bool:
+        """Whether a book's VaR and ES over so many days come from random paths."""
+        return self.draws_paths and horizon > 1
+
+    @property
+    def lookback(self) -> int | None:
+        """How many of the latest days a forecast rests on. None: all that it is given."""
+        return None
+
+    @property
+    @abstractmethod
+    def fewest_days(self) -> int:
+        """The shortest history that it can be fitted to."""
+
+    def resolution(self, paths: int, days: int) -> float:
+        """The smallest probability that it can tell, on so many paths and days of history."""
+        return 1e-9
+
+    def fit_bytes(self, days: int, assets: int) -> float:
+        """The memory that a fit needs, where that may be too much."""
+        return 0.0
+
+    # Its keys
+
+    def uses(self, key: str) -> bool:
+        """Whether this key under `model` has a meaning for it."""
+        return getattr(self.settings, key, None) is not None
+
+    def with_keys(self, keys: Mapping[str, Any]) -> Self:
+        """The same family, with the values of those keys that it uses."""
+        used = {key: value for key, value in keys.items() if self.uses(key)}
+        return replace(self, settings=replace(self.settings, **used))
+
+    # Fitting and forecasting
+
+    @abstractmethod
+    def fit(
+        self, panel: ReturnPanel, market: str | None, tracker: Tracker
+    ) -> tuple[FittedModel, FitSample | None]:
+        """The fitted model, and the sample for its diagnostics if it has any."""
+
+    def forecaster(self, fitted: Any, later: ReturnPanel | None = None) -> AssetForecaster:
+        """Forecasts of the assets from what `fit` gave, filtered over later days with no refit."""
+        raise self._knows_no_assets()
+
+    def fit_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:
+        """A model of one book, from that book's own returns."""
+        raise InputError(f"{self.settings.preset} has no model of a book's own returns.")
+
+    def joint_model(self, fitted: Any) -> JointModel:
+        """What `fit` gave, as the model to simulate, stress or save."""
+        raise self._has_no_dynamics()
+
+    # Checks that are cheap enough to run before an engine starts
+
+    @abstractmethod
+    def check_data(self, panel: ReturnPanel, market: str | None, window: int) -> None:
+        """Refuse a panel that cannot be fitted. window is the most days that it could have had."""
+
+    def check_horizon(self, horizon: int) -> None:
+        """Refuse a horizon that it cannot forecast."""
+        return None
+
+    def confidence_warnings(self, confidence: float) -> list[str]:
+        """Say so if this level lies beyond what it can show."""
+        return []
+
+    def require_dynamics(self) -> None:
+        if not self.has_dynamics:
+            raise self._has_no_dynamics()
+
+    def check_can_optimize(self, measure: str) -> None:
+        if measure == "volatility" and not self.has_variance:
+            raise InputError(
+                f"Volatility does not exist under the {self.settings.law} distribution. Choose "
+                "another measure."
+            )
+        if not (self.has_dynamics or self.has_closed_form or self.has_history):
+            raise self._knows_no_assets()
+
+    def _has_no_dynamics(self) -> InputError:
+        return InputError(
+            f"{self.settings.preset} has no regimes, so it has no model to save "
+            "and no paths of assets. Use it with risk or backtest, or choose factor-mnts."
+        )
+
+    def _knows_no_assets(self) -> InputError:
+        return InputError(
+            f"{self.settings.preset} models a book's own returns, so it cannot choose among "
+            "assets. Use factor-mnts, historical, or with a fixed decay one of mvt, normal, ewma, "
+            "vc-ewma, vc-mgarch."
+        )
