@@ -4,7 +4,7 @@ from pathlib import Path
 
 from raysim.analysis.capacity import export_bytes, require_disk, require_memory
 from raysim.analysis.execution import Execution
-from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.fitting import fit_joint_model
 from raysim.analysis.registry import read_inputs
 from raysim.analysis.result import AnalysisResult
 from raysim.commands.context import OutputFolder
@@ -24,7 +24,7 @@ from raysim.simulation.paths import Scenarios
 def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisResult:
     wanted, inputs = config.simulation, read_inputs(config, execution)
     paths, days, assets = wanted.paths, wanted.horizon, inputs.panel.assets
-    inputs.joint_settings()
+    inputs.family.require_dynamics()
     check_column_names(assets)
     what = f"Writing {paths:,} paths × {days} days × {len(assets):,} assets"
     remedy = "Ask for fewer, or use `raysim risk`, which keeps no paths."
@@ -34,7 +34,7 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
     require_memory(export_bytes(days, len(assets)), what, remedy)
 
     with execution.engine() as engine:
-        model, _, fitted = fit_or_update(inputs, config, execution, engine)
+        model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("simulate", "Writing scenarios", paths) as progress:
             scenarios = Scenarios(pack_model(model), wanted.seed)
             files = ScenarioFiles(scenarios, assets, days, home / SCENARIOS)
