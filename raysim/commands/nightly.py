@@ -44,7 +44,7 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
     positions = positions_of(config.portfolio.weights, config.portfolio)
     history = read_history(data, data.prices, data.returns, data.market, data.fx)
     latest = to_fit(history, config, positions)
-    latest.joint_settings()
+    latest.family.require_dynamics()
     books = with_greeks_and_derived(
         latest.books(config.portfolio), latest.panel.assets, config.portfolio
     )
@@ -127,7 +127,7 @@ def _one_day(
                 old, replace(history, levels=levels), positions, config.model.factors
             )
             with execution.engine() as engine, execution.stage("fit", "Filtering new days"):
-                filtered, _ = update.model(engine)
+                filtered = update.family.joint_model(update.model(engine)[0])
             inputs = inputs if why else update
         except InputError as error:
             if not (why or isinstance(error, NeedsRefitError)):
