@@ -12,7 +12,6 @@ from raysim.analysis.factor_sources import covered, factor_warnings, read_factor
 from raysim.analysis.inputs import positions_of, read_history
 from raysim.analysis.market_names import market_suggestion
 from raysim.analysis.result import AnalysisResult
-from raysim.backtesting.forecasters import forecaster
 from raysim.backtesting.rolling import BacktestData
 from raysim.config import Config, ModelConfig
 from raysim.core.arrays import Ints
@@ -52,8 +51,8 @@ class HistoricalData:
         data, notes, warnings = config.data, list[str](), list[str]()
         models = {name: model.settings() for name, model in keys.items()}
         refuse_greeks(config.portfolio, command)
-        neediest = max(models, key=lambda name: forecaster(models[name]).fewest_days)
-        fewest = fewest or forecaster(models[neediest]).fewest_days
+        neediest = max(models, key=lambda name: keys[name].family().fewest_days)
+        fewest = fewest or keys[neediest].family().fewest_days
         if data.window < fewest:
             raise InputError(
                 f"data.window is {data.window}, but {neediest} needs at least {fewest} days."
@@ -102,7 +101,7 @@ class HistoricalData:
             data.window,
             fewest,
             neediest,
-            max(getattr(x, "lookback", None) or data.window for x in models.values()),
+            max(x.family().lookback or data.window for x in keys.values()),
             known,
             frozenset(name for x in keys.values() if x.factors for name in x.factors.columns or ()),
             AnalysisResult(facts=facts, notes=notes, warnings=warnings),
