@@ -10,7 +10,7 @@ from scipy import stats
 import raysim
 from raysim.backtesting.early_warning import chow
 from raysim.config.loading import load_config
-from raysim.models.settings import CLASSICAL_PRESETS, PRESETS
+from raysim.models.presets import PRESETS
 
 STUDIES = Path(__file__).parents[2] / "conf/studies"
 UNTRACKED = {"tracking": {"enabled": False}}
@@ -121,7 +121,7 @@ def test_the_long_studies_run_on_their_last_days(shared, name):
 
 
 def test_every_preset_gives_in_risk_what_it_gives_in_a_backtest(prices, prices_file):
-    presets, data = [*PRESETS, *CLASSICAL_PRESETS], {"prices": prices_file, "market": "SYN_MARKET"}
+    presets, data = list(PRESETS), {"prices": prices_file, "market": "SYN_MARKET"}
     config = {"data": data, "risk": {"confidence": 0.95, "horizons": 1}} | UNTRACKED
     wanted = {"models": presets, "start": prices.index[-1].date(), "paths": 100_000}
     forecasts = (

@@ -8,9 +8,9 @@ import raysim
 from raysim.distributions.mnts import MultivariateNTS
 from raysim.models.joint.correlation import components, full_matrix, nearest_correlation
 from raysim.models.joint.innovations import fit_innovations
-from raysim.models.settings import PRESETS
+from raysim.models.presets import PRESETS
 
-UNWEIGHTED = replace(PRESETS["mrs-mnts"], denoise=False)
+UNWEIGHTED = replace(PRESETS["mrs-mnts"].settings, denoise=False)
 
 
 def law_with(theta, beta, correlation):
