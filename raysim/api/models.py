@@ -158,7 +158,7 @@ class Model:
         )
         warn(inputs.warnings)
         with engine_for(config) as opened:
-            return Model(inputs.model(opened)[0])
+            return Model(inputs.family.joint_model(inputs.model(opened)[0]))
 
     def save(self, folder: str | Path) -> None:
         """Write the model to a folder, or an address such as s3://…, that holds none yet."""
@@ -209,7 +209,7 @@ def fit(
     history = read_history(config.data, prices, returns, market, fx)
     inputs = to_fit(history, config, positions_of(portfolio, config.portfolio))
     with engine_for(config) as opened:
-        model = Model(inputs.model(opened)[0])
+        model = Model(inputs.family.joint_model(inputs.model(opened)[0]))
     warn([*inputs.warnings, *model.warnings])
     return model
 
