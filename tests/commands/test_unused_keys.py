@@ -57,21 +57,23 @@ def test_a_key_that_seems_to_matter_gets_a_warning_with_the_remedy(command, keys
     ],
 )
 def test_a_config_that_means_what_it_says_gets_no_warning(command, keys):
-    assert key_remarks(command, config(*keys)).warnings == []
+    assert key_remarks(command, config(*keys)).warnings == ()
 
 
 def test_the_sections_of_other_commands_share_one_note():
     keys = config(
         "optimize={max_weight: 0.2, cost: 0.001, cash: true, measure: cdar}", "backtest.paths=500"
     )
-    assert key_remarks("risk", keys) == (["Not used by risk: backtest.paths, optimize.*."], [])
+    remarks = key_remarks("risk", keys)
+    assert remarks.notes == ("Not used by risk: backtest.paths, optimize.*.",)
+    assert remarks.warnings == ()
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("conf/**/*.yaml")), ids=lambda x: x.name)
 def test_the_examples_get_no_warning(file):
     for line in file.read_text("utf-8").splitlines():
         if (words := line.split())[:2] == ["#", "raysim"] and "--set" not in words:
-            assert key_remarks(words[2], load_config(file)).warnings == []
+            assert key_remarks(words[2], load_config(file)).warnings == ()
             assert unit_warnings(words[2], load_config(file), "day") == []
 
 
