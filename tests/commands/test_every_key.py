@@ -88,7 +88,7 @@ def test_every_key_has_a_sample():
     lacking = [key for key in KEYS if key not in SAMPLES]
     assert not lacking, (
         f"Give {lacking} a value in SAMPLES of tests/commands/key_samples.py. Each command must "
-        "then use the key, or raysim/analysis/unused_keys.py report it."
+        "then use the key, or raysim/analysis/key_usage.py report it."
     )
     assert not SAMPLES.keys() - set(KEYS), "SAMPLES has keys that the config lacks."
 
