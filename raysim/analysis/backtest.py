@@ -35,10 +35,11 @@ _MOST_BOOKS = 20  # whose capital a note states; run.json has all
 
 
 def run_backtest(config: Config, execution: Execution) -> AnalysisResult:
-    made = (_given if config.backtest.forecasts else _rolled)(config, execution)
-    forecasts = made.tables["forecasts"]
+    source = _given_forecasts if config.backtest.forecasts else _model_forecasts
+    result = source(config, execution)
+    forecasts = result.tables["forecasts"]
     if forecasts["var"].isna().all():
-        raise InputError(" ".join(["No forecast could be made.", *[*made.warnings][-1:]]))
+        raise InputError(" ".join(["No forecast could be made.", *[*result.warnings][-1:]]))
     with execution.stage("simulate", "Testing and scoring"):
         tests, scores = tests_table(forecasts), scores_table(forecasts)
     facts = {
@@ -46,10 +47,10 @@ def run_backtest(config: Config, execution: Execution) -> AnalysisResult:
         "as_of": f"{forecasts['date'].max():%Y-%m-%d}",
         "verdict": verdict(tests, scores),
     }
-    return made | AnalysisResult({"tests": tests, "scores": scores}, facts)
+    return result | AnalysisResult({"tests": tests, "scores": scores}, facts)
 
 
-def _given(config: Config, execution: Execution) -> AnalysisResult:
+def _given_forecasts(config: Config, execution: Execution) -> AnalysisResult:
     path = location_of(config.backtest.forecasts or "")
     with execution.stage("load", "Reading the forecasts"):
         options = config.data.read_options()
@@ -63,63 +64,77 @@ def _given(config: Config, execution: Execution) -> AnalysisResult:
     return AnalysisResult({"forecasts": table}, facts, warnings=warnings)
 
 
-def _rolled(config: Config, execution: Execution) -> AnalysisResult:
-    keys, wanted = config.backtest_models(), config.backtest
-    models = {name: model.settings() for name, model in keys.items()}
+def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
+    model_keys, backtest = config.backtest_models(), config.backtest
+    models = {name: model.settings() for name, model in model_keys.items()}
     for settings in models.values():
         family_of(settings).check_horizon(config.backtest.horizon)
     with execution.stage("load", "Reading the data"):
-        past = HistoricalData.load(
-            "backtest", config, keys, wanted.start, wanted.end, logarithmic=wanted.log_returns
+        history = HistoricalData.load(
+            "backtest",
+            config,
+            model_keys,
+            backtest.start,
+            backtest.end,
+            logarithmic=backtest.log_returns,
         )
-        holdings = WeightHistory(past.timeline, past.positions, config.portfolio.value)
-        rows = past.rows("backtest", wanted.start, wanted.horizon, holdings.first_date)[
-            :: wanted.stride or wanted.horizon
-        ]
-        refits = rows[0] + (rows - rows[0]) // wanted.refit_every * wanted.refit_every
-        plan = _plan(config, past, holdings, rows, refits, wanted.horizon)
-        eves = np.array([_eve(past, day) for day in wanted.crash_days], dtype=np.int64)
-        crashes = _plan(config, past, holdings, eves, eves, 1)
-        remarks = past.data_remarks(*_in_use(past, keys, [plan, crashes]))
-        capital = _capital(past, config.portfolio, models[past.neediest])
-    panel = past.record.panel
+        weight_history = WeightHistory(history.timeline, history.positions, config.portfolio.value)
+        rows = history.rows("backtest", backtest.start, backtest.horizon, weight_history.first_date)
+        rows = rows[:: backtest.stride or backtest.horizon]
+        refits = rows[0] + (rows - rows[0]) // backtest.refit_every * backtest.refit_every
+        schedule = _schedule(config, history, weight_history, rows, refits, backtest.horizon)
+        crash_rows = np.array(
+            [_row_before(history, x) for x in backtest.crash_days], dtype=np.int64
+        )
+        crash_schedule = _schedule(config, history, weight_history, crash_rows, crash_rows, 1)
+        remarks = history.data_remarks(
+            *_data_in_use(history, model_keys, [schedule, crash_schedule])
+        )
+        capital = _capital(history, config.portfolio, models[history.neediest])
+    panel = history.record.panel
     facts = {"capital": capital, "currency": panel.quotes.base or config.portfolio.currency}
-    notes, warnings = [*holdings.notes], [*holdings.warnings]
+    notes, warnings = [*weight_history.notes], [*weight_history.warnings]
     if sentence := capital_sentence(facts, list(capital)[:_MOST_BOOKS]):
         notes.append(
             f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}"
         )
-    for own in (crashes, plan):
-        warnings += skipped_date_warnings(own, past.timeline, config.portfolio.max_age)
-    record, tables = plan.data, {}
+    for each in (crash_schedule, schedule):
+        warnings += skipped_date_warnings(each, history.timeline, config.portfolio.max_age)
+    data, tables = schedule.data, {}
     checkpoints = execution.checkpoints(
         data=[
-            record.panel.digest,
-            *(part for x in record.factors.values() for part in x.content()),
+            data.panel.digest,
+            *(part for x in data.factors.values() for part in x.content()),
         ],
-        portfolio=[plan.books, *{id(x): x for x in plan.weights}.values()],
+        portfolio=[schedule.books, *{id(x): x for x in schedule.weights}.values()],
     )
     with (
         execution.engine() as engine,
-        execution.stage("simulate", "Forecasting", len(models) * len(plan.refit_rows)) as progress,
+        execution.stage(
+            "simulate", "Forecasting", len(models) * len(schedule.refit_rows)
+        ) as progress,
     ):
         forecasts, failures = rolling_forecasts(
-            plan, models, engine, progress, checkpoints, execution.fits
+            schedule, models, engine, progress, checkpoints, execution.fits
         )
-        if len(eves):
-            days, lost = rolling_forecasts(crashes, models, engine, no_progress)
-            limits = {
-                name: family_of(x).resolution(wanted.paths, past.window)
+        if len(crash_rows):
+            crash_forecasts, crash_failures = rolling_forecasts(
+                crash_schedule, models, engine, no_progress
+            )
+            resolutions = {
+                name: family_of(x).resolution(backtest.paths, history.window)
                 for name, x in models.items()
             }
             tables["crashes"] = crash_table(
-                days, periods_per_year(record.panel.dates, record.panel.period), limits
+                crash_forecasts, periods_per_year(panel.dates, panel.period), resolutions
             )
-            failures += lost
+            failures += crash_failures
     own_result = AnalysisResult(
         {"forecasts": forecasts} | tables, facts, notes, warnings + failures
     )
-    return past.remarks | remarks | own_result | _early_warning(forecasts, models, wanted.breaks)
+    return (
+        history.remarks | remarks | own_result | _early_warning(forecasts, models, backtest.breaks)
+    )
 
 
 def _early_warning(
@@ -128,20 +143,20 @@ def _early_warning(
     if normal := normal_benchmark(models):
         return AnalysisResult(warning_tables(forecasts, normal, breaks), {"normal_model": normal})
     normals = join_names(NORMAL_PRESETS)
-    needs = f"backtest.breaks needs a normal model among backtest.models: {normals}."
-    return AnalysisResult(warnings=[needs] if breaks else [])
+    warning = f"backtest.breaks needs a normal model among backtest.models: {normals}."
+    return AnalysisResult(warnings=[warning] if breaks else [])
 
 
-def _in_use(
-    past: HistoricalData, keys: dict[str, ModelConfig], plans: list[BacktestSchedule]
+def _data_in_use(
+    history: HistoricalData, model_keys: dict[str, ModelConfig], schedules: list[BacktestSchedule]
 ) -> tuple[int, set[str]]:
     """The first row and the assets that some forecast rests on."""
-    panel, market = past.record.panel, past.record.market
-    refit = min(int(x.refits.min()) for x in plans if len(x.refits))
-    first = max(0, refit + 1 - past.longest_fit)
-    weights = {id(x): x for plan in plans for x in plan.weights}.values()
+    panel, market = history.record.panel, history.record.market
+    refit = min(int(x.refits.min()) for x in schedules if len(x.refits))
+    first = max(0, refit + 1 - history.longest_fit)
+    weights = {id(x): x for schedule in schedules for x in schedule.weights}.values()
     held = np.any([x.any(axis=0) for x in weights], axis=0)
-    models = [x.settings() for x in keys.values()]
+    models = [x.settings() for x in model_keys.values()]
     # With no market given, one is built from all the assets, for factors or to fill gaps.
     builds_market = market is None and (
         any(x.factors for x in models) or np.isnan(panel.returns[first:, held]).any()
@@ -152,10 +167,12 @@ def _in_use(
 
 
 def _capital(
-    past: HistoricalData, portfolio: PortfolioConfig, settings: Settings
+    history: HistoricalData, portfolio: PortfolioConfig, settings: Settings
 ) -> dict[str, dict[str, Any]]:
     """By book that has one, on the last date."""
-    inputs = Inputs(past.record.panel, past.record.market, settings, positions=past.positions)
+    inputs = Inputs(
+        history.record.panel, history.record.market, settings, positions=history.positions
+    )
     try:  # an asset whose prices have ended stands at its last one
         books = inputs.books(portfolio.model_copy(update={"max_age": sys.maxsize}))
     except InputError:  # a book that cannot be valued on that date was not forecast on it
@@ -163,57 +180,58 @@ def _capital(
     return capital_facts(books)
 
 
-def _eve(past: HistoricalData, day: date) -> int:
-    dates = past.record.panel.dates
-    if day not in dates[past.fewest :]:
+def _row_before(history: HistoricalData, day: date) -> int:
+    dates = history.record.panel.dates
+    if day not in dates[history.fewest :]:
         raise InputError(
-            f"backtest.crash_days: {day} is not a trading day from {dates[past.fewest]} to "
+            f"backtest.crash_days: {day} is not a trading day from {dates[history.fewest]} to "
             f"{dates[-1]}."
         )
     return dates.index(day) - 1
 
 
-def _plan(
+def _schedule(
     config: Config,
-    past: HistoricalData,
-    holdings: WeightHistory,
+    history: HistoricalData,
+    weight_history: WeightHistory,
     rows: Ints,
     refits: Ints,
     horizon: int,
 ) -> BacktestSchedule:
-    wanted, timeline = config.backtest, past.timeline
+    backtest, timeline = config.backtest, history.timeline
     cells = (
         len(rows)
-        * len(holdings.books)
+        * len(weight_history.books)
         * len(config.risk.confidence)
         * len(config.backtest_models())
     )
     require_memory(
-        600 * cells + 24 * wanted.paths * (len(holdings.books) + wanted.horizon * 4),
-        f"{cells:,} forecasts on {wanted.paths:,} paths",
+        600 * cells + 24 * backtest.paths * (len(weight_history.books) + backtest.horizon * 4),
+        f"{cells:,} forecasts on {backtest.paths:,} paths",
         "Ask for fewer.",
     )
-    fitted = {
-        x: past.record.has_returns(max(0, x + 1 - past.window), x) for x in set(refits.tolist())
+    in_fit = {
+        x: history.record.has_returns(max(0, x + 1 - history.window), x)
+        for x in set(refits.tolist())
     }
-    weights, losses = [], np.empty((len(rows), len(holdings.books)))
+    weights, losses = [], np.empty((len(rows), len(weight_history.books)))
     for index, (row, refit) in enumerate(zip(rows.tolist(), refits.tolist(), strict=True)):
-        holdable = fitted[refit] & (timeline.ages[row] <= config.portfolio.max_age)
-        weights.append(held := holdings.on(row, holdable))
-        can = held.any(axis=1) & ~held[:, ~holdable].any(axis=1)
-        losses[index] = np.where(can, timeline.losses(row, horizon, held), np.nan)
+        holdable = in_fit[refit] & (timeline.ages[row] <= config.portfolio.max_age)
+        weights.append(held := weight_history.on(row, holdable))
+        can_forecast = held.any(axis=1) & ~held[:, ~holdable].any(axis=1)
+        losses[index] = np.where(can_forecast, timeline.losses(row, horizon, held), np.nan)
 
     return BacktestSchedule(
-        data=past.record,
-        window=past.window,
+        data=history.record,
+        window=history.window,
         rows=rows,
         refits=refits,
-        books=holdings.books,
+        books=weight_history.books,
         weights=weights,
-        only_held=past.positions is not None,
+        only_held=history.positions is not None,
         losses=losses,
         horizon=horizon,
         confidence=config.risk.confidence,
-        paths=wanted.paths,
+        paths=backtest.paths,
         seed=config.simulation.seed,
     )

@@ -13,8 +13,8 @@ _SLACK = 1e-4  # of capital; less is rounding
 _NET_SLACK = 0.01  # a little cash does not make a book of another kind
 
 
-def constraints_in_force(keys: OptimizeConfig, assets: int, span: str) -> dict[str, str]:
-    """By key under optimize, defaults included. span is the horizon in words."""
+def constraints_in_force(keys: OptimizeConfig, assets: int, horizon_text: str) -> dict[str, str]:
+    """By key under optimize, defaults included. horizon_text is like "10 days"."""
     shorts = keys.min_weight < 0 or any((low or 0) < 0 for low, _ in keys.bounds.values())
     lines = {
         "assets": f"a choice among {assets:,} asset{'s' * (assets != 1)}",
@@ -32,8 +32,8 @@ def constraints_in_force(keys: OptimizeConfig, assets: int, span: str) -> dict[s
     for key, words in (
         ("max_gross", "gross exposure at most {}"),
         ("max_turnover", "turnover at most {}"),
-        ("min_return", f"mean return at least {{}} over {span}"),
-        ("max_risk", f"risk at most {{}} over {span}"),
+        ("min_return", f"mean return at least {{}} over {horizon_text}"),
+        ("max_risk", f"risk at most {{}} over {horizon_text}"),
     ):
         if (value := getattr(keys, key)) is not None:
             lines[key] = words.format(_percent(value))
@@ -45,7 +45,7 @@ def breach_warnings(
 ) -> list[str]:
     """Say which constraints the present book breaks. names are the assets of the problem."""
     held, whole = problem.present, trades["present"].to_numpy()
-    net, gross, found = whole.sum(), np.abs(whole).sum(), []
+    net, gross, breaches = whole.sum(), np.abs(whole).sum(), []
     remedies: dict[str, float] = {}
 
     for key, side, outside in (
@@ -56,32 +56,32 @@ def breach_warnings(
             places = np.flatnonzero(outside).tolist()
             which = join_names((f"{names[i]} at {_percent(held[i])}" for i in places), 3)
             own = any(names[i] in keys.bounds for i in places)
-            found.append(f"it has {which}, {side} optimize.{key}{' or optimize.bounds' * own}")
+            breaches.append(f"it has {which}, {side} optimize.{key}{' or optimize.bounds' * own}")
     if is_short := ((held < -_SLACK) & (problem.low >= 0)).any():
         remedies["min_weight"] = np.floor(100 * held.min() + 1e-9) / 100
     low, high = problem.net
     if not low - _NET_SLACK <= net <= high + _NET_SLACK:
-        found.append(f"its net exposure is {_percent(net)}, not {_range(*keys.net_range)}")
+        breaches.append(f"its net exposure is {_percent(net)}, not {_range(*keys.net_range)}")
         if keys.net_exposure is None:
             remedies["net_exposure"] = round(net, 4) + 0.0
     if keys.max_gross is None and is_short:
         remedies["max_gross"] = round(gross, 4)
     if keys.max_gross is not None and gross > keys.max_gross + _SLACK:
-        found.append(f"its gross exposure is {_percent(gross)}, above optimize.max_gross")
+        breaches.append(f"its gross exposure is {_percent(gross)}, above optimize.max_gross")
     for key, bound in problem.bounds.items():
         value = float(bound.coefficients @ held)
         if not bound.low - _SLACK <= value <= bound.high + _SLACK:
-            found.append(f"it has {_percent(value)} in optimize.{key}")
+            breaches.append(f"it has {_percent(value)} in optimize.{key}")
     if len(sold := trades["asset"][~trades["asset"].isin(names)]):
-        found.append(
+        breaches.append(
             f"it holds {join_names(sold, 3)}, outside optimize.assets (by default all but the "
             "market)"
         )
-    if not found:
+    if not breaches:
         return []
     settings = ", ".join(f"optimize.{key}: {100 * x:.6g}%" for key, x in remedies.items())
     return [
-        f"The present book is outside the constraints: {'; '.join(found)}."
+        f"The present book is outside the constraints: {'; '.join(breaches)}."
         + (f" To allow a book like it, set {settings}." if remedies else "")
     ]
 

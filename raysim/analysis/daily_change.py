@@ -17,7 +17,7 @@ from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
 
 _KEY = ["portfolio", "measure", "confidence", "horizon"]
-Figures = Callable[[JointModel, pd.DataFrame], pd.Series]
+RiskOfWeights = Callable[[JointModel, pd.DataFrame], pd.Series]
 
 
 def holdings_table(books: Books, assets: tuple[str, ...]) -> pd.DataFrame:
@@ -95,7 +95,7 @@ class DailyChange:
     def changes(
         self,
         today: pd.DataFrame,
-        figures: Figures,
+        figures: RiskOfWeights,
         old: JointModel,
         filtered: JointModel,
         refitted: JointModel | None,
@@ -104,17 +104,17 @@ class DailyChange:
         """One thing changes at a time: the market, then the fit, then the positions."""
         after = today.set_index(_KEY)["value"]
 
-        def of(model: JointModel, held: pd.DataFrame) -> pd.Series:
+        def risk_of(model: JointModel, held: pd.DataFrame) -> pd.Series:
             return figures(model, held).reindex(after.index, fill_value=0.0)
 
         untraded = self.drifted() if drifts else self.held
-        before = of(old, self.held)
-        moved = of(filtered, untraded)
+        before = risk_of(old, self.held)
+        moved = risk_of(filtered, untraded)
         refit = 0 * after
         if refitted is not None:  # on what both models know; the rest has been sold
             kept = untraded.loc[:, untraded.columns.isin(refitted.assets)]
-            refit = of(refitted, kept) - (
-                moved if kept.shape == untraded.shape else of(filtered, kept)
+            refit = risk_of(refitted, kept) - (
+                moved if kept.shape == untraded.shape else risk_of(filtered, kept)
             )
         trades = after - moved - refit
         trades = trades.where(trades.abs() > 1e-6 * after.abs(), 0.0)  # the paths' rounding

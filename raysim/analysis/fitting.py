@@ -57,8 +57,10 @@ def _fit_or_restore(
 ) -> tuple[JointModel, FitSample | None, AnalysisResult]:
     """A model with a saved form may come from a checkpoint, or from another run of a sweep."""
     fits, panel, family, sample, facts = execution.fits, inputs.panel, inputs.family, None, {}
-    if kept := checkpoints.recall("model"):
-        model = model_from_files({name: x.tobytes() for name, x in kept.items()}, "the checkpoint")
+    if checkpoint := checkpoints.recall("model"):
+        model = model_from_files(
+            {name: x.tobytes() for name, x in checkpoint.items()}, "the checkpoint"
+        )
     else:
         label = "Fitting" if inputs.saved is None else "Filtering new days"
         with execution.stage("fit", label, len(panel.assets)) as progress:

@@ -27,33 +27,35 @@ def unit_warnings(command: str, config: Config, period: str) -> list[str]:
     if command == "walkforward":
         for name, keys in config.strategies().items():
             own = (config.walkforward.strategies or {}).get(name)
-            for key, doubt in _doubts(keys, horizon, period):
+            for key, warning in _suspect_keys(keys, horizon, period):
                 is_own = own is not None and key.partition(".")[0] in own.model_fields_set
                 section = f"walkforward.strategies.{name}" if is_own else "optimize"
-                lines.append(f"{section}.{key} {doubt}")
-        if doubt := _too_large(config.walkforward.risk_free, USUAL.rate, "a year"):
-            lines.append(f"walkforward.risk_free {doubt}")
+                lines.append(f"{section}.{key} {warning}")
+        if warning := _too_large(config.walkforward.risk_free, USUAL.rate, "a year"):
+            lines.append(f"walkforward.risk_free {warning}")
     return list(dict.fromkeys(lines))
 
 
 @contextmanager
-def explained_by(doubts: list[str]) -> Iterator[None]:
+def appended_to_errors(warnings: list[str]) -> Iterator[None]:
     """Add these warnings to an input error: a wrong unit may be why no weights are feasible."""
     try:
         yield
     except InputError as error:
-        error.args = (" ".join([str(error), *doubts]),)
+        error.args = (" ".join([str(error), *warnings]),)
         raise
 
 
 def optimize_unit_warnings(keys: OptimizeConfig, horizon: int | None, period: str) -> list[str]:
     """horizon is None for scenarios whose length is unknown."""
-    return [f"optimize.{key} {doubt}" for key, doubt in _doubts(keys, horizon, period)]
+    return [f"optimize.{key} {warning}" for key, warning in _suspect_keys(keys, horizon, period)]
 
 
-def _doubts(keys: OptimizeConfig, horizon: int | None, period: str) -> Iterator[tuple[str, str]]:
-    """Each doubtful key, with the rest of its sentence."""
-    span = counted(horizon, period) if horizon else "the horizon"
+def _suspect_keys(
+    keys: OptimizeConfig, horizon: int | None, period: str
+) -> Iterator[tuple[str, str]]:
+    """Each key whose unit may be wrong, with the rest of its warning."""
+    horizon_text = counted(horizon, period) if horizon else "the horizon"
     lows = [keys.min_weight, *(low or 0 for low, _ in keys.bounds.values())]
     net = max(USUAL.weight, *(abs(x or 0) for x in keys.net_exposure or (0,)))
     # Without shorts no weight exceeds the net exposure, so a higher cap could never bind.
@@ -68,16 +70,16 @@ def _doubts(keys: OptimizeConfig, horizon: int | None, period: str) -> Iterator[
         "net_exposure": (keys.net_exposure or (), _LEVERED_WEIGHT, capital),
         "max_gross": ((keys.max_gross,), _GROSS, capital),
         "max_turnover": ((keys.max_turnover,), 2 * weight, capital),
-        "max_risk": ((keys.max_risk,), USUAL.weight, f"of capital over {span}"),
+        "max_risk": ((keys.max_risk,), USUAL.weight, f"of capital over {horizon_text}"),
         "cost": ((keys.cost,), USUAL.cost, "of each amount traded"),
         "trim": ((getattr(keys, "trim", None),), USUAL.trim, "of capital at each trim"),
     }
     named: set[str] = set()  # one example is enough for a mapping
     for key, (values, usual, unit) in sizes.items():
         for value in values:
-            if (doubt := _too_large(value, usual, unit)) and key.partition(".")[0] not in named:
+            if (warning := _too_large(value, usual, unit)) and key.partition(".")[0] not in named:
                 named.add(key.partition(".")[0])
-                yield key, doubt
+                yield key, warning
 
     means: Mapping[str, list[float]] = {
         "expected_returns": list((expected_returns_of(keys) or {}).values()),
@@ -86,11 +88,13 @@ def _doubts(keys: OptimizeConfig, horizon: int | None, period: str) -> Iterator[
     }
     for key, given in means.items():
         if horizon:
-            doubt = _not_per_horizon(given, span, horizon / PER_YEAR[period])
+            warning = _not_per_horizon(given, horizon_text, horizon / PER_YEAR[period])
         else:
-            doubt = _too_large(max(given, key=abs, default=0), USUAL.weight, f"over {span}")
-        if doubt:
-            yield key, doubt
+            warning = _too_large(
+                max(given, key=abs, default=0), USUAL.weight, f"over {horizon_text}"
+            )
+        if warning:
+            yield key, warning
 
 
 def _too_large(value: float | None, usual: float, unit: str) -> str:
@@ -102,7 +106,7 @@ def _too_large(value: float | None, usual: float, unit: str) -> str:
     )
 
 
-def _not_per_horizon(means: list[float], span: str, years: float) -> str:
+def _not_per_horizon(means: list[float], horizon_text: str, years: float) -> str:
     plain = [x for x in means if x and not isinstance(x, Percentage)]
     if not plain:
         return ""
@@ -111,7 +115,7 @@ def _not_per_horizon(means: list[float], span: str, years: float) -> str:
         return ""
     yearly = largest / 100 if abs(largest) >= 1 else largest
     return (
-        f"is a fraction over the horizon of {span}, so {largest:g} means about "
+        f"is a fraction over the horizon of {horizon_text}, so {largest:g} means about "
         f"{largest / years:,.0%} a year. For {100 * yearly:g}% a year write {yearly * years:.2g}; "
         f"if it is meant, write {100 * largest:g}%."
     )

@@ -144,8 +144,8 @@ def checked_keys(
 
 
 def investable(keys: OptimizeConfig, assets: Sequence[str], market: str | None) -> np.ndarray:
-    wanted = keys.assets or (keys.budgets if keys.objective == "risk_parity" else None)
-    return np.array([x in wanted if wanted else x != market or len(assets) == 1 for x in assets])
+    named = keys.assets or (keys.budgets if keys.objective == "risk_parity" else None)
+    return np.array([x in named if named else x != market or len(assets) == 1 for x in assets])
 
 
 def check_bounds_apply(keys: OptimizeConfig, assets: Sequence[str], chosen: np.ndarray) -> None:
@@ -188,12 +188,12 @@ def problem_of(
         )
 
     def bound(
-        coefficients: np.ndarray, least: float | None, most: float | None
+        coefficients: np.ndarray, lower: float | None, upper: float | None
     ) -> LinearConstraint:
         return LinearConstraint(
             1.0 * coefficients,
-            -np.inf if least is None else least,
-            np.inf if most is None else most,
+            -np.inf if lower is None else lower,
+            np.inf if upper is None else upper,
         )
 
     bounds = {

@@ -8,7 +8,7 @@ from raysim.analysis.constraints import breach_warnings, constraints_in_force, n
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_or_update
 from raysim.analysis.inputs import Inputs
-from raysim.analysis.key_units import explained_by, unit_warnings
+from raysim.analysis.key_units import appended_to_errors, unit_warnings
 from raysim.analysis.money import capital_facts
 from raysim.analysis.optimization_problem import (
     AssetScenarios,
@@ -32,42 +32,44 @@ from raysim.simulation.scenario_sources import scenario_sources
 
 
 def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
-    doubts = unit_warnings("optimize", config, inputs.panel.period)
-    with explained_by(doubts):
+    about_units = unit_warnings("optimize", config, inputs.panel.period)
+    with appended_to_errors(about_units):
         return (
-            inputs.remarks | _optimum(inputs, config, execution) | AnalysisResult(warnings=doubts)
+            inputs.remarks
+            | _optimum(inputs, config, execution)
+            | AnalysisResult(warnings=about_units)
         )
 
 
 def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
-    wanted = config.simulation
+    simulation = config.simulation
     keys, books = _checked_request(inputs, config)
-    chosen, left_out = _investable_now(inputs, keys, config.portfolio.max_age)
+    eligible, left_out = _investable_now(inputs, keys, config.portfolio.max_age)
     assets, present = np.array(inputs.panel.assets, dtype=object), books.weights[0]
-    names, listed = list(assets[chosen]), chosen | (present != 0)
+    names, listed = list(assets[eligible]), eligible | (present != 0)
 
     with execution.engine() as engine:
         model, _, fitted = fit_or_update(inputs, config, execution, engine)
-        source = scenario_sources(inputs.family.forecaster(model))(0, wanted.seed)
+        source = scenario_sources(inputs.family.forecaster(model))(0, simulation.seed)
         scenarios = AssetScenarios(
             source,
             engine,
-            np.flatnonzero(chosen),
-            range(wanted.paths),
-            wanted.horizon,
+            np.flatnonzero(eligible),
+            range(simulation.paths),
+            simulation.horizon,
             config.risk.drawdown,
         )
         with execution.stage("simulate", "Simulating"):
             risk, means = scenarios.risk_and_means(keys)
         with execution.stage("optimize", "Optimising"):
-            exposures = {name: x[chosen] for name, x in scenarios.source.exposures.items()}
-            forced_sales = np.abs(present[~chosen]).sum()
-            problem = problem_of(keys, names, means, present[chosen], forced_sales, exposures)
+            exposures = {name: x[eligible] for name, x in scenarios.source.exposures.items()}
+            forced_sales = np.abs(present[~eligible]).sum()
+            problem = problem_of(keys, names, means, present[eligible], forced_sales, exposures)
             points = optimum_of(keys, names, risk, problem)
             best = points[best_point(points)]
             shares = best.risk_shares(risk)
         weights = np.zeros(len(assets))
-        weights[chosen] = best.weights
+        weights[eligible] = best.weights
         trades = pd.DataFrame(
             {"asset": assets, "present": present, "weight": weights, "trade": weights - present}
         )[listed]
@@ -75,9 +77,9 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
         del risk  # its paths make room for the fresh ones
         scenarios = scenarios.on_fresh_paths(np.flatnonzero(listed))
         with execution.stage("simulate", "Checking on fresh paths"):
-            figures = _figures(scenarios, keys, best, trades)
+            figures = _optimum_table(scenarios, keys, best, trades)
 
-    capital, span = books.capital[0], counted(wanted.horizon, inputs.panel.period)
+    capital, horizon_text = books.capital[0], counted(simulation.horizon, inputs.panel.period)
     tables = {
         "weights": pd.DataFrame({"asset": names, "weight": best.weights, "risk_share": shares}),
         "trades": trades.assign(money=trades["trade"] * (capital.amount if capital else np.nan)),
@@ -90,20 +92,20 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
     }
     facts = {
         "objective": keys.objective,
-        "constraints": constraints_in_force(keys, len(names), span),
+        "constraints": constraints_in_force(keys, len(names), horizon_text),
         "gap": best.gap,
         "turnover": problem.turnover(best.weights),
         "capital": capital_facts(books),
     }
     if scenarios.is_simulated(keys):
-        facts["paths"] = wanted.paths
+        facts["paths"] = simulation.paths
     # Equal weights stand in for a book that was not given, so they need not meet the constraints.
     lines = [*breach_warnings(keys, problem, names, trades), *new_asset_warnings(keys, trades)]
     notes, warnings = (lines, []) if inputs.positions is None else ([], lines)
     own = AnalysisResult(
         tables, facts, [*books.notes, *notes], [*books.warnings, *left_out, *warnings]
     )
-    return fitted | own | _remarks(keys, names, points, figures["risk"], span)
+    return fitted | own | _optimum_remarks(keys, names, points, figures["risk"], horizon_text)
 
 
 def _checked_request(inputs: Inputs, config: Config) -> tuple[OptimizeConfig, Books]:
@@ -123,16 +125,16 @@ def _checked_request(inputs: Inputs, config: Config) -> tuple[OptimizeConfig, Bo
 def _investable_now(inputs: Inputs, keys: OptimizeConfig, max_age: int) -> tuple[Bools, list[str]]:
     """The assets that may be held, and a warning about those whose prices are too old."""
     assets = inputs.panel.assets
-    chosen = investable(keys, assets, inputs.market)
-    old = chosen & (inputs.panel.quotes.ages > max_age)
-    names = join_names(assets[i] for i in np.flatnonzero(old))
-    if not (chosen := chosen & ~old).any():
+    eligible = investable(keys, assets, inputs.market)
+    stale = eligible & (inputs.panel.quotes.ages > max_age)
+    names = join_names(assets[i] for i in np.flatnonzero(stale))
+    if not (eligible := eligible & ~stale).any():
         raise InputError("No asset of optimize.assets has a recent price.")
-    check_bounds_apply(keys, assets, chosen)
-    return chosen, [f"Left out, their last price being old: {names}."] if names else []
+    check_bounds_apply(keys, assets, eligible)
+    return eligible, [f"Left out, their last price being old: {names}."] if names else []
 
 
-def _figures(
+def _optimum_table(
     fresh: AssetScenarios, keys: OptimizeConfig, best: Optimum, trades: pd.DataFrame
 ) -> pd.DataFrame:
     """optimum.csv. A closed form or a history has no other paths than those optimised on."""
@@ -152,8 +154,12 @@ def _figures(
     )
 
 
-def _remarks(
-    keys: OptimizeConfig, names: list[str], points: list[Optimum], risks: pd.Series, span: str
+def _optimum_remarks(
+    keys: OptimizeConfig,
+    names: list[str],
+    points: list[Optimum],
+    risks: pd.Series,
+    horizon_text: str,
 ) -> AnalysisResult:
     notes, warnings = [], []
     if not points[best_point(points)].weights.round(6).any():
@@ -170,17 +176,17 @@ def _remarks(
             "The present portfolio has less risk than the optimum, so it is probably outside the "
             "constraints."
         )
-    if lost := sum(not point.feasible for point in points):
+    if infeasible := sum(not point.feasible for point in points):
         warnings.append(
-            f"{lost} of {len(points)} floors are out of reach, and take the weights of the floor "
-            "below."
+            f"{infeasible} of {len(points)} floors are out of reach, and take the weights of the "
+            "floor below."
         )
     if keys.expected_returns and (others := [x for x in names if x not in keys.expected_returns]):
         warnings.append(
             f"optimize.expected_returns lacks {join_names(others)}, which keep the model's means."
         )
     if keys.expected_returns:
-        notes.append(f"optimize.expected_returns are taken as returns over {span}.")
+        notes.append(f"optimize.expected_returns are taken as returns over {horizon_text}.")
     if keys.uses_means and keys.expected_returns is None:
         notes.append(
             "The means are the model's, which are mostly noise. optimize.expected_returns takes "

@@ -13,7 +13,7 @@ from raysim.marketdata.calendars import previous_rows
 
 @dataclass(frozen=True, eq=False)
 class ReplayedPrices:
-    """Arrays are (days + 1, assets), from the eve of the first day."""
+    """Arrays are (days + 1, assets), from the day before the first."""
 
     levels: Floats  # the last known; NaN before the first
     quoted: Bools

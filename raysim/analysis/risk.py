@@ -83,7 +83,7 @@ def risk_of_books(
 def _simulated_risk(
     books: Books, inputs: Inputs, config: Config, execution: Execution
 ) -> AnalysisResult:
-    wanted = config.simulation
+    simulation = config.simulation
     attributed = config.risk.contributions and any(x in ATTRIBUTED for x in config.risk.measures)
     check_size(books, config, attributed)
     saved = pack_model(inputs.saved) if inputs.saved else ()
@@ -92,7 +92,7 @@ def _simulated_risk(
     )
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine, checkpoints)
-        with execution.stage("simulate", "Simulating", wanted.paths) as progress:
+        with execution.stage("simulate", "Simulating", simulation.paths) as progress:
             measured = measure(
                 model, books, config, engine, progress, checkpoints, attributed=attributed
             )
@@ -106,7 +106,7 @@ def _simulated_risk(
             tables = {"risk": measured.table} | (measured.attribution() if attributed else {})
 
     facts: dict[str, float] = {"paths": measured.reduction.paths, "horizon": config.horizons[-1]}
-    if wanted.tolerance is not None:
+    if simulation.tolerance is not None:
         facts["es_precision"] = measured.reduction.es_precision
     warnings = precision_warnings(measured.reduction, config)
     return fitted | AnalysisResult(
@@ -136,7 +136,7 @@ def check_size(books: Books, config: Config, attributed: bool = False) -> None:
 class SimulatedRisk:
     config: Config
     scenarios: Scenarios
-    labels: BookExposures
+    exposures: BookExposures
     reduction: RiskEstimates
     capital: dict[str, float]
 
@@ -144,16 +144,22 @@ class SimulatedRisk:
     def table(self) -> pd.DataFrame:
         risk, figures = self.config.risk, self.reduction.figures
         table = risk_table(
-            figures, self.labels.books, risk.measures, risk.confidence, self.config.horizons
+            figures, self.exposures.books, risk.measures, risk.confidence, self.config.horizons
         )
         return with_money(table, self.capital)
 
     def attribution(self) -> dict[str, pd.DataFrame]:
         risk, horizons = self.config.risk, self.config.horizons
         assert self.reduction.marginals is not None
-        found = self.reduction.marginals, self.reduction.figures, self.labels
         measures = [x for x in risk.measures if x in ATTRIBUTED]
-        tables = attribution_tables(*found, measures, risk.confidence, horizons)
+        tables = attribution_tables(
+            self.reduction.marginals,
+            self.reduction.figures,
+            self.exposures,
+            measures,
+            risk.confidence,
+            horizons,
+        )
         return tables | {"contributions": with_money(tables["contributions"], self.capital)}
 
 
@@ -181,8 +187,8 @@ def measure(
         checkpoints=checkpoints,
         held=books.held if attributed else None,
     )
-    labels = book_exposures(model, books, greeks)
-    return SimulatedRisk(config, scenarios, labels, reduction, capital_amounts(books))
+    exposures = book_exposures(model, books, greeks)
+    return SimulatedRisk(config, scenarios, exposures, reduction, capital_amounts(books))
 
 
 def _incremental(risk: pd.DataFrame, trades: str) -> pd.DataFrame:
@@ -197,15 +203,16 @@ def _incremental(risk: pd.DataFrame, trades: str) -> pd.DataFrame:
 
 
 def precision_warnings(reduction: RiskEstimates, config: Config) -> list[str]:
-    found, level, tolerance = [], config.risk.confidence[-1], config.simulation.tolerance
-    if (beyond := round(reduction.paths * (1 - level), 6)) < TRUSTED_TAIL / 4:
-        found.append(
-            f"Only {beyond:g} paths lie beyond the {level:g} VaR, too few for the figures or their "
-            f"standard errors. Set simulation.paths to {TRUSTED_TAIL / (1 - level):,.0f} or more."
+    warnings, level, tolerance = [], config.risk.confidence[-1], config.simulation.tolerance
+    if (tail_paths := round(reduction.paths * (1 - level), 6)) < TRUSTED_TAIL / 4:
+        warnings.append(
+            f"Only {tail_paths:g} paths lie beyond the {level:g} VaR, too few for the figures "
+            "or their standard errors. Set simulation.paths to "
+            f"{TRUSTED_TAIL / (1 - level):,.0f} or more."
         )
     if tolerance is not None and reduction.es_precision > tolerance:
-        found.append(
+        warnings.append(
             f"simulation.tolerance is {tolerance:g}, but {reduction.paths:,} paths reach only "
             f"{reduction.es_precision:.2g}. Raise simulation.paths."
         )
-    return found
+    return warnings

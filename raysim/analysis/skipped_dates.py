@@ -9,54 +9,54 @@ from raysim.marketdata.point_in_time import PointInTimeData
 
 
 def skipped_date_warnings(
-    plan: BacktestSchedule, timeline: PointInTimeData, max_age: int
+    schedule: BacktestSchedule, timeline: PointInTimeData, max_age: int
 ) -> list[str]:
     """One warning, which names the books, the assets that hold them back, and the remedies."""
-    skipped = np.isnan(plan.losses)
+    skipped = np.isnan(schedule.losses)
     if not skipped.any():
         return []
-    assets, dates = plan.data.panel.assets, plan.data.panel.dates
+    assets, dates = schedule.data.panel.assets, schedule.data.panel.dates
     listed = ~np.isnan(timeline.prices)
-    has_return = ~np.isnan(plan.data.panel.returns)
+    has_return = ~np.isnan(schedule.data.panel.returns)
     first_return = np.where(has_return.any(axis=0), has_return.argmax(axis=0), len(dates))
-    unlisted, unfitted, old = np.zeros((3, len(assets)), dtype=np.int64)
+    unlisted, unfitted, stale_days = np.zeros((3, len(assets)), dtype=np.int64)
     empty = False
     for index in np.flatnonzero(skipped.any(axis=1)):
-        row, refit = plan.rows[index], plan.refits[index]
-        books = plan.weights[index][skipped[index]]
+        row, refit = schedule.rows[index], schedule.refits[index]
+        books = schedule.weights[index][skipped[index]]
         held, empty = books.any(axis=0), empty or not books.any(axis=1).all()
         is_new = first_return > refit
-        unseen = ~plan.data.has_returns(max(0, refit + 1 - plan.window), refit)
+        no_returns = ~schedule.data.has_returns(max(0, refit + 1 - schedule.window), refit)
         unlisted += held & ~listed[row]
         unfitted += held & is_new & listed[row]
-        old += held & ~is_new & (unseen | (timeline.ages[row] > max_age))
+        stale_days += held & ~is_new & (no_returns | (timeline.ages[row] > max_age))
 
     def worst_first(counts: Ints) -> list[int]:
         return [int(i) for i in np.argsort(-counts, kind="stable") if counts[i]]
 
-    def since(column: int) -> str:
+    def first_price(column: int) -> str:
         prices = timeline.history.levels[assets[column]].loc[lambda x: x > 0]
         return f"first price on {prices.index[0]:%Y-%m-%d}" if len(prices) else "no price"
 
-    counts = zip(plan.books, skipped.sum(axis=0), strict=True)
+    counts = zip(schedule.books, skipped.sum(axis=0), strict=True)
     parts = [
-        f"No forecast on this many of {len(plan.rows):,} dates: "
+        f"No forecast on this many of {len(schedule.rows):,} dates: "
         f"{join_names(f'{name} ({n:,})' for name, n in counts if n)}."
     ]
     if new := worst_first(unlisted + unfitted):
         parts.append(
             f"A book waits for a fit that has seen all its assets, and these are listed late: "
-            f"{join_names((f'{assets[i]} ({since(i)})' for i in new), 5)}. To test those dates, "
-            "take "
-            "them out of the portfolio, or give its file a date column that holds them only later."
+            f"{join_names((f'{assets[i]} ({first_price(i)})' for i in new), 5)}. To test those "
+            "dates, take them out of the portfolio, or give its file a date column that holds them "
+            "only later."
         )
     if unfitted.any():
         parts.append("A smaller backtest.refit_every admits them sooner.")
-    if stale := worst_first(old):
+    if stale := worst_first(stale_days):
         parts.append(
             "These have no recent price on so many dates: "
-            f"{join_names((f'{assets[i]} ({old[i]:,})' for i in stale), 5)}. Add the prices, take "
-            "them out of the portfolio, or raise portfolio.max_age."
+            f"{join_names((f'{assets[i]} ({stale_days[i]:,})' for i in stale), 5)}. Add the "
+            "prices, take them out of the portfolio, or raise portfolio.max_age."
         )
     if empty:
         parts.append("A book that holds nothing, as before its first date, is not forecast.")

@@ -43,26 +43,29 @@ _FIGURES = [
 ]
 _MOVES = ["portfolio", "kind", "name", "move", "exposure", "loss", "source"]
 _STATE_DAYS = 500  # filtered up to a past date, after which the start no longer shows
-Outcome = tuple[pd.DataFrame, pd.DataFrame]
+StressTables = tuple[pd.DataFrame, pd.DataFrame]
 
 
 def run_stress_tests(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
     inputs.family.require_dynamics()
     config, warnings = risk.existing_measures(config, inputs.settings)
     books, valuation = risk.value_portfolio(inputs, config, execution)
-    scenarios, outcomes = config.stress.scenarios, {}
+    scenarios, by_scenario = config.stress.scenarios, {}
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         tester = _StressTester(config, inputs, model, books, engine)
         with execution.stage("simulate", "Stressing", len(scenarios)) as progress:
             for name, scenario in scenarios.items():
                 try:
-                    outcomes[name] = getattr(tester, scenario.kind)(scenario)
+                    by_scenario[name] = getattr(tester, scenario.kind)(scenario)
                 except InputError as error:
                     raise InputError(f"stress.scenarios, {name}: {error}") from None
                 progress(1)
     figures = pd.concat(
-        [x.assign(scenario=name, kind=scenarios[name].kind) for name, (x, _) in outcomes.items()],
+        [
+            x.assign(scenario=name, kind=scenarios[name].kind)
+            for name, (x, _) in by_scenario.items()
+        ],
         ignore_index=True,
     )
     table = with_money(
@@ -71,7 +74,7 @@ def run_stress_tests(inputs: Inputs, config: Config, execution: Execution) -> An
         .fillna({"note": ""}),
         capital_amounts(books),
     )
-    moves = [x.assign(scenario=name) for name, (_, x) in outcomes.items()]
+    moves = [x.assign(scenario=name) for name, (_, x) in by_scenario.items()]
     all_moves = pd.concat(moves, ignore_index=True).reindex(columns=["scenario", *_MOVES])
     own = AnalysisResult({"stress": table, "stress_moves": all_moves}, warnings=warnings)
     return inputs.remarks | valuation | fitted | own | _replay_remarks(figures)
@@ -104,11 +107,11 @@ class _StressTester:
         return greeks_of(self.model, self.config.portfolio.greeks)
 
     @cached_property
-    def _labels(self) -> BookExposures:
+    def _exposures(self) -> BookExposures:
         return book_exposures(self.model, self.books, self._greeks)
 
     @cached_property
-    def _timeline(self) -> PointInTimeData:
+    def _point_in_time(self) -> PointInTimeData:
         if self.inputs.history is None:
             raise InputError("it needs the prices of that time. Give data.prices.")
         return PointInTimeData.of(self.inputs.history, len(self.inputs.history.levels))
@@ -117,7 +120,7 @@ class _StressTester:
     def _unstressed(self) -> pd.DataFrame:
         return risk.measure(self.model, self.books, self.config, self.engine).table
 
-    def shock(self, scenario: StressScenario) -> Outcome:
+    def shock(self, scenario: StressScenario) -> StressTables:
         given = {
             move_named(self.model, x, "shock"): size for x, size in (scenario.shock or {}).items()
         }
@@ -129,32 +132,31 @@ class _StressTester:
         assets, factors = stress.expected_moves(self.model, given)
         rows = np.append(assets, self._greeks.values(assets, factors))
         figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
-        marks = dict.fromkeys(given, "given")
+        sources = dict.fromkeys(given, "given")
         named = [self.model.assets[move] for move in given if move >= 0]
         if not self.model.layer and self.model.market in named:
-            marks[-1] = "given"  # the market's column is also the factor
-        moves = self._moves(rows, factors, "expected", marks)
+            sources[-1] = "given"  # the market's column is also the factor
+        moves = self._moves(rows, factors, "expected", sources)
         return figures.assign(value=-self.books.weights @ rows, stderr=0.0), moves
 
-    def replay(self, scenario: StressScenario) -> Outcome:
-        """Buy on the eve of the first day and hold to the last."""
+    def replay(self, scenario: StressScenario) -> StressTables:
+        """Buy on the day before the first, and hold to the last."""
         assert scenario.replay is not None
         days = self._days(*scenario.replay)
         if not days.start:
-            raise InputError(
-                f"the data begin on {self._timeline.aligned.panel.dates[0]}. Give a longer history."
-            )
-        timeline, with_eve = self._timeline, slice(days.start - 1, days.stop)
+            first = self._point_in_time.aligned.panel.dates[0]
+            raise InputError(f"the data begin on {first}. Give a longer history.")
+        data, from_day_before = self._point_in_time, slice(days.start - 1, days.stop)
         prices = ReplayedPrices(
-            levels=timeline.prices[with_eve][:, self._columns],
-            quoted=timeline.ages[with_eve][:, self._columns] == 0,
-            is_prices=timeline.history.is_prices,
+            levels=data.prices[from_day_before][:, self._columns],
+            quoted=data.ages[from_day_before][:, self._columns] == 0,
+            is_prices=data.history.is_prices,
         )
         held = self.books.weights[:, : len(self.model.assets)] != 0
         estimated = (held & prices.lacking.any(axis=0)).any(axis=1)
         factors = np.full((len(prices.lacking), len(self.model.factor_names)), np.nan)
         try:
-            factors = factor_returns_of(self.model, self._past(days)).factors
+            factors = factor_returns_of(self.model, self._panel_of(days)).factors
         except InputError:
             if estimated.any() or self._greeks.rows:
                 raise
@@ -181,12 +183,12 @@ class _StressTester:
         moves = self._moves(rows[-1], factors[-1], "observed", prices.sources())
         return figures.assign(horizon=len(assets), stderr=0.0), moves
 
-    def simulate(self, scenario: StressScenario) -> Outcome:
+    def simulate(self, scenario: StressScenario) -> StressTables:
         model_state = self.model.model_state
         if scenario.state_on:
             stop = self._days(date.min, scenario.state_on).stop
             model_state = stress.state_after(
-                self.model, self._past(slice(max(1, stop - _STATE_DAYS), stop))
+                self.model, self._panel_of(slice(max(1, stop - _STATE_DAYS), stop))
             )
         if scenario.regime:
             model_state = stress.turbulent_state(self.model, model_state)
@@ -196,7 +198,7 @@ class _StressTester:
         ).table
         return table.assign(unstressed=self._unstressed["value"]), pd.DataFrame()
 
-    def reverse(self, scenario: StressScenario) -> Outcome:
+    def reverse(self, scenario: StressScenario) -> StressTables:
         """The mean move in the tail is the marginal ES with its sign turned."""
         horizon = self.config.horizons[-1]
         config = self.config.changed(
@@ -212,10 +214,10 @@ class _StressTester:
 
     @cached_property
     def _columns(self) -> np.ndarray:
-        return pd.Index(self._timeline.aligned.panel.assets).get_indexer(self.model.assets)
+        return pd.Index(self._point_in_time.aligned.panel.assets).get_indexer(self.model.assets)
 
     def _days(self, first: date, last: date) -> slice:
-        dates = self._timeline.aligned.panel.dates
+        dates = self._point_in_time.aligned.panel.dates
         if last > self.model.as_of:
             raise InputError(f"{last} is after the as-of date, {self.model.as_of}.")
         rows = slice(bisect_left(dates, first), bisect_right(dates, last))
@@ -223,33 +225,33 @@ class _StressTester:
             raise InputError(f"the data, which begin on {dates[0]}, have no such day.")
         return rows
 
-    def _past(self, days: slice) -> ReturnPanel:
-        panel = self._timeline.aligned.panel.part(days, self._columns)
+    def _panel_of(self, days: slice) -> ReturnPanel:
+        panel = self._point_in_time.aligned.panel.part(days, self._columns)
         if not self.model.layer and np.isnan(panel.returns[:, self.model.market_members]).all():
             raise InputError("the market had no prices then. Set data.market to an index that had.")
         source = self.inputs.factors
         if source and source.start and source.start >= pd.Timestamp(panel.dates[0]):
             raise InputError(f"the tables of model.factors begin only on {source.start:%Y-%m-%d}.")
-        return with_factors(panel, self._timeline.history, source)
+        return with_factors(panel, self._point_in_time.history, source)
 
     def _moves(
-        self, rows: Floats, factors: Floats, source: str, marks: dict[int, str]
+        self, rows: Floats, factors: Floats, source: str, sources: dict[int, str]
     ) -> pd.DataFrame:
-        labels, count, parts = self._labels, len(factors), []
-        for book, weights in zip(labels.books, labels.weights, strict=True):
+        by_book, count, parts = self._exposures, len(factors), []
+        for book, weights in zip(by_book.books, by_book.weights, strict=True):
             held = np.flatnonzero(weights)
-            exposures = (weights @ labels.exposures)[:count]
-            is_asset = held < len(labels.assets)
+            exposures = (weights @ by_book.exposures)[:count]
+            is_asset = held < len(by_book.assets)
             table = pd.DataFrame(
                 {
                     "portfolio": book,
                     "kind": ["asset"] * len(held) + ["factor"] * count,
-                    "name": [*labels.names(held), *labels.terms[:count]],
+                    "name": [*by_book.names(held), *by_book.terms[:count]],
                     "move": np.append(np.where(is_asset, rows[held], np.nan), factors),
                     "exposure": np.append(np.where(is_asset, weights[held], np.nan), exposures),
                     "loss": -np.append(weights[held] * rows[held], exposures * factors),
                     "source": [
-                        marks.get(x, source) for x in [*held.tolist(), *range(-1, -1 - count, -1)]
+                        sources.get(x, source) for x in [*held.tolist(), *range(-1, -1 - count, -1)]
                     ],
                 }
             )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from raysim.analysis.execution import Execution
 from raysim.analysis.historical_data import HistoricalData
-from raysim.analysis.key_units import explained_by, unit_warnings
+from raysim.analysis.key_units import appended_to_errors, unit_warnings
 from raysim.analysis.optimization_problem import (
     check_bounds_apply,
     checked_keys,
@@ -21,8 +21,8 @@ from raysim.analysis.walkforward_decisions import (
     Decisions,
     FitWindow,
     WalkForward,
-    decide_in_turn,
     decide_in_window,
+    decide_sequentially,
 )
 from raysim.analysis.walkforward_tables import EQUAL, MARKET, walkforward_tables
 from raysim.config import Config
@@ -37,43 +37,49 @@ _MOST_DAYS = {"month": 31, "quarter": 92}
 
 def run_walkforward(config: Config, execution: Execution) -> AnalysisResult:
     with execution.stage("load", "Reading the data"):
-        walk, remarks = _walk(config, _strategies(config))
-    doubts = unit_warnings("walkforward", config, walk.record.panel.period)
-    with explained_by(doubts):
-        decisions, warnings = _decisions(walk, execution)
+        walkforward, remarks = _prepare(config, _strategies(config))
+    about_units = unit_warnings("walkforward", config, walkforward.data.panel.period)
+    with appended_to_errors(about_units):
+        decisions, warnings = _decisions(walkforward, execution)
     with execution.stage("write", "Measuring the results"):
-        performance = walkforward_tables(config, walk, decisions)
-    return remarks | AnalysisResult(warnings=[*warnings, *doubts]) | performance
+        performance = walkforward_tables(config, walkforward, decisions)
+    return remarks | AnalysisResult(warnings=[*warnings, *about_units]) | performance
 
 
-def _decisions(walk: WalkForward, execution: Execution) -> tuple[Decisions, list[str]]:
+def _decisions(walkforward: WalkForward, execution: Execution) -> tuple[Decisions, list[str]]:
     """Of every strategy on every date, and warnings about the dates without one."""
     warnings = []
-    in_turn = [name for name in walk.strategies if walk.follows_holdings(name)]
-    decisions: Decisions = {name: {} for name in walk.strategies}
+    path_dependent = [
+        name for name in walkforward.strategies if walkforward.is_path_dependent(name)
+    ]
+    decisions: Decisions = {name: {} for name in walkforward.strategies}
     with (
         execution.engine() as engine,
         execution.stage(
-            "simulate", "Walking forward", len(walk.stretches) + len(in_turn)
+            "simulate", "Walking forward", len(walkforward.windows) + len(path_dependent)
         ) as progress,
     ):
         fits = {}
-        for stretch, (made, fitted) in zip(
-            walk.stretches, engine.mapper(walk)(decide_in_window, walk.stretches), strict=True
+        for window, (by_strategy, fitted) in zip(
+            walkforward.windows,
+            engine.mapper(walkforward)(decide_in_window, walkforward.windows),
+            strict=True,
         ):
-            fits[stretch] = fitted
-            for name, own in made.items():
+            fits[window] = fitted
+            for name, own in by_strategy.items():
                 decisions[name] |= own
             progress(1)
         for name, own in zip(
-            in_turn, engine.mapper(replace(walk, fits=fits))(decide_in_turn, in_turn), strict=True
+            path_dependent,
+            engine.mapper(replace(walkforward, fits=fits))(decide_sequentially, path_dependent),
+            strict=True,
         ):
             decisions[name] = own
             progress(1)
     for name, own in decisions.items():
         if failures := Counter(x.failure for x in own.values() if x.failure):
             why = failures.most_common(1)[0][0]
-            if all(own[row].failure for row in walk.rebalances.tolist() if row in own):
+            if all(own[row].failure for row in walkforward.rebalances.tolist() if row in own):
                 raise InputError(f"The strategy {name} found weights on no date: {why}")
             warnings.append(
                 f"{name} kept its weights on {failures.total()} of {len(own)} dates: {why}"
@@ -99,48 +105,48 @@ def _strategies(config: Config) -> dict[str, Strategy]:
     return strategies
 
 
-def _walk(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForward, AnalysisResult]:
-    wanted, notes, warnings = config.walkforward, [], []
-    keys = {name: x.model or config.model for name, x in strategies.items()}
-    models = {name: x.settings() for name, x in keys.items()}
+def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForward, AnalysisResult]:
+    keys, notes, warnings = config.walkforward, [], []
+    model_keys = {name: x.model or config.model for name, x in strategies.items()}
+    models = {name: x.settings() for name, x in model_keys.items()}
     for name, settings in models.items():
         family_of(settings).check_can_optimize(strategies[name].measure)
-    fewest = wanted.fit_periods and _FEWEST_IN_PERIODS
-    past = HistoricalData.load("walkforward", config, keys, wanted.start, wanted.end, fewest)
-    record = past.record
-    rows = past.rows("walkforward", wanted.start, ahead=2)
-    if past.positions is not None:
+    fewest = keys.fit_periods and _FEWEST_IN_PERIODS
+    history = HistoricalData.load("walkforward", config, model_keys, keys.start, keys.end, fewest)
+    data = history.record
+    rows = history.rows("walkforward", keys.start, ahead=2)
+    if history.positions is not None:
         notes.append(
             "Every strategy starts from equal weights. The portfolio gives only its groups and "
             "currencies."
         )
 
     ends = _period_ends(
-        pd.DatetimeIndex(record.panel.dates),
+        pd.DatetimeIndex(data.panel.dates),
         rows[0],
-        wanted.rebalance_every or config.simulation.horizon,
+        keys.rebalance_every or config.simulation.horizon,
     )
     rebalances = np.union1d(rows[:1], ends[ends > rows[0]])
-    last = len(record.panel.dates) - 2
-    stretches = _stretches(wanted, ends, rebalances, last, past.window)
+    last = len(data.panel.dates) - 2
+    windows = _fit_windows(keys, ends, rebalances, last, history.window)
     trading = set(rebalances.tolist())
     if any(x.trim for x in strategies.values()):
-        trading |= set(range(rows[0], last + 1, wanted.trim_every))
-    seen = {x: record.has_returns(x.first, x.refit) for x in stretches}
+        trading |= set(range(rows[0], last + 1, keys.trim_every))
+    in_fit = {x: data.has_returns(x.first, x.refit) for x in windows}
     requests = [config.optimize, *strategies.values()]
-    used = set(record.panel.assets)
-    if record.market and all(x.assets for x in requests):  # no other asset needs a fit
-        used = {record.market}.union(*(x.assets or () for x in requests))
-        wanted_assets = np.isin(record.panel.assets, list(used))
-        seen = {stretch: x & wanted_assets for stretch, x in seen.items()}
+    used = set(data.panel.assets)
+    if data.market and all(x.assets for x in requests):  # no other asset needs a fit
+        used = {data.market}.union(*(x.assets or () for x in requests))
+        is_used = np.isin(data.panel.assets, list(used))
+        in_fit = {window: x & is_used for window, x in in_fit.items()}
     for strategy in strategies.values():
-        assets = record.panel.assets
-        check_bounds_apply(strategy, assets, investable(strategy, assets, record.market))
-    dead = past.timeline.dead
-    fresh = (past.timeline.ages <= config.portfolio.max_age) & ~dead
+        assets = data.panel.assets
+        check_bounds_apply(strategy, assets, investable(strategy, assets, data.market))
+    dead = history.timeline.dead
+    has_recent_price = (history.timeline.ages <= config.portfolio.max_age) & ~dead
     if dead[-1].any():
-        names = join_names(np.array(record.panel.assets)[dead[-1]])
-        if past.timeline.history.is_prices:
+        names = join_names(np.array(data.panel.assets)[dead[-1]])
+        if history.timeline.history.is_prices:
             warnings.append(
                 f"The prices of {names} end at zero or less, so each is sold at its last positive "
                 "price and not bought again. If it lost everything, write a tiny price in place "
@@ -148,52 +154,52 @@ def _walk(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForward,
             )
         else:
             notes.append(f"Not bought again after a return of -100%: {names}.")
-    prices = past.timeline.prices
-    walk = WalkForward(
-        record=record,
+    prices = history.timeline.prices
+    walkforward = WalkForward(
+        data=data,
         returns=np.nan_to_num(prices / np.vstack([prices[:1], prices[:-1]]) - 1),
         holdable={
-            row: seen[x] & fresh[row]
-            for x in stretches
+            row: in_fit[x] & has_recent_price[row]
+            for x in windows
             for row in range(x.refit, x.last + 1)
             if row in trading
         },
         rebalances=rebalances,
-        stretches=seen,
+        windows=in_fit,
         strategies={
-            name: Strategy.model_validate(checked_keys(x, record.panel.assets, past.positions))
+            name: Strategy.model_validate(checked_keys(x, data.panel.assets, history.positions))
             for name, x in strategies.items()
         },
         models=models,
-        whole_window=bool(wanted.fit_periods),
-        paths=wanted.paths,
+        lookback_is_window=bool(keys.fit_periods),
+        paths=keys.paths,
         horizon=config.simulation.horizon,
         drawdown=config.risk.drawdown,
         seed=config.simulation.seed,
-        drift=wanted.drift,
+        drift=keys.drift,
     )
-    days = past.longest_fit
-    if wanted.fit_periods:
-        every = wanted.rebalance_every or config.simulation.horizon
-        days = wanted.fit_periods * (every if isinstance(every, int) else _MOST_DAYS[every])
-    in_use = past.data_remarks(max(0, int(rows[0]) + 1 - days), used)
-    return walk, past.remarks | in_use | AnalysisResult(notes=notes, warnings=warnings)
+    days = history.longest_fit
+    if keys.fit_periods:
+        every = keys.rebalance_every or config.simulation.horizon
+        days = keys.fit_periods * (every if isinstance(every, int) else _MOST_DAYS[every])
+    in_use = history.data_remarks(max(0, int(rows[0]) + 1 - days), used)
+    return walkforward, history.remarks | in_use | AnalysisResult(notes=notes, warnings=warnings)
 
 
-def _stretches(
-    wanted: WalkforwardConfig, ends: Ints, rebalances: Ints, last: int, window: int
+def _fit_windows(
+    keys: WalkforwardConfig, ends: Ints, rebalances: Ints, last: int, longest: int
 ) -> list[FitWindow]:
     refits = [int(rebalances[0])]
     for row in rebalances[1:].tolist():
-        if wanted.fit_periods or row - refits[-1] >= wanted.refit_every:
+        if keys.fit_periods or row - refits[-1] >= keys.refit_every:
             refits.append(row)
-    stretches = []
+    windows = []
     for refit, following in pairwise([*refits, last + 1]):
-        eve = refit - window
-        if wanted.fit_periods:
-            eve = int(np.append(-1, ends[ends < refit])[-wanted.fit_periods :][0])
-        stretches.append(FitWindow(max(0, eve + 1), refit, following - 1))
-    return stretches
+        before_first = refit - longest
+        if keys.fit_periods:
+            before_first = int(np.append(-1, ends[ends < refit])[-keys.fit_periods :][0])
+        windows.append(FitWindow(max(0, before_first + 1), refit, following - 1))
+    return windows
 
 
 def _period_ends(dates: pd.DatetimeIndex, first: int, every: int | str) -> Ints:

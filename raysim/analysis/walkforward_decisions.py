@@ -18,7 +18,7 @@ from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.optimization.objectives import best_point
 from raysim.optimization.rebalancing import drifted, trimmed
-from raysim.simulation.scenario_sources import ScenarioSources, fit_scenario_sources
+from raysim.simulation.scenario_sources import FitCache, ScenarioSources, fit_scenario_sources
 
 _RUINED = 1e-9  # of the value of the day before
 
@@ -32,35 +32,35 @@ class FitWindow(NamedTuple):
 
 
 class Decision(NamedTuple):
-    weights: Floats | None  # (variants, assets): the optimum, then those beside it; None: failed
+    weights: Floats | None  # (points, assets): the optimum, then those beside it; None: failed
     feasible: float = np.nan  # floors within reach
     failure: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class WalkForward:
-    record: BacktestData
+    data: BacktestData
     returns: Floats  # (rows, assets), as a holder has them: zero without a new price
     holdable: dict[int, Bools]  # by row on which a strategy may trade
     rebalances: Ints
-    stretches: dict[FitWindow, Bools]  # with the assets that each is fitted to
+    windows: dict[FitWindow, Bools]  # with the assets that each is fitted to
     strategies: dict[str, Strategy]
     models: dict[str, Settings]  # by strategy
-    whole_window: bool  # a lookback is the whole of each stretch
+    lookback_is_window: bool  # a lookback is the whole of each fit window
     paths: int
     horizon: int
     drawdown: str
     seed: int
     drift: bool
-    fits: dict[FitWindow, dict[Any, Any]] = field(default_factory=dict)
+    fits: dict[FitWindow, FitCache] = field(default_factory=dict)
 
-    def follows_holdings(self, name: str) -> bool:
+    def is_path_dependent(self, name: str) -> bool:
         """Whether its decisions depend on what it holds, and so on one another."""
         keys = self.strategies[name]
         return bool(keys.max_turnover is not None or keys.trim or (keys.cost and keys.uses_means))
 
     def equal_weights(self, row: int, keys: Strategy) -> Floats:
-        chosen = self.holdable[row] & investable(keys, self.record.panel.assets, self.record.market)
+        chosen = self.holdable[row] & investable(keys, self.data.panel.assets, self.data.market)
         return chosen / max(chosen.sum(), 1)
 
     def hold(
@@ -73,9 +73,9 @@ class WalkForward:
         weights, returns, turnover, chosen = start, [], 0.0, {}
         for row in range(self.rebalances[0], len(self.returns) - 1):
             traded = 0.0
-            if row in self.holdable and (wanted := decide(row, weights)) is not None:
-                traded, weights = np.abs(wanted - weights).sum(), wanted
-                chosen[row], turnover = wanted, turnover + traded
+            if row in self.holdable and (target := decide(row, weights)) is not None:
+                traded, weights = np.abs(target - weights).sum(), target
+                chosen[row], turnover = target, turnover + traded
             gain = weights @ self.returns[row + 1]
             growth = max(1 - cost * traded, 0) * (1 + gain)
             if growth < _RUINED:
@@ -88,48 +88,57 @@ class WalkForward:
 
 
 class _WindowOptimizer:
-    """Decides within one stretch. Strategies with one model share its fit and its scenarios."""
+    """Decides within one fit window. Strategies with one model share its fit and its scenarios."""
 
-    def __init__(self, walk: WalkForward, stretch: FitWindow) -> None:
-        self._walk = walk
-        self._stretch = stretch
-        self.fits = dict(walk.fits.get(stretch, {}))
-        self._columns = np.flatnonzero(walk.stretches[stretch])
-        self._futures, self._row = cache(self._fitted), -1
-        self._outlooks: dict[Any, AssetScenarios] = {}
+    def __init__(self, walkforward: WalkForward, window: FitWindow) -> None:
+        self._walkforward = walkforward
+        self._window = window
+        self.fits = dict(walkforward.fits.get(window, {}))
+        self._columns = np.flatnonzero(walkforward.windows[window])
+        self._sources_of, self._row = cache(self._fit), -1
+        self._scenarios: dict[Any, AssetScenarios] = {}
 
-    def _fitted(self, name: str) -> ScenarioSources:
-        walk, family = self._walk, family_of(self._walk.models[name])
-        fitted, later = walk.record.panels(name, *self._stretch, self._columns)
-        if walk.whole_window:
-            family = family.with_keys({"lookback": len(fitted.dates)})
-        return fit_scenario_sources(family, fitted, later, walk.record.market, self.fits)
+    def _fit(self, name: str) -> ScenarioSources:
+        walkforward, family = self._walkforward, family_of(self._walkforward.models[name])
+        in_sample, later = walkforward.data.panels(name, *self._window, self._columns)
+        if walkforward.lookback_is_window:
+            family = family.with_keys({"lookback": len(in_sample.dates)})
+        return fit_scenario_sources(family, in_sample, later, walkforward.data.market, self.fits)
 
-    def prepare(self, name: str) -> ScenarioSources:
+    def sources_for(self, name: str) -> ScenarioSources:
         """Strategies with equal keys under model have one name for it."""
-        strategies = self._walk.strategies
-        return self._futures(
+        strategies = self._walkforward.strategies
+        return self._sources_of(
             next(x for x in strategies if strategies[x].model == strategies[name].model)
         )
 
     def decide(self, name: str, row: int, present: Floats, trimming: bool = False) -> Decision:
-        walk, keys, assets = self._walk, self._walk.strategies[name], self._walk.record.panel.assets
-        chosen = walk.equal_weights(row, keys) > 0
+        walkforward = self._walkforward
+        keys, assets = walkforward.strategies[name], walkforward.data.panel.assets
+        chosen = walkforward.equal_weights(row, keys) > 0
         names = [assets[i] for i in np.flatnonzero(chosen)]
         inside = np.flatnonzero(chosen[self._columns])
         if row != self._row:
-            self._row, self._outlooks = row, {}
+            self._row, self._scenarios = row, {}
         try:
             if not names:
                 raise InputError("no asset has a recent price.")
-            if (key := (source := self.prepare(name), chosen.tobytes())) not in self._outlooks:
-                future = source(row - self._stretch.refit, walk.record.seed_on(row, walk.seed))
-                self._outlooks[key] = AssetScenarios(
-                    future, InlineEngine(1), inside, range(walk.paths), walk.horizon, walk.drawdown
+            sources = self.sources_for(name)
+            if (key := (sources, chosen.tobytes())) not in self._scenarios:
+                source = sources(
+                    row - self._window.refit, walkforward.data.seed_on(row, walkforward.seed)
                 )
-            outlook = self._outlooks[key]
-            risk, means = outlook.risk_and_means(keys)
-            exposures = {factor: x[inside] for factor, x in outlook.source.exposures.items()}
+                self._scenarios[key] = AssetScenarios(
+                    source,
+                    InlineEngine(1),
+                    inside,
+                    range(walkforward.paths),
+                    walkforward.horizon,
+                    walkforward.drawdown,
+                )
+            scenarios = self._scenarios[key]
+            risk, means = scenarios.risk_and_means(keys)
+            exposures = {factor: x[inside] for factor, x in scenarios.source.exposures.items()}
             problem = problem_of(
                 keys, names, means, present[chosen], np.abs(present[~chosen]).sum(), exposures
             )
@@ -143,15 +152,15 @@ class _WindowOptimizer:
             points = optimum_of(keys, names, risk, problem)
         except (RaysimError, np.linalg.LinAlgError) as error:
             return Decision(None, failure=str(error))
-        places = np.clip(best_point(points) + np.array(variants(keys)), 0, len(points) - 1)
-        weights = np.zeros((len(places), len(assets)))
-        weights[:, chosen] = [points[place].weights for place in places]
+        indices = np.clip(best_point(points) + np.array(frontier_offsets(keys)), 0, len(points) - 1)
+        weights = np.zeros((len(indices), len(assets)))
+        weights[:, chosen] = [points[index].weights for index in indices]
         return Decision(
             weights, sum(x.feasible for x in points) if keys.objective == "frontier" else np.nan
         )
 
 
-def variants(keys: Strategy) -> list[int]:
+def frontier_offsets(keys: Strategy) -> list[int]:
     """Steps along the frontier from its best point."""
     return [0, *range(-1, -1 - keys.suboptimal, -1), *range(1, 1 + keys.suboptimal)]
 
@@ -159,31 +168,34 @@ def variants(keys: Strategy) -> list[int]:
 Decisions = dict[str, dict[int, Decision]]
 
 
-def decide_in_window(walk: WalkForward, stretch: FitWindow) -> tuple[Decisions, dict[Any, Any]]:
-    """Decide for the strategies that do not follow their holdings, and fit for those that do."""
-    desk, nothing = _WindowOptimizer(walk, stretch), np.zeros(walk.returns.shape[1])
-    made: Decisions = {name: {} for name in walk.strategies if not walk.follows_holdings(name)}
-    for row in walk.rebalances[
-        (walk.rebalances >= stretch.refit) & (walk.rebalances <= stretch.last)
+def decide_in_window(walkforward: WalkForward, window: FitWindow) -> tuple[Decisions, FitCache]:
+    """Decide for the strategies that are not path dependent, and fit for those that are."""
+    optimizer = _WindowOptimizer(walkforward, window)
+    no_holdings = np.zeros(walkforward.returns.shape[1])
+    by_strategy: Decisions = {
+        name: {} for name in walkforward.strategies if not walkforward.is_path_dependent(name)
+    }
+    for row in walkforward.rebalances[
+        (walkforward.rebalances >= window.refit) & (walkforward.rebalances <= window.last)
     ].tolist():
-        for name, decisions in made.items():
-            decisions[row] = desk.decide(name, row, nothing)
-    for name in walk.strategies.keys() - made.keys():
+        for name, decisions in by_strategy.items():
+            decisions[row] = optimizer.decide(name, row, no_holdings)
+    for name in walkforward.strategies.keys() - by_strategy.keys():
         with suppress(RaysimError, np.linalg.LinAlgError):  # each decision will say so
-            desk.prepare(name)
-    return made, desk.fits if len(made) < len(walk.strategies) else {}
+            optimizer.sources_for(name)
+    return by_strategy, optimizer.fits if len(by_strategy) < len(walkforward.strategies) else {}
 
 
-def decide_in_turn(walk: WalkForward, name: str) -> dict[int, Decision]:
-    keys, decisions = walk.strategies[name], dict[int, Decision]()
-    desk_for = lru_cache(1)(lambda stretch: _WindowOptimizer(walk, stretch))
+def decide_sequentially(walkforward: WalkForward, name: str) -> dict[int, Decision]:
+    keys, decisions = walkforward.strategies[name], dict[int, Decision]()
+    optimizer_for = lru_cache(1)(lambda window: _WindowOptimizer(walkforward, window))
 
     def decide(row: int, present: Floats) -> Floats | None:
-        if (trimming := row not in walk.rebalances) and not keys.trim:
+        if (trimming := row not in walkforward.rebalances) and not keys.trim:
             return None
-        desk = desk_for(next(x for x in walk.stretches if row <= x.last))
-        weights = decisions.setdefault(row, desk.decide(name, row, present, trimming)).weights
+        optimizer = optimizer_for(next(x for x in walkforward.windows if row <= x.last))
+        weights = decisions.setdefault(row, optimizer.decide(name, row, present, trimming)).weights
         return None if weights is None else weights[0]
 
-    walk.hold(decide, walk.equal_weights(walk.rebalances[0], keys), keys.cost)
+    walkforward.hold(decide, walkforward.equal_weights(walkforward.rebalances[0], keys), keys.cost)
     return decisions

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis.result import AnalysisResult
-from raysim.analysis.walkforward_decisions import Decisions, WalkForward, variants
+from raysim.analysis.walkforward_decisions import Decisions, WalkForward, frontier_offsets
 from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig, Strategy
 from raysim.core.arrays import Floats
@@ -25,28 +25,33 @@ class _WeightSchedule(NamedTuple):
         return self.weights.get(row)
 
 
-def walkforward_tables(config: Config, walk: WalkForward, decisions: Decisions) -> AnalysisResult:
+def walkforward_tables(
+    config: Config, walkforward: WalkForward, decisions: Decisions
+) -> AnalysisResult:
     notes = []
-    wanted, panel, first = config.walkforward, walk.record.panel, int(walk.rebalances[0])
+    settings, panel = config.walkforward, walkforward.data.panel
+    first = int(walkforward.rebalances[0])
     dates = pd.DatetimeIndex(panel.dates)
-    per_year = wanted.periods_per_year or periods_per_year(panel.dates[first:], panel.period)
-    if not wanted.periods_per_year and per_year != PER_YEAR[panel.period]:
+    per_year = settings.periods_per_year or periods_per_year(panel.dates[first:], panel.period)
+    if not settings.periods_per_year and per_year != PER_YEAR[panel.period]:
         notes.append(
             f"A year counts {per_year} days, as the dates show; walkforward.periods_per_year "
             "overrides that."
         )
     returns, extras, weights = {}, {}, []
-    for name, plan in _plans(config.optimize, walk, decisions).items():
-        start = walk.equal_weights(first, plan.keys)
-        returns[name], turnover, chosen = walk.hold(plan.decide, start, plan.keys.cost)
+    for name, schedule in _weight_schedules(config.optimize, walkforward, decisions).items():
+        start = walkforward.equal_weights(first, schedule.keys)
+        returns[name], turnover, chosen = walkforward.hold(
+            schedule.decide, start, schedule.keys.cost
+        )
         extras[name] = {
             "turnover": turnover * per_year / len(returns[name]),
-            "feasible_floors": plan.feasible_floors,
+            "feasible_floors": schedule.feasible_floors,
         }
         table = pd.DataFrame(chosen.values(), dates[list(chosen)], panel.assets)
         held = table.rename_axis(index="date", columns="asset").stack().loc[lambda x: x != 0]
         weights.append(held.rename("weight").reset_index().assign(strategy=name))
-    returns[MARKET] = _market_returns(walk, first)
+    returns[MARKET] = _market_returns(walkforward, first)
 
     series = {name: pd.Series(x, dates[first + 1 :][: len(x)]) for name, x in returns.items()}
     wide = pd.DataFrame(series).rename_axis(index="date", columns="strategy")
@@ -59,7 +64,7 @@ def walkforward_tables(config: Config, walk: WalkForward, decisions: Decisions) 
     ]
     rows = [
         {"strategy": name}
-        | performance(x, wanted.risk_free, per_year, wanted.confidence)
+        | performance(x, settings.risk_free, per_year, settings.confidence)
         | extras.get(name, {})
         for name, x in returns.items()
     ]
@@ -72,33 +77,37 @@ def walkforward_tables(config: Config, walk: WalkForward, decisions: Decisions) 
     facts = {
         "from": str(panel.dates[first + 1]),
         "as_of": str(panel.dates[-1]),
-        "rebalances": len(walk.rebalances),
-        "strategies": list(walk.strategies),
+        "rebalances": len(walkforward.rebalances),
+        "strategies": list(walkforward.strategies),
     }
     return AnalysisResult(tables, facts, notes, warnings)
 
 
-def _plans(
-    common: OptimizeConfig, walk: WalkForward, decisions: Decisions
+def _weight_schedules(
+    common: OptimizeConfig, walkforward: WalkForward, decisions: Decisions
 ) -> dict[str, _WeightSchedule]:
     """Each strategy followed by its suboptimal neighbours, and last equal weights."""
-    plans = {}
-    for name, keys in walk.strategies.items():
-        made = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}
+    schedules = {}
+    for name, keys in walkforward.strategies.items():
+        weights = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}
         feasible = float(pd.Series([x.feasible for x in decisions[name].values()]).mean())
-        for index, step in enumerate(variants(keys)):
-            label = f"{name} {'H' if step > 0 else 'L'}{abs(step)}" if step else name
-            plans[label] = _WeightSchedule(
-                keys, {row: x[index] for row, x in made.items()}, feasible
+        for index, offset in enumerate(frontier_offsets(keys)):
+            label = f"{name} {'H' if offset > 0 else 'L'}{abs(offset)}" if offset else name
+            schedules[label] = _WeightSchedule(
+                keys, {row: x[index] for row, x in weights.items()}, feasible
             )
-    plain = Strategy(assets=common.assets, cost=common.cost)
-    equal = {row: walk.equal_weights(row, plain) for row in walk.rebalances.tolist()}
-    return plans | {EQUAL: _WeightSchedule(plain, equal, np.nan)}
+    equal_keys = Strategy(assets=common.assets, cost=common.cost)
+    equal = {
+        row: walkforward.equal_weights(row, equal_keys) for row in walkforward.rebalances.tolist()
+    }
+    return schedules | {EQUAL: _WeightSchedule(equal_keys, equal, np.nan)}
 
 
-def _market_returns(walk: WalkForward, first: int) -> Floats:
+def _market_returns(walkforward: WalkForward, first: int) -> Floats:
     """After the first row. A market that is built keeps the members that it had then."""
-    panel, market = walk.record.panel, walk.record.market
+    panel, market = walkforward.data.panel, walkforward.data.market
     members = panel.part(slice(0, first + 1), np.arange(len(panel.assets))).members(market)
-    returns = panel.market_returns(members) if market is None else walk.returns[:, members[0]]
+    returns = (
+        panel.market_returns(members) if market is None else walkforward.returns[:, members[0]]
+    )
     return returns[first + 1 :]
