@@ -23,6 +23,8 @@ _MOVED: dict[str, dict[str, str]] = {
     "laws.joint": {"MixedNormal": "distributions.normal_mixtures.NormalMeanVarianceMixture"},
     "laws.skewed": {"mean_size": "distributions.skewed.mean_absolute_value"},
 }
+# By old class, each of its old methods and what that is called now.
+_RENAMED_METHODS = {"StudentT": {"tails": "var_and_es"}, "NormalMixture": {"tails": "var_and_es"}}
 
 
 class _DeprecatedModuleFinder:
@@ -46,7 +48,11 @@ class _DeprecatedModuleFinder:
                 stacklevel=2,
             )
             parent, _, new_name = home.rpartition(".")
-            setattr(module, name, getattr(import_module(f"raysim.{parent}"), new_name))
+            target = getattr(import_module(f"raysim.{parent}"), new_name)
+            if renamed := _RENAMED_METHODS.get(name):
+                methods = {old: getattr(target, new) for old, new in renamed.items()}
+                target = type(name, (target,), {"__module__": module.__name__, **methods})
+            setattr(module, name, target)
 
 
 def keep_old_imports_working() -> None:

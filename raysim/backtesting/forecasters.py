@@ -51,7 +51,7 @@ class RollingForecasts(NamedTuple):
 
     def put(self, where: Any, losses: LossDistribution, window: RollingWindow) -> None:
         """where indexes (forecasts, books)."""
-        var, es = losses.tails(window.confidence)
+        var, es = losses.var_and_es(window.confidence)
         figures = (var, es, losses.sd, losses.cdf(window.realized_losses[where]))
         for whole, part in zip(self, figures, strict=True):
             whole[where] = part

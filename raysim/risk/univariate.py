@@ -61,7 +61,7 @@ def book_figures(
             figures = {name: (value, 0 * error) for name, (value, error) in figures.items()}
     if not forecast.is_simulated(horizon):
         losses = forecast.losses(np.array([origin]), horizon)
-        var, es = losses.tails(confidence)
+        var, es = losses.var_and_es(confidence)
         exact = {"var": var, "es": es, "mean": -losses.mean, "volatility": losses.sd}
         figures |= {
             name: (value[None], 0 * value[None])

@@ -4,15 +4,22 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
+from raysim.volatility.recursion import next_variance
 from scipy import integrate, stats
 
 import raysim
 from raysim.models.classical.loss_distributions import (
+    BootstrappedLoss,
     CornishFisherLosses,
     EmpiricalLosses,
     StudentTLoss,
 )
 from raysim.models.classical.normal_mixture import NormalMixture
+from raysim.models.classical.univariate import (
+    ConditionalVolatilityForecast,
+    GarchCoefficients,
+    SimulationSize,
+)
 from raysim.models.presets import PRESETS
 from raysim.volatility.ewma import best_decay, ewma_variances
 
@@ -87,7 +94,7 @@ def test_the_mixtures_check_value():
     distribution = NormalMixture(
         np.array([0.5, 0.5]), -np.array([0.46, -0.73]), np.array([1.48, 0.70])
     )
-    assert distribution.tails(LEVELS)[0] == pytest.approx([1.9127, 2.6703], abs=1e-4)
+    assert distribution.var_and_es(LEVELS)[0] == pytest.approx([1.9127, 2.6703], abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +105,7 @@ def test_the_mixtures_check_value():
     ],
 )
 def test_es_is_the_mean_of_the_var_beyond_it(distribution):
-    var, es = distribution.tails(LEVELS)
+    var, es = distribution.var_and_es(LEVELS)
     beyond = [
         integrate.quad(lambda x: 1 - distribution.cdf(np.array([x]))[0], q, np.inf)[0] for q in var
     ]
@@ -120,8 +127,8 @@ def test_cornish_fisher_follows_its_formula_and_stays_increasing():
     distribution = CornishFisherLosses(
         np.zeros(2), np.ones(2), np.array([-skewness, 3]), np.array([excess, 40])
     )
-    assert distribution.tails(tuple(LEVELS))[0][0] == pytest.approx(-h, rel=1e-4)
-    assert (np.diff(distribution.tails(tuple(np.linspace(0.3, 0.999, 50)))[0][1]) > 0).all()
+    assert distribution.var_and_es(tuple(LEVELS))[0][0] == pytest.approx(-h, rel=1e-4)
+    assert (np.diff(distribution.var_and_es(tuple(np.linspace(0.3, 0.999, 50)))[0][1]) > 0).all()
 
 
 def test_the_check_values_of_the_sse_composite(shared):
@@ -162,13 +169,42 @@ def test_a_sample_gives_the_measures_by_their_definitions(size, shape):
     values = np.random.default_rng(0).standard_t(4, (3, size)).astype(np.float32)
     values = {"random": values, "falling": -np.sort(-values), "tied": values.round()}[shape]
     sample = EmpiricalLosses(values)
-    var, es = sample.tails((0.95, 0.99))
+    var, es = sample.var_and_es((0.95, 0.99))
     np.testing.assert_allclose(var[:, 0], raysim.value_at_risk(values.T, 0.95))
     np.testing.assert_allclose(es[:, 1], raysim.expected_shortfall(values.T, 0.99))
     np.testing.assert_allclose(sample.sd, values.astype(float).std(axis=1))
     np.testing.assert_allclose(
         sample.cdf(np.ones(3)), ((values <= 1).sum(axis=1) + 0.5) / (size + 1)
     )
+
+
+def test_bootstrapped_losses_give_the_measures_by_their_definitions():
+    values = np.sort(np.random.default_rng(0).standard_t(4, 333))
+    var, es = BootstrappedLoss(values).var_and_es(LEVELS)
+    np.testing.assert_allclose(var, [raysim.value_at_risk(values, x) for x in LEVELS])
+    np.testing.assert_allclose(es, [raysim.expected_shortfall(values, x) for x in LEVELS])
+
+
+def test_cornish_fisher_es_is_the_plain_es_of_its_expansion():
+    z, s, k = stats.norm.ppf((np.arange(400_000) + 0.5) / 400_000), 0.5, 2.0
+    losses = z + s * (z**2 - 1) / 6 + k * (z**3 - 3 * z) / 24 - s * s * (2 * z**3 - 5 * z) / 36
+    expansion = CornishFisherLosses(np.zeros(1), np.ones(1), np.array([s]), np.array([k]))
+    np.testing.assert_allclose(
+        expansion.var_and_es(tuple(LEVELS))[1][0],
+        [raysim.expected_shortfall(losses, x) for x in LEVELS],
+        rtol=2e-4,
+    )
+
+
+def test_a_books_paths_follow_the_plain_variance_recursion():
+    garch, size = GarchCoefficients(2e-6, 0.04, 0.1, 0.88), SimulationSize(20, 500, seed=3)
+    t, mean, variance = StudentTLoss(5.0), 1e-3, np.array([2e-4])
+    paths = ConditionalVolatilityForecast(variance, t, size, mean, garch).paths(0, size.days)
+    innovations = -t.draw(np.random.default_rng(size.seed), (size.days, size.paths))
+    for returns, z in zip(paths.T, innovations, strict=True):
+        shocks = np.sqrt(variance) * z
+        np.testing.assert_allclose(returns, mean + shocks, rtol=1e-5, atol=1e-8)
+        variance = next_variance(*garch, shocks, variance)
 
 
 def test_a_monthly_fund_beside_daily_stocks_keeps_its_beta_and_volatility():

@@ -44,7 +44,7 @@ class EllipticalForecast:
         """k, where the measure is k √(w′Σw), less the mean unless it is volatility."""
         if measure == "volatility":
             return self.distribution.moments[1]
-        return float(self.distribution.tails(np.array([confidence]))[measure == "es"][0])
+        return float(self.distribution.var_and_es(np.array([confidence]))[measure == "es"][0])
 
     def draw(self, rng: np.random.Generator, paths: int, days: int) -> Floats:
         """Daily returns (paths, days, assets). A path's days share the t's mixing variable."""

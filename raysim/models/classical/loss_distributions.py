@@ -26,7 +26,7 @@ class LossDistribution(Protocol):
     @property
     def sd(self) -> Floats: ...
 
-    def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
+    def var_and_es(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
         """VaR and ES, each (losses, levels)."""
 
     def cdf(self, losses: Floats) -> Floats: ...
@@ -46,7 +46,7 @@ class EmpiricalLosses:
     def sd(self) -> Floats:
         return moments(self.values)[1]
 
-    def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
+    def var_and_es(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
         count = self.values.shape[1]
         ranks = np.array([quantile_rank(count, level) - 1 for level in confidence])
         first = ranks.min()
@@ -67,7 +67,7 @@ class StandardizedLoss(Protocol):
     def moments(self) -> tuple[float, float]:
         """Its mean and standard deviation."""
 
-    def tails(self, levels: Floats) -> tuple[Floats, Floats]: ...
+    def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]: ...
     def cdf(self, losses: Floats) -> Floats: ...
     def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats: ...
 
@@ -88,8 +88,8 @@ class LocationScaleLosses:
     def sd(self) -> Floats:
         return self.scale * self.distribution.moments[1]
 
-    def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
-        var, es = self.distribution.tails(np.array(confidence))
+    def var_and_es(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
+        var, es = self.distribution.var_and_es(np.array(confidence))
         location, scale = self.location[:, None], self.scale[:, None]
         return location + scale * var, location + scale * es
 
@@ -112,7 +112,7 @@ class StudentTLoss:
     def _scale(self) -> float:
         return float(np.sqrt((self.nu - 2) / self.nu)) if self.unit_variance else 1.0
 
-    def tails(self, levels: Floats) -> tuple[Floats, Floats]:
+    def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]:
         nu, q = self.nu, special.stdtrit(self.nu, levels)
         density = (1 + q * q / nu) ** (-(nu + 1) / 2) / (np.sqrt(nu) * special.beta(0.5, nu / 2))
         return self._scale * q, self._scale * density * (nu + q * q) / ((nu - 1) * (1 - levels))
@@ -134,7 +134,7 @@ class NegatedReturn:
     def moments(self) -> tuple[float, float]:
         return 0.0, 1.0 if self.distribution.variance < np.inf else np.nan
 
-    def tails(self, levels: Floats) -> tuple[Floats, Floats]:
+    def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]:
         return -self.distribution.ppf(1 - levels), -self.distribution.tail_mean(1 - levels)
 
     def cdf(self, losses: Floats) -> Floats:
@@ -155,8 +155,8 @@ class BootstrappedLoss:
     def moments(self) -> tuple[float, float]:
         return float(self.values.mean()), float(self.values.std())
 
-    def tails(self, levels: Floats) -> tuple[Floats, Floats]:
-        var, es = EmpiricalLosses(self.values[None]).tails(tuple(levels))
+    def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]:
+        var, es = EmpiricalLosses(self.values[None]).var_and_es(tuple(levels))
         return var[0], es[0]
 
     def cdf(self, losses: Floats) -> Floats:
@@ -188,7 +188,7 @@ class CornishFisherLosses:
         values = self.mean[:, None] + self.sd[:, None] * np.take_along_axis(values, order, axis=1)
         return values, (normal_density(z) / normal_density(z).sum())[order]
 
-    def tails(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
+    def var_and_es(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
         values, probabilities = self._quantiles()
         middles = probabilities.cumsum(axis=1) - probabilities / 2
         var = np.array([np.interp(confidence, *row) for row in zip(middles, values, strict=True)])

@@ -48,7 +48,7 @@ class NormalMixture:
     def cdf(self, losses: Floats) -> Floats:
         return special.ndtr((losses[:, None] - self.means) / self.sds) @ self.shares
 
-    def tails(self, levels: Floats) -> tuple[Floats, Floats]:
+    def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]:
         """VaR by bisection, and ES = Σ p (μ Φ(−z) + σ φ(z)) / (1 − c), with z = (VaR − μ) / σ."""
         ends = self.means + self.sds * special.ndtri(levels)[:, None]
         low, high = ends.min(axis=1), ends.max(axis=1)
