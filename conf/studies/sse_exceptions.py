@@ -43,13 +43,13 @@ def scores(returns: Floats) -> Iterator[tuple[str, Floats, Floats]]:
     yield (
         "GARCH-t",
         np.asarray(t.residuals),
-        StudentTLoss(float(t.params["nu"].iloc[0])).tails(LEVELS)[0],
+        StudentTLoss(float(t.params["nu"].iloc[0])).var_and_es(LEVELS)[0],
     )
     for criterion in ("mse", "likelihood"):
         decay = best_decay(returns, criterion, returns[0] ** 2)
         scaled = returns / np.sqrt(ewma_variances(returns, decay, returns[0] ** 2)[:-1])
         yield f"EWMA, {criterion} λ={decay}", scaled, ROUNDED
-        yield f"Mixture, λ={decay}", scaled, NormalMixture.fit(-scaled).tails(LEVELS)[0]
+        yield f"Mixture, λ={decay}", scaled, NormalMixture.fit(-scaled).var_and_es(LEVELS)[0]
 
 
 if __name__ == "__main__":
