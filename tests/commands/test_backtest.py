@@ -7,8 +7,8 @@ import pytest
 
 import raysim
 from raysim.core.errors import RaysimError
+from raysim.models.families import joint
 from raysim.models.presets import PRESETS
-from raysim.simulation import scenario_sources
 
 EVERY_MODEL = [*PRESETS, {"name": "tuned", "preset": "ewma", "decay": "mse"}]
 BOOK = {"SYN_01": 0.7, "SYN_02": -0.3}
@@ -133,14 +133,14 @@ def test_holdings_follow_their_dates_and_quantities_their_prices(prices):
 
 
 def test_a_failed_window_and_an_unlisted_asset_are_counted(prices, monkeypatch):
-    real = scenario_sources.fit_model
+    real = joint.fit_model
 
     def fails_once(panel, *rest):
         if panel.dates[-1] == prices.index[679].date():
             raise RaysimError("no optimum")
         return real(panel, *rest)
 
-    monkeypatch.setattr(scenario_sources, "fit_model", fails_once)
+    monkeypatch.setattr(joint, "fit_model", fails_once)
     run = backtest(prices, BOOK, models=["factor-mnts", "ewma"])
     assert (
         "failed in 1 of 3 windows" in run.info["warnings"][-1]
