@@ -3,13 +3,18 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-cluster test-lowest lint bench pictures constraints
+.PHONY: demo test test-quick hooks test-cluster test-lowest lint bench pictures constraints
 
 demo: $(VENV)/.samples
 	@$(BIN)/raysim demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -rs -n 2 --dist loadfile -m "not cluster"
+
+# What needs no Ray, MLflow, browser or long history.
+QUICK_TESTS ?= tests/risk/test_definitions.py
+test-quick: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
 
 test-cluster: $(VENV)/.dev
 	$(BIN)/pytest -q -rs -m cluster
@@ -30,6 +35,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+hooks: $(VENV)/.dev
+	$(BIN)/pre-commit install
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m jobs.benchmarks $(ONLY)

@@ -10,7 +10,7 @@ from raysim.config import Config
 from raysim.config.loading import load_config
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 SMALL = [
     "engine.kind=inline",
     "tracking.enabled=false",
