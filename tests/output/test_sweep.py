@@ -8,8 +8,8 @@ import pytest
 
 import raysim
 from jobs.browser import show_runs
+from raysim.models.families import joint
 from raysim.runs.run import read_run
-from raysim.simulation import scenario_sources
 from tests.output.test_tracking import store
 from tests.processes import RAYSIM, free_port, started
 
@@ -39,8 +39,8 @@ def test_points_equal_single_runs_share_fits_and_outlast_a_failure(config):
 
 
 def test_backtests_share_their_fits(config, monkeypatch):
-    fits, real = [], scenario_sources.fit_model
-    monkeypatch.setattr(scenario_sources, "fit_model", lambda *x: fits.append(1) or real(*x))
+    fits, real = [], joint.fit_model
+    monkeypatch.setattr(joint, "fit_model", lambda *x: fits.append(1) or real(*x))
     config["backtest"] = {"refit_every": 250, "paths": 200}
     run = raysim.run(
         "sweep", config | {"sweep": {"command": "backtest", "grid": {"backtest.paths": [100, 200]}}}
