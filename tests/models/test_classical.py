@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
-from raysim.volatility.recursion import next_variance
 from scipy import integrate, stats
 
 import raysim
@@ -22,6 +21,7 @@ from raysim.models.classical.univariate import (
 )
 from raysim.models.presets import PRESETS
 from raysim.volatility.ewma import best_decay, ewma_variances
+from raysim.volatility.recursion import next_variance
 
 CLASSICAL_PRESETS = [name for name, family in PRESETS.items() if not family.has_dynamics]
 LEVELS = np.array([0.95, 0.99])
