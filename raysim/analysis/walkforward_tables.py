@@ -1,4 +1,4 @@
-"""Hold what a walk forward decided, and write down how it did."""
+"""Hold the weights that a walk-forward chose, and tabulate their performance."""
 
 from typing import NamedTuple
 

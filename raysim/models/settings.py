@@ -40,7 +40,7 @@ class JointSettings:
     correlation_half_life: float | None  # None: the days of each regime count equally
     denoise: bool
     map: Map = "linear"
-    law: str = "nts"
+    law: str = "nts"  # the innovations' distribution; a field has the name of its key
     copula: Copula = "none"
     forecast: Method = "none"
     order: tuple[int, int, int] = (1, 1, 1)  # of an ARIMA forecast

@@ -16,33 +16,19 @@ def elliptical_marginals(
     horizons: tuple[int, ...],
 ) -> MarginalRisks:
     """The gradient of k √(w′Σw) − w′μ is k Σw / √(w′Σw) − μ; Σ and μ grow with the horizon."""
-    own_dispersions = np.square(forecast.root).sum(axis=0) + forecast.specific**2
+    own = np.square(forecast.root).sum(axis=0) + forecast.specific**2
     series = []  # each with its mean, its dispersion with the book, its own, and the book's
     for w, with_book, rows in zip(weights, forecast.times_dispersion(weights), held, strict=True):
-        book_dispersion = max(w @ with_book, 1e-300)
-        series.append(
-            np.column_stack(
-                [forecast.mean, with_book, own_dispersions, np.full(len(w), book_dispersion)]
-            )[rows]
-        )
+        total = max(w @ with_book, 1e-300)
+        assets = np.column_stack([forecast.mean, with_book, own, np.full(len(w), total)])
+        series.append(assets[rows])
         if (root := forecast.factor_root) is not None:
             with_factors = forecast.root @ w @ root
             sizes = np.square(root).sum(axis=0)
-            series.append(
-                np.column_stack([0 * sizes, with_factors, sizes, book_dispersion + 0 * sizes])
-            )
-        series.append(
-            np.array(
-                [
-                    [1, 0, 0, book_dispersion],
-                    [w @ forecast.mean, book_dispersion, book_dispersion, book_dispersion],
-                ]
-            )
-        )
-    means, covariances, variances, book_dispersions = np.vstack(series).T[..., None] * np.array(
-        horizons
-    )
-    slopes, means = (covariances / np.sqrt(book_dispersions))[..., None], means[..., None]
+            series.append(np.column_stack([0 * sizes, with_factors, sizes, total + 0 * sizes]))
+        series.append(np.array([[1, 0, 0, total], [w @ forecast.mean, total, total, total]]))
+    means, covariances, variances, totals = np.vstack(series).T[..., None] * np.array(horizons)
+    slopes, means = (covariances / np.sqrt(totals))[..., None], means[..., None]
     by_measure = {
         x: slopes * [forecast.multiplier(x, c) for c in confidence] - means for x in ("var", "es")
     }

@@ -98,7 +98,7 @@ def test_the_mixtures_check_value():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         StudentTLoss(5.0),
         NormalMixture(np.array([0.9, 0.1]), np.array([0, 1.0]), np.array([0.8, 2])),
@@ -151,7 +151,7 @@ def test_the_check_values_of_the_sse_composite(shared):
     assert [distribution.shares[0], *distribution.means, *distribution.sds] == pytest.approx(
         [0.863, 0.059, -0.205, 0.766, 2.588], abs=0.01
     )
-    garch = raysim.fit_garch(r, regimes=1, leverage=False, distribution="normal").params.iloc[0]
+    garch = raysim.fit_garch(r, regimes=1, leverage=False, law="normal").params.iloc[0]
     assert [garch["omega"] * 1e4, garch["a"], garch["b"]] == pytest.approx(
         [0.293, 0.237, 0.683], abs=0.015
     )

@@ -18,7 +18,7 @@ STRATEGIES = {
 
 
 @pytest.fixture
-def walk(prices, prices_file):
+def walkforward(prices, prices_file):
     def run(**sections):
         keys = {
             "start": prices.index[700].date(),
@@ -39,8 +39,8 @@ def walk(prices, prices_file):
     return run
 
 
-def test_returns_are_those_of_buying_and_holding_the_written_weights(walk, prices):
-    tables = walk()
+def test_returns_are_those_of_buying_and_holding_the_written_weights(walkforward, prices):
+    tables = walkforward()
     assert list(tables["performance"]["strategy"])[-5:] == [
         "frontier",
         "frontier L1",
@@ -68,13 +68,17 @@ def test_returns_are_those_of_buying_and_holding_the_written_weights(walk, price
         assert name != "trim" or turnovers[1::2] == pytest.approx([0.02] * 5)
 
 
-def test_later_prices_change_no_earlier_decision_and_nor_do_the_workers(walk, prices, prices_file):
-    before = walk()["weights"]
-    pd.testing.assert_frame_equal(walk(engine={"kind": "inline", "workers": 1})["weights"], before)
+def test_later_prices_change_no_earlier_decision_and_nor_do_the_workers(
+    walkforward, prices, prices_file
+):
+    before = walkforward()["weights"]
+    pd.testing.assert_frame_equal(
+        walkforward(engine={"kind": "inline", "workers": 1})["weights"], before
+    )
     changed = prices.copy()
     changed.iloc[740:] *= np.exp(np.random.default_rng(0).normal(0, 0.02, changed.iloc[740:].shape))
     changed.to_csv(prices_file)
-    after, cut = walk()["weights"], prices.index[739]
+    after, cut = walkforward()["weights"], prices.index[739]
     early, same = (x[x["date"] <= cut].reset_index(drop=True) for x in (before, after))
     assert early["date"].max() == cut and early.equals(same) and not before.equals(after)
 
