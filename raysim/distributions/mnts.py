@@ -97,9 +97,6 @@ class MultivariateNTS:
     def to_margins(self, x: Floats) -> Floats:
         return np.empty((0, len(x)))
 
-    def saved(self) -> dict[str, float]:
-        return {"alpha": self.alpha, "theta": self.theta}
-
     def rough_margin(self, d: int) -> NTS:
         """With beta rounded, so that margins share their tables."""
         return _shared(self.alpha, self.theta, math.trunc(self.beta[d] / _BETA_STEP) * _BETA_STEP)

@@ -13,7 +13,6 @@ coordinate to a margin of its own.
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr
@@ -21,7 +20,6 @@ from scipy.special import gammainccinv, gammaincinv, ndtr
 from raysim.core.arrays import Floats
 from raysim.distributions.arguments import RandomState, generator
 from raysim.distributions.mnts import MultivariateNTS
-from raysim.distributions.registry import distribution_from_json, distribution_to_json
 from raysim.distributions.skewed import SkewNormal, SkewT, mean_absolute_value
 from raysim.distributions.univariate import Distribution
 
@@ -117,14 +115,6 @@ class NormalMeanVarianceMixture:
         )
         return self.beta * skew + self.gamma * (np.sqrt(times) * common + own)
 
-    def saved(self) -> dict[str, Any]:
-        nu = None if self.nu == math.inf else self.nu
-        return {
-            "nu": nu,
-            "margins": [distribution_to_json(x) for x in self.margins],
-            "independent": self.independent,
-        }
-
 
 JointDistribution = MultivariateNTS | NormalMeanVarianceMixture
 
@@ -132,17 +122,6 @@ JointDistribution = MultivariateNTS | NormalMeanVarianceMixture
 @lru_cache(256)
 def _skewed(nu: float, shape: float) -> Distribution:
     return SkewNormal(shape) if nu == math.inf else SkewT(nu, shape)
-
-
-def joint_distribution_from_json(
-    saved: dict[str, Any], beta: Floats, loadings: Floats, specific: Floats
-) -> JointDistribution:
-    if "theta" in saved:
-        return MultivariateNTS(saved["alpha"], saved["theta"], beta, loadings, specific)
-    margins = tuple(map(distribution_from_json, saved["margins"]))
-    return NormalMeanVarianceMixture(
-        saved["nu"] or math.inf, beta, loadings, specific, margins, saved["independent"]
-    )
 
 
 def covariance_times(law: JointDistribution, columns: Floats) -> Floats:

@@ -1,6 +1,6 @@
-"""The laws of one innovation, by the names that a config gives them."""
+"""The univariate innovation distributions, by the names that `model.law` and saved models use."""
 
-from dataclasses import asdict
+from dataclasses import astuple
 from typing import Any
 
 from raysim.distributions.fourier import CTS, Stable
@@ -8,23 +8,28 @@ from raysim.distributions.nts import NTS
 from raysim.distributions.skewed import Normal, SkewNormal, SkewT, StudentT
 from raysim.distributions.univariate import Distribution
 
-DISTRIBUTIONS: dict[str, type[Distribution]] = {
-    "nts": NTS,
-    "normal": Normal,
-    "t": StudentT,
-    "skew-normal": SkewNormal,
-    "skew-t": SkewT,
-    "cts": CTS,
-    "stable": Stable,
+# Each class, and the saved keys of its parameters in the order of its constructor. Saved models
+# hold these names and keys, so they stay as they are when a class or a field is renamed.
+_REGISTRY: dict[str, tuple[type[Distribution], tuple[str, ...]]] = {
+    "nts": (NTS, ("alpha", "theta", "beta")),
+    "normal": (Normal, ()),
+    "t": (StudentT, ("nu",)),
+    "skew-normal": (SkewNormal, ("shape",)),
+    "skew-t": (SkewT, ("nu", "shape")),
+    "cts": (CTS, ("alpha", "right", "left")),
+    "stable": (Stable, ("alpha", "beta")),
 }
+DISTRIBUTIONS = {name: family for name, (family, _) in _REGISTRY.items()}
 
 
-def distribution_to_json(law: Any) -> dict[str, Any]:
-    return {
-        "law": next(name for name, kind in DISTRIBUTIONS.items() if kind is type(law)),
-        **asdict(law),
-    }
+def distribution_to_json(distribution: Any) -> dict[str, Any]:
+    """Return the saved form, such as {"law": "t", "nu": 5.0}."""
+    name = next(name for name, family in DISTRIBUTIONS.items() if family is type(distribution))
+    _, keys = _REGISTRY[name]
+    return {"law": name, **dict(zip(keys, astuple(distribution), strict=True))}
 
 
 def distribution_from_json(saved: dict[str, Any]) -> Distribution:
-    return DISTRIBUTIONS[saved["law"]](**{key: x for key, x in saved.items() if key != "law"})
+    """The inverse of `distribution_to_json`."""
+    family, keys = _REGISTRY[saved["law"]]
+    return family(*(saved[key] for key in keys))

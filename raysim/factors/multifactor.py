@@ -6,12 +6,10 @@ the factors' orthogonal parts: the first factor, what it leaves of the second, a
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.core.plain import plain, typed
 from raysim.factors.cross_section import CrossSectionalModel, fit_cross_section
 from raysim.factors.gaps import missed_since, over_spans
 from raysim.factors.inputs import (
@@ -24,11 +22,11 @@ from raysim.factors.inputs import (
 from raysim.factors.time_series import TimeSeriesModel, fit_time_series, term_names
 
 FactorModel = TimeSeriesModel | CrossSectionalModel
-KINDS: dict[str, tuple[type, Callable[..., tuple[FactorModel, FactorFitStatistics]]]] = {
-    "market": (TimeSeriesModel, fit_time_series),
-    "observed": (TimeSeriesModel, fit_time_series),
-    "statistical": (TimeSeriesModel, fit_time_series),
-    "fundamental": (CrossSectionalModel, fit_cross_section),
+_FITTERS: dict[str, Callable[..., tuple[FactorModel, FactorFitStatistics]]] = {
+    "market": fit_time_series,
+    "observed": fit_time_series,
+    "statistical": fit_time_series,
+    "fundamental": fit_cross_section,
 }
 
 
@@ -51,7 +49,7 @@ class MultiFactorModel:
         kept_mean: float,
     ) -> tuple["MultiFactorModel", FactorReturns, FactorFitStatistics]:
         """The layer as it stands before the first of these days."""
-        model, findings = KINDS[spec.kind][1](days, spec, quadratic, members, market, kept_mean)
+        model, findings = _FITTERS[spec.kind](days, spec, quadratic, members, market, kept_mean)
         reading = model.read(days)
         parts = orthogonalised(reading.factors - reading.factors.mean(axis=0))
         return cls(model, *parts, np.zeros(len(members))), reading, findings
@@ -79,11 +77,3 @@ class MultiFactorModel:
         return left, replace(
             self, model=model, missed=missed_since(reading.explained, returns, self.missed)
         )
-
-    def saved(self) -> dict[str, Any]:
-        return plain(self) | {"model": plain(self.model)}
-
-    @classmethod
-    def restored(cls, saved: dict[str, Any]) -> "MultiFactorModel":
-        model = KINDS[saved["model"]["kind"]][0](**typed(saved["model"]))
-        return cls(model, **typed({name: x for name, x in saved.items() if name != "model"}))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from raysim.core.arrays import Floats
+from raysim.distributions.mnts import MultivariateNTS
 from raysim.distributions.normal_mixtures import JointDistribution
 from raysim.distributions.nts_fitting import fit_betas
 from raysim.models.joint.correlation import components, full_matrix
@@ -47,10 +48,11 @@ def fit_innovations(
         if shared:
             betas[: len(tails.betas)] = tails.betas
         elif settings.fit_betas and settings.law == "nts":
-            law = tails.law(tails.betas, np.ones((1, 1)), np.zeros(1)).saved()
+            market = tails.law(tails.betas, np.ones((1, 1)), np.zeros(1))
+            assert isinstance(market, MultivariateNTS)
             own = fit_betas(
-                law["alpha"],
-                law["theta"],
+                market.alpha,
+                market.theta,
                 np.nan_to_num(residuals),
                 _topped_up(probabilities[:, regime]),
             )
