@@ -1,21 +1,115 @@
-"""The model in plain float64 NumPy: the kernel's oracle, and the benchmarks' baseline."""
+"""The model in plain float64 NumPy: the kernel's oracle, and the benchmarks' baseline.
+
+It follows the model's equations and not the kernel's layout. For driver d and asset i, each day:
+
+    ε = β·(A − E A) + √T·γ∘ξ, taken to its margins if there is a copula
+    u[d] = √h[d, regime]·ε[d], which is fed back into every h[d]
+    y[d] = scale[d]·(u[d] + regime mean) + ARMA mean
+    f = factor means, or their forecast, + mixing·y[factor drivers]
+    r[i] = mean[i] + exposures[i]·(f, centred products of f) + e[i], but at least −1
+    e[i] = y[i] + (beta to its parent)·e[parent]
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
+from scipy.interpolate import CubicSpline
+from scipy.special import log_ndtr, logsumexp, ndtr
+
+from raysim.distributions.mnts import MultivariateNTS
+from raysim.risk.measures import drawdowns, expected_shortfall, value_at_risk
+from raysim.volatility.recursion import next_variance
 
 SCORES = np.linspace(-7, 7, 8193)
 
 
+class Noise(NamedTuple):
+    """One day's draws, each with a first axis of paths. All but the first are standard normal."""
+
+    uniforms: np.ndarray  # (paths, drivers): these pick the regimes
+    score: np.ndarray  # T is its quantile at Φ(score)
+    common: np.ndarray
+    specific: np.ndarray | None
+    skew: np.ndarray | None  # U, of a skew-normal or skew-t
+
+
+def is_azzalini(distribution):
+    """Whether its skew comes from A = √T·|U|. For NTS and the copulas, A = T."""
+    if isinstance(distribution, MultivariateNTS):
+        return False
+    return not distribution.margins and distribution.beta.any()
+
+
 def numpy_noise(model, paths, rng):
-    """Yield each day's uniforms, the score of T, and the common and specific normals."""
-    drivers, common = len(model.drivers), max(law.loadings.shape[1] for law in model.laws)
-    specific = any(law.specific.any() for law in model.laws)
+    """Yield each day's `Noise`."""
+    drivers, common = len(model.drivers), max(x.loadings.shape[1] for x in model.laws)
+    specific = any(x.specific.any() for x in model.laws)
+    skewed = any(map(is_azzalini, model.laws))
     while True:
-        yield (
+        yield Noise(
             rng.random((paths, drivers)),
             rng.standard_normal(paths),
             rng.standard_normal((paths, common)),
             rng.standard_normal((paths, drivers)) if specific else None,
+            rng.standard_normal(paths) if skewed else None,
         )
+
+
+class Innovations:
+    """ε in one regime of the market, from its distribution's parameters."""
+
+    def __init__(self, distribution):
+        self.beta, self.loadings = distribution.beta, distribution.loadings
+        self.specific, self.azzalini = distribution.specific, is_azzalini(distribution)
+        self.margins, self.independent = (), False
+        if isinstance(distribution, MultivariateNTS):
+            self.quantiles = distribution.subordinator.at_normal_scores(SCORES)
+            self.skew_mean, skew_variance = 1, (2 - distribution.alpha) / (2 * distribution.theta)
+        elif (nu := distribution.nu) == math.inf:
+            self.quantiles = np.ones_like(SCORES)
+            self.skew_mean, skew_variance = stats.halfnorm.stats()
+        else:
+            self.margins, self.independent = distribution.margins, distribution.independent
+            self.mixing = mixing = stats.invgamma(nu / 2, scale=nu / 2 - 1)
+            tails = ndtr(-np.abs(SCORES))
+            self.quantiles = np.where(SCORES < 0, mixing.ppf(tails), mixing.isf(tails))
+            if self.margins:
+                self.skew_mean, skew_variance = mixing.stats()
+            else:
+                self.skew_mean = mixing.expect(np.sqrt) * stats.halfnorm.mean()
+                skew_variance = 1 - self.skew_mean**2
+        self.gamma = np.sqrt(1 - self.beta**2 * skew_variance)
+        self.copula_cdfs = [self.copula_cdf(d) for d in range(len(self.margins))]
+
+    def copula_cdf(self, d):
+        """The cdf of coordinate d before its margin: E Φ((x − β·(T − 1)) / (γ·√T))."""
+        if self.independent and self.specific[d]:
+            return ndtr
+        if not self.beta[d]:
+            nu = 2 * self.mixing.args[0]
+            return stats.t(nu, scale=np.sqrt(1 - 2 / nu)).cdf
+        t = np.geomspace(self.mixing.ppf(1e-13), self.mixing.isf(1e-13), 1500)
+        knots = np.linspace(-6, 6, 401)
+        z = (np.sinh(knots)[:, None] - self.beta[d] * (t - 1)) / (self.gamma[d] * np.sqrt(t))
+        below, above = (logsumexp(log_ndtr(x), 1, t * self.mixing.pdf(t)) for x in (z, -z))
+        log_odds = CubicSpline(knots, below - above)
+        return lambda x: stats.logistic.cdf(log_odds(np.arcsinh(x)))
+
+    def draw(self, noise, paths):
+        t = np.interp(noise.score[paths], SCORES, self.quantiles)[:, None]
+        root = np.sqrt(t)
+        a = root * np.abs(noise.skew[paths, None]) if self.azzalini else t
+        common = noise.common[paths, : self.loadings.shape[1]]
+        draws = root * (common @ (self.gamma[:, None] * self.loadings).T)
+        draws += self.beta * (a - self.skew_mean)
+        if noise.specific is not None:
+            specific = noise.specific[paths] * (self.gamma * self.specific)
+            draws += specific if self.independent else root * specific
+        for d, margin in enumerate(self.margins):
+            draws[:, d] = margin.ppf(self.copula_cdfs[d](draws[:, d]))
+        return draws
 
 
 class Oracle:
@@ -36,21 +130,30 @@ class Oracle:
         self.later = np.array(
             [np.pad(p.transition, (0, count - p.regimes)).cumsum(axis=1) for p in params]
         )
-        self.ceilings = model.model_state.ceilings
+        self.caps = model.model_state.ceilings
         self.scales = model.scaling.scales
-        self.tables = [law.times_at(SCORES) for law in model.laws]
+        self.innovations = [Innovations(x) for x in model.laws]
+        self.expected_factors = model.factor_means[None]  # by day; the last row repeats
+        if model.forecast:
+            self.expected_factors = model.forecast.paths(np.zeros((0, len(model.factor_names))))[0]
 
     def days(self, noise, paths, horizon):
         """Yield each day's returns (paths, assets)."""
-        model, linear = self.model, self.model.factor_map
-        every = np.arange(len(model.drivers))
-        variances = np.repeat(self.start[:, None, :], paths, axis=1)
-        regimes = None
+        for day, moves in enumerate(self.driver_moves(noise, paths, horizon)):
+            factors = self.model.factor_drivers
+            systematic = self.systematic_returns(moves[:, :factors], day)
+            yield self.with_residuals(systematic, moves[:, factors:])
+
+    def driver_moves(self, noise, paths, horizon):
+        """Yield each day's y (paths, drivers)."""
+        model, every = self.model, np.arange(len(self.model.drivers))
+        variances = [np.tile(row, (paths, 1)) for row in self.start]
+        regimes, arma_means = None, model.arma.means
         for day in range(horizon):
-            uniforms, score, common, specific = next(noise)
-            drawn = np.zeros(uniforms.shape, dtype=np.int8)
+            today = next(noise)
+            drawn = np.zeros(today.uniforms.shape, dtype=np.int8)
             for k in range(len(variances) - 1):
-                drawn += uniforms >= (
+                drawn += today.uniforms >= (
                     self.first[k] if regimes is None else self.later[every, regimes, k]
                 )
             regimes = drawn
@@ -58,38 +161,50 @@ class Oracle:
             variance = variances[0]
             for k in range(1, len(variances)):
                 variance = np.where(regimes == k, variances[k], variance)
-            shocks = np.sqrt(variance) * self.innovations(regimes[:, 0], score, common, specific)
-            squares = shocks * shocks
-            falls = squares * (shocks < 0)
+            shocks = np.sqrt(variance)
+            for k, innovations in enumerate(self.innovations):
+                rows = np.flatnonzero(regimes[:, 0] == k)
+                shocks[rows] *= innovations.draw(today, rows)
             for k, h in enumerate(variances):
-                h *= self.b[k]
-                h += self.omega[k] + self.a[k] * squares + self.g[k] * falls
-                np.minimum(h, self.ceilings * (4 if day < 20 else 1), out=h)
+                h = next_variance(self.omega[k], self.a[k], self.g[k], self.b[k], shocks, h)
+                variances[k] = np.minimum(h, self.caps * (4 if day < 20 else 1), out=h)
+
             if model.settings.mean == "regime":
                 shocks += self.means[regimes, every]
-
             shocks *= self.scales
-            systematic = linear.mean + shocks[:, :1] * linear.betas
-            returns = systematic.copy()
-            returns[:, model.owners] += shocks[:, 1:]
-            for child in self.linked():
-                parent = linear.parents[child]
-                residual = np.maximum(returns[:, parent], -1) - systematic[:, parent]
-                returns[:, child] += linear.links[child] * residual
-            yield np.maximum(returns, -1, out=returns)
+            if model.settings.mean == "arma":
+                moves = arma_means + shocks
+                arma_means = model.arma.a * moves + model.arma.b * shocks
+                yield moves
+            else:
+                yield shocks
 
-    def innovations(self, market_regimes, score, common, specific):
-        out = np.empty((len(score), len(self.model.drivers)))
-        for k, law in enumerate(self.model.laws):
-            rows = np.flatnonzero(market_regimes == k)
-            time = np.interp(score[rows], SCORES, self.tables[k])[:, None]
-            normal = common[rows, : law.loadings.shape[1]] @ (law.gamma[:, None] * law.loadings).T
-            if specific is not None:
-                normal += specific[rows] * (law.gamma * law.specific)
-            out[rows] = law.beta * (time - 1) + np.sqrt(time) * normal
-        return out
+    def systematic_returns(self, moves, day):
+        """The assets' means, and what their exposures make of the factor drivers' moves."""
+        factor_map, multifactor = self.model.factor_map, self.model.layer
+        expected = self.expected_factors[min(day, len(self.expected_factors) - 1)]
+        if multifactor is None:
+            return factor_map.mean + (expected - factor_map.market_mean + moves) * factor_map.betas
+        regression = multifactor.model
+        factors = expected + moves @ multifactor.mixing.T
+        centred = (factors - regression.centres).T
+        products = [
+            centred[i] * centred[j] - mean
+            for (i, j), mean in zip(regression.pairs, regression.pair_means, strict=True)
+        ]
+        return factor_map.mean + np.column_stack([factors, *products]) @ regression.exposures.T
 
-    def linked(self):
+    def with_residuals(self, systematic, moves):
+        factor_map, returns = self.model.factor_map, systematic.copy()
+        returns[:, self.model.owners] += moves
+        for child in self.children():
+            parent = factor_map.parents[child]
+            residual = np.maximum(returns[:, parent], -1) - systematic[:, parent]
+            returns[:, child] += factor_map.links[child] * residual
+        return np.maximum(returns, -1, out=returns)
+
+    def children(self):
+        """The assets that have a parent, each after its own."""
         parents = self.model.factor_map.parents
 
         def depth(asset):
@@ -102,30 +217,27 @@ class Oracle:
 
 
 def figures(returns, weights, confidence, horizon, drawdown="uncompounded"):
-    """Every measure of one book as (value, standard error), from all the paths, by sorting."""
+    """Every measure of one book as (value, standard error), by its plain definition."""
     returns = np.asarray(returns, dtype=np.float64)[:, :horizon]
     count = len(returns)
     gains = (np.cumprod(1 + returns, axis=1) - 1) @ weights
-    level = np.cumsum(returns @ weights, axis=1) if drawdown == "uncompounded" else gains
-    peaks = np.maximum.accumulate(np.column_stack([np.zeros(count), level]), axis=1)[:, 1:]
-    falls = (peaks - level) / (1 + peaks if drawdown == "relative" else 1)
+    falls = drawdowns(returns @ weights if drawdown == "uncompounded" else gains, drawdown)
     losses = -gains[:, -1]
 
-    def ranked(values, rank):
-        rank = int(np.clip(np.ceil(round(rank, 9)), 1, values.size))
-        return np.sort(values, axis=None)[rank - 1]
+    def ranked(rank):
+        return np.sort(losses)[int(np.clip(np.ceil(round(rank, 9)), 1, count)) - 1]
 
     def tail(values):
-        quantile = ranked(values, values.size * confidence)
-        excess = np.maximum(values - quantile, 0).reshape(count, -1).mean(axis=1) / (1 - confidence)
-        return quantile + excess.mean(), excess.std() / np.sqrt(count)
+        excess = np.maximum(values - value_at_risk(values.ravel(), confidence), 0)
+        by_path = excess.reshape(count, -1).mean(axis=1) / (1 - confidence)
+        return expected_shortfall(values.ravel(), confidence), by_path.std() / np.sqrt(count)
 
     middle, step = count * confidence, np.sqrt(count * confidence * (1 - confidence))
-    var_error = (ranked(losses, middle + step) - ranked(losses, middle - step)) / 2
+    var_error = (ranked(middle + step) - ranked(middle - step)) / 2
     sd, worst = losses.std(), falls.max(axis=1)
     sd_error = ((losses - losses.mean()) ** 2).std() / (2 * sd) if sd else 0.0
     return {
-        "var": (ranked(losses, middle), var_error),
+        "var": (value_at_risk(losses, confidence), var_error),
         "es": tail(losses),
         "cdar": tail(falls),
         "max_drawdown": (worst.mean(), worst.std() / np.sqrt(count)),

@@ -15,6 +15,7 @@ import pandas as pd
 
 import raysim
 
+RELEASED_MODELS = Path(__file__).parents[1] / "released" / "models"
 FITTED_DAYS, LATER_DAYS = 270, 10
 OBSERVED = {"kind": "observed", "returns": "factor_returns.csv", "changes": "yield.csv"}
 FUNDAMENTAL = {

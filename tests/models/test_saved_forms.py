@@ -14,15 +14,14 @@ import raysim
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.models.joint.storage import FILES, HEADER, model_from_files, model_to_files
 from tests.models import saved_forms
-from tests.models.saved_forms import FORMS
+from tests.models.saved_forms import FORMS, RELEASED_MODELS
 
-MODELS = Path(__file__).parents[1] / "released" / "models"
 each_form = pytest.mark.parametrize("form", FORMS)
 
 
 @pytest.fixture(autouse=True)
 def data(isolated):
-    shutil.copytree(MODELS / "data", ".", dirs_exist_ok=True)
+    shutil.copytree(RELEASED_MODELS / "data", ".", dirs_exist_ok=True)
 
 
 def header_text(folder):
@@ -33,10 +32,10 @@ def header_text(folder):
 
 @each_form
 def test_it_is_saved_again_with_the_same_content(form):
-    raysim.load(MODELS / form).save("again")
-    assert header_text(Path("again")) == header_text(MODELS / form)
+    raysim.load(RELEASED_MODELS / form).save("again")
+    assert header_text(Path("again")) == header_text(RELEASED_MODELS / form)
     for name in set(FILES) - {HEADER}:  # a Parquet file's bytes name the version of Arrow
-        ours, released = (pq.read_table(x / name) for x in (Path("again"), MODELS / form))
+        ours, released = (pq.read_table(x / name) for x in (Path("again"), RELEASED_MODELS / form))
         assert ours.schema == released.schema
         np.testing.assert_equal(ours.to_pydict(), released.to_pydict())
 
@@ -44,17 +43,19 @@ def test_it_is_saved_again_with_the_same_content(form):
 @each_form
 def test_it_forecasts_what_it_did(form):
     """Another processor or a mended kernel may draw other paths."""
-    table = saved_forms.risk(raysim.load(MODELS / form))
-    released = pd.read_csv(MODELS / form / "risk.csv")
+    table = saved_forms.risk(raysim.load(RELEASED_MODELS / form))
+    released = pd.read_csv(RELEASED_MODELS / form / "risk.csv")
     assert (np.abs(table["value"] - released["value"]) <= 6 * released["stderr"]).all()
 
 
 @each_form
 def test_it_is_updated_as_it_was(form):
-    model = raysim.load(MODELS / form)
+    model = raysim.load(RELEASED_MODELS / form)
     later = saved_forms.update(form, model)
     assert later.as_of > model.as_of
-    released = pd.read_csv(MODELS / form / "updated_parameters.csv").select_dtypes("number")
+    released = pd.read_csv(RELEASED_MODELS / form / "updated_parameters.csv").select_dtypes(
+        "number"
+    )
     released = released.dropna(axis="columns", how="all")
     np.testing.assert_allclose(later.parameters[released.columns], released, rtol=1e-6, atol=1e-12)
 
@@ -81,7 +82,7 @@ def test_the_schema_keeps_every_field_of_a_new_fit(form):
 
 
 def test_every_distribution_is_among_the_saved_margins():
-    headers = [json.loads((MODELS / form / HEADER).read_text()) for form in FORMS]
+    headers = [json.loads((RELEASED_MODELS / form / HEADER).read_text()) for form in FORMS]
     margins = [margin for x in headers for margin in x["laws"][0].get("margins", ())]
     released = {"nts", "normal", "t", "skew-normal", "skew-t", "cts", "stable"}
     assert {margin["law"] for margin in margins} == released <= set(DISTRIBUTIONS)
@@ -97,7 +98,7 @@ def test_every_distribution_is_among_the_saved_margins():
     ],
 )
 def test_a_missing_key_or_an_unknown_kind_is_damage(form, old, new):
-    header = shutil.copytree(MODELS / form, Path("damaged")) / HEADER
+    header = shutil.copytree(RELEASED_MODELS / form, Path("damaged")) / HEADER
     header.write_text(header.read_text().replace(old, new))
     with pytest.raises(raysim.InputError, match="is damaged"):
         raysim.load("damaged")

@@ -4,6 +4,7 @@ import numpy as np
 
 from raysim.simulation.packing import TILE
 from raysim.simulation.random_numbers import run_key
+from tests.oracle import Noise, is_azzalini
 
 
 class Xoshiro:
@@ -52,6 +53,7 @@ def replayed_noise(model, seed, paths):
     common = max(law.loadings.shape[1] for law in model.laws)
     switching = any(driver.params.regimes > 1 for driver in model.drivers)
     has_specific = any(law.specific.any() for law in model.laws)
+    skewed = any(map(is_azzalini, model.laws))
     while True:
         uniforms, specific = np.zeros((2, drivers, len(paths)))
         for first in range(0, drivers, TILE):
@@ -60,6 +62,7 @@ def replayed_noise(model, seed, paths):
                 uniforms[first : first + rows] = stream.uniforms(rows)
             if first == 0:
                 shared = stream.normals(1 + common)
+                skew = stream.normals(1)[0] if skewed else None
             if has_specific:
                 specific[first : first + rows] = stream.normals(rows)
-        yield uniforms.T, shared[0], shared[1:].T, specific.T if has_specific else None
+        yield Noise(uniforms.T, shared[0], shared[1:].T, specific.T if has_specific else None, skew)

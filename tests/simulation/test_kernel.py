@@ -7,6 +7,7 @@ from scipy import stats
 import raysim
 from raysim.readers.samples import synthetic_prices
 from raysim.simulation.packing import pack_model
+from tests.models.saved_forms import FORMS, RELEASED_MODELS
 from tests.oracle import Oracle, figures, numpy_noise
 from tests.simulation.replay import replayed_noise
 
@@ -21,6 +22,12 @@ def awkward_prices():
     return prices.assign(COPY=prices["SYN_03"], CASH=100.0)
 
 
+def assert_same_paths(model, paths, days):
+    noise = replayed_noise(model._model, 3, range(paths))
+    expected = Oracle(model._model).returns(noise, paths, days)
+    np.testing.assert_allclose(model.simulate(paths, days, seed=3), expected, atol=3e-6, rtol=1e-4)
+
+
 @pytest.mark.parametrize(
     "settings",
     [
@@ -29,16 +36,36 @@ def awkward_prices():
         {"regimes": 1, "mean": "zero"},
         {"market": "SYN_MARKET", "preset": "mrs-mnts", "regimes": 3, "correlation": "components"},
         {"preset": "mrs-mnts"},
+        {"factors": {"kind": "statistical", "count": 18}},
+        {"factors": {"kind": "statistical", "count": 3}, "map": "quadratic", "mean": "arma"},
+        {"market": "SYN_MARKET", "map": "quadratic", "forecast": "arima", "regimes": 1},
+        {"law": "skew-t", "correlation": "components"},
+        {"law": "skew-normal", "correlation": "factors", "factors": "statistical", "regimes": 1},
     ],
     ids=str,
 )
 def test_given_the_same_noise_the_kernel_and_the_oracle_agree_path_by_path(
     awkward_prices, settings
 ):
-    model = raysim.fit(awkward_prices, **settings)
-    noise = replayed_noise(model._model, 3, range(700))
-    expected = Oracle(model._model).returns(noise, 700, 25)
-    np.testing.assert_allclose(model.simulate(700, 25, seed=3), expected, atol=3e-6, rtol=1e-4)
+    assert_same_paths(raysim.fit(awkward_prices, **settings), 700, 25)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"law": "t", "copula": "t", "correlation": "components"},
+        {"law": "skew-t", "copula": "skewed-t"},
+        {"preset": "mc-mgarch", "law": "t", "factors": {"kind": "statistical", "count": 3}},
+    ],
+    ids=str,
+)
+def test_they_agree_under_a_copula(awkward_prices, settings):
+    assert_same_paths(raysim.fit(awkward_prices.iloc[:, :20], **settings), 700, 25)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_they_agree_on_every_saved_form_and_beyond_the_end_of_a_factor_forecast(form):
+    assert_same_paths(raysim.load(RELEASED_MODELS / form), 256, 65)
 
 
 def test_given_their_own_noise_they_agree_in_distribution(model):
