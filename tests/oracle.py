@@ -14,13 +14,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from raysim.volatility.recursion import next_variance
 from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.special import log_ndtr, logsumexp, ndtr
 
 from raysim.distributions.mnts import MultivariateNTS
 from raysim.risk.measures import drawdowns, expected_shortfall, value_at_risk
-from raysim.volatility.recursion import next_variance
 
 SCORES = np.linspace(-7, 7, 8193)
 
@@ -120,7 +120,7 @@ class Oracle:
         def by_regime(rows):
             return np.array([np.pad(row, (0, count - len(row))) for row in rows]).T
 
-        params = model.path_params
+        params = model.simulation_params
         self.omega, self.a, self.g, self.b = (
             by_regime([getattr(p, name) for p in params]) for name in ("omega", "a", "g", "b")
         )
@@ -130,7 +130,7 @@ class Oracle:
         self.later = np.array(
             [np.pad(p.transition, (0, count - p.regimes)).cumsum(axis=1) for p in params]
         )
-        self.caps = model.model_state.ceilings
+        self.caps = model.model_state.variance_caps
         self.scales = model.scaling.scales
         self.innovations = [Innovations(x) for x in model.laws]
         self.expected_factors = model.factor_means[None]  # by day; the last row repeats
@@ -140,7 +140,7 @@ class Oracle:
     def days(self, noise, paths, horizon):
         """Yield each day's returns (paths, assets)."""
         for day, moves in enumerate(self.driver_moves(noise, paths, horizon)):
-            factors = self.model.factor_drivers
+            factors = self.model.factor_driver_count
             systematic = self.systematic_returns(moves[:, :factors], day)
             yield self.with_residuals(systematic, moves[:, factors:])
 
@@ -187,10 +187,10 @@ class Oracle:
             return factor_map.mean + (expected - factor_map.market_mean + moves) * factor_map.betas
         regression = multifactor.model
         factors = expected + moves @ multifactor.mixing.T
-        centred = (factors - regression.centres).T
+        centred = (factors - regression.means).T
         products = [
             centred[i] * centred[j] - mean
-            for (i, j), mean in zip(regression.pairs, regression.pair_means, strict=True)
+            for (i, j), mean in zip(regression.product_pairs, regression.product_means, strict=True)
         ]
         return factor_map.mean + np.column_stack([factors, *products]) @ regression.exposures.T
 
@@ -200,7 +200,7 @@ class Oracle:
         for child in self.children():
             parent = factor_map.parents[child]
             residual = np.maximum(returns[:, parent], -1) - systematic[:, parent]
-            returns[:, child] += factor_map.links[child] * residual
+            returns[:, child] += factor_map.parent_betas[child] * residual
         return np.maximum(returns, -1, out=returns)
 
     def children(self):

@@ -9,14 +9,14 @@ from scipy.special import ndtri
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.compilation import LANES
-from raysim.models.joint.diagnostics import filtered, probability_transform
+from raysim.models.joint.diagnostics import filter_driver, probability_integral_transform
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.simulation.packing import ModelPacker
 from raysim.simulation.paths import Scenarios
 from raysim.volatility.filtering import standardised_residuals
 
-_LEVEL = 0.01
+_SIGNIFICANCE = 0.01
 _CORRELATION_PATHS = 32 * LANES
 
 
@@ -28,7 +28,7 @@ class ResidualPlots:
     volatility: Floats  # as forecast on the eve of each day
     turbulence: Floats  # the probability of the highest regime
     residuals: Floats  # ascending
-    scores: Floats  # ascending; standard normal if the fitted law is right
+    scores: Floats  # ascending; standard normal if the fitted distribution is right
 
 
 def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
@@ -38,8 +38,8 @@ def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
     signs = pd.DataFrame(
         {
             "no fit of its own": table["fallback"].fillna("") != "",
-            "volatility still clusters": p_values.iloc[:, 0] < _LEVEL,
-            "its law does not fit": p_values.iloc[:, 1] < _LEVEL,
+            "volatility still clusters": p_values.iloc[:, 0] < _SIGNIFICANCE,
+            "its distribution does not fit": p_values.iloc[:, 1] < _SIGNIFICANCE,
         }
     )
     weight = signs @ [4, 1, 1] - p_values.min(axis=1).fillna(1)
@@ -48,12 +48,12 @@ def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
 
 
 def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> list[ResidualPlots]:
-    market, found = filtered(model, 0, sample.shocks[:, 0]), []
+    market, found = filter_driver(model, 0, sample.shocks[:, 0]), []
     for d in map(model.driver_names.index, names):
         shocks, scales = sample.shocks[:, d], sample.scales[:, d]
-        path = filtered(model, d, shocks)
+        path = filter_driver(model, d, shocks)
         residuals = standardised_residuals(model.drivers[d].params, shocks, path)
-        pit = probability_transform(model, d, shocks, path, market)
+        pit = probability_integral_transform(model, d, shocks, path, market)
         variances = (path.predicted * path.variances).sum(axis=1)
         begun = np.where((~np.isnan(shocks)).cumsum() > 0, 1, np.nan)
         found.append(

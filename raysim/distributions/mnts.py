@@ -1,4 +1,4 @@
-"""The standard multivariate normal tempered stable law."""
+"""The standard multivariate normal tempered stable distribution."""
 
 import math
 import numbers
@@ -22,14 +22,14 @@ _shared = lru_cache(256)(NTS)
 
 @dataclass(frozen=True, eq=False)
 class MultivariateNTS:
-    """The law of beta (T - 1) + sqrt(T) gamma ξ in D dimensions, all sharing one T.
+    """The distribution of beta (T - 1) + sqrt(T) gamma ξ in D dimensions, all sharing one T.
 
     ξ = loadings @ z + specific * z' for independent standard normal z (m,) and z' (D,), and
     each ξ[d] must have variance 1. A full correlation matrix has specific all zero. This is
     stdMNTS in Peng, Kim and Mittnik (2022), "Portfolio Optimization on Multivariate
     Regime-Switching GARCH Model with Normal Tempered Stable Innovation".
 
-    The law keeps read-only copies of beta (D,), loadings (D, m) and specific (D,).
+    It keeps read-only copies of beta (D,), loadings (D, m) and specific (D,).
     """
 
     alpha: float
@@ -37,7 +37,7 @@ class MultivariateNTS:
     beta: Floats
     loadings: Floats
     specific: Floats
-    # As `MixedNormal` has them.
+    # As `NormalMeanVarianceMixture` has them.
     half_normal_mean = 0.0
     independent = False
 
@@ -64,7 +64,7 @@ class MultivariateNTS:
 
     @property
     def subordinator(self) -> TemperedStableSubordinator:
-        """The law of T."""
+        """The distribution of T."""
         return TemperedStableSubordinator(self.alpha, self.theta)
 
     @property
@@ -79,7 +79,7 @@ class MultivariateNTS:
 
     @property
     def covariance(self) -> Floats:
-        """The (D, D) covariance of the law, which is also its correlation."""
+        """The (D, D) covariance, which is also the correlation."""
         through_t = self.subordinator.variance * np.outer(self.beta, self.beta)
         return np.outer(self.gamma, self.gamma) * self.sigma + through_t
 
@@ -89,20 +89,23 @@ class MultivariateNTS:
 
     @property
     def downside_shares(self) -> Floats:
+        """E[X²·1(X < 0)] of each coordinate X."""
         return downside_shares(self.alpha, self.theta, self.beta)
 
-    def times_at(self, scores: Floats) -> Floats:
+    def mixing_quantiles(self, scores: Floats) -> Floats:
+        """T at the quantiles Φ(scores)."""
         return self.subordinator.at_normal_scores(scores)
 
     def to_margins(self, x: Floats) -> Floats:
+        """No rows, since this is no copula."""
         return np.empty((0, len(x)))
 
-    def rough_margin(self, d: int) -> NTS:
+    def approximate_margin(self, d: int) -> NTS:
         """With beta rounded, so that margins share their tables."""
         return _shared(self.alpha, self.theta, math.trunc(self.beta[d] / _BETA_STEP) * _BETA_STEP)
 
     def margin(self, d: int) -> NTS:
-        """Return the law of coordinate d, counted from 0."""
+        """Return the distribution of coordinate d, counted from 0."""
         if not isinstance(d, numbers.Integral) or not 0 <= d < self.beta.size:
             raise InputError(f"d must be an integer from 0 to {self.beta.size - 1}, got {d!r}")
         return NTS(self.alpha, self.theta, float(self.beta[d]))

@@ -1,13 +1,13 @@
-"""Joint laws beside the multivariate NTS, all of the form β(A − E A) + √T·γ∘ξ with E T = 1.
+"""Joint distributions beside the multivariate NTS: β(A − E A) + √T·γ∘ξ, with E T = 1.
 
-| Law                 | T               | A       |
+| Distribution        | T               | A       |
 |---------------------|-----------------|---------|
 | normal, skew-normal | 1               | |U|     |
 | t, skew-t           | (ν − 2) / χ²(ν) | √T·|U|  |
 | the copulas         | (ν − 2) / χ²(ν) | T       |
 
-U is one more standard normal, and β is zero for a symmetric law. A copula then takes each
-coordinate to a margin of its own.
+U is one more standard normal, and β is zero for a symmetric distribution. A copula then takes
+each coordinate to a margin of its own.
 """
 
 import math
@@ -26,8 +26,8 @@ from raysim.distributions.univariate import Distribution
 _SHAPE_STEP = 0.02  # margins this close share their tables
 
 
-def inverse_gamma_at(nu: float, scores: Floats) -> Floats:
-    """T at the quantiles Φ(scores)."""
+def inverse_gamma_quantiles(nu: float, scores: Floats) -> Floats:
+    """T = (ν − 2) / χ²(ν) at the quantiles Φ(scores)."""
     if nu == math.inf:
         return np.ones_like(scores)
     return (
@@ -40,7 +40,7 @@ def inverse_gamma_at(nu: float, scores: Floats) -> Floats:
 
 
 def skew_variance(nu: float, copula: bool) -> float:
-    """Var A."""
+    """Var A: 2 / (ν − 4) for a copula, and otherwise 1 − (E A)²."""
     return 2 / (nu - 4) if copula else 1 - mean_absolute_value(nu) ** 2
 
 
@@ -61,6 +61,7 @@ class NormalMeanVarianceMixture:
 
     @property
     def gamma(self) -> Floats:
+        """√(1 − β²·Var A), which gives each coordinate variance 1."""
         return np.sqrt(1 - self.beta**2 * self.skew_variance)
 
     @property
@@ -72,20 +73,23 @@ class NormalMeanVarianceMixture:
     def downside_shares(self) -> Floats:
         return np.array([self.margin(d).downside_share for d in range(len(self.beta))])
 
-    def times_at(self, scores: Floats) -> Floats:
-        return inverse_gamma_at(self.nu, scores)
+    def mixing_quantiles(self, scores: Floats) -> Floats:
+        return inverse_gamma_quantiles(self.nu, scores)
 
     def margin(self, d: int) -> Distribution:
         if self.margins:
             return self.margins[d]
         return _skewed(self.nu, round(self.beta[d] / self.gamma[d] / _SHAPE_STEP) * _SHAPE_STEP)
 
-    rough_margin = margin
+    approximate_margin = margin
 
     def to_margins(self, x: Floats) -> Floats:
-        """What a copula makes of these values in each coordinate: (D, values), or no rows."""
+        """Take x to each margin of a copula: (D, values), or no rows if this is no copula.
+
+        That is F⁻¹(G(x)), where F is the margin's cdf and G(x) = E Φ((x − β(T − 1)) / (γ√T)).
+        """
         scores = np.linspace(-7, 7, 141)
-        times, weights = self.times_at(scores), np.exp(-(scores**2) / 2)
+        times, weights = self.mixing_quantiles(scores), np.exp(-(scores**2) / 2)
         rows = np.empty((len(self.margins), len(x)))
         for d, (margin, gamma) in enumerate(zip(self.margins, self.gamma, strict=False)):
             z = (x[:, None] - self.beta[d] * (times - 1)) / (gamma * np.sqrt(times))
@@ -100,7 +104,7 @@ class NormalMeanVarianceMixture:
     def rvs(self, size: int, random_state: RandomState = None) -> Floats:
         """Draw (size, D). A copula's draws are those before its margins."""
         rng = generator(random_state)
-        times = self.times_at(rng.standard_normal((size, 1)))
+        times = self.mixing_quantiles(rng.standard_normal((size, 1)))
         skew = (
             times - 1
             if self.margins
@@ -124,11 +128,16 @@ def _skewed(nu: float, shape: float) -> Distribution:
     return SkewNormal(shape) if nu == math.inf else SkewT(nu, shape)
 
 
-def covariance_times(law: JointDistribution, columns: Floats) -> Floats:
-    """The covariance times (D, n), without forming it. A copula's is that before its margins."""
-    gamma = law.gamma[:, None]
+def covariance_times(distribution: JointDistribution, columns: Floats) -> Floats:
+    """Multiply (D, n) by the covariance diag(γ)·Σ·diag(γ) + Var A·ββ′, without forming it.
+
+    A copula's covariance is the one before its margins.
+    """
+    gamma = distribution.gamma[:, None]
     normal = (
-        law.loadings @ (law.loadings.T @ (gamma * columns))
-        + law.specific[:, None] ** 2 * gamma * columns
+        distribution.loadings @ (distribution.loadings.T @ (gamma * columns))
+        + distribution.specific[:, None] ** 2 * gamma * columns
     )
-    return gamma * normal + law.skew_variance * np.outer(law.beta, law.beta @ columns)
+    return gamma * normal + distribution.skew_variance * np.outer(
+        distribution.beta, distribution.beta @ columns
+    )

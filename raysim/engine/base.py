@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from raysim.core.arrays import Floats
 from raysim.core.parallel import Executor, Progress, no_progress
-from raysim.models.joint.drivers import FilteredDriver, Origin
+from raysim.models.joint.drivers import FilteredDriver, SpecOrVolatility
 
 
 class Engine(Executor, Protocol):
@@ -17,7 +17,7 @@ class Engine(Executor, Protocol):
         """Where shards ran and what was survived, since the last account."""
 
     def track(
-        self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
+        self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
     ) -> list[FilteredDriver]:
         """Fit or filter each row of shocks (drivers, days)."""
 

@@ -9,7 +9,7 @@ from typing import Any
 from raysim.core.arrays import Floats
 from raysim.core.parallel import Mapper, Progress, in_order, no_progress
 from raysim.engine.machine import limit_accelerate
-from raysim.models.joint.drivers import DriverGroup, FilteredDriver, Origin
+from raysim.models.joint.drivers import DriverGroup, FilteredDriver, SpecOrVolatility
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class InlineEngine:
             pool.shutdown(cancel_futures=True)
 
     def track(
-        self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
+        self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
     ) -> list[FilteredDriver]:
-        bank = DriverGroup(shocks, origins)
-        for done in self._map(bank, DriverGroup.work, DriverGroup.batches(len(origins))):
+        group = DriverGroup(shocks, starts)
+        for done in self._map(group, DriverGroup.work, DriverGroup.batches(len(starts))):
             progress(done)
-        return bank.snapshot()
+        return group.snapshot()

@@ -62,17 +62,17 @@ class JobServer:
         """Store a zip file, unless the cluster has it already, and return its address there."""
         name = f"_ray_pkg_{hashlib.sha256(package).hexdigest()[:32]}.zip"
         if not self._call("GET", f"/api/packages/gcs/{name}").ok:
-            self._done("PUT", f"/api/packages/gcs/{name}", data=package)
+            self._checked_call("PUT", f"/api/packages/gcs/{name}", data=package)
         return f"gcs://{name}"
 
     def submit(
         self, job: str, entrypoint: str, runtime_env: dict[str, Any], **metadata: str
     ) -> None:
         request = {"submission_id": job, "entrypoint": entrypoint, "runtime_env": runtime_env}
-        self._done("POST", "/api/jobs/", json=request | {"metadata": metadata})
+        self._checked_call("POST", "/api/jobs/", json=request | {"metadata": metadata})
 
     def state(self, job: str) -> JobState:
-        found = self._about("GET", job).json()
+        found = self._job_request("GET", job).json()
         return JobState(
             status=found["status"],
             exit_code=found.get("driver_exit_code"),
@@ -82,32 +82,32 @@ class JobServer:
         )
 
     def logs(self, job: str) -> str:
-        return str(self._about("GET", job, "/logs").json()["logs"])
+        return str(self._job_request("GET", job, "/logs").json()["logs"])
 
     def stop(self, job: str) -> bool:
         """Whether it was still running."""
-        return bool(self._about("POST", job, "/stop").json()["stopped"])
+        return bool(self._job_request("POST", job, "/stop").json()["stopped"])
 
     def forget(self, job: str) -> None:
-        self._about("DELETE", job)
+        self._job_request("DELETE", job)
 
     def download(self, node: str, name: str, sink: BinaryIO) -> None:
         """Copy a file from a node's log folder, the one folder that Ray serves."""
         query = {"node_id": node, "filename": name, "lines": -1, "timeout": 3600}
-        with self._done("GET", "/api/v0/logs/file", params=query, stream=True) as reply:
+        with self._checked_call("GET", "/api/v0/logs/file", params=query, stream=True) as reply:
             reply.raw.decode_content = True
             try:
                 shutil.copyfileobj(reply.raw, sink)
             except requests.urllib3.exceptions.HTTPError as error:  # type: ignore[attr-defined]
                 raise UnreachableError(f"The download from {self.address} broke: {error}") from None
 
-    def _about(self, method: str, job: str, path: str = "") -> requests.Response:
+    def _job_request(self, method: str, job: str, path: str = "") -> requests.Response:
         reply = self._call(method, f"/api/jobs/{quote(job, safe='')}{path}")
         if reply.status_code == 404:
             raise InputError(f"The cluster at {self.address} knows no job {job}.")
         return self._checked(reply)
 
-    def _done(self, method: str, path: str, **options: Any) -> requests.Response:
+    def _checked_call(self, method: str, path: str, **options: Any) -> requests.Response:
         return self._checked(self._call(method, path, **options))
 
     def _checked(self, reply: requests.Response) -> requests.Response:

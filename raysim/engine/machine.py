@@ -13,7 +13,7 @@ import psutil
 from threadpoolctl import ThreadpoolController
 
 _CGROUP = Path("/sys/fs/cgroup")
-_MOST_WORKERS_PER_CORE = 4
+_MAX_WORKERS_PER_CORE = 4
 _ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
 _SINGLE_THREADED = 1  # BLAS_THREADING_SINGLE_THREADED
 
@@ -35,7 +35,7 @@ def available_memory() -> int:
 
 def local_workers(wanted: int | None) -> int:
     """Each worker costs memory, and those beyond the cores add no speed."""
-    return min(wanted or available_cores(), _MOST_WORKERS_PER_CORE * available_cores())
+    return min(wanted or available_cores(), _MAX_WORKERS_PER_CORE * available_cores())
 
 
 @contextmanager

@@ -14,12 +14,12 @@ def open_engine(
     kind: Literal["ray", "inline"],
     address: str | None = None,
     workers: int | None = None,
-    say: Callable[[str], None] = lambda _: None,
+    notify: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Engine]:
     """Yield an engine. A Ray that this starts or joins is left again at the end."""
     with single_threaded_blas():
         if kind == "inline":
-            yield InlineEngine(_on_this_machine(workers, say))
+            yield InlineEngine(_on_this_machine(workers, notify))
             return
 
         from raysim.engine.ray_session import EMBEDDED, ray_session
@@ -28,8 +28,8 @@ def open_engine(
             from raysim.engine.ray_engine import RayEngine
 
             if workers and place == EMBEDDED:
-                workers = _on_this_machine(workers, say)
-            engine = RayEngine(place, workers, say)
+                workers = _on_this_machine(workers, notify)
+            engine = RayEngine(place, workers, notify)
             if place == EMBEDDED:
                 engine.warm_workers()
             else:
@@ -37,8 +37,8 @@ def open_engine(
             yield engine
 
 
-def _on_this_machine(wanted: int | None, say: Callable[[str], None]) -> int:
+def _on_this_machine(wanted: int | None, notify: Callable[[str], None]) -> int:
     workers = local_workers(wanted)
     if wanted and workers < wanted:
-        say(f"engine.workers is {wanted:,}, too many for this machine's cores. Using {workers}.")
+        notify(f"engine.workers is {wanted:,}, too many for this machine's cores. Using {workers}.")
     return workers

@@ -18,7 +18,7 @@ from raysim.core.errors import RaysimError
 from raysim.core.parallel import Mapper, Progress, no_progress
 from raysim.engine.machine import single_threaded_blas
 from raysim.engine.ray_monitor import LostWorkError, TaskMonitor
-from raysim.models.joint.drivers import DriverGroup, FilteredDriver, Origin
+from raysim.models.joint.drivers import DriverGroup, FilteredDriver, SpecOrVolatility
 from raysim.simulation.random_numbers import run_key, seed_streams
 from raysim.version import source_digest
 
@@ -26,28 +26,28 @@ _DRIVERS_PER_ACTOR = 32  # fewer are fitted sooner than another actor starts
 
 
 class VolatilityActor:
-    """Holds a bank of drivers.
+    """Holds the volatility states of a group of drivers.
 
-    Every call names the bank's history in the object store, in a list so that Ray does not fetch
+    Every call names the group's history in the object store, in a list so that Ray does not fetch
     it. The actor fetches it on its first call, and so does one that takes its place.
     """
 
-    _bank: DriverGroup | None = None
+    _group: DriverGroup | None = None
 
     def work(self, history: list[Any], rows: range) -> int:
         with single_threaded_blas():
-            return self._held(history).work(rows)
+            return self._loaded(history).work(rows)
 
     def snapshot(self, history: list[Any]) -> list[FilteredDriver]:
         with single_threaded_blas():
-            return self._held(history).snapshot()
+            return self._loaded(history).snapshot()
 
-    def _held(self, history: list[Any]) -> DriverGroup:
-        if self._bank is None:
-            code, shocks, origins = ray.get(history[0])
+    def _loaded(self, history: list[Any]) -> DriverGroup:
+        if self._group is None:
+            code, shocks, starts = ray.get(history[0])
             _require_same_code(code)
-            self._bank = DriverGroup(shocks, origins)
-        return self._bank
+            self._group = DriverGroup(shocks, starts)
+        return self._group
 
 
 def run_shard(code: str, function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
@@ -75,11 +75,11 @@ def warm_up() -> None:
 class _ActorAssignment:
     """Some drivers, the actor that holds them, and its unanswered calls."""
 
-    def __init__(self, shocks: Floats, origins: Sequence[Origin]) -> None:
-        self._history = [ray.put((source_digest(), shocks, origins))]
-        self._batches = deque(DriverGroup.batches(len(origins)))
-        self.losses = 0
-        self.snapshots: list[FilteredDriver] = []
+    def __init__(self, shocks: Floats, starts: Sequence[SpecOrVolatility]) -> None:
+        self._history = [ray.put((source_digest(), shocks, starts))]
+        self._batches = deque(DriverGroup.batches(len(starts)))
+        self.failures = 0
+        self.filtered_drivers: list[FilteredDriver] = []
         self.start()
 
     def start(self) -> None:
@@ -93,26 +93,26 @@ class _ActorAssignment:
         if self._batches:
             progress(len(self._batches.popleft()))
         else:
-            self.snapshots = result
+            self.filtered_drivers = result
             ray.kill(self.actor)  # another actor may be waiting for its CPU
 
 
 class RayEngine:
-    def __init__(self, place: str, most_workers: int | None, say: Callable[[str], None]) -> None:
+    def __init__(self, place: str, max_workers: int | None, notify: Callable[[str], None]) -> None:
         self._place = place
-        self._most_workers = most_workers
-        self._watch = TaskMonitor(say)
+        self._max_workers = max_workers
+        self._monitor = TaskMonitor(notify)
 
     @property
     def workers(self) -> int:
-        return self._most_workers or max(1, self._watch.cpus)
+        return self._max_workers or max(1, self._monitor.cpus)
 
     @property
     def description(self) -> str:
         return f"Ray ({self._place}), {self.workers} worker{'s' * (self.workers > 1)}"
 
     def account(self) -> dict[str, Any]:
-        return self._watch.account()
+        return self._monitor.account()
 
     def warm_workers(self) -> None:
         """Let the workers get ready while the driver is busy. Nothing waits for them."""
@@ -121,7 +121,7 @@ class RayEngine:
             task.remote()
 
     def await_cpu(self) -> None:
-        self._watch.await_cpu()
+        self._monitor.await_cpu()
 
     def mapper(self, shared: Any) -> Mapper:
         return partial(self._map, ray.remote(num_cpus=1, max_retries=0)(run_shard), ray.put(shared))
@@ -131,50 +131,54 @@ class RayEngine:
     ) -> Iterator[Any]:
         start = partial(task.remote, source_digest(), function, shared)
         waiting = iter(items)
-        flying: deque[tuple[Any, Any]] = deque()
+        pending: deque[tuple[Any, Any]] = deque()
         try:
             while True:
                 # A queue keeps workers busy, but on a larger cluster would exceed engine.workers.
-                ahead = self.workers * (3 if self.workers >= self._watch.cpus else 1)
-                flying += ((x, start(x)) for x in islice(waiting, max(0, ahead - len(flying))))
-                if not flying:
+                ahead = self.workers * (3 if self.workers >= self._monitor.cpus else 1)
+                pending += ((x, start(x)) for x in islice(waiting, max(0, ahead - len(pending))))
+                if not pending:
                     return
-                yield self._finished(start, *flying.popleft())
+                yield self._finished(start, *pending.popleft())
         finally:
-            for _, call in flying if ray.is_initialized() else ():
+            for _, call in pending if ray.is_initialized() else ():
                 ray.cancel(call)
 
     def _finished(self, start: Callable[[Any], Any], item: Any, call: Any) -> Any:
-        losses = 0
+        failures = 0
         while True:
             try:
-                node, result = self._watch.result(call)
-                self._watch.shards[node] += 1
+                node, result = self._monitor.result(call)
+                self._monitor.shards[node] += 1
                 return result
             except LostWorkError as error:
-                losses += 1
-                self._watch.survive("shard", error, losses)
+                failures += 1
+                self._monitor.record_loss("shard", error, failures)
                 call = start(item)
 
     def track(
-        self, shocks: Floats, origins: Sequence[Origin], progress: Progress = no_progress
+        self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
     ) -> list[FilteredDriver]:
-        count = min(self.workers, -(-len(origins) // _DRIVERS_PER_ACTOR))
-        shares: list[_ActorAssignment] = []
+        count = min(self.workers, -(-len(starts) // _DRIVERS_PER_ACTOR))
+        assignments: list[_ActorAssignment] = []
         try:
-            for rows in np.array_split(np.arange(len(origins)), count) if count else []:
-                shares.append(_ActorAssignment(shocks[rows], [origins[row] for row in rows]))
-            while busy := {share.calls[0]: share for share in shares if share.calls}:
-                call = self._watch.first_of(list(busy))
-                share = busy[call]
+            for rows in np.array_split(np.arange(len(starts)), count) if count else []:
+                assignments.append(_ActorAssignment(shocks[rows], [starts[row] for row in rows]))
+            while busy := {
+                assignment.calls[0]: assignment for assignment in assignments if assignment.calls
+            }:
+                call = self._monitor.first_of(list(busy))
+                assignment = busy[call]
                 try:
-                    share.receive(self._watch.result(call), progress)
+                    assignment.receive(self._monitor.result(call), progress)
                 except LostWorkError as error:
-                    share.losses += 1
-                    self._watch.survive("actor", error, share.losses)
-                    ray.kill(share.actor)
-                    share.start()
-            return [snapshot for share in shares for snapshot in share.snapshots]
+                    assignment.failures += 1
+                    self._monitor.record_loss("actor", error, assignment.failures)
+                    ray.kill(assignment.actor)
+                    assignment.start()
+            return [
+                snapshot for assignment in assignments for snapshot in assignment.filtered_drivers
+            ]
         finally:
-            for share in shares:
-                ray.kill(share.actor)
+            for assignment in assignments:
+                ray.kill(assignment.actor)

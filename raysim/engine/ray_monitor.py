@@ -11,9 +11,9 @@ from ray import exceptions
 from raysim.core.errors import RaysimError
 
 RETRIES = 4  # of one piece of work, after the death of its process or node
-_TICK = 2.0  # seconds between looks at the cluster
+_POLL_SECONDS = 2.0  # seconds between looks at the cluster
 _LONG_WAIT = 60.0
-_LOSSES = (
+_LOST_WORK_ERRORS = (
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,
     exceptions.LocalRayletDiedError,
@@ -27,52 +27,52 @@ class LostWorkError(Exception):
     """The process or node that had the work is gone."""
 
 
-def free_cpu() -> None:
+def cpu_probe() -> None:
     pass
 
 
 class TaskMonitor:
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self._say = say
+    def __init__(self, notify: Callable[[str], None]) -> None:
+        self._notify = notify
         self.shards: Counter[str] = Counter()  # by node
         self._events: Counter[str] = Counter()
         self._nodes = _living_nodes()
-        self._looked = time.monotonic()
+        self._polled_at = time.monotonic()
 
     @property
     def cpus(self) -> int:
-        if time.monotonic() > self._looked + _TICK:
-            self._look()
+        if time.monotonic() > self._polled_at + _POLL_SECONDS:
+            self._poll_nodes()
         return int(sum(self._nodes.values()))
 
-    def _look(self) -> None:
+    def _poll_nodes(self) -> None:
         before = self._nodes
         self._nodes = _living_nodes()
-        self._looked = time.monotonic()
+        self._polled_at = time.monotonic()
         self._events["nodes_lost"] += len(before.keys() - self._nodes.keys())
         self._events["nodes_added"] += len(self._nodes.keys() - before.keys())
 
     def account(self) -> dict[str, Any]:
         """What happened since the last account."""
-        self._look()
+        self._poll_nodes()
         found = {"shards_by_node": dict(self.shards), "survived": dict(+self._events)}
         self.shards.clear()
         self._events.clear()
         return found
 
     def await_cpu(self) -> None:
-        self.first_of([ray.remote(num_cpus=1)(free_cpu).remote()], patience=0)
+        self.first_of([ray.remote(num_cpus=1)(cpu_probe).remote()], patience=0)
 
     def first_of(self, calls: list[Any], patience: float = _LONG_WAIT) -> Any:
         since, said = time.monotonic(), False
-        while not (ready := ray.wait(calls, timeout=_TICK)[0]):
+        while not (ready := ray.wait(calls, timeout=_POLL_SECONDS)[0]):
             waited = time.monotonic() - since
-            if not said and (why := self._starved(waited > patience)):
-                self._say(why)
+            if not said and (why := self._why_waiting(waited > patience)):
+                self._notify(why)
                 said = True
         return ready[0]
 
-    def _starved(self, overdue: bool) -> str | None:
+    def _why_waiting(self, overdue: bool) -> str | None:
         if not self.cpus:
             return "Waiting for a CPU: the cluster has none. Add a node, or let it scale up."
         if overdue and ray.available_resources().get("CPU", 0) < 1:
@@ -87,14 +87,16 @@ class TaskMonitor:
                 raise error.cause from None
             raise _failure(error) from None
         except exceptions.RayError as error:
-            if isinstance(error, _LOSSES) and not getattr(error, "actor_init_failed", False):
+            if isinstance(error, _LOST_WORK_ERRORS) and not getattr(
+                error, "actor_init_failed", False
+            ):
                 raise LostWorkError(type(error).__name__) from None
             raise _failure(error) from None
 
-    def survive(self, kind: str, error: LostWorkError, losses: int) -> None:
-        if losses > RETRIES:
+    def record_loss(self, kind: str, error: LostWorkError, failures: int) -> None:
+        if failures > RETRIES:
             raise RaysimError(
-                f"One {kind} lost its process {losses} times ({error}). If the nodes run out of "
+                f"One {kind} lost its process {failures} times ({error}). If the nodes run out of "
                 "memory, lower engine.workers."
             ) from None
         self._events[f"{kind}s_lost"] += 1

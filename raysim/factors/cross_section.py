@@ -13,28 +13,32 @@ from raysim.factors.inputs import (
     FactorReturns,
     FactorSample,
     FactorSpec,
-    inflation_factors,
+    variance_inflation_factors,
 )
 from raysim.factors.styles import YEAR
 from raysim.factors.time_series import factor_means
 
-_CLIP = 3.0
-_FEWEST_MEMBERS = 3  # a smaller industry's factor would be its members' own risk
+_WINSOR_SDS = 3.0
+_MIN_INDUSTRY_SIZE = 3  # a smaller industry's factor would be its members' own risk
 _HIGH_VIF = 5
 _OTHERS = "other industries"
 
 
 @dataclass(frozen=True, eq=False)
 class CrossSectionalModel:
-    """The factors are the market, the industries, then the styles and the user's exposures."""
+    """The factors are the market, the industries, then the styles and the user's exposures.
+
+    Each day's factor returns are f = (X′VX)⁻¹X′V(r − β·market), where X holds the industry and
+    style exposures of its eve and the diagonal V the assets' regression weights.
+    """
 
     kind: str
     names: tuple[str, ...]
     compounding: Bools
     exposures: Floats  # after the last day
-    centres: Floats
-    pairs: Ints  # none
-    pair_means: Floats
+    means: Floats
+    product_pairs: Ints  # none
+    product_means: Floats
     industries: Ints  # of each asset; -1 for cash and the market, which take no part
     is_market: Bools
     weights: str
@@ -45,17 +49,21 @@ class CrossSectionalModel:
 
     def _regressed(self, days: FactorSample, measured: int = 0) -> tuple[FactorReturns, Floats]:
         """Also return, for so many last days, R² as the market, industries and styles are added."""
-        traits = days.inputs and days.inputs.traits
+        characteristics = days.inputs and days.inputs.characteristics
         count = self.industries.max() + 1
-        if not days.inputs or not traits or traits.names != self.names[1 + count :]:
+        if (
+            not days.inputs
+            or not characteristics
+            or characteristics.names != self.names[1 + count :]
+        ):
             raise InputError("Give model.factors with the tables that the model was fitted on.")
         market, total = days.inputs.series[:, 0], len(days.returns)
         factors = np.zeros((total, len(self.names)))
         explained = np.zeros_like(days.returns)
         fits = []
         for day, returns in enumerate(days.returns):
-            exposures = self._exposures(traits, day)
-            weights = self._weights(traits, day)
+            exposures = self._exposures(characteristics, day)
+            weights = self._weights(characteristics, day)
             rows = np.flatnonzero((weights > 0) & ~np.isnan(returns))
             x, root = exposures[rows, 1:], np.sqrt(weights[rows])
             y = (returns[rows] - exposures[rows, 0] * market[day]) * root
@@ -66,29 +74,32 @@ class CrossSectionalModel:
                 left = [y - z @ _least_squares(z, y) for z in (x[:, :0], x[:, :count], x)]
                 fits.append([1 - e @ e / whole for e in left])
         return FactorReturns(
-            factors, explained, lambda day: self._exposures(traits, day)
+            factors, explained, lambda day: self._exposures(characteristics, day)
         ), np.array(fits)
 
-    def _weights(self, traits: Characteristics, day: int) -> Floats:
-        caps = np.nan_to_num(traits.caps[day]) * (self.industries >= 0)
+    def _weights(self, characteristics: Characteristics, day: int) -> Floats:
+        caps = np.nan_to_num(characteristics.caps[day]) * (self.industries >= 0)
         weights = {"cap": caps, "sqrt_cap": np.sqrt(caps), "equal": 1.0 * (caps > 0)}[self.weights]
         return weights / max(weights.sum(), 1e-300)
 
-    def _exposures(self, traits: Characteristics, day: int) -> Floats:
+    def _exposures(self, characteristics: Characteristics, day: int) -> Floats:
         dummies = self.industries[:, None] == np.arange(self.industries.max() + 1)
-        raw = traits.values[day].astype(np.float64)
+        raw = characteristics.values[day].astype(np.float64)
         inside = self.industries >= 0
-        styles = cleaned(raw, np.nan_to_num(traits.caps[day]) * inside, dummies)
-        if traits.own and not self.standardise:
-            styles[:, -traits.own :] = np.nan_to_num(raw[:, -traits.own :])
-        betas = np.where(inside, traits.betas[day], self.is_market)
+        styles = standardised_styles(
+            raw, np.nan_to_num(characteristics.caps[day]) * inside, dummies
+        )
+        if characteristics.own and not self.standardise:
+            styles[:, -characteristics.own :] = np.nan_to_num(raw[:, -characteristics.own :])
+        betas = np.where(inside, characteristics.betas[day], self.is_market)
         return np.column_stack([betas, dummies, styles * inside[:, None]])
 
 
-def cleaned(raw: Floats, caps: Floats, dummies: Bools) -> Floats:
-    """Clip one date's styles (assets, styles), fill their gaps by industry, and standardise them.
+def standardised_styles(raw: Floats, caps: Floats, dummies: Bools) -> Floats:
+    """Winsorise one date's styles (assets, styles), fill their gaps by industry, and standardise.
 
-    Only the members, whose caps are positive, shape the means and deviations.
+    The result is (x − cap-weighted mean) / equal-weighted standard deviation. Only the members,
+    whose caps are positive, shape the means and deviations.
     """
     members, known = (caps > 0)[:, None], np.isfinite(raw)
     values, valid = np.where(known, raw, 0), known & members
@@ -99,8 +110,8 @@ def cleaned(raw: Floats, caps: Floats, dummies: Bools) -> Floats:
     def deviation(x: Floats, among: Bools) -> Floats:
         return np.sqrt(mean((x - mean(x, among)) ** 2, among))
 
-    middle, reach = mean(values, valid), _CLIP * deviation(values, valid)
-    values = np.clip(values, middle - reach, middle + reach)
+    centre, limit = mean(values, valid), _WINSOR_SDS * deviation(values, valid)
+    values = np.clip(values, centre - limit, centre + limit)
     weights = valid * caps[:, None]
     totals = dummies.T @ weights
     by_industry = np.where(
@@ -112,7 +123,7 @@ def cleaned(raw: Floats, caps: Floats, dummies: Bools) -> Floats:
     sd = deviation(values, members)
     centred = values - mean(values, caps[:, None])
     return np.divide(
-        centred, sd, out=np.zeros_like(centred), where=sd > 1e-9 * np.abs(middle) + 1e-300
+        centred, sd, out=np.zeros_like(centred), where=sd > 1e-9 * np.abs(centre) + 1e-300
     )
 
 
@@ -127,20 +138,21 @@ def fit_cross_section(
     quadratic: bool,
     members: Bools,
     market: str,
-    kept_mean: float,
+    mean_share: float,
 ) -> tuple[CrossSectionalModel, FactorFitStatistics]:
+    """Group the members into industries, and run the cross-sectional regression of every day."""
     if quadratic:
         raise InputError("model.map: quadratic needs market, observed or statistical factors.")
-    assert days.inputs is not None and days.inputs.traits is not None
-    traits = days.inputs.traits
-    labels, warnings = _merged(
-        [x for x, member in zip(traits.industries, members, strict=True) if member]
+    assert days.inputs is not None and days.inputs.characteristics is not None
+    characteristics = days.inputs.characteristics
+    labels, warnings = _merge_small_industries(
+        [x for x, member in zip(characteristics.industries, members, strict=True) if member]
     )
     groups = sorted(set(labels))
-    names = (market, *groups, *traits.names)
+    names = (market, *groups, *characteristics.names)
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Two factors are called {twice[0]!r}. Rename the industry or exposure.")
-    if (count := int((members & (traits.caps[-1] > 0)).sum())) < 2 * (len(names) - 1):
+    if (count := int((members & (characteristics.caps[-1] > 0)).sum())) < 2 * (len(names) - 1):
         raise InputError(
             f"{len(names) - 1} industries and styles need at least {2 * len(names) - 2} assets "
             f"with a market cap, but there are {count}. Give more assets, broader industries or "
@@ -163,43 +175,44 @@ def fit_cross_section(
         spec.weights,
         spec.standardise,
     )
-    reading, fits = model._regressed(days, YEAR)
-    exposures = reading.exposures(len(days.returns))
-    vifs = inflation_factors(exposures[members, 2:])[
-        len(groups) - 1 :
-    ]  # less one dummy, for the constant
+    factor_returns, fits = model._regressed(days, YEAR)
+    exposures = factor_returns.exposures(len(days.returns))
+    # One industry is left out, since the regression behind a VIF has a constant.
+    vifs = variance_inflation_factors(exposures[members, 2:])[len(groups) - 1 :]
     if high := [
-        f"{x} ({vif:,.0f})" for x, vif in zip(traits.names, vifs, strict=True) if vif > _HIGH_VIF
+        f"{x} ({vif:,.0f})"
+        for x, vif in zip(characteristics.names, vifs, strict=True)
+        if vif > _HIGH_VIF
     ]:
         warnings.append(
             f"Styles are nearly collinear, with these VIFs: {join_names(high)}. The risk is sound, "
             "but its split among them is not."
         )
-    if idle := [x for x, vif in zip(traits.names, vifs, strict=True) if np.isnan(vif)]:
+    if constant := [x for x, vif in zip(characteristics.names, vifs, strict=True) if np.isnan(vif)]:
         warnings.append(
-            f"No asset differs from the others in {join_names(idle)} on the last day. Check the "
-            "tables."
+            f"No asset differs from the others in {join_names(constant)} on the last day. "
+            "Check the tables."
         )
     r_squared = dict(
         zip(("market", "industries", "styles"), fits.mean(axis=0).tolist(), strict=True)
     )
-    findings = FactorFitStatistics(
+    statistics = FactorFitStatistics(
         r_squared, np.append(np.full(1 + len(groups), np.nan), vifs), None, warnings
     )
     return replace(
-        model, exposures=exposures, centres=factor_means(reading.factors, kept_mean)
-    ), findings
+        model, exposures=exposures, means=factor_means(factor_returns.factors, mean_share)
+    ), statistics
 
 
-def _merged(labels: list[str]) -> tuple[list[str], list[str]]:
+def _merge_small_industries(labels: list[str]) -> tuple[list[str], list[str]]:
     counts = Counter(labels)
-    small = [name for name, count in counts.items() if count < _FEWEST_MEMBERS]
+    small = [name for name, count in counts.items() if count < _MIN_INDUSTRY_SIZE]
     if not small:
         return labels, []
-    enough = sum(counts[name] for name in small) >= _FEWEST_MEMBERS
+    enough = sum(counts[name] for name in small) >= _MIN_INDUSTRY_SIZE
     home = _OTHERS if enough else counts.most_common(1)[0][0]
     warning = (
-        f"Industries with fewer than {_FEWEST_MEMBERS} assets are counted under {home}: "
+        f"Industries with fewer than {_MIN_INDUSTRY_SIZE} assets are counted under {home}: "
         f"{join_names(small)}."
     )
     return [home if name in small else name for name in labels], [warning]

@@ -5,19 +5,22 @@ import numpy as np
 from raysim.core.arrays import Floats
 
 
-def over_spans(daily: Floats, spans: Floats, missed: Floats) -> Floats:
-    """Its sum over the days of each return. missed is its sum over those before the first."""
+def sum_over_spans(daily: Floats, spans: Floats, gap_sums: Floats) -> Floats:
+    """Sum the series over the days that each return spans.
+
+    gap_sums is each asset's sum from its last return up to the first of these days.
+    """
     totals = np.array(np.broadcast_to(daily, spans.shape))
     days, assets = np.nonzero(spans > 1)
     first = days + 1 - spans[days, assets].astype(np.int64)
     running = np.concatenate([0 * daily[:1], daily.cumsum(axis=0)])
     before = np.broadcast_to(running, (len(running), spans.shape[1]))
-    earlier = np.where(first < 0, -missed[assets], before[np.maximum(first, 0), assets])
+    earlier = np.where(first < 0, -gap_sums[assets], before[np.maximum(first, 0), assets])
     totals[days, assets] = before[days + 1, assets] - earlier
     return totals
 
 
-def missed_since(daily: Floats, returns: Floats, missed: Floats) -> Floats:
-    """Its sum since each asset's last return."""
+def sum_since_last_return(daily: Floats, returns: Floats, gap_sums: Floats) -> Floats:
+    """The gap_sums after these days: the series summed since each asset's last return."""
     since = np.isnan(returns[::-1]).cumprod(axis=0, dtype=bool)[::-1]
-    return (daily * since).sum(axis=0) + missed * since.all(axis=0)
+    return (daily * since).sum(axis=0) + gap_sums * since.all(axis=0)

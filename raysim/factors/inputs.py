@@ -42,28 +42,35 @@ class FactorInputs:
     names: tuple[str, ...]
     series: Floats  # (days, names)
     compounding: Bools  # true for a return, false for a change in a level
-    traits: Characteristics | None = None
+    characteristics: Characteristics | None = None
 
     def part(self, rows: slice, columns: Ints) -> "FactorInputs":
-        part, traits = replace(self, series=self.series[rows]), self.traits
-        if traits is None:
+        part, characteristics = replace(self, series=self.series[rows]), self.characteristics
+        if characteristics is None:
             return part
         first, stop, _ = rows.indices(len(self.series))
         eves = slice(first, max(first, stop) + 1)
         values, betas, caps = (
-            x[eves][:, columns] for x in (traits.values, traits.betas, traits.caps)
+            x[eves][:, columns]
+            for x in (characteristics.values, characteristics.betas, characteristics.caps)
         )
-        industries = tuple(traits.industries[i] for i in columns)
+        industries = tuple(characteristics.industries[i] for i in columns)
         return replace(
-            part, traits=Characteristics(traits.names, traits.own, values, betas, caps, industries)
+            part,
+            characteristics=Characteristics(
+                characteristics.names, characteristics.own, values, betas, caps, industries
+            ),
         )
 
     def content(self) -> list[bytes]:
         """Everything in it, for a hash."""
         parts = [repr(self.names).encode(), self.series.tobytes(), self.compounding.tobytes()]
-        if traits := self.traits:
-            parts.append(repr((traits.names, traits.industries)).encode())
-            parts += [x.tobytes() for x in (traits.values, traits.betas, traits.caps)]
+        if characteristics := self.characteristics:
+            parts.append(repr((characteristics.names, characteristics.industries)).encode())
+            parts += [
+                x.tobytes()
+                for x in (characteristics.values, characteristics.betas, characteristics.caps)
+            ]
         return parts
 
 
@@ -76,7 +83,7 @@ class FactorSample(NamedTuple):
 
 
 class FactorReturns(NamedTuple):
-    """Some days as a factor model sees them."""
+    """The factors' returns on some days, and the part of each asset's return that they explain."""
 
     factors: Floats  # (days, factors)
     explained: Floats  # (days, assets)
@@ -85,7 +92,7 @@ class FactorReturns(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FactorFitStatistics:
-    """What a fit learnt beyond the model itself."""
+    """How well a factor model fits, and any warnings about it."""
 
     r_squared: dict[str, float]  # as each block of factors is added
     vifs: Floats  # (terms,)
@@ -93,7 +100,7 @@ class FactorFitStatistics:
     warnings: list[str] = field(default_factory=list)
 
 
-def inflation_factors(columns: Floats) -> Floats:
+def variance_inflation_factors(columns: Floats) -> Floats:
     """1 / (1 − R²) of each column on the others and a constant; NaN for a constant one."""
     varies = columns.std(axis=0) > 1e-12
     found = np.full(columns.shape[1], np.nan)

@@ -8,10 +8,10 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 
-_TOGETHER = 0.25  # correlation with the rest of a group that makes an asset a member
-_MOST_GROUPS = 8
+_MIN_CORRELATION = 0.25  # correlation with the rest of a group that makes an asset a member
+_MAX_GROUPS = 8
 _ROUNDS = 10
-_AFTERMATH_DAYS = 10
+_LEVERAGE_DAYS = 10
 _LEVERAGE_WEIGHT = 8.0  # a stock index (leverage effect about 0.15) counts three times
 
 
@@ -22,10 +22,15 @@ def market_members(returns: Floats) -> Ints:
     scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
     remaining = np.arange(returns.shape[1])
     groups: list[Ints] = []
-    while len(remaining) and len(groups) < _MOST_GROUPS:
+    while len(remaining) and len(groups) < _MAX_GROUPS:
         groups.append(remaining[_largest_group(scores[:, remaining])])
         remaining = np.setdiff1d(remaining, groups[-1])
-    return max(groups, key=lambda group: len(group) * _danger(returns[:, group].mean(axis=1)))
+    return max(
+        groups,
+        key=lambda group: (
+            len(group) * _leverage_adjusted_volatility(returns[:, group].mean(axis=1))
+        ),
+    )
 
 
 def _largest_group(scores: Floats) -> Ints:
@@ -43,7 +48,7 @@ def _largest_group(scores: Floats) -> Ints:
         with_total = total @ scores / days
         # A member is compared with the group less itself.
         variance = total @ total / days - members * (2 * with_total - 1)
-        grown = (with_total - members) > _TOGETHER * np.sqrt(np.maximum(variance, 1e-12))
+        grown = (with_total - members) > _MIN_CORRELATION * np.sqrt(np.maximum(variance, 1e-12))
         grown[seed] = True
         if np.array_equal(grown, members):
             break
@@ -51,11 +56,11 @@ def _largest_group(scores: Floats) -> Ints:
     return np.flatnonzero(members)
 
 
-def _danger(returns: Floats) -> float:
+def _leverage_adjusted_volatility(returns: Floats) -> float:
     """Volatility, raised where falls lead to turbulence: shares, not bonds or inverse funds."""
-    aftermath = np.convolve(np.abs(returns[1:]), np.ones(_AFTERMATH_DAYS), mode="valid")
-    before = returns[: len(aftermath)]
-    if before.std() == 0 or aftermath.std() == 0:
+    later_volatility = np.convolve(np.abs(returns[1:]), np.ones(_LEVERAGE_DAYS), mode="valid")
+    before = returns[: len(later_volatility)]
+    if before.std() == 0 or later_volatility.std() == 0:
         return 0.0
-    leverage = -np.corrcoef(before, aftermath)[0, 1]
+    leverage = -np.corrcoef(before, later_volatility)[0, 1]
     return float(returns.std() * np.exp(_LEVERAGE_WEIGHT * leverage))

@@ -1,4 +1,4 @@
-"""Any factor model but the lone market beta, as the layer between returns and their residuals.
+"""Any factor model but the market's rolling beta: it splits returns into factors and residuals.
 
 Drivers switch regime independently, which would tear correlated factors apart. So the drivers are
 the factors' orthogonal parts: the first factor, what it leaves of the second, and so on.
@@ -11,7 +11,7 @@ import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.factors.cross_section import CrossSectionalModel, fit_cross_section
-from raysim.factors.gaps import missed_since, over_spans
+from raysim.factors.gaps import sum_over_spans, sum_since_last_return
 from raysim.factors.inputs import (
     FactorFitStatistics,
     FactorReturns,
@@ -32,11 +32,13 @@ _FITTERS: dict[str, Callable[..., tuple[FactorModel, FactorFitStatistics]]] = {
 
 @dataclass(frozen=True, eq=False)
 class MultiFactorModel:
+    """A factor model and its drivers y: factors = their means + mixing·y."""
+
     model: FactorModel
-    driven: Ints  # the factor that each driver is the new part of
+    driver_factors: Ints  # the factor that each driver is the new part of
     unmixing: Floats  # (drivers, factors)
     mixing: Floats  # (factors, drivers)
-    missed: Floats  # what the factors have explained since each asset's last return
+    gap_sums: Floats  # what the factors have explained since each asset's last return
 
     @classmethod
     def fitted(
@@ -46,17 +48,17 @@ class MultiFactorModel:
         quadratic: bool,
         members: Bools,
         market: str,
-        kept_mean: float,
+        mean_share: float,
     ) -> tuple["MultiFactorModel", FactorReturns, FactorFitStatistics]:
-        """The layer as it stands before the first of these days."""
-        model, findings = _FITTERS[spec.kind](days, spec, quadratic, members, market, kept_mean)
-        reading = model.read(days)
-        parts = orthogonalised(reading.factors - reading.factors.mean(axis=0))
-        return cls(model, *parts, np.zeros(len(members))), reading, findings
+        """Fit the model. It is returned as it stands before the first of these days."""
+        model, statistics = _FITTERS[spec.kind](days, spec, quadratic, members, market, mean_share)
+        factor_returns = model.read(days)
+        parts = orthogonalised(factor_returns.factors - factor_returns.factors.mean(axis=0))
+        return cls(model, *parts, np.zeros(len(members))), factor_returns, statistics
 
     @property
     def terms(self) -> tuple[str, ...]:
-        return term_names(self.model.names, self.model.pairs)
+        return term_names(self.model.names, self.model.product_pairs)
 
     @property
     def sizes_and_industries(self) -> tuple[Floats, Ints]:
@@ -65,15 +67,17 @@ class MultiFactorModel:
         return sizes, getattr(self.model, "industries", np.zeros(len(sizes), dtype=np.int64))
 
     def shocks(self, factors: Floats) -> Floats:
-        """(days, drivers)."""
-        return (factors - self.model.centres) @ self.unmixing.T
+        """The drivers' moves (days, drivers), given the factors' (days, factors)."""
+        return (factors - self.model.means) @ self.unmixing.T
 
     def advance(
-        self, reading: FactorReturns, returns: Floats, spans: Floats
+        self, factor_returns: FactorReturns, returns: Floats, spans: Floats
     ) -> tuple[Floats, "MultiFactorModel"]:
-        """What the factors leave of the returns, and the layer after the last day."""
-        left = returns - over_spans(reading.explained, spans, self.missed)
-        model = replace(self.model, exposures=reading.exposures(len(returns)))
-        return left, replace(
-            self, model=model, missed=missed_since(reading.explained, returns, self.missed)
+        """Return the residuals (days, assets), and the model after the last day."""
+        residuals = returns - sum_over_spans(factor_returns.explained, spans, self.gap_sums)
+        model = replace(self.model, exposures=factor_returns.exposures(len(returns)))
+        return residuals, replace(
+            self,
+            model=model,
+            gap_sums=sum_since_last_return(factor_returns.explained, returns, self.gap_sums),
         )

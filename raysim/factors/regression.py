@@ -5,15 +5,15 @@ from scipy.special import fdtrc
 
 from raysim.core.arrays import Bools, Floats
 
-_ENTER, _LEAVE = 0.05, 0.10  # p-values of the partial F test
-_ENOUGH_DAYS = 60  # an asset with fewer makes up the rest with the others' median exposures
+_P_TO_ENTER, _P_TO_LEAVE = 0.05, 0.10  # p-values of the partial F test
+_MIN_DAYS = 60  # an asset with fewer makes up the rest with the others' median exposures
 
 
 def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Floats]:
     """Slopes and their standard errors (assets, terms). NaN marks a day that an asset lacks."""
     seen, scale = ~np.isnan(returns), terms.std(axis=0)
     x, count = (terms - terms.mean(axis=0)) / scale, terms.shape[1]
-    whole, needed = x.T @ x, max(_ENOUGH_DAYS, 3 * count)
+    whole, needed = x.T @ x, max(_MIN_DAYS, 3 * count)
     slopes = np.zeros((returns.shape[1], count))
     errors = np.full((returns.shape[1], count), np.nan)
     days = seen.sum(axis=0)
@@ -32,12 +32,12 @@ def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Flo
             slopes[asset] = np.linalg.solve(gram + prior, y @ own + prior @ typical)
             continue
         sums = gram, y @ own, float(y @ y), len(y)
-        used = _selected(*sums) if stepwise else np.ones(count, dtype=bool)
-        slopes[asset, used], errors[asset, used] = _solved(*sums, used)
+        used = _stepwise_selection(*sums) if stepwise else np.ones(count, dtype=bool)
+        slopes[asset, used], errors[asset, used] = _ols(*sums, used)
     return slopes / scale, errors / scale
 
 
-def _solved(
+def _ols(
     gram: Floats, cross: Floats, total: float, days: int, used: Bools
 ) -> tuple[Floats, Floats]:
     inverse = np.linalg.pinv(gram[np.ix_(used, used)], hermitian=True)
@@ -46,11 +46,11 @@ def _solved(
     return slopes, np.sqrt(variance * np.diag(inverse))
 
 
-def _selected(gram: Floats, cross: Floats, total: float, days: int) -> Bools:
+def _stepwise_selection(gram: Floats, cross: Floats, total: float, days: int) -> Bools:
     """Add the most significant term, drop any that no longer is, and repeat."""
 
     def f_values(used: Bools) -> Floats:
-        slopes, errors = _solved(gram, cross, total * (1 + 1e-12), days, used)
+        slopes, errors = _ols(gram, cross, total * (1 + 1e-12), days, used)
         found = np.full(len(used), np.inf)
         found[used] = (slopes / np.maximum(errors, 1e-300)) ** 2
         return found
@@ -59,11 +59,11 @@ def _selected(gram: Floats, cross: Floats, total: float, days: int) -> Bools:
     used = np.zeros(len(cross), dtype=bool)
     for _ in range(4 * len(cross)):
         inside, freedom = f_values(used), days - used.sum() - 1
-        if fdtrc(1, freedom, inside.min()) > _LEAVE:
+        if fdtrc(1, freedom, inside.min()) > _P_TO_LEAVE:
             used[inside.argmin()] = False
             continue
         outside = [0 if used[k] else f_values(used | each[k])[k] for k in range(len(used))]
-        if not fdtrc(1, freedom - 1, max(outside)) < _ENTER:
+        if not fdtrc(1, freedom - 1, max(outside)) < _P_TO_ENTER:
             break
         used[np.argmax(outside)] = True
     return used

@@ -8,16 +8,16 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 
-CORRELATION = 0.7
-DAYS = 500
-_SHARED_DAYS = 60
+_MIN_CORRELATION = 0.7
+PAIR_WINDOW_DAYS = 500
+_MIN_SHARED_DAYS = 60
 _ROWS_AT_ONCE = 512
 
 
 def close_pairs(series: Floats, threshold: float) -> tuple[Ints, Ints, Floats]:
     """Return columns i < j whose recent correlation exceeds the threshold in size, and the size."""
-    seen = ~np.isnan(series[-DAYS:])
-    recent = np.where(seen, series[-DAYS:], 0)
+    seen = ~np.isnan(series[-PAIR_WINDOW_DAYS:])
+    recent = np.where(seen, series[-PAIR_WINDOW_DAYS:], 0)
     recent -= seen * recent.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
     mask, squares, found = seen.astype(np.float64), recent**2, []
     for first in range(0, recent.shape[1], _ROWS_AT_ONCE):
@@ -26,7 +26,7 @@ def close_pairs(series: Floats, threshold: float) -> tuple[Ints, Ints, Floats]:
             scale = np.outer(squares[these].sum(axis=0), squares[those].sum(axis=0))
         else:  # over the days that both have
             scale = (squares[these].T @ mask[those]) * (mask[these].T @ squares[those])
-            scale *= mask[these].T @ mask[those] >= _SHARED_DAYS
+            scale *= mask[these].T @ mask[those] >= _MIN_SHARED_DAYS
         products = np.abs(recent[these].T @ recent[those])
         sizes = np.divide(products, np.sqrt(scale), out=np.zeros_like(scale), where=scale > 0)
         i, j = np.nonzero(np.triu(sizes, k=1) > threshold)
@@ -43,14 +43,14 @@ def find_parents(residuals: Floats) -> Ints:
     """
     count = residuals.shape[1]
     parents = np.full(count, -1, dtype=np.int64)
-    left, right, size = close_pairs(residuals, CORRELATION)
+    left, right, size = close_pairs(residuals, _MIN_CORRELATION)
     if not len(size):
         return parents
 
     from scipy.sparse import coo_array, csgraph
 
     edges = (left.astype(np.int32), right.astype(np.int32))
-    gaps = np.isnan(residuals[-DAYS:]).mean(axis=0).round(1)
+    gaps = np.isnan(residuals[-PAIR_WINDOW_DAYS:]).mean(axis=0).round(1)
     lengths = 2 - size + gaps[left] + gaps[right]
     forest = csgraph.minimum_spanning_tree(coo_array((lengths, edges), shape=(count, count)))
     connection = np.bincount(left, size, count) + np.bincount(right, size, count)

@@ -19,12 +19,12 @@ class RollingSlopes:
     half_life: float
 
     @classmethod
-    def seeded(
-        cls, y: Floats, x: Floats, half_life: float, borrow: bool = False
+    def initial(
+        cls, y: Floats, x: Floats, half_life: float, shrink: bool = False
     ) -> "RollingSlopes":
         """Start from each column's first half-life of days. y and x are (days, columns).
 
-        With borrow, a column that has fewer days fills them up with the others' median slope.
+        With shrink, a column that has fewer days fills them up with the others' median slope.
         """
         products = x * y
         seen = ~np.isnan(products)
@@ -32,7 +32,7 @@ class RollingSlopes:
         days = seen.sum(axis=0)
         cross, square = (np.where(seen, z, 0).sum(axis=0) for z in (products, x * x))
         lacking = int(half_life) - days
-        if not (borrow and lacking.any()):
+        if not (shrink and lacking.any()):
             return cls(cross / np.maximum(days, 1), square / np.maximum(days, 1), half_life)
         typical = np.median(_ratio(cross, square)[lacking == lacking.min()])
         weight = lacking * np.mean(x * x)
@@ -45,14 +45,17 @@ class RollingSlopes:
     def advance(self, y: Floats, x: Floats) -> tuple[Floats, "RollingSlopes"]:
         """Return the slopes on the eve of each day and after the last, and the later state."""
         products = x * y
-        news = np.stack([products, np.where(np.isnan(products), np.nan, x * x)], axis=1)
-        means = running_means(np.array([self.cross, self.square]), news, self.half_life)
+        observations = np.stack([products, np.where(np.isnan(products), np.nan, x * x)], axis=1)
+        means = ewma_path(np.array([self.cross, self.square]), observations, self.half_life)
         later = RollingSlopes(means[-1, 0].copy(), means[-1, 1].copy(), self.half_life)
         return _ratio(means[:, 0], means[:, 1]), later
 
 
-def running_means(start: Floats, values: Floats, half_life: float) -> Floats:
-    """The start, then the exponentially weighted mean after each day. NaN changes nothing."""
+def ewma_path(start: Floats, values: Floats, half_life: float) -> Floats:
+    """The start, then m ← λ·m + (1 − λ)·x after each day's x, with λ = 0.5^(1 / half_life).
+
+    A NaN leaves m as it was.
+    """
     weights = (1 - 0.5 ** (1 / half_life)) * ~np.isnan(values)
     means = np.concatenate([start[None], weights * np.nan_to_num(values)])
     for before, after, kept in zip(means[:-1], means[1:], 1 - weights, strict=True):

@@ -10,9 +10,11 @@ from raysim.core.compilation import compiled
 
 MONTH, YEAR = 21, 250
 _LIQUIDITY_DAYS = 20
-_FEWEST_FOR_BETA = 60  # an asset with fewer days has a beta of 1
+_MIN_BETA_DAYS = 60  # an asset with fewer days has a beta of 1
 _HUBER = 1.345 / 0.6745  # in median absolute residuals
-Tables = Mapping[str, pd.DataFrame]  # by date and asset; always "close", "returns" and "market"
+StyleInputs = Mapping[
+    str, pd.DataFrame
+]  # by date and asset; always "close", "returns" and "market"
 
 
 def _mean(table: pd.DataFrame, days: int = MONTH) -> pd.DataFrame:
@@ -23,31 +25,31 @@ def _positive(table: pd.DataFrame) -> pd.DataFrame:
     return table.where(table > 0)
 
 
-def _value(x: Tables) -> pd.DataFrame:
+def _value(x: StyleInputs) -> pd.DataFrame:
     ratio = x["book_to_price"] if "book_to_price" in x else 1 / _positive(x["price_to_book"])
     return _mean(_positive(ratio))
 
 
-def _momentum(x: Tables) -> pd.DataFrame:
+def _momentum(x: StyleInputs) -> pd.DataFrame:
     growth = np.log1p(x["returns"].fillna(0)).sub(np.log1p(x["market"].iloc[:, 0]), axis=0)
     listed = x["returns"].notna().cummax()
     return np.exp(growth.where(listed).rolling(YEAR).sum())
 
 
-def _liquidity(x: Tables) -> pd.DataFrame:
+def _liquidity(x: StyleInputs) -> pd.DataFrame:
     caps = x["market_cap"]
     traded = x["turnover"] * caps if "turnover" in x else x["volume"] * x["close"]
     return np.log(_positive(_mean(traded, _LIQUIDITY_DAYS) / _mean(caps, _LIQUIDITY_DAYS)))
 
 
-def _volatility(x: Tables) -> pd.DataFrame:
+def _volatility(x: StyleInputs) -> pd.DataFrame:
     high = _positive(x.get("high", x["close"])).rolling(MONTH, min_periods=5).max()
     low = _positive(x.get("low", x["close"])).rolling(MONTH, min_periods=5).min()
     return (high - low) / (high + low)
 
 
 # Each style's tables, with | between alternatives, and its formula.
-STYLES: dict[str, tuple[tuple[str, ...], Callable[[Tables], pd.DataFrame]]] = {
+STYLES: dict[str, tuple[tuple[str, ...], Callable[[StyleInputs], pd.DataFrame]]] = {
     "size": (("market_cap",), lambda x: np.log(_mean(x["market_cap"]))),
     "value": (("price_to_book|book_to_price",), _value),
     "growth": (("dps", "eps", "roe"), lambda x: (1 - x["dps"] / _positive(x["eps"])) * x["roe"]),
@@ -67,7 +69,11 @@ def lacking_tables(style: str, given: Mapping[str, object]) -> list[str]:
 
 
 def huber_betas(returns: Floats, market: Floats) -> Floats:
-    """(days, assets): the slope through the origin over the last year, that day included."""
+    """Robust betas (days, assets): the slope through the origin over the year up to each day.
+
+    They are iterated least squares with Huber's weights min(1, 1.345·s / |residual|), where s is
+    the median absolute residual over 0.6745.
+    """
     return _huber_betas(np.array(returns.T, order="C"), np.array(market)).T
 
 
@@ -83,7 +89,7 @@ def _huber_betas(returns: Floats, market: Floats) -> Floats:
             while first < stop and seen[first] <= day - YEAR:
                 first += 1
             x, y = all_x[first:stop], all_y[first:stop]
-            for _ in range(50 * (len(x) >= _FEWEST_FOR_BETA)):  # from yesterday's, a step or two
+            for _ in range(50 * (len(x) >= _MIN_BETA_DAYS)):  # from yesterday's, a step or two
                 for i in range(len(x)):
                     sizes[i] = abs(y[i] - beta * x[i])
                 edge = max(_HUBER * np.median(sizes[: len(x)]), 1e-12)

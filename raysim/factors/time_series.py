@@ -10,34 +10,38 @@ import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import InputError, join_names
-from raysim.factors.factor_map import MOST_CUT
+from raysim.factors.factor_map import MAX_MEAN_SHRINKAGE
 from raysim.factors.inputs import (
     FactorFitStatistics,
     FactorReturns,
     FactorSample,
     FactorSpec,
-    inflation_factors,
     orthogonalised,
+    variance_inflation_factors,
 )
 from raysim.factors.regression import regress
 
-_MOST_CHOSEN = 20
-_MOST_SQUARED = 10  # factors; they make 55 second-order terms
+_MAX_AUTO_COMPONENTS = 20
+_MAX_QUADRATIC_FACTORS = 10  # factors; they make 55 second-order terms
 _HIGH_VIF = 10
 _COVERAGE = 0.9  # of the fullest asset's days, for an asset to shape the components
 
 
 @dataclass(frozen=True, eq=False)
 class TimeSeriesModel:
-    """The terms are the factors less their centres, then the products of some pairs of those."""
+    """Constant exposures to terms: the factors f, then any second-order terms.
+
+    A second-order term is (f[i] − means[i])·(f[j] − means[j]) less its own mean, for each (i, j) of
+    product_pairs (Zheng, 2006).
+    """
 
     kind: str
     names: tuple[str, ...]
     compounding: Bools
     exposures: Floats  # (assets, terms)
-    centres: Floats
-    pairs: Ints  # (products, 2)
-    pair_means: Floats
+    means: Floats
+    product_pairs: Ints  # (products, 2)
+    product_means: Floats
     components: Floats  # (assets, factors); no columns unless the factors are statistical
 
     def factors(self, days: FactorSample) -> Floats:
@@ -55,7 +59,7 @@ class TimeSeriesModel:
         return days.inputs.series[:, [given.index(name) for name in self.names]]
 
     def products(self, factors: Floats) -> Floats:
-        return (factors - self.centres)[:, self.pairs].prod(axis=-1) - self.pair_means
+        return (factors - self.means)[:, self.product_pairs].prod(axis=-1) - self.product_means
 
     def read(self, days: FactorSample) -> FactorReturns:
         factors = self.factors(days)
@@ -63,8 +67,11 @@ class TimeSeriesModel:
         return FactorReturns(factors, explained, lambda _: self.exposures)
 
 
-def term_names(names: tuple[str, ...], pairs: Ints) -> tuple[str, ...]:
-    return (*names, *(f"{names[i]}²" if i == j else f"{names[i]} × {names[j]}" for i, j in pairs))
+def term_names(names: tuple[str, ...], product_pairs: Ints) -> tuple[str, ...]:
+    return (
+        *names,
+        *(f"{names[i]}²" if i == j else f"{names[i]} × {names[j]}" for i, j in product_pairs),
+    )
 
 
 def fit_time_series(
@@ -73,12 +80,15 @@ def fit_time_series(
     quadratic: bool,
     members: Bools,
     market: str,
-    kept_mean: float,
+    mean_share: float,
 ) -> tuple[TimeSeriesModel, FactorFitStatistics]:
-    """members are the assets that may shape components; kept_mean is as for `factor_means`."""
+    """Regress each asset's returns on the factors and, if quadratic, on their products.
+
+    members are the assets that may shape principal components. mean_share is as for `factor_means`.
+    """
     nothing, warnings = np.zeros(0), list[str]()
     names: tuple[str, ...]
-    no_pairs = np.zeros((0, 2), dtype=np.int64)
+    no_products = np.zeros((0, 2), dtype=np.int64)
     components = np.zeros((len(members), 0))
     names, compounding = (market,), np.ones(1, dtype=bool)
     if spec.kind == "statistical":
@@ -86,32 +96,33 @@ def fit_time_series(
         names = tuple(f"PC{k + 1}" for k in range(components.shape[1]))
         compounding = np.ones(len(names), dtype=bool)
     elif spec.kind == "observed":
-        names, compounding, warnings = _independent(days)
+        names, compounding, warnings = _independent_factors(days)
     model = TimeSeriesModel(
-        spec.kind, names, compounding, nothing, nothing, no_pairs, nothing, components
+        spec.kind, names, compounding, nothing, nothing, no_products, nothing, components
     )
     factors = model.factors(days)
-    model = replace(model, centres=factor_means(factors, kept_mean))
+    model = replace(model, means=factor_means(factors, mean_share))
     if quadratic:
-        if len(names) > _MOST_SQUARED:
+        if len(names) > _MAX_QUADRATIC_FACTORS:
             raise InputError(
-                f"model.map: quadratic takes at most {_MOST_SQUARED} factors, not {len(names)}."
+                f"model.map: quadratic takes at most {_MAX_QUADRATIC_FACTORS} factors, "
+                f"not {len(names)}."
             )
-        pairs = np.array(list(combinations_with_replacement(range(len(names)), 2)))
-        means = (factors - model.centres)[:, pairs].prod(axis=-1).mean(axis=0)
-        model = replace(model, pairs=pairs, pair_means=means)
+        product_pairs = np.array(list(combinations_with_replacement(range(len(names)), 2)))
+        means = (factors - model.means)[:, product_pairs].prod(axis=-1).mean(axis=0)
+        model = replace(model, product_pairs=product_pairs, product_means=means)
     terms = np.hstack([factors, model.products(factors)])
-    labels = term_names(names, model.pairs)
+    labels = term_names(names, model.product_pairs)
     if len(terms) < 3 * len(labels):
         raise InputError(
             f"{len(labels)} terms need {3 * len(labels)} days, but the window has {len(terms)}."
         )
     exposures, stderr = regress(days.returns, terms, spec.stepwise)
     exposures[np.abs(exposures) * terms.std(axis=0) < 1e-12] = 0
-    vifs = inflation_factors(terms)
+    vifs = variance_inflation_factors(terms)
     if high := [
         f"{x} ({vif:,.0f})"
-        for x, vif in zip(names, inflation_factors(factors), strict=True)
+        for x, vif in zip(names, variance_inflation_factors(factors), strict=True)
         if vif > _HIGH_VIF
     ]:
         warnings.append(
@@ -122,30 +133,33 @@ def fit_time_series(
         {"second order": len(labels)} if quadratic else {}
     )
     r_squared = {
-        name: _pooled_fit(days.returns[:, members], terms[:, :end]) for name, end in ends.items()
+        name: _mean_r_squared(days.returns[:, members], terms[:, :end])
+        for name, end in ends.items()
     }
     return replace(model, exposures=exposures), FactorFitStatistics(
         r_squared, vifs, stderr, warnings
     )
 
 
-def factor_means(factors: Floats, kept: float) -> Floats:
-    """The first factor keeps its sample mean, as the market does, unless kept is zero.
+def factor_means(factors: Floats, share: float) -> Floats:
+    """The factors' means, shrunk because a sample mean is mostly noise. All are 0 if share is.
 
-    What each other adds to those before it keeps this share of its mean, as an asset's does.
-    Shrinking each on its own would give large, offsetting exposures to collinear factors a drift.
+    The first factor keeps its sample mean, as the market does. Of each other, the part orthogonal
+    to those before it keeps this share of its mean, but loses at most four standard errors.
+    Shrinking each factor on its own would give a drift to large, offsetting exposures to collinear
+    factors.
     """
     means = factors.mean(axis=0)
-    if not kept:
+    if not share:
         return 0 * means
     _, unmixing, mixing = orthogonalised(factors - means)
     parts = factors @ unmixing.T
-    most = MOST_CUT * parts.std(axis=0) / np.sqrt(len(parts))
-    cuts = np.clip((1 - kept) * parts.mean(axis=0), -most, most)
+    limit = MAX_MEAN_SHRINKAGE * parts.std(axis=0) / np.sqrt(len(parts))
+    cuts = np.clip((1 - share) * parts.mean(axis=0), -limit, limit)
     return means - mixing[:, 1:] @ cuts[1:]
 
 
-def _independent(days: FactorSample) -> tuple[tuple[str, ...], Bools, list[str]]:
+def _independent_factors(days: FactorSample) -> tuple[tuple[str, ...], Bools, list[str]]:
     """The factors that add anything. The one most like the market leads, and sets the regime."""
     assert days.inputs is not None
     given = days.inputs
@@ -153,8 +167,8 @@ def _independent(days: FactorSample) -> tuple[tuple[str, ...], Bools, list[str]]
     kept = orthogonalised(centred)[0].tolist()
     if not kept:
         raise InputError(f"The factors {join_names(given.names)} never move in the window.")
-    likeness = np.abs(np.corrcoef(days.market, centred[:, kept].T)[0, 1:])
-    kept.insert(0, kept.pop(int(likeness.argmax())))
+    correlations = np.abs(np.corrcoef(days.market, centred[:, kept].T)[0, 1:])
+    kept.insert(0, kept.pop(int(correlations.argmax())))
     dropped = join_names(name for k, name in enumerate(given.names) if k not in kept)
     warnings = (
         [f"Left out, being constant or collinear with earlier factors: {dropped}."]
@@ -170,16 +184,18 @@ def _components(returns: Floats, members: Bools, count: int | None) -> Floats:
     used = np.flatnonzero(days >= _COVERAGE * days.max())
     centred = np.nan_to_num(returns[:, used] - np.nanmean(returns[:, used], axis=0))
     _, sizes, vectors = np.linalg.svd(centred, full_matrices=False)
-    most = max(1, min(int((sizes > 1e-6 * sizes[0]).sum()), len(used) - 1))
+    limit = max(1, min(int((sizes > 1e-6 * sizes[0]).sum()), len(used) - 1))
     if count is None:  # those of the correlations that noise would not reach (Marchenko and Pastur)
         unit = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), compute_uv=False)
         count = int(
             np.clip(
-                (unit > 1 + np.sqrt(len(used) / len(centred))).sum(), 1, min(most, _MOST_CHOSEN)
+                (unit > 1 + np.sqrt(len(used) / len(centred))).sum(),
+                1,
+                min(limit, _MAX_AUTO_COMPONENTS),
             )
         )
-    elif count > most:
-        raise InputError(f"model.factors.count is {count}, but these assets allow at most {most}.")
+    elif count > limit:
+        raise InputError(f"model.factors.count is {count}, but these assets allow at most {limit}.")
     components = np.zeros((len(members), count))
     components[used] = vectors[:count].T * np.where(vectors[:count].sum(axis=1) < 0, -1, 1)
     return components * np.abs(components).sum(axis=0)
@@ -197,7 +213,7 @@ def _scores(returns: Floats, components: Floats) -> Floats:
     return scores
 
 
-def _pooled_fit(returns: Floats, terms: Floats) -> float:
+def _mean_r_squared(returns: Floats, terms: Floats) -> float:
     """The assets' mean R², over those with the most days."""
     days = (~np.isnan(returns)).sum(axis=0)
     y = returns[:, days >= _COVERAGE * days.max()]

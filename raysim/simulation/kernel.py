@@ -16,14 +16,14 @@ from raysim.core.arrays import Floats32, Ints, aligned
 from raysim.core.compilation import INNER, LANES, compiled
 from raysim.simulation.matrix_product import multiply
 from raysim.simulation.packing import (
-    FALL,
-    MARGIN_BEND,
+    ARCH_DOWN,
+    ARCH_UP,
+    FIRST_VARIANCE,
+    GARCH_LAG,
+    MARGIN_SCALE,
     MARGIN_STEPS,
-    MEAN,
-    MEMORY,
     OMEGA,
-    RISE,
-    START,
+    REGIME_MEAN,
     TABLE_STEPS,
     TILE,
     PackedBooks,
@@ -40,9 +40,9 @@ from raysim.simulation.random_numbers import (
 )
 
 Int32s = NDArray[np.int32]
-# For the first days of a path the ceilings are higher, or they would cut off real crises. Over so
-# few days a high volatility cannot compound to anything absurd.
-EARLY_DAYS, EARLY_HEADROOM = 20, 4.0
+# For the first days of a path the variance caps are higher, or they would cut off real crises. Over
+# so few days a high volatility cannot compound to anything absurd.
+EARLY_DAYS, EARLY_CAP_MULTIPLE = 20, 4.0
 _PRODUCT_FROM = 24  # entries; a smaller matrix is multiplied before `multiply` gets going
 _inner = compiled(fastmath=FUSED, _nrt=False, **INNER)
 _inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
@@ -55,8 +55,8 @@ class KernelWorkspace(NamedTuple):
     uniforms: Int32s  # a tile of rows, flat
     normals: Floats32  # the common normals, then those of one tile, flat
     steps: NDArray[np.uint64]  # places in the subordinator's table, then what it holds there
-    roots: Floats32  # √T where the market is in each regime and zero elsewhere, flat
-    mixers: Floats32  # what PackedModel.mixing multiplies
+    sqrt_mixing: Floats32  # √T where the market is in each regime and zero elsewhere, flat
+    common_draws: Floats32  # what PackedModel.mixing multiplies
     innovations: Floats32  # (TILE, LANES)
     variances: Floats32  # (drivers, regimes * LANES)
     regimes: NDArray[np.int8]  # (drivers, LANES)
@@ -88,15 +88,15 @@ def workspace(model: PackedModel, rows: int) -> KernelWorkspace:
         uniforms=aligned((TILE * LANES,), np.int32),
         normals=aligned((max(model.common + 2, TILE) * LANES,)),
         steps=aligned((LANES,), np.uint64),
-        roots=aligned((len(model.regimes) * LANES,)),
-        mixers=aligned(((1 + model.common) * market_regimes, LANES)),
+        sqrt_mixing=aligned((len(model.regimes) * LANES,)),
+        common_draws=aligned(((1 + model.common) * market_regimes, LANES)),
         innovations=aligned((TILE, LANES)),
         variances=aligned((drivers, len(model.regimes) * LANES)),
         regimes=aligned((drivers, LANES), np.int8),
         means=aligned((len(model.arma), LANES)),
-        shocks=aligned((model.unmixed.shape[1], LANES)),
-        terms=aligned((len(model.unmixed) + len(model.pairs), LANES)),
-        levels=aligned((len(model.unmixed), LANES)),
+        shocks=aligned((model.factor_mixing.shape[1], LANES)),
+        terms=aligned((len(model.factor_mixing) + len(model.product_pairs), LANES)),
+        levels=aligned((len(model.factor_mixing), LANES)),
         explained=aligned((len(model.exposures), LANES)),
         returns=aligned((rows, LANES)),
         growth=aligned((rows, LANES)),
@@ -116,23 +116,25 @@ def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
 
 
 @_inlined
-def _mix(matrix: Floats32, rows: int, mixers: Floats32, out: Floats32) -> None:
+def _correlate(matrix: Floats32, rows: int, common_draws: Floats32, out: Floats32) -> None:
     """Multiply a flat matrix of so many rows by the mixers."""
-    width = len(mixers)
+    width = len(common_draws)
     if rows * width > _PRODUCT_FROM:
-        multiply(matrix[: rows * width].reshape(rows, width), mixers, out[:rows])
+        multiply(matrix[: rows * width].reshape(rows, width), common_draws, out[:rows])
         return
     for row in range(rows):
         _fill(out[row], f32(0))
         for column in range(width):
-            _add_scaled(matrix[row * width + column], mixers[column], out[row])
+            _add_scaled(matrix[row * width + column], common_draws[column], out[row])
 
 
 @_inner
-def _switch(count: tuple[int, ...], limits: Int32s, uniforms: Int32s, regimes: Int32s) -> None:
+def _draw_regimes(
+    count: tuple[int, ...], thresholds: Int32s, uniforms: Int32s, regimes: Int32s
+) -> None:
     """Draw today's regime from yesterday's."""
-    low0, low1, low2 = limits[0, 0], limits[1, 0], limits[2, 0]
-    high0, high1, high2 = limits[0, 1], limits[1, 1], limits[2, 1]
+    low0, low1, low2 = thresholds[0, 0], thresholds[1, 0], thresholds[2, 0]
+    high0, high1, high2 = thresholds[0, 1], thresholds[1, 1], thresholds[2, 1]
     for lane in range(LANES):
         was, u = regimes[lane], uniforms[lane]
         low = low1 if was == 1 else low0
@@ -145,10 +147,15 @@ def _switch(count: tuple[int, ...], limits: Int32s, uniforms: Int32s, regimes: I
 
 
 @_inlined
-def _subordinate(table: NDArray[np.uint64], space: KernelWorkspace) -> None:
+def _draw_mixing_variable(table: NDArray[np.uint64], work: KernelWorkspace) -> None:
     """Turn the first row of normals into T, and scale the others by √T, split by regime."""
-    regimes, normals, roots, mixers = space.regimes[0], space.normals, space.roots, space.mixers
-    count, steps = len(table) // TABLE_STEPS, space.steps
+    regimes, normals, sqrt_mixing, common_draws = (
+        work.regimes[0],
+        work.normals,
+        work.sqrt_mixing,
+        work.common_draws,
+    )
+    count, steps = len(table) // TABLE_STEPS, work.steps
     # Three loops, so that only the one that reads the table has to go lane by lane.
     for lane in range(LANES):
         place = normals[lane] * f32(TABLE_STEPS / 2 / LARGEST_NORMAL) + f32(TABLE_STEPS / 2)
@@ -160,90 +167,99 @@ def _subordinate(table: NDArray[np.uint64], space: KernelWorkspace) -> None:
         below = np.uint32(steps[lane])
         rise = np.uint32(steps[lane] >> np.uint64(32))
         normals[lane] = below.view(f32) + normals[lane] * rise.view(f32)
-    for k in range(len(roots) // LANES):
-        root = roots[k * LANES :]
+    for k in range(len(sqrt_mixing) // LANES):
+        root = sqrt_mixing[k * LANES :]
         for lane in range(LANES):
             root[lane] = np.sqrt(normals[lane]) * f32(regimes[lane] == k)
     for k in range(count):
-        root = roots[k * LANES :]
+        root = sqrt_mixing[k * LANES :]
         for lane in range(LANES):
-            mixers[k, lane] = (normals[lane] - f32(1)) * f32(regimes[lane] == k)
-        for j in range(1, len(mixers) // count):
-            mixer, normal = mixers[j * count + k], normals[j * LANES :]
+            common_draws[k, lane] = (normals[lane] - f32(1)) * f32(regimes[lane] == k)
+        for j in range(1, len(common_draws) // count):
+            draw, normal = common_draws[j * count + k], normals[j * LANES :]
             for lane in range(LANES):
-                mixer[lane] = root[lane] * normal[lane]
+                draw[lane] = root[lane] * normal[lane]
 
 
 @_inner
-def _remix(model: PackedModel, space: KernelWorkspace) -> None:
-    """What `_subordinate` leaves to do for laws other than NTS."""
-    regimes, normals = space.regimes[0], space.normals
+def _adjust_common_draws(model: PackedModel, work: KernelWorkspace) -> None:
+    """What `_draw_mixing_variable` leaves to do for distributions other than NTS."""
+    regimes, normals = work.regimes[0], work.normals
     if len(model.half_normal_means):
-        fill_normals(space.streams, normals, 1)
+        fill_normals(work.streams, normals, 1)
     for k in range(len(model.half_normal_means)):
-        mean, root = model.half_normal_means[k], space.roots[k * LANES :]
+        mean, root = model.half_normal_means[k], work.sqrt_mixing[k * LANES :]
         for lane in range(LANES):
-            space.mixers[k, lane] = root[lane] * abs(normals[lane]) - mean * f32(regimes[lane] == k)
-    for k in range(len(space.roots) // LANES * model.independent):
+            work.common_draws[k, lane] = root[lane] * abs(normals[lane]) - mean * f32(
+                regimes[lane] == k
+            )
+    for k in range(len(work.sqrt_mixing) // LANES * model.independent):
         for lane in range(LANES):
-            space.roots[k * LANES + lane] = f32(regimes[lane] == k)
+            work.sqrt_mixing[k * LANES + lane] = f32(regimes[lane] == k)
 
 
 @_inner
 def _to_margin(table: Floats32, innovations: Floats32) -> None:
+    """Interpolate F⁻¹(G(x)), with G the cdf before the copula's margin and F the margin's."""
     for lane in range(LANES):
         x = innovations[lane]
-        place = (x / (f32(MARGIN_BEND) + abs(x)) + f32(1)) * f32(MARGIN_STEPS / 2)
+        place = (x / (f32(MARGIN_SCALE) + abs(x)) + f32(1)) * f32(MARGIN_STEPS / 2)
         step = min(np.uint32(place), np.uint32(MARGIN_STEPS))
         innovations[lane] = table[step] + (place - f32(step)) * (table[step + 1] - table[step])
 
 
 @_inner
-def _add_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
+def _add_arma_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
+    """y = m + u, and the next day's mean is a·y + b·u."""
     a, b = arma[0], arma[1]
     for lane in range(LANES):
-        surprise = shocks[lane]
-        shocks[lane] = surprise + means[lane]
-        means[lane] = a * shocks[lane] + b * surprise
+        shock = shocks[lane]
+        shocks[lane] = shock + means[lane]
+        means[lane] = a * shocks[lane] + b * shock
 
 
 @_inner
 def _add_specific(
-    count: tuple[int, ...], scales: Floats32, roots: Floats32, normals: Floats32, out: Floats32
+    count: tuple[int, ...],
+    scales: Floats32,
+    sqrt_mixing: Floats32,
+    normals: Floats32,
+    out: Floats32,
 ) -> None:
     last = len(scales) - 1
     scale0, scale1, scale2 = scales[0], scales[min(1, last)], scales[last]
     for lane in range(LANES):
-        scale = scale0 * roots[lane]
+        scale = scale0 * sqrt_mixing[lane]
         if len(count) > 1:
-            scale += scale1 * roots[LANES + lane]
+            scale += scale1 * sqrt_mixing[LANES + lane]
         if len(count) > 2:
-            scale += scale2 * roots[2 * LANES + lane]
+            scale += scale2 * sqrt_mixing[2 * LANES + lane]
         out[lane] += scale * normals[lane]
 
 
 @_inlined
-def _next_variance(p: tuple[f32, f32, f32, f32], variance: f32, shock: f32, ceiling: f32) -> f32:
-    omega, rise, fall, memory = p
-    raised = omega + memory * variance + (fall if shock < 0 else rise) * (shock * shock)
-    return ceiling if raised > ceiling else raised
+def _next_variance(p: tuple[f32, f32, f32, f32], variance: f32, shock: f32, cap: f32) -> f32:
+    """`raysim.volatility.recursion.next_variance` in float32, but no higher than the cap."""
+    omega, arch_up, arch_down, garch_lag = p
+    updated = omega + garch_lag * variance + (arch_down if shock < 0 else arch_up) * (shock * shock)
+    return cap if updated > cap else updated
 
 
 @_inner
-def _shock(
+def _garch_step(
     count: tuple[int, ...],
     garch: Floats32,
-    ceiling: f32,
+    cap: f32,
     innovations: Floats32,
     regimes: Int32s,
     variances: Floats32,
     shocks: Floats32,
 ) -> None:
     """Scale one driver's innovations by today's volatility, and feed the same shocks back."""
-    p0 = garch[0, OMEGA], garch[0, RISE], garch[0, FALL], garch[0, MEMORY]
-    p1 = garch[1, OMEGA], garch[1, RISE], garch[1, FALL], garch[1, MEMORY]
-    p2 = garch[2, OMEGA], garch[2, RISE], garch[2, FALL], garch[2, MEMORY]
-    mean0, mean1, mean2 = garch[0, MEAN], garch[1, MEAN], garch[2, MEAN]
+    p0 = garch[0, OMEGA], garch[0, ARCH_UP], garch[0, ARCH_DOWN], garch[0, GARCH_LAG]
+    p1 = garch[1, OMEGA], garch[1, ARCH_UP], garch[1, ARCH_DOWN], garch[1, GARCH_LAG]
+    p2 = garch[2, OMEGA], garch[2, ARCH_UP], garch[2, ARCH_DOWN], garch[2, GARCH_LAG]
+    mean0, mean1, mean2 = garch[0, REGIME_MEAN], garch[1, REGIME_MEAN], garch[2, REGIME_MEAN]
     for lane in range(LANES):
         h0 = h1 = h2 = variances[lane]
         variance, mean = h0, mean0
@@ -255,82 +271,85 @@ def _shock(
             variance, mean = (h2, mean2) if regimes[lane] == 2 else (variance, mean)
         shock = np.sqrt(variance) * innovations[lane]
         shocks[lane] = shock + mean
-        variances[lane] = _next_variance(p0, h0, shock, ceiling)
+        variances[lane] = _next_variance(p0, h0, shock, cap)
         if len(count) > 1:
-            variances[LANES + lane] = _next_variance(p1, h1, shock, ceiling)
+            variances[LANES + lane] = _next_variance(p1, h1, shock, cap)
         if len(count) > 2:
-            variances[2 * LANES + lane] = _next_variance(p2, h2, shock, ceiling)
+            variances[2 * LANES + lane] = _next_variance(p2, h2, shock, cap)
 
 
 @_inlined
-def _advance_drivers(model: PackedModel, space: KernelWorkspace, day: int) -> None:
+def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> None:
     later = min(day, 1)
-    headroom = f32(EARLY_HEADROOM if day < EARLY_DAYS else 1)
+    cap_multiple = f32(EARLY_CAP_MULTIPLE if day < EARLY_DAYS else 1)
     count, drivers, offset = model.regimes, len(model.garch), 0
     for tile in range(len(model.widths)):
         first = tile * TILE
         rows, width = min(TILE, drivers - first), model.widths[tile]
         if len(count) > 1:
-            fill_uniforms(space.streams, space.uniforms, rows)
+            fill_uniforms(work.streams, work.uniforms, rows)
             for row in range(rows):
-                limits = model.switches[first + row, later]
-                _switch(count, limits, space.uniforms[row * LANES :], space.regimes[first + row])
+                thresholds = model.regime_thresholds[first + row, later]
+                _draw_regimes(
+                    count, thresholds, work.uniforms[row * LANES :], work.regimes[first + row]
+                )
         if tile == 0:  # the market's regime is known now
-            fill_normals(space.streams, space.normals, 1 + model.common)
-            _subordinate(model.subordinator, space)
+            fill_normals(work.streams, work.normals, 1 + model.common)
+            _draw_mixing_variable(model.subordinator, work)
             if len(model.half_normal_means) or model.independent:
-                _remix(model, space)
-        _mix(model.mixing[offset:], rows, space.mixers[:width], space.innovations)
+                _adjust_common_draws(model, work)
+        _correlate(model.mixing[offset:], rows, work.common_draws[:width], work.innovations)
         offset += rows * width
 
         if len(model.specific):
-            fill_normals(space.streams, space.normals, rows)
+            fill_normals(work.streams, work.normals, rows)
         for row in range(rows):
-            d, innovations = first + row, space.innovations[row]
+            d, innovations = first + row, work.innovations[row]
             if len(model.specific):
-                normals = space.normals[row * LANES :]
-                _add_specific(count, model.specific[d], space.roots, normals, innovations)
+                normals = work.normals[row * LANES :]
+                _add_specific(count, model.specific[d], work.sqrt_mixing, normals, innovations)
             if len(model.margins):
                 _to_margin(model.margins[d], innovations)
-            asset = model.owners[d]
-            shocks = space.shocks[d] if asset < 0 else space.returns[asset]
-            garch, ceiling = model.garch[d], headroom * model.ceilings[d]
-            _shock(count, garch, ceiling, innovations, space.regimes[d], space.variances[d], shocks)
+            asset = model.asset_of[d]
+            shocks = work.shocks[d] if asset < 0 else work.returns[asset]
+            garch, cap = model.garch[d], cap_multiple * model.variance_caps[d]
+            _garch_step(count, garch, cap, innovations, work.regimes[d], work.variances[d], shocks)
             if len(model.arma):
-                _add_mean(model.arma[d], space.means[d], shocks)
-            if d == len(space.shocks) - 1:
-                _apply_factors(model, space, day)
+                _add_arma_mean(model.arma[d], work.means[d], shocks)
+            if d == len(work.shocks) - 1:
+                _apply_factors(model, work, day)
             elif asset >= 0 and model.parents[asset] < 0:  # while its row is still in cache
-                _compound(model, space, asset)
+                _compound(model, work, asset)
 
 
 @_inner
-def _apply_factors(model: PackedModel, space: KernelWorkspace, day: int) -> None:
-    factors, terms = len(model.unmixed), space.terms
+def _apply_factors(model: PackedModel, work: KernelWorkspace, day: int) -> None:
+    """Turn the factor drivers' moves into terms, and those into each asset's systematic return."""
+    factors, terms = len(model.factor_mixing), work.terms
     if factors == 1:
-        _copy(space.shocks, terms, 0)
+        _copy(work.shocks, terms, 0)
     else:
-        multiply(model.unmixed, space.shocks, terms[:factors])
-    for k in range(factors * (len(model.path) > 0)):
-        expected = model.path[min(day, len(model.path) - 1), k]
+        multiply(model.factor_mixing, work.shocks, terms[:factors])
+    for k in range(factors * (len(model.factor_forecast) > 0)):
+        expected = model.factor_forecast[min(day, len(model.factor_forecast) - 1), k]
         for lane in range(LANES):
             terms[k, lane] += expected
-    for k in range(len(model.pairs)):
-        left = terms[model.pairs[k, 0]]
-        right = terms[model.pairs[k, 1]]
+    for k in range(len(model.product_pairs)):
+        left = terms[model.product_pairs[k, 0]]
+        right = terms[model.product_pairs[k, 1]]
         product = terms[factors + k]
         for lane in range(LANES):
             product[lane] = left[lane] * right[lane]
     if len(model.exposures):
-        multiply(model.exposures, terms, space.explained)
+        multiply(model.exposures, terms, work.explained)
 
 
 @_inlined
-def _compound(model: PackedModel, space: KernelWorkspace, asset: int) -> None:
+def _compound(model: PackedModel, work: KernelWorkspace, asset: int) -> None:
     """Turn the asset's row from its residual into its return."""
     intercept, beta = model.intercepts[asset], model.betas[asset]
-    market = space.explained[asset] if len(space.explained) else space.terms[0]
-    returns, growth = space.returns[asset], space.growth[asset]
+    market = work.explained[asset] if len(work.explained) else work.terms[0]
+    returns, growth = work.returns[asset], work.growth[asset]
     for lane in range(LANES):
         r = intercept + beta * market[lane] + returns[lane]
         r = f32(-1) if r < f32(-1) else r
@@ -339,37 +358,37 @@ def _compound(model: PackedModel, space: KernelWorkspace, asset: int) -> None:
 
 
 @_inlined
-def _advance_dependants(model: PackedModel, space: KernelWorkspace) -> None:
-    for asset in model.dependants:
+def _advance_derived_assets(model: PackedModel, work: KernelWorkspace) -> None:
+    for asset in model.derived_assets:
         if model.driver_of[asset] < 0:
-            _fill(space.returns[asset], f32(0))
+            _fill(work.returns[asset], f32(0))
         if model.parents[asset] >= 0:
             _add_scaled(
-                model.links[asset], space.returns[model.parents[asset]], space.returns[asset]
+                model.parent_betas[asset], work.returns[model.parents[asset]], work.returns[asset]
             )
-        _compound(model, space, asset)
+        _compound(model, work, asset)
 
 
 @_inner
-def _revalue_greeks(model: PackedModel, books: PackedBooks, space: KernelWorkspace) -> None:
-    assets, levels, growth = len(model.parents), space.levels, space.growth
+def _revalue_greeks(model: PackedModel, books: PackedBooks, work: KernelWorkspace) -> None:
+    assets, levels, growth = len(model.parents), work.levels, work.growth
     for k in range(len(levels)):
         mean, carry = model.factor_means[k], model.compounding[k]
         for lane in range(LANES):
-            levels[k, lane] += (mean + space.terms[k, lane]) * (f32(1) + carry * levels[k, lane])
+            levels[k, lane] += (mean + work.terms[k, lane]) * (f32(1) + carry * levels[k, lane])
     for row in range(assets, len(growth)):
-        _fill(space.returns[row], f32(0))
+        _fill(work.returns[row], f32(0))
     for term in range(len(books.greeks)):
         row, i, j = books.greeks[term, 0], books.greeks[term, 1], books.greeks[term, 2]
         left = growth[i] if i >= 0 else levels[-1 - i]
         right = growth[j] if j >= 0 else levels[-1 - j]
-        value, coefficient = space.returns[assets + row], books.coefficients[term]
+        value, coefficient = work.returns[assets + row], books.coefficients[term]
         for lane in range(LANES):
             value[lane] += coefficient * left[lane] * (right[lane] if row % 2 else f32(1))
     for row in range(assets, len(growth)):
         for lane in range(LANES):
-            now = space.returns[row, lane]
-            space.returns[row, lane], growth[row, lane] = now - growth[row, lane], now
+            now = work.returns[row, lane]
+            work.returns[row, lane], growth[row, lane] = now - growth[row, lane], now
 
 
 @_inner
@@ -382,7 +401,7 @@ def _copy(rows: Floats32, out: Floats32, day: int) -> None:
 
 
 @_inlined
-def _weigh(books: PackedBooks, values: Floats32, out: Floats32) -> None:
+def _book_sums(books: PackedBooks, values: Floats32, out: Floats32) -> None:
     if not books.sparse:
         multiply(books.dense, values, out)
         return
@@ -400,18 +419,18 @@ def _weigh(books: PackedBooks, values: Floats32, out: Floats32) -> None:
 
 
 @_inlined
-def _reset(model: PackedModel, space: KernelWorkspace) -> None:
+def _reset(model: PackedModel, work: KernelWorkspace) -> None:
     for d in range(len(model.garch)):
         for k in range(len(model.regimes)):
-            _fill(space.variances[d, k * LANES :], model.garch[d, k, START])
+            _fill(work.variances[d, k * LANES :], model.garch[d, k, FIRST_VARIANCE])
         for lane in range(LANES):
-            space.regimes[d, lane] = 0
-    for asset in range(len(space.growth)):
-        _fill(space.growth[asset], f32(0))
+            work.regimes[d, lane] = 0
+    for asset in range(len(work.growth)):
+        _fill(work.growth[asset], f32(0))
     for d in range(len(model.arma)):
-        _fill(space.means[d], model.arma[d, 2])
-    for k in range(len(space.levels)):
-        _fill(space.levels[k], f32(0))
+        _fill(work.means[d], model.arma[d, 2])
+    for k in range(len(work.levels)):
+        _fill(work.levels[k], f32(0))
 
 
 @lanewise
@@ -422,33 +441,35 @@ def run_paths(
     compounded: bool,
     key: NDArray[np.uint64],
     paths: Ints,
-    space: KernelWorkspace,
+    work: KernelWorkspace,
     out: KernelOutputs,
 ) -> None:
     """Simulate the paths with these indices, in whole groups, up to the last of the horizons."""
     for group in range(len(paths) // LANES):
-        seed_streams(space.streams, key, paths[group * LANES :])
-        _reset(model, space)
+        seed_streams(work.streams, key, paths[group * LANES :])
+        _reset(model, work)
         reached = 0
         for day in range(horizons[-1]):
-            _advance_drivers(model, space, day)
-            _advance_dependants(model, space)
+            _advance_drivers(model, work, day)
+            _advance_derived_assets(model, work)
             if len(books.greeks):
-                _revalue_greeks(model, books, space)
+                _revalue_greeks(model, books, work)
             if out.returns.shape[2]:
-                _copy(space.returns, out.returns[group], day)
+                _copy(work.returns, out.returns[group], day)
             if out.terms.shape[2]:
-                _copy(space.terms, out.terms[group], day)
+                _copy(work.terms, out.terms[group], day)
             if out.daily.shape[1]:
-                _weigh(books, space.returns, out.daily[group, day])
+                _book_sums(books, work.returns, out.daily[group, day])
             if out.curves.shape[1]:
-                _weigh(books, space.growth if compounded else space.returns, out.curves[group, day])
+                _book_sums(
+                    books, work.growth if compounded else work.returns, out.curves[group, day]
+                )
             if day + 1 == horizons[reached]:
                 gains = out.gains[group, reached]
                 if out.curves.shape[1] and (compounded or day == 0):  # the curve is the gain
                     _copy(out.curves[group, day], gains, 0)
                 else:
-                    _weigh(books, space.growth, gains)
+                    _book_sums(books, work.growth, gains)
                 if out.growth.shape[2]:
-                    _copy(space.growth, out.growth[group], reached)
+                    _copy(work.growth, out.growth[group], reached)
                 reached += 1

@@ -1,6 +1,7 @@
 """Lay a fitted model and its books out as the float32 arrays that the kernel reads."""
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +10,16 @@ from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.errors import RaysimError
 from raysim.factors.residual_pairs import parents_first
 from raysim.models.joint.model import JointModel
-from raysim.models.joint.state import ModelState, by_regime
+from raysim.models.joint.state import ModelState, stack_regimes
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.random_numbers import LARGEST_NORMAL, UNIFORM_RANGE
 from raysim.volatility.params import MAX_REGIMES
 
 TILE = 16  # drivers whose innovations come from one matrix product
 TABLE_STEPS = 2048
-MARGIN_STEPS, MARGIN_BEND = 1024, 2.0  # evenly spaced in x / (bend + |x|)
-# The columns of PackedModel.garch.
-OMEGA, RISE, FALL, MEMORY, MEAN, START = range(6)
+MARGIN_STEPS, MARGIN_SCALE = 1024, 2.0  # evenly spaced in x / (scale + |x|)
+# The columns of PackedModel.garch: ω, a, a + g, b, the regime's mean and its first variance.
+OMEGA, ARCH_UP, ARCH_DOWN, GARCH_LAG, REGIME_MEAN, FIRST_VARIANCE = range(6)
 
 
 class PackedModel(NamedTuple):
@@ -29,10 +30,10 @@ class PackedModel(NamedTuple):
 
     regimes: tuple[int, ...]  # as long as the most regimes of any driver; fixes what is compiled
     garch: Floats32  # (D, 3, 6)
-    ceilings: Floats32  # (D,)
+    variance_caps: Floats32  # (D,)
     # (D, 2, 3, 2): for the first day or a later one, and for yesterday's regime, the largest
     # uniform integers that still give regime 0, and regime 0 or 1.
-    switches: NDArray[np.int32]
+    regime_thresholds: NDArray[np.int32]
     # (R * TABLE_STEPS,): T at evenly spaced normal scores and its rise to the next, as two
     # float32 in one word, so that one load fetches both.
     subordinator: NDArray[np.uint64]
@@ -42,26 +43,26 @@ class PackedModel(NamedTuple):
     independent: bool  # T does not scale the specific normals
     margins: Floats32  # (D, MARGIN_STEPS + 2): what a copula makes of an innovation; or no rows
     arma: Floats32  # (D, 3): a, b and the first day's mean; or no rows
-    path: Floats32  # as Stance.path
+    factor_forecast: Floats32  # as in ModelState
     # Tile by tile, the matrix that takes R rows of T − 1 and m·R rows of √T·z to innovations.
     # Trailing zero columns are cut, which halves the work for a triangular matrix.
     mixing: Floats32
     widths: Ints  # columns kept in each tile
     specific: Floats32  # (D, R), or no rows if the common normals carry everything
-    owners: Ints  # (D,): each driver's asset; -1 for the market and other factors
-    dependants: Ints  # the assets with a parent or without a driver, each after its parent
+    asset_of: Ints  # (D,): each driver's asset; -1 for the market and other factors
+    derived_assets: Ints  # the assets with a parent or without a driver, each after its parent
     driver_of: Ints  # (N,), -1 for none
     parents: Ints  # (N,), -1 for none
-    unmixed: Floats32  # (factors, factor drivers)
-    pairs: Ints  # (products, 2): the factors that each further term is the product of
+    factor_mixing: Floats32  # (factors, factor drivers)
+    product_pairs: Ints  # (products, 2): the factors that each further term is the product of
     factor_means: Floats32
     compounding: Floats32  # 1 for a factor that is a return, 0 for a change in a level
-    # r = intercept + beta·market + own driver + link·(parent's return). With a factor layer, beta
-    # is 1, and the asset's exposures times the terms take the market's place.
+    # r = intercept + beta·market + own driver + parent_beta·(parent's return). With a multi-factor
+    # model, beta is 1, and the asset's exposures times the terms take the market's place.
     exposures: Floats32  # (N, terms), or no rows
     intercepts: Floats32
     betas: Floats32
-    links: Floats32
+    parent_betas: Floats32
 
 
 class PackedBooks(NamedTuple):
@@ -77,6 +78,7 @@ class PackedBooks(NamedTuple):
 
 
 def pack_books(weights: Floats, greeks: Greeks | None = None) -> PackedBooks:
+    """weights (books, rows) cover the assets, and then the rows of the greeks."""
     greeks = greeks or Greeks.none()
     dense = np.ascontiguousarray(weights, dtype=np.float32)
     rows, columns = np.nonzero(dense)
@@ -87,109 +89,118 @@ def pack_books(weights: Floats, greeks: Greeks | None = None) -> PackedBooks:
         columns=np.ascontiguousarray(columns),
         values=dense[rows, columns],
         greeks=np.ascontiguousarray(greeks.terms),
-        coefficients=_single(greeks.coefficients),
+        coefficients=_float32(greeks.coefficients),
     )
 
 
 def pack_model(model: JointModel) -> PackedModel:
+    """The model in its state on the as-of date."""
     return ModelPacker(model).at(model.model_state)
 
 
 class ModelPacker:
-    """Packs what a fit fixes once, so that each later day's stance costs little."""
+    """Packs what a fit fixes once, so that each later day's state costs little."""
 
     def __init__(self, model: JointModel) -> None:
-        params, linear, layer = model.path_params, model.factor_map, model.layer
+        params, factor_map, multifactor = model.simulation_params, model.factor_map, model.layer
         means = [x.regime_means * (model.settings.mean == "regime") for x in model.drivers]
         omega, a, g, b = (
-            by_regime([getattr(p, x) for p in params]) for x in ("omega", "a", "g", "b")
+            stack_regimes([getattr(p, x) for p in params]) for x in ("omega", "a", "g", "b")
         )
-        self._garch = np.stack([omega, a, a + g, b, by_regime(means), 0 * b], axis=-1)
-        self._chances = np.zeros((len(params), 2, MAX_REGIMES, MAX_REGIMES))
-        self._chances[..., 0] = 1
+        self._garch = np.stack([omega, a, a + g, b, stack_regimes(means), 0 * b], axis=-1)
+        self._probabilities = np.zeros((len(params), 2, MAX_REGIMES, MAX_REGIMES))
+        self._probabilities[..., 0] = 1
         for d, p in enumerate(params):
-            self._chances[d, 1, : p.regimes, : p.regimes] = p.transition
+            self._probabilities[d, 1, : p.regimes, : p.regimes] = p.transition
         self._intercepts = model.intercepts
-        self._parents = np.array(linear.parents)
+        self._parents = np.array(factor_map.parents)
 
         mixing, widths = _mixing(model)
-        specific = np.column_stack([law.gamma * law.specific for law in model.laws])
+        specific = np.column_stack(
+            [distribution.gamma * distribution.specific for distribution in model.laws]
+        )
         driver_of = np.full(len(model.assets), -1, dtype=np.int64)
-        driver_of[model.owners] = model.factor_drivers + np.arange(len(model.owners))
+        driver_of[model.owners] = model.factor_driver_count + np.arange(len(model.owners))
         order = parents_first(self._parents)
-        half_means = np.array([law.half_normal_mean for law in model.laws])
-        bent = (np.arange(MARGIN_STEPS + 2) * 2 / MARGIN_STEPS - 1).clip(-0.999, 0.999)
+        half_means = np.array([distribution.half_normal_mean for distribution in model.laws])
+        grid = (np.arange(MARGIN_STEPS + 2) * 2 / MARGIN_STEPS - 1).clip(-0.999, 0.999)
         self._arma = np.column_stack([model.arma.a, model.arma.b])
-        self._fixed: dict[str, Any] = {
-            "regimes": tuple(range(max(p.regimes for p in params))),
-            "subordinator": _subordinator(model),
-            "common": max(law.loadings.shape[1] for law in model.laws),
-            "half_normal_means": _single(half_means if half_means.any() else half_means[:0]),
-            "independent": model.laws[0].independent,
-            "margins": _single(model.laws[0].to_margins(MARGIN_BEND * bent / (1 - np.abs(bent)))),
-            "mixing": _single(mixing),
-            "widths": widths,
-            "specific": _single(specific if specific.any() else specific[:0]),
-            "owners": np.append([-1] * model.factor_drivers, model.owners),
-            "unmixed": _single(layer.mixing if layer else np.ones((1, 1))),
-            "pairs": np.array(
-                layer.model.pairs if layer else np.zeros((0, 2)), dtype=np.int64, order="C"
+        self._packed = partial(
+            PackedModel,
+            regimes=tuple(range(max(p.regimes for p in params))),
+            subordinator=_subordinator(model),
+            common=max(distribution.loadings.shape[1] for distribution in model.laws),
+            half_normal_means=_float32(half_means if half_means.any() else half_means[:0]),
+            independent=model.laws[0].independent,
+            margins=_float32(model.laws[0].to_margins(MARGIN_SCALE * grid / (1 - np.abs(grid)))),
+            mixing=_float32(mixing),
+            widths=widths,
+            specific=_float32(specific if specific.any() else specific[:0]),
+            asset_of=np.append([-1] * model.factor_driver_count, model.owners),
+            factor_mixing=_float32(multifactor.mixing if multifactor else np.ones((1, 1))),
+            product_pairs=np.array(
+                multifactor.model.product_pairs if multifactor else np.zeros((0, 2)),
+                dtype=np.int64,
+                order="C",
             ),
-            "factor_means": _single(model.factor_means),
-            "compounding": _single(model.compounding),
-            "dependants": order[(self._parents[order] >= 0) | (driver_of[order] < 0)],
-            "driver_of": driver_of,
-            "parents": self._parents,
-        }
+            factor_means=_float32(model.factor_means),
+            compounding=_float32(model.compounding),
+            derived_assets=order[(self._parents[order] >= 0) | (driver_of[order] < 0)],
+            driver_of=driver_of,
+            parents=self._parents,
+        )
 
     def at(self, model_state: ModelState) -> PackedModel:
         garch, scales = self._garch.copy(), model_state.scales[:, None]
-        garch[..., START] = model_state.variances
-        garch[..., [OMEGA, START]] *= scales[..., None] ** 2
-        garch[..., MEAN] *= scales
-        chances = self._chances.copy()
-        chances[:, 0] = model_state.probabilities[:, None]
-        cumulative = np.cumsum(chances, axis=-1)
-        switches = np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1
-        links = np.where(self._parents >= 0, model_state.links, 0.0)
+        garch[..., FIRST_VARIANCE] = model_state.variances
+        garch[..., [OMEGA, FIRST_VARIANCE]] *= scales[..., None] ** 2
+        garch[..., REGIME_MEAN] *= scales
+        probabilities = self._probabilities.copy()
+        probabilities[:, 0] = model_state.probabilities[:, None]
+        cumulative = np.cumsum(probabilities, axis=-1)
+        regime_thresholds = np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1
+        parent_betas = np.where(self._parents >= 0, model_state.parent_betas, 0.0)
         mean, exposures = self._intercepts(model_state.exposures), model_state.exposures
-        betas = model_state.betas - links * model_state.betas[self._parents]
-        own = exposures - links[:, None] * exposures[self._parents]
-        arma = np.column_stack([self._arma, model_state.means])
-        return PackedModel(
-            arma=_single(arma if arma.any() else arma[:0]),
-            path=_single(model_state.path),
-            exposures=_single(own if own.size else own[:0]),
-            garch=_single(garch),
-            ceilings=_single(model_state.ceilings * model_state.scales**2),
-            switches=switches.astype(np.int32),
-            intercepts=_single(mean - links * mean[self._parents]),
-            betas=_single(np.ones_like(betas) if own.size else betas),
-            links=_single(links),
-            **self._fixed,
+        betas = model_state.betas - parent_betas * model_state.betas[self._parents]
+        own = exposures - parent_betas[:, None] * exposures[self._parents]
+        arma = np.column_stack([self._arma, model_state.arma_means])
+        return self._packed(
+            arma=_float32(arma if arma.any() else arma[:0]),
+            factor_forecast=_float32(model_state.factor_forecast),
+            exposures=_float32(own if own.size else own[:0]),
+            garch=_float32(garch),
+            variance_caps=_float32(model_state.variance_caps * model_state.scales**2),
+            regime_thresholds=regime_thresholds.astype(np.int32),
+            intercepts=_float32(mean - parent_betas * mean[self._parents]),
+            betas=_float32(np.ones_like(betas) if own.size else betas),
+            parent_betas=_float32(parent_betas),
         )
 
 
-def _single(values: NDArray) -> Floats32:
-    single = np.array(values, dtype=np.float32, order="C")
-    if not np.isfinite(single).all():
+def _float32(values: NDArray) -> Floats32:
+    converted = np.array(values, dtype=np.float32, order="C")
+    if not np.isfinite(converted).all():
         raise RaysimError("The model's numbers are not all finite. Fit the model again.")
-    return single
+    return converted
 
 
 def _subordinator(model: JointModel) -> NDArray[np.uint64]:
     scores = np.linspace(-LARGEST_NORMAL, LARGEST_NORMAL, TABLE_STEPS + 1)
-    quantiles = np.array([law.times_at(scores) for law in model.laws])
-    pairs = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
-    return pairs.astype("<f4").view("<u8").ravel()
+    quantiles = np.array([distribution.mixing_quantiles(scores) for distribution in model.laws])
+    product_pairs = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
+    return product_pairs.astype("<f4").view("<u8").ravel()
 
 
 def _mixing(model: JointModel) -> tuple[Floats, Ints]:
     drivers, regimes = len(model.drivers), len(model.laws)
-    matrix = np.zeros((drivers, 1 + max(law.loadings.shape[1] for law in model.laws), regimes))
-    for k, law in enumerate(model.laws):
-        matrix[:, 0, k] = law.beta
-        matrix[:, 1 : 1 + law.loadings.shape[1], k] = law.gamma[:, None] * law.loadings
+    matrix = np.zeros(
+        (drivers, 1 + max(distribution.loadings.shape[1] for distribution in model.laws), regimes)
+    )
+    for k, distribution in enumerate(model.laws):
+        matrix[:, 0, k] = distribution.beta
+        matrix[:, 1 : 1 + distribution.loadings.shape[1], k] = (
+            distribution.gamma[:, None] * distribution.loadings
+        )
     tiles = [matrix[d : d + TILE].reshape(-1, matrix[0].size) for d in range(0, drivers, TILE)]
     widths = np.array([1 + np.flatnonzero(tile.any(axis=0)).max(initial=0) for tile in tiles])
     cut = [tile[:, :width].ravel() for tile, width in zip(tiles, widths, strict=True)]

@@ -14,7 +14,7 @@ from raysim.simulation.kernel import KernelOutputs, run_paths, workspace
 from raysim.simulation.packing import PackedBooks, PackedModel, pack_books
 from raysim.simulation.random_numbers import run_key
 
-Kept = Literal["returns", "curves", "gains", "by horizon", "by day"]
+KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day"]
 _KEPT = {  # beside the books' gains
     "gains": (),
     "curves": ("curves",),
@@ -38,12 +38,12 @@ class Scenarios:
 
     @property
     def terms(self) -> int:
-        return len(self.model.unmixed) + len(self.model.pairs)
+        return len(self.model.factor_mixing) + len(self.model.product_pairs)
 
     def returns(self, first: int, count: int, days: int) -> Floats32:
         """Daily simple returns (groups, days, assets, LANES) of count paths, rounded up."""
         no_books = pack_books(np.zeros((0, self.assets)))
-        runner = _Runner(self, no_books, (days,), compounded=False, paths=count, keep="returns")
+        runner = PathRunner(self, no_books, (days,), compounded=False, paths=count, keep="returns")
         returns = runner.run(first, count).returns
         if not np.isfinite(returns).all():
             raise RaysimError("A simulated return is not finite. Fit the model again.")
@@ -92,9 +92,9 @@ class BookPaths:
         per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
         return per_day * self.horizons[-1]
 
-    def runner(self, paths: int, keep: Kept = "curves") -> "_Runner":
+    def runner(self, paths: int, keep: KeptOutputs = "curves") -> "PathRunner":
         """Return something that simulates up to this many paths at a time."""
-        return _Runner(
+        return PathRunner(
             self.scenarios,
             self.weights,
             self.horizons,
@@ -104,8 +104,8 @@ class BookPaths:
         )
 
 
-class _Runner:
-    """Owns the kernel's buffers, so each run overwrites the outputs of the one before."""
+class PathRunner:
+    """Runs the kernel. It reuses its buffers, so each run overwrites the outputs of the last."""
 
     def __init__(
         self,
@@ -115,7 +115,7 @@ class _Runner:
         *,
         compounded: bool,
         paths: int,
-        keep: Kept,
+        keep: KeptOutputs,
     ) -> None:
         groups, days, count = -(-paths // LANES), horizons[-1], len(books.dense)
         rows, kept = books.dense.shape[1], _KEPT[keep]
@@ -126,7 +126,7 @@ class _Runner:
             compounded,
             run_key(scenarios.seed),
         )
-        self._space = workspace(scenarios.model, rows)
+        self._workspace = workspace(scenarios.model, rows)
         self._out = KernelOutputs(
             returns=aligned((groups, rows, days * LANES * ("returns" in kept))),
             growth=aligned((groups, rows, len(horizons) * LANES * ("growth" in kept))),
@@ -143,7 +143,7 @@ class _Runner:
         """Any paths, by their indices. Their last bits depend on the lane: see `in_own_lanes`."""
         whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
         assert len(whole) <= LANES * len(self._out.gains)
-        run_paths(*self._fixed, whole, self._space, self._out)
+        run_paths(*self._fixed, whole, self._workspace, self._out)
         return self._out
 
 

@@ -1,4 +1,4 @@
-"""What a model makes of given moves, and the stances that a stressed simulation starts from."""
+"""What a model implies for given moves, and the states from which stressed simulations start."""
 
 import numpy as np
 
@@ -14,18 +14,24 @@ from raysim.models.panel import ReturnPanel
 
 def mapped_returns(model: JointModel, factors: Floats) -> Floats:
     """The assets' moves (..., assets) that the factors' (..., factors) give by exposures alone."""
-    pairs = model.layer.model.pairs if model.layer else np.zeros((0, 2), dtype=np.int64)
-    return np.concatenate([factors, factors[..., pairs].prod(axis=-1)], axis=-1) @ model.exposures.T
+    product_pairs = (
+        model.layer.model.product_pairs if model.layer else np.zeros((0, 2), dtype=np.int64)
+    )
+    return (
+        np.concatenate([factors, factors[..., product_pairs].prod(axis=-1)], axis=-1)
+        @ model.exposures.T
+    )
 
 
 def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats, Floats]:
-    """The assets' and the factors' moves, given those of some. Keys are as in `Greeks`.
+    """The assets' and the factors' expected moves, given those of some. Keys are as in `Greeks`.
 
-    It is the linear projection under the next day's covariance, without the means.
+    The drivers move by C·G′(G·C·G′)⁻¹s, where C is their covariance on the next day, s the shocks,
+    and G the matrix that takes drivers to the shocked moves. Means are left out.
     """
-    count, common = len(model.factor_names), model.factor_drivers
+    count, common = len(model.factor_names), model.factor_driver_count
     mixing = model.layer.mixing if model.layer else np.ones((1, 1))
-    parents, links = model.factor_map.parents, model.factor_map.links
+    parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
     driver_of = {asset: common + d for d, asset in enumerate(model.owners.tolist())}
 
     given = np.zeros((len(shocks), len(model.drivers)))  # each move as a sum of drivers
@@ -35,10 +41,10 @@ def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
         while move >= 0:
             if move in driver_of:
                 row[driver_of[move]] = share
-            share, move = share * links[move], int(parents[move])
-    spread = _covariance_times(model, given.T)
+            share, move = share * parent_betas[move], int(parents[move])
+    covariances = _covariance_times(model, given.T)
     wanted = np.array(list(shocks.values()))
-    drivers = spread @ np.linalg.lstsq(given @ spread, wanted, rcond=1e-10)[0]
+    drivers = covariances @ np.linalg.lstsq(given @ covariances, wanted, rcond=1e-10)[0]
     if not np.allclose(given @ drivers, wanted, atol=1e-6):
         raise InputError(
             "the model cannot have these moves together: one is of cash, or follows from the "
@@ -49,7 +55,7 @@ def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
     residuals = np.zeros(len(model.assets))
     residuals[model.owners] = drivers[common:]
     for asset in parents_first(parents):
-        residuals[asset] += links[asset] * residuals[parents[asset]] * (parents[asset] >= 0)
+        residuals[asset] += parent_betas[asset] * residuals[parents[asset]] * (parents[asset] >= 0)
     assets = np.maximum(mapped_returns(model, factors) + residuals, -1)
     for move, size in shocks.items():
         if move >= 0:
@@ -62,9 +68,9 @@ def _covariance_times(model: JointModel, columns: Floats) -> Floats:
     model_state, product = model.model_state, np.zeros_like(columns)
     sizes = model_state.scales[:, None] * np.sqrt(model_state.variances)
     mean, square = ((model_state.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
-    for k, law in enumerate(model.laws):
+    for k, distribution in enumerate(model.laws):
         mean[0], square[0] = sizes[0, k], sizes[0, k] ** 2  # regimes are independent but for this
-        together = mean[:, None] * covariance_times(law, mean[:, None] * columns)
+        together = mean[:, None] * covariance_times(distribution, mean[:, None] * columns)
         product += model_state.probabilities[0, k] * (
             together + (square - mean**2)[:, None] * columns
         )
@@ -76,11 +82,13 @@ def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
     top, history = len(model.laws) - 1, model.history
     if not top:
         raise InputError("the market has one regime, so none is turbulent. Scale its volatility.")
-    usual = np.average(
+    regime_variance = np.average(
         (history.returns - history.returns.mean()) ** 2, weights=history.probabilities[:, top]
     )
     variances = model_state.variances.copy()
-    variances[0] = np.maximum(variances[0], usual / model_state.scales[0] ** 2 * (variances[0] > 0))
+    variances[0] = np.maximum(
+        variances[0], regime_variance / model_state.scales[0] ** 2 * (variances[0] > 0)
+    )
     return model_state.in_regime(top)._replace(variances=variances)
 
 
@@ -88,5 +96,9 @@ def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
     """Today's exposures and parameters, with the volatilities and regimes that these days leave."""
     then, now = daily_states(model, days)[0].on(-1), model.model_state
     return then._replace(
-        betas=now.betas, links=now.links, exposures=now.exposures, means=now.means, path=now.path
+        betas=now.betas,
+        parent_betas=now.parent_betas,
+        exposures=now.exposures,
+        arma_means=now.arma_means,
+        factor_forecast=now.factor_forecast,
     )

@@ -1,4 +1,4 @@
-"""One battery for every law, then each against an outside value."""
+"""One battery for every distribution, then each against an outside value."""
 
 import json
 import pickle
@@ -37,47 +37,54 @@ def integral(function, low, high):
     return integrate.simpson(function(np.sinh(places)) * np.cosh(places), x=places)
 
 
-def test_every_law_has_a_case():
-    assert {type(law) for law in CASES} == set(DISTRIBUTIONS.values())
+def test_every_distribution_has_a_case():
+    assert {type(distribution) for distribution in CASES} == set(DISTRIBUTIONS.values())
 
 
-@pytest.mark.parametrize("law", CASES, ids=str)
-def test_the_battery(law):
-    far = 1e25 if law.variance == np.inf else 1e4
+@pytest.mark.parametrize("distribution", CASES, ids=str)
+def test_the_battery(distribution):
+    far = 1e25 if distribution.variance == np.inf else 1e4
     assert_allclose(
-        [integral(lambda x, k=k: x**k * law.pdf(x), -far, far) for k in (0, 1)], [1, 0], atol=2e-5
+        [integral(lambda x, k=k: x**k * distribution.pdf(x), -far, far) for k in (0, 1)],
+        [1, 0],
+        atol=2e-5,
     )
-    if law.variance == 1:
-        assert integral(lambda x: x * x * law.pdf(x), -far, far) == pytest.approx(1, abs=1e-5)
-        assert integral(lambda x: x * x * law.pdf(x), -far, 0) == pytest.approx(
-            law.downside_share, abs=1e-4
+    if distribution.variance == 1:
+        assert integral(lambda x: x * x * distribution.pdf(x), -far, far) == pytest.approx(
+            1, abs=1e-5
         )
-    assert_allclose(law.cdf(law.ppf(LEVELS)), LEVELS, rtol=1e-6)
-    for level, quantile in zip(LEVELS[:4], law.ppf(LEVELS), strict=False):
-        assert integral(law.pdf, -far, quantile) == pytest.approx(level, rel=2e-4)
-        assert integral(lambda x: x * law.pdf(x), -far, quantile) / level == pytest.approx(
-            law.tail_mean(level), rel=1e-3
+        assert integral(lambda x: x * x * distribution.pdf(x), -far, 0) == pytest.approx(
+            distribution.downside_share, abs=1e-4
+        )
+    assert_allclose(distribution.cdf(distribution.ppf(LEVELS)), LEVELS, rtol=1e-6)
+    for level, quantile in zip(LEVELS[:4], distribution.ppf(LEVELS), strict=False):
+        assert integral(distribution.pdf, -far, quantile) == pytest.approx(level, rel=2e-4)
+        assert integral(lambda x: x * distribution.pdf(x), -far, quantile) / level == pytest.approx(
+            distribution.tail_mean(level), rel=1e-3
         )
 
-    sample = law.rvs(20_000, 0)
-    assert stats.kstest(sample, law.cdf).pvalue > 0.01
-    fitted = type(law).fit(sample)
-    assert np.log(fitted.pdf(sample)).sum() > np.log(law.pdf(sample)).sum() - 0.5
-    assert_allclose(fitted.ppf([0.01, 0.99]), law.ppf([0.01, 0.99]), rtol=0.08)
+    sample = distribution.rvs(20_000, 0)
+    assert stats.kstest(sample, distribution.cdf).pvalue > 0.01
+    fitted = type(distribution).fit(sample)
+    assert np.log(fitted.pdf(sample)).sum() > np.log(distribution.pdf(sample)).sum() - 0.5
+    assert_allclose(fitted.ppf([0.01, 0.99]), distribution.ppf([0.01, 0.99]), rtol=0.08)
     assert (
-        pickle.loads(pickle.dumps(law))
-        == distribution_from_json(json.loads(json.dumps(distribution_to_json(law))))
-        == law
+        pickle.loads(pickle.dumps(distribution))
+        == distribution_from_json(json.loads(json.dumps(distribution_to_json(distribution))))
+        == distribution
     )
 
 
 def test_the_check_values_of_cts():
-    law = CTS(1.2, 1, 0.6)
-    assert [round(-x, 3) for x in (law.ppf(0.01), law.tail_mean(0.01))] == [2.833, 3.711]
+    distribution = CTS(1.2, 1, 0.6)
+    assert [round(-x, 3) for x in (distribution.ppf(0.01), distribution.tail_mean(0.01))] == [
+        2.833,
+        3.711,
+    ]
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(1.9, 0), (1.6, -0.7), (1.2, 0.5)])
-def test_the_stable_law_is_scipys(alpha, beta):
+def test_the_stable_distribution_is_scipys(alpha, beta):
     x, theirs = (
         np.array([-60, -24, -5, -1, 0.3, 2, 8, 30]),
         stats.levy_stable(alpha, beta, scale=0.5**0.5),

@@ -15,29 +15,29 @@ FACTOR = MultivariateNTS(1.2, 0.8, BETA, [[0.8], [0.6], [-1.0]], [0.6, 0.8, 0.0]
 FULL = MultivariateNTS(1.2, 0.8, BETA, np.linalg.cholesky(SIGMA), np.zeros(3))
 
 
-@pytest.mark.parametrize("law", [FACTOR, FULL], ids=["factor", "full"])
-def test_draws_have_the_stated_covariance_and_margins(law):
-    draws = law.rvs(200_000, 1)
+@pytest.mark.parametrize("distribution", [FACTOR, FULL], ids=["factor", "full"])
+def test_draws_have_the_stated_covariance_and_margins(distribution):
+    draws = distribution.rvs(200_000, 1)
     assert draws.shape == (200_000, 3)
-    assert_allclose(law.sigma, SIGMA)
-    assert_allclose(np.diag(law.covariance), 1)
-    assert_allclose(np.cov(draws.T), law.covariance, atol=0.02)
+    assert_allclose(distribution.sigma, SIGMA)
+    assert_allclose(np.diag(distribution.covariance), 1)
+    assert_allclose(np.cov(draws.T), distribution.covariance, atol=0.02)
     for d in range(3):
-        assert law.margin(d) == NTS(1.2, 0.8, BETA[d])
-        assert stats.kstest(draws[:50_000, d], law.margin(d).cdf).pvalue > 0.001
+        assert distribution.margin(d) == NTS(1.2, 0.8, BETA[d])
+        assert stats.kstest(draws[:50_000, d], distribution.margin(d).cdf).pvalue > 0.001
 
 
 def test_uncorrelated_coordinates_share_the_subordinator():
-    law = MultivariateNTS(1, 1, np.zeros(2), np.empty((2, 0)), np.ones(2))
-    products = law.rvs(200_000, 2).prod(axis=1) ** 2
+    distribution = MultivariateNTS(1, 1, np.zeros(2), np.empty((2, 0)), np.ones(2))
+    products = distribution.rvs(200_000, 2).prod(axis=1) ** 2
     assert products.mean() == pytest.approx(1.5, abs=4 * stats.sem(products))  # E T²
 
 
-def test_the_law_does_not_follow_changes_to_its_arguments():
+def test_the_distribution_does_not_follow_changes_to_its_arguments():
     beta = BETA.copy()
-    law = replace(FACTOR, beta=beta)
+    distribution = replace(FACTOR, beta=beta)
     beta[:] = 0
-    assert_array_equal(law.rvs(4, 0), FACTOR.rvs(4, 0))
+    assert_array_equal(distribution.rvs(4, 0), FACTOR.rvs(4, 0))
 
 
 @pytest.mark.parametrize(

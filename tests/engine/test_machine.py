@@ -8,7 +8,7 @@ def test_workers_are_held_to_four_a_core(monkeypatch):
     monkeypatch.setattr(machine, "available_cores", lambda: 2)
     said = []
     for wanted, workers in ((None, 2), (8, 8), (5000, 8)):
-        with open_engine("inline", workers=wanted, say=said.append) as engine:
+        with open_engine("inline", workers=wanted, notify=said.append) as engine:
             assert engine.workers == workers
     assert len(said) == 1 and "engine.workers is 5,000" in said[0]
 

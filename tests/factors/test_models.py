@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 import raysim
-from raysim.factors.cross_section import cleaned
+from raysim.factors.cross_section import standardised_styles
 from raysim.factors.styles import STYLES, huber_betas
 from raysim.factors.time_series import factor_means
 
@@ -274,7 +274,7 @@ def test_cleaning_clips_fills_by_industry_and_standardises():
     values[-1] = np.average(values[1:-1:2], weights=caps[1:-1:2])
     expected = (values - np.average(values, weights=caps)) / values.std()
     np.testing.assert_allclose(
-        cleaned(raw[:, None], caps, industry[:, None] == [0, 1])[:, 0], expected
+        standardised_styles(raw[:, None], caps, industry[:, None] == [0, 1])[:, 0], expected
     )
 
 

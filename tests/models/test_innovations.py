@@ -6,32 +6,42 @@ import pytest
 
 import raysim
 from raysim.distributions.mnts import MultivariateNTS
-from raysim.models.joint.correlation import components, full_matrix, nearest_correlation
+from raysim.models.joint.correlation import (
+    full_rank_loadings,
+    low_rank_loadings,
+    nearest_correlation,
+)
 from raysim.models.joint.innovations import fit_innovations
 from raysim.models.presets import PRESETS
 
 UNWEIGHTED = replace(PRESETS["mrs-mnts"].settings, denoise=False)
 
 
-def law_with(theta, beta, correlation):
+def mnts_with(theta, beta, correlation):
     sigma = np.full((4, 4), correlation) + (1 - correlation) * np.eye(4)
     return MultivariateNTS(1.0, theta, np.array(beta), np.linalg.cholesky(sigma), np.zeros(4))
 
 
-def test_each_regimes_joint_law_is_recovered_within_its_sampling_error():
-    truth = [law_with(2.0, [-0.3, -0.1, 0.2, 0], 0.2), law_with(0.6, [-0.2, -0.3, 0, 0.1], 0.7)]
+def test_each_regimes_joint_distribution_is_recovered_within_its_sampling_error():
+    truth = [mnts_with(2.0, [-0.3, -0.1, 0.2, 0], 0.2), mnts_with(0.6, [-0.2, -0.3, 0, 0.1], 0.7)]
 
-    def describe(law):  # α and θ are known only together, through the variance of T
-        return [law.subordinator.variance, *law.beta, *law.sigma[np.triu_indices(4, 1)]]
+    def describe(distribution):  # α and θ are known only together, through the variance of T
+        return [
+            distribution.subordinator.variance,
+            *distribution.beta,
+            *distribution.sigma[np.triu_indices(4, 1)],
+        ]
 
     estimates = []
     for seed in range(12):
-        sample = np.vstack([law.rvs(4000, 2 * seed + k) for k, law in enumerate(truth)])
+        sample = np.vstack(
+            [distribution.rvs(4000, 2 * seed + k) for k, distribution in enumerate(truth)]
+        )
         regimes = np.repeat(np.eye(2), 4000, axis=0)
         fitted = fit_innovations(sample[:, [0, 0]], regimes, sample, UNWEIGHTED)
-        estimates.append([describe(law) for law in fitted])
+        estimates.append([describe(distribution) for distribution in fitted])
     spread = np.std(estimates, axis=0, ddof=1)
-    error = np.mean(estimates, axis=0) - [describe(law) for law in truth]
+    error = np.mean(estimates, axis=0) - [describe(distribution) for distribution in truth]
     assert (np.abs(error) < 4 * spread / np.sqrt(12)).all()
     assert spread.max() < 0.2
 
@@ -60,13 +70,13 @@ def test_the_full_matrix_reproduces_the_correlation_even_if_singular():
     z = np.random.default_rng(0).standard_normal((300, 4))
     sample = standardised(np.column_stack([z, z[:, 1] + z[:, 2], z[:, 0] + z[:, 3]]))
     skew = -0.3 * (sample[:, 0] @ sample)
-    got = implied_correlation(*full_matrix(sample, skew, None), skew)
+    got = implied_correlation(*full_rank_loadings(sample, skew, None), skew)
     np.testing.assert_allclose(got, sample.T @ sample, atol=1e-9)
 
 
 def test_denoising_flattens_pure_noise():
     sample = standardised(np.random.default_rng(0).standard_normal((400, 40)))
-    loadings, _ = full_matrix(sample, np.zeros(40), (1.05 + np.sqrt(0.1)) ** 2)
+    loadings, _ = full_rank_loadings(sample, np.zeros(40), (1.05 + np.sqrt(0.1)) ** 2)
     np.testing.assert_allclose(loadings @ loadings.T, np.eye(40), atol=1e-9)
 
 
@@ -78,7 +88,7 @@ def test_components_recover_a_factor_structure(days):
         rng.standard_normal((days, 3)) @ exposures.T + rng.standard_normal((days, 300))
     )
     skew = -0.3 * (sample[:, 0] @ sample)
-    got = implied_correlation(*components(sample, skew, 3), skew)
+    got = implied_correlation(*low_rank_loadings(sample, skew, 3), skew)
     covariance = exposures @ exposures.T + np.eye(300)
     truth = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
     np.testing.assert_allclose(got[0], sample[:, 0] @ sample, atol=1e-6)

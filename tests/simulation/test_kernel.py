@@ -14,7 +14,7 @@ from tests.simulation.replay import replayed_noise
 
 @pytest.fixture(scope="module")
 def awkward_prices():
-    """More than two tiles of drivers, a chain of twins, a copy and cash."""
+    """More than two tiles of drivers, a chain of linked pairs, a copy and cash."""
     prices = synthetic_prices(assets=34, days=700, seed=1)
     noise = np.random.default_rng(0).normal(0, 0.002, (2, len(prices))).cumsum(axis=1)
     prices.insert(0, "TWIN", prices["SYN_20"] * np.exp(noise[0]))
@@ -79,12 +79,12 @@ def test_given_their_own_noise_they_agree_in_distribution(model):
         assert abs(value - expected[name][0]) < 4 * np.sqrt(2) * error, name
 
 
-def test_one_day_of_one_regime_is_the_nts_law_far_into_the_tail(prices):
+def test_one_day_of_one_regime_is_the_nts_distribution_far_into_the_tail(prices):
     model = raysim.fit(prices["SYN_01"], regimes=1, mean="zero")
     joint, levels = model._model, [0.9, 0.99, 0.9999]
-    law, scale = joint.laws[0].margin(0), np.sqrt(joint.drivers[0].state.variances[0])
+    distribution, scale = joint.laws[0].margin(0), np.sqrt(joint.drivers[0].state.variances[0])
     table = model.risk(paths=20_000_000, horizon=1, confidence=levels)
-    for measure, function in (("var", law.ppf), ("es", law.tail_mean)):
+    for measure, function in (("var", distribution.ppf), ("es", distribution.tail_mean)):
         rows = table[table["measure"] == measure]
         exact = -scale * function(1 - np.array(levels))
         assert (np.abs(rows["value"] - exact) < 4 * rows["stderr"]).all()

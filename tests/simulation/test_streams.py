@@ -8,7 +8,7 @@ from raysim.simulation.random_numbers import LARGEST_NORMAL
 from tests.simulation.replay import Xoshiro
 
 
-def seeded(seed=0, first=0):
+def initial(seed=0, first=0):
     state = np.empty(4 * LANES, dtype=np.uint32)
     random_numbers.seed_streams(
         state, random_numbers.run_key(seed), first + np.arange(len(state) // 4)
@@ -24,7 +24,7 @@ def normals(state, rows):
 
 def first_draws(seed, groups=800):
     """The first two normals of consecutive paths, where poor seeding would show."""
-    return np.hstack([normals(seeded(seed, g * LANES), 2) for g in range(groups)]).astype(float)
+    return np.hstack([normals(initial(seed, g * LANES), 2) for g in range(groups)]).astype(float)
 
 
 def test_the_replay_is_xoshiro128_plus_plus():
@@ -35,7 +35,7 @@ def test_the_replay_is_xoshiro128_plus_plus():
 
 
 def test_draws_equal_those_of_exact_arithmetic():
-    state, replay = seeded(7, 5 * LANES), Xoshiro(7, range(5 * LANES, 6 * LANES))
+    state, replay = initial(7, 5 * LANES), Xoshiro(7, range(5 * LANES, 6 * LANES))
     uniforms = np.empty(10 * LANES, dtype=np.int32)
     random_numbers.fill_uniforms(state, uniforms, 10)
     np.testing.assert_array_equal(uniforms / 2**31, replay.uniforms(10).ravel())
@@ -43,7 +43,7 @@ def test_draws_equal_those_of_exact_arithmetic():
 
 
 def test_moments_and_tail_frequencies_out_to_five_sigma():
-    state, levels = seeded(), np.array([1, 2, 3, 4, 4.5, 5])
+    state, levels = initial(), np.array([1, 2, 3, 4, 4.5, 5])
     beyond, powers, count = np.zeros((2, len(levels))), np.zeros(4), 0
     for _ in range(50):
         x = normals(state, 16_000).ravel()
@@ -71,7 +71,7 @@ def assert_independent(x, y):
 
 @pytest.mark.parametrize("lag", [1, 2, 3, 34])
 def test_draws_of_one_path_are_independent(lag):
-    x = normals(seeded(), 4000).astype(float)
+    x = normals(initial(), 4000).astype(float)
     assert_independent(x[lag:], x[:-lag])
 
 

@@ -12,8 +12,13 @@ from raysim.core.arrays import Floats
 _PROJECTIONS = 100
 
 
-def full_matrix(sample: Floats, skew: Floats, noise_edge: float | None) -> tuple[Floats, Floats]:
-    """Return lower-triangular loadings and no specific part. Singular matrices are fine."""
+def full_rank_loadings(
+    sample: Floats, skew: Floats, noise_edge: float | None
+) -> tuple[Floats, Floats]:
+    """Return a lower-triangular root of Σ, which may be singular, and a specific part of zero.
+
+    Eigenvalues below noise_edge, if it is given, are replaced by their mean.
+    """
     gamma = np.sqrt(1 - skew**2)
     sigma = (sample.T @ sample - np.outer(skew, skew)) / np.outer(gamma, gamma)
     np.fill_diagonal(sigma, 1.0)
@@ -26,7 +31,7 @@ def full_matrix(sample: Floats, skew: Floats, noise_edge: float | None) -> tuple
     return np.linalg.qr(root.T).R.T, np.zeros(len(skew))
 
 
-def components(sample: Floats, skew: Floats, count: int) -> tuple[Floats, Floats]:
+def low_rank_loadings(sample: Floats, skew: Floats, count: int) -> tuple[Floats, Floats]:
     """Return at most count + 1 columns of loadings, and the specific part that they leave.
 
     The first driver, the market, is a component by itself, so every correlation with it is

@@ -15,12 +15,12 @@ from raysim.volatility.params import GarchState
 from raysim.volatility.stationarity import spectral_radius
 
 _LAGS = 10
-_FEWEST_DAYS = 50
+_MIN_DAYS = 50
 
 
 def diagnostics_table(model: JointModel, panel: ReturnPanel, shocks: Floats) -> pd.DataFrame:
     """One row per asset, and one for a market that was built. shocks are those of the fit."""
-    paths = [filtered(model, d, shocks[:, d]) for d in range(len(model.drivers))]
+    paths = [filter_driver(model, d, shocks[:, d]) for d in range(len(model.drivers))]
     driver_of = {name: d for d, name in enumerate(model.driver_names)}
     series = {model.driver_names[0]: model.history.returns}
     rows = []
@@ -30,7 +30,9 @@ def diagnostics_table(model: JointModel, panel: ReturnPanel, shocks: Floats) -> 
         if (d := driver_of.get(name)) is not None:
             params, path = model.drivers[d].params, paths[d]
             row |= describe(standardised_residuals(params, shocks[:, d], path), "residuals")
-            row |= goodness_of_fit(probability_transform(model, d, shocks[:, d], path, paths[0]))
+            row |= goodness_of_fit(
+                probability_integral_transform(model, d, shocks[:, d], path, paths[0])
+            )
             stays = np.diag(params.transition)[: params.regimes * (params.regimes > 1)]
             row |= {"regimes": params.regimes, "persistence": spectral_radius(params)}
             row |= {f"duration_{k}": 1 / (1 - stay) for k, stay in enumerate(stays, start=1)}
@@ -41,22 +43,29 @@ def diagnostics_table(model: JointModel, panel: ReturnPanel, shocks: Floats) -> 
     return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
 
 
-def probability_transform(
+def probability_integral_transform(
     model: JointModel, d: int, shocks: Floats, path: FilterResult, market: FilterResult
 ) -> Floats:
-    """Where each of a driver's shocks fell in the one-day law that the paths would have used."""
+    """Return F(u) for each observed shock u of driver d, with F its one-day forecast cdf.
+
+    F(u) = Σⱼ Σₖ pⱼ·qₖ·Gₖ(u / √hⱼ). p and h are the driver's predicted regime probabilities and
+    variances, q the market's probabilities, and Gₖ the driver's margin in the market's regime k.
+    """
     seen = ~np.isnan(shocks)
     scores = shocks[seen, None] / np.sqrt(path.variances[seen])
     pit = np.zeros(seen.sum())
-    for k, law in enumerate(model.laws):
-        margin = law.rough_margin(d)
-        # The market's own regime picks both its variance and its law.
-        chance = np.arange(scores.shape[1]) == k if d == 0 else market.predicted[seen, k, None]
-        pit += (path.predicted[seen] * chance * margin.cdf(scores)).sum(axis=1)
+    for k, distribution in enumerate(model.laws):
+        margin = distribution.approximate_margin(d)
+        # The market's own regime picks both its variance and its distribution.
+        regime_weight = (
+            np.arange(scores.shape[1]) == k if d == 0 else market.predicted[seen, k, None]
+        )
+        pit += (path.predicted[seen] * regime_weight * margin.cdf(scores)).sum(axis=1)
     return pit
 
 
-def filtered(model: JointModel, d: int, shocks: Floats) -> FilterResult:
+def filter_driver(model: JointModel, d: int, shocks: Floats) -> FilterResult:
+    """Run driver d's Hamilton filter over the shocks that it was fitted to."""
     driver, seen = model.drivers[d], shocks[~np.isnan(shocks)]
     if driver.fallback is None or not len(seen):
         return run_filter(driver.params, shocks, driver.state if not len(seen) else None)
@@ -71,7 +80,7 @@ def describe(series: Floats, prefix: str) -> dict[str, Any]:
     from statsmodels.tsa.stattools import adfuller
 
     x = series[~np.isnan(series)]
-    if len(x) < _FEWEST_DAYS or x.std() < 1e-7:
+    if len(x) < _MIN_DAYS or x.std() < 1e-7:
         return {}
     with warnings.catch_warnings(action="ignore"):
         tests = {
@@ -88,11 +97,11 @@ def describe(series: Floats, prefix: str) -> dict[str, Any]:
 
 
 def goodness_of_fit(pit: Floats) -> dict[str, float]:
-    """Kolmogorov-Smirnov and Anderson-Darling, against the uniform law."""
+    """Kolmogorov-Smirnov and Anderson-Darling tests against the uniform distribution."""
     from scipy import stats
 
     count = len(pit)
-    if count < _FEWEST_DAYS:
+    if count < _MIN_DAYS:
         return {}
     u = np.sort(pit).clip(1e-15, 1 - 1e-15)
     ks = stats.kstest(pit, "uniform", method="asymp")

@@ -9,7 +9,8 @@ from raysim.models.panel import ReturnPanel
 
 
 def exposure_table(model: JointModel, sample: FitSample | None) -> pd.DataFrame:
-    errors = sample.findings.stderr if sample and sample.findings else None
+    """One row per asset and term. Only a new time-series regression has standard errors."""
+    errors = sample.statistics.stderr if sample and sample.statistics else None
     table = pd.MultiIndex.from_product(
         [model.assets, model.terms], names=["asset", "factor"]
     ).to_frame(False)
@@ -19,27 +20,28 @@ def exposure_table(model: JointModel, sample: FitSample | None) -> pd.DataFrame:
 
 
 def fit_tables(model: JointModel, panel: ReturnPanel, sample: FitSample) -> dict[str, pd.DataFrame]:
+    """Tables by name. An asset's R² is 1 − Var(residual) / Var(return)."""
     returns = pd.DataFrame(
         sample.factors, pd.DatetimeIndex(panel.dates, name="date"), model.factor_names
     )
     moments = returns.agg(["mean", "std"]).T.reindex(model.terms).to_numpy()
-    whole, left = pd.DataFrame(panel.scaled), pd.DataFrame(sample.residuals)
-    days, used = whole.count(), (model.exposures != 0).sum(axis=1)
-    unexplained = left.var() / whole.var().where(panel.moving)
+    total, residuals = pd.DataFrame(panel.scaled), pd.DataFrame(sample.residuals)
+    days, used = total.count(), (model.exposures != 0).sum(axis=1)
+    unexplained = residuals.var() / total.var().where(panel.moving)
     by_asset = {
         "asset": model.assets,
         "days": days,
         "r_squared": 1 - unexplained,
         "adjusted_r_squared": 1
         - unexplained * (days - 1) / (days - 1 - used).where(lambda x: x > 0),
-        "specific_volatility": left.std(),
+        "specific_volatility": residuals.std(),
     }
     blocks = (
-        sample.findings.r_squared
-        if sample.findings
+        sample.statistics.r_squared
+        if sample.statistics
         else {"market": 1 - unexplained[model.owners].mean()}
     )
-    vifs = sample.findings.vifs if sample.findings else 1.0
+    vifs = sample.statistics.vifs if sample.statistics else 1.0
     return {
         "factor_returns": returns.reset_index(allow_duplicates=True),
         "factors": pd.DataFrame(

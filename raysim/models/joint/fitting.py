@@ -13,14 +13,19 @@ from raysim.factors.factor_map import FactorMap, FactorMapPath, varying
 from raysim.factors.forecasts import LevelForecast
 from raysim.factors.inputs import FactorFitStatistics, FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
-from raysim.factors.residual_pairs import DAYS, close_pairs
+from raysim.factors.residual_pairs import PAIR_WINDOW_DAYS, close_pairs
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import FilteredDriver, Tracker, track
+from raysim.models.joint.drivers import FilteredDriver, VolatilityFitter, fit_or_filter
 from raysim.models.joint.innovations import fit_innovations
 from raysim.models.joint.model import BUILT_MARKET, JointModel
 from raysim.models.joint.regime_history import RegimeHistory
-from raysim.models.joint.short_histories import BORROWED, peer_volatility
-from raysim.models.joint.specific_risk_tiers import TIERS, steady, steady_variances, tiers_of
+from raysim.models.joint.short_histories import PEER_FALLBACK, peer_volatility
+from raysim.models.joint.specific_risk_tiers import (
+    TIER_FALLBACKS,
+    constant_volatility,
+    steady_variances,
+    tiers_of,
+)
 from raysim.models.joint.updating import driver_shocks, market_returns_of
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import JointSettings
@@ -28,8 +33,8 @@ from raysim.volatility.arma import Arma
 from raysim.volatility.filtering import FilterResult
 from raysim.volatility.params import GarchSpec, minimum_days
 
-_TIGHT_PAIR = 0.95
-_DAYS_TO_FIT = 250  # or half the window; an asset with fewer borrows its volatility
+_TIGHT_CORRELATION = 0.95
+_MIN_DAYS_TO_FIT = 250  # or half the window; an asset with fewer takes its peers' volatility
 
 
 class FitSample(NamedTuple):
@@ -40,7 +45,7 @@ class FitSample(NamedTuple):
     scales: Floats
     factors: Floats  # (days, factors)
     residuals: Floats  # (days, assets): what the factors leave
-    findings: FactorFitStatistics | None
+    statistics: FactorFitStatistics | None
 
 
 def check_fittable(panel: ReturnPanel, market: str | None, settings: JointSettings) -> None:
@@ -61,41 +66,50 @@ def check_fittable(panel: ReturnPanel, market: str | None, settings: JointSettin
 
 
 def fit_model(
-    panel: ReturnPanel, market: str | None, settings: JointSettings, tracker: Tracker
+    panel: ReturnPanel, market: str | None, settings: JointSettings, fitter: VolatilityFitter
 ) -> tuple[JointModel, FitSample]:
+    """Fit the factors, then each driver's mean and volatility, then the joint innovations.
+
+    market names a column, or is None for the mean of the assets that move together. The steps
+    follow Peng, Kim and Mittnik (2022), with the differences that docs/model.md lists.
+    """
     check_fittable(panel, market, settings)
     moving, members = panel.moving, panel.members(market)
-    layer, reading, findings, returns, fixed_betas = _factors(panel, market, members, settings)
-    market_returns = reading.factors[:, 0]
+    multifactor, factor_returns, statistics, returns, fixed_betas = _fit_factors(
+        panel, market, members, settings
+    )
+    market_returns = factor_returns.factors[:, 0]
 
-    passage = FactorMap.seeded(
+    map_path = FactorMap.initial(
         returns,
         panel.spans,
         market_returns,
         fixed_betas=fixed_betas,
         demean=settings.mean != "zero",
         own_mean=settings.own_mean,
-        twins=settings.twins,
+        link_pairs=settings.twins,
     ).advance(returns, panel.spans, market_returns)
-    owners = np.flatnonzero(moving & varying(passage.spreads))
-    raw = driver_shocks(passage, layer, reading.factors, owners)
+    residual_assets = np.flatnonzero(moving & varying(map_path.spreads))
+    raw = driver_shocks(map_path, multifactor, factor_returns.factors, residual_assets)
     arma = Arma.fit(raw) if settings.mean == "arma" else Arma.none(raw.shape[1])
     means, arma = arma.advance(raw)
-    raw, common = raw - means[:-1], raw.shape[1] - len(owners)
-    unchanging = _unchanging(layer, raw, owners)
-    level_free = np.append(np.zeros(common, dtype=bool), _tight_twins(passage)[owners])
+    raw, factor_count = raw - means[:-1], raw.shape[1] - len(residual_assets)
+    constant = _constant_variance_drivers(multifactor, raw, residual_assets)
+    level_free = np.append(
+        np.zeros(factor_count, dtype=bool), _is_tight_spread(map_path)[residual_assets]
+    )
     scaling = (
-        VolatilityScaling.seeded(raw, level_free)
+        VolatilityScaling.initial(raw, level_free)
         if settings.scaled
         else VolatilityScaling.none(raw.shape[1])
     )
-    scales, scaling = scaling.without(list(unchanging)).advance(raw)
+    scales, scaling = scaling.without(list(constant)).advance(raw)
     shocks = np.ascontiguousarray((raw / scales[:-1]).T)
 
-    snapshots, path = _fit_drivers(shocks, unchanging, settings, tracker)
+    filtered_drivers, path = _fit_drivers(shocks, constant, settings, fitter)
     forecast = None
     if settings.forecast != "none":
-        forecast = LevelForecast.fit(reading.factors, settings.forecast, settings.order)
+        forecast = LevelForecast.fit(factor_returns.factors, settings.forecast, settings.order)
 
     model = JointModel(
         settings=settings,
@@ -108,97 +122,103 @@ def fit_model(
         fitted_from=panel.dates[0],
         fitted_to=panel.dates[-1],
         as_of=panel.dates[-1],
-        layer=layer,
+        layer=multifactor,
         forecast=forecast,
         arma=arma,
-        factor_map=passage.later,
-        owners=owners,
+        factor_map=map_path.final,
+        owners=residual_assets,
         scaling=scaling,
-        drivers=tuple(snapshot.driver for snapshot in snapshots),
+        drivers=tuple(x.driver for x in filtered_drivers),
         laws=fit_innovations(
             shocks[0, :, None] / np.sqrt(path.variances),
             path.smoothed,
-            np.column_stack([snapshot.residuals for snapshot in snapshots]),
+            np.column_stack([x.residuals for x in filtered_drivers]),
             settings,
-            common,
+            factor_count,
         ),
         history=RegimeHistory(panel.dates, market_returns, path.smoothed),
         warnings=(),
     )
     warnings = (
-        *(findings.warnings if findings else ()),
-        *_warnings(model, moving, passage.spreads),
+        *(statistics.warnings if statistics else ()),
+        *_warnings(model, moving, map_path.spreads),
     )
     sample = FitSample(
-        panel.dates, shocks.T, scales[:-1], reading.factors, passage.residuals, findings
+        panel.dates, shocks.T, scales[:-1], factor_returns.factors, map_path.residuals, statistics
     )
     return replace(model, warnings=warnings), sample
 
 
-def _factors(
+def _fit_factors(
     panel: ReturnPanel, market: str | None, members: Ints, settings: JointSettings
 ) -> tuple[MultiFactorModel | None, FactorReturns, FactorFitStatistics | None, Floats, Floats]:
-    """The last two are what the map is to explain, and its betas where they do not roll."""
+    """The last two are the returns left for the factor map, and its fixed betas (NaN: rolling)."""
     returns = np.ascontiguousarray(panel.returns)
     if not (spec := settings.layered):
         fixed_betas = np.where(panel.moving & (settings.factors == "market"), np.nan, 0.0)
         if market is not None:
             fixed_betas[members] = 1.0
         return None, market_returns_of(panel, members), None, returns, fixed_betas
-    layer, reading, findings = MultiFactorModel.fitted(
+    multifactor, factor_returns, statistics = MultiFactorModel.fitted(
         panel.days(members),
         spec,
         quadratic=settings.map == "quadratic",
         members=panel.stocks(market),
         market=market or BUILT_MARKET,
-        kept_mean=settings.own_mean * (settings.mean != "zero"),
+        mean_share=settings.own_mean * (settings.mean != "zero"),
     )
-    left, layer = layer.advance(reading, returns, panel.spans)
-    return layer, reading, findings, left, np.zeros(len(panel.assets))
+    residuals, multifactor = multifactor.advance(factor_returns, returns, panel.spans)
+    return multifactor, factor_returns, statistics, residuals, np.zeros(len(panel.assets))
 
 
 def _fit_drivers(
     shocks: Floats,
-    unchanging: dict[int, tuple[float, int]],
+    constant: dict[int, tuple[float, int]],
     settings: JointSettings,
-    tracker: Tracker,
+    fitter: VolatilityFitter,
 ) -> tuple[list[FilteredDriver], FilterResult]:
     """Also return the first driver's path, whose regimes the innovations follow."""
-    first, path = track(shocks[0], settings.market_spec())
+    first, path = fit_or_filter(shocks[0], settings.market_spec())
     spec = settings.asset_spec(first.driver.params.regimes)
-    rest = [d for d in range(1, len(shocks)) if d not in unchanging]
-    by_driver = dict(zip(rest, _fit_spreads(shocks[rest], shocks[0], spec, tracker), strict=True))
-    by_driver |= {d: steady(shocks[d], *how) for d, how in unchanging.items()}
+    rest = [d for d in range(1, len(shocks)) if d not in constant]
+    by_driver = dict(zip(rest, _fit_spreads(shocks[rest], shocks[0], spec, fitter), strict=True))
+    by_driver |= {d: constant_volatility(shocks[d], *x) for d, x in constant.items()}
     return [first, *(by_driver[d] for d in sorted(by_driver))], path
 
 
-def _unchanging(
-    layer: MultiFactorModel | None, shocks: Floats, owners: Ints
+def _constant_variance_drivers(
+    multifactor: MultiFactorModel | None, shocks: Floats, residual_assets: Ints
 ) -> dict[int, tuple[float, int]]:
     """The variance and tier of each driver that a fundamental model gives no GARCH."""
-    if not (layer and isinstance(layer.model, CrossSectionalModel) and len(owners)):
+    if not (
+        multifactor and isinstance(multifactor.model, CrossSectionalModel) and len(residual_assets)
+    ):
         return {}
-    common = shocks.shape[1] - len(owners)
-    residuals, (sizes, industries) = shocks[:, common:], layer.sizes_and_industries
+    factor_count = shocks.shape[1] - len(residual_assets)
+    residuals, (sizes, industries) = shocks[:, factor_count:], multifactor.sizes_and_industries
     tiers = tiers_of(residuals)
-    variances = steady_variances(residuals, tiers, sizes[owners], industries[owners])
-    return {common + i: (max(variances[i], 1e-12), tiers[i]) for i in np.flatnonzero(tiers > 1)}
+    variances = steady_variances(
+        residuals, tiers, sizes[residual_assets], industries[residual_assets]
+    )
+    return {
+        factor_count + i: (max(variances[i], 1e-12), tiers[i]) for i in np.flatnonzero(tiers > 1)
+    }
 
 
-def _tight_twins(passage: FactorMapPath) -> Bools:
-    """Spreads such as that of two share classes: trading noise, whose level soon returns."""
-    recent, linear = passage.spreads[-DAYS:], passage.later
+def _is_tight_spread(map_path: FactorMapPath) -> Bools:
+    """True for a spread like that of two share classes: noise, whose level soon reverts."""
+    recent, factor_map = map_path.spreads[-PAIR_WINDOW_DAYS:], map_path.final
     own = np.nansum(recent**2, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1)
-    shared = linear.links**2 * linear.rolling_links.square
-    return shared > _TIGHT_PAIR**2 * (shared + own)
+    shared = factor_map.parent_betas**2 * factor_map.rolling_parent_betas.square
+    return shared > _TIGHT_CORRELATION**2 * (shared + own)
 
 
 def _fit_spreads(
-    spreads: Floats, market_shocks: Floats, spec: GarchSpec, tracker: Tracker
+    spreads: Floats, market_shocks: Floats, spec: GarchSpec, fitter: VolatilityFitter
 ) -> list[FilteredDriver]:
-    needed = max(minimum_days(spec.regimes), min(_DAYS_TO_FIT, spreads.shape[1] // 2))
+    needed = max(minimum_days(spec.regimes), min(_MIN_DAYS_TO_FIT, spreads.shape[1] // 2))
     enough = (~np.isnan(spreads)).sum(axis=1) >= needed
-    fitted = iter(tracker(spreads[enough], [spec] * int(enough.sum())))
+    fitted = iter(fitter(spreads[enough], [spec] * int(enough.sum())))
     others = spreads[enough] if enough.any() else market_shocks[None]
     typical = float(np.median(np.nanvar(others, axis=1)))
     return [
@@ -216,24 +236,26 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
     for name, driver in zip(names, model.drivers, strict=True):
         if driver.fallback:
             fallbacks.setdefault(driver.fallback, []).append(name)
-    if young := fallbacks.pop(BORROWED, None):
+    if short := fallbacks.pop(PEER_FALLBACK, None):
         found.append(
-            f"Too little history for a fit of their own: {join_names(young)}. Their volatility and "
+            f"Too little history for a fit of their own: {join_names(short)}. Their volatility and "
             "beta lean on the other assets and the market."
         )
     found += [
-        f"With few returns in the last year, each of {join_names(fallbacks.pop(how))} keeps {how}."
-        for how in TIERS.values()
-        if how in fallbacks
+        f"With few returns in the last year, each of {join_names(fallbacks.pop(x))} keeps {x}."
+        for x in TIER_FALLBACKS.values()
+        if x in fallbacks
     ]
     found += [
         f"Volatility of {join_names(who)} fell back to {why}." for why, who in fallbacks.items()
     ]
 
     if not model.settings.twins and len(model.owners):
-        owned = names[model.factor_drivers :]
-        left, right, _ = close_pairs(spreads[:, model.owners], _TIGHT_PAIR)
-        if pairs := [f"{owned[i]}/{owned[j]}" for i, j in zip(left, right, strict=True)]:
+        residual_names = names[model.factor_driver_count :]
+        left, right, _ = close_pairs(spreads[:, model.owners], _TIGHT_CORRELATION)
+        if pairs := [
+            f"{residual_names[i]}/{residual_names[j]}" for i, j in zip(left, right, strict=True)
+        ]:
             found.append(
                 f"{model.settings.preset} overstates the risk of a hedge between near-identical "
                 f"assets ({join_names(pairs, 4)}); factor-mnts keeps such hedges."

@@ -1,4 +1,4 @@
-"""Fit the joint law of the drivers' innovations, once for each regime of the market."""
+"""Fit the joint distribution of the drivers' innovations in each regime of the market."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from raysim.core.arrays import Floats
 from raysim.distributions.mnts import MultivariateNTS
 from raysim.distributions.normal_mixtures import JointDistribution
 from raysim.distributions.nts_fitting import fit_betas
-from raysim.models.joint.correlation import components, full_matrix
-from raysim.models.joint.tail_families import FAMILIES, copula_tails
+from raysim.models.joint.correlation import full_rank_loadings, low_rank_loadings
+from raysim.models.joint.tail_families import TAIL_FITTERS, fit_copula
 from raysim.models.settings import JointSettings
 
-COMPONENTS_FROM = 128  # drivers
-COMPONENTS = 24
-_ENOUGH_DAYS = 250  # a regime with fewer borrows the rest from the whole sample
+MIN_DRIVERS_FOR_COMPONENTS = 128  # drivers
+COMPONENT_COUNT = 24
+_MIN_REGIME_DAYS = 250  # a regime with fewer is topped up from the whole sample
 _PRIOR_DAYS = 10
 _WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
 
@@ -24,21 +24,25 @@ def fit_innovations(
     settings: JointSettings,
     factors: int = 1,
 ) -> tuple[JointDistribution, ...]:
-    """Return one law per market regime.
+    """Return one joint distribution for each regime of the market.
+
+    The tails are fitted to the market, or as a copula to the drivers. Each other driver's skew β is
+    the market's times their correlation, unless it is fitted too. Σ then follows from the
+    residuals' weighted correlation (Peng, Kim and Mittnik, 2022).
 
     market_scores (days, regimes) is the market's shock over each regime's volatility, and
-    probabilities the smoothed ones. residuals is (days, drivers), the market first, with NaN on
-    days that a driver lacks. The first few drivers are the factors.
+    probabilities are the smoothed ones. residuals is (days, drivers), with NaN on days that a
+    driver lacks. Its first `factors` columns are the factors' drivers, the market first.
     """
-    laws, tied = [], factors if settings.correlation == "factors" else None
-    copula = settings.copula if settings.copula != "none" or settings.law in FAMILIES else "t"
+    distributions, correlated = [], factors if settings.correlation == "factors" else None
+    copula = settings.copula if settings.copula != "none" or settings.law in TAIL_FITTERS else "t"
     shared = (
         None
         if copula == "none"
-        else copula_tails(residuals, settings.law, copula == "skewed-t", tied)
+        else fit_copula(residuals, settings.law, copula == "skewed-t", correlated)
     )
     for regime in range(probabilities.shape[1]):
-        tails = shared or FAMILIES[settings.law](
+        tails = shared or TAIL_FITTERS[settings.law](
             *_weighted_scores(market_scores, probabilities, regime), settings.law
         )
         weights = _day_weights(probabilities, regime, settings.correlation_half_life)
@@ -48,7 +52,7 @@ def fit_innovations(
         if shared:
             betas[: len(tails.betas)] = tails.betas
         elif settings.fit_betas and settings.law == "nts":
-            market = tails.law(tails.betas, np.ones((1, 1)), np.zeros(1))
+            market = tails.joint_distribution(tails.betas, np.ones((1, 1)), np.zeros(1))
             assert isinstance(market, MultivariateNTS)
             own = fit_betas(
                 market.alpha,
@@ -59,22 +63,25 @@ def fit_innovations(
             betas = np.append(
                 tails.betas, np.where(np.isnan(residuals).mean(axis=0) > 0.1, betas, own)[1:]
             )
-        betas[tied or len(betas) :] = 0
+        betas[correlated or len(betas) :] = 0
 
         drivers, skew = len(betas), betas * np.sqrt(tails.skew_variance)
-        large = settings.correlation == "auto" and drivers >= COMPONENTS_FROM
-        if tied:
+        large = settings.correlation == "auto" and drivers >= MIN_DRIVERS_FOR_COMPONENTS
+        if correlated:
             loadings = np.pad(
-                full_matrix(sample[:, :tied], skew[:tied], None)[0], ((0, drivers - tied), (0, 0))
+                full_rank_loadings(sample[:, :correlated], skew[:correlated], None)[0],
+                ((0, drivers - correlated), (0, 0)),
             )
-            specific = (np.arange(drivers) >= tied).astype(np.float64)
+            specific = (np.arange(drivers) >= correlated).astype(np.float64)
         elif large or settings.correlation == "components":
-            loadings, specific = components(sample, skew, COMPONENTS)
+            loadings, specific = low_rank_loadings(sample, skew, COMPONENT_COUNT)
         else:
             edge = (1 + np.sqrt(drivers * (weights @ weights))) ** 2  # of Marchenko and Pastur
-            loadings, specific = full_matrix(sample, skew, edge if settings.denoise else None)
-        laws.append(tails.law(betas, loadings, specific))
-    return tuple(laws)
+            loadings, specific = full_rank_loadings(
+                sample, skew, edge if settings.denoise else None
+            )
+        distributions.append(tails.joint_distribution(betas, loadings, specific))
+    return tuple(distributions)
 
 
 def _standardised(residuals: Floats, weights: Floats) -> Floats:
@@ -86,28 +93,28 @@ def _standardised(residuals: Floats, weights: Floats) -> Floats:
     seen = ~np.isnan(residuals)
     filled = np.where(seen, residuals, 0)
     means = weights @ filled / np.maximum(weights @ seen, 1e-300)
-    sample = _unit(np.sqrt(weights)[:, None] * (filled - means) * seen)
-    patchy = np.flatnonzero(~seen.all(axis=0))
-    if len(patchy):
+    sample = _unit_length(np.sqrt(weights)[:, None] * (filled - means) * seen)
+    with_gaps = np.flatnonzero(~seen.all(axis=0))
+    if len(with_gaps):
         market = sample[:, :1]
-        on_its_days = _unit(market * seen[:, patchy])
-        own = (on_its_days * sample[:, patchy]).sum(axis=0)
-        days = seen[:, patchy].sum(axis=0)
-        others = np.delete(market[:, 0] @ sample, [0, *patchy])
+        on_its_days = _unit_length(market * seen[:, with_gaps])
+        own = (on_its_days * sample[:, with_gaps]).sum(axis=0)
+        days = seen[:, with_gaps].sum(axis=0)
+        others = np.delete(market[:, 0] @ sample, [0, *with_gaps])
         typical = np.median(others if len(others) else own)
         blended = (days * own + _PRIOR_DAYS * typical) / (days + _PRIOR_DAYS)
-        rest = _unit(sample[:, patchy] - own * on_its_days)
-        sample[:, patchy] = blended * market + np.sqrt(np.maximum(1 - blended**2, 0)) * rest
+        rest = _unit_length(sample[:, with_gaps] - own * on_its_days)
+        sample[:, with_gaps] = blended * market + np.sqrt(np.maximum(1 - blended**2, 0)) * rest
     return sample
 
 
-def _unit(columns: Floats) -> Floats:
+def _unit_length(columns: Floats) -> Floats:
     norms = np.linalg.norm(columns, axis=0)
     return np.divide(columns, norms, out=np.zeros_like(columns), where=norms > 1e-9)
 
 
 def _weighted_scores(scores: Floats, probabilities: Floats, regime: int) -> tuple[Floats, Floats]:
-    weights = probabilities * _borrowed(probabilities[:, regime])
+    weights = probabilities * _top_up_weight(probabilities[:, regime])
     weights[:, regime] += probabilities[:, regime]
     counted = weights > 1e-6
     return scores[counted], weights[counted]
@@ -122,10 +129,10 @@ def _day_weights(probabilities: Floats, regime: int, half_life: float | None) ->
     return weights / weights.sum()
 
 
-def _borrowed(weights: Floats) -> float:
+def _top_up_weight(weights: Floats) -> float:
     """The weight to add to every day so that these weights come to enough days."""
-    return max(_ENOUGH_DAYS - float(weights.sum()), 0.0) / len(weights)
+    return max(_MIN_REGIME_DAYS - float(weights.sum()), 0.0) / len(weights)
 
 
 def _topped_up(weights: Floats) -> Floats:
-    return weights + _borrowed(weights)
+    return weights + _top_up_weight(weights)

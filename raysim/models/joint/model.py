@@ -12,9 +12,9 @@ from raysim.factors.factor_map import FactorMap
 from raysim.factors.forecasts import LevelForecast
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import Driver
+from raysim.models.joint.drivers import DriverVolatility
 from raysim.models.joint.regime_history import RegimeHistory
-from raysim.models.joint.state import ModelState, by_regime
+from raysim.models.joint.state import ModelState, stack_regimes
 from raysim.models.panel import Quotes
 from raysim.models.settings import JointSettings
 from raysim.volatility.arma import Arma
@@ -26,9 +26,11 @@ BUILT_MARKET = "(market)"
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
-    """The drivers are the factors', led by the market or its like, then the owners' spreads.
+    """Regime-switching GARCH drivers with joint innovations, and the map from them to returns.
 
-    The market column, cash and exact copies of other assets have no driver of their own.
+    A driver is a series with a volatility of its own. The factors' drivers come first, led by the
+    market or the factor most like it. Each of the `owners` then has one for its residual. The
+    market column, cash and exact copies of other assets have none.
     """
 
     settings: JointSettings
@@ -41,25 +43,27 @@ class JointModel:
     fitted_from: date
     fitted_to: date
     as_of: date
-    layer: MultiFactorModel | None  # with one, the map sees what it leaves, and its betas are zero
+    # None: the market's rolling beta. Otherwise factor_map gets this model's residuals in place of
+    # returns, and its own betas are zero.
+    layer: MultiFactorModel | None
     factor_map: FactorMap
-    owners: Ints
+    owners: Ints  # the indices of the assets whose residual is a driver
     forecast: LevelForecast | None
     arma: Arma
     scaling: VolatilityScaling
-    drivers: tuple[Driver, ...]
-    laws: tuple[JointDistribution, ...]  # one per regime of the market
+    drivers: tuple[DriverVolatility, ...]
+    laws: tuple[JointDistribution, ...]  # of ε, by regime of the market
     history: RegimeHistory
     warnings: tuple[str, ...]
 
     @property
     def driver_names(self) -> list[str]:
-        factors = [self.factor_names[k] for k in (self.layer.driven if self.layer else [0])]
+        factors = [self.factor_names[k] for k in (self.layer.driver_factors if self.layer else [0])]
         named = [x if x in (self.market, BUILT_MARKET) else f"({x})" for x in factors]
         return [*named, *(self.assets[i] for i in self.owners)]
 
     @property
-    def factor_drivers(self) -> int:
+    def factor_driver_count(self) -> int:
         return len(self.drivers) - len(self.owners)
 
     @property
@@ -68,7 +72,7 @@ class JointModel:
 
     @property
     def factor_means(self) -> Floats:
-        return self.layer.model.centres if self.layer else np.array([self.factor_map.market_mean])
+        return self.layer.model.means if self.layer else np.array([self.factor_map.market_mean])
 
     @property
     def compounding(self) -> Bools:
@@ -85,8 +89,12 @@ class JointModel:
         """(assets, terms)."""
         return self.layer.model.exposures if self.layer else self.factor_map.betas[:, None]
 
-    def expected_paths(self, moves: Floats) -> Floats:
-        """What is expected of the factors beyond their means, now and after each of these days."""
+    def factor_forecasts(self, moves: Floats) -> Floats:
+        """The factors' forecast moves less their means, now and after each day of these moves.
+
+        moves is (days, factors), and the result (days + 1, days ahead, factors). A model without a
+        forecast has no days ahead.
+        """
         if self.forecast is None:
             return np.zeros((len(moves) + 1, 0, moves.shape[1]))
         return self.forecast.paths(moves) - self.factor_means
@@ -96,7 +104,7 @@ class JointModel:
         if self.layer is None:
             return self.factor_map.mean
         return self.factor_map.mean + exposures @ np.append(
-            self.factor_means, -self.layer.model.pair_means
+            self.factor_means, -self.layer.model.product_means
         )
 
     @cached_property
@@ -105,21 +113,22 @@ class JointModel:
         return np.max([x.downside_shares for x in self.laws], axis=0)
 
     @cached_property
-    def path_params(self) -> list[GarchParams]:
-        """The parameters that the paths use: less leverage where skewed shocks would explode."""
+    def simulation_params(self) -> list[GarchParams]:
+        """Each driver's GARCH parameters, with less leverage where skewed shocks would explode."""
         shares = self.downside_shares
         return [stabilise(x.params, float(k)) for x, k in zip(self.drivers, shares, strict=True)]
 
     @property
     def model_state(self) -> ModelState:
+        """The state from which a simulation of the day after `as_of` starts."""
         return ModelState(
-            variances=by_regime([driver.state.variances for driver in self.drivers]),
-            probabilities=by_regime([driver.state.probabilities for driver in self.drivers]),
-            peaks=np.array([driver.peak_variance for driver in self.drivers]),
+            variances=stack_regimes([driver.state.variances for driver in self.drivers]),
+            probabilities=stack_regimes([driver.state.probabilities for driver in self.drivers]),
+            peak_variances=np.array([driver.peak_variance for driver in self.drivers]),
             scales=self.scaling.scales,
             betas=self.factor_map.betas,
-            links=self.factor_map.links,
+            parent_betas=self.factor_map.parent_betas,
             exposures=self.exposures if self.layer else self.exposures[:, :0],
-            means=self.arma.means,
-            path=self.expected_paths(np.zeros((0, len(self.factor_names))))[0],
+            arma_means=self.arma.means,
+            factor_forecast=self.factor_forecasts(np.zeros((0, len(self.factor_names))))[0],
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 
-_MOST_DAYS = 5000
+_MAX_DAYS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class RegimeHistory:
 
     def extended(self, later: "RegimeHistory") -> "RegimeHistory":
         return RegimeHistory(
-            (*self.dates, *later.dates)[-_MOST_DAYS:],
-            np.concatenate([self.returns, later.returns])[-_MOST_DAYS:],
-            np.concatenate([self.probabilities, later.probabilities])[-_MOST_DAYS:],
+            (*self.dates, *later.dates)[-_MAX_DAYS:],
+            np.concatenate([self.returns, later.returns])[-_MAX_DAYS:],
+            np.concatenate([self.probabilities, later.probabilities])[-_MAX_DAYS:],
         )

@@ -26,7 +26,7 @@ from raysim.factors.multifactor import FactorModel, MultiFactorModel
 from raysim.factors.rolling_regression import RollingSlopes
 from raysim.factors.time_series import TimeSeriesModel
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import Driver
+from raysim.models.joint.drivers import DriverVolatility
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.regime_history import RegimeHistory
 from raysim.models.panel import Quotes
@@ -61,7 +61,7 @@ def model_to_header(model: JointModel) -> Json:
         "half_lives": {
             "fast_betas": factor_map.fast_betas.half_life,
             "slow_betas": factor_map.slow_betas.half_life,
-            "rolling_links": factor_map.rolling_links.half_life,
+            "rolling_links": factor_map.rolling_parent_betas.half_life,
         },
         "scaling": _write_scaling(model.scaling),
         "layer": model.layer and _write_multifactor(model.layer),
@@ -94,7 +94,7 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
     assets, drivers = tables["assets.parquet"], tables["drivers.parquet"]
     innovations, count = tables["innovations.parquet"], len(drivers)
     multifactor = header["layer"] and _read_multifactor(header["layer"])
-    expected = (len(multifactor.driven) if multifactor else 1) + len(header["owners"])
+    expected = (len(multifactor.driver_factors) if multifactor else 1) + len(header["owners"])
     if count != expected or len(innovations) != count * len(header["laws"]):
         raise ValueError("its files belong to different models")
     return JointModel(
@@ -210,16 +210,16 @@ def _write_assets(model: JointModel) -> pa.Table:
         "asset": model.assets,
         "last_price": model.quotes.prices,
         "age": model.quotes.ages,
-        "missed": factor_map.missed,
+        "missed": factor_map.gap_sums,
         "mean": factor_map.mean,
         "fixed_beta": factor_map.fixed_betas,
         "parent": factor_map.parents,
         "fast_betas_cross": factor_map.fast_betas.cross,
         "slow_betas_cross": factor_map.slow_betas.cross,
-        "rolling_links_cross": factor_map.rolling_links.cross,
+        "rolling_links_cross": factor_map.rolling_parent_betas.cross,
         "fast_betas_square": factor_map.fast_betas.square,
         "slow_betas_square": factor_map.slow_betas.square,
-        "rolling_links_square": factor_map.rolling_links.square,
+        "rolling_links_square": factor_map.rolling_parent_betas.square,
     }
     return pa.table(columns)
 
@@ -239,28 +239,28 @@ def _read_factor_map(header: Json, assets: pa.Table) -> FactorMap:
         fast_betas=slopes("fast_betas"),
         slow_betas=slopes("slow_betas"),
         parents=_column(assets, "parent"),
-        rolling_links=slopes("rolling_links"),
-        missed=_column(assets, "missed"),
+        rolling_parent_betas=slopes("rolling_links"),
+        gap_sums=_column(assets, "missed"),
     )
 
 
 def _write_multifactor(multifactor: MultiFactorModel) -> Json:
     return {
         "model": _write_factor_model(multifactor.model),
-        "driven": _write_array(multifactor.driven),
+        "driven": _write_array(multifactor.driver_factors),
         "unmixing": _write_array(multifactor.unmixing),
         "mixing": _write_array(multifactor.mixing),
-        "missed": _write_array(multifactor.missed),
+        "missed": _write_array(multifactor.gap_sums),
     }
 
 
 def _read_multifactor(saved: Json) -> MultiFactorModel:
     return MultiFactorModel(
         model=_read_factor_model(saved["model"]),
-        driven=_read_array(saved["driven"]),
+        driver_factors=_read_array(saved["driven"]),
         unmixing=_read_array(saved["unmixing"]),
         mixing=_read_array(saved["mixing"]),
-        missed=_read_array(saved["missed"]),
+        gap_sums=_read_array(saved["missed"]),
     )
 
 
@@ -270,9 +270,9 @@ def _write_factor_model(model: FactorModel) -> Json:
         "names": model.names,
         "compounding": _write_array(model.compounding),
         "exposures": _write_array(model.exposures),
-        "centres": _write_array(model.centres),
-        "pairs": _write_array(model.pairs),
-        "pair_means": _write_array(model.pair_means),
+        "centres": _write_array(model.means),
+        "pairs": _write_array(model.product_pairs),
+        "pair_means": _write_array(model.product_means),
     }
     if isinstance(model, TimeSeriesModel):
         return shared | {"components": _write_array(model.components)}
@@ -291,9 +291,9 @@ def _read_factor_model(saved: Json) -> FactorModel:
             names=tuple(saved["names"]),
             compounding=_read_array(saved["compounding"]),
             exposures=_read_array(saved["exposures"]),
-            centres=_read_array(saved["centres"]),
-            pairs=_read_array(saved["pairs"]),
-            pair_means=_read_array(saved["pair_means"]),
+            means=_read_array(saved["centres"]),
+            product_pairs=_read_array(saved["pairs"]),
+            product_means=_read_array(saved["pair_means"]),
             components=_read_array(saved["components"]),
         )
     if saved["kind"] == "fundamental":
@@ -302,9 +302,9 @@ def _read_factor_model(saved: Json) -> FactorModel:
             names=tuple(saved["names"]),
             compounding=_read_array(saved["compounding"]),
             exposures=_read_array(saved["exposures"]),
-            centres=_read_array(saved["centres"]),
-            pairs=_read_array(saved["pairs"]),
-            pair_means=_read_array(saved["pair_means"]),
+            means=_read_array(saved["centres"]),
+            product_pairs=_read_array(saved["pairs"]),
+            product_means=_read_array(saved["pair_means"]),
             industries=_read_array(saved["industries"]),
             is_market=_read_array(saved["is_market"]),
             weights=saved["weights"],
@@ -317,7 +317,7 @@ def _write_forecast(forecast: LevelForecast) -> Json:
     return {
         "method": forecast.method,
         "order": forecast.order,
-        "units": _write_array(forecast.units),
+        "units": _write_array(forecast.scales),
         "parameters": _write_array(forecast.parameters),
         "levels": _write_array(forecast.levels),
     }
@@ -327,7 +327,7 @@ def _read_forecast(saved: Json) -> LevelForecast:
     return LevelForecast(
         method=saved["method"],
         order=tuple(saved["order"]),
-        units=_read_array(saved["units"]),
+        scales=_read_array(saved["units"]),
         parameters=_read_array(saved["parameters"]),
         levels=_read_array(saved["levels"]),
     )
@@ -346,26 +346,26 @@ def _read_arma(saved: Json) -> Arma:
 def _write_scaling(scaling: VolatilityScaling) -> Json:
     return {
         "levels": scaling.levels.tolist(),
-        "usual": scaling.usual.tolist(),
+        "usual": scaling.long_run_levels.tolist(),
         "level_powers": scaling.level_powers.tolist(),
         "common_powers": scaling.common_powers.tolist(),
         "common": scaling.common,
-        "usual_common": scaling.usual_common,
+        "usual_common": scaling.long_run_common,
     }
 
 
 def _read_scaling(saved: Json) -> VolatilityScaling:
     return VolatilityScaling(
         levels=np.array(saved["levels"]),
-        usual=np.array(saved["usual"]),
+        long_run_levels=np.array(saved["usual"]),
         level_powers=np.array(saved["level_powers"]),
         common_powers=np.array(saved["common_powers"]),
         common=saved["common"],
-        usual_common=saved["usual_common"],
+        long_run_common=saved["usual_common"],
     )
 
 
-def _write_driver(name: str, driver: Driver) -> Json:
+def _write_driver(name: str, driver: DriverVolatility) -> Json:
     return {
         "driver": name,
         "omega": driver.params.omega.tolist(),
@@ -385,8 +385,8 @@ def _write_driver(name: str, driver: Driver) -> Json:
     }
 
 
-def _read_driver(row: Json) -> Driver:
-    return Driver(
+def _read_driver(row: Json) -> DriverVolatility:
+    return DriverVolatility(
         params=GarchParams(
             omega=np.array(row["omega"]),
             a=np.array(row["a"]),

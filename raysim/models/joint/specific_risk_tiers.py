@@ -1,48 +1,58 @@
-"""The three tiers of specific risk in a fundamental model, by the days seen in the last year."""
+"""Lu's (2013) three tiers of specific risk in a fundamental model, by days seen in a year."""
 
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.factors.styles import YEAR
-from raysim.models.joint.drivers import ESTIMATES, Driver, FilteredDriver, track
+from raysim.models.joint.drivers import (
+    GARCH_PARAMETERS,
+    DriverVolatility,
+    FilteredDriver,
+    fit_or_filter,
+)
 from raysim.volatility.params import GarchParams, GarchState
 
-TIERS = {2: "its sample variance", 3: "a variance predicted from its size"}
-_FOR_GARCH, _FOR_SAMPLE = 213, 60
-_FEWEST_PEERS = 5  # in an industry; with fewer, all industries are taken together
+TIER_FALLBACKS = {2: "its sample variance", 3: "a variance predicted from its size"}
+_MIN_GARCH_DAYS, _MIN_SAMPLE_DAYS = 213, 60
+_MIN_PEERS = 5  # in an industry; with fewer, all industries are taken together
 
 
 def tiers_of(residuals: Floats) -> Ints:
+    """Each column's tier: 1 with enough recent days for GARCH, 2 for a sample variance, else 3."""
     recent = ~np.isnan(residuals[-YEAR:])
     days = recent.sum(axis=0) * YEAR / len(recent)
-    return 3 - (days >= _FOR_SAMPLE) - (days >= _FOR_GARCH)
+    return 3 - (days >= _MIN_SAMPLE_DAYS) - (days >= _MIN_GARCH_DAYS)
 
 
 def steady_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries: Ints) -> Floats:
-    """For tiers 2 and 3. The latter's come from the first tier's deviations, regressed on size."""
+    """The constant variances of tiers 2 and 3.
+
+    Tier 2 has its sample variance over the last year. For tier 3, the standard deviations of the
+    best tier are regressed on size, within the industry if it has enough of them.
+    """
     sds, first = np.zeros(len(tiers)), tiers == tiers.min()
     sds[tiers < 3] = np.nanstd(residuals[-YEAR:, tiers < 3], axis=0, ddof=1)
     if tiers.min() == 3:
         return np.full(len(tiers), np.nanvar(residuals))
     for asset in np.flatnonzero(tiers == 3):
         peers = first & (industries == industries[asset])
-        peers = peers if peers.sum() >= _FEWEST_PEERS else first
+        peers = peers if peers.sum() >= _MIN_PEERS else first
         line = np.linalg.lstsq(np.column_stack([np.ones(peers.sum()), sizes[peers]]), sds[peers])[0]
         sds[asset] = max(line @ [1, sizes[asset]], sds[peers].min())
     return sds**2
 
 
-def steady(shocks: Floats, variance: float, tier: int) -> FilteredDriver:
+def constant_volatility(shocks: Floats, variance: float, tier: int) -> FilteredDriver:
     """A driver whose variance never changes."""
     one = np.ones(1)
-    start = Driver(
+    start = DriverVolatility(
         params=GarchParams(variance * one, 0 * one, 0 * one, 0 * one, np.inf * one, one[None]),
         state=GarchState(variance * one, one),
         regime_means=0 * one,
         peak_variance=variance,
         loglik=np.nan,
-        stderr=np.full((1, len(ESTIMATES)), np.nan),
-        fallback=TIERS[tier],
+        stderr=np.full((1, len(GARCH_PARAMETERS)), np.nan),
+        fallback=TIER_FALLBACKS[tier],
         on_bound=(),
     )
-    return track(shocks, start)[0]
+    return fit_or_filter(shocks, start)[0]

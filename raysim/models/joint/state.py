@@ -7,7 +7,7 @@ import numpy as np
 from raysim.core.arrays import Floats
 from raysim.volatility.params import MAX_REGIMES
 
-_CEILING = 4.0  # twice the volatility
+_CAP_MULTIPLE = 4.0  # twice the volatility
 
 
 class ModelState(NamedTuple):
@@ -15,13 +15,13 @@ class ModelState(NamedTuple):
 
     variances: Floats  # (D, 3) before scaling; zero for regimes that a driver lacks
     probabilities: Floats  # (D, 3)
-    peaks: Floats  # (D,): the highest variance expected on any day so far
+    peak_variances: Floats  # (D,): the highest variance expected on any day so far
     scales: Floats  # (D,)
-    betas: Floats  # (N,)
-    links: Floats  # (N,)
-    exposures: Floats  # (N, terms) of a factor layer; no columns without one
-    means: Floats  # (D,): from ARMA
-    path: Floats  # (days, factors): expected beyond the means; no rows without a forecast
+    betas: Floats  # (N,): to the market
+    parent_betas: Floats  # (N,): of each residual to its parent's
+    exposures: Floats  # (N, terms) of a multi-factor model; no columns without one
+    arma_means: Floats  # (D,)
+    factor_forecast: Floats  # (days, factors): expected moves less their means; or no rows
 
     def on(self, day: int) -> "ModelState":
         return ModelState(*(values[day] for values in self))
@@ -33,16 +33,16 @@ class ModelState(NamedTuple):
         return self._replace(probabilities=probabilities)
 
     @property
-    def ceilings(self) -> Floats:
+    def variance_caps(self) -> Floats:
         """The highest variance, before scaling, that each driver may reach on a path.
 
-        GARCH feedback with heavy tails has no finite fourth moment. Without a ceiling, a rare long
+        GARCH feedback with heavy tails has no finite fourth moment. Without a cap, a rare long
         path reaches an absurd volatility, and decides the ES of any book with a short position.
         """
-        return _CEILING * np.maximum(self.peaks, self.variances.max(axis=-1))
+        return _CAP_MULTIPLE * np.maximum(self.peak_variances, self.variances.max(axis=-1))
 
 
-def by_regime(rows: list[Floats]) -> Floats:
+def stack_regimes(rows: list[Floats]) -> Floats:
     """Stack the drivers' arrays (..., regimes) to (..., D, 3), padded with zeros."""
     out = np.zeros((*rows[0].shape[:-1], len(rows), MAX_REGIMES))
     for d, row in enumerate(rows):

@@ -5,38 +5,42 @@ import pandas as pd
 
 from raysim.core.errors import join_names
 from raysim.distributions.registry import distribution_to_json
-from raysim.models.joint.drivers import ESTIMATES
+from raysim.models.joint.drivers import GARCH_PARAMETERS
 from raysim.models.joint.model import JointModel
 from raysim.volatility.stationarity import spectral_radius
 
 
 def parameter_table(model: JointModel) -> pd.DataFrame:
     """One row per driver and regime. NaN marks what is unavailable or does not apply."""
-    linear, rows = model.factor_map, []
-    common, means = model.factor_drivers, model.intercepts(model.exposures)
-    betas, links, scales = model.exposures[:, 0], linear.links, model.scaling.scales
+    factor_map, rows = model.factor_map, []
+    factor_count, means = model.factor_driver_count, model.intercepts(model.exposures)
+    betas, parent_betas, scales = (
+        model.exposures[:, 0],
+        factor_map.parent_betas,
+        model.scaling.scales,
+    )
     for d, (name, driver) in enumerate(zip(model.driver_names, model.drivers, strict=True)):
-        params, asset = driver.params, model.owners[d - common] if d >= common else None
-        parent = -1 if asset is None else linear.parents[asset]
+        params, asset = driver.params, model.owners[d - factor_count] if d >= factor_count else None
+        parent = -1 if asset is None else factor_map.parents[asset]
         shared = {
-            "mean": linear.market_mean * (d == 0) if asset is None else means[asset],
+            "mean": factor_map.market_mean * (d == 0) if asset is None else means[asset],
             "market_beta": float(d == 0) if asset is None else betas[asset],
             "twin": model.assets[parent] if parent >= 0 else "",
-            "twin_beta": links[asset] if parent >= 0 else np.nan,
+            "twin_beta": parent_betas[asset] if parent >= 0 else np.nan,
             "loglik": driver.loglik,
             "spectral_radius": spectral_radius(params),
             "on_bound": " ".join(driver.on_bound),
             "fallback": driver.fallback or "",
         }
         for k in range(params.regimes):
-            own = getattr(law := model.laws[min(k, len(model.laws) - 1)], "margins", ())
-            margin = distribution_to_json(law.margin(d)) if own or not d else {}
+            own = getattr(distribution := model.laws[min(k, len(model.laws) - 1)], "margins", ())
+            margin = distribution_to_json(distribution.margin(d)) if own or not d else {}
             rows.append(
                 {"driver": name, "regime": k + 1}
-                | {x: getattr(params, x)[k] for x in ESTIMATES}
-                | {f"{x}_stderr": driver.stderr[k, i] for i, x in enumerate(ESTIMATES)}
+                | {x: getattr(params, x)[k] for x in GARCH_PARAMETERS}
+                | {f"{x}_stderr": driver.stderr[k, i] for i, x in enumerate(GARCH_PARAMETERS)}
                 | {
-                    "g_in_paths": model.path_params[d].g[k],
+                    "g_in_paths": model.simulation_params[d].g[k],
                     "stay": params.transition[k, k],
                     "probability": driver.state.probabilities[k],
                     "volatility": scales[d] * np.sqrt(driver.state.variances[k]),
@@ -69,12 +73,12 @@ def driver_table(parameters: pd.DataFrame) -> pd.DataFrame:
 
 
 def model_warnings(model: JointModel) -> list[str]:
-    pairs = zip(model.driver_names, model.drivers, model.path_params, strict=True)
-    if tamed := [name for name, driver, params in pairs if params is not driver.params]:
+    pairs = zip(model.driver_names, model.drivers, model.simulation_params, strict=True)
+    if stabilised := [name for name, driver, params in pairs if params is not driver.params]:
         return [
             *model.warnings,
-            f"Leverage is reduced in the paths of {join_names(tamed)}, where skewed shocks would "
-            "make the variance grow without limit.",
+            f"Leverage is reduced in the paths of {join_names(stabilised)}, where skewed shocks "
+            "would make the variance grow without limit.",
         ]
     return list(model.warnings)
 

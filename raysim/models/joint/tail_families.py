@@ -1,4 +1,4 @@
-"""How each family of joint laws gets its tails, before the correlations are known."""
+"""Fit the tail parameters of each family of joint distributions, before the correlations."""
 
 import math
 from collections.abc import Callable
@@ -20,26 +20,27 @@ from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.distributions.skewed import Normal
 from raysim.distributions.skewed_t import NU_BOUNDS, fit_skewed_t
 
-_MOST_IN_COPULA_FIT = 30
-_FEWEST_FOR_MARGIN = 100
-_MOST_SKEW = 0.9  # of |β|·√Var A
+_MAX_COPULA_FIT_DRIVERS = 30
+_MIN_MARGIN_DAYS = 100
+_MAX_SKEW = 0.9  # of |β|·√Var A
 
 
 class TailParameters(NamedTuple):
+    """The part of a joint distribution that does not depend on the correlations."""
+
     betas: Floats  # of the first drivers; the others inherit the first's
     skew_variance: float
-    law: Callable[
-        [Floats, Floats, Floats], JointDistribution
-    ]  # of β, the loadings and the specific part
+    # Completes the distribution, given β, the loadings and the specific part.
+    joint_distribution: Callable[[Floats, Floats, Floats], JointDistribution]
 
 
-def _nts(scores: Floats, weights: Floats, name: str) -> TailParameters:
+def _fit_nts(scores: Floats, weights: Floats, name: str) -> TailParameters:
     market = NTS.fit(scores, weights)
-    law = partial(MultivariateNTS, market.alpha, market.theta)
-    return TailParameters(np.array([market.beta]), market.subordinator.variance, law)
+    distribution = partial(MultivariateNTS, market.alpha, market.theta)
+    return TailParameters(np.array([market.beta]), market.subordinator.variance, distribution)
 
 
-def _mixed_normal(scores: Floats, weights: Floats, name: str) -> TailParameters:
+def _fit_normal_mixture(scores: Floats, weights: Floats, name: str) -> TailParameters:
     market = DISTRIBUTIONS[name].fit(scores, weights)
     nu = getattr(market, "nu", math.inf)
     shape = getattr(market, "shape", 0.0)
@@ -51,33 +52,43 @@ def _mixed_normal(scores: Floats, weights: Floats, name: str) -> TailParameters:
     )
 
 
-# Fitted to the market's weighted scores. Any other law can only be the margin of a copula.
-FAMILIES = {"nts": _nts} | dict.fromkeys(("normal", "t", "skew-normal", "skew-t"), _mixed_normal)
+# Each takes the market's standardised shocks and their weights. A distribution that is not here
+# can only be the margin of a copula.
+TAIL_FITTERS = {"nts": _fit_nts} | dict.fromkeys(
+    ("normal", "t", "skew-normal", "skew-t"), _fit_normal_mixture
+)
 
 
-def copula_tails(residuals: Floats, law: str, skewed: bool, tied: int | None) -> TailParameters:
-    """Each driver gets its own margin. tied says how many are in the copula, if not all."""
+def fit_copula(
+    residuals: Floats, margin: str, skewed: bool, correlated: int | None
+) -> TailParameters:
+    """Fit a margin to each column of residuals (days, drivers), and a t or skewed-t copula.
+
+    Only the first `correlated` drivers are in the copula, or all if that is None. The skewed t is X
+    = μ + γW + √W·Z with W inverse gamma, as in Lu (2013).
+    """
     own = [x[~np.isnan(x)] for x in residuals.T]
     margins = tuple(
-        DISTRIBUTIONS[law].fit(x / x.std())
-        if len(x) >= _FEWEST_FOR_MARGIN and x.std()
+        DISTRIBUTIONS[margin].fit(x / x.std())
+        if len(x) >= _MIN_MARGIN_DAYS and x.std()
         else Normal()
         for x in own
     )
-    leading = residuals[:, : min(tied or _MOST_IN_COPULA_FIT, _MOST_IN_COPULA_FIT)]
-    whole = np.isnan(leading).mean(axis=0) < 0.05
-    sample = np.nan_to_num(leading[:, whole])
+    leading = residuals[:, : min(correlated or _MAX_COPULA_FIT_DRIVERS, _MAX_COPULA_FIT_DRIVERS)]
+    complete = np.isnan(leading).mean(axis=0) < 0.05
+    sample = np.nan_to_num(leading[:, complete])
     betas = np.zeros(leading.shape[1])
     if skewed:
         nu, _, gamma, sigma = fit_skewed_t(sample)
-        lean = gamma * np.sqrt(nu / (nu - 2) / np.diag(sigma))  # β/γ, with W scaled to a mean of 1
-        betas[whole] = lean / np.sqrt(1 + lean**2 * skew_variance(nu, copula=True))
+        # β/γ, once the fit's mixing variable is scaled to a mean of 1.
+        skew_ratio = gamma * np.sqrt(nu / (nu - 2) / np.diag(sigma))
+        betas[complete] = skew_ratio / np.sqrt(1 + skew_ratio**2 * skew_variance(nu, copula=True))
     else:
         nu = float(np.clip(fit_multivariate_t(sample).nu, *NU_BOUNDS))
     variance = skew_variance(nu, copula=True)
-    most = _MOST_SKEW / math.sqrt(variance)
+    limit = _MAX_SKEW / math.sqrt(variance)
     return TailParameters(
-        betas.clip(-most, most),
+        betas.clip(-limit, limit),
         variance,
-        partial(NormalMeanVarianceMixture, nu, margins=margins, independent=bool(tied)),
+        partial(NormalMeanVarianceMixture, nu, margins=margins, independent=bool(correlated)),
     )

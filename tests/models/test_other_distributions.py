@@ -1,4 +1,4 @@
-"""Every joint law, the ARMA mean and factor forecasts, through the kernel and the reducer."""
+"""Every joint distribution, the ARMA mean and factor forecasts, through kernel and reducer."""
 
 import numpy as np
 import pandas as pd
@@ -19,21 +19,23 @@ CHOICES = [
 
 
 @pytest.mark.parametrize("keys", CHOICES, ids=str)
-def test_a_days_innovations_follow_the_fitted_law(prices, keys):
+def test_a_days_innovations_follow_the_fitted_distribution(prices, keys):
     raysim.fit(prices, "SYN_MARKET", regimes=1, factors="none", **keys).save("saved")
     model = raysim.load("saved")
-    inner, law = model._model, model._model.laws[0]
+    inner, distribution = model._model, model._model.laws[0]
     model_state, columns = inner.model_state, [0, *inner.owners]
     sizes = model_state.scales * np.sqrt(model_state.variances[:, 0])
     returns = model.simulate(200_000, 1)[:, 0]
-    shocks = (returns[:, columns] - inner.factor_map.mean[columns] - model_state.means) / sizes
+    shocks = (returns[:, columns] - inner.factor_map.mean[columns] - model_state.arma_means) / sizes
     unlinked = np.flatnonzero(inner.factor_map.parents[columns] < 0)
     for d in unlinked[[0, -1]]:
-        assert stats.kstest(shocks[:30_000, d], law.margin(d).cdf).pvalue > 1e-3
-        assert np.mean(shocks[:, d] < law.margin(d).ppf(0.002)) == pytest.approx(0.002, rel=0.2)
+        assert stats.kstest(shocks[:30_000, d], distribution.margin(d).cdf).pvalue > 1e-3
+        assert np.mean(shocks[:, d] < distribution.margin(d).ppf(0.002)) == pytest.approx(
+            0.002, rel=0.2
+        )
     ours, theirs = (
         stats.rankdata(x[:, unlinked[[0, -1]]], axis=0) / len(x)
-        for x in (shocks, law.rvs(200_000, 0))
+        for x in (shocks, distribution.rvs(200_000, 0))
     )
     for corner in (0.02, 0.5):
         assert (ours < corner).all(axis=1).mean() == pytest.approx(
