@@ -14,13 +14,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from raysim.volatility.recursion import next_variance
 from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.special import log_ndtr, logsumexp, ndtr
 
 from raysim.distributions.mnts import MultivariateNTS
 from raysim.risk.measures import drawdowns, expected_shortfall, value_at_risk
+from raysim.volatility.recursion import next_variance
 
 SCORES = np.linspace(-7, 7, 8193)
 

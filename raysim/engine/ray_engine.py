@@ -164,9 +164,7 @@ class RayEngine:
         try:
             for rows in np.array_split(np.arange(len(starts)), count) if count else []:
                 assignments.append(_ActorAssignment(shocks[rows], [starts[row] for row in rows]))
-            while busy := {
-                assignment.calls[0]: assignment for assignment in assignments if assignment.calls
-            }:
+            while busy := {x.calls[0]: x for x in assignments if x.calls}:
                 call = self._monitor.first_of(list(busy))
                 assignment = busy[call]
                 try:
@@ -176,9 +174,7 @@ class RayEngine:
                     self._monitor.record_loss("actor", error, assignment.failures)
                     ray.kill(assignment.actor)
                     assignment.start()
-            return [
-                snapshot for assignment in assignments for snapshot in assignment.filtered_drivers
-            ]
+            return [driver for x in assignments for driver in x.filtered_drivers]
         finally:
             for assignment in assignments:
                 ray.kill(assignment.actor)

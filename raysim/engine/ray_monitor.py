@@ -11,9 +11,9 @@ from ray import exceptions
 from raysim.core.errors import RaysimError
 
 RETRIES = 4  # of one piece of work, after the death of its process or node
-_POLL_SECONDS = 2.0  # seconds between looks at the cluster
+_POLL_SECONDS = 2.0
 _LONG_WAIT = 60.0
-_LOST_WORK_ERRORS = (
+_LOST_WORK = (
     exceptions.WorkerCrashedError,
     exceptions.NodeDiedError,
     exceptions.LocalRayletDiedError,
@@ -87,9 +87,7 @@ class TaskMonitor:
                 raise error.cause from None
             raise _failure(error) from None
         except exceptions.RayError as error:
-            if isinstance(error, _LOST_WORK_ERRORS) and not getattr(
-                error, "actor_init_failed", False
-            ):
+            if isinstance(error, _LOST_WORK) and not getattr(error, "actor_init_failed", False):
                 raise LostWorkError(type(error).__name__) from None
             raise _failure(error) from None
 

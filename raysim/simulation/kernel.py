@@ -149,12 +149,8 @@ def _draw_regimes(
 @_inlined
 def _draw_mixing_variable(table: NDArray[np.uint64], work: KernelWorkspace) -> None:
     """Turn the first row of normals into T, and scale the others by √T, split by regime."""
-    regimes, normals, sqrt_mixing, common_draws = (
-        work.regimes[0],
-        work.normals,
-        work.sqrt_mixing,
-        work.common_draws,
-    )
+    regimes, normals = work.regimes[0], work.normals
+    sqrt_mixing, common_draws = work.sqrt_mixing, work.common_draws
     count, steps = len(table) // TABLE_STEPS, work.steps
     # Three loops, so that only the one that reads the table has to go lane by lane.
     for lane in range(LANES):
@@ -190,9 +186,8 @@ def _adjust_common_draws(model: PackedModel, work: KernelWorkspace) -> None:
     for k in range(len(model.half_normal_means)):
         mean, root = model.half_normal_means[k], work.sqrt_mixing[k * LANES :]
         for lane in range(LANES):
-            work.common_draws[k, lane] = root[lane] * abs(normals[lane]) - mean * f32(
-                regimes[lane] == k
-            )
+            in_regime = f32(regimes[lane] == k)
+            work.common_draws[k, lane] = root[lane] * abs(normals[lane]) - mean * in_regime
     for k in range(len(work.sqrt_mixing) // LANES * model.independent):
         for lane in range(LANES):
             work.sqrt_mixing[k * LANES + lane] = f32(regimes[lane] == k)

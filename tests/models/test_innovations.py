@@ -34,14 +34,12 @@ def test_each_regimes_joint_distribution_is_recovered_within_its_sampling_error(
 
     estimates = []
     for seed in range(12):
-        sample = np.vstack(
-            [distribution.rvs(4000, 2 * seed + k) for k, distribution in enumerate(truth)]
-        )
+        sample = np.vstack([x.rvs(4000, 2 * seed + k) for k, x in enumerate(truth)])
         regimes = np.repeat(np.eye(2), 4000, axis=0)
         fitted = fit_innovations(sample[:, [0, 0]], regimes, sample, UNWEIGHTED)
-        estimates.append([describe(distribution) for distribution in fitted])
+        estimates.append([describe(x) for x in fitted])
     spread = np.std(estimates, axis=0, ddof=1)
-    error = np.mean(estimates, axis=0) - [describe(distribution) for distribution in truth]
+    error = np.mean(estimates, axis=0) - [describe(x) for x in truth]
     assert (np.abs(error) < 4 * spread / np.sqrt(12)).all()
     assert spread.max() < 0.2
 

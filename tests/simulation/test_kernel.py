@@ -8,7 +8,7 @@ import raysim
 from raysim.readers.samples import synthetic_prices
 from raysim.simulation.packing import pack_model
 from tests.models.saved_forms import FORMS, RELEASED_MODELS
-from tests.oracle import Oracle, figures, numpy_noise
+from tests.oracle import Innovations, Oracle, figures, numpy_noise
 from tests.simulation.replay import replayed_noise
 
 
@@ -25,7 +25,13 @@ def awkward_prices():
 def assert_same_paths(model, paths, days):
     noise = replayed_noise(model._model, 3, range(paths))
     expected = Oracle(model._model).returns(noise, paths, days)
-    np.testing.assert_allclose(model.simulate(paths, days, seed=3), expected, atol=3e-6, rtol=1e-4)
+    # The kernel interpolates a copula's margins in a table, which the oracle does without.
+    margins = getattr(model._model.laws[0], "margins", ())
+    table_error = 0 if not margins else 2e-4 if margins[0].variance == 1 else 2e-3
+    largest = np.abs(expected).max(axis=2, keepdims=True)
+    tolerance = 3e-6 + 1e-4 * np.abs(expected) + table_error * largest
+    errors = np.abs(model.simulate(paths, days, seed=3) - expected)
+    assert (errors / tolerance).max() <= 1
 
 
 @pytest.mark.parametrize(
@@ -66,6 +72,16 @@ def test_they_agree_under_a_copula(awkward_prices, settings):
 @pytest.mark.parametrize("form", FORMS)
 def test_they_agree_on_every_saved_form_and_beyond_the_end_of_a_factor_forecast(form):
     assert_same_paths(raysim.load(RELEASED_MODELS / form), 256, 65)
+
+
+@pytest.mark.parametrize("form", ["mc-mgarch", "stable", "t-copula-t", "skewed-t-copula-nts"])
+def test_the_knots_of_a_copulas_table_are_exact_far_into_both_tails(form):
+    copula = raysim.load(RELEASED_MODELS / form)._model.laws[0]
+    x = np.sinh(np.linspace(-5, 5, 201))
+    cdfs = Innovations(copula).copula_cdfs
+    for row, margin, cdf in zip(copula.to_margins(x), copula.margins, cdfs, strict=True):
+        inside = np.abs(cdf(x) - 0.5) < 0.5 - 1e-6
+        np.testing.assert_allclose(row[inside], margin.ppf(cdf(x[inside])), rtol=1e-6, atol=1e-6)
 
 
 def test_given_their_own_noise_they_agree_in_distribution(model):

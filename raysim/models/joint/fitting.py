@@ -15,7 +15,7 @@ from raysim.factors.inputs import FactorFitStatistics, FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.residual_pairs import PAIR_WINDOW_DAYS, close_pairs
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import FilteredDriver, VolatilityFitter, fit_or_filter
+from raysim.models.joint.drivers import FilteredDriver, Tracker, fit_or_filter
 from raysim.models.joint.innovations import fit_innovations
 from raysim.models.joint.model import BUILT_MARKET, JointModel
 from raysim.models.joint.regime_history import RegimeHistory
@@ -66,7 +66,7 @@ def check_fittable(panel: ReturnPanel, market: str | None, settings: JointSettin
 
 
 def fit_model(
-    panel: ReturnPanel, market: str | None, settings: JointSettings, fitter: VolatilityFitter
+    panel: ReturnPanel, market: str | None, settings: JointSettings, fitter: Tracker
 ) -> tuple[JointModel, FitSample]:
     """Fit the factors, then each driver's mean and volatility, then the joint innovations.
 
@@ -175,7 +175,7 @@ def _fit_drivers(
     shocks: Floats,
     constant: dict[int, tuple[float, int]],
     settings: JointSettings,
-    fitter: VolatilityFitter,
+    fitter: Tracker,
 ) -> tuple[list[FilteredDriver], FilterResult]:
     """Also return the first driver's path, whose regimes the innovations follow."""
     first, path = fit_or_filter(shocks[0], settings.market_spec())
@@ -214,7 +214,7 @@ def _is_tight_spread(map_path: FactorMapPath) -> Bools:
 
 
 def _fit_spreads(
-    spreads: Floats, market_shocks: Floats, spec: GarchSpec, fitter: VolatilityFitter
+    spreads: Floats, market_shocks: Floats, spec: GarchSpec, fitter: Tracker
 ) -> list[FilteredDriver]:
     needed = max(minimum_days(spec.regimes), min(_MIN_DAYS_TO_FIT, spreads.shape[1] // 2))
     enough = (~np.isnan(spreads)).sum(axis=1) >= needed

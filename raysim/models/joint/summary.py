@@ -14,11 +14,8 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
     """One row per driver and regime. NaN marks what is unavailable or does not apply."""
     factor_map, rows = model.factor_map, []
     factor_count, means = model.factor_driver_count, model.intercepts(model.exposures)
-    betas, parent_betas, scales = (
-        model.exposures[:, 0],
-        factor_map.parent_betas,
-        model.scaling.scales,
-    )
+    betas, parent_betas = model.exposures[:, 0], factor_map.parent_betas
+    scales = model.scaling.scales
     for d, (name, driver) in enumerate(zip(model.driver_names, model.drivers, strict=True)):
         params, asset = driver.params, model.owners[d - factor_count] if d >= factor_count else None
         parent = -1 if asset is None else factor_map.parents[asset]
@@ -33,8 +30,9 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
             "fallback": driver.fallback or "",
         }
         for k in range(params.regimes):
-            own = getattr(distribution := model.laws[min(k, len(model.laws) - 1)], "margins", ())
-            margin = distribution_to_json(distribution.margin(d)) if own or not d else {}
+            distribution = model.laws[min(k, len(model.laws) - 1)]
+            is_copula = bool(getattr(distribution, "margins", ()))
+            margin = distribution_to_json(distribution.margin(d)) if is_copula or d == 0 else {}
             rows.append(
                 {"driver": name, "regime": k + 1}
                 | {x: getattr(params, x)[k] for x in GARCH_PARAMETERS}

@@ -14,7 +14,7 @@ from raysim.factors.factor_map import NEGLIGIBLE, FactorMapPath
 from raysim.factors.inputs import FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import VolatilityFitter, fit_or_filter
+from raysim.models.joint.drivers import Tracker, fit_or_filter
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.regime_history import RegimeHistory
 from raysim.models.joint.state import ModelState, stack_regimes
@@ -64,7 +64,7 @@ def market_returns_of(panel: ReturnPanel, members: Ints) -> FactorReturns:
     return FactorReturns(panel.market_returns(members)[:, None], nothing.T, lambda _: nothing)
 
 
-def update_model(model: JointModel, panel: ReturnPanel, fitter: VolatilityFitter) -> JointModel:
+def update_model(model: JointModel, panel: ReturnPanel, fitter: Tracker) -> JointModel:
     """Filter the model through the panel's days. Its parameters stay as they were fitted."""
     if not panel.dates:
         return model
