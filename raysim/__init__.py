@@ -11,9 +11,20 @@ from raysim.deprecated import keep_old_imports_working
 from raysim.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from raysim.api.commands import run
+    from raysim.api.commands import read_run, run
     from raysim.api.models import Model, fit, load
     from raysim.api.optimizing import optimize
+    from raysim.api.portfolio import Portfolio
+    from raysim.api.prices import read_prices
+    from raysim.api.result import Result
+    from raysim.api.results import (
+        BacktestResult,
+        OptimizationResult,
+        RiskResult,
+        StressResult,
+        WalkforwardResult,
+    )
+    from raysim.api.through_history import backtest, walkforward
     from raysim.core.errors import InputError, RaysimError
     from raysim.distributions.nts import NTS
     from raysim.risk.measures import cdar, expected_shortfall, value_at_risk
@@ -21,17 +32,28 @@ if TYPE_CHECKING:
 
 __all__ = [
     "NTS",
+    "BacktestResult",
     "InputError",
     "Model",
+    "OptimizationResult",
+    "Portfolio",
     "RaysimError",
+    "Result",
+    "RiskResult",
+    "StressResult",
+    "WalkforwardResult",
+    "backtest",
     "cdar",
     "expected_shortfall",
     "fit",
     "fit_garch",
     "load",
     "optimize",
+    "read_prices",
+    "read_run",
     "run",
     "value_at_risk",
+    "walkforward",
 ]
 
 _HOMES = {
@@ -41,7 +63,15 @@ _HOMES = {
     **dict.fromkeys(["cdar", "expected_shortfall", "value_at_risk"], "risk.measures"),
     **dict.fromkeys(["Model", "fit", "load"], "api.models"),
     "optimize": "api.optimizing",
-    "run": "api.commands",
+    "Portfolio": "api.portfolio",
+    "read_prices": "api.prices",
+    "Result": "api.result",
+    **dict.fromkeys(
+        ["BacktestResult", "OptimizationResult", "RiskResult", "StressResult", "WalkforwardResult"],
+        "api.results",
+    ),
+    **dict.fromkeys(["backtest", "walkforward"], "api.through_history"),
+    **dict.fromkeys(["read_run", "run"], "api.commands"),
 }
 
 keep_old_imports_working()

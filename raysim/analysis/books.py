@@ -10,7 +10,8 @@ from raysim.core.errors import InputError, join_names, suggestion
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.portfolio.capital import stated_capital
-from raysim.portfolio.derived_books import with_derived
+from raysim.portfolio.derived_books import names_a_book, with_derived
+from raysim.portfolio.what_if import with_trades
 from raysim.risk.contributions import BookExposures
 from raysim.simulation.greeks import Greeks
 
@@ -43,9 +44,13 @@ def with_greeks_and_derived(
         money = capital[book := names.index(greek.portfolio or names[0])]
         weights[book, len(assets) + 2 * index :][:2] = 1 / money.amount if money else 1
     books = replace(books, names=tuple(names), weights=weights, capital=tuple(capital))
-    if portfolio.benchmark is None and portfolio.trades is None:
-        return books
-    return with_derived(books, assets, portfolio.benchmark, portfolio.trades)
+    benchmark, trades = portfolio.benchmark, portfolio.trades
+    if names_a_book(trades):
+        return with_derived(books, assets, benchmark, str(trades))
+    if benchmark is not None:
+        books = with_derived(books, assets, benchmark, None)
+    own = [name for name in names if name != benchmark]
+    return books if trades is None else with_trades(books, own, trades)
 
 
 def move_named(model: JointModel, name: str, key: str) -> int:

@@ -191,7 +191,7 @@ def measure(
     return SimulatedRisk(config, scenarios, exposures, reduction, capital_amounts(books))
 
 
-def _incremental(risk: pd.DataFrame, trades: str) -> pd.DataFrame:
+def _incremental(risk: pd.DataFrame, trades: object) -> pd.DataFrame:
     names = risk["portfolio"].map(lambda book: traded_name(book, trades))
     before = (
         risk[names.isin(risk["portfolio"])]

@@ -1,22 +1,47 @@
-"""What every call from Python shares: its config, its engine and its warnings."""
+"""What every call from Python shares: its config, its engine, its progress and its warnings."""
 
+import inspect
 import warnings
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
 
+from raysim.analysis.execution import Execution
+from raysim.api.held_tables import with_addresses
+from raysim.api.keywords import EngineKind
 from raysim.config import Config
 from raysim.config.loading import load_config
-from raysim.engine.base import Engine, ray_is_running
-from raysim.engine.opening import open_engine
+from raysim.core.progress import interactive_reporter
+from raysim.engine.base import ray_is_running
+from raysim.readers.memory import MemoryInput
 
-EngineKind = Literal["ray", "inline"] | None
+_PACKAGE = Path(__file__).parents[1]
 
 
-def api_config(engine: EngineKind, **sections: dict[str, Any]) -> Config:
-    return with_default_engine(
-        load_config(sections | {"engine": {"kind": engine} if engine else {}})
-    )
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A call's config, and the inputs in memory that the config refers to."""
+
+    config: Config
+    held: tuple[MemoryInput, ...] = ()
+    started: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+    @classmethod
+    def of(
+        cls,
+        sections: Mapping[str, Any],
+        engine: EngineKind = None,
+        held: Iterable[MemoryInput] = (),
+    ) -> "Request":
+        """The sections may hold tables wherever a config has paths."""
+        held = list(held)
+        raw = with_addresses(sections, held) | ({"engine": {"kind": engine}} if engine else {})
+        return cls(with_default_engine(load_config(raw)), tuple(held))
+
+    def execution(self) -> Execution:
+        return Execution(self.config.engine, interactive_reporter())
 
 
 def with_default_engine(config: Config) -> Config:
@@ -27,10 +52,10 @@ def with_default_engine(config: Config) -> Config:
     return config.model_copy(update={"engine": engine.model_copy(update={"kind": "inline"})})
 
 
-def engine_for(config: Config) -> AbstractContextManager[Engine]:
-    return open_engine(config.engine.kind, config.engine.address, config.engine.workers)
-
-
 def warn(messages: Iterable[str]) -> None:
+    """Each warning points at the caller's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        level, frame = level + 1, frame.f_back
     for message in messages:
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=level)

@@ -1,24 +1,49 @@
 """Fit, load and use a model from Python."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 
 from raysim.analysis import risk
 from raysim.analysis.capacity import require_memory
-from raysim.analysis.inputs import positions_of, read_history, to_fit, to_update
-from raysim.api.calls import EngineKind, api_config, engine_for, warn
-from raysim.config import DataConfig
+from raysim.analysis.execution import Execution
+from raysim.analysis.fitting import fit_joint_model, fit_or_update
+from raysim.analysis.inputs import Inputs, read_history, to_fit, to_update
+from raysim.analysis.optimize import optimize_portfolio
+from raysim.analysis.result import AnalysisResult
+from raysim.analysis.stress import run_stress_tests
+from raysim.api.calls import Request, warn
+from raysim.api.keywords import (
+    AnalyzeCall,
+    DataKeywords,
+    EngineKind,
+    Entries,
+    ExchangeRates,
+    FitCall,
+    OptimizeCall,
+    StressCall,
+    Tables,
+    by_section,
+)
+from raysim.api.model_basis import ModelBasis
+from raysim.api.portfolio import PortfolioSource, as_portfolio, portfolio_section, positions_in
+from raysim.api.prices import data_sources
+from raysim.api.result import Result
+from raysim.api.results import OptimizationResult, RiskResult, StressResult
+from raysim.config import Config, DataConfig
 from raysim.core.arrays import Floats
 from raysim.core.conventions import MEASURES, Drawdown
 from raysim.core.errors import InputError
 from raysim.core.locations import location_of
-from raysim.marketdata.history import Rates
+from raysim.marketdata.history import PriceHistory
+from raysim.models.interface import FittedModel
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.storage import FILES, HEADER, read_model, write_model
 from raysim.models.joint.summary import (
@@ -28,43 +53,245 @@ from raysim.models.joint.summary import (
     parameter_table,
 )
 from raysim.portfolio.books import MAX_AGE
-from raysim.portfolio.positions import PositionSource
-from raysim.readers.dated_tables import Source
 from raysim.runs.folder import staged
 from raysim.simulation.packing import pack_model
 from raysim.simulation.paths import Scenarios, paths_within
 
 _SHARD_VALUES = 2**22
+_Result = TypeVar("_Result", bound=Result)
 
 
 class Model:
-    """A fitted model, from `fit` or `load`. It never changes: `update` returns a new one."""
+    """A fitted model, from `fit` or `load`. It never changes: `update` returns a new one.
 
-    def __init__(self, model: JointModel) -> None:
-        self._model = model
+    Every preset can `analyze`. `parameters`, `simulate`, `stress`, `update` and `save` need the
+    assets' joint dynamics, which the classical presets lack.
+
+    Examples
+    --------
+    >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
+    >>> 0 < model.analyze({"SYN_01": 0.6, "SYN_02": 0.4}, paths=10_000).es(0.99) < 1
+    True
+    """
+
+    def __init__(self, model: JointModel | ModelBasis) -> None:
+        self._basis = model if isinstance(model, ModelBasis) else ModelBasis.of_saved(model)
+
+    @property
+    def _fitted(self) -> FittedModel:
+        assert self._basis.inputs.fitted is not None
+        return self._basis.inputs.fitted[0]
+
+    @property
+    def _model(self) -> JointModel:
+        """For what needs joint dynamics. A model without them refuses."""
+        return self._basis.inputs.family.joint_model(self._fitted)
+
+    @property
+    def _saved_form(self) -> JointModel | None:
+        return self._model if self._basis.inputs.family.has_saved_form else None
 
     @property
     def assets(self) -> list[str]:
-        """Every column, the market too, in the order of the last axis of `simulate`."""
-        return list(self._model.assets)
+        """Every column of the data, the market too.
+
+        Returns
+        -------
+        list of str
+            In the order of the last axis of `simulate`.
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma").assets[:2]
+        ['SYN_MARKET', 'SYN_01']
+        """
+        return list(self._basis.inputs.panel.assets)
 
     @property
     def as_of(self) -> pd.Timestamp:
-        """The last day that the model has seen. Forecasts start the day after."""
-        return pd.Timestamp(self._model.as_of)
+        """The last day that the model has seen. Forecasts start the day after.
+
+        Returns
+        -------
+        Timestamp
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma", as_of="2024-06-28").as_of
+        Timestamp('2024-06-28 00:00:00')
+        """
+        return pd.Timestamp(self._fitted.as_of)
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """A table like parameters.csv."""
+        """The estimates, by driver and regime.
+
+        Returns
+        -------
+        DataFrame
+            The columns of parameters.csv. `volatility` is a fraction, for the next period.
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", window=300, regimes=1).parameters["driver"][0]
+        'SYN_MARKET'
+        """
         return parameter_table(self._model)
 
     @property
     def warnings(self) -> list[str]:
-        return model_warnings(self._model)
+        """What the fit reported, such as an asset that needed a simpler model.
+
+        Returns
+        -------
+        list of str
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma").warnings
+        []
+        """
+        return model_warnings(saved) if (saved := self._saved_form) else []
+
+    def analyze(
+        self,
+        portfolio: PortfolioSource = "equal",
+        *,
+        engine: EngineKind = None,
+        **keys: Unpack[AnalyzeCall],
+    ) -> RiskResult:
+        """Measure risk and where it comes from, as `raysim risk` does.
+
+        Parameters
+        ----------
+        portfolio : Portfolio, or what `Portfolio` takes, default "equal"
+            The books to measure. A mapping gives weights by asset.
+        engine : {"inline", "ray"}, optional
+            By default Ray if the program has started it, and otherwise threads.
+        **keys
+            Keys of the config's sections `simulation` (`paths`, `horizon`, `seed`, `tolerance`)
+            and `risk` (`confidence`, `horizons`, `measures`, `limits`, …). `value`, `currency`,
+            `max_age`, `benchmark`, `greeks` and `trades` override the portfolio's own. `trades`
+            is a what-if: a file or table, or a mapping of assets to money (if the book has a
+            capital), to fractions of capital (if not), or to percentages such as "-5%".
+
+        Returns
+        -------
+        RiskResult
+            Figures are fractions of capital, losses positive, and in money too if there is a
+            capital. Horizons count periods of the data, usually days.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", preset="ewma")
+        >>> book = raysim.Portfolio({"SYN_01": 0.6, "SYN_02": 0.4}, value=1e6)
+        >>> es = model.analyze(book, trades={"SYN_01": -100_000}).es(0.99, horizon=10)
+        >>> list(es.index), bool(es.iloc[1] < es.iloc[0])
+        (['portfolio', 'portfolio + trades'], True)
+        """
+        sections = by_section("Model.analyze", keys)
+        return self._analysed(RiskResult, "risk", risk.analyze_risk, portfolio, sections, engine)
+
+    def stress(
+        self,
+        portfolio: PortfolioSource = "equal",
+        scenarios: Entries | None = None,
+        *,
+        engine: EngineKind = None,
+        **keys: Unpack[StressCall],
+    ) -> StressResult:
+        """Value the books under scenarios, as `raysim stress` does.
+
+        Parameters
+        ----------
+        portfolio, engine
+            As for `analyze`.
+        scenarios : mapping, optional
+            The config's `stress.scenarios`: by name, a `shock`, a `replay`, a `reverse` test, or
+            any of `regime`, `volatility` and `state_on`. Shocks are returns, as fractions. By
+            default a market fall of 20%, twice the volatility, and the worst 1% of paths. A replay
+            needs the prices, so a model from `load` must be updated with them first.
+        **keys
+            As for `analyze`, less `contributions` and `limits`.
+
+        Returns
+        -------
+        StressResult
+            Figures are fractions of capital, losses positive, and in money too if there is a
+            capital.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
+        >>> result = model.stress({"SYN_MARKET": 1}, {"crash": {"shock": {"market": -0.2}}})
+        >>> result.stress["value"].round(6).tolist()
+        [0.2]
+        """
+        sections = by_section("Model.stress", keys)
+        sections["stress"] = {} if scenarios is None else {"scenarios": scenarios}
+        return self._analysed(StressResult, "stress", run_stress_tests, portfolio, sections, engine)
+
+    def optimize(
+        self,
+        portfolio: PortfolioSource = "equal",
+        *,
+        engine: EngineKind = None,
+        **keys: Unpack[OptimizeCall],
+    ) -> OptimizationResult:
+        """Find the best weights on the model's scenarios, as `raysim optimize` does.
+
+        Parameters
+        ----------
+        portfolio, engine
+            As for `analyze`. The portfolio is the one book that the trades start from.
+        **keys
+            Keys of the config's `optimize` section, such as `measure`, `confidence`, `objective`,
+            `max_weight` and `expected_returns`; and `paths`, `horizon`, `seed`, `drawdown`,
+            `value`, `currency` and `max_age`. Weights, risks and returns are fractions of
+            capital, the last two over the horizon.
+
+        Returns
+        -------
+        OptimizationResult
+            Weights and trades are fractions of capital.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", preset="ewma")
+        >>> weights = model.optimize(measure="es", max_weight=0.2).weights
+        >>> bool(weights["weight"].max() < 0.2001)
+        True
+        """
+        sections = by_section("Model.optimize", keys)
+        return self._analysed(
+            OptimizationResult, "optimize", optimize_portfolio, portfolio, sections, engine
+        )
+
+    def _analysed(
+        self,
+        kind: type[_Result],
+        command: str,
+        analysis: Callable[[Inputs, Config, Execution], AnalysisResult],
+        portfolio: PortfolioSource,
+        sections: dict[str, dict[str, Any]],
+        engine: EngineKind,
+    ) -> _Result:
+        book = as_portfolio(portfolio)
+        sections["portfolio"], held = portfolio_section(book, sections["portfolio"])
+        if (horizons := sections["risk"].get("horizons")) is not None:
+            sections["simulation"].setdefault("horizon", _longest(horizons))
+        request = Request.of(sections, engine, held)
+        inputs, request = self._basis.applied_to(positions_in(book), request)
+        execution = request.execution()
+        found = analysis(inputs, request.config, execution)
+        result = kind._of_analysis(command, request, execution, found)
+        given_before = {*self._basis.inputs.warnings, *self.warnings}
+        warn(line for line in result.warnings if line not in given_before)
+        return result
 
     def risk(
         self,
-        weights: PositionSource = "equal",
+        weights: PortfolioSource = "equal",
         *,
         paths: int = 100_000,
         horizon: int | None = None,
@@ -78,44 +305,90 @@ class Model:
         max_age: int = MAX_AGE,
         engine: EngineKind = None,
     ) -> pd.DataFrame:
-        """Return a table like risk.csv.
+        """Return only the table of risk, which is faster than `analyze`.
 
-        weights is "equal", a mapping or Series of weights, or a portfolio file or DataFrame. The
-        horizons are 1 and `horizon` (10 days) unless listed. The other arguments are the config
-        keys of the same names.
+        Parameters
+        ----------
+        weights : Portfolio, or what `Portfolio` takes, default "equal"
+            The books to measure.
+        paths, horizon, seed, tolerance
+            Keys of the config's `simulation` section. The horizon is 10 periods by default, or the
+            longest of `horizons`.
+        confidence, horizons, measures, drawdown
+            Keys of `risk`. The horizons are 1 and `horizon` unless listed.
+        value, max_age
+            Keys of `portfolio`: the capital in money, and the oldest price to accept, in periods.
+        engine
+            As for `analyze`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of risk.csv. `value` is a fraction of capital, losses positive.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
+        >>> model.risk(paths=10_000, measures="es", confidence=0.99)["horizon"].tolist()
+        [1, 10]
         """
         if horizon is None:
-            horizon = 10 if horizons is None else int(np.max(horizons, initial=1))
-        config = api_config(
-            engine,
-            portfolio={"value": value, "max_age": max_age},
-            simulation={"paths": paths, "horizon": horizon, "seed": seed, "tolerance": tolerance},
-            risk={
+            horizon = 10 if horizons is None else _longest(horizons)
+        book = as_portfolio(weights)
+        overrides = {} if value is None else {"value": value}
+        overrides |= {} if max_age == MAX_AGE else {"max_age": max_age}
+        portfolio, held = portfolio_section(book, overrides)
+        sections = {
+            "portfolio": portfolio,
+            "simulation": {
+                "paths": paths,
+                "horizon": horizon,
+                "seed": seed,
+                "tolerance": tolerance,
+            },
+            "risk": {
                 "confidence": confidence,
                 "horizons": horizons,
                 "measures": measures,
                 "drawdown": drawdown,
+                "contributions": False,
             },
-        )
-        config, lacking = risk.existing_measures(config, self._model.settings)
-        warn(lacking)
-        books = to_update(self._model, None, positions_of(weights, config.portfolio)).books(
-            config.portfolio
-        )
-        risk.check_size(books, config)
-        with engine_for(config) as opened:
-            measured = risk.measure(self._model, books, config, opened)
-        warn([*books.warnings, *risk.precision_warnings(measured.reduction, config)])
-        return measured.table
+        }
+        request = Request.of(sections, engine, held)
+        inputs = replace(self._basis.inputs, positions=positions_in(book))
+        table, warnings = _risk_table(inputs, request.config, request.execution())
+        warn(warnings)
+        return table
 
     def simulate(
         self, paths: int = 10_000, horizon: int = 10, seed: int = 0, *, engine: EngineKind = None
     ) -> Floats:
-        """Return daily simple returns (paths, days, assets): the paths that `risk` reduces."""
-        config = api_config(engine, simulation={"paths": paths, "horizon": horizon, "seed": seed})
-        paths = config.simulation.paths
-        days = config.simulation.horizon
-        assets = len(self.assets)
+        """Return the scenarios that `analyze` and `risk` measure.
+
+        Parameters
+        ----------
+        paths : int, default 10,000
+            How many. The first paths of a larger number are the same.
+        horizon : int, default 10
+            In periods of the data, usually days.
+        seed : int, default 0
+        engine
+            As for `analyze`.
+
+        Returns
+        -------
+        ndarray, shaped (paths, horizon, assets)
+            Each period's simple returns, as fractions.
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", window=300, regimes=1).simulate(1000, 5).shape
+        (1000, 5, 13)
+        """
+        keys = {"paths": paths, "horizon": horizon, "seed": seed}
+        request, model = Request.of({"simulation": keys}, engine), self._model
+        wanted, execution = request.config.simulation, request.execution()
+        paths, days, assets = wanted.paths, wanted.horizon, len(self.assets)
         require_memory(
             8 * paths * days * assets,
             f"{paths:,} paths × {days} days × {assets:,} assets",
@@ -124,96 +397,214 @@ class Model:
         out = np.empty((paths, days, assets))
         step = paths_within(_SHARD_VALUES, days * assets)
         shards = [range(paths)[first : first + step] for first in range(0, paths, step)]
-        with engine_for(config) as opened:
-            mapper = opened.mapper(Scenarios(pack_model(self._model), config.simulation.seed))
+        with (
+            execution.engine() as opened,
+            execution.stage("simulate", "Simulating", paths) as progress,
+        ):
+            mapper = opened.mapper(Scenarios(pack_model(model), wanted.seed))
             for shard, block in zip(
                 shards, mapper(partial(Scenarios.by_path, days=days), shards), strict=True
             ):
                 out[shard.start : shard.stop] = block
+                progress(len(shard))
         return out
 
     def update(
         self,
-        prices: Source | None = None,
+        prices: Tables | None = None,
         *,
-        returns: Source | None = None,
-        market: Source | None = None,
-        fx: Rates | None = None,
+        returns: Tables | None = None,
+        market: Tables | None = None,
+        fx: ExchangeRates | None = None,
         factors: Mapping[str, Any] | None = None,
         engine: EngineKind = None,
-        **data: Any,
+        **data: Unpack[DataKeywords],
     ) -> "Model":
-        """Return a new model, filtered over the days after `as_of` without a refit.
+        """Filter the model over the days after `as_of`, without a refit.
 
-        The data must include `as_of`. market is needed only if it is not among their columns,
-        fx only if the model converts currencies, and factors only if they come from files.
-        Further keywords are keys of the config's data section.
+        Parameters
+        ----------
+        prices, returns, engine
+            As for `fit`. The data must include `as_of`.
+        market, fx, factors : optional
+            As for `fit`. `market` is needed only if it is not among the data's columns, `fx` only
+            if the model converts currencies, and `factors` only if they come from tables.
+        **data
+            Keys of the config's `data` section.
+
+        Returns
+        -------
+        Model
+            A new one with the same parameters, as of the data's last day.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", window=300, regimes=1, as_of="2024-06-28")
+        >>> model.update("sample:synthetic").as_of > model.as_of
+        True
         """
-        config = api_config(engine, data=data, model={"factors": factors})
-        inputs = to_update(
+        keys = by_section("Model.update", data)["data"] | data_sources(prices, returns, market, fx)
+        request, old = (
+            Request.of({"data": keys, "model": {"factors": factors}}, engine),
             self._model,
-            read_history(config.data, prices, returns, market, fx),
-            None,
-            config.model.factors,
         )
+        config, execution = request.config, request.execution()
+        with execution.stage("load", "Reading the data"):
+            inputs = to_update(old, _history(config.data), None, config.model.factors)
         warn(inputs.warnings)
-        with engine_for(config) as opened:
-            return Model(inputs.family.joint_model(inputs.model(opened)[0]))
+        with execution.engine() as opened:
+            model, _, _ = fit_joint_model(inputs, config, execution, opened)
+        return Model(ModelBasis.of_update(model, inputs, request))
 
     def save(self, folder: str | Path) -> None:
-        """Write the model to a folder, or an address such as s3://…, that holds none yet."""
+        """Write the model, for `load` or the config's `model.load`.
+
+        Parameters
+        ----------
+        folder : str or Path
+            A folder, or an address such as s3://…, that holds no model yet.
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", window=300, regimes=1).save("saved")
+        >>> len(raysim.load("saved").assets)
+        13
+        """
+        model = self._model
         with staged(location_of(folder), HEADER, FILES) as staging:
-            write_model(self._model, staging)
+            write_model(model, staging)
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        table = driver_table(self.parameters)
         lines = [repr(self)[1:-1], *(f"Warning: {line}" for line in self.warnings)]
+        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        if self._saved_form is None:
+            return paragraphs
         formats = {
             "beta": "{:.2f}".format,
             "own volatility": "{:.2%}".format,
             "persistence": "{:.3f}".format,
         }
-        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        table = driver_table(self.parameters)
         return paragraphs + table.to_html(index=False, max_rows=12, formatters=formats, border=0)
 
     def __repr__(self) -> str:
-        model = self._model
+        inputs, saved = self._basis.inputs, self._saved_form
+        market = describe_market(saved) if saved else inputs.market or "none given"
         return (
-            f"<raysim model {model.settings.preset} as of {model.as_of}: {len(model.assets)} "
-            f"assets from {model.source}; market: {describe_market(model)}>"
+            f"<raysim model {inputs.settings.preset} as of {self._fitted.as_of}: "
+            f"{len(self.assets)} assets from {(saved or inputs.panel).source}; market: {market}>"
         )
 
 
+def _longest(horizons: Any) -> Any:
+    """What is not a number is left for the config to refuse."""
+    days = np.ravel(horizons)
+    return int(days.max(initial=1)) if days.dtype.kind in "iuf" else 10
+
+
+def _history(data: DataConfig) -> PriceHistory:
+    return read_history(data, data.prices, data.returns, data.market, data.fx)
+
+
+def _risk_table(
+    inputs: Inputs, config: Config, execution: Execution
+) -> tuple[pd.DataFrame, list[str]]:
+    """With its warnings. Simulated paths are spared the second pass that charts need."""
+    books, valuation = risk.value_portfolio(inputs, config, execution)
+    if not inputs.family.has_dynamics:
+        result = valuation | risk.risk_of_books(books, inputs, config, execution)
+        return result.tables["risk"], list(result.warnings)
+    config, lacking = risk.existing_measures(config, inputs.settings)
+    risk.check_size(books, config)
+    with (
+        execution.engine() as engine,
+        execution.stage("simulate", "Simulating", config.simulation.paths) as progress,
+    ):
+        model = inputs.family.joint_model(inputs.model(engine)[0])
+        measured = risk.measure(model, books, config, engine, progress)
+    imprecise = risk.precision_warnings(measured.reduction, config)
+    return measured.table, [*lacking, *books.warnings, *imprecise]
+
+
 def fit(
-    prices: Source | None = None,
-    market: Source | None = None,
+    prices: Tables | None = None,
+    market: Tables | None = None,
     *,
-    returns: Source | None = None,
-    fx: Rates | None = None,
-    portfolio: PositionSource = "equal",
+    returns: Tables | None = None,
+    fx: ExchangeRates | None = None,
+    portfolio: PortfolioSource = "equal",
     currency: str | None = None,
     engine: EngineKind = None,
-    **settings: Any,
+    **settings: Unpack[FitCall],
 ) -> Model:
-    """Fit a model to prices or to returns, given as a DataFrame, a path or a sample's name.
+    """Fit a model of any preset to prices or to returns.
 
-    market is a column, or a file or Series; by default it is built from the assets. To measure
-    in a base currency, give it with fx and a portfolio that has a currency column. Further
-    keywords are keys of the config's data and model sections, such as as_of, window and preset.
+    Parameters
+    ----------
+    prices : table, path or list of paths, optional
+        A pandas or Polars table by date; files, a folder or an address; or a sample's name.
+    market : str, path or table, optional
+        A column of the data, or one series of its own. By default it is built from the assets.
+    returns : table, path or list of paths, optional
+        In place of prices: simple returns as fractions, unless `percent` or `log` says otherwise.
+    fx : table, path, or mapping of pairs to those, optional
+        Exchange rates, with columns such as EURUSD.
+    portfolio : Portfolio, or what `Portfolio` takes, optional
+        Tells each asset's currency, by its currency column.
+    currency : str, optional
+        The base currency to measure in.
+    engine : {"inline", "ray"}, optional
+        By default Ray if the program has started it, and otherwise threads.
+    **settings
+        Keys of the config's `data` and `model` sections, such as `as_of`, `window` (in periods),
+        `preset` and `factors`.
+
+    Returns
+    -------
+    Model
+        As of the last date, or of `as_of`. Doubts about the data are given as Python warnings.
+
+    Examples
+    --------
+    >>> prices = raysim.read_prices("sample:synthetic")
+    >>> raysim.fit(prices, market="SYN_MARKET", preset="fhs", as_of="2024-06-28")
+    <raysim model fhs as of 2024-06-28: 13 assets from the DataFrame; market: SYN_MARKET>
     """
-    data = {key: settings.pop(key) for key in list(settings) if key in DataConfig.model_fields}
-    config = api_config(engine, data=data, model=settings, portfolio={"currency": currency})
-    if config.model.load is not None:
+    if dict(settings).get("load") is not None:
         raise InputError("Use raysim.load to open a saved model.")
-    history = read_history(config.data, prices, returns, market, fx)
-    inputs = to_fit(history, config, positions_of(portfolio, config.portfolio))
-    with engine_for(config) as opened:
-        model = Model(inputs.family.joint_model(inputs.model(opened)[0]))
-    warn([*inputs.warnings, *model.warnings])
-    return model
+    sections = by_section("fit", {key: x for key, x in settings.items() if key != "load"})
+    sections["data"] |= data_sources(prices, returns, market, fx)
+    book = as_portfolio(portfolio)
+    currency = currency or portfolio_section(book)[0].get("currency")
+    request = Request.of(sections | {"portfolio": {"currency": currency}}, engine)
+    config, execution = request.config, request.execution()
+    with execution.stage("load", "Reading the data"):
+        inputs = to_fit(_history(config.data), config, positions_in(book))
+    with execution.engine() as opened:
+        fitted, _, result = fit_or_update(inputs, config, execution, opened)
+    warn([*inputs.warnings, *result.warnings])
+    return Model(ModelBasis(replace(inputs, fitted=(fitted, None)), request))
 
 
-def load(folder: str | Path) -> Model:
-    """Open a model that `Model.save` or a command wrote."""
+def load(folder: str | PathLike[str]) -> Model:
+    """Open a saved model.
+
+    Parameters
+    ----------
+    folder : str or Path
+        What `Model.save` wrote, or a run folder that holds a model, or the address of either.
+
+    Returns
+    -------
+    Model
+        As of the day it was saved with. It holds no prices.
+
+    Examples
+    --------
+    >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
+    >>> model.save("kept")
+    >>> raysim.load("kept").as_of == model.as_of
+    True
+    """
     return Model(read_model(location_of(folder)))

@@ -1,7 +1,7 @@
 """Optimise on the caller's own scenarios."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from raysim.analysis import optimization_problem
 from raysim.analysis.key_units import optimize_unit_warnings
-from raysim.api.calls import warn
-from raysim.config.loading import load_config
+from raysim.api.calls import Request, warn
+from raysim.api.keywords import OptimizeKeywords
 from raysim.core.arrays import Floats
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError
 from raysim.engine.machine import single_threaded_blas
 from raysim.optimization.objectives import best_point
+from raysim.readers.memory import as_pandas
 from raysim.simulation.scenario_sources import levels_of
 
 
@@ -25,14 +26,36 @@ def optimize(
     names: Sequence[str] | None = None,
     present: ArrayLike | Mapping[str, float] | None = None,
     drawdown: Drawdown = "uncompounded",
-    **keys: Any,
+    **keys: Unpack[OptimizeKeywords],
 ) -> pd.Series:
-    """Return the best weights on daily simple returns (paths, days, assets), or (paths, assets).
+    """Find the best weights on your own scenarios. `Model.optimize` uses a model's.
 
-    Further keywords are keys of the config's optimize section. They call an asset by its entry in
-    names, its column in a DataFrame, or its position. present defaults to equal weights. The
-    result's attrs hold its risk, mean, gap, risk_shares and frontier.
+    Parameters
+    ----------
+    returns : array or table, shaped (paths, days, assets) or (paths, assets)
+        Simple returns, as fractions.
+    names : sequence of str, optional
+        What the keys call the assets; by default a table's columns, or else their positions.
+    present : array or mapping, optional
+        The weights that turnover and costs count from; by default equal.
+    drawdown : {"uncompounded", "absolute", "relative"}, default "uncompounded"
+        How CDaR measures a fall from a peak.
+    **keys
+        Keys of the config's `optimize` section, such as `measure`, `objective` and `max_weight`.
+
+    Returns
+    -------
+    Series
+        Weights by asset, as fractions of capital. Its `attrs` hold `risk` and `mean` (fractions
+        of capital, over the days of a path), the solver's `gap`, `risk_shares` and `frontier`.
+
+    Examples
+    --------
+    >>> returns = [[0.01, -0.01], [-0.01, 0.01], [0.02, -0.02], [-0.02, 0.02]]
+    >>> raysim.optimize(returns, names=["A", "B"], confidence=0.75).round(3).to_dict()
+    {'A': 0.5, 'B': 0.5}
     """
+    returns = as_pandas(returns)
     scenarios = _scenarios(returns)
     index = pd.Index(
         getattr(returns, "columns", range(scenarios.shape[2])) if names is None else names
@@ -41,8 +64,8 @@ def optimize(
     if len(set(labels)) != scenarios.shape[2] or len(labels) != scenarios.shape[2]:
         raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
     days = scenarios.shape[1] if np.ndim(returns) == 3 else None
-    config = load_config({"optimize": keys, "risk": {"drawdown": drawdown}})
-    wanted = optimization_problem.checked_keys(config.optimize, labels, None)
+    request = Request.of({"optimize": keys, "risk": {"drawdown": drawdown}})
+    wanted = optimization_problem.checked_keys(request.config.optimize, labels, None)
     warn([*wanted.unused(), *optimize_unit_warnings(wanted, days, "day")])
     chosen = optimization_problem.investable(wanted, labels, None)
     optimization_problem.check_bounds_apply(wanted, labels, chosen)

@@ -13,6 +13,7 @@ from raysim.core.credentials import cleaned
 from raysim.core.locations import Location
 from raysim.core.progress import ProgressReporter
 from raysim.engine.base import Engine
+from raysim.runs.input_files import recorded_paths
 from raysim.tracking.store import importing_mlflow
 from raysim.version import source_digest
 
@@ -41,7 +42,8 @@ class CommandContext:
     def shown(self, config: Config) -> dict[str, Any]:
         """The config as it is recorded: with the user's own paths, and no credentials."""
         raw = config.model_dump(mode="json")
-        change_paths(raw, lambda _, path: self.origins.get(path, path))
+        paths = {**self.origins, **recorded_paths(config)}
+        change_paths(raw, lambda _, path: paths.get(path, path))
         return dict(cleaned(raw))
 
     def identity(self, config: Config) -> dict[str, Any]:

@@ -8,14 +8,15 @@ from raysim.analysis.execution import Execution
 from raysim.analysis.registry import completed_result
 from raysim.analysis.result import AnalysisResult
 from raysim.commands.context import CommandContext, OutputFolder
-from raysim.commands.saving import run_record, write_run
+from raysim.commands.saving import folder_entries, run_record, write_run
 from raysim.commands.track import try_tracking
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.locations import Location
 from raysim.runs.checkpoint import Checkpoint, changes, unfinished_folders
 from raysim.runs.folder import RUN_FILE, new_run_folder, remove_drafts, staged
-from raysim.runs.run import CONFIG_FILE, REPORT_FILE, Run
+from raysim.runs.input_files import recorded_paths, write_inputs
+from raysim.runs.run import Run
 
 _RESUMED = AnalysisResult(
     facts={"resumed": True}, notes=["Resumed from the work of a run that did not finish."]
@@ -44,13 +45,14 @@ class Command:
 
         execution.open_checkpoints = open_checkpoints
         try:
-            with staged(folder, RUN_FILE, [*self.files, CONFIG_FILE, REPORT_FILE]) as staging:
+            with staged(folder, RUN_FILE, folder_entries(self.files, config)) as staging:
                 result = self.work(config, execution, OutputFolder(staging, folder, context))
                 result = completed_result(name, config, execution, result)
                 result = result | _RESUMED if any(x.resumed for x in opened) else result
-                shown = context.shown(result.config or config)
-                record = run_record(name, result, shown, started, execution.seconds)
+                shown, paths = context.shown(result.config or config), recorded_paths(config)
+                record = run_record(name, result, shown, started, execution.seconds, paths)
                 with context.reporter.working("Writing the results"):
+                    write_inputs(result.config or config, staging)
                     info = write_run(record, result.model, result.chart_data, staging)
         except BaseException:
             if any(checkpoint.written for checkpoint in opened):

@@ -3,7 +3,7 @@
 import platform
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -12,15 +12,22 @@ from typing import Any
 import yaml
 
 from raysim.analysis.result import AnalysisResult
+from raysim.config import Config
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.storage import write_model
 from raysim.readers.spreadsheet import column_types, write_csv
 from raysim.reporting.html.page import write_report
-from raysim.runs.folder import FORMAT_VERSION, RUN_FILE, write_json
+from raysim.runs.folder import FORMAT_VERSION, INPUTS, RUN_FILE, write_json
+from raysim.runs.input_files import tables_to_save
 from raysim.runs.run import CONFIG_FILE, REPORT_FILE, RunRecord
 from raysim.version import __version__
 
 _PACKAGES = ("ray", "mlflow", "numpy", "scipy", "pandas", "numba", "pyarrow")
+
+
+def folder_entries(own: Iterable[str], config: Config) -> list[str]:
+    """All that a run may write, beside run.json."""
+    return [*own, CONFIG_FILE, REPORT_FILE, *([INPUTS] if tables_to_save(config) else [])]
 
 
 def run_record(
@@ -29,7 +36,9 @@ def run_record(
     config: dict[str, Any],
     started: datetime,
     seconds: Mapping[str, float],
+    paths: Mapping[str, str],
 ) -> RunRecord:
+    """paths has what to call each input in memory, by its address."""
     info = {
         "format_version": FORMAT_VERSION,
         "id": uuid.uuid4().hex,
@@ -43,7 +52,22 @@ def run_record(
         "seconds": dict(seconds),
         **result.facts,
     }
-    return RunRecord(dict(result.tables), info, config)
+    return RunRecord(dict(result.tables), _with_paths(info, paths) if paths else info, config)
+
+
+def _with_paths(value: Any, paths: Mapping[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_paths(item, paths) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_paths(item, paths) for item in value]
+    for address, path in paths.items() if isinstance(value, str) else ():
+        value = value.replace(address, path)
+    return value
+
+
+def report_data(model: JointModel | None, chart_data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """What the report shows beside the tables."""
+    return {**chart_data, "market": model} if model else chart_data
 
 
 def write_run(
@@ -57,9 +81,7 @@ def write_run(
         write_csv(table, folder / f"{name}.csv")
     text = yaml.safe_dump(record.config, sort_keys=False, allow_unicode=True)
     (folder / CONFIG_FILE).write_text(text, encoding="utf-8")
-    write_report(
-        record, {**chart_data, "market": model} if model else chart_data, folder / REPORT_FILE
-    )
+    write_report(record, report_data(model, chart_data), folder / REPORT_FILE)
     seconds = record.info["seconds"]
     info = record.info | {
         "seconds": seconds | {"write": seconds["write"] + time.perf_counter() - start},

@@ -19,6 +19,7 @@ from raysim.core.errors import InputError, RaysimError, join_names, suggestion
 from raysim.core.progress import ProgressReporter
 from raysim.core.wording import capital_sentence
 from raysim.runs.folder import POINTS
+from raysim.runs.input_files import recorded_paths
 from raysim.runs.run import Run
 from raysim.tracking.metrics import HEADLINE, run_metrics
 
@@ -42,6 +43,7 @@ def run(
         if execution.dry_run:
             run_command(wanted.command, valid[0], folder.staging / POINTS, folder.context)
 
+    paths = {**folder.context.origins, **recorded_paths(base)}
     rows: list[dict[str, Any]] = []
     runs: list[Run] = []
     errors: list[Exception] = []
@@ -53,7 +55,7 @@ def run(
         shared = replace(folder.context, reporter=ProgressReporter(), tracks=False, fits={})
         for index, (point, config) in enumerate(zip(points, configs, strict=True), start=1):
             name = f"{index:03}"
-            settings = {key: _text(x, shared.origins) for key, x in point.items()}
+            settings = {key: _text(x, paths) for key, x in point.items()}
             rows.append({"point": name, **settings, "error": ""})
             try:
                 if isinstance(config, Exception):

@@ -17,7 +17,7 @@ from raysim.config.values import Section
 from raysim.core.errors import InputError, suggestion
 from raysim.core.locations import is_address, location_of
 from raysim.readers.encodings import to_utf8
-from raysim.readers.files import is_pattern
+from raysim.readers.files import has_table_suffix, is_pattern
 from raysim.readers.options import ReadOptions
 from raysim.readers.samples import is_sample
 
@@ -29,9 +29,11 @@ _PATH_KEYS = (
     "data.market",
     "data.fx",
     "portfolio.weights",
+    "portfolio.trades",
     "model.load",
     "backtest.forecasts",
 )
+_PATH_OR_NAME = ("data.market", "portfolio.trades")
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
 
@@ -105,7 +107,7 @@ def _plain(value: Any) -> Any:
 def _override(raw: dict[str, Any], key: str, value: Any) -> None:
     # An asset's name may hold dots, as in portfolio.weights.BRK.B
     *parents, last = key.split(
-        ".", 2 if key.startswith(("portfolio.weights.", "sweep.grid.")) else -1
+        ".", 2 if key.startswith(("portfolio.weights.", "portfolio.trades.", "sweep.grid.")) else -1
     )
     for name in parents:
         if raw.get(name) is None:
@@ -129,12 +131,14 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
     def changed(key: str, value: Any) -> Any:
         if isinstance(value, list):
             return [changed(key, item) for item in value]
-        if key == "portfolio.weights" and isinstance(value, dict):
+        if key in ("portfolio.weights", "portfolio.trades") and isinstance(value, dict):
             return value
         if isinstance(value, dict):
             return {x: item if x == "column" else changed(key, item) for x, item in value.items()}
         if not isinstance(value, str):
             return value
+        if key == "portfolio.trades" and not (is_address(value) or has_table_suffix(value)):
+            return value  # a book's name
         if is_sample(word := value.lower()) or (key, word) == ("portfolio.weights", "equal"):
             return word
         return change(key, value)
@@ -170,7 +174,7 @@ def _anchor(raw: dict[str, Any], folder: Path) -> None:
             if is_address(value):
                 return str(local) if isinstance(local := location_of(value), Path) else value
             path = _anchored(value, folder)
-            return path if key != "data.market" or Path(path).is_file() else value
+            return path if key not in _PATH_OR_NAME or Path(path).is_file() else value
         except InputError:
             raise
         except (OSError, ValueError, RuntimeError) as error:

@@ -23,6 +23,24 @@ def _holdings(value: Any) -> Any:
     return {str(asset): x for asset, x in value.items()} if isinstance(value, dict) else value
 
 
+def _trades(value: Any) -> Any:
+    if isinstance(value, dict) and value:
+        return {str(asset): _trade_size(asset, size) for asset, size in value.items()}
+    if isinstance(value, bool) or not isinstance(value, str | int | float | None):
+        raise InputError("give a mapping of assets to amounts, a file, or the name of a book.")
+    return None if value is None else str(value)
+
+
+def _trade_size(asset: object, size: Any) -> float | str:
+    """A number, or a percentage as it was written."""
+    is_percent = isinstance(size, str) and size.endswith("%")
+    with suppress(TypeError, ValueError, OverflowError):
+        number = float(size[:-1] if is_percent else size)
+        if math.isfinite(number) and not isinstance(size, bool):
+            return size if is_percent else number
+    raise InputError(f"give {asset} an amount such as -100000 or -10%, not {size!r:.60}.")
+
+
 def _capital(value: Any) -> Any:
     if isinstance(value, str) and value.strip().casefold() in ("net", "gross"):
         return value.strip().casefold()
@@ -79,7 +97,7 @@ class PortfolioConfig(FileKeys):
     currency: Annotated[str, AfterValidator(lambda x: whole_unit(currency_code(x)))] | None = None
     max_age: Annotated[Whole, Field(ge=0)] = MAX_AGE
     benchmark: Name | None = None
-    trades: Name | None = None
+    trades: Annotated[str | dict[str, Any] | None, BeforeValidator(_trades)] = None
     greeks: Annotated[tuple[GreekConfig, ...], Listed] = ()
 
     def read_options(self) -> ReadOptions:

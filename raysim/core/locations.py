@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -15,6 +15,7 @@ from urllib.parse import unquote, urlsplit
 from raysim.core.credentials import without_credentials
 from raysim.core.errors import InputError
 
+MEMORY_SCHEME = "memory://"
 # scheme://authority, the path, and options such as ?region=eu-west-1
 _ADDRESS = re.compile(r"([a-z][a-z0-9+]+://[^/?]*)(.*?)(\?\w+=.*)?", re.I | re.S)
 
@@ -115,6 +116,16 @@ class RemotePath:
             shutil.copyfileobj(source, stream, 2**23)
 
 
+class MemoryPath(RemotePath):
+    """The address of an input that this process holds; see `readers.memory`."""
+
+    def __str__(self) -> str:
+        return self.name
+
+    def _kind(self) -> str:
+        return "File"
+
+
 Location = Path | RemotePath
 
 
@@ -130,12 +141,15 @@ def is_address(value: object) -> bool:
     return isinstance(value, str) and bool(_ADDRESS.fullmatch(value))
 
 
-def location_of(value: str | Location) -> Location:
+def location_of(value: str | os.PathLike[str] | Location) -> Location:
     if isinstance(value, Path | RemotePath):
         return value
     value = os.fspath(value)
     if not (found := _ADDRESS.fullmatch(value)):
         return Path(value)
+    if value.startswith(MEMORY_SCHEME):
+        root, _, name = value.rpartition("/")
+        return MemoryPath(root, (name,), "")
     if value.lower().startswith("file://"):
         return Path(re.sub(r"^/(?=[A-Za-z]:)", "", unquote(urlsplit(value).path)))
     remote = RemotePath(found[1], tuple(filter(None, found[2].split("/"))), found[3] or "")
@@ -167,6 +181,20 @@ def replace_file(file: Location, content: bytes) -> None:
         draft.replace(file)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def copy_folder(source: Location, target: Path, names: Iterable[str]) -> None:
+    """Copy the files and folders of these names, where they exist."""
+    for name in names:
+        entry = source / Path(name).name
+        if isinstance(entry, Path) and entry.is_dir():
+            shutil.copytree(entry, target / entry.name)
+        elif isinstance(entry, RemotePath) and entry.is_dir():
+            for file in entry.files():
+                if ".." not in (parts := file.parts[len(source.parts) :]):
+                    replace_file(Path(target, *parts), file.read_bytes())
+        elif entry.is_file():
+            (target / entry.name).write_bytes(entry.read_bytes())
 
 
 def flush(file: Path) -> None:

@@ -1,9 +1,11 @@
 """Tell whoever is waiting what is going on."""
 
+import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 from numba.core import event
 from rich import progress as bars
@@ -12,10 +14,13 @@ from rich.console import Console
 from raysim.core.parallel import Progress, no_progress
 
 _LINE_SECONDS = 5
+_QUIET_SECONDS = 2.0  # a call from Python that ends sooner shows nothing
+_REDRAW_SECONDS = 0.25
+_BAR_WIDTH = 20
 
 
 class ProgressReporter:
-    """Says nothing, as the Python API should."""
+    """Says nothing."""
 
     def note(self, text: str) -> None:
         pass
@@ -80,3 +85,58 @@ class LogReporter(TerminalReporter):
         self.note(label)
         with event.install_listener("numba:compile", self):
             yield progress
+
+
+def interactive_reporter() -> ProgressReporter:
+    """For a call from Python: progress in a terminal or a notebook, and none in a pipe."""
+    if type(sys.stdout).__module__.startswith("ipykernel"):
+        return LineReporter(sys.stdout)  # a notebook paints standard error red
+    is_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return LineReporter(sys.stderr) if is_terminal else ProgressReporter()
+
+
+class LineReporter(ProgressReporter):
+    """Once a call has lasted a while, redraws one line of text, which it clears at the end."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._start = time.monotonic()
+        self._width = 0  # of the line that is showing
+
+    def note(self, text: str) -> None:
+        self._draw("")
+        print(text, file=self._stream, flush=True)
+
+    @contextmanager
+    def working(self, label: str, total: int | None = None) -> Iterator[Progress]:
+        done, ended = 0, threading.Event()
+
+        def progress(more: int) -> None:
+            nonlocal done
+            done += more
+
+        def redraw() -> None:
+            while not ended.wait(_REDRAW_SECONDS):
+                if (seconds := time.monotonic() - self._start) >= _QUIET_SECONDS:
+                    self._draw(f"{label}{_bar(done / total) if total else ''} {seconds:.0f} s")
+
+        # In a thread, since compiling and solving report no steps.
+        drawing = threading.Thread(target=redraw, daemon=True)
+        drawing.start()
+        try:
+            yield progress
+        finally:
+            ended.set()
+            drawing.join()
+            self._draw("")
+
+    def _draw(self, line: str) -> None:
+        if line or self._width:
+            self._stream.write(f"\r{line:{self._width}}" + ("" if line else "\r"))
+            self._stream.flush()
+            self._width = len(line)
+
+
+def _bar(share: float) -> str:
+    share = min(share, 1)
+    return f" [{'#' * int(share * _BAR_WIDTH):{_BAR_WIDTH}}] {share:.0%}"

@@ -16,7 +16,7 @@ from raysim.portfolio.positions import DEFAULT_BOOK, Positions
 from raysim.portfolio.reconciliation import rates_of, reconcile_positions
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
-_MOST_GROSS = 20  # weights that add up to more were meant as percent
+MOST_GROSS = 20  # weights that add up to more were meant as percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class Books:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     lots: pd.DataFrame | None = None  # book, row, group and weight, if the file has groups
+    universe: "Universe | None" = None  # what they were valued on
 
     @property
     def held(self) -> np.ndarray:
@@ -67,9 +68,8 @@ def equal_book(universe: Universe, value: CapitalKey) -> Books:
     weights = (held / held.sum())[None]
     capital = stated_capital(value)
     warnings += _unused_basis(value)
-    return Books(
-        (DEFAULT_BOOK,), weights, (capital,), (), (*warnings, *_age_warnings(weights, universe))
-    )
+    warnings += _age_warnings(weights, universe)
+    return Books((DEFAULT_BOOK,), weights, (capital,), (), tuple(warnings), universe=universe)
 
 
 def load_books(positions: Positions, universe: Universe, value: CapitalKey = None) -> Books:
@@ -135,7 +135,9 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
         groups = rows["group"].replace("", UNGROUPED).astype(str)
         grouped = pd.DataFrame({"book": books, "row": columns, "group": groups, "weight": amounts})
         grouped = grouped[~cash & (amounts != 0)]
-    return Books(tuple(names), weights, tuple(capital), tuple(notes), tuple(warnings), grouped)
+    return Books(
+        tuple(names), weights, tuple(capital), tuple(notes), tuple(warnings), grouped, universe
+    )
 
 
 def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
@@ -210,7 +212,7 @@ def _check_fractions(
     positions: Positions, held: Floats, names: pd.Index, in_percent: np.ndarray
 ) -> None:
     gross = np.abs(held).sum(axis=1)
-    for book in np.flatnonzero((gross > _MOST_GROSS) & ~in_percent):
+    for book in np.flatnonzero((gross > MOST_GROSS) & ~in_percent):
         label = positions.roles.label("weight")
         raise InputError(
             f"{positions.name}: the weights of {names[book]!r} add up to {gross[book]:,.4g} in "

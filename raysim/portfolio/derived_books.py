@@ -1,20 +1,30 @@
 """Books made of others: active against a benchmark, and after some trades."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.locations import is_address
 from raysim.portfolio.books import Books
+from raysim.readers.files import has_table_suffix
 
 
 def active_name(book: str, benchmark: str) -> str:
     return f"{book} vs {benchmark}"
 
 
-def traded_name(book: str, trades: str) -> str:
-    return f"{book} + {trades}"
+def names_a_book(trades: object) -> bool:
+    """Whether portfolio.trades is neither a mapping nor a file, whose path is absolute by now."""
+    return isinstance(trades, str) and not (
+        is_address(trades) or (Path(trades).is_absolute() and has_table_suffix(trades))
+    )
+
+
+def traded_name(book: str, trades: object) -> str:
+    return f"{book} + {trades if names_a_book(trades) else 'trades'}"
 
 
 def with_derived(
@@ -25,6 +35,7 @@ def with_derived(
     if trades is not None and trades not in names:
         raise InputError(
             f"portfolio.trades is {trades!r}, but the books are {join_names(names)}."
+            + (" There is no such file either." if has_table_suffix(trades) else "")
             + suggestion(trades, names)
         )
     if benchmark is not None and benchmark not in (*names, *assets):

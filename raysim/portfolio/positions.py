@@ -10,6 +10,7 @@ import pandas as pd
 
 from raysim.core.arrays import Bools
 from raysim.core.errors import InputError, join_names
+from raysim.core.locations import location_of
 from raysim.portfolio.statements import checks, sizes
 from raysim.portfolio.statements.cells import read_cells
 from raysim.portfolio.statements.choice import headerless_table, holdings_tables, lists_trades
@@ -31,6 +32,7 @@ from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.sources import frame_grid, grids
 
 DEFAULT_BOOK = "portfolio"
+TABLE_NAME = "The portfolio"
 PositionSource: TypeAlias = str | Path | Mapping[str, Any] | pd.Series | pd.DataFrame
 
 _KEPT = [
@@ -86,12 +88,16 @@ class Positions:
 
 
 def read_positions(
-    holdings: PositionSource, options: ReadOptions | None = None, keys: StatementKeys | None = None
+    holdings: PositionSource,
+    options: ReadOptions | None = None,
+    keys: StatementKeys | None = None,
+    name: str = TABLE_NAME,
 ) -> Positions:
+    """name is what messages call holdings that are not a file."""
     options = replace(options or ReadOptions(), section="portfolio")
     keys = keys or StatementKeys()
     header_rows = [line - 1 for line in keys.header_row]
-    outlines = [StatementLayout(grid, keys.columns) for grid in _grids(holdings, options)]
+    outlines = [StatementLayout(grid, keys.columns) for grid in _grids(holdings, options, name)]
     found = {}
     for outline in outlines:
         tables = outline.tables(header_rows)
@@ -105,7 +111,9 @@ def read_positions(
             f"Several tables hold positions: {names}. Give one, or set portfolio.sheet."
         )
     if not outlines:
-        raise InputError(f"{holdings} is empty. List each asset and its weight or value.")
+        raise InputError(
+            f"{location_of(str(holdings))} is empty. List each asset and its weight or value."
+        )
     outline = next(iter(found), outlines[0])
     tables, chosen = found.get(outline) or ([], [headerless_table(outline, keys.columns)])
     if others := [x.grid.account.name for x in outlines if x is not outline]:
@@ -117,12 +125,12 @@ def read_positions(
     return positions
 
 
-def _grids(holdings: PositionSource, options: ReadOptions) -> list[Grid]:
+def _grids(holdings: PositionSource, options: ReadOptions, name: str) -> list[Grid]:
     if isinstance(holdings, pd.DataFrame):
-        return [frame_grid(holdings, "The portfolio", "")]
+        return [frame_grid(holdings, name, "")]
     if isinstance(holdings, Mapping | pd.Series):
         frame = pd.DataFrame(list(holdings.items()), columns=["asset", "weight"], dtype=object)
-        return [frame_grid(frame, "The portfolio", "")]
+        return [frame_grid(frame, name, "")]
     if not isinstance(holdings, str | Path):
         raise InputError("Give weights by asset, as a mapping, a Series, a DataFrame or a file.")
     return [grid for content in read_files(holdings) for grid in grids(content, options)]

@@ -14,7 +14,7 @@ import pyarrow.csv
 from raysim.core.errors import InputError
 from raysim.readers.dates import possible_dates
 from raysim.readers.encodings import to_utf8
-from raysim.readers.files import FileContent
+from raysim.readers.file_content import FileContent
 from raysim.readers.grid import WIDE, Column, Grid, clean_name, columns_of
 from raysim.readers.numbers import QUICK_MISSING
 from raysim.readers.options import ReadLog, ReadOptions

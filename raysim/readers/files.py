@@ -7,14 +7,16 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from raysim.core.errors import InputError, suggestion
-from raysim.core.locations import Location, RemotePath, location_of
+from raysim.core.locations import Location, MemoryPath, RemotePath, location_of
+from raysim.readers.file_content import FileContent
+from raysim.readers.memory import memory_input
 from raysim.readers.size_limits import check_limit
 
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".parquet", ".pq", ".xlsx", ".xlsm"}
@@ -23,13 +25,8 @@ _MOST_LAYERS = 3
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
-@dataclass(frozen=True)
-class FileContent:
-    name: str
-    stem: str  # what to call an asset that the file itself does not name
-    kind: Literal["text", "parquet", "workbook"]
-    data: bytes
-    optional: bool  # found among other files, so it need not be a table
+def has_table_suffix(name: str) -> bool:
+    return Path(name).suffix.lower() in SUFFIXES | _PACKED
 
 
 def is_pattern(source: str | Location) -> bool:
@@ -74,7 +71,10 @@ def _matches(pattern: Location) -> Sequence[Location]:
 
 def read_files(source: str | Location) -> Iterator[FileContent]:
     """Yield each table that the source holds, recognised by its bytes and not by its name."""
-    several = not location_of(source).is_file()
+    if isinstance(location := location_of(source), MemoryPath):
+        yield from memory_input(location).contents
+        return
+    several = not location.is_file()
     for name, file in files_of(source):
         size = file.size() if isinstance(file, RemotePath) else file.stat().st_size
         check_limit(str(file), "bytes", size)
@@ -90,7 +90,7 @@ def read_files(source: str | Location) -> Iterator[FileContent]:
 
 def _wanted(parts: tuple[str, ...]) -> bool:
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in parts)
-    return not hidden and Path(parts[-1]).suffix.lower() in SUFFIXES | _PACKED
+    return not hidden and has_table_suffix(parts[-1])
 
 
 class _Unpacker:

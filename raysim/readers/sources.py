@@ -1,10 +1,13 @@
 """Grids from any source: text, workbooks, Parquet and DataFrames."""
 
 import io
+import json
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +17,18 @@ import pyarrow.parquet as pq
 
 from raysim.core.errors import InputError, join_names
 from raysim.readers.delimited import text_grid
-from raysim.readers.files import FileContent
+from raysim.readers.file_content import FileContent
 from raysim.readers.grid import Column, Grid, clean_name, columns_of
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.size_limits import check_limit, check_shape
 
+_GRID_KEY = b"raysim.grid"  # of the Parquet metadata that `write_grid` adds
+
 
 def grids(content: FileContent, options: ReadOptions) -> list[Grid]:
     """One grid, or one per sheet of a workbook."""
+    if content.grid is not None:
+        return [replace(content.grid, account=ReadLog(content.name))]
     if content.kind == "text":
         return [text_grid(content, options)]
     try:
@@ -32,6 +39,9 @@ def grids(content: FileContent, options: ReadOptions) -> list[Grid]:
         check_shape(content.name, file.metadata.num_rows, file.metadata.num_columns)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         check_limit(content.name, "unpacked bytes", sum(x.total_byte_size for x in groups))
+        if written := (file.schema_arrow.metadata or {}).get(_GRID_KEY):
+            saved, columns = json.loads(written), [x.combine_chunks() for x in file.read().columns]
+            return [Grid(ReadLog(content.name), saved["stem"], columns, header=saved["header"])]
         return [frame_grid(file.read().to_pandas(), content.name, content.stem)]
     except (InputError, MemoryError):
         raise
@@ -53,6 +63,15 @@ def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> Grid:
     ]
     columns = [_typed(series) for part in (index, frame) for _, series in part.items()]
     return Grid(ReadLog(name), stem, columns, header=header)
+
+
+def write_grid(grid: Grid, file: Path) -> None:
+    """Write a table's grid as Parquet that gives the same grid, whatever its header is."""
+    names = [" ".join(filter(None, cells)) for cells in zip(*grid.header, strict=True)]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({place})" for place, name in enumerate(names, start=1)]
+    metadata = {_GRID_KEY: json.dumps({"stem": grid.stem, "header": grid.header})}
+    pq.write_table(pa.table(grid.columns, names, metadata=metadata), file)
 
 
 def _typed(series: pd.Series) -> Column:

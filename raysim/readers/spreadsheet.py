@@ -88,6 +88,17 @@ def _text_type(column: pd.Series) -> str:
     return "guarded text" if inner else "text"
 
 
+def as_read_back(table: pd.DataFrame) -> pd.DataFrame:
+    """The table that `read_csv` would give after `write_csv`."""
+    table, columns = table.reset_index(drop=True), {}
+    for name, kind in column_types(table).items():
+        column = table.iloc[:, list(map(str, table.columns)).index(name)]
+        if column.dtype not in ("float64", "int64"):
+            column = _READERS[kind](pd.Series(_texts(column).to_pandas(), dtype=str))
+        columns[name] = column
+    return pd.DataFrame(columns)
+
+
 def read_csv(content: bytes, types: dict[str, str]) -> pd.DataFrame:
     """Read what `write_csv` wrote."""
     table = pd.read_csv(

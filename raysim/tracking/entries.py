@@ -11,7 +11,7 @@ import pandas as pd
 
 from raysim.core.wording import shortened
 from raysim.reporting import backtest
-from raysim.runs.folder import HISTORY, POINTS, RUN_FILE, SCENARIOS
+from raysim.runs.folder import HISTORY, INPUTS, POINTS, RUN_FILE, SCENARIOS
 from raysim.runs.run import Run, read_run
 from raysim.tracking.metrics import backtest_metrics, run_metrics
 from raysim.tracking.sqlite_store import ID_TAG
@@ -40,7 +40,7 @@ def has_large_scenarios(folder: Path) -> bool:
 def mlflow_run_of(run: Run, folder: Path) -> MlflowRun:
     """folder is the run's own, or a local copy of it."""
     info, data = run.info, run.info["data"]
-    left_out = {POINTS, HISTORY} | ({SCENARIOS} if has_large_scenarios(folder) else set())
+    left_out = {POINTS, HISTORY, INPUTS} | ({SCENARIOS} if has_large_scenarios(folder) else set())
     tags = {key: info.get(key, "") for key in ("command", "preset", "as_of")} | {
         "data": shortened(data["name"]),
         "version": info["versions"]["raysim"],

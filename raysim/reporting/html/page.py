@@ -25,6 +25,7 @@ from raysim.reporting.html import (
 from raysim.reporting.html.charts import Charts
 from raysim.runs.run import RunRecord
 
+LONGEST_PANEL_NAME = 60  # as parts.html shortens it
 Views = Mapping[str, Any]  # what only the report shows, and no table holds
 
 # By the table that calls for it: a section's template, and what fills that.
@@ -46,6 +47,10 @@ _SECTIONS: dict[str, tuple[str, Callable[[RunRecord, Views], dict[str, Any]]]] =
 
 
 def write_report(run: RunRecord, views: Views, file: Path) -> None:
+    file.write_text(report_page(run, views, _plotly()), encoding="utf-8")
+
+
+def report_page(run: RunRecord, views: Views, plotly_script: str = "") -> str:
     charts, templates = Charts(), _templates()
     shared = {"info": run.info, "keep": charts.keep}
     filled = [(name, fill(run, views)) for x, (name, fill) in _SECTIONS.items() if x in run.tables]
@@ -54,7 +59,7 @@ def write_report(run: RunRecord, views: Views, file: Path) -> None:
         values = risk.market(views["market"])
         sections.append(templates.get_template("market.html").render(shared | values))
     answers = [values["answer"] for _, values in filled if "answer" in values]
-    page = templates.get_template("page.html").render(
+    return templates.get_template("page.html").render(
         shared,
         answer=answers[0] if answers else _written(run.info),
         facts=facts(run),
@@ -62,9 +67,8 @@ def write_report(run: RunRecord, views: Views, file: Path) -> None:
         charts=json.dumps(charts.content, separators=(",", ":"), allow_nan=False).replace(
             "<", "\\u003c"
         ),
-        plotly=_plotly(),
+        plotly=plotly_script,
     )
-    file.write_text(page, encoding="utf-8")
 
 
 def _written(info: Mapping[str, Any]) -> str:

@@ -25,7 +25,7 @@ from raysim.reporting import backtest, optimization, sweep
 from raysim.reporting.attribution import largest, stress_headlines
 from raysim.reporting.facts import facts
 from raysim.reporting.limits import limit_rows
-from raysim.runs.run import REPORT_FILE, Run
+from raysim.runs.run import REPORT_FILE, Run, RunRecord
 
 _BOOKS_IN_FULL = 2
 _MOST_ROWS = 20
@@ -48,6 +48,14 @@ def show_remarks(console: Console, notes: list[str], warnings: list[str]) -> Non
 
 def show(run: Run) -> None:
     console = plain_console()
+    show_summary(console, run)
+    console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
+    console.print(f"Report   {printable(str(run.folder / REPORT_FILE))}", soft_wrap=True)
+    if run.info["mlflow_run_id"]:
+        console.print(f"MLflow   run {run.info['mlflow_run_id']}; see it with `raysim ui`")
+
+
+def show_summary(console: Console, run: RunRecord) -> None:
     info = run.info
     console.print(_grid(facts(run)))
     if "risk" in run.tables:
@@ -93,10 +101,6 @@ def show(run: Run) -> None:
     show_remarks(console, info["notes"], info["warnings"])
     for breach in info.get("breaches", [])[:_MOST_ROWS]:
         console.print(f"Limit breached: {printable(breach)}", style="bold red", soft_wrap=True)
-    console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
-    console.print(f"Report   {printable(str(run.folder / REPORT_FILE))}", soft_wrap=True)
-    if info["mlflow_run_id"]:
-        console.print(f"MLflow   run {info['mlflow_run_id']}; see it with `raysim ui`")
 
 
 def _grid(lines: dict[str, str]) -> Table:

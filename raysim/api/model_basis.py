@@ -1,0 +1,76 @@
+"""What a fitted model rests on, so that an analysis can reuse the fit and record how to repeat it."""
+
+from dataclasses import dataclass, replace
+
+from raysim.analysis.inputs import Inputs, to_fit, to_update
+from raysim.api.calls import Request
+from raysim.config import Config, DataConfig, ModelConfig
+from raysim.config.factors import FactorsConfig
+from raysim.models.joint.model import JointModel
+from raysim.portfolio.currencies import with_currencies
+from raysim.portfolio.positions import Positions
+
+_SAVED_MODEL = "model"  # in the run folder, beside config.yaml
+
+
+@dataclass(frozen=True, eq=False)
+class ModelBasis:
+    inputs: Inputs  # with the model as `fitted`
+    request: Request  # its sections data and model give the model again
+
+    @classmethod
+    def of_saved(cls, model: JointModel) -> "ModelBasis":
+        inputs = replace(to_update(model, None), fitted=(model, None))
+        return cls(inputs, Request(_loading(Config(), None)))
+
+    @classmethod
+    def of_update(cls, model: JointModel, inputs: Inputs, request: Request) -> "ModelBasis":
+        """The new data stay with it, for stress tests that replay them."""
+        config = _loading(request.config, request.config.model.factors)
+        current = to_update(model, None)
+        inputs = replace(inputs, panel=current.panel, saved=model, fitted=(model, None))
+        return cls(inputs, replace(request, config=config))
+
+    def applied_to(self, positions: Positions | None, request: Request) -> tuple[Inputs, Request]:
+        """The inputs of an analysis of these positions, and its request with the model's keys."""
+        own, base = self.request.config, self.inputs.panel.quotes.base
+        config = request.config.model_copy(update={"data": own.data, "model": own.model})
+        if config.portfolio.currency is None and (currency := base or own.portfolio.currency):
+            config = config.changed(portfolio={"currency": currency})
+        inputs, config = _in_currencies(replace(self.inputs, positions=positions), config)
+        return inputs, replace(request, config=config, held=(*self.request.held, *request.held))
+
+
+def _loading(config: Config, factors: FactorsConfig | None) -> Config:
+    """The config of a run that starts from the model saved in its own folder."""
+    window = DataConfig.model_fields["window"].default
+    model = ModelConfig(load=_SAVED_MODEL).model_copy(
+        update={"factors": factors} if factors else {}
+    )
+    return config.changed(data={"window": window}).model_copy(update={"model": model})
+
+
+def _in_currencies(inputs: Inputs, config: Config) -> tuple[Inputs, Config]:
+    """A command takes the assets' currencies from the portfolio, which a fit may not have seen."""
+    if inputs.saved is not None or (fitted := inputs.history) is None:
+        return inputs, config
+    unconverted = replace(fitted, base=None, currencies={})
+    wanted = with_currencies(unconverted, inputs.positions, config.portfolio.currency)
+    if (wanted.base, wanted.currencies) == (fitted.base, fitted.currencies):
+        return inputs, config
+    if fitted.base is not None:  # the model's conversion stands, as a saved model's does
+        if inputs.family.has_saved_form:
+            return inputs, _loading(config, config.model.factors)
+        note = (
+            "config.yaml repeats this run only with the portfolio that the model was fitted with."
+        )
+        return replace(inputs, notes=(*inputs.notes, note)), config
+    if set(wanted.currencies.values()) <= {wanted.base}:  # nothing to convert
+        quotes = replace(inputs.panel.quotes, base=wanted.base)
+        return replace(inputs, panel=replace(inputs.panel, quotes=quotes)), config
+    converted = to_fit(unconverted, config, inputs.positions)
+    note = (
+        f"The model was fitted again, on prices in {wanted.base}. To do that only once, give "
+        "raysim.fit this portfolio."
+    )
+    return replace(converted, notes=(*converted.notes, note)), config

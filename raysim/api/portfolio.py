@@ -1,0 +1,148 @@
+"""A portfolio as a value."""
+
+import copy
+import html
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, TypeAlias, Unpack
+
+import pandas as pd
+
+from raysim.analysis.inputs import positions_of
+from raysim.api.calls import Request
+from raysim.api.keywords import ByAsset, PortfolioKeywords, Table, by_section
+from raysim.core.errors import InputError, printable
+from raysim.core.locations import MemoryPath, location_of
+from raysim.core.wording import counted, money_text
+from raysim.portfolio.derived_books import names_a_book
+from raysim.portfolio.matching import match_positions
+from raysim.portfolio.positions import Positions
+from raysim.readers.files import read_files
+from raysim.readers.memory import MemoryInput
+
+_OPTIONAL_COLUMNS = ("multiplier", "currency", "value_currency", "group", "date")
+_MOST_ROWS = 12
+
+
+class Portfolio:
+    """Positions in one or more books, with the keys that say how to value them.
+
+    The source is read once, here. A portfolio never changes, even if its file or table does.
+
+    Parameters
+    ----------
+    weights : path, mapping, Series or DataFrame, default "equal"
+        A mapping or Series gives weights by asset, as fractions of capital. A file, or a pandas
+        or Polars table, may give weights, values in money or quantities, and several books.
+    **keys
+        Keys of the config's `portfolio` section, such as `value` (the capital: an amount of
+        money, "net" or "gross"), `currency`, `benchmark`, `trades`, `columns` and `cash`.
+
+    Examples
+    --------
+    >>> book = raysim.Portfolio({"SYN_01": 0.6, "SYN_02": 0.4}, value=5e6)
+    >>> book
+    <raysim portfolio: 2 positions by weight in 1 book; capital 5,000,000>
+    """
+
+    __slots__ = ("_held", "_keys", "_positions")
+
+    def __init__(
+        self, weights: "PortfolioSource" = "equal", **keys: Unpack[PortfolioKeywords]
+    ) -> None:
+        given = by_section("Portfolio", keys)["portfolio"]
+        base = weights if isinstance(weights, Portfolio) else None
+        given = (base._keys if base else {"weights": weights}) | given
+        request = Request.of({"portfolio": given}, held=base._held if base else ())
+        config, held = request.config.portfolio, list(request.held)
+        self._keys: dict[str, Any] = config.model_dump(exclude_unset=True)
+        if isinstance(config.weights, str) and config.weights != "equal":
+            self._keys["weights"] = _copy_in_memory(config.weights, held)
+        if isinstance(config.trades, str) and not names_a_book(config.trades):
+            self._keys["trades"] = _copy_in_memory(config.trades, held)
+        self._held: tuple[MemoryInput, ...] = tuple(held)
+        self._positions: Positions | None = positions_of(self._keys["weights"], config)
+
+    @property
+    def positions(self) -> pd.DataFrame:
+        """The positions as they were read, before they meet any prices.
+
+        Returns
+        -------
+        DataFrame
+            A row per position: `portfolio`, `asset`, and one of `weight` (a fraction of capital),
+            `value` (money) and `quantity`. `multiplier`, `currency`, `value_currency`, `group` and
+            `date` follow where the source has them. It is empty for equal weights.
+
+        Examples
+        --------
+        >>> raysim.Portfolio({"SYN_01": 0.6, "SYN_02": "40%"}).positions
+           portfolio   asset  weight
+        0  portfolio  SYN_01     0.6
+        1  portfolio  SYN_02     0.4
+        """
+        if (read := self._positions) is None:
+            return pd.DataFrame(columns=["portfolio", "asset", "weight"])
+        rows = read.rows
+        with suppress(InputError):  # only the data can tell a total from a ticker that reads so
+            rows = rows.loc[match_positions(read, ()).rows.index]
+        given = [x for x in _OPTIONAL_COLUMNS if (rows[x].notna() & (rows[x] != "")).any()]
+        table = rows[["portfolio", "asset", "size", *given]].rename(columns={"size": read.kind})
+        return table.astype({"portfolio": str, "asset": str}).reset_index(drop=True)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Portfolio):
+            return NotImplemented
+        return self._valuation() == other._valuation() and self.positions.equals(other.positions)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.positions["asset"]))
+
+    def _valuation(self) -> dict[str, Any]:
+        """The keys that the positions do not show."""
+        keys = ("value", "currency", "max_age", "benchmark", "trades", "greeks", "cash")
+        return {key: value for key in keys if (value := self._keys.get(key))}
+
+    def __repr__(self) -> str:
+        table, value = self.positions, self._keys.get("value")
+        held = (
+            "equal weights"
+            if self._positions is None
+            else f"{counted(len(table), 'position')} by {self._positions.kind} in "
+            + counted(table["portfolio"].nunique(), "book")
+        )
+        capital = f"{value} value" if isinstance(value, str) else value and money_text(value)
+        return f"<raysim portfolio: {held}{f'; capital {capital}' if capital else ''}>"
+
+    def _repr_html_(self) -> str:
+        read = self._positions
+        lines = [repr(self)[1:-1], *(f"Warning: {x}" for x in (read.warnings if read else ()))]
+        paragraphs = "".join(f"<p>{html.escape(printable(line))}</p>" for line in lines)
+        table = self.positions.to_html(index=False, max_rows=_MOST_ROWS, border=0) if read else ""
+        return paragraphs + table
+
+
+PortfolioSource: TypeAlias = Portfolio | ByAsset | Table
+
+
+def _copy_in_memory(path: str, held: list[MemoryInput]) -> str:
+    """The address of a copy of the file, which `held` gains."""
+    if isinstance(location := location_of(path), MemoryPath):
+        return path
+    held.append(MemoryInput.of(location.name, list(read_files(path)), path))
+    return held[-1].address
+
+
+def as_portfolio(source: PortfolioSource) -> Portfolio:
+    return source if isinstance(source, Portfolio) else Portfolio(source)
+
+
+def portfolio_section(
+    portfolio: Portfolio, overrides: Mapping[str, Any] | None = None
+) -> tuple[dict[str, Any], tuple[MemoryInput, ...]]:
+    """Its keys of the config, and the inputs in memory that they refer to."""
+    return copy.deepcopy(portfolio._keys) | dict(overrides or {}), portfolio._held
+
+
+def positions_in(portfolio: Portfolio) -> Positions | None:
+    return portfolio._positions

@@ -1,0 +1,399 @@
+"""What every analysis returns to Python: its tables, remarks and charts, and how to keep them."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
+
+import pandas as pd
+
+from raysim.analysis.execution import Execution
+from raysim.analysis.money import with_money
+from raysim.analysis.registry import completed_result
+from raysim.analysis.result import AnalysisResult
+from raysim.api.calls import Request
+from raysim.api.keywords import TrackingKeywords, by_section
+from raysim.commands.context import CommandContext
+from raysim.commands.files import FILES
+from raysim.commands.saving import folder_entries, report_data, run_record, write_run
+from raysim.commands.track import track
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.locations import Location, copy_folder, location_of
+from raysim.core.wording import shortened
+from raysim.readers.spreadsheet import as_read_back
+from raysim.reporting.html.figures import ReportChart, plotly_figure, report_charts
+from raysim.reporting.html.page import LONGEST_PANEL_NAME, report_page
+from raysim.reporting.summary import summary_html, summary_text
+from raysim.runs.folder import RUN_FILE, staged
+from raysim.runs.input_files import recorded_paths, write_inputs
+from raysim.runs.run import REPORT_FILE, Run, RunRecord
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class MissingTableError(InputError, AttributeError):
+    """Also an AttributeError, so that `hasattr` tells whether a result has a table."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Unsaved:
+    """What a run folder holds beside the record, for a result that was computed without one."""
+
+    request: Request
+    analysis: AnalysisResult
+
+
+class Result:
+    """The outcome of an analysis or a command: tables, notes, warnings and charts.
+
+    Analyses, `run` and `read_run` return one; it is not made by hand. Each table is an attribute
+    with the name and the columns of its CSV file. Two results are equal if their tables are.
+    A result that has a folder serves as its path.
+
+    Examples
+    --------
+    >>> result = raysim.fit("sample:synthetic", preset="ewma").analyze()
+    >>> isinstance(result, raysim.Result), result.risk.shape[1]
+    (True, 7)
+    """
+
+    _REMEDIES: ClassVar[Mapping[str, str]] = {}  # for each table that a result may lack
+
+    def __init__(
+        self, record: RunRecord, folder: Location | None, unsaved: _Unsaved | None = None
+    ) -> None:
+        self._record, self._folder, self._unsaved = record, folder, unsaved
+        self._tidy_tables: dict[str, pd.DataFrame] = {}
+
+    @classmethod
+    def _of_analysis(
+        cls, command: str, request: Request, execution: Execution, analysis: AnalysisResult
+    ) -> Self:
+        """Completed as a command completes it."""
+        analysis = completed_result(command, request.config, execution, analysis)
+        config = analysis.config or request.config
+        shown, paths = CommandContext().shown(config), recorded_paths(config)
+        record = run_record(command, analysis, shown, request.started, execution.seconds, paths)
+        return cls(record, None, _Unsaved(replace(request, config=config), analysis))
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by the name of its CSV file.
+
+        Returns
+        -------
+        dict of DataFrame
+            Figures are fractions of capital, except in the columns called `money`.
+
+        Examples
+        --------
+        >>> list(raysim.fit("sample:synthetic", preset="historical").analyze().tables)
+        ['risk']
+        """
+        if self._unsaved is None:
+            return self._record.tables
+        return {name: self._table(name) for name in self._record.tables}
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """What run.json holds.
+
+        Returns
+        -------
+        dict
+            Among others `command`, `as_of`, `capital` (in money, by book) and `seconds`.
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma").analyze().info["preset"]
+        'ewma'
+        """
+        return self._record.info
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """What config.yaml holds: every key, with what was inferred filled in.
+
+        Returns
+        -------
+        dict
+            By section. A table that was given in memory stands as its path in the saved folder.
+
+        Examples
+        --------
+        >>> result = raysim.fit("sample:synthetic", preset="ewma").analyze(horizon=5)
+        >>> result.config["simulation"]["horizon"]
+        5
+        """
+        return self._record.config
+
+    @property
+    def warnings(self) -> list[str]:
+        """What may make the figures wrong. Read these before trusting them.
+
+        Returns
+        -------
+        list of str
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma").analyze().warnings
+        []
+        """
+        return list(self.info["warnings"])
+
+    @property
+    def notes(self) -> list[str]:
+        """The choices that raysim made, such as how it read a file.
+
+        Returns
+        -------
+        list of str
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma").analyze().notes
+        ['ewma has no paths, so it cannot give cdar, max_drawdown.']
+        """
+        return list(self.info["notes"])
+
+    @property
+    def status(self) -> int:
+        """The exit status that the command line would give.
+
+        Returns
+        -------
+        int
+            3 if a limit is breached, and otherwise 0.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", preset="ewma")
+        >>> model.analyze(limits={"confidence": 0.99, "max": "0.1%"}).status
+        3
+        """
+        return self._record.status
+
+    @property
+    def folder(self) -> Location | None:
+        """The run folder that it was read from, or first written to.
+
+        Returns
+        -------
+        Path or None
+            None until it is saved. For an object store, an object whose `str` is the address.
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma").analyze().folder is None
+        True
+        """
+        return self._folder
+
+    @property
+    def charts(self) -> list[str]:
+        """The names that `plot` takes: one for each kind of chart in the report.
+
+        Returns
+        -------
+        list of str
+
+        Examples
+        --------
+        >>> raysim.fit("sample:synthetic", preset="ewma").analyze().charts[:2]
+        ['horizons', 'contributions']
+        """
+        return list(dict.fromkeys(chart.name for chart in self._charts))
+
+    def plot(self, name: str | None = None, of: str | None = None) -> "Figure":
+        """Draw a chart of the report.
+
+        Parameters
+        ----------
+        name : str, optional
+            One of `charts`; by default the first.
+        of : str, optional
+            The book, strategy, driver, regime or swept key, where the report has the chart for
+            several; by default the first.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            With its units on the axes: mostly percent of capital, to five digits.
+
+        Examples
+        --------
+        >>> result = raysim.fit("sample:synthetic", preset="ewma").analyze()
+        >>> result.plot("contributions").layout.xaxis.title.text
+        'Contribution, % of capital'
+        """
+        names = self.charts
+        if not (found := [x for x in self._charts if x.name == (name or next(iter(names), ""))]):
+            raise InputError(
+                f"This result has no chart {name!r}.{suggestion(str(name), names)} It has "
+                f"{', '.join(names) or 'none'}."
+            )
+        if of is None:
+            return plotly_figure(found[0])
+        # A report with one book or strategy does not name it.
+        choices = [x.of or self._only_subject() for x in found]
+        wanted = shortened(str(of), LONGEST_PANEL_NAME)
+        if choices.count(wanted) != 1:
+            raise InputError(
+                f"No one chart {found[0].name!r} is of {of!r}.{suggestion(wanted, choices)} "
+                + (f"Choose from {join_names(choices)}." if any(choices) else "Leave `of` out.")
+            )
+        return plotly_figure(found[choices.index(wanted)])
+
+    def save(self, folder: str | Path) -> Location:
+        """Write the run folder that the command would: tables, model, report and config.
+
+        Its config.yaml repeats the run. Tables that were given in memory are saved under inputs/.
+
+        Parameters
+        ----------
+        folder : str or Path
+            A folder, or an address such as s3://…, that holds no results yet.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Examples
+        --------
+        >>> result = raysim.fit("sample:synthetic", preset="ewma").analyze()
+        >>> raysim.read_run(result.save("monday")) == result
+        True
+        """
+        location = location_of(folder)
+        self._record = replace(self._record, info=self._write(location))
+        self._folder = self._folder or (
+            location.absolute() if isinstance(location, Path) else location
+        )
+        return location
+
+    def track(self, **keys: Unpack[TrackingKeywords]) -> str:
+        """Log the result to MLflow, unless that store has it already.
+
+        Parameters
+        ----------
+        **keys
+            `uri`, `experiment` and `log_model`, as under `tracking` in a config.
+
+        Returns
+        -------
+        str
+            The id of the MLflow run.
+
+        Examples
+        --------
+        >>> result = raysim.fit("sample:synthetic", preset="ewma").analyze()
+        >>> result.track(experiment="examples") == result.info["mlflow_run_id"]
+        True
+        """
+        given = self.config["tracking"] | by_section("Result.track", keys)["tracking"]
+        request = Request.of({"tracking": given})
+        with (
+            tempfile.TemporaryDirectory(prefix="raysim-") as scratch,
+            request.execution().stage("track", "Logging to MLflow"),
+        ):
+            folder = self._folder or Path(scratch, "unsaved")
+            info = self.info if self._folder else self._write(folder)
+            track(Run(self._record.tables, info, self.config, folder), request.config.tracking)
+        self.info["mlflow_run_id"] = info["mlflow_run_id"]
+        return str(info["mlflow_run_id"])
+
+    def _write(self, folder: Location) -> dict[str, Any]:
+        """Returns its run.json."""
+        if self._unsaved is None:
+            assert self._folder is not None
+            with staged(folder, RUN_FILE, self.info["files"]) as staging:
+                copy_folder(self._folder, staging, [*self.info["files"], RUN_FILE])
+            return self.info
+        config, analysis = self._unsaved.request.config, self._unsaved.analysis
+        entries = folder_entries(FILES[self.info["command"]], config)
+        with staged(folder, RUN_FILE, entries) as staging:
+            write_inputs(config, staging)
+            return write_run(self._record, analysis.model, analysis.chart_data, staging)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        """A copy, with the index and types that its CSV file reads back as."""
+        if name not in self._record.tables:
+            remedy = self._REMEDIES.get(name) or suggestion(name, self._record.tables).strip()
+            raise MissingTableError(
+                f"This result has no table {name!r}, but {', '.join(self._record.tables)}. "
+                f"{remedy}".rstrip()
+            )
+        if name not in self._tidy_tables:
+            self._tidy_tables[name] = as_read_back(self._record.tables[name])
+        return self._tidy_tables[name].copy()
+
+    @property
+    def _with_money(self) -> RunRecord:
+        """The record, also with the column `money` that the first release did not write."""
+        capital = {name: x["amount"] for name, x in self.info.get("capital", {}).items()}
+        tables = {
+            name: with_money(table, capital)
+            if name in ("risk", "contributions", "stress", "limits") and "money" not in table
+            else table
+            for name, table in self._record.tables.items()
+        }
+        return RunRecord(tables, self.info, self.config)
+
+    @cached_property
+    def _charts(self) -> list[ReportChart]:
+        if self._unsaved is not None:
+            analysis = self._unsaved.analysis
+            data = report_data(analysis.model, analysis.chart_data)
+            return report_charts(report_page(self._record, data))
+        assert self._folder is not None
+        report = self._folder / REPORT_FILE
+        saved = report_charts(report.read_bytes().decode()) if report.is_file() else []
+        return saved or report_charts(report_page(self._with_money, {}))
+
+    def _only_subject(self) -> str:
+        table = next(iter(self._record.tables.values()))
+        books = table["portfolio"].unique() if "portfolio" in table else []
+        return shortened(books[0], LONGEST_PANEL_NAME) if len(books) == 1 else ""
+
+    if not TYPE_CHECKING:  # or a type checker would pass any misspelt name
+
+        def __getattr__(self, name: str) -> pd.DataFrame:
+            if name.startswith("_"):
+                raise AttributeError(name)
+            return self._table(name)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._record.tables})
+
+    def __fspath__(self) -> str:
+        if self._folder is None:
+            raise InputError("This result has no folder yet. Call its save(folder) first.")
+        return str(self._folder)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        names = self._record.tables.keys()
+        return names == other._record.tables.keys() and all(
+            self._table(name).equals(other._table(name)) for name in names
+        )
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.info.get("tables") or self._record.tables))
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{summary_text(self._with_money)}\n{self._contents()}"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._with_money, self._heading(), self._contents())
+
+    def _heading(self) -> str:
+        return f"raysim {self.info['command']}" + (f", in {self._folder}" if self._folder else "")
+
+    def _contents(self) -> str:
+        return f"Tables: {', '.join(self._record.tables)}."

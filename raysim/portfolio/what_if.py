@@ -1,0 +1,150 @@
+"""What-if trades from a mapping or a file, and the books that they would leave."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.conventions import UNGROUPED
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.wording import money_text
+from raysim.portfolio.books import MOST_GROSS, Books, load_books
+from raysim.portfolio.derived_books import traded_name
+from raysim.portfolio.positions import DEFAULT_BOOK, Positions, StatementKeys, read_positions
+from raysim.readers.files import read_files
+from raysim.readers.options import ReadOptions
+from raysim.readers.sources import grids
+
+_NEGLIGIBLE = 1e-4  # of capital; trades that are smaller in all were hardly meant as money
+_OPTIMUM_COLUMNS = {"present", "weight", "trade"}
+_NETTING = "this is a list of trades"  # a warning about a portfolio, but no news here
+
+
+def with_trades(books: Books, own: list[str], trades: str | Mapping[str, float | str]) -> Books:
+    """Each of the books named in `own` gets one more, after the trades and on its own capital."""
+    try:
+        if isinstance(trades, str):
+            positions, doubts = _from_file(trades), list[str]()
+        else:
+            positions, doubts = _from_mapping(trades, has_capital=any(books.capital))
+        assert books.universe is not None
+        undated = replace(positions, rows=positions.rows.assign(date=pd.NaT))
+        # On a capital of 1, the weights of values and quantities are amounts of money.
+        amounts = load_books(undated, books.universe, 1.0)
+        books = _after(books, amounts, _targets(amounts, own), positions.kind != "weight")
+    except InputError as error:
+        raise InputError(f"portfolio.trades: {error}") from None
+    warnings = [*doubts, *(x for x in amounts.warnings if _NETTING not in x)]
+    return replace(
+        books, notes=(*books.notes, *amounts.notes), warnings=(*books.warnings, *warnings)
+    )
+
+
+def _from_file(source: str) -> Positions:
+    """An optimum's trades.csv is read by its column `trade`, and not by `weight`."""
+    grid = grids(next(read_files(source)), ReadOptions(section="portfolio"))[0]
+    header = set(grid.header[-1] if grid.header else grid.row(0) if len(grid) else ())
+    if not _OPTIMUM_COLUMNS.issubset(header):
+        return read_positions(source)
+    unused = sorted(header - {"asset", "trade", ""})
+    return read_positions(source, keys=StatementKeys({"weight": "trade", "unused": unused}))
+
+
+def _from_mapping(
+    trades: Mapping[str, float | str], has_capital: bool
+) -> tuple[Positions, list[str]]:
+    """Numbers are money where there is a capital, and else fractions, as percentages always are."""
+    numbers = [abs(x) for x in trades.values() if not isinstance(x, str)]
+    if not has_capital and sum(numbers) > MOST_GROSS:
+        raise InputError(
+            f"{max(numbers):,.10g} looks like money, but the portfolio has no capital. Set "
+            "portfolio.value, or give fractions such as -0.1 or -10%."
+        )
+    in_money = has_capital and max(numbers, default=0) > 1
+    if in_money and any(isinstance(x, str) for x in trades.values()):
+        raise InputError("give all trades in money or all in percent.")
+    doubts = []
+    if has_capital and any(numbers) and not in_money:
+        doubts.append(
+            "portfolio.trades are read as fractions of capital, since none exceeds 1. To confirm, "
+            "write them with a percent sign, as in -10%."
+        )
+    sizes = [float(x[:-1]) / 100 if isinstance(x, str) else x for x in trades.values()]
+    table = pd.DataFrame({"asset": list(trades), "value" if in_money else "weight": sizes})
+    return read_positions(table, name="The trades"), doubts
+
+
+def _targets(trades: Books, own: list[str]) -> dict[str, int]:
+    """By each book that trades, its row of the trades. Those that name no book apply to all."""
+    if trades.names == (DEFAULT_BOOK,):
+        return dict.fromkeys(own, 0)
+    if unknown := [name for name in trades.names if name not in own]:
+        raise InputError(
+            f"they name the book {unknown[0]!r}, but the books are {join_names(own)}."
+            + suggestion(unknown[0], own)
+        )
+    return {name: trades.names.index(name) for name in own if name in trades.names}
+
+
+def _after(books: Books, trades: Books, targets: dict[str, int], in_money: bool) -> Books:
+    names, capital, weights = list(books.names), list(books.capital), list(books.weights)
+    notes, warnings, lots = list(books.notes), list(books.warnings), [books.lots]
+    for name, row in targets.items():
+        book = names.index(name)
+        own = capital[book]
+        if in_money and own is None:
+            raise InputError(
+                f"they are in money or shares, but {name!r} has no capital. Set portfolio.value, "
+                "or give the trades as weights."
+            )
+        scale = 1 / own.amount if in_money and own else 1.0
+        change = np.zeros(books.weights.shape[1])
+        change[: trades.weights.shape[1]] = scale * trades.weights[row]
+        if len(notes) == len(books.notes):
+            notes.append(_summary(name, change, own.amount if own else None))
+        if in_money and 0 < (gross := np.abs(change).sum()) < _NEGLIGIBLE:
+            warnings.append(
+                f"portfolio.trades come to only {gross:.4%} of the capital of {name}. Plain "
+                "numbers are money: write percent as -10%, and shares in a column `quantity`."
+            )
+        if books.lots is not None:
+            held = books.lots[books.lots["book"] == book]
+            lots.append(pd.concat([held, _lots(held, trades, row, scale)]).assign(book=len(names)))
+        names.append(traded_name(name, {}))
+        capital.append(own)
+        weights.append(weights[book] + change)
+    if len(set(names)) < len(names):
+        raise InputError("a book's name is that of a traded book. Rename it.")
+    return replace(
+        books,
+        names=tuple(names),
+        weights=np.array(weights),
+        capital=tuple(capital),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        lots=None if books.lots is None else pd.concat(lots, ignore_index=True),
+    )
+
+
+def _summary(book: str, change: np.ndarray, capital: float | None) -> str:
+    bought, sold = (
+        f"{x:.2%}" + (f" ({money_text(x * capital)})" if capital and x else "")
+        for x in (change.clip(min=0).sum(), (-change).clip(min=0).sum() + 0.0)
+    )
+    return f"The trades buy {bought} and sell {sold} of the capital of {book}, against cash."
+
+
+def _lots(held: pd.DataFrame, trades: Books, row: int, scale: float) -> pd.DataFrame:
+    """A trade without a group joins that of the position, if the position has just one."""
+    if trades.lots is None:
+        assets = np.flatnonzero(trades.weights[row])
+        lots = pd.DataFrame(
+            {"row": assets, "group": UNGROUPED, "weight": trades.weights[row, assets]}
+        )
+    else:
+        lots = trades.lots[trades.lots["book"] == row]
+    groups = held.drop_duplicates(["row", "group"]).drop_duplicates("row", keep=False)
+    inherited = lots["row"].map(groups.set_index("row")["group"]).fillna(UNGROUPED)
+    group = lots["group"].where(lots["group"] != UNGROUPED, inherited)
+    return lots.assign(group=group, weight=scale * lots["weight"])

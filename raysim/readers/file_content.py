@@ -1,0 +1,16 @@
+"""One table as a file, an archive or the caller holds it, before it is parsed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from raysim.readers.grid import Grid
+
+
+@dataclass(frozen=True)
+class FileContent:
+    name: str
+    stem: str  # what to call an asset that the file itself does not name
+    kind: Literal["text", "parquet", "workbook", "memory"]
+    data: bytes
+    optional: bool  # found among other files, so it need not be a table
+    grid: Grid | None = None  # the cells, for the kind "memory"
