@@ -1,4 +1,4 @@
-"""What a fitted model rests on, so that an analysis can reuse the fit and record how to repeat it."""
+"""What a fitted model rests on, so that an analysis can reuse the fit and say how to repeat it."""
 
 from dataclasses import dataclass, replace
 
@@ -61,9 +61,7 @@ def _in_currencies(inputs: Inputs, config: Config) -> tuple[Inputs, Config]:
     if fitted.base is not None:  # the model's conversion stands, as a saved model's does
         if inputs.family.has_saved_form:
             return inputs, _loading(config, config.model.factors)
-        note = (
-            "config.yaml repeats this run only with the portfolio that the model was fitted with."
-        )
+        note = "config.yaml repeats this run only with the portfolio that the fit was given."
         return replace(inputs, notes=(*inputs.notes, note)), config
     if set(wanted.currencies.values()) <= {wanted.base}:  # nothing to convert
         quotes = replace(inputs.panel.quotes, base=wanted.base)

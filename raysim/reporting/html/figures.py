@@ -1,4 +1,4 @@
-"""The charts of a report as Plotly figures. They are read from the page, whichever release made it."""
+"""The charts of a report as Plotly figures, read from the page of whichever release."""
 
 import html
 import json
