@@ -72,8 +72,9 @@ class RiskResult(Result):
     """
 
     _REMEDIES: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("contributions", "hedges"), _NEEDS_CONTRIBUTIONS),
         **dict.fromkeys(
-            ("contributions", "hedges", "book_exposures", "exposures"), _NEEDS_CONTRIBUTIONS
+            ("exposures", "book_exposures"), f"{_NEEDS_CONTRIBUTIONS[:-1]} by factors."
         ),
         "incremental": "It needs trades.",
     }
@@ -100,7 +101,8 @@ class RiskResult(Result):
         "Each book's exposure to each factor.",
         "exposure",
         "At an exposure of 1, the book gains 1% when the factor does.",
-        _RISK,
+        '>>> model = raysim.fit("sample:synthetic", window=300, regimes=1)\n'
+        ">>> result = model.analyze(paths=10_000)",
         file="book_exposures",
     )
     incremental = _TableProperty(
