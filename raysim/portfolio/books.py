@@ -200,7 +200,7 @@ def _check_known(unknown: pd.DataFrame, positions: Positions, universe: Universe
         )
     hint = suggestion(names[0], universe.assets) or f" The data have {join_names(universe.assets)}."
     no_ticker = " That row has no ticker." if unknown["no_ticker"].iloc[0] else ""
-    quoted = f'"{names[0]}"' if set(names[0]) & set(",:[]{}*&#") else names[0]
+    quoted = ", ".join(f'"{x}"' if set(x) & set(",:[]{}*&#") else x for x in names[:8])
     raise positions.error(
         f"the data lack the assets {join_names(names)}.{hint}{no_ticker} Add their prices, or list "
         f"those that are cash or money funds in portfolio.cash: [{quoted}].",

@@ -17,11 +17,14 @@ from raysim.readers.numbers import CURRENCY_CODES
 _CASH = re.compile(
     r"\W*(\w{3}\W+)?(cash|money market|liquidit[yäé]\w*|bargeld|kasse|efectivo|现金|現金)"
     r"(\W.*|_\w+)?"
+    r"|cur:[a-z]{3}|cash(usd|eur|gbp|jpy|chf|cad|aud)|fcash\**"
     r"|(pending|unsettled) (activity|trades?|transactions?|cash)|(free|net|settled|core) cash"
     r"|net (other|current) assets\b.*|other assets (less|and|&) liabilities|margin (balance|loan)",
     re.I,
 )
-_MONEY_FUND = re.compile(r"\bmoney m(arke|k)t\b|\bcash (reserves|sweep)\b|geldmarkt", re.I)
+_MONEY_FUND = re.compile(
+    r"\bmoney m(arke|k)t\b|\bcash reserves\b|\b(cash|deposit|bank) sweep\b|geldmarkt", re.I
+)
 _CURRENCY_NAMES = {
     "us dollar": "USD",
     "us dollars": "USD",

@@ -98,6 +98,13 @@ READ_RIGHTLY = {
     "sectors below": ("Symbol,Value\nACME,4000\nBOLT,5000\n\nSector,Weight\nTools,100%", PLAIN),
     "a summary above": ("Account,Net Value,Day Gain\nMine,9000,12\n\nSymbol,Quantity,Value\nACME,100,4000\nBOLT,200,5000", PLAIN),
     "a table a kind": ("Stocks\nSymbol,Quantity,Value\nACME,100,4000\n\nFunds\nSymbol,Yield,Value\nBOLT,2%,5000", PLAIN),
+    "lots and their size": ("Symbol,Lots,Lot Size\nACME,1,100\nBOLT,-4,50", SHORT),
+    "a flag for shorts": ("Ticker,Short,Value\nACME,No,4000\nBOLT,Yes,5000", SHORT),
+    "a short account": ("Ticker,Value,Type\nACME,4000,Margin\nBOLT,5000,Short", SHORT),
+    "amounts and totals": ("Ticker,Amount,Price,Total\nACME,100,40,4000\nBOLT,200,25,5000", PLAIN),
+    "lots by type": ("Symbol,Type,Quantity\nACME,Position,100\nACME,Lot,60\nACME,Lot,40\nBOLT,Position,200", PLAIN),
+    "all accounts": ("Account,Symbol,Quantity\nAll,ACME,100\nA,ACME,60\nB,ACME,40\nB,BOLT,200", PLAIN),
+    "a sweep": ("Symbol,Description,Value\nACME,A,4000\nBOLT,B,5000\nCORE**,INSURED DEPOSIT SWEEP,600\nCUR:USD,,400", WITH_CASH),
     "totals above": ("Symbol,Value\nTotal,9000\nACME,4000\nBOLT,5000", PLAIN),
 }
 WARNED = {
@@ -105,6 +112,10 @@ WARNED = {
     "trades by side": ("Date,Symbol,Side,Quantity\n2024-01-15,ACME,Buy,150\n2024-02-15,BOLT,Buy,200\n2024-03-15,ACME,Sell,50", "netted", PLAIN, "columns: {action: Side}"),
     "trades by type": ("Time,Type,Ticker,No. of shares,Total\n2024-01-15 10:00,Deposit,,,9000\n2024-01-15 11:00,Market buy,ACME,100,1\n2024-02-15 11:00,Dividend (Ordinary),ACME,100,1\n2024-02-15 11:00,Limit buy,BOLT,200,1", "netted", PLAIN, "columns: {action: Type}"),
     "signed trades": ("Date,Symbol,Quantity,Commission\n2024-01-15,ACME,150,1\n2024-01-15,BOLT,200,1\n2024-03-15,ACME,-50,1", "netted", PLAIN, "columns: {date: null}"),
+    "undated trades": ("Symbol,Side,Quantity,Amount\nACME,Buy,150,1\nACME,Sell,50,1\nBOLT,Buy,200,1", "netted", PLAIN, "columns: {action: Side}"),
+    "a firm called Buy": ("Action,Symbol,Quantity\nYOU BOUGHT BEST BUY,ACME,100\nYOU SOLD BEST BUY,BOLT,200", "netted", SHORT, "columns: {action: Action}"),
+    "fixed income": ("Symbol,Asset Class,Quantity\nCRUX,Fixed Income,10000", "face: Quantity", ({"CRUX": 980_000}, 980_000), "columns: {type: null}"),
+    "one header twice": ("Symbol,Value,Value\nACME,4000,1\nBOLT,5000,2", "two columns are called Value", PLAIN, "columns: {unused: [3]}"),
     "oversold": ("Date,Action,Symbol,Quantity\n2024-01-15,BUY,ACME,100\n2024-02-15,SELL,BOLT,200", "More was sold than bought of BOLT", SHORT, "columns: {action: Action}"),
     "another price": ("Symbol,Quantity,Price\nACME,100,400\nBOLT,200,25", r"ACME \(400 against 40\)", PLAIN, "columns: {price: null}"),
     "a hidden multiplier": ("Symbol,Quantity,Price,Value\nACME,100,40,4000\nBOLT,4,25,5000", r"BOLT \(5,000 against 100\)", PLAIN, "columns: {quantity: null}"),
@@ -140,6 +151,8 @@ STOPPED = {
     "converted by their prices": ("Ticker,Ccy,Shares,Price,Value\nACME,USD,100,40,4000\nBOLT,JPY,32000,25,5000", "data.fx", "fx: fx.csv", PLAIN),
     "converted by their weights": ("Ticker,Ccy,Weight,Value\nACME,USD,44.44%,4000\nBOLT,JPY,55.56%,5000", "portfolio.currency", "{fx: fx.csv, currency: USD}", PLAIN),
     "codes in the cells": ("Ticker,Value\nACME,4000 USD\nBOLT,4000 EUR", "portfolio.currency", "{fx: fx.csv, currency: USD}", PLAIN),
+    "rates without currencies": ("Ticker,Value,FX Rate\nACME,4000,1\nBOLT,5000,0.0062", "several currencies", "columns: {fx_rate: null}", PLAIN),
+    "fixed income by face": ("Symbol,Type,Quantity\nACME,Stock,100\nCRUX,Fixed Income Bond,10000", "face: Quantity", "columns: {face: Quantity}", BOND),
     "local or not": ("Ticker,Local Currency,Value\nACME,USD,4000\nBOLT,JPY,5000", "base_value: Value", "{fx: fx.csv, currency: USD, columns: {base_value: Value}}", PLAIN),
 }
 # fmt: on

@@ -145,3 +145,16 @@ def check_instruments(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> None
         if found.any():
             at = int(found.idxmax())
             raise grid.error(f"{rows.at[at, 'asset']} {problem}.", at)
+    # That class is as often a fund's, so only a size that is usual for bonds raises a doubt.
+    if (
+        doubtful := (rows["type"] == "fixed income")
+        & bare
+        & round_face
+        & (rows["size"].abs() >= 5000)
+    ).any():
+        grid.account.warnings.append(
+            f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as shares. If "
+            "it is a bond's face amount, priced per 100, set portfolio.columns: "
+            f"{{face: {label}}}; "
+            f"if not, {in_shares}"
+        )

@@ -19,6 +19,7 @@ UNUSED = "unused"  # the key of portfolio.columns that lists columns to pass ove
 _PROBED_CELLS = 200
 _TICKER = re.compile(r"ticker|symbol", re.I)
 _TICKER_OR_NAME = re.compile(r"security|stock|instrument|asset", re.I)
+_COUNTS_LOTS = re.compile(r"lot|contract", re.I)
 _NOT_A_SIDE = re.compile(r"term|period|gain|tax|duration|maturity|signal|view|strategy", re.I)
 _NOT_A_TRADING_CURRENCY = re.compile(r"comm|fee|tax|cost|settle|divid|result|total", re.I)
 _CHANGES_THE_SIZE = re.compile(r"short|multipl|lot ?size|^delta$|leverage|^factor$", re.I)
@@ -67,7 +68,13 @@ class ColumnRoles:
             words = {cell.casefold() for cell in cells}
             sized = _CHANGES_THE_SIZE.search(name) and _are_numbers(cells) and words - {"0", "1"}
             sided = "side" not in self and "short" in words and words <= {"long", "short"}
-            if (sized or sided) and not _NOT_A_SIDE.search(name):
+            if name in (self.label(x) for x in ("asset", *SIZE_ROLES) if x in self) and cells:
+                found.append(
+                    f"two columns are called {name}, and only the first is used. Put tables that "
+                    "stand side by side below one another, or confirm it with portfolio.columns: "
+                    f"{{{UNUSED}: [{index + 1}]}}"
+                )
+            elif (sized or sided) and not _NOT_A_SIDE.search(name):
                 found.append(
                     f"the column {name} is not used, but may change what is held. Give it a role "
                     f"in portfolio.columns, or confirm it with {{{UNUSED}: [{name}]}}"
@@ -156,6 +163,11 @@ def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> 
         found["weight"] = found["target"]
     elif not sizes:  # so that the error can name the first cell that is missing
         found |= {role: index for role, index in empty.items() if role in SIZE_ROLES}
+    if "total" in found and {"amount", "price"} <= found.keys():
+        found.setdefault("value", found["total"])
+    counted = table.names[found["quantity"]] if "quantity" in found else ""
+    if "lot_size" in found and _COUNTS_LOTS.search(counted):
+        found.setdefault("multiplier", found["lot_size"])
     if "purchase_date" in found:
         found["trade_date"] = found["purchase_date"]
     return {role: x for role, x in found.items() if role in (*vocabulary.ROLES, "amount")}
@@ -166,6 +178,12 @@ def _confirmed(role: str | None, cells: list[str]) -> str | None:
     words = {cell.casefold() for cell in cells}
     if role in ("type", "amount") and words <= {"long", "short"}:
         return "side"
+    if role == "type" and "short" in words and words <= vocabulary.ACCOUNT_TYPES:
+        return "side"
+    if role == "type" and "lot" in words:
+        return "detail"
+    if role == "side" and not words <= {"0", "1"} and _are_numbers(cells):
+        return None  # a column of short quantities
     if role in ("type", "side", "action") and not words <= {*vocabulary.LONG, *vocabulary.SHORT}:
         if any(BUY.search(x) or SELL.search(x) for x in words):
             plain = words <= {"buy", "sell", "b", "s", "long", "short"}

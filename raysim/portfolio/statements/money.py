@@ -36,6 +36,13 @@ def with_currency_columns(
         "" if roles.header("price").currency == "$" else roles.header("price").currency,
     )
     rows = rows.assign(currency=np.where(held, traded, ""))
+    rates = rows["fx_rate"][held & (rows["fx_rate"] > 0)]
+    if rates.nunique() > 1 and not traded.any() and "base_value" not in roles:
+        raise roles.table.grid.error(
+            f"{roles.label('fx_rate')} shows several currencies, but no column names them. Add "
+            "one, or name it in portfolio.columns: {currency: …}, and set data.fx. If values and "
+            "prices are all converted already, set {fx_rate: null}."
+        )
     named = _header_currency(roles, "base_value", traded)
     base = named or _only(codes["base_currency"]) or _only(traded[rows["fx_rate"] == 1])
     if KINDS[role] != "value":

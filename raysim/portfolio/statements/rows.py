@@ -14,6 +14,7 @@ from raysim.readers.dates import is_bare_number, possible_dates
 
 _PROSE = re.compile(r"^[#*]|^\W+$|\s.*\s|:")
 _NO_ONE_DATE = re.compile(r"|various|multiple|mixed|all|summary|total", re.I)
+_ALL_ACCOUNTS = re.compile(r"(all|total|consolidated|combined)( accounts)?", re.I)
 _HOLDING = ["portfolio", "account", "date", "asset"]
 
 
@@ -87,6 +88,9 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
                 f"rows of {join_names(rows['asset'][several].unique())}, and is added to them. If "
                 "it is their summary, remove it; if not, set portfolio.columns: {detail: null}"
             )
+    consolidated = map_distinct(rows["account"], lambda x: bool(_ALL_ACCOUNTS.fullmatch(x)), bool)
+    if consolidated.any():
+        lots |= ~consolidated & rows["asset"].isin(rows["asset"][consolidated]).to_numpy()
     if lots.any():
         account.notes.append(
             f"lots that repeat their summary are not counted again: line "

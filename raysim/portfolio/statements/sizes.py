@@ -11,6 +11,7 @@ from raysim.core.errors import join_names
 from raysim.portfolio.statements.cells import map_distinct
 from raysim.portfolio.statements.columns import ColumnRoles
 from raysim.portfolio.statements.vocabulary import LONG, SHORT
+from raysim.readers.vocabulary import normalize_header
 
 # The kind of size that each role gives. The first role that a table has is used.
 KINDS = {
@@ -23,6 +24,10 @@ KINDS = {
     "face": "quantity",
 }
 _SIDES = dict.fromkeys((*LONG, "buy", "b"), 1) | dict.fromkeys((*SHORT, "sell"), -1) | {"": 0}
+_SIDES |= {"cash": 0, "margin": 0}  # the kinds of account beside "short"
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), -1) | dict.fromkeys(
+    ("no", "n", "false", "0"), 0
+)
 _USUALLY_MONEY = re.compile(r"amount|betrag|montant|importe|金额", re.I)
 
 
@@ -106,7 +111,7 @@ def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFram
     rows = rows.assign(weight=_fractions(rows, roles), weight_percent=_in_percent(rows, roles))
     by_face = rows["face"].notna() & (rows["quantity"].fillna(0) == 0)
     per_hundred = by_face & (
-        (rows["type"] == "bond") | ("type" not in roles or "quantity" in roles)
+        rows["type"].isin(["bond", "fixed income"]) | ("type" not in roles or "quantity" in roles)
     )
     rows = rows.assign(
         quantity=rows["quantity"].where(~by_face, rows["face"]),
@@ -186,7 +191,9 @@ def with_signs(
 ) -> pd.DataFrame:
     """A position is short if any column says so, and every column that has signs agrees."""
     grid, held = roles.table.grid, ~rows["total"]
-    sides = map_distinct(rows["side"], lambda x: _SIDES.get(x.casefold(), np.nan), float)
+    is_flag = "side" in roles and normalize_header(roles.label("side")) in ("short", "isshort")
+    meanings = _SIDES | _FLAGS if is_flag else _SIDES
+    sides = map_distinct(rows["side"], lambda x: meanings.get(x.casefold(), np.nan), float)
     if (unknown := np.isnan(sides) & held).any():
         at = int(unknown.idxmax())
         raise grid.error(

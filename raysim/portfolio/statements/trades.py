@@ -24,7 +24,10 @@ def are_trades(rows: pd.DataFrame, roles: ColumnRoles) -> bool:
     bought = rows["side"].str.casefold().isin(["buy", "sell", "b"]).any()
     has_lots = "date" in roles and "trade_date" in roles  # then one date is a quote's or a book's
     with_fees = roles.has_header("fee") and not valued and not has_lots
-    return bool(cash_flows or (dated and (with_fees or (bought and "quantity" in roles))))
+    paid_for = bought and {"quantity", "amount"} <= roles.columns.keys() and not valued
+    return bool(
+        cash_flows or (dated and (with_fees or (bought and "quantity" in roles))) or paid_for
+    )
 
 
 def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
@@ -39,13 +42,11 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
             f"and short sales, set {{side: {roles.label(role)}}}."
         )
     quantity = rows["quantity"].fillna(rows["face"])
-    buys, sells, flows = (
-        map_distinct(rows[role], lambda x, words=words: bool(words.search(x)), bool)  # type: ignore[misc]
-        for words in (BUY, SELL, CASH_FLOW)
-    )
-    traded = buys | sells
+    signs = map_distinct(rows[role], _direction, int)
+    flows = map_distinct(rows[role], lambda x: bool(CASH_FLOW.search(x)), bool)
+    sells, traded = signs < 0, signs != 0
     no_shares = ~traded & (flows | (quantity.fillna(0) == 0)) | rows["total"]
-    unknown = ~no_shares & (buys == sells) & (role in roles)
+    unknown = ~no_shares & ~traded & (role in roles)
     if unknown.any():
         row = rows[unknown].iloc[0]
         raise grid.error(
@@ -76,3 +77,11 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         confirm = f"{{action: {roles.label(role)}}}" if role in roles else "{date: null}"
         grid.account.warnings.append(f"{text} To confirm, set portfolio.columns: {confirm}")
     return rows
+
+
+def _direction(action: str) -> int:
+    """1 for a purchase and −1 for a sale, by the first word that says so: "Sold Best Buy"."""
+    found = [
+        (x.start(), sign) for x, sign in ((BUY.search(action), 1), (SELL.search(action), -1)) if x
+    ]
+    return min(found)[1] if found else 0

@@ -70,7 +70,10 @@ _HEADERS = word_table(
         "fx_rate": """fx rate, fx, fx rate to base, exchange rate, conversion rate, wechselkurs,
             devisenkurs, taux de change, 汇率""",
         "group": "group, sector, desk, industry, gruppe, sektor, branche, secteur, 行业",
-        "side": "side, direction, long short, ls, buy sell, bs, position type, 方向",
+        "lot_size": "lot size, board lot",
+        "total": "total",
+        "side": "side, short, is short, direction, long short, ls, buy sell, bs, position type, "
+        "方向",
         "action": """action, activity, activity type, transaction, transaction type, trans code,
             trans type, txn type, trade type, operation, aktion, transaktion, transaktionsart,
             buchungsart, 操作, 买卖标志, 业务名称, 売買区分""",
@@ -195,6 +198,7 @@ TYPES = {
     "share": re.compile(r".*\b(etfs?|funds?)\b.*", re.I),
     "option": re.compile(r".*\b(opt|fop|options?|calls?|puts?|warrants?)\b.*", re.I),
     "future": re.compile(r".*\b(fut|futures?|cfds?|swaps?|forwards?)\b.*", re.I),
+    "fixed income": re.compile(r"fixed[ -]income|renten?|obligations?", re.I),
     "bond": re.compile(r".*\b(bonds?|bills?|notes?|govt|treasur(y|ies)|anleihen?)\b.*", re.I),
 }
 ACCOUNT_TYPES = {"cash", "margin", "short", ""}  # a broker's Type column may hold just these
