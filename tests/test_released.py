@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import raysim
@@ -59,6 +60,23 @@ def test_the_public_names_are_all_there():
 
 def released_script(name, run_name=None):
     return runpy.run_path(RELEASED / "scripts" / name, run_name=run_name)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_copies_of_the_study_scripts_agree_with_todays(prices):
+    studies = RELEASED.parents[1] / "conf/studies"
+    old, new = released_script("factor_maps.py"), runpy.run_path(studies / "factor_maps.py")
+    figures = [[values for _, values in x["figures"]()] for x in (old, new)]
+    np.testing.assert_allclose(*figures, rtol=0.02)
+
+    closes = pd.concat([prices["SYN_01"], prices["SYN_01"][::-1]])
+    closes.set_axis(pd.bdate_range("1996-06-03", periods=len(closes))).to_csv("closes.csv")
+    old, new = released_script("sse_exceptions.py"), runpy.run_path(studies / "sse_exceptions.py")
+    scores = [x["scores"](x["log_returns"]("closes.csv", "SYN_01")) for x in (old, new)]
+    for before, now in zip(*scores, strict=True):
+        assert before[0] == now[0]
+        np.testing.assert_allclose(before[1], now[1], rtol=1e-9)
+        np.testing.assert_allclose(before[2], now[2], rtol=0.01)
 
 
 @pytest.mark.parametrize("name", ["batch_risk.py", "nightly.py"])

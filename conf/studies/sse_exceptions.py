@@ -11,20 +11,16 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import optimize, stats
 
 import raysim
-from raysim.core.arrays import Floats
-from raysim.core.exit_status import errors_as_exit_status
-from raysim.models.classical.loss_distributions import StudentTLoss
-from raysim.models.classical.normal_mixture import NormalMixture
-from raysim.readers.dated_tables import read_table
-from raysim.volatility.ewma import best_decay, ewma_variances
 
 LEVELS, ROUNDED = np.array([0.95, 0.99]), np.array([1.65, 2.33])
+DECAYS = np.arange(70, 99) / 100
 
 
-def log_returns(path: str, column: str) -> Floats:
-    table = read_table(path).values
+def log_returns(path: str, column: str) -> np.ndarray:
+    table = raysim.read_prices(path)
     if table.shape[1] > 1 and column not in table:
         raise raysim.InputError(f"{path} has no column {column}. Name the index's after the file.")
     closes = table[column if column in table else table.columns[0]].dropna()
@@ -34,31 +30,64 @@ def log_returns(path: str, column: str) -> Floats:
     return np.diff(np.log(closes.to_numpy()))
 
 
-def scores(returns: Floats) -> Iterator[tuple[str, Floats, Floats]]:
+def ewma_variances(returns: np.ndarray, decay: float) -> np.ndarray:
+    """Each day's, from the days before it. The first is its own square."""
+    squares = pd.Series(np.append(returns[0], returns[:-1]) ** 2)
+    return squares.ewm(alpha=1 - decay, adjust=False).mean().to_numpy()
+
+
+def best_decay(returns: np.ndarray, criterion: str) -> float:
+    def error(decay: float) -> float:
+        squares, variances = returns**2, ewma_variances(returns, decay)
+        if criterion == "mse":
+            return float(np.sum((squares - variances) ** 2))
+        return float(np.sum(np.log(variances) + squares / variances))
+
+    return float(min(DECAYS, key=error))
+
+
+def mixture_quantiles(losses: np.ndarray) -> np.ndarray:
+    """Of a mixture of two normal distributions, fitted by the EM algorithm."""
+    shares, means, sds = np.array([0.9, 0.1]), np.zeros(2), losses.std() * np.array([0.8, 2])
+    for _ in range(500):
+        weights = shares * stats.norm.pdf(losses[:, None], means, sds)
+        weights /= weights.sum(axis=1, keepdims=True)
+        shares, means = weights.mean(axis=0), losses @ weights / weights.sum(axis=0)
+        sds = np.sqrt((weights * (losses[:, None] - means) ** 2).sum(axis=0) / weights.sum(axis=0))
+
+    def excess(loss: float, level: float) -> float:
+        return float(shares @ stats.norm.cdf(loss, means, sds) - level)
+
+    return np.array([optimize.brentq(excess, 0, 50, (level,)) for level in LEVELS])
+
+
+def scores(returns: np.ndarray) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each model's returns over its volatility, and its two quantiles."""
     normal, t = (
         raysim.fit_garch(returns, regimes=1, leverage=False, law=x) for x in ("normal", "t")
     )
     yield "GARCH-normal", np.asarray(normal.residuals), ROUNDED
-    yield (
-        "GARCH-t",
-        np.asarray(t.residuals),
-        StudentTLoss(float(t.params["nu"].iloc[0])).var_and_es(LEVELS)[0],
-    )
+    nu = t.params["nu"].iloc[0]
+    yield "GARCH-t", np.asarray(t.residuals), stats.t.ppf(LEVELS, nu) * np.sqrt(1 - 2 / nu)
     for criterion in ("mse", "likelihood"):
-        decay = best_decay(returns, criterion, returns[0] ** 2)
-        scaled = returns / np.sqrt(ewma_variances(returns, decay, returns[0] ** 2)[:-1])
+        decay = best_decay(returns, criterion)
+        scaled = returns / np.sqrt(ewma_variances(returns, decay))
         yield f"EWMA, {criterion} λ={decay}", scaled, ROUNDED
-        yield f"Mixture, λ={decay}", scaled, NormalMixture.fit(-scaled).var_and_es(LEVELS)[0]
+        yield f"Mixture, λ={decay}", scaled, mixture_quantiles(-scaled)
+
+
+def main(path: str, column: str = "SSE_Composite") -> None:
+    returns = log_returns(path, column)
+    print(f"{'Exceptions at 95% / 99%':28}{'losses':>9}{'gains':>9}")
+    for name, scaled, quantiles in scores(returns):
+        counts = ("/".join(str((side * scaled > q).sum()) for q in quantiles) for side in (-1, 1))
+        print(f"{name:28}" + "".join(f"{x:>9}" for x in counts))
 
 
 if __name__ == "__main__":
-    with errors_as_exit_status():
-        if len(sys.argv) not in (2, 3):
-            raise raysim.InputError(str(__doc__).splitlines()[0])
-        print(f"{'Exceptions at 95% / 99%':28}{'losses':>9}{'gains':>9}")
-        for name, scaled, quantiles in scores(log_returns(*[*sys.argv[1:], "SSE_Composite"][:2])):
-            counts = (
-                "/".join(str((side * scaled > q).sum()) for q in quantiles) for side in (-1, 1)
-            )
-            print(f"{name:28}" + "".join(f"{x:>9}" for x in counts))
+    if len(sys.argv) not in (2, 3):
+        sys.exit(str(__doc__).splitlines()[0])
+    try:
+        main(*sys.argv[1:])
+    except raysim.InputError as error:
+        sys.exit(f"Error: {error}")

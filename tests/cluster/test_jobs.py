@@ -54,7 +54,7 @@ def project(tmp_path_factory):
     (home / "data").mkdir()
     synthetic_prices(assets=70, days=700).to_csv(home / "data/prices.csv")
     (home / ".gitignore").write_text("data/\n")
-    config = {"data": {"prices": "data/prices.csv"}, "simulation": {"paths": 1_000_000}}
+    config = {"data": {"prices": "data/prices.csv"}, "simulation": {"paths": 2_500_000}}
     (home / "long.yaml").write_text(yaml.safe_dump(config))
     config["simulation"]["paths"] = 100_000
     (home / "short.yaml").write_text(yaml.safe_dump(config))
@@ -227,7 +227,7 @@ def test_a_run_survives_a_killed_actor_and_worker_and_nodes_that_come_and_go(clu
 def test_a_killed_driver_is_resumed_from_a_bucket(cluster, project, bucket, cli):
     out = ["--out", f"{bucket}/resumed", "--set", "engine.checkpoint_every=0.5"]
     with started(joined(cluster, project, *out), **PIPES) as run:
-        until(lambda: (location_of(bucket) / "resumed/.resume/paths-131072-5.npz").exists())
+        until(lambda: (location_of(bucket) / "resumed/.resume/paths-524288-5.npz").exists())
         run.send_signal(signal.SIGKILL)
     assert not (location_of(bucket) / "resumed/run.json").exists()
     finished(joined(cluster, project, *out, "--resume", "--set", "engine.workers=1"))

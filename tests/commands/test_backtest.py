@@ -25,7 +25,8 @@ def backtest(prices, weights="equal", market=None, tracked=False, **keys):
     return raysim.run("backtest", config)
 
 
-@pytest.mark.parametrize(("market", "horizon"), [(None, 5), ("SYN_MARKET", 1)])
+@pytest.mark.parametrize("horizon", [1, 5])
+@pytest.mark.parametrize("market", [None, "SYN_MARKET"])
 def test_changing_every_later_price_changes_no_earlier_forecast(prices, market, horizon):
     messy = prices.copy()
     messy.iloc[:640, 3] = messy.iloc[700:712, 4] = messy.iloc[300:310, 1] = np.nan
@@ -237,7 +238,7 @@ def test_the_default_beats_filtered_historical_simulation_on_the_sample_books(sh
     config = {
         "data": {"prices": "sample:sp500"},
         "portfolio": {"weights": shared / "reference/books/sample.csv"},
-        "backtest": {"start": "2006-01-03", "models": ["factor-mnts", "fhs"], "refit_every": 252},
+        "backtest": {"start": "2006-01-03", "models": ["factor-mnts", "fhs"]},
         "tracking": {"enabled": False},
     }
     run = raysim.run("backtest", config)

@@ -38,8 +38,7 @@ def test_the_known_flaws_of_the_sp500_stand_out(shared, cli):
 @pytest.mark.parametrize(("folder", "count"), [("sp500", 503), ("csi300", 371)])
 def test_whole_markets_run_as_they_are(shared, folder, count):
     file = shared / "data" / folder / "adj_close.parquet"
-    config = {"data": {"prices": file, "window": 750}, "simulation": {"paths": 10_000}}
-    run = raysim.run("risk", config | {"tracking": {"enabled": False}})
+    run = raysim.run("risk", {"data": {"prices": file}, "tracking": {"enabled": False}})
     assert len(run.info["data"]["assets"]) == count
     assert any("missing" in note for note in run.info["notes"])
     forecast = run.tables["risk"].query("measure == 'volatility' and horizon == 1")["value"].item()
