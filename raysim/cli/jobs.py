@@ -103,9 +103,9 @@ def _collect(
     from raysim.cluster import submission
     from raysim.engine.job_server import UnreachableError
 
-    where, told = f"{job} --address {server.address}", reporter(quiet)
+    where, progress = f"{job} --address {server.address}", reporter(quiet)
     try:
-        state = submission.follow(server, job, told)
+        state = submission.follow(server, job, progress)
     except (KeyboardInterrupt, UnreachableError):
         typer.echo(f"The job goes on. For its results: raysim job fetch {where}", err=True)
         raise
@@ -114,5 +114,5 @@ def _collect(
         typer.echo(printable(f"The job {state.status.lower()}: {why}"), err=True)
         typer.echo(f"For its log: raysim job logs {where}", err=True)
         raise typer.Exit(submission.exit_status(state))
-    run = submission.fetch(server, job, location_of(out) if out else None, tracking, told)
+    run = submission.fetch(server, job, location_of(out) if out else None, tracking, progress)
     conclude(run, quiet, as_json, submission.exit_status(state))

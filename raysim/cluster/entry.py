@@ -21,17 +21,17 @@ def archive_name(job: str) -> str:
 
 
 def main(job: str) -> int:
-    order, reporter = json.loads(Path(REQUEST_FILE).read_bytes()), LogReporter()
+    request, reporter = json.loads(Path(REQUEST_FILE).read_bytes()), LogReporter()
     context = CommandContext(
-        reporter, order["resume"], tracks=order["tracks"], origins=order["origins"]
+        reporter, request["resume"], tracks=request["tracks"], origins=request["origins"]
     )
-    config = validated(order["config"])
-    if order["out"] is not None:
-        run = run_command(order["command"], config, location_of(order["out"]), context)
+    config = validated(request["config"])
+    if request["out"] is not None:
+        run = run_command(request["command"], config, location_of(request["out"]), context)
     else:
         archive = _log_folder() / archive_name(job)
-        folder = archive.with_suffix("") / order["name"]
-        run = run_command(order["command"], config, folder, context)
+        folder = archive.with_suffix("") / request["name"]
+        run = run_command(request["command"], config, folder, context)
         with zipfile.ZipFile(archive, "w") as packed:
             for file in sorted(folder.rglob("*")):
                 packed.write(file, file.relative_to(folder))

@@ -50,21 +50,21 @@ def submit(
     # machine's, and gets the run when it is fetched.
     uri = without_credentials(store_uri(config.tracking.uri))
     sent = config.changed(tracking={"uri": uri}, engine={"address": None})
-    order = {
+    request = {
         "command": command,
         "resume": context.resume,
         "tracks": is_server(uri),
         "out": out.address if isinstance(out, RemotePath) else None,
         "name": out.name or command,
     }
-    parcel = zipped(request_files(sent, order))
+    archive = zipped(request_files(sent, request))
 
     with reporter.working("Asking the cluster what it has"):
         found = installed_on(server)
     for line in check_versions(found):
         reporter.note(line)
     with reporter.working("Sending the job"):
-        runtime_env: dict[str, object] = {"working_dir": server.upload(parcel)}
+        runtime_env: dict[str, object] = {"working_dir": server.upload(archive)}
         if lacks_raysim := found.get("raysim") != source_digest():
             runtime_env["py_modules"] = [server.upload(zipped(source_files()))]
         job = f"raysim-{command}-{secrets.token_hex(4)}"
@@ -77,7 +77,7 @@ def submit(
             tracking=sent.tracking.model_dump_json(),
         )
     also = ", and this raysim, which the cluster lacks" if lacks_raysim else ""
-    reporter.note(f"Sent {size_text(len(parcel))} of config and data{also}. The job is {job}.")
+    reporter.note(f"Sent {size_text(len(archive))} of config and data{also}. The job is {job}.")
     return job
 
 

@@ -1,4 +1,4 @@
-"""What is sent to a cluster: the order with its data files, and raysim itself if need be."""
+"""What is sent to a cluster: the request with its data files, and raysim itself if need be."""
 
 import io
 import json
@@ -34,8 +34,8 @@ def zipped(files: Mapping[str, bytes | Location]) -> bytes:
     return buffer.getvalue()
 
 
-def request_files(config: Config, order: dict[str, Any]) -> dict[str, bytes | Location]:
-    """The order, and only the local files that its config would read."""
+def request_files(config: Config, request: dict[str, Any]) -> dict[str, bytes | Location]:
+    """The request, and only the local files that its config would read."""
     files: dict[str, bytes | Location] = {}
     origins: dict[str, str] = {}
 
@@ -58,4 +58,6 @@ def request_files(config: Config, order: dict[str, Any]) -> dict[str, bytes | Lo
 
     raw = config.model_dump(mode="json", exclude_unset=True)
     change_paths(raw, sent)
-    return files | {REQUEST_FILE: json.dumps(order | {"config": raw, "origins": origins}).encode()}
+    return files | {
+        REQUEST_FILE: json.dumps(request | {"config": raw, "origins": origins}).encode()
+    }

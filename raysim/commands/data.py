@@ -74,7 +74,7 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
         {"first": seen.idxmax(), "last": seen[::-1].idxmax(), "values": seen.sum()}
     )
     view = DataView(
-        table.accounts, table.name, spans.assign(gaps=0, stale=0), notes, warnings, [], out
+        table.read_logs, table.name, spans.assign(gaps=0, stale=0), notes, warnings, [], out
     )
     market = samples.MARKETS.get(str(source), data.market if data.market in values else None)
     try:

@@ -1,4 +1,4 @@
-"""From levels on any dates to the panel of returns that a model sees, with an account of it."""
+"""From levels on any dates to the panel of returns that a model sees, with notes on how."""
 
 from dataclasses import dataclass, replace
 

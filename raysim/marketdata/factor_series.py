@@ -26,7 +26,7 @@ class ObservedFactors:
     forms: dict[str, Form]
     files: dict[str, str]
     notes: list[str]
-    doubts: list[str]  # the warnings from reading
+    read_warnings: list[str]  # the warnings from reading
 
     @classmethod
     def read(
@@ -42,7 +42,7 @@ class ObservedFactors:
             table = read_table(
                 source, ReadOptions(returns=form == "returns", section="model.factors")
             )
-            found.doubts.extend(table.warnings)
+            found.read_warnings.extend(table.warnings)
             values = table.adjusted().drop(columns=[] if columns else [_RISK_FREE], errors="ignore")
             values = values if columns is None else values.loc[:, values.columns.isin(columns)]
             if form == "returns" and values.shape[1]:
@@ -89,7 +89,7 @@ class ObservedFactors:
         return max(series.index[0] for series in self.levels.values())
 
     def warnings(self, history: PriceHistory) -> list[str]:
-        found, dates = list(self.doubts), history.levels.index
+        found, dates = list(self.read_warnings), history.levels.index
         for name, levels in self.levels.items():
             within = dates[dates.to_series().between(*levels.index[[0, -1]])]
             if history.period_days == 1 and len(gaps := within.difference(levels.index)):

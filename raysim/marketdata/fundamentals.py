@@ -32,7 +32,7 @@ class Fundamentals:
     own: dict[str, pd.DataFrame]  # the user's exposures
     industries: pd.Series
     notes: list[str]
-    doubts: list[str]  # the warnings from reading
+    read_warnings: list[str]  # the warnings from reading
 
     @classmethod
     def read(
@@ -45,7 +45,7 @@ class Fundamentals:
         history: PriceHistory,
     ) -> "Fundamentals":
         """A row counts as known from its date on, or for reports so many days later."""
-        notes, doubts = [], []
+        notes, read_warnings = [], []
         assets = history.levels.columns.drop(history.market, errors="ignore")
 
         def matched(key: str, names: pd.Index) -> None:
@@ -60,7 +60,7 @@ class Fundamentals:
         def dated(key: str, source: TableColumn) -> pd.DataFrame:
             options = ReadOptions(price_column=source.column, section="model.factors")
             read = read_table(source.file, options)
-            doubts.extend(read.warnings)
+            read_warnings.extend(read.warnings)
             table = read.values
             matched(key, table.columns)
             return table.shift(lag * (key in ("eps", "dps", "roe", "debt")), freq="D")
@@ -89,11 +89,11 @@ class Fundamentals:
         else:
             own = {name: dated(f"exposures.{name}", x) for name, x in (exposures or {}).items()}
         tables = {key: dated(key, source) for key, source in sources.items() if key in used}
-        return cls(tables, styles, own, labels, notes, doubts)
+        return cls(tables, styles, own, labels, notes, read_warnings)
 
     def warnings(self, history: PriceHistory) -> list[str]:
         """Also of tables that stop well before the data, given how often they have a row."""
-        found, end = list(self.doubts), history.levels.index[-1]
+        found, end = list(self.read_warnings), history.levels.index[-1]
         for key, table in (self.tables | self.own).items():
             dates = table.dropna(how="all").index
             usual = np.diff(dates).max() if len(dates) > 1 else None

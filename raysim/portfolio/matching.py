@@ -43,10 +43,10 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
     """Spell each asset as the data do, add the column `cash`, and drop the totals."""
     positions = replace(
         positions,
-        account=replace(
-            positions.account,
-            notes=list(positions.account.notes),
-            warnings=list(positions.account.warnings),
+        read_log=replace(
+            positions.read_log,
+            notes=list(positions.read_log.notes),
+            warnings=list(positions.read_log.warnings),
         ),
     )
     rows, known = with_assets(positions, assets), set(assets)
@@ -64,14 +64,14 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
         else set()
     )
     if absent := [name for name in positions.cash if _key(name) not in listed]:
-        positions.account.warnings.append(
+        positions.read_log.warnings.append(
             f"portfolio.cash names {join_names(absent)}, which no row has"
             + suggestion(absent[0], positions.rows["asset"].unique()[:1000])
             .replace(" Did", ". Did")
             .rstrip("?")
         )
     if names:
-        positions.account.notes.append(f"read as cash: {join_names(names)}")
+        positions.read_log.notes.append(f"read as cash: {join_names(names)}")
     return replace(positions, rows=without_totals(rows, positions))
 
 

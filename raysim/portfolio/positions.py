@@ -63,7 +63,7 @@ class Positions:
 
     rows: pd.DataFrame
     kind: str
-    account: ReadLog
+    read_log: ReadLog
     roles: ColumnRoles  # of the first table
     size_role: str
     base: str | None = None  # the currency that the file itself measures in
@@ -73,15 +73,15 @@ class Positions:
 
     @property
     def name(self) -> str:
-        return self.account.name
+        return self.read_log.name
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.account.notes))
+        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.read_log.notes))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.account.warnings))
+        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.read_log.warnings))
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return self.roles.table.grid.error(problem, line)
@@ -97,31 +97,31 @@ def read_positions(
     options = replace(options or ReadOptions(), section="portfolio")
     keys = keys or StatementKeys()
     header_rows = [line - 1 for line in keys.header_row]
-    outlines = [StatementLayout(grid, keys.columns) for grid in _grids(holdings, options, name)]
+    layouts = [StatementLayout(grid, keys.columns) for grid in _grids(holdings, options, name)]
     found = {}
-    for outline in outlines:
-        tables = outline.tables(header_rows)
-        if chosen := holdings_tables(outline, tables, keys.columns, header_rows):
-            found[outline] = tables, chosen
+    for layout in layouts:
+        tables = layout.tables(header_rows)
+        if chosen := holdings_tables(layout, tables, keys.columns, header_rows):
+            found[layout] = tables, chosen
     if len(found) > 1:
         found = {x: y for x, y in found.items() if not lists_trades(y[1][0], keys.columns)} or found
     if len(found) > 1:
-        names = join_names(outline.grid.account.name for outline in found)
+        names = join_names(layout.grid.read_log.name for layout in found)
         raise InputError(
             f"Several tables hold positions: {names}. Give one, or set portfolio.sheet."
         )
-    if not outlines:
+    if not layouts:
         raise InputError(
             f"{location_of(str(holdings))} is empty. List each asset and its weight or value."
         )
-    outline = next(iter(found), outlines[0])
-    tables, chosen = found.get(outline) or ([], [headerless_table(outline, keys.columns)])
-    if others := [x.grid.account.name for x in outlines if x is not outline]:
-        outline.grid.account.notes.append(
+    layout = next(iter(found), layouts[0])
+    tables, chosen = found.get(layout) or ([], [headerless_table(layout, keys.columns)])
+    if others := [x.grid.read_log.name for x in layouts if x is not layout]:
+        layout.grid.read_log.notes.append(
             f"not read, for holding no positions: {join_names(others)}"
         )
-    positions = _from_tables(outline, chosen, options, keys)
-    _note_unread(outline, tables, chosen, positions)
+    positions = _from_tables(layout, chosen, options, keys)
+    _note_unread(layout, tables, chosen, positions)
     return positions
 
 
@@ -137,20 +137,20 @@ def _grids(holdings: PositionSource, options: ReadOptions, name: str) -> list[Gr
 
 
 def _from_tables(
-    outline: StatementLayout,
+    layout: StatementLayout,
     tables: list[StatementTable],
     options: ReadOptions,
     keys: StatementKeys,
 ) -> Positions:
-    short = outline.under_short_heading(tables)
+    short = layout.under_short_heading(tables)
     parts = [
-        _from_table(table, outline, short, options, keys, strict=not index)
+        _from_table(table, layout, short, options, keys, strict=not index)
         for index, table in enumerate(join_pages(tables))
     ]
     first = parts[0]
     if other := next((x for x in parts if x.kind != first.kind), None):
         one, two = first.roles.table, other.roles.table
-        raise outline.grid.error(
+        raise layout.grid.error(
             f"the table at {one.place} gives each {first.kind}, and that at {two.place} each "
             f"{other.kind}. Give both the same, or read one by portfolio.header_row."
         )
@@ -161,7 +161,7 @@ def _from_tables(
     rows["part"] = np.searchsorted(starts, rows.index, side="right")
     accounts = rows["account"][(rows["account"] != "") & ~rows["total"]].unique()
     if len(accounts) > 1 and "account" in first.roles and "portfolio" not in first.roles:
-        first.account.notes.append(
+        first.read_log.notes.append(
             f"{len(accounts):,} accounts are added up. To make each a book, set "
             f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}"
         )
@@ -171,13 +171,13 @@ def _from_tables(
 
 def _from_table(
     table: StatementTable,
-    outline: StatementLayout,
+    layout: StatementLayout,
     under_short_heading: Bools,
     options: ReadOptions,
     keys: StatementKeys,
     strict: bool,
 ) -> Positions:
-    account = table.grid.account
+    read_log = table.grid.read_log
     roles = column_roles(table, keys.columns, strict)
     first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
     if (
@@ -186,14 +186,14 @@ def _from_table(
     ):
         roles = column_roles(whole, keys.columns, strict)
     rows = labelled(read_cells(roles, options), roles)
-    is_remark = remarks(rows, outline.headings)
+    is_remark = remarks(rows, layout.headings)
     skipped = rows["asset"][is_remark].to_dict()
     books = rows["portfolio"].where((rows["portfolio"] != "") & ~(rows["total"] & ~is_remark))
     rows = rows.assign(portfolio=books.ffill().fillna(DEFAULT_BOOK), financing=0.0, part=0)[
         ~is_remark
     ]
     if rows.empty:
-        raise InputError(f"{account.name} is empty. List at least one position.")
+        raise InputError(f"{read_log.name} is empty. List at least one position.")
 
     traded = are_trades(rows, roles)
     rows, roles, role = (_trades if traded else _holdings)(rows, roles, under_short_heading)
@@ -206,7 +206,7 @@ def _from_table(
         checks.check_one_firm_per_ticker(rows, roles)
     _note_columns(roles, role)
     return Positions(
-        rows[_KEPT], sizes.KINDS[role], account, roles, role, base, traded, remarks=skipped
+        rows[_KEPT], sizes.KINDS[role], read_log, roles, role, base, traded, remarks=skipped
     )
 
 
@@ -219,7 +219,7 @@ def _holdings(
     blank = rows["size"].isna() & (rows[f"{role}_text"].str.strip("-–— ") == "")
     rows = rows[~(rows["total"] & blank)]  # a total of other columns only
     if rows.empty:
-        raise InputError(f"{roles.table.grid.account.name} has no positions but totals.")
+        raise InputError(f"{roles.table.grid.read_log.name} has no positions but totals.")
     rows = without_repeated_lots(rows, roles)
     sizes.check_sizes(rows, roles, role)
     return sizes.with_signs(rows, roles, role, under_short_heading), roles, role
@@ -263,7 +263,7 @@ def _with_dates(
 
 
 def _note_columns(roles: ColumnRoles, size_role: str) -> None:
-    account = roles.table.grid.account
+    read_log = roles.table.grid.read_log
     checked = [
         roles.label(role)
         for role in (*sizes.KINDS, "price", "multiplier", "fx_rate")
@@ -272,35 +272,35 @@ def _note_columns(roles: ColumnRoles, size_role: str) -> None:
     kind, label = sizes.KINDS[size_role], roles.label(size_role)
     scaled = "multiplier" in roles and size_role == "quantity"
     if checked or scaled or label.casefold() != kind:
-        account.notes.append(
+        read_log.notes.append(
             f"used {label} as the {kind}"
             + (f", times {roles.label('multiplier')}" if scaled else "")
             + (f", checked against {join_names(checked)}" if checked else "")
         )
     if unused := [roles.table.label(index) for index in roles.unused()]:
-        account.notes.append(f"unused columns: {join_names(unused, 100)}")
-    account.warnings += roles.warnings()
+        read_log.notes.append(f"unused columns: {join_names(unused, 100)}")
+    read_log.warnings += roles.warnings()
 
 
 def _note_unread(
-    outline: StatementLayout,
+    layout: StatementLayout,
     tables: list[StatementTable],
     chosen: list[StatementTable],
     positions: Positions,
 ) -> None:
-    account, read = positions.account, set(chosen)
+    read_log, read = positions.read_log, set(chosen)
     others = [table for table in tables if table not in read and len(table.rows)]
     if others:
-        account.notes.append(
+        read_log.notes.append(
             f"other tables are not read: {join_names((x.place for x in others), 30)}. "
             "portfolio.header_row chooses the tables"
         )
-    text = outline.filled > 0
+    text = layout.filled > 0
     for table in (*tables, *chosen):
         text[table.rows] = False
         text[[] if table.header_row is None else [table.header_row]] = False
     text[list(positions.remarks)] = True
     if text.any():
-        account.notes.append(
+        read_log.notes.append(
             f"titles and remarks are not read: line {join_names(np.flatnonzero(text) + 1)}"
         )

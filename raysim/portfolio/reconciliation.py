@@ -38,9 +38,9 @@ def reconcile_positions(
     if positions.kind == "value":
         _check_values(positions, money, market_value, quotes)
         _check_amounts_are_money(positions, money, in_base)
-        positions.account.warnings += check_weights(rows, positions.roles, money, 0.05)
+        positions.read_log.warnings += check_weights(rows, positions.roles, money, 0.05)
     elif positions.kind == "weight":
-        positions.account.warnings += check_weights(rows, positions.roles, market_value, 0.25)
+        positions.read_log.warnings += check_weights(rows, positions.roles, market_value, 0.25)
     return replace(positions, rows=rows.assign(units=units))
 
 
@@ -68,9 +68,9 @@ def _units(positions: Positions, local: pd.Series) -> pd.Series:
     in_cents &= rows["currency"] == map_distinct(rows["currency"], whole_unit)
     if positions.kind == "quantity" and in_percent.any():
         names = join_names(rows["asset"][in_percent].unique())
-        positions.account.notes.append(f"priced per 100 of the face amount: {names}")
+        positions.read_log.notes.append(f"priced per 100 of the face amount: {names}")
     if positions.kind == "quantity" and in_cents.any():
-        positions.account.warnings.append(
+        positions.read_log.warnings.append(
             "the price data seem to be in pence or cents, and are divided by 100 to value "
             f"{_described(rows, rows['price'], local, in_cents)}. To take them as they are, set "
             "portfolio.columns: {price: null}"
@@ -88,7 +88,7 @@ def _check_prices(
     agrees |= _near(price, 100 * local) & (rows["per_hundred"] | (positions.kind != "quantity"))
     if (off := (price > 0) & local.notna() & ~agrees).any():
         used = "The data's are used" if positions.kind == "quantity" else "Its sizes are used"
-        positions.account.warnings.append(
+        positions.read_log.warnings.append(
             f"its {positions.roles.label('price')} is far from the last price in the data for "
             f"{_described(rows, price, local, off)}. {used}. Check that both are the same "
             "security, in one currency and with no split between. If the column is no market "
@@ -104,7 +104,7 @@ def _check_rates(positions: Positions, quotes: Quotes, current: pd.Series) -> No
     same_base = positions.base in (None, quotes.base)
     off = theirs.notna() & ~_near(theirs, ours) & ~_near(1 / theirs, ours) & same_base
     if (off := off & ~_near(100 * theirs, ours) & ~_near(theirs / 100, ours)).any():
-        positions.account.warnings.append(
+        positions.read_log.warnings.append(
             f"its {positions.roles.label('fx_rate')} is far from the rate in data.fx, which is "
             f"used, for {_described(rows, theirs, ours, off)}. Check the names of the pairs, or "
             "set portfolio.columns: {fx_rate: null}"
@@ -158,7 +158,7 @@ def _check_values(
     if grave.any():
         in_base = f"; if the values are converted already, {{base_value: {size}}}"
         raise positions.error(text + in_base * ("currency" in roles) + ".", int(grave.idxmax()))
-    positions.account.warnings.append(f"{text}. The values are used")
+    positions.read_log.warnings.append(f"{text}. The values are used")
 
 
 def _check_amounts_are_money(positions: Positions, money: pd.Series, prices: pd.Series) -> None:
@@ -167,7 +167,7 @@ def _check_amounts_are_money(positions: Positions, money: pd.Series, prices: pd.
     shares = (money / prices).abs().dropna()
     if guessed and "quantity" not in roles and len(shares) and shares.median() < 2:
         name = roles.label("value")
-        positions.account.warnings.append(
+        positions.read_log.warnings.append(
             f"{name} is read as money, which would buy only about {shares.median():.2g} shares of "
             f"each asset. Set portfolio.columns to {{quantity: {name}}} if it counts shares, or "
             f"to {{value: {name}}}"

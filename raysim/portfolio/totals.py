@@ -53,10 +53,10 @@ def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
         if not adds_up:
             unequal.append(f"line {line + 1}: {label} is {size:,.6g}")
     if unequal:
-        positions.account.warnings.append(
+        positions.read_log.warnings.append(
             f"{join_names(unequal, 3)}, which the rows do not add up to. Check that none is missing"
         )
-    positions.account.notes.append(f"read as a total: line {join_names(totals.index + 1)}")
+    positions.read_log.notes.append(f"read as a total: line {join_names(totals.index + 1)}")
     return kept
 
 

@@ -47,7 +47,7 @@ def from_columns(
             by_kind[kind][index] = column
     names = {kind: next(iter(x.values())).name for kind, x in by_kind.items()}
     if times is not None and len(np.unique(dates)) == len(dates):
-        dates = trading_dates(dates, times, body.grid.account, options)
+        dates = trading_dates(dates, times, body.grid.read_log, options)
         times = None if len(np.unique(dates)) == len(dates) else times
     if times is None:
         tables = {
@@ -96,7 +96,7 @@ def _from_timed(
     places, dates, kept = [], [], []
     for start, rows in series:
         chosen, days, own = daily(
-            values[start + rows], body.dates[rows], body.times[rows], body.grid.account, options
+            values[start + rows], body.dates[rows], body.times[rows], body.grid.read_log, options
         )
         places.append(start + rows[chosen])
         dates.append(days)
@@ -130,7 +130,7 @@ def _spread(
     cells = pd.Series(day_codes * len(assets) + codes)
     repeat = cells.groupby(cells).cumcount().to_numpy() if cells.duplicated().any() else 0
     rows, keys = pd.factorize(repeat * len(days) + day_codes, sort=True)
-    check_shape(body.grid.account.name, len(keys), len(assets))
+    check_shape(body.grid.read_log.name, len(keys), len(assets))
     index = days[keys % max(len(days), 1)].view("datetime64[D]")
 
     def table(column: Floats) -> pd.DataFrame:

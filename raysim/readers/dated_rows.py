@@ -67,7 +67,7 @@ def find_dated_rows(grid: Grid, options: ReadOptions) -> list[DatedRows]:
         if not any(
             pc.any(pc.match_substring_regex(as_text(x), r"\S")).as_py() for x in grid.columns
         ):
-            raise NoTableError(f"{grid.account.name} is empty. It needs dates and prices.")
+            raise NoTableError(f"{grid.read_log.name} is empty. It needs dates and prices.")
         raise _no_table(grid, "no column of dates")
     start = _first_row(grid, column, options)
     starts = _block_starts(grid, column, start, options)
@@ -81,9 +81,9 @@ def find_dated_rows(grid: Grid, options: ReadOptions) -> list[DatedRows]:
 
 
 def _no_table(grid: Grid, problem: str) -> NoTableError:
-    split = f", split at each {grid.account.facts['separator']}," if grid.separator else ""
+    split = f", split at each {grid.read_log.facts['separator']}," if grid.separator else ""
     return NoTableError(
-        f"{grid.account.name}{split} has {problem}. It needs dates such as 2024-12-31 beside its "
+        f"{grid.read_log.name}{split} has {problem}. It needs dates such as 2024-12-31 beside its "
         "prices; if they are there, set data.date_column or data.separator."
     )
 
@@ -288,7 +288,7 @@ def _check_undated(
         if not (figure or word) or (row < last and grid.row(start + int(row)) in header):
             continue  # an empty row, a note, or the header again
         if not figure and (role_of(label) == "date" or word > len(others) / 2) and row < last:
-            grid.account.warnings.append(
+            grid.read_log.warnings.append(
                 f"another table starts on line {start + row + 1}, and is not read"
             )
             return int(row)
@@ -304,7 +304,7 @@ def _check_undated(
         if figure:
             skipped.append(f"{start + row + 1} ({label.strip() or 'no label':.20})")
     if skipped:
-        grid.account.notes.append(
+        grid.read_log.notes.append(
             f"figures below the last date are not read: line {join_names(skipped, 3)}"
         )
     return len(dated)
@@ -340,7 +340,7 @@ def _check_widths(body: DatedRows) -> None:
         )
     if len(short):
         lines = join_names((short + 1).tolist(), 3)
-        grid.account.warnings.append(
+        grid.read_log.warnings.append(
             f"line {lines} has too few cells; the last ones count as missing"
         )
 
@@ -354,10 +354,10 @@ def _has_dates_across(grid: Grid) -> bool:
 
 
 def _transposed(grid: Grid) -> Grid:
-    grid.account.facts["turned"] = "dates run across"
+    grid.read_log.facts["turned"] = "dates run across"
     heads = list(zip(*grid.header, strict=True)) or [()] * len(grid.columns)
     rows = [[*head, *as_text(x).to_pylist()] for head, x in zip(heads, grid.columns, strict=True)]
-    return replace(grid, columns=columns_of(grid.account.name, rows), header=[])
+    return replace(grid, columns=columns_of(grid.read_log.name, rows), header=[])
 
 
 def _with_joined_dates(grid: Grid) -> Grid:

@@ -30,7 +30,7 @@ Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame | pd.Series
 class DatedTable:
     values: pd.DataFrame  # as read, by ascending date, with nothing filled in
     name: str
-    accounts: list[ReadLog]
+    read_logs: list[ReadLog]
     steps: pd.DataFrame = field(default_factory=pd.DataFrame)  # see `adjustments`
 
     def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
@@ -39,18 +39,18 @@ class DatedTable:
 
     @property
     def notes(self) -> list[str]:
-        return _grouped([(x.name, text) for x in self.accounts for text in x.notes])
+        return _grouped([(x.name, text) for x in self.read_logs for text in x.notes])
 
     @property
     def warnings(self) -> list[str]:
-        return _grouped([(x.name, text) for x in self.accounts for text in x.warnings])
+        return _grouped([(x.name, text) for x in self.read_logs for text in x.warnings])
 
 
 def read_table(source: Source, options: ReadOptions | None = None) -> DatedTable:
     options = options or ReadOptions()
     if samples.is_sample(source):
         return DatedTable(samples.read_sample(str(source)), samples.DESCRIPTIONS[str(source)], [])
-    name, parts, accounts, skipped = _name(source), [], [], []
+    name, parts, read_logs, skipped = _name(source), [], [], []
     for grid, optional in _grids(source, options):
         try:
             parts += [values_by_asset(body, options) for body in find_dated_rows(grid, options)]
@@ -58,12 +58,12 @@ def read_table(source: Source, options: ReadOptions | None = None) -> DatedTable
             if not optional:
                 raise
             skipped.append(error)
-            grid.account.warnings.append("not read, since it has no dated rows")
-        accounts.append(grid.account)
+            grid.read_log.warnings.append("not read, since it has no dated rows")
+        read_logs.append(grid.read_log)
     if not parts:
         raise skipped[0] if skipped else InputError("The list of data files is empty.")
 
-    whole = accounts[0] if len(accounts) == 1 else ReadLog(name)
+    whole = read_logs[0] if len(read_logs) == 1 else ReadLog(name)
     values = _merged([part.values for part in parts], whole, options)
     empty = list(values.columns[values.isna().all()])
     if len(empty) == values.shape[1]:
@@ -73,11 +73,13 @@ def read_table(source: Source, options: ReadOptions | None = None) -> DatedTable
         values = values.drop(columns=empty)
     values.index = pd.DatetimeIndex(values.index, name="date").as_unit("s")
     steps = _steps(values, parts, whole, options)
-    return DatedTable(values, name, accounts if len(accounts) == 1 else [*accounts, whole], steps)
+    return DatedTable(
+        values, name, read_logs if len(read_logs) == 1 else [*read_logs, whole], steps
+    )
 
 
 def _steps(
-    values: pd.DataFrame, parts: list[AssetSeries], account: ReadLog, options: ReadOptions
+    values: pd.DataFrame, parts: list[AssetSeries], read_log: ReadLog, options: ReadOptions
 ) -> pd.DataFrame:
     """After the parts are joined, since an event may fall between two files."""
     names = {kind: name for part in parts for kind, name in part.names.items()}
@@ -91,9 +93,9 @@ def _steps(
     steps, sources = adjustment_steps(values, fields)
     if sources:
         used = dict.fromkeys(names[kind] for kinds in sources.values() for kind in kinds)
-        account.facts["adjusted"] = f"by {join_names(used)}"
+        read_log.facts["adjusted"] = f"by {join_names(used)}"
         row, column = np.unravel_index(np.abs(np.log(steps.to_numpy())).argmax(), steps.shape)
-        account.notes.append(
+        read_log.notes.append(
             f"adjusted {join_names(sources, 3)} for splits and distributions by "
             f"{join_names(used)}, "
             f"most of all {steps.columns[column]} on {steps.index[row]:%Y-%m-%d} (a factor of "
@@ -132,18 +134,18 @@ def _grids(source: Source, options: ReadOptions) -> Iterator[tuple[Grid, bool]]:
                 yield from ((grid, content.optional or len(sheets) > 1) for grid in sheets)
 
 
-def _merged(parts: list[pd.DataFrame], account: ReadLog, options: ReadOptions) -> pd.DataFrame:
+def _merged(parts: list[pd.DataFrame], read_log: ReadLog, options: ReadOptions) -> pd.DataFrame:
     """Join the parts. Where an asset has two values for one date, apply data.duplicates."""
     counts = Counter(asset for part in parts for asset in part.columns)
     if len(parts) == 1 and parts[0].index.is_unique and len(counts) == parts[0].shape[1]:
         return parts[0].sort_index()
 
     dates = np.unique(np.concatenate([part.index.to_numpy() for part in parts]))
-    check_shape(account.name, len(dates), len(counts))
+    check_shape(read_log.name, len(dates), len(counts))
     location_of = {asset: index for index, asset in enumerate(counts)}
     table = np.full((len(counts), len(dates)), np.nan)
     repeats = conflicts = 0
-    sheets = ", or data.sheet to one sheet" if len(parts) > 1 and ".xls" in account.name else ""
+    sheets = ", or data.sheet to one sheet" if len(parts) > 1 and ".xls" in read_log.name else ""
     for part in parts:
         rows = np.searchsorted(dates, part.index.to_numpy())
         values = part.to_numpy()
@@ -159,7 +161,7 @@ def _merged(parts: list[pd.DataFrame], account: ReadLog, options: ReadOptions) -
                 if differ.any() and options.duplicates == "error":
                     at = differ.argmax()
                     raise InputError(
-                        f"{account.name}: {asset} has two values for "
+                        f"{read_log.name}: {asset} has two values for "
                         f"{str(dates[rows[picked][at]])[:10]}, {old[at]:g} and {new[at]:g}. Remove "
                         f"one, or set data.duplicates to first or last{sheets}."
                     )
@@ -173,7 +175,7 @@ def _merged(parts: list[pd.DataFrame], account: ReadLog, options: ReadOptions) -
             if conflicts
             else ""
         )
-        account.notes.append(f"{repeats:,} duplicate values are dropped{differing}")
+        read_log.notes.append(f"{repeats:,} duplicate values are dropped{differing}")
     return pd.DataFrame(table.T, dates, list(counts), copy=False)
 
 

@@ -108,7 +108,7 @@ def parse_dates(grid: Grid, column: Column, options: ReadOptions) -> Days:
     cells = distinct.to_pylist()
     found = [possible_dates(cell) for cell in cells]
     order = _order(grid, cells, found, options)
-    grid.account.facts["dates"] = _ORDERS[order]
+    grid.read_log.facts["dates"] = _ORDERS[order]
     days = np.array([x.get(_FIXED) or x.get(order) for x in found], dtype="datetime64[D]")
     return days[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)]
 

@@ -27,11 +27,11 @@ _BLOCK_BYTES = 2**26
 
 
 def text_grid(content: FileContent, options: ReadOptions) -> Grid:
-    name, account = content.name, ReadLog(content.name)
-    data, account.facts["encoding"], guessed = to_utf8(content.data, name, options)
+    name, read_log = content.name, ReadLog(content.name)
+    data, read_log.facts["encoding"], guessed = to_utf8(content.data, name, options)
     if guessed:
-        account.notes.append(
-            f"read as {account.facts['encoding']}; set {options.section}.encoding if names look "
+        read_log.notes.append(
+            f"read as {read_log.facts['encoding']}; set {options.section}.encoding if names look "
             "wrong"
         )
     if b"\0" in data[:_SAMPLE_BYTES] or re.match(
@@ -50,10 +50,10 @@ def text_grid(content: FileContent, options: ReadOptions) -> Grid:
         sample = _sample(data)  # a spreadsheet had saved each line as one cell
     declared = re.match(rb'"?sep=(.)"?\r?\n', data)
     separator = options.separator or (declared[1].decode() if declared else _separator(sample))
-    account.facts["separator"] = SEPARATORS.get(separator, repr(separator))
+    read_log.facts["separator"] = SEPARATORS.get(separator, repr(separator))
 
     if plain := _plain_wide_table(data, separator, lines, name, options):
-        return Grid(account, content.stem, plain[1], separator, [plain[0]])
+        return Grid(read_log, content.stem, plain[1], separator, [plain[0]])
     if not sample:
         columns = []
     elif separator == " ":
@@ -64,7 +64,7 @@ def text_grid(content: FileContent, options: ReadOptions) -> Grid:
         if any(f'{separator} "' in line for line in sample):
             data = re.sub(b'(?<=%s) +(?=")' % re.escape(separator.encode()), b"", data)
         columns = _split(data, separator, width, name)
-    grid = Grid(account, content.stem, columns, separator)
+    grid = Grid(read_log, content.stem, columns, separator)
     if len(grid) < lines:
         _refuse_swallowed_rows(grid)
     return grid

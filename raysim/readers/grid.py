@@ -21,11 +21,16 @@ WIDE = 64  # a table with more columns has one per asset, so it is not searched 
 class Grid:
     """Columns are text, with null where a row was too short; a typed source keeps its types."""
 
-    account: ReadLog
+    read_log: ReadLog
     stem: str
     columns: list[Column]
     separator: str | None = None
     header: list[list[str]] = field(default_factory=list)  # if the source itself declares it
+
+    @property
+    def account(self) -> ReadLog:
+        """`read_log`, as backtesting.forecast_files still calls it."""
+        return self.read_log
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -35,7 +40,7 @@ class Grid:
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         where = "" if row is None else f", {'row' if self.header else 'line'} {row + 1}"
-        return InputError(f"{self.account.name}{where}: {problem}")
+        return InputError(f"{self.read_log.name}{where}: {problem}")
 
 
 def columns_of(name: str, rows: list[list[str]], width: int = 0) -> list[Column]:

@@ -39,7 +39,7 @@ def values_by_asset(body: DatedRows, options: ReadOptions) -> AssetSeries:
 class _Layout:
     def __init__(self, body: DatedRows, options: ReadOptions) -> None:
         self.body, self.options = body, options
-        self.grid, self.account = body.grid, body.grid.account
+        self.grid, self.read_log = body.grid, body.grid.read_log
         dated = (body.date_column, body.time_column)
         self.others = [j for j in range(len(self.grid.columns)) if j not in dated]
         self.of_prices = options.section == "data" and not options.returns
@@ -72,7 +72,7 @@ class _Layout:
             raise self.undecided(columns)
         if chosen is None:
             return self.wide(labels.names, columns)
-        self.account.facts["layout"] = "one asset"
+        self.read_log.facts["layout"] = "one asset"
         fields = self.adjusting(labels.names, columns, chosen)
         self.say_used(labels.names, columns, [chosen], fields.values())
         return self.part([labels.title or self.grid.stem], [chosen], [fields])
@@ -92,7 +92,7 @@ class _Layout:
             letters = pc.match_substring_regex(as_text(self.body.column(column)), "^[A-E]$")
             unreadable = unreadable & ~letters.to_numpy(zero_copy_only=False)
         if crsp == "prc" and (values < 0).any():
-            self.account.notes.append("a negative PRC is CRSP's mark for a mid quote, and is used")
+            self.read_log.notes.append("a negative PRC is CRSP's mark for a mid quote, and is used")
             values = np.abs(values)
         if unreadable.any():
             at = int(unreadable.argmax())
@@ -208,7 +208,7 @@ class _Layout:
                 np.column_stack([self.numbers(j).values[picked] for j in columns])
             ):
                 close, adjusted = found
-                self.account.notes.append(
+                self.read_log.notes.append(
                     "the close was told by its values; data.price_column overrides that"
                 )
                 return columns[close if adjusted is None else adjusted]
@@ -243,17 +243,17 @@ class _Layout:
         self, names: list[str], columns: list[int], chosen: list[int], adjusting: Iterable[int]
     ) -> None:
         fields = [names[j] or f"number {j + 1}" for j in chosen]
-        self.account.facts["column"] = used = join_names(dict.fromkeys(fields))
+        self.read_log.facts["column"] = used = join_names(dict.fromkeys(fields))
         read = {*chosen, *adjusting}
         unused = list(
             dict.fromkeys(names[j] or f"number {j + 1}" for j in columns if j not in read)
         )
         if unused:
-            self.account.facts["unused"] = join_names(unused, 20)
+            self.read_log.facts["unused"] = join_names(unused, 20)
         unknown = [x for x, role in zip(unused, roles_of(unused), strict=True) if role is None]
         if len(columns) > len(chosen) or role_of(fields[0]) in ("adjusted", "close"):
             others = f", and not {join_names(unknown)}" if unknown else ""
-            self.account.notes.append(f"used the column {used}{others}")
+            self.read_log.notes.append(f"used the column {used}{others}")
 
     def part(
         self, assets: list[str], columns: list[int], fields: list[dict[Adjustment, int]]
@@ -276,11 +276,11 @@ class _Layout:
         return FieldColumn(name or self.heading(column), numbers.values)
 
     def wide(self, names: list[str], columns: list[int]) -> AssetSeries:
-        self.account.facts["layout"] = "wide"
+        self.read_log.facts["layout"] = "wide"
         inferred = self.of_prices and self.options.layout is None
         sizes = [j for j in columns if is_size(names[j])] if inferred else []
         if 0 < len(sizes) < len(columns):
-            self.account.warnings.append(
+            self.read_log.warnings.append(
                 "not read, being named like a volume or a size: "
                 f"{join_names(names[j] for j in sizes)}"
                 ". If every column is an asset, set data.layout to wide"
@@ -299,7 +299,7 @@ class _Layout:
         if not kept:
             raise self.grid.error(f"no column beside the dates has numbers: {join_names(words)}.")
         if words:
-            self.account.warnings.append(
+            self.read_log.warnings.append(
                 f"columns without numbers are not read: {join_names(words)}"
             )
         assets = [names[j] for j in kept]
@@ -307,7 +307,7 @@ class _Layout:
             assets = [self.grid.stem]
         elif not any(assets):
             assets = [f"{self.grid.stem}_{i + 1}" for i in range(len(kept))]
-            self.account.warnings.append(
+            self.read_log.warnings.append(
                 f"there is no header, so the assets are {join_names(assets, 3)}"
             )
         elif not all(assets):
@@ -339,7 +339,7 @@ class _Layout:
             )
             if self.options.duplicates == "error":
                 raise self.grid.error(f"{problem}. Rename or remove one of the columns.")
-            self.account.warnings.append(
+            self.read_log.warnings.append(
                 f"{problem}. Only the {self.options.duplicates} is used; rename one to use both"
             )
 
@@ -365,7 +365,7 @@ class _Layout:
             )
 
         chosen = [best(offered) for offered in offers.values()]
-        self.account.facts["layout"] = "assets by fields"
+        self.read_log.facts["layout"] = "assets by fields"
         own: dict[str, list[int]] = {}
         for j in columns:
             own.setdefault(labels.assets[j], []).append(j)
@@ -395,7 +395,7 @@ class _Layout:
             raise self.grid.error(
                 f"{names[ticker] or 'the ticker'} is empty. Fill it in.", int(row)
             )
-        self.account.facts["layout"] = f"long, by {names[ticker] or f'column {ticker + 1}'}"
+        self.read_log.facts["layout"] = f"long, by {names[ticker] or f'column {ticker + 1}'}"
         fields = self.adjusting(names, offered, chosen)
         self.say_used(names, columns, [chosen], fields.values())
         own = {kind: self.field(j) for kind, j in fields.items()}

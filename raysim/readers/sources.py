@@ -28,7 +28,7 @@ _GRID_KEY = b"raysim.grid"  # of the Parquet metadata that `write_grid` adds
 def grids(content: FileContent, options: ReadOptions) -> list[Grid]:
     """One grid, or one per sheet of a workbook."""
     if content.grid is not None:
-        return [replace(content.grid, account=ReadLog(content.name))]
+        return [replace(content.grid, read_log=ReadLog(content.name))]
     if content.kind == "text":
         return [text_grid(content, options)]
     try:

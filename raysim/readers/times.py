@@ -128,7 +128,7 @@ def with_early_unix_times(grid: Grid, column: int, named: bool) -> Grid:
     return replace(grid, columns=columns)
 
 
-def trading_dates(dates: Days, times: TimesOfDay, account: ReadLog, options: ReadOptions) -> Days:
+def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: ReadOptions) -> Days:
     """The date that each row of one series belongs to."""
     if options.timezone:
         stamps = pd.to_datetime(instants(dates, times), unit="s", utc=True)
@@ -140,7 +140,7 @@ def trading_dates(dates: Days, times: TimesOfDay, account: ReadLog, options: Rea
         sunday = weekdays == _SUNDAY
         evening_only = sunday.any() and times.seconds[sunday].min() >= 17 * _HOUR
         if evening_only and not (weekdays == _SATURDAY).any():  # as currencies and futures trade
-            _say(account.notes, "Sunday evenings count as part of Monday")
+            _say(read_log.notes, "Sunday evenings count as part of Monday")
             return dates + sunday.astype("timedelta64[D]")
         return dates
     late = times.seconds >= 11 * _HOUR
@@ -151,14 +151,14 @@ def trading_dates(dates: Days, times: TimesOfDay, account: ReadLog, options: Rea
     hour, minute = divmod(int(np.median(times.seconds[late])) // 60, 60)
     if verdict == "perhaps":
         _say(
-            account.warnings,
+            read_log.warnings,
             f"the dates run from Sunday to Thursday, at {hour:02}:{minute:02}. If that is local "
             "midnight written in UTC, each is a day early: set data.timezone to the market's, "
             "such as Asia/Tokyo. If they are right, set it to UTC",
         )
         return dates
     _say(
-        account.notes,
+        read_log.notes,
         f"times such as {hour:02}:{minute:02} are the next day's local midnight, so their dates "
         "are moved a day on; data.timezone overrides that",
     )
@@ -200,7 +200,7 @@ def instants(dates: Days, times: TimesOfDay) -> Floats:
 
 
 def daily(
-    values: Floats, dates: Days, times: TimesOfDay, account: ReadLog, options: ReadOptions
+    values: Floats, dates: Days, times: TimesOfDay, read_log: ReadLog, options: ReadOptions
 ) -> tuple[Ints, Days, Floats]:
     """Each day's latest price, or its compounded return: the rows, their dates and the values.
 
@@ -210,7 +210,7 @@ def daily(
     rows = np.flatnonzero(~np.isnan(values) | one_a_day)
     if not len(rows):
         return rows, dates[rows], values[rows]
-    days = trading_dates(dates[rows], times[rows], account, options)
+    days = trading_dates(dates[rows], times[rows], read_log, options)
     if one_a_day and len(np.unique(days)) == len(days):
         return rows, days, values
     rows, days = rows[known := ~np.isnan(values[rows])], days[known]
@@ -225,7 +225,7 @@ def daily(
     if latest.all():
         return rows, days, values[rows]
     if not options.returns:
-        _say(account.notes, "of several prices on one day, the latest is used")
+        _say(read_log.notes, "of several prices on one day, the latest is used")
         return rows[latest], days[latest], values[rows[latest]]
 
     returns, again = values[rows], at[1:] == at[:-1]
@@ -247,7 +247,7 @@ def daily(
         )
     worst = np.minimum.reduceat(returns, starts)  # so that a loss beyond 100% is still refused
     compounded = np.where((worst < -1) & (not options.log), worst, np.nan_to_num(compounded))
-    _say(account.notes, "the returns within each day are compounded into one")
+    _say(read_log.notes, "the returns within each day are compounded into one")
     return rows[starts], days[starts], compounded
 
 

@@ -22,7 +22,7 @@ def test_vendor_exports_are_read_with_no_settings(shared, index):
     np.testing.assert_allclose(
         series.iloc[[0, -1]], expected[["first_value", "last_value"]].astype(float)
     )
-    assert table.accounts[0].facts.get("column", series.name) == expected["price_column"]
+    assert table.read_logs[0].facts.get("column", series.name) == expected["price_column"]
     assert not table.warnings
 
 

@@ -49,7 +49,7 @@ def test_a_funds_or_coins_fields_are_one_asset(names):
     table = read_table(saved(dict(zip(names, (WEALTH, SHARES, WEALTH * SHARES), strict=True))))
     assert list(table.values) == ["ACME"] and not table.warnings
     np.testing.assert_allclose(table.values["ACME"], WEALTH)
-    assert names[2] in table.accounts[0].facts["unused"]
+    assert names[2] in table.read_logs[0].facts["unused"]
 
 
 @pytest.mark.parametrize("other", [VOLUME, WEALTH * SHARES])

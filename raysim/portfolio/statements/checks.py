@@ -20,7 +20,7 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
 
     `financing` is its value less that exposure, and counts as cash so that the capital stays.
     """
-    account, value = roles.table.grid.account, rows["size"]
+    read_log, value = roles.table.grid.read_log, rows["size"]
     same_currency = rows["currency"] == rows["value_currency"]
     contracts = quantity_times_price(rows).where(rows["multiplier"].notna() & same_currency)
     notional = rows["notional"].fillna(contracts.where(rows["type"] == "future"))
@@ -32,13 +32,13 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
     )
     levered = differs & ((rows["type"] == "future") | (value.abs() < _SMALL_SHARE * notional.abs()))
     if levered.any():
-        account.notes.append(
+        read_log.notes.append(
             f"exposed to their notional, not their {roles.label(role)}: "
             f"{join_names(rows['asset'][levered].unique())}"
         )
     if (differs & ~levered).any():
         name = roles.label("notional")
-        account.warnings.append(
+        read_log.warnings.append(
             f"{roles.label(role)} is used, which differs from {name} for "
             f"{join_names(rows['asset'][differs & ~levered].unique())}. Choose with "
             f"portfolio.columns: {{value: {name}}} or {{notional: null}}"
@@ -111,7 +111,7 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
     )
     if sure.any():
         raise roles.table.grid.error(f"{text}.")
-    roles.table.grid.account.warnings.append(text)
+    roles.table.grid.read_log.warnings.append(text)
 
 
 def check_instruments(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> None:

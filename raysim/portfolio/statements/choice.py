@@ -79,7 +79,7 @@ def headerless_table(outline: StatementLayout, keys: ColumnKeys) -> StatementTab
     rows = np.flatnonzero(outline.filled)
     top = grid.header[-1:] or outline.cells(rows[:20])
     if not top:
-        raise InputError(f"{grid.account.name} is empty. List each asset and its weight or value.")
+        raise InputError(f"{grid.read_log.name} is empty. List each asset and its weight or value.")
     named = {role: name for role, name in keys.items() if name and role != UNUSED}
     if not grid.header and outline.numbers[rows[0]]:
         if named and all(name.isdigit() for name in named.values()):
@@ -91,7 +91,7 @@ def headerless_table(outline: StatementLayout, keys: ColumnKeys) -> StatementTab
     widest = max(top, key=lambda row: sum(map(bool, row)))
     column_roles(StatementTable(grid, widest, rows[:0]), keys)  # names a key that matches nothing
     raise InputError(
-        f"{grid.account.name} needs a header with the column asset and one of weight, value and "
+        f"{grid.read_log.name} needs a header with the column asset and one of weight, value and "
         f"quantity. It has {join_names((f'{x:.40}' for x in widest if x), 30)}. Say which is which "
         "in portfolio.columns, by name or position, as in {asset: 1, quantity: 2}."
     )

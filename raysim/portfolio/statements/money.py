@@ -105,7 +105,7 @@ def _by_base_value(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         & ~rows["total"]
     )
     if foreign.any():
-        roles.table.grid.account.warnings.append(
+        roles.table.grid.read_log.warnings.append(
             f"{roles.label('base_value')} is used, which differs from the other value for "
             f"{join_names(rows['asset'][foreign].unique())}. If those trade in another currency, "
             "its risk is missing: add a currency column, and set data.fx"

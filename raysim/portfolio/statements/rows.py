@@ -55,7 +55,7 @@ def remarks(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
 
 def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
     """Where a holding stands both as a summary and as its lots, keep the summary."""
-    account = roles.table.grid.account
+    read_log = roles.table.grid.read_log
     size = next((x for x in ("quantity", "face") if rows[x].notna().any()), "size")
     sizes = rows[size].fillna(0).to_numpy()
     lots = _indented_lots(rows, sizes)
@@ -70,7 +70,7 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
         repeated = is_lot & (per_holding(~is_lot) > 0)
         unequal = repeated & ~_agree(per_holding(sizes * is_lot), per_holding(sizes * ~is_lot))
         if unequal.any():
-            account.warnings.append(
+            read_log.warnings.append(
                 f"the lots of {join_names(rows['asset'][unequal].unique())} do not add up to their "
                 "summary, which is used. Check that the file is whole"
             )
@@ -83,7 +83,7 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
         counts, unmarked = per_holding(np.ones(len(rows))), per_holding(summary) == 0
         several = (counts > 2) & unmarked & ~(per_holding(~undated) == counts)
         if several.any() and (per_holding(is_sum)[several] > 0).all():
-            account.warnings.append(
+            read_log.warnings.append(
                 f"line {join_names(rows.index[several & is_sum] + 1)} equals the sum of the other "
                 f"rows of {join_names(rows['asset'][several].unique())}, and is added to them. If "
                 "it is their summary, remove it; if not, set portfolio.columns: {detail: null}"
@@ -92,7 +92,7 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
     if consolidated.any():
         lots |= ~consolidated & rows["asset"].isin(rows["asset"][consolidated]).to_numpy()
     if lots.any():
-        account.notes.append(
+        read_log.notes.append(
             f"lots that repeat their summary are not counted again: line "
             f"{join_names(rows.index[lots] + 1)}"
         )

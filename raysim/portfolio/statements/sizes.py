@@ -229,7 +229,7 @@ def with_signs(
         )
     turned = held & (short | under_short_heading[rows.index]) & (rows["size"] > 0)
     if (unsigned := turned & ~(sides < 0) & ~derivative).any():
-        grid.account.notes.append(
+        grid.read_log.notes.append(
             f"read as short, though {roles.label(role)} has no sign: "
             f"{join_names(rows['asset'][unsigned].unique())}"
         )

@@ -106,7 +106,7 @@ class StatementLayout:
             return [StatementTable(grid, grid.header[-1], np.flatnonzero(self.filled))]
         if beyond := [row + 1 for row in chosen if row >= len(grid)]:
             raise InputError(
-                f"portfolio.header_row is {beyond[0]}, but {grid.account.name} has only "
+                f"portfolio.header_row is {beyond[0]}, but {grid.read_log.name} has only "
                 f"{len(grid)} lines."
             )
         sections = self._section_headers()

@@ -56,7 +56,7 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
             int(row.name),
         )
     if no_shares.any():
-        grid.account.notes.append(
+        grid.read_log.notes.append(
             f"rows that move no shares are not used: line {join_names(rows.index[no_shares] + 1)}"
         )
     size = np.where(sells, -quantity.abs(), quantity)
@@ -72,10 +72,10 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         f"leaves out cash, splits, and whatever was held before them.{shorts}"
     )
     if "action" in roles.given:
-        grid.account.notes.append(text[:-1])
+        grid.read_log.notes.append(text[:-1])
     else:
         confirm = f"{{action: {roles.label(role)}}}" if role in roles else "{date: null}"
-        grid.account.warnings.append(f"{text} To confirm, set portfolio.columns: {confirm}")
+        grid.read_log.warnings.append(f"{text} To confirm, set portfolio.columns: {confirm}")
     return rows
 
 

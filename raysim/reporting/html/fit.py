@@ -34,18 +34,18 @@ _DIAGNOSTICS = {
     "returns_kurtosis": "Kurtosis",
     "residuals_kurtosis": "Kurtosis left",
     "residuals_arch_lm_p": "ARCH left, p",
-    "anderson_darling_p": "Law fits, p",
+    "anderson_darling_p": "Distribution fits, p",
     "persistence": "Persistence",
 }
 
 
-def section(run: RunRecord, views: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, chart_data: Mapping[str, Any]) -> dict[str, Any]:
     info, parameters = run.info, run.tables["parameters"]
-    troubles: pd.Series = views.get("fit_problems", pd.Series(dtype=str))
+    problems: pd.Series = chart_data.get("fit_problems", pd.Series(dtype=str))
     assets = counted(len(info["data"]["assets"]), "asset")
-    troubled = int((troubles != "").sum())
-    finding = f" Its diagnostics flag {troubled or 'none'}." if len(troubles) else ""
-    rank = {name: index for index, name in enumerate(troubles.index)}
+    flagged = int((problems != "").sum())
+    finding = f" Its diagnostics flag {flagged or 'none'}." if len(problems) else ""
+    rank = {name: index for index, name in enumerate(problems.index)}
     parameters = parameters.sort_values("driver", key=lambda x: x.map(rank), kind="stable")
     rows = [
         [
@@ -59,14 +59,14 @@ def section(run: RunRecord, views: Mapping[str, Any]) -> dict[str, Any]:
         for _, x in parameters.iterrows()
     ]
     headers = ["Driver", "Regime", "Chance", "Volatility", "Beta", *_PARAMETERS.values()]
-    correlations = views.get("correlations", [])
+    correlations = chart_data.get("correlations", [])
     return {
         "answer": f"As of {info['as_of']}, {info['preset']} is fitted to {assets}.{finding}",
         "parameters": HtmlTable(headers, rows, whole="parameters.csv"),
-        "diagnostics": _diagnostics(run.tables["diagnostics"], troubles) if len(troubles) else None,
+        "diagnostics": _diagnostics(run.tables["diagnostics"], problems) if len(problems) else None,
         "panels": {
             x.name: {"volatility": _volatility(x), "qq": _qq(x)}
-            for x in views.get("residual_plots", [])
+            for x in chart_data.get("residual_plots", [])
         },
         "correlations": dict(
             zip(regime_names(len(correlations)), map(_heatmap, correlations), strict=True)
@@ -74,13 +74,13 @@ def section(run: RunRecord, views: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _diagnostics(table: pd.DataFrame, troubles: pd.Series) -> HtmlTable:
-    values = table.set_index("asset").reindex(troubles.index, columns=list(_DIAGNOSTICS))
+def _diagnostics(table: pd.DataFrame, problems: pd.Series) -> HtmlTable:
+    values = table.set_index("asset").reindex(problems.index, columns=list(_DIAGNOSTICS))
     rows = [
-        [name, troubles[name], *(number(x, ".3f") for x in row)]
+        [name, problems[name], *(number(x, ".3f") for x in row)]
         for name, *row in values.itertuples()
     ]
-    return HtmlTable(["Asset", "Trouble", *_DIAGNOSTICS.values()], rows, 2, "diagnostics.csv", 30)
+    return HtmlTable(["Asset", "Problem", *_DIAGNOSTICS.values()], rows, 2, "diagnostics.csv", 30)
 
 
 def _volatility(x: ResidualPlots) -> Chart:
@@ -110,7 +110,7 @@ def _qq(x: ResidualPlots) -> Chart:
     traces = [
         line("Perfect fit", [-4, 4], [-4, 4], GREY, dash="dot"),
         dots("Against the normal", normal[shown], x.residuals[shown], ORANGE, 5),
-        dots("Against the fitted law", normal[shown], x.scores[shown], BLUE, 5),
+        dots("Against the fitted distribution", normal[shown], x.scores[shown], BLUE, 5),
     ]
     return chart(traces, "Expected, in normal deviations", "Observed, in normal deviations")
 

@@ -26,10 +26,10 @@ from raysim.reporting.html.charts import Charts
 from raysim.runs.run import RunRecord
 
 LONGEST_PANEL_NAME = 60  # as parts.html shortens it
-Views = Mapping[str, Any]  # what only the report shows, and no table holds
+ChartData = Mapping[str, Any]  # what only the report shows, and no table holds
 
 # By the table that calls for it: a section's template, and what fills that.
-_SECTIONS: dict[str, tuple[str, Callable[[RunRecord, Views], dict[str, Any]]]] = {
+_SECTIONS: dict[str, tuple[str, Callable[[RunRecord, ChartData], dict[str, Any]]]] = {
     "sweep": ("sweep.html", sweep.section),
     "risk": ("risk.html", risk.section),
     "incremental": ("trades.html", attribution.trades),
@@ -46,17 +46,19 @@ _SECTIONS: dict[str, tuple[str, Callable[[RunRecord, Views], dict[str, Any]]]] =
 }
 
 
-def write_report(run: RunRecord, views: Views, file: Path) -> None:
-    file.write_text(report_page(run, views, _plotly()), encoding="utf-8")
+def write_report(run: RunRecord, chart_data: ChartData, file: Path) -> None:
+    file.write_text(report_page(run, chart_data, _plotly()), encoding="utf-8")
 
 
-def report_page(run: RunRecord, views: Views, plotly_script: str = "") -> str:
+def report_page(run: RunRecord, chart_data: ChartData, plotly_script: str = "") -> str:
     charts, templates = Charts(), _templates()
     shared = {"info": run.info, "keep": charts.keep}
-    filled = [(name, fill(run, views)) for x, (name, fill) in _SECTIONS.items() if x in run.tables]
+    filled = [
+        (name, fill(run, chart_data)) for x, (name, fill) in _SECTIONS.items() if x in run.tables
+    ]
     sections = [templates.get_template(name).render(shared | values) for name, values in filled]
-    if "market" in views:
-        values = risk.market(views["market"])
+    if "market" in chart_data:
+        values = risk.market(chart_data["market"])
         sections.append(templates.get_template("market.html").render(shared | values))
     answers = [values["answer"] for _, values in filled if "answer" in values]
     return templates.get_template("page.html").render(

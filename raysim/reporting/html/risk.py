@@ -46,10 +46,10 @@ _SHADES = ("#e08a1e33", "#c0392b33")
 _MOST_BARS = 25
 
 
-def section(run: RunRecord, views: Mapping[str, Any]) -> dict[str, Any]:
+def section(run: RunRecord, chart_data: Mapping[str, Any]) -> dict[str, Any]:
     risk = run.tables["risk"]
     period = run.info["period"]
-    histograms = views.get("histograms")
+    histograms = chart_data.get("histograms")
     capital = {name: money["amount"] for name, money in run.info["capital"].items()}
     books = dict(iter(risk.groupby("portfolio", sort=False)))
     panels = {}
@@ -68,7 +68,7 @@ def section(run: RunRecord, views: Mapping[str, Any]) -> dict[str, Any]:
         "overview": _overview(risk, run.info) if len(books) > 1 else None,
         "limits": _limits(run.tables["limits"], run.info) if "limits" in run.tables else None,
         "panels": panels,
-        "sketched": histograms.paths if histograms else 0,
+        "histogram_paths": histograms.paths if histograms else 0,
         "span": counted(int(risk["horizon"].max()), period),
     }
 

@@ -15,7 +15,7 @@ _MOST_ROWS = 15
 
 @dataclass(frozen=True, eq=False)
 class DataView:
-    accounts: list[ReadLog]
+    read_logs: list[ReadLog]
     name: str
     assets: pd.DataFrame  # first, last, values, gaps and stale, by asset
     notes: list[str]
@@ -27,10 +27,10 @@ class DataView:
 def show_data(view: DataView, everything: bool) -> None:
     console, most = plain_console(), None if everything else _MOST_ROWS
     files: dict[str, list[str]] = {}
-    for account in view.accounts:
-        if account.facts:
-            facts = "; ".join(f"{what}: {how}" for what, how in account.facts.items())
-            files.setdefault(facts, []).append(account.name)
+    for read_log in view.read_logs:
+        if read_log.facts:
+            facts = "; ".join(f"{what}: {how}" for what, how in read_log.facts.items())
+            files.setdefault(facts, []).append(read_log.name)
     for facts, names in files.items():
         console.print(printable(f"{join_names(names, len(names) if everything else 3)}\n  {facts}"))
 

@@ -40,7 +40,7 @@ class PortfolioView:
 def show_portfolio(view: PortfolioView, everything: bool) -> None:
     console, positions = plain_console(), view.positions
     most = None if everything else _MOST_ROWS
-    facts = "; ".join(f"{what}: {how}" for what, how in positions.account.facts.items())
+    facts = "; ".join(f"{what}: {how}" for what, how in positions.read_log.facts.items())
     console.print(printable(f"{positions.name}\n  {facts}".rstrip()))
     show_table(console, "Columns", ["column", "role", "used as"], _column_rows(positions))
 
