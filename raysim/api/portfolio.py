@@ -101,7 +101,13 @@ class Portfolio:
     def _valuation(self) -> dict[str, Any]:
         """The keys that the positions do not show."""
         keys = ("value", "currency", "max_age", "benchmark", "trades", "greeks", "cash")
-        return {key: value for key in keys if (value := self._keys.get(key))}
+        given = {key: value for key in keys if (value := self._keys.get(key))}
+        for held in self._held:
+            if held.address == given.get("trades"):  # each copy has an address of its own
+                given["trades"] = [
+                    (x.grid.header, x.grid.columns) if x.grid else x.data for x in held.contents
+                ]
+        return given
 
     def __repr__(self) -> str:
         table, value = self.positions, self._keys.get("value")

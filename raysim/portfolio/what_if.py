@@ -16,7 +16,7 @@ from raysim.readers.files import read_files
 from raysim.readers.options import ReadOptions
 from raysim.readers.sources import grids
 
-_NEGLIGIBLE = 1e-4  # of capital; trades that are smaller in all were hardly meant as money
+_NEGLIGIBLE = 1e-3  # of capital; numbers that come to less may be shares or percent, not money
 _OPTIMUM_COLUMNS = {"present", "weight", "trade"}
 _NETTING = "this is a list of trades"  # a warning about a portfolio, but no news here
 
@@ -25,9 +25,10 @@ def with_trades(books: Books, own: list[str], trades: str | Mapping[str, float |
     """Each of the books named in `own` gets one more, after the trades and on its own capital."""
     try:
         if isinstance(trades, str):
-            positions, doubts = _from_file(trades), list[str]()
+            positions, unit_warnings = _from_file(trades), list[str]()
         else:
-            positions, doubts = _from_mapping(trades, has_capital=any(books.capital))
+            capitals = [x.amount for x in books.capital if x]
+            positions, unit_warnings = _from_mapping(trades, min(capitals, default=None))
         assert books.universe is not None
         undated = replace(positions, rows=positions.rows.assign(date=pd.NaT))
         # On a capital of 1, the weights of values and quantities are amounts of money.
@@ -35,7 +36,7 @@ def with_trades(books: Books, own: list[str], trades: str | Mapping[str, float |
         books = _after(books, amounts, _targets(amounts, own), positions.kind != "weight")
     except InputError as error:
         raise InputError(f"portfolio.trades: {error}") from None
-    warnings = [*doubts, *(x for x in amounts.warnings if _NETTING not in x)]
+    warnings = [*unit_warnings, *(x for x in amounts.warnings if _NETTING not in x)]
     return replace(
         books, notes=(*books.notes, *amounts.notes), warnings=(*books.warnings, *warnings)
     )
@@ -52,27 +53,32 @@ def _from_file(source: str) -> Positions:
 
 
 def _from_mapping(
-    trades: Mapping[str, float | str], has_capital: bool
+    trades: Mapping[str, float | str], capital: float | None
 ) -> tuple[Positions, list[str]]:
     """Numbers are money where there is a capital, and else fractions, as percentages always are."""
     numbers = [abs(x) for x in trades.values() if not isinstance(x, str)]
-    if not has_capital and sum(numbers) > MOST_GROSS:
+    if capital is None and sum(numbers) > MOST_GROSS:
         raise InputError(
             f"{max(numbers):,.10g} looks like money, but the portfolio has no capital. Set "
             "portfolio.value, or give fractions such as -0.1 or -10%."
         )
-    in_money = has_capital and max(numbers, default=0) > 1
+    in_money = capital is not None and max(numbers, default=0) > 1
     if in_money and any(isinstance(x, str) for x in trades.values()):
         raise InputError("give all trades in money or all in percent.")
-    doubts = []
-    if has_capital and any(numbers) and not in_money:
-        doubts.append(
+    unit_warnings = []
+    if capital and in_money and sum(numbers) < _NEGLIGIBLE * capital:
+        unit_warnings.append(
+            f"portfolio.trades come to only {sum(numbers) / capital:.4%} of the capital. Plain "
+            "numbers are money: write percent as -10%, and shares in a table's column `quantity`."
+        )
+    elif capital and any(numbers) and not in_money:
+        unit_warnings.append(
             "portfolio.trades are read as fractions of capital, since none exceeds 1. To confirm, "
             "write them with a percent sign, as in -10%."
         )
     sizes = [float(x[:-1]) / 100 if isinstance(x, str) else x for x in trades.values()]
     table = pd.DataFrame({"asset": list(trades), "value" if in_money else "weight": sizes})
-    return read_positions(table, name="The trades"), doubts
+    return read_positions(table, name="The trades"), unit_warnings
 
 
 def _targets(trades: Books, own: list[str]) -> dict[str, int]:
@@ -89,7 +95,7 @@ def _targets(trades: Books, own: list[str]) -> dict[str, int]:
 
 def _after(books: Books, trades: Books, targets: dict[str, int], in_money: bool) -> Books:
     names, capital, weights = list(books.names), list(books.capital), list(books.weights)
-    notes, warnings, lots = list(books.notes), list(books.warnings), [books.lots]
+    notes, lots = list(books.notes), [books.lots]
     for name, row in targets.items():
         book = names.index(name)
         own = capital[book]
@@ -103,11 +109,6 @@ def _after(books: Books, trades: Books, targets: dict[str, int], in_money: bool)
         change[: trades.weights.shape[1]] = scale * trades.weights[row]
         if len(notes) == len(books.notes):
             notes.append(_summary(name, change, own.amount if own else None))
-        if in_money and 0 < (gross := np.abs(change).sum()) < _NEGLIGIBLE:
-            warnings.append(
-                f"portfolio.trades come to only {gross:.4%} of the capital of {name}. Plain "
-                "numbers are money: write percent as -10%, and shares in a column `quantity`."
-            )
         if books.lots is not None:
             held = books.lots[books.lots["book"] == book]
             lots.append(pd.concat([held, _lots(held, trades, row, scale)]).assign(book=len(names)))
@@ -122,7 +123,6 @@ def _after(books: Books, trades: Books, targets: dict[str, int], in_money: bool)
         weights=np.array(weights),
         capital=tuple(capital),
         notes=tuple(notes),
-        warnings=tuple(warnings),
         lots=None if books.lots is None else pd.concat(lots, ignore_index=True),
     )
 

@@ -21,6 +21,7 @@ def test_a_portfolio_is_read_once_and_never_changes(ewma, prices):
     Path("book.csv").write_text("Symbol,Market Value\nSYN_01,600\nSYN_02,400\nTotal,1000\n")
     Path("idea.csv").write_text("asset,value\nSYN_01,-100\n")
     book = raysim.Portfolio("book.csv", trades="idea.csv")
+    assert book == raysim.Portfolio("book.csv", trades="idea.csv") != raysim.Portfolio("book.csv")
     keys = {"models": "ewma", "start": "2024-10-01"}
     before = ewma.analyze(book), raysim.backtest(prices, book, **keys)
     Path("book.csv").write_text("asset,value\nSYN_03,1\n")

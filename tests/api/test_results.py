@@ -29,7 +29,7 @@ def test_several_books_give_a_series(ewma):
     assert (result.es(0.99, money=True) / result.es(0.99, 20)).round().tolist() == [1e6, 2e6]
     first, second = (result.plot("contributions", x) for x in "ab")
     assert first == result.plot("contributions") and second.data[0].hovertext == ("SYN_02",)
-    assert second.layout.title.text == "By asset: b"
+    assert second.layout.title.text == "ES 99% over 20 days, by asset: b"
 
 
 @pytest.mark.parametrize(

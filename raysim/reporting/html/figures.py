@@ -43,7 +43,7 @@ _NAMES = {
 # Users' text is escaped in the page, so these tags are the templates' own.
 _TAGS = re.compile(
     r"(?P<section><h2>)|<option>(?P<option>.*?)</option>|(?P<panel><div class=\"panel\")"
-    r"|<h3>(?P<title>.*?)</h3>|data-chart=\"(?P<chart>\d+)\"",
+    r"|add up to the (?P<figure>[^<]*?)\. |<h3>(?P<title>.*?)</h3>|data-chart=\"(?P<chart>\d+)\"",
     re.S,
 )
 _STORED = re.compile(r'<script type="application/json" id="charts">(.*?)</script>', re.S)
@@ -62,7 +62,7 @@ def report_charts(page: str) -> list[ReportChart]:
     if not (stored := _STORED.search(page)):
         return []
     content, charts = json.loads(stored[1]), []
-    options, panel, title = list[str](), -1, ""
+    options, panel, title, figure = list[str](), -1, "", ""
     for tag in _TAGS.finditer(page, page.find("<main>"), stored.start()):
         if tag["section"]:
             options, panel = [], -1
@@ -70,10 +70,14 @@ def report_charts(page: str) -> list[ReportChart]:
             options.append(html.unescape(tag["option"]))
         elif tag["panel"]:
             panel += 1
+        elif tag["figure"]:
+            figure = html.unescape(tag["figure"])
         elif tag["title"] is not None:
             title = html.unescape(tag["title"])
         else:
             name, of = _named(title)
+            if name.endswith("contributions") and figure:  # the page says it below the title
+                title = f"{figure}, {title.lower()}"
             of = options[panel] if options else of
             chart = _unpacked(content["charts"][int(tag["chart"])], content["lists"])
             charts.append(ReportChart(name, of, title, chart))
