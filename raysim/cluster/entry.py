@@ -1,4 +1,4 @@
-"""What a submitted job runs on the cluster, in the folder of its parcel."""
+"""What a submitted job runs on the cluster, in the folder of its uploaded files."""
 
 import json
 import sys
@@ -22,10 +22,11 @@ def archive_name(job: str) -> str:
 
 def main(job: str) -> int:
     request, reporter = json.loads(Path(REQUEST_FILE).read_bytes()), LogReporter()
-    context = CommandContext(
-        reporter, request["resume"], tracks=request["tracks"], origins=request["origins"]
-    )
-    config = validated(request["config"])
+    config, origins = validated(request["config"]), request["origins"]
+    if isinstance(trades := config.portfolio.trades, str) and trades in origins:
+        file = str(Path(trades).absolute())  # as a relative path it would be a book's name
+        config, origins[file] = config.changed(portfolio={"trades": file}), origins[trades]
+    context = CommandContext(reporter, request["resume"], tracks=request["tracks"], origins=origins)
     if request["out"] is not None:
         run = run_command(request["command"], config, location_of(request["out"]), context)
     else:

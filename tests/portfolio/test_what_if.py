@@ -1,6 +1,5 @@
 """What-if trades leave the book that one would have written by hand."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +7,11 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.cluster.upload import REQUEST_FILE, request_files
+from raysim.cluster import entry
+from raysim.cluster.upload import request_files
 from raysim.config.loading import load_config
 
+INLINE = ("engine.kind", "inline")
 BOOK = {"SYN_01": 0.6, "SYN_02": 0.4}
 AFTER = {"SYN_01": 0.5, "SYN_02": 0.4, "SYN_03": 0.05}
 IN_MONEY = {"SYN_01": -200_000, "SYN_03": 100_000}
@@ -129,10 +130,11 @@ def test_a_configs_file_is_found_beside_it_and_sent_to_a_cluster(prices_file, cl
     )
     assert raysim.read_run("file") == raysim.read_run("set")
 
-    files = request_files(load_config("conf/run.yaml"), {})
-    sent = json.loads(files.pop(REQUEST_FILE))["config"]
-    for name, file in files.items():
-        Path(name).parent.mkdir(parents=True)
-        Path(name).write_bytes(file.read_bytes())
+    request = {"command": "risk", "resume": False, "tracks": False, "out": "job"}
+    for name, file in request_files(load_config("conf/run.yaml", [INLINE]), request).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_bytes(file if isinstance(file, bytes) else file.read_bytes())
     Path("conf/what-if.csv").unlink()
-    assert raysim.run("risk", sent) == raysim.read_run("file")
+    assert entry.main("name") == 0
+    job, local = raysim.read_run("job"), raysim.read_run("file")
+    assert job == local and job.config["portfolio"] == local.config["portfolio"]

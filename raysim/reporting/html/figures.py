@@ -106,7 +106,8 @@ def plotly_figure(chart: ReportChart) -> "Figure":
     from plotly.graph_objects import Figure
 
     own = chart.content["layout"]
-    title = chart.title if chart.of in chart.title else f"{chart.title}: {chart.of}"
+    is_named = not chart.of or chart.name in ("correlations", "by_key")
+    title = chart.title if is_named else f"{chart.title}: {chart.of}"
     layout = {
         "template": "none",
         "title": {"text": label(title, 90), "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 12}},
