@@ -11,6 +11,7 @@ from raysim.deprecated import keep_old_imports_working
 from raysim.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from raysim.api.backtesting import backtest, walkforward
     from raysim.api.commands import read_run, run
     from raysim.api.models import Model, fit, load
     from raysim.api.optimizing import optimize
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
         StressResult,
         WalkforwardResult,
     )
-    from raysim.api.through_history import backtest, walkforward
     from raysim.core.errors import InputError, RaysimError
     from raysim.distributions.nts import NTS
     from raysim.risk.measures import cdar, expected_shortfall, value_at_risk
@@ -70,7 +70,7 @@ _HOMES = {
         ["BacktestResult", "OptimizationResult", "RiskResult", "StressResult", "WalkforwardResult"],
         "api.results",
     ),
-    **dict.fromkeys(["backtest", "walkforward"], "api.through_history"),
+    **dict.fromkeys(["backtest", "walkforward"], "api.backtesting"),
     **dict.fromkeys(["read_run", "run"], "api.commands"),
 }
 

@@ -44,9 +44,9 @@ def is_azzalini(distribution):
 
 def numpy_noise(model, paths, rng):
     """Yield each day's `Noise`."""
-    drivers, common = len(model.drivers), max(x.loadings.shape[1] for x in model.laws)
-    specific = any(x.specific.any() for x in model.laws)
-    skewed = any(map(is_azzalini, model.laws))
+    drivers, common = len(model.drivers), max(x.loadings.shape[1] for x in model.distributions)
+    specific = any(x.specific.any() for x in model.distributions)
+    skewed = any(map(is_azzalini, model.distributions))
     while True:
         yield Noise(
             rng.random((paths, drivers)),
@@ -132,7 +132,7 @@ class Oracle:
         )
         self.caps = model.model_state.variance_caps
         self.scales = model.scaling.scales
-        self.innovations = [Innovations(x) for x in model.laws]
+        self.innovations = [Innovations(x) for x in model.distributions]
         self.expected_factors = model.factor_means[None]  # by day; the last row repeats
         if model.forecast:
             self.expected_factors = model.forecast.paths(np.zeros((0, len(model.factor_names))))[0]
@@ -181,7 +181,7 @@ class Oracle:
 
     def systematic_returns(self, moves, day):
         """The assets' means, and what their exposures make of the factor drivers' moves."""
-        factor_map, multifactor = self.model.factor_map, self.model.layer
+        factor_map, multifactor = self.model.factor_map, self.model.multifactor
         expected = self.expected_factors[min(day, len(self.expected_factors) - 1)]
         if multifactor is None:
             return factor_map.mean + (expected - factor_map.market_mean + moves) * factor_map.betas
@@ -196,7 +196,7 @@ class Oracle:
 
     def with_residuals(self, systematic, moves):
         factor_map, returns = self.model.factor_map, systematic.copy()
-        returns[:, self.model.owners] += moves
+        returns[:, self.model.residual_assets] += moves
         for child in self.children():
             parent = factor_map.parents[child]
             residual = np.maximum(returns[:, parent], -1) - systematic[:, parent]

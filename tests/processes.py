@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from raysim.core.environment import environment
-from raysim.engine.ray_session import private_machine
+from raysim.engine.ray_session import isolated_ray_environment
 
 RAYSIM = [sys.executable, "-m", "raysim"]
 UNTRACKED = ["--set", "tracking.enabled=false"]
@@ -97,7 +97,7 @@ def in_namespace(flags, setup):
 def local_cluster(cpus, job_server=False):
     """A Ray head that this process has not joined. Programs started inside can join it."""
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
-    with private_machine() as guards, environment(guards | {"PATH": path}):
+    with isolated_ray_environment() as guards, environment(guards | {"PATH": path}):
         from ray.cluster_utils import Cluster
 
         head = {"num_cpus": cpus, "include_dashboard": job_server}

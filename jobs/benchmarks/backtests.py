@@ -12,7 +12,7 @@ import pandas as pd
 
 from jobs.benchmarks.harness import DAYS, Row, asset_day, data_folder, run
 from raysim.backtesting.tables import ALL_BOOKS
-from raysim.engine.opening import open_engine
+from raysim.engine.factory import open_engine
 from raysim.models.presets import DEFAULT_PRESET, PRESETS
 from raysim.readers.samples import read_sample
 

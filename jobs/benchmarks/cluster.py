@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from jobs.benchmarks.harness import Row, asset_day, fitted
-from raysim.engine.opening import open_engine
+from raysim.engine.factory import open_engine
 from raysim.models.joint.storage import read_model
 from raysim.risk.accumulator import RiskAccumulator
 from raysim.risk.reducer import BRACKET_WIDTH, fixed_round_end, shard_ranges
-from raysim.risk.shards import PathSource, Shard, ShardSummary, merge, summarise
+from raysim.risk.shards import PathSource, Shard, ShardSummary, merge, summarise_shard
 from raysim.simulation.packing import pack_model
 from raysim.simulation.paths import Scenarios
 
@@ -33,7 +33,7 @@ def limits() -> Iterator[Row]:
 
     tally = RiskAccumulator.from_pilot(source, _LEVELS, 2**15, BRACKET_WIDTH)
     shard = tally.shard(range(2**15, 2**15 + 2**13))
-    summary = summarise(source, shard)
+    summary = summarise_shard(source, shard)
     yield Row(
         "kB of a summary of 8,192 paths",
         len(pickle.dumps(summary)) / 1e3,

@@ -17,7 +17,7 @@ from jobs.benchmarks.harness import (
     run,
     simulate_seconds,
 )
-from raysim.engine.opening import open_engine
+from raysim.engine.factory import open_engine
 
 _ON = {"contributions": True}
 _SECTORS = 6

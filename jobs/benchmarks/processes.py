@@ -15,7 +15,7 @@ from typing import Any
 import psutil
 
 from jobs.benchmarks.harness import Row, best_seconds, fitted, in_turns, paths_for
-from raysim.engine.ray_session import private_machine
+from raysim.engine.ray_session import isolated_ray_environment
 from raysim.tracking.store import QUIET
 
 _RAYSIM = [sys.executable, "-m", "raysim"]
@@ -88,7 +88,7 @@ def memory() -> Iterator[Row]:
 
 def demo() -> Iterator[Row]:
     quietly = partial(subprocess.run, check=True, capture_output=True)
-    with private_machine() as guards:
+    with isolated_ray_environment() as guards:
         bare = partial(
             quietly, [sys.executable, "-c", _BARE_SCRIPT], env=os.environ | guards | QUIET
         )

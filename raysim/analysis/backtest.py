@@ -78,7 +78,9 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
             backtest.end,
             logarithmic=backtest.log_returns,
         )
-        weight_history = WeightHistory(history.timeline, history.positions, config.portfolio.value)
+        weight_history = WeightHistory(
+            history.point_in_time, history.positions, config.portfolio.value
+        )
         rows = history.rows("backtest", backtest.start, backtest.horizon, weight_history.first_date)
         rows = rows[:: backtest.stride or backtest.horizon]
         refits = rows[0] + (rows - rows[0]) // backtest.refit_every * backtest.refit_every
@@ -90,8 +92,8 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
         remarks = history.data_remarks(
             *_data_in_use(history, model_keys, [schedule, crash_schedule])
         )
-        capital = _capital(history, config.portfolio, models[history.neediest])
-    panel = history.record.panel
+        capital = _capital(history, config.portfolio, models[history.longest_history_model])
+    panel = history.data.panel
     facts = {"capital": capital, "currency": panel.quotes.base or config.portfolio.currency}
     notes, warnings = [*weight_history.notes], [*weight_history.warnings]
     if sentence := capital_sentence(facts, list(capital)[:_MOST_BOOKS]):
@@ -99,7 +101,7 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
             f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}"
         )
     for each in (crash_schedule, schedule):
-        warnings += skipped_date_warnings(each, history.timeline, config.portfolio.max_age)
+        warnings += skipped_date_warnings(each, history.point_in_time, config.portfolio.max_age)
     data, tables = schedule.data, {}
     checkpoints = execution.checkpoints(
         data=[
@@ -151,7 +153,7 @@ def _data_in_use(
     history: HistoricalData, model_keys: dict[str, ModelConfig], schedules: list[BacktestSchedule]
 ) -> tuple[int, set[str]]:
     """The first row and the assets that some forecast rests on."""
-    panel, market = history.record.panel, history.record.market
+    panel, market = history.data.panel, history.data.market
     refit = min(int(x.refits.min()) for x in schedules if len(x.refits))
     first = max(0, refit + 1 - history.longest_fit)
     weights = {id(x): x for schedule in schedules for x in schedule.weights}.values()
@@ -170,9 +172,7 @@ def _capital(
     history: HistoricalData, portfolio: PortfolioConfig, settings: Settings
 ) -> dict[str, dict[str, Any]]:
     """By book that has one, on the last date."""
-    inputs = Inputs(
-        history.record.panel, history.record.market, settings, positions=history.positions
-    )
+    inputs = Inputs(history.data.panel, history.data.market, settings, positions=history.positions)
     try:  # an asset whose prices have ended stands at its last one
         books = inputs.books(portfolio.model_copy(update={"max_age": sys.maxsize}))
     except InputError:  # a book that cannot be valued on that date was not forecast on it
@@ -181,10 +181,10 @@ def _capital(
 
 
 def _row_before(history: HistoricalData, day: date) -> int:
-    dates = history.record.panel.dates
-    if day not in dates[history.fewest :]:
+    dates = history.data.panel.dates
+    if day not in dates[history.fewest_days :]:
         raise InputError(
-            f"backtest.crash_days: {day} is not a trading day from {dates[history.fewest]} to "
+            f"backtest.crash_days: {day} is not a trading day from {dates[history.fewest_days]} to "
             f"{dates[-1]}."
         )
     return dates.index(day) - 1
@@ -198,7 +198,7 @@ def _schedule(
     refits: Ints,
     horizon: int,
 ) -> BacktestSchedule:
-    backtest, timeline = config.backtest, history.timeline
+    backtest, timeline = config.backtest, history.point_in_time
     cells = (
         len(rows)
         * len(weight_history.books)
@@ -211,8 +211,7 @@ def _schedule(
         "Ask for fewer.",
     )
     in_fit = {
-        x: history.record.has_returns(max(0, x + 1 - history.window), x)
-        for x in set(refits.tolist())
+        x: history.data.has_returns(max(0, x + 1 - history.window), x) for x in set(refits.tolist())
     }
     weights, losses = [], np.empty((len(rows), len(weight_history.books)))
     for index, (row, refit) in enumerate(zip(rows.tolist(), refits.tolist(), strict=True)):
@@ -222,7 +221,7 @@ def _schedule(
         losses[index] = np.where(can_forecast, timeline.losses(row, horizon, held), np.nan)
 
     return BacktestSchedule(
-        data=history.record,
+        data=history.data,
         window=history.window,
         rows=rows,
         refits=refits,

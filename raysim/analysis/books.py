@@ -53,7 +53,7 @@ def with_greeks_and_derived(
     return books if trades is None else with_trades(books, own, trades)
 
 
-def move_named(model: JointModel, name: str, key: str) -> int:
+def risk_factor_index(model: JointModel, name: str, key: str) -> int:
     """An asset's index, or −1 − k for factor k. "market" is the market, whatever it is called."""
     if name in model.assets:
         return model.assets.index(name)
@@ -72,11 +72,11 @@ def greeks_of(model: JointModel, given: Sequence[GreekConfig]) -> Greeks:
     for index, greek in enumerate(given):
         key = f"portfolio.greeks: {greek.name}"
         for name, delta in greek.delta.items():
-            term = (2 * index, *[move_named(model, name, key)] * 2)
+            term = (2 * index, *[risk_factor_index(model, name, key)] * 2)
             terms[term[0], term[1], term[2]] = terms.get((term[0], term[1], term[2]), 0) + delta
         for name, row in greek.gamma.items():
             for other, gamma in row.items() if isinstance(row, dict) else [(name, row)]:
-                first, second = sorted(move_named(model, x, key) for x in (name, other))
+                first, second = sorted(risk_factor_index(model, x, key) for x in (name, other))
                 half = gamma / 2 if first == second else gamma  # Γ is symmetric
                 if terms.setdefault((2 * index + 1, first, second), half) != half:
                     raise InputError(f"{key} has two gammas for {name} and {other}. Give one.")

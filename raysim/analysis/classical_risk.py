@@ -15,8 +15,8 @@ from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.parallel import Progress
+from raysim.engine.factory import open_engine
 from raysim.engine.inline import InlineEngine
-from raysim.engine.opening import open_engine
 from raysim.models.classical.elliptical_forecast import EllipticalBookForecast, EllipticalForecast
 from raysim.models.classical.gap_filling import gap_filled_returns
 from raysim.models.classical.univariate import BookForecast, BookReturns, SimulationSize

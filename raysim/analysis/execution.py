@@ -15,7 +15,7 @@ from raysim.config import EngineConfig
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress
 from raysim.core.progress import ProgressReporter
 from raysim.engine.base import Engine
-from raysim.engine.opening import open_engine
+from raysim.engine.factory import open_engine
 
 _STAGES = ("load", "start", "fit", "simulate", "write", "track")
 
@@ -59,7 +59,7 @@ class Execution:
                 )
             self._description = engine.description
             yield engine
-            for name, counts in engine.account().items():
+            for name, counts in engine.take_usage().items():
                 self._counts[name] = self._counts.get(name, Counter()) + Counter(counts)
             with nullcontext() if self.shared_engine else self.while_closing():
                 stack.close()

@@ -9,7 +9,7 @@ from raysim.analysis.residual_plots import fit_problems, regime_correlations, re
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.models.joint.diagnostics import diagnostics_table
-from raysim.models.joint.factor_tables import exposure_table, fit_tables
+from raysim.models.joint.factor_tables import exposure_table, factor_fit_tables
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.summary import parameter_table
@@ -23,7 +23,7 @@ def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> Analys
     with execution.engine() as engine:
         model, sample, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("write", "Running diagnostics"):
-            shown = np.union1d(model.owners, model.market_members)[:_MOST_SHOWN]
+            shown = np.union1d(model.residual_assets, model.market_members)[:_MOST_SHOWN]
             estimates = AnalysisResult(
                 {"parameters": parameter_table(model), "exposures": exposure_table(model, sample)},
                 chart_data={"correlations": regime_correlations(model, shown)},
@@ -42,6 +42,6 @@ def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None
     names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
     plots = residual_plots(model, sample, list(names)[:_MOST_SHOWN])
     return AnalysisResult(
-        fit_tables(model, panel, sample) | {"diagnostics": table},
+        factor_fit_tables(model, panel, sample) | {"diagnostics": table},
         chart_data={"fit_problems": worst_first, "residual_plots": plots},
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis.books import refuse_greeks
-from raysim.analysis.data_in_use import data_remarks
+from raysim.analysis.data_warnings import data_remarks
 from raysim.analysis.factor_sources import covered, factor_warnings, read_factors
 from raysim.analysis.inputs import positions_of, read_history
 from raysim.analysis.market_names import market_suggestion
@@ -15,7 +15,7 @@ from raysim.analysis.result import AnalysisResult
 from raysim.backtesting.rolling import BacktestData
 from raysim.config import Config, ModelConfig
 from raysim.core.arrays import Ints
-from raysim.core.credentials import cleaned
+from raysim.core.credentials import redacted
 from raysim.core.errors import InputError
 from raysim.marketdata.point_in_time import PointInTimeData
 from raysim.portfolio.currencies import with_currencies
@@ -26,12 +26,12 @@ _USUAL_TEST = 250  # periods; a default start leaves at least these, or half the
 
 @dataclass(frozen=True, eq=False)
 class HistoricalData:
-    timeline: PointInTimeData
-    record: BacktestData
+    point_in_time: PointInTimeData
+    data: BacktestData
     positions: Positions | None
     window: int
-    fewest: int  # days to fit on
-    neediest: str  # the model that needs them
+    fewest_days: int  # to fit on
+    longest_history_model: str  # the model that needs them
     longest_fit: int  # the most days that any model looks back on
     known: int  # rows of the history that the first fit may see
     factor_columns: frozenset[str]  # columns of the data that serve as observed factors
@@ -51,11 +51,12 @@ class HistoricalData:
         data, notes, warnings = config.data, list[str](), list[str]()
         models = {name: model.settings() for name, model in keys.items()}
         refuse_greeks(config.portfolio, command)
-        neediest = max(models, key=lambda name: keys[name].family().fewest_days)
-        fewest = fewest or keys[neediest].family().fewest_days
+        longest_history_model = max(models, key=lambda name: keys[name].family().fewest_days)
+        fewest = fewest or keys[longest_history_model].family().fewest_days
         if data.window < fewest:
             raise InputError(
-                f"data.window is {data.window}, but {neediest} needs at least {fewest} days."
+                f"data.window is {data.window}, but {longest_history_model} needs at least "
+                f"{fewest} days."
             )
 
         positions = positions_of(config.portfolio.weights, config.portfolio)
@@ -90,7 +91,7 @@ class HistoricalData:
             "period": panel.period,
             "data": {"name": panel.source, "sha256": panel.digest, "assets": list(panel.assets)},
             "models": {
-                name: cleaned(x.resolved(models[name]).model_dump(mode="json"))
+                name: redacted(x.resolved(models[name]).model_dump(mode="json"))
                 for name, x in keys.items()
             },
         }
@@ -100,7 +101,7 @@ class HistoricalData:
             positions,
             data.window,
             fewest,
-            neediest,
+            longest_history_model,
             max(x.family().lookback or data.window for x in keys.values()),
             known,
             frozenset(name for x in keys.values() if x.factors for name in x.factors.columns or ()),
@@ -109,16 +110,16 @@ class HistoricalData:
 
     def data_remarks(self, first: int, assets: set[str]) -> AnalysisResult:
         """About these assets, the market and the factors, from row first on."""
-        others = self.factor_columns | {self.record.market or ""}
-        return data_remarks(self.timeline, self.known, first, assets | others)
+        others = self.factor_columns | {self.data.market or ""}
+        return data_remarks(self.point_in_time, self.known, first, assets | others)
 
     def rows(
         self, section: str, start: date | None, ahead: int, earliest: pd.Timestamp | None = None
     ) -> Ints:
         """Every as-of row that has so many after it. The first is the eve of start."""
-        dates = pd.DatetimeIndex(self.record.panel.dates)
+        dates = pd.DatetimeIndex(self.data.panel.dates)
         window = self.window
-        fewest = self.fewest
+        fewest = self.fewest_days
         if start is not None:
             first = int(dates.searchsorted(pd.Timestamp(start))) - 1
         else:
@@ -128,13 +129,14 @@ class HistoricalData:
             )
         if first + 1 < fewest < len(dates):
             raise InputError(
-                f"{section}.start leaves {first + 1} returns to fit on, but {self.neediest} needs "
+                f"{section}.start leaves {first + 1} returns to fit on, but "
+                f"{self.longest_history_model} needs "
                 f"at least {fewest}. Start on {dates[fewest]:%Y-%m-%d} or later."
             )
         if first >= len(dates) - ahead or first + 1 < fewest:
             raise InputError(
                 f"Nothing is left to test: there are {len(dates):,} returns up to "
-                f"{dates[-1]:%Y-%m-%d}, and {self.neediest} needs {fewest} to fit on. Give more "
-                f"history, or an earlier {section}.start."
+                f"{dates[-1]:%Y-%m-%d}, and {self.longest_history_model} needs {fewest} to fit on. "
+                f"Give more history, or an earlier {section}.start."
             )
         return np.arange(first, len(dates) - ahead)

@@ -92,10 +92,10 @@ class Inputs:
         """The model, and if it was fitted now, what it was fitted to."""
         if self.fitted is not None:
             return self.fitted
-        tracker = partial(engine.track, progress=progress)
+        fitter = partial(engine.fit_or_filter, progress=progress)
         if self.saved is None:
-            return self.family.fit(self.panel, self.market, tracker)
-        return update_model(self.saved, self.panel, tracker), None
+            return self.family.fit(self.panel, self.market, fitter)
+        return update_model(self.saved, self.panel, fitter), None
 
 
 def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positions | None:
@@ -123,7 +123,7 @@ def read_history(
     return load_history(source, options, log=data.log, market=market, fx=fx, as_of=data.as_of)
 
 
-def to_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
+def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
     history = with_currencies(history, positions, config.portfolio.currency)
     family = config.model.family()
     settings = family.settings
@@ -152,7 +152,7 @@ def to_fit(history: PriceHistory, config: Config, positions: Positions | None) -
     return replace(inputs, notes=notes, warnings=(*unused_keys(config.model), *inputs.warnings))
 
 
-def to_update(
+def inputs_for_update(
     model: JointModel,
     history: PriceHistory | None,
     positions: Positions | None = None,
@@ -203,7 +203,7 @@ def load_inputs(config: Config) -> Inputs:
     positions = positions_of(config.portfolio.weights, config.portfolio)
     if config.model.load is None:
         history = read_history(data, data.prices, data.returns, data.market, data.fx)
-        return to_fit(history, config, positions)
+        return inputs_for_fit(history, config, positions)
 
     model = read_model(location_of(config.model.load))
     given = config.model.given()
@@ -215,14 +215,14 @@ def load_inputs(config: Config) -> Inputs:
         unused.append(f"data.market ({market})")
         market = None
     if data.prices or data.returns:
-        inputs = to_update(
+        inputs = inputs_for_update(
             model,
             read_history(data, data.prices, data.returns, market, data.fx),
             positions,
             config.model.factors,
         )
     elif data.as_of in (None, model.as_of):
-        inputs = to_update(model, None, positions)
+        inputs = inputs_for_update(model, None, positions)
     else:
         raise InputError(
             f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."

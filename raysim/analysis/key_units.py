@@ -11,7 +11,7 @@ from raysim.config.optimize import OptimizeConfig
 from raysim.config.values import Percentage
 from raysim.core.conventions import PER_YEAR
 from raysim.core.errors import InputError
-from raysim.core.wording import counted
+from raysim.core.wording import count_with_noun
 
 _LEVERED_WEIGHT = 3.0  # usual at most, for one asset, a group or the net, where shorts are allowed
 _GROSS = 10.0  # and for a sum of sizes, or an exposure to a factor
@@ -55,7 +55,7 @@ def _suspect_keys(
     keys: OptimizeConfig, horizon: int | None, period: str
 ) -> Iterator[tuple[str, str]]:
     """Each key whose unit may be wrong, with the rest of its warning."""
-    horizon_text = counted(horizon, period) if horizon else "the horizon"
+    horizon_text = count_with_noun(horizon, period) if horizon else "the horizon"
     lows = [keys.min_weight, *(low or 0 for low, _ in keys.bounds.values())]
     net = max(USUAL.weight, *(abs(x or 0) for x in keys.net_exposure or (0,)))
     # Without shorts no weight exceeds the net exposure, so a higher cap could never bind.

@@ -37,7 +37,7 @@ def unit_warnings(limits: Sequence[Limit]) -> list[str]:
     ]
 
 
-def usage(limits: Sequence[Limit], risk: pd.DataFrame, books: Books) -> pd.DataFrame:
+def limit_usage(limits: Sequence[Limit], risk: pd.DataFrame, books: Books) -> pd.DataFrame:
     """limits.csv: the rows of risk.csv that have a limit, each with that limit as a fraction."""
     amounts = capital_amounts(books)
     parts = []

@@ -15,7 +15,12 @@ from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.parallel import Executor
 from raysim.optimization.objectives import ObjectiveSettings, Optimum, optimise
 from raysim.optimization.problem import LinearConstraint, PortfolioProblem
-from raysim.optimization.risk_functions import QuadraticRisk, RiskFunction, TailRisk, root_of
+from raysim.optimization.risk_functions import (
+    QuadraticRisk,
+    RiskFunction,
+    TailRisk,
+    matrix_square_root,
+)
 from raysim.portfolio.positions import Positions
 from raysim.readers.asset_tables import AssetTable
 from raysim.simulation.scenario_sources import ScenarioSource
@@ -38,7 +43,8 @@ def risk_on(levels: Floats, keys: OptimizeConfig) -> RiskFunction:
         )
     if keys.measure == "volatility":
         return QuadraticRisk(
-            root_of(np.atleast_2d(np.cov(levels[:, -1].T, ddof=0))), np.zeros(levels.shape[2])
+            matrix_square_root(np.atleast_2d(np.cov(levels[:, -1].T, ddof=0))),
+            np.zeros(levels.shape[2]),
         )
     return TailRisk(levels, keys.confidence, keys.measure == "cdar")
 
@@ -78,7 +84,7 @@ class AssetScenarios:
                 :, self.columns
             ]
             return QuadraticRisk(
-                multiplier * root_of(self.days * dispersion),
+                multiplier * matrix_square_root(self.days * dispersion),
                 -means * (keys.measure != "volatility"),
             ), means
         if kind not in self._levels:

@@ -25,7 +25,7 @@ from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Bools
 from raysim.core.errors import InputError, join_names
-from raysim.core.wording import counted
+from raysim.core.wording import count_with_noun
 from raysim.optimization.objectives import Optimum, best_point
 from raysim.portfolio.books import Books
 from raysim.simulation.scenario_sources import scenario_sources
@@ -79,7 +79,10 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
         with execution.stage("simulate", "Checking on fresh paths"):
             figures = _optimum_table(scenarios, keys, best, trades)
 
-    capital, horizon_text = books.capital[0], counted(simulation.horizon, inputs.panel.period)
+    capital, horizon_text = (
+        books.capital[0],
+        count_with_noun(simulation.horizon, inputs.panel.period),
+    )
     tables = {
         "weights": pd.DataFrame({"asset": names, "weight": best.weights, "risk_share": shares}),
         "trades": trades.assign(money=trades["trade"] * (capital.amount if capital else np.nan)),

@@ -75,7 +75,7 @@ def regime_correlations(model: JointModel, assets: Ints) -> list[pd.DataFrame]:
     packer = ModelPacker(model)
     names = [model.assets[i] for i in assets]
     found = []
-    for regime in range(len(model.laws)):
+    for regime in range(len(model.distributions)):
         scenarios = Scenarios(packer.at(model.model_state.in_regime(regime)), seed=0)
         groups = [
             scenarios.returns(first, LANES, 1)[0, 0, assets]

@@ -74,7 +74,7 @@ def risk_of_books(
     if config.portfolio.trades is not None:
         result |= AnalysisResult({"incremental": _incremental(risk, config.portfolio.trades)})
     if config.risk.limits:
-        table = limits.usage(config.risk.limits, risk, books)
+        table = limits.limit_usage(config.risk.limits, risk, books)
         breaches = limits.breach_lines(table, {**result.facts, "capital": capital_facts(books)})
         result |= AnalysisResult({"limits": table}, {"breaches": breaches})
     return result

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis import risk
-from raysim.analysis.books import book_exposures, greeks_of, move_named
+from raysim.analysis.books import book_exposures, greeks_of, risk_factor_index
 from raysim.analysis.execution import Execution
 from raysim.analysis.factor_sources import with_factors
 from raysim.analysis.fitting import fit_joint_model
@@ -122,19 +122,20 @@ class _StressTester:
 
     def shock(self, scenario: StressScenario) -> StressTables:
         given = {
-            move_named(self.model, x, "shock"): size for x, size in (scenario.shock or {}).items()
+            risk_factor_index(self.model, x, "shock"): size
+            for x, size in (scenario.shock or {}).items()
         }
         for move, size in given.items():
             if (move >= 0 or self.model.compounding[-1 - move]) and size < -1:
                 raise InputError(
                     f"a return of {size:g} is below −100%. For percent write -20% or -0.2."
                 )
-        assets, factors = stress.expected_moves(self.model, given)
+        assets, factors = stress.conditional_moves(self.model, given)
         rows = np.append(assets, self._greeks.values(assets, factors))
         figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
         sources = dict.fromkeys(given, "given")
         named = [self.model.assets[move] for move in given if move >= 0]
-        if not self.model.layer and self.model.market in named:
+        if not self.model.multifactor and self.model.market in named:
             sources[-1] = "given"  # the market's column is also the factor
         moves = self._moves(rows, factors, "expected", sources)
         return figures.assign(value=-self.books.weights @ rows, stderr=0.0), moves
@@ -161,7 +162,9 @@ class _StressTester:
             if estimated.any() or self._greeks.rows:
                 raise
             held[:] = False  # nothing is mapped: inside a gap an asset stands at its last price
-        assets = prices.gains(stress.mapped_returns(self.model, np.nan_to_num(factors)).clip(-1))
+        assets = prices.gains(
+            stress.factor_implied_returns(self.model, np.nan_to_num(factors)).clip(-1)
+        )
         factors = np.where(
             self.model.compounding, np.cumprod(1 + factors, axis=0) - 1, factors.cumsum(axis=0)
         )
@@ -227,7 +230,10 @@ class _StressTester:
 
     def _panel_of(self, days: slice) -> ReturnPanel:
         panel = self._point_in_time.aligned.panel.part(days, self._columns)
-        if not self.model.layer and np.isnan(panel.returns[:, self.model.market_members]).all():
+        if (
+            not self.model.multifactor
+            and np.isnan(panel.returns[:, self.model.market_members]).all()
+        ):
             raise InputError("the market had no prices then. Set data.market to an index that had.")
         source = self.inputs.factors
         if source and source.start and source.start >= pd.Timestamp(panel.dates[0]):

@@ -113,7 +113,7 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
         family_of(settings).check_can_optimize(strategies[name].measure)
     fewest = keys.fit_periods and _FEWEST_IN_PERIODS
     history = HistoricalData.load("walkforward", config, model_keys, keys.start, keys.end, fewest)
-    data = history.record
+    data = history.data
     rows = history.rows("walkforward", keys.start, ahead=2)
     if history.positions is not None:
         notes.append(
@@ -142,11 +142,11 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
     for strategy in strategies.values():
         assets = data.panel.assets
         check_bounds_apply(strategy, assets, investable(strategy, assets, data.market))
-    dead = history.timeline.dead
-    has_recent_price = (history.timeline.ages <= config.portfolio.max_age) & ~dead
+    dead = history.point_in_time.dead
+    has_recent_price = (history.point_in_time.ages <= config.portfolio.max_age) & ~dead
     if dead[-1].any():
         names = join_names(np.array(data.panel.assets)[dead[-1]])
-        if history.timeline.history.is_prices:
+        if history.point_in_time.history.is_prices:
             warnings.append(
                 f"The prices of {names} end at zero or less, so each is sold at its last positive "
                 "price and not bought again. If it lost everything, write a tiny price in place "
@@ -154,7 +154,7 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
             )
         else:
             notes.append(f"Not bought again after a return of -100%: {names}.")
-    prices = history.timeline.prices
+    prices = history.point_in_time.prices
     walkforward = WalkForward(
         data=data,
         returns=np.nan_to_num(prices / np.vstack([prices[:1], prices[:-1]]) - 1),

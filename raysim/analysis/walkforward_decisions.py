@@ -17,7 +17,7 @@ from raysim.engine.inline import InlineEngine
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.optimization.objectives import best_point
-from raysim.optimization.rebalancing import drifted, trimmed
+from raysim.optimization.rebalancing import drifted_weights, trimmed_weights
 from raysim.simulation.scenario_sources import FitCache, ScenarioSources, fit_scenario_sources
 
 _RUINED = 1e-9  # of the value of the day before
@@ -82,7 +82,7 @@ class WalkForward:
                 returns.append(-1.0)
                 break
             returns.append(growth - 1)
-            weights = drifted(weights, self.returns[row + 1]) if self.drift else weights
+            weights = drifted_weights(weights, self.returns[row + 1]) if self.drift else weights
             weights = np.where(self.returns[row + 1] < _RUINED - 1, 0, weights)
         return np.array(returns), float(turnover), chosen
 
@@ -144,7 +144,7 @@ class _WindowOptimizer:
             )
             if trimming:
                 weights, held = present.copy(), present[chosen]
-                moved = trimmed(
+                moved = trimmed_weights(
                     held, risk.marginals(held), keys.trim or 0, problem.low, problem.high
                 )
                 weights[chosen] = moved if risk.value(moved) < risk.value(held) else held

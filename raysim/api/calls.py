@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from raysim.analysis.execution import Execution
-from raysim.api.held_tables import with_addresses
 from raysim.api.keywords import EngineKind
+from raysim.api.memory_tables import with_addresses
 from raysim.config import Config
 from raysim.config.loading import load_config
 from raysim.core.progress import interactive_reporter

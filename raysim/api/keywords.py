@@ -10,7 +10,7 @@ import pandas as pd
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError, suggestion
 from raysim.distributions.multivariate_t import Estimator
-from raysim.factors.forecasts import Method
+from raysim.factors.forecasts import ForecastMethod
 from raysim.models.settings import Copula, Correlation, Map, Mean, Regimes
 from raysim.optimization.objectives import Objective
 from raysim.readers.options import DateOrder, Duplicates, Layout
@@ -67,7 +67,7 @@ class ModelKeywords(TypedDict, total=False):
     mean: Mean | None
     law: str | None
     copula: Copula | None
-    forecast: Method | None
+    forecast: ForecastMethod | None
     order: Sequence[int] | None
     factors: str | Mapping[str, Any] | None
     map: Map | None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from raysim.analysis.inputs import Inputs, to_fit, to_update
+from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update
 from raysim.api.calls import Request
 from raysim.config import Config, DataConfig, ModelConfig
 from raysim.config.factors import FactorsConfig
@@ -20,14 +20,14 @@ class ModelBasis:
 
     @classmethod
     def of_saved(cls, model: JointModel) -> "ModelBasis":
-        inputs = replace(to_update(model, None), fitted=(model, None))
+        inputs = replace(inputs_for_update(model, None), fitted=(model, None))
         return cls(inputs, Request(_loading(Config(), None)))
 
     @classmethod
     def of_update(cls, model: JointModel, inputs: Inputs, request: Request) -> "ModelBasis":
         """The new data stay with it, for stress tests that replay them."""
         config = _loading(request.config, request.config.model.factors)
-        current = to_update(model, None)
+        current = inputs_for_update(model, None)
         inputs = replace(inputs, panel=current.panel, saved=model, fitted=(model, None))
         return cls(inputs, replace(request, config=config))
 
@@ -66,7 +66,7 @@ def _in_currencies(inputs: Inputs, config: Config) -> tuple[Inputs, Config]:
     if set(wanted.currencies.values()) <= {wanted.base}:  # nothing to convert
         quotes = replace(inputs.panel.quotes, base=wanted.base)
         return replace(inputs, panel=replace(inputs.panel, quotes=quotes)), config
-    converted = to_fit(unconverted, config, inputs.positions)
+    converted = inputs_for_fit(unconverted, config, inputs.positions)
     note = (
         f"The model was fitted again, on prices in {wanted.base}. To do that only once, give "
         "raysim.fit this portfolio."

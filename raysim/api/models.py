@@ -15,7 +15,7 @@ from raysim.analysis import risk
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model, fit_or_update
-from raysim.analysis.inputs import Inputs, read_history, to_fit, to_update
+from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update, read_history
 from raysim.analysis.optimize import optimize_portfolio
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.stress import run_stress_tests
@@ -53,9 +53,9 @@ from raysim.models.joint.summary import (
     parameter_table,
 )
 from raysim.portfolio.books import MAX_AGE
-from raysim.runs.folder import staged
+from raysim.runs.folder import atomic_folder
 from raysim.simulation.packing import pack_model
-from raysim.simulation.paths import Scenarios, paths_within
+from raysim.simulation.paths import Scenarios, paths_per_block
 
 _SHARD_VALUES = 2**22
 _Result = TypeVar("_Result", bound=Result)
@@ -395,7 +395,7 @@ class Model:
             "Ask for fewer, or use risk, which keeps no paths.",
         )
         out = np.empty((paths, days, assets))
-        step = paths_within(_SHARD_VALUES, days * assets)
+        step = paths_per_block(_SHARD_VALUES, days * assets)
         shards = [range(paths)[first : first + step] for first in range(0, paths, step)]
         with (
             execution.engine() as opened,
@@ -450,7 +450,7 @@ class Model:
         )
         config, execution = request.config, request.execution()
         with execution.stage("load", "Reading the data"):
-            inputs = to_update(old, _history(config.data), None, config.model.factors)
+            inputs = inputs_for_update(old, _history(config.data), None, config.model.factors)
         warn(inputs.warnings)
         with execution.engine() as opened:
             model, _, _ = fit_joint_model(inputs, config, execution, opened)
@@ -471,7 +471,7 @@ class Model:
         13
         """
         model = self._model
-        with staged(location_of(folder), HEADER, FILES) as staging:
+        with atomic_folder(location_of(folder), HEADER, FILES) as staging:
             write_model(model, staging)
 
     def _repr_html_(self) -> str:
@@ -580,7 +580,7 @@ def fit(
     request = Request.of(sections | {"portfolio": {"currency": currency}}, engine)
     config, execution = request.config, request.execution()
     with execution.stage("load", "Reading the data"):
-        inputs = to_fit(_history(config.data), config, positions_in(book))
+        inputs = inputs_for_fit(_history(config.data), config, positions_in(book))
     with execution.engine() as opened:
         fitted, _, result = fit_or_update(inputs, config, execution, opened)
     warn([*inputs.warnings, *result.warnings])

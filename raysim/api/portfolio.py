@@ -13,7 +13,7 @@ from raysim.api.calls import Request
 from raysim.api.keywords import ByAsset, PortfolioKeywords, Table, by_section
 from raysim.core.errors import InputError, printable
 from raysim.core.locations import MemoryPath, location_of
-from raysim.core.wording import counted, money_text
+from raysim.core.wording import count_with_noun, money_text
 from raysim.portfolio.derived_books import names_a_book
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import Positions
@@ -114,8 +114,8 @@ class Portfolio:
         held = (
             "equal weights"
             if self._positions is None
-            else f"{counted(len(table), 'position')} by {self._positions.kind} in "
-            + counted(table["portfolio"].nunique(), "book")
+            else f"{count_with_noun(len(table), 'position')} by {self._positions.kind} in "
+            + count_with_noun(table["portfolio"].nunique(), "book")
         )
         capital = f"{value} value" if isinstance(value, str) else value and money_text(value)
         return f"<raysim portfolio: {held}{f'; capital {capital}' if capital else ''}>"

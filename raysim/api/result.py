@@ -26,7 +26,7 @@ from raysim.readers.spreadsheet import as_read_back
 from raysim.reporting.html.figures import ReportChart, plotly_figure, report_charts
 from raysim.reporting.html.page import LONGEST_PANEL_NAME, report_page
 from raysim.reporting.summary import summary_html, summary_text
-from raysim.runs.folder import RUN_FILE, staged
+from raysim.runs.folder import RUN_FILE, atomic_folder
 from raysim.runs.input_files import recorded_paths, write_inputs
 from raysim.runs.run import REPORT_FILE, Run, RunRecord
 
@@ -311,12 +311,12 @@ class Result:
         """Returns its run.json."""
         if self._unsaved is None:
             assert self._folder is not None
-            with staged(folder, RUN_FILE, self.info["files"]) as staging:
+            with atomic_folder(folder, RUN_FILE, self.info["files"]) as staging:
                 copy_folder(self._folder, staging, [*self.info["files"], RUN_FILE])
             return self.info
         config, analysis = self._unsaved.request.config, self._unsaved.analysis
         entries = folder_entries(FILES[self.info["command"]], config)
-        with staged(folder, RUN_FILE, entries) as staging:
+        with atomic_folder(folder, RUN_FILE, entries) as staging:
             write_inputs(config, staging)
             return write_run(self._record, analysis.model, analysis.chart_data, staging)
 

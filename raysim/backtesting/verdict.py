@@ -27,21 +27,21 @@ def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
     return scores.sort_values("value", kind="stable")
 
 
-def failures(tests: pd.DataFrame) -> pd.DataFrame:
+def failed_tests(tests: pd.DataFrame) -> pd.DataFrame:
     """The deciding tests that reject, at 5% for each model's books and levels together."""
     deciding = tests[(tests["period"] == WHOLE_PERIOD) & tests["test"].isin(_DECIDING)]
     tried = deciding.groupby("model")["p_value"].transform("count")
     return deciding[deciding["p_value"] * tried < LEVEL]
 
 
-def judged(tests: pd.DataFrame) -> pd.DataFrame:
+def testable_series(tests: pd.DataFrame) -> pd.DataFrame:
     """The tests over the whole period that rest on enough forecasts for a verdict."""
     return tests[(tests["period"] == WHOLE_PERIOD) & (tests["forecasts"] >= FEWEST_FORECASTS)]
 
 
 def is_ranked(tests: pd.DataFrame, scores: pd.DataFrame) -> bool:
     """Whether the models share enough dates for one to be called the best."""
-    ranked, enough = headline_scores(scores), judged(tests)
+    ranked, enough = headline_scores(scores), testable_series(tests)
     if ranked.empty or ranked["forecasts"].min() < FEWEST_FORECASTS:
         return False
     enough = enough[enough["horizon"] == ranked["horizon"].iloc[0]]
@@ -50,14 +50,14 @@ def is_ranked(tests: pd.DataFrame, scores: pd.DataFrame) -> bool:
 
 def verdict(all_tests: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
     """Which models pass the tests and which scores best; no verdict on too few forecasts."""
-    whole, tests = all_tests[all_tests["period"] == WHOLE_PERIOD], judged(all_tests)
+    whole, tests = all_tests[all_tests["period"] == WHOLE_PERIOD], testable_series(all_tests)
     if tests.empty:
         return [
             f"No verdict: it takes {FEWEST_FORECASTS} forecasts that do not overlap to test or "
             f"rank models, and the most here is {whole['forecasts'].max()}. Give more history, or "
             "an earlier backtest.start."
         ]
-    failed, lines = failures(tests), []
+    failed, lines = failed_tests(tests), []
     models = list(tests["model"].unique())
     books = tests["portfolio"].nunique()
     if passing := [model for model in models if model not in set(failed["model"])]:

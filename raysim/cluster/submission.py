@@ -22,7 +22,7 @@ from raysim.core.errors import InputError, RaysimError, printable
 from raysim.core.locations import Location, RemotePath, StorageError, location_of
 from raysim.core.progress import ProgressReporter
 from raysim.engine.job_server import JobServer, JobState, UnreachableError
-from raysim.runs.folder import RUN_FILE, new_run_folder, staged
+from raysim.runs.folder import RUN_FILE, atomic_folder, new_run_folder
 from raysim.runs.run import LIMIT_BREACHED, Run, read_run
 from raysim.tracking.store import is_server, store_uri
 from raysim.version import source_digest, source_files
@@ -146,7 +146,7 @@ def fetch(
         folder = latest_folder(folder) if state.metadata["command"] == "nightly" else folder
     else:
         folder = out or folder
-        with reporter.working("Fetching the results"), staged(folder, RUN_FILE) as staging:
+        with reporter.working("Fetching the results"), atomic_folder(folder, RUN_FILE) as staging:
             _download(server, job, state, staging)
     run = read_run(folder)
     if not run.info["mlflow_run_id"]:

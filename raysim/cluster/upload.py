@@ -12,7 +12,7 @@ from raysim.config import Config
 from raysim.config.loading import change_paths
 from raysim.core.errors import InputError
 from raysim.core.locations import Location, is_address
-from raysim.engine.job_server import MOST_UPLOAD_BYTES
+from raysim.engine.job_server import MAX_UPLOAD_BYTES
 from raysim.models.joint.storage import model_files
 from raysim.readers.files import files_of, is_pattern
 
@@ -26,9 +26,9 @@ def zipped(files: Mapping[str, bytes | Location]) -> bytes:
         for name, file in files.items():
             content = file if isinstance(file, bytes) else file.read_bytes()
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 3)
-            if buffer.tell() > MOST_UPLOAD_BYTES:
+            if buffer.tell() > MAX_UPLOAD_BYTES:
                 raise InputError(
-                    f"The job's files exceed {size_text(MOST_UPLOAD_BYTES)} when packed, the most "
+                    f"The job's files exceed {size_text(MAX_UPLOAD_BYTES)} when packed, the most "
                     "that Ray's job server takes. Put the data at an address such as s3://…."
                 )
     return buffer.getvalue()

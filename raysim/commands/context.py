@@ -9,7 +9,7 @@ from typing import Any
 from raysim.analysis.execution import Execution
 from raysim.config import Config
 from raysim.config.loading import change_paths
-from raysim.core.credentials import cleaned
+from raysim.core.credentials import redacted
 from raysim.core.locations import Location
 from raysim.core.progress import ProgressReporter
 from raysim.engine.base import Engine
@@ -44,7 +44,7 @@ class CommandContext:
         raw = config.model_dump(mode="json")
         paths = {**self.origins, **recorded_paths(config)}
         change_paths(raw, lambda _, path: paths.get(path, path))
-        return dict(cleaned(raw))
+        return dict(redacted(raw))
 
     def identity(self, config: Config) -> dict[str, Any]:
         """What a resumed run must share with the one that it finishes."""

@@ -11,7 +11,13 @@ import pandas as pd
 from raysim.analysis import daily_change, risk
 from raysim.analysis.books import refuse_greeks, with_greeks_and_derived
 from raysim.analysis.execution import Execution
-from raysim.analysis.inputs import Inputs, positions_of, read_history, to_fit, to_update
+from raysim.analysis.inputs import (
+    Inputs,
+    inputs_for_fit,
+    inputs_for_update,
+    positions_of,
+    read_history,
+)
 from raysim.analysis.result import AnalysisResult
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext, OutputFolder
@@ -43,7 +49,7 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
     refuse_greeks(config.portfolio, name)
     positions = positions_of(config.portfolio.weights, config.portfolio)
     history = read_history(data, data.prices, data.returns, data.market, data.fx)
-    latest = to_fit(history, config, positions)
+    latest = inputs_for_fit(history, config, positions)
     latest.family.require_dynamics()
     books = with_greeks_and_derived(
         latest.books(config.portfolio), latest.panel.assets, config.portfolio
@@ -115,7 +121,7 @@ def _one_day(
     folder: OutputFolder,
 ) -> AnalysisResult:
     with execution.stage("load", "Reading the data"):
-        inputs = fresh = to_fit(history, config, positions)
+        inputs = fresh = inputs_for_fit(history, config, positions)
         old = read_model(previous.folder) if previous else None
     filtered, why, warnings = None, "there is no earlier model", []
     if previous and old:
@@ -123,7 +129,7 @@ def _one_day(
         gone = {asset: np.nan for asset in old.assets if asset not in history.levels}
         levels = pd.concat([history.levels, pd.DataFrame(gone, history.levels.index)], axis=1)
         try:
-            update = to_update(
+            update = inputs_for_update(
                 old, replace(history, levels=levels), positions, config.model.factors
             )
             with execution.engine() as engine, execution.stage("fit", "Filtering new days"):

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from raysim.analysis.inputs import Inputs, to_fit, to_update
+from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
@@ -140,10 +140,10 @@ def _same_digests(run: Run, model: JointModel, inputs: Inputs, config: Config) -
         while True:
             then = history.until(date.fromisoformat(info["as_of"]))
             if info["refitted"]:
-                seen = to_fit(then, config, inputs.positions)
+                seen = inputs_for_fit(then, config, inputs.positions)
                 return bool(seen.panel.digest == info["data"]["sha256"])
             eve = replace(model, as_of=date.fromisoformat(info["previous"]))
-            seen = to_update(eve, then, inputs.positions, config.model.factors)
+            seen = inputs_for_update(eve, then, inputs.positions, config.model.factors)
             if seen.panel.digest != info["data"]["sha256"]:
                 return False
             info = json.loads((run.folder.parent / info["previous"] / RUN_FILE).read_bytes())

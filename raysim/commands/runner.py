@@ -14,7 +14,7 @@ from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.locations import Location
 from raysim.runs.checkpoint import Checkpoint, changes, unfinished_folders
-from raysim.runs.folder import RUN_FILE, new_run_folder, remove_drafts, staged
+from raysim.runs.folder import RUN_FILE, atomic_folder, new_run_folder, remove_drafts
 from raysim.runs.input_files import recorded_paths, write_inputs
 from raysim.runs.run import Run
 
@@ -45,7 +45,7 @@ class Command:
 
         execution.open_checkpoints = open_checkpoints
         try:
-            with staged(folder, RUN_FILE, folder_entries(self.files, config)) as staging:
+            with atomic_folder(folder, RUN_FILE, folder_entries(self.files, config)) as staging:
                 result = self.work(config, execution, OutputFolder(staging, folder, context))
                 result = completed_result(name, config, execution, result)
                 result = result | _RESUMED if any(x.resumed for x in opened) else result

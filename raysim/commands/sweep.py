@@ -10,11 +10,11 @@ import pandas as pd
 
 from raysim.analysis.execution import DryRunComplete, Execution
 from raysim.analysis.result import AnalysisResult
-from raysim.backtesting.verdict import FEWEST_FORECASTS, judged
+from raysim.backtesting.verdict import FEWEST_FORECASTS, testable_series
 from raysim.commands.context import OutputFolder
 from raysim.config import Config, SweepConfig
 from raysim.config.sweep_points import grid_points, point_config
-from raysim.core.credentials import cleaned, without_credentials
+from raysim.core.credentials import redacted, without_credentials
 from raysim.core.errors import InputError, RaysimError, join_names, suggestion
 from raysim.core.progress import ProgressReporter
 from raysim.core.wording import capital_sentence
@@ -64,7 +64,7 @@ def run(
                 done = run_command(wanted.command, config, folder.staging / POINTS / name, context)
                 runs.append(done)
                 rows[-1] |= run_metrics(done)
-                if "tests" in done.tables and judged(done.tables["tests"]).empty:
+                if "tests" in done.tables and testable_series(done.tables["tests"]).empty:
                     warnings.append(_TOO_SHORT)
                 done.tables.clear()
             except Exception as error:  # whatever it was, the other points deserve their turn
@@ -96,7 +96,7 @@ def _in_common(runs: list[Run]) -> AnalysisResult:
 
 
 def _text(value: Any, origins: Mapping[str, str]) -> str:
-    value = cleaned(value)
+    value = redacted(value)
     return origins.get(value, value) if isinstance(value, str) else json.dumps(value, default=str)
 
 

@@ -10,7 +10,7 @@ from raysim.config.values import Section, Whole, as_list, whole
 from raysim.core.errors import InputError, suggestion
 from raysim.distributions.multivariate_t import Estimator
 from raysim.distributions.registry import DISTRIBUTIONS
-from raysim.factors.forecasts import Method
+from raysim.factors.forecasts import ForecastMethod
 from raysim.models.interface import ModelFamily
 from raysim.models.presets import DEFAULT_PRESET, PRESETS
 from raysim.models.settings import (
@@ -75,7 +75,7 @@ class ModelConfig(Section):
     mean: Mean | None = None
     law: Annotated[str, AfterValidator(_distribution_name)] | None = None
     copula: Copula | None = None
-    forecast: Method | None = None
+    forecast: ForecastMethod | None = None
     order: tuple[_Lags, _Lags, _Lags] | None = None
     factors: FactorsConfig | None = None
     map: Map | None = None

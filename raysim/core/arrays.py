@@ -11,7 +11,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
-def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray:
+def aligned_array(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray:
     """An empty array that starts on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, dtype=np.uint8)

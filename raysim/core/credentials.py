@@ -20,10 +20,10 @@ def without_credentials(text: str) -> str:
     return _QUERY.sub(r"\1***", _USER.sub("", text))
 
 
-def cleaned(value: Any) -> Any:
+def redacted(value: Any) -> Any:
     """Nested lists and mappings, with the credentials taken out of every address in them."""
     if isinstance(value, dict):
-        return {key: cleaned(item) for key, item in value.items()}
+        return {key: redacted(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [cleaned(item) for item in value]
+        return [redacted(item) for item in value]
     return without_credentials(value) if isinstance(value, str) and "://" in value else value

@@ -17,7 +17,7 @@ _LABELS = {
 }
 
 
-def counted(number: int, noun: str) -> str:
+def count_with_noun(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
@@ -60,7 +60,8 @@ def measure_label(measure: str, confidence: float) -> str:
 
 def figure_label(row: Any, period: str) -> str:
     """Of a row with a measure, a confidence and a horizon."""
-    return f"{measure_label(row.measure, row.confidence)} over {counted(int(row.horizon), period)}"
+    span = count_with_noun(int(row.horizon), period)
+    return f"{measure_label(row.measure, row.confidence)} over {span}"
 
 
 def headline_rows(table: pd.DataFrame, measure: str = "es") -> pd.DataFrame:

@@ -128,7 +128,7 @@ def _skewed(nu: float, shape: float) -> Distribution:
     return SkewNormal(shape) if nu == math.inf else SkewT(nu, shape)
 
 
-def covariance_times(distribution: JointDistribution, columns: Floats) -> Floats:
+def covariance_product(distribution: JointDistribution, columns: Floats) -> Floats:
     """Multiply (D, n) by the covariance diag(γ)·Σ·diag(γ) + Var A·ββ′, without forming it.
 
     A copula's covariance is the one before its margins.

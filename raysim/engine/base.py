@@ -13,10 +13,10 @@ class Engine(Executor, Protocol):
     @property
     def description(self) -> str: ...
 
-    def account(self) -> dict[str, Any]:
-        """Where shards ran and what was survived, since the last account."""
+    def take_usage(self) -> dict[str, Any]:
+        """Where shards ran and what was survived, since the last call."""
 
-    def track(
+    def fit_or_filter(
         self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
     ) -> list[FilteredDriver]:
         """Fit or filter each row of shocks (drivers, days)."""

@@ -20,7 +20,7 @@ class InlineEngine:
     def description(self) -> str:
         return f"inline, {self.workers} thread{'s' * (self.workers > 1)}"
 
-    def account(self) -> dict[str, Any]:
+    def take_usage(self) -> dict[str, Any]:
         return {}
 
     def mapper(self, shared: Any) -> Mapper:
@@ -39,7 +39,7 @@ class InlineEngine:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def track(
+    def fit_or_filter(
         self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
     ) -> list[FilteredDriver]:
         group = DriverGroup(shocks, starts)

@@ -17,7 +17,7 @@ import requests
 from raysim.core.credentials import without_credentials
 from raysim.core.errors import InputError, RaysimError
 
-MOST_UPLOAD_BYTES = 100 * 2**20  # the server's limit
+MAX_UPLOAD_BYTES = 100 * 2**20  # the server's limit
 _TIMEOUTS = (5, 60)  # seconds to connect, and to answer
 _TOKEN_REMEDY = "Put the cluster's token in RAY_AUTH_TOKEN, or in the file ~/.ray/auth_token."
 

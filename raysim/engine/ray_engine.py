@@ -111,8 +111,8 @@ class RayEngine:
     def description(self) -> str:
         return f"Ray ({self._place}), {self.workers} worker{'s' * (self.workers > 1)}"
 
-    def account(self) -> dict[str, Any]:
-        return self._monitor.account()
+    def take_usage(self) -> dict[str, Any]:
+        return self._monitor.take_usage()
 
     def warm_workers(self) -> None:
         """Let the workers get ready while the driver is busy. Nothing waits for them."""
@@ -156,7 +156,7 @@ class RayEngine:
                 self._monitor.record_loss("shard", error, failures)
                 call = start(item)
 
-    def track(
+    def fit_or_filter(
         self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
     ) -> list[FilteredDriver]:
         count = min(self.workers, -(-len(starts) // _DRIVERS_PER_ACTOR))

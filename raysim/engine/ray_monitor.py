@@ -52,8 +52,8 @@ class TaskMonitor:
         self._events["nodes_lost"] += len(before.keys() - self._nodes.keys())
         self._events["nodes_added"] += len(self._nodes.keys() - before.keys())
 
-    def account(self) -> dict[str, Any]:
-        """What happened since the last account."""
+    def take_usage(self) -> dict[str, Any]:
+        """What happened since the last call."""
         self._poll_nodes()
         found = {"shards_by_node": dict(self.shards), "survived": dict(+self._events)}
         self.shards.clear()

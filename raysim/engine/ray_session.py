@@ -45,13 +45,13 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[str]:
                 _initialise(stack, address)
             yield f"cluster at {address}"
         else:
-            with environment(stack.enter_context(private_machine())):
+            with environment(stack.enter_context(isolated_ray_environment())):
                 _initialise(stack, "local", num_cpus=local_workers(workers))
             yield EMBEDDED
 
 
 @contextmanager
-def private_machine() -> Iterator[dict[str, str]]:
+def isolated_ray_environment() -> Iterator[dict[str, str]]:
     """Yield the environment in which to start a Ray that stays on loopback.
 
     Ray asks cloud metadata servers where it is, whatever its settings, unless the home folder has

@@ -44,7 +44,7 @@ class CrossSectionalModel:
     weights: str
     standardise: bool
 
-    def read(self, days: FactorSample) -> FactorReturns:
+    def factor_returns(self, days: FactorSample) -> FactorReturns:
         return self._regressed(days)[0]
 
     def _regressed(self, days: FactorSample, measured: int = 0) -> tuple[FactorReturns, Floats]:
@@ -89,8 +89,10 @@ class CrossSectionalModel:
         styles = standardised_styles(
             raw, np.nan_to_num(characteristics.caps[day]) * inside, dummies
         )
-        if characteristics.own and not self.standardise:
-            styles[:, -characteristics.own :] = np.nan_to_num(raw[:, -characteristics.own :])
+        if characteristics.custom_count and not self.standardise:
+            styles[:, -characteristics.custom_count :] = np.nan_to_num(
+                raw[:, -characteristics.custom_count :]
+            )
         betas = np.where(inside, characteristics.betas[day], self.is_market)
         return np.column_stack([betas, dummies, styles * inside[:, None]])
 

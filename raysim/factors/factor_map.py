@@ -12,7 +12,7 @@ from raysim.factors.rolling_regression import RollingSlopes
 BETA_HALF_LIVES = (63, 500)
 _FAST_WEIGHT = 0.6
 PARENT_BETA_HALF_LIFE = 250
-NEGLIGIBLE = 1e-7  # a daily return of this size is rounding error, not risk
+NEGLIGIBLE_RETURN = 1e-7  # a daily return of this size is rounding error, not risk
 MAX_MEAN_SHRINKAGE = 4.0  # standard errors
 _MIN_DAYS_FOR_STDERR = 60  # fewer give no standard error
 _MIN_DAYS_FOR_CONSTANT = 20  # an asset with fewer is taken to be risky, however still it was
@@ -157,7 +157,9 @@ class FactorMapPath:
 def varying(series: Floats) -> Bools:
     """For each column, whether it is more than a constant. NaN marks a day not observed."""
     spread = np.fmax.reduce(series, axis=0) - np.fmin.reduce(series, axis=0)
-    return (spread > 10 * NEGLIGIBLE) | ((~np.isnan(series)).sum(axis=0) < _MIN_DAYS_FOR_CONSTANT)
+    return (spread > 10 * NEGLIGIBLE_RETURN) | (
+        (~np.isnan(series)).sum(axis=0) < _MIN_DAYS_FOR_CONSTANT
+    )
 
 
 def _of_parents(residuals: Floats, spans: Floats, parents: Ints) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 
-Method = Literal["none", "arima", "state-space"]
+ForecastMethod = Literal["none", "arima", "state-space"]
 FORECAST_DAYS = 60  # later days of a path repeat the last
 _KEPT_DAYS = 500
 _MAX_VAR_FACTORS = 6

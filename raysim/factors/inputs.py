@@ -28,7 +28,7 @@ class Characteristics:
     """What was known of each asset on the eve of each day, and after the last."""
 
     names: tuple[str, ...]  # of the styles, then of the user's own exposures
-    own: int  # how many are the user's
+    custom_count: int  # how many are the user's
     values: np.ndarray  # (days + 1, assets, names), raw; NaN where unknown
     betas: Floats  # (days + 1, assets)
     caps: Floats  # (days + 1, assets); NaN: no member on that day
@@ -58,7 +58,7 @@ class FactorInputs:
         return replace(
             part,
             characteristics=Characteristics(
-                characteristics.names, characteristics.own, values, betas, caps, industries
+                characteristics.names, characteristics.custom_count, values, betas, caps, industries
             ),
         )
 

@@ -52,7 +52,7 @@ class MultiFactorModel:
     ) -> tuple["MultiFactorModel", FactorReturns, FactorFitStatistics]:
         """Fit the model. It is returned as it stands before the first of these days."""
         model, statistics = _FITTERS[spec.kind](days, spec, quadratic, members, market, mean_share)
-        factor_returns = model.read(days)
+        factor_returns = model.factor_returns(days)
         parts = orthogonalised(factor_returns.factors - factor_returns.factors.mean(axis=0))
         return cls(model, *parts, np.zeros(len(members))), factor_returns, statistics
 

@@ -63,7 +63,7 @@ STYLES: dict[str, tuple[tuple[str, ...], Callable[[StyleInputs], pd.DataFrame]]]
 }
 
 
-def lacking_tables(style: str, given: Mapping[str, object]) -> list[str]:
+def missing_tables(style: str, given: Mapping[str, object]) -> list[str]:
     needs = STYLES[style][0]
     return [need.replace("|", " or ") for need in needs if not given.keys() & need.split("|")]
 

@@ -61,7 +61,7 @@ class TimeSeriesModel:
     def products(self, factors: Floats) -> Floats:
         return (factors - self.means)[:, self.product_pairs].prod(axis=-1) - self.product_means
 
-    def read(self, days: FactorSample) -> FactorReturns:
+    def factor_returns(self, days: FactorSample) -> FactorReturns:
         factors = self.factors(days)
         explained = np.hstack([factors, self.products(factors)]) @ self.exposures.T
         return FactorReturns(factors, explained, lambda _: self.exposures)

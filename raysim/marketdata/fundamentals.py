@@ -8,7 +8,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError, join_names
 from raysim.factors.inputs import Characteristics, FactorInputs
-from raysim.factors.styles import MONTH, STYLES, YEAR, huber_betas, lacking_tables
+from raysim.factors.styles import MONTH, STYLES, YEAR, huber_betas, missing_tables
 from raysim.marketdata.history import PriceHistory
 from raysim.models.panel import ReturnPanel
 from raysim.readers.asset_tables import AssetTable
@@ -66,9 +66,9 @@ class Fundamentals:
             return table.shift(lag * (key in ("eps", "dps", "roe", "debt")), freq="D")
 
         for style in styles or ():
-            if lacking := lacking_tables(style, sources):
+            if lacking := missing_tables(style, sources):
                 raise InputError(f"The style {style} needs model.factors.{' and '.join(lacking)}.")
-        styles = [x for x in STYLES if not lacking_tables(x, sources)] if styles is None else styles
+        styles = [x for x in STYLES if not missing_tables(x, sources)] if styles is None else styles
         used = {"market_cap", *("high", "low") * ("volatility" in styles)}
         used |= {x for style in styles for need in STYLES[style][0] for x in need.split("|")}
         notes += [f"model.factors.{key} is not used by any style." for key in sources.keys() - used]
@@ -156,7 +156,7 @@ class Fundamentals:
             values[..., k] = table.to_numpy()[rows]
         traits = Characteristics(
             names=(*self.styles, *self.own),
-            own=len(self.own),
+            custom_count=len(self.own),
             values=values,
             betas=huber_betas(returns.to_numpy(), market.to_numpy())[rows],
             caps=caps.where(x["close"].notna().cummax()).to_numpy()[rows],

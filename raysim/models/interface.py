@@ -15,7 +15,7 @@ from raysim.core.errors import InputError
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.models.classical.univariate import BookForecast, BookReturns, SimulationSize
-from raysim.models.joint.drivers import Tracker
+from raysim.models.joint.drivers import VolatilityFitter
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
@@ -141,7 +141,7 @@ class ModelFamily(ABC):
 
     @abstractmethod
     def fit(
-        self, panel: ReturnPanel, market: str | None, tracker: Tracker
+        self, panel: ReturnPanel, market: str | None, fitter: VolatilityFitter
     ) -> tuple[FittedModel, FitSample | None]:
         """The fitted model, and the sample for its diagnostics if it has any."""
 

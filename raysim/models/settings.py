@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from raysim.distributions.multivariate_t import Estimator
-from raysim.factors.forecasts import Method
+from raysim.factors.forecasts import ForecastMethod
 from raysim.factors.inputs import FactorSpec
 from raysim.volatility.params import GarchSpec
 
@@ -42,7 +42,7 @@ class JointSettings:
     map: Map = "linear"
     law: str = "nts"  # the innovations' distribution; a field has the name of its key
     copula: Copula = "none"
-    forecast: Method = "none"
+    forecast: ForecastMethod = "none"
     order: tuple[int, int, int] = (1, 1, 1)  # of an ARIMA forecast
 
     @property

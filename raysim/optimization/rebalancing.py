@@ -8,13 +8,15 @@ _COUNTED_FROM = 0.001  # of weight
 _SHARE = 0.05  # of the positions, at each end of the ranking
 
 
-def drifted(weights: Floats, returns: Floats) -> Floats:
+def drifted_weights(weights: Floats, returns: Floats) -> Floats:
     """After a day. What the weights leave is cash at zero return."""
     growth = 1 + weights @ returns
     return weights * (1 + returns) / growth if growth > 0 else 0 * weights
 
 
-def trimmed(weights: Floats, marginals: Floats, amount: float, low: Floats, high: Floats) -> Floats:
+def trimmed_weights(
+    weights: Floats, marginals: Floats, amount: float, low: Floats, high: Floats
+) -> Floats:
     """Move this much weight from the highest marginal risks to the lowest (Lu, 2013).
 
     No position is sold below zero, or taken beyond its bounds; the amount shrinks instead.

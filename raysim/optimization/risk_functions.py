@@ -12,7 +12,7 @@ from raysim.core.compilation import compiled
 _PATHS_FOR_SHAPE = 20_000
 
 
-def root_of(covariance: Floats) -> Floats:
+def matrix_square_root(covariance: Floats) -> Floats:
     """A triangular R with R′R equal to a covariance, singular or not."""
     values, vectors = np.linalg.eigh(covariance)
     return np.linalg.qr(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T).R
@@ -58,7 +58,9 @@ class TailRisk:
     @cached_property
     def root(self) -> Floats:
         """Of the covariance at the horizon, which has roughly the shape of any tail's risk."""
-        return root_of(np.atleast_2d(np.cov(self.levels[:_PATHS_FOR_SHAPE, -1].T, ddof=0)))
+        return matrix_square_root(
+            np.atleast_2d(np.cov(self.levels[:_PATHS_FOR_SHAPE, -1].T, ddof=0))
+        )
 
     def losses(self, weights: Floats) -> ScenarioLosses:
         curves = self.levels.reshape(-1, len(weights)) @ weights

@@ -13,11 +13,15 @@ from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
 from raysim.portfolio.statements import checks, sizes
 from raysim.portfolio.statements.cells import read_cells
-from raysim.portfolio.statements.choice import headerless_table, holdings_tables, lists_trades
 from raysim.portfolio.statements.columns import ColumnRoles, column_roles
 from raysim.portfolio.statements.dates import meaning_of_dates, read_dates
 from raysim.portfolio.statements.money import with_currency_columns
-from raysim.portfolio.statements.rows import labelled, remarks, without_repeated_lots
+from raysim.portfolio.statements.rows import remark_rows, with_row_labels, without_repeated_lots
+from raysim.portfolio.statements.table_selection import (
+    headerless_table,
+    holdings_tables,
+    lists_trades,
+)
 from raysim.portfolio.statements.tables import (
     ColumnKeys,
     StatementLayout,
@@ -27,7 +31,7 @@ from raysim.portfolio.statements.tables import (
 )
 from raysim.portfolio.statements.trades import are_trades, signed_trades
 from raysim.readers.files import read_files
-from raysim.readers.grid import Grid
+from raysim.readers.grid import CellGrid
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.sources import frame_grid, grids
 
@@ -125,7 +129,7 @@ def read_positions(
     return positions
 
 
-def _grids(holdings: PositionSource, options: ReadOptions, name: str) -> list[Grid]:
+def _grids(holdings: PositionSource, options: ReadOptions, name: str) -> list[CellGrid]:
     if isinstance(holdings, pd.DataFrame):
         return [frame_grid(holdings, name, "")]
     if isinstance(holdings, Mapping | pd.Series):

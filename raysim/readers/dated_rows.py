@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from raysim.core.arrays import Ints
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.readers.dates import Days, is_bare_number, parse_dates, possible_dates
-from raysim.readers.grid import Column, Grid, as_text, clean_name, columns_of
+from raysim.readers.grid import CellGrid, Column, as_text, clean_name, columns_of
 from raysim.readers.numbers import are_numbers, parse_numbers
 from raysim.readers.options import ReadOptions
 from raysim.readers.times import TimesOfDay, parse_times, times_alone, with_early_unix_times
@@ -33,7 +33,7 @@ class NoTableError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class DatedRows:
-    grid: Grid
+    grid: CellGrid
     header: list[list[str]]  # the rows above the data, top first, each as wide as the grid
     date_column: int
     rows: Ints  # of the grid
@@ -53,7 +53,7 @@ class DatedRows:
         return _named(self.grid, self.header, name, key)
 
 
-def find_dated_rows(grid: Grid, options: ReadOptions) -> list[DatedRows]:
+def find_dated_rows(grid: CellGrid, options: ReadOptions) -> list[DatedRows]:
     """One body, or several where each series has its own column of dates."""
     grid = _with_unix_times(_with_joined_dates(grid), options)
     column = _date_column(grid, options)
@@ -92,7 +92,7 @@ def _top(column: Column) -> list[str]:
     return list(as_text(column.slice(0, _TOP_ROWS)).to_pylist())
 
 
-def _named(grid: Grid, header: list[list[str]], name: str, key: str) -> int:
+def _named(grid: CellGrid, header: list[list[str]], name: str, key: str) -> int:
     name = unicodedata.normalize("NFC", name)
     for same in (str, str.casefold):
         for row in reversed(header):
@@ -105,7 +105,7 @@ def _named(grid: Grid, header: list[list[str]], name: str, key: str) -> int:
     raise grid.error(f"{key} is {name!r}, but there is no such column.{hint}")
 
 
-def _date_column(grid: Grid, options: ReadOptions) -> int | None:
+def _date_column(grid: CellGrid, options: ReadOptions) -> int | None:
     if options.date_column:
         header = grid.header or [grid.row(i) for i in range(min(len(grid), 40))][::-1]
         return _named(grid, header, options.date_column, "data.date_column")
@@ -138,7 +138,7 @@ def _counts_days(cells: list[str], figures: int) -> bool:
     return False
 
 
-def _first_row(grid: Grid, column: int, options: ReadOptions) -> int:
+def _first_row(grid: CellGrid, column: int, options: ReadOptions) -> int:
     """The first row with a date and a number, and any dated rows of blanks just above it."""
     if grid.header:
         return 0
@@ -165,7 +165,7 @@ def _first_row(grid: Grid, column: int, options: ReadOptions) -> int:
     return start
 
 
-def _header(grid: Grid, start: int) -> list[list[str]]:
+def _header(grid: CellGrid, start: int) -> list[list[str]]:
     if grid.header:
         return grid.header
     header: list[list[str]] = []
@@ -181,7 +181,7 @@ def _header(grid: Grid, start: int) -> list[list[str]]:
     return header
 
 
-def _aligned(grid: Grid, row: list[str], index: int, start: int) -> list[str]:
+def _aligned(grid: CellGrid, row: list[str], index: int, start: int) -> list[str]:
     """R and lined-up text write no cell above the row names, so that header is one short."""
     width, below = (
         sum(x[i].is_valid for x in grid.columns) for i in (index, min(start, len(grid) - 1))
@@ -196,7 +196,7 @@ def _aligned(grid: Grid, row: list[str], index: int, start: int) -> list[str]:
     return row
 
 
-def _block_starts(grid: Grid, column: int, start: int, options: ReadOptions) -> list[int]:
+def _block_starts(grid: CellGrid, column: int, start: int, options: ReadOptions) -> list[int]:
     """Columns of dates that are named alike, each followed by numbers."""
     if options.date_column or options.layout == "long" or start >= len(grid):
         return [column]
@@ -225,7 +225,7 @@ def _block_starts(grid: Grid, column: int, start: int, options: ReadOptions) -> 
     return [column]
 
 
-def _body(grid: Grid, column: int, start: int, options: ReadOptions) -> DatedRows:
+def _body(grid: CellGrid, column: int, start: int, options: ReadOptions) -> DatedRows:
     header = _header(grid, start)
     if options.header_row:
         header = header[-1:]
@@ -256,7 +256,7 @@ def _with_times(body: DatedRows) -> DatedRows:
     return replace(body, times=times if timed else None, time_column=column)
 
 
-def _with_unix_times(grid: Grid, options: ReadOptions) -> Grid:
+def _with_unix_times(grid: CellGrid, options: ReadOptions) -> CellGrid:
     if not grid.columns:
         return grid
     if options.date_column:
@@ -267,7 +267,7 @@ def _with_unix_times(grid: Grid, options: ReadOptions) -> Grid:
 
 
 def _check_undated(
-    grid: Grid, header: list[list[str]], column: int, start: int, dated: np.ndarray
+    grid: CellGrid, header: list[list[str]], column: int, start: int, dated: np.ndarray
 ) -> int:
     """Refuse figures without a date among the data. Return where the table ends."""
     undated = np.flatnonzero(~dated)
@@ -345,7 +345,7 @@ def _check_widths(body: DatedRows) -> None:
         )
 
 
-def _has_dates_across(grid: Grid) -> bool:
+def _has_dates_across(grid: CellGrid) -> bool:
     rows = grid.header or [grid.row(index) for index in range(min(len(grid), 10))]
     return any(
         sum(bool(possible_dates(x)) and not is_bare_number(x) for x in row) > max(1, len(row) / 2)
@@ -360,7 +360,7 @@ def _transposed(grid: Grid) -> Grid:
     return replace(grid, columns=columns_of(grid.read_log.name, rows), header=[])
 
 
-def _with_joined_dates(grid: Grid) -> Grid:
+def _with_joined_dates(grid: CellGrid) -> CellGrid:
     """Make one column of the three called year, month and day."""
     names = [
         normalize_header(x)

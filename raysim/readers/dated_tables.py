@@ -17,7 +17,7 @@ from raysim.readers.adjustments import adjusted, adjustment_steps
 from raysim.readers.asset_series import AssetSeries
 from raysim.readers.dated_rows import NoTableError, find_dated_rows
 from raysim.readers.files import read_files
-from raysim.readers.grid import Grid
+from raysim.readers.grid import CellGrid
 from raysim.readers.layouts import values_by_asset
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.size_limits import check_shape
@@ -116,7 +116,7 @@ def _name(source: Source) -> str:
     return join_names((location_of(x).name for x in source), 3)
 
 
-def _grids(source: Source, options: ReadOptions) -> Iterator[tuple[Grid, bool]]:
+def _grids(source: Source, options: ReadOptions) -> Iterator[tuple[CellGrid, bool]]:
     """Each grid, and whether it may turn out not to be a table."""
     if isinstance(source, pd.Series):
         yield (

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from raysim.readers.grid import Column, Grid, as_text, clean_name
+from raysim.readers.grid import CellGrid, Column, as_text, clean_name
 from raysim.readers.options import ReadOptions
 from raysim.readers.vocabulary import normalize_header
 
@@ -96,7 +96,7 @@ def is_bare_number(cell: str) -> bool:
     return bool(re.fullmatch(r"\s*[\d]+([.,][\de+]+)?\s*", cell))
 
 
-def parse_dates(grid: Grid, column: Column, options: ReadOptions) -> Days:
+def parse_dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:
     """Return each cell's date as written, or NaT where it has none."""
     if pa.types.is_date(column.type):
         return np.asarray(column.to_numpy(zero_copy_only=False), dtype="datetime64[D]")
@@ -113,7 +113,9 @@ def parse_dates(grid: Grid, column: Column, options: ReadOptions) -> Days:
     return days[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)]
 
 
-def _order(grid: Grid, cells: list[str], found: list[dict[str, date]], options: ReadOptions) -> str:
+def _order(
+    grid: CellGrid, cells: list[str], found: list[dict[str, date]], options: ReadOptions
+) -> str:
     counts = Counter(order for x in found for order in x)
     fixed = counts.pop(_FIXED, 0)
     if options.date_order and counts.keys() & {"dmy", "mdy", "ymd"}:

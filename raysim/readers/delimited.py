@@ -15,7 +15,7 @@ from raysim.core.errors import InputError
 from raysim.readers.dates import possible_dates
 from raysim.readers.encodings import to_utf8
 from raysim.readers.file_content import FileContent
-from raysim.readers.grid import WIDE, Column, Grid, clean_name, columns_of
+from raysim.readers.grid import WIDE, CellGrid, Column, clean_name, columns_of
 from raysim.readers.numbers import QUICK_MISSING
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.size_limits import LIMITS, check_limit, check_shape
@@ -180,7 +180,7 @@ def _split(data: bytes, separator: str, width: int, name: str) -> list[Column]:
     return [pa.chunked_array([*a.chunks, b]).take(order) for a, b in zip(usual, extra, strict=True)]
 
 
-def _refuse_swallowed_rows(grid: Grid) -> None:
+def _refuse_swallowed_rows(grid: CellGrid) -> None:
     """A quote that is never closed would otherwise hide all the rows after it."""
     for column in grid.columns:
         hides = pc.match_substring_regex(column, rf"\n[^\n]*\d[^\n]*[{grid.separator}][^\n]*\d")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from raysim.readers.grid import Grid
+from raysim.readers.grid import CellGrid
 
 
 @dataclass(frozen=True)
@@ -13,4 +13,4 @@ class FileContent:
     kind: Literal["text", "parquet", "workbook", "memory"]
     data: bytes
     optional: bool  # found among other files, so it need not be a table
-    grid: Grid | None = None  # the cells, for the kind "memory"
+    grid: CellGrid | None = None  # the cells, for the kind "memory"

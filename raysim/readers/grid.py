@@ -18,7 +18,7 @@ WIDE = 64  # a table with more columns has one per asset, so it is not searched 
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """Columns are text, with null where a row was too short; a typed source keeps its types."""
 
     read_log: ReadLog
@@ -68,7 +68,7 @@ def clean_name(cell: object) -> str:
     return text[1:] if text[:1] == "'" and text[1:].isdigit() else text.replace("\xa0", " ")
 
 
-def one_spelling(names: list[str]) -> list[str]:
+def unify_spellings(names: list[str]) -> list[str]:
     """Spell alike the names that differ only in letter case or in the form of their letters."""
     first: dict[str, str] = {}
     return [first.setdefault(unicodedata.normalize("NFKC", x).casefold(), x) for x in names]

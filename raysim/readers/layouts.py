@@ -22,7 +22,7 @@ from raysim.readers.fields import (
     roles_of,
     sizes_by_behaviour,
 )
-from raysim.readers.grid import WIDE, as_text, clean_name, is_text, one_spelling
+from raysim.readers.grid import WIDE, as_text, clean_name, is_text, unify_spellings
 from raysim.readers.headers import PRICE_ROLES, ColumnLabels, labels_of
 from raysim.readers.numbers import ParsedNumbers, are_numbers, decimal_mark, parse_numbers
 from raysim.readers.options import Decimal, ReadOptions
@@ -121,7 +121,7 @@ class _Layout:
         """Each row's ticker as an index into the distinct tickers."""
         text = as_text(self.body.column(column))
         distinct = pc.unique(text)
-        spelt = one_spelling([clean_name(x) for x in distinct.to_pylist()])
+        spelt = unify_spellings([clean_name(x) for x in distinct.to_pylist()])
         merged, names = pd.factorize(np.array(spelt, dtype=object))
         return merged[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)], list(names)
 

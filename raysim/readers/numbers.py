@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysim.core.arrays import Bools, Floats
-from raysim.readers.grid import Column, Grid, as_text, is_text
+from raysim.readers.grid import CellGrid, Column, as_text, is_text
 from raysim.readers.options import Decimal, ReadOptions
 
 CURRENCY_CODES = [
@@ -118,7 +118,7 @@ def are_numbers(column: Column) -> Bools:
 
 
 def decimal_mark(
-    grid: Grid, columns: Sequence[Column], options: ReadOptions, *, whole_amounts: bool = False
+    grid: CellGrid, columns: Sequence[Column], options: ReadOptions, *, whole_amounts: bool = False
 ) -> Decimal:
     """Decide between 1,234.5 and 1.234,5 from all the cells that can be only one of them.
 

@@ -18,14 +18,14 @@ import pyarrow.parquet as pq
 from raysim.core.errors import InputError, join_names
 from raysim.readers.delimited import text_grid
 from raysim.readers.file_content import FileContent
-from raysim.readers.grid import Column, Grid, clean_name, columns_of
+from raysim.readers.grid import CellGrid, Column, clean_name, columns_of
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.size_limits import check_limit, check_shape
 
 _GRID_KEY = b"raysim.grid"  # of the Parquet metadata that `write_grid` adds
 
 
-def grids(content: FileContent, options: ReadOptions) -> list[Grid]:
+def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
     """One grid, or one per sheet of a workbook."""
     if content.grid is not None:
         return [replace(content.grid, read_log=ReadLog(content.name))]
@@ -41,7 +41,7 @@ def grids(content: FileContent, options: ReadOptions) -> list[Grid]:
         check_limit(content.name, "unpacked bytes", sum(x.total_byte_size for x in groups))
         if written := (file.schema_arrow.metadata or {}).get(_GRID_KEY):
             saved, columns = json.loads(written), [x.combine_chunks() for x in file.read().columns]
-            return [Grid(ReadLog(content.name), saved["stem"], columns, header=saved["header"])]
+            return [CellGrid(ReadLog(content.name), saved["stem"], columns, header=saved["header"])]
         return [frame_grid(file.read().to_pandas(), content.name, content.stem)]
     except (InputError, MemoryError):
         raise
@@ -49,7 +49,7 @@ def grids(content: FileContent, options: ReadOptions) -> list[Grid]:
         raise InputError(f"{content.name} is damaged ({error!r:.200}). Export it again.") from None
 
 
-def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> Grid:
+def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
     """A named or dated index becomes columns, and each level of the names a header row."""
     levels = frame.columns.nlevels
     index = frame.index.set_names(range(frame.index.nlevels)).to_frame(index=False)
@@ -62,10 +62,10 @@ def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> Grid:
         for level in range(levels)
     ]
     columns = [_typed(series) for part in (index, frame) for _, series in part.items()]
-    return Grid(ReadLog(name), stem, columns, header=header)
+    return CellGrid(ReadLog(name), stem, columns, header=header)
 
 
-def write_grid(grid: Grid, file: Path) -> None:
+def write_grid(grid: CellGrid, file: Path) -> None:
     """Write a table's grid as Parquet that gives the same grid, whatever its header is."""
     names = [" ".join(filter(None, cells)) for cells in zip(*grid.header, strict=True)]
     if len(set(names)) < len(names):
@@ -94,7 +94,7 @@ def _typed(series: pd.Series) -> Column:
     )
 
 
-def _sheets(content: FileContent, options: ReadOptions) -> Iterator[Grid]:
+def _sheets(content: FileContent, options: ReadOptions) -> Iterator[CellGrid]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=True)
@@ -111,7 +111,7 @@ def _sheets(content: FileContent, options: ReadOptions) -> Iterator[Grid]:
         name, stem = (
             (f"{content.name}/{title}", title) if len(filled) > 1 else (content.name, content.stem)
         )
-        yield Grid(ReadLog(name, {"sheet": title}), stem, columns_of(name, rows))
+        yield CellGrid(ReadLog(name, {"sheet": title}), stem, columns_of(name, rows))
 
 
 def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.readers.dates import Days
-from raysim.readers.grid import Column, Grid, as_text
+from raysim.readers.grid import CellGrid, Column, as_text
 from raysim.readers.options import ReadLog, ReadOptions
 
 _HOUR, _DAY = 3600, 86_400
@@ -103,7 +103,7 @@ def _of_numbers(text: Column, dates: Days) -> TimesOfDay | None:
     return None
 
 
-def with_early_unix_times(grid: Grid, column: int, named: bool) -> Grid:
+def with_early_unix_times(grid: CellGrid, column: int, named: bool) -> CellGrid:
     """Spell out Unix times that reach back before 1977: one by one they look like any number."""
     whole = r"^-?\d{1,20}(\.\d+)?(e\+?\d\d?)?$"
     top = _floats(as_text(grid.columns[column].slice(0, 300)), whole)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from raysim.backtesting.tables import WHOLE_PERIOD, with_scores
-from raysim.backtesting.verdict import failures, headline_scores, is_ranked, judged
+from raysim.backtesting.verdict import failed_tests, headline_scores, is_ranked, testable_series
 from raysim.core.wording import level_text
 
 
@@ -18,8 +18,8 @@ def summary(tests: pd.DataFrame, scores: pd.DataFrame) -> tuple[str, list[str], 
     """A title, headers and a row per model, the best first where the dates allow a ranking."""
     rates = exception_rates(tests)
     ranked = headline_scores(scores).set_index("model")
-    enough = judged(tests)
-    failed = failures(enough).groupby("model")["portfolio"].nunique()
+    enough = testable_series(tests)
+    failed = failed_tests(enough).groupby("model")["portfolio"].nunique()
     failed = failed.reindex(enough["model"].unique(), fill_value=0)
     order = list(ranked.index) if is_ranked(tests, scores) else []
     levels = sorted(tests["confidence"].unique())[-3:]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from raysim.core.wording import counted
+from raysim.core.wording import count_with_noun
 from raysim.runs.run import RunRecord
 
 
@@ -14,7 +14,7 @@ def facts(run: RunRecord) -> dict[str, str]:
     if "performance" in run.tables:
         held = (
             f"{run.info['from']} to {run.info['as_of']}, rebalanced "
-            f"{counted(run.info['rebalances'], 'time')}"
+            f"{count_with_noun(run.info['rebalances'], 'time')}"
         )
         return {"Data": run.info["data"]["name"], "Held": held}
     return _backtest_facts(run) if "verdict" in run.info else _forecast_facts(run.info)
@@ -25,7 +25,7 @@ def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
     market = f"; market: {data['market']}" if "market" in data else ""
     lines = {
         "Data": data["name"],
-        "As of": f"{info['as_of']}; {counted(len(data['assets']), 'asset')}{market}",
+        "As of": f"{info['as_of']}; {count_with_noun(len(data['assets']), 'asset')}{market}",
         "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
     }
     if info["currency"]:
@@ -40,9 +40,10 @@ def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
 def _backtest_facts(run: RunRecord) -> dict[str, str]:
     info, forecasts = run.info, run.tables["forecasts"]
     books, dates = (
-        counted(forecasts[x].nunique(), y) for x, y in (("portfolio", "book"), ("date", "date"))
+        count_with_noun(forecasts[x].nunique(), y)
+        for x, y in (("portfolio", "book"), ("date", "date"))
     )
-    ahead = counted(int(forecasts["horizon"].max()), info["period"])
+    ahead = count_with_noun(int(forecasts["horizon"].max()), info["period"])
     return {
         "Data": info["data"]["name"],
         "Tested": f"{books}, {ahead} ahead, on {dates} from {info['from']} to {info['as_of']}",

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from raysim.core.errors import join_names
-from raysim.core.wording import capital_sentence, counted, figure_label, money_text
+from raysim.core.wording import capital_sentence, count_with_noun, figure_label, money_text
 from raysim.runs.run import RunRecord
 
 _MOST_CONSTRAINTS = 12
@@ -53,8 +53,8 @@ def optimum_details(run: RunRecord) -> list[str]:
             * bool(constraints)
         ),
         "; ".join(exposures) + ".",
-        f"{counted(int((table['trade'].abs() >= _SMALLEST_TRADE).sum()), 'trade')}, the largest "
-        f"first. Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.",
+        f"{count_with_noun(int((table['trade'].abs() >= _SMALLEST_TRADE).sum()), 'trade')}, the "
+        f"largest first. Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.",
     ]
 
 

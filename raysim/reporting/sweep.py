@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from raysim.core.wording import counted
+from raysim.core.wording import count_with_noun
 from raysim.runs.run import RunRecord
 
 
@@ -37,7 +37,7 @@ def ranking(run: RunRecord) -> tuple[list[str], list[list[str]]]:
 
 def verdict(run: RunRecord) -> str:
     table, metric = run.tables["sweep"], run.info["ranked_by"]
-    points, failed = counted(len(table), "point"), int((table["error"] != "").sum())
+    points, failed = count_with_noun(len(table), "point"), int((table["error"] != "").sum())
     failures = f" {failed:,} failed." if failed else ""
 
     def settings(row: pd.Series) -> str:

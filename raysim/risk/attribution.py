@@ -6,7 +6,7 @@ from types import EllipsisType
 import numpy as np
 from numpy.typing import NDArray
 
-from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned
+from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import LANES
 from raysim.core.conventions import DRAWDOWNS
 from raysim.risk import tail_sums
@@ -72,7 +72,7 @@ class Attributor:
         self._like_es = request.like_es
         self._moments = shifts.copy(), request.widths.copy()
         self._curves, self._gains = (
-            aligned((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
+            aligned_array((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
         )
 
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:

@@ -8,7 +8,7 @@ from numpy import float32 as f32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
 
-from raysim.core.arrays import Floats, Floats32, Ints, aligned
+from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
 
 # Each book and horizon has two series: the loss, and the drawdowns of all days up to it.
@@ -47,11 +47,11 @@ def block_buffers(paths: int, books: int, horizons: Ints, levels: int) -> BlockB
     columns = (paths // _WORD + 1) * _WORD + 16
     room = paths * books * levels * rows  # pages that are never written take no memory
     return BlockBuffers(
-        falls=aligned((horizons[-1] + 1, LANES)),
-        running=aligned((3 * LANES,)),
-        reaching=aligned((rows, columns)),
+        falls=aligned_array((horizons[-1] + 1, LANES)),
+        running=aligned_array((3 * LANES,)),
+        reaching=aligned_array((rows, columns)),
         counts=np.empty((len(horizons), 2), dtype=np.int64),
-        by_path=aligned((2, columns)),
+        by_path=aligned_array((2, columns)),
         targets=np.empty(room, dtype=np.int32),
         values=np.empty(room, dtype=np.float32),
     )

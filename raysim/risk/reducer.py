@@ -39,11 +39,11 @@ from raysim.risk.shards import (
     ShardSummary,
     SummaryMerger,
     block_paths,
-    correct,
+    correct_attribution,
     split_sums,
-    summarise,
+    summarise_shard,
 )
-from raysim.simulation.paths import BookPaths, in_own_lanes
+from raysim.simulation.paths import BookPaths, aligned_to_lanes
 
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
@@ -98,7 +98,7 @@ def reduce_paths(
                 shard = accumulator.shard(range(done, end), request)
                 parts = partial(accumulator.shard, request=request)
                 summary = rounds.merged(
-                    f"paths-{done}-{width:g}", summarise, parts, shard.paths, progress
+                    f"paths-{done}-{width:g}", summarise_shard, parts, shard.paths, progress
                 )
                 done = end
                 weighed.append((shard, split_sums(summary.sums, shard.brackets)[2], summary.notes))
@@ -152,7 +152,7 @@ def _corrected(
     rounds: ShardScheduler, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
     """One round's attributed sums, as they would be had the quantiles been known."""
-    paths = in_own_lanes(misclassified_paths(notes, shard.brackets, final))
+    paths = aligned_to_lanes(misclassified_paths(notes, shard.brackets, final))
     closed = final[..., [CENTRE] * 3]
     if not len(paths):
         return sums
@@ -160,7 +160,10 @@ def _corrected(
     return (
         sums
         + rounds.merged(
-            name, correct, lambda x: (shard, closed, paths[x.start : x.stop]), range(len(paths))
+            name,
+            correct_attribution,
+            lambda x: (shard, closed, paths[x.start : x.stop]),
+            range(len(paths)),
         ).sums
     )
 

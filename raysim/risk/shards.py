@@ -119,7 +119,7 @@ def merge(summaries: Iterable[ShardSummary]) -> ShardSummary:
     return merger.merged()
 
 
-def summarise(source: PathSource, shard: Shard) -> ShardSummary:
+def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
     """Simulate a shard. This is the function that remote tasks run."""
     block = min(block_paths(source), len(shard.paths))
     simulate = _path_generator(source, shard, block)
@@ -155,7 +155,7 @@ def _attributor(source: PathSource, shard: Shard, block: int) -> Attributor:
     return Attributor(source, shard.request, shard.shifts, shard.brackets.shape[3], block)
 
 
-def correct(source: PathSource, item: tuple[Shard, Floats32, Ints]) -> ShardSummary:
+def correct_attribution(source: PathSource, item: tuple[Shard, Floats32, Ints]) -> ShardSummary:
     """What these paths' sums change by, from the shard's brackets to closed ones."""
     (shard, closed, paths), block = item, block_paths(source)
     attributor = _attributor(source, shard, block)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned
+from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
 from raysim.risk.block_summary import CENTRE, DRAWDOWN, HIGH, LOSS, LOW, next_drawdown
 from raysim.simulation.kernel import KernelOutputs
@@ -63,18 +63,18 @@ def slots(levels: int) -> int:
 
 def attribution_buffers(horizons: Ints, levels: int, book_paths: int) -> AttributionBuffers:
     days, shape = int(horizons[-1]), (len(horizons), slots(levels))
-    last = aligned((2, days * LANES))
+    last = aligned_array((2, days * LANES))
     last.fill(1)
     return AttributionBuffers(
-        falls=aligned((days, LANES)),
-        scales=aligned((days, LANES)),
-        running=aligned((3 * LANES,)),
-        live=aligned((LANES,)),
-        on_gains=aligned((slots(levels), LANES)),
-        on_days=aligned((*shape, days * LANES)),
+        falls=aligned_array((days, LANES)),
+        scales=aligned_array((days, LANES)),
+        running=aligned_array((3 * LANES,)),
+        live=aligned_array((LANES,)),
+        on_gains=aligned_array((slots(levels), LANES)),
+        on_days=aligned_array((*shape, days * LANES)),
         used=np.zeros(shape, dtype=np.bool_),
-        steps=aligned((days * LANES,)),
-        gain=aligned((LANES,)),
+        steps=aligned_array((days * LANES,)),
+        gain=aligned_array((LANES,)),
         last=last,
         notes=np.empty(book_paths * levels * int((horizons + 1).sum()), NOTE),  # seldom touched
     )

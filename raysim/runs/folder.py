@@ -28,7 +28,7 @@ def new_run_folder(command: str) -> Path:
 
 
 @contextmanager
-def staged(folder: Location, marker: str, names: Sequence[str] = ()) -> Iterator[Path]:
+def atomic_folder(folder: Location, marker: str, names: Sequence[str] = ()) -> Iterator[Path]:
     """Yield a hidden local folder to write into, whose content becomes `folder` if all goes well.
 
     The file `marker` says that a folder is finished. It arrives last, and nothing that is there

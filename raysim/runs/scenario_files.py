@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from raysim.core.errors import InputError
 from raysim.core.locations import Location, RemotePath
 from raysim.core.parallel import Executor, Progress
-from raysim.simulation.paths import Scenarios, paths_within
+from raysim.simulation.paths import Scenarios, paths_per_block
 
 INDEX_COLUMNS = ("path", "day")
 _FILE_VALUES = 2**24
@@ -27,7 +27,7 @@ class ScenarioFiles:
     folder: Location
 
     def paths_per(self, values: int) -> int:
-        return paths_within(values, self.days * (len(self.assets) + 2))
+        return paths_per_block(values, self.days * (len(self.assets) + 2))
 
 
 def check_column_names(assets: tuple[str, ...]) -> None:

@@ -12,7 +12,7 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy.typing import NDArray
 
-from raysim.core.arrays import Floats32, Ints, aligned
+from raysim.core.arrays import Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
 from raysim.simulation.matrix_product import multiply
 from raysim.simulation.packing import (
@@ -84,22 +84,22 @@ def workspace(model: PackedModel, rows: int) -> KernelWorkspace:
     drivers = len(model.garch)
     market_regimes = len(model.subordinator) // TABLE_STEPS
     return KernelWorkspace(
-        streams=aligned((4 * LANES,), np.uint32),
-        uniforms=aligned((TILE * LANES,), np.int32),
-        normals=aligned((max(model.common + 2, TILE) * LANES,)),
-        steps=aligned((LANES,), np.uint64),
-        sqrt_mixing=aligned((len(model.regimes) * LANES,)),
-        common_draws=aligned(((1 + model.common) * market_regimes, LANES)),
-        innovations=aligned((TILE, LANES)),
-        variances=aligned((drivers, len(model.regimes) * LANES)),
-        regimes=aligned((drivers, LANES), np.int8),
-        means=aligned((len(model.arma), LANES)),
-        shocks=aligned((model.factor_mixing.shape[1], LANES)),
-        terms=aligned((len(model.factor_mixing) + len(model.product_pairs), LANES)),
-        levels=aligned((len(model.factor_mixing), LANES)),
-        explained=aligned((len(model.exposures), LANES)),
-        returns=aligned((rows, LANES)),
-        growth=aligned((rows, LANES)),
+        streams=aligned_array((4 * LANES,), np.uint32),
+        uniforms=aligned_array((TILE * LANES,), np.int32),
+        normals=aligned_array((max(model.common + 2, TILE) * LANES,)),
+        steps=aligned_array((LANES,), np.uint64),
+        sqrt_mixing=aligned_array((len(model.regimes) * LANES,)),
+        common_draws=aligned_array(((1 + model.common) * market_regimes, LANES)),
+        innovations=aligned_array((TILE, LANES)),
+        variances=aligned_array((drivers, len(model.regimes) * LANES)),
+        regimes=aligned_array((drivers, LANES), np.int8),
+        means=aligned_array((len(model.arma), LANES)),
+        shocks=aligned_array((model.factor_mixing.shape[1], LANES)),
+        terms=aligned_array((len(model.factor_mixing) + len(model.product_pairs), LANES)),
+        levels=aligned_array((len(model.factor_mixing), LANES)),
+        explained=aligned_array((len(model.exposures), LANES)),
+        returns=aligned_array((rows, LANES)),
+        growth=aligned_array((rows, LANES)),
     )
 
 

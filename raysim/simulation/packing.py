@@ -102,7 +102,11 @@ class ModelPacker:
     """Packs what a fit fixes once, so that each later day's state costs little."""
 
     def __init__(self, model: JointModel) -> None:
-        params, factor_map, multifactor = model.simulation_params, model.factor_map, model.layer
+        params, factor_map, multifactor = (
+            model.simulation_params,
+            model.factor_map,
+            model.multifactor,
+        )
         means = [x.regime_means * (model.settings.mean == "regime") for x in model.drivers]
         omega, a, g, b = (
             stack_regimes([getattr(p, x) for p in params]) for x in ("omega", "a", "g", "b")
@@ -116,11 +120,13 @@ class ModelPacker:
         self._parents = np.array(factor_map.parents)
 
         mixing, widths = _mixing(model)
-        specific = np.column_stack([x.gamma * x.specific for x in model.laws])
+        specific = np.column_stack([x.gamma * x.specific for x in model.distributions])
         driver_of = np.full(len(model.assets), -1, dtype=np.int64)
-        driver_of[model.owners] = model.factor_driver_count + np.arange(len(model.owners))
+        driver_of[model.residual_assets] = model.factor_driver_count + np.arange(
+            len(model.residual_assets)
+        )
         order = parents_first(self._parents)
-        half_means = np.array([x.half_normal_mean for x in model.laws])
+        half_means = np.array([x.half_normal_mean for x in model.distributions])
         grid = (np.arange(MARGIN_STEPS + 2) * 2 / MARGIN_STEPS - 1).clip(-0.999, 0.999)
         self._arma = np.column_stack([model.arma.a, model.arma.b])
         pairs = multifactor.model.product_pairs if multifactor else np.zeros((0, 2))
@@ -128,14 +134,16 @@ class ModelPacker:
             PackedModel,
             regimes=tuple(range(max(p.regimes for p in params))),
             subordinator=_subordinator(model),
-            common=max(x.loadings.shape[1] for x in model.laws),
+            common=max(x.loadings.shape[1] for x in model.distributions),
             half_normal_means=_float32(half_means if half_means.any() else half_means[:0]),
-            independent=model.laws[0].independent,
-            margins=_float32(model.laws[0].to_margins(MARGIN_SCALE * grid / (1 - np.abs(grid)))),
+            independent=model.distributions[0].independent,
+            margins=_float32(
+                model.distributions[0].to_margins(MARGIN_SCALE * grid / (1 - np.abs(grid)))
+            ),
             mixing=_float32(mixing),
             widths=widths,
             specific=_float32(specific if specific.any() else specific[:0]),
-            asset_of=np.append([-1] * model.factor_driver_count, model.owners),
+            asset_of=np.append([-1] * model.factor_driver_count, model.residual_assets),
             factor_mixing=_float32(multifactor.mixing if multifactor else np.ones((1, 1))),
             product_pairs=np.array(pairs, dtype=np.int64, order="C"),
             factor_means=_float32(model.factor_means),
@@ -181,15 +189,15 @@ def _float32(values: NDArray) -> Floats32:
 
 def _subordinator(model: JointModel) -> NDArray[np.uint64]:
     scores = np.linspace(-LARGEST_NORMAL, LARGEST_NORMAL, TABLE_STEPS + 1)
-    quantiles = np.array([x.mixing_quantiles(scores) for x in model.laws])
+    quantiles = np.array([x.mixing_quantiles(scores) for x in model.distributions])
     product_pairs = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
     return product_pairs.astype("<f4").view("<u8").ravel()
 
 
 def _mixing(model: JointModel) -> tuple[Floats, Ints]:
-    drivers, regimes = len(model.drivers), len(model.laws)
-    matrix = np.zeros((drivers, 1 + max(x.loadings.shape[1] for x in model.laws), regimes))
-    for k, distribution in enumerate(model.laws):
+    drivers, regimes = len(model.drivers), len(model.distributions)
+    matrix = np.zeros((drivers, 1 + max(x.loadings.shape[1] for x in model.distributions), regimes))
+    for k, distribution in enumerate(model.distributions):
         matrix[:, 0, k] = distribution.beta
         matrix[:, 1 : 1 + distribution.loadings.shape[1], k] = (
             distribution.gamma[:, None] * distribution.loadings

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from raysim.core.arrays import Floats, Floats32, Ints, aligned
+from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import LANES
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import RaysimError
@@ -128,26 +128,26 @@ class PathRunner:
         )
         self._workspace = workspace(scenarios.model, rows)
         self._out = KernelOutputs(
-            returns=aligned((groups, rows, days * LANES * ("returns" in kept))),
-            growth=aligned((groups, rows, len(horizons) * LANES * ("growth" in kept))),
-            terms=aligned((groups, scenarios.terms, days * LANES * ("terms" in kept))),
-            daily=aligned((groups, days * ("terms" in kept and compounded), count, LANES)),
-            curves=aligned((groups, days * ("curves" in kept), count, LANES)),
-            gains=aligned((groups, len(horizons), count, LANES)),
+            returns=aligned_array((groups, rows, days * LANES * ("returns" in kept))),
+            growth=aligned_array((groups, rows, len(horizons) * LANES * ("growth" in kept))),
+            terms=aligned_array((groups, scenarios.terms, days * LANES * ("terms" in kept))),
+            daily=aligned_array((groups, days * ("terms" in kept and compounded), count, LANES)),
+            curves=aligned_array((groups, days * ("curves" in kept), count, LANES)),
+            gains=aligned_array((groups, len(horizons), count, LANES)),
         )
 
     def run(self, first: int, count: int) -> KernelOutputs:
         return self.run_each(np.arange(first, first + count + -count % LANES))
 
     def run_each(self, paths: Ints) -> KernelOutputs:
-        """Any paths, by their indices. Their last bits depend on the lane: see `in_own_lanes`."""
+        """Any paths, by index. Their last bits depend on the lane: see `aligned_to_lanes`."""
         whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._workspace, self._out)
         return self._out
 
 
-def in_own_lanes(paths: Ints) -> Ints:
+def aligned_to_lanes(paths: Ints) -> Ints:
     """Whole groups in which path p has lane p mod LANES, and −1 fills the gaps.
 
     On some processors BLAS rounds each lane differently, so only there does a path repeat its bits.
@@ -160,7 +160,7 @@ def in_own_lanes(paths: Ints) -> Ints:
     return placed.ravel()
 
 
-def paths_within(values: int, per_path: int) -> int:
+def paths_per_block(values: int, per_path: int) -> int:
     """Whole groups of paths, at least one, that have about this many values."""
     return LANES * max(1, values // (LANES * per_path))
 

@@ -17,7 +17,7 @@ from raysim.models.joint.drivers import fit_in_process
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import Settings
 from raysim.simulation.packing import ModelPacker
-from raysim.simulation.paths import Scenarios, paths_within
+from raysim.simulation.paths import Scenarios, paths_per_block
 
 _SHARD_VALUES = 2**22
 FitCache = dict[Settings, FittedModel]  # of fits to one window
@@ -54,7 +54,7 @@ class ScenarioSource(ABC):
         kind is "gains" for the return at the horizon alone, or a kind of drawdown.
         """
         paths = self._available(paths, days)
-        step = paths_within(_SHARD_VALUES, days * self._shard_width(columns))
+        step = paths_per_block(_SHARD_VALUES, days * self._shard_width(columns))
         shards = [
             (paths[first : first + step], days, columns, kind)
             for first in range(0, len(paths), step)

@@ -4,7 +4,7 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
-from raysim.distributions.normal_mixtures import covariance_times
+from raysim.distributions.normal_mixtures import covariance_product
 from raysim.factors.residual_pairs import parents_first
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
@@ -12,10 +12,12 @@ from raysim.models.joint.updating import daily_states
 from raysim.models.panel import ReturnPanel
 
 
-def mapped_returns(model: JointModel, factors: Floats) -> Floats:
+def factor_implied_returns(model: JointModel, factors: Floats) -> Floats:
     """The assets' moves (..., assets) that the factors' (..., factors) give by exposures alone."""
     product_pairs = (
-        model.layer.model.product_pairs if model.layer else np.zeros((0, 2), dtype=np.int64)
+        model.multifactor.model.product_pairs
+        if model.multifactor
+        else np.zeros((0, 2), dtype=np.int64)
     )
     return (
         np.concatenate([factors, factors[..., product_pairs].prod(axis=-1)], axis=-1)
@@ -23,16 +25,16 @@ def mapped_returns(model: JointModel, factors: Floats) -> Floats:
     )
 
 
-def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats, Floats]:
+def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats, Floats]:
     """The assets' and the factors' expected moves, given those of some. Keys are as in `Greeks`.
 
     The drivers move by C·G′(G·C·G′)⁻¹s, where C is their covariance on the next day, s the shocks,
     and G the matrix that takes drivers to the shocked moves. Means are left out.
     """
     count, common = len(model.factor_names), model.factor_driver_count
-    mixing = model.layer.mixing if model.layer else np.ones((1, 1))
+    mixing = model.multifactor.mixing if model.multifactor else np.ones((1, 1))
     parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
-    driver_of = {asset: common + d for d, asset in enumerate(model.owners.tolist())}
+    driver_of = {asset: common + d for d, asset in enumerate(model.residual_assets.tolist())}
 
     given = np.zeros((len(shocks), len(model.drivers)))  # each move as a sum of drivers
     for row, move in zip(given, shocks, strict=True):
@@ -53,10 +55,10 @@ def expected_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
 
     factors = mixing @ drivers[:common]
     residuals = np.zeros(len(model.assets))
-    residuals[model.owners] = drivers[common:]
+    residuals[model.residual_assets] = drivers[common:]
     for asset in parents_first(parents):
         residuals[asset] += parent_betas[asset] * residuals[parents[asset]] * (parents[asset] >= 0)
-    assets = np.maximum(mapped_returns(model, factors) + residuals, -1)
+    assets = np.maximum(factor_implied_returns(model, factors) + residuals, -1)
     for move, size in shocks.items():
         if move >= 0:
             assets[move] = size
@@ -68,9 +70,9 @@ def _covariance_times(model: JointModel, columns: Floats) -> Floats:
     model_state, product = model.model_state, np.zeros_like(columns)
     sizes = model_state.scales[:, None] * np.sqrt(model_state.variances)
     mean, square = ((model_state.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
-    for k, distribution in enumerate(model.laws):
+    for k, distribution in enumerate(model.distributions):
         mean[0], square[0] = sizes[0, k], sizes[0, k] ** 2  # regimes are independent but for this
-        together = mean[:, None] * covariance_times(distribution, mean[:, None] * columns)
+        together = mean[:, None] * covariance_product(distribution, mean[:, None] * columns)
         product += model_state.probabilities[0, k] * (
             together + (square - mean**2)[:, None] * columns
         )
@@ -79,7 +81,7 @@ def _covariance_times(model: JointModel, columns: Floats) -> Floats:
 
 def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
     """In the market's highest regime, and at least as volatile as that regime has been."""
-    top, history = len(model.laws) - 1, model.history
+    top, history = len(model.distributions) - 1, model.history
     if not top:
         raise InputError("the market has one regime, so none is turbulent. Scale its volatility.")
     regime_variance = np.average(

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from raysim.backtesting.tables import ALL_BOOKS, WHOLE_PERIOD
-from raysim.backtesting.verdict import failures, headline_scores
+from raysim.backtesting.verdict import failed_tests, headline_scores
 from raysim.core.wording import headline_rows, level_text
 from raysim.reporting import backtest
 from raysim.reporting.attribution import stress_headlines
@@ -76,7 +76,7 @@ def backtest_metrics(run: RunRecord, model: str | None = None) -> Named:
     for level, rate in backtest.exception_rates(tests).get(model, {}).items():
         yield f"{HEADLINE}exceptions_{level_text(level)}", rate
     own = tests[tests["model"] == model]
-    yield f"{HEADLINE}books_failed", failures(own)["portfolio"].nunique()
+    yield f"{HEADLINE}books_failed", failed_tests(own)["portfolio"].nunique()
     for row in scores[scores["model"] == model].itertuples():
         start = "mean" if row.portfolio == ALL_BOOKS else f"book/{legal_name(row.portfolio)}"
         yield (name := f"{start}/{figure_name(row.score, row)}"), row.value

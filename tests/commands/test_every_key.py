@@ -19,7 +19,7 @@ from raysim.commands import runner, saving, track
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import COMMANDS, run_command
 from raysim.config.loading import load_config
-from raysim.engine.opening import open_engine
+from raysim.engine.factory import open_engine
 from raysim.marketdata import factor_series, fundamentals
 from raysim.models.families import joint
 from raysim.runs.checkpoint import Checkpoint

@@ -1,7 +1,7 @@
 import threading
 
 from raysim.engine import machine
-from raysim.engine.opening import open_engine
+from raysim.engine.factory import open_engine
 
 
 def test_workers_are_held_to_four_a_core(monkeypatch):

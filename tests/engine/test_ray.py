@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import raysim
-from raysim.engine.opening import open_engine
+from raysim.engine.factory import open_engine
 from raysim.engine.ray_engine import VolatilityActor
 from raysim.readers.samples import synthetic_prices
 from raysim.version import source_digest
@@ -94,7 +94,7 @@ def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli
         np.testing.assert_array_equal(older.update(prices).simulate(500), expected[1])
 
         assert list(engine.mapper(tmp_path / "died")(dies_once, range(8))) == list(range(8))
-        assert engine.account()["survived"] == {"shards_lost": 1}
+        assert engine.take_usage()["survived"] == {"shards_lost": 1}
         with pytest.raises(raysim.RaysimError, match="ZeroDivisionError") as raised:
             list(engine.mapper(tmp_path / "tries")(has_a_bug, [0]))
         assert (tmp_path / "tries").read_text() == "x"

@@ -22,8 +22,8 @@ CHOICES = [
 def test_a_days_innovations_follow_the_fitted_distribution(prices, keys):
     raysim.fit(prices, "SYN_MARKET", regimes=1, factors="none", **keys).save("saved")
     model = raysim.load("saved")
-    inner, distribution = model._model, model._model.laws[0]
-    model_state, columns = inner.model_state, [0, *inner.owners]
+    inner, distribution = model._model, model._model.distributions[0]
+    model_state, columns = inner.model_state, [0, *inner.residual_assets]
     sizes = model_state.scales * np.sqrt(model_state.variances[:, 0])
     returns = model.simulate(200_000, 1)[:, 0]
     shocks = (returns[:, columns] - inner.factor_map.mean[columns] - model_state.arma_means) / sizes

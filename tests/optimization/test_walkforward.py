@@ -6,7 +6,7 @@ import pytest
 
 import raysim
 from raysim.optimization.performance import dominance, performance
-from raysim.optimization.rebalancing import trimmed
+from raysim.optimization.rebalancing import trimmed_weights
 
 STUDIES = Path(__file__).parents[2] / "conf/studies"
 STRATEGIES = {
@@ -167,12 +167,12 @@ def test_dominance_finds_the_lowest_order():
 
 def test_trimming_moves_weight_from_the_highest_marginal_risks_to_the_lowest():
     weights, marginals = np.full(40, 0.025), np.arange(1.0, 41)
-    trades = trimmed(weights, marginals, 0.005, 0 * weights, 1 + 0 * weights) - weights
+    trades = trimmed_weights(weights, marginals, 0.005, 0 * weights, 1 + 0 * weights) - weights
     np.testing.assert_allclose(
         trades[[0, 1, 38, 39]], 0.005 * np.array([1 / 3, 2 / 3, -39 / 79, -40 / 79])
     )
     assert not trades[2:38].any()
-    capped = trimmed(weights, marginals, 0.5, 0 * weights, 1 + 0 * weights)
+    capped = trimmed_weights(weights, marginals, 0.5, 0 * weights, 1 + 0 * weights)
     assert capped.min() == pytest.approx(0) and capped.sum() == pytest.approx(1)
 
 

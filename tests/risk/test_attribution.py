@@ -7,7 +7,7 @@ from scipy import stats
 
 import raysim
 from raysim.core.compilation import LANES
-from raysim.distributions.normal_mixtures import covariance_times
+from raysim.distributions.normal_mixtures import covariance_product
 from raysim.simulation import paths
 
 BOOKS = pd.DataFrame(
@@ -64,10 +64,11 @@ def covariance_of(model):
     assert (inner.factor_map.parents < 0).all()
     sizes = inner.model_state.scales * np.sqrt(inner.model_state.variances[:, 0])
     loadings = (
-        np.column_stack([inner.exposures, np.eye(len(inner.assets))[:, inner.owners]]) * sizes
+        np.column_stack([inner.exposures, np.eye(len(inner.assets))[:, inner.residual_assets]])
+        * sizes
     )
     return pd.DataFrame(
-        loadings @ covariance_times(inner.laws[0], np.eye(len(sizes))) @ loadings.T,
+        loadings @ covariance_product(inner.distributions[0], np.eye(len(sizes))) @ loadings.T,
         model.assets,
         model.assets,
     )

@@ -50,10 +50,10 @@ def rotate(x, by):
 def replayed_noise(model, seed, paths):
     """What `oracle.numpy_noise` yields, but with the kernel's draws in the kernel's order."""
     stream, drivers = Xoshiro(seed, paths), len(model.drivers)
-    common = max(distribution.loadings.shape[1] for distribution in model.laws)
+    common = max(distribution.loadings.shape[1] for distribution in model.distributions)
     switching = any(driver.params.regimes > 1 for driver in model.drivers)
-    has_specific = any(distribution.specific.any() for distribution in model.laws)
-    skewed = any(map(is_azzalini, model.laws))
+    has_specific = any(distribution.specific.any() for distribution in model.distributions)
+    skewed = any(map(is_azzalini, model.distributions))
     while True:
         uniforms, specific = np.zeros((2, drivers, len(paths)))
         for first in range(0, drivers, TILE):

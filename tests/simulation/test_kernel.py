@@ -26,7 +26,7 @@ def assert_same_paths(model, paths, days):
     noise = replayed_noise(model._model, 3, range(paths))
     expected = Oracle(model._model).returns(noise, paths, days)
     # The kernel interpolates a copula's margins in a table, which the oracle does without.
-    margins = getattr(model._model.laws[0], "margins", ())
+    margins = getattr(model._model.distributions[0], "margins", ())
     table_error = 0 if not margins else 2e-4 if margins[0].variance == 1 else 2e-3
     largest = np.abs(expected).max(axis=2, keepdims=True)
     tolerance = 3e-6 + 1e-4 * np.abs(expected) + table_error * largest
@@ -76,7 +76,7 @@ def test_they_agree_on_every_saved_form_and_beyond_the_end_of_a_factor_forecast(
 
 @pytest.mark.parametrize("form", ["mc-mgarch", "stable", "t-copula-t", "skewed-t-copula-nts"])
 def test_the_knots_of_a_copulas_table_are_exact_far_into_both_tails(form):
-    copula = raysim.load(RELEASED_MODELS / form)._model.laws[0]
+    copula = raysim.load(RELEASED_MODELS / form)._model.distributions[0]
     x = np.sinh(np.linspace(-5, 5, 201))
     cdfs = Innovations(copula).copula_cdfs
     for row, margin, cdf in zip(copula.to_margins(x), copula.margins, cdfs, strict=True):
@@ -98,7 +98,10 @@ def test_given_their_own_noise_they_agree_in_distribution(model):
 def test_one_day_of_one_regime_is_the_nts_distribution_far_into_the_tail(prices):
     model = raysim.fit(prices["SYN_01"], regimes=1, mean="zero")
     joint, levels = model._model, [0.9, 0.99, 0.9999]
-    distribution, scale = joint.laws[0].margin(0), np.sqrt(joint.drivers[0].state.variances[0])
+    distribution, scale = (
+        joint.distributions[0].margin(0),
+        np.sqrt(joint.drivers[0].state.variances[0]),
+    )
     table = model.risk(paths=20_000_000, horizon=1, confidence=levels)
     for measure, function in (("var", distribution.ppf), ("es", distribution.tail_mean)):
         rows = table[table["measure"] == measure]

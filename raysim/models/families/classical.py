@@ -9,7 +9,7 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.models.classical.gap_filling import gap_filled_returns
 from raysim.models.interface import ModelFamily
-from raysim.models.joint.drivers import Tracker
+from raysim.models.joint.drivers import VolatilityFitter
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import SHORTEST_LOOKBACK, ClassicalSettings
 from raysim.volatility.params import minimum_days
@@ -78,7 +78,7 @@ class ClassicalFamily(ModelFamily):
         )
 
     def fit(
-        self, panel: ReturnPanel, market: str | None, tracker: Tracker
+        self, panel: ReturnPanel, market: str | None, fitter: VolatilityFitter
     ) -> tuple[ClassicalFit, None]:
         return ClassicalFit(self.settings, panel, market, self.estimate(panel, market)), None
 

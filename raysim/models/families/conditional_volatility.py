@@ -8,7 +8,7 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 from raysim.distributions.registry import DISTRIBUTIONS
-from raysim.factors.factor_map import NEGLIGIBLE
+from raysim.factors.factor_map import NEGLIGIBLE_RETURN
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.models.classical.loss_distributions import (
     BootstrappedLoss,
@@ -42,7 +42,7 @@ class ConditionalVolatilityFamily(ClassicalFamily):
     has_book_model = True
 
     def fit_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:
-        if book.in_sample.std() < NEGLIGIBLE:  # cash: its one return, for certain
+        if book.in_sample.std() < NEGLIGIBLE_RETURN:  # cash: its one return, for certain
             variances, mean = 0 * np.append(book.returns, 0), float(book.returns[0])
             return ConditionalVolatilityForecast(
                 variances, NORMAL, size, mean, GarchCoefficients(0, 0, 0, 0)

@@ -18,8 +18,8 @@ from raysim.factors.multifactor import MultiFactorModel
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.models.families.classical import ClassicalFamily, ClassicalFit
 from raysim.models.interface import AssetForecast, AssetForecaster
-from raysim.models.joint.model import BUILT_MARKET
-from raysim.models.joint.specific_risk_tiers import steady_variances, tiers_of
+from raysim.models.joint.model import MARKET_PROXY
+from raysim.models.joint.specific_risk_tiers import constant_variances, specific_risk_tiers
 from raysim.models.panel import ReturnPanel
 from raysim.volatility.arma import ArmaGarch, fit_arma_garch
 
@@ -58,16 +58,16 @@ class FactorCovarianceFamily(ClassicalFamily):
         spec = factors if isinstance(factors, FactorSpec) else FactorSpec("market")
         members = panel.members(market)
         factor_model, observed, _ = MultiFactorModel.fitted(
-            panel.days(members), spec, False, panel.stocks(market), market or BUILT_MARKET, 1.0
+            panel.days(members), spec, False, panel.stocks(market), market or MARKET_PROXY, 1.0
         )
         unexplained, factor_model = factor_model.advance(observed, panel.returns, panel.spans)
         residuals = unexplained / np.sqrt(panel.spans)
 
-        risky, tiers = varying(residuals), tiers_of(residuals)
+        risky, tiers = varying(residuals), specific_risk_tiers(residuals)
         constant = np.zeros(len(panel.assets))
         if risky.any():
             sizes, industries = factor_model.sizes_and_industries
-            constant[risky] = steady_variances(
+            constant[risky] = constant_variances(
                 residuals[:, risky], tiers[risky], sizes[risky], industries[risky]
             )
         return FactorCovarianceEstimates(
@@ -85,7 +85,7 @@ class FactorCovarianceFamily(ClassicalFamily):
         factor_model, window = estimates.factor_model, len(fitted.panel.dates)
         factor_returns, residuals, observed = estimates.factor_returns, estimates.residuals, None
         if later is not None and later.dates:
-            observed = factor_model.model.read(later.days(estimates.market_members))
+            observed = factor_model.model.factor_returns(later.days(estimates.market_members))
             unexplained = factor_model.advance(observed, later.returns, later.spans)[0]
             factor_returns = np.vstack([factor_returns, observed.factors])
             residuals = np.vstack([residuals, unexplained / np.sqrt(later.spans)])

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from raysim.core.errors import InputError
 from raysim.models.interface import AssetForecast, AssetForecaster, Dynamics, ModelFamily
-from raysim.models.joint.drivers import Tracker
+from raysim.models.joint.drivers import VolatilityFitter
 from raysim.models.joint.fitting import FitSample, check_fittable, fit_model
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.updating import daily_states
@@ -48,9 +48,9 @@ class JointFamily(ModelFamily):
         check_fittable(panel, market, self.settings)
 
     def fit(
-        self, panel: ReturnPanel, market: str | None, tracker: Tracker
+        self, panel: ReturnPanel, market: str | None, fitter: VolatilityFitter
     ) -> tuple[JointModel, FitSample]:
-        return fit_model(panel, market, self.settings, tracker)
+        return fit_model(panel, market, self.settings, fitter)
 
     def joint_model(self, fitted: JointModel) -> JointModel:
         return fitted
@@ -62,7 +62,7 @@ class JointFamily(ModelFamily):
             if days >= valid_days:
                 raise InputError("an asset that was constant, or a copy, began to move")
             state = states.on(days)
-            exposures = state.exposures if fitted.layer else state.betas[:, None]
+            exposures = state.exposures if fitted.multifactor else state.betas[:, None]
             return AssetForecast(
                 dynamics=Dynamics(fitted, state),
                 exposures=dict(zip(fitted.terms, exposures.T, strict=True)),

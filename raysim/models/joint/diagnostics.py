@@ -54,7 +54,7 @@ def probability_integral_transform(
     seen = ~np.isnan(shocks)
     scores = shocks[seen, None] / np.sqrt(path.variances[seen])
     pit = np.zeros(seen.sum())
-    for k, distribution in enumerate(model.laws):
+    for k, distribution in enumerate(model.distributions):
         margin = distribution.approximate_margin(d)
         # The market's own regime picks both its variance and its distribution.
         regime_weight = (

@@ -42,7 +42,7 @@ class FilteredDriver:
 # A specification is to be fitted. A fitted volatility is to be filtered over later days.
 SpecOrVolatility = GarchSpec | DriverVolatility
 # Takes shocks (drivers, days) and a start for each driver. An engine supplies one.
-Tracker = Callable[[Floats, Sequence[SpecOrVolatility]], list[FilteredDriver]]
+VolatilityFitter = Callable[[Floats, Sequence[SpecOrVolatility]], list[FilteredDriver]]
 
 
 def fit_or_filter(shocks: Floats, start: SpecOrVolatility) -> tuple[FilteredDriver, FilterResult]:
@@ -80,7 +80,7 @@ def _peak_variance(path: FilterResult, skipped: int = 0) -> float:
 
 
 def fit_in_process(shocks: Floats, starts: Sequence[SpecOrVolatility]) -> list[FilteredDriver]:
-    """A `Tracker` for work that is itself one task."""
+    """A `VolatilityFitter` for work that is itself one task."""
     return DriverGroup(shocks, starts).snapshot()
 
 

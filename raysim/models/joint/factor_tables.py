@@ -19,7 +19,9 @@ def exposure_table(model: JointModel, sample: FitSample | None) -> pd.DataFrame:
     )
 
 
-def fit_tables(model: JointModel, panel: ReturnPanel, sample: FitSample) -> dict[str, pd.DataFrame]:
+def factor_fit_tables(
+    model: JointModel, panel: ReturnPanel, sample: FitSample
+) -> dict[str, pd.DataFrame]:
     """Tables by name. An asset's R² is 1 − Var(residual) / Var(return)."""
     returns = pd.DataFrame(
         sample.factors, pd.DatetimeIndex(panel.dates, name="date"), model.factor_names
@@ -39,7 +41,7 @@ def fit_tables(model: JointModel, panel: ReturnPanel, sample: FitSample) -> dict
     blocks = (
         sample.statistics.r_squared
         if sample.statistics
-        else {"market": 1 - unexplained[model.owners].mean()}
+        else {"market": 1 - unexplained[model.residual_assets].mean()}
     )
     vifs = sample.statistics.vifs if sample.statistics else 1.0
     return {

@@ -15,16 +15,16 @@ from raysim.factors.inputs import FactorFitStatistics, FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.residual_pairs import PAIR_WINDOW_DAYS, close_pairs
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import FilteredDriver, Tracker, fit_or_filter
+from raysim.models.joint.drivers import FilteredDriver, VolatilityFitter, fit_or_filter
 from raysim.models.joint.innovations import fit_innovations
-from raysim.models.joint.model import BUILT_MARKET, JointModel
+from raysim.models.joint.model import MARKET_PROXY, JointModel
 from raysim.models.joint.regime_history import RegimeHistory
 from raysim.models.joint.short_histories import PEER_FALLBACK, peer_volatility
 from raysim.models.joint.specific_risk_tiers import (
     TIER_FALLBACKS,
+    constant_variances,
     constant_volatility,
-    steady_variances,
-    tiers_of,
+    specific_risk_tiers,
 )
 from raysim.models.joint.updating import driver_shocks, market_returns_of
 from raysim.models.panel import ReturnPanel
@@ -66,7 +66,7 @@ def check_fittable(panel: ReturnPanel, market: str | None, settings: JointSettin
 
 
 def fit_model(
-    panel: ReturnPanel, market: str | None, settings: JointSettings, fitter: Tracker
+    panel: ReturnPanel, market: str | None, settings: JointSettings, fitter: VolatilityFitter
 ) -> tuple[JointModel, FitSample]:
     """Fit the factors, then each driver's mean and volatility, then the joint innovations.
 
@@ -122,14 +122,14 @@ def fit_model(
         fitted_from=panel.dates[0],
         fitted_to=panel.dates[-1],
         as_of=panel.dates[-1],
-        layer=multifactor,
+        multifactor=multifactor,
         forecast=forecast,
         arma=arma,
         factor_map=map_path.final,
-        owners=residual_assets,
+        residual_assets=residual_assets,
         scaling=scaling,
         drivers=tuple(x.driver for x in filtered_drivers),
-        laws=fit_innovations(
+        distributions=fit_innovations(
             shocks[0, :, None] / np.sqrt(path.variances),
             path.smoothed,
             np.column_stack([x.residuals for x in filtered_drivers]),
@@ -164,7 +164,7 @@ def _fit_factors(
         spec,
         quadratic=settings.map == "quadratic",
         members=panel.stocks(market),
-        market=market or BUILT_MARKET,
+        market=market or MARKET_PROXY,
         mean_share=settings.own_mean * (settings.mean != "zero"),
     )
     residuals, multifactor = multifactor.advance(factor_returns, returns, panel.spans)
@@ -175,7 +175,7 @@ def _fit_drivers(
     shocks: Floats,
     constant: dict[int, tuple[float, int]],
     settings: JointSettings,
-    fitter: Tracker,
+    fitter: VolatilityFitter,
 ) -> tuple[list[FilteredDriver], FilterResult]:
     """Also return the first driver's path, whose regimes the innovations follow."""
     first, path = fit_or_filter(shocks[0], settings.market_spec())
@@ -196,8 +196,8 @@ def _constant_variance_drivers(
         return {}
     factor_count = shocks.shape[1] - len(residual_assets)
     residuals, (sizes, industries) = shocks[:, factor_count:], multifactor.sizes_and_industries
-    tiers = tiers_of(residuals)
-    variances = steady_variances(
+    tiers = specific_risk_tiers(residuals)
+    variances = constant_variances(
         residuals, tiers, sizes[residual_assets], industries[residual_assets]
     )
     return {
@@ -214,7 +214,7 @@ def _is_tight_spread(map_path: FactorMapPath) -> Bools:
 
 
 def _fit_spreads(
-    spreads: Floats, market_shocks: Floats, spec: GarchSpec, fitter: Tracker
+    spreads: Floats, market_shocks: Floats, spec: GarchSpec, fitter: VolatilityFitter
 ) -> list[FilteredDriver]:
     needed = max(minimum_days(spec.regimes), min(_MIN_DAYS_TO_FIT, spreads.shape[1] // 2))
     enough = (~np.isnan(spreads)).sum(axis=1) >= needed
@@ -250,9 +250,9 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
         f"Volatility of {join_names(who)} fell back to {why}." for why, who in fallbacks.items()
     ]
 
-    if not model.settings.twins and len(model.owners):
+    if not model.settings.twins and len(model.residual_assets):
         residual_names = names[model.factor_driver_count :]
-        left, right, _ = close_pairs(spreads[:, model.owners], _TIGHT_CORRELATION)
+        left, right, _ = close_pairs(spreads[:, model.residual_assets], _TIGHT_CORRELATION)
         if pairs := [
             f"{residual_names[i]}/{residual_names[j]}" for i, j in zip(left, right, strict=True)
         ]:

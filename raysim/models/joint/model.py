@@ -21,7 +21,7 @@ from raysim.volatility.arma import Arma
 from raysim.volatility.params import GarchParams
 from raysim.volatility.stationarity import stabilise
 
-BUILT_MARKET = "(market)"
+MARKET_PROXY = "(market)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class JointModel:
     """Regime-switching GARCH drivers with joint innovations, and the map from them to returns.
 
     A driver is a series with a volatility of its own. The factors' drivers come first, led by the
-    market or the factor most like it. Each of the `owners` then has one for its residual. The
+    market or the factor most like it. Each of the `residual_assets` then has one of its own. The
     market column, cash and exact copies of other assets have none.
     """
 
@@ -45,49 +45,58 @@ class JointModel:
     as_of: date
     # None: the market's rolling beta. Otherwise factor_map gets this model's residuals in place of
     # returns, and its own betas are zero.
-    layer: MultiFactorModel | None
+    multifactor: MultiFactorModel | None
     factor_map: FactorMap
-    owners: Ints  # the indices of the assets whose residual is a driver
+    residual_assets: Ints  # the indices of the assets whose residual is a driver
     forecast: LevelForecast | None
     arma: Arma
     scaling: VolatilityScaling
     drivers: tuple[DriverVolatility, ...]
-    laws: tuple[JointDistribution, ...]  # of ε, by regime of the market
+    distributions: tuple[JointDistribution, ...]  # of ε, by regime of the market
     history: RegimeHistory
     warnings: tuple[str, ...]
 
     @property
     def driver_names(self) -> list[str]:
-        factors = [self.factor_names[k] for k in (self.layer.driver_factors if self.layer else [0])]
-        named = [x if x in (self.market, BUILT_MARKET) else f"({x})" for x in factors]
-        return [*named, *(self.assets[i] for i in self.owners)]
+        factors = [
+            self.factor_names[k]
+            for k in (self.multifactor.driver_factors if self.multifactor else [0])
+        ]
+        named = [x if x in (self.market, MARKET_PROXY) else f"({x})" for x in factors]
+        return [*named, *(self.assets[i] for i in self.residual_assets)]
 
     @property
     def factor_driver_count(self) -> int:
-        return len(self.drivers) - len(self.owners)
+        return len(self.drivers) - len(self.residual_assets)
 
     @property
     def factor_names(self) -> tuple[str, ...]:
-        return self.layer.model.names if self.layer else (self.market or BUILT_MARKET,)
+        return self.multifactor.model.names if self.multifactor else (self.market or MARKET_PROXY,)
 
     @property
     def factor_means(self) -> Floats:
-        return self.layer.model.means if self.layer else np.array([self.factor_map.market_mean])
+        return (
+            self.multifactor.model.means
+            if self.multifactor
+            else np.array([self.factor_map.market_mean])
+        )
 
     @property
     def compounding(self) -> Bools:
         """Whether each factor is a return, and not a change in a level."""
-        return self.layer.model.compounding if self.layer else np.ones(1, dtype=bool)
+        return self.multifactor.model.compounding if self.multifactor else np.ones(1, dtype=bool)
 
     @property
     def terms(self) -> tuple[str, ...]:
         """The factors, then any products of two."""
-        return self.layer.terms if self.layer else self.factor_names
+        return self.multifactor.terms if self.multifactor else self.factor_names
 
     @property
     def exposures(self) -> Floats:
         """(assets, terms)."""
-        return self.layer.model.exposures if self.layer else self.factor_map.betas[:, None]
+        return (
+            self.multifactor.model.exposures if self.multifactor else self.factor_map.betas[:, None]
+        )
 
     def factor_forecasts(self, moves: Floats) -> Floats:
         """The factors' forecast moves less their means, now and after each day of these moves.
@@ -101,16 +110,16 @@ class JointModel:
 
     def intercepts(self, exposures: Floats) -> Floats:
         """Each asset's return on a day when all factors are at their means."""
-        if self.layer is None:
+        if self.multifactor is None:
             return self.factor_map.mean
         return self.factor_map.mean + exposures @ np.append(
-            self.factor_means, -self.layer.model.product_means
+            self.factor_means, -self.multifactor.model.product_means
         )
 
     @cached_property
     def downside_shares(self) -> Floats:
         """Each driver's E[ε²·1(ε < 0)], in the regime where it is largest."""
-        return np.max([x.downside_shares for x in self.laws], axis=0)
+        return np.max([x.downside_shares for x in self.distributions], axis=0)
 
     @cached_property
     def simulation_params(self) -> list[GarchParams]:
@@ -128,7 +137,7 @@ class JointModel:
             scales=self.scaling.scales,
             betas=self.factor_map.betas,
             parent_betas=self.factor_map.parent_betas,
-            exposures=self.exposures if self.layer else self.exposures[:, :0],
+            exposures=self.exposures if self.multifactor else self.exposures[:, :0],
             arma_means=self.arma.means,
             factor_forecast=self.factor_forecasts(np.zeros((0, len(self.factor_names))))[0],
         )

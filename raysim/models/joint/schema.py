@@ -64,9 +64,9 @@ def model_to_header(model: JointModel) -> Json:
             "rolling_links": factor_map.rolling_parent_betas.half_life,
         },
         "scaling": _write_scaling(model.scaling),
-        "layer": model.layer and _write_multifactor(model.layer),
-        "owners": model.owners.tolist(),
-        "laws": [_write_joint_distribution(x) for x in model.laws],
+        "layer": model.multifactor and _write_multifactor(model.multifactor),
+        "owners": model.residual_assets.tolist(),
+        "laws": [_write_joint_distribution(x) for x in model.distributions],
         "arma": _write_arma(model.arma),
         "forecast": model.forecast and _write_forecast(model.forecast),
         "warnings": model.warnings,
@@ -78,7 +78,7 @@ def model_to_tables(model: JointModel) -> dict[str, pa.Table]:
     drivers = [_write_driver(*x) for x in zip(model.driver_names, model.drivers, strict=True)]
     innovations = [
         {"regime": regime, "beta": beta, "specific": specific, "loadings": loadings}
-        for regime, x in enumerate(model.laws)
+        for regime, x in enumerate(model.distributions)
         for beta, specific, loadings in zip(x.beta, x.specific, x.loadings, strict=True)
     ]
     return {
@@ -114,14 +114,14 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
         fitted_from=date.fromisoformat(header["fitted_from"]),
         fitted_to=date.fromisoformat(header["fitted_to"]),
         as_of=date.fromisoformat(header["as_of"]),
-        layer=multifactor,
+        multifactor=multifactor,
         factor_map=_read_factor_map(header, assets),
-        owners=np.array(header["owners"], dtype=np.int64),
+        residual_assets=np.array(header["owners"], dtype=np.int64),
         forecast=header["forecast"] and _read_forecast(header["forecast"]),
         arma=_read_arma(header["arma"]),
         scaling=_read_scaling(header["scaling"]),
         drivers=tuple(_read_driver(row) for row in drivers.to_pylist()),
-        laws=tuple(
+        distributions=tuple(
             _read_joint_distribution(saved, innovations.slice(regime * count, count))
             for regime, saved in enumerate(header["laws"])
         ),

@@ -17,14 +17,14 @@ _MIN_GARCH_DAYS, _MIN_SAMPLE_DAYS = 213, 60
 _MIN_PEERS = 5  # in an industry; with fewer, all industries are taken together
 
 
-def tiers_of(residuals: Floats) -> Ints:
+def specific_risk_tiers(residuals: Floats) -> Ints:
     """Each column's tier: 1 with enough recent days for GARCH, 2 for a sample variance, else 3."""
     recent = ~np.isnan(residuals[-YEAR:])
     days = recent.sum(axis=0) * YEAR / len(recent)
     return 3 - (days >= _MIN_SAMPLE_DAYS) - (days >= _MIN_GARCH_DAYS)
 
 
-def steady_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries: Ints) -> Floats:
+def constant_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries: Ints) -> Floats:
     """The constant variances of tiers 2 and 3.
 
     Tier 2 has its sample variance over the last year. For tier 3, the standard deviations of the

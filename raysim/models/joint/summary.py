@@ -17,7 +17,10 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
     betas, parent_betas = model.exposures[:, 0], factor_map.parent_betas
     scales = model.scaling.scales
     for d, (name, driver) in enumerate(zip(model.driver_names, model.drivers, strict=True)):
-        params, asset = driver.params, model.owners[d - factor_count] if d >= factor_count else None
+        params, asset = (
+            driver.params,
+            model.residual_assets[d - factor_count] if d >= factor_count else None,
+        )
         parent = -1 if asset is None else factor_map.parents[asset]
         shared = {
             "mean": factor_map.market_mean * (d == 0) if asset is None else means[asset],
@@ -30,7 +33,7 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
             "fallback": driver.fallback or "",
         }
         for k in range(params.regimes):
-            distribution = model.laws[min(k, len(model.laws) - 1)]
+            distribution = model.distributions[min(k, len(model.distributions) - 1)]
             is_copula = bool(getattr(distribution, "margins", ()))
             margin = distribution_to_json(distribution.margin(d)) if is_copula or d == 0 else {}
             rows.append(

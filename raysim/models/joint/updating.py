@@ -10,11 +10,11 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import InputError, join_names
-from raysim.factors.factor_map import NEGLIGIBLE, FactorMapPath
+from raysim.factors.factor_map import NEGLIGIBLE_RETURN, FactorMapPath
 from raysim.factors.inputs import FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import Tracker, fit_or_filter
+from raysim.models.joint.drivers import VolatilityFitter, fit_or_filter
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.regime_history import RegimeHistory
 from raysim.models.joint.state import ModelState, stack_regimes
@@ -53,8 +53,8 @@ def driver_shocks(
 
 def factor_returns_of(model: JointModel, panel: ReturnPanel) -> FactorReturns:
     """The returns of the model's factors on the panel's days."""
-    if model.layer:
-        return model.layer.model.read(panel.days(model.market_members))
+    if model.multifactor:
+        return model.multifactor.model.factor_returns(panel.days(model.market_members))
     return market_returns_of(panel, model.market_members)
 
 
@@ -64,7 +64,7 @@ def market_returns_of(panel: ReturnPanel, members: Ints) -> FactorReturns:
     return FactorReturns(panel.market_returns(members)[:, None], nothing.T, lambda _: nothing)
 
 
-def update_model(model: JointModel, panel: ReturnPanel, fitter: Tracker) -> JointModel:
+def update_model(model: JointModel, panel: ReturnPanel, fitter: VolatilityFitter) -> JointModel:
     """Filter the model through the panel's days. Its parameters stay as they were fitted."""
     if not panel.dates:
         return model
@@ -84,7 +84,7 @@ def update_model(model: JointModel, panel: ReturnPanel, fitter: Tracker) -> Join
         model,
         as_of=panel.dates[-1],
         quotes=panel.quotes,
-        layer=multifactor,
+        multifactor=multifactor,
         forecast=model.forecast and model.forecast.extended(factor_returns.factors),
         arma=arma,
         factor_map=map_path.final,
@@ -123,11 +123,11 @@ def daily_states(model: JointModel, panel: ReturnPanel | None) -> tuple[ModelSta
 def _filter_days(model: JointModel, panel: ReturnPanel) -> FilterHistory:
     factor_returns = factor_returns_of(model, panel)
     returns = np.ascontiguousarray(panel.returns)
-    multifactor = model.layer
+    multifactor = model.multifactor
     if multifactor:
         returns, multifactor = multifactor.advance(factor_returns, returns, panel.spans)
     map_path = model.factor_map.advance(returns, panel.spans, factor_returns.factors[:, 0])
-    raw = driver_shocks(map_path, multifactor, factor_returns.factors, model.owners)
+    raw = driver_shocks(map_path, multifactor, factor_returns.factors, model.residual_assets)
     means, arma = model.arma.advance(raw)
     raw = raw - means[:-1]
     scales, scaling = model.scaling.advance(raw)
@@ -145,6 +145,6 @@ def _filter_days(model: JointModel, panel: ReturnPanel) -> FilterHistory:
 
 def _unmodelled_moves(model: JointModel, map_path: FactorMapPath) -> np.ndarray:
     """(days, assets): where an asset without a driver has a move of its own."""
-    unmodelled = np.abs(map_path.spreads) > 100 * NEGLIGIBLE
-    unmodelled[:, model.owners] = False
+    unmodelled = np.abs(map_path.spreads) > 100 * NEGLIGIBLE_RETURN
+    unmodelled[:, model.residual_assets] = False
     return unmodelled

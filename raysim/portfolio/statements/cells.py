@@ -15,7 +15,7 @@ from raysim.core.errors import InputError
 from raysim.marketdata.exchange_rates import currency_code
 from raysim.portfolio.statements.columns import ColumnRoles
 from raysim.portfolio.statements.vocabulary import NUMBER_ROLES, TEXT_ROLES, TYPES
-from raysim.readers.grid import Column, as_text, is_text, one_spelling
+from raysim.readers.grid import Column, as_text, is_text, unify_spellings
 from raysim.readers.numbers import CURRENCY_CODES, ParsedNumbers, decimal_mark, parse_numbers
 from raysim.readers.options import Decimal, ReadOptions
 
@@ -48,7 +48,7 @@ def read_cells(roles: ColumnRoles, options: ReadOptions) -> pd.DataFrame:
         cells[role] = map_distinct(cells[role], lambda x: "" if _BLANK.fullmatch(x) else x)
     for role in ("portfolio", "group"):
         codes, distinct = pd.factorize(cells[role])
-        cells[role] = np.array(one_spelling(list(distinct)), dtype=object)[codes]
+        cells[role] = np.array(unify_spellings(list(distinct)), dtype=object)[codes]
     cells["type"] = map_distinct(cells["type"], _type)
     is_option = map_distinct(cells["strike"], lambda x: bool(x.strip("0.,")), bool)
     cells["type"] = np.where(is_option, "option", cells["type"])

@@ -18,7 +18,7 @@ _ALL_ACCOUNTS = re.compile(r"(all|total|consolidated|combined)( accounts)?", re.
 _HOLDING = ["portfolio", "account", "date", "asset"]
 
 
-def labelled(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
+def with_row_labels(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
     """A row without a ticker goes by its name. `total` marks what reads like a sum."""
     unnamed = rows["asset"] == ""
     label = rows["asset"].where(
@@ -32,7 +32,7 @@ def labelled(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
     return rows.assign(asset=label.astype(object), no_ticker=unnamed, total=total)
 
 
-def remarks(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
+def remark_rows(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
     """Rows without a size that are plainly no position: notes, headings and lines of units."""
     texts = rows[[f"{role}_text" for role in sorted(SIZE_ROLES)]]
     sizeless = rows[sorted(SIZE_ROLES)].isna().all(axis=1).to_numpy()

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from raysim.core.arrays import Bools, Ints
 from raysim.core.errors import InputError
 from raysim.portfolio.statements.vocabulary import LONG_TITLE, SHORT_TITLE, SIZE_ROLES, read_header
-from raysim.readers.grid import Column, Grid, as_text, clean_name
+from raysim.readers.grid import CellGrid, Column, as_text, clean_name
 
 _SEARCHED_COLUMNS = 200
 _NUMBER = r"^[^\pL\d]*(\pL{1,3}[^\pL\d]+)?\d[^\pL]*(\pL{1,3}[^\pL\d]*|[eE][-+]?\d+)?$"
@@ -28,7 +28,7 @@ ColumnKeys = Mapping[str, Any]  # portfolio.columns: a header or position by rol
 class StatementTable:
     """Some rows of a grid, under one header."""
 
-    grid: Grid
+    grid: CellGrid
     names: list[str]
     rows: Ints
     header_row: int | None = None  # None: the source declares its header, or has none
@@ -62,7 +62,7 @@ class StatementTable:
 class StatementLayout:
     """Which rows of a grid are blank, lone texts, headers or figures."""
 
-    def __init__(self, grid: Grid, columns: ColumnKeys) -> None:
+    def __init__(self, grid: CellGrid, columns: ColumnKeys) -> None:
         self.grid = grid
         self._given = {
             name.casefold(): role for role, name in columns.items() if isinstance(name, str)

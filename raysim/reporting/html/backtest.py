@@ -8,7 +8,7 @@ import pandas as pd
 
 from raysim.backtesting.tables import WHOLE_PERIOD
 from raysim.backtesting.verdict import is_ranked
-from raysim.core.wording import counted, level_text
+from raysim.core.wording import count_with_noun, level_text
 from raysim.reporting import backtest
 from raysim.reporting.html.charts import (
     GREY,
@@ -56,7 +56,7 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
         "heading": "Models, the best first" if is_ranked(tests, scores) else "Models",
         "summary": HtmlTable([x.capitalize() if x.islower() else x for x in headers], rows),
         "level": level_text(top["confidence"].iloc[0]),
-        "span": counted(int(top["horizon"].iloc[0]), run.info["period"]),
+        "span": count_with_noun(int(top["horizon"].iloc[0]), run.info["period"]),
         "books": len(books),
         "panels": panels,
         "scores": _scores(backtest.score_gaps(forecasts, scores), colours),

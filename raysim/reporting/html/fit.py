@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from raysim.analysis.residual_plots import ResidualPlots
-from raysim.core.wording import counted, regime_names
+from raysim.core.wording import count_with_noun, regime_names
 from raysim.reporting.html.charts import (
     BLUE,
     GREY,

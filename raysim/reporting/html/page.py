@@ -74,7 +74,7 @@ def report_page(run: RunRecord, chart_data: ChartData, plotly_script: str = "") 
 
 
 def _written(info: Mapping[str, Any]) -> str:
-    paths = wording.counted(info.get("paths", 0), "path")
+    paths = wording.count_with_noun(info.get("paths", 0), "path")
     return f"As of {info['as_of']}, {paths} of {len(info['data']['assets']):,} assets were written."
 
 
@@ -87,7 +87,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"short": wording.shortened, "counted": wording.counted}
+    templates.filters |= {"short": wording.shortened, "counted": wording.count_with_noun}
     return templates
 
 

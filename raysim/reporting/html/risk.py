@@ -8,7 +8,7 @@ import pandas as pd
 
 from raysim.core.wording import (
     capital_sentence,
-    counted,
+    count_with_noun,
     figure_label,
     headline_rows,
     measure_label,
@@ -97,7 +97,7 @@ def _figures(rows: pd.DataFrame, capital: float | None, period: str) -> HtmlTabl
         money = f"\n{money_text(row.value * capital)}" if capital else ""
         cell = f"{row.value:.3%}\n±{100 * row.stderr:.3f}{money}"
         cells.setdefault(measure_label(row.measure, row.confidence), []).append(cell)
-    headers = ["", *(counted(days, period) for days in horizons)]
+    headers = ["", *(count_with_noun(days, period) for days in horizons)]
     return HtmlTable(headers, [[name, *row] for name, row in cells.items()], whole="risk.csv")
 
 
@@ -249,7 +249,7 @@ def _by_horizon(
 
 
 def market(model: JointModel) -> dict[str, Any]:
-    history, names = model.history, regime_names(len(model.laws))
+    history, names = model.history, regime_names(len(model.distributions))
     level = 100 * np.cumprod(1 + history.returns)
     shades = [
         area(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from raysim.core.errors import printable
-from raysim.core.wording import counted, money_text
+from raysim.core.wording import count_with_noun, money_text
 from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
 from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
@@ -45,7 +45,7 @@ def show_portfolio(view: PortfolioView, everything: bool) -> None:
     show_table(console, "Columns", ["column", "role", "used as"], _column_rows(positions))
 
     rows = positions.rows
-    title = counted(len(rows), "trade" if positions.are_trades else "position")
+    title = count_with_noun(len(rows), "trade" if positions.are_trades else "position")
     if most and len(rows) > most:
         title += f"; the {most} largest"
         rows = rows.loc[rows["size"].abs().nlargest(most).index].sort_index()

@@ -13,7 +13,7 @@ from rich.text import Text
 from raysim.core.errors import printable
 from raysim.core.wording import (
     capital_sentence,
-    counted,
+    count_with_noun,
     figure_label,
     headline_rows,
     measure_label,
@@ -145,7 +145,9 @@ def _show_risk(console: Console, risk: pd.DataFrame, capital: dict[str, Any], pe
             line.append(f"{row.value:.3%} ±{100 * row.stderr:.3f}")
             line += [money_text(row.value * money["amount"])] if money else []
         headers = [
-            x for days in horizons for x in (counted(days, period), "money")[: 1 + bool(money)]
+            x
+            for days in horizons
+            for x in (count_with_noun(days, period), "money")[: 1 + bool(money)]
         ]
         basis = f" of {money_text(money['amount'])} ({money['basis']})" if money else ""
         title = f"{book}: percent of capital{basis}, ± standard error"
@@ -174,7 +176,8 @@ def _show_overview(
                 f"{money_text(amount)} {money['basis']}",
             ]
     headers += [f"{headers[in_money]}, money", "capital"] if capital else []
-    title = f"{counted(len(books), 'book')} over {counted(days, period)}, in percent of capital"
+    span = count_with_noun(days, period)
+    title = f"{count_with_noun(len(books), 'book')} over {span}, in percent of capital"
     show_table(console, title, ["book", *headers], rows)
     console.print("risk.csv has every book, level and horizon, with standard errors.")
 
