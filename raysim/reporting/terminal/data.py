@@ -6,9 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from raysim.core.errors import join_names, printable
+from raysim.core.wording import count_with_noun
 from raysim.marketdata.outliers import Outlier
 from raysim.readers.options import ReadLog
-from raysim.reporting.terminal.results import counted, plain_console, show_remarks, show_table
+from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
 
 _MOST_ROWS = 15
 
@@ -36,7 +37,7 @@ def show_data(view: DataView, everything: bool) -> None:
 
     assets = view.assets
     title = (
-        f"{view.name}: {counted(len(assets), 'asset')}, {assets['first'].min():%Y-%m-%d} to "
+        f"{view.name}: {count_with_noun(len(assets), 'asset')}, {assets['first'].min():%Y-%m-%d} to "
         f"{assets['last'].max():%Y-%m-%d}"
     )
     if most and len(assets) > most:
@@ -63,7 +64,9 @@ def show_data(view: DataView, everything: bool) -> None:
             [x.asset, f"{x.date:%Y-%m-%d}", f"{x.change:+.0%}", f"{x.score:,.0f}", x.looks_like]
             for x in view.suspects[:most]
         ]
-        title = f"{counted(len(view.suspects), 'suspicious move')}, the least believable first"
+        title = (
+            f"{count_with_noun(len(view.suspects), 'suspicious move')}, the least believable first"
+        )
         show_table(console, title, ["asset", "date", "move", "× usual", "looks like"], rows)
     show_remarks(console, view.notes, view.warnings)
     if most and max(len(view.assets), len(view.suspects)) > most:
