@@ -25,7 +25,7 @@ from jobs.benchmarks import (
     processes,
 )
 from jobs.benchmarks.harness import Row
-from raysim.engine.machine import available_cores
+from raysim.engine.local_resources import available_cores
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "peers": kernel.peers,

@@ -10,7 +10,7 @@ from jobs.benchmarks.harness import Row, asset_day, fitted
 from raysim.engine.factory import open_engine
 from raysim.models.joint.storage import read_model
 from raysim.risk.accumulator import RiskAccumulator
-from raysim.risk.reducer import BRACKET_WIDTH, fixed_round_end, shard_ranges
+from raysim.risk.reducer import BRACKET_WIDTH, paths_at_next_narrowing, shard_ranges
 from raysim.risk.shards import PathSource, Shard, ShardSummary, merge, summarise_shard
 from raysim.simulation.packing import pack_model
 from raysim.simulation.paths import Scenarios
@@ -75,7 +75,7 @@ def _planned_rounds(source: PathSource) -> list[list[int]]:
     """The paths in each shard of each round, as the reducer would cut them."""
     rounds, done = [], 0
     while done < _PATHS:
-        end = min(_PATHS, fixed_round_end(done))
+        end = min(_PATHS, paths_at_next_narrowing(done))
         rounds.append([len(x) for x in shard_ranges(source, range(done, end), _CORES)])
         done = end
     return rounds

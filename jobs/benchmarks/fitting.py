@@ -8,8 +8,8 @@ from arch import arch_model
 
 import raysim
 from jobs.benchmarks.harness import DAYS, Row, best_seconds, fitted, real_stocks, run
-from raysim.distributions.fourier import Stable
-from raysim.engine.machine import single_threaded_blas
+from raysim.distributions.stable_and_cts import Stable
+from raysim.engine.local_resources import single_threaded_blas
 from raysim.readers.samples import synthetic_prices
 
 

@@ -17,7 +17,7 @@ from jobs.benchmarks.harness import (
     is_real,
     prices,
 )
-from raysim.engine.machine import single_threaded_blas
+from raysim.engine.local_resources import single_threaded_blas
 from raysim.models.joint.storage import read_model
 from tests.oracle import Oracle, numpy_noise
 

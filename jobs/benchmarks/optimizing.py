@@ -7,7 +7,7 @@ import numpy as np
 import raysim
 from jobs.benchmarks.harness import Row, best_seconds, fitted
 from raysim.core.arrays import Floats
-from raysim.engine.machine import single_threaded_blas
+from raysim.engine.local_resources import single_threaded_blas
 
 
 def _skfolio_seconds(returns: Floats, repeats: int) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from raysim.core.compilation import LANES
 from raysim.core.errors import InputError
-from raysim.engine.machine import available_memory
+from raysim.engine.local_resources import available_memory
 from raysim.risk.reducer import PILOT_PATHS
 
 

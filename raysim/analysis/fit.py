@@ -9,7 +9,7 @@ from raysim.analysis.residual_plots import fit_problems, regime_correlations, re
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.models.joint.diagnostics import diagnostics_table
-from raysim.models.joint.factor_tables import exposure_table, factor_fit_tables
+from raysim.models.joint.factor_statistics import exposure_table, factor_fit_tables
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.summary import parameter_table

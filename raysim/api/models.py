@@ -20,6 +20,7 @@ from raysim.analysis.optimize import optimize_portfolio
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.stress import run_stress_tests
 from raysim.api.calls import Request, warn
+from raysim.api.fit_inputs import FitInputs
 from raysim.api.keywords import (
     AnalyzeCall,
     DataKeywords,
@@ -32,7 +33,6 @@ from raysim.api.keywords import (
     Tables,
     by_section,
 )
-from raysim.api.model_basis import ModelBasis
 from raysim.api.portfolio import PortfolioSource, as_portfolio, portfolio_section, positions_in
 from raysim.api.prices import data_sources
 from raysim.api.result import Result
@@ -74,8 +74,8 @@ class Model:
     True
     """
 
-    def __init__(self, model: JointModel | ModelBasis) -> None:
-        self._basis = model if isinstance(model, ModelBasis) else ModelBasis.of_saved(model)
+    def __init__(self, model: JointModel | FitInputs) -> None:
+        self._basis = model if isinstance(model, FitInputs) else FitInputs.of_saved(model)
 
     @property
     def _fitted(self) -> FittedModel:
@@ -454,7 +454,7 @@ class Model:
         warn(inputs.warnings)
         with execution.engine() as opened:
             model, _, _ = fit_joint_model(inputs, config, execution, opened)
-        return Model(ModelBasis.of_update(model, inputs, request))
+        return Model(FitInputs.of_update(model, inputs, request))
 
     def save(self, folder: str | Path) -> None:
         """Write the model, for `load` or the config's `model.load`.
@@ -584,7 +584,7 @@ def fit(
     with execution.engine() as opened:
         fitted, _, result = fit_or_update(inputs, config, execution, opened)
     warn([*inputs.warnings, *result.warnings])
-    return Model(ModelBasis(replace(inputs, fitted=(fitted, None)), request))
+    return Model(FitInputs(replace(inputs, fitted=(fitted, None)), request))
 
 
 def load(folder: str | PathLike[str]) -> Model:

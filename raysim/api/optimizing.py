@@ -14,7 +14,7 @@ from raysim.api.keywords import OptimizeKeywords
 from raysim.core.arrays import Floats
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError
-from raysim.engine.machine import single_threaded_blas
+from raysim.engine.local_resources import single_threaded_blas
 from raysim.optimization.objectives import best_point
 from raysim.readers.memory import as_pandas
 from raysim.simulation.scenario_sources import levels_of

@@ -95,7 +95,7 @@ def crash_table(
         .sort_values("date", kind="stable")
     )
     chance = 1 - rows["pit"]
-    beyond = chance <= rows["model"].map(resolutions)
+    beyond = chance <= rows["model"].map(resolutions).astype(float)
     return rows[[*_KEY, "date", "loss", "volatility"]].assign(
         probability=chance, years=1 / (per_year * chance), beyond=beyond
     )

@@ -82,7 +82,7 @@ def read_forecasts(
         )
     table["pit"] = table["pit"].clip(1e-12, 1 - 1e-12)
     order = ["model", "portfolio", "as_of", "date", "horizon", "confidence"]
-    return table[[*order, *table.columns.drop(order)]], [*warnings, *grid.account.warnings]
+    return table[[*order, *table.columns.drop(order)]], [*warnings, *grid.read_log.warnings]
 
 
 def _columns(body: DatedRows, found: dict[str, int], options: ReadOptions) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from raysim.commands.runner import Command
 from raysim.config import Config
 from raysim.core.errors import InputError, suggestion
 from raysim.core.locations import Location
-from raysim.readers.samples import best_sample
+from raysim.readers.samples import default_sample_dataset
 from raysim.runs.run import Run
 
 DEMO_CAPITAL = 1_000_000.0
@@ -29,7 +29,7 @@ def run_command(name: str, config: Config, out: Location | None, context: Comman
 
 def _demo(config: Config, execution: Execution, _: OutputFolder) -> AnalysisResult:
     if config.data.prices is None and config.data.returns is None:
-        config = config.changed(data={"prices": best_sample()})
+        config = config.changed(data={"prices": default_sample_dataset()})
     if config.portfolio.weights == "equal" and config.portfolio.value is None:
         config = config.changed(portfolio={"value": DEMO_CAPITAL})
     return ANALYSES["risk"](config, execution)

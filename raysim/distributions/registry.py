@@ -3,9 +3,9 @@
 from dataclasses import astuple
 from typing import Any
 
-from raysim.distributions.fourier import CTS, Stable
 from raysim.distributions.nts import NTS
 from raysim.distributions.skewed import Normal, SkewNormal, SkewT, StudentT
+from raysim.distributions.stable_and_cts import CTS, Stable
 from raysim.distributions.univariate import Distribution
 
 # Each class, and the saved keys of its parameters in the order of its constructor. Saved models

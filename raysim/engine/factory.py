@@ -6,7 +6,7 @@ from typing import Literal
 
 from raysim.engine.base import Engine
 from raysim.engine.inline import InlineEngine
-from raysim.engine.machine import local_workers, single_threaded_blas
+from raysim.engine.local_resources import local_workers, single_threaded_blas
 
 
 @contextmanager

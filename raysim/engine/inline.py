@@ -8,7 +8,7 @@ from typing import Any
 
 from raysim.core.arrays import Floats
 from raysim.core.parallel import Mapper, Progress, in_order, no_progress
-from raysim.engine.machine import limit_accelerate
+from raysim.engine.local_resources import limit_accelerate
 from raysim.models.joint.drivers import DriverGroup, FilteredDriver, SpecOrVolatility
 
 

@@ -16,7 +16,7 @@ from raysim.core.arrays import Floats
 from raysim.core.compilation import LANES
 from raysim.core.errors import RaysimError
 from raysim.core.parallel import Mapper, Progress, no_progress
-from raysim.engine.machine import single_threaded_blas
+from raysim.engine.local_resources import single_threaded_blas
 from raysim.engine.ray_monitor import LostWorkError, TaskMonitor
 from raysim.models.joint.drivers import DriverGroup, FilteredDriver, SpecOrVolatility
 from raysim.simulation.random_numbers import run_key, seed_streams

@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 from raysim.core.environment import environment
 from raysim.core.errors import InputError, RaysimError
 from raysim.engine.base import ray_is_running
-from raysim.engine.machine import local_workers
+from raysim.engine.local_resources import local_workers
 
 EMBEDDED = "embedded"
 _CONNECT_SECONDS = 5

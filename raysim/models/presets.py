@@ -6,7 +6,7 @@ from dataclasses import replace
 from raysim.models.families.conditional_volatility import (
     ArmaGarchFamily,
     EwmaFamily,
-    EwmaMixtureFamily,
+    EwmaNormalMixtureFamily,
     GarchFamily,
 )
 from raysim.models.families.factor_covariance import FactorEwmaFamily, FactorGarchFamily
@@ -94,7 +94,7 @@ PRESETS: dict[str, ModelFamily] = {
         EwmaFamily(ClassicalSettings("ewma", decay=0.94)),
         GarchFamily(ClassicalSettings("garch-normal", mean="zero", leverage=False), "normal"),
         GarchFamily(ClassicalSettings("garch-t", mean="zero", leverage=False), "t"),
-        EwmaMixtureFamily(ClassicalSettings("ewma-mixture", decay=0.94)),
+        EwmaNormalMixtureFamily(ClassicalSettings("ewma-mixture", decay=0.94)),
         CornishFisherFamily(ClassicalSettings("cornish-fisher", mean="constant", lookback=250)),
         MultivariateTFamily(
             ClassicalSettings("mvt", mean="constant", lookback=250, estimator="mmf", max_nu=100.0)

@@ -189,8 +189,8 @@ def _from_table(
         and (whole := with_amounts_rejoined(table, roles.columns[first_size])) is not table
     ):
         roles = column_roles(whole, keys.columns, strict)
-    rows = labelled(read_cells(roles, options), roles)
-    is_remark = remarks(rows, layout.headings)
+    rows = with_row_labels(read_cells(roles, options), roles)
+    is_remark = remark_rows(rows, layout.headings)
     skipped = rows["asset"][is_remark].to_dict()
     books = rows["portfolio"].where((rows["portfolio"] != "") & ~(rows["total"] & ~is_remark))
     rows = rows.assign(portfolio=books.ffill().fillna(DEFAULT_BOOK), financing=0.0, part=0)[

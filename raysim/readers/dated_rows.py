@@ -80,7 +80,7 @@ def find_dated_rows(grid: CellGrid, options: ReadOptions) -> list[DatedRows]:
     return [_body(block, 0, start, options) for block in blocks]
 
 
-def _no_table(grid: Grid, problem: str) -> NoTableError:
+def _no_table(grid: CellGrid, problem: str) -> NoTableError:
     split = f", split at each {grid.read_log.facts['separator']}," if grid.separator else ""
     return NoTableError(
         f"{grid.read_log.name}{split} has {problem}. It needs dates such as 2024-12-31 beside its "
@@ -353,7 +353,7 @@ def _has_dates_across(grid: CellGrid) -> bool:
     )
 
 
-def _transposed(grid: Grid) -> Grid:
+def _transposed(grid: CellGrid) -> CellGrid:
     grid.read_log.facts["turned"] = "dates run across"
     heads = list(zip(*grid.header, strict=True)) or [()] * len(grid.columns)
     rows = [[*head, *as_text(x).to_pylist()] for head, x in zip(heads, grid.columns, strict=True)]

@@ -26,7 +26,7 @@ _SAMPLE_LINES = 400
 _BLOCK_BYTES = 2**26
 
 
-def text_grid(content: FileContent, options: ReadOptions) -> Grid:
+def text_grid(content: FileContent, options: ReadOptions) -> CellGrid:
     name, read_log = content.name, ReadLog(content.name)
     data, read_log.facts["encoding"], guessed = to_utf8(content.data, name, options)
     if guessed:
@@ -53,7 +53,7 @@ def text_grid(content: FileContent, options: ReadOptions) -> Grid:
     read_log.facts["separator"] = SEPARATORS.get(separator, repr(separator))
 
     if plain := _plain_wide_table(data, separator, lines, name, options):
-        return Grid(read_log, content.stem, plain[1], separator, [plain[0]])
+        return CellGrid(read_log, content.stem, plain[1], separator, [plain[0]])
     if not sample:
         columns = []
     elif separator == " ":
@@ -64,7 +64,7 @@ def text_grid(content: FileContent, options: ReadOptions) -> Grid:
         if any(f'{separator} "' in line for line in sample):
             data = re.sub(b'(?<=%s) +(?=")' % re.escape(separator.encode()), b"", data)
         columns = _split(data, separator, width, name)
-    grid = Grid(read_log, content.stem, columns, separator)
+    grid = CellGrid(read_log, content.stem, columns, separator)
     if len(grid) < lines:
         _refuse_swallowed_rows(grid)
     return grid

@@ -27,11 +27,6 @@ class CellGrid:
     separator: str | None = None
     header: list[list[str]] = field(default_factory=list)  # if the source itself declares it
 
-    @property
-    def account(self) -> ReadLog:
-        """`read_log`, as backtesting.forecast_files still calls it."""
-        return self.read_log
-
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 

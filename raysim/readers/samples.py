@@ -20,7 +20,7 @@ def is_sample(source: object) -> bool:
     return isinstance(source, str) and source.startswith("sample:")
 
 
-def best_sample() -> str:
+def default_sample_dataset() -> str:
     return REAL if find_spec("skfolio") else SYNTHETIC
 
 

@@ -93,7 +93,7 @@ def reduce_paths(
                 request = AttributionRequest.of(
                     books, held, accumulator.brackets, accumulator.pilot_volatility, paths
                 )
-            end = min(paths, fixed_round_end(0))
+            end = min(paths, paths_at_next_narrowing(0))
             while end > done:
                 shard = accumulator.shard(range(done, end), request)
                 parts = partial(accumulator.shard, request=request)
@@ -168,7 +168,7 @@ def _corrected(
     )
 
 
-def fixed_round_end(done: int) -> int:
+def paths_at_next_narrowing(done: int) -> int:
     """The count of paths after which the brackets next narrow."""
     return max(_FIRST_ROUND, _GROWTH * done)
 
@@ -183,7 +183,7 @@ def shard_ranges(source: PathSource, paths: range, workers: int) -> Iterator[ran
 def _next_end(accumulator: RiskAccumulator, tolerance: float | None) -> int:
     done = accumulator.paths
     if tolerance is None or done * (1 - accumulator.confidence[-1]) < TRUSTED_TAIL:
-        return fixed_round_end(done)
+        return paths_at_next_narrowing(done)
     shortfall = RiskEstimates(accumulator.figures(), done).es_precision / tolerance
     if shortfall <= 1:
         return done

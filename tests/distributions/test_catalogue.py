@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from raysim.distributions.fourier import CTS, Stable
 from raysim.distributions.nts import NTS
 from raysim.distributions.registry import (
     DISTRIBUTIONS,
@@ -17,6 +16,7 @@ from raysim.distributions.registry import (
 )
 from raysim.distributions.skewed import Normal, SkewNormal, SkewT, StudentT
 from raysim.distributions.skewed_t import fit_skewed_t
+from raysim.distributions.stable_and_cts import CTS, Stable
 
 CASES = [
     NTS(1.2, 1, -0.2),

@@ -1,11 +1,11 @@
 import threading
 
-from raysim.engine import machine
+from raysim.engine import local_resources
 from raysim.engine.factory import open_engine
 
 
 def test_workers_are_held_to_four_a_core(monkeypatch):
-    monkeypatch.setattr(machine, "available_cores", lambda: 2)
+    monkeypatch.setattr(local_resources, "available_cores", lambda: 2)
     said = []
     for wanted, workers in ((None, 2), (8, 8), (5000, 8)):
         with open_engine("inline", workers=wanted, notify=said.append) as engine:
@@ -24,7 +24,7 @@ def test_accelerate_is_limited_in_every_thread_and_restored(monkeypatch):
             self.mode = mode
 
     library = Accelerate()
-    monkeypatch.setattr(machine, "_accelerate", lambda: library)
+    monkeypatch.setattr(local_resources, "_accelerate", lambda: library)
     with open_engine("inline", workers=2) as engine:
         in_workers = engine.mapper(None)(lambda *_: library.mode, range(8))
         assert {library.mode, *in_workers} == {1}

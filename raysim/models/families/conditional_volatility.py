@@ -80,7 +80,7 @@ class EwmaFamily(ConditionalVolatilityFamily):
         return after
 
 
-class EwmaMixtureFamily(ConditionalVolatilityFamily):
+class EwmaNormalMixtureFamily(ConditionalVolatilityFamily):
     """An EWMA variance, and a mixture of two normals for the standardised losses (Ou, 2007)."""
 
     draws_paths = True

@@ -42,7 +42,7 @@ _DIAGNOSTICS = {
 def section(run: RunRecord, chart_data: Mapping[str, Any]) -> dict[str, Any]:
     info, parameters = run.info, run.tables["parameters"]
     problems: pd.Series = chart_data.get("fit_problems", pd.Series(dtype=str))
-    assets = counted(len(info["data"]["assets"]), "asset")
+    assets = count_with_noun(len(info["data"]["assets"]), "asset")
     flagged = int((problems != "").sum())
     finding = f" Its diagnostics flag {flagged or 'none'}." if len(problems) else ""
     rank = {name: index for index, name in enumerate(problems.index)}

@@ -10,7 +10,6 @@ from typing import Any
 import jinja2
 
 from raysim.core import wording
-from raysim.reporting.facts import facts
 from raysim.reporting.html import (
     attribution,
     backtest,
@@ -23,6 +22,7 @@ from raysim.reporting.html import (
     sweep,
 )
 from raysim.reporting.html.charts import Charts
+from raysim.reporting.run_header import header_lines
 from raysim.runs.run import RunRecord
 
 LONGEST_PANEL_NAME = 60  # as parts.html shortens it
@@ -64,7 +64,7 @@ def report_page(run: RunRecord, chart_data: ChartData, plotly_script: str = "") 
     return templates.get_template("page.html").render(
         shared,
         answer=answers[0] if answers else _written(run.info),
-        facts=facts(run),
+        facts=header_lines(run),
         sections=sections,
         charts=json.dumps(charts.content, separators=(",", ":"), allow_nan=False).replace(
             "<", "\\u003c"

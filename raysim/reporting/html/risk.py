@@ -69,7 +69,7 @@ def section(run: RunRecord, chart_data: Mapping[str, Any]) -> dict[str, Any]:
         "limits": _limits(run.tables["limits"], run.info) if "limits" in run.tables else None,
         "panels": panels,
         "histogram_paths": histograms.paths if histograms else 0,
-        "span": counted(int(risk["horizon"].max()), period),
+        "span": count_with_noun(int(risk["horizon"].max()), period),
     }
 
 

@@ -37,8 +37,8 @@ def show_data(view: DataView, everything: bool) -> None:
 
     assets = view.assets
     title = (
-        f"{view.name}: {count_with_noun(len(assets), 'asset')}, {assets['first'].min():%Y-%m-%d} to "
-        f"{assets['last'].max():%Y-%m-%d}"
+        f"{view.name}: {count_with_noun(len(assets), 'asset')}, "
+        f"{assets['first'].min():%Y-%m-%d} to {assets['last'].max():%Y-%m-%d}"
     )
     if most and len(assets) > most:
         title += f"; the {most} least complete"

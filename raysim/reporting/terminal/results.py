@@ -23,8 +23,8 @@ from raysim.core.wording import (
 from raysim.models.joint.summary import driver_table
 from raysim.reporting import backtest, optimization, sweep
 from raysim.reporting.attribution import largest, stress_headlines
-from raysim.reporting.facts import facts
 from raysim.reporting.limits import limit_rows
+from raysim.reporting.run_header import header_lines
 from raysim.runs.run import REPORT_FILE, Run, RunRecord
 
 _BOOKS_IN_FULL = 2
@@ -57,7 +57,7 @@ def show(run: Run) -> None:
 
 def show_summary(console: Console, run: RunRecord) -> None:
     info = run.info
-    console.print(_grid(facts(run)))
+    console.print(_grid(header_lines(run)))
     if "risk" in run.tables:
         _show_risk(console, run.tables["risk"], info["capital"], info["period"])
     if "contributions" in run.tables:

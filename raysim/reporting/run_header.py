@@ -6,7 +6,7 @@ from raysim.core.wording import count_with_noun
 from raysim.runs.run import RunRecord
 
 
-def facts(run: RunRecord) -> dict[str, str]:
+def header_lines(run: RunRecord) -> dict[str, str]:
     """What a run rests on, as labelled lines."""
     if "sweep" in run.tables:
         swept = f"{run.info['swept_command']} over {', '.join(run.info['swept'])}"

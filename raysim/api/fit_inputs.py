@@ -14,17 +14,17 @@ _SAVED_MODEL = "model"  # in the run folder, beside config.yaml
 
 
 @dataclass(frozen=True, eq=False)
-class ModelBasis:
+class FitInputs:
     inputs: Inputs  # with the model as `fitted`
     request: Request  # its sections data and model give the model again
 
     @classmethod
-    def of_saved(cls, model: JointModel) -> "ModelBasis":
+    def of_saved(cls, model: JointModel) -> "FitInputs":
         inputs = replace(inputs_for_update(model, None), fitted=(model, None))
         return cls(inputs, Request(_loading(Config(), None)))
 
     @classmethod
-    def of_update(cls, model: JointModel, inputs: Inputs, request: Request) -> "ModelBasis":
+    def of_update(cls, model: JointModel, inputs: Inputs, request: Request) -> "FitInputs":
         """The new data stay with it, for stress tests that replay them."""
         config = _loading(request.config, request.config.model.factors)
         current = inputs_for_update(model, None)
