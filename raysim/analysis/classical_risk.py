@@ -15,8 +15,8 @@ from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.parallel import Progress
+from raysim.engine.base import Engine
 from raysim.engine.factory import open_engine
-from raysim.engine.inline import InlineEngine
 from raysim.models.classical.elliptical_forecast import EllipticalBookForecast, EllipticalForecast
 from raysim.models.classical.gap_filling import gap_filled_returns
 from raysim.models.classical.univariate import BookForecast, BookReturns, SimulationSize
@@ -35,6 +35,14 @@ from raysim.risk.univariate import InMemoryPaths, book_figures, stack_figures
 def classical_risk(
     books: Books, inputs: Inputs, config: Config, execution: Execution
 ) -> AnalysisResult:
+    """It runs in this process whatever the engine, with BLAS on one thread as everywhere."""
+    with open_engine("inline", workers=1) as engine:
+        return _risk(books, inputs, config, execution, engine)
+
+
+def _risk(
+    books: Books, inputs: Inputs, config: Config, execution: Execution, engine: Engine
+) -> AnalysisResult:
     panel, family, preset = inputs.panel, inputs.family, inputs.settings.preset
     size = SimulationSize(config.horizons[-1], config.simulation.paths, config.simulation.seed)
     family.check_horizon(size.days)
@@ -42,7 +50,7 @@ def classical_risk(
         32 * size.days * size.paths, f"{preset} on {size.paths:,} paths", "Ask for fewer."
     )
 
-    model, _, fitted = fit_or_update(inputs, config, execution, InlineEngine(1))
+    model, _, fitted = fit_or_update(inputs, config, execution, engine)
     with execution.stage("simulate", "Forecasting", len(books.names)) as progress:
         forecast = family.forecaster(model)(0) if family.has_closed_form else AssetForecast()
         closed_form = forecast.closed_form

@@ -24,6 +24,8 @@ def reconcile_positions(
 ) -> Positions:
     """Add `units`, by which a quantity times the price file's price is money, and warn or stop."""
     rows = positions.rows
+    if positions.kind == "weight" and rows[["quantity", "price", "fx_rate"]].isna().all(axis=None):
+        return replace(positions, rows=rows.assign(units=1.0))  # nothing is said twice
     columns = pd.Index(assets).get_indexer(rows["asset"])
     priced = (columns >= 0) & ~rows["cash"] & ~rows["asset"].str.startswith("Cash in ")
     in_base = pd.Series(np.where(priced, quotes.prices[columns], np.nan), rows.index)
@@ -116,7 +118,7 @@ def _check_values(
 ) -> None:
     """Each value against quantity × price × multiplier, at the file's price or else the data's."""
     rows, roles = positions.rows, positions.roles
-    if "quantity" not in roles and "face" not in roles:
+    if rows["quantity"].isna().all():
         return
     own = quantity_times_price(rows).where(rows["price"] > 0)
     value = rows["value"].where(rows["value"].notna() & (rows["financing"] == 0), rows["size"])
@@ -146,7 +148,10 @@ def _check_values(
     if not off.any():
         return
     grave = off & own.notna() & ~in_contracts & ~_near(value, own) & ~_near(money, market_value)
-    size, counted = roles.label(positions.size_role), "quantity" if "quantity" in roles else "face"
+    size, counted = (
+        roles.label(positions.size_role),
+        "face" if "face" in roles and "quantity" not in roles else "quantity",
+    )
     factors = [roles.label(x) for x in (counted, "price", "multiplier") if x in roles]
     product = " × ".join(factors if "price" in roles else [*factors, "the data's last price"])
     described = _described(rows, value, expected, grave if grave.any() else off)

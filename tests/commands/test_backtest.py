@@ -249,3 +249,11 @@ def test_the_default_beats_filtered_historical_simulation_on_the_sample_books(sh
     assert "factor-mnts is best" in " ".join(
         json.loads((run.folder / "run.json").read_text())["verdict"]
     )
+
+
+def test_a_crash_day_without_a_forecast_gives_an_empty_table(prices):
+    late = prices.copy()
+    late.iloc[:650, 1] = np.nan
+    day = prices.index[620].date()
+    run = backtest(late, {"SYN_01": 1}, models=["ewma"], crash_days=[day])
+    assert run.tables["crashes"].empty and "SYN_01" in str(run.info["warnings"])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from arch import arch_model
 from scipy import integrate, stats
+from threadpoolctl import threadpool_limits
 
 import raysim
 from raysim.models.classical.loss_distributions import (
@@ -224,3 +225,16 @@ def test_a_monthly_fund_beside_daily_stocks_keeps_its_beta_and_volatility():
     }
     found = raysim.run("risk", config).tables["risk"]["value"]
     assert found.tolist() == pytest.approx([np.hypot(0.01, 0.003), 0.003], rel=0.25)
+
+
+def test_the_figures_do_not_depend_on_the_threads_of_blas():
+    config = {
+        "data": {"prices": "sample:synthetic", "window": 600},
+        "model": {"preset": "vc-mgarch"},
+        "tracking": {"enabled": False},
+    }
+    tables = []
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            tables.append(raysim.run("risk", config).tables["risk"])
+    pd.testing.assert_frame_equal(*tables, check_exact=True)

@@ -116,6 +116,7 @@ WARNED = {
     "a firm called Buy": ("Action,Symbol,Quantity\nYOU BOUGHT BEST BUY,ACME,100\nYOU SOLD BEST BUY,BOLT,200", "netted", SHORT, "columns: {action: Action}"),
     "fixed income": ("Symbol,Asset Class,Quantity\nCRUX,Fixed Income,10000", "face: Quantity", ({"CRUX": 980_000}, 980_000), "columns: {type: null}"),
     "one header twice": ("Symbol,Value,Value\nACME,4000,1\nBOLT,5000,2", "two columns are called Value", PLAIN, "columns: {unused: [3]}"),
+    "prices in a later table": ("Stocks\nSymbol,Quantity\nACME,100\n\nFunds\nSymbol,Quantity,Price\nBOLT,200,250", r"BOLT \(250 against 25\)", PLAIN, "columns: {price: null}"),
     "oversold": ("Date,Action,Symbol,Quantity\n2024-01-15,BUY,ACME,100\n2024-02-15,SELL,BOLT,200", "More was sold than bought of BOLT", SHORT, "columns: {action: Action}"),
     "another price": ("Symbol,Quantity,Price\nACME,100,400\nBOLT,200,25", r"ACME \(400 against 40\)", PLAIN, "columns: {price: null}"),
     "a hidden multiplier": ("Symbol,Quantity,Price,Value\nACME,100,40,4000\nBOLT,4,25,5000", r"BOLT \(5,000 against 100\)", PLAIN, "columns: {quantity: null}"),

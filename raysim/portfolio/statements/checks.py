@@ -152,7 +152,7 @@ def check_instruments(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> None
         & round_face
         & (rows["size"].abs() >= 5000)
     ).any():
-        grid.account.warnings.append(
+        grid.read_log.warnings.append(
             f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as shares. If "
             "it is a bond's face amount, priced per 100, set portfolio.columns: "
             f"{{face: {label}}}; "

@@ -38,7 +38,8 @@ class ColumnRoles:
         return role in self.columns
 
     def label(self, role: str) -> str:
-        return self.table.label(self.columns[role])
+        """The column's header; or the role, where only another table of the file has it."""
+        return self.table.label(self.columns[role]) if role in self else role
 
     def header(self, role: str) -> Header:
         return read_header(self.table.names[self.columns[role]] if role in self else "")
