@@ -11,8 +11,12 @@ demo: $(VENV)/.samples
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -rs -n 2 --dist loadfile -m "not cluster"
 
-# What needs no Ray, MLflow, browser or long history.
-QUICK_TESTS ?= tests/risk/test_definitions.py
+# Some of each stage, without Ray or a browser.
+QUICK_TESTS ?= tests/distributions tests/volatility tests/risk tests/backtesting \
+	tests/data/test_reading.py tests/data/test_periods.py tests/portfolio/test_portfolio.py \
+	tests/portfolio/test_statements.py tests/models/test_fitting.py tests/models/test_interface.py \
+	tests/optimization/test_long_short.py tests/commands/test_config.py tests/commands/test_stress.py \
+	tests/api/test_results.py tests/test_released.py
 test-quick: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
 
