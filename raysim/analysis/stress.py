@@ -28,6 +28,7 @@ from raysim.models.joint.updating import factor_returns_of
 from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
 from raysim.risk.contributions import BookExposures
+from raysim.risk.measures import drawdowns
 from raysim.simulation import stress
 from raysim.simulation.greeks import Greeks
 
@@ -172,7 +173,7 @@ class _StressTester:
         gains = rows @ self.books.weights.T
         values = {
             "loss": -gains[-1],
-            "max_drawdown": (np.maximum.accumulate(gains.clip(0)) - gains).max(axis=0),
+            "max_drawdown": drawdowns(gains.T, "absolute").max(axis=1),
         }
 
         books = pd.DataFrame(

@@ -11,7 +11,18 @@ from raysim.config.optimize import OptimizeConfig, Strategy, WalkforwardConfig
 from raysim.config.portfolio import PortfolioConfig
 from raysim.config.risk import RiskConfig
 from raysim.config.stress import StressConfig
-from raysim.config.values import Ascending, Date, Days, Listed, Section, Whole, as_list, whole
+from raysim.config.values import (
+    Ascending,
+    Date,
+    Days,
+    EndDate,
+    Listed,
+    Section,
+    StartDate,
+    Whole,
+    as_list,
+    whole,
+)
 from raysim.core.errors import InputError
 
 FORMAT_VERSION = 1
@@ -41,8 +52,8 @@ class SimulationConfig(Section):
 
 
 class BacktestConfig(Section):
-    start: Date | None = None
-    end: Date | None = None
+    start: StartDate | None = None
+    end: EndDate | None = None
     models: (
         Annotated[dict[str, ModelConfig], BeforeValidator(named_models), Field(min_length=1)] | None
     ) = None

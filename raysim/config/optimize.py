@@ -9,11 +9,12 @@ from raysim.config.model import ModelConfig
 from raysim.config.values import (
     Ascending,
     Confidence,
-    Date,
+    EndDate,
     Fraction,
     Listed,
     Name,
     Section,
+    StartDate,
     Whole,
     as_list,
     by_name,
@@ -169,8 +170,8 @@ Count = Annotated[Whole, Field(ge=1)]
 
 
 class WalkforwardConfig(Section):
-    start: Date | None = None
-    end: Date | None = None
+    start: StartDate | None = None
+    end: EndDate | None = None
     strategies: (
         Annotated[dict[str, Strategy], BeforeValidator(by_name), Field(min_length=1)] | None
     ) = None

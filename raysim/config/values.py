@@ -1,5 +1,6 @@
 """The kinds of value that keys take."""
 
+import re
 from datetime import date
 from typing import Annotated, Any
 
@@ -68,6 +69,13 @@ def _date(value: Any) -> date:
     return days.pop()
 
 
+def _year_as(month: int, day: int) -> BeforeValidator:
+    """Let a year alone, such as 2015, stand for this day of it."""
+    return BeforeValidator(
+        lambda x: f"{x}-{month}-{day}" if re.fullmatch("[0-9]{4}", str(x)) else x
+    )
+
+
 def _fraction(value: Any) -> Any:
     """Let "-20%" stand for -0.2."""
     if not (isinstance(value, str) and value.endswith("%")):
@@ -107,6 +115,8 @@ Days = Annotated[Whole, Field(ge=1, le=LONGEST_HORIZON)]
 Files = str | list[str]
 Name = Annotated[str, Field(coerce_numbers_to_str=True)]
 Date = Annotated[date, BeforeValidator(_date)]
+StartDate = Annotated[Date, _year_as(1, 1)]
+EndDate = Annotated[Date, _year_as(12, 31)]
 Listed = BeforeValidator(as_list)
 Ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 Fraction = Annotated[float, BeforeValidator(_fraction)]

@@ -128,3 +128,9 @@ def test_users_text_stays_text():
     shown += [str(x.to_dict()) for x in (*figures, result.plot("books"))]
     assert not [text for text in shown if "<img" in text or "<b>" in text]
     assert not [text for text in shown[2:] if "$" in text or "%{" in text]
+
+
+def test_a_year_alone_starts_or_ends_a_backtest(prices):
+    result = raysim.backtest(prices, {"SYN_01": 1}, models=["ewma"], start="2023", end=2023)
+    tested = result.forecasts["date"]
+    assert (tested.min(), tested.max()) == tuple(prices.loc["2023"].index[[0, -1]])
