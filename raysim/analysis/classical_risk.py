@@ -61,7 +61,7 @@ def _risk(
             else family.fit_book(BookReturns(returns @ weights, len(returns)), size)
             for weights in books.weights
         )
-        figures, simulation = _figures(config, book_forecasts, len(returns), size, progress)
+        figures, simulation = _figures(config, book_forecasts, len(returns), size, engine, progress)
 
     measures, notes = _available_measures(config, figures, preset)
     risk = config.risk
@@ -90,27 +90,24 @@ def _figures(
     forecasts: Iterable[BookForecast],
     origin: int,
     size: SimulationSize,
+    engine: Engine,
     progress: Progress,
 ) -> tuple[Figures, AnalysisResult]:
     """Also histograms of the paths, if the models have any."""
     risk, by_book, histograms, facts = config.risk, [], [], {}
-    with open_engine("inline", workers=1) as engine:
-        for forecast in forecasts:
-            by_book.append(
-                [
-                    book_figures(forecast, origin, days, risk.confidence, risk.drawdown, engine)
-                    for days in config.horizons
-                ]
-            )
-            if (
-                len(by_book) <= MOST_BOOKS
-                and (paths := forecast.paths(origin, size.days)) is not None
-            ):
-                source = InMemoryPaths(paths, risk.drawdown, histogram_days(size.days))
-                histograms.append(path_histograms(source, len(paths), engine))
-            if forecast.is_simulated(2):
-                facts = {"paths": size.paths, "engine": engine.description}
-            progress(1)
+    for forecast in forecasts:
+        by_book.append(
+            [
+                book_figures(forecast, origin, days, risk.confidence, risk.drawdown, engine)
+                for days in config.horizons
+            ]
+        )
+        if len(by_book) <= MOST_BOOKS and (paths := forecast.paths(origin, size.days)) is not None:
+            source = InMemoryPaths(paths, risk.drawdown, histogram_days(size.days))
+            histograms.append(path_histograms(source, len(paths), engine))
+        if forecast.is_simulated(2):
+            facts = {"paths": size.paths, "engine": engine.description}
+        progress(1)
     drawn = len(histograms) == min(len(by_book), MOST_BOOKS)
     chart_data = {"histograms": PathHistograms.stacked(histograms)} if drawn else {}
     return stack_figures(by_book), AnalysisResult(facts=facts, chart_data=chart_data)

@@ -27,7 +27,7 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
     data, keys = config.data, config.portfolio
     if (positions := positions_of(keys.weights, keys)) is None:
         return None
-    source = (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns
+    source = _source(paths, data)
     assets: list[str] = []
     problems = []
     if source:
@@ -37,8 +37,14 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
             assets = list(history.levels.columns)
             history = with_currencies(history, positions, keys.currency)
             aligned = alignment.estimation_window(history, data.window)
-            inputs = Inputs(aligned.panel, history.market, config.model.settings())
-            books = replace(inputs, positions=positions, left_out=aligned.left_out).books(keys)
+            inputs = Inputs(
+                aligned.panel,
+                history.market,
+                config.model.settings(),
+                positions=positions,
+                left_out=aligned.left_out,
+            )
+            books = inputs.books(keys)
             return PortfolioView(
                 match_positions(positions, assets), books, [*books.notes], [*books.warnings]
             )
@@ -52,7 +58,7 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
 def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
     if out is not None and out.exists():
         raise InputError(f"{out} exists already. Choose another name for --out.")
-    source = (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns
+    source = _source(paths, data)
     if not source:
         raise InputError("Name the files to look at, as in `raysim data prices.csv`.")
     options = replace(data.read_options(), returns=data.returns is not None)
@@ -96,3 +102,8 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
         ],
         suspects=aligned.suspects,
     )
+
+
+def _source(paths: list[str], data: DataConfig) -> str | list[str] | None:
+    """The files on the command line, or else those of the config."""
+    return (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns

@@ -81,7 +81,7 @@ def load_books(positions: Positions, universe: Universe, value: CapitalKey = Non
 
 
 def check_positions(positions: Positions, universe: Universe) -> Positions:
-    """Reconcile `match_positions` positions with the universe's currencies and prices."""
+    """Reconcile the result of `match_positions` with the universe's currencies and prices."""
     rows = with_foreign_cash(positions.rows, universe.quotes.base)
     check_currencies(rows, positions.name, universe.quotes)
     return reconcile_positions(
@@ -90,7 +90,7 @@ def check_positions(positions: Positions, universe: Universe) -> Positions:
 
 
 def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> Books:
-    """Of positions that are `check_positions`, and all held."""
+    """Of positions that have been through `check_positions`, and are all held."""
     rows, kind, quotes = positions.rows, positions.kind, universe.quotes
     if positions.are_trades:
         rows = _still_held(rows)
@@ -176,8 +176,8 @@ def _about_dates(
         return notes, []
     return notes, [
         f"{name}: {join_names(gone['asset'].unique())} is not held, since {dates} does not list "
-        "it. "
-        "If the dates are those of trades, set portfolio.columns: {date: null} to add up all rows."
+        "it. If the dates are those of trades, set portfolio.columns: {date: null} to add up all "
+        "rows."
     ]
 
 

@@ -34,7 +34,7 @@ def reconcile_positions(
     # Only the last prices are at hand, which say little about a much earlier or later date.
     current = ~((rows["date"] - as_of).abs() > _OLD_STATEMENT) & (rows["size"] != 0)
     market_value = (rows["quantity"] * units * in_base).where(current)
-    _check_prices(positions, local.where(current), in_base, units)
+    _check_prices(positions, local.where(current), in_base)
     _check_rates(positions, quotes, current)
     money = rows["size"] * rates_of(rows["value_currency"], quotes)
     if positions.kind == "value":
@@ -80,9 +80,7 @@ def _units(positions: Positions, local: pd.Series) -> pd.Series:
     return multiplier.where(~(in_percent | in_cents), multiplier / 100)
 
 
-def _check_prices(
-    positions: Positions, local: pd.Series, in_base: pd.Series, units: pd.Series
-) -> None:
+def _check_prices(positions: Positions, local: pd.Series, in_base: pd.Series) -> None:
     rows, price = positions.rows, positions.rows["price"]
     # Quantities are valued at the data's prices, so there a smaller gap matters.
     factor = _PRICE_DRIFT if positions.kind == "quantity" else 1.5

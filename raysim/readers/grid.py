@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from raysim.core.arrays import Bools
 from raysim.core.errors import InputError
 from raysim.readers.options import ReadLog
 from raysim.readers.size_limits import check_shape
@@ -51,6 +53,10 @@ def is_text(column: Column) -> bool:
 
 def as_text(column: Column) -> Column:
     return pc.fill_null(column if is_text(column) else pc.cast(column, pa.string()), "")
+
+
+def cells_matching(column: Column, pattern: str) -> Bools:
+    return np.asarray(pc.match_substring_regex(column, pattern).to_numpy(zero_copy_only=False))
 
 
 def clean_name(cell: object) -> str:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysim.core.arrays import Bools, Floats
-from raysim.readers.grid import CellGrid, Column, as_text, is_text
+from raysim.readers.grid import CellGrid, Column, as_text, cells_matching, is_text
 from raysim.readers.options import Decimal, ReadOptions
 
 CURRENCY_CODES = [
@@ -98,15 +98,17 @@ def parse_numbers(column: Column, decimal: Decimal) -> ParsedNumbers:
 
     cells = _normalised(column)
     digits = _bare(cells)
-    typed = _matches(digits, f"^{_TYPED}$")
-    valid = _matches(digits, _VALID[decimal]) | typed
+    typed = cells_matching(digits, f"^{_TYPED}$")
+    valid = cells_matching(digits, _VALID[decimal]) | typed
     plain = pc.replace_substring_regex(digits, "[ ,]" if decimal == "." else "[ .]", "")
     plain = pc.if_else(typed, digits, pc.replace_substring(plain, ",", "."))
     values = _floats(pc.if_else(valid, plain, None))
-    negative = _matches(cells, r"^[^\d]*[-(]|-[^\d]*$")
-    percent = valid & _matches(cells, "%")
+    negative = cells_matching(cells, r"^[^\d]*[-(]|-[^\d]*$")
+    percent = valid & cells_matching(cells, "%")
     values = np.where(negative, -values, values) / np.where(percent, 100, 1)
-    unreadable = ~np.isfinite(values) & ~_matches(digits, _MISSING) & ~_matches(cells, _MISSING)
+    unreadable = (
+        ~np.isfinite(values) & ~cells_matching(digits, _MISSING) & ~cells_matching(cells, _MISSING)
+    )
     return ParsedNumbers(np.where(unreadable, np.nan, values), unreadable, percent)
 
 
@@ -136,17 +138,17 @@ def decimal_mark(
     for column in texts:  # every mark has three digits after it, and one to three before
         cells = _normalised(column)
         digits = _bare(cells)
-        marked = _matches(digits, r"^\d{1,3}[.,]\d{3}$")
+        marked = cells_matching(digits, r"^\d{1,3}[.,]\d{3}$")
         if not marked.any():
             continue
         example = digits[int(marked.argmax())].as_py()
         seen: Decimal = "," if "," in example else "."
         other: Decimal = "." if seen == "," else ","
-        plain = _floats(digits.filter(_matches(digits, r"^[1-9]\d*$")))
+        plain = _floats(digits.filter(cells_matching(digits, r"^[1-9]\d*$")))
         if len(plain) and not whole_amounts:  # 998 beside 1,002, or 12 beside 12,345
             size = np.nanmedian(parse_numbers(digits.filter(marked), seen).values)
             return seen if np.median(plain) < 30 * size else other
-        if _matches(cells, r"[$£¥₩₹円원元]").any():
+        if cells_matching(cells, r"[$£¥₩₹円원元]").any():
             return "."
         if (seen == ",") == (grid.separator == ";") and not (whole_amounts and seen == ","):
             return seen
@@ -163,7 +165,9 @@ def _by_evidence(columns: Iterable[Column]) -> Decimal | None:
     votes = 0
     for column in columns:
         digits = _bare(_normalised(column))
-        point, comma = (_matches(digits, _VALID[x]) & ~_matches(digits, _TYPED) for x in ".,")
+        point, comma = (
+            cells_matching(digits, _VALID[x]) & ~cells_matching(digits, _TYPED) for x in ".,"
+        )
         votes += int((point & ~comma).sum()) - int((comma & ~point).sum())
         if abs(votes) > 200:
             break
@@ -191,10 +195,6 @@ def _floats(column: Column) -> Floats:
     if column.type != pa.float64():
         column = pc.cast(column, pa.float64(), safe=False)
     return np.asarray(column.to_numpy(zero_copy_only=False))
-
-
-def _matches(column: Column, pattern: str) -> Bools:
-    return np.asarray(pc.match_substring_regex(column, pattern).to_numpy(zero_copy_only=False))
 
 
 def _normalised(column: Column) -> Column:

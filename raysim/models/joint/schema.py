@@ -285,32 +285,27 @@ def _write_factor_model(model: FactorModel) -> Json:
 
 
 def _read_factor_model(saved: Json) -> FactorModel:
-    if saved["kind"] in ("market", "observed", "statistical"):
-        return TimeSeriesModel(
-            kind=saved["kind"],
-            names=tuple(saved["names"]),
-            compounding=_read_array(saved["compounding"]),
-            exposures=_read_array(saved["exposures"]),
-            means=_read_array(saved["centres"]),
-            product_pairs=_read_array(saved["pairs"]),
-            product_means=_read_array(saved["pair_means"]),
-            components=_read_array(saved["components"]),
-        )
-    if saved["kind"] == "fundamental":
-        return CrossSectionalModel(
-            kind=saved["kind"],
-            names=tuple(saved["names"]),
-            compounding=_read_array(saved["compounding"]),
-            exposures=_read_array(saved["exposures"]),
-            means=_read_array(saved["centres"]),
-            product_pairs=_read_array(saved["pairs"]),
-            product_means=_read_array(saved["pair_means"]),
-            industries=_read_array(saved["industries"]),
-            is_market=_read_array(saved["is_market"]),
-            weights=saved["weights"],
-            standardise=saved["standardise"],
-        )
-    raise ValueError(f"its factors are of the unknown kind {saved['kind']}")
+    kind = saved["kind"]
+    if kind not in ("market", "observed", "statistical", "fundamental"):
+        raise ValueError(f"its factors are of the unknown kind {kind}")
+    shared: dict[str, Any] = {
+        "kind": kind,
+        "names": tuple(saved["names"]),
+        "compounding": _read_array(saved["compounding"]),
+        "exposures": _read_array(saved["exposures"]),
+        "means": _read_array(saved["centres"]),
+        "product_pairs": _read_array(saved["pairs"]),
+        "product_means": _read_array(saved["pair_means"]),
+    }
+    if kind != "fundamental":
+        return TimeSeriesModel(**shared, components=_read_array(saved["components"]))
+    return CrossSectionalModel(
+        **shared,
+        industries=_read_array(saved["industries"]),
+        is_market=_read_array(saved["is_market"]),
+        weights=saved["weights"],
+        standardise=saved["standardise"],
+    )
 
 
 def _write_forecast(forecast: LevelForecast) -> Json:

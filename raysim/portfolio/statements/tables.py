@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from raysim.core.arrays import Bools, Ints
 from raysim.core.errors import InputError
 from raysim.portfolio.statements.vocabulary import LONG_TITLE, SHORT_TITLE, SIZE_ROLES, read_header
-from raysim.readers.grid import CellGrid, Column, as_text, clean_name
+from raysim.readers.grid import CellGrid, Column, as_text, cells_matching, clean_name
 
 _SEARCHED_COLUMNS = 200
 _NUMBER = r"^[^\pL\d]*(\pL{1,3}[^\pL\d]+)?\d[^\pL]*(\pL{1,3}[^\pL\d]*|[eE][-+]?\d+)?$"
@@ -70,8 +70,8 @@ class StatementLayout:
         self.filled, self.numbers = np.zeros((2, len(grid)), dtype=np.int64)
         for column in grid.columns[:_SEARCHED_COLUMNS]:
             cells = as_text(column)
-            self.filled += _matches(cells, r"[^\s\x{a0}\x{feff}\x{200b}]")
-            self.numbers += _matches(cells, _NUMBER)
+            self.filled += cells_matching(cells, r"[^\s\x{a0}\x{feff}\x{200b}]")
+            self.numbers += cells_matching(cells, _NUMBER)
 
     def cells(self, rows: Ints) -> list[list[str]]:
         columns = [as_text(x.take(rows)).to_pylist() for x in self.grid.columns]
@@ -147,7 +147,7 @@ class StatementLayout:
         marked = pc.is_in(marks, pa.array(sorted(_SECTION_MARKS))).to_numpy(zero_copy_only=False)
         if marked.sum() < 0.8 * (self.filled > 1).sum():
             return {}
-        rows = np.flatnonzero(_matches(marks, "^header$"))
+        rows = np.flatnonzero(cells_matching(marks, "^header$"))
         return dict(zip(rows.tolist(), self.cells(rows), strict=True))
 
     def _headers(self) -> dict[int, list[str]]:
@@ -200,7 +200,7 @@ def with_amounts_rejoined(table: StatementTable, amount: int) -> StatementTable:
     if grid.header or not extra.any() or amount >= width:
         return table
     cells = np.column_stack([table.text(index) for index in range(len(grid.columns))])
-    is_number = _matches(pa.array(cells[:, amount], pa.string()), _NUMBER)
+    is_number = cells_matching(pa.array(cells[:, amount], pa.string()), _NUMBER)
     for at in np.flatnonzero((extra > 0) & is_number):
         row, end = cells[at], amount + extra[at] + 1
         whole = ",".join(row[amount:end])
@@ -215,7 +215,3 @@ def with_amounts_rejoined(table: StatementTable, amount: int) -> StatementTable:
     whole_grid[table.rows] = cells
     columns = [pa.array(column, pa.string()) for column in whole_grid.T]
     return replace(table, grid=replace(grid, columns=columns))
-
-
-def _matches(column: Column, pattern: str) -> Bools:
-    return np.asarray(pc.match_substring_regex(column, pattern).to_numpy(zero_copy_only=False))
