@@ -100,6 +100,11 @@ class ModelFamily(ABC):
         return self.settings.law is None or DISTRIBUTIONS[self.settings.law].variance < math.inf
 
     @property
+    def uses_signals(self) -> bool:
+        """Whether its panels are to carry events, ranges and implied volatility."""
+        return False
+
+    @property
     def draws_paths(self) -> bool:
         """Whether some of a book's figures come from random paths."""
         return False

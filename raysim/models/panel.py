@@ -10,6 +10,7 @@ from raysim.core.arrays import Bools, Floats, Ints
 from raysim.factors.factor_map import varying
 from raysim.factors.inputs import FactorInputs, FactorSample
 from raysim.factors.market import market_members
+from raysim.models.signals import Signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class ReturnPanel:
     source: str  # what to call the data
     period: str = "day"
     factors: FactorInputs | None = None
+    signals: Signals | None = None  # only for a model that uses them
 
     @property
     def scaled(self) -> Floats:
@@ -56,8 +58,9 @@ class ReturnPanel:
         hashed = hashlib.sha256(repr((self.assets, [str(day) for day in self.dates])).encode())
         for values in (np.nan_to_num(self.returns, nan=-2.0), self.spans):
             hashed.update(np.ascontiguousarray(values).tobytes())
-        for part in self.factors.content() if self.factors else ():
-            hashed.update(part)
+        for extra in (self.factors, self.signals):
+            for part in extra.content() if extra else ():
+                hashed.update(part)
         return hashed.hexdigest()
 
     def part(self, rows: slice, columns: Ints) -> "ReturnPanel":
@@ -69,6 +72,7 @@ class ReturnPanel:
             returns=self.returns[rows][:, columns],
             spans=self.spans[rows][:, columns],
             factors=self.factors and self.factors.part(rows, columns),
+            signals=self.signals and self.signals.part(rows, columns),
             quotes=Quotes(np.full(len(columns), np.nan), np.zeros(len(columns), dtype=np.int64)),
         )
 

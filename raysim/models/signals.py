@@ -1,0 +1,122 @@
+"""What is known on a date beside the closes: scheduled events, ranges and implied volatility."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats, Ints
+
+# When in its day an event comes
+UNKNOWN = 0
+BEFORE_OPEN = 1  # or during the session: it moves the return of its own date
+AFTER_CLOSE = 2  # it moves the return of the next trading day
+
+MARKET = -1  # as an underlying: the market, be it a column of the panel or built from them
+EARNINGS = "earnings"  # the kind of an event that states none
+
+
+@dataclass(frozen=True, eq=False)
+class EventCalendar:
+    """Scheduled events as parallel arrays, sorted by date.
+
+    It holds every listed date, also those outside a panel's rows and on days without trading.
+    These dates are all that a model may see of the time after its as-of date.
+    """
+
+    assets: Ints  # columns of the panel
+    dates: NDArray[np.datetime64]  # in days
+    timings: Ints  # UNKNOWN, BEFORE_OPEN or AFTER_CLOSE
+    kinds: NDArray[np.str_]  # in lower case
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def of_columns(self, columns: Ints) -> "EventCalendar":
+        """The events of these assets, which are numbered by their places in columns."""
+        places = _places(self.assets, columns)
+        kept = places >= 0
+        return EventCalendar(places[kept], self.dates[kept], self.timings[kept], self.kinds[kept])
+
+    def content(self) -> list[bytes]:
+        """Everything in it, for a hash."""
+        arrays = (self.assets, self.dates, self.timings)
+        return [*(x.tobytes() for x in arrays), "\n".join(self.kinds.tolist()).encode()]
+
+
+@dataclass(frozen=True, eq=False)
+class ImpliedVolatility:
+    """One underlying's implied volatility on the dates of a panel.
+
+    A cell is NaN unless there was a fresh value on that very date: nothing is filled forward.
+    """
+
+    asset: int  # a column of the panel, or MARKET, which the market's own column is too
+    tenors: Ints  # calendar days, ascending
+    values: Floats  # (days, tenors), annualised fractions
+
+    def content(self) -> list[bytes]:
+        """Everything in it, for a hash."""
+        return [repr((self.asset, self.tenors.tolist())).encode(), _bytes(self.values)]
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """The optional signals over the rows and columns of a panel.
+
+    `ranges` is each day's variance of the log return by Garman and Klass (1980), with the night
+    added. It is NaN wherever a day has no sound bar of its own.
+    """
+
+    events: EventCalendar | None = None
+    ranges: Floats | None = None  # (days, assets)
+    implied: tuple[ImpliedVolatility, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Which of "events", "ranges" and "implied" it holds."""
+        held = {
+            "events": self.events is not None,
+            "ranges": self.ranges is not None,
+            "implied": bool(self.implied),
+        }
+        return tuple(name for name, is_held in held.items() if is_held)
+
+    @property
+    def underlyings(self) -> list[int]:
+        """The columns, other than the market's, that have an implied volatility."""
+        return [x.asset for x in self.implied if x.asset != MARKET]
+
+    def part(self, rows: slice, columns: Ints) -> "Signals":
+        """Some days and assets. The events of those assets are all kept, whatever the rows."""
+        places = {int(column): place for place, column in enumerate(columns)} | {MARKET: MARKET}
+        return Signals(
+            events=None if self.events is None else self.events.of_columns(columns),
+            ranges=None if self.ranges is None else self.ranges[rows][:, columns],
+            implied=tuple(
+                replace(x, asset=places[x.asset], values=x.values[rows])
+                for x in self.implied
+                if x.asset in places
+            ),
+        )
+
+    def content(self) -> list[bytes]:
+        """Everything in it, for a hash."""
+        parts = [repr(self.names).encode()]
+        if self.events is not None:
+            parts += self.events.content()
+        if self.ranges is not None:
+            parts.append(_bytes(self.ranges))
+        return parts + [part for x in self.implied for part in x.content()]
+
+
+def _places(assets: Ints, columns: Ints) -> Ints:
+    """Where each asset is among the columns, or -1."""
+    places = np.full(max(assets.max(initial=0), np.max(columns, initial=0)) + 1, -1)
+    places[columns] = np.arange(len(columns))
+    return places[assets]
+
+
+def _bytes(values: Floats) -> bytes:
+    """NaN has many bit patterns, so a value that cannot occur stands for it."""
+    return np.nan_to_num(values, nan=-1.0).tobytes()

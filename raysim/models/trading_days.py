@@ -1,0 +1,146 @@
+"""The trading days to come, told from those that have been."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Days = NDArray[np.datetime64]
+
+_MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
+_LAST = -1  # as the number of a weekday in its month
+_RECENT_YEARS = 3  # a holiday was closed on so many of its last occasions
+_FEWEST_YEARS = 2  # or on all of them, in a short history
+_YEARS_BACK = 30
+_YEARS_AHEAD = 30
+
+
+@dataclass(frozen=True, eq=False)
+class TradingDays:
+    """The weekdays on which a market trades, and its recurring holidays.
+
+    Holidays that follow the moon, and closures that happen once, cannot be foreseen.
+    """
+
+    weekdays: tuple[bool, ...]  # from Monday
+    holidays: Days  # ascending; those of the history, then those expected
+
+    @classmethod
+    def learn(cls, dates: Sequence[date] | Days) -> Self:
+        """From past trading dates in ascending order. Under three weeks give Monday to Friday."""
+        days = dates.astype("datetime64[D]").tolist() if isinstance(dates, np.ndarray) else dates
+        weekdays = _trading_weekdays(days)
+        holidays = sorted(_History(days, weekdays).holidays()) if len(days) else []
+        return cls(weekdays, np.array(holidays, dtype="datetime64[D]"))
+
+    def after(self, day: date | np.datetime64, count: int) -> Days:
+        """The next so many trading dates after a day, which need not be one itself."""
+        start = np.array(day, dtype="datetime64[D]")
+        first, stop = self.holidays.searchsorted(start + np.array([0, 14 * count + 31]))
+        return np.busday_offset(
+            start,
+            np.arange(1, count + 1),
+            roll="backward",
+            weekmask=self.weekdays,
+            holidays=self.holidays[first:stop],
+        )
+
+
+def _trading_weekdays(days: Sequence[date]) -> tuple[bool, ...]:
+    """Those that traded in most weeks of the last half year."""
+    recent = [day for day in days[-182:] if (days[-1] - day).days < 182]
+    if not recent or (recent[-1] - recent[0]).days < 20:
+        return tuple(weekday < _SATURDAY for weekday in range(7))
+    counts = np.bincount([day.weekday() for day in recent], minlength=7)
+    return tuple((counts > counts.max() / 2).tolist())
+
+
+class _History:
+    """Past dates, against which a rule for a holiday is tried. A rule is its date in each year."""
+
+    def __init__(self, days: Sequence[date], weekdays: tuple[bool, ...]) -> None:
+        self.weekdays, self.traded, self.last = weekdays, set(days), days[-1]
+        self.first = max(days[0], date(self.last.year - _YEARS_BACK, 1, 1))
+        self.years = range(self.first.year, self.last.year + _YEARS_AHEAD)
+        # Within four years, a fixed date falls on a trading weekday at least once.
+        recent = (self.last - timedelta(back) for back in range(4 * 366))
+        self.closed = [day for day in recent if self.is_known(day) and day not in self.traded]
+
+    def is_known(self, day: date) -> bool:
+        """Whether the history shows if this day was a holiday."""
+        return self.first <= day <= self.last and self.weekdays[day.weekday()]
+
+    def streak(self, rule: list[date]) -> int:
+        """On how many of its last occasions the market was closed; 0 if on too few."""
+        closed = [day not in self.traded for day in reversed(rule) if self.is_known(day)]
+        streak = [*closed, False].index(False)
+        return streak if streak >= max(_FEWEST_YEARS, min(_RECENT_YEARS, len(closed))) else 0
+
+    def holidays(self) -> set[date]:
+        month_days = {(day.month, day.day) for day in self.closed} - {(2, 29)}
+        fixed = [[date(year, *x) for year in self.years] for x in sorted(month_days)]
+        fixed = [rule for rule in fixed if self.streak(rule)]
+        found = {day for rule in fixed for day in rule} | set(self.observed(fixed))
+        easters = [(pd.Timestamp(x, 1, 1) + pd.offsets.Easter()).date() for x in self.years]
+        for shift in (-2, 1):  # Good Friday and Easter Monday
+            rule = [easter + timedelta(shift) for easter in easters]
+            found |= set(rule) if self.streak(rule) else set()
+        # The fourth Thursday of a month is often its last, so the longer record comes first.
+        for rule in sorted(self.weekday_rules(), key=self.streak, reverse=True):
+            unexplained = [day for day in rule if self.is_known(day) and day not in found]
+            if self.streak(rule) and self.streak(unexplained):
+                found |= set(rule)
+        # A history shows its own holidays better than the rules do.
+        return {day for day in found if day not in self.traded}
+
+    def observed(self, fixed: list[list[date]]) -> Iterator[date]:
+        """The days that stand in for fixed holidays on a weekend.
+
+        Each holiday does what it did the last time, or else what most of the others did.
+        """
+        for weekday, shifts in ((_SATURDAY, (-1, 2)), (_SUNDAY, (1, 2))):
+            if self.weekdays[weekday]:
+                continue
+            holidays = {day for rule in fixed for day in rule}
+            occasions = [[day for day in rule if day.weekday() == weekday] for rule in fixed]
+            habits = [self.last_shift(days, shifts, holidays) for days in occasions]
+            known = [shift for shift in habits if shift is not None]
+            usual = max(sorted(set(known)), key=known.count, default=0)
+            for days, habit in zip(occasions, habits, strict=True):
+                moved = [day + timedelta(usual if habit is None else habit) for day in days]
+                # Books close on a year's last day, so it seldom stands in for New Year's Day.
+                yield from (
+                    x for x, day in zip(moved, days, strict=True) if habit or x.year >= day.year
+                )
+
+    def last_shift(self, days: list[date], shifts: Sequence[int], fixed: set[date]) -> int | None:
+        """By how many days a holiday moved on its last occasion; None if there was none."""
+        past = [x for x in days if self.first < x < self.last - timedelta(1)]
+        if not past:
+            return None
+        moved = {shift: past[-1] + timedelta(shift) for shift in shifts}
+        free = (x for x, day in moved.items() if day not in self.traded and day not in fixed)
+        return next((shift for shift in free if self.is_known(moved[shift])), 0)
+
+    def weekday_rules(self) -> list[list[date]]:
+        """Such as the third Monday of January, for each day that was closed in the last year."""
+        rules = set()
+        for day in (x for x in self.closed if (self.last - x).days <= 371):
+            rules.add((day.month, day.weekday(), min((day.day - 1) // 7, 3)))
+            if (day + timedelta(7)).month != day.month:
+                rules.add((day.month, day.weekday(), _LAST))
+        # On an equal record: the last Monday of a month, but the fourth of another weekday.
+        ranked = sorted(rules, key=lambda x: (x[:2], x[2] if x[1] == _MONDAY else -x[2]))
+        return [[_weekday_of_month(year, *x) for year in self.years] for x in ranked]
+
+
+def _weekday_of_month(year: int, month: int, weekday: int, number: int) -> date:
+    """number counts from 0, or is _LAST."""
+    first = date(year, month, 1)
+    if number == _LAST:
+        first = (first + timedelta(31)).replace(day=1)
+    return first + timedelta((weekday - first.weekday()) % 7 + 7 * number)
