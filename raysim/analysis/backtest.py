@@ -107,6 +107,7 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
         data=[
             data.panel.digest,
             *(part for x in data.factors.values() for part in x.content()),
+            *(part for x in set(data.signals.values()) for part in x.content()),
         ],
         portfolio=[schedule.books, *{id(x): x for x in schedule.weights}.values()],
     )

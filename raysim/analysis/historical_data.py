@@ -1,6 +1,6 @@
 """The history that a backtest or a walk forward goes through."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -12,6 +12,8 @@ from raysim.analysis.factor_sources import covered, factor_warnings, read_factor
 from raysim.analysis.inputs import positions_of, read_history
 from raysim.analysis.market_names import market_suggestion
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.signal_remarks import KNOWN_IN_ADVANCE, signal_remarks
+from raysim.analysis.signal_sources import with_signals
 from raysim.backtesting.rolling import BacktestData
 from raysim.config import Config, ModelConfig
 from raysim.core.arrays import Ints
@@ -60,7 +62,8 @@ class HistoricalData:
             )
 
         positions = positions_of(config.portfolio.weights, config.portfolio)
-        whole = read_history(data, data.prices, data.returns, data.market, data.fx)
+        users = [name for name, x in keys.items() if x.family().uses_signals]
+        whole = read_history(data, data.prices, data.returns, data.market, data.fx, bool(users))
         if logarithmic and positions is not None and positions.kind == "quantity":
             raise InputError(
                 f"backtest.log_returns leaves no prices to value the quantities of "
@@ -80,6 +83,8 @@ class HistoricalData:
         timeline = PointInTimeData.of(history, known)
         panel = timeline.aligned.panel
         factors = {name: source.on(whole, panel) for name, source in sources.items() if source}
+        seen = with_signals(panel, history)
+        signals = dict.fromkeys(users, seen.signals) if seen.signals else {}
 
         notes += [*history.notes, *market_suggestion(panel.assets, history.market)]
         warnings += history.warnings
@@ -89,7 +94,7 @@ class HistoricalData:
             notes.append(f"The history starts on {panel.dates[0]}, where the tables of factors do.")
         facts = {
             "period": panel.period,
-            "data": {"name": panel.source, "sha256": panel.digest, "assets": list(panel.assets)},
+            "data": {"name": panel.source, "sha256": seen.digest, "assets": list(panel.assets)},
             "models": {
                 name: redacted(x.resolved(models[name]).model_dump(mode="json"))
                 for name, x in keys.items()
@@ -97,7 +102,7 @@ class HistoricalData:
         }
         return cls(
             timeline,
-            BacktestData(panel, factors, history.market),
+            BacktestData(panel, factors, history.market, signals),
             positions,
             data.window,
             fewest,
@@ -111,7 +116,19 @@ class HistoricalData:
     def data_remarks(self, first: int, assets: set[str]) -> AnalysisResult:
         """About these assets, the market and the factors, from row first on."""
         others = self.factor_columns | {self.data.market or ""}
-        return data_remarks(self.point_in_time, self.known, first, assets | others)
+        remarks = data_remarks(self.point_in_time, self.known, first, assets | others)
+        return remarks | self._signal_remarks(first, assets | others)
+
+    def _signal_remarks(self, first: int, assets: set[str]) -> AnalysisResult:
+        history, whole = self.point_in_time.history, self.data.panel
+        if history.signals is None:
+            return AnalysisResult()
+        used = np.flatnonzero([x in assets or x in history.signals.implied for x in whole.assets])
+        panel = replace(whole.part(slice(first, None), used), quotes=whole.quotes)
+        panel = with_signals(panel, history)
+        remarks = signal_remarks(history.signals, panel, history.market, list(history.levels))
+        has_events = "events" in remarks.facts["signals"]
+        return remarks | AnalysisResult(notes=[KNOWN_IN_ADVANCE] if has_events else [])
 
     def rows(
         self, section: str, start: date | None, ahead: int, earliest: pd.Timestamp | None = None

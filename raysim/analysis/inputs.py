@@ -1,7 +1,8 @@
 """The steps from a config to a model, shared by the commands and the Python API."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from raysim.analysis.factor_sources import (
 )
 from raysim.analysis.market_names import market_suggestion
 from raysim.analysis.result import AnalysisResult
-from raysim.analysis.unused_keys import unused_keys
+from raysim.analysis.signal_remarks import fallback_remarks, signal_remarks
+from raysim.analysis.signal_sources import read_signals, with_signal_data
+from raysim.analysis.unused_keys import unused_keys, unused_signals
 from raysim.config import Config, DataConfig, PortfolioConfig
 from raysim.config.factors import FactorsConfig
 from raysim.core.errors import InputError
@@ -27,6 +30,7 @@ from raysim.factors.styles import YEAR
 from raysim.marketdata import alignment
 from raysim.marketdata.history import PriceHistory, Rates, load_history
 from raysim.marketdata.outliers import outlier_warnings
+from raysim.marketdata.signal_data import SignalData
 from raysim.models.interface import FittedModel, ModelFamily
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
@@ -56,6 +60,7 @@ class Inputs:
     history: PriceHistory | None = None  # all of it, in the base currency
     factors: FactorSource | None = None
     fitted: tuple[FittedModel, FitSample | None] | None = None  # what `model` gave before
+    facts: dict[str, Any] = field(default_factory=dict)  # entries of run.json
 
     @property
     def family(self) -> ModelFamily:
@@ -63,7 +68,7 @@ class Inputs:
 
     @property
     def remarks(self) -> AnalysisResult:
-        return AnalysisResult(notes=self.notes, warnings=self.warnings)
+        return AnalysisResult(facts=self.facts, notes=self.notes, warnings=self.warnings)
 
     def books(self, portfolio: PortfolioConfig) -> Books:
         panel = self.panel
@@ -110,7 +115,9 @@ def read_history(
     returns: Source | None,
     market: Source | None,
     fx: Rates | None,
+    signals: bool = False,
 ) -> PriceHistory:
+    """signals says whether a model of the run uses them. If none does, they are not read."""
     source = returns if prices is None else prices
     if source is None:
         raise InputError(
@@ -119,8 +126,16 @@ def read_history(
         )
     if prices is not None and (returns is not None or data.percent or data.log):
         raise InputError("Give prices or returns, not both. percent and log describe returns.")
-    options = replace(data.read_options(), returns=prices is None)
-    return load_history(source, options, log=data.log, market=market, fx=fx, as_of=data.as_of)
+    options = replace(
+        data.read_options(), returns=prices is None, bars=signals and bool(data.ranges)
+    )
+    history = load_history(source, options, log=data.log, market=market, fx=fx, as_of=data.as_of)
+    return with_signal_data(history, data) if signals else history
+
+
+def history_for(family: ModelFamily, data: DataConfig) -> PriceHistory:
+    """All that the keys under data name, and that this kind of model uses."""
+    return read_history(data, data.prices, data.returns, data.market, data.fx, family.uses_signals)
 
 
 def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
@@ -148,8 +163,9 @@ def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions |
     inputs = _with_history(
         Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
     )
+    inputs = _with_signals(inputs, history.signals)
     notes = (*inputs.notes, *market_suggestion(aligned.panel.assets, history.market))
-    return replace(inputs, notes=notes, warnings=(*unused_keys(config.model), *inputs.warnings))
+    return replace(inputs, notes=notes, warnings=(*unused_keys(config), *inputs.warnings))
 
 
 def inputs_for_update(
@@ -179,7 +195,53 @@ def inputs_for_update(
         raise InputError(
             f"Betas and styles look back {YEAR} days, so give the prices from then on."
         )
-    return _with_history(replace(inputs, panel=aligned.panel), history, aligned, source)
+    inputs = _with_history(replace(inputs, panel=aligned.panel), history, aligned, source)
+    return _with_signals(inputs, history.signals)
+
+
+def inputs_for_saved(
+    model: JointModel, config: Config, positions: Positions | None = None
+) -> Inputs:
+    """A saved model with the config's new data, which may be none, or only a calendar of events."""
+    data, family = config.data, family_of(model.settings)
+    if data.prices or data.returns:
+        history = history_for(family, data)
+        inputs = inputs_for_update(model, history, positions, config.model.factors)
+    elif data.as_of in (None, model.as_of):
+        inputs = inputs_for_update(model, None, positions)
+        if family.uses_signals:
+            events_alone = data.model_copy(update={"implied": None})
+            inputs = _with_signals(
+                inputs, read_signals(events_alone, model.assets, model.market, None)
+            )
+    else:
+        raise InputError(
+            f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
+        )
+    unused = AnalysisResult() if family.uses_signals else unused_signals(data, "the saved model")
+    return _with_remarks(inputs, unused)
+
+
+def _with_signals(inputs: Inputs, data: SignalData | None) -> Inputs:
+    if data is None:
+        return inputs
+    panel, history, fallback = inputs.panel, inputs.history, AnalysisResult()
+    if (fitted_with := getattr(inputs.saved, "signals_used", None)) is not None:
+        fallback = fallback_remarks(fitted_with, data, bool(panel.dates))
+        data = data.only(fitted_with)
+    panel = replace(panel, signals=data.on(panel, history.levels if history else None))
+    priced = list(history.levels.columns) if history else panel.assets
+    inputs = replace(inputs, panel=panel, history=history and replace(history, signals=data))
+    return _with_remarks(inputs, signal_remarks(data, panel, inputs.market, priced) | fallback)
+
+
+def _with_remarks(inputs: Inputs, remarks: AnalysisResult) -> Inputs:
+    return replace(
+        inputs,
+        facts={**inputs.facts, **remarks.facts},
+        notes=(*inputs.notes, *remarks.notes),
+        warnings=(*inputs.warnings, *remarks.warnings),
+    )
 
 
 def _with_history(
@@ -202,8 +264,7 @@ def load_inputs(config: Config) -> Inputs:
     data = config.data
     positions = positions_of(config.portfolio.weights, config.portfolio)
     if config.model.load is None:
-        history = read_history(data, data.prices, data.returns, data.market, data.fx)
-        return inputs_for_fit(history, config, positions)
+        return inputs_for_fit(history_for(config.model.family(), data), config, positions)
 
     model = read_model(location_of(config.model.load))
     given = config.model.given()
@@ -213,19 +274,7 @@ def load_inputs(config: Config) -> Inputs:
         model.market is None or not location_of(market).is_file()
     ):
         unused.append(f"data.market ({market})")
-        market = None
-    if data.prices or data.returns:
-        inputs = inputs_for_update(
-            model,
-            read_history(data, data.prices, data.returns, market, data.fx),
-            positions,
-            config.model.factors,
-        )
-    elif data.as_of in (None, model.as_of):
-        inputs = inputs_for_update(model, None, positions)
-    else:
-        raise InputError(
-            f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
-        )
+        config = config.model_copy(update={"data": data.model_copy(update={"market": None})})
+    inputs = inputs_for_saved(model, config, positions)
     warnings = (f"{key} is not used: the saved model keeps its own." for key in unused)
     return replace(inputs, warnings=(*warnings, *inputs.warnings))

@@ -10,6 +10,7 @@ from raysim.config.data import DataConfig, FileKeys
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.errors import join_names
 from raysim.models.interface import ModelFamily
+from raysim.models.presets import PRESETS
 
 _ALWAYS_READ = ("data", "portfolio", "model", "engine", "tracking")
 _SECTIONS_READ = {  # that each command reads, beside those
@@ -116,12 +117,28 @@ def _input_keys(command: str, config: Config) -> Iterator[UnusedKey]:
         return
     if model.load is None:
         yield from unused_model_keys(model, "model")
+        yield from unused_signal_keys(config.data, [model])
         return
     # The keys under model are held against the saved model's own, once that is read.
     yield UnusedKey("data.window", "a saved model", "Fit it again to change its window.")
     if not (config.data.prices or config.data.returns):
-        keys = (f"data.{x}" for x in DataConfig.model_fields if x not in ("as_of", "market"))
+        used = ("as_of", "market", "events")
+        keys = (f"data.{x}" for x in DataConfig.model_fields if x not in used)
         yield from _unused(keys, "a saved model without new data")
+
+
+def unused_signal_keys(data: DataConfig, models: Collection[ModelConfig]) -> Iterator[UnusedKey]:
+    """The signals that are given, if none of the run's models uses any."""
+    if not any(model.family().uses_signals for model in models):
+        yield from signal_keys_unused_by(data, join_names(dict.fromkeys(x.preset for x in models)))
+
+
+def signal_keys_unused_by(data: DataConfig, by: str) -> Iterator[UnusedKey]:
+    able = [name for name, family in PRESETS.items() if family.uses_signals]
+    advice = f"Signals are used by the preset {' and '.join(able)}." if able else ""
+    for key in ("events", "implied", "ranges"):
+        if key in changed_fields(data):
+            yield UnusedKey(f"data.{key}", by, advice if getattr(data, key) else None)
 
 
 def unused_model_keys(model: ModelConfig, section: str) -> Iterator[UnusedKey]:
@@ -254,6 +271,7 @@ def _unused_by_backtest(command: str, config: Config) -> Iterator[UnusedKey]:
     yield from _derived_book_keys(command)
     own = {f"backtest.models.{name}": x for name, x in (backtest.models or {}).items()}
     yield from _nested_model_keys(command, config, own, "backtest.models", all_own=bool(own))
+    yield from unused_signal_keys(config.data, config.backtest_models().values())
 
 
 def _unused_by_given_forecasts(config: Config) -> Iterator[UnusedKey]:
@@ -303,6 +321,7 @@ def _unused_by_walkforward(command: str, config: Config) -> Iterator[UnusedKey]:
     written = walkforward.strategies or {}
     requests = [(x, x.model or config.model) for x in strategies.values()]
     yield from _unused_by_optimizer(command, config, requests)
+    yield from unused_signal_keys(config.data, [model for _, model in requests])
     yield from _replaced_keys(config, command, {"simulation.paths": "walkforward.paths"})
     yield from _unused(("risk.limits", "portfolio.value"), command)
     if config.portfolio.weights == "equal":

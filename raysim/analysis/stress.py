@@ -17,6 +17,7 @@ from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, with_money
 from raysim.analysis.replay import ReplayedPrices
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.signal_sources import with_signals
 from raysim.config import Config
 from raysim.config.stress import StressScenario
 from raysim.core.arrays import Floats
@@ -116,6 +117,10 @@ class _StressTester:
         if self.inputs.history is None:
             raise InputError("it needs the prices of that time. Give data.prices.")
         return PointInTimeData.of(self.inputs.history, len(self.inputs.history.levels))
+
+    @cached_property
+    def _whole_panel(self) -> ReturnPanel:
+        return with_signals(self._point_in_time.aligned.panel, self._point_in_time.history)
 
     @cached_property
     def _unstressed(self) -> pd.DataFrame:
@@ -230,7 +235,7 @@ class _StressTester:
         return rows
 
     def _panel_of(self, days: slice) -> ReturnPanel:
-        panel = self._point_in_time.aligned.panel.part(days, self._columns)
+        panel = self._whole_panel.part(days, self._columns)
         if (
             not self.model.multifactor
             and np.isnan(panel.returns[:, self.model.market_members]).all()

@@ -13,10 +13,12 @@ from raysim.analysis.key_usage import (
     changed_fields,
     changed_keys,
     keys_without_effect,
+    signal_keys_unused_by,
     unused_model_keys,
+    unused_signal_keys,
 )
 from raysim.analysis.result import AnalysisResult
-from raysim.config import Config, ModelConfig
+from raysim.config import Config, DataConfig
 from raysim.config.sweep_points import grid_points, point_config
 
 _MOST_NAMED = 3  # keys of one section in a note
@@ -24,7 +26,10 @@ _MOST_NAMED = 3  # keys of one section in a note
 
 def key_remarks(command: str, config: Config) -> AnalysisResult:
     """What a run should say about the keys that it does not use."""
-    found = find_unused(command, config)
+    return _remarks(find_unused(command, config), config)
+
+
+def _remarks(found: list[UnusedKey], config: Config) -> AnalysisResult:
     notes = []
     for by in dict.fromkeys(x.by for x in found if x.advice is None):
         keys = [x.key for x in found if x.by == by and x.advice is None]
@@ -43,9 +48,15 @@ def find_unused(command: str, config: Config) -> list[UnusedKey]:
     return list(found.values())
 
 
-def unused_keys(model: ModelConfig) -> list[str]:
-    """Warnings about the keys under model that its preset does not use."""
-    return [str(x) for x in unused_model_keys(model, "model")]
+def unused_keys(config: Config) -> list[str]:
+    """Warnings about the keys under model, and the signals, that its preset does not use."""
+    signals = (x for x in unused_signal_keys(config.data, [config.model]) if x.advice is not None)
+    return [str(x) for x in (*unused_model_keys(config.model, "model"), *signals)]
+
+
+def unused_signals(data: DataConfig, by: str) -> AnalysisResult:
+    """What to say of the signals that are given to a model that uses none."""
+    return _remarks(list(signal_keys_unused_by(data, by)), Config(data=data))
 
 
 def _abbreviated(keys: list[str], config: Config) -> Iterator[str]:

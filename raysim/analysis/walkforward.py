@@ -138,6 +138,7 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
     if data.market and all(x.assets for x in requests):  # no other asset needs a fit
         used = {data.market}.union(*(x.assets or () for x in requests))
         is_used = np.isin(data.panel.assets, list(used))
+        is_used[[column for x in data.signals.values() for column in x.underlyings]] = True
         in_fit = {window: x & is_used for window, x in in_fit.items()}
     for strategy in strategies.values():
         assets = data.panel.assets

@@ -25,6 +25,7 @@ class PolarsTable(Protocol):
 Table: TypeAlias = str | Path | pd.DataFrame | pd.Series | PolarsTable
 Tables: TypeAlias = Table | Sequence[Table]
 ExchangeRates: TypeAlias = Tables | Mapping[str, Table]
+ImpliedVolatilities: TypeAlias = Tables | Mapping[str, Tables]
 Day: TypeAlias = str | date
 Fraction: TypeAlias = float | str  # 0.2 or "20%"
 ByAsset: TypeAlias = Mapping[str, Fraction] | pd.Series
@@ -56,6 +57,9 @@ class DataKeywords(PriceFileKeywords, total=False):
     log: bool
     as_of: Day | None
     window: int
+    events: Tables | None
+    implied: ImpliedVolatilities | None
+    ranges: Literal["auto"] | bool
     splits: str | Sequence[str] | Mapping[str, Any]
     bad_ticks: str | Sequence[str] | Mapping[str, Any]
 

@@ -17,6 +17,7 @@ from raysim.readers.vocabulary import role_of
 
 # Keys may be nested in others, as in sweep.grid or in an entry of backtest.models.
 _MARKET_DATA = re.compile(r"(.*\.)?data\.(prices|returns|market|fx(\..+)?)")
+_SIGNALS = re.compile(r"(?:.*\.)?(data\.(?:events|implied(?:\..+)?))")
 _HOLDINGS = re.compile(r"(.*\.)?portfolio\.(weights|trades)")
 _BY_ASSET = re.compile(r".*\.(expected_returns|factors\.(industries|exposures))(\.file)?")
 _OTHER_FILE = re.compile(rf".*(backtest\.forecasts|\.factors\.({'|'.join(FILE_KEYS)})(\..+)?)")
@@ -57,6 +58,8 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
     name, stem = word, word
     if _MARKET_DATA.fullmatch(key):
         name, stem = f"the {type(table).__name__}", "asset"
+    elif signal := _SIGNALS.fullmatch(key):
+        name, stem = signal[1].replace("/", " "), "asset"
     elif _HOLDINGS.fullmatch(key):
         name, stem = TABLE_NAME if word == "weights" else "The trades", ""
         if isinstance(table, pd.Series):  # repeated lots

@@ -15,7 +15,7 @@ from raysim.analysis import risk
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model, fit_or_update
-from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update, read_history
+from raysim.analysis.inputs import Inputs, history_for, inputs_for_fit, inputs_for_saved
 from raysim.analysis.optimize import optimize_portfolio
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.stress import run_stress_tests
@@ -37,12 +37,11 @@ from raysim.api.portfolio import PortfolioSource, as_portfolio, portfolio_sectio
 from raysim.api.prices import data_sources
 from raysim.api.result import Result
 from raysim.api.results import OptimizationResult, RiskResult, StressResult
-from raysim.config import Config, DataConfig
+from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.conventions import MEASURES, Drawdown
 from raysim.core.errors import InputError
 from raysim.core.locations import location_of
-from raysim.marketdata.history import PriceHistory
 from raysim.models.interface import FittedModel
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.storage import FILES, HEADER, read_model, write_model
@@ -430,7 +429,9 @@ class Model:
             As for `fit`. `market` is needed only if it is not among the data's columns, `fx` only
             if the model converts currencies, and `factors` only if they come from tables.
         **data
-            Keys of the config's `data` section.
+            Keys of the config's `data` section. Give the signals that the model was fitted with:
+            without `implied`, or open, high and low, it falls back to closes. `events` replaces
+            its calendar, and needs no prices.
 
         Returns
         -------
@@ -449,8 +450,10 @@ class Model:
             self._model,
         )
         config, execution = request.config, request.execution()
+        if not (config.data.prices or config.data.returns or config.data.events):
+            raise InputError("No data. Give prices or returns, or a newer calendar as events.")
         with execution.stage("load", "Reading the data"):
-            inputs = inputs_for_update(old, _history(config.data), None, config.model.factors)
+            inputs = inputs_for_saved(old, config)
         warn(inputs.warnings)
         with execution.engine() as opened:
             model, _, _ = fit_joint_model(inputs, config, execution, opened)
@@ -501,10 +504,6 @@ def _longest(horizons: Any) -> Any:
     """What is not a number is left for the config to refuse."""
     days = np.ravel(horizons)
     return int(days.max(initial=1)) if days.dtype.kind in "iuf" else 10
-
-
-def _history(data: DataConfig) -> PriceHistory:
-    return read_history(data, data.prices, data.returns, data.market, data.fx)
 
 
 def _risk_table(
@@ -558,7 +557,10 @@ def fit(
         By default Ray if the program has started it, and otherwise threads.
     **settings
         Keys of the config's `data` and `model` sections, such as `as_of`, `window` (in periods),
-        `preset` and `factors`.
+        `preset` and `factors`. The signals are among them: `events` is a table or path with an
+        asset and a date in each row; `implied` is the market's implied volatility as a table,
+        Series or path, or a mapping of underlyings to those; and `ranges=False` leaves out the
+        prices' open, high and low.
 
     Returns
     -------
@@ -580,7 +582,8 @@ def fit(
     request = Request.of(sections | {"portfolio": {"currency": currency}}, engine)
     config, execution = request.config, request.execution()
     with execution.stage("load", "Reading the data"):
-        inputs = inputs_for_fit(_history(config.data), config, positions_in(book))
+        history = history_for(config.model.family(), config.data)
+        inputs = inputs_for_fit(history, config, positions_in(book))
     with execution.engine() as opened:
         fitted, _, result = fit_or_update(inputs, config, execution, opened)
     warn([*inputs.warnings, *result.warnings])

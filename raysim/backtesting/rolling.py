@@ -1,7 +1,7 @@
 """Make forecasts through history, each from what was known on its as-of date."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
@@ -15,6 +15,7 @@ from raysim.factors.inputs import FactorInputs
 from raysim.models.panel import ReturnPanel
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
+from raysim.models.signals import Signals
 from raysim.simulation.scenario_sources import FitCache
 
 _SEEDS_PER_RUN = 10**7  # more than any date's ordinal
@@ -27,6 +28,7 @@ class BacktestData:
     panel: ReturnPanel
     factors: dict[str, FactorInputs]  # by model
     market: str | None
+    signals: dict[str, Signals] = field(default_factory=dict)  # by model, for those that use them
 
     def has_returns(self, first: int, last: int) -> Bools:
         """The assets that have a return on one of these rows."""
@@ -36,7 +38,9 @@ class BacktestData:
         self, model: str, first: int, refit: int, last: int, columns: Ints
     ) -> tuple[ReturnPanel, ReturnPanel]:
         """The rows that a model is fitted on, and those that it is then filtered over."""
-        panel = replace(self.panel, factors=self.factors.get(model))
+        panel = replace(
+            self.panel, factors=self.factors.get(model), signals=self.signals.get(model)
+        )
         return panel.part(slice(first, refit + 1), columns), panel.part(
             slice(refit + 1, last + 1), columns
         )
@@ -70,6 +74,8 @@ class BacktestSchedule:
         from_assets = str(settings.factors) in ("statistical", "fundamental")
         if data.market is not None and self.only_held and not from_assets:
             held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
+            if model in data.signals:
+                held[data.signals[model].underlyings] = True
             included &= held | (np.array(data.panel.assets) == data.market)
         columns = np.flatnonzero(included)
         narrowed = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
@@ -136,7 +142,7 @@ def rolling_forecasts(
                 if fits is not None:
                     fits[keys[index]] = new_fits
                 checkpoints.keep(f"window-{index}", result.copy)
-            parts.append([result[field] for field in RollingForecasts._fields])
+            parts.append([result[x] for x in RollingForecasts._fields])
             failures = result["failures"].tolist()
             if failures:
                 failed.append(schedule.data.panel.dates[refit])

@@ -7,16 +7,21 @@ import pandas as pd
 
 from raysim.analysis.inputs import Inputs, positions_of, read_history
 from raysim.analysis.market_names import market_suggestion
+from raysim.analysis.result import AnalysisResult
+from raysim.analysis.signal_remarks import signal_remarks
+from raysim.analysis.signal_sources import with_signal_data, with_signals
 from raysim.config import Config, DataConfig
 from raysim.core.errors import InputError
 from raysim.marketdata import alignment
-from raysim.marketdata.history import history_of
+from raysim.marketdata.history import PriceHistory, history_of, with_ranges
 from raysim.marketdata.outliers import repair_advice
+from raysim.models.panel import ReturnPanel
 from raysim.portfolio.currencies import with_currencies
 from raysim.portfolio.matching import match_positions
 from raysim.readers import samples
 from raysim.readers.dated_tables import read_table
 from raysim.readers.spreadsheet import write_csv
+from raysim.readers.tickers import spelling_among
 from raysim.readers.units import looks_like_returns
 from raysim.reporting.terminal.data import DataView
 from raysim.reporting.terminal.portfolio import PortfolioView
@@ -61,7 +66,7 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
     source = _source(paths, data)
     if not source:
         raise InputError("Name the files to look at, as in `raysim data prices.csv`.")
-    options = replace(data.read_options(), returns=data.returns is not None)
+    options = replace(data.read_options(), returns=data.returns is not None, bars=bool(data.ranges))
     table = read_table(source, options)
     values, notes, warnings = table.adjusted(), table.notes, table.warnings
     if out is not None:
@@ -89,19 +94,41 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
     except InputError as error:  # it would stop a run, but here it is one more finding
         return replace(view, warnings=[*warnings, str(error)])
     panel = aligned.panel
+    signals = _signal_findings(with_ranges(history, [table]), panel, data)
     lacking = pd.Series((panel.spans - 1).sum(axis=0), panel.assets) - aligned.stale
     return replace(
         view,
         assets=spans.assign(gaps=lacking.clip(lower=0), stale=aligned.stale).fillna(0),
-        notes=[*notes, *history.notes, *aligned.notes, *market_suggestion(panel.assets, market)],
+        notes=[
+            *notes,
+            *history.notes,
+            *aligned.notes,
+            *signals.notes,
+            *market_suggestion(panel.assets, market),
+        ],
         warnings=[
             *warnings,
             *history.warnings,
             *aligned.warnings,
             *repair_advice(aligned.suspects),
+            *signals.warnings,
         ],
         suspects=aligned.suspects,
     )
+
+
+def _signal_findings(history: PriceHistory, panel: ReturnPanel, data: DataConfig) -> AnalysisResult:
+    try:
+        if data.market and history.market is None and isinstance(data.implied, dict):
+            # The market has a file of its own, and may be named as an underlying.
+            spelling = spelling_among(list(read_table(data.market).values))
+            implied = {"market" if spelling(x) else x: y for x, y in data.implied.items()}
+            data = data.model_copy(update={"implied": implied})
+        history = with_signal_data(history, data.model_copy(update={"as_of": None}))
+    except InputError as error:  # it would stop a run, but here it is one more finding
+        return AnalysisResult(warnings=[str(error)])
+    panel = with_signals(panel, history)
+    return signal_remarks(history.signals, panel, history.market, panel.assets, "Signals found")
 
 
 def _source(paths: list[str], data: DataConfig) -> str | list[str] | None:

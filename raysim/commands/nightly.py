@@ -13,10 +13,10 @@ from raysim.analysis.books import refuse_greeks, with_greeks_and_derived
 from raysim.analysis.execution import Execution
 from raysim.analysis.inputs import (
     Inputs,
+    history_for,
     inputs_for_fit,
     inputs_for_update,
     positions_of,
-    read_history,
 )
 from raysim.analysis.result import AnalysisResult
 from raysim.commands import revisions
@@ -48,7 +48,7 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
     config = config.changed(risk={"horizons": tuple(sorted({1, *config.horizons}))})
     refuse_greeks(config.portfolio, name)
     positions = positions_of(config.portfolio.weights, config.portfolio)
-    history = read_history(data, data.prices, data.returns, data.market, data.fx)
+    history = history_for(config.model.family(), data)
     latest = inputs_for_fit(history, config, positions)
     latest.family.require_dynamics()
     books = with_greeks_and_derived(
@@ -150,7 +150,7 @@ def _one_day(
     revisions.write_history(model, fresh, folder.staging)
     result |= AnalysisResult(
         {"holdings": daily_change.holdings_table(books, model.assets)},
-        {"refitted": bool(why)},
+        {"refitted": bool(why), **fresh.facts},
         notes=[f"Fitted, since {why}." if why else "Filtered forward, without a refit."],
         warnings=warnings,
     )

@@ -6,9 +6,11 @@ later ones too, so its result can change where no value has.
 
 import json
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,6 +46,8 @@ def write_history(model: JointModel, inputs: Inputs, folder: Path) -> None:
 
 def revision(run: Run, model: JointModel, inputs: Inputs, config: Config) -> str:
     """Say how the inputs differ from the data behind this run's model, or return ""."""
+    if _signals_of(run.info) != _signals_of(inputs.facts):
+        return "the signals changed"
     try:
         table = pq.ParquetFile(pa.BufferReader((run.folder / HISTORY).read_bytes())).read()
     except (FileNotFoundError, pa.ArrowException):
@@ -61,6 +65,12 @@ def revision(run: Run, model: JointModel, inputs: Inputs, config: Config) -> str
         rows = _revised_rows(kind, old[column].to_numpy(), new[column].to_numpy())
         found += [f"{name} on {old.index[row]:%Y-%m-%d}" for row in rows[:1]]
     return f"the history was revised ({join_names(found, 3)})" if found else ""
+
+
+def _signals_of(facts: Mapping[str, Any]) -> tuple[set[str], dict[str, list[int]]]:
+    """Which there are, and not their values: a calendar of events grows, and is no revision."""
+    used = facts.get("signals", {})
+    return set(used), {name: x["tenors"] for name, x in used.get("implied", {}).items()}
 
 
 def _values_behind(model: JointModel, inputs: Inputs) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The keys under data."""
 
 from dataclasses import fields
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -61,6 +61,23 @@ def _bad_tick(text: str) -> str:
     return text
 
 
+def _by_underlying(value: Any) -> Any:
+    """YAML reads a ticker such as 600519 as a number, and null drops an entry."""
+    if not isinstance(value, dict):
+        return value
+    return {str(name): files for name, files in value.items() if files is not None}
+
+
+def _ranges(value: Any) -> Any:
+    choice = {"auto": "auto", "true": True, "false": False}.get(str(value).casefold())
+    if choice is None:
+        raise InputError(
+            f"write auto, true or false, not {value!r:.60}. Open, high and low are read from the "
+            "files of data.prices."
+        )
+    return choice
+
+
 class FileKeys(Section):
     """Each overrides what would be inferred from the file."""
 
@@ -84,6 +101,9 @@ class DataConfig(FileKeys):
     as_of: Date | None = None
     window: Annotated[Whole, Field(ge=1)] = 1764
     fx: Files | dict[str, str] | None = None
+    events: Files | None = None
+    implied: Annotated[Files | dict[str, Files] | None, BeforeValidator(_by_underlying)] = None
+    ranges: Annotated[Literal["auto"] | bool, BeforeValidator(_ranges)] = "auto"
     header_row: Annotated[Whole, Field(ge=1)] | None = None
     layout: Layout | None = None
     date_column: Name | None = None

@@ -28,12 +28,15 @@ _PATH_KEYS = (
     "data.returns",
     "data.market",
     "data.fx",
+    "data.events",
+    "data.implied",
     "portfolio.weights",
     "portfolio.trades",
     "model.load",
     "backtest.forecasts",
 )
 _PATH_OR_NAME = ("data.market", "portfolio.trades")
+_BY_DOTTED_NAME = ("portfolio.weights.", "portfolio.trades.", "data.implied.", "sweep.grid.")
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
 
@@ -106,14 +109,14 @@ def _plain(value: Any) -> Any:
 
 def _override(raw: dict[str, Any], key: str, value: Any) -> None:
     # An asset's name may hold dots, as in portfolio.weights.BRK.B
-    *parents, last = key.split(
-        ".", 2 if key.startswith(("portfolio.weights.", "portfolio.trades.", "sweep.grid.")) else -1
-    )
+    *parents, last = key.split(".", 2 if key.startswith(_BY_DOTTED_NAME) else -1)
     for name in parents:
         if raw.get(name) is None:
             raw[name] = {}
         if name == "factors" and isinstance(raw[name], str):
             raw[name] = {"kind": raw[name]}
+        if name == "implied" and isinstance(raw[name], str | list):
+            raw[name] = {"market": raw[name]}
         raw = raw[name]
         if not isinstance(raw, dict):
             raise InputError(f"Cannot set {key}: {name} is not a mapping.")
@@ -166,6 +169,9 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
         for home, entry in ((raw.get(section), name), (grid, key), (nested, name)):
             if isinstance(home, dict) and entry in home:
                 home[entry] = changed(key, home[entry])
+    if isinstance(grid, dict):
+        underlyings = [key for key in grid if str(key).startswith("data.implied.")]
+        grid |= {key: changed("data.implied", grid[key]) for key in underlyings}
 
 
 def _anchor(raw: dict[str, Any], folder: Path) -> None:

@@ -11,7 +11,9 @@ import pandas as pd
 from raysim.core.errors import InputError, suggestion
 from raysim.core.locations import location_of
 from raysim.marketdata.calendars import one_row_per_period, period_of
+from raysim.marketdata.ranges import garman_klass
 from raysim.marketdata.repairs import parse_repair, repaired
+from raysim.marketdata.signal_data import SignalData
 from raysim.readers import samples, units
 from raysim.readers.dated_tables import DatedTable, Source, read_table
 from raysim.readers.files import is_pattern
@@ -33,6 +35,7 @@ class PriceHistory:
     currencies: dict[str, str] = field(default_factory=dict)  # by asset
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    signals: SignalData | None = None  # only if a model is to use them
 
     def with_eve(self, dates: Sequence[date]) -> pd.DatetimeIndex:
         """These dates, after the last one before them on which the market or most assets traded."""
@@ -78,12 +81,10 @@ def load_history(
         return tables[-1].adjusted(as_of)
 
     values, column = _with_market(values, name, market, read_beside)
-    rates = (
-        None
-        if fx is None
-        else _rates(fx, lambda x: read_beside(x, replace(options, returns=False, percent=False)))
-    )
-    history = history_of(values, name, column, _known_by(options, as_of))
+    priced = list(tables)
+    of_rates = replace(options, returns=False, percent=False, bars=False)
+    rates = None if fx is None else _rates(fx, lambda x: read_beside(x, of_rates))
+    history = with_ranges(history_of(values, name, column, _known_by(options, as_of)), priced)
     return replace(
         history,
         fx=rates,
@@ -114,6 +115,15 @@ def history_of(
     )
     history = PriceHistory(levels, not options.returns, market, name, period, days)
     return replace(history, notes=tuple(notes), warnings=(*warnings, *unused))
+
+
+def with_ranges(history: PriceHistory, tables: Sequence[DatedTable]) -> PriceHistory:
+    """From the bars of the tables that its levels came from, if they have any."""
+    found = [garman_klass(history.levels, table.bars) for table in tables if table.bars]
+    if not found:
+        return history
+    ranges = pd.concat(found, axis=1)
+    return replace(history, signals=SignalData(ranges=ranges.loc[:, ~ranges.columns.duplicated()]))
 
 
 def _known_by(options: ReadOptions, as_of: date | None) -> ReadOptions:
@@ -150,6 +160,7 @@ def _read_beside(source: Source, options: ReadOptions) -> DatedTable:
         log=options.log,
         percent=options.percent,
         returns=options.returns,
+        bars=options.bars,
     )
     try:
         return read_table(source, shared)

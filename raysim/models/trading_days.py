@@ -111,11 +111,11 @@ class _History:
             known = [shift for shift in habits if shift is not None]
             usual = max(sorted(set(known)), key=known.count, default=0)
             for days, habit in zip(occasions, habits, strict=True):
-                moved = [day + timedelta(usual if habit is None else habit) for day in days]
-                # Books close on a year's last day, so it seldom stands in for New Year's Day.
-                yield from (
-                    x for x, day in zip(moved, days, strict=True) if habit or x.year >= day.year
-                )
+                for day in days:
+                    moved = day + timedelta(usual if habit is None else habit)
+                    # Books close on a year's last day, so it seldom stands in for New Year.
+                    if habit or moved.year >= day.year:
+                        yield moved
 
     def last_shift(self, days: list[date], shifts: Sequence[int], fixed: set[date]) -> int | None:
         """By how many days a holiday moved on its last occasion; None if there was none."""

@@ -1,7 +1,6 @@
 """Match the rows of a portfolio file to the data's assets, and tell cash and totals from them."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from raysim.portfolio.positions import Positions
 from raysim.portfolio.statements.cells import map_distinct
 from raysim.portfolio.totals import without_totals
 from raysim.readers.numbers import CURRENCY_CODES
+from raysim.readers.tickers import spelling_among, ticker_key
 
 _CASH = re.compile(
     r"\W*(\w{3}\W+)?(cash|money market|liquidit[yäé]\w*|bargeld|kasse|efectivo|现金|現金)"
@@ -56,14 +56,14 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
     names = [*rows["asset"][rows["cash"]].unique()]
     listed = (
         {
-            _key(x)
+            ticker_key(x)
             for column in ("asset", "name", "identifier")
             for x in positions.rows[column].unique()
         }
         if positions.cash
         else set()
     )
-    if absent := [name for name in positions.cash if _key(name) not in listed]:
+    if absent := [name for name in positions.cash if ticker_key(name) not in listed]:
         positions.read_log.warnings.append(
             f"portfolio.cash names {join_names(absent)}, which no row has"
             + suggestion(absent[0], positions.rows["asset"].unique()[:1000])
@@ -77,22 +77,15 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
 
 def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
     rows, exact = positions.rows, set(assets)
-    alike: dict[str, list[str]] = {}
-    for name in assets:
-        alike.setdefault(_key(name), []).append(name)
+    spelling = spelling_among(assets)
 
     def is_cash_name(name: str) -> bool:
         return name not in exact and bool(_CASH.fullmatch(name[:200]) or _currency_named(name))
 
-    def spelling(name: str) -> str:
-        """Empty for a name that the data lack."""
-        found = alike.get(_key(name), [])
-        return name if name in exact else found[0] if name and len(found) == 1 else ""
-
-    declared_keys = {_key(name) for name in positions.cash}
+    declared_keys = {ticker_key(name) for name in positions.cash}
     declared = np.zeros(len(rows), dtype=bool)
     for column in ("asset", "name", "identifier") if declared_keys else ():
-        declared |= map_distinct(rows[column], lambda x: _key(x) in declared_keys, bool)
+        declared |= map_distinct(rows[column], lambda x: ticker_key(x) in declared_keys, bool)
     cash = declared | map_distinct(rows["asset"], is_cash_name, bool)
     asset = np.where(cash, "", map_distinct(rows["asset"], spelling))
     for column in ("identifier", "name"):
@@ -126,12 +119,6 @@ def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
         currency=pd.Series(currency, rows.index, object),
         value_currency=pd.Series(value_currency, rows.index, object),
     )
-
-
-def _key(name: str) -> str:
-    """A spreadsheet drops the zeros of 000001, and a broker marks a footnote with stars."""
-    name = unicodedata.normalize("NFC", name).rstrip("*").strip()
-    return name.lstrip("0") or name if name.isdigit() else re.sub(r"[-./ ]", ".", name.casefold())
 
 
 def _currency_named(name: str) -> str:

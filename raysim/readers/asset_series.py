@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats, Ints
+from raysim.readers.bars import BarField
 from raysim.readers.dated_rows import DatedRows
 from raysim.readers.dates import Days
 from raysim.readers.fields import Adjustment
@@ -15,6 +16,7 @@ from raysim.readers.options import ReadOptions
 from raysim.readers.size_limits import check_shape
 from raysim.readers.times import daily, trading_dates
 
+Field = Adjustment | BarField
 _LEVELS = ("factor", "income_factor")  # these hold all day, unlike a return or a distribution
 
 
@@ -28,20 +30,20 @@ class AssetSeries:
     """Tables by date and asset. A date or an asset may still occur more than once."""
 
     values: pd.DataFrame
-    fields: dict[Adjustment, pd.DataFrame] = field(default_factory=dict)  # that adjust the values
-    names: dict[Adjustment, str] = field(default_factory=dict)  # of those fields, in the file
+    fields: dict[Field, pd.DataFrame] = field(default_factory=dict)  # adjustments, and bars
+    names: dict[Field, str] = field(default_factory=dict)  # of those fields, in the file
 
 
 def from_columns(
     body: DatedRows,
     assets: list[str],
     values: Floats,
-    fields: list[dict[Adjustment, FieldColumn]],
+    fields: list[dict[Field, FieldColumn]],
     options: ReadOptions,
 ) -> AssetSeries:
     """values is (assets, rows). fields is empty, or has an entry for each asset."""
     dates, times = body.dates, body.times
-    by_kind: dict[Adjustment, dict[int, FieldColumn]] = defaultdict(dict)
+    by_kind: dict[Field, dict[int, FieldColumn]] = defaultdict(dict)
     for index, own in enumerate(fields):
         for kind, column in own.items():
             by_kind[kind][index] = column
@@ -72,7 +74,7 @@ def from_rows(
     assets: list[str],
     codes: Ints,
     values: Floats,
-    fields: dict[Adjustment, FieldColumn],
+    fields: dict[Field, FieldColumn],
     options: ReadOptions,
 ) -> AssetSeries:
     """Each row has a value of the asset that its code stands for."""
@@ -88,7 +90,7 @@ def _from_timed(
     assets: list[str],
     series: list[tuple[int, Ints]],
     values: Floats,
-    fields: dict[Adjustment, FieldColumn],
+    fields: dict[Field, FieldColumn],
     options: ReadOptions,
 ) -> AssetSeries:
     """Each series is some rows of the body, whose values lie so many places further on."""
@@ -123,7 +125,7 @@ def _spread(
     codes: Ints,
     dates: Days,
     values: Floats,
-    fields: dict[Adjustment, FieldColumn],
+    fields: dict[Field, FieldColumn],
 ) -> AssetSeries:
     """A repeat of a date and an asset gets a row of its own, for the policy on duplicates."""
     day_codes, days = pd.factorize(dates.view(np.int64))

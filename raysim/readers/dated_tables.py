@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,10 @@ from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
 from raysim.readers import samples
 from raysim.readers.adjustments import adjusted, adjustment_steps
-from raysim.readers.asset_series import AssetSeries
+from raysim.readers.asset_series import AssetSeries, Field
+from raysim.readers.bars import BAR_FIELDS, BarField
 from raysim.readers.dated_rows import NoTableError, find_dated_rows
+from raysim.readers.fields import Adjustment
 from raysim.readers.files import read_files
 from raysim.readers.grid import CellGrid
 from raysim.readers.layouts import values_by_asset
@@ -32,6 +34,7 @@ class DatedTable:
     name: str
     read_logs: list[ReadLog]
     steps: pd.DataFrame = field(default_factory=pd.DataFrame)  # see `adjustments`
+    bars: dict[BarField, pd.DataFrame] = field(default_factory=dict)  # if asked for and found
 
     def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
         """The values up to as_of, adjusted for the splits and distributions that the files show."""
@@ -39,19 +42,19 @@ class DatedTable:
 
     @property
     def notes(self) -> list[str]:
-        return _grouped([(x.name, text) for x in self.read_logs for text in x.notes])
+        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
 
     @property
     def warnings(self) -> list[str]:
-        return _grouped([(x.name, text) for x in self.read_logs for text in x.warnings])
+        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])
 
 
 def read_table(source: Source, options: ReadOptions | None = None) -> DatedTable:
     options = options or ReadOptions()
     if samples.is_sample(source):
         return DatedTable(samples.read_sample(str(source)), samples.DESCRIPTIONS[str(source)], [])
-    name, parts, read_logs, skipped = _name(source), [], [], []
-    for grid, optional in _grids(source, options):
+    name, parts, read_logs, skipped = source_name(source), [], [], []
+    for grid, optional in source_grids(source, options):
         try:
             parts += [values_by_asset(body, options) for body in find_dated_rows(grid, options)]
         except NoTableError as error:
@@ -73,23 +76,31 @@ def read_table(source: Source, options: ReadOptions | None = None) -> DatedTable
         values = values.drop(columns=empty)
     values.index = pd.DatetimeIndex(values.index, name="date").as_unit("s")
     steps = _steps(values, parts, whole, options)
+    has_bars = any("close" in part.fields for part in parts)
+    bars = {kind: _field(kind, parts, options) for kind in BAR_FIELDS} if has_bars else {}
     return DatedTable(
-        values, name, read_logs if len(read_logs) == 1 else [*read_logs, whole], steps
+        values, name, read_logs if len(read_logs) == 1 else [*read_logs, whole], steps, bars
     )
+
+
+def _field(kind: Field, parts: list[AssetSeries], options: ReadOptions) -> pd.DataFrame:
+    lenient = replace(options, duplicates="last" if options.duplicates == "last" else "first")
+    return _merged([x.fields[kind] for x in parts if kind in x.fields], ReadLog(""), lenient)
 
 
 def _steps(
     values: pd.DataFrame, parts: list[AssetSeries], read_log: ReadLog, options: ReadOptions
 ) -> pd.DataFrame:
     """After the parts are joined, since an event may fall between two files."""
-    names = {kind: name for part in parts for kind, name in part.names.items()}
+    names = {
+        cast(Adjustment, kind): name
+        for part in parts
+        for kind, name in part.names.items()
+        if kind not in BAR_FIELDS
+    }
     if not names:
         return pd.DataFrame()
-    lenient = replace(options, duplicates="last" if options.duplicates == "last" else "first")
-    fields = {
-        kind: _merged([x.fields[kind] for x in parts if kind in x.fields], ReadLog(""), lenient)
-        for kind in names
-    }
+    fields = {kind: _field(kind, parts, options) for kind in names}
     steps, sources = adjustment_steps(values, fields)
     if sources:
         used = dict.fromkeys(names[kind] for kinds in sources.values() for kind in kinds)
@@ -104,7 +115,7 @@ def _steps(
     return steps
 
 
-def _name(source: Source) -> str:
+def source_name(source: Source) -> str:
     if isinstance(source, pd.DataFrame | pd.Series):
         return f"the {type(source).__name__}"
     if isinstance(source, str | Path):
@@ -116,17 +127,19 @@ def _name(source: Source) -> str:
     return join_names((location_of(x).name for x in source), 3)
 
 
-def _grids(source: Source, options: ReadOptions) -> Iterator[tuple[CellGrid, bool]]:
+def source_grids(source: Source, options: ReadOptions) -> Iterator[tuple[CellGrid, bool]]:
     """Each grid, and whether it may turn out not to be a table."""
     if isinstance(source, pd.Series):
         yield (
             frame_grid(
-                source.to_frame("" if source.name is None else source.name), _name(source), "asset"
+                source.to_frame("" if source.name is None else source.name),
+                source_name(source),
+                "asset",
             ),
             False,
         )
     elif isinstance(source, pd.DataFrame):
-        yield frame_grid(source, _name(source), "asset"), False
+        yield frame_grid(source, source_name(source), "asset"), False
     else:
         for path in [source] if isinstance(source, str | Path) else source:
             for content in read_files(path):
@@ -179,7 +192,7 @@ def _merged(parts: list[pd.DataFrame], read_log: ReadLog, options: ReadOptions) 
     return pd.DataFrame(table.T, dates, list(counts), copy=False)
 
 
-def _grouped(remarks: list[tuple[str, str]]) -> list[str]:
+def grouped_remarks(remarks: list[tuple[str, str]]) -> list[str]:
     """One line for what is said of many files."""
     files: dict[str, list[str]] = {}
     for name, text in remarks:

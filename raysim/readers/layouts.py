@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import join_names
 from raysim.readers import ohlc
-from raysim.readers.asset_series import AssetSeries, FieldColumn, from_columns, from_rows
+from raysim.readers.asset_series import AssetSeries, Field, FieldColumn, from_columns, from_rows
+from raysim.readers.bars import bar_columns
 from raysim.readers.dated_rows import DatedRows
 from raysim.readers.fields import (
     MOST_FIELDS,
@@ -73,7 +74,7 @@ class _Layout:
         if chosen is None:
             return self.wide(labels.names, columns)
         self.read_log.facts["layout"] = "one asset"
-        fields = self.adjusting(labels.names, columns, chosen)
+        fields = self.other_fields(labels.names, columns, chosen)
         self.say_used(labels.names, columns, [chosen], fields.values())
         return self.part([labels.title or self.grid.stem], [chosen], [fields])
 
@@ -219,6 +220,13 @@ class _Layout:
             raise self.undecided(columns)
         return None
 
+    def other_fields(self, names: list[str], columns: list[int], chosen: int) -> dict[Field, int]:
+        """The columns that adjust the chosen one, and those of its bars if they are wanted."""
+        bars = bar_columns(names, columns, chosen) if self.options.bars and self.of_prices else {}
+        if bars:
+            self.read_log.facts["ranges"] = join_names(names[j] for j in bars.values())
+        return dict([*self.adjusting(names, columns, chosen).items(), *bars.items()])
+
     def adjusting(self, names: list[str], columns: list[int], chosen: int) -> dict[Adjustment, int]:
         """The columns that say how to adjust the chosen one, if that is a raw price."""
         options = self.options
@@ -240,11 +248,11 @@ class _Layout:
         )
 
     def say_used(
-        self, names: list[str], columns: list[int], chosen: list[int], adjusting: Iterable[int]
+        self, names: list[str], columns: list[int], chosen: list[int], others: Iterable[int]
     ) -> None:
         fields = [names[j] or f"number {j + 1}" for j in chosen]
         self.read_log.facts["column"] = used = join_names(dict.fromkeys(fields))
-        read = {*chosen, *adjusting}
+        read = {*chosen, *others}
         unused = list(
             dict.fromkeys(names[j] or f"number {j + 1}" for j in columns if j not in read)
         )
@@ -252,13 +260,13 @@ class _Layout:
             self.read_log.facts["unused"] = join_names(unused, 20)
         unknown = [x for x, role in zip(unused, roles_of(unused), strict=True) if role is None]
         if len(columns) > len(chosen) or role_of(fields[0]) in ("adjusted", "close"):
-            others = f", and not {join_names(unknown)}" if unknown else ""
-            self.read_log.notes.append(f"used the column {used}{others}")
+            rest = f", and not {join_names(unknown)}" if unknown else ""
+            self.read_log.notes.append(f"used the column {used}{rest}")
 
     def part(
-        self, assets: list[str], columns: list[int], fields: list[dict[Adjustment, int]]
+        self, assets: list[str], columns: list[int], fields: list[dict[Field, int]]
     ) -> AssetSeries:
-        """Each asset has a column of values, and may have columns that adjust it."""
+        """Each asset has a column of values, and may have other fields beside it."""
         values = np.empty((len(columns), len(self.body.dates)))
         for index, column in enumerate(columns):
             values[index] = self.values(column)
@@ -370,7 +378,7 @@ class _Layout:
         for j in columns:
             own.setdefault(labels.assets[j], []).append(j)
         fields = [
-            self.adjusting(labels.names, own[asset], j)
+            self.other_fields(labels.names, own[asset], j)
             for asset, j in zip(offers, chosen, strict=True)
         ]
         self.say_used(labels.names, columns, chosen, (j for x in fields for j in x.values()))
@@ -396,7 +404,7 @@ class _Layout:
                 f"{names[ticker] or 'the ticker'} is empty. Fill it in.", int(row)
             )
         self.read_log.facts["layout"] = f"long, by {names[ticker] or f'column {ticker + 1}'}"
-        fields = self.adjusting(names, offered, chosen)
+        fields = self.other_fields(names, offered, chosen)
         self.say_used(names, columns, [chosen], fields.values())
         own = {kind: self.field(j) for kind, j in fields.items()}
         return from_rows(self.body, assets, codes, values, own, self.options)

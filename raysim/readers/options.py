@@ -31,6 +31,7 @@ class ReadOptions:
     log: bool = False
     percent: bool = False  # numbers without a percent sign are in percent too
     returns: bool = False  # prefer a column of returns to one of prices
+    bars: bool = False  # also read each open, high and low
     section: str = "data"  # of the config, for messages
 
 

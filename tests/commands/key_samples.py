@@ -73,6 +73,11 @@ def write_files():
     write("forecasts", pd.DataFrame({"loss": rng.normal(size=113), "var": 2.0}, PRICES.index))
     write("other returns", 2 * PRICES.pct_change().iloc[1:])
     write("other fx", noise(PRICES[["M"]]).set_axis(["EURUSD"], axis=1) ** 0.02)
+    write("events", pd.DataFrame({"asset": list("ABC") * 4}, PRICES.index[5::9]))
+    write("implied", 20 * noise(PRICES[["M"]]).set_axis(["30D"], axis=1))
+    spread = 1 + rng.uniform(0.01, 0.02, len(raw))
+    close = raw["close"]
+    write("bars", raw.assign(open=close * spread**0.5, high=close * spread, low=close / spread))
     PRICES.to_excel("prices.xlsx", index_label="date")
     pd.DataFrame({"asset": ["A", "B"], "value": [5, 3]}).to_excel("book.xlsx", index=False)
     for name, text in {
@@ -210,6 +215,9 @@ SAMPLES = {
     "data.as_of": Sample(DAYS[-2], refused=True),
     "data.window": Sample(101),
     "data.fx": Sample("other fx.csv", _ABROAD),
+    "data.events": Sample("events.csv"),
+    "data.implied": Sample({"M": "implied.csv"}),
+    "data.ranges": Sample(False, {"data.prices": "bars.csv"}),
     "data.header_row": Sample(5, refused=True),
     "data.layout": Sample("long", refused=True),
     "data.date_column": Sample("none", refused=True),

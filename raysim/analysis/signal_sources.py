@@ -1,0 +1,38 @@
+"""From data.events, data.ranges and data.implied to the signals that a panel carries."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from raysim.config import DataConfig
+from raysim.marketdata.history import PriceHistory
+from raysim.marketdata.signal_data import SignalData, load_events, load_implied
+from raysim.models.panel import ReturnPanel
+
+
+def read_signals(
+    data: DataConfig, assets: Collection[str], market: str | None, ranges: pd.DataFrame | None
+) -> SignalData:
+    """The ranges come with the prices, whose columns are the assets."""
+    options = data.read_options()
+    return SignalData(
+        events=load_events(data.events, options, assets, market) if data.events else None,
+        ranges=ranges,
+        implied=load_implied(data.implied or {}, options, assets, market, data.as_of),
+        expects_ranges=data.ranges is True,
+    )
+
+
+def with_signal_data(history: PriceHistory, data: DataConfig) -> PriceHistory:
+    """Add the signals of other files to the ranges that came with the prices."""
+    ranges = history.signals.ranges if history.signals else None
+    assets = list(history.levels.columns)
+    return replace(history, signals=read_signals(data, assets, history.market, ranges))
+
+
+def with_signals(panel: ReturnPanel, history: PriceHistory) -> ReturnPanel:
+    """A history holds signals only if a model of the run uses them."""
+    if history.signals is None:
+        return panel
+    return replace(panel, signals=history.signals.on(panel, history.levels))
