@@ -206,7 +206,7 @@ def _implied_remarks(
         return AnalysisResult(notes=[f"{subject} is left out, as {name} is not in the model."])
     dates = pd.DatetimeIndex(panel.dates)
     own, notes = table.on(dates), list(table.notes)
-    seen, stale = own.values.notna().to_numpy(), own.stale.to_numpy()
+    seen, stale = own.values.notna().to_numpy(bool), own.stale.to_numpy(bool)
     whole = _gaps(seen.any(axis=1), stale.any(axis=1), dates)
     if whole:
         notes.append(f"{subject} {whole}. Closes stand in for it there.")

@@ -14,7 +14,8 @@ from raysim.marketdata.ranges import ranges_on
 from raysim.models import signals
 from raysim.models.panel import ReturnPanel
 from raysim.models.signals import EventCalendar, ImpliedVolatility, Signals
-from raysim.readers.dated_tables import Source, read_table
+from raysim.readers.dated_rows import NoTableError
+from raysim.readers.dated_tables import Source, read_table, source_name
 from raysim.readers.events import AFTER, BEFORE, EventTable, read_events
 from raysim.readers.options import ReadOptions
 from raysim.readers.tickers import spelling_among
@@ -121,7 +122,12 @@ def load_implied(
                 f"data.implied names {'the market' if name == MARKET else name} twice. Keep one "
                 "entry, with a list of files if there is one for each tenor."
             )
-        tables[name] = ImpliedTable.of(_read_beside(read_table, source, options), as_of)
+        try:
+            tables[name] = ImpliedTable.of(_read_beside(read_table, source, options), as_of)
+        except NoTableError as error:  # as a failed download leaves it
+            nothing = pd.DataFrame(index=pd.DatetimeIndex([]))
+            warning = f"data.implied is left out for {key}: {error}"
+            tables[name] = ImpliedTable(source_name(source), nothing, nothing, (), (warning,))
     return tables
 
 

@@ -70,7 +70,7 @@ def read_table(source: Source, options: ReadOptions | None = None) -> DatedTable
     values = _merged([part.values for part in parts], whole, options)
     empty = list(values.columns[values.isna().all()])
     if len(empty) == values.shape[1]:
-        raise InputError(f"{name} has dates but no values.")
+        raise NoTableError(f"{name} has dates but no values.")
     if empty:
         whole.warnings.append(f"left out for having no values: {join_names(empty)}")
         values = values.drop(columns=empty)

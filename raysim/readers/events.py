@@ -1,6 +1,7 @@
 """Read a table of scheduled events: an asset, a date, and perhaps a time of day and a kind."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -215,7 +216,7 @@ def _rows(grid: CellGrid, top: int, names: list[str], options: ReadOptions) -> p
             "asset": pd.Series(assets, dtype=object),
             "date": dates.astype("datetime64[s]"),
             "time": pd.Series(times, dtype=object),
-            "kind": pd.Series([kind.casefold() for kind in kinds], dtype=object),
+            "kind": pd.Series([_plain(kind) for kind in kinds], dtype=object),
         }
     )
     whole = (assets != "") & ~np.isnat(dates)
@@ -232,6 +233,10 @@ def _rows(grid: CellGrid, top: int, names: list[str], options: ReadOptions) -> p
             f"{join_names(shown)}{more}"
         )
     return rows[whole]
+
+
+def _plain(kind: str) -> str:
+    return unicodedata.normalize("NFKC", kind).casefold().rstrip(".")
 
 
 def _dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:

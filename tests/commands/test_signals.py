@@ -214,6 +214,14 @@ def test_signals_that_fit_nothing(seen):
             assert warning in " ".join(loaded.warnings)
 
 
+@pytest.mark.parametrize("text", ["", "date,VIX\n", "date,VIX\n2024-01-22,.\n2024-01-23,.\n"])
+def test_an_empty_file_of_implied_volatility_is_a_warning(text, seen):
+    Path("vix.csv").write_text(text)
+    loaded = inputs.load_inputs(config_of({}))
+    assert loaded.panel.signals.names == ("events", "ranges")
+    assert "data.implied is left out for M: vix.csv" in " ".join(loaded.warnings)
+
+
 def test_a_saved_model_takes_new_signals_or_falls_back(seen):
     run("fit", {"data.as_of": DAYS[-4].date()}, "saved")
     run("risk", {"model.load": "saved"}, "all")
