@@ -37,7 +37,7 @@ def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None
         return AnalysisResult(
             notes=["There are no diagnostics, since the model was loaded and not fitted."]
         )
-    table = diagnostics_table(model, panel, sample.shocks)
+    table = diagnostics_table(model, panel, sample)
     worst_first, drivers = fit_problems(table), model.driver_names
     names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
     plots = residual_plots(model, sample, list(names)[:_MOST_SHOWN])

@@ -14,7 +14,7 @@ from raysim.models.interface import FittedModel
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.storage import model_from_files, model_to_files
-from raysim.models.joint.summary import describe_market, model_warnings
+from raysim.models.joint.summary import describe_market, model_notes, model_warnings
 
 
 def fit_or_update(
@@ -80,7 +80,12 @@ def _fit_or_restore(
         )
     basis = _forecast_basis(inputs, config, model)
     data = basis.facts["data"] | {"market": describe_market(model)}
-    own = AnalysisResult(facts=facts | {"data": data}, warnings=model_warnings(model), model=model)
+    own = AnalysisResult(
+        facts=facts | {"data": data},
+        notes=model_notes(model),
+        warnings=model_warnings(model),
+        model=model,
+    )
     return model, sample, basis | own
 
 

@@ -48,11 +48,11 @@ def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
 
 
 def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> list[ResidualPlots]:
-    market, found = filter_driver(model, 0, sample.shocks[:, 0]), []
+    market, found = filter_driver(model, 0, sample), []
     for d in map(model.driver_names.index, names):
         shocks, scales = sample.shocks[:, d], sample.scales[:, d]
-        path = filter_driver(model, d, shocks)
-        residuals = standardised_residuals(model.drivers[d].params, shocks, path)
+        path = filter_driver(model, d, sample)
+        residuals = standardised_residuals(shocks, path)
         pit = probability_integral_transform(model, d, shocks, path, market)
         variances = (path.predicted * path.variances).sum(axis=1)
         begun = np.where((~np.isnan(shocks)).cumsum() > 0, 1, np.nan)

@@ -80,6 +80,7 @@ class ModelConfig(Section):
     factors: FactorsConfig | None = None
     map: Map | None = None
     correlation: Correlation | None = None
+    lags: bool | None = None
     lookback: Annotated[Whole, Field(ge=SHORTEST_LOOKBACK)] | None = None
     decay: Annotated[Literal["mse", "likelihood"] | float, AfterValidator(_decay)] | None = None
     estimator: Estimator | None = None

@@ -14,6 +14,8 @@ _FAST_WEIGHT = 0.6
 PARENT_BETA_HALF_LIFE = 250
 NEGLIGIBLE_RETURN = 1e-7  # a daily return of this size is rounding error, not risk
 MAX_MEAN_SHRINKAGE = 4.0  # standard errors
+USUAL_SHARPE_RATIO = 0.35
+MARKET_SHRINKAGE = 0.8
 _MIN_DAYS_FOR_STDERR = 60  # fewer give no standard error
 _MIN_DAYS_FOR_CONSTANT = 20  # an asset with fewer is taken to be risky, however still it was
 
@@ -51,8 +53,12 @@ class FactorMap:
         demean: bool,
         own_mean: float,
         link_pairs: bool,
+        expected_market: float | None = None,
     ) -> "FactorMap":
-        """Return the map as it stands before the first day of returns (days, assets)."""
+        """Return the map as it stands before the first day of returns (days, assets).
+
+        expected_market takes the place of the market's sample mean, in the assets' means too.
+        """
         count = returns.shape[1]
         zeros = np.zeros(count)
         market_mean = float(market.mean()) if demean else 0.0
@@ -60,7 +66,10 @@ class FactorMap:
         unlinked = np.full(count, -1, dtype=np.int64)
         bare = cls(zeros, market_mean, fixed_betas, empty, empty, unlinked, empty, zeros)
 
-        estimate = bare._shrunk_means(returns, spans, market, own_mean)
+        estimate, betas = bare._shrunk_means(returns, spans, market, own_mean)
+        if demean and expected_market is not None:
+            estimate = estimate + betas * (expected_market - market_mean)
+            bare = replace(bare, market_mean=expected_market)
         covered = (spans * ~np.isnan(returns)).sum(axis=0)
         interest = np.nansum(returns, axis=0) / np.maximum(covered, 1)
         # A constant return is interest, not an estimate, so a zero mean leaves it alone.
@@ -112,8 +121,10 @@ class FactorMap:
             residuals, residuals - parent_betas[:-1] * of_parents, betas, parent_betas, final
         )
 
-    def _shrunk_means(self, returns: Floats, spans: Floats, market: Floats, share: float) -> Floats:
-        """Each asset's mean return, shrunk towards beta × the market's mean.
+    def _shrunk_means(
+        self, returns: Floats, spans: Floats, market: Floats, share: float
+    ) -> tuple[Floats, Floats]:
+        """Each asset's mean return, shrunk towards beta × the market's mean; and those betas.
 
         With x the sample mean's excess over that, and c the share of the days that the asset
         covers, the mean is lowered by x·(1 − share·c), but by at most four standard errors. That
@@ -128,9 +139,8 @@ class FactorMap:
         left = shocks - betas * market_shocks - np.sqrt(spans) * (earned + excess)
         stderr = np.sqrt(np.nansum(left**2, axis=0)) / np.maximum(covered, 1)
         limit = np.where(covered >= _MIN_DAYS_FOR_STDERR, MAX_MEAN_SHRINKAGE * stderr, np.inf)
-        return (
-            earned + excess - np.clip(excess * (1 - share * covered / len(returns)), -limit, limit)
-        )
+        cut = np.clip(excess * (1 - share * covered / len(returns)), -limit, limit)
+        return earned + excess - cut, betas
 
     def _shocks(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, Floats]:
         """Each asset's shocks, and the market's over the same days."""
@@ -152,6 +162,13 @@ class FactorMapPath:
     betas: Floats  # (days + 1, assets): on each eve, and after the last day
     parent_betas: Floats
     final: FactorMap
+
+
+def expected_market_return(market: Floats, periods_per_year: float) -> float:
+    """The sample mean, drawn towards a usual Sharpe ratio's by at most four standard errors."""
+    usual = USUAL_SHARPE_RATIO * market.std() / np.sqrt(periods_per_year)
+    limit = MAX_MEAN_SHRINKAGE * market.std() / np.sqrt(len(market))
+    return float(market.mean() - np.clip(MARKET_SHRINKAGE * (market.mean() - usual), -limit, limit))
 
 
 def varying(series: Floats) -> Bools:

@@ -86,13 +86,18 @@ class ReturnPanel:
         single = np.where(self.spans == 1, self.returns, np.nan)
         return FactorSample(single, self.market_returns(members), self.factors)
 
+    @property
+    def market_candidates(self) -> Ints:
+        """The columns that move, and have at least half the days of the fullest."""
+        seen = ~np.isnan(self.returns)
+        days = seen.sum(axis=0) * (self.moving & (np.nan_to_num(self.returns) != 0).any(axis=0))
+        return np.flatnonzero(days >= max(1, days.max() / 2))
+
     def members(self, market: str | None) -> Ints:
         """The columns whose mean is the market."""
         if market is not None:
             return np.array([self.assets.index(market)])
-        seen = ~np.isnan(self.returns)
-        days = seen.sum(axis=0) * (self.moving & (np.nan_to_num(self.returns) != 0).any(axis=0))
-        candidates = np.flatnonzero(days >= max(1, days.max() / 2))
+        candidates = self.market_candidates
         return candidates[market_members(np.nan_to_num(self.scaled[:, candidates]))]
 
     def market_returns(self, members: Ints) -> Floats:

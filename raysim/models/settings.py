@@ -44,6 +44,10 @@ class JointSettings:
     copula: Copula = "none"
     forecast: ForecastMethod = "none"
     order: tuple[int, int, int] = (1, 1, 1)  # of an ARIMA forecast
+    # Component GARCH under priors, corrected by what the drivers share, with moving correlations.
+    robust: bool = False
+    lags: bool = False  # allow for smoothed, lagging and seldom marked prices
+    signals: bool = False  # use events, ranges and implied volatility where they are given
 
     @property
     def layered(self) -> FactorSpec | None:

@@ -14,6 +14,28 @@ from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
+from raysim.simulation.component_packing import (
+    FAST_DOWN,
+    FAST_LAG,
+    FAST_UP,
+    FIRST_FAST,
+    FIRST_SLOW,
+    LARGEST_SIZE,
+    MULTIPLIERS,
+    SKEWS,
+    SLOW_ARCH,
+    SLOW_CONSTANT,
+    SLOW_LAG,
+    UPDATE_CAP,
+)
+from raysim.simulation.jumps import (
+    JumpWorkspace,
+    add_asset_jumps,
+    add_market_jumps,
+    draw_jumps,
+    jump_workspace,
+)
+from raysim.simulation.lagged_returns import add_lags
 from raysim.simulation.matrix_product import multiply
 from raysim.simulation.packing import (
     ARCH_DOWN,
@@ -38,6 +60,7 @@ from raysim.simulation.random_numbers import (
     lanewise,
     seed_streams,
 )
+from raysim.volatility.components import LOWEST_SHARE
 
 Int32s = NDArray[np.int32]
 # For the first days of a path the variance caps are higher, or they would cut off real crises. Over
@@ -58,7 +81,7 @@ class KernelWorkspace(NamedTuple):
     sqrt_mixing: Floats32  # √T where the market is in each regime and zero elsewhere, flat
     common_draws: Floats32  # what PackedModel.mixing multiplies
     innovations: Floats32  # (TILE, LANES)
-    variances: Floats32  # (drivers, regimes * LANES)
+    variances: Floats32  # (drivers, regimes * LANES); or the fast and the slow components
     regimes: NDArray[np.int8]  # (drivers, LANES)
     means: Floats32  # (drivers, LANES), from ARMA; or no rows
     shocks: Floats32  # (factor drivers, LANES), the market's first
@@ -67,6 +90,8 @@ class KernelWorkspace(NamedTuple):
     explained: Floats32  # (assets, LANES): what the terms make of each asset, unless beta does
     returns: Floats32  # (rows, LANES): the assets, then the books' greeks
     growth: Floats32  # (rows, LANES): compounded return so far
+    lags: Floats32  # (rows of `Lags.state` and G more, LANES)
+    jumps: JumpWorkspace
 
 
 class KernelOutputs(NamedTuple):
@@ -91,7 +116,9 @@ def workspace(model: PackedModel, rows: int) -> KernelWorkspace:
         sqrt_mixing=aligned_array((len(model.regimes) * LANES,)),
         common_draws=aligned_array(((1 + model.common) * market_regimes, LANES)),
         innovations=aligned_array((TILE, LANES)),
-        variances=aligned_array((drivers, len(model.regimes) * LANES)),
+        variances=aligned_array(
+            (drivers, (2 if len(model.components) else len(model.regimes)) * LANES)
+        ),
         regimes=aligned_array((drivers, LANES), np.int8),
         means=aligned_array((len(model.arma), LANES)),
         shocks=aligned_array((model.factor_mixing.shape[1], LANES)),
@@ -100,6 +127,8 @@ def workspace(model: PackedModel, rows: int) -> KernelWorkspace:
         explained=aligned_array((len(model.exposures), LANES)),
         returns=aligned_array((rows, LANES)),
         growth=aligned_array((rows, LANES)),
+        lags=aligned_array((len(model.lag_state) + len(model.lag_centres), LANES)),
+        jumps=jump_workspace(len(model.jumps)),
     )
 
 
@@ -273,10 +302,43 @@ def _garch_step(
             variances[2 * LANES + lane] = _next_variance(p2, h2, shock, cap)
 
 
+@_inner
+def _component_step(
+    count: tuple[int, ...],
+    p: Floats32,
+    largest: f32,
+    innovations: Floats32,
+    regimes: Int32s,
+    components: Floats32,
+    shocks: Floats32,
+) -> None:
+    """As `_garch_step`, for the recursion of `raysim.volatility.components`."""
+    up, down, fast_lag, cap = p[FAST_UP], p[FAST_DOWN], p[FAST_LAG], p[UPDATE_CAP]
+    constant, arch, slow_lag = p[SLOW_CONSTANT], p[SLOW_ARCH], p[SLOW_LAG]
+    m0, m1, m2 = p[MULTIPLIERS], p[MULTIPLIERS + 1], p[MULTIPLIERS + 2]
+    skew0, skew1, skew2 = p[SKEWS], p[SKEWS + 1], p[SKEWS + 2]
+    for lane in range(LANES):
+        fast, slow = components[lane], components[LANES + lane]
+        size, least = fast + slow, f32(LOWEST_SHARE) * slow
+        size = least if size < least else size
+        size = largest if size > largest else size
+        multiplier, skew = m0, skew0
+        if len(count) > 1:
+            multiplier, skew = (m1, skew1) if regimes[lane] == 1 else (multiplier, skew)
+        if len(count) > 2:
+            multiplier, skew = (m2, skew2) if regimes[lane] == 2 else (multiplier, skew)
+        score = multiplier * innovations[lane] + skew
+        shocks[lane] = size * score
+        update = size * (cap if abs(score) > cap else abs(score))
+        components[lane] = fast_lag * fast + (down if score < 0 else up) * update
+        components[LANES + lane] = constant + slow_lag * slow + arch * update
+
+
 @_inlined
 def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> None:
     later = min(day, 1)
     cap_multiple = f32(EARLY_CAP_MULTIPLE if day < EARLY_DAYS else 1)
+    root_multiple = np.sqrt(cap_multiple)
     count, drivers, offset = model.regimes, len(model.garch), 0
     for tile in range(len(model.widths)):
         first = tile * TILE
@@ -307,11 +369,19 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
                 _to_margin(model.margins[d], innovations)
             asset = model.asset_of[d]
             shocks = work.shocks[d] if asset < 0 else work.returns[asset]
-            garch, cap = model.garch[d], cap_multiple * model.variance_caps[d]
-            _garch_step(count, garch, cap, innovations, work.regimes[d], work.variances[d], shocks)
+            garch, regimes, variances = model.garch[d], work.regimes[d], work.variances[d]
+            if len(model.components):
+                p = model.components[d]
+                largest = root_multiple * p[LARGEST_SIZE]
+                _component_step(count, p, largest, innovations, regimes, variances, shocks)
+            else:
+                cap = cap_multiple * model.variance_caps[d]
+                _garch_step(count, garch, cap, innovations, regimes, variances, shocks)
             if len(model.arma):
                 _add_arma_mean(model.arma[d], work.means[d], shocks)
             if d == len(work.shocks) - 1:
+                if len(model.jumps):
+                    add_market_jumps(model.jumps, work.jumps, day, work.shocks[0])
                 _apply_factors(model, work, day)
             elif asset >= 0 and model.parents[asset] < 0:  # while its row is still in cache
                 _compound(model, work, asset)
@@ -416,8 +486,12 @@ def _book_sums(books: PackedBooks, values: Floats32, out: Floats32) -> None:
 @_inlined
 def _reset(model: PackedModel, work: KernelWorkspace) -> None:
     for d in range(len(model.garch)):
-        for k in range(len(model.regimes)):
-            _fill(work.variances[d, k * LANES :], model.garch[d, k, FIRST_VARIANCE])
+        if len(model.components):
+            _fill(work.variances[d], model.components[d, FIRST_FAST])
+            _fill(work.variances[d, LANES:], model.components[d, FIRST_SLOW])
+        else:
+            for k in range(len(model.regimes)):
+                _fill(work.variances[d, k * LANES :], model.garch[d, k, FIRST_VARIANCE])
         for lane in range(LANES):
             work.regimes[d, lane] = 0
     for asset in range(len(work.growth)):
@@ -426,6 +500,8 @@ def _reset(model: PackedModel, work: KernelWorkspace) -> None:
         _fill(work.means[d], model.arma[d, 2])
     for k in range(len(work.levels)):
         _fill(work.levels[k], f32(0))
+    for k in range(len(model.lag_state)):
+        _fill(work.lags[k], model.lag_state[k])
 
 
 @lanewise
@@ -445,8 +521,16 @@ def run_paths(
         _reset(model, work)
         reached = 0
         for day in range(horizons[-1]):
+            if len(model.jumps):
+                draw_jumps(
+                    model.jumps, model.jump_sizes, key, paths[group * LANES :], day, work.jumps
+                )
             _advance_drivers(model, work, day)
             _advance_derived_assets(model, work)
+            if len(model.lagging):
+                add_lags(model, work.lags, work.returns, work.growth)
+            if len(model.jumps):
+                add_asset_jumps(model.jumps, work.jumps, day, work.returns, work.growth)
             if len(books.greeks):
                 _revalue_greeks(model, books, work)
             if out.returns.shape[2]:

@@ -1,19 +1,23 @@
 """Lay a fitted model and its books out as the float32 arrays that the kernel reads."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.errors import RaysimError
+from raysim.distributions.normal_mixtures import JointDistribution
 from raysim.factors.residual_pairs import parents_first
+from raysim.models.joint.dynamic_correlation import Loadings
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState, stack_regimes
+from raysim.simulation.component_packing import ComponentPacker
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.random_numbers import LARGEST_NORMAL, UNIFORM_RANGE
-from raysim.volatility.params import MAX_REGIMES
+from raysim.volatility.components import ComponentParams
+from raysim.volatility.params import MAX_REGIMES, GarchParams
 
 TILE = 16  # drivers whose innovations come from one matrix product
 TABLE_STEPS = 2048
@@ -63,6 +67,15 @@ class PackedModel(NamedTuple):
     intercepts: Floats32
     betas: Floats32
     parent_betas: Floats32
+    # (D, COMPONENT_COLUMNS), or no rows. With rows, these take the place of garch and its caps.
+    components: Floats32
+    lagging: Ints  # the L assets whose returns follow earlier ones
+    lag_coefficients: Floats32  # (L, 3 + 2·G): the asset's mean, then as in `Lags`
+    lag_portfolios: Floats32  # (G, N)
+    lag_centres: Floats32  # (G,): those portfolios' means
+    lag_state: Floats32
+    jumps: Ints  # (jumps, 5): the asset, first day, length, whether it recurs, and the key
+    jump_sizes: Floats32  # (jumps, 3): the two chances, and the size
 
 
 class PackedBooks(NamedTuple):
@@ -108,10 +121,10 @@ class ModelPacker:
             model.multifactor,
         )
         means = [x.regime_means * (model.settings.mean == "regime") for x in model.drivers]
-        omega, a, g, b = (
-            stack_regimes([getattr(p, x) for p in params]) for x in ("omega", "a", "g", "b")
-        )
-        self._garch = np.stack([omega, a, a + g, b, stack_regimes(means), 0 * b], axis=-1)
+        self._garch = _garch_table(params, stack_regimes(means))
+        self._components = ComponentPacker(model) if model.settings.robust else None
+        self._distributions, self._correlation = model.distributions, model.correlation
+        self._lags = lags = model.preparation.lags
         self._probabilities = np.zeros((len(params), 2, MAX_REGIMES, MAX_REGIMES))
         self._probabilities[..., 0] = 1
         for d, p in enumerate(params):
@@ -119,8 +132,7 @@ class ModelPacker:
         self._intercepts = model.intercepts
         self._parents = np.array(factor_map.parents)
 
-        mixing, widths = _mixing(model)
-        specific = np.column_stack([x.gamma * x.specific for x in model.distributions])
+        self._innovations = _innovations(model.distributions)
         driver_of = np.full(len(model.assets), -1, dtype=np.int64)
         driver_of[model.residual_assets] = model.factor_driver_count + np.arange(
             len(model.residual_assets)
@@ -140,9 +152,6 @@ class ModelPacker:
             margins=_float32(
                 model.distributions[0].to_margins(MARGIN_SCALE * grid / (1 - np.abs(grid)))
             ),
-            mixing=_float32(mixing),
-            widths=widths,
-            specific=_float32(specific if specific.any() else specific[:0]),
             asset_of=np.append([-1] * model.factor_driver_count, model.residual_assets),
             factor_mixing=_float32(multifactor.mixing if multifactor else np.ones((1, 1))),
             product_pairs=np.array(pairs, dtype=np.int64, order="C"),
@@ -151,6 +160,8 @@ class ModelPacker:
             derived_assets=order[(self._parents[order] >= 0) | (driver_of[order] < 0)],
             driver_of=driver_of,
             parents=self._parents,
+            lagging=np.array(lags.assets if lags else [], dtype=np.int64),
+            lag_portfolios=_float32(lags.portfolios.T if lags else np.zeros((0, 0))),
         )
 
     def at(self, model_state: ModelState) -> PackedModel:
@@ -167,7 +178,26 @@ class ModelPacker:
         betas = model_state.betas - parent_betas * model_state.betas[self._parents]
         own = exposures - parent_betas[:, None] * exposures[self._parents]
         arma = np.column_stack([self._arma, model_state.arma_means])
+        innovations, lags, jumps = self._innovations, self._lags, model_state.jumps
+        if self._correlation:
+            loadings = self._correlation.at(model_state.component_covariance)
+            innovations = _innovations_with(self._distributions, loadings)
         return self._packed(
+            **innovations,
+            components=_float32(
+                self._components.at(model_state) if self._components else np.zeros((0, 0))
+            ),
+            lag_coefficients=_float32(
+                np.column_stack([mean[lags.assets], lags.coefficients])
+                if lags
+                else np.zeros((0, 0))
+            ),
+            lag_centres=_float32(mean @ lags.portfolios if lags else np.zeros(0)),
+            lag_state=_float32(model_state.lag_state),
+            jumps=np.column_stack(
+                [jumps.assets, jumps.first, jumps.lengths, jumps.events < 0, jumps.keys]
+            ),
+            jump_sizes=_float32(np.column_stack([jumps.chances, jumps.sizes])),
             arma=_float32(arma if arma.any() else arma[:0]),
             factor_forecast=_float32(model_state.factor_forecast),
             exposures=_float32(own if own.size else own[:0]),
@@ -194,15 +224,43 @@ def _subordinator(model: JointModel) -> NDArray[np.uint64]:
     return product_pairs.astype("<f4").view("<u8").ravel()
 
 
-def _mixing(model: JointModel) -> tuple[Floats, Ints]:
-    drivers, regimes = len(model.drivers), len(model.distributions)
-    matrix = np.zeros((drivers, 1 + max(x.loadings.shape[1] for x in model.distributions), regimes))
-    for k, distribution in enumerate(model.distributions):
-        matrix[:, 0, k] = distribution.beta
-        matrix[:, 1 : 1 + distribution.loadings.shape[1], k] = (
-            distribution.gamma[:, None] * distribution.loadings
-        )
-    tiles = [matrix[d : d + TILE].reshape(-1, matrix[0].size) for d in range(0, drivers, TILE)]
+def _garch_table(params: list[GarchParams | ComponentParams], means: Floats) -> Floats:
+    table = np.zeros((*means.shape, 6))
+    table[..., REGIME_MEAN] = means
+    for row, x in zip(table, params, strict=True):
+        if isinstance(x, GarchParams):
+            row[: x.regimes, :REGIME_MEAN] = np.column_stack([x.omega, x.a, x.a + x.g, x.b])
+    return table
+
+
+def _innovations(distributions: tuple[JointDistribution, ...]) -> dict[str, Any]:
+    """The mixing, widths and specific of a `PackedModel`."""
+    drivers, columns = len(distributions[0].beta), max(x.loadings.shape[1] for x in distributions)
+    matrix = np.zeros((drivers, 1 + columns, len(distributions)))
+    for k, x in enumerate(distributions):
+        matrix[:, 0, k] = x.beta
+        matrix[:, 1 : 1 + x.loadings.shape[1], k] = x.gamma[:, None] * x.loadings
+    return _tiled(matrix, np.column_stack([x.gamma * x.specific for x in distributions]))
+
+
+def _innovations_with(
+    distributions: tuple[JointDistribution, ...], loadings: Loadings
+) -> dict[str, Any]:
+    """As `_innovations` of each distribution `with_loadings`, without making those."""
+    skews = np.array([x.beta[0] for x in distributions])
+    gammas = np.sqrt(1 - skews**2 * [x.skew_variance for x in distributions])
+    with_market = loadings.common[:, :1, None] * np.array([skews, gammas])
+    others = np.repeat(loadings.common[:, 1:, None], len(skews), axis=2)
+    specific = np.repeat(loadings.specific[:, None], len(skews), axis=1)
+    return _tiled(np.concatenate([with_market, others], axis=1), specific)
+
+
+def _tiled(matrix: Floats, specific: Floats) -> dict[str, Any]:
+    tiles = [matrix[d : d + TILE].reshape(-1, matrix[0].size) for d in range(0, len(matrix), TILE)]
     widths = np.array([1 + np.flatnonzero(tile.any(axis=0)).max(initial=0) for tile in tiles])
     cut = [tile[:, :width].ravel() for tile, width in zip(tiles, widths, strict=True)]
-    return np.concatenate(cut), widths
+    return {
+        "mixing": _float32(np.concatenate(cut)),
+        "widths": widths,
+        "specific": _float32(specific if specific.any() else specific[:0]),
+    }

@@ -56,6 +56,13 @@ def seed_streams(streams: Streams, key: NDArray[np.uint64], paths: Ints) -> None
             words[LANES + lane] = u32(bits >> u64(32))
 
 
+@lanewise
+def derive_key(key: NDArray[np.uint64], label: int, out: NDArray[np.uint64]) -> None:
+    """A key whose streams have nothing to do with those of the run's, or of any other label."""
+    for half in range(2):
+        out[half] = _mix(key[half] ^ _mix(u64(label) + _GOLDEN))
+
+
 @_inlined
 def _rotate(x: u32, by: int) -> u32:
     return u32(u32(x << u32(by)) | u32(x >> u32(32 - by)))

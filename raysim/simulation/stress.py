@@ -91,16 +91,22 @@ def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
     variances[0] = np.maximum(
         variances[0], regime_variance / model_state.scales[0] ** 2 * (variances[0] > 0)
     )
-    return model_state.in_regime(top)._replace(variances=variances)
+    slow = model_state.slow_components.copy()
+    if len(slow):  # the regimes share one size, and a spell lasts
+        variances[0] = model_state.variances[0] * variances[0, top] / model_state.variances[0, top]
+        slow[0] *= np.sqrt(variances[0, top] / model_state.variances[0, top])
+    return model_state.in_regime(top)._replace(variances=variances, slow_components=slow)
 
 
 def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
     """Today's exposures and parameters, with the volatilities and regimes that these days leave."""
-    then, now = daily_states(model, days)[0].on(-1), model.model_state
+    then, now = daily_states(model, days)[0](len(days.dates)), model.model_state
     return then._replace(
         betas=now.betas,
         parent_betas=now.parent_betas,
         exposures=now.exposures,
         arma_means=now.arma_means,
         factor_forecast=now.factor_forecast,
+        lag_state=now.lag_state,
+        jumps=now.jumps,
     )

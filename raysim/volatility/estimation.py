@@ -154,7 +154,7 @@ def _is_credible(fit: _Fit, values: Floats) -> bool:
     likeliest = fit.path.smoothed[observed].argmax(axis=1)
     if np.bincount(likeliest, minlength=fit.params.regimes).min() < _DAYS_AS_LIKELIEST:
         return False
-    return looks_unimodal(standardised_residuals(fit.params, values, fit.path)[observed])
+    return looks_unimodal(standardised_residuals(values - fit.params.mean, fit.path)[observed])
 
 
 def _ewma(

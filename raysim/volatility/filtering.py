@@ -63,18 +63,25 @@ def run_filter(
     loglik = _filter(
         shocks, first, first_scored, coefficients, tails, transition, variances, predicted, filtered
     )
-    smoothed = filtered.copy()
-    _smooth(first, transition, predicted, filtered, smoothed)
     return FilterResult(
         loglik=loglik,
         variances=variances[:-1],
         predicted=predicted[:-1],
         filtered=filtered,
-        smoothed=smoothed,
+        smoothed=smoothed_probabilities(transition, predicted, filtered, first),
         next_variances=variances[1:],
         next_probabilities=predicted[1:],
         state=GarchState(variances[-1], predicted[-1]),
     )
+
+
+def smoothed_probabilities(
+    transition: Floats, predicted: Floats, filtered: Floats, first: int = 0
+) -> Floats:
+    """Return the regimes' probabilities given the whole series, from the day first on."""
+    smoothed = filtered.copy()
+    _smooth(first, transition.copy(), predicted, filtered, smoothed)
+    return smoothed
 
 
 def long_run_state(params: GarchParams) -> GarchState:
@@ -91,9 +98,9 @@ def long_run_state(params: GarchParams) -> GarchState:
     return GarchState(params.omega / slack, shares / shares.sum())
 
 
-def standardised_residuals(params: GarchParams, series: Floats, path: FilterResult) -> Floats:
+def standardised_residuals(shocks: Floats, path: FilterResult) -> Floats:
     """Return each shock over the volatility that was predicted for its day."""
-    return (series - params.mean) / np.sqrt((path.predicted * path.variances).sum(axis=1))
+    return shocks / np.sqrt((path.predicted * path.variances).sum(axis=1))
 
 
 def _log_constant(nu: float) -> float:

@@ -56,7 +56,9 @@ class GarchFit:
         self.bic = estimated * math.log(len(returns)) - 2 * fit.loglik
         self.probabilities = pd.DataFrame(path.filtered, returns.index, self._regimes)
         self.residuals = pd.Series(
-            standardised_residuals(params, self._values, path), returns.index, name=returns.name
+            standardised_residuals(self._values - params.mean, path),
+            returns.index,
+            name=returns.name,
         )
         state = path.state
         self.forecast = OneStepForecast(

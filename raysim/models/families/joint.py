@@ -23,6 +23,10 @@ class JointFamily(ModelFamily):
     has_saved_form = True
     draws_paths = True
 
+    @property
+    def uses_signals(self) -> bool:
+        return self.settings.signals
+
     def is_simulated(self, horizon: int) -> bool:
         return True
 
@@ -34,7 +38,10 @@ class JointFamily(ModelFamily):
         return 1 / paths
 
     def fit_bytes(self, days: int, assets: int) -> float:
-        return 8 * (24 * days * assets + (self.settings.correlation == "full") * 12 * assets**2)
+        return 8 * (
+            (32 if self.settings.robust else 24) * days * assets
+            + (self.settings.correlation == "full") * 12 * assets**2
+        )
 
     def with_keys(self, keys: Mapping[str, Any]) -> Self:
         family = super().with_keys(keys)
@@ -61,7 +68,7 @@ class JointFamily(ModelFamily):
         def after(days: int) -> AssetForecast:
             if days >= valid_days:
                 raise InputError("an asset that was constant, or a copy, began to move")
-            state = states.on(days)
+            state = states(days)
             exposures = state.exposures if fitted.multifactor else state.betas[:, None]
             return AssetForecast(
                 dynamics=Dynamics(fitted, state),

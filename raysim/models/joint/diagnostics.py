@@ -1,6 +1,7 @@
 """diagnostics.csv: what each asset's returns look like before and after the model."""
 
 import warnings
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -8,19 +9,20 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
+from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
-from raysim.volatility.filtering import FilterResult, run_filter, standardised_residuals
+from raysim.volatility.filtering import FilterResult, standardised_residuals
 from raysim.volatility.params import GarchState
-from raysim.volatility.stationarity import spectral_radius
 
 _LAGS = 10
 _MIN_DAYS = 50
 
 
-def diagnostics_table(model: JointModel, panel: ReturnPanel, shocks: Floats) -> pd.DataFrame:
-    """One row per asset, and one for a market that was built. shocks are those of the fit."""
-    paths = [filter_driver(model, d, shocks[:, d]) for d in range(len(model.drivers))]
+def diagnostics_table(model: JointModel, panel: ReturnPanel, sample: FitSample) -> pd.DataFrame:
+    """One row per asset, and one for a market that was built."""
+    shocks = sample.shocks
+    paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
     driver_of = {name: d for d, name in enumerate(model.driver_names)}
     series = {model.driver_names[0]: model.history.returns}
     rows = []
@@ -29,12 +31,12 @@ def diagnostics_table(model: JointModel, panel: ReturnPanel, shocks: Floats) -> 
         row |= describe(returns, "returns")
         if (d := driver_of.get(name)) is not None:
             params, path = model.drivers[d].params, paths[d]
-            row |= describe(standardised_residuals(params, shocks[:, d], path), "residuals")
+            row |= describe(standardised_residuals(shocks[:, d], path), "residuals")
             row |= goodness_of_fit(
                 probability_integral_transform(model, d, shocks[:, d], path, paths[0])
             )
             stays = np.diag(params.transition)[: params.regimes * (params.regimes > 1)]
-            row |= {"regimes": params.regimes, "persistence": spectral_radius(params)}
+            row |= {"regimes": params.regimes, "persistence": model.drivers[d].persistence}
             row |= {f"duration_{k}": 1 / (1 - stay) for k, stay in enumerate(stays, start=1)}
             row["fallback"] = model.drivers[d].fallback or ""
         rows.append(row)
@@ -64,13 +66,17 @@ def probability_integral_transform(
     return pit
 
 
-def filter_driver(model: JointModel, d: int, shocks: Floats) -> FilterResult:
+def filter_driver(model: JointModel, d: int, sample: FitSample) -> FilterResult:
     """Run driver d's Hamilton filter over the shocks that it was fitted to."""
-    driver, seen = model.drivers[d], shocks[~np.isnan(shocks)]
+    driver, shocks = model.drivers[d], sample.shocks[:, d]
+    seen = shocks[~np.isnan(shocks)]
+    if model.corrections:
+        path = driver.filter(shocks, None)
+        return replace(path, variances=path.variances * sample.corrections[:, d, None] ** 2)
     if driver.fallback is None or not len(seen):
-        return run_filter(driver.params, shocks, driver.state if not len(seen) else None)
+        return driver.filter(shocks, driver.state if not len(seen) else None)
     start = GarchState(np.full(driver.params.regimes, np.mean(seen**2)), driver.state.probabilities)
-    return run_filter(driver.params, shocks, start)
+    return driver.filter(shocks, start)
 
 
 def describe(series: Floats, prefix: str) -> dict[str, Any]:

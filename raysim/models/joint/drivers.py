@@ -6,12 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raysim.core.arrays import Floats
+from raysim.volatility.component_estimation import ComponentSpec, estimate_components
+from raysim.volatility.components import (
+    ComponentParams,
+    ComponentPath,
+    ComponentState,
+    run_component_filter,
+)
 from raysim.volatility.estimation import estimate
 from raysim.volatility.filtering import FilterResult, run_filter
 from raysim.volatility.params import GarchParams, GarchSpec, GarchState
 from raysim.volatility.standard_errors import standard_errors
+from raysim.volatility.stationarity import spectral_radius
 
 GARCH_PARAMETERS = ("omega", "a", "g", "b", "nu")
+PEER_FALLBACK = "borrowed"  # as saved models and parameters.csv have it
 _BATCH_SIZE = 8
 _WARM_UP_DAYS = 60  # days on which a fit's variances still reflect their arbitrary start
 _MAX_RESIDUAL = 10.0  # the first move after a flat stretch must not decide a correlation
@@ -21,14 +30,26 @@ _MAX_RESIDUAL = 10.0  # the first move after a flat stretch must not decide a co
 class DriverVolatility:
     """One driver's fitted GARCH parameters, and its state for the next day."""
 
-    params: GarchParams
+    params: GarchParams | ComponentParams
     state: GarchState
     regime_means: Floats  # mean shock in each regime
     peak_variance: float  # the highest variance expected on any day seen
     loglik: float
-    stderr: Floats  # (regimes, GARCH_PARAMETERS); NaN where unavailable
+    stderr: Floats  # (regimes, GARCH_PARAMETERS), or one row by the components' coefficients
     fallback: str | None
     on_bound: tuple[str, ...]
+
+    @property
+    def persistence(self) -> float:
+        params = self.params
+        return spectral_radius(params) if isinstance(params, GarchParams) else params.persistence
+
+    def filter(self, shocks: Floats, state: GarchState | None) -> FilterResult:
+        """Run the filter from a state, or from the long-run one."""
+        if isinstance(self.params, GarchParams):
+            return run_filter(self.params, shocks, state)
+        assert state is None or isinstance(state, ComponentState)
+        return run_component_filter(self.params, shocks, state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +58,11 @@ class FilteredDriver:
 
     driver: DriverVolatility
     residuals: Floats
+    components: Floats  # as `component_rows`
 
 
 # A specification is to be fitted. A fitted volatility is to be filtered over later days.
-SpecOrVolatility = GarchSpec | DriverVolatility
+SpecOrVolatility = GarchSpec | ComponentSpec | DriverVolatility
 # Takes shocks (drivers, days) and a start for each driver. An engine supplies one.
 VolatilityFitter = Callable[[Floats, Sequence[SpecOrVolatility]], list[FilteredDriver]]
 
@@ -52,27 +74,66 @@ def fit_or_filter(shocks: Floats, start: SpecOrVolatility) -> tuple[FilteredDriv
     probability.
     """
     if isinstance(start, DriverVolatility):
-        path = run_filter(start.params, shocks, start.state)
+        path = start.filter(shocks, start.state)
         peak = max(start.peak_variance, _peak_variance(path))
         driver = replace(start, state=path.state, peak_variance=peak)
+    elif isinstance(start, ComponentSpec):
+        driver, path = _fit_components(shocks, start)
     else:
-        fit = estimate(shocks, start)
-        path = run_filter(fit.params, shocks, fit.start)
-        errors = standard_errors(fit.params, shocks, start)
-        seen = np.flatnonzero(~np.isnan(shocks))
-        weights = path.smoothed[seen]
-        driver = DriverVolatility(
-            params=fit.params,
-            state=path.state,
-            regime_means=shocks[seen] @ weights / np.maximum(weights.sum(axis=0), 1.0),
-            peak_variance=_peak_variance(path, seen[_WARM_UP_DAYS]),
-            loglik=fit.loglik,
-            stderr=np.column_stack([getattr(errors, name) for name in GARCH_PARAMETERS]),
-            fallback=fit.fallback,
-            on_bound=fit.on_bound,
-        )
+        driver, path = _fit_garch(shocks, start)
     residuals = shocks * (path.smoothed / np.sqrt(path.variances)).sum(axis=1)
-    return FilteredDriver(driver, np.clip(residuals, -_MAX_RESIDUAL, _MAX_RESIDUAL)), path
+    residuals = np.clip(residuals, -_MAX_RESIDUAL, _MAX_RESIDUAL)
+    return FilteredDriver(driver, residuals, component_rows(path)), path
+
+
+def component_rows(path: FilterResult) -> Floats:
+    """The size, its slow component and the volatility over the size: (3, days + 1), or no rows."""
+    if not isinstance(path, ComponentPath):
+        return np.zeros((0, 0))
+    probabilities = np.vstack([path.predicted, path.state.probabilities])
+    multipliers = np.sqrt(probabilities @ path.state.variances) / path.sizes[-1]
+    return np.array([path.sizes, path.slow, multipliers])
+
+
+def _fit_garch(shocks: Floats, spec: GarchSpec) -> tuple[DriverVolatility, FilterResult]:
+    fit = estimate(shocks, spec)
+    path = run_filter(fit.params, shocks, fit.start)
+    errors = standard_errors(fit.params, shocks, spec)
+    driver = DriverVolatility(
+        params=fit.params,
+        state=path.state,
+        regime_means=_regime_means(shocks, path),
+        peak_variance=_peak_variance(path, np.flatnonzero(~np.isnan(shocks))[_WARM_UP_DAYS]),
+        loglik=fit.loglik,
+        stderr=np.column_stack([getattr(errors, name) for name in GARCH_PARAMETERS]),
+        fallback=fit.fallback,
+        on_bound=fit.on_bound,
+    )
+    return driver, path
+
+
+def _fit_components(shocks: Floats, spec: ComponentSpec) -> tuple[DriverVolatility, FilterResult]:
+    params, stderr = estimate_components(shocks, spec)
+    path = run_component_filter(params, shocks)
+    usual = params.state_at(params.usual_size)
+    driver = DriverVolatility(
+        params=params,
+        state=path.state,
+        regime_means=_regime_means(shocks, path),
+        # A quiet or short history has had no time to show a peak.
+        peak_variance=max(_peak_variance(path), 4 * float(usual.probabilities @ usual.variances)),
+        loglik=path.loglik,
+        stderr=stderr[None],
+        fallback=None if spec.peer_size is None else PEER_FALLBACK,
+        on_bound=(),
+    )
+    return driver, path
+
+
+def _regime_means(shocks: Floats, path: FilterResult) -> Floats:
+    seen = np.flatnonzero(~np.isnan(shocks))
+    weights = path.smoothed[seen]
+    return shocks[seen] @ weights / np.maximum(weights.sum(axis=0), 1.0)
 
 
 def _peak_variance(path: FilterResult, skipped: int = 0) -> float:

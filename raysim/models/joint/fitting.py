@@ -9,32 +9,37 @@ import numpy as np
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import InputError, join_names
 from raysim.factors.cross_section import CrossSectionalModel
-from raysim.factors.factor_map import FactorMap, FactorMapPath, varying
+from raysim.factors.factor_map import FactorMap, FactorMapPath, expected_market_return, varying
 from raysim.factors.forecasts import LevelForecast
 from raysim.factors.inputs import FactorFitStatistics, FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
-from raysim.factors.residual_pairs import PAIR_WINDOW_DAYS, close_pairs
+from raysim.factors.residual_pairs import PAIR_WINDOW_DAYS, close_pairs, parents_first
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import FilteredDriver, VolatilityFitter, fit_or_filter
-from raysim.models.joint.innovations import fit_innovations
+from raysim.models.joint.corrections import VolatilityCorrections
+from raysim.models.joint.driver_fitting import fit_component_drivers, fit_garch_drivers
+from raysim.models.joint.drivers import PEER_FALLBACK, FilteredDriver, VolatilityFitter
+from raysim.models.joint.events import EventModel, with_earlier_days
+from raysim.models.joint.filter_history import FilterHistory, driver_shocks, market_as_factor
+from raysim.models.joint.innovations import (
+    fit_dynamic_innovations,
+    fit_innovations,
+    has_dynamic_correlation,
+)
 from raysim.models.joint.model import MARKET_PROXY, JointModel
+from raysim.models.joint.preparation import News, Preparation
 from raysim.models.joint.regime_history import RegimeHistory
-from raysim.models.joint.short_histories import PEER_FALLBACK, peer_volatility
 from raysim.models.joint.specific_risk_tiers import (
     TIER_FALLBACKS,
     constant_variances,
-    constant_volatility,
     specific_risk_tiers,
 )
-from raysim.models.joint.updating import driver_shocks, market_returns_of
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import JointSettings
 from raysim.volatility.arma import Arma
-from raysim.volatility.filtering import FilterResult
-from raysim.volatility.params import GarchSpec, minimum_days
+from raysim.volatility.components import ComponentParams
+from raysim.volatility.params import minimum_days
 
 _TIGHT_CORRELATION = 0.95
-_MIN_DAYS_TO_FIT = 250  # or half the window; an asset with fewer takes its peers' volatility
 
 
 class FitSample(NamedTuple):
@@ -43,6 +48,7 @@ class FitSample(NamedTuple):
     dates: tuple[date, ...]
     shocks: Floats  # (days, drivers), after the scales were divided out
     scales: Floats
+    corrections: Floats  # of each volatility, by which the filter's own is multiplied
     factors: Floats  # (days, factors)
     residuals: Floats  # (days, assets): what the factors leave
     statistics: FactorFitStatistics | None
@@ -74,23 +80,100 @@ def fit_model(
     follow Peng, Kim and Mittnik (2022), with the differences that docs/model.md lists.
     """
     check_fittable(panel, market, settings)
-    moving, members = panel.moving, panel.members(market)
-    multifactor, factor_returns, statistics, returns, fixed_betas = _fit_factors(
-        panel, market, members, settings
-    )
-    market_returns = factor_returns.factors[:, 0]
+    history, statistics, constant = _fit_up_to_drivers(panel, market, settings)
+    shocks, factors = history.shocks, history.factor_returns.factors
+    built = history.preparation.built_market
+    breadth = 1.0 if market is not None or built is None else built.breadth
+    if settings.robust:
+        filtered, path = fit_component_drivers(shocks, constant, settings, breadth, fitter)
+    else:
+        filtered, path = fit_garch_drivers(shocks, constant, settings, fitter)
+    forecast = None
+    if settings.forecast != "none":
+        forecast = LevelForecast.fit(factors, settings.forecast, settings.order)
 
+    model = JointModel(
+        settings=settings,
+        source=panel.source,
+        assets=panel.assets,
+        quotes=panel.quotes,
+        period=panel.period,
+        market=market,
+        preparation=history.preparation,
+        fitted_from=panel.dates[0],
+        fitted_to=panel.dates[-1],
+        as_of=panel.dates[-1],
+        multifactor=history.multifactor,
+        forecast=forecast,
+        arma=history.arma,
+        factor_map=history.map_path.final,
+        residual_assets=history.residual_assets,
+        scaling=history.scaling,
+        drivers=tuple(x.driver for x in filtered),
+        distributions=(),
+        history=RegimeHistory(panel.dates, factors[:, 0], path.smoothed),
+        warnings=(),
+    )
+    corrections = np.ones(1)
+    if settings.robust:
+        model, scores, corrections = _with_corrections(model, history, filtered, list(constant))
+    market_scores = (shocks[0] / corrections.T[0])[:, None] / np.sqrt(path.variances)
+    if has_dynamic_correlation(settings):
+        distributions, correlation = fit_dynamic_innovations(
+            market_scores, path.predicted, scores, _dilution(model), settings, breadth
+        )
+        model = replace(model, distributions=distributions, correlation=correlation)
+    else:
+        residuals = np.column_stack([x.residuals for x in filtered]) / corrections
+        distributions = fit_innovations(
+            market_scores, path.smoothed, residuals, settings, model.factor_driver_count
+        )
+        model = replace(model, distributions=distributions)
+    warnings = (
+        *(statistics.warnings if statistics else ()),
+        *_warnings(model, panel.moving, history.map_path.spreads),
+    )
+    sample = FitSample(
+        dates=panel.dates,
+        shocks=shocks.T,
+        scales=history.scales[:-1],
+        corrections=np.broadcast_to(corrections, shocks.T.shape),
+        factors=factors,
+        residuals=history.map_path.residuals,
+        statistics=statistics,
+    )
+    return replace(model, warnings=warnings), sample
+
+
+def _fit_up_to_drivers(
+    panel: ReturnPanel, market: str | None, settings: JointSettings
+) -> tuple[FilterHistory, FactorFitStatistics | None, dict[int, tuple[float, int]]]:
+    """Fit each step before the volatilities. The last is as `_constant_variance_drivers`."""
+    days = with_earlier_days((), panel.dates)
+    calendar = panel.signals.events if panel.signals and settings.signals else None
+    preparation = Preparation.fitted(panel, market, settings)
+    news, preparation = preparation.advance(panel, calendar, days)
+    multifactor, factor_returns, statistics, returns, fixed_betas = _fit_factors(
+        panel, news, market, settings
+    )
+    spans, market_returns = news.panel.spans, factor_returns.factors[:, 0]
+    expected = None
+    if settings.robust and not multifactor:
+        years = max((panel.dates[-1] - panel.dates[0]).days, 1) / 365.25
+        expected = expected_market_return(market_returns, len(panel.dates) / years)
     map_path = FactorMap.initial(
         returns,
-        panel.spans,
+        spans,
         market_returns,
         fixed_betas=fixed_betas,
         demean=settings.mean != "zero",
         own_mean=settings.own_mean,
         link_pairs=settings.twins,
-    ).advance(returns, panel.spans, market_returns)
-    residual_assets = np.flatnonzero(moving & varying(map_path.spreads))
-    raw = driver_shocks(map_path, multifactor, factor_returns.factors, residual_assets)
+        expected_market=expected,
+    ).advance(returns, spans, market_returns)
+
+    residual_assets = np.flatnonzero(panel.moving & varying(map_path.spreads))
+    raw = driver_shocks(news, map_path, multifactor, factor_returns.factors, residual_assets)
     arma = Arma.fit(raw) if settings.mean == "arma" else Arma.none(raw.shape[1])
     means, arma = arma.advance(raw)
     raw, factor_count = raw - means[:-1], raw.shape[1] - len(residual_assets)
@@ -104,86 +187,86 @@ def fit_model(
         else VolatilityScaling.none(raw.shape[1])
     )
     scales, scaling = scaling.without(list(constant)).advance(raw)
-    shocks = np.ascontiguousarray((raw / scales[:-1]).T)
-
-    filtered_drivers, path = _fit_drivers(shocks, constant, settings, fitter)
-    forecast = None
-    if settings.forecast != "none":
-        forecast = LevelForecast.fit(factor_returns.factors, settings.forecast, settings.order)
-
-    model = JointModel(
-        settings=settings,
-        source=panel.source,
-        assets=panel.assets,
-        quotes=panel.quotes,
-        period=panel.period,
-        market=market,
-        market_members=members,
-        fitted_from=panel.dates[0],
-        fitted_to=panel.dates[-1],
-        as_of=panel.dates[-1],
+    history = FilterHistory(
+        days=days,
+        news=news,
+        preparation=preparation,
+        map_path=map_path,
+        factor_returns=factor_returns,
         multifactor=multifactor,
-        forecast=forecast,
-        arma=arma,
-        factor_map=map_path.final,
         residual_assets=residual_assets,
+        shocks=np.ascontiguousarray((raw / scales[:-1]).T),
+        scales=scales,
         scaling=scaling,
-        drivers=tuple(x.driver for x in filtered_drivers),
-        distributions=fit_innovations(
-            shocks[0, :, None] / np.sqrt(path.variances),
-            path.smoothed,
-            np.column_stack([x.residuals for x in filtered_drivers]),
-            settings,
-            factor_count,
-        ),
-        history=RegimeHistory(panel.dates, market_returns, path.smoothed),
-        warnings=(),
+        means=means,
+        arma=arma,
     )
-    warnings = (
-        *(statistics.warnings if statistics else ()),
-        *_warnings(model, moving, map_path.spreads),
-    )
-    sample = FitSample(
-        panel.dates, shocks.T, scales[:-1], factor_returns.factors, map_path.residuals, statistics
-    )
-    return replace(model, warnings=warnings), sample
+    return history, statistics, constant
 
 
 def _fit_factors(
-    panel: ReturnPanel, market: str | None, members: Ints, settings: JointSettings
+    panel: ReturnPanel, news: News, market: str | None, settings: JointSettings
 ) -> tuple[MultiFactorModel | None, FactorReturns, FactorFitStatistics | None, Floats, Floats]:
     """The last two are the returns left for the factor map, and its fixed betas (NaN: rolling)."""
-    returns = np.ascontiguousarray(panel.returns)
+    returns = np.ascontiguousarray(news.panel.returns)
     if not (spec := settings.layered):
         fixed_betas = np.where(panel.moving & (settings.factors == "market"), np.nan, 0.0)
         if market is not None:
-            fixed_betas[members] = 1.0
-        return None, market_returns_of(panel, members), None, returns, fixed_betas
+            fixed_betas[panel.assets.index(market)] = 1.0
+        return None, market_as_factor(news), None, returns, fixed_betas
     multifactor, factor_returns, statistics = MultiFactorModel.fitted(
-        panel.days(members),
+        news.factor_sample,
         spec,
         quadratic=settings.map == "quadratic",
         members=panel.stocks(market),
         market=market or MARKET_PROXY,
         mean_share=settings.own_mean * (settings.mean != "zero"),
     )
-    residuals, multifactor = multifactor.advance(factor_returns, returns, panel.spans)
+    residuals, multifactor = multifactor.advance(factor_returns, returns, news.panel.spans)
     return multifactor, factor_returns, statistics, residuals, np.zeros(len(panel.assets))
 
 
-def _fit_drivers(
-    shocks: Floats,
-    constant: dict[int, tuple[float, int]],
-    settings: JointSettings,
-    fitter: VolatilityFitter,
-) -> tuple[list[FilteredDriver], FilterResult]:
-    """Also return the first driver's path, whose regimes the innovations follow."""
-    first, path = fit_or_filter(shocks[0], settings.market_spec())
-    spec = settings.asset_spec(first.driver.params.regimes)
-    rest = [d for d in range(1, len(shocks)) if d not in constant]
-    by_driver = dict(zip(rest, _fit_spreads(shocks[rest], shocks[0], spec, fitter), strict=True))
-    by_driver |= {d: constant_volatility(shocks[d], *x) for d, x in constant.items()}
-    return [first, *(by_driver[d] for d in sorted(by_driver))], path
+def _with_corrections(
+    model: JointModel, history: FilterHistory, filtered: list[FilteredDriver], constant: list[int]
+) -> tuple[JointModel, Floats, Floats]:
+    """Add the corrections of volatility, and the events.
+
+    Also return the standardised shocks, and each volatility over the driver's own (days, drivers).
+    """
+    own, panel = history.own_volatility([x.components for x in filtered]), history.news.panel
+    market_column = -1 if model.market is None else model.assets.index(model.market)
+    responses = np.array([float(d not in constant) for d in range(len(filtered))])
+    exponents, corrections = VolatilityCorrections.fitted(
+        own, history.variance_map, panel, market_column, responses
+    )
+    events = None
+    if panel.signals and panel.signals.events is not None:
+        moves, variances = history.moves_beside_events(own.variances(exponents.sizes))
+        events = EventModel.initial(
+            panel.signals.events,
+            history.preparation.market_asset,
+            _share_class_leaders(history.map_path),
+            np.median(variances, axis=0),
+        ).advance(history.days, moves, variances)
+    model = replace(model, corrections=corrections, events=events)
+    return model, own.scores(exponents.sizes), np.exp(exponents.sizes[:-1])
+
+
+def _dilution(model: JointModel) -> Floats:
+    """Each driver's E σ / √E σ² over its regimes."""
+    params = [x.params for x in model.drivers if isinstance(x.params, ComponentParams)]
+    return np.array(
+        [x.shares @ x.multipliers / np.sqrt(x.shares @ x.multipliers**2) for x in params]
+    )
+
+
+def _share_class_leaders(map_path: FactorMapPath) -> Ints:
+    """For each asset, the highest ancestor that it reaches through tight spreads alone."""
+    parents, leaders = map_path.final.parents, np.arange(len(map_path.final.parents))
+    tight = _is_tight_spread(map_path) & (parents >= 0)
+    for asset in parents_first(parents):
+        leaders[asset] = leaders[parents[asset]] if tight[asset] else asset
+    return leaders
 
 
 def _constant_variance_drivers(
@@ -211,20 +294,6 @@ def _is_tight_spread(map_path: FactorMapPath) -> Bools:
     own = np.nansum(recent**2, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1)
     shared = factor_map.parent_betas**2 * factor_map.rolling_parent_betas.square
     return shared > _TIGHT_CORRELATION**2 * (shared + own)
-
-
-def _fit_spreads(
-    spreads: Floats, market_shocks: Floats, spec: GarchSpec, fitter: VolatilityFitter
-) -> list[FilteredDriver]:
-    needed = max(minimum_days(spec.regimes), min(_MIN_DAYS_TO_FIT, spreads.shape[1] // 2))
-    enough = (~np.isnan(spreads)).sum(axis=1) >= needed
-    fitted = iter(fitter(spreads[enough], [spec] * int(enough.sum())))
-    others = spreads[enough] if enough.any() else market_shocks[None]
-    typical = float(np.median(np.nanvar(others, axis=1)))
-    return [
-        next(fitted) if has_enough else peer_volatility(shocks, typical, spec.regimes == 1)
-        for shocks, has_enough in zip(spreads, enough, strict=True)
-    ]
 
 
 def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[str]:

@@ -1,18 +1,27 @@
 """Fit the joint distribution of the drivers' innovations in each regime of the market."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
 from raysim.core.arrays import Floats
 from raysim.distributions.mnts import MultivariateNTS
 from raysim.distributions.normal_mixtures import JointDistribution
+from raysim.distributions.nts import NTS
 from raysim.distributions.nts_fitting import fit_betas
 from raysim.models.joint.correlation import full_rank_loadings, low_rank_loadings
+from raysim.models.joint.dynamic_correlation import LARGEST_SCORE, DynamicCorrelation, Loadings
 from raysim.models.joint.tail_families import TAIL_FITTERS, fit_copula
 from raysim.models.settings import JointSettings
 
 MIN_DRIVERS_FOR_COMPONENTS = 128  # drivers
 COMPONENT_COUNT = 24
 _MIN_REGIME_DAYS = 250  # a regime with fewer is topped up from the whole sample
+TYPICAL_MARKET = (1.0, 0.9, -0.3)  # α, θ and β of a broad index
+TAIL_PRIOR_DAYS = 800
+OTHER_REGIMES = 0.3  # what their days count for in a regime's tails
+_LARGEST_MARKET_SCORE = 12.0
 _PRIOR_DAYS = 10
 _WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
 
@@ -84,6 +93,65 @@ def fit_innovations(
     return tuple(distributions)
 
 
+def has_dynamic_correlation(settings: JointSettings) -> bool:
+    """A copula fits a skew to each driver, and so keeps the correlations that go with those."""
+    is_copula = settings.copula != "none" or settings.law not in TAIL_FITTERS
+    return settings.robust and not is_copula and settings.correlation != "factors"
+
+
+def fit_dynamic_innovations(
+    market_scores: Floats,
+    probabilities: Floats,
+    scores: Floats,
+    dilution: Floats,
+    settings: JointSettings,
+    breadth: float,
+) -> tuple[tuple[JointDistribution, ...], DynamicCorrelation]:
+    """As `fit_innovations`, but with one moving correlation, and the tails under a prior.
+
+    probabilities are those predicted for each day, and scores each shock over its predicted
+    volatility. dilution is as for `DynamicCorrelation.initial`, and breadth as for `ComponentSpec`.
+    """
+    weights = 0.5 ** (np.arange(len(scores))[::-1] / (settings.correlation_half_life or np.inf))
+    sample = _standardised(scores.clip(-LARGEST_SCORE, LARGEST_SCORE), weights / weights.sum())
+    large = settings.correlation == "auto" and len(dilution) >= MIN_DRIVERS_FOR_COMPONENTS
+    count = COMPONENT_COUNT if large or settings.correlation == "components" else None
+    correlation = DynamicCorrelation.initial(sample, dilution, count).advance(scores)
+    loadings = correlation.at(correlation.covariance)
+
+    seen = ~np.isnan(market_scores[:, 0])
+    values = market_scores[seen].clip(-_LARGEST_MARKET_SCORE, _LARGEST_MARKET_SCORE).ravel()
+    typical, shares = _typical_market(round(breadth, 2), *TYPICAL_MARKET)
+    distributions = []
+    for own in np.eye(probabilities.shape[1]):
+        days = probabilities[seen] * np.maximum(own, OTHER_REGIMES)
+        tails = TAIL_FITTERS[settings.law](
+            np.append(values, typical), np.append(days, TAIL_PRIOR_DAYS * shares), settings.law
+        )
+        market = tails.joint_distribution(tails.betas, np.ones((1, 1)), np.zeros(1))
+        distributions.append(with_loadings(market, loadings))
+    return tuple(distributions), correlation
+
+
+def with_loadings(distribution: JointDistribution, loadings: Loadings) -> JointDistribution:
+    """Keep the market's distribution. Each other driver has its skew times their correlation."""
+    beta = distribution.beta[0] * loadings.common[:, 0]
+    gamma = np.sqrt(1 - beta**2 * distribution.skew_variance)
+    common = loadings.common / gamma[:, None]
+    common[:, 0] *= gamma[0]
+    return replace(distribution, beta=beta, loadings=common, specific=loadings.specific / gamma)
+
+
+@cache
+def _typical_market(
+    breadth: float, alpha: float, theta: float, beta: float
+) -> tuple[Floats, Floats]:
+    """Values and their probabilities, which stand in for days of a typical market."""
+    values = np.linspace(-12, 12, 241)
+    densities = NTS(alpha, theta, beta * breadth).pdf(values)
+    return values, densities / densities.sum()
+
+
 def _standardised(residuals: Floats, weights: Floats) -> Floats:
     """Return columns whose products are the weighted correlations.
 
@@ -116,7 +184,7 @@ def _unit_length(columns: Floats) -> Floats:
 def _weighted_scores(scores: Floats, probabilities: Floats, regime: int) -> tuple[Floats, Floats]:
     weights = probabilities * _top_up_weight(probabilities[:, regime])
     weights[:, regime] += probabilities[:, regime]
-    counted = weights > 1e-6
+    counted = (weights > 1e-6) & ~np.isnan(scores)
     return scores[counted], weights[counted]
 
 

@@ -12,12 +12,18 @@ from raysim.factors.factor_map import FactorMap
 from raysim.factors.forecasts import LevelForecast
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.volatility_scaling import VolatilityScaling
+from raysim.models.joint.corrections import VolatilityCorrections
 from raysim.models.joint.drivers import DriverVolatility
+from raysim.models.joint.dynamic_correlation import DynamicCorrelation
+from raysim.models.joint.events import DAYS_AHEAD, EARLIER_DAYS, EventModel, Jumps
+from raysim.models.joint.preparation import Preparation
 from raysim.models.joint.regime_history import RegimeHistory
 from raysim.models.joint.state import ModelState, stack_regimes
 from raysim.models.panel import Quotes
 from raysim.models.settings import JointSettings
+from raysim.models.trading_days import Days, TradingDays
 from raysim.volatility.arma import Arma
+from raysim.volatility.components import ComponentParams, ComponentState
 from raysim.volatility.params import GarchParams
 from raysim.volatility.stationarity import stabilise
 
@@ -39,7 +45,7 @@ class JointModel:
     quotes: Quotes
     period: str  # what one step is: a day, a week, a month
     market: str | None  # None: the mean of the members
-    market_members: Ints
+    preparation: Preparation
     fitted_from: date
     fitted_to: date
     as_of: date
@@ -55,6 +61,23 @@ class JointModel:
     distributions: tuple[JointDistribution, ...]  # of ε, by regime of the market
     history: RegimeHistory
     warnings: tuple[str, ...]
+    corrections: VolatilityCorrections | None = None
+    correlation: DynamicCorrelation | None = None  # the distributions have its current loadings
+    events: EventModel | None = None
+
+    @property
+    def market_members(self) -> Ints:
+        return self.preparation.members
+
+    @property
+    def signals_used(self) -> tuple[str, ...]:
+        corrections = self.corrections
+        used = {
+            "events": self.events,
+            "ranges": corrections and corrections.ranges,
+            "implied": corrections and corrections.implied,
+        }
+        return tuple(name for name, part in used.items() if part)
 
     @property
     def driver_names(self) -> list[str]:
@@ -122,17 +145,34 @@ class JointModel:
         return np.max([x.downside_shares for x in self.distributions], axis=0)
 
     @cached_property
-    def simulation_params(self) -> list[GarchParams]:
-        """Each driver's GARCH parameters, with less leverage where skewed shocks would explode."""
-        shares = self.downside_shares
-        return [stabilise(x.params, float(k)) for x, k in zip(self.drivers, shares, strict=True)]
+    def simulation_params(self) -> list[GarchParams | ComponentParams]:
+        """Each driver's parameters, with less leverage where skewed shocks would explode."""
+        return [
+            stabilise(x.params, float(self.downside_shares[d]))
+            if isinstance(x.params, GarchParams)
+            else x.params
+            for d, x in enumerate(self.drivers)
+        ]
+
+    @cached_property
+    def trading_days(self) -> TradingDays:
+        return TradingDays.learn([x for x in self.history.dates if x <= self.fitted_to])
+
+    def coming_jumps(self, events: EventModel | None, days: Days, parent_betas: Floats) -> Jumps:
+        """After the last of these trading days."""
+        if events is None:
+            return Jumps.none()
+        days = np.append(days[-EARLIER_DAYS:], self.trading_days.after(days[-1], DAYS_AHEAD))
+        return events.jumps(days, self.factor_map.parents, parent_betas)
 
     @property
     def model_state(self) -> ModelState:
         """The state from which a simulation of the day after `as_of` starts."""
-        return ModelState(
-            variances=stack_regimes([driver.state.variances for driver in self.drivers]),
-            probabilities=stack_regimes([driver.state.probabilities for driver in self.drivers]),
+        states, lags = [driver.state for driver in self.drivers], self.preparation.lags
+        days = np.array(self.history.dates[-EARLIER_DAYS:], dtype="datetime64[D]")
+        state = ModelState(
+            variances=stack_regimes([x.variances for x in states]),
+            probabilities=stack_regimes([x.probabilities for x in states]),
             peak_variances=np.array([driver.peak_variance for driver in self.drivers]),
             scales=self.scaling.scales,
             betas=self.factor_map.betas,
@@ -140,4 +180,9 @@ class JointModel:
             exposures=self.exposures if self.multifactor else self.exposures[:, :0],
             arma_means=self.arma.means,
             factor_forecast=self.factor_forecasts(np.zeros((0, len(self.factor_names))))[0],
+            slow_components=np.array([x.slow for x in states if isinstance(x, ComponentState)]),
+            component_covariance=self.correlation.covariance if self.correlation else np.zeros(0),
+            lag_state=lags.state if lags else np.zeros(0),
+            jumps=self.coming_jumps(self.events, days, self.factor_map.parent_betas),
         )
+        return state.corrected(self.corrections.exponents) if self.corrections else state

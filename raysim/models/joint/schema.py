@@ -4,6 +4,8 @@ Each form has a writer and, below it, its reader. The strings are the format, so
 a renamed field, and their order is the order in the file. Any change to them needs a new
 FORMAT_VERSION, and a reader that still opens the models in tests/released. The keys of a
 univariate distribution stand beside its name in `raysim.distributions.registry`.
+
+`schema_2` has what format 2 adds. A model that needs none of that is written as format 1.
 """
 
 import math
@@ -26,25 +28,28 @@ from raysim.factors.multifactor import FactorModel, MultiFactorModel
 from raysim.factors.rolling_regression import RollingSlopes
 from raysim.factors.time_series import TimeSeriesModel
 from raysim.factors.volatility_scaling import VolatilityScaling
+from raysim.models.joint import schema_2
 from raysim.models.joint.drivers import DriverVolatility
 from raysim.models.joint.model import JointModel
+from raysim.models.joint.preparation import Preparation
 from raysim.models.joint.regime_history import RegimeHistory
+from raysim.models.joint.saved_arrays import Json, read_array, write_array
 from raysim.models.panel import Quotes
 from raysim.models.settings import JointSettings
 from raysim.version import __version__
 from raysim.volatility.arma import Arma
+from raysim.volatility.components import ComponentParams, ComponentState
 from raysim.volatility.params import GarchParams, GarchState
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TABLE_FILES = ("assets.parquet", "drivers.parquet", "innovations.parquet", "market.parquet")
-Json = dict[str, Any]
 
 
 def model_to_header(model: JointModel) -> Json:
     """Return the content of model.json."""
-    factor_map = model.factor_map
+    factor_map, is_format_2 = model.factor_map, schema_2.needs_format_2(model)
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if is_format_2 else 1,
         "raysim": __version__,
         "source": model.source,
         "fitted_from": model.fitted_from.isoformat(),
@@ -70,7 +75,7 @@ def model_to_header(model: JointModel) -> Json:
         "arma": _write_arma(model.arma),
         "forecast": model.forecast and _write_forecast(model.forecast),
         "warnings": model.warnings,
-    }
+    } | (schema_2.header_additions(model) if is_format_2 else {})
 
 
 def model_to_tables(model: JointModel) -> dict[str, pa.Table]:
@@ -97,7 +102,7 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
     expected = (len(multifactor.driver_factors) if multifactor else 1) + len(header["owners"])
     if count != expected or len(innovations) != count * len(header["laws"]):
         raise ValueError("its files belong to different models")
-    return JointModel(
+    model = JointModel(
         settings=_read_settings(header["settings"]),
         source=header["source"],
         assets=tuple(assets["asset"].to_pylist()),
@@ -110,7 +115,7 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
         ),
         period=header["period"],
         market=header["market"],
-        market_members=np.array(header["market_members"], dtype=np.int64),
+        preparation=Preparation(np.array(header["market_members"], dtype=np.int64)),
         fitted_from=date.fromisoformat(header["fitted_from"]),
         fitted_to=date.fromisoformat(header["fitted_to"]),
         as_of=date.fromisoformat(header["as_of"]),
@@ -128,6 +133,7 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
         history=_read_regime_history(tables["market.parquet"]),
         warnings=tuple(header["warnings"]),
     )
+    return schema_2.with_additions(model, header) if header["format_version"] >= 2 else model
 
 
 def _write_settings(settings: JointSettings) -> Json:
@@ -247,20 +253,20 @@ def _read_factor_map(header: Json, assets: pa.Table) -> FactorMap:
 def _write_multifactor(multifactor: MultiFactorModel) -> Json:
     return {
         "model": _write_factor_model(multifactor.model),
-        "driven": _write_array(multifactor.driver_factors),
-        "unmixing": _write_array(multifactor.unmixing),
-        "mixing": _write_array(multifactor.mixing),
-        "missed": _write_array(multifactor.gap_sums),
+        "driven": write_array(multifactor.driver_factors),
+        "unmixing": write_array(multifactor.unmixing),
+        "mixing": write_array(multifactor.mixing),
+        "missed": write_array(multifactor.gap_sums),
     }
 
 
 def _read_multifactor(saved: Json) -> MultiFactorModel:
     return MultiFactorModel(
         model=_read_factor_model(saved["model"]),
-        driver_factors=_read_array(saved["driven"]),
-        unmixing=_read_array(saved["unmixing"]),
-        mixing=_read_array(saved["mixing"]),
-        gap_sums=_read_array(saved["missed"]),
+        driver_factors=read_array(saved["driven"]),
+        unmixing=read_array(saved["unmixing"]),
+        mixing=read_array(saved["mixing"]),
+        gap_sums=read_array(saved["missed"]),
     )
 
 
@@ -268,17 +274,17 @@ def _write_factor_model(model: FactorModel) -> Json:
     shared = {
         "kind": model.kind,
         "names": model.names,
-        "compounding": _write_array(model.compounding),
-        "exposures": _write_array(model.exposures),
-        "centres": _write_array(model.means),
-        "pairs": _write_array(model.product_pairs),
-        "pair_means": _write_array(model.product_means),
+        "compounding": write_array(model.compounding),
+        "exposures": write_array(model.exposures),
+        "centres": write_array(model.means),
+        "pairs": write_array(model.product_pairs),
+        "pair_means": write_array(model.product_means),
     }
     if isinstance(model, TimeSeriesModel):
-        return shared | {"components": _write_array(model.components)}
+        return shared | {"components": write_array(model.components)}
     return shared | {
-        "industries": _write_array(model.industries),
-        "is_market": _write_array(model.is_market),
+        "industries": write_array(model.industries),
+        "is_market": write_array(model.is_market),
         "weights": model.weights,
         "standardise": model.standardise,
     }
@@ -291,18 +297,18 @@ def _read_factor_model(saved: Json) -> FactorModel:
     shared: dict[str, Any] = {
         "kind": kind,
         "names": tuple(saved["names"]),
-        "compounding": _read_array(saved["compounding"]),
-        "exposures": _read_array(saved["exposures"]),
-        "means": _read_array(saved["centres"]),
-        "product_pairs": _read_array(saved["pairs"]),
-        "product_means": _read_array(saved["pair_means"]),
+        "compounding": read_array(saved["compounding"]),
+        "exposures": read_array(saved["exposures"]),
+        "means": read_array(saved["centres"]),
+        "product_pairs": read_array(saved["pairs"]),
+        "product_means": read_array(saved["pair_means"]),
     }
     if kind != "fundamental":
-        return TimeSeriesModel(**shared, components=_read_array(saved["components"]))
+        return TimeSeriesModel(**shared, components=read_array(saved["components"]))
     return CrossSectionalModel(
         **shared,
-        industries=_read_array(saved["industries"]),
-        is_market=_read_array(saved["is_market"]),
+        industries=read_array(saved["industries"]),
+        is_market=read_array(saved["is_market"]),
         weights=saved["weights"],
         standardise=saved["standardise"],
     )
@@ -312,9 +318,9 @@ def _write_forecast(forecast: LevelForecast) -> Json:
     return {
         "method": forecast.method,
         "order": forecast.order,
-        "units": _write_array(forecast.scales),
-        "parameters": _write_array(forecast.parameters),
-        "levels": _write_array(forecast.levels),
+        "units": write_array(forecast.scales),
+        "parameters": write_array(forecast.parameters),
+        "levels": write_array(forecast.levels),
     }
 
 
@@ -322,19 +328,19 @@ def _read_forecast(saved: Json) -> LevelForecast:
     return LevelForecast(
         method=saved["method"],
         order=tuple(saved["order"]),
-        scales=_read_array(saved["units"]),
-        parameters=_read_array(saved["parameters"]),
-        levels=_read_array(saved["levels"]),
+        scales=read_array(saved["units"]),
+        parameters=read_array(saved["parameters"]),
+        levels=read_array(saved["levels"]),
     )
 
 
 def _write_arma(arma: Arma) -> Json:
-    return {"a": _write_array(arma.a), "b": _write_array(arma.b), "means": _write_array(arma.means)}
+    return {"a": write_array(arma.a), "b": write_array(arma.b), "means": write_array(arma.means)}
 
 
 def _read_arma(saved: Json) -> Arma:
     return Arma(
-        a=_read_array(saved["a"]), b=_read_array(saved["b"]), means=_read_array(saved["means"])
+        a=read_array(saved["a"]), b=read_array(saved["b"]), means=read_array(saved["means"])
     )
 
 
@@ -361,13 +367,21 @@ def _read_scaling(saved: Json) -> VolatilityScaling:
 
 
 def _write_driver(name: str, driver: DriverVolatility) -> Json:
+    params, state = driver.params, driver.state
+    if isinstance(params, ComponentParams):
+        assert isinstance(state, ComponentState)
+        own = schema_2.write_components(params, state)
+    else:
+        own = {
+            "omega": params.omega.tolist(),
+            "a": params.a.tolist(),
+            "g": params.g.tolist(),
+            "b": params.b.tolist(),
+            "nu": params.nu.tolist(),
+        }
     return {
         "driver": name,
-        "omega": driver.params.omega.tolist(),
-        "a": driver.params.a.tolist(),
-        "g": driver.params.g.tolist(),
-        "b": driver.params.b.tolist(),
-        "nu": driver.params.nu.tolist(),
+        **own,
         "transition": driver.params.transition.tolist(),
         "variances": driver.state.variances,
         "probabilities": driver.state.probabilities,
@@ -380,19 +394,23 @@ def _write_driver(name: str, driver: DriverVolatility) -> Json:
     }
 
 
+def _read_garch(row: Json) -> tuple[GarchParams, GarchState]:
+    params = GarchParams(
+        omega=np.array(row["omega"]),
+        a=np.array(row["a"]),
+        g=np.array(row["g"]),
+        b=np.array(row["b"]),
+        nu=np.array(row["nu"]),
+        transition=np.array(row["transition"]),
+    )
+    return params, GarchState(np.array(row["variances"]), np.array(row["probabilities"]))
+
+
 def _read_driver(row: Json) -> DriverVolatility:
+    params, state = schema_2.read_components(row) if "coefficients" in row else _read_garch(row)
     return DriverVolatility(
-        params=GarchParams(
-            omega=np.array(row["omega"]),
-            a=np.array(row["a"]),
-            g=np.array(row["g"]),
-            b=np.array(row["b"]),
-            nu=np.array(row["nu"]),
-            transition=np.array(row["transition"]),
-        ),
-        state=GarchState(
-            variances=np.array(row["variances"]), probabilities=np.array(row["probabilities"])
-        ),
+        params=params,
+        state=state,
         regime_means=np.array(row["regime_means"]),
         peak_variance=row["peak_variance"],
         loglik=row["loglik"],
@@ -440,14 +458,6 @@ def _read_regime_history(table: pa.Table) -> RegimeHistory:
         returns=_column(table, "return"),
         probabilities=_column(table, "probabilities"),
     )
-
-
-def _write_array(array: NDArray) -> Json:
-    return {"type": array.dtype.name, "shape": array.shape, "values": array.ravel().tolist()}
-
-
-def _read_array(saved: Json) -> NDArray:
-    return np.array(saved["values"], saved["type"]).reshape(saved["shape"])
 
 
 def _column(table: pa.Table, name: str) -> NDArray:

@@ -5,13 +5,13 @@ import numpy as np
 from raysim.core.arrays import Floats
 from raysim.models.joint.drivers import (
     GARCH_PARAMETERS,
+    PEER_FALLBACK,
     DriverVolatility,
     FilteredDriver,
     fit_or_filter,
 )
 from raysim.volatility.params import GarchParams, GarchState
 
-PEER_FALLBACK = "borrowed"  # as saved models and parameters.csv have it
 _PRIOR_DAYS = 20  # what the other assets' variance counts for
 # The round figures of a typical stock's residual: a calm regime, and jumps on a tenth of days.
 _LEVELS, _PROBABILITIES = np.array([0.7, 3.7]), np.array([0.9, 0.1])

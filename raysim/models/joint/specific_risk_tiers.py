@@ -10,6 +10,7 @@ from raysim.models.joint.drivers import (
     FilteredDriver,
     fit_or_filter,
 )
+from raysim.volatility.component_estimation import constant_components
 from raysim.volatility.params import GarchParams, GarchState
 
 TIER_FALLBACKS = {2: "its sample variance", 3: "a variance predicted from its size"}
@@ -42,16 +43,20 @@ def constant_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries
     return sds**2
 
 
-def constant_volatility(shocks: Floats, variance: float, tier: int) -> FilteredDriver:
-    """A driver whose variance never changes."""
+def constant_volatility(
+    shocks: Floats, variance: float, tier: int, components: bool
+) -> FilteredDriver:
+    """A driver whose variance never changes, as a GARCH or as a component GARCH."""
     one = np.ones(1)
+    garch = GarchParams(variance * one, 0 * one, 0 * one, 0 * one, np.inf * one, one[None])
+    constant = constant_components(variance)
     start = DriverVolatility(
-        params=GarchParams(variance * one, 0 * one, 0 * one, 0 * one, np.inf * one, one[None]),
-        state=GarchState(variance * one, one),
+        params=constant if components else garch,
+        state=constant.state_at(0) if components else GarchState(variance * one, one),
         regime_means=0 * one,
         peak_variance=variance,
         loglik=np.nan,
-        stderr=np.full((1, len(GARCH_PARAMETERS)), np.nan),
+        stderr=np.full((1, len(constant.coefficients if components else GARCH_PARAMETERS)), np.nan),
         fallback=TIER_FALLBACKS[tier],
         on_bound=(),
     )

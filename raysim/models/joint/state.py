@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from raysim.core.arrays import Floats
+from raysim.models.joint.events import Jumps
 from raysim.volatility.params import MAX_REGIMES
 
 _CAP_MULTIPLE = 4.0  # twice the volatility
 
 
 class ModelState(NamedTuple):
-    """D drivers and N assets, on the eve of one day; or with a leading axis, of several."""
+    """D drivers and N assets, on the eve of one day."""
 
     variances: Floats  # (D, 3) before scaling; zero for regimes that a driver lacks
     probabilities: Floats  # (D, 3)
@@ -22,15 +23,23 @@ class ModelState(NamedTuple):
     exposures: Floats  # (N, terms) of a multi-factor model; no columns without one
     arma_means: Floats  # (D,)
     factor_forecast: Floats  # (days, factors): expected moves less their means; or no rows
-
-    def on(self, day: int) -> "ModelState":
-        return ModelState(*(values[day] for values in self))
+    slow_components: Floats  # (D,) of a component GARCH, before scaling; or empty
+    component_covariance: Floats  # of a `DynamicCorrelation`; or empty
+    lag_state: Floats  # as `Lags.state`; or empty
+    jumps: Jumps
 
     def in_regime(self, regime: int) -> "ModelState":
         """The same, but with the market sure to be in this regime on the first day."""
         probabilities = self.probabilities.copy()
         probabilities[0] = np.arange(MAX_REGIMES) == regime
         return self._replace(probabilities=probabilities)
+
+    def corrected(self, exponents: Floats) -> "ModelState":
+        """With each size and slow component times the exponential of these (2, D)."""
+        return self._replace(
+            variances=self.variances * np.exp(2 * exponents[0])[:, None],
+            slow_components=self.slow_components * np.exp(exponents[1]),
+        )
 
     @property
     def variance_caps(self) -> Floats:
@@ -39,7 +48,11 @@ class ModelState(NamedTuple):
         GARCH feedback with heavy tails has no finite fourth moment. Without a cap, a rare long
         path reaches an absurd volatility, and decides the ES of any book with a short position.
         """
-        return _CAP_MULTIPLE * np.maximum(self.peak_variances, self.variances.max(axis=-1))
+        if len(self.slow_components):  # the cap is on the variance before a day of jumps
+            now = (self.variances * self.probabilities).sum(axis=-1)
+        else:
+            now = self.variances.max(axis=-1)
+        return _CAP_MULTIPLE * np.maximum(self.peak_variances, now)
 
 
 def stack_regimes(rows: list[Floats]) -> Floats:

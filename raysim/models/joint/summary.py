@@ -5,9 +5,12 @@ import pandas as pd
 
 from raysim.core.errors import join_names
 from raysim.distributions.registry import distribution_to_json
-from raysim.models.joint.drivers import GARCH_PARAMETERS
+from raysim.models.joint.drivers import GARCH_PARAMETERS, DriverVolatility
 from raysim.models.joint.model import JointModel
-from raysim.volatility.stationarity import spectral_radius
+from raysim.volatility.components import COEFFICIENTS, NU, ComponentParams
+from raysim.volatility.params import GarchParams
+
+_OF_COMPONENTS = ("a_slow", "b_slow", "cap", "multiplier", "skew")  # columns that GARCH lacks
 
 
 def parameter_table(model: JointModel) -> pd.DataFrame:
@@ -15,7 +18,7 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
     factor_map, rows = model.factor_map, []
     factor_count, means = model.factor_driver_count, model.intercepts(model.exposures)
     betas, parent_betas = model.exposures[:, 0], factor_map.parent_betas
-    scales = model.scaling.scales
+    state = model.model_state
     for d, (name, driver) in enumerate(zip(model.driver_names, model.drivers, strict=True)):
         params, asset = (
             driver.params,
@@ -28,7 +31,7 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
             "twin": model.assets[parent] if parent >= 0 else "",
             "twin_beta": parent_betas[asset] if parent >= 0 else np.nan,
             "loglik": driver.loglik,
-            "spectral_radius": spectral_radius(params),
+            "spectral_radius": driver.persistence,
             "on_bound": " ".join(driver.on_bound),
             "fallback": driver.fallback or "",
         }
@@ -38,14 +41,14 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
             margin = distribution_to_json(distribution.margin(d)) if is_copula or d == 0 else {}
             rows.append(
                 {"driver": name, "regime": k + 1}
-                | {x: getattr(params, x)[k] for x in GARCH_PARAMETERS}
-                | {f"{x}_stderr": driver.stderr[k, i] for i, x in enumerate(GARCH_PARAMETERS)}
+                | _estimates(driver, k)
                 | {
-                    "g_in_paths": model.simulation_params[d].g[k],
+                    "g_in_paths": _coefficients(model.simulation_params[d], k)["g"],
                     "stay": params.transition[k, k],
                     "probability": driver.state.probabilities[k],
-                    "volatility": scales[d] * np.sqrt(driver.state.variances[k]),
-                    "scale": scales[d],
+                    "volatility": state.scales[d] * np.sqrt(state.variances[d, k]),
+                    "scale": state.scales[d]
+                    * np.sqrt(state.variances[d, k] / driver.state.variances[k]),
                     **{
                         f"nts_{x}": margin[x] if margin.get("law") == "nts" else np.nan
                         for x in ("alpha", "theta", "beta")
@@ -56,7 +59,26 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
                 }
                 | shared
             )
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    last = table.columns[table.columns.str.removesuffix("_stderr").isin(_OF_COMPONENTS)]
+    return table[[*table.columns.drop(last), *last]]
+
+
+def _coefficients(params: GarchParams | ComponentParams, regime: int) -> dict[str, float]:
+    if isinstance(params, GarchParams):
+        return {x: getattr(params, x)[regime] for x in GARCH_PARAMETERS}
+    shared = dict(zip(COEFFICIENTS, params.coefficients, strict=True))
+    own = {"multiplier": params.multipliers[regime], "skew": params.regime_skews[regime]}
+    return shared | {"nu": NU} | own
+
+
+def _estimates(driver: DriverVolatility, regime: int) -> dict[str, float]:
+    """The coefficients, then their standard errors."""
+    if isinstance(driver.params, GarchParams):
+        errors = dict(zip(GARCH_PARAMETERS, driver.stderr[regime], strict=True))
+    else:
+        errors = dict(zip(COEFFICIENTS, driver.stderr[0], strict=True)) | {"nu": np.nan}
+    return _coefficients(driver.params, regime) | {f"{x}_stderr": y for x, y in errors.items()}
 
 
 def driver_table(parameters: pd.DataFrame) -> pd.DataFrame:
@@ -84,13 +106,31 @@ def model_warnings(model: JointModel) -> list[str]:
     return list(model.warnings)
 
 
+def model_notes(model: JointModel) -> list[str]:
+    """What was found of lagging prices."""
+    lags, repeats, notes = model.preparation.lags, model.preparation.repeats, []
+    if lags:
+        notes.append(
+            f"The returns of {join_names(model.assets[i] for i in lags.assets)} follow earlier "
+            "ones, as smoothed prices and markets that close at other hours do. The paths allow "
+            "for it, unless model.lags is false."
+        )
+    if repeats and len(repeats.assets):
+        notes.append(
+            f"The prices of {join_names(model.assets[i] for i in repeats.assets)} are often "
+            "unchanged. Such a day counts as one without a price, unless model.lags is false."
+        )
+    return notes
+
+
 def describe_market(model: JointModel) -> str:
     if model.market is not None:
         return model.market
     members = [model.assets[i] for i in model.market_members]
     others = sorted(set(model.assets) - set(members))
+    mean = "a weighted mean" if model.settings.robust and len(members) > 1 else "the mean"
     if not others:
-        return "the mean of all assets"
+        return f"{mean} of all assets"
     if len(others) < len(members):
-        return f"the mean of all assets but {join_names(others)}"
-    return f"the mean of {join_names(members)}"
+        return f"{mean} of all assets but {join_names(others)}"
+    return f"{mean} of {join_names(members)}"

@@ -3,73 +3,45 @@
 A panel here holds the model's assets, and only the days after its as_of.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
-from raysim.core.arrays import Floats, Ints
+from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.factors.factor_map import NEGLIGIBLE_RETURN, FactorMapPath
 from raysim.factors.inputs import FactorReturns
-from raysim.factors.multifactor import MultiFactorModel
-from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint.drivers import VolatilityFitter, fit_or_filter
+from raysim.models.joint.drivers import VolatilityFitter, component_rows, fit_or_filter
+from raysim.models.joint.events import EARLIER_DAYS, EventModel, with_earlier_days
+from raysim.models.joint.filter_history import FilterHistory, driver_shocks, market_as_factor
+from raysim.models.joint.innovations import with_loadings
 from raysim.models.joint.model import JointModel
+from raysim.models.joint.preparation import News, Preparation
 from raysim.models.joint.regime_history import RegimeHistory
 from raysim.models.joint.state import ModelState, stack_regimes
 from raysim.models.panel import ReturnPanel
-from raysim.volatility.arma import Arma
-from raysim.volatility.filtering import run_filter
 
 
 class NeedsRefitError(InputError):
     """The model cannot be moved forward over these days."""
 
 
-class FilterHistory(NamedTuple):
-    """What filtering a model through some days gives, short of the GARCH recursions."""
-
-    map_path: FactorMapPath
-    factor_returns: FactorReturns
-    multifactor: MultiFactorModel | None  # after them
-    shocks: Floats  # (drivers, days), scaled
-    scales: Floats
-    scaling: VolatilityScaling
-    means: Floats  # (days + 1, drivers)
-    arma: Arma
-
-
-def driver_shocks(
-    map_path: FactorMapPath,
-    multifactor: MultiFactorModel | None,
-    factors: Floats,
-    residual_assets: Ints,
-) -> Floats:
-    """The drivers' moves (days, drivers), before ARMA means and scales are taken out."""
-    common = multifactor.shocks(factors) if multifactor else factors - map_path.final.market_mean
-    return np.column_stack([common, map_path.spreads[:, residual_assets]])
-
-
 def factor_returns_of(model: JointModel, panel: ReturnPanel) -> FactorReturns:
-    """The returns of the model's factors on the panel's days."""
-    if model.multifactor:
-        return model.multifactor.model.factor_returns(panel.days(model.market_members))
-    return market_returns_of(panel, model.market_members)
-
-
-def market_returns_of(panel: ReturnPanel, members: Ints) -> FactorReturns:
-    """The market as the only factor. It explains nothing here: the factor map has its betas."""
-    nothing = np.zeros((len(panel.assets), 0))
-    return FactorReturns(panel.market_returns(members)[:, None], nothing.T, lambda _: nothing)
+    """The returns of the model's factors on the panel's days, with lags and events left in."""
+    bare = Preparation(model.market_members, model.preparation.built_market)
+    days = with_earlier_days((), panel.dates)
+    return _factor_returns(model, bare.advance(panel, None, days)[0])
 
 
 def update_model(model: JointModel, panel: ReturnPanel, fitter: VolatilityFitter) -> JointModel:
     """Filter the model through the panel's days. Its parameters stay as they were fitted."""
+    model = _with_calendar(model, panel)
     if not panel.dates:
         return model
-    map_path, factor_returns, multifactor, shocks, _, scaling, _, arma = _filter_days(model, panel)
-    unmodelled = _unmodelled_moves(model, map_path)
+    history = _filter_days(model, panel)
+    unmodelled = _unmodelled_moves(model, history.map_path)
     if unmodelled.any():
         names = join_names(model.assets[i] for i in np.flatnonzero(unmodelled.any(axis=0)))
         raise NeedsRefitError(
@@ -77,69 +49,149 @@ def update_model(model: JointModel, panel: ReturnPanel, fitter: VolatilityFitter
             f"of other columns), but moves on {panel.dates[unmodelled.any(axis=1).argmax()]}. "
             "Fit the model again."
         )
-    market, path = fit_or_filter(shocks[0], model.drivers[0])
-    later = RegimeHistory(panel.dates, factor_returns.factors[:, 0], path.filtered)
-    filtered_drivers = [market, *fitter(shocks[1:], model.drivers[1:])]
-    return replace(
+    factors = history.factor_returns.factors
+    market, path = fit_or_filter(history.shocks[0], model.drivers[0])
+    filtered = [market, *fitter(history.shocks[1:], model.drivers[1:])]
+    later = replace(
         model,
         as_of=panel.dates[-1],
         quotes=panel.quotes,
-        multifactor=multifactor,
-        forecast=model.forecast and model.forecast.extended(factor_returns.factors),
-        arma=arma,
-        factor_map=map_path.final,
-        scaling=scaling,
-        history=model.history.extended(later),
-        drivers=tuple(filtered.driver for filtered in filtered_drivers),
+        preparation=history.preparation,
+        multifactor=history.multifactor,
+        forecast=model.forecast and model.forecast.extended(factors),
+        arma=history.arma,
+        factor_map=history.map_path.final,
+        scaling=history.scaling,
+        history=model.history.extended(RegimeHistory(panel.dates, factors[:, 0], path.filtered)),
+        drivers=tuple(x.driver for x in filtered),
     )
+    if model.corrections is None:
+        return later
+    own = history.own_volatility([x.components for x in filtered])
+    exponents, corrections = model.corrections.advance(
+        own, history.variance_map, history.news.panel
+    )
+    later = replace(later, corrections=corrections)
+    if model.correlation:
+        correlation = model.correlation.advance(own.scores(exponents.sizes))
+        loadings = correlation.at(correlation.covariance)
+        distributions = tuple(with_loadings(x, loadings) for x in model.distributions)
+        later = replace(later, correlation=correlation, distributions=distributions)
+    if model.events:
+        moves = history.moves_beside_events(own.variances(exponents.sizes))
+        later = replace(later, events=model.events.advance(history.days, *moves))
+    return later
 
 
-def daily_states(model: JointModel, panel: ReturnPanel | None) -> tuple[ModelState, int]:
-    """The state now and after each day, and how many are valid: the later ones need a refit."""
+def daily_states(
+    model: JointModel, panel: ReturnPanel | None
+) -> tuple[Callable[[int], ModelState], int]:
+    """The state after any number of these days, and how many states, from now, need no refit."""
+    model = _with_calendar(model, panel)
     now = model.model_state
     if panel is None or not panel.dates:
-        return ModelState(*(values[None] for values in now)), 1
-    map_path, factor_returns, _, shocks, scales, _, means, _ = _filter_days(model, panel)
-    paths = [
-        run_filter(x.params, row, x.state) for x, row in zip(model.drivers, shocks, strict=True)
-    ]
+        return lambda _: now, 1
+    history = _filter_days(model, panel)
+    paths = [x.filter(row, x.state) for x, row in zip(model.drivers, history.shocks, strict=True)]
     variances = stack_regimes([path.next_variances for path in paths])
     probabilities = stack_regimes([path.next_probabilities for path in paths])
-    peak_variances = np.vstack([now.peak_variances, (variances * probabilities).sum(axis=-1)])
-    daily = ModelState(
-        variances=np.concatenate([now.variances[None], variances]),
-        probabilities=np.concatenate([now.probabilities[None], probabilities]),
-        peak_variances=np.maximum.accumulate(peak_variances),
-        scales=scales,
-        betas=map_path.betas,
-        parent_betas=map_path.parent_betas,
-        exposures=np.array([factor_returns.exposures(day) for day in range(len(scales))]),
-        arma_means=means,
-        factor_forecast=model.factor_forecasts(factor_returns.factors),
+    peaks = np.vstack([now.peak_variances, (variances * probabilities).sum(axis=-1)])
+    peaks = np.maximum.accumulate(peaks)
+    forecasts = model.factor_forecasts(history.factor_returns.factors)
+    complete = _completion(model, history, [component_rows(path) for path in paths])
+
+    def after(days: int) -> ModelState:
+        if not days:
+            return now
+        state = now._replace(
+            variances=variances[days - 1],
+            probabilities=probabilities[days - 1],
+            peak_variances=peaks[days],
+            scales=history.scales[days],
+            betas=history.map_path.betas[days],
+            parent_betas=history.map_path.parent_betas[days],
+            exposures=history.factor_returns.exposures(days),
+            arma_means=history.means[days],
+            factor_forecast=forecasts[days],
+            lag_state=history.news.lag_states[days],
+        )
+        return complete(state, days)
+
+    unmodelled = _unmodelled_moves(model, history.map_path).any(axis=1)
+    return after, 1 + int(np.append(unmodelled, True).argmax())
+
+
+def _completion(
+    model: JointModel, history: FilterHistory, components: list[Floats]
+) -> Callable[[ModelState, int], ModelState]:
+    """What adds the corrections, correlations and jumps to the state after some days."""
+    if model.corrections is None:
+        return lambda state, _: state
+    own = history.own_volatility(components)
+    exponents, _ = model.corrections.advance(own, history.variance_map, history.news.panel)
+    covariances = (
+        model.correlation.covariances(own.scores(exponents.sizes)) if model.correlation else None
     )
-    return daily, 1 + int(np.append(_unmodelled_moves(model, map_path).any(axis=1), True).argmax())
+    moves = cache(lambda: history.moves_beside_events(own.variances(exponents.sizes)))
+
+    def events_after(days: int) -> EventModel | None:
+        if model.events is None:
+            return None
+        returns, variances = moves()
+        calendar = history.days[: EARLIER_DAYS + days]
+        return model.events.advance(calendar, returns[:days], variances[: days + 1])
+
+    def complete(state: ModelState, days: int) -> ModelState:
+        calendar = history.days[: EARLIER_DAYS + days]
+        return state._replace(
+            slow_components=own.components.slow[days],
+            component_covariance=np.zeros(0) if covariances is None else covariances[days],
+            jumps=model.coming_jumps(events_after(days), calendar, state.parent_betas),
+        ).corrected(np.array([x[days] for x in exponents]))
+
+    return complete
+
+
+def _with_calendar(model: JointModel, panel: ReturnPanel | None) -> JointModel:
+    """The model keeps its own calendar of events unless the panel has one."""
+    if model.events and panel and panel.signals and panel.signals.events is not None:
+        return replace(model, events=model.events.with_calendar(panel.signals.events))
+    return model
+
+
+def _factor_returns(model: JointModel, news: News) -> FactorReturns:
+    if model.multifactor:
+        return model.multifactor.model.factor_returns(news.factor_sample)
+    return market_as_factor(news)
 
 
 def _filter_days(model: JointModel, panel: ReturnPanel) -> FilterHistory:
-    factor_returns = factor_returns_of(model, panel)
-    returns = np.ascontiguousarray(panel.returns)
-    multifactor = model.multifactor
+    days = with_earlier_days(model.history.dates, panel.dates)
+    calendar = model.events.calendar if model.events else None
+    news, preparation = model.preparation.advance(panel, calendar, days)
+    factor_returns = _factor_returns(model, news)
+    returns, spans = np.ascontiguousarray(news.panel.returns), news.panel.spans
+    multifactor, assets = model.multifactor, model.residual_assets
     if multifactor:
-        returns, multifactor = multifactor.advance(factor_returns, returns, panel.spans)
-    map_path = model.factor_map.advance(returns, panel.spans, factor_returns.factors[:, 0])
-    raw = driver_shocks(map_path, multifactor, factor_returns.factors, model.residual_assets)
+        returns, multifactor = multifactor.advance(factor_returns, returns, spans)
+    map_path = model.factor_map.advance(returns, spans, factor_returns.factors[:, 0])
+    raw = driver_shocks(news, map_path, multifactor, factor_returns.factors, assets)
     means, arma = model.arma.advance(raw)
     raw = raw - means[:-1]
     scales, scaling = model.scaling.advance(raw)
     return FilterHistory(
-        map_path,
-        factor_returns,
-        multifactor,
-        np.ascontiguousarray((raw / scales[:-1]).T),
-        scales,
-        scaling,
-        means,
-        arma,
+        days=days,
+        news=news,
+        preparation=preparation,
+        map_path=map_path,
+        factor_returns=factor_returns,
+        multifactor=multifactor,
+        residual_assets=assets,
+        shocks=np.ascontiguousarray((raw / scales[:-1]).T),
+        scales=scales,
+        scaling=scaling,
+        means=means,
+        arma=arma,
     )
 
 

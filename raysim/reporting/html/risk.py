@@ -263,10 +263,11 @@ def market(model: JointModel) -> dict[str, Any]:
         for k, name in enumerate(names)
         if k
     ]
-    state, scale = model.drivers[0].state, model.scaling.scales[0]
+    state = model.model_state
+    volatilities = state.scales[0] * np.sqrt(state.variances[0])
     rows = [
-        [name.capitalize(), percent(chance, 1), percent(scale * variance**0.5)]
-        for name, chance, variance in zip(names, state.probabilities, state.variances, strict=True)
+        [name.capitalize(), percent(state.probabilities[0, k], 1), percent(volatilities[k])]
+        for k, name in enumerate(names)
     ]
     return {
         "chart": chart(

@@ -1,0 +1,81 @@
+"""A market built from the assets, on which no one column or cluster of columns has much hold."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.factors.market import market_members
+
+_WINSORISED = 0.99
+_MOST_COMPARED = 1000  # members against which each one's cluster is measured
+_JOINS = (0.15, 0.3)  # correlations with the other members, between which a weight grows to full
+_SIMILARITY_POWER = 4
+_OUTLIER = (5.0, 7.0)  # scores, between which a return's weight falls to zero
+_ORDINARY_SCORE = 0.6  # the members' median, above which the scores are taken relative to it
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltMarket:
+    """A weighted mean of some columns.
+
+    A member's weight is one over the size of its cluster, Σⱼ ρᵢⱼ⁴, so that twenty utilities do not
+    make the market a utility. A return that is far out of line with the other members' is a bad
+    tick or that asset's own news, and is left out on its day.
+    """
+
+    members: Ints
+    weights: Floats
+    scales: Floats  # each member's usual size of move
+
+    @classmethod
+    def fitted(cls, returns: Floats, candidates: Ints) -> Self:
+        """returns (days, assets) are one-day moves, with NaN for none."""
+        returns = returns[:, candidates]
+        limits = np.nanquantile(np.abs(returns), _WINSORISED, axis=0)
+        limits = np.where(limits > 0, limits, np.nanmax(np.abs(returns), axis=0))
+        clipped = returns.clip(-limits, limits)
+        scales = np.maximum(np.sqrt(np.nanmean(clipped**2, axis=0)), 1e-12)
+        clipped = np.nan_to_num(clipped)
+        core = market_members(clipped)
+        unit = clipped - clipped.mean(axis=0)
+        unit /= np.linalg.norm(unit, axis=0)
+
+        in_core = np.isin(np.arange(len(candidates)), core)
+        total = unit[:, core].sum(axis=1)
+        with_total = total @ unit
+        others = np.sqrt(np.maximum(total @ total - in_core * (2 * with_total - 1), 1e-12))
+        weights = np.interp((with_total - in_core) / others, _JOINS, (0, 1))
+        weights[core] = weights[core] if weights[core].any() and len(core) > 1 else 1
+        members = np.flatnonzero(weights)
+        compared = members[:: -(-len(members) // _MOST_COMPARED)]
+        similarity = (unit[:, members].T @ unit[:, compared]) ** _SIMILARITY_POWER
+        similarity[members[:, None] == compared] = 0
+        cluster = 1 + similarity @ weights[compared] * len(members) / len(compared)
+        weights = weights[members] / cluster
+        return cls(candidates[members], weights / weights.sum(), scales[members])
+
+    @property
+    def breadth(self) -> float:
+        """0 for a single asset, and nearly 1 for many."""
+        return float(1 - self.weights @ self.weights)
+
+    def moves(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats]:
+        """Each day's move, and the days that it spans: zero and NaN if no member has a return.
+
+        It is that of the members that have a one-day return, or failing that any.
+        """
+        scaled = returns[:, self.members] / np.sqrt(spans[:, self.members])
+        seen = ~np.isnan(scaled)
+        fresh = seen & (spans[:, self.members] == 1)
+        counted = np.where(fresh.any(axis=1, keepdims=True), fresh, seen)
+        scores = np.where(counted, np.abs(scaled) / self.scales, np.inf)
+        middle = np.maximum(counted.sum(axis=1, keepdims=True) - 1, 0) // 2
+        typical = np.take_along_axis(np.sort(scores, axis=1), middle, axis=1)
+        relative = np.where(counted, scores, 0) / np.maximum(typical / _ORDINARY_SCORE, 1)
+        weights = counted * self.weights * np.interp(relative, _OUTLIER, (1, 0))
+        total = weights.sum(axis=1, keepdims=True)
+        weights /= np.where(total > 0, total, np.nan)
+        days = (weights * np.where(counted, spans[:, self.members], 0)).sum(axis=1)
+        return np.nan_to_num((weights * np.nan_to_num(scaled)).sum(axis=1) * np.sqrt(days)), days

@@ -1,0 +1,193 @@
+"""Returns that follow earlier ones: smoothed prices, and markets that close at different hours.
+
+With y the returns less their means, a lagging asset's expected return on the next day is
+
+    c[t+1] = φ·y[t] + ψ·e[t−1] + Θ·g[t] + Λ·g[t−1],        e[t] = 0.7·e[t−1] + 0.3·y[t]
+
+where g are the returns of a few portfolios that may lead it. The rest of the model sees only the
+news, (1 + r) / (1 + c) − 1, and a path puts c back. An asset gets these terms only where they are
+both large and sure, and gradually, so that a refit cannot switch them on at once.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.signal import lfilter
+
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.factors.rolling_regression import ewma_path
+
+MEMORY = 0.7
+LOWEST_EXPECTED = -0.5
+_COMPONENTS = 3
+_LARGEST_SCORE = 4.0  # in the regressions
+_LARGEST_MOVE = 12.0  # usual moves; no more of a return is followed
+_VOLATILITY_HALF_LIFE = 20
+_FEWEST_DAYS = 40
+# Each pair is the range over which a term comes in.
+_OWN_T, _POSITIVE, _NEGATIVE = (3.0, 4.0), (0.1, 0.15), (0.17, 0.25)
+_CROSS_CHI2, _CROSS_CHI2_IN_A_GROUP, _CROSS_R2 = (26.0, 40.0), (10.0, 20.0), (0.015, 0.025)
+_RIDGE = 1e-3
+_MOST_CARRIED = 0.92  # the share of a lasting move that an asset's own terms may carry on
+
+
+@dataclass(frozen=True, eq=False)
+class Lags:
+    assets: Ints  # the L that lag
+    coefficients: Floats  # (L, 2 + 2·G): φ, ψ, Θ and Λ
+    portfolios: Floats  # (assets, G)
+    means: Floats  # of all assets
+    limits: Floats  # of |y|
+    state: Floats  # (2·L + G,): the next day's c, then the last e and g
+
+    @classmethod
+    def fitted(cls, returns: Floats, eligible: Bools) -> Self | None:
+        """To one-day returns (days, assets), with NaN for none. None if no asset lags."""
+        columns = np.flatnonzero(eligible & ((~np.isnan(returns)).sum(axis=0) >= _FEWEST_DAYS))
+        if not len(columns):
+            return None
+        own = returns[:, columns]
+        low, high = np.nanquantile(own, [0.005, 0.995], axis=0)
+        means = np.nanmean(own.clip(low, high), axis=0)
+        sizes = np.maximum(np.nanstd(own.clip(low, high), axis=0), 1e-12)
+        y = ((own - means) / sizes).clip(-_LARGEST_MOVE, _LARGEST_MOVE)
+        volatility = np.sqrt(ewma_path(np.ones(len(columns)), y**2, _VOLATILITY_HALF_LIFE)[1:])
+        volatility = np.maximum(volatility, 0.3)  # of each day, itself included
+        scores = np.nan_to_num(y / volatility).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+        portfolios = _leading_portfolios(scores)
+        own_share, cross_share = _shares(scores, ~np.isnan(y), scores @ portfolios)
+        lagging = np.flatnonzero(np.maximum(own_share, cross_share))
+        if not len(lagging):
+            return None
+        portfolios = portfolios[:, : portfolios.shape[1] * bool(cross_share.any())]
+        leaders = np.nan_to_num(y) @ portfolios
+        coefficients = np.array(
+            [
+                _regress(y[:, i], volatility[:, i], leaders, own_share[i], cross_share[i])
+                for i in lagging
+            ]
+        )
+        coefficients[:, 2:] *= sizes[lagging, None]
+
+        def of_all(values: Floats) -> Floats:
+            spread = np.zeros((returns.shape[1], *values.shape[1:]))
+            spread[columns] = values
+            return spread
+
+        return cls(
+            assets=columns[lagging],
+            coefficients=coefficients,
+            portfolios=of_all(portfolios / sizes[:, None]),
+            means=of_all(means),
+            limits=of_all(_LARGEST_MOVE * sizes),
+            state=np.zeros(2 * len(lagging) + portfolios.shape[1]),
+        )._stable()
+
+    def advance(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats, Self]:
+        """The news in these returns; the states on each eve and after the last; the later model."""
+        y = np.nan_to_num((returns - spans * self.means) / spans).clip(-self.limits, self.limits)
+        states = self._states(y, self.state)
+        expected, news = states[:-1, : len(self.assets)], returns.copy()
+        news[:, self.assets] = (1 + returns[:, self.assets]) / (
+            1 + expected.clip(LOWEST_EXPECTED)
+        ) - 1
+        return news, states, replace(self, state=states[-1].copy())
+
+    def total_response(self, news: Floats, days: int = 250) -> Floats:
+        """The assets' moves (assets,) once those that lag have caught up with this news."""
+        total, y, state = news.copy(), news, np.zeros_like(self.state)
+        for _ in range(days):
+            state, y = self._states(y[None], state)[1], np.zeros_like(news)
+            y[self.assets] = state[: len(self.assets)]
+            total += y
+        return total
+
+    def _states(self, y: Floats, state: Floats) -> Floats:
+        count, c = len(self.assets), self.coefficients
+        own, last = y[:, self.assets], state[None, count : 2 * count]
+        memory = np.vstack([last, lfilter([1 - MEMORY], [1, -MEMORY], own, 0, MEMORY * last)[0]])
+        leaders = np.vstack([state[2 * count :], y @ self.portfolios])
+        cross = np.hstack([leaders[1:], leaders[:-1]]) @ c[:, 2:].T
+        expected = np.vstack([state[:count], c[:, 0] * own + c[:, 1] * memory[:-1] + cross])
+        return np.hstack([expected, memory, leaders])
+
+    def _stable(self) -> Self:
+        """Shrunk, if need be, until the response to news dies out."""
+        news = self.limits * np.cos(np.arange(len(self.limits))) / _LARGEST_MOVE
+        with np.errstate(all="ignore"):
+            late = np.abs(self.total_response(news, 150) - self.total_response(news, 149))
+        if (late <= 1e-2 * self.limits / _LARGEST_MOVE).all():
+            return self
+        return replace(self, coefficients=0.9 * self.coefficients)._stable()
+
+
+def _leading_portfolios(scores: Floats) -> Floats:
+    """The first principal components, and the asset that best foretells the very first."""
+    days, count = scores.shape
+    if count == 1:
+        return np.zeros((1, 0))
+    if count <= _COMPONENTS + 1:
+        return np.eye(count)
+    basis = np.cos(np.outer(np.arange(count), 1 + np.arange(2 * _COMPONENTS)))[:, :count]
+    for _ in range(12):  # subspace iteration
+        basis = np.linalg.qr(scores.T @ (scores @ basis)).Q
+    components = (basis @ np.linalg.svd(scores @ basis, full_matrices=False).Vh.T)[:, :_COMPONENTS]
+    factors = scores @ components
+    left = _residuals(scores[:-1], factors[:-1])
+    lead = np.abs(factors[1:, 0] @ left) / (np.linalg.norm(left, axis=0) + 0.01 * days**0.5)
+    return np.column_stack([components, np.arange(count) == lead.argmax()])
+
+
+def _residuals(y: Floats, x: Floats) -> Floats:
+    return y - x @ np.linalg.lstsq(x, y, rcond=1e-6)[0]
+
+
+def _shares(scores: Floats, seen: Bools, leaders: Floats) -> tuple[Floats, Floats]:
+    """How much each asset keeps of its own terms, and of those in the leading portfolios."""
+    days = np.maximum((seen[1:] & seen[:-1]).sum(axis=0), 1)
+    today, before = scores[1:], scores[:-1]
+    total = np.maximum((today**2).sum(axis=0), 1e-12)
+    autocorrelation = (today * before).sum(axis=0) / total
+    large = _ramp(autocorrelation, _POSITIVE) + _ramp(-autocorrelation, _NEGATIVE)
+    own = np.minimum(large, _ramp(np.abs(autocorrelation) * np.sqrt(days), _OWN_T))
+    if not leaders.shape[1]:
+        return own, 0 * own
+
+    # What the leaders add to each asset's own lag.
+    left, before_left = _residuals(today, leaders[:-1]), _residuals(before, leaders[:-1])
+    unexplained = (left**2).sum(axis=0) - (left * before_left).sum(axis=0) ** 2 / (
+        (before_left**2).sum(axis=0) + 1e-6
+    )
+    added = (1 - autocorrelation**2 - unexplained / total) * (len(today) / days)
+    alone = np.minimum(_ramp(added, _CROSS_R2), _ramp(added * days, _CROSS_CHI2))
+    # Where many assets lag together, each one's evidence need not be as strong.
+    components = leaders[:, :_COMPONENTS] if scores.shape[1] > _COMPONENTS + 1 else leaders[:, :0]
+    foretold = 1 - (_residuals(components[1:], leaders[:-1]) ** 2).sum(axis=0) / np.maximum(
+        (components[1:] ** 2).sum(axis=0), 1e-12
+    )
+    group = np.minimum(_ramp(foretold / 2, _CROSS_R2), _ramp(foretold * len(today), _CROSS_CHI2))
+    in_group = group.max(initial=0) * _ramp(added * days, _CROSS_CHI2_IN_A_GROUP)
+    return own, np.maximum(alone, in_group)
+
+
+def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
+    return np.interp(values, ends, (0, 1))
+
+
+def _regress(y: Floats, volatility: Floats, leaders: Floats, own: float, cross: float) -> Floats:
+    """Weighted least squares for one asset: a blend of no terms, its own, and all."""
+    known = np.nan_to_num(y)
+    memory = lfilter([1 - MEMORY], [1, -MEMORY], known)
+    x = np.column_stack([known[1:-1], memory[:-2], leaders[1:-1], leaders[:-2]])
+    weights = ~np.isnan(y[2:]) / np.maximum(volatility[1:-1], np.abs(known[2:]) / _LARGEST_SCORE)
+    x, target = x * weights[:, None], known[2:] * weights
+
+    def solve(terms: int) -> Floats:
+        gram = x[:, :terms].T @ x[:, :terms]
+        ridge = np.diag(_RIDGE * np.diag(gram) + 1e-9)
+        return np.pad(np.linalg.solve(gram + ridge, target @ x[:, :terms]), (0, x.shape[1] - terms))
+
+    alone = solve(2)
+    alone *= _MOST_CARRIED / max(alone.sum(), _MOST_CARRIED)
+    return (1 - cross) * own * alone + cross * solve(x.shape[1])

@@ -1,0 +1,47 @@
+"""Prices that are marked less often than they are quoted."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+
+_SHARE = 0.25  # of an asset's recent returns that are exactly zero
+_RECENT_DAYS = 500
+_FEWEST_MOVES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class RepeatedPrices:
+    """The assets for which an unchanged price is a missing one.
+
+    Their next move then spans all the days since the last, and is set against the market's move
+    over the same days.
+    """
+
+    assets: Ints
+    pending: Floats  # for each, the days since its price last moved
+
+    @classmethod
+    def found(cls, returns: Floats) -> Self:
+        """In returns (days, assets), with NaN for none."""
+        recent = returns[-_RECENT_DAYS:]
+        zeros, seen = (recent == 0).sum(axis=0), (~np.isnan(recent)).sum(axis=0)
+        assets = np.flatnonzero((zeros > _SHARE * seen) & (seen - zeros >= _FEWEST_MOVES))
+        return cls(assets, np.zeros(len(assets)))
+
+    def advance(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats, Self]:
+        """The returns and spans with the repeats as gaps, and the state after these days."""
+        if not len(self.assets):
+            return returns, spans, self
+        own, pending = returns[:, self.assets], self.pending
+        own_spans = np.where(np.isnan(own), 0, spans[:, self.assets])
+        moved = np.nan_to_num(own) != 0
+        for day, has_moved in zip(own_spans, moved, strict=True):
+            day += pending
+            pending = np.where(has_moved, 0, day)
+        returns, spans = returns.copy(), spans.copy()
+        returns[:, self.assets] = np.where(moved, own, np.nan)
+        spans[:, self.assets] = np.where(moved, own_spans, 1)
+        return returns, spans, replace(self, pending=pending)

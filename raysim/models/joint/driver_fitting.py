@@ -1,0 +1,67 @@
+"""Choose what to fit to each driver: the market, the others, and those with little history."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from raysim.core.arrays import Bools, Floats
+from raysim.models.joint.drivers import FilteredDriver, VolatilityFitter, fit_or_filter
+from raysim.models.joint.short_histories import peer_volatility
+from raysim.models.joint.specific_risk_tiers import constant_volatility
+from raysim.models.settings import JointSettings
+from raysim.volatility.component_estimation import ComponentSpec
+from raysim.volatility.filtering import FilterResult
+from raysim.volatility.params import minimum_days
+
+_MIN_DAYS_TO_FIT = 250  # or half the window; an asset with fewer leans on its peers
+ConstantDrivers = dict[int, tuple[float, int]]  # the variance and tier of each
+
+
+def fit_garch_drivers(
+    shocks: Floats, constant: ConstantDrivers, settings: JointSettings, fitter: VolatilityFitter
+) -> tuple[list[FilteredDriver], FilterResult]:
+    """Also return the first driver's path, whose regimes the innovations follow."""
+    first, path = fit_or_filter(shocks[0], settings.market_spec())
+    spec = settings.asset_spec(first.driver.params.regimes)
+    rest = shocks[[d for d in range(1, len(shocks)) if d not in constant]]
+    enough = _has_enough_days(rest, minimum_days(spec.regimes))
+    fitted = iter(fitter(rest[enough], [spec] * int(enough.sum())))
+    typical = float(np.median(np.nanvar(rest[enough] if enough.any() else shocks[:1], axis=1)))
+    others = [
+        next(fitted) if has_enough else peer_volatility(row, typical, spec.regimes == 1)
+        for row, has_enough in zip(rest, enough, strict=True)
+    ]
+    return _with_constant([first, *others], shocks, constant, components=False), path
+
+
+def fit_component_drivers(
+    shocks: Floats,
+    constant: ConstantDrivers,
+    settings: JointSettings,
+    breadth: float,
+    fitter: VolatilityFitter,
+) -> tuple[list[FilteredDriver], FilterResult]:
+    """As `fit_garch_drivers`. breadth is the market's, as for `ComponentSpec`."""
+    spec = ComponentSpec(settings.regimes, settings.leverage)
+    first, path = fit_or_filter(shocks[0], replace(spec, spells=True, breadth=breadth))
+    rest = shocks[[d for d in range(1, len(shocks)) if d not in constant]]
+    enough = _has_enough_days(rest, minimum_days(1))
+    peers = np.abs(rest[enough] if enough.any() else shocks[:1])
+    short = replace(spec, peer_size=float(np.median(np.nanmean(peers, axis=1))))
+    others = fitter(rest, [spec if has_enough else short for has_enough in enough])
+    return _with_constant([first, *others], shocks, constant, components=True), path
+
+
+def _has_enough_days(shocks: Floats, fewest: int) -> Bools:
+    needed = max(fewest, min(_MIN_DAYS_TO_FIT, shocks.shape[1] // 2))
+    return (~np.isnan(shocks)).sum(axis=1) >= needed
+
+
+def _with_constant(
+    fitted: list[FilteredDriver], shocks: Floats, constant: ConstantDrivers, components: bool
+) -> list[FilteredDriver]:
+    remaining = iter(fitted)
+    return [
+        constant_volatility(row, *constant[d], components) if d in constant else next(remaining)
+        for d, row in enumerate(shocks)
+    ]

@@ -1,0 +1,88 @@
+"""What some days' returns leave for the drivers, and what the drivers' filters make of that."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.factors.factor_map import FactorMapPath
+from raysim.factors.inputs import FactorReturns
+from raysim.factors.multifactor import MultiFactorModel
+from raysim.factors.volatility_scaling import VolatilityScaling
+from raysim.models.joint.common_volatility import Components
+from raysim.models.joint.corrections import OwnVolatility, VarianceMap
+from raysim.models.joint.preparation import News, Preparation
+from raysim.models.trading_days import Days
+from raysim.volatility.arma import Arma
+
+
+class FilterHistory(NamedTuple):
+    """Each step short of the GARCH recursions: its path over the days, and its state after them."""
+
+    days: Days  # as for `event_days`
+    news: News
+    preparation: Preparation
+    map_path: FactorMapPath
+    factor_returns: FactorReturns
+    multifactor: MultiFactorModel | None
+    residual_assets: Ints
+    shocks: Floats  # (drivers, days), scaled
+    scales: Floats
+    scaling: VolatilityScaling
+    means: Floats  # (days + 1, drivers)
+    arma: Arma
+
+    def own_volatility(self, components: list[Floats]) -> OwnVolatility:
+        """components are each driver's `component_rows`."""
+        sizes, slow, multipliers = np.stack(components, axis=-1)
+        return OwnVolatility(self.shocks.T, Components(sizes, slow), multipliers)
+
+    @property
+    def variance_map(self) -> VarianceMap:
+        path = self.map_path
+        if self.multifactor:
+            mixing = self.multifactor.mixing
+            loadings = (self.factor_returns.exposures(0)[:, : len(mixing)] @ mixing)[None]
+        else:
+            loadings = path.betas[..., None]
+        return VarianceMap(loadings, self.residual_assets, path.final.parents, path.parent_betas)
+
+    def moves_beside_events(self, driver_variances: Floats) -> tuple[Floats, Floats]:
+        """The moves that an event's jump would be part of, and their variances without one.
+
+        They are what the factors leave of each return, and the whole of the market's own.
+        """
+        path, news, market = self.map_path, self.news, self.preparation.market_asset
+        market_shocks = news.market - path.final.market_mean
+        explained = path.betas[:-1] * market_shocks[:, None]
+        if self.multifactor:
+            explained += self.factor_returns.explained
+        moves = np.where(
+            news.panel.spans == 1, news.with_events - path.final.mean - explained, np.nan
+        )
+        variances = self.variance_map.asset_variances(driver_variances)
+        if market >= 0:
+            moves[:, market], variances.residual[:, market] = market_shocks, variances.market
+        return moves, variances.residual
+
+
+def market_as_factor(news: News) -> FactorReturns:
+    """The market as the only factor. It explains nothing here: the factor map has its betas."""
+    nothing = np.zeros((len(news.panel.assets), 0))
+    return FactorReturns(news.market[:, None], nothing.T, lambda _: nothing)
+
+
+def driver_shocks(
+    news: News,
+    map_path: FactorMapPath,
+    multifactor: MultiFactorModel | None,
+    factors: Floats,
+    residual_assets: Ints,
+) -> Floats:
+    """The drivers' moves (days, drivers), before ARMA means and scales are taken out."""
+    if multifactor:
+        common = multifactor.shocks(factors)
+    else:
+        spans = news.market_spans[:, None]
+        common = (factors - spans * map_path.final.market_mean) / np.sqrt(spans)
+    return np.column_stack([common, map_path.spreads[:, residual_assets]])

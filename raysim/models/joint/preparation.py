@@ -1,0 +1,96 @@
+"""From returns as they were read to the news that the factors and drivers are to explain."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.factors.built_market import BuiltMarket
+from raysim.factors.inputs import FactorSample
+from raysim.factors.lags import Lags
+from raysim.factors.repeated_prices import RepeatedPrices
+from raysim.models.joint.events import event_cells
+from raysim.models.panel import ReturnPanel
+from raysim.models.settings import JointSettings
+from raysim.models.signals import EventCalendar
+from raysim.models.trading_days import Days
+
+
+class News(NamedTuple):
+    panel: ReturnPanel  # less what lags foretold, and without the days of events
+    with_events: Floats  # the same returns, with those days
+    market: Floats  # zero where it has no move
+    market_spans: Floats  # the days that each of its moves covers; NaN to hide one from its driver
+    lag_states: Floats  # (days + 1, size of `Lags.state`)
+
+    @property
+    def factor_sample(self) -> FactorSample:
+        panel = self.panel
+        single = np.where(panel.spans == 1, panel.returns, np.nan)
+        return FactorSample(single, self.market, panel.factors)
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """With only `members`, returns pass unchanged and the market is the plain mean of those."""
+
+    members: Ints
+    built_market: BuiltMarket | None = None
+    repeats: RepeatedPrices | None = None
+    lags: Lags | None = None
+    market_asset: int = -1  # whose events are the market's own, and are hidden from its driver
+
+    @classmethod
+    def fitted(cls, panel: ReturnPanel, market: str | None, settings: JointSettings) -> Self:
+        """As it stands before the panel's first day."""
+        repeats, lags = None, None
+        if settings.lags:
+            repeats = RepeatedPrices.found(panel.returns)
+            returns, spans, _ = repeats.advance(panel.returns, panel.spans)
+            eligible = panel.moving & ~np.isin(np.arange(len(panel.assets)), repeats.assets)
+            if settings.mean != "arma":
+                lags = Lags.fitted(np.where(spans == 1, returns, np.nan), eligible)
+            panel = replace(panel, returns=returns, spans=spans)
+        if not settings.robust:
+            return cls(panel.members(market), None, repeats, lags)
+        if market is None:
+            built = BuiltMarket.fitted(panel.scaled, panel.market_candidates)
+        else:
+            built = BuiltMarket(panel.members(market), np.ones(1), np.ones(1))
+        alone = len(built.members) == 1 and not settings.layered
+        return cls(built.members, built, repeats, lags, int(built.members[0]) if alone else -1)
+
+    def advance(
+        self, panel: ReturnPanel, calendar: EventCalendar | None, days: Days
+    ) -> tuple[News, Self]:
+        """days are the panel's, as for `event_days`."""
+        returns, spans, repeats, lags = panel.returns, panel.spans, self.repeats, self.lags
+        lag_states = np.zeros((len(returns) + 1, 0))
+        if repeats:
+            returns, spans, repeats = repeats.advance(returns, spans)
+        if lags:
+            returns, lag_states, lags = lags.advance(returns, spans)
+        hidden, hidden_market = self._days_of_events(calendar, days, returns.shape)
+        shown = np.where(hidden, np.nan, returns) if calendar else returns
+        panel = replace(panel, returns=shown, spans=spans)
+        if self.built_market:
+            market, market_spans = self.built_market.moves(shown, spans)
+        else:
+            market, market_spans = panel.market_returns(self.members), np.ones(len(returns))
+        news = News(
+            panel, returns, market, np.where(hidden_market, np.nan, market_spans), lag_states
+        )
+        return news, replace(self, repeats=repeats, lags=lags)
+
+    def _days_of_events(
+        self, calendar: EventCalendar | None, days: Days, shape: tuple[int, ...]
+    ) -> tuple[Bools, Bools]:
+        """Of the assets (days, assets), and of the market (days,)."""
+        of_assets, of_market = np.zeros(shape, dtype=bool), np.zeros(shape[0], dtype=bool)
+        if calendar:
+            events, rows, _ = event_cells(calendar, days)
+            assets = calendar.assets[events]
+            own = assets != self.market_asset
+            of_assets[rows[own], assets[own]] = of_market[rows[~own]] = True
+        return of_assets, of_market

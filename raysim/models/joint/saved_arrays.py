@@ -1,0 +1,19 @@
+"""Arrays as model.json holds them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Json = dict[str, Any]
+
+
+def write_array(array: NDArray) -> Json:
+    """NaN becomes null."""
+    flat = array.ravel()
+    values = np.where(np.isnan(flat), np.array(None), flat) if flat.dtype.kind == "f" else flat
+    return {"type": array.dtype.name, "shape": array.shape, "values": values.tolist()}
+
+
+def read_array(saved: Json) -> NDArray:
+    return np.array(saved["values"], saved["type"]).reshape(saved["shape"])

@@ -1,0 +1,189 @@
+"""What daily ranges and implied volatility add to the volatility that closes alone give.
+
+Each signal is turned into a surprise: how far it lies from the model's volatility, against how far
+it usually does. As in `common_volatility`, a weighted sum of the surprises corrects the state
+from which paths start. A signal that is missing has no surprise, so its effect fades in days.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.factors.rolling_regression import ewma_path
+from raysim.models.joint.common_volatility import Components
+from raysim.models.signals import MARKET, ImpliedVolatility
+
+RANGE_HALF_LIVES = (1.5, 10.0)
+_USUAL_RANGE_HALF_LIFE = 250
+RETURN_SHARE = 0.5  # of a return's own surprise, which closes have told already
+_USUAL_RANGE, _USUAL_RETURN = 0.9, 0.74  # over the volatility, before any are seen
+_LARGEST_SCORE = 3.5
+# Of the asset's own fast and slow surprise, and the mean of those over all assets: in the size,
+# and in the slow component.
+MARKET_RANGE_WEIGHTS = ((0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0))
+RESIDUAL_RANGE_WEIGHTS = ((0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0))
+
+PREMIUM_HALF_LIFE = 250
+_CHANGE_HALF_LIFE = 2
+_STALE_DECAY = 0.7  # of a surprise, on each day without a new value
+_TENORS = (30, 93)  # calendar days: of the level, and the far end of the slope
+_LARGEST_SURPRISES = (0.8, 0.25, 0.3)
+# Of the level, its change and the slope of the term structure.
+MARKET_IMPLIED_WEIGHTS = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+RESIDUAL_IMPLIED_WEIGHTS = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+
+
+class AssetVariances(NamedTuple):
+    """Of each day's return, on its eve and after the last day: (days + 1, assets)."""
+
+    systematic: Floats
+    residual: Floats
+    market: Floats  # (days + 1,): of the first driver
+
+    @property
+    def total(self) -> Floats:
+        return np.maximum(self.systematic + self.residual, 1e-20)
+
+
+@dataclass(frozen=True, eq=False)
+class RangeSurprises:
+    usual: Floats  # (2, assets): running means of the range and of |r|, over the volatility
+    surprises: Floats  # (2, assets + 1): fast and slow; the last is of the mean over the assets
+    coverage: Floats  # (assets,): a running share of days with a range
+
+    @classmethod
+    def initial(cls, assets: int) -> Self:
+        usual = np.outer([_USUAL_RANGE, _USUAL_RETURN], np.ones(assets))
+        return cls(usual, np.zeros((2, assets + 1)), np.zeros(assets))
+
+    def advance(
+        self, ranges: Floats | None, returns: Floats, variances: AssetVariances
+    ) -> tuple[Floats, Floats, Self]:
+        """The surprises (days + 1, 2, assets + 1), the coverage, and the later state."""
+        ranges = np.full_like(returns, np.nan) if ranges is None else ranges
+        scores = np.sqrt(np.stack([ranges, returns**2], axis=1) / variances.total[:-1, None])
+        seen = ~np.isnan(ranges + returns)
+        scores = np.where(seen[:, None], np.minimum(scores, _LARGEST_SCORE), np.nan)
+        usual = ewma_path(self.usual, scores, _USUAL_RANGE_HALF_LIFE)
+        relative = np.nan_to_num(scores / np.maximum(usual[:-1], 0.1) - 1)
+        daily = relative[:, 0] - RETURN_SHARE * relative[:, 1]
+        daily = np.column_stack([daily, daily.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)])
+        surprises = np.stack(
+            [
+                ewma_path(x, daily, days)
+                for x, days in zip(self.surprises, RANGE_HALF_LIVES, strict=True)
+            ],
+            axis=1,
+        )
+        coverage = ewma_path(self.coverage, seen.astype(np.float64), RANGE_HALF_LIVES[1])
+        later = replace(
+            self,
+            usual=usual[-1].copy(),
+            surprises=surprises[-1].copy(),
+            coverage=coverage[-1].copy(),
+        )
+        return surprises, coverage, later
+
+
+def range_features(surprises: Floats, coverage: Floats, market: int) -> Floats:
+    """The market's four: where its own column has no ranges, the mean stands in for them."""
+    mean = surprises[..., -1]
+    own = surprises[..., market] + (1 - coverage[:, market, None]) * mean if market >= 0 else mean
+    return np.hstack([own, mean])
+
+
+def range_exponents(
+    surprises: Floats, coverage: Floats, market: int, residual_assets: Ints
+) -> tuple[Components, Components]:
+    """For the market (days + 1,), and for the residuals (days + 1, residuals)."""
+    own, mean = surprises[..., residual_assets], surprises[..., -1]
+    return (
+        Components(
+            *(
+                range_features(surprises, coverage, market) @ x
+                for x in np.array(MARKET_RANGE_WEIGHTS)
+            )
+        ),
+        Components(
+            *(x[:2] @ own + (mean @ x[2:])[:, None] for x in np.array(RESIDUAL_RANGE_WEIGHTS))
+        ),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ImpliedSurprises:
+    """Of one underlying."""
+
+    asset: int  # or MARKET
+    usual: Floats  # running means of ln(implied / model volatility), and of the slope
+    weights: Floats  # by which those are divided, since they start from zero
+    last: float  # ln of the last value; NaN if the last day had none
+    surprises: Floats  # the level, its change and the slope
+
+    @classmethod
+    def initial(cls, asset: int) -> Self:
+        return cls(asset, np.zeros(2), np.zeros(2), np.nan, np.zeros(3))
+
+    def advance(self, levels: Floats, slopes: Floats, variances: Floats) -> tuple[Floats, Self]:
+        """The surprises (days + 1, 3), given `level_and_slope` and the variances after each day."""
+        values = np.column_stack([levels - np.log(variances) / 2, slopes])
+        usual = ewma_path(self.usual, values, PREMIUM_HALF_LIFE)
+        weights = ewma_path(self.weights, 0 * values + 1, PREMIUM_HALF_LIFE)
+        gaps = values - usual[1:] / np.maximum(weights[1:], 1e-12)
+        steps = np.nan_to_num(np.diff(levels, prepend=self.last))
+        surprises = np.empty((len(levels) + 1, 3))
+        surprises[0] = self.surprises
+        surprises[:, 1] = ewma_path(
+            self.surprises[1:2], steps[:, None].clip(-0.5, 0.5), _CHANGE_HALF_LIFE
+        )[:, 0]
+        for day, gap in enumerate(gaps):
+            surprises[day + 1, ::2] = np.where(
+                np.isnan(gap), _STALE_DECAY * surprises[day, ::2], gap
+            )
+        later = replace(
+            self,
+            usual=usual[-1],
+            weights=weights[-1],
+            last=float(levels[-1]),
+            surprises=surprises[-1],
+        )
+        return surprises.clip(np.negative(_LARGEST_SURPRISES), _LARGEST_SURPRISES), later
+
+
+def level_and_slope(implied: ImpliedVolatility | None, days: int) -> tuple[Floats, Floats]:
+    """ln of the value at the tenor nearest 30 days, and ln of that nearest three months over it."""
+    if implied is None:
+        return np.full(days, np.nan), np.full(days, np.nan)
+    near, far = (int(np.abs(np.log(implied.tenors / x)).argmin()) for x in _TENORS)
+    levels = np.log(implied.values[:, near])
+    return levels, np.log(implied.values[:, far]) - levels if far != near else levels * np.nan
+
+
+def implied_features(surprises: dict[int, Floats], variances: AssetVariances) -> Floats:
+    """The market's surprises: those of its own series, or of the assets most like it."""
+    likeness = np.array(
+        [
+            np.ones_like(variances.market)
+            if x == MARKET
+            else variances.systematic[:, x] / variances.total[:, x]
+            for x in surprises
+        ]
+    )
+    weights = likeness**4 / np.maximum((likeness**4).sum(axis=0), 1e-20) * likeness.max(axis=0)
+    return (weights[..., None] * np.array(list(surprises.values()))).sum(axis=0)
+
+
+def implied_exponents(
+    surprises: dict[int, Floats], variances: AssetVariances, residual_assets: Ints
+) -> tuple[Components, Components]:
+    """As `range_exponents`. An asset's own series speaks for it as the market's does for that."""
+    of_market = implied_features(surprises, variances)
+    market, residual = np.array(MARKET_IMPLIED_WEIGHTS), np.array(RESIDUAL_IMPLIED_WEIGHTS)
+    residuals = np.repeat((residual @ of_market.T)[..., None], len(residual_assets), axis=-1)
+    for place in np.flatnonzero(np.isin(residual_assets, list(surprises))):
+        asset = int(residual_assets[place])
+        share = variances.residual[:, asset] / variances.total[:, asset]
+        residuals[..., place] += share * (market @ surprises[asset].T - residuals[..., place])
+    return Components(*(market @ of_market.T)), Components(*residuals)

@@ -1,0 +1,87 @@
+"""Lay the drivers' component GARCH out as the kernel reads it."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from raysim.core.arrays import Floats
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.state import ModelState, stack_regimes
+from raysim.volatility.components import (
+    A_SLOW,
+    B_SLOW,
+    CAP,
+    OMEGA,
+    A,
+    B,
+    ComponentParams,
+    G,
+)
+
+# The columns of PackedModel.components. The three regimes' multipliers and skews come last.
+FAST_UP, FAST_DOWN, FAST_LAG, SLOW_CONSTANT, SLOW_ARCH, SLOW_LAG = range(6)
+UPDATE_CAP, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW, MULTIPLIERS = range(6, 11)
+SKEWS, COMPONENT_COLUMNS = MULTIPLIERS + 3, MULTIPLIERS + 6
+_HIGHEST_GAIN = 0.98
+_MIXING_NODES, _NORMAL_NODES, _KEPT_NODES = 100, 200, 200
+
+
+class ComponentPacker:
+    """Packs what a fit fixes once, so that each day's state costs little."""
+
+    def __init__(self, model: JointModel) -> None:
+        params = [x.params for x in model.drivers if isinstance(x.params, ComponentParams)]
+        c = np.array([x.coefficients for x in params])
+        multipliers = stack_regimes([x.multipliers for x in params])
+        shares = stack_regimes([x.shares for x in params])
+        # The components are fed as much by simulated shocks as they were by the sample's. A small
+        # difference in E|ε| would otherwise move the long-run volatility many times as far.
+        wanted = np.minimum(
+            [x.mean_update for x in params],
+            _HIGHEST_GAIN / np.maximum([sum(x.gains) for x in params], 0.1),
+        )
+        updates = np.minimum(
+            multipliers[..., None] * _absolute_innovations(model)[:, None], c[:, CAP, None, None]
+        )
+        feed = wanted / (shares * updates.mean(axis=-1)).sum(axis=1)
+
+        self._table = table = np.zeros((len(params), COMPONENT_COLUMNS))
+        table[:, FAST_UP], table[:, FAST_DOWN] = feed * c[:, A], feed * (c[:, A] + c[:, G])
+        table[:, SLOW_CONSTANT], table[:, SLOW_ARCH] = c[:, OMEGA], feed * c[:, A_SLOW]
+        table[:, FAST_LAG], table[:, SLOW_LAG], table[:, UPDATE_CAP] = c[:, [B, B_SLOW, CAP]].T
+        skews = stack_regimes([x.regime_skews for x in params])
+        if model.settings.mean == "regime":
+            means = stack_regimes(
+                [
+                    x.regime_means / x.params.usual_size
+                    for x in model.drivers
+                    if isinstance(x.params, ComponentParams)
+                ]
+            )
+            skews = means.clip(-multipliers / 2, multipliers / 2)
+        table[:, MULTIPLIERS:SKEWS], table[:, SKEWS:] = np.sqrt(multipliers**2 - skews**2), skews
+        self._first_multipliers = multipliers[:, 0]
+        self._mean_squares = (shares * multipliers**2).sum(axis=1)
+
+    def at(self, state: ModelState) -> Floats:
+        table = self._table.copy()
+        sizes = np.sqrt(state.variances[:, 0]) / self._first_multipliers
+        table[:, FIRST_SLOW] = np.minimum(state.slow_components, 2 * sizes)
+        table[:, FIRST_FAST] = sizes - table[:, FIRST_SLOW]
+        table[:, LARGEST_SIZE] = np.sqrt(state.variance_caps / self._mean_squares)
+        table[:, [SLOW_CONSTANT, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW]] *= state.scales[:, None]
+        return table
+
+
+def _absolute_innovations(model: JointModel) -> Floats:
+    """Equally likely values of |ε|: a row for each driver of a copula, or else one for all."""
+
+    def scores(count: int) -> Floats:
+        return ndtri((np.arange(count) + 0.5) / count)
+
+    mixing = np.concatenate(
+        [x.mixing_quantiles(scores(_MIXING_NODES)) for x in model.distributions]
+    )
+    values = np.sort(np.outer(np.sqrt(mixing), scores(_NORMAL_NODES)), axis=None)
+    values = values.reshape(_KEPT_NODES, -1).mean(axis=1)
+    margins = model.distributions[0].to_margins(values)
+    return np.abs(margins if len(margins) else values[None])

@@ -1,0 +1,187 @@
+"""Component GARCH in absolute shocks, with a bounded update and switching regimes.
+
+A series' size s, its expected absolute shock, is the sum of a fast and a slow component
+(Engle and Lee, 1999), each a threshold GARCH (Zakoian, 1994):
+
+    x[t]      = min(|u[t]|, cap·s[t])
+    fast[t+1] = (a + g·1[u[t] < 0])·x[t] + b·fast[t]
+    slow[t+1] = omega + a_slow·x[t] + b_slow·slow[t]
+    s[t]      = max(fast[t] + slow[t], slow[t] / 2)
+
+The volatility in regime k is multipliers[k]·s. Absolute shocks keep a crisis from feeding on
+itself, and the cap keeps a single jump from lingering. a may be negative, so that a rise calms.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+from raysim.core.compilation import compiled
+from raysim.volatility.filtering import FilterResult, smoothed_probabilities
+from raysim.volatility.params import GarchState
+
+NU = 8.0  # of the t distribution by which days are scored; `filter_days` has its power written out
+LOWEST_SHARE = 0.5  # of the slow component, for the size
+COEFFICIENTS = ("omega", "a", "g", "b", "a_slow", "b_slow", "cap")
+OMEGA, A, G, B, A_SLOW, B_SLOW, CAP = range(7)
+_DENSITY_AT_ZERO = math.gamma((NU + 1) / 2) / math.gamma(NU / 2) / math.sqrt(math.pi * (NU - 2))
+_LARGEST_SQUARE = 1e20  # of a standardised shock, so that no density underflows
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentState(GarchState):
+    """The next day's variances and probabilities, and the two components behind them."""
+
+    fast: float
+    slow: float
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentPath(FilterResult):
+    """As `FilterResult`, with the components on the eve of each day and after the last."""
+
+    sizes: Floats  # (n + 1,)
+    slow: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentParams:
+    """Parameters in the units of the series.
+
+    Without regime_volatilities, a regime is told by the shock against the volatility expected in
+    it, so a high regime is a day of jumps. With them, it is told by the shock against those fixed
+    levels, so a high regime is a spell of high volatility.
+    """
+
+    coefficients: Floats  # by OMEGA, A, G, B, A_SLOW, B_SLOW and CAP
+    multipliers: Floats  # (K,), ascending
+    transition: Floats  # (K, K), from the row's regime to the column's
+    regime_volatilities: Floats  # (K,), or empty
+    usual_size: float  # the mean absolute shock of the sample
+    mean_update: float  # the sample's mean of x / s
+    regime_skews: Floats  # (K,): the mean of u / s in each regime, which paths add to it
+
+    @property
+    def regimes(self) -> int:
+        return len(self.multipliers)
+
+    @property
+    def shares(self) -> Floats:
+        """The stationary distribution of the regimes."""
+        return stationary_distribution(self.transition)
+
+    @property
+    def gains(self) -> tuple[float, float]:
+        """The weight in the size of a lasting change in x, through each component."""
+        c = self.coefficients
+        return (c[A] + c[G] / 2) / (1 - c[B]), c[A_SLOW] / (1 - c[B_SLOW])
+
+    @property
+    def persistence(self) -> float:
+        """The rate at which the expected size returns to its long-run level."""
+        c = self.coefficients
+        fast, slow = c[A] + c[G] / 2, c[A_SLOW]
+        return float(np.linalg.eigvals([[c[B] + fast, fast], [slow, c[B_SLOW] + slow]]).real.max())
+
+    def state_at(self, size: float) -> ComponentState:
+        """The state after a long spell of shocks of this size."""
+        c, (fast, slow) = self.coefficients, self.gains
+        return self.state(fast * size, c[OMEGA] / (1 - c[B_SLOW]) + slow * size, self.shares)
+
+    def state(self, fast: float, slow: float, probabilities: Floats) -> ComponentState:
+        size = max(fast + slow, LOWEST_SHARE * slow)
+        return ComponentState((self.multipliers * size) ** 2, probabilities, fast, slow)
+
+
+def stationary_distribution(transition: Floats) -> Floats:
+    """Of a chain (K, K), or of several (..., K, K)."""
+    count = transition.shape[-1]
+    return np.linalg.inv(np.eye(count) - transition + 1).sum(axis=-2)
+
+
+def run_component_filter(
+    params: ComponentParams, shocks: Floats, state: ComponentState | None = None
+) -> ComponentPath:
+    """Filter a series from a state, or from the usual size.
+
+    NaN marks a day that was not observed. It is not scored, the probabilities move by the chain
+    alone, and the components are fed the expected size.
+    """
+    state = state or params.state_at(params.usual_size)
+    days, count = len(shocks), params.regimes
+    components, predicted = np.empty((days + 1, 2)), np.empty((days + 1, count))
+    components[0], predicted[0] = (state.fast, state.slow), state.probabilities
+    filtered, densities = np.empty((days, count)), np.empty(days)
+    given = (params.coefficients, params.multipliers, params.transition, params.regime_volatilities)
+    # Copies, because arrays that came through Ray are read-only, which would compile again.
+    filter_days(*map(np.array, (shocks, *given)), components, predicted, filtered, densities)
+    fast, slow = components.T
+    sizes = np.maximum(fast + slow, LOWEST_SHARE * slow)
+    variances = np.outer(sizes, params.multipliers) ** 2
+    return ComponentPath(
+        loglik=float(np.log(densities).sum()),
+        variances=variances[:-1],
+        predicted=predicted[:-1],
+        filtered=filtered,
+        smoothed=smoothed_probabilities(params.transition, predicted, filtered),
+        next_variances=variances[1:],
+        next_probabilities=predicted[1:],
+        state=params.state(float(fast[-1]), float(slow[-1]), predicted[-1]),
+        sizes=sizes,
+        slow=slow,
+    )
+
+
+@compiled()
+def _density(shock: float, volatility: float) -> float:
+    inverse = 1 / volatility
+    base = 1 / (1 + min((shock * inverse) ** 2, _LARGEST_SQUARE) * (1 / (NU - 2)))
+    return _DENSITY_AT_ZERO * inverse * (base * base) * (base * base) * math.sqrt(base)
+
+
+@compiled()
+def filter_days(
+    shocks: Floats,
+    c: Floats,
+    multipliers: Floats,
+    transition: Floats,
+    regime_volatilities: Floats,
+    components: Floats,
+    predicted: Floats,
+    filtered: Floats,
+    densities: Floats,
+) -> None:
+    """Fill the last four arrays, given the first row of the first two of them.
+
+    A day's density is that of its forecast, or 1 if it was not observed.
+    """
+    count, fast, slow = len(multipliers), components[0, 0], components[0, 1]
+    for t in range(len(shocks)):
+        shock, size = shocks[t], max(fast + slow, LOWEST_SHARE * slow)
+        if math.isnan(shock):
+            update, response, densities[t] = size, c[A] + c[G] / 2, 1.0
+            for k in range(count):
+                filtered[t, k] = predicted[t, k]
+        else:
+            update, response = min(abs(shock), c[CAP] * size), c[A] + c[G] * (shock < 0)
+            density = total = 0.0
+            for k in range(count):
+                joint = predicted[t, k] * _density(shock, multipliers[k] * size)
+                density += joint
+                if len(regime_volatilities):
+                    joint = predicted[t, k] * _density(shock, regime_volatilities[k])
+                filtered[t, k] = joint
+                total += joint
+            for k in range(count):
+                filtered[t, k] /= total
+            densities[t] = density
+        fast = response * update + c[B] * fast
+        slow = c[OMEGA] + c[A_SLOW] * update + c[B_SLOW] * slow
+        components[t + 1, 0], components[t + 1, 1] = fast, slow
+        for k in range(count):
+            arriving = 0.0
+            for i in range(count):
+                arriving += filtered[t, i] * transition[i, k]
+            predicted[t + 1, k] = arriving
