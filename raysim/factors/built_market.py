@@ -11,7 +11,9 @@ from raysim.factors.market import market_members
 _WINSORISED = 0.99
 _MOST_COMPARED = 1000  # members against which each one's cluster is measured
 _JOINS = (0.15, 0.3)  # correlations with the other members, between which a weight grows to full
-_SIMILARITY_POWER = 4
+_BASE_QUANTILE = 0.15  # of the members' correlations: what any two of them share
+_ALIKE = (0.2, 0.4)  # correlations beyond that, between which two members come to count as one
+_FREE = 0.1  # the share of the members that a cluster may have at full weight
 _OUTLIER = (5.0, 7.0)  # scores, between which a return's weight falls to zero
 _ORDINARY_SCORE = 0.6  # the members' median, above which the scores are taken relative to it
 
@@ -20,7 +22,7 @@ _ORDINARY_SCORE = 0.6  # the members' median, above which the scores are taken r
 class BuiltMarket:
     """A weighted mean of some columns.
 
-    A member's weight is one over the size of its cluster, Σⱼ ρᵢⱼ⁴, so that twenty utilities do not
+    A member's weight is one over the number of members like it, so that twenty utilities do not
     make the market a utility. A return that is far out of line with the other members' is a bad
     tick or that asset's own news, and is left out on its day.
     """
@@ -49,11 +51,7 @@ class BuiltMarket:
         weights = np.interp((with_total - in_core) / others, _JOINS, (0, 1))
         weights[core] = weights[core] if weights[core].any() and len(core) > 1 else 1
         members = np.flatnonzero(weights)
-        compared = members[:: -(-len(members) // _MOST_COMPARED)]
-        similarity = (unit[:, members].T @ unit[:, compared]) ** _SIMILARITY_POWER
-        similarity[members[:, None] == compared] = 0
-        cluster = 1 + similarity @ weights[compared] * len(members) / len(compared)
-        weights = weights[members] / cluster
+        weights = _declustered(unit[:, members], weights[members])
         return cls(candidates[members], weights / weights.sum(), scales[members])
 
     @property
@@ -79,3 +77,15 @@ class BuiltMarket:
         weights /= np.where(total > 0, total, np.nan)
         days = (weights * np.where(counted, spans[:, self.members], 0)).sum(axis=1)
         return np.nan_to_num((weights * np.nan_to_num(scaled)).sum(axis=1) * np.sqrt(days)), days
+
+
+def _declustered(unit: Floats, weights: Floats) -> Floats:
+    """Divide each weight by the number of members like it."""
+    if len(weights) < 3:
+        return weights
+    step = -(-len(weights) // _MOST_COMPARED)
+    correlations = unit.T @ unit[:, ::step]
+    others = np.arange(len(weights))[:, None] != np.arange(0, len(weights), step)
+    base = min(np.quantile(correlations[others], _BASE_QUANTILE), 0.9)
+    alike = np.interp((correlations - base) / (1 - base), _ALIKE, (0, 1)) * others
+    return weights / np.maximum(1 + step * alike @ weights[::step] - _FREE * len(weights), 1)

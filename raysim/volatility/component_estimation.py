@@ -36,7 +36,6 @@ from raysim.volatility.posterior_mode import posterior_mode
 _MOST_ASYMMETRY = 1.5  # at 1, a rise adds nothing to the fast component
 _LARGEST_SCORE = 8.0  # in the variance that the multipliers are set to
 _VARIANCE_PRIOR_DAYS = 60
-SKEW = 1.0
 _SKEW_PRIOR_DAYS = 30
 _PEER_DAYS = 20  # what the size of a short series' peers counts for
 _WINSORISED = 0.005  # the share of shocks cut back in the usual size
@@ -246,7 +245,7 @@ def _calibrated(params: ComponentParams, shocks: Floats) -> ComponentParams:
     if not len(params.regime_volatilities):
         scores = (shocks / path.sizes[:-1])[seen].clip(-_LARGEST_SCORE, _LARGEST_SCORE)
         weights = path.smoothed[seen]
-        skews = SKEW * scores @ weights / (weights.sum(axis=0) + _SKEW_PRIOR_DAYS)
+        skews = scores @ weights / (weights.sum(axis=0) + _SKEW_PRIOR_DAYS)
         skews = (skews - params.shares @ skews).clip(-multipliers / 2, multipliers / 2)
     return replace(params, multipliers=multipliers, mean_update=mean(updates), regime_skews=skews)
 

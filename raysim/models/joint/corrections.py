@@ -19,7 +19,7 @@ from raysim.models.joint.signal_effects import (
 from raysim.models.panel import ReturnPanel
 from raysim.models.signals import MARKET, Signals
 
-_LARGEST_SCORE = 8.0
+_LARGEST_SCORE = 5.0
 _PRIOR_DAYS = 60
 _LARGEST_EXPONENT = 1.0
 _IMPLIED_DAYS = np.timedelta64(30, "D")

@@ -27,8 +27,6 @@ MARKET_EIGENVALUE = 4.0  # what the market counts as, for its weight
 LARGEST_SCORE = 5.0
 _SMALLEST_EIGENVALUE = 1e-6
 _FOLDS = 10
-SHRINK = 1.0
-DILUTION_POWER = 1.0
 
 
 class Loadings(NamedTuple):
@@ -57,7 +55,6 @@ class DynamicCorrelation:
         with_market = sample[:, 0] @ sample
         rest = sample[:, 1:] - np.outer(sample[:, 0], with_market[1:])
         values, vectors = _principal_components(rest, components)
-        dilution = dilution**DILUTION_POWER
         if components is None:
             kept = _cross_validated(rest, values)
             covariance = (vectors * kept) @ vectors.T
@@ -168,4 +165,4 @@ def _cross_validated(sample: Floats, values: Floats) -> Floats:
         held_out = sample[folds == fold]
         vectors = np.linalg.eigh(whole - held_out.T @ held_out)[1][:, ::-1]
         found += ((held_out @ vectors) ** 2).sum(axis=0)
-    return values + SHRINK * (isotonic_regression(found, increasing=False).x - values)
+    return np.asarray(isotonic_regression(found, increasing=False).x)
