@@ -7,15 +7,15 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.factors.market import market_members
+from raysim.factors.outliers import inlier_weights
 
 _WINSORISED = 0.99
+_BREADTH_POWER = 3
 _MOST_COMPARED = 1000  # members against which each one's cluster is measured
 _JOINS = (0.15, 0.3)  # correlations with the other members, between which a weight grows to full
 _BASE_QUANTILE = 0.15  # of the members' correlations: what any two of them share
 _ALIKE = (0.2, 0.4)  # correlations beyond that, between which two members come to count as one
 _FREE = 0.1  # the share of the members that a cluster may have at full weight
-_OUTLIER = (5.0, 7.0)  # scores, between which a return's weight falls to zero
-_ORDINARY_SCORE = 0.6  # the members' median, above which the scores are taken relative to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class BuiltMarket:
     @property
     def breadth(self) -> float:
         """0 for a single asset, and nearly 1 for many."""
-        return float(1 - self.weights @ self.weights)
+        return float(1 - self.weights @ self.weights) ** _BREADTH_POWER
 
     def moves(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats]:
         """Each day's move, and the days that it spans: zero and NaN if no member has a return.
@@ -68,11 +68,7 @@ class BuiltMarket:
         seen = ~np.isnan(scaled)
         fresh = seen & (spans[:, self.members] == 1)
         counted = np.where(fresh.any(axis=1, keepdims=True), fresh, seen)
-        scores = np.where(counted, np.abs(scaled) / self.scales, np.inf)
-        middle = np.maximum(counted.sum(axis=1, keepdims=True) - 1, 0) // 2
-        typical = np.take_along_axis(np.sort(scores, axis=1), middle, axis=1)
-        relative = np.where(counted, scores, 0) / np.maximum(typical / _ORDINARY_SCORE, 1)
-        weights = counted * self.weights * np.interp(relative, _OUTLIER, (1, 0))
+        weights = self.weights * inlier_weights(np.where(counted, scaled / self.scales, np.nan))
         total = weights.sum(axis=1, keepdims=True)
         weights /= np.where(total > 0, total, np.nan)
         days = (weights * np.where(counted, spans[:, self.members], 0)).sum(axis=1)

@@ -16,6 +16,7 @@ NEGLIGIBLE_RETURN = 1e-7  # a daily return of this size is rounding error, not r
 MAX_MEAN_SHRINKAGE = 4.0  # standard errors
 USUAL_SHARPE_RATIO = 0.35
 MARKET_SHRINKAGE = 0.8
+_OUTLIER_MULTIPLE = 4.0  # of the size that one return in fifty exceeds: some ten deviations
 _MIN_DAYS_FOR_STDERR = 60  # fewer give no standard error
 _MIN_DAYS_FOR_CONSTANT = 20  # an asset with fewer is taken to be risky, however still it was
 
@@ -41,6 +42,8 @@ class FactorMap:
     parents: Ints
     rolling_parent_betas: RollingSlopes
     gap_sums: Floats  # the sum of the market's shocks since each asset's last return
+    # A larger move is a bad tick or the asset's own news, and enters no mean and no slope.
+    limits: Floats | None = None
 
     @classmethod
     def initial(
@@ -54,19 +57,23 @@ class FactorMap:
         own_mean: float,
         link_pairs: bool,
         expected_market: float | None = None,
+        robust: bool = False,
     ) -> "FactorMap":
         """Return the map as it stands before the first day of returns (days, assets).
 
         expected_market takes the place of the market's sample mean, in the assets' means too.
+        robust sets the `limits`.
         """
         count = returns.shape[1]
         zeros = np.zeros(count)
         market_mean = float(market.mean()) if demean else 0.0
         empty = RollingSlopes(zeros, zeros, PARENT_BETA_HALF_LIFE)
         unlinked = np.full(count, -1, dtype=np.int64)
-        bare = cls(zeros, market_mean, fixed_betas, empty, empty, unlinked, empty, zeros)
+        limits = _outlier_limits(returns / np.sqrt(spans)) if robust else None
+        bare = cls(zeros, market_mean, fixed_betas, empty, empty, unlinked, empty, zeros, limits)
 
-        estimate, betas = bare._shrunk_means(returns, spans, market, own_mean)
+        ordinary = bare._ordinary(returns, np.sqrt(spans))
+        estimate, betas = bare._shrunk_means(ordinary, spans, market, own_mean)
         if demean and expected_market is not None:
             estimate = estimate + betas * (expected_market - market_mean)
             bare = replace(bare, market_mean=expected_market)
@@ -76,12 +83,12 @@ class FactorMap:
         moving = varying(returns / np.sqrt(spans))
         initial = replace(bare, mean=np.where(moving, estimate * demean, interest))
 
-        shocks = initial._shocks(returns, spans, market)
+        shocks = initial._shocks(ordinary, spans, market)
         fast, slow = (RollingSlopes.initial(*shocks, days, True) for days in BETA_HALF_LIVES)
         initial = replace(initial, fast_betas=fast, slow_betas=slow)
         if not link_pairs:
             return initial
-        residuals = initial.advance(returns, spans, market).spreads
+        residuals = initial._ordinary(initial.advance(returns, spans, market).spreads)
         parents = find_parents(residuals * varying(residuals))
         of_parents = _of_parents(residuals, spans, parents)
         parent_betas = RollingSlopes.initial(residuals, of_parents, PARENT_BETA_HALF_LIFE)
@@ -99,14 +106,13 @@ class FactorMap:
     def advance(self, returns: Floats, spans: Floats, market: Floats) -> "FactorMapPath":
         """Split these days' returns by the betas of each eve, and roll the betas forward."""
         shocks, market_shocks = self._shocks(returns, spans, market)
-        fast, fast_betas = self.fast_betas.advance(shocks, market_shocks)
-        slow, slow_betas = self.slow_betas.advance(shocks, market_shocks)
+        fast, fast_betas = self.fast_betas.advance(self._ordinary(shocks), market_shocks)
+        slow, slow_betas = self.slow_betas.advance(self._ordinary(shocks), market_shocks)
         betas = self._blended(fast, slow)
         residuals = shocks - betas[:-1] * market_shocks
-        of_parents = _of_parents(residuals, spans, self.parents)
-        parent_betas, rolling_parent_betas = self.rolling_parent_betas.advance(
-            residuals, of_parents
-        )
+        ordinary = self._ordinary(residuals)
+        of_parents = _of_parents(ordinary, spans, self.parents)
+        parent_betas, rolling_parent_betas = self.rolling_parent_betas.advance(ordinary, of_parents)
 
         final = replace(
             self,
@@ -148,6 +154,12 @@ class FactorMap:
         root = np.sqrt(spans)
         return (returns - spans * self.mean) / root, totals / root
 
+    def _ordinary(self, moves: Floats, scales: Floats | float = 1.0) -> Floats:
+        """With NaN in place of the moves beyond the limits."""
+        if self.limits is None:
+            return moves
+        return np.where(np.abs(moves) > scales * self.limits, np.nan, moves)
+
     def _blended(self, fast: Floats, slow: Floats) -> Floats:
         betas = _FAST_WEIGHT * fast + (1 - _FAST_WEIGHT) * slow
         return np.where(np.isnan(self.fixed_betas), betas, self.fixed_betas)
@@ -177,6 +189,14 @@ def varying(series: Floats) -> Bools:
     return (spread > 10 * NEGLIGIBLE_RETURN) | (
         (~np.isnan(series)).sum(axis=0) < _MIN_DAYS_FOR_CONSTANT
     )
+
+
+def _outlier_limits(returns: Floats) -> Floats:
+    """Out of reach for a column that has too few moves to tell."""
+    sizes = np.abs(returns)
+    enough = (sizes > NEGLIGIBLE_RETURN).sum(axis=0) >= _MIN_DAYS_FOR_STDERR
+    sizes = np.where(enough, np.where(sizes > NEGLIGIBLE_RETURN, sizes, np.nan), 1e6)
+    return _OUTLIER_MULTIPLE * np.nanquantile(sizes, 0.98, axis=0)
 
 
 def _of_parents(residuals: Floats, spans: Floats, parents: Ints) -> Floats:

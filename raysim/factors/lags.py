@@ -22,12 +22,13 @@ MEMORY = 0.7
 LOWEST_EXPECTED = -0.5
 _COMPONENTS = 3
 _LARGEST_SCORE = 4.0  # in the regressions
-_LARGEST_MOVE = 12.0  # usual moves; no more of a return is followed
+_LARGEST_MOVE = 12.0  # usual moves; a larger return may be a bad tick, and is not followed
 _VOLATILITY_HALF_LIFE = 20
 _FEWEST_DAYS = 40
 # Each pair is the range over which a term comes in.
 _OWN_T, _POSITIVE, _NEGATIVE = (3.0, 4.0), (0.1, 0.15), (0.17, 0.25)
 _CROSS_CHI2, _CROSS_CHI2_IN_A_GROUP, _CROSS_R2 = (26.0, 40.0), (10.0, 20.0), (0.015, 0.025)
+_NO_REVERSAL = (-0.45, -0.25)  # correlation of what the leaders foretell with the own last move
 _RIDGE = 1e-3
 _MOST_CARRIED = 0.92  # the share of a lasting move that an asset's own terms may carry on
 
@@ -51,7 +52,8 @@ class Lags:
         low, high = np.nanquantile(own, [0.005, 0.995], axis=0)
         means = np.nanmean(own.clip(low, high), axis=0)
         sizes = np.maximum(np.nanstd(own.clip(low, high), axis=0), 1e-12)
-        y = ((own - means) / sizes).clip(-_LARGEST_MOVE, _LARGEST_MOVE)
+        y = (own - means) / sizes
+        y[np.abs(y) > _LARGEST_MOVE] = np.nan
         volatility = np.sqrt(ewma_path(np.ones(len(columns)), y**2, _VOLATILITY_HALF_LIFE)[1:])
         volatility = np.maximum(volatility, 0.3)  # of each day, itself included
         scores = np.nan_to_num(y / volatility).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
@@ -86,8 +88,8 @@ class Lags:
 
     def advance(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats, Self]:
         """The news in these returns; the states on each eve and after the last; the later model."""
-        y = np.nan_to_num((returns - spans * self.means) / spans).clip(-self.limits, self.limits)
-        states = self._states(y, self.state)
+        y = (returns - spans * self.means) / spans
+        states = self._states(np.where(np.abs(y) <= self.limits, y, 0), self.state)
         expected, news = states[:-1, : len(self.assets)], returns.copy()
         news[:, self.assets] = (1 + returns[:, self.assets]) / (
             1 + expected.clip(LOWEST_EXPECTED)
@@ -168,7 +170,11 @@ def _shares(scores: Floats, seen: Bools, leaders: Floats) -> tuple[Floats, Float
     )
     group = np.minimum(_ramp(foretold / 2, _CROSS_R2), _ramp(foretold * len(today), _CROSS_CHI2))
     in_group = group.max(initial=0) * _ramp(added * days, _CROSS_CHI2_IN_A_GROUP)
-    return own, np.maximum(alone, in_group)
+    # A crisis brings reversals across all stocks. They are no lag, and do not last.
+    expected = today - left
+    norms = np.linalg.norm(expected, axis=0) * np.linalg.norm(before, axis=0)
+    with_own = (expected * before).sum(axis=0) / np.maximum(norms, 1e-12)
+    return own, np.maximum(alone, in_group) * _ramp(with_own, _NO_REVERSAL)
 
 
 def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:

@@ -17,14 +17,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from raysim.core.arrays import Floats
+from raysim.factors.outliers import inlier_weights
 from raysim.factors.rolling_regression import ewma_path
 
 HALF_LIVES = (2.3, 28.0)
 _LARGEST_SURPRISE = 3.7
+_SIZES_PER_DEVIATION = 1.35
 _FEW_ASSETS = 3  # with this many residuals, what they have in common counts half
 # Of fast, slow, market and own: in the size, and in the slow component.
-MARKET_WEIGHTS = ((0.45, 0.45, 0.0, -0.1), (0.65, 0.9, 0.0, -0.1))
-RESIDUAL_WEIGHTS = ((0.58, 0.18, 0.16, 0.0), (0.35, 0.55, 0.13, 0.0))
+MARKET_WEIGHTS = ((0.32, 0.22, 0.0, -0.15), (0.45, 0.45, 0.0, -0.15))
+RESIDUAL_WEIGHTS = ((0.48, 0.12, 0.11, -0.06), (0.28, 0.4, 0.09, -0.06))
 
 
 class Components(NamedTuple):
@@ -91,6 +93,7 @@ class CommonVolatility:
 def _mean_surprises(shocks: Floats, own: Components, factor_count: int) -> Floats:
     """NaN on a day without a residual."""
     sizes = np.abs(shocks[:, factor_count:]) / own.sizes[:-1, factor_count:]
-    counts = (~np.isnan(sizes)).sum(axis=1)
-    total = np.nansum(np.minimum(sizes, _LARGEST_SURPRISE), axis=1)
-    return total / np.where(counts, counts, np.nan)
+    weights = inlier_weights(sizes / _SIZES_PER_DEVIATION)
+    total = (weights * np.fmin(sizes, _LARGEST_SURPRISE)).sum(axis=1)
+    counts = weights.sum(axis=1)
+    return total / np.where(counts > 0, counts, np.nan)

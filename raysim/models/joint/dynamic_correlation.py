@@ -19,6 +19,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from raysim.core.arrays import Floats
+from raysim.factors.outliers import inlier_weights
 
 HALF_LIVES = (12.0, 80.0)
 SHARES = (0.35, 0.45)  # the weights of the largest components
@@ -126,13 +127,15 @@ class DynamicCorrelation:
         return identity + (self._weights * (running - identity)).sum(axis=0)
 
     def _components(self, scores: Floats) -> Floats:
-        """A missing shock takes its expected value given the market's.
+        """A missing shock, or an outlier, takes its expected value given the market's.
 
         That would shrink the components, so they are scaled up by the share that was seen.
         """
         seen = ~np.isnan(scores)
+        weights = np.column_stack([seen[:, 0], inlier_weights(scores[:, 1:])])
         scores = np.nan_to_num(scores).clip(-LARGEST_SCORE, LARGEST_SCORE)
-        components = np.where(seen, scores, scores[:, :1] * self.loadings[:, 0]) @ self.projection
+        expected = scores[:, :1] * self.loadings[:, 0]
+        components = (expected + weights * (scores - expected)) @ self.projection
         share = np.maximum(seen.mean(axis=1, keepdims=True), 0.5)
         components[:, 1:] /= np.sqrt(share)
         return components.clip(-2 * LARGEST_SCORE, 2 * LARGEST_SCORE)

@@ -170,6 +170,7 @@ def _fit_up_to_drivers(
         own_mean=settings.own_mean,
         link_pairs=settings.twins,
         expected_market=expected,
+        robust=settings.robust,
     ).advance(returns, spans, market_returns)
 
     residual_assets = np.flatnonzero(panel.moving & varying(map_path.spreads))

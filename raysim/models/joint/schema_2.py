@@ -77,10 +77,12 @@ def needs_format_2(model: JointModel) -> bool:
 
 def header_additions(model: JointModel) -> Json:
     preparation, corrections, events = model.preparation, model.corrections, model.events
+    limits = model.factor_map.limits
     return {
         "methods": _write(model.settings, _SETTINGS),
         "built_market": _write(preparation.built_market, _BUILT_MARKET),
         "market_column": preparation.market_asset,
+        "outliers": None if limits is None else {"limits": write_array(limits)},
         "repeated_prices": _write(preparation.repeats, _REPEATS),
         "lags": _write(preparation.lags, _LAGS),
         "correlation": _write(model.correlation, _CORRELATION),
@@ -98,8 +100,10 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
         repeats=_read(RepeatedPrices, header["repeated_prices"], _REPEATS),
         lags=_read(Lags, header["lags"], _LAGS),
     )
+    limits = header["outliers"] and read_array(header["outliers"]["limits"])
     return replace(
         model,
+        factor_map=replace(model.factor_map, limits=limits),
         settings=replace(model.settings, **_fields(header["methods"], _SETTINGS)),
         preparation=preparation,
         correlation=_read(DynamicCorrelation, header["correlation"], _CORRELATION),

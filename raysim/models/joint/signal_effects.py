@@ -17,13 +17,13 @@ from raysim.models.signals import MARKET, ImpliedVolatility
 
 RANGE_HALF_LIVES = (1.5, 10.0)
 _USUAL_RANGE_HALF_LIFE = 250
-RETURN_SHARE = 0.5  # of a return's own surprise, which closes have told already
+RETURN_SHARE = 0.65  # of a return's own surprise, which closes have told already
 _USUAL_RANGE, _USUAL_RETURN = 0.9, 0.74  # over the volatility, before any are seen
 _LARGEST_SCORE = 3.5
 # Of the asset's own fast and slow surprise, and the mean of those over all assets: in the size,
 # and in the slow component.
-MARKET_RANGE_WEIGHTS = ((0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0))
-RESIDUAL_RANGE_WEIGHTS = ((0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0))
+MARKET_RANGE_WEIGHTS = ((0.15, 0.28, 0.42, 0.0), (-0.2, 0.12, -0.1, 0.05))
+RESIDUAL_RANGE_WEIGHTS = ((0.13, 0.25, 0.11, -0.13), (0.02, 0.24, 0.0, -0.06))
 
 PREMIUM_HALF_LIFE = 250
 _CHANGE_HALF_LIFE = 2
@@ -31,8 +31,8 @@ _STALE_DECAY = 0.7  # of a surprise, on each day without a new value
 _TENORS = (30, 93)  # calendar days: of the level, and the far end of the slope
 _LARGEST_SURPRISES = (0.8, 0.25, 0.3)
 # Of the level, its change and the slope of the term structure.
-MARKET_IMPLIED_WEIGHTS = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
-RESIDUAL_IMPLIED_WEIGHTS = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+MARKET_IMPLIED_WEIGHTS = ((0.3, 0.4, -0.6), (0.15, 0.06, 0.0))
+RESIDUAL_IMPLIED_WEIGHTS = ((0.07, 0.5, 0.08), (0.06, 0.26, 0.08))
 
 
 class AssetVariances(NamedTuple):

@@ -1,0 +1,23 @@
+"""Tell one column's bad tick or own news from a day on which many columns move."""
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+
+_OUTLIER = (5.0, 7.0)  # scores, between which a weight falls to zero
+_ORDINARY_SCORE = 0.6  # the day's median, above which the scores are taken relative to it
+
+
+def inlier_weights(scores: Floats) -> Floats:
+    """1 for a score (days, columns) that is in line with its day's others, and 0 far out of line.
+
+    Scores are in standard deviations. NaN has the weight 0.
+    """
+    if not scores.shape[1]:
+        return np.zeros_like(scores)
+    seen = ~np.isnan(scores)
+    sizes = np.where(seen, np.abs(scores), np.inf)
+    middle = np.maximum(seen.sum(axis=1, keepdims=True) - 1, 0) // 2
+    median = np.take_along_axis(np.sort(sizes, axis=1), middle, axis=1)
+    relative = np.where(seen, sizes, 0) / np.maximum(median / _ORDINARY_SCORE, 1)
+    return seen * np.interp(relative, _OUTLIER, (1, 0))
