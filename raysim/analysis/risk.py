@@ -8,6 +8,7 @@ from raysim.analysis import limits
 from raysim.analysis.books import book_exposures, greeks_of, refuse_greeks, with_greeks_and_derived
 from raysim.analysis.capacity import attribution_bytes, reduction_bytes, require_memory
 from raysim.analysis.classical_risk import classical_risk
+from raysim.analysis.event_risk import event_risk
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model
 from raysim.analysis.inputs import Inputs
@@ -96,6 +97,7 @@ def _simulated_risk(
             measured = measure(
                 model, books, config, engine, progress, checkpoints, attributed=attributed
             )
+            fitted |= _scheduled_events(model, books, measured, engine)
         with execution.stage("write", "Drawing"):
             days = histogram_days(config.horizons[-1])
             greeks = greeks_of(model, config.portfolio.greeks)
@@ -112,6 +114,22 @@ def _simulated_risk(
     return fitted | AnalysisResult(
         tables, facts, warnings=warnings, chart_data={"histograms": histograms}
     )
+
+
+def _scheduled_events(
+    model: JointModel, books: Books, measured: "SimulatedRisk", engine: Engine
+) -> AnalysisResult:
+    config = measured.config
+
+    def table_at(state: ModelState, paths: int) -> pd.DataFrame:
+        fixed = config.changed(simulation={"paths": paths, "tolerance": None})
+        return measure(model, books, fixed, engine, model_state=state).table
+
+    if model.events is None:
+        return AnalysisResult()
+    greeks = greeks_of(model, config.portfolio.greeks)
+    paths = measured.reduction.paths
+    return event_risk(model, books, greeks, config, measured.table, paths, table_at)
 
 
 def check_size(books: Books, config: Config, attributed: bool = False) -> None:

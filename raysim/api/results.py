@@ -57,6 +57,12 @@ class _TableProperty(property):
 
 
 _RISK = _EWMA + '>>> result = model.analyze(trades={"SYN_01": "-5%"})'
+_WITH_EVENTS = (
+    ">>> import pandas as pd\n"
+    '>>> events = pd.DataFrame({"asset": ["SYN_01"], "date": ["2024-07-02"]})\n'
+    '>>> model = raysim.fit("sample:synthetic", window=300, as_of="2024-06-28", events=events)\n'
+    ">>> result = model.analyze(paths=10_000)"
+)
 
 
 class RiskResult(Result):
@@ -77,6 +83,9 @@ class RiskResult(Result):
             ("exposures", "book_exposures"), f"{_NEEDS_CONTRIBUTIONS[:-1]} by factors."
         ),
         "incremental": "It needs trades.",
+        **dict.fromkeys(
+            ("events", "event_risk"), "It needs an event of a held asset inside the horizon."
+        ),
     }
 
     risk = _TableProperty(
@@ -110,6 +119,19 @@ class RiskResult(Result):
         "change",
         "Figures are fractions of the capital before the trades.",
         _RISK,
+    )
+
+    events = _TableProperty(
+        "The scheduled events inside the horizon, for each book that they can move.",
+        "jump",
+        "`jump` is a standard deviation of the asset's return, and `volatility` of the book's.",
+        _WITH_EVENTS,
+    )
+    event_risk = _TableProperty(
+        "Each figure without and with the jumps of those events, on the same paths.",
+        "added",
+        "Figures are fractions of capital, losses positive.",
+        _WITH_EVENTS,
     )
 
     @property

@@ -7,7 +7,11 @@ def _tables(names: str) -> tuple[str, ...]:
     return tuple(f"{name}.csv" for name in names.split())
 
 
-_RISK = (*_tables("risk contributions hedges book_exposures incremental limits"), "model")
+_RISK = (
+    *_tables("risk contributions hedges book_exposures incremental limits"),
+    *_tables("events event_risk"),
+    "model",
+)
 FILES = {
     "risk": _RISK,
     "fit": (

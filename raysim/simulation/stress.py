@@ -29,7 +29,8 @@ def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floa
     """The assets' and the factors' expected moves, given those of some. Keys are as in `Greeks`.
 
     The drivers move by C·G′(G·C·G′)⁻¹s, where C is their covariance on the next day, s the shocks,
-    and G the matrix that takes drivers to the shocked moves. Means are left out.
+    and G the matrix that takes drivers to the shocked moves. Means are left out. An asset whose
+    price lags has the whole move that it comes to.
     """
     count, common = len(model.factor_names), model.factor_driver_count
     mixing = model.multifactor.mixing if model.multifactor else np.ones((1, 1))
@@ -58,7 +59,10 @@ def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floa
     residuals[model.residual_assets] = drivers[common:]
     for asset in parents_first(parents):
         residuals[asset] += parent_betas[asset] * residuals[parents[asset]] * (parents[asset] >= 0)
-    assets = np.maximum(factor_implied_returns(model, factors) + residuals, -1)
+    assets = factor_implied_returns(model, factors) + residuals
+    if lags := model.preparation.lags:
+        assets = lags.total_response(assets)
+    assets = np.maximum(assets, -1)
     for move, size in shocks.items():
         if move >= 0:
             assets[move] = size

@@ -84,7 +84,12 @@ def _positions(rows: pd.DataFrame, hedges: pd.DataFrame) -> HtmlTable:
 
 
 def trades(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
-    table = run.tables["incremental"]
+    return {"table": step_table(run, "incremental", ["Before", "After", "Change"])}
+
+
+def step_table(run: RunRecord, name: str, steps: list[str]) -> HtmlTable:
+    """The headline figures of a table whose last columns are these steps."""
+    table = run.tables[name]
     rows = (
         pd.concat(headline_rows(table, x) for x in ("var", "es", "cdar", "volatility"))
         .drop_duplicates()
@@ -94,12 +99,11 @@ def trades(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
         [
             x.portfolio,
             figure_label(x, run.info["period"]),
-            *(percent(y, 3) for y in (x.before, x.after, x.change)),
+            *(percent(y, 3) for y in x[-len(steps) :]),
         ]
         for x in rows.itertuples()
     ]
-    headers = ["Book", "Figure", "Before", "After", "Change"]
-    return {"table": with_capital(HtmlTable(headers, cells, 2, "incremental.csv"), run.info)}
+    return with_capital(HtmlTable(["Book", "Figure", *steps], cells, 2, f"{name}.csv"), run.info)
 
 
 def factors(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:

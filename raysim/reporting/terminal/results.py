@@ -23,6 +23,7 @@ from raysim.core.wording import (
 from raysim.models.joint.summary import driver_table
 from raysim.reporting import backtest, optimization, sweep
 from raysim.reporting.attribution import largest, stress_headlines
+from raysim.reporting.events import event_rows
 from raysim.reporting.limits import limit_rows
 from raysim.reporting.run_header import header_lines
 from raysim.runs.run import REPORT_FILE, Run, RunRecord
@@ -64,6 +65,8 @@ def show_summary(console: Console, run: RunRecord) -> None:
         _show_contributors(console, run.tables["contributions"], info)
     if "incremental" in run.tables:
         _show_steps(console, run.tables["incremental"], "the trades", info)
+    if "events" in run.tables:
+        _show_events(console, run)
     if "stress" in run.tables:
         _show_stress(console, run.tables["stress"], info)
     if "changes" in run.tables:
@@ -201,6 +204,15 @@ def _show_contributors(console: Console, contributions: pd.DataFrame, info: dict
     _show_capital(console, info, rows["portfolio"].head(1))
 
 
+def _show_events(console: Console, run: RunRecord) -> None:
+    headers, rows = event_rows(run.tables["events"])
+    title = "Events inside the horizon, with one standard deviation of each jump"
+    show_table(console, title, [x.lower() for x in headers], rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        console.print(f"events.csv has all {len(rows):,}.")
+    _show_steps(console, run.tables["event_risk"], "what the events add", run.info)
+
+
 def _show_stress(console: Console, stress: pd.DataFrame, info: dict[str, Any]) -> None:
     capital = info["capital"]
     rows = stress_headlines(stress).sort_values(
@@ -227,7 +239,7 @@ def _show_steps(console: Console, changes: pd.DataFrame, what: str, info: dict[s
     steps = list(changes.columns[4:])
     rows = [[x["portfolio"], *(f"{x[step]:.3%}" for step in steps)] for _, x in chosen.iterrows()]
     figure = figure_label(chosen.iloc[0], info["period"])
-    show_table(console, f"{figure}: {what}", ["book", *steps], rows)
+    show_table(console, f"{figure}: {what}", ["book", *(x.replace("_", " ") for x in steps)], rows)
     _show_capital(console, info, chosen["portfolio"])
 
 

@@ -16,6 +16,8 @@ _MAIN_TABLES = (
     "sweep",
     "stress",
     "incremental",
+    "events",
+    "event_risk",
     "optimum",
     "trades",
     "performance",
