@@ -17,12 +17,16 @@ from jobs.benchmarks import (
     backtests,
     cluster,
     components,
+    crises,
     factors,
     fitting,
     kernel,
+    lagging_prices,
     loading,
     optimizing,
     processes,
+    signals,
+    steadiness,
 )
 from jobs.benchmarks.harness import Row
 from raysim.engine.local_resources import available_cores
@@ -45,7 +49,13 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "factors": factors.scores,
     "optimize": optimizing.against_peers,
     "widest-optimize": optimizing.widest,
-    "scores": backtests.scores,
+    "steadiness": lambda: chain(steadiness.unheld_columns(), steadiness.refits()),
+    "crises": lambda: chain(crises.regimes(), crises.crashes(), crises.own_jumps()),
+    "lags": lagging_prices.ten_day_risk,
+    "broad": backtests.broad_books,
+    "default-cost": fitting.default_cost,
+    "signals": signals.scores,
+    "scores": lambda: chain(signals.scores(), backtests.scores()),
 }
 
 

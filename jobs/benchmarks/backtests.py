@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jobs.benchmarks.harness import DAYS, Row, asset_day, data_folder, run
+from jobs.benchmarks.harness import DAYS, Row, asset_day, data_folder, real_stocks, run
 from raysim.backtesting.tables import ALL_BOOKS
 from raysim.engine.factory import open_engine
 from raysim.models.presets import DEFAULT_PRESET, PRESETS
 from raysim.readers.samples import read_sample
 
+Tables = dict[str, pd.DataFrame]
+FIRST_DEFAULT = "factor-mnts"
 _FUNDS = "dow/index_etf_adj_close.parquet"
 # The prices, the market and the first day tested.
 _SETS = {
@@ -28,7 +30,7 @@ _SETS = {
 }
 
 
-def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> dict[str, pd.DataFrame]:
+def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> Tables:
     file, market, start = _SETS[name]
     books = folder.parent / f"reference/books/{name}.csv"
     prices = read_sample("sample:sp500") if file is None else pd.read_parquet(folder / file)
@@ -36,9 +38,15 @@ def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> dict[
         prices = prices.join(pd.read_parquet(folder / _FUNDS)[market])
     held = dict.fromkeys([*pd.read_csv(books)["asset"], *filter(None, [market])])
     prices[list(held)].ffill().to_parquet(f"{name}.parquet")
+    return backtest({"prices": f"{name}.parquet", "market": market}, books, start, models, horizon)
+
+
+def backtest(
+    data: dict[str, Any], books: Path | str, start: str, models: list[str], horizon: int
+) -> Tables:
     done = run(
         "backtest",
-        data={"prices": f"{name}.parquet", "market": market},
+        data=data,
         portfolio={"weights": books},
         risk={"confidence": [0.975, 0.99]},
         engine={"kind": "ray"},
@@ -50,35 +58,58 @@ def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> dict[
     return dict(done.tables)
 
 
+def score_gaps(tables: Tables) -> pd.DataFrame:
+    """FZ0 at 0.975 less that of fhs, by book and model."""
+    scored = tables["scores"].query("score == 'fz0' and confidence == 0.975")
+    return scored.pivot(index="portfolio", columns="model", values="difference")
+
+
+def exception_rates(tables: Tables, by: str | list[str] = "model") -> pd.Series:
+    """At 0.99, in percent."""
+    rare = tables["forecasts"].query("confidence == 0.99")
+    return 100 * rare.assign(hit=rare["loss"] > rare["var"]).groupby(by)["hit"].mean()
+
+
+def _volatile_day_ratios(tables: Tables) -> pd.Series:
+    """The default's loss ÷ forecast volatility, on each book's 5% most volatile forecasts."""
+    own = tables["forecasts"].query("confidence == 0.99 and model == @DEFAULT_PRESET")
+    top = own[own.groupby("portfolio")["volatility"].rank(pct=True) > 0.95]
+    return top["loss"] / top["volatility"]
+
+
 def scores() -> Iterator[Row]:
     """Rows for the default's targets, then a table of its own for all the models, or $PRESETS."""
     if (folder := data_folder()) is None:
         return
     chosen = os.environ.get("PRESETS", "").split() or list(PRESETS)
     models = list(dict.fromkeys([*chosen, "fhs"]))
-    gaps, rates = {}, {}
+    gaps, rates, ratios = {}, {}, {}
     with open_engine("ray"):
         for name, horizon in product(_SETS, (1, 10)):
             tables = _backtest(folder, name, models, horizon)
-            scored = tables["scores"].query("score == 'fz0' and confidence == 0.975")
-            gaps[name, horizon] = scored.pivot(
-                index="portfolio", columns="model", values="difference"
-            )
+            gaps[name, horizon] = score_gaps(tables)
+            ratios[name, horizon] = _volatile_day_ratios(tables)
             if horizon == 1:
-                rare = tables["forecasts"].query("confidence == 0.99")
-                rates[name] = 100 * (rare["loss"] > rare["var"]).groupby(rare["model"]).mean()
+                rates[name] = exception_rates(tables)
 
     def overall(name: str, horizon: int) -> pd.Series:
         table = gaps[name, horizon]
         return table.drop(ALL_BOOKS).median() if name == "pairs" else table.loc[ALL_BOOKS]
 
     for horizon in (1, 10) * (DEFAULT_PRESET in models):
-        lead = -np.mean([overall(x, horizon)[DEFAULT_PRESET] for x in ("sample", "dow", "sp500")])
+        by_set = pd.DataFrame({x: overall(x, horizon) for x in _SETS}).T
+        mean = by_set[DEFAULT_PRESET].mean()
+        yield Row(f"FZ0 less fhs's at {horizon} days, mean of six sets", mean, "", at_most=-0.035)
+        if FIRST_DEFAULT in models:
+            change = by_set[DEFAULT_PRESET] - by_set[FIRST_DEFAULT]
+            what = f"FZ0 less that of {FIRST_DEFAULT} at {horizon} days, worst set"
+            yield Row(what, change.max(), str(change.idxmax()), at_most=0.005)
         yield Row(
-            f"Lead over fhs at {horizon} days, mean of sample, dow and sp500",
-            lead,
-            "",
-            at_least=0.03,
+            f"Deviation of loss ÷ forecast volatility on the 5% most volatile, at {horizon} days",
+            pd.concat(ratios[x, horizon] for x in _SETS).std(),
+            ", ".join(f"{x} {ratios[x, horizon].std():.2f}" for x in _SETS),
+            at_least=0.85,
+            at_most=1.15,
         )
         own = pd.concat({x: gaps[x, horizon][DEFAULT_PRESET].drop(ALL_BOOKS) for x in _SETS})
         worst = ", ".join(f"{x} {book} {gap:+.3f}" for (x, book), gap in own.nlargest(5).items())
@@ -90,6 +121,10 @@ def scores() -> Iterator[Row]:
             at_most=0.1 if horizon == 1 else None,
         )
 
+    for name in list(_SETS) * (DEFAULT_PRESET in models):
+        rate = rates[name][DEFAULT_PRESET]
+        yield Row(f"Exceptions at 0.99 and 1 day in {name}, %", rate, "", at_least=0.8, at_most=1.2)
+
     cells = {
         "FZ0 less that of fhs, 1 / 10 days": lambda x, m: (
             f"{overall(x, 1)[m]:+.3f} / {overall(x, 10)[m]:+.3f}"
@@ -100,6 +135,24 @@ def scores() -> Iterator[Row]:
         print(f"\n| {title} | {' | '.join(_SETS)} |\n|{'---|' * (1 + len(_SETS))}")
         for model in models:
             print(f"| `{model}` | {' | '.join(cell(name, model) for name in _SETS)} |")
+
+
+def broad_books() -> Iterator[Row]:
+    if (folder := data_folder()) is None:
+        return
+    stocks = real_stocks()
+    stocks.join(pd.read_parquet(folder / _FUNDS)["SPY"]).to_parquet("broad.parquet")
+    rows = [(book, x, 1 / stocks.shape[1]) for book in ("equal", "less SPY") for x in stocks]
+    books = pd.DataFrame([*rows, ("less SPY", "SPY", -1)], columns=["portfolio", "asset", "weight"])
+    books.to_csv("broad.csv", index=False)
+    data = {"prices": "broad.parquet", "market": "SPY"}
+    tables = backtest(data, "broad.csv", "2012-03-01", [DEFAULT_PRESET, "fhs"], 1)
+    gaps = score_gaps(tables)[DEFAULT_PRESET]
+    rates = exception_rates(tables, ["model", "portfolio"])[DEFAULT_PRESET]
+    for book in ("equal", "less SPY"):
+        what = f"{stocks.shape[1]} stocks, {book}"
+        yield Row(f"{what}: FZ0 less fhs's at 1 day", gaps[book], "", at_most=0)
+        yield Row(f"{what}: exceptions at 0.99, %", rates[book], "", at_most=1.5)
 
 
 def overhead() -> Iterator[Row]:

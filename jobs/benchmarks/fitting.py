@@ -1,15 +1,26 @@
 """The cost of a fit, against arch and as the assets grow."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 from arch import arch_model
 
 import raysim
-from jobs.benchmarks.harness import DAYS, Row, best_seconds, fitted, real_stocks, run
+from jobs.benchmarks.harness import (
+    DAYS,
+    Row,
+    asset_day,
+    best_seconds,
+    fitted,
+    in_turns,
+    prices,
+    real_stocks,
+    run,
+)
 from raysim.distributions.stable_and_cts import Stable
 from raysim.engine.local_resources import single_threaded_blas
+from raysim.models.presets import DEFAULT_PRESET
 from raysim.readers.samples import synthetic_prices
 
 
@@ -45,3 +56,23 @@ def per_asset() -> Iterator[Row]:
     many = fitted(5000).info["seconds"]["fit"] / 5000
     detail = f"{1e3 * many:.1f} ms ÷ {1e3 * few:.1f} ms, both synthetic"
     yield Row("Fit per asset at 5,000 assets ÷ at 400", many / few, detail, at_most=1.3)
+
+
+def default_cost() -> Iterator[Row]:
+    """Of the default against the first release's, whose paths and fit do less."""
+    for assets in (20, 300):
+        prices(assets).to_parquet(file := f"cost-{assets}.parquet")
+        fit = [
+            partial(run, "fit", data={"prices": file}, model={"preset": preset})
+            for preset in (DEFAULT_PRESET, "factor-mnts")
+        ]
+        new, old = in_turns(*(asset_day(x()) for x in fit))
+        detail = f"{new:.2f} ns ÷ {old:.2f} ns"
+        yield Row(f"Asset-day ÷ factor-mnts's, {assets} stocks", new / old, detail, at_most=1.15)
+        new, old = in_turns(*(partial(_fit_seconds, x) for x in fit))
+        detail = f"{new:.2f} s ÷ {old:.2f} s"
+        yield Row(f"Fit ÷ factor-mnts's, {assets} stocks", new / old, detail, at_most=2)
+
+
+def _fit_seconds(fit: Callable[[], Any]) -> float:
+    return float(fit().info["seconds"]["fit"])

@@ -29,6 +29,9 @@ class Row:
 
     @property
     def target(self) -> str:
+        if self.at_most is not None and self.at_least is not None:
+            inside = self.at_least <= self.value <= self.at_most
+            return f"{self.at_least:g} to {self.at_most:g}" + " MISSED" * (not inside)
         if self.at_most is not None:
             return f"≤ {self.at_most:g}" + " MISSED" * bool(self.value > self.at_most)
         if self.at_least is not None:

@@ -13,7 +13,7 @@ from jobs.benchmarks.harness import Row, data_folder, real_stocks
 from raysim.models.presets import DEFAULT_PRESET
 
 _BOOK = dict.fromkeys(["JNJ", "PG", "KO", "JPM", "XOM"], 0.2)
-_PATHS = 200_000
+_PATHS = 100_000
 
 
 def fit(prices: pd.DataFrame, **keys: Any) -> raysim.Model:
@@ -49,7 +49,7 @@ def unheld_columns() -> Iterator[Row]:
     spreads, ticks = [], []
     for day in _dates(20):
         random = rng.choice(others, 25, replace=False)
-        universes = [stocks.loc[:day, [*_BOOK, *more]] for more in ([], utilities, random)]
+        universes = [stocks.loc[:day, [*_BOOK, *more]] for more in (random[:0], utilities, random)]
         es = [figure(fit(x), _BOOK, "es", 10) for x in universes]
         spreads.append(max(es) / min(es))
 

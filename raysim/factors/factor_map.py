@@ -17,6 +17,7 @@ MAX_MEAN_SHRINKAGE = 4.0  # standard errors
 USUAL_SHARPE_RATIO = 0.35
 MARKET_SHRINKAGE = 0.8
 _OUTLIER_MULTIPLE = 4.0  # of the size that one return in fifty exceeds: some ten deviations
+_SHARED_MULTIPLE = 3.0  # how much further out than the market's move a shared one may be
 _MIN_DAYS_FOR_STDERR = 60  # fewer give no standard error
 _MIN_DAYS_FOR_CONSTANT = 20  # an asset with fewer is taken to be risky, however still it was
 
@@ -42,7 +43,8 @@ class FactorMap:
     parents: Ints
     rolling_parent_betas: RollingSlopes
     gap_sums: Floats  # the sum of the market's shocks since each asset's last return
-    # A larger move is a bad tick or the asset's own news, and enters no mean and no slope.
+    # Of the assets, then the market. A larger move that the market does not share is a bad tick or
+    # the asset's own news, and enters no mean and no slope.
     limits: Floats | None = None
 
     @classmethod
@@ -69,10 +71,12 @@ class FactorMap:
         market_mean = float(market.mean()) if demean else 0.0
         empty = RollingSlopes(zeros, zeros, PARENT_BETA_HALF_LIFE)
         unlinked = np.full(count, -1, dtype=np.int64)
-        limits = _outlier_limits(returns / np.sqrt(spans)) if robust else None
+        limits = None
+        if robust:
+            limits = _outlier_limits(np.column_stack([returns / np.sqrt(spans), market]))
         bare = cls(zeros, market_mean, fixed_betas, empty, empty, unlinked, empty, zeros, limits)
 
-        ordinary = bare._ordinary(returns, np.sqrt(spans))
+        ordinary = bare._ordinary(returns, market, np.sqrt(spans))
         estimate, betas = bare._shrunk_means(ordinary, spans, market, own_mean)
         if demean and expected_market is not None:
             estimate = estimate + betas * (expected_market - market_mean)
@@ -88,7 +92,7 @@ class FactorMap:
         initial = replace(initial, fast_betas=fast, slow_betas=slow)
         if not link_pairs:
             return initial
-        residuals = initial._ordinary(initial.advance(returns, spans, market).spreads)
+        residuals = initial._ordinary(initial.advance(returns, spans, market).spreads, market)
         parents = find_parents(residuals * varying(residuals))
         of_parents = _of_parents(residuals, spans, parents)
         parent_betas = RollingSlopes.initial(residuals, of_parents, PARENT_BETA_HALF_LIFE)
@@ -106,11 +110,11 @@ class FactorMap:
     def advance(self, returns: Floats, spans: Floats, market: Floats) -> "FactorMapPath":
         """Split these days' returns by the betas of each eve, and roll the betas forward."""
         shocks, market_shocks = self._shocks(returns, spans, market)
-        fast, fast_betas = self.fast_betas.advance(self._ordinary(shocks), market_shocks)
-        slow, slow_betas = self.slow_betas.advance(self._ordinary(shocks), market_shocks)
+        fast, fast_betas = self.fast_betas.advance(self._ordinary(shocks, market), market_shocks)
+        slow, slow_betas = self.slow_betas.advance(self._ordinary(shocks, market), market_shocks)
         betas = self._blended(fast, slow)
         residuals = shocks - betas[:-1] * market_shocks
-        ordinary = self._ordinary(residuals)
+        ordinary = self._ordinary(residuals, market)
         of_parents = _of_parents(ordinary, spans, self.parents)
         parent_betas, rolling_parent_betas = self.rolling_parent_betas.advance(ordinary, of_parents)
 
@@ -154,11 +158,12 @@ class FactorMap:
         root = np.sqrt(spans)
         return (returns - spans * self.mean) / root, totals / root
 
-    def _ordinary(self, moves: Floats, scales: Floats | float = 1.0) -> Floats:
+    def _ordinary(self, moves: Floats, market: Floats, scales: Floats | float = 1.0) -> Floats:
         """With NaN in place of the moves beyond the limits."""
         if self.limits is None:
             return moves
-        return np.where(np.abs(moves) > scales * self.limits, np.nan, moves)
+        room = np.maximum(_SHARED_MULTIPLE * np.abs(market[:, None]) / self.limits[-1], 1)
+        return np.where(np.abs(moves) > scales * room * self.limits[:-1], np.nan, moves)
 
     def _blended(self, fast: Floats, slow: Floats) -> Floats:
         betas = _FAST_WEIGHT * fast + (1 - _FAST_WEIGHT) * slow

@@ -63,7 +63,7 @@ from raysim.simulation.random_numbers import (
 from raysim.volatility.components import LOWEST_SHARE
 
 Int32s = NDArray[np.int32]
-# For the first days of a path the variance caps are higher, or they would cut off real crises. Over
+# For the first days of a path a GARCH's caps are higher, or they would cut off real crises. Over
 # so few days a high volatility cannot compound to anything absurd.
 EARLY_DAYS, EARLY_CAP_MULTIPLE = 20, 4.0
 _PRODUCT_FROM = 24  # entries; a smaller matrix is multiplied before `multiply` gets going
@@ -306,7 +306,6 @@ def _garch_step(
 def _component_step(
     count: tuple[int, ...],
     p: Floats32,
-    largest: f32,
     innovations: Floats32,
     regimes: Int32s,
     components: Floats32,
@@ -316,7 +315,7 @@ def _component_step(
     up, down, fast_lag, cap = p[FAST_UP], p[FAST_DOWN], p[FAST_LAG], p[UPDATE_CAP]
     constant, arch, slow_lag = p[SLOW_CONSTANT], p[SLOW_ARCH], p[SLOW_LAG]
     m0, m1, m2 = p[MULTIPLIERS], p[MULTIPLIERS + 1], p[MULTIPLIERS + 2]
-    skew0, skew1, skew2 = p[SKEWS], p[SKEWS + 1], p[SKEWS + 2]
+    skew0, skew1, skew2, largest = p[SKEWS], p[SKEWS + 1], p[SKEWS + 2], p[LARGEST_SIZE]
     for lane in range(LANES):
         fast, slow = components[lane], components[LANES + lane]
         size, least = fast + slow, f32(LOWEST_SHARE) * slow
@@ -338,7 +337,6 @@ def _component_step(
 def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> None:
     later = min(day, 1)
     cap_multiple = f32(EARLY_CAP_MULTIPLE if day < EARLY_DAYS else 1)
-    root_multiple = np.sqrt(cap_multiple)
     count, drivers, offset = model.regimes, len(model.garch), 0
     for tile in range(len(model.widths)):
         first = tile * TILE
@@ -372,8 +370,7 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
             garch, regimes, variances = model.garch[d], work.regimes[d], work.variances[d]
             if len(model.components):
                 p = model.components[d]
-                largest = root_multiple * p[LARGEST_SIZE]
-                _component_step(count, p, largest, innovations, regimes, variances, shocks)
+                _component_step(count, p, innovations, regimes, variances, shocks)
             else:
                 cap = cap_multiple * model.variance_caps[d]
                 _garch_step(count, garch, cap, innovations, regimes, variances, shocks)

@@ -23,6 +23,8 @@ GARCH_PARAMETERS = ("omega", "a", "g", "b", "nu")
 PEER_FALLBACK = "borrowed"  # as saved models and parameters.csv have it
 _BATCH_SIZE = 8
 _WARM_UP_DAYS = 60  # days on which a fit's variances still reflect their arbitrary start
+# Times the usual volatility. A history may have had no crisis; the US market's worst came to this.
+_LOWEST_PEAK = 10.0
 _MAX_RESIDUAL = 10.0  # the first move after a flat stretch must not decide a correlation
 
 
@@ -120,8 +122,9 @@ def _fit_components(shocks: Floats, spec: ComponentSpec) -> tuple[DriverVolatili
         params=params,
         state=path.state,
         regime_means=_regime_means(shocks, path),
-        # A quiet or short history has had no time to show a peak.
-        peak_variance=max(_peak_variance(path), 4 * float(usual.probabilities @ usual.variances)),
+        peak_variance=max(
+            _peak_variance(path), _LOWEST_PEAK**2 * float(usual.probabilities @ usual.variances)
+        ),
         loglik=path.loglik,
         stderr=stderr[None],
         fallback=None if spec.peer_size is None else PEER_FALLBACK,

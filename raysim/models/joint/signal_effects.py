@@ -21,9 +21,9 @@ RETURN_SHARE = 0.65  # of a return's own surprise, which closes have told alread
 _USUAL_RANGE, _USUAL_RETURN = 0.9, 0.74  # over the volatility, before any are seen
 _LARGEST_SCORE = 3.5
 # Of the asset's own fast and slow surprise, and the mean of those over all assets: in the size,
-# and in the slow component.
-MARKET_RANGE_WEIGHTS = ((0.15, 0.28, 0.42, 0.0), (-0.2, 0.12, -0.1, 0.05))
-RESIDUAL_RANGE_WEIGHTS = ((0.13, 0.25, 0.11, -0.13), (0.02, 0.24, 0.0, -0.06))
+# and in the slow component. The latter go the other way, so that the effect is gone in ten days.
+MARKET_RANGE_WEIGHTS = ((0.15, 0.1, 0.42, 0.0), (-0.45, -0.3, -0.8, 0.0))
+RESIDUAL_RANGE_WEIGHTS = ((0.15, 0.15, 0.11, -0.13), (-0.12, 0.0, -0.15, 0.0))
 
 PREMIUM_HALF_LIFE = 250
 _CHANGE_HALF_LIFE = 2

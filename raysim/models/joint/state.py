@@ -47,12 +47,12 @@ class ModelState(NamedTuple):
 
         GARCH feedback with heavy tails has no finite fourth moment. Without a cap, a rare long
         path reaches an absurd volatility, and decides the ES of any book with a short position.
+        A component GARCH has room for a crisis in its peak, and so needs no multiple.
         """
         if len(self.slow_components):  # the cap is on the variance before a day of jumps
             now = (self.variances * self.probabilities).sum(axis=-1)
-        else:
-            now = self.variances.max(axis=-1)
-        return _CAP_MULTIPLE * np.maximum(self.peak_variances, now)
+            return np.maximum(self.peak_variances, now)
+        return _CAP_MULTIPLE * np.maximum(self.peak_variances, self.variances.max(axis=-1))
 
 
 def stack_regimes(rows: list[Floats]) -> Floats:
