@@ -87,6 +87,11 @@ class AssetScenarios:
                 multiplier * matrix_square_root(self.days * dispersion),
                 -means * (keys.measure != "volatility"),
             ), means
+        levels, means = self.levels(kind)
+        return risk_on(levels, keys), means
+
+    def levels(self, kind: str) -> tuple[Floats, Floats]:
+        """As `ScenarioSource.levels`."""
         if kind not in self._levels:
             size = len(self.paths) * len(self.columns) * (1 if kind == "gains" else self.days)
             require_memory(
@@ -97,8 +102,7 @@ class AssetScenarios:
             self._levels[kind] = self.source.levels(
                 self.executor, self.paths, self.days, self.columns, kind
             )
-        levels, means = self._levels[kind]
-        return risk_on(levels, keys), means
+        return self._levels[kind]
 
 
 def expected_returns_of(keys: OptimizeConfig) -> dict[str, float] | None:

@@ -1,10 +1,14 @@
 """The best weights on the paths that `simulate` would write."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from raysim.analysis.books import refuse_greeks
 from raysim.analysis.constraints import breach_warnings, constraints_in_force, new_asset_warnings
+from raysim.analysis.estimation_days import estimation_days
+from raysim.analysis.estimation_error import Allowance, held_out_allowance, second_order_allowance
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_or_update
 from raysim.analysis.inputs import Inputs
@@ -23,12 +27,16 @@ from raysim.analysis.optimization_problem import (
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
-from raysim.core.arrays import Bools
+from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.wording import count_with_noun
 from raysim.optimization.objectives import Optimum, best_point
+from raysim.optimization.problem import PortfolioProblem
+from raysim.optimization.risk_functions import RiskFunction
 from raysim.portfolio.books import Books
 from raysim.simulation.scenario_sources import scenario_sources
+
+_LARGE_MULTIPLIER = 2.0
 
 
 def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
@@ -68,6 +76,11 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
             points = optimum_of(keys, names, risk, problem)
             best = points[best_point(points)]
             shares = best.risk_shares(risk)
+            if source.is_random:
+                days = estimation_days(inputs.family, model, inputs.panel)
+                allowance = second_order_allowance(keys, problem, risk, best, exposures, days)
+            else:
+                allowance = _cross_validated(scenarios, keys, names, problem, best)
         weights = np.zeros(len(assets))
         weights[eligible] = best.weights
         trades = pd.DataFrame(
@@ -77,7 +90,7 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
         del risk  # its paths make room for the fresh ones
         scenarios = scenarios.on_fresh_paths(np.flatnonzero(listed))
         with execution.stage("simulate", "Checking on fresh paths"):
-            figures = _optimum_table(scenarios, keys, best, trades)
+            plain, figures = _optimum_table(scenarios, keys, best, trades, allowance)
 
     capital, horizon_text = (
         books.capital[0],
@@ -108,7 +121,12 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
     own = AnalysisResult(
         tables, facts, [*books.notes, *notes], [*books.warnings, *left_out, *warnings]
     )
-    return fitted | own | _optimum_remarks(keys, names, points, figures["risk"], horizon_text)
+    return (
+        fitted
+        | own
+        | _optimum_remarks(keys, names, points, plain, horizon_text)
+        | _allowance_remarks(keys, allowance, plain.iloc[-2], figures["risk"].iloc[-2])
+    )
 
 
 def _checked_request(inputs: Inputs, config: Config) -> tuple[OptimizeConfig, Books]:
@@ -137,10 +155,35 @@ def _investable_now(inputs: Inputs, keys: OptimizeConfig, max_age: int) -> tuple
     return eligible, [f"Left out, their last price being old: {names}."] if names else []
 
 
+def _cross_validated(
+    history: AssetScenarios,
+    keys: OptimizeConfig,
+    names: list[str],
+    problem: PortfolioProblem,
+    best: Optimum,
+) -> Allowance:
+    is_given = np.isin(names, list(keys.expected_returns or ()))
+
+    def choose(risk: RiskFunction, means: Floats) -> Floats:
+        own = replace(problem, means=np.where(is_given, problem.means, means))
+        points = optimum_of(keys, names, risk, own)
+        return points[best_point(points)].weights
+
+    levels, gains = (history.levels(x)[0] for x in (level_kind(keys, history.drawdown), "gains"))
+    return held_out_allowance(keys, levels, gains[:, 0], history.days, best, choose)
+
+
 def _optimum_table(
-    fresh: AssetScenarios, keys: OptimizeConfig, best: Optimum, trades: pd.DataFrame
-) -> pd.DataFrame:
-    """optimum.csv. A closed form or a history has no other paths than those optimised on."""
+    fresh: AssetScenarios,
+    keys: OptimizeConfig,
+    best: Optimum,
+    trades: pd.DataFrame,
+    allowance: Allowance,
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Each row's risk under the model, and optimum.csv, where the optimum's last has the allowance.
+
+    A closed form or a history has no other paths than those optimised on.
+    """
     risk, means = fresh.risk_and_means(keys)
     present, weights = trades["present"].to_numpy(), trades["weight"].to_numpy()
     unexposed = keys.model_copy(update={"exposures": {}})
@@ -150,11 +193,34 @@ def _optimum_table(
     if sample == "fresh":
         rows.append(("optimal", sample, risk.value(weights), problem.net_mean(weights)))
     rows.append(("present", sample, risk.value(present), problem.net_mean(present)))
-    return pd.DataFrame(rows, columns=["portfolio", "paths", "risk", "mean"]).assign(
+    table = pd.DataFrame(rows, columns=["portfolio", "paths", "risk", "mean"])
+    plain, allowed = table["risk"], table["risk"].copy()
+    allowed.iloc[-2] = allowance.added_to(plain.iloc[-2], float(means @ weights), keys.measure)
+    return plain, table.assign(
+        risk=allowed,
         measure=keys.measure,
         confidence=np.nan if keys.measure == "volatility" else keys.confidence,
         horizon=fresh.days,
+        multiplier=(allowed / plain.where(plain > 0)).mask(allowed == plain, 1.0),
     )
+
+
+def _allowance_remarks(
+    keys: OptimizeConfig, allowance: Allowance, plain: float, allowed: float
+) -> AnalysisResult:
+    warnings = list(allowance.warnings)
+    if max(allowance.spread, (allowed - plain) / max(plain, 1e-6) + 1) > _LARGE_MULTIPLIER:
+        warnings.append(
+            "Estimation error makes up most of the optimum's risk, which may be higher still: the "
+            "model rests on too few days for so free a choice. Tighten the bounds, hold fewer "
+            "assets, or use a model with a longer memory."
+        )
+    if keys.max_risk is not None and round(allowed, 4) > keys.max_risk:
+        warnings.append(
+            f"optimize.max_risk, {keys.max_risk:.2%}, bounds the risk on the scenarios that chose "
+            f"the weights. With the allowance for estimation error, it is {allowed:.2%}."
+        )
+    return AnalysisResult(warnings=warnings)
 
 
 def _optimum_remarks(

@@ -48,6 +48,7 @@ def optimize(
     Series
         Weights by asset, as fractions of capital. Its `attrs` hold `risk` and `mean` (fractions
         of capital, over the days of a path), the solver's `gap`, `risk_shares` and `frontier`.
+        That risk is the one on these scenarios, with no allowance for estimation error.
 
     Examples
     --------

@@ -299,10 +299,15 @@ class OptimizationResult(Result):
         _OPTIMUM,
     )
     optimum = _TableProperty(
-        "The risk and mean of the optimal and the present weights.", "risk", _OVER_HORIZON, _OPTIMUM
+        "The risk and mean of the optimal and the present weights. The last `optimal` row's risk "
+        "allows for estimation error: it is `multiplier` times the model's own figure.",
+        "risk",
+        _OVER_HORIZON,
+        _OPTIMUM,
     )
     frontier = _TableProperty(
-        "The points of the efficient frontier; one point for any other objective.",
+        "The points of the efficient frontier; one point for any other objective. Their risk has "
+        "no allowance for estimation error.",
         "risk",
         _OVER_HORIZON,
         _OPTIMUM,

@@ -24,20 +24,32 @@ _COLUMNS = {
 
 def optimum_sentence(run: RunRecord) -> str:
     rows = list(run.tables["optimum"].itertuples())
-    fresh = (
-        f" on the paths that it was chosen on and {rows[1].risk:.2%} on fresh ones"
-        if len(rows) > 2
-        else ""
-    )
     return (
         f"As of {run.info['as_of']}, the optimal portfolio's "
-        f"{figure_label(rows[0], run.info['period'])} is {rows[0].risk:.2%}{fresh}, against "
+        f"{figure_label(rows[0], run.info['period'])} is {rows[-2].risk:.2%}, against "
         f"{rows[-1].risk:.2%} for the present one."
     )
 
 
+def allowance_lines(run: RunRecord) -> list[str]:
+    """What the optimum's risk includes. A run of the first release has no allowance."""
+    table = run.tables["optimum"]
+    if "multiplier" not in table:
+        return []
+    reported, chosen = table.iloc[-2], run.tables["frontier"].query("chosen").iloc[0]
+    plain = reported["risk"] / reported["multiplier"] if len(table) > 2 else chosen["risk"]
+    source = "on fresh paths" if len(table) > 2 else "by the model"
+    if pd.isna(plain):
+        plain, source = chosen["risk"], "on the paths that it was chosen on"
+    step = "raised from" if pd.isna(x := reported["multiplier"]) else f"{x:.2f} times"
+    return [
+        "The optimum's risk allows for estimation error, since an optimiser favours whatever the "
+        f"model happens to understate: it is {step} the {plain:.2%} measured {source}."
+    ]
+
+
 def optimum_details(run: RunRecord) -> list[str]:
-    """What the percentages are of, what the weights had to meet, and what is traded."""
+    """What the risk includes and is a share of, what the weights had to meet, and the trades."""
     info, table = run.info, run.tables["trades"]
     exposures = (
         f"{name} exposure {_percent(measure(table['present']), 1)} now and "
@@ -47,6 +59,7 @@ def optimum_details(run: RunRecord) -> list[str]:
     constraints = list(info.get("constraints", {}).values())
     rest = f"; and {n:,} more in run.json" if (n := len(constraints[_MOST_CONSTRAINTS:])) else ""
     return [
+        *allowance_lines(run),
         *filter(None, [capital_sentence(info, info["capital"])]),
         *(
             [f"Constraints: {'; '.join(constraints[:_MOST_CONSTRAINTS])}{rest}."]

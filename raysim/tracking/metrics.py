@@ -110,10 +110,12 @@ def _optimum(run: RunRecord) -> Named:
     yield (
         f"{HEADLINE}{figure_name(rows[0].measure, rows[0])}",
         rows[-2].risk,
-    )  # on fresh paths, if any
+    )  # with the allowance for estimation error
     for row in rows:
         yield f"{row.portfolio}/{row.paths}/risk", row.risk
         yield f"{row.portfolio}/{row.paths}/mean", row.mean
+    if hasattr(rows[-2], "multiplier"):
+        yield "multiplier", rows[-2].multiplier
     yield from ((name, run.info[name]) for name in ("gap", "turnover"))
 
 

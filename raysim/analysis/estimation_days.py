@@ -1,0 +1,43 @@
+"""How many days a model's view of the assets rests on, which sets how far it can be trusted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+from raysim.factors.factor_map import _FAST_WEIGHT, FactorMap
+from raysim.models.interface import FittedModel, ModelFamily
+from raysim.models.panel import ReturnPanel
+from raysim.optimization.second_order_risk import effective_days
+from raysim.volatility.ewma import ewma_weights
+
+
+class EstimationDays(NamedTuple):
+    weights: Floats  # of each day in the correlations
+    of_exposures: float  # effective days
+
+
+def estimation_days(family: ModelFamily, fitted: FittedModel, panel: ReturnPanel) -> EstimationDays:
+    """A model with dynamics tells its own, so that a saved one needs no prices."""
+    if not family.has_dynamics:
+        days = family.lookback or len(panel.dates)
+        decay = None if family.uses("factors") else getattr(family.settings, "decay", None)
+        return EstimationDays(ewma_weights(days, decay) if decay else np.ones(days), days)
+    model = family.joint_model(fitted)
+    days = max(sum(x <= model.fitted_to for x in model.history.dates), family.fewest_days)
+    return EstimationDays(
+        _fading(days, model.settings.correlation_half_life or np.inf),
+        days if model.multifactor else _days_of_rolling_betas(model.factor_map, days),
+    )
+
+
+def _days_of_rolling_betas(factor_map: FactorMap, days: int) -> float:
+    fast, slow = (
+        _fading(days, x.half_life) for x in (factor_map.fast_betas, factor_map.slow_betas)
+    )
+    return effective_days(_FAST_WEIGHT * fast + (1 - _FAST_WEIGHT) * slow)
+
+
+def _fading(days: int, half_life: float) -> Floats:
+    weights = 0.5 ** (np.arange(days)[::-1] / half_life)
+    return np.asarray(weights / weights.sum())

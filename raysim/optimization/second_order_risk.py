@@ -1,0 +1,51 @@
+"""By how much the volatility of an optimum exceeds its estimate (Shepard, 2009).
+
+An optimiser leans towards whatever its estimates happen to understate. The more directions it is
+free to move in, and the fewer days the estimates rest on, the more of that it finds.
+"""
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+
+_MOST_USED = 0.9  # of the days; with as many dimensions as days, the multiplier has no limit
+
+
+def effective_days(day_weights: Floats) -> float:
+    """How many days of equal weight would give as steady a mean."""
+    return float(day_weights.sum() ** 2 / (day_weights @ day_weights))
+
+
+def covariance_multiplier(dimensions: float, day_weights: Floats) -> float:
+    """For a covariance that is a weighted mean over days. With T equal ones, 1 / (1 − N/T).
+
+    The optimum is a weighted regression in N dimensions. A day of weight p has the leverage
+    h = p / (p + λ), where λ makes the leverages add up to N, and shows 1 − h of the return that it
+    would have had if it had been left out.
+    """
+    from scipy.optimize import brentq
+
+    shares = day_weights[day_weights > 1e-12 * day_weights.max()] / day_weights.sum()
+    if (dimensions := min(dimensions, _MOST_USED * len(shares))) < 1e-6:
+        return 1.0
+
+    def leverages(log_lambda: float) -> Floats:
+        return np.asarray(shares / (shares + np.exp(log_lambda)))
+
+    found = leverages(brentq(lambda x: leverages(x).sum() - dimensions, -80, 20))
+    return float(shares @ (1 - found) ** 2) ** -0.5
+
+
+def exposure_multiplier(
+    dimensions: float, days: float, weights: Floats, exposures: Floats, root: Floats
+) -> float:
+    """For exposures (assets, factors) that come from a regression over so many days.
+
+    The optimum's true exposures are 1 + N/T times its estimated ones. That raises only the part of
+    its variance that the factors make, so a book that is neutral to them gets 1.
+    """
+    if not (variance := float(np.sum((root @ weights) ** 2))) > 0:
+        return 1.0
+    exposed = exposures @ np.linalg.lstsq(exposures, weights)[0]
+    share = min(float(np.sum((root @ exposed) ** 2)) / variance, 1.0)
+    return float(np.sqrt(1 - share + share * (1 + dimensions / days) ** 2))
