@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raysim.core.arrays import Floats
-from raysim.factors.factor_map import _FAST_WEIGHT, FactorMap
+from raysim.factors.factor_map import FAST_WEIGHT, FactorMap
 from raysim.models.interface import FittedModel, ModelFamily
 from raysim.models.panel import ReturnPanel
 from raysim.optimization.second_order_risk import effective_days
@@ -35,7 +35,7 @@ def _days_of_rolling_betas(factor_map: FactorMap, days: int) -> float:
     fast, slow = (
         _fading(days, x.half_life) for x in (factor_map.fast_betas, factor_map.slow_betas)
     )
-    return effective_days(_FAST_WEIGHT * fast + (1 - _FAST_WEIGHT) * slow)
+    return effective_days(FAST_WEIGHT * fast + (1 - FAST_WEIGHT) * slow)
 
 
 def _fading(days: int, half_life: float) -> Floats:

@@ -90,7 +90,7 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
         del risk  # its paths make room for the fresh ones
         scenarios = scenarios.on_fresh_paths(np.flatnonzero(listed))
         with execution.stage("simulate", "Checking on fresh paths"):
-            plain, figures = _optimum_table(scenarios, keys, best, trades, allowance)
+            figures = _optimum_table(scenarios, keys, best, trades, allowance)
 
     capital, horizon_text = (
         books.capital[0],
@@ -124,8 +124,8 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
     return (
         fitted
         | own
-        | _optimum_remarks(keys, names, points, plain, horizon_text)
-        | _allowance_remarks(keys, allowance, plain.iloc[-2], figures["risk"].iloc[-2])
+        | _optimum_remarks(keys, names, points, figures["risk"], horizon_text)
+        | _allowance_remarks(keys, allowance, *figures[["risk", "adjusted_risk"]].iloc[-2])
     )
 
 
@@ -179,11 +179,8 @@ def _optimum_table(
     best: Optimum,
     trades: pd.DataFrame,
     allowance: Allowance,
-) -> tuple[pd.Series, pd.DataFrame]:
-    """Each row's risk under the model, and optimum.csv, where the optimum's last has the allowance.
-
-    A closed form or a history has no other paths than those optimised on.
-    """
+) -> pd.DataFrame:
+    """optimum.csv. A closed form or a history has no other paths than those optimised on."""
     risk, means = fresh.risk_and_means(keys)
     present, weights = trades["present"].to_numpy(), trades["weight"].to_numpy()
     unexposed = keys.model_copy(update={"exposures": {}})
@@ -194,31 +191,29 @@ def _optimum_table(
         rows.append(("optimal", sample, risk.value(weights), problem.net_mean(weights)))
     rows.append(("present", sample, risk.value(present), problem.net_mean(present)))
     table = pd.DataFrame(rows, columns=["portfolio", "paths", "risk", "mean"])
-    plain, allowed = table["risk"], table["risk"].copy()
-    allowed.iloc[-2] = allowance.added_to(plain.iloc[-2], float(means @ weights), keys.measure)
-    return plain, table.assign(
-        risk=allowed,
+    adjusted = allowance.added_to(table["risk"].iloc[-2], float(means @ weights), keys.measure)
+    return table.assign(
         measure=keys.measure,
         confidence=np.nan if keys.measure == "volatility" else keys.confidence,
         horizon=fresh.days,
-        multiplier=(allowed / plain.where(plain > 0)).mask(allowed == plain, 1.0),
+        adjusted_risk=table["risk"].mask(table["portfolio"] == "optimal", adjusted),
     )
 
 
 def _allowance_remarks(
-    keys: OptimizeConfig, allowance: Allowance, plain: float, allowed: float
+    keys: OptimizeConfig, allowance: Allowance, plain: float, adjusted: float
 ) -> AnalysisResult:
     warnings = list(allowance.warnings)
-    if max(allowance.spread, (allowed - plain) / max(plain, 1e-6) + 1) > _LARGE_MULTIPLIER:
+    if max(allowance.spread, (adjusted - plain) / max(plain, 1e-6) + 1) > _LARGE_MULTIPLIER:
         warnings.append(
             "Estimation error makes up most of the optimum's risk, which may be higher still: the "
             "model rests on too few days for so free a choice. Tighten the bounds, hold fewer "
             "assets, or use a model with a longer memory."
         )
-    if keys.max_risk is not None and round(allowed, 4) > keys.max_risk:
+    if keys.max_risk is not None and round(adjusted, 4) > keys.max_risk:
         warnings.append(
             f"optimize.max_risk, {keys.max_risk:.2%}, bounds the risk on the scenarios that chose "
-            f"the weights. With the allowance for estimation error, it is {allowed:.2%}."
+            f"the weights. With the allowance for estimation error, it is {adjusted:.2%}."
         )
     return AnalysisResult(warnings=warnings)
 

@@ -252,13 +252,16 @@ class Model:
         Returns
         -------
         OptimizationResult
-            Weights and trades are fractions of capital.
+            Weights and trades are fractions of capital. In its table `optimum`, `adjusted_risk`
+            allows for estimation error.
 
         Examples
         --------
         >>> model = raysim.fit("sample:synthetic", preset="ewma")
-        >>> weights = model.optimize(measure="es", max_weight=0.2).weights
-        >>> bool(weights["weight"].max() < 0.2001)
+        >>> result = model.optimize(measure="es", max_weight=0.2)
+        >>> bool(result.weights["weight"].max() < 0.2001)
+        True
+        >>> bool(result.optimum["adjusted_risk"][0] > result.optimum["risk"][0])
         True
         """
         sections = by_section("Model.optimize", keys)

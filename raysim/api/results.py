@@ -299,8 +299,8 @@ class OptimizationResult(Result):
         _OPTIMUM,
     )
     optimum = _TableProperty(
-        "The risk and mean of the optimal and the present weights. The last `optimal` row's risk "
-        "allows for estimation error: it is `multiplier` times the model's own figure.",
+        "The risk and mean of the optimal and the present weights. Go by `adjusted_risk`, which "
+        "allows for the estimation error that an optimiser exploits; `risk` is the model's own.",
         "risk",
         _OVER_HORIZON,
         _OPTIMUM,

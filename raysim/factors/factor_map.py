@@ -10,7 +10,7 @@ from raysim.factors.residual_pairs import find_parents
 from raysim.factors.rolling_regression import RollingSlopes
 
 BETA_HALF_LIVES = (63, 500)
-_FAST_WEIGHT = 0.6
+FAST_WEIGHT = 0.6
 PARENT_BETA_HALF_LIFE = 250
 NEGLIGIBLE_RETURN = 1e-7  # a daily return of this size is rounding error, not risk
 MAX_MEAN_SHRINKAGE = 4.0  # standard errors
@@ -149,7 +149,7 @@ class FactorMap:
         return (returns - spans * self.mean) / root, totals / root
 
     def _blended(self, fast: Floats, slow: Floats) -> Floats:
-        betas = _FAST_WEIGHT * fast + (1 - _FAST_WEIGHT) * slow
+        betas = FAST_WEIGHT * fast + (1 - FAST_WEIGHT) * slow
         return np.where(np.isnan(self.fixed_betas), betas, self.fixed_betas)
 
 

@@ -8,6 +8,7 @@ from raysim.runs.run import RunRecord
 
 _MOST_CONSTRAINTS = 12
 _SMALLEST_TRADE = 5e-5  # of capital; less shows as 0.00%
+_SMALLEST_RISK = 5e-5
 _COLUMNS = {
     "annual_return": ("return", ".1%"),
     "annual_volatility": ("volatility", ".1%"),
@@ -23,33 +24,41 @@ _COLUMNS = {
 
 
 def optimum_sentence(run: RunRecord) -> str:
-    rows = list(run.tables["optimum"].itertuples())
+    table = run.tables["optimum"]
+    rows = list(table.itertuples())
+    risk = (
+        f"{rows[0].adjusted_risk:.2%} allowing for estimation error"
+        if "adjusted_risk" in table  # a run of the first release lacks it
+        else _unadjusted_risk(table)
+    )
     return (
         f"As of {run.info['as_of']}, the optimal portfolio's "
-        f"{figure_label(rows[0], run.info['period'])} is {rows[-2].risk:.2%}, against "
-        f"{rows[-1].risk:.2%} for the present one."
+        f"{figure_label(rows[0], run.info['period'])} is {risk}, against {rows[-1].risk:.2%} for "
+        "the present one."
     )
 
 
-def allowance_lines(run: RunRecord) -> list[str]:
-    """What the optimum's risk includes. A run of the first release has no allowance."""
-    table = run.tables["optimum"]
-    if "multiplier" not in table:
+def _unadjusted_risk(table: pd.DataFrame) -> str:
+    chosen_on, *fresh, _ = table["risk"]
+    if not fresh:
+        return f"{chosen_on:.2%}"
+    return f"{chosen_on:.2%} on the paths that it was chosen on and {fresh[0]:.2%} on fresh ones"
+
+
+def _allowance_lines(table: pd.DataFrame) -> list[str]:
+    if "adjusted_risk" not in table:
         return []
-    reported, chosen = table.iloc[-2], run.tables["frontier"].query("chosen").iloc[0]
-    plain = reported["risk"] / reported["multiplier"] if len(table) > 2 else chosen["risk"]
-    source = "on fresh paths" if len(table) > 2 else "by the model"
-    if pd.isna(plain):
-        plain, source = chosen["risk"], "on the paths that it was chosen on"
-    step = "raised from" if pd.isna(x := reported["multiplier"]) else f"{x:.2f} times"
+    plain, adjusted = table[["risk", "adjusted_risk"]].iloc[-2]
+    factor = f", a factor of {adjusted / plain:.2f}" if plain >= _SMALLEST_RISK else ""
     return [
-        "The optimum's risk allows for estimation error, since an optimiser favours whatever the "
-        f"model happens to understate: it is {step} the {plain:.2%} measured {source}."
+        f"By the model alone, the optimum's risk is {_unadjusted_risk(table)}. An optimiser "
+        "favours whatever the model happens to understate, so the allowance adds "
+        f"{adjusted - plain:.2%} of capital{factor}."
     ]
 
 
 def optimum_details(run: RunRecord) -> list[str]:
-    """What the risk includes and is a share of, what the weights had to meet, and the trades."""
+    """The allowance, what the percentages are of, what the weights had to meet, and the trades."""
     info, table = run.info, run.tables["trades"]
     exposures = (
         f"{name} exposure {_percent(measure(table['present']), 1)} now and "
@@ -59,7 +68,7 @@ def optimum_details(run: RunRecord) -> list[str]:
     constraints = list(info.get("constraints", {}).values())
     rest = f"; and {n:,} more in run.json" if (n := len(constraints[_MOST_CONSTRAINTS:])) else ""
     return [
-        *allowance_lines(run),
+        *_allowance_lines(run.tables["optimum"]),
         *filter(None, [capital_sentence(info, info["capital"])]),
         *(
             [f"Constraints: {'; '.join(constraints[:_MOST_CONSTRAINTS])}{rest}."]

@@ -110,12 +110,12 @@ def _optimum(run: RunRecord) -> Named:
     yield (
         f"{HEADLINE}{figure_name(rows[0].measure, rows[0])}",
         rows[-2].risk,
-    )  # with the allowance for estimation error
+    )  # on fresh paths, if any
+    if "adjusted_risk" in run.tables["optimum"]:  # a run of the first release lacks it
+        yield f"{HEADLINE}adjusted_{figure_name(rows[0].measure, rows[0])}", rows[0].adjusted_risk
     for row in rows:
         yield f"{row.portfolio}/{row.paths}/risk", row.risk
         yield f"{row.portfolio}/{row.paths}/mean", row.mean
-    if hasattr(rows[-2], "multiplier"):
-        yield "multiplier", rows[-2].multiplier
     yield from ((name, run.info[name]) for name in ("gap", "turnover"))
 
 

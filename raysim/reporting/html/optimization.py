@@ -14,6 +14,7 @@ from raysim.reporting.html.charts import (
     GREY,
     ORANGE,
     PALETTE,
+    RED,
     Chart,
     HtmlTable,
     area,
@@ -44,17 +45,27 @@ def optimum(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     if len(points) > 1:
         frontier = line("Frontier", 100 * points["risk"], 100 * points["mean"], BLUE)
         traces.append(frontier | {"mode": "lines+markers"})
-    suffixes = [""] * len(figures)
-    suffixes[-2] = ", with estimation error" * ("multiplier" in figures)
-    colours = [*[GREEN, ORANGE][: len(figures) - 1], GREY]
-    cells = []
-    for row, suffix, colour in zip(figures.itertuples(), suffixes, colours, strict=True):
-        label = f"{row.portfolio}, {row.paths} paths{suffix}"
-        traces.append(dots(label, [100 * row.risk], [100 * row.mean], colour, 12))
-        cells.append(
-            [row.portfolio, f"{row.paths}{suffix}", percent(row.risk, 3), percent(row.mean, 3)]
+    for row, colour in zip(
+        figures.itertuples(), [*[GREEN, ORANGE][: len(figures) - 1], GREY], strict=True
+    ):
+        traces.append(
+            dots(
+                f"{row.portfolio}, {row.paths} paths",
+                [100 * row.risk],
+                [100 * row.mean],
+                colour,
+                12,
+            )
         )
     headers, rows = view.trade_rows(run)
+    cells = [
+        [x.portfolio, x.paths, percent(x.risk, 3), percent(x.mean, 3)] for x in figures.itertuples()
+    ]
+    if "adjusted_risk" in figures:
+        risk, mean = figures[["adjusted_risk", "mean"]].iloc[-2]
+        label = "with estimation error"
+        traces.append(dots(f"optimal, {label}", [100 * risk], [100 * mean], RED, 12))
+        cells.insert(-1, ["optimal", label, percent(risk, 3), percent(mean, 3)])
     return {
         "answer": view.optimum_sentence(run),
         "details": view.optimum_details(run),
