@@ -21,6 +21,7 @@ from jobs.benchmarks import (
     fitting,
     kernel,
     loading,
+    optimism,
     optimizing,
     processes,
 )
@@ -45,6 +46,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "factors": factors.scores,
     "optimize": optimizing.against_peers,
     "widest-optimize": optimizing.widest,
+    "optimism": optimism.realised_against_reported,
     "scores": backtests.scores,
 }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysim.analysis.estimation_days import EstimationDays
+from raysim.analysis.estimation_basis import EstimationBasis
 from raysim.analysis.optimization_problem import risk_on
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Floats
@@ -17,6 +17,15 @@ from raysim.optimization.risk_functions import RiskFunction
 from raysim.optimization.second_order_risk import covariance_multiplier, exposure_multiplier
 
 _FOLDS = 10
+# Both were set on real stocks: docs/optimising.md says on which.
+_VOLATILITY_ERROR = 0.05  # what favouring the lowest of many volatility forecasts adds
+_LOW_RANK_DIMENSIONS = 128  # in a low-rank model, N beyond these count as √(128·N)
+_MANY_DIMENSIONS = 10
+_UNCORRELATED = (
+    "The model takes what its factors leave to be uncorrelated, and the allowance for estimation "
+    "error does not cover that: the optimum's risk may be twice as high. The default model "
+    "estimates those correlations."
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,7 @@ def second_order_allowance(
     risk: RiskFunction,
     best: Optimum,
     exposures: dict[str, Floats],
-    days: EstimationDays,
+    basis: EstimationBasis,
 ) -> Allowance:
     """From the freedom that the optimum had, and the days behind the model's estimates."""
     weights, root = best.weights, risk.root
@@ -47,11 +56,16 @@ def second_order_allowance(
         dimensions = parity_dimensions(weights, best.risk_shares(risk), root)
     else:
         dimensions = free_dimensions(problem, weights, root)
-    spread = covariance_multiplier(dimensions, days.weights)
+    if basis.low_rank:
+        dimensions = min(dimensions, (_LOW_RANK_DIMENSIONS * dimensions) ** 0.5)
+    spread = covariance_multiplier(dimensions, basis.day_weights)
     if exposures:
         by_factor = np.column_stack(list(exposures.values()))
-        spread *= exposure_multiplier(dimensions, days.of_exposures, weights, by_factor, root)
-    return Allowance(spread)
+        spread *= exposure_multiplier(dimensions, basis.exposure_days, weights, by_factor, root)
+    if basis.separate_volatilities:
+        spread *= 1 + _VOLATILITY_ERROR * dimensions / (dimensions + 1)
+    is_exposed = basis.uncorrelated_residuals and dimensions >= _MANY_DIMENSIONS
+    return Allowance(spread, warnings=(_UNCORRELATED,) * is_exposed)
 
 
 def held_out_allowance(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from raysim.analysis.books import refuse_greeks
 from raysim.analysis.constraints import breach_warnings, constraints_in_force, new_asset_warnings
-from raysim.analysis.estimation_days import estimation_days
+from raysim.analysis.estimation_basis import estimation_basis
 from raysim.analysis.estimation_error import Allowance, held_out_allowance, second_order_allowance
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_or_update
@@ -77,8 +77,8 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
             best = points[best_point(points)]
             shares = best.risk_shares(risk)
             if source.is_random:
-                days = estimation_days(inputs.family, model, inputs.panel)
-                allowance = second_order_allowance(keys, problem, risk, best, exposures, days)
+                basis = estimation_basis(inputs.family, model, inputs.panel)
+                allowance = second_order_allowance(keys, problem, risk, best, exposures, basis)
             else:
                 allowance = _cross_validated(scenarios, keys, names, problem, best)
         weights = np.zeros(len(assets))
