@@ -321,10 +321,15 @@ class OptimizationResult(Result):
         _OPTIMUM,
     )
     optimum = _TableProperty(
-        "The risk and mean of the optimal and the present weights.", "risk", _OVER_HORIZON, _OPTIMUM
+        "The risk and mean of the optimal and the present weights. Go by `adjusted_risk`, which "
+        "allows for the estimation error that an optimiser exploits; `risk` is the model's own.",
+        "risk",
+        _OVER_HORIZON,
+        _OPTIMUM,
     )
     frontier = _TableProperty(
-        "The points of the efficient frontier; one point for any other objective.",
+        "The points of the efficient frontier; one point for any other objective. Their risk has "
+        "no allowance for estimation error.",
         "risk",
         _OVER_HORIZON,
         _OPTIMUM,

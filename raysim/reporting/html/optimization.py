@@ -14,6 +14,7 @@ from raysim.reporting.html.charts import (
     GREY,
     ORANGE,
     PALETTE,
+    RED,
     Chart,
     HtmlTable,
     area,
@@ -60,6 +61,11 @@ def optimum(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     cells = [
         [x.portfolio, x.paths, percent(x.risk, 3), percent(x.mean, 3)] for x in figures.itertuples()
     ]
+    if "adjusted_risk" in figures:
+        risk, mean = figures[["adjusted_risk", "mean"]].iloc[-2]
+        label = "with estimation error"
+        traces.append(dots(f"optimal, {label}", [100 * risk], [100 * mean], RED, 12))
+        cells.insert(-1, ["optimal", label, percent(risk, 3), percent(mean, 3)])
     return {
         "answer": view.optimum_sentence(run),
         "details": view.optimum_details(run),
