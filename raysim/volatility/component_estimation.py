@@ -30,6 +30,7 @@ from raysim.volatility.components import (
     run_component_filter,
     stationary_distribution,
 )
+from raysim.volatility.dormant_days import without_dormant_days
 from raysim.volatility.params import MAX_REGIMES
 from raysim.volatility.posterior_mode import posterior_mode
 
@@ -85,6 +86,7 @@ class ComponentEstimate(NamedTuple):
 
 def estimate_components(shocks: Floats, spec: ComponentSpec) -> ComponentEstimate:
     """Fit one series, in which NaN marks a day not observed. "auto" takes the lowest BIC."""
+    shocks = without_dormant_days(shocks)
     usual = _usual_size(shocks, spec.peer_size)
     scaled = np.where(np.abs(shocks) > _NEGLIGIBLE * usual, shocks / usual, np.nan)
     counts = range(1, MAX_REGIMES + 1) if spec.regimes == "auto" else [spec.regimes]

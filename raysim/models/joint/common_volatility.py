@@ -24,10 +24,9 @@ HALF_LIVES = (2.3, 28.0)
 _LARGEST_SURPRISE = 3.7
 _SIZES_PER_DEVIATION = 1.35
 _FEW_ASSETS = 3  # with this many residuals, what they have in common counts half
-_LEAST_OWN_SHARE = 0.5  # of the weight of `own`, which a series has even alone
 # Of fast, slow, market and own: in the size, and in the slow component.
-MARKET_WEIGHTS = ((0.32, 0.22, 0.0, -0.15), (0.45, 0.45, 0.0, -0.15))
-RESIDUAL_WEIGHTS = ((0.48, 0.12, 0.11, -0.06), (0.28, 0.4, 0.09, -0.06))
+MARKET_WEIGHTS = ((0.32, 0.22, 0.0, -0.15), (0.45, 0.45, 0.0, -0.22))
+RESIDUAL_WEIGHTS = ((0.48, 0.12, 0.11, -0.06), (0.28, 0.4, 0.09, -0.14))
 
 
 class Components(NamedTuple):
@@ -68,7 +67,7 @@ class CommonVolatility:
         features, later = self.features(shocks, own)
         is_residual = np.minimum(np.arange(shocks.shape[1]), 1)
         weights = np.array([MARKET_WEIGHTS, RESIDUAL_WEIGHTS])[is_residual].T * self.responses
-        own_level = max(self.coverage, _LEAST_OWN_SHARE) * (np.log(own.slow) - self.usual_slow)
+        own_level = np.log(own.slow) - self.usual_slow
         size, slow = (features @ weights[:3, k] + own_level * weights[3, k] for k in range(2))
         return Components(size, slow), later
 

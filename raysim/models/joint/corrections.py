@@ -18,6 +18,7 @@ from raysim.models.joint.signal_effects import (
 )
 from raysim.models.panel import ReturnPanel
 from raysim.models.signals import MARKET, Signals
+from raysim.volatility.dormant_days import without_dormant_days
 
 _LARGEST_SCORE = 5.0
 _PRIOR_DAYS = 60
@@ -82,8 +83,9 @@ class VolatilityCorrections:
         """As `advance` over the sample. responses is 0 for a driver with a constant volatility."""
         signals, zeros = panel.signals or Signals(), np.zeros(len(responses))
         factor_count = variance_map.factor_loadings.shape[-1]
+        sample = own._replace(shocks=without_dormant_days(own.shocks))
         initial = cls(
-            common=CommonVolatility.initial(own.shocks, own.components, responses, factor_count),
+            common=CommonVolatility.initial(sample.shocks, own.components, responses, factor_count),
             ranges=None if signals.ranges is None else RangeSurprises.initial(len(panel.assets)),
             implied=tuple(ImpliedSurprises.initial(x.asset) for x in signals.implied),
             market=market,
@@ -91,7 +93,7 @@ class VolatilityCorrections:
             exponents=np.array([zeros, zeros]),
         )
         exponents, later = initial.advance(own, variance_map, panel)
-        squares = np.minimum(own.scores(exponents.sizes) ** 2, _LARGEST_SCORE**2)
+        squares = np.minimum(sample.scores(exponents.sizes) ** 2, _LARGEST_SCORE**2)
         days = (~np.isnan(squares)).sum(axis=0)
         variances = (np.nansum(squares, axis=0) + _PRIOR_DAYS) / (days + _PRIOR_DAYS)
         offsets = responses * np.log(variances) / 2
