@@ -38,6 +38,8 @@ _MOST_ASYMMETRY = 1.5  # at 1, a rise adds nothing to the fast component
 _LARGEST_SCORE = 8.0  # in the variance that the multipliers are set to
 _VARIANCE_PRIOR_DAYS = 60
 _SKEW_PRIOR_DAYS = 30
+_SKEW_GAIN = 1.7  # the regimes are told by a symmetric density, which evens out their means
+_LEAD_PER_CUT, _LARGEST_CUT = 2.0, 4.0  # of the priors for the fast and the slow weight
 _PEER_DAYS = 20  # what the size of a short series' peers counts for
 _WINSORISED = 0.005  # the share of shocks cut back in the usual size
 _NEGLIGIBLE = 1e-4  # of the usual size; such a shock is a price that stood still
@@ -59,7 +61,7 @@ class Coordinates(NamedTuple):
 
 
 # Means from US and Chinese stocks and from indices, to 2015; then the deviations about them.
-INDEX_PRIOR = Coordinates(1.6, 1.6, 0.8, 1.7, 3.4, 1.7, 0.28, 0.05, -4.6, -3.5)
+INDEX_PRIOR = Coordinates(1.6, 1.6, 0.8, 1.7, 3.4, 2.0, 0.28, 0.05, -4.6, -3.5)
 INDEX_SPREAD = Coordinates(0.5, 0.5, 0.5, 0.3, 0.3, 0.3, 0.2, 0.05, 0.0, 0.0)
 RESIDUAL_PRIOR = Coordinates(0.8, 2.0, 0.0, 1.1, 3.7, 1.5, 0.18, 1.1, -3.3, 1.1)
 RESIDUAL_SPREAD = Coordinates(0.35, 0.35, 0.12, 0.25, 0.25, 0.15, 0.2, 0.25, 0.5, 0.3)
@@ -161,7 +163,19 @@ def _fit_components(
         return _coefficients(points), multipliers, transitions
 
     levels = spells.multipliers if spells else np.zeros(0)
+    fit = _fit(scaled, decode, np.array(mean), np.array(spread), levels)
+    if (lead := _lead_of_constant(fit.params, scaled)) <= 0:
+        return fit
+    cut = min(lead / _LEAD_PER_CUT, _LARGEST_CUT)
+    mean = mean._replace(fast_weight=mean.fast_weight - cut, slow_weight=mean.slow_weight - cut)
     return _fit(scaled, decode, np.array(mean), np.array(spread), levels)
+
+
+def _lead_of_constant(params: ComponentParams, scaled: Floats) -> float:
+    """In log-likelihood. Where it is positive, the series lacks the clustering of the priors."""
+    constant = replace(params, coefficients=constant_components(1.0).coefficients)
+    first, second = (run_component_filter(x, scaled).loglik for x in (constant, params))
+    return first - second
 
 
 def _fit(
@@ -248,7 +262,9 @@ def _calibrated(params: ComponentParams, shocks: Floats) -> ComponentParams:
         scores = (shocks / path.sizes[:-1])[seen].clip(-_LARGEST_SCORE, _LARGEST_SCORE)
         weights = path.smoothed[seen]
         skews = scores @ weights / (weights.sum(axis=0) + _SKEW_PRIOR_DAYS)
-        skews = (skews - params.shares @ skews).clip(-multipliers / 2, multipliers / 2)
+        skews = (_SKEW_GAIN * (skews - params.shares @ skews)).clip(
+            -multipliers / 2, multipliers / 2
+        )
     return replace(params, multipliers=multipliers, mean_update=mean(updates), regime_skews=skews)
 
 

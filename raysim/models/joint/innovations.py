@@ -18,7 +18,7 @@ from raysim.models.settings import JointSettings
 MIN_DRIVERS_FOR_COMPONENTS = 128  # drivers
 COMPONENT_COUNT = 24
 _MIN_REGIME_DAYS = 250  # a regime with fewer is topped up from the whole sample
-TYPICAL_MARKET = (1.0, 2.3, -0.4)  # α, θ and β of a broad index
+TYPICAL_MARKET = (1.0, 3.0, -0.45)  # α, θ and β of a broad index
 TAIL_PRIOR_DAYS = 2500
 OTHER_REGIMES = 0.3  # what their days count for in a regime's tails
 _LARGEST_MARKET_SCORE = 12.0
