@@ -17,6 +17,7 @@ import raysim
 
 JOINT: dict[str, dict[str, Any]] = {
     "default": {},
+    "factor-mnts": {"preset": "factor-mnts"},
     "mrs-mnts": {"preset": "mrs-mnts"},
     "mc-mgarch": {"preset": "mc-mgarch"},
     "statistical": {"factors": {"kind": "statistical", "count": 2}, "forecast": "arima"},
@@ -70,7 +71,7 @@ def runs() -> Iterator[tuple[str, str, dict[str, Any]]]:
     limits = [{"measure": "es", "confidence": 0.99, "max": 0.01}]
     yield "derived", "risk", {"portfolio": derived | {"greeks": greeks}, "risk": {"limits": limits}}
     for days in (1, 5):
-        models = ["factor-mnts", "mc-mgarch", *FOR_ASSETS, *FOR_BOOKS]
+        models = ["robust-mnts", "factor-mnts", "mc-mgarch", *FOR_ASSETS, *FOR_BOOKS]
         tested = {"start": "2024-06-01", "horizon": days, "paths": 500, "models": models}
         yield f"{days}-days", "backtest", {"backtest": tested | {"crash_days": ["2024-08-05"]}}
     strategies = {

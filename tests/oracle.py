@@ -3,14 +3,18 @@
 It follows the model's equations and not the kernel's layout. For driver d and asset i, each day:
 
     ε = β·(A − E A) + √T·γ∘ξ, taken to its margins if there is a copula
-    u[d] = √h[d, regime]·ε[d], which is fed back into every h[d]
-    y[d] = scale[d]·(u[d] + regime mean) + ARMA mean
+    u[d] = ε[d] at its volatility, by `oracle_parts.volatility`
+    y[d] = scale[d]·u[d] + ARMA mean, and for the market any jump
     f = factor means, or their forecast, + mixing·y[factor drivers]
     r[i] = mean[i] + exposures[i]·(f, centred products of f) + e[i], but at least −1
     e[i] = y[i] + (beta to its parent)·e[parent]
+
+Each r[i] is then compounded with what its lags foretold, and last with its own jumps.
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,20 +23,24 @@ from scipy.interpolate import CubicSpline
 from scipy.special import log_ndtr, logsumexp, ndtr
 
 from raysim.distributions.mnts import MultivariateNTS
+from raysim.models.joint.events import ON_THE_MARKET
 from raysim.risk.measures import drawdowns, expected_shortfall, value_at_risk
-from raysim.volatility.recursion import next_variance
+from tests.oracle_parts.jumps import jumps_on
+from tests.oracle_parts.lags import LaggedReturns
+from tests.oracle_parts.volatility import ComponentGarch, Garch, by_regime
 
 SCORES = np.linspace(-7, 7, 8193)
 
 
 class Noise(NamedTuple):
-    """One day's draws, each with a first axis of paths. All but the first are standard normal."""
+    """One day's draws, each with a first axis of paths. From score to skew they are normal."""
 
     uniforms: np.ndarray  # (paths, drivers): these pick the regimes
     score: np.ndarray  # T is its quantile at Φ(score)
     common: np.ndarray
     specific: np.ndarray | None
     skew: np.ndarray | None  # U, of a skew-normal or skew-t
+    jumps: Callable  # as `jumps_on` takes it; the same on every day
 
 
 def is_azzalini(distribution):
@@ -47,6 +55,11 @@ def numpy_noise(model, paths, rng):
     drivers, common = len(model.drivers), max(x.loadings.shape[1] for x in model.distributions)
     specific = any(x.specific.any() for x in model.distributions)
     skewed = any(map(is_azzalini, model.distributions))
+
+    @cache
+    def jumps(key, window):
+        return rng.random(paths), *rng.standard_normal((2, paths))
+
     while True:
         yield Noise(
             rng.random((paths, drivers)),
@@ -54,6 +67,7 @@ def numpy_noise(model, paths, rng):
             rng.standard_normal((paths, common)),
             rng.standard_normal((paths, drivers)) if specific else None,
             rng.standard_normal(paths) if skewed else None,
+            jumps,
         )
 
 
@@ -115,22 +129,13 @@ class Innovations:
 class Oracle:
     def __init__(self, model):
         self.model = model
-        count = max(driver.params.regimes for driver in model.drivers)
-
-        def by_regime(rows):
-            return np.array([np.pad(row, (0, count - len(row))) for row in rows]).T
-
         params = model.simulation_params
-        self.omega, self.a, self.g, self.b = (
-            by_regime([getattr(p, name) for p in params]) for name in ("omega", "a", "g", "b")
-        )
-        self.start = by_regime([x.state.variances for x in model.drivers])
-        self.means = by_regime([x.regime_means for x in model.drivers])
+        count = max(p.regimes for p in params)
         self.first = by_regime([x.state.probabilities for x in model.drivers]).cumsum(axis=0)
         self.later = np.array(
             [np.pad(p.transition, (0, count - p.regimes)).cumsum(axis=1) for p in params]
         )
-        self.caps = model.model_state.variance_caps
+        self.jumps = model.model_state.jumps
         self.scales = model.scaling.scales
         self.innovations = [Innovations(x) for x in model.distributions]
         self.expected_factors = model.factor_means[None]  # by day; the last row repeats
@@ -139,45 +144,49 @@ class Oracle:
 
     def days(self, noise, paths, horizon):
         """Yield each day's returns (paths, assets)."""
-        for day, moves in enumerate(self.driver_moves(noise, paths, horizon)):
-            factors = self.model.factor_driver_count
+        factors = self.model.factor_driver_count
+        lags = self.model.preparation.lags and LaggedReturns(self.model, paths)
+        for day, (today, moves) in enumerate(self.driver_moves(noise, paths, horizon)):
+            jumps = list(jumps_on(day, self.jumps, today.jumps))
+            moves[:, 0] += sum(move for asset, move in jumps if asset == ON_THE_MARKET)
             systematic = self.systematic_returns(moves[:, :factors], day)
-            yield self.with_residuals(systematic, moves[:, factors:])
+            returns = self.with_residuals(systematic, moves[:, factors:])
+            if lags:
+                returns = lags.returns(returns)
+            for asset, move in jumps:
+                if asset != ON_THE_MARKET:
+                    returns[:, asset] = (1 + returns[:, asset]) * (1 + move) - 1
+            yield returns
 
-    def driver_moves(self, noise, paths, horizon):
-        """Yield each day's y (paths, drivers)."""
-        model, every = self.model, np.arange(len(self.model.drivers))
-        variances = [np.tile(row, (paths, 1)) for row in self.start]
-        regimes, arma_means = None, model.arma.means
-        for day in range(horizon):
+    def draws(self, noise, horizon):
+        """Yield each day's noise, and its regimes and ε (paths, drivers)."""
+        regimes, every = None, np.arange(len(self.model.drivers))
+        for _ in range(horizon):
             today = next(noise)
             drawn = np.zeros(today.uniforms.shape, dtype=np.int8)
-            for k in range(len(variances) - 1):
+            for k in range(len(self.first) - 1):
                 drawn += today.uniforms >= (
                     self.first[k] if regimes is None else self.later[every, regimes, k]
                 )
-            regimes = drawn
-
-            variance = variances[0]
-            for k in range(1, len(variances)):
-                variance = np.where(regimes == k, variances[k], variance)
-            shocks = np.sqrt(variance)
-            for k, innovations in enumerate(self.innovations):
+            regimes, innovations = drawn, np.empty(drawn.shape)
+            for k, distribution in enumerate(self.innovations):
                 rows = np.flatnonzero(regimes[:, 0] == k)
-                shocks[rows] *= innovations.draw(today, rows)
-            for k, h in enumerate(variances):
-                h = next_variance(self.omega[k], self.a[k], self.g[k], self.b[k], shocks, h)
-                variances[k] = np.minimum(h, self.caps * (4 if day < 20 else 1), out=h)
+                innovations[rows] = distribution.draw(today, rows)
+            yield today, regimes, innovations
 
-            if model.settings.mean == "regime":
-                shocks += self.means[regimes, every]
+    def driver_moves(self, noise, paths, horizon):
+        """Yield each day's noise, and its y (paths, drivers) before any jump."""
+        model, arma_means = self.model, self.model.arma.means
+        volatility = (ComponentGarch if model.settings.robust else Garch)(model, paths)
+        for day, (today, regimes, innovations) in enumerate(self.draws(noise, horizon)):
+            shocks = volatility.shocks(innovations, regimes, day)
             shocks *= self.scales
             if model.settings.mean == "arma":
                 moves = arma_means + shocks
                 arma_means = model.arma.a * moves + model.arma.b * shocks
-                yield moves
+                yield today, moves
             else:
-                yield shocks
+                yield today, shocks
 
     def systematic_returns(self, moves, day):
         """The assets' means, and what their exposures make of the factor drivers' moves."""

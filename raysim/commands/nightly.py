@@ -175,6 +175,13 @@ def _why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) ->
     panel = fresh.panel
     if set(old.assets) != set(panel.assets):
         return "the assets changed"
+    if old.settings.preset != (preset := fresh.settings.preset):
+        if "preset" in config.model.model_fields_set:
+            return f"model.preset changed from {old.settings.preset} to {preset}"
+        return (
+            f"the config names no model.preset and the default is {preset}, while the last night "
+            f"had {old.settings.preset} (name that preset to go on with it)"
+        )
     before = (old.settings, old.market, old.quotes.base, old.quotes.currencies)
     if before != (fresh.settings, fresh.market, panel.quotes.base, panel.quotes.currencies):
         return "the model's keys, market or currencies changed"

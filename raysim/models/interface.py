@@ -192,12 +192,12 @@ class ModelFamily(ABC):
     def _has_no_dynamics(self) -> InputError:
         return InputError(
             f"{self.settings.preset} has no regimes, so it has no model to save "
-            "and no paths of assets. Use it with risk or backtest, or choose factor-mnts."
+            "and no paths of assets. Use it with risk or backtest, or choose robust-mnts."
         )
 
     def _knows_no_assets(self) -> InputError:
         return InputError(
             f"{self.settings.preset} models a book's own returns, so it cannot choose among "
-            "assets. Use factor-mnts, historical, or with a fixed decay one of mvt, normal, ewma, "
+            "assets. Use robust-mnts, historical, or with a fixed decay one of mvt, normal, ewma, "
             "vc-ewma, vc-mgarch."
         )

@@ -33,7 +33,7 @@ def report_sections(folder):
     return {x: re.sub("<.*?>", "", text) for x, text in zip(parts[::2], parts[1::2], strict=True)}
 
 
-@pytest.mark.parametrize("preset", ["factor-mnts", "normal"])
+@pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts", "normal"])
 def test_money_is_the_last_column_and_follows_each_books_capital(printed, preset):
     printed("risk", f"model.preset={preset}")
     for name in ("risk", "contributions"):

@@ -37,7 +37,7 @@ def kept(monkeypatch):
         (["risk", "--set", "simulation.paths=3e6"], "risk.csv"),
         (["risk", "--set", "simulation={paths: 1e7, tolerance: 0.002}"], "risk.csv"),
         (
-            ["backtest", "--set", "backtest={paths: 500, models: [fhs, factor-mnts]}"],
+            ["backtest", "--set", "backtest={paths: 500, models: [fhs, robust-mnts]}"],
             "forecasts.csv",
         ),
     ],

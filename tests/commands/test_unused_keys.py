@@ -22,7 +22,7 @@ def config(*keys):
     [
         ("backtest", ["simulation.paths=500"], "Set backtest.paths"),
         ("backtest", ["simulation.horizon=5"], "Set backtest.horizon"),
-        ("backtest", ["model.regimes=1", "backtest.models=[factor-mnts]"], "Move it into an entry"),
+        ("backtest", ["model.regimes=1", "backtest.models=[robust-mnts]"], "Move it into an entry"),
         ("backtest", ["backtest.models.a={preset: fhs, decay: 0.9}"], "backtest.models.a.decay"),
         ("walkforward", ["simulation.paths=500"], "Set walkforward.paths"),
         ("walkforward", ["walkforward.strategies.a.floors=0"], "strategies.a.floors"),

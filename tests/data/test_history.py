@@ -72,7 +72,7 @@ def test_a_leading_gap_and_one_inside_are_counted_and_give_finite_figures(prices
     assert result.panel.returns[503, 2] == pytest.approx(
         prices.iloc[504, 2] / prices.iloc[499, 2] - 1
     )
-    for preset in ("factor-mnts", "mrs-mnts"):
+    for preset in ("robust-mnts", "factor-mnts", "mrs-mnts"):
         patchy, whole = (
             volatility(raysim.fit(x, "SYN_MARKET", preset=preset), "equal") for x in (holed, prices)
         )
@@ -93,7 +93,7 @@ def test_suspensions_pass_neither_for_calm_days_nor_for_wild_ones(filled):
     assert volatility(model, {"A": 1, "M": -1}) == pytest.approx(0.01, rel=0.1)
 
 
-@pytest.mark.parametrize("preset", ["factor-mnts", "mrs-mnts"])
+@pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts", "mrs-mnts"])
 @pytest.mark.parametrize("days", [1, 5, 60, 200])
 def test_a_young_stock_borrows_is_flagged_and_leaves_the_others_alone(prices, preset, days):
     young = prices.copy()

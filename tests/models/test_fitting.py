@@ -12,7 +12,7 @@ def figure(table, measure="es", confidence=0.975, horizon=1):
     return table.query(wanted)["value"].item()
 
 
-@pytest.mark.parametrize("preset", ["factor-mnts", "mrs-mnts"])
+@pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts", "mrs-mnts"])
 def test_a_constant_price_is_named_and_treated_as_cash(prices, preset):
     with pytest.warns(UserWarning, match="cash.*FLAT"):
         model = raysim.fit(prices.iloc[:, 1:3].assign(FLAT=100.0), preset=preset)
@@ -28,7 +28,7 @@ def test_copies_and_multiples_of_other_columns_hedge_exactly(prices):
     assert figure(model.risk({"DOUBLE": 1, "SYN_MARKET": -2})) < 1e-7
 
 
-@pytest.mark.parametrize("preset", ["factor-mnts", "mrs-mnts"])
+@pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts", "mrs-mnts"])
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_tiny_universes_with_a_built_market_give_the_usual_risk(prices, preset, count):
     few = prices.iloc[:, 1 : 1 + count]

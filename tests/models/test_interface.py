@@ -177,7 +177,7 @@ def test_every_family_does_what_it_says_and_refuses_the_rest(keys, model):
             family.fit_book(book, size)
 
 
-@pytest.mark.parametrize("preset", ["factor-mnts", "historical", "mvt", "vc-mgarch"])
+@pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts", "historical", "mvt", "vc-mgarch"])
 def test_analyses_reuse_a_fit_with_the_same_figures(keys, preset, monkeypatch):
     config = load_config(keys | {"model": {"preset": preset}})
     inputs, execution = load_inputs(config), Execution(config.engine)

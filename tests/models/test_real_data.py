@@ -7,7 +7,7 @@ from scipy import stats
 import raysim
 from raysim.readers.samples import read_sample
 
-PRESETS = ["factor-mnts", "mrs-mnts"]
+PRESETS = ["robust-mnts", "factor-mnts", "mrs-mnts"]
 
 
 @pytest.fixture(scope="module")

@@ -47,7 +47,7 @@ def test_a_run_reaches_mlflow_whole_and_the_ui_serves_it(config, tmp_path):
     assert metrics["stderr/book/_GSPC/es_97.5_10d"] == row["stderr"]
     assert sorted(metrics)[:3] == ["0_cdar_99_10d", "0_es_99_10d", "0_var_99_10d"]
     assert metrics["throughput/paths"] == 5000 / metrics["seconds/simulate"]
-    assert logged.info.run_name == f"risk factor-mnts prices.csv {run.info['as_of']}"
+    assert logged.info.run_name == f"risk robust-mnts prices.csv {run.info['as_of']}"
     data = logged.inputs.dataset_inputs[0].dataset
     assert data.name == "prices.csv" and run.info["data"]["sha256"].startswith(data.digest)
     artifacts = tmp_path / "runs/mlartifacts" / logged.info.run_id / "artifacts"

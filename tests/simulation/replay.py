@@ -1,20 +1,31 @@
 """The kernel's random numbers, made again in NumPy with exact logarithms and sines."""
 
+from functools import partial
+
 import numpy as np
 
 from raysim.simulation.packing import TILE
 from raysim.simulation.random_numbers import run_key
 from tests.oracle import Noise, is_azzalini
 
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+def mix(z):
+    z = (z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> 27)) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> 31)
+
 
 class Xoshiro:
-    def __init__(self, seed, paths):
-        self.s = []
-        for start in run_key(seed):
-            z = start + np.asarray(paths, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-            z = (z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-            z = (z ^ (z >> 27)) * np.uint64(0x94D049BB133111EB)
-            z ^= z >> 31
+    """The paths' own streams, or with a label those of one jump."""
+
+    def __init__(self, seed, paths, label=None):
+        self.s, key = [], run_key(seed)
+        if label is not None:
+            key = mix(key ^ mix(np.array([label], dtype=np.uint64) + GOLDEN))
+        for start in key:
+            z = mix(start + np.asarray(paths, dtype=np.uint64) * GOLDEN)
             self.s += [z.astype(np.uint32), (z >> 32).astype(np.uint32)]
 
     def bits(self):
@@ -47,6 +58,11 @@ def rotate(x, by):
     return (x << by) | (x >> (32 - by))
 
 
+def jump_draws(seed, paths, key, window):
+    stream = Xoshiro(seed, paths, key + window)
+    return *stream.uniforms(1), *stream.normals(2)
+
+
 def replayed_noise(model, seed, paths):
     """What `oracle.numpy_noise` yields, but with the kernel's draws in the kernel's order."""
     stream, drivers = Xoshiro(seed, paths), len(model.drivers)
@@ -54,6 +70,7 @@ def replayed_noise(model, seed, paths):
     switching = any(driver.params.regimes > 1 for driver in model.drivers)
     has_specific = any(distribution.specific.any() for distribution in model.distributions)
     skewed = any(map(is_azzalini, model.distributions))
+    jumps = partial(jump_draws, seed, paths)
     while True:
         uniforms, specific = np.zeros((2, drivers, len(paths)))
         for first in range(0, drivers, TILE):
@@ -65,4 +82,6 @@ def replayed_noise(model, seed, paths):
                 skew = stream.normals(1)[0] if skewed else None
             if has_specific:
                 specific[first : first + rows] = stream.normals(rows)
-        yield Noise(uniforms.T, shared[0], shared[1:].T, specific.T if has_specific else None, skew)
+        yield Noise(
+            uniforms.T, shared[0], shared[1:].T, specific.T if has_specific else None, skew, jumps
+        )

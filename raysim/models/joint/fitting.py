@@ -327,6 +327,6 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
         ]:
             found.append(
                 f"{model.settings.preset} overstates the risk of a hedge between near-identical "
-                f"assets ({join_names(pairs, 4)}); factor-mnts keeps such hedges."
+                f"assets ({join_names(pairs, 4)}); robust-mnts keeps such hedges."
             )
     return found
