@@ -156,6 +156,7 @@ _MODEL = {
     "order": Sample([0, 1, 0], {".forecast": "arima"}),
     "map": Sample("quadratic"),
     "correlation": Sample("factors"),
+    "lags": Sample(False),
     "lookback": Sample(60, {".preset": "mvt", ".lookback": 90}),
     "decay": Sample(0.8, {".preset": "ewma"}),
     "estimator": Sample("em", {".preset": "mvt", ".lookback": 90}),

@@ -6,7 +6,7 @@ import numpy as np
 
 from raysim.simulation.packing import TILE
 from raysim.simulation.random_numbers import run_key
-from tests.oracle import Noise, is_azzalini
+from tests.oracle import Noise, Oracle, is_azzalini
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -85,3 +85,15 @@ def replayed_noise(model, seed, paths):
         yield Noise(
             uniforms.T, shared[0], shared[1:].T, specific.T if has_specific else None, skew, jumps
         )
+
+
+def assert_same_paths(model, paths, days):
+    noise = replayed_noise(model._model, 3, range(paths))
+    expected = Oracle(model._model).returns(noise, paths, days)
+    # The kernel interpolates a copula's margins in a table, which the oracle does without.
+    margins = getattr(model._model.distributions[0], "margins", ())
+    table_error = 0 if not margins else 2e-4 if margins[0].variance == 1 else 2e-3
+    largest = np.abs(expected).max(axis=2, keepdims=True)
+    tolerance = 3e-6 + 1e-4 * np.abs(expected) + table_error * largest
+    errors = np.abs(model.simulate(paths, days, seed=3) - expected)
+    assert (errors / tolerance).max() <= 1

@@ -9,7 +9,7 @@ from raysim.readers.samples import synthetic_prices
 from raysim.simulation.packing import pack_model
 from tests.models.saved_forms import FORMS, RELEASED_MODELS
 from tests.oracle import Innovations, Oracle, figures, numpy_noise
-from tests.simulation.replay import replayed_noise
+from tests.simulation.replay import assert_same_paths
 
 
 @pytest.fixture(scope="module")
@@ -20,18 +20,6 @@ def awkward_prices():
     prices.insert(0, "TWIN", prices["SYN_20"] * np.exp(noise[0]))
     prices.insert(0, "TRIPLET", prices["TWIN"] * np.exp(noise[1]))
     return prices.assign(COPY=prices["SYN_03"], CASH=100.0)
-
-
-def assert_same_paths(model, paths, days):
-    noise = replayed_noise(model._model, 3, range(paths))
-    expected = Oracle(model._model).returns(noise, paths, days)
-    # The kernel interpolates a copula's margins in a table, which the oracle does without.
-    margins = getattr(model._model.distributions[0], "margins", ())
-    table_error = 0 if not margins else 2e-4 if margins[0].variance == 1 else 2e-3
-    largest = np.abs(expected).max(axis=2, keepdims=True)
-    tolerance = 3e-6 + 1e-4 * np.abs(expected) + table_error * largest
-    errors = np.abs(model.simulate(paths, days, seed=3) - expected)
-    assert (errors / tolerance).max() <= 1
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,6 @@ def test_simulated_shocks_feed_the_components_as_much_as_the_samples_did(prices,
     caps = [p.coefficients[CAP] for p in params]
     fed = garch.feeds * np.minimum(np.abs(garch.scores(innovations, regimes)), caps).mean(axis=0)
     wanted = [min(p.mean_update, _HIGHEST_GAIN / sum(p.gains)) for p in params]
-    print(keys, fed / wanted)
     np.testing.assert_allclose(fed, wanted, rtol=0.01)
 
 
