@@ -7,16 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import raysim
 from raysim.runs.run import read_run
+from tests.models.saved_checks import assert_alike
 
 RELEASED = Path(__file__).parent / "released"
-
-
-def assert_alike(table, kept):
-    """Another processor or a mended kernel may draw other paths."""
-    assert (np.abs(table["value"] - kept["value"]) <= 6 * kept["stderr"]).all()
 
 
 def test_the_saved_model_opens_forecasts_and_moves_forward():
@@ -27,12 +24,25 @@ def test_the_saved_model_opens_forecasts_and_moves_forward():
     assert model.update("sample:synthetic").as_of > model.as_of
 
 
-@pytest.mark.parametrize("name", ["config.yaml", "run/config.yaml"])
-def test_the_configs_run_and_give_the_same_columns(name):
-    run, kept = raysim.run("risk", RELEASED / name), read_run(RELEASED / "run")
+def test_the_config_in_a_runs_folder_gives_that_runs_figures():
+    run, kept = raysim.run("risk", RELEASED / "run/config.yaml"), read_run(RELEASED / "run")
     assert_alike(run.tables["risk"], kept.tables["risk"])
+    # On one processor, the new fit and the released one draw the same paths.
+    config = kept.config | {"model": {"load": str(RELEASED / "run")}}
+    saved = raysim.run("risk", config, "saved")
+    for table in ("risk", "contributions"):
+        pd.testing.assert_frame_equal(run.tables[table], saved.tables[table], rtol=1e-3)
+    assert raysim.load(run.folder)._model.settings == raysim.load(kept.folder)._model.settings
+
+
+@pytest.mark.parametrize("model", [{}, {"preset": "factor-mnts"}], ids=str)
+def test_a_config_gives_the_same_columns_and_with_the_old_default_the_same_figures(model):
+    config = yaml.safe_load((RELEASED / "config.yaml").read_text()) | {"model": model}
+    run, kept = raysim.run("risk", config), read_run(RELEASED / "run")
     for table, old in kept.tables.items():
         assert list(run.tables[table])[: old.shape[1]] == list(old)
+    if model:
+        assert_alike(run.tables["risk"], kept.tables["risk"])
 
 
 def test_the_run_folder_can_be_tracked(cli):
@@ -88,15 +98,25 @@ def test_copies_of_the_job_scripts_run(name, monkeypatch):
     assert list(Path("out").rglob("risk.csv"))
 
 
-def test_a_nightly_series_goes_on():
+@pytest.mark.parametrize(
+    ("model", "note"),
+    [
+        ({"preset": "factor-mnts"}, "Filtered forward"),
+        ({}, "the last night had factor-mnts (name that preset to go on with it)"),
+        ({"preset": "robust-mnts"}, "model.preset changed from factor-mnts to robust-mnts"),
+    ],
+)
+def test_a_nightly_series_goes_on(model, note):
     shutil.copytree(RELEASED / "series", "series")
     config = {
         "data": {"prices": "sample:synthetic", "window": 300, "as_of": "2024-12-24"},
         "portfolio": {"weights": {"SYN_01": 0.6, "SYN_02": 0.4}},
+        "model": model,
         "simulation": {"paths": 2000},
         "tracking": {"enabled": False},
     }
     run = raysim.run("nightly", config, "series")
     assert run.info["previous"] == "2024-12-23" and len(run.tables["changes"])
+    assert note in " ".join(run.info["notes"])
     kept = read_run(RELEASED / "series/2024-12-23").tables["risk"]
     assert (np.abs(run.tables["changes"]["before"] - kept["value"]) <= 6 * kept["stderr"]).all()

@@ -76,6 +76,7 @@ class ModelKeywords(TypedDict, total=False):
     factors: str | Mapping[str, Any] | None
     map: Map | None
     correlation: Correlation | None
+    lags: bool | None
     lookback: int | None
     decay: float | Literal["mse", "likelihood"] | None
     estimator: Estimator | None

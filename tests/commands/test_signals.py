@@ -14,7 +14,6 @@ from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
 from raysim.config.loading import load_config
 from raysim.models.families import joint
-from raysim.models.joint.model import JointModel
 from raysim.models.signals import AFTER_CLOSE, MARKET, UNKNOWN
 from raysim.readers.samples import synthetic_prices
 
@@ -37,7 +36,6 @@ KEYS = {
     "data.market": "M",
     "data.events": "events.csv",
     "data.implied": {"M": "vix.csv", "C": "vix.csv"},
-    "model.preset": "factor-mnts",
     "model.regimes": 1,
     "simulation.paths": 200,
     "simulation.horizon": 2,
@@ -56,23 +54,19 @@ def files():
 
 @pytest.fixture
 def seen(monkeypatch):
-    """The panels that reach a model which asks for signals, and then does without them."""
+    """The panels that reach the model."""
     panels = []
 
     def spy(module, name, place):
         function = getattr(module, name)
 
         def recording(*arguments):
-            arguments = list(arguments)
             if (panel := arguments[place]) is not None:
                 panels.append(panel)
-                arguments[place] = replace(panel, signals=None)
             return function(*arguments)
 
         monkeypatch.setattr(module, name, recording)
 
-    monkeypatch.setattr(joint.JointFamily, "uses_signals", True)
-    monkeypatch.setattr(JointModel, "signals_used", ALL, raising=False)
     spy(joint, "fit_model", 0)
     spy(joint, "daily_states", 1)
     spy(inputs, "update_model", 1)
@@ -92,7 +86,7 @@ def said(remarks):
     return " ".join([*remarks.notes, *remarks.warnings])
 
 
-def test_the_panel_holds_each_signal_in_its_place(seen):
+def test_the_panel_holds_each_signal_in_its_place():
     loaded = inputs.load_inputs(config_of({}))
     panel, signals = loaded.panel, loaded.panel.signals
     assert [panel.assets[i] for i in signals.events.assets] == ["A", "B", "B"]
@@ -147,9 +141,10 @@ def test_signals_reach_the_model_in_every_command(command, keys, seen, monkeypat
 
 
 def test_a_model_without_signals_reads_none_and_says_so():
-    info = run("risk", {"data.events": "absent.csv"})
+    old = {"model.preset": "factor-mnts"}
+    info = run("risk", old | {"data.events": "absent.csv"})
     plain = {"data.prices": "closes.csv", "data.events": None, "data.implied": None}
-    assert info["data"]["sha256"] == run("risk", plain, "plain")["data"]["sha256"]
+    assert info["data"]["sha256"] == run("risk", old | plain, "plain")["data"]["sha256"]
     assert "signals" not in info
     saved = run("risk", {"model.load": "out"}, "saved")
     for key in ("events", "implied"):
@@ -157,7 +152,7 @@ def test_a_model_without_signals_reads_none_and_says_so():
         assert f"data.{key} is not used by the saved model" in " ".join(saved["warnings"])
 
 
-def test_nothing_after_as_of_matters_but_the_dates_of_events(seen):
+def test_nothing_after_as_of_matters_but_the_dates_of_events():
     config = config_of({"data.as_of": DAYS[120].date()})
     before = inputs.load_inputs(config)
     later = VIX.where(DAYS[120] >= DAYS, 0.2).to_frame().assign(VIX3M=VIX.iloc[121:])
@@ -168,7 +163,7 @@ def test_nothing_after_as_of_matters_but_the_dates_of_events(seen):
     assert (after.panel.digest, said(after)) == (before.panel.digest, said(before))
 
 
-def test_late_ended_and_stale_signals_are_missing_cells_with_a_note(seen):
+def test_late_ended_and_stale_signals_are_missing_cells_with_a_note():
     VIX.mask(DAYS.isin(DAYS[50:55]), 30).iloc[10:-3].to_csv("vix.csv", index_label="date")
     holed = BARS[~((BARS["ticker"] == "A") & (BARS.index == DAYS[30]))]
     holed.to_csv("bars.csv", index_label="date")
@@ -182,7 +177,7 @@ def test_late_ended_and_stale_signals_are_missing_cells_with_a_note(seen):
         assert f"{words} {DAYS[day]:%Y-%m-%d}" in said(loaded)
 
 
-def test_a_converted_asset_has_no_ranges(seen):
+def test_a_converted_asset_has_no_ranges():
     Path("book.csv").write_text("asset,value,currency\nA,5,USD\nB,3,EUR\n")
     pd.Series(1.1, DAYS, name="EURUSD").to_csv("fx.csv", index_label="date")
     keys = {"portfolio.weights": "book.csv", "portfolio.currency": "USD", "data.fx": "fx.csv"}
@@ -192,7 +187,7 @@ def test_a_converted_asset_has_no_ranges(seen):
     assert "B, converted" in said(loaded)
 
 
-def test_weekly_data_leave_the_signals_out(seen):
+def test_weekly_data_leave_the_signals_out():
     weeks = pd.date_range("2020-01-03", periods=len(DAYS), freq="7D")
     CLOSES.set_axis(weeks).to_csv("bars.csv", index_label="date")
     loaded = inputs.load_inputs(config_of({}))
@@ -200,7 +195,7 @@ def test_weekly_data_leave_the_signals_out(seen):
     assert "need daily data: events, implied volatility" in said(loaded)
 
 
-def test_signals_that_fit_nothing(seen):
+def test_signals_that_fit_nothing():
     with pytest.raises(raysim.InputError, match=r"'SPY' is no column.*write market"):
         inputs.load_inputs(config_of({"data.implied": {"SPY": "vix.csv"}}))
     with pytest.raises(raysim.InputError, match="the market twice"):
@@ -215,7 +210,7 @@ def test_signals_that_fit_nothing(seen):
 
 
 @pytest.mark.parametrize("text", ["", "date,VIX\n", "date,VIX\n2024-01-22,.\n2024-01-23,.\n"])
-def test_an_empty_file_of_implied_volatility_is_a_warning(text, seen):
+def test_an_empty_file_of_implied_volatility_is_a_warning(text):
     Path("vix.csv").write_text(text)
     loaded = inputs.load_inputs(config_of({}))
     assert loaded.panel.signals.names == ("events", "ranges")
@@ -271,7 +266,7 @@ def test_the_paths_are_anchored_and_uploaded():
 
 
 def test_from_python_with_tables(seen):
-    keys = {"market": "M", "preset": "factor-mnts", "regimes": 1}
+    keys = {"market": "M", "regimes": 1}
     signals = {"events": EVENTS, "implied": {"M": VIX, "C": VIX.to_frame("30D")}}
     model = raysim.fit(BARS, as_of=DAYS[-4], **keys, **signals)
     assert seen[-1].signals.names == ALL
@@ -283,7 +278,7 @@ def test_from_python_with_tables(seen):
     assert seen[-1].signals.names == ("events", "implied")
     assert model.update(events="events.csv").as_of == model.as_of
     assert seen[-1].signals.names == ("events",)
-    models = {"own": {"preset": "factor-mnts", "regimes": 1}}
+    models = {"own": {"regimes": 1}}
     raysim.backtest(BARS, market="M", start=DAYS[-4], paths=100, models=models, **signals)
     assert seen[-1].signals.names == ALL
 

@@ -26,7 +26,7 @@ FUNDAMENTAL = {
     "weights": "sqrt_cap",
 }
 STATISTICAL = {"kind": "statistical", "count": 2}
-# Keywords of raysim.fit, beside one regime and the market.
+# Keywords of raysim.fit, beside a preset, one regime and the market.
 FORMS = {
     "two-regimes": {"regimes": 2},
     "mrs-mnts": {"preset": "mrs-mnts", "regimes": "auto"},
@@ -51,8 +51,8 @@ def prices_for(form):
     return prices if form == "fundamental" else prices[["MARKET", "A0", "A1", "TWIN"]]
 
 
-def fit(form):
-    keys = {"market": "MARKET", "regimes": 1} | FORMS[form]
+def fit(form, preset="factor-mnts"):
+    keys = {"preset": preset, "market": "MARKET", "regimes": 1} | FORMS[form]
     return raysim.fit(prices_for(form).iloc[:-LATER_DAYS], engine="inline", **keys)
 
 

@@ -133,7 +133,11 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
         history=_read_regime_history(tables["market.parquet"]),
         warnings=tuple(header["warnings"]),
     )
-    return schema_2.with_additions(model, header) if header["format_version"] >= 2 else model
+    if header["format_version"] >= 2:
+        model = schema_2.with_additions(model, header)
+    if model.settings.robust != ("coefficients" in drivers.column_names):
+        raise ValueError("its files belong to different models")
+    return model
 
 
 def _write_settings(settings: JointSettings) -> Json:

@@ -98,7 +98,7 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
         repeats=_read(RepeatedPrices, header["repeated_prices"], _REPEATS),
         lags=_read(Lags, header["lags"], _LAGS),
     )
-    return replace(
+    model = replace(
         model,
         settings=replace(model.settings, **_fields(header["methods"], _SETTINGS)),
         preparation=preparation,
@@ -106,6 +106,41 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
         corrections=header["corrections"] and _read_corrections(header["corrections"]),
         events=header["events"] and _read_events(header["events"]),
     )
+    _check_parts(model)
+    return model
+
+
+def _check_parts(model: JointModel) -> None:
+    """The kernel checks no index, so parts that do not fit the tables must not reach it."""
+    preparation, events = model.preparation, model.events
+    assets, drivers = len(model.assets), len(model.drivers)
+    lengths, columns = [], [np.array([max(preparation.market_asset, 0)])]
+    if built := preparation.built_market:
+        columns.append(built.members)
+    if repeats := preparation.repeats:
+        columns.append(repeats.assets)
+    if lags := preparation.lags:
+        count, leaders = len(lags.assets), lags.portfolios.shape[1]
+        columns.append(lags.assets)
+        lengths += [(lags.portfolios, assets), (lags.state, 2 * count + leaders)]
+        lengths += [(lags.coefficients, count), (lags.coefficients.T, 2 + 2 * leaders)]
+    if model.correlation:
+        lengths.append((model.correlation.loadings, drivers))
+    if model.corrections:
+        lengths.append((model.corrections.exponents.T, drivers))
+    if events:
+        calendar = events.calendar
+        columns += [events.leaders, calendar.assets]
+        lengths += [(events.leaders, assets), (events.sums, assets)]
+        lengths += [
+            (x, len(calendar.dates)) for x in (calendar.assets, calendar.timings, calendar.kinds)
+        ]
+    if (
+        model.settings.robust != (model.corrections is not None)
+        or any(len(array) != length for array, length in lengths)
+        or any(((x < 0) | (x >= assets)).any() for x in columns)
+    ):
+        raise ValueError("the parts of model.json do not fit its tables")
 
 
 def write_components(params: ComponentParams, state: ComponentState) -> Json:

@@ -59,7 +59,14 @@ def model_from_files(files: Mapping[str, bytes], folder: str) -> JointModel:
         header = json.loads(files[HEADER])
         if header["format_version"] <= FORMAT_VERSION:
             return model_from_saved(header, {x: _from_parquet(files[x]) for x in TABLE_FILES})
-    except (OSError, ValueError, KeyError, TypeError, IndexError, pa.ArrowException) as error:
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        pa.ArrowException,
+    ) as error:
         raise InputError(f"The model in {folder} is damaged ({error!r}). Fit it again.") from None
     raise InputError(
         f"The model in {folder} has format {header['format_version']}, from a newer raysim. "
