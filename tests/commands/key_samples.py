@@ -61,6 +61,8 @@ def write_files():
     write("other", PRICES * noise(PRICES) ** 0.02)
     write("returns", PRICES.pct_change().iloc[1:])
     write("twice", pd.concat([PRICES, 1.01 * PRICES.iloc[[-9]]]))
+    smoothed = (1 + PRICES["C"].pct_change().fillna(0).ewm(alpha=0.3).mean()).cumprod()
+    write("smoothed", PRICES.assign(C=smoothed))
     write("gap", PRICES.assign(C=PRICES["C"].iloc[:-5]))
     write("fx", noise(PRICES[["M"]]).set_axis(["EURUSD"], axis=1) ** 0.02)
     series = (PRICES[["M", "A"]] * noise(PRICES[["M", "A"]]) ** 0.01).set_axis(["F", "G"], axis=1)
@@ -156,7 +158,7 @@ _MODEL = {
     "order": Sample([0, 1, 0], {".forecast": "arima"}),
     "map": Sample("quadratic"),
     "correlation": Sample("factors"),
-    "lags": Sample(False),
+    "lags": Sample(False, {"data.prices": "smoothed.csv"}),
     "lookback": Sample(60, {".preset": "mvt", ".lookback": 90}),
     "decay": Sample(0.8, {".preset": "ewma"}),
     "estimator": Sample("em", {".preset": "mvt", ".lookback": 90}),
@@ -291,7 +293,7 @@ SAMPLES = {
     **{f"walkforward.strategies.{ENTRY}.{key}": x for key, x in _STRATEGY.items()},
     **{f"walkforward.strategies.{ENTRY}.model.{key}": x for key, x in _MODEL.items()},
     "walkforward.rebalance_every": Sample(1),
-    "walkforward.refit_every": Sample(1),
+    "walkforward.refit_every": Sample(1, {"optimize.objective": "risk_parity"}),  # never a corner
     "walkforward.fit_periods": Sample(51),
     "walkforward.trim_every": Sample(
         2, {f"walkforward.strategies.{ENTRY}.trim": 0.01, "walkforward.rebalance_every": 9}

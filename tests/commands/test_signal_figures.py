@@ -8,9 +8,9 @@ import pytest
 
 import raysim
 from raysim.engine.factory import open_engine
-from raysim.models.joint import signal_effects
 from raysim.models.joint.storage import FILES
 from raysim.readers.samples import synthetic_prices
+from tests.signal_weights import weigh_every_signal
 
 CLOSES = synthetic_prices(assets=3, days=300).set_axis(list("MABC"), axis=1)
 DAYS = CLOSES.index
@@ -43,10 +43,7 @@ def files():
 
 @pytest.fixture
 def weighted(monkeypatch):
-    """A table of weights that is all zero would hide a signal that gets lost on its way."""
-    for name, weights in vars(signal_effects).items():
-        if name.endswith("_WEIGHTS") and not np.any(weights):
-            monkeypatch.setattr(signal_effects, name, np.full(np.shape(weights), 0.1))
+    weigh_every_signal(monkeypatch)
 
 
 def only(signal):
