@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,18 +53,22 @@ def test_a_replay_is_what_happened_and_marks_what_did_not_exist(stressed, prices
     assert moves.loc["asset"]["loss"].sum() == pytest.approx(table["value"][0])
 
 
-@pytest.mark.parametrize("keys", [{}, {"factors": {"kind": "statistical", "count": 2}}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"preset": "factor-mnts"}, {"factors": {"kind": "statistical", "count": 2}}]
+)
 def test_a_shock_moves_the_rest_as_a_regression_on_the_paths_does(stressed, keys):
     table, moves, model = stressed({"shock": {"market": "-20%", "SYN_02": 0.05}}, model=keys)
     paths = pd.DataFrame(model.simulate(400_000, 1)[:, 0], columns=model.assets)
     covariance, given = paths.cov(), ["SYN_MARKET", "SYN_02"]
     expected = covariance[given] @ np.linalg.solve(covariance.loc[given, given], [-0.2, 0.05])
     np.testing.assert_allclose(moves.loc["asset"]["move"], expected[list(WEIGHTS)], atol=0.006)
-    assert set(moves.loc["factor"]["source"]) == {"expected" if keys else "given"}
+    assert set(moves.loc["factor"]["source"]) == {"expected" if "factors" in keys else "given"}
     assert table["value"][0] == pytest.approx(-moves.loc["asset"]["move"] @ pd.Series(WEIGHTS))
 
 
-def test_stressed_starts(stressed, prices):
+@pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts"])
+def test_stressed_starts(stressed, prices, preset):
+    stressed = partial(stressed, model={"preset": preset})
     table, _, model = stressed({"volatility": 2})
     first = table.query("measure == 'volatility' and horizon == 1").iloc[0]
     assert first["value"] == pytest.approx(2 * first["unstressed"], rel=1e-4)

@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import raysim
+from raysim.factors.factor_map import expected_market_return
+
+both_defaults = pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts"])
 
 
 def figure(table, measure="es", confidence=0.975, horizon=1):
@@ -21,9 +24,12 @@ def test_a_constant_price_is_named_and_treated_as_cash(prices, preset):
     np.testing.assert_allclose(2 * half["value"], whole["value"], rtol=1e-6)
 
 
-def test_copies_and_multiples_of_other_columns_hedge_exactly(prices):
+@both_defaults
+def test_copies_and_multiples_of_other_columns_hedge_exactly(prices, preset):
     double = (1 + 2 * prices["SYN_MARKET"].pct_change().fillna(0)).cumprod()
-    model = raysim.fit(prices.assign(COPY=3 * prices["SYN_02"], DOUBLE=double), "SYN_MARKET")
+    model = raysim.fit(
+        prices.assign(COPY=3 * prices["SYN_02"], DOUBLE=double), "SYN_MARKET", preset=preset
+    )
     assert figure(model.risk({"COPY": 1, "SYN_02": -1})) < 1e-7
     assert figure(model.risk({"DOUBLE": 1, "SYN_MARKET": -2})) < 1e-7
 
@@ -37,17 +43,28 @@ def test_tiny_universes_with_a_built_market_give_the_usual_risk(prices, preset, 
     assert 0.6 < table.query("measure == 'volatility'")["value"].item() / recent < 1.6
 
 
-def test_as_of_hides_everything_after_it(prices):
+@both_defaults
+def test_as_of_hides_everything_after_it(prices, preset):
     day = prices.index[600]
     changed = prices.copy()
     changed.iloc[601:] *= np.random.default_rng(0).uniform(0.5, 2, changed.iloc[601:].shape)
     first, second = (
-        raysim.fit(x, as_of=day).risk(paths=5000) for x in (prices.iloc[:601], changed)
+        raysim.fit(x, as_of=day, preset=preset).risk(paths=5000)
+        for x in (prices.iloc[:601], changed)
     )
     pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
-@pytest.mark.parametrize("settings", [{"market": "SYN_MARKET"}, {"preset": "mrs-mnts"}], ids=str)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"market": "SYN_MARKET"},
+        {"market": "SYN_MARKET", "preset": "factor-mnts"},
+        {"preset": "mrs-mnts"},
+    ],
+    ids=str,
+)
 def test_updating_in_steps_and_through_disk_equals_updating_at_once(prices, settings, tmp_path):
     prices = prices.assign(TWIN=prices["SYN_01"] * prices["SYN_02"] ** 0.1)
     old = raysim.fit(prices.iloc[:600], **settings)
@@ -59,15 +76,35 @@ def test_updating_in_steps_and_through_disk_equals_updating_at_once(prices, sett
     pd.testing.assert_series_equal(stepped.parameters["b"], old.parameters["b"])
 
 
-def test_an_update_follows_the_garch_recursion_and_a_crash_raises_risk(prices, model):
-    later = prices.copy()
+def after_a_crash(prices, preset):
+    """The model before and after a day on which everything falls by 7%."""
+    model, later = raysim.fit(prices, "SYN_MARKET", preset=preset), prices.copy()
     later.loc[prices.index[-1] + pd.offsets.BDay()] = prices.iloc[-1] * 0.93
-    newer = model.update(later)
-    before, after = (x.parameters.query("driver == 'SYN_MARKET'") for x in (model, newer))
+    return model, model.update(later)
+
+
+def test_an_update_follows_the_garch_recursion(prices):
+    models = after_a_crash(prices, "factor-mnts")
+    before, after = (x.parameters.query("driver == 'SYN_MARKET'") for x in models)
     shock = (-0.07 - before["mean"]) / before["scale"]
     expected = before.eval("omega + b * (volatility / scale)**2") + before.eval("a + g") * shock**2
     np.testing.assert_allclose((after["volatility"] / after["scale"]) ** 2, expected)
-    assert figure(newer.risk()) > 1.5 * figure(model.risk())
+
+
+def test_an_update_follows_the_recursion_of_the_components(prices):
+    models = after_a_crash(prices, "robust-mnts")
+    before, after = (x._model.drivers[0].state for x in models)
+    p = models[0].parameters.iloc[0]
+    size = max(before.fast + before.slow, before.slow / 2)
+    fed = min(0.07 + p["mean"], p["cap"] * size)
+    assert after.fast == pytest.approx((p["a"] + p["g"]) * fed + p["b"] * before.fast)
+    assert after.slow == pytest.approx(p["omega"] + p["a_slow"] * fed + p["b_slow"] * before.slow)
+
+
+@both_defaults
+def test_a_crash_raises_risk(prices, preset):
+    before, after = (figure(x.risk()) for x in after_a_crash(prices, preset))
+    assert after > 1.5 * before
 
 
 def test_an_update_refuses_data_that_do_not_follow_on(prices):
@@ -122,15 +159,22 @@ def test_the_papers_preset_warns_that_it_loses_tight_hedges(prices):
         )
 
 
-def test_the_regimes_of_assets_pass_while_the_markets_last(model):
+def test_the_regimes_of_assets_pass_while_the_markets_last(prices):
+    model = raysim.fit(prices, "SYN_MARKET", preset="factor-mnts")
     stay = model.parameters.set_index("driver")["stay"]
     assert stay.drop("SYN_MARKET").max() <= 0.95 + 1e-9 < stay["SYN_MARKET"].min()
 
 
+@both_defaults
 @pytest.mark.parametrize("window", [260, 400, 700])
-def test_the_market_column_is_the_market_at_any_window(prices, window):
-    fitted = raysim.fit(prices, "SYN_MARKET", as_of=prices.index[-20], window=window)
-    expected = prices["SYN_MARKET"][:-19].pct_change()[-window:].mean()
+def test_the_market_column_is_the_market_at_any_window(prices, window, preset):
+    fitted = raysim.fit(prices, "SYN_MARKET", as_of=prices.index[-20], window=window, preset=preset)
+    market = prices["SYN_MARKET"][:-19].pct_change()[-window:]
+    expected = market.mean()
+    if preset == "robust-mnts":
+        years = (market.index[-1] - market.index[0]).days / 365.25
+        expected = expected_market_return(market.to_numpy(), window / years)
+    assert fitted._model.factor_map.market_mean == pytest.approx(expected, rel=1e-9)
     assert fitted._model.factor_map.mean[0] == pytest.approx(expected, rel=1e-9)
     assert fitted.update(prices).as_of == prices.index[-1]
 

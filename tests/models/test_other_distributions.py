@@ -74,15 +74,21 @@ def echoing():
     return pd.DataFrame(returns, DATES, ["a", "b"])
 
 
-def test_the_arma_mean_is_fitted_carried_forward_and_simulated(echoing):
-    keys = {"regimes": 1, "law": "normal", "mean": "arma", "market": "a"}
+@pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts"])
+def test_the_arma_mean_is_fitted_carried_forward_and_simulated(echoing, preset):
+    keys = {"preset": preset, "regimes": 1, "law": "normal", "mean": "arma", "market": "a"}
     model = raysim.fit(returns=echoing.iloc[:-5], **keys).update(returns=echoing)
     theirs = ARIMA(echoing["a"].to_numpy(), order=(1, 0, 1)).fit()
     np.testing.assert_allclose(
         model.parameters[["ar", "ma"]].iloc[0], theirs.params[1:3], atol=0.06
     )
     paths = model.simulate(100_000, 4)[:, :, 0]
-    np.testing.assert_allclose(paths.mean(axis=0), theirs.forecast(4), atol=6e-4)
+    expected = theirs.forecast(4)
+    if preset == "robust-mnts":  # it draws the market's mean towards a usual one
+        mean = model.parameters["mean"][0]
+        centred = ARIMA(echoing["a"].to_numpy() - mean, order=(1, 0, 1), trend="n")
+        expected = mean + centred.fit().forecast(4)
+    np.testing.assert_allclose(paths.mean(axis=0), expected, atol=6e-4)
     assert np.corrcoef(paths[:, 0], paths[:, 1])[0, 1] == pytest.approx(0.4 / 1.16**0.5, abs=0.04)
 
     echoing[["a"]].to_csv("returns.csv")

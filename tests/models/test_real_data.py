@@ -24,13 +24,15 @@ def arch_var(returns, confidence):
 
 @pytest.mark.parametrize("as_of", ["2019-11-15", "2020-03-16"])
 @pytest.mark.parametrize("universe", ["sample", "dow"])
-def test_one_day_var_is_near_that_of_a_garch_fitted_to_the_book(request, universe, as_of):
+@pytest.mark.parametrize("preset", PRESETS[:2])
+def test_one_day_var_is_near_that_of_a_garch_fitted_to_the_book(request, preset, universe, as_of):
     if universe == "sample":
         prices = read_sample("sample:sp500").drop(columns="SP500")
     else:
         file = request.getfixturevalue("shared") / "data/dow/stocks_adj_close.parquet"
         prices = pd.read_parquet(file).drop(columns="DOW")
-    table = raysim.fit(prices, as_of=as_of).risk(horizon=1, confidence=0.99, measures="var")
+    model = raysim.fit(prices, as_of=as_of, preset=preset)
+    table = model.risk(horizon=1, confidence=0.99, measures="var")
     book = prices.loc[:as_of].pct_change().iloc[-1764:].mean(axis=1)
     assert table["value"].item() == pytest.approx(arch_var(book, 0.99), rel=0.3)
 

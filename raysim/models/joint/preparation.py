@@ -49,7 +49,7 @@ class Preparation:
             repeats = RepeatedPrices.found(panel.returns)
             returns, spans, _ = repeats.advance(panel.returns, panel.spans)
             eligible = panel.moving & ~np.isin(np.arange(len(panel.assets)), repeats.assets)
-            if settings.mean != "arma":
+            if settings.mean != "arma" and settings.forecast == "none":  # those foretell the same
                 lags = Lags.fitted(np.where(spans == 1, returns, np.nan), eligible)
             panel = replace(panel, returns=returns, spans=spans)
         if not settings.robust:
