@@ -39,6 +39,7 @@ def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
 def test_a_backtest_and_one_worker_give_the_inline_bytes_too(job, prices, cli):
     prices.to_csv("few.csv")
     backtest = ["backtest", "--prices", "few.csv", *UNTRACKED, "--set=backtest.horizon=5"]
+    first_default = ["fit", *job, "--set=model.preset=factor-mnts", "--set=model.regimes=1"]
 
     def run(command, kind, workers):
         engine = ["--engine", kind, f"--set=engine.workers={workers}"]
@@ -46,11 +47,13 @@ def test_a_backtest_and_one_worker_give_the_inline_bytes_too(job, prices, cli):
 
     run(backtest, "inline", workers=1)
     run(["risk", *job], "inline", workers=2)
+    run(first_default, "inline", workers=1)
     with open_engine("ray", workers=2):
         run(backtest, "ray", workers=2)
         run(["risk", *job], "ray", workers=1)
+        run(first_default, "ray", workers=2)
     files = list(Path("inline").glob("*/*.csv"))
-    assert {"risk", "forecasts", "tests", "scores"} <= {file.stem for file in files}
+    assert {"risk", "parameters", "forecasts", "tests", "scores"} <= {file.stem for file in files}
     for file in files:
         assert Path("ray", *file.parts[1:]).read_bytes() == file.read_bytes()
 

@@ -30,6 +30,8 @@ def awkward_prices():
         {"regimes": 1, "mean": "zero"},
         {"market": "SYN_MARKET", "preset": "mrs-mnts", "regimes": 3, "correlation": "components"},
         {"preset": "mrs-mnts"},
+        {"preset": "factor-mnts", "market": "SYN_MARKET"},
+        {"preset": "factor-mnts", "correlation": "components", "mean": "regime"},
         {"factors": {"kind": "statistical", "count": 18}},
         {"factors": {"kind": "statistical", "count": 3}, "map": "quadratic", "mean": "arma"},
         {"market": "SYN_MARKET", "map": "quadratic", "forecast": "arima", "regimes": 1},
