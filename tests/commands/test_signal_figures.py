@@ -14,7 +14,7 @@ from tests.signal_weights import weigh_every_signal
 
 CLOSES = synthetic_prices(assets=3, days=300).set_axis(list("MABC"), axis=1)
 DAYS = CLOSES.index
-FIT_DAY, BOOK = DAYS[-6], {"A": 0.7, "B": 0.3}
+FIT_DAY, BOOK = DAYS[-6], {"A": 0.6, "B": 0.3, "C": 0.1}  # a backtest fits only what is held
 ALARM = DAYS[-7]  # from which ranges and implied volatility double
 NONE = {"events": None, "ranges": False, "implied": None}
 SIGNALS = {"events": "events.csv", "ranges": True, "implied": "vix.csv"}

@@ -114,7 +114,8 @@ def _check_parts(model: JointModel) -> None:
     """The kernel checks no index, so parts that do not fit the tables must not reach it."""
     preparation, events = model.preparation, model.events
     assets, drivers = len(model.assets), len(model.drivers)
-    lengths, columns = [], [np.array([max(preparation.market_asset, 0)])]
+    lengths: list[tuple[np.ndarray, int]] = []
+    columns = [np.array([max(preparation.market_asset, 0)])]
     if built := preparation.built_market:
         columns.append(built.members)
     if repeats := preparation.repeats:
