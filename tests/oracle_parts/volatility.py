@@ -78,7 +78,7 @@ class ComponentGarch:
     def shocks(self, innovations, regimes, day):
         omega, a, g, b, a_slow, b_slow, cap = self.coefficients
         size = np.maximum(self.fast + self.slow, LOWEST_SHARE * self.slow)
-        size = np.minimum(size, np.sqrt(self.largest_squares * cap_multiple(day)))
+        size = np.minimum(size, np.sqrt(self.largest_squares))
         shocks = size * self.scores(innovations, regimes)
         update = self.feeds * np.minimum(np.abs(shocks), cap * size)
         self.fast = (a + g * (shocks < 0)) * update + b * self.fast
