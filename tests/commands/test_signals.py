@@ -223,7 +223,8 @@ def test_a_saved_model_takes_new_signals_or_falls_back(seen):
     assert (len(seen[-1].dates), seen[-1].signals.names) == (3, ALL)
     info = run("risk", {"model.load": "saved", "data.prices": None}, "calendar")
     assert (seen[-1].dates, seen[-1].signals.names) == ((), ("events",))
-    assert "data.events" not in " ".join(info["notes"])
+    assert not [x for x in info["notes"] if x.startswith("Not used") and "data.events" in x]
+    assert "keeps its calendar" not in " ".join(info["notes"])
     plain = {"data.prices": "closes.csv", "data.events": None, "data.implied": None}
     notes = " ".join(run("risk", plain | {"model.load": "saved"}, "plain")["notes"])
     assert seen[-1].signals is None

@@ -90,7 +90,7 @@ def test_one_day_of_one_regime_is_the_nts_distribution_far_into_the_tail(prices)
     joint, levels = model._model, [0.9, 0.99, 0.9999]
     distribution, scale = (
         joint.distributions[0].margin(0),
-        np.sqrt(joint.drivers[0].state.variances[0]),
+        np.sqrt(joint.model_state.variances[0, 0]),
     )
     table = model.risk(paths=20_000_000, horizon=1, confidence=levels)
     for measure, function in (("var", distribution.ppf), ("es", distribution.tail_mean)):

@@ -100,7 +100,7 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
         repeats=_read(RepeatedPrices, header["repeated_prices"], _REPEATS),
         lags=_read(Lags, header["lags"], _LAGS),
     )
-    limits = header["outliers"] and read_array(header["outliers"]["limits"])
+    limits = None if header["outliers"] is None else read_array(header["outliers"]["limits"])
     model = replace(
         model,
         factor_map=replace(model.factor_map, limits=limits),
