@@ -9,7 +9,7 @@ from raysim.readers.samples import synthetic_prices
 from raysim.simulation.packing import pack_model
 from tests.models.saved_forms import FORMS, RELEASED_MODELS
 from tests.oracle import Innovations, Oracle, figures, numpy_noise
-from tests.simulation.replay import replayed_noise
+from tests.simulation.replay import assert_same_paths
 
 
 @pytest.fixture(scope="module")
@@ -22,18 +22,6 @@ def awkward_prices():
     return prices.assign(COPY=prices["SYN_03"], CASH=100.0)
 
 
-def assert_same_paths(model, paths, days):
-    noise = replayed_noise(model._model, 3, range(paths))
-    expected = Oracle(model._model).returns(noise, paths, days)
-    # The kernel interpolates a copula's margins in a table, which the oracle does without.
-    margins = getattr(model._model.distributions[0], "margins", ())
-    table_error = 0 if not margins else 2e-4 if margins[0].variance == 1 else 2e-3
-    largest = np.abs(expected).max(axis=2, keepdims=True)
-    tolerance = 3e-6 + 1e-4 * np.abs(expected) + table_error * largest
-    errors = np.abs(model.simulate(paths, days, seed=3) - expected)
-    assert (errors / tolerance).max() <= 1
-
-
 @pytest.mark.parametrize(
     "settings",
     [
@@ -42,6 +30,8 @@ def assert_same_paths(model, paths, days):
         {"regimes": 1, "mean": "zero"},
         {"market": "SYN_MARKET", "preset": "mrs-mnts", "regimes": 3, "correlation": "components"},
         {"preset": "mrs-mnts"},
+        {"preset": "factor-mnts", "market": "SYN_MARKET"},
+        {"preset": "factor-mnts", "correlation": "components", "mean": "regime"},
         {"factors": {"kind": "statistical", "count": 18}},
         {"factors": {"kind": "statistical", "count": 3}, "map": "quadratic", "mean": "arma"},
         {"market": "SYN_MARKET", "map": "quadratic", "forecast": "arima", "regimes": 1},
@@ -100,7 +90,7 @@ def test_one_day_of_one_regime_is_the_nts_distribution_far_into_the_tail(prices)
     joint, levels = model._model, [0.9, 0.99, 0.9999]
     distribution, scale = (
         joint.distributions[0].margin(0),
-        np.sqrt(joint.drivers[0].state.variances[0]),
+        np.sqrt(joint.model_state.variances[0, 0]),
     )
     table = model.risk(paths=20_000_000, horizon=1, confidence=levels)
     for measure, function in (("var", distribution.ppf), ("es", distribution.tail_mean)):
