@@ -24,7 +24,6 @@ from raysim.marketdata import factor_series, fundamentals
 from raysim.models.families import joint
 from raysim.runs.checkpoint import Checkpoint
 from tests.commands.key_samples import DAYS, ENTRY, PRICES, SAMPLES, all_keys, write_files
-from tests.signal_weights import weigh_every_signal
 
 KEYS = [key for key in all_keys() if key != "format_version"]  # it has one valid value
 SMALL = {
@@ -228,7 +227,6 @@ def bench(tmp_path_factory):
     folder = tmp_path_factory.mktemp("keys")
     with chdir(folder), pytest.MonkeyPatch.context() as patch:
         write_files()
-        weigh_every_signal(patch)
         raysim.fit(PRICES.iloc[:-3], "M", regimes=1).save("saved")
         yield folder, Runs(patch)
 

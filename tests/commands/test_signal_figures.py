@@ -10,7 +10,6 @@ import raysim
 from raysim.engine.factory import open_engine
 from raysim.models.joint.storage import FILES
 from raysim.readers.samples import synthetic_prices
-from tests.signal_weights import weigh_every_signal
 
 CLOSES = synthetic_prices(assets=3, days=300).set_axis(list("MABC"), axis=1)
 DAYS = CLOSES.index
@@ -39,11 +38,6 @@ def write_files(closes=CLOSES, changed_after=DAYS[-1]):
 @pytest.fixture(autouse=True)
 def files():
     write_files()
-
-
-@pytest.fixture
-def weighted(monkeypatch):
-    weigh_every_signal(monkeypatch)
 
 
 def only(signal):
@@ -76,7 +70,7 @@ def es(table):
 
 
 @each_signal
-def test_it_raises_risk_alike_in_the_command_the_api_and_the_saved_model(signal, weighted):
+def test_it_raises_risk_alike_in_the_command_the_api_and_the_saved_model(signal):
     done, plain = run("risk", only(signal), "with"), run("risk", NONE, "without")
     assert es(done.tables["risk"]) > 1.02 * es(plain.tables["risk"])
     for model in (raysim.fit("bars.csv", "M", **only(signal)), raysim.load("with")):
@@ -85,7 +79,7 @@ def test_it_raises_risk_alike_in_the_command_the_api_and_the_saved_model(signal,
 
 
 @each_signal
-def test_new_days_bring_it_alike_to_nightly_a_saved_model_and_the_api(signal, weighted):
+def test_new_days_bring_it_alike_to_nightly_a_saved_model_and_the_api(signal):
     signals = only(signal)
     first = run("nightly", signals, "series", FIT_DAY)
     last = run("nightly", signals, "series")
@@ -103,7 +97,7 @@ def test_new_days_bring_it_alike_to_nightly_a_saved_model_and_the_api(signal, we
 
 
 @each_signal
-def test_a_backtest_forecasts_with_it_as_an_updated_model_does(signal, weighted):
+def test_a_backtest_forecasts_with_it_as_an_updated_model_does(signal):
     signals = only(signal)
     forecasts = backtest(signals, "with", paths=200_000).tables["forecasts"]
     plain = backtest(NONE, "without", paths=200_000).tables["forecasts"]
@@ -115,7 +109,7 @@ def test_a_backtest_forecasts_with_it_as_an_updated_model_does(signal, weighted)
         assert abs(row.es - expected["value"].item()) < 6 * expected["stderr"].item()
 
 
-def test_later_prices_and_signals_change_no_forecast_of_a_backtest(weighted):
+def test_later_prices_and_signals_change_no_forecast_of_a_backtest():
     before = backtest(SIGNALS, "before").tables["forecasts"]
     write_files(CLOSES.mul(np.where(DAYS[-4] < DAYS, 0.8, 1), axis=0), changed_after=DAYS[-4])
     after = backtest(SIGNALS, "after").tables["forecasts"]
