@@ -10,7 +10,7 @@ from raysim.factors.market import market_members
 from raysim.factors.outliers import inlier_weights
 
 _WINSORISED = 0.99
-_BREADTH_POWER = 3
+_BREADTH_POWER = 4  # so that six assets are halfway between one and an index
 _MOST_COMPARED = 1000  # members against which each one's cluster is measured
 _JOINS = (0.15, 0.3)  # correlations with the other members, between which a weight grows to full
 _BASE_QUANTILE = 0.15  # of the members' correlations: what any two of them share

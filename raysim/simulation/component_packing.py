@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from raysim.core.arrays import Floats
+from raysim.models.joint.common_volatility import market_spillovers
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState, stack_regimes
 from raysim.volatility.components import (
@@ -19,7 +20,7 @@ from raysim.volatility.components import (
 
 # The columns of PackedModel.components. The three regimes' multipliers and skews come last.
 FAST_UP, FAST_DOWN, FAST_LAG, SLOW_CONSTANT, SLOW_ARCH, SLOW_LAG = range(6)
-UPDATE_CAP, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW, MULTIPLIERS = range(6, 11)
+UPDATE_CAP, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW, SPILLOVER, MULTIPLIERS = range(6, 12)
 SKEWS, COMPONENT_COLUMNS = MULTIPLIERS + 3, MULTIPLIERS + 6
 _HIGHEST_GAIN = 0.98
 _MIXING_NODES, _NORMAL_NODES, _KEPT_NODES = 100, 200, 200
@@ -48,6 +49,7 @@ class ComponentPacker:
         table[:, FAST_UP], table[:, FAST_DOWN] = feed * c[:, A], feed * (c[:, A] + c[:, G])
         table[:, SLOW_CONSTANT], table[:, SLOW_ARCH] = c[:, OMEGA], feed * c[:, A_SLOW]
         table[:, FAST_LAG], table[:, SLOW_LAG], table[:, UPDATE_CAP] = c[:, [B, B_SLOW, CAP]].T
+        table[:, SPILLOVER] = market_spillovers(params)
         skews = stack_regimes([x.regime_skews for x in params])
         if model.settings.mean == "regime":
             means = stack_regimes(

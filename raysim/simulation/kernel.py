@@ -26,6 +26,7 @@ from raysim.simulation.component_packing import (
     SLOW_ARCH,
     SLOW_CONSTANT,
     SLOW_LAG,
+    SPILLOVER,
     UPDATE_CAP,
 )
 from raysim.simulation.jumps import (
@@ -81,6 +82,7 @@ class KernelWorkspace(NamedTuple):
     sqrt_mixing: Floats32  # √T where the market is in each regime and zero elsewhere, flat
     common_draws: Floats32  # what PackedModel.mixing multiplies
     innovations: Floats32  # (TILE, LANES)
+    market_innovations: Floats32  # (LANES,)
     variances: Floats32  # (drivers, regimes * LANES); or the fast and the slow components
     regimes: NDArray[np.int8]  # (drivers, LANES)
     means: Floats32  # (drivers, LANES), from ARMA; or no rows
@@ -116,6 +118,7 @@ def workspace(model: PackedModel, rows: int) -> KernelWorkspace:
         sqrt_mixing=aligned_array((len(model.regimes) * LANES,)),
         common_draws=aligned_array(((1 + model.common) * market_regimes, LANES)),
         innovations=aligned_array((TILE, LANES)),
+        market_innovations=aligned_array((LANES,)),
         variances=aligned_array(
             (drivers, (2 if len(model.components) else len(model.regimes)) * LANES)
         ),
@@ -307,13 +310,14 @@ def _component_step(
     count: tuple[int, ...],
     p: Floats32,
     innovations: Floats32,
+    market: Floats32,
     regimes: Int32s,
     components: Floats32,
     shocks: Floats32,
 ) -> None:
     """As `_garch_step`, for the recursion of `raysim.volatility.components`."""
     up, down, fast_lag, cap = p[FAST_UP], p[FAST_DOWN], p[FAST_LAG], p[UPDATE_CAP]
-    constant, arch, slow_lag = p[SLOW_CONSTANT], p[SLOW_ARCH], p[SLOW_LAG]
+    constant, arch, slow_lag, spillover = p[SLOW_CONSTANT], p[SLOW_ARCH], p[SLOW_LAG], p[SPILLOVER]
     m0, m1, m2 = p[MULTIPLIERS], p[MULTIPLIERS + 1], p[MULTIPLIERS + 2]
     skew0, skew1, skew2, largest = p[SKEWS], p[SKEWS + 1], p[SKEWS + 2], p[LARGEST_SIZE]
     for lane in range(LANES):
@@ -329,7 +333,8 @@ def _component_step(
         score = multiplier * innovations[lane] + skew
         shocks[lane] = size * score
         update = size * (cap if abs(score) > cap else abs(score))
-        components[lane] = fast_lag * fast + (down if score < 0 else up) * update
+        carried = fast_lag * fast - spillover * size * market[lane]
+        components[lane] = carried + (down if score < 0 else up) * update
         components[LANES + lane] = constant + slow_lag * slow + arch * update
 
 
@@ -369,8 +374,10 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
             shocks = work.shocks[d] if asset < 0 else work.returns[asset]
             garch, regimes, variances = model.garch[d], work.regimes[d], work.variances[d]
             if len(model.components):
-                p = model.components[d]
-                _component_step(count, p, innovations, regimes, variances, shocks)
+                p, market = model.components[d], work.market_innovations
+                for lane in range(LANES * (d == 0)):
+                    market[lane] = innovations[lane]
+                _component_step(count, p, innovations, market, regimes, variances, shocks)
             else:
                 cap = cap_multiple * model.variance_caps[d]
                 _garch_step(count, garch, cap, innovations, regimes, variances, shocks)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from raysim.models.joint.common_volatility import market_spillovers
 from raysim.simulation.component_packing import SLOW_ARCH, ComponentPacker
 from raysim.volatility.components import A_SLOW, LOWEST_SHARE
 from raysim.volatility.recursion import next_variance
@@ -49,13 +50,14 @@ class Garch:
 class ComponentGarch:
     """u = s·(mean + √(multiplier² − mean²)·ε), by regime, with s as in `volatility.components`.
 
-    The components are fed min(|u|, cap·s) times the driver's feed factor.
+    The components are fed min(|u|, cap·s) times the driver's feed factor. The fast one also
+    loses its spillover times s times the market's ε.
     """
 
     def __init__(self, model, paths):
         params = [x.params for x in model.drivers]
         self.coefficients = np.array([p.coefficients for p in params]).T
-        self.feeds = feed_factors(model)
+        self.feeds, self.spillovers = feed_factors(model), market_spillovers(params)
         multipliers = by_regime([p.multipliers for p in params])
         self.means = by_regime([p.regime_skews for p in params])
         if model.settings.mean == "regime":
@@ -82,6 +84,7 @@ class ComponentGarch:
         shocks = size * self.scores(innovations, regimes)
         update = self.feeds * np.minimum(np.abs(shocks), cap * size)
         self.fast = (a + g * (shocks < 0)) * update + b * self.fast
+        self.fast -= self.spillovers * size * innovations[:, :1]
         self.slow = omega + a_slow * update + b_slow * self.slow
         return shocks
 

@@ -8,7 +8,8 @@ size and its slow component are multiplied by the exponential of a weighted sum 
     market       ln of the market's size over its slow component, less its usual value
     own          ln of the driver's slow component over its usual size, less its usual value
 
-The multipliers correct the state from which paths start, and so fade along a path.
+The multipliers correct the state from which paths start, and so fade along a path. There,
+`market_spillovers` stands in for them: a fall of the market raises every driver's size.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ import numpy as np
 from raysim.core.arrays import Floats
 from raysim.factors.outliers import inlier_weights
 from raysim.factors.rolling_regression import ewma_path
+from raysim.volatility.components import ComponentParams, G
 
 HALF_LIVES = (2.3, 28.0)
 _LARGEST_SURPRISE = 3.7
@@ -27,6 +29,7 @@ _FEW_ASSETS = 3  # with this many residuals, what they have in common counts hal
 # Of fast, slow, market and own: in the size, and in the slow component.
 MARKET_WEIGHTS = ((0.32, 0.22, 0.0, -0.15), (0.45, 0.45, 0.0, -0.22))
 RESIDUAL_WEIGHTS = ((0.48, 0.12, 0.11, -0.06), (0.28, 0.4, 0.09, -0.14))
+_SPILLOVER = 0.7  # of the market's own response to the sign of its shock
 
 
 class Components(NamedTuple):
@@ -88,6 +91,16 @@ class CommonVolatility:
         market = np.log(own.sizes[:, 0] / own.slow[:, 0]) - self.usual_market
         features = np.column_stack([self.coverage * means, market])
         return features, replace(self, surprises=means[-1].copy())
+
+
+def market_spillovers(drivers: list[ComponentParams]) -> Floats:
+    """The share of its size that each fast component gains when the market's innovation is −1.
+
+    The market is the first. A driver whose volatility is constant has none.
+    """
+    market = drivers[0]
+    response = max(market.coefficients[G], 0) / 2 * (market.shares @ market.multipliers)
+    return np.array([0, *(_SPILLOVER * response * sum(x.gains) for x in drivers[1:])])
 
 
 def _mean_surprises(shocks: Floats, own: Components, factor_count: int) -> Floats:

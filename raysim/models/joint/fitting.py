@@ -77,7 +77,7 @@ def fit_model(
     """Fit the factors, then each driver's mean and volatility, then the joint innovations.
 
     market names a column, or is None for the mean of the assets that move together. The steps
-    follow Peng, Kim and Mittnik (2022), with the differences that docs/model.md lists.
+    follow Peng, Kim and Mittnik (2022), with the differences that docs/other-models.md lists.
     """
     check_fittable(panel, market, settings)
     history, statistics, constant = _fit_up_to_drivers(panel, market, settings)
