@@ -158,7 +158,7 @@ def test_keys_override_guesses():
         ("<html><body>Too many requests</body></html>", "not a table"),
         (b"\xd0\xcf\x11\xe0 old", "Save it as xlsx"),
         (b"PAR1 cut short", "damaged"),
-        (gzip.compress(b"Date,A\n2020-01-13,1")[:-9], "damaged"),
+        (gzip.compress(b"Date,A\n2020-01-13,1", mtime=0)[:-9], "damaged"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_place(text, message):
