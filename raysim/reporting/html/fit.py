@@ -30,6 +30,11 @@ from raysim.runs.run import RunRecord
 _MOST_DAYS = 2000
 _QQ_POINTS = 120
 _PARAMETERS = {"omega": "ω", "a": "a", "g": "g", "b": "b", "nu": "ν", "stay": "Stay"}
+_COMPONENT_PARAMETERS = (
+    {"omega": "ω"}
+    | {x: x for x in ("a", "g", "b", "a_slow", "b_slow", "cap", "multiplier")}
+    | {"stay": "Stay"}
+)
 _DIAGNOSTICS = {
     "returns_kurtosis": "Kurtosis",
     "residuals_kurtosis": "Kurtosis left",
@@ -47,6 +52,8 @@ def section(run: RunRecord, chart_data: Mapping[str, Any]) -> dict[str, Any]:
     finding = f" Its diagnostics flag {flagged or 'none'}." if len(problems) else ""
     rank = {name: index for index, name in enumerate(problems.index)}
     parameters = parameters.sort_values("driver", key=lambda x: x.map(rank), kind="stable")
+    has_components = "multiplier" in parameters
+    shown = _COMPONENT_PARAMETERS if has_components else _PARAMETERS
     rows = [
         [
             x["driver"],
@@ -54,15 +61,16 @@ def section(run: RunRecord, chart_data: Mapping[str, Any]) -> dict[str, Any]:
             percent(x["probability"], 1),
             percent(x["volatility"]),
             number(x["market_beta"], ".2f"),
-            *(number(x[name], ".2e" if name == "omega" else ".3f") for name in _PARAMETERS),
+            *(number(x[name], ".2e" if name == "omega" else ".3f") for name in shown),
         ]
         for _, x in parameters.iterrows()
     ]
-    headers = ["Driver", "Regime", "Chance", "Volatility", "Beta", *_PARAMETERS.values()]
+    headers = ["Driver", "Regime", "Chance", "Volatility", "Beta", *shown.values()]
     correlations = chart_data.get("correlations", [])
     return {
         "answer": f"As of {info['as_of']}, {info['preset']} is fitted to {assets}.{finding}",
         "parameters": HtmlTable(headers, rows, whole="parameters.csv"),
+        "has_components": has_components,
         "diagnostics": _diagnostics(run.tables["diagnostics"], problems) if len(problems) else None,
         "panels": {
             x.name: {"volatility": _volatility(x), "qq": _qq(x)}
