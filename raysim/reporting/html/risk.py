@@ -276,5 +276,6 @@ def market(model: JointModel) -> dict[str, Any]:
             axis("Level, start = 100"),
             yaxis2={"overlaying": "y", "range": [0, 1], "visible": False},
         ),
+        "by_spells": model.settings.robust,
         "table": HtmlTable(["Regime", f"Chance next {model.period}", "Volatility in it"], rows),
     }
