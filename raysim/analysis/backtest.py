@@ -15,6 +15,7 @@ from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_facts
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.skipped_dates import skipped_date_warnings
+from raysim.backtesting.bias import bias_tables
 from raysim.backtesting.early_warning import crash_table, warning_tables
 from raysim.backtesting.forecast_files import read_forecasts
 from raysim.backtesting.rolling import BacktestSchedule, rolling_forecasts
@@ -47,7 +48,9 @@ def run_backtest(config: Config, execution: Execution) -> AnalysisResult:
         "as_of": f"{forecasts['date'].max():%Y-%m-%d}",
         "verdict": verdict(tests, scores),
     }
-    return result | AnalysisResult({"tests": tests, "scores": scores}, facts)
+    return result | AnalysisResult(
+        {"tests": tests, "scores": scores} | bias_tables(forecasts), facts
+    )
 
 
 def _given_forecasts(config: Config, execution: Execution) -> AnalysisResult:

@@ -8,10 +8,12 @@ from raysim.analysis.inputs import Inputs
 from raysim.analysis.residual_plots import fit_problems, regime_correlations, residual_plots
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
+from raysim.models.joint.autocorrelations import autocorrelation_table
 from raysim.models.joint.diagnostics import diagnostics_table
 from raysim.models.joint.factor_statistics import exposure_table, factor_fit_tables
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
+from raysim.models.joint.regime_fit import regime_fit_table
 from raysim.models.joint.summary import parameter_table
 from raysim.models.panel import ReturnPanel
 
@@ -42,6 +44,11 @@ def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None
     names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
     plots = residual_plots(model, sample, list(names)[:_MOST_SHOWN])
     return AnalysisResult(
-        factor_fit_tables(model, panel, sample) | {"diagnostics": table},
+        factor_fit_tables(model, panel, sample)
+        | {
+            "diagnostics": table,
+            "autocorrelations": autocorrelation_table(model, panel, sample),
+            "regime_fit": regime_fit_table(model, sample),
+        },
         chart_data={"fit_problems": worst_first, "residual_plots": plots},
     )

@@ -147,7 +147,12 @@ def unused_model_keys(model: ModelConfig, section: str) -> Iterator[UnusedKey]:
         if not family.uses(key):
             yield UnusedKey(f"{section}.{key}", model.preset, "")
     if family.uses("order") and "order" in _overrides(model) and model.forecast != "arima":
-        yield UnusedKey(f"{section}.order", "this model", f"It needs {section}.forecast: arima.")
+        has_orders = model.forecast == "state-space" or family.settings.mean == "arma"
+        if model.order != "aic" or not has_orders:
+            needs = f"{section}.forecast" + (
+                " or mean: arma" if model.order == "aic" else ": arima"
+            )
+            yield UnusedKey(f"{section}.order", "this model", f"It needs {needs}.")
     for key, (by, advice) in model.factors.unused().items() if model.factors else ():
         yield UnusedKey(f"{section}.factors.{key}", by, advice)
 

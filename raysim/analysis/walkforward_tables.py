@@ -11,7 +11,14 @@ from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig, Strategy
 from raysim.core.arrays import Floats
 from raysim.core.conventions import PER_YEAR, periods_per_year
-from raysim.optimization.performance import dominance, performance
+from raysim.optimization.performance import (
+    alpha_and_beta,
+    dominance,
+    lower_partial_moment,
+    monthly_returns,
+    performance,
+    ratios,
+)
 
 EQUAL, MARKET = "equal weights", "market"
 
@@ -62,10 +69,14 @@ def walkforward_tables(
         "dominance."
         for name in ruined
     ]
+    months = {name: monthly_returns(x) for name, x in series.items()}
     rows = [
         {"strategy": name}
         | performance(x, settings.risk_free, per_year, settings.confidence)
         | extras.get(name, {})
+        | alpha_and_beta(x, returns[MARKET], settings.risk_free, per_year)
+        | {"semivariance": lower_partial_moment(x, 2, x.mean())}
+        | {"worst_month": months[name].min(), "best_month": months[name].max()}
         for name, x in returns.items()
     ]
     tables = {
@@ -73,6 +84,13 @@ def walkforward_tables(
         "returns": wide.melt(ignore_index=False, value_name="return").dropna().reset_index(),
         "weights": pd.concat(weights, ignore_index=True)[["date", "strategy", "asset", "weight"]],
         "dominance": dominance(wide.drop(columns=ruined)),
+        "monthly_returns": pd.concat(months, names=["strategy"]).rename("return").reset_index(),
+        "ratios": pd.concat(
+            {name: ratios(x, settings.risk_free, per_year) for name, x in returns.items()},
+            names=["strategy"],
+        )
+        .reset_index("strategy")
+        .reset_index(drop=True),
     }
     facts = {
         "from": str(panel.dates[first + 1]),

@@ -72,7 +72,7 @@ class ModelKeywords(TypedDict, total=False):
     law: str | None
     copula: Copula | None
     forecast: ForecastMethod | None
-    order: Sequence[int] | None
+    order: Sequence[int] | Literal["aic"] | None
     factors: str | Mapping[str, Any] | None
     map: Map | None
     correlation: Correlation | None

@@ -360,6 +360,7 @@ class BacktestResult(Result):
 
     _REMEDIES: ClassVar[Mapping[str, str]] = {
         "crashes": "It needs crash_days.",
+        **dict.fromkeys(("bias", "rolling_bias"), "It needs 22 forecasts with a volatility."),
         "spreads": _NEEDS_NORMAL,
         "spread_periods": _NEEDS_NORMAL,
     }
@@ -380,6 +381,18 @@ class BacktestResult(Result):
         "Each model's scores, and how they compare with the baseline's.",
         "model",
         "A lower score is better.",
+        _BACKTEST,
+    )
+    bias = _TableProperty(
+        "The deviation of loss over forecast volatility, and how often its windows were in band.",
+        "robust_bias",
+        "1 is right; above it, risk was understated.",
+        _BACKTEST,
+    )
+    rolling_bias = _TableProperty(
+        "The same statistic over each window of 22 forecasts.",
+        "date",
+        "1 is right; above it, risk was understated.",
         _BACKTEST,
     )
     spreads = _TableProperty(
@@ -431,6 +444,18 @@ class WalkforwardResult(Result):
     )
     weights = _TableProperty(
         "Each strategy's weights, as set on each trading date.", "weight", _WEIGHTS, _WALK
+    )
+    monthly_returns = _TableProperty(
+        "Each strategy's compounded return in each calendar month.",
+        "month",
+        "Returns are simple, as fractions.",
+        _WALK,
+    )
+    ratios = _TableProperty(
+        "Each strategy's mean excess return over each measure of risk, at several levels.",
+        "ratio",
+        "Risks are fractions of capital, and the ratios are per period.",
+        _WALK,
     )
     dominance = _TableProperty(
         "Which strategy's returns stochastically dominate which, in this sample.",

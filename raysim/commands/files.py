@@ -15,15 +15,15 @@ _RISK = (
 FILES = {
     "risk": _RISK,
     "fit": (
-        *_tables("parameters diagnostics exposures"),
+        *_tables("parameters diagnostics exposures autocorrelations regime_fit"),
         *_tables("factor_returns factors factor_blocks factor_fit"),
         "model",
     ),
-    "backtest": _tables("forecasts tests scores spreads spread_periods crashes"),
+    "backtest": _tables("forecasts tests scores bias rolling_bias spreads spread_periods crashes"),
     "simulate": (SCENARIOS, "model"),
     "stress": (*_tables("stress stress_moves"), "model"),
     "optimize": (*_tables("weights trades optimum frontier frontier_weights"), "model"),
-    "walkforward": _tables("performance returns weights dominance"),
+    "walkforward": _tables("performance returns weights dominance ratios monthly_returns"),
     "sweep": ("sweep.csv", POINTS),
     "nightly": (*_RISK, *_tables("holdings outcomes changes"), HISTORY),
 }

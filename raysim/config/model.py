@@ -76,7 +76,7 @@ class ModelConfig(Section):
     law: Annotated[str, AfterValidator(_distribution_name)] | None = None
     copula: Copula | None = None
     forecast: ForecastMethod | None = None
-    order: tuple[_Lags, _Lags, _Lags] | None = None
+    order: tuple[_Lags, _Lags, _Lags] | Literal["aic"] | None = None
     factors: FactorsConfig | None = None
     map: Map | None = None
     correlation: Correlation | None = None

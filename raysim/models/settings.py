@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from raysim.distributions.multivariate_t import Estimator
-from raysim.factors.forecasts import ForecastMethod
+from raysim.factors.forecasts import ForecastMethod, Order
 from raysim.factors.inputs import FactorSpec
 from raysim.volatility.params import GarchSpec
 
@@ -43,7 +43,7 @@ class JointSettings:
     law: str = "nts"  # the innovations' distribution; a field has the name of its key
     copula: Copula = "none"
     forecast: ForecastMethod = "none"
-    order: tuple[int, int, int] = (1, 1, 1)  # of an ARIMA forecast
+    order: Order = (1, 1, 1)  # of an ARIMA forecast; "aic" also chooses those of other means
     # Component GARCH under priors, corrected by what the drivers share, with moving correlations.
     robust: bool = False
     lags: bool = False  # allow for smoothed, lagging and seldom marked prices

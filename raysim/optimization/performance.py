@@ -9,6 +9,11 @@ from raysim.core.arrays import Floats
 from raysim.risk.measures import drawdowns, expected_shortfall
 
 _RACHEV = 0.9
+_CDAR_LEVELS, _ES_LEVELS, _RACHEV_LEVELS = (
+    (0, 0.3, 0.7, 1),
+    (0.5, 0.7, 0.9, 0.95, 0.99),
+    (0.9, 0.95, 0.99),
+)
 
 
 def lower_partial_moment(returns: Floats, order: int, target: float) -> float:
@@ -21,7 +26,7 @@ def performance(
     returns: Floats, risk_free: float, per_year: float, confidence: float
 ) -> dict[str, float]:
     """risk_free is a yearly rate. Ratios are per period unless their name says otherwise."""
-    count, rate = len(returns), (1 + risk_free) ** (1 / per_year) - 1
+    count, rate = len(returns), _per_period(risk_free, per_year)
     excess, gains = returns - rate, np.cumprod(1 + returns)[None] - 1
     mean = excess.mean()
     sd = returns.std(ddof=1) if count > 1 else np.nan
@@ -48,6 +53,56 @@ def performance(
         "average_drawdown_ratio": _ratio(mean, falls.mean()),
         "max_drawdown_ratio": _ratio(mean, falls.max()),
     }
+
+
+def alpha_and_beta(
+    returns: Floats, market: Floats, risk_free: float, per_year: float
+) -> dict[str, float]:
+    """Jensen's alpha, a year, and the beta: least squares of excess returns, with their errors."""
+    from scipy.stats import linregress  # slow to import
+
+    names, rate = ("alpha", "alpha_stderr", "beta", "beta_stderr"), _per_period(risk_free, per_year)
+    count = min(len(returns), len(market))
+    if count < 3 or np.ptp(market[:count]) == 0:
+        return dict.fromkeys(names, np.nan)
+    fit = linregress(market[:count] - rate, returns[:count] - rate)
+    values = (per_year * fit.intercept, per_year * fit.intercept_stderr, fit.slope, fit.stderr)
+    return dict(zip(names, map(float, values), strict=True))
+
+
+def monthly_returns(returns: pd.Series) -> pd.Series:
+    """By month, written as 2024-01. The first and the last may be parts of a month."""
+    months = pd.DatetimeIndex(returns.index).strftime("%Y-%m").rename("month")
+    return (1 + returns).groupby(months).prod() - 1
+
+
+def ratios(returns: Floats, risk_free: float, per_year: float) -> pd.DataFrame:
+    """The mean excess return over each measure of risk; for Rachev's, the mean of the best tail."""
+    excess = returns - _per_period(risk_free, per_year)
+    falls = drawdowns(np.cumprod(1 + returns)[None] - 1, "relative")[0]
+
+    def cdar(level: float) -> float | Floats:
+        return (
+            {0: falls.mean(), 1: falls.max()}[level]
+            if level in (0, 1)
+            else expected_shortfall(falls, level)
+        )
+
+    risks = [
+        ("volatility", np.nan, returns.std(ddof=1) if len(returns) > 1 else np.nan),
+        *(("es", x, expected_shortfall(-excess, x)) for x in _ES_LEVELS),
+        *(("cdar", x, cdar(x)) for x in _CDAR_LEVELS),
+        *(("rachev", x, expected_shortfall(-excess, x)) for x in _RACHEV_LEVELS),
+    ]
+    rows = []
+    for name, level, risk in risks:
+        reward = expected_shortfall(excess, level) if name == "rachev" else excess.mean()
+        rows.append((name, float(level), float(risk), _ratio(reward, risk)))
+    return pd.DataFrame(rows, columns=["measure", "confidence", "risk", "ratio"])
+
+
+def _per_period(yearly: float, per_year: float) -> float:
+    return float((1 + yearly) ** (1 / per_year) - 1)
 
 
 def _ratio(top: float | Floats, bottom: float | Floats) -> float:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from raysim.backtesting.bias import BAND, WINDOW
 from raysim.backtesting.tables import WHOLE_PERIOD, with_scores
 from raysim.backtesting.verdict import failed_tests, headline_scores, is_ranked, testable_series
 from raysim.core.wording import level_text
@@ -50,6 +51,18 @@ def summary(tests: pd.DataFrame, scores: pd.DataFrame) -> tuple[str, list[str], 
             "books failed",
         ],
         rows,
+    )
+
+
+def bias_summary(bias: pd.DataFrame) -> tuple[str, list[str], list[list[str]]]:
+    """A title, headers and a row per model."""
+    columns = {"bias": ".2f", "robust_bias": ".2f", "inside": ".0%", "robust_inside": ".0%"}
+    means = bias.groupby("model", sort=False)[list(columns)].mean()
+    return (
+        f"Bias statistic, and the share of windows of {WINDOW} within {1 - BAND:.1f} to "
+        f"{1 + BAND:.1f} (means over books)",
+        ["model", *(x.replace("_", " ") for x in columns)],
+        [[model, *map(format, row, columns.values())] for model, *row in means.itertuples()],
     )
 
 

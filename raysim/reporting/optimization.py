@@ -20,6 +20,9 @@ _COLUMNS = {
     "starr": ("STARR", ".3f"),
     "rachev": ("Rachev", ".3f"),
     "average_drawdown_ratio": ("mean ÷ drawdown", ".3f"),
+    "alpha": ("alpha", "z.1%"),
+    "beta": ("beta", ".2f"),
+    "worst_month": ("worst month", ".1%"),
 }
 
 
@@ -110,7 +113,7 @@ def main_strategies(run: RunRecord) -> list[str]:
 def performance_rows(
     table: pd.DataFrame, columns: int = len(_COLUMNS)
 ) -> tuple[list[str], list[list[str]]]:
-    shown = list(_COLUMNS.items())[:columns]
+    shown = [x for x in _COLUMNS.items() if x[0] in table][:columns]  # an older run has fewer
     rows = [
         [
             x["strategy"],

@@ -36,9 +36,13 @@ class Arma:
         return cls(*np.zeros((3, count)))
 
     @classmethod
-    def fit(cls, series: Floats) -> "Arma":
-        """As it stands before the first day of series (days, count), by weighted least squares."""
-        pairs = np.array([_fit_pair(np.array(y)) for y in series.T])
+    def fit(cls, series: Floats, by_aic: bool = False) -> "Arma":
+        """As it stands before the first day of series (days, count), by weighted least squares.
+
+        With by_aic, each series keeps only those of the two terms that lower its AIC.
+        """
+        orders = ((0, 0), (1, 0), (0, 1), (1, 1)) if by_aic else ((1, 1),)
+        pairs = np.array([_fit_pair(np.array(y), orders) for y in series.T])
         return cls(pairs[:, 0], pairs[:, 1], np.zeros(len(pairs)))
 
     def advance(self, series: Floats) -> tuple[Floats, "Arma"]:
@@ -49,7 +53,7 @@ class Arma:
         return means, replace(self, means=means[-1].copy())
 
 
-def _fit_pair(y: Floats) -> Floats:
+def _fit_pair(y: Floats, orders: tuple[tuple[int, int], ...]) -> Floats:
     from scipy.optimize import minimize
 
     seen = ~np.isnan(y)
@@ -60,9 +64,17 @@ def _fit_pair(y: Floats) -> Floats:
     def cost(pair: Floats) -> float:  # the small penalty settles a = −b, where the fit is flat
         return float(weights @ (y - _means(y, *pair, 0.0)[:-1])[seen] ** 2 + pair @ pair)
 
-    return np.asarray(
-        minimize(cost, np.zeros(2), method="L-BFGS-B", bounds=[(-_MOST, _MOST)] * 2).x
-    )
+    def fitted(order: tuple[int, int]) -> Floats:
+        if not any(order):
+            return np.zeros(2)
+        bounds = [(-_MOST * x, _MOST * x) for x in order]
+        return np.asarray(minimize(cost, np.zeros(2), method="L-BFGS-B", bounds=bounds).x)
+
+    def aic(pair: Floats) -> float:
+        return float(seen.sum() * np.log(cost(pair)) + 2 * np.count_nonzero(pair))
+
+    pairs = [fitted(order) for order in orders]
+    return pairs[0] if len(pairs) == 1 else min(pairs, key=aic)
 
 
 class ArmaGarch(NamedTuple):

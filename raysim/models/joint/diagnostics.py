@@ -24,9 +24,8 @@ def diagnostics_table(model: JointModel, panel: ReturnPanel, sample: FitSample) 
     shocks = sample.shocks
     paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
     driver_of = {name: d for d, name in enumerate(model.driver_names)}
-    series = {model.driver_names[0]: model.history.returns}
     rows = []
-    for name, returns in (series | dict(zip(model.assets, panel.scaled.T, strict=True))).items():
+    for name, returns in returns_by_name(model, panel).items():
         row = {"asset": name, "days": int((~np.isnan(returns)).sum())}
         row |= describe(returns, "returns")
         if (d := driver_of.get(name)) is not None:
@@ -43,6 +42,12 @@ def diagnostics_table(model: JointModel, panel: ReturnPanel, sample: FitSample) 
     table = pd.DataFrame(rows)
     last = [*(f"duration_{k}" for k in (1, 2, 3)), "fallback"]
     return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
+
+
+def returns_by_name(model: JointModel, panel: ReturnPanel) -> dict[str, Floats]:
+    """The market's first."""
+    market = {model.driver_names[0]: model.history.returns}
+    return market | dict(zip(model.assets, panel.scaled.T, strict=True))
 
 
 def probability_integral_transform(

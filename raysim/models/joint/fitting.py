@@ -175,7 +175,11 @@ def _fit_up_to_drivers(
 
     residual_assets = np.flatnonzero(panel.moving & varying(map_path.spreads))
     raw = driver_shocks(news, map_path, multifactor, factor_returns.factors, residual_assets)
-    arma = Arma.fit(raw) if settings.mean == "arma" else Arma.none(raw.shape[1])
+    arma = (
+        Arma.fit(raw, by_aic=settings.order == "aic")
+        if settings.mean == "arma"
+        else Arma.none(raw.shape[1])
+    )
     means, arma = arma.advance(raw)
     raw, factor_count = raw - means[:-1], raw.shape[1] - len(residual_assets)
     constant = _constant_variance_drivers(multifactor, raw, residual_assets)

@@ -190,7 +190,7 @@ def _read_settings(saved: Json) -> JointSettings:
         law=saved["law"],
         copula=saved["copula"],
         forecast=saved["forecast"],
-        order=tuple(saved["order"]),
+        order="aic" if saved["order"] == "aic" else tuple(saved["order"]),
     )
 
 

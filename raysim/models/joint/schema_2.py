@@ -72,7 +72,8 @@ _EVENTS = {
 
 
 def needs_format_2(model: JointModel) -> bool:
-    return any(getattr(model.settings, field) for field in _SETTINGS.values())
+    settings = model.settings
+    return settings.order == "aic" or any(getattr(settings, x) for x in _SETTINGS.values())
 
 
 def header_additions(model: JointModel) -> Json:

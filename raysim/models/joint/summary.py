@@ -107,7 +107,7 @@ def model_warnings(model: JointModel) -> list[str]:
 
 
 def model_notes(model: JointModel) -> list[str]:
-    """What was found of lagging prices."""
+    """What was found of lagging prices, and the orders that were chosen."""
     lags, repeats, notes = model.preparation.lags, model.preparation.repeats, []
     if lags:
         notes.append(
@@ -120,6 +120,10 @@ def model_notes(model: JointModel) -> list[str]:
             f"The prices of {join_names(model.assets[i] for i in repeats.assets)} are often "
             "unchanged. Such a day counts as one without a price, unless model.lags is false."
         )
+    if model.forecast and model.settings.order == "aic":
+        p, d, q = model.forecast.order
+        chosen = f"VAR({p})" if model.forecast.method == "var" else f"ARIMA({p}, {d}, {q})"
+        notes.append(f"AIC chose {chosen} for the forecast of the factors.")
     return notes
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.backtesting.bias import BAND
 from raysim.backtesting.tables import WHOLE_PERIOD
 from raysim.backtesting.verdict import is_ranked
 from raysim.core.wording import count_with_noun, level_text
@@ -26,6 +27,7 @@ from raysim.runs.run import RunRecord
 
 _MOST_POINTS = 400_000  # over all the charts of losses
 _MOST_DATES = 10_000
+_MOST_BIAS_DATES = 500
 _PIT_BINS = 20
 
 
@@ -46,6 +48,7 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
             break
         panels[name] = {
             "losses": _losses(own, colours),
+            "bias": _bias(run.tables.get("rolling_bias"), str(name), colours),
             "lights": _lights(lights[lights["portfolio"] == name]),
         }
     verdict = run.info["verdict"]
@@ -90,6 +93,20 @@ def _losses(rows: pd.DataFrame, colours: dict[str, str]) -> Chart:
     return chart(
         traces, "", "Loss, % of capital" if unit == 100 else "Loss, in the file's units", height=380
     )
+
+
+def _bias(rolling: pd.DataFrame | None, book: str, colours: dict[str, str]) -> Chart | None:
+    if rolling is None or (rows := rolling[rolling["portfolio"] == book]).empty:
+        return None
+    traces = []
+    for model, own in rows[rows["horizon"] == rows["horizon"].min()].groupby("model", sort=False):
+        own = own.iloc[:: 1 + len(own) // _MOST_BIAS_DATES]
+        traces.append(
+            line(model, own["date"], own["robust_bias"].round(2), colours[model], width=1)
+        )
+    ends = rows["date"].agg(["min", "max"])
+    band = [line("", ends, [x, x], GREY, dash="dot") for x in (1 - BAND, 1 + BAND)]
+    return chart([*traces, *(x | {"showlegend": False} for x in band)], "", "Robust bias")
 
 
 def _lights(tests: pd.DataFrame) -> dict[str, Any]:

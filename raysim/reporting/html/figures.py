@@ -26,6 +26,7 @@ _NAMES = {
     r"Risk against return": "frontier",
     r"Weights (against risk shares|through time)": "weights",
     r"Score against the baseline": "scores",
+    r"Rolling bias": "bias",
     r"Where the losses fell.*": "pit",
     r".* ES less that of .*": "spreads",
     r"Cumulative return": "performance",

@@ -77,6 +77,8 @@ def show_summary(console: Console, run: RunRecord) -> None:
         _show_capital(console, info, (row[0] for row in rows))
     if "parameters" in run.tables:
         _show_parameters(console, run.tables["parameters"])
+    if "bias" in run.tables:
+        show_table(console, *backtest.bias_summary(run.tables["bias"]))
     if "verdict" in info:
         show_table(console, *backtest.summary(run.tables["tests"], run.tables["scores"]))
         console.print(
