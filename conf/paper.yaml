@@ -4,6 +4,6 @@ data:
   prices: sample:sp500
 model:
   preset: mrs-mnts
-  regimes: auto         # any key given here overrides the preset
+  regimes: descending   # any key given here overrides the preset
 risk:
   measures: [es, cdar]

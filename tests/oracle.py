@@ -180,6 +180,8 @@ class Oracle:
         volatility = (ComponentGarch if model.settings.robust else Garch)(model, paths)
         for day, (today, regimes, innovations) in enumerate(self.draws(noise, horizon)):
             shocks = volatility.shocks(innovations, regimes, day)
+            if model.settings.mean == "market-regime":
+                shocks += by_regime([x.regime_means for x in model.drivers])[regimes[:, 0]]
             shocks *= self.scales
             if model.settings.mean == "arma":
                 moves = arma_means + shocks

@@ -23,6 +23,7 @@ walkforward:
   end: 2020-09-30
   rebalance_every: 10
   refit_every: 10
+  drift: false          # the weights are held constant
   paths: 10000
   strategies:
     CDaR 0: {measure: cdar, confidence: 0, suboptimal: 4}

@@ -72,9 +72,9 @@ PRESETS: dict[str, ModelFamily] = {
         JointFamily(
             JointSettings(
                 preset="mrs-mnts",
-                regimes="auto",
+                regimes="descending",
                 leverage=False,
-                mean="regime",
+                mean="market-regime",
                 factors="none",
                 correlation="auto",
                 twins=False,

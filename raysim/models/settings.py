@@ -8,8 +8,8 @@ from raysim.factors.forecasts import ForecastMethod, Order
 from raysim.factors.inputs import FactorSpec
 from raysim.volatility.params import GarchSpec
 
-Regimes = Literal[1, 2, 3, "auto"]
-Mean = Literal["zero", "constant", "regime", "arma"]
+Regimes = Literal[1, 2, 3, "auto", "descending"]
+Mean = Literal["zero", "constant", "regime", "market-regime", "arma"]
 Copula = Literal["none", "t", "skewed-t"]
 Factors = Literal["none", "market"] | FactorSpec
 Map = Literal["linear", "quadratic"]

@@ -236,6 +236,13 @@ def _to_margin(table: Floats32, innovations: Floats32) -> None:
 
 
 @_inner
+def _add_regime_mean(means: Floats32, regimes: Int32s, shocks: Floats32) -> None:
+    mean0, mean1, mean2 = means[0], means[1], means[2]
+    for lane in range(LANES):
+        shocks[lane] += mean2 if regimes[lane] == 2 else (mean1 if regimes[lane] == 1 else mean0)
+
+
+@_inner
 def _add_arma_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
     """y = m + u, and the next day's mean is a·y + b·u."""
     a, b = arma[0], arma[1]
@@ -381,6 +388,8 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
             else:
                 cap = cap_multiple * model.variance_caps[d]
                 _garch_step(count, garch, cap, innovations, regimes, variances, shocks)
+            if len(model.market_regime_means):
+                _add_regime_mean(model.market_regime_means[d], work.regimes[0], shocks)
             if len(model.arma):
                 _add_arma_mean(model.arma[d], work.means[d], shocks)
             if d == len(work.shocks) - 1:

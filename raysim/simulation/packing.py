@@ -47,6 +47,7 @@ class PackedModel(NamedTuple):
     independent: bool  # T does not scale the specific normals
     margins: Floats32  # (D, MARGIN_STEPS + 2): what a copula makes of an innovation; or no rows
     arma: Floats32  # (D, 3): a, b and the first day's mean; or no rows
+    market_regime_means: Floats32  # (D, 3): by the market's regime; or no rows
     factor_forecast: Floats32  # as in ModelState
     # Tile by tile, the matrix that takes R rows of T − 1 and m·R rows of √T·z to innovations.
     # Trailing zero columns are cut, which halves the work for a triangular matrix.
@@ -120,8 +121,9 @@ class ModelPacker:
             model.factor_map,
             model.multifactor,
         )
-        means = [x.regime_means * (model.settings.mean == "regime") for x in model.drivers]
-        self._garch = _garch_table(params, stack_regimes(means))
+        means = stack_regimes([x.regime_means for x in model.drivers])
+        self._garch = _garch_table(params, means * (model.settings.mean == "regime"))
+        self._market_regime_means = means if model.settings.mean == "market-regime" else None
         self._components = ComponentPacker(model) if model.settings.robust else None
         self._distributions, self._correlation = model.distributions, model.correlation
         self._lags = lags = model.preparation.lags
@@ -179,6 +181,7 @@ class ModelPacker:
         own = exposures - parent_betas[:, None] * exposures[self._parents]
         arma = np.column_stack([self._arma, model_state.arma_means])
         innovations, lags, jumps = self._innovations, self._lags, model_state.jumps
+        means = self._market_regime_means
         if self._correlation:
             loadings = self._correlation.at(model_state.component_covariance)
             innovations = _innovations_with(self._distributions, loadings)
@@ -199,6 +202,7 @@ class ModelPacker:
             ),
             jump_sizes=_float32(np.column_stack([jumps.chances, jumps.sizes])),
             arma=_float32(arma if arma.any() else arma[:0]),
+            market_regime_means=_float32(np.zeros((0, 0)) if means is None else means * scales),
             factor_forecast=_float32(model_state.factor_forecast),
             exposures=_float32(own if own.size else own[:0]),
             garch=_float32(garch),

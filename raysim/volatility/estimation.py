@@ -53,9 +53,9 @@ class _Fit:
 def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
     """Fit one series, in which NaN marks a day that was not observed.
 
-    "auto" takes the lowest BIC among the fits in which every regime is the likeliest on at least
-    40 days and the residuals pass the dip test (Peng, Kim and Mittnik, 2022), or else the fewest
-    regimes that could be fitted.
+    A fit is credible if every regime is the likeliest on at least 40 days and the residuals pass
+    the dip test. "descending" takes the credible fit with the most regimes, as Peng, Kim and
+    Mittnik (2022) did, and "auto" that with the lowest BIC. Failing those, both take the fewest.
     """
     values = as_series(series)
     observed = values[~np.isnan(values)]
@@ -70,7 +70,7 @@ def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
     centre, scale = location_and_scale(values, spec)
 
     allowed = max(k for k in range(1, MAX_REGIMES + 1) if minimum_days(k) <= days)
-    most = allowed if spec.regimes == "auto" else int(spec.regimes)
+    most = allowed if isinstance(spec.regimes, str) else int(spec.regimes)
     screen = DegeneracyCheck(values, centre)
     fits: list[_Fit] = []
     for count in range(1, most + 1):
@@ -81,8 +81,9 @@ def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
     if not sound:
         return _ewma(values, centre, scale, spec, f"EWMA: {fits[0].degeneracy}")
     chosen, fallback = sound[-1], None
-    if spec.regimes == "auto":
-        ranked = sorted(sound, key=lambda fit: _bic(fit, spec, days))
+    if isinstance(spec.regimes, str):
+        by_bic = sorted(sound, key=lambda fit: _bic(fit, spec, days))
+        ranked = by_bic if spec.regimes == "auto" else sound[::-1]
         chosen = next((fit for fit in ranked if _is_credible(fit, values)), sound[0])
     elif (count := chosen.params.regimes) < most:
         fallback = f"{count} regime{'s' * (count > 1)} instead of {most}: {fits[-1].degeneracy}"

@@ -116,7 +116,7 @@ class GarchFit:
 
 def fit_garch(
     returns: ArrayLike | pd.Series,
-    regimes: int | Literal["auto"] = 2,
+    regimes: int | Literal["auto", "descending"] = 2,
     leverage: bool = True,
     law: Literal["t", "normal"] = "t",
     mean: Literal["zero", "constant"] = "zero",
@@ -131,9 +131,10 @@ def fit_garch(
     ----------
     returns : array_like or Series, shape (days,)
         Oldest first, in any unit, with no missing values.
-    regimes : {1, 2, 3, "auto"}
+    regimes : {1, 2, 3, "auto", "descending"}
         One, two and three regimes need 100, 250 and 500 days. "auto" chooses by BIC among those
-        that the history allows.
+        that the history allows, and "descending" takes the most that are each the likeliest on
+        40 days and leave unimodal residuals.
     leverage : bool
         Whether falls raise the variance more than rises. If not, g is 0.
     law : {"t", "normal"}

@@ -18,18 +18,19 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 
 MAX_REGIMES = 3
-_MINIMUM_DAYS: dict[int | str, int] = {1: 100, 2: 250, 3: 500, "auto": 100}
+_MINIMUM_DAYS: dict[int | str, int] = {1: 100, 2: 250, 3: 500, "auto": 100, "descending": 100}
+RegimeChoice = Literal["auto", "descending"]
 
 
 def minimum_days(regimes: int | str) -> int:
     """Return the fewest observed days to which this many regimes are fitted.
 
-    "auto" only tries the counts that the history allows.
+    "auto" and "descending" only try the counts that the history allows.
     """
     if isinstance(regimes, bool) or not (
         isinstance(regimes, Integral | str) and regimes in _MINIMUM_DAYS
     ):
-        raise InputError(f"regimes must be 1, 2, 3 or 'auto', got {regimes!r}")
+        raise InputError(f"regimes must be 1, 2, 3, 'auto' or 'descending', got {regimes!r}")
     return _MINIMUM_DAYS[regimes]
 
 
@@ -42,7 +43,7 @@ class GarchSpec:
     highest_stay caps every P[k, k], so that regimes do not last.
     """
 
-    regimes: int | Literal["auto"] = 2
+    regimes: int | RegimeChoice = 2
     leverage: bool = True
     law: Literal["t", "normal"] = "t"
     mean: Literal["zero", "constant"] = "zero"

@@ -60,7 +60,7 @@ class ClassicalFamily(ModelFamily):
         return self.lookback or minimum_days(1)
 
     def with_keys(self, keys: Mapping[str, Any]) -> Self:
-        if self.uses("mean") and keys.get("mean") in ("regime", "arma"):
+        if self.uses("mean") and keys.get("mean") in ("regime", "market-regime", "arma"):
             raise InputError(
                 f"model.mean: {self.settings.preset} has no regimes or ARMA. Use zero or constant."
             )

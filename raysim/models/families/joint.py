@@ -49,6 +49,11 @@ class JointFamily(ModelFamily):
             raise InputError(
                 "model.forecast and model.mean: arma both set the factors' path. Drop one."
             )
+        if family.settings.robust and family.settings.regimes == "descending":
+            raise InputError(
+                f"model.regimes: descending is for mrs-mnts and factor-mnts. Give "
+                f"{family.settings.preset} a number, or auto."
+            )
         return family
 
     def check_data(self, panel: ReturnPanel, market: str | None, window: int) -> None:

@@ -5,7 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from raysim.core.arrays import Bools, Floats
-from raysim.models.joint.drivers import FilteredDriver, VolatilityFitter, fit_or_filter
+from raysim.models.joint.drivers import (
+    FilteredDriver,
+    VolatilityFitter,
+    fit_or_filter,
+    regime_means,
+)
 from raysim.models.joint.short_histories import peer_volatility
 from raysim.models.joint.specific_risk_tiers import constant_volatility
 from raysim.models.settings import JointSettings
@@ -42,6 +47,7 @@ def fit_component_drivers(
     fitter: VolatilityFitter,
 ) -> tuple[list[FilteredDriver], FilterResult]:
     """As `fit_garch_drivers`. breadth is the market's, as for `ComponentSpec`."""
+    assert settings.regimes != "descending"
     spec = ComponentSpec(settings.regimes, settings.leverage)
     first, path = fit_or_filter(shocks[0], replace(spec, spells=True, breadth=breadth))
     rest = shocks[[d for d in range(1, len(shocks)) if d not in constant]]
@@ -50,6 +56,16 @@ def fit_component_drivers(
     short = replace(spec, peer_size=float(np.median(np.nanmean(peers, axis=1))))
     others = fitter(rest, [spec if has_enough else short for has_enough in enough])
     return _with_constant([first, *others], shocks, constant, components=True), path
+
+
+def with_means_by_market_regime(
+    filtered: list[FilteredDriver], shocks: Floats, market: FilterResult
+) -> list[FilteredDriver]:
+    """Each driver's regime means are then those of the market's regimes, and not of its own."""
+    return [
+        replace(x, driver=replace(x.driver, regime_means=regime_means(row, market)))
+        for x, row in zip(filtered, shocks, strict=True)
+    ]
 
 
 def _has_enough_days(shocks: Floats, fewest: int) -> Bools:

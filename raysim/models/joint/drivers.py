@@ -34,7 +34,7 @@ class DriverVolatility:
 
     params: GarchParams | ComponentParams
     state: GarchState
-    regime_means: Floats  # mean shock in each regime
+    regime_means: Floats  # mean shock in each regime: its own, or by `mean` the market's
     peak_variance: float  # the highest variance expected on any day seen
     loglik: float
     stderr: Floats  # (regimes, GARCH_PARAMETERS), or one row by the components' coefficients
@@ -104,7 +104,7 @@ def _fit_garch(shocks: Floats, spec: GarchSpec) -> tuple[DriverVolatility, Filte
     driver = DriverVolatility(
         params=fit.params,
         state=path.state,
-        regime_means=_regime_means(shocks, path),
+        regime_means=regime_means(shocks, path),
         peak_variance=_peak_variance(path, np.flatnonzero(~np.isnan(shocks))[_WARM_UP_DAYS]),
         loglik=fit.loglik,
         stderr=np.column_stack([getattr(errors, name) for name in GARCH_PARAMETERS]),
@@ -121,7 +121,7 @@ def _fit_components(shocks: Floats, spec: ComponentSpec) -> tuple[DriverVolatili
     driver = DriverVolatility(
         params=params,
         state=path.state,
-        regime_means=_regime_means(shocks, path),
+        regime_means=regime_means(shocks, path),
         peak_variance=max(
             _peak_variance(path), _LOWEST_PEAK**2 * float(usual.probabilities @ usual.variances)
         ),
@@ -133,7 +133,7 @@ def _fit_components(shocks: Floats, spec: ComponentSpec) -> tuple[DriverVolatili
     return driver, path
 
 
-def _regime_means(shocks: Floats, path: FilterResult) -> Floats:
+def regime_means(shocks: Floats, path: FilterResult) -> Floats:
     seen = np.flatnonzero(~np.isnan(shocks))
     weights = path.smoothed[seen]
     return shocks[seen] @ weights / np.maximum(weights.sum(axis=0), 1.0)

@@ -16,7 +16,11 @@ from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.residual_pairs import PAIR_WINDOW_DAYS, close_pairs, parents_first
 from raysim.factors.volatility_scaling import VolatilityScaling
 from raysim.models.joint.corrections import VolatilityCorrections
-from raysim.models.joint.driver_fitting import fit_component_drivers, fit_garch_drivers
+from raysim.models.joint.driver_fitting import (
+    fit_component_drivers,
+    fit_garch_drivers,
+    with_means_by_market_regime,
+)
 from raysim.models.joint.drivers import PEER_FALLBACK, FilteredDriver, VolatilityFitter
 from raysim.models.joint.events import EventModel, with_earlier_days
 from raysim.models.joint.filter_history import FilterHistory, driver_shocks, market_as_factor
@@ -88,6 +92,8 @@ def fit_model(
         filtered, path = fit_component_drivers(shocks, constant, settings, breadth, fitter)
     else:
         filtered, path = fit_garch_drivers(shocks, constant, settings, fitter)
+    if settings.mean == "market-regime":
+        filtered = with_means_by_market_regime(filtered, shocks, path)
     forecast = None
     if settings.forecast != "none":
         forecast = LevelForecast.fit(factors, settings.forecast, settings.order)

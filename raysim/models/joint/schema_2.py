@@ -73,7 +73,12 @@ _EVENTS = {
 
 def needs_format_2(model: JointModel) -> bool:
     settings = model.settings
-    return settings.order == "aic" or any(getattr(settings, x) for x in _SETTINGS.values())
+    has_new_value = (
+        settings.order == "aic"
+        or settings.regimes == "descending"
+        or settings.mean == "market-regime"
+    )
+    return has_new_value or any(getattr(settings, x) for x in _SETTINGS.values())
 
 
 def header_additions(model: JointModel) -> Json:
