@@ -214,6 +214,7 @@ def _unused_by_risk(command: str, config: Config) -> Iterator[UnusedKey]:
     yield from _horizon_key(config)
     if not (family := _family(config.model)).has_dynamics:
         yield UnusedKey("simulation.tolerance", preset, "")
+        yield UnusedKey("risk.hedge_with", preset, "It needs a joint model, such as the default.")
         if not family.draws_paths:
             yield from _unused(_DRAWS, f"{preset}, which draws no paths")
             if not family.has_history:
@@ -241,7 +242,7 @@ def _unused_by_stress(command: str, config: Config) -> Iterator[UnusedKey]:
     kinds = {x.kind for x in config.stress.scenarios.values()}
     advice = "Only `raysim risk` and `raysim nightly` check limits, and not on stressed figures."
     yield UnusedKey("risk.limits", command, advice)
-    yield UnusedKey("risk.contributions", command)
+    yield from _unused(("risk.contributions", "risk.hedge_with"), command)
     by = "these stress.scenarios"
     if "simulate" not in kinds:
         yield from _unused(("risk.confidence", "risk.measures", "risk.drawdown"), by)
@@ -272,7 +273,7 @@ def _unused_by_backtest(command: str, config: Config) -> Iterator[UnusedKey]:
     }
     yield from _replaced_keys(config, command, replacements)
     keys = ("risk.measures", "risk.drawdown", "risk.contributions", "risk.limits")
-    yield from _unused((*keys, "simulation.tolerance"), command)
+    yield from _unused((*keys, "risk.hedge_with", "simulation.tolerance"), command)
     yield from _derived_book_keys(command)
     own = {f"backtest.models.{name}": x for name, x in (backtest.models or {}).items()}
     yield from _nested_model_keys(command, config, own, "backtest.models", all_own=bool(own))
@@ -307,7 +308,7 @@ def _unused_by_optimizer(
         "risk.horizons": "simulation.horizon",
     }
     yield from _replaced_keys(config, command, replacements)
-    yield from _unused(("risk.contributions", "simulation.tolerance"), command)
+    yield from _unused(("risk.contributions", "risk.hedge_with", "simulation.tolerance"), command)
     yield from _derived_book_keys(command)
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from raysim.analysis import limits
+from raysim.analysis.best_hedges import best_hedges, hedge_columns
 from raysim.analysis.books import book_exposures, greeks_of, refuse_greeks, with_greeks_and_derived
 from raysim.analysis.capacity import attribution_bytes, reduction_bytes, require_memory
 from raysim.analysis.classical_risk import classical_risk
+from raysim.analysis.delta_gamma import delta_gamma_table
 from raysim.analysis.event_risk import event_risk
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model
@@ -29,6 +31,7 @@ from raysim.risk.contributions import BookExposures, attribution_tables
 from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
 from raysim.risk.reducer import TRUSTED_TAIL, RiskEstimates, reduce_paths
 from raysim.risk.table import risk_table
+from raysim.simulation.greeks import Greeks
 from raysim.simulation.packing import ModelPacker, pack_model
 from raysim.simulation.paths import Scenarios
 
@@ -87,6 +90,7 @@ def _simulated_risk(
     simulation = config.simulation
     attributed = config.risk.contributions and any(x in ATTRIBUTED for x in config.risk.measures)
     check_size(books, config, attributed)
+    hedge_columns(config.risk.hedge_with or (), inputs.panel.assets)  # refuses before the fit
     saved = pack_model(inputs.saved) if inputs.saved else ()
     checkpoints = execution.checkpoints(
         data=[inputs.panel.digest], portfolio=[books.names, books.weights, books.held], model=saved
@@ -97,10 +101,17 @@ def _simulated_risk(
             measured = measure(
                 model, books, config, engine, progress, checkpoints, attributed=attributed
             )
-            fitted |= _scheduled_events(model, books, measured, engine)
+            greeks = greeks_of(model, config.portfolio.greeks)
+            fitted |= _scheduled_events(model, books, greeks, measured, engine)
+            if config.risk.hedge_with:
+                fitted |= best_hedges(
+                    measured.scenarios, model.assets, books, greeks, config, engine
+                )
+            if len(greeks.terms) and "var" in config.risk.measures:
+                table = delta_gamma_table(model, books, greeks, config, measured.table)
+                fitted |= AnalysisResult({"delta_gamma": table})
         with execution.stage("write", "Drawing"):
             days = histogram_days(config.horizons[-1])
-            greeks = greeks_of(model, config.portfolio.greeks)
             source = measured.scenarios.books(
                 books.weights[:MOST_BOOKS], days, config.risk.drawdown, greeks
             )
@@ -117,7 +128,7 @@ def _simulated_risk(
 
 
 def _scheduled_events(
-    model: JointModel, books: Books, measured: "SimulatedRisk", engine: Engine
+    model: JointModel, books: Books, greeks: Greeks, measured: "SimulatedRisk", engine: Engine
 ) -> AnalysisResult:
     config = measured.config
 
@@ -127,7 +138,6 @@ def _scheduled_events(
 
     if model.events is None:
         return AnalysisResult()
-    greeks = greeks_of(model, config.portfolio.greeks)
     paths = measured.reduction.paths
     return event_risk(model, books, greeks, config, measured.table, paths, table_at)
 

@@ -126,6 +126,7 @@ class MeasureKeywords(ConfidenceKeyword, DrawdownKeyword, total=False):
 
 class RiskKeywords(MeasureKeywords, total=False):
     contributions: bool
+    hedge_with: str | Sequence[str] | None
     limits: Entries
 
 

@@ -211,7 +211,7 @@ class Model:
             default a market fall of 20%, twice the volatility, and the worst 1% of paths. A replay
             needs the prices, so a model from `load` must be updated with them first.
         **keys
-            As for `analyze`, less `contributions` and `limits`.
+            As for `analyze`, less `contributions`, `hedge_with` and `limits`.
 
         Returns
         -------

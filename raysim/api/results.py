@@ -24,6 +24,7 @@ Examples
 True
 """
 _EWMA = '>>> model = raysim.fit("sample:synthetic", preset="ewma")\n'
+_JOINT = '>>> model = raysim.fit("sample:synthetic", window=300, regimes=1)\n'
 _OF_CAPITAL = "Figures are fractions of capital, losses positive; `money` is in the base currency."
 _NEEDS_CONTRIBUTIONS = (
     "It needs contributions=True, one of the measures var, es, cdar and volatility, and a preset "
@@ -83,6 +84,8 @@ class RiskResult(Result):
             ("exposures", "book_exposures"), f"{_NEEDS_CONTRIBUTIONS[:-1]} by factors."
         ),
         "incremental": "It needs trades.",
+        "best_hedges": "It needs hedge_with, and a joint model.",
+        "delta_gamma": "It needs greeks, and var among the measures.",
         **dict.fromkeys(
             ("events", "event_risk"), "It needs an event of a held asset inside the horizon."
         ),
@@ -110,8 +113,7 @@ class RiskResult(Result):
         "Each book's exposure to each factor.",
         "exposure",
         "At an exposure of 1, the book gains 1% when the factor does.",
-        '>>> model = raysim.fit("sample:synthetic", window=300, regimes=1)\n'
-        ">>> result = model.analyze(paths=10_000)",
+        _JOINT + ">>> result = model.analyze(paths=10_000)",
         file="book_exposures",
     )
     incremental = _TableProperty(
@@ -121,6 +123,19 @@ class RiskResult(Result):
         _RISK,
     )
 
+    best_hedges = _TableProperty(
+        "The trades in the assets of `hedge_with` that together leave the least volatility or ES.",
+        "trade",
+        "Trades and figures are fractions of capital.",
+        _JOINT + '>>> result = model.analyze(hedge_with="SYN_MARKET", paths=10_000)',
+    )
+    delta_gamma = _TableProperty(
+        "The VaR of each book with greeks under normal moves, by four methods, and as simulated.",
+        "fourier",
+        "Figures are fractions of capital, losses positive.",
+        _JOINT + '>>> greeks = [{"name": "puts", "gamma": {"market": 5}}]\n'
+        ">>> result = model.analyze(greeks=greeks, paths=10_000)",
+    )
     events = _TableProperty(
         "The scheduled events inside the horizon, for each book that they can move.",
         "jump",

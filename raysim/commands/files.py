@@ -9,7 +9,7 @@ def _tables(names: str) -> tuple[str, ...]:
 
 _RISK = (
     *_tables("risk contributions hedges book_exposures incremental limits"),
-    *_tables("events event_risk"),
+    *_tables("events event_risk best_hedges delta_gamma"),
     "model",
 )
 FILES = {

@@ -54,4 +54,7 @@ class RiskConfig(Section):
     ] = MEASURES
     drawdown: Drawdown = "uncompounded"
     contributions: bool = True
+    hedge_with: Annotated[tuple[Name, ...], Listed, Field(min_length=1, max_length=100)] | None = (
+        None
+    )
     limits: Annotated[tuple[Limit, ...], Listed] = ()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from raysim.core.wording import headline_rows, measure_label
+from raysim.core.wording import figure_label, headline_rows, measure_label
 
 
 def largest(values: pd.Series, most: int) -> pd.Series:
@@ -28,3 +28,19 @@ def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
         for x in rows.itertuples()
     ]
     return rows.assign(figure=names)
+
+
+def hedge_rows(hedges: pd.DataFrame, period: str) -> tuple[list[str], list[list[str]]]:
+    """For the volatility, and for the ES at the top level."""
+    rows = hedges[~(hedges["confidence"] < hedges["confidence"].max())].dropna(subset="trade")
+    return ["Book", "Least", "Asset", "Trade", "Before", "After"], [
+        [
+            x.portfolio,
+            figure_label(x, period),
+            x.asset,
+            f"{x.trade:+z.1%}",
+            f"{x.before:.2%}",
+            f"{x.after:z.2%}",
+        ]
+        for x in rows.itertuples()
+    ]

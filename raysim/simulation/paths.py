@@ -54,9 +54,11 @@ class Scenarios:
         returns = self.returns(paths.start, len(paths), days)
         return returns.transpose(0, 3, 1, 2).reshape(-1, days, self.assets)[: len(paths)]
 
-    def losses(self, weights: Floats, horizon: int, paths: int) -> Floats32:
+    def losses(
+        self, weights: Floats, horizon: int, paths: int, greeks: Greeks | None = None
+    ) -> Floats32:
         """Buy-and-hold losses (books, paths) of the first paths."""
-        runner = self.books(weights, (horizon,), "uncompounded").runner(paths, keep="gains")
+        runner = self.books(weights, (horizon,), "uncompounded", greeks).runner(paths, keep="gains")
         gains = runner.run(0, paths).gains[:, 0]
         if not np.isfinite(gains).all():
             raise RaysimError("A simulated path is not finite.")

@@ -32,20 +32,9 @@ def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floa
     and G the matrix that takes drivers to the shocked moves. Means are left out. An asset whose
     price lags has the whole move that it comes to.
     """
-    count, common = len(model.factor_names), model.factor_driver_count
-    mixing = model.multifactor.mixing if model.multifactor else np.ones((1, 1))
+    common, given = model.factor_driver_count, driver_loadings(model, [{x: 1.0} for x in shocks])
     parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
-    driver_of = {asset: common + d for d, asset in enumerate(model.residual_assets.tolist())}
-
-    given = np.zeros((len(shocks), len(model.drivers)))  # each move as a sum of drivers
-    for row, move in zip(given, shocks, strict=True):
-        row[:common] = mixing[-1 - move] if move < 0 else model.exposures[move, :count] @ mixing
-        share = 1.0
-        while move >= 0:
-            if move in driver_of:
-                row[driver_of[move]] = share
-            share, move = share * parent_betas[move], int(parents[move])
-    covariances = _covariance_times(model, given.T)
+    covariances = covariance_times(model, given.T)
     wanted = np.array(list(shocks.values()))
     drivers = covariances @ np.linalg.lstsq(given @ covariances, wanted, rcond=1e-10)[0]
     if not np.allclose(given @ drivers, wanted, atol=1e-6):
@@ -54,7 +43,7 @@ def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floa
             "others."
         )
 
-    factors = mixing @ drivers[:common]
+    factors = _mixing(model) @ drivers[:common]
     residuals = np.zeros(len(model.assets))
     residuals[model.residual_assets] = drivers[common:]
     for asset in parents_first(parents):
@@ -69,7 +58,27 @@ def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floa
     return assets, factors
 
 
-def _covariance_times(model: JointModel, columns: Floats) -> Floats:
+def driver_loadings(model: JointModel, mixes: list[dict[int, float]]) -> Floats:
+    """Each weighted sum of moves as one of drivers: (mixes, drivers). Keys are as in `Greeks`."""
+    count, common, mixing = len(model.factor_names), model.factor_driver_count, _mixing(model)
+    parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
+    driver_of = {asset: common + d for d, asset in enumerate(model.residual_assets.tolist())}
+    loadings, exposures = np.zeros((len(mixes), len(model.drivers))), model.exposures[:, :count]
+    for row, mix in zip(loadings, mixes, strict=True):
+        for move, share in mix.items():
+            row[:common] += share * (mixing[-1 - move] if move < 0 else exposures[move] @ mixing)
+            while move >= 0:
+                if move in driver_of:
+                    row[driver_of[move]] += share
+                share, move = share * parent_betas[move], int(parents[move])
+    return loadings
+
+
+def _mixing(model: JointModel) -> Floats:
+    return model.multifactor.mixing if model.multifactor else np.ones((1, 1))
+
+
+def covariance_times(model: JointModel, columns: Floats) -> Floats:
     """The drivers' covariance on the next day, times (drivers, n). No square matrix is formed."""
     model_state, product = model.model_state, np.zeros_like(columns)
     sizes = model_state.scales[:, None] * np.sqrt(model_state.variances)

@@ -256,6 +256,7 @@ SAMPLES = {
     "risk.measures": Sample(["var", "es"]),
     "risk.drawdown": Sample("absolute", {"optimize.measure": "cdar"}),
     "risk.contributions": Sample(False),
+    "risk.hedge_with": Sample(["M"]),
     f"risk.limits.{ENTRY}.portfolio": Sample("none", _LIMIT, refused=True),
     f"risk.limits.{ENTRY}.measure": Sample("var", _LIMIT),
     f"risk.limits.{ENTRY}.confidence": Sample(0.95, _LIMIT),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.wording import capital_sentence, figure_label, headline_rows
-from raysim.reporting.attribution import largest
+from raysim.reporting.attribution import hedge_rows, largest
 from raysim.reporting.html.capital import with_capital
 from raysim.reporting.html.charts import (
     MOST_PANELS,
@@ -85,6 +85,16 @@ def _positions(rows: pd.DataFrame, hedges: pd.DataFrame) -> HtmlTable:
 
 def trades(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     return {"table": step_table(run, "incremental", ["Before", "After", "Change"])}
+
+
+def best_hedges(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
+    headers, rows = hedge_rows(run.tables["best_hedges"], run.info["period"])
+    return {"table": with_capital(HtmlTable(headers, rows, 3, "best_hedges.csv"), run.info)}
+
+
+def delta_gamma(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
+    methods = ["Deltas alone", "Cornish-Fisher", "Johnson", "Fourier", "Simulated"]
+    return {"table": step_table(run, "delta_gamma", methods)}
 
 
 def step_table(run: RunRecord, name: str, steps: list[str]) -> HtmlTable:

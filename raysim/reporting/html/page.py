@@ -36,6 +36,8 @@ _SECTIONS: dict[str, tuple[str, Callable[[RunRecord, ChartData], dict[str, Any]]
     "incremental": ("trades.html", attribution.trades),
     "events": ("events.html", events.section),
     "contributions": ("attribution.html", attribution.section),
+    "best_hedges": ("best_hedges.html", attribution.best_hedges),
+    "delta_gamma": ("delta_gamma.html", attribution.delta_gamma),
     "stress": ("stress.html", stress.section),
     "optimum": ("optimize.html", optimization.optimum),
     "performance": ("walkforward.html", optimization.walk),

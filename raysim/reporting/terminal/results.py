@@ -22,7 +22,7 @@ from raysim.core.wording import (
 )
 from raysim.models.joint.summary import driver_table
 from raysim.reporting import backtest, optimization, sweep
-from raysim.reporting.attribution import largest, stress_headlines
+from raysim.reporting.attribution import hedge_rows, largest, stress_headlines
 from raysim.reporting.events import event_rows
 from raysim.reporting.limits import limit_rows
 from raysim.reporting.run_header import header_lines
@@ -67,6 +67,12 @@ def show_summary(console: Console, run: RunRecord) -> None:
         _show_steps(console, run.tables["incremental"], "the trades", info)
     if "events" in run.tables:
         _show_events(console, run)
+    if "best_hedges" in run.tables:
+        headers, rows = hedge_rows(run.tables["best_hedges"], info["period"])
+        title = "Best hedges, in percent of capital"
+        show_table(console, title, [x.lower() for x in headers], rows[:_MOST_ROWS])
+    if "delta_gamma" in run.tables:
+        _show_steps(console, run.tables["delta_gamma"], "under normal moves, and simulated", info)
     if "stress" in run.tables:
         _show_stress(console, run.tables["stress"], info)
     if "changes" in run.tables:

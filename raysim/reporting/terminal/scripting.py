@@ -18,6 +18,8 @@ _MAIN_TABLES = (
     "incremental",
     "events",
     "event_risk",
+    "best_hedges",
+    "delta_gamma",
     "optimum",
     "trades",
     "performance",
