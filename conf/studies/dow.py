@@ -29,7 +29,8 @@ def run(command: str, folder: Path, prices: list[str], **sections: dict[str, Any
     sections["data"] = sections.get("data", {}) | {"prices": prices}
     used = STUDY if command == "walkforward" else {x: STUDY[x] for x in ("data", "model")}
     config = {x: used.get(x, {}) | sections.get(x, {}) for x in used | sections}
-    return raysim.run(command, config | {"tracking": {"enabled": False}}, out=folder)
+    config |= {"engine": {"kind": "ray"}, "tracking": {"enabled": False}}
+    return raysim.run(command, config, out=folder)
 
 
 def show(title: str, table: pd.DataFrame | pd.Series) -> None:

@@ -52,7 +52,7 @@ class LevelForecast:
         """Also the AIC, summed over the models."""
         with warnings.catch_warnings(action="ignore"):
             results = [
-                # Least squares, with which statsmodels starts, is a VAR's conditional maximum.
+                # statsmodels starts from least squares, which is all that a VAR needs.
                 x.filter(x.start_params, cov_type="none")
                 if self.method == "var"
                 else x.fit(disp=False)

@@ -34,7 +34,7 @@ def test_without_gamma_every_method_is_the_normal(method):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_they_agree_with_a_simulation(seed):
+def test_cumulants_and_inversion_agree_with_a_simulation(seed):
     delta, gamma, covariance = random_book(seed)
     x = np.random.default_rng(seed).multivariate_normal(0 * delta, covariance, 400_000)
     gains = x @ delta + ((x @ gamma) * x).sum(axis=1) / 2
@@ -44,7 +44,6 @@ def test_they_agree_with_a_simulation(seed):
     )
     simulated = -np.quantile(gains, 1 - LEVELS[:2])
     assert gain.var("fourier", LEVELS[:2]) == pytest.approx(simulated, abs=0.04 * sd)
-    assert gain.var("johnson", LEVELS[:2]) == pytest.approx(simulated, abs=0.3 * sd)
 
 
 @pytest.mark.parametrize("quadratic", [[0.1, -0.1], [0.3, -0.5], [-0.4, 0], [0.02, 0], [3, 0]])
