@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from arch import arch_model
 
 import raysim
 from raysim.readers.dated_tables import read_table
@@ -38,11 +39,19 @@ def test_the_known_flaws_of_the_sp500_stand_out(shared, cli):
 @pytest.mark.parametrize(("folder", "count"), [("sp500", 503), ("csi300", 371)])
 def test_whole_markets_run_as_they_are(shared, folder, count):
     file = shared / "data" / folder / "adj_close.parquet"
-    run = raysim.run("risk", {"data": {"prices": file}, "tracking": {"enabled": False}})
-    assert len(run.info["data"]["assets"]) == count
-    assert any("missing" in note for note in run.info["notes"])
-    forecast = run.tables["risk"].query("measure == 'volatility' and horizon == 1")["value"].item()
-    assert 0.7 < forecast / pd.read_parquet(file).pct_change().mean(axis=1).iloc[-60:].std() < 1.5
+    config, forecasts = {"data": {"prices": file}, "tracking": {"enabled": False}}, []
+    for model in ({}, {"preset": "factor-mnts"}):
+        run = raysim.run("risk", config | {"model": model})
+        assert len(run.info["data"]["assets"]) == count
+        assert any("missing" in note for note in run.info["notes"])
+        forecasts += (
+            run.tables["risk"].query("measure == 'volatility' and horizon == 1")["value"].tolist()
+        )
+    returns = pd.read_parquet(file).pct_change().mean(axis=1).iloc[-1764:]
+    assert 0.7 < forecasts[1] / returns.iloc[-60:].std() < 1.5
+    # The default answers the last days' falls more strongly, as a GJR-GARCH does.
+    peer = arch_model(100 * returns, o=1, dist="t").fit(disp="off").forecast().variance
+    assert 100 * forecasts[0] == pytest.approx(peer.iloc[-1, 0] ** 0.5, rel=0.25)
 
 
 def test_no_table_of_real_stocks_is_taken_for_open_high_low_and_close(shared):
