@@ -1,8 +1,7 @@
 """The Dow study over several seeds: `python conf/studies/dow.py OUT PRICES...`.
 
-It runs dow.yaml, which says what prices it needs, with five seeds, and once more with floors that
-are all within reach. Each run gets a folder under OUT, and one that is there is not made again.
-See docs/studies.md.
+It runs dow.yaml, which says what prices it needs, with five seeds. Each run gets a folder under
+OUT, and one that is there is not made again. See docs/studies.md.
 """
 
 import sys
@@ -76,8 +75,6 @@ def main(out: Path, files: list[str]) -> None:
     prices = raysim.read_prices(files)
     show("Windows by the market's regimes", regime_counts(prices, runs[0].weights["date"]))
     show_fit_within_regimes(out, prices)
-    within_reach = run("walkforward", out / "within-reach", files, optimize={"floors": None})
-    show_runs("Floors within reach, one seed", [within_reach])
 
 
 if __name__ == "__main__":
