@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize_scalar
 
 import raysim
 from raysim.distributions.registry import DISTRIBUTIONS
@@ -28,6 +29,19 @@ def innovations(returns: np.ndarray, normal: bool) -> np.ndarray:
     return np.asarray((returns - means[:-1]) / np.sqrt(variances[:-1]))
 
 
+def probabilities(law: str, sample: np.ndarray) -> np.ndarray:
+    """Each value's fitted cdf. The stable has no variance to match, so its scale is fitted too."""
+    family = DISTRIBUTIONS[law]
+
+    def cost(scale: float) -> float:
+        x = sample / scale
+        return float(np.log(scale) - np.log(family.fit(x).pdf(x).clip(1e-300)).mean())
+
+    if law == "stable":
+        sample = sample / minimize_scalar(cost, bounds=(0.3, 1.2), options={"xatol": 0.005}).x
+    return family.fit(sample).cdf(sample)
+
+
 def fits_of(_: None, returns: np.ndarray) -> list[dict[str, Any]]:
     draws, of_t = (returns - returns.mean()) / returns.std(), innovations(returns, normal=False)
     samples = {("independent", law): draws for law in LAWS} | {
@@ -35,7 +49,7 @@ def fits_of(_: None, returns: np.ndarray) -> list[dict[str, Any]]:
         for law in LAWS
     }
     return [
-        {"model": model, "law": law} | goodness_of_fit(DISTRIBUTIONS[law].fit(x).cdf(x))
+        {"model": model, "law": law} | goodness_of_fit(probabilities(law, x))
         for (model, law), x in samples.items()
     ]
 

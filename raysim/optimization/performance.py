@@ -82,11 +82,9 @@ def ratios(returns: Floats, risk_free: float, per_year: float) -> pd.DataFrame:
     falls = drawdowns(np.cumprod(1 + returns)[None] - 1, "relative")[0]
 
     def cdar(level: float) -> float | Floats:
-        return (
-            {0: falls.mean(), 1: falls.max()}[level]
-            if level in (0, 1)
-            else expected_shortfall(falls, level)
-        )
+        if level in (0, 1):
+            return float(falls.max() if level else falls.mean())
+        return expected_shortfall(falls, level)
 
     risks = [
         ("volatility", np.nan, returns.std(ddof=1) if len(returns) > 1 else np.nan),

@@ -100,9 +100,10 @@ def _johnson(gain: QuadraticGain, levels: Floats) -> Floats:
         mean = weights @ values
         return np.asarray((wanted - mean) / math.sqrt(weights @ (values - mean) ** 2))
 
-    def errors(shape: Floats) -> list[float]:
+    def errors(shape: Floats) -> Floats:
         x = standardised(shape, _SCORES)
-        return [(weights @ x**3 - abs(skew)) / excess**0.5, (weights @ x**4 - 3) / excess - 1]
+        skews, excesses = weights @ x**3 - abs(skew), weights @ x**4 - 3 - excess
+        return np.array([skews / excess**0.5, excesses / excess])
 
     start = [-1.0 if curve is np.sinh else 2.0, math.log(min(excess**0.5 / 4, 0.5))]
     shape = least_squares(errors, start, bounds=([-20, -12], [20, 1]), xtol=1e-12).x

@@ -10,6 +10,7 @@ from scipy import stats
 import raysim
 from raysim.backtesting.early_warning import chow
 from raysim.config.loading import load_config
+from raysim.engine.inline import InlineEngine
 from raysim.models.presets import PRESETS
 
 STUDIES = Path(__file__).parents[2] / "conf/studies"
@@ -87,6 +88,23 @@ def test_the_csi_crash_days_have_their_published_odds(shared, cli):
     assert [later["extra_capital"], later["spread"]] == pytest.approx(
         [(cts / normal)[:, 0].mean() - 1, (cts - normal)[:, 1].mean()]
     )
+
+
+def test_the_resampled_var_has_the_published_means(shared):
+    errors = runpy.run_path(STUDIES / "var_error.py")["errors"]
+    prices = raysim.read_prices(shared / "data/risk_parity/prices_2015_2019.csv")
+    table = errors(prices.pct_change().dropna(), samples=30)
+    assert table["historical"].tolist() == pytest.approx([0.807, 1.373] * 2, abs=1e-3)
+    assert table["estimate"].tolist() == pytest.approx([0.89, 1.12, 0.80, 1.27], abs=0.04)
+
+
+def test_the_study_of_distributions_rejects_the_normal_for_heavy_tails_only():
+    rejections = runpy.run_path(STUDIES / "distributions.py")["rejections"]
+    rng = np.random.default_rng(0)
+    draws = {"heavy": raysim.NTS(1, 0.3, 0).rvs(2000, rng), "normal": rng.normal(size=2000)}
+    for name, x in draws.items():
+        table = rejections(pd.DataFrame(np.exp(0.01 * x.cumsum())), InlineEngine(1))
+        assert table["at 0.1%, %"].tolist() == [100 * (name == "heavy"), 0, 0, 0] * 2
 
 
 def test_chows_test_is_the_two_sample_t_test():
