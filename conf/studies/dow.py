@@ -48,7 +48,8 @@ def show_runs(title: str, runs: list[Any]) -> None:
         for step in steps
     }
     show("Sharpe ratio along the frontier, mean of the eight", pd.DataFrame([along]))
-    ratios = pd.concat(x.ratios for x in runs).fillna({"confidence": ""})
+    ratios = pd.concat(x.ratios for x in runs)
+    ratios["confidence"] = ratios["confidence"].astype(object).fillna("")
     table = ratios.pivot_table("ratio", "strategy", ["measure", "confidence"], sort=False)
     show("Mean return over each measure of risk", table.loc[SHOWN])
 
