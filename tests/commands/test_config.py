@@ -30,7 +30,7 @@ def loaded(text, *assignments):
         ("simulation: 5", "simulation must be a mapping"),
         ("model: {order: [1]}", "model.order needs more values"),
         ("stress: {scenarios: {a: {replay: [2020-01-02]}}}", "a.replay needs more values"),
-        ("model: {regimes: 4}", "model.regimes should be 1, 2, 3 or 'auto'"),
+        ("model: {regimes: 4}", "model.regimes should be 1, 2, 3, 'auto' or 'descending'"),
         ("model: {preset: factor-mnt}", "Did you mean 'factor-mnts'"),
         ("data: {prices: a, returns: b}", "not both"),
         ("data: {as_of: yesterday}", "data.as_of"),
@@ -73,7 +73,7 @@ def test_paths_follow_the_file_and_flags_win(tmp_path):
 
 def test_a_key_overrides_its_preset_and_leaves_the_rest():
     settings = loaded("model: {preset: mrs-mnts, leverage: true}").model.settings()
-    assert (settings.leverage, settings.regimes, settings.factors) == (True, "auto", "none")
+    assert (settings.leverage, settings.regimes, settings.factors) == (True, "descending", "none")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -29,7 +29,7 @@ STATISTICAL = {"kind": "statistical", "count": 2}
 # Keywords of raysim.fit, beside a preset, one regime and the market.
 FORMS = {
     "two-regimes": {"regimes": 2},
-    "mrs-mnts": {"preset": "mrs-mnts", "regimes": "auto"},
+    "mrs-mnts": {"preset": "mrs-mnts", "regimes": "auto", "mean": "regime"},
     "mc-mgarch": {"preset": "mc-mgarch"},
     "observed": {"factors": OBSERVED | {"stepwise": True}},
     "statistical": {"factors": STATISTICAL},
