@@ -110,8 +110,9 @@ class FactorMap:
     def advance(self, returns: Floats, spans: Floats, market: Floats) -> "FactorMapPath":
         """Split these days' returns by the betas of each eve, and roll the betas forward."""
         shocks, market_shocks = self._shocks(returns, spans, market)
-        fast, fast_betas = self.fast_betas.advance(self._ordinary(shocks, market), market_shocks)
-        slow, slow_betas = self.slow_betas.advance(self._ordinary(shocks, market), market_shocks)
+        ordinary_shocks = self._ordinary(shocks, market)
+        fast, fast_betas = self.fast_betas.advance(ordinary_shocks, market_shocks)
+        slow, slow_betas = self.slow_betas.advance(ordinary_shocks, market_shocks)
         betas = self._blended(fast, slow)
         residuals = shocks - betas[:-1] * market_shocks
         ordinary = self._ordinary(residuals, market)
