@@ -4,36 +4,20 @@ It runs dow.yaml, which says what prices it needs, with five seeds. Each run get
 OUT, and one that is there is not made again. See docs/studies.md.
 """
 
-import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
+from common import command_line, read_study, run, show
 
 import raysim
 
-STUDY = yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text("utf-8"))
+STUDY = read_study("dow.yaml")
 SEEDS = range(5)
 FIT_DAY = "2017-05-05"  # of the paper's tests within regimes
 MARKET = STUDY["data"]["market"]
 OPTIMISED = list(STUDY["walkforward"]["strategies"])
 SHOWN = [*OPTIMISED, "equal weights", "market"]
-
-
-def run(command: str, folder: Path, prices: list[str], **sections: dict[str, Any]) -> Any:
-    if (folder / "run.json").exists():
-        return raysim.read_run(folder)
-    sections["data"] = sections.get("data", {}) | {"prices": prices}
-    used = STUDY if command == "walkforward" else {x: STUDY[x] for x in ("data", "model")}
-    config = {x: used.get(x, {}) | sections.get(x, {}) for x in used | sections}
-    config |= {"engine": {"kind": "ray"}, "tracking": {"enabled": False}}
-    return raysim.run(command, config, out=folder)
-
-
-def show(title: str, table: pd.DataFrame | pd.Series) -> None:
-    print(f"\n{title}\n{table.round(3).to_string()}")
 
 
 def show_runs(title: str, runs: list[Any]) -> None:
@@ -56,7 +40,7 @@ def show_runs(title: str, runs: list[Any]) -> None:
 
 def regime_counts(prices: pd.DataFrame, days: pd.Series) -> pd.Series:
     """In how many of the windows that end on these days the market has each number."""
-    keys = STUDY["model"] | {"window": STUDY["data"]["window"], "engine": "inline"}
+    keys: dict[str, Any] = STUDY["model"] | {"window": STUDY["data"]["window"], "engine": "inline"}
     fits = (raysim.fit(prices[[MARKET]].loc[:day], MARKET, **keys) for day in days.unique())
     return pd.Series([len(x.parameters) for x in fits], name="regimes").value_counts().sort_index()
 
@@ -64,25 +48,32 @@ def regime_counts(prices: pd.DataFrame, days: pd.Series) -> pd.Series:
 def show_fit_within_regimes(out: Path, prices: pd.DataFrame) -> None:
     out.mkdir(parents=True, exist_ok=True)
     prices[[MARKET, *STUDY["optimize"]["assets"]]].to_parquet(file := out / "prices.parquet")
-    table = run("fit", out / "fit", [str(file)], data={"as_of": FIT_DAY}).tables["regime_fit"]
+    study = {
+        "data": STUDY["data"] | {"prices": str(file), "as_of": FIT_DAY},
+        "model": STUDY["model"],
+    }
+    table = run("fit", out / "fit", study).tables["regime_fit"]
     groups = table.assign(rejected=table["ks_p"] < 0.05).groupby(["regime", "law"])
     summary = groups.agg({"days": "max", "nu": "max", "rejected": "sum", "ks": ["count", "mean"]})
     show(f"Kolmogorov-Smirnov tests at 5% within each regime, to {FIT_DAY}", summary)
 
 
-def main(out: Path, files: list[str]) -> None:
-    runs = [run("walkforward", out / f"seed-{x}", files, simulation={"seed": x}) for x in SEEDS]
+def main(out: Path, *files: str) -> None:
+    runs = [
+        run(
+            "walkforward",
+            out / f"seed-{x}",
+            STUDY,
+            data={"prices": list(files)},
+            simulation={"seed": x},
+        )
+        for x in SEEDS
+    ]
     show_runs(f"The paper's floors, {len(runs)} seeds", runs)
-    prices = raysim.read_prices(files)
+    prices = raysim.read_prices(list(files))
     show("Windows by the market's regimes", regime_counts(prices, runs[0].weights["date"]))
     show_fit_within_regimes(out, prices)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3:
-        sys.exit(str(__doc__).splitlines()[0])
-    warnings.simplefilter("ignore", UserWarning)  # each run's folder has its own
-    try:
-        main(Path(sys.argv[1]), sys.argv[2:])
-    except raysim.InputError as error:
-        sys.exit(f"Error: {error}")
+    command_line(main, __doc__, many=True)

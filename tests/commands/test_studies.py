@@ -17,6 +17,46 @@ STUDIES = Path(__file__).parents[2] / "conf/studies"
 UNTRACKED = {"tracking": {"enabled": False}}
 
 
+@pytest.fixture
+def study(monkeypatch):
+    """Opens a script, whose runs are then inline."""
+    monkeypatch.syspath_prepend(STUDIES)
+    on_ray = raysim.run
+    monkeypatch.setattr(
+        raysim,
+        "run",
+        lambda command, config, out: on_ray(
+            command, config | {"engine": {"kind": "inline"}}, out=out
+        ),
+    )
+    return lambda name: runpy.run_path(STUDIES / name)
+
+
+def test_the_risk_parity_script_prints_the_published_figures(shared, study, capsys):
+    study("risk_parity.py")["main"](
+        Path("out"), str(shared / "data/risk_parity/prices_2015_2019.csv")
+    )
+    assert {"5.39", "1.83", "1.3080", "1.3157", "1.3161"} <= set(capsys.readouterr().out.split())
+
+
+def test_the_mean_es_study_holds_long_books_and_adjusts_between_optimisations(
+    shared, study, capsys
+):
+    Path("tables").mkdir()
+    for file in (shared / "data/csi300").iterdir():
+        if file.name != "adj_close.parquet":
+            Path("tables", file.name).symlink_to(file)
+    pd.read_parquet(shared / "data/csi300/adj_close.parquet").iloc[-700:, ::6].to_parquet(
+        "tables/adj_close.parquet"
+    )
+    study("mean_es.py")["main"](Path("out"), "tables", start="2022-12-22")
+    assert "Adjusting less holding" in capsys.readouterr().out
+    daily, budgeted = (pd.read_csv(f"out/{x}/weights.csv") for x in ("daily", "every-second-day"))
+    assert daily["weight"].between(0, 0.05 + 1e-6).all()
+    dates = budgeted.groupby("strategy")["date"].nunique()
+    assert dates["adjust"] == daily["date"].nunique() == 7 and dates["hold"] == 4
+
+
 def test_the_eight_figures_of_the_factor_maps():
     values = [
         [2.8819, 4.0759],
