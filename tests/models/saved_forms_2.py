@@ -27,6 +27,8 @@ FORMS = {
     "statistical": {"factors": STATISTICAL, "correlation": "components", "regimes": 1, **SIGNALS},
     "copula": {"market": "MARKET", "law": "t", "copula": "t", "lags": False, **EVENTS},
     "garch-with-lags": {"market": "MARKET", "preset": "factor-mnts", "regimes": 1, "lags": True},
+    "paper": {"market": "MARKET", "preset": "mrs-mnts"},
+    "orders-by-aic": {"market": "MARKET", "mean": "arma", "order": "aic"},
 }
 RUN = {
     "data": {"prices": "bars.csv", "market": "MARKET", **SIGNALS},
