@@ -175,7 +175,7 @@ def _aligned(
         source=history.name,
         period=history.period,
     )
-    found = find_outliers(pd.DataFrame(quoted, dates, assets))
+    found = find_outliers(pd.DataFrame(quoted, dates, assets), int((~wanted).sum()))
     stale_counts = pd.Series(stale[wanted].sum(axis=0), assets)
     notes = [
         *_calendar_notes(history, calendar, first),
@@ -185,7 +185,7 @@ def _aligned(
         panel=panel,
         left_out=(),
         stale=stale_counts,
-        suspects=[suspect for suspect in found if suspect.date > table.index[first]],
+        suspects=found,
         notes=notes,
         warnings=[
             *_end_warnings(table, calendar),

@@ -44,11 +44,15 @@ class Outlier:
         return f"{self.asset} {self.change:+.0%} on {self.date:%Y-%m-%d} ({self.looks_like})"
 
 
-def find_outliers(levels: pd.DataFrame) -> list[Outlier]:
-    """The least believable first. A real shock leaves turbulence behind it; a false one none."""
+def find_outliers(levels: pd.DataFrame, first: int = 0) -> list[Outlier]:
+    """Those from this row on, the least believable first.
+
+    A real shock leaves turbulence behind it, and a false one none.
+    """
     found, news = [], cache(lambda: _largest_news(levels))
-    for column, (asset, series) in enumerate(levels.items()):
-        prices = series.to_numpy()
+    table = levels.to_numpy()
+    for column in _with_large_moves(table, first):
+        asset, prices = levels.columns[column], table[:, column]
         rows = np.flatnonzero(prices > 0)
         moves = np.diff(np.log(prices[rows]))
         rows = rows[np.append(True, moves != 0)] if len(rows) else rows
@@ -69,10 +73,18 @@ def find_outliers(levels: pd.DataFrame) -> list[Outlier]:
                 looks_like, key, ratio = kind
                 undone = at + 1 if key == "data.bad_ticks" else -1
                 date, change = levels.index[rows[at + 1]], float(np.expm1(moves[at]))
-                found.append(
-                    Outlier(str(asset), date, change, looks_like, float(score), key, ratio)
-                )
+                if rows[at + 1] >= first:
+                    found.append(
+                        Outlier(str(asset), date, change, looks_like, float(score), key, ratio)
+                    )
     return sorted(found, key=lambda suspect: -suspect.score)
+
+
+def _with_large_moves(prices: Floats, first: int) -> list[int]:
+    """The columns that may have an outlier from this row on: those with a large move or a gap."""
+    recent = prices[max(first - 1, 0) :]
+    moves = np.abs(np.diff(np.log(np.where(recent > 0, recent, np.nan)), axis=0))
+    return np.flatnonzero(~(moves <= _SMALLEST_MOVE).all(axis=0)).tolist()
 
 
 def outlier_warnings(suspects: list[Outlier]) -> list[str]:

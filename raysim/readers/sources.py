@@ -61,7 +61,11 @@ def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
         + [clean_name(x) for x in frame.columns.get_level_values(level)]
         for level in range(levels)
     ]
-    columns = [_typed(series) for part in (index, frame) for _, series in part.items()]
+    columns = [_typed(series) for _, series in index.items()]
+    if set(frame.dtypes) == {np.dtype(float)}:  # a Series for each of thousands of columns is slow
+        columns += [pa.array(x, from_pandas=True) for x in frame.to_numpy().T]
+    else:
+        columns += [_typed(series) for _, series in frame.items()]
     return CellGrid(ReadLog(name), stem, columns, header=header)
 
 

@@ -21,7 +21,8 @@ def tick_of(values: Floats) -> float:
 
 def looks_like_returns(table: pd.DataFrame) -> bool:
     values = table.to_numpy()
-    return bool((values < 0).sum() > 0.15 * (np.abs(values) > 0).sum())
+    negative = np.count_nonzero(values < 0)
+    return bool(negative and negative > 0.15 * (negative + np.count_nonzero(values > 0)))
 
 
 def check_prices(table: pd.DataFrame, name: str) -> None:
