@@ -38,6 +38,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "fit": fitting.against_arch,
     "stable": fitting.stable_against_scipy,
     "widest": lambda: chain(kernel.widest(), fitting.per_asset()),
+    "update": fitting.update_against_fit,
     "ray": processes.ray_efficiency,
     "memory": processes.memory,
     "demo": processes.demo,

@@ -1,5 +1,6 @@
 """The cost of a fit, against arch and as the assets grow."""
 
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from jobs.benchmarks.harness import (
     run,
 )
 from raysim.distributions.stable_and_cts import Stable
+from raysim.engine.factory import open_engine
 from raysim.engine.local_resources import single_threaded_blas
 from raysim.models.presets import DEFAULT_PRESET
 from raysim.readers.samples import synthetic_prices
@@ -76,3 +78,22 @@ def default_cost() -> Iterator[Row]:
 
 def _fit_seconds(fit: Callable[[], Any]) -> float:
     return float(fit().info["seconds"]["fit"])
+
+
+def update_against_fit() -> Iterator[Row]:
+    """From Python, on a running Ray. The update is given the whole table, or its last rows."""
+    table = synthetic_prices(5000, DAYS + 1)
+    with open_engine("ray"):
+        few = table.iloc[:, :70]
+        raysim.fit(few.iloc[:-1], "SYN_MARKET").update(few)  # compiles
+        start = time.perf_counter()
+        model = raysim.fit(table.iloc[:-1], "SYN_MARKET")
+        fit = time.perf_counter() - start
+        for given, what in ((table.iloc[-2:], "the last two rows"), (table, "the whole table")):
+            update = best_seconds(partial(model.update, given))
+            yield Row(
+                f"Fit of 5,000 assets ÷ a day's `update` from {what}",
+                fit / update,
+                f"{fit:.1f} s ÷ {update:.2f} s",
+                at_least=50,
+            )

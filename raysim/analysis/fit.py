@@ -9,7 +9,7 @@ from raysim.analysis.residual_plots import fit_problems, regime_correlations, re
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.models.joint.autocorrelations import autocorrelation_table
-from raysim.models.joint.diagnostics import diagnostics_table
+from raysim.models.joint.diagnostics import diagnostics_table, filter_driver
 from raysim.models.joint.factor_statistics import exposure_table, factor_fit_tables
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
@@ -39,7 +39,8 @@ def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None
         return AnalysisResult(
             notes=["There are no diagnostics, since the model was loaded and not fitted."]
         )
-    table = diagnostics_table(model, panel, sample)
+    paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
+    table = diagnostics_table(model, panel, sample, paths)
     worst_first, drivers = fit_problems(table), model.driver_names
     names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
     plots = residual_plots(model, sample, list(names)[:_MOST_SHOWN])
@@ -47,8 +48,8 @@ def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None
         factor_fit_tables(model, panel, sample)
         | {
             "diagnostics": table,
-            "autocorrelations": autocorrelation_table(model, panel, sample),
-            "regime_fit": regime_fit_table(model, sample),
+            "autocorrelations": autocorrelation_table(model, panel, sample, paths),
+            "regime_fit": regime_fit_table(model, sample, paths),
         },
         chart_data={"fit_problems": worst_first, "residual_plots": plots},
     )

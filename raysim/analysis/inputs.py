@@ -1,7 +1,6 @@
 """The steps from a config to a model, shared by the commands and the Python API."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +34,6 @@ from raysim.models.interface import FittedModel, ModelFamily
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.storage import read_model
-from raysim.models.joint.updating import update_model
 from raysim.models.panel import ReturnPanel
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
@@ -97,10 +95,13 @@ class Inputs:
         """The model, and if it was fitted now, what it was fitted to."""
         if self.fitted is not None:
             return self.fitted
-        fitter = partial(engine.fit_or_filter, progress=progress)
-        if self.saved is None:
-            return self.family.fit(self.panel, self.market, fitter)
-        return update_model(self.saved, self.panel, fitter), None
+        if self.saved is not None:
+            return engine.updated(self.saved, self.panel), None
+        fitter = engine.fitter(self.panel.source, progress)
+        fitted, sample = self.family.fit(self.panel, self.market, fitter)
+        if self.family.has_dynamics:
+            fitter.hold(self.family.joint_model(fitted))
+        return fitted, sample
 
 
 def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positions | None:

@@ -204,7 +204,10 @@ def measure(
 ) -> SimulatedRisk:
     simulation = config.simulation
     greeks = greeks_of(model, config.portfolio.greeks)
-    scenarios = Scenarios(ModelPacker(model).at(model_state or model.model_state), simulation.seed)
+    if model_state is None:
+        scenarios = Scenarios.of(model, simulation.seed)
+    else:
+        scenarios = Scenarios(ModelPacker(model).at(model_state), simulation.seed)
     reduction = reduce_paths(
         scenarios.books(books.weights, config.horizons, config.risk.drawdown, greeks),
         config.risk.confidence,

@@ -53,7 +53,6 @@ from raysim.models.joint.summary import (
 )
 from raysim.portfolio.books import MAX_AGE
 from raysim.runs.folder import atomic_folder
-from raysim.simulation.packing import pack_model
 from raysim.simulation.paths import Scenarios, paths_per_block
 
 _SHARD_VALUES = 2**22
@@ -403,7 +402,7 @@ class Model:
             execution.engine() as opened,
             execution.stage("simulate", "Simulating", paths) as progress,
         ):
-            mapper = opened.mapper(Scenarios(pack_model(model), wanted.seed))
+            mapper = opened.mapper(Scenarios.of(model, wanted.seed))
             for shard, block in zip(
                 shards, mapper(partial(Scenarios.by_path, days=days), shards), strict=True
             ):

@@ -17,7 +17,6 @@ from raysim.runs.scenario_files import (
     scenario_bytes,
     write_scenarios,
 )
-from raysim.simulation.packing import pack_model
 from raysim.simulation.paths import Scenarios
 
 
@@ -36,7 +35,7 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("simulate", "Writing scenarios", paths) as progress:
-            scenarios = Scenarios(pack_model(model), wanted.seed)
+            scenarios = Scenarios.of(model, wanted.seed)
             files = ScenarioFiles(scenarios, assets, days, home / SCENARIOS)
             write_scenarios(files, paths, engine, progress)
     return inputs.remarks | fitted | AnalysisResult(facts={"paths": paths, "horizon": days})

@@ -9,7 +9,11 @@ from typing import Any
 from raysim.core.arrays import Floats
 from raysim.core.parallel import Mapper, Progress, in_order, no_progress
 from raysim.engine.local_resources import limit_accelerate
-from raysim.models.joint.drivers import DriverGroup, FilteredDriver, SpecOrVolatility
+from raysim.models.joint.driver_states import filter_in_process
+from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec, fit_batches, fit_in_process
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.updating import update_model
+from raysim.models.panel import ReturnPanel
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,27 @@ class InlineEngine:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def fit_or_filter(
-        self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
-    ) -> list[FilteredDriver]:
-        group = DriverGroup(shocks, starts)
-        for done in self._map(group, DriverGroup.work, DriverGroup.batches(len(starts))):
-            progress(done)
-        return group.snapshot()
+    def fitter(self, source: str, progress: Progress = no_progress) -> "_ThreadFitter":
+        return _ThreadFitter(self, progress)
+
+    def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
+        return update_model(model, panel, filter_in_process)
+
+
+@dataclass(frozen=True)
+class _ThreadFitter:
+    engine: InlineEngine
+    progress: Progress
+
+    def __call__(self, shocks: Floats, specs: Sequence[VolatilitySpec]) -> list[FilteredDriver]:
+        def fit(_: None, rows: slice) -> list[FilteredDriver]:
+            return fit_in_process(shocks[rows], specs[rows])
+
+        fitted: list[FilteredDriver] = []
+        for batch in self.engine.mapper(None)(fit, fit_batches(len(specs))):
+            fitted += batch
+            self.progress(len(batch))
+        return fitted
+
+    def hold(self, model: JointModel) -> None:
+        """The model itself holds them."""

@@ -5,6 +5,7 @@ Lost work is started again here, not by Ray's own retries, so that a run can say
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -14,54 +15,29 @@ import ray
 
 from raysim.core.arrays import Floats
 from raysim.core.compilation import LANES
-from raysim.core.errors import RaysimError
 from raysim.core.parallel import Mapper, Progress, no_progress
 from raysim.engine.local_resources import single_threaded_blas
-from raysim.engine.ray_monitor import LostWorkError, TaskMonitor
-from raysim.models.joint.drivers import DriverGroup, FilteredDriver, SpecOrVolatility
+from raysim.engine.ray_actors import ModelActors, actors_of
+from raysim.engine.ray_monitor import LostWorkError, TaskMonitor, require_same_code
+from raysim.engine.served_states import StatelessWork, origin_of, without_states
+from raysim.models.joint.driver_states import Drivers, LaterDrivers
+from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.state import DriverStates
+from raysim.models.joint.updating import update_model
+from raysim.models.panel import ReturnPanel
 from raysim.simulation.random_numbers import run_key, seed_streams
 from raysim.version import source_digest
 
-_DRIVERS_PER_ACTOR = 32  # fewer are fitted sooner than another actor starts
 
-
-class VolatilityActor:
-    """Holds the volatility states of a group of drivers.
-
-    Every call names the group's history in the object store, in a list so that Ray does not fetch
-    it. The actor fetches it on its first call, and so does one that takes its place.
-    """
-
-    _group: DriverGroup | None = None
-
-    def work(self, history: list[Any], rows: range) -> int:
-        with single_threaded_blas():
-            return self._loaded(history).work(rows)
-
-    def snapshot(self, history: list[Any]) -> list[FilteredDriver]:
-        with single_threaded_blas():
-            return self._loaded(history).snapshot()
-
-    def _loaded(self, history: list[Any]) -> DriverGroup:
-        if self._group is None:
-            code, shocks, starts = ray.get(history[0])
-            _require_same_code(code)
-            self._group = DriverGroup(shocks, starts)
-        return self._group
-
-
-def run_shard(code: str, function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
-    _require_same_code(code)
+def run_shard(
+    code: str, function: Callable[[Any, Any], Any], shared: Any, item: Any, *states: DriverStates
+) -> Any:
+    require_same_code(code)
     with single_threaded_blas():
+        if isinstance(shared, StatelessWork):
+            shared = shared.with_states(DriverStates.joined(states))
         return ray.get_runtime_context().get_node_id(), function(shared, item)
-
-
-def _require_same_code(code: str) -> None:
-    if code != source_digest():
-        raise RaysimError(
-            f"The node {ray.util.get_node_ip_address()} has another version of raysim than the "
-            "driver. Install the same on every node."
-        )
 
 
 def warm_up() -> None:
@@ -72,29 +48,18 @@ def warm_up() -> None:
         seed_streams(np.empty(4 * LANES, dtype=np.uint32), run_key(0), np.arange(LANES))
 
 
-class _ActorAssignment:
-    """Some drivers, the actor that holds them, and its unanswered calls."""
+@dataclass(frozen=True)
+class _ActorFitter:
+    actors: ModelActors
+    workers: int
+    monitor: TaskMonitor
+    progress: Progress
 
-    def __init__(self, shocks: Floats, starts: Sequence[SpecOrVolatility]) -> None:
-        self._history = [ray.put((source_digest(), shocks, starts))]
-        self._batches = deque(DriverGroup.batches(len(starts)))
-        self.failures = 0
-        self.filtered_drivers: list[FilteredDriver] = []
-        self.start()
+    def __call__(self, shocks: Floats, specs: Sequence[VolatilitySpec]) -> list[FilteredDriver]:
+        return self.actors.fit(shocks, specs, self.workers, self.monitor, self.progress)
 
-    def start(self) -> None:
-        actor_class: Any = ray.remote(num_cpus=1)(VolatilityActor)
-        self.actor = actor_class.remote()
-        self.calls = deque(self.actor.work.remote(self._history, x) for x in self._batches)
-        self.calls.append(self.actor.snapshot.remote(self._history))
-
-    def receive(self, result: Any, progress: Progress) -> None:
-        self.calls.popleft()
-        if self._batches:
-            progress(len(self._batches.popleft()))
-        else:
-            self.filtered_drivers = result
-            ray.kill(self.actor)  # another actor may be waiting for its CPU
+    def hold(self, model: JointModel) -> None:
+        self.actors.hold(model.drivers, self.workers)
 
 
 class RayEngine:
@@ -102,6 +67,7 @@ class RayEngine:
         self._place = place
         self._max_workers = max_workers
         self._monitor = TaskMonitor(notify)
+        self._shard: Any = ray.remote(num_cpus=1, max_retries=0)(run_shard)
 
     @property
     def workers(self) -> int:
@@ -123,13 +89,43 @@ class RayEngine:
     def await_cpu(self) -> None:
         self._monitor.await_cpu()
 
+    def fitter(self, source: str, progress: Progress = no_progress) -> _ActorFitter:
+        return _ActorFitter(ModelActors(source), self.workers, self._monitor, progress)
+
+    def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
+        def on_actors(drivers: Drivers, shocks: Floats) -> LaterDrivers:
+            return self._actors(model).filter(drivers, shocks, self._monitor)
+
+        return update_model(model, panel, on_actors)
+
+    def _actors(self, model: JointModel) -> ModelActors:
+        return actors_of(model.drivers, model.source, self.workers)
+
     def mapper(self, shared: Any) -> Mapper:
-        return partial(self._map, ray.remote(num_cpus=1, max_retries=0)(run_shard), ray.put(shared))
+        """Scenarios of a model go without its states, which each shard takes from the actors."""
+        if (origin := origin_of(shared)) is None:
+            return partial(self._map, ray.put(shared), list)
+        model = origin.model
+        return partial(
+            self._map,
+            ray.put(without_states(shared)),
+            lambda: self._actors(model).states(model.drivers, self._monitor),
+        )
 
     def _map(
-        self, task: Any, shared: Any, function: Callable[..., Any], items: Iterable[Any]
+        self,
+        shared: Any,
+        served: Callable[[], list[Any]],
+        function: Callable[..., Any],
+        items: Iterable[Any],
     ) -> Iterator[Any]:
-        start = partial(task.remote, source_digest(), function, shared)
+        states = served()
+
+        def start(item: Any, again: bool = False) -> Any:
+            if again:  # the states may have been on the node that was lost
+                states[:] = served()
+            return self._shard.remote(source_digest(), function, shared, item, *states)
+
         waiting = iter(items)
         pending: deque[tuple[Any, Any]] = deque()
         try:
@@ -144,7 +140,7 @@ class RayEngine:
             for _, call in pending if ray.is_initialized() else ():
                 ray.cancel(call)
 
-    def _finished(self, start: Callable[[Any], Any], item: Any, call: Any) -> Any:
+    def _finished(self, start: Callable[..., Any], item: Any, call: Any) -> Any:
         failures = 0
         while True:
             try:
@@ -154,27 +150,4 @@ class RayEngine:
             except LostWorkError as error:
                 failures += 1
                 self._monitor.record_loss("shard", error, failures)
-                call = start(item)
-
-    def fit_or_filter(
-        self, shocks: Floats, starts: Sequence[SpecOrVolatility], progress: Progress = no_progress
-    ) -> list[FilteredDriver]:
-        count = min(self.workers, -(-len(starts) // _DRIVERS_PER_ACTOR))
-        assignments: list[_ActorAssignment] = []
-        try:
-            for rows in np.array_split(np.arange(len(starts)), count) if count else []:
-                assignments.append(_ActorAssignment(shocks[rows], [starts[row] for row in rows]))
-            while busy := {x.calls[0]: x for x in assignments if x.calls}:
-                call = self._monitor.first_of(list(busy))
-                assignment = busy[call]
-                try:
-                    assignment.receive(self._monitor.result(call), progress)
-                except LostWorkError as error:
-                    assignment.failures += 1
-                    self._monitor.record_loss("actor", error, assignment.failures)
-                    ray.kill(assignment.actor)
-                    assignment.start()
-            return [driver for x in assignments for driver in x.filtered_drivers]
-        finally:
-            for assignment in assignments:
-                ray.kill(assignment.actor)
+                call = start(item, again=True)

@@ -9,6 +9,7 @@ import ray
 from ray import exceptions
 
 from raysim.core.errors import RaysimError
+from raysim.version import source_digest
 
 RETRIES = 4  # of one piece of work, after the death of its process or node
 _POLL_SECONDS = 2.0
@@ -25,6 +26,14 @@ _LOST_WORK = (
 
 class LostWorkError(Exception):
     """The process or node that had the work is gone."""
+
+
+def require_same_code(code: str) -> None:
+    if code != source_digest():
+        raise RaysimError(
+            f"The node {ray.util.get_node_ip_address()} has another version of raysim than the "
+            "driver. Install the same on every node."
+        )
 
 
 def cpu_probe() -> None:
@@ -82,13 +91,16 @@ class TaskMonitor:
     def result(self, call: Any) -> Any:
         try:
             return ray.get(self.first_of([call]))
-        except exceptions.RayTaskError as error:  # it would fail again, so it is never retried
+        except exceptions.RayTaskError as error:
+            if isinstance(error.cause, _LOST_WORK):  # an argument went with its node
+                raise _lost(error, error.cause) from None
+            # Anything else would fail again, so it is never retried.
             if isinstance(error.cause, RaysimError | OSError | MemoryError):
                 raise error.cause from None
             raise _failure(error) from None
         except exceptions.RayError as error:
             if isinstance(error, _LOST_WORK) and not getattr(error, "actor_init_failed", False):
-                raise LostWorkError(type(error).__name__) from None
+                raise _lost(error, error) from None
             raise _failure(error) from None
 
     def record_loss(self, kind: str, error: LostWorkError, failures: int) -> None:
@@ -102,6 +114,12 @@ class TaskMonitor:
 
 def _living_nodes() -> dict[str, float]:
     return {x["NodeID"]: x["Resources"].get("CPU", 0) for x in ray.nodes() if x["Alive"]}
+
+
+def _lost(raised: Exception, cause: BaseException) -> LostWorkError:
+    # Ray's frames refer to their error, and that cycle would keep a dropped model's actors alive.
+    raised.__traceback__ = None
+    return LostWorkError(type(cause).__name__)
 
 
 def _failure(error: Exception) -> RaysimError:

@@ -95,7 +95,10 @@ def isolated_ray_environment() -> Iterator[dict[str, str]]:
 def _initialise(stack: ExitStack, address: str, **options: Any) -> None:
     import ray
 
+    from raysim.engine.ray_actors import release_actors
+
     stack.callback(ray.shutdown)
+    stack.callback(release_actors)
     on_sigterm = signal.getsignal(signal.SIGTERM)
     if address == "local":
         options["include_dashboard"] = False

@@ -1,12 +1,14 @@
 """Lay the drivers' component GARCH out as the kernel reads it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
 from raysim.core.arrays import Floats
 from raysim.models.joint.common_volatility import market_spillovers
 from raysim.models.joint.model import JointModel
-from raysim.models.joint.state import ModelState, stack_regimes
+from raysim.models.joint.state import DriverStates, stack_regimes
 from raysim.volatility.components import (
     A_SLOW,
     B_SLOW,
@@ -22,6 +24,7 @@ from raysim.volatility.components import (
 FAST_UP, FAST_DOWN, FAST_LAG, SLOW_CONSTANT, SLOW_ARCH, SLOW_LAG = range(6)
 UPDATE_CAP, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW, SPILLOVER, MULTIPLIERS = range(6, 12)
 SKEWS, COMPONENT_COLUMNS = MULTIPLIERS + 3, MULTIPLIERS + 6
+STATE_COLUMNS = [LARGEST_SIZE, FIRST_FAST, FIRST_SLOW]
 _HIGHEST_GAIN = 0.98
 _MIXING_NODES, _NORMAL_NODES, _KEPT_NODES = 100, 200, 200
 
@@ -30,7 +33,7 @@ class ComponentPacker:
     """Packs what a fit fixes once, so that each day's state costs little."""
 
     def __init__(self, model: JointModel) -> None:
-        params = [x.params for x in model.drivers if isinstance(x.params, ComponentParams)]
+        params = [x.params for x in model.drivers.fitted if isinstance(x.params, ComponentParams)]
         c = np.array([x.coefficients for x in params])
         multipliers = stack_regimes([x.multipliers for x in params])
         shares = stack_regimes([x.shares for x in params])
@@ -55,23 +58,33 @@ class ComponentPacker:
             means = stack_regimes(
                 [
                     x.regime_means / x.params.usual_size
-                    for x in model.drivers
+                    for x in model.drivers.fitted
                     if isinstance(x.params, ComponentParams)
                 ]
             )
             skews = means.clip(-multipliers / 2, multipliers / 2)
         table[:, MULTIPLIERS:SKEWS], table[:, SKEWS:] = np.sqrt(multipliers**2 - skews**2), skews
-        self._first_multipliers = multipliers[:, 0]
-        self._mean_squares = (shares * multipliers**2).sum(axis=1)
+        self.sizes = SizePacker(multipliers[:, 0], (shares * multipliers**2).sum(axis=1))
 
-    def at(self, state: ModelState) -> Floats:
+    def at(self, scales: Floats) -> Floats:
+        """The table, with zeros in the columns of `SizePacker`."""
         table = self._table.copy()
-        sizes = np.sqrt(state.variances[:, 0]) / self._first_multipliers
-        table[:, FIRST_SLOW] = np.minimum(state.slow_components, 2 * sizes)
-        table[:, FIRST_FAST] = sizes - table[:, FIRST_SLOW]
-        table[:, LARGEST_SIZE] = np.sqrt(state.variance_caps / self._mean_squares)
-        table[:, [SLOW_CONSTANT, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW]] *= state.scales[:, None]
+        table[:, SLOW_CONSTANT] *= scales
         return table
+
+
+class SizePacker(NamedTuple):
+    """Makes the columns that follow from the drivers' states."""
+
+    first_multipliers: Floats
+    mean_squares: Floats  # of the multipliers
+
+    def columns(self, states: DriverStates, scales: Floats) -> Floats:
+        """Those of STATE_COLUMNS."""
+        sizes = np.sqrt(states.variances[:, 0]) / self.first_multipliers
+        slow = np.minimum(states.slow, 2 * sizes)
+        largest = np.sqrt(states.variance_caps / self.mean_squares)
+        return np.column_stack([largest, sizes - slow, slow]) * scales[:, None]
 
 
 def _absolute_innovations(model: JointModel) -> Floats:

@@ -12,8 +12,8 @@ from raysim.distributions.normal_mixtures import JointDistribution
 from raysim.factors.residual_pairs import parents_first
 from raysim.models.joint.dynamic_correlation import Loadings
 from raysim.models.joint.model import JointModel
-from raysim.models.joint.state import ModelState, stack_regimes
-from raysim.simulation.component_packing import ComponentPacker
+from raysim.models.joint.state import DriverStates, ModelState, stack_regimes
+from raysim.simulation.component_packing import STATE_COLUMNS, ComponentPacker, SizePacker
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.random_numbers import LARGEST_NORMAL, UNIFORM_RANGE
 from raysim.volatility.components import ComponentParams
@@ -121,16 +121,17 @@ class ModelPacker:
             model.factor_map,
             model.multifactor,
         )
-        means = stack_regimes([x.regime_means for x in model.drivers])
+        means = stack_regimes([x.regime_means for x in model.drivers.fitted])
         self._garch = _garch_table(params, means * (model.settings.mean == "regime"))
         self._market_regime_means = means if model.settings.mean == "market-regime" else None
         self._components = ComponentPacker(model) if model.settings.robust else None
         self._distributions, self._correlation = model.distributions, model.correlation
         self._lags = lags = model.preparation.lags
-        self._probabilities = np.zeros((len(params), 2, MAX_REGIMES, MAX_REGIMES))
-        self._probabilities[..., 0] = 1
+        probabilities = np.zeros((len(params), 2, MAX_REGIMES, MAX_REGIMES))
+        probabilities[..., 0] = 1
         for d, p in enumerate(params):
-            self._probabilities[d, 1, : p.regimes, : p.regimes] = p.transition
+            probabilities[d, 1, : p.regimes, : p.regimes] = p.transition
+        self._thresholds = _regime_thresholds(probabilities)
         self._intercepts = model.intercepts
         self._parents = np.array(factor_map.parents)
 
@@ -167,14 +168,17 @@ class ModelPacker:
         )
 
     def at(self, model_state: ModelState) -> PackedModel:
+        return self.stateless(model_state).with_states(model_state.drivers)
+
+    def stateless(self, model_state: ModelState) -> "StatelessModel":
+        """Everything but the drivers' volatility states."""
+        sizes = self._components.sizes if self._components else None
+        return StatelessModel(self._without_states(model_state), model_state.scales, sizes)
+
+    def _without_states(self, model_state: ModelState) -> PackedModel:
         garch, scales = self._garch.copy(), model_state.scales[:, None]
-        garch[..., FIRST_VARIANCE] = model_state.variances
-        garch[..., [OMEGA, FIRST_VARIANCE]] *= scales[..., None] ** 2
+        garch[..., OMEGA] *= scales**2
         garch[..., REGIME_MEAN] *= scales
-        probabilities = self._probabilities.copy()
-        probabilities[:, 0] = model_state.probabilities[:, None]
-        cumulative = np.cumsum(probabilities, axis=-1)
-        regime_thresholds = np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1
         parent_betas = np.where(self._parents >= 0, model_state.parent_betas, 0.0)
         mean, exposures = self._intercepts(model_state.exposures), model_state.exposures
         betas = model_state.betas - parent_betas * model_state.betas[self._parents]
@@ -188,7 +192,7 @@ class ModelPacker:
         return self._packed(
             **innovations,
             components=_float32(
-                self._components.at(model_state) if self._components else np.zeros((0, 0))
+                self._components.at(model_state.scales) if self._components else np.zeros((0, 0))
             ),
             lag_coefficients=_float32(
                 np.column_stack([mean[lags.assets], lags.coefficients])
@@ -206,12 +210,40 @@ class ModelPacker:
             factor_forecast=_float32(model_state.factor_forecast),
             exposures=_float32(own if own.size else own[:0]),
             garch=_float32(garch),
-            variance_caps=_float32(model_state.variance_caps * model_state.scales**2),
-            regime_thresholds=regime_thresholds.astype(np.int32),
+            variance_caps=np.zeros(0, dtype=np.float32),
+            regime_thresholds=self._thresholds,
             intercepts=_float32(mean - parent_betas * mean[self._parents]),
             betas=_float32(np.ones_like(betas) if own.size else betas),
             parent_betas=_float32(parent_betas),
         )
+
+
+class StatelessModel(NamedTuple):
+    """A packed model that still lacks its drivers' states. On Ray, those come from the actors."""
+
+    packed: PackedModel
+    scales: Floats
+    sizes: SizePacker | None
+
+    def with_states(self, states: DriverStates) -> PackedModel:
+        packed, scales = self.packed, self.scales
+        garch, components = packed.garch.copy(), packed.components.copy()
+        garch[..., FIRST_VARIANCE] = _float32(states.variances * scales[:, None] ** 2)
+        if self.sizes:
+            components[:, STATE_COLUMNS] = _float32(self.sizes.columns(states, scales))
+        thresholds = packed.regime_thresholds.copy()
+        thresholds[:, 0] = _regime_thresholds(states.probabilities)[:, None]
+        caps = _float32(states.variance_caps * scales**2)
+        return packed._replace(
+            garch=garch, components=components, regime_thresholds=thresholds, variance_caps=caps
+        )
+
+
+def _regime_thresholds(probabilities: Floats) -> NDArray[np.int32]:
+    cumulative = np.cumsum(probabilities, axis=-1)
+    return (np.rint(cumulative[..., :-1] / cumulative[..., -1:] * UNIFORM_RANGE) - 1).astype(
+        np.int32
+    )
 
 
 def _float32(values: NDArray) -> Floats32:

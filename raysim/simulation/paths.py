@@ -1,7 +1,7 @@
 """Blocks of simulated paths: the assets' returns, or only what some books make of them."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,9 +9,16 @@ from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import LANES
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import RaysimError
+from raysim.models.joint.model import JointModel
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.kernel import KernelOutputs, run_paths, workspace
-from raysim.simulation.packing import PackedBooks, PackedModel, pack_books
+from raysim.simulation.packing import (
+    ModelPacker,
+    PackedBooks,
+    PackedModel,
+    StatelessModel,
+    pack_books,
+)
 from raysim.simulation.random_numbers import run_key
 
 KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day"]
@@ -25,12 +32,27 @@ _KEPT = {  # beside the books' gains
 Packed = TypeVar("Packed", PackedModel, PackedBooks)
 
 
+class ScenarioOrigin(NamedTuple):
+    """Says that scenarios start from a model's own states, which an engine may be holding."""
+
+    model: JointModel
+    stateless: StatelessModel
+
+
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """All the paths of one model and seed. Path p depends on nothing but these and p."""
 
     model: PackedModel
     seed: int
+    origin: ScenarioOrigin | None = None
+
+    @classmethod
+    def of(cls, model: JointModel, seed: int) -> "Scenarios":
+        """From the model's state on its as-of date."""
+        state = model.model_state
+        stateless = ModelPacker(model).stateless(state)
+        return cls(stateless.with_states(state.drivers), seed, ScenarioOrigin(model, stateless))
 
     @property
     def assets(self) -> int:

@@ -13,14 +13,16 @@ itself, and the cap keeps a single jump from lingering. a may be negative, so th
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Bools, Floats
 from raysim.core.compilation import compiled
 from raysim.volatility.filtering import FilterResult, smoothed_probabilities
-from raysim.volatility.params import GarchState
+from raysim.volatility.params import MAX_REGIMES, GarchState
 
 NU = 8.0  # of the t distribution by which days are scored; `filter_days` has its power written out
 LOWEST_SHARE = 0.5  # of the slow component, for the size
@@ -118,7 +120,7 @@ def run_component_filter(
     # Copies, because arrays that came through Ray are read-only, which would compile again.
     filter_days(*map(np.array, (shocks, *given)), components, predicted, filtered, densities)
     fast, slow = components.T
-    sizes = np.maximum(fast + slow, LOWEST_SHARE * slow)
+    sizes = StackedComponents.sizes(fast, slow)
     variances = np.outer(sizes, params.multipliers) ** 2
     return ComponentPath(
         loglik=float(np.log(densities).sum()),
@@ -132,6 +134,83 @@ def run_component_filter(
         sizes=sizes,
         slow=slow,
     )
+
+
+class StackedComponents(NamedTuple):
+    """The parameters of D series, each padded to three regimes with ones that it never enters."""
+
+    coefficients: Floats  # (D, 7)
+    multipliers: Floats  # (D, 3), padded with zeros
+    transitions: Floats  # (D, 3, 3)
+    regime_volatilities: Floats  # (D, 3), padded with ones
+    by_level: Bools  # whether a series has those
+
+    @classmethod
+    def of(cls, params: Sequence[ComponentParams]) -> Self:
+        multipliers, levels = (
+            np.zeros((len(params), MAX_REGIMES)),
+            np.ones((len(params), MAX_REGIMES)),
+        )
+        transitions = np.zeros((len(params), MAX_REGIMES, MAX_REGIMES))
+        for d, x in enumerate(params):
+            multipliers[d, : x.regimes] = x.multipliers
+            transitions[d, : x.regimes, : x.regimes] = x.transition
+            levels[d, : len(x.regime_volatilities)] = x.regime_volatilities
+        by_level = np.array([len(x.regime_volatilities) > 0 for x in params])
+        return cls(
+            np.array([x.coefficients for x in params]), multipliers, transitions, levels, by_level
+        )
+
+    def part(self, rows: slice) -> "StackedComponents":
+        return StackedComponents._make(np.asarray(x)[rows] for x in self)
+
+    @staticmethod
+    def sizes(fast: Floats, slow: Floats) -> Floats:
+        return np.maximum(fast + slow, LOWEST_SHARE * slow)
+
+    def filter(
+        self, shocks: Floats, fast: Floats, slow: Floats, probabilities: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """As `run_component_filter` of each row of shocks (D, days), from these states.
+
+        Return the same three on the eve of each day and after the last, days first.
+        """
+        count, days = shocks.shape
+        components, predicted = (
+            np.empty((count, days + 1, 2)),
+            np.empty((count, days + 1, MAX_REGIMES)),
+        )
+        components[:, 0], predicted[:, 0] = np.column_stack([fast, slow]), probabilities
+        positive = self._replace(multipliers=np.where(self.multipliers > 0, self.multipliers, 1.0))
+        _filter_each(*(np.array(x, order="C") for x in (shocks, *positive)), components, predicted)
+        by_day = np.ascontiguousarray(components.T)
+        return by_day[0], by_day[1], np.ascontiguousarray(predicted.transpose(1, 0, 2))
+
+
+@compiled()
+def _filter_each(
+    shocks: Floats,
+    coefficients: Floats,
+    multipliers: Floats,
+    transitions: Floats,
+    levels: Floats,
+    by_level: Bools,
+    components: Floats,
+    predicted: Floats,
+) -> None:
+    filtered, densities = np.empty((shocks.shape[1], MAX_REGIMES)), np.empty(shocks.shape[1])
+    for d in range(len(shocks)):
+        filter_days(
+            shocks[d],
+            coefficients[d],
+            multipliers[d],
+            transitions[d],
+            levels[d, : MAX_REGIMES * by_level[d]],
+            components[d],
+            predicted[d],
+            filtered,
+            densities,
+        )
 
 
 @compiled()

@@ -127,7 +127,7 @@ def test_the_saved_config_repeats_a_loaded_or_updated_model(prices, repeated):
 
 
 def test_an_analysis_reuses_the_fit(small_model, monkeypatch):
-    monkeypatch.setattr("raysim.engine.inline.InlineEngine.fit_or_filter", None)
+    monkeypatch.setattr("raysim.engine.inline.InlineEngine.fitter", None)
     table = small_model.analyze(paths=2000, contributions=False).risk
     assert table["value"].tolist() == small_model.risk(paths=2000)["value"].tolist()
 

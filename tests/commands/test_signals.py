@@ -13,6 +13,7 @@ from raysim.cluster.upload import request_files
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
 from raysim.config.loading import load_config
+from raysim.engine import inline
 from raysim.models.families import joint
 from raysim.models.signals import AFTER_CLOSE, MARKET, UNKNOWN
 from raysim.readers.samples import synthetic_prices
@@ -69,7 +70,7 @@ def seen(monkeypatch):
 
     spy(joint, "fit_model", 0)
     spy(joint, "daily_states", 1)
-    spy(inputs, "update_model", 1)
+    spy(inline, "update_model", 1)
     spy(stress.stress, "state_after", 1)
     return panels
 

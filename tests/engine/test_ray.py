@@ -13,10 +13,7 @@ import pytest
 
 import raysim
 from raysim.engine.factory import open_engine
-from raysim.engine.ray_engine import VolatilityActor
 from raysim.readers.samples import synthetic_prices
-from raysim.version import source_digest
-from raysim.volatility.params import GarchSpec
 from tests.processes import RAYSIM, UNTRACKED, finished, free_port, started, title
 
 
@@ -107,14 +104,6 @@ def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli
         with pytest.raises(raysim.InputError, match=r"^a plain message$"):
             list(engine.mapper(None)(refuses, [0]))
 
-        shocks = prices.pct_change().to_numpy()[1:].T
-        actor = ray.remote(max_restarts=1, max_task_retries=3)(VolatilityActor).remote()
-        history = [ray.put((source_digest(), shocks, [GarchSpec()] * len(shocks)))]
-        before = ray.get(actor.snapshot.remote(history))
-        ray.kill(actor, no_restart=False)
-        for old, new in zip(before, ray.get(actor.snapshot.remote(history)), strict=True):
-            np.testing.assert_array_equal(old.residuals, new.residuals)
-
         listening = {
             connection.laddr.ip
             for process in psutil.Process().children(recursive=True)
@@ -123,6 +112,16 @@ def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli
         }
         assert listening and listening <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert not ray.is_initialized()
+
+
+def test_one_cpu_serves_actors_and_shards_and_a_model_outlives_its_ray(prices, model):
+    expected = model.risk(paths=2000, engine="inline")
+    with open_engine("ray", workers=1):
+        fitted, older = (raysim.fit(x, "SYN_MARKET") for x in (prices, prices.iloc[:700]))
+        assert fitted.risk(paths=2000).equals(expected)
+        updated = older.update(prices).risk(paths=2000)
+    with open_engine("ray", workers=1):
+        assert older.update(prices).risk(paths=2000).equals(updated)
 
 
 def connections(process):

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 import raysim
+from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.storage import FILES, HEADER
 
 
@@ -42,8 +43,8 @@ def assert_same_fields(ours, theirs, where="model"):
         assert type(ours) is type(theirs), where
         for name in (field.name for field in fields(ours)):
             assert_same_fields(getattr(ours, name), getattr(theirs, name), f"{where}.{name}")
-    elif isinstance(ours, tuple):
-        assert isinstance(theirs, tuple), where
+    elif isinstance(ours, tuple | Drivers):
+        assert type(ours) is type(theirs), where
         for pair in zip(ours, theirs, strict=True):
             assert_same_fields(*pair, where)
     elif isinstance(ours, np.ndarray):

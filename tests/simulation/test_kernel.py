@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import raysim
+from raysim.models.joint.driver_states import Drivers
 from raysim.readers.samples import synthetic_prices
 from raysim.simulation.packing import pack_model
 from tests.models.saved_forms import FORMS, RELEASED_MODELS
@@ -106,7 +107,7 @@ def test_a_path_does_not_depend_on_how_many_paths_or_days_are_asked_for(model):
 def test_returns_are_floored_at_total_loss(model):
     joint = model._model
     wild = tuple(replace(x, state=replace(x.state, variances=np.ones(2))) for x in joint.drivers)
-    assert raysim.Model(replace(joint, drivers=wild)).simulate(1000, 2).min() == -1
+    assert raysim.Model(replace(joint, drivers=Drivers(wild))).simulate(1000, 2).min() == -1
 
 
 def test_a_model_that_is_not_finite_never_reaches_the_kernel(model):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import raysim
+from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.innovations import with_loadings
 from raysim.readers.samples import synthetic_prices
 from raysim.simulation.component_packing import _HIGHEST_GAIN
@@ -33,7 +34,7 @@ def test_simulated_shocks_feed_the_components_as_much_as_the_samples_did(prices,
     params = [x.params for x in model.drivers]
     usual = [replace(x, state=x.params.state_at(x.params.usual_size)) for x in model.drivers]
     noise = numpy_noise(model, paths, np.random.default_rng(0))
-    _, regimes, innovations = next(Oracle(replace(model, drivers=usual)).draws(noise, 1))
+    _, regimes, innovations = next(Oracle(replace(model, drivers=Drivers(usual))).draws(noise, 1))
     garch = ComponentGarch(model, 1)
     caps = [p.coefficients[CAP] for p in params]
     fed = garch.feeds * np.minimum(np.abs(garch.scores(innovations, regimes)), caps).mean(axis=0)

@@ -4,24 +4,25 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
-from raysim.models.joint.diagnostics import filter_driver, returns_by_name
+from raysim.models.joint.diagnostics import returns_by_name
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
-from raysim.volatility.filtering import standardised_residuals
+from raysim.volatility.filtering import FilterResult, standardised_residuals
 
 LAGS = 10
 _MIN_DAYS = 50
 _COLUMNS = ["asset", "series", "lag", "autocorrelation", "partial", "band"]
 
 
-def autocorrelation_table(model: JointModel, panel: ReturnPanel, sample: FitSample) -> pd.DataFrame:
+def autocorrelation_table(
+    model: JointModel, panel: ReturnPanel, sample: FitSample, paths: list[FilterResult]
+) -> pd.DataFrame:
     driver_of, rows = {name: d for d, name in enumerate(model.driver_names)}, []
     for name, returns in returns_by_name(model, panel).items():
         series = {"returns": returns}
         if (d := driver_of.get(name)) is not None:
-            path = filter_driver(model, d, sample)
-            series["residuals"] = standardised_residuals(sample.shocks[:, d], path)
+            series["residuals"] = standardised_residuals(sample.shocks[:, d], paths[d])
         for kind, values in series.items():
             seen = values[~np.isnan(values)]
             if len(seen) >= _MIN_DAYS and seen.std() > 1e-7:

@@ -19,10 +19,11 @@ _LAGS = 10
 _MIN_DAYS = 50
 
 
-def diagnostics_table(model: JointModel, panel: ReturnPanel, sample: FitSample) -> pd.DataFrame:
-    """One row per asset, and one for a market that was built."""
+def diagnostics_table(
+    model: JointModel, panel: ReturnPanel, sample: FitSample, paths: list[FilterResult]
+) -> pd.DataFrame:
+    """One row per asset, and one for a market that was built. paths are `filter_driver`'s."""
     shocks = sample.shocks
-    paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
     driver_of = {name: d for d, name in enumerate(model.driver_names)}
     rows = []
     for name, returns in returns_by_name(model, panel).items():

@@ -1,4 +1,4 @@
-"""The drivers' GARCH volatilities: fit or filter one, or a group of them."""
+"""The drivers' GARCH volatilities: fit or filter one."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -63,18 +63,15 @@ class FilteredDriver:
     components: Floats  # as `component_rows`
 
 
-# A specification is to be fitted. A fitted volatility is to be filtered over later days.
-SpecOrVolatility = GarchSpec | ComponentSpec | DriverVolatility
-# Takes shocks (drivers, days) and a start for each driver. An engine supplies one.
-VolatilityFitter = Callable[[Floats, Sequence[SpecOrVolatility]], list[FilteredDriver]]
+VolatilitySpec = GarchSpec | ComponentSpec
+# Takes shocks (drivers, days) and a specification for each driver. An engine supplies one.
+VolatilityFitter = Callable[[Floats, Sequence[VolatilitySpec]], list[FilteredDriver]]
 
 
-def fit_or_filter(shocks: Floats, start: SpecOrVolatility) -> tuple[FilteredDriver, FilterResult]:
-    """Fit a specification to these shocks, or filter a fitted volatility through them.
-
-    The residual of a shock u is Σₖ pₖ·u / √hₖ, with hₖ the variance of regime k and pₖ its smoothed
-    probability.
-    """
+def fit_or_filter(
+    shocks: Floats, start: VolatilitySpec | DriverVolatility
+) -> tuple[FilteredDriver, FilterResult]:
+    """Fit a specification to these shocks, or filter a fitted volatility through them."""
     if isinstance(start, DriverVolatility):
         path = start.filter(shocks, start.state)
         peak = max(start.peak_variance, _peak_variance(path))
@@ -83,9 +80,13 @@ def fit_or_filter(shocks: Floats, start: SpecOrVolatility) -> tuple[FilteredDriv
         driver, path = _fit_components(shocks, start)
     else:
         driver, path = _fit_garch(shocks, start)
+    return FilteredDriver(driver, smoothed_residuals(shocks, path), component_rows(path)), path
+
+
+def smoothed_residuals(shocks: Floats, path: FilterResult) -> Floats:
+    """Σₖ pₖ·u / √hₖ of each shock u, over the regimes' variances and smoothed probabilities."""
     residuals = shocks * (path.smoothed / np.sqrt(path.variances)).sum(axis=1)
-    residuals = np.clip(residuals, -_MAX_RESIDUAL, _MAX_RESIDUAL)
-    return FilteredDriver(driver, residuals, component_rows(path)), path
+    return np.clip(residuals, -_MAX_RESIDUAL, _MAX_RESIDUAL)
 
 
 def component_rows(path: FilterResult) -> Floats:
@@ -143,36 +144,11 @@ def _peak_variance(path: FilterResult, skipped: int = 0) -> float:
     return float((path.next_variances * path.next_probabilities).sum(axis=1)[skipped:].max())
 
 
-def fit_in_process(shocks: Floats, starts: Sequence[SpecOrVolatility]) -> list[FilteredDriver]:
+def fit_in_process(shocks: Floats, specs: Sequence[VolatilitySpec]) -> list[FilteredDriver]:
     """A `VolatilityFitter` for work that is itself one task."""
-    return DriverGroup(shocks, starts).snapshot()
+    return [fit_or_filter(row, spec)[0] for row, spec in zip(shocks, specs, strict=True)]
 
 
-class DriverGroup:
-    """Holds the history and state of many drivers. On Ray, each actor has one of these.
-
-    Every state follows from the constructor's arguments, so a restarted actor rebuilds whatever
-    it lost when it is asked for its snapshot.
-    """
-
-    def __init__(self, shocks: Floats, starts: Sequence[SpecOrVolatility]) -> None:
-        self._shocks = shocks
-        self._starts = starts
-        self._filtered: dict[int, FilteredDriver] = {}
-
-    @staticmethod
-    def batches(count: int) -> list[range]:
-        """Cut the rows into pieces worth one step of a progress bar."""
-        return [range(count)[first : first + _BATCH_SIZE] for first in range(0, count, _BATCH_SIZE)]
-
-    def work(self, rows: range) -> int:
-        """Bring these drivers up to the last day, and return how many they are."""
-        for row in rows:
-            if row not in self._filtered:
-                self._filtered[row], _ = fit_or_filter(self._shocks[row], self._starts[row])
-        return len(rows)
-
-    def snapshot(self) -> list[FilteredDriver]:
-        rows = range(len(self._starts))
-        self.work(rows)
-        return [self._filtered[row] for row in rows]
+def fit_batches(count: int) -> list[slice]:
+    """Cut so many drivers into pieces worth one step of a progress bar."""
+    return [slice(first, first + _BATCH_SIZE) for first in range(0, count, _BATCH_SIZE)]

@@ -32,9 +32,9 @@ class FilterHistory(NamedTuple):
     means: Floats  # (days + 1, drivers)
     arma: Arma
 
-    def own_volatility(self, components: list[Floats]) -> OwnVolatility:
-        """components are each driver's `component_rows`."""
-        sizes, slow, multipliers = np.stack(components, axis=-1)
+    def own_volatility(self, components: Floats) -> OwnVolatility:
+        """components are each driver's `component_rows`: (3, days + 1, drivers)."""
+        sizes, slow, multipliers = components
         return OwnVolatility(self.shocks.T, Components(sizes, slow), multipliers)
 
     @property

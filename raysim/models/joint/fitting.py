@@ -21,6 +21,7 @@ from raysim.models.joint.driver_fitting import (
     fit_garch_drivers,
     with_means_by_market_regime,
 )
+from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.drivers import PEER_FALLBACK, FilteredDriver, VolatilityFitter
 from raysim.models.joint.events import EventModel, with_earlier_days
 from raysim.models.joint.filter_history import FilterHistory, driver_shocks, market_as_factor
@@ -115,7 +116,7 @@ def fit_model(
         factor_map=history.map_path.final,
         residual_assets=history.residual_assets,
         scaling=history.scaling,
-        drivers=tuple(x.driver for x in filtered),
+        drivers=Drivers(x.driver for x in filtered),
         distributions=(),
         history=RegimeHistory(panel.dates, factors[:, 0], path.smoothed),
         warnings=(),
@@ -244,7 +245,8 @@ def _with_corrections(
 
     Also return the standardised shocks, and each volatility over the driver's own (days, drivers).
     """
-    own, panel = history.own_volatility([x.components for x in filtered]), history.news.panel
+    own = history.own_volatility(np.stack([x.components for x in filtered], axis=-1))
+    panel = history.news.panel
     market_column = -1 if model.market is None else model.assets.index(model.market)
     responses = np.array([float(d not in constant) for d in range(len(filtered))])
     exponents, corrections = VolatilityCorrections.fitted(

@@ -13,17 +13,17 @@ from raysim.factors.forecasts import LevelForecast
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.volatility_scaling import VolatilityScaling
 from raysim.models.joint.corrections import VolatilityCorrections
-from raysim.models.joint.drivers import DriverVolatility
+from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.dynamic_correlation import DynamicCorrelation
 from raysim.models.joint.events import DAYS_AHEAD, EARLIER_DAYS, EventModel, Jumps
 from raysim.models.joint.preparation import Preparation
 from raysim.models.joint.regime_history import RegimeHistory
-from raysim.models.joint.state import ModelState, stack_regimes
+from raysim.models.joint.state import ModelState
 from raysim.models.panel import Quotes
 from raysim.models.settings import JointSettings
 from raysim.models.trading_days import Days, TradingDays
 from raysim.volatility.arma import Arma
-from raysim.volatility.components import ComponentParams, ComponentState
+from raysim.volatility.components import ComponentParams
 from raysim.volatility.params import GarchParams
 from raysim.volatility.stationarity import stabilise
 
@@ -57,7 +57,7 @@ class JointModel:
     forecast: LevelForecast | None
     arma: Arma
     scaling: VolatilityScaling
-    drivers: tuple[DriverVolatility, ...]
+    drivers: Drivers
     distributions: tuple[JointDistribution, ...]  # of ε, by regime of the market
     history: RegimeHistory
     warnings: tuple[str, ...]
@@ -151,7 +151,7 @@ class JointModel:
             stabilise(x.params, float(self.downside_shares[d]))
             if isinstance(x.params, GarchParams)
             else x.params
-            for d, x in enumerate(self.drivers)
+            for d, x in enumerate(self.drivers.fitted)
         ]
 
     @cached_property
@@ -166,23 +166,27 @@ class JointModel:
         return events.jumps(days, self.factor_map.parents, parent_betas)
 
     @property
+    def exponents(self) -> Floats | None:
+        """Of the corrections to the drivers' own states, as `DriverStates.corrected` takes them."""
+        return self.corrections.exponents if self.corrections else None
+
+    @property
     def model_state(self) -> ModelState:
         """The state from which a simulation of the day after `as_of` starts."""
-        states, lags = [driver.state for driver in self.drivers], self.preparation.lags
+        states, lags = self.drivers.group.states.corrected(self.exponents), self.preparation.lags
         days = np.array(self.history.dates[-EARLIER_DAYS:], dtype="datetime64[D]")
-        state = ModelState(
-            variances=stack_regimes([x.variances for x in states]),
-            probabilities=stack_regimes([x.probabilities for x in states]),
-            peak_variances=np.array([driver.peak_variance for driver in self.drivers]),
+        return ModelState(
+            variances=states.variances,
+            probabilities=states.probabilities,
+            peak_variances=states.peak_variances,
             scales=self.scaling.scales,
             betas=self.factor_map.betas,
             parent_betas=self.factor_map.parent_betas,
             exposures=self.exposures if self.multifactor else self.exposures[:, :0],
             arma_means=self.arma.means,
             factor_forecast=self.factor_forecasts(np.zeros((0, len(self.factor_names))))[0],
-            slow_components=np.array([x.slow for x in states if isinstance(x, ComponentState)]),
+            slow_components=states.slow,
             component_covariance=self.correlation.covariance if self.correlation else np.zeros(0),
             lag_state=lags.state if lags else np.zeros(0),
             jumps=self.coming_jumps(self.events, days, self.factor_map.parent_betas),
         )
-        return state.corrected(self.corrections.exponents) if self.corrections else state

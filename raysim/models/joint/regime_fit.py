@@ -7,7 +7,8 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.distributions.multivariate_t import fit_multivariate_t
 from raysim.distributions.skewed import StudentT
-from raysim.models.joint.diagnostics import filter_driver, goodness_of_fit
+from raysim.models.joint.diagnostics import goodness_of_fit
+from raysim.models.joint.drivers import smoothed_residuals
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.volatility.filtering import FilterResult
@@ -18,12 +19,13 @@ _COLUMNS = ["driver", "regime", "days", "law", "nu", "ks", "ks_p"]
 _COLUMNS += ["anderson_darling", "anderson_darling_p"]
 
 
-def regime_fit_table(model: JointModel, sample: FitSample) -> pd.DataFrame:
+def regime_fit_table(
+    model: JointModel, sample: FitSample, paths: list[FilterResult]
+) -> pd.DataFrame:
     """Each driver on the days when each regime of the market was the likeliest.
 
     As in Peng, Kim and Mittnik (2022), the rival is a multivariate t fitted to those days.
     """
-    paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
     likeliest, rows = paths[0].smoothed.argmax(axis=1), []
     for regime, distribution in enumerate(model.distributions):
         in_regime = likeliest == regime
@@ -45,10 +47,7 @@ def regime_fit_table(model: JointModel, sample: FitSample) -> pd.DataFrame:
 def _degrees_of_freedom(shocks: Floats, paths: list[FilterResult], days: np.ndarray) -> float:
     """NaN where the days are too few."""
     residuals = np.column_stack(
-        [
-            shocks[:, d] * (path.smoothed / np.sqrt(path.variances)).sum(axis=1)
-            for d, path in enumerate(paths[:_MOST_IN_T])
-        ]
+        [smoothed_residuals(shocks[:, d], path) for d, path in enumerate(paths[:_MOST_IN_T])]
     )[days]
     residuals = residuals[:, np.isnan(residuals).sum(axis=0) <= 0.1 * len(residuals)]
     residuals = residuals[~np.isnan(residuals).any(axis=1)]

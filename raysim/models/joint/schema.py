@@ -29,6 +29,7 @@ from raysim.factors.rolling_regression import RollingSlopes
 from raysim.factors.time_series import TimeSeriesModel
 from raysim.factors.volatility_scaling import VolatilityScaling
 from raysim.models.joint import schema_2
+from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.drivers import DriverVolatility
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.preparation import Preparation
@@ -125,7 +126,7 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
         forecast=header["forecast"] and _read_forecast(header["forecast"]),
         arma=_read_arma(header["arma"]),
         scaling=_read_scaling(header["scaling"]),
-        drivers=tuple(_read_driver(row) for row in drivers.to_pylist()),
+        drivers=Drivers(_read_driver(row) for row in drivers.to_pylist()),
         distributions=tuple(
             _read_joint_distribution(saved, innovations.slice(regime * count, count))
             for regime, saved in enumerate(header["laws"])

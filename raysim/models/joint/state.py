@@ -1,6 +1,7 @@
 """The part of a model that moves from day to day, without a refit."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,12 +12,49 @@ from raysim.volatility.params import MAX_REGIMES
 _CAP_MULTIPLE = 4.0  # twice the volatility
 
 
-class ModelState(NamedTuple):
-    """D drivers and N assets, on the eve of one day."""
+class DriverStates(NamedTuple):
+    """The volatility states of D drivers, on the eve of one day."""
 
     variances: Floats  # (D, 3) before scaling; zero for regimes that a driver lacks
     probabilities: Floats  # (D, 3)
     peak_variances: Floats  # (D,): the highest variance expected on any day so far
+    fast: Floats  # (D,): the components of a component GARCH, before scaling; or empty
+    slow: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def corrected(self, exponents: Floats | None) -> "DriverStates":
+        """With each size and slow component times the exponential of these (2, D)."""
+        if exponents is None:
+            return self
+        return self._replace(
+            variances=self.variances * np.exp(2 * exponents[0])[:, None],
+            fast=self.fast[:0],
+            slow=self.slow * np.exp(exponents[1]),
+        )
+
+    @property
+    def variance_caps(self) -> Floats:
+        """The highest variance, before scaling, that each driver may reach on a path.
+
+        GARCH feedback with heavy tails has no finite fourth moment. Without a cap, a rare long
+        path reaches an absurd volatility, and decides the ES of any book with a short position.
+        A component GARCH has room for a crisis in its peak, and so needs no multiple.
+        """
+        if len(self.slow):  # the cap is on the variance before a day of jumps
+            now = (self.variances * self.probabilities).sum(axis=-1)
+            return np.maximum(self.peak_variances, now)
+        return _CAP_MULTIPLE * np.maximum(self.peak_variances, self.variances.max(axis=-1))
+
+
+class ModelState(NamedTuple):
+    """D drivers and N assets, on the eve of one day."""
+
+    variances: Floats  # these three as in `DriverStates`
+    probabilities: Floats
+    peak_variances: Floats
     scales: Floats  # (D,)
     betas: Floats  # (N,): to the market
     parent_betas: Floats  # (N,): of each residual to its parent's
@@ -34,25 +72,23 @@ class ModelState(NamedTuple):
         probabilities[0] = np.arange(MAX_REGIMES) == regime
         return self._replace(probabilities=probabilities)
 
-    def corrected(self, exponents: Floats) -> "ModelState":
-        """With each size and slow component times the exponential of these (2, D)."""
+    @property
+    def drivers(self) -> DriverStates:
+        """Without the fast components, which follow from the variances."""
+        slow = self.slow_components
+        return DriverStates(self.variances, self.probabilities, self.peak_variances, slow[:0], slow)
+
+    def with_drivers(self, drivers: DriverStates) -> "ModelState":
         return self._replace(
-            variances=self.variances * np.exp(2 * exponents[0])[:, None],
-            slow_components=self.slow_components * np.exp(exponents[1]),
+            variances=drivers.variances,
+            probabilities=drivers.probabilities,
+            peak_variances=drivers.peak_variances,
+            slow_components=drivers.slow,
         )
 
     @property
     def variance_caps(self) -> Floats:
-        """The highest variance, before scaling, that each driver may reach on a path.
-
-        GARCH feedback with heavy tails has no finite fourth moment. Without a cap, a rare long
-        path reaches an absurd volatility, and decides the ES of any book with a short position.
-        A component GARCH has room for a crisis in its peak, and so needs no multiple.
-        """
-        if len(self.slow_components):  # the cap is on the variance before a day of jumps
-            now = (self.variances * self.probabilities).sum(axis=-1)
-            return np.maximum(self.peak_variances, now)
-        return _CAP_MULTIPLE * np.maximum(self.peak_variances, self.variances.max(axis=-1))
+        return self.drivers.variance_caps
 
 
 def stack_regimes(rows: list[Floats]) -> Floats:

@@ -96,7 +96,7 @@ def driver_table(parameters: pd.DataFrame) -> pd.DataFrame:
 
 
 def model_warnings(model: JointModel) -> list[str]:
-    pairs = zip(model.driver_names, model.drivers, model.simulation_params, strict=True)
+    pairs = zip(model.driver_names, model.drivers.fitted, model.simulation_params, strict=True)
     if stabilised := [name for name, driver, params in pairs if params is not driver.params]:
         return [
             *model.warnings,

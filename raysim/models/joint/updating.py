@@ -13,15 +13,18 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.factors.factor_map import NEGLIGIBLE_RETURN, FactorMapPath
 from raysim.factors.inputs import FactorReturns
-from raysim.models.joint.drivers import VolatilityFitter, component_rows, fit_or_filter
+from raysim.models.joint.driver_states import DriverPaths, Drivers, LaterDrivers
 from raysim.models.joint.events import EARLIER_DAYS, EventModel, with_earlier_days
 from raysim.models.joint.filter_history import FilterHistory, driver_shocks, market_as_factor
 from raysim.models.joint.innovations import with_loadings
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.preparation import News, Preparation
 from raysim.models.joint.regime_history import RegimeHistory
-from raysim.models.joint.state import ModelState, stack_regimes
+from raysim.models.joint.state import ModelState
 from raysim.models.panel import ReturnPanel
+
+# Moves drivers over shocks (drivers, days). An engine supplies one.
+DriverFilter = Callable[[Drivers, Floats], LaterDrivers]
 
 
 class NeedsRefitError(InputError):
@@ -35,7 +38,7 @@ def factor_returns_of(model: JointModel, panel: ReturnPanel) -> FactorReturns:
     return _factor_returns(model, bare.advance(panel, None, days)[0])
 
 
-def update_model(model: JointModel, panel: ReturnPanel, fitter: VolatilityFitter) -> JointModel:
+def update_model(model: JointModel, panel: ReturnPanel, filter_drivers: DriverFilter) -> JointModel:
     """Filter the model through the panel's days. Its parameters stay as they were fitted."""
     model = _with_calendar(model, panel)
     if not panel.dates:
@@ -50,8 +53,9 @@ def update_model(model: JointModel, panel: ReturnPanel, fitter: VolatilityFitter
             "Fit the model again."
         )
     factors = history.factor_returns.factors
-    market, path = fit_or_filter(history.shocks[0], model.drivers[0])
-    filtered = [market, *fitter(history.shocks[1:], model.drivers[1:])]
+    market = model.drivers[0]
+    path = market.filter(history.shocks[0], market.state)
+    drivers, components = filter_drivers(model.drivers, history.shocks)
     later = replace(
         model,
         as_of=panel.dates[-1],
@@ -63,11 +67,11 @@ def update_model(model: JointModel, panel: ReturnPanel, fitter: VolatilityFitter
         factor_map=history.map_path.final,
         scaling=history.scaling,
         history=model.history.extended(RegimeHistory(panel.dates, factors[:, 0], path.filtered)),
-        drivers=tuple(x.driver for x in filtered),
+        drivers=drivers,
     )
     if model.corrections is None:
         return later
-    own = history.own_volatility([x.components for x in filtered])
+    own = history.own_volatility(components)
     exponents, corrections = model.corrections.advance(
         own, history.variance_map, history.news.panel
     )
@@ -92,21 +96,14 @@ def daily_states(
     if panel is None or not panel.dates:
         return lambda _: now, 1
     history = _filter_days(model, panel)
-    paths = [x.filter(row, x.state) for x, row in zip(model.drivers, history.shocks, strict=True)]
-    variances = stack_regimes([path.next_variances for path in paths])
-    probabilities = stack_regimes([path.next_probabilities for path in paths])
-    peaks = np.vstack([now.peak_variances, (variances * probabilities).sum(axis=-1)])
-    peaks = np.maximum.accumulate(peaks)
+    paths = model.drivers.group.paths(history.shocks)
     forecasts = model.factor_forecasts(history.factor_returns.factors)
-    complete = _completion(model, history, [component_rows(path) for path in paths])
+    complete = _completion(model, history, paths)
 
     def after(days: int) -> ModelState:
         if not days:
             return now
-        state = now._replace(
-            variances=variances[days - 1],
-            probabilities=probabilities[days - 1],
-            peak_variances=peaks[days],
+        state = now.with_drivers(paths.after(days))._replace(
             scales=history.scales[days],
             betas=history.map_path.betas[days],
             parent_betas=history.map_path.parent_betas[days],
@@ -122,12 +119,12 @@ def daily_states(
 
 
 def _completion(
-    model: JointModel, history: FilterHistory, components: list[Floats]
+    model: JointModel, history: FilterHistory, paths: DriverPaths
 ) -> Callable[[ModelState, int], ModelState]:
     """What adds the corrections, correlations and jumps to the state after some days."""
     if model.corrections is None:
         return lambda state, _: state
-    own = history.own_volatility(components)
+    own = history.own_volatility(paths.components)
     exponents, _ = model.corrections.advance(own, history.variance_map, history.news.panel)
     covariances = (
         model.correlation.covariances(own.scores(exponents.sizes)) if model.correlation else None
@@ -143,11 +140,11 @@ def _completion(
 
     def complete(state: ModelState, days: int) -> ModelState:
         calendar = history.days[: EARLIER_DAYS + days]
-        return state._replace(
-            slow_components=own.components.slow[days],
+        corrected = state.drivers.corrected(np.array([x[days] for x in exponents]))
+        return state.with_drivers(corrected)._replace(
             component_covariance=np.zeros(0) if covariances is None else covariances[days],
             jumps=model.coming_jumps(events_after(days), calendar, state.parent_betas),
-        ).corrected(np.array([x[days] for x in exponents]))
+        )
 
     return complete
 

@@ -1,0 +1,259 @@
+"""The actors that fit a model's drivers, then hold their states for as long as the model lives.
+
+A model never changes, so the actors keep one version of the states for it and one for each of its
+updates. The driver program has every version too, which is what a lost actor is rebuilt from.
+"""
+
+import secrets
+import weakref
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, pairwise
+from typing import Any
+
+import numpy as np
+import ray
+
+from raysim.core.arrays import Floats
+from raysim.core.parallel import Progress
+from raysim.engine.local_resources import single_threaded_blas
+from raysim.engine.ray_monitor import LostWorkError, TaskMonitor, require_same_code
+from raysim.models.joint.driver_states import DriverGroup, Drivers, FilteredStates, LaterDrivers
+from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec, fit_batches, fit_in_process
+from raysim.models.joint.state import DriverStates
+from raysim.version import source_digest
+
+DRIVERS_PER_FITTER = 32  # fewer are fitted sooner than another actor starts
+DRIVERS_PER_HOLDER = 2500  # of a model that was not fitted on these actors
+MOST_HOLDERS = 4  # every shard takes one object from each
+MOST_MODELS = 6  # an actor is a process, so those of the longest unused model end early
+_versions = count()
+
+
+class VolatilityActor:
+    """Fits some of a model's drivers. Then it holds, filters and serves the states of some."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._groups: dict[int, DriverGroup] = {}
+
+    def __repr__(self) -> str:
+        return self._label
+
+    def fit(
+        self, code: str, shocks: Floats, specs: Sequence[VolatilitySpec]
+    ) -> list[FilteredDriver]:
+        require_same_code(code)
+        with single_threaded_blas():
+            return fit_in_process(shocks, specs)
+
+    def hold(self, code: str, version: int, group: DriverGroup) -> None:
+        require_same_code(code)
+        self._groups[version] = group
+
+    def filter(self, version: int, later: int, shocks: Floats) -> FilteredStates:
+        group = self._groups[version]
+        filtered = group.filtered(shocks)
+        self._groups[later] = replace(group, states=filtered.states)
+        return filtered
+
+    def states(self, version: int) -> DriverStates:
+        return self._groups[version].states
+
+    def forget(self, versions: list[int]) -> None:
+        for version in versions:
+            del self._groups[version]
+
+    def versions(self) -> list[int]:
+        return list(self._groups)
+
+
+class _Part:
+    """One actor, and the versions that it has been given. Ray ends it once this is dropped."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._start()
+
+    def _start(self) -> None:
+        # With no num_cpus, Ray places an actor on a node with a CPU, but reserves none.
+        actor_class: Any = ray.remote(VolatilityActor)
+        name = f"{self._label} [{secrets.token_hex(4)}]"
+        self.actor = actor_class.options(name=name, scheduling_strategy="SPREAD").remote(
+            self._label
+        )
+        self.versions: set[int] = set()
+        self.loading: list[Any] = []
+
+    def restart(self) -> None:
+        ray.kill(self.actor)
+        self._start()
+
+
+class ModelActors:
+    """The actors of one fit, which its updates share."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self.session = _session()
+        self.parts: list[_Part] = []
+        self.living: weakref.WeakValueDictionary[int, _Version] = weakref.WeakValueDictionary()
+
+    def _grow(self, size: int) -> None:
+        self.parts += [
+            _Part(f"raysim volatility states of {self._source}, part {index + 1}")
+            for index in range(len(self.parts), size)
+        ]
+
+    def fit(
+        self,
+        shocks: Floats,
+        specs: Sequence[VolatilitySpec],
+        workers: int,
+        monitor: TaskMonitor,
+        progress: Progress,
+    ) -> list[FilteredDriver]:
+        """Each batch of drivers goes to the next actor that has room for it."""
+        self._grow(min(workers, -(-len(specs) // DRIVERS_PER_FITTER)))
+        waiting, fitted, failures = deque(fit_batches(len(specs))), {}, 0
+        running: dict[Any, tuple[_Part, slice]] = {}
+        free = deque(self.parts * 2)  # a second call waits at each, so that none is idle
+        while waiting or running:
+            while waiting and free:
+                part, rows = free.popleft(), waiting.popleft()
+                running[part.actor.fit.remote(source_digest(), shocks[rows], specs[rows])] = (
+                    part,
+                    rows,
+                )
+            part, rows = running[call := monitor.first_of(list(running))]
+            try:
+                fitted[rows.start] = monitor.result(call)
+                progress(len(fitted[rows.start]))
+                ended = [call]
+            except LostWorkError as error:
+                failures += 1
+                monitor.record_loss("actor", error, -(-failures // len(self.parts)))
+                part.restart()
+                ended = [x for x, (own, _) in running.items() if own is part]
+                waiting += [running[x][1] for x in ended]
+            free += [running.pop(x)[0] for x in ended]
+        return [driver for first in sorted(fitted) for driver in fitted[first]]
+
+    def hold(self, drivers: Drivers, workers: int) -> None:
+        """Hand the actors these drivers, without waiting for them."""
+        wanted = len(self.parts) or min(workers, -(-len(drivers) // DRIVERS_PER_HOLDER))
+        del self.parts[MOST_HOLDERS:]
+        self._grow(min(wanted, MOST_HOLDERS))
+        version = self._registered(drivers, next(_versions))
+        for part, rows in zip(self.parts, self._rows(drivers), strict=True):
+            self._prepare(part, version, drivers, rows)
+
+    def filter(self, drivers: Drivers, shocks: Floats, monitor: TaskMonitor) -> LaterDrivers:
+        number, later = _held[drivers].number, next(_versions)
+        answers = self._ask(
+            drivers, monitor, lambda actor, rows: actor.filter.remote(number, later, shocks[rows])
+        )
+        states, components = FilteredStates.joined(ray.get(answers))
+        self._registered(moved := drivers.at(states), later)
+        for part in self.parts:
+            part.versions.add(later)
+        return LaterDrivers(moved, components)
+
+    def states(self, drivers: Drivers, monitor: TaskMonitor) -> list[Any]:
+        """References to each actor's states in the object store."""
+        number = _held[drivers].number
+        return self._ask(drivers, monitor, lambda actor, _: actor.states.remote(number))
+
+    def _registered(self, drivers: Drivers, number: int) -> int:
+        _held[drivers] = self.living[number] = _Version(self, number)
+        _mark_used(self)
+        return number
+
+    def _rows(self, drivers: Drivers) -> list[slice]:
+        bounds = np.linspace(0, len(drivers), len(self.parts) + 1).astype(int).tolist()
+        return [slice(*x) for x in pairwise(bounds)]
+
+    def _prepare(self, part: _Part, version: int, drivers: Drivers, rows: slice) -> None:
+        """Have the actor forget the versions of dropped models, and hold this one."""
+        if dropped := part.versions - set(self.living):
+            part.actor.forget.remote(list(dropped))
+            part.versions -= dropped
+        if version not in part.versions:
+            part.loading.append(
+                part.actor.hold.remote(source_digest(), version, drivers.group.part(rows))
+            )
+            part.versions.add(version)
+
+    def _ask(
+        self, drivers: Drivers, monitor: TaskMonitor, call: Callable[[Any, slice], Any]
+    ) -> list[Any]:
+        """Make a call of each actor, and return the finished calls. A lost actor is rebuilt."""
+        _mark_used(self)
+        number, parts = (
+            _held[drivers].number,
+            list(zip(self.parts, self._rows(drivers), strict=True)),
+        )
+
+        def started(part: _Part, rows: slice) -> Any:
+            self._prepare(part, number, drivers, rows)
+            return call(part.actor, rows)
+
+        calls = [started(*x) for x in parts]
+        for index, (part, rows) in enumerate(parts):
+            for failures in count(1):
+                try:
+                    while part.loading:
+                        monitor.result(part.loading.pop(0))
+                    monitor.result(calls[index])
+                    break
+                except LostWorkError as error:
+                    monitor.record_loss("actor", error, failures)
+                    part.restart()
+                    calls[index] = started(part, rows)
+        return calls
+
+
+@dataclass(eq=False)
+class _Version:
+    actors: ModelActors
+    number: int
+
+
+# An entry goes with its model, and the actors with their last entry.
+_held: weakref.WeakKeyDictionary[Drivers, _Version] = weakref.WeakKeyDictionary()
+_by_last_use: list[weakref.ref[ModelActors]] = []
+
+
+def actors_of(drivers: Drivers, source: str, workers: int) -> ModelActors:
+    """The actors that hold these drivers. They are started if there are none."""
+    version = _held.get(drivers)
+    if version is None or version.actors.session != _session():
+        ModelActors(source).hold(drivers, workers)
+    elif not version.actors.parts:
+        version.actors.hold(drivers, workers)
+    return _held[drivers].actors
+
+
+def release_actors() -> None:
+    """Before Ray stops. A model that is used on a later Ray gets new ones."""
+    for actors in _in_use():
+        actors.parts.clear()
+    _held.clear()
+
+
+def _in_use() -> list[ModelActors]:
+    return [actors for x in _by_last_use if (actors := x()) and actors.parts]
+
+
+def _mark_used(actors: ModelActors) -> None:
+    others = [x for x in _in_use() if x is not actors]
+    for unused in others[: max(0, len(others) + 1 - MOST_MODELS)]:
+        unused.parts.clear()
+    _by_last_use[:] = map(weakref.ref, [*others, actors])
+
+
+def _session() -> tuple[str, str]:
+    """Tells one connection to Ray from another."""
+    context = ray.get_runtime_context()
+    return context.get_node_id(), context.get_job_id()
