@@ -92,5 +92,5 @@ class ComponentGarch:
 def feed_factors(model):
     """The one thing that the oracle takes from the packer. It has a test of its own."""
     fitted = np.array([x.params.coefficients[A_SLOW] for x in model.drivers])
-    packed = ComponentPacker(model).at(model.model_state)[:, SLOW_ARCH]
+    packed = ComponentPacker(model).at(model.model_state.scales)[:, SLOW_ARCH]
     return np.divide(packed, fitted, out=np.ones_like(fitted), where=fitted > 0)
