@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     )
     from raysim.core.errors import InputError, RaysimError
     from raysim.distributions.nts import NTS
+    from raysim.instruments.custom import Instrument
     from raysim.risk.measures import cdar, expected_shortfall, value_at_risk
     from raysim.volatility.garch import fit_garch
 
@@ -34,6 +35,7 @@ __all__ = [
     "NTS",
     "BacktestResult",
     "InputError",
+    "Instrument",
     "Model",
     "OptimizationResult",
     "Portfolio",
@@ -57,6 +59,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Instrument": "instruments.custom",
     "NTS": "distributions.nts",
     "fit_garch": "volatility.garch",
     **dict.fromkeys(["InputError", "RaysimError"], "core.errors"),

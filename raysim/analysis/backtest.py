@@ -11,13 +11,15 @@ import pandas as pd
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.historical_data import HistoricalData
-from raysim.analysis.inputs import Inputs
+from raysim.analysis.inputs import Inputs, positions_of
 from raysim.analysis.money import capital_facts
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.skipped_dates import skipped_date_warnings
+from raysim.analysis.valuations import instrument_facts
 from raysim.backtesting.bias import bias_tables
 from raysim.backtesting.early_warning import crash_table, warning_tables
 from raysim.backtesting.forecast_files import read_forecasts
+from raysim.backtesting.repriced_forecasts import HeldInstruments
 from raysim.backtesting.rolling import BacktestSchedule, rolling_forecasts
 from raysim.backtesting.tables import scores_table, tests_table
 from raysim.backtesting.verdict import verdict
@@ -30,6 +32,8 @@ from raysim.core.parallel import no_progress
 from raysim.core.wording import capital_sentence
 from raysim.models.presets import NORMAL_PRESETS, family_of, normal_benchmark
 from raysim.models.settings import Settings
+from raysim.portfolio.instrument_history import RepricedHoldings
+from raysim.portfolio.matching import has_instruments
 from raysim.portfolio.weight_history import WeightHistory
 
 _MOST_BOOKS = 20  # whose capital a note states; run.json has all
@@ -68,7 +72,10 @@ def _given_forecasts(config: Config, execution: Execution) -> AnalysisResult:
 
 
 def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
-    model_keys, backtest = config.backtest_models(), config.backtest
+    with execution.stage("load", "Reading the portfolio"):
+        positions = positions_of(config.portfolio.weights, config.portfolio)
+    has_terms = positions is not None and positions.terms is not None
+    model_keys, backtest = config.backtest_models(has_terms), config.backtest
     models = {name: model.settings() for name, model in model_keys.items()}
     for settings in models.values():
         family_of(settings).check_horizon(config.backtest.horizon)
@@ -80,10 +87,9 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
             backtest.start,
             backtest.end,
             logarithmic=backtest.log_returns,
+            positions=positions,
         )
-        weight_history = WeightHistory(
-            history.point_in_time, history.positions, config.portfolio.value
-        )
+        weight_history = _holdings(history, config.portfolio, models[history.longest_history_model])
         rows = history.rows("backtest", backtest.start, backtest.horizon, weight_history.first_date)
         rows = rows[:: backtest.stride or backtest.horizon]
         refits = rows[0] + (rows - rows[0]) // backtest.refit_every * backtest.refit_every
@@ -97,7 +103,12 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
         )
         capital = _capital(history, config.portfolio, models[history.longest_history_model])
     panel = history.data.panel
-    facts = {"capital": capital, "currency": panel.quotes.base or config.portfolio.currency}
+    facts: dict[str, Any] = {
+        "capital": capital,
+        "currency": panel.quotes.base or config.portfolio.currency,
+    }
+    if isinstance(weight_history, RepricedHoldings):
+        facts |= instrument_facts(weight_history.last).facts
     notes, warnings = [*weight_history.notes], [*weight_history.warnings]
     if sentence := capital_sentence(facts, list(capital)[:_MOST_BOOKS]):
         notes.append(
@@ -112,7 +123,11 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
             *(part for x in data.factors.values() for part in x.content()),
             *(part for x in set(data.signals.values()) for part in x.content()),
         ],
-        portfolio=[schedule.books, *{id(x): x for x in schedule.weights}.values()],
+        portfolio=[
+            schedule.books,
+            *{id(x): x for x in schedule.weights}.values(),
+            *([schedule.losses] if schedule.instruments else []),
+        ],
     )
     with (
         execution.engine() as engine,
@@ -143,6 +158,18 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
     )
 
 
+def _holdings(
+    history: HistoricalData, portfolio: PortfolioConfig, settings: Settings
+) -> WeightHistory | RepricedHoldings:
+    timeline, positions = history.point_in_time, history.positions
+    if positions is None or not has_instruments(positions, history.data.panel.assets):
+        return WeightHistory(timeline, positions, portfolio.value)
+    books = Inputs(history.data.panel, history.data.market, settings, positions=positions).books(
+        portfolio
+    )
+    return RepricedHoldings.of(books, positions, timeline, portfolio.max_age)
+
+
 def _early_warning(
     forecasts: pd.DataFrame, models: dict[str, Settings], breaks: tuple[date, ...]
 ) -> AnalysisResult:
@@ -162,6 +189,8 @@ def _data_in_use(
     first = max(0, refit + 1 - history.longest_fit)
     weights = {id(x): x for schedule in schedules for x in schedule.weights}.values()
     held = np.any([x.any(axis=0) for x in weights], axis=0)
+    for instruments in filter(None, (x.instruments for x in schedules)):
+        held[instruments.history.simulated] = True
     models = [x.settings() for x in model_keys.values()]
     # With no market given, one is built from all the assets, for factors or to fill gaps.
     builds_market = market is None and (
@@ -197,7 +226,7 @@ def _row_before(history: HistoricalData, day: date) -> int:
 def _schedule(
     config: Config,
     history: HistoricalData,
-    weight_history: WeightHistory,
+    weight_history: WeightHistory | RepricedHoldings,
     rows: Ints,
     refits: Ints,
     horizon: int,
@@ -218,12 +247,25 @@ def _schedule(
         x: history.data.has_returns(max(0, x + 1 - history.window), x) for x in set(refits.tolist())
     }
     weights, losses = [], np.empty((len(rows), len(weight_history.books)))
-    for index, (row, refit) in enumerate(zip(rows.tolist(), refits.tolist(), strict=True)):
-        holdable = in_fit[refit] & (timeline.ages[row] <= config.portfolio.max_age)
-        weights.append(held := weight_history.on(row, holdable))
-        can_forecast = held.any(axis=1) & ~held[:, ~holdable].any(axis=1)
-        losses[index] = np.where(can_forecast, timeline.losses(row, horizon, held), np.nan)
+    fitted, quantities = [in_fit[x] for x in refits.tolist()], []
+    for index, row in enumerate(rows.tolist()):
+        holdable = fitted[index] & (timeline.ages[row] <= config.portfolio.max_age)
+        if isinstance(weight_history, RepricedHoldings):
+            held, units, own_losses = weight_history.on(row, fitted[index], horizon)
+            quantities.append(units)
+            is_held = held.any(axis=1) | units.any(axis=1)
+        else:
+            held, own_losses = weight_history.on(row, holdable), np.zeros(1)
+            is_held = held.any(axis=1)
+        weights.append(held)
+        can_forecast = is_held & ~held[:, ~holdable].any(axis=1)
+        losses[index] = np.where(
+            can_forecast, timeline.losses(row, horizon, held) + own_losses, np.nan
+        )
 
+    instruments = None
+    if isinstance(weight_history, RepricedHoldings):
+        instruments = HeldInstruments(weight_history.instruments, rows, fitted, quantities)
     return BacktestSchedule(
         data=history.data,
         window=history.window,
@@ -237,4 +279,5 @@ def _schedule(
         confidence=config.risk.confidence,
         paths=backtest.paths,
         seed=config.simulation.seed,
+        instruments=instruments,
     )

@@ -6,12 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from raysim.analysis.book_paths import book_paths
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.parallel import Executor
+from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.risk.best_hedges import least_es, least_volatility
 from raysim.risk.measures import expected_shortfall
@@ -22,9 +24,11 @@ _MOST_PATHS = 50_000
 _COLUMNS = ["portfolio", "measure", "confidence", "horizon", "asset", "trade", "before", "after"]
 
 
-def hedge_columns(wanted: Sequence[str], assets: Sequence[str]) -> list[int]:
+def hedge_columns(
+    wanted: Sequence[str], assets: Sequence[str], level_factors: frozenset[str]
+) -> list[int]:
     for name in wanted:
-        if name not in assets:
+        if name not in assets or name in level_factors:
             raise InputError(
                 f"risk.hedge_with names {name!r}, which is no column of the data."
                 f"{suggestion(name, assets)}"
@@ -33,23 +37,26 @@ def hedge_columns(wanted: Sequence[str], assets: Sequence[str]) -> list[int]:
 
 
 def best_hedges(
+    model: JointModel,
     scenarios: Scenarios,
-    assets: Sequence[str],
     books: Books,
     greeks: Greeks,
     config: Config,
     executor: Executor,
 ) -> AnalysisResult:
     """At the longest horizon, on the first of the run's own paths."""
-    columns = hedge_columns(config.risk.hedge_with or (), assets)
+    assets = model.assets
+    columns = hedge_columns(config.risk.hedge_with or (), assets, model.level_factors)
     paths, days = min(config.simulation.paths, _MOST_PATHS), config.horizons[-1]
-    units = np.zeros((len(columns), books.weights.shape[1]))
+    units = np.zeros((len(columns), books.holdings.shape[1]))
     units[range(len(columns)), columns] = 1
-    weights = np.vstack([units, books.weights])
+    weights = np.vstack([units, books.holdings])
     require_memory(
         16 * paths * len(weights), f"Hedging {len(books.names):,} books", "Ask for fewer."
     )
-    losses = scenarios.losses(weights, days, paths, greeks)
+    losses = book_paths(
+        model, scenarios, books.with_holdings(weights), greeks, (days,), "uncompounded", executor
+    ).losses(paths)
     gains, levels = -losses[: len(columns)].T.astype(np.float64), config.risk.confidence
     by_book = executor.mapper(gains)(partial(_hedges_of, levels=levels), losses[len(columns) :])
     rows, unbounded = [], []

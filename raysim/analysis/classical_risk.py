@@ -1,20 +1,24 @@
 """Risk under a model with no dynamics to simulate: a closed form, or each book's own returns."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from raysim.analysis.books import lots_for_attribution
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.hierarchy import with_hierarchy
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, with_money
+from raysim.analysis.repriced_risk import repriced_figures, repriced_history
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
-from raysim.core.parallel import Progress
+from raysim.core.parallel import Progress, no_progress
 from raysim.engine.base import Engine
 from raysim.engine.factory import open_engine
 from raysim.models.classical.elliptical_forecast import EllipticalBookForecast, EllipticalForecast
@@ -28,6 +32,7 @@ from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.contributions import BookExposures, attribution_tables
 from raysim.risk.elliptical_marginals import elliptical_marginals
 from raysim.risk.histograms import MOST_BOOKS, PathHistograms, histogram_days, path_histograms
+from raysim.risk.repriced_history import RepricedHistory
 from raysim.risk.table import risk_table
 from raysim.risk.univariate import InMemoryPaths, book_figures, stack_figures
 
@@ -55,13 +60,22 @@ def _risk(
         forecast = family.forecaster(model)(0) if family.has_closed_form else AssetForecast()
         closed_form = forecast.closed_form
         returns = gap_filled_returns(panel, None, inputs.market)
-        book_forecasts = (
-            EllipticalBookForecast(closed_form, weights)
-            if closed_form and not family.has_book_model
-            else family.fit_book(BookReturns(returns @ weights, len(returns)), size)
-            for weights in books.weights
-        )
-        figures, simulation = _figures(config, book_forecasts, len(returns), size, engine, progress)
+
+        def figures_of(
+            own: Books, progress: Progress = no_progress
+        ) -> tuple[Figures, AnalysisResult]:
+            if own.instruments:
+                history = repriced_history(own, returns, panel.assets)
+                return _repriced_figures(config, history, family, engine, progress)
+            book_forecasts = (
+                EllipticalBookForecast(closed_form, weights)
+                if closed_form and not family.has_book_model
+                else family.fit_book(BookReturns(returns @ weights, len(returns)), size)
+                for weights in own.weights
+            )
+            return _figures(config, book_forecasts, len(returns), size, engine, progress)
+
+        figures, simulation = figures_of(books, progress)
 
     measures, notes = _available_measures(config, figures, preset)
     risk = config.risk
@@ -82,7 +96,39 @@ def _risk(
         facts["nu"] = closed_form.nu
         notes.append(f"The t has {closed_form.nu:.4f} degrees of freedom.")
     own = AnalysisResult(tables, facts, notes, _warnings(config, panel, books, family))
+    own = with_hierarchy(
+        own,
+        books,
+        lambda x: risk_table(figures_of(x)[0], x.names, measures, risk.confidence, config.horizons),
+    )
     return fitted | simulation | own
+
+
+def _repriced_figures(
+    config: Config,
+    history: RepricedHistory,
+    family: ModelFamily,
+    engine: Engine,
+    progress: Progress,
+) -> tuple[Figures, AnalysisResult]:
+    by_book, histograms, days = [], [], config.horizons[-1]
+    for figures, paths in repriced_figures(history, family, config, engine):
+        by_book.append(figures)
+        if len(by_book) <= MOST_BOOKS:
+            histograms.append(
+                path_histograms(
+                    replace(paths, horizons=histogram_days(days)), len(paths.returns), engine
+                )
+            )
+        progress(1)
+    facts = (
+        {"paths": config.simulation.paths, "engine": engine.description}
+        if family.is_simulated(days)
+        else {}
+    )
+    return stack_figures(by_book), AnalysisResult(
+        facts=facts, chart_data={"histograms": PathHistograms.stacked(histograms)}
+    )
 
 
 def _figures(
@@ -155,7 +201,7 @@ def _attribution(
         weights=books.weights,
         exposures=np.reshape(list(exposures.values()), (-1, len(assets))).T,
         drifts=closed_form.mean,
-        lots=books.lots,
+        lots=lots_for_attribution(books),
     )
     confidence, horizons = config.risk.confidence, config.horizons
     marginals = elliptical_marginals(closed_form, books.weights, books.held, confidence, horizons)

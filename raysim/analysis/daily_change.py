@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis import risk
+from raysim.analysis.overnight_instruments import OvernightInstruments, market_of
 from raysim.analysis.result import AnalysisResult
-from raysim.config import Config
+from raysim.config import Config, PortfolioConfig
 from raysim.core.errors import join_names
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
+from raysim.portfolio.instruments import InstrumentHoldings
 
 _KEY = ["portfolio", "measure", "confidence", "horizon"]
-RiskOfWeights = Callable[[JointModel, pd.DataFrame], pd.Series]
+RiskOfWeights = Callable[[JointModel, pd.DataFrame, InstrumentHoldings | None], pd.Series]
 
 
 def holdings_table(books: Books, assets: tuple[str, ...]) -> pd.DataFrame:
@@ -28,10 +30,16 @@ def holdings_table(books: Books, assets: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame(names | {"weight": books.weights[book, order[column]]})
 
 
-def figures_of(config: Config, engine: Engine, model: JointModel, held: pd.DataFrame) -> pd.Series:
+def figures_of(
+    config: Config,
+    engine: Engine,
+    model: JointModel,
+    held: pd.DataFrame,
+    instruments: InstrumentHoldings | None,
+) -> pd.Series:
     """The figures of weights (books, assets) by name, on today's settings and seed."""
     weights = held.reindex(columns=list(model.assets), fill_value=0.0).to_numpy()
-    books = Books(tuple(held.index), weights, (None,) * len(held))
+    books = Books(tuple(held.index), weights, (None,) * len(held), instruments=instruments)
     return risk.measure(model, books, config, engine).table.set_index(_KEY)["value"]
 
 
@@ -42,9 +50,17 @@ class DailyChange:
     held: pd.DataFrame  # yesterday's weights, (books, assets)
     returns: pd.Series  # of those assets since; zero without a new price
     warnings: list[str]
+    instruments: OvernightInstruments | None
+    portfolio: PortfolioConfig
 
     @classmethod
-    def since(cls, previous: AnalysisResult, panel: ReturnPanel) -> "DailyChange":
+    def since(
+        cls,
+        previous: AnalysisResult,
+        panel: ReturnPanel,
+        old: JointModel,
+        portfolio: PortfolioConfig,
+    ) -> "DailyChange":
         held = previous.tables["holdings"].pivot(
             index="portfolio", columns="asset", values="weight"
         )
@@ -54,7 +70,21 @@ class DailyChange:
         returns = (moves.prod(min_count=1) - 1).reindex(held.columns)
         unpriced = join_names(returns.index[returns.isna()])
         warnings = [f"Yesterday's loss counts no move for {unpriced}: there is no new price."]
-        return cls(previous, panel.dates[-1], held, returns.fillna(0.0), warnings * bool(unpriced))
+        table = previous.tables.get("instruments")
+        instruments = (
+            None
+            if table is None
+            else OvernightInstruments.since(table, held.index, market_of(old, portfolio), panel)
+        )
+        return cls(
+            previous,
+            panel.dates[-1],
+            held,
+            returns.fillna(0.0),
+            warnings * bool(unpriced),
+            instruments,
+            portfolio,
+        )
 
     def outcomes(self) -> pd.DataFrame:
         """Yesterday's one-day VaR and ES beside the loss, in the columns of forecasts.csv."""
@@ -62,7 +92,10 @@ class DailyChange:
         table = pd.DataFrame(
             {x: forecast.xs(x, level="measure") for x in ("var", "es")}
         ).reset_index()
-        loss = -table["portfolio"].map(self.held @ self.returns).astype(float)
+        gains = self.held @ self.returns + (
+            self.instruments.gains.sum(axis=1) if self.instruments else 0
+        )
+        loss = -table["portfolio"].map(gains).astype(float)
         table = table.assign(
             as_of=pd.Timestamp(self.previous.facts["as_of"]),
             date=pd.Timestamp(self.today),
@@ -83,14 +116,18 @@ class DailyChange:
             ]
         ]
 
-    def drifted(self) -> pd.DataFrame:
-        """Yesterday's quantities at today's prices, over each book's kind of capital."""
-        values, capital = self.held * (1 + self.returns), self.previous.facts["capital"]
-        bases = pd.Series({name: money["basis"] for name, money in capital.items()})[values.index]
-        growth = pd.Series(1.0, values.index)
-        growth += (bases == "net value") * (values - self.held).sum(axis=1)
-        growth += (bases == "gross value") * (values.abs() - self.held.abs()).sum(axis=1)
-        return values.div(growth, axis=0)
+    def capital_growth(self) -> pd.Series:
+        """With yesterday's quantities at today's prices, by each book's kind of capital."""
+        before, after = self.held.to_numpy(), (self.held * (1 + self.returns)).to_numpy()
+        if own := self.instruments:
+            values = own.held.quantities * own.held.priced.values
+            before, after = np.hstack([before, values]), np.hstack([after, values + own.gains])
+        capital = self.previous.facts["capital"]
+        bases = pd.Series({name: money["basis"] for name, money in capital.items()})[
+            self.held.index
+        ]
+        growth = 1 + (bases == "net value") * (after - before).sum(axis=1)
+        return growth + (bases == "gross value") * (np.abs(after) - np.abs(before)).sum(axis=1)
 
     def changes(
         self,
@@ -104,11 +141,18 @@ class DailyChange:
         """One thing changes at a time: the market, then the fit, then the positions."""
         after = today.set_index(_KEY)["value"]
 
-        def risk_of(model: JointModel, held: pd.DataFrame) -> pd.Series:
-            return figures(model, held).reindex(after.index, fill_value=0.0)
+        growth = self.capital_growth() if drifts else pd.Series(1.0, self.held.index)
 
-        untraded = self.drifted() if drifts else self.held
-        before = risk_of(old, self.held)
+        def risk_of(model: JointModel, held: pd.DataFrame, rolled: bool = True) -> pd.Series:
+            instruments = self.instruments.held if self.instruments else None
+            if self.instruments and rolled:
+                instruments = self.instruments.untraded(
+                    market_of(model, self.portfolio), growth.to_numpy()
+                )
+            return figures(model, held, instruments).reindex(after.index, fill_value=0.0)
+
+        untraded = (self.held * (1 + self.returns)).div(growth, axis=0) if drifts else self.held
+        before = risk_of(old, self.held, rolled=False)
         moved = risk_of(filtered, untraded)
         refit = 0 * after
         if refitted is not None:  # on what both models know; the rest has been sold

@@ -9,8 +9,8 @@ import pandas as pd
 from raysim.analysis.books import refuse_greeks
 from raysim.analysis.data_warnings import data_remarks
 from raysim.analysis.factor_sources import covered, factor_warnings, read_factors
-from raysim.analysis.inputs import positions_of, read_history
-from raysim.analysis.market_names import market_suggestion
+from raysim.analysis.histories import read_history
+from raysim.analysis.inputs import positions_of
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.signal_remarks import KNOWN_IN_ADVANCE, signal_remarks
 from raysim.analysis.signal_sources import with_signals
@@ -19,8 +19,10 @@ from raysim.config import Config, ModelConfig
 from raysim.core.arrays import Ints
 from raysim.core.credentials import redacted
 from raysim.core.errors import InputError
+from raysim.core.market_names import market_suggestion
 from raysim.marketdata.point_in_time import PointInTimeData
-from raysim.portfolio.currencies import with_currencies
+from raysim.portfolio.currencies import for_positions
+from raysim.portfolio.matching import has_instruments
 from raysim.portfolio.positions import Positions
 
 _USUAL_TEST = 250  # periods; a default start leaves at least these, or half the history
@@ -49,6 +51,7 @@ class HistoricalData:
         end: date | None,
         fewest: int | None = None,
         logarithmic: bool = False,
+        positions: Positions | None = None,
     ) -> "HistoricalData":
         data, notes, warnings = config.data, list[str](), list[str]()
         models = {name: model.settings() for name, model in keys.items()}
@@ -61,16 +64,26 @@ class HistoricalData:
                 f"{fewest} days."
             )
 
-        positions = positions_of(config.portfolio.weights, config.portfolio)
+        positions = positions or positions_of(config.portfolio.weights, config.portfolio)
+        has_terms = positions is not None and positions.terms is not None
         users = [name for name, x in keys.items() if x.family().uses_signals]
-        whole = read_history(data, data.prices, data.returns, data.market, data.fx, bool(users))
+        whole = read_history(data, bool(users), factors=has_terms)
+        if positions is not None and has_instruments(positions, whole.levels.columns):
+            if command != "backtest" or logarithmic:
+                raise InputError(
+                    f"{positions.name} has instruments, which "
+                    f"{'backtest.log_returns' if logarithmic else command} cannot hold. "
+                    "Take them out."
+                )
+            for model in keys.values():
+                model.family().require_repricing()
         if logarithmic and positions is not None and positions.kind == "quantity":
             raise InputError(
                 f"backtest.log_returns leaves no prices to value the quantities of "
                 f"{positions.name}. Give weights or values."
             )
         whole = whole.logarithmic() if logarithmic else whole
-        history = whole = with_currencies(whole.until(end), positions, config.portfolio.currency)
+        history = whole = for_positions(whole.until(end), positions, config.portfolio.currency)
         sources = {
             name: read_factors(keys[name].factors, whole) for name, x in models.items() if x.factors
         }

@@ -14,20 +14,22 @@ from raysim.analysis.factor_sources import (
     read_factors,
     with_factors,
 )
-from raysim.analysis.market_names import market_suggestion
+from raysim.analysis.histories import history_for
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.signal_remarks import fallback_remarks, signal_remarks
-from raysim.analysis.signal_sources import read_signals, with_signal_data
+from raysim.analysis.signal_sources import read_signals
 from raysim.analysis.unused_keys import unused_keys, unused_signals
-from raysim.config import Config, DataConfig, PortfolioConfig
+from raysim.config import Config, PortfolioConfig
 from raysim.config.factors import FactorsConfig
 from raysim.core.errors import InputError
 from raysim.core.locations import location_of
+from raysim.core.market_names import market_suggestion
 from raysim.core.parallel import Progress, no_progress
 from raysim.engine.base import Engine
 from raysim.factors.styles import YEAR
 from raysim.marketdata import alignment
-from raysim.marketdata.history import PriceHistory, Rates, load_history
+from raysim.marketdata.futures import with_futures
+from raysim.marketdata.history import PriceHistory
 from raysim.marketdata.outliers import outlier_warnings
 from raysim.marketdata.signal_data import SignalData
 from raysim.models.interface import FittedModel, ModelFamily
@@ -38,9 +40,10 @@ from raysim.models.panel import ReturnPanel
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.portfolio.books import Books, Universe, equal_book, load_books
-from raysim.portfolio.currencies import in_currencies, with_currencies
+from raysim.portfolio.currencies import for_positions, in_currencies
+from raysim.portfolio.instruments import with_custom
+from raysim.portfolio.matching import has_instruments
 from raysim.portfolio.positions import Positions, PositionSource, read_positions
-from raysim.readers.dated_tables import Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,17 @@ class Inputs:
             period=panel.period,
             left_out=self.left_out,
             max_age=portfolio.max_age,
+            level_factors=panel.level_factors,
+            rate=portfolio.rate,
+            vol_power=portfolio.vol_power,
         )
+        family = self.family
+        if (
+            self.positions
+            and not family.can_reprice
+            and has_instruments(self.positions, panel.assets)
+        ):
+            family.require_repricing()
         if self.positions is None:
             return equal_book(universe, portfolio.value)
         return load_books(self.positions, universe, portfolio.value)
@@ -105,42 +118,14 @@ class Inputs:
 
 
 def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positions | None:
-    if isinstance(holdings, str) and holdings == "equal":
-        return None
-    return read_positions(holdings, portfolio.read_options(), portfolio.statement_keys())
-
-
-def read_history(
-    data: DataConfig,
-    prices: Source | None,
-    returns: Source | None,
-    market: Source | None,
-    fx: Rates | None,
-    signals: bool = False,
-) -> PriceHistory:
-    """signals says whether a model of the run uses them. If none does, they are not read."""
-    source = returns if prices is None else prices
-    if source is None:
-        raise InputError(
-            "No data. Give --prices FILE, or data.prices or data.returns in a config. "
-            "To try raysim without files, run `raysim demo`."
-        )
-    if prices is not None and (returns is not None or data.percent or data.log):
-        raise InputError("Give prices or returns, not both. percent and log describe returns.")
-    options = replace(
-        data.read_options(), returns=prices is None, bars=signals and bool(data.ranges)
-    )
-    history = load_history(source, options, log=data.log, market=market, fx=fx, as_of=data.as_of)
-    return with_signal_data(history, data) if signals else history
-
-
-def history_for(family: ModelFamily, data: DataConfig) -> PriceHistory:
-    """All that the keys under data name, and that this kind of model uses."""
-    return read_history(data, data.prices, data.returns, data.market, data.fx, family.uses_signals)
+    positions = None
+    if not (isinstance(holdings, str) and holdings == "equal"):
+        positions = read_positions(holdings, portfolio.read_options(), portfolio.statement_keys())
+    return with_custom(positions, portfolio.instruments)
 
 
 def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
-    history = with_currencies(history, positions, config.portfolio.currency)
+    history = for_positions(history, positions, config.portfolio.currency)
     family = config.model.family()
     settings = family.settings
     source = read_factors(config.model.factors, history) if settings.factors else None
@@ -177,11 +162,19 @@ def inputs_for_update(
 ) -> Inputs:
     nothing = np.empty((0, len(model.assets)))
     panel = ReturnPanel(
-        (), model.assets, nothing, nothing, model.quotes, model.source, model.period
+        (),
+        model.assets,
+        nothing,
+        nothing,
+        model.quotes,
+        model.source,
+        model.period,
+        level_factors=model.level_factors,
     )
     inputs = Inputs(panel, model.market, model.settings, model, positions)
     if history is None:
         return inputs
+    history = with_futures(history, model.quotes.futures, model.assets, model.quotes.floors)
     history = in_currencies(history, model.quotes.base, model.quotes.currencies)
     aligned = alignment.returns_after(history, model)
     history = replace(history, market=model.market)
@@ -205,7 +198,7 @@ def inputs_for_saved(
 ) -> Inputs:
     """A saved model with the config's new data, which may be none, or only a calendar of events."""
     data, family = config.data, family_of(model.settings)
-    if data.prices or data.returns:
+    if data.has_history:
         history = history_for(family, data)
         inputs = inputs_for_update(model, history, positions, config.model.factors)
     elif data.as_of in (None, model.as_of):
@@ -219,7 +212,12 @@ def inputs_for_saved(
         raise InputError(
             f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
         )
-    unused = AnalysisResult() if family.uses_signals else unused_signals(data, "the saved model")
+    has_implied = any(x.startswith("implied:") for x in model.level_factors)
+    unused = (
+        AnalysisResult()
+        if family.uses_signals
+        else unused_signals(data, "the saved model", has_implied)
+    )
     return _with_remarks(inputs, unused)
 
 

@@ -111,6 +111,14 @@ def _input_keys(command: str, config: Config) -> Iterator[UnusedKey]:
     if weights == "equal" or not isinstance(weights, str):
         keys = (f"portfolio.{key}" for key in (*_FILE_KEYS, "columns", "header_row"))
         yield from _unused(keys, "a portfolio that is not a file", "Give --portfolio FILE.")
+    if weights == "equal" or not isinstance(weights, str):
+        yield UnusedKey(
+            "portfolio.hierarchy", "a portfolio that is not a file", "Give --portfolio FILE."
+        )
+    if command not in ("demo", "risk", "nightly"):
+        yield UnusedKey("portfolio.hierarchy", command)
+    if command == "walkforward":
+        yield UnusedKey("optimize.hedges", command, "Only `raysim optimize` chooses hedges.")
     if weights == "equal":
         yield UnusedKey("portfolio.cash", "equal weights", "Give --portfolio FILE.")
     if command in ("backtest", "walkforward"):
@@ -121,10 +129,25 @@ def _input_keys(command: str, config: Config) -> Iterator[UnusedKey]:
         return
     # The keys under model are held against the saved model's own, once that is read.
     yield UnusedKey("data.window", "a saved model", "Fit it again to change its window.")
-    if not (config.data.prices or config.data.returns):
+    if not config.data.has_history:
         used = ("as_of", "market", "events")
         keys = (f"data.{x}" for x in DataConfig.model_fields if x not in used)
         yield from _unused(keys, "a saved model without new data")
+
+
+def for_instruments(
+    found: list[UnusedKey], command: str, config: Config, held: Collection[str]
+) -> list[UnusedKey]:
+    """Correct what is found by the types of instrument that the run turned out to hold."""
+    fits_factors = command not in ("backtest", "walkforward") and _family(config.model).has_dynamics
+    used = {"data.implied"} if fits_factors or "option" in held else set()
+    if config.model.load and not config.data.has_history:
+        used = set()
+    idle = ["portfolio.vol_power"] * ("option" not in held)
+    idle += ["portfolio.rate"] * (not {"option", "future", "fx_forward"} & set(held))
+    idle += ["data.curves", "data.spreads"] * (not held and not fits_factors)
+    idle = [x for x in idle if x in changed_keys(config) and x not in {y.key for y in found}]
+    return [x for x in found if x.key not in used] + _unused(idle, "a run without such instruments")
 
 
 def unused_signal_keys(data: DataConfig, models: Collection[ModelConfig]) -> Iterator[UnusedKey]:

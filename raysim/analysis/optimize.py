@@ -11,6 +11,7 @@ from raysim.analysis.estimation_basis import estimation_basis
 from raysim.analysis.estimation_error import Allowance, held_out_allowance, second_order_allowance
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_or_update
+from raysim.analysis.hedging import Candidates, book_scenarios
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.key_units import appended_to_errors, unit_warnings
 from raysim.analysis.money import capital_facts
@@ -25,6 +26,7 @@ from raysim.analysis.optimization_problem import (
     problem_of,
 )
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.valuations import instrument_facts
 from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Bools, Floats
@@ -44,14 +46,111 @@ def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> 
     with appended_to_errors(about_units):
         return (
             inputs.remarks
-            | _optimum(inputs, config, execution)
+            | _hedged_or_reweighted(inputs, config, execution)
             | AnalysisResult(warnings=about_units)
         )
 
 
-def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
+def _hedged_or_reweighted(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
+    books, keys = _checked_book(inputs, config), config.optimize
+    if hedges := keys.hedges or (keys.assets if books.instruments else None):
+        return _hedged(Candidates.of(books, hedges), inputs, config, execution)
+    if books.instruments:
+        raise InputError(
+            "A book with instruments is optimised by adding hedges to it. Set optimize.hedges to a "
+            "file of candidates, or to the names of assets and of its own positions."
+        )
+    return _optimum(books, inputs, config, execution)
+
+
+def _hedged(
+    candidates: Candidates, inputs: Inputs, config: Config, execution: Execution
+) -> AnalysisResult:
+    books, simulation, names = candidates.books, config.simulation, list(candidates.books.names)
+    keys = candidates.keys(
+        checked_keys(config.optimize.model_copy(update={"assets": None}), names, None)
+    )
+    present = np.eye(len(names))[-1]
+    with execution.engine() as engine:
+        model, _, fitted = fit_or_update(inputs, config, execution, engine)
+        with execution.stage("simulate", "Simulating"):
+            source = book_scenarios(books, model, inputs, config, engine)
+            scenarios = AssetScenarios(
+                source,
+                engine,
+                np.arange(len(names)),
+                range(simulation.paths),
+                simulation.horizon,
+                config.risk.drawdown,
+            )
+            risk, means = scenarios.risk_and_means(keys)
+        with execution.stage("optimize", "Optimising"):
+            problem = problem_of(keys, names, means, present, 0, {})
+            points = optimum_of(keys, names, risk, problem)
+            best = points[best_point(points)]
+        trades = pd.DataFrame(
+            {
+                "asset": names,
+                "present": present,
+                "weight": best.weights,
+                "trade": best.weights - present,
+            }
+        )
+        with execution.stage("simulate", "Checking on fresh paths"):
+            figures = _optimum_table(
+                scenarios.on_fresh_paths(scenarios.columns), keys, best, trades, None
+            )
+    capital, span = books.capital[0], count_with_noun(simulation.horizon, inputs.panel.period)
+    money = trades["trade"][:-1] * (capital.amount if capital else np.nan)
+    tables = _optimum_tables(names, points, best.risk_shares(risk), figures)
+    tables["trades"] = trades[:-1].assign(money=money, quantity=money / candidates.unit_sizes)
+    facts = {
+        "objective": keys.objective,
+        "constraints": [
+            f"the book stays, and {count_with_noun(len(names) - 1, 'hedge')} may be added, "
+            "each within its bounds"
+        ],
+        "gap": best.gap,
+        "turnover": problem.turnover(best.weights),
+        "capital": capital_facts(replace(books, names=(candidates.book,))),
+    } | ({"paths": simulation.paths} if source.is_random else {})
+    note = (
+        "A hedge's weight is its notional over the capital, and trades.csv has its quantity. "
+        "Its risk has no allowance for estimation error."
+    )
+    own = AnalysisResult(tables, facts, [*books.notes, note], books.warnings)
+    return (
+        fitted
+        | instrument_facts(books)
+        | own
+        | _optimum_remarks(keys, names, points, figures["risk"], span)
+    )
+
+
+def _optimum_tables(
+    names: list[str], points: list[Optimum], shares: Floats, figures: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    chosen = best_point(points)
+    return {
+        "weights": pd.DataFrame(
+            {"asset": names, "weight": points[chosen].weights, "risk_share": shares}
+        ),
+        "optimum": figures,
+        "frontier": frontier_table(points, chosen),
+        "frontier_weights": pd.concat(
+            pd.DataFrame({"point": i, "asset": names, "weight": x.weights})
+            for i, x in enumerate(points)
+        ),
+    }
+
+
+def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
     simulation = config.simulation
-    keys, books = _checked_request(inputs, config)
+    keys = checked_keys(
+        config.optimize,
+        [x for x in inputs.panel.assets if x not in inputs.panel.level_factors],
+        inputs.positions,
+    )
     eligible, left_out = _investable_now(inputs, keys, config.portfolio.max_age)
     assets, present = np.array(inputs.panel.assets, dtype=object), books.weights[0]
     names, listed = list(assets[eligible]), eligible | (present != 0)
@@ -96,16 +195,10 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
         books.capital[0],
         count_with_noun(simulation.horizon, inputs.panel.period),
     )
-    tables = {
-        "weights": pd.DataFrame({"asset": names, "weight": best.weights, "risk_share": shares}),
-        "trades": trades.assign(money=trades["trade"] * (capital.amount if capital else np.nan)),
-        "optimum": figures,
-        "frontier": frontier_table(points, best_point(points)),
-        "frontier_weights": pd.concat(
-            pd.DataFrame({"point": i, "asset": names, "weight": x.weights})
-            for i, x in enumerate(points)
-        ),
-    }
+    tables = _optimum_tables(names, points, shares, figures)
+    tables["trades"] = trades.assign(
+        money=trades["trade"] * (capital.amount if capital else np.nan)
+    )
     facts = {
         "objective": keys.objective,
         "constraints": constraints_in_force(keys, len(names), horizon_text),
@@ -129,24 +222,23 @@ def _optimum(inputs: Inputs, config: Config, execution: Execution) -> AnalysisRe
     )
 
 
-def _checked_request(inputs: Inputs, config: Config) -> tuple[OptimizeConfig, Books]:
+def _checked_book(inputs: Inputs, config: Config) -> Books:
     inputs.family.check_can_optimize(config.optimize.measure)
     inputs.family.check_horizon(config.simulation.horizon)
     refuse_greeks(config.portfolio, "optimize")
-    keys = checked_keys(config.optimize, inputs.panel.assets, inputs.positions)
-    level_kind(keys, config.risk.drawdown)
+    level_kind(config.optimize, config.risk.drawdown)
     books = inputs.books(config.portfolio)
     if len(books.names) > 1:
         raise InputError(
             f"optimize starts from one book, but the portfolio has {join_names(books.names)}."
         )
-    return keys, books
+    return books
 
 
 def _investable_now(inputs: Inputs, keys: OptimizeConfig, max_age: int) -> tuple[Bools, list[str]]:
     """The assets that may be held, and a warning about those whose prices are too old."""
     assets = inputs.panel.assets
-    eligible = investable(keys, assets, inputs.market)
+    eligible = investable(keys, assets, inputs.market) & ~inputs.panel.is_level
     stale = eligible & (inputs.panel.quotes.ages > max_age)
     names = join_names(assets[i] for i in np.flatnonzero(stale))
     if not (eligible := eligible & ~stale).any():
@@ -178,7 +270,7 @@ def _optimum_table(
     keys: OptimizeConfig,
     best: Optimum,
     trades: pd.DataFrame,
-    allowance: Allowance,
+    allowance: Allowance | None,
 ) -> pd.DataFrame:
     """optimum.csv. A closed form or a history has no other paths than those optimised on."""
     risk, means = fresh.risk_and_means(keys)
@@ -191,7 +283,9 @@ def _optimum_table(
         rows.append(("optimal", sample, risk.value(weights), problem.net_mean(weights)))
     rows.append(("present", sample, risk.value(present), problem.net_mean(present)))
     table = pd.DataFrame(rows, columns=["portfolio", "paths", "risk", "mean"])
-    adjusted = allowance.added_to(table["risk"].iloc[-2], float(means @ weights), keys.measure)
+    adjusted = table["risk"].iloc[-2]
+    if allowance:
+        adjusted = allowance.added_to(adjusted, float(means @ weights), keys.measure)
     return table.assign(
         measure=keys.measure,
         confidence=np.nan if keys.measure == "volatility" else keys.confidence,

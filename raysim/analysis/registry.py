@@ -41,5 +41,8 @@ def completed_result(
 ) -> AnalysisResult:
     """Add what every run says: the keys that it did not use, and where it ran."""
     return (
-        AnalysisResult(config=config) | key_remarks(command, config) | result | execution.summary()
+        AnalysisResult(config=config)
+        | key_remarks(command, config, result.facts.get("instruments", ()))
+        | result
+        | execution.summary()
     )

@@ -1,21 +1,31 @@
 """The risk of books on one date: fit or load, simulate, reduce and attribute."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from raysim.analysis import limits
 from raysim.analysis.best_hedges import best_hedges, hedge_columns
-from raysim.analysis.books import book_exposures, greeks_of, refuse_greeks, with_greeks_and_derived
+from raysim.analysis.book_paths import AnyPaths, at_horizons, book_paths
+from raysim.analysis.books import (
+    book_exposures,
+    greeks_of,
+    refuse_greeks,
+    with_deltas,
+    with_greeks_and_derived,
+    with_instruments,
+)
 from raysim.analysis.capacity import attribution_bytes, reduction_bytes, require_memory
 from raysim.analysis.classical_risk import classical_risk
 from raysim.analysis.delta_gamma import delta_gamma_table
 from raysim.analysis.event_risk import event_risk
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model
+from raysim.analysis.hierarchy import with_hierarchy
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, capital_facts, with_money
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.valuations import instrument_facts, valuation_tables
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_progress
@@ -30,6 +40,8 @@ from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.contributions import BookExposures, attribution_tables
 from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
 from raysim.risk.reducer import TRUSTED_TAIL, RiskEstimates, reduce_paths
+from raysim.risk.revalued_attribution import attributed_paths, level_series, revalued_marginals
+from raysim.risk.revalued_paths import RevaluedPaths
 from raysim.risk.table import risk_table
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.packing import ModelPacker, pack_model
@@ -47,7 +59,7 @@ def value_portfolio(
     with execution.stage("load", "Reading the portfolio"):
         portfolio = config.portfolio
         books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
-    return books, AnalysisResult(
+    return books, instrument_facts(books) | AnalysisResult(
         facts={"capital": capital_facts(books)}, notes=books.notes, warnings=books.warnings
     )
 
@@ -69,6 +81,8 @@ def risk_of_books(
     config, warnings = existing_measures(config, inputs.settings)
     limits.check_books(config.risk.limits, books)
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
+    with execution.stage("load", "Valuing the positions"):
+        result |= valuation_tables(books, config.horizons[-1])
     if inputs.family.has_dynamics:
         result |= _simulated_risk(books, inputs, config, execution)
     else:
@@ -90,10 +104,14 @@ def _simulated_risk(
     simulation = config.simulation
     attributed = config.risk.contributions and any(x in ATTRIBUTED for x in config.risk.measures)
     check_size(books, config, attributed)
-    hedge_columns(config.risk.hedge_with or (), inputs.panel.assets)  # refuses before the fit
+    hedge_columns(
+        config.risk.hedge_with or (), inputs.panel.assets, inputs.panel.level_factors
+    )  # refuses before the fit
     saved = pack_model(inputs.saved) if inputs.saved else ()
     checkpoints = execution.checkpoints(
-        data=[inputs.panel.digest], portfolio=[books.names, books.weights, books.held], model=saved
+        data=[inputs.panel.digest],
+        portfolio=[books.names, books.holdings, books.held, *_instrument_digest(books)],
+        model=saved,
     )
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine, checkpoints)
@@ -104,27 +122,52 @@ def _simulated_risk(
             greeks = greeks_of(model, config.portfolio.greeks)
             fitted |= _scheduled_events(model, books, greeks, measured, engine)
             if config.risk.hedge_with:
-                fitted |= best_hedges(
-                    measured.scenarios, model.assets, books, greeks, config, engine
-                )
-            if len(greeks.terms) and "var" in config.risk.measures:
+                fitted |= best_hedges(model, measured.scenarios, books, greeks, config, engine)
+            if len(greeks.terms) and "var" in config.risk.measures and not books.instruments:
                 table = delta_gamma_table(model, books, greeks, config, measured.table)
                 fitted |= AnalysisResult({"delta_gamma": table})
         with execution.stage("write", "Drawing"):
             days = histogram_days(config.horizons[-1])
-            source = measured.scenarios.books(
-                books.weights[:MOST_BOOKS], days, config.risk.drawdown, greeks
-            )
+            source = at_horizons(measured.source, days)
+            if len(books.names) > MOST_BOOKS:
+                first = books.with_holdings(books.holdings[:MOST_BOOKS])
+                source = book_paths(
+                    model, measured.scenarios, first, greeks, days, config.risk.drawdown, engine
+                )
             histograms = path_histograms(source, measured.reduction.paths, engine)
             tables = {"risk": measured.table} | (measured.attribution() if attributed else {})
+        with execution.stage("simulate", "Measuring the hierarchy"):
+            fixed = config.changed(
+                simulation={"paths": measured.reduction.paths, "tolerance": None}
+            )
+            own = with_hierarchy(
+                AnalysisResult(tables), books, lambda x: measure(model, x, fixed, engine).table
+            )
 
     facts: dict[str, float] = {"paths": measured.reduction.paths, "horizon": config.horizons[-1]}
     if simulation.tolerance is not None:
         facts["es_precision"] = measured.reduction.es_precision
     warnings = precision_warnings(measured.reduction, config)
-    return fitted | AnalysisResult(
-        tables, facts, warnings=warnings, chart_data={"histograms": histograms}
-    )
+    remarks = AnalysisResult(facts=facts, warnings=warnings, chart_data={"histograms": histograms})
+    return fitted | own | remarks | _pricing_remarks(measured, attributed)
+
+
+def _instrument_digest(books: Books) -> list[object]:
+    priced = books.instruments.priced if books.instruments else None
+    return [priced.terms.drop(columns="custom").to_csv(), priced.values] if priced else []
+
+
+def _pricing_remarks(measured: "SimulatedRisk", attributed: bool) -> AnalysisResult:
+    source, paths = measured.source, measured.reduction.paths
+    if not isinstance(source, RevaluedPaths):
+        return AnalysisResult()
+    notes = []
+    if attributed and (fewer := attributed_paths(source, paths)) < paths:
+        notes.append(
+            f"The contributions of so many instruments are from the first {fewer:,} paths, "
+            "scaled to their figures."
+        )
+    return AnalysisResult(facts={"pricing_error": source.revaluation.error}, notes=notes)
 
 
 def _scheduled_events(
@@ -139,7 +182,9 @@ def _scheduled_events(
     if model.events is None:
         return AnalysisResult()
     paths = measured.reduction.paths
-    return event_risk(model, books, greeks, config, measured.table, paths, table_at)
+    return event_risk(
+        model, with_deltas(books, model.assets), greeks, config, measured.table, paths, table_at
+    )
 
 
 def check_size(books: Books, config: Config, attributed: bool = False) -> None:
@@ -163,10 +208,14 @@ def check_size(books: Books, config: Config, attributed: bool = False) -> None:
 @dataclass(frozen=True, eq=False)
 class SimulatedRisk:
     config: Config
-    scenarios: Scenarios
+    source: AnyPaths
     exposures: BookExposures
     reduction: RiskEstimates
     capital: dict[str, float]
+
+    @property
+    def scenarios(self) -> Scenarios:
+        return self.source.scenarios
 
     @property
     def table(self) -> pd.DataFrame:
@@ -208,18 +257,27 @@ def measure(
         scenarios = Scenarios.of(model, simulation.seed)
     else:
         scenarios = Scenarios(ModelPacker(model).at(model_state), simulation.seed)
+    source = book_paths(
+        model, scenarios, books, greeks, config.horizons, config.risk.drawdown, engine
+    )
     reduction = reduce_paths(
-        scenarios.books(books.weights, config.horizons, config.risk.drawdown, greeks),
+        source,
         config.risk.confidence,
         simulation.paths,
         engine,
         tolerance=simulation.tolerance,
         progress=progress,
         checkpoints=checkpoints,
-        held=books.held if attributed else None,
+        held=books.held if attributed and not books.instruments else None,
     )
     exposures = book_exposures(model, books, greeks)
-    return SimulatedRisk(config, scenarios, exposures, reduction, capital_amounts(books))
+    if attributed and isinstance(source, RevaluedPaths):
+        found = revalued_marginals(
+            source, books.held, reduction, config.risk.confidence, engine, checkpoints
+        )
+        reduction = replace(reduction, marginals=found)
+        exposures = with_instruments(exposures, model, books, level_series(source.reader.layout))
+    return SimulatedRisk(config, source, exposures, reduction, capital_amounts(books))
 
 
 def _incremental(risk: pd.DataFrame, trades: object) -> pd.DataFrame:

@@ -229,7 +229,7 @@ def _implied_remarks(
 
 def _returns_of(asset: str | None, panel: ReturnPanel) -> Floats:
     if asset is None:
-        return panel.market_returns(np.flatnonzero(panel.moving))
+        return panel.market_returns(np.flatnonzero(panel.market_like))
     column = panel.assets.index(asset)
     return np.asarray(panel.returns[:, column] / np.sqrt(panel.spans[:, column]))
 

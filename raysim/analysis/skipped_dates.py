@@ -25,6 +25,9 @@ def skipped_date_warnings(
         row, refit = schedule.rows[index], schedule.refits[index]
         books = schedule.weights[index][skipped[index]]
         held, empty = books.any(axis=0), empty or not books.any(axis=1).all()
+        if own := schedule.instruments:
+            held[own.history.simulated] = True
+            empty = False
         is_new = first_return > refit
         no_returns = ~schedule.data.has_returns(max(0, refit + 1 - schedule.window), refit)
         unlisted += held & ~listed[row]

@@ -1,6 +1,7 @@
 """Stress tests: replays, shocks, stressed simulations and the worst paths."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis import risk
-from raysim.analysis.books import book_exposures, greeks_of, risk_factor_index
+from raysim.analysis.books import book_exposures, greeks_of, with_instruments
 from raysim.analysis.execution import Execution
 from raysim.analysis.factor_sources import with_factors
 from raysim.analysis.fitting import fit_joint_model
@@ -17,12 +18,16 @@ from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, with_money
 from raysim.analysis.replay import ReplayedPrices
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.shocks import Shock
 from raysim.analysis.signal_sources import with_signals
 from raysim.config import Config
 from raysim.config.stress import StressScenario
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
+from raysim.core.wording import move_text
 from raysim.engine.base import Engine
+from raysim.instruments.factor_paths import FactorPaths
+from raysim.instruments.market import elapsed_days
 from raysim.marketdata.point_in_time import PointInTimeData
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.updating import factor_returns_of
@@ -30,8 +35,11 @@ from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
 from raysim.risk.contributions import BookExposures
 from raysim.risk.measures import drawdowns
+from raysim.risk.revalued_attribution import level_series
+from raysim.risk.revalued_paths import FactorReader
 from raysim.simulation import stress
 from raysim.simulation.greeks import Greeks
+from raysim.simulation.paths import Scenarios
 
 _FIGURES = [
     "portfolio",
@@ -44,6 +52,7 @@ _FIGURES = [
     "note",
 ]
 _MOVES = ["portfolio", "kind", "name", "move", "exposure", "loss", "source"]
+_GRID = ["scenario", "portfolio", "first", "first_move", "second", "second_move", "value"]
 _STATE_DAYS = 500  # filtered up to a past date, after which the start no longer shows
 StressTables = tuple[pd.DataFrame, pd.DataFrame]
 
@@ -76,9 +85,17 @@ def run_stress_tests(inputs: Inputs, config: Config, execution: Execution) -> An
         .fillna({"note": ""}),
         capital_amounts(books),
     )
-    moves = [x.assign(scenario=name) for name, (_, x) in by_scenario.items()]
-    all_moves = pd.concat(moves, ignore_index=True).reindex(columns=["scenario", *_MOVES])
-    own = AnalysisResult({"stress": table, "stress_moves": all_moves}, warnings=warnings)
+    details = {name: x.assign(scenario=name) for name, (_, x) in by_scenario.items()}
+    grids = [details.pop(name) for name, x in scenarios.items() if x.grid]
+    all_moves = pd.concat(details.values() or [pd.DataFrame()], ignore_index=True).reindex(
+        columns=["scenario", *_MOVES]
+    )
+    tables = {"stress": table, "stress_moves": all_moves}
+    if grids:
+        tables["stress_grid"] = with_money(
+            pd.concat(grids, ignore_index=True)[_GRID], capital_amounts(books)
+        )
+    own = AnalysisResult(tables, warnings=warnings)
     return inputs.remarks | valuation | fitted | own | _replay_remarks(figures)
 
 
@@ -110,7 +127,18 @@ class _StressTester:
 
     @cached_property
     def _exposures(self) -> BookExposures:
-        return book_exposures(self.model, self.books, self._greeks)
+        plain = book_exposures(self.model, self.books, self._greeks)
+        if not self._reader:
+            return plain
+        return with_instruments(plain, self.model, self.books, level_series(self._reader.layout))
+
+    @cached_property
+    def _reader(self) -> FactorReader | None:
+        if not (held := self.books.instruments):
+            return None
+        return FactorReader.of(
+            held.priced.layout, self.model.assets, Scenarios.of(self.model, 0), 1
+        )
 
     @cached_property
     def _point_in_time(self) -> PointInTimeData:
@@ -127,24 +155,60 @@ class _StressTester:
         return risk.measure(self.model, self.books, self.config, self.engine).table
 
     def shock(self, scenario: StressScenario) -> StressTables:
-        given = {
-            risk_factor_index(self.model, x, "shock"): size
-            for x, size in (scenario.shock or {}).items()
-        }
-        for move, size in given.items():
-            if (move >= 0 or self.model.compounding[-1 - move]) and size < -1:
-                raise InputError(
-                    f"a return of {size:g} is below −100%. For percent write -20% or -0.2."
-                )
-        assets, factors = stress.conditional_moves(self.model, given)
-        rows = np.append(assets, self._greeks.values(assets, factors))
+        shock = Shock.of(scenario.shock or {}, self.model, self._reader)
+        given, (rows, factors, paths) = shock.given, self._shocked(shock)
         figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
         sources = dict.fromkeys(given, "given")
         named = [self.model.assets[move] for move in given if move >= 0]
         if not self.model.multifactor and self.model.market in named:
             sources[-1] = "given"  # the market's column is also the factor
-        moves = self._moves(rows, factors, "expected", sources)
-        return figures.assign(value=-self.books.weights @ rows, stderr=0.0), moves
+        moves = self._moves(rows, factors, "expected", sources, paths, shock.by_rule)
+        return figures.assign(value=-self.books.holdings @ rows, stderr=0.0), moves
+
+    def grid(self, scenario: StressScenario) -> StressTables:
+        """Each pair of two risk factors' shocks. The figure is each book's worst."""
+        (first, sizes), (second, others) = (scenario.grid or {}).items()
+        cells = [(x, y) for x in sizes for y in others]
+        rows = [
+            self._shocked(Shock.of({first: x, second: y}, self.model, self._reader))[0]
+            for x, y in cells
+        ]
+        losses = -self.books.holdings @ np.transpose(rows)
+        table = pd.DataFrame(cells * len(losses), columns=["first_move", "second_move"])
+        table = table.assign(
+            portfolio=np.repeat(self.books.names, len(cells)),
+            first=first,
+            second=second,
+            value=losses.ravel() + 0.0,
+        )
+        notes = [
+            f"Worst at {first} {move_text(first, cells[k][0])}, "
+            f"{second} {move_text(second, cells[k][1])}."
+            for k in losses.argmax(axis=1)
+        ]
+        figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
+        return figures.assign(value=losses.max(axis=1), stderr=0.0, note=notes), table
+
+    def _shocked(self, shock: Shock) -> tuple[Floats, Floats, FactorPaths | None]:
+        """The gain of one unit of each of the books' holdings, and the factors' moves."""
+        assets, factors = shock.moves(self.model)
+        paths = self._reader and shock.path(assets, self._reader)
+        return (
+            np.concatenate(
+                [assets, self._greeks.values(assets, factors), self._repriced(paths, 1)[0]]
+            ),
+            factors,
+            paths,
+        )
+
+    def _repriced(self, paths: FactorPaths | None, days: int) -> Floats:
+        """The gains of one unit of each instrument: (days, instruments)."""
+        if paths is None or not (held := self.books.instruments):
+            return np.zeros((days, 0))
+        gains = np.zeros((days, len(held.priced)))
+        for pricer in held.priced.pricers:
+            gains[:, pricer.positions] = [pricer.gains(paths, day + 1)[:, 0] for day in range(days)]
+        return gains
 
     def replay(self, scenario: StressScenario) -> StressTables:
         """Buy on the day before the first, and hold to the last."""
@@ -160,6 +224,9 @@ class _StressTester:
             is_prices=data.history.is_prices,
         )
         held = self.books.weights[:, : len(self.model.assets)] != 0
+        if (reader := self._reader) and (instruments := self.books.instruments):
+            used = instruments.priced.sensitivities[:, : len(reader.columns)] != 0
+            held[:, reader.columns] |= (instruments.quantities != 0) @ used
         estimated = (held & prices.lacking.any(axis=0)).any(axis=1)
         factors = np.full((len(prices.lacking), len(self.model.factor_names)), np.nan)
         try:
@@ -174,8 +241,23 @@ class _StressTester:
         factors = np.where(
             self.model.compounding, np.cumprod(1 + factors, axis=0) - 1, factors.cumsum(axis=0)
         )
-        rows = np.hstack([assets, self._greeks.values(assets, factors)])
-        gains = rows @ self.books.weights.T
+        is_level = np.isin(self.model.assets, list(self.model.level_factors))
+        paths = None
+        if reader:  # time passes too, from the as-of date
+            growth = 1 + np.pad(assets[:, reader.columns], ((1, 0), (0, 0)))
+            ratios = np.divide(
+                growth[1:], growth[:-1], out=np.ones_like(growth[1:]), where=growth[:-1] > 0
+            )
+            daily = np.where(
+                is_level[reader.columns], np.log(np.maximum(ratios, 1e-300)), ratios - 1
+            )
+            paths = reader.layout.from_daily(
+                daily[None], elapsed_days(self.model.as_of, len(daily)), reader.volatilities
+            )
+        rows = np.hstack(
+            [assets, self._greeks.values(assets, factors), self._repriced(paths, len(assets))]
+        )
+        gains = rows @ self.books.holdings.T
         values = {
             "loss": -gains[-1],
             "max_drawdown": drawdowns(gains.T, "absolute").max(axis=1),
@@ -189,7 +271,7 @@ class _StressTester:
             }
         )
         figures = pd.concat(books.assign(measure=x, value=value) for x, value in values.items())
-        moves = self._moves(rows[-1], factors[-1], "observed", prices.sources())
+        moves = self._moves(rows[-1], factors[-1], "observed", prices.sources(), paths)
         return figures.assign(horizon=len(assets), stderr=0.0), moves
 
     def simulate(self, scenario: StressScenario) -> StressTables:
@@ -214,7 +296,7 @@ class _StressTester:
             risk={"confidence": (scenario.reverse,), "horizons": (horizon,), "measures": ("es",)}
         )
         measured = risk.measure(self.model, self.books, config, self.engine, attributed=True)
-        parts = measured.attribution()["contributions"].query("kind != 'group'")
+        parts = measured.attribution()["contributions"].query("kind in ('asset', 'factor')")
         means = dict(zip(self.model.factor_names, horizon * self.model.factor_means, strict=True))
         drift = parts["name"].map(means).where(parts["kind"] == "factor").fillna(0)
         return measured.table, parts.assign(
@@ -247,23 +329,47 @@ class _StressTester:
         return with_factors(panel, self._point_in_time.history, source)
 
     def _moves(
-        self, rows: Floats, factors: Floats, source: str, sources: dict[int, str]
+        self,
+        rows: Floats,
+        factors: Floats,
+        source: str,
+        sources: dict[int, str],
+        paths: FactorPaths | None,
+        given_rules: Collection[str] = (),
     ) -> pd.DataFrame:
-        by_book, count, parts = self._exposures, len(factors), []
+        by_book, parts = self._exposures, []
+        terms, of_factors = (
+            list(range(len(factors))),
+            [sources.get(-1 - k, source) for k in range(len(factors))],
+        )
+        for name in level_series(self._reader.layout) if self._reader and paths else ():
+            by_rule = "given" if name in given_rules else "by rule"
+            terms.append(by_book.terms.index(name))
+            of_factors.append(
+                sources.get(self.model.assets.index(name), source)
+                if name in self.model.assets
+                else by_rule
+            )
+            factors = np.append(factors, paths.of(name, -1) if paths else [])
+        count, first_instrument = len(terms), self.books.weights.shape[1]
         for book, weights in zip(by_book.books, by_book.weights, strict=True):
             held = np.flatnonzero(weights)
-            exposures = (weights @ by_book.exposures)[:count]
+            exposures = (weights @ by_book.exposures)[terms]
             is_asset = held < len(by_book.assets)
             table = pd.DataFrame(
                 {
                     "portfolio": book,
                     "kind": ["asset"] * len(held) + ["factor"] * count,
-                    "name": [*by_book.names(held), *by_book.terms[:count]],
+                    "name": [*by_book.names(held), *(by_book.terms[k] for k in terms)],
                     "move": np.append(np.where(is_asset, rows[held], np.nan), factors),
-                    "exposure": np.append(np.where(is_asset, weights[held], np.nan), exposures),
+                    "exposure": np.append(weights[held] * by_book.unit_sizes(held), exposures),
                     "loss": -np.append(weights[held] * rows[held], exposures * factors),
                     "source": [
-                        sources.get(x, source) for x in [*held.tolist(), *range(-1, -1 - count, -1)]
+                        *(
+                            sources.get(x, source) if x < first_instrument else "repriced"
+                            for x in held.tolist()
+                        ),
+                        *of_factors,
                     ],
                 }
             )

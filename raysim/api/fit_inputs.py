@@ -6,8 +6,9 @@ from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update
 from raysim.api.calls import Request
 from raysim.config import Config, DataConfig, ModelConfig
 from raysim.config.factors import FactorsConfig
+from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.model import JointModel
-from raysim.portfolio.currencies import with_currencies
+from raysim.portfolio.currencies import for_positions
 from raysim.portfolio.positions import Positions
 
 _SAVED_MODEL = "model"  # in the run folder, beside config.yaml
@@ -55,7 +56,11 @@ def _in_currencies(inputs: Inputs, config: Config) -> tuple[Inputs, Config]:
     if inputs.saved is not None or (fitted := inputs.history) is None:
         return inputs, config
     unconverted = replace(fitted, base=None, currencies={})
-    wanted = with_currencies(unconverted, inputs.positions, config.portfolio.currency)
+    wanted = for_positions(unconverted, inputs.positions, config.portfolio.currency)
+    if wanted.futures != fitted.futures and not wanted.prices.equals(fitted.prices):
+        return _fitted_again(
+            unconverted, inputs, config, "with the futures' rolls taken out"
+        ), config
     if (wanted.base, wanted.currencies) == (fitted.base, fitted.currencies):
         return inputs, config
     if fitted.base is not None:  # the model's conversion stands, as a saved model's does
@@ -66,9 +71,12 @@ def _in_currencies(inputs: Inputs, config: Config) -> tuple[Inputs, Config]:
     if set(wanted.currencies.values()) <= {wanted.base}:  # nothing to convert
         quotes = replace(inputs.panel.quotes, base=wanted.base)
         return replace(inputs, panel=replace(inputs.panel, quotes=quotes)), config
-    converted = inputs_for_fit(unconverted, config, inputs.positions)
+    return _fitted_again(unconverted, inputs, config, f"on prices in {wanted.base}"), config
+
+
+def _fitted_again(history: PriceHistory, inputs: Inputs, config: Config, how: str) -> Inputs:
+    again = inputs_for_fit(history, config, inputs.positions)
     note = (
-        f"The model was fitted again, on prices in {wanted.base}. To do that only once, give "
-        "raysim.fit this portfolio."
+        f"The model was fitted again, {how}. To do that only once, give raysim.fit this portfolio."
     )
-    return replace(converted, notes=(*converted.notes, note)), config
+    return replace(again, notes=(*again.notes, note))

@@ -11,6 +11,7 @@ from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError, suggestion
 from raysim.distributions.multivariate_t import Estimator
 from raysim.factors.forecasts import ForecastMethod
+from raysim.instruments.custom import Instrument
 from raysim.models.settings import Copula, Correlation, Map, Mean, Regimes
 from raysim.optimization.objectives import Objective
 from raysim.readers.options import DateOrder, Duplicates, Layout
@@ -59,6 +60,8 @@ class DataKeywords(PriceFileKeywords, total=False):
     window: int
     events: Tables | None
     implied: ImpliedVolatilities | None
+    curves: Mapping[str, Tables | Mapping[str, Any]] | None
+    spreads: Tables | Mapping[str, Any] | None
     ranges: Literal["auto"] | bool
     splits: str | Sequence[str] | Mapping[str, Any]
     bad_ticks: str | Sequence[str] | Mapping[str, Any]
@@ -87,6 +90,8 @@ class ValuationKeywords(TypedDict, total=False):
     value: float | Literal["net", "gross"] | None
     currency: str | None
     max_age: int
+    rate: Fraction | None
+    vol_power: float
 
 
 class BookKeywords(ValuationKeywords, total=False):
@@ -99,6 +104,8 @@ class PortfolioKeywords(FileKeywords, BookKeywords, total=False):
     columns: Mapping[str, Any]
     cash: str | Sequence[str]
     header_row: int | Sequence[int]
+    hierarchy: str | Sequence[str]
+    instruments: Sequence[Instrument]
 
 
 class PathKeywords(TypedDict, total=False):
@@ -154,6 +161,7 @@ class StrategyKeywords(TypedDict, total=False):
 
 
 class OptimizeKeywords(StrategyKeywords, total=False):
+    hedges: Table | Sequence[str] | None
     confidence: float
 
 

@@ -17,7 +17,7 @@ from raysim.readers.vocabulary import role_of
 
 # Keys may be nested in others, as in sweep.grid or in an entry of backtest.models.
 _MARKET_DATA = re.compile(r"(.*\.)?data\.(prices|returns|market|fx(\..+)?)")
-_SIGNALS = re.compile(r"(?:.*\.)?(data\.(?:events|implied(?:\..+)?))")
+_SIGNALS = re.compile(r"(?:.*\.)?(data\.(?:events|(?:implied|curves|spreads)(?:\..+)?))")
 _HOLDINGS = re.compile(r"(.*\.)?portfolio\.(weights|trades)")
 _BY_ASSET = re.compile(r".*\.(expected_returns|factors\.(industries|exposures))(\.file)?")
 _OTHER_FILE = re.compile(rf".*(backtest\.forecasts|\.factors\.({'|'.join(FILE_KEYS)})(\..+)?)")
@@ -64,6 +64,8 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
         name, stem = TABLE_NAME if word == "weights" else "The trades", ""
         if isinstance(table, pd.Series):  # repeated lots
             table = pd.DataFrame(list(table.items()), columns=["asset", "weight"], dtype=object)
+    elif key.endswith("optimize.hedges"):
+        name, stem = "The hedges", ""
     elif _BY_ASSET.fullmatch(key):
         table = _with_asset_column(table.to_frame(word) if isinstance(table, pd.Series) else table)
     elif not _OTHER_FILE.fullmatch(key):

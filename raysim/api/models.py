@@ -3,7 +3,6 @@
 import html
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
@@ -15,7 +14,8 @@ from raysim.analysis import risk
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model, fit_or_update
-from raysim.analysis.inputs import Inputs, history_for, inputs_for_fit, inputs_for_saved
+from raysim.analysis.histories import history_for
+from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_saved
 from raysim.analysis.optimize import optimize_portfolio
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.stress import run_stress_tests
@@ -52,6 +52,7 @@ from raysim.models.joint.summary import (
     parameter_table,
 )
 from raysim.portfolio.books import MAX_AGE
+from raysim.risk.scenario_export import ScenarioExport
 from raysim.runs.folder import atomic_folder
 from raysim.simulation.paths import Scenarios, paths_per_block
 
@@ -91,7 +92,7 @@ class Model:
 
     @property
     def assets(self) -> list[str]:
-        """Every column of the data, the market too.
+        """Every column of the data, the market too, and then any risk factors that are no prices.
 
         Returns
         -------
@@ -379,7 +380,8 @@ class Model:
         Returns
         -------
         ndarray, shaped (paths, horizon, assets)
-            Each period's simple returns, as fractions.
+            Each period's simple returns, as fractions. For a rate or a spread it is the change,
+            and for an implied volatility the relative change.
 
         Examples
         --------
@@ -402,10 +404,10 @@ class Model:
             execution.engine() as opened,
             execution.stage("simulate", "Simulating", paths) as progress,
         ):
-            mapper = opened.mapper(Scenarios.of(model, wanted.seed))
-            for shard, block in zip(
-                shards, mapper(partial(Scenarios.by_path, days=days), shards), strict=True
-            ):
+            mapper = opened.mapper(
+                ScenarioExport(Scenarios.of(model, wanted.seed), model.assets, days)
+            )
+            for shard, block in zip(shards, mapper(ScenarioExport.by_path, shards), strict=True):
                 out[shard.start : shard.stop] = block
                 progress(len(shard))
         return out
@@ -452,7 +454,7 @@ class Model:
             self._model,
         )
         config, execution = request.config, request.execution()
-        if not (config.data.prices or config.data.returns or config.data.events):
+        if not (config.data.has_history or config.data.events):
             raise InputError("No data. Give prices or returns, or a newer calendar as events.")
         with execution.stage("load", "Reading the data"):
             inputs = inputs_for_saved(old, config)
@@ -562,7 +564,8 @@ def fit(
         `preset` and `factors`. The signals are among them: `events` is a table or path with an
         asset and a date in each row; `implied` is the market's implied volatility as a table,
         Series or path, or a mapping of underlyings to those; and `ranges=False` leaves out the
-        prices' open, high and low.
+        prices' open, high and low. `curves` maps each curve's name to a table of its yields, and
+        `spreads` is a table of credit spreads; with those, `prices` may be left out.
 
     Returns
     -------

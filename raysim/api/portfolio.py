@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias, Unpack
 
+import numpy as np
 import pandas as pd
 
 from raysim.analysis.inputs import positions_of
@@ -36,7 +37,8 @@ class Portfolio:
         or Polars table, may give weights, values in money or quantities, and several books.
     **keys
         Keys of the config's `portfolio` section, such as `value` (the capital: an amount of
-        money, "net" or "gross"), `currency`, `benchmark`, `trades`, `columns` and `cash`.
+        money, "net" or "gross"), `currency`, `benchmark`, `trades`, `columns`, `cash`, `hierarchy`,
+        `rate`, and `instruments`, which adds positions with your own pricers: see `Instrument`.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Portfolio:
         request = Request.of({"portfolio": given}, held=base._held if base else ())
         config, held = request.config.portfolio, list(request.held)
         self._keys: dict[str, Any] = config.model_dump(exclude_unset=True)
+        self._keys |= {"instruments": config.instruments} if config.instruments else {}
         if isinstance(config.weights, str) and config.weights != "equal":
             self._keys["weights"] = _copy_in_memory(config.weights, held)
         if isinstance(config.trades, str) and not names_a_book(config.trades):
@@ -72,7 +75,8 @@ class Portfolio:
         DataFrame
             A row per position: `portfolio`, `asset`, and one of `weight` (a fraction of capital),
             `value` (money) and `quantity`. `multiplier`, `currency`, `value_currency`, `group` and
-            `date` follow where the source has them. It is empty for equal weights.
+            `date` follow where the source has them, and then the terms of any instruments.
+            It is empty for equal weights.
 
         Examples
         --------
@@ -88,6 +92,12 @@ class Portfolio:
             rows = rows.loc[match_positions(read, ()).rows.index]
         given = [x for x in _OPTIONAL_COLUMNS if (rows[x].notna() & (rows[x] != "")).any()]
         table = rows[["portfolio", "asset", "size", *given]].rename(columns={"size": read.kind})
+        if read.terms is not None:
+            terms = read.terms.drop(
+                columns=["asset", "place", "custom", "currency", "multiplier", "pair", "on_future"]
+            )
+            table = table.assign(quantity=rows["units"].fillna(table.get("quantity", np.nan)))
+            table = table.join(terms.loc[:, (terms.notna() & ~terms.isin(["", False])).any()])
         return table.astype({"portfolio": str, "asset": str}).reset_index(drop=True)
 
     def __eq__(self, other: object) -> bool:
@@ -100,7 +110,19 @@ class Portfolio:
 
     def _valuation(self) -> dict[str, Any]:
         """The keys that the positions do not show."""
-        keys = ("value", "currency", "max_age", "benchmark", "trades", "greeks", "cash")
+        keys = (
+            "value",
+            "currency",
+            "max_age",
+            "benchmark",
+            "trades",
+            "greeks",
+            "cash",
+            "rate",
+            "vol_power",
+            "hierarchy",
+            "instruments",
+        )
         given = {key: value for key in keys if (value := self._keys.get(key))}
         for held in self._held:
             if held.address == given.get("trades"):  # each copy has an address of its own
@@ -147,7 +169,9 @@ def portfolio_section(
     portfolio: Portfolio, overrides: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], tuple[MemoryInput, ...]]:
     """Its keys of the config, and the inputs in memory that they refer to."""
-    return copy.deepcopy(portfolio._keys) | dict(overrides or {}), portfolio._held
+    return {
+        key: x if key == "instruments" else copy.deepcopy(x) for key, x in portfolio._keys.items()
+    } | dict(overrides or {}), portfolio._held
 
 
 def positions_in(portfolio: Portfolio) -> Positions | None:

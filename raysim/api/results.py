@@ -64,6 +64,15 @@ _WITH_EVENTS = (
     '>>> model = raysim.fit("sample:synthetic", window=300, as_of="2024-06-28", events=events)\n'
     ">>> result = model.analyze(paths=10_000)"
 )
+_WITH_INSTRUMENTS = (
+    ">>> import pandas as pd\n"
+    '>>> put = {"underlying": "SYN_01", "right": "put", "strike": "95%", "implied_vol": 0.3}\n'
+    '>>> rows = [{"type": "bond", "coupon": 4, "quantity": 1e6}, {"type": "option", **put}]\n'
+    '>>> table = pd.DataFrame(rows).assign(asset=["A", "B"], expiry="1Y").fillna({"quantity": 9})\n'
+    '>>> curves = {"USD": "sample:synthetic-curve"}\n'
+    '>>> model = raysim.fit("sample:synthetic", curves=curves, preset="historical")\n'
+    '>>> result = model.analyze(raysim.Portfolio(table, hierarchy="type"))'
+)
 
 
 class RiskResult(Result):
@@ -84,6 +93,10 @@ class RiskResult(Result):
             ("exposures", "book_exposures"), f"{_NEEDS_CONTRIBUTIONS[:-1]} by factors."
         ),
         "incremental": "It needs trades.",
+        "valuations": "It needs a portfolio with instruments.",
+        "rate_risk": "It needs bonds, swaps or forwards.",
+        "payoff": "It needs options.",
+        "hierarchy": "It needs a portfolio with a hierarchy.",
         "best_hedges": "It needs hedge_with, and a joint model.",
         "delta_gamma": "It needs greeks, and var among the measures.",
         **dict.fromkeys(
@@ -123,6 +136,30 @@ class RiskResult(Result):
         _RISK,
     )
 
+    valuations = _TableProperty(
+        "Each position's value and greeks, for books with instruments.",
+        "dv01",
+        "Values are in the base currency, and include accrued interest.",
+        _WITH_INSTRUMENTS,
+    )
+    rate_risk = _TableProperty(
+        "Each book's DV01 by node of the curves, and by spread.",
+        "dv01",
+        "It is the gain in money when that one rate falls by a basis point.",
+        _WITH_INSTRUMENTS,
+    )
+    payoff = _TableProperty(
+        "Each book's gain as one underlying of its options moves, at once and at the horizon.",
+        "gain_now",
+        "Moves and gains are fractions.",
+        _WITH_INSTRUMENTS,
+    )
+    hierarchy = _TableProperty(
+        "Each node's risk alone, its contribution, and the book's risk without it.",
+        "standalone",
+        "Figures are fractions of the whole book's capital.",
+        _WITH_INSTRUMENTS,
+    )
     best_hedges = _TableProperty(
         "The trades in the assets of `hedge_with` that together leave the least volatility or ES.",
         "trade",

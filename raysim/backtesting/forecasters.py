@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raysim.backtesting.repriced_forecasts import HeldInstruments
 from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import RaysimError
+from raysim.models.classical.day_sampling import DaySampler
 from raysim.models.classical.gap_filling import gap_filled_returns
-from raysim.models.classical.loss_distributions import LossDistribution
+from raysim.models.classical.loss_distributions import EmpiricalLosses, LossDistribution
 from raysim.models.classical.univariate import BookReturns, SimulationSize
 from raysim.models.interface import ModelFamily
 from raysim.models.panel import ReturnPanel
-from raysim.simulation.scenario_sources import FitCache, fit_scenario_sources
+from raysim.risk.repriced_history import RepricedHistory
+from raysim.simulation.scenario_sources import FitCache, SimulatedSource, fit_scenario_sources
 
 FIT_FAILURES = (RaysimError, np.linalg.LinAlgError)
 
@@ -33,6 +36,7 @@ class RollingWindow:
     paths: int
     seeds: list[int]
     fits: FitCache  # a fit to these days that is known, and any that is made
+    instruments: HeldInstruments | None = None
 
 
 class RollingForecasts(NamedTuple):
@@ -63,6 +67,8 @@ def forecast_window(
     """Return the forecasts, and why any of them failed."""
     forecasts = RollingForecasts.blank(window)
     fill = _from_book_returns if family.has_book_model else _from_asset_forecasts
+    if window.instruments and family.has_book_model:
+        fill = _from_repriced_days
     failures = fill(forecasts, family, window)
     if not family.has_variance:
         forecasts.volatility[:] = np.nan
@@ -76,9 +82,17 @@ def _from_asset_forecasts(
         after = fit_scenario_sources(
             family, window.in_sample, window.later, window.market, window.fits
         )
+        held, size = window.instruments, (window.horizon, window.paths)
         for index, offset in enumerate(window.offsets.tolist()):
-            source = after(offset, window.seeds[index])
-            losses = source.losses(window.weights[index], window.horizon, window.paths)
+            source, weights = after(offset, window.seeds[index]), window.weights[index]
+            if held and isinstance(source, SimulatedSource):
+                losses: LossDistribution = EmpiricalLosses(
+                    held.simulated_losses(
+                        index, source.scenarios, window.in_sample.assets, weights, *size
+                    )
+                )
+            else:
+                losses = source.losses(weights, *size)
             forecasts.put(index, losses, window)
     except FIT_FAILURES as error:
         return [str(error)]
@@ -103,6 +117,39 @@ def _from_book_returns(
                 forecast = family.fit_book(BookReturns(history, split), size)
                 losses = forecast.losses(split + window.offsets[days], window.horizon)
                 forecasts.put((days, book), losses, window)
+            except FIT_FAILURES as error:
+                failures.append(str(error))
+    return failures
+
+
+def _from_repriced_days(
+    forecasts: RollingForecasts, family: ModelFamily, window: RollingWindow
+) -> list[str]:
+    """A book is fitted to what it would have made on each day, as it stands on its first date."""
+    held, split, failures = window.instruments, len(window.in_sample.dates), []
+    assert held is not None
+    moves, samplers = (
+        gap_filled_returns(window.in_sample, window.later, window.market),
+        dict[int, DaySampler](),
+    )
+    size = SimulationSize(window.horizon, window.paths, window.seeds[0])
+    for index, known in enumerate((split + window.offsets).tolist()):
+        history = RepricedHistory(
+            moves,
+            known,
+            window.in_sample.assets,
+            window.weights[index],
+            held.priced(index),
+            held.quantities[index],
+        )
+        for book in range(len(history.weights)):
+            try:
+                if book not in samplers:
+                    samplers[book] = family.day_sampler(
+                        BookReturns(history.daily_returns(book), split), size
+                    )
+                losses = history.losses(book, samplers[book](known, window.horizon))
+                forecasts.put(([index], book), EmpiricalLosses(losses[None]), window)
             except FIT_FAILURES as error:
                 failures.append(str(error))
     return failures

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.backtesting.forecasters import RollingForecasts, RollingWindow, forecast_window
+from raysim.backtesting.repriced_forecasts import HeldInstruments
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.parallel import NO_CHECKPOINTS, Arrays, CheckpointStore, Executor, Progress
 from raysim.factors.inputs import FactorInputs
@@ -65,18 +66,22 @@ class BacktestSchedule:
     confidence: tuple[float, ...]
     paths: int
     seed: int
+    instruments: HeldInstruments | None = None
 
     def window_at(self, refit: int, model: str, settings: Settings) -> RollingWindow:
         """It has the assets with a return by then; only those held, if others add nothing."""
         data, at = self.data, np.flatnonzero(self.refits == refit)
         first, rows = max(0, refit + 1 - self.window), self.rows[at]
         included = data.has_returns(first, refit)
+        needed = np.zeros(len(included), dtype=bool)
+        needed[self.instruments.history.simulated if self.instruments else []] = True
+        included &= needed | ~data.panel.is_level | (np.array(data.panel.assets) == data.market)
         from_assets = str(settings.factors) in ("statistical", "fundamental")
         if data.market is not None and self.only_held and not from_assets:
             held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
             if model in data.signals:
                 held[data.signals[model].underlyings] = True
-            included &= held | (np.array(data.panel.assets) == data.market)
+            included &= held | needed | (np.array(data.panel.assets) == data.market)
         columns = np.flatnonzero(included)
         narrowed = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
         return RollingWindow(
@@ -90,6 +95,7 @@ class BacktestSchedule:
             paths=self.paths,
             seeds=[data.seed_on(row, self.seed) for row in rows],
             fits={},
+            instruments=self.instruments and self.instruments.only(at),
         )
 
     @property

@@ -5,18 +5,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from raysim.analysis.inputs import Inputs, positions_of, read_history
-from raysim.analysis.market_names import market_suggestion
+from raysim.analysis.histories import factor_tables, read_history
+from raysim.analysis.inputs import Inputs, positions_of
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.signal_remarks import signal_remarks
 from raysim.analysis.signal_sources import with_signal_data, with_signals
 from raysim.config import Config, DataConfig
 from raysim.core.errors import InputError
+from raysim.core.market_names import market_suggestion
 from raysim.marketdata import alignment
 from raysim.marketdata.history import PriceHistory, history_of, with_ranges
 from raysim.marketdata.outliers import repair_advice
 from raysim.models.panel import ReturnPanel
-from raysim.portfolio.currencies import with_currencies
+from raysim.portfolio.currencies import for_positions
 from raysim.portfolio.matching import match_positions
 from raysim.readers import samples
 from raysim.readers.dated_tables import read_table
@@ -35,12 +36,12 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
     source = _source(paths, data)
     assets: list[str] = []
     problems = []
-    if source:
-        prices, returns = (source, None) if data.returns is None else (None, source)
+    if source or data.curves:
+        given = data.model_copy(update={"prices" if data.returns is None else "returns": source})
         try:
-            history = read_history(data, prices, returns, data.market, data.fx)
+            history = read_history(given, factors=True)
             assets = list(history.levels.columns)
-            history = with_currencies(history, positions, keys.currency)
+            history = for_positions(history, positions, keys.currency)
             aligned = alignment.estimation_window(history, data.window)
             inputs = Inputs(
                 aligned.panel,
@@ -56,7 +57,11 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
         except InputError as error:  # it would stop a run, but here it is one more finding
             problems.append(f"A run would stop. {error}")
     found = match_positions(positions, assets)
-    unpriced = [] if source else ["Name the price files too, to value and check the positions."]
+    unpriced = (
+        []
+        if source or data.curves
+        else ["Name the price files too, to value and check the positions."]
+    )
     return PortfolioView(found, None, [*found.notes, *unpriced], [*found.warnings, *problems])
 
 
@@ -128,7 +133,19 @@ def _signal_findings(history: PriceHistory, panel: ReturnPanel, data: DataConfig
     except InputError as error:  # it would stop a run, but here it is one more finding
         return AnalysisResult(warnings=[str(error)])
     panel = with_signals(panel, history)
-    return signal_remarks(history.signals, panel, history.market, panel.assets, "Signals found")
+    return _factor_findings(data) | signal_remarks(
+        history.signals, panel, history.market, panel.assets, "Signals found"
+    )
+
+
+def _factor_findings(data: DataConfig) -> AnalysisResult:
+    try:
+        tables = factor_tables(data.model_copy(update={"implied": None}), None)
+    except InputError as error:
+        return AnalysisResult(warnings=[str(error)])
+    return AnalysisResult(
+        notes=[x for t in tables for x in t.notes], warnings=[x for t in tables for x in t.warnings]
+    )
 
 
 def _source(paths: list[str], data: DataConfig) -> str | list[str] | None:

@@ -11,13 +11,14 @@ import pandas as pd
 from raysim.analysis import daily_change, risk
 from raysim.analysis.books import refuse_greeks, with_greeks_and_derived
 from raysim.analysis.execution import Execution
+from raysim.analysis.histories import history_for
 from raysim.analysis.inputs import (
     Inputs,
-    history_for,
     inputs_for_fit,
     inputs_for_update,
     positions_of,
 )
+from raysim.analysis.overnight_instruments import instruments_table
 from raysim.analysis.result import AnalysisResult
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext, OutputFolder
@@ -31,6 +32,7 @@ from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.storage import read_model
 from raysim.models.joint.updating import NeedsRefitError
+from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
 from raysim.runs.checkpoint import store_of
 from raysim.runs.folder import RUN_FILE, RUNS
@@ -47,6 +49,10 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
         )
     config = config.changed(risk={"horizons": tuple(sorted({1, *config.horizons}))})
     refuse_greeks(config.portfolio, name)
+    if config.portfolio.instruments:
+        raise InputError(
+            "nightly cannot keep the pricers of portfolio.instruments for the next night."
+        )
     positions = positions_of(config.portfolio.weights, config.portfolio)
     history = history_for(config.model.family(), data)
     latest = inputs_for_fit(history, config, positions)
@@ -67,9 +73,7 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
                 f"Since these figures were computed, {revised}. To compute them anew, remove "
                 f"{last.folder}. The next date refits in any case."
             )
-        if not daily_change.holdings_table(books, latest.panel.assets).equals(
-            last.tables["holdings"]
-        ):
+        if _positions_differ(books, latest.panel.assets, last):
             last.info["warnings"].append(
                 f"The positions have changed since. To compute them, remove {last.folder}."
             )
@@ -99,6 +103,19 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
     )
 
 
+def _holdings(books: Books, assets: tuple[str, ...]) -> dict[str, pd.DataFrame]:
+    instruments = {"instruments": instruments_table(books)} if books.instruments else {}
+    return {"holdings": daily_change.holdings_table(books, assets)} | instruments
+
+
+def _positions_differ(books: Books, assets: tuple[str, ...], run: Run) -> bool:
+    now, then = (
+        {x: y.to_csv(index=False) for x, y in tables.items() if x in ("holdings", "instruments")}
+        for tables in (_holdings(books, assets), run.tables)
+    )
+    return now != then
+
+
 def latest_folder(series: Location) -> Location:
     return series / str(_finished_dates(series)[-1])
 
@@ -126,7 +143,12 @@ def _one_day(
     filtered, why, warnings = None, "there is no earlier model", []
     if previous and old:
         why = _why_refit(previous, old, fresh, config)
-        gone = {asset: np.nan for asset in old.assets if asset not in history.levels}
+        gone = {
+            asset: np.nan
+            for asset in old.assets
+            if asset not in history.levels
+            and asset not in old.level_factors - set(old.quotes.futures)
+        }
         levels = pd.concat([history.levels, pd.DataFrame(gone, history.levels.index)], axis=1)
         try:
             update = inputs_for_update(
@@ -149,14 +171,14 @@ def _one_day(
     assert model is not None
     revisions.write_history(model, fresh, folder.staging)
     result |= AnalysisResult(
-        {"holdings": daily_change.holdings_table(books, model.assets)},
+        _holdings(books, model.assets),
         {"refitted": bool(why), **fresh.facts},
         notes=[f"Fitted, since {why}." if why else "Filtered forward, without a refit."],
         warnings=warnings,
     )
     if previous and old:
         night = daily_change.DailyChange.since(
-            AnalysisResult(previous.tables, previous.info), fresh.panel
+            AnalysisResult(previous.tables, previous.info), fresh.panel, old, config.portfolio
         )
         drifts = positions is not None and positions.kind == "quantity"
         with execution.engine() as engine, execution.stage("simulate", "Explaining the change"):
@@ -185,6 +207,8 @@ def _why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) ->
     before = (old.settings, old.market, old.quotes.base, old.quotes.currencies)
     if before != (fresh.settings, fresh.market, panel.quotes.base, panel.quotes.currencies):
         return "the model's keys, market or currencies changed"
+    if (old.quotes.futures, old.level_factors) != (panel.quotes.futures, panel.level_factors):
+        return "the futures changed, or one came near zero"
     if revised := revisions.revision(previous, old, fresh, config):
         return revised
     if (age := sum(day > old.fitted_to for day in panel.dates)) >= config.nightly.refit_every:

@@ -10,6 +10,8 @@ from raysim.analysis.result import AnalysisResult
 from raysim.commands.context import OutputFolder
 from raysim.config import Config
 from raysim.core.locations import RemotePath
+from raysim.risk.revalued_paths import FactorReader
+from raysim.risk.scenario_export import ScenarioExport
 from raysim.runs.folder import SCENARIOS
 from raysim.runs.scenario_files import (
     ScenarioFiles,
@@ -32,10 +34,15 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
         require_disk(scenario_bytes(paths, days, len(assets)), home, what, remedy)
     require_memory(export_bytes(days, len(assets)), what, remedy)
 
+    positions, held = inputs.positions, None
+    if positions and positions.terms is not None and (positions.terms["type"] == "option").any():
+        held = inputs.books(config.portfolio).instruments  # some volatilities may move by rule
+
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("simulate", "Writing scenarios", paths) as progress:
             scenarios = Scenarios.of(model, wanted.seed)
-            files = ScenarioFiles(scenarios, assets, days, home / SCENARIOS)
+            reader = held and FactorReader.of(held.priced.layout, assets, scenarios, days)
+            files = ScenarioFiles(ScenarioExport(scenarios, assets, days, reader), home / SCENARIOS)
             write_scenarios(files, paths, engine, progress)
     return inputs.remarks | fitted | AnalysisResult(facts={"paths": paths, "horizon": days})

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from raysim.config.data import DataConfig
 from raysim.config.execution import EngineConfig, TrackingConfig
 from raysim.config.model import ModelConfig, named_models
-from raysim.config.optimize import OptimizeConfig, Strategy, WalkforwardConfig
+from raysim.config.optimize import OptimizeSection, Strategy, WalkforwardConfig
 from raysim.config.portfolio import PortfolioConfig
 from raysim.config.risk import RiskConfig
 from raysim.config.stress import StressConfig
@@ -93,7 +93,7 @@ class Config(Section):
     nightly: NightlyConfig = NightlyConfig()
     sweep: SweepConfig = SweepConfig()
     stress: StressConfig = StressConfig()
-    optimize: OptimizeConfig = OptimizeConfig()
+    optimize: OptimizeSection = OptimizeSection()
     walkforward: WalkforwardConfig = WalkforwardConfig()
 
     @model_validator(mode="before")
@@ -131,8 +131,10 @@ class Config(Section):
             update={name: getattr(self, name).model_copy(update=x) for name, x in sections.items()}
         )
 
-    def backtest_models(self) -> dict[str, ModelConfig]:
+    def backtest_models(self, repricing: bool = False) -> dict[str, ModelConfig]:
+        """For a book with instruments, the usual rivals are only those that can reprice."""
         rivals = {name: ModelConfig(preset=name) for name in _RIVALS if name != self.model.preset}
+        rivals = {name: x for name, x in rivals.items() if not repricing or x.family().can_reprice}
         return self.backtest.models or {self.model.preset: self.model, **rivals}
 
     def strategies(self) -> dict[str, Strategy]:
@@ -140,7 +142,7 @@ class Config(Section):
         default = {f"{self.optimize.objective} {self.optimize.measure}": Strategy()}
         return {
             name: Strategy.model_validate(
-                dict(self.optimize)
+                {key: x for key, x in self.optimize if key != "hedges"}
                 | {key: x for key, x in own if key in own.model_fields_set}
                 | {"model": own.model or self.model}
             )

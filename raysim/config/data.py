@@ -8,7 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from raysim.config.values import Date, Files, Name, Section, Whole, as_list
 from raysim.core.errors import InputError
+from raysim.marketdata.rate_units import RateUnits
 from raysim.marketdata.repairs import parse_repair
+from raysim.marketdata.yield_curves import CurveKind
 from raysim.readers.delimited import SEPARATORS
 from raysim.readers.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
 
@@ -88,8 +90,30 @@ class FileKeys(Section):
     sheet: str | None = None
 
     def read_options(self) -> ReadOptions:
-        keys = {field.name for field in fields(ReadOptions)} - {"returns"}
+        keys = {field.name for field in fields(ReadOptions)} - {"returns", "rates"}
         return ReadOptions(**self.model_dump(include=keys))
+
+
+class RateFile(Section):
+    """A file of yields or spreads. What is not given is told from the file."""
+
+    path: Files
+    units: RateUnits | None = None
+
+
+class CurveFile(RateFile):
+    kind: CurveKind | None = None
+
+
+def _with_path(value: Any) -> Any:
+    return {"path": value} if isinstance(value, str | list) else value
+
+
+def _by_curve(value: Any) -> Any:
+    if not isinstance(value, dict | None) or (value and "path" in value):
+        raise InputError("give each curve a name, such as its currency: {USD: treasury.csv}.")
+    curves = {name: _with_path(x) for name, x in _by_underlying(value or {}).items()}
+    return curves or None
 
 
 class DataConfig(FileKeys):
@@ -103,6 +127,8 @@ class DataConfig(FileKeys):
     fx: Files | dict[str, str] | None = None
     events: Files | None = None
     implied: Annotated[Files | dict[str, Files] | None, BeforeValidator(_by_underlying)] = None
+    curves: Annotated[dict[str, CurveFile] | None, BeforeValidator(_by_curve)] = None
+    spreads: Annotated[RateFile | None, BeforeValidator(_with_path)] = None
     ranges: Annotated[Literal["auto"] | bool, BeforeValidator(_ranges)] = "auto"
     header_row: Annotated[Whole, Field(ge=1)] | None = None
     layout: Layout | None = None
@@ -118,6 +144,11 @@ class DataConfig(FileKeys):
     bad_ticks: Annotated[
         tuple[Annotated[str, AfterValidator(_bad_tick)], ...], BeforeValidator(_entries)
     ] = ()
+
+    @property
+    def has_history(self) -> bool:
+        """Whether it names anything to fit or update a model on."""
+        return bool(self.prices or self.returns or self.curves)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

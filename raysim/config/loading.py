@@ -30,13 +30,17 @@ _PATH_KEYS = (
     "data.fx",
     "data.events",
     "data.implied",
+    "data.curves",
+    "data.spreads",
     "portfolio.weights",
     "portfolio.trades",
+    "optimize.hedges",
     "model.load",
     "backtest.forecasts",
 )
 _PATH_OR_NAME = ("data.market", "portfolio.trades")
 _BY_DOTTED_NAME = ("portfolio.weights.", "portfolio.trades.", "data.implied.", "sweep.grid.")
+_NESTED_PATH = r"data\.(implied\..+|curves\.[^.]+(\.path)?|spreads\.path)"
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
 
@@ -115,6 +119,10 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
             raw[name] = {}
         if name == "factors" and isinstance(raw[name], str):
             raw[name] = {"kind": raw[name]}
+        if (name == "spreads" or parents[-2:] == ["curves", name]) and isinstance(
+            raw[name], str | list
+        ):
+            raw[name] = {"path": raw[name]}
         if name == "implied" and isinstance(raw[name], str | list):
             raw[name] = {"market": raw[name]}
         raw = raw[name]
@@ -133,15 +141,20 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
 
     def changed(key: str, value: Any) -> Any:
         if isinstance(value, list):
-            return [changed(key, item) for item in value]
+            return value if key == "optimize.hedges" else [changed(key, item) for item in value]
         if key in ("portfolio.weights", "portfolio.trades") and isinstance(value, dict):
             return value
         if isinstance(value, dict):
-            return {x: item if x == "column" else changed(key, item) for x, item in value.items()}
+            return {
+                x: item if x in ("column", "kind", "units") else changed(key, item)
+                for x, item in value.items()
+            }
         if not isinstance(value, str):
             return value
-        if key == "portfolio.trades" and not (is_address(value) or has_table_suffix(value)):
-            return value  # a book's name
+        if key in ("portfolio.trades", "optimize.hedges") and not (
+            is_address(value) or has_table_suffix(value)
+        ):
+            return value  # a book's name, or a hedge's
         if is_sample(word := value.lower()) or (key, word) == ("portfolio.weights", "equal"):
             return word
         return change(key, value)
@@ -170,7 +183,7 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
             if isinstance(home, dict) and entry in home:
                 home[entry] = changed(key, home[entry])
     if isinstance(grid, dict):
-        underlyings = [key for key in grid if str(key).startswith("data.implied.")]
+        underlyings = [key for key in grid if re.fullmatch(_NESTED_PATH, str(key))]
         grid |= {key: changed("data.implied", grid[key]) for key in underlyings}
 
 

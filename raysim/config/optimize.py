@@ -22,7 +22,9 @@ from raysim.config.values import (
 )
 from raysim.core.conventions import measure_named
 from raysim.core.errors import InputError
+from raysim.core.locations import is_address
 from raysim.optimization.objectives import Objective
+from raysim.readers.files import has_table_suffix
 from raysim.risk.measures import check_confidence
 
 Weight = Annotated[Share, Field(ge=-100, le=100)]
@@ -151,6 +153,17 @@ class OptimizeConfig(Section):
     @property
     def uses_means(self) -> bool:
         return self.min_return is not None or self.objective not in ("min_risk", "risk_parity")
+
+
+def _file_or_names(value: Any) -> Any:
+    is_file = isinstance(value, str) and (is_address(value) or has_table_suffix(value))
+    return value if is_file or value is None else [str(x) for x in as_list(value)]
+
+
+class OptimizeSection(OptimizeConfig):
+    """The keys that a strategy may have too, and this."""
+
+    hedges: Annotated[str | list[str] | None, BeforeValidator(_file_or_names)] = None
 
 
 class Strategy(OptimizeConfig):

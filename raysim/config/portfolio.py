@@ -7,8 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from raysim.config.data import FileKeys
-from raysim.config.values import Ascending, Listed, Name, Section, Whole, as_list
+from raysim.config.values import Ascending, Fraction, Listed, Name, Section, Whole, as_list
 from raysim.core.errors import InputError, suggestion
+from raysim.instruments.custom import Instrument
+from raysim.instruments.market import VOL_POWER
 from raysim.marketdata.exchange_rates import currency_code, whole_unit
 from raysim.portfolio.books import MAX_AGE
 from raysim.portfolio.positions import StatementKeys
@@ -73,6 +75,20 @@ def _columns(given: Any) -> dict[str, Any]:
     return columns
 
 
+def _rate(rate: float) -> float:
+    if abs(rate) > 0.5:
+        raise InputError(f"{rate:g} would be {rate:.0%} a year. Write 4% or 0.04.")
+    return rate
+
+
+def _instruments(given: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not all(isinstance(x, Instrument) for x in given):
+        raise InputError(
+            "give each as a raysim.Instrument, from Python. Others are rows of the portfolio file."
+        )
+    return given
+
+
 class GreekConfig(Section):
     """A position by its sensitivities: in money where its book has a capital, else in fractions."""
 
@@ -99,9 +115,16 @@ class PortfolioConfig(FileKeys):
     benchmark: Name | None = None
     trades: Annotated[str | dict[str, Any] | None, BeforeValidator(_trades)] = None
     greeks: Annotated[tuple[GreekConfig, ...], Listed] = ()
+    hierarchy: Annotated[tuple[Name, ...], Listed] = ()
+    rate: Annotated[Fraction, AfterValidator(_rate)] | None = None
+    vol_power: Annotated[float, Field(ge=0, le=2)] = VOL_POWER
+    # From Python only, since a file cannot hold their pricers.
+    instruments: Annotated[tuple[Any, ...], Listed, AfterValidator(_instruments)] = Field(
+        (), exclude=True
+    )
 
     def read_options(self) -> ReadOptions:
         return ReadOptions(**self.model_dump(include=set(FileKeys.model_fields)))
 
     def statement_keys(self) -> StatementKeys:
-        return StatementKeys(self.columns, self.cash, self.header_row)
+        return StatementKeys(self.columns, self.cash, self.header_row, self.hierarchy)

@@ -1,20 +1,57 @@
 """The keys under stress."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from raysim.config.values import Confidence, Date, Fraction, Section, by_name
+from raysim.config.values import Ascending, Confidence, Date, Fraction, Listed, Section, by_name
 from raysim.core.errors import InputError
 
-_KINDS = {"replay": "replay", "shock": "shock", "reverse": "reverse"} | dict.fromkeys(
-    ("regime", "volatility", "state_on"), "simulate"
-)
+_KINDS = {
+    "replay": "replay",
+    "shock": "shock",
+    "reverse": "reverse",
+    "grid": "grid",
+} | dict.fromkeys(("regime", "volatility", "state_on"), "simulate")
+
+
+def _basis_points(value: Any) -> Any:
+    """Let "+100bp" stand for 0.01."""
+    found = isinstance(value, str) and re.fullmatch(r"([-+]?\d+(?:\.\d*)?) ?bps?", value, re.I)
+    return float(found[1]) / 1e4 if found else value
+
+
+def _by_node(shock: Any) -> Any:
+    """Let {curve:USD: {2Y: x, 10Y: y}} stand for a shock to each of those tenors."""
+    if not isinstance(shock, dict):
+        return shock
+    flat = {}
+    for name, size in shock.items():
+        flat |= (
+            {f"{name}:{x}": own for x, own in size.items()}
+            if isinstance(size, dict)
+            else {name: size}
+        )
+    return flat
+
+
+Size = Annotated[Fraction, BeforeValidator(_basis_points)]
 
 
 class StressScenario(Section):
     replay: tuple[Date, Date] | None = None
-    shock: Annotated[dict[str, Fraction], Field(min_length=1)] | None = None
+    shock: Annotated[dict[str, Size], BeforeValidator(_by_node), Field(min_length=1)] | None = None
+    grid: (
+        Annotated[
+            dict[
+                str,
+                Annotated[tuple[Size, ...], Listed, Field(min_length=1, max_length=50), Ascending],
+            ],
+            Field(min_length=2, max_length=2),
+        ]
+        | None
+    ) = None
     regime: Literal["turbulent"] | None = None
     volatility: Annotated[float, Field(gt=0, le=20)] | None = None
     state_on: Date | None = None
@@ -24,7 +61,8 @@ class StressScenario(Section):
     def _one_kind(self) -> Self:
         if len({_KINDS[key] for key, x in self if x is not None}) != 1:
             raise InputError(
-                "a scenario has one of replay, shock and reverse, or any of regime, volatility "
+                "a scenario has one of replay, shock, grid and reverse, or any of regime, "
+                "volatility "
                 "and state_on."
             )
         if self.replay and self.replay[0] > self.replay[1]:

@@ -15,6 +15,8 @@ _MOST_POINTS = 1000
 def grid_points(config: Config) -> list[dict[str, Any]]:
     """Every combination of the values in sweep.grid."""
     grid = config.sweep.grid
+    if config.portfolio.instruments:
+        raise InputError("A sweep cannot hold portfolio.instruments. Loop over `analyze` instead.")
     if not grid:
         raise InputError("A sweep needs sweep.grid, such as {model.regimes: [1, 2]}.")
     if (count := math.prod(map(len, grid.values()))) > _MOST_POINTS:

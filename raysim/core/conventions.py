@@ -14,6 +14,7 @@ DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
 PER_YEAR = {"day": 250, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}
 MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
 TAIL_MEASURES = MEASURES[:3]  # those with a confidence level
+CASH_PREFIX = "Cash in "
 UNGROUPED = "(no group)"
 _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}
 
@@ -46,3 +47,8 @@ def measure_named(name: str) -> str:
 def quantile_rank(count: int, confidence: float) -> int:
     """⌈count·confidence⌉, at least 1. Rounded first, so that 0.95 of 100 is 95."""
     return max(1, math.ceil(round(count * confidence, 9)))
+
+
+def cash_asset(currency: str) -> str:
+    """The name of the asset whose price is this currency's exchange rate."""
+    return CASH_PREFIX + currency

@@ -70,3 +70,9 @@ def headline_rows(table: pd.DataFrame, measure: str = "es") -> pd.DataFrame:
     rows = rows if len(rows) else table[table["measure"] == table["measure"].iloc[0]]
     rows = rows[~(rows["confidence"] < rows["confidence"].max())]
     return rows[rows["horizon"] == rows["horizon"].max()]
+
+
+def move_text(factor: str, move: float) -> str:
+    """A rate's or a spread's in basis points, and any other in percent."""
+    in_points = factor.startswith(("curve:", "spread:"))
+    return f"{1e4 * move:+z,.0f}bp" if in_points else f"{100 * move:+z.3g}%"

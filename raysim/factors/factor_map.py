@@ -60,11 +60,12 @@ class FactorMap:
         link_pairs: bool,
         expected_market: float | None = None,
         robust: bool = False,
+        driftless: Bools | bool = False,
     ) -> "FactorMap":
         """Return the map as it stands before the first day of returns (days, assets).
 
         expected_market takes the place of the market's sample mean, in the assets' means too.
-        robust sets the `limits`.
+        robust sets the `limits`. The columns marked as driftless get no mean.
         """
         count = returns.shape[1]
         zeros = np.zeros(count)
@@ -85,7 +86,8 @@ class FactorMap:
         interest = np.nansum(returns, axis=0) / np.maximum(covered, 1)
         # A constant return is interest, not an estimate, so a zero mean leaves it alone.
         moving = varying(returns / np.sqrt(spans))
-        initial = replace(bare, mean=np.where(moving, estimate * demean, interest))
+        means = np.where(moving, estimate * demean, interest)
+        initial = replace(bare, mean=np.where(driftless, 0.0, means))
 
         shocks = initial._shocks(ordinary, spans, market)
         fast, slow = (RollingSlopes.initial(*shocks, days, True) for days in BETA_HALF_LIVES)

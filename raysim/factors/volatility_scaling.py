@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raysim.core.arrays import Bools, Floats
+from raysim.core.arrays import Bools, Floats, Ints
 from raysim.factors.rolling_regression import ewma_path
 
 LEVEL_HALF_LIFE = 90
@@ -38,13 +38,16 @@ class VolatilityScaling:
     common_powers: Floats
     common: float = 1.0  # running mean over the assets of absolute shock over level
     long_run_common: float = 1.0
+    apart: tuple[int, ...] = ()  # the drivers that neither feed nor follow the common part
 
     @classmethod
     def none(cls, drivers: int) -> "VolatilityScaling":
         return cls(np.ones(drivers), np.ones(drivers), np.zeros(drivers), np.zeros(drivers))
 
     @classmethod
-    def initial(cls, shocks: Floats, without_level: Bools) -> "VolatilityScaling":
+    def initial(
+        cls, shocks: Floats, without_level: Bools, apart: Ints | tuple[int, ...] = ()
+    ) -> "VolatilityScaling":
         """The state before the first day of shocks (days, drivers), whose first is the market.
 
         The drivers marked in without_level follow only the common part.
@@ -62,7 +65,9 @@ class VolatilityScaling:
             long_run_levels=(sizes.sum(axis=0) + prior_total) / (days + prior),
             level_powers=np.take(LEVEL_POWERS, is_asset) * ~without_level,
             common_powers=np.take(COMMON_POWERS, is_asset)
-            * (1 - _FEW_ASSETS / (len(days) - 1 + _FEW_ASSETS)),
+            * (1 - _FEW_ASSETS / (len(days) - len(apart) - 1 + _FEW_ASSETS))
+            * ~np.isin(np.arange(len(days)), apart),
+            apart=tuple(map(int, apart)),
         )
         long_run_common = float(first._paths(shocks)[1].mean())
         return replace(first, common=long_run_common, long_run_common=long_run_common)
@@ -87,7 +92,9 @@ class VolatilityScaling:
     def _paths(self, shocks: Floats) -> tuple[Floats, Floats]:
         sizes = np.abs(shocks)
         levels = ewma_path(self.levels, sizes, LEVEL_HALF_LIFE)
-        relative_shocks = np.minimum(sizes / self._floored(levels[:-1]), _MAX_RELATIVE_SHOCK)[:, 1:]
+        relative_shocks = np.minimum(sizes / self._floored(levels[:-1]), _MAX_RELATIVE_SHOCK)
+        relative_shocks[:, list(self.apart)] = np.nan
+        relative_shocks = relative_shocks[:, 1:]
         counts = (~np.isnan(relative_shocks)).sum(axis=1, keepdims=True)
         mean = np.nansum(relative_shocks, axis=1, keepdims=True) / np.where(counts, counts, np.nan)
         return levels, ewma_path(np.array([self.common]), mean, COMMON_HALF_LIFE)[:, 0]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.conventions import CASH_PREFIX
 from raysim.core.errors import InputError, join_names
 from raysim.marketdata.calendars import (
     Calendar,
@@ -49,7 +50,11 @@ def estimation_window(
         raise InputError(
             f"The history is too short: {history.name} has fewer than two usable dates."
         )
-    started = (table.to_numpy()[rows] > 0).cumsum(axis=0, dtype=bool).sum(axis=1)
+    started = (
+        (_calendar_columns(history, table).to_numpy()[rows] > 0)
+        .cumsum(axis=0, dtype=bool)
+        .sum(axis=1)
+    )
     # A market cannot be built from the odd asset that is far older than the rest.
     first = int((started >= started[-1] / 3).argmax()) if history.market is None else 0
     first *= cut_sparse_start and len(rows) - first > _WORTH_CUTTING
@@ -75,6 +80,11 @@ def estimation_window(
 def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
     """The returns of the model's assets on the days after its as_of."""
     levels, start = history.levels, pd.Timestamp(model.as_of)
+    if lapsed := [x for x in model.assets if x in model.level_factors and x not in levels]:
+        # They stand at their last values, which a position may use until those are too old.
+        levels = levels.reindex(columns=[*levels, *lapsed])
+        quotes = pd.concat([history.factor_quotes, levels[lapsed]], axis=1)
+        history = replace(history, levels=levels, factor_quotes=quotes)
     if missing := [asset for asset in model.assets if asset not in levels]:
         raise InputError(f"{history.name} lacks assets of the model: {join_names(missing)}.")
     if levels.index[-1] < start:
@@ -105,6 +115,7 @@ def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
     quotes = replace(
         panel.quotes,
         prices=np.where(silent, old.prices, panel.quotes.prices),
+        floors=old.floors | panel.quotes.floors,
         ages=np.where(silent, old.ages + len(panel.dates), panel.quotes.ages),
     )
     return replace(aligned, panel=replace(panel, quotes=quotes))
@@ -112,12 +123,9 @@ def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
 
 def point_in_time_returns(history: PriceHistory, known: int) -> AlignedReturns:
     """All the returns, cleaned by rules that look at nothing later than each row or `known`."""
-    table = history.levels
-    table = table.loc[
-        : table.drop(
-            columns=([history.market] if table.shape[1] > 1 else []), errors="ignore"
-        ).last_valid_index()
-    ]
+    prices = _calendar_columns(history, history.levels)
+    assets = prices.drop(columns=[history.market] if prices.shape[1] > 1 else [], errors="ignore")
+    table = history.levels.loc[: assets.last_valid_index()]
     calendar = _calendar(history, table, known)
     if calendar.kept.sum() < 2:
         raise InputError(
@@ -127,7 +135,16 @@ def point_in_time_returns(history: PriceHistory, known: int) -> AlignedReturns:
     return _aligned(history, table, calendar, first, first)
 
 
+def _calendar_columns(history: PriceHistory, table: pd.DataFrame) -> pd.DataFrame:
+    """Those whose dates count: the prices, or without any the curves and the like."""
+    others = history.level_factors - history.futures
+    kept = [x for x in table if x not in others] if others else []
+    cash = all(x.startswith(CASH_PREFIX) for x in kept)  # which has a price on every date
+    return table if cash else table[kept]
+
+
 def _calendar(history: PriceHistory, table: pd.DataFrame, known: int | None = None) -> Calendar:
+    table = _calendar_columns(history, table)
     calendar = calendar_of(table.where(table > 0), history.market, history.period_days, known)
     last = len(table) - calendar.kept[::-1].argmax() if calendar.kept.any() else 0
     if calendar.traded[last:].sum() > _MARKET_MAY_LAG:
@@ -147,20 +164,22 @@ def _aligned(
     dates, assets, wanted = table.index[rows], table.columns, rows > first
     raw = table.to_numpy()[rows]
     quoted = np.where(raw > 0, raw, np.nan)
-    stale = stale_cells(quoted, calendar.causal)
+    is_level = assets.isin(history.level_factors)
+    stale = stale_cells(quoted, calendar.causal) & ~is_level  # a yield may well stand still
     if history.market is not None:
         stale[:, assets.get_loc(history.market)] = False  # the calendar has seen to those
     rates, quotes = _valuation(history, pd.DataFrame(quoted, dates, assets))
     levels = np.where(stale, np.nan, quoted * rates)
 
     returns = changes(levels)
+    returns[:, is_level] = np.log1p(returns[:, is_level])
     before = np.maximum(previous_rows(~np.isnan(levels)), 0)
     counted = np.ones_like(stale)
     if not history.is_prices:
         # A return that is missing is unknown, and the next still covers a single period. But a
         # series with a longer period has none missing: each covers the time since its last.
         known = table.to_numpy() > 0
-        counted = (known | slower_cells(known))[rows]
+        counted = (known | slower_cells(known) | is_level)[rows]
     spans, periods = (_since(counted * x, before) for x in (1.0, calendar.periods[rows, None]))
     seen = ~np.isnan(returns)
     spans = np.where(seen, spans, 1.0)
@@ -174,12 +193,16 @@ def _aligned(
         quotes=quotes,
         source=history.name,
         period=history.period,
+        level_factors=frozenset(assets[is_level]),
     )
-    found = find_outliers(pd.DataFrame(quoted, dates, assets), int((~wanted).sum()))
+    prices = pd.DataFrame(quoted, dates, assets)
+    found = find_outliers(
+        prices.loc[:, ~is_level] if is_level.any() else prices, int((~wanted).sum())
+    )
     stale_counts = pd.Series(stale[wanted].sum(axis=0), assets)
     notes = [
         *_calendar_notes(history, calendar, first),
-        *_gap_notes(assets, quoted, wanted, stale_counts),
+        *_gap_notes(assets, np.where(is_level, 1, quoted), wanted, stale_counts),
     ]
     return AlignedReturns(
         panel=panel,
@@ -188,7 +211,7 @@ def _aligned(
         suspects=found,
         notes=notes,
         warnings=[
-            *_end_warnings(table, calendar),
+            *_end_warnings(_calendar_columns(history, table), calendar),
             *_sign_warnings(table.iloc[first + 1 :]),
             *_stale_warnings(pd.DataFrame(raw, dates, assets)[wanted], stale[wanted]),
             *_rate_warnings(history, dates, np.isnan(rates) & ~np.isnan(quoted)),
@@ -221,11 +244,25 @@ def _valuation(history: PriceHistory, prices: pd.DataFrame) -> tuple[Floats, Quo
     last = prices.to_numpy()[-1 - ages, np.arange(len(ages))] * rates[-1]
     earlier = history.levels.loc[: prices.index[-1], prices.columns]
     for asset, changed in last_changes(earlier.where(earlier > 0)).items():
-        if asset != history.market:
+        if asset != history.market and asset not in history.level_factors:
             before = (earlier.index > changed) & (earlier.index < prices.index[0])
             ages[prices.columns.get_loc(asset)] = before.sum() + (prices.index > changed).sum()
     last = last if history.is_prices else np.full(len(last), np.nan)
-    return rates, Quotes(last, ages, history.base, history.currencies, last_rates)
+    floors = {}
+    if history.factor_quotes is not None:
+        known = history.factor_quotes.reindex(prices.index).ffill().iloc[-1]
+        last = np.where(prices.columns.isin(known.index), known.reindex(prices.columns), last)
+    if history.floors is not None:
+        floors = history.floors.loc[prices.index[-1]].dropna().to_dict()
+    return rates, Quotes(
+        last,
+        ages,
+        history.base,
+        history.currencies,
+        last_rates,
+        floors,
+        tuple(sorted(history.futures)),
+    )
 
 
 def _calendar_notes(history: PriceHistory, calendar: Calendar, first: int) -> list[str]:

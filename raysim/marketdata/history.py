@@ -36,6 +36,20 @@ class PriceHistory:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     signals: SignalData | None = None  # only if a model is to use them
+    # Of the columns that are no prices, what is quoted. See `raysim.marketdata.risk_factors`.
+    factor_quotes: pd.DataFrame | None = None
+    futures: frozenset[str] = frozenset()  # the columns that have been treated as such
+    floors: pd.DataFrame | None = None  # as `Quotes.floors`, by date
+
+    @property
+    def level_factors(self) -> frozenset[str]:
+        return frozenset(() if self.factor_quotes is None else self.factor_quotes.columns)
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """The levels of all the other columns."""
+        factors = self.level_factors
+        return self.levels[[x for x in self.levels if x not in factors]] if factors else self.levels
 
     def with_eve(self, dates: Sequence[date]) -> pd.DatetimeIndex:
         """These dates, after the last one before them on which the market or most assets traded."""
@@ -72,7 +86,7 @@ def load_history(
     if samples.is_sample(source):
         if options.returns:
             raise InputError(f"{source} holds prices: give it as data.prices.")
-        market = samples.MARKETS[str(source)] if market is None else market
+        market = samples.MARKETS.get(str(source)) if market is None else market
     tables = [read_table(source, options)]
     values, name = _until(tables[0], as_of), tables[0].name
 
@@ -90,6 +104,23 @@ def load_history(
         fx=rates,
         notes=(*(note for table in tables for note in table.notes), *history.notes),
         warnings=(*(text for table in tables for text in table.warnings), *history.warnings),
+    )
+
+
+def with_exchange_rates(
+    history: PriceHistory, fx: Rates, options: ReadOptions, as_of: date | None
+) -> PriceHistory:
+    tables = []
+
+    def read(source: Source) -> pd.DataFrame:
+        tables.append(_read_beside(source, options))
+        return tables[-1].adjusted(as_of)
+
+    return replace(
+        history,
+        fx=_rates(fx, read),
+        notes=(*history.notes, *(x for table in tables for x in table.notes)),
+        warnings=(*history.warnings, *(x for table in tables for x in table.warnings)),
     )
 
 

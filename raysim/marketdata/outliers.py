@@ -185,7 +185,9 @@ def lag_warnings(panel: ReturnPanel, market: Floats) -> list[str]:
     """Name the assets that move a day before or after the market."""
     if panel.period != "day" or len(market) < LAG_DAYS or not market.std():
         return []
-    both = np.column_stack([market, np.where(panel.spans == 1, np.nan_to_num(panel.returns), 0)])
+    both = np.column_stack(
+        [market, np.where((panel.spans == 1) & ~panel.is_level, np.nan_to_num(panel.returns), 0)]
+    )
     ranks = np.clip(both / np.maximum(both.std(axis=0), 1e-300), -3, 3)  # so no crash decides
     ranks -= ranks.mean(axis=0)
     ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-300)

@@ -81,7 +81,7 @@ def load_events(
     source: Source, options: ReadOptions, assets: Collection[str], market: str | None
 ) -> EventTable:
     """With the assets spelt as given, and each event once."""
-    table = _read_beside(read_events, source, options)
+    table = read_beside(read_events, source, options)
     rows, spelling = table.rows, spelling_among(assets)
     names = {
         x: spelling(x) or (market if market and x.casefold() == MARKET else x)
@@ -123,7 +123,7 @@ def load_implied(
                 "entry, with a list of files if there is one for each tenor."
             )
         try:
-            tables[name] = ImpliedTable.of(_read_beside(read_table, source, options), as_of)
+            tables[name] = ImpliedTable.of(read_beside(read_table, source, options), as_of)
         except NoTableError as error:  # as a failed download leaves it
             nothing = pd.DataFrame(index=pd.DatetimeIndex([]))
             warning = f"data.implied is left out for {key}: {error}"
@@ -131,11 +131,16 @@ def load_implied(
     return tables
 
 
-def _read_beside(
-    read: Callable[[Source, ReadOptions], _Table], source: Source, options: ReadOptions
+def read_beside(
+    read: Callable[[Source, ReadOptions], _Table],
+    source: Source,
+    options: ReadOptions,
+    of_rates: bool = False,
 ) -> _Table:
     """The keys describe the main data, so they apply only to a file that needs them."""
-    own = ReadOptions(timezone=options.timezone, duplicates=options.duplicates, adjust=False)
+    own = ReadOptions(
+        timezone=options.timezone, duplicates=options.duplicates, adjust=False, rates=of_rates
+    )
     choices = [own, replace(own, date_order=options.date_order, decimal=options.decimal)]
     choices.append(replace(choices[-1], encoding=options.encoding, separator=options.separator))
     errors = []

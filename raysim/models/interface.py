@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol, Self
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.distributions.registry import DISTRIBUTIONS
+from raysim.models.classical.day_sampling import DaySampler
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.models.classical.univariate import BookForecast, BookReturns, SimulationSize
 from raysim.models.joint.drivers import VolatilityFitter
@@ -105,6 +106,11 @@ class ModelFamily(ABC):
         return False
 
     @property
+    def can_reprice(self) -> bool:
+        """Whether it gives paths of all risk factors, on which instruments can be repriced."""
+        return False
+
+    @property
     def draws_paths(self) -> bool:
         """Whether some of a book's figures come from random paths."""
         return False
@@ -158,6 +164,10 @@ class ModelFamily(ABC):
         """A model of one book, from that book's own returns."""
         raise InputError(f"{self.settings.preset} has no model of a book's own returns.")
 
+    def day_sampler(self, book: BookReturns, size: SimulationSize) -> DaySampler:
+        """How a model of past days chooses them, for a book that had these returns on them."""
+        raise InputError(f"{self.settings.preset} does not reprice on past days.")
+
     def joint_model(self, fitted: Any) -> JointModel:
         """What `fit` gave, as the model to simulate, stress or save."""
         raise self._has_no_dynamics()
@@ -179,6 +189,14 @@ class ModelFamily(ABC):
     def require_dynamics(self) -> None:
         if not self.has_dynamics:
             raise self._has_no_dynamics()
+
+    def require_repricing(self) -> None:
+        if not self.can_reprice:
+            raise InputError(
+                f"{self.settings.preset} cannot reprice options, futures, forwards, "
+                "bonds or swaps, "
+                "and does not fall back to their deltas. Use robust-mnts, historical or fhs."
+            )
 
     def check_can_optimize(self, measure: str) -> None:
         if measure == "volatility" and not self.has_variance:

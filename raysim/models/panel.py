@@ -17,11 +17,14 @@ from raysim.models.signals import Signals
 class Quotes:
     """What is needed to value positions on the last day."""
 
-    prices: Floats  # in the base currency; NaN where only returns are known
+    prices: Floats  # in the base currency, or a level factor's quote; NaN for returns
     ages: Ints  # periods since each asset's last price
     base: str | None = None  # None: nothing was converted
     currencies: dict[str, str] = field(default_factory=dict)  # of the assets that have one
     rates: dict[str, float] = field(default_factory=dict)  # one unit of each, in the base
+    # Of the futures that come near zero: a change is a share of the price's size, or of this.
+    floors: dict[str, float] = field(default_factory=dict)
+    futures: tuple[str, ...] = ()  # the columns that were treated as futures prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,18 @@ class ReturnPanel:
     period: str = "day"
     factors: FactorInputs | None = None
     signals: Signals | None = None  # only for a model that uses them
+    level_factors: frozenset[str] = frozenset()  # the columns that hold changes, not returns
+
+    @property
+    def is_level(self) -> Bools:
+        return np.array([x in self.level_factors for x in self.assets], dtype=bool)
+
+    @property
+    def market_like(self) -> Bools:
+        """What a market may be built of: the prices that move, or if none does all that moves."""
+        moving = self.moving
+        prices = moving & ~self.is_level if self.level_factors else moving
+        return prices if prices.any() else moving
 
     @property
     def scaled(self) -> Floats:
@@ -77,10 +92,9 @@ class ReturnPanel:
         )
 
     def stocks(self, market: str | None) -> Bools:
-        """What moves and is not the market, unless nothing else does."""
-        return self.moving & (
-            (np.array(self.assets, dtype=object) != market) | (self.moving.sum() == 1)
-        )
+        """What is `market_like` and is not the market, unless nothing else is."""
+        like = self.market_like
+        return like & ((np.array(self.assets, dtype=object) != market) | (like.sum() == 1))
 
     def days(self, members: Ints) -> FactorSample:
         single = np.where(self.spans == 1, self.returns, np.nan)
@@ -90,7 +104,9 @@ class ReturnPanel:
     def market_candidates(self) -> Ints:
         """The columns that move, and have at least half the days of the fullest."""
         seen = ~np.isnan(self.returns)
-        days = seen.sum(axis=0) * (self.moving & (np.nan_to_num(self.returns) != 0).any(axis=0))
+        days = seen.sum(axis=0) * (
+            self.market_like & (np.nan_to_num(self.returns) != 0).any(axis=0)
+        )
         return np.flatnonzero(days >= max(1, days.max() / 2))
 
     def members(self, market: str | None) -> Ints:

@@ -5,17 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.instruments.market import VOL_POWER, Market
+from raysim.instruments.positions import UNFUNDED
 from raysim.models.panel import Quotes
 from raysim.portfolio.capital import Capital, CapitalKey, capital_of, stated_capital
 from raysim.portfolio.currencies import check_currencies, with_foreign_cash
+from raysim.portfolio.instruments import InstrumentHoldings, SizedRows, sized_rows
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions
 from raysim.portfolio.reconciliation import rates_of, reconcile_positions
+from raysim.portfolio.statements.option_symbols import option_symbol
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
+_UNFUNDED_SHARE = (
+    0.02  # of its notional; a book of futures or swaps that is worth less has no capital
+)
 MOST_GROSS = 20  # weights that add up to more were meant as percent
 
 
@@ -26,15 +33,47 @@ class Books:
     capital: tuple[Capital | None, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    lots: pd.DataFrame | None = None  # book, row, group and weight, if the file has groups
+    # book, row, group, node and weight, if the file has groups or a hierarchy. The row of
+    # instrument k is −1 − k, and its weight a quantity per unit of capital.
+    lots: pd.DataFrame | None = None
     universe: "Universe | None" = None  # what they were valued on
+    instruments: InstrumentHoldings | None = None
+    cash: Floats | None = None  # of the books that the file has, as fractions of capital
+
+    @property
+    def own_count(self) -> int:
+        """The books that the file has. Any others are derived from those."""
+        return len(self.names) if self.cash is None else len(self.cash)
+
+    @property
+    def holdings(self) -> Floats:
+        """The weights, and then the quantities of any instruments."""
+        return (
+            np.hstack([self.weights, self.instruments.quantities])
+            if self.instruments
+            else self.weights
+        )
+
+    def with_holdings(self, holdings: Floats) -> "Books":
+        if not self.instruments:
+            return replace(self, weights=holdings)
+        weights, quantities = np.hsplit(
+            holdings, [holdings.shape[1] - len(self.instruments.priced)]
+        )
+        return replace(
+            self, weights=weights, instruments=replace(self.instruments, quantities=quantities)
+        )
+
+    def place_of(self, rows: Ints) -> Ints:
+        """The columns of `holdings` that these rows of the lots stand for."""
+        return np.where(rows < 0, self.weights.shape[1] - 1 - rows, rows)
 
     @property
     def held(self) -> np.ndarray:
-        """Where a book has a position, even one that its groups net to nothing."""
-        held = self.weights != 0
+        """Where a book has one of its `holdings`, even one that its groups net to nothing."""
+        held = self.holdings != 0
         if self.lots is not None:
-            held[self.lots["book"], self.lots["row"]] = True
+            held[self.lots["book"], self.place_of(self.lots["row"].to_numpy())] = True
         return held
 
 
@@ -49,12 +88,39 @@ class Universe:
     period: str = "day"
     left_out: tuple[str, ...] = ()
     max_age: int = MAX_AGE
+    level_factors: frozenset[str] = frozenset()
+    rate: float | None = None
+    vol_power: float = VOL_POWER
+
+    @property
+    def is_price(self) -> np.ndarray:
+        return np.array([x not in self.level_factors for x in self.assets], dtype=bool)
+
+    @property
+    def levels(self) -> Market:
+        """What instruments are priced on."""
+        quotes = self.quotes
+        recent = zip(self.assets, quotes.prices.tolist(), quotes.ages <= self.max_age, strict=True)
+        return Market(
+            as_of=self.as_of.date(),
+            levels={name: level for name, level, is_recent in recent if is_recent},
+            level_factors=self.level_factors,
+            index=self.market,
+            base=quotes.base,
+            currencies=quotes.currencies,
+            floors=quotes.floors,
+            rate=self.rate,
+            vol_power=self.vol_power,
+        )
 
 
 def equal_book(universe: Universe, value: CapitalKey) -> Books:
     assets = np.array(universe.assets, dtype=object)
-    old = universe.quotes.ages > universe.max_age
-    held = ~old & ((assets != universe.market) | (len(assets) == 1))
+    is_price = universe.is_price
+    if not is_price.any():
+        raise InputError("The data have no prices to hold at equal weights. Give --portfolio FILE.")
+    old = is_price & (universe.quotes.ages > universe.max_age)
+    held = is_price & ~old & ((assets != universe.market) | (is_price.sum() == 1))
     if not held.any():
         raise InputError(
             f"No asset has a price in the last {universe.max_age} {universe.period}s. Set "
@@ -94,9 +160,25 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     rows, kind, quotes = positions.rows, positions.kind, universe.quotes
     if positions.are_trades:
         rows = _still_held(rows)
+    sized = None
+    if (is_instrument := rows["instrument"] != "").any():
+        sized = _sized(positions, rows[is_instrument], universe)
+        # From here on such a row is cash, and has only the gain of a future.
+        rows = rows.assign(
+            cash=rows["cash"] | is_instrument,
+            size=rows["size"].mask(is_instrument, 0.0),
+            units=rows["units"].mask(is_instrument, 0.0),
+        )
     cash = rows["cash"].to_numpy()
     columns = pd.Index(universe.assets).get_indexer(rows["asset"])
     _check_known(rows[(columns < 0) & ~cash], positions, universe)
+    if (factors := ~cash & ~universe.is_price[columns]).any():
+        raise positions.error(
+            f"{rows['asset'][factors].iloc[0]} is a risk factor, and has no price to hold. "
+            "Give the "
+            "row the type and terms of a bond, swap, option or future.",
+            int(rows.index[factors][0]),
+        )
     amounts, financing = rows["size"].to_numpy(), rows["financing"].to_numpy()
     if kind == "quantity":
         per_unit = np.where(rows["price"] > 0, rows["price"], 1.0)
@@ -115,29 +197,84 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     np.add.at(held, (books, np.where(cash, -1, columns)), amounts)
     np.add.at(held, (books, -1), financing)
     notes, warnings = list(positions.notes), list(positions.warnings)
+    values = notionals = np.zeros((len(names), 0))
+    if sized:
+        at = rows.index.get_indexer(sized.lines)
+        cells = books[at], sized.places
+        np.add.at(held, (books[at], -1), sized.cash)
+        np.add.at(units := np.zeros((len(names), len(sized.priced))), cells, sized.units)
+        values, notionals = (
+            units * sized.priced.values,
+            units * sized.priced.notionals * sized.priced.terms["type"].isin(UNFUNDED).to_numpy(),
+        )
+        notes, warnings = notes + sized.remarks.notes, warnings + sized.remarks.warnings
     if kind == "weight":
         _check_fractions(positions, held, names, np.bincount(books, rows["weight_percent"]) > 0)
         capital = [stated_capital(value)] * len(names)
         warnings += _unused_basis(value)
     else:
-        found = _capitals(positions, held, names, value, notes, warnings)
-        warnings += _partial_books(positions, rows, amounts + financing, found)
+        found = _capitals(
+            positions, np.hstack([values, held]), notionals, names, value, notes, warnings
+        )
+        warnings += [] if sized else _partial_books(positions, rows, amounts + financing, found)
         scale = np.array([money.amount for money in found])
         held, amounts, capital = held / scale[:, None], amounts / scale[books], [*found]
 
-    lots = int(rows.duplicated(["portfolio", "asset"]).sum())
+    lots = int(rows[~is_instrument].duplicated(["portfolio", "asset"]).sum())
     if lots and not positions.are_trades:
         notes.append(f"{positions.name}: {lots:,} repeated lots are added up.")
-    weights = held[:, :-1]
+    weights, instruments = held[:, :-1], None
     warnings += _age_warnings(weights, universe)
+    if sized:
+        amounts, columns, cash = amounts.copy(), columns.copy(), cash & ~is_instrument.to_numpy()
+        amounts[at], columns[at] = (
+            _per_capital(positions, sized, [capital[b] for b in books[at]]),
+            -1 - sized.places,
+        )
+        np.add.at(quantities := np.zeros_like(units), cells, amounts[at])
+        instruments = InstrumentHoldings(sized.priced, quantities)
+        warnings += _age_warnings(
+            np.isin(universe.assets, sized.priced.layout.factors)[None], universe
+        )
     grouped = None
-    if (rows["group"] != "").any():
+    if (rows["group"] != "").any() or (rows["node"] != "").any():
         groups = rows["group"].replace("", UNGROUPED).astype(str)
         grouped = pd.DataFrame({"book": books, "row": columns, "group": groups, "weight": amounts})
+        grouped = grouped.assign(node=rows["node"]) if (rows["node"] != "").any() else grouped
         grouped = grouped[~cash & (amounts != 0)]
     return Books(
-        tuple(names), weights, tuple(capital), tuple(notes), tuple(warnings), grouped, universe
+        tuple(names),
+        weights,
+        tuple(capital),
+        tuple(notes),
+        tuple(warnings),
+        grouped,
+        universe,
+        instruments,
+        held[:, -1],
     )
+
+
+def _sized(positions: Positions, rows: pd.DataFrame, universe: Universe) -> SizedRows:
+    if universe.period != "day":
+        raise InputError(
+            f"{positions.name} has instruments, which need daily data, "
+            f"but there is one price a {universe.period}."
+        )
+    rates = rates_of(rows["value_currency"], universe.quotes)
+    return sized_rows(positions, rows, universe.levels, rates)
+
+
+def _per_capital(positions: Positions, sized: SizedRows, capital: list[Capital | None]) -> Floats:
+    amounts = np.array([x.amount if x else np.nan for x in capital])
+    found = np.where(sized.by_weight, sized.units, sized.units / amounts)
+    if np.isnan(found).any():
+        raise positions.error(
+            "this row has a quantity, while others have weights. "
+            "Set portfolio.value to the capital that those are of.",
+            int(sized.lines[np.isnan(found)][0]),
+        )
+    return found
 
 
 def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
@@ -183,8 +320,11 @@ def _about_dates(
 
 def _still_held(trades: pd.DataFrame) -> pd.DataFrame:
     """An asset that has been sold again needs no prices."""
-    sizes = trades["size"].groupby([trades["portfolio"], trades["asset"]])
+    sizes = trades["size"].groupby([trades["portfolio"], trades["asset"], trades["instrument"]])
     is_open = sizes.transform("sum").abs() > 1e-9 * sizes.transform("max").abs()
+    is_open |= (trades["instrument"] != "") & trades["asset"].map(
+        option_symbol
+    ).isna()  # one name may be many
     return trades[is_open] if is_open.any() else trades
 
 
@@ -230,6 +370,7 @@ def _unused_basis(value: CapitalKey) -> list[str]:
 def _capitals(
     positions: Positions,
     held: Floats,
+    notionals: Floats,
     names: pd.Index,
     value: CapitalKey,
     notes: list[str],
@@ -242,6 +383,17 @@ def _capitals(
     capital = [
         capital_of(book, "gross" if x else value) for book, x in zip(held, hedged, strict=True)
     ]
+    exposed = np.abs(notionals).sum(axis=1) + np.abs(held).sum(axis=1)
+    for book in (
+        np.flatnonzero(np.abs(held).sum(axis=1) < _UNFUNDED_SHARE * exposed)
+        if value is None
+        else ()
+    ):
+        capital[book] = Capital(float(exposed[book]), "gross notional")
+        notes.append(
+            f"{names[book]} is worth next to nothing, and is measured on its gross notional. "
+            "portfolio.value may be an amount."
+        )
     for name, money in zip(names, capital, strict=True):
         if money.amount <= 0:
             raise InputError(

@@ -4,24 +4,60 @@ from dataclasses import replace
 
 import pandas as pd
 
+from raysim.core.conventions import cash_asset
 from raysim.core.errors import InputError, join_names
 from raysim.marketdata.exchange_rates import whole_unit
+from raysim.marketdata.futures import with_futures
 from raysim.marketdata.history import PriceHistory
 from raysim.models.panel import Quotes
+from raysim.portfolio.instruments import futures_columns, matched_instruments
 from raysim.portfolio.matching import with_assets
 from raysim.portfolio.positions import Positions
 from raysim.portfolio.statements.money import BASE
+from raysim.readers.options import ReadLog
 
 
-def with_currencies(
+def for_positions(
     history: PriceHistory, positions: Positions | None, base: str | None
 ) -> PriceHistory:
-    """Mark which prices are to be converted, and add a series for each foreign cash line."""
+    """The history as these positions need it: with their futures and currencies marked."""
     if positions is None:
         return history
+    if positions.terms is not None:
+        positions = matched_instruments(
+            replace(positions, read_log=ReadLog(positions.name)), tuple(history.levels.columns)
+        )
+    if positions.terms is not None:
+        history = with_futures(
+            history, futures_columns(positions.terms, history.prices), set(positions.rows["asset"])
+        )
+    return _with_currencies(history, positions, base)
+
+
+def _instrument_currencies(terms: pd.DataFrame | None, columns: pd.Index) -> list[str]:
+    """Those that instruments are valued in, and then those that they buy."""
+    if terms is None:
+        return []
+    valued = terms["pair"].str[3:].where(terms["pair"] != "", terms["currency"])
+    bought = terms["pair"].str[:3][~terms["underlying"].isin(columns)]
+    return [code for code in dict.fromkeys([*valued, *bought]) if code]
+
+
+def _with_currencies(history: PriceHistory, positions: Positions, base: str | None) -> PriceHistory:
+    """Mark which prices are to be converted, and add a series for each foreign cash line."""
     rows = with_assets(positions, tuple(history.levels.columns))
-    rows = rows[rows["cash"] | rows["asset"].isin(history.levels.columns)]
+    rows = rows[
+        rows["cash"] | rows["asset"].isin(history.levels.columns) | (rows["instrument"] != "")
+    ]
+    own = _instrument_currencies(positions.terms, history.levels.columns)
     traded, valued = (set(rows[x].unique()) - {"", BASE} for x in ("currency", "value_currency"))
+    if own:  # an instrument's currency needs its rate, as a value's does
+        traded, valued = traded | set(own), valued | set(own)
+        assert positions.terms is not None
+        stated = {x for x in positions.rows["currency"] if x} | {
+            x[3:] for x in positions.terms["pair"] if x
+        }
+        base = base or positions.base or (stated.pop() if len(stated) == 1 else None)
     codes = sorted({whole_unit(code) for code in traded | valued})
     if not traded and codes in ([], [base or positions.base]):
         return history
@@ -35,7 +71,7 @@ def with_currencies(
     if history.fx is None and (foreign := [code for code in codes if code != base]):
         raise _no_rates(positions, foreign, base)
 
-    rows = with_foreign_cash(rows[rows["currency"] != ""], base)
+    rows = with_foreign_cash(rows[(rows["currency"] != "") & (rows["instrument"] == "")], base)
     pairs = rows[~rows["cash"]].drop_duplicates(["asset", "currency"]).sort_values("asset")
     if (twice := pairs["asset"].duplicated(keep=False)).any():
         found = join_names(pairs["asset"][twice] + " in " + pairs["currency"][twice])
@@ -45,8 +81,8 @@ def with_currencies(
         )
     currencies = dict(zip(pairs["asset"], pairs["currency"], strict=True))
     # A value in a currency that no asset trades in needs its rate too.
-    unpriced = valued - {base, *currencies.values()}
-    return in_currencies(history, base, currencies | {_cash_asset(x): x for x in sorted(unpriced)})
+    unpriced = (valued - set(currencies.values()) | set(own)) - {base}
+    return in_currencies(history, base, currencies | {cash_asset(x): x for x in sorted(unpriced)})
 
 
 def _no_rates(positions: Positions, foreign: list[str], base: str) -> InputError:
@@ -65,13 +101,9 @@ def _no_rates(positions: Positions, foreign: list[str], base: str) -> InputError
 def in_currencies(
     history: PriceHistory, base: str | None, currencies: dict[str, str]
 ) -> PriceHistory:
-    cash = {name: 1.0 for name, code in currencies.items() if name == _cash_asset(code)}
+    cash = {name: 1.0 for name, code in currencies.items() if name == cash_asset(code)}
     levels = history.levels.assign(**cash) if cash else history.levels
     return replace(history, levels=levels, base=base, currencies=currencies)
-
-
-def _cash_asset(code: str) -> str:
-    return f"Cash in {code}"
 
 
 def with_foreign_cash(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
@@ -79,13 +111,14 @@ def with_foreign_cash(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
     foreign = rows["cash"] & ~rows["currency"].isin(["", base]) & (base is not None)
     if not foreign.any():
         return rows
-    assets = rows["asset"].where(~foreign, rows["currency"].map(_cash_asset))
+    assets = rows["asset"].where(~foreign, rows["currency"].map(cash_asset))
     return rows.assign(asset=assets, cash=rows["cash"] & ~foreign)
 
 
 def check_currencies(rows: pd.DataFrame, name: str, quotes: Quotes) -> None:
     """That the model's prices were converted as these positions need."""
     given = rows[(rows["currency"] != "") & ~(rows["cash"] & (quotes.base is not None))]
+    given = given if quotes.base is None else given[given["instrument"] == ""]
     given = given.drop_duplicates(["asset", "currency"])
     valued = set(rows["value_currency"].unique()) - {"", BASE}
     if quotes.base is None:

@@ -69,12 +69,12 @@ def with_derived(
     if len(set(names)) < len(names):
         raise InputError("A book's name is that of an active or traded book. Rename it.")
 
-    mix, index = np.array(mixes), np.zeros(books.weights.shape[1])
+    mix, index = np.array(mixes), np.zeros(books.holdings.shape[1])
     index[: len(assets)] = [asset == benchmark for asset in assets]
     lots = books.lots
     if lots is not None:
         shares = pd.DataFrame(mix[:, :count]).stack().loc[lambda x: x != 0].rename("share")
         lots = lots.merge(shares.rename_axis(["new", "book"]).reset_index(), on="book")
         lots = lots.assign(book=lots.pop("new"), weight=lots["weight"] * lots.pop("share"))
-    weights = mix @ np.vstack([books.weights, index])
-    return replace(books, names=tuple(names), weights=weights, capital=tuple(capital), lots=lots)
+    books = books.with_holdings(mix @ np.vstack([books.holdings, index]))
+    return replace(books, names=tuple(names), capital=tuple(capital), lots=lots)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import join_names, suggestion
+from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import Positions
 from raysim.portfolio.statements.cells import map_distinct
 from raysim.portfolio.totals import without_totals
@@ -49,6 +50,7 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
             warnings=list(positions.read_log.warnings),
         ),
     )
+    positions = matched_instruments(positions, assets)
     rows, known = with_assets(positions, assets), set(assets)
     for line, text in positions.remarks.items():
         if text in known:
@@ -75,6 +77,13 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
     return replace(positions, rows=without_totals(rows, positions))
 
 
+def has_instruments(positions: Positions, assets: Collection[str]) -> bool:
+    """Whether some row is to be repriced, on data that have these columns."""
+    return (
+        positions.terms is not None and match_positions(positions, tuple(assets)).terms is not None
+    )
+
+
 def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
     rows, exact = positions.rows, set(assets)
     spelling = spelling_among(assets)
@@ -86,15 +95,17 @@ def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
     declared = np.zeros(len(rows), dtype=bool)
     for column in ("asset", "name", "identifier") if declared_keys else ():
         declared |= map_distinct(rows[column], lambda x: ticker_key(x) in declared_keys, bool)
-    cash = declared | map_distinct(rows["asset"], is_cash_name, bool)
+    is_plain = (rows["instrument"] == "").to_numpy()
+    cash = (declared | map_distinct(rows["asset"], is_cash_name, bool)) & is_plain
     asset = np.where(cash, "", map_distinct(rows["asset"], spelling))
     for column in ("identifier", "name"):
         if (lacking := (asset == "") & ~cash).any():
             asset[lacking] = map_distinct(rows[column][lacking], spelling)
+    asset[~is_plain] = ""
     unknown = asset == ""
     if (unknown & ~cash).any():
         described = map_distinct(rows["name"], lambda x: bool(_MONEY_FUND.search(x)), bool)
-        cash |= unknown & (described | (rows["type"] == "cash").to_numpy())
+        cash |= unknown & is_plain & (described | (rows["type"] == "cash").to_numpy())
     total = rows["total"].to_numpy() & unknown & ~declared
     cash &= ~total
 

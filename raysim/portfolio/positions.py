@@ -29,7 +29,9 @@ from raysim.portfolio.statements.tables import (
     join_pages,
     with_amounts_rejoined,
 )
+from raysim.portfolio.statements.terms import read_terms
 from raysim.portfolio.statements.trades import are_trades, signed_trades
+from raysim.portfolio.statements.vocabulary import TERM_ROLES
 from raysim.readers.files import read_files
 from raysim.readers.grid import CellGrid
 from raysim.readers.options import ReadLog, ReadOptions
@@ -43,6 +45,7 @@ _KEPT = [
     *("portfolio", "account", "part", "asset", "name", "identifier", "no_ticker", "group", "type"),
     *("size", "financing", "weight_percent", "date", "total", "currency", "value_currency"),
     *("value", "weight", "quantity", "price", "multiplier", "per_hundred", "fx_rate"),
+    *("instrument", "units", "margin", "node"),
 ]
 
 
@@ -53,6 +56,7 @@ class StatementKeys:
     columns: ColumnKeys = field(default_factory=dict)
     cash: Sequence[str] = ()
     header_row: Sequence[int] = ()  # from 1
+    hierarchy: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,9 @@ class Positions:
     a weight or a quantity, as `kind` says. `currency` is that of the asset's price. `total` marks
     a row that reads like a sum of others; a ticker may read so too. The other columns are the
     file's own, for checks, and are empty where it has none.
+
+    A row with an `instrument` is priced from its line of `terms`. Its `units` are its signed
+    quantity or face amount, or NaN where only its `size` tells them.
     """
 
     rows: pd.DataFrame
@@ -74,6 +81,7 @@ class Positions:
     are_trades: bool = False  # a date's book is the sum of the rows up to it
     cash: Sequence[str] = ()  # names to treat as cash
     remarks: Mapping[int, str] = field(default_factory=dict)  # rows that were taken for text
+    terms: pd.DataFrame | None = None
 
     @property
     def name(self) -> str:
@@ -170,7 +178,14 @@ def _from_tables(
             f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}"
         )
     skipped = {line: text for x in parts for line, text in x.remarks.items()}
-    return replace(first, rows=rows, cash=keys.cash, remarks=skipped)
+    terms = [x.terms for x in parts if x.terms is not None]
+    return replace(
+        first,
+        rows=rows,
+        cash=keys.cash,
+        remarks=skipped,
+        terms=pd.concat(terms).sort_index() if terms else None,
+    )
 
 
 def _from_table(
@@ -182,13 +197,13 @@ def _from_table(
     strict: bool,
 ) -> Positions:
     read_log = table.grid.read_log
-    roles = column_roles(table, keys.columns, strict)
+    roles = column_roles(table, keys.columns, strict, keys.hierarchy)
     first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
     if (
         first_size
         and (whole := with_amounts_rejoined(table, roles.columns[first_size])) is not table
     ):
-        roles = column_roles(whole, keys.columns, strict)
+        roles = column_roles(whole, keys.columns, strict, keys.hierarchy)
     rows = with_row_labels(read_cells(roles, options), roles)
     is_remark = remark_rows(rows, layout.headings)
     skipped = rows["asset"][is_remark].to_dict()
@@ -208,10 +223,31 @@ def _from_table(
     checks.check_instruments(rows, roles, sizes.KINDS[role])
     if not traded:
         checks.check_one_firm_per_ticker(rows, roles)
+    terms, priced = None, (rows["instrument"] != "") & ~rows["total"]
+    if priced.any():
+        terms = read_terms(rows[priced], roles, options)
+        rows = _with_units(rows, traded)
+    else:
+        roles = roles.without(*TERM_ROLES)
     _note_columns(roles, role)
     return Positions(
-        rows[_KEPT], sizes.KINDS[role], read_log, roles, role, base, traded, remarks=skipped
+        rows[_KEPT],
+        sizes.KINDS[role],
+        read_log,
+        roles,
+        role,
+        base,
+        traded,
+        remarks=skipped,
+        terms=terms,
     )
+
+
+def _with_units(rows: pd.DataFrame, traded: bool) -> pd.DataFrame:
+    """A trade has its sign in its size. Some brokers count bonds, each of a face amount."""
+    units = rows["size"].where(rows["units"].notna()) if traded else rows["units"]
+    counted = rows["instrument"].isin(["bond", "swap", "fx_forward"]) & (rows["multiplier"] > 1)
+    return rows.assign(units=units * rows["multiplier"].where(counted, 1))
 
 
 def _holdings(

@@ -23,6 +23,18 @@ def reconcile_positions(
     positions: Positions, assets: tuple[str, ...], quotes: Quotes, as_of: pd.Timestamp
 ) -> Positions:
     """Add `units`, by which a quantity times the price file's price is money, and warn or stop."""
+    if positions.terms is not None:  # an instrument has its units, and checks of its own
+        is_plain = positions.rows["instrument"] == ""
+        plain = replace(positions, rows=positions.rows[is_plain], terms=None)
+        units = (
+            reconcile_positions(plain, assets, quotes, as_of).rows["units"]
+            if is_plain.any()
+            else np.nan
+        )
+        return replace(
+            positions,
+            rows=positions.rows.assign(units=positions.rows["units"].mask(is_plain, units)),
+        )
     rows = positions.rows
     if positions.kind == "weight" and rows[["quantity", "price", "fx_rate"]].isna().all(axis=None):
         return replace(positions, rows=rows.assign(units=1.0))  # nothing is said twice

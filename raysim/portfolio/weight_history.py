@@ -48,7 +48,11 @@ class WeightHistory:
         timeline, positions = self._timeline, self._positions
         if positions is None:
             assets = np.array(timeline.aligned.panel.assets, dtype=object)
-            held = holdable & ((assets != timeline.history.market) | (len(assets) == 1))
+            held = (
+                holdable
+                & ~timeline.aligned.panel.is_level
+                & ((assets != timeline.history.market) | (len(assets) == 1))
+            )
             return self._held.setdefault(held.tobytes(), (held / max(held.sum(), 1))[None])
         as_of = pd.Timestamp(timeline.aligned.panel.dates[row])
         revalued = positions.kind == "quantity" or (positions.kind == "value" and self._rates)
@@ -88,4 +92,10 @@ class WeightHistory:
             history.currencies,
             rates,
         )
-        return Universe(panel.assets, history.market, quotes, pd.Timestamp(panel.dates[row]))
+        return Universe(
+            panel.assets,
+            history.market,
+            quotes,
+            pd.Timestamp(panel.dates[row]),
+            level_factors=panel.level_factors,
+        )

@@ -11,6 +11,7 @@ from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.wording import money_text
 from raysim.portfolio.books import MOST_GROSS, Books, load_books
 from raysim.portfolio.derived_books import traded_name
+from raysim.portfolio.instruments import InstrumentHoldings
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions, StatementKeys, read_positions
 from raysim.readers.files import read_files
 from raysim.readers.options import ReadOptions
@@ -30,6 +31,12 @@ def with_trades(books: Books, own: list[str], trades: str | Mapping[str, float |
             capitals = [x.amount for x in books.capital if x]
             positions, unit_warnings = _from_mapping(trades, min(capitals, default=None))
         assert books.universe is not None
+        named = positions.rows["asset"][positions.rows["instrument"] == ""]
+        if books.instruments and (bare := set(named) & set(books.instruments.priced.names)):
+            raise InputError(
+                f"{min(bare)} is an instrument. Give its quantity and its terms in a table, "
+                "as the portfolio does."
+            )
         undated = replace(positions, rows=positions.rows.assign(date=pd.NaT))
         # On a capital of 1, the weights of values and quantities are amounts of money.
         amounts = load_books(undated, books.universe, 1.0)
@@ -94,7 +101,8 @@ def _targets(trades: Books, own: list[str]) -> dict[str, int]:
 
 
 def _after(books: Books, trades: Books, targets: dict[str, int], in_money: bool) -> Books:
-    names, capital, weights = list(books.names), list(books.capital), list(books.weights)
+    books, trades = on_the_same_instruments(books, trades)
+    names, capital, weights = list(books.names), list(books.capital), list(books.holdings)
     notes, lots = list(books.notes), [books.lots]
     for name, row in targets.items():
         book = names.index(name)
@@ -105,10 +113,13 @@ def _after(books: Books, trades: Books, targets: dict[str, int], in_money: bool)
                 "or give the trades as weights."
             )
         scale = 1 / own.amount if in_money and own else 1.0
-        change = np.zeros(books.weights.shape[1])
-        change[: trades.weights.shape[1]] = scale * trades.weights[row]
+        change = scale * trades.holdings[row]
         if len(notes) == len(books.notes):
-            notes.append(_summary(name, change, own.amount if own else None))
+            sizes = np.append(
+                np.ones(books.weights.shape[1]),
+                books.instruments.priced.sizes if books.instruments else [],
+            )
+            notes.append(_summary(name, change * sizes, own.amount if own else None))
         if books.lots is not None:
             held = books.lots[books.lots["book"] == book]
             lots.append(pd.concat([held, _lots(held, trades, row, scale)]).assign(book=len(names)))
@@ -118,12 +129,37 @@ def _after(books: Books, trades: Books, targets: dict[str, int], in_money: bool)
     if len(set(names)) < len(names):
         raise InputError("a book's name is that of a traded book. Rename it.")
     return replace(
-        books,
+        books.with_holdings(np.array(weights)),
         names=tuple(names),
-        weights=np.array(weights),
         capital=tuple(capital),
         notes=tuple(notes),
         lots=None if books.lots is None else pd.concat(lots, ignore_index=True),
+    )
+
+
+def on_the_same_instruments(books: Books, trades: Books) -> tuple[Books, Books]:
+    """With the same columns of holdings."""
+    trades = replace(
+        trades,
+        weights=np.pad(
+            trades.weights, ((0, 0), (0, books.weights.shape[1] - trades.weights.shape[1]))
+        ),
+    )
+    ours, theirs = books.instruments, trades.instruments
+    if not (ours or theirs):
+        return books, trades
+    priced = ours.priced + theirs.priced if ours and theirs else (ours or theirs).priced  # type: ignore[union-attr]
+    first = len(ours.priced) if ours else 0
+    own, traded = (
+        np.zeros((len(books.names), len(priced))),
+        np.zeros((len(trades.names), len(priced))),
+    )
+    own[:, :first], traded[:, first:] = (x.quantities if x else 0 for x in (ours, theirs))
+    lots = trades.lots
+    if lots is not None:
+        lots = lots.assign(row=lots["row"] - first * (lots["row"] < 0))
+    return replace(books, instruments=InstrumentHoldings(priced, own)), replace(
+        trades, instruments=InstrumentHoldings(priced, traded), lots=lots
     )
 
 
@@ -138,9 +174,10 @@ def _summary(book: str, change: np.ndarray, capital: float | None) -> str:
 def _lots(held: pd.DataFrame, trades: Books, row: int, scale: float) -> pd.DataFrame:
     """A trade without a group joins that of the position, if the position has just one."""
     if trades.lots is None:
-        assets = np.flatnonzero(trades.weights[row])
+        held_at, width = np.flatnonzero(trades.holdings[row]), trades.weights.shape[1]
+        rows = np.where(held_at < width, held_at, width - 1 - held_at)
         lots = pd.DataFrame(
-            {"row": assets, "group": UNGROUPED, "weight": trades.weights[row, assets]}
+            {"row": rows, "group": UNGROUPED, "weight": trades.holdings[row, held_at]}
         )
     else:
         lots = trades.lots[trades.lots["book"] == row]

@@ -43,7 +43,7 @@ class _Layout:
         self.grid, self.read_log = body.grid, body.grid.read_log
         dated = (body.date_column, body.time_column)
         self.others = [j for j in range(len(self.grid.columns)) if j not in dated]
-        self.of_prices = options.section == "data" and not options.returns
+        self.of_prices = options.section == "data" and not (options.returns or options.rates)
 
     def heading(self, column: int) -> str:
         return next((row[column] for row in self.header_rows if row[column]), "")

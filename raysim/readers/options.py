@@ -32,6 +32,7 @@ class ReadOptions:
     percent: bool = False  # numbers without a percent sign are in percent too
     returns: bool = False  # prefer a column of returns to one of prices
     bars: bool = False  # also read each open, high and low
+    rates: bool = False  # the values are yields or spreads, which no check of prices suits
     section: str = "data"  # of the config, for messages
 
 

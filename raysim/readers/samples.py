@@ -1,4 +1,4 @@
-"""The two samples, which let raysim run before the user has any files."""
+"""The samples, which let raysim run before the user has any files."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,10 +10,11 @@ from raysim.core.errors import InputError, suggestion
 
 REAL, SYNTHETIC = "sample:sp500", "sample:synthetic"
 MARKETS = {REAL: "SP500", SYNTHETIC: "SYN_MARKET"}
+_FACTORS = {f"{SYNTHETIC}-{x}": x for x in ("curve", "spreads", "implied", "fx")}
 DESCRIPTIONS = {
     REAL: "sample:sp500 (real prices of 20 US stocks and their index)",
     SYNTHETIC: "sample:synthetic (synthetic prices, not market data)",
-}
+} | {name: name for name in _FACTORS}
 
 
 def is_sample(source: object) -> bool:
@@ -25,9 +26,13 @@ def default_sample_dataset() -> str:
 
 
 def read_sample(name: str) -> pd.DataFrame:
+    if name in _FACTORS:
+        from raysim.readers.synthetic_factors import synthetic_factors
+
+        return synthetic_factors(synthetic_prices()[MARKETS[SYNTHETIC]])[_FACTORS[name]]
     if name not in MARKETS:
         raise InputError(
-            f"{name!r} is not a sample: use {REAL} or {SYNTHETIC}.{suggestion(name, MARKETS)}"
+            f"{name!r} is not a sample: use {REAL} or {SYNTHETIC}.{suggestion(name, DESCRIPTIONS)}"
         )
     return _real() if name == REAL else synthetic_prices()
 

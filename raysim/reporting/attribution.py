@@ -18,13 +18,12 @@ def largest(values: pd.Series, most: int) -> pd.Series:
 def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
     """One row per scenario and book: its loss, or else its top ES. `figure` names it."""
     rows = pd.concat(
-        headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock") else "es")
+        headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock", "grid") else "es")
         for _, x in stress.groupby("scenario", sort=False)
     )
     names = [
-        "Loss, at once"
-        if x.kind == "shock"
-        else f"{measure_label(x.measure, x.confidence)}, {x.horizon}d"
+        {"shock": "Loss, at once", "grid": "Worst loss"}.get(x.kind)
+        or f"{measure_label(x.measure, x.confidence)}, {x.horizon}d"
         for x in rows.itertuples()
     ]
     return rows.assign(figure=names)

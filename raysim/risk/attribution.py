@@ -28,6 +28,7 @@ class AttributionRequest:
     # (books, horizons, levels): over one day and with a positive VaR, CDaR is ES, so no path need
     # be made again for it.
     like_es: Bools
+    terms: int  # how many each book has
 
     @classmethod
     def of(
@@ -39,13 +40,16 @@ class AttributionRequest:
         holdings = PositionIndex(starts, rows.copy(), source.scenarios.assets)
         widths = np.maximum(1.06 * volatility * paths**-0.2, 1e-12)  # Silverman's rule
         one_day = np.array(source.horizons)[:, None] == 1
-        return cls(holdings, widths, one_day & (brackets[:, :, LOSS, :, LOW] > 0))
+        return cls(
+            holdings, widths, one_day & (brackets[:, :, LOSS, :, LOW] > 0), source.scenarios.terms
+        )
 
-    def shapes(self, source: BookPaths, levels: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    def shapes(
+        self, horizons: tuple[int, ...], levels: int
+    ) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """Of the sums by series, and of the counts by book."""
-        series = len(self.held.rows) + source.books * (source.scenarios.terms + 2)
-        each = (len(source.horizons), slots(levels))
-        return (series, *each), (source.books, *each)
+        books, each = len(self.widths), (len(horizons), slots(levels))
+        return (len(self.held.rows) + books * (self.terms + 2), *each), (books, *each)
 
 
 class Attributor:
@@ -64,7 +68,7 @@ class Attributor:
         self._step = LANES * int(np.clip(_CHUNK_VALUES // (source.path_work * LANES), 1, groups))
         self._by_horizon = source.runner(self._step, "by horizon")
         self._by_day = source.runner(self._step, "by day")
-        self._shapes = request.shapes(source, levels)
+        self._shapes = request.shapes(source.horizons, levels)
         self._space = tail_sums.attribution_buffers(horizons, levels, self._step * source.books)
         starts, rows, assets = request.held
         held = PositionIndex(starts.copy(), rows.copy(), assets)  # writable, as compiled
@@ -150,27 +154,27 @@ class MarginalRisks:
 
 
 def marginals(
-    source: BookPaths,
+    horizons: tuple[int, ...],
     request: AttributionRequest,
     flat: Floats,
     paths: int,
     confidence: tuple[float, ...],
     shifts: Floats,
     figures: dict[str, tuple[Floats, Floats]],
+    sampled: bool = False,
 ) -> MarginalRisks:
     """The derivative of each figure by each holding, from the sums that the shards returned.
 
     For ES and CDaR that is the series' mean loss on the outcomes in the tail, with those at the
     quantile counted in part. For VaR it is a kernel-weighted mean around the quantile, and for
-    volatility the covariance with the book over the book's deviation.
+    volatility the covariance with the book over the book's deviation. sampled says that the sums
+    are of fewer paths than the figures, and so of a tail that is not quite of its size.
     """
-    shape, count_shape = request.shapes(source, len(confidence))
+    shape, count_shape = request.shapes(horizons, len(confidence))
     sums = flat[: np.prod(shape)].reshape(shape)
     counts = flat[np.prod(shape) :].reshape(count_shape)
-    book = np.repeat(
-        np.arange(source.books), np.diff(request.held.starts) + source.scenarios.terms + 2
-    )
-    days = np.array(source.horizons)[:, None]
+    book = np.repeat(np.arange(len(counts)), np.diff(request.held.starts) + request.terms + 2)
+    days = np.array(horizons)[:, None]
     beyond = 1 - np.array(confidence)
 
     def slot(values: Floats, which: int) -> Floats:
@@ -178,6 +182,9 @@ def marginals(
 
     def tail_mean(above: int, at: int, size: Floats) -> Floats:
         share = _ratio(size - slot(counts, above), slot(counts, at))  # of those at the quantile
+        if sampled:
+            share = share.clip(0, 1)
+            size = np.maximum(slot(counts, above) + share * slot(counts, at), 1)[book]
         return -(slot(sums, above) + share[book] * slot(sums, at)) / size
 
     means = sums[..., tail_sums.PLAIN] / paths

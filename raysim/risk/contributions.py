@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ _KEY = ["portfolio", "measure", "confidence", "horizon"]
 
 @dataclass(frozen=True, eq=False)
 class BookExposures:
-    """What the books' rows stand for: the assets, then the deltas and gammas of each greek."""
+    """What the books' rows stand for: assets, each greek's deltas and gammas, instruments."""
 
     books: Sequence[str]
     assets: Sequence[str]
@@ -27,13 +28,28 @@ class BookExposures:
     weights: Floats  # (books, rows)
     exposures: Floats  # (rows, terms)
     drifts: Floats  # (rows,): the daily return when all terms are zero
-    lots: pd.DataFrame | None  # book, row, group, weight
+    lots: pd.DataFrame | None  # book, row, kind, group, weight
+    instruments: Sequence[str] = ()  # whose weights are quantities per unit of capital
+    sizes: Floats | None = None  # of a unit of each: its value, or else its notional
+    parts: int = 0  # the last terms, which are no factors but parts of each book's own gain
+
+    @cached_property
+    def _names(self) -> np.ndarray:
+        return np.array([*self.assets, *np.repeat(self.greeks, 2), *self.instruments], dtype=object)
 
     def names(self, rows: Ints) -> np.ndarray:
-        return np.array([*self.assets, *np.repeat(self.greeks, 2)], dtype=object)[rows]
+        return self._names[rows]
+
+    def unit_sizes(self, rows: Ints) -> Floats:
+        """The share of capital that a weight of 1 stands for; NaN for a greek."""
+        own = np.full(2 * len(self.greeks), np.nan)
+        return np.concatenate(
+            [np.ones(len(self.assets)), own, [] if self.sizes is None else self.sizes]
+        )[rows]
 
     def are_gammas(self, rows: Ints) -> np.ndarray:
-        return (rows >= len(self.assets)) & ((rows - len(self.assets)) % 2 == 1)
+        places = rows - len(self.assets)
+        return (places >= 0) & (places < 2 * len(self.greeks)) & (places % 2 == 1)
 
 
 def attribution_tables(
@@ -79,7 +95,8 @@ def _contributions(
 
     marginal = np.hstack([flat(found.by_measure[x]) for x in measures])
     totals = np.hstack([flat(figures[x][0]) for x in measures])
-    smoothed = np.array([key[0] == "var" for key in keys])
+    # Instruments are attributed by exact prices, on what may be fewer paths than the figures'.
+    smoothed = np.array([key[0] == "var" or bool(labels.instruments) for key in keys])
     parts = [_of_book(b, found, marginal, totals[b], smoothed, labels) for b in range(len(totals))]
     table = pd.concat(parts, ignore_index=True)
     figure = pd.DataFrame(keys, columns=_KEY[1:]).iloc[table.pop("key")].reset_index(drop=True)
@@ -103,25 +120,40 @@ def _of_book(
     gross = np.abs(values).sum(axis=0)
     values += (totals - values.sum(axis=0)) * np.abs(values) / np.where(gross > 0, gross, 1)
 
-    names, is_asset = labels.names(rows), rows < len(labels.assets)
+    names, sizes = labels.names(rows), labels.unit_sizes(rows)
     by_asset = pd.DataFrame(values).groupby(names, sort=False).sum()
-    held = pd.Series(np.where(is_asset, weights, np.nan)).groupby(names, sort=False).first()
-    slopes = pd.DataFrame(own).where(pd.Series(is_asset), axis=0).groupby(names, sort=False).first()
+    held = pd.Series(weights * sizes).groupby(names, sort=False).sum(min_count=1)
+    per_size = own / np.where(sizes != 0, sizes, np.nan)[:, None]
+    slopes = pd.DataFrame(per_size).groupby(names, sort=False).first()
     blocks = [
         ("asset", list(by_asset.index), by_asset.to_numpy(), held.to_numpy(), slopes.to_numpy())
     ]
     if labels.lots is not None:
-        blocks.append(
-            _by_group(labels.lots[labels.lots["book"] == book], rows, weights, own, values)
-        )
+        for kind, lots in labels.lots[labels.lots["book"] == book].groupby("kind", sort=False):
+            blocks.append(
+                (
+                    str(kind),
+                    *_by_group(
+                        lots,
+                        rows,
+                        weights,
+                        own,
+                        values,
+                        np.nan_to_num(sizes, nan=1),
+                        kind == "group",
+                    ),
+                )
+            )
 
     exposures = weights @ labels.exposures[rows]
     gamma = values[labels.are_gammas(rows)].sum(axis=0)
     used = np.flatnonzero(labels.exposures[rows].any(axis=0))
     explained = exposures[used, None] * of_terms[used]
-    rest = {"gamma": gamma} if not is_asset.all() else {}
+    rest = {"gamma": gamma} if np.isnan(sizes).any() else {}
+    for k in range(len(labels.terms) - labels.parts, len(labels.terms)):
+        rest[labels.terms[k]] = rest.get(labels.terms[k], 0) + of_terms[k]
     rest["specific"] = (
-        daily - gamma - explained.sum(axis=0) - weights @ labels.drifts[rows] * per_day
+        daily - sum(rest.values()) - explained.sum(axis=0) - weights @ labels.drifts[rows] * per_day
     )
     rest["other"] = totals - explained.sum(axis=0) - sum(rest.values())
     blank = np.full((len(rest), len(totals)), np.nan)
@@ -167,18 +199,27 @@ def _to_totals(values: Floats, totals: Floats, smoothed: np.ndarray) -> Floats:
 
 
 def _by_group(
-    lots: pd.DataFrame, rows: Ints, weights: Floats, marginal: Floats, values: Floats
-) -> tuple[str, list[str], Floats, Floats, Floats]:
+    lots: pd.DataFrame,
+    rows: Ints,
+    weights: Floats,
+    marginal: Floats,
+    values: Floats,
+    sizes: Floats,
+    with_rest: bool,
+) -> tuple[list[str], Floats, Floats, Floats]:
     """What the lots leave of a position, such as a benchmark's, has no group."""
     groups = lots.pivot_table("weight", "row", "group", "sum", sort=False).reindex(rows).fillna(0.0)
     left = weights - groups.to_numpy().sum(axis=1)
-    if (np.abs(left) > 1e-12).any():
+    if with_rest and (np.abs(left * sizes) > 1e-12).any():
         groups[UNGROUPED] = groups.get(UNGROUPED, 0.0) + left
     held = groups.to_numpy().T
     parts = held @ np.divide(
-        values, weights[:, None], out=marginal.copy(), where=np.abs(weights[:, None]) > 1e-9
+        values,
+        weights[:, None],
+        out=marginal.copy(),
+        where=np.abs(weights[:, None]) > 1e-9 * np.abs(held).sum(axis=0)[:, None],
     )
-    return "group", list(groups), parts, held.sum(axis=1), np.full_like(parts, np.nan)
+    return list(groups), parts, (held * sizes).sum(axis=1), np.full_like(parts, np.nan)
 
 
 def _hedges(
@@ -207,5 +248,10 @@ def _hedges(
 
 
 def _book_exposures(labels: BookExposures) -> pd.DataFrame:
-    names = pd.MultiIndex.from_product([labels.books, labels.terms], names=["portfolio", "factor"])
-    return names.to_frame(False).assign(exposure=(labels.weights @ labels.exposures).ravel())
+    factors = slice(len(labels.terms) - labels.parts)
+    names = pd.MultiIndex.from_product(
+        [labels.books, labels.terms[factors]], names=["portfolio", "factor"]
+    )
+    return names.to_frame(False).assign(
+        exposure=(labels.weights @ labels.exposures)[:, factors].ravel()
+    )

@@ -35,6 +35,7 @@ from raysim.risk.block_summary import CENTRE
 from raysim.risk.quantile_bracket import BracketMissedError
 from raysim.risk.shards import (
     PathSource,
+    PathWork,
     Shard,
     ShardSummary,
     SummaryMerger,
@@ -56,6 +57,7 @@ TRUSTED_TAIL = 100  # paths beyond the VaR, below which a standard error is itse
 class RiskEstimates:
     figures: Figures
     paths: int
+    quantiles: Floats32  # (books, horizons, series, levels): of the loss, and of the drawdowns
     marginals: MarginalRisks | None = None
 
     @property
@@ -105,13 +107,17 @@ def reduce_paths(
                 accumulator = accumulator.added(summary, width)
                 end = min(paths, _next_end(accumulator, tolerance))
             figures = accumulator.figures()
+            quantiles = accumulator.brackets[..., CENTRE]
             if request is None:
-                return RiskEstimates(figures, done)
+                return RiskEstimates(figures, done, quantiles)
             sums = np.sum([_corrected(rounds, accumulator.brackets, *x) for x in weighed], axis=0)
             return RiskEstimates(
                 figures,
                 done,
-                marginals(books, request, sums, done, confidence, accumulator.shifts, figures),
+                quantiles,
+                marginals(
+                    source.horizons, request, sums, done, confidence, accumulator.shifts, figures
+                ),
             )
         except BracketMissedError:  # all but impossible, and the paths can be made again
             progress(-done)
@@ -121,9 +127,7 @@ def reduce_paths(
 class ShardScheduler:
     """Runs ranges of one source's paths as shards, going on from any checkpoint."""
 
-    def __init__(
-        self, source: PathSource, executor: Executor, checkpoints: CheckpointStore
-    ) -> None:
+    def __init__(self, source: PathWork, executor: Executor, checkpoints: CheckpointStore) -> None:
         self._source, self._executor, self._memo = source, executor, checkpoints
         self._mapper = executor.mapper(source)
 
@@ -173,7 +177,7 @@ def paths_at_next_narrowing(done: int) -> int:
     return max(_FIRST_ROUND, _GROWTH * done)
 
 
-def shard_ranges(source: PathSource, paths: range, workers: int) -> Iterator[range]:
+def shard_ranges(source: PathWork, paths: range, workers: int) -> Iterator[range]:
     """Cut paths into shards, each a power of two of blocks."""
     block = block_paths(source)
     size = block * blocks_per_shard(-(-len(paths) // block), block * source.path_work, workers)
@@ -184,7 +188,10 @@ def _next_end(accumulator: RiskAccumulator, tolerance: float | None) -> int:
     done = accumulator.paths
     if tolerance is None or done * (1 - accumulator.confidence[-1]) < TRUSTED_TAIL:
         return paths_at_next_narrowing(done)
-    shortfall = RiskEstimates(accumulator.figures(), done).es_precision / tolerance
+    shortfall = (
+        RiskEstimates(accumulator.figures(), done, accumulator.brackets[..., CENTRE]).es_precision
+        / tolerance
+    )
     if shortfall <= 1:
         return done
     wanted = done * min(_GROWTH, 1.05 * min(shortfall, _GROWTH) ** 2)

@@ -29,23 +29,28 @@ class PathGenerator(Protocol):
     def run(self, first: int, count: int) -> KernelOutputs: ...
 
 
-class PathSource(Protocol):
-    """Reproducible paths of some books."""
+class PathWork(Protocol):
+    """What the sizes of blocks and shards follow from."""
 
     @property
     def books(self) -> int: ...
     @property
     def horizons(self) -> tuple[int, ...]: ...
     @property
-    def drawdown(self) -> Drawdown: ...
-    @property
     def path_work(self) -> int:
         """The cost of one path, in asset-days."""
+
+
+class PathSource(PathWork, Protocol):
+    """Reproducible paths of some books."""
+
+    @property
+    def drawdown(self) -> Drawdown: ...
 
     def runner(self, paths: int) -> PathGenerator: ...
 
 
-def block_paths(source: PathSource) -> int:
+def block_paths(source: PathWork) -> int:
     """Paths in a block. It follows from the job alone, never from the engine."""
     values = source.books * source.horizons[-1]
     by_size = max(_BLOCK_VALUES // values, min(_WANTED_PATHS, _MOST_VALUES // values))

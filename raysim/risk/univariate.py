@@ -21,6 +21,7 @@ class InMemoryPaths:
     returns: Floats
     drawdown: Drawdown
     horizons: tuple[int, ...]
+    gains: Floats | None = None  # so far, where they are not the returns compounded
     books = 1
 
     @property
@@ -33,6 +34,8 @@ class InMemoryPaths:
     def run(self, first: int, count: int) -> KernelOutputs:
         returns = np.pad(self.returns[first : first + count], ((0, -count % LANES), (0, 0)))
         gains = np.cumprod(1 + returns, axis=1) - 1
+        if self.gains is not None:
+            gains = np.pad(self.gains[first : first + count], ((0, -count % LANES), (0, 0)))
 
         def by_group(values: Floats) -> np.ndarray:
             grouped = values.reshape(-1, LANES, values.shape[1]).transpose(0, 2, 1)

@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 from raysim.core.errors import InputError
 from raysim.core.locations import Location, RemotePath
 from raysim.core.parallel import Executor, Progress
-from raysim.simulation.paths import Scenarios, paths_per_block
+from raysim.risk.scenario_export import ScenarioExport
+from raysim.simulation.paths import paths_per_block
 
 INDEX_COLUMNS = ("path", "day")
 _FILE_VALUES = 2**24
@@ -21,10 +22,16 @@ _ROW_GROUP_VALUES = 2**22
 
 @dataclass(frozen=True, eq=False)
 class ScenarioFiles:
-    scenarios: Scenarios
-    assets: tuple[str, ...]
-    days: int
+    export: ScenarioExport
     folder: Location
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.export.columns
+
+    @property
+    def days(self) -> int:
+        return self.export.days
 
     def paths_per(self, values: int) -> int:
         return paths_per_block(values, self.days * (len(self.assets) + 2))
@@ -89,7 +96,7 @@ def _write(files: ScenarioFiles, part: range, sink: Any) -> None:
     with pq.ParquetWriter(sink, schema, **options) as writer:
         for first in part[::step]:
             count = min(step, part.stop - first)
-            returns = files.scenarios.returns(first, count, files.days)
+            returns = files.export.moves(first, count)
             by_asset = returns.transpose(2, 0, 3, 1).reshape(len(files.assets), -1)
             columns = [
                 np.repeat(np.arange(first, first + count), files.days),

@@ -425,12 +425,12 @@ def _apply_factors(model: PackedModel, work: KernelWorkspace, day: int) -> None:
 @_inlined
 def _compound(model: PackedModel, work: KernelWorkspace, asset: int) -> None:
     """Turn the asset's row from its residual into its return."""
-    intercept, beta = model.intercepts[asset], model.betas[asset]
+    intercept, beta, floor = model.intercepts[asset], model.betas[asset], model.floors[asset]
     market = work.explained[asset] if len(work.explained) else work.terms[0]
     returns, growth = work.returns[asset], work.growth[asset]
     for lane in range(LANES):
         r = intercept + beta * market[lane] + returns[lane]
-        r = f32(-1) if r < f32(-1) else r
+        r = floor if r < floor else r
         returns[lane] = r
         growth[lane] += r + r * growth[lane]
 

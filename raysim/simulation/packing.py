@@ -77,6 +77,9 @@ class PackedModel(NamedTuple):
     lag_state: Floats32
     jumps: Ints  # (jumps, 5): the asset, first day, length, whether it recurs, and the key
     jump_sizes: Floats32  # (jumps, 3): the two chances, and the size
+    floors: Floats32  # (N,): the lowest return; −1 for a price, and none for a level factor
+    reverting: Ints  # the level factors with a pull
+    reversion: Floats32  # (those, 2): the pull, and the gap on the as-of date
 
 
 class PackedBooks(NamedTuple):
@@ -145,8 +148,13 @@ class ModelPacker:
         grid = (np.arange(MARGIN_STEPS + 2) * 2 / MARGIN_STEPS - 1).clip(-0.999, 0.999)
         self._arma = np.column_stack([model.arma.a, model.arma.b])
         pairs = multifactor.model.product_pairs if multifactor else np.zeros((0, 2))
+        self._levels = levels = model.preparation.levels
+        floors = np.full(len(model.assets), -1, dtype=np.float32)
+        floors[levels.columns if levels else []] = -np.inf
         self._packed = partial(
             PackedModel,
+            floors=floors,
+            reverting=levels.columns[levels.pulls > 0] if levels else np.zeros(0, dtype=np.int64),
             regimes=tuple(range(max(p.regimes for p in params))),
             subordinator=_subordinator(model),
             common=max(x.loadings.shape[1] for x in model.distributions),
@@ -185,12 +193,16 @@ class ModelPacker:
         own = exposures - parent_betas[:, None] * exposures[self._parents]
         arma = np.column_stack([self._arma, model_state.arma_means])
         innovations, lags, jumps = self._innovations, self._lags, model_state.jumps
-        means = self._market_regime_means
+        means, pulls = (
+            self._market_regime_means,
+            self._levels.pulls if self._levels else np.zeros(0),
+        )
         if self._correlation:
             loadings = self._correlation.at(model_state.component_covariance)
             innovations = _innovations_with(self._distributions, loadings)
         return self._packed(
             **innovations,
+            reversion=_float32(np.column_stack([pulls, model_state.level_gaps])[pulls > 0]),
             components=_float32(
                 self._components.at(model_state.scales) if self._components else np.zeros((0, 0))
             ),

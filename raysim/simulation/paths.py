@@ -21,12 +21,13 @@ from raysim.simulation.packing import (
 )
 from raysim.simulation.random_numbers import run_key
 
-KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day"]
+KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day", "with returns"]
 _KEPT = {  # beside the books' gains
     "gains": (),
     "curves": ("curves",),
     "returns": ("returns",),
     "by horizon": ("curves", "terms", "growth"),
+    "with returns": ("curves", "returns"),
     "by day": ("curves", "terms", "returns"),
 }
 Packed = TypeVar("Packed", PackedModel, PackedBooks)
@@ -80,11 +81,7 @@ class Scenarios:
         self, weights: Floats, horizon: int, paths: int, greeks: Greeks | None = None
     ) -> Floats32:
         """Buy-and-hold losses (books, paths) of the first paths."""
-        runner = self.books(weights, (horizon,), "uncompounded", greeks).runner(paths, keep="gains")
-        gains = runner.run(0, paths).gains[:, 0]
-        if not np.isfinite(gains).all():
-            raise RaysimError("A simulated path is not finite.")
-        return -gains.transpose(1, 0, 2).reshape(len(weights), -1)[:, :paths]
+        return self.books(weights, (horizon,), "uncompounded", greeks).losses(paths)
 
     def books(
         self,
@@ -115,6 +112,13 @@ class BookPaths:
         """The rough cost of one path, in asset-days."""
         per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
         return per_day * self.horizons[-1]
+
+    def losses(self, paths: int) -> Floats32:
+        """Of the first paths at the last horizon: (books, paths)."""
+        gains = self.runner(paths, keep="gains").run(0, paths).gains[:, -1]
+        if not np.isfinite(gains).all():
+            raise RaysimError("A simulated path is not finite.")
+        return -gains.transpose(1, 0, 2).reshape(self.books, -1)[:, :paths]
 
     def runner(self, paths: int, keep: KeptOutputs = "curves") -> "PathRunner":
         """Return something that simulates up to this many paths at a time."""
@@ -168,7 +172,19 @@ class PathRunner:
         whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._workspace, self._out)
+        _add_pulls(self._fixed[0], self._out.returns[: len(whole) // LANES])
         return self._out
+
+
+def _add_pulls(model: PackedModel, returns: Floats32) -> None:
+    """Turn the news of each reverting level factor into its changes."""
+    if not (len(model.reverting) and returns.size):
+        return
+    by_day = returns.reshape(*returns.shape[:2], -1, LANES)
+    pulls, gaps = model.reversion.T[..., None]
+    for day in range(by_day.shape[2]):
+        by_day[:, model.reverting, day] = changes = by_day[:, model.reverting, day] - pulls * gaps
+        gaps = gaps + changes
 
 
 def aligned_to_lanes(paths: Ints) -> Ints:

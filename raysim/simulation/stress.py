@@ -1,5 +1,7 @@
 """What a model implies for given moves, and the states from which stressed simulations start."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from raysim.core.arrays import Floats
@@ -25,17 +27,27 @@ def factor_implied_returns(model: JointModel, factors: Floats) -> Floats:
     )
 
 
-def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats, Floats]:
+def conditional_moves(
+    model: JointModel, shocks: dict[int, float], together: Sequence[Sequence[int]] = ()
+) -> tuple[Floats, Floats]:
     """The assets' and the factors' expected moves, given those of some. Keys are as in `Greeks`.
 
     The drivers move by C·G′(G·C·G′)⁻¹s, where C is their covariance on the next day, s the shocks,
     and G the matrix that takes drivers to the shocked moves. Means are left out. An asset whose
     price lags has the whole move that it comes to.
+
+    The moves in a list of `together` count as one, of their own shape. A curve that shifts exactly
+    in parallel is so unlikely that each node taken alone would say absurd things of the others.
     """
-    common, given = model.factor_driver_count, driver_loadings(model, [{x: 1.0} for x in shocks])
+    grouped = {x for own in together for x in own}
+    mixes = [{x: 1.0} for x in shocks if x not in grouped]
+    for own in together:
+        shape = np.array([shocks[x] for x in own]) + 1e-12
+        mixes.append(dict(zip(own, shape / np.abs(shape).sum(), strict=True)))
+    common, given = model.factor_driver_count, driver_loadings(model, mixes)
     parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
     covariances = covariance_times(model, given.T)
-    wanted = np.array(list(shocks.values()))
+    wanted = np.array([sum(share * shocks[x] for x, share in mix.items()) for mix in mixes])
     drivers = covariances @ np.linalg.lstsq(given @ covariances, wanted, rcond=1e-10)[0]
     if not np.allclose(given @ drivers, wanted, atol=1e-6):
         raise InputError(
@@ -51,7 +63,9 @@ def conditional_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floa
     assets = factor_implied_returns(model, factors) + residuals
     if lags := model.preparation.lags:
         assets = lags.total_response(assets)
-    assets = np.maximum(assets, -1)
+    assets = np.where(
+        np.isin(model.assets, list(model.level_factors)), assets, np.maximum(assets, -1)
+    )
     for move, size in shocks.items():
         if move >= 0:
             assets[move] = size
@@ -122,4 +136,5 @@ def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
         factor_forecast=now.factor_forecast,
         lag_state=now.lag_state,
         jumps=now.jumps,
+        level_gaps=now.level_gaps,
     )

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from raysim.analysis.market_names import market_suggestion
 from raysim.commands.registry import COMMANDS
+from raysim.core.market_names import market_suggestion
 
 QUICK = ["--engine=inline", "--set=tracking.enabled=false", "--set=backtest.models=[ewma]"]
 

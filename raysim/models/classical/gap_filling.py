@@ -12,7 +12,7 @@ def gap_filled_returns(
     """Returns with no gaps, since a book's history needs every asset on every day.
 
     Where an asset has none, it gets the market's return times its beta, and one of its own past
-    residuals in turn, so that the day does not pass for a calm one.
+    residuals in turn, so that the day does not pass for a calm one. A level factor stands still.
     """
     panels = [in_sample] if later is None else [in_sample, later]
     returns = np.vstack([panel.scaled for panel in panels])
@@ -22,9 +22,13 @@ def gap_filled_returns(
     members = in_sample.members(market)
     index = np.concatenate([panel.market_returns(members) for panel in panels])
     totals = np.append(0, index.cumsum())
-    for column, spans in zip(returns.T, in_sample.spans.T, strict=True):
+    for column, spans, is_level in zip(
+        returns.T, in_sample.spans.T, in_sample.is_level, strict=True
+    ):
         gaps, observed = np.isnan(column), np.flatnonzero(~np.isnan(column[:days]))
-        if gaps.any():
+        if is_level:  # the bond market was closed, or the node is new and not used
+            column[gaps] = 0
+        elif gaps.any():
             # A move across several days is set against the market's over the same days.
             lengths = np.minimum(spans[observed].astype(np.int64), observed + 1)
             across = (totals[observed + 1] - totals[observed + 1 - lengths]) / np.sqrt(lengths)

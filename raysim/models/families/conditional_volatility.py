@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from raysim.core.arrays import Floats
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.factors.factor_map import NEGLIGIBLE_RETURN
+from raysim.models.classical.day_sampling import DaySampler, filtered_days
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.models.classical.loss_distributions import (
     BootstrappedLoss,
@@ -104,6 +106,15 @@ class GarchFamily(ConditionalVolatilityFamily):
     innovations: Literal["normal", "t", "bootstrapped"]
 
     draws_paths = True
+
+    @property
+    def can_reprice(self) -> bool:
+        return self.innovations == "bootstrapped"
+
+    def day_sampler(self, book: BookReturns, size: SimulationSize) -> DaySampler:
+        forecast = self.fit_book(book, size)
+        assert isinstance(forecast, ConditionalVolatilityForecast)
+        return partial(filtered_days, book, forecast)
 
     def resolution(self, paths: int, days: int) -> float:
         return 1 / days if self.innovations == "bootstrapped" else super().resolution(paths, days)

@@ -21,6 +21,7 @@ class JointFamily(ModelFamily):
 
     has_dynamics = True
     has_saved_form = True
+    can_reprice = True
     draws_paths = True
 
     @property

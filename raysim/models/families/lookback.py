@@ -1,9 +1,12 @@
 """The families that see the last `lookback` returns alone, and weight them equally."""
 
+from functools import partial
+
 import numpy as np
 
 from raysim.core.errors import InputError
 from raysim.distributions.multivariate_t import fit_multivariate_t
+from raysim.models.classical.day_sampling import DaySampler, consecutive_days
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.models.classical.gap_filling import gap_filled_returns
 from raysim.models.classical.univariate import (
@@ -24,6 +27,7 @@ class HistoricalFamily(ClassicalFamily):
 
     has_book_model = True
     has_history = True
+    can_reprice = True
 
     def resolution(self, paths: int, days: int) -> float:
         return 1 / self.fewest_days
@@ -42,6 +46,9 @@ class HistoricalFamily(ClassicalFamily):
 
     def fit_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:
         return HistoricalForecast(book.returns, self.fewest_days)
+
+    def day_sampler(self, book: BookReturns, size: SimulationSize) -> DaySampler:
+        return partial(consecutive_days, self.fewest_days)
 
     def forecaster(self, fitted: ClassicalFit, later: ReturnPanel | None = None) -> AssetForecaster:
         returns, window = fitted.returns(later), len(fitted.panel.dates)

@@ -17,7 +17,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Floats, Ints
 from raysim.factors.outliers import inlier_weights
 from raysim.factors.rolling_regression import ewma_path
 from raysim.volatility.components import ComponentParams, G
@@ -43,6 +43,26 @@ class Components(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class RateSurprises:
+    """fast and slow of the curves' nodes, which wake and calm down together."""
+
+    drivers: Ints
+    surprises: Floats
+    usual_surprise: float
+
+    @classmethod
+    def initial(cls, shocks: Floats, own: Components, drivers: Ints) -> Self:
+        return cls(
+            drivers, np.zeros(len(HALF_LIVES)), _usual(_mean_surprises(shocks, own, drivers))
+        )
+
+    def advance(self, shocks: Floats, own: Components) -> tuple[Floats, Self]:
+        daily = _mean_surprises(shocks, own, self.drivers) / self.usual_surprise - 1
+        means, count = _running_means(self.surprises, daily), len(self.drivers)
+        return count / (count + _FEW_ASSETS) * means, replace(self, surprises=means[-1].copy())
+
+
+@dataclass(frozen=True, eq=False)
 class CommonVolatility:
     surprises: Floats  # fast and slow
     usual_surprise: float
@@ -50,19 +70,34 @@ class CommonVolatility:
     usual_slow: Floats  # (drivers,), in logarithms
     responses: Floats  # (drivers,): 1, or 0 for a driver whose volatility is constant
     factor_count: int  # the drivers that are no residuals
+    apart: tuple[int, ...] = ()  # those of level factors, which have no part in fast and slow
+    rates: RateSurprises | None = None
 
     @classmethod
-    def initial(cls, shocks: Floats, own: Components, responses: Floats, factor_count: int) -> Self:
-        """The state before the first day of shocks (days, drivers)."""
-        daily = _mean_surprises(shocks, own, factor_count)
+    def initial(
+        cls,
+        shocks: Floats,
+        own: Components,
+        responses: Floats,
+        factor_count: int,
+        apart: Ints,
+        rates: Ints,
+    ) -> Self:
+        """The state before the first day of shocks (days, drivers).
+
+        rates are the curves' drivers.
+        """
+        daily = _mean_surprises(shocks, own, _prices(len(responses), factor_count, apart))
         seen = ~np.isnan(shocks)
         return cls(
             surprises=np.zeros(len(HALF_LIVES)),
-            usual_surprise=max(float(np.nanmean(daily)), 0.1) if np.isfinite(daily).any() else 1.0,
+            usual_surprise=_usual(daily),
             usual_market=float(np.log(own.sizes[:, 0] / own.slow[:, 0]).mean()),
             usual_slow=(np.log(own.slow[:-1]) * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1),
             responses=responses,
             factor_count=factor_count,
+            apart=tuple(apart.tolist()),
+            rates=RateSurprises.initial(shocks, own, rates) if len(rates) else None,
         )
 
     def advance(self, shocks: Floats, own: Components) -> tuple[Components, Self]:
@@ -72,21 +107,26 @@ class CommonVolatility:
         weights = np.array([MARKET_WEIGHTS, RESIDUAL_WEIGHTS])[is_residual].T * self.responses
         own_level = np.log(own.slow) - self.usual_slow
         size, slow = (features @ weights[:3, k] + own_level * weights[3, k] for k in range(2))
+        apart = list(self.apart)
+        for k, exponents in enumerate((size, slow)):
+            exponents[:, apart] = own_level[:, apart] * weights[3, k, apart]
+        if rates := self.rates:
+            means, later_rates = rates.advance(shocks, own)
+            later = replace(later, rates=later_rates)
+            for k, exponents in enumerate((size, slow)):
+                exponents[:, rates.drivers] += means @ weights[:2, k, rates.drivers]
         return Components(size, slow), later
 
     @property
     def coverage(self) -> float:
-        residuals = len(self.responses) - self.factor_count
+        residuals = len(self.responses) - self.factor_count - len(self.apart)
         return residuals / (residuals + _FEW_ASSETS)
 
     def features(self, shocks: Floats, own: Components) -> tuple[Floats, Self]:
         """fast, slow and market: (days + 1, 3)."""
-        daily = _mean_surprises(shocks, own, self.factor_count) / self.usual_surprise - 1
-        means = np.column_stack(
-            [
-                ewma_path(self.surprises[k : k + 1], daily[:, None], days)
-                for k, days in enumerate(HALF_LIVES)
-            ]
+        prices = _prices(len(self.responses), self.factor_count, self.apart)
+        means = _running_means(
+            self.surprises, _mean_surprises(shocks, own, prices) / self.usual_surprise - 1
         )
         market = np.log(own.sizes[:, 0] / own.slow[:, 0]) - self.usual_market
         features = np.column_stack([self.coverage * means, market])
@@ -103,9 +143,27 @@ def market_spillovers(drivers: list[ComponentParams]) -> Floats:
     return np.array([0, *(_SPILLOVER * response * sum(x.gains) for x in drivers[1:])])
 
 
-def _mean_surprises(shocks: Floats, own: Components, factor_count: int) -> Floats:
-    """NaN on a day without a residual."""
-    sizes = np.abs(shocks[:, factor_count:]) / own.sizes[:-1, factor_count:]
+def _prices(drivers: int, factor_count: int, apart: Ints | tuple[int, ...]) -> Ints | slice:
+    return (
+        np.setdiff1d(np.arange(factor_count, drivers), apart)
+        if len(apart)
+        else slice(factor_count, None)
+    )
+
+
+def _usual(daily: Floats) -> float:
+    return max(float(np.nanmean(daily)), 0.1) if np.isfinite(daily).any() else 1.0
+
+
+def _running_means(start: Floats, daily: Floats) -> Floats:
+    return np.column_stack(
+        [ewma_path(start[k : k + 1], daily[:, None], days) for k, days in enumerate(HALF_LIVES)]
+    )
+
+
+def _mean_surprises(shocks: Floats, own: Components, drivers: Ints | slice) -> Floats:
+    """NaN on a day without one of these drivers."""
+    sizes = np.abs(shocks[:, drivers]) / own.sizes[:-1, drivers]
     weights = inlier_weights(sizes / _SIZES_PER_DEVIATION)
     total = (weights * np.fmin(sizes, _LARGEST_SURPRISE)).sum(axis=1)
     counts = weights.sum(axis=1)

@@ -79,13 +79,20 @@ class VolatilityCorrections:
         panel: ReturnPanel,
         market: int,
         responses: Floats,
+        apart: Ints,
+        rates: Ints,
     ) -> tuple[Components, Self]:
-        """As `advance` over the sample. responses is 0 for a driver with a constant volatility."""
+        """As `advance` over the sample. responses is 0 for a driver with a constant volatility.
+
+        apart and rates are as for `CommonVolatility`.
+        """
         signals, zeros = panel.signals or Signals(), np.zeros(len(responses))
         factor_count = variance_map.factor_loadings.shape[-1]
         sample = own._replace(shocks=without_dormant_days(own.shocks))
         initial = cls(
-            common=CommonVolatility.initial(sample.shocks, own.components, responses, factor_count),
+            common=CommonVolatility.initial(
+                sample.shocks, own.components, responses, factor_count, apart, rates
+            ),
             ranges=None if signals.ranges is None else RangeSurprises.initial(len(panel.assets)),
             implied=tuple(ImpliedSurprises.initial(x.asset) for x in signals.implied),
             market=market,

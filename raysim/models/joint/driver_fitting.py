@@ -1,5 +1,6 @@
 """Choose what to fit to each driver: the market, the others, and those with little history."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,18 +24,25 @@ ConstantDrivers = dict[int, tuple[float, int]]  # the variance and tier of each
 
 
 def fit_garch_drivers(
-    shocks: Floats, constant: ConstantDrivers, settings: JointSettings, fitter: VolatilityFitter
+    shocks: Floats,
+    constant: ConstantDrivers,
+    settings: JointSettings,
+    fitter: VolatilityFitter,
+    kinds: np.ndarray,
 ) -> tuple[list[FilteredDriver], FilterResult]:
-    """Also return the first driver's path, whose regimes the innovations follow."""
+    """Also return the first driver's path, whose regimes the innovations follow.
+
+    A short history leans on the drivers of its own kind, such as prices or rates.
+    """
     first, path = fit_or_filter(shocks[0], settings.market_spec())
     spec = settings.asset_spec(first.driver.params.regimes)
     rest = shocks[[d for d in range(1, len(shocks)) if d not in constant]]
     enough = _has_enough_days(rest, minimum_days(spec.regimes))
     fitted = iter(fitter(rest[enough], [spec] * int(enough.sum())))
-    typical = float(np.median(np.nanvar(rest[enough] if enough.any() else shocks[:1], axis=1)))
+    typical = _of_peers(lambda x: np.nanvar(x, axis=1), shocks, constant, enough, kinds)
     others = [
-        next(fitted) if has_enough else peer_volatility(row, typical, spec.regimes == 1)
-        for row, has_enough in zip(rest, enough, strict=True)
+        next(fitted) if has_enough else peer_volatility(row, variance, spec.regimes == 1)
+        for row, has_enough, variance in zip(rest, enough, typical, strict=True)
     ]
     return _with_constant([first, *others], shocks, constant, components=False), path
 
@@ -45,6 +53,7 @@ def fit_component_drivers(
     settings: JointSettings,
     breadth: float,
     fitter: VolatilityFitter,
+    kinds: np.ndarray,
 ) -> tuple[list[FilteredDriver], FilterResult]:
     """As `fit_garch_drivers`. breadth is the market's, as for `ComponentSpec`."""
     assert settings.regimes != "descending"
@@ -52,9 +61,14 @@ def fit_component_drivers(
     first, path = fit_or_filter(shocks[0], replace(spec, spells=True, breadth=breadth))
     rest = shocks[[d for d in range(1, len(shocks)) if d not in constant]]
     enough = _has_enough_days(rest, minimum_days(1))
-    peers = np.abs(rest[enough] if enough.any() else shocks[:1])
-    short = replace(spec, peer_size=float(np.median(np.nanmean(peers, axis=1))))
-    others = fitter(rest, [spec if has_enough else short for has_enough in enough])
+    sizes = _of_peers(lambda x: np.nanmean(np.abs(x), axis=1), shocks, constant, enough, kinds)
+    others = fitter(
+        rest,
+        [
+            spec if x else replace(spec, peer_size=size)
+            for x, size in zip(enough, sizes, strict=True)
+        ],
+    )
     return _with_constant([first, *others], shocks, constant, components=True), path
 
 
@@ -66,6 +80,23 @@ def with_means_by_market_regime(
         replace(x, driver=replace(x.driver, regime_means=regime_means(row, market)))
         for x, row in zip(filtered, shocks, strict=True)
     ]
+
+
+def _of_peers(
+    statistic: Callable[[Floats], Floats],
+    shocks: Floats,
+    constant: ConstantDrivers,
+    enough: Bools,
+    kinds: np.ndarray,
+) -> list[float]:
+    """For each driver that `enough` covers, the median over those of its kind that have enough."""
+    rows = np.array([d for d in range(1, len(shocks)) if d not in constant], dtype=np.int64)
+    medians = {}
+    for kind in set(kinds[rows]):
+        alike = kinds[rows] == kind
+        peers = rows[alike & enough] if (alike & enough).any() else rows[alike] if kind else [0]
+        medians[kind] = float(np.median(statistic(shocks[peers])))
+    return [medians[kind] for kind in kinds[rows]]
 
 
 def _has_enough_days(shocks: Floats, fewest: int) -> Bools:

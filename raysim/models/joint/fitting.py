@@ -30,6 +30,7 @@ from raysim.models.joint.innovations import (
     fit_innovations,
     has_dynamic_correlation,
 )
+from raysim.models.joint.level_dynamics import with_autocorrelation
 from raysim.models.joint.model import MARKET_PROXY, JointModel
 from raysim.models.joint.preparation import News, Preparation
 from raysim.models.joint.regime_history import RegimeHistory
@@ -38,6 +39,7 @@ from raysim.models.joint.specific_risk_tiers import (
     constant_variances,
     specific_risk_tiers,
 )
+from raysim.models.level_factors import CURVE, SPREAD, FactorName
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import JointSettings
 from raysim.volatility.arma import Arma
@@ -89,10 +91,14 @@ def fit_model(
     shocks, factors = history.shocks, history.factor_returns.factors
     built = history.preparation.built_market
     breadth = 1.0 if market is not None or built is None else built.breadth
+    breadth *= _market_is_price(
+        panel, history.preparation
+    )  # rates lack an index's skew and leverage
+    kinds = _driver_kinds(panel, history.residual_assets, len(shocks))
     if settings.robust:
-        filtered, path = fit_component_drivers(shocks, constant, settings, breadth, fitter)
+        filtered, path = fit_component_drivers(shocks, constant, settings, breadth, fitter, kinds)
     else:
-        filtered, path = fit_garch_drivers(shocks, constant, settings, fitter)
+        filtered, path = fit_garch_drivers(shocks, constant, settings, fitter, kinds)
     if settings.mean == "market-regime":
         filtered = with_means_by_market_regime(filtered, shocks, path)
     forecast = None
@@ -123,7 +129,9 @@ def fit_model(
     )
     corrections = np.ones(1)
     if settings.robust:
-        model, scores, corrections = _with_corrections(model, history, filtered, list(constant))
+        model, scores, corrections = _with_corrections(
+            model, history, filtered, list(constant), kinds
+        )
     market_scores = (shocks[0] / corrections.T[0])[:, None] / np.sqrt(path.variances)
     if has_dynamic_correlation(settings):
         distributions, correlation = fit_dynamic_innovations(
@@ -173,7 +181,8 @@ def _fit_up_to_drivers(
         spans,
         market_returns,
         fixed_betas=fixed_betas,
-        demean=settings.mean != "zero",
+        demean=settings.mean != "zero" and _market_is_price(panel, preparation),
+        driftless=panel.is_level,
         own_mean=settings.own_mean,
         link_pairs=settings.twins,
         expected_market=expected,
@@ -187,6 +196,9 @@ def _fit_up_to_drivers(
         if settings.mean == "arma"
         else Arma.none(raw.shape[1])
     )
+    kinds = _driver_kinds(panel, residual_assets, raw.shape[1])
+    if settings.mean != "arma":
+        arma = with_autocorrelation(arma, raw, np.isin(kinds, (CURVE, SPREAD)))
     means, arma = arma.advance(raw)
     raw, factor_count = raw - means[:-1], raw.shape[1] - len(residual_assets)
     constant = _constant_variance_drivers(multifactor, raw, residual_assets)
@@ -194,7 +206,7 @@ def _fit_up_to_drivers(
         np.zeros(factor_count, dtype=bool), _is_tight_spread(map_path)[residual_assets]
     )
     scaling = (
-        VolatilityScaling.initial(raw, level_free)
+        VolatilityScaling.initial(raw, level_free, _apart(kinds))
         if settings.scaled
         else VolatilityScaling.none(raw.shape[1])
     )
@@ -214,6 +226,22 @@ def _fit_up_to_drivers(
         arma=arma,
     )
     return history, statistics, constant
+
+
+def _market_is_price(panel: ReturnPanel, preparation: Preparation) -> bool:
+    return not panel.is_level[preparation.members].all()
+
+
+def _driver_kinds(panel: ReturnPanel, residual_assets: Ints, drivers: int) -> np.ndarray:
+    """That of each driver's level factor, or "" for a price or a common factor."""
+    names = (panel.assets[i] for i in residual_assets)
+    kinds = [FactorName.parsed(x).kind if x in panel.level_factors else "" for x in names]
+    return np.array([""] * (drivers - len(kinds)) + kinds)
+
+
+def _apart(kinds: np.ndarray) -> Ints:
+    """The drivers that have no part in what the prices' volatilities share."""
+    return np.flatnonzero(kinds != "")
 
 
 def _fit_factors(
@@ -239,7 +267,11 @@ def _fit_factors(
 
 
 def _with_corrections(
-    model: JointModel, history: FilterHistory, filtered: list[FilteredDriver], constant: list[int]
+    model: JointModel,
+    history: FilterHistory,
+    filtered: list[FilteredDriver],
+    constant: list[int],
+    kinds: np.ndarray,
 ) -> tuple[JointModel, Floats, Floats]:
     """Add the corrections of volatility, and the events.
 
@@ -250,7 +282,13 @@ def _with_corrections(
     market_column = -1 if model.market is None else model.assets.index(model.market)
     responses = np.array([float(d not in constant) for d in range(len(filtered))])
     exponents, corrections = VolatilityCorrections.fitted(
-        own, history.variance_map, panel, market_column, responses
+        own,
+        history.variance_map,
+        panel,
+        market_column,
+        responses,
+        _apart(kinds),
+        np.flatnonzero(kinds == CURVE),
     )
     events = None
     if panel.signals and panel.signals.events is not None:

@@ -69,6 +69,12 @@ class JointModel:
     def market_members(self) -> Ints:
         return self.preparation.members
 
+    @cached_property
+    def level_factors(self) -> frozenset[str]:
+        """The names of the columns that are no prices."""
+        levels = self.preparation.levels
+        return frozenset(self.assets[i] for i in (levels.columns if levels else ()))
+
     @property
     def signals_used(self) -> tuple[str, ...]:
         corrections = self.corrections
@@ -189,4 +195,5 @@ class JointModel:
             component_covariance=self.correlation.covariance if self.correlation else np.zeros(0),
             lag_state=lags.state if lags else np.zeros(0),
             jumps=self.coming_jumps(self.events, days, self.factor_map.parent_betas),
+            level_gaps=levels.gaps if (levels := self.preparation.levels) else np.zeros(0),
         )

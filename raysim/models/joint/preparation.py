@@ -11,6 +11,7 @@ from raysim.factors.inputs import FactorSample
 from raysim.factors.lags import Lags
 from raysim.factors.repeated_prices import RepeatedPrices
 from raysim.models.joint.events import event_cells
+from raysim.models.level_factors import LevelFactors
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import JointSettings
 from raysim.models.signals import EventCalendar
@@ -23,6 +24,7 @@ class News(NamedTuple):
     market: Floats  # zero where it has no move
     market_spans: Floats  # the days that each of its moves covers; NaN to hide one from its driver
     lag_states: Floats  # (days + 1, size of `Lags.state`)
+    level_gaps: Floats  # (days + 1, level factors)
 
     @property
     def factor_sample(self) -> FactorSample:
@@ -40,33 +42,42 @@ class Preparation:
     repeats: RepeatedPrices | None = None
     lags: Lags | None = None
     market_asset: int = -1  # whose events are the market's own, and are hidden from its driver
+    levels: LevelFactors | None = None
 
     @classmethod
     def fitted(cls, panel: ReturnPanel, market: str | None, settings: JointSettings) -> Self:
         """As it stands before the panel's first day."""
-        repeats, lags = None, None
+        repeats, lags, levels = None, None, LevelFactors.initial(panel.assets, panel.level_factors)
         if settings.lags:
-            repeats = RepeatedPrices.found(panel.returns)
+            repeats = RepeatedPrices.found(np.where(panel.is_level, np.nan, panel.returns))
             returns, spans, _ = repeats.advance(panel.returns, panel.spans)
-            eligible = panel.moving & ~np.isin(np.arange(len(panel.assets)), repeats.assets)
+            eligible = (
+                panel.moving
+                & ~panel.is_level
+                & ~np.isin(np.arange(len(panel.assets)), repeats.assets)
+            )
             if settings.mean != "arma" and settings.forecast == "none":  # those foretell the same
                 lags = Lags.fitted(np.where(spans == 1, returns, np.nan), eligible)
             panel = replace(panel, returns=returns, spans=spans)
         if not settings.robust:
-            return cls(panel.members(market), None, repeats, lags)
+            return cls(panel.members(market), None, repeats, lags, levels=levels)
         if market is None:
             built = BuiltMarket.fitted(panel.scaled, panel.market_candidates)
         else:
             built = BuiltMarket(panel.members(market), np.ones(1), np.ones(1))
         alone = len(built.members) == 1 and not settings.layered
-        return cls(built.members, built, repeats, lags, int(built.members[0]) if alone else -1)
+        return cls(
+            built.members, built, repeats, lags, int(built.members[0]) if alone else -1, levels
+        )
 
     def advance(
         self, panel: ReturnPanel, calendar: EventCalendar | None, days: Days
     ) -> tuple[News, Self]:
         """days are the panel's, as for `event_days`."""
         returns, spans, repeats, lags = panel.returns, panel.spans, self.repeats, self.lags
-        lag_states = np.zeros((len(returns) + 1, 0))
+        lag_states = level_gaps = np.zeros((len(returns) + 1, 0))
+        if levels := self.levels:
+            returns, level_gaps, levels = levels.advance(returns)
         if repeats:
             returns, spans, repeats = repeats.advance(returns, spans)
         if lags:
@@ -79,9 +90,14 @@ class Preparation:
         else:
             market, market_spans = panel.market_returns(self.members), np.ones(len(returns))
         news = News(
-            panel, returns, market, np.where(hidden_market, np.nan, market_spans), lag_states
+            panel,
+            returns,
+            market,
+            np.where(hidden_market, np.nan, market_spans),
+            lag_states,
+            level_gaps,
         )
-        return news, replace(self, repeats=repeats, lags=lags)
+        return news, replace(self, repeats=repeats, lags=lags, levels=levels)
 
     def _days_of_events(
         self, calendar: EventCalendar | None, days: Days, shape: tuple[int, ...]

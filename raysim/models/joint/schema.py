@@ -28,7 +28,7 @@ from raysim.factors.multifactor import FactorModel, MultiFactorModel
 from raysim.factors.rolling_regression import RollingSlopes
 from raysim.factors.time_series import TimeSeriesModel
 from raysim.factors.volatility_scaling import VolatilityScaling
-from raysim.models.joint import schema_2
+from raysim.models.joint import schema_2, schema_3
 from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.drivers import DriverVolatility
 from raysim.models.joint.model import JointModel
@@ -42,41 +42,52 @@ from raysim.volatility.arma import Arma
 from raysim.volatility.components import ComponentParams, ComponentState
 from raysim.volatility.params import GarchParams, GarchState
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TABLE_FILES = ("assets.parquet", "drivers.parquet", "innovations.parquet", "market.parquet")
 
 
 def model_to_header(model: JointModel) -> Json:
     """Return the content of model.json."""
-    factor_map, is_format_2 = model.factor_map, schema_2.needs_format_2(model)
-    return {
-        "format_version": 2 if is_format_2 else 1,
-        "raysim": __version__,
-        "source": model.source,
-        "fitted_from": model.fitted_from.isoformat(),
-        "fitted_to": model.fitted_to.isoformat(),
-        "as_of": model.as_of.isoformat(),
-        "period": model.period,
-        "base": model.quotes.base,
-        "currencies": model.quotes.currencies,
-        "rates": model.quotes.rates,
-        "settings": _write_settings(model.settings),
-        "market": model.market,
-        "market_members": model.market_members.tolist(),
-        "market_mean": factor_map.market_mean,
-        "half_lives": {
-            "fast_betas": factor_map.fast_betas.half_life,
-            "slow_betas": factor_map.slow_betas.half_life,
-            "rolling_links": factor_map.rolling_parent_betas.half_life,
-        },
-        "scaling": _write_scaling(model.scaling),
-        "layer": model.multifactor and _write_multifactor(model.multifactor),
-        "owners": model.residual_assets.tolist(),
-        "laws": [_write_joint_distribution(x) for x in model.distributions],
-        "arma": _write_arma(model.arma),
-        "forecast": model.forecast and _write_forecast(model.forecast),
-        "warnings": model.warnings,
-    } | (schema_2.header_additions(model) if is_format_2 else {})
+    factor_map = model.factor_map
+    version = (
+        3
+        if model.level_factors or model.quotes.futures
+        else 2
+        if schema_2.needs_format_2(model)
+        else 1
+    )
+    return (
+        {
+            "format_version": version,
+            "raysim": __version__,
+            "source": model.source,
+            "fitted_from": model.fitted_from.isoformat(),
+            "fitted_to": model.fitted_to.isoformat(),
+            "as_of": model.as_of.isoformat(),
+            "period": model.period,
+            "base": model.quotes.base,
+            "currencies": model.quotes.currencies,
+            "rates": model.quotes.rates,
+            "settings": _write_settings(model.settings),
+            "market": model.market,
+            "market_members": model.market_members.tolist(),
+            "market_mean": factor_map.market_mean,
+            "half_lives": {
+                "fast_betas": factor_map.fast_betas.half_life,
+                "slow_betas": factor_map.slow_betas.half_life,
+                "rolling_links": factor_map.rolling_parent_betas.half_life,
+            },
+            "scaling": _write_scaling(model.scaling),
+            "layer": model.multifactor and _write_multifactor(model.multifactor),
+            "owners": model.residual_assets.tolist(),
+            "laws": [_write_joint_distribution(x) for x in model.distributions],
+            "arma": _write_arma(model.arma),
+            "forecast": model.forecast and _write_forecast(model.forecast),
+            "warnings": model.warnings,
+        }
+        | (schema_2.header_additions(model) if version >= 2 else {})
+        | (schema_3.header_additions(model) if version >= 3 else {})
+    )
 
 
 def model_to_tables(model: JointModel) -> dict[str, pa.Table]:
@@ -136,6 +147,8 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
     )
     if header["format_version"] >= 2:
         model = schema_2.with_additions(model, header)
+    if header["format_version"] >= 3:
+        model = schema_3.with_additions(model, header)
     if model.settings.robust != ("coefficients" in drivers.column_names):
         raise ValueError("its files belong to different models")
     return model

@@ -65,6 +65,7 @@ class ModelState(NamedTuple):
     component_covariance: Floats  # of a `DynamicCorrelation`; or empty
     lag_state: Floats  # as `Lags.state`; or empty
     jumps: Jumps
+    level_gaps: Floats  # as `LevelFactors.gaps`; or empty
 
     def in_regime(self, regime: int) -> "ModelState":
         """The same, but with the market sure to be in this regime on the first day."""

@@ -111,6 +111,7 @@ def daily_states(
             arma_means=history.means[days],
             factor_forecast=forecasts[days],
             lag_state=history.news.lag_states[days],
+            level_gaps=history.news.level_gaps[days],
         )
         return complete(state, days)
 

@@ -11,9 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysim.core.arrays import Floats
+from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError
+from raysim.instruments.positions import UNFUNDED
 from raysim.marketdata.exchange_rates import currency_code
 from raysim.portfolio.statements.columns import ColumnRoles
+from raysim.portfolio.statements.instrument_types import instrument_types
 from raysim.portfolio.statements.vocabulary import NUMBER_ROLES, TEXT_ROLES, TYPES
 from raysim.readers.grid import Column, as_text, is_text, unify_spellings
 from raysim.readers.numbers import CURRENCY_CODES, ParsedNumbers, decimal_mark, parse_numbers
@@ -24,6 +27,7 @@ _MULTIPLES = {"k": 1e3, "m": 1e6, "mm": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9}
 _ABBREVIATED = r"(?i)^(?P<digits>.*\d) ?(?P<suffix>k|mm|mn|m|bn|b)(?P<bracket>\)?)\s*$"
 _BLANK = re.compile(r"[-–—]*|n/a", re.I)
 _CODE = re.compile(rf"(?<![A-Z])({'|'.join(CURRENCY_CODES)})(?![A-Z])")
+_YES = ("y", "yes", "true", "1", "x")
 _MONEY = ("value", "base_value", "notional", "amount")
 
 
@@ -49,9 +53,15 @@ def read_cells(roles: ColumnRoles, options: ReadOptions) -> pd.DataFrame:
     for role in ("portfolio", "group"):
         codes, distinct = pd.factorize(cells[role])
         cells[role] = np.array(unify_spellings(list(distinct)), dtype=object)[codes]
-    cells["type"] = map_distinct(cells["type"], _type)
-    is_option = map_distinct(cells["strike"], lambda x: bool(x.strip("0.,")), bool)
-    cells["type"] = np.where(is_option, "option", cells["type"])
+    if "floating" in roles.label("coupon_type").casefold():  # a column of yes and no
+        cells["coupon_type"] = map_distinct(
+            cells["coupon_type"], lambda x: "floating" * (x.casefold() in _YES)
+        )
+    cells["instrument"], cells["type_text"] = instrument_types(cells), cells["type"]
+    # For the checks of sizes and signs, a forward or a swap is like a future.
+    alike = map_distinct(cells["instrument"], lambda x: "future" if x in UNFUNDED else x)
+    cells["type"] = np.where(alike != "", alike, map_distinct(cells["type"], _type))
+    cells["node"] = _nodes(roles)
 
     numbers = _numbers(roles, options)
     for role in NUMBERS:
@@ -81,6 +91,16 @@ def written_currencies(cells: pd.Series) -> np.ndarray:
     return map_distinct(
         cells, lambda x: currency_code(code[1]) if (code := _CODE.search(x)) else ""
     )
+
+
+def _nodes(roles: ColumnRoles) -> np.ndarray:
+    """Each row's labels in the hierarchy, joined by slashes. One inside a label becomes "∕"."""
+    nodes = np.full(len(roles.table.rows), "", object)
+    for level, index in enumerate(roles.hierarchy):
+        codes, distinct = pd.factorize(roles.table.text(index))
+        labels = [x.replace("/", "∕") or UNGROUPED for x in unify_spellings(list(distinct))]
+        nodes = nodes + "/" * bool(level) + np.array(labels, dtype=object)[codes]
+    return nodes
 
 
 def _type(text: str) -> str:

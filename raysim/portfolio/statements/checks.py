@@ -24,7 +24,12 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
     same_currency = rows["currency"] == rows["value_currency"]
     contracts = quantity_times_price(rows).where(rows["multiplier"].notna() & same_currency)
     notional = rows["notional"].fillna(contracts.where(rows["type"] == "future"))
-    held = ~rows["total"] & (notional.abs() > 0) & ~rows["type"].isin(["bond", "cash"])
+    held = (
+        ~rows["total"]
+        & (notional.abs() > 0)
+        & ~rows["type"].isin(["bond", "cash"])
+        & rows["units"].isna()
+    )
     differs = (
         held
         & ~amounts_agree(value, notional)
@@ -75,7 +80,9 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
     """Two exchanges may give one ticker to different firms, and one series cannot price both."""
     if "name" not in roles and "identifier" not in roles:
         return
-    rows = rows[~rows["total"] & (rows["type"] != "cash") & ~rows["no_ticker"]]
+    rows = rows[
+        ~rows["total"] & (rows["type"] != "cash") & ~rows["no_ticker"] & (rows["instrument"] == "")
+    ]
     rows = rows[rows.duplicated(["date", "asset"], keep=False)]
     is_code = "identifier" in roles and re.search(
         "isin|cusip|sedol|wkn", roles.label("identifier"), re.I
@@ -117,7 +124,7 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
 def check_instruments(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> None:
     """Stop at a row whose type says that it is not so many shares of its asset."""
     grid = roles.table.grid
-    rows = rows[~rows["total"] & (rows["size"] != 0)]
+    rows = rows[~rows["total"] & (rows["size"] != 0) & (rows["instrument"] == "")]
     bare = (kind == "quantity") & rows["multiplier"].isna() & ~rows["per_hundred"]
     typed = join_names(f"{x}: null" for x in ("type", "strike") if x in roles)
     in_shares = f"set portfolio.columns: {{{typed}}}"
@@ -128,15 +135,16 @@ def check_instruments(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> None
     )
     own_series = np.asarray(rows["asset"].str.contains(r"\d.*[CP]|[CP].*\d{2}"), dtype=bool)
     faults = {
-        "is an option, which does not move like its underlying. Remove the row, and give its "
-        f"delta and gamma in portfolio.greeks. To read it as the asset itself, {in_shares}": (
+        "is an option, which does not move like its underlying. Add the columns underlying, "
+        f"right, strike and expiry. To read it as the asset itself, {in_shares}": (
             (rows["type"] == "option") & (~own_series | bare)
         ),
         "is a future or the like, but has no multiplier. Add that column, or name it in "
         f"portfolio.columns: {{multiplier: …}}. If one contract is one unit, {in_shares}": (
             (rows["type"] == "future") & bare
         ),
-        f"is a bond, so its {label} may be a face amount, priced per 100. If so, set "
+        f"is a bond, so its {label} may be a face amount, priced per 100. To price it on a curve, "
+        "add its coupon and maturity. To use its own prices, set "
         f"portfolio.columns: {{face: {label}}}. If it counts shares of a fund, {in_shares}": (
             (rows["type"] == "bond") & bare & round_face
         ),
@@ -145,6 +153,11 @@ def check_instruments(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> None
         if found.any():
             at = int(found.idxmax())
             raise grid.error(f"{rows.at[at, 'asset']} {problem}.", at)
+    if (typed_so := rows["type"].isin(["option", "future", "bond"])).any():
+        grid.read_log.notes.append(
+            "moved by their own prices, since the file gives no terms to reprice them by: "
+            f"{join_names(rows['asset'][typed_so].unique())}"
+        )
     # That class is as often a fund's, so only a size that is usual for bonds raises a doubt.
     if (
         doubtful := (rows["type"] == "fixed income")

@@ -1,6 +1,7 @@
 """Give each column of a table of positions its role, by its header and then by its content."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -33,6 +34,7 @@ class ColumnRoles:
     columns: dict[str, int]  # by role
     given: frozenset[str]  # the roles that portfolio.columns settled
     passed_over: frozenset[int]  # the columns that it did
+    hierarchy: tuple[int, ...] = ()  # the columns of its levels, from the top
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -48,7 +50,7 @@ class ColumnRoles:
         return replace(self, columns={x: i for x, i in self.columns.items() if x not in roles})
 
     def unused(self) -> list[int]:
-        table, used = self.table, set(self.columns.values())
+        table, used = self.table, {*self.columns.values(), *self.hierarchy}
         return [
             index
             for index, name in enumerate(table.names)
@@ -83,7 +85,9 @@ class ColumnRoles:
         return sorted(found)
 
 
-def column_roles(table: StatementTable, keys: ColumnKeys, strict: bool = True) -> ColumnRoles:
+def column_roles(
+    table: StatementTable, keys: ColumnKeys, strict: bool = True, hierarchy: Sequence[str] = ()
+) -> ColumnRoles:
     """If not strict, a key that names no column of this table is passed over."""
     given: dict[str, int] = {}
     for role, name in keys.items():
@@ -103,7 +107,15 @@ def column_roles(table: StatementTable, keys: ColumnKeys, strict: bool = True) -
         for index in range(2 * table.is_section, len(table.names))
         if index not in passed_over and index not in given.values()
     ]
+    settled |= {"right"} if keys.get("strike", "") is None else set()  # both mark an option
     found = _inferred(table, free, given)
+    levels = tuple(
+        x
+        for name in hierarchy
+        if (x := _named(table, name, "portfolio.hierarchy", strict)) is not None
+    )
+    if found.get("portfolio") in levels:  # the firm is then one book
+        del found["portfolio"]
     passed_over |= {index for role, index in found.items() if role in settled}
     columns = {role: index for role, index in found.items() if role not in settled} | given
     if "asset" not in columns:
@@ -111,7 +123,7 @@ def column_roles(table: StatementTable, keys: ColumnKeys, strict: bool = True) -
             columns["asset"] = columns.pop(stand_in)
         elif 0 in free and not table.names[0]:
             columns["asset"] = 0  # the unnamed index of a Series
-    return ColumnRoles(table, columns, frozenset(settled), frozenset(passed_over))
+    return ColumnRoles(table, columns, frozenset(settled), frozenset(passed_over), levels)
 
 
 def _named(table: StatementTable, name: str, key: str, strict: bool) -> int | None:

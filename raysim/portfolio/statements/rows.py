@@ -15,7 +15,8 @@ from raysim.readers.dates import is_bare_number, possible_dates
 _PROSE = re.compile(r"^[#*]|^\W+$|\s.*\s|:")
 _NO_ONE_DATE = re.compile(r"|various|multiple|mixed|all|summary|total", re.I)
 _ALL_ACCOUNTS = re.compile(r"(all|total|consolidated|combined)( accounts)?", re.I)
-_HOLDING = ["portfolio", "account", "date", "asset"]
+_HOLDING = ["portfolio", "account", "date", "asset", "node", "instrument"]
+_HOLDING += ["right", "strike", "expiry", "maturity", "coupon"]
 
 
 def with_row_labels(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:

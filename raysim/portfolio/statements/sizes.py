@@ -25,6 +25,10 @@ KINDS = {
 }
 _SIDES = dict.fromkeys((*LONG, "buy", "b"), 1) | dict.fromkeys((*SHORT, "sell"), -1) | {"": 0}
 _SIDES |= {"cash": 0, "margin": 0}  # the kinds of account beside "short"
+_PAYS = ("pay", "payer", "pay fixed")
+_SIDES |= dict.fromkeys(_PAYS, -1) | dict.fromkeys(
+    ("receive", "receiver", "receive fixed", "rec"), 1
+)
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), -1) | dict.fromkeys(
     ("no", "n", "false", "0"), 0
 )
@@ -101,6 +105,11 @@ def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
         raise roles.table.grid.error(
             f"no column is left for the {lacking}. Name one in portfolio.columns."
         )
+    if len(present) > 1 and rows["instrument"].ne("").any():  # each has its own size
+        plain = rows[(rows["instrument"] == "") & ~rows["total"]]
+        present = [x for x in present if plain[x].notna().any()] or [
+            x for x in present if x != "notional"
+        ]
     if "notional" in present and len(present) > 1 and (rows["type"] == "bond").any():
         present.remove("notional")  # of a bond, that is its face amount
     return next((role for role in present if rows[role].notna().any()), present[0])
@@ -122,7 +131,13 @@ def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFram
     size = rows[role if kind == "value" else kind]
     if kind == "value":  # a row may have only its quantity and price
         size = size.where(rows[f"{role}_text"] != "", quantity_times_price(rows))
-    return rows.assign(size=size)
+    # An instrument's size is its quantity or face amount. With that, it needs no other.
+    by_notional = rows["instrument"].isin(["bond", "swap", "fx_forward"])
+    units = (
+        rows["quantity"].fillna(rows["notional"].where(by_notional)).where(rows["instrument"] != "")
+    )
+    margin = rows[role].fillna(0) if role in ("value", "base_value") else 0.0
+    return rows.assign(size=size.mask(size.isna() & units.notna(), 0.0), units=units, margin=margin)
 
 
 def quantity_times_price(rows: pd.DataFrame) -> pd.Series:
@@ -170,7 +185,8 @@ def check_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> None:
         "portfolio.columns: {{multiplier: null}}.": (kind == "quantity")
         & ~(rows["multiplier"] > 0)
         & (rows["multiplier_text"].str.strip("-–— ") != "")
-        & (rows["type"] != "cash"),
+        & (rows["type"] != "cash")
+        & (rows["instrument"] == ""),
     }
     for problem, found in faults.items():
         if found.any():
@@ -237,4 +253,11 @@ def with_signs(
     size = rows["size"].where(
         ~turned | (derivative & ("quantity" in roles) & (own != "quantity")), -rows["size"]
     )
-    return rows.assign(size=size, is_short=is_short | (~derivative & (size < 0)))
+    is_short = is_short | (~derivative & (size < 0))
+    if (paying := rows["side"].str.casefold().isin(_PAYS) & (rows["instrument"] != "swap")).any():
+        raise grid.error(
+            "only a swap pays fixed. Write long or short as the side.", int(paying.idxmax())
+        )
+    return rows.assign(
+        size=size, is_short=is_short, units=rows["units"].mask(is_short, -rows["units"].abs())
+    )

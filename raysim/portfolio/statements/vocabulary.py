@@ -8,9 +8,15 @@ from raysim.readers.numbers import CURRENCY_CODES
 from raysim.readers.vocabulary import normalize_header, role_of, word_table
 
 # The roles that portfolio.columns can give.
+TERM_ROLES = (
+    *("underlying", "right", "strike", "expiry", "style", "implied_vol", "underlying_price"),
+    *("dividend_yield", "coupon", "maturity", "frequency", "day_count", "curve", "spread"),
+    *("coupon_type", "callable"),
+)
 TEXT_ROLES = (
     *("asset", "name", "identifier", "portfolio", "account", "group", "type", "side", "action"),
-    *("detail", "strike", "currency", "price_currency", "base_currency", "date", "trade_date"),
+    *("detail", "currency", "price_currency", "base_currency", "date", "trade_date"),
+    *TERM_ROLES,
 )
 NUMBER_ROLES = (
     *("value", "base_value", "notional", "weight", "percent", "quantity", "face"),
@@ -80,7 +86,23 @@ _HEADERS = word_table(
         "type": """type, typ, security type, sec type, asset type, asset class, asset category,
             instrument type, product type, investment type, category, class, kind, anlageklasse""",
         "detail": "data discriminator, level of detail, row type, record type, level",
-        "strike": "strike, strike price, put call, call put, right, option type",
+        "underlying": "underlying, underlying symbol, underlying ticker, underlier, basiswert, pair",
+        "right": "right, put call, call put, option type, cp, cp flag",
+        "strike": "strike, strike price, exercise price, basispreis, forward rate",
+        "expiry": "expiry, expiry date, expiration, expiration date, exp date, exp, verfall",
+        "style": "style, exercise, exercise style, exercise type",
+        "implied_vol": "implied vol, implied volatility, iv, imp vol, impl vol",
+        "underlying_price": "underlying price, underlying last, spot, spot price",
+        "dividend_yield": "dividend yield, div yield",
+        "coupon": "coupon, coupon rate, cpn, fixed rate, kupon",
+        "maturity": "maturity, maturity date, falligkeit, echeance",
+        "frequency": "frequency, freq, coupon frequency, payment frequency",
+        "day_count": "day count, day count convention, day count basis",
+        "curve": "curve, discount curve",
+        "spread": "spread, credit spread",
+        "coupon_type": "coupon type, cpn typ, cpn type, rate type, floating, is floating",
+        "callable": """callable, is callable, call date, next call date, first call date, next call,
+            call price, call feature, call schedule, yield to call""",
         "date": "report date, position date, valuation date, holding date, stichtag",
         "trade_date": """trade date, transaction date, activity date, run date, execution date,
             execution time, order date, date time, 成交日期, 約定日""",

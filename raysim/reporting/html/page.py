@@ -16,6 +16,7 @@ from raysim.reporting.html import (
     early_warning,
     events,
     fit,
+    instruments,
     nightly,
     optimization,
     risk,
@@ -33,6 +34,8 @@ ChartData = Mapping[str, Any]  # what only the report shows, and no table holds
 _SECTIONS: dict[str, tuple[str, Callable[[RunRecord, ChartData], dict[str, Any]]]] = {
     "sweep": ("sweep.html", sweep.section),
     "risk": ("risk.html", risk.section),
+    "hierarchy": ("hierarchy.html", instruments.hierarchy),
+    "valuations": ("valuations.html", instruments.valuations),
     "incremental": ("trades.html", attribution.trades),
     "events": ("events.html", events.section),
     "contributions": ("attribution.html", attribution.section),

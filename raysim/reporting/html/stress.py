@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysim.core.wording import capital_sentence, money_text, shortened
+from raysim.core.wording import capital_sentence, money_text, move_text, shortened
 from raysim.reporting.attribution import stress_headlines
 from raysim.reporting.html.charts import HtmlTable, bars, percent
 from raysim.runs.run import RunRecord
@@ -17,7 +17,7 @@ _MOST_MOVES = {"factor": 4, "asset": 6}
 
 def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     rows = stress_headlines(run.tables["stress"])
-    moves = run.tables["stress_moves"]
+    moves, grids = run.tables["stress_moves"], run.tables.get("stress_grid")
     capital = run.info["capital"]
     books, panels = rows.groupby("portfolio", sort=False), {}
 
@@ -40,6 +40,12 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
             "chart": bars(
                 list(own["scenario"][:30]), "Loss, % of capital", {"": 100 * own["value"][:30]}
             ),
+            "grids": {}
+            if grids is None
+            else {
+                x: _grid(cells)
+                for x, cells in grids[grids["portfolio"] == name].groupby("scenario", sort=False)
+            },
             "moves": {
                 x: _moves(own)
                 for x, own in list(
@@ -57,6 +63,26 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     return {"answer": answer, "books": len(books), "panels": panels}
 
 
+def _grid(cells: pd.DataFrame) -> HtmlTable:
+    first, second = cells[["first", "second"]].iloc[0]
+    losses = cells.pivot(index="first_move", columns="second_move", values="value")
+    rows = [[move_text(first, move), *map(percent, row)] for move, row in losses.iterrows()]
+    return HtmlTable(
+        [
+            f"{shortened(first, 20)} ↓  {shortened(second, 24)} →",
+            *(move_text(second, x) for x in losses),
+        ],
+        rows,
+    )
+
+
+def _move(name: str, move: float) -> str:
+    """An implied volatility's is that of its logarithm."""
+    if name.startswith(("curve:", "spread:", "implied:")) and not pd.isna(move):
+        return move_text(name, np.expm1(move) if name.startswith("implied:") else move)
+    return percent(move, 1)
+
+
 def _moves(rows: pd.DataFrame) -> HtmlTable:
     rows = rows.sort_values("loss", key=np.abs, ascending=False)
     rows = pd.concat(
@@ -64,6 +90,7 @@ def _moves(rows: pd.DataFrame) -> HtmlTable:
         for kind, x in _MOST_MOVES.items()
     )
     cells = [
-        [x.name, x.kind, x.source, percent(x.move, 1), percent(x.loss)] for x in rows.itertuples()
+        [x.name, x.kind, x.source, _move(x.name, x.move), percent(x.loss)]
+        for x in rows.itertuples()
     ]
     return HtmlTable(["Name", "Kind", "Source", "Move", "Loss"], cells, 3)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from raysim.core.errors import printable
 from raysim.core.wording import count_with_noun, money_text
 from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
+from raysim.portfolio.statements.vocabulary import TERM_ROLES
 from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
 
 _MOST_ROWS = 15
@@ -23,7 +25,7 @@ _USES = {
     "action": "whether a trade buys or sells",
     "side": "long or short",
     "type": "cash, bond, future or option",
-    "strike": "marks an option",
+    **dict.fromkeys(TERM_ROLES, "a term of the instruments"),
     "detail": "summary or lot",
     "group": "the group",
 }
@@ -69,6 +71,7 @@ def _column_rows(positions: Positions) -> list[list[str]]:
     if positions.kind == "quantity":
         uses["multiplier"] = "multiplies the quantity"
     rows = {index: [role, uses.get(role, "a check")] for role, index in roles.columns.items()}
+    rows |= {index: ["hierarchy", f"its level {k + 1}"] for k, index in enumerate(roles.hierarchy)}
     rows |= {index: ["unused", ""] for index in roles.unused()}
     return [[roles.table.label(index), *rows[index]] for index in sorted(rows)]
 
@@ -85,7 +88,13 @@ def _position_table(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
             kind: [f"{x:.2%}" if kind == "weight" else f"{x:,.10g}" for x in rows["size"]],
             "valued in": valued_in if kind == "value" else "",
             "currency": rows["currency"],
-            "read as": rows["type"].where(rows["type"] != "cash", "").mask(rows["cash"], "cash"),
+            "read as": rows["type"]
+            .where(rows["type"] != "cash", "")
+            .mask(rows["cash"], "cash")
+            .mask(rows["instrument"] != "", rows["instrument"]),
+            "units": rows["units"].map(
+                lambda x: "" if pd.isna(x) or kind == "quantity" else f"{x:,.10g}"
+            ),
         },
         rows.index,
     )
@@ -93,11 +102,17 @@ def _position_table(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 
 def _book_rows(books: Books) -> list[list[str]]:
+    """An instrument counts with its value, or without one with its notional."""
+    sizes = np.append(
+        np.ones(books.weights.shape[1]), books.instruments.priced.sizes if books.instruments else []
+    )
     return [
         [
             name,
             *(f"{x.sum() + 0.0:.1%}" for x in (weights.clip(min=0), weights.clip(max=0), weights)),
             *([money_text(capital.amount), capital.basis] if capital else ["", ""]),
         ]
-        for name, weights, capital in zip(books.names, books.weights, books.capital, strict=True)
+        for name, weights, capital in zip(
+            books.names, books.holdings * sizes, books.capital, strict=True
+        )
     ]

@@ -21,9 +21,10 @@ from raysim.core.wording import (
     shortened,
 )
 from raysim.models.joint.summary import driver_table
-from raysim.reporting import backtest, optimization, sweep
+from raysim.reporting import backtest, optimization, sweep, valuations
 from raysim.reporting.attribution import hedge_rows, largest, stress_headlines
 from raysim.reporting.events import event_rows
+from raysim.reporting.hierarchy import tree_rows
 from raysim.reporting.limits import limit_rows
 from raysim.reporting.run_header import header_lines
 from raysim.runs.run import REPORT_FILE, Run, RunRecord
@@ -59,8 +60,26 @@ def show(run: Run) -> None:
 def show_summary(console: Console, run: RunRecord) -> None:
     info = run.info
     console.print(_grid(header_lines(run)))
+    if "valuations" in run.tables:
+        rows = valuations.rows_by_type(run.tables["valuations"])[:_MOST_ROWS]
+        skipped = int(run.tables["valuations"]["portfolio"].nunique() == 1)
+        show_table(
+            console,
+            "What is held, in money",
+            [x.lower() for x in valuations.HEADERS[skipped:]],
+            [x[skipped:] for x in rows],
+        )
     if "risk" in run.tables:
         _show_risk(console, run.tables["risk"], info["capital"], info["period"])
+    if "hierarchy" in run.tables:
+        figure, rows = tree_rows(run.tables["hierarchy"], run.tables["risk"], info["period"])
+        rows = [[x[0].replace("\u00a0", " "), *x[1:]] for x in rows]
+        show_table(
+            console,
+            f"{figure} by node, in percent of the whole capital",
+            ["", "alone", "contribution", "the rest without it"],
+            rows[: 2 * _MOST_ROWS],
+        )
     if "contributions" in run.tables:
         _show_contributors(console, run.tables["contributions"], info)
     if "incremental" in run.tables:

@@ -14,6 +14,7 @@ _INDICES = """
     上证指数 KS11 KOSPI KOSPI200 TWII NSEI NIFTY NIFTY50 BSESN SENSEX AXJO ASX200
 """
 _RANKS = {name: rank for rank, name in enumerate(_INDICES.split())}
+_SYNONYMS = ({"SPX", "GSPC", "SP500", "INX"}, {"NDX", "NASDAQ100"}, {"RUT", "RUSSELL2000"})
 _SUFFIX = re.compile(r"([ ._-](US|INDEX|INDX|EQUITY|ETF|ADJ|CLOSE|PRICE))+$")
 
 
@@ -29,6 +30,17 @@ def market_suggestion(columns: Iterable[str], market: str | None) -> list[str]:
         f"{name} is called like a market index or its fund, but is treated as any other asset. "
         f"If it is the market, add --market {quoted}, or set data.market."
     ]
+
+
+def is_index(name: str) -> bool:
+    return _bare(name) in _RANKS
+
+
+def same_index(name: str, columns: Iterable[str]) -> str:
+    """The one column that is this index under another of its names, or ""."""
+    names = next((x for x in _SYNONYMS if _bare(name) in x), {_bare(name)} & _RANKS.keys())
+    found = [x for x in columns if _bare(x) in names] if names else []
+    return found[0] if len(found) == 1 else ""
 
 
 def _bare(name: str) -> str:

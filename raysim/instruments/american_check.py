@@ -1,0 +1,65 @@
+"""Hold the pricer of American options against QuantLib's, on a few of a run's own paths."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from raysim.core.arrays import Floats
+from raysim.instruments.factor_paths import FactorPaths
+from raysim.instruments.options import Options
+
+_MOST_OPTIONS = 10
+
+
+def largest_error(held: Sequence[tuple[Options, Floats]], paths: FactorPaths) -> float:
+    """As a fraction of capital: of the largest options, at the lowest, middle and highest spot."""
+    day, candidates = len(paths.elapsed) - 1, []
+    for options, quantities in held:
+        sizes = np.abs(quantities).max(axis=0) * options.exchange_rate.level
+        for group in () if options.is_normal else options.live(int(paths.elapsed[day])):
+            early = np.flatnonzero(options.may_exercise_early[group.chosen])
+            candidates += [
+                (sizes[group.chosen[k]] * options.notionals[group.chosen[k]], group, k)
+                for k in early
+            ]
+    errors = [0.0]
+    for exposure, group, k in sorted(candidates, key=lambda x: -x[0])[:_MOST_OPTIONS]:
+        moves, vol_moves = group.coordinates(paths, day)
+        chosen = np.argsort(moves)[[1, len(moves) // 2, -2]]
+        terms, ours = group.terms, group.values(moves[chosen], vol_moves[chosen])[k]
+        spots = group.spot.level * group.ex_dividend[k] * np.maximum(1 + moves[chosen], 1e-6)
+        vols = terms.vols[k] * np.exp(group.vol_scales[k] * vol_moves[chosen])
+        contract = (
+            terms.signs[k],
+            terms.strikes[k],
+            int(terms.lives[k]),
+            group.rates[k],
+            group.yields[k],
+        )
+        theirs = [quantlib_value(*contract, *x) for x in zip(spots, vols, strict=True)]
+        errors.append(
+            exposure * np.abs(ours / terms.multipliers[k] - theirs).max() / group.spot.size
+        )
+    return float(np.nanmax(errors))
+
+
+def quantlib_value(
+    sign: float, strike: float, days: int, rate: float, dividend: float, spot: float, vol: float
+) -> float:
+    """NaN where QuantLib has none."""
+    import QuantLib as ql
+
+    today, count = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(spot)),
+        *(ql.YieldTermStructureHandle(ql.FlatForward(today, x, count)) for x in (dividend, rate)),
+        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), vol, count)),
+    )
+    option = ql.VanillaOption(
+        ql.PlainVanillaPayoff(int(sign), strike), ql.AmericanExercise(today, today + days)
+    )
+    option.setPricingEngine(ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.accurateScheme()))
+    try:
+        return float(option.NPV())
+    except RuntimeError:
+        return np.nan

@@ -1,0 +1,109 @@
+"""Currency forwards: a unit of the pair's first currency, bought for the strike in its second."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.instruments.factor_paths import FactorPaths, Needs
+from raysim.instruments.market import DAYS_A_YEAR, Market, Spot, TermStructure
+from raysim.instruments.pricer import Pricer
+from raysim.instruments.terms import Remarks, lives, refuse
+from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
+
+_FAR_FROM_SPOT = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Forwards(Pricer):
+    underlying: Underlying
+    strikes: Floats
+    lives: Floats
+    yields: Floats  # the first currency's rate, where a row gives it
+
+    @cached_property
+    def spot(self) -> Spot:
+        return self.underlying.spot(self.market)
+
+    @cached_property
+    def _curves(self) -> tuple[TermStructure, TermStructure]:
+        """Of the first currency and of the second."""
+        domestic = self.market.discount_curve(self.underlying.curve)
+        return self.underlying.foreign_rates(self.market) or domestic._replace(factors=()), domestic
+
+    @property
+    def own_needs(self) -> Needs:
+        return Needs([self.spot], [x for curve in self._curves for x in curve.factors])
+
+    @property
+    def notionals(self) -> Floats:
+        return np.full(len(self.lives), self.spot.level)
+
+    @property
+    def prices(self) -> Floats:
+        """The forward rates."""
+        rates, yields, _ = self.underlying.rates(self.market, self.lives, self.yields)
+        return self.spot.level * np.exp((rates - yields) * self.lives / DAYS_A_YEAR)
+
+    @property
+    def settled_terms(self) -> dict[str, Any]:
+        return {"strike": self.strikes, "strike_is_share": False}
+
+    def on(self, market: Market) -> Self:
+        ratio = self.underlying.spot(market).level / self.spot.level
+        return replace(self, market=market, strikes=self.strikes * ratio)
+
+    def values(self, paths: FactorPaths, day: int) -> Floats:
+        left = np.maximum(self.lives - paths.elapsed[day], 0)
+        years = left / DAYS_A_YEAR
+        rates, yields, _ = self.underlying.rates(self.market, left, self.yields)
+        foreign, domestic = (
+            np.exp(
+                -years[:, None]
+                * (own[:, None] + curve.loadings(years) @ paths.of_each(curve.factors, day))
+            )
+            for own, curve in zip((yields, rates), self._curves, strict=True)
+        )
+        moves = paths.moves[paths.rows[self.spot.series], paths.settlement_days(self.lives, day)]
+        return (
+            self.spot.level * (1 + moves.astype(float)) * foreign - self.strikes[:, None] * domestic
+        )
+
+
+def forward_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
+    refuse(
+        terms,
+        terms["pair"] == "",
+        "is a currency forward, so its underlying must be a pair such as EURUSD",
+    )
+    refuse(
+        terms,
+        terms["expiry"] == "",
+        "is a currency forward, but has no expiry. Add a date, or a tenor such as 3M",
+    )
+    pricers: list[Pricer] = []
+    for underlying, rows in by_underlying(terms, market, remarks):
+        rate_remarks(underlying, rows, market, remarks)
+        spot = underlying.spot(market).level
+        strikes = rows["strike"].to_numpy() * np.where(rows["strike_is_share"], spot, 1)
+        refuse(
+            rows,
+            (strikes > _FAR_FROM_SPOT * spot) | (strikes < spot / _FAR_FROM_SPOT),
+            "has the strike {strike:g}, but {pair} is at {spot:.5g}. "
+            "Give it in the pair's second currency",
+            spot=spot,
+        )
+        numbers = strikes, lives(rows, market.as_of, remarks), rows["dividend_yield"].to_numpy()
+        forwards = Forwards(
+            rows.index.to_numpy(), market, underlying.currency, underlying, *numbers
+        )
+        remarks.note(
+            rows, np.isnan(strikes), "struck at today's forward rate, for lack of a strike"
+        )
+        pricers.append(
+            replace(forwards, strikes=np.where(np.isnan(strikes), forwards.prices, strikes))
+        )
+    return pricers

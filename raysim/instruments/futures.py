@@ -1,0 +1,104 @@
+"""Futures. One is worth nothing today, and gains what its price does."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.instruments.factor_paths import FactorPaths, Needs
+from raysim.instruments.market import DAYS_A_YEAR, Market, Spot
+from raysim.instruments.pricer import Pricer
+from raysim.instruments.terms import Remarks, lives, refuse
+from raysim.instruments.underlying import Underlying, by_underlying
+
+_FAR_FROM_DATA = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Futures(Pricer):
+    """On a spot price, the future is that price carried to expiry at the interest rate."""
+
+    underlying: Underlying
+    multipliers: Floats
+    lives: Floats
+    yields: Floats
+    basis: Floats  # the quoted price less the one that the data imply, over the spot's size
+
+    @cached_property
+    def spot(self) -> Spot:
+        return self.underlying.spot(self.market)
+
+    @property
+    def own_needs(self) -> Needs:
+        return Needs([self.spot])
+
+    @cached_property
+    def _carry(self) -> tuple[Floats, Floats]:
+        """The price over the spot's, and the rate at which it falls while the spot stands."""
+        rates, yields, dividends = self.underlying.rates(self.market, self.lives, self.yields)
+        dated = np.isfinite(self.lives)
+        carry = np.where(dated, rates - yields, 0)
+        return np.exp(carry * np.where(dated, self.lives, 0) / DAYS_A_YEAR), carry + dividends
+
+    @cached_property
+    def prices(self) -> Floats:
+        return self.spot.level * self._carry[0] + self.basis * self.spot.size
+
+    @property
+    def notionals(self) -> Floats:
+        return self.multipliers * np.maximum(
+            np.abs(self.prices), self.market.floors.get(self.underlying.name, 0)
+        )
+
+    @property
+    def settled_terms(self) -> dict[str, Any]:
+        return {"price": self.prices}
+
+    def terms_after(self, path: FactorPaths) -> dict[str, Any]:
+        return {
+            "price": self.prices + self.values(path, len(path.elapsed) - 1)[:, 0] / self.multipliers
+        }
+
+    def values(self, paths: FactorPaths, day: int) -> Floats:
+        days = paths.settlement_days(self.lives, day)
+        moves = paths.moves[paths.rows[self.spot.series], days].astype(float)
+        decay = np.exp(-self._carry[1] * np.minimum(paths.elapsed[day], self.lives) / DAYS_A_YEAR)
+        later = (
+            self.prices[:, None] + (self.notionals / self.multipliers)[:, None] * moves
+        ) * decay[:, None]
+        return self.multipliers[:, None] * (later - self.prices[:, None])
+
+
+def futures_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
+    refuse(
+        terms,
+        ~(terms["multiplier"] > 0),
+        "is a future, but has no multiplier. Add that column, with 1 if a contract is one unit",
+    )
+    pricers: list[Pricer] = []
+    for underlying, rows in by_underlying(terms, market, remarks):
+        numbers = (
+            rows["multiplier"].to_numpy(),
+            lives(rows, market.as_of, remarks),
+            rows["dividend_yield"].to_numpy(),
+        )
+        futures = Futures(
+            rows.index.to_numpy(),
+            market,
+            underlying.currency,
+            underlying,
+            *numbers,
+            np.zeros(len(rows)),
+        )
+        basis = np.nan_to_num((rows["price"].to_numpy() - futures.prices) / futures.spot.size)
+        remarks.warn(
+            rows,
+            np.abs(basis) > _FAR_FROM_DATA,
+            f"the price is used, but is far from that of {underlying.name}, "
+            f"{futures.spot.level:,.6g}. Check that this is its underlying",
+        )
+        pricers.append(replace(futures, basis=basis))
+    return pricers

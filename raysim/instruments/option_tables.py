@@ -1,0 +1,305 @@
+"""Many options as a few tables, so that a thousand strikes cost on a path what one does.
+
+On one day, a book's options that follow one mix of volatilities are a smooth function of two
+numbers. It is tabulated over the range that paths reach, and read by cubic interpolation. A path
+outside that range is priced exactly. Expired options are a broken line in the spot, which is exact.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+
+from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.core.compilation import compiled
+from raysim.instruments.factor_paths import FactorPaths
+from raysim.instruments.options import LiveOptions, Options
+
+# Nodes are evenly spaced in x / √(width² + x²), up to ±_REACH: about 14 standard deviations.
+_WIDTH, _REACH = 5.0, 0.94
+_SPOT_STEP, _VOL_STEP = 0.16, 0.07  # at the centre: in the narrowest option's σ√τ, and in ln σ
+_FEWEST_CELLS, _MOST_CELLS = 8, 1024
+_SMALLEST_SPREAD = 1e-4
+_CHUNK = 256  # paths
+
+
+class _Axis(NamedTuple):
+    centre: float
+    width: float
+    cells: int
+
+    @classmethod
+    def of(cls, sample: Floats, step: float) -> "_Axis":
+        width = _WIDTH * max(float(sample.std()), _SMALLEST_SPREAD)
+        cells = np.clip(2 * _REACH * width / step, _FEWEST_CELLS, _MOST_CELLS)
+        return cls(float(f32(sample.mean())), float(f32(width)), int(cells))
+
+    @property
+    def nodes(self) -> Floats:
+        """With one more at either end than the cells need. The outer cells are not used."""
+        t = np.linspace(-_REACH, _REACH, self.cells + 3)
+        return np.asarray(self.centre + self.width * t / np.sqrt(1 - t * t))
+
+
+class _Table(NamedTuple):
+    group: LiveOptions
+    day: int
+    quantities: Floats  # of the group's options
+    today: float  # what those are worth
+    books: Ints  # that hold them so
+    axes: tuple[_Axis, _Axis]
+    gains: Floats32
+
+
+def tabulate(
+    options: Options, quantities: Floats, pilot: FactorPaths, fineness: float
+) -> list[_Table]:
+    """For books of these quantities (books, options), on each day of the pilot's paths."""
+    tables = []
+    for day in range(1, len(pilot.elapsed)):
+        for group in options.live(int(pilot.elapsed[day])):
+            holdings = list(_distinct_holdings(quantities[:, group.chosen]))
+            if not holdings:
+                continue
+            moves, vol_moves = group.coordinates(pilot, day)
+            vol_step = _VOL_STEP / max(float(group.vol_scales.max()), 1e-6)
+            axes = (
+                _Axis.of(moves, _SPOT_STEP * group.deviations.min() / fineness),
+                _Axis.of(vol_moves, vol_step / fineness),
+            )
+            spots, vols = np.meshgrid(axes[0].nodes, axes[1].nodes)
+            values = group.values(spots.ravel(), vols.ravel())
+            for own, books in holdings:
+                today = float(own @ options.today[group.chosen])
+                tables.append(
+                    _Table(group, day, own, today, books, axes, (own @ values - today).astype(f32))
+                )
+    return tables
+
+
+def _distinct_holdings(quantities: Floats) -> Iterator[tuple[Floats, Ints]]:
+    """Each row that is not all zeros, with the books that have it."""
+    books: dict[bytes, list[int]] = {}
+    for book in np.flatnonzero(quantities.any(axis=1)).tolist():
+        books.setdefault(quantities[book].tobytes(), []).append(book)
+    return ((quantities[own[0]], np.array(own)) for own in books.values())
+
+
+@dataclass(frozen=True, eq=False)
+class OptionTables:
+    """All the options in one currency. The arrays are the tables, laid out for compiled code."""
+
+    tables: Sequence[_Table]
+    # By table: the day; the rows of the spot and of two volatilities; both counts of cells; and
+    # where its gains and its books begin, with a last row for their ends.
+    indices: Ints
+    numbers: Floats32  # the two volatilities' mix, both centres and widths, and the gain's bounds
+    gains: Floats32
+    books: Ints
+    payoffs: "_Payoffs"
+
+    @classmethod
+    def of(
+        cls, held: Sequence[tuple[Options, Floats]], tables: Sequence[_Table], pilot: FactorPaths
+    ) -> "OptionTables":
+        indices, numbers, first, first_book = [], [], 0, 0
+        for table in tables:
+            group, (spots, vols) = table.group, table.axes
+            rows = [
+                pilot.rows[x]
+                for x in (group.spot.series, group.vol_series[0], group.vol_series[-1])
+            ]
+            indices.append([table.day, *rows, spots.cells, vols.cells, first, first_book])
+            # What is bought cannot lose more than it cost, whatever the interpolation makes of it.
+            low = -table.today if (table.quantities >= 0).all() else -np.inf
+            high = -table.today if (table.quantities <= 0).all() else np.inf
+            numbers.append(
+                [group.vol_mix[0], group.vol_mix[1:].sum(), *spots[:2], *vols[:2], low, high]
+            )
+            first, first_book = first + len(table.gains), first_book + len(table.books)
+        return cls(
+            [x._replace(gains=x.gains[:0].copy()) for x in tables],
+            np.array([*indices, [0] * 6 + [first, first_book]]),
+            np.array(numbers, dtype=f32).reshape(-1, 8),
+            np.concatenate([np.zeros(0, f32), *(x.gains for x in tables)]),
+            np.concatenate([np.zeros(0, np.int64), *(x.books for x in tables)]),
+            _Payoffs.of(held, pilot),
+        )
+
+    def add_gains(self, paths: FactorPaths, out: Floats) -> None:
+        """To out (books, days + 1, paths), in the options' currency."""
+        moves = np.ascontiguousarray(paths.moves, dtype=f32)
+        outside = _read_tables(
+            moves, *map(_read_only, (self.indices, self.numbers, self.gains, self.books)), out
+        )
+        for cells in (
+            np.split(outside, np.flatnonzero(np.diff(outside[:, 0])) + 1) if len(outside) else ()
+        ):
+            table, own = self.tables[cells[0, 0]], cells[:, 1]
+            group, by_path = table.group, moves[:, table.day]
+            vol_moves = (
+                group.vol_mix @ by_path[np.ix_([paths.rows[x] for x in group.vol_series], own)]
+            )
+            values = group.values(
+                by_path[paths.rows[group.spot.series], own].astype(float), vol_moves
+            )
+            out[table.books[:, None], table.day, own] += table.quantities @ values - table.today
+        if len(self.payoffs.indices):
+            _add_payoffs(moves, *map(_read_only, self.payoffs), out)
+
+
+class _Payoffs(NamedTuple):
+    indices: Ints  # by line: the day, the spot's row, the book, and where its pieces begin and end
+    pieces: Floats  # each one's upper end, intercept and slope
+
+    @classmethod
+    def of(cls, held: Sequence[tuple[Options, Floats]], pilot: FactorPaths) -> "_Payoffs":
+        indices, pieces, first = [], [np.zeros((0, 3))], 0
+        for options, quantities in held:
+            days = np.searchsorted(pilot.elapsed, options.terms.lives)
+            for day in np.unique(days[(days > 0) & (days < len(pilot.elapsed))]).tolist():
+                chosen = np.flatnonzero(days == day)
+                slopes, thresholds = options.payoff_terms(chosen)
+                order = np.argsort(thresholds, kind="stable")
+                chosen, slopes, thresholds = chosen[order], slopes[order], thresholds[order]
+                for book in np.flatnonzero(quantities[:, chosen].any(axis=1)).tolist():
+                    own = quantities[book, chosen]
+                    # Left of every strike the puts pay. Each strike then ends a put or starts a
+                    # call.
+                    lines = (
+                        np.column_stack([-thresholds, np.ones(len(own))]) * (own * slopes)[:, None]
+                    )
+                    steps = np.vstack(
+                        [lines[slopes < 0].sum(axis=0), np.sign(slopes)[:, None] * lines]
+                    )
+                    line = steps.cumsum(axis=0) - [own @ options.today[chosen], 0]
+                    pieces.append(np.column_stack([np.append(thresholds, np.inf), line]))
+                    indices.append(
+                        [day, pilot.rows[options.spot.series], book, first, first + len(line)]
+                    )
+                    first += len(line)
+        return cls(np.array(indices, dtype=np.int64).reshape(-1, 5), np.vstack(pieces))
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    """As Ray hands arrays over, which saves a second compilation."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@compiled(forceinline=True, fastmath={"contract"})
+def _locate(x: f32, centre: f32, width: f32, cells: int) -> tuple[np.int32, f32, bool]:
+    """The cell, the place in it from 0 to 1, and whether x lies in any."""
+    x -= centre
+    place = x / np.sqrt(width * width + x * x) * f32((cells + 2) / (2 * _REACH)) + f32(cells / 2)
+    inside = (place >= f32(0)) & (place < f32(cells))
+    place = place if inside else f32(0)
+    return np.int32(place), place - f32(np.int32(place)), inside
+
+
+@compiled(forceinline=True, fastmath={"contract"})
+def _set_weights(f: f32, out: Floats32, at: int) -> None:
+    """Lagrange's, for the four nodes around a cell. They stand _CHUNK apart."""
+    outer, inner = f * (f - f32(1)) * f32(1 / 6), (f + f32(1)) * (f - f32(2)) * f32(0.5)
+    out[at], out[at + _CHUNK] = outer * (f32(2) - f), inner * (f - f32(1))
+    out[at + 2 * _CHUNK], out[at + 3 * _CHUNK] = -inner * f, outer * (f + f32(1))
+
+
+@compiled(forceinline=True, fastmath={"contract"})
+def _along(gains: Floats32, at: np.uint64, w0: f32, w1: f32, w2: f32, w3: f32) -> f32:
+    one = np.uint64(1)
+    return (
+        w0 * gains[at]
+        + w1 * gains[at + one]
+        + w2 * gains[at + one + one]
+        + w3 * gains[at + one + one + one]
+    )
+
+
+@compiled(fastmath={"contract"})
+def _read_tables(
+    moves: Floats32, indices: Ints, numbers: Floats32, gains: Floats32, books: Ints, out: Floats
+) -> Ints:
+    """Add each table's gains to its books. Return the table and path of each cell outside."""
+    outside = [(0, 0) for _ in range(0)]
+    corners, weights, found = (
+        np.empty(_CHUNK, np.int32),
+        np.empty(8 * _CHUNK, f32),
+        np.empty(_CHUNK, f32),
+    )
+    for table in range(len(numbers)):
+        day, spot_row, row1, row2, spot_cells, vol_cells, first, first_book = indices[table]
+        mix1, mix2, spot_centre, spot_width, vol_centre, vol_width, low, high = numbers[table]
+        own, stride = gains[first:], np.uint64(spot_cells + 3)
+        for start in range(0, moves.shape[2], _CHUNK):
+            count = min(_CHUNK, moves.shape[2] - start)
+            spots, vols1, vols2 = (
+                moves[spot_row, day, start:],
+                moves[row1, day, start:],
+                moves[row2, day, start:],
+            )
+            for i in range(count):
+                column, f, inside = _locate(spots[i], spot_centre, spot_width, spot_cells)
+                row, g, also = _locate(
+                    mix1 * vols1[i] + mix2 * vols2[i], vol_centre, vol_width, vol_cells
+                )
+                corners[i] = (
+                    np.int32(row * np.int32(spot_cells + 3) + column)
+                    if inside & also
+                    else np.int32(-1)
+                )
+                _set_weights(f, weights, i)
+                _set_weights(g, weights, 4 * _CHUNK + i)
+            for i in range(count):
+                at = np.uint64(max(corners[i], 0))
+                w = (
+                    weights[i],
+                    weights[_CHUNK + i],
+                    weights[2 * _CHUNK + i],
+                    weights[3 * _CHUNK + i],
+                )
+                gain = weights[4 * _CHUNK + i] * _along(own, at, *w) + weights[
+                    5 * _CHUNK + i
+                ] * _along(own, at + stride, *w)
+                at += stride + stride
+                gain += weights[6 * _CHUNK + i] * _along(own, at, *w) + weights[
+                    7 * _CHUNK + i
+                ] * _along(own, at + stride, *w)
+                found[i] = gain
+            missed = 0
+            for i in range(count):
+                found[i] = min(max(found[i], low), high) if corners[i] >= 0 else f32(0)
+                missed += corners[i] < 0
+            for i in range(count * (missed > 0)):
+                if corners[i] < 0:
+                    outside.append((table, start + i))
+            for book in books[first_book : indices[table + 1, 7]]:
+                total = out[book, day, start:]
+                for i in range(count):
+                    total[i] += found[i]
+    cells = np.empty((len(outside), 2), np.int64)
+    for k in range(len(outside)):
+        cells[k, 0], cells[k, 1] = outside[k]
+    return cells
+
+
+@compiled()
+def _add_payoffs(moves: Floats32, indices: Ints, pieces: Floats, out: Floats) -> None:
+    """A line's gain is settled on its day, and stays on every later one."""
+    gains = np.empty(moves.shape[2])
+    for line in range(len(indices)):
+        day, row, book, first, end = indices[line]
+        for path in range(len(gains)):
+            move, at, size = moves[row, day, path], first, end - first
+            while size > 1:
+                half = size // 2
+                at += half * (move > pieces[at + half - 1, 0])
+                size -= half
+            gains[path] = pieces[at, 1] + pieces[at, 2] * move
+        for later in range(day, out.shape[1]):
+            total = out[book, later]
+            for path in range(len(gains)):
+                total[path] += gains[path]

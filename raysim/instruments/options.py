@@ -1,0 +1,284 @@
+"""European and American options on one underlying.
+
+On a path an option keeps its strike and its rates, and its volatility is σ·(I′/I)^power, where I
+is the underlying's implied volatility at the option's remaining life.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.market_names import is_index
+from raysim.instruments import american, volatility_rule
+from raysim.instruments.black import bachelier_values, black_values
+from raysim.instruments.factor_paths import FactorPaths, Needs
+from raysim.instruments.market import DAYS_A_YEAR, Market, Spot, TermStructure
+from raysim.instruments.pricer import Pricer
+from raysim.instruments.underlying import Underlying
+from raysim.instruments.volatility_rule import VolatilityRule
+from raysim.models.level_factors import IMPLIED, FactorName, tenor_label
+
+_VOL_BUMP, _TIME_BUMP = 1e-3, 0.05  # of the volatility; in days
+_LEAST_GROWTH = 1e-9
+
+
+class OptionTerms(NamedTuple):
+    """An entry for each option."""
+
+    signs: Floats  # 1 for a call and −1 for a put
+    strikes: Floats
+    lives: Floats  # in calendar days
+    vols: Floats  # under Bachelier's model, over the spot's size
+    yields: Floats  # the rows' own; NaN for none
+    american: Bools
+    multipliers: Floats
+
+    def only(self, chosen: Ints) -> "OptionTerms":
+        return OptionTerms._make(np.asarray(x)[chosen] for x in self)
+
+
+@dataclass(frozen=True, eq=False)
+class LiveOptions:
+    """Those that are alive on one day, and whose volatilities follow one mix of series.
+
+    So their values are functions of two numbers: the spot's move, and that mix.
+    """
+
+    chosen: Ints  # among the pricer's
+    terms: OptionTerms  # with the lives that are left
+    spot: Spot
+    is_normal: bool
+    vol_series: tuple[str, ...]
+    vol_mix: Floats
+    vol_scales: Floats
+    rates: Floats
+    yields: Floats
+    ex_dividend: Floats  # the spot's level over what its series, which includes dividends, says
+
+    @cached_property
+    def _years(self) -> Floats:
+        return self.terms.lives / DAYS_A_YEAR
+
+    @cached_property
+    def deviations(self) -> Floats:
+        return self.terms.vols * np.sqrt(self._years)
+
+    @cached_property
+    def _discounts(self) -> Floats:
+        return np.exp(-self.rates * self._years)
+
+    @cached_property
+    def _black_terms(self) -> Floats:
+        forwards = (
+            self.spot.level * self.ex_dividend * np.exp((self.rates - self.yields) * self._years)
+        )
+        return np.column_stack(
+            [self.terms.signs, forwards / self.terms.strikes, self.deviations, self.vol_scales]
+        )
+
+    def coordinates(self, paths: FactorPaths, day: int) -> tuple[Floats, Floats]:
+        return paths.of(self.spot.series, day), self.vol_mix @ paths.of_each(self.vol_series, day)
+
+    def values(self, moves: Floats, vol_moves: Floats) -> Floats:
+        """Of one contract each: (options, points)."""
+        terms = self.terms
+        if self.is_normal:
+            moneyness = terms.signs[:, None] * (
+                self.spot.level + self.spot.size * moves - terms.strikes[:, None]
+            )
+            deviations = (
+                self.spot.size
+                * self.deviations[:, None]
+                * np.exp(np.outer(self.vol_scales, vol_moves))
+            )
+            values = self._discounts[:, None] * bachelier_values(moneyness, deviations)
+            values[terms.american] = np.maximum(values, moneyness)[terms.american]
+            return terms.multipliers[:, None] * values
+        growth, values = (
+            np.maximum(1 + moves, _LEAST_GROWTH),
+            np.empty((len(self.chosen), len(moves))),
+        )
+        black_values(growth, np.log(growth), np.array(vol_moves), self._black_terms.copy(), values)
+        values *= (self._discounts * terms.strikes * terms.multipliers)[:, None]
+        for k in np.flatnonzero(terms.american):
+            values[k] = terms.multipliers[k] * american.with_early_exercise(
+                values[k] / terms.multipliers[k],
+                self.spot.level * self.ex_dividend[k] * growth,
+                terms.vols[k] * np.exp(self.vol_scales[k] * vol_moves),
+                *(x[k] for x in (terms.signs, terms.strikes, self._years, self.rates, self.yields)),
+            )
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Options(Pricer):
+    underlying: Underlying
+    terms: OptionTerms
+    _live: dict[int, list[LiveOptions]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def spot(self) -> Spot:
+        return self.underlying.spot(self.market)
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether Bachelier's model prices them, since the underlying may go negative."""
+        return self.underlying.name in self.market.floors
+
+    @property
+    def implied(self) -> TermStructure | None:
+        return self.market.implied.get(self.underlying.name)
+
+    @cached_property
+    def rule(self) -> VolatilityRule | None:
+        """What stands in for a history of implied volatility, where there is none."""
+        if self.implied:
+            return None
+        name, response = self.underlying.name, volatility_rule.STOCK
+        if name == self.market.index or is_index(name):
+            response = volatility_rule.INDEX
+        elif self.underlying.pair or self.underlying.on_future:
+            response = volatility_rule.COMMODITY
+        factor = FactorName(IMPLIED, name, tenor_label(volatility_rule.TENOR))
+        return VolatilityRule(str(factor), self.spot.series, response)
+
+    @property
+    def own_needs(self) -> Needs:
+        return Needs(
+            [self.spot],
+            self.implied.factors if self.implied else (),
+            [self.rule] if self.rule else (),
+        )
+
+    @property
+    def notionals(self) -> Floats:
+        return self.terms.multipliers * self.spot.size
+
+    @property
+    def prices(self) -> Floats:
+        return self.today / self.terms.multipliers
+
+    @property
+    def cost(self) -> float:
+        return float(len(self.positions) + american.COST * self.may_exercise_early.sum())
+
+    @cached_property
+    def rates(self) -> tuple[Floats, Floats, Floats]:
+        """As `Underlying.rates`."""
+        return self.underlying.rates(self.market, self.terms.lives, self.terms.yields)
+
+    @property
+    def may_exercise_early(self) -> Bools:
+        rates, yields, _ = self.rates
+        return self.terms.american & (np.where(self.terms.signs > 0, yields, rates) > 0)
+
+    @property
+    def settled_terms(self) -> dict[str, Any]:
+        terms = self.terms
+        return {
+            "strike": terms.strikes,
+            "strike_is_share": False,
+            "implied_vol": terms.vols,
+            "multiplier": terms.multipliers,
+        }
+
+    def terms_after(self, path: FactorPaths) -> dict[str, Any]:
+        vols = self.terms.vols.copy()
+        for group in self.live(int(path.elapsed[-1])):
+            vols[group.chosen] *= np.exp(group.vol_scales * group.coordinates(path, -1)[1])
+        return {"implied_vol": vols}
+
+    def with_terms(self, **changes: Floats) -> Self:
+        return replace(self, terms=self.terms._replace(**changes))
+
+    def on(self, market: Market) -> Self:
+        later, terms = replace(self, market=market), self.terms
+        strikes = (
+            later.spot.level + (terms.strikes - self.spot.level) * later.spot.size / self.spot.size
+        )
+        vols, years = terms.vols, terms.lives / DAYS_A_YEAR
+        if self.implied and later.implied:
+            vols = vols * np.exp(later.implied.at(years) - self.implied.at(years))
+        return later.with_terms(strikes=strikes, vols=vols)
+
+    def live(self, elapsed: int) -> list[LiveOptions]:
+        """After so many calendar days."""
+        if elapsed not in self._live:
+            self._live[elapsed] = self._grouped(elapsed)
+        return self._live[elapsed]
+
+    def _grouped(self, elapsed: int) -> list[LiveOptions]:
+        left = self.terms.lives - elapsed
+        alive = np.flatnonzero(left > 0)
+        alive = alive[np.argsort(left[alive], kind="stable")]
+        if not len(alive):
+            return []
+        if self.implied:
+            series, scales = self.implied.factors, np.ones(len(left))
+            mixes, which = np.unique(
+                self.implied.loadings(left[alive] / DAYS_A_YEAR), axis=0, return_inverse=True
+            )
+        else:
+            assert self.rule is not None
+            series, scales = (self.rule.name,), volatility_rule.tenor_scales(left)
+            mixes, which = np.ones((1, 1)), np.zeros(len(alive), dtype=np.int64)
+        rates, yields, dividends = self.rates
+        ex_dividend, terms = (
+            np.exp(-dividends * elapsed / DAYS_A_YEAR),
+            self.terms._replace(lives=left),
+        )
+        groups = []
+        for index, mix in enumerate(mixes):
+            own, used = alive[which.ravel() == index], np.flatnonzero(mix)
+            groups.append(
+                LiveOptions(
+                    own,
+                    terms.only(own),
+                    self.spot,
+                    self.is_normal,
+                    tuple(series[k] for k in used),
+                    mix[used],
+                    self.market.vol_power * scales[own],
+                    rates[own],
+                    yields[own],
+                    ex_dividend[own],
+                )
+            )
+        return groups
+
+    def payoff_terms(self, chosen: Ints) -> tuple[Floats, Floats]:
+        """At expiry each is worth max(slope × (the spot's move − threshold), 0)."""
+        terms = self.terms.only(chosen)
+        ex_dividend = np.exp(-self.rates[2][chosen] * terms.lives / DAYS_A_YEAR)
+        thresholds = (terms.strikes / ex_dividend - self.spot.level) / self.spot.size
+        return terms.multipliers * terms.signs * self.spot.size * ex_dividend, thresholds
+
+    def values(self, paths: FactorPaths, day: int) -> Floats:
+        values, elapsed = np.empty((len(self.positions), paths.count)), int(paths.elapsed[day])
+        for group in self.live(elapsed):
+            values[group.chosen] = group.values(*group.coordinates(paths, day))
+        if len(ended := np.flatnonzero(self.terms.lives <= elapsed)):
+            slopes, thresholds = self.payoff_terms(ended)
+            moves = paths.moves[
+                paths.rows[self.spot.series], paths.settlement_days(self.terms.lives[ended], day)
+            ]
+            values[ended] = np.maximum(slopes[:, None] * (moves - thresholds[:, None]), 0)
+        return values
+
+    def greeks(self) -> dict[str, Floats]:
+        """Vega is per point of volatility. Theta holds the spot, and the rates, where they are."""
+        vols, lives = self.terms.vols, self.terms.lives
+        down, up = (self.with_terms(vols=vols * (1 + x * _VOL_BUMP)).today for x in (-1, 1))
+        still, theta = np.zeros(1), np.zeros(len(lives))
+        for group in self.live(0):
+            sooner, later = (
+                replace(
+                    group, terms=group.terms._replace(lives=group.terms.lives + x * _TIME_BUMP)
+                ).values(still, still)[:, 0]
+                for x in (-1, 1)
+            )
+            theta[group.chosen] = (sooner - later) / (2 * _TIME_BUMP)
+        return super().greeks() | {"vega": (up - down) / (200 * _VOL_BUMP * vols), "theta": theta}

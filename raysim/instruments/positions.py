@@ -1,0 +1,117 @@
+"""Instruments of any kinds, priced on one date."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.instruments.bonds import cash_flow_pricers
+from raysim.instruments.custom import custom_pricers
+from raysim.instruments.factor_paths import SeriesLayout
+from raysim.instruments.forwards import forward_pricers
+from raysim.instruments.futures import futures_pricers
+from raysim.instruments.market import Market
+from raysim.instruments.option_quotes import option_pricers
+from raysim.instruments.pricer import Pricer
+from raysim.instruments.terms import Remarks, end_date
+
+# What turns the rows of these types into pricers. A new kind of instrument is one entry here.
+PRICERS: dict[tuple[str, ...], Callable[[pd.DataFrame, Market, Remarks], list[Pricer]]] = {
+    ("future",): futures_pricers,
+    ("fx_forward",): forward_pricers,
+    ("option",): option_pricers,
+    ("bond", "swap"): cash_flow_pricers,
+    ("custom",): custom_pricers,
+}
+UNFUNDED = ("future", "fx_forward", "swap")  # their size is a notional, and not what they are worth
+_BUMP = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class PricedInstruments:
+    """Arrays have an entry for each row of the terms, for one unit and in the base currency."""
+
+    terms: pd.DataFrame
+    market: Market
+    pricers: tuple[Pricer, ...]
+
+    @classmethod
+    def of(cls, terms: pd.DataFrame, market: Market, remarks: Remarks) -> "PricedInstruments":
+        terms = terms.reset_index(drop=True)
+        pricers = [
+            pricer
+            for types, pricers_of in PRICERS.items()
+            if (chosen := terms["type"].isin(types)).any()
+            for pricer in pricers_of(terms[chosen], market, remarks)
+        ]
+        return cls(terms, market, tuple(pricers))
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def __add__(self, other: "PricedInstruments") -> "PricedInstruments":
+        later = (replace(x, positions=x.positions + len(self)) for x in other.pricers)
+        return PricedInstruments(
+            pd.concat([self.terms, other.terms], ignore_index=True),
+            self.market,
+            (*self.pricers, *later),
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.terms["asset"])
+
+    @cached_property
+    def layout(self) -> SeriesLayout:
+        return SeriesLayout.of(self.market, (x.needs for x in self.pricers))
+
+    def gathered(self, of_pricer: Callable[[Pricer], Floats | float]) -> Floats:
+        found = np.zeros(len(self))
+        for pricer in self.pricers:
+            found[pricer.positions] = of_pricer(pricer)
+        return found
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.gathered(lambda x: x.exchange_rate.level * x.today)
+
+    @cached_property
+    def notionals(self) -> Floats:
+        return self.gathered(lambda x: x.exchange_rate.level * x.notionals)
+
+    @property
+    def sizes(self) -> Floats:
+        """What a weight or an amount of money refers to."""
+        return np.where(self.terms["type"].isin(UNFUNDED), self.notionals, self.values)
+
+    @cached_property
+    def sensitivities(self) -> Floats:
+        """The gain per unit move of each of the layout's `free` series: (instruments, series)."""
+        found = np.zeros((len(self), len(self.layout.free)))
+        for pricer in self.pricers:
+            free = pricer.layout.free
+            bumps = _BUMP * np.hstack([np.eye(len(free)), -np.eye(len(free))])
+            up, down = np.hsplit(
+                pricer.gains(pricer.layout.given(bumps[:, None], np.zeros(2, np.int64)), 1), 2
+            )
+            found[np.ix_(pricer.positions, [self.layout.rows[x] for x in free])] = (up - down) / (
+                2 * _BUMP
+            )
+        return found
+
+    @property
+    def settled_terms(self) -> pd.DataFrame:
+        """The same contracts with all their terms as solved, and with no prices."""
+        terms = self.terms.assign(price=np.nan)
+        terms["expiry"] = (
+            terms["expiry"]
+            .map({x: x and str(end_date(x, self.market.as_of)) for x in set(terms["expiry"])})
+            .astype(object)
+        )
+        for pricer in self.pricers:
+            for name, values in pricer.settled_terms.items():
+                terms.loc[pricer.positions, name] = values
+        return terms

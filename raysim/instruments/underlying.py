@@ -1,0 +1,133 @@
+"""What an option, future or forward is written on: a price, a futures price or an exchange rate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.core.errors import suggestion
+from raysim.instruments.market import DAYS_A_YEAR, Market, Spot, TermStructure
+from raysim.instruments.terms import Remarks, curve_for, refuse, require_currency
+
+_KEYS = ["underlying", "pair", "on_future", "currency", "curve", "underlying_price"]
+_FAR_FROM_DATA = 1.5
+
+
+@dataclass(frozen=True)
+class Underlying:
+    name: str
+    pair: str
+    on_future: bool
+    currency: str  # of its price
+    curve: str  # of that currency, or ""
+    foreign_curve: str
+    is_column: bool  # of the prices; else it is a ratio of two exchange rates
+    scale: float = 1.0  # the traded price over the data's, which may be adjusted
+
+    def spot(self, market: Market) -> Spot:
+        spot = (
+            market.price(self.name)
+            if self.is_column
+            else market.cross_rate(self.pair[:3], self.pair[3:])
+        )
+        return spot._replace(level=self.scale * spot.level, size=self.scale * spot.size)
+
+    def rates(self, market: Market, lives: Floats, yields: Floats) -> tuple[Floats, Floats, Floats]:
+        """The interest rate, the underlying's yield, and the part of that which is a dividend.
+
+        yields are the rows' own, NaN where they give none.
+        """
+        years = np.minimum(lives / DAYS_A_YEAR, 100)
+        rates = market.discount_curve(self.curve).at(years)
+        if self.on_future:
+            return rates, rates, 0 * rates
+        if not self.pair:
+            return rates, np.nan_to_num(yields), np.nan_to_num(yields)
+        foreign = self.foreign_rates(market)
+        return (
+            rates,
+            np.where(np.isnan(yields), foreign.at(years) if foreign else rates, yields),
+            0 * rates,
+        )
+
+    def foreign_rates(self, market: Market) -> TermStructure | None:
+        return market.curves.get(self.foreign_curve)
+
+
+def by_underlying(
+    terms: pd.DataFrame, market: Market, remarks: Remarks
+) -> Iterator[tuple[Underlying, pd.DataFrame]]:
+    """The rows that share one, each checked against the market."""
+    for _, rows in terms.groupby(_KEYS, sort=False, dropna=False):
+        name, pair, on_future, currency, curve, price = rows[_KEYS].iloc[0]
+        if name in market.levels:
+            is_price = name not in market.level_factors or name in market.floors
+            refuse(rows, not is_price, "is written on {underlying}, which is no price")
+            refuse(rows, np.isnan(market.levels[name]), "needs data.prices, not returns")
+            converted = market.currencies.get(name, "")
+            refuse(
+                rows,
+                bool(converted and currency not in ("", converted)),
+                "is in {currency}, but {underlying} in {code}. Mend one",
+                code=converted,
+            )
+            currency = pair[3:] or currency or converted
+        else:
+            refuse(
+                rows,
+                not (pair and market.base),
+                "is written on {underlying}, which has no recent price in the data.{hint} Add its "
+                "prices, or name their column as its underlying",
+                hint=suggestion(name, market.levels),
+            )
+            currency = pair[3:]
+            require_currency(rows, market, pair[:3])
+        require_currency(rows, market, currency)
+        foreign = next((x for x in market.curves if pair and x.upper() == pair[:3]), "")
+        underlying = Underlying(
+            name,
+            pair,
+            on_future,
+            currency,
+            curve_for(rows, market, curve, currency),
+            foreign,
+            name in market.levels,
+        )
+        if not np.isnan(price):
+            level = underlying.spot(market).level
+            refuse(
+                rows,
+                not price * level > 0,
+                "has the underlying_price {underlying_price:g}, but the data's is {level:g}. "
+                "Mend or empty it",
+                level=level,
+            )
+            underlying = replace(underlying, scale=price / level)
+            remarks.warn(
+                rows,
+                not 1 / _FAR_FROM_DATA < underlying.scale < _FAR_FROM_DATA,
+                f"the underlying_price is {underlying.scale:.3g} times the last price of {name}. "
+                "Check that both are the same security",
+            )
+        yield underlying, rows
+
+
+def rate_remarks(
+    underlying: Underlying, rows: pd.DataFrame, market: Market, remarks: Remarks
+) -> None:
+    """Say which rates had to be assumed."""
+    if not underlying.curve and market.rate is None:
+        of = f" for {underlying.currency}" if underlying.currency else ""
+        remarks.warnings.append(
+            f"There is no interest rate{of}, so derivatives are priced at 0%. Set portfolio.rate, "
+            "or data.curves."
+        )
+    remarks.warn(
+        rows,
+        rows["dividend_yield"].isna()
+        & bool(underlying.pair and not underlying.foreign_curve and not underlying.on_future),
+        f"the rate of {underlying.pair[:3]} is taken to be that of {underlying.pair[3:]}. "
+        "Give its curve, or the rate as dividend_yield",
+    )

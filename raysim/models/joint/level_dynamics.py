@@ -1,0 +1,40 @@
+"""What the drivers of rates and spreads carry over from one day to the next."""
+
+import numpy as np
+
+from raysim.core.arrays import Bools, Floats
+from raysim.volatility.arma import Arma
+from raysim.volatility.ewma import ewma_variances
+
+_HALF_LIFE = 500
+_FEWEST_DAYS = 100
+_LARGEST_SCORE = 4.0
+_MOST_REVERSED, _MOST_CONTINUED = -0.8, 0.5
+
+
+def with_autocorrelation(arma: Arma, shocks: Floats, chosen: Bools) -> Arma:
+    """Give the chosen drivers of shocks (days, drivers) their own first autocorrelation.
+
+    The rounding of a quote reverses the next day, which is an MA(1). The spreads of bonds that
+    seldom trade go on moving, which is an AR(1). Either changes the risk of ten days by much.
+    """
+    a, b = arma.a.copy(), arma.b.copy()
+    for d in np.flatnonzero(chosen):
+        rho = _autocorrelation(shocks[~np.isnan(shocks[:, d]), d])
+        reversal = 2 * rho / (1 + np.sqrt(max(1 - 4 * rho**2, 0)))
+        a[d], b[d] = (
+            (min(rho, _MOST_CONTINUED), 0) if rho > 0 else (0, max(reversal, _MOST_REVERSED))
+        )
+    return Arma(a, b, arma.means)
+
+
+def _autocorrelation(shocks: Floats) -> float:
+    """Of recent days above all, and nearer to zero by what chance could explain."""
+    if len(shocks) < _FEWEST_DAYS:
+        return 0.0
+    variances = ewma_variances(shocks, 0.97)[:-1] + 0.1 * np.mean(shocks**2)
+    scores = (shocks / np.sqrt(variances)).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+    weights = 0.5 ** (np.arange(len(scores) - 1)[::-1] / _HALF_LIFE)
+    rho = weights @ (scores[1:] * scores[:-1]) / (weights @ scores[1:] ** 2)
+    noise = 4 * (weights @ weights) / weights.sum() ** 2
+    return float(rho * rho**2 / (rho**2 + noise))

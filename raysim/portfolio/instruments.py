@@ -1,0 +1,223 @@
+"""A portfolio's instruments: match them to the data, price them, and size them."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats, Ints
+from raysim.core.errors import InputError, join_names
+from raysim.core.market_names import same_index
+from raysim.instruments.custom import Instrument
+from raysim.instruments.market import Market
+from raysim.instruments.positions import UNFUNDED, PricedInstruments
+from raysim.instruments.terms import TERMS, Remarks, complete_terms, refuse
+from raysim.marketdata.futures import has_next_contract
+from raysim.models.level_factors import CURVE
+from raysim.portfolio.positions import DEFAULT_BOOK, Positions, read_positions
+from raysim.portfolio.statements.cells import map_distinct
+from raysim.portfolio.statements.terms import end_text
+from raysim.readers.tickers import spelling_among
+
+_NEARBY = re.compile(r"[A-Z]{1,3}[1-9]")
+_CONTRACT = re.compile(r".*=F|/[A-Z]+\d*|[A-Z]{1,3}[FGHJKMNQUVXZ]\d\d?")
+_VALUES_DIFFER = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class InstrumentHoldings:
+    priced: PricedInstruments
+    quantities: Floats  # (books, instruments), per unit of each book's capital
+
+
+class SizedRows(NamedTuple):
+    """The rows of a portfolio that are instruments."""
+
+    priced: PricedInstruments
+    lines: pd.Index
+    places: Ints  # of each among the priced instruments
+    units: Floats
+    by_weight: np.ndarray  # where the units are per unit of capital already
+    cash: Floats  # a future's gain so far, where the file has it
+    remarks: Remarks
+
+
+def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) -> Positions | None:
+    """Add the instruments that have pricers of their own.
+
+    Without a portfolio, they are all of it.
+    """
+    if not instruments:
+        return positions
+    books = [DEFAULT_BOOK] if positions is None else list(positions.rows["portfolio"].unique())
+    if len(books) > 1 and (homeless := [x.name for x in instruments if x.portfolio is None]):
+        raise InputError(
+            f"Give the instrument {homeless[0]!r} a portfolio, of {join_names(books)}."
+        )
+    table = pd.DataFrame(
+        {"portfolio": [x.portfolio or books[0] for x in instruments], "asset": "x", "quantity": 0.0}
+    )
+    own = read_positions(table)
+    lines = np.arange(len(table)) + (0 if positions is None else positions.rows.index.max() + 1)
+    names = [x.name for x in instruments]
+    rows = own.rows.set_axis(lines).assign(
+        asset=names,
+        instrument="custom",
+        units=[x.quantity for x in instruments],
+        group=[x.group for x in instruments],
+    )
+    terms = {
+        "asset": names,
+        "type": "custom",
+        "place": "portfolio.instruments",
+        "custom": list(instruments),
+    }
+    added = complete_terms(
+        pd.DataFrame(terms | {"expiry": [end_text(x.expiry) for x in instruments]}, lines)
+    )
+    if positions is None:
+        return replace(own, rows=rows, terms=added)
+    return replace(
+        positions, rows=pd.concat([positions.rows, rows]), terms=pd.concat([positions.terms, added])
+    )
+
+
+def matched_instruments(positions: Positions, assets: Collection[str]) -> Positions:
+    """Spell each underlying as the data do.
+
+    A row that only its own prices can value keeps to those.
+    """
+    if (terms := positions.terms) is None:
+        return positions
+    rows, spelling = positions.rows, spelling_among(assets)
+    futures = terms[terms["type"] == "future"]
+    # An option may name a future of the portfolio as its underlying.
+    of_future = (
+        {} if futures.empty else dict(zip(futures["asset"], futures["underlying"], strict=True))
+    )
+    on_listed = (terms["type"] == "option") & terms["underlying"].map(
+        lambda x: x in of_future and of_future[x] != x and not spelling(x)
+    )
+    named = terms["underlying"].mask(on_listed, terms["underlying"].map(of_future))
+    found = map_distinct(named, lambda x: x and (spelling(x) or same_index(x, assets)))
+    own_series = map_distinct(terms["asset"], spelling)
+    underlyings = np.where(
+        found != "",
+        found,
+        np.where((terms["type"] == "future") & (own_series != ""), own_series, named),
+    )
+    of_futures = set(underlyings[terms["type"] == "future"])
+    is_future = map_distinct(
+        underlyings, lambda x: _is_futures_series(x, x in of_futures, assets), bool
+    )
+    terms = terms.assign(
+        underlying=underlyings, on_future=terms["on_future"] | on_listed | is_future
+    )
+
+    has_curves = any(x.startswith(f"{CURVE}:") for x in assets)
+    unpriceable = np.where(
+        terms["type"].isin(["bond", "swap"]),
+        not has_curves,
+        (terms["type"] == "option") & (found == ""),
+    )
+    own = rows.loc[terms.index]
+    has_size = own["size"].ne(0) & (
+        own["multiplier"].notna() | own["per_hundred"] | (positions.kind != "quantity")
+    )
+    if (as_assets := unpriceable & (own_series != "") & has_size).any():
+        positions.read_log.warnings.append(
+            f"{join_names(terms['asset'][as_assets].unique())} moves as its own past prices did, "
+            "and is not "
+            "repriced. For that, the data need its underlying or its curve"
+        )
+        rows = rows.assign(
+            instrument=rows["instrument"].mask(rows.index.isin(terms.index[as_assets]), "")
+        )
+        terms = terms[~as_assets]
+    return replace(positions, rows=rows, terms=terms if len(terms) else None)
+
+
+def _is_futures_series(name: str, has_future: bool, assets: Collection[str]) -> bool:
+    if _NEARBY.fullmatch(name):
+        return has_future or has_next_contract(name, assets)
+    return bool(_CONTRACT.fullmatch(name)) and (has_future or not name.isalnum())
+
+
+def futures_columns(terms: pd.DataFrame, levels: pd.DataFrame) -> list[str]:
+    """The underlyings that are futures prices, or that have been zero or less under a future."""
+    known = terms[terms["underlying"].isin(levels.columns)]
+    negative = (
+        known["underlying"].map((levels[known["underlying"].unique()] < 0).any()).astype(bool)
+    )
+    return list(known["underlying"][known["on_future"] | negative].unique())
+
+
+def sized_rows(
+    positions: Positions, rows: pd.DataFrame, market: Market, rates: Floats
+) -> SizedRows:
+    """rows are the instruments' among the positions, and rates convert each one's value."""
+    assert positions.terms is not None
+    terms, remarks = positions.terms.loc[rows.index], Remarks()
+    on_futures = terms["underlying"].isin(market.floors)
+    terms = terms.assign(on_future=terms["on_future"] | on_futures)
+    contract = [x for x in TERMS if x not in ("place", "custom")]
+    places = (
+        terms.assign(custom=terms["custom"].map(id))
+        .groupby([*contract, "custom"], sort=False, dropna=False)
+        .ngroup()
+        .to_numpy()
+    )
+    distinct = terms.iloc[np.unique(places, return_index=True)[1]]
+    priced = PricedInstruments.of(
+        distinct.assign(asset=_distinct_names(distinct, market)), market, remarks
+    )
+
+    units, amounts = rows["units"].to_numpy(), rows["size"].to_numpy() * rates
+    lacks_units, sizes = np.isnan(units), priced.sizes[places]
+    refuse(
+        terms,
+        lacks_units & (amounts != 0) & (sizes <= 0),
+        "is worth nothing, so an amount cannot tell its size. Give its quantity",
+    )
+    is_unfunded, has_values = terms["type"].isin(UNFUNDED).to_numpy(), positions.kind == "value"
+    remarks.note(terms, lacks_units & is_unfunded, f"the {positions.kind} is taken as the notional")
+    worth = units * priced.values[places]
+    remarks.warn(
+        terms,
+        has_values
+        & ~is_unfunded
+        & (amounts != 0)
+        & (np.abs(worth - amounts) > _VALUES_DIFFER * np.abs(amounts) + 1),
+        "the quantity and terms are used, which give another value than the file's. "
+        "Check the multiplier, or that a bond's quantity is its face amount",
+    )
+    remarks.warn(
+        terms,
+        (terms["type"] == "bond") & (np.abs(units) < 100) & (units != 0),
+        "the quantity is read as the face amount, and not as a number of bonds",
+    )
+    cash = np.where(
+        has_values & (terms["type"] == "future") & ~lacks_units, rows["margin"] * rates, 0.0
+    )
+    units = np.where(lacks_units, amounts / np.where(sizes > 0, sizes, 1), units)
+    return SizedRows(
+        priced, rows.index, places, units, lacks_units & (positions.kind == "weight"), cash, remarks
+    )
+
+
+def _distinct_names(terms: pd.DataFrame, market: Market) -> pd.Series:
+    """A name that a stock or another contract has too gets its terms, or else its line."""
+    names = terms["asset"]
+    if not (shared := names.duplicated(keep=False) | names.isin(market.levels)).any():
+        return names
+    strikes = terms["strike"].where(~terms["strike_is_share"], 100 * terms["strike"]).map(
+        "{:g}".format
+    ) + terms["strike_is_share"].map({True: "%", False: ""})
+    kinds = (strikes + terms["sign"].map({1.0: " call", -1.0: " put"})).fillna(terms["type"])
+    names = names.mask(shared, (names + " " + terms["expiry"] + " " + kinds).str.replace("  ", " "))
+    return names.mask(
+        names.duplicated(keep=False), names + " (" + terms["place"].str.rpartition(", ")[2] + ")"
+    )

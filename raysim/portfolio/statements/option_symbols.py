@@ -1,0 +1,54 @@
+"""Read an option's terms from its symbol, as the OCC and the brokers write it."""
+
+import re
+from datetime import date, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+_ROOT = r"(?:O:|[-.+])?(?P<root>[A-Z][A-Z0-9./]{0,5}?)"
+_STRIKE, _RIGHT = r"\$?(?P<strike>\d+(?:\.\d+)?)", r"(?P<right>[CP])(?:ALL|UT)?"
+# Each with the form of its date, and the unit of its strike.
+_FORMS = (
+    (rf"{_ROOT} *(?P<date>\d{{6}}){_RIGHT}(?P<strike>\d{{8}})", "%y%m%d", 1e-3),  # the OCC's
+    (rf"{_ROOT} *(?P<date>\d{{6}}){_RIGHT}{_STRIKE}", "%y%m%d", 1.0),  # -AAPL250117C150
+    (rf"{_ROOT} (?P<date>\d\d?/\d\d?/\d{{4}}) {_STRIKE} {_RIGHT}", "%m/%d/%Y", 1.0),
+    (rf"{_ROOT} (?P<date>\d\d[A-Z]{{3}}\d\d) {_STRIKE} {_RIGHT}", "%d%b%y", 1.0),
+    (
+        rf"{_ROOT}(?: US)? (?P<date>\d\d?/\d\d?/\d\d) {_RIGHT}{_STRIKE}(?: EQUITY| INDEX)?",
+        "%m/%d/%y",
+        1.0,
+    ),
+)
+# The roots of cash-settled index options, which are European, and the index of each.
+_INDEX_ROOTS = {"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
+_INDEX_ROOTS |= {x: x for x in ("SPX", "NDX", "RUT", "VIX", "XSP", "XND", "DJX", "XEO")}
+
+
+class OptionSymbol(NamedTuple):
+    underlying: str
+    sign: float
+    strike: float
+    expiry: date
+    style: str
+
+
+@lru_cache(maxsize=2**16)
+def option_symbol(text: str) -> OptionSymbol | None:
+    if not 9 <= len(text) <= 40 or not re.search(r"\d\d", text):
+        return None
+    for pattern, form, unit in _FORMS:
+        if found := re.fullmatch(pattern, " ".join(text.upper().split())):
+            try:
+                expiry = datetime.strptime(found["date"], form).date()
+            except ValueError:
+                continue
+            root, sign = found["root"], 1.0 if found["right"] == "C" else -1.0
+            style = "european" if root in _INDEX_ROOTS else "american"
+            return OptionSymbol(
+                _INDEX_ROOTS.get(root, root),
+                sign,
+                round(float(found["strike"]) * unit, 6),
+                expiry,
+                style,
+            )
+    return None

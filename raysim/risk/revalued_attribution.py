@@ -1,0 +1,298 @@
+"""Euler contributions of books with instruments, in a second pass once the quantiles are known.
+
+Each figure is a weighted sum of the book's gains on some days of some paths, most of them in the
+tail. Only there is each position priced, and exactly.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysim.core.arrays import Bools, Floats, Floats32, Ints
+from raysim.core.compilation import LANES
+from raysim.core.parallel import CheckpointStore, Executor
+from raysim.instruments.factor_paths import FactorPaths, SeriesLayout
+from raysim.risk import tail_sums
+from raysim.risk.attribution import AttributionRequest, MarginalRisks, marginals
+from raysim.risk.block_summary import DRAWDOWN, LOSS
+from raysim.risk.reducer import RiskEstimates, ShardScheduler
+from raysim.risk.revalued_paths import RevaluedPaths, RevaluedStep, by_path
+from raysim.risk.shards import ShardSummary, block_paths, merge
+from raysim.risk.tail_sums import NOTE, PositionIndex
+
+PARTS = ("time", "gamma")  # of the instruments' gains, beside what their sensitivities explain
+_MOST_PRICINGS = 2e9  # of European options; beyond it, fewer paths are attributed
+_FEWEST_PATHS = 8192
+_TAIL_SHARE = 0.15  # of a book's days and paths
+_KERNEL_REACH = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Weighing:
+    source: RevaluedPaths
+    request: AttributionRequest
+    quantiles: Floats32  # (books, horizons, series, levels)
+    shifts: Floats
+    factor_rows: Ints  # of the level factors, among the series
+    exposures: Floats  # of each book's instruments, to the free series
+    carry: Floats  # (books, days + 1): their gain if nothing moves
+
+    # As a source of paths, for cutting shards
+    @property
+    def books(self) -> int:
+        return self.source.books
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        return self.source.horizons
+
+    @property
+    def path_work(self) -> int:
+        return self.source.path_work + int(_pricings(self.source))
+
+
+def attributed_paths(source: RevaluedPaths, paths: int) -> int:
+    """The first so many. A very large book would take far longer to attribute than to measure."""
+    affordable = int(_MOST_PRICINGS / _pricings(source)) // LANES * LANES
+    return min(paths, max(affordable, _FEWEST_PATHS))
+
+
+def level_series(layout: SeriesLayout) -> list[str]:
+    """The risk factors other than prices that the instruments depend on."""
+    return [x for x in layout.free if x in layout.market.level_factors or x not in layout.factors]
+
+
+def revalued_marginals(
+    source: RevaluedPaths,
+    held: Bools,
+    estimates: RiskEstimates,
+    confidence: tuple[float, ...],
+    executor: Executor,
+    checkpoints: CheckpointStore,
+) -> MarginalRisks:
+    """held (books, rows) covers the kernel's rows and then the instruments.
+
+    The terms are the model's, then the `level_series`, then the PARTS.
+    """
+    revaluation, reader, figures = source.revaluation, source.reader, estimates.figures
+    books, rows = np.nonzero(held)
+    paths, factors = attributed_paths(source, estimates.paths), level_series(reader.layout)
+    request = AttributionRequest(
+        PositionIndex(
+            np.searchsorted(books, np.arange(len(held) + 1)), rows, source.scenarios.assets
+        ),
+        np.maximum(1.06 * figures["volatility"][0] * paths**-0.2, 1e-12),
+        np.zeros((*figures["mean"][0].shape, len(confidence)), dtype=bool),
+        source.scenarios.terms + len(factors) + len(PARTS),
+    )
+    weighing = _Weighing(
+        source,
+        request,
+        estimates.quantiles,
+        figures["mean"][0],
+        np.array([reader.layout.rows[x] for x in factors], dtype=np.int64),
+        revaluation.quantities @ revaluation.instruments.sensitivities,
+        revaluation.gains(reader.layout.still(reader.elapsed))[..., 0],
+    )
+    summary = ShardScheduler(weighing, executor, checkpoints).merged(
+        "attribution", _weigh_shard, lambda x: x, range(paths)
+    )
+    return marginals(
+        source.horizons,
+        request,
+        summary.sums,
+        paths,
+        confidence,
+        weighing.shifts,
+        figures,
+        sampled=paths < estimates.paths,
+    )
+
+
+def _pricings(source: RevaluedPaths) -> float:
+    """For one path."""
+    days = len(source.horizons) + min(_TAIL_SHARE * source.books, 1) * source.horizons[-1]
+    return days * sum(x.cost for x in source.revaluation.instruments.pricers)
+
+
+def _weigh_shard(weighing: _Weighing, paths: range) -> ShardSummary:
+    block = min(block_paths(weighing), len(paths))
+    runner, shapes = (
+        weighing.source.runner(block, "by day"),
+        weighing.request.shapes(weighing.horizons, weighing.quantiles.shape[-1]),
+    )
+
+    def of_block(first: int) -> ShardSummary:
+        count = left = min(block, paths.stop - first)
+        sums, counts = map(np.zeros, shapes)
+        for step in runner.steps(first, count):
+            _add_step(weighing, step, min(left, step.paths.count), sums, counts)
+            left -= step.paths.count
+        return ShardSummary(
+            count,
+            np.append(sums, counts),
+            np.zeros(0, np.int32),
+            np.zeros(0, np.float32),
+            np.zeros(0, NOTE),
+        )
+
+    return merge(map(of_block, paths[::block]))
+
+
+def _add_step(
+    weighing: _Weighing, step: RevaluedStep, live: int, sums: Floats, counts: Floats
+) -> None:
+    horizons, gains, curves = (
+        weighing.horizons,
+        by_path(step.out.gains)[..., :live],
+        by_path(step.out.curves)[..., :live],
+    )
+    series = _Series(weighing, step, live)
+    falls = [
+        _Drawdowns(x, weighing.source.drawdown, weighing.quantiles[book, :, DRAWDOWN], horizons)
+        for book, x in enumerate(curves)
+    ]
+    for book, own in enumerate(falls):
+        counts[book] += own.counts
+    for day in range(1, horizons[-1] + 1):
+        weights = {book: own.weights(day) for book, own in enumerate(falls)}
+        cells = np.unique(np.concatenate([paths for paths, _ in weights.values()]))
+        if day in horizons:
+            h, cells = horizons.index(day), np.arange(live)
+            on_gains = [
+                _gain_weights(
+                    gains[b, h],
+                    weighing.quantiles[b, h, LOSS],
+                    weighing.shifts[b, h],
+                    weighing.request.widths[b, h],
+                )
+                for b in range(len(gains))
+            ]
+            counts[:, h] += np.array([x.sum(axis=0) for x in on_gains])
+        for book, places, values, for_drawdowns in series.on(day, cells) if len(cells) else ():
+            paths, on_days = weights[book]
+            sums[places] += (for_drawdowns[:, cells.searchsorted(paths)] @ on_days).reshape(
+                -1, *sums.shape[1:]
+            )
+            if day in horizons:
+                sums[places, h] += values @ on_gains[book]
+                sums[places, h, tail_sums.SQUARE] += np.einsum("ij,ij->i", values, values)
+
+
+def _gain_weights(gains: Floats32, quantiles: Floats32, shift: float, width: float) -> Floats:
+    """(paths, slots)."""
+    weights = np.zeros((len(gains), tail_sums.slots(len(quantiles))))
+    z = (gains[:, None] + quantiles) / width
+    for slot, own in (
+        (tail_sums.ES_ABOVE, -gains[:, None] > quantiles),
+        (tail_sums.ES_AT, -gains[:, None] == quantiles),
+        (
+            tail_sums.VAR_NEAR,
+            np.exp(-(np.minimum(np.abs(z), 2 * _KERNEL_REACH) ** 2) / 2)
+            * (np.abs(z) < _KERNEL_REACH),
+        ),
+    ):
+        weights[:, slot : -3 : tail_sums.PER_LEVEL] = own
+    weights[:, tail_sums.CROSS], weights[:, tail_sums.PLAIN] = gains - shift, 1
+    return weights
+
+
+class _Drawdowns:
+    """One book's. A day in the tail weighs on that day's gain, and against that of its peak."""
+
+    def __init__(
+        self, curves: Floats32, kind: str, quantiles: Floats32, horizons: tuple[int, ...]
+    ) -> None:
+        levels = np.pad(
+            np.cumsum(curves, axis=0) if kind == "uncompounded" else curves, ((1, 0), (0, 0))
+        )
+        peaks = np.maximum.accumulate(levels)
+        scales = 1 + peaks * np.float32(kind == "relative")
+        falls, days = (peaks - levels) / scales, np.arange(len(levels))[:, None]
+        peak_days = np.maximum.accumulate(np.where(levels >= peaks, days, 0))
+        day, path = np.nonzero((falls >= quantiles.min()) & (days > 0))
+
+        inside = (day[:, None] <= np.array(horizons))[..., None]
+        counted = np.zeros((len(day), len(horizons), tail_sums.slots(quantiles.shape[1])))
+        own = falls[day, path][:, None, None]
+        counted[..., tail_sums.CDAR_ABOVE : -3 : tail_sums.PER_LEVEL] = inside & (own > quantiles)
+        counted[..., tail_sums.CDAR_AT : -3 : tail_sums.PER_LEVEL] = inside & (own == quantiles)
+        self.counts = counted.sum(axis=0)
+        fallen = own.ravel() > 0
+        self._days, self._paths, self._peak_days = (
+            day[fallen],
+            path[fallen],
+            peak_days[day, path][fallen],
+        )
+        self._weights = (counted / scales[day, path][:, None, None])[fallen].reshape(
+            fallen.sum(), self.counts.size
+        )
+
+    def weights(self, day: int) -> tuple[Ints, Floats]:
+        """Paths, which may repeat, and their weights (paths, horizons × slots) that day."""
+        own, peaks = self._days == day, self._peak_days == day
+        return np.append(self._paths[own], self._paths[peaks]), np.vstack(
+            [self._weights[own], -self._weights[peaks]]
+        )
+
+
+class _Series:
+    """The gains so far of each book's series, in the order of `MarginalRisks`."""
+
+    def __init__(self, weighing: _Weighing, step: RevaluedStep, live: int) -> None:
+        self._weighing, self._step = weighing, step
+        held, self._width = weighing.request.held, step.out.returns.shape[1]
+        extra = weighing.request.terms + 2
+        self._firsts = held.starts + extra * np.arange(len(held.starts))
+        self._rows = np.split(held.rows, held.starts[1:-1])
+        self._stocks = np.unique(held.rows[held.rows < self._width])
+
+        def by_day(daily: Floats32) -> Floats:
+            grouped = daily.reshape(*daily.shape[:2], weighing.horizons[-1], LANES).transpose(
+                1, 2, 0, 3
+            )
+            return grouped.reshape(*grouped.shape[:2], len(daily) * LANES)[..., :live].astype(float)
+
+        returns = by_day(step.out.returns[:, self._stocks])
+        self._summed, self._terms = returns.cumsum(axis=1), by_day(step.out.terms).cumsum(axis=1)
+        compounds = (self._stocks < held.assets)[:, None, None]
+        self._growth = np.where(compounds, np.cumprod(1 + returns, axis=1) - 1, self._summed)
+
+    def on(self, day: int, cells: Ints) -> Iterator[tuple[int, Ints, Floats, Floats]]:
+        """In pieces: a book, places in its series, their gains, and the drawdowns' gains."""
+        weighing, source = self._weighing, self._weighing.source
+        paths: FactorPaths = self._step.paths
+        paths = paths.only(slice(len(cells)) if cells[-1] == len(cells) - 1 else cells)
+        growth, summed = self._growth[:, day - 1, cells], self._summed[:, day - 1, cells]
+        moves = paths.moves[: weighing.exposures.shape[1], day]
+        for book, rows in enumerate(self._rows):
+            stocks = self._stocks.searchsorted(rows[rows < self._width])
+            places = self._firsts[book] + np.arange(len(stocks))
+            yield (
+                book,
+                places,
+                growth[stocks],
+                (summed if source.drawdown == "uncompounded" else growth)[stocks],
+            )
+            instruments, carry = self._step.instruments[book, day, cells], weighing.carry[book, day]
+            weights = source.stocks.weights.dense[book, rows[: len(stocks)]]
+            others = np.vstack(
+                [
+                    self._terms[:, day - 1, cells],
+                    moves[weighing.factor_rows],
+                    np.full(len(cells), carry),
+                    instruments - carry - weighing.exposures[book] @ moves,
+                    np.full(len(cells), day),
+                    weights @ summed[stocks] + instruments,
+                ]
+            )
+            yield book, self._firsts[book] + len(rows) + np.arange(len(others)), others, others
+        for pricer in source.revaluation.instruments.pricers:
+            gains, wanted = None, self._width + pricer.positions
+            for book, rows in enumerate(self._rows):
+                places = rows.searchsorted(wanted).clip(max=max(len(rows) - 1, 0))
+                if len(rows) and (is_held := rows[places] == wanted).any():
+                    gains = pricer.gains(paths, day) if gains is None else gains
+                    own = gains if is_held.all() else gains[is_held]
+                    yield book, self._firsts[book] + places[is_held], own, own
