@@ -45,6 +45,7 @@ class Candidates:
         """hedges is a portfolio file of them, or names: of assets, or of the book's instruments."""
         assert books.universe is not None
         assets, prices = books.universe.assets, books.universe.quotes.prices
+        unpriced = books.universe.level_factors
         if isinstance(hedges, str):
             positions = read_positions(hedges)
             listed = load_books(
@@ -64,7 +65,7 @@ class Candidates:
         priced = books.instruments.priced if books.instruments else None
         names = [*assets, *(priced.names if priced else ())]
         if not isinstance(hedges, str):
-            for name in set(hedges) - (set(names) - books.universe.level_factors):
+            for name in set(hedges) - (set(names) - unpriced):
                 raise InputError(
                     f"optimize.hedges names {name!r}, which is neither a price nor a "
                     f"position.{suggestion(name, names)} A file of hedges may give new instruments."
@@ -73,9 +74,9 @@ class Candidates:
         notionals = np.append(np.ones(len(assets)), priced.notionals if priced else [])[places]
         chosen = tuple(names[i] for i in places)
         if not len(places) or not notionals.all():
+            empty = join_names(x for x, n in zip(chosen, notionals, strict=True) if not n)
             raise InputError(
-                "optimize.hedges: each needs a size other than 0, unlike "
-                f"{join_names(x for x, n in zip(chosen, notionals, strict=True) if not n) or 'these'}."
+                f"optimize.hedges: give {empty or 'a hedge with'} a size other than 0."
             )
         holdings = np.zeros((len(places), len(names)))
         holdings[range(len(places)), places] = 1 / notionals

@@ -120,7 +120,7 @@ class Shock:
             self.given[columns[list(days).index(points[0][0])]] = points[0][1]
             return
         moves = (
-            np.interp(days, *zip(*points, strict=True))
+            np.interp(days, [at for at, _ in points], [x for _, x in points])
             if len(points) > 1
             else sum(x * (days == at) for at, x in points)
         )

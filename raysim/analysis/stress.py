@@ -192,7 +192,7 @@ class _StressTester:
     def _shocked(self, shock: Shock) -> tuple[Floats, Floats, FactorPaths | None]:
         """The gain of one unit of each of the books' holdings, and the factors' moves."""
         assets, factors = shock.moves(self.model)
-        paths = self._reader and shock.path(assets, self._reader)
+        paths = shock.path(assets, self._reader) if self._reader else None
         return (
             np.concatenate(
                 [assets, self._greeks.values(assets, factors), self._repriced(paths, 1)[0]]

@@ -42,7 +42,7 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
         model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("simulate", "Writing scenarios", paths) as progress:
             scenarios = Scenarios.of(model, wanted.seed)
-            reader = held and FactorReader.of(held.priced.layout, assets, scenarios, days)
+            reader = FactorReader.of(held.priced.layout, assets, scenarios, days) if held else None
             files = ScenarioFiles(ScenarioExport(scenarios, assets, days, reader), home / SCENARIOS)
             write_scenarios(files, paths, engine, progress)
     return inputs.remarks | fitted | AnalysisResult(facts={"paths": paths, "horizon": days})

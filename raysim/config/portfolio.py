@@ -120,7 +120,7 @@ class PortfolioConfig(FileKeys):
     vol_power: Annotated[float, Field(ge=0, le=2)] = VOL_POWER
     # From Python only, since a file cannot hold their pricers.
     instruments: Annotated[tuple[Any, ...], Listed, AfterValidator(_instruments)] = Field(
-        (), exclude=True
+        default=(), exclude=True
     )
 
     def read_options(self) -> ReadOptions:

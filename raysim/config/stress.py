@@ -26,7 +26,7 @@ def _by_node(shock: Any) -> Any:
     """Let {curve:USD: {2Y: x, 10Y: y}} stand for a shock to each of those tenors."""
     if not isinstance(shock, dict):
         return shock
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, size in shock.items():
         flat |= (
             {f"{name}:{x}": own for x, own in size.items()}

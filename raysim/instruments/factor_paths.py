@@ -152,7 +152,7 @@ class SeriesLayout:
     @cached_property
     def _scaling(self) -> Floats32:
         """A day's move is scaled by max(|start + carry × the move so far|, floor)."""
-        scaling = np.ones((len(self.factors), 3), dtype=np.float32) * np.float32([1, 1, 0])
+        scaling = np.tile(np.array([1, 1, 0], dtype=np.float32), (len(self.factors), 1))
         for row, name in zip(scaling, self.factors, strict=True):
             if name in self.market.floors:
                 spot = self.market.price(name)

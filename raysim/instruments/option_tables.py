@@ -132,16 +132,17 @@ class OptionTables:
         """To out (books, days + 1, paths), in the options' currency."""
         moves = np.ascontiguousarray(paths.moves, dtype=f32)
         outside = _read_tables(
-            moves, *map(_read_only, (self.indices, self.numbers, self.gains, self.books)), out
+            moves,
+            *(_read_only(x) for x in (self.indices, self.numbers, self.gains, self.books)),
+            out,
         )
         for cells in (
             np.split(outside, np.flatnonzero(np.diff(outside[:, 0])) + 1) if len(outside) else ()
         ):
             table, own = self.tables[cells[0, 0]], cells[:, 1]
             group, by_path = table.group, moves[:, table.day]
-            vol_moves = (
-                group.vol_mix @ by_path[np.ix_([paths.rows[x] for x in group.vol_series], own)]
-            )
+            rows = np.array([paths.rows[x] for x in group.vol_series], dtype=np.int64)
+            vol_moves = group.vol_mix @ by_path[np.ix_(rows, own)]
             values = group.values(
                 by_path[paths.rows[group.spot.series], own].astype(float), vol_moves
             )

@@ -191,7 +191,7 @@ class Options(Pricer):
             vols[group.chosen] *= np.exp(group.vol_scales * group.coordinates(path, -1)[1])
         return {"implied_vol": vols}
 
-    def with_terms(self, **changes: Floats) -> Self:
+    def with_terms(self, **changes: Any) -> Self:
         return replace(self, terms=self.terms._replace(**changes))
 
     def on(self, market: Market) -> Self:

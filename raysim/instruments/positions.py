@@ -97,9 +97,8 @@ class PricedInstruments:
             up, down = np.hsplit(
                 pricer.gains(pricer.layout.given(bumps[:, None], np.zeros(2, np.int64)), 1), 2
             )
-            found[np.ix_(pricer.positions, [self.layout.rows[x] for x in free])] = (up - down) / (
-                2 * _BUMP
-            )
+            columns = np.array([self.layout.rows[x] for x in free], dtype=np.int64)
+            found[np.ix_(pricer.positions, columns)] = (up - down) / (2 * _BUMP)
         return found
 
     @property

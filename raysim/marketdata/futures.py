@@ -103,7 +103,7 @@ def roll_days(chain: Floats) -> Bools:
     last = -_DAYS_BETWEEN_ROLLS
     for day in np.flatnonzero(fits & (step > _ROLL_STEP * usual)):
         if day - last >= _DAYS_BETWEEN_ROLLS:
-            rolls[day + 1], last = True, day
+            rolls[day + 1], last = True, int(day)
     return rolls
 
 

@@ -121,8 +121,7 @@ def _tenors(table: DatedTable, key: str) -> dict[str, int]:
             f"{key}: {table.name} has the columns {join_names(names)}. Name each by its tenor, "
             "such as 3M, 10 Yr or DGS10."
         )
-    days = list(tenors.values())
-    if twice := [name for name, x in tenors.items() if days.count(x) > 1]:
+    if twice := [name for name, x in tenors.items() if list(tenors.values()).count(x) > 1]:
         raise InputError(f"{key}: in {table.name}, {join_names(twice)} have one tenor. Keep one.")
     return tenors
 

@@ -433,7 +433,7 @@ def _partial_books(
     ]
 
 
-def _age_warnings(weights: Floats, universe: Universe) -> list[str]:
+def _age_warnings(weights: np.ndarray, universe: Universe) -> list[str]:
     ages = universe.quotes.ages * weights.any(axis=0)
 
     def described(old: np.ndarray) -> str:

@@ -66,7 +66,7 @@ class RepricedHistory:
             max(_VALUES_AT_ONCE // widest, 1),
         )
         for first in range(0, count, step):
-            chosen, scales = (x[first : first + step] for x in sample[:2])
+            chosen, scales = sample[0][first : first + step], sample[1][first : first + step]
             stocks, factors = (
                 self.moves[:, x][chosen] * scales[..., None] for x in (held, self._columns)
             )

@@ -59,8 +59,8 @@ _DAY_COUNTS = {
 }
 _DAY_COUNTS |= {"30e360": 2, "act360": 3, "act365": 4, "act365f": 4, "act365fixed": 4}
 _NOT_FIXED = re.compile(
-    r"\b(float\w*|flt|frns?|variable|var rate|sofr|libor|euribor|sonia|step.?up|tips|inflation|linker|"
-    r"convertible|mbs|cmo|mortgage.backed|perp\w*)\b",
+    r"\b(float\w*|flt|frns?|variable|var rate|sofr|libor|euribor|sonia|step.?up|tips|inflation|"
+    r"linker|convertible|mbs|cmo|mortgage.backed|perp\w*)\b",
     re.I,
 )
 _CALLABLE = re.compile(r"(?<!non.)(?<!not )\b(callable|putable|puttable|sinking)\b|\bNC\d", re.I)

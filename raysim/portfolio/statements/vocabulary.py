@@ -86,7 +86,9 @@ _HEADERS = word_table(
         "type": """type, typ, security type, sec type, asset type, asset class, asset category,
             instrument type, product type, investment type, category, class, kind, anlageklasse""",
         "detail": "data discriminator, level of detail, row type, record type, level",
-        "underlying": "underlying, underlying symbol, underlying ticker, underlier, basiswert, pair",
+        "underlying": (
+            "underlying, underlying symbol, underlying ticker, underlier, basiswert, pair"
+        ),
         "right": "right, put call, call put, option type, cp, cp flag",
         "strike": "strike, strike price, exercise price, basispreis, forward rate",
         "expiry": "expiry, expiry date, expiration, expiration date, exp date, exp, verfall",
