@@ -20,12 +20,14 @@ from jobs.benchmarks import (
     crises,
     factors,
     fitting,
+    instrument_scores,
     kernel,
     lagging_prices,
     loading,
     optimism,
     optimizing,
     processes,
+    revaluation,
     signals,
     steadiness,
 )
@@ -57,6 +59,8 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "lags": lagging_prices.ten_day_risk,
     "broad": backtests.broad_books,
     "default-cost": fitting.default_cost,
+    "revaluation": revaluation.costs,
+    "instruments": instrument_scores.scores,
     "signals": signals.scores,
     "scores": lambda: chain(signals.scores(), backtests.scores()),
 }

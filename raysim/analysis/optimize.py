@@ -106,10 +106,10 @@ def _hedged(
     tables["trades"] = trades[:-1].assign(money=money, quantity=money / candidates.unit_sizes)
     facts = {
         "objective": keys.objective,
-        "constraints": [
-            f"the book stays, and {count_with_noun(len(names) - 1, 'hedge')} may be added, "
-            "each within its bounds"
-        ],
+        "constraints": {
+            "hedges": f"the book stays, and {count_with_noun(len(names) - 1, 'hedge')} may be "
+            "added, each within its bounds"
+        },
         "gap": best.gap,
         "turnover": problem.turnover(best.weights),
         "capital": capital_facts(replace(books, names=(candidates.book,))),

@@ -13,7 +13,7 @@ from raysim.portfolio.books import Books
 
 _COLUMNS = ["portfolio", "asset", "type", "quantity", "price", "value", "exposure"]
 _GREEKS = ["delta", "gamma", "vega", "theta", "dv01"]
-_BASIS_POINT = 1e-4
+_BASIS_POINT, _ROUNDING = 1e-4, 1e-13
 _PAYOFF_MOVES = np.linspace(-0.3, 0.3, 61).round(2)
 _MOST_PAYOFFS, _MOST_BOOKS = 6, 20
 
@@ -44,6 +44,9 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
         portfolio=names[book], quantity=units[book, position]
     )
     instruments[scaled] = instruments[scaled].mul(instruments["quantity"], axis=0) + 0.0
+    instruments["value"] = instruments["value"].mask(
+        np.abs(priced.values[position]) < _ROUNDING * priced.notionals[position], 0.0
+    )
     table = pd.concat([_stocks(books, names, capital), instruments], ignore_index=True)
     table = table.sort_values(
         "portfolio", key=lambda x: x.map({y: k for k, y in enumerate(names)}), kind="stable"

@@ -62,8 +62,7 @@ class StressScenario(Section):
         if len({_KINDS[key] for key, x in self if x is not None}) != 1:
             raise InputError(
                 "a scenario has one of replay, shock, grid and reverse, or any of regime, "
-                "volatility "
-                "and state_on."
+                "volatility and state_on."
             )
         if self.replay and self.replay[0] > self.replay[1]:
             raise InputError(

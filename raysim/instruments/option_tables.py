@@ -17,10 +17,10 @@ from raysim.core.compilation import compiled
 from raysim.instruments.factor_paths import FactorPaths
 from raysim.instruments.options import LiveOptions, Options
 
-# Nodes are evenly spaced in x / √(width² + x²), up to ±_REACH: about 14 standard deviations.
-_WIDTH, _REACH = 5.0, 0.94
+# Nodes are evenly spaced in x / √(width² + x²), up to ±_REACH: about 13 standard deviations.
+_WIDTH, _REACH = 10.0, 0.8
 _SPOT_STEP, _VOL_STEP = 0.16, 0.07  # at the centre: in the narrowest option's σ√τ, and in ln σ
-_FEWEST_CELLS, _MOST_CELLS = 8, 1024
+_FEWEST_SPOT_CELLS, _FEWEST_VOL_CELLS, _MOST_CELLS = 20, 10, 1024  # even a line needs that many
 _SMALLEST_SPREAD = 1e-4
 _CHUNK = 256  # paths
 
@@ -31,9 +31,9 @@ class _Axis(NamedTuple):
     cells: int
 
     @classmethod
-    def of(cls, sample: Floats, step: float) -> "_Axis":
+    def of(cls, sample: Floats, step: float, fewest: int, fineness: float) -> "_Axis":
         width = _WIDTH * max(float(sample.std()), _SMALLEST_SPREAD)
-        cells = np.clip(2 * _REACH * width / step, _FEWEST_CELLS, _MOST_CELLS)
+        cells = min(fineness * max(2 * _REACH * width / step, fewest), _MOST_CELLS)
         return cls(float(f32(sample.mean())), float(f32(width)), int(cells))
 
     @property
@@ -66,8 +66,8 @@ def tabulate(
             moves, vol_moves = group.coordinates(pilot, day)
             vol_step = _VOL_STEP / max(float(group.vol_scales.max()), 1e-6)
             axes = (
-                _Axis.of(moves, _SPOT_STEP * group.deviations.min() / fineness),
-                _Axis.of(vol_moves, vol_step / fineness),
+                _Axis.of(moves, _SPOT_STEP * group.deviations.min(), _FEWEST_SPOT_CELLS, fineness),
+                _Axis.of(vol_moves, vol_step, _FEWEST_VOL_CELLS, fineness),
             )
             spots, vols = np.meshgrid(axes[0].nodes, axes[1].nodes)
             values = group.values(spots.ravel(), vols.ravel())

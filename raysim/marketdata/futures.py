@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Bools, Floats
+from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import join_names
 from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.updating import NeedsRefitError
@@ -18,6 +18,7 @@ _NEAR_ZERO = 0.25  # of the last year's median size
 _FLOOR = 0.5  # of the same: below it, a price moves as much as if it stood there
 _ROLL_STEP, _ROLL_FIT = 3.0, 0.5
 _DAYS_BETWEEN_ROLLS = 12
+_FEWEST_TRACES, _MOST_DAYS_OFF = 6, 4
 
 
 def with_futures(
@@ -38,7 +39,7 @@ def with_futures(
     for name in names:
         prices = history.levels[name].dropna()
         chain = history.levels.loc[prices.index, _chain(name, history.levels.columns)].to_numpy()
-        rolls = roll_days(chain)
+        rolls = roll_days(chain, prices.index.day.to_numpy())
         eves = np.where(rolls[1:], chain[:-1, min(1, chain.shape[1] - 1)], chain[:-1, 0])
         usual = prices.abs().rolling(_YEAR, min_periods=1).median()
         changes = chain[1:, 0] - eves
@@ -83,12 +84,13 @@ def with_futures(
     )
 
 
-def roll_days(chain: Floats) -> Bools:
+def roll_days(chain: Floats, days_of_month: Ints) -> Bools:
     """The days on which each of these contracts (days, contracts) became the one before it.
 
     On such a day the contracts' moves differ more than usual, and agree once each price is set
     against the next contract's of the day before. A roll on a straight curve of prices leaves no
-    such trace, and goes unseen.
+    such trace, and goes unseen. Contracts end at one time of the month, so once the earlier traces
+    show that time, one at another is a true move.
     """
     rolls = np.zeros(len(chain), dtype=bool)
     if chain.shape[1] < 2:
@@ -101,8 +103,12 @@ def roll_days(chain: Floats) -> Bools:
     else:
         fits = np.abs(rolled[:, 0] - rolled[:, 1]) < _ROLL_FIT * step
     last = -_DAYS_BETWEEN_ROLLS
-    for day in np.flatnonzero(fits & (step > _ROLL_STEP * usual)):
-        if day - last >= _DAYS_BETWEEN_ROLLS:
+    nearby = np.zeros(31)  # how many traces so far lie near each day of the month
+    for count, day in enumerate(np.flatnonzero(fits & (step > _ROLL_STEP * usual))):
+        days_off = np.abs((np.arange(1, 32) - days_of_month[day + 1] + 15) % 31 - 15)
+        nearby += np.maximum(_MOST_DAYS_OFF - days_off, 0)
+        is_due = count < _FEWEST_TRACES or days_off[nearby.argmax()] <= _MOST_DAYS_OFF
+        if is_due and day - last >= _DAYS_BETWEEN_ROLLS:
             rolls[day + 1], last = True, int(day)
     return rolls
 

@@ -130,8 +130,7 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
     if (as_assets := unpriceable & (own_series != "") & has_size).any():
         positions.read_log.warnings.append(
             f"{join_names(terms['asset'][as_assets].unique())} moves as its own past prices did, "
-            "and is not "
-            "repriced. For that, the data need its underlying or its curve"
+            "and is not repriced. For that, the data need its underlying or its curve"
         )
         rows = rows.assign(
             instrument=rows["instrument"].mask(rows.index.isin(terms.index[as_assets]), "")

@@ -40,7 +40,7 @@ _WORDS = {
         anteilswert, anteilspreis, rucknahmepreis, nettoinventarwert, valeur liquidative,
         valor liquidativo, valor cuota, valor da cota, vl quota, valore quota, intrinsieke waarde,
         andelskurs, indre vaerdi, стоимость пая, dwjz, 基金净值, 淨值, 單位淨值, 基準価格, 기준가,
-        기준가격""",
+        기준가격, obs value""",
     "return": """return, returns, ret, daily return, simple return, log return, dlyret, rendite,
         rendement, 收益率""",
     "field": """open, high, low, volume, vol, open price, high price, low price, px open, px high,

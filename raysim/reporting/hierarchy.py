@@ -8,7 +8,7 @@ from raysim.core.wording import figure_label, headline_rows, shortened
 def tree_rows(
     hierarchy: pd.DataFrame, risk: pd.DataFrame, period: str
 ) -> tuple[str, list[list[str]]]:
-    """The headline figure's name, and a row for each book and node: alone, contribution, without."""
+    """The headline figure's name, and a row per book and node: alone, contribution, without."""
     chosen, rows = headline_rows(hierarchy), []
     key = ["measure", "confidence", "horizon"]
     totals = risk.merge(chosen[key].head(1)).set_index("portfolio")["value"]

@@ -6,7 +6,8 @@ from raysim.core.arrays import Bools, Floats
 from raysim.volatility.arma import Arma
 from raysim.volatility.ewma import ewma_variances
 
-_HALF_LIFE = 500
+_HALF_LIFE = 250
+_ROUNDING_VARIANCE = 2 * 1e-4**2 / 12  # of two quotes to a basis point: a node's and its twin's
 _FEWEST_DAYS = 100
 _LARGEST_SCORE = 4.0
 _MOST_REVERSED, _MOST_CONTINUED = -0.8, 0.5
@@ -29,7 +30,10 @@ def with_autocorrelation(arma: Arma, shocks: Floats, chosen: Bools) -> Arma:
 
 
 def _autocorrelation(shocks: Floats) -> float:
-    """Of recent days above all, and nearer to zero by what chance could explain."""
+    """Of recent days above all, and nearer to zero by what chance could explain.
+
+    No more reverses than rounding can, so a node that wakes from quiet years sheds its reversal.
+    """
     if len(shocks) < _FEWEST_DAYS:
         return 0.0
     variances = ewma_variances(shocks, 0.97)[:-1] + 0.1 * np.mean(shocks**2)
@@ -37,4 +41,5 @@ def _autocorrelation(shocks: Floats) -> float:
     weights = 0.5 ** (np.arange(len(scores) - 1)[::-1] / _HALF_LIFE)
     rho = weights @ (scores[1:] * scores[:-1]) / (weights @ scores[1:] ** 2)
     noise = 4 * (weights @ weights) / weights.sum() ** 2
-    return float(rho * rho**2 / (rho**2 + noise))
+    most_reversed = _ROUNDING_VARIANCE / max(ewma_variances(shocks, 0.94)[-1], _ROUNDING_VARIANCE)
+    return float(max(rho * rho**2 / (rho**2 + noise), -most_reversed))
