@@ -3,6 +3,7 @@
 from typing import Any
 
 from raysim.core.wording import count_with_noun
+from raysim.models.level_factors import CURVE, IMPLIED, SPREAD
 from raysim.runs.run import RunRecord
 
 
@@ -23,9 +24,12 @@ def header_lines(run: RunRecord) -> dict[str, str]:
 def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
     data = info["data"]
     market = f"; market: {data['market']}" if "market" in data else ""
+    others = sum(x.startswith((f"{CURVE}:", f"{SPREAD}:", f"{IMPLIED}:")) for x in data["assets"])
+    columns = count_with_noun(len(data["assets"]) - others, "asset")
+    columns += f" and {count_with_noun(others, 'other risk factor')}" if others else ""
     lines = {
         "Data": data["name"],
-        "As of": f"{info['as_of']}; {count_with_noun(len(data['assets']), 'asset')}{market}",
+        "As of": f"{info['as_of']}; {columns}{market}",
         "Model": f"{info['preset']}, fitted on {info['fitted_from']} to {info['fitted_to']}",
     }
     if info["currency"]:

@@ -77,6 +77,10 @@ def write_files():
     write("other fx", noise(PRICES[["M"]]).set_axis(["EURUSD"], axis=1) ** 0.02)
     write("events", pd.DataFrame({"asset": list("ABC") * 4}, PRICES.index[5::9]))
     write("implied", 20 * noise(PRICES[["M"]]).set_axis(["30D"], axis=1))
+    for name in ("curve", "other curve"):
+        write(name, 4 + noise(PRICES[["M", "A"]]).set_axis(["1Y", "10Y"], axis=1) / 9)
+    for name in ("spreads", "other spreads"):
+        write(name, 2 + noise(PRICES[["M"]]).set_axis(["IG"], axis=1) / 9)
     spread = 1 + rng.uniform(0.01, 0.02, len(raw))
     close = raw["close"]
     write("bars", raw.assign(open=close * spread**0.5, high=close * spread, low=close / spread))
@@ -87,6 +91,10 @@ def write_files():
         "dated": "date,asset,value\n01/22/2024,A,500.25\n01/22/2024,B,300.5",
         "books": "portfolio,asset,value\np,A,500\np,B,300\nq,C,200",
         "abroad": "asset,value,currency\nA,500,USD\nB,300,EUR\nC,200,USD",
+        "desks": "asset,value,region\nA,500,east\nB,300,west\nC,200,west",
+        "bonds": "asset,type,quantity,coupon,maturity,spread\nA,,5,,,\nT,bond,900,4,5Y,IG",
+        "options": "asset,quantity,underlying,right,strike,expiry,implied_vol\nA,50,,,,,\n"
+        "put,1,A,put,95%,3M,0.3",
         "sectors": "asset,sector\nA,oil\nB,oil\nC,banks\nD,oil\nE,banks\nK,banks",
         "loadings": "asset,own\nA,1\nB,-1\nC,0.3\nD,0\nE,2\nK,-2",
     }.items():
@@ -102,6 +110,9 @@ def _file_keys(section, needs):
 _RETURNS = {"data.prices": None, "data.returns": "returns.csv"}
 _BOOK, _BOOKS = ({"portfolio.weights": f"{name}.csv"} for name in ("book", "books"))
 _ABROAD = {"portfolio.weights": "abroad.csv", "portfolio.currency": "USD", "data.fx": "fx.csv"}
+_OPTIONS = {"portfolio.weights": "options.csv", "optimize.hedges": ["put"]}
+_BONDS = {"portfolio.weights": "bonds.csv", "optimize.hedges": ["T"]}
+_BONDS |= {f"data.curves.{ENTRY}.path": "curve.csv", "data.spreads.path": "spreads.csv"}
 _GREEK = {".name": "call", ".delta": {"A": 0.5}}
 _LIMIT = {".confidence": 0.99, ".max": 0.5}
 _OBSERVED = {".kind": "observed", ".prices": "levels.csv"}
@@ -200,6 +211,7 @@ _STRATEGY = _OPTIMIZE | {
 _SCENARIO = {
     "replay": Sample([DAYS[50], DAYS[60]], {".replay": [DAYS[40], DAYS[60]]}),
     "shock": Sample({"A": -0.1}, {".shock": {"B": -0.1}}),
+    "grid": Sample({"A": [-0.1], "B": [0.1]}, {".grid": {"A": [-0.2], "B": [0.1]}}),
     "regime": Sample("turbulent", {".volatility": 2}, refused=True),  # there is one regime
     "volatility": Sample(3, {".volatility": 2}),
     "state_on": Sample(DAYS[60], {".volatility": 2}),
@@ -220,6 +232,11 @@ SAMPLES = {
     "data.fx": Sample("other fx.csv", _ABROAD),
     "data.events": Sample("events.csv"),
     "data.implied": Sample({"M": "implied.csv"}),
+    f"data.curves.{ENTRY}.path": Sample("other curve.csv", _BONDS),
+    f"data.curves.{ENTRY}.kind": Sample("zero", _BONDS),
+    f"data.curves.{ENTRY}.units": Sample("bp", _BONDS),
+    "data.spreads.path": Sample("other spreads.csv", _BONDS),
+    "data.spreads.units": Sample("bp", _BONDS),
     "data.ranges": Sample(False, {"data.prices": "bars.csv"}),
     "data.header_row": Sample(5, refused=True),
     "data.layout": Sample("long", refused=True),
@@ -240,6 +257,9 @@ SAMPLES = {
     "portfolio.cash": Sample(["B"], _BOOK),
     "portfolio.currency": Sample("EUR", _ABROAD),
     "portfolio.max_age": Sample(1, {"data.prices": "gap.csv"}),
+    "portfolio.hierarchy": Sample(["region"], {"portfolio.weights": "desks.csv"}),
+    "portfolio.rate": Sample(0.05, _OPTIONS),
+    "portfolio.vol_power": Sample(1, _OPTIONS),
     "portfolio.benchmark": Sample("q", _BOOKS),
     "portfolio.trades": Sample("q", _BOOKS),
     f"portfolio.greeks.{ENTRY}.name": Sample("put", _GREEK),
@@ -289,6 +309,7 @@ SAMPLES = {
     "sweep.highest_first": Sample(True),
     **{f"stress.scenarios.{ENTRY}.{key}": x for key, x in _SCENARIO.items()},
     **{f"optimize.{key}": x for key, x in _OPTIMIZE.items()},
+    "optimize.hedges": Sample(["M"], _BOOK),
     "walkforward.start": Sample(DAYS[-2]),
     "walkforward.end": Sample(DAYS[-2]),
     **{f"walkforward.strategies.{ENTRY}.{key}": x for key, x in _STRATEGY.items()},

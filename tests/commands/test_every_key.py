@@ -25,7 +25,8 @@ from raysim.models.families import joint
 from raysim.runs.checkpoint import Checkpoint
 from tests.commands.key_samples import DAYS, ENTRY, PRICES, SAMPLES, all_keys, write_files
 
-KEYS = [key for key in all_keys() if key != "format_version"]  # it has one valid value
+# The first has one valid value, and the second holds Python objects: tests/instruments has those.
+KEYS = [key for key in all_keys() if key not in ("format_version", "portfolio.instruments")]
 SMALL = {
     "data.prices": "prices.csv",
     "data.market": "M",
@@ -248,7 +249,7 @@ def faults_of(run, command, base, keys, in_context):
             continue
         before, why = run(command, context)
         after, said = run(command, context | {key: value})
-        if before is None and re.search("has no regimes|cannot use them", why[0]):
+        if before is None and re.search("has no regimes|cannot use them|cannot hold", why[0]):
             continue  # the command refuses this kind of model or position, and says so
         if before is None or (after is None and not may_stop):
             faults.append(f"{key}: its sample does not run: {why if before is None else said}")

@@ -85,7 +85,7 @@ def read_terms(rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions) -> 
     known |= {x: rows[x] for x in ("currency", "price", "multiplier", "underlying")}
     terms = complete_terms(pd.DataFrame(known, rows.index))
     reader = _Reader(rows, terms, roles, options, remarks)
-    reader.numbers("price", rows["price_text"] != "", check_only=True)
+    reader.check_prices()
     refuse(
         terms,
         (rows["multiplier_text"].str.strip("-–— ") != "")
@@ -156,14 +156,12 @@ class _Reader:
             remedy=remedy,
         )
 
-    def numbers(self, role: str, which: Any, check_only: bool = False) -> tuple[Floats, Bools]:
+    def check_prices(self) -> None:
+        written = ~self._rows["price_text"].str.strip("-–— ").str.casefold().isin(["", "n/a"])
+        self._refuse_cell(written & self._rows["price"].isna(), "price", "Write a number")
+
+    def numbers(self, role: str, which: Any) -> tuple[Floats, Bools]:
         """The values, and where a percent sign in the cell has made them fractions."""
-        if check_only:
-            written = which & (
-                self._rows[f"{role}_text"].str.strip("-–— ").str.casefold().replace("n/a", "") != ""
-            )
-            self._refuse_cell(written & self._rows[role].isna(), role, "Write a number")
-            return self._rows[role].to_numpy(), self._rows[f"{role}_percent"].to_numpy()
         column = pa.array(self._rows[role].where(which, "").to_numpy(), pa.string())
         mark = decimal_mark(self._roles.table.grid, [column], self._options, whole_amounts=False)
         values, unreadable, percent = parse_numbers(column, mark)
