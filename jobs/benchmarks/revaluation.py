@@ -1,8 +1,9 @@
 """What it costs to reprice whole books of options and bonds on every path."""
 
+import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,15 @@ from scipy.special import ndtr
 
 import raysim
 from jobs.benchmarks.harness import Row, best_seconds, in_turns
+from raysim.analysis.book_paths import book_paths
+from raysim.analysis.books import greeks_of
+from raysim.engine.inline import InlineEngine
+from raysim.portfolio.books import Universe, load_books
+from raysim.portfolio.positions import read_positions
 from raysim.readers.samples import synthetic_prices
+from raysim.simulation.paths import Scenarios
 
-_UNDERLYINGS, _DAYS, _PATHS = 100, 10, 500_000
+_UNDERLYINGS, _DAYS, _PATHS, _CAPITAL = 100, 10, 200_000, 1e9
 _LIVES = (21, 49, 91, 182, 365)
 
 
@@ -22,7 +29,7 @@ def _model() -> raysim.Model:
     return raysim.fit(prices, market="SYN_MARKET", curves=curves, engine="inline")
 
 
-def _options(count: int, style: str = "european") -> raysim.Portfolio:
+def _options(count: int, style: str = "european") -> pd.DataFrame:
     rng, stocks = np.random.default_rng(0), _model().assets[1 : 1 + _UNDERLYINGS]
     strikes = rng.uniform(70, 130, count)
     table = {
@@ -36,10 +43,10 @@ def _options(count: int, style: str = "european") -> raysim.Portfolio:
         "style": style,
         "implied_vol": rng.uniform(0.25, 0.4, count),
     }
-    return raysim.Portfolio(pd.DataFrame(table), value=1e9)
+    return pd.DataFrame(table)
 
 
-def _bonds(count: int) -> raysim.Portfolio:
+def _bonds(count: int) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     days = pd.to_timedelta(rng.integers(30, 30 * 365, count), "D")
     table = {
@@ -49,23 +56,24 @@ def _bonds(count: int) -> raysim.Portfolio:
         "coupon": rng.uniform(1, 7, count).round(3),
         "maturity": (pd.Timestamp(_model().as_of) + days).strftime("%Y-%m-%d"),
     }
-    return raysim.Portfolio(pd.DataFrame(table))
+    return pd.DataFrame(table)
 
 
-def _seconds(book: raysim.Portfolio, paths: int = _PATHS) -> dict[str, float]:
-    result = _model().analyze(book, paths=paths, contributions=False, engine="inline")
-    return dict(result.info["seconds"])
+def _analyze(table: pd.DataFrame, paths: int) -> None:
+    book = raysim.Portfolio(table, value=_CAPITAL)
+    _model().analyze(book, paths=paths, contributions=False, engine="inline")
 
 
-def _timer(book: raysim.Portfolio, setup: dict[raysim.Portfolio, float]) -> Callable[[], float]:
-    """Of the simulate stage. What comes before it, once for each position, goes into setup."""
-
-    def timed() -> float:
-        seconds = _seconds(book)
-        setup[book] = sum(seconds.values()) - seconds["simulate"]
-        return seconds["simulate"]
-
-    return timed
+def _prepared(table: pd.DataFrame) -> tuple[Callable[[], float], float]:
+    """A timer of its paths on one core, and the seconds of what is done once, before them."""
+    model, start = _model()._model, time.perf_counter()
+    factors, as_of = model.level_factors, pd.Timestamp(model.as_of)
+    universe = Universe(model.assets, model.market, model.quotes, as_of, level_factors=factors)
+    books = load_books(read_positions(table), universe, _CAPITAL)
+    scenarios, greeks = Scenarios.of(model, 0), greeks_of(model, ())
+    source = book_paths(model, scenarios, books, greeks, (_DAYS,), "absolute", InlineEngine(1))
+    once = time.perf_counter() - start
+    return lambda: best_seconds(partial(source.losses, _PATHS), 1), once
 
 
 def _numpy_seconds(options: int, paths: int = 100) -> float:
@@ -87,9 +95,9 @@ def _numpy_seconds(options: int, paths: int = 100) -> float:
     return best_seconds(reprice, 2) / paths
 
 
-def _allocated(book: raysim.Portfolio, paths: int) -> float:
+def _allocated(table: pd.DataFrame, paths: int) -> float:
     tracemalloc.start()
-    _seconds(book, paths)
+    _analyze(table, paths)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
@@ -103,28 +111,28 @@ def costs() -> Iterator[Row]:
         "100 bonds": _bonds(100),
         "10,000 bonds": _bonds(10_000),
     }
-    for name in ("few", "100 bonds"):
-        _seconds(books[name], 1000)  # compiles
-    setup: dict[raysim.Portfolio, float] = {}
-    timers = [_timer(book, setup) for book in books.values()]
-    *seconds, baseline = in_turns(*timers, lambda: _PATHS * _numpy_seconds(10_000), rounds=2)
-    taken = dict(zip(books, seconds, strict=True))
+    for table in (_options(100, "american"), _bonds(10)):
+        _analyze(table, 1000)  # compiles
+    timers, once = zip(*map(_prepared, books.values()), strict=True)
+    *seconds, baseline = in_turns(*timers, lambda: _PATHS * _numpy_seconds(10_000))
+    taken, before = (dict(zip(books, x, strict=True)) for x in (seconds, once))
 
     def ratio(what: str, top: str, bottom: str, at_most: float) -> Row:
-        detail = f"{taken[top]:.2f} s ÷ {taken[bottom]:.2f} s, after {setup[books[top]]:.1f} s and "
-        detail += f"{setup[books[bottom]]:.1f} s of setting up"
+        detail = f"{taken[top]:.2f} s ÷ {taken[bottom]:.2f} s, "
+        detail += f"after {before[top]:.1f} s and {before[bottom]:.1f} s of setting up"
         return Row(what, taken[top] / taken[bottom], detail, at_most=at_most)
 
+    whole = taken["options"] + before["options"]
     yield Row(
-        "10,000 options on 100 stocks: speed against NumPy's Black-Scholes",
-        baseline / taken["options"],
-        f"{baseline:,.0f} s, scaled from 100 paths, ÷ {taken['options']:.2f} s",
+        "10,000 options on 100 stocks, setting up included: speed against NumPy's Black-Scholes",
+        baseline / whole,
+        f"{baseline:,.0f} s, scaled from 100 paths, ÷ {whole:.2f} s",
         at_least=100,
     )
-    yield ratio("10,000 options ÷ 1,000", "options", "few", 1.3)
-    yield ratio("American ÷ European", "American", "options", 1.5)
-    yield ratio("10,000 bonds ÷ 100", "10,000 bonds", "100 bonds", 2)
-    less, more = (_allocated(books["few"], x) for x in (_PATHS // 10, _PATHS))
+    yield ratio("Paths of 10,000 options ÷ of 1,000", "options", "few", 1.3)
+    yield ratio("Of 10,000 American options ÷ of European ones", "American", "options", 1.5)
+    yield ratio("Of 10,000 bonds ÷ of 100", "10,000 bonds", "100 bonds", 2)
+    less, more = (_allocated(books["few"], x) for x in (_PATHS // 5, 2 * _PATHS))
     yield Row(
         "Memory of 1,000 options ÷ at a tenth of the paths",
         more / less,

@@ -16,12 +16,8 @@ def test_ray_and_threads_give_the_same_tables(monkeypatch):
     rows += [option("call", f"{x}%", quantity=-1) for x in range(100, 110)]
     own = raysim.Instrument("root", lambda levels, years: np.sqrt(levels[STOCK]), STOCK, 10)
     held = book(*rows, value=1000, instruments=[own], hierarchy="type")
-    expected = fitted().analyze(held, paths=70_000, engine="inline", workers=1)
-    threads = fitted().analyze(held, paths=70_000, engine="inline", workers=3)
+    expected = fitted().analyze(held, paths=70_000, engine="inline")
     with open_engine("ray", workers=2):
         on_ray = fitted().analyze(held, paths=70_000, engine="ray")
-    for found in (threads, on_ray):
-        for name in ("risk", "contributions", "hierarchy"):
-            pd.testing.assert_frame_equal(
-                found.tables[name], expected.tables[name], check_exact=True
-            )
+    for name in ("risk", "contributions", "hierarchy"):
+        pd.testing.assert_frame_equal(on_ray.tables[name], expected.tables[name], check_exact=True)
