@@ -99,7 +99,7 @@ def _hedged(
         with execution.stage("simulate", "Checking on fresh paths"):
             figures = _optimum_table(
                 scenarios.on_fresh_paths(scenarios.columns), keys, best, trades, None
-            )
+            ).drop(columns="adjusted_risk")
     capital, span = books.capital[0], count_with_noun(simulation.horizon, inputs.panel.period)
     money = trades["trade"][:-1] * (capital.amount if capital else np.nan)
     tables = _optimum_tables(names, points, best.risk_shares(risk), figures)

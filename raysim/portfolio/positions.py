@@ -229,7 +229,8 @@ def _from_table(
         rows = _with_units(rows, traded)
     else:
         roles = roles.without(*TERM_ROLES)
-    _note_columns(roles, role)
+    is_term = priced.any() and rows["price"][~priced].isna().all()
+    _note_columns(roles, role, ("price",) if is_term else ())
     return Positions(
         rows[_KEPT],
         sizes.KINDS[role],
@@ -302,12 +303,14 @@ def _with_dates(
     return rows.assign(date=rows["date"].ffill().bfill()), roles
 
 
-def _note_columns(roles: ColumnRoles, size_role: str) -> None:
+def _note_columns(roles: ColumnRoles, size_role: str, no_checks: tuple[str, ...]) -> None:
     read_log = roles.table.grid.read_log
     checked = [
         roles.label(role)
         for role in (*sizes.KINDS, "price", "multiplier", "fx_rate")
-        if role in roles and role != size_role and (role, size_role) != ("multiplier", "quantity")
+        if role in roles
+        and role not in (size_role, *no_checks)
+        and (role, size_role) != ("multiplier", "quantity")
     ]
     kind, label = sizes.KINDS[size_role], roles.label(size_role)
     scaled = "multiplier" in roles and size_role == "quantity"

@@ -31,7 +31,7 @@ def optimum_sentence(run: RunRecord) -> str:
     rows = list(table.itertuples())
     risk = (
         f"{rows[0].adjusted_risk:.2%} allowing for estimation error"
-        if "adjusted_risk" in table  # a run of the first release lacks it
+        if "adjusted_risk" in table  # hedges, and runs of the first release, lack it
         else _unadjusted_risk(table)
     )
     return (

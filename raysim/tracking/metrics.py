@@ -111,7 +111,7 @@ def _optimum(run: RunRecord) -> Named:
         f"{HEADLINE}{figure_name(rows[0].measure, rows[0])}",
         rows[-2].risk,
     )  # on fresh paths, if any
-    if "adjusted_risk" in run.tables["optimum"]:  # a run of the first release lacks it
+    if "adjusted_risk" in run.tables["optimum"]:  # hedges and the first release lack it
         yield f"{HEADLINE}adjusted_{figure_name(rows[0].measure, rows[0])}", rows[0].adjusted_risk
     for row in rows:
         yield f"{row.portfolio}/{row.paths}/risk", row.risk

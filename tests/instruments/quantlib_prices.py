@@ -13,9 +13,9 @@ def on(day):
     return today
 
 
-def zero_curve(today, rates, days=tuple(TENORS.values())):
+def zero_curve(today, rates):
     """Linear in the continuous rate, and flat outside the nodes."""
-    dates = [today + round(x) for x in (0, *days, 20_000)]
+    dates = [today + round(x) for x in (0, *TENORS.values(), 20_000)]
     curve = ql.ZeroCurve(dates, np.pad(rates, 1, "edge").tolist(), YEARS)
     return ql.YieldTermStructureHandle(curve)
 

@@ -119,3 +119,8 @@ def test_a_type_without_terms_is_not_read_as_the_stock(kind):
 def test_a_bond_with_prices_of_its_own_and_no_terms_is_said_to_move_by_them():
     notes = analyze(stock("SYN_02", type="Corporate Bond")).notes
     assert [x for x in notes if "moved by their own prices" in x and "SYN_02" in x]
+
+
+def test_a_row_of_totals_is_no_position():
+    table = analyze(bond(quantity=5000), {"asset": "Total", "quantity": 5100}).valuations
+    assert table["quantity"].round().tolist() == [100, 5000]

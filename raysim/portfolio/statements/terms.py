@@ -157,7 +157,9 @@ class _Reader:
         )
 
     def check_prices(self) -> None:
-        written = ~self._rows["price_text"].str.strip("-–— ").str.casefold().isin(["", "n/a"])
+        written = ~self._rows["price_text"].str.strip("-–— ").str.casefold().isin(
+            ["", "n/a", "nan"]
+        )
         self._refuse_cell(written & self._rows["price"].isna(), "price", "Write a number")
 
     def numbers(self, role: str, which: Any) -> tuple[Floats, Bools]:

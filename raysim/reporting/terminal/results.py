@@ -217,7 +217,7 @@ def _show_contributors(console: Console, contributions: pd.DataFrame, info: dict
     rows = rows[rows["portfolio"] == rows["portfolio"].iloc[0]]
     columns = [
         [
-            [shortened(name, 16), f"{value:.2%}"]
+            [shortened(" ".join(name.split()), 20), f"{value:.2%}"]
             for name, value in largest(x.set_index("name")["value"], 6).items()
         ]
         for _, x in rows.groupby("kind", sort=False)
