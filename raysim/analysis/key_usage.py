@@ -283,10 +283,8 @@ def _derived_book_keys(command: str) -> list[UnusedKey]:
 
 
 def _unused_by_backtest(command: str, config: Config) -> Iterator[UnusedKey]:
-    backtest, families = (
-        config.backtest,
-        [x.preset_family() for x in config.backtest_models().values()],
-    )
+    backtest = config.backtest
+    families = [x.preset_family() for x in config.backtest_models().values()]
     if not any(family.is_simulated(backtest.horizon) for family in families):
         yield from _unused((*_DRAWS, "backtest.paths"), "these models, which draw no paths")
     replacements = {

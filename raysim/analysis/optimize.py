@@ -191,10 +191,8 @@ def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution)
         with execution.stage("simulate", "Checking on fresh paths"):
             figures = _optimum_table(scenarios, keys, best, trades, allowance)
 
-    capital, horizon_text = (
-        books.capital[0],
-        count_with_noun(simulation.horizon, inputs.panel.period),
-    )
+    capital = books.capital[0]
+    horizon_text = count_with_noun(simulation.horizon, inputs.panel.period)
     tables = _optimum_tables(names, points, shares, figures)
     tables["trades"] = trades.assign(
         money=trades["trade"] * (capital.amount if capital else np.nan)

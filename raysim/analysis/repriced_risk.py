@@ -35,15 +35,11 @@ def repriced_figures(
     history: RepricedHistory, family: ModelFamily, config: Config, executor: Executor
 ) -> Iterator[tuple[list[Figures], InMemoryPaths]]:
     """For each book: its figures at each horizon, and its paths to the last."""
-    size, risk = (
-        SimulationSize(config.horizons[-1], config.simulation.paths, config.simulation.seed),
-        config.risk,
-    )
+    size = SimulationSize(config.horizons[-1], config.simulation.paths, config.simulation.seed)
+    risk = config.risk
     for book in range(len(history.weights)):
-        sampler, figures = (
-            family.day_sampler(BookReturns(history.daily_returns(book), history.known), size),
-            [],
-        )
+        sampler = family.day_sampler(BookReturns(history.daily_returns(book), history.known), size)
+        figures = []
         for days in config.horizons:
             returns, gains = history.paths(book, sample := sampler(history.known, days))
             paths = InMemoryPaths(returns, risk.drawdown, (days,), gains)

@@ -338,10 +338,8 @@ class _StressTester:
         given_rules: Collection[str] = (),
     ) -> pd.DataFrame:
         by_book, parts = self._exposures, []
-        terms, of_factors = (
-            list(range(len(factors))),
-            [sources.get(-1 - k, source) for k in range(len(factors))],
-        )
+        terms = list(range(len(factors)))
+        of_factors = [sources.get(-1 - k, source) for k in range(len(factors))]
         for name in level_series(self._reader.layout) if self._reader and paths else ():
             by_rule = "given" if name in given_rules else "by rule"
             terms.append(by_book.terms.index(name))

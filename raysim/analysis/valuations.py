@@ -33,10 +33,8 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
         return AnalysisResult()
     priced, own = books.instruments.priced, slice(books.own_count)
     capital = np.array([x.amount if x else 1.0 for x in books.capital])[own, None]
-    names, units = (
-        np.array(books.names[own], dtype=object),
-        books.instruments.quantities[own] * capital,
-    )
+    names = np.array(books.names[own], dtype=object)
+    units = books.instruments.quantities[own] * capital
     per_unit = _per_unit(priced)
     book, position = np.nonzero(units)
     scaled = ["value", "exposure", *_GREEKS]
@@ -132,17 +130,13 @@ def _payoffs(books: Books, horizon: int) -> pd.DataFrame:
     assert books.instruments is not None
     priced, parts = books.instruments.priced, []
     for book in range(min(books.own_count, _MOST_BOOKS)):
-        quantities, sizes, spots = (
-            books.instruments.quantities[book],
-            dict[str, float](),
-            dict[str, Spot](),
-        )
+        quantities = books.instruments.quantities[book]
+        sizes = dict[str, float]()
+        spots = dict[str, Spot]()
         for options in (x for x in priced.pricers if isinstance(x, Options)):
             name, own = options.underlying.name, options.positions
-            sizes[name], spots[name] = (
-                sizes.get(name, 0) + np.abs(quantities[own]) @ priced.notionals[own],
-                options.spot,
-            )
+            sizes[name] = sizes.get(name, 0) + np.abs(quantities[own]) @ priced.notionals[own]
+            spots[name] = options.spot
         for name in sorted(filter(sizes.get, sizes), key=sizes.__getitem__, reverse=True)[
             :_MOST_PAYOFFS
         ]:

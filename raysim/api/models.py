@@ -449,10 +449,8 @@ class Model:
         True
         """
         keys = by_section("Model.update", data)["data"] | data_sources(prices, returns, market, fx)
-        request, old = (
-            Request.of({"data": keys, "model": {"factors": factors}}, engine),
-            self._model,
-        )
+        request = Request.of({"data": keys, "model": {"factors": factors}}, engine)
+        old = self._model
         config, execution = request.config, request.execution()
         if not (config.data.has_history or config.data.events):
             raise InputError("No data. Give prices or returns, or a newer calendar as events.")

@@ -128,10 +128,8 @@ def _from_repriced_days(
     """A book is fitted to what it would have made on each day, as it stands on its first date."""
     held, split, failures = window.instruments, len(window.in_sample.dates), []
     assert held is not None
-    moves, samplers = (
-        gap_filled_returns(window.in_sample, window.later, window.market),
-        dict[int, DaySampler](),
-    )
+    moves = gap_filled_returns(window.in_sample, window.later, window.market)
+    samplers = dict[int, DaySampler]()
     size = SimulationSize(window.horizon, window.paths, window.seeds[0])
     for index, known in enumerate((split + window.offsets).tolist()):
         history = RepricedHistory(

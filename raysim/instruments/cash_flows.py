@@ -197,11 +197,9 @@ def _standing_in(times: Floats, nodes: Floats) -> tuple[Floats, Floats]:
     through a few Chebyshev points. The flows that stand in have the same first moments in time.
     """
     segments = np.where(times > 0, np.searchsorted(nodes, times), -1)
-    chosen, blocks, points = (
-        [np.zeros(0)],
-        [np.zeros((len(times), 0))],
-        chebpts1(_FLOWS_PER_SEGMENT),
-    )
+    chosen = [np.zeros(0)]
+    blocks = [np.zeros((len(times), 0))]
+    points = chebpts1(_FLOWS_PER_SEGMENT)
     for segment in np.unique(segments[segments >= 0]):
         own = times[inside := segments == segment]
         block = np.zeros((len(times), min(len(own), _FLOWS_PER_SEGMENT)))

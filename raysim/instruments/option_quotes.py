@@ -139,10 +139,8 @@ def implied_volatilities(options: Options, prices: Floats) -> Floats:
     QuantLib solves a European's. That is the start for an American, whose volatility must be the
     pricer's own, or its value would jump on the first day of every path.
     """
-    vols, early = (
-        _european_volatilities(options, prices),
-        options.terms.american & ~np.isnan(prices),
-    )
+    vols = _european_volatilities(options, prices)
+    early = options.terms.american & ~np.isnan(prices)
     chosen = np.flatnonzero(early | (np.isnan(vols) & ~np.isnan(prices)))
     if len(chosen):
         own = replace(options, positions=chosen, terms=options.terms.only(chosen))
@@ -155,10 +153,8 @@ def _european_volatilities(options: Options, prices: Floats) -> Floats:
 
     terms, spot, (rates, yields, _) = options.terms, options.spot, options.rates
     years, vols = terms.lives / DAYS_A_YEAR, np.full(len(prices), np.nan)
-    forwards, undiscounted = (
-        spot.level * np.exp((rates - yields) * years),
-        prices * np.exp(rates * years),
-    )
+    forwards = spot.level * np.exp((rates - yields) * years)
+    undiscounted = prices * np.exp(rates * years)
     for k in np.flatnonzero(~np.isnan(prices)):
         quote = int(terms.signs[k]), terms.strikes[k], forwards[k]
         with suppress(RuntimeError):  # an American's price may be out of a European's range

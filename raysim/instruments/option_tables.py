@@ -226,22 +226,18 @@ def _read_tables(
 ) -> Ints:
     """Add each table's gains to its books. Return the table and path of each cell outside."""
     outside = [(0, 0) for _ in range(0)]
-    corners, weights, found = (
-        np.empty(_CHUNK, np.int32),
-        np.empty(8 * _CHUNK, f32),
-        np.empty(_CHUNK, f32),
-    )
+    corners = np.empty(_CHUNK, np.int32)
+    weights = np.empty(8 * _CHUNK, f32)
+    found = np.empty(_CHUNK, f32)
     for table in range(len(numbers)):
         day, spot_row, row1, row2, spot_cells, vol_cells, first, first_book = indices[table]
         mix1, mix2, spot_centre, spot_width, vol_centre, vol_width, low, high = numbers[table]
         own, stride = gains[first:], np.uint64(spot_cells + 3)
         for start in range(0, moves.shape[2], _CHUNK):
             count = min(_CHUNK, moves.shape[2] - start)
-            spots, vols1, vols2 = (
-                moves[spot_row, day, start:],
-                moves[row1, day, start:],
-                moves[row2, day, start:],
-            )
+            spots = moves[spot_row, day, start:]
+            vols1 = moves[row1, day, start:]
+            vols2 = moves[row2, day, start:]
             for i in range(count):
                 column, f, inside = _locate(spots[i], spot_centre, spot_width, spot_cells)
                 row, g, also = _locate(

@@ -97,10 +97,8 @@ class LiveOptions:
             values = self._discounts[:, None] * bachelier_values(moneyness, deviations)
             values[terms.american] = np.maximum(values, moneyness)[terms.american]
             return terms.multipliers[:, None] * values
-        growth, values = (
-            np.maximum(1 + moves, _LEAST_GROWTH),
-            np.empty((len(self.chosen), len(moves))),
-        )
+        growth = np.maximum(1 + moves, _LEAST_GROWTH)
+        values = np.empty((len(self.chosen), len(moves)))
         black_values(growth, np.log(growth), np.array(vol_moves), self._black_terms.copy(), values)
         values *= (self._discounts * terms.strikes * terms.multipliers)[:, None]
         for k in np.flatnonzero(terms.american):
@@ -226,10 +224,8 @@ class Options(Pricer):
             series, scales = (self.rule.name,), volatility_rule.tenor_scales(left)
             mixes, which = np.ones((1, 1)), np.zeros(len(alive), dtype=np.int64)
         rates, yields, dividends = self.rates
-        ex_dividend, terms = (
-            np.exp(-dividends * elapsed / DAYS_A_YEAR),
-            self.terms._replace(lives=left),
-        )
+        ex_dividend = np.exp(-dividends * elapsed / DAYS_A_YEAR)
+        terms = self.terms._replace(lives=left)
         groups = []
         for index, mix in enumerate(mixes):
             own, used = alive[which.ravel() == index], np.flatnonzero(mix)

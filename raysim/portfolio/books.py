@@ -203,9 +203,9 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
         cells = books[at], sized.places
         np.add.at(held, (books[at], -1), sized.cash)
         np.add.at(units := np.zeros((len(names), len(sized.priced))), cells, sized.units)
-        values, notionals = (
-            units * sized.priced.values,
-            units * sized.priced.notionals * sized.priced.terms["type"].isin(UNFUNDED).to_numpy(),
+        values = units * sized.priced.values
+        notionals = (
+            units * sized.priced.notionals * sized.priced.terms["type"].isin(UNFUNDED).to_numpy()
         )
         notes, warnings = notes + sized.remarks.notes, warnings + sized.remarks.warnings
     if kind == "weight":
@@ -227,10 +227,8 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     warnings += _age_warnings(weights, universe)
     if sized:
         amounts, columns, cash = amounts.copy(), columns.copy(), cash & ~is_instrument.to_numpy()
-        amounts[at], columns[at] = (
-            _per_capital(positions, sized, [capital[b] for b in books[at]]),
-            -1 - sized.places,
-        )
+        amounts[at] = _per_capital(positions, sized, [capital[b] for b in books[at]])
+        columns[at] = -1 - sized.places
         np.add.at(quantities := np.zeros_like(units), cells, amounts[at])
         instruments = InstrumentHoldings(sized.priced, quantities)
         warnings += _age_warnings(

@@ -94,10 +94,8 @@ class InstrumentHistory:
         self, priced: PricedInstruments, quantities: Floats, row: int, horizon: int
     ) -> Floats:
         """What the books' instruments went on to lose."""
-        elapsed, later = (
-            elapsed_days(self.dates[row], horizon),
-            self.moves[row + 1 : row + 1 + horizon],
-        )
+        elapsed = elapsed_days(self.dates[row], horizon)
+        later = self.moves[row + 1 : row + 1 + horizon]
         paths = priced.layout.from_daily(
             later[None, :, self._places(priced)], elapsed, self.volatilities(priced, row)
         )
@@ -179,11 +177,9 @@ def _holdings_on(
     contract keeps its notional. price_ratios are the assets' prices then, over the last.
     """
     assert books.instruments is not None and books.cash is not None
-    weights, quantities, last = (
-        books.weights,
-        books.instruments.quantities,
-        books.instruments.priced,
-    )
+    weights = books.weights
+    quantities = books.instruments.quantities
+    last = books.instruments.priced
     if not by_quantity:
         ratios = np.divide(
             last.notionals, then.notionals, out=np.ones(len(last)), where=then.notionals != 0

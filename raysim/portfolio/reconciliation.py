@@ -158,10 +158,8 @@ def _check_values(
     if not off.any():
         return
     grave = off & own.notna() & ~in_contracts & ~_near(value, own) & ~_near(money, market_value)
-    size, counted = (
-        roles.label(positions.size_role),
-        "face" if "face" in roles and "quantity" not in roles else "quantity",
-    )
+    size = roles.label(positions.size_role)
+    counted = "face" if "face" in roles and "quantity" not in roles else "quantity"
     factors = [roles.label(x) for x in (counted, "price", "multiplier") if x in roles]
     product = " × ".join(factors if "price" in roles else [*factors, "the data's last price"])
     described = _described(rows, value, expected, grave if grave.any() else off)

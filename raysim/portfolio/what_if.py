@@ -150,10 +150,8 @@ def on_the_same_instruments(books: Books, trades: Books) -> tuple[Books, Books]:
         return books, trades
     priced = ours.priced + theirs.priced if ours and theirs else (ours or theirs).priced  # type: ignore[union-attr]
     first = len(ours.priced) if ours else 0
-    own, traded = (
-        np.zeros((len(books.names), len(priced))),
-        np.zeros((len(trades.names), len(priced))),
-    )
+    own = np.zeros((len(books.names), len(priced)))
+    traded = np.zeros((len(trades.names), len(priced)))
     own[:, :first], traded[:, first:] = (x.quantities if x else 0 for x in (ours, theirs))
     lots = trades.lots
     if lots is not None:

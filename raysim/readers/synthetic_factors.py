@@ -18,11 +18,9 @@ def synthetic_factors(market: pd.Series, seed: int = 1) -> dict[str, pd.DataFram
         noise = rng.standard_t(6, len(scores)) * np.sqrt(4 / 6 * (1 - with_market**2)) * stress
         return np.asarray(lfilter([size], [1, pull - 1], with_market * scores + noise))
 
-    level, slope, bend = (
-        reverting(0.05, 0.25, 0.002),
-        reverting(0.04, -0.1, 0.003),
-        reverting(0.05, 0, 0.01),
-    )
+    level = reverting(0.05, 0.25, 0.002)
+    slope = reverting(0.04, -0.1, 0.003)
+    bend = reverting(0.05, 0, 0.01)
     yields = {}
     for name, years in _TENORS.items():  # Nelson and Siegel's shapes
         short = (1 - np.exp(-years / 2)) / (years / 2)

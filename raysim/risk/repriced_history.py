@@ -60,11 +60,9 @@ class RepricedHistory:
         )
         floors = np.where(np.isin(layout.factors, list(layout.market.level_factors)), -np.inf, -1)
         widest = max(days * (len(held) + len(layout.rows)), len(self.instruments))
-        returns, gains, step = (
-            np.empty((count, days)),
-            np.empty((count, days)),
-            max(_VALUES_AT_ONCE // widest, 1),
-        )
+        returns = np.empty((count, days))
+        gains = np.empty((count, days))
+        step = max(_VALUES_AT_ONCE // widest, 1)
         for first in range(0, count, step):
             chosen, scales = sample[0][first : first + step], sample[1][first : first + step]
             stocks, factors = (

@@ -118,10 +118,8 @@ def _pricings(source: RevaluedPaths) -> float:
 
 def _weigh_shard(weighing: _Weighing, paths: range) -> ShardSummary:
     block = min(block_paths(weighing), len(paths))
-    runner, shapes = (
-        weighing.source.runner(block, "by day"),
-        weighing.request.shapes(weighing.horizons, weighing.quantiles.shape[-1]),
-    )
+    runner = weighing.source.runner(block, "by day")
+    shapes = weighing.request.shapes(weighing.horizons, weighing.quantiles.shape[-1])
 
     def of_block(first: int) -> ShardSummary:
         count = left = min(block, paths.stop - first)
@@ -143,11 +141,9 @@ def _weigh_shard(weighing: _Weighing, paths: range) -> ShardSummary:
 def _add_step(
     weighing: _Weighing, step: RevaluedStep, live: int, sums: Floats, counts: Floats
 ) -> None:
-    horizons, gains, curves = (
-        weighing.horizons,
-        by_path(step.out.gains)[..., :live],
-        by_path(step.out.curves)[..., :live],
-    )
+    horizons = weighing.horizons
+    gains = by_path(step.out.gains)[..., :live]
+    curves = by_path(step.out.curves)[..., :live]
     series = _Series(weighing, step, live)
     falls = [
         _Drawdowns(x, weighing.source.drawdown, weighing.quantiles[book, :, DRAWDOWN], horizons)
@@ -220,11 +216,9 @@ class _Drawdowns:
         counted[..., tail_sums.CDAR_AT : -3 : tail_sums.PER_LEVEL] = inside & (own == quantiles)
         self.counts = counted.sum(axis=0)
         fallen = own.ravel() > 0
-        self._days, self._paths, self._peak_days = (
-            day[fallen],
-            path[fallen],
-            peak_days[day, path][fallen],
-        )
+        self._days = day[fallen]
+        self._paths = path[fallen]
+        self._peak_days = peak_days[day, path][fallen]
         self._weights = (counted / scales[day, path][:, None, None])[fallen].reshape(
             fallen.sum(), self.counts.size
         )

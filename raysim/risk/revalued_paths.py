@@ -43,10 +43,8 @@ class FactorReader:
         columns = np.array([places[x] for x in layout.factors], dtype=np.int64)
         volatilities = {}
         if layout.rules:
-            fixed, step = (
-                Scenarios(scenarios.model, 0),
-                paths_per_block(_PILOT_VALUES, scenarios.assets),
-            )
+            fixed = Scenarios(scenarios.model, 0)
+            step = paths_per_block(_PILOT_VALUES, scenarios.assets)
             blocks = (
                 range(_VOLATILITY_PATHS)[first : first + step]
                 for first in range(0, _VOLATILITY_PATHS, step)

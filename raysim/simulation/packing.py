@@ -119,11 +119,9 @@ class ModelPacker:
     """Packs what a fit fixes once, so that each later day's state costs little."""
 
     def __init__(self, model: JointModel) -> None:
-        params, factor_map, multifactor = (
-            model.simulation_params,
-            model.factor_map,
-            model.multifactor,
-        )
+        params = model.simulation_params
+        factor_map = model.factor_map
+        multifactor = model.multifactor
         means = stack_regimes([x.regime_means for x in model.drivers.fitted])
         self._garch = _garch_table(params, means * (model.settings.mean == "regime"))
         self._market_regime_means = means if model.settings.mean == "market-regime" else None
@@ -193,10 +191,8 @@ class ModelPacker:
         own = exposures - parent_betas[:, None] * exposures[self._parents]
         arma = np.column_stack([self._arma, model_state.arma_means])
         innovations, lags, jumps = self._innovations, self._lags, model_state.jumps
-        means, pulls = (
-            self._market_regime_means,
-            self._levels.pulls if self._levels else np.zeros(0),
-        )
+        means = self._market_regime_means
+        pulls = self._levels.pulls if self._levels else np.zeros(0)
         if self._correlation:
             loadings = self._correlation.at(model_state.component_covariance)
             innovations = _innovations_with(self._distributions, loadings)

@@ -112,10 +112,8 @@ def test_the_reducers_figures_are_those_of_the_paths():
 @pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts"])
 def test_contributions_add_up_by_position_and_by_risk_factor(preset):
     result = analyze(*EVERY_KIND, model=fitted(preset))
-    key, parts = (
-        ["measure", "confidence", "horizon"],
-        result.contributions.fillna({"confidence": 0}),
-    )
+    key = ["measure", "confidence", "horizon"]
+    parts = result.contributions.fillna({"confidence": 0})
     figures = result.risk.fillna({"confidence": 0}).set_index(key)["value"]
     assert set(parts.query("kind == 'asset'")["name"]) >= {x["asset"] for x in EVERY_KIND}
     assert {"curve:USD:5Y", "spread:IG", f"implied:{INDEX}:30D"} <= set(parts["name"])

@@ -299,12 +299,10 @@ class _Reader:
             terms[name] = terms[name].mask(blank & told[name].notna(), told[name])
 
     def fixed_income(self) -> None:
-        rows, terms, own, bonds = (
-            self._rows,
-            self._terms,
-            self.are("bond", "swap"),
-            self.are("bond"),
-        )
+        rows = self._rows
+        terms = self._terms
+        own = self.are("bond", "swap")
+        bonds = self.are("bond")
         text = self._described + " " + rows["coupon"] + " " + rows["coupon_type"]
         refuse(
             terms,
