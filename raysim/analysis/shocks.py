@@ -24,9 +24,7 @@ _LARGEST_RATE_SHOCK = 0.3
 class Shock:
     given: dict[int, float] = field(default_factory=dict)  # keyed as in `Greeks`
     together: list[list[int]] = field(default_factory=list)  # the nodes that move as one curve
-    by_rule: dict[str, float] = field(
-        default_factory=dict
-    )  # implied volatilities without a history
+    by_rule: dict[str, float] = field(default_factory=dict)  # volatilities without a history
 
     @classmethod
     def of(

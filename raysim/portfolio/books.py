@@ -11,18 +11,16 @@ from raysim.core.errors import InputError, join_names, suggestion
 from raysim.instruments.market import VOL_POWER, Market
 from raysim.instruments.positions import UNFUNDED
 from raysim.models.panel import Quotes
-from raysim.portfolio.capital import Capital, CapitalKey, capital_of, stated_capital
+from raysim.portfolio.book_capital import capitals, partial_book_warnings
+from raysim.portfolio.capital import Capital, CapitalKey, stated_capital
 from raysim.portfolio.currencies import check_currencies, with_foreign_cash
+from raysim.portfolio.held_rows import about_dates, rows_held_on, still_held
 from raysim.portfolio.instruments import InstrumentHoldings, SizedRows, sized_rows
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions
 from raysim.portfolio.reconciliation import rates_of, reconcile_positions
-from raysim.portfolio.statements.option_symbols import option_symbol
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
-_UNFUNDED_SHARE = (
-    0.02  # of its notional; a book of futures or swaps that is worth less has no capital
-)
 MOST_GROSS = 20  # weights that add up to more were meant as percent
 
 
@@ -142,7 +140,7 @@ def load_books(positions: Positions, universe: Universe, value: CapitalKey = Non
     positions = match_positions(positions, universe.assets + universe.left_out)
     held = replace(positions, rows=rows_held_on(positions, universe.as_of))
     books = value_books(check_positions(held, universe), universe, value)
-    notes, warnings = _about_dates(positions, held.rows, universe.as_of)
+    notes, warnings = about_dates(positions, held.rows, universe.as_of)
     return replace(books, notes=(*books.notes, *notes), warnings=(*books.warnings, *warnings))
 
 
@@ -159,7 +157,7 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     """Of positions that have been through `check_positions`, and are all held."""
     rows, kind, quotes = positions.rows, positions.kind, universe.quotes
     if positions.are_trades:
-        rows = _still_held(rows)
+        rows = still_held(rows)
     sized = None
     if (is_instrument := rows["instrument"] != "").any():
         sized = _sized(positions, rows[is_instrument], universe)
@@ -175,8 +173,7 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     if (factors := ~cash & ~universe.is_price[columns]).any():
         raise positions.error(
             f"{rows['asset'][factors].iloc[0]} is a risk factor, and has no price to hold. "
-            "Give the "
-            "row the type and terms of a bond, swap, option or future.",
+            "Give the row the type and terms of a bond, swap, option or future.",
             int(rows.index[factors][0]),
         )
     amounts, financing = rows["size"].to_numpy(), rows["financing"].to_numpy()
@@ -213,10 +210,12 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
         capital = [stated_capital(value)] * len(names)
         warnings += _unused_basis(value)
     else:
-        found = _capitals(
+        found = capitals(
             positions, np.hstack([values, held]), notionals, names, value, notes, warnings
         )
-        warnings += [] if sized else _partial_books(positions, rows, amounts + financing, found)
+        warnings += (
+            [] if sized else partial_book_warnings(positions, rows, amounts + financing, found)
+        )
         scale = np.array([money.amount for money in found])
         held, amounts, capital = held / scale[:, None], amounts / scale[books], [*found]
 
@@ -275,57 +274,6 @@ def _per_capital(positions: Positions, sized: SizedRows, capital: list[Capital |
     return found
 
 
-def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
-    """With dates, a book is its rows of the latest date up to as_of, or all its trades by then."""
-    rows = positions.rows
-    if rows["date"].isna().all():
-        return rows
-    latest = rows["date"].where(rows["date"] <= as_of).groupby(rows["portfolio"]).transform("max")
-    if (early := latest.isna() & rows["date"].notna()).any():
-        raise InputError(
-            f"{positions.name}: every date of {rows['portfolio'][early].iloc[0]!r} is after the "
-            f"as-of date, {as_of:%Y-%m-%d}. Bring the prices up to date, or hold the rows whatever "
-            "their date with portfolio.columns: {date: null}."
-        )
-    held = rows["date"] <= latest if positions.are_trades else rows["date"] == latest
-    return rows[held | rows["date"].isna()]
-
-
-def _about_dates(
-    positions: Positions, held: pd.DataFrame, as_of: pd.Timestamp
-) -> tuple[list[str], list[str]]:
-    """Notes and warnings on the rows that are not held."""
-    rows, name = positions.rows, positions.name
-    others = rows.drop(held.index)
-    if others.empty:
-        return [], []
-    if positions.are_trades:
-        return [], [f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."]
-    dates = join_names(f"{day:%Y-%m-%d}" for day in held["date"].dropna().unique())
-    notes = [f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."]
-    earlier = others[others["date"] <= as_of]
-    before = earlier[earlier["date"] == earlier.groupby("portfolio")["date"].transform("max")]
-    gone = before[~before["asset"].isin(held["asset"])]
-    shrunk = 2 * len(gone) >= len(before) > len(held) and positions.kind != "weight"
-    if not shrunk or "date" in positions.roles.given or "price" not in positions.roles:
-        return notes, []
-    return notes, [
-        f"{name}: {join_names(gone['asset'].unique())} is not held, since {dates} does not list "
-        "it. If the dates are those of trades, set portfolio.columns: {date: null} to add up all "
-        "rows."
-    ]
-
-
-def _still_held(trades: pd.DataFrame) -> pd.DataFrame:
-    """An asset that has been sold again needs no prices."""
-    sizes = trades["size"].groupby([trades["portfolio"], trades["asset"], trades["instrument"]])
-    is_open = sizes.transform("sum").abs() > 1e-9 * sizes.transform("max").abs()
-    is_open |= (trades["instrument"] != "") & trades["asset"].map(
-        option_symbol
-    ).isna()  # one name may be many
-    return trades[is_open] if is_open.any() else trades
-
-
 def _check_known(unknown: pd.DataFrame, positions: Positions, universe: Universe) -> None:
     if unknown.empty:
         return
@@ -363,72 +311,6 @@ def _check_fractions(
 def _unused_basis(value: CapitalKey) -> list[str]:
     text = f"portfolio.value: {value} is not used, since weights have no value. Give an amount."
     return [text] if isinstance(value, str) else []
-
-
-def _capitals(
-    positions: Positions,
-    held: Floats,
-    notionals: Floats,
-    names: pd.Index,
-    value: CapitalKey,
-    notes: list[str],
-    warnings: list[str],
-) -> list[Capital]:
-    """Also say where a book with shorts is measured on more than it is worth."""
-    net = held.sum(axis=1)
-    # One hedged book among several, such as a book of trades, need not stop the others.
-    hedged = (net <= 0) & (value == "net") & (net > 0).any()
-    capital = [
-        capital_of(book, "gross" if x else value) for book, x in zip(held, hedged, strict=True)
-    ]
-    exposed = np.abs(notionals).sum(axis=1) + np.abs(held).sum(axis=1)
-    for book in (
-        np.flatnonzero(np.abs(held).sum(axis=1) < _UNFUNDED_SHARE * exposed)
-        if value is None
-        else ()
-    ):
-        capital[book] = Capital(float(exposed[book]), "gross notional")
-        notes.append(
-            f"{names[book]} is worth next to nothing, and is measured on its gross notional. "
-            "portfolio.value may be an amount."
-        )
-    for name, money in zip(names, capital, strict=True):
-        if money.amount <= 0:
-            raise InputError(
-                f"{positions.name}: {name!r} is worth {money.amount:,.0f}. Set portfolio.value to "
-                "the capital that it is to be measured on."
-            )
-    if hedged.any():
-        warnings.append(
-            f"Measured on their gross value, being worth nothing net: {join_names(names[hedged])}."
-        )
-    gross = [
-        f"{name} on {money.amount:,.0f}, though it is worth {worth:,.0f}"
-        for name, money, worth in zip(names, capital, net, strict=True)
-        if money.basis == "gross value" and value is None
-    ]
-    if gross:
-        notes.append(
-            f"A book with shorts is measured on its gross value: {join_names(gross, 3)}. "
-            "portfolio.value may be net, or an amount."
-        )
-    return capital
-
-
-def _partial_books(
-    positions: Positions, rows: pd.DataFrame, money: Floats, capital: list[Capital]
-) -> list[str]:
-    """A file's own weights may show that it lists only part of a fund."""
-    if rows["weight"].isna().any() or len(capital) > 1 or capital[0].basis != "net value":
-        return []
-    covered = rows["weight"].sum()
-    if not 0 < covered < 0.95 or not (rows["weight_percent"].all() or covered > 0.05):
-        return []
-    return [
-        f"{positions.name}: its weights add up to {covered:.1%}, so the rest of the fund is not "
-        f"listed. The rows are measured on their own {money.sum():,.0f}; for the whole fund's "
-        f"capital, set portfolio.value to {money.sum() / covered:.0f}."
-    ]
 
 
 def _age_warnings(weights: np.ndarray, universe: Universe) -> list[str]:

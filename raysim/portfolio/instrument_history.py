@@ -196,7 +196,5 @@ def _holdings_on(
             scales[book] = capital_of(
                 amounts[book], "gross" if capital.basis == "gross value" else "net"
             ).amount
-    scales = np.where(scales > 0, scales, np.inf)[
-        :, None
-    ]  # a book that is worth nothing is not forecast
+    scales = np.where(scales > 0, scales, np.inf)[:, None]  # a worthless book is not forecast
     return weights / scales, quantities / scales

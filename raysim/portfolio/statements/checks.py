@@ -168,6 +168,5 @@ def check_instruments(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> None
         grid.read_log.warnings.append(
             f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as shares. If "
             "it is a bond's face amount, priced per 100, set portfolio.columns: "
-            f"{{face: {label}}}; "
-            f"if not, {in_shares}"
+            f"{{face: {label}}}; if not, {in_shares}"
         )

@@ -1,0 +1,58 @@
+"""Which rows of a dated portfolio, or of a list of trades, are held on a date."""
+
+
+import pandas as pd
+
+from raysim.core.errors import InputError, join_names
+from raysim.portfolio.positions import Positions
+from raysim.portfolio.statements.option_symbols import option_symbol
+
+
+def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
+    """With dates, a book is its rows of the latest date up to as_of, or all its trades by then."""
+    rows = positions.rows
+    if rows["date"].isna().all():
+        return rows
+    latest = rows["date"].where(rows["date"] <= as_of).groupby(rows["portfolio"]).transform("max")
+    if (early := latest.isna() & rows["date"].notna()).any():
+        raise InputError(
+            f"{positions.name}: every date of {rows['portfolio'][early].iloc[0]!r} is after the "
+            f"as-of date, {as_of:%Y-%m-%d}. Bring the prices up to date, or hold the rows whatever "
+            "their date with portfolio.columns: {date: null}."
+        )
+    held = rows["date"] <= latest if positions.are_trades else rows["date"] == latest
+    return rows[held | rows["date"].isna()]
+
+
+def about_dates(
+    positions: Positions, held: pd.DataFrame, as_of: pd.Timestamp
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on the rows that are not held."""
+    rows, name = positions.rows, positions.name
+    others = rows.drop(held.index)
+    if others.empty:
+        return [], []
+    if positions.are_trades:
+        return [], [f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."]
+    dates = join_names(f"{day:%Y-%m-%d}" for day in held["date"].dropna().unique())
+    notes = [f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."]
+    earlier = others[others["date"] <= as_of]
+    before = earlier[earlier["date"] == earlier.groupby("portfolio")["date"].transform("max")]
+    gone = before[~before["asset"].isin(held["asset"])]
+    shrunk = 2 * len(gone) >= len(before) > len(held) and positions.kind != "weight"
+    if not shrunk or "date" in positions.roles.given or "price" not in positions.roles:
+        return notes, []
+    return notes, [
+        f"{name}: {join_names(gone['asset'].unique())} is not held, since {dates} does not list "
+        "it. If the dates are those of trades, set portfolio.columns: {date: null} to add up all "
+        "rows."
+    ]
+
+
+def still_held(trades: pd.DataFrame) -> pd.DataFrame:
+    """An asset that has been sold again needs no prices."""
+    sizes = trades["size"].groupby([trades["portfolio"], trades["asset"], trades["instrument"]])
+    is_open = sizes.transform("sum").abs() > 1e-9 * sizes.transform("max").abs()
+    # But for an option's symbol, one name may stand for many contracts.
+    is_open |= (trades["instrument"] != "") & trades["asset"].map(option_symbol).isna()
+    return trades[is_open] if is_open.any() else trades
