@@ -104,9 +104,8 @@ def _simulated_risk(
     simulation = config.simulation
     attributed = config.risk.contributions and any(x in ATTRIBUTED for x in config.risk.measures)
     check_size(books, config, attributed)
-    hedge_columns(
-        config.risk.hedge_with or (), inputs.panel.assets, inputs.panel.level_factors
-    )  # refuses before the fit
+    # This refuses before the fit.
+    hedge_columns(config.risk.hedge_with or (), inputs.panel.assets, inputs.panel.level_factors)
     saved = pack_model(inputs.saved) if inputs.saved else ()
     checkpoints = execution.checkpoints(
         data=[inputs.panel.digest],

@@ -17,10 +17,8 @@ from raysim.instruments.pricer import Pricer, Valued
 
 _TABLES_FROM = 8  # European options; fewer are priced exactly sooner than tables are read
 _SPREAD_FROM = 20_000  # the same, from which the engine's workers make the tables
-_CHECKED_PATHS, _WORST_PATHS = (
-    32,
-    160,
-)  # the first of the pilot, and the worst of all books together
+_CHECKED_PATHS = 32  # the first of the pilot
+_WORST_PATHS = 160  # of all books together
 _TOLERANCE = 2e-4  # of the mean loss on a book's worst paths
 _FINENESS = (1.0, 2.0, 4.0)
 

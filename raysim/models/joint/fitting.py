@@ -91,9 +91,7 @@ def fit_model(
     shocks, factors = history.shocks, history.factor_returns.factors
     built = history.preparation.built_market
     breadth = 1.0 if market is not None or built is None else built.breadth
-    breadth *= _market_is_price(
-        panel, history.preparation
-    )  # rates lack an index's skew and leverage
+    breadth *= _market_is_price(panel, history.preparation)  # rates lack an index's skew
     kinds = _driver_kinds(panel, history.residual_assets, len(shocks))
     if settings.robust:
         filtered, path = fit_component_drivers(shocks, constant, settings, breadth, fitter, kinds)
