@@ -12,12 +12,17 @@ from raysim.marketdata.signal_data import load_implied
 from raysim.models.interface import ModelFamily
 
 
-def history_for(family: ModelFamily, data: DataConfig) -> PriceHistory:
-    """All that the keys under data name, and that this kind of model uses."""
-    return read_history(data, family.uses_signals, family.can_reprice)
+def history_for(family: ModelFamily, data: DataConfig, market: str | None = None) -> PriceHistory:
+    """All that the keys under data name, and that this kind of model uses.
+
+    market is a saved model's, whose name new data need not repeat.
+    """
+    return read_history(data, family.uses_signals, family.can_reprice, market)
 
 
-def read_history(data: DataConfig, signals: bool = False, factors: bool = False) -> PriceHistory:
+def read_history(
+    data: DataConfig, signals: bool = False, factors: bool = False, market: str | None = None
+) -> PriceHistory:
     """The flags say whether a model of the run uses those. If none does, they are not read."""
     history = _prices(data, signals)
     if history is None and not (data.curves and factors):
@@ -29,7 +34,7 @@ def read_history(data: DataConfig, signals: bool = False, factors: bool = False)
         )
     if history and signals:
         history = with_signal_data(history, data)
-    if factors and (tables := factor_tables(data, history)):
+    if factors and (tables := factor_tables(data, history, market)):
         history = risk_factors.with_risk_factors(history, tables)
     assert history is not None
     if data.fx and history.fx is None:  # there are no prices to have brought them
@@ -37,7 +42,10 @@ def read_history(data: DataConfig, signals: bool = False, factors: bool = False)
     return history
 
 
-def factor_tables(data: DataConfig, prices: PriceHistory | None) -> list[FactorTable]:
+def factor_tables(
+    data: DataConfig, prices: PriceHistory | None, market: str | None
+) -> list[FactorTable]:
+    market = market or (prices.market if prices else None)
     options, as_of = data.read_options(), data.as_of
     tables = [
         risk_factors.read_curve(name, RateSource(x.path, x.kind, x.units), options, as_of)
@@ -47,11 +55,11 @@ def factor_tables(data: DataConfig, prices: PriceHistory | None) -> list[FactorT
         source = RateSource(spreads.path, units=spreads.units)
         tables.append(risk_factors.read_spreads(source, options, as_of))
     if prices and prices.signals:  # which have said what there is to say about the files
-        implied = risk_factors.implied_factors(prices.signals.implied, prices.market)
+        implied = risk_factors.implied_factors(prices.signals.implied, market)
         return tables + [replace(x, notes=(), warnings=()) for x in implied]
     if not data.implied:
         return tables
-    assets, market = (list(prices.levels), prices.market) if prices else ([], None)
+    assets = list(prices.levels) if prices else []
     return tables + risk_factors.implied_factors(
         load_implied(data.implied, options, assets, market, as_of), market
     )

@@ -199,7 +199,7 @@ def inputs_for_saved(
     """A saved model with the config's new data, which may be none, or only a calendar of events."""
     data, family = config.data, family_of(model.settings)
     if data.has_history:
-        history = history_for(family, data)
+        history = history_for(family, data, model.market)
         inputs = inputs_for_update(model, history, positions, config.model.factors)
     elif data.as_of in (None, model.as_of):
         inputs = inputs_for_update(model, None, positions)

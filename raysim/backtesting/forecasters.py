@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -85,10 +85,14 @@ def _from_asset_forecasts(
         held, size = window.instruments, (window.horizon, window.paths)
         for index, offset in enumerate(window.offsets.tolist()):
             source, weights = after(offset, window.seeds[index]), window.weights[index]
-            if held and isinstance(source, SimulatedSource):
+            if held:  # of the models of assets, only those that simulate can reprice
                 losses: LossDistribution = EmpiricalLosses(
                     held.simulated_losses(
-                        index, source.scenarios, window.in_sample.assets, weights, *size
+                        index,
+                        cast(SimulatedSource, source).scenarios,
+                        window.in_sample.assets,
+                        weights,
+                        *size,
                     )
                 )
             else:

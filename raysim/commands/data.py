@@ -140,7 +140,7 @@ def _signal_findings(history: PriceHistory, panel: ReturnPanel, data: DataConfig
 
 def _factor_findings(data: DataConfig) -> AnalysisResult:
     try:
-        tables = factor_tables(data.model_copy(update={"implied": None}), None)
+        tables = factor_tables(data.model_copy(update={"implied": None}), None, None)
     except InputError as error:
         return AnalysisResult(warnings=[str(error)])
     return AnalysisResult(

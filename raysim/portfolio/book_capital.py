@@ -1,6 +1,5 @@
 """The capital that each book of a portfolio is measured on, and what to say of it."""
 
-
 import numpy as np
 import pandas as pd
 

@@ -1,6 +1,5 @@
 """Which rows of a dated portfolio, or of a list of trades, are held on a date."""
 
-
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analysis import execution, inputs
+from raysim.analysis import execution, histories
 from raysim.analysis.unused_keys import find_unused
 from raysim.commands import runner, saving, track
 from raysim.commands.context import CommandContext
@@ -161,7 +161,7 @@ class Runs:
         patch.setattr(saving, "write_report", lambda *_: None)
         patch.setattr(saving, "yaml", SimpleNamespace(safe_dump=lambda x, **_: json.dumps(x)))
         patch.setattr("raysim.config._RIVALS", ("ewma",))  # the others need more days
-        patch.setattr(inputs, "load_history", remembering(inputs.load_history))
+        patch.setattr(histories, "load_history", remembering(histories.load_history))
         patch.setattr(saving, "version", cache(saving.version))
         patch.setattr(execution, "open_engine", self._engine)
         patch.setattr(runner, "Checkpoint", self._checkpoint)

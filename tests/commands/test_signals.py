@@ -94,7 +94,8 @@ def test_the_panel_holds_each_signal_in_its_place():
     assert signals.events.timings.tolist() == [UNKNOWN, AFTER_CLOSE, UNKNOWN]
     assert signals.events.dates[-1] > np.datetime64(panel.dates[-1])
     expected = np.log1p(panel.returns) ** 2 + np.log(1.01**2) ** 2 / 2
-    np.testing.assert_allclose(signals.ranges, expected)
+    np.testing.assert_allclose(signals.ranges[:, :4], expected[:, :4])
+    assert panel.assets[4:] == ("implied:M:30D", "implied:C:30D")
     assert [x.asset for x in signals.implied] == [MARKET, panel.assets.index("C")]
     np.testing.assert_allclose(signals.implied[0].values[:, 0], VIX.iloc[1:] / 100)
     for words in ("Signals used: 3 events", "without prices (ZZZ)", "has no events of C"):
@@ -144,13 +145,13 @@ def test_signals_reach_the_model_in_every_command(command, keys, seen, monkeypat
 def test_a_model_without_signals_reads_none_and_says_so():
     old = {"model.preset": "factor-mnts"}
     info = run("risk", old | {"data.events": "absent.csv"})
-    plain = {"data.prices": "closes.csv", "data.events": None, "data.implied": None}
+    plain = {"data.prices": "closes.csv", "data.events": None}
     assert info["data"]["sha256"] == run("risk", old | plain, "plain")["data"]["sha256"]
     assert "signals" not in info
     saved = run("risk", {"model.load": "out"}, "saved")
-    for key in ("events", "implied"):
-        assert f"data.{key} is not used by factor-mnts" in " ".join(info["warnings"])
-        assert f"data.{key} is not used by the saved model" in " ".join(saved["warnings"])
+    assert "data.events is not used by factor-mnts" in " ".join(info["warnings"])
+    assert "data.events is not used by the saved model" in " ".join(saved["warnings"])
+    assert "implied:M:30D" in info["data"]["assets"]  # as a risk factor, and no signal
 
 
 def test_nothing_after_as_of_matters_but_the_dates_of_events():
@@ -172,7 +173,9 @@ def test_late_ended_and_stale_signals_are_missing_cells_with_a_note():
     signals, dates = loaded.panel.signals, pd.DatetimeIndex(loaded.panel.dates)
     missing = dates[np.isnan(signals.implied[0].values[:, 0])]
     assert list(missing) == [*DAYS[1:10], *DAYS[52:55], *DAYS[-3:]]
-    cells = [(dates[i], loaded.panel.assets[j]) for i, j in np.argwhere(np.isnan(signals.ranges))]
+    cells = [
+        (dates[i], loaded.panel.assets[j]) for i, j in np.argwhere(np.isnan(signals.ranges[:, :4]))
+    ]
     assert cells == [(DAYS[30], "A"), (DAYS[31], "A"), (DAYS[40], "B"), (DAYS[41], "B")]
     for words, day in (("starts only on", 10), ("stale on 3 days up to", 54), ("ends on", -4)):
         assert f"{words} {DAYS[day]:%Y-%m-%d}" in said(loaded)
@@ -184,7 +187,11 @@ def test_a_converted_asset_has_no_ranges():
     keys = {"portfolio.weights": "book.csv", "portfolio.currency": "USD", "data.fx": "fx.csv"}
     loaded = inputs.load_inputs(config_of(keys))
     lacking = np.isnan(loaded.panel.signals.ranges).all(axis=0)
-    assert np.array(loaded.panel.assets)[lacking].tolist() == ["B"]
+    assert np.array(loaded.panel.assets)[lacking].tolist() == [
+        "B",
+        "implied:M:30D",
+        "implied:C:30D",
+    ]
     assert "B, converted" in said(loaded)
 
 

@@ -17,7 +17,8 @@ def lately(multiple, days=3, ago=0):
 
 def daily_volatility(prices=PRICES, **keys):
     """(days, assets)."""
-    return raysim.fit(prices, "M", **keys).simulate(paths=20_000, horizon=15).std(axis=0)
+    paths = raysim.fit(prices, "M", **keys).simulate(paths=20_000, horizon=15)
+    return paths[..., : PRICES.shape[1]].std(axis=0)
 
 
 def vix(values):
