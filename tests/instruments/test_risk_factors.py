@@ -142,3 +142,10 @@ def test_crude_oils_rolls_fall_when_its_contracts_end(shared):
     )
     days = table.index.day[roll_days(table.to_numpy(), table.index.day.to_numpy())]
     assert len(days) > 100 and days.isin(range(17, 27)).mean() > 0.95
+
+
+@pytest.mark.parametrize("preset", ["robust-mnts", "mc-mgarch", "mrs-mnts"])
+def test_a_model_that_does_not_link_the_nodes_warns(preset):
+    keys = {"curves": {"USD": YIELDS}, "preset": preset, "regimes": 1, "engine": "inline"}
+    lines = raysim.fit(prices(), INDEX, **keys).warnings
+    assert any("nodes move apart" in x for x in lines) == (preset != "robust-mnts")

@@ -368,6 +368,12 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
         f"Volatility of {join_names(who)} fell back to {why}." for why, who in fallbacks.items()
     ]
 
+    nodes = sum(x.startswith(f"{CURVE}:") for x in model.level_factors)
+    if nodes > 1 and (not model.settings.twins or model.settings.correlation == "factors"):
+        found.append(
+            "This model lets a curve's nodes move apart, so it understates the risk of bonds and "
+            "overstates that of spreads between them. Use robust-mnts with its own correlation."
+        )
     if not model.settings.twins and len(model.residual_assets):
         residual_names = names[model.factor_driver_count :]
         left, right, _ = close_pairs(spreads[:, model.residual_assets], _TIGHT_CORRELATION)
