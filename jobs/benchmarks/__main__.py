@@ -30,6 +30,7 @@ from jobs.benchmarks import (
     revaluation,
     signals,
     steadiness,
+    tail_sampling,
 )
 from jobs.benchmarks.harness import Row
 from raysim.engine.local_resources import available_cores
@@ -59,6 +60,8 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "lags": lagging_prices.ten_day_risk,
     "broad": backtests.broad_books,
     "default-cost": fitting.default_cost,
+    "tail": tail_sampling.efficiency,
+    "few-held": tail_sampling.few_held,
     "revaluation": revaluation.costs,
     "instruments": instrument_scores.scores,
     "signals": signals.scores,

@@ -79,7 +79,7 @@ def _replaced_keys(
 
 def keys_without_effect(command: str, config: Config) -> Iterator[UnusedKey]:
     """The keys that would have no effect, whether or not they are set."""
-    read = (*_ALWAYS_READ, *_SECTIONS_READ[command])
+    read = (*_ALWAYS_READ, *_SECTIONS_READ[command], *["risk"] * _thins_scenarios(command, config))
     yield from _unused((x for x in changed_keys(config) if x.split(".")[0] not in read), command)
     yield from _execution_keys(command, config)
     if command == "backtest" and config.backtest.forecasts:
@@ -236,7 +236,7 @@ def _unused_by_risk(command: str, config: Config) -> Iterator[UnusedKey]:
     yield from _window_key(config)
     yield from _horizon_key(config)
     if not (family := _family(config.model)).has_dynamics:
-        yield UnusedKey("simulation.tolerance", preset, "")
+        yield from _unused(("simulation.tolerance", "simulation.sampling"), preset, "")
         yield UnusedKey("risk.hedge_with", preset, "It needs a joint model, such as the default.")
         if not family.draws_paths:
             yield from _unused(_DRAWS, f"{preset}, which draws no paths")
@@ -261,6 +261,20 @@ def _unused_by_fit(command: str, config: Config) -> Iterator[UnusedKey]:
     yield UnusedKey("simulation.tolerance", command, "It writes all of simulation.paths.")
 
 
+def _thins_scenarios(command: str, config: Config) -> bool:
+    return command == "simulate" and config.simulation.sampling == "tail"
+
+
+def _unused_by_simulate(command: str, config: Config) -> Iterator[UnusedKey]:
+    """Tail sampling is tuned to the portfolio's figures."""
+    if not _thins_scenarios(command, config):
+        yield from _unused_by_fit(command, config)
+        return
+    keys = ("risk.measures", "risk.contributions", "risk.hedge_with", "risk.limits")
+    yield from _unused(keys, command)
+    yield UnusedKey("simulation.tolerance", command, "It writes all of simulation.paths.")
+
+
 def _unused_by_stress(command: str, config: Config) -> Iterator[UnusedKey]:
     kinds = {x.kind for x in config.stress.scenarios.values()}
     advice = "Only `raysim risk` and `raysim nightly` check limits, and not on stressed figures."
@@ -270,7 +284,13 @@ def _unused_by_stress(command: str, config: Config) -> Iterator[UnusedKey]:
     if "simulate" not in kinds:
         yield from _unused(("risk.confidence", "risk.measures", "risk.drawdown"), by)
     if not kinds & {"simulate", "reverse"}:
-        keys = (*_DRAWS, "simulation.horizon", "simulation.tolerance", "risk.horizons")
+        keys = (
+            *_DRAWS,
+            "simulation.horizon",
+            "simulation.tolerance",
+            "simulation.sampling",
+            "risk.horizons",
+        )
         yield from _unused(keys, by)
     if not {"cdar", "max_drawdown"} & set(config.risk.measures):
         yield UnusedKey("risk.drawdown", "these risk.measures")
@@ -294,7 +314,9 @@ def _unused_by_backtest(command: str, config: Config) -> Iterator[UnusedKey]:
     }
     yield from _replaced_keys(config, command, replacements)
     keys = ("risk.measures", "risk.drawdown", "risk.contributions", "risk.limits")
-    yield from _unused((*keys, "risk.hedge_with", "simulation.tolerance"), command)
+    yield from _unused(
+        (*keys, "risk.hedge_with", "simulation.tolerance", "simulation.sampling"), command
+    )
     yield from _derived_book_keys(command)
     own = {f"backtest.models.{name}": x for name, x in (backtest.models or {}).items()}
     yield from _nested_model_keys(command, config, own, "backtest.models", all_own=bool(own))
@@ -330,6 +352,7 @@ def _unused_by_optimizer(
     }
     yield from _replaced_keys(config, command, replacements)
     yield from _unused(("risk.contributions", "risk.hedge_with", "simulation.tolerance"), command)
+    yield UnusedKey("simulation.sampling", command, "It optimises on plain paths.")
     yield from _derived_book_keys(command)
 
 
@@ -384,7 +407,7 @@ _BY_COMMAND = {
     "risk": _unused_by_risk,
     "nightly": _unused_by_risk,
     "fit": _unused_by_fit,
-    "simulate": _unused_by_fit,
+    "simulate": _unused_by_simulate,
     "stress": _unused_by_stress,
     "backtest": _unused_by_backtest,
     "optimize": _unused_by_optimize,

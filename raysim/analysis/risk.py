@@ -25,6 +25,7 @@ from raysim.analysis.hierarchy import with_hierarchy
 from raysim.analysis.inputs import Inputs
 from raysim.analysis.money import capital_amounts, capital_facts, with_money
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.tail_sampling import Sampler, sampling_remarks
 from raysim.analysis.valuations import instrument_facts, valuation_tables
 from raysim.config import Config
 from raysim.core.errors import InputError
@@ -148,6 +149,7 @@ def _simulated_risk(
         facts["es_precision"] = measured.reduction.es_precision
     warnings = precision_warnings(measured.reduction, config)
     remarks = AnalysisResult(facts=facts, warnings=warnings, chart_data={"histograms": histograms})
+    remarks |= sampling_remarks(measured.sampler, books.held, config, measured.reduction.paths)
     return fitted | own | remarks | _pricing_remarks(measured, attributed)
 
 
@@ -161,7 +163,7 @@ def _pricing_remarks(measured: "SimulatedRisk", attributed: bool) -> AnalysisRes
     if not isinstance(source, RevaluedPaths):
         return AnalysisResult()
     notes = []
-    if attributed and (fewer := attributed_paths(source, paths)) < paths:
+    if attributed and (fewer := attributed_paths(source, paths, measured.sampler.thinning)) < paths:
         notes.append(
             f"The contributions of so many instruments are from the first {fewer:,} paths, "
             "scaled to their figures."
@@ -211,6 +213,7 @@ class SimulatedRisk:
     exposures: BookExposures
     reduction: RiskEstimates
     capital: dict[str, float]
+    sampler: Sampler
 
     @property
     def scenarios(self) -> Scenarios:
@@ -259,24 +262,29 @@ def measure(
     source = book_paths(
         model, scenarios, books, greeks, config.horizons, config.risk.drawdown, engine
     )
+    sampler = Sampler.of(source, books.held, config)
+    held = books.held[:, sampler.rows]
     reduction = reduce_paths(
-        source,
+        sampler.source,
         config.risk.confidence,
         simulation.paths,
         engine,
         tolerance=simulation.tolerance,
         progress=progress,
         checkpoints=checkpoints,
-        held=books.held if attributed and not books.instruments else None,
+        held=held if attributed and not books.instruments else None,
+        thinning=sampler.thinning,
     )
     exposures = book_exposures(model, books, greeks)
-    if attributed and isinstance(source, RevaluedPaths):
+    if attributed and isinstance(own := sampler.source, RevaluedPaths):
         found = revalued_marginals(
-            source, books.held, reduction, config.risk.confidence, engine, checkpoints
+            own, held, reduction, config.risk.confidence, engine, checkpoints, sampler.thinning
         )
         reduction = replace(reduction, marginals=found)
-        exposures = with_instruments(exposures, model, books, level_series(source.reader.layout))
-    return SimulatedRisk(config, source, exposures, reduction, capital_amounts(books))
+        exposures = with_instruments(exposures, model, books, level_series(own.reader.layout))
+    if reduction.marginals:
+        reduction = replace(reduction, marginals=sampler.for_all_rows(reduction.marginals, source))
+    return SimulatedRisk(config, source, exposures, reduction, capital_amounts(books), sampler)
 
 
 def _incremental(risk: pd.DataFrame, trades: object) -> pd.DataFrame:

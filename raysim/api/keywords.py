@@ -116,6 +116,7 @@ class PathKeywords(TypedDict, total=False):
 
 class SimulationKeywords(PathKeywords, total=False):
     tolerance: float | None
+    sampling: Literal["plain", "tail"]
 
 
 class DrawdownKeyword(TypedDict, total=False):

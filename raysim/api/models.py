@@ -168,7 +168,8 @@ class Model:
         engine : {"inline", "ray"}, optional
             By default Ray if the program has started it, and otherwise threads.
         **keys
-            Keys of the config's sections `simulation` (`paths`, `horizon`, `seed`, `tolerance`)
+            Keys of the config's sections `simulation` (`paths`, `horizon`, `seed`, `tolerance`,
+            `sampling`)
             and `risk` (`confidence`, `horizons`, `measures`, `limits`, …). `value`, `currency`,
             `max_age`, `benchmark`, `greeks` and `trades` override the portfolio's own. `trades`
             is a what-if: a file or table, or a mapping of assets to money (if the book has a

@@ -49,6 +49,7 @@ class SimulationConfig(Section):
     horizon: Days = 10
     seed: Annotated[Whole, Field(ge=0)] = 0
     tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None
+    sampling: Literal["plain", "tail"] = "plain"
 
 
 class BacktestConfig(Section):

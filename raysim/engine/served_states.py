@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import reduce
 from typing import Any
 
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Floats, Ints
 from raysim.models.joint.state import DriverStates
 from raysim.simulation.packing import StatelessModel
 from raysim.simulation.paths import ScenarioOrigin, Scenarios
@@ -22,10 +22,13 @@ class StatelessWork:
     model: StatelessModel
     exponents: Floats | None
     seed: int
+    assets: Ints | None  # those of a submodel
 
     def with_states(self, states: DriverStates) -> Any:
         packed = self.model.with_states(states.corrected(self.exponents))
-        return _replaced(self.work, self.path, Scenarios(packed, self.seed))
+        whole = Scenarios(packed, self.seed)
+        own = whole if self.assets is None else whole.only(self.assets)
+        return _replaced(self.work, self.path, own)
 
 
 def origin_of(work: Any) -> ScenarioOrigin | None:
@@ -38,9 +41,9 @@ def without_states(work: Any) -> StatelessWork:
     path = _path_to_scenarios(work)
     assert path is not None
     scenarios = reduce(getattr, path, work)
-    model, stateless = scenarios.origin
+    model, stateless, assets = scenarios.origin
     return StatelessWork(
-        _replaced(work, path, None), path, stateless, model.exponents, scenarios.seed
+        _replaced(work, path, None), path, stateless, model.exponents, scenarios.seed, assets
     )
 
 

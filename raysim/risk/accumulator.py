@@ -30,6 +30,10 @@ class RiskAccumulator:
     moments: Floats
     # (books, horizons, series, levels, 3): Σx², Σxn and Σn², with x the excess over the centre.
     spreads: Floats
+    # Of thinned paths, whose spreads are by their weights' squares: the moments by those too, and
+    # the largest weight.
+    squared_moments: Floats | None = None
+    heaviest: int = 1
 
     @classmethod
     def from_pilot(
@@ -65,19 +69,26 @@ class RiskAccumulator:
             spreads=np.zeros(shape),
         )
 
+    def for_weights(self, heaviest: int) -> "RiskAccumulator":
+        return replace(self, squared_moments=np.zeros_like(self.moments), heaviest=heaviest)
+
     def shard(self, paths: range, request: AttributionRequest | None = None) -> Shard:
         return Shard(paths, self.brackets, self.shifts, request)
 
     def added(self, summary: ShardSummary, width: float) -> "RiskAccumulator":
         """Take in more paths, and narrow each bracket to ± width standard errors."""
         _require_finite(summary.sums)
-        moments, sums, _ = split_sums(summary.sums, self.brackets)
+        moments, sums, rest = split_sums(summary.sums, self.brackets)
+        squared_moments, squared = self.squared_moments, sums
+        if squared_moments is not None:
+            more, squared, _ = split_sums(rest, self.brackets)
+            squared_moments = squared_moments + more
         narrow = np.min_scalar_type(len(self.tails))  # 16 bits or fewer get a radix sort
         order = np.argsort(summary.targets.astype(narrow), kind="stable")
         ends = np.cumsum(np.bincount(summary.targets, minlength=len(self.tails)))
         insides = np.split(summary.values[order], ends[:-1])
         paths, tails, centres = self.paths + summary.paths, [], []
-        squared_counts = self.spreads[..., 2] + sums[..., NN]
+        squared_counts = self.spreads[..., 2] + squared[..., NN]
         for old, inside, index in zip(
             self.tails, insides, np.ndindex(sums.shape[:-1]), strict=True
         ):
@@ -85,19 +96,22 @@ class RiskAccumulator:
             count = summary.paths * (self.horizons[h] if series == DRAWDOWN else 1)
             grown = old.added(count, sums[index], inside)
             share_square = float(squared_counts[index]) / (grown.count**2 / paths)
-            tail, centre = _bracketed(grown, self.confidence[level], paths, width, share_square)
+            tail, centre = _bracketed(
+                grown, self.confidence[level], paths, width, share_square, self.heaviest
+            )
             tails.append(tail)
             centres.append(centre)
 
         brackets = _brackets(tails, centres, self.brackets.shape)
         step = brackets[..., CENTRE].astype(np.float64) - self.brackets[..., CENTRE]
-        xx, xn, nn = np.moveaxis(self.spreads + sums[..., [XX, XN, NN]], -1, 0)
+        xx, xn, nn = np.moveaxis(self.spreads + squared[..., [XX, XN, NN]], -1, 0)
         return replace(
             self,
             paths=paths,
             tails=tails,
             brackets=brackets,
             moments=self.moments + moments,
+            squared_moments=squared_moments,
             spreads=np.stack([xx - 2 * step * xn + step**2 * nn, xn - step * nn, nn], axis=-1),
         )
 
@@ -109,25 +123,36 @@ class RiskAccumulator:
         days = np.column_stack([np.ones(len(self.horizons)), self.horizons])[..., None]
         totals, squares = excess.T.reshape(2, *shape)
         squares[:, :, DRAWDOWN] = self.spreads[:, :, DRAWDOWN, :, 0]  # by path, not by day
+        # The variance of the count of paths beyond each VaR, over their number.
+        counts = np.broadcast_to(beyond * (1 - beyond), squares[:, :, LOSS].shape)
+        if self.squared_moments is not None:
+            squares = self.spreads[..., 0]
+            counts = np.maximum(self.spreads[:, :, LOSS, :, 2] / n - beyond**2, counts)
         mean_excess = totals / (n * days)
         tail_means = quantiles + mean_excess / beyond
         tail_errors = _spread(squares / (n * days**2), mean_excess) / beyond / n**0.5
 
         loss_tails = np.array(self.tails).reshape(shape)[:, :, LOSS]
         var_errors = np.array(
-            [_quantile_error(t, self.confidence[i[-1]]) for i, t in np.ndenumerate(loss_tails)]
+            [
+                _quantile_error(t, self.confidence[i[-1]], counts[i])
+                for i, t in np.ndenumerate(loss_tails)
+            ]
         ).reshape(loss_tails.shape)
 
-        m1, m2, m3, m4, worst, worst_squared = np.moveaxis(self.moments / n, -1, 0)
+        m1, m2, _, _, worst, _ = np.moveaxis(self.moments / n, -1, 0)
+        squared = self.moments if self.squared_moments is None else self.squared_moments
+        _, s2, s3, s4, _, worst_squared = np.moveaxis(squared / n, -1, 0)
         sd = _spread(m2, m1)
-        fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-        sd_error = np.divide(_spread(fourth, sd**2), 2 * sd, out=np.zeros_like(sd), where=sd > 0)
+        # A path moves the variance by x² − 2·m1·x.
+        of_variance = _spread(s4 - 4 * m1 * s3 + 4 * m1**2 * s2, m2 - 2 * m1**2)
+        sd_error = np.divide(of_variance, 2 * sd, out=np.zeros_like(sd), where=sd > 0)
         return {
             "var": (quantiles[:, :, LOSS], var_errors),
             "es": (tail_means[:, :, LOSS], tail_errors[:, :, LOSS]),
             "cdar": (tail_means[:, :, DRAWDOWN], tail_errors[:, :, DRAWDOWN]),
             "max_drawdown": (worst, _spread(worst_squared, worst) / n**0.5),
-            "mean": (self.shifts + m1, sd / n**0.5),
+            "mean": (self.shifts + m1, _spread(s2, m1) / n**0.5),
             "volatility": (sd, sd_error / n**0.5),
         }
 
@@ -138,7 +163,12 @@ def _by_path(values: Floats32, paths: int) -> Floats32:
 
 
 def _bracketed(
-    tail: QuantileBracket, confidence: float, paths: int, width: float, share_square: float = 1.0
+    tail: QuantileBracket,
+    confidence: float,
+    paths: int,
+    width: float,
+    share_square: float = 1.0,
+    heaviest: int = 1,
 ) -> tuple[QuantileBracket, float]:
     """Return the tail narrowed around its quantile, and the quantile.
 
@@ -150,7 +180,9 @@ def _bracketed(
     variance = confidence * beyond
     if confidence >= 0.9 and paths * beyond >= 100:
         variance = min(variance, max(share_square, beyond * paths / tail.count))
-    margin = width * math.sqrt(paths * variance) + width**2 / 4
+    if heaviest > 1:
+        variance = max(variance, share_square)
+    margin = width * math.sqrt(paths * variance) + width**2 / 4 + 2 * (heaviest - 1)
     reach = math.ceil(margin * tail.count / paths)
     return tail.narrowed(tail.clamped(rank - reach), tail.clamped(rank + reach)), tail.smallest(
         rank
@@ -164,10 +196,10 @@ def _brackets(
     return np.array(rows, dtype=np.float32).reshape(shape)
 
 
-def _quantile_error(tail: QuantileBracket, confidence: float) -> float:
-    """Half the distance between the values one binomial deviation either side of the quantile."""
-    step = math.sqrt(confidence * (1 - confidence) / tail.count)
-    low, high = (quantile_rank(tail.count, min(confidence + s, 1)) for s in (-step, step))
+def _quantile_error(tail: QuantileBracket, confidence: float, variance: float) -> float:
+    """Half the distance between the values a deviation of the count either side of it."""
+    step = math.sqrt(variance / tail.count)
+    low, high = (quantile_rank(tail.count, min(max(confidence + s, 0), 1)) for s in (-step, step))
     return (tail.smallest(high) - tail.smallest(low)) / 2
 
 

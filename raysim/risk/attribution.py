@@ -138,6 +138,7 @@ class MarginalRisks:
     by_measure: dict[str, Floats]  # (series, horizons, levels), with one level for volatility
     covariances: Floats  # (series, horizons): with the book's gain
     variances: Floats
+    weighted: bool = False  # the weights' sum is not quite the count, which moves a covariance
 
     def series_of(self, book: int) -> tuple[Ints, slice, slice, slice]:
         """The rows that the book holds, and where its positions, terms and last two are."""

@@ -96,7 +96,8 @@ def _contributions(
     marginal = np.hstack([flat(found.by_measure[x]) for x in measures])
     totals = np.hstack([flat(figures[x][0]) for x in measures])
     # Instruments are attributed by exact prices, on what may be fewer paths than the figures'.
-    smoothed = np.array([key[0] == "var" or bool(labels.instruments) for key in keys])
+    inexact = ("var", "volatility") if found.weighted else ("var",)
+    smoothed = np.array([key[0] in inexact or bool(labels.instruments) for key in keys])
     parts = [_of_book(b, found, marginal, totals[b], smoothed, labels) for b in range(len(totals))]
     table = pd.concat(parts, ignore_index=True)
     figure = pd.DataFrame(keys, columns=_KEY[1:]).iloc[table.pop("key")].reset_index(drop=True)

@@ -6,7 +6,7 @@ Rounds end at path counts that the job alone fixes. Between rounds the brackets 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any, cast
@@ -39,12 +39,16 @@ from raysim.risk.shards import (
     Shard,
     ShardSummary,
     SummaryMerger,
+    Thinned,
+    attribute_thinned,
     block_paths,
     correct_attribution,
     split_sums,
     summarise_shard,
+    summarise_thinned,
 )
 from raysim.simulation.paths import BookPaths, aligned_to_lanes
+from raysim.simulation.thinning import Thinning
 
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
@@ -78,12 +82,16 @@ def reduce_paths(
     width: float = BRACKET_WIDTH,
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
     held: Bools | None = None,
+    thinning: Thinning | None = None,
 ) -> RiskEstimates:
     """Return the figures of the first paths, or of fewer once every ES is within tolerance.
 
-    held (books, rows) asks for the marginal risks of these positions too.
+    held (books, rows) asks for the marginal risks of these positions too. With a thinning, paths
+    counts its candidates.
     """
-    rounds, books = ShardScheduler(source, executor, checkpoints), cast(BookPaths, source)
+    work = source if thinning is None else Thinned(source, thinning)
+    summarise = summarise_shard if thinning is None else summarise_thinned
+    rounds, books = ShardScheduler(work, executor, checkpoints), cast(BookPaths, source)
     while True:
         done, weighed = 0, []
         try:
@@ -91,7 +99,9 @@ def reduce_paths(
                 source, confidence, min(paths, PILOT_PATHS), width
             )
             request = None
-            if held is not None:
+            if thinning:
+                accumulator = accumulator.for_weights(2 ** len(thinning.thresholds))
+            elif held is not None:
                 request = AttributionRequest.of(
                     books, held, accumulator.brackets, accumulator.pilot_volatility, paths
                 )
@@ -100,7 +110,7 @@ def reduce_paths(
                 shard = accumulator.shard(range(done, end), request)
                 parts = partial(accumulator.shard, request=request)
                 summary = rounds.merged(
-                    f"paths-{done}-{width:g}", summarise_shard, parts, shard.paths, progress
+                    f"paths-{done}-{width:g}", summarise, parts, shard.paths, progress
                 )
                 done = end
                 weighed.append((shard, split_sums(summary.sums, shard.brackets)[2], summary.notes))
@@ -108,6 +118,9 @@ def reduce_paths(
                 end = min(paths, _next_end(accumulator, tolerance))
             figures = accumulator.figures()
             quantiles = accumulator.brackets[..., CENTRE]
+            if thinning and held is not None:
+                found = _thinned_marginals(rounds, books, held, accumulator, figures)
+                return RiskEstimates(figures, done, quantiles, found)
             if request is None:
                 return RiskEstimates(figures, done, quantiles)
             sums = np.sum([_corrected(rounds, accumulator.brackets, *x) for x in weighed], axis=0)
@@ -170,6 +183,20 @@ def _corrected(
             range(len(paths)),
         ).sums
     )
+
+
+def _thinned_marginals(
+    rounds: ShardScheduler, source: BookPaths, held: Bools, done: RiskAccumulator, figures: Figures
+) -> MarginalRisks:
+    """In a second pass, once the quantiles are known."""
+    closed = done.brackets[..., [CENTRE] * 3]
+    request = AttributionRequest.of(source, held, closed, figures["volatility"][0], done.paths)
+    shard = partial(Shard, brackets=closed, shifts=done.shifts, request=request)
+    sums = rounds.merged("attribution", attribute_thinned, shard, range(done.paths)).sums
+    found = marginals(
+        source.horizons, request, sums, done.paths, done.confidence, done.shifts, figures
+    )
+    return replace(found, weighted=True)
 
 
 def paths_at_next_narrowing(done: int) -> int:

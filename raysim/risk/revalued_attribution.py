@@ -4,6 +4,7 @@ Each figure is a weighted sum of the book's gains on some days of some paths, mo
 tail. Only there is each position priced, and exactly.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,8 +19,9 @@ from raysim.risk.attribution import AttributionRequest, MarginalRisks, marginals
 from raysim.risk.block_summary import DRAWDOWN, LOSS
 from raysim.risk.reducer import RiskEstimates, ShardScheduler
 from raysim.risk.revalued_paths import RevaluedPaths, RevaluedStep, by_path
-from raysim.risk.shards import ShardSummary, block_paths, merge
-from raysim.risk.tail_sums import NOTE, PositionIndex
+from raysim.risk.shards import ShardSummary, Thinned, block_paths, merge
+from raysim.risk.tail_sums import PositionIndex
+from raysim.simulation.thinning import Thinning
 
 PARTS = ("time", "gamma")  # of the instruments' gains, beside what their sensitivities explain
 _MOST_PRICINGS = 2e9  # of European options; beyond it, fewer paths are attributed
@@ -52,10 +54,10 @@ class _Weighing:
         return self.source.path_work + int(_pricings(self.source))
 
 
-def attributed_paths(source: RevaluedPaths, paths: int) -> int:
+def attributed_paths(source: RevaluedPaths, paths: int, thinning: Thinning | None) -> int:
     """The first so many. A very large book would take far longer to attribute than to measure."""
-    affordable = int(_MOST_PRICINGS / _pricings(source)) // LANES * LANES
-    return min(paths, max(affordable, _FEWEST_PATHS))
+    affordable = max(_MOST_PRICINGS / _pricings(source), _FEWEST_PATHS)
+    return min(paths, int(affordable / (thinning.share if thinning else 1)) // LANES * LANES)
 
 
 def level_series(layout: SeriesLayout) -> list[str]:
@@ -70,6 +72,7 @@ def revalued_marginals(
     confidence: tuple[float, ...],
     executor: Executor,
     checkpoints: CheckpointStore,
+    thinning: Thinning | None,
 ) -> MarginalRisks:
     """held (books, rows) covers the kernel's rows and then the instruments.
 
@@ -77,7 +80,8 @@ def revalued_marginals(
     """
     revaluation, reader, figures = source.revaluation, source.reader, estimates.figures
     books, rows = np.nonzero(held)
-    paths, factors = attributed_paths(source, estimates.paths), level_series(reader.layout)
+    paths = attributed_paths(source, estimates.paths, thinning)
+    factors = level_series(reader.layout)
     request = AttributionRequest(
         PositionIndex(
             np.searchsorted(books, np.arange(len(held) + 1)), rows, source.scenarios.assets
@@ -95,7 +99,8 @@ def revalued_marginals(
         revaluation.quantities @ revaluation.instruments.sensitivities,
         revaluation.gains(reader.layout.still(reader.elapsed))[..., 0],
     )
-    summary = ShardScheduler(weighing, executor, checkpoints).merged(
+    work = weighing if thinning is None else Thinned(weighing, thinning)
+    summary = ShardScheduler(work, executor, checkpoints).merged(
         "attribution", _weigh_shard, lambda x: x, range(paths)
     )
     return marginals(
@@ -116,26 +121,23 @@ def _pricings(source: RevaluedPaths) -> float:
     return days * sum(x.cost for x in source.revaluation.instruments.pricers)
 
 
-def _weigh_shard(weighing: _Weighing, paths: range) -> ShardSummary:
+def _weigh_shard(work: _Weighing | Thinned[_Weighing], paths: range) -> ShardSummary:
+    weighing = work.work if isinstance(work, Thinned) else work
     block = min(block_paths(weighing), len(paths))
     runner = weighing.source.runner(block, "by day")
     shapes = weighing.request.shapes(weighing.horizons, weighing.quantiles.shape[-1])
 
-    def of_block(first: int) -> ShardSummary:
-        count = left = min(block, paths.stop - first)
-        sums, counts = map(np.zeros, shapes)
-        for step in runner.steps(first, count):
+    def sums_of(indices: Ints) -> Floats:
+        left, (sums, counts) = len(indices), map(np.zeros, shapes)
+        for step in runner.steps(indices):
             _add_step(weighing, step, min(left, step.paths.count), sums, counts)
             left -= step.paths.count
-        return ShardSummary(
-            count,
-            np.append(sums, counts),
-            np.zeros(0, np.int32),
-            np.zeros(0, np.float32),
-            np.zeros(0, NOTE),
-        )
+        return np.append(sums, counts)
 
-    return merge(map(of_block, paths[::block]))
+    if isinstance(work, Thinned):
+        return work.summed(paths, sum(map(math.prod, shapes)), sums_of)
+    blocks = (np.arange(first, min(first + block, paths.stop)) for first in paths[::block])
+    return merge(ShardSummary.of_sums(len(x), sums_of(x)) for x in blocks)
 
 
 def _add_step(

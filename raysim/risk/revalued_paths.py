@@ -1,7 +1,7 @@
 """The paths of books with instruments: the kernel's for stocks, and repricing for the rest."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,11 +56,11 @@ class FactorReader:
             layout, columns, elapsed_days(layout.market.as_of, days), volatilities, scenarios.seed
         )
 
-    def read(self, daily: Floats32, first: int) -> FactorPaths:
-        """daily (groups, rows, days × LANES) is of the paths from this index on."""
+    def read(self, daily: Floats32, paths: Ints) -> FactorPaths:
+        """daily (groups, rows, days × LANES) is of the paths with these indices."""
         keys = None
         if self.layout.rules and self.seed is not None:
-            keys = path_keys(self.seed, first + np.arange(len(daily) * LANES))
+            keys = path_keys(self.seed, np.pad(paths, (0, len(daily) * LANES - len(paths))))
         return self.layout.accumulated(daily, self.columns, self.elapsed, self.volatilities, keys)
 
 
@@ -102,7 +102,7 @@ class RevaluedPaths:
         runner, moves, gains = stocks.runner(step, "with returns"), [], []
         for first in range(0, count, step):
             out = runner.run(first, step)
-            moves.append(reader.read(out.returns, first).moves)
+            moves.append(reader.read(out.returns, first + np.arange(step)).moves)
             gains.append(by_path(out.gains)[:, -1])
         pilot = FactorPaths(np.concatenate(moves, axis=-1), reader.layout.rows, reader.elapsed)
         return cls(
@@ -131,6 +131,12 @@ class RevaluedPaths:
     def path_work(self) -> int:
         return self.stocks.path_work + self.revaluation.work * self.horizons[-1]
 
+    def only(self, held: Ints) -> tuple["RevaluedPaths", Ints]:
+        """As `BookPaths.only`. The instruments are no rows of the kernel."""
+        stocks, rows = self.stocks.only(np.append(held, self.reader.columns))
+        reader = replace(self.reader, columns=rows.searchsorted(self.reader.columns))
+        return replace(self, stocks=stocks, reader=reader), rows
+
     def runner(self, paths: int, keep: KeptOutputs = "with returns") -> "RevaluedRunner":
         return RevaluedRunner(self, paths, keep)
 
@@ -140,7 +146,9 @@ class RevaluedPaths:
         runner, gains = self.stocks.runner(step, "with returns"), []
         for first in range(0, paths, step):
             out = runner.run(first, step)
-            own = self.revaluation.gains(self.reader.read(out.returns, first), [day])[:, day]
+            own = self.revaluation.gains(
+                self.reader.read(out.returns, first + np.arange(step)), [day]
+            )[:, day]
             gains.append(by_path(out.gains)[:, -1] + own)
         return -np.hstack(gains)[:, :paths]
 
@@ -154,13 +162,15 @@ class RevaluedRunner:
             aligned_array((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
         )
 
-    def steps(self, first: int, count: int) -> Iterator[RevaluedStep]:
+    def steps(self, indices: Ints) -> Iterator[RevaluedStep]:
         """Each overwrites the last."""
         source = self._source
-        for start in range(first, first + count, self._step):
-            size = min(self._step, first + count - start)
-            out = KernelOutputs._make(x[: -(-size // LANES)] for x in self._kernel.run(start, size))
-            paths = source.reader.read(out.returns, start)
+        for start in range(0, len(indices), self._step):
+            own = indices[start : start + self._step]
+            out = KernelOutputs._make(
+                x[: -(-len(own) // LANES)] for x in self._kernel.run_each(own)
+            )
+            paths = source.reader.read(out.returns, own)
             gains = source.revaluation.gains(paths)
             by_group = gains.reshape(*gains.shape[:2], -1, LANES).transpose(2, 1, 0, 3)
             out.curves[:] += (
@@ -170,12 +180,13 @@ class RevaluedRunner:
             yield RevaluedStep(out, paths, gains)
 
     def run(self, first: int, count: int) -> KernelOutputs:
-        for index, (out, _, _) in enumerate(self.steps(first, count)):
+        return self.run_each(np.arange(first, first + count))
+
+    def run_each(self, paths: Ints) -> KernelOutputs:
+        for index, (out, _, _) in enumerate(self.steps(paths)):
             own = slice(index * self._step // LANES, None)
-            self._curves[own][: len(out.curves)], self._gains[own][: len(out.gains)] = (
-                out.curves,
-                out.gains,
-            )
+            self._curves[own][: len(out.curves)] = out.curves
+            self._gains[own][: len(out.gains)] = out.gains
         return out._replace(curves=self._curves, gains=self._gains)
 
 

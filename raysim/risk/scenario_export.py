@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysim.core.arrays import Floats32
+from raysim.core.arrays import Floats32, Ints
 from raysim.core.compilation import LANES
 from raysim.risk.revalued_paths import FactorReader
 from raysim.simulation.paths import Scenarios
@@ -23,14 +23,14 @@ class ScenarioExport:
     def columns(self) -> tuple[str, ...]:
         return (*self.assets, *(x.name for x in (self.reader.layout.rules if self.reader else ())))
 
-    def moves(self, first: int, count: int) -> Floats32:
-        """(groups, days, columns, LANES) of so many paths, rounded up."""
-        moves = self.scenarios.returns(first, count, self.days)
+    def moves(self, indices: Ints) -> Floats32:
+        """(groups, days, columns, LANES) of these paths, padded to whole groups."""
+        moves = self.scenarios.returns_of(indices, self.days)
         if self.reader and (rules := self.reader.layout.rules):
             daily = np.ascontiguousarray(moves.transpose(0, 2, 1, 3)).reshape(
                 len(moves), len(self.assets), -1
             )
-            paths = self.reader.read(daily, first)
+            paths = self.reader.read(daily, indices)
             changes = np.diff(paths.moves[[paths.rows[x.name] for x in rules]], axis=1)
             by_group = changes.reshape(len(rules), self.days, -1, LANES).transpose(2, 1, 0, 3)
             moves = np.concatenate([moves, np.expm1(by_group)], axis=2)
@@ -40,5 +40,5 @@ class ScenarioExport:
 
     def by_path(self, paths: range) -> Floats32:
         """(paths, days, columns)."""
-        moves = self.moves(paths.start, len(paths))
+        moves = self.moves(np.arange(paths.start, paths.stop))
         return moves.transpose(0, 3, 1, 2).reshape(-1, *moves.shape[1:3])[: len(paths)]

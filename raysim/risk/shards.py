@@ -1,9 +1,10 @@
 """A shard: a run of blocks of paths, boiled down to a small summary."""
 
+import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +18,19 @@ from raysim.risk.block_summary import LOW, MOMENTS, NN, block_buffers, scan_bloc
 from raysim.risk.tail_sums import NOTE
 from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths
+from raysim.simulation.thinning import Thinning
 
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
 _MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
 _WANTED_PATHS = 1024
 _KEPT = ("targets", "values", "notes")
 _BLOCK_WORK = 2**24  # asset-days
+_FEWEST_KEPT = 8192  # in a block, so that padding each weight's paths to whole groups costs little
 
 
 class PathGenerator(Protocol):
     def run(self, first: int, count: int) -> KernelOutputs: ...
+    def run_each(self, paths: Ints) -> KernelOutputs: ...
 
 
 class PathWork(Protocol):
@@ -50,8 +54,45 @@ class PathSource(PathWork, Protocol):
     def runner(self, paths: int) -> PathGenerator: ...
 
 
+Work = TypeVar("Work", bound=PathWork)
+
+
+@dataclass(frozen=True, eq=False)
+class Thinned(Generic[Work]):
+    """Work that is done on the kept paths only. Ranges and counts of paths are of candidates."""
+
+    work: Work
+    thinning: Thinning
+
+    @property
+    def books(self) -> int:
+        return self.work.books
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        return self.work.horizons
+
+    @property
+    def path_work(self) -> int:
+        return int(self.thinning.share * self.work.path_work + self.thinning.scores.path_work)
+
+    def summed(self, paths: range, size: int, of_paths: Callable[[Ints], Floats]) -> "ShardSummary":
+        """The weighted total of so many sums, over the kept paths."""
+
+        def of_block(first: int) -> ShardSummary:
+            own, sums = range(first, min(first + block, paths.stop)), np.zeros(size)
+            for weight, kept in self.thinning.by_weight(own, block_paths(self.work)):
+                sums += weight * of_paths(kept)
+            return ShardSummary.of_sums(len(own), sums)
+
+        return merge(map(of_block, paths[:: (block := block_paths(self))]))
+
+
 def block_paths(source: PathWork) -> int:
     """Paths in a block. It follows from the job alone, never from the engine."""
+    if isinstance(source, Thinned):
+        kept = max(block_paths(source.work), _FEWEST_KEPT)
+        return LANES * int(kept / source.thinning.share / LANES)
     values = source.books * source.horizons[-1]
     by_size = max(_BLOCK_VALUES // values, min(_WANTED_PATHS, _MOST_VALUES // values))
     return LANES * max(
@@ -66,6 +107,11 @@ class Shard:
     shifts: Floats  # (books, horizons): about the mean gain, to keep its power sums accurate
     request: AttributionRequest | None = None  # for contributions
 
+    @property
+    def size(self) -> int:
+        """Of the sums of its moments and tails."""
+        return self.shifts.size * MOMENTS + self.brackets[..., 0].size * (NN + 1)
+
 
 @dataclass(frozen=True, eq=False)
 class ShardSummary:
@@ -74,6 +120,10 @@ class ShardSummary:
     targets: NDArray[np.int32]  # which bracket each value lies in
     values: Floats32
     notes: NDArray  # an attributor's
+
+    @classmethod
+    def of_sums(cls, paths: int, sums: Floats) -> "ShardSummary":
+        return cls(paths, sums, np.zeros(0, np.int32), np.zeros(0, np.float32), np.zeros(0, NOTE))
 
 
 def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats, Floats]:
@@ -124,25 +174,68 @@ def merge(summaries: Iterable[ShardSummary]) -> ShardSummary:
     return merger.merged()
 
 
-def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
-    """Simulate a shard. This is the function that remote tasks run."""
-    block = min(block_paths(source), len(shard.paths))
-    simulate = _path_generator(source, shard, block)
+def _scanner(
+    source: PathSource, shard: Shard, block: int
+) -> Callable[[KernelOutputs, int], ShardSummary]:
+    """What summarises the first so many paths of some outputs."""
     brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
     horizons = np.array(source.horizons, dtype=np.int64)
     kind = DRAWDOWNS.index(source.drawdown)
     space = block_buffers(block, source.books, horizons, brackets.shape[3])
     setting = (horizons, kind, brackets, brackets[..., LOW].min(axis=-1), shifts, space)
-    size = shifts.size * MOMENTS + brackets[..., 0].size * (NN + 1)
+
+    def scan(out: KernelOutputs, count: int) -> ShardSummary:
+        sums = np.zeros(shard.size)
+        kept = scan_block(out.curves, out.gains, count, *setting, *split_sums(sums, brackets)[:2])
+        inside = space.targets[:kept].copy(), space.values[:kept].copy()
+        return ShardSummary(count, sums, *inside, np.zeros(0, NOTE))
+
+    return scan
+
+
+def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
+    """Simulate a shard. This is the function that remote tasks run."""
+    block = min(block_paths(source), len(shard.paths))
+    simulate, scan = _path_generator(source, shard, block), _scanner(source, shard, block)
 
     def summarise_block(first: int) -> ShardSummary:
         count = min(block, shard.paths.stop - first)
-        (out, attributed, notes), sums = simulate(first, count), np.zeros(size)
-        kept = scan_block(out.curves, out.gains, count, *setting, *split_sums(sums, brackets)[:2])
-        inside = space.targets[:kept].copy(), space.values[:kept].copy()
-        return ShardSummary(count, np.append(sums, attributed), *inside, notes)
+        out, attributed, notes = simulate(first, count)
+        summary = scan(out, count)
+        return replace(summary, sums=np.append(summary.sums, attributed), notes=notes)
 
     return merge(map(summarise_block, shard.paths[::block]))
+
+
+def summarise_thinned(thinned: Thinned[PathSource], shard: Shard) -> ShardSummary:
+    """The sums by weight, and after them the same by its square. Values repeat by their weight."""
+    source, block = thinned.work, block_paths(thinned)
+    step = min(block_paths(source), len(shard.paths))
+    runner, scan = source.runner(step), _scanner(source, shard, step)
+
+    def summarise_block(first: int) -> ShardSummary:
+        own = range(first, min(first + block, shard.paths.stop))
+        total = ShardSummary.of_sums(len(own), np.zeros(2 * shard.size))
+        targets, values = [total.targets], [total.values]
+        for weight, kept in thinned.thinning.by_weight(own, step):
+            part = scan(runner.run_each(kept), len(kept))
+            total.sums[:] += np.append(weight * part.sums, weight**2 * part.sums)
+            targets.append(part.targets.repeat(weight))
+            values.append(part.values.repeat(weight))
+        return replace(total, targets=np.concatenate(targets), values=np.concatenate(values))
+
+    return merge(map(summarise_block, shard.paths[::block]))
+
+
+def attribute_thinned(thinned: Thinned[PathSource], shard: Shard) -> ShardSummary:
+    """Against closed brackets. Each path has the lane, and so the bits, that it had before."""
+    source = thinned.work
+    assert shard.request is not None
+    attributor = _attributor(source, shard, min(block_paths(source), len(shard.paths)))
+    shapes = shard.request.shapes(source.horizons, shard.brackets.shape[3])
+    return thinned.summed(
+        shard.paths, sum(map(math.prod, shapes)), lambda x: attributor.run(x, shard.brackets)[1][0]
+    )
 
 
 def _path_generator(
@@ -167,7 +260,6 @@ def correct_attribution(source: PathSource, item: tuple[Shard, Floats32, Ints]) 
 
     def corrected(part: Ints) -> ShardSummary:
         before, after = attributor.run(part, shard.brackets, closed)[1]
-        nothing = np.zeros(0, np.int32), np.zeros(0, np.float32), np.zeros(0, NOTE)
-        return ShardSummary(len(part), after - before, *nothing)
+        return ShardSummary.of_sums(len(part), after - before)
 
     return merge(corrected(paths[first : first + block]) for first in range(0, len(paths), block))

@@ -14,8 +14,10 @@ from raysim.core.locations import Location, RemotePath
 from raysim.core.parallel import Executor, Progress
 from raysim.risk.scenario_export import ScenarioExport
 from raysim.simulation.paths import paths_per_block
+from raysim.simulation.thinning import Thinning
 
 INDEX_COLUMNS = ("path", "day")
+WEIGHT = "weight"
 _FILE_VALUES = 2**24
 _ROW_GROUP_VALUES = 2**22
 
@@ -24,6 +26,8 @@ _ROW_GROUP_VALUES = 2**22
 class ScenarioFiles:
     export: ScenarioExport
     folder: Location
+    thinning: Thinning | None = None
+    weighted: bool = False  # the files have a column of weights
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -34,11 +38,12 @@ class ScenarioFiles:
         return self.export.days
 
     def paths_per(self, values: int) -> int:
+        values = int(values / (self.thinning.share if self.thinning else 1))
         return paths_per_block(values, self.days * (len(self.assets) + 2))
 
 
-def check_column_names(assets: tuple[str, ...]) -> None:
-    for name in INDEX_COLUMNS:
+def check_column_names(assets: tuple[str, ...], weighted: bool = False) -> None:
+    for name in (*INDEX_COLUMNS, *[WEIGHT] * weighted):
         if name in assets:
             raise InputError(f"Scenario files have their own column {name!r}. Rename that asset.")
 
@@ -84,23 +89,35 @@ def _write_part(files: ScenarioFiles, item: tuple[str, range]) -> bytes | None:
 
 def _write(files: ScenarioFiles, part: range, sink: Any) -> None:
     schema = pa.schema(
-        [("path", pa.int64()), ("day", pa.int32()), *((x, pa.float32()) for x in files.assets)]
+        [
+            ("path", pa.int64()),
+            ("day", pa.int32()),
+            *[(WEIGHT, pa.int64())] * files.weighted,
+            *((x, pa.float32()) for x in files.assets),
+        ]
     )
-    # Random numbers do not compress; the two counting columns shrink to almost nothing.
+    # Random numbers do not compress; the counting columns shrink to almost nothing.
+    counting = [*INDEX_COLUMNS, *[WEIGHT] * files.weighted]
     options = {
-        "compression": dict.fromkeys(INDEX_COLUMNS, "snappy"),
-        "use_dictionary": list(INDEX_COLUMNS),
-        "write_statistics": list(INDEX_COLUMNS),
+        "compression": dict.fromkeys(counting, "snappy"),
+        "use_dictionary": counting,
+        "write_statistics": counting,
     }
     step = files.paths_per(_ROW_GROUP_VALUES)
     with pq.ParquetWriter(sink, schema, **options) as writer:
         for first in part[::step]:
-            count = min(step, part.stop - first)
-            returns = files.export.moves(first, count)
+            own = range(first, min(first + step, part.stop))
+            paths, weights = np.arange(own.start, own.stop), np.ones(len(own), dtype=np.int64)
+            if files.thinning:
+                paths, weights = files.thinning.kept(own)
+            if not (count := len(paths)):
+                continue
+            returns = files.export.moves(paths)
             by_asset = returns.transpose(2, 0, 3, 1).reshape(len(files.assets), -1)
             columns = [
-                np.repeat(np.arange(first, first + count), files.days),
+                np.repeat(paths, files.days),
                 np.tile(np.arange(1, files.days + 1, dtype=np.int32), count),
+                *[np.repeat(weights, files.days)] * files.weighted,
                 *by_asset[:, : count * files.days],
             ]
             writer.write_table(pa.table(columns, schema=schema))

@@ -56,8 +56,12 @@ from raysim.simulation.random_numbers import (
     FUSED,
     LARGEST_NORMAL,
     Streams,
+    derive_key,
     fill_normals,
     fill_uniforms,
+    fill_words,
+    keyed_normals,
+    keyed_uniforms,
     lanewise,
     seed_streams,
 )
@@ -67,6 +71,7 @@ Int32s = NDArray[np.int32]
 # For the first days of a path a GARCH's caps are higher, or they would cut off real crises. Over
 # so few days a high volatility cannot compound to anything absurd.
 EARLY_DAYS, EARLY_CAP_MULTIPLE = 20, 4.0
+_WORDS_LABEL = -1  # of the key of the streams that give the words of keyed numbers
 _PRODUCT_FROM = 24  # entries; a smaller matrix is multiplied before `multiply` gets going
 _inner = compiled(fastmath=FUSED, _nrt=False, **INNER)
 _inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
@@ -76,6 +81,9 @@ class KernelWorkspace(NamedTuple):
     """The state of one group of paths. Every array is overwritten before it is read."""
 
     streams: Streams
+    word_key: NDArray[np.uint64]
+    word_streams: Streams
+    words: Streams  # the day's, for keyed numbers
     uniforms: Int32s  # a tile of rows, flat
     normals: Floats32  # the common normals, then those of one tile, flat
     steps: NDArray[np.uint64]  # places in the subordinator's table, then what it holds there
@@ -112,8 +120,11 @@ def workspace(model: PackedModel, rows: int) -> KernelWorkspace:
     market_regimes = len(model.subordinator) // TABLE_STEPS
     return KernelWorkspace(
         streams=aligned_array((4 * LANES,), np.uint32),
+        word_key=np.zeros(2, dtype=np.uint64),
+        word_streams=aligned_array((4 * LANES,), np.uint32),
+        words=aligned_array((4 * LANES,), np.uint32),
         uniforms=aligned_array((TILE * LANES,), np.int32),
-        normals=aligned_array((max(model.common + 2, TILE) * LANES,)),
+        normals=aligned_array((max(model.common + 2, TILE + 1) * LANES,)),
         steps=aligned_array((LANES,), np.uint64),
         sqrt_mixing=aligned_array((len(model.regimes) * LANES,)),
         common_draws=aligned_array(((1 + model.common) * market_regimes, LANES)),
@@ -346,22 +357,65 @@ def _component_step(
 
 
 @_inlined
+def _has_keyed_numbers(model: PackedModel) -> bool:
+    """The market's regime, T and the first common normal come from the path's stream anyway."""
+    beyond_market = len(model.labels) > 1 or model.common > 1 or len(model.specific) > 0
+    return len(model.labels) > 0 and beyond_market
+
+
+@_inlined
+def _draw_uniforms(model: PackedModel, work: KernelWorkspace, first: int, rows: int) -> None:
+    if not len(model.labels):
+        fill_uniforms(work.streams, work.uniforms, rows)
+        return
+    if first == 0:
+        fill_uniforms(work.streams, work.uniforms, 1)
+    for row in range(int(first == 0), rows):
+        keyed_uniforms(work.words, model.labels[first + row], work.uniforms[row * LANES :])
+
+
+@_inlined
+def _draw_common_normals(model: PackedModel, work: KernelWorkspace) -> None:
+    fill_normals(work.streams, work.normals, 2 if len(model.labels) else 1 + model.common)
+    for row in range(2, (1 + model.common) * (len(model.labels) > 0), 2):
+        keyed_normals(work.words, -row, work.normals[row * LANES :])
+
+
+@_inlined
+def _draw_specific_normals(
+    model: PackedModel, work: KernelWorkspace, first: int, rows: int
+) -> None:
+    if not len(model.labels):
+        fill_normals(work.streams, work.normals, rows)
+        return
+    for row in range(rows):
+        label, pair = model.labels[first + row], work.normals[row * LANES :]
+        if label % 2 and row and model.labels[first + row - 1] == label - 1:
+            continue  # it came with the one before
+        keyed_normals(work.words, label // 2, pair)
+        for lane in range(LANES * (label % 2)):
+            pair[lane] = pair[LANES + lane]
+
+
+@_inlined
 def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> None:
     later = min(day, 1)
     cap_multiple = f32(EARLY_CAP_MULTIPLE if day < EARLY_DAYS else 1)
     count, drivers, offset = model.regimes, len(model.garch), 0
+    if _has_keyed_numbers(model):
+        fill_words(work.word_streams, work.words)
     for tile in range(len(model.widths)):
         first = tile * TILE
         rows, width = min(TILE, drivers - first), model.widths[tile]
         if len(count) > 1:
-            fill_uniforms(work.streams, work.uniforms, rows)
+            _draw_uniforms(model, work, first, rows)
             for row in range(rows):
                 thresholds = model.regime_thresholds[first + row, later]
                 _draw_regimes(
                     count, thresholds, work.uniforms[row * LANES :], work.regimes[first + row]
                 )
         if tile == 0:  # the market's regime is known now
-            fill_normals(work.streams, work.normals, 1 + model.common)
+            _draw_common_normals(model, work)
             _draw_mixing_variable(model.subordinator, work)
             if len(model.half_normal_means) or model.independent:
                 _adjust_common_draws(model, work)
@@ -369,7 +423,7 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
         offset += rows * width
 
         if len(model.specific):
-            fill_normals(work.streams, work.normals, rows)
+            _draw_specific_normals(model, work, first, rows)
         for row in range(rows):
             d, innovations = first + row, work.innovations[row]
             if len(model.specific):
@@ -529,8 +583,11 @@ def run_paths(
     out: KernelOutputs,
 ) -> None:
     """Simulate the paths with these indices, in whole groups, up to the last of the horizons."""
+    derive_key(key, _WORDS_LABEL, work.word_key)
     for group in range(len(paths) // LANES):
         seed_streams(work.streams, key, paths[group * LANES :])
+        if _has_keyed_numbers(model):
+            seed_streams(work.word_streams, work.word_key, paths[group * LANES :])
         _reset(model, work)
         reached = 0
         for day in range(horizons[-1]):

@@ -80,6 +80,9 @@ class PackedModel(NamedTuple):
     floors: Floats32  # (N,): the lowest return; −1 for a price, and none for a level factor
     reverting: Ints  # the level factors with a pull
     reversion: Floats32  # (those, 2): the pull, and the gap on the as-of date
+    # (D,): each driver's place in the whole model, by which its random numbers are keyed. With no
+    # rows they are drawn in order.
+    labels: Ints
 
 
 class PackedBooks(NamedTuple):
@@ -151,6 +154,7 @@ class ModelPacker:
         floors[levels.columns if levels else []] = -np.inf
         self._packed = partial(
             PackedModel,
+            labels=np.zeros(0, dtype=np.int64),
             floors=floors,
             reverting=levels.columns[levels.pulls > 0] if levels else np.zeros(0, dtype=np.int64),
             regimes=tuple(range(max(p.regimes for p in params))),
@@ -284,7 +288,7 @@ def _innovations(distributions: tuple[JointDistribution, ...]) -> dict[str, Any]
     for k, x in enumerate(distributions):
         matrix[:, 0, k] = x.beta
         matrix[:, 1 : 1 + x.loadings.shape[1], k] = x.gamma[:, None] * x.loadings
-    return _tiled(matrix, np.column_stack([x.gamma * x.specific for x in distributions]))
+    return tiled(matrix, np.column_stack([x.gamma * x.specific for x in distributions]))
 
 
 def _innovations_with(
@@ -296,10 +300,11 @@ def _innovations_with(
     with_market = loadings.common[:, :1, None] * np.array([skews, gammas])
     others = np.repeat(loadings.common[:, 1:, None], len(skews), axis=2)
     specific = np.repeat(loadings.specific[:, None], len(skews), axis=1)
-    return _tiled(np.concatenate([with_market, others], axis=1), specific)
+    return tiled(np.concatenate([with_market, others], axis=1), specific)
 
 
-def _tiled(matrix: Floats, specific: Floats) -> dict[str, Any]:
+def tiled(matrix: NDArray, specific: NDArray) -> dict[str, Any]:
+    """matrix is (drivers, 1 + common normals, regimes)."""
     tiles = [matrix[d : d + TILE].reshape(-1, matrix[0].size) for d in range(0, len(matrix), TILE)]
     widths = np.array([1 + np.flatnonzero(tile.any(axis=0)).max(initial=0) for tile in tiles])
     cut = [tile[:, :width].ravel() for tile, width in zip(tiles, widths, strict=True)]

@@ -1,6 +1,6 @@
 """Blocks of simulated paths: the assets' returns, or only what some books make of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,12 +20,14 @@ from raysim.simulation.packing import (
     pack_books,
 )
 from raysim.simulation.random_numbers import run_key
+from raysim.simulation.submodels import needed_assets, submodel
 
-KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day", "with returns"]
+KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day", "with returns", "terms"]
 _KEPT = {  # beside the books' gains
     "gains": (),
     "curves": ("curves",),
     "returns": ("returns",),
+    "terms": ("terms",),
     "by horizon": ("curves", "terms", "growth"),
     "with returns": ("curves", "returns"),
     "by day": ("curves", "terms", "returns"),
@@ -38,6 +40,7 @@ class ScenarioOrigin(NamedTuple):
 
     model: JointModel
     stateless: StatelessModel
+    assets: Ints | None = None  # those of a submodel
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +66,22 @@ class Scenarios:
     def terms(self) -> int:
         return len(self.model.factor_mixing) + len(self.model.product_pairs)
 
+    def only(self, assets: Ints) -> "Scenarios":
+        """Those of a `submodel`."""
+        origin = self.origin._replace(assets=assets) if self.origin else None
+        return Scenarios(submodel(self.model, assets), self.seed, origin)
+
+    def runner(self, paths: int, days: int, keep: KeptOutputs) -> "PathRunner":
+        """Of no books."""
+        no_books = pack_books(np.zeros((0, self.assets)))
+        return PathRunner(self, no_books, (days,), compounded=False, paths=paths, keep=keep)
+
     def returns(self, first: int, count: int, days: int) -> Floats32:
         """Daily simple returns (groups, days, assets, LANES) of count paths, rounded up."""
-        no_books = pack_books(np.zeros((0, self.assets)))
-        runner = PathRunner(self, no_books, (days,), compounded=False, paths=count, keep="returns")
-        returns = runner.run(first, count).returns
+        return self.returns_of(np.arange(first, first + count + -count % LANES), days)
+
+    def returns_of(self, paths: Ints, days: int) -> Floats32:
+        returns = self.runner(len(paths), days, "returns").run_each(paths).returns
         if not np.isfinite(returns).all():
             raise RaysimError("A simulated return is not finite. Fit the model again.")
         return returns.reshape(-1, self.assets, days, LANES).transpose(0, 2, 1, 3)
@@ -112,6 +126,21 @@ class BookPaths:
         """The rough cost of one path, in asset-days."""
         per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
         return per_day * self.horizons[-1]
+
+    def only(self, held: Ints) -> tuple["BookPaths", Ints]:
+        """With no more assets than these rows and the greeks need; and the rows that remain."""
+        packed, count = self.weights, self.scenarios.assets
+        greeks = packed.greeks.copy()
+        moves = greeks[:, 1:]
+        assets = needed_assets(
+            self.scenarios.model, np.append(held[held < count], moves[moves >= 0])
+        )
+        moves[moves >= 0] = assets.searchsorted(moves[moves >= 0])
+        rows = np.append(assets, np.arange(count, packed.dense.shape[1]))
+        weights = pack_books(packed.dense[:, rows].astype(float))._replace(
+            greeks=greeks, coefficients=packed.coefficients
+        )
+        return replace(self, scenarios=self.scenarios.only(assets), weights=weights), rows
 
     def losses(self, paths: int) -> Floats32:
         """Of the first paths at the last horizon: (books, paths)."""

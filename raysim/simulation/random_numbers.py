@@ -3,6 +3,9 @@
 The streams are xoshiro128++ (Blackman and Vigna), each seeded by SplitMix64 from the run's key
 and the path's index alone. Normals come from Box-Muller, with series for the logarithm, sine and
 cosine because calls to the C library do not vectorise. None exceeds 6.67 in size.
+
+A stream must be drawn in order. Keyed numbers need not be: each is a hash of a few words from a
+stream and of its driver's label, so a driver has the same numbers whichever others are simulated.
 """
 
 import math
@@ -28,6 +31,7 @@ lanewise = compiled(fastmath=FUSED, _nrt=False)
 _inlined = compiled(fastmath=FUSED, _nrt=False, forceinline=True)
 
 _GOLDEN = u64(0x9E3779B97F4A7C15)
+_GOLDEN_32 = 0x9E3779B9
 _ROOT_HALF_BITS = i32(0x3F3504F3)
 _SINE = tuple(f32((-1) ** k / math.factorial(2 * k + 1)) for k in range(6))
 _COSINE = tuple(f32((-1) ** k / math.factorial(2 * k)) for k in range(7))
@@ -132,3 +136,47 @@ def fill_normals(streams: Streams, out: Floats32, rows: int) -> None:
             sine, cosine = _sine_cosine(second)
             pair[lane] = radius * sine
             pair[LANES + lane] = radius * cosine
+
+
+@lanewise
+def fill_words(streams: Streams, out: Streams) -> None:
+    """Four words for each lane, from which the keyed numbers of one day are made."""
+    for row in range(0, 4, 2):
+        pair = out[row * LANES :]
+        for lane in range(LANES):
+            pair[lane], pair[LANES + lane] = _next_two(streams, lane)
+
+
+@_inlined
+def _hashed(start: u32, mask: u32, step: u32) -> u32:
+    """A Weyl sequence through Wellons' integer hash, with a second word mixed in halfway."""
+    x = u32(start + step)
+    x = u32(u32(x ^ (x >> u32(16))) * u32(0x21F0AAAD))
+    x = u32(u32(u32(x ^ (x >> u32(15))) ^ mask) * u32(0x735A2D97))
+    return u32(x ^ (x >> u32(15)))
+
+
+@lanewise
+def keyed_uniforms(words: Streams, label: int, out: NDArray[np.int32]) -> None:
+    """One row. It depends on the day's words and the label, and not on what else is drawn."""
+    step = u32(label * _GOLDEN_32)
+    for lane in range(LANES):
+        out[lane] = i32(_hashed(words[lane], words[LANES + lane], step) >> u32(1))
+
+
+@lanewise
+def keyed_normals(words: Streams, label: int, out: Floats32) -> None:
+    """Two rows, in the same way."""
+    step = u32(label * _GOLDEN_32)
+    for lane in range(LANES):
+        radius = _radius(_hashed(words[2 * LANES + lane], words[lane], step))
+        sine, cosine = _sine_cosine(_hashed(words[3 * LANES + lane], words[LANES + lane], step))
+        out[lane] = radius * sine
+        out[LANES + lane] = radius * cosine
+
+
+@lanewise
+def path_bits(key: NDArray[np.uint64], first: int, out: NDArray[np.uint32]) -> None:
+    """Random bits for each of the paths from first on."""
+    for i in range(len(out)):
+        out[i] = u32(_mix(key[0] + u64(first + i) * _GOLDEN))

@@ -271,6 +271,7 @@ SAMPLES = {
     "simulation.horizon": Sample(3),
     "simulation.seed": Sample(1),
     "simulation.tolerance": Sample(0.5, {"simulation.paths": 100_000, "risk.confidence": 0.9}),
+    "simulation.sampling": Sample("tail"),
     "risk.confidence": Sample(0.8),
     "risk.horizons": Sample([1]),
     "risk.measures": Sample(["var", "es"]),

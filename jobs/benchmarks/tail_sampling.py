@@ -1,0 +1,105 @@
+"""What tail sampling saves, and whether its standard errors hold, over many seeds."""
+
+import time
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import raysim
+from jobs.benchmarks.harness import Row, in_turns, prices
+from raysim.analysis.risk import measure
+from raysim.config.loading import load_config
+from raysim.engine.inline import InlineEngine
+from raysim.models.joint.model import JointModel
+from raysim.portfolio.books import Books, Universe, load_books
+from raysim.portfolio.positions import read_positions
+from raysim.readers.samples import synthetic_prices
+
+_STOCKS, _SEEDS = 100, 200
+_PLAIN_SEEDS, _PLAIN_PATHS = 20, 300_000
+_FIGURES = [("es", 1), ("es", 10), ("cdar", 10)]
+
+
+@cache
+def _model() -> JointModel:
+    return raysim.fit(prices(_STOCKS), engine="inline")._model
+
+
+def _books(rows: list[dict[str, Any]], model: JointModel) -> Books:
+    as_of = pd.Timestamp(model.as_of)
+    universe = Universe(model.assets, model.market, model.quotes, as_of, rate=0.04)
+    return load_books(read_positions(pd.DataFrame(rows)), universe, 1e6)
+
+
+def _timed(model: JointModel, books: Books, level: float, **simulation: Any) -> pd.DataFrame:
+    """The simulate stage on one core, with its pilot and its reducer."""
+    config = load_config({"simulation": simulation, "risk": {"confidence": level}})
+    start = time.perf_counter()
+    table = measure(model, books, config, InlineEngine(1)).table
+    return table.assign(seconds=time.perf_counter() - start).set_index(["measure", "horizon"])
+
+
+def _compared(
+    what: str, rows: list[dict[str, Any]], level: float, paths: int, seeds: int, target: float
+) -> Iterator[Row]:
+    """A plain run's variance is its squared standard error, which 20 seeds would blur."""
+    model, each = _model(), seeds // _PLAIN_SEEDS
+    books, runs = _books(rows, model), dict[str, list[pd.DataFrame]](plain=[], tail=[])
+    for sampling in runs:
+        _timed(model, books, level, sampling=sampling, paths=60_000)  # compiles
+    for k in range(_PLAIN_SEEDS):
+        runs["plain"].append(_timed(model, books, level, seed=seeds + k, paths=_PLAIN_PATHS))
+        runs["tail"] += [
+            _timed(model, books, level, seed=k * each + j, sampling="tail", paths=paths)
+            for j in range(each)
+        ]
+    plain, tail = (pd.concat(x, axis=1) for x in runs.values())
+    work = (plain["stderr"] ** 2).mean(axis=1) * plain["seconds"].mean(axis=1)
+    efficiency = (work / (tail["value"].var(axis=1) * tail["seconds"].mean(axis=1)))[_FIGURES]
+    detail = " / ".join(f"{x:.3g}" for x in efficiency) + f"; {seeds} seeds of {paths:,} paths"
+    yield Row(f"Efficiency at {level}: {what}", efficiency.min(), detail, at_least=target)
+
+    means, truth = tail["value"].mean(axis=1), plain["value"].mean(axis=1)
+    noise = (plain["stderr"] ** 2).mean(axis=1) / _PLAIN_SEEDS + tail["value"].var(axis=1) / seeds
+    gaps = ((means - truth) / np.sqrt(noise)).abs()
+    distances = tail["value"].sub(means, axis=0).abs().to_numpy()
+    covered = 100 * (distances <= 1.96 * tail["stderr"].to_numpy()).mean(axis=1)
+    detail = (
+        f"{covered.min():.1f} to {covered.max():.1f} by figure; the means lie within "
+        f"{gaps.max():.1f} standard errors of plain's"
+    )
+    yield Row("Its 95% intervals cover, in %", covered.mean(), detail, at_least=92, at_most=98)
+
+
+def efficiency() -> Iterator[Row]:
+    stocks = _model().assets
+    long = [{"asset": x, "value": 1e6 / len(stocks)} for x in stocks]
+    neutral = [x | {"value": (-1) ** k * x["value"]} for k, x in enumerate(long)]
+    terms = {"type": "option", "strike": "100%", "expiry": "1M", "implied_vol": 0.3, "value": -1e3}
+    straddles = [
+        {"asset": f"{x} {right}", "underlying": x, "right": right, **terms}
+        for x in stocks[:2]
+        for right in ("call", "put")
+    ]
+    yield from _compared(f"{len(stocks)} stocks, long", long, 0.99, 1_500_000, _SEEDS, 10)
+    yield from _compared("the same", long, 0.999, 4_000_000, _SEEDS, 25)
+    yield from _compared("market-neutral", neutral, 0.99, 100_000, _SEEDS, 0.8)
+    yield from _compared("short straddles", straddles, 0.99, 100_000, _SEEDS, 0.8)
+
+
+def few_held() -> Iterator[Row]:
+    table = synthetic_prices(2000, 600)
+    held = list(table.columns[1::100])
+    rows = [{"asset": x, "value": 1e6 / len(held)} for x in held]
+
+    def timer(columns: Any) -> Any:
+        model = raysim.fit(table[columns], "SYN_MARKET", engine="inline")._model
+        books = _books(rows, model)
+        return lambda: _timed(model, books, 0.99, sampling="tail", paths=5e6)["seconds"].iloc[0]
+
+    among, alone = in_turns(timer(table.columns), timer(["SYN_MARKET", *held]))
+    detail = f"{among:.2f} s ÷ {alone:.2f} s"
+    yield Row("20 held of 2,000 ÷ the 20 alone, both `tail`", among / alone, detail, at_most=1.5)

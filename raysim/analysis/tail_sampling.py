@@ -1,0 +1,73 @@
+"""`simulation.sampling: tail`: simulate only the assets that are held, and mostly the bad paths."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raysim.analysis.book_paths import AnyPaths
+from raysim.analysis.result import AnalysisResult
+from raysim.config import Config
+from raysim.core.arrays import Bools, Ints
+from raysim.risk.attribution import MarginalRisks
+from raysim.risk.revalued_paths import RevaluedPaths
+from raysim.risk.thinning_plan import FEWEST_PATHS, planned_thinning
+from raysim.simulation.thinning import MarketScores, Thinning
+
+_LONG_RUN = 5e9  # asset-days: some ten seconds of one core
+_WORTH_SAYING = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """What is simulated for some books."""
+
+    source: AnyPaths
+    rows: Ints  # of the books' holdings, those that the source has
+    thinning: Thinning | None = None
+
+    @classmethod
+    def of(cls, whole: AnyPaths, held: Bools, config: Config) -> "Sampler":
+        """held is (books, the kernel's rows and then the instruments)."""
+        if config.simulation.sampling == "plain":
+            return cls(whole, np.arange(held.shape[1]))
+        width = (whole.stocks if isinstance(whole, RevaluedPaths) else whole).weights.dense.shape[1]
+        # The kernel needs a row, even for a book of cash.
+        wanted = np.flatnonzero(held[:, :width].any(axis=0))
+        source, rows = whole.only(wanted if len(wanted) else np.zeros(1, dtype=np.int64))
+        scores = MarketScores.of(whole.scenarios, whole.horizons)
+        thinning = planned_thinning(source, scores, config.risk.confidence, config.simulation.paths)
+        return cls(source, np.append(rows, np.arange(width, held.shape[1])), thinning)
+
+    def for_all_rows(self, found: MarginalRisks, whole: AnyPaths) -> MarginalRisks:
+        held = found.held._replace(rows=self.rows[found.held.rows], assets=whole.scenarios.assets)
+        return replace(found, held=held)
+
+
+def sampling_remarks(sampler: Sampler, held: Bools, config: Config, paths: int) -> AnalysisResult:
+    """What tail sampling did in a run of so many paths, or what it would do for a long one."""
+    if config.simulation.sampling == "plain":
+        return _advice(sampler.source, held, config, paths)
+    if (thinning := sampler.thinning) is None:
+        reason = (
+            f"it needs {FEWEST_PATHS:,} paths or more"
+            if config.simulation.paths < FEWEST_PATHS
+            else "thinning by the market's path would not save time on these books"
+        )
+        return AnalysisResult(notes=[f"Tail sampling kept every path, since {reason}."])
+    note = (
+        f"Tail sampling simulated about {thinning.share:.1%} of the paths in full. The mean and "
+        "the volatility are less precise than from all."
+    )
+    return AnalysisResult(facts={"kept_share": thinning.share}, notes=[note])
+
+
+def _advice(source: AnyPaths, held: Bools, config: Config, paths: int) -> AnalysisResult:
+    if paths * source.path_work < _LONG_RUN:
+        return AnalysisResult()
+    tail = Sampler.of(source, held, config.changed(simulation={"sampling": "tail"}))
+    gain = source.path_work / tail.source.path_work * (tail.thinning.gain if tail.thinning else 1)
+    note = (
+        f"With simulation.sampling: tail, ES and CDaR would be as precise in about 1/{gain:.0f} of "
+        "the time."
+    )
+    return AnalysisResult(notes=[note] if gain >= _WORTH_SAYING else [])

@@ -1,0 +1,85 @@
+"""A packed model of only some assets, in which each has the paths that it has among all.
+
+Its random numbers are keyed by driver, so they are others than the whole model draws in order.
+"""
+
+import numpy as np
+
+from raysim.core.arrays import Floats32, Ints
+from raysim.simulation.jumps import ASSET
+from raysim.simulation.packing import TABLE_STEPS, TILE, PackedModel, tiled
+
+_BY_DRIVER = (
+    "garch",
+    "variance_caps",
+    "regime_thresholds",
+    "margins",
+    "arma",
+    "market_regime_means",
+    "components",
+)
+_BY_ASSET = ("exposures", "intercepts", "betas", "parent_betas", "floors")
+_OF_LAGS = ("lagging", "lag_coefficients", "lag_portfolios", "lag_centres", "lag_state")
+
+
+def needed_assets(model: PackedModel, wanted: Ints) -> Ints:
+    """Those and their twins, ascending. A lagging price follows portfolios of all assets."""
+    needed = np.zeros(len(model.parents), dtype=bool)
+    while len(wanted):
+        needed[wanted] = True
+        wanted = (parents := model.parents[wanted])[parents >= 0]
+    return np.flatnonzero(needed | needed[model.lagging].any())
+
+
+def submodel(model: PackedModel, assets: Ints) -> PackedModel:
+    """Of `needed_assets`. With none, it has just the market and any other factors."""
+    drivers = np.flatnonzero((model.asset_of < 0) | np.isin(model.asset_of, assets))
+    new_asset = _new_places(assets, len(model.parents))
+    new_driver = _new_places(drivers, len(model.asset_of))
+    parts = {name: _rows(getattr(model, name), drivers) for name in _BY_DRIVER}
+    parts |= {name: _rows(getattr(model, name), assets) for name in _BY_ASSET}
+    if len(assets) < len(model.parents):
+        parts |= {name: getattr(model, name)[:0].copy() for name in _OF_LAGS}
+
+    matrix = _mixing_matrix(model)[drivers]
+    common = int(np.flatnonzero(matrix.any(axis=(0, 2))).max(initial=0))
+    jumps = (model.jumps[:, ASSET] < 0) | np.isin(model.jumps[:, ASSET], assets)
+    kept_jumps = model.jumps[jumps]
+    kept_jumps[:, ASSET] = new_asset[kept_jumps[:, ASSET]]
+    reverting = np.isin(model.reverting, assets)
+    return model._replace(
+        **parts,
+        **tiled(matrix[:, : 1 + common], _rows(model.specific, drivers)),
+        common=common,
+        labels=drivers,
+        asset_of=new_asset[model.asset_of[drivers]],
+        driver_of=new_driver[model.driver_of[assets]],
+        parents=new_asset[model.parents[assets]],
+        derived_assets=new_asset[model.derived_assets[np.isin(model.derived_assets, assets)]],
+        jumps=kept_jumps,
+        jump_sizes=model.jump_sizes[jumps],
+        reverting=new_asset[model.reverting[reverting]],
+        reversion=model.reversion[reverting],
+    )
+
+
+def _new_places(kept: Ints, count: int) -> Ints:
+    """By old index. The entry after the last keeps an index of −1 as it is."""
+    places = np.full(count + 1, -1, dtype=np.int64)
+    places[kept] = np.arange(len(kept))
+    return places
+
+
+def _rows(array: np.ndarray, kept: Ints) -> np.ndarray:
+    return array[kept] if len(array) else array
+
+
+def _mixing_matrix(model: PackedModel) -> Floats32:
+    """What `tiled` was given."""
+    drivers, regimes = len(model.asset_of), len(model.subordinator) // TABLE_STEPS
+    matrix, offset = np.zeros((drivers, (1 + model.common) * regimes), dtype=np.float32), 0
+    for tile, width in enumerate(model.widths):
+        part = matrix[tile * TILE : (tile + 1) * TILE, :width]
+        part[:] = model.mixing[offset : offset + part.size].reshape(part.shape)
+        offset += part.size
+    return matrix.reshape(drivers, -1, regimes)

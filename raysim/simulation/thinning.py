@@ -1,0 +1,134 @@
+"""Choose which paths to simulate in full, from the market's path alone.
+
+Every candidate gets its market's path, which costs about one asset. The rarer the market's fall or
+rise on it, the likelier it is kept. One that is kept with a chance of 2^−level has the weight
+2^level, so weighted sums over the kept paths estimate those over all. A poor choice of levels costs
+precision, and never gives a bias.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import float32 as f32
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats32, Ints, aligned_array
+from raysim.core.compilation import LANES, compiled
+from raysim.simulation.paths import Scenarios, paths_per_block
+from raysim.simulation.random_numbers import derive_key, path_bits, run_key
+
+_COIN_LABEL = -2
+_STEP_VALUES = 2**16  # of the factors' daily moves in hand at once
+
+
+@dataclass(frozen=True, eq=False)
+class MarketScores:
+    """How bad a path's market is for a long and for a short book, by each horizon.
+
+    For either, the two scores are its loss and its largest drawdown.
+    """
+
+    market: Scenarios  # of no assets
+    horizons: tuple[int, ...]
+
+    @classmethod
+    def of(cls, scenarios: Scenarios, horizons: tuple[int, ...]) -> "MarketScores":
+        """scenarios are a whole model's."""
+        whole = Scenarios(scenarios.model, scenarios.seed)
+        return cls(whole.only(np.zeros(0, dtype=np.int64)), horizons)
+
+    @property
+    def path_work(self) -> float:
+        """In asset-days. The mixing variable and the scores cost about one driver more."""
+        return (len(self.market.model.labels) + 1.0) * self.horizons[-1]
+
+    def blocks(self, paths: range) -> Iterator[tuple[range, Floats32]]:
+        """Some paths and their scores (sides × horizons × 2, paths). Each overwrites the last."""
+        days, horizons = self.horizons[-1], np.array(self.horizons, dtype=np.int64)
+        step = paths_per_block(min(_STEP_VALUES, len(paths) * days), days * self.market.terms)
+        runner = self.market.runner(step, days, "terms")
+        scores, running = aligned_array((4 * len(horizons), step)), aligned_array((5 * LANES,))
+        for first in range(0, len(paths), step):
+            own = paths[first : first + step]
+            _fill_scores(runner.run(own.start, step).terms, horizons, running, scores)
+            yield own, scores
+
+
+@dataclass(frozen=True, eq=False)
+class Thinning:
+    scores: MarketScores
+    # (levels, scores), falling by level. A path's level is the first with a threshold that it
+    # exceeds, or else the count of them.
+    thresholds: Floats32
+    share: float  # of the candidates that is kept, about
+    gain: float  # the work of plain sampling over this one's, for equal error, as predicted
+
+    def kept(self, paths: range) -> tuple[Ints, Ints]:
+        """Those of these candidates that are to be simulated, and their weights."""
+        key, found = np.zeros(2, dtype=np.uint64), []
+        derive_key(run_key(self.scores.market.seed), _COIN_LABEL, key)
+        for own, scores in self.scores.blocks(paths):
+            bits, weights = np.empty((2, len(own)), dtype=np.uint32)
+            path_bits(key, own.start, bits)
+            _fill_weights(scores, self.thresholds.copy(), bits, weights)
+            places = np.flatnonzero(weights > 0)
+            found.append((own.start + places, weights[places].astype(np.int64)))
+        indices, all_weights = map(np.concatenate, zip(*found, strict=True))
+        return indices, all_weights
+
+    def by_weight(self, paths: range, most: int) -> Iterator[tuple[int, Ints]]:
+        """The kept paths in runs of one weight, each of at most so many."""
+        indices, weights = self.kept(paths)
+        for level in range(len(self.thresholds) + 1):
+            own = indices[weights == 2**level]
+            yield from ((2**level, own[first : first + most]) for first in range(0, len(own), most))
+
+
+@compiled(_nrt=False)
+def _fill_scores(terms: Floats32, horizons: Ints, running: Floats32, out: Floats32) -> None:
+    """running holds the market's level, its highest and lowest, and the two largest drawdowns."""
+    short = 2 * len(horizons)
+    for group in range(len(terms)):
+        for lane in range(5 * LANES):
+            running[lane] = 0
+        day = 0
+        for h in range(len(horizons)):
+            while day < horizons[h]:
+                moves = terms[group, 0, day * LANES :]
+                for lane in range(LANES):
+                    level = running[lane] + moves[lane]
+                    high, low = running[LANES + lane], running[2 * LANES + lane]
+                    high, low = level if level > high else high, level if level < low else low
+                    fall, rise = running[3 * LANES + lane], running[4 * LANES + lane]
+                    running[lane], running[LANES + lane] = level, high
+                    running[2 * LANES + lane] = low
+                    running[3 * LANES + lane] = high - level if high - level > fall else fall
+                    running[4 * LANES + lane] = level - low if level - low > rise else rise
+                day += 1
+            for row, source, sign in (
+                (2 * h, 0, f32(-1)),
+                (2 * h + 1, 3, f32(1)),
+                (short + 2 * h, 0, f32(1)),
+                (short + 2 * h + 1, 4, f32(1)),
+            ):
+                own, values = out[row, group * LANES :], running[source * LANES :]
+                for lane in range(LANES):
+                    own[lane] = sign * values[lane]
+
+
+@compiled()
+def _fill_weights(
+    scores: Floats32, thresholds: Floats32, bits: NDArray[np.uint32], out: NDArray[np.uint32]
+) -> None:
+    """Zero for a path that is dropped."""
+    most = np.uint32(1 << len(thresholds))
+    out[:] = most
+    for level in range(len(thresholds)):
+        weight = np.uint32(1 << level)
+        for row in range(len(scores)):
+            threshold, own = thresholds[level, row], scores[row]
+            for i in range(len(out) if threshold < np.inf else 0):
+                out[i] = min(out[i], weight if own[i] > threshold else most)
+    for i in range(len(out)):
+        out[i] = np.uint32(0) if bits[i] & np.uint32(out[i] - np.uint32(1)) else out[i]

@@ -1,0 +1,184 @@
+"""Tail sampling, against sorting the weighted paths that `simulate` writes and against plain runs."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import raysim
+from raysim.engine.factory import open_engine
+from raysim.readers.samples import synthetic_prices
+from raysim.risk import reducer
+from tests.instruments import market
+
+PRICES = synthetic_prices(assets=60, days=500)
+LONG = dict.fromkeys(PRICES.columns[1:51], 0.02)
+PATHS, KEY = 200_000, ["measure", "horizon"]
+TAIL = {"sampling": "tail", "paths": PATHS, "confidence": 0.99, "engine": "inline"}
+
+
+@cache
+def fitted():
+    return raysim.fit(PRICES, "SYN_MARKET", engine="inline")
+
+
+@pytest.fixture(scope="module")
+def result():
+    return fitted().analyze(LONG, **TAIL)
+
+
+def run(command, out, resume=False, **simulation):
+    config = {
+        "model": {"load": "model"},
+        "portfolio": {"weights": LONG},
+        "simulation": {"sampling": "tail", "paths": PATHS} | simulation,
+        "risk": {"confidence": 0.99},
+        "engine": {"kind": "inline", "checkpoint_every": 1e-9},
+        "tracking": {"enabled": False},
+    }
+    return raysim.run(command, config, out, resume=resume)
+
+
+def weighted_tail(values, weights):
+    """The quantile, the mean beyond it and that mean's standard error. values are (paths, days)."""
+    ordered = np.argsort(-values, axis=None)
+    beyond = np.cumsum(np.repeat(weights, values.shape[1])[ordered])
+    quantile = values.ravel()[ordered][
+        np.searchsorted(beyond, PATHS * values.shape[1] // 100 + 0.5)
+    ]
+    excess = np.maximum(values - quantile, 0).mean(axis=1)
+    mean = weights @ excess / PATHS
+    error = np.sqrt((weights**2 @ excess**2 / PATHS - mean**2) / PATHS)
+    return quantile, quantile + mean / 0.01, error / 0.01
+
+
+def test_the_figures_and_contributions_are_those_of_the_exported_paths(result):
+    fitted().save("model")
+    table = pd.read_parquet(run("simulate", "paths").folder / "scenarios")
+    weights = table["weight"].to_numpy()[::10]
+    returns = table[list(LONG)].to_numpy(float).reshape(len(weights), 10, -1)
+    assert len(weights) / PATHS == pytest.approx(result.info["kept_share"], rel=0.2)
+    assert len(weights) < PATHS / 5 and weights.sum() == pytest.approx(PATHS, rel=0.1)
+
+    by_asset = -0.02 * (np.prod(1 + returns, axis=1) - 1)
+    losses, levels = by_asset.sum(axis=1), 0.02 * returns.sum(axis=2).cumsum(axis=1)
+    falls = np.maximum.accumulate(np.maximum(levels, 0), axis=1) - levels
+    (var, *es), (_, *cdar) = (weighted_tail(x, weights) for x in (losses[:, None], falls))
+    found = result.risk.query("horizon == 10").set_index("measure")
+    np.testing.assert_allclose(found["value"][["var", "es", "cdar"]], [var, es[0], cdar[0]], 1e-4)
+    np.testing.assert_allclose(found["stderr"][["es", "cdar"]], [es[1], cdar[1]], 0.03)
+
+    in_tail = weights * (losses > var)
+    in_tail[losses == var] = PATHS // 100 - in_tail.sum()
+    parts = result.contributions.query("measure == 'es' and horizon == 10 and kind == 'asset'")
+    np.testing.assert_allclose(parts["value"], in_tail @ by_asset / in_tail.sum(), rtol=1e-3)
+    assert parts["name"].tolist() == list(LONG)
+
+
+def assert_agree(tail, plain):
+    errors = np.hypot(tail.risk["stderr"], plain.risk["stderr"])
+    assert (np.abs(tail.risk["value"] - plain.risk["value"]) <= 4 * errors).all()
+
+
+def test_errors_over_seeds_are_as_the_standard_errors_say():
+    keys = TAIL | {"contributions": False, "horizon": 3}
+    truth = fitted().analyze(LONG, **keys | {"sampling": "plain", "paths": 3e6}).risk
+    runs = [fitted().analyze(LONG, seed=x, **keys | {"paths": 60_000}) for x in range(1, 41)]
+    scores = np.array([(x.risk["value"] - truth["value"]) / x.risk["stderr"] for x in runs])
+    assert all("kept_share" in x.info for x in runs)
+    assert np.abs(scores.mean(axis=0)).max() < 0.7
+    assert scores.std(axis=0).min() > 0.65 and scores.std(axis=0).max() < 1.4
+
+
+@pytest.mark.parametrize("drawdown", ["uncompounded", "relative"])
+def test_several_books_with_shorts_and_greeks(drawdown):
+    rows = [("long", x, 0.03) for x in PRICES.columns[1:31]]
+    rows += [("short", x, -0.03) for x in PRICES.columns[20:50]]
+    greeks = [
+        {"name": "put", "portfolio": "long", "delta": {"SYN_58": 0.1}, "gamma": {"market": -1}}
+    ]
+    books = raysim.Portfolio(
+        pd.DataFrame(rows, columns=["portfolio", "asset", "weight"]), greeks=greeks
+    )
+    keys = TAIL | {"drawdown": drawdown}
+    tail, plain = (fitted().analyze(books, **keys | {"sampling": x}) for x in ("tail", "plain"))
+    assert tail.info["kept_share"] < 0.4
+    assert_agree(tail, plain)
+    ours, theirs = (x.contributions.query("measure in ('es', 'cdar')") for x in (tail, plain))
+    assert ours["name"].tolist() == theirs["name"].tolist()
+    np.testing.assert_allclose(ours["share"], theirs["share"], atol=0.02)
+
+
+def test_instruments():
+    rows = [market.stock(x, 3) for x in market.prices().columns] + [market.bond(), market.forward()]
+    rows += [market.option("put", f"{x}%", quantity=-0.3) for x in range(90, 100)]
+    rows += [
+        market.option("put", "95%", "60D", x, quantity=-1) for x in market.prices().columns[1:]
+    ]
+    keys = {"paths": PATHS, "confidence": 0.99}
+    tail, plain = (market.analyze(*rows, sampling=x, **keys) for x in ("tail", "plain"))
+    assert tail.info["kept_share"] < 0.4
+    assert_agree(tail, plain)
+    ours, theirs = (x.contributions.query("measure in ('es', 'cdar')") for x in (tail, plain))
+    np.testing.assert_allclose(ours["share"], theirs["share"], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("book", "paths", "reason"),
+    [
+        ({"SYN_01": 1, "SYN_02": -1}, PATHS, "would not save time"),
+        ({"SYN_01": 0}, PATHS, "would not save time"),
+        (LONG, 20_000, "50,000 paths or more"),
+    ],
+)
+def test_where_it_cannot_help_it_keeps_every_path(book, paths, reason):
+    keys = TAIL | {"paths": paths}
+    tail, plain = (fitted().analyze(book, **keys | {"sampling": x}) for x in ("tail", "plain"))
+    assert "kept_share" not in tail.info and [x for x in tail.notes if reason in x]
+    assert_agree(tail, plain)
+
+
+def test_a_tolerance_is_met():
+    found = fitted().analyze(LONG, **TAIL | {"paths": 1e9, "tolerance": 0.004})
+    assert 0.002 < found.info["es_precision"] <= 0.004 and found.info["paths"] < 1e7
+
+
+def test_a_stressed_simulation():
+    keys = {"scenarios": {"rough": {"volatility": 2}}, "paths": PATHS, "engine": "inline"}
+    tail, plain = (fitted().stress(LONG, sampling=x, **keys).stress for x in ("tail", "plain"))
+    scores = (tail["value"] - plain["value"]) / np.hypot(tail["stderr"], plain["stderr"])
+    assert 0 < scores.abs().max() < 4
+
+
+def test_a_long_plain_run_says_what_it_would_gain(monkeypatch):
+    monkeypatch.setattr("raysim.analysis.tail_sampling._LONG_RUN", 1e7)
+    notes = fitted().analyze(LONG, **TAIL | {"sampling": "plain"}).notes
+    assert [x for x in notes if "simulation.sampling: tail" in x]
+
+
+def test_it_resumes_to_the_same_bits(result, monkeypatch):
+    fitted().save("model")
+    summarise, ends = reducer.summarise_thinned, []
+
+    def interrupted(work, shard):
+        ends.append(shard.paths.stop)
+        if shard.paths.stop == PATHS and ends.count(PATHS) == 1:
+            raise KeyboardInterrupt
+        return summarise(work, shard)
+
+    monkeypatch.setattr(reducer, "summarise_thinned", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run("risk", "run")
+    again = run("risk", "run", resume=True)
+    assert len(ends) == len(set(ends)) + 1
+    pd.testing.assert_frame_equal(again.risk, result.risk, check_exact=True)
+
+
+def test_ray_gives_the_same_bits():
+    keys = TAIL | {"paths": 1e6}
+    expected = fitted().analyze(LONG, **keys)
+    with open_engine("ray", workers=2):
+        found = raysim.fit(PRICES, "SYN_MARKET").analyze(LONG, **keys | {"engine": "ray"})
+    for name in ("risk", "contributions"):
+        pd.testing.assert_frame_equal(found.tables[name], expected.tables[name], check_exact=True)
