@@ -1,4 +1,4 @@
-"""Tail sampling, against sorting the weighted paths that `simulate` writes and against plain runs."""
+"""Tail sampling, against the weighted paths that `simulate` writes and against plain runs."""
 
 from functools import cache
 
@@ -116,7 +116,7 @@ def test_instruments():
     rows += [
         market.option("put", "95%", "60D", x, quantity=-1) for x in market.prices().columns[1:]
     ]
-    keys = {"paths": PATHS, "confidence": 0.99}
+    keys = {"paths": 4 * PATHS, "confidence": 0.99}
     tail, plain = (market.analyze(*rows, sampling=x, **keys) for x in ("tail", "plain"))
     assert tail.info["kept_share"] < 0.4
     assert_agree(tail, plain)

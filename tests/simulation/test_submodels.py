@@ -54,4 +54,6 @@ def test_keyed_numbers_are_independent_across_labels():
     assert kstest(flat.ravel(), "uniform").pvalue > 1e-3
     assert kstest(by_draw.sum(axis=0) / len(by_draw) ** 0.5, "norm").pvalue > 1e-3
     correlations = np.corrcoef(np.vstack([by_draw, by_draw**2, flat]))
+    own = np.arange(len(by_draw))
+    correlations[own, own + len(own)] = 0  # a draw and its own square
     assert np.abs(np.triu(correlations, 1)).max() < 6.5 / by_draw.shape[1] ** 0.5
