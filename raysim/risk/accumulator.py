@@ -135,7 +135,7 @@ class RiskAccumulator:
         loss_tails = np.array(self.tails).reshape(shape)[:, :, LOSS]
         var_errors = np.array(
             [
-                _quantile_error(t, self.confidence[i[-1]], counts[i])
+                _quantile_error(t, self.confidence[i[-1]], float(counts[i]))
                 for i, t in np.ndenumerate(loss_tails)
             ]
         ).reshape(loss_tails.shape)

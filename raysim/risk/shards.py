@@ -15,6 +15,7 @@ from raysim.core.conventions import DRAWDOWNS, Drawdown
 from raysim.core.parallel import Arrays
 from raysim.risk.attribution import AttributionRequest, Attributor
 from raysim.risk.block_summary import LOW, MOMENTS, NN, block_buffers, scan_block
+from raysim.risk.revalued_paths import RevaluedPaths
 from raysim.risk.tail_sums import NOTE
 from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths
@@ -30,7 +31,6 @@ _FEWEST_KEPT = 8192  # in a block, so that padding each weight's paths to whole 
 
 class PathGenerator(Protocol):
     def run(self, first: int, count: int) -> KernelOutputs: ...
-    def run_each(self, paths: Ints) -> KernelOutputs: ...
 
 
 class PathWork(Protocol):
@@ -207,7 +207,7 @@ def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
     return merge(map(summarise_block, shard.paths[::block]))
 
 
-def summarise_thinned(thinned: Thinned[PathSource], shard: Shard) -> ShardSummary:
+def summarise_thinned(thinned: Thinned[BookPaths | RevaluedPaths], shard: Shard) -> ShardSummary:
     """The sums by weight, and after them the same by its square. Values repeat by their weight."""
     source, block = thinned.work, block_paths(thinned)
     step = min(block_paths(source), len(shard.paths))
@@ -227,7 +227,7 @@ def summarise_thinned(thinned: Thinned[PathSource], shard: Shard) -> ShardSummar
     return merge(map(summarise_block, shard.paths[::block]))
 
 
-def attribute_thinned(thinned: Thinned[PathSource], shard: Shard) -> ShardSummary:
+def attribute_thinned(thinned: Thinned[BookPaths], shard: Shard) -> ShardSummary:
     """Against closed brackets. Each path has the lane, and so the bits, that it had before."""
     source = thinned.work
     assert shard.request is not None

@@ -3,6 +3,8 @@
 Its random numbers are keyed by driver, so they are others than the whole model draws in order.
 """
 
+from typing import Any
+
 import numpy as np
 
 from raysim.core.arrays import Floats32, Ints
@@ -36,7 +38,7 @@ def submodel(model: PackedModel, assets: Ints) -> PackedModel:
     drivers = np.flatnonzero((model.asset_of < 0) | np.isin(model.asset_of, assets))
     new_asset = _new_places(assets, len(model.parents))
     new_driver = _new_places(drivers, len(model.asset_of))
-    parts = {name: _rows(getattr(model, name), drivers) for name in _BY_DRIVER}
+    parts: dict[str, Any] = {name: _rows(getattr(model, name), drivers) for name in _BY_DRIVER}
     parts |= {name: _rows(getattr(model, name), assets) for name in _BY_ASSET}
     if len(assets) < len(model.parents):
         parts |= {name: getattr(model, name)[:0].copy() for name in _OF_LAGS}
