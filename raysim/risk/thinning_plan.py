@@ -19,7 +19,7 @@ from raysim.simulation.thinning import MarketScores, Thinning
 
 FEWEST_PATHS = 50_000  # below it the pilot costs more than it can save
 _PILOT_START = 2**50  # its paths are none of the run's, so the plan does not depend on those
-_PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 0.01, 2048, 16_384
+_PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 0.003, 2048, 16_384
 _PILOT_VALUES, _SCORED_VALUES, _MOST_SCORED = 2**25, 2**22, 2**17
 _TAIL_PATHS = 100  # a rarer tail is tuned on these, and taken to be of the same shape
 _STEPS, _BINS = 4, 100  # of the rarity: to each halving, and in all
@@ -39,7 +39,7 @@ def planned_thinning(
     count = min(count, _PILOT_VALUES // (source.books * days)) // LANES * LANES
     if paths < FEWEST_PATHS or count < _SMALLEST_PILOT // 2:
         return None
-    scored = max(count, min(_MOST_SCORED, _SCORED_VALUES // days, paths // 8))
+    scored = max(count, min(_MOST_SCORED, _SCORED_VALUES // days, paths // 32))
     blocks = scores.blocks(range(_PILOT_START, _PILOT_START + scored))
     sample = np.hstack([x[:, : len(own)].copy() for own, x in blocks])
     ordered = np.sort(sample, axis=1)
