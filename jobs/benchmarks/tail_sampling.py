@@ -51,7 +51,9 @@ def _compared(
     for sampling in runs:
         _timed(model, books, level, sampling=sampling, paths=60_000)  # compiles
     for k in range(_PLAIN_SEEDS):
-        runs["plain"].append(_timed(model, books, level, seed=seeds + k, paths=_PLAIN_PATHS))
+        runs["plain"].append(
+            _timed(model, books, level, seed=seeds + k, paths=min(paths, _PLAIN_PATHS))
+        )
         runs["tail"] += [
             _timed(model, books, level, seed=k * each + j, sampling="tail", paths=paths)
             for j in range(each)

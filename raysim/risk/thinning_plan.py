@@ -21,13 +21,14 @@ FEWEST_PATHS = 50_000  # below it the pilot costs more than it can save
 _PILOT_START = 2**50  # its paths are none of the run's, so the plan does not depend on those
 _PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 0.003, 2048, 16_384
 _PILOT_VALUES, _SCORED_VALUES, _MOST_SCORED = 2**25, 2**22, 2**17
-_TAIL_PATHS = 100  # a rarer tail is tuned on these, and taken to be of the same shape
+_TAIL_PATHS = 100  # a rarer tail is tuned on these
+_COMMON = 0.25  # a market of this rarity or more is not what made a loss
 _STEPS, _BINS = 4, 100  # of the rarity: to each halving, and in all
 _STARTS = (0.25, 0.5, 1, 2, 4, 8)  # over the largest tail's probability
 _POWERS, _FLOORS = (0.75, 1, 1.5, 2), (2, 4, 6, 8)  # the latter as levels
 _UNSEEN = 0.2  # paths in the tail, of any rarity, that the pilot is taken to have missed
 _KEPT_COST, _REDUCER_WORK = 1.15, 2  # a kept path over a plain one; in assets
-_LEAST_GAIN = 1.3
+_LEAST_GAIN = 2.0  # a smaller one may be the pilot's luck
 
 
 def planned_thinning(
@@ -81,8 +82,17 @@ def _tails(
             for values in (-gains[book, :, h : h + 1], falls[:, :days]):
                 excess = np.maximum(values - np.quantile(values, 1 - beyond), 0).mean(axis=1)
                 if len(tail := np.flatnonzero(excess > 0)):
-                    own, squares = rarities[:, tail] * (1 - level) / beyond, excess[tail] ** 2
+                    own, squares = _rarer(rarities[:, tail], beyond, 1 - level), excess[tail] ** 2
                     yield _binned(own, squares / count), float(excess.mean()), len(tail)
+
+
+def _rarer(rarities: Floats, seen: float, wanted: float) -> Floats:
+    """What the rarities in a tail of one probability would be in a smaller one.
+
+    Those that the market drove are rarer in proportion. A common market stays as common.
+    """
+    driven = np.log(rarities / _COMMON) / np.log(min(seen, _COMMON / 2) / _COMMON)
+    return np.asarray(rarities * (wanted / seen) ** driven.clip(0, 1))
 
 
 def _pilot(source: PathSource, count: int) -> tuple[Floats32, Floats32]:

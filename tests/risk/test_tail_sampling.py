@@ -182,3 +182,10 @@ def test_ray_gives_the_same_bits():
         found = raysim.fit(PRICES, "SYN_MARKET").analyze(LONG, **keys | {"engine": "ray"})
     for name in ("risk", "contributions"):
         pd.testing.assert_frame_equal(found.tables[name], expected.tables[name], check_exact=True)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_pilot_does_not_take_a_neutral_books_tail_for_the_markets(seed):
+    neutral = {x: (-1) ** k * 0.02 for k, x in enumerate(LONG)}
+    keys = TAIL | {"paths": 60_000, "confidence": 0.999, "contributions": False}
+    assert "kept_share" not in fitted().analyze(neutral, seed=seed, **keys).info
