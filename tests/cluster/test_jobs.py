@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 import yaml
 
@@ -27,6 +28,7 @@ from tests.processes import (
     in_namespace,
     local_cluster,
     started,
+    title,
     until,
 )
 
@@ -216,11 +218,15 @@ def test_a_run_survives_a_killed_actor_and_worker_and_nodes_that_come_and_go(clu
         cluster.add_node(num_cpus=1)
         run.resume()
         goes_on()
+        raylet = psutil.Process(second.all_processes["raylet"][0].process.pid)
+        holders = set(descendants("ray::")) & set(raylet.children(recursive=True))
+        holders = [x for x in holders if "run_shard" not in title(x) and "IDLE" not in title(x)]
         cluster.remove_node(second, allow_graceful=False)
         printed, errors = run.communicate()
     assert run.returncode == 0, errors
     survived = same_figures("out", project / "long")["survived"]
-    assert survived["actors_lost"] == survived["nodes_added"] == 1 and survived["shards_lost"]
+    assert survived["nodes_added"] == 1 and survived["shards_lost"]
+    assert 1 <= survived["actors_lost"] <= 1 + len(holders)  # Ray may place one on either node
     assert "Survived, with the same figures" in printed
 
 
