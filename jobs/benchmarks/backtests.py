@@ -164,7 +164,10 @@ def overhead() -> Iterator[Row]:
         for b in range(18)
         for x in rng.choice(prices.columns[:20], 10, replace=False)
     ]
-    pd.DataFrame(rows, columns=["portfolio", "asset", "weight"]).to_csv("books.csv", index=False)
+    books = pd.DataFrame(rows, columns=["portfolio", "asset", "weight"])
+    books.to_csv("weights.csv", index=False)
+    shares = 1e6 * books.pop("weight").abs() / prices.iloc[-1][books["asset"]].to_numpy()
+    books.assign(quantity=shares.round()).to_csv("quantities.csv", index=False)
     data: dict[str, Any] = {"prices": "sample:sp500"}
     paths = 1e-9 * asset_day(run("fit", data=data))() * days * 10_000 * prices.shape[1]
 
@@ -176,13 +179,13 @@ def overhead() -> Iterator[Row]:
         ).info["seconds"]["fit"]
 
     keys = {"start": prices.index[-days].date(), "models": [DEFAULT_PRESET]}
-    start = time.perf_counter()
-    run("backtest", data=data, portfolio={"weights": "books.csv"}, backtest=keys)
-    whole = time.perf_counter() - start
-    detail = f"{whole:.1f} s ÷ ({refits:.1f} s + {paths:.1f} s)"
-    yield Row(
-        "A backtest of 20 stocks, 18 books and 4,000 days ÷ its refits and paths",
-        whole / (refits + paths),
-        detail,
-        at_most=1.5,
-    )
+    for kind in ("weights", "quantities"):
+        start = time.perf_counter()
+        run("backtest", data=data, portfolio={"weights": f"{kind}.csv"}, backtest=keys)
+        whole = time.perf_counter() - start
+        yield Row(
+            f"A backtest of 20 stocks, 18 books of {kind} and 4,000 days ÷ its refits and paths",
+            whole / (refits + paths),
+            f"{whole:.1f} s ÷ ({refits:.1f} s + {paths:.1f} s)",
+            at_most=1.25,
+        )

@@ -89,10 +89,11 @@ def memory() -> Iterator[Row]:
 def demo() -> Iterator[Row]:
     quietly = partial(subprocess.run, check=True, capture_output=True)
     with isolated_ray_environment() as guards:
+        del guards["RAY_preload_python_modules"]  # a bare script needs none of them
         bare = partial(
             quietly, [sys.executable, "-c", _BARE_SCRIPT], env=os.environ | guards | QUIET
         )
         commands = (partial(quietly, [*_RAYSIM, "demo"]), bare)
         ours, theirs = in_turns(*(partial(best_seconds, x, 1) for x in commands), rounds=4)
     what = "A later `raysim demo` ÷ a bare Ray and MLflow script"
-    yield Row(what, ours / theirs, f"{ours:.1f} s ÷ {theirs:.1f} s", at_most=1.5)
+    yield Row(what, ours / theirs, f"{ours:.1f} s ÷ {theirs:.1f} s", at_most=1)

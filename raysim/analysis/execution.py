@@ -35,7 +35,9 @@ class Execution:
     dry_run: bool = False
     # Takes digests of the inputs by name. None: the run cannot be resumed.
     open_checkpoints: Callable[[Mapping[str, str]], CheckpointStore] | None = None
-    while_closing: Callable[[], AbstractContextManager[Any]] = nullcontext  # Ray takes a second
+    # Ray takes a second to stop. Given a stack, it does so in the background, until that closes.
+    closing: ExitStack | None = None
+    while_starting: Callable[[], AbstractContextManager[Any]] = nullcontext  # mostly a wait
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_STAGES, 0.0))
     _description: str | None = None
     _counts: dict[str, Counter[str]] = field(default_factory=dict)
@@ -53,16 +55,20 @@ class Execution:
             raise DryRunComplete
         with ExitStack() as stack:
             with self.stage("start", "Starting the engine"):
-                keys = self.keys
-                engine = self.shared_engine or stack.enter_context(
-                    open_engine(keys.kind, keys.address, keys.workers, self.reporter.note)
-                )
+                engine = self.shared_engine or self._opened(stack)
             self._description = engine.description
             yield engine
             for name, counts in engine.take_usage().items():
                 self._counts[name] = self._counts.get(name, Counter()) + Counter(counts)
-            with nullcontext() if self.shared_engine else self.while_closing():
-                stack.close()
+
+    def _opened(self, stack: ExitStack) -> Engine:
+        keys = self.keys
+        if self.closing:
+            self.closing.close()  # an earlier Ray may still be stopping
+        with self.while_starting() if keys.kind == "ray" else nullcontext():
+            return stack.enter_context(
+                open_engine(keys.kind, keys.address, keys.workers, self.reporter.note, self.closing)
+            )
 
     def checkpoints(self, **inputs: Iterable[Any]) -> CheckpointStore:
         """Where to keep finished work, which rests on the config and these inputs."""

@@ -21,12 +21,12 @@ from raysim.analysis.signal_sources import read_signals
 from raysim.analysis.unused_keys import unused_keys, unused_signals
 from raysim.config import Config, PortfolioConfig
 from raysim.config.factors import FactorsConfig
+from raysim.core.conventions import YEAR
 from raysim.core.errors import InputError
 from raysim.core.locations import location_of
 from raysim.core.market_names import market_suggestion
 from raysim.core.parallel import Progress, no_progress
 from raysim.engine.base import Engine
-from raysim.factors.styles import YEAR
 from raysim.marketdata import alignment
 from raysim.marketdata.futures import with_futures
 from raysim.marketdata.history import PriceHistory

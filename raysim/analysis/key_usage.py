@@ -352,7 +352,8 @@ def _unused_by_optimizer(
     }
     yield from _replaced_keys(config, command, replacements)
     yield from _unused(("risk.contributions", "risk.hedge_with", "simulation.tolerance"), command)
-    yield UnusedKey("simulation.sampling", command, "It optimises on plain paths.")
+    if command != "optimize" or not _family(config.model).has_dynamics:
+        yield UnusedKey("simulation.sampling", command, "It optimises on plain paths.")
     yield from _derived_book_keys(command)
 
 

@@ -19,11 +19,13 @@ from raysim.optimization.risk_functions import (
     QuadraticRisk,
     RiskFunction,
     TailRisk,
+    covariance_root,
     matrix_square_root,
 )
 from raysim.portfolio.positions import Positions
 from raysim.readers.asset_tables import AssetTable
-from raysim.simulation.scenario_sources import ScenarioSource
+from raysim.simulation.scenario_sources import ScenarioSource, SimulatedSource, WeightedLevels
+from raysim.simulation.thinning import Thinning
 
 
 def level_kind(keys: OptimizeConfig, drawdown: str) -> str:
@@ -35,18 +37,18 @@ def level_kind(keys: OptimizeConfig, drawdown: str) -> str:
     return drawdown if keys.measure == "cdar" else "gains"
 
 
-def risk_on(levels: Floats, keys: OptimizeConfig) -> RiskFunction:
+def risk_on(
+    levels: Floats, keys: OptimizeConfig, probabilities: Floats | None = None
+) -> RiskFunction:
     if keys.measure == "var":
         raise InputError(
             "On scenarios, VaR is not convex. Set optimize.measure to es, or use a closed form "
             "such as mvt."
         )
     if keys.measure == "volatility":
-        return QuadraticRisk(
-            matrix_square_root(np.atleast_2d(np.cov(levels[:, -1].T, ddof=0))),
-            np.zeros(levels.shape[2]),
-        )
-    return TailRisk(levels, keys.confidence, keys.measure == "cdar")
+        root = covariance_root(levels[:, -1], probabilities)
+        return QuadraticRisk(root, np.zeros(levels.shape[2]))
+    return TailRisk(levels, keys.confidence, keys.measure == "cdar", probabilities)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,8 @@ class AssetScenarios:
     paths: range
     days: int
     drawdown: str
-    _levels: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    thinning: Thinning | None = None  # with one, paths are its candidates
+    _levels: dict[str, WeightedLevels] = field(default_factory=dict)
 
     def on_fresh_paths(self, columns: Ints) -> "AssetScenarios":
         """As many paths again, none of them among these."""
@@ -87,22 +90,26 @@ class AssetScenarios:
                 multiplier * matrix_square_root(self.days * dispersion),
                 -means * (keys.measure != "volatility"),
             ), means
-        levels, means = self.levels(kind)
-        return risk_on(levels, keys), means
+        levels, means, probabilities = self.levels(kind)
+        return risk_on(levels, keys, probabilities), means
 
-    def levels(self, kind: str) -> tuple[Floats, Floats]:
+    def levels(self, kind: str) -> WeightedLevels:
         """As `ScenarioSource.levels`."""
         if kind not in self._levels:
             size = len(self.paths) * len(self.columns) * (1 if kind == "gains" else self.days)
             require_memory(
-                10 * size,
+                (20 * self.thinning.share if self.thinning else 10) * size,
                 f"Optimising on {len(self.paths):,} paths",
                 "Ask for fewer paths or assets.",
             )
-            self._levels[kind] = self.source.levels(
-                self.executor, self.paths, self.days, self.columns, kind
-            )
+            self._levels[kind] = self._made(kind)
         return self._levels[kind]
+
+    def _made(self, kind: str) -> WeightedLevels:
+        source, executor, columns = self.source, self.executor, self.columns
+        if self.thinning and isinstance(source, SimulatedSource):
+            return source.thinned_levels(executor, self.thinning, self.paths, columns, kind)
+        return WeightedLevels(*source.levels(executor, self.paths, self.days, columns, kind))
 
 
 def expected_returns_of(keys: OptimizeConfig) -> dict[str, float] | None:

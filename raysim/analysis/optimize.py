@@ -26,6 +26,7 @@ from raysim.analysis.optimization_problem import (
     problem_of,
 )
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.thinned_optimization import thinned_scenarios
 from raysim.analysis.valuations import instrument_facts
 from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
@@ -118,7 +119,9 @@ def _hedged(
         "A hedge's weight is its notional over the capital, and trades.csv has its quantity. "
         "Its risk has no allowance for estimation error."
     )
-    own = AnalysisResult(tables, facts, [*books.notes, note], books.warnings)
+    plain = ["Hedges are chosen on every path, whatever simulation.sampling says."]
+    notes = [*books.notes, note, *plain * (simulation.sampling == "tail")]
+    own = AnalysisResult(tables, facts, notes, books.warnings)
     return (
         fitted
         | instrument_facts(books)
@@ -166,11 +169,18 @@ def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution)
             simulation.horizon,
             config.risk.drawdown,
         )
+        exposures = {name: x[eligible] for name, x in source.exposures.items()}
+        forced_sales = np.abs(present[~eligible]).sum()
+
+        def choose(risk: RiskFunction, means: Floats) -> Floats:
+            trial = problem_of(keys, names, means, present[eligible], forced_sales, exposures)
+            points = optimum_of(keys, names, risk, trial)
+            return points[best_point(points)].weights
+
         with execution.stage("simulate", "Simulating"):
+            scenarios, sampling = thinned_scenarios(scenarios, keys, config, choose)
             risk, means = scenarios.risk_and_means(keys)
         with execution.stage("optimize", "Optimising"):
-            exposures = {name: x[eligible] for name, x in scenarios.source.exposures.items()}
-            forced_sales = np.abs(present[~eligible]).sum()
             problem = problem_of(keys, names, means, present[eligible], forced_sales, exposures)
             points = optimum_of(keys, names, risk, problem)
             best = points[best_point(points)]
@@ -215,6 +225,7 @@ def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution)
     return (
         fitted
         | own
+        | sampling
         | _optimum_remarks(keys, names, points, figures["risk"], horizon_text)
         | _allowance_remarks(keys, allowance, *figures[["risk", "adjusted_risk"]].iloc[-2])
     )

@@ -114,6 +114,8 @@ def _simulated_risk(
         model=saved,
     )
     with execution.engine() as engine:
+        if isinstance(regimes := getattr(inputs.settings, "regimes", None), int):
+            engine.warm_up(regimes)
         model, _, fitted = fit_joint_model(inputs, config, execution, engine, checkpoints)
         with execution.stage("simulate", "Simulating", simulation.paths) as progress:
             measured = measure(
@@ -128,12 +130,14 @@ def _simulated_risk(
                 fitted |= AnalysisResult({"delta_gamma": table})
         with execution.stage("write", "Drawing"):
             days = histogram_days(config.horizons[-1])
-            source = at_horizons(measured.source, days)
+            source = at_horizons(measured.sampler.source, days)
             if len(books.names) > MOST_BOOKS:
                 first = books.with_holdings(books.holdings[:MOST_BOOKS])
                 source = book_paths(
                     model, measured.scenarios, first, greeks, days, config.risk.drawdown, engine
                 )
+                plain = config.changed(simulation={"sampling": "plain"})
+                source = Sampler.of(source, books.held[:MOST_BOOKS], plain).source
             histograms = path_histograms(source, measured.reduction.paths, engine)
             tables = {"risk": measured.table} | (measured.attribution() if attributed else {})
         with execution.stage("simulate", "Measuring the hierarchy"):

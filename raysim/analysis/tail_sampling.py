@@ -1,4 +1,4 @@
-"""`simulation.sampling: tail`: simulate only the assets that are held, and mostly the bad paths."""
+"""Simulate only the assets that are held and, under `sampling: tail`, mostly the bad paths."""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,6 @@ from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
 from raysim.core.arrays import Bools, Ints
 from raysim.risk.attribution import MarginalRisks
-from raysim.risk.revalued_paths import RevaluedPaths
 from raysim.risk.thinning_plan import FEWEST_PATHS, planned_thinning
 from raysim.simulation.thinning import MarketScores, Thinning
 
@@ -28,15 +27,18 @@ class Sampler:
     @classmethod
     def of(cls, whole: AnyPaths, held: Bools, config: Config) -> "Sampler":
         """held is (books, the kernel's rows and then the instruments)."""
-        if config.simulation.sampling == "plain":
+        is_plain, width = config.simulation.sampling == "plain", whole.rows
+        if is_plain and not whole.scenarios.is_keyed:
             return cls(whole, np.arange(held.shape[1]))
-        width = (whole.stocks if isinstance(whole, RevaluedPaths) else whole).weights.dense.shape[1]
         # The kernel needs a row, even for a book of cash.
         wanted = np.flatnonzero(held[:, :width].any(axis=0))
         source, rows = whole.only(wanted if len(wanted) else np.zeros(1, dtype=np.int64))
+        rows = np.append(rows, np.arange(width, held.shape[1]))
+        if is_plain:
+            return cls(source, rows)
         scores = MarketScores.of(whole.scenarios, whole.horizons)
         thinning = planned_thinning(source, scores, config.risk.confidence, config.simulation.paths)
-        return cls(source, np.append(rows, np.arange(width, held.shape[1])), thinning)
+        return cls(source, rows, thinning)
 
     def for_all_rows(self, found: MarginalRisks, whole: AnyPaths) -> MarginalRisks:
         held = found.held._replace(rows=self.rows[found.held.rows], assets=whole.scenarios.assets)
@@ -46,7 +48,7 @@ class Sampler:
 def sampling_remarks(sampler: Sampler, held: Bools, config: Config, paths: int) -> AnalysisResult:
     """What tail sampling did in a run of so many paths, or what it would do for a long one."""
     if config.simulation.sampling == "plain":
-        return _advice(sampler.source, held, config, paths)
+        return _advice(sampler.source, held[:, sampler.rows], config, paths)
     if (thinning := sampler.thinning) is None:
         reason = (
             f"it needs {FEWEST_PATHS:,} paths or more"

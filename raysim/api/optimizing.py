@@ -26,6 +26,7 @@ def optimize(
     names: Sequence[str] | None = None,
     present: ArrayLike | Mapping[str, float] | None = None,
     drawdown: Drawdown = "uncompounded",
+    sample_weight: ArrayLike | None = None,
     **keys: Unpack[OptimizeKeywords],
 ) -> pd.Series:
     """Find the best weights on your own scenarios. `Model.optimize` uses a model's.
@@ -40,6 +41,9 @@ def optimize(
         The weights that turnover and costs count from; by default equal.
     drawdown : {"uncompounded", "absolute", "relative"}, default "uncompounded"
         How CDaR measures a fall from a peak.
+    sample_weight : array, optional
+        How much each path counts, such as the column `weight` that `raysim simulate` writes
+        under tail sampling. Only the proportions matter.
     **keys
         Keys of the config's `optimize` section, such as `measure`, `objective` and `max_weight`.
 
@@ -73,13 +77,14 @@ def optimize(
     held = _present(present, labels)
     own = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
     with single_threaded_blas():
-        levels, gains = levels_of(
-            scenarios if chosen.all() else scenarios[..., chosen],
-            optimization_problem.level_kind(wanted, drawdown),
-        )
-        risk = optimization_problem.risk_on(np.ascontiguousarray(levels), wanted)
+        scenarios = scenarios if chosen.all() else scenarios[..., chosen]
+        levels, gains = levels_of(scenarios, optimization_problem.level_kind(wanted, drawdown))
+        means, chances = gains / len(levels), _probabilities(sample_weight, len(levels))
+        if chances is not None:
+            means = chances @ levels_of(scenarios, "gains")[0][:, 0]
+        risk = optimization_problem.risk_on(np.ascontiguousarray(levels), wanted, chances)
         problem = optimization_problem.problem_of(
-            wanted, own, gains / len(levels), held[chosen], np.abs(held[~chosen]).sum(), {}
+            wanted, own, means, held[chosen], np.abs(held[~chosen]).sum(), {}
         )
         points = optimization_problem.optimum_of(wanted, own, risk, problem)
     best = points[place := best_point(points)]
@@ -113,6 +118,16 @@ def _scenarios(returns: ArrayLike) -> np.ndarray:
             "returns must be finite simple returns, none below -1. Mend or remove the others."
         )
     return values if values.ndim == 3 else values[:, None]
+
+
+def _probabilities(given: ArrayLike | None, paths: int) -> Floats | None:
+    if given is None:
+        return None
+    weights = np.asarray(given)
+    is_numbers = weights.dtype.kind in "fiu" and weights.shape == (paths,)
+    if not (is_numbers and np.isfinite(weights).all() and (weights > 0).all()):
+        raise InputError(f"sample_weight must be {paths:,} positive numbers, one for each path.")
+    return np.asarray(weights / weights.sum(dtype=np.float64))
 
 
 def _present(given: Any, names: list[str]) -> Floats:

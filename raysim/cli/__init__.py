@@ -1,5 +1,7 @@
 """The command line. Heavy imports wait until a command runs, so that --help answers at once."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -30,5 +32,10 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is raysim's own
+        # Imports make millions of objects that are never garbage. By default Python looks through
+        # them again and again, and once more at exit.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     with errors_as_exit_status():
         app(arguments, prog_name="raysim")

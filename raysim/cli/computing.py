@@ -1,6 +1,7 @@
 """The commands that compute. All have one shape."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from raysim.cli import options
 from raysim.cli.options import conclude, configured, example, new_app, reporter
@@ -25,12 +26,14 @@ def _computing(name: str) -> Callable[..., None]:
     ) -> None:
         from raysim.commands.context import CommandContext
         from raysim.commands.registry import run_command
+        from raysim.reporting.terminal.results import RunDisplay
 
         loaded = configured(config, assignments, prices, portfolio, model, engine, market)
-        context = CommandContext(reporter(quiet), resume)
-        conclude(
-            run_command(name, loaded, location_of(out) if out else None, context), quiet, as_json
-        )
+        context, display = CommandContext(reporter(quiet), resume), RunDisplay()
+        if not (quiet or as_json):
+            context = replace(context, on_written=display.show_results)
+        run = run_command(name, loaded, location_of(out) if out else None, context)
+        conclude(run, quiet, as_json, display=display)
 
     return command
 

@@ -9,6 +9,7 @@ import typer
 if TYPE_CHECKING:
     from raysim.config import Config
     from raysim.core.progress import ProgressReporter
+    from raysim.reporting.terminal.results import RunDisplay
     from raysim.runs.run import Run
 
 _BATCH_VARIABLES = ("RAY_JOB_CONFIG_JSON_ENV_VAR", "SLURM_JOB_ID")
@@ -75,9 +76,16 @@ def reporter(quiet: bool = False) -> "ProgressReporter":
     return LogReporter() if any(map(os.environ.get, _BATCH_VARIABLES)) else TerminalReporter()
 
 
-def conclude(run: "Run", quiet: bool, as_json: bool, status: int | None = None) -> NoReturn:
-    from raysim.reporting.terminal.results import show
+def conclude(
+    run: "Run",
+    quiet: bool,
+    as_json: bool,
+    status: int | None = None,
+    display: "RunDisplay | None" = None,
+) -> NoReturn:
+    from raysim.reporting.terminal.results import RunDisplay
     from raysim.reporting.terminal.scripting import show_folder, show_json
 
+    show = (display or RunDisplay()).show_rest
     (show_json if as_json else show_folder if quiet else show)(run)
     raise typer.Exit(run.status if status is None else status)

@@ -1,8 +1,8 @@
 """How a command is run, apart from its config."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from raysim.core.locations import Location
 from raysim.core.progress import ProgressReporter
 from raysim.engine.base import Engine
 from raysim.runs.input_files import recorded_paths
+from raysim.runs.run import Run
 from raysim.tracking.store import importing_mlflow
 from raysim.version import source_digest
 
@@ -27,6 +28,12 @@ class CommandContext:
     dry_run: bool = False
     tracks: bool = True  # false where somebody else will tell MLflow
     origins: Mapping[str, str] = field(default_factory=dict)  # of the files that were submitted
+    # Is told of the outermost run once its folder is whole, before it is tracked.
+    on_written: Callable[[Run], None] = lambda _: None
+
+    def nested(self) -> "CommandContext":
+        """For the runs that make up a sweep or a series."""
+        return replace(self, on_written=lambda _: None)
 
     def execution(self, config: Config) -> Execution:
         tracked = config.tracking.enabled and self.tracks
@@ -36,7 +43,7 @@ class CommandContext:
             self.engine,
             self.fits,
             self.dry_run,
-            while_closing=importing_mlflow if tracked else nullcontext,
+            while_starting=importing_mlflow if tracked else nullcontext,
         )
 
     def shown(self, config: Config) -> dict[str, Any]:

@@ -83,7 +83,7 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
 
     days = [day for day in dates if day > done[-1]] if done else [dates[-1]]
     previous = read_run(series / str(done[-1])) if done else None
-    breaches = []
+    breaches, context = [], context.nested()
     with context.execution(config).engine() as engine:
         for day in days:
             if not context.resume:  # nobody is there to settle a refusal

@@ -1,6 +1,7 @@
 """Run one piece of work into one run folder."""
 
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -34,8 +35,23 @@ class Command:
     ) -> Run:
         if context.resume and not self.resumable:
             raise InputError(f"--resume is for risk and backtest; {name} keeps no work.")
-        folder, started = out or _default_folder(name, config, context), datetime.now(UTC)
-        execution, opened = context.execution(config), list[Checkpoint]()
+        folder, execution = out or _default_folder(name, config, context), context.execution(config)
+        with ExitStack() as execution.closing:
+            run = self._written(name, config, folder, execution, context)
+            context.on_written(run)
+            if context.tracks:
+                try_tracking(run, config.tracking, context.reporter)
+        return run
+
+    def _written(
+        self,
+        name: str,
+        config: Config,
+        folder: Location,
+        execution: Execution,
+        context: CommandContext,
+    ) -> Run:
+        started, opened = datetime.now(UTC), list[Checkpoint]()
 
         def open_checkpoints(digests: Mapping[str, str]) -> Checkpoint:
             identity = context.identity(config) | dict(digests)
@@ -46,7 +62,9 @@ class Command:
         execution.open_checkpoints = open_checkpoints
         try:
             with atomic_folder(folder, RUN_FILE, folder_entries(self.files, config)) as staging:
-                result = self.work(config, execution, OutputFolder(staging, folder, context))
+                result = self.work(
+                    config, execution, OutputFolder(staging, folder, context.nested())
+                )
                 result = completed_result(name, config, execution, result)
                 result = result | _RESUMED if any(x.resumed for x in opened) else result
                 shown, paths = context.shown(result.config or config), recorded_paths(config)
@@ -62,10 +80,7 @@ class Command:
             checkpoint.discard()
         if context.resume:
             remove_drafts(folder)
-        run = Run(record.tables, info, record.config, folder)
-        if context.tracks:
-            try_tracking(run, config.tracking, context.reporter)
-        return run
+        return Run(record.tables, info, record.config, folder)
 
 
 def _default_folder(name: str, config: Config, context: CommandContext) -> Location:

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from raysim.core.errors import InputError, suggestion
 
 Drawdown = Literal["uncompounded", "absolute", "relative"]
+MONTH, YEAR = 21, 250  # in trading days
 DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
 
 PER_YEAR = {"day": 250, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}

@@ -26,6 +26,9 @@ class Engine(Executor, Protocol):
     def take_usage(self) -> dict[str, Any]:
         """Where shards ran and what was survived, since the last call."""
 
+    def warm_up(self, regimes: int) -> None:
+        """Have an idle worker get the code of the paths ready, while the model is being fitted."""
+
     def fitter(self, source: str, progress: Progress = no_progress) -> Fitter:
         """What fits the drivers of one model, of the data of this name."""
 

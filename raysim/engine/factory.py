@@ -1,7 +1,7 @@
 """Open the engine that a run asks for."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Literal
 
 from raysim.engine.base import Engine
@@ -15,6 +15,7 @@ def open_engine(
     address: str | None = None,
     workers: int | None = None,
     notify: Callable[[str], None] = lambda _: None,
+    closing: ExitStack | None = None,
 ) -> Iterator[Engine]:
     """Yield an engine. A Ray that this starts or joins is left again at the end."""
     with single_threaded_blas():
@@ -24,15 +25,13 @@ def open_engine(
 
         from raysim.engine.ray_session import EMBEDDED, ray_session
 
-        with ray_session(address, workers) as place:
+        with ray_session(address, workers, closing) as place:
             from raysim.engine.ray_engine import RayEngine
 
             if workers and place == EMBEDDED:
                 workers = _on_this_machine(workers, notify)
             engine = RayEngine(place, workers, notify)
-            if place == EMBEDDED:
-                engine.warm_workers()
-            else:
+            if place != EMBEDDED:
                 engine.await_cpu()
             yield engine
 

@@ -27,6 +27,9 @@ class InlineEngine:
     def take_usage(self) -> dict[str, Any]:
         return {}
 
+    def warm_up(self, regimes: int) -> None:
+        """A process compiles one function at a time, so a thread would gain nothing."""
+
     def mapper(self, shared: Any) -> Mapper:
         return partial(self._map, shared)
 

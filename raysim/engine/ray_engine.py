@@ -10,15 +10,14 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-import numpy as np
 import ray
 
 from raysim.core.arrays import Floats
-from raysim.core.compilation import LANES
 from raysim.core.parallel import Mapper, Progress, no_progress
 from raysim.engine.local_resources import single_threaded_blas
 from raysim.engine.ray_actors import ModelActors, actors_of
 from raysim.engine.ray_monitor import LostWorkError, TaskMonitor, require_same_code
+from raysim.engine.ray_session import EMBEDDED
 from raysim.engine.served_states import StatelessWork, origin_of, without_states
 from raysim.models.joint.driver_states import Drivers, LaterDrivers
 from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec
@@ -26,7 +25,7 @@ from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import DriverStates
 from raysim.models.joint.updating import update_model
 from raysim.models.panel import ReturnPanel
-from raysim.simulation.random_numbers import run_key, seed_streams
+from raysim.risk.warm_up import warm_up
 from raysim.version import source_digest
 
 
@@ -38,14 +37,6 @@ def run_shard(
         if isinstance(shared, StatelessWork):
             shared = shared.with_states(DriverStates.joined(states))
         return ray.get_runtime_context().get_node_id(), function(shared, item)
-
-
-def warm_up() -> None:
-    """Import and load what actors and shards will need."""
-    import raysim.risk.shards  # noqa: F401
-
-    with single_threaded_blas():
-        seed_streams(np.empty(4 * LANES, dtype=np.uint32), run_key(0), np.arange(LANES))
 
 
 @dataclass(frozen=True)
@@ -68,6 +59,7 @@ class RayEngine:
         self._max_workers = max_workers
         self._monitor = TaskMonitor(notify)
         self._shard: Any = ray.remote(num_cpus=1, max_retries=0)(run_shard)
+        self._warming: list[Any] = []
 
     @property
     def workers(self) -> int:
@@ -80,11 +72,10 @@ class RayEngine:
     def take_usage(self) -> dict[str, Any]:
         return self._monitor.take_usage()
 
-    def warm_workers(self) -> None:
-        """Let the workers get ready while the driver is busy. Nothing waits for them."""
-        task = ray.remote(num_cpus=1, max_retries=0)(warm_up)
-        for _ in range(self.workers - 1):  # the driver needs a core too
-            task.remote()
+    def warm_up(self, regimes: int) -> None:
+        """Only this machine's workers share their compiled code with the driver."""
+        if self._place == EMBEDDED and self.workers > 1:
+            self._warming = [ray.remote(num_cpus=1, max_retries=0)(warm_up).remote(regimes)]
 
     def await_cpu(self) -> None:
         self._monitor.await_cpu()
@@ -103,6 +94,8 @@ class RayEngine:
 
     def mapper(self, shared: Any) -> Mapper:
         """Scenarios of a model go without its states, which each shard takes from the actors."""
+        if self._warming:  # else every process would compile the same code. It may have failed.
+            ray.wait([self._warming.pop()])
         if (origin := origin_of(shared)) is None:
             return partial(self._map, ray.put(shared), list)
         model = origin.model

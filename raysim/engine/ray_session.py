@@ -10,6 +10,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -33,8 +34,13 @@ _GRPC_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 
 
 
 @contextmanager
-def ray_session(address: str | None, workers: int | None) -> Iterator[str]:
-    """Yield a few words on where Ray runs. A Ray that the program started is used as it is."""
+def ray_session(
+    address: str | None, workers: int | None, closing: ExitStack | None = None
+) -> Iterator[str]:
+    """Yield a few words on where Ray runs. A Ray that the program started is used as it is.
+
+    With closing, an embedded Ray stops in the background, and closing that stack waits for it.
+    """
     address = address or os.environ.get("RAY_ADDRESS")
     with ExitStack() as stack:
         if ray_is_running():
@@ -48,6 +54,8 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[str]:
             with environment(stack.enter_context(isolated_ray_environment())):
                 _initialise(stack, "local", num_cpus=local_workers(workers))
             yield EMBEDDED
+            if closing:
+                closing.enter_context(ThreadPoolExecutor(1)).submit(stack.pop_all().close)
 
 
 @contextmanager
@@ -83,6 +91,8 @@ def isolated_ray_environment() -> Iterator[dict[str, str]]:
             # With no dashboard nobody reads these, and they cost a few percent of a core.
             "RAY_enable_metrics_collection": "0",
             "RAY_task_events_report_interval_ms": "0",
+            # Workers import these while the driver still waits for the node.
+            "RAY_preload_python_modules": "numba,scipy.special,scipy.ndimage,scipy.linalg",
             "VECLIB_MAXIMUM_THREADS": "1",  # Apple's BLAS has no other switch before macOS 15
             "HOME": home,
             "USERPROFILE": home,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.conventions import YEAR
 from raysim.core.errors import InputError, join_names
 from raysim.factors.inputs import (
     Characteristics,
@@ -15,7 +16,6 @@ from raysim.factors.inputs import (
     FactorSpec,
     variance_inflation_factors,
 )
-from raysim.factors.styles import YEAR
 from raysim.factors.time_series import factor_means
 
 _WINSOR_SDS = 3.0

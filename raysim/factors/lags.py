@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.signal import lfilter
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.factors.rolling_regression import ewma_path
@@ -106,6 +105,8 @@ class Lags:
         return total
 
     def _states(self, y: Floats, state: Floats) -> Floats:
+        from scipy.signal import lfilter  # slow to import
+
         count, c = len(self.assets), self.coefficients
         own, last = y[:, self.assets], state[None, count : 2 * count]
         memory = np.vstack([last, lfilter([1 - MEMORY], [1, -MEMORY], own, 0, MEMORY * last)[0]])
@@ -183,6 +184,8 @@ def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
 
 def _regress(y: Floats, volatility: Floats, leaders: Floats, own: float, cross: float) -> Floats:
     """Weighted least squares for one asset: a blend of no terms, its own, and all."""
+    from scipy.signal import lfilter
+
     known = np.nan_to_num(y)
     memory = lfilter([1 - MEMORY], [1, -MEMORY], known)
     x = np.column_stack([known[1:-1], memory[:-2], leaders[1:-1], leaders[:-2]])

@@ -7,14 +7,13 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.compilation import compiled
+from raysim.core.conventions import MONTH, YEAR
 
-MONTH, YEAR = 21, 250
 _LIQUIDITY_DAYS = 20
 _MIN_BETA_DAYS = 60  # an asset with fewer days has a beta of 1
 _HUBER = 1.345 / 0.6745  # in median absolute residuals
-StyleInputs = Mapping[
-    str, pd.DataFrame
-]  # by date and asset; always "close", "returns" and "market"
+# By date and asset; always "close", "returns" and "market".
+StyleInputs = Mapping[str, pd.DataFrame]
 
 
 def _mean(table: pd.DataFrame, days: int = MONTH) -> pd.DataFrame:

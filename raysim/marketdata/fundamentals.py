@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from raysim.core.conventions import MONTH, YEAR
 from raysim.core.errors import InputError, join_names
 from raysim.factors.inputs import Characteristics, FactorInputs
-from raysim.factors.styles import MONTH, STYLES, YEAR, huber_betas, missing_tables
+from raysim.factors.styles import STYLES, huber_betas, missing_tables
 from raysim.marketdata.history import PriceHistory
 from raysim.models.panel import ReturnPanel
 from raysim.readers.asset_tables import AssetTable

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
-import pandas as pd
+from dateutil.easter import easter
 from numpy.typing import NDArray
 
 Days = NDArray[np.datetime64]
@@ -85,7 +85,7 @@ class _History:
         fixed = [[date(year, *x) for year in self.years] for x in sorted(month_days)]
         fixed = [rule for rule in fixed if self.streak(rule)]
         found = {day for rule in fixed for day in rule} | set(self.observed(fixed))
-        easters = [(pd.Timestamp(x, 1, 1) + pd.offsets.Easter()).date() for x in self.years]
+        easters = [easter(x) for x in self.years]
         for shift in (-2, 1):  # Good Friday and Easter Monday
             rule = [easter + timedelta(shift) for easter in easters]
             found |= set(rule) if self.streak(rule) else set()

@@ -18,6 +18,11 @@ def matrix_square_root(covariance: Floats) -> Floats:
     return np.linalg.qr(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T).R
 
 
+def covariance_root(gains: Floats, probabilities: Floats | None = None) -> Floats:
+    """Of gains (paths, assets)."""
+    return matrix_square_root(np.atleast_2d(np.cov(gains.T, ddof=0, aweights=probabilities)))
+
+
 @dataclass(frozen=True, eq=False)
 class QuadraticRisk:
     """‖root·w‖ + linear·w: volatility, or the VaR or ES of an elliptical distribution."""
@@ -49,18 +54,32 @@ class TailRisk:
     levels: Floats  # (paths, days, assets), with the start at zero left out
     confidence: float
     drawdowns: bool
+    probabilities: Floats | None = None  # of the paths, if they are not equally likely
 
-    @property
+    @cached_property
+    def counts(self) -> Floats:
+        """How many times each path's losses count. The least likely count once."""
+        chances = np.ones(len(self.levels)) if self.probabilities is None else self.probabilities
+        return np.asarray(chances / chances.min())
+
+    @cached_property
     def size(self) -> float:
-        """How many losses the tail holds. Of one or fewer, the mean is the largest."""
-        return max(1.0, round(self.levels[..., 0].size * (1 - self.confidence), 9))
+        """The count that the tail holds. Of one or less, the mean is the largest loss."""
+        paths = len(self.levels) if self.probabilities is None else 1 / self.probabilities.min()
+        return max(1.0, round(paths * self.levels.shape[1] * (1 - self.confidence), 9))
 
     @cached_property
     def root(self) -> Floats:
         """Of the covariance at the horizon, which has roughly the shape of any tail's risk."""
-        return matrix_square_root(
-            np.atleast_2d(np.cov(self.levels[:_PATHS_FOR_SHAPE, -1].T, ddof=0))
-        )
+        counts = None if self.probabilities is None else self.counts[:_PATHS_FOR_SHAPE]
+        return covariance_root(self.levels[:_PATHS_FOR_SHAPE, -1], counts)
+
+    @cached_property
+    def rough_means(self) -> Floats:
+        return np.asarray(np.average(self.levels[:1000, -1], 0, self.counts[:1000]))
+
+    def counts_of(self, items: Ints) -> Floats:
+        return self.counts[items // self.levels.shape[1]]
 
     def losses(self, weights: Floats) -> ScenarioLosses:
         curves = self.levels.reshape(-1, len(weights)) @ weights
@@ -79,11 +98,15 @@ class TailRisk:
         return np.asarray(_total(self.levels, items, pieces, shares))
 
     def worst(self, values: Floats) -> tuple[Ints, Floats]:
-        """The losses in the tail, and the share of each in its mean."""
+        """The losses in the tail, the smallest first, and the share of each in its mean."""
         count = min(int(self.size) + 1, len(values))
         items = np.argpartition(values, len(values) - count)[len(values) - count :]
-        shares = np.ones(count)
-        shares[0] -= count - self.size  # the partition's pivot is the smallest
+        if self.probabilities is not None:  # fewer may fill the tail
+            items = items[np.argsort(values[items], kind="stable")]
+            needed = np.cumsum(self.counts_of(items[::-1])).searchsorted(self.size, "right") + 1
+            items = items[-needed:]
+        shares = self.counts_of(items)
+        shares[0] -= shares.sum() - self.size  # the partition's pivot is the smallest
         return items, shares / self.size
 
     def mean_of(self, losses: ScenarioLosses) -> float:

@@ -107,11 +107,7 @@ class _Solver:
                 slope, plain = tail.marginals(weights), QuadraticRisk(tail.root, np.zeros(count))
                 if (spread := plain.value(weights)) < 1e-9 * self.unit:
                     break
-                height = float(
-                    np.clip(
-                        (slope + tail.levels[:1000, -1].mean(axis=0)) @ weights / spread, 0.3, 10
-                    )
-                )
+                height = float(np.clip((slope + tail.rough_means) @ weights / spread, 0.3, 10))
                 cone = QuadraticRisk(height * tail.root, slope - height * plain.marginals(weights))
                 move = self.solve_quadratic(cone, 1e-7).x[:count] - weights
                 step *= 0.6 if (seen := tail.root @ move) @ before < 0 else 1  # it turned at a kink
@@ -122,7 +118,7 @@ class _Solver:
 
     def solve_tail(self, tail: TailRisk, weights: Floats, tolerance: float) -> Solution:
         free = ((weights > self.problem.low + 1e-4) & (weights < self.problem.high - 1e-4)).sum()
-        batch = int(40 + 3 * free + 2 * np.sqrt(tail.size))
+        batch = int(40 + 3 * free + 2 * np.sqrt(min(tail.size, tail.levels[..., 0].size)))
         relaxed = _Relaxation(tail, tail.losses(weights), batch)
         limit = self.problem.max_risk
         for _ in range(_MOST_ROUNDS):
@@ -179,12 +175,12 @@ class _Relaxation:
         program.at_most(np.zeros(len(items)), (excess, -1.0))
         rows = tail.rows(*self._rowed.T) / unit
         program.at_most(np.zeros(len(own)), (weights, rows), (var, -1.0), (excess[own], -1.0))
-        total = tail.total(summed, self._first[summed], np.full(len(summed), 1 / tail.size)) / unit
-        shares = np.full((1, len(items)), 1 / tail.size)
+        counts, shares = tail.counts_of(summed), tail.counts_of(items)[None] / tail.size
+        total = tail.total(summed, self._first[summed], counts / tail.size) / unit
         program.equal(
             0.0,
             (weights, total[None]),
-            (var, 1 - len(summed) / tail.size),
+            (var, 1 - counts.sum() / tail.size),
             (excess, shares),
             (risk, -1.0),
         )

@@ -1,7 +1,8 @@
 """Euler contributions, from the paths that the figures come from and without holding them."""
 
+import math
 from dataclasses import dataclass
-from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import LANES
 from raysim.core.conventions import DRAWDOWNS
-from raysim.risk import tail_sums
+from raysim.risk import dense_sums, tail_sums
 from raysim.risk.block_summary import CENTRE, DRAWDOWN, LOSS, LOW
 from raysim.risk.tail_sums import PositionIndex, slots
 from raysim.simulation.kernel import KernelOutputs
@@ -52,6 +53,13 @@ class AttributionRequest:
         return (len(self.held.rows) + books * (self.terms + 2), *each), (books, *each)
 
 
+class _Totals(NamedTuple):
+    brackets: Floats32
+    sums: Floats
+    counts: Floats
+    dense: dense_sums.DenseSums
+
+
 class Attributor:
     """Simulates blocks as a runner does, a few groups at a time, and weighs them on the way."""
 
@@ -66,7 +74,12 @@ class Attributor:
         horizons = np.array(source.horizons, dtype=np.int64)
         groups = -(-block // LANES)
         self._step = LANES * int(np.clip(_CHUNK_VALUES // (source.path_work * LANES), 1, groups))
-        self._by_horizon = source.runner(self._step, "by horizon")
+        books, width = source.weights.dense.shape
+        # With many books, most paths have a deep drawdown in one, so none is made twice.
+        self._is_dense = dense_sums.is_dense(books, width, len(request.held.rows))
+        self._dense_shape = books * self._is_dense, width, horizons, slots(levels)
+        self._extra = request.terms + 2
+        self._by_horizon = source.runner(self._step, "all" if self._is_dense else "by horizon")
         self._by_day = source.runner(self._step, "by day")
         self._shapes = request.shapes(source.horizons, levels)
         self._space = tail_sums.attribution_buffers(horizons, levels, self._step * source.books)
@@ -80,15 +93,21 @@ class Attributor:
         )
 
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:
-        """Return the books' paths, their flat sums under each set of brackets, and the notes.
-
-        Each path must be in its own lane, with negative indices as padding.
-        """
-        totals: list[tuple[NDArray, ...]] = [
-            (edges.copy(), *map(np.zeros, self._shapes)) for edges in brackets
+        """Return the books' paths, their flat sums under each set of brackets, and the notes."""
+        series_shape, count_shape = self._shapes
+        cut = math.prod(series_shape)
+        flat = np.zeros((len(brackets), cut + math.prod(count_shape)))
+        totals = [
+            _Totals(
+                edges.copy(),
+                own[:cut].reshape(series_shape),
+                own[cut:].reshape(count_shape),
+                dense_sums.empty_sums(*self._dense_shape),
+            )
+            for edges, own in zip(brackets, flat, strict=True)
         ]
-        for edges, *_ in totals:
-            edges[:, :, DRAWDOWN][self._like_es] = np.inf
+        for total in totals:
+            total.brackets[:, :, DRAWDOWN][self._like_es] = np.inf
         deep, notes = np.zeros(len(paths) + LANES, dtype=np.bool_), []
         for first in range(0, len(paths), self._step):
             own = paths[first : first + self._step].copy()
@@ -98,23 +117,24 @@ class Attributor:
                     out, own, *self._setting, *total, *self._moments, deep[first:]
                 )
                 notes.append(self._space.notes[:noted].copy())
+                if self._is_dense:
+                    tail_sums.add_daily_sums(out, own, *self._setting, *total)
             self._curves[first // LANES :][:groups] = out.curves[:groups]
             self._gains[first // LANES :][:groups] = out.gains[:groups]
 
-        again = np.flatnonzero(deep[: len(paths)] & (paths >= 0))
-        for first in range(0, len(again), self._step):
-            places = again[first : first + self._step]
-            in_full = self._by_day.run_each(own := paths[places])
-            # In another lane a path may round to the other side of a quantile.
-            in_full.curves[_lanes(np.arange(len(own)))] = self._curves[_lanes(places)]
+        if self._is_dense:
+            starts, rows, _ = self._setting[2]
             for total in totals:
-                tail_sums.add_daily_sums(in_full, own, *self._setting, *total)
-        flat = np.array([np.append(sums, counts) for _, sums, counts in totals])
+                dense_sums.move_to_series(total.dense, starts, rows, self._extra, total.sums)
+        else:
+            self._add_days(paths[deep[: len(paths)]], totals)
         return out._replace(curves=self._curves, gains=self._gains), flat, np.concatenate(notes)
 
-
-def _lanes(places: Ints) -> tuple[Ints, EllipsisType, Ints]:
-    return places // LANES, ..., places % LANES
+    def _add_days(self, paths: Ints, totals: list[_Totals]) -> None:
+        for first in range(0, len(paths), self._step):
+            in_full = self._by_day.run_each(own := paths[first : first + self._step])
+            for total in totals:
+                tail_sums.add_daily_sums(in_full, own, *self._setting, *total)
 
 
 def misclassified_paths(notes: NDArray, guessed: Floats32, found: Floats32) -> Ints:

@@ -47,7 +47,7 @@ from raysim.risk.shards import (
     summarise_shard,
     summarise_thinned,
 )
-from raysim.simulation.paths import BookPaths, aligned_to_lanes
+from raysim.simulation.paths import BookPaths
 from raysim.simulation.thinning import Thinning
 
 PILOT_PATHS = 1024
@@ -169,7 +169,7 @@ def _corrected(
     rounds: ShardScheduler, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
     """One round's attributed sums, as they would be had the quantiles been known."""
-    paths = aligned_to_lanes(misclassified_paths(notes, shard.brackets, final))
+    paths = misclassified_paths(notes, shard.brackets, final)
     closed = final[..., [CENTRE] * 3]
     if not len(paths):
         return sums

@@ -128,6 +128,10 @@ class RevaluedPaths:
         return self.stocks.drawdown
 
     @property
+    def rows(self) -> int:
+        return self.stocks.rows
+
+    @property
     def path_work(self) -> int:
         return self.stocks.path_work + self.revaluation.work * self.horizons[-1]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,15 +15,18 @@ from raysim.core.conventions import DRAWDOWNS, Drawdown
 from raysim.core.parallel import Arrays
 from raysim.risk.attribution import AttributionRequest, Attributor
 from raysim.risk.block_summary import LOW, MOMENTS, NN, block_buffers, scan_block
-from raysim.risk.revalued_paths import RevaluedPaths
 from raysim.risk.tail_sums import NOTE
 from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths
 from raysim.simulation.thinning import Thinning
 
+if TYPE_CHECKING:  # it needs pandas, which a worker of stocks need not import
+    from raysim.risk.revalued_paths import RevaluedPaths
+
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
 _MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
 _WANTED_PATHS = 1024
+_MANY_BOOKS = 32  # their sums are so large that a block must be too
 _KEPT = ("targets", "values", "notes")
 _BLOCK_WORK = 2**24  # asset-days
 _FEWEST_KEPT = 8192  # in a block, so that padding each weight's paths to whole groups costs little
@@ -94,7 +97,8 @@ def block_paths(source: PathWork) -> int:
         kept = max(block_paths(source.work), _FEWEST_KEPT)
         return LANES * int(kept / source.thinning.share / LANES)
     values = source.books * source.horizons[-1]
-    by_size = max(_BLOCK_VALUES // values, min(_WANTED_PATHS, _MOST_VALUES // values))
+    wanted = _WANTED_PATHS * (4 if source.books >= _MANY_BOOKS else 1)
+    by_size = max(_BLOCK_VALUES // values, min(wanted, _MOST_VALUES // values))
     return LANES * max(
         1, min(by_size, max(_WANTED_PATHS, _BLOCK_WORK // source.path_work)) // LANES
     )
@@ -207,7 +211,7 @@ def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
     return merge(map(summarise_block, shard.paths[::block]))
 
 
-def summarise_thinned(thinned: Thinned[BookPaths | RevaluedPaths], shard: Shard) -> ShardSummary:
+def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shard) -> ShardSummary:
     """The sums by weight, and after them the same by its square. Values repeat by their weight."""
     source, block = thinned.work, block_paths(thinned)
     step = min(block_paths(source), len(shard.paths))
@@ -228,7 +232,7 @@ def summarise_thinned(thinned: Thinned[BookPaths | RevaluedPaths], shard: Shard)
 
 
 def attribute_thinned(thinned: Thinned[BookPaths], shard: Shard) -> ShardSummary:
-    """Against closed brackets. Each path has the lane, and so the bits, that it had before."""
+    """Against closed brackets."""
     source = thinned.work
     assert shard.request is not None
     attributor = _attributor(source, shard, min(block_paths(source), len(shard.paths)))

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
 from raysim.risk.block_summary import CENTRE, DRAWDOWN, HIGH, LOSS, LOW, next_drawdown
+from raysim.risk.dense_sums import DenseSums, add_powers, add_weighted, lay_out
 from raysim.simulation.kernel import KernelOutputs
 
 # Sums are (series, horizons, slots). The slots are these five for each confidence level in turn,
@@ -248,9 +249,10 @@ def _add_gains(
     h: int,
     days: int,
     space: AttributionBuffers,
+    dense: DenseSums,
     sums: Floats,
 ) -> None:
-    for position in range(len(rows)):
+    for position in range(0 if len(dense.sums) else len(rows)):
         _add_gain(growth[rows[position], h * LANES :], space, sums[position, h])
     gain = space.gain
     for term in range(len(terms) + 2):
@@ -264,6 +266,20 @@ def _add_gains(
         _add_gain(gain, space, sums[len(rows) + term, h])
 
 
+@_strict
+def _add_dense_gains(book: int, h: int, space: AttributionBuffers, dense: DenseSums) -> None:
+    by_path, sums, weights = dense.by_path[h * LANES :], dense.sums[book, h], space.on_gains
+    for first in range(0, len(sums) - 3, PER_LEVEL):
+        for slot in range(first, first + CDAR_ABOVE):
+            add_weighted(weights[slot], LANES, by_path, sums[slot])
+    cross = weights[CROSS]
+    for lane in range(LANES):
+        cross[lane] *= space.live[lane]
+    add_weighted(cross, LANES, by_path, sums[CROSS])
+    if book == 0:  # these are the same for every book
+        add_powers(space.live, by_path, sums[PLAIN], sums[SQUARE])
+
+
 @compiled(_nrt=False)
 def add_horizon_sums(
     out: KernelOutputs,
@@ -275,6 +291,7 @@ def add_horizon_sums(
     brackets: Floats32,
     sums: Floats,
     counts: Floats,
+    dense: DenseSums,
     shifts: Floats,
     widths: Floats,
     deep: Bools,
@@ -283,6 +300,7 @@ def add_horizon_sums(
     noted, extra = 0, out.terms.shape[1] + 2
     for group in range((len(paths) + LANES - 1) // LANES):
         own, marks = paths[group * LANES :], deep[group * LANES :]
+        lay_out(out.growth[group], 0, dense)
         for book in range(len(brackets)):
             _begin_book(out, group, book, kind, paths, space)
             rows = held.rows[held.starts[book] : held.starts[book + 1]]
@@ -299,7 +317,9 @@ def add_horizon_sums(
                     space,
                     counts[book, h],
                 )
-                _add_gains(out.growth[group], out.terms[group], rows, h, days, space, series)
+                _add_gains(out.growth[group], out.terms[group], rows, h, days, space, dense, series)
+                if len(dense.sums):
+                    _add_dense_gains(book, h, space, dense)
                 lowest = f32(np.inf)
                 for level in range(edges.shape[1]):
                     lowest = min(lowest, max(edges[DRAWDOWN, level, CENTRE], f32(1e-37)))
@@ -339,10 +359,12 @@ def add_daily_sums(
     brackets: Floats32,
     sums: Floats,
     counts: Floats,
+    dense: DenseSums,
 ) -> None:
     """Add CDaR."""
     terms = out.terms.shape[1]
     for group in range((len(paths) + LANES - 1) // LANES):
+        lay_out(out.returns[group], held.assets * (kind > 0), dense)
         for book in range(len(brackets)):
             _begin_book(out, group, book, kind, paths, space)
             for h in range(len(horizons)):
@@ -356,15 +378,14 @@ def add_daily_sums(
                             )
                         counts[book, h, slot] += count
                         space.used[h, slot] = count > 0
+                        if count > 0 and len(dense.sums):
+                            weights, total = space.on_days[h, slot], dense.sums[book, h, slot]
+                            add_weighted(weights, horizons[h] * LANES, dense.by_path, total)
             series = held.starts[book] + book * (terms + 2)
             for row in held.rows[held.starts[book] : held.starts[book + 1]]:
-                _add_days(
-                    out.returns[group, row],
-                    kind > 0 and row < held.assets,
-                    horizons,
-                    space,
-                    sums[series],
-                )
+                if not len(dense.sums):
+                    compounds = kind > 0 and row < held.assets
+                    _add_days(out.returns[group, row], compounds, horizons, space, sums[series])
                 series += 1
             for term in range(terms + 2):
                 own = out.terms[group, term] if term < terms else space.last[term - terms]

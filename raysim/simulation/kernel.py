@@ -158,6 +158,12 @@ def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
         out[lane] += scale * row[lane]
 
 
+@_inner
+def _scale(scales: Floats32, row: Floats32, out: Floats32) -> None:
+    for lane in range(LANES):
+        out[lane] = scales[lane] * row[lane]
+
+
 @_inlined
 def _correlate(matrix: Floats32, rows: int, common_draws: Floats32, out: Floats32) -> None:
     """Multiply a flat matrix of so many rows by the mixers."""
@@ -190,9 +196,9 @@ def _draw_regimes(
 
 
 @_inlined
-def _draw_mixing_variable(table: NDArray[np.uint64], work: KernelWorkspace) -> None:
-    """Turn the first row of normals into T, and scale the others by √T, split by regime."""
-    regimes, normals = work.regimes[0], work.normals
+def _draw_mixing_variable(model: PackedModel, work: KernelWorkspace) -> None:
+    """Turn the first row of normals into T, and scale the others by √T, some split by regime."""
+    table, regimes, normals = model.subordinator, work.regimes[0], work.normals
     sqrt_mixing, common_draws = work.sqrt_mixing, work.common_draws
     count, steps = len(table) // TABLE_STEPS, work.steps
     # Three loops, so that only the one that reads the table has to go lane by lane.
@@ -214,10 +220,14 @@ def _draw_mixing_variable(table: NDArray[np.uint64], work: KernelWorkspace) -> N
         root = sqrt_mixing[k * LANES :]
         for lane in range(LANES):
             common_draws[k, lane] = (normals[lane] - f32(1)) * f32(regimes[lane] == k)
-        for j in range(1, len(common_draws) // count):
-            draw, normal = common_draws[j * count + k], normals[j * LANES :]
-            for lane in range(LANES):
-                draw[lane] = root[lane] * normal[lane]
+        for j in range(1, model.by_regime):
+            _scale(root, normals[j * LANES :], common_draws[j * count + k])
+    if count > 1:
+        for lane in range(LANES):
+            normals[lane] = np.sqrt(normals[lane])
+    root = normals if count > 1 else sqrt_mixing
+    for j in range(model.by_regime, 1 + model.common):
+        _scale(root, normals[j * LANES :], common_draws[j + model.by_regime * (count - 1)])
 
 
 @_inner
@@ -416,7 +426,7 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
                 )
         if tile == 0:  # the market's regime is known now
             _draw_common_normals(model, work)
-            _draw_mixing_variable(model.subordinator, work)
+            _draw_mixing_variable(model, work)
             if len(model.half_normal_means) or model.independent:
                 _adjust_common_draws(model, work)
         _correlate(model.mixing[offset:], rows, work.common_draws[:width], work.innovations)

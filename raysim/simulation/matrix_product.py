@@ -1,14 +1,13 @@
 """The kernel's matrix product: a few rows of coefficients times rows of LANES values.
 
-OpenBLAS is fast at such small products only with AVX-512. With AVX2 it first copies its inputs,
-and the product written here is about twice as fast.
+At these shapes BLAS spends much of its time copying its inputs, and how it rounds depends on the
+shape. Here each sum runs over the columns in order, so a row has the same bits in any product.
 """
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
@@ -16,16 +15,8 @@ from numba.extending import intrinsic
 from raysim.core.arrays import Floats32
 from raysim.core.compilation import LANES, compiled
 
-# OpenBLAS multiplies up to this many terms without copying its inputs, six rows at a time.
-_SMALL_PRODUCT = 10**6
 _FUSED = ("contract",)
-
-
-@compiled(_nrt=True)  # numba's wrapper of BLAS needs reference counts
-def by_blas(left: Floats32, right: Floats32, out: Floats32) -> None:
-    step = _SMALL_PRODUCT // (len(right) * LANES) // 6 * 6 or max(len(left), 1)
-    for first in range(0, len(left), step):
-        np.dot(left[first : first + step], right, out[first : first + step])
+_HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()).split(",")
 
 
 def _first_rows(rows: int, lanes: int) -> Any:
@@ -70,17 +61,18 @@ def _first_rows(rows: int, lanes: int) -> Any:
     return intrinsic(typed)
 
 
-_four_rows, _one_row = _first_rows(4, 16), _first_rows(1, 64)
+_SPAN = 64 if _HAS_AVX512 else 16  # lanes; six rows of them fill three quarters of the registers
+_six_rows, _four_rows, _one_row = _first_rows(6, _SPAN), _first_rows(4, _SPAN), _first_rows(1, 64)
 
 
 @compiled(_nrt=False)
-def in_registers(left: Floats32, right: Floats32, out: Floats32) -> None:
-    rows = len(left)
-    for row in range(0, rows - 3, 4):
+def multiply(left: Floats32, right: Floats32, out: Floats32) -> None:
+    row = 0
+    while row + 6 <= len(left):
+        _six_rows(left[row:], right, out[row:])
+        row += 6
+    if row + 4 <= len(left):
         _four_rows(left[row:], right, out[row:])
-    for row in range(rows - rows % 4, rows):
-        _one_row(left[row:], right, out[row:])
-
-
-_FEATURES = get_host_cpu_features().split(",")
-multiply = in_registers if "+avx2" in _FEATURES and "+avx512f" not in _FEATURES else by_blas
+        row += 4
+    for last in range(row, len(left)):
+        _one_row(left[last:], right, out[last:])

@@ -49,9 +49,10 @@ class PackedModel(NamedTuple):
     arma: Floats32  # (D, 3): a, b and the first day's mean; or no rows
     market_regime_means: Floats32  # (D, 3): by the market's regime; or no rows
     factor_forecast: Floats32  # as in ModelState
-    # Tile by tile, the matrix that takes R rows of T − 1 and m·R rows of √T·z to innovations.
-    # Trailing zero columns are cut, which halves the work for a triangular matrix.
+    # Tile by tile, the matrix that takes the 1 + m draws T − 1 and √T·z to innovations. Trailing
+    # zero columns are cut, which halves the work for a triangular matrix.
     mixing: Floats32
+    by_regime: int  # the first so many draws have a column for each regime, and the others one
     widths: Ints  # columns kept in each tile
     specific: Floats32  # (D, R), or no rows if the common normals carry everything
     asset_of: Ints  # (D,): each driver's asset; -1 for the market and other factors
@@ -118,6 +119,40 @@ def pack_model(model: JointModel) -> PackedModel:
     return ModelPacker(model).at(model.model_state)
 
 
+def riskless_model(regimes: int) -> PackedModel:
+    """One asset that loses 1% every day. Its arrays have the types of any fitted model's."""
+    floats, ints = partial(np.zeros, dtype=np.float32), partial(np.zeros, dtype=np.int64)
+    tables = (
+        "margins arma market_regime_means factor_forecast exposures components lag_coefficients "
+        "lag_portfolios jump_sizes reversion"
+    )
+    unused: dict[str, Any] = {name: floats((0, 0)) for name in tables.split()}
+    unused |= {name: floats(0) for name in ("half_normal_means", "lag_centres", "lag_state")}
+    unused |= {name: ints(0) for name in ("lagging", "reverting", "labels")}
+    unused |= {name: floats(1) for name in ("variance_caps", "factor_means", "compounding")}
+    return PackedModel(
+        **unused,
+        **tiled(floats((1, 2, 1)), floats((1, 1))),
+        regimes=tuple(range(regimes)),
+        garch=floats((1, MAX_REGIMES, 6)),
+        regime_thresholds=np.full((1, 2, MAX_REGIMES, 2), UNIFORM_RANGE - 1, dtype=np.int32),
+        subordinator=np.zeros(TABLE_STEPS, dtype=np.uint64),
+        common=1,
+        independent=False,
+        asset_of=ints(1) - 1,
+        derived_assets=ints(1),
+        driver_of=ints(1) - 1,
+        parents=ints(1) - 1,
+        factor_mixing=floats((1, 1)),
+        product_pairs=ints((0, 2)),
+        intercepts=floats(1) - np.float32(0.01),
+        betas=floats(1),
+        parent_betas=floats(1),
+        jumps=ints((0, 5)),
+        floors=floats(1) - 1,
+    )
+
+
 class ModelPacker:
     """Packs what a fit fixes once, so that each later day's state costs little."""
 
@@ -154,7 +189,8 @@ class ModelPacker:
         floors[levels.columns if levels else []] = -np.inf
         self._packed = partial(
             PackedModel,
-            labels=np.zeros(0, dtype=np.int64),
+            # The other presets keep the paths that a seed gave them in the first release.
+            labels=np.arange(len(params) * model.settings.robust),
             floors=floors,
             reverting=levels.columns[levels.pulls > 0] if levels else np.zeros(0, dtype=np.int64),
             regimes=tuple(range(max(p.regimes for p in params))),
@@ -305,11 +341,14 @@ def _innovations_with(
 
 def tiled(matrix: NDArray, specific: NDArray) -> dict[str, Any]:
     """matrix is (drivers, 1 + common normals, regimes)."""
-    tiles = [matrix[d : d + TILE].reshape(-1, matrix[0].size) for d in range(0, len(matrix), TILE)]
+    by_regime = 1 + int(np.flatnonzero((matrix != matrix[..., :1]).any(axis=(0, 2))).max(initial=0))
+    flat = np.hstack([matrix[:, :by_regime].reshape(len(matrix), -1), matrix[:, by_regime:, 0]])
+    tiles = [flat[d : d + TILE] for d in range(0, len(flat), TILE)]
     widths = np.array([1 + np.flatnonzero(tile.any(axis=0)).max(initial=0) for tile in tiles])
     cut = [tile[:, :width].ravel() for tile, width in zip(tiles, widths, strict=True)]
     return {
         "mixing": _float32(np.concatenate(cut)),
+        "by_regime": by_regime,
         "widths": widths,
         "specific": _float32(specific if specific.any() else specific[:0]),
     }

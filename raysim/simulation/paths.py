@@ -22,7 +22,9 @@ from raysim.simulation.packing import (
 from raysim.simulation.random_numbers import run_key
 from raysim.simulation.submodels import needed_assets, submodel
 
-KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day", "with returns", "terms"]
+KeptOutputs = Literal[
+    "returns", "curves", "gains", "by horizon", "by day", "with returns", "terms", "all"
+]
 _KEPT = {  # beside the books' gains
     "gains": (),
     "curves": ("curves",),
@@ -31,6 +33,7 @@ _KEPT = {  # beside the books' gains
     "by horizon": ("curves", "terms", "growth"),
     "with returns": ("curves", "returns"),
     "by day": ("curves", "terms", "returns"),
+    "all": ("curves", "terms", "returns", "growth"),
 }
 Packed = TypeVar("Packed", PackedModel, PackedBooks)
 
@@ -66,6 +69,11 @@ class Scenarios:
     def terms(self) -> int:
         return len(self.model.factor_mixing) + len(self.model.product_pairs)
 
+    @property
+    def is_keyed(self) -> bool:
+        """Whether leaving assets out keeps the others' paths."""
+        return len(self.model.labels) > 0
+
     def only(self, assets: Ints) -> "Scenarios":
         """Those of a `submodel`."""
         origin = self.origin._replace(assets=assets) if self.origin else None
@@ -86,16 +94,20 @@ class Scenarios:
             raise RaysimError("A simulated return is not finite. Fit the model again.")
         return returns.reshape(-1, self.assets, days, LANES).transpose(0, 2, 1, 3)
 
-    def by_path(self, paths: range, days: int) -> Floats32:
+    def by_path(self, paths: range | Ints, days: int) -> Floats32:
         """Daily simple returns (paths, days, assets)."""
-        returns = self.returns(paths.start, len(paths), days)
+        indices = np.arange(paths.start, paths.stop) if isinstance(paths, range) else paths
+        returns = self.returns_of(np.append(indices, indices[:1].repeat(-len(paths) % LANES)), days)
         return returns.transpose(0, 3, 1, 2).reshape(-1, days, self.assets)[: len(paths)]
 
     def losses(
         self, weights: Floats, horizon: int, paths: int, greeks: Greeks | None = None
     ) -> Floats32:
         """Buy-and-hold losses (books, paths) of the first paths."""
-        return self.books(weights, (horizon,), "uncompounded", greeks).losses(paths)
+        books, held = self.books(weights, (horizon,), "uncompounded", greeks), weights.any(axis=0)
+        if self.is_keyed and 0 < 2 * held.sum() < len(held):
+            books = books.only(np.flatnonzero(held))[0]
+        return books.losses(paths)
 
     def books(
         self,
@@ -120,6 +132,11 @@ class BookPaths:
     @property
     def books(self) -> int:
         return len(self.weights.dense)
+
+    @property
+    def rows(self) -> int:
+        """Of the kernel: the assets, and then the greeks."""
+        return int(self.weights.dense.shape[1])
 
     @property
     def path_work(self) -> int:
@@ -197,7 +214,7 @@ class PathRunner:
         return self.run_each(np.arange(first, first + count + -count % LANES))
 
     def run_each(self, paths: Ints) -> KernelOutputs:
-        """Any paths, by index. Their last bits depend on the lane: see `aligned_to_lanes`."""
+        """Any paths, by index."""
         whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._workspace, self._out)
@@ -214,19 +231,6 @@ def _add_pulls(model: PackedModel, returns: Floats32) -> None:
     for day in range(by_day.shape[2]):
         by_day[:, model.reverting, day] = changes = by_day[:, model.reverting, day] - pulls * gaps
         gaps = gaps + changes
-
-
-def aligned_to_lanes(paths: Ints) -> Ints:
-    """Whole groups in which path p has lane p mod LANES, and −1 fills the gaps.
-
-    On some processors BLAS rounds each lane differently, so only there does a path repeat its bits.
-    """
-    paths = paths[np.argsort(paths % LANES, kind="stable")]
-    lanes = paths % LANES
-    groups = np.arange(len(paths)) - np.searchsorted(lanes, lanes)
-    placed = np.full((groups.max(initial=-1) + 1, LANES), -1, dtype=np.int64)
-    placed[groups, lanes] = paths
-    return placed.ravel()
 
 
 def paths_per_block(values: int, per_path: int) -> int:

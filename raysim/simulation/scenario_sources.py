@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,9 +19,17 @@ from raysim.models.panel import ReturnPanel
 from raysim.models.settings import Settings
 from raysim.simulation.packing import ModelPacker
 from raysim.simulation.paths import Scenarios, paths_per_block
+from raysim.simulation.submodels import needed_assets
+from raysim.simulation.thinning import Thinning
 
 _SHARD_VALUES = 2**22
 FitCache = dict[Settings, FittedModel]  # of fits to one window
+
+
+class WeightedLevels(NamedTuple):
+    levels: Floats
+    means: Floats
+    probabilities: Floats | None = None  # of the paths; they add up to about 1. None: all equal
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +91,32 @@ class SimulatedSource(ScenarioSource):
     def losses(self, weights: Floats, horizon: int, paths: int) -> LossDistribution:
         return EmpiricalLosses(self.scenarios.losses(weights, horizon, paths))
 
+    def levels(
+        self, executor: Executor, paths: range, days: int, columns: Ints, kind: str
+    ) -> tuple[Floats, Floats]:
+        source, places = self._of_columns(columns)
+        return ScenarioSource.levels(source, executor, paths, days, places, kind)
+
+    def thinned_levels(
+        self, executor: Executor, thinning: Thinning, paths: range, columns: Ints, kind: str
+    ) -> WeightedLevels:
+        """As `levels`, of those candidates that are kept."""
+        source, places = self._of_columns(columns, keyed=True)
+        days = thinning.scores.horizons[-1]
+        step = int(paths_per_block(_SHARD_VALUES, days * source.scenarios.assets) / thinning.share)
+        shards = [(thinning, paths[x : x + step], places, kind) for x in range(0, len(paths), step)]
+        levels, gains, weights = zip(*executor.mapper(source)(_kept_levels, shards), strict=True)
+        probabilities = np.concatenate(weights) / len(paths)
+        means = np.sum(gains, axis=0) / len(paths)
+        return WeightedLevels(np.concatenate(levels), means, probabilities)
+
+    def _of_columns(self, columns: Ints, keyed: bool = False) -> tuple["SimulatedSource", Ints]:
+        """With no more assets than these columns need, and where they are in it."""
+        if not (keyed or self.scenarios.is_keyed):
+            return self, columns
+        assets = needed_assets(self.scenarios.model, columns)
+        return SimulatedSource({}, self.scenarios.only(assets)), assets.searchsorted(columns)
+
     def _shard_width(self, columns: Ints) -> int:
         return self.scenarios.assets
 
@@ -132,6 +167,18 @@ def _shard_levels(
 ) -> tuple[Floats, Floats]:
     paths, days, columns, kind = shard
     return levels_of(source.returns(paths, days)[..., columns], kind)
+
+
+def _kept_levels(
+    source: SimulatedSource, shard: tuple[Thinning, range, Ints, str]
+) -> tuple[Floats, Floats, Ints]:
+    thinning, candidates, columns, kind = shard
+    kept, weights = thinning.kept(candidates)
+    days = thinning.scores.horizons[-1]
+    returns = np.zeros((0, days, len(columns)), dtype=np.float32)
+    if len(kept):
+        returns = source.scenarios.by_path(kept, days)[..., columns]
+    return levels_of(returns, kind)[0], weights @ levels_of(returns, "gains")[0][:, 0], weights
 
 
 # From the number of days observed since the fit, and a seed.

@@ -1,6 +1,7 @@
 """A packed model of only some assets, in which each has the paths that it has among all.
 
-Its random numbers are keyed by driver, so they are others than the whole model draws in order.
+Its random numbers are keyed by driver. So its paths are those of the whole model only if that
+model's are keyed too.
 """
 
 from typing import Any
@@ -79,9 +80,11 @@ def _rows(array: np.ndarray, kept: Ints) -> np.ndarray:
 def _mixing_matrix(model: PackedModel) -> Floats32:
     """What `tiled` was given."""
     drivers, regimes = len(model.asset_of), len(model.subordinator) // TABLE_STEPS
-    matrix, offset = np.zeros((drivers, (1 + model.common) * regimes), dtype=np.float32), 0
+    split, offset = model.by_regime * regimes, 0
+    matrix = np.zeros((drivers, split + 1 + model.common - model.by_regime), dtype=np.float32)
     for tile, width in enumerate(model.widths):
         part = matrix[tile * TILE : (tile + 1) * TILE, :width]
         part[:] = model.mixing[offset : offset + part.size].reshape(part.shape)
         offset += part.size
-    return matrix.reshape(drivers, -1, regimes)
+    shared = matrix[:, split:, None].repeat(regimes, axis=2)
+    return np.concatenate([matrix[:, :split].reshape(drivers, -1, regimes), shared], axis=1)

@@ -2,11 +2,12 @@
 
 import logging
 import os
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -149,8 +150,11 @@ def importing_mlflow() -> Iterator[None]:
         with suppress(Exception):  # log_run meets any failure again, and reports it
             import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
 
-    with _quiet_mlflow(), ThreadPoolExecutor(1) as pool:
-        pool.submit(load)
+    with _quiet_mlflow(), ExitStack() as stack:
+        # Else the caller would wait 5 ms for the interpreter after each of its system calls.
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(1e-4)
+        stack.enter_context(ThreadPoolExecutor(1)).submit(load)
         yield
 
 

@@ -6,9 +6,7 @@ import pytest
 from scipy import stats
 
 import raysim
-from raysim.core.compilation import LANES
 from raysim.distributions.normal_mixtures import covariance_product
-from raysim.simulation import paths
 
 BOOKS = pd.DataFrame(
     [
@@ -235,19 +233,15 @@ def test_active_and_traded_books_are_the_books_written_out(model, benchmark):
         run_risk(model, books, 5000, {"benchmark": "SYN_MARKT"})
 
 
-@pytest.mark.parametrize("drawdown", ["uncompounded", "relative"])
-def test_they_add_up_where_each_lane_rounds_its_own_way(model, monkeypatch, drawdown):
-    """Some kernels of OpenBLAS do so."""
-    exact, run_paths = run_risk(model, paths=2001, drawdown=drawdown), paths.run_paths
-
-    def uneven(*arguments):
-        run_paths(*arguments)
-        groups, out = len(arguments[5]) // LANES, arguments[-1]
-        for values in (out.curves[:groups], out.gains[:groups]):
-            values *= 1 + np.arange(LANES, dtype=np.float32) % 7 * np.float32(2**-23)
-
-    monkeypatch.setattr(paths, "run_paths", uneven)
-    found = run_risk(model, paths=2001, drawdown=drawdown)
-    np.testing.assert_allclose(
-        found["contributions"]["value"], exact["contributions"]["value"], atol=1e-6
-    )
+@pytest.mark.parametrize("drawdown", ["uncompounded", "absolute", "relative"])
+def test_many_books_together_have_the_parts_that_each_has_alone(model, drawdown):
+    rng = np.random.default_rng(0)
+    rows = [(f"book {b}", x, rng.normal(0.1, 0.2)) for b in range(5) for x in model.assets[b:]]
+    books = pd.DataFrame(rows, columns=["portfolio", "asset", "weight"])
+    together = run_risk(model, books, drawdown=drawdown)["contributions"].groupby("portfolio")
+    for name in ("book 0", "book 4"):
+        alone = run_risk(model, books[books["portfolio"] == name], drawdown=drawdown)
+        ours, theirs = together.get_group(name), alone["contributions"]
+        # VaR's kernel is moved to the final quantile on the paths that any book makes again.
+        errors = np.abs(ours["value"].to_numpy() - theirs["value"])
+        assert (errors < np.where(theirs["measure"] == "var", 1e-3, 2e-6)).all()

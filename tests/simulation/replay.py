@@ -23,7 +23,7 @@ class Xoshiro:
     def __init__(self, seed, paths, label=None):
         self.s, key = [], run_key(seed)
         if label is not None:
-            key = mix(key ^ mix(np.array([label], dtype=np.uint64) + GOLDEN))
+            key = mix(key ^ mix(np.array([label % 2**64], dtype=np.uint64) + GOLDEN))
         for start in key:
             z = mix(start + np.asarray(paths, dtype=np.uint64) * GOLDEN)
             self.s += [z.astype(np.uint32), (z >> 32).astype(np.uint32)]
@@ -46,12 +46,15 @@ class Xoshiro:
     def normals(self, rows):
         out = []
         while len(out) < rows:
-            first, second = self.bits(), self.bits()
-            uniform = ((first >> 1).astype(np.float32) + np.float32(0.5)).astype(float) / 2**31
-            radius = np.sqrt(-2 * np.log(uniform)) * np.where(first & 1, -1, 1)
-            angle = second.view(np.int32) * np.pi / 2**32
-            out += [radius * np.sin(angle), radius * np.cos(angle)]
+            out += box_muller(self.bits(), self.bits())
         return np.array(out[:rows])
+
+
+def box_muller(first, second):
+    uniform = ((first >> 1).astype(np.float32) + np.float32(0.5)).astype(float) / 2**31
+    radius = np.sqrt(-2 * np.log(uniform)) * np.where(first & 1, -1, 1)
+    angle = second.view(np.int32) * np.pi / 2**32
+    return [radius * np.sin(angle), radius * np.cos(angle)]
 
 
 def rotate(x, by):
@@ -63,6 +66,26 @@ def jump_draws(seed, paths, key, window):
     return *stream.uniforms(1), *stream.normals(2)
 
 
+class KeyedNumbers:
+    """One day's, from four words of a path's second stream."""
+
+    def __init__(self, stream):
+        self.words = [stream.bits() for _ in range(4)]
+
+    def hashed(self, start, mask, label):
+        x = self.words[start] + np.uint32(label * 0x9E3779B9 % 2**32)
+        x = (x ^ (x >> 16)) * np.uint32(0x21F0AAAD)
+        x = (x ^ (x >> 15) ^ self.words[mask]) * np.uint32(0x735A2D97)
+        return x ^ (x >> 15)
+
+    def uniform(self, label):
+        return (self.hashed(0, 1, label) >> 1) / 2**31
+
+    def normals(self, labels, rows):
+        pairs = [box_muller(self.hashed(2, 0, x), self.hashed(3, 1, x)) for x in labels]
+        return np.reshape(pairs, (-1, len(self.words[0])))[:rows]
+
+
 def replayed_noise(model, seed, paths):
     """What `oracle.numpy_noise` yields, but with the kernel's draws in the kernel's order."""
     stream, drivers = Xoshiro(seed, paths), len(model.drivers)
@@ -71,6 +94,17 @@ def replayed_noise(model, seed, paths):
     has_specific = any(distribution.specific.any() for distribution in model.distributions)
     skewed = any(map(is_azzalini, model.distributions))
     jumps = partial(jump_draws, seed, paths)
+    words = Xoshiro(seed, paths, -1)
+    while model.settings.robust:
+        keyed = KeyedNumbers(words)
+        uniforms = np.array([keyed.uniform(driver) for driver in range(drivers)])
+        if switching:
+            uniforms[0] = stream.uniforms(1)
+        first, others = stream.normals(2), keyed.normals(range(-2, -1 - common, -2), common - 1)
+        skew = stream.normals(1)[0] if skewed else None
+        specific = keyed.normals(range((drivers + 1) // 2), drivers).T if has_specific else None
+        shared = np.vstack([first[1:], others])[:common]
+        yield Noise(uniforms.T, first[0], shared.T, specific, skew, jumps)
     while True:
         uniforms, specific = np.zeros((2, drivers, len(paths)))
         for first in range(0, drivers, TILE):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -9,8 +10,12 @@ import raysim
 from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.innovations import with_loadings
 from raysim.readers.samples import synthetic_prices
+from raysim.risk.block_summary import scan_block
+from raysim.risk.tail_sums import add_daily_sums, add_horizon_sums
+from raysim.risk.warm_up import warm_up
 from raysim.simulation.component_packing import _HIGHEST_GAIN
-from raysim.simulation.packing import ModelPacker, pack_model
+from raysim.simulation.kernel import run_paths
+from raysim.simulation.packing import ModelPacker, pack_model, riskless_model
 from raysim.volatility.components import CAP
 from tests.oracle import Oracle, numpy_noise
 from tests.oracle_parts.volatility import ComponentGarch
@@ -58,3 +63,13 @@ def test_a_later_days_correlation_is_packed_as_the_distributions_with_its_loadin
     assert np.abs(packed.mixing - pack_model(model).mixing).max() > 0.01
     for name in ("mixing", "widths", "specific"):
         np.testing.assert_allclose(getattr(packed, name), getattr(expected, name), atol=1e-7)
+
+
+def test_warming_up_compiles_what_a_fitted_model_needs(model):
+    packed = pack_model(model._model)
+    assert numba.typeof(riskless_model(len(packed.regimes))) == numba.typeof(packed)
+    warm_up(len(packed.regimes))
+    functions = (run_paths, scan_block, add_horizon_sums, add_daily_sums)
+    compiled = [len(x.signatures) for x in functions]
+    model.analyze({"SYN_01": 1.0}, paths=1000, engine="inline")
+    assert [len(x.signatures) for x in functions] == compiled

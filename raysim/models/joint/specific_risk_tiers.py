@@ -3,7 +3,7 @@
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
-from raysim.factors.styles import YEAR
+from raysim.core.conventions import YEAR
 from raysim.models.joint.drivers import (
     GARCH_PARAMETERS,
     DriverVolatility,

@@ -48,13 +48,26 @@ def show_remarks(console: Console, notes: list[str], warnings: list[str]) -> Non
         )
 
 
-def show(run: Run) -> None:
-    console = plain_console()
-    show_summary(console, run)
-    console.print(f"Results  {printable(str(run.folder))}", soft_wrap=True)
-    console.print(f"Report   {printable(str(run.folder / REPORT_FILE))}", soft_wrap=True)
-    if run.info["mlflow_run_id"]:
-        console.print(f"MLflow   run {run.info['mlflow_run_id']}; see it with `raysim ui`")
+class RunDisplay:
+    """Shows a run's results as soon as they are written, and later how its tracking went."""
+
+    def __init__(self) -> None:
+        self._console = plain_console()
+        self._warnings: list[str] | None = None  # those shown with the results
+
+    def show_results(self, run: Run) -> None:
+        show_summary(self._console, run)
+        for label, path in (("Results", run.folder), ("Report", run.folder / REPORT_FILE)):
+            self._console.print(f"{label:9}{printable(str(path))}", soft_wrap=True)
+        self._warnings = list(run.info["warnings"])
+
+    def show_rest(self, run: Run) -> None:
+        if self._warnings is None:
+            self.show_results(run)
+        elif later := [x for x in run.info["warnings"] if x not in self._warnings]:
+            show_remarks(self._console, [], later)
+        if run_id := run.info["mlflow_run_id"]:
+            self._console.print(f"MLflow   run {run_id}; see it with `raysim ui`")
 
 
 def show_summary(console: Console, run: RunRecord) -> None:

@@ -1,0 +1,96 @@
+"""The positions' part of `tail_sums`, for many books that each hold much of the universe.
+
+Most weights are zero. So one group's values are laid out path by path, and each path that has a
+weight adds to the sums of all rows at once, held or not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+
+from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
+from raysim.core.compilation import INNER, LANES, compiled
+from raysim.risk.block_summary import trailing_zeros
+
+_FEWEST_BOOKS = 4
+_LEAST_SHARE = 1 / 12  # of books × rows that are positions
+_VECTOR = 64  # rows are padded to whole loops of the widest vectors
+_inner = compiled(fastmath={"contract"}, _nrt=False, **INNER)
+
+
+class DenseSums(NamedTuple):
+    """Of one block. With no books, the positions are summed one by one instead."""
+
+    sums: Floats32  # (books, horizons, slots, padded rows)
+    by_path: Floats32  # (days * LANES, padded rows): a group's gains by horizon, or by day
+    gain: Floats32  # (padded rows,)
+
+
+def is_dense(books: int, rows: int, positions: int) -> bool:
+    return books >= _FEWEST_BOOKS and positions >= _LEAST_SHARE * books * rows
+
+
+def empty_sums(books: int, rows: int, horizons: Ints, slots: int) -> DenseSums:
+    padded = (rows + -rows % _VECTOR) * (books > 0)
+    shapes = (books, len(horizons), slots, padded), (horizons[-1] * LANES, padded), (padded,)
+    arrays = [aligned_array(shape) for shape in shapes]
+    for array in arrays:
+        array.fill(0)
+    return DenseSums(*arrays)
+
+
+@_inner
+def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
+    """values are (rows, steps * LANES). Those of the first so many rows are daily returns, which
+    become gains on the starting value."""
+    for first in range(0, values.shape[1] * (len(dense.sums) > 0), 16):  # a cache line of each row
+        for low in range(0, len(values), 8):
+            for place in range(first, first + 16):
+                line = dense.by_path[place]
+                for row in range(low, min(low + 8, len(values))):
+                    line[np.uint64(row)] = values[np.uint64(row), np.uint64(place)]
+    gain = dense.gain
+    for lane in range(LANES * (compounding > 0) * (len(dense.sums) > 0)):
+        for row in range(compounding):
+            gain[row] = 0
+        for place in range(lane, values.shape[1], LANES):
+            today = dense.by_path[place]
+            for row in range(compounding):
+                today[row] += today[row] * gain[row]
+                gain[row] += today[row]
+
+
+@_inner
+def add_weighted(weights: Floats32, count: int, by_path: Floats32, out: Floats32) -> None:
+    for first in range(0, count, 64):
+        bits = np.uint64(0)
+        for i in range(64):
+            bits |= np.uint64(weights[first + i] != 0) << np.uint64(i)
+        while bits:
+            place = np.uint64(first) + np.uint64(trailing_zeros(bits))
+            weight, line = weights[place], by_path[place]
+            for row in range(len(out)):
+                out[row] += weight * line[row]
+            bits &= bits - np.uint64(1)
+
+
+@_inner
+def add_powers(live: Floats32, by_path: Floats32, plain: Floats32, square: Floats32) -> None:
+    for lane in range(LANES):
+        line = by_path[lane]
+        for row in range(len(plain) * (live[lane] != f32(0))):
+            plain[row] += line[row]
+            square[row] += line[row] * line[row]
+
+
+@compiled(_nrt=False)
+def move_to_series(dense: DenseSums, starts: Ints, rows: Ints, extra: int, out: Floats) -> None:
+    """Into out (series, horizons, slots). The last two slots are the first book's."""
+    sums, slots = dense.sums, out.shape[2]
+    for book in range(len(sums)):
+        for position in range(starts[book], starts[book + 1]):
+            for h in range(out.shape[1]):
+                own, row = out[position + book * extra, h], np.uint64(rows[position])
+                for slot in range(slots):
+                    own[slot] = sums[book if slot < slots - 2 else 0, h, slot, row]
