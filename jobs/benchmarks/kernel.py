@@ -19,6 +19,7 @@ from jobs.benchmarks.harness import (
 )
 from raysim.engine.local_resources import single_threaded_blas
 from raysim.models.joint.storage import read_model
+from raysim.simulation.matrix_product import HAS_AVX512
 from tests.oracle import Oracle, numpy_noise
 
 
@@ -53,7 +54,9 @@ def _ratio(what: str, top: float, bottom: float, **target: float) -> Row:
 
 def peers() -> Iterator[Row]:
     ours, draw, numpy = in_turns(asset_day(fitted(32)), _normal_draw, _numpy_asset_day)
-    yield _ratio("Asset-day ÷ one NumPy normal draw", ours, draw, at_most=0.45)
+    yield _ratio(
+        "Asset-day ÷ one NumPy normal draw", ours, draw, at_most=0.2 if HAS_AVX512 else 0.35
+    )
     yield _ratio("Speed against vectorised NumPy", numpy, ours, at_least=10)
 
     returns = 100 * prices(1).iloc[:, 0].pct_change().iloc[-DAYS:]
@@ -86,6 +89,10 @@ def shapes() -> Iterator[Row]:
     yield _ratio(f"Asset-day at {len(assets)} {kind} assets ÷ at 32", wide, base, at_most=1.5)
     for held, cost in zip(sizes, books, strict=True):
         yield _ratio(f"100 books of {held} positions ÷ one book", cost, wide, at_most=2)
+    on = {"risk": {"contributions": True}}
+    dense = asset_day(fitted(400), portfolio={"weights": f"{len(assets)}.csv"}, **on)
+    costs = in_turns(dense, asset_day(fitted(400), **on))
+    yield _ratio("The same, both with contributions", *costs, at_most=5)
 
 
 def widest() -> Iterator[Row]:

@@ -20,6 +20,7 @@ from raysim.readers.samples import synthetic_prices
 
 _STOCKS, _SEEDS = 100, 200
 _PLAIN_SEEDS, _PLAIN_PATHS = 20, 300_000
+_LONG_PATHS = 40_000_000
 _FIGURES = [("es", 1), ("es", 10), ("cdar", 10)]
 
 
@@ -64,14 +65,15 @@ def _compared(
     detail = " / ".join(f"{x:.3g}" for x in efficiency) + f"; {seeds} seeds of {paths:,} paths"
     yield Row(f"Efficiency at {level}: {what}", efficiency.min(), detail, at_least=target)
 
-    means, truth = tail["value"].mean(axis=1), plain["value"].mean(axis=1)
-    noise = (plain["stderr"] ** 2).mean(axis=1) / _PLAIN_SEEDS + tail["value"].var(axis=1) / seeds
-    gaps = ((means - truth) / np.sqrt(noise)).abs()
-    distances = tail["value"].sub(means, axis=0).abs().to_numpy()
-    covered = 100 * (distances <= 1.96 * tail["stderr"].to_numpy()).mean(axis=1)
+    long = _timed(model, books, level, seed=2 * seeds, paths=min(100 * paths, _LONG_PATHS))
+    noise = long["stderr"] ** 2 + tail["value"].var(axis=1) / seeds
+    gaps = ((tail["value"].mean(axis=1) - long["value"]) / np.sqrt(noise)).abs()
+    distances = tail["value"].sub(long["value"], axis=0).abs().to_numpy()
+    errors = np.hypot(tail["stderr"].to_numpy(), long[["stderr"]].to_numpy())
+    covered = 100 * (distances <= 1.96 * errors).mean(axis=1)
     detail = (
         f"{covered.min():.1f} to {covered.max():.1f} by figure; the means lie within "
-        f"{gaps.max():.1f} standard errors of plain's"
+        f"{gaps.max():.1f} standard errors of a long plain run"
     )
     yield Row("Its 95% intervals cover, in %", covered.mean(), detail, at_least=92, at_most=98)
 
@@ -100,8 +102,8 @@ def few_held() -> Iterator[Row]:
     def timer(columns: Any) -> Any:
         model = raysim.fit(table[columns], "SYN_MARKET", engine="inline")._model
         books = _books(rows, model)
-        return lambda: _timed(model, books, 0.99, sampling="tail", paths=5e6)["seconds"].iloc[0]
+        return lambda: _timed(model, books, 0.99, paths=5e6)["seconds"].iloc[0]
 
     among, alone = in_turns(timer(table.columns), timer(["SYN_MARKET", *held]))
     detail = f"{among:.2f} s ÷ {alone:.2f} s"
-    yield Row("20 held of 2,000 ÷ the 20 alone, both `tail`", among / alone, detail, at_most=1.5)
+    yield Row("20 held of 2,000 ÷ the 20 alone", among / alone, detail, at_most=1.5)

@@ -1,6 +1,7 @@
 """What each book holds on each date of a history."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,21 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.marketdata.point_in_time import PointInTimeData, rates_on
 from raysim.models.panel import Quotes
+from raysim.portfolio.book_capital import capitals
 from raysim.portfolio.books import Universe, check_positions, value_books
 from raysim.portfolio.capital import CapitalKey
 from raysim.portfolio.held_rows import rows_held_on
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions
+
+
+class _Shares(NamedTuple):
+    """What books of quantities hold from one date of the portfolio file to the next."""
+
+    books: pd.Index
+    places: list[int]  # of those among all
+    counts: Floats  # (books, assets)
+    cash: Floats
 
 
 class WeightHistory:
@@ -23,6 +34,7 @@ class WeightHistory:
     ) -> None:
         self._timeline, self._positions, self._value = timeline, positions, value
         self._held: dict[object, Floats] = {}
+        self._shares: dict[int, _Shares] = {}
         self.notes: dict[str, None] = {}
         self.warnings: dict[str, None] = {}
         self.books: tuple[str, ...] = (DEFAULT_BOOK,)
@@ -57,12 +69,26 @@ class WeightHistory:
             return self._held.setdefault(held.tobytes(), (held / max(held.sum(), 1))[None])
         as_of = pd.Timestamp(timeline.aligned.panel.dates[row])
         revalued = positions.kind == "quantity" or (positions.kind == "value" and self._rates)
-        key = row if revalued else self._changes.searchsorted(as_of, side="right")
-        if key not in self._held:
-            self._held[key] = self._weights(positions, row, as_of)
+        period = int(self._changes.searchsorted(as_of, side="right"))
+        if (key := row if revalued else period) not in self._held:
+            shares = self._shares.get(period)
+            self._held[key] = (
+                self._at_prices(shares, positions, row)
+                if shares
+                else self._weights(positions, row, as_of, period)
+            )
         return self._held[key]
 
-    def _weights(self, positions: Positions, row: int, as_of: pd.Timestamp) -> Floats:
+    def _at_prices(self, shares: _Shares, positions: Positions, row: int) -> Floats:
+        """What `_weights` gives, without reading the rows again."""
+        money = shares.counts * np.nan_to_num(self._timeline.prices[row], nan=1.0)
+        held = np.column_stack([money, shares.cash])
+        capital = capitals(positions, held, held[:, :0], shares.books, self._value, [], [])
+        weights = np.zeros((len(self.books), money.shape[1]))
+        weights[shares.places] = money / np.array([[x.amount] for x in capital])
+        return weights
+
+    def _weights(self, positions: Positions, row: int, as_of: pd.Timestamp, period: int) -> Floats:
         rows = positions.rows
         weights = np.zeros((len(self.books), len(self._timeline.aligned.panel.assets)))
         rows = rows[~(self._first_dates > as_of)]
@@ -77,7 +103,14 @@ class WeightHistory:
         if not self._held:  # later dates would say the same, with other amounts
             self.notes |= dict.fromkeys(books.notes)
             self.warnings |= dict.fromkeys(books.warnings)
-        weights[[self.books.index(name) for name in books.names]] = books.weights
+        weights[places := [self.books.index(name) for name in books.names]] = books.weights
+        prices = self._universe(row).quotes.prices
+        if positions.kind == "quantity" and books.cash is not None and prices.all():
+            capital = np.array([x.amount if x else np.nan for x in books.capital])
+            counts = np.where(books.weights != 0, books.weights * capital[:, None] / prices, 0)
+            self._shares[period] = _Shares(
+                pd.Index(books.names), places, counts, books.cash * capital
+            )
         return weights
 
     def _universe(self, row: int, unlisted: float = 1.0) -> Universe:

@@ -1,14 +1,13 @@
 """Write tables so that a name cannot act as a spreadsheet formula, and undo that on reading."""
 
-import csv
 import io
 import re
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 # Apostrophes before a formula sign are included, so that the guard can always be undone.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
@@ -43,19 +42,25 @@ def _unguarded_start(text: str) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    columns = {index: _texts(column) for index, (_, column) in enumerate(table.items())}
+    # Readers differ on a bare carriage return, and on a line that is empty.
+    needs_quotes = "" if _has_carriage_return(table) else '[,"\n]' + "|^$" * (table.shape[1] == 1)
+
+    def quoted(texts: pa.Array) -> pa.Array:
+        inside = pc.replace_substring(texts, '"', '""')
+        whole = pc.binary_join_element_wise('"', inside, '"', "")
+        return pc.if_else(pc.match_substring_regex(texts, needs_quotes), whole, texts)
+
+    def cells(column: pd.Series) -> pa.Array:
+        is_plain = column.dtype.kind in "fiuM" and needs_quotes and table.shape[1] > 1
+        return _texts(column) if is_plain else quoted(_texts(column))
+
+    header = pa.array([str(escape_formula(x)) for x in table.columns], pa.string())
     with path.open("w", encoding="utf-8", newline="") as file:
-        # The writer may quote only the line ends that it uses itself.
-        quoting: Any = csv.QUOTE_ALL if _has_carriage_return(table) else csv.QUOTE_MINIMAL
-        writer = csv.writer(file, lineterminator="\n", quoting=quoting)
-        writer.writerow(map(escape_formula, table.columns))
-        step = 1 + _CELLS_AT_ONCE // len(columns)
+        file.write(",".join(quoted(header).to_pylist()) + "\n")
+        step = 1 + _CELLS_AT_ONCE // table.shape[1]
         for first in range(0, len(table), step):
-            parts = (
-                texts.slice(first, step).to_numpy(zero_copy_only=False)
-                for texts in columns.values()
-            )
-            writer.writerows(zip(*parts, strict=True))
+            columns = (cells(x) for _, x in table.iloc[first : first + step].items())
+            file.write("\n".join(pc.binary_join_element_wise(*columns, ",").to_pylist()) + "\n")
 
 
 def _has_carriage_return(table: pd.DataFrame) -> bool:

@@ -464,7 +464,7 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
                 _compound(model, work, asset)
 
 
-@_inner
+@_inlined
 def _apply_factors(model: PackedModel, work: KernelWorkspace, day: int) -> None:
     """Turn the factor drivers' moves into terms, and those into each asset's systematic return."""
     factors, terms = len(model.factor_mixing), work.terms

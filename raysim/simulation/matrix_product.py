@@ -16,7 +16,7 @@ from raysim.core.arrays import Floats32
 from raysim.core.compilation import LANES, compiled
 
 _FUSED = ("contract",)
-_HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()).split(",")
+HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()).split(",")
 
 
 def _first_rows(rows: int, lanes: int) -> Any:
@@ -61,7 +61,7 @@ def _first_rows(rows: int, lanes: int) -> Any:
     return intrinsic(typed)
 
 
-_SPAN = 64 if _HAS_AVX512 else 16  # lanes; six rows of them fill three quarters of the registers
+_SPAN = 64 if HAS_AVX512 else 16  # lanes; six rows of them fill three quarters of the registers
 _six_rows, _four_rows, _one_row = _first_rows(6, _SPAN), _first_rows(4, _SPAN), _first_rows(1, 64)
 
 

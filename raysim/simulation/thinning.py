@@ -40,8 +40,8 @@ class MarketScores:
 
     @property
     def path_work(self) -> float:
-        """In asset-days. The mixing variable and the scores cost about one driver more."""
-        return (len(self.market.model.labels) + 1.0) * self.horizons[-1]
+        """In asset-days. The mixing variable and the scores cost about two drivers more."""
+        return (len(self.market.model.labels) + 2.0) * self.horizons[-1]
 
     def blocks(self, paths: range) -> Iterator[tuple[range, Floats32]]:
         """Some paths and their scores (sides × horizons × 2, paths). Each overwrites the last."""

@@ -1,5 +1,7 @@
 """Tail sampling, against the weighted paths that `simulate` writes and against plain runs."""
 
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
@@ -7,10 +9,14 @@ import pandas as pd
 import pytest
 
 import raysim
+from raysim.analysis.tail_sampling import Sampler
+from raysim.config import Config
 from raysim.engine.factory import open_engine
 from raysim.readers.samples import synthetic_prices
 from raysim.risk import reducer
+from raysim.simulation.paths import Scenarios
 from tests.instruments import market
+from tests.processes import descendants, until
 
 PRICES = synthetic_prices(assets=60, days=500)
 LONG = dict.fromkeys(PRICES.columns[1:51], 0.02)
@@ -175,11 +181,15 @@ def test_it_resumes_to_the_same_bits(result, monkeypatch):
     pd.testing.assert_frame_equal(again.risk, result.risk, check_exact=True)
 
 
-def test_ray_gives_the_same_bits():
-    keys = TAIL | {"paths": 1e6}
+def test_ray_gives_the_same_bits_though_it_loses_a_worker():
+    keys = TAIL | {"paths": 2e7}
     expected = fitted().analyze(LONG, **keys)
-    with open_engine("ray", workers=2):
-        found = raysim.fit(PRICES, "SYN_MARKET").analyze(LONG, **keys | {"engine": "ray"})
+    with open_engine("ray", workers=2), ThreadPoolExecutor(1) as pool:
+        model = raysim.fit(PRICES, "SYN_MARKET")
+        killing = pool.submit(lambda: until(lambda: descendants("ray::run_shard"))[0].kill())
+        found = model.analyze(LONG, **keys | {"engine": "ray"})
+        killing.result()
+    assert found.info["survived"]["shards_lost"]
     for name in ("risk", "contributions"):
         pd.testing.assert_frame_equal(found.tables[name], expected.tables[name], check_exact=True)
 
@@ -189,3 +199,54 @@ def test_a_small_pilot_does_not_take_a_neutral_books_tail_for_the_markets(seed):
     neutral = {x: (-1) ** k * 0.02 for k, x in enumerate(LONG)}
     keys = TAIL | {"paths": 60_000, "confidence": 0.999, "contributions": False}
     assert "kept_share" not in fitted().analyze(neutral, seed=seed, **keys).info
+
+
+def test_plain_runs_simulate_only_what_is_held_on_the_same_paths():
+    model, book = fitted(), {"SYN_07": 0.7, "SYN_33": -0.4}
+    keys = {"paths": 20_000, "confidence": 0.99, "engine": "inline"}
+    growth = (1 + model.simulate(20_000).astype(float)).prod(axis=1) - 1
+    losses = -growth @ pd.Series(book).reindex(model.assets, fill_value=0)
+    assert model.analyze(book, **keys).es(0.99, 10) == pytest.approx(
+        np.sort(losses)[-200:].mean(), rel=1e-5
+    )
+    whole = Scenarios.of(model._model, 0).books(np.ones((1, 61)), (10,), "uncompounded")
+    held = np.isin(model.assets, list(book))[None]
+    assert Sampler.of(whole, held, Config()).source.scenarios.assets == 2
+
+
+@pytest.mark.parametrize("measure", ["es", "cdar", "volatility"])
+def test_the_optimiser_counts_a_weighted_path_as_so_many_copies(measure):
+    rng = np.random.default_rng(0)
+    returns, counts = 0.01 * rng.standard_t(4, (400, 3, 5)), 2 ** rng.integers(0, 5, 400)
+    keys = {"measure": measure, "confidence": 0.9}
+    weighted = raysim.optimize(returns, sample_weight=counts / 7, **keys)
+    repeated = raysim.optimize(returns.repeat(counts, axis=0), **keys)
+    for name in ("risk", "mean"):
+        assert weighted.attrs[name] == pytest.approx(repeated.attrs[name], rel=1e-4)
+    np.testing.assert_allclose(weighted, repeated, atol=1e-3)
+    with pytest.raises(raysim.InputError, match="400 positive numbers"):
+        raysim.optimize(returns, sample_weight=counts - 1)
+
+
+def test_an_optimum_on_thinned_paths_is_as_good_as_one_on_all():
+    keys = {"paths": PATHS, "confidence": 0.99, "max_weight": 0.05, "engine": "inline"}
+    thinned, plain = (fitted().optimize(sampling=x, **keys) for x in ("tail", "plain"))
+    assert thinned.info["kept_share"] < 0.3
+    scenarios = fitted().simulate(PATHS).astype(float)
+    gains = pd.DataFrame((1 + scenarios).prod(axis=1) - 1, columns=fitted().assets)
+    weights = thinned.weights.set_index("asset")["weight"]
+    realised = np.sort(-gains[weights.index] @ weights)[-PATHS // 100 :].mean()
+    least = plain.tables["optimum"]["risk"].iloc[0]
+    assert least * (1 - 1e-5) <= realised < 1.01 * least
+    assert thinned.tables["optimum"]["risk"].iloc[0] == pytest.approx(realised, rel=0.03)
+
+
+def test_memory_does_not_grow_with_the_candidates(result):
+    def peak(paths):
+        tracemalloc.start()
+        fitted().analyze(LONG, **TAIL | {"paths": paths, "workers": 1})
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    assert peak(10**7) < 1.3 * peak(10**6)

@@ -46,16 +46,28 @@ class Charts:
     def _plain(self, value: Any) -> Any:
         if isinstance(value, dict):
             return {key: self._plain(item) for key, item in value.items() if item is not None}
+        if isinstance(value, np.ndarray | pd.Series | pd.Index) and value.ndim == 1:
+            if value.dtype.kind == "M":
+                return self._stored(np.asarray(value, "datetime64[D]").astype(str).tolist())
+            if value.dtype.kind == "f":
+                distinct, places = np.unique(value, return_inverse=True)
+                return self._stored(np.array(list(map(_short, distinct.tolist())))[places].tolist())
         if isinstance(value, np.ndarray | pd.Series | pd.Index | np.generic):
             return self._plain(value.tolist())
         if isinstance(value, list | tuple | range):
-            items = [self._plain(item) for item in value]
-            if len(items) < _SHARED_FROM or isinstance(items[0], list | dict):
-                return items
-            return {"$list": self._lists.setdefault(tuple(items), len(self._lists))}
+            return self._stored([self._plain(item) for item in value])
         if isinstance(value, float):
-            return float(f"{value:.5g}") if math.isfinite(value) else None
+            return _short(value)
         return f"{value:%Y-%m-%d}" if hasattr(value, "strftime") else value
+
+    def _stored(self, items: list[Any]) -> Any:
+        if len(items) < _SHARED_FROM or isinstance(items[0], list | dict):
+            return items
+        return {"$list": self._lists.setdefault(tuple(items), len(self._lists))}
+
+
+def _short(value: float) -> float | None:
+    return float(f"{value:.5g}") if math.isfinite(value) else None
 
 
 def label(name: object, most: int = 40) -> str:
