@@ -12,7 +12,7 @@ from raysim.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from raysim.api.backtesting import backtest, walkforward
-    from raysim.api.commands import read_run, run
+    from raysim.api.commands import compare, read_run, run
     from raysim.api.models import Model, fit, load
     from raysim.api.optimizing import optimize
     from raysim.api.portfolio import Portfolio
@@ -46,6 +46,7 @@ __all__ = [
     "WalkforwardResult",
     "backtest",
     "cdar",
+    "compare",
     "expected_shortfall",
     "fit",
     "fit_garch",
@@ -74,7 +75,7 @@ _HOMES = {
         "api.results",
     ),
     **dict.fromkeys(["backtest", "walkforward"], "api.backtesting"),
-    **dict.fromkeys(["read_run", "run"], "api.commands"),
+    **dict.fromkeys(["compare", "read_run", "run"], "api.commands"),
 }
 
 keep_old_imports_working()

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from raysim.analysis import risk
+from raysim.analysis import measuring
 from raysim.analysis.overnight_instruments import OvernightInstruments, market_of
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config, PortfolioConfig
@@ -40,7 +40,7 @@ def figures_of(
     """The figures of weights (books, assets) by name, on today's settings and seed."""
     weights = held.reindex(columns=list(model.assets), fill_value=0.0).to_numpy()
     books = Books(tuple(held.index), weights, (None,) * len(held), instruments=instruments)
-    return risk.measure(model, books, config, engine).table.set_index(_KEY)["value"]
+    return measuring.measure(model, books, config, engine).table.set_index(_KEY)["value"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,7 +107,12 @@ class HistoricalData:
             notes.append(f"The history starts on {panel.dates[0]}, where the tables of factors do.")
         facts = {
             "period": panel.period,
-            "data": {"name": panel.source, "sha256": seen.digest, "assets": list(panel.assets)},
+            "data": {
+                "name": panel.source,
+                "sha256": seen.digest,
+                "source_sha256": history.source_digest,
+                "assets": list(panel.assets),
+            },
             "models": {
                 name: redacted(x.resolved(models[name]).model_dump(mode="json"))
                 for name, x in keys.items()

@@ -80,6 +80,8 @@ def _replaced_keys(
 def keys_without_effect(command: str, config: Config) -> Iterator[UnusedKey]:
     """The keys that would have no effect, whether or not they are set."""
     read = (*_ALWAYS_READ, *_SECTIONS_READ[command], *["risk"] * _thins_scenarios(command, config))
+    if command in ("demo", "risk", "nightly") and any(x.scenario for x in config.risk.limits):
+        read = (*read, "stress")
     yield from _unused((x for x in changed_keys(config) if x.split(".")[0] not in read), command)
     yield from _execution_keys(command, config)
     if command == "backtest" and config.backtest.forecasts:
@@ -277,8 +279,9 @@ def _unused_by_simulate(command: str, config: Config) -> Iterator[UnusedKey]:
 
 def _unused_by_stress(command: str, config: Config) -> Iterator[UnusedKey]:
     kinds = {x.kind for x in config.stress.scenarios.values()}
-    advice = "Only `raysim risk` and `raysim nightly` check limits, and not on stressed figures."
-    yield UnusedKey("risk.limits", command, advice)
+    if all(x.kind == "risk" for x in config.risk.limits):
+        advice = "Only `raysim risk` and `raysim nightly` check limits on figures of risk."
+        yield UnusedKey("risk.limits", command, f"{advice} For stress losses, name a scenario.")
     yield from _unused(("risk.contributions", "risk.hedge_with"), command)
     by = "these stress.scenarios"
     if "simulate" not in kinds:

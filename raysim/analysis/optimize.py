@@ -36,6 +36,7 @@ from raysim.core.wording import count_with_noun
 from raysim.optimization.objectives import Optimum, best_point
 from raysim.optimization.problem import PortfolioProblem
 from raysim.optimization.risk_functions import RiskFunction
+from raysim.optimization.whole_shares import whole_shares
 from raysim.portfolio.books import Books
 from raysim.simulation.scenario_sources import scenario_sources
 
@@ -102,9 +103,11 @@ def _hedged(
                 scenarios.on_fresh_paths(scenarios.columns), keys, best, trades, None
             ).drop(columns="adjusted_risk")
     capital, span = books.capital[0], count_with_noun(simulation.horizon, inputs.panel.period)
-    money = trades["trade"][:-1] * (capital.amount if capital else np.nan)
+    amount, sizes = capital.amount if capital else np.nan, candidates.unit_sizes
     tables = _optimum_tables(names, points, best.risk_shares(risk), figures)
-    tables["trades"] = trades[:-1].assign(money=money, quantity=money / candidates.unit_sizes)
+    tables["trades"] = _with_orders(
+        trades[:-1], amount, sizes, np.rint(amount * best.weights[:-1] / sizes) + 0.0
+    )
     facts = {
         "objective": keys.objective,
         "constraints": {
@@ -127,6 +130,17 @@ def _hedged(
         | instrument_facts(books)
         | own
         | _optimum_remarks(keys, names, points, figures["risk"], span)
+    )
+
+
+def _with_orders(
+    trades: pd.DataFrame, capital: float, prices: Floats, quantity: Floats
+) -> pd.DataFrame:
+    return trades.assign(
+        money=trades["trade"] * capital,
+        price=prices,
+        quantity=quantity,
+        quantity_money=quantity * prices,
     )
 
 
@@ -204,9 +218,9 @@ def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution)
     capital = books.capital[0]
     horizon_text = count_with_noun(simulation.horizon, inputs.panel.period)
     tables = _optimum_tables(names, points, shares, figures)
-    tables["trades"] = trades.assign(
-        money=trades["trade"] * (capital.amount if capital else np.nan)
-    )
+    amount, prices = capital.amount if capital else np.nan, inputs.panel.quotes.prices[listed]
+    quantity = whole_shares(amount * present[listed], amount * weights[listed], prices)
+    tables["trades"] = _with_orders(trades, amount, prices, quantity)
     facts = {
         "objective": keys.objective,
         "constraints": constraints_in_force(keys, len(names), horizon_text),

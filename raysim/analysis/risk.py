@@ -1,52 +1,47 @@
 """The risk of books on one date: fit or load, simulate, reduce and attribute."""
 
-from dataclasses import dataclass, replace
-
 import pandas as pd
 
 from raysim.analysis import limits
 from raysim.analysis.best_hedges import best_hedges, hedge_columns
-from raysim.analysis.book_paths import AnyPaths, at_horizons, book_paths
+from raysim.analysis.book_paths import at_horizons, book_paths
 from raysim.analysis.books import (
-    book_exposures,
     greeks_of,
     refuse_greeks,
     with_deltas,
-    with_greeks_and_derived,
-    with_instruments,
 )
-from raysim.analysis.capacity import attribution_bytes, reduction_bytes, require_memory
 from raysim.analysis.classical_risk import classical_risk
+from raysim.analysis.composition import composition_table, market_betas
 from raysim.analysis.delta_gamma import delta_gamma_table
 from raysim.analysis.event_risk import event_risk
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model
 from raysim.analysis.hierarchy import with_hierarchy
 from raysim.analysis.inputs import Inputs
-from raysim.analysis.money import capital_amounts, capital_facts, with_money
+from raysim.analysis.measuring import (
+    SimulatedRisk,
+    check_size,
+    existing_measures,
+    measure,
+    precision_warnings,
+    value_portfolio,
+)
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.stress_tester import limited_scenarios, stress_tables
 from raysim.analysis.tail_sampling import Sampler, sampling_remarks
-from raysim.analysis.valuations import instrument_facts, valuation_tables
+from raysim.analysis.valuations import valuation_tables
 from raysim.config import Config
-from raysim.core.errors import InputError
-from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_progress
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
-from raysim.models.presets import family_of
-from raysim.models.settings import Settings
 from raysim.portfolio.books import Books
 from raysim.portfolio.derived_books import traded_name
 from raysim.risk.attribution import ATTRIBUTED
-from raysim.risk.contributions import BookExposures, attribution_tables
 from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
-from raysim.risk.reducer import TRUSTED_TAIL, RiskEstimates, reduce_paths
-from raysim.risk.revalued_attribution import attributed_paths, level_series, revalued_marginals
+from raysim.risk.revalued_attribution import attributed_paths
 from raysim.risk.revalued_paths import RevaluedPaths
-from raysim.risk.table import risk_table
 from raysim.simulation.greeks import Greeks
-from raysim.simulation.packing import ModelPacker, pack_model
-from raysim.simulation.paths import Scenarios
+from raysim.simulation.packing import pack_model
 
 
 def analyze_risk(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
@@ -54,33 +49,13 @@ def analyze_risk(inputs: Inputs, config: Config, execution: Execution) -> Analys
     return inputs.remarks | valuation | risk_of_books(books, inputs, config, execution)
 
 
-def value_portfolio(
-    inputs: Inputs, config: Config, execution: Execution
-) -> tuple[Books, AnalysisResult]:
-    with execution.stage("load", "Reading the portfolio"):
-        portfolio = config.portfolio
-        books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
-    return books, instrument_facts(books) | AnalysisResult(
-        facts={"capital": capital_facts(books)}, notes=books.notes, warnings=books.warnings
-    )
-
-
-def existing_measures(config: Config, settings: Settings) -> tuple[Config, list[str]]:
-    """The config without volatility where the model has none, and a warning of that."""
-    if family_of(settings).has_variance:
-        return config, []
-    line = f"Volatility does not exist under the {settings.law} distribution"
-    if not (measures := tuple(x for x in config.risk.measures if x != "volatility")):
-        raise InputError(f"{line}. Choose other risk.measures.")
-    warning = f"{line}, and the standard errors of simulated means and ES are unreliable."
-    return config.changed(risk={"measures": measures}), [warning]
-
-
 def risk_of_books(
     books: Books, inputs: Inputs, config: Config, execution: Execution
 ) -> AnalysisResult:
     config, warnings = existing_measures(config, inputs.settings)
-    limits.check_books(config.risk.limits, books)
+    limits.check_limits(config.risk.limits, books)
+    if limited_scenarios(config):
+        inputs.family.require_dynamics()
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
     with execution.stage("load", "Valuing the positions"):
         result |= valuation_tables(books, config.horizons[-1])
@@ -92,11 +67,9 @@ def risk_of_books(
     risk = result.tables["risk"]
     if config.portfolio.trades is not None:
         result |= AnalysisResult({"incremental": _incremental(risk, config.portfolio.trades)})
-    if config.risk.limits:
-        table = limits.limit_usage(config.risk.limits, risk, books)
-        breaches = limits.breach_lines(table, {**result.facts, "capital": capital_facts(books)})
-        result |= AnalysisResult({"limits": table}, {"breaches": breaches})
-    return result
+    betas = market_betas(result.model, inputs)
+    result |= AnalysisResult({"composition": composition_table(books, config.portfolio, betas)})
+    return result | limits.limit_results(config.risk.limits, result, books, config.portfolio)
 
 
 def _simulated_risk(
@@ -128,6 +101,8 @@ def _simulated_risk(
             if len(greeks.terms) and "var" in config.risk.measures and not books.instruments:
                 table = delta_gamma_table(model, books, greeks, config, measured.table)
                 fitted |= AnalysisResult({"delta_gamma": table})
+        if scenarios := limited_scenarios(config):
+            fitted |= stress_tables(scenarios, config, inputs, model, books, execution, engine)
         with execution.stage("write", "Drawing"):
             days = histogram_days(config.horizons[-1])
             source = at_horizons(measured.sampler.source, days)
@@ -192,105 +167,6 @@ def _scheduled_events(
     )
 
 
-def check_size(books: Books, config: Config, attributed: bool = False) -> None:
-    paths = config.simulation.paths
-    count = len(books.names)
-    horizons = config.horizons
-    require_memory(
-        reduction_bytes(count, horizons, config.risk.confidence, paths) * (1 + 2 * attributed),
-        f"Reducing {paths:,} paths of {horizons[-1]} days for {count:,} books",
-        "Ask for fewer books, horizons or paths.",
-    )
-    if attributed:
-        positions, assets = int(books.held.sum()), books.weights.shape[1]
-        require_memory(
-            attribution_bytes(positions, assets, horizons, len(config.risk.confidence)),
-            f"Attributing {positions:,} positions over {horizons[-1]} days",
-            "Set risk.contributions: false.",
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class SimulatedRisk:
-    config: Config
-    source: AnyPaths
-    exposures: BookExposures
-    reduction: RiskEstimates
-    capital: dict[str, float]
-    sampler: Sampler
-
-    @property
-    def scenarios(self) -> Scenarios:
-        return self.source.scenarios
-
-    @property
-    def table(self) -> pd.DataFrame:
-        risk, figures = self.config.risk, self.reduction.figures
-        table = risk_table(
-            figures, self.exposures.books, risk.measures, risk.confidence, self.config.horizons
-        )
-        return with_money(table, self.capital)
-
-    def attribution(self) -> dict[str, pd.DataFrame]:
-        risk, horizons = self.config.risk, self.config.horizons
-        assert self.reduction.marginals is not None
-        measures = [x for x in risk.measures if x in ATTRIBUTED]
-        tables = attribution_tables(
-            self.reduction.marginals,
-            self.reduction.figures,
-            self.exposures,
-            measures,
-            risk.confidence,
-            horizons,
-        )
-        return tables | {"contributions": with_money(tables["contributions"], self.capital)}
-
-
-def measure(
-    model: JointModel,
-    books: Books,
-    config: Config,
-    engine: Engine,
-    progress: Progress = no_progress,
-    checkpoints: CheckpointStore = NO_CHECKPOINTS,
-    *,
-    attributed: bool = False,
-    model_state: ModelState | None = None,
-) -> SimulatedRisk:
-    simulation = config.simulation
-    greeks = greeks_of(model, config.portfolio.greeks)
-    if model_state is None:
-        scenarios = Scenarios.of(model, simulation.seed)
-    else:
-        scenarios = Scenarios(ModelPacker(model).at(model_state), simulation.seed)
-    source = book_paths(
-        model, scenarios, books, greeks, config.horizons, config.risk.drawdown, engine
-    )
-    sampler = Sampler.of(source, books.held, config)
-    held = books.held[:, sampler.rows]
-    reduction = reduce_paths(
-        sampler.source,
-        config.risk.confidence,
-        simulation.paths,
-        engine,
-        tolerance=simulation.tolerance,
-        progress=progress,
-        checkpoints=checkpoints,
-        held=held if attributed and not books.instruments else None,
-        thinning=sampler.thinning,
-    )
-    exposures = book_exposures(model, books, greeks)
-    if attributed and isinstance(own := sampler.source, RevaluedPaths):
-        found = revalued_marginals(
-            own, held, reduction, config.risk.confidence, engine, checkpoints, sampler.thinning
-        )
-        reduction = replace(reduction, marginals=found)
-        exposures = with_instruments(exposures, model, books, level_series(own.reader.layout))
-    if reduction.marginals:
-        reduction = replace(reduction, marginals=sampler.for_all_rows(reduction.marginals, source))
-    return SimulatedRisk(config, source, exposures, reduction, capital_amounts(books), sampler)
-
-
 def _incremental(risk: pd.DataFrame, trades: object) -> pd.DataFrame:
     names = risk["portfolio"].map(lambda book: traded_name(book, trades))
     before = (
@@ -300,19 +176,3 @@ def _incremental(risk: pd.DataFrame, trades: object) -> pd.DataFrame:
     )
     after = risk["value"][risk["portfolio"].isin(names)].to_numpy()
     return before.assign(after=after, change=after - before["before"]).reset_index(drop=True)
-
-
-def precision_warnings(reduction: RiskEstimates, config: Config) -> list[str]:
-    warnings, level, tolerance = [], config.risk.confidence[-1], config.simulation.tolerance
-    if (tail_paths := round(reduction.paths * (1 - level), 6)) < TRUSTED_TAIL / 4:
-        warnings.append(
-            f"Only {tail_paths:g} paths lie beyond the {level:g} VaR, too few for the figures "
-            "or their standard errors. Set simulation.paths to "
-            f"{TRUSTED_TAIL / (1 - level):,.0f} or more."
-        )
-    if tolerance is not None and reduction.es_precision > tolerance:
-        warnings.append(
-            f"simulation.tolerance is {tolerance:g}, but {reduction.paths:,} paths reach only "
-            f"{reduction.es_precision:.2g}. Raise simulation.paths."
-        )
-    return warnings

@@ -8,7 +8,7 @@ import numpy as np
 from raysim.analysis.books import risk_factor_index
 from raysim.core.arrays import Floats
 from raysim.core.conventions import cash_asset
-from raysim.core.errors import InputError, join_names
+from raysim.core.errors import InputError, join_names, suggestion
 from raysim.instruments.factor_paths import FactorPaths
 from raysim.marketdata.exchange_rates import pair_of
 from raysim.models.joint.model import JointModel
@@ -18,21 +18,36 @@ from raysim.risk.revalued_paths import FactorReader
 from raysim.simulation import stress
 
 _LARGEST_RATE_SHOCK = 0.3
+_GROUP = "group"
+
+
+def _check_return(size: float) -> None:
+    if size < -1:
+        raise InputError(f"a return of {size:g} is below −100%. For percent write -20% or -0.2.")
 
 
 @dataclass
 class Shock:
     given: dict[int, float] = field(default_factory=dict)  # keyed as in `Greeks`
-    together: list[list[int]] = field(default_factory=list)  # the nodes that move as one curve
+    together: list[list[int]] = field(default_factory=list)  # a curve's nodes; a group's prices
     by_rule: dict[str, float] = field(default_factory=dict)  # volatilities without a history
 
     @classmethod
     def of(
-        cls, sizes: Mapping[str, float], model: JointModel, reader: FactorReader | None
+        cls,
+        sizes: Mapping[str, float],
+        model: JointModel,
+        reader: FactorReader | None,
+        groups: Mapping[str, list[int]],
     ) -> "Shock":
+        """groups has the columns of the prices that each of the portfolio's groups holds."""
         shock, tenors = cls(), dict[tuple[str, str], dict[str, float]]()
+        of_groups, known = {}, {*model.assets, *model.factor_names, "market"}
         for name, size in sizes.items():
             kind, _, rest = name.partition(":")
+            if name not in known and (name in groups or kind == _GROUP):
+                of_groups[name if name in groups else rest] = size
+                continue
             is_price = name in model.assets and name not in model.level_factors
             if kind not in (CURVE, SPREAD, IMPLIED) or not rest or is_price:
                 shock._add_price(name, size, model)
@@ -59,7 +74,27 @@ class Shock:
         rules = {x.name for x in reader.layout.rules} if reader else set()
         for (kind, owner), own in tenors.items():
             shock._add_term_structure(kind, owner, own, model, rules)
+        for name, size in of_groups.items():
+            shock._add_group(name, size, groups)
         return shock
+
+    def _add_group(self, name: str, size: float, groups: Mapping[str, list[int]]) -> None:
+        """Each member moves by this size, unless it has a shock of its own."""
+        if name not in groups:
+            has = f"its groups are {join_names(groups)}" if groups else "it has no group column"
+            raise InputError(
+                f"shock names the group {name!r}, but the portfolio lacks it: {has}."
+                + suggestion(name, groups)
+            )
+        if not groups[name]:
+            raise InputError(f"the group {name!r} holds no prices. Shock its curve or spread.")
+        _check_return(size)
+        shared = {x for own in self.together for x in own if self.given[x] != size}
+        if shared & set(groups[name]):
+            raise InputError(f"{name!r} shares an asset with another group. Give it its own shock.")
+        if members := [x for x in groups[name] if x not in self.given]:
+            self.given |= dict.fromkeys(members, size)
+            self.together.append(members)
 
     def _add_price(self, name: str, size: float, model: JointModel) -> None:
         pair, base = pair_of(name) if name not in model.assets else None, model.quotes.base
@@ -70,14 +105,8 @@ class Shock:
                 else (cash_asset(pair[1]), 1 / (1 + size) - 1)
             )
         move = risk_factor_index(model, name, "shock")
-        if (
-            (move >= 0 or model.compounding[-1 - move])
-            and size < -1
-            and name not in model.level_factors
-        ):
-            raise InputError(
-                f"a return of {size:g} is below −100%. For percent write -20% or -0.2."
-            )
+        if (move >= 0 or model.compounding[-1 - move]) and name not in model.level_factors:
+            _check_return(size)
         self.given[move] = size
 
     def _add_term_structure(

@@ -61,13 +61,10 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
 
 def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
     table = pd.DataFrame(np.nan, range(len(priced)), _GREEKS[:-1])
-    exposures = np.where(priced.terms["type"] == "swap", priced.notionals, priced.values)
     for pricer in priced.pricers:
         rate, greeks = pricer.exchange_rate.level, pricer.greeks()
         for name, values in greeks.items():
             table.loc[pricer.positions, name] = values * (rate if name in ("vega", "theta") else 1)
-        if pricer.spot is not None:
-            exposures[pricer.positions] = rate * greeks["delta"] * pricer.spot.size
     on_curves = priced.sensitivities[:, _rows_of(priced, CURVE)]
     dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
     prices = priced.gathered(lambda x: x.prices)
@@ -76,7 +73,7 @@ def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
         type=priced.terms["type"],
         price=prices,
         value=priced.values,
-        exposure=exposures,
+        exposure=priced.exposures,
         dv01=dv01,
     )
 

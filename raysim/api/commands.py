@@ -5,10 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, overload
 
+import pandas as pd
+
 from raysim.api import results
 from raysim.api.calls import Request, warn, with_default_engine
 from raysim.api.portfolio import Portfolio, portfolio_section
 from raysim.api.result import Result
+from raysim.commands.compare import compare_runs
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
 from raysim.config.loading import load_config
@@ -16,6 +19,7 @@ from raysim.core.errors import InputError
 from raysim.core.locations import location_of
 from raysim.core.progress import interactive_reporter
 from raysim.runs import run as run_folders
+from raysim.runs.run import RunRecord
 
 ConfigSource = str | Path | Mapping[str, Any] | None
 Folder = str | Path | None
@@ -109,3 +113,34 @@ def read_run(folder: str | PathLike[str]) -> Result:
     True
     """
     return results.result_of(run_folders.read_run(location_of(folder)))
+
+
+def compare(
+    before: Result | str | PathLike[str], after: Result | str | PathLike[str]
+) -> dict[str, pd.DataFrame]:
+    """Explain the difference between two runs, as `raysim compare` does.
+
+    Parameters
+    ----------
+    before, after : Result, str or Path
+        Results, or their folders.
+
+    Returns
+    -------
+    dict of DataFrame
+        `inputs` has the keys and data that differ. `figures` has each figure of risk or stress
+        that both have, or else `metrics` whatever they have in common. For runs of risk,
+        `exposure` has the names whose exposure changed, and `movers` what each position, group
+        and factor did to the headline figure. All are fractions of capital.
+
+    Examples
+    --------
+    >>> model = raysim.fit("sample:synthetic", preset="ewma")
+    >>> monday, tuesday = (model.analyze({"SYN_01": x, "SYN_02": 0.4}) for x in (0.3, 0.6))
+    >>> raysim.compare(monday, tuesday)["movers"]["name"][0]
+    'SYN_01'
+    """
+    first, second = (x if isinstance(x, Result) else read_run(x) for x in (before, after))
+    found = compare_runs(*(RunRecord(x.tables, x.info, x.config) for x in (first, second)))
+    warn(found.info["warnings"])
+    return found.tables

@@ -130,12 +130,12 @@ class ConfidenceKeyword(TypedDict, total=False):
 class MeasureKeywords(ConfidenceKeyword, DrawdownKeyword, total=False):
     horizons: int | Sequence[int] | None
     measures: str | Sequence[str]
+    limits: Entries
 
 
 class RiskKeywords(MeasureKeywords, total=False):
     contributions: bool
     hedge_with: str | Sequence[str] | None
-    limits: Entries
 
 
 class StrategyKeywords(TypedDict, total=False):

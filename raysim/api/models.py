@@ -10,7 +10,7 @@ from typing import Any, TypeVar, Unpack
 import numpy as np
 import pandas as pd
 
-from raysim.analysis import risk
+from raysim.analysis import measuring, risk
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model, fit_or_update
@@ -40,7 +40,7 @@ from raysim.api.results import OptimizationResult, RiskResult, StressResult
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.conventions import MEASURES, Drawdown
-from raysim.core.errors import InputError
+from raysim.core.errors import InputError, RaysimError
 from raysim.core.locations import location_of
 from raysim.models.interface import FittedModel
 from raysim.models.joint.model import JointModel
@@ -209,10 +209,12 @@ class Model:
         scenarios : mapping, optional
             The config's `stress.scenarios`: by name, a `shock`, a `replay`, a `reverse` test, or
             any of `regime`, `volatility` and `state_on`. Shocks are returns, as fractions. By
-            default a market fall of 20%, twice the volatility, and the worst 1% of paths. A replay
+            default a market fall of 20%, twice the volatility, the worst 1% of paths, and the
+            named crises that the data reach. A replay takes two dates, or a crisis's year. It
             needs the prices, so a model from `load` must be updated with them first.
         **keys
-            As for `analyze`, less `contributions`, `hedge_with` and `limits`.
+            As for `analyze`, less `contributions` and `hedge_with`. Of `limits`, those on stress
+            losses and exposures are checked.
 
         Returns
         -------
@@ -413,6 +415,39 @@ class Model:
                 progress(len(shard))
         return out
 
+    def skfolio_prior(
+        self, paths: int = 10_000, horizon: int = 1, seed: int = 0, *, engine: EngineKind = None
+    ) -> Any:
+        """Return the scenarios as a prior, for any optimiser of skfolio to use in place of history.
+
+        Parameters
+        ----------
+        paths, horizon, seed, engine
+            As for `simulate`. A scenario is the assets' returns over the whole horizon. Scenarios
+            are not consecutive days, so skfolio's drawdown measures mean nothing on them.
+
+        Returns
+        -------
+        skfolio.prior.BasePrior
+            For an optimiser's `prior_estimator`. Fit that on a DataFrame of returns, whose columns
+            choose the assets.
+
+        Examples
+        --------
+        >>> from skfolio.optimization import MeanRisk
+        >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
+        >>> returns = raysim.read_prices("sample:synthetic").pct_change().iloc[1:, 1:4]
+        >>> MeanRisk(prior_estimator=model.skfolio_prior(1000)).fit(returns).weights_.shape
+        (3,)
+        """
+        try:
+            from raysim.api.skfolio_prior import ScenarioPrior
+        except ImportError as error:
+            raise RaysimError(f"This needs skfolio: pip install skfolio ({error}).") from None
+        gains = (1 + self.simulate(paths, horizon, seed, engine=engine)).prod(axis=1) - 1
+        scenarios = pd.DataFrame(gains, columns=self.assets)
+        return ScenarioPrior(scenarios.drop(columns=list(self._model.level_factors)), self.as_of)
+
     def update(
         self,
         prices: Tables | None = None,
@@ -513,19 +548,19 @@ def _risk_table(
     inputs: Inputs, config: Config, execution: Execution
 ) -> tuple[pd.DataFrame, list[str]]:
     """With its warnings. Simulated paths are spared the second pass that charts need."""
-    books, valuation = risk.value_portfolio(inputs, config, execution)
+    books, valuation = measuring.value_portfolio(inputs, config, execution)
     if not inputs.family.has_dynamics:
         result = valuation | risk.risk_of_books(books, inputs, config, execution)
         return result.tables["risk"], list(result.warnings)
-    config, lacking = risk.existing_measures(config, inputs.settings)
-    risk.check_size(books, config)
+    config, lacking = measuring.existing_measures(config, inputs.settings)
+    measuring.check_size(books, config)
     with (
         execution.engine() as engine,
         execution.stage("simulate", "Simulating", config.simulation.paths) as progress,
     ):
         model = inputs.family.joint_model(inputs.model(engine)[0])
-        measured = risk.measure(model, books, config, engine, progress)
-    imprecise = risk.precision_warnings(measured.reduction, config)
+        measured = measuring.measure(model, books, config, engine, progress)
+    imprecise = measuring.precision_warnings(measured.reduction, config)
     return measured.table, [*lacking, *books.warnings, *imprecise]
 
 

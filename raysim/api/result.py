@@ -16,6 +16,7 @@ from raysim.analysis.result import AnalysisResult
 from raysim.api.calls import Request
 from raysim.api.keywords import TrackingKeywords, by_section
 from raysim.commands.context import CommandContext
+from raysim.commands.export import write_workbook
 from raysim.commands.files import FILES
 from raysim.commands.saving import folder_entries, report_data, run_record, write_run
 from raysim.commands.track import track
@@ -91,7 +92,7 @@ class Result:
         Examples
         --------
         >>> list(raysim.fit("sample:synthetic", preset="historical").analyze().tables)
-        ['risk']
+        ['risk', 'composition']
         """
         if self._unsaved is None:
             return self._record.tables
@@ -274,6 +275,28 @@ class Result:
         self._folder = self._folder or (
             location.absolute() if isinstance(location, Path) else location
         )
+        return location
+
+    def to_excel(self, file: str | Path) -> Location:
+        """Write all tables as one formatted workbook, after a sheet with the warnings and notes.
+
+        Parameters
+        ----------
+        file : str or Path
+            A new file whose name ends in .xlsx, or such an address.
+
+        Returns
+        -------
+        Path
+            The file. Shares of capital are fractions in it, shown as percent.
+
+        Examples
+        --------
+        >>> result = raysim.fit("sample:synthetic", preset="ewma").analyze()
+        >>> pd.ExcelFile(result.to_excel("risk.xlsx")).sheet_names[:2]
+        ['summary', 'risk']
+        """
+        write_workbook(self._with_money, location := location_of(file))
         return location
 
     def track(self, **keys: Unpack[TrackingKeywords]) -> str:

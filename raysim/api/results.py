@@ -37,6 +37,8 @@ _LIMIT_COLUMNS = {
     **dict.fromkeys(("value", "stderr", "limit", "used"), "float64"),
     "breached": "bool",
     **dict.fromkeys(("money", "max_money"), "float64"),
+    **dict.fromkeys(("kind", "name"), "str"),
+    "near": "bool",
 }
 
 
@@ -108,6 +110,12 @@ class RiskResult(Result):
         "Each measure by book, confidence and horizon, with its standard error.",
         "stderr",
         _OF_CAPITAL,
+        _RISK,
+    )
+    composition = _TableProperty(
+        "Each book's long, short, gross and net exposure and its beta: in all, by group and name.",
+        "gross",
+        "Exposures are fractions of capital, and in the base currency in the columns of money.",
         _RISK,
     )
     contributions = _TableProperty(
@@ -332,7 +340,7 @@ class StressResult(Result):
     --------
     >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
     >>> list(model.stress("equal", {"crash": {"shock": {"market": -0.2}}}).tables)
-    ['stress', 'stress_moves']
+    ['stress', 'stress_moves', 'composition']
     """
 
     stress = _TableProperty(
@@ -369,7 +377,8 @@ class OptimizationResult(Result):
     trades = _TableProperty(
         "The trades from the present weights to the optimal ones. `analyze` takes them as trades.",
         "trade",
-        "Weights and trades are fractions of capital; `money` is in the base currency.",
+        "Weights and trades are fractions of capital; `money` is in the base currency, and "
+        "`quantity` in whole shares.",
         _OPTIMUM,
     )
     optimum = _TableProperty(

@@ -108,9 +108,14 @@ def dynamic_quantile(x: ForecastSeries) -> TestOutcome:
 def traffic_light(x: ForecastSeries) -> TestOutcome:
     """Basel's zones. The statistic is the count, and the p-value the chance of as many or more."""
     hits, count = int(x.hits.sum()), len(x.hits)
-    at_most = special.bdtr(hits, count, x.p)
-    zone = "green" if at_most < 0.95 else "amber" if at_most < 0.9999 else "red"
-    return TestOutcome(hits, float(special.bdtrc(hits - 1, count, x.p)), zone)
+    return TestOutcome(
+        hits, float(special.bdtrc(hits - 1, count, x.p)), basel_zone(hits, count, x.p)
+    )
+
+
+def basel_zone(exceptions: int, forecasts: int, chance: float) -> str:
+    at_most = special.bdtr(exceptions, forecasts, chance)
+    return "green" if at_most < 0.95 or not exceptions else "amber" if at_most < 0.9999 else "red"
 
 
 def acerbi_szekely(x: ForecastSeries) -> TestOutcome:

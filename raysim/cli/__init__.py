@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from raysim.cli import computing, jobs, tools
+from raysim.cli import computing, jobs, starting, tools
 from raysim.cli.options import new_app
 from raysim.core.exit_status import errors_as_exit_status
 from raysim.version import __version__
 
 app = new_app()
-for _group in (computing, jobs, tools):
+for _group in (starting, computing, tools, jobs):
     app.add_typer(_group.app)
 
 

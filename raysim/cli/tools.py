@@ -7,6 +7,7 @@ import typer
 
 from raysim.cli import options
 from raysim.cli.options import configured, example, new_app, text
+from raysim.core.errors import printable
 from raysim.core.locations import location_of
 
 app = new_app()
@@ -35,6 +36,38 @@ def data(
         typer.echo()
     if view := inspect_portfolio(paths, config):
         show_portfolio(view, everything)
+
+
+@app.command(epilog=example("compare runs/nightly/2024-06-27 runs/nightly/2024-06-28"))
+def compare(
+    before: Annotated[str, typer.Argument(help="A finished run's folder.")],
+    after: Annotated[str, typer.Argument(help="Another.")],
+    out: Annotated[str | None, text("DIR", "Also write the tables, and a page.")] = None,
+) -> None:
+    """Explain the difference between two runs."""
+    from raysim.commands.compare import compare_runs, write_comparison
+    from raysim.reporting.terminal.comparison import show_comparison
+    from raysim.runs.run import REPORT_FILE, read_run
+
+    found = compare_runs(read_run(location_of(before)), read_run(location_of(after)))
+    show_comparison(found)
+    if out:
+        write_comparison(found, (before, after), folder := location_of(out))
+        typer.echo(printable(f"Report   {folder / REPORT_FILE}"))
+
+
+@app.command(epilog=example("export runs/monday --out monday.xlsx"))
+def export(
+    folder: Annotated[str, typer.Argument(help="A finished run's folder.")],
+    out: Annotated[str | None, text("FILE.xlsx", "Default: tables.xlsx in that folder.")] = None,
+) -> None:
+    """Write a run's tables as one Excel workbook."""
+    from raysim.commands.export import WORKBOOK_FILE, write_workbook
+    from raysim.runs.run import read_run
+
+    run = read_run(location_of(folder))
+    write_workbook(run, file := location_of(out) if out else run.folder / WORKBOOK_FILE)
+    typer.echo(printable(str(file)))
 
 
 @app.command(epilog=example("ui --port 5001"))

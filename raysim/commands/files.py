@@ -11,6 +11,7 @@ _RISK = (
     *_tables("risk contributions hedges book_exposures incremental limits"),
     *_tables("events event_risk best_hedges delta_gamma"),
     *_tables("valuations rate_risk payoff hierarchy"),
+    *_tables("composition stress stress_moves stress_grid"),
     "model",
 )
 FILES = {
@@ -22,9 +23,9 @@ FILES = {
     ),
     "backtest": _tables("forecasts tests scores bias rolling_bias spreads spread_periods crashes"),
     "simulate": (SCENARIOS, "model"),
-    "stress": (*_tables("stress stress_moves stress_grid"), "model"),
+    "stress": (*_tables("stress stress_moves stress_grid composition limits"), "model"),
     "optimize": (*_tables("weights trades optimum frontier frontier_weights"), "model"),
     "walkforward": _tables("performance returns weights dominance ratios monthly_returns"),
     "sweep": ("sweep.csv", POINTS),
-    "nightly": (*_RISK, *_tables("holdings instruments outcomes changes"), HISTORY),
+    "nightly": (*_RISK, *_tables("holdings instruments outcomes changes movers"), HISTORY),
 }

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from raysim.analysis import daily_change, risk
+from raysim.analysis import daily_change, measuring, risk
 from raysim.analysis.books import refuse_greeks, with_greeks_and_derived
 from raysim.analysis.execution import Execution
 from raysim.analysis.histories import history_for
@@ -18,12 +18,14 @@ from raysim.analysis.inputs import (
     inputs_for_update,
     positions_of,
 )
+from raysim.analysis.movers import movers_table
 from raysim.analysis.overnight_instruments import instruments_table
 from raysim.analysis.result import AnalysisResult
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext, OutputFolder
 from raysim.commands.files import FILES
 from raysim.commands.runner import Command
+from raysim.commands.series import with_series_page
 from raysim.commands.track import try_tracking
 from raysim.config import Config
 from raysim.core.errors import InputError, join_names
@@ -77,7 +79,7 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
             last.info["warnings"].append(
                 f"The positions have changed since. To compute them, remove {last.folder}."
             )
-        return last
+        return with_series_page(last, series, done)
     if done and done[-1] > dates[-1]:
         raise InputError(f"{series} has results up to {done[-1]}, but the data end on {dates[-1]}.")
 
@@ -97,10 +99,8 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
             breaches += [f"{day}, {line}" for line in previous.info.get("breaches", [])]
     assert previous is not None
     notes = [f"Caught up on {join_names(days[:-1])}."] if len(days) > 1 else []
-    return replace(
-        previous,
-        info=previous.info | {"breaches": breaches, "notes": previous.info["notes"] + notes},
-    )
+    info = previous.info | {"breaches": breaches, "notes": previous.info["notes"] + notes}
+    return with_series_page(replace(previous, info=info), series, [*done, *days])
 
 
 def _holdings(books: Books, assets: tuple[str, ...]) -> dict[str, pd.DataFrame]:
@@ -165,7 +165,7 @@ def _one_day(
     if late and positions is not None and positions.rows["date"].isna().all():
         warnings.append("This day was caught up later, with the positions of that later day.")
 
-    books, valuation = risk.value_portfolio(inputs, config, execution)
+    books, valuation = measuring.value_portfolio(inputs, config, execution)
     result = risk.risk_of_books(books, inputs, config, execution)
     model = result.model
     assert model is not None
@@ -190,6 +190,9 @@ def _one_day(
             {"previous": previous.info["as_of"], "previous_capital": previous.info["capital"]},
             warnings=night.warnings,
         )
+        if all("contributions" in x.tables for x in (previous, result)):
+            movers = movers_table(*(x.tables["contributions"] for x in (previous, result)))
+            result |= AnalysisResult({"movers": movers})
     return inputs.remarks | valuation | result
 
 

@@ -9,9 +9,9 @@ from raysim.analysis.books import greeks_of
 from raysim.analysis.capacity import export_bytes, require_disk, require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model
+from raysim.analysis.measuring import value_portfolio
 from raysim.analysis.registry import read_inputs
 from raysim.analysis.result import AnalysisResult
-from raysim.analysis.risk import value_portfolio
 from raysim.analysis.tail_sampling import Sampler
 from raysim.commands.context import OutputFolder
 from raysim.config import Config

@@ -31,10 +31,10 @@ def track(run: Run, tracking: TrackingConfig) -> bool:
             if has_large_scenarios(local):
                 info["warnings"] = list(dict.fromkeys([*info["warnings"], _TOO_LARGE]))
 
-            def finish(run_id: str, new: bool) -> Path:
+            def finish(run_id: str, new: bool, link: str) -> Path:
                 logged.append(new)
                 if new or run_id != earlier_id:
-                    info["mlflow_run_id"] = run_id
+                    info["mlflow_run_id"], info["mlflow_link"] = run_id, link
                     info["seconds"]["track"] = time.perf_counter() - start
                     info["warnings"] = [x for x in info["warnings"] if _NOT_RECORDED not in x]
                     for folder in {local, run.folder}:

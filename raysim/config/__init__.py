@@ -116,7 +116,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _limits_are_measured(self) -> Self:
-        for limit in self.risk.limits:
+        for limit in (x for x in self.risk.limits if x.kind == "risk"):
             for key, value, measured in (
                 ("measures", limit.measure, self.risk.measures),
                 ("confidence", limit.confidence, (None, *self.risk.confidence)),

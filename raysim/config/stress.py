@@ -5,7 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from raysim.config.values import Ascending, Confidence, Date, Fraction, Listed, Section, by_name
+from raysim.config.values import (
+    Ascending,
+    Confidence,
+    Date,
+    Fraction,
+    Listed,
+    Section,
+    as_list,
+    by_name,
+)
+from raysim.core.crises import CRISES, crisis_named
 from raysim.core.errors import InputError
 
 _KINDS = {
@@ -36,11 +46,35 @@ def _by_node(shock: Any) -> Any:
     return flat
 
 
+def _crisis_days(value: Any) -> Any:
+    """Let 2008 stand for that crisis's first and last day."""
+    if not isinstance(value, str | int):
+        return value
+    if crisis := crisis_named(value):
+        return crisis.first, crisis.last
+    raise InputError(
+        f"replay takes a first and a last day, or one of the crises {', '.join(CRISES)}, "
+        f"not {value!r:.60}."
+    )
+
+
+def _with_crises(entries: Any) -> Any:
+    """Let a crisis's year stand for a scenario in a list, or alone."""
+    if not isinstance(entries, list | str | int):
+        return entries
+    return [
+        {"name": getattr(crisis_named(x), "name", x), "replay": x}
+        if isinstance(x, str | int)
+        else x
+        for x in as_list(entries)
+    ]
+
+
 Size = Annotated[Fraction, BeforeValidator(_basis_points)]
 
 
 class StressScenario(Section):
-    replay: tuple[Date, Date] | None = None
+    replay: Annotated[tuple[Date, Date], BeforeValidator(_crisis_days)] | None = None
     shock: Annotated[dict[str, Size], BeforeValidator(_by_node), Field(min_length=1)] | None = None
     grid: (
         Annotated[
@@ -77,9 +111,17 @@ class StressScenario(Section):
 
 class StressConfig(Section):
     scenarios: Annotated[
-        dict[str, StressScenario], BeforeValidator(by_name), Field(min_length=1)
+        dict[str, StressScenario],
+        BeforeValidator(by_name),
+        BeforeValidator(_with_crises),
+        Field(min_length=1),
     ] = {  # noqa: RUF012
         "market -20%": StressScenario(shock={"market": -0.2}),
         "twice the volatility": StressScenario(volatility=2),
         "worst 1% of paths": StressScenario(reverse=0.99),
     }
+
+    @property
+    def is_default(self) -> bool:
+        """If so, the crises that the data reach are replayed too."""
+        return self == StressConfig()

@@ -18,13 +18,16 @@ _SYNONYMS = ({"SPX", "GSPC", "SP500", "INX"}, {"NDX", "NASDAQ100"}, {"RUT", "RUS
 _SUFFIX = re.compile(r"([ ._-](US|INDEX|INDX|EQUITY|ETF|ADJ|CLOSE|PRICE))+$")
 
 
+def likely_market(columns: Iterable[str]) -> str | None:
+    names = list(columns)
+    likely = [name for name in names if is_index(name) and len(names) > 1]
+    return min(likely, key=lambda x: _RANKS[_bare(x)], default=None)
+
+
 def market_suggestion(columns: Iterable[str], market: str | None) -> list[str]:
     """A note that suggests --market, if no market is set and one of several columns may be it."""
-    names = list(columns)
-    likely = [name for name in names if _bare(name) in _RANKS]
-    if market is not None or not likely or len(names) == 1:
+    if market is not None or not (name := likely_market(columns)):
         return []
-    name = min(likely, key=lambda x: _RANKS[_bare(x)])
     quoted = name if re.fullmatch(r"[\w.-]+", name) else f'"{name}"'
     return [
         f"{name} is called like a market index or its fund, but is treated as any other asset. "

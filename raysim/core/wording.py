@@ -26,7 +26,7 @@ def level_text(confidence: float) -> str:
 
 
 def money_text(amount: float, currency: str | None = None) -> str:
-    return f"{amount:,.{0 if abs(amount) >= 100 else 2}f} {currency or ''}".rstrip()
+    return f"{amount:z,.{2 if 0.005 <= abs(amount) < 100 else 0}f} {currency or ''}".rstrip()
 
 
 def capital_text(info: Mapping[str, Any], book: str) -> str:
@@ -70,6 +70,25 @@ def headline_rows(table: pd.DataFrame, measure: str = "es") -> pd.DataFrame:
     rows = rows if len(rows) else table[table["measure"] == table["measure"].iloc[0]]
     rows = rows[~(rows["confidence"] < rows["confidence"].max())]
     return rows[rows["horizon"] == rows["horizon"].max()]
+
+
+def scenario_rows(stress: pd.DataFrame) -> pd.DataFrame:
+    """One row per scenario and book: its loss, or else its top ES."""
+    return pd.concat(
+        headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock", "grid") else "es")
+        for _, x in stress.groupby("scenario", sort=False)
+    )
+
+
+def share_and_money(
+    share: float, info: Mapping[str, Any], book: str, form: str = ".2%", between: str = "\n"
+) -> str:
+    """A share of a book's capital, followed by that in money if the book has a capital."""
+    if math.isnan(share):
+        return ""
+    capital = info["capital"].get(book)
+    money = between + money_text(share * capital["amount"]) if capital else ""
+    return f"{share:{form.replace('.', 'z.')}}{money}"
 
 
 def move_text(factor: str, move: float) -> str:

@@ -88,6 +88,15 @@ class PricedInstruments:
         return np.where(self.terms["type"].isin(UNFUNDED), self.notionals, self.values)
 
     @cached_property
+    def exposures(self) -> Floats:
+        """A derivative's delta in money, a swap's notional, or else the value."""
+        found = np.where(self.terms["type"] == "swap", self.notionals, self.values)
+        for x in self.pricers:
+            if x.spot is not None:
+                found[x.positions] = x.exchange_rate.level * x.greeks()["delta"] * x.spot.size
+        return found
+
+    @cached_property
     def sensitivities(self) -> Floats:
         """The gain per unit move of each of the layout's `free` series: (instruments, series)."""
         found = np.zeros((len(self), len(self.layout.free)))

@@ -1,5 +1,6 @@
 """Prices or returns, with their market and exchange rates, as levels by date."""
 
+import hashlib
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -40,6 +41,7 @@ class PriceHistory:
     factor_quotes: pd.DataFrame | None = None
     futures: frozenset[str] = frozenset()  # the columns that have been treated as such
     floors: pd.DataFrame | None = None  # as `Quotes.floors`, by date
+    source_digest: str = ""  # of all the prices as read, whatever a run uses of them
 
     @property
     def level_factors(self) -> frozenset[str]:
@@ -102,9 +104,17 @@ def load_history(
     return replace(
         history,
         fx=rates,
+        source_digest=_digest(tables[0].values),
         notes=(*(note for table in tables for note in table.notes), *history.notes),
         warnings=(*(text for table in tables for text in table.warnings), *history.warnings),
     )
+
+
+def _digest(values: pd.DataFrame) -> str:
+    hashed = hashlib.sha256(repr(list(values.columns)).encode())
+    for numbers in (values.index.to_numpy("datetime64[s]").view(np.int64), values.to_numpy().T):
+        hashed.update(np.ascontiguousarray(numbers).data)
+    return hashed.hexdigest()
 
 
 def with_exchange_rates(

@@ -1,9 +1,12 @@
 """Contributions and stress tests in brief, for the terminal and the report."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from raysim.core.wording import figure_label, headline_rows, measure_label
+from raysim.core.wording import figure_label, measure_label, scenario_rows, share_and_money
 
 
 def largest(values: pd.Series, most: int) -> pd.Series:
@@ -17,10 +20,7 @@ def largest(values: pd.Series, most: int) -> pd.Series:
 
 def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
     """One row per scenario and book: its loss, or else its top ES. `figure` names it."""
-    rows = pd.concat(
-        headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock", "grid") else "es")
-        for _, x in stress.groupby("scenario", sort=False)
-    )
+    rows = scenario_rows(stress)
     names = [
         {"shock": "Loss, at once", "grid": "Worst loss"}.get(x.kind)
         or f"{measure_label(x.measure, x.confidence)}, {x.horizon}d"
@@ -29,17 +29,16 @@ def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(figure=names)
 
 
-def hedge_rows(hedges: pd.DataFrame, period: str) -> tuple[list[str], list[list[str]]]:
+def hedge_rows(hedges: pd.DataFrame, info: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
     """For the volatility, and for the ES at the top level."""
     rows = hedges[~(hedges["confidence"] < hedges["confidence"].max())].dropna(subset="trade")
     return ["Book", "Least", "Asset", "Trade", "Before", "After"], [
         [
             x.portfolio,
-            figure_label(x, period),
+            figure_label(x, info["period"]),
             x.asset,
-            f"{x.trade:+z.1%}",
-            f"{x.before:.2%}",
-            f"{x.after:z.2%}",
+            share_and_money(x.trade, info, x.portfolio, "+.1%"),
+            *(share_and_money(y, info, x.portfolio) for y in (x.before, x.after)),
         ]
         for x in rows.itertuples()
     ]

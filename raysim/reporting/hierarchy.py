@@ -1,19 +1,22 @@
 """A firm's hierarchy as a tree, for the terminal and the report."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
-from raysim.core.wording import figure_label, headline_rows, shortened
+from raysim.core.wording import figure_label, headline_rows, share_and_money, shortened
 
 
 def tree_rows(
-    hierarchy: pd.DataFrame, risk: pd.DataFrame, period: str
+    hierarchy: pd.DataFrame, risk: pd.DataFrame, info: Mapping[str, Any]
 ) -> tuple[str, list[list[str]]]:
     """The headline figure's name, and a row per book and node: alone, contribution, without."""
     chosen, rows = headline_rows(hierarchy), []
     key = ["measure", "confidence", "horizon"]
     totals = risk.merge(chosen[key].head(1)).set_index("portfolio")["value"]
     for book, own in chosen.groupby("portfolio", sort=False):
-        total = f"{totals[book]:.2%}"
+        total = share_and_money(totals[book], info, str(book))
         rows.append([shortened(str(book), 30), total, total, ""])
         paths = [tuple(x.split("/")) for x in own["node"]]
         last_child = {path[:-1]: path for path in paths}
@@ -27,7 +30,7 @@ def tree_rows(
             rows.append(
                 [
                     stem + shortened(path[-1], 24),
-                    *("" if pd.isna(x) else f"{x:z.2%}" for x in figures),
+                    *(share_and_money(x, info, str(book)) for x in figures),
                 ]
             )
-    return figure_label(chosen.iloc[0], period), rows
+    return figure_label(chosen.iloc[0], info["period"]), rows

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from raysim.analysis.limits import value_and_limit
-from raysim.core.wording import figure_label
+from raysim.analysis.limits import limit_label
+from raysim.core.wording import share_and_money
 
 
 def limit_rows(limits: pd.DataFrame, info: Mapping[str, Any]) -> list[list[str]]:
@@ -15,10 +15,10 @@ def limit_rows(limits: pd.DataFrame, info: Mapping[str, Any]) -> list[list[str]]
     return [
         [
             x.portfolio,
-            figure_label(x, info["period"]),
-            *value_and_limit(x, info, 2),
+            limit_label(x, info["period"]),
+            *(share_and_money(y, info, x.portfolio) for y in (x.value, x.limit)),
             "" if math.isnan(x.used) else f"{x.used:.0%}",
-            "breached" if x.breached else "within",
+            "breached" if x.breached else "near" if getattr(x, "near", False) else "within",
         ]
         for x in limits.sort_values(["breached", "used"], ascending=False).itertuples()
     ]

@@ -30,15 +30,20 @@ def optimum_sentence(run: RunRecord) -> str:
     table = run.tables["optimum"]
     rows = list(table.itertuples())
     risk = (
-        f"{rows[0].adjusted_risk:.2%} allowing for estimation error"
+        f"{_with_money(rows[0].adjusted_risk, run)} allowing for estimation error"
         if "adjusted_risk" in table  # hedges, and runs of the first release, lack it
         else _unadjusted_risk(table)
     )
     return (
         f"As of {run.info['as_of']}, the optimal portfolio's "
-        f"{figure_label(rows[0], run.info['period'])} is {risk}, against {rows[-1].risk:.2%} for "
-        "the present one."
+        f"{figure_label(rows[0], run.info['period'])} is {risk}, against "
+        f"{_with_money(rows[-1].risk, run)} for the present one."
     )
+
+
+def _with_money(share: float, run: RunRecord) -> str:
+    amounts = [money_text(share * x["amount"]) for x in run.info["capital"].values()]
+    return f"{share:.2%}" + (f" ({amounts[0]})" if amounts else "")
 
 
 def _unadjusted_risk(table: pd.DataFrame) -> str:
@@ -80,6 +85,20 @@ def optimum_details(run: RunRecord) -> list[str]:
         "; ".join(exposures) + ".",
         f"{count_with_noun(int((table['trade'].abs() >= _SMALLEST_TRADE).sum()), 'trade')}, the "
         f"largest first. Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.",
+        *_order_lines(table),
+    ]
+
+
+def _order_lines(trades: pd.DataFrame) -> list[str]:
+    if "quantity_money" not in trades:  # the first release wrote none
+        return []
+    if trades["money"].isna().all():
+        return ["For the trades in money and shares, set portfolio.value."]
+    if (money := trades["quantity_money"]).isna().all():
+        return ["For the trades in shares, give data.prices."]
+    return [
+        f"In whole quantities, they buy {money_text(money.clip(lower=0).sum())} and sell "
+        f"{money_text(-money.clip(upper=0).sum())}."
     ]
 
 
@@ -89,16 +108,19 @@ def trade_rows(run: RunRecord) -> tuple[list[str], list[list[str]]]:
     table = table[table[["present", "weight"]].abs().max(axis=1) >= _SMALLEST_TRADE]
     table = table.sort_values(["trade", "weight"], key=abs, ascending=False)
     in_money = bool(run.info["capital"])
+    in_shares = "quantity" in table and bool(table["quantity"].notna().any())
     rows = [
         [
             x.asset,
             *map(_percent, (x.present, x.weight, x.trade)),
             *([money_text(round(x.money, 2) + 0.0)] if in_money else []),
+            *([f"{x.quantity:z,.0f}"] if in_shares else []),
             _percent(x.risk_share),
         ]
         for x in table.fillna(0).itertuples()
     ]
-    return ["asset", "present", "weight", "trade", *["money"] * in_money, "risk share"], rows
+    amounts = [*["money"] * in_money, *["quantity"] * in_shares]
+    return ["asset", "present", "weight", "trade", *amounts, "risk share"], rows
 
 
 def _percent(fraction: float, decimals: int = 2) -> str:

@@ -1,7 +1,7 @@
 """A finished run, as commands return it and as its folder holds it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -43,7 +43,8 @@ class Run(RunRecord):
         return str(self.folder)
 
 
-def read_run(folder: Location) -> Run:
+def read_run(folder: Location, only: Collection[str] | None = None) -> Run:
+    """With all its tables, or only with those of these names."""
     if not (folder / RUN_FILE).is_file():
         raise InputError(f"{folder} is not a finished run: it has no {RUN_FILE}.")
     try:
@@ -53,6 +54,7 @@ def read_run(folder: Location) -> Run:
             tables = {
                 name: read_csv((folder / f"{Path(name).name}.csv").read_bytes(), columns)
                 for name, columns in types.items()
+                if only is None or name in only
             }
             return Run(tables, info, yaml.safe_load((folder / CONFIG_FILE).read_bytes()), folder)
     except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError) as error:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from raysim.reporting import backtest
 from raysim.runs.folder import HISTORY, INPUTS, POINTS, RUN_FILE, SCENARIOS
 from raysim.runs.run import Run, read_run
 from raysim.tracking.metrics import backtest_metrics, run_metrics
+from raysim.tracking.names import run_name
 from raysim.tracking.sqlite_store import ID_TAG
 from raysim.tracking.store import MlflowRun
 
@@ -48,11 +50,13 @@ def mlflow_run_of(run: Run, folder: Path) -> MlflowRun:
         ID_TAG: info["id"],
     }
     entry = MlflowRun(
-        name=" ".join(filter(None, [tags["command"], tags["preset"], tags["data"], tags["as_of"]])),
+        name=run_name(run),
         parameters=flat_parameters(run.config),
         metrics=run_metrics(run),
         tags=tags,
-        data=(tags["data"], data["sha256"][:32]),
+        data=(tags["data"], (data.get("source_sha256") or data["sha256"])[:32]),
+        started=datetime.fromisoformat(info["started"]).timestamp(),
+        seconds=sum(x for stage, x in info["seconds"].items() if stage != "track"),
         artifacts=[folder / Path(name).name for name in info["files"] if name not in left_out],
         model=folder / "model"
         if run.config["tracking"]["log_model"] and "model" in info["files"]
@@ -77,6 +81,8 @@ def _models(run: Run, parent: MlflowRun) -> list[MlflowRun]:
                 metrics=dict(backtest_metrics(run, model)),
                 tags={**parent.tags, "preset": keys.get("preset", "")},
                 data=parent.data,
+                started=parent.started,
+                seconds=parent.seconds,
                 series=_series(top[top["model"] == model], gaps.get(model)),
             )
         )
@@ -108,7 +114,9 @@ def _points(run: Run, parent: MlflowRun, folder: Path) -> list[MlflowRun]:
             given = flat_parameters({"": settings})
             parameters = {**parent.parameters, **{key[1:]: x for key, x in given.items()}}
             tags = {**parent.tags, "error": shortened(row["error"], 2000)}
-            children.append(MlflowRun(name, parameters, {}, tags, parent.data, failed=True))
+            children.append(
+                MlflowRun(name, parameters, {}, tags, parent.data, parent.started, failed=True)
+            )
             continue
         point = mlflow_run_of(replace(read_run(home), folder=run.folder / POINTS / home.name), home)
         own = [child for child in point.children if child.tags["preset"]][:1]  # a backtest's model

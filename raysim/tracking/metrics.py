@@ -93,6 +93,13 @@ def _changes(run: RunRecord) -> Named:
             yield name, getattr(row, cause)
 
 
+def _composition(run: RunRecord) -> Named:
+    for row in run.tables["composition"].query("kind == 'book'").itertuples():
+        figures = {"gross": row.gross, "net": row.net, "beta": row.beta}
+        start = f"exposure/{legal_name(row.portfolio)}"
+        yield from ((f"{start}/{name}", x) for name, x in figures.items() if not math.isnan(x))
+
+
 def _stress(run: RunRecord) -> Named:
     table = run.tables["stress"]
     rows = stress_headlines(table)
@@ -135,9 +142,10 @@ _BY_TABLE: dict[str, Callable[[RunRecord], Named]] = {
     "risk": _risk,
     "parameters": _fit,
     "tests": backtest_metrics,
+    "stress": _stress,
     "limits": lambda run: iter([("limits_breached", run.tables["limits"]["breached"].sum())]),
     "changes": _changes,
-    "stress": _stress,
+    "composition": _composition,
     "factor_blocks": lambda run: iter(
         [("r_squared", run.tables["factor_blocks"]["r_squared"].iloc[-1])]
     ),

@@ -3,7 +3,6 @@
 import logging
 import os
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from raysim.core.credentials import without_credentials
 from raysim.core.environment import environment
 from raysim.runs.folder import RUNS
 from raysim.tracking.logged_model import log_model
@@ -24,6 +24,7 @@ from raysim.tracking.sqlite_store import (
     sqlite_file,
     sqlite_uri,
 )
+from raysim.tracking.views import save_view, view_link, view_name
 
 QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -38,7 +39,9 @@ _IMPATIENT = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
 _PARENT_TAG = "mlflow.parentRunId"
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}  # a table, not traces
 _PROBE_SECONDS = 3
+LOCAL_UI = "http://127.0.0.1:5000"
 
 
 def store_uri(configured: str | None) -> str:
@@ -54,6 +57,8 @@ class MlflowRun:
     metrics: Mapping[str, float]
     tags: Mapping[str, str]
     data: tuple[str, str]  # its name and digest
+    started: float  # in seconds since the epoch
+    seconds: float = 0.0  # that the work took
     artifacts: Sequence[Path] = ()
     series: pd.DataFrame | None = None  # by date: a column `step`, and one per metric
     model: Path | None = None
@@ -62,16 +67,17 @@ class MlflowRun:
 
 
 def log_run(
-    uri: str, experiment: str, entry: MlflowRun, finish: Callable[[str, bool], Path]
+    uri: str, experiment: str, entry: MlflowRun, finish: Callable[[str, bool, str], Path]
 ) -> None:
     """Log a run, unless the store has it whole already.
 
-    finish takes the run's id and whether it is new, and returns the last artifact, which records
-    that id.
+    finish takes the run's id, whether it is new and the link to its view. It returns the last
+    artifact, which records those.
     """
     _check_server(uri)
     with _quiet_mlflow():
         from mlflow import MlflowClient
+        from mlflow.exceptions import MlflowException
 
         with _store_lock(uri):
             client = MlflowClient(uri)
@@ -79,14 +85,29 @@ def log_run(
             if database and database.is_file():
                 relocate_artifacts(database)
         earlier = client.search_runs([experiment_id], f"tags.{ID_TAG} = '{entry.tags[ID_TAG]}'")
+        server = without_credentials(uri) if is_server(uri) else LOCAL_UI
+        link = view_link(server, experiment_id, view_name(entry.tags["command"]))
         for run in earlier:
             if run.info.status == "FINISHED" and _PARENT_TAG not in run.data.tags:
-                finish(run.info.run_id, False)
+                finish(run.info.run_id, False, link)
                 return
         for run in earlier:  # what an attempt that broke off left behind
             client.delete_run(run.info.run_id)
         with _logged(client, experiment_id, entry) as run_id:
-            client.log_artifact(run_id, str(finish(run_id, True)))
+            client.log_artifact(run_id, str(finish(run_id, True, link)))
+        with suppress(MlflowException, ValueError):  # some may log runs but not edit experiments
+            _update_view(client, experiment_id, entry, run_id)
+
+
+def _update_view(client: Any, experiment_id: str, entry: MlflowRun, run_id: str) -> None:
+    command = entry.tags["command"]
+    if children := entry.children:
+        metrics = dict.fromkeys(name for x in children for name in x.metrics)
+        save_view(client, experiment_id, command, metrics, [x.parameters for x in children], run_id)
+        return
+    latest = client.search_runs([experiment_id], f"tags.command = '{command}'", max_results=2)
+    parameters = [entry.parameters, *(x.data.params for x in latest)]
+    save_view(client, experiment_id, command, entry.metrics, parameters, None)
 
 
 def is_server(uri: str) -> bool:
@@ -112,8 +133,9 @@ def _logged(client: Any, experiment_id: str, entry: MlflowRun) -> Iterator[str]:
     """Log an entry and yield its id. It ends as finished only if the caller does too."""
     from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
-    run_id = client.create_run(experiment_id, None, dict(entry.tags), entry.name).info.run_id
-    status, now = "FAILED", int(1000 * time.time())
+    start, now = int(1000 * entry.started), int(1000 * (entry.started + entry.seconds))
+    run_id = client.create_run(experiment_id, start, dict(entry.tags), entry.name).info.run_id
+    status = "FAILED"
     metrics = [Metric(name, value, now, 0) for name, value in entry.metrics.items()]
     for day, row in () if entry.series is None else entry.series.iterrows():
         when, step = max(0, int(1000 * day.timestamp())), int(row.pop("step"))
@@ -139,7 +161,7 @@ def _logged(client: Any, experiment_id: str, entry: MlflowRun) -> Iterator[str]:
         yield run_id
         status = "FAILED" if entry.failed else "FINISHED"
     finally:
-        client.set_terminated(run_id, status)
+        client.set_terminated(run_id, status, now)
 
 
 @contextmanager
@@ -175,7 +197,7 @@ def _experiment_id(client: Any, name: str, database: Path | None) -> str:
         _free_name(client, found)
     artifacts = artifact_location(database) if database else None
     try:
-        return str(client.create_experiment(name, artifacts))
+        return str(client.create_experiment(name, artifacts, _EXPERIMENT_TAGS))
     except Exception:
         if found := client.get_experiment_by_name(name):  # another run was quicker
             return str(found.experiment_id)

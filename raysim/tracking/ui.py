@@ -17,6 +17,7 @@ from raysim.core.credentials import without_credentials
 from raysim.core.errors import InputError, RaysimError
 from raysim.tracking.sqlite_store import relocate_artifacts, sqlite_file
 from raysim.tracking.store import QUIET, is_server, store_uri
+from raysim.tracking.views import LATEST_TAG, view_link
 
 HOST = "127.0.0.1"
 OFFLINE = {"MLFLOW_MODEL_CATALOG_URI": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
@@ -62,7 +63,7 @@ def serve(
 
 
 def _runs_page(port: int, experiment: str) -> str:
-    """The experiment's table of runs, which the UI's first page hides behind two clicks."""
+    """The table of the runs of the command that was logged last."""
     url = f"http://{HOST}:{port}"
     with requests.Session() as session, suppress(requests.RequestException, KeyError):
         session.trust_env = False  # no proxy for loopback
@@ -70,7 +71,9 @@ def _runs_page(port: int, experiment: str) -> str:
         reply = session.get(
             f"{url}/api/2.0/mlflow/experiments/get-by-name", params=query, timeout=60
         )
-        return f"{url}/#/experiments/{reply.json()['experiment']['experiment_id']}/runs"
+        found = reply.json()["experiment"]
+        tags = {x["key"]: x["value"] for x in found.get("tags", [])}
+        return view_link(url, found["experiment_id"], tags.get(LATEST_TAG))
     return url
 
 

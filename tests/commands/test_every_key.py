@@ -179,7 +179,7 @@ class Runs:
         for module in (fundamentals, factor_series):
             patch.setattr(module, "read_table", remembering(module.read_table))
 
-    def _engine(self, kind, address, workers, say):
+    def _engine(self, kind, address, workers, say, closing):
         self._requests.append((kind, address if kind == "ray" else None, workers))
         return open_engine("inline", workers=1)
 
@@ -189,7 +189,7 @@ class Runs:
 
     def _log(self, uri, experiment, entry, finish):
         self._requests.append((uri, experiment, [bool(x.model) for x in (entry, *entry.children)]))
-        finish("id", True)
+        finish("id", True, "link")
 
     def __call__(self, command, keys):
         """A digest of the results, or None if the input is refused; and the remarks."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysim.core.wording import capital_sentence, figure_label, headline_rows
+from raysim.core.wording import capital_sentence, figure_label, headline_rows, share_and_money
 from raysim.reporting.attribution import hedge_rows, largest
 from raysim.reporting.html.capital import with_capital
 from raysim.reporting.html.charts import (
@@ -40,7 +40,7 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
             mine = hedges[
                 (hedges["portfolio"] == name) & (hedges["horizon"] == own["horizon"].iloc[0])
             ]
-            panels[name]["positions"] = _positions(own[own["kind"] == "asset"], mine)
+            panels[name]["positions"] = _positions(own[own["kind"] == "asset"], mine, run.info)
     return {"figure": figure_label(rows.iloc[0], period), "books": len(books), "panels": panels}
 
 
@@ -67,19 +67,22 @@ def _exposures(rows: pd.DataFrame) -> HtmlTable | None:
     )
 
 
-def _positions(rows: pd.DataFrame, hedges: pd.DataFrame) -> HtmlTable:
+def _positions(rows: pd.DataFrame, hedges: pd.DataFrame, info: Mapping[str, Any]) -> HtmlTable:
     rows = rows.merge(
         hedges[["asset", "trade", "hedged_volatility"]], "left", left_on="name", right_on="asset"
     )
     cells = [
         [
             x.name,
-            *(percent(y, 1) for y in (x.exposure, x.share, x.marginal, x.trade)),
-            percent(x.hedged_volatility),
+            share_and_money(x.exposure, info, x.portfolio, ".1%"),
+            share_and_money(x.value, info, x.portfolio),
+            *(percent(y, 1) for y in (x.share, x.marginal)),
+            share_and_money(x.trade, info, x.portfolio, ".1%"),
+            share_and_money(x.hedged_volatility, info, x.portfolio),
         ]
         for x in rows.sort_values("value", key=np.abs, ascending=False).itertuples()
     ]
-    headers = ["Asset", "Weight", "Share", "Marginal", "Best hedge", "Volatility then"]
+    headers = ["Asset", "Weight", "Risk", "Share", "Marginal", "Best hedge", "Volatility then"]
     return HtmlTable(headers, cells, whole="contributions.csv", most=_MOST_BARS)
 
 
@@ -88,7 +91,7 @@ def trades(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def best_hedges(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
-    headers, rows = hedge_rows(run.tables["best_hedges"], run.info["period"])
+    headers, rows = hedge_rows(run.tables["best_hedges"], run.info)
     return {"table": with_capital(HtmlTable(headers, rows, 3, "best_hedges.csv"), run.info)}
 
 
@@ -109,7 +112,7 @@ def step_table(run: RunRecord, name: str, steps: list[str]) -> HtmlTable:
         [
             x.portfolio,
             figure_label(x, run.info["period"]),
-            *(percent(y, 3) for y in x[-len(steps) :]),
+            *(share_and_money(y, run.info, x.portfolio, ".3%") for y in x[-len(steps) :]),
         ]
         for x in rows.itertuples()
     ]

@@ -93,7 +93,7 @@ def _payoff(rows: pd.DataFrame, span: str) -> Chart:
 
 
 def hierarchy(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
-    figure, rows = tree_rows(run.tables["hierarchy"], run.tables["risk"], run.info["period"])
+    figure, rows = tree_rows(run.tables["hierarchy"], run.tables["risk"], run.info)
     table = HtmlTable(
         ["", "Alone", "Contribution", "The rest without it"], rows, whole="hierarchy.csv", most=300
     )

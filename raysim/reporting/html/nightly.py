@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from raysim.core.wording import figure_label, headline_rows, level_text
+from raysim.core.wording import figure_label, headline_rows, level_text, share_and_money
+from raysim.reporting.changes import mover_rows, step_rows
 from raysim.reporting.html.capital import with_capital
-from raysim.reporting.html.charts import HtmlTable, bars, percent
+from raysim.reporting.html.charts import MOST_PANELS, HtmlTable, bars
 from raysim.runs.run import RunRecord
 
 _STEPS = {"market": "Market moves", "refit": "Refit", "trades": "Trades"}
-_MOST_BARS = 20
+_MOST_BARS, _MOST_MOVERS = 20, 8
 
 
 def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
@@ -18,15 +19,12 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     moved = (changes["after"] - changes["before"]).abs().sort_values(ascending=False)
     changes = changes.loc[moved.index]
     top = changes.head(_MOST_BARS)
-    rows = [
-        [x["portfolio"], *(percent(x[step], 3) for step in ["before", *_STEPS, "after"])]
-        for _, x in changes.iterrows()
-    ]
+    rows, earlier = step_rows(changes, run.info), {"capital": run.info["previous_capital"]}
     scored = [
         [
             x.portfolio,
             f"{level_text(x.confidence)}%",
-            *map(percent, (x.loss, x.var, x.es)),
+            *(share_and_money(y, earlier, x.portfolio) for y in (x.loss, x.var, x.es)),
             "exceeded" if x.exception else "within",
         ]
         for x in outcomes.sort_values("exception", ascending=False, kind="stable").itertuples()
@@ -44,6 +42,20 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
         ),
         "outcomes": with_capital(
             HtmlTable(["Book", "Level", "Loss", "VaR", "ES", ""], scored, whole="outcomes.csv"),
-            run.info | {"capital": run.info["previous_capital"]},
+            run.info | earlier,
         ),
     }
+
+
+def movers(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
+    table = run.tables["movers"]
+    books = table.groupby("portfolio", sort=False)
+    panels = {
+        name: {
+            kind: HtmlTable(*mover_rows(rows, run.info, _MOST_MOVERS))
+            for kind, rows in own.groupby("kind")
+        }
+        for name, own in list(books)[:MOST_PANELS]
+    }
+    figure = figure_label(table.iloc[0], run.info["period"]) if len(table) else ""
+    return {"figure": figure, "panels": panels, "books": len(books)}

@@ -1,7 +1,7 @@
 """Put the sections that a run has tables for into one page."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +13,7 @@ from raysim.core import wording
 from raysim.reporting.html import (
     attribution,
     backtest,
+    composition,
     early_warning,
     events,
     fit,
@@ -33,6 +34,8 @@ ChartData = Mapping[str, Any]  # what only the report shows, and no table holds
 # By the table that calls for it: a section's template, and what fills that.
 _SECTIONS: dict[str, tuple[str, Callable[[RunRecord, ChartData], dict[str, Any]]]] = {
     "sweep": ("sweep.html", sweep.section),
+    "composition": ("composition.html", composition.section),
+    "limits": ("limits.html", composition.limits),
     "risk": ("risk.html", risk.section),
     "hierarchy": ("hierarchy.html", instruments.hierarchy),
     "valuations": ("valuations.html", instruments.valuations),
@@ -45,6 +48,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[RunRecord, ChartData], dict[str, Any]]
     "optimum": ("optimize.html", optimization.optimum),
     "performance": ("walkforward.html", optimization.walk),
     "changes": ("nightly.html", nightly.section),
+    "movers": ("movers.html", nightly.movers),
     "parameters": ("fit.html", fit.section),
     "factors": ("factors.html", attribution.factors),
     "tests": ("backtest.html", backtest.section),
@@ -53,30 +57,45 @@ _SECTIONS: dict[str, tuple[str, Callable[[RunRecord, ChartData], dict[str, Any]]
 }
 
 
+Section = tuple[str, Mapping[str, Any]]  # a template's name, and what fills it
+
+
 def write_report(run: RunRecord, chart_data: ChartData, file: Path) -> None:
-    file.write_text(report_page(run, chart_data, _plotly()), encoding="utf-8")
+    file.write_text(report_page(run, chart_data, plotly_script()), encoding="utf-8")
 
 
-def report_page(run: RunRecord, chart_data: ChartData, plotly_script: str = "") -> str:
-    charts, templates = Charts(), _templates()
-    shared = {"info": run.info, "keep": charts.keep}
-    filled = [
+def report_page(run: RunRecord, chart_data: ChartData, plotly: str = "") -> str:
+    sections = [
         (name, fill(run, chart_data)) for x, (name, fill) in _SECTIONS.items() if x in run.tables
     ]
-    sections = [templates.get_template(name).render(shared | values) for name, values in filled]
     if "market" in chart_data:
-        values = risk.market(chart_data["market"])
-        sections.append(templates.get_template("market.html").render(shared | values))
-    answers = [values["answer"] for _, values in filled if "answer" in values]
+        sections.append(("market.html", risk.market(chart_data["market"])))
+    answers = [values["answer"] for _, values in sections if "answer" in values]
+    answer = answers[0] if answers else _written(run.info)
+    closing = "config.yaml, beside this file, repeats the run."
+    return page_of(run.info, answer, header_lines(run), sections, closing, plotly)
+
+
+def page_of(
+    info: Mapping[str, Any],
+    answer: str,
+    facts: Mapping[str, str],
+    sections: Sequence[Section],
+    closing: str,
+    plotly: str,
+) -> str:
+    charts, templates = Charts(), _templates()
+    shared = {"info": info, "keep": charts.keep}
+    texts = [templates.get_template(name).render({**shared, **values}) for name, values in sections]
+    stored = json.dumps(charts.content, separators=(",", ":"), allow_nan=False)
     return templates.get_template("page.html").render(
         shared,
-        answer=answers[0] if answers else _written(run.info),
-        facts=header_lines(run),
-        sections=sections,
-        charts=json.dumps(charts.content, separators=(",", ":"), allow_nan=False).replace(
-            "<", "\\u003c"
-        ),
-        plotly=plotly_script,
+        answer=answer,
+        facts=facts,
+        sections=texts,
+        closing=closing,
+        charts=stored.replace("<", "\\u003c"),
+        plotly=plotly,
     )
 
 
@@ -98,7 +117,7 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def _plotly() -> str:
+def plotly_script() -> str:
     spec = find_spec("plotly")  # only its JavaScript is needed, and importing it is slow
     assert spec and spec.origin
     return Path(spec.origin).with_name("package_data").joinpath("plotly.min.js").read_text("utf-8")

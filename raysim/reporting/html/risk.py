@@ -14,6 +14,7 @@ from raysim.core.wording import (
     measure_label,
     money_text,
     regime_names,
+    share_and_money,
     shortened,
 )
 from raysim.models.classical.loss_distributions import normal_density
@@ -37,7 +38,6 @@ from raysim.reporting.html.charts import (
     percent,
     upright,
 )
-from raysim.reporting.limits import limit_rows
 from raysim.risk.histograms import PathHistograms
 from raysim.runs.run import RunRecord
 
@@ -66,7 +66,6 @@ def section(run: RunRecord, chart_data: Mapping[str, Any]) -> dict[str, Any]:
         "answer": _answer(books[first], capital.get(first), len(books), run.info),
         "books": len(books),
         "overview": _overview(risk, run.info) if len(books) > 1 else None,
-        "limits": _limits(run.tables["limits"], run.info) if "limits" in run.tables else None,
         "panels": panels,
         "histogram_paths": histograms.paths if histograms else 0,
         "span": count_with_noun(int(risk["horizon"].max()), period),
@@ -102,7 +101,7 @@ def _figures(rows: pd.DataFrame, capital: float | None, period: str) -> HtmlTabl
 
 
 def _overview(risk: pd.DataFrame, info: Mapping[str, Any]) -> dict[str, Any]:
-    capital, period = info["capital"], info["period"]
+    period = info["period"]
     main = headline_rows(risk).sort_values("value", ascending=False, kind="stable")
     figures = {
         measure_label(x["measure"].iloc[0], x["confidence"].iloc[0]): x.set_index("portfolio")[
@@ -111,24 +110,17 @@ def _overview(risk: pd.DataFrame, info: Mapping[str, Any]) -> dict[str, Any]:
         for x in (headline_rows(risk, name) for name in ("var", "es", "cdar"))
     }
     rows = [
-        [name, *(percent(x[name]) for x in figures.values())]
-        + ([money_text(amount)] if capital else [])
-        for name, amount in zip(main["portfolio"], main["money"], strict=True)
+        [name, *(share_and_money(x[name], info, name) for x in figures.values())]
+        for name in main["portfolio"]
     ]
     first, top = main.iloc[0], main.head(_MOST_BARS)
-    money = [f"{measure_label(first.measure, first.confidence)}, money"] if capital else []
     title = f"{figure_label(first, period)}, % of capital"
     return {
         "table": with_capital(
-            HtmlTable(["Book", *figures, *money], rows, whole="risk.csv", most=200), info
+            HtmlTable(["Book", *figures], rows, whole="risk.csv", most=200), info
         ),
         "chart": bars(list(top["portfolio"]), title, {"": 100 * top["value"]}),
     }
-
-
-def _limits(limits: pd.DataFrame, info: Mapping[str, Any]) -> HtmlTable:
-    headers = ["Book", "Figure", "Value", "Limit", "Used", ""]
-    return with_capital(HtmlTable(headers, limit_rows(limits, info), 2, "limits.csv"), info)
 
 
 def _density(histograms: PathHistograms, book: int, series: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysim.core.wording import capital_sentence, money_text, move_text, shortened
+from raysim.core.wording import capital_sentence, money_text, move_text, share_and_money, shortened
 from raysim.reporting.attribution import stress_headlines
 from raysim.reporting.html.charts import HtmlTable, bars, percent
 from raysim.runs.run import RunRecord
@@ -43,11 +43,11 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
             "grids": {}
             if grids is None
             else {
-                x: _grid(cells)
+                x: _grid(cells, run.info)
                 for x, cells in grids[grids["portfolio"] == name].groupby("scenario", sort=False)
             },
             "moves": {
-                x: _moves(own)
+                x: _moves(own, run.info)
                 for x, own in list(
                     moves[moves["portfolio"] == name].groupby("scenario", sort=False)
                 )[:_MOST_TABLES]
@@ -63,10 +63,14 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
     return {"answer": answer, "books": len(books), "panels": panels}
 
 
-def _grid(cells: pd.DataFrame) -> HtmlTable:
+def _grid(cells: pd.DataFrame, info: Mapping[str, Any]) -> HtmlTable:
     first, second = cells[["first", "second"]].iloc[0]
     losses = cells.pivot(index="first_move", columns="second_move", values="value")
-    rows = [[move_text(first, move), *map(percent, row)] for move, row in losses.iterrows()]
+    book = cells["portfolio"].iloc[0]
+    rows = [
+        [move_text(first, move), *(share_and_money(x, info, book) for x in row)]
+        for move, row in losses.iterrows()
+    ]
     return HtmlTable(
         [
             f"{shortened(first, 20)} ↓  {shortened(second, 24)} →",
@@ -83,14 +87,20 @@ def _move(name: str, move: float) -> str:
     return percent(move, 1)
 
 
-def _moves(rows: pd.DataFrame) -> HtmlTable:
+def _moves(rows: pd.DataFrame, info: Mapping[str, Any]) -> HtmlTable:
     rows = rows.sort_values("loss", key=np.abs, ascending=False)
     rows = pd.concat(
         rows[(rows["kind"] == kind) & rows["loss"].notna()].head(x)
         for kind, x in _MOST_MOVES.items()
     )
     cells = [
-        [x.name, x.kind, x.source, _move(x.name, x.move), percent(x.loss)]
+        [
+            x.name,
+            x.kind,
+            x.source,
+            _move(x.name, x.move),
+            share_and_money(x.loss, info, x.portfolio),
+        ]
         for x in rows.itertuples()
     ]
     return HtmlTable(["Name", "Kind", "Source", "Move", "Loss"], cells, 3)

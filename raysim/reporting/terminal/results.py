@@ -18,10 +18,11 @@ from raysim.core.wording import (
     headline_rows,
     measure_label,
     money_text,
+    share_and_money,
     shortened,
 )
 from raysim.models.joint.summary import driver_table
-from raysim.reporting import backtest, optimization, sweep, valuations
+from raysim.reporting import backtest, changes, composition, optimization, sweep, valuations
 from raysim.reporting.attribution import hedge_rows, largest, stress_headlines
 from raysim.reporting.events import event_rows
 from raysim.reporting.hierarchy import tree_rows
@@ -31,6 +32,7 @@ from raysim.runs.run import REPORT_FILE, Run, RunRecord
 
 _BOOKS_IN_FULL = 2
 _MOST_ROWS = 20
+_LARGEST = 5
 
 
 def plain_console() -> Console:
@@ -59,6 +61,8 @@ class RunDisplay:
         show_summary(self._console, run)
         for label, path in (("Results", run.folder), ("Report", run.folder / REPORT_FILE)):
             self._console.print(f"{label:9}{printable(str(path))}", soft_wrap=True)
+        if page := run.info.get("series_page"):
+            self._console.print(f"Series   {printable(page)}", soft_wrap=True)
         self._warnings = list(run.info["warnings"])
 
     def show_rest(self, run: Run) -> None:
@@ -68,24 +72,28 @@ class RunDisplay:
             show_remarks(self._console, [], later)
         if run_id := run.info["mlflow_run_id"]:
             self._console.print(f"MLflow   run {run_id}; see it with `raysim ui`")
+        if run_id and (link := run.info.get("mlflow_link")):
+            self._console.print(f"{'':9}{printable(link)}", soft_wrap=True)
 
 
 def show_summary(console: Console, run: RunRecord) -> None:
     info = run.info
     console.print(_grid(header_lines(run)))
+    if "composition" in run.tables:
+        _show_composition(console, run.tables["composition"], info)
     if "valuations" in run.tables:
         rows = valuations.rows_by_type(run.tables["valuations"])[:_MOST_ROWS]
         skipped = int(run.tables["valuations"]["portfolio"].nunique() == 1)
         show_table(
             console,
-            "What is held, in money",
+            "By type, in money",
             [x.lower() for x in valuations.HEADERS[skipped:]],
             [x[skipped:] for x in rows],
         )
     if "risk" in run.tables:
         _show_risk(console, run.tables["risk"], info["capital"], info["period"])
     if "hierarchy" in run.tables:
-        figure, rows = tree_rows(run.tables["hierarchy"], run.tables["risk"], info["period"])
+        figure, rows = tree_rows(run.tables["hierarchy"], run.tables["risk"], info)
         rows = [[x[0].replace("\u00a0", " "), *x[1:]] for x in rows]
         show_table(
             console,
@@ -100,7 +108,7 @@ def show_summary(console: Console, run: RunRecord) -> None:
     if "events" in run.tables:
         _show_events(console, run)
     if "best_hedges" in run.tables:
-        headers, rows = hedge_rows(run.tables["best_hedges"], info["period"])
+        headers, rows = hedge_rows(run.tables["best_hedges"], info)
         title = "Best hedges, in percent of capital"
         show_table(console, title, [x.lower() for x in headers], rows[:_MOST_ROWS])
     if "delta_gamma" in run.tables:
@@ -108,7 +116,13 @@ def show_summary(console: Console, run: RunRecord) -> None:
     if "stress" in run.tables:
         _show_stress(console, run.tables["stress"], info)
     if "changes" in run.tables:
-        _show_steps(console, run.tables["changes"], f"the change since {info['previous']}", info)
+        rows = changes.step_rows(headline_rows(run.tables["changes"]).head(_MOST_ROWS), info)
+        figure = figure_label(headline_rows(run.tables["changes"]).iloc[0], info["period"])
+        title = f"{figure}: the change since {info['previous']}"
+        show_table(console, title, ["book", *changes.STEPS], rows)
+        _show_capital(console, info, (row[0] for row in rows))
+    if "movers" in run.tables:
+        show_movers(console, run.tables["movers"], info)
     if "limits" in run.tables:
         rows = limit_rows(run.tables["limits"], info)[:_MOST_ROWS]
         show_table(console, "Limits", ["book", "figure", "value", "limit", "used", ""], rows)
@@ -154,6 +168,10 @@ def _grid(lines: dict[str, str]) -> Table:
 
 
 def show_table(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
+    """A cell's second line, its amount of money, goes beside the first if there is room."""
+    beside = _on_one_line(rows)
+    widths = [max(map(len, column)) for column in zip(headers, *beside, strict=True)]
+    rows = beside if sum(min(x, 40) + 3 for x in widths) - 3 <= console.width else rows
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):
         words = not index or any(row[index][:1].isalpha() for row in rows)
@@ -163,8 +181,63 @@ def show_table(console: Console, title: str, headers: list[str], rows: list[list
     for row in rows:
         table.add_row(*(Text(printable(shortened(cell, 40))) for cell in row))
     console.print()
-    console.print(printable(title), style="bold")
+    if title:
+        console.print(printable(title), style="bold")
     console.print(table)
+
+
+def _on_one_line(rows: list[list[str]]) -> list[list[str]]:
+    columns = []
+    for column in zip(*rows, strict=True):
+        parts = [cell.partition("\n") for cell in column]
+        width = max(len(second) for *_, second in parts)
+        columns.append([f"{x} {y:>{width + 1}}" if width and x else x for x, _, y in parts])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _show_composition(console: Console, table: pd.DataFrame, info: dict[str, Any]) -> None:
+    whole = table[table["kind"] == "book"].head(_MOST_ROWS)
+    title = "What is held, in percent of capital" + " and in money" * bool(info["capital"])
+    headers = ["book", *map(str.lower, composition.HEADERS)]
+    show_table(console, title, headers, composition.side_rows(whole, "portfolio", info))
+    book = whole["portfolio"].iloc[0]
+    own = table[(table["portfolio"] == book) & (table["kind"] != "book")]
+    if len(own):
+        largest_rows = own.groupby("kind").head(_LARGEST).sort_values("kind", kind="stable")
+        title = f"{shortened(book, 25)}: the largest, with their net exposure"
+        _show_by_kind(console, title, largest_rows.rename(columns={"net": "value"}), info, ".1%")
+
+
+def _show_by_kind(
+    console: Console, title: str, rows: pd.DataFrame, info: dict[str, Any], form: str = ".2%"
+) -> None:
+    """One book's names and values, with the kinds side by side."""
+    columns = [
+        [
+            [
+                shortened(" ".join(x.name.split()), 20),
+                share_and_money(x.value, info, x.portfolio, form),
+            ]
+            for x in own.itertuples()
+        ]
+        for _, own in rows.groupby("kind", sort=False)
+    ]
+    kinds = list(rows["kind"].unique())
+    for first in range(0, len(kinds), 2):  # more do not fit with their money
+        pair = zip_longest(*columns[first : first + 2], fillvalue=["", ""])
+        headers = [x for kind in kinds[first : first + 2] for x in (kind, "")]
+        show_table(console, title * (not first), headers, [list(chain(*row)) for row in pair])
+
+
+def show_movers(console: Console, movers: pd.DataFrame, info: dict[str, Any]) -> None:
+    if movers.empty:
+        return
+    book = movers["portfolio"].iloc[0]
+    title = f"{shortened(book, 25)}: what moved the {figure_label(movers.iloc[0], info['period'])}"
+    for kind, own in movers[movers["portfolio"] == book].groupby("kind", sort=False):
+        headers, rows = changes.mover_rows(own, info, _LARGEST)
+        show_table(console, title, [str(kind), *map(str.lower, headers[1:])], rows)
+        title = ""
 
 
 def _show_capital(console: Console, info: dict[str, Any], books: Iterable[str]) -> None:
@@ -207,18 +280,13 @@ def _show_overview(
     chosen = chosen[chosen["measure"].isin(chosen["measure"].unique()[:3])]
     books = list(chosen.groupby("portfolio", sort=False))
     headers = [measure_label(row.measure, row.confidence) for row in books[0][1].itertuples()]
-    in_money = min(1, len(headers) - 1)  # ES, unless the measures were chosen
     rows = []
     for book, figures in books[:_MOST_ROWS]:
-        values = figures["value"].tolist()
-        rows.append([str(book), *(f"{value:.2%}" for value in values)])
+        info = {"capital": capital}
+        rows.append([str(book), *(share_and_money(x, info, str(book)) for x in figures["value"])])
         if money := capital.get(str(book)):
-            amount = money["amount"]
-            rows[-1] += [
-                money_text(values[in_money] * amount),
-                f"{money_text(amount)} {money['basis']}",
-            ]
-    headers += [f"{headers[in_money]}, money", "capital"] if capital else []
+            rows[-1].append(f"{money_text(money['amount'])} {money['basis']}")
+    headers += ["capital"] if capital else []
     span = count_with_noun(days, period)
     title = f"{count_with_noun(len(books), 'book')} over {span}, in percent of capital"
     show_table(console, title, ["book", *headers], rows)
@@ -228,19 +296,18 @@ def _show_overview(
 def _show_contributors(console: Console, contributions: pd.DataFrame, info: dict[str, Any]) -> None:
     rows = headline_rows(contributions)
     rows = rows[rows["portfolio"] == rows["portfolio"].iloc[0]]
-    columns = [
-        [
-            [shortened(" ".join(name.split()), 20), f"{value:.2%}"]
-            for name, value in largest(x.set_index("name")["value"], 6).items()
-        ]
-        for _, x in rows.groupby("kind", sort=False)
-    ]
-    cells = [list(chain(*row)) for row in zip_longest(*columns, fillvalue=["", ""])]
+    parts = pd.concat(
+        largest(x.set_index("name")["value"], 6)
+        .rename_axis("name")
+        .reset_index(name="value")
+        .assign(kind=kind)
+        for kind, x in rows.groupby("kind", sort=False)
+    )
     title = (
         f"{shortened(rows['portfolio'].iloc[0], 25)}: where the "
         f"{figure_label(rows.iloc[0], info['period'])} comes from"
     )
-    show_table(console, title, [x for kind in rows["kind"].unique() for x in (kind, "")], cells)
+    _show_by_kind(console, title, parts.assign(portfolio=rows["portfolio"].iloc[0]), info)
     _show_capital(console, info, rows["portfolio"].head(1))
 
 
@@ -277,7 +344,10 @@ def _show_stress(console: Console, stress: pd.DataFrame, info: dict[str, Any]) -
 def _show_steps(console: Console, changes: pd.DataFrame, what: str, info: dict[str, Any]) -> None:
     chosen = headline_rows(changes).head(_MOST_ROWS)
     steps = list(changes.columns[4:])
-    rows = [[x["portfolio"], *(f"{x[step]:.3%}" for step in steps)] for _, x in chosen.iterrows()]
+    rows = [
+        [x["portfolio"], *(share_and_money(x[step], info, x["portfolio"], ".3%") for step in steps)]
+        for _, x in chosen.iterrows()
+    ]
     figure = figure_label(chosen.iloc[0], info["period"])
     show_table(console, f"{figure}: {what}", ["book", *(x.replace("_", " ") for x in steps)], rows)
     _show_capital(console, info, chosen["portfolio"])

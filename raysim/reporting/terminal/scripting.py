@@ -9,6 +9,8 @@ from raysim.runs.run import Run
 _MAIN_TABLES = (
     "risk",
     "limits",
+    "composition",
+    "movers",
     "changes",
     "outcomes",
     "parameters",

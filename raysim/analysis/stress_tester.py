@@ -1,0 +1,419 @@
+"""Value books under scenarios: replays, shocks, stressed simulations and the worst paths."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis.books import book_exposures, greeks_of, with_instruments
+from raysim.analysis.composition import group_members
+from raysim.analysis.execution import Execution
+from raysim.analysis.factor_sources import with_factors
+from raysim.analysis.inputs import Inputs
+from raysim.analysis.measuring import measure
+from raysim.analysis.money import capital_amounts, with_money
+from raysim.analysis.replay import ReplayedPrices
+from raysim.analysis.result import AnalysisResult
+from raysim.analysis.shocks import Shock
+from raysim.analysis.signal_sources import with_signals
+from raysim.config import Config
+from raysim.config.risk import ANY
+from raysim.config.stress import StressScenario
+from raysim.core.arrays import Floats
+from raysim.core.crises import CRISES, crisis_named
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.wording import move_text
+from raysim.engine.base import Engine
+from raysim.instruments.factor_paths import FactorPaths
+from raysim.instruments.market import elapsed_days
+from raysim.marketdata.point_in_time import PointInTimeData
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.updating import factor_returns_of
+from raysim.models.panel import ReturnPanel
+from raysim.portfolio.books import Books
+from raysim.risk.contributions import BookExposures
+from raysim.risk.measures import drawdowns
+from raysim.risk.revalued_attribution import level_series
+from raysim.risk.revalued_paths import FactorReader
+from raysim.simulation import stress
+from raysim.simulation.greeks import Greeks
+from raysim.simulation.paths import Scenarios
+
+_FIGURES = [
+    "portfolio",
+    "measure",
+    "confidence",
+    "horizon",
+    "value",
+    "stderr",
+    "unstressed",
+    "note",
+]
+_MOVES = ["portfolio", "kind", "name", "move", "exposure", "loss", "source"]
+_GRID = ["scenario", "portfolio", "first", "first_move", "second", "second_move", "value"]
+_STATE_DAYS = 500  # filtered up to a past date, after which the start no longer shows
+StressTables = tuple[pd.DataFrame, pd.DataFrame]
+
+
+_CRISES = {x.name: StressScenario(replay=(x.first, x.last)) for x in CRISES.values()}
+
+
+def configured_scenarios(config: Config) -> dict[str, StressScenario]:
+    return config.stress.scenarios | (_CRISES if config.stress.is_default else {})
+
+
+def limited_scenarios(config: Config) -> dict[str, StressScenario]:
+    """Those that risk.limits name: of stress.scenarios, or else a crisis."""
+    known, found = configured_scenarios(config), dict[str, StressScenario]()
+    for name in (x.scenario for x in config.risk.limits if x.scenario is not None):
+        if name in known:
+            found[name] = known[name]
+        elif name == ANY:
+            found |= known
+        elif crisis := crisis_named(name):
+            found[crisis.name] = known.get(crisis.name, _CRISES[crisis.name])
+        else:
+            raise InputError(
+                f"risk.limits names the scenario {name!r}, which is neither one of "
+                f"{join_names(config.stress.scenarios)} nor a crisis's year."
+                + suggestion(name, known)
+            )
+    return found
+
+
+def stress_tables(
+    scenarios: Mapping[str, StressScenario],
+    config: Config,
+    inputs: Inputs,
+    model: JointModel,
+    books: Books,
+    execution: Execution,
+    engine: Engine,
+) -> AnalysisResult:
+    """A crisis that nobody asked for by name is left out, with a note, if the data lack it."""
+    tester, by_scenario = _StressTester(config, inputs, model, books, engine), {}
+    asked = {*config.stress.scenarios}
+    asked |= {x.name for limit in config.risk.limits if (x := crisis_named(limit.scenario))}
+    with execution.stage("simulate", "Stressing", len(scenarios)) as progress:
+        for name, scenario in scenarios.items():
+            try:
+                by_scenario[name] = getattr(tester, scenario.kind)(scenario)
+            except InputError as error:
+                if name in asked:
+                    raise InputError(f"stress.scenarios, {name}: {error}") from None
+            progress(1)
+    skipped = join_names((x for x in scenarios if x not in by_scenario), len(CRISES))
+    notes = [f"Not replayed, since the data do not reach them: {skipped}."] if skipped else []
+    figures = pd.concat(
+        [
+            x.assign(scenario=name, kind=scenarios[name].kind)
+            for name, (x, _) in by_scenario.items()
+        ],
+        ignore_index=True,
+    )
+    table = with_money(
+        figures.reindex(columns=["scenario", "kind", *_FIGURES])
+        .astype({"note": object})
+        .fillna({"note": ""}),
+        capital_amounts(books),
+    )
+    details = {name: x.assign(scenario=name) for name, (_, x) in by_scenario.items()}
+    grids = [details.pop(name) for name, x in scenarios.items() if x.grid]
+    all_moves = pd.concat(details.values() or [pd.DataFrame()], ignore_index=True).reindex(
+        columns=["scenario", *_MOVES]
+    )
+    tables = {"stress": table, "stress_moves": all_moves}
+    if grids:
+        tables["stress_grid"] = with_money(
+            pd.concat(grids, ignore_index=True)[_GRID], capital_amounts(books)
+        )
+    return AnalysisResult(tables, notes=notes) | _replay_remarks(figures)
+
+
+def _replay_remarks(figures: pd.DataFrame) -> AnalysisResult:
+    """A warning where a book's loss is partly estimated, and otherwise a note."""
+    if "estimated" not in figures:
+        return AnalysisResult()
+    marked = figures[figures["note"].notna() & (figures["note"] != "")]
+    lines = {
+        estimated: [f"{row.scenario}: {row.note}" for row in rows.head(5).itertuples()]
+        for estimated, rows in marked.drop_duplicates(["scenario", "note"]).groupby("estimated")
+    }
+    return AnalysisResult(notes=lines.get(False, ()), warnings=lines.get(True, ()))
+
+
+@dataclass(frozen=True, eq=False)
+class _StressTester:
+    """Has a method for each kind of scenario, which returns its figures and its moves."""
+
+    config: Config
+    inputs: Inputs
+    model: JointModel
+    books: Books
+    engine: Engine
+
+    @cached_property
+    def _greeks(self) -> Greeks:
+        return greeks_of(self.model, self.config.portfolio.greeks)
+
+    @cached_property
+    def _exposures(self) -> BookExposures:
+        plain = book_exposures(self.model, self.books, self._greeks)
+        if not self._reader:
+            return plain
+        return with_instruments(plain, self.model, self.books, level_series(self._reader.layout))
+
+    @cached_property
+    def _reader(self) -> FactorReader | None:
+        if not (held := self.books.instruments):
+            return None
+        return FactorReader.of(
+            held.priced.layout, self.model.assets, Scenarios.of(self.model, 0), 1
+        )
+
+    @cached_property
+    def _point_in_time(self) -> PointInTimeData:
+        if self.inputs.history is None:
+            raise InputError("it needs the prices of that time. Give data.prices.")
+        return PointInTimeData.of(self.inputs.history, len(self.inputs.history.levels))
+
+    @cached_property
+    def _whole_panel(self) -> ReturnPanel:
+        return with_signals(self._point_in_time.aligned.panel, self._point_in_time.history)
+
+    @cached_property
+    def _unstressed(self) -> pd.DataFrame:
+        return measure(self.model, self.books, self.config, self.engine).table
+
+    def shock(self, scenario: StressScenario) -> StressTables:
+        shock = self._shock_of(scenario.shock or {})
+        given, (rows, factors, paths) = shock.given, self._shocked(shock)
+        figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
+        sources = dict.fromkeys(given, "given")
+        named = [self.model.assets[move] for move in given if move >= 0]
+        if not self.model.multifactor and self.model.market in named:
+            sources[-1] = "given"  # the market's column is also the factor
+        moves = self._moves(rows, factors, "expected", sources, paths, shock.by_rule)
+        return figures.assign(value=-self.books.holdings @ rows, stderr=0.0), moves
+
+    def grid(self, scenario: StressScenario) -> StressTables:
+        """Each pair of two risk factors' shocks. The figure is each book's worst."""
+        (first, sizes), (second, others) = (scenario.grid or {}).items()
+        cells = [(x, y) for x in sizes for y in others]
+        rows = [self._shocked(self._shock_of({first: x, second: y}))[0] for x, y in cells]
+        losses = -self.books.holdings @ np.transpose(rows)
+        table = pd.DataFrame(cells * len(losses), columns=["first_move", "second_move"])
+        table = table.assign(
+            portfolio=np.repeat(self.books.names, len(cells)),
+            first=first,
+            second=second,
+            value=losses.ravel() + 0.0,
+        )
+        notes = [
+            f"Worst at {first} {move_text(first, cells[k][0])}, "
+            f"{second} {move_text(second, cells[k][1])}."
+            for k in losses.argmax(axis=1)
+        ]
+        figures = pd.DataFrame({"portfolio": self.books.names, "measure": "loss", "horizon": 1})
+        return figures.assign(value=losses.max(axis=1), stderr=0.0, note=notes), table
+
+    def _shock_of(self, sizes: Mapping[str, float]) -> Shock:
+        return Shock.of(sizes, self.model, self._reader, self._groups)
+
+    @cached_property
+    def _groups(self) -> dict[str, list[int]]:
+        return group_members(self.books)
+
+    def _shocked(self, shock: Shock) -> tuple[Floats, Floats, FactorPaths | None]:
+        """The gain of one unit of each of the books' holdings, and the factors' moves."""
+        assets, factors = shock.moves(self.model)
+        paths = shock.path(assets, self._reader) if self._reader else None
+        return (
+            np.concatenate(
+                [assets, self._greeks.values(assets, factors), self._repriced(paths, 1)[0]]
+            ),
+            factors,
+            paths,
+        )
+
+    def _repriced(self, paths: FactorPaths | None, days: int) -> Floats:
+        """The gains of one unit of each instrument: (days, instruments)."""
+        if paths is None or not (held := self.books.instruments):
+            return np.zeros((days, 0))
+        gains = np.zeros((days, len(held.priced)))
+        for pricer in held.priced.pricers:
+            gains[:, pricer.positions] = [pricer.gains(paths, day + 1)[:, 0] for day in range(days)]
+        return gains
+
+    def replay(self, scenario: StressScenario) -> StressTables:
+        """Buy on the day before the first, and hold to the last."""
+        assert scenario.replay is not None
+        days = self._days(*scenario.replay)
+        if not days.start:
+            first = self._point_in_time.aligned.panel.dates[0]
+            raise InputError(f"the data begin on {first}. Give a longer history.")
+        data, from_day_before = self._point_in_time, slice(days.start - 1, days.stop)
+        prices = ReplayedPrices(
+            levels=data.prices[from_day_before][:, self._columns],
+            quoted=data.ages[from_day_before][:, self._columns] == 0,
+            is_prices=data.history.is_prices,
+        )
+        held = self.books.weights[:, : len(self.model.assets)] != 0
+        if (reader := self._reader) and (instruments := self.books.instruments):
+            used = instruments.priced.sensitivities[:, : len(reader.columns)] != 0
+            held[:, reader.columns] |= (instruments.quantities != 0) @ used
+        estimated = (held & prices.lacking.any(axis=0)).any(axis=1)
+        factors = np.full((len(prices.lacking), len(self.model.factor_names)), np.nan)
+        try:
+            factors = factor_returns_of(self.model, self._panel_of(days)).factors
+        except InputError:
+            if estimated.any() or self._greeks.rows:
+                raise
+            held[:] = False  # nothing is mapped: inside a gap an asset stands at its last price
+        assets = prices.gains(
+            stress.factor_implied_returns(self.model, np.nan_to_num(factors)).clip(-1)
+        )
+        factors = np.where(
+            self.model.compounding, np.cumprod(1 + factors, axis=0) - 1, factors.cumsum(axis=0)
+        )
+        is_level = np.isin(self.model.assets, list(self.model.level_factors))
+        paths = None
+        if reader:  # time passes too, from the as-of date
+            growth = 1 + np.pad(assets[:, reader.columns], ((1, 0), (0, 0)))
+            ratios = np.divide(
+                growth[1:], growth[:-1], out=np.ones_like(growth[1:]), where=growth[:-1] > 0
+            )
+            daily = np.where(
+                is_level[reader.columns], np.log(np.maximum(ratios, 1e-300)), ratios - 1
+            )
+            paths = reader.layout.from_daily(
+                daily[None], elapsed_days(self.model.as_of, len(daily)), reader.volatilities
+            )
+        rows = np.hstack(
+            [assets, self._greeks.values(assets, factors), self._repriced(paths, len(assets))]
+        )
+        gains = rows @ self.books.holdings.T
+        values = {
+            "loss": -gains[-1],
+            "max_drawdown": drawdowns(gains.T, "absolute").max(axis=1),
+        }
+
+        books = pd.DataFrame(
+            {
+                "portfolio": self.books.names,
+                "note": [prices.note(self.model.assets, own) for own in held],
+                "estimated": estimated,
+            }
+        )
+        figures = pd.concat(books.assign(measure=x, value=value) for x, value in values.items())
+        moves = self._moves(rows[-1], factors[-1], "observed", prices.sources(), paths)
+        return figures.assign(horizon=len(assets), stderr=0.0), moves
+
+    def simulate(self, scenario: StressScenario) -> StressTables:
+        model_state = self.model.model_state
+        if scenario.state_on:
+            stop = self._days(date.min, scenario.state_on).stop
+            model_state = stress.state_after(
+                self.model, self._panel_of(slice(max(1, stop - _STATE_DAYS), stop))
+            )
+        if scenario.regime:
+            model_state = stress.turbulent_state(self.model, model_state)
+        model_state = model_state._replace(scales=model_state.scales * (scenario.volatility or 1))
+        table = measure(
+            self.model, self.books, self.config, self.engine, model_state=model_state
+        ).table
+        return table.assign(unstressed=self._unstressed["value"]), pd.DataFrame()
+
+    def reverse(self, scenario: StressScenario) -> StressTables:
+        """The mean move in the tail is the marginal ES with its sign turned."""
+        horizon = self.config.horizons[-1]
+        config = self.config.changed(
+            risk={"confidence": (scenario.reverse,), "horizons": (horizon,), "measures": ("es",)}
+        )
+        measured = measure(self.model, self.books, config, self.engine, attributed=True)
+        parts = measured.attribution()["contributions"].query("kind in ('asset', 'factor')")
+        means = dict(zip(self.model.factor_names, horizon * self.model.factor_means, strict=True))
+        drift = parts["name"].map(means).where(parts["kind"] == "factor").fillna(0)
+        return measured.table, parts.assign(
+            move=drift - parts["marginal"], loss=parts["value"], source="tail mean"
+        )[_MOVES]
+
+    @cached_property
+    def _columns(self) -> np.ndarray:
+        return pd.Index(self._point_in_time.aligned.panel.assets).get_indexer(self.model.assets)
+
+    def _days(self, first: date, last: date) -> slice:
+        dates = self._point_in_time.aligned.panel.dates
+        if last > self.model.as_of:
+            raise InputError(f"{last} is after the as-of date, {self.model.as_of}.")
+        rows = slice(bisect_left(dates, first), bisect_right(dates, last))
+        if rows.stop <= max(rows.start, 1):
+            raise InputError(f"the data, which begin on {dates[0]}, have no such day.")
+        return rows
+
+    def _panel_of(self, days: slice) -> ReturnPanel:
+        panel = self._whole_panel.part(days, self._columns)
+        if (
+            not self.model.multifactor
+            and np.isnan(panel.returns[:, self.model.market_members]).all()
+        ):
+            raise InputError("the market had no prices then. Set data.market to an index that had.")
+        source = self.inputs.factors
+        if source and source.start and source.start >= pd.Timestamp(panel.dates[0]):
+            raise InputError(f"the tables of model.factors begin only on {source.start:%Y-%m-%d}.")
+        return with_factors(panel, self._point_in_time.history, source)
+
+    def _moves(
+        self,
+        rows: Floats,
+        factors: Floats,
+        source: str,
+        sources: dict[int, str],
+        paths: FactorPaths | None,
+        given_rules: Collection[str] = (),
+    ) -> pd.DataFrame:
+        by_book, parts = self._exposures, []
+        terms = list(range(len(factors)))
+        of_factors = [sources.get(-1 - k, source) for k in range(len(factors))]
+        for name in level_series(self._reader.layout) if self._reader and paths else ():
+            by_rule = "given" if name in given_rules else "by rule"
+            terms.append(by_book.terms.index(name))
+            of_factors.append(
+                sources.get(self.model.assets.index(name), source)
+                if name in self.model.assets
+                else by_rule
+            )
+            factors = np.append(factors, paths.of(name, -1) if paths else [])
+        count, first_instrument = len(terms), self.books.weights.shape[1]
+        for book, weights in zip(by_book.books, by_book.weights, strict=True):
+            held = np.flatnonzero(weights)
+            exposures = (weights @ by_book.exposures)[terms]
+            is_asset = held < len(by_book.assets)
+            table = pd.DataFrame(
+                {
+                    "portfolio": book,
+                    "kind": ["asset"] * len(held) + ["factor"] * count,
+                    "name": [*by_book.names(held), *(by_book.terms[k] for k in terms)],
+                    "move": np.append(np.where(is_asset, rows[held], np.nan), factors),
+                    "exposure": np.append(weights[held] * by_book.unit_sizes(held), exposures),
+                    "loss": -np.append(weights[held] * rows[held], exposures * factors),
+                    "source": [
+                        *(
+                            sources.get(x, source) if x < first_instrument else "repriced"
+                            for x in held.tolist()
+                        ),
+                        *of_factors,
+                    ],
+                }
+            )
+            same = table.groupby(["kind", "name"])["loss"]  # a greek's two rows
+            parts.append(
+                table.assign(loss=same.transform("sum", min_count=1)).drop_duplicates(
+                    ["kind", "name"]
+                )
+            )
+        return pd.concat(parts)

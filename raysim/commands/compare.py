@@ -1,0 +1,148 @@
+"""`raysim compare`: what differs between two runs, in what went in and in what came out."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.analysis.movers import FIGURE, movers_table
+from raysim.core.errors import join_names
+from raysim.core.locations import Location
+from raysim.readers.spreadsheet import write_csv
+from raysim.reporting.html.comparison import comparison_page
+from raysim.runs.folder import atomic_folder
+from raysim.runs.run import REPORT_FILE, RunRecord
+from raysim.tracking.entries import flat_parameters
+from raysim.tracking.metrics import run_metrics
+
+_NO_EFFECT = ("engine.", "tracking.", "data.as_of")  # the last has a row of its own
+_NOT_RESULTS = ("seconds/", "throughput/", "stderr/")
+
+
+def compare_runs(first: RunRecord, second: RunRecord) -> RunRecord:
+    """A record with the tables `inputs`, `figures` or else `metrics`, `exposure` and `movers`."""
+    first, notes = _under_one_name(first, second)
+    tables = {"inputs": _inputs(first, second)}
+    if (figures := _figures(first, second)) is not None:
+        tables["figures"] = figures
+    else:
+        tables["metrics"] = _metrics(first, second)
+    if _both_have("composition", first, second):
+        tables["exposure"] = _exposure(first, second)
+    if _both_have("contributions", first, second):
+        tables["movers"] = movers_table(*(x.tables["contributions"] for x in (first, second)))
+    elif "risk" in first.tables and "risk" in second.tables:
+        notes.append("Only runs that both have contributions are compared by position and factor.")
+    for label, one, other in (("first", first, second), ("second", second, first)):
+        if own := [x for x in _books(one) if _books(other) and x not in _books(other)]:
+            notes.append(f"Only the {label} run has the books {join_names(own)}.")
+    warnings = []
+    for key in ("currency", "period"):
+        if len(found := {x.info.get(key) for x in (first, second)} - {None}) > 1:
+            warnings.append(f"The runs have another {key} each: {' and '.join(sorted(found))}.")
+    info = {key: second.info.get(key) for key in ("as_of", "period", "currency", "versions")} | {
+        "command": "compare",
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "capital": second.info.get("capital", {}),
+        "previous_capital": first.info.get("capital", {}),
+        "notes": notes,
+        "warnings": warnings,
+    }
+    return RunRecord(tables, info, {})
+
+
+def write_comparison(found: RunRecord, names: tuple[str, str], folder: Location) -> None:
+    files = {f"{name}.csv": table for name, table in found.tables.items()}
+    with atomic_folder(folder, REPORT_FILE, list(files)) as staging:
+        for name, table in files.items():
+            write_csv(table, staging / name)
+        (staging / REPORT_FILE).write_text(comparison_page(found, *names), encoding="utf-8")
+
+
+def _both_have(table: str, *runs: RunRecord) -> bool:
+    return all(table in x.tables for x in runs)
+
+
+def _books(run: RunRecord) -> list[str]:
+    table = run.tables.get("risk", run.tables.get("stress"))
+    return [] if table is None else list(table["portfolio"].unique())
+
+
+def _under_one_name(first: RunRecord, second: RunRecord) -> tuple[RunRecord, list[str]]:
+    """Two runs of one book each are of the same book, whatever it is called."""
+    old, new = _books(first), _books(second)
+    if len(old) != 1 or len(new) != 1 or old == new:
+        return first, []
+    tables = {
+        name: x.assign(portfolio=new[0]) if "portfolio" in x else x
+        for name, x in first.tables.items()
+    }
+    capital = dict(zip(new, first.info["capital"].values(), strict=False))
+    renamed = replace(first, tables=tables, info=first.info | {"capital": capital})
+    return renamed, [f"The first run's book, {old[0]}, is compared with {new[0]}."]
+
+
+def _inputs(first: RunRecord, second: RunRecord) -> pd.DataFrame:
+    def described(run: RunRecord) -> dict[str, Any]:
+        info, keys = run.info, flat_parameters(run.config)
+        return {
+            "command": info["command"],
+            "raysim": info["versions"]["raysim"],
+            "as of": info["as_of"],
+            "fitted up to": info.get("fitted_to", ""),
+            "assets in the data": len(info["data"].get("assets", ())),
+            "digest of the data used": info["data"]["sha256"][:8],
+        } | {key: x for key, x in keys.items() if not key.startswith(_NO_EFFECT)}
+
+    old, new = described(first), described(second)
+    rows = [(key, str(old[key]), str(x)) for key, x in new.items() if old.get(key, x) != x]
+    return pd.DataFrame(rows, columns=["input", "before", "after"], dtype=str)
+
+
+def _figures(first: RunRecord, second: RunRecord) -> pd.DataFrame | None:
+    """`stderr` is that of the change if the runs drew other paths; on the same paths it is less."""
+    parts, key = [], ["portfolio", "scenario", *FIGURE]
+    for name in ("risk", "stress"):
+        if _both_have(name, first, second):
+            old, new = (
+                x.tables[name].assign(scenario=x.tables[name].get("scenario", ""))
+                for x in (first, second)
+            )
+            parts.append(new.merge(old, on=key, suffixes=("", "_before")))
+    if not parts or (both := pd.concat(parts, ignore_index=True)).empty:
+        return None
+    old, new = (
+        both["portfolio"].map({k: y["amount"] for k, y in x.info["capital"].items()}).astype(float)
+        for x in (first, second)
+    )
+    return both[key].assign(
+        before=both["value_before"],
+        after=both["value"],
+        change=both["value"] - both["value_before"],
+        stderr=np.hypot(both["stderr"], both["stderr_before"]),
+        before_money=both["value_before"] * old,
+        after_money=both["value"] * new,
+    )
+
+
+def _metrics(first: RunRecord, second: RunRecord) -> pd.DataFrame:
+    """For runs without figures of risk in common: what MLflow is told of both."""
+    old, new = run_metrics(first), run_metrics(second)
+    rows = [(x, old[x], new[x]) for x in new if x in old and not x.startswith(_NOT_RESULTS)]
+    table = pd.DataFrame(rows, columns=["metric", "before", "after"])
+    return table.assign(change=table["after"] - table["before"])
+
+
+def _exposure(first: RunRecord, second: RunRecord) -> pd.DataFrame:
+    """The net exposure to each name that it differs for, the largest change first."""
+    old, new = (
+        x.tables["composition"].query("kind == 'asset'").set_index(["portfolio", "name"])["net"]
+        for x in (first, second)
+    )
+    table = pd.DataFrame({"before": old, "after": new}).fillna(0).reset_index()
+    table = table[table["portfolio"].isin(set(_books(first)) & set(_books(second)))]
+    table = table.assign(change=table["after"] - table["before"])
+    table = table[table["change"].abs() > 1e-9]
+    return table.sort_values("change", key=abs, ascending=False, ignore_index=True)

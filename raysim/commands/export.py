@@ -1,0 +1,20 @@
+"""`raysim export`: write a run's tables as an Excel workbook."""
+
+from raysim.core.errors import InputError
+from raysim.core.locations import Location, replace_file
+from raysim.runs.run import RunRecord
+
+WORKBOOK_FILE = "tables.xlsx"
+
+
+def write_workbook(run: RunRecord, file: Location) -> None:
+    from raysim.reporting.workbook import workbook_bytes  # openpyxl is slow to import
+
+    if not file.name.lower().endswith(".xlsx"):
+        raise InputError(f"{file} is to be an Excel workbook, so its name must end in .xlsx.")
+    if file.exists():
+        raise InputError(f"{file} exists already. Remove it, or choose another name.")
+    try:
+        replace_file(file, workbook_bytes(run))
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None

@@ -1,0 +1,105 @@
+"""`raysim init`: write a short, commented config for a user's own files."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+
+from raysim.analysis.histories import read_history
+from raysim.commands.data import inspect_portfolio
+from raysim.config import Config
+from raysim.config.json_schema import SCHEMA_FILE, schema_text
+from raysim.core.errors import InputError
+from raysim.core.locations import replace_file
+from raysim.core.market_names import likely_market
+from raysim.core.wording import count_with_noun
+
+_TEMPLATE = """\
+# yaml-language-server: $schema={schema}
+# Run it with `raysim risk {name}`; also stress, optimize, backtest or nightly.
+# `raysim keys WORD` explains any key. Paths are relative to this file.
+data:
+  prices: {prices}
+{data}
+portfolio:
+  weights: {weights}
+{portfolio}
+simulation:
+  paths: 100000  # four times as many halve the standard errors
+  horizon: 10  # days
+risk:
+  confidence: [0.95, 0.975, 0.99]
+  # limits:  # a breach ends the command with status 3
+  #   - {{measure: es, confidence: 0.99, horizon: 1, max: 5%}}
+  #   - {{exposure: net, asset: any, max: 20%}}
+  #   - {{scenario: any, max: 40%}}
+"""
+_NO_MARKET = "  # market: SPY  # a column or a file; without one, it is built from the assets"
+_VALUE = "  # value: 1000000  # the capital, to see money beside each percentage"
+_BASIS = "  # value: net  # what percentages are of: net, gross or an amount"
+_TRADES = "  # trades: what-if.csv  # to see the risk after some trades"
+_RATE = "  # rate: 4%  # for options and futures, unless data.curves has a curve"
+
+
+class Started(NamedTuple):
+    found: list[str]
+    warnings: list[str]
+
+
+def write_config(config: Config, file: Path) -> Started:
+    """The files are read first, so that a run's objections show now."""
+    if file.exists():
+        raise InputError(f"{file} exists already. Choose another name with --out.")
+    if file.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{file} is to be a config, so its name must end in .yaml.")
+    if config.data.prices is None:
+        raise InputError("Name your prices, as in `raysim init --prices prices.csv`.")
+    history = read_history(config.data)
+    levels, market = history.levels, config.data.market or history.market
+    found = [
+        f"The prices are of {count_with_noun(levels.shape[1], 'asset')}, from {levels.index[0]:%Y-%m-%d} to "
+        f"{levels.index[-1]:%Y-%m-%d}."
+    ]
+    if market is None and (market := likely_market(levels.columns)):
+        found.append(f"{market} is taken as the market, going by its name.")
+    view = inspect_portfolio([], config)
+    has_capital = bool(view and view.positions.kind != "weight")
+    if view:
+        found.append(f"The portfolio has {count_with_noun(len(view.positions.rows), 'position')}.")
+    has_instruments = bool(view and (view.positions.rows["instrument"] != "").any())
+    options = [_BASIS if has_capital else _VALUE, _TRADES, *[_RATE] * has_instruments]
+
+    text = _TEMPLATE.format(
+        schema=SCHEMA_FILE,
+        name=_as_yaml(file.name),
+        prices=_as_yaml(_relative(config.data.prices, file)),
+        data=_NO_MARKET if market is None else f"  market: {_as_yaml(_relative(market, file))}",
+        weights=_as_yaml(_relative(config.portfolio.weights, file)),
+        portfolio="\n".join(options),
+    )
+    try:
+        replace_file(file.with_name(SCHEMA_FILE), schema_text().encode())
+        replace_file(file, text.encode())
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}. Choose another --out.") from None
+    return Started(found, [*history.warnings, *(view.warnings if view else ())])
+
+
+def _relative(source: object, config_file: Path) -> object:
+    """A path as seen from the config. A sample, an address or a column's name stays as it is."""
+    if not (isinstance(source, str) and Path(source).is_absolute()):
+        return source
+    try:
+        return Path(os.path.relpath(source, config_file.absolute().parent)).as_posix()
+    except ValueError:  # on another drive
+        return source
+
+
+def _as_yaml(value: object) -> str:
+    """On one line, and quoted where it would be read as anything but itself."""
+    is_plain = str(value).isprintable()
+    text = yaml.safe_dump(
+        value, allow_unicode=True, width=10**9, default_style=None if is_plain else '"'
+    )
+    return text.removesuffix("...\n").strip()

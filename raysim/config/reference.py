@@ -1,0 +1,74 @@
+"""Every key with its default and its meaning, from the config's classes and keys.yaml."""
+
+import json
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+from typing import Any, NamedTuple, get_args
+
+import yaml
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
+
+from raysim.config import Config
+from raysim.core.errors import InputError, suggestion
+
+
+class Key(NamedTuple):
+    name: str  # a * stands for an entry of a list, or for a name of the user's
+    default: str
+    meaning: str
+    owner: type[BaseModel]
+
+
+@cache
+def all_keys() -> list[Key]:
+    sections = yaml.safe_load(files(__package__).joinpath("keys.yaml").read_text("utf-8"))
+    keys = []
+    for section, entries in sections.items():
+        for path, entry in entries.items():
+            *parents, field = (name := f"{section}.{path}").split(".")
+            owner = _section_at(parents)
+            usual = owner.model_fields[field].get_default(call_default_factory=True)
+            default, meaning = entry if isinstance(entry, list) else (usual, entry)
+            keys.append(Key(name, _default_text(default), meaning, owner))
+    return keys
+
+
+def keys_matching(word: str | None) -> list[Key]:
+    """Those with this word in their names, and then those with it in their meanings."""
+    wanted = (word or "").casefold()
+    named = [x for x in all_keys() if wanted in x.name]
+    found = named + [x for x in all_keys() if x not in named and wanted in x.meaning.casefold()]
+    if not found:
+        last_words = {x.name.rpartition(".")[2] for x in all_keys()}
+        raise InputError(
+            f"No key has to do with {word!r}.{suggestion(wanted, last_words)} `raysim keys` lists "
+            "them all."
+        )
+    return found
+
+
+def _section_at(path: list[str]) -> type[BaseModel]:
+    section: type[BaseModel] = Config
+    for name in (x for x in path if x != "*"):
+        section = next(_sections_in(section.model_fields[name].annotation))
+    return section
+
+
+def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _sections_in(inner)
+
+
+def _default_text(default: Any) -> str:
+    """As YAML would have it, and empty for none."""
+    if default in (None, (), {}) or repr(default) == "PydanticUndefined":
+        return ""
+    return (
+        default
+        if isinstance(default, str)
+        else json.dumps(to_jsonable_python(default)).replace('"', "")
+    )

@@ -1,0 +1,57 @@
+"""A change in risk from one run to another, for the terminal and the pages."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from raysim.core.wording import money_text
+
+STEPS = ["before", "market", "refit", "trades", "after"]
+_MOVER_HEADERS = ["Name", "Before", "After", "Change", "By size", "By riskiness"]
+
+
+def _capitals(info: Mapping[str, Any], book: str) -> tuple[float, float]:
+    """The earlier run's and the later one's; NaN unless the book has both."""
+    before, after = (info[x].get(book) for x in ("previous_capital", "capital"))
+    return (before["amount"], after["amount"]) if before and after else (math.nan, math.nan)
+
+
+def _cell(share: float, money: float, form: str) -> str:
+    if math.isnan(share):
+        return ""
+    return f"{share:{form}}" + ("" if math.isnan(money) else f"\n{money_text(money)}")
+
+
+def step_rows(changes: pd.DataFrame, info: Mapping[str, Any]) -> list[list[str]]:
+    """In money, a change of the capital itself counts under the market."""
+    rows = []
+    for _, x in changes.iterrows():
+        old, new = _capitals(info, x["portfolio"])
+        money = {step: x[step] * new for step in STEPS} | {"before": x["before"] * old}
+        money["market"] += x["before"] * (new - old)
+        rows.append([x["portfolio"], *(_cell(x[step], money[step], "z.3%") for step in STEPS)])
+    return rows
+
+
+def mover_rows(
+    movers: pd.DataFrame, info: Mapping[str, Any], most: int
+) -> tuple[list[str], list[list[str]]]:
+    """Of one book and kind. In money, a change of the capital itself counts under the size."""
+    old, new = _capitals(info, movers["portfolio"].iloc[0])
+    rows = []
+    for x in movers.head(most).itertuples():
+        change, by_risk = x.after * new - x.before * old, x.by_marginal_risk * (old + new) / 2
+        rows.append(
+            [
+                x.name,
+                _cell(x.before, x.before * old, "z.2%"),
+                _cell(x.after, x.after * new, "z.2%"),
+                _cell(x.change, change, "+z.2%"),
+                _cell(x.by_exposure, change - by_risk, "+z.2%"),
+                _cell(x.by_marginal_risk, by_risk, "+z.2%"),
+            ]
+        )
+    shown = len(_MOVER_HEADERS) - 2 * (movers["kind"].iloc[0] == "group")  # it has no one size
+    return _MOVER_HEADERS[:shown], [row[:shown] for row in rows]

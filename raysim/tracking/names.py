@@ -1,0 +1,40 @@
+"""Name a run by what sets it apart, since the UI shows only the start of a name."""
+
+from functools import cache
+from pathlib import PurePath
+from typing import Any
+
+from raysim.config import Config
+from raysim.core.wording import shortened
+from raysim.runs.run import RunRecord
+
+_TELLING_SECTIONS = ("simulation", "optimize", "backtest")
+_MOST_KEYS = 3
+
+
+def run_name(run: RunRecord) -> str:
+    """Like "risk book.csv fhs paths=1000000 2024-09-12 #3f2a"."""
+    info, portfolio, usual = run.info, run.config["portfolio"], _defaults()
+    book = portfolio["weights"]
+    is_file = isinstance(book, str) and book != "equal"
+    keys = [
+        f"{key}={value}"
+        for section in _TELLING_SECTIONS
+        for key, value in run.config[section].items()
+        if isinstance(value, str | int | float) and value != usual[section].get(key)
+    ]
+    words = [
+        info["command"],
+        shortened(PurePath(book).name, 30) if is_file else "",
+        "what-if" if portfolio.get("trades") else "",
+        info.get("preset") if info.get("preset") != usual["model"]["preset"] else "",
+        *(shortened(x, 30) for x in keys[:_MOST_KEYS]),
+        info["as_of"],
+        f"#{info['id'][:4]}",
+    ]
+    return " ".join(filter(None, words))
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    return Config().model_dump(mode="json")

@@ -1,0 +1,59 @@
+"""A saved view of MLflow's table of runs, for each command.
+
+The UI keeps a shared view as JSON in a tag of the experiment, and opens it by the tag's name. The
+view has the headline metrics, and the parameters that have differed from one run to the next.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from raysim.tracking.metrics import HEADLINE
+
+LATEST_TAG = "raysim.latest_view"
+_VIEW_TAG = "mlflow.sharedViewState."
+_MOST_METRICS, _MOST_PARAMETERS = 4, 5
+_NO_EFFECT = ("engine.", "tracking.")
+
+
+def view_link(server: str, experiment_id: str, view: str | None) -> str:
+    query = f"?viewStateShareKey={view}" if view else ""
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs{query}"
+
+
+def view_name(command: str) -> str:
+    return f"raysim-{command}"
+
+
+def save_view(
+    client: Any,
+    experiment_id: str,
+    command: str,
+    metrics: Iterable[str],
+    parameters: list[Mapping[str, str]],
+    parent: str | None,
+) -> None:
+    """parameters are those of the runs to tell apart. A parent's view shows its children."""
+    name = view_name(command)
+    tags = client.get_experiment(experiment_id).tags
+    earlier = [] if parent else json.loads(tags.get(_VIEW_TAG + name, "{}")).get("selectedColumns")
+    differing = [
+        key
+        for key in parameters[0]
+        if len({x[key] for x in parameters if key in x}) > 1 and not key.startswith(_NO_EFFECT)
+    ]
+    # Another preset brings other values of all the model's keys.
+    if "model.preset" in differing:
+        differing = [x for x in differing if x == "model.preset" or not x.startswith("model.")]
+
+    def columns(kind: str, names: Iterable[str], most: int) -> list[str]:
+        kept = (x for x in earlier or () if x.startswith(f"{kind}."))
+        return list(dict.fromkeys([*(f"{kind}.`{x}`" for x in names), *kept]))[:most]
+
+    shown = columns("metrics", (x for x in metrics if x.startswith(HEADLINE)), _MOST_METRICS)
+    keys = columns("params", differing, _MOST_PARAMETERS) or ["params.`model.preset`"]
+    view = {"selectedColumns": [*shown, *keys], "searchFilter": f"tags.command = '{command}'"}
+    if parent:
+        view["searchFilter"] = f"tags.mlflow.parentRunId = '{parent}'"
+    for key, value in ((_VIEW_TAG + name, json.dumps(view)), (LATEST_TAG, name)):
+        client.set_experiment_tag(experiment_id, key, value)
