@@ -33,7 +33,18 @@ def test_with_nowhere_to_cache_it_runs_and_gives_the_bits_of_cached_code(
     assert cli(*job, "--out", "here")[0] == 0
     cached = python("-m", "raysim", *job, "--out", "cached")
     assert "Compiling" in fresh.stderr and cached.stderr == ""
-    assert len({Path(x, "risk.csv").read_bytes() for x in ("fresh", "here", "cached")}) == 1
+    for table in ("risk.csv", "contributions.csv"):
+        assert len({Path(x, table).read_bytes() for x in ("fresh", "here", "cached")}) == 1
+
+
+def test_american_premiums_have_the_same_bits_compiled_and_loaded(tmp_path):
+    code = (
+        "import numpy as np; from raysim.instruments.american import with_early_exercise as f\n"
+        "spots, vols = np.linspace(80, 120, 999), np.linspace(0.1, 0.9, 999)\n"
+        "print(f(0 * spots, spots, vols, -1, 100, 0.3, 0.05, 0.01).tolist())"
+    )
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert python("-c", code, **cache).stdout == python("-c", code, **cache).stdout
 
 
 def test_a_change_in_a_neighbouring_file_outdates_cached_code(tmp_path):

@@ -24,7 +24,7 @@ from raysim.optimization.risk_functions import (
 )
 from raysim.portfolio.positions import Positions
 from raysim.readers.asset_tables import AssetTable
-from raysim.simulation.scenario_sources import ScenarioSource, SimulatedSource, WeightedLevels
+from raysim.simulation.scenario_sources import ScenarioSource, WeightedLevels
 from raysim.simulation.thinning import Thinning
 
 
@@ -107,8 +107,8 @@ class AssetScenarios:
 
     def _made(self, kind: str) -> WeightedLevels:
         source, executor, columns = self.source, self.executor, self.columns
-        if self.thinning and isinstance(source, SimulatedSource):
-            return source.thinned_levels(executor, self.thinning, self.paths, columns, kind)
+        if self.thinning and (simulated := source.simulated):
+            return simulated.thinned_levels(executor, self.thinning, self.paths, columns, kind)
         return WeightedLevels(*source.levels(executor, self.paths, self.days, columns, kind))
 
 

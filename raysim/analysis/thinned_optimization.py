@@ -13,7 +13,6 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.optimization.risk_functions import RiskFunction
 from raysim.risk.thinning_plan import FEWEST_PATHS, planned_thinning
-from raysim.simulation.scenario_sources import SimulatedSource
 from raysim.simulation.thinning import MarketScores
 
 _TRIAL_PATHS = range(2**49, 2**49 + 8192)  # none of the run's
@@ -26,8 +25,8 @@ def thinned_scenarios(
     choose: Callable[[RiskFunction, Floats], Floats],
 ) -> tuple[AssetScenarios, AnalysisResult]:
     """The paths to keep are tuned to a rough optimum, which `choose` finds on a few plain ones."""
-    source = scenarios.source
-    if config.simulation.sampling == "plain" or not isinstance(source, SimulatedSource):
+    source = scenarios.source.simulated
+    if config.simulation.sampling == "plain" or source is None:
         return scenarios, AnalysisResult()
 
     def every_path(reason: str) -> tuple[AssetScenarios, AnalysisResult]:
@@ -37,10 +36,8 @@ def thinned_scenarios(
         return every_path("this objective rests on more than the tail")
     if len(scenarios.paths) < FEWEST_PATHS:
         return every_path(f"it needs {FEWEST_PATHS:,} paths or more")
-    weights, trial = (
-        np.zeros((1, source.scenarios.assets)),
-        replace(scenarios, paths=_TRIAL_PATHS, _levels={}),
-    )
+    weights = np.zeros((1, source.scenarios.assets))
+    trial = replace(scenarios, paths=_TRIAL_PATHS, _levels={})
     try:
         weights[0, scenarios.columns] = choose(*trial.risk_and_means(keys))
     except InputError:  # a bound on the risk may be out of reach on so few paths alone

@@ -112,11 +112,11 @@ class PathKeywords(TypedDict, total=False):
     paths: int
     horizon: int
     seed: int
+    sampling: Literal["plain", "tail"]
 
 
 class SimulationKeywords(PathKeywords, total=False):
     tolerance: float | None
-    sampling: Literal["plain", "tail"]
 
 
 class DrawdownKeyword(TypedDict, total=False):

@@ -169,8 +169,7 @@ class Model:
             By default Ray if the program has started it, and otherwise threads.
         **keys
             Keys of the config's sections `simulation` (`paths`, `horizon`, `seed`, `tolerance`,
-            `sampling`)
-            and `risk` (`confidence`, `horizons`, `measures`, `limits`, …). `value`, `currency`,
+            `sampling`) and `risk` (`confidence`, `horizons`, `limits`, …). `value`, `currency`,
             `max_age`, `benchmark`, `greeks` and `trades` override the portfolio's own. `trades`
             is a what-if: a file or table, or a mapping of assets to money (if the book has a
             capital), to fractions of capital (if not), or to percentages such as "-5%".
@@ -248,8 +247,8 @@ class Model:
             As for `analyze`. The portfolio is the one book that the trades start from.
         **keys
             Keys of the config's `optimize` section, such as `measure`, `confidence`, `objective`,
-            `max_weight` and `expected_returns`; and `paths`, `horizon`, `seed`, `drawdown`,
-            `value`, `currency` and `max_age`. Weights, risks and returns are fractions of
+            `max_weight` and `expected_returns`; and `paths`, `horizon`, `seed`, `sampling`,
+            `drawdown`, `value`, `currency` and `max_age`. Weights, risks and returns are fractions of
             capital, the last two over the horizon.
 
         Returns

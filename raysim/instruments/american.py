@@ -54,7 +54,9 @@ def with_early_exercise(
     return np.where(premiums < 0, intrinsic, np.maximum(held, intrinsic))
 
 
-@compiled(fastmath=_SUMMING)
+# These two are inlined so that only one copy of their code exists. Else a process that compiles
+# them would call other copies than one that loads them, which add in another order.
+@compiled(fastmath=_SUMMING, forceinline=True)
 def _at_points(squares: Floats, node: int, limit: float, out: Floats) -> None:
     """ln B at the points of the integral up to this node."""
     for point in range(_POINTS):
@@ -64,7 +66,7 @@ def _at_points(squares: Floats, node: int, limit: float, out: Floats) -> None:
         out[point] = limit - np.sqrt(max(square, 0.0))
 
 
-@compiled(fastmath=_SUMMING)
+@compiled(fastmath=_SUMMING, forceinline=True)
 def _boundary(vol: float, years: float, rate: float, dividend: float, out: Floats) -> None:
     """Of a put struck at 1: ln B at the points of the premium's integral, and last today's."""
     limit = np.log(rate / dividend) if dividend > rate else 0.0

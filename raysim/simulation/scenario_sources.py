@@ -42,6 +42,11 @@ class ScenarioSource(ABC):
         return None
 
     @property
+    def simulated(self) -> "SimulatedSource | None":
+        """Itself, if its paths are the kernel's, and so can be thinned."""
+        return None
+
+    @property
     def is_random(self) -> bool:
         """Whether other paths would give other figures."""
         return True
@@ -84,6 +89,10 @@ class ScenarioSource(ABC):
 @dataclass(frozen=True, eq=False)
 class SimulatedSource(ScenarioSource):
     scenarios: Scenarios
+
+    @property
+    def simulated(self) -> "SimulatedSource":
+        return self
 
     def returns(self, paths: range, days: int) -> np.ndarray:
         return self.scenarios.by_path(paths, days)

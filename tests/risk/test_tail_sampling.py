@@ -244,9 +244,9 @@ def test_an_optimum_on_thinned_paths_is_as_good_as_one_on_all():
 def test_memory_does_not_grow_with_the_candidates(result):
     def peak(paths):
         tracemalloc.start()
-        fitted().analyze(LONG, **TAIL | {"paths": paths, "workers": 1})
+        fitted().analyze(LONG, **TAIL | {"paths": paths})
         found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return found
 
-    assert peak(10**7) < 1.3 * peak(10**6)
+    assert peak(2 * 10**7) < 1.3 * peak(2 * 10**6)
