@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-quick hooks test-cluster test-lowest lint bench pictures constraints
+.PHONY: demo test test-quick hooks test-cluster test-lowest lint bench manual reference pictures constraints
 
 demo: $(VENV)/.samples
 	@$(BIN)/raysim demo
@@ -46,8 +46,16 @@ hooks: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python -m jobs.benchmarks $(ONLY)
 
+manual: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
+	@echo "Open build/site/index.html, or for a search box run $(BIN)/mkdocs serve."
+
+reference: $(VENV)/.dev
+	$(BIN)/python -m jobs.manual.reference
+
 pictures: $(VENV)/.dev
-	$(BIN)/python -m jobs.pictures
+	$(BIN)/python -m jobs.manual.pictures
+	$(BIN)/python -m jobs.manual.notebooks
 
 # Record the installed versions as the tested ones.
 constraints: $(VENV)/.dev

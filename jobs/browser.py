@@ -1,6 +1,5 @@
 """A headless Chromium that reaches nothing but files and loopback, for tests and pictures."""
 
-import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,18 +32,7 @@ def browser() -> Iterator[Browser]:
             opened.close()
 
 
-def show_runs(page: Page, link: str, columns: list[str], search: str) -> None:
-    """Open MLflow's table of matching runs, with these columns, sorted by the first metric."""
-    order = next(column for column in columns if column.startswith("metrics."))
-    view = {
-        "selectedColumns": columns,
-        "searchFilter": search,
-        "orderByKey": order,
-        "orderByAsc": True,
-    }
-    stored = {
-        'MLflowLocalStorage-1.1-ExperimentPage-["1"]-ReactComponentState': json.dumps(view),
-        "mlflow.assistant.fab.autoOpenedOnFirstLoad_v1": "true",
-    }
-    page.add_init_script(f"Object.assign(localStorage, {json.dumps(stored)})")
+def show_runs(page: Page, link: str) -> None:
+    """Open a link into the MLflow UI, without the panel that greets a first visit."""
+    page.add_init_script("localStorage['mlflow.assistant.fab.autoOpenedOnFirstLoad_v1'] = 'true'")
     page.goto(link)

@@ -1,16 +1,23 @@
+import json
 import re
 import shlex
 from pathlib import Path
 
+import jsonschema
 import pandas as pd
 import pytest
+import yaml
 from pydantic import BaseModel
 
-from raysim.config import Config
+from jobs.manual.reference import generated_files
+from raysim.config import Config, Strategy
+from raysim.config.json_schema import schema_text
 from raysim.config.loading import load_config
+from raysim.config.reference import all_keys
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+SCHEMA = json.loads(schema_text())
 SMALL = [
     "engine.kind=inline",
     "tracking.enabled=false",
@@ -30,10 +37,16 @@ def blocks(language, pages=PAGES):
 
 
 def commands(text):
-    return [shlex.split(x, comments=True) for x in re.findall(r"(?m)^(?:#   )?raysim (.*)", text)]
+    lines = re.findall(r"(?m)^(?:#   )?raysim (.*)", text.replace("\\\n", ""))
+    return [shlex.split(x, comments=True) for x in lines]
 
 
-EXAMPLES = [*blocks("sh"), *(x.read_text("utf-8") for x in sorted(ROOT.glob("conf/*.yaml")))]
+TUTORIAL = ROOT / "docs/tutorial.md"  # whose steps build on each other
+EXAMPLES = [
+    *blocks("sh", [x for x in PAGES if x != TUTORIAL]),
+    "".join(blocks("sh", [TUTORIAL])),
+    *(x.read_text("utf-8") for x in sorted(ROOT.glob("conf/*.yaml"))),
+]
 # `ui` and `submit` need servers: tests/output and tests/cluster run them.
 SESSIONS = dict.fromkeys(
     tuple(tuple(x) for x in commands(text) if x[0] not in ("ui", "submit")) for text in EXAMPLES
@@ -49,14 +62,17 @@ def test_the_commands_of_the_docs_and_examples_run(session, cli, prices):
     Path("book.csv").write_text("asset,value\nAAPL,600000\nJPM,400000\nXOM,-250000\n")
     pd.DataFrame({"pnl": prices["SYN_01"].diff().dropna(), "var": 3}).to_csv("desk.csv")
     for words in session:
-        status, printed = cli(*words, *(f"--set={key}" for key in SMALL))
-        assert status == 0, printed
+        keys = [] if words[0] in ("init", "keys", "compare", "export") else SMALL
+        status, printed = cli(*words, *(f"--set={key}" for key in keys))
+        # So short a window may breach a limit that the default one does not.
+        assert status in ((0, 3) if "conf/morning.yaml" in words else (0,)), printed
 
 
 @pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])
 def test_yaml_snippets_are_valid(text):
     Path("snippet.yaml").write_text(text)
     assert load_config("snippet.yaml") != Config()
+    jsonschema.validate(as_an_editor_reads(text), SCHEMA)
 
 
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: str(len(code)))
@@ -65,11 +81,40 @@ def test_python_snippets_run_and_print(code, capsys):
     assert capsys.readouterr().out
 
 
-def test_every_config_key_is_documented():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    sections = {name: x for name, x in Config() if isinstance(x, BaseModel)}
-    keys = [f"{name}.{key}" for name, x in sections.items() for key in type(x).model_fields]
-    assert [key for key in keys if f"`{key}`" not in text] == []
+def as_an_editor_reads(text):
+    return json.loads(json.dumps(yaml.safe_load(text), default=str))
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("conf/**/*.yaml")), ids=lambda x: x.name)
+def test_the_schema_accepts_each_example_and_the_config_that_it_resolves_to(file):
+    jsonschema.validate(as_an_editor_reads(file.read_text("utf-8")), SCHEMA)
+    jsonschema.validate(load_config(file).model_dump(mode="json"), SCHEMA)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["data: {price: x}", "rsik: {}", "risk: {limits: [{exposur: net}]}", "engine: {kind: spark}"],
+)
+def test_the_schema_refuses_a_misspelt_key_or_choice(text):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(as_an_editor_reads(text), SCHEMA)
+
+
+def test_every_config_key_has_a_meaning():
+    described = {(x.owner, x.name.rpartition(".")[2]) for x in all_keys()}
+    owners = {owner for owner, _ in described} - {Strategy}  # which has optimize's keys too
+    assert {type(x) for _, x in Config() if isinstance(x, BaseModel)} <= owners
+    assert {(x, key) for x in owners for key in x.model_fields} - described == set()
+
+
+def test_the_generated_files_are_up_to_date():
+    stale = [x.name for x, text in generated_files().items() if x.read_text("utf-8") != text]
+    assert not stale, "Run `make reference`."
+
+
+def test_the_tutorials_config_is_the_examples():
+    (shown,) = blocks("yaml", [TUTORIAL])
+    assert yaml.safe_load(shown) == yaml.safe_load((ROOT / "conf/morning.yaml").read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -123,7 +123,7 @@ def _exposure_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataF
     kind = "asset" if limit.asset is not None else "book" if limit.group is None else "group"
     rows, name = table[table["kind"] == kind], limit.asset or limit.group
     if name not in (None, ANY):  # a book that does not hold it has none
-        own = rows[rows["name"] == name].set_index("portfolio")
+        own = rows[rows["name"] == name].set_index("portfolio")[["gross", "net"]]
         own = own.reindex(pd.Index(table["portfolio"].unique(), name="portfolio"), fill_value=0)
         rows = own.reset_index().assign(name=name)
     rows = rows[(rows["name"] != UNGROUPED) | (kind != "group")]

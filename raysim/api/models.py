@@ -248,8 +248,8 @@ class Model:
         **keys
             Keys of the config's `optimize` section, such as `measure`, `confidence`, `objective`,
             `max_weight` and `expected_returns`; and `paths`, `horizon`, `seed`, `sampling`,
-            `drawdown`, `value`, `currency` and `max_age`. Weights, risks and returns are fractions of
-            capital, the last two over the horizon.
+            `drawdown`, `value`, `currency` and `max_age`. Weights, risks and returns are
+            fractions of capital, the last two over the horizon.
 
         Returns
         -------

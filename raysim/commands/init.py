@@ -58,8 +58,8 @@ def write_config(config: Config, file: Path) -> Started:
     history = read_history(config.data)
     levels, market = history.levels, config.data.market or history.market
     found = [
-        f"The prices are of {count_with_noun(levels.shape[1], 'asset')}, from {levels.index[0]:%Y-%m-%d} to "
-        f"{levels.index[-1]:%Y-%m-%d}."
+        f"The prices are of {count_with_noun(levels.shape[1], 'asset')}, from "
+        f"{levels.index[0]:%Y-%m-%d} to {levels.index[-1]:%Y-%m-%d}."
     ]
     if market is None and (market := likely_market(levels.columns)):
         found.append(f"{market} is taken as the market, going by its name.")

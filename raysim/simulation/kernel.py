@@ -60,6 +60,7 @@ from raysim.simulation.random_numbers import (
     fill_normals,
     fill_uniforms,
     fill_words,
+    keyed_normal,
     keyed_normals,
     keyed_uniforms,
     lanewise,
@@ -398,13 +399,15 @@ def _draw_specific_normals(
     if not len(model.labels):
         fill_normals(work.streams, work.normals, rows)
         return
-    for row in range(rows):
-        label, pair = model.labels[first + row], work.normals[row * LANES :]
-        if label % 2 and row and model.labels[first + row - 1] == label - 1:
-            continue  # it came with the one before
-        keyed_normals(work.words, label // 2, pair)
-        for lane in range(LANES * (label % 2)):
-            pair[lane] = pair[LANES + lane]
+    row = 0
+    while row < rows:
+        label, out = model.labels[first + row], work.normals[row * LANES :]
+        if label % 2 == 0 and row + 1 < rows and model.labels[first + row + 1] == label + 1:
+            keyed_normals(work.words, label // 2, out)
+            row += 2
+        else:
+            keyed_normal(work.words, label // 2, label % 2 == 1, out)
+            row += 1
 
 
 @_inlined

@@ -176,6 +176,16 @@ def keyed_normals(words: Streams, label: int, out: Floats32) -> None:
 
 
 @lanewise
+def keyed_normal(words: Streams, label: int, second: bool, out: Floats32) -> None:
+    """Only the first or the second of those rows."""
+    step = u32(label * _GOLDEN_32)
+    for lane in range(LANES):
+        radius = _radius(_hashed(words[2 * LANES + lane], words[lane], step))
+        sine, cosine = _sine_cosine(_hashed(words[3 * LANES + lane], words[LANES + lane], step))
+        out[lane] = radius * (cosine if second else sine)
+
+
+@lanewise
 def path_bits(key: NDArray[np.uint64], first: int, out: NDArray[np.uint32]) -> None:
     """Random bits for each of the paths from first on."""
     for i in range(len(out)):

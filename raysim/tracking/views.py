@@ -13,11 +13,12 @@ from raysim.tracking.metrics import HEADLINE
 LATEST_TAG = "raysim.latest_view"
 _VIEW_TAG = "mlflow.sharedViewState."
 _MOST_METRICS, _MOST_PARAMETERS = 4, 5
+_WIDTHS = {"attributes.`Run Name`": 380}
 _NO_EFFECT = ("engine.", "tracking.")
 
 
 def view_link(server: str, experiment_id: str, view: str | None) -> str:
-    query = f"?viewStateShareKey={view}" if view else ""
+    query = f"?workflowType=machine_learning&viewStateShareKey={view}" if view else ""
     return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs{query}"
 
 
@@ -52,8 +53,13 @@ def save_view(
 
     shown = columns("metrics", (x for x in metrics if x.startswith(HEADLINE)), _MOST_METRICS)
     keys = columns("params", differing, _MOST_PARAMETERS) or ["params.`model.preset`"]
-    view = {"selectedColumns": [*shown, *keys], "searchFilter": f"tags.command = '{command}'"}
-    if parent:
+    view: dict[str, Any] = {
+        "selectedColumns": [*shown, *keys],
+        "columnWidths": _WIDTHS | dict.fromkeys(keys, 170),
+        "searchFilter": f"tags.command = '{command}'",
+    }
+    if parent:  # in the order of time, children would be folded away under their parent
         view["searchFilter"] = f"tags.mlflow.parentRunId = '{parent}'"
+        view |= {"orderByKey": next(iter(shown), keys[0]), "orderByAsc": True}
     for key, value in ((_VIEW_TAG + name, json.dumps(view)), (LATEST_TAG, name)):
         client.set_experiment_tag(experiment_id, key, value)

@@ -1,29 +1,22 @@
-import os
-import tempfile
-from pathlib import Path
-
 import nbformat
-from jupyter_client import AsyncKernelManager
-from nbclient import NotebookClient
+import pytest
 
-ROOT = Path(__file__).parents[2]
+from jobs.manual.notebooks import CHART, NOTEBOOKS, executed
 
 
-def test_the_tour_runs_draws_its_charts_and_writes_no_file(tmp_path, monkeypatch):
-    notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs for cell in cells), "store the notebook without outputs"
+def shown(notebook, kind):
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    return sum(kind in output.get("data", {}) for output in outputs)
 
-    with tempfile.TemporaryDirectory() as home:  # short, as a socket's path must be
-        for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"):
-            monkeypatch.setenv(name, home)
-        monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
-        local = {"transport": "ipc", "ip": f"{home}/kernel"} if os.name == "posix" else {}
-        kernel = AsyncKernelManager(kernel_name="python3", **local)
-        NotebookClient(notebook, kernel, timeout=900).execute(cwd=str(tmp_path), cleanup_kc=True)
 
-    shown = [output.get("data", {}) for cell in cells for output in cell.outputs]
-    charts = sum("application/vnd.plotly.v1+json" in x for x in shown)
-    assert charts == sum(".plot(" in cell.source for cell in cells) >= 5
-    assert sum("tex2jax_ignore" in x.get("text/html", "") for x in shown) == 3
+@pytest.mark.parametrize("file", NOTEBOOKS, ids=lambda x: x.stem)
+def test_a_notebook_runs_draws_what_is_stored_and_writes_no_file(file, tmp_path):
+    stored, notebook = nbformat.read(file, as_version=4), executed(file, tmp_path)
+    cells = [cell for cell in stored.cells if cell.cell_type == "code"]
+    assert all(cell.outputs for cell in cells), "`make pictures` stores the outputs"
+    charts = sum(".plot(" in cell.source for cell in cells)
+    assert shown(notebook, CHART) == shown(stored, "image/png") == charts >= 2
+    assert not [
+        x for cell in notebook.cells for x in cell.get("outputs", ()) if x.get("name") == "stderr"
+    ]
     assert not list(tmp_path.iterdir())

@@ -196,3 +196,30 @@ def test_every_command_has_an_example(cli):
     assert len(commands) > 10
     for command in commands:
         assert f"Example:\n    raysim {command}" in cli(command, "--help")[1]
+
+
+def test_a_series_has_one_page_with_its_nights_limits_and_exceptions(
+    opened_browser, config, prices
+):
+    crashed = prices.set_axis(["market", *NAMES], axis=1)
+    crashed.iloc[-2:] *= 0.85
+    crashed.to_csv("prices.csv")
+    limits = [{"exposure": "net", "asset": "any", "max": "150%"}, {"confidence": 0.99, "max": 0.5}]
+    config |= {"risk": {"limits": limits}, "simulation": {"paths": 2000}}
+    for day in (prices.index[-4], prices.index[-1]):
+        run = raysim.run("nightly", config | {"data": config["data"] | {"as_of": day.date()}}, "s")
+    page, faults = opened(opened_browser, run, width=390)
+    page.goto(Path("s/series.html").resolve().as_uri())
+    assert rows_of(page, "Traffic light")[0] == ["VaR 99%", "3", "1", "0.0", "amber"]
+    nights = rows_of(page, "The last nights")
+    assert [x[-1] for x in nights] == ["within", "exceeded", "within", ""]
+    for day, figure, *_ in nights:
+        es = raysim.read_run(f"s/{day}").es(0.99, 10).iloc[0]
+        assert figure.split() == [f"{es:.2%}", f"{2e6 * es:,.0f}"]
+    assert {x[0] for x in rows_of(page, "Positions")} == set(NAMES[:2])
+    assert page.locator(".chart:visible .js-line").count() >= 6 and not faults
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert not page.locator("img").count()
+
+    Path(f"s/{prices.index[-3].date()}/risk.csv").unlink()
+    assert any("leaves out a night" in x for x in raysim.run("nightly", config, "s").warnings)

@@ -78,12 +78,16 @@ def test_the_mlflow_ui_shows_a_sweeps_runs_and_metrics(opened_browser, prices_fi
         link = next(word for line in ui.stdout for word in line.split() if url in word)
         page = opened_browser.new_page(viewport={"width": 1900, "height": 800})
         page.set_default_timeout(60_000)
-        show_runs(page, link, ["metrics.`0_es_99_10d`"], "tags.command = 'risk'")
+        show_runs(page, link)
         page.get_by_text("regimes=1").first.wait_for()
         shown = page.locator(".ag-cell[col-id*='0_es_99_10d']").all_inner_texts()
         assert "regimes=2" in page.inner_text("body")
+        swept = page.locator(".ag-cell[col-id*='model.regimes']").all_inner_texts()
+        assert sorted(swept) == ["1", "2", "7"]
     expected = [x["0_es_99_10d"] for x in info["results"]["sweep"][:2]]
-    assert sorted(float(x.rstrip("….")) for x in shown) == pytest.approx(expected, abs=1e-3)
+    assert sorted(float(x.rstrip("….")) for x in shown if x != "-") == pytest.approx(
+        expected, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("command", ["risk", "stress"])

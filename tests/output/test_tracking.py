@@ -47,9 +47,9 @@ def test_a_run_reaches_mlflow_whole_and_the_ui_serves_it(config, tmp_path):
     assert metrics["stderr/book/_GSPC/es_97.5_10d"] == row["stderr"]
     assert sorted(metrics)[:3] == ["0_cdar_99_10d", "0_es_99_10d", "0_var_99_10d"]
     assert metrics["throughput/paths"] == 5000 / metrics["seconds/simulate"]
-    assert logged.info.run_name == f"risk robust-mnts prices.csv {run.info['as_of']}"
+    assert logged.info.run_name == f"risk {run.info['as_of']} #{run.info['id'][:4]}"
     data = logged.inputs.dataset_inputs[0].dataset
-    assert data.name == "prices.csv" and run.info["data"]["sha256"].startswith(data.digest)
+    assert data.name == "prices.csv" and run.info["data"]["source_sha256"].startswith(data.digest)
     artifacts = tmp_path / "runs/mlartifacts" / logged.info.run_id / "artifacts"
     for file in run.folder.rglob("*.*"):
         assert (artifacts / file.relative_to(run.folder)).read_bytes() == file.read_bytes()
@@ -213,3 +213,21 @@ def test_odd_characters_in_the_path_and_the_ui_after_a_move(quick, tmp_path, mon
         finally:
             server.send_signal(signal.SIGTERM)
     assert list(new.parent.iterdir()) == [new]
+
+
+def test_runs_are_told_apart_share_their_files_digest_and_last_as_long_as_their_work(prices_file):
+    base = {"data": {"prices": "prices.csv"}, "model": {"preset": "ewma"}}
+    changes = [("risk", {}), ("risk", {"data": {"prices": "prices.csv", "window": 300}})]
+    changes += [("backtest", {"backtest": {"models": "ewma", "stride": 50}})]
+    runs = [raysim.run(command, base | keys) for command, keys in changes]
+    logged = [store().get_run(x.info["mlflow_run_id"]) for x in runs]
+    assert (
+        len({x.info.run_name for x in logged}) == len({x.info["data"]["sha256"] for x in runs}) == 3
+    )
+    assert len({x.inputs.dataset_inputs[0].dataset.digest for x in logged}) == 1
+    for run, entry in zip(runs, logged, strict=True):
+        work = sum(run.info["seconds"].values()) - run.info["seconds"]["track"]
+        assert entry.info.end_time - entry.info.start_time == pytest.approx(1000 * work, abs=2)
+    key = runs[0].info["mlflow_link"].partition("viewStateShareKey=")[2]
+    view = json.loads(store().get_experiment("1").tags[f"mlflow.sharedViewState.{key}"])
+    assert {"metrics.`0_es_99_10d`", "params.`data.window`"} <= set(view["selectedColumns"])

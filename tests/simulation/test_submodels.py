@@ -36,7 +36,7 @@ def test_few_of_many_assets_need_only_their_own_drivers():
     few = whole.only(needed_assets(whole.model, wanted))
     assert len(few.model.labels) == 6
     expected = whole.only(np.arange(whole.assets)).by_path(range(512), 10)[..., wanted]
-    np.testing.assert_allclose(few.by_path(range(512), 10), expected, rtol=1e-4, atol=2e-6)
+    np.testing.assert_array_equal(few.by_path(range(512), 10), expected)
 
 
 def test_keyed_numbers_are_independent_across_labels():

@@ -1,0 +1,68 @@
+"""Write the manual's list of keys, its JSON Schema and its page of the API, from the code."""
+
+from itertools import groupby
+from pathlib import Path
+
+import raysim
+from raysim.config.json_schema import SCHEMA_FILE, schema_text
+from raysim.config.reference import all_keys
+
+DOCS = Path(__file__).parents[2] / "docs"
+_MADE = "<!-- `make reference` writes this file. -->"
+_PAGES = {
+    "data": "[input](input.md) and [risk factors](risk-factors.md)",
+    "portfolio": "[portfolios](portfolios.md) and [instruments](instruments.md)",
+    "model": "[the model](model.md), [other models](other-models.md) and [factors](factors.md)",
+    "simulation": "[tail sampling](tail-sampling.md)",
+    "risk": "[the measures](results.md#measures) and [limits](limits.md)",
+    "stress": "[stress tests](stress.md)",
+    "optimize": "[optimising](optimising.md)",
+    "backtest": "[backtesting](backtesting.md)",
+    "walkforward": "[walking forward](optimising.md#walking-forward)",
+    "nightly": "[the nightly job](nightly.md)",
+    "sweep": "[sweeps](results.md#sweeps)",
+    "engine": "[clusters](cluster.md)",
+    "tracking": "[MLflow](results.md#mlflow)",
+}
+
+
+def keys_page() -> str:
+    lines = [
+        "# Config keys",
+        "",
+        _MADE,
+        "",
+        "`raysim keys WORD` prints these too. A `*` stands for an entry of a list,",
+        "or for a name of yours.",
+        "[Commands and config](config.md) says how to set a key.",
+    ]
+    for section, keys in groupby(all_keys(), lambda x: x.name.partition(".")[0]):
+        lines += ["", f"## {section}", "", f"See {_PAGES[section]}.", ""]
+        lines += ["| Key | Default | Meaning |", "|---|---|---|"]
+        lines += [f"| `{x.name}` | {x.default} | {x.meaning} |" for x in keys]
+    return "\n".join(lines) + "\n"
+
+
+def api_page() -> str:
+    names = sorted(raysim.__all__, key=lambda name: (name[0].isupper(), name))
+    lines = [
+        "# API reference",
+        _MADE,
+        "The site fills this page in from the docstrings, which `help(raysim.fit)` prints too.\n"
+        "[Python](python.md) is the overview.",
+        *(f"## raysim.{name}\n\n::: {getattr(raysim, name).__module__}.{name}" for name in names),
+    ]
+    return "\n\n".join(lines) + "\n"
+
+
+def generated_files() -> dict[Path, str]:
+    return {
+        DOCS / "keys.md": keys_page(),
+        DOCS / "api.md": api_page(),
+        DOCS / SCHEMA_FILE: schema_text(),
+    }
+
+
+if __name__ == "__main__":
+    for file, text in generated_files().items():
+        file.write_text(text, encoding="utf-8")

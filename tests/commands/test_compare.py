@@ -1,0 +1,51 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import raysim
+
+RELEASED = Path(__file__).parents[1] / "released"
+BEFORE, AFTER = {"SYN_01": 0.5, "SYN_02": 0.5}, {"SYN_01": 0.7, "SYN_03": 0.3}
+
+
+def test_the_movers_add_up_to_the_change_of_the_figure(model):
+    first, second = (model.analyze(x, paths=5000) for x in (BEFORE, AFTER))
+    found = raysim.compare(first, second)
+    change = second.es(0.99, 10) - first.es(0.99, 10)
+    assert found["movers"].groupby("kind")["change"].sum().tolist() == pytest.approx([change] * 2)
+    assets = found["movers"].query("kind == 'asset'").set_index("name")
+    np.testing.assert_allclose(assets["by_exposure"] + assets["by_marginal_risk"], assets["change"])
+    assert (assets["by_marginal_risk"][["SYN_02", "SYN_03"]] == 0).all()
+    marginals = assets["before"]["SYN_01"] / 0.5, assets["after"]["SYN_01"] / 0.7
+    assert assets["by_exposure"]["SYN_01"] == pytest.approx(0.2 * np.mean(marginals), rel=1e-5)
+    assert found["inputs"]["input"].tolist() == ["portfolio.weights"]
+    assert found["exposure"]["change"].tolist() == pytest.approx([-0.5, 0.3, 0.2])
+
+
+def test_a_larger_book_differs_by_size_alone(model):
+    first, second = (model.analyze({"SYN_01": x, "SYN_02": x}, paths=5000) for x in (0.25, 0.5))
+    assets = raysim.compare(first, second)["movers"].query("kind == 'asset'")
+    np.testing.assert_allclose(assets["by_marginal_risk"], 0, atol=1e-7)
+
+
+def test_the_command_tells_noise_from_a_change_and_compares_any_two_runs(model, prices, cli):
+    for seed in (1, 2):
+        model.analyze(BEFORE, paths=5000, seed=seed, value=1e6).save(f"seed{seed}")
+    model.analyze(BEFORE, paths=5000, confidence=0.9, horizons=3).save("other")
+    model.stress(BEFORE, {"<i>": {"shock": {"market": -0.1}}}).save("stress")
+    model.stress(AFTER, {"<i>": {"shock": {"market": -0.1}}}).save("stress2")
+    raysim.backtest(prices, models="ewma", start=prices.index[-9].date()).save("backtest")
+    shutil.copytree(RELEASED / "run", "released")
+    printed = " ".join(cli("compare", "seed1", "seed2", "--out", "out")[1].split())
+    assert "Other random paths alone" in printed and "simulation.seed 1 2" in printed
+    assert {"movers.csv", "report.html"} <= {x.name for x in Path("out").iterdir()}
+    assert "are the same" in cli("compare", "seed1", "seed1")[1]
+    assert "Loss in <i>" in cli("compare", "stress", "stress2", "--out", "page")[1]
+    assert "<i>" not in Path("page/report.html").read_text("utf-8")
+    folders = ("seed1", "other", "stress", "backtest", "released")
+    for first in folders:
+        for second in folders:
+            assert cli("compare", first, second, "--out", f"{first}-{second}")[0] == 0
+    assert cli("compare", "seed1", "none")[0] == 2
