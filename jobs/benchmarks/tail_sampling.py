@@ -88,9 +88,9 @@ def efficiency() -> Iterator[Row]:
         for x in stocks[:2]
         for right in ("call", "put")
     ]
-    yield from _compared(f"{len(stocks)} stocks, long", long, 0.99, 1_500_000, _SEEDS, 10)
-    yield from _compared("the same", long, 0.999, 4_000_000, _SEEDS, 25)
-    yield from _compared("market-neutral", neutral, 0.99, 100_000, _SEEDS, 0.8)
+    yield from _compared(f"{len(stocks)} stocks, long", long, 0.99, 5_000_000, _SEEDS, 10)
+    yield from _compared("the same", long, 0.999, 10_000_000, _SEEDS, 25)
+    yield from _compared("market-neutral", neutral, 0.99, 300_000, _SEEDS, 0.8)
     yield from _compared("short straddles", straddles, 0.99, 100_000, _SEEDS, 0.8)
 
 

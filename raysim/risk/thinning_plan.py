@@ -28,6 +28,7 @@ _STARTS = (0.25, 0.5, 1, 2, 4, 8)  # over the largest tail's probability
 _POWERS, _FLOORS = (0.75, 1, 1.5, 2), (2, 4, 6, 8)  # the latter as levels
 _UNSEEN = 0.2  # paths in the tail, of any rarity, that the pilot is taken to have missed
 _KEPT_COST, _REDUCER_WORK = 1.15, 2  # a kept path over a plain one; in assets
+_PILOT_COST, _SETUP_WORK = 3, 1e7  # a path of the pilot over a plain one; in asset-days
 _LEAST_GAIN = 2.0  # a smaller one may be the pilot's luck
 
 
@@ -54,6 +55,7 @@ def planned_thinning(
     squares, means, paths_in_tail = (np.array(x) for x in zip(*tails, strict=True))
     shares = _binned(rarities, np.full(count, 1 / count))
     work = source.path_work + _REDUCER_WORK * days
+    fixed = (_PILOT_COST * count + _SETUP_WORK / work) / paths  # no plan saves it
     best, best_gain = None, _LEAST_GAIN
     for side, multiple, power, floor in product(range(3), _STARTS, _POWERS, _FLOORS):
         start = multiple * (1 - confidence[0])
@@ -62,7 +64,7 @@ def planned_thinning(
         plain, share = squares[:, side].sum(axis=1), shares[side] @ (1 / weights)
         unseen = _UNSEEN * plain / paths_in_tail * (shares[side] @ weights)
         variances = (squares[:, side] @ weights + unseen - means**2) / (plain - means**2)
-        costs = variances * (_KEPT_COST * share + scores.path_work / work)
+        costs = variances * (_KEPT_COST * share + scores.path_work / work + fixed)
         if costs.max() <= 1 and (gain := 1 / costs.mean()) > best_gain:
             best, best_gain = (side, start * 2 ** (np.arange(1, floor + 1) / power), share), gain
     if best is None:

@@ -73,7 +73,7 @@ def _rotate(x: u32, by: int) -> u32:
 
 
 @_inlined
-def _next(words: Words) -> tuple[u32, Words]:
+def next_word(words: Words) -> tuple[u32, Words]:
     a, b, c, d = words
     bits = u32(_rotate(u32(a + d), 7) + a)
     c, d = u32(c ^ a), u32(d ^ b)
@@ -83,8 +83,8 @@ def _next(words: Words) -> tuple[u32, Words]:
 @_inlined
 def _next_two(streams: Streams, lane: int) -> tuple[u32, u32]:
     s = streams
-    first, words = _next((s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane]))
-    second, words = _next(words)
+    first, words = next_word((s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane]))
+    second, words = next_word(words)
     s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane] = words
     return first, second
 

@@ -44,7 +44,7 @@ def submodel(model: PackedModel, assets: Ints) -> PackedModel:
     if len(assets) < len(model.parents):
         parts |= {name: getattr(model, name)[:0].copy() for name in _OF_LAGS}
 
-    matrix = _mixing_matrix(model)[drivers]
+    matrix = mixing_matrix(model)[drivers]
     common = int(np.flatnonzero(matrix.any(axis=(0, 2))).max(initial=0))
     jumps = (model.jumps[:, ASSET] < 0) | np.isin(model.jumps[:, ASSET], assets)
     kept_jumps = model.jumps[jumps]
@@ -77,7 +77,7 @@ def _rows(array: np.ndarray, kept: Ints) -> np.ndarray:
     return array[kept] if len(array) else array
 
 
-def _mixing_matrix(model: PackedModel) -> Floats32:
+def mixing_matrix(model: PackedModel) -> Floats32:
     """What `tiled` was given."""
     drivers, regimes = len(model.asset_of), len(model.subordinator) // TABLE_STEPS
     split, offset = model.by_regime * regimes, 0

@@ -6,7 +6,7 @@ rise on it, the likelier it is kept. One that is kept with a chance of 2^−leve
 precision, and never gives a bias.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats32, Ints, aligned_array
 from raysim.core.compilation import LANES, compiled
+from raysim.simulation.market_proxy import MarketProxy, fill_moves, market_proxy
 from raysim.simulation.paths import Scenarios, paths_per_block
 from raysim.simulation.random_numbers import derive_key, path_bits, run_key
 
@@ -31,28 +32,46 @@ class MarketScores:
 
     market: Scenarios  # of no assets
     horizons: tuple[int, ...]
+    proxy: MarketProxy | None
 
     @classmethod
     def of(cls, scenarios: Scenarios, horizons: tuple[int, ...]) -> "MarketScores":
         """scenarios are a whole model's."""
         whole = Scenarios(scenarios.model, scenarios.seed)
-        return cls(whole.only(np.zeros(0, dtype=np.int64)), horizons)
+        market = whole.only(np.zeros(0, dtype=np.int64))
+        return cls(market, horizons, market_proxy(market.model))
 
     @property
     def path_work(self) -> float:
-        """In asset-days. The mixing variable and the scores cost about two drivers more."""
-        return (len(self.market.model.labels) + 2.0) * self.horizons[-1]
+        """In asset-days. In the kernel, the mixing variable costs over a driver more."""
+        return (1.0 if self.proxy else len(self.market.model.labels) + 1.5) * self.horizons[-1]
 
     def blocks(self, paths: range) -> Iterator[tuple[range, Floats32]]:
         """Some paths and their scores (sides × horizons × 2, paths). Each overwrites the last."""
         days, horizons = self.horizons[-1], np.array(self.horizons, dtype=np.int64)
         step = paths_per_block(min(_STEP_VALUES, len(paths) * days), days * self.market.terms)
-        runner = self.market.runner(step, days, "terms")
+        moves_from = self._mover(step)
         scores, running = aligned_array((4 * len(horizons), step)), aligned_array((5 * LANES,))
         for first in range(0, len(paths), step):
             own = paths[first : first + step]
-            _fill_scores(runner.run(own.start, step).terms, horizons, running, scores)
+            _fill_scores(moves_from(own.start), horizons, running, scores)
             yield own, scores
+
+    def _mover(self, count: int) -> Callable[[int], Floats32]:
+        """What gives the market's daily moves on so many paths, from the first of them."""
+        days, proxy = self.horizons[-1], self.proxy
+        if proxy is None:
+            runner = self.market.runner(count, days, "terms")
+            return lambda first: runner.run(first, count).terms
+        key, moves = run_key(self.market.seed), aligned_array((count // LANES, 1, days * LANES))
+        work = aligned_array((4 * LANES,), np.uint32), aligned_array((3 * LANES,))
+        own = MarketProxy._make(x.copy() for x in proxy)  # writable, as compiled
+
+        def moves_from(first: int) -> Floats32:
+            fill_moves(own, key, np.arange(first, first + count), *work, moves)
+            return moves
+
+        return moves_from
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from raysim.tracking.metrics import HEADLINE
 LATEST_TAG = "raysim.latest_view"
 _VIEW_TAG = "mlflow.sharedViewState."
 _MOST_METRICS, _MOST_PARAMETERS = 4, 5
-_WIDTHS = {"attributes.`Run Name`": 380}
+_NAME = "attributes.`Run Name`"
 _NO_EFFECT = ("engine.", "tracking.")
 
 
@@ -38,14 +38,7 @@ def save_view(
     name = view_name(command)
     tags = client.get_experiment(experiment_id).tags
     earlier = [] if parent else json.loads(tags.get(_VIEW_TAG + name, "{}")).get("selectedColumns")
-    differing = [
-        key
-        for key in parameters[0]
-        if len({x[key] for x in parameters if key in x}) > 1 and not key.startswith(_NO_EFFECT)
-    ]
-    # Another preset brings other values of all the model's keys.
-    if "model.preset" in differing:
-        differing = [x for x in differing if x == "model.preset" or not x.startswith("model.")]
+    differing = [key for key in parameters[0] if _tells_apart(key, parameters)]
 
     def columns(kind: str, names: Iterable[str], most: int) -> list[str]:
         kept = (x for x in earlier or () if x.startswith(f"{kind}."))
@@ -55,7 +48,8 @@ def save_view(
     keys = columns("params", differing, _MOST_PARAMETERS) or ["params.`model.preset`"]
     view: dict[str, Any] = {
         "selectedColumns": [*shown, *keys],
-        "columnWidths": _WIDTHS | dict.fromkeys(keys, 170),
+        "columnOrder": [_NAME, *shown, *keys],  # only these get their widths
+        "columnWidths": {_NAME: 380} | dict.fromkeys([*shown, *keys], 170),
         "searchFilter": f"tags.command = '{command}'",
     }
     if parent:  # in the order of time, children would be folded away under their parent
@@ -63,3 +57,10 @@ def save_view(
         view |= {"orderByKey": next(iter(shown), keys[0]), "orderByAsc": True}
     for key, value in ((_VIEW_TAG + name, json.dumps(view)), (LATEST_TAG, name)):
         client.set_experiment_tag(experiment_id, key, value)
+
+
+def _tells_apart(key: str, runs: list[Mapping[str, str]]) -> bool:
+    """Another preset brings other values of the model's keys, so those count within one preset."""
+    within = "model.preset" if key.startswith("model.") and key != "model.preset" else ""
+    pairs = {(x.get(within), x[key]) for x in runs if key in x}
+    return len(pairs) > len({group for group, _ in pairs}) and not key.startswith(_NO_EFFECT)

@@ -2,6 +2,7 @@
 
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from raysim.engine.factory import open_engine
 from raysim.readers.samples import synthetic_prices
 from raysim.risk import reducer
 from raysim.simulation.paths import Scenarios
+from raysim.simulation.thinning import MarketScores
 from tests.instruments import market
 from tests.processes import descendants, until
 
@@ -249,4 +251,12 @@ def test_memory_does_not_grow_with_the_candidates(result):
         tracemalloc.stop()
         return found
 
-    assert peak(2 * 10**7) < 1.3 * peak(2 * 10**6)
+    assert peak(6 * 10**7) < 1.3 * peak(6 * 10**6)
+
+
+def test_the_rough_market_is_close_to_the_kernels():
+    rough = MarketScores.of(Scenarios.of(fitted()._model, 3), (1, 10))
+    assert rough.proxy is not None
+    ours, exact = (next(x.blocks(range(5, 6000)))[1] for x in (rough, replace(rough, proxy=None)))
+    assert min(np.corrcoef(x, y)[0, 1] for x, y in zip(ours, exact, strict=True)) > 0.995
+    np.testing.assert_allclose(ours.std(axis=1), exact.std(axis=1), rtol=0.02)
