@@ -89,9 +89,9 @@ def shapes() -> Iterator[Row]:
     yield _ratio(f"Asset-day at {len(assets)} {kind} assets ÷ at 32", wide, base, at_most=1.5)
     for held, cost in zip(sizes, books, strict=True):
         yield _ratio(f"100 books of {held} positions ÷ one book", cost, wide, at_most=2)
-    on = {"risk": {"contributions": True}}
-    dense = asset_day(fitted(400), portfolio={"weights": f"{len(assets)}.csv"}, **on)
-    costs = in_turns(dense, asset_day(fitted(400), **on))
+    on = {"contributions": True}
+    dense = asset_day(fitted(400), portfolio={"weights": f"{len(assets)}.csv"}, risk=on)
+    costs = in_turns(dense, asset_day(fitted(400), risk=on))
     yield _ratio("The same, both with contributions", *costs, at_most=5)
 
 

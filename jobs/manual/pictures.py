@@ -41,7 +41,7 @@ def _reports(opened: Browser) -> None:
     nightly["portfolio"]["weights"] = positions
     for as_of in ("2022-12-12", None):
         raysim.run("nightly", nightly | {"data": first["data"] | {"as_of": as_of}}, "series")
-    _picture(opened, Path("series/series.html"), "series", "header", "h3:text('last nights')")
+    _picture(opened, Path("series.html"), "series", "header", "h3:text('last nights')")
 
 
 def _mlflow(opened: Browser) -> None:

@@ -95,8 +95,8 @@ def _units(books: Books, portfolio: PortfolioConfig, betas: Floats) -> pd.DataFr
         own = {"name": greek.name, "net": [sum(greek.delta.values()), 0.0], "beta": [beta, 0.0]}
         parts.append(pd.DataFrame(own))
     if held := books.instruments:
-        own = {"name": names[len(assets) :], "net": held.priced.exposures}
-        parts.append(pd.DataFrame(own).assign(beta=price_deltas(held.priced, assets) @ betas))
+        table = pd.DataFrame({"name": names[len(assets) :], "net": held.priced.exposures})
+        parts.append(table.assign(beta=price_deltas(held.priced, assets) @ betas))
     return pd.concat(parts, ignore_index=True)
 
 

@@ -102,7 +102,7 @@ def _forecast_basis(inputs: Inputs, config: Config, model: FittedModel) -> Analy
         "data": {
             "name": panel.source,
             "sha256": panel.digest,
-            "source_sha256": inputs.history.source_digest if inputs.history else "",
+            "source_digest": inputs.history.source_digest if inputs.history else "",
             "days": len(panel.dates),
             "assets": list(panel.assets),
         },

@@ -110,7 +110,7 @@ class HistoricalData:
             "data": {
                 "name": panel.source,
                 "sha256": seen.digest,
-                "source_sha256": history.source_digest,
+                "source_digest": history.source_digest,
                 "assets": list(panel.assets),
             },
             "models": {

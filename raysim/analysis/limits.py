@@ -91,7 +91,7 @@ def limit_results(
         {"limits": table[_COLUMNS]},
         {"breaches": [_sentence(x, info, "above") for x in table[breached].itertuples()]},
         warnings=[
-            f"Near a limit. {_sentence(x, info, f'or {x.used:.0%} of')}" for x in near.itertuples()
+            f"Near a limit. {_sentence(x, info, f'or {x.used:.1%} of')}" for x in near.itertuples()
         ],
     )
 

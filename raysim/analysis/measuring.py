@@ -27,6 +27,7 @@ from raysim.models.joint.state import ModelState
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.portfolio.books import Books
+from raysim.portfolio.groups import with_inherited_groups
 from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.contributions import BookExposures, attribution_tables
 from raysim.risk.reducer import TRUSTED_TAIL, RiskEstimates, reduce_paths
@@ -43,6 +44,7 @@ def value_portfolio(
     with execution.stage("load", "Reading the portfolio"):
         portfolio = config.portfolio
         books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
+        books = with_inherited_groups(books)
     return books, instrument_facts(books) | AnalysisResult(
         facts={"capital": capital_facts(books)}, notes=books.notes, warnings=books.warnings
     )

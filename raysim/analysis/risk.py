@@ -31,6 +31,7 @@ from raysim.analysis.stress_tester import limited_scenarios, stress_tables
 from raysim.analysis.tail_sampling import Sampler, sampling_remarks
 from raysim.analysis.valuations import valuation_tables
 from raysim.config import Config
+from raysim.core.errors import join_names
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
@@ -58,7 +59,7 @@ def risk_of_books(
         inputs.family.require_dynamics()
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
     with execution.stage("load", "Valuing the positions"):
-        result |= valuation_tables(books, config.horizons[-1])
+        result |= valuation_tables(books, config.horizons[-1], config.portfolio.trades)
     if inputs.family.has_dynamics:
         result |= _simulated_risk(books, inputs, config, execution)
     else:
@@ -103,6 +104,11 @@ def _simulated_risk(
                 fitted |= AnalysisResult({"delta_gamma": table})
         if scenarios := limited_scenarios(config):
             fitted |= stress_tables(scenarios, config, inputs, model, books, execution, engine)
+            if not config.stress.is_default and (
+                idle := config.stress.scenarios.keys() - scenarios
+            ):
+                note = f"Only `raysim stress` computes {join_names(sorted(idle))}, having no limit."
+                fitted |= AnalysisResult(notes=[note])
         with execution.stage("write", "Drawing"):
             days = histogram_days(config.horizons[-1])
             source = at_horizons(measured.sampler.source, days)

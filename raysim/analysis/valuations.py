@@ -10,6 +10,7 @@ from raysim.instruments.options import Options
 from raysim.instruments.positions import PricedInstruments
 from raysim.models.level_factors import CURVE, SPREAD, FactorName
 from raysim.portfolio.books import Books
+from raysim.portfolio.derived_books import traded_name
 
 _COLUMNS = ["portfolio", "asset", "type", "quantity", "price", "value", "exposure"]
 _GREEKS = ["delta", "gamma", "vega", "theta", "dv01"]
@@ -27,13 +28,17 @@ def instrument_facts(books: Books) -> AnalysisResult:
     )
 
 
-def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
-    """None for books of stocks alone. A book without a capital is valued on one of 1."""
+def valuation_tables(books: Books, horizon: int, trades: object = None) -> AnalysisResult:
+    """Of the file's books, and of those after the trades. None for books of stocks alone.
+
+    A book without a capital is valued on one of 1.
+    """
     if not books.instruments:
         return AnalysisResult()
-    priced, own = books.instruments.priced, slice(books.own_count)
+    priced, traded = books.instruments.priced, {traded_name(x, trades) for x in books.names}
+    own = [k for k, x in enumerate(books.names) if k < books.own_count or x in traded]
     capital = np.array([x.amount if x else 1.0 for x in books.capital])[own, None]
-    names = np.array(books.names[own], dtype=object)
+    names = np.array(books.names, dtype=object)[own]
     units = books.instruments.quantities[own] * capital
     per_unit = _per_unit(priced)
     book, position = np.nonzero(units)
@@ -45,7 +50,7 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
     instruments["value"] = instruments["value"].mask(
         np.abs(priced.values[position]) < _ROUNDING * priced.notionals[position], 0.0
     )
-    table = pd.concat([_stocks(books, names, capital), instruments], ignore_index=True)
+    table = pd.concat([_stocks(books, own, capital), instruments], ignore_index=True)
     table = table.sort_values(
         "portfolio", key=lambda x: x.map({y: k for k, y in enumerate(names)}), kind="stable"
     )
@@ -87,10 +92,11 @@ def _rows_of(priced: PricedInstruments, kind: str) -> list[int]:
     ]
 
 
-def _stocks(books: Books, names: np.ndarray, capital: Floats) -> pd.DataFrame:
+def _stocks(books: Books, own: list[int], capital: Floats) -> pd.DataFrame:
     assert books.universe is not None
     assets, quotes = np.array(books.universe.assets, dtype=object), books.universe.quotes
-    money = books.weights[: len(names), : len(assets)] * capital
+    names = np.array(books.names, dtype=object)[own]
+    money = books.weights[own, : len(assets)] * capital
     book, column = np.nonzero(money)
     rates = np.array([quotes.rates.get(quotes.currencies.get(x, ""), 1.0) for x in assets[column]])
     values, shares = money[book, column], money[book, column] / quotes.prices[column]

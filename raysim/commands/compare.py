@@ -40,7 +40,7 @@ def compare_runs(first: RunRecord, second: RunRecord) -> RunRecord:
             notes.append(f"Only the {label} run has the books {join_names(own)}.")
     warnings = []
     for key in ("currency", "period"):
-        if len(found := {x.info.get(key) for x in (first, second)} - {None}) > 1:
+        if len(found := {x.info[key] for x in (first, second) if x.info.get(key)}) > 1:
             warnings.append(f"The runs have another {key} each: {' and '.join(sorted(found))}.")
     info = {key: second.info.get(key) for key in ("as_of", "period", "currency", "versions")} | {
         "command": "compare",

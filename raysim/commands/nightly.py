@@ -180,7 +180,7 @@ def _one_day(
         night = daily_change.DailyChange.since(
             AnalysisResult(previous.tables, previous.info), fresh.panel, old, config.portfolio
         )
-        drifts = positions is not None and positions.kind == "quantity"
+        drifts = _drifts(positions, _positions_differ(books, model.assets, previous))
         with execution.engine() as engine, execution.stage("simulate", "Explaining the change"):
             figures = partial(daily_change.figures_of, result.config or config, engine)
             models = (old, filtered or old, model if why else None)
@@ -194,6 +194,13 @@ def _one_day(
             movers = movers_table(*(x.tables["contributions"] for x in (previous, result)))
             result |= AnalysisResult({"movers": movers})
     return inputs.remarks | valuation | result
+
+
+def _drifts(positions: Positions | None, has_changed: bool) -> bool:
+    """Whether prices move the holdings. They do in a broker's new file of values and shares."""
+    if positions is None or positions.kind == "weight":
+        return False
+    return positions.kind == "quantity" or (has_changed and "quantity" in positions.roles)
 
 
 def _why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) -> str:

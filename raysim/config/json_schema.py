@@ -17,7 +17,7 @@ from raysim.models.presets import PRESETS
 
 SCHEMA_FILE = "raysim.schema.json"
 _SCALAR = {"type": ["string", "number"]}
-_CHOICES = {"preset": PRESETS, "law": DISTRIBUTIONS, "measure": MEASURES}
+_CHOICES = {"preset": list(PRESETS), "law": list(DISTRIBUTIONS), "measure": list(MEASURES)}
 # The shapes that only a validator knows, by the name of its function.
 _OTHER_SHAPES: dict[str, list[JsonSchemaValue]] = {
     "_entries": [{"type": "object"}],
@@ -57,7 +57,7 @@ def schema_text() -> str:
     meanings = {(x.owner, x.name.rpartition(".")[2]): x.meaning for x in all_keys()}
     for (owner, field), meaning in meanings.items():
         users = {owner.__name__, *(["Strategy"] if owner.__name__ == "OptimizeSection" else [])}
-        choices = {"examples": list(_CHOICES[field])} if field in _CHOICES else {}
+        choices = {"examples": _CHOICES[field]} if field in _CHOICES else {}
         for keys in (sections[x]["properties"] for x in users):
             if field in keys:
                 keys[field] = keys[field] | {"description": f"{meaning}."} | choices

@@ -16,5 +16,5 @@ def aligned_array(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray:
     """An empty array that starts on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, dtype=np.uint8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64
     return raw[start : start + size].view(dtype).reshape(shape)

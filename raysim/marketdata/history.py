@@ -111,9 +111,11 @@ def load_history(
 
 
 def _digest(values: pd.DataFrame) -> str:
+    """Of the sums of the numbers' bits by row and by column, which is far sooner than of all."""
     hashed = hashlib.sha256(repr(list(values.columns)).encode())
-    for numbers in (values.index.to_numpy("datetime64[s]").view(np.int64), values.to_numpy().T):
-        hashed.update(np.ascontiguousarray(numbers).data)
+    bits = values.to_numpy(np.float64).view(np.uint64)
+    for numbers in (values.index.to_numpy("datetime64[s]"), bits.sum(axis=0), bits.sum(axis=1)):
+        hashed.update(numbers.tobytes())
     return hashed.hexdigest()
 
 

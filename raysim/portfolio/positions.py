@@ -16,7 +16,12 @@ from raysim.portfolio.statements.cells import read_cells
 from raysim.portfolio.statements.columns import ColumnRoles, column_roles
 from raysim.portfolio.statements.dates import meaning_of_dates, read_dates
 from raysim.portfolio.statements.money import with_currency_columns
-from raysim.portfolio.statements.rows import remark_rows, with_row_labels, without_repeated_lots
+from raysim.portfolio.statements.rows import (
+    remark_rows,
+    warn_of_amounts_in,
+    with_row_labels,
+    without_repeated_lots,
+)
 from raysim.portfolio.statements.table_selection import (
     headerless_table,
     holdings_tables,
@@ -206,6 +211,7 @@ def _from_table(
         roles = column_roles(whole, keys.columns, strict, keys.hierarchy)
     rows = with_row_labels(read_cells(roles, options), roles)
     is_remark = remark_rows(rows, layout.headings)
+    warn_of_amounts_in(is_remark, rows, roles)
     skipped = rows["asset"][is_remark].to_dict()
     books = rows["portfolio"].where((rows["portfolio"] != "") & ~(rows["total"] & ~is_remark))
     rows = rows.assign(portfolio=books.ffill().fillna(DEFAULT_BOOK), financing=0.0, part=0)[

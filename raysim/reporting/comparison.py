@@ -65,6 +65,9 @@ def _headlines(figures: pd.DataFrame) -> pd.DataFrame:
         parts += [
             headline_rows(own, x) for x in ([stressed] if scenario else ["es", "var", "cdar"])
         ]
+    plain = figures[figures["scenario"] == ""]
+    if len(plain):
+        parts.append(headline_rows(plain[plain["horizon"] == plain["horizon"].min()]))
     rows = pd.concat(parts).drop_duplicates()
     books = {name: place for place, name in enumerate(figures["portfolio"].unique())}
     return rows.sort_values("portfolio", key=lambda x: x.map(books), kind="stable")

@@ -12,11 +12,13 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from raysim.core.wording import capital_text
+from raysim.core.wording import capital_text, figure_label, scenario_rows, share_and_money
 from raysim.reporting.run_header import header_lines
 from raysim.runs.run import RunRecord
 
 MOST_ROWS = 1_048_575  # below a sheet's header
+_MOST_BOOKS = 10  # on the first sheet
+_FIRST = ("risk", "limits", "incremental", "changes", "composition", "stress", "contributions")
 _LONGEST_TEXT = 32_767
 _PERCENT, _FINE_PERCENT, _MONEY, _NUMBER = "0.00%", "0.000%", "#,##0", "#,##0.00"
 _FORMATS = {
@@ -40,7 +42,8 @@ def workbook_bytes(run: RunRecord) -> bytes:
     """A sheet that sums the run up, and one for each table. A very long one goes on in others."""
     book = Workbook(write_only=True)
     _add_summary(book.create_sheet("summary"), run)
-    for name, table in run.tables.items():
+    for name in dict.fromkeys([*(x for x in _FIRST if x in run.tables), *run.tables]):
+        table = run.tables[name]
         for part, first in enumerate(range(0, max(len(table), 1), MOST_ROWS)):
             sheet = book.create_sheet(f"{name} {part + 1}" if part else name)
             _add_table(sheet, name, table.iloc[first : first + MOST_ROWS])
@@ -61,10 +64,32 @@ def _summary_lines(run: RunRecord) -> Iterator[tuple[str, str]]:
     info = run.info
     yield "Run", f"raysim {info['versions']['raysim']} {info['command']}, {info['started']}"
     yield from header_lines(run).items()
+    yield from _main_figures(run)
     yield "Units", "Percentages are of each book's capital. A loss is positive."
     yield from (("Capital", f"{x}: {capital_text(info, x)}") for x in info.get("capital", {}))
     for label, key in (("Limit breached", "breaches"), ("Warning", "warnings"), ("Note", "notes")):
         yield from ((label, line) for line in info.get(key, []))
+
+
+def _main_figures(run: RunRecord) -> Iterator[tuple[str, str]]:
+    info, tables = run.info, run.tables
+
+    def line(row: Any, what: str, share: float) -> str:
+        amount = share_and_money(share, info, row.portfolio, between=", or ")
+        return f"{row.portfolio}: {what} is {amount}"
+
+    if "composition" in tables:
+        for x in tables["composition"].query("kind == 'book'").head(_MOST_BOOKS).itertuples():
+            yield from (("Exposure", line(x, side, getattr(x, side))) for side in ("gross", "net"))
+    if "risk" in tables:
+        risk = tables["risk"].query("measure in ('var', 'es') and confidence == confidence.max()")
+        for x in risk[
+            risk["portfolio"].isin(risk["portfolio"].unique()[:_MOST_BOOKS])
+        ].itertuples():
+            yield "Risk", line(x, figure_label(x, info["period"]), x.value)
+    if "stress" in tables:
+        for x in scenario_rows(tables["stress"]).nlargest(_MOST_BOOKS, "value").itertuples():
+            yield "Stress", line(x, f"the loss in {x.scenario}", x.value)
 
 
 def _add_summary(sheet: Any, run: RunRecord) -> None:

@@ -56,7 +56,7 @@ def planned_thinning(
     shares = _binned(rarities, np.full(count, 1 / count))
     work = source.path_work + _REDUCER_WORK * days
     fixed = (_PILOT_COST * count + _SETUP_WORK / work) / paths  # no plan saves it
-    best, best_gain = None, _LEAST_GAIN
+    best, best_gain = None, 1.0
     for side, multiple, power, floor in product(range(3), _STARTS, _POWERS, _FLOORS):
         start = multiple * (1 - confidence[0])
         upper_ends = 2.0 ** -(np.arange(_BINS) / _STEPS)
@@ -64,8 +64,9 @@ def planned_thinning(
         plain, share = squares[:, side].sum(axis=1), shares[side] @ (1 / weights)
         unseen = _UNSEEN * plain / paths_in_tail * (shares[side] @ weights)
         variances = (squares[:, side] @ weights + unseen - means**2) / (plain - means**2)
-        costs = variances * (_KEPT_COST * share + scores.path_work / work + fixed)
-        if costs.max() <= 1 and (gain := 1 / costs.mean()) > best_gain:
+        costs = variances * (_KEPT_COST * share + scores.path_work / work)
+        helps = costs.max() <= 1 and costs.mean() < 1 / _LEAST_GAIN
+        if helps and (gain := 1 / (costs + variances * fixed).mean()) > best_gain:
             best, best_gain = (side, start * 2 ** (np.arange(1, floor + 1) / power), share), gain
     if best is None:
         return None

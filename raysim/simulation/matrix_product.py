@@ -16,7 +16,8 @@ from raysim.core.arrays import Floats32
 from raysim.core.compilation import LANES, compiled
 
 _FUSED = ("contract",)
-HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()).split(",")
+_FEATURES = config.CPU_FEATURES or get_host_cpu_features()  # type: ignore[attr-defined]
+HAS_AVX512 = "+avx512f" in _FEATURES.split(",")
 
 
 def _first_rows(rows: int, lanes: int) -> Any:

@@ -121,7 +121,8 @@ def pack_model(model: JointModel) -> PackedModel:
 
 def riskless_model(regimes: int) -> PackedModel:
     """One asset that loses 1% every day. Its arrays have the types of any fitted model's."""
-    floats, ints = partial(np.zeros, dtype=np.float32), partial(np.zeros, dtype=np.int64)
+    floats: Any = partial(np.zeros, dtype=np.float32)
+    ints: Any = partial(np.zeros, dtype=np.int64)
     tables = (
         "margins arma market_regime_means factor_forecast exposures components lag_coefficients "
         "lag_portfolios jump_sizes reversion"

@@ -105,7 +105,7 @@ class Scenarios:
     ) -> Floats32:
         """Buy-and-hold losses (books, paths) of the first paths."""
         books, held = self.books(weights, (horizon,), "uncompounded", greeks), weights.any(axis=0)
-        if self.is_keyed and 0 < 2 * held.sum() < len(held):
+        if self.is_keyed and 0 < 2 * held.sum() < weights.shape[1]:
             books = books.only(np.flatnonzero(held))[0]
         return books.losses(paths)
 

@@ -54,7 +54,7 @@ def mlflow_run_of(run: Run, folder: Path) -> MlflowRun:
         parameters=flat_parameters(run.config),
         metrics=run_metrics(run),
         tags=tags,
-        data=(tags["data"], (data.get("source_sha256") or data["sha256"])[:32]),
+        data=(tags["data"], (data.get("source_digest") or data["sha256"])[:32]),
         started=datetime.fromisoformat(info["started"]).timestamp(),
         seconds=sum(x for stage, x in info["seconds"].items() if stage != "track"),
         artifacts=[folder / Path(name).name for name in info["files"] if name not in left_out],

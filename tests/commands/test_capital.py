@@ -66,7 +66,7 @@ def test_every_table_of_percentages_states_the_capital(printed, prices):
     printed("nightly", f"data.as_of={before}", "portfolio.value=1e6", out="series")
     assert GROSS in printed("nightly", out="series").partition("the change since")[2]
     since = report_sections(f"series/{today}")[f"Since {before}"]
-    changes, _, outcomes = since.partition("The last forecast")
+    outcomes, _, changes = since.partition("In percent of each date's capital")
     assert GROSS in changes and "1,000,000 (portfolio.value)" in outcomes
 
 
@@ -74,7 +74,7 @@ def test_a_money_limit_is_shown_in_money(printed):
     limit = "{portfolio: fund, confidence: 0.99, max_money: 1234}"
     text = printed("risk", "model.preset=normal", f"risk.limits={limit}")
     (row,) = (table := pd.read_csv("out/limits.csv")).itertuples()
-    assert list(table)[5:] == ["stderr", "limit", "used", "breached", "money", "max_money"]
+    assert list(table)[5:11] == ["stderr", "limit", "used", "breached", "money", "max_money"]
     assert (row.money, row.max_money) == (pytest.approx(900_000 * row.value), 1234)
     assert f"is {row.money:,.0f}, above 1,234." in text
     assert "1,234" in report_sections("out")["Limits"]

@@ -163,3 +163,14 @@ def test_a_shock_to_a_group_moves_each_member_and_the_rest_follow(model):
         model.stress(book(), {"x": {"shock": {"group:Oils": -0.1}}})
     with pytest.raises(raysim.InputError, match="shares an asset"):
         model.stress(book(), {"x": {"shock": {"Tech": -0.1, "Hedges": 0.1}}})
+
+
+def test_a_traded_option_joins_its_underlyings_group_and_is_valued(model):
+    terms = {"underlying": "SYN_02", "right": "put", "strike": "100%", "expiry": "3M"}
+    put = pd.DataFrame(
+        [{"asset": "P", "type": "option", "quantity": 0.01, "implied_vol": 0.3, **terms}]
+    )
+    result = model.analyze(book(rate=0.04), trades=put, **QUICK)
+    (delta,) = result.valuations.query("asset == 'P'")["exposure"]
+    tech = result.composition.query("name == 'Tech'")["net_money"]
+    assert delta < 0 and tech.tolist() == pytest.approx([800, 800 + delta])

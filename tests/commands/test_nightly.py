@@ -197,3 +197,15 @@ def test_a_corrected_rate_or_factor_forces_a_refit(prices, prices_file, kind):
     assert not night(1).info["refitted"]
     table.iloc[-20, -1] *= 1.01
     assert f"on {prices.index[-20]:%Y-%m-%d})" in fitted_because(night(0))
+
+
+def test_what_prices_do_to_a_brokers_values_is_no_trade(prices, prices_file):
+    config = {"portfolio": {"weights": "book.csv"}, "simulation": {"paths": 2000}}
+    config |= {"model": {"regimes": 1}, "tracking": {"enabled": False}}
+    for day, quotes in prices[["SYN_01", "SYN_02"]].tail(2).iterrows():
+        book = pd.DataFrame({"asset": quotes.index, "quantity": 100, "value": 100 * quotes.values})
+        book.to_csv("book.csv", index=False)
+        run = raysim.run(
+            "nightly", config | {"data": {"prices": "prices.csv", "as_of": day.date()}}
+        )
+    assert (run.changes["trades"] == 0).all() and run.changes["market"].any()

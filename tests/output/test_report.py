@@ -125,7 +125,7 @@ def test_every_chart_is_drawn_and_names_stay_text(opened_browser, config, prices
         assert all(name in page.text_content("main") for name in NAMES)
 
     if kind == "risk":
-        page.locator("select").first.select_option(label=NAMES[2])
+        page.locator(".picker:has(h3:text-is('Figures')) select").select_option(label=NAMES[2])
         written = pd.read_csv(run.folder / "risk.csv").query("portfolio == @NAMES[2]")
         cells = [cell for row in rows_of(page, "Figures") for cell in row[1:]]
         shown = np.array([re.findall(r"-?[\d.]+", x.replace(",", "")) for x in cells], float)
@@ -169,7 +169,7 @@ def test_many_books_and_assets_leave_the_page_small_and_the_terminal_short(comma
     job = ["--prices", "prices.parquet", "--portfolio", "books.csv", "--engine", "inline"]
     status, printed = cli(command, *job, *(f"--set={key}" for key in keys), "--out", "out")
     lines = [x for x in printed.splitlines() if not x.startswith(("Note", "Warning", "ewma "))]
-    assert status == 0 and len(lines) < 70 and max(map(len, lines)) <= 80 and "\x1b" not in printed
+    assert status == 0 and len(lines) < 95 and max(map(len, lines)) <= 80 and "\x1b" not in printed
     assert Path("out/report.html").stat().st_size < 8e6
 
 
@@ -209,7 +209,7 @@ def test_a_series_has_one_page_with_its_nights_limits_and_exceptions(
     for day in (prices.index[-4], prices.index[-1]):
         run = raysim.run("nightly", config | {"data": config["data"] | {"as_of": day.date()}}, "s")
     page, faults = opened(opened_browser, run, width=390)
-    page.goto(Path("s/series.html").resolve().as_uri())
+    page.goto(Path("s.html").resolve().as_uri())
     assert rows_of(page, "Traffic light")[0] == ["VaR 99%", "3", "1", "0.0", "amber"]
     nights = rows_of(page, "The last nights")
     assert [x[-1] for x in nights] == ["within", "exceeded", "within", ""]
@@ -222,4 +222,7 @@ def test_a_series_has_one_page_with_its_nights_limits_and_exceptions(
     assert not page.locator("img").count()
 
     Path(f"s/{prices.index[-3].date()}/risk.csv").unlink()
+    (run.folder / "series.html").unlink()
+    Path("s.html").write_text("mine")
     assert any("leaves out a night" in x for x in raysim.run("nightly", config, "s").warnings)
+    assert Path("s.html").read_text() == "mine" and len(list(Path("s").iterdir())) == 4

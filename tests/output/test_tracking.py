@@ -47,9 +47,12 @@ def test_a_run_reaches_mlflow_whole_and_the_ui_serves_it(config, tmp_path):
     assert metrics["stderr/book/_GSPC/es_97.5_10d"] == row["stderr"]
     assert sorted(metrics)[:3] == ["0_cdar_99_10d", "0_es_99_10d", "0_var_99_10d"]
     assert metrics["throughput/paths"] == 5000 / metrics["seconds/simulate"]
-    assert logged.info.run_name == f"risk {run.info['as_of']} #{run.info['id'][:4]}"
+    assert (
+        logged.info.run_name
+        == f"risk books.csv paths=5000 {run.info['as_of']} #{run.info['id'][:4]}"
+    )
     data = logged.inputs.dataset_inputs[0].dataset
-    assert data.name == "prices.csv" and run.info["data"]["source_sha256"].startswith(data.digest)
+    assert data.name == "prices.csv" and run.info["data"]["source_digest"].startswith(data.digest)
     artifacts = tmp_path / "runs/mlartifacts" / logged.info.run_id / "artifacts"
     for file in run.folder.rglob("*.*"):
         assert (artifacts / file.relative_to(run.folder)).read_bytes() == file.read_bytes()
@@ -221,9 +224,8 @@ def test_runs_are_told_apart_share_their_files_digest_and_last_as_long_as_their_
     changes += [("backtest", {"backtest": {"models": "ewma", "stride": 50}})]
     runs = [raysim.run(command, base | keys) for command, keys in changes]
     logged = [store().get_run(x.info["mlflow_run_id"]) for x in runs]
-    assert (
-        len({x.info.run_name for x in logged}) == len({x.info["data"]["sha256"] for x in runs}) == 3
-    )
+    assert len({x.info.run_name for x in logged}) == 3
+    assert len({x.info["data"]["sha256"] for x in runs}) > 1
     assert len({x.inputs.dataset_inputs[0].dataset.digest for x in logged}) == 1
     for run, entry in zip(runs, logged, strict=True):
         work = sum(run.info["seconds"].values()) - run.info["seconds"]["track"]

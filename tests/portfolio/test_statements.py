@@ -295,3 +295,11 @@ def test_too_few_months_name_the_lookback():
     config = {"data": {"returns": "r.csv"}, "model": {"preset": "historical"}}
     with pytest.raises(InputError, match=r"model\.lookback to 80 or less"):
         raysim.run("risk", config)
+
+
+def test_cash_whose_value_is_in_an_unused_column_is_not_dropped_in_silence(cli):
+    Path("book.csv").write_text(
+        'Symbol,Quantity,Market Value\nAAPL,10,"$1,000"\nCash & Cash Investments,--,"$2,500.00"\n'
+    )
+    printed = cli("data", "--portfolio", "book.csv", "--set", "portfolio.columns={value: null}")[1]
+    assert "Warning" in printed and "(line 3) has no size" in printed

@@ -13,6 +13,7 @@ from raysim.portfolio.statements.vocabulary import HOLDINGS_TITLE, SIZE_ROLES, T
 from raysim.readers.dates import is_bare_number, possible_dates
 
 _PROSE = re.compile(r"^[#*]|^\W+$|\s.*\s|:")
+_AMOUNT = re.compile(r"[-(]?[$€£¥]? ?-?[\d.,' ]*[1-9][\d.,' ]*\)?")
 _NO_ONE_DATE = re.compile(r"|various|multiple|mixed|all|summary|total", re.I)
 _ALL_ACCOUNTS = re.compile(r"(all|total|consolidated|combined)( accounts)?", re.I)
 _HOLDING = ["portfolio", "account", "date", "asset", "node", "instrument"]
@@ -52,6 +53,21 @@ def remark_rows(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
         units = not row.asset and not re.search(r"\d", written)
         found[at] = bool(units or is_heading or (prose and not written))
     return found
+
+
+def warn_of_amounts_in(remarks: Bools, rows: pd.DataFrame, roles: ColumnRoles) -> None:
+    """A line of cash has no quantity, so without its value's column it looks like a remark."""
+    named = remarks & ~rows["total"].to_numpy()
+    for index in roles.unused() if named.any() else ():
+        texts = np.asarray(roles.table.text(index))[named]
+        if len(lines := rows.index[named][[bool(_AMOUNT.fullmatch(x)) for x in texts]]):
+            roles.table.grid.read_log.warnings.append(
+                f"{join_names(rows['asset'][lines])} (line {join_names(lines + 1)}) has no size "
+                "and "
+                f"is not counted, but has an amount under {roles.table.label(index)}. If that is "
+                "what it is worth, give the column its role in portfolio.columns"
+            )
+            return
 
 
 def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:

@@ -36,9 +36,10 @@ _LIGHT_DAYS = 250
 _MOST_LIMITS, _LAST_NIGHTS, _MARKED_NIGHTS = 6, 10, 40
 
 
-def series_page(nights: Sequence[RunRecord]) -> str:
+def series_page(nights: Sequence[RunRecord], warnings: Sequence[str]) -> str:
     """The last night has all its tables."""
-    last, info = nights[-1], nights[-1].info
+    last = nights[-1]
+    info = last.info | {"warnings": [*last.info["warnings"], *warnings]}
     risk, limits, outcomes = (_joined(nights, name) for name in TABLES)
     figures = pd.concat(headline_rows(last.tables["risk"], x).head(1) for x in ("es", "var"))
     risk = risk.merge(figures[["measure", "confidence", "horizon"]])
@@ -65,7 +66,7 @@ def series_page(nights: Sequence[RunRecord]) -> str:
         sections += [(template, fill(last, {}))] if table in last.tables else []
     span = f"{len(nights):,}, from {nights[0].info['as_of']} to {info['as_of']}"
     facts = {"Nights": span, "Data": info["data"]["name"], "Model": info["preset"]}
-    closing = "Each night's folder, beside this file, has its report.html and its tables."
+    closing = "Each night's folder has its report.html and its tables."
     return page_of(info, _answer(last), facts, sections, closing, plotly_script())
 
 

@@ -13,6 +13,7 @@ from rich.text import Text
 from raysim.core.errors import printable
 from raysim.core.wording import (
     capital_sentence,
+    capital_text,
     count_with_noun,
     figure_label,
     headline_rows,
@@ -32,6 +33,7 @@ from raysim.runs.run import REPORT_FILE, Run, RunRecord
 
 _BOOKS_IN_FULL = 2
 _MOST_ROWS = 20
+_FEW_ROWS = 8
 _LARGEST = 5
 
 
@@ -104,7 +106,9 @@ def show_summary(console: Console, run: RunRecord) -> None:
     if "contributions" in run.tables:
         _show_contributors(console, run.tables["contributions"], info)
     if "incremental" in run.tables:
-        _show_steps(console, run.tables["incremental"], "the trades", info)
+        table = run.tables["incremental"]
+        for days in dict.fromkeys(table["horizon"].agg(["min", "max"])):
+            _show_steps(console, table[table["horizon"] == days], "the trades", info)
     if "events" in run.tables:
         _show_events(console, run)
     if "best_hedges" in run.tables:
@@ -121,12 +125,17 @@ def show_summary(console: Console, run: RunRecord) -> None:
         title = f"{figure}: the change since {info['previous']}"
         show_table(console, title, ["book", *changes.STEPS], rows)
         _show_capital(console, info, (row[0] for row in rows))
+        _show_earlier_capital(console, info, rows[0][0])
     if "movers" in run.tables:
         show_movers(console, run.tables["movers"], info)
     if "limits" in run.tables:
-        rows = limit_rows(run.tables["limits"], info)[:_MOST_ROWS]
+        rows = limit_rows(run.tables["limits"], info)
+        count, urgent = len(rows), sum(row[-1] != "within" for row in rows)
+        rows = rows[: min(max(urgent, _FEW_ROWS), _MOST_ROWS)]
         show_table(console, "Limits", ["book", "figure", "value", "limit", "used", ""], rows)
         _show_capital(console, info, (row[0] for row in rows))
+        if len(rows) < count:
+            console.print(f"These are the fullest of {count:,}; limits.csv has all.")
     if "parameters" in run.tables:
         _show_parameters(console, run.tables["parameters"])
     if "bias" in run.tables:
@@ -196,10 +205,12 @@ def _on_one_line(rows: list[list[str]]) -> list[list[str]]:
 
 
 def _show_composition(console: Console, table: pd.DataFrame, info: dict[str, Any]) -> None:
-    whole = table[table["kind"] == "book"].head(_MOST_ROWS)
+    whole = table[table["kind"] == "book"].head(_LARGEST)
     title = "What is held, in percent of capital" + " and in money" * bool(info["capital"])
     headers = ["book", *map(str.lower, composition.HEADERS)]
     show_table(console, title, headers, composition.side_rows(whole, "portfolio", info))
+    if len(whole) < table["portfolio"].nunique():
+        console.print("composition.csv has every book.")
     book = whole["portfolio"].iloc[0]
     own = table[(table["portfolio"] == book) & (table["kind"] != "book")]
     if len(own):
@@ -238,6 +249,13 @@ def show_movers(console: Console, movers: pd.DataFrame, info: dict[str, Any]) ->
         headers, rows = changes.mover_rows(own, info, _LARGEST)
         show_table(console, title, [str(kind), *map(str.lower, headers[1:])], rows)
         title = ""
+
+
+def _show_earlier_capital(console: Console, info: dict[str, Any], book: str) -> None:
+    before = capital_text(info | {"capital": info["previous_capital"]}, book)
+    if before and before != capital_text(info, book):
+        text = f"Before, it was {before}. In money, that change counts under market, and by size."
+        console.print(printable(text), soft_wrap=not console.is_terminal)
 
 
 def _show_capital(console: Console, info: dict[str, Any], books: Iterable[str]) -> None:
