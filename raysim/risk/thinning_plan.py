@@ -56,7 +56,7 @@ def planned_thinning(
     shares = _binned(rarities, np.full(count, 1 / count))
     work = source.path_work + _REDUCER_WORK * days
     fixed = (_PILOT_COST * count + _SETUP_WORK / work) / paths  # no plan saves it
-    best, best_gain = None, 1.0
+    best, best_gain = None, 0.0
     for side, multiple, power, floor in product(range(3), _STARTS, _POWERS, _FLOORS):
         start = multiple * (1 - confidence[0])
         upper_ends = 2.0 ** -(np.arange(_BINS) / _STEPS)
