@@ -27,11 +27,12 @@ plugins:
             show_bases: false
             show_root_heading: true
             show_source: false
+            show_signature_annotations: false
             separate_signature: false
 markdown_extensions:
   - tables
   - pymdownx.superfences
-  - toc: {permalink: true}
+  - toc: {permalink: true, toc_depth: 2}
 validation:
   omitted_files: warn
   unrecognized_links: warn

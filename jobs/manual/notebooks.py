@@ -39,7 +39,7 @@ def _stored(outputs: list[Any], page: Any) -> list[Any]:
         data = output.get("data", {})
         if CHART in data:
             page.evaluate("x => Plotly.newPlot('chart', x.data, x.layout)", data[CHART])
-            picture = base64.b64encode(page.locator("#chart").screenshot()).decode()
+            picture = base64.b64encode(page.locator(".main-svg").first.screenshot()).decode()
             output["data"] = {"image/png": picture}
         elif output.get("name") == "stdout" or "<script" in data.get("text/html", ""):
             continue

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -14,12 +14,13 @@ from raysim.analysis.composition import group_members
 from raysim.analysis.execution import Execution
 from raysim.analysis.factor_sources import with_factors
 from raysim.analysis.inputs import Inputs
-from raysim.analysis.measuring import measure
+from raysim.analysis.measuring import SimulatedRisk, measure
 from raysim.analysis.money import capital_amounts, with_money
 from raysim.analysis.replay import ReplayedPrices
 from raysim.analysis.result import AnalysisResult
 from raysim.analysis.shocks import Shock
 from raysim.analysis.signal_sources import with_signals
+from raysim.analysis.tail_sampling import sampling_remarks
 from raysim.config import Config
 from raysim.config.risk import ANY
 from raysim.config.stress import StressScenario
@@ -131,7 +132,7 @@ def stress_tables(
         tables["stress_grid"] = with_money(
             pd.concat(grids, ignore_index=True)[_GRID], capital_amounts(books)
         )
-    return AnalysisResult(tables, notes=notes) | _replay_remarks(figures)
+    return AnalysisResult(tables, notes=[*notes, *tester.notes]) | _replay_remarks(figures)
 
 
 def _replay_remarks(figures: pd.DataFrame) -> AnalysisResult:
@@ -155,6 +156,7 @@ class _StressTester:
     model: JointModel
     books: Books
     engine: Engine
+    notes: list[str] = field(default_factory=list)  # on how the simulations were sampled
 
     @cached_property
     def _greeks(self) -> Greeks:
@@ -187,7 +189,13 @@ class _StressTester:
 
     @cached_property
     def _unstressed(self) -> pd.DataFrame:
-        return measure(self.model, self.books, self.config, self.engine).table
+        return self._measured(self.config).table
+
+    def _measured(self, config: Config, attributed: bool = False) -> SimulatedRisk:
+        found = measure(self.model, self.books, config, self.engine, attributed=attributed)
+        remarks = sampling_remarks(found.sampler, self.books.held, config, found.reduction.paths)
+        self.notes.extend(remarks.notes)
+        return found
 
     def shock(self, scenario: StressScenario) -> StressTables:
         shock = self._shock_of(scenario.shock or {})
@@ -334,7 +342,7 @@ class _StressTester:
         config = self.config.changed(
             risk={"confidence": (scenario.reverse,), "horizons": (horizon,), "measures": ("es",)}
         )
-        measured = measure(self.model, self.books, config, self.engine, attributed=True)
+        measured = self._measured(config, attributed=True)
         parts = measured.attribution()["contributions"].query("kind in ('asset', 'factor')")
         means = dict(zip(self.model.factor_names, horizon * self.model.factor_means, strict=True))
         drift = parts["name"].map(means).where(parts["kind"] == "factor").fillna(0)

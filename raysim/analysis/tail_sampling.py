@@ -55,12 +55,16 @@ def sampling_remarks(sampler: Sampler, held: Bools, config: Config, paths: int) 
             if config.simulation.paths < FEWEST_PATHS
             else "thinning by the market's path would not save time on these books"
         )
-        return AnalysisResult(notes=[f"Tail sampling kept every path, since {reason}."])
+        return kept_every_path(reason)
     note = (
         f"Tail sampling simulated about {thinning.share:.1%} of the paths in full. The mean and "
         "the volatility are less precise than from all."
     )
     return AnalysisResult(facts={"kept_share": thinning.share}, notes=[note])
+
+
+def kept_every_path(reason: str) -> AnalysisResult:
+    return AnalysisResult(notes=[f"simulation.sampling is not used to thin paths, since {reason}."])
 
 
 def _advice(source: AnyPaths, held: Bools, config: Config, paths: int) -> AnalysisResult:

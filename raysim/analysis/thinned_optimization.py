@@ -7,6 +7,7 @@ import numpy as np
 
 from raysim.analysis.optimization_problem import AssetScenarios
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.tail_sampling import kept_every_path
 from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Floats
@@ -30,7 +31,7 @@ def thinned_scenarios(
         return scenarios, AnalysisResult()
 
     def every_path(reason: str) -> tuple[AssetScenarios, AnalysisResult]:
-        return scenarios, AnalysisResult(notes=[f"Tail sampling kept every path, since {reason}."])
+        return scenarios, kept_every_path(reason)
 
     if keys.measure == "volatility" or keys.uses_means:
         return every_path("this objective rests on more than the tail")

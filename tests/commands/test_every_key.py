@@ -159,6 +159,7 @@ class Runs:
     def __init__(self, patch):
         self._requests, self._folders, self._done = [], count(), {}
         patch.setattr(saving, "write_report", lambda *_: None)
+        patch.setattr("raysim.commands.series.series_page", lambda *_: "")
         patch.setattr(saving, "yaml", SimpleNamespace(safe_dump=lambda x, **_: json.dumps(x)))
         patch.setattr("raysim.config._RIVALS", ("ewma",))  # the others need more days
         patch.setattr(histories, "load_history", remembering(histories.load_history))

@@ -124,6 +124,7 @@ def test_instruments():
     rows += [
         market.option("put", "95%", "60D", x, quantity=-1) for x in market.prices().columns[1:]
     ]
+    rows += [market.stock(market.prices().columns[0], 300)]
     keys = {"paths": 4 * PATHS, "confidence": 0.99}
     tail, plain = (market.analyze(*rows, sampling=x, **keys) for x in ("tail", "plain"))
     assert tail.info["kept_share"] < 0.4
