@@ -12,6 +12,7 @@ from raysim.risk.attribution import MarginalRisks
 from raysim.risk.thinning_plan import FEWEST_PATHS, planned_thinning
 from raysim.simulation.thinning import MarketScores, Thinning
 
+NOT_THINNED = "simulation.sampling is not used to thin paths"
 _LONG_RUN = 5e9  # asset-days: some ten seconds of one core
 _WORTH_SAYING = 3.0
 
@@ -64,7 +65,7 @@ def sampling_remarks(sampler: Sampler, held: Bools, config: Config, paths: int) 
 
 
 def kept_every_path(reason: str) -> AnalysisResult:
-    return AnalysisResult(notes=[f"simulation.sampling is not used to thin paths, since {reason}."])
+    return AnalysisResult(notes=[f"{NOT_THINNED}, since {reason}."])
 
 
 def _advice(source: AnyPaths, held: Bools, config: Config, paths: int) -> AnalysisResult:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from raysim.analysis.execution import DryRunComplete, Execution
 from raysim.analysis.result import AnalysisResult
+from raysim.analysis.tail_sampling import NOT_THINNED
 from raysim.backtesting.verdict import FEWEST_FORECASTS, testable_series
 from raysim.commands.context import OutputFolder
 from raysim.config import Config, SweepConfig
@@ -82,7 +83,8 @@ def run(
         warnings.append(f"Points {names} failed. The first: {failed[0]['error']}")
     facts = {"swept": list(wanted.grid), "swept_command": wanted.command}
     ranking = _ranked(pd.DataFrame(rows), wanted)
-    return _in_common(runs) | ranking | AnalysisResult(facts=facts, warnings=warnings)
+    notes = [x for run in runs for x in run.info["notes"] if x.startswith(NOT_THINNED)]
+    return _in_common(runs) | ranking | AnalysisResult(facts=facts, notes=notes, warnings=warnings)
 
 
 def _in_common(runs: list[Run]) -> AnalysisResult:
