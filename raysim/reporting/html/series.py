@@ -39,7 +39,7 @@ _MOST_LIMITS, _LAST_NIGHTS, _MARKED_NIGHTS = 6, 10, 40
 def series_page(nights: Sequence[RunRecord], warnings: Sequence[str]) -> str:
     """The last night has all its tables."""
     last = nights[-1]
-    info = last.info | {"warnings": [*last.info["warnings"], *warnings]}
+    info: dict[str, Any] = last.info | {"warnings": [*last.info["warnings"], *warnings]}
     risk, limits, outcomes = (_joined(nights, name) for name in TABLES)
     figures = pd.concat(headline_rows(last.tables["risk"], x).head(1) for x in ("es", "var"))
     risk = risk.merge(figures[["measure", "confidence", "horizon"]])
