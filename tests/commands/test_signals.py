@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analysis import inputs, stress
+from raysim.analysis import inputs
 from raysim.cluster.upload import request_files
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
@@ -17,6 +17,7 @@ from raysim.engine import inline
 from raysim.models.families import joint
 from raysim.models.signals import AFTER_CLOSE, MARKET, UNKNOWN
 from raysim.readers.samples import synthetic_prices
+from raysim.simulation import stress
 
 CLOSES = synthetic_prices(assets=3, days=140).set_axis(list("MABC"), axis=1)
 DAYS = CLOSES.index
@@ -71,7 +72,7 @@ def seen(monkeypatch):
     spy(joint, "fit_model", 0)
     spy(joint, "daily_states", 1)
     spy(inline, "update_model", 1)
-    spy(stress.stress, "state_after", 1)
+    spy(stress, "state_after", 1)
     return panels
 
 

@@ -91,7 +91,7 @@ def test_the_largest_trades_come_first_and_idle_assets_not_at_all(prices_file):
         ("SYN_03", "30.00%", "300"),
         ("SYN_04", "25.00%", "250"),
         ("SYN_01", "5.00%", "50.00"),
-        ("SYN_02", "0.00%", "0.00"),
+        ("SYN_02", "0.00%", "0"),
     ]
 
 

@@ -124,7 +124,7 @@ def test_they_change_no_figure_and_do_not_depend_on_the_workers(model):
     one, two = (run_risk(model, paths=700_000, workers=x) for x in (1, 2))
     pd.testing.assert_frame_equal(one["contributions"], two["contributions"], check_exact=True)
     without = run_risk(model, paths=700_000, contributions=False)
-    assert list(without) == ["risk"] and without["risk"].equals(one["risk"])
+    assert list(without) == ["risk", "composition"] and without["risk"].equals(one["risk"])
 
 
 @pytest.mark.parametrize("paths", [1, 7, 129])
