@@ -4,7 +4,9 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -69,6 +71,26 @@ def started(command, **options):
                 for member in [*process.children(recursive=True), process]:
                     with suppress(psutil.NoSuchProcess):
                         member.kill()
+
+
+@contextmanager
+def slowed(process):
+    """The process runs for only a tenth of the time."""
+    ended = threading.Event()
+
+    def interrupt():
+        while not ended.wait(0.05):
+            process.suspend()
+            ended.wait(0.45)
+            process.resume()
+
+    with ThreadPoolExecutor(1) as pool:
+        interrupting = pool.submit(interrupt)
+        try:
+            yield
+        finally:
+            ended.set()
+        interrupting.result()
 
 
 @contextmanager

@@ -16,10 +16,12 @@ def with_inherited_groups(books: Books) -> Books:
         return books
     grouped = lots[(lots["row"] >= 0) & (lots["group"] != UNGROUPED)]
     grouped = grouped.drop_duplicates(["row", "group"]).drop_duplicates("row", keep=False)
-    by_name = pd.Series(
-        grouped["group"].to_numpy(), pd.Index(books.universe.assets)[grouped["row"]]
+    by_name = dict(
+        zip(pd.Index(books.universe.assets)[grouped["row"]], grouped["group"], strict=True)
     )
-    of_instruments = held.priced.terms["underlying"].map(by_name).fillna(UNGROUPED).to_numpy()
+    of_instruments = np.array(
+        [by_name.get(x, UNGROUPED) for x in held.priced.terms["underlying"]], dtype=object
+    )
     rows, groups = lots["row"].to_numpy(), lots["group"].to_numpy()
     inherited = of_instruments[(-1 - rows).clip(0)]
     groups = np.where((rows < 0) & (groups == UNGROUPED), inherited, groups)

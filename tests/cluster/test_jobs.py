@@ -27,6 +27,7 @@ from tests.processes import (
     free_port,
     in_namespace,
     local_cluster,
+    slowed,
     started,
     title,
     until,
@@ -83,15 +84,21 @@ def same_figures(folder, undisturbed):
 
 def test_a_submitted_job_gives_the_local_figures_from_both_nodes(address, project, tmp_path):
     out = ["--out", tmp_path / "out", "--set", f"tracking.uri=sqlite:///{tmp_path}/runs.db"]
-    done = finished([*RAYSIM, "submit", "risk", "short.yaml", *address, *out], cwd=project)
-    info = same_figures("out", project / "short")
+    submit = [*RAYSIM, "submit", "risk", "long.yaml", *address, *out]
+    with started(submit, cwd=project, **PIPES) as job:
+        first = until(lambda: descendants("ray::run_shard"))[0]
+        with slowed(first):  # else it might do every shard before the other node has a worker
+            until(lambda: set(descendants("ray::run_shard")) - {first})
+        printed, errors = job.communicate()
+    assert job.returncode == 0 and "Traceback" not in errors, errors
+    info = same_figures("out", project / "long")
     assert len(info["shards_by_node"]) == 2 and info["mlflow_run_id"]
-    assert re.search(r"Sent \d+ kB of config and data\.", done.stderr)
-    assert "Simulating" in done.stderr and "ES 99%" in done.stdout
+    assert re.search(r"Sent \d+ kB of config and data\.", errors)
+    assert "Simulating" in errors and "ES 99%" in printed
     config = yaml.safe_load(Path("out/config.yaml").read_text())
     assert config["data"]["prices"] == str(project / "data/prices.csv")
     assert config["tracking"]["enabled"]
-    assert raysim.load("out").as_of == raysim.load(project / "short").as_of
+    assert raysim.load("out").as_of == raysim.load(project / "long").as_of
 
 
 def test_a_job_outlives_the_laptop_and_can_be_fetched_or_stopped(address, project, cli):
