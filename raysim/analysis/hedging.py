@@ -25,7 +25,7 @@ from raysim.portfolio.what_if import on_the_same_instruments
 from raysim.risk.revalued_paths import by_path
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.paths import Scenarios, paths_per_block
-from raysim.simulation.scenario_sources import ScenarioSource
+from raysim.simulation.scenario_sources import LevelSource
 
 BOOK = "(the book)"
 _SHARD_VALUES = 2**20
@@ -120,7 +120,7 @@ class Candidates:
 
 
 @dataclass(frozen=True, eq=False)
-class BookScenarios(ScenarioSource):
+class BookScenarios(LevelSource):
     """Whose columns are whole books. They may lose more than all, and so do not compound."""
 
     of_paths: Callable[[Executor, range], tuple[Floats, Floats]]  # the curves and the last gains
@@ -131,20 +131,14 @@ class BookScenarios(ScenarioSource):
     def is_random(self) -> bool:
         return self.random
 
-    def returns(self, paths: range, days: int) -> np.ndarray:
-        raise NotImplementedError("only `levels` has a meaning for books")
-
     def levels(
         self, executor: Executor, paths: range, days: int, columns: Ints, kind: str
     ) -> tuple[Floats, Floats]:
         curves, gains = self.of_paths(executor, paths)
-        levels = (
-            gains[:, None]
-            if kind == "gains"
-            else curves.cumsum(axis=1)
-            if self.drawdown == "uncompounded"
-            else curves
-        )
+        if kind == "gains":
+            levels = gains[:, None]
+        else:
+            levels = curves.cumsum(axis=1) if self.drawdown == "uncompounded" else curves
         return np.ascontiguousarray(levels[..., columns]), gains.mean(axis=0)[columns]
 
 

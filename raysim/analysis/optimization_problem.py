@@ -24,7 +24,7 @@ from raysim.optimization.risk_functions import (
 )
 from raysim.portfolio.positions import Positions
 from raysim.readers.asset_tables import AssetTable
-from raysim.simulation.scenario_sources import ScenarioSource, WeightedLevels
+from raysim.simulation.scenario_sources import LevelSource, WeightedLevels
 from raysim.simulation.thinning import Thinning
 
 
@@ -55,7 +55,7 @@ def risk_on(
 class AssetScenarios:
     """The scenarios of some assets. Strategies that ask it for the same paths share them."""
 
-    source: ScenarioSource
+    source: LevelSource
     executor: Executor
     columns: Ints
     paths: range
@@ -94,7 +94,7 @@ class AssetScenarios:
         return risk_on(levels, keys, probabilities), means
 
     def levels(self, kind: str) -> WeightedLevels:
-        """As `ScenarioSource.levels`."""
+        """As `LevelSource.levels`."""
         if kind not in self._levels:
             size = len(self.paths) * len(self.columns) * (1 if kind == "gains" else self.days)
             require_memory(

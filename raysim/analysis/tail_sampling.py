@@ -50,16 +50,18 @@ def sampling_remarks(sampler: Sampler, held: Bools, config: Config, paths: int) 
     """What tail sampling did in a run of so many paths, or what it would do for a long one."""
     if config.simulation.sampling == "plain":
         return _advice(sampler.source, held[:, sampler.rows], config, paths)
-    if (thinning := sampler.thinning) is None:
-        reason = (
-            f"it needs {FEWEST_PATHS:,} paths or more"
-            if config.simulation.paths < FEWEST_PATHS
-            else "thinning by the market's path would not save time on these books"
-        )
-        return kept_every_path(reason)
+    return thinning_remarks(sampler.thinning, config.simulation.paths)
+
+
+def thinning_remarks(thinning: Thinning | None, candidates: int) -> AnalysisResult:
+    """What became of a plan for so many candidates."""
+    if candidates < FEWEST_PATHS:
+        return kept_every_path(f"it needs {FEWEST_PATHS:,} paths or more")
+    if thinning is None:
+        return kept_every_path("thinning by the market's path would not save time on these books")
     note = (
-        f"Tail sampling simulated about {thinning.share:.1%} of the paths in full. The mean and "
-        "the volatility are less precise than from all."
+        f"Tail sampling simulated about {thinning.share:.1%} of the paths in full. Means and "
+        "volatilities are less precise than from all."
     )
     return AnalysisResult(facts={"kept_share": thinning.share}, notes=[note])
 

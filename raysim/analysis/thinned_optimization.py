@@ -7,7 +7,7 @@ import numpy as np
 
 from raysim.analysis.optimization_problem import AssetScenarios
 from raysim.analysis.result import AnalysisResult
-from raysim.analysis.tail_sampling import kept_every_path
+from raysim.analysis.tail_sampling import kept_every_path, thinning_remarks
 from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Floats
@@ -36,7 +36,7 @@ def thinned_scenarios(
     if keys.measure == "volatility" or keys.uses_means:
         return every_path("this objective rests on more than the tail")
     if len(scenarios.paths) < FEWEST_PATHS:
-        return every_path(f"it needs {FEWEST_PATHS:,} paths or more")
+        return scenarios, thinning_remarks(None, len(scenarios.paths))
     weights = np.zeros((1, source.scenarios.assets))
     trial = replace(scenarios, paths=_TRIAL_PATHS, _levels={})
     try:
@@ -49,11 +49,4 @@ def thinned_scenarios(
     thinning = planned_thinning(
         books.only(scenarios.columns)[0], scores, (keys.confidence,), len(scenarios.paths)
     )
-    if thinning is None:
-        return every_path("the market's path says too little about the optimum's losses")
-    note = (
-        f"Tail sampling optimised on about {thinning.share:.1%} of the paths, with their weights. "
-        "The means are less precise than from all."
-    )
-    remarks = AnalysisResult(facts={"kept_share": thinning.share}, notes=[note])
-    return replace(scenarios, thinning=thinning), remarks
+    return replace(scenarios, thinning=thinning), thinning_remarks(thinning, len(scenarios.paths))

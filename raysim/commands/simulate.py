@@ -9,13 +9,17 @@ from raysim.analysis.books import greeks_of
 from raysim.analysis.capacity import export_bytes, require_disk, require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.fitting import fit_joint_model
+from raysim.analysis.inputs import Inputs
 from raysim.analysis.measuring import value_portfolio
 from raysim.analysis.registry import read_inputs
 from raysim.analysis.result import AnalysisResult
-from raysim.analysis.tail_sampling import Sampler
+from raysim.analysis.tail_sampling import Sampler, thinning_remarks
 from raysim.commands.context import OutputFolder
 from raysim.config import Config
 from raysim.core.locations import RemotePath
+from raysim.core.parallel import Executor
+from raysim.models.joint.model import JointModel
+from raysim.portfolio.books import Books
 from raysim.risk.revalued_paths import FactorReader
 from raysim.risk.scenario_export import ScenarioExport
 from raysim.runs.folder import SCENARIOS
@@ -26,6 +30,7 @@ from raysim.runs.scenario_files import (
     write_scenarios,
 )
 from raysim.simulation.paths import Scenarios
+from raysim.simulation.thinning import Thinning
 
 
 def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisResult:
@@ -34,35 +39,52 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
     inputs.family.require_dynamics()
     weighted = wanted.sampling == "tail"
     check_column_names(assets, weighted)
-    what = f"Writing {paths:,} paths × {days} days × {len(assets):,} assets"
-    remedy = "Ask for fewer, or use `raysim risk`, which keeps no paths."
     home = folder.destination if isinstance(folder.destination, RemotePath) else folder.staging
-    if isinstance(home, Path) and not weighted:  # how many are kept is known after the fit
-        require_disk(scenario_bytes(paths, days, len(assets)), home, what, remedy)
-    require_memory(export_bytes(days, len(assets)), what, remedy)
+    if not weighted:  # else how many are kept is known only after the fit
+        _require_room(paths, days, len(assets), home)
 
-    positions, held = inputs.positions, None
-    if positions and positions.terms is not None and (positions.terms["type"] == "option").any():
-        held = inputs.books(config.portfolio).instruments  # some volatilities may move by rule
+    books, remarks = None, AnalysisResult(facts={"paths": paths, "horizon": days})
+    has_options = _has_options(inputs)  # whose volatilities may move by rule
+    if weighted:
+        books = value_portfolio(inputs, config, execution)[0]
+    elif has_options:
+        books = inputs.books(config.portfolio)
 
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("simulate", "Writing scenarios", paths) as progress:
-            scenarios = Scenarios.of(model, wanted.seed)
-            reader = FactorReader.of(held.priced.layout, assets, scenarios, days) if held else None
-            thinning = None
-            if weighted:
-                books = value_portfolio(inputs, config, execution)[0]
-                greeks, drawdown = greeks_of(model, config.portfolio.greeks), config.risk.drawdown
-                whole = book_paths(
-                    model, scenarios, books, greeks, config.horizons, drawdown, engine
-                )
-                thinning = Sampler.of(whole, books.held, config).thinning
-                if isinstance(home, Path):
-                    kept = int(paths * (thinning.share if thinning else 1))
-                    require_disk(scenario_bytes(kept, days, len(assets)), home, what, remedy)
+            scenarios, reader, thinning = Scenarios.of(model, wanted.seed), None, None
+            if books and books.instruments and has_options:
+                reader = FactorReader.of(books.instruments.priced.layout, assets, scenarios, days)
+            if books and weighted:
+                thinning = _thinning(model, scenarios, books, config, engine)
+                remarks |= thinning_remarks(thinning, paths)
+                kept = int(paths * thinning.share) if thinning else paths
+                _require_room(kept, days, len(assets), home)
                 scenarios = scenarios.only(np.arange(len(assets)))
             export = ScenarioExport(scenarios, assets, days, reader)
             files = ScenarioFiles(export, home / SCENARIOS, thinning, weighted)
             write_scenarios(files, paths, engine, progress)
-    return inputs.remarks | fitted | AnalysisResult(facts={"paths": paths, "horizon": days})
+    return inputs.remarks | fitted | remarks
+
+
+def _require_room(paths: int, days: int, assets: int, home: Path | RemotePath) -> None:
+    what = f"Writing {paths:,} paths × {days} days × {assets:,} assets"
+    remedy = "Ask for fewer, or use `raysim risk`, which keeps no paths."
+    if isinstance(home, Path):
+        require_disk(scenario_bytes(paths, days, assets), home, what, remedy)
+    require_memory(export_bytes(days, assets), what, remedy)
+
+
+def _has_options(inputs: Inputs) -> bool:
+    terms = inputs.positions.terms if inputs.positions else None
+    return terms is not None and bool((terms["type"] == "option").any())
+
+
+def _thinning(
+    model: JointModel, scenarios: Scenarios, books: Books, config: Config, executor: Executor
+) -> Thinning | None:
+    """The one that `risk` would use for these books."""
+    greeks, drawdown = greeks_of(model, config.portfolio.greeks), config.risk.drawdown
+    whole = book_paths(model, scenarios, books, greeks, config.horizons, drawdown, executor)
+    return Sampler.of(whole, books.held, config).thinning

@@ -33,7 +33,9 @@ class WeightedLevels(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ScenarioSource(ABC):
+class LevelSource(ABC):
+    """Cumulative returns on many paths, which is all that an optimiser needs."""
+
     exposures: dict[str, Floats]  # of the assets, by factor
 
     @property
@@ -52,6 +54,20 @@ class ScenarioSource(ABC):
         return True
 
     @abstractmethod
+    def levels(
+        self, executor: Executor, paths: range, days: int, columns: Ints, kind: str
+    ) -> tuple[Floats, Floats]:
+        """Return cumulative returns (paths, days or 1, columns), and their mean at the horizon.
+
+        kind is "gains" for the return at the horizon alone, or a kind of drawdown.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioSource(LevelSource):
+    """The assets' daily returns, and what follows from them."""
+
+    @abstractmethod
     def returns(self, paths: range, days: int) -> np.ndarray:
         """Daily simple returns (paths, days, assets)."""
 
@@ -63,10 +79,6 @@ class ScenarioSource(ABC):
     def levels(
         self, executor: Executor, paths: range, days: int, columns: Ints, kind: str
     ) -> tuple[Floats, Floats]:
-        """Return cumulative returns (paths, days or 1, columns), and their mean at the horizon.
-
-        kind is "gains" for the return at the horizon alone, or a kind of drawdown.
-        """
         paths = self._available(paths, days)
         step = paths_per_block(_SHARD_VALUES, days * self._shard_width(columns))
         shards = [
@@ -162,7 +174,7 @@ class HistoricalSource(ScenarioSource):
 
 
 def levels_of(returns: np.ndarray, kind: str) -> tuple[Floats, Floats]:
-    """As `ScenarioSource.levels`, but with the sum of the gains."""
+    """As `LevelSource.levels`, but with the sum of the gains."""
     gains = np.prod(np.add(returns, 1, dtype=np.float64), axis=1) - 1
     if kind == "gains":
         return gains[:, None], gains.sum(axis=0)

@@ -91,17 +91,26 @@ def write_data():
     Path("book.csv").write_text("asset,quantity,currency\nA0,10,USD\nA1,10,EUR\nTWIN,-5,USD\n")
 
 
-def main(folder):
-    warnings.simplefilter("ignore")
+@contextlib.contextmanager
+def in_data_folder(folder):
     (folder / "data").mkdir(parents=True)
-    with contextlib.chdir(folder / "data"):
+    with contextlib.chdir(folder / "data"), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def write_form(folder, model, figures, later):
+    """A model, its risk, and its parameters after an update."""
+    model.save(folder)
+    figures.to_csv(folder / "risk.csv", index=False)
+    later.parameters.to_csv(folder / "updated_parameters.csv", index=False)
+
+
+def main(folder):
+    with in_data_folder(folder):
         write_data()
         for form in FORMS:
             model = fit(form)
-            model.save(folder / form)
-            risk(model).to_csv(folder / form / "risk.csv", index=False)
-            later = update(form, model)
-            later.parameters.to_csv(folder / form / "updated_parameters.csv", index=False)
+            write_form(folder / form, model, risk(model), update(form, model))
 
 
 if __name__ == "__main__":

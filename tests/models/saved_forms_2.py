@@ -4,10 +4,8 @@
 model, its risk, and its parameters after an update; and the folder of one risk run.
 """
 
-import contextlib
 import shutil
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +13,13 @@ import pandas as pd
 import yaml
 
 import raysim
-from tests.models.saved_forms import LATER_DAYS, RELEASED_MODELS, STATISTICAL
+from tests.models.saved_forms import (
+    LATER_DAYS,
+    RELEASED_MODELS,
+    STATISTICAL,
+    in_data_folder,
+    write_form,
+)
 
 RELEASED_FORMAT_2 = RELEASED_MODELS.parent / "format_2"
 EVENTS = {"events": "events.csv"}
@@ -105,16 +109,11 @@ def write_run(folder):
 
 
 def main(folder):
-    warnings.simplefilter("ignore")
-    (folder / "data").mkdir(parents=True)
-    with contextlib.chdir(folder / "data"):
+    with in_data_folder(folder):
         write_data()
         for form in FORMS:
             model = fit(form)
-            model.save(folder / form)
-            risk(model).to_csv(folder / form / "risk.csv", index=False)
-            later = update(form, model)
-            later.parameters.to_csv(folder / form / "updated_parameters.csv", index=False)
+            write_form(folder / form, model, risk(model), update(form, model))
         write_run(folder / "run")
 
 

@@ -4,9 +4,7 @@
 for each preset a model, the book's risk, and the parameters after an update.
 """
 
-import contextlib
 import sys
-import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +12,7 @@ import pandas as pd
 import raysim
 from raysim.readers.samples import read_sample, synthetic_prices
 from tests.instruments.market import INDEX, bond, future, option, stock
-from tests.models.saved_forms import RELEASED_MODELS
+from tests.models.saved_forms import RELEASED_MODELS, in_data_folder, write_form
 
 RELEASED_FORMAT_3 = RELEASED_MODELS.parent / "format_3"
 PRESETS = ("robust-mnts", "factor-mnts")
@@ -51,15 +49,11 @@ def write_data():
 
 
 def main(folder):
-    warnings.simplefilter("ignore")
-    (folder / "data").mkdir(parents=True)
-    with contextlib.chdir(folder / "data"):
+    with in_data_folder(folder):
         write_data()
         for preset in PRESETS:
             model = fit(preset)
-            model.save(folder / preset)
-            risk(model).to_csv(folder / preset / "risk.csv", index=False)
-            update(model).parameters.to_csv(folder / preset / "updated_parameters.csv", index=False)
+            write_form(folder / preset, model, risk(model), update(model))
 
 
 if __name__ == "__main__":

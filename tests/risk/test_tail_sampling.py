@@ -63,7 +63,9 @@ def weighted_tail(values, weights):
 
 def test_the_figures_and_contributions_are_those_of_the_exported_paths(result):
     fitted().save("model")
-    table = pd.read_parquet(run("simulate", "paths").folder / "scenarios")
+    written = run("simulate", "paths")
+    assert written.info["kept_share"] == result.info["kept_share"]
+    table = pd.read_parquet(written.folder / "scenarios")
     weights = table["weight"].to_numpy()[::10]
     returns = table[list(LONG)].to_numpy(float).reshape(len(weights), 10, -1)
     assert len(weights) / PATHS == pytest.approx(result.info["kept_share"], rel=0.2)
