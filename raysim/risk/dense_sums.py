@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
+from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
@@ -25,6 +26,7 @@ class DenseSums(NamedTuple):
     sums: Floats32  # (books, horizons, slots, padded rows)
     by_path: Floats32  # (days * LANES, padded rows): a group's gains by horizon, or by day
     gain: Floats32  # (padded rows,)
+    places: NDArray[np.uint32]  # (days * LANES,): of the weights that are not zero
 
 
 def is_dense(books: int, rows: int, positions: int) -> bool:
@@ -37,7 +39,7 @@ def empty_sums(books: int, rows: int, horizons: Ints, slots: int) -> DenseSums:
     arrays = [aligned_array(shape) for shape in shapes]
     for array in arrays:
         array.fill(0)
-    return DenseSums(*arrays)
+    return DenseSums(*arrays, np.empty(horizons[-1] * LANES, dtype=np.uint32))
 
 
 @_inner
@@ -62,17 +64,28 @@ def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
 
 
 @_inner
-def add_weighted(weights: Floats32, count: int, by_path: Floats32, out: Floats32) -> None:
+def add_weighted(
+    weights: Floats32, count: int, by_path: Floats32, places: NDArray[np.uint32], out: Floats32
+) -> None:
+    """places is space to work in."""
+    found = 0
     for first in range(0, count, 64):
         bits = np.uint64(0)
         for i in range(64):
             bits |= np.uint64(weights[first + i] != 0) << np.uint64(i)
         while bits:
-            place = np.uint64(first) + np.uint64(trailing_zeros(bits))
-            weight, line = weights[place], by_path[place]
-            for row in range(len(out)):
-                out[row] += weight * line[row]
+            places[found], found = np.uint64(first) + np.uint64(trailing_zeros(bits)), found + 1
             bits &= bits - np.uint64(1)
+    for first in range(0, found - 3, 4):  # four at a time, to save loads and stores
+        p0, p1, p2, p3 = places[first], places[first + 1], places[first + 2], places[first + 3]
+        w0, w1, w2, w3 = weights[p0], weights[p1], weights[p2], weights[p3]
+        v0, v1, v2, v3 = by_path[p0], by_path[p1], by_path[p2], by_path[p3]
+        for row in range(len(out)):
+            out[row] += w0 * v0[row] + w1 * v1[row] + w2 * v2[row] + w3 * v3[row]
+    for place in places[found - found % 4 : found]:
+        weight, line = weights[place], by_path[place]
+        for row in range(len(out)):
+            out[row] += weight * line[row]
 
 
 @_inner

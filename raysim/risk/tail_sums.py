@@ -13,11 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
+from numpy import uint64 as u64
 from numpy.typing import NDArray
 
 from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
-from raysim.risk.block_summary import CENTRE, DRAWDOWN, HIGH, LOSS, LOW, next_drawdown
+from raysim.risk.block_summary import (
+    CENTRE,
+    DRAWDOWN,
+    HIGH,
+    LOSS,
+    LOW,
+    next_drawdown,
+    trailing_zeros,
+)
 from raysim.risk.dense_sums import DenseSums, add_powers, add_weighted, lay_out
 from raysim.simulation.kernel import KernelOutputs
 
@@ -112,13 +121,18 @@ def _note(
     notes: NDArray,
     noted: int,
 ) -> int:
-    inside = 0
-    for lane in range(LANES):
-        inside += (sign * values[lane] >= low) & (sign * values[lane] <= high)
-    for lane in range(min(LANES, len(paths)) * (inside > 0)):
-        if low <= sign * values[lane] <= high:
+    for first in range(0, LANES, 64):
+        bits = u64(0)
+        for i in range(64):
+            value = sign * values[first + i]
+            bits |= u64((value >= low) & (value <= high)) << u64(i)
+        while bits:
+            lane = first + int(np.int64(trailing_zeros(bits)))
+            if lane >= len(paths):
+                break
             note, noted = notes[noted], noted + 1
             note["path"], note["target"], note["value"] = paths[lane], target, sign * values[lane]
+            bits &= bits - u64(1)
     return noted
 
 
@@ -156,7 +170,8 @@ def _weigh_days(days: int, edge: f32, at: bool, space: AttributionBuffers, out: 
     pending, count = space.running, f32(0)
     for lane in range(LANES):
         pending[lane] = 0
-    for day in range(days - 1, -1, -1):
+    for back in range(days):
+        day = abs(days - 1 - back)  # LLVM does not vectorise inside a loop that it sees run back
         falls, scales, row = space.falls[day], space.scales[day], out[day * LANES :]
         for lane in range(LANES):
             counted = space.live[lane] * f32(falls[lane] == edge if at else falls[lane] > edge)
@@ -183,9 +198,12 @@ def _weigh_gains(
         above = weights[first + ES_ABOVE]
         at = weights[first + ES_AT]
         near = weights[first + VAR_NEAR]
+        # One loop that wrote all three would not be vectorised, since they might overlap.
         for lane in range(LANES):
             above[lane] = live[lane] * f32(-gains[lane] > centre)
+        for lane in range(LANES):
             at[lane] = live[lane] * f32(closed & (-gains[lane] == centre))
+        for lane in range(LANES):
             z = (gains[lane] + centre) / width
             bell = max(f32(1) - z * z * f32(1 / 128), f32(0))  # to the 64th, all but exp(−z²/2)
             for _ in range(6):
@@ -271,11 +289,11 @@ def _add_dense_gains(book: int, h: int, space: AttributionBuffers, dense: DenseS
     by_path, sums, weights = dense.by_path[h * LANES :], dense.sums[book, h], space.on_gains
     for first in range(0, len(sums) - 3, PER_LEVEL):
         for slot in range(first, first + CDAR_ABOVE):
-            add_weighted(weights[slot], LANES, by_path, sums[slot])
+            add_weighted(weights[slot], LANES, by_path, dense.places, sums[slot])
     cross = weights[CROSS]
     for lane in range(LANES):
         cross[lane] *= space.live[lane]
-    add_weighted(cross, LANES, by_path, sums[CROSS])
+    add_weighted(cross, LANES, by_path, dense.places, sums[CROSS])
     if book == 0:  # these are the same for every book
         add_powers(space.live, by_path, sums[PLAIN], sums[SQUARE])
 
@@ -380,7 +398,9 @@ def add_daily_sums(
                         space.used[h, slot] = count > 0
                         if count > 0 and len(dense.sums):
                             weights, total = space.on_days[h, slot], dense.sums[book, h, slot]
-                            add_weighted(weights, horizons[h] * LANES, dense.by_path, total)
+                            add_weighted(
+                                weights, horizons[h] * LANES, dense.by_path, dense.places, total
+                            )
             series = held.starts[book] + book * (terms + 2)
             for row in held.rows[held.starts[book] : held.starts[book + 1]]:
                 if not len(dense.sums):
