@@ -17,24 +17,12 @@ from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books, Universe
 from raysim.portfolio.instruments import InstrumentHoldings
 
+_NAMED_ALIKE = (
+    "asset type currency underlying on_future pair strike expiry style multiplier price "
+    "implied_vol underlying_price dividend_yield frequency day_count curve spread"
+)
 # The columns of instruments.csv after portfolio and per_capital, and the terms that they hold.
-_SAVED = {
-    **{
-        x: x
-        for x in (
-            "asset",
-            "type",
-            "currency",
-            "underlying",
-            "on_future",
-            "pair",
-            "strike",
-            "expiry",
-            "style",
-        )
-    },
-    **{x: x for x in ("multiplier", "price", "implied_vol", "underlying_price", "dividend_yield")},
-    **{x: x for x in ("frequency", "day_count", "curve", "spread")},
+_SAVED = {x: x for x in _NAMED_ALIKE.split()} | {
     "call_or_put": "sign",
     "coupon_rate": "coupon",
     "spread_over_curve": "spread_level",

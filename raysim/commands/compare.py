@@ -1,5 +1,7 @@
 """`raysim compare`: what differs between two runs, in what went in and in what came out."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
@@ -14,7 +16,6 @@ from raysim.readers.spreadsheet import write_csv
 from raysim.reporting.html.comparison import comparison_page
 from raysim.runs.folder import atomic_folder
 from raysim.runs.run import REPORT_FILE, RunRecord
-from raysim.tracking.entries import flat_parameters
 from raysim.tracking.metrics import run_metrics
 
 _NO_EFFECT = ("engine.", "tracking.", "data.as_of")  # the last has a row of its own
@@ -86,7 +87,13 @@ def _under_one_name(first: RunRecord, second: RunRecord) -> tuple[RunRecord, lis
 
 def _inputs(first: RunRecord, second: RunRecord) -> pd.DataFrame:
     def described(run: RunRecord) -> dict[str, Any]:
-        info, keys = run.info, flat_parameters(run.config)
+        info = run.info
+        keys = {
+            f"{section}.{key}": value
+            for section, own in run.config.items()
+            if isinstance(own, Mapping)
+            for key, value in own.items()
+        }
         return {
             "command": info["command"],
             "raysim": info["versions"]["raysim"],
@@ -97,8 +104,28 @@ def _inputs(first: RunRecord, second: RunRecord) -> pd.DataFrame:
         } | {key: x for key, x in keys.items() if not key.startswith(_NO_EFFECT)}
 
     old, new = described(first), described(second)
-    rows = [(key, str(old[key]), str(x)) for key, x in new.items() if old.get(key, x) != x]
+    pairs = {key: _differing(old[key], x) for key, x in new.items() if key in old}
+    rows = [(key, _text(x), _text(y)) for key, (x, y) in pairs.items() if x != y]
     return pd.DataFrame(rows, columns=["input", "before", "after"], dtype=str)
+
+
+def _differing(old: Any, new: Any) -> tuple[Any, Any]:
+    """Two values, less the entries on which two mappings agree. A null counts as no entry."""
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        agree = all(x == y for x, y in map(_differing, old, new))
+        return (None, None) if agree else (old, new)
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return old, new
+    pairs = {key: _differing(old.get(key), new.get(key)) for key in old | new}
+    before, after = (
+        {key: x[side] for key, x in pairs.items() if x[0] != x[1] and x[side] is not None}
+        for side in (0, 1)
+    )
+    return before, after
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _figures(first: RunRecord, second: RunRecord) -> pd.DataFrame | None:

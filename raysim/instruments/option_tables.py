@@ -258,14 +258,12 @@ def _read_tables(
                     weights[2 * _CHUNK + i],
                     weights[3 * _CHUNK + i],
                 )
-                gain = weights[4 * _CHUNK + i] * _along(own, at, *w) + weights[
-                    5 * _CHUNK + i
-                ] * _along(own, at + stride, *w)
+                lower = weights[4 * _CHUNK + i] * _along(own, at, *w)
+                lower += weights[5 * _CHUNK + i] * _along(own, at + stride, *w)
                 at += stride + stride
-                gain += weights[6 * _CHUNK + i] * _along(own, at, *w) + weights[
-                    7 * _CHUNK + i
-                ] * _along(own, at + stride, *w)
-                found[i] = gain
+                upper = weights[6 * _CHUNK + i] * _along(own, at, *w)
+                upper += weights[7 * _CHUNK + i] * _along(own, at + stride, *w)
+                found[i] = lower + upper
             missed = 0
             for i in range(count):
                 found[i] = min(max(found[i], low), high) if corners[i] >= 0 else f32(0)

@@ -49,3 +49,17 @@ def test_the_command_tells_noise_from_a_change_and_compares_any_two_runs(model, 
         for second in folders:
             assert cli("compare", first, second, "--out", f"{first}-{second}")[0] == 0
     assert cli("compare", "seed1", "none")[0] == 2
+
+
+def test_inputs_differ_by_their_entries_however_long_or_however_written(model):
+    def run(last):
+        names = [f"scenario {k} of a desk with a great many" for k in range(200)]
+        scenarios = {x: {"shock": {"SYN_01": -0.1}} for x in names}
+        return model.stress(BEFORE, scenarios | {"last": {"shock": {"SYN_01": last}}})
+
+    assert raysim.compare(run(-0.2), run(-0.3))["inputs"].to_numpy().tolist() == [
+        ["stress.scenarios", *(f'{{"last": {{"shock": {{"SYN_01": {x}}}}}}}' for x in (-0.2, -0.3))]
+    ]
+    shutil.copytree(RELEASED / "run", "released")
+    found = raysim.compare("released", model.analyze(BEFORE, paths=1000))["inputs"]
+    assert not found["input"].str.match("stress|optimize|walkforward").any()

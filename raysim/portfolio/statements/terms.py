@@ -23,41 +23,23 @@ from raysim.readers.options import ReadOptions
 _TENOR = re.compile(r"(\d{1,4}(?:\.\d+)?) ?(d|days?|w|weeks?|m|mos?|months?|y|yrs?|years?)", re.I)
 _RIGHTS = {"c": 1.0, "call": 1.0, "calls": 1.0, "p": -1.0, "put": -1.0, "puts": -1.0}
 _STYLES = {x[:n]: x for x in ("european", "american") for n in (1, 2, 4, 8)}
-_FREQUENCIES = {
-    "annual": 1,
-    "annually": 1,
-    "a": 1,
-    "1y": 1,
-    "12m": 1,
-    "semiannual": 2,
-    "semiannually": 2,
-    "semi": 2,
-    "s": 2,
-    "6m": 2,
+_FREQUENCY_WORDS = {
+    1: "annual annually a 1y 12m zero none 0",
+    2: "semiannual semiannually semi s 6m",
+    3: "",
+    4: "quarterly q 3m",
+    6: "",
+    12: "monthly m 1m",
 }
-_FREQUENCIES |= {
-    "quarterly": 4,
-    "q": 4,
-    "3m": 4,
-    "monthly": 12,
-    "m": 12,
-    "1m": 12,
-    "zero": 1,
-    "none": 1,
-    "0": 1,
+_FREQUENCIES = {x: n for n, words in _FREQUENCY_WORDS.items() for x in (str(n), *words.split())}
+_DAY_COUNT_WORDS = {
+    "ACT/ACT": "actact actacticma actactisma actactbond",
+    "30/360": "30360 30360us 30u360 bondbasis",
+    "30E/360": "30e360",
+    "ACT/360": "act360",
+    "ACT/365": "act365 act365f act365fixed",
 }
-_FREQUENCIES |= {str(x): x for x in (1, 2, 3, 4, 6, 12)}
-_DAY_COUNTS = {
-    "actact": 0,
-    "actacticma": 0,
-    "actactisma": 0,
-    "actactbond": 0,
-    "30360": 1,
-    "30360us": 1,
-    "30u360": 1,
-    "bondbasis": 1,
-}
-_DAY_COUNTS |= {"30e360": 2, "act360": 3, "act365": 4, "act365f": 4, "act365fixed": 4}
+_DAY_COUNTS = {x: name for name, words in _DAY_COUNT_WORDS.items() for x in words.split()}
 _NOT_FIXED = re.compile(
     r"\b(float\w*|flt|frns?|variable|var rate|sofr|libor|euribor|sonia|step.?up|tips|inflation|"
     r"linker|convertible|mbs|cmo|mortgage.backed|perp\w*)\b",
@@ -299,10 +281,8 @@ class _Reader:
             terms[name] = terms[name].mask(blank & told[name].notna(), told[name])
 
     def fixed_income(self) -> None:
-        rows = self._rows
-        terms = self._terms
-        own = self.are("bond", "swap")
-        bonds = self.are("bond")
+        rows, terms = self._rows, self._terms
+        own, bonds = self.are("bond", "swap"), self.are("bond")
         text = self._described + " " + rows["coupon"] + " " + rows["coupon_type"]
         refuse(
             terms,
@@ -348,9 +328,8 @@ class _Reader:
             "Write the coupons a year: 1, 2, 4 or 12",
             _letters,
         ).astype(float)
-        meanings = {key: DAY_COUNTS[index] for key, index in _DAY_COUNTS.items()}
         terms["day_count"] = self._choice(
-            "day_count", own, meanings, "", f"Write one of {join_names(DAY_COUNTS)}", _letters
+            "day_count", own, _DAY_COUNTS, "", f"Write one of {join_names(DAY_COUNTS)}", _letters
         )
         self._spreads(own)
         self._refuse_cell(
