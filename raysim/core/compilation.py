@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.types import unliteral
 
 LANES = 128  # paths that advance together; the innermost axis of the kernel's arrays
 # For functions that only compiled code calls: wrappers are much of the time to compile them.
@@ -21,14 +22,21 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         try:
             dispatcher: Any = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # numba found no writable cache folder
-            return numba.njit(**settings)(function)
+            return _once_for_any_constant(numba.njit(**settings)(function))
         # numba watches only the function's own file. After an upgrade that changed a function
         # or constant which it uses from a neighbouring file, it would run the old code.
         if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
             index._source_stamp = _package_digest(Path(function.__code__.co_filename).parent)
-        return dispatcher
+        return _once_for_any_constant(dispatcher)
 
     return decorate
+
+
+def _once_for_any_constant(dispatcher: Any) -> Any:
+    """numba would compile a function again for each constant that compiled code passes it."""
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return dispatcher
 
 
 @cache

@@ -25,7 +25,7 @@ from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import DriverStates
 from raysim.models.joint.updating import update_model
 from raysim.models.panel import ReturnPanel
-from raysim.risk.warm_up import warm_up
+from raysim.risk.warm_up import warm_up, warm_up_reducer
 from raysim.version import source_digest
 
 
@@ -77,6 +77,13 @@ class RayEngine:
         if self._place == EMBEDDED and self.workers > 1:
             self._warming = [ray.remote(num_cpus=1, max_retries=0)(warm_up).remote(regimes)]
 
+    def _finish_warming(self) -> None:
+        """Else every process would compile the same code. The task may have failed."""
+        calls, self._warming = self._warming, []
+        if calls and not ray.wait(calls, timeout=0)[0]:
+            warm_up_reducer()  # the task comes to it last, and then finds it in the cache
+            ray.wait(calls)
+
     def await_cpu(self) -> None:
         self._monitor.await_cpu()
 
@@ -94,8 +101,7 @@ class RayEngine:
 
     def mapper(self, shared: Any) -> Mapper:
         """Scenarios of a model go without its states, which each shard takes from the actors."""
-        if self._warming:  # else every process would compile the same code. It may have failed.
-            ray.wait([self._warming.pop()])
+        self._finish_warming()
         if (origin := origin_of(shared)) is None:
             return partial(self._map, ray.put(shared), list)
         model = origin.model

@@ -12,7 +12,7 @@ from raysim.models.joint.innovations import with_loadings
 from raysim.readers.samples import synthetic_prices
 from raysim.risk.block_summary import scan_block
 from raysim.risk.tail_sums import add_daily_sums, add_horizon_sums
-from raysim.risk.warm_up import warm_up
+from raysim.risk.warm_up import warm_up, warm_up_reducer
 from raysim.simulation.component_packing import _HIGHEST_GAIN
 from raysim.simulation.kernel import run_paths
 from raysim.simulation.packing import ModelPacker, pack_model, riskless_model
@@ -71,5 +71,6 @@ def test_warming_up_compiles_what_a_fitted_model_needs(model):
     warm_up(len(packed.regimes))
     functions = (run_paths, scan_block, add_horizon_sums, add_daily_sums)
     compiled = [len(x.signatures) for x in functions]
+    warm_up_reducer()
     model.analyze({"SYN_01": 1.0}, paths=1000, engine="inline")
     assert [len(x.signatures) for x in functions] == compiled
