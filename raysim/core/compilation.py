@@ -8,10 +8,12 @@ from typing import Any
 
 import numba
 from numba.core.types import unliteral
+from numba.cpython.unsafe import numbers
 
 LANES = 128  # paths that advance together; the innermost axis of the kernel's arrays
 # For functions that only compiled code calls: wrappers are much of the time to compile them.
 INNER = {"no_cpython_wrapper": True}
+trailing_zeros: Any = numbers.trailing_zeros  # of an integer's bits, in compiled code
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -1,15 +1,14 @@
 """Summarise one block of paths: power sums, and the tails against the current brackets."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 from numpy import float32 as f32
 from numpy import uint64 as u64
 from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
-from raysim.core.compilation import INNER, LANES, compiled
+from raysim.core.compilation import INNER, LANES, compiled, trailing_zeros
 
 # Each book and horizon has two series: the loss, and the drawdowns of all days up to it.
 LOSS, DRAWDOWN = range(2)
@@ -24,7 +23,6 @@ FROM_LOW, FROM_HIGH, ABOVE, SUM_ABOVE, SQUARES_ABOVE, XX, XN, NN = range(8)
 MOMENTS = 6
 
 _WORD = 64  # values tested at once, one bit each
-trailing_zeros: Any = numbers.trailing_zeros
 _strict = compiled(_nrt=False, **INNER)
 _summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER)  # NaN keeps its meaning
 

@@ -11,8 +11,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
-from raysim.core.compilation import INNER, LANES, compiled
-from raysim.risk.block_summary import trailing_zeros
+from raysim.core.compilation import INNER, LANES, compiled, trailing_zeros
 
 _FEWEST_BOOKS = 4
 _LEAST_SHARE = 1 / 12  # of books × rows that are positions

@@ -17,7 +17,7 @@ from numpy import uint64 as u64
 from numpy.typing import NDArray
 
 from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
-from raysim.core.compilation import INNER, LANES, compiled
+from raysim.core.compilation import INNER, LANES, compiled, trailing_zeros
 from raysim.risk.block_summary import (
     CENTRE,
     DRAWDOWN,
@@ -25,7 +25,6 @@ from raysim.risk.block_summary import (
     LOSS,
     LOW,
     next_drawdown,
-    trailing_zeros,
 )
 from raysim.risk.dense_sums import DenseSums, add_powers, add_weighted, lay_out
 from raysim.simulation.kernel import KernelOutputs

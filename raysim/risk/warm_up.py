@@ -1,6 +1,5 @@
 """Compile the kernel and the reducer, or load them from the cache, before there is a model."""
 
-
 import numpy as np
 
 from raysim.core.arrays import Ints

@@ -164,7 +164,8 @@ class BookPaths:
         gains = self.runner(paths, keep="gains").run(0, paths).gains[:, -1]
         if not np.isfinite(gains).all():
             raise RaysimError("A simulated path is not finite.")
-        return -gains.transpose(1, 0, 2).reshape(self.books, -1)[:, :paths]
+        losses = np.negative(gains.transpose(1, 0, 2), order="C")
+        return losses.reshape(self.books, -1)[:, :paths]
 
     def runner(self, paths: int, keep: KeptOutputs = "curves") -> "PathRunner":
         """Return something that simulates up to this many paths at a time."""

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from numpy import uint64 as u64
 
 from raysim.core.arrays import Floats, Ints
-from raysim.core.compilation import compiled
+from raysim.core.compilation import compiled, trailing_zeros
 
 _PROBE = 1000
 
@@ -28,20 +29,16 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
 def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints:
     """Copy them to the front of each row of out. A count as long as that row means overflow."""
     counts = np.empty(len(values), dtype=np.int64)
-    room = np.uint64(out.shape[1])
+    size, room = values.shape[1], out.shape[1]
     for row in range(len(values)):
-        line = values[row]
-        kept = out[row]
-        floor = floors[row]
-        count = np.uint64(0)
-        for i in range(len(line)):
-            value = line[i]
-            kept[count] = value
-            count += np.uint64(value > floor)
-            if count == room:
-                break
-        if count < room:
-            kept[count] = -np.inf
+        kept, floor, count = out[row], floors[row], 0
+        for first in range(0, size, 64):
+            line, bits = values[row, first:], u64(0)
+            for i in range(min(64, len(line))):
+                bits |= u64(line[i] > floor) << u64(i)
+            while bits and count < room:
+                kept[u64(count)], count = line[u64(trailing_zeros(bits))], count + 1
+                bits &= bits - u64(1)
         counts[row] = count
     return counts
 
