@@ -75,11 +75,10 @@ class Attributor:
         groups = -(-block // LANES)
         self._step = LANES * int(np.clip(_CHUNK_VALUES // (source.path_work * LANES), 1, groups))
         books, width = source.weights.dense.shape
-        # With many books, most paths have a deep drawdown in one, so none is made twice.
         self._is_dense = dense_sums.is_dense(books, width, len(request.held.rows))
         self._dense_shape = books * self._is_dense, width, horizons, slots(levels)
         self._extra = request.terms + 2
-        self._by_horizon = source.runner(self._step, "all" if self._is_dense else "by horizon")
+        self._by_horizon = source.runner(self._step, "by horizon")
         self._by_day = source.runner(self._step, "by day")
         self._shapes = request.shapes(source.horizons, levels)
         self._space = tail_sums.attribution_buffers(horizons, levels, self._step * source.books)
@@ -117,17 +116,14 @@ class Attributor:
                     out, own, *self._setting, *total, *self._moments, deep[first:]
                 )
                 notes.append(self._space.notes[:noted].copy())
-                if self._is_dense:
-                    tail_sums.add_daily_sums(out, own, *self._setting, *total)
             self._curves[first // LANES :][:groups] = out.curves[:groups]
             self._gains[first // LANES :][:groups] = out.gains[:groups]
 
+        self._add_days(paths[deep[: len(paths)]], totals)
         if self._is_dense:
             starts, rows, _ = self._setting[2]
             for total in totals:
                 dense_sums.move_to_series(total.dense, starts, rows, self._extra, total.sums)
-        else:
-            self._add_days(paths[deep[: len(paths)]], totals)
         return out._replace(curves=self._curves, gains=self._gains), flat, np.concatenate(notes)
 
     def _add_days(self, paths: Ints, totals: list[_Totals]) -> None:

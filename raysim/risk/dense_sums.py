@@ -35,10 +35,10 @@ def is_dense(books: int, rows: int, positions: int) -> bool:
 def empty_sums(books: int, rows: int, horizons: Ints, slots: int) -> DenseSums:
     padded = (rows + -rows % _VECTOR) * (books > 0)
     shapes = (books, len(horizons), slots, padded), (horizons[-1] * LANES, padded), (padded,)
-    arrays = [aligned_array(shape) for shape in shapes]
-    for array in arrays:
+    sums, by_path, gain = map(aligned_array, shapes)
+    for array in (sums, by_path, gain):
         array.fill(0)
-    return DenseSums(*arrays, np.empty(horizons[-1] * LANES, dtype=np.uint32))
+    return DenseSums(sums, by_path, gain, np.empty(horizons[-1] * LANES, dtype=np.uint32))
 
 
 @_inner

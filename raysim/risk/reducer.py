@@ -40,6 +40,7 @@ from raysim.risk.shards import (
     ShardSummary,
     SummaryMerger,
     Thinned,
+    attribute_shard,
     attribute_thinned,
     block_paths,
     correct_attribution,
@@ -53,6 +54,8 @@ from raysim.simulation.thinning import Thinning
 PILOT_PATHS = 1024
 _FIRST_ROUND = 8 * PILOT_PATHS
 _GROWTH = 4
+# With so many books, too many paths lie near some book's quantile to attribute in the first pass.
+_TWO_PASSES_FROM = 24
 BRACKET_WIDTH = 5.0  # in standard errors
 TRUSTED_TAIL = 100  # paths beyond the VaR, below which a standard error is itself unreliable
 
@@ -92,6 +95,7 @@ def reduce_paths(
     work = source if thinning is None else Thinned(source, thinning)
     summarise = summarise_shard if thinning is None else summarise_thinned
     rounds, books = ShardScheduler(work, executor, checkpoints), cast(BookPaths, source)
+    attributes_after = thinning is not None or source.books >= _TWO_PASSES_FROM
     while True:
         done, weighed = 0, []
         try:
@@ -101,7 +105,7 @@ def reduce_paths(
             request = None
             if thinning:
                 accumulator = accumulator.for_weights(2 ** len(thinning.thresholds))
-            elif held is not None:
+            if held is not None and not attributes_after:
                 request = AttributionRequest.of(
                     books, held, accumulator.brackets, accumulator.pilot_volatility, paths
                 )
@@ -118,8 +122,8 @@ def reduce_paths(
                 end = min(paths, _next_end(accumulator, tolerance))
             figures = accumulator.figures()
             quantiles = accumulator.brackets[..., CENTRE]
-            if thinning and held is not None:
-                found = _thinned_marginals(rounds, books, held, accumulator, figures)
+            if held is not None and attributes_after:
+                found = _second_pass(rounds, books, held, accumulator, figures, bool(thinning))
                 return RiskEstimates(figures, done, quantiles, found)
             if request is None:
                 return RiskEstimates(figures, done, quantiles)
@@ -185,18 +189,24 @@ def _corrected(
     )
 
 
-def _thinned_marginals(
-    rounds: ShardScheduler, source: BookPaths, held: Bools, done: RiskAccumulator, figures: Figures
+def _second_pass(
+    rounds: ShardScheduler,
+    source: BookPaths,
+    held: Bools,
+    done: RiskAccumulator,
+    figures: Figures,
+    is_thinned: bool,
 ) -> MarginalRisks:
-    """In a second pass, once the quantiles are known."""
+    """Make the paths again, now that the quantiles are known."""
     closed = done.brackets[..., [CENTRE] * 3]
     request = AttributionRequest.of(source, held, closed, figures["volatility"][0], done.paths)
     shard = partial(Shard, brackets=closed, shifts=done.shifts, request=request)
-    sums = rounds.merged("attribution", attribute_thinned, shard, range(done.paths)).sums
+    attribute = attribute_thinned if is_thinned else attribute_shard
+    sums = rounds.merged("attribution", attribute, shard, range(done.paths)).sums
     found = marginals(
         source.horizons, request, sums, done.paths, done.confidence, done.shifts, figures
     )
-    return replace(found, weighted=True)
+    return replace(found, weighted=is_thinned)
 
 
 def paths_at_next_narrowing(done: int) -> int:

@@ -231,8 +231,20 @@ def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shar
     return merge(map(summarise_block, shard.paths[::block]))
 
 
-def attribute_thinned(thinned: Thinned[BookPaths], shard: Shard) -> ShardSummary:
+def attribute_shard(source: BookPaths, shard: Shard) -> ShardSummary:
     """Against closed brackets."""
+    block = min(block_paths(source), len(shard.paths))
+    attributor = _attributor(source, shard, block)
+
+    def of_block(first: int) -> ShardSummary:
+        own = np.arange(first, min(first + block, shard.paths.stop))
+        return ShardSummary.of_sums(len(own), attributor.run(own, shard.brackets)[1][0])
+
+    return merge(map(of_block, shard.paths[::block]))
+
+
+def attribute_thinned(thinned: Thinned[BookPaths], shard: Shard) -> ShardSummary:
+    """The same for the kept paths."""
     source = thinned.work
     assert shard.request is not None
     attributor = _attributor(source, shard, min(block_paths(source), len(shard.paths)))

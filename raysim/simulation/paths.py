@@ -22,9 +22,7 @@ from raysim.simulation.packing import (
 from raysim.simulation.random_numbers import run_key
 from raysim.simulation.submodels import needed_assets, submodel
 
-KeptOutputs = Literal[
-    "returns", "curves", "gains", "by horizon", "by day", "with returns", "terms", "all"
-]
+KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day", "with returns", "terms"]
 _KEPT = {  # beside the books' gains
     "gains": (),
     "curves": ("curves",),
@@ -33,7 +31,6 @@ _KEPT = {  # beside the books' gains
     "by horizon": ("curves", "terms", "growth"),
     "with returns": ("curves", "returns"),
     "by day": ("curves", "terms", "returns"),
-    "all": ("curves", "terms", "returns", "growth"),
 }
 Packed = TypeVar("Packed", PackedModel, PackedBooks)
 

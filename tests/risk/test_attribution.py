@@ -234,11 +234,18 @@ def test_active_and_traded_books_are_the_books_written_out(model, benchmark):
 
 
 @pytest.mark.parametrize("drawdown", ["uncompounded", "absolute", "relative"])
-def test_many_books_together_have_the_parts_that_each_has_alone(model, drawdown):
+@pytest.mark.parametrize("count", [5, 25])  # in one pass, and in two
+def test_many_books_together_have_the_parts_that_each_has_alone(model, drawdown, count):
     rng = np.random.default_rng(0)
-    rows = [(f"book {b}", x, rng.normal(0.1, 0.2)) for b in range(5) for x in model.assets[b:]]
+    rows = [
+        (f"book {b}", x, rng.normal(0.1, 0.2)) for b in range(count) for x in model.assets[b % 5 :]
+    ]
     books = pd.DataFrame(rows, columns=["portfolio", "asset", "weight"])
-    together = run_risk(model, books, drawdown=drawdown)["contributions"].groupby("portfolio")
+    together, on_one = (
+        run_risk(model, books, workers=x, drawdown=drawdown)["contributions"] for x in (2, 1)
+    )
+    pd.testing.assert_frame_equal(together, on_one, check_exact=True)
+    together = together.groupby("portfolio")
     for name in ("book 0", "book 4"):
         alone = run_risk(model, books[books["portfolio"] == name], drawdown=drawdown)
         ours, theirs = together.get_group(name), alone["contributions"]
