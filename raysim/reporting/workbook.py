@@ -83,9 +83,8 @@ def _main_figures(run: RunRecord) -> Iterator[tuple[str, str]]:
             yield from (("Exposure", line(x, side, getattr(x, side))) for side in ("gross", "net"))
     if "risk" in tables:
         risk = tables["risk"].query("measure in ('var', 'es') and confidence == confidence.max()")
-        for x in risk[
-            risk["portfolio"].isin(risk["portfolio"].unique()[:_MOST_BOOKS])
-        ].itertuples():
+        shown = risk["portfolio"].unique()[:_MOST_BOOKS]
+        for x in risk[risk["portfolio"].isin(shown)].itertuples():
             yield "Risk", line(x, figure_label(x, info["period"]), x.value)
     if "stress" in tables:
         for x in scenario_rows(tables["stress"]).nlargest(_MOST_BOOKS, "value").itertuples():

@@ -64,7 +64,8 @@ class RepricedHistory:
         gains = np.empty((count, days))
         step = max(_VALUES_AT_ONCE // widest, 1)
         for first in range(0, count, step):
-            chosen, scales = sample[0][first : first + step], sample[1][first : first + step]
+            block = slice(first, first + step)
+            chosen, scales = sample.days[block], sample.scales[block]
             stocks, factors = (
                 self.moves[:, x][chosen] * scales[..., None] for x in (held, self._columns)
             )
@@ -73,8 +74,6 @@ class RepricedHistory:
                 priced_on,
             )[0].T
             stocks, weights = np.maximum(stocks, -1), self.weights[book, held]
-            returns[first : first + step] = stocks @ weights + np.diff(own)
-            gains[first : first + step] = (np.cumprod(1 + stocks, axis=1) - 1) @ weights + own[
-                :, 1:
-            ]
+            returns[block] = stocks @ weights + np.diff(own)
+            gains[block] = (np.cumprod(1 + stocks, axis=1) - 1) @ weights + own[:, 1:]
         return returns, gains
