@@ -11,6 +11,7 @@ import pandas as pd
 from raysim.analysis.capacity import require_memory
 from raysim.analysis.execution import Execution
 from raysim.analysis.historical_data import HistoricalData
+from raysim.analysis.histories import read_history
 from raysim.analysis.inputs import Inputs, positions_of
 from raysim.analysis.money import capital_facts
 from raysim.analysis.result import AnalysisResult
@@ -74,8 +75,14 @@ def _given_forecasts(config: Config, execution: Execution) -> AnalysisResult:
 def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
     with execution.stage("load", "Reading the portfolio"):
         positions = positions_of(config.portfolio.weights, config.portfolio)
-    has_terms = positions is not None and positions.terms is not None
-    model_keys, backtest = config.backtest_models(has_terms), config.backtest
+        repricing = (
+            positions is not None
+            and positions.terms is not None
+            and has_instruments(
+                positions, read_history(config.data, False, factors=True).levels.columns
+            )
+        )
+    model_keys, backtest = config.backtest_models(repricing), config.backtest
     models = {name: model.settings() for name, model in model_keys.items()}
     for settings in models.values():
         family_of(settings).check_horizon(config.backtest.horizon)

@@ -65,7 +65,7 @@ class HistoricalData:
             )
 
         positions = positions or positions_of(config.portfolio.weights, config.portfolio)
-        has_terms = positions is not None and positions.terms is not None
+        has_terms = positions is not None and bool(positions.rows["has_terms"].any())
         users = [name for name, x in keys.items() if x.family().uses_signals]
         whole = read_history(data, bool(users), factors=has_terms)
         if positions is not None and has_instruments(positions, whole.levels.columns):

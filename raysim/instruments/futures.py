@@ -12,7 +12,7 @@ from raysim.instruments.factor_paths import FactorPaths, Needs
 from raysim.instruments.market import DAYS_A_YEAR, Market, Spot
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.terms import Remarks, lives, refuse
-from raysim.instruments.underlying import Underlying, by_underlying
+from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
 
 _FAR_FROM_DATA = 0.25
 
@@ -80,6 +80,8 @@ def futures_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> li
     )
     pricers: list[Pricer] = []
     for underlying, rows in by_underlying(terms, market, remarks):
+        if not underlying.on_future and (dated := rows["expiry"] != "").any():
+            rate_remarks(underlying, rows[dated], market, remarks)
         numbers = (
             rows["multiplier"].to_numpy(),
             lives(rows, market.as_of, remarks),

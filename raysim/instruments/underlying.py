@@ -1,5 +1,6 @@
 """What an option, future or forward is written on: a price, a futures price or an exchange rate."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from raysim.instruments.terms import Remarks, curve_for, refuse, require_currenc
 
 _KEYS = ["underlying", "pair", "on_future", "currency", "curve", "underlying_price"]
 _FAR_FROM_DATA = 1.5
+_VOLATILITY_INDEX = re.compile(r"\W?(VIX|VIXCLS|VXN|RVX|VSTOXX|V2X|V2TX)( INDEX)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,12 @@ def by_underlying(
             )
             currency = pair[3:]
             require_currency(rows, market, pair[:3])
+        remarks.warn(
+            rows,
+            bool(_VOLATILITY_INDEX.fullmatch(name)),
+            f"priced on {name} as on a stock, though a volatility index cannot be held and its "
+            "futures move far less. Name the prices of the future of that expiry as the underlying",
+        )
         require_currency(rows, market, currency)
         foreign = next((x for x in market.curves if pair and x.upper() == pair[:3]), "")
         underlying = Underlying(

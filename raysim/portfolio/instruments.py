@@ -1,7 +1,7 @@
 """A portfolio's instruments: match them to the data, price them, and size them."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from raysim.readers.tickers import spelling_among
 
 _NEARBY = re.compile(r"[A-Z]{1,3}[1-9]")
 _CONTRACT = re.compile(r".*=F|/[A-Z]+\d*|[A-Z]{1,3}[FGHJKMNQUVXZ]\d\d?")
+_SHARE_CLASS = re.compile(r"[A-Z]{2,4}[AB]")
 _VALUES_DIFFER = 0.1
 
 
@@ -66,6 +67,7 @@ def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) 
     rows = own.rows.set_axis(lines).assign(
         asset=names,
         instrument="custom",
+        has_terms=True,
         units=[x.quantity for x in instruments],
         group=[x.group for x in instruments],
     )
@@ -90,6 +92,9 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
 
     A row that only its own prices can value keeps to those.
     """
+    has_curves = any(x.startswith(f"{CURVE}:") for x in assets)
+    if positions.term_fault:
+        _require_own_prices(positions, assets, has_curves)
     if (terms := positions.terms) is None:
         return positions
     rows, spelling = positions.rows, spelling_among(assets)
@@ -102,7 +107,11 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
         lambda x: x in of_future and of_future[x] != x and not spelling(x)
     )
     named = terms["underlying"].mask(on_listed, terms["underlying"].map(of_future))
-    found = map_distinct(named, lambda x: x and (spelling(x) or same_index(x, assets)))
+
+    def underlying_column(name: str) -> str:
+        return spelling(name) or same_index(name, assets) or _share_class(name, spelling)
+
+    found = map_distinct(named, lambda x: x and underlying_column(x))
     own_series = map_distinct(terms["asset"], spelling)
     underlyings = np.where(
         found != "",
@@ -117,7 +126,6 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
         underlying=underlyings, on_future=terms["on_future"] | on_listed | is_future
     )
 
-    has_curves = any(x.startswith(f"{CURVE}:") for x in assets)
     unpriceable = np.where(
         terms["type"].isin(["bond", "swap"]),
         not has_curves,
@@ -137,6 +145,24 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
         )
         terms = terms[~as_assets]
     return replace(positions, rows=rows, terms=terms if len(terms) else None)
+
+
+def _require_own_prices(positions: Positions, assets: Collection[str], has_curves: bool) -> None:
+    """Of the rows whose terms could not be read. Whoever gives curves expects repricing."""
+    rows, spelling = positions.rows, spelling_among(assets)
+    rows = rows[rows["has_terms"] & (rows["instrument"] == "") & ~rows["total"]]
+    found = [map_distinct(rows[x], spelling) != "" for x in ("asset", "identifier", "name")]
+    if has_curves or not np.logical_or.reduce(found).all():
+        raise InputError(positions.term_fault)
+    positions.read_log.warnings.append(
+        f"{join_names(rows['asset'].unique())} moves as its own past prices did, and is not "
+        f"repriced: {positions.term_fault.removeprefix(f'{positions.name}, ').rstrip('.')}"
+    )
+
+
+def _share_class(root: str, spelling: Callable[[str], str]) -> str:
+    """An option's symbol writes BRK.B as BRKB."""
+    return spelling(f"{root[:-1]}.{root[-1]}") if _SHARE_CLASS.fullmatch(root) else ""
 
 
 def _is_futures_series(name: str, has_future: bool, assets: Collection[str]) -> bool:

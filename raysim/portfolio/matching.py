@@ -11,18 +11,11 @@ from raysim.core.errors import join_names, suggestion
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import Positions
 from raysim.portfolio.statements.cells import map_distinct
+from raysim.portfolio.statements.vocabulary import CASH_NAME
 from raysim.portfolio.totals import without_totals
 from raysim.readers.numbers import CURRENCY_CODES
 from raysim.readers.tickers import spelling_among, ticker_key
 
-_CASH = re.compile(
-    r"\W*(\w{3}\W+)?(cash|money market|liquidit[yäé]\w*|bargeld|kasse|efectivo|现金|現金)"
-    r"(\W.*|_\w+)?"
-    r"|cur:[a-z]{3}|cash(usd|eur|gbp|jpy|chf|cad|aud)|fcash\**"
-    r"|(pending|unsettled) (activity|trades?|transactions?|cash)|(free|net|settled|core) cash"
-    r"|net (other|current) assets\b.*|other assets (less|and|&) liabilities|margin (balance|loan)",
-    re.I,
-)
 _MONEY_FUND = re.compile(
     r"\bmoney m(arke|k)t\b|\bcash reserves\b|\b(cash|deposit|bank) sweep\b|geldmarkt", re.I
 )
@@ -89,7 +82,7 @@ def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
     spelling = spelling_among(assets)
 
     def is_cash_name(name: str) -> bool:
-        return name not in exact and bool(_CASH.fullmatch(name[:200]) or _currency_named(name))
+        return name not in exact and bool(CASH_NAME.fullmatch(name[:200]) or _currency_named(name))
 
     declared_keys = {ticker_key(name) for name in positions.cash}
     declared = np.zeros(len(rows), dtype=bool)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -50,7 +51,7 @@ _KEPT = [
     *("portfolio", "account", "part", "asset", "name", "identifier", "no_ticker", "group", "type"),
     *("size", "financing", "weight_percent", "date", "total", "currency", "value_currency"),
     *("value", "weight", "quantity", "price", "multiplier", "per_hundred", "fx_rate"),
-    *("instrument", "units", "margin", "node"),
+    *("instrument", "units", "margin", "node", "has_terms"),
 ]
 
 
@@ -74,7 +75,9 @@ class Positions:
     file's own, for checks, and are empty where it has none.
 
     A row with an `instrument` is priced from its line of `terms`. Its `units` are its signed
-    quantity or face amount, or NaN where only its `size` tells them.
+    quantity or face amount, or NaN where only its `size` tells them. Where a table's terms cannot
+    be read, `term_fault` says why, and its rows that `has_terms` marks have no `instrument`: they
+    can be held only if the data have their own prices.
     """
 
     rows: pd.DataFrame
@@ -87,6 +90,7 @@ class Positions:
     cash: Sequence[str] = ()  # names to treat as cash
     remarks: Mapping[int, str] = field(default_factory=dict)  # rows that were taken for text
     terms: pd.DataFrame | None = None
+    term_fault: str = ""
 
     @property
     def name(self) -> str:
@@ -190,7 +194,12 @@ def _from_tables(
         cash=keys.cash,
         remarks=skipped,
         terms=pd.concat(terms).sort_index() if terms else None,
+        term_fault=next((x.term_fault for x in parts if x.term_fault), ""),
     )
+
+
+class _TermError(InputError):
+    """A fault in the columns that only repricing needs."""
 
 
 def _from_table(
@@ -201,6 +210,26 @@ def _from_table(
     keys: StatementKeys,
     strict: bool,
 ) -> Positions:
+    read = partial(_read_table, table, layout, under_short_heading, options, keys, strict)
+    try:
+        return read(reprice=True)
+    except _TermError as error:
+        fault = str(error)
+    try:
+        return replace(read(reprice=False), term_fault=fault)
+    except InputError:
+        raise InputError(fault) from None
+
+
+def _read_table(
+    table: StatementTable,
+    layout: StatementLayout,
+    under_short_heading: Bools,
+    options: ReadOptions,
+    keys: StatementKeys,
+    strict: bool,
+    reprice: bool,
+) -> Positions:
     read_log = table.grid.read_log
     roles = column_roles(table, keys.columns, strict, keys.hierarchy)
     first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
@@ -209,7 +238,7 @@ def _from_table(
         and (whole := with_amounts_rejoined(table, roles.columns[first_size])) is not table
     ):
         roles = column_roles(whole, keys.columns, strict, keys.hierarchy)
-    rows = with_row_labels(read_cells(roles, options), roles)
+    rows = with_row_labels(read_cells(roles, options, keys.cash, reprice), roles)
     is_remark = remark_rows(rows, layout.headings)
     warn_of_amounts_in(is_remark, rows, roles)
     skipped = rows["asset"][is_remark].to_dict()
@@ -231,7 +260,10 @@ def _from_table(
         checks.check_one_firm_per_ticker(rows, roles)
     terms, priced = None, (rows["instrument"] != "") & ~rows["total"]
     if priced.any():
-        terms = read_terms(rows[priced], roles, options)
+        try:
+            terms = read_terms(rows[priced], roles, options)
+        except InputError as error:
+            raise _TermError(str(error)) from None
         rows = _with_units(rows, traded)
     else:
         roles = roles.without(*TERM_ROLES)

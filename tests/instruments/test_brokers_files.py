@@ -43,6 +43,11 @@ def analyze(*rows, model=None):
         (bond(450), "Write it in percent"),
         (bond(None), "has no coupon"),
         (bond(asset="ACME FRN 2032"), "no fixed-rate bond"),
+        (bond(asset="US TREAS INFL IX N/B"), "no fixed-rate bond"),
+        (bond(asset="TII 1 3/4"), "no fixed-rate bond"),
+        (bond(asset="ACME SR NT FLTG"), "no fixed-rate bond"),
+        (bond(asset="FNMA POOL MA4785"), "no fixed-rate bond"),
+        (bond(price="98-45"), "Write a number"),
         (bond("SOFR+50"), "no fixed-rate bond"),
         (bond(curve="GBP"), "names the curve GBP"),
         (bond(spread="CCC"), "names the spread CCC"),
@@ -124,3 +129,115 @@ def test_a_bond_with_prices_of_its_own_and_no_terms_is_said_to_move_by_them():
 def test_a_row_of_totals_is_no_position():
     table = analyze(bond(quantity=5000), {"asset": "Total", "quantity": 5100}).valuations
     assert table["quantity"].round().tolist() == [100, 5000]
+
+
+@pytest.mark.parametrize(
+    ("symbol", "description", "coupon", "maturity"),
+    [
+        (
+            "91282CLF6",
+            "UNITED STATES TREAS SER E-2034 3.87500% 08/15/2034 NTS",
+            3.875,
+            "2034-08-15",
+        ),
+        ("91282CLF6", "US TREASUR NT 3.875%08/34UST NOTE DUE 08/15/34", 3.875, "2034-08-15"),
+        ("", "U S TREASURY NOTE CPN 3.875% DUE 08/15/34 DTD 08/15/24", 3.875, "2034-08-15"),
+        ("T 3 7/8 08/15/34", "", 3.875, "2034-08-15"),
+        ("T 3 ⅞ 08/15/34", "", 3.875, "2034-08-15"),
+        ("US037833BX70", "APPLE INC 4.65% 23/02/2046", 4.65, "2046-02-23"),
+        ("912797LB1", "US TREASURY BILL DUE 05/08/25", 0, "2025-05-08"),
+    ],
+)
+def test_a_description_gives_a_bonds_terms(symbol, description, coupon, maturity):
+    described = analyze({"asset": symbol, "description": description, "quantity": 50_000})
+    spelled = analyze(bond(coupon, maturity, quantity=50_000))
+    pd.testing.assert_frame_equal(described.risk, spelled.risk)
+    assert [x for x in described.notes if "read from the description" in x]
+
+
+def test_a_description_whose_date_is_in_doubt_stops():
+    with pytest.raises(raysim.InputError, match=r"02/06/2030 may be.*portfolio\.date_order"):
+        analyze({"asset": "XS2168478068", "description": "ACME 4% 02/06/30", "quantity": 5000})
+
+
+def test_a_listed_note_is_counted_in_shares():
+    row = stock("SYN_02", 200, description="ACME 5.35% NOTES DUE 11/01/2066")
+    pd.testing.assert_frame_equal(analyze(row).risk, analyze(stock("SYN_02", 200)).risk)
+
+
+@pytest.mark.parametrize(
+    ("written", "plain"),
+    [
+        ({"price": "98-16"}, {"price": 98.5}),
+        ({"price": "98-16+"}, {"price": 98.515625}),
+        ({"price": "101'032"}, {"price": 101.1015625}),
+        ({"maturity": "05/15/32"}, {}),
+        ({"maturity": "15-May-54"}, {"maturity": "2054-05-15"}),
+    ],
+)
+def test_a_bonds_terms_as_dealers_write_them(written, plain):
+    first, second = (analyze(bond(quantity=50_000, **x)) for x in (written, plain))
+    pd.testing.assert_frame_equal(first.risk, second.risk)
+
+
+def test_an_options_root_finds_its_share_class():
+    table = prices().assign(**{"BRK-B": prices()["SYN_02"] * 450 / spot("SYN_02")})
+    row = {"asset": "BRKB  250321P00450000", "quantity": 1, "price": 15.0}
+    result = analyze(row, model=raysim.fit(table, INDEX, engine="inline"))
+    assert result.valuations["value"].iloc[-1] == pytest.approx(1500)
+
+
+def test_a_derivative_on_a_volatility_index_warns():
+    table = prices().assign(VIX=prices()["SYN_02"] * 18 / spot("SYN_02"))
+    model = raysim.fit(table, INDEX, engine="inline")
+    for row in (future("VIX"), {"asset": "VIXW  250122C00020000", "quantity": 1, "price": 1.0}):
+        assert [x for x in analyze(row, model=model).warnings if "volatility index" in x]
+
+
+def test_a_dated_future_without_an_interest_rate_warns(apple):
+    def warns(row):
+        return any("no interest rate" in x for x in analyze(row, model=apple).warnings)
+
+    assert warns(future())
+    assert not warns(future(expiry=None))
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"type": "bond", "maturity": "2030-01-01"},
+        {"type": "bond", "maturity": "2030-01-01", "coupon": "SOFR+50"},
+        {"maturity": 8.2, "coupon": 0.034},
+        {"type": "future", "expiry": "H5"},
+    ],
+)
+def test_a_row_with_its_own_prices_keeps_to_them_where_its_terms_are_in_doubt(apple, terms):
+    own = stock("SYN_03", 70, multiplier=1)
+    result = analyze(own | terms, model=apple)
+    pd.testing.assert_frame_equal(result.risk, analyze(own, model=apple).risk)
+    assert [x for x in result.warnings if "SYN_03 moves as its own" in x and "line 3" in x]
+    with pytest.raises(raysim.InputError, match="line 3"):
+        analyze(own | terms)  # with curves
+    with pytest.raises(raysim.InputError, match="line 3"):
+        analyze(own | terms | {"asset": "unlisted"}, model=apple)
+
+
+@pytest.mark.parametrize(("name", "declared"), [("B 06/12", ["B 06/12"]), ("Cash deposit", [])])
+def test_cash_with_a_maturity_stays_cash(apple, name, declared):
+    def risk(row, cash):
+        rows = pd.DataFrame([{"asset": STOCK, "value": 600}, row | {"value": 400}])
+        return apple.analyze(raysim.Portfolio(rows, cash=cash), paths=2048, engine="inline").risk
+
+    bill = {"asset": name, "coupon": 0, "maturity": "2025-06-12"}
+    pd.testing.assert_frame_equal(risk(bill, declared), risk({"asset": "cash"}, []))
+
+
+def test_a_book_that_is_not_repriced_is_backtested_against_the_usual_rivals():
+    def models(**terms):
+        held = pd.DataFrame(
+            [{"asset": STOCK, "value": 600}, {"asset": "SYN_02", "value": 400} | terms]
+        )
+        keys = {"start": prices().index[-4], "window": 300, "paths": 1024, "engine": "inline"}
+        return set(raysim.backtest(prices(), raysim.Portfolio(held), **keys).forecasts["model"])
+
+    assert models(type="bond", coupon=4.5, maturity="2032-05-15") == models()

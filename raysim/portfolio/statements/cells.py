@@ -1,7 +1,7 @@
 """Read the cells of a table of positions into a frame with a column per role."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,8 +15,9 @@ from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError
 from raysim.instruments.positions import UNFUNDED
 from raysim.marketdata.exchange_rates import currency_code
+from raysim.portfolio.statements.bond_text import price_in_32nds
 from raysim.portfolio.statements.columns import ColumnRoles
-from raysim.portfolio.statements.instrument_types import instrument_types
+from raysim.portfolio.statements.instrument_types import fill_described_bonds, instrument_types
 from raysim.portfolio.statements.vocabulary import NUMBER_ROLES, TEXT_ROLES, TYPES
 from raysim.readers.grid import Column, as_text, is_text, unify_spellings
 from raysim.readers.numbers import CURRENCY_CODES, ParsedNumbers, decimal_mark, parse_numbers
@@ -37,11 +38,14 @@ def map_distinct(cells: Any, function: Callable[[str], Any], dtype: Any = object
     return np.array([function(text) for text in distinct], dtype=dtype)[codes]
 
 
-def read_cells(roles: ColumnRoles, options: ReadOptions) -> pd.DataFrame:
+def read_cells(
+    roles: ColumnRoles, options: ReadOptions, cash: Sequence[str], reprice: bool
+) -> pd.DataFrame:
     """Indexed by row of the grid. A role without a column is empty text or NaN.
 
     Beside each role of numbers stand ROLE_text, as written, and ROLE_percent, which is true where
-    a percent sign made it a hundred times smaller.
+    a percent sign made it a hundred times smaller. `has_terms` marks the instruments' rows, which
+    have their type in `instrument` only if they are to be repriced.
     """
     table, count = roles.table, len(roles.table.rows)
     cells: dict[str, Any] = {}
@@ -57,16 +61,23 @@ def read_cells(roles: ColumnRoles, options: ReadOptions) -> pd.DataFrame:
         cells["coupon_type"] = map_distinct(
             cells["coupon_type"], lambda x: "floating" * (x.casefold() in _YES)
         )
-    cells["instrument"], cells["type_text"] = instrument_types(cells), cells["type"]
+    cells["is_described"] = fill_described_bonds(cells)
+    types = instrument_types(cells, cash)
+    cells["instrument"] = types if reprice else np.full(count, "", object)
+    cells["has_terms"], cells["type_text"] = types != "", cells["type"]
     # For the checks of sizes and signs, a forward or a swap is like a future.
     alike = map_distinct(cells["instrument"], lambda x: "future" if x in UNFUNDED else x)
     cells["type"] = np.where(alike != "", alike, map_distinct(cells["type"], _type))
+    cells["type"][types == "option"] = "option"
     cells["node"] = _nodes(roles)
 
     numbers = _numbers(roles, options)
     for role in NUMBERS:
         values, percent = numbers.get(role, (np.full(count, np.nan), np.zeros(count, dtype=bool)))
         cells |= {role: values, f"{role}_percent": percent}
+    if (bonds := cells["instrument"] == "bond").any():
+        quoted = map_distinct(cells["price_text"], price_in_32nds, float)
+        cells["price"] = np.where(bonds & ~np.isnan(quoted), quoted, cells["price"])
     frame = pd.DataFrame(
         {name: pd.Series(x, dtype=x.dtype, copy=False) for name, x in cells.items()}
     )

@@ -1,11 +1,16 @@
 """Tell the rows that are to be repriced from their terms, from those with prices of their own."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from raysim.core.arrays import Bools
+from raysim.portfolio.statements.bond_text import described_bond
 from raysim.portfolio.statements.option_symbols import option_symbol
+from raysim.portfolio.statements.vocabulary import CASH_NAME
+from raysim.readers.tickers import ticker_key
 
 _KINDS = {  # the first that matches
     "": r".*\b(etfs?|funds?|cfds?)\b.*",
@@ -18,10 +23,26 @@ _KINDS = {  # the first that matches
 }
 
 
-def instrument_types(cells: dict[str, Any]) -> np.ndarray:
+def fill_described_bonds(cells: dict[str, Any]) -> Bools:
+    """Give the bonds without a maturity the terms in their descriptions, and mark those rows."""
+    may_be_bond = {text: not text or _kind(text) == "bond" for text in set(cells["type"])}
+    found = np.zeros(len(cells["type"]), dtype=bool)
+    coupons, maturities = (cells[x].copy() for x in ("coupon", "maturity"))
+    for row, (asset, name) in enumerate(zip(cells["asset"], cells["name"], strict=True)):
+        if not may_be_bond[cells["type"][row]] or maturities[row] or cells["expiry"][row]:
+            continue
+        if (" " in asset or " " in name) and (bond := described_bond(asset, name)):
+            found[row], maturities[row] = True, bond.maturity
+            coupons[row] = coupons[row] or bond.coupon
+    cells.update(coupon=coupons, maturity=maturities)
+    return found
+
+
+def instrument_types(cells: dict[str, Any], cash: Sequence[str]) -> np.ndarray:
     """By row, from its texts by role: the type of instrument, or "" for anything else.
 
-    A future, bond or swap without terms stays an asset that needs a column of the prices.
+    A future, bond or swap without terms stays an asset that needs a column of the prices. A row
+    that is named in cash, or a deposit that is called cash, stays cash.
     """
 
     def has(*roles: str) -> np.ndarray:
@@ -45,7 +66,14 @@ def instrument_types(cells: dict[str, Any]) -> np.ndarray:
         | ((kinds == "option") & (ends | has("underlying"))),
         "future": (kinds == "future") & (ends | has("underlying")),
     }
-    return np.select(list(cases.values()), list(cases), "").astype(object)
+    types = np.select(list(cases.values()), list(cases), "").astype(object)
+    declared = {ticker_key(name) for name in cash}
+    for row in np.flatnonzero(types != ""):
+        names = [cells[x][row] for x in ("asset", "name", "identifier") if cells[x][row]]
+        is_deposit = types[row] == "bond" and names and CASH_NAME.fullmatch(names[0][:200])
+        if is_deposit or (declared and declared.intersection(map(ticker_key, names))):
+            types[row] = ""
+    return types
 
 
 def _kind(text: str) -> str:

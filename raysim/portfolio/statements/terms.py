@@ -13,6 +13,7 @@ from raysim.core.errors import InputError, join_names
 from raysim.instruments.bonds import DAY_COUNTS
 from raysim.instruments.terms import Remarks, complete_terms, refuse
 from raysim.marketdata.exchange_rates import pair_of
+from raysim.portfolio.statements.bond_text import full_year
 from raysim.portfolio.statements.cells import map_distinct
 from raysim.portfolio.statements.columns import ColumnRoles
 from raysim.portfolio.statements.option_symbols import option_symbol
@@ -42,7 +43,9 @@ _DAY_COUNT_WORDS = {
 _DAY_COUNTS = {x: name for name, words in _DAY_COUNT_WORDS.items() for x in words.split()}
 _NOT_FIXED = re.compile(
     r"\b(float\w*|flt|frns?|variable|var rate|sofr|libor|euribor|sonia|step.?up|tips|inflation|"
-    r"linker|convertible|mbs|cmo|mortgage.backed|perp\w*)\b",
+    r"linker|convertible|mbs|cmo|mortgage.backed|perp\w*|"
+    # as brokers abbreviate them
+    r"fltg|fltr|infl|inflat|tii|i/l|index.linked|idx.lkd|conv|cvt|gnma|pool|remic|pass.?thr\w*)\b",
     re.I,
 )
 _CALLABLE = re.compile(r"(?<!non.)(?<!not )\b(callable|putable|puttable|sinking)\b|\bNC\d", re.I)
@@ -79,6 +82,10 @@ def read_terms(rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions) -> 
     reader.derivatives()
     reader.options()
     reader.fixed_income()
+    if (described := rows["asset"][rows["is_described"]]).size:
+        grid.read_log.notes.append(
+            f"the coupon and maturity are read from the description of {join_names(described)}"
+        )
     grid.read_log.warnings += [
         x.replace(f"{grid.read_log.name}, ", "").rstrip(".") for x in remarks.warnings
     ]
@@ -362,9 +369,13 @@ def _dates(roles: ColumnRoles, cells: pd.Series, options: ReadOptions) -> np.nda
     grid = roles.table.grid
     before = dict(grid.read_log.facts)
     try:
-        return parse_dates(grid, pa.array(cells.to_numpy(), pa.string()), options)
+        days = parse_dates(grid, pa.array(cells.to_numpy(), pa.string()), options)
     finally:
         grid.read_log.facts |= before
+    for at in np.flatnonzero(~np.isnat(days) & ~cells.str.contains(r"\d{4}").to_numpy(bool)):
+        day = days[at].item()
+        days[at] = day.replace(year=full_year(day.year % 100))
+    return days
 
 
 def _letters(text: str) -> str:

@@ -188,6 +188,14 @@ TOTAL = re.compile(
     r"|.* totals?:?|net assets:?",
     re.I,
 )
+CASH_NAME = re.compile(
+    r"\W*(\w{3}\W+)?(cash|money market|liquidit[yäé]\w*|bargeld|kasse|efectivo|现金|現金)"
+    r"(\W.*|_\w+)?"
+    r"|cur:[a-z]{3}|cash(usd|eur|gbp|jpy|chf|cad|aud)|fcash\**"
+    r"|(pending|unsettled) (activity|trades?|transactions?|cash)|(free|net|settled|core) cash"
+    r"|net (other|current) assets\b.*|other assets (less|and|&) liabilities|margin (balance|loan)",
+    re.I,
+)
 HOLDINGS_TITLE = _pattern(
     r"""position, holding, portfolio, stock, equit, share, bond, fixed income, fund, \betfs?\b,
     cash, future, option, \blongs?\b, \bshorts?\b, bestand, aktien, anleihen, 持仓"""

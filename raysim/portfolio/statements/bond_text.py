@@ -1,0 +1,77 @@
+"""Read a bond's terms from a broker's description of it, and its price from 32nds."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+from unicodedata import normalize
+
+_DAY = r"(?<![\d/.-])(?:\d{4}-\d\d-\d\d|\d\d?/\d\d?/(?:\d{4}|\d\d))(?![\d/])"
+_DUE = re.compile(rf"\b(?:DUE|MAT|MATURITY|MATURES|MATURING):? ?({_DAY})")
+_COUPON = r"(?<![\d./])(?P<whole>\d\d?(?:\.\d+)?)(?: (?P<part>[1357]/[248]))?"
+_WITH_SIGN = re.compile(rf"{_COUPON} ?%")
+_AFTER_TICKER = re.compile(rf"^[A-Z]{{1,8}} {_COUPON} {_DAY}")  # T 3 7/8 08/15/34
+_NO_COUPON = re.compile(r"\b(BILLS?|STRIPS?|ZERO)\b")
+_SECURITY_CODE = re.compile(r"(?:[A-Z]{2})?[A-Z\d]{8}\d(?:\d)?")  # a CUSIP or an ISIN
+_US_TREASURY = re.compile(r"^(US)?912\w{6}|^T \d|\b(UST|U\.? ?S\.?|UNITED STATES) T(REAS|\b)")
+_THIRTY_SECONDS = re.compile(r"(\d{1,3})[-':]([0-2]\d|3[01])([0-7+]?)")
+_FIRST_YEAR = 1980
+
+
+class DescribedBond(NamedTuple):
+    """As the cells of those columns would be written."""
+
+    coupon: str
+    maturity: str
+
+
+@lru_cache(maxsize=2**16)
+def described_bond(asset: str, name: str) -> DescribedBond | None:
+    """None for an asset with a ticker: such a note is listed, and is counted in shares."""
+    if asset and " " not in asset and not _SECURITY_CODE.fullmatch(asset):
+        return None
+    texts = [_plain(x) for x in (asset, name)]
+    text = " ".join(texts).strip()
+    days = set(_DUE.findall(text) or re.findall(_DAY, text))
+    if len(days) != 1:
+        return None
+    if found := next(
+        filter(None, (_WITH_SIGN.search(text), *map(_AFTER_TICKER.match, texts))), None
+    ):
+        coupon = float(found["whole"]) + float(Fraction(found["part"] or 0))
+    elif _NO_COUPON.search(text):
+        coupon = 0.0
+    else:
+        return None
+    return DescribedBond(f"{coupon:.5f}%", _maturity(days.pop(), bool(_US_TREASURY.search(text))))
+
+
+def price_in_32nds(text: str) -> float:
+    """98-16 is 98.5. A plus adds half a 32nd, and a third digit so many eighths of one."""
+    if not (found := _THIRTY_SECONDS.fullmatch(text.strip())):
+        return float("nan")
+    eighths = 4 if found[3] == "+" else int(found[3] or 0)
+    return int(found[1]) + (int(found[2]) + eighths / 8) / 32
+
+
+def full_year(two_digits: int) -> int:
+    """Of an expiry or a maturity, which unlike a price's date may be far ahead."""
+    return _FIRST_YEAR + (two_digits - _FIRST_YEAR) % 100
+
+
+def _plain(text: str) -> str:
+    spaced = re.sub(r"([¼½¾⅛⅜⅝⅞])", r" \1", text[:200])
+    return " ".join(normalize("NFKC", spaced).replace("⁄", "/").upper().split())
+
+
+def _maturity(text: str, is_month_first: bool) -> str:
+    if "/" not in text:
+        return text
+    first, second, year = map(int, text.split("/"))
+    year = full_year(year) if year < 100 else year
+    if is_month_first:
+        with suppress(ValueError):
+            return date(year, first, second).isoformat()
+    return f"{first:02}/{second:02}/{year}"
