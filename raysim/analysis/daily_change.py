@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.analysis import measuring
+from raysim.analysis.money import capital_amounts
 from raysim.analysis.overnight_instruments import OvernightInstruments, market_of
 from raysim.analysis.result import AnalysisResult
 from raysim.config import Config, PortfolioConfig
 from raysim.core.errors import join_names
 from raysim.engine.base import Engine
+from raysim.instruments.positions import PricedInstruments
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
@@ -60,6 +62,7 @@ class DailyChange:
         panel: ReturnPanel,
         old: JointModel,
         portfolio: PortfolioConfig,
+        held_today: PricedInstruments | None,
     ) -> "DailyChange":
         held = previous.tables["holdings"].pivot(
             index="portfolio", columns="asset", values="weight"
@@ -74,7 +77,9 @@ class DailyChange:
         instruments = (
             None
             if table is None
-            else OvernightInstruments.since(table, held.index, market_of(old, portfolio), panel)
+            else OvernightInstruments.since(
+                table, held.index, market_of(old, portfolio), panel, held_today
+            )
         )
         return cls(
             previous,
@@ -115,6 +120,42 @@ class DailyChange:
                 "exception",
             ]
         ]
+
+    def profit_and_loss(self) -> pd.DataFrame:
+        """What each of yesterday's positions made, in each book the largest in size first."""
+        sizes, gains = self.held.to_numpy(), (self.held * self.returns).to_numpy()
+        names, sources = list(self.held.columns), ["prices"] * self.held.shape[1]
+        if own := self.instruments:
+            sizes, gains = np.hstack([sizes, own.held.quantities]), np.hstack([gains, own.gains])
+            names += own.held.priced.names
+            sources += np.where(own.is_quoted, "quote", "repriced").tolist()
+        book, place = np.nonzero(sizes)
+        order = np.lexsort((-np.abs(gains[book, place]), book))
+        book, place = book[order], place[order]
+        books, gain = self.held.index[book], gains[book, place] + 0.0
+        return pd.DataFrame(
+            {
+                "portfolio": books,
+                "asset": pd.Index(names, dtype=str)[place],
+                "gain": gain,
+                "money": gain * books.map(self._capital).to_numpy(float),
+                "source": pd.Index(sources, dtype=str)[place],
+            }
+        )
+
+    @property
+    def _capital(self) -> dict[str, float]:
+        return {name: x["amount"] for name, x in self.previous.facts["capital"].items() if x}
+
+    def has_other_values(self, books: Books, assets: tuple[str, ...]) -> bool:
+        """Whether today's books hold other amounts of money in the assets than yesterday's."""
+        now = pd.DataFrame(books.weights, list(books.names), list(assets))
+        now, then = (
+            weights.mul(weights.index.map(capital).to_numpy(float), axis=0)
+            for weights, capital in ((now, capital_amounts(books)), (self.held, self._capital))
+        )
+        now, then = (x.fillna(0) for x in now.align(then))
+        return not np.allclose(now, then, rtol=1e-9, atol=0)
 
     def capital_growth(self) -> pd.Series:
         """With yesterday's quantities at today's prices, by each book's kind of capital."""

@@ -79,8 +79,14 @@ def limit_results(
         rows = rows[rows["portfolio"].isin(_books_under(limit, books, portfolio))]
         money = math.nan if limit.max_money is None else limit.max_money
         most = money / rows["portfolio"].map(amounts) if limit.max is None else limit.max
-        parts.append(rows.assign(limit=most, max_money=money, warn_at=limit.warn_at))
-    table = with_money(pd.concat(parts, ignore_index=True), amounts)
+        is_general = ANY in (limit.asset, limit.group, limit.scenario)
+        parts.append(
+            rows.assign(limit=most, max_money=money, warn_at=limit.warn_at, general=is_general)
+        )
+    table = pd.concat(parts, ignore_index=True)
+    alike = table.groupby(["portfolio", "kind", "name", "measure"])["general"]
+    table = table[~table["general"] | alike.transform("all")]  # a name's own limit replaces those
+    table = with_money(table.reset_index(drop=True), amounts)
     used = (table["value"] / table["limit"]).replace([math.inf, -math.inf], math.nan)
     breached = table["value"] > table["limit"] + _ROUNDING
     table = table.assign(used=used, breached=breached, near=~breached & (used >= table["warn_at"]))

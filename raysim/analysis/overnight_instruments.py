@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from raysim.config import PortfolioConfig
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Bools, Floats, Ints
 from raysim.instruments.factor_paths import FactorPaths
 from raysim.instruments.market import Market
 from raysim.instruments.positions import PricedInstruments
@@ -27,6 +28,8 @@ _SAVED = {x: x for x in _NAMED_ALIKE.split()} | {
     "coupon_rate": "coupon",
     "spread_over_curve": "spread_level",
 }
+# Two rows that agree in these are one contract.
+_CONTRACT = ["asset", "type", "currency", "underlying", "sign", "strike", "expiry", "coupon"]
 
 
 def instruments_table(books: Books) -> pd.DataFrame:
@@ -58,10 +61,16 @@ class OvernightInstruments:
     held: InstrumentHoldings  # as of the last run
     paths: FactorPaths  # what has happened since
     today: date
+    held_today: PricedInstruments | None
 
     @classmethod
     def since(
-        cls, table: pd.DataFrame, books: pd.Index, market: Market, panel: ReturnPanel
+        cls,
+        table: pd.DataFrame,
+        books: pd.Index,
+        market: Market,
+        panel: ReturnPanel,
+        held_today: PricedInstruments | None,
     ) -> "OvernightInstruments":
         terms = complete_terms(
             table.rename(columns=_SAVED).assign(place="the last night's instruments.csv")
@@ -81,30 +90,82 @@ class OvernightInstruments:
         paths = priced.layout.from_daily(
             moves[None, elapsed > 0], np.append(0, elapsed[elapsed > 0]), volatilities
         )
-        return cls(InstrumentHoldings(priced, quantities), paths, panel.dates[-1])
+        return cls(InstrumentHoldings(priced, quantities), paths, panel.dates[-1], held_today)
 
-    @property
+    @cached_property
     def gains(self) -> Floats:
         """(books, instruments), as fractions of the last run's capital."""
-        return self.held.quantities * self.held.priced.gathered(
+        repriced = self.held.priced.gathered(
             lambda x: x.gains(self.paths, len(self.paths.elapsed) - 1)[:, 0]
         )
+        if (quoted := self.is_quoted).any():
+            repriced[quoted] = self._quoted_gains(quoted, repriced[quoted])
+        return self.held.quantities * repriced
 
-    def untraded(self, market: Market, growth: Floats) -> InstrumentHoldings | None:
-        """The same contracts on today's market, less those that ended or cannot be priced."""
-        old = self.held.priced
-        terms, kept = old.terms.copy(), np.zeros(len(old), dtype=bool)
-        for pricer in old.pricers:
-            kept[pricer.positions] = set(pricer.layout.factors) <= market.levels.keys()
+    def _quoted_gains(self, quoted: Bools, repriced: Floats) -> Floats:
+        """Of a unit of those. A bond's repriced gain has its coupons, and is only corrected."""
+        then, now, places = self.held.priced, self.held_today, self._places[quoted]
+        assert now is not None
+        terms = self._rolled_terms[quoted]
+        expected = PricedInstruments.of(terms, now.market, Remarks()).values
+        rises = now.prices[places] - then.prices[quoted]
+        rates = now.gathered(lambda x: x.exchange_rate.level)[places]
+        return np.select(
+            [terms["type"] == "future", terms["type"] == "bond"],
+            [rises * terms["multiplier"] * rates, repriced + now.values[places] - expected],
+            now.values[places] - then.values[quoted],
+        )
+
+    @cached_property
+    def is_quoted(self) -> Bools:
+        """Where today's portfolio gives the contract a price, and not the one that it had."""
+        if (now := self.held_today) is None:
+            return np.zeros(len(self.held.priced), dtype=bool)
+        prices = np.where(self._places >= 0, now.terms["price"].to_numpy()[self._places], np.nan)
+        is_same = np.isclose(prices, self.held.priced.prices, rtol=1e-6)
+        takes_price = self.held.priced.terms["type"].isin(["option", "bond", "future"]).to_numpy()
+        return np.asarray(takes_price & ~np.isnan(prices) & ~is_same)
+
+    @cached_property
+    def _places(self) -> Ints:
+        """Of the same contracts among today's, or −1."""
+        if self.held_today is None:
+            return np.full(len(self.held.priced), -1)
+        then, now = (
+            x.settled_terms[_CONTRACT].astype(object).fillna("").itertuples(index=False)
+            for x in (self.held.priced, self.held_today)
+        )
+        places = {contract: place for place, contract in enumerate(now)}
+        return np.array([places.get(x, -1) for x in then], dtype=np.int64)
+
+    @cached_property
+    def _rolled_terms(self) -> pd.DataFrame:
+        """What the market's moves have made of the terms that were solved."""
+        terms = self.held.priced.terms.copy()
+        for pricer in self.held.priced.pricers:
             for name, values in pricer.terms_after(self.paths).items():
                 terms.loc[pricer.positions, name] = values
             if (spot := pricer.spot) is not None:
                 terms.loc[pricer.positions, "underlying_price"] += (
                     spot.size * self.paths.of(spot.series, -1)[0]
                 )
+        return terms
+
+    def untraded(self, market: Market, growth: Floats) -> InstrumentHoldings | None:
+        """The same contracts on today's market, less those that ended or cannot be priced.
+
+        One that is still held has today's terms, since a new price is no trade.
+        """
+        terms, is_held = self._rolled_terms, self._places >= 0
+        kept = (
+            self.held.priced.gathered(lambda x: set(x.layout.factors) <= market.levels.keys()) > 0
+        )
         kept &= ((terms["expiry"] == "") | (terms["expiry"] > str(self.today))).to_numpy()
         if not kept.any():
             return None
+        if self.held_today is not None:
+            now = self.held_today.settled_terms.iloc[self._places[is_held]]
+            terms = pd.concat([terms[~is_held], now.set_axis(terms.index[is_held])]).sort_index()
         return InstrumentHoldings(
             PricedInstruments.of(terms[kept], market, Remarks()),
             self.held.quantities[:, kept] / growth[:, None],

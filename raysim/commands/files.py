@@ -27,5 +27,9 @@ FILES = {
     "optimize": (*_tables("weights trades optimum frontier frontier_weights"), "model"),
     "walkforward": _tables("performance returns weights dominance ratios monthly_returns"),
     "sweep": ("sweep.csv", POINTS),
-    "nightly": (*_RISK, *_tables("holdings instruments outcomes changes movers"), HISTORY),
+    "nightly": (
+        *_RISK,
+        *_tables("holdings instruments outcomes profit_and_loss changes movers"),
+        HISTORY,
+    ),
 }

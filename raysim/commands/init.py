@@ -36,6 +36,7 @@ risk:
   #   - {{scenario: any, max: 40%}}
 """
 _NO_MARKET = "  # market: SPY  # a column or a file; without one, it is built from the assets"
+_CURVES = "  # curves: {USD: treasury.csv}  # yields by tenor, which bonds and swaps need"
 _VALUE = "  # value: 1000000  # the capital, to see money beside each percentage"
 _BASIS = "  # value: net  # what percentages are of: net, gross or an amount"
 _TRADES = "  # trades: what-if.csv  # to see the risk after some trades"
@@ -69,12 +70,13 @@ def write_config(config: Config, file: Path) -> Started:
         found.append(f"The portfolio has {count_with_noun(len(view.positions.rows), 'position')}.")
     has_instruments = bool(view and (view.positions.rows["instrument"] != "").any())
     options = [_BASIS if has_capital else _VALUE, _TRADES, *[_RATE] * has_instruments]
+    market_line = _NO_MARKET if market is None else f"  market: {_as_yaml(_relative(market, file))}"
 
     text = _TEMPLATE.format(
         schema=SCHEMA_FILE,
         name=_as_yaml(file.name),
         prices=_as_yaml(_relative(config.data.prices, file)),
-        data=_NO_MARKET if market is None else f"  market: {_as_yaml(_relative(market, file))}",
+        data="\n".join([market_line, *[_CURVES] * has_instruments]),
         weights=_as_yaml(_relative(config.portfolio.weights, file)),
         portfolio="\n".join(options),
     )

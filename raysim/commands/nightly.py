@@ -178,15 +178,23 @@ def _one_day(
     )
     if previous and old:
         night = daily_change.DailyChange.since(
-            AnalysisResult(previous.tables, previous.info), fresh.panel, old, config.portfolio
+            AnalysisResult(previous.tables, previous.info),
+            fresh.panel,
+            old,
+            config.portfolio,
+            books.instruments.priced if books.instruments else None,
         )
-        drifts = _drifts(positions, _positions_differ(books, model.assets, previous))
+        drifts = _drifts(positions, night.has_other_values(books, model.assets))
         with execution.engine() as engine, execution.stage("simulate", "Explaining the change"):
             figures = partial(daily_change.figures_of, result.config or config, engine)
             models = (old, filtered or old, model if why else None)
             changes = night.changes(result.tables["risk"], figures, *models, drifts)
         result |= AnalysisResult(
-            {"outcomes": night.outcomes(), "changes": changes},
+            {
+                "outcomes": night.outcomes(),
+                "profit_and_loss": night.profit_and_loss(),
+                "changes": changes,
+            },
             {"previous": previous.info["as_of"], "previous_capital": previous.info["capital"]},
             warnings=night.warnings,
         )

@@ -120,9 +120,9 @@ risk:
   limits.*.confidence: That figure's level
   limits.*.horizon: That figure's days
   limits.*.exposure: Limit the `gross` or the `net` exposure instead. Its size counts, long or short
-  limits.*.group: The group whose exposure is limited, or `any` for each
-  limits.*.asset: The asset whose exposure is limited, or `any` for each
-  limits.*.scenario: Limit the loss in a stress scenario instead. Give its name, a crisis's year, or `any` for each
+  limits.*.group: The group whose exposure is limited, or `any` for each that has no limit of its own
+  limits.*.asset: The asset whose exposure is limited, or `any` for each that has no limit of its own
+  limits.*.scenario: Limit the loss in a stress scenario instead. Give its name, a crisis's year, or `any` for each other one
   limits.*.max: The limit as a share of capital, such as `3%`
   limits.*.max_money: The limit in money
   limits.*.warn_at: Warn once this share of the limit is used

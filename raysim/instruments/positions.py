@@ -79,6 +79,11 @@ class PricedInstruments:
         return self.gathered(lambda x: x.exchange_rate.level * x.today)
 
     @cached_property
+    def prices(self) -> Floats:
+        """As the market quotes them, in their own currencies."""
+        return self.gathered(lambda x: x.prices)
+
+    @cached_property
     def notionals(self) -> Floats:
         return self.gathered(lambda x: x.exchange_rate.level * x.notionals)
 

@@ -14,7 +14,7 @@ from raysim.models.panel import Quotes
 from raysim.portfolio.book_capital import capitals, partial_book_warnings
 from raysim.portfolio.capital import Capital, CapitalKey, stated_capital
 from raysim.portfolio.currencies import check_currencies, with_foreign_cash
-from raysim.portfolio.held_rows import about_dates, rows_held_on, still_held
+from raysim.portfolio.held_rows import about_dates, old_export_warnings, rows_held_on, still_held
 from raysim.portfolio.instruments import InstrumentHoldings, SizedRows, sized_rows
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions
@@ -141,6 +141,7 @@ def load_books(positions: Positions, universe: Universe, value: CapitalKey = Non
     held = replace(positions, rows=rows_held_on(positions, universe.as_of))
     books = value_books(check_positions(held, universe), universe, value)
     notes, warnings = about_dates(positions, held.rows, universe.as_of)
+    warnings += old_export_warnings(positions, universe.as_of)
     return replace(books, notes=(*books.notes, *notes), warnings=(*books.warnings, *warnings))
 
 

@@ -48,6 +48,19 @@ def about_dates(
     ]
 
 
+def old_export_warnings(positions: Positions, as_of: pd.Timestamp) -> list[str]:
+    """Of an export whose title has an earlier date than the prices. Weights are meant to last."""
+    today = as_of.date()
+    stated = min(positions.stated_dates, key=lambda x: abs(x - today), default=today)
+    if stated >= today or positions.kind == "weight" or positions.rows["date"].notna().any():
+        return []
+    return [
+        f"{positions.name} says that it is as of {stated}, but the prices go on to {today}. Its "
+        f"{'values' if positions.kind == 'value' else 'quantities'} are used as they are. Give a "
+        f"newer export, or set data.as_of: {stated}."
+    ]
+
+
 def still_held(trades: pd.DataFrame) -> pd.DataFrame:
     """An asset that has been sold again needs no prices."""
     sizes = trades["size"].groupby([trades["portfolio"], trades["asset"], trades["instrument"]])

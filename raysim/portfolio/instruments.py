@@ -219,6 +219,11 @@ def sized_rows(
         "the quantity and terms are used, which give another value than the file's. "
         "Check the multiplier, or that a bond's quantity is its face amount",
     )
+    remarks.note(
+        terms,
+        has_values & (terms["type"] == "bond") & (amounts != 0) & (np.abs(worth - amounts) > 1),
+        "valued with its accrued interest, so the capital may differ from the file's total",
+    )
     remarks.warn(
         terms,
         (terms["type"] == "bond") & (np.abs(units) < 100) & (units != 0),

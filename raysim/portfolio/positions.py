@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,7 +16,7 @@ from raysim.core.locations import location_of
 from raysim.portfolio.statements import checks, sizes
 from raysim.portfolio.statements.cells import read_cells
 from raysim.portfolio.statements.columns import ColumnRoles, column_roles
-from raysim.portfolio.statements.dates import meaning_of_dates, read_dates
+from raysim.portfolio.statements.dates import dates_in_titles, meaning_of_dates, read_dates
 from raysim.portfolio.statements.money import with_currency_columns
 from raysim.portfolio.statements.rows import (
     remark_rows,
@@ -47,6 +48,7 @@ DEFAULT_BOOK = "portfolio"
 TABLE_NAME = "The portfolio"
 PositionSource: TypeAlias = str | Path | Mapping[str, Any] | pd.Series | pd.DataFrame
 
+_TITLE_LINES = 20
 _KEPT = [
     *("portfolio", "account", "part", "asset", "name", "identifier", "no_ticker", "group", "type"),
     *("size", "financing", "weight_percent", "date", "total", "currency", "value_currency"),
@@ -91,6 +93,7 @@ class Positions:
     remarks: Mapping[int, str] = field(default_factory=dict)  # rows that were taken for text
     terms: pd.DataFrame | None = None
     term_fault: str = ""
+    stated_dates: tuple[date, ...] = ()  # what the date in its title may be
 
     @property
     def name(self) -> str:
@@ -143,7 +146,8 @@ def read_positions(
         )
     positions = _from_tables(layout, chosen, options, keys)
     _note_unread(layout, tables, chosen, positions)
-    return positions
+    titles = layout.cells(np.arange(min(chosen[0].header_row or 0, _TITLE_LINES)))
+    return replace(positions, stated_dates=dates_in_titles(map(" ".join, titles)))
 
 
 def _grids(holdings: PositionSource, options: ReadOptions, name: str) -> list[CellGrid]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from raysim.core.wording import money_text
+from raysim.core.wording import money_text, share_and_money
 
 STEPS = ["before", "market", "refit", "trades", "after"]
 _MOVER_HEADERS = ["Name", "Before", "After", "Change", "By size", "By riskiness"]
@@ -33,6 +33,21 @@ def step_rows(changes: pd.DataFrame, info: Mapping[str, Any]) -> list[list[str]]
         money["market"] += x["before"] * (new - old)
         rows.append([x["portfolio"], *(_cell(x[step], money[step], "z.3%") for step in STEPS)])
     return rows
+
+
+def gain_sentences(gains: pd.DataFrame, info: Mapping[str, Any], most: int) -> list[str]:
+    """From profit_and_loss.csv: one for each of the first books."""
+
+    def outcome(gain: float, book: str) -> str:
+        earlier = {"capital": info["previous_capital"]}
+        amount = share_and_money(abs(gain), earlier, book, between=", or ")
+        return f"{'lost' if gain < 0 else 'gained'} {amount}"
+
+    return [
+        f"{book}: the positions of {info['previous']} {outcome(own['gain'].sum(), str(book))}. "
+        f"{own['asset'].iloc[0]} moved most, and {outcome(own['gain'].iloc[0], str(book))}."
+        for book, own in list(gains.groupby("portfolio", sort=False))[:most]
+    ]
 
 
 def mover_rows(

@@ -12,7 +12,14 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from raysim.core.wording import capital_text, figure_label, scenario_rows, share_and_money
+from raysim.core.wording import (
+    capital_text,
+    figure_label,
+    headline_rows,
+    scenario_rows,
+    share_and_money,
+)
+from raysim.reporting.changes import STEPS, gain_sentences, step_rows
 from raysim.reporting.run_header import header_lines
 from raysim.runs.run import RunRecord
 
@@ -25,7 +32,8 @@ _FORMATS = {
     _PERCENT: "value share weight present trade limit used long short gross net loss var es "
     "volatility hedged_volatility unstressed standalone contribution without risk adjusted_risk "
     "risk_share return marginal total_return annual_return annual_volatility max_drawdown",
-    _FINE_PERCENT: "stderr before after change market refit trades by_exposure by_marginal_risk",
+    _FINE_PERCENT: "gain stderr before after change market refit trades by_exposure "
+    "by_marginal_risk",
     "0.0##%": "confidence",
     _NUMBER: "price beta",
 }
@@ -86,6 +94,21 @@ def _main_figures(run: RunRecord) -> Iterator[tuple[str, str]]:
         shown = risk["portfolio"].unique()[:_MOST_BOOKS]
         for x in risk[risk["portfolio"].isin(shown)].itertuples():
             yield "Risk", line(x, figure_label(x, info["period"]), x.value)
+    if "profit_and_loss" in tables:
+        lines = gain_sentences(tables["profit_and_loss"], info, _MOST_BOOKS)
+        yield from (("Profit and loss", x) for x in lines)
+    if "changes" in tables:
+        changes = headline_rows(tables["changes"]).head(_MOST_BOOKS)
+        for x, (_, *cells) in zip(changes.itertuples(), step_rows(changes, info), strict=True):
+            steps = "; ".join(f"{a} {b}" for a, b in zip(STEPS, cells, strict=True))
+            what = f"{x.portfolio}: {figure_label(x, info['period'])} since {info['previous']}"
+            yield "Change", f"{what}: " + steps.replace("\n", ", or ")
+    if "contributions" in tables:
+        assets = headline_rows(tables["contributions"]).query("kind == 'asset'")
+        largest = assets.loc[assets.groupby("portfolio", sort=False)["value"].idxmax()]
+        for x in largest.head(_MOST_BOOKS).itertuples():
+            what = f"the part of {x.name} in {figure_label(x, info['period'])}"
+            yield "Largest risk", line(x, what, x.value)
     if "stress" in tables:
         for x in scenario_rows(tables["stress"]).nlargest(_MOST_BOOKS, "value").itertuples():
             yield "Stress", line(x, f"the loss in {x.scenario}", x.value)

@@ -174,3 +174,34 @@ def test_a_traded_option_joins_its_underlyings_group_and_is_valued(model):
     (delta,) = result.valuations.query("asset == 'P'")["exposure"]
     tech = result.composition.query("name == 'Tech'")["net_money"]
     assert delta < 0 and tech.tolist() == pytest.approx([800, 800 + delta])
+
+
+def test_a_names_own_limit_replaces_the_one_on_any(model):
+    limits = [
+        {"exposure": "net", "asset": "any", "max": 0.35},
+        {"exposure": "gross", "asset": "SYN_02", "max": 0.9},
+        {"exposure": "net", "asset": "SYN_01", "max": 0.5},
+    ]
+    result = model.analyze(book(), limits=limits, **QUICK)
+    found = result.limits.query("measure == 'net'").set_index("name")["limit"].to_dict()
+    assert found == {"SYN_01": 0.5, "SYN_02": 0.35, "SYN_03": 0.35, "SYN_04": 0.35}
+    assert result.status == 0 and len(result.limits) == 5
+
+
+def test_the_terminal_shows_a_limit_of_each_kind(model):
+    limits = [{"exposure": x, "asset": "any", "max": 0.5} for x in ("net", "gross")]
+    limits += [{"exposure": "gross", "group": "any", "max": 1}]
+    limits += [{"measure": "var", "confidence": 0.99, "max": 0.99}]
+    shown = repr(model.analyze(book(), limits=limits, **QUICK)).partition("Limits")[2]
+    assert "VaR" in shown and "of 12" in shown
+
+
+@pytest.mark.parametrize("mark", ["--", "-", "N/A"])
+def test_a_brokers_mark_for_no_sector_is_no_group(mark):
+    def groups(cell):
+        put = market.option("put", "100%", "60D", market.STOCK, quantity=100, sector=cell)
+        rows = market.stock(market.STOCK, 500, sector="Tech"), put
+        return market.analyze(*rows, **QUICK).composition.query("kind == 'group'")
+
+    assert groups(mark)["name"].tolist() == ["Tech"]
+    pd.testing.assert_frame_equal(groups(mark), groups(""))

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -209,3 +210,16 @@ def test_what_prices_do_to_a_brokers_values_is_no_trade(prices, prices_file):
             "nightly", config | {"data": {"prices": "prices.csv", "as_of": day.date()}}
         )
     assert (run.changes["trades"] == 0).all() and run.changes["market"].any()
+
+
+def test_each_positions_gain_is_told_in_money(night, prices, cli):
+    night(1, shares(SYN_01=100, SYN_02=-50))
+    run = night(0, shares(SYN_01=70))
+    table = run.tables["profit_and_loss"].set_index("asset")
+    expected = (prices.diff().iloc[-1] * pd.Series({"SYN_01": 100, "SYN_02": -50})).dropna()
+    np.testing.assert_allclose(table["money"][expected.index], expected, rtol=1e-6)
+    assert table.index[0] == expected.abs().idxmax()
+    assert cli("export", run.folder, "--out", "night.xlsx")[0] == 0
+    summary = dict(openpyxl.load_workbook("night.xlsx")["summary"].values)
+    assert f"or {abs(expected.sum()):,.0f}" in summary["Profit and loss"]
+    assert "trades" in summary["Change"] and "SYN_01" in summary["Largest risk"]

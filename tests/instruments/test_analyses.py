@@ -228,6 +228,47 @@ def test_a_night_reports_what_last_nights_instruments_lost(files):
     np.testing.assert_allclose(1000 * night.tables["outcomes"]["loss"], expected, atol=5e-3)
 
 
+def two_nights(files, first, second):
+    config = {"portfolio": {"weights": "book.csv", "rate": 0.04}, "simulation": {"paths": 4096}}
+    for day, rows in zip(prices().index[-2:], (first, second), strict=True):
+        pd.DataFrame([{"asset": "cash", "quantity": 1e6}, *rows]).to_csv("book.csv", index=False)
+        night = raysim.run("nightly", config | INLINE | {"data": files | {"as_of": day}}, "nights")
+    return night
+
+
+def test_a_night_takes_an_instruments_gain_from_its_new_quote(files):
+    level = round(spot(INDEX))
+
+    def rows(call, note, index):
+        return [
+            option("call", level, "2025-03-21", quantity=-40, price=call, implied_vol=None),
+            bond(3.65, "2032-05-15", quantity=100_000, price=note, day_count="ACT/365"),
+            future(expiry="2025-03-21", quantity=2, price=index),
+            {"asset": "cash", "quantity": 2 * 50 * (index - level)},  # the future's margin
+        ]
+
+    premium = round(0.04 * level)
+    night = two_nights(files, rows(premium, 95, level), rows(premium + 2, 94.5, level + 3))
+    table = night.tables["profit_and_loss"].set_index("asset")
+    expected = [-500 + 10, 2 * 50 * 3, -40 * 2]  # the bond accrues 10 in the day
+    np.testing.assert_allclose(table["money"], expected, atol=0.05)
+    assert set(table["source"]) == {"quote"}
+    np.testing.assert_allclose(night.tables["outcomes"]["loss"], -table["gain"].sum())
+    assert not night.tables["changes"]["trades"].any()
+
+
+def test_a_quote_that_was_left_as_it_was_does_not_hide_the_days_move(files):
+    rows = [
+        bond(
+            0, "2031-12-31", quantity=1000, price=strip_value(zero_rates().iloc[-2], DAYS + 1) / 10
+        )
+    ]
+    table = two_nights(files, rows, rows).tables["profit_and_loss"]
+    expected = strip_value(zero_rates().iloc[-1]) - 10 * rows[0]["price"]
+    assert table["source"].tolist() == ["repriced"]
+    assert table["money"].iloc[0] == pytest.approx(expected, abs=5e-3)
+
+
 def test_exported_scenarios_hold_the_volatilities_that_move_by_rule(files):
     pd.DataFrame([option(underlying=STOCK, quantity=-1)]).to_csv("book.csv", index=False)
     config = {"data": files, "portfolio": {"weights": "book.csv", "value": 1}} | INLINE

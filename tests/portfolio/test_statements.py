@@ -303,3 +303,21 @@ def test_cash_whose_value_is_in_an_unused_column_is_not_dropped_in_silence(cli):
     )
     printed = cli("data", "--portfolio", "book.csv", "--set", "portfolio.columns={value: null}")[1]
     assert "Warning" in printed and "(line 3) has no size" in printed
+
+
+@pytest.mark.parametrize(
+    ("title", "is_old"),
+    [
+        ("Positions for account 482 as of 04:15 PM ET, {:%Y/%m/%d}", True),
+        ("Holdings as of,{:%b %d %Y}", True),
+        ("Valuation date: {:%d.%m.%Y}", True),
+        ("Account opened {:%Y-%m-%d}", False),
+    ],
+)
+def test_an_export_that_is_older_than_the_prices_warns(model, prices, tmp_path, title, is_old):
+    def warns(day):
+        (tmp_path / "book.csv").write_text(f"{title.format(day)}\n\nSymbol,Value\nSYN_01,500\n")
+        found = model.analyze("book.csv", paths=1000, contributions=False).warnings
+        return any(f"as of {day:%Y-%m-%d}, but the prices" in x for x in found)
+
+    assert (warns(prices.index[-2]), warns(prices.index[-1])) == (is_old, False)

@@ -52,7 +52,7 @@ def read_cells(
     for role in (*TEXT_ROLES, *NUMBERS):
         text = table.text(roles.columns[role]) if role in roles else np.full(count, "", object)
         cells[f"{role}_text" if role in NUMBERS else role] = text
-    for role in set(TEXT_ROLES) & roles.columns.keys() - {"portfolio", "group"}:
+    for role in set(TEXT_ROLES) & roles.columns.keys() - {"portfolio"}:
         cells[role] = map_distinct(cells[role], lambda x: "" if _BLANK.fullmatch(x) else x)
     for role in ("portfolio", "group"):
         codes, distinct = pd.factorize(cells[role])
@@ -109,7 +109,10 @@ def _nodes(roles: ColumnRoles) -> np.ndarray:
     nodes = np.full(len(roles.table.rows), "", object)
     for level, index in enumerate(roles.hierarchy):
         codes, distinct = pd.factorize(roles.table.text(index))
-        labels = [x.replace("/", "∕") or UNGROUPED for x in unify_spellings(list(distinct))]
+        labels = [
+            UNGROUPED if _BLANK.fullmatch(x) else x.replace("/", "∕")
+            for x in unify_spellings(list(distinct))
+        ]
         nodes = nodes + "/" * bool(level) + np.array(labels, dtype=object)[codes]
     return nodes
 

@@ -1,16 +1,32 @@
 """Tell what the dates of a portfolio file are: of whole books, of trades, or of quotes."""
 
+import re
+from collections.abc import Iterable
+from datetime import date
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from raysim.portfolio.statements.columns import ColumnRoles
-from raysim.readers.dates import parse_dates
+from raysim.readers.dates import parse_dates, possible_dates
 from raysim.readers.options import ReadOptions
 from raysim.readers.vocabulary import role_of
 
 _LONGEST_QUOTE_LAG = pd.Timedelta(days=7)
+_AS_OF = re.compile(r"\b(?:as of|as at|stichtag|report date|valuation date)\b(.{0,60})", re.I)
+_WRITTEN_DATE = re.compile(
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|[^\W\d]{3,9}[-. ]+\d\d?[-, ]+\d{4}"
+    r"|\d\d?[-. ]+[^\W\d]{3,9}[-, ]+\d{4}"
+)
+
+
+def dates_in_titles(lines: Iterable[str]) -> tuple[date, ...]:
+    """What the first "as of" in these lines may mean: one date, or its readings by each order."""
+    for line in lines:
+        if (stated := _AS_OF.search(line[:500])) and (day := _WRITTEN_DATE.search(stated[1])):
+            return tuple(possible_dates(day[0]).values())
+    return ()
 
 
 def read_dates(

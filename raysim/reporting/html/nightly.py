@@ -30,6 +30,7 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
         for x in outcomes.sort_values("exception", ascending=False, kind="stable").itertuples()
     ]
     return {
+        "gains": _largest_gains(run),
         "figure": figure_label(changes.iloc[0], run.info["period"]),
         "chart": bars(
             list(top["portfolio"]),
@@ -45,6 +46,17 @@ def section(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
             run.info | earlier,
         ),
     }
+
+
+def _largest_gains(run: RunRecord) -> HtmlTable | None:
+    if (table := run.tables.get("profit_and_loss")) is None:
+        return None
+    earlier = {"capital": run.info["previous_capital"]}
+    rows = [
+        [x.portfolio, x.asset, share_and_money(x.gain, earlier, x.portfolio, "+.2%"), x.source]
+        for x in table.loc[table["gain"].abs().nlargest(_MOST_MOVERS).index].itertuples()
+    ]
+    return HtmlTable(["Book", "Position", "Gain", "From"], rows)
 
 
 def movers(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,7 @@ from raysim.reporting import backtest, changes, composition, optimization, sweep
 from raysim.reporting.attribution import hedge_rows, largest, stress_headlines
 from raysim.reporting.events import event_rows
 from raysim.reporting.hierarchy import tree_rows
-from raysim.reporting.limits import limit_rows
+from raysim.reporting.limits import limit_rows, main_limits
 from raysim.reporting.run_header import header_lines
 from raysim.runs.run import REPORT_FILE, Run, RunRecord
 
@@ -119,6 +119,9 @@ def show_summary(console: Console, run: RunRecord) -> None:
         _show_steps(console, run.tables["delta_gamma"], "under normal moves, and simulated", info)
     if "stress" in run.tables:
         _show_stress(console, run.tables["stress"], info)
+    if "profit_and_loss" in run.tables:
+        lines = changes.gain_sentences(run.tables["profit_and_loss"], info, _FEW_ROWS)
+        console.print("\n" + printable("\n".join(lines)), soft_wrap=not console.is_terminal)
     if "changes" in run.tables:
         rows = changes.step_rows(headline_rows(run.tables["changes"]).head(_MOST_ROWS), info)
         figure = figure_label(headline_rows(run.tables["changes"]).iloc[0], info["period"])
@@ -129,13 +132,12 @@ def show_summary(console: Console, run: RunRecord) -> None:
     if "movers" in run.tables:
         show_movers(console, run.tables["movers"], info)
     if "limits" in run.tables:
-        rows = limit_rows(run.tables["limits"], info)
-        count, urgent = len(rows), sum(row[-1] != "within" for row in rows)
-        rows = rows[: min(max(urgent, _FEW_ROWS), _MOST_ROWS)]
+        count = len(run.tables["limits"])
+        rows = limit_rows(main_limits(run.tables["limits"], _FEW_ROWS), info)[:_MOST_ROWS]
         show_table(console, "Limits", ["book", "figure", "value", "limit", "used", ""], rows)
         _show_capital(console, info, (row[0] for row in rows))
         if len(rows) < count:
-            console.print(f"These are the fullest of {count:,}; limits.csv has all.")
+            console.print(f"These are the fullest of each kind, of {count:,}; limits.csv has all.")
     if "parameters" in run.tables:
         _show_parameters(console, run.tables["parameters"])
     if "bias" in run.tables:

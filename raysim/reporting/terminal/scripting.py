@@ -13,6 +13,7 @@ _MAIN_TABLES = (
     "movers",
     "changes",
     "outcomes",
+    "profit_and_loss",
     "parameters",
     "scores",
     "sweep",
