@@ -50,9 +50,10 @@ def compare(
     from raysim.runs.run import REPORT_FILE, read_run
 
     found = compare_runs(read_run(location_of(before)), read_run(location_of(after)))
+    if folder := out and location_of(out):  # first, since a closed pipe ends the command
+        write_comparison(found, (before, after), folder)
     show_comparison(found)
-    if out:
-        write_comparison(found, (before, after), folder := location_of(out))
+    if folder:
         typer.echo(printable(f"Report   {folder / REPORT_FILE}"))
 
 

@@ -56,7 +56,7 @@ def _largest_gains(run: RunRecord) -> HtmlTable | None:
         [x.portfolio, x.asset, share_and_money(x.gain, earlier, x.portfolio, "+.2%"), x.source]
         for x in table.loc[table["gain"].abs().nlargest(_MOST_MOVERS).index].itertuples()
     ]
-    return HtmlTable(["Book", "Position", "Gain", "From"], rows)
+    return HtmlTable(["Book", "Position", "Gain", "From"], rows, text_columns=2)
 
 
 def movers(run: RunRecord, _: Mapping[str, Any]) -> dict[str, Any]:
