@@ -11,14 +11,11 @@ from raysim.core.errors import join_names, suggestion
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import Positions
 from raysim.portfolio.statements.cells import map_distinct
-from raysim.portfolio.statements.vocabulary import CASH_NAME
+from raysim.portfolio.statements.vocabulary import CASH_NAME, MONEY_FUND
 from raysim.portfolio.totals import without_totals
 from raysim.readers.numbers import CURRENCY_CODES
 from raysim.readers.tickers import spelling_among, ticker_key
 
-_MONEY_FUND = re.compile(
-    r"\bmoney m(arke|k)t\b|\bcash reserves\b|\b(cash|deposit|bank) sweep\b|geldmarkt", re.I
-)
 _CURRENCY_NAMES = {
     "us dollar": "USD",
     "us dollars": "USD",
@@ -97,7 +94,7 @@ def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
     asset[~is_plain] = ""
     unknown = asset == ""
     if (unknown & ~cash).any():
-        described = map_distinct(rows["name"], lambda x: bool(_MONEY_FUND.search(x)), bool)
+        described = map_distinct(rows["name"], lambda x: bool(MONEY_FUND.search(x)), bool)
         cash |= unknown & is_plain & (described | (rows["type"] == "cash").to_numpy())
     total = rows["total"].to_numpy() & unknown & ~declared
     cash &= ~total

@@ -222,13 +222,20 @@ def test_a_row_with_its_own_prices_keeps_to_them_where_its_terms_are_in_doubt(ap
         analyze(own | terms | {"asset": "unlisted"}, model=apple)
 
 
-@pytest.mark.parametrize(("name", "declared"), [("B 06/12", ["B 06/12"]), ("Cash deposit", [])])
-def test_cash_with_a_maturity_stays_cash(apple, name, declared):
+@pytest.mark.parametrize(
+    ("names", "declared"),
+    [
+        ({"asset": "B 06/12"}, ["B 06/12"]),
+        ({"asset": "Cash deposit"}, []),
+        ({"asset": "QIMHQ", "name": "Insured deposit sweep"}, []),
+    ],
+)
+def test_cash_with_a_maturity_stays_cash(apple, names, declared):
     def risk(row, cash):
         rows = pd.DataFrame([{"asset": STOCK, "value": 600}, row | {"value": 400}])
         return apple.analyze(raysim.Portfolio(rows, cash=cash), paths=2048, engine="inline").risk
 
-    bill = {"asset": name, "coupon": 0, "maturity": "2025-06-12"}
+    bill = names | {"coupon": 0, "maturity": "2025-06-12"}
     pd.testing.assert_frame_equal(risk(bill, declared), risk({"asset": "cash"}, []))
 
 

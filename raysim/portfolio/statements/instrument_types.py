@@ -9,7 +9,7 @@ import numpy as np
 from raysim.core.arrays import Bools
 from raysim.portfolio.statements.bond_text import described_bond
 from raysim.portfolio.statements.option_symbols import option_symbol
-from raysim.portfolio.statements.vocabulary import CASH_NAME
+from raysim.portfolio.statements.vocabulary import CASH_NAME, MONEY_FUND
 from raysim.readers.tickers import ticker_key
 
 _KINDS = {  # the first that matches
@@ -70,7 +70,9 @@ def instrument_types(cells: dict[str, Any], cash: Sequence[str]) -> np.ndarray:
     declared = {ticker_key(name) for name in cash}
     for row in np.flatnonzero(types != ""):
         names = [cells[x][row] for x in ("asset", "name", "identifier") if cells[x][row]]
-        is_deposit = types[row] == "bond" and names and CASH_NAME.fullmatch(names[0][:200])
+        is_deposit = types[row] == "bond" and (
+            (names and CASH_NAME.fullmatch(names[0][:200])) or MONEY_FUND.search(cells["name"][row])
+        )
         if is_deposit or (declared and declared.intersection(map(ticker_key, names))):
             types[row] = ""
     return types

@@ -196,6 +196,9 @@ CASH_NAME = re.compile(
     r"|net (other|current) assets\b.*|other assets (less|and|&) liabilities|margin (balance|loan)",
     re.I,
 )
+MONEY_FUND = re.compile(
+    r"\bmoney m(arke|k)t\b|\bcash reserves\b|\b(cash|deposit|bank) sweep\b|geldmarkt", re.I
+)
 HOLDINGS_TITLE = _pattern(
     r"""position, holding, portfolio, stock, equit, share, bond, fixed income, fund, \betfs?\b,
     cash, future, option, \blongs?\b, \bshorts?\b, bestand, aktien, anleihen, 持仓"""
