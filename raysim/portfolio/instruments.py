@@ -112,26 +112,24 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
         return spelling(name) or same_index(name, assets) or _share_class(name, spelling)
 
     found = map_distinct(named, lambda x: x and underlying_column(x))
-    own_series = map_distinct(terms["asset"], spelling)
-    underlyings = np.where(
-        found != "",
-        found,
-        np.where((terms["type"] == "future") & (own_series != ""), own_series, named),
-    )
+    own = rows.loc[terms.index]
+    own_series = _own_series(own, spelling)
+    on_own_prices = (terms["type"] == "future") & (found == "") & (own_series != "")
+    underlyings = np.where(found != "", found, np.where(on_own_prices, own_series, named))
     of_futures = set(underlyings[terms["type"] == "future"])
     is_future = map_distinct(
         underlyings, lambda x: _is_futures_series(x, x in of_futures, assets), bool
     )
     terms = terms.assign(
-        underlying=underlyings, on_future=terms["on_future"] | on_listed | is_future
+        underlying=underlyings, on_future=terms["on_future"] | on_listed | on_own_prices | is_future
     )
 
     unpriceable = np.where(
         terms["type"].isin(["bond", "swap"]),
         not has_curves,
-        (terms["type"] == "option") & (found == ""),
+        ((terms["type"] == "option") & (found == ""))
+        | ((terms["type"] == "fx_forward") & (terms["pair"] == "")),
     )
-    own = rows.loc[terms.index]
     has_size = own["size"].ne(0) & (
         own["multiplier"].notna() | own["per_hundred"] | (positions.kind != "quantity")
     )
@@ -147,12 +145,17 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
     return replace(positions, rows=rows, terms=terms if len(terms) else None)
 
 
+def _own_series(rows: pd.DataFrame, spelling: Callable[[str], str]) -> np.ndarray:
+    """Each row's column of the prices, or "". A name will not do: it may be the issuer's."""
+    by_asset, by_code = (map_distinct(rows[x], spelling) for x in ("asset", "identifier"))
+    return np.where(by_asset != "", by_asset, by_code)
+
+
 def _require_own_prices(positions: Positions, assets: Collection[str], has_curves: bool) -> None:
     """Of the rows whose terms could not be read. Whoever gives curves expects repricing."""
-    rows, spelling = positions.rows, spelling_among(assets)
+    rows = positions.rows
     rows = rows[rows["has_terms"] & (rows["instrument"] == "") & ~rows["total"]]
-    found = [map_distinct(rows[x], spelling) != "" for x in ("asset", "identifier", "name")]
-    if has_curves or not np.logical_or.reduce(found).all():
+    if has_curves or (_own_series(rows, spelling_among(assets)) == "").any():
         raise InputError(positions.term_fault)
     positions.read_log.warnings.append(
         f"{join_names(rows['asset'].unique())} moves as its own past prices did, and is not "

@@ -248,3 +248,23 @@ def test_a_book_that_is_not_repriced_is_backtested_against_the_usual_rivals():
         return set(raysim.backtest(prices(), raysim.Portfolio(held), **keys).forecasts["model"])
 
     assert models(type="bond", coupon=4.5, maturity="2032-05-15") == models()
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        {"CP": "GS"},
+        {"type": "Forward", "expiry": "2030-01-01"},
+        {"asset": "ACME 30", "isin": "SYN_03", "type": "bond", "coupon": 4, "maturity": "5Y"},
+    ],
+    ids=str,
+)
+def test_other_rows_that_move_by_their_own_prices(apple, row):
+    own = stock("SYN_03", 70, multiplier=1)
+    found, expected = (analyze(x, model=apple).risk for x in (own | row, own))
+    pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_future_with_its_own_prices_is_not_carried_as_a_spot():
+    row = future("SPX", asset="SYN_02", expiry="1Y")
+    assert analyze(row).valuations["price"].iloc[-1] == pytest.approx(spot("SYN_02"))

@@ -157,6 +157,8 @@ def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> 
                 by_content.setdefault("currency", index)
             if role and index + 1 in free and not table.names[index + 1]:
                 by_content.setdefault(role, index + 1)  # one header above a code and a number
+        elif _is_counterparty(table.names[index], cells):
+            continue
         elif role := _confirmed(role, cells):
             found.setdefault(role, index)
             rivals.setdefault(role, []).append(index)
@@ -214,6 +216,12 @@ def _confirmed(role: str | None, cells: list[str]) -> str | None:
     if role == "amount" and not any(re.search(r"\d", cell) for cell in cells):
         return "name"
     return role
+
+
+def _is_counterparty(header: str, cells: list[str]) -> bool:
+    """CP stands for that as well as for call or put."""
+    rights = {cell.casefold() for cell in cells} & {"c", "p", "call", "put"}
+    return normalize_header(header) == "cp" and not rights
 
 
 def _distinct(table: StatementTable, index: int) -> list[str]:
