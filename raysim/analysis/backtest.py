@@ -76,7 +76,8 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
     with execution.stage("load", "Reading the portfolio"):
         positions = positions_of(config.portfolio.weights, config.portfolio)
         repricing = (
-            positions is not None
+            not config.backtest.models  # only the default rivals depend on it
+            and positions is not None
             and positions.terms is not None
             and has_instruments(
                 positions, read_history(config.data, False, factors=True).levels.columns

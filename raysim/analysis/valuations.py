@@ -72,11 +72,10 @@ def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
             table.loc[pricer.positions, name] = values * (rate if name in ("vega", "theta") else 1)
     on_curves = priced.sensitivities[:, _rows_of(priced, CURVE)]
     dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
-    prices = priced.prices
     return table.assign(
         asset=priced.terms["asset"],
         type=priced.terms["type"],
-        price=prices,
+        price=priced.prices,
         value=priced.values,
         exposure=priced.exposures,
         dv01=dv01,

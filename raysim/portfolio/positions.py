@@ -1,9 +1,9 @@
 """Read a portfolio file, so that each column and row is used, checked or listed as unused."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -202,10 +202,6 @@ def _from_tables(
     )
 
 
-class _TermError(InputError):
-    """A fault in the columns that only repricing needs."""
-
-
 def _from_table(
     table: StatementTable,
     layout: StatementLayout,
@@ -213,26 +209,7 @@ def _from_table(
     options: ReadOptions,
     keys: StatementKeys,
     strict: bool,
-) -> Positions:
-    read = partial(_read_table, table, layout, under_short_heading, options, keys, strict)
-    try:
-        return read(reprice=True)
-    except _TermError as error:
-        fault = str(error)
-    try:
-        return replace(read(reprice=False), term_fault=fault)
-    except InputError:
-        raise InputError(fault) from None
-
-
-def _read_table(
-    table: StatementTable,
-    layout: StatementLayout,
-    under_short_heading: Bools,
-    options: ReadOptions,
-    keys: StatementKeys,
-    strict: bool,
-    reprice: bool,
+    reprice: bool = True,
 ) -> Positions:
     read_log = table.grid.read_log
     roles = column_roles(table, keys.columns, strict, keys.hierarchy)
@@ -266,8 +243,13 @@ def _read_table(
     if priced.any():
         try:
             terms = read_terms(rows[priced], roles, options)
-        except InputError as error:
-            raise _TermError(str(error)) from None
+        except InputError as fault:
+            with suppress(InputError):  # the rows may still be held by their own prices
+                plain = _from_table(
+                    table, layout, under_short_heading, options, keys, strict, reprice=False
+                )
+                return replace(plain, term_fault=str(fault))
+            raise
         rows = _with_units(rows, traded)
     else:
         roles = roles.without(*TERM_ROLES)
