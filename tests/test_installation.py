@@ -39,7 +39,8 @@ def test_with_nowhere_to_cache_it_runs_and_gives_the_bits_of_cached_code(
 
 def test_american_premiums_have_the_same_bits_compiled_and_loaded(tmp_path):
     code = (
-        "import numpy as np; from raysim.instruments.american import with_early_exercise as f\n"
+        "import numpy as np\n"
+        "from raysim.instruments.numerics.american import with_early_exercise as f\n"
         "spots, vols = np.linspace(80, 120, 999), np.linspace(0.1, 0.9, 999)\n"
         "print(f(0 * spots, spots, vols, -1, 100, 0.3, 0.05, 0.01).tolist())"
     )

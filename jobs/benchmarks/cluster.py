@@ -8,7 +8,7 @@ import numpy as np
 
 from jobs.benchmarks.harness import Row, asset_day, fitted
 from raysim.engine.factory import open_engine
-from raysim.models.joint.storage import read_model
+from raysim.models.joint.saved.storage import read_model
 from raysim.risk.accumulator import RiskAccumulator
 from raysim.risk.reducer import BRACKET_WIDTH, paths_at_next_narrowing, shard_ranges
 from raysim.risk.shards import PathSource, Shard, ShardSummary, merge, summarise_shard

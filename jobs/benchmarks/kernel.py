@@ -18,7 +18,7 @@ from jobs.benchmarks.harness import (
     prices,
 )
 from raysim.engine.local_resources import single_threaded_blas
-from raysim.models.joint.storage import read_model
+from raysim.models.joint.saved.storage import read_model
 from raysim.simulation.matrix_product import HAS_AVX512
 from tests.oracle import Oracle, numpy_noise
 

@@ -11,14 +11,14 @@ from scipy.special import ndtr
 
 import raysim
 from jobs.benchmarks.harness import Row, best_seconds, in_turns
-from raysim.analysis.book_paths import book_paths
-from raysim.analysis.books import greeks_of
 from raysim.engine.inline import InlineEngine
+from raysim.inputs.books import greeks_of
 from raysim.portfolio.books import load_books
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 from raysim.readers.samples import synthetic_prices
 from raysim.simulation.paths import Scenarios
+from raysim.valuation.book_paths import book_paths
 
 _UNDERLYINGS, _DAYS, _PATHS, _CAPITAL = 100, 10, 200_000, 1e9
 _LIVES = (21, 49, 91, 182, 365)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar, Unpack
 
-from raysim.analysis.registry import ANALYSES
+from raysim.analyses.registry import ANALYSES
 from raysim.api.calls import Request, warn
 from raysim.api.keywords import (
     BacktestCall,

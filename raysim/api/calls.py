@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from raysim.analysis.execution import Execution
 from raysim.api.keywords import EngineKind
 from raysim.api.memory_tables import with_addresses
 from raysim.config import Config
 from raysim.config.loading import load_config
 from raysim.core.progress import interactive_reporter
 from raysim.engine.base import ray_is_running
+from raysim.inputs.execution import Execution
 from raysim.readers.memory import MemoryInput
 
 _PACKAGE = Path(__file__).parents[1]

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update
 from raysim.api.calls import Request
 from raysim.config import Config, DataConfig, ModelConfig
 from raysim.config.factors import FactorsConfig
+from raysim.inputs.one_date import Inputs, inputs_for_fit, inputs_for_update
 from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.currencies import for_positions

@@ -12,8 +12,8 @@ from raysim.core.errors import InputError
 from raysim.portfolio.positions import TABLE_NAME
 from raysim.readers.file_content import FileContent
 from raysim.readers.memory import MemoryInput, as_pandas, is_table
+from raysim.readers.notation.vocabulary import role_of
 from raysim.readers.sources import frame_grid
-from raysim.readers.vocabulary import role_of
 
 # Keys may be nested in others, as in sweep.grid or in an entry of backtest.models.
 _MARKET_DATA = re.compile(r"(.*\.)?data\.(prices|returns|market|fx(\..+)?)")

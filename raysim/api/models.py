@@ -10,15 +10,10 @@ from typing import Any, TypeVar, Unpack
 import numpy as np
 import pandas as pd
 
-from raysim.analysis import measuring, risk
-from raysim.analysis.capacity import require_memory
-from raysim.analysis.execution import Execution
-from raysim.analysis.fitting import fit_joint_model, fit_or_update
-from raysim.analysis.histories import history_for
-from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_saved
-from raysim.analysis.optimize import optimize_portfolio
-from raysim.analysis.result import AnalysisResult
-from raysim.analysis.stress import run_stress_tests
+from raysim.analyses.common import measuring
+from raysim.analyses.optimize.run import optimize_portfolio
+from raysim.analyses.risk import run as risk
+from raysim.analyses.stress.run import run_stress_tests
 from raysim.api.calls import Request, warn
 from raysim.api.fit_inputs import FitInputs
 from raysim.api.keywords import (
@@ -42,9 +37,15 @@ from raysim.core.arrays import Floats
 from raysim.core.conventions import MEASURES, Drawdown
 from raysim.core.errors import InputError, RaysimError
 from raysim.core.locations import location_of
+from raysim.inputs.capacity import require_memory
+from raysim.inputs.execution import Execution
+from raysim.inputs.fitting import fit_joint_model, fit_or_update
+from raysim.inputs.histories import history_for
+from raysim.inputs.one_date import Inputs, inputs_for_fit, inputs_for_saved
+from raysim.inputs.result import AnalysisResult
 from raysim.models.interface import FittedModel
 from raysim.models.joint.model import JointModel
-from raysim.models.joint.storage import FILES, HEADER, read_model, write_model
+from raysim.models.joint.saved.storage import FILES, HEADER, read_model, write_model
 from raysim.models.joint.summary import (
     describe_market,
     driver_table,

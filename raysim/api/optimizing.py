@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from raysim.analysis import optimization_problem
-from raysim.analysis.key_units import optimize_unit_warnings
+from raysim.analyses.optimize import problem as optimization_problem
+from raysim.analyses.optimize.key_units import optimize_unit_warnings
 from raysim.api.calls import Request, warn
 from raysim.api.keywords import OptimizeKeywords
 from raysim.core.arrays import Floats

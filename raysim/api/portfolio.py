@@ -9,12 +9,12 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
-from raysim.analysis.inputs import positions_of
 from raysim.api.calls import Request
 from raysim.api.keywords import ByAsset, PortfolioKeywords, Table, by_section
 from raysim.core.errors import InputError, printable
 from raysim.core.locations import MemoryPath, location_of
 from raysim.core.wording import count_with_noun, money_text
+from raysim.inputs.one_date import positions_of
 from raysim.instruments.terms import STATED
 from raysim.portfolio.derived_books import names_a_book
 from raysim.portfolio.matching import match_positions

@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import pandas as pd
 
-from raysim.analysis.execution import Execution
-from raysim.analysis.money import with_money
-from raysim.analysis.registry import completed_result
-from raysim.analysis.result import AnalysisResult
+from raysim.analyses.common.money import with_money
+from raysim.analyses.registry import completed_result
 from raysim.api.calls import Request
 from raysim.api.keywords import TrackingKeywords, by_section
 from raysim.commands.context import CommandContext
@@ -23,6 +21,8 @@ from raysim.commands.track import track
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.locations import Location, copy_folder, location_of
 from raysim.core.wording import shortened
+from raysim.inputs.execution import Execution
+from raysim.inputs.result import AnalysisResult
 from raysim.readers.spreadsheet import as_read_back
 from raysim.reporting.html.figures import ReportChart, plotly_figure, report_charts
 from raysim.reporting.html.page import LONGEST_PANEL_NAME, report_page

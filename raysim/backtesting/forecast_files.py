@@ -12,10 +12,10 @@ from raysim.readers.dated_rows import DatedRows, find_dated_rows
 from raysim.readers.dates import parse_dates
 from raysim.readers.files import read_files
 from raysim.readers.grid import as_text, clean_name
+from raysim.readers.notation.vocabulary import normalize_header, word_table
 from raysim.readers.numbers import decimal_mark, parse_numbers
 from raysim.readers.options import ReadOptions
 from raysim.readers.sources import grids
-from raysim.readers.vocabulary import normalize_header, word_table
 
 _NUMBERS = ("loss", "gain", "var", "es", "pit", "volatility", "confidence", "horizon")
 _NAMES = word_table(

@@ -15,8 +15,8 @@ from raysim.models.classical.loss_distributions import EmpiricalLosses, LossDist
 from raysim.models.classical.univariate import BookReturns, SimulationSize
 from raysim.models.interface import ModelFamily
 from raysim.models.panel import ReturnPanel
-from raysim.risk.repriced_history import RepricedHistory
 from raysim.simulation.scenario_sources import FitCache, SimulatedSource, fit_scenario_sources
+from raysim.valuation.repriced_history import RepricedHistory
 
 FIT_FAILURES = (RaysimError, np.linalg.LinAlgError)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.instruments.positions import PricedInstruments
-from raysim.instruments.revaluation import Revaluation
-from raysim.portfolio.instrument_history import InstrumentHistory
-from raysim.risk.revalued_paths import FactorReader, RevaluedPaths
 from raysim.simulation.paths import Scenarios
+from raysim.valuation.instrument_history import InstrumentHistory
+from raysim.valuation.revaluation import Revaluation
+from raysim.valuation.revalued_paths import FactorReader, RevaluedPaths
 
 
 @dataclass(frozen=True, eq=False)

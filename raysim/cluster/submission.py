@@ -7,8 +7,6 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-from raysim.analysis.capacity import CapacityError, size_text
-from raysim.analysis.execution import DryRunComplete
 from raysim.cluster.entry import archive_name
 from raysim.cluster.upload import request_files, zipped
 from raysim.cluster.versions import check_versions, installed_on
@@ -22,6 +20,8 @@ from raysim.core.errors import InputError, RaysimError, printable
 from raysim.core.locations import Location, RemotePath, StorageError, location_of
 from raysim.core.progress import ProgressReporter
 from raysim.engine.job_server import JobServer, JobState, UnreachableError
+from raysim.inputs.capacity import CapacityError, size_text
+from raysim.inputs.execution import DryRunComplete
 from raysim.runs.folder import RUN_FILE, atomic_folder, new_run_folder
 from raysim.runs.run import LIMIT_BREACHED, Run, read_run
 from raysim.tracking.store import is_server, store_uri

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from raysim.analysis.capacity import size_text
 from raysim.config import Config
 from raysim.config.loading import change_paths
 from raysim.core.errors import InputError
 from raysim.core.locations import Location, is_address
 from raysim.engine.job_server import MAX_UPLOAD_BYTES
-from raysim.models.joint.storage import model_files
+from raysim.inputs.capacity import size_text
+from raysim.models.joint.saved.storage import model_files
 from raysim.readers.files import files_of, is_pattern
 
 REQUEST_FILE = "order.json"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysim.analysis.movers import FIGURE, movers_table
+from raysim.analyses.nightly.movers import FIGURE, movers_table
 from raysim.core.errors import join_names
 from raysim.core.locations import Location
 from raysim.readers.spreadsheet import write_csv

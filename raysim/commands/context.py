@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from raysim.analysis.execution import Execution
 from raysim.config import Config
 from raysim.config.loading import change_paths
 from raysim.core.credentials import redacted
 from raysim.core.locations import Location
 from raysim.core.progress import ProgressReporter
 from raysim.engine.base import Engine
+from raysim.inputs.execution import Execution
 from raysim.runs.input_files import recorded_paths
 from raysim.runs.run import Run
 from raysim.tracking.store import importing_mlflow

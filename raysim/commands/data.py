@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from raysim.analysis.histories import factor_tables, read_history
-from raysim.analysis.inputs import Inputs, positions_of
-from raysim.analysis.result import AnalysisResult
-from raysim.analysis.signal_remarks import signal_remarks
-from raysim.analysis.signal_sources import with_signal_data, with_signals
 from raysim.config import Config, DataConfig
 from raysim.core.errors import InputError
 from raysim.core.market_names import market_suggestion
+from raysim.inputs.histories import factor_tables, read_history
+from raysim.inputs.one_date import Inputs, positions_of
+from raysim.inputs.result import AnalysisResult
+from raysim.inputs.signal_remarks import signal_remarks
+from raysim.inputs.signal_sources import with_signal_data, with_signals
 from raysim.marketdata import alignment
 from raysim.marketdata.history import PriceHistory, history_of, with_ranges
 from raysim.marketdata.outliers import repair_advice
@@ -21,8 +21,8 @@ from raysim.portfolio.currencies import for_positions
 from raysim.portfolio.matching import match_positions
 from raysim.readers import samples
 from raysim.readers.dated_tables import read_table
+from raysim.readers.notation.tickers import spelling_among
 from raysim.readers.spreadsheet import write_csv
-from raysim.readers.tickers import spelling_among
 from raysim.readers.units import looks_like_returns
 from raysim.reporting.terminal.data import DataView
 from raysim.reporting.terminal.portfolio import PortfolioView

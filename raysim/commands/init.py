@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import yaml
 
-from raysim.analysis.histories import read_history
 from raysim.commands.data import inspect_portfolio
 from raysim.config import Config
 from raysim.config.json_schema import SCHEMA_FILE, schema_text
@@ -14,6 +13,7 @@ from raysim.core.errors import InputError
 from raysim.core.locations import replace_file
 from raysim.core.market_names import likely_market
 from raysim.core.wording import count_with_noun
+from raysim.inputs.histories import read_history
 
 _TEMPLATE = """\
 # yaml-language-server: $schema={schema}

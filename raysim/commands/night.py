@@ -7,29 +7,31 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from raysim.analysis import daily_change, measuring, risk
-from raysim.analysis.execution import Execution
-from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update
-from raysim.analysis.movers import movers_table
-from raysim.analysis.overnight_instruments import instruments_table, market_of, marks_of
-from raysim.analysis.quote_dates import NightlyPositions
-from raysim.analysis.realised_moves import RECENT_DAYS
-from raysim.analysis.result import AnalysisResult
+from raysim.analyses.common import measuring
+from raysim.analyses.nightly import daily_change
+from raysim.analyses.nightly.movers import movers_table
+from raysim.analyses.nightly.overnight_instruments import instruments_table, market_of, marks_of
+from raysim.analyses.risk import run as risk
 from raysim.commands import revisions
 from raysim.commands.context import OutputFolder
 from raysim.commands.refits import changed_treatment, why_refit
 from raysim.commands.series import JOB_DATE, link_to_page
 from raysim.config import Config
 from raysim.core.errors import InputError
+from raysim.inputs.execution import Execution
+from raysim.inputs.one_date import Inputs, inputs_for_fit, inputs_for_update
+from raysim.inputs.quote_dates import NightlyPositions
+from raysim.inputs.result import AnalysisResult
 from raysim.marketdata.alignment import estimation_window
 from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.model import JointModel
-from raysim.models.joint.storage import read_model
+from raysim.models.joint.saved.storage import read_model
 from raysim.models.joint.updating import NeedsRefitError
 from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
 from raysim.runs.run import Run
+from raysim.valuation.realised_moves import RECENT_DAYS
 
 
 @dataclass(frozen=True, eq=False)

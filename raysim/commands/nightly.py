@@ -8,9 +8,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from raysim.analysis.books import refuse_greeks, with_greeks_and_derived
-from raysim.analysis.histories import history_for
-from raysim.analysis.inputs import Inputs, inputs_for_fit, positions_of
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext
 from raysim.commands.files import FILES
@@ -30,8 +27,11 @@ from raysim.config import Config
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import Location, remove
 from raysim.engine.base import Engine
+from raysim.inputs.books import refuse_greeks, with_greeks_and_derived
+from raysim.inputs.histories import history_for
+from raysim.inputs.one_date import Inputs, inputs_for_fit, positions_of
 from raysim.marketdata.history import PriceHistory
-from raysim.models.joint.storage import read_model
+from raysim.models.joint.saved.storage import read_model
 from raysim.portfolio.books import Books
 from raysim.reporting.breaches import CAUGHT_UP
 from raysim.runs.checkpoint import store_of

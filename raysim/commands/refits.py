@@ -2,11 +2,11 @@
 
 from dataclasses import fields
 
-from raysim.analysis.inputs import Inputs
 from raysim.commands import revisions
 from raysim.config import Config, ModelConfig
 from raysim.core.conventions import CASH_PREFIX
 from raysim.core.errors import join_names
+from raysim.inputs.one_date import Inputs
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import Quotes
 from raysim.runs.run import Run

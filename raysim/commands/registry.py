@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from raysim.analysis.execution import Execution
-from raysim.analysis.registry import ANALYSES
-from raysim.analysis.result import AnalysisResult
+from raysim.analyses.registry import ANALYSES
 from raysim.commands import nightly, simulate, sweep
 from raysim.commands.context import CommandContext, OutputFolder
 from raysim.commands.files import FILES
@@ -13,6 +11,8 @@ from raysim.commands.runner import Command
 from raysim.config import Config
 from raysim.core.errors import InputError, suggestion
 from raysim.core.locations import Location
+from raysim.inputs.execution import Execution
+from raysim.inputs.result import AnalysisResult
 from raysim.readers.samples import default_sample_dataset
 from raysim.runs.run import Run
 

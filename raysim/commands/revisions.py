@@ -17,11 +17,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from raysim.analysis.inputs import Inputs, inputs_for_fit, inputs_for_update
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.conventions import MONTH, YEAR
 from raysim.core.errors import InputError, join_names
+from raysim.inputs.one_date import Inputs, inputs_for_fit, inputs_for_update
 from raysim.marketdata.exchange_rates import rates_in
 from raysim.marketdata.factor_series import ObservedFactors
 from raysim.marketdata.fundamentals import Fundamentals

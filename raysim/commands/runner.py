@@ -5,15 +5,15 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from raysim.analysis.execution import Execution
-from raysim.analysis.registry import completed_result
-from raysim.analysis.result import AnalysisResult
+from raysim.analyses.registry import completed_result
 from raysim.commands.context import CommandContext, OutputFolder
 from raysim.commands.saving import folder_entries, run_record, write_run
 from raysim.commands.track import try_tracking
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.locations import Location
+from raysim.inputs.execution import Execution
+from raysim.inputs.result import AnalysisResult
 from raysim.runs.checkpoint import Checkpoint, changes, unfinished_folders
 from raysim.runs.folder import RUN_FILE, atomic_folder, new_run_folder, remove_drafts
 from raysim.runs.input_files import recorded_paths, write_inputs

@@ -11,10 +11,10 @@ from typing import Any
 
 import yaml
 
-from raysim.analysis.result import AnalysisResult
 from raysim.config import Config
+from raysim.inputs.result import AnalysisResult
 from raysim.models.joint.model import JointModel
-from raysim.models.joint.storage import write_model
+from raysim.models.joint.saved.storage import write_model
 from raysim.readers.spreadsheet import column_types, write_csv
 from raysim.reporting.html.page import write_report
 from raysim.runs.folder import FORMAT_VERSION, INPUTS, RUN_FILE, write_json

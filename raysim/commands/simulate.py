@@ -4,23 +4,21 @@ from pathlib import Path
 
 import numpy as np
 
-from raysim.analysis.book_paths import book_paths
-from raysim.analysis.books import greeks_of
-from raysim.analysis.capacity import export_bytes, require_disk, require_memory
-from raysim.analysis.execution import Execution
-from raysim.analysis.fitting import fit_joint_model
-from raysim.analysis.inputs import Inputs
-from raysim.analysis.measuring import value_portfolio
-from raysim.analysis.registry import read_inputs
-from raysim.analysis.result import AnalysisResult
-from raysim.analysis.tail_sampling import Sampler, thinning_remarks
+from raysim.analyses.common.measuring import value_portfolio
+from raysim.analyses.common.tail_sampling import Sampler, thinning_remarks
+from raysim.analyses.registry import read_inputs
 from raysim.commands.context import OutputFolder
 from raysim.config import Config
 from raysim.core.locations import RemotePath
 from raysim.core.parallel import Executor
+from raysim.inputs.books import greeks_of
+from raysim.inputs.capacity import export_bytes, require_disk, require_memory
+from raysim.inputs.execution import Execution
+from raysim.inputs.fitting import fit_joint_model
+from raysim.inputs.one_date import Inputs
+from raysim.inputs.result import AnalysisResult
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
-from raysim.risk.revalued_paths import FactorReader
 from raysim.risk.scenario_export import ScenarioExport
 from raysim.runs.folder import SCENARIOS
 from raysim.runs.scenario_files import (
@@ -31,6 +29,8 @@ from raysim.runs.scenario_files import (
 )
 from raysim.simulation.paths import Scenarios
 from raysim.simulation.thinning import Thinning
+from raysim.valuation.book_paths import book_paths
+from raysim.valuation.revalued_paths import FactorReader
 
 
 def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisResult:

@@ -8,9 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from raysim.analysis.execution import DryRunComplete, Execution
-from raysim.analysis.result import AnalysisResult
-from raysim.analysis.tail_sampling import NOT_THINNED
+from raysim.analyses.common.tail_sampling import NOT_THINNED
 from raysim.backtesting.verdict import FEWEST_FORECASTS, testable_series
 from raysim.commands.context import OutputFolder
 from raysim.config import Config, SweepConfig
@@ -19,6 +17,8 @@ from raysim.core.credentials import redacted, without_credentials
 from raysim.core.errors import InputError, RaysimError, join_names, suggestion
 from raysim.core.progress import ProgressReporter
 from raysim.core.wording import capital_sentence
+from raysim.inputs.execution import DryRunComplete, Execution
+from raysim.inputs.result import AnalysisResult
 from raysim.runs.folder import POINTS
 from raysim.runs.input_files import recorded_paths
 from raysim.runs.run import Run

@@ -10,13 +10,13 @@ from raysim.config.data import FileKeys
 from raysim.config.values import Ascending, Fraction, Listed, Name, Section, Whole, as_list
 from raysim.core.errors import InputError, suggestion
 from raysim.instruments.custom import Instrument
-from raysim.instruments.market import VOL_POWER
 from raysim.marketdata.exchange_rates import currency_code, whole_unit
 from raysim.portfolio.positions import StatementKeys, Unpriced
-from raysim.portfolio.statements.columns import UNUSED
-from raysim.portfolio.statements.vocabulary import ROLES
 from raysim.portfolio.universe import MAX_AGE
 from raysim.readers.options import ReadOptions
+from raysim.scenarios.market import VOL_POWER
+from raysim.statements.columns import UNUSED
+from raysim.statements.vocabulary import ROLES
 
 
 def _holdings(value: Any) -> Any:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from raysim.core.arrays import Floats
-from raysim.instruments.factor_paths import FactorPaths
 from raysim.instruments.options import Options
+from raysim.scenarios.factor_paths import FactorPaths
 
 _MOST_OPTIONS = 10
 

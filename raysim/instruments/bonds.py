@@ -10,13 +10,13 @@ from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import join_names, suggestion
 from raysim.instruments.cash_flows import CashFlows, Flows
 from raysim.instruments.floating_legs import FloatingLegs
-from raysim.instruments.market import Market
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
 from raysim.instruments.schedules import Schedule, schedule
 from raysim.instruments.terms import curve_for, end_date, is_tenor, lives, require_currency
-from raysim.models.level_factors import SPREAD, FactorName
 from raysim.readers.numbers import CURRENCY_CODES
+from raysim.riskfactors.level_factors import SPREAD, FactorName
+from raysim.scenarios.market import Market
 
 FREQUENCY = 2
 _DEFAULT_DAY_COUNTS = {"bond": "ACT/ACT", "swap": "30/360"}

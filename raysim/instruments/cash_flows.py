@@ -14,11 +14,11 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.instruments.elementary import exp_less_one
-from raysim.instruments.factor_paths import FactorPaths, Needs
 from raysim.instruments.floating_legs import FloatingLegs
-from raysim.instruments.market import DAYS_A_YEAR, Market, TermStructure
+from raysim.instruments.numerics.elementary import exp_less_one
 from raysim.instruments.pricer import Pricer, Valued
+from raysim.scenarios.factor_paths import FactorPaths, Needs
+from raysim.scenarios.market import DAYS_A_YEAR, Market, TermStructure
 
 _FLOWS_PER_SEGMENT = 5  # that stand for all those between two nodes
 _NEWTON_STEPS = 50

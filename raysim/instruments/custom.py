@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, suggestion
-from raysim.instruments.factor_paths import FactorPaths, Needs
-from raysim.instruments.market import DAYS_A_YEAR, Market
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
 from raysim.instruments.terms import lives
-from raysim.models.level_factors import IMPLIED
+from raysim.riskfactors.level_factors import IMPLIED
+from raysim.scenarios.factor_paths import FactorPaths, Needs
+from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.instruments.market import DAYS_A_YEAR, TermStructure
+from raysim.scenarios.market import DAYS_A_YEAR, TermStructure
 
 
 class LegValues(NamedTuple):

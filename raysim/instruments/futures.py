@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
-from raysim.instruments.factor_paths import FactorPaths, Needs
-from raysim.instruments.market import DAYS_A_YEAR, Market, Spot
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
 from raysim.instruments.terms import lives
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
+from raysim.scenarios.factor_paths import FactorPaths, Needs
+from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot
 
 _FAR_FROM_DATA = 0.25
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
-from raysim.instruments.market import DAYS_A_YEAR
 from raysim.instruments.options import Options
+from raysim.scenarios.market import DAYS_A_YEAR
 
 STALE_SPOT = 0.005  # the spot may have been so far away when the quotes were taken
 _LEAST_YIELD, _MOST_YIELD = -0.02, 0.10

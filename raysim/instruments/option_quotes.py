@@ -14,12 +14,12 @@ from raysim.instruments.implied_dividends import (
     parity_yields,
     yields_at_prices,
 )
-from raysim.instruments.market import DAYS_A_YEAR, Market
 from raysim.instruments.options import Options, OptionTerms
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
 from raysim.instruments.terms import lives
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
+from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 MULTIPLIER = 100.0
 _LEAST_VOL, _MOST_VOL, _USUAL_VOL, _DOUBTFUL_VOL = 1e-3, 10.0, 0.2, 3.0

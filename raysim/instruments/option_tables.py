@@ -14,8 +14,8 @@ from numpy import float32 as f32
 
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.compilation import compiled
-from raysim.instruments.factor_paths import FactorPaths
 from raysim.instruments.options import LiveOptions, Options
+from raysim.scenarios.factor_paths import FactorPaths
 
 # Nodes are evenly spaced in x / √(width² + x²), up to ±_REACH: about 13 standard deviations.
 _WIDTH, _REACH = 10.0, 0.8

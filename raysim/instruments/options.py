@@ -12,14 +12,15 @@ import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.market_names import is_index
-from raysim.instruments import american, volatility_rule
-from raysim.instruments.black import bachelier_values, black_values
-from raysim.instruments.factor_paths import FactorPaths, Needs
-from raysim.instruments.market import DAYS_A_YEAR, Market, Spot, TermStructure
+from raysim.instruments.numerics import american
+from raysim.instruments.numerics.black import bachelier_values, black_values
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.underlying import Underlying
-from raysim.instruments.volatility_rule import VolatilityRule
-from raysim.models.level_factors import IMPLIED, FactorName, tenor_label
+from raysim.riskfactors import volatility_rule
+from raysim.riskfactors.level_factors import IMPLIED, FactorName, tenor_label
+from raysim.riskfactors.volatility_rule import VolatilityRule
+from raysim.scenarios.factor_paths import FactorPaths, Needs
+from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
 
 _VOL_BUMP, _TIME_BUMP = 1e-3, 0.05  # of the volatility; in days
 _LEAST_GROWTH = 1e-9

@@ -10,14 +10,14 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.instruments.bonds import cash_flow_pricers
 from raysim.instruments.custom import custom_pricers
-from raysim.instruments.factor_paths import SeriesLayout
 from raysim.instruments.forwards import forward_pricers
 from raysim.instruments.futures import futures_pricers
-from raysim.instruments.market import Market
 from raysim.instruments.option_quotes import option_pricers
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows
 from raysim.instruments.terms import end_date, is_tenor
+from raysim.scenarios.factor_paths import SeriesLayout
+from raysim.scenarios.market import Market
 
 _Make = Callable[[pd.DataFrame, Market, Remarks], list[Pricer]]
 # What turns the rows of these types into pricers. A new kind of instrument is one entry here.

@@ -8,8 +8,8 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
-from raysim.instruments.factor_paths import FactorPaths, Needs, SeriesLayout
-from raysim.instruments.market import Market, Spot
+from raysim.scenarios.factor_paths import FactorPaths, Needs, SeriesLayout
+from raysim.scenarios.market import Market, Spot
 
 _SPOT_BUMP = 2e-4
 

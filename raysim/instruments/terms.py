@@ -8,9 +8,9 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import join_names, suggestion
-from raysim.instruments.market import Market
 from raysim.instruments.remarks import Remarks, refuse
 from raysim.readers.numbers import CURRENCY_CODES
+from raysim.scenarios.market import Market
 
 # Each column, with what stands there when a row does not say.
 TERMS: dict[str, Any] = {

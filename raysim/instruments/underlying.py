@@ -10,9 +10,9 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import suggestion
-from raysim.instruments.market import DAYS_A_YEAR, Market, Spot, TermStructure
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
 from raysim.instruments.terms import curve_for, require_currency
+from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
 
 _KEYS = [
     "underlying",

@@ -17,7 +17,7 @@ from raysim.marketdata.curve_names import (
 )
 from raysim.readers.captions import Caption
 from raysim.readers.dated_tables import DatedTable, TableParts
-from raysim.readers.tenors import tenor_days
+from raysim.readers.notation.tenors import tenor_days
 
 # The Treasury saves its real and its nominal curve under one name. Only these headers differ.
 _TREASURY_REAL_HEADERS = {"5 YR", "7 YR", "10 YR", "20 YR", "30 YR"}

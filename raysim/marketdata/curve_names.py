@@ -6,7 +6,7 @@ from typing import Literal, TypeVar, get_args
 from unicodedata import normalize
 
 from raysim.readers.captions import Caption
-from raysim.readers.tenors import tenor_days
+from raysim.readers.notation.tenors import tenor_days
 
 CurveKind = Literal["par", "zero", "forward", "discount"]
 KIND_WORDS: dict[CurveKind, str] = {

@@ -9,7 +9,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError, join_names
 from raysim.readers.dated_tables import DatedTable
-from raysim.readers.tenors import tenor_days
+from raysim.readers.notation.tenors import tenor_days
 
 USUAL_TENOR = 30
 _CBOE = re.compile(r"(?<![a-z])(?:vix(\d{1,2}[dmy])?|(vxst|vxv|vxmt))(?:cls)?(?![a-z\d])")

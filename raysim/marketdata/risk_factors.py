@@ -22,9 +22,9 @@ from raysim.marketdata.implied_volatility import ImpliedTable
 from raysim.marketdata.rate_units import RateUnits, as_fractions
 from raysim.marketdata.signal_data import MARKET, read_beside
 from raysim.marketdata.yield_curves import zero_curves
-from raysim.models.level_factors import IMPLIED, SPREAD, FactorName, tenor_label
 from raysim.readers.dated_tables import DatedTable, Source, TableParts, read_parts, read_table
 from raysim.readers.options import ReadOptions
+from raysim.riskfactors.level_factors import IMPLIED, SPREAD, FactorName, tenor_label
 
 _LARGEST_MOVE = 0.03  # of a rate or spread in a day; a larger one that reverses is a bad tick
 

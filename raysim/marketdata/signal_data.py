@@ -17,8 +17,8 @@ from raysim.models.signals import EventCalendar, ImpliedVolatility, Signals
 from raysim.readers.dated_rows import NoTableError
 from raysim.readers.dated_tables import Source, read_table, source_name
 from raysim.readers.events import AFTER, BEFORE, EventTable, read_events
+from raysim.readers.notation.tickers import spelling_among
 from raysim.readers.options import ReadOptions
-from raysim.readers.tickers import spelling_among
 
 MARKET = "market"  # as the name of an underlying, or of an event's asset
 _TIMINGS = {"": signals.UNKNOWN, BEFORE: signals.BEFORE_OPEN, AFTER: signals.AFTER_CLOSE}

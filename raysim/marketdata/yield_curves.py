@@ -11,7 +11,7 @@ from raysim.core.errors import InputError
 from raysim.marketdata.curve_files import CurveTable
 from raysim.marketdata.curve_names import KIND_WORDS, CurveKind
 from raysim.marketdata.rate_units import RateUnits, as_fractions
-from raysim.models.level_factors import CURVE, FactorName, tenor_label
+from raysim.riskfactors.level_factors import CURVE, FactorName, tenor_label
 
 HALF_YEAR = 365.25 / 365 / 2  # the time between a par bond's coupons
 _USUAL_RATES = (-0.02, 0.25)  # of zero rates, by which discount factors are known

@@ -13,8 +13,8 @@ from raysim.models.panel import Quotes
 from raysim.portfolio.instruments import futures_columns, matched_instruments
 from raysim.portfolio.matching import with_assets
 from raysim.portfolio.positions import Positions
-from raysim.portfolio.statements.money import BASE
 from raysim.readers.options import ReadLog
+from raysim.statements.money import BASE
 
 
 def for_positions(

@@ -4,7 +4,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError, join_names
 from raysim.portfolio.positions import Positions
-from raysim.portfolio.statements.option_symbols import option_symbol
+from raysim.statements.option_symbols import option_symbol
 
 
 def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:

@@ -18,19 +18,19 @@ from raysim.instruments.terms import complete_terms, is_tenor
 from raysim.marketdata.futures import is_futures_series
 from raysim.marketdata.futures_names import chain_member, chain_of, contract_month
 from raysim.marketdata.history import PriceHistory
-from raysim.models.level_factors import CURVE
-from raysim.portfolio.futures_series import (
+from raysim.portfolio.positions import DEFAULT_BOOK, Positions, read_positions
+from raysim.readers.notation.tickers import spelling_among
+from raysim.riskfactors.level_factors import CURVE
+from raysim.statements.cells import map_distinct
+from raysim.statements.derivative_terms import pair_named
+from raysim.statements.futures_series import (
     are_alike,
     cash_market,
     future_named,
     nearest_member,
     rank_on,
 )
-from raysim.portfolio.positions import DEFAULT_BOOK, Positions, read_positions
-from raysim.portfolio.statements.cells import map_distinct
-from raysim.portfolio.statements.derivative_terms import pair_named
-from raysim.portfolio.statements.term_cells import end_text
-from raysim.readers.tickers import spelling_among
+from raysim.statements.term_cells import end_text
 
 _SHARE_CLASS = re.compile(r"[A-Z]{2,4}[AB]")
 _ADJUSTED_ROOT = re.compile(r"[A-Z.]{1,5}\d")

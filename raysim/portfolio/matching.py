@@ -10,11 +10,11 @@ import pandas as pd
 from raysim.core.errors import join_names, suggestion
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import Positions
-from raysim.portfolio.statements.cells import map_distinct
-from raysim.portfolio.statements.vocabulary import CASH_NAME, MONEY_FUND
 from raysim.portfolio.totals import without_totals
+from raysim.readers.notation.tickers import spelling_among, ticker_key
 from raysim.readers.numbers import CURRENCY_CODES
-from raysim.readers.tickers import spelling_among, ticker_key
+from raysim.statements.cells import map_distinct
+from raysim.statements.vocabulary import CASH_NAME, MONEY_FUND
 
 _CURRENCY_NAMES = {
     "us dollar": "USD",

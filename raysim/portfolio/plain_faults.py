@@ -8,8 +8,8 @@ import pandas as pd
 
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.portfolio.positions import WAY_ON, Positions
-from raysim.portfolio.statements.instrument_types import kind_of
 from raysim.portfolio.universe import Universe
+from raysim.statements.instrument_types import kind_of
 
 _MAY_BE_CASH = re.compile(
     r"|.*\b(cash|money|funds?|deposits?|sweep|currency|stocks?|stk|shares?|equit\w+|etfs?|other)\b.*",

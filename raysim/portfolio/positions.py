@@ -13,38 +13,38 @@ import pandas as pd
 from raysim.core.arrays import Bools
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
-from raysim.portfolio.statements import checks, sizes
-from raysim.portfolio.statements.cells import read_cells
-from raysim.portfolio.statements.columns import ColumnRoles, column_roles
-from raysim.portfolio.statements.dates import dates_in_titles, meaning_of_dates, read_dates
-from raysim.portfolio.statements.money import with_currency_columns
-from raysim.portfolio.statements.rows import (
+from raysim.readers.files import read_files
+from raysim.readers.grid import CellGrid
+from raysim.readers.options import ReadLog, ReadOptions
+from raysim.readers.sources import frame_grid, grids
+from raysim.statements import checks, sizes
+from raysim.statements.cells import read_cells
+from raysim.statements.columns import ColumnRoles, column_roles
+from raysim.statements.dates import dates_in_titles, meaning_of_dates, read_dates
+from raysim.statements.money import with_currency_columns
+from raysim.statements.rows import (
     remark_rows,
     warn_of_amounts_in,
     with_row_labels,
     without_repeated_lots,
 )
-from raysim.portfolio.statements.table_selection import (
+from raysim.statements.table_selection import (
     headerless_table,
     holdings_tables,
     is_cash_ledger,
     last_balance,
     lists_trades,
 )
-from raysim.portfolio.statements.tables import (
+from raysim.statements.tables import (
     ColumnKeys,
     StatementLayout,
     StatementTable,
     join_pages,
     with_amounts_rejoined,
 )
-from raysim.portfolio.statements.terms import dividend_yields, read_terms
-from raysim.portfolio.statements.trades import are_trades, signed_trades
-from raysim.portfolio.statements.vocabulary import CASH_NAME, TERM_ROLES
-from raysim.readers.files import read_files
-from raysim.readers.grid import CellGrid
-from raysim.readers.options import ReadLog, ReadOptions
-from raysim.readers.sources import frame_grid, grids
+from raysim.statements.terms import dividend_yields, read_terms
+from raysim.statements.trades import are_trades, signed_trades
+from raysim.statements.vocabulary import CASH_NAME, TERM_ROLES
 
 DEFAULT_BOOK = "portfolio"
 TABLE_NAME = "The portfolio"

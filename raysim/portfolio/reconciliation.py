@@ -10,9 +10,9 @@ from raysim.core.errors import join_names
 from raysim.marketdata.exchange_rates import whole_unit
 from raysim.models.panel import Quotes
 from raysim.portfolio.positions import Positions
-from raysim.portfolio.statements.cells import map_distinct
-from raysim.portfolio.statements.checks import check_weights
-from raysim.portfolio.statements.sizes import amounts_agree, quantity_times_price
+from raysim.statements.cells import map_distinct
+from raysim.statements.checks import check_weights
+from raysim.statements.sizes import amounts_agree, quantity_times_price
 
 _PRICE_DRIFT = 1.25  # a statement of another day may differ from the last price by this factor
 _CONTRACT_SIZES = np.array([1e-3, 5, 10, 20, 25, 50, 100, 200, 250, 300, 500, 1e3, 2e3, 5e3, 1e4])

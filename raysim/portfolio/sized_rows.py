@@ -10,7 +10,6 @@ import pandas as pd
 from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import join_names
 from raysim.instruments.bonds import SPOT_LAG
-from raysim.instruments.market import Market
 from raysim.instruments.options import Options
 from raysim.instruments.positions import UNFUNDED, PricedInstruments
 from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows
@@ -24,7 +23,8 @@ from raysim.portfolio.listed_contracts import (
 from raysim.portfolio.positions import Positions
 from raysim.portfolio.stated_bonds import with_bond_figures
 from raysim.portfolio.stated_sizes import EMPTY_IT
-from raysim.portfolio.statements.cells import map_distinct
+from raysim.scenarios.market import Market
+from raysim.statements.cells import map_distinct
 
 _OTHER_RATE = 0.04  # the file's rate of exchange may be so far from the data's
 _DELTAS_AGREE, _DV01S_AGREE = 0.2, 0.25

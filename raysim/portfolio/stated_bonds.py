@@ -11,10 +11,10 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.instruments.bond_yields import BondPayments
-from raysim.instruments.market import DAYS_A_YEAR, Market
 from raysim.instruments.remarks import Remarks
 from raysim.instruments.terms import curve_for, lives
 from raysim.portfolio.stated_sizes import EMPTY_IT
+from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 _STATED = ["value", "notional", "stated_accrued", "stated_yield", "stated_duration"]
 _DENOMINATIONS = np.array([1, 10, 25, 100, 1e3, 1e4, 1e5, 1e6])

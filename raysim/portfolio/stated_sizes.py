@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
-from raysim.instruments.market import Market
 from raysim.instruments.option_quotes import MULTIPLIER
 from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.remarks import Remarks
 from raysim.portfolio.listed_contracts import levels_of
+from raysim.scenarios.market import Market
 
 _MULTIPLIERS = np.array(
     [0.01, 0.1, 1, 2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1e3, 2e3, 2500, 5e3, 1e4, 12500, 25e3]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysim.instruments.market import VOL_POWER, WEEKDAYS, Market
 from raysim.models.panel import Quotes
+from raysim.scenarios.market import VOL_POWER, WEEKDAYS, Market
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
 

@@ -12,17 +12,17 @@ from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.market_names import same_index
 from raysim.instruments.positions import UNFUNDED
 from raysim.instruments.terms import QUOTED_TERMS
-from raysim.models.level_factors import SPREAD
 from raysim.portfolio.listed_contracts import levels_of
 from raysim.portfolio.plain_faults import lacking_assets_error, plain_faults
 from raysim.portfolio.positions import WAY_ON, Positions
 from raysim.portfolio.reconciliation import rates_of
 from raysim.portfolio.sized_rows import SizedRows, sound_rows
-from raysim.portfolio.statements.cells import map_distinct
-from raysim.portfolio.statements.sizes import quantity_times_price
-from raysim.portfolio.statements.term_cells import places_of
 from raysim.portfolio.universe import Universe
-from raysim.readers.tickers import spelling_among
+from raysim.readers.notation.tickers import spelling_among
+from raysim.riskfactors.level_factors import SPREAD
+from raysim.statements.cells import map_distinct
+from raysim.statements.sizes import quantity_times_price
+from raysim.statements.term_cells import places_of
 
 SKIPPED, PROXIED = "skipped", "proxied"
 _MOST_TOLD = 50  # rows; any more are listed by their lines

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
-from raysim.readers.fields import Adjustment
+from raysim.readers.notation.fields import Adjustment
 from raysim.readers.units import tick_of
 
 _LARGE = 0.15  # a step, in logarithms, that the prices would show beyond doubt

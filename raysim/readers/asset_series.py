@@ -12,7 +12,7 @@ from raysim.readers.bars import BarField
 from raysim.readers.captions import Caption
 from raysim.readers.dated_rows import DatedRows
 from raysim.readers.dates import Days
-from raysim.readers.fields import Adjustment
+from raysim.readers.notation.fields import Adjustment
 from raysim.readers.options import ReadOptions
 from raysim.readers.size_limits import check_shape
 from raysim.readers.times import daily, trading_dates

@@ -6,10 +6,10 @@ import pyarrow as pa
 
 from raysim.core.errors import join_names, suggestion
 from raysim.readers.files import read_files
+from raysim.readers.notation.vocabulary import role_of
 from raysim.readers.numbers import decimal_mark, parse_numbers
 from raysim.readers.options import ReadOptions
 from raysim.readers.sources import grids
-from raysim.readers.vocabulary import role_of
 
 _OPTIONS = ReadOptions(section="model.factors")
 _TOP_ROWS = 50

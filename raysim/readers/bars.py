@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from raysim.readers.vocabulary import normalize_header, role_of, word_table
+from raysim.readers.notation.vocabulary import normalize_header, role_of, word_table
 
 BarField = Literal["open", "high", "low", "close"]
 BAR_FIELDS: tuple[BarField, ...] = get_args(BarField)

@@ -12,10 +12,10 @@ from raysim.core.arrays import Ints
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.readers.dates import Days, is_bare_number, parse_dates, possible_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name, columns_of
+from raysim.readers.notation.vocabulary import normalize_header, role_of
 from raysim.readers.numbers import are_numbers, parse_numbers
 from raysim.readers.options import ReadOptions
 from raysim.readers.times import TimesOfDay, parse_times, times_alone, with_early_unix_times
-from raysim.readers.vocabulary import normalize_header, role_of
 
 _TOP_ROWS = 300
 _PROBED_COLUMNS = 40

@@ -18,10 +18,10 @@ from raysim.readers.asset_series import AssetSeries, Field
 from raysim.readers.bars import BAR_FIELDS, BarField
 from raysim.readers.captions import Caption
 from raysim.readers.dated_rows import NoTableError, find_dated_rows
-from raysim.readers.fields import Adjustment
 from raysim.readers.files import read_files
 from raysim.readers.grid import CellGrid
 from raysim.readers.layouts import values_by_asset
+from raysim.readers.notation.fields import Adjustment
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.size_limits import check_shape
 from raysim.readers.sources import frame_grid, grids

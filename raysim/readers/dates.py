@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name
+from raysim.readers.notation.vocabulary import normalize_header
 from raysim.readers.options import ReadOptions
-from raysim.readers.vocabulary import normalize_header
 
 Days = NDArray[np.datetime64]
 

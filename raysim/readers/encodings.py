@@ -5,8 +5,8 @@ import re
 from contextlib import suppress
 
 from raysim.core.errors import InputError
+from raysim.readers.notation.vocabulary import role_of
 from raysim.readers.options import ReadOptions
-from raysim.readers.vocabulary import role_of
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -13,9 +13,9 @@ from raysim.core.errors import InputError, join_names
 from raysim.readers.dated_tables import Source, grouped_remarks, source_grids, source_name
 from raysim.readers.dates import Days, is_bare_number, parse_dates, possible_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name
+from raysim.readers.notation.vocabulary import normalize_header, role_of, word_table
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.times import parse_times
-from raysim.readers.vocabulary import normalize_header, role_of, word_table
 
 BEFORE, AFTER = "before", "after"  # the close of the event's date
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from raysim.readers.dated_rows import DatedRows
-from raysim.readers.vocabulary import role_of
+from raysim.readers.notation.vocabulary import role_of
 
 PRICE_ROLES = ("adjusted", "close", "price")
 _FIELD_ROLES = {*PRICE_ROLES, "return", "field"}

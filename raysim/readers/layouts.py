@@ -16,7 +16,9 @@ from raysim.readers.asset_series import AssetSeries, Field, FieldColumn, from_co
 from raysim.readers.bars import bar_columns
 from raysim.readers.captions import column_captions, row_captions, table_captions
 from raysim.readers.dated_rows import DatedRows
-from raysim.readers.fields import (
+from raysim.readers.grid import WIDE, as_text, clean_name, is_text, unify_spellings
+from raysim.readers.headers import PRICE_ROLES, ColumnLabels, labels_of
+from raysim.readers.notation.fields import (
     MOST_FIELDS,
     TICKER,
     Adjustment,
@@ -26,13 +28,11 @@ from raysim.readers.fields import (
     roles_of,
     sizes_by_behaviour,
 )
-from raysim.readers.grid import WIDE, as_text, clean_name, is_text, unify_spellings
-from raysim.readers.headers import PRICE_ROLES, ColumnLabels, labels_of
+from raysim.readers.notation.vocabulary import normalize_header, role_of
 from raysim.readers.numbers import ParsedNumbers, are_numbers, decimal_mark, parse_numbers
 from raysim.readers.options import Decimal, ReadOptions
 from raysim.readers.prices_in_32nds import with_decimal_prices
 from raysim.readers.times import instants
-from raysim.readers.vocabulary import normalize_header, role_of
 
 _PROBE_ROWS = 2000
 _TENOR_HEADINGS = re.compile(r"(tenor|maturity|term)(in)?(years|months|days)?|years|months")

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from raysim.readers.dated_rows import DatedRows
 from raysim.readers.grid import Column, clean_name, is_text
-from raysim.readers.thirty_seconds import price_in_32nds
+from raysim.readers.notation.thirty_seconds import price_in_32nds
 
 _MARKS = tuple(x.encode() for x in "'-:/’′´")
 # A lower price is more likely a time, a day of the year, or thousands as the Swiss write them.

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from raysim.analysis.composition import SIDES
+from raysim.analyses.common.composition import SIDES
 from raysim.core.wording import share_and_money
 
 HEADERS = [*(side.capitalize() for side in SIDES), "Beta"]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysim.analysis.limits import limit_label
+from raysim.analyses.common.limits import limit_label
 from raysim.core.wording import share_and_money
 
 

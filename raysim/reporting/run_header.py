@@ -3,7 +3,7 @@
 from typing import Any
 
 from raysim.core.wording import count_with_noun
-from raysim.models.level_factors import CURVE, IMPLIED, SPREAD
+from raysim.riskfactors.level_factors import CURVE, IMPLIED, SPREAD
 from raysim.runs.run import RunRecord
 
 

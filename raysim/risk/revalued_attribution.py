@@ -13,15 +13,15 @@ import numpy as np
 from raysim.core.arrays import Bools, Floats, Floats32, Ints
 from raysim.core.compilation import LANES
 from raysim.core.parallel import CheckpointStore, Executor
-from raysim.instruments.factor_paths import FactorPaths, SeriesLayout
 from raysim.risk import tail_sums
 from raysim.risk.attribution import AttributionRequest, MarginalRisks, marginals
 from raysim.risk.block_summary import DRAWDOWN, LOSS
 from raysim.risk.reducer import RiskEstimates, ShardScheduler
-from raysim.risk.revalued_paths import RevaluedPaths, RevaluedStep, by_path
 from raysim.risk.shards import ShardSummary, Thinned, block_paths, merge
 from raysim.risk.tail_sums import PositionIndex
+from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
 from raysim.simulation.thinning import Thinning
+from raysim.valuation.revalued_paths import RevaluedPaths, RevaluedStep, by_path
 
 PARTS = ("time", "gamma")  # of the instruments' gains, beside what their sensitivities explain
 _MOST_PRICINGS = 2e9  # of European options; beyond it, fewer paths are attributed

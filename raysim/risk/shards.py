@@ -22,7 +22,7 @@ from raysim.simulation.paths import BookPaths
 from raysim.simulation.thinning import Thinning
 
 if TYPE_CHECKING:  # it needs pandas, which a worker of stocks need not import
-    from raysim.risk.revalued_paths import RevaluedPaths
+    from raysim.valuation.revalued_paths import RevaluedPaths
 
 _BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
 _MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow

@@ -25,11 +25,11 @@ from raysim.risk.deep_tails import (
     outcomes,
 )
 from raysim.risk.measures import drawdowns
-from raysim.risk.revalued_paths import RevaluedPaths
 from raysim.risk.shards import PathSource, block_paths
 from raysim.simulation.amplification import Amplification, amplified, price_drivers
 from raysim.simulation.paths import BookPaths
 from raysim.simulation.thinning import MarketScores, Thinning
+from raysim.valuation.revalued_paths import RevaluedPaths
 
 FEWEST_PATHS = 50_000  # below it the pilot costs more than it can save
 _PILOT_START = 2**50  # its paths are none of the run's, so the plan does not depend on those

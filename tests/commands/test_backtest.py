@@ -229,7 +229,7 @@ def test_forecasts_made_elsewhere_get_the_tests_that_they_allow(prices):
 def test_an_impossible_backtest_is_refused_before_any_work(
     cli, prices_file, monkeypatch, keys, message
 ):
-    monkeypatch.setattr("raysim.analysis.execution.open_engine", None)
+    monkeypatch.setattr("raysim.inputs.execution.open_engine", None)
     status, printed = cli("backtest", "--prices", prices_file, *(f"--set={key}" for key in keys))
     assert status == 2 and message in printed
 

@@ -155,7 +155,7 @@ def test_the_demo_says_which_sample_it_uses(cli, monkeypatch, installed):
     ],
 )
 def test_bad_input_ends_before_any_engine_starts(cli, prices_file, monkeypatch, arguments, message):
-    monkeypatch.setattr("raysim.analysis.execution.open_engine", None)
+    monkeypatch.setattr("raysim.inputs.execution.open_engine", None)
     Path("empty.csv").touch()
     status, printed = cli("risk", "--prices", prices_file, *arguments)
     assert status == 2 and message in printed and "Traceback" not in printed

@@ -13,13 +13,13 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analysis import execution, histories
-from raysim.analysis.unused_keys import find_unused
 from raysim.commands import runner, saving, track
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import COMMANDS, run_command
 from raysim.config.loading import load_config
 from raysim.engine.factory import open_engine
+from raysim.inputs import execution, histories
+from raysim.inputs.unused_keys import find_unused
 from raysim.marketdata import factor_series, fundamentals
 from raysim.models.families import joint
 from raysim.runs.checkpoint import Checkpoint

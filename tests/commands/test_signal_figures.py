@@ -8,7 +8,7 @@ import pytest
 
 import raysim
 from raysim.engine.factory import open_engine
-from raysim.models.joint.storage import FILES
+from raysim.models.joint.saved.storage import FILES
 from raysim.readers.samples import synthetic_prices
 
 CLOSES = synthetic_prices(assets=3, days=300).set_axis(list("MABC"), axis=1)

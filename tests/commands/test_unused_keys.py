@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analysis.key_units import unit_warnings
-from raysim.analysis.unused_keys import key_remarks
+from raysim.analyses.optimize.key_units import unit_warnings
 from raysim.config.loading import load_config, parse_assignment
+from raysim.inputs.unused_keys import key_remarks
 
 ROOT = Path(__file__).parents[2]
 

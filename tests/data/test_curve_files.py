@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from raysim import InputError
-from raysim.analysis.histories import read_history
 from raysim.config import DataConfig
+from raysim.inputs.histories import read_history
 from raysim.marketdata.risk_factors import RateSource, read_curve
 from raysim.readers.options import ReadOptions
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from raysim.readers.thirty_seconds import price_in_32nds
+from raysim.readers.notation.thirty_seconds import price_in_32nds
 
 
 @pytest.mark.parametrize(

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 import raysim
-from raysim.analysis.book_paths import book_paths
-from raysim.analysis.books import greeks_of
 from raysim.engine.inline import InlineEngine
+from raysim.inputs.books import greeks_of
 from raysim.portfolio.books import load_books
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 from raysim.readers.samples import read_sample, synthetic_prices
 from raysim.simulation.paths import Scenarios
+from raysim.valuation.book_paths import book_paths
 
 TENORS = {"3M": 91.3125, "1Y": 365.25, "2Y": 730.5, "5Y": 1826.25, "10Y": 3652.5, "30Y": 10957.5}
 INDEX, STOCK = "SYN_MARKET", "SYN_01"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from raysim.instruments.revaluation import Revaluation
+from raysim.valuation.revaluation import Revaluation
 from tests.instruments.market import (
     INDEX,
     STOCK,

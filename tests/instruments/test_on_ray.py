@@ -5,7 +5,7 @@ import pandas as pd
 
 import raysim
 from raysim.engine.factory import open_engine
-from raysim.instruments import revaluation
+from raysim.valuation import revaluation
 from tests.instruments.market import STOCK, bond, book, fitted, forward, future, option, stock, swap
 
 

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 import raysim
 from raysim.models.joint.driver_states import Drivers
-from raysim.models.joint.storage import FILES, HEADER
+from raysim.models.joint.saved.storage import FILES, HEADER
 
 
 def assert_alike(table, kept):

@@ -11,13 +11,13 @@ import pytest
 from scipy import stats
 
 import raysim
-from raysim.analysis.execution import Execution
-from raysim.analysis.fitting import fit_or_update
-from raysim.analysis.inputs import load_inputs
-from raysim.analysis.optimize import optimize_portfolio
-from raysim.analysis.risk import analyze_risk
+from raysim.analyses.optimize.run import optimize_portfolio
+from raysim.analyses.risk.run import analyze_risk
 from raysim.config.loading import load_config
 from raysim.engine.inline import InlineEngine
+from raysim.inputs.execution import Execution
+from raysim.inputs.fitting import fit_or_update
+from raysim.inputs.one_date import load_inputs
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
 from raysim.models.classical.univariate import BookReturns, SimulationSize
 from raysim.models.families.classical import ClassicalFamily

@@ -9,7 +9,7 @@ import pytest
 
 import raysim
 from raysim.distributions.registry import DISTRIBUTIONS
-from raysim.models.joint.storage import HEADER, model_from_files, model_to_files
+from raysim.models.joint.saved.storage import HEADER, model_from_files, model_to_files
 from tests.models import saved_forms
 from tests.models.saved_checks import (
     assert_alike,

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.models.joint.storage import FILES, HEADER, model_from_files, model_to_files
+from raysim.models.joint.saved.storage import FILES, HEADER, model_from_files, model_to_files
 from tests.models import saved_forms_2
 from tests.models.saved_checks import (
     assert_alike,

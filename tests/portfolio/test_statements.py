@@ -11,8 +11,8 @@ import yaml
 
 import raysim
 from raysim import InputError
-from raysim.analysis.inputs import load_inputs
 from raysim.config.loading import load_config
+from raysim.inputs.one_date import load_inputs
 
 LAST = {"ACME": 40.0, "BOLT": 25.0, "CRUX": 98.0}
 QUICK = ["--engine", "inline", "--set", "tracking.enabled=false"]

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from raysim.analysis import measuring
+from raysim.analyses.common import measuring
 from raysim.risk import revalued_attribution
-from raysim.risk.revalued_paths import by_path
+from raysim.valuation.revalued_paths import by_path
 from tests.instruments.market import (
     STOCK,
     analyze,

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analysis.tail_sampling import Sampler
+from raysim.analyses.common.tail_sampling import Sampler
 from raysim.config import Config
 from raysim.engine.factory import open_engine
 from raysim.readers.samples import synthetic_prices
@@ -165,7 +165,7 @@ def test_a_stressed_simulation():
 
 
 def test_a_long_plain_run_says_what_it_would_gain(monkeypatch):
-    monkeypatch.setattr("raysim.analysis.tail_sampling._LONG_RUN", 1e7)
+    monkeypatch.setattr("raysim.analyses.common.tail_sampling._LONG_RUN", 1e7)
     notes = fitted().analyze(LONG, **TAIL | {"sampling": "plain"}).notes
     assert [x for x in notes if "simulation.sampling: tail" in x]
 

@@ -40,9 +40,9 @@ from raysim.models.joint.specific_risk_tiers import (
     constant_variances,
     specific_risk_tiers,
 )
-from raysim.models.level_factors import CURVE, SPREAD, FactorName
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import JointSettings
+from raysim.riskfactors.level_factors import CURVE, SPREAD, FactorName
 from raysim.volatility.arma import Arma
 from raysim.volatility.components import ComponentParams
 from raysim.volatility.params import minimum_days

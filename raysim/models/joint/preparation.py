@@ -11,11 +11,11 @@ from raysim.factors.inputs import FactorSample
 from raysim.factors.lags import Lags
 from raysim.factors.repeated_prices import RepeatedPrices
 from raysim.models.joint.events import event_cells
-from raysim.models.level_factors import LevelFactors
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import JointSettings
 from raysim.models.signals import EventCalendar
 from raysim.models.trading_days import Days
+from raysim.riskfactors.level_factors import LevelFactors
 
 
 class News(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from raysim.analysis.residual_plots import ResidualPlots
+from raysim.analyses.fit.residual_plots import ResidualPlots
 from raysim.core.wording import count_with_noun, regime_names
 from raysim.reporting.html.charts import (
     BLUE,

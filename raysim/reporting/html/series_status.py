@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from raysim.analysis.limits import limit_label
+from raysim.analyses.common.limits import limit_label
 from raysim.core.errors import join_names
 from raysim.core.wording import count_with_noun
 from raysim.runs.run import RunRecord

@@ -9,8 +9,8 @@ from raysim.core.errors import printable
 from raysim.core.wording import count_with_noun, money_text
 from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
-from raysim.portfolio.statements.vocabulary import TERM_ROLES
 from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
+from raysim.statements.vocabulary import TERM_ROLES
 
 _MOST_ROWS = 15
 _USES = {

@@ -1,0 +1,1 @@
+"""Rolling forecasts, compared with realised losses."""

@@ -1,0 +1,1 @@
+"""Steps and tables that several analyses share."""

@@ -1,0 +1,114 @@
+"""What each book holds: its long, short, gross and net exposure and its beta, by group and name.
+
+A derivative counts with its delta, under the name of its underlying. The positions in one name are
+netted before they count as long or short. Cash is no exposure.
+"""
+
+import numpy as np
+import pandas as pd
+
+from raysim.analyses.common.money import capital_amounts
+from raysim.config import PortfolioConfig
+from raysim.core.arrays import Floats
+from raysim.core.conventions import UNGROUPED, YEAR, cash_asset
+from raysim.inputs.books import price_deltas
+from raysim.inputs.one_date import Inputs
+from raysim.models.joint.model import JointModel
+from raysim.portfolio.books import Books
+
+SIDES = ["long", "short", "gross", "net"]
+_FEWEST_DAYS = 20
+
+
+def market_betas(model: JointModel | None, inputs: Inputs) -> Floats:
+    """The model's own if its one factor is the market; else by a year's regression, or NaN."""
+    panel = inputs.panel
+    if model is not None and model.settings.factors == "market":
+        return np.asarray(model.exposures[:, 0])
+    if inputs.market is None or len(panel.dates) < _FEWEST_DAYS:
+        return np.full(len(panel.assets), np.nan)
+    returns = np.ma.masked_invalid(panel.returns[-YEAR:])
+    market = returns[:, [panel.assets.index(inputs.market)]] + 0 * returns
+    market -= market.mean(axis=0)
+    return np.asarray(((market * returns).sum(axis=0) / (market**2).sum(axis=0)).filled(np.nan))
+
+
+def holding_names(books: Books) -> list[str]:
+    """Under which each asset and then each instrument counts."""
+    assert books.universe is not None
+    names = list(books.universe.assets)
+    if books.instruments:
+        terms = books.instruments.priced.terms
+        names += list(
+            terms["underlying"].where(terms["underlying"].fillna("") != "", terms["asset"])
+        )
+    return names
+
+
+def group_members(books: Books) -> dict[str, list[int]]:
+    """By group, the columns of its assets and of its derivatives' underlyings."""
+    if books.lots is None or books.universe is None:
+        return {}
+    count, names = len(books.universe.assets), np.array(holding_names(books), dtype=object)
+    lots = books.lots[books.lots["group"] != UNGROUPED]
+    held = names[np.where(lots["row"] < 0, count - 1 - lots["row"], lots["row"])]
+    columns = pd.Series(pd.Index(books.universe.assets).get_indexer(held), lots["group"])
+    return {
+        str(group): sorted(set(own[own >= 0].tolist())) for group, own in columns.groupby(level=0)
+    }
+
+
+def composition_table(books: Books, portfolio: PortfolioConfig, betas: Floats) -> pd.DataFrame:
+    """composition.csv: for each book a row of the whole, then its groups and names by size."""
+    units = _units(books, portfolio, betas)
+    book, place = np.nonzero(holdings := books.holdings)
+    positions = _positions(units, book, place, holdings[book, place])
+    by_name = _sides(positions, ["book", "name"])
+    whole = by_name.groupby("book")[[*SIDES, "beta"]].sum().reindex(range(len(books.names)))
+    unknown = by_name["beta"].isna().groupby(by_name["book"]).any()
+    whole = whole.fillna(0.0).assign(beta=lambda x: x["beta"].mask(unknown.reindex(x.index) == 1))
+    parts = [whole.rename_axis("book").reset_index().assign(kind="book", name="")]
+    if (lots := books.lots) is not None and (lots["group"] != UNGROUPED).any():
+        places = books.place_of(lots["row"].to_numpy())
+        grouped = _positions(units, lots["book"].to_numpy(), places, lots["weight"].to_numpy())
+        within = _sides(grouped.assign(group=lots["group"].to_numpy()), ["book", "group", "name"])
+        groups = within.groupby(["book", "group"])[[*SIDES, "beta"]].sum(min_count=1).reset_index()
+        parts.append(groups.rename(columns={"group": "name"}).assign(kind="group"))
+    parts.append(by_name.assign(kind="asset"))
+    table = pd.concat(x.sort_values("gross", ascending=False, kind="stable") for x in parts)
+    table = table.sort_values("book", kind="stable", ignore_index=True)
+    table["portfolio"] = np.array(books.names, dtype=object)[table["book"]]
+    capital = table["portfolio"].map(capital_amounts(books)).astype(float)
+    table = table[["portfolio", "kind", "name", *SIDES, "beta"]]
+    return table.assign(**{f"{side}_money": table[side] * capital for side in SIDES})
+
+
+def _units(books: Books, portfolio: PortfolioConfig, betas: Floats) -> pd.DataFrame:
+    """For one unit of each column of the holdings: its name, its exposure and that times beta."""
+    assert books.universe is not None
+    assets, names = books.universe.assets, holding_names(books)
+    cash = [cash_asset(code) for code in books.universe.quotes.rates]
+    parts = [pd.DataFrame({"name": assets, "net": 1.0 - np.isin(assets, cash), "beta": betas})]
+    beta_of = {"market": 1.0} | dict(zip(assets, betas, strict=True))
+    for greek in portfolio.greeks:  # each has a column of deltas, and one of gammas
+        beta = sum(x * beta_of.get(name, np.nan) for name, x in greek.delta.items())
+        own = {"name": greek.name, "net": [sum(greek.delta.values()), 0.0], "beta": [beta, 0.0]}
+        parts.append(pd.DataFrame(own))
+    if held := books.instruments:
+        table = pd.DataFrame({"name": names[len(assets) :], "net": held.priced.exposures})
+        parts.append(table.assign(beta=price_deltas(held.priced, assets) @ betas))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _positions(
+    units: pd.DataFrame, book: np.ndarray, place: np.ndarray, sizes: Floats
+) -> pd.DataFrame:
+    own = units.iloc[place].reset_index(drop=True)
+    return own.assign(book=book, net=own["net"] * sizes, beta=own["beta"] * sizes)
+
+
+def _sides(positions: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    held = positions[positions["net"] != 0]
+    table = held.groupby(by, sort=False)[["net", "beta"]].sum(min_count=1).reset_index()
+    net = table["net"]
+    return table.assign(long=net.clip(lower=0), short=net.clip(upper=0) + 0.0, gross=net.abs())

@@ -1,0 +1,185 @@
+"""What the books with instruments are worth today, and how that answers to each risk factor."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.inputs.result import AnalysisResult
+from raysim.instruments.options import Options
+from raysim.instruments.positions import PricedInstruments
+from raysim.portfolio.books import Books
+from raysim.portfolio.derived_books import traded_name
+from raysim.portfolio.exceptions import EXCEPTION_COLUMNS, exception_summaries
+from raysim.riskfactors.level_factors import CURVE, SPREAD, FactorName
+from raysim.scenarios.market import Spot
+
+_COLUMNS = ["portfolio", "asset", "type", "quantity", "price", "value", "exposure"]
+_GREEKS = ["delta", "gamma", "vega", "theta", "dv01"]
+_BASIS_POINT, _ROUNDING = 1e-4, 1e-13
+_PAYOFF_MOVES = np.linspace(-0.3, 0.3, 61).round(2)
+_MOST_PAYOFFS, _MOST_BOOKS = 6, 20
+
+
+def instrument_facts(books: Books) -> AnalysisResult:
+    """How many there are of each type, for run.json; and the rows that are proxied or skipped."""
+    result = exception_result([] if books.exceptions is None else [books.exceptions])
+    if not books.instruments:
+        return result
+    counts = books.instruments.priced.terms["type"].value_counts().to_dict()
+    return AnalysisResult(facts={"instruments": counts}) | result
+
+
+def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
+    """Of `Books.exceptions` on some dates: each row once, and each book at its largest share."""
+    if not tables:
+        return AnalysisResult()
+    facts: dict[str, dict[str, Any]] = {}
+    for table in tables:
+        shares = table.groupby("portfolio")["share"].sum()
+        for book, text in exception_summaries(table).items():
+            if book not in facts or shares[book] > facts[book]["share"]:
+                facts[book] = {"share": float(shares[book]), "summary": text}
+    rows = pd.concat(tables).drop_duplicates(["portfolio", "line", "asset"], keep="last")
+    table = rows[EXCEPTION_COLUMNS].reset_index(drop=True)
+    return AnalysisResult({"exceptions": table}, {"exceptions": facts})
+
+
+def valuation_tables(books: Books, horizon: int, trades: object = None) -> AnalysisResult:
+    """Of the file's books, and of those after the trades. None for books of stocks alone.
+
+    A book without a capital is valued on one of 1.
+    """
+    if not books.instruments:
+        return AnalysisResult()
+    priced, traded = books.instruments.priced, {traded_name(x, trades) for x in books.names}
+    own = [k for k, x in enumerate(books.names) if k < books.own_count or x in traded]
+    capital = np.array([x.amount if x else 1.0 for x in books.capital])[own, None]
+    names = np.array(books.names, dtype=object)[own]
+    units = books.instruments.quantities[own] * capital
+    per_unit = _per_unit(priced)
+    book, position = np.nonzero(units)
+    scaled = ["value", "exposure", *_GREEKS]
+    instruments = per_unit.iloc[position].assign(
+        portfolio=names[book], quantity=units[book, position]
+    )
+    instruments[scaled] = instruments[scaled].mul(instruments["quantity"], axis=0) + 0.0
+    instruments["value"] = instruments["value"].mask(
+        np.abs(priced.values[position]) < _ROUNDING * priced.notionals[position], 0.0
+    )
+    table = pd.concat([_stocks(books, own, capital), instruments], ignore_index=True)
+    table = table.sort_values(
+        "portfolio", key=lambda x: x.map({y: k for k, y in enumerate(names)}), kind="stable"
+    )
+    tables = {
+        "valuations": table.reindex(columns=_COLUMNS + _GREEKS)
+        .astype(dict.fromkeys(_COLUMNS[:3], str))
+        .reset_index(drop=True),
+        "rate_risk": _rate_risk(priced, names, units),
+        "payoff": _payoffs(books, horizon),
+    }
+    return AnalysisResult({name: x for name, x in tables.items() if len(x)})
+
+
+def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
+    table = pd.DataFrame(np.nan, range(len(priced)), _GREEKS[:-1])
+    for pricer in priced.pricers:
+        rate, greeks = pricer.exchange_rate.level, pricer.greeks()
+        for name, values in greeks.items():
+            table.loc[pricer.positions, name] = values * (rate if name in ("vega", "theta") else 1)
+    on_curves = priced.sensitivities[:, _rows_of(priced, CURVE)]
+    dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
+    return table.assign(
+        asset=priced.terms["asset"],
+        type=priced.terms["type"],
+        price=priced.prices,
+        value=priced.values,
+        exposure=priced.exposures,
+        dv01=dv01,
+    )
+
+
+def _rows_of(priced: PricedInstruments, kind: str) -> list[int]:
+    levels = priced.market.level_factors
+    return [
+        row
+        for row, x in enumerate(priced.layout.free)
+        if x in levels and FactorName.parsed(x).kind == kind
+    ]
+
+
+def _stocks(books: Books, own: list[int], capital: Floats) -> pd.DataFrame:
+    assert books.universe is not None
+    assets, quotes = np.array(books.universe.assets, dtype=object), books.universe.quotes
+    names = np.array(books.names, dtype=object)[own]
+    money = books.weights[own, : len(assets)] * capital
+    book, column = np.nonzero(money)
+    rates = np.array([quotes.rates.get(quotes.currencies.get(x, ""), 1.0) for x in assets[column]])
+    values, shares = money[book, column], money[book, column] / quotes.prices[column]
+    columns = {
+        "portfolio": names[book],
+        "asset": assets[column],
+        "type": "stock",
+        "quantity": shares,
+    }
+    return pd.DataFrame(
+        columns
+        | {
+            "price": quotes.prices[column] / rates,
+            "value": values,
+            "exposure": values,
+            "delta": shares,
+        }
+    )
+
+
+def _rate_risk(priced: PricedInstruments, names: np.ndarray, units: Floats) -> pd.DataFrame:
+    """The gain in money when one node or spread falls by a basis point."""
+    rows = [*_rows_of(priced, CURVE), *_rows_of(priced, SPREAD)]
+    index = pd.MultiIndex.from_product(
+        [names, [priced.layout.free[x] for x in rows]], names=["portfolio", "factor"]
+    )
+    dv01 = -_BASIS_POINT * units @ priced.sensitivities[:, rows]
+    table = index.to_frame(False).assign(dv01=dv01.ravel() + 0.0)
+    return table[np.repeat(dv01.any(axis=1), len(rows))].reset_index(drop=True)
+
+
+def _payoffs(books: Books, horizon: int) -> pd.DataFrame:
+    """Each book's gain as one underlying of its options moves, and nothing else does."""
+    assert books.instruments is not None
+    priced, parts = books.instruments.priced, []
+    for book in range(min(books.own_count, _MOST_BOOKS)):
+        quantities = books.instruments.quantities[book]
+        sizes = dict[str, float]()
+        spots = dict[str, Spot]()
+        for options in (x for x in priced.pricers if isinstance(x, Options)):
+            name, own = options.underlying.name, options.positions
+            sizes[name] = sizes.get(name, 0) + np.abs(quantities[own]) @ priced.notionals[own]
+            spots[name] = options.spot
+        for name in sorted(filter(sizes.get, sizes), key=sizes.__getitem__, reverse=True)[
+            :_MOST_PAYOFFS
+        ]:
+            now, later = _payoff(books, book, spots[name], horizon)
+            columns = {"portfolio": books.names[book], "underlying": name, "move": _PAYOFF_MOVES}
+            parts.append(pd.DataFrame(columns | {"gain_now": now, "gain_at_horizon": later}))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+
+def _payoff(books: Books, book: int, spot: Spot, horizon: int) -> Floats:
+    assert books.instruments is not None and books.universe is not None
+    priced, quantities = books.instruments.priced, books.instruments.quantities[book]
+    factor, moves = (
+        (spot.numerator, _PAYOFF_MOVES)
+        if spot.numerator
+        else (spot.denominator, 1 / (1 + _PAYOFF_MOVES) - 1)
+    )
+    gains = np.tile(books.weights[book, books.universe.assets.index(factor)] * moves, (2, 1))
+    elapsed = priced.market.elapsed_days(horizon)[[0, 0, -1]]
+    for pricer in (x for x in priced.pricers if factor in x.layout.factors):
+        free = np.zeros((len(pricer.layout.free), 2, len(moves)))
+        free[pricer.layout.rows[factor]] = moves
+        paths = pricer.layout.given(free, elapsed)
+        gains += [quantities[pricer.positions] @ pricer.gains(paths, day) for day in (1, 2)]
+    return gains

@@ -1,0 +1,55 @@
+"""Fit a model, and give its parameters and diagnostics."""
+
+import numpy as np
+
+from raysim.analyses.fit.residual_plots import fit_problems, regime_correlations, residual_plots
+from raysim.config import Config
+from raysim.inputs.execution import Execution
+from raysim.inputs.fitting import fit_joint_model
+from raysim.inputs.one_date import Inputs
+from raysim.inputs.result import AnalysisResult
+from raysim.models.joint.autocorrelations import autocorrelation_table
+from raysim.models.joint.diagnostics import diagnostics_table, filter_driver
+from raysim.models.joint.factor_statistics import exposure_table, factor_fit_tables
+from raysim.models.joint.fitting import FitSample
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.regime_fit import regime_fit_table
+from raysim.models.joint.summary import parameter_table
+from raysim.models.panel import ReturnPanel
+
+_MOST_SHOWN = 30
+
+
+def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
+    inputs.family.require_dynamics()
+    with execution.engine() as engine:
+        model, sample, fitted = fit_joint_model(inputs, config, execution, engine)
+        with execution.stage("write", "Running diagnostics"):
+            shown = np.union1d(model.residual_assets, model.market_members)[:_MOST_SHOWN]
+            estimates = AnalysisResult(
+                {"parameters": parameter_table(model), "exposures": exposure_table(model, sample)},
+                chart_data={"correlations": regime_correlations(model, shown)},
+            )
+            diagnostics = _diagnostics(model, inputs.panel, sample)
+    return inputs.remarks | fitted | estimates | diagnostics
+
+
+def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None) -> AnalysisResult:
+    if sample is None:
+        return AnalysisResult(
+            notes=["There are no diagnostics, since the model was loaded and not fitted."]
+        )
+    paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
+    table = diagnostics_table(model, panel, sample, paths)
+    worst_first, drivers = fit_problems(table), model.driver_names
+    names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
+    plots = residual_plots(model, sample, list(names)[:_MOST_SHOWN])
+    return AnalysisResult(
+        factor_fit_tables(model, panel, sample)
+        | {
+            "diagnostics": table,
+            "autocorrelations": autocorrelation_table(model, panel, sample, paths),
+            "regime_fit": regime_fit_table(model, sample, paths),
+        },
+        chart_data={"fit_problems": worst_first, "residual_plots": plots},
+    )

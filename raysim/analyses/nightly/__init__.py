@@ -1,0 +1,1 @@
+"""What happened to the books and their risk between two nights."""

@@ -1,0 +1,170 @@
+"""The instruments that a nightly run held, so that the next can tell what they lost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from raysim.config import PortfolioConfig
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.instruments.positions import PricedInstruments
+from raysim.instruments.remarks import Remarks
+from raysim.instruments.saved_terms import CONTRACT_TERMS, SAVED_TERMS
+from raysim.instruments.terms import complete_terms
+from raysim.models.joint.model import JointModel
+from raysim.models.panel import ReturnPanel
+from raysim.models.trading_days import trading_weekdays
+from raysim.portfolio.books import Books
+from raysim.portfolio.instruments import InstrumentHoldings
+from raysim.portfolio.universe import Universe
+from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.market import Market
+from raysim.valuation.realised_moves import moved_terms, realised_path
+
+
+def instruments_table(books: Books) -> pd.DataFrame:
+    """Each book's quantities per unit of capital, with the terms as they were settled."""
+    assert books.instruments is not None
+    quantities, terms = books.instruments.quantities, books.instruments.priced.settled_terms
+    book, position = np.nonzero(quantities)
+    held = {"portfolio": pd.Index(books.names)[book], "per_capital": quantities[book, position]}
+    return pd.DataFrame(
+        held | {name: terms[x].iloc[position].tolist() for name, x in SAVED_TERMS.items()}
+    )
+
+
+def market_of(model: JointModel, portfolio: PortfolioConfig) -> Market:
+    return Universe(
+        model.assets,
+        model.market,
+        model.quotes,
+        pd.Timestamp(model.as_of),
+        max_age=portfolio.max_age,
+        level_factors=model.level_factors,
+        rate=portfolio.rate,
+        vol_power=portfolio.vol_power,
+        weekdays=trading_weekdays(model.history.dates),
+    ).levels
+
+
+def marks_of(table: pd.DataFrame, market: Market) -> pd.DataFrame:
+    """Return the prices at which a night held its instruments, in the columns of quotes.csv."""
+    prices = _priced(table, market).prices
+    return table[["portfolio", "asset", "type", "underlying_price"]].assign(
+        quoted_on=pd.Timestamp(market.as_of), price=prices
+    )
+
+
+def _priced(table: pd.DataFrame, market: Market) -> PricedInstruments:
+    terms = table.rename(columns=SAVED_TERMS).assign(place="the last night's instruments.csv")
+    return PricedInstruments.of(complete_terms(terms), market, Remarks())
+
+
+@dataclass(frozen=True, eq=False)
+class OvernightInstruments:
+    held: InstrumentHoldings  # as of the last run
+    paths: FactorPaths  # what has happened since
+    today: date
+    held_today: PricedInstruments | None
+
+    @classmethod
+    def since(
+        cls,
+        table: pd.DataFrame,
+        books: pd.Index,
+        market: Market,
+        panel: ReturnPanel,
+        held_today: PricedInstruments | None,
+    ) -> "OvernightInstruments":
+        priced = _priced(table, market)
+        quantities = (books.to_numpy()[:, None] == table["portfolio"].to_numpy()) * table[
+            "per_capital"
+        ].to_numpy()
+        paths = realised_path(priced.layout, panel, market.as_of)
+        return cls(InstrumentHoldings(priced, quantities), paths, panel.dates[-1], held_today)
+
+    @cached_property
+    def gains(self) -> Floats:
+        """(books, instruments), as fractions of the last run's capital."""
+        repriced = self.held.priced.gathered(
+            lambda x: x.gains(self.paths, len(self.paths.elapsed) - 1)[:, 0]
+        )
+        if (quoted := self._is_marked).any():
+            repriced[quoted] = self._quoted_gains(quoted, repriced[quoted])
+        return self.held.quantities * repriced
+
+    def _quoted_gains(self, quoted: Bools, repriced: Floats) -> Floats:
+        """Of a unit of those. A bond's repriced gain has its coupons, and is only corrected."""
+        then, now, places = self.held.priced, self.held_today, self._places[quoted]
+        assert now is not None
+        terms = self._rolled_terms[quoted]
+        expected = PricedInstruments.of(terms, now.market, Remarks()).values
+        rises = now.prices[places] - then.prices[quoted]
+        rates = now.gathered(lambda x: x.exchange_rate.level)[places]
+        return np.select(
+            [terms["type"] == "future", terms["type"] == "bond"],
+            [rises * terms["multiplier"] * rates, repriced + now.values[places] - expected],
+            now.values[places] - then.values[quoted],
+        )
+
+    @cached_property
+    def is_quoted(self) -> Bools:
+        """Where today's portfolio gives the contract a quote of today's."""
+        return self._is_marked & ~self._today_has(lambda terms: terms["carried"])
+
+    @cached_property
+    def _is_marked(self) -> Bools:
+        """Where today's value rests on a quote, which may have been carried from another date.
+
+        The gain is then the change in that value, so that the days add up to the whole.
+        """
+        takes_price = self.held.priced.terms["type"].isin(["option", "bond", "future"]).to_numpy()
+        return takes_price & self._today_has(
+            lambda terms: terms["carried"] | terms[["price", "implied_vol"]].notna().any(axis=1)
+        )
+
+    def _today_has(self, test: Callable[[pd.DataFrame], pd.Series]) -> Bools:
+        if self.held_today is None:
+            return np.zeros(len(self.held.priced), dtype=bool)
+        return (self._places >= 0) & test(self.held_today.terms).to_numpy(bool)[self._places]
+
+    @cached_property
+    def _places(self) -> Ints:
+        """Of the same contracts among today's, or −1."""
+        if self.held_today is None:
+            return np.full(len(self.held.priced), -1)
+        then, now = (
+            x.settled_terms[CONTRACT_TERMS].astype(object).fillna("").itertuples(index=False)
+            for x in (self.held.priced, self.held_today)
+        )
+        places = {contract: place for place, contract in enumerate(now)}
+        return np.array([places.get(x, -1) for x in then], dtype=np.int64)
+
+    @cached_property
+    def _rolled_terms(self) -> pd.DataFrame:
+        """What the market's moves have made of the terms that were solved."""
+        terms, moved = self.held.priced.terms, moved_terms(self.held.priced, self.paths)
+        return terms.assign(**{name: x.fillna(terms[name]) for name, x in moved.items()})
+
+    def untraded(self, market: Market, growth: Floats) -> InstrumentHoldings | None:
+        """The same contracts on today's market, less those that ended or cannot be priced.
+
+        One that is still held has today's terms, since a new price is no trade.
+        """
+        terms, is_held = self._rolled_terms, self._places >= 0
+        kept = (
+            self.held.priced.gathered(lambda x: set(x.layout.factors) <= market.levels.keys()) > 0
+        )
+        kept &= ((terms["expiry"] == "") | (terms["expiry"] > str(self.today))).to_numpy()
+        if not kept.any():
+            return None
+        if self.held_today is not None:
+            now = self.held_today.settled_terms.iloc[self._places[is_held]]
+            terms = pd.concat([terms[~is_held], now.set_axis(terms.index[is_held])]).sort_index()
+        return InstrumentHoldings(
+            PricedInstruments.of(terms[kept], market, Remarks()),
+            self.held.quantities[:, kept] / growth[:, None],
+        )

@@ -1,0 +1,1 @@
+"""The best weights, or the best hedges, on one date."""

@@ -1,0 +1,105 @@
+"""The risk of an optimum, with an allowance for the errors of the estimates that chose it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysim.analyses.optimize.estimation_basis import EstimationBasis
+from raysim.analyses.optimize.problem import risk_on
+from raysim.config.optimize import OptimizeConfig
+from raysim.core.arrays import Floats
+from raysim.core.errors import RaysimError
+from raysim.optimization.degrees_of_freedom import free_dimensions, parity_dimensions
+from raysim.optimization.objectives import Optimum
+from raysim.optimization.problem import PortfolioProblem
+from raysim.optimization.risk_functions import RiskFunction
+from raysim.optimization.second_order_risk import covariance_multiplier, exposure_multiplier
+
+_FOLDS = 10
+# Both were set on real stocks: docs/optimising.md says on which.
+_VOLATILITY_ERROR = 0.05  # what favouring the lowest of many volatility forecasts adds
+_LOW_RANK_DIMENSIONS = 128  # in a low-rank model, N beyond these count as √(128·N)
+_MANY_DIMENSIONS = 10
+_UNCORRELATED = (
+    "The model takes what its factors leave to be uncorrelated, and the allowance for estimation "
+    "error does not cover that: the optimum's risk may be twice as high. The default model "
+    "estimates those correlations."
+)
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """A formula gives `spread`, and a measurement `held_out`."""
+
+    spread: float = 1.0  # the true spread of the optimum's returns over the estimated one
+    held_out: float = -np.inf  # the risk on scenarios that had no part in the choice
+    warnings: tuple[str, ...] = ()
+
+    def added_to(self, risk: float, mean: float, measure: str) -> float:
+        """VaR and ES are a spread less the mean, and only the spread grows."""
+        distance = max(risk + mean * (measure in ("var", "es")), 0.0)
+        return max(risk + (self.spread - 1) * distance, self.held_out)
+
+
+def second_order_allowance(
+    keys: OptimizeConfig,
+    problem: PortfolioProblem,
+    risk: RiskFunction,
+    best: Optimum,
+    exposures: dict[str, Floats],
+    basis: EstimationBasis,
+) -> Allowance:
+    """From the freedom that the optimum had, and the days behind the model's estimates."""
+    weights, root = best.weights, risk.root
+    if keys.objective == "risk_parity":
+        dimensions = parity_dimensions(weights, best.risk_shares(risk), root)
+    else:
+        dimensions = free_dimensions(problem, weights, root)
+    if basis.low_rank:
+        dimensions = min(dimensions, (_LOW_RANK_DIMENSIONS * dimensions) ** 0.5)
+    spread = covariance_multiplier(dimensions, basis.day_weights)
+    if exposures:
+        by_factor = np.column_stack(list(exposures.values()))
+        spread *= exposure_multiplier(dimensions, basis.exposure_days, weights, by_factor, root)
+    if basis.separate_volatilities:
+        spread *= 1 + _VOLATILITY_ERROR * dimensions / (dimensions + 1)
+    is_exposed = basis.uncorrelated_residuals and dimensions >= _MANY_DIMENSIONS
+    return Allowance(spread, warnings=(_UNCORRELATED,) * is_exposed)
+
+
+def held_out_allowance(
+    keys: OptimizeConfig,
+    levels: Floats,
+    gains: Floats,
+    days: int,
+    best: Optimum,
+    choose: Callable[[RiskFunction, Floats], Floats],
+) -> Allowance:
+    """Cross-validate on historical scenarios, each a run of days that starts a day after the last.
+
+    levels is (scenarios, days or 1, assets), and gains (scenarios, assets) the returns at the
+    horizon. Each tenth is held with the weights that `choose` gives for the risk and the means of
+    the scenarios that share no day with it.
+    """
+    starts, failures = np.arange(len(levels)), 0
+    held = levels @ best.weights
+    folds = np.array_split(starts, min(_FOLDS, len(starts)))
+    for fold in folds:
+        apart = (starts <= fold[0] - days) | (starts >= fold[-1] + days)
+        if apart.sum() < 2:
+            failures += 1
+            continue
+        try:
+            weights = choose(risk_on(levels[apart], keys), gains[apart].mean(axis=0))
+        except (RaysimError, np.linalg.LinAlgError):
+            failures += 1
+        else:
+            held[fold] = levels[fold] @ weights
+    warning = (
+        f"The allowance for estimation error may be too small: for {failures} of {len(folds)} "
+        "parts of the history, the rest gave no optimum. Raise model.lookback, or loosen a "
+        "constraint."
+    )
+    held_out = risk_on(held[..., None], keys).value(np.ones(1))
+    return Allowance(held_out=held_out, warnings=(warning,) * bool(failures))

@@ -1,0 +1,1 @@
+"""The risk of books on one date."""

@@ -1,0 +1,208 @@
+"""Risk under a model with no dynamics to simulate: a closed form, or each book's own returns."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from raysim.analyses.common.money import capital_amounts, with_money
+from raysim.analyses.common.repriced_risk import repriced_figures, repriced_history
+from raysim.analyses.risk.hierarchy import with_hierarchy
+from raysim.config import Config
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError, join_names
+from raysim.core.parallel import Progress, no_progress
+from raysim.engine.base import Engine
+from raysim.engine.factory import open_engine
+from raysim.inputs.books import lots_for_attribution
+from raysim.inputs.capacity import require_memory
+from raysim.inputs.execution import Execution
+from raysim.inputs.fitting import fit_or_update
+from raysim.inputs.one_date import Inputs
+from raysim.inputs.result import AnalysisResult
+from raysim.models.classical.elliptical_forecast import EllipticalBookForecast, EllipticalForecast
+from raysim.models.classical.gap_filling import gap_filled_returns
+from raysim.models.classical.univariate import BookForecast, BookReturns, SimulationSize
+from raysim.models.interface import AssetForecast, ModelFamily
+from raysim.models.panel import ReturnPanel
+from raysim.portfolio.books import Books
+from raysim.risk.accumulator import Figures
+from raysim.risk.attribution import ATTRIBUTED
+from raysim.risk.contributions import BookExposures, attribution_tables
+from raysim.risk.elliptical_marginals import elliptical_marginals
+from raysim.risk.histograms import MOST_BOOKS, PathHistograms, histogram_days, path_histograms
+from raysim.risk.table import risk_table
+from raysim.risk.univariate import InMemoryPaths, book_figures, stack_figures
+from raysim.valuation.repriced_history import RepricedHistory
+
+
+def classical_risk(
+    books: Books, inputs: Inputs, config: Config, execution: Execution
+) -> AnalysisResult:
+    """It runs in this process whatever the engine, with BLAS on one thread as everywhere."""
+    with open_engine("inline", workers=1) as engine:
+        return _risk(books, inputs, config, execution, engine)
+
+
+def _risk(
+    books: Books, inputs: Inputs, config: Config, execution: Execution, engine: Engine
+) -> AnalysisResult:
+    panel, family, preset = inputs.panel, inputs.family, inputs.settings.preset
+    size = SimulationSize(config.horizons[-1], config.simulation.paths, config.simulation.seed)
+    family.check_horizon(size.days)
+    require_memory(
+        32 * size.days * size.paths, f"{preset} on {size.paths:,} paths", "Ask for fewer."
+    )
+
+    model, _, fitted = fit_or_update(inputs, config, execution, engine)
+    with execution.stage("simulate", "Forecasting", len(books.names)) as progress:
+        forecast = family.forecaster(model)(0) if family.has_closed_form else AssetForecast()
+        closed_form = forecast.closed_form
+        returns = gap_filled_returns(panel, None, inputs.market)
+
+        def figures_of(
+            own: Books, progress: Progress = no_progress
+        ) -> tuple[Figures, AnalysisResult]:
+            if own.instruments:
+                history = repriced_history(own, returns, panel.assets)
+                return _repriced_figures(config, history, family, engine, progress)
+            book_forecasts = (
+                EllipticalBookForecast(closed_form, weights)
+                if closed_form and not family.has_book_model
+                else family.fit_book(BookReturns(returns @ weights, len(returns)), size)
+                for weights in own.weights
+            )
+            return _figures(config, book_forecasts, len(returns), size, engine, progress)
+
+        figures, simulation = figures_of(books, progress)
+
+    measures, notes = _available_measures(config, figures, preset)
+    risk = config.risk
+    tables = {"risk": risk_table(figures, books.names, measures, risk.confidence, config.horizons)}
+    attributed = [x for x in measures if x in ATTRIBUTED and risk.contributions]
+    if attributed and closed_form:
+        tables |= _attribution(
+            config, closed_form, forecast.exposures, books, panel.assets, figures, attributed
+        )
+    elif attributed:
+        notes.append(
+            f"{preset} gives no contributions, since it knows only each book's own returns."
+        )
+    for name in tables.keys() & {"risk", "contributions"}:
+        tables[name] = with_money(tables[name], capital_amounts(books))
+    facts = {}
+    if closed_form and closed_form.nu < np.inf:
+        facts["nu"] = closed_form.nu
+        notes.append(f"The t has {closed_form.nu:.4f} degrees of freedom.")
+    own = AnalysisResult(tables, facts, notes, _warnings(config, panel, books, family))
+    own = with_hierarchy(
+        own,
+        books,
+        lambda x: risk_table(figures_of(x)[0], x.names, measures, risk.confidence, config.horizons),
+    )
+    return fitted | simulation | own
+
+
+def _repriced_figures(
+    config: Config,
+    history: RepricedHistory,
+    family: ModelFamily,
+    engine: Engine,
+    progress: Progress,
+) -> tuple[Figures, AnalysisResult]:
+    by_book, histograms, days = [], [], config.horizons[-1]
+    for figures, paths in repriced_figures(history, family, config, engine):
+        by_book.append(figures)
+        if len(by_book) <= MOST_BOOKS:
+            histograms.append(
+                path_histograms(
+                    replace(paths, horizons=histogram_days(days)), len(paths.returns), engine
+                )
+            )
+        progress(1)
+    facts = (
+        {"paths": config.simulation.paths, "engine": engine.description}
+        if family.is_simulated(days)
+        else {}
+    )
+    return stack_figures(by_book), AnalysisResult(
+        facts=facts, chart_data={"histograms": PathHistograms.stacked(histograms)}
+    )
+
+
+def _figures(
+    config: Config,
+    forecasts: Iterable[BookForecast],
+    origin: int,
+    size: SimulationSize,
+    engine: Engine,
+    progress: Progress,
+) -> tuple[Figures, AnalysisResult]:
+    """Also histograms of the paths, if the models have any."""
+    risk, by_book, histograms, facts = config.risk, [], [], {}
+    for forecast in forecasts:
+        by_book.append(
+            [
+                book_figures(forecast, origin, days, risk.confidence, risk.drawdown, engine)
+                for days in config.horizons
+            ]
+        )
+        if len(by_book) <= MOST_BOOKS and (paths := forecast.paths(origin, size.days)) is not None:
+            source = InMemoryPaths(paths, risk.drawdown, histogram_days(size.days))
+            histograms.append(path_histograms(source, len(paths), engine))
+        if forecast.is_simulated(2):
+            facts = {"paths": size.paths, "engine": engine.description}
+        progress(1)
+    drawn = len(histograms) == min(len(by_book), MOST_BOOKS)
+    chart_data = {"histograms": PathHistograms.stacked(histograms)} if drawn else {}
+    return stack_figures(by_book), AnalysisResult(facts=facts, chart_data=chart_data)
+
+
+def _available_measures(
+    config: Config, figures: Figures, preset: str
+) -> tuple[list[str], list[str]]:
+    """Those of risk.measures that the model gives, and notes on why it lacks the others."""
+    requested, reasons = config.risk.measures, []
+    lacking = [name for name in requested if name not in figures]
+    if needing_paths := [name for name in lacking if name in ("cdar", "max_drawdown")]:
+        reasons.append(f"{preset} has no paths, so it cannot give {join_names(needing_paths)}.")
+    if "volatility" in lacking:
+        reasons.append("Under the fitted distribution, volatility does not exist.")
+    if len(lacking) == len(requested):
+        raise InputError(" ".join([*reasons, "Choose other risk.measures."]))
+    return [name for name in requested if name in figures], reasons
+
+
+def _warnings(
+    config: Config, panel: ReturnPanel, books: Books, family: ModelFamily
+) -> Iterator[str]:
+    yield from family.confidence_warnings(config.risk.confidence[-1])
+    days = family.lookback or len(panel.dates)
+    gaps = np.isnan(panel.returns[-days:]).mean(axis=0) * books.weights.any(axis=0)
+    if patchy := join_names(panel.assets[i] for i in np.flatnonzero(gaps > 0.05)):
+        yield f"The gaps of {patchy} are filled from the market, to give the book a history."
+
+
+def _attribution(
+    config: Config,
+    closed_form: EllipticalForecast,
+    exposures: dict[str, Floats],
+    books: Books,
+    assets: tuple[str, ...],
+    figures: Figures,
+    measures: list[str],
+) -> dict[str, pd.DataFrame]:
+    book_exposures = BookExposures(
+        books=books.names,
+        assets=assets,
+        greeks=(),
+        terms=list(exposures),
+        weights=books.weights,
+        exposures=np.reshape(list(exposures.values()), (-1, len(assets))).T,
+        drifts=closed_form.mean,
+        lots=lots_for_attribution(books),
+    )
+    confidence, horizons = config.risk.confidence, config.horizons
+    marginals = elliptical_marginals(closed_form, books.weights, books.held, confidence, horizons)
+    return attribution_tables(marginals, figures, book_exposures, measures, confidence, horizons)

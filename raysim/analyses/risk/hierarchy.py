@@ -1,0 +1,46 @@
+"""hierarchy.csv: each node's risk alone, its contribution, and the firm's risk without it."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from raysim.inputs.result import AnalysisResult
+from raysim.portfolio.books import Books
+from raysim.portfolio.hierarchy import node_books, node_lots
+
+_FIGURE = ["measure", "confidence", "horizon"]
+_COLUMNS = ["portfolio", "node", *_FIGURE, "standalone", "contribution", "without"]
+
+
+def with_hierarchy(
+    result: AnalysisResult, books: Books, risk_of: Callable[[Books], pd.DataFrame]
+) -> AnalysisResult:
+    """risk_of gives a table like risk.csv of other books, on the result's own paths.
+
+    The nodes' contributions come among the result's, and are moved here. All figures are
+    fractions of the whole book's capital.
+    """
+    if books.lots is None or "node" not in books.lots:
+        return result
+    nodes, parts = node_books(books, node_lots(books))
+    figures = risk_of(parts)
+    alone, without = np.split(figures["value"].to_numpy(), 2)
+    each = figures.iloc[: len(alone)].reset_index(drop=True)
+    own = nodes.iloc[each["portfolio"].astype(int)].reset_index(drop=True)
+    table = each[_FIGURE].assign(
+        portfolio=np.array(books.names)[own["book"]],
+        node=own["node"],
+        standalone=alone,
+        without=without,
+    )
+    tables = {}
+    if (contributions := result.tables.get("contributions")) is not None:
+        is_node = contributions["kind"] == "node"
+        found = contributions[is_node].rename(columns={"name": "node", "value": "contribution"})
+        table = table.merge(found[["portfolio", "node", *_FIGURE, "contribution"]], "left")
+        tables["contributions"] = contributions[~is_node].reset_index(drop=True)
+    return result | AnalysisResult(
+        tables
+        | {"hierarchy": table.reindex(columns=_COLUMNS).astype({"portfolio": str, "node": str})}
+    )

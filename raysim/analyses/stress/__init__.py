@@ -1,0 +1,1 @@
+"""Stress tests of books on one date."""

@@ -1,0 +1,297 @@
+"""From the names and sizes of a stress shock to the moves of all risk factors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from raysim.analyses.stress.volatility_shocks import typical_volatility
+from raysim.config.shock_sizes import VolatilityPoints, unclear_volatility
+from raysim.config.values import Percentage
+from raysim.core.arrays import Floats
+from raysim.core.conventions import cash_asset
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.inputs.books import risk_factor_index
+from raysim.instruments.pricer import Pricer
+from raysim.marketdata.currency_pairs import Pair, pair_of
+from raysim.marketdata.exchange_rates import whole_unit
+from raysim.models.joint.model import JointModel
+from raysim.readers.notation.tenors import tenor_days
+from raysim.riskfactors.level_factors import CURVE, IMPLIED, SPREAD, FactorName, term_structure
+from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.spread_responses import SpreadResponses
+from raysim.simulation import stress
+from raysim.valuation.revalued_paths import FactorReader
+
+_LARGEST_RATE_SHOCK = 0.3
+_LARGEST_BARE_RISE = 3.0  # of a volatility; a larger number without a unit may mean points
+_GROUP = "group"
+
+
+def _check_return(size: float) -> None:
+    if size < -1:
+        raise InputError(f"a return of {size:g} is below −100%. For percent write -20% or -0.2.")
+
+
+def _check_volatility(name: str, size: float) -> None:
+    if size <= -1:
+        raise InputError(
+            f"{name} cannot fall by {-size:.0%}. Write a relative change, such as -50%, or "
+            "points, such as -5pt."
+        )
+    if size > _LARGEST_BARE_RISE and not isinstance(size, Percentage):
+        raise InputError(unclear_volatility(name, f"{size:+g}", size))
+
+
+def _log_change(name: str, level: float, points: float) -> float:
+    if not level + points > 0:
+        raise InputError(
+            f"{name} stands at {level:.1%}, and cannot fall by {-100 * points:g} points. Give a "
+            "smaller fall, or a relative one such as -50%."
+        )
+    return float(np.log1p(points / level))
+
+
+def in_points(name: str, sizes: Sequence[float]) -> bool:
+    """Whether these sizes for one volatility are points. Zero goes with either unit."""
+    units = {isinstance(x, VolatilityPoints) for x in sizes if x}
+    if len(units) > 1:
+        raise InputError(f"{name} has both points and relative changes. Write all in one way.")
+    return units == {True}
+
+
+class ShockedMoves(NamedTuple):
+    assets: Floats  # of the model's columns
+    factors: Floats
+    by_currency: Floats  # the part of each column's move that is an exchange rate's, laid over it
+
+
+@dataclass
+class Shock:
+    given: dict[int, float] = field(default_factory=dict)  # keyed as in `Greeks`
+    together: list[list[int]] = field(default_factory=list)  # a curve's nodes; a group's prices
+    by_rule: dict[str, float] = field(default_factory=dict)  # volatilities without a history
+    currencies: dict[str, float] = field(default_factory=dict)  # each one's return in the base
+    # The implied series of each underlying whose volatility is named, as `shocked_gains` takes them
+    point_levels: dict[str, float | None] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        sizes: Mapping[str, float],
+        model: JointModel,
+        reader: FactorReader | None,
+        groups: Mapping[str, list[int]],
+        pricers: Sequence[Pricer] = (),
+    ) -> "Shock":
+        """groups has the columns of the prices that each of the portfolio's groups holds."""
+        shock, tenors = cls(), dict[tuple[str, str], dict[str, float]]()
+        of_groups, known = {}, {*model.assets, *model.factor_names, "market"}
+        for name, size in sizes.items():
+            kind, _, rest = name.partition(":")
+            if name not in known and (name in groups or kind == _GROUP):
+                of_groups[name if name in groups else rest] = size
+                continue
+            is_price = name in model.assets and name not in model.level_factors
+            if kind not in (CURVE, SPREAD, IMPLIED) or not rest or is_price:
+                shock._add_price(name, size, model)
+                continue
+            if kind != IMPLIED and abs(size) > _LARGEST_RATE_SHOCK:
+                raise InputError(
+                    f"{name} would move by {1e4 * size:,.0f}bp. Write basis points as +100bp."
+                )
+            if kind == IMPLIED:
+                _check_volatility(name, size)
+            if kind == SPREAD:
+                shock.given[risk_factor_index(model, name, "shock")] = size
+                continue
+            owner, _, tenor = rest.rpartition(":")
+            owner, tenor = (owner, tenor.upper()) if owner and tenor_days(tenor) else (rest, "")
+            owner = (
+                model.market or owner if (kind, owner.casefold()) == (IMPLIED, "market") else owner
+            )
+            tenors.setdefault((kind, owner), {})[tenor] = size
+        rules = {x.name for x in reader.layout.rules} if reader else set()
+        for (kind, owner), own in tenors.items():
+            if kind == IMPLIED:
+                shock._add_volatility(owner, own, model, rules, pricers)
+            else:
+                shock._add_term_structure(kind, owner, own, model, rules)
+        for name, size in of_groups.items():
+            shock._add_group(name, size, groups)
+        return shock
+
+    def _add_group(self, name: str, size: float, groups: Mapping[str, list[int]]) -> None:
+        """Each member moves by this size, unless it has a shock of its own."""
+        if name not in groups:
+            has = f"its groups are {join_names(groups)}" if groups else "it has no group column"
+            raise InputError(
+                f"shock names the group {name!r}, but the portfolio lacks it: {has}."
+                + suggestion(name, groups)
+            )
+        if not groups[name]:
+            raise InputError(f"the group {name!r} holds no prices. Shock its curve or spread.")
+        _check_return(size)
+        shared = {x for own in self.together for x in own if self.given[x] != size}
+        if shared & set(groups[name]):
+            raise InputError(f"{name!r} shares an asset with another group. Give it its own shock.")
+        if members := [x for x in groups[name] if x not in self.given]:
+            self.given |= dict.fromkeys(members, size)
+            self.together.append(members)
+
+    def _add_price(self, name: str, size: float, model: JointModel) -> None:
+        pair = None if name in (*model.assets, *model.factor_names) else pair_of(name)
+        if pair and (pair.known_range or model.quotes.base in pair):
+            self._add_exchange_rate(name, pair, size, model)
+            return
+        move = risk_factor_index(model, name, "shock")
+        if (move >= 0 or model.compounding[-1 - move]) and name not in model.level_factors:
+            _check_return(size)
+        self.given[move] = size
+        if (code := model.quotes.currencies.get(name)) and name == cash_asset(code):
+            self.currencies[whole_unit(code)] = size
+
+    def _add_exchange_rate(self, name: str, pair: Pair, size: float, model: JointModel) -> None:
+        base = model.quotes.base
+        foreign = sorted({whole_unit(x) for x in model.quotes.currencies.values()} - {base})
+        code = pair.unit if pair.price == base else pair.price
+        if base not in pair or code not in foreign:
+            has = join_names(f"{x}{base}" for x in foreign)
+            remedy = f"Name one of {has}." if has else "It has no position in a foreign currency."
+            raise InputError(f"shock names {name}, which is no exchange rate of the book. {remedy}")
+        if size <= -1:
+            raise InputError(f"{name} cannot fall by {-size:.0%}. For percent write -20% or -0.2.")
+        self.currencies[code] = size if code == pair.unit else 1 / (1 + size) - 1
+        if cash_asset(code) in model.assets:
+            self.given[model.assets.index(cash_asset(code))] = self.currencies[code]
+
+    def _add_volatility(
+        self,
+        owner: str,
+        sizes: dict[str, float],
+        model: JointModel,
+        rules: set[str],
+        pricers: Sequence[Pricer],
+    ) -> None:
+        """The model sees the change of each volatility's logarithm."""
+        are_points = in_points(f"{IMPLIED}:{owner}", list(sizes.values()))
+        changes = {x: float(size if are_points else np.log1p(size)) for x, size in sizes.items()}
+        self._add_term_structure(IMPLIED, owner, changes, model, rules)
+        for name in map(str, term_structure(model.level_factors | rules, IMPLIED, owner)):
+            self.point_levels[name] = None
+            if not are_points:
+                continue
+            if name in rules:
+                level = self.point_levels[name] = typical_volatility(pricers, name)
+                self.by_rule[name] = _log_change(name, level, self.by_rule[name])
+                continue
+            column = model.assets.index(name)
+            level = self.point_levels[name] = float(model.quotes.prices[column])
+            if column in self.given:
+                self.given[column] = _log_change(name, level, self.given[column])
+
+    def _add_term_structure(
+        self, kind: str, owner: str, sizes: dict[str, float], model: JointModel, rules: set[str]
+    ) -> None:
+        """All nodes move alike, or in a line through several tenors.
+
+        One tenor alone is just that node.
+        """
+        nodes, whole = term_structure(model.level_factors, kind, owner), f"{kind}:{owner}"
+        if stand_ins := term_structure(rules, kind, owner):
+            if set(sizes) - {"", stand_ins[0].tenor}:
+                raise InputError(f"{whole} has no history, and so no tenors. Shock {whole} itself.")
+            self.by_rule[str(stand_ins[0])] = sum(sizes.values())
+            return
+        if not nodes:
+            known = dict.fromkeys(
+                x.rpartition(":")[0]
+                for x in sorted(model.level_factors | rules)
+                if x.startswith(f"{kind}:")
+            )
+            source = "data.curves" if kind == CURVE else "data.implied, or options on it"
+            raise InputError(
+                f"shock names {whole}, which needs {source}."
+                + (f" There are {join_names(known)}." if known else "")
+            )
+        parallel, columns = sizes.pop("", 0.0), [model.assets.index(str(x)) for x in nodes]
+        points = sorted(
+            (FactorName(kind, owner, tenor).days, size) for tenor, size in sizes.items()
+        )
+        days = np.array([x.days for x in nodes])
+        if len(points) == 1 and points[0][0] not in days:
+            raise InputError(
+                f"{whole} has the nodes {join_names((x.tenor for x in nodes), 20)}. Name one, "
+                "or two tenors for a twist."
+            )
+        if len(points) == 1 and not parallel:
+            self.given[columns[list(days).index(points[0][0])]] = points[0][1]
+            return
+        moves = (
+            np.interp(days, [at for at, _ in points], [x for _, x in points])
+            if len(points) > 1
+            else sum(x * (days == at) for at, x in points)
+        )
+        self.given |= dict(
+            zip(columns, np.broadcast_to(parallel + moves, len(days)).tolist(), strict=True)
+        )
+        self.together.append(columns)
+
+    def moves(self, model: JointModel, fixed: bool, spreads: SpreadResponses) -> ShockedMoves:
+        """What is not given stays where it is if fixed, and otherwise moves as expected.
+
+        The model's prices are in the base currency. Where an exchange rate is given, a foreign
+        price's own shock is in its own currency.
+        """
+        given, laid_over = dict(self.given), np.zeros(len(model.assets))
+        for code, size in self.currencies.items():
+            columns = _priced_in(model, code)
+            if fixed or cash_asset(code) not in model.assets:
+                laid_over[columns] = size
+            else:  # the model expects the other prices' moves from that of the rate
+                given |= {x: (1 + given[x]) * (1 + size) - 1 for x in columns if x in given}
+        if fixed or not given:
+            assets, factors = stress.isolated_moves(model, given)
+        else:
+            assets, factors = stress.conditional_moves(model, given, self.together)
+            if (fall := _market_move(model, assets)) < 0 and _names_price(model, given):
+                assets = spreads.widened(assets, fall, given)
+        by_currency = (1 + assets) * laid_over
+        return ShockedMoves(assets + by_currency, factors, by_currency)
+
+    def path(self, moves: Floats, reader: FactorReader, fixed: bool) -> FactorPaths:
+        """One path of one step, which takes no time."""
+        layout, no_time = reader.layout, np.zeros(2, dtype=np.int64)
+        free = np.append(moves[reader.columns], np.zeros(len(layout.rules)))
+        prices = layout.given(free[:, None, None], no_time)
+        for rule in layout.rules:
+            expected = rule.after_shock(
+                prices.of(rule.series, 1)[0], reader.volatilities[rule.series]
+            )
+            free[layout.rows[rule.name]] = self.by_rule.get(rule.name, 0.0 if fixed else expected)
+        return layout.given(free[:, None, None], no_time)
+
+
+def _priced_in(model: JointModel, code: str) -> list[int]:
+    """The columns of the prices in this currency, other than that of the currency itself."""
+    currencies = model.quotes.currencies
+    return [
+        column
+        for column, name in enumerate(model.assets)
+        if whole_unit(currencies.get(name, "")) == code
+        and name != cash_asset(code)
+        and name not in model.level_factors
+    ]
+
+
+def _market_move(model: JointModel, assets: Floats) -> float:
+    """The return of the market's column, or else the mean return of the prices."""
+    if model.market in model.assets:
+        return float(assets[model.assets.index(model.market)])
+    prices = [x for x, name in enumerate(model.assets) if name not in model.level_factors]
+    return float(assets[prices].mean()) if prices else 0.0
+
+
+def _names_price(model: JointModel, given: Mapping[int, float]) -> bool:
+    return any(x < 0 or model.assets[x] not in model.level_factors for x in given)

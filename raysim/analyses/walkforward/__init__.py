@@ -1,0 +1,1 @@
+"""Strategies that refit, optimise and hold through history."""

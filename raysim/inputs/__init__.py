@@ -1,0 +1,1 @@
+"""Load the data and the portfolio that an analysis needs, and fit its model."""

@@ -1,0 +1,92 @@
+"""Where and how an analysis runs. Nothing here changes its figures."""
+
+import hashlib
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from raysim.config import EngineConfig
+from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress
+from raysim.core.progress import ProgressReporter
+from raysim.engine.base import Engine
+from raysim.engine.factory import open_engine
+from raysim.inputs.result import AnalysisResult
+
+_STAGES = ("load", "start", "fit", "simulate", "write", "track")
+
+
+class DryRunComplete(Exception):
+    """The inputs have passed every check, and the real work would begin here."""
+
+
+@dataclass(eq=False)
+class Execution:
+    """Opens the engine, shows progress and times the stages of one run."""
+
+    keys: EngineConfig
+    reporter: ProgressReporter = field(default_factory=ProgressReporter)
+    shared_engine: Engine | None = None  # one that is open already
+    fits: dict[Any, Any] | None = None  # those of earlier runs, where they are shared
+    dry_run: bool = False
+    # Takes digests of the inputs by name. None: the run cannot be resumed.
+    open_checkpoints: Callable[[Mapping[str, str]], CheckpointStore] | None = None
+    # Ray takes a second to stop. Given a stack, it does so in the background, until that closes.
+    closing: ExitStack | None = None
+    while_starting: Callable[[], AbstractContextManager[Any]] = nullcontext  # mostly a wait
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_STAGES, 0.0))
+    _description: str | None = None
+    _counts: dict[str, Counter[str]] = field(default_factory=dict)
+
+    @contextmanager
+    def stage(self, name: str, label: str, total: int | None = None) -> Iterator[Progress]:
+        start = time.perf_counter()
+        with self.reporter.working(label, total) as progress:
+            yield progress
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
+
+    @contextmanager
+    def engine(self) -> Iterator[Engine]:
+        if self.dry_run:
+            raise DryRunComplete
+        with ExitStack() as stack:
+            with self.stage("start", "Starting the engine"):
+                engine = self.shared_engine or self._opened(stack)
+            self._description = engine.description
+            yield engine
+            for name, counts in engine.take_usage().items():
+                self._counts[name] = self._counts.get(name, Counter()) + Counter(counts)
+
+    def _opened(self, stack: ExitStack) -> Engine:
+        keys = self.keys
+        if self.closing:
+            self.closing.close()  # an earlier Ray may still be stopping
+        with self.while_starting() if keys.kind == "ray" else nullcontext():
+            return stack.enter_context(
+                open_engine(keys.kind, keys.address, keys.workers, self.reporter.note, self.closing)
+            )
+
+    def checkpoints(self, **inputs: Iterable[Any]) -> CheckpointStore:
+        """Where to keep finished work, which rests on the config and these inputs."""
+        if self.open_checkpoints is None:
+            return NO_CHECKPOINTS
+        return self.open_checkpoints({f"the {name}": _digest(x) for name, x in inputs.items()})
+
+    def summary(self) -> AnalysisResult:
+        """Where the work ran, and what it survived."""
+        facts: dict[str, Any] = {name: dict(counts) for name, counts in self._counts.items()}
+        facts |= {"engine": self._description} if self._description else {}
+        events = [f"{x.replace('_', ' ')}: {n}" for x, n in facts.get("survived", {}).items()]
+        notes = [f"Survived, with the same figures: {', '.join(events)}."] if events else []
+        return AnalysisResult(facts=facts, notes=notes)
+
+
+def _digest(parts: Iterable[Any]) -> str:
+    hashed = hashlib.sha256()
+    for part in parts:
+        hashed.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return hashed.hexdigest()

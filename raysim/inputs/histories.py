@@ -1,0 +1,82 @@
+"""From the keys under data to one history: prices, signals and the other risk factors."""
+
+from dataclasses import replace
+
+from raysim.config import DataConfig
+from raysim.core.errors import InputError
+from raysim.inputs.signal_sources import with_signal_data
+from raysim.marketdata import risk_factors
+from raysim.marketdata.curve_names import names_real_curve
+from raysim.marketdata.history import PriceHistory, load_history, with_exchange_rates
+from raysim.marketdata.risk_factors import FactorTable, RateSource
+from raysim.marketdata.signal_data import load_implied
+from raysim.models.interface import ModelFamily
+
+
+def history_for(family: ModelFamily, data: DataConfig, market: str | None = None) -> PriceHistory:
+    """All that the keys under data name, and that this kind of model uses.
+
+    market is a saved model's, whose name new data need not repeat.
+    """
+    return read_history(data, family.uses_signals, family.can_reprice, market)
+
+
+def read_history(
+    data: DataConfig, signals: bool = False, factors: bool = False, market: str | None = None
+) -> PriceHistory:
+    """The flags say whether a model of the run uses those. If none does, they are not read."""
+    history = _prices(data, signals)
+    if history is None and not (data.curves and factors):
+        raise InputError(
+            "data.curves alone need a model that reprices: a joint one, historical or fhs."
+            if data.curves
+            else "No data. Give --prices FILE, or data.prices or data.returns in a config. "
+            "To try raysim without files, run `raysim demo`."
+        )
+    if history and signals:
+        history = with_signal_data(history, data)
+    if factors and (tables := factor_tables(data, history, market)):
+        history = risk_factors.with_risk_factors(history, tables)
+    assert history is not None
+    if data.fx and history.fx is None:  # there are no prices to have brought them
+        history = with_exchange_rates(history, data.fx, data.read_options(), data.as_of)
+    return history
+
+
+def factor_tables(
+    data: DataConfig, prices: PriceHistory | None, market: str | None
+) -> list[FactorTable]:
+    market = market or (prices.market if prices else None)
+    options, as_of = data.read_options(), data.as_of
+    curves, tables = data.curves or {}, []
+    for name, keys in curves.items():
+        # A curve that stands alone discounts every position, whatever its name.
+        is_real = len(curves) > 1 and names_real_curve(name)
+        source = RateSource(keys.path, keys.kind, keys.units, is_real)
+        tables.append(risk_factors.read_curve(name, source, options, as_of))
+    if spreads := data.spreads:
+        source = RateSource(spreads.path, units=spreads.units)
+        tables.append(risk_factors.read_spreads(source, options, as_of))
+    if prices and prices.signals:  # which have said what there is to say about the files
+        implied = risk_factors.implied_factors(prices.signals.implied, market)
+        return tables + [replace(x, notes=(), warnings=()) for x in implied]
+    if not data.implied:
+        return tables
+    assets = list(prices.levels) if prices else []
+    return tables + risk_factors.implied_factors(
+        load_implied(data.implied, options, assets, market, as_of), market
+    )
+
+
+def _prices(data: DataConfig, signals: bool) -> PriceHistory | None:
+    source = data.returns if data.prices is None else data.prices
+    if source is None:
+        if data.curves and data.market:
+            raise InputError("data.market needs data.prices. Give them, or leave it out.")
+        return None
+    options = replace(
+        data.read_options(), returns=data.prices is None, bars=signals and bool(data.ranges)
+    )
+    return load_history(
+        source, options, log=data.log, market=data.market, fx=data.fx, as_of=data.as_of
+    )

@@ -1,0 +1,294 @@
+"""The steps from a config to a model, shared by the commands and the Python API."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysim.config import Config, PortfolioConfig
+from raysim.config.factors import FactorsConfig
+from raysim.core.conventions import YEAR
+from raysim.core.errors import InputError
+from raysim.core.locations import location_of
+from raysim.core.market_names import market_suggestion
+from raysim.core.parallel import Progress, no_progress
+from raysim.engine.base import Engine
+from raysim.inputs.capacity import require_memory
+from raysim.inputs.carried_quotes import QuoteCarrier
+from raysim.inputs.factor_sources import (
+    FactorSource,
+    covered,
+    factor_warnings,
+    read_factors,
+    with_factors,
+)
+from raysim.inputs.histories import history_for
+from raysim.inputs.quote_dates import QuoteDates, stated_dates
+from raysim.inputs.result import AnalysisResult
+from raysim.inputs.signal_remarks import fallback_remarks, signal_remarks
+from raysim.inputs.signal_sources import read_signals
+from raysim.inputs.unused_keys import unused_keys, unused_signals
+from raysim.marketdata import alignment
+from raysim.marketdata.futures import with_futures
+from raysim.marketdata.history import PriceHistory
+from raysim.marketdata.outliers import outlier_warnings
+from raysim.marketdata.signal_data import SignalData
+from raysim.models.interface import FittedModel, ModelFamily
+from raysim.models.joint.fitting import FitSample
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.saved.storage import read_model
+from raysim.models.panel import ReturnPanel
+from raysim.models.presets import family_of
+from raysim.models.settings import Settings
+from raysim.models.trading_days import trading_weekdays
+from raysim.portfolio.books import Books, equal_book, load_books
+from raysim.portfolio.currencies import for_positions, in_currencies
+from raysim.portfolio.instruments import with_custom
+from raysim.portfolio.matching import has_instruments
+from raysim.portfolio.positions import Positions, PositionSource, read_positions
+from raysim.portfolio.universe import Universe
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Checked data, ready for an engine: a window to fit, or a model and the days after it."""
+
+    panel: ReturnPanel
+    market: str | None
+    settings: Settings
+    saved: JointModel | None = None
+    positions: Positions | None = None  # None: equal weights
+    left_out: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    history: PriceHistory | None = None  # all of it, in the base currency
+    factors: FactorSource | None = None
+    fitted: tuple[FittedModel, FitSample | None] | None = None  # what `model` gave before
+    facts: dict[str, Any] = field(default_factory=dict)  # entries of run.json
+    quote_dates: QuoteDates | None = None  # None: those that the portfolio file states
+
+    @property
+    def family(self) -> ModelFamily:
+        return family_of(self.settings)
+
+    @property
+    def remarks(self) -> AnalysisResult:
+        return AnalysisResult(facts=self.facts, notes=self.notes, warnings=self.warnings)
+
+    def books(self, portfolio: PortfolioConfig) -> Books:
+        panel = self.panel
+        as_of = self.saved.as_of if self.saved and not panel.dates else panel.dates[-1]
+        if portfolio.currency and panel.quotes.base not in (None, portfolio.currency):
+            raise InputError(
+                f"portfolio.currency is {portfolio.currency}, but the model measures in "
+                f"{panel.quotes.base}. Fit it again."
+            )
+        universe = Universe(
+            assets=panel.assets,
+            market=self.market,
+            quotes=replace(panel.quotes, base=panel.quotes.base or portfolio.currency),
+            as_of=pd.Timestamp(as_of),
+            period=panel.period,
+            left_out=self.left_out,
+            max_age=portfolio.max_age,
+            level_factors=panel.level_factors,
+            rate=portfolio.rate,
+            vol_power=portfolio.vol_power,
+            weekdays=trading_weekdays(
+                [*(self.saved.history.dates if self.saved else ()), *panel.dates]
+            ),
+        )
+        family = self.family
+        if (
+            self.positions
+            and not family.can_reprice
+            and has_instruments(self.positions, panel.assets)
+        ):
+            family.require_repricing()
+        if self.positions is None:
+            return equal_book(universe, portfolio.value)
+        dates = self.quote_dates or QuoteDates(stated_dates(self.positions, as_of))
+        carrier = QuoteCarrier(universe, dates, self.history)
+        books = load_books(self.positions, universe, portfolio.value, carrier.carried)
+        return replace(
+            books,
+            notes=(*books.notes, *carrier.remarks.notes),
+            warnings=tuple(dict.fromkeys([*books.warnings, *carrier.remarks.warnings])),
+        )
+
+    def model(
+        self, engine: Engine, progress: Progress = no_progress
+    ) -> tuple[FittedModel, FitSample | None]:
+        """The model, and if it was fitted now, what it was fitted to."""
+        if self.fitted is not None:
+            return self.fitted
+        if self.saved is not None:
+            return engine.updated(self.saved, self.panel), None
+        fitter = engine.fitter(self.panel.source, progress)
+        fitted, sample = self.family.fit(self.panel, self.market, fitter)
+        if self.family.has_dynamics:
+            fitter.hold(self.family.joint_model(fitted))
+        return fitted, sample
+
+
+def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positions | None:
+    positions = None
+    if not (isinstance(holdings, str) and holdings == "equal"):
+        positions = read_positions(holdings, portfolio.read_options(), portfolio.statement_keys())
+    return with_custom(positions, portfolio.instruments)
+
+
+def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
+    history = for_positions(history, positions, config.portfolio.currency)
+    family = config.model.family()
+    settings = family.settings
+    source = read_factors(config.model.factors, history) if settings.factors else None
+    aligned = alignment.estimation_window(covered(history, source), config.data.window)
+    if (
+        source
+        and source.start
+        and len(aligned.panel.dates) < config.data.window
+        and source.start > history.levels.index[0]
+    ):
+        aligned.warnings.append(
+            f"The window starts on {aligned.panel.dates[0]}, where the tables of model.factors do."
+        )
+    days, assets = aligned.panel.returns.shape
+    family.check_data(aligned.panel, history.market, config.data.window)
+    require_memory(
+        family.fit_bytes(days, assets),
+        f"Fitting {assets:,} assets on {days:,} days",
+        "Use fewer assets, a shorter data.window, or model.correlation: components.",
+    )
+    inputs = _with_history(
+        Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
+    )
+    inputs = _with_signals(inputs, history.signals)
+    notes = (*inputs.notes, *market_suggestion(aligned.panel.assets, history.market))
+    return replace(inputs, notes=notes, warnings=(*unused_keys(config), *inputs.warnings))
+
+
+def inputs_for_update(
+    model: JointModel,
+    history: PriceHistory | None,
+    positions: Positions | None = None,
+    factors: FactorsConfig | None = None,
+) -> Inputs:
+    nothing = np.empty((0, len(model.assets)))
+    panel = ReturnPanel(
+        (),
+        model.assets,
+        nothing,
+        nothing,
+        model.quotes,
+        model.source,
+        model.period,
+        level_factors=model.level_factors,
+    )
+    inputs = Inputs(panel, model.market, model.settings, model, positions)
+    if history is None:
+        return inputs
+    history = with_futures(history, model.quotes.futures, model.assets, model.quotes.floors)
+    history = in_currencies(history, model.quotes.base, model.quotes.currencies)
+    aligned = alignment.returns_after(history, model)
+    history = replace(history, market=model.market)
+    kind = str(model.settings.factors)
+    source = read_factors(factors, history) if factors and factors.kind == kind else None
+    if (
+        kind == "fundamental"
+        and aligned.panel.dates
+        and history.levels.index.get_loc(pd.Timestamp(model.as_of))
+        < min(YEAR, len(model.history.dates))
+    ):
+        raise InputError(
+            f"Betas and styles look back {YEAR} days, so give the prices from then on."
+        )
+    inputs = _with_history(replace(inputs, panel=aligned.panel), history, aligned, source)
+    return _with_signals(inputs, history.signals)
+
+
+def inputs_for_saved(
+    model: JointModel, config: Config, positions: Positions | None = None
+) -> Inputs:
+    """A saved model with the config's new data, which may be none, or only a calendar of events."""
+    data, family = config.data, family_of(model.settings)
+    if data.has_history:
+        history = history_for(family, data, model.market)
+        inputs = inputs_for_update(model, history, positions, config.model.factors)
+    elif data.as_of in (None, model.as_of):
+        inputs = inputs_for_update(model, None, positions)
+        if family.uses_signals:
+            events_alone = data.model_copy(update={"implied": None})
+            inputs = _with_signals(
+                inputs, read_signals(events_alone, model.assets, model.market, None)
+            )
+    else:
+        raise InputError(
+            f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
+        )
+    has_implied = any(x.startswith("implied:") for x in model.level_factors)
+    unused = (
+        AnalysisResult()
+        if family.uses_signals
+        else unused_signals(data, "the saved model", has_implied)
+    )
+    return _with_remarks(inputs, unused)
+
+
+def _with_signals(inputs: Inputs, data: SignalData | None) -> Inputs:
+    if data is None:
+        return inputs
+    panel, history, fallback = inputs.panel, inputs.history, AnalysisResult()
+    if (fitted_with := getattr(inputs.saved, "signals_used", None)) is not None:
+        fallback = fallback_remarks(fitted_with, data, bool(panel.dates))
+        data = data.only(fitted_with)
+    panel = replace(panel, signals=data.on(panel, history.levels if history else None))
+    priced = list(history.levels.columns) if history else panel.assets
+    inputs = replace(inputs, panel=panel, history=history and replace(history, signals=data))
+    return _with_remarks(inputs, signal_remarks(data, panel, inputs.market, priced) | fallback)
+
+
+def _with_remarks(inputs: Inputs, remarks: AnalysisResult) -> Inputs:
+    return replace(
+        inputs,
+        facts={**inputs.facts, **remarks.facts},
+        notes=(*inputs.notes, *remarks.notes),
+        warnings=(*inputs.warnings, *remarks.warnings),
+    )
+
+
+def _with_history(
+    inputs: Inputs,
+    history: PriceHistory,
+    aligned: alignment.AlignedReturns,
+    source: FactorSource | None,
+) -> Inputs:
+    warnings = [*history.warnings, *aligned.warnings, *outlier_warnings(aligned.suspects)]
+    warnings += factor_warnings(source, history)
+    if history.fx is not None and history.base is None:
+        warnings.append("data.fx is not used: the portfolio has no currency column.")
+    notes = (*history.notes, *aligned.notes, *(source.notes if source else ()))
+    panel = with_factors(inputs.panel, history, source)
+    inputs = replace(inputs, panel=panel, history=history, factors=source)
+    return replace(inputs, left_out=aligned.left_out, notes=notes, warnings=tuple(warnings))
+
+
+def load_inputs(config: Config) -> Inputs:
+    data = config.data
+    positions = positions_of(config.portfolio.weights, config.portfolio)
+    if config.model.load is None:
+        return inputs_for_fit(history_for(config.model.family(), data), config, positions)
+
+    model = read_model(location_of(config.model.load))
+    given = config.model.given()
+    unused = [f"model.{key}" for key, x in given.items() if x != getattr(model.settings, key, None)]
+    market = data.market
+    if market not in (None, model.market) and (
+        model.market is None or not location_of(market).is_file()
+    ):
+        unused.append(f"data.market ({market})")
+        config = config.model_copy(update={"data": data.model_copy(update={"market": None})})
+    inputs = inputs_for_saved(model, config, positions)
+    warnings = (f"{key} is not used: the saved model keeps its own." for key in unused)
+    return replace(inputs, warnings=(*warnings, *inputs.warnings))

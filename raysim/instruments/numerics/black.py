@@ -1,0 +1,40 @@
+"""European options on many paths: by Black's formula, and by Bachelier's for prices near zero."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from raysim.core.arrays import Floats
+from raysim.core.compilation import compiled
+from raysim.instruments.numerics.elementary import FAST, exp, tail_ratio
+
+
+@compiled(fastmath=FAST)
+def black_values(
+    growth: Floats, log_growth: Floats, vol_moves: Floats, terms: Floats, out: Floats
+) -> None:
+    """Fill out (options, paths) with undiscounted values over the strike.
+
+    An option's row of terms has its sign, forward ÷ strike, σ√τ and the scale of its volatility's
+    moves. On a path the forward is multiplied by growth, and σ by exp(scale × vol_moves).
+    """
+    ratios, scaled_by = np.ones(len(growth)), 0.0
+    for option in range(len(terms)):
+        sign, moneyness, deviation, scale = terms[option]
+        if scale != scaled_by:
+            scaled_by = scale
+            for path in range(len(growth)):
+                ratios[path] = exp(scale * vol_moves[path])
+        log_moneyness, row = np.log(moneyness), out[option]
+        for path in range(len(growth)):
+            spread, forward = deviation * ratios[path], moneyness * growth[path]
+            d2 = sign * ((log_moneyness + log_growth[path]) / spread - 0.5 * spread)
+            d1, density = d2 + sign * spread, exp(-0.5 * d2 * d2)  # forward·φ(d1) = φ(d2)
+            first, second = density * tail_ratio(d1), density * tail_ratio(d2)
+            first = first if d1 < 0 else forward - first
+            row[path] = max(sign * (first - (second if d2 < 0 else 1 - second)), 0.0)
+
+
+def bachelier_values(moneyness: Floats, deviations: Floats) -> Floats:
+    """Undiscounted. moneyness is the forward less the strike, with its sign turned for a put."""
+    z = moneyness / deviations
+    return np.asarray(moneyness * ndtr(z) + deviations * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))

@@ -1,0 +1,1 @@
+"""The saved form of a joint model, with a schema for each format."""

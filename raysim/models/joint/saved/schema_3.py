@@ -1,0 +1,72 @@
+"""What format 3 of a saved model adds to format 2: futures, and risk factors that are no prices.
+
+Such a factor is a row of assets.parquet, whose last price is its last quote.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from raysim.models.joint.common_volatility import RateSurprises
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.saved.arrays import Json
+from raysim.riskfactors.level_factors import LevelFactors
+
+
+def header_additions(model: JointModel) -> Json:
+    levels = model.preparation.levels
+    rates = model.corrections.common.rates if model.corrections else None
+    return {
+        "level_factors": levels
+        and {
+            "columns": levels.columns.tolist(),
+            "pulls": levels.pulls.tolist(),
+            "gaps": levels.gaps.tolist(),
+        },
+        "futures": model.quotes.futures,
+        "futures_floors": model.quotes.floors,
+        "rate_surprises": rates
+        and {
+            "drivers": rates.drivers.tolist(),
+            "surprises": rates.surprises.tolist(),
+            "usual_surprise": rates.usual_surprise,
+        },
+    }
+
+
+def with_additions(model: JointModel, header: Json) -> JointModel:
+    """Complete a model that was read as format 2."""
+    saved, rates = header["level_factors"], header["rate_surprises"]
+    quotes = replace(
+        model.quotes, floors=header["futures_floors"], futures=tuple(header["futures"])
+    )
+    if saved is None:
+        return replace(model, quotes=quotes)
+    columns = np.array(saved["columns"], dtype=np.int64)
+    levels = LevelFactors(columns, np.array(saved["pulls"], float), np.array(saved["gaps"], float))
+    if not set(columns) <= set(range(len(model.assets))) or {
+        len(levels.pulls),
+        len(levels.gaps),
+    } != {len(columns)}:
+        raise ValueError("the parts of model.json do not fit its tables")
+    apart = tuple(
+        (
+            model.factor_driver_count + np.flatnonzero(np.isin(model.residual_assets, columns))
+        ).tolist()
+    )
+    if corrections := model.corrections:
+        surprises = rates and RateSurprises(
+            np.array(rates["drivers"], dtype=np.int64),
+            np.array(rates["surprises"]),
+            rates["usual_surprise"],
+        )
+        corrections = replace(
+            corrections, common=replace(corrections.common, apart=apart, rates=surprises)
+        )
+    return replace(
+        model,
+        quotes=quotes,
+        preparation=replace(model.preparation, levels=levels),
+        scaling=replace(model.scaling, apart=apart if model.settings.scaled else ()),
+        corrections=corrections,
+    )

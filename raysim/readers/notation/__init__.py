@@ -1,0 +1,1 @@
+"""How vendors write headers, tickers, tenors and prices in 32nds."""

@@ -1,0 +1,1 @@
+"""Risk factors, and what each kind of them does."""

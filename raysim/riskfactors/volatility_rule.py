@@ -1,0 +1,104 @@
+"""How the implied volatility of an underlying moves when the data have no history of it.
+
+With z the underlying's return over its recent volatility, x the move so far, and ε a noise, the
+logarithm of the 30-day implied volatility changes in a day by
+
+    per_z·z + per_size·(|z| − E|z|) + rest·ε − pull·x
+
+The coefficients are those of Cboe's volatility indices from 2008 to 2024.
+"""
+
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+from numpy import uint32 as u32
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.core.compilation import compiled
+from raysim.riskfactors.level_factors import daily_pull
+
+TENOR = 30
+_SHORTEST_TENOR, _TENOR_POWER = 9, 0.45
+_PULL = daily_pull(TENOR)
+_MEAN_SIZE, _LARGEST_Z = 0.75, 12.0
+DECAY = 0.94  # of the recent variance
+
+
+class Response(NamedTuple):
+    per_z: float
+    per_size: float
+    rest: float
+    shared: float  # the part of the noise's variance that all underlyings have in common
+
+
+INDEX = Response(-0.054, 0.015, 0.041, 0.8)  # VIX and VXN
+STOCK = Response(-0.030, 0.004, 0.064, 0.1)  # VXAPL and VXAZN
+COMMODITY = Response(-0.010, 0.030, 0.049, 0.05)  # GVZ and OVX; for currencies too
+
+
+class VolatilityRule(NamedTuple):
+    name: str  # of the risk factor that it stands in for
+    series: str  # of the underlying's price
+    response: Response
+
+    def after_shock(self, move: float, volatility: float) -> float:
+        """The expected change, given a sudden move of the underlying."""
+        z = float(np.clip(move / volatility, -_LARGEST_Z, _LARGEST_Z))
+        return self.response.per_z * z + self.response.per_size * max(abs(z) - _MEAN_SIZE, 0)
+
+    def fill(
+        self, spot: Floats32, volatility: float, keys: NDArray[u32] | None, out: Floats32
+    ) -> None:
+        """spot and out are the moves so far (days + 1, paths). Without `path_keys`, no noise."""
+        per_z, per_size, rest, shared = self.response
+        noises = rest * np.sqrt([1 - shared, shared]) * (keys is not None)
+        own_keys = np.zeros(spot.shape[1], dtype=u32) if keys is None else keys
+        numbers = np.array([per_z, per_size, *noises, volatility**2], dtype=f32)
+        _fill(spot, numbers, own_keys, u32(zlib.crc32(self.name.encode())), out)
+
+
+def tenor_scales(days: Floats) -> Floats:
+    """The move at each tenor, over that at 30 days."""
+    return (TENOR / np.maximum(days, _SHORTEST_TENOR)) ** _TENOR_POWER
+
+
+def path_keys(seed: int, paths: Ints) -> NDArray[u32]:
+    """What each path's noise is drawn from. It depends on the seed and the path's index alone."""
+    offset = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    x = (paths.astype(np.uint64) + offset) * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return (x >> np.uint64(32)).astype(u32)
+
+
+@compiled(forceinline=True, fastmath={"contract"})
+def _noise(key: u32) -> f32:
+    """Of variance 1 and kurtosis about 6: a cubic in the sum of a hash's four bytes."""
+    key = u32(u32(key ^ (key >> u32(16))) * u32(0x85EBCA6B))
+    key = u32(u32(key ^ (key >> u32(13))) * u32(0xC2B2AE35))
+    key = u32(key ^ (key >> u32(16)))
+    pairs = u32(u32(key & u32(0x00FF00FF)) + u32((key >> u32(8)) & u32(0x00FF00FF)))
+    x = (f32(np.int32(u32(pairs & u32(0xFFFF)) + u32(pairs >> u32(16)))) - f32(510)) * f32(
+        1 / 147.8
+    )
+    return x * (f32(1) + f32(0.15) * x * x) * f32(1 / 1.432)
+
+
+@compiled(fastmath={"contract"})
+def _fill(spot: Floats32, numbers: Floats32, keys: NDArray[u32], name: u32, out: Floats32) -> None:
+    per_z, per_size, own, shared, first_variance = numbers
+    variances = np.full(len(keys), first_variance)
+    out[0] = 0
+    for day in range(1, len(out)):
+        salt = u32(u32(day) * u32(0x9E3779B9))
+        before, after, old, new = spot[day - 1], spot[day], out[day - 1], out[day]
+        for path in range(len(keys)):
+            move = (after[path] - before[path]) / max(abs(f32(1) + before[path]), f32(0.3))
+            z = min(max(move / np.sqrt(variances[path]), f32(-_LARGEST_Z)), f32(_LARGEST_Z))
+            variances[path] = f32(DECAY) * variances[path] + f32(1 - DECAY) * move * move
+            key = u32(keys[path] + salt)
+            noise = own * _noise(u32(key ^ name)) + shared * _noise(key)
+            response = per_z * z + per_size * (abs(z) - f32(_MEAN_SIZE))
+            new[path] = f32(1 - _PULL) * old[path] + response + noise

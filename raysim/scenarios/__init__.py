@@ -1,0 +1,1 @@
+"""Moves of the risk factors: simulated, historical, replayed, shocked or realised."""

@@ -1,0 +1,182 @@
+"""The moves since the as-of date of the series that some positions depend on."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.core.compilation import LANES, compiled
+from raysim.riskfactors.volatility_rule import DECAY, VolatilityRule
+from raysim.scenarios.market import Market, Spot
+
+_SMALLEST_VOLATILITY = 1e-4
+
+
+class Needs(NamedTuple):
+    """What one pricer depends on."""
+
+    spots: Sequence[Spot] = ()
+    factors: Sequence[str] = ()
+    rules: Sequence[VolatilityRule] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class FactorPaths:
+    """A price's move is its return, and a level factor's its change. Day 0 is the as-of date."""
+
+    moves: NDArray  # (series, days + 1, paths)
+    rows: Mapping[str, int]
+    elapsed: Ints  # calendar days, by day
+
+    @property
+    def count(self) -> int:
+        return int(self.moves.shape[2])
+
+    def of(self, series: str, day: int) -> Floats:
+        return self.moves[self.rows[series], day].astype(float) if series else np.zeros(self.count)
+
+    def of_each(self, series: Sequence[str], day: int) -> Floats:
+        return self.moves[[self.rows[x] for x in series], day].astype(float)
+
+    def only(self, paths: Ints | slice) -> "FactorPaths":
+        return replace(self, moves=self.moves[..., paths])
+
+    def settlement_days(self, lives: Floats, day: int) -> Ints:
+        """The day on which each life in calendar days ends, or this day if it has not by then."""
+        return np.minimum(np.searchsorted(self.elapsed, lives), day)
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesLayout:
+    """The series: risk factors of the model, then stand-ins by rule, then ratios of two prices."""
+
+    market: Market
+    factors: tuple[str, ...]
+    rules: tuple[VolatilityRule, ...]
+    ratios: tuple[Spot, ...]
+
+    @classmethod
+    def of(cls, market: Market, needs: Iterable[Needs]) -> "SeriesLayout":
+        needs = list(needs)
+        spots = [x for own in needs for x in own.spots]
+        named = [name for x in spots for name in (x.numerator, x.denominator) if name]
+        return cls(
+            market,
+            tuple(dict.fromkeys([*named, *(x for own in needs for x in own.factors)])),
+            tuple({x.name: x for own in needs for x in own.rules}.values()),
+            tuple({x.series: x for x in spots if x.denominator}.values()),
+        )
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The series that can move on their own."""
+        return (*self.factors, *(x.name for x in self.rules))
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {
+            name: row for row, name in enumerate((*self.free, *(x.series for x in self.ratios)))
+        }
+
+    def given(self, moves: Floats, elapsed: Ints) -> FactorPaths:
+        """From the moves so far of the `free` series (series, days, paths), without day 0."""
+        whole = np.zeros((len(self.rows), moves.shape[1] + 1, moves.shape[2]))
+        whole[: len(moves), 1:] = moves
+        self._fill_ratios(whole)
+        return FactorPaths(whole, self.rows, elapsed)
+
+    def still(self, elapsed: Ints) -> FactorPaths:
+        """One path on which only time passes."""
+        return self.given(np.zeros((len(self.free), len(elapsed) - 1, 1)), elapsed)
+
+    def accumulated(
+        self,
+        daily: Floats32,
+        columns: Ints,
+        elapsed: Ints,
+        volatilities: Mapping[str, float],
+        keys: NDArray[np.uint32] | None = None,
+    ) -> FactorPaths:
+        """From daily moves (groups, columns, days × LANES), as the kernel leaves them.
+
+        columns has the place there of each of `factors`. volatilities are the recent ones of the
+        rules' underlyings, and keys those of the rules' noise.
+        """
+        moves = np.empty((len(self.rows), len(elapsed), len(daily) * LANES), dtype=np.float32)
+        _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
+        self._fill_ratios(moves)
+        for rule in self.rules:
+            rule.fill(
+                moves[self.rows[rule.series]],
+                volatilities[rule.series],
+                keys,
+                moves[self.rows[rule.name]],
+            )
+        return FactorPaths(moves, self.rows, elapsed)
+
+    def from_daily(
+        self, daily: Floats, elapsed: Ints, volatilities: Mapping[str, float]
+    ) -> FactorPaths:
+        """From the daily moves of the `factors` (paths, days, factors)."""
+        count, days, width = daily.shape
+        padded = np.zeros((count + -count % LANES, days, width), dtype=np.float32)
+        padded[:count] = daily
+        groups = len(padded) // LANES
+        grouped = padded.reshape(groups, LANES, days, width).transpose(0, 3, 2, 1).copy()
+        paths = self.accumulated(
+            grouped.reshape(groups, width, days * LANES), np.arange(width), elapsed, volatilities
+        )
+        return paths.only(slice(count))
+
+    def volatilities(self, daily: Floats, fading: bool) -> dict[str, float]:
+        """Of the rules' underlyings, from moves (days or paths, factors).
+
+        With fading, the last count most.
+        """
+        if not self.rules:
+            return {}
+        moves = replace(self, rules=()).given(np.nan_to_num(daily).T[:, None], np.arange(2))
+        weights = (DECAY if fading else 1.0) ** np.arange(len(daily))[::-1]
+        return {
+            x.series: max(
+                float(np.average(moves.of(x.series, 1) ** 2, weights=weights)) ** 0.5,
+                _SMALLEST_VOLATILITY,
+            )
+            for x in self.rules
+        }
+
+    @cached_property
+    def _scaling(self) -> Floats32:
+        """A day's move is scaled by max(|start + carry × the move so far|, floor)."""
+        scaling = np.tile(np.array([1, 1, 0], dtype=np.float32), (len(self.factors), 1))
+        for row, name in zip(scaling, self.factors, strict=True):
+            if name in self.market.floors:
+                spot = self.market.price(name)
+                row[[0, 2]] = spot.level / spot.size, self.market.floors[name] / spot.size
+            elif name in self.market.level_factors:
+                row[1] = 0
+        return scaling
+
+    def _fill_ratios(self, moves: NDArray) -> None:
+        for spot in self.ratios:
+            top = moves[self.rows[spot.numerator]] if spot.numerator else 0
+            bottom = moves[self.rows[spot.denominator]]
+            moves[self.rows[spot.series]] = (top - bottom) / np.maximum(1 + bottom, 1e-6)
+
+
+@compiled(fastmath={"contract"})
+def _accumulate(daily: Floats32, columns: Ints, scaling: Floats32, out: Floats32) -> None:
+    for row in range(len(columns)):
+        start, carry, floor = scaling[row]
+        out[row, 0] = 0
+        for day in range(out.shape[1] - 1):
+            for group in range(len(daily)):
+                moves = daily[group, columns[row], day * LANES :]
+                before, after = out[row, day, group * LANES :], out[row, day + 1, group * LANES :]
+                for lane in range(LANES):
+                    scale = max(abs(start + carry * before[lane]), floor)
+                    after[lane] = before[lane] + scale * moves[lane]

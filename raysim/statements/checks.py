@@ -1,0 +1,173 @@
+"""Check a portfolio file against itself, wherever it says one thing twice."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.errors import join_names
+from raysim.marketdata.exchange_rates import whole_unit
+from raysim.readers.notation.vocabulary import normalize_header
+from raysim.statements.cells import map_distinct
+from raysim.statements.columns import ColumnRoles
+from raysim.statements.sizes import amounts_agree, quantity_times_price
+
+_SMALL_SHARE = 0.25  # a value below this share of the notional is a derivative's gain or margin
+
+
+def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFrame:
+    """A future is exposed to its notional, whatever it is worth.
+
+    `financing` is its value less that exposure, and counts as cash so that the capital stays.
+    """
+    read_log, value = roles.table.grid.read_log, rows["size"]
+    same_currency = rows["currency"] == rows["value_currency"]
+    contracts = quantity_times_price(rows).where(rows["multiplier"].notna() & same_currency)
+    notional = rows["notional"].fillna(contracts.where(rows["type"] == "future"))
+    held = (
+        ~rows["total"]
+        & (notional.abs() > 0)
+        & ~rows["type"].isin(["bond", "cash"])
+        & rows["units"].isna()
+    )
+    differs = (
+        held
+        & ~amounts_agree(value, notional)
+        & ~amounts_agree(value, rows["notional"] * rows["price"] / 100)
+    )
+    levered = differs & ((rows["type"] == "future") | (value.abs() < _SMALL_SHARE * notional.abs()))
+    if levered.any():
+        read_log.notes.append(
+            f"exposed to their notional, not their {roles.label(role)}: "
+            f"{join_names(rows['asset'][levered].unique())}"
+        )
+    if (differs & ~levered).any():
+        name = roles.label("notional")
+        read_log.warnings.append(
+            f"{roles.label(role)} is used, which differs from {name} for "
+            f"{join_names(rows['asset'][differs & ~levered].unique())}. Choose with "
+            f"portfolio.columns: {{value: {name}}} or {{notional: null}}"
+        )
+    exposure = notional.where(~rows["is_short"], -notional.abs()).where(levered, value)
+    return rows.assign(
+        size=exposure, financing=(value - exposure).where(rows["instrument"] == "", 0)
+    )
+
+
+def check_weights(
+    rows: pd.DataFrame, roles: ColumnRoles, money: pd.Series, within: float
+) -> list[str]:
+    """Whether the file's weights are in proportion to the money. Returns a warning if not."""
+    known = rows["weight"].notna() & money.notna() & ~rows["total"] & (rows["financing"] == 0)
+    rows, sizes = rows[known], pd.DataFrame({"money": money, "weight": rows["weight"]})[known].abs()
+    for whole in (["portfolio", "date"], ["portfolio", "date", "account", "part"]):
+        shares = sizes / sizes.groupby([rows[x] for x in whole], dropna=False).transform("sum")
+        gap = (shares["money"] - shares["weight"]).abs()
+        if not (off := gap > 0.01 + within * shares["weight"]).any():
+            return []
+    worst = gap[off].sort_values(ascending=False, kind="stable").index
+    role = "percent" if "percent" in roles else "weight"
+    described = (
+        f"{rows.at[x, 'asset']} ({shares.at[x, 'weight']:.1%} against {shares.at[x, 'money']:.1%})"
+        for x in worst[:3]
+    )
+    return [
+        f"the column {roles.label(role)} disagrees with what the positions are worth: "
+        f"{join_names(described)}{' and more' * (len(worst) > 3)}. Check the units and currencies, "
+        f"or drop the wrong column with portfolio.columns, as in {{{role}: null}}"
+    ]
+
+
+def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
+    """Two exchanges may give one ticker to different firms, and one series cannot price both."""
+    if "name" not in roles and "identifier" not in roles:
+        return
+    rows = rows[
+        ~rows["total"] & (rows["type"] != "cash") & ~rows["no_ticker"] & (rows["instrument"] == "")
+    ]
+    rows = rows[rows.duplicated(["date", "asset"], keep=False)]
+    is_code = "identifier" in roles and re.search(
+        "isin|cusip|sedol|wkn", roles.label("identifier"), re.I
+    )
+    facts = pd.DataFrame(
+        {
+            "name": map_distinct(rows["name"], lambda x: normalize_header(x)[:4]),
+            "identifier": rows["identifier"] if is_code else "",
+            "currency": map_distinct(rows["currency"], whole_unit),
+        },
+        rows.index,
+    )
+    keys = [rows["date"], rows["asset"]]
+    several = facts.where(facts != "").groupby(keys, dropna=False).transform("nunique") > 1
+    prices = rows["price"].groupby(keys, dropna=False)
+    repriced = prices.transform("max") > 1.02 * prices.transform("min")
+    is_free_text = "name" in roles and "descr" in roles.label("name").casefold()
+    sure = several["identifier"] | (several["name"] & several["currency"])
+    likely = several["name"] & (repriced | (not is_free_text and "price" not in roles))
+    if not (sure | likely).any():
+        return
+    asset = rows["asset"][sure if sure.any() else likely].iloc[0]
+    own = rows[rows["asset"] == asset].drop_duplicates(["name", "identifier"])
+    firms = (
+        f"{' '.join(filter(None, [x.name, x.identifier]))} (line {x.Index + 1})"
+        for x in own.itertuples()
+    )
+    apart = roles.label("identifier" if is_code else "name")
+    text = (
+        f"{asset} stands for more than one security: {join_names(firms, 4)}. Give each its own "
+        "ticker, here and in the prices, or name the assets by portfolio.columns: "
+        f"{{asset: {apart}}}. If they are one, set {{name: null, identifier: null}}"
+    )
+    if sure.any():
+        raise roles.table.grid.error(f"{text}.")
+    roles.table.grid.read_log.warnings.append(text)
+
+
+def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFrame:
+    """Add the `fault` of a row whose type says that it is not so many shares of its asset."""
+    grid, marked = roles.table.grid, rows.assign(fault=rows["size_fault"])
+    rows = rows[~rows["total"] & (rows["size"] != 0) & (rows["instrument"] == "")]
+    bare = (kind == "quantity") & rows["multiplier"].isna() & ~rows["per_hundred"]
+    typed = join_names(f"{x}: null" for x in ("type", "strike") if x in roles)
+    in_shares = f"set portfolio.columns: {{{typed}}}"
+    counted = "quantity" if "quantity" in roles else "face"
+    label = roles.label(counted) if counted in roles else ""
+    round_face = (rows["size"] % 1000 == 0) & (
+        counted == "quantity" and "share" not in label.casefold()
+    )
+    own_series = np.asarray(rows["asset"].str.contains(r"\d.*[CP]|[CP].*\d{2}"), dtype=bool)
+    faults = {
+        "is an option, which does not move like its underlying. Add the columns underlying, "
+        f"right, strike and expiry. To read it as the asset itself, {in_shares}": (
+            (rows["type"] == "option") & (~own_series | bare)
+        ),
+        "is a future or the like, but has no multiplier. Add that column, or name it in "
+        f"portfolio.columns: {{multiplier: …}}. If one contract is one unit, {in_shares}": (
+            (rows["type"] == "future") & bare
+        ),
+        f"is a bond, so its {label} may be a face amount, priced per 100. To price it on a curve, "
+        "add its coupon and maturity. To use its own prices, set "
+        f"portfolio.columns: {{face: {label}}}. If it counts shares of a fund, {in_shares}": (
+            (rows["type"] == "bond") & bare & round_face
+        ),
+    }
+    for problem, found in faults.items():
+        marked.loc[rows.index[found], "fault"] = problem
+    if (typed_so := rows["type"].isin(["option", "future", "bond"])).any():
+        grid.read_log.notes.append(
+            "moved by their own prices, since the file gives no terms to reprice them by: "
+            f"{join_names(rows['asset'][typed_so].unique())}"
+        )
+    # That class is as often a fund's, so only a size that is usual for bonds raises a doubt.
+    if (
+        doubtful := (rows["type"] == "fixed income")
+        & bare
+        & round_face
+        & (rows["size"].abs() >= 5000)
+    ).any():
+        grid.read_log.warnings.append(
+            f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as shares. If "
+            "it is a bond's face amount, priced per 100, set portfolio.columns: "
+            f"{{face: {label}}}; if not, {in_shares}"
+        )
+    return marked

@@ -1,0 +1,269 @@
+"""Give each column of a table of positions its role, by its header and then by its content."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import isnan
+
+import pandas as pd
+import pyarrow as pa
+
+from raysim.core.errors import join_names, suggestion
+from raysim.marketdata.exchange_rates import is_currency
+from raysim.readers.dates import possible_dates
+from raysim.readers.notation.vocabulary import normalize_header
+from raysim.readers.numbers import are_numbers
+from raysim.statements import vocabulary
+from raysim.statements.tables import ColumnKeys, StatementTable
+from raysim.statements.vocabulary import (
+    BUY,
+    SELL,
+    SIZE_ROLES,
+    Header,
+    read_header,
+    swap_side,
+)
+
+UNUSED = "unused"  # the key of portfolio.columns that lists columns to pass over
+_PROBED_CELLS = 200
+_TICKER = re.compile(r"ticker|symbol", re.I)
+_TICKER_OR_NAME = re.compile(r"security|stock|instrument|asset", re.I)
+_COUNTS_LOTS = re.compile(r"lot|contract", re.I)
+_NOT_A_SIDE = re.compile(r"term|period|gain|tax|duration|maturity|signal|view|strategy", re.I)
+_NOT_A_TRADING_CURRENCY = re.compile(r"comm|fee|tax|cost|settle|divid|result|total", re.I)
+_CHANGES_THE_SIZE = re.compile(r"short|multipl|lot ?size|^delta$|leverage|^factor$", re.I)
+# Giving one of these roles to a column settles the others too.
+_RIVALS = ({"weight", "percent"}, {"side", "action"})
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnRoles:
+    table: StatementTable
+    columns: dict[str, int]  # by role
+    given: frozenset[str]  # the roles that portfolio.columns settled
+    passed_over: frozenset[int]  # the columns that it did
+    hierarchy: tuple[int, ...] = ()  # the columns of its levels, from the top
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns
+
+    def label(self, role: str) -> str:
+        """The column's header; or the role, where only another table of the file has it."""
+        return self.table.label(self.columns[role]) if role in self else role
+
+    def header(self, role: str) -> Header:
+        return read_header(self.table.names[self.columns[role]] if role in self else "")
+
+    def without(self, *roles: str) -> "ColumnRoles":
+        return replace(self, columns={x: i for x, i in self.columns.items() if x not in roles})
+
+    def unused(self) -> list[int]:
+        table, used = self.table, {*self.columns.values(), *self.hierarchy}
+        return [
+            index
+            for index, name in enumerate(table.names)
+            if index not in used
+            and index >= 2 * table.is_section
+            and (name or (table.text(index) != "").any())
+        ]
+
+    def has_header(self, role: str) -> bool:
+        """Whether any column is called so, even one that is not used."""
+        return any(read_header(name).role == role for name in self.table.names)
+
+    def warnings(self) -> list[str]:
+        """About unused columns that look as if they changed what is held."""
+        found = []
+        for index in set(self.unused()) - self.passed_over:
+            name, cells = self.table.label(index), _distinct(self.table, index)
+            words = {cell.casefold() for cell in cells}
+            sized = _CHANGES_THE_SIZE.search(name) and _are_numbers(cells) and words - {"0", "1"}
+            sided = "side" not in self and "short" in words and words <= {"long", "short"}
+            if name in (self.label(x) for x in ("asset", *SIZE_ROLES) if x in self) and cells:
+                found.append(
+                    f"two columns are called {name}, and only the first is used. Put tables that "
+                    "stand side by side below one another, or confirm it with portfolio.columns: "
+                    f"{{{UNUSED}: [{index + 1}]}}"
+                )
+            elif (sized or sided) and not _NOT_A_SIDE.search(name):
+                found.append(
+                    f"the column {name} is not used, but may change what is held. Give it a role "
+                    f"in portfolio.columns, or confirm it with {{{UNUSED}: [{name}]}}"
+                )
+        return sorted(found)
+
+
+def column_roles(
+    table: StatementTable, keys: ColumnKeys, strict: bool = True, hierarchy: Sequence[str] = ()
+) -> ColumnRoles:
+    """If not strict, a key that names no column of this table is passed over."""
+    given: dict[str, int] = {}
+    for role, name in keys.items():
+        if role == UNUSED or name is None:
+            continue
+        if (index := _named(table, name, f"portfolio.columns.{role}", strict)) is not None:
+            given[role] = index
+    passed_over = {
+        index
+        for name in keys.get(UNUSED) or ()
+        if (index := _named(table, name, f"portfolio.columns.{UNUSED}", strict)) is not None
+    }
+    settled = {role for role in keys if keys[role] is None or role in given}
+    settled |= {role for rivals in _RIVALS if rivals & given.keys() for role in rivals}
+    free = [
+        index
+        for index in range(2 * table.is_section, len(table.names))
+        if index not in passed_over and index not in given.values()
+    ]
+    settled |= {"right"} if keys.get("strike", "") is None else set()  # both mark an option
+    found = _inferred(table, free, given)
+    levels = tuple(
+        x
+        for name in hierarchy
+        if (x := _named(table, name, "portfolio.hierarchy", strict)) is not None
+    )
+    if found.get("portfolio") in levels:  # the firm is then one book
+        del found["portfolio"]
+    passed_over |= {index for role, index in found.items() if role in settled}
+    columns = {role: index for role, index in found.items() if role not in settled} | given
+    if "asset" not in columns:
+        if stand_in := next((x for x in ("identifier", "name") if x in columns), None):
+            columns["asset"] = columns.pop(stand_in)
+        elif "underlying" in columns:
+            columns["asset"] = columns["underlying"]
+        elif 0 in free and not table.names[0]:
+            columns["asset"] = 0  # the unnamed index of a Series
+    return ColumnRoles(table, columns, frozenset(settled), frozenset(passed_over), levels)
+
+
+def _named(table: StatementTable, name: str, key: str, strict: bool) -> int | None:
+    for same in (str, str.casefold, normalize_header):
+        if same(name) and same(name) in (names := [same(x) for x in table.names]):
+            return names.index(same(name))
+    position = re.fullmatch(r"(?:column )?([0-9]{1,6})", name)
+    if position and 1 <= int(position[1]) <= len(table.names):
+        return int(position[1]) - 1
+    if not strict:
+        return None
+    headers = list(filter(None, table.names))
+    raise table.grid.error(
+        f"{key} is {name!r}, but there is no such column."
+        + (suggestion(name, headers) or f" It has {join_names(headers, 30)}.")
+    )
+
+
+def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> dict[str, int]:
+    """The first column of each role, passing over any that is empty while a later one is not."""
+    found: dict[str, int] = {}
+    empty: dict[str, int] = {}
+    by_content: dict[str, int] = {}
+    rivals: dict[str, list[int]] = {}
+    for index in free:
+        role, cells = read_header(table.names[index]).role, _distinct(table, index)
+        if not cells:
+            empty.setdefault(role or "", index)
+        elif _are_currencies(cells) and role in (None, "value", "price"):
+            if not _NOT_A_TRADING_CURRENCY.search(table.names[index]):
+                by_content.setdefault("currency", index)
+            if role and index + 1 in free and not table.names[index + 1]:
+                by_content.setdefault(role, index + 1)  # one header above a code and a number
+        elif _is_counterparty(table.names[index], cells):
+            continue
+        elif role in (None, "side") and _are_swap_sides(table.names[index], cells):
+            found.setdefault("pay_receive", index)
+        elif role := _confirmed(role, cells):
+            found.setdefault(role, index)
+            rivals.setdefault(role, []).append(index)
+    # A column called Security or Stock beside one called Ticker holds names.
+    tickers = [x for x in rivals.get("asset", []) if _TICKER.search(table.names[x])]
+    if tickers:
+        found["asset"] = tickers[0]
+        names = [x for x in rivals["asset"] if _TICKER_OR_NAME.search(table.names[x])]
+        rivals.setdefault("name", []).extend(x for x in names if x not in tickers)
+    if rivals.get("name"):  # and not the fund's own name, which is the same in each row
+        found["name"] = max(rivals["name"], key=lambda x: len(_distinct(table, x)) > 1)
+    if {"currency", "price_currency"} & (found.keys() | given.keys()):
+        by_content.pop("currency", None)
+    found = by_content | found
+    sizes = SIZE_ROLES & (found.keys() | given.keys())
+    if "target" in found and not sizes & {"value", "base_value", "weight", "percent"}:
+        found["weight"] = found["target"]
+    elif not sizes:  # so that the error can name the first cell that is missing
+        found |= {role: index for role, index in empty.items() if role in SIZE_ROLES}
+    if "total" in found and {"amount", "price"} <= found.keys():
+        found.setdefault("value", found["total"])
+    counted = table.names[found["quantity"]] if "quantity" in found else ""
+    if "lot_size" in found and _COUNTS_LOTS.search(counted):
+        found.setdefault("multiplier", found["lot_size"])
+    if "end" in found and "coupon" in found and "expiry" not in found:
+        found.setdefault("maturity", found["end"])
+    if "value_date" in found and "maturity" not in found and _has_forwards(table, found):
+        found.setdefault("expiry", found["value_date"])
+    if "purchase_date" in found:
+        found["trade_date"] = found["purchase_date"]
+    return {role: x for role, x in found.items() if role in (*vocabulary.ROLES, "amount")}
+
+
+def _has_forwards(table: StatementTable, found: dict[str, int]) -> bool:
+    """A currency forward ends on its value date. For anything else, that is when it was paid."""
+    headers = (table.names[found[x]] for x in ("underlying", "strike") if x in found)
+    return any(re.search("pair|forward", x, re.I) for x in headers)
+
+
+def _confirmed(role: str | None, cells: list[str]) -> str | None:
+    """A header's role, corrected by what the column holds."""
+    words = {cell.casefold() for cell in cells}
+    if role in ("type", "amount") and words <= {"long", "short"}:
+        return "side"
+    if role == "type" and "short" in words and words <= vocabulary.ACCOUNT_TYPES:
+        return "side"
+    if role == "type" and words <= {"c", "p"}:
+        return "right"
+    if role == "type" and "lot" in words:
+        return "detail"
+    if role == "side" and not words <= {"0", "1"} and _are_numbers(cells):
+        return None  # a column of short quantities
+    if role in ("type", "side", "action") and not words <= {*vocabulary.LONG, *vocabulary.SHORT}:
+        if any(BUY.search(x) or SELL.search(x) for x in words):
+            others = words - {"buy", "sell", "b", "s", "long", "short"}
+            plain = not any(isnan(swap_side(x)) for x in others)
+            return "side" if role == "side" and plain else "action"
+        if role == "action" or (role == "type" and words <= vocabulary.ACCOUNT_TYPES):
+            return None
+    if role in ("date", "trade_date", "purchase_date"):
+        return role if any(map(possible_dates, cells)) else None
+    if role in ("currency", "price_currency", "base_currency", "fx_rate"):
+        if _are_currencies(cells):
+            return "currency" if role == "fx_rate" else role
+        return role if (role == "fx_rate") == _are_numbers(cells) else None
+    if role == "detail":
+        return role if words & {"summary", "lot"} else None
+    if role == "amount" and not any(re.search(r"\d", cell) for cell in cells):
+        return "name"
+    return role
+
+
+def _are_swap_sides(header: str, cells: list[str]) -> bool:
+    """Under a header that speaks of the floating leg, the same words would mean the opposite."""
+    is_spelt_out = any(len(x) > 1 for x in cells) or normalize_header(header) == "pr"
+    are_sides = not any(isnan(swap_side(x)) for x in cells)
+    return are_sides and is_spelt_out and not re.search("float|flt|2|second", header, re.I)
+
+
+def _is_counterparty(header: str, cells: list[str]) -> bool:
+    """CP stands for that as well as for call or put."""
+    rights = {cell.casefold() for cell in cells} & {"c", "p", "call", "put"}
+    return normalize_header(header) == "cp" and not rights
+
+
+def _distinct(table: StatementTable, index: int) -> list[str]:
+    cells = pd.unique(table.text(index))[:_PROBED_CELLS]
+    return [cell for cell in cells if cell.strip("-–— ") and cell.casefold() != "n/a"]
+
+
+def _are_currencies(cells: list[str]) -> bool:
+    return all(map(is_currency, cells))
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return bool(cells) and are_numbers(pa.array(cells, pa.string())).mean() > 0.5

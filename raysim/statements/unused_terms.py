@@ -1,0 +1,122 @@
+"""Refuse an instrument that has something in an unused column which may be one of its terms."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from raysim.marketdata.exchange_rates import is_currency, whole_unit
+from raysim.readers.dates import is_bare_number, possible_dates
+from raysim.statements.cells import map_distinct
+from raysim.statements.columns import UNUSED
+from raysim.statements.term_cells import TermCells
+from raysim.statements.vocabulary import read_header, swap_side
+
+_ALL = ("option", "future", "fx_forward", "bond", "swap")
+# The headers that may be terms, with the types for which they would be.
+_HEADERS = (
+    (r"^(?!.*(risk|disc|beta|weigh|style|load|exposure)).*\bfa[ck]tor\b", _ALL),
+    (r"multipl|\b(lot|contract) (size|units?)\b|\b(shares|units) per\b", _ALL),
+    (r"barrier|knock|quanto|participation|^leverage( ratio)?$|\b(exotic|payout|payoff)\b", _ALL),
+    (r"^(cap|floor)( rate| strike| level)?$|\baveraging\b|\bindex ratio\b", _ALL),
+    (r"^ratio$|\b(conversion|exercise|subscription|cover) ratio|bezugsverh|^parit", ("option",)),
+    (r"\bconversion (price|ratio|premium)|\bconvertible\b|\bpik\b|\bstep ?up\b", ("bond",)),
+    (r"\bfloat(er|ing)\b|\bfixing\b|\b(quoted|reset|coupon) (margin|spread)\b", ("bond",)),
+    (r"\b(current|outstanding|remaining) (face|par|principal|notional)\b", ("bond", "swap")),
+    (
+        r"amorti[sz](ing|ation (type|schedule))|inflation|\b(cpi|rpi)\b|\bin default\b",
+        ("bond", "swap"),
+    ),
+    (r"\blegs?\b(?!.*\b(id|value|pv|npv|accrued|day)\b)|\breference (entity|obl)", ("swap",)),
+    (r"\b(protection|recovery|cancell?able)\b|\b(float\w*|basis) (spread|margin)\b", ("swap",)),
+    (r"^(pay|rec\w*|buy|sell) (rate|index|notional|amount)$", ("swap", "fx_forward")),
+    (r"\bpoints\b", ("fx_forward",)),
+)
+_NEUTRAL = re.compile(
+    r"[-–—]*|n/?a|nan|n|no|none|false|fixed|bullet|"
+    r"0([.,]0*)? ?(%|bps?)?|1([.,]0*)?|100([.,]0*)? ?%",
+    re.I,
+)
+_YES_OR_NO = re.compile(r"in default|convertible|floater|amorti[sz]ing|pik|quanto|exotic")
+_SIDES = {"short", "sell", "sold", "written", "sld"}
+_NO_SIDE = re.compile(
+    r"term|period|gain|tax|duration|maturity|signal|view|strategy|rating|recommend|analyst|"
+    r"consensus|note|comment|bucket|tenor|last (trade|action)|sector|group|desk|book"
+)
+_OTHER_MONEY = re.compile(
+    r"comm|fee|tax|cost|settle|divid|result|total|base|report|account|collat|margin|country|risk|"
+    r"hedg|fund|portfolio|curve|index|csa|pnl|p l|valu|bucket|exposure"
+)
+_ROUTINE_DATE = re.compile(
+    r"trade|next|last|prev|report|valu|pric|as of|payment|pay date|coupon|reset|fixing|settle|"
+    r"review|creat|updat|modif|book|clear|confirm|roll|open|acqui|purchas"
+)
+_PROBLEM = (
+    "has the {label} {cell!r:.40}, which is not used, but may be one of its terms. Give that "
+    "column a role in portfolio.columns, or confirm that it changes nothing with "
+    "{{{key}: [{label}]}}"
+)
+
+
+def check_unused_columns(cells: TermCells) -> None:
+    roles, table = cells.roles, cells.roles.table
+    at = table.rows.searchsorted(cells.rows.index)
+    for index in sorted(set(roles.unused()) - roles.passed_over):
+        texts = pd.Series(table.text(index)[at], cells.rows.index, object)
+        header = _words(table.names[index])
+        doubted = _by_header(cells, header, texts) | _by_content(cells, header, texts)
+        role = read_header(table.names[index]).role
+        if role in ("strike", "coupon") and role in roles:  # a second one, which says otherwise
+            doubted |= (texts != cells.rows[role]) & ~texts.map(_is_neutral)
+        label = table.label(index)
+        cells.refuse(
+            doubted, _PROBLEM, f"a row without its {label}", label=label, cell=texts, key=UNUSED
+        )
+        if cells.are("swap").any() and not _ROUTINE_DATE.search(header):
+            days = map_distinct(texts.where(cells.are("swap"), ""), _latest_date)
+            later = days > cells.terms["other_date"].to_numpy()
+            cells.terms["other_date"] = cells.terms["other_date"].mask(later, days + " " + label)
+    for role, types in (("factor", ("option", "future", "fx_forward")), ("callable", ("swap",))):
+        cells.refuse_cell(
+            cells.are(*types) & ~cells.rows[role].map(_is_neutral),
+            role,
+            "Only a bond takes that. If it changes nothing, set portfolio.columns: "
+            f"{{{role}: null}}",
+        )
+
+
+def _by_header(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
+    types = [x for pattern, own in _HEADERS if re.search(pattern, header) for x in own]
+    if not types:
+        return pd.Series(False, texts.index)
+    is_flag = bool(_YES_OR_NO.search(header))
+    return (~texts.map(_is_neutral) | (is_flag & (texts == "1"))) & cells.are(*types)
+
+
+def _by_content(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
+    """A side that the row's size does not have, or a currency that it does not."""
+    distinct = {x for x in texts.unique() if not _is_neutral(x)}
+    found = pd.Series(False, texts.index)
+    if distinct and all(map(is_currency, distinct)) and not _OTHER_MONEY.search(header):
+        terms, codes = cells.terms, texts.map(whole_unit)
+        own = terms["currency"].map(whole_unit), terms["pair"].str[:3], terms["pair"].str[3:]
+        found |= texts.isin(distinct) & ~np.any([codes == x for x in own], axis=0) & (own[0] != "")
+    if len(distinct) < 10 and not _NO_SIDE.search(header):
+        is_long = cells.rows["units"].fillna(cells.rows["size"]) > 0
+        pays = map_distinct(texts, lambda x: len(x) > 1 and swap_side(x) < 0, bool)
+        found |= is_long & (texts.str.casefold().isin(_SIDES) | (pays & cells.are("swap")))
+    return found
+
+
+def _is_neutral(text: str) -> bool:
+    return bool(_NEUTRAL.fullmatch(text))
+
+
+def _latest_date(text: str) -> str:
+    if not text or len(text) > 30 or (is_bare_number(text) and len(text) != 8):
+        return ""
+    return str(max(possible_dates(text).values(), default=""))
+
+
+def _words(header: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))).casefold()

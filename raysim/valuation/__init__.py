@@ -1,0 +1,1 @@
+"""The P&L of books on scenarios."""

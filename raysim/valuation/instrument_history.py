@@ -1,0 +1,200 @@
+"""A portfolio with instruments on each date of a history.
+
+It is the same book on every date: each instrument keeps its remaining life, its strike as a share
+of the spot, and its volatility as a share of the implied series.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.instruments.positions import UNFUNDED, PricedInstruments
+from raysim.marketdata.point_in_time import PointInTimeData
+from raysim.portfolio.books import Books
+from raysim.portfolio.capital import capital_of
+from raysim.portfolio.positions import Positions
+from raysim.scenarios.market import Market
+from raysim.valuation.revaluation import Revaluation
+
+_RECENT_DAYS = 120  # for a recent volatility
+
+
+@dataclass(frozen=True, eq=False)
+class InstrumentHistory:
+    """Arrays are by row of the panel, and by the risk factors that the instruments may use."""
+
+    last: PricedInstruments  # on the last date
+    dates: tuple[date, ...]
+    names: tuple[str, ...]
+    columns: Ints  # of those in the panel
+    levels: Floats  # NaN where there is no recent one
+    moves: Floats  # zero on a day without a quote
+    floors: pd.DataFrame | None
+
+    @classmethod
+    def of(
+        cls, timeline: PointInTimeData, last: PricedInstruments, max_age: int
+    ) -> "InstrumentHistory":
+        panel, history = timeline.aligned.panel, timeline.history
+        wanted = last.market.levels.keys() & {*last.layout.factors, *panel.level_factors}
+        columns = np.flatnonzero([x in wanted for x in panel.assets])
+        names, dates = [panel.assets[i] for i in columns], pd.DatetimeIndex(panel.dates)
+        prices, is_level = timeline.prices[:, columns], panel.is_level[columns]
+        growth = prices / np.vstack([prices[:1], prices[:-1]])
+        levels = pd.DataFrame(prices, dates, names)
+        if history.factor_quotes is not None:
+            levels = levels.assign(
+                **history.factor_quotes.reindex(dates).ffill()[levels.columns[is_level]]
+            )
+        return cls(
+            last,
+            panel.dates,
+            tuple(names),
+            columns,
+            np.where(timeline.ages[:, columns] <= max_age, levels, np.nan),
+            np.nan_to_num(np.where(is_level, np.log(growth), growth - 1)),
+            None if history.floors is None else history.floors.reindex(dates),
+        )
+
+    @property
+    def simulated(self) -> Ints:
+        """The panel's columns that the instruments' values move with."""
+        return self.columns[np.isin(self.names, self.last.layout.factors)]
+
+    def on(self, row: int, fitted: Bools) -> PricedInstruments:
+        """Those that can be priced then. fitted marks the panel's columns that a model knows."""
+        needed = np.isin(self.names, self.last.layout.factors)
+        usable = ~np.isnan(self.levels[row]) & (fitted[self.columns] | ~needed)
+        market: Market = replace(
+            self.last.market,
+            as_of=self.dates[row],
+            levels={
+                x: y
+                for x, y, z in zip(self.names, self.levels[row].tolist(), usable, strict=True)
+                if z
+            },
+            floors={} if self.floors is None else self.floors.iloc[row].to_dict(),
+        )
+        pricers = []
+        for pricer in self.last.pricers:
+            with suppress(KeyError):  # a risk factor has not begun
+                if set((then := pricer.on(market)).layout.factors) <= market.levels.keys():
+                    pricers.append(then)
+        return PricedInstruments(self.last.terms, market, tuple(pricers))
+
+    def volatilities(self, priced: PricedInstruments, row: int) -> dict[str, float]:
+        recent = self.moves[max(row + 1 - _RECENT_DAYS, 0) : row + 1]
+        return priced.layout.volatilities(recent[:, self._places(priced)], fading=True)
+
+    def losses(
+        self, priced: PricedInstruments, quantities: Floats, row: int, horizon: int
+    ) -> Floats:
+        """What the books' instruments went on to lose."""
+        elapsed = priced.market.elapsed_days(horizon)
+        later = self.moves[row + 1 : row + 1 + horizon]
+        paths = priced.layout.from_daily(
+            later[None, :, self._places(priced)], elapsed, self.volatilities(priced, row)
+        )
+        return -Revaluation.direct(priced, quantities, elapsed[[0, -1]]).gains(paths, [horizon])[
+            :, -1, 0
+        ]
+
+    def _places(self, priced: PricedInstruments) -> list[int]:
+        return [self.names.index(x) for x in priced.layout.factors]
+
+
+@dataclass(frozen=True, eq=False)
+class RepricedHoldings:
+    """As `WeightHistory`, for books with instruments."""
+
+    last: Books
+    by_quantity: bool
+    prices: Floats  # (rows, assets)
+    instruments: InstrumentHistory
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    first_date = None
+
+    @classmethod
+    def of(
+        cls, last: Books, positions: Positions, timeline: PointInTimeData, max_age: int
+    ) -> "RepricedHoldings":
+        assert last.instruments is not None
+        priced, warnings = last.instruments.priced, list(last.warnings)
+        note = (
+            f"The book of {priced.market.as_of} is held on every date: "
+            "each instrument keeps its remaining life, "
+            "its strike as a share of the spot, "
+            "and its volatility as a share of the implied series."
+        )
+        if positions.rows["date"].nunique() > 1:
+            warnings.append(
+                f"{positions.name} has instruments, so its earlier dates are not tested."
+            )
+        if priced.layout.rules:
+            warnings.append(
+                "Where data.implied has no history, "
+                "the losses too have volatilities that move by rule, so vega risk is not tested."
+            )
+        history = InstrumentHistory.of(timeline, priced, max_age)
+        return cls(
+            last,
+            positions.kind == "quantity",
+            timeline.prices,
+            history,
+            (*last.notes, note),
+            tuple(warnings),
+        )
+
+    @property
+    def books(self) -> tuple[str, ...]:
+        return self.last.names
+
+    def on(self, row: int, fitted: Bools, horizon: int) -> tuple[Floats, Floats, Floats]:
+        """The weights, the quantities, and what they went on to lose: NaN without data."""
+        then = self.instruments.on(row, fitted)
+        weights, quantities = _holdings_on(
+            self.last, self.by_quantity, self.prices[row] / self.prices[-1], then
+        )
+        lacking = quantities[:, then.gathered(lambda _: 1.0) == 0].any(axis=1)
+        return (
+            weights,
+            quantities,
+            np.where(lacking, np.nan, self.instruments.losses(then, quantities, row, horizon)),
+        )
+
+
+def _holdings_on(
+    books: Books, by_quantity: bool, price_ratios: Floats, then: PricedInstruments
+) -> tuple[Floats, Floats]:
+    """The weights and the instruments' quantities on a past date, of books valued on the last.
+
+    Quantities of shares stay, and so do the contracts beside them. Beside amounts or weights, a
+    contract keeps its notional. price_ratios are the assets' prices then, over the last.
+    """
+    assert books.instruments is not None and books.cash is not None
+    weights = books.weights
+    quantities = books.instruments.quantities
+    last = books.instruments.priced
+    if not by_quantity:
+        ratios = np.divide(
+            last.notionals, then.notionals, out=np.ones(len(last)), where=then.notionals != 0
+        )
+        return weights, quantities * ratios
+    weights = weights * np.nan_to_num(price_ratios, nan=1.0)
+    amounts = np.column_stack([quantities * then.values, weights, books.cash])
+    unfunded = np.abs(quantities * then.notionals) @ last.terms["type"].isin(UNFUNDED).to_numpy()
+    scales = np.ones(len(weights))
+    for book, capital in enumerate(books.capital):
+        if capital and capital.basis == "gross notional":
+            scales[book] = unfunded[book] + np.abs(amounts[book]).sum()
+        elif capital and capital.basis != "portfolio.value":
+            scales[book] = capital_of(
+                amounts[book], "gross" if capital.basis == "gross value" else "net"
+            ).amount
+    scales = np.where(scales > 0, scales, np.inf)[:, None]  # a worthless book is not forecast
+    return weights / scales, quantities / scales

@@ -1,0 +1,47 @@
+"""The moves that the risk factors really made, as a path on which to price instruments."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from raysim.instruments.positions import PricedInstruments
+from raysim.models.panel import ReturnPanel
+from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
+
+RECENT_DAYS = 250  # that a panel should have before a path starts, for the recent volatilities
+
+
+def realised_path(layout: SeriesLayout, panel: ReturnPanel, start: date) -> FactorPaths:
+    """Return the one path from this date to the panel's last. A missing factor stands still."""
+    returns = pd.DataFrame(panel.returns, columns=list(panel.assets))
+    moves = returns.reindex(columns=list(layout.factors)).fillna(0).to_numpy()
+    elapsed = np.array([(day - start).days for day in panel.dates])
+    volatilities = layout.volatilities(moves[elapsed <= 0], fading=True)
+    later = elapsed > 0
+    return layout.from_daily(moves[None, later], np.append(0, elapsed[later]), volatilities)
+
+
+def reversed_path(layout: SeriesLayout, path: FactorPaths) -> FactorPaths:
+    """Return the one step that undoes a path's moves. No time passes on it."""
+    moves, market = path.of_each(layout.free, -1), layout.market
+    is_price = [name in layout.factors and name not in market.level_factors for name in layout.free]
+    undone = -moves
+    undone[is_price] /= 1 + moves[is_price]
+    return layout.given(undone[:, None], np.zeros(2, dtype=np.int64))
+
+
+def moved_terms(priced: PricedInstruments, path: FactorPaths) -> pd.DataFrame:
+    """Return the terms that the path changes, such as a volatility or a spread.
+
+    A cell is NaN where the term does not apply to the instrument.
+    """
+    moved = pd.DataFrame(index=priced.terms.index)
+    for pricer in priced.pricers:
+        for name, values in pricer.terms_after(path).items():
+            moved.loc[pricer.positions, name] = values
+        if (spot := pricer.spot) is not None:
+            stated = priced.terms["underlying_price"].to_numpy()[pricer.positions]
+            rise = spot.size * path.of(spot.series, -1)[0]
+            moved.loc[pricer.positions, "underlying_price"] = stated + rise
+    return moved

@@ -1,0 +1,176 @@
+"""Value whole books of instruments on paths, as fast as their size allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.core.parallel import Executor
+from raysim.instruments.american_check import largest_error
+from raysim.instruments.option_tables import OptionTables, tabulate
+from raysim.instruments.options import Options
+from raysim.instruments.positions import PricedInstruments
+from raysim.instruments.pricer import Pricer, Valued
+from raysim.scenarios.factor_paths import FactorPaths
+
+_TABLES_FROM = 8  # European options; fewer are priced exactly sooner than tables are read
+_SPREAD_FROM = 20_000  # the same, from which the engine's workers make the tables
+_CHECKED_PATHS = 32  # the first of the pilot
+_WORST_PATHS = 160  # of all books together
+_TOLERANCE = 2e-4  # of the mean loss on a book's worst paths
+_FINENESS = (1.0, 2.0, 4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """What one pricer's positions are worth to the books that hold any."""
+
+    pricer: Pricer
+    books: Ints
+    today: Floats
+    summed: Valued
+
+
+@dataclass(frozen=True, eq=False)
+class _TabulatedPart:
+    """The same for all the options in one currency, which is that of this pricer."""
+
+    pricer: Pricer
+    today: Floats
+    tables: OptionTables
+
+
+@dataclass(frozen=True, eq=False)
+class Revaluation:
+    instruments: PricedInstruments
+    quantities: Floats  # (books, instruments), per unit of each book's capital
+    parts: tuple[_Part, ...]
+    tabulated: tuple[_TabulatedPart, ...] = ()
+    error: float = 0.0  # the largest found, as a fraction of capital
+
+    @classmethod
+    def direct(
+        cls, instruments: PricedInstruments, quantities: Floats, elapsed: Ints, exact: bool = False
+    ) -> "Revaluation":
+        """With each option priced on each path. With exact, each cash flow is too."""
+        return cls(instruments, quantities, _parts(instruments.pricers, quantities, elapsed, exact))
+
+    @classmethod
+    def checked(
+        cls,
+        instruments: PricedInstruments,
+        quantities: Floats,
+        pilot: FactorPaths,
+        other_gains: Floats,
+        executor: Executor,
+    ) -> "Revaluation":
+        """Fast, and as fine as exact prices on the pilot's paths show that it must be.
+
+        other_gains (books, paths) are those of the books' other positions on the last day.
+        """
+        held = [
+            (x, quantities[:, x.positions]) for x in instruments.pricers if isinstance(x, Options)
+        ]
+        held = [(options, own) for options, own in held if own.any()]
+        exact = cls.direct(instruments, quantities, pilot.elapsed, exact=True)
+        least = largest_error(held, pilot)
+        others = _parts(
+            [x for x in instruments.pricers if not isinstance(x, Options)],
+            quantities,
+            pilot.elapsed,
+        )
+        for fineness in _FINENESS if sum(x.cost for x, _ in held) > _TABLES_FROM else ():
+            fast = cls(instruments, quantities, others, _tabulated(held, pilot, fineness, executor))
+            error, is_close = fast._compared(exact, pilot, other_gains)
+            if is_close:
+                return cls(instruments, quantities, others, fast.tabulated, max(error, least))
+        direct = cls.direct(instruments, quantities, pilot.elapsed)
+        return cls(
+            instruments,
+            quantities,
+            direct.parts,
+            error=max(direct._compared(exact, pilot, other_gains)[0], least),
+        )
+
+    @property
+    def work(self) -> int:
+        """The rough cost of one path and day, in asset-days."""
+        tables = sum(
+            len(x.tables.tables) / max(x.tables.indices[:, 0].max(), 1) for x in self.tabulated
+        )
+        return int(2 * tables + sum(min(x.pricer.cost, 20) + 2 for x in self.parts))
+
+    def gains(self, paths: FactorPaths, days: Sequence[int] | None = None) -> Floats:
+        """Since today: (books, days + 1, paths). Without tables, only those days may be filled."""
+        gains = np.zeros((len(self.quantities), len(paths.elapsed), paths.count))
+        days = range(1, len(paths.elapsed)) if days is None else days
+        for part in self.tabulated:
+            is_foreign = bool(part.pricer.exchange_rate.series)
+            local = np.zeros_like(gains) if is_foreign else gains
+            part.tables.add_gains(paths, local)
+            for day in days if is_foreign else ():
+                gains[:, day] += part.pricer.in_base(local[:, day], part.today, paths, day)
+        for own in self.parts:
+            for day in days:
+                local = own.summed.values(paths, day) - own.today[:, None]
+                gains[own.books, day] += own.pricer.in_base(local, own.today, paths, day)
+        return gains
+
+    def _compared(
+        self, exact: "Revaluation", pilot: FactorPaths, other_gains: Floats
+    ) -> tuple[float, bool]:
+        """The largest error on the first paths and the worst, and whether the tails are right."""
+        gains, books = self.gains(pilot), np.arange(len(other_gains))[:, None]
+        days = sorted({1, len(pilot.elapsed) - 1})
+        totals = gains[:, days] + other_gains[:, None] * np.sqrt(np.divide(days, days[-1]))[:, None]
+        worst = np.argsort(totals, axis=-1)[..., : max(2, _WORST_PATHS // totals[..., 0].size)]
+        chosen = np.union1d(np.arange(min(_CHECKED_PATHS, pilot.count)), worst)
+        errors = (gains[..., chosen] - exact.gains(pilot.only(chosen), days))[:, days]
+        in_tail = errors[
+            books[..., None], np.arange(len(days))[:, None], chosen.searchsorted(worst)
+        ]
+        scales = np.abs(np.take_along_axis(totals, worst, axis=-1)).mean(axis=-1)
+        rounding = 1e-7 * np.abs(self.quantities) @ np.abs(self.instruments.values)
+        is_close = np.abs(in_tail).mean(axis=-1) <= _TOLERANCE * scales + rounding[:, None]
+        return float(np.abs(errors).max()), bool(is_close.all())
+
+
+def _parts(
+    pricers: Sequence[Pricer], quantities: Floats, elapsed: Ints, exact: bool = False
+) -> tuple[_Part, ...]:
+    parts = []
+    for pricer in pricers:
+        own = quantities[:, pricer.positions]
+        if len(books := np.flatnonzero(own.any(axis=1))):
+            parts.append(
+                _Part(
+                    pricer,
+                    books,
+                    own[books] @ pricer.today,
+                    pricer.summed(own[books], elapsed[1:], exact),
+                )
+            )
+    return tuple(parts)
+
+
+def _tabulated(
+    held: list[tuple[Options, Floats]], pilot: FactorPaths, fineness: float, executor: Executor
+) -> tuple[_TabulatedPart, ...]:
+    parts = []
+    for series in dict.fromkeys(x.exchange_rate.series for x, _ in held):
+        own = [(x, quantities) for x, quantities in held if x.exchange_rate.series == series]
+        if sum(x.cost for x, _ in own) >= _SPREAD_FROM:
+            tables = list(executor.mapper((pilot, fineness))(_tables_of, own))
+        else:
+            tables = [_tables_of((pilot, fineness), x) for x in own]
+        today = np.sum([quantities @ x.today for x, quantities in own], axis=0)
+        parts.append(
+            _TabulatedPart(own[0][0], today, OptionTables.of(own, list(chain(*tables)), pilot))
+        )
+    return tuple(parts)
+
+
+def _tables_of(shared: tuple[FactorPaths, float], held: tuple[Options, Floats]) -> list:
+    return tabulate(*held, *shared)

@@ -1,0 +1,201 @@
+"""The paths of books with instruments: the kernel's for stocks, and repricing for the rest."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
+from raysim.core.compilation import LANES
+from raysim.core.conventions import Drawdown
+from raysim.core.parallel import Executor
+from raysim.instruments.positions import PricedInstruments
+from raysim.riskfactors.volatility_rule import path_keys
+from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
+from raysim.simulation.kernel import KernelOutputs
+from raysim.simulation.paths import BookPaths, KeptOutputs, Scenarios, paths_per_block
+from raysim.valuation.revaluation import Revaluation
+
+_PILOT_PATHS, _VOLATILITY_PATHS = 4096, 8192
+_STEP_VALUES = 2**21  # daily moves in hand at once
+_LONGEST_STEP = 8192  # paths
+_PILOT_VALUES = 2**23
+
+
+@dataclass(frozen=True, eq=False)
+class FactorReader:
+    """Takes the series that some instruments need from the kernel's daily moves."""
+
+    layout: SeriesLayout
+    columns: Ints
+    elapsed: Ints
+    volatilities: Mapping[str, float]
+    seed: int | None  # of the rules' noise; None for no noise
+
+    @classmethod
+    def of(
+        cls, layout: SeriesLayout, assets: Sequence[str], scenarios: Scenarios, days: int
+    ) -> "FactorReader":
+        """The rules' recent volatilities are the model's own for the first day."""
+        places = {name: column for column, name in enumerate(assets)}
+        columns = np.array([places[x] for x in layout.factors], dtype=np.int64)
+        volatilities = {}
+        if layout.rules:
+            fixed = Scenarios(scenarios.model, 0)
+            step = paths_per_block(_PILOT_VALUES, scenarios.assets)
+            blocks = (
+                range(_VOLATILITY_PATHS)[first : first + step]
+                for first in range(0, _VOLATILITY_PATHS, step)
+            )
+            volatilities = layout.volatilities(
+                np.vstack([fixed.by_path(x, 1)[:, 0, columns] for x in blocks]), fading=False
+            )
+        return cls(layout, columns, layout.market.elapsed_days(days), volatilities, scenarios.seed)
+
+    def read(self, daily: Floats32, paths: Ints) -> FactorPaths:
+        """daily (groups, rows, days × LANES) is of the paths with these indices."""
+        keys = None
+        if self.layout.rules and self.seed is not None:
+            keys = path_keys(self.seed, np.pad(paths, (0, len(daily) * LANES - len(paths))))
+        return self.layout.accumulated(daily, self.columns, self.elapsed, self.volatilities, keys)
+
+
+class RevaluedStep(NamedTuple):
+    """Some whole groups of paths."""
+
+    out: KernelOutputs  # whose curves and gains are the whole books'
+    paths: FactorPaths
+    instruments: Floats  # their gains: (books, days + 1, paths)
+
+
+@dataclass(frozen=True, eq=False)
+class RevaluedPaths:
+    """A source of paths for the reducer, as `BookPaths` is for books of stocks."""
+
+    stocks: BookPaths
+    reader: FactorReader
+    revaluation: Revaluation
+
+    @classmethod
+    def of(
+        cls,
+        stocks: BookPaths,
+        assets: Sequence[str],
+        instruments: PricedInstruments,
+        quantities: Floats,
+        executor: Executor,
+    ) -> "RevaluedPaths":
+        days = stocks.horizons[-1]
+        reader = FactorReader.of(instruments.layout, assets, stocks.scenarios, days)
+        count = int(
+            np.clip(
+                paths_per_block(_PILOT_VALUES, days * len(reader.layout.rows)),
+                8 * LANES,
+                _PILOT_PATHS,
+            )
+        )
+        step = _step(stocks, count)
+        runner, moves, gains = stocks.runner(step, "with returns"), [], []
+        for first in range(0, count, step):
+            out = runner.run(first, step)
+            moves.append(reader.read(out.returns, first + np.arange(step)).moves)
+            gains.append(by_path(out.gains)[:, -1])
+        pilot = FactorPaths(np.concatenate(moves, axis=-1), reader.layout.rows, reader.elapsed)
+        return cls(
+            stocks,
+            reader,
+            Revaluation.checked(instruments, quantities, pilot, np.hstack(gains), executor),
+        )
+
+    @property
+    def scenarios(self) -> Scenarios:
+        return self.stocks.scenarios
+
+    @property
+    def books(self) -> int:
+        return self.stocks.books
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        return self.stocks.horizons
+
+    @property
+    def drawdown(self) -> Drawdown:
+        return self.stocks.drawdown
+
+    @property
+    def rows(self) -> int:
+        return self.stocks.rows
+
+    @property
+    def path_work(self) -> int:
+        return self.stocks.path_work + self.revaluation.work * self.horizons[-1]
+
+    def only(self, held: Ints) -> tuple["RevaluedPaths", Ints]:
+        """As `BookPaths.only`. The instruments are no rows of the kernel."""
+        stocks, rows = self.stocks.only(np.append(held, self.reader.columns))
+        reader = replace(self.reader, columns=rows.searchsorted(self.reader.columns))
+        return replace(self, stocks=stocks, reader=reader), rows
+
+    def runner(self, paths: int, keep: KeptOutputs = "with returns") -> "RevaluedRunner":
+        return RevaluedRunner(self, paths, keep)
+
+    def losses(self, paths: int) -> Floats:
+        """Of the first paths at the last horizon: (books, paths)."""
+        step, day = _step(self.stocks, paths), self.horizons[-1]
+        runner, gains = self.stocks.runner(step, "with returns"), []
+        for first in range(0, paths, step):
+            out = runner.run(first, step)
+            own = self.revaluation.gains(
+                self.reader.read(out.returns, first + np.arange(step)), [day]
+            )[:, day]
+            gains.append(by_path(out.gains)[:, -1] + own)
+        return -np.hstack(gains)[:, :paths]
+
+
+class RevaluedRunner:
+    def __init__(self, source: RevaluedPaths, paths: int, keep: KeptOutputs) -> None:
+        self._source, self._step = source, _step(source.stocks, paths)
+        self._kernel = source.stocks.runner(self._step, keep)
+        groups, horizons = -(-paths // LANES), source.horizons
+        self._curves, self._gains = (
+            aligned_array((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
+        )
+
+    def steps(self, indices: Ints) -> Iterator[RevaluedStep]:
+        """Each overwrites the last."""
+        source = self._source
+        for start in range(0, len(indices), self._step):
+            own = indices[start : start + self._step]
+            out = KernelOutputs._make(
+                x[: -(-len(own) // LANES)] for x in self._kernel.run_each(own)
+            )
+            paths = source.reader.read(out.returns, own)
+            gains = source.revaluation.gains(paths)
+            by_group = gains.reshape(*gains.shape[:2], -1, LANES).transpose(2, 1, 0, 3)
+            out.curves[:] += (
+                np.diff(by_group, axis=1) if source.drawdown == "uncompounded" else by_group[:, 1:]
+            )
+            out.gains[:] += by_group[:, list(source.horizons)]
+            yield RevaluedStep(out, paths, gains)
+
+    def run(self, first: int, count: int) -> KernelOutputs:
+        return self.run_each(np.arange(first, first + count))
+
+    def run_each(self, paths: Ints) -> KernelOutputs:
+        for index, (out, _, _) in enumerate(self.steps(paths)):
+            own = slice(index * self._step // LANES, None)
+            self._curves[own][: len(out.curves)] = out.curves
+            self._gains[own][: len(out.gains)] = out.gains
+        return out._replace(curves=self._curves, gains=self._gains)
+
+
+def by_path(values: Floats32) -> Floats32:
+    """(groups, days, books, LANES) as (books, days, paths)."""
+    return values.transpose(2, 1, 0, 3).reshape(values.shape[2], values.shape[1], -1).copy()
+
+
+def _step(stocks: BookPaths, paths: int) -> int:
+    per_path = stocks.horizons[-1] * (stocks.scenarios.assets + 2 * stocks.books)
+    return min(paths_per_block(_STEP_VALUES, per_path), _LONGEST_STEP, paths + -paths % LANES)
