@@ -151,6 +151,6 @@ def test_every_row_is_consistent():
 
 
 def test_the_docs_name_every_root():
-    page = (Path(__file__).parents[2] / "docs/contracts.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/instruments/contracts.md").read_text("utf-8")
     listed = re.search(r"(?s)## Roots\n(.*?)\n## ", page)[1]
     assert set(re.findall(r"`(\w+)`", listed)) == {x["root"] for x in ROWS}
