@@ -37,7 +37,7 @@ class MultivariateNTS:
     beta: Floats
     loadings: Floats
     specific: Floats
-    # As `NormalMeanVarianceMixture` has them.
+    # These two attributes match the interface of `NormalMeanVarianceMixture`.
     half_normal_mean = 0.0
     independent = False
 
@@ -69,7 +69,7 @@ class MultivariateNTS:
 
     @property
     def gamma(self) -> Floats:
-        """sqrt(1 - beta² Var T), shaped (D,), which gives each margin variance 1."""
+        """The normal parts' scales (D,), sqrt(1 - beta² Var T), which give variance 1."""
         return normal_scale(self.subordinator, self.beta)
 
     @property
@@ -89,19 +89,19 @@ class MultivariateNTS:
 
     @property
     def downside_shares(self) -> Floats:
-        """E[X²·1(X < 0)] of each coordinate X."""
+        """+"""
         return downside_shares(self.alpha, self.theta, self.beta)
 
     def mixing_quantiles(self, scores: Floats) -> Floats:
-        """T at the quantiles Φ(scores)."""
+        """+"""
         return self.subordinator.at_normal_scores(scores)
 
     def to_margins(self, x: Floats) -> Floats:
-        """No rows, since this is no copula."""
+        """Return an array with no rows, since only a copula transforms its margins."""
         return np.empty((0, len(x)))
 
     def approximate_margin(self, d: int) -> NTS:
-        """With beta rounded, so that margins share their tables."""
+        """Return margin d with its beta rounded, so that similar margins share their tables."""
         return _shared(self.alpha, self.theta, math.trunc(self.beta[d] / _BETA_STEP) * _BETA_STEP)
 
     def margin(self, d: int) -> NTS:

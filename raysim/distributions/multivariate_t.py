@@ -25,7 +25,10 @@ class FittedT(NamedTuple):
 def fit_multivariate_t(
     sample: Floats, estimator: Estimator = "mmf", max_nu: float = 100.0
 ) -> FittedT:
-    """sample is (days, assets). It is fitted in its span, so dependent columns do no harm."""
+    """Fit a multivariate t to a sample (days, assets) by maximum likelihood.
+
+    The fit is made in the span of the sample, so linearly dependent columns do no harm.
+    """
     centre = sample.mean(axis=0)
     whitened, sizes, axes = np.linalg.svd(sample - centre, full_matrices=False)
     days = len(sample)
@@ -67,7 +70,7 @@ def fit_multivariate_t(
 def _equation(
     estimator: Estimator, nu: float, count: int, earlier: Floats, delta: Floats
 ) -> Callable[[float], float]:
-    """Zero at the next ν."""
+    """Return the function whose root is the next estimate of the degrees of freedom ν."""
 
     def a(x: float) -> float:
         return float(digamma(x / 2) - np.log(x / 2))

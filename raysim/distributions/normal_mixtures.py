@@ -27,7 +27,7 @@ _SHAPE_STEP = 0.02  # margins this close share their tables
 
 
 def inverse_gamma_quantiles(nu: float, scores: Floats) -> Floats:
-    """T = (ν − 2) / χ²(ν) at the quantiles Φ(scores)."""
+    """+"""
     if nu == math.inf:
         return np.ones_like(scores)
     return (
@@ -40,19 +40,19 @@ def inverse_gamma_quantiles(nu: float, scores: Floats) -> Floats:
 
 
 def skew_variance(nu: float, copula: bool) -> float:
-    """Var A: 2 / (ν − 4) for a copula, and otherwise 1 − (E A)²."""
+    """+"""
     return 2 / (nu - 4) if copula else 1 - mean_absolute_value(nu) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class NormalMeanVarianceMixture:
-    """The arrays are as for `MultivariateNTS`."""
+    """A multivariate normal or t, skewed or not, or its copula. Arrays match `MultivariateNTS`."""
 
     nu: float
     beta: Floats
     loadings: Floats
     specific: Floats
-    margins: tuple[Distribution, ...] = ()  # of a copula
+    margins: tuple[Distribution, ...] = ()  # Only a copula has margins.
     independent: bool = False  # T does not scale the specific parts
 
     @property
@@ -61,12 +61,12 @@ class NormalMeanVarianceMixture:
 
     @property
     def gamma(self) -> Floats:
-        """√(1 − β²·Var A), which gives each coordinate variance 1."""
+        """The scale of the normal part, √(1 − β²·Var A), which gives each coordinate variance 1."""
         return np.sqrt(1 - self.beta**2 * self.skew_variance)
 
     @property
     def half_normal_mean(self) -> float:
-        """E A if A is √T·|U|, and otherwise zero."""
+        """The mean of the skewing variable A if that is √T·|U|, and otherwise zero."""
         return 0.0 if self.margins or not self.beta.any() else mean_absolute_value(self.nu)
 
     @cached_property
@@ -112,12 +112,12 @@ class NormalMeanVarianceMixture:
             - mean_absolute_value(self.nu)
         )
         common = rng.standard_normal((size, self.loadings.shape[1])) @ self.loadings.T
-        own = (
+        idiosyncratic = (
             self.specific
             * rng.standard_normal(common.shape)
             * (1 if self.independent else np.sqrt(times))
         )
-        return self.beta * skew + self.gamma * (np.sqrt(times) * common + own)
+        return self.beta * skew + self.gamma * (np.sqrt(times) * common + idiosyncratic)
 
 
 JointDistribution = MultivariateNTS | NormalMeanVarianceMixture

@@ -73,7 +73,7 @@ class NTS:
         sample : array_like, shape (n,)
             With mean 0 and variance 1. It is neither centred nor scaled.
         weights : array_like, shape (n,), optional
-            Of each value in the likelihood. By default they are equal.
+            The weight of each value in the likelihood. By default they are equal.
 
         Returns
         -------

@@ -19,7 +19,7 @@ from raysim.distributions.subordinator import TemperedStableSubordinator
 # which tied observations would pull the fit into; above them the distribution is all but normal.
 ALPHA_BOUNDS = (0.5, 1.9)
 THETA_BOUNDS = (0.05, 100.0)
-SKEW_BOUND = 0.9  # of |beta| sqrt(Var T)
+SKEW_BOUND = 0.9  # This bounds |beta| sqrt(Var T).
 
 _FEWEST_OBSERVATIONS = 4
 _LARGEST_OBSERVATION = 100.0  # larger ones count as this many standard deviations

@@ -30,6 +30,6 @@ def distribution_to_json(distribution: Any) -> dict[str, Any]:
 
 
 def distribution_from_json(saved: dict[str, Any]) -> Distribution:
-    """The inverse of `distribution_to_json`."""
+    """Rebuild a distribution from the saved form that `distribution_to_json` returns."""
     family, keys = _REGISTRY[saved["law"]]
     return family(*(saved[key] for key in keys))

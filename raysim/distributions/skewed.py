@@ -16,7 +16,7 @@ _NU, _SHAPE = (8.0, 2.5, 200.0), (-0.7, -10.0, 10.0)
 
 
 def mean_absolute_value(nu: float) -> float:
-    """E|X| of the t distribution with unit variance, or at infinity of the normal."""
+    """+"""
     if nu == math.inf:
         return math.sqrt(2 / math.pi)
     return math.sqrt((nu - 2) / math.pi) * math.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))
@@ -54,14 +54,17 @@ class StudentT(NumericalDistribution):
 
 @dataclass(frozen=True)
 class SkewNormal(NumericalDistribution):
-    """A negative shape makes the left tail the heavier."""
+    """The standard skew-normal distribution. A negative shape makes the left tail heavier."""
 
     shape: float
     search = (_SHAPE,)
 
     @classmethod
     def fit(cls, sample: ArrayLike, weights: ArrayLike | None = None) -> Self:
-        """The likelihood is flat at a shape of zero, so the search starts on the sample's side."""
+        """Fit by maximum likelihood, starting from a shape with the sign of the sample's skewness.
+
+        The likelihood is flat at a shape of zero, so the search cannot cross it.
+        """
         values = np.asarray(sample, dtype=np.float64)
         side = (
             -1

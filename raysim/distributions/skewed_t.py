@@ -19,7 +19,7 @@ class FittedSkewedT(NamedTuple):
 
 
 def fit_skewed_t(x: Floats) -> FittedSkewedT:
-    """x is (days, dimensions), of about unit variance."""
+    """Fit a skewed t by EM to a sample (days, dimensions) of about unit variance."""
     from scipy.optimize import brentq  # slow to import
 
     count, ridge = x.shape[1], 1e-8 * np.eye(x.shape[1])

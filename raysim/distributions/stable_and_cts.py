@@ -11,14 +11,14 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.distributions.univariate import NumericalDistribution
 
-_TERMS = np.arange(1, 7)[:, None]  # of the stable distribution's series in the tails
+_TERMS = np.arange(1, 7)[:, None]  # These index the terms of the stable distribution's tail series.
 _SERIES_FROM = 25.0
 
 
 def _inverted(
     log_cf: Callable[[Floats], np.ndarray], x: Floats, reach: float, rough: bool
 ) -> Floats:
-    """The density at x within ±reach, plus its copies shifted by multiples of 2·reach."""
+    """Return the density at x within ±reach, plus its copies shifted by multiples of 2·reach."""
     count = 2**11 if rough else 2**15
     step = 2 * reach / count
     grid = np.fft.irfft(np.exp(log_cf(-2 * np.pi * np.fft.rfftfreq(count, step))), count) / step

@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-13  # a density; below it, one from a Fourier transform is roun
 
 
 class Distribution(Protocol):
-    """It has mean 0 and, unless its variance is infinite, variance 1."""
+    """A univariate distribution with mean 0 and, unless its variance is infinite, variance 1."""
 
     variance: ClassVar[float]
 
@@ -41,19 +41,22 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True)
 class NumericalDistribution:
-    """By numerical integration, good to about five digits down to probabilities of 1e-9."""
+    """A distribution that is defined by its density and integrated numerically.
+
+    It is accurate to about five digits, down to probabilities of 1e-9.
+    """
 
     variance: ClassVar[float] = 1.0
-    # For each field: where a fit starts, and its bounds.
+    # Each entry holds one parameter's starting value, lower bound and upper bound for a fit.
     search: ClassVar[tuple[tuple[float, float, float], ...]] = ()
 
     def density(self, x: Floats, rough: bool = False) -> Floats:
-        """A rough one is good enough for a likelihood."""
+        """Return the density at x. With rough, it is only accurate enough for a likelihood."""
         raise NotImplementedError
 
     @classmethod
     def fit(cls, sample: ArrayLike, weights: ArrayLike | None = None) -> Self:
-        """By weighted maximum likelihood. The sample is neither centred nor scaled."""
+        """Fit by weighted maximum likelihood. The sample is neither centred nor scaled."""
         from scipy.optimize import minimize
 
         if not cls.search:
@@ -76,7 +79,8 @@ class NumericalDistribution:
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, ...]:
-        """The knots' places, their log odds, and the first and second moments below each."""
+        """The knots' positions, their log odds, and the first and second partial moments
+        at each."""
         count = int(np.arcsinh(_REACH / _SCALE) / _STEP)
         places = _STEP / 2 * np.arange(-2 * count, 2 * count + 1)
         density = self.density(_SCALE * np.sinh(places))
@@ -91,7 +95,8 @@ class NumericalDistribution:
         )  # Simpson's rule
 
         def beyond(end: int, inner: int) -> Floats:
-            """As the power distribution that the density follows there."""
+            """Return the tail's moments beyond the table, extrapolating the density as a
+            power law."""
             decay = -np.log(density[end] / density[inner]) / np.log(x[end] / x[inner])
             return (
                 x[end] ** powers * density[end] * abs(x[end]) / np.maximum(decay - 1 - powers, 0.01)
@@ -104,7 +109,7 @@ class NumericalDistribution:
 
     @property
     def downside_share(self) -> float:
-        """E[X² 1(X < 0)], or 1/2 where there is no variance to share."""
+        """The share of variance from negative values, E[X² 1(X < 0)], or 1/2 if it is infinite."""
         places, _, _, squares = self._table
         return float(np.interp(0, places, squares)) if self.variance < np.inf else 0.5
 
@@ -120,7 +125,7 @@ class NumericalDistribution:
         return _SCALE * np.sinh(np.interp(logit(probabilities(p)), odds, places))
 
     def tail_mean(self, p: ArrayLike) -> Floats:
-        """The mean below the p-quantile."""
+        """Return the mean below the p-quantile."""
         _, odds, means, _ = self._table
         return np.interp(logit(probabilities(p)), odds, means / expit(odds))
 

@@ -1,4 +1,4 @@
-"""A market built from the assets, on which no one column or cluster of columns has much hold."""
+"""A market index built from the assets, which no one asset or cluster of assets dominates."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,10 +11,13 @@ from raysim.factors.outliers import inlier_weights
 
 _WINSORISED = 0.99
 _BREADTH_POWER = 4  # so that six assets are halfway between one and an index
-_MOST_COMPARED = 1000  # members against which each one's cluster is measured
-_JOINS = (0.15, 0.3)  # correlations with the other members, between which a weight grows to full
-_BASE_QUANTILE = 0.15  # of the members' correlations: what any two of them share
-_ALIKE = (0.2, 0.4)  # correlations beyond that, between which two members come to count as one
+_MOST_COMPARED = 1000  # Each member's cluster is measured against at most this many members.
+# A member's weight grows from zero to full as its correlation with the rest crosses this range.
+_JOINS = (0.15, 0.3)
+# This quantile of the pairwise correlations is taken as what all members share.
+_BASE_QUANTILE = 0.15
+# Two members come to count as one as their excess correlation crosses this range.
+_ALIKE = (0.2, 0.4)
 _FREE = 0.1  # the share of the members that a cluster may have at full weight
 
 
@@ -33,7 +36,7 @@ class BuiltMarket:
 
     @classmethod
     def fitted(cls, returns: Floats, candidates: Ints) -> Self:
-        """returns (days, assets) are one-day moves, with NaN for none."""
+        """Choose the members and weights from one-day returns (days, assets). NaN means missing."""
         returns = returns[:, candidates]
         limits = np.nanquantile(np.abs(returns), _WINSORISED, axis=0)
         limits = np.where(limits > 0, limits, np.nanmax(np.abs(returns), axis=0))
@@ -56,13 +59,14 @@ class BuiltMarket:
 
     @property
     def breadth(self) -> float:
-        """0 for a single asset, and nearly 1 for many."""
+        """A measure of diversification: 0 for a single asset, and nearly 1 for many."""
         return float(1 - self.weights @ self.weights) ** _BREADTH_POWER
 
     def moves(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats]:
-        """Each day's move, and the days that it spans: zero and NaN if no member has a return.
+        """Return the index's return on each day, and the number of days that it spans.
 
-        It is that of the members that have a one-day return, or failing that any.
+        It averages the members that have a one-day return or, failing that, any return. A day on
+        which no member has a return gives zero and NaN.
         """
         scaled = returns[:, self.members] / np.sqrt(spans[:, self.members])
         seen = ~np.isnan(scaled)
@@ -76,7 +80,7 @@ class BuiltMarket:
 
 
 def _declustered(unit: Floats, weights: Floats) -> Floats:
-    """Divide each weight by the number of members like it."""
+    """Divide each member's weight by the number of members that are highly correlated with it."""
     if len(weights) < 3:
         return weights
     step = -(-len(weights) // _MOST_COMPARED)

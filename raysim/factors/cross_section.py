@@ -1,4 +1,4 @@
-"""Fundamental factors: each day's returns regressed on the exposures of its eve (Lu, 2013)."""
+"""Fundamental factors, from regressing each day's returns on prior exposures (Lu, 2013)."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.conventions import YEAR
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.factors.inputs import (
     Characteristics,
     FactorFitStatistics,
@@ -26,7 +27,7 @@ _OTHERS = "other industries"
 
 @dataclass(frozen=True, eq=False)
 class CrossSectionalModel:
-    """The factors are the market, the industries, then the styles and the user's exposures.
+    """A fundamental model on the market, the industries, the styles and the user's exposures.
 
     Each day's factor returns are f = (X′VX)⁻¹X′V(r − β·market), where X holds the industry and
     style exposures of its eve and the diagonal V the assets' regression weights.
@@ -37,9 +38,9 @@ class CrossSectionalModel:
     compounding: Bools
     exposures: Floats  # after the last day
     means: Floats
-    product_pairs: Ints  # none
+    product_pairs: Ints  # It is always empty.
     product_means: Floats
-    industries: Ints  # of each asset; -1 for cash and the market, which take no part
+    industries: Ints  # Each asset's industry, or -1 for cash and the market, which are left out.
     is_market: Bools
     weights: str
     standardise: bool
@@ -48,7 +49,10 @@ class CrossSectionalModel:
         return self._regressed(days)[0]
 
     def _regressed(self, days: FactorSample, measured: int = 0) -> tuple[FactorReturns, Floats]:
-        """Also return, for so many last days, R² as the market, industries and styles are added."""
+        """Run the daily cross-sectional regressions, and return the factor returns.
+
+        For the last `measured` days, also return R² as the market, industries and styles are added.
+        """
         characteristics = days.inputs and days.inputs.characteristics
         count = self.industries.max() + 1
         if (
@@ -130,7 +134,7 @@ def standardised_styles(raw: Floats, caps: Floats, dummies: Bools) -> Floats:
 
 
 def _least_squares(x: Floats, y: Floats) -> Floats:
-    """An empty industry or a collinear style gets the smallest solution, not a wild one."""
+    """Solve least squares at minimum norm, so an empty industry or collinear style stays tame."""
     return np.asarray(np.linalg.lstsq(x.T @ x, y @ x, rcond=1e-10)[0], dtype=np.float64)
 
 
@@ -181,19 +185,24 @@ def fit_cross_section(
     exposures = factor_returns.exposures(len(days.returns))
     # One industry is left out, since the regression behind a VIF has a constant.
     vifs = variance_inflation_factors(exposures[members, 2:])[len(groups) - 1 :]
-    if high := [
-        f"{x} ({vif:,.0f})"
-        for x, vif in zip(characteristics.names, vifs, strict=True)
-        if vif > _HIGH_VIF
-    ]:
+    style_vifs = dict(zip(characteristics.names, vifs, strict=True))
+    if high := {x: f"{x} ({vif:,.0f})" for x, vif in style_vifs.items() if vif > _HIGH_VIF}:
         warnings.append(
-            f"Styles are nearly collinear, with these VIFs: {join_names(high)}. The risk is sound, "
-            "but its split among them is not."
+            Remark.warning(
+                "collinear-styles",
+                f"Styles are nearly collinear, with these VIFs: {join_names(high.values())}. "
+                "The risk is sound, but its split among them is not.",
+                high,
+            )
         )
-    if constant := [x for x, vif in zip(characteristics.names, vifs, strict=True) if np.isnan(vif)]:
+    if constant := [x for x, vif in style_vifs.items() if np.isnan(vif)]:
         warnings.append(
-            f"No asset differs from the others in {join_names(constant)} on the last day. "
-            "Check the tables."
+            Remark.warning(
+                "constant-style",
+                f"No asset differs from the others in {join_names(constant)} on the last day. "
+                "Check the tables.",
+                constant,
+            )
         )
     r_squared = dict(
         zip(("market", "industries", "styles"), fits.mean(axis=0).tolist(), strict=True)
@@ -206,15 +215,17 @@ def fit_cross_section(
     ), statistics
 
 
-def _merge_small_industries(labels: list[str]) -> tuple[list[str], list[str]]:
+def _merge_small_industries(labels: list[str]) -> tuple[list[str], list[Remark]]:
     counts = Counter(labels)
     small = [name for name, count in counts.items() if count < _MIN_INDUSTRY_SIZE]
     if not small:
         return labels, []
     enough = sum(counts[name] for name in small) >= _MIN_INDUSTRY_SIZE
     home = _OTHERS if enough else counts.most_common(1)[0][0]
-    warning = (
+    warning = Remark.warning(
+        "small-industries",
         f"Industries with fewer than {_MIN_INDUSTRY_SIZE} assets are counted under {home}: "
-        f"{join_names(small)}."
+        f"{join_names(small)}.",
+        small,
     )
     return [home if name in small else name for name in labels], [warning]

@@ -16,7 +16,8 @@ NEGLIGIBLE_RETURN = 1e-7  # a daily return of this size is rounding error, not r
 MAX_MEAN_SHRINKAGE = 4.0  # standard errors
 USUAL_SHARPE_RATIO = 0.35
 MARKET_SHRINKAGE = 0.8
-_OUTLIER_MULTIPLE = 4.0  # of the size that one return in fifty exceeds: some ten deviations
+# This multiplies the 98th percentile of absolute returns, giving about ten standard deviations.
+_OUTLIER_MULTIPLE = 4.0
 _SHARED_MULTIPLE = 3.0  # how much further out than the market's move a shared one may be
 _MIN_DAYS_FOR_STDERR = 60  # fewer give no standard error
 _MIN_DAYS_FOR_CONSTANT = 20  # an asset with fewer is taken to be risky, however still it was
@@ -43,8 +44,8 @@ class FactorMap:
     parents: Ints
     rolling_parent_betas: RollingSlopes
     gap_sums: Floats  # the sum of the market's shocks since each asset's last return
-    # Of the assets, then the market. A larger move that the market does not share is a bad tick or
-    # the asset's own news, and enters no mean and no slope.
+    # The outlier limits of the assets, and last of the market. A larger move that the market does
+    # not share is a bad tick or idiosyncratic news, and enters no mean and no slope.
     limits: Floats | None = None
 
     @classmethod
@@ -137,7 +138,7 @@ class FactorMap:
     def _shrunk_means(
         self, returns: Floats, spans: Floats, market: Floats, share: float
     ) -> tuple[Floats, Floats]:
-        """Each asset's mean return, shrunk towards beta × the market's mean; and those betas.
+        """+
 
         With x the sample mean's excess over that, and c the share of the days that the asset
         covers, the mean is lowered by x·(1 − share·c), but by at most four standard errors. That
@@ -156,13 +157,15 @@ class FactorMap:
         return earned + excess - cut, betas
 
     def _shocks(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, Floats]:
-        """Each asset's shocks, and the market's over the same days."""
+        """Return each asset's demeaned returns, and the market's over the same days, scaled to one
+        day.
+        """
         totals = sum_over_spans((market - self.market_mean)[:, None], spans, self.gap_sums)
         root = np.sqrt(spans)
         return (returns - spans * self.mean) / root, totals / root
 
     def _ordinary(self, moves: Floats, market: Floats, scales: Floats | float = 1.0) -> Floats:
-        """With NaN in place of the moves beyond the limits."""
+        """Return the moves with NaN in place of the outliers."""
         if self.limits is None:
             return moves
         room = np.maximum(_SHARED_MULTIPLE * np.abs(market[:, None]) / self.limits[-1], 1)
@@ -175,7 +178,7 @@ class FactorMap:
 
 @dataclass(frozen=True, eq=False)
 class FactorMapPath:
-    """What `FactorMap.advance` finds on each day, and the map after the last."""
+    """The residuals and betas of each day, and the factor map after the last day."""
 
     residuals: Floats  # (days, assets), each by the slopes of its eve
     spreads: Floats
@@ -185,14 +188,15 @@ class FactorMapPath:
 
 
 def expected_market_return(market: Floats, periods_per_year: float) -> float:
-    """The sample mean, drawn towards a usual Sharpe ratio's by at most four standard errors."""
+    """Return the market's mean, shrunk towards a typical Sharpe ratio by at most 4
+    standard errors."""
     usual = USUAL_SHARPE_RATIO * market.std() / np.sqrt(periods_per_year)
     limit = MAX_MEAN_SHRINKAGE * market.std() / np.sqrt(len(market))
     return float(market.mean() - np.clip(MARKET_SHRINKAGE * (market.mean() - usual), -limit, limit))
 
 
 def varying(series: Floats) -> Bools:
-    """For each column, whether it is more than a constant. NaN marks a day not observed."""
+    """Return whether each column varies beyond rounding error. NaN marks a missing day."""
     spread = np.fmax.reduce(series, axis=0) - np.fmin.reduce(series, axis=0)
     return (spread > 10 * NEGLIGIBLE_RETURN) | (
         (~np.isnan(series)).sum(axis=0) < _MIN_DAYS_FOR_CONSTANT
@@ -200,7 +204,7 @@ def varying(series: Floats) -> Bools:
 
 
 def _outlier_limits(returns: Floats) -> Floats:
-    """Out of reach for a column that has too few moves to tell."""
+    """Return each column's outlier threshold, which is out of reach if it has too few moves."""
     sizes = np.abs(returns)
     enough = (sizes > NEGLIGIBLE_RETURN).sum(axis=0) >= _MIN_DAYS_FOR_STDERR
     sizes = np.where(enough, np.where(sizes > NEGLIGIBLE_RETURN, sizes, np.nan), 1e6)
@@ -208,7 +212,7 @@ def _outlier_limits(returns: Floats) -> Floats:
 
 
 def _of_parents(residuals: Floats, spans: Floats, parents: Ints) -> Floats:
-    """Each parent's residual, or NaN where it covers other days than the child's."""
+    """Return the residual of each asset's parent, or NaN where the two span different days."""
     linked = np.flatnonzero(parents >= 0)
     out = np.zeros_like(residuals)
     same_days = spans[:, parents[linked]] == spans[:, linked]

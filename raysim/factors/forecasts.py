@@ -15,7 +15,7 @@ Order = tuple[int, int, int] | Literal["aic"]
 FORECAST_DAYS = 60  # later days of a path repeat the last
 _KEPT_DAYS = 500
 _MAX_VAR_FACTORS = 6
-_MOST_ARMA_LAGS, _MOST_VAR_LAGS = 2, 5  # among which AIC chooses
+_MOST_ARMA_LAGS, _MOST_VAR_LAGS = 2, 5  # AIC chooses the orders up to these limits.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class LevelForecast:
         return min(fits, key=lambda fit: fit[1])[0]
 
     def _fitted(self) -> tuple["LevelForecast", float]:
-        """Also the AIC, summed over the models."""
+        """Estimate the parameters, and return the fitted forecast with its total AIC."""
         with warnings.catch_warnings(action="ignore"):
             results = [
                 # statsmodels starts from least squares, which is all that a VAR needs.
@@ -76,12 +76,12 @@ class LevelForecast:
         return self.method != "arima" and len(self.scales) > 1
 
     def extended(self, moves: Floats, kept: int = _KEPT_DAYS) -> "LevelForecast":
-        """The same parameters, with these days' moves (days, factors) added to the history."""
+        """Append these moves (days, factors) to the history, keeping the parameters."""
         levels = np.vstack([self.levels, self.levels[-1] + (moves / self.scales).cumsum(axis=0)])
         return replace(self, levels=levels[-kept:])
 
     def paths(self, moves: Floats) -> Floats:
-        """The expected moves (days + 1, FORECAST_DAYS, factors), now and after each day."""
+        """Return the expected moves (days + 1, FORECAST_DAYS, factors), now and after each day."""
         later = self.extended(moves, len(self.levels) + len(moves))
         paths = []
         with warnings.catch_warnings(action="ignore"):
@@ -103,7 +103,7 @@ class LevelForecast:
 
 
 def _var_lags(changes: Floats) -> int:
-    """Of the autoregression with the lowest AIC. All are fitted to the same days."""
+    """Return the lag order of the VAR with the lowest AIC, fitting all orders to the same days."""
     count, target = changes.shape[1], changes[_MOST_VAR_LAGS:]
     lagged = [changes[_MOST_VAR_LAGS - lag : -lag] for lag in range(1, _MOST_VAR_LAGS + 1)]
 

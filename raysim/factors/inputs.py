@@ -1,4 +1,4 @@
-"""What a factor model is asked to be, and the data that it gets beside the returns."""
+"""The specification of a factor model, and the data that it needs beside the returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.remarks import Remark
 
 Weighting = Literal["cap", "sqrt_cap", "equal"]
 
@@ -14,10 +15,10 @@ Weighting = Literal["cap", "sqrt_cap", "equal"]
 @dataclass(frozen=True)
 class FactorSpec:
     kind: str  # market, observed, statistical or fundamental
-    count: int | None = None  # of components; None: chosen
+    count: int | None = None  # The number of principal components, or None to choose it.
     stepwise: bool = False
     weights: Weighting = "cap"
-    standardise: bool = True  # the user's own exposures, as the styles are
+    standardise: bool = True  # Whether the user's exposures are standardised like the styles.
 
     def __str__(self) -> str:
         return self.kind
@@ -25,9 +26,9 @@ class FactorSpec:
 
 @dataclass(frozen=True, eq=False)
 class Characteristics:
-    """What was known of each asset on the eve of each day, and after the last."""
+    """Each asset's characteristics, as known before each day and after the last."""
 
-    names: tuple[str, ...]  # of the styles, then of the user's own exposures
+    names: tuple[str, ...]  # The styles come first, then the user's exposures.
     custom_count: int  # how many are the user's
     values: np.ndarray  # (days + 1, assets, names), raw; NaN where unknown
     betas: Floats  # (days + 1, assets)
@@ -37,7 +38,7 @@ class Characteristics:
 
 @dataclass(frozen=True, eq=False)
 class FactorInputs:
-    """Series over the rows of a panel. For a fundamental model, the one series is the market."""
+    """The factor series on a panel's dates. A fundamental model has one, the market."""
 
     names: tuple[str, ...]
     series: Floats  # (days, names)
@@ -63,7 +64,7 @@ class FactorInputs:
         )
 
     def content(self) -> list[bytes]:
-        """Everything in it, for a hash."""
+        """+"""
         parts = [repr(self.names).encode(), self.series.tobytes(), self.compounding.tobytes()]
         if characteristics := self.characteristics:
             parts.append(repr((characteristics.names, characteristics.industries)).encode())
@@ -75,7 +76,7 @@ class FactorInputs:
 
 
 class FactorSample(NamedTuple):
-    """What a factor model sees of a panel."""
+    """The returns, market and factor data to which a factor model is fitted or applied."""
 
     returns: Floats  # (days, assets); NaN unless it is the return of that day alone
     market: Floats
@@ -97,21 +98,21 @@ class FactorFitStatistics:
     r_squared: dict[str, float]  # as each block of factors is added
     vifs: Floats  # (terms,)
     stderr: Floats | None = None  # (assets, terms)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
 
 
 def variance_inflation_factors(columns: Floats) -> Floats:
-    """1 / (1 − R²) of each column on the others and a constant; NaN for a constant one."""
+    """Return each column's VIF, 1 / (1 − R²) on the other columns. It is NaN for a constant."""
     varies = columns.std(axis=0) > 1e-12
-    found = np.full(columns.shape[1], np.nan)
+    vifs = np.full(columns.shape[1], np.nan)
     if varies.any():
         correlation = np.atleast_2d(np.corrcoef(columns[:, varies].T))
-        found[varies] = np.diag(np.linalg.inv(correlation + 1e-12 * np.eye(varies.sum())))
-    return found
+        vifs[varies] = np.diag(np.linalg.inv(correlation + 1e-12 * np.eye(varies.sum())))
+    return vifs
 
 
 def orthogonalised(columns: Floats) -> tuple[Ints, Floats, Floats]:
-    """Gram-Schmidt on columns with mean zero, in their order.
+    """Orthogonalise zero-mean columns in order, by Gram-Schmidt.
 
     Return the columns that add anything, the matrix that takes a row to their orthogonal parts,
     and the matrix that takes those back.

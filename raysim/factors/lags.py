@@ -20,14 +20,16 @@ from raysim.factors.rolling_regression import ewma_path
 MEMORY = 0.7
 LOWEST_EXPECTED = -0.5
 _COMPONENTS = 3
-_LARGEST_SCORE = 4.0  # in the regressions
-_LARGEST_MOVE = 12.0  # usual moves; a larger return may be a bad tick, and is not followed
+_LARGEST_SCORE = 4.0  # Scores are clipped to this size in the regressions.
+# This is in standard deviations. A larger return may be a bad tick, and is not followed.
+_LARGEST_MOVE = 12.0
 _VOLATILITY_HALF_LIFE = 20
 _FEWEST_DAYS = 40
 # Each pair is the range over which a term comes in.
 _OWN_T, _POSITIVE, _NEGATIVE = (3.0, 4.0), (0.1, 0.15), (0.17, 0.25)
 _CROSS_CHI2, _CROSS_CHI2_IN_A_GROUP, _CROSS_R2 = (26.0, 40.0), (10.0, 20.0), (0.015, 0.025)
-_NO_REVERSAL = (-0.45, -0.25)  # correlation of what the leaders foretell with the own last move
+# This ranges over the correlation of the leaders' forecast with the asset's last return.
+_NO_REVERSAL = (-0.45, -0.25)
 _RIDGE = 1e-3
 _MOST_CARRIED = 0.92  # the share of a lasting move that an asset's own terms may carry on
 
@@ -37,24 +39,26 @@ class Lags:
     assets: Ints  # the L that lag
     coefficients: Floats  # (L, 2 + 2·G): φ, ψ, Θ and Λ
     portfolios: Floats  # (assets, G)
-    means: Floats  # of all assets
-    limits: Floats  # of |y|
+    means: Floats  # There is one mean for every asset.
+    limits: Floats  # A larger |y| counts as an outlier.
     state: Floats  # (2·L + G,): the next day's c, then the last e and g
 
     @classmethod
     def fitted(cls, returns: Floats, eligible: Bools) -> Self | None:
-        """To one-day returns (days, assets), with NaN for none. None if no asset lags."""
+        """Fit the lead-lag terms to one-day returns (days, assets), or return None if no asset
+        lags.
+        """
         columns = np.flatnonzero(eligible & ((~np.isnan(returns)).sum(axis=0) >= _FEWEST_DAYS))
         if not len(columns):
             return None
-        own = returns[:, columns]
-        low, high = np.nanquantile(own, [0.005, 0.995], axis=0)
-        means = np.nanmean(own.clip(low, high), axis=0)
-        sizes = np.maximum(np.nanstd(own.clip(low, high), axis=0), 1e-12)
-        y = (own - means) / sizes
+        candidates = returns[:, columns]
+        low, high = np.nanquantile(candidates, [0.005, 0.995], axis=0)
+        means = np.nanmean(candidates.clip(low, high), axis=0)
+        sizes = np.maximum(np.nanstd(candidates.clip(low, high), axis=0), 1e-12)
+        y = (candidates - means) / sizes
         y[np.abs(y) > _LARGEST_MOVE] = np.nan
         volatility = np.sqrt(ewma_path(np.ones(len(columns)), y**2, _VOLATILITY_HALF_LIFE)[1:])
-        volatility = np.maximum(volatility, 0.3)  # of each day, itself included
+        volatility = np.maximum(volatility, 0.3)  # Each day's volatility includes that day.
         scores = np.nan_to_num(y / volatility).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
         portfolios = _leading_portfolios(scores)
         own_share, cross_share = _shares(scores, ~np.isnan(y), scores @ portfolios)
@@ -86,7 +90,10 @@ class Lags:
         )._stable()
 
     def advance(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats, Self]:
-        """The news in these returns; the states on each eve and after the last; the later model."""
+        """Remove the predictable part from these returns.
+
+        Return the innovations, the state before each day and after the last, and the updated model.
+        """
         y = (returns - spans * self.means) / spans
         states = self._states(np.where(np.abs(y) <= self.limits, y, 0), self.state)
         expected, news = states[:-1, : len(self.assets)], returns.copy()
@@ -96,7 +103,7 @@ class Lags:
         return news, states, replace(self, state=states[-1].copy())
 
     def total_response(self, news: Floats, days: int = 250) -> Floats:
-        """The assets' moves (assets,) once those that lag have caught up with this news."""
+        """Return the assets' total moves once the lagging ones have caught up with this news."""
         total, y, state = news.copy(), news, np.zeros_like(self.state)
         for _ in range(days):
             state, y = self._states(y[None], state)[1], np.zeros_like(news)
@@ -108,15 +115,19 @@ class Lags:
         from scipy.signal import lfilter  # slow to import
 
         count, c = len(self.assets), self.coefficients
-        own, last = y[:, self.assets], state[None, count : 2 * count]
-        memory = np.vstack([last, lfilter([1 - MEMORY], [1, -MEMORY], own, 0, MEMORY * last)[0]])
+        lagging_returns, last = y[:, self.assets], state[None, count : 2 * count]
+        memory = np.vstack(
+            [last, lfilter([1 - MEMORY], [1, -MEMORY], lagging_returns, 0, MEMORY * last)[0]]
+        )
         leaders = np.vstack([state[2 * count :], y @ self.portfolios])
         cross = np.hstack([leaders[1:], leaders[:-1]]) @ c[:, 2:].T
-        expected = np.vstack([state[:count], c[:, 0] * own + c[:, 1] * memory[:-1] + cross])
+        expected = np.vstack(
+            [state[:count], c[:, 0] * lagging_returns + c[:, 1] * memory[:-1] + cross]
+        )
         return np.hstack([expected, memory, leaders])
 
     def _stable(self) -> Self:
-        """Shrunk, if need be, until the response to news dies out."""
+        """Shrink the coefficients, if necessary, until the impulse response dies out."""
         news = self.limits * np.cos(np.arange(len(self.limits))) / _LARGEST_MOVE
         with np.errstate(all="ignore"):
             late = np.abs(self.total_response(news, 150) - self.total_response(news, 149))
@@ -126,7 +137,7 @@ class Lags:
 
 
 def _leading_portfolios(scores: Floats) -> Floats:
-    """The first principal components, and the asset that best foretells the very first."""
+    """Return the first principal components, and the asset that best predicts the first one."""
     days, count = scores.shape
     if count == 1:
         return np.zeros((1, 0))
@@ -147,17 +158,17 @@ def _residuals(y: Floats, x: Floats) -> Floats:
 
 
 def _shares(scores: Floats, seen: Bools, leaders: Floats) -> tuple[Floats, Floats]:
-    """How much each asset keeps of its own terms, and of those in the leading portfolios."""
+    """Return the weight, from 0 to 1, that each asset gives its own lags and the leaders' lags."""
     days = np.maximum((seen[1:] & seen[:-1]).sum(axis=0), 1)
     today, before = scores[1:], scores[:-1]
     total = np.maximum((today**2).sum(axis=0), 1e-12)
     autocorrelation = (today * before).sum(axis=0) / total
     large = _ramp(autocorrelation, _POSITIVE) + _ramp(-autocorrelation, _NEGATIVE)
-    own = np.minimum(large, _ramp(np.abs(autocorrelation) * np.sqrt(days), _OWN_T))
+    own_share = np.minimum(large, _ramp(np.abs(autocorrelation) * np.sqrt(days), _OWN_T))
     if not leaders.shape[1]:
-        return own, 0 * own
+        return own_share, 0 * own_share
 
-    # What the leaders add to each asset's own lag.
+    # Measure what the leaders add to each asset's own lag.
     left, before_left = _residuals(today, leaders[:-1]), _residuals(before, leaders[:-1])
     unexplained = (left**2).sum(axis=0) - (left * before_left).sum(axis=0) ** 2 / (
         (before_left**2).sum(axis=0) + 1e-6
@@ -175,15 +186,18 @@ def _shares(scores: Floats, seen: Bools, leaders: Floats) -> tuple[Floats, Float
     expected = today - left
     norms = np.linalg.norm(expected, axis=0) * np.linalg.norm(before, axis=0)
     with_own = (expected * before).sum(axis=0) / np.maximum(norms, 1e-12)
-    return own, np.maximum(alone, in_group) * _ramp(with_own, _NO_REVERSAL)
+    return own_share, np.maximum(alone, in_group) * _ramp(with_own, _NO_REVERSAL)
 
 
 def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
     return np.interp(values, ends, (0, 1))
 
 
-def _regress(y: Floats, volatility: Floats, leaders: Floats, own: float, cross: float) -> Floats:
-    """Weighted least squares for one asset: a blend of no terms, its own, and all."""
+def _regress(
+    y: Floats, volatility: Floats, leaders: Floats, own_share: float, cross_share: float
+) -> Floats:
+    """Regress an asset on its own lags and the leaders' lags, and blend the fits by their
+    shares."""
     from scipy.signal import lfilter
 
     known = np.nan_to_num(y)
@@ -199,4 +213,4 @@ def _regress(y: Floats, volatility: Floats, leaders: Floats, own: float, cross: 
 
     alone = solve(2)
     alone *= _MOST_CARRIED / max(alone.sum(), _MOST_CARRIED)
-    return (1 - cross) * own * alone + cross * solve(x.shape[1])
+    return (1 - cross_share) * own_share * alone + cross_share * solve(x.shape[1])

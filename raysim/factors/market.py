@@ -57,7 +57,7 @@ def _largest_group(scores: Floats) -> Ints:
 
 
 def _leverage_adjusted_volatility(returns: Floats) -> float:
-    """Volatility, raised where falls lead to turbulence: shares, not bonds or inverse funds."""
+    """Return the volatility, inflated by the leverage effect, so that equities outrank bonds."""
     later_volatility = np.convolve(np.abs(returns[1:]), np.ones(_LEVERAGE_DAYS), mode="valid")
     before = returns[: len(later_volatility)]
     if before.std() == 0 or later_volatility.std() == 0:

@@ -1,4 +1,4 @@
-"""Any factor model but the market's rolling beta: it splits returns into factors and residuals.
+"""Multi-factor models, which split returns into factor returns and residuals.
 
 Drivers switch regime independently, which would tear correlated factors apart. So the drivers are
 the factors' orthogonal parts: the first factor, what it leaves of the second, and so on.
@@ -62,12 +62,13 @@ class MultiFactorModel:
 
     @property
     def sizes_and_industries(self) -> tuple[Floats, Ints]:
-        """Of each asset; zero where the model has no such thing."""
+        """Each asset's size exposure and industry, or zero where the model has none."""
         sizes = self.model.exposures @ [name == "size" for name in self.terms]
         return sizes, getattr(self.model, "industries", np.zeros(len(sizes), dtype=np.int64))
 
     def shocks(self, factors: Floats) -> Floats:
-        """The drivers' moves (days, drivers), given the factors' (days, factors)."""
+        """Convert factor returns (days, factors) to the orthogonal drivers' shocks (days,
+        drivers)."""
         return (factors - self.model.means) @ self.unmixing.T
 
     def advance(

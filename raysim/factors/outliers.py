@@ -1,4 +1,4 @@
-"""Tell one column's bad tick or own news from a day on which many columns move."""
+"""Distinguish a bad tick or idiosyncratic jump from a day on which many assets move."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _ORDINARY_SCORE = 0.6  # the day's median, above which the scores are taken rela
 
 
 def inlier_weights(scores: Floats) -> Floats:
-    """1 for a score (days, columns) that is in line with its day's others, and 0 far out of line.
+    """Weight each score (days, columns), from 1 if it is in line with its day to 0 for an outlier.
 
     Scores are in standard deviations. NaN has the weight 0.
     """

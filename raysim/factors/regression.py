@@ -10,7 +10,7 @@ _MIN_DAYS = 60  # an asset with fewer makes up the rest with the others' median 
 
 
 def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Floats]:
-    """Slopes and their standard errors (assets, terms). NaN marks a day that an asset lacks."""
+    """Return the slopes and their standard errors (assets, terms). NaN marks a missing return."""
     seen, scale = ~np.isnan(returns), terms.std(axis=0)
     x, count = (terms - terms.mean(axis=0)) / scale, terms.shape[1]
     whole, needed = x.T @ x, max(_MIN_DAYS, 3 * count)
@@ -18,20 +18,20 @@ def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Flo
     errors = np.full((returns.shape[1], count), np.nan)
     days = seen.sum(axis=0)
     for asset in np.argsort(-days, kind="stable"):
-        own, y, gram = x, returns[seen[:, asset], asset], whole
+        regressors, y, gram = x, returns[seen[:, asset], asset], whole
         y = y - y.sum() / max(len(y), 1)
         if len(y) < len(x):
-            own = x[seen[:, asset]]
-            own = own - own.sum(axis=0) / max(len(y), 1)
-            gram = own.T @ own
+            regressors = x[seen[:, asset]]
+            regressors = regressors - regressors.sum(axis=0) / max(len(y), 1)
+            gram = regressors.T @ regressors
         if len(y) < needed:
             prior = whole / len(x) * (needed - len(y))
             typical = (
                 np.median(slopes[days >= needed], axis=0) if (days >= needed).any() else 0 * scale
             )
-            slopes[asset] = np.linalg.solve(gram + prior, y @ own + prior @ typical)
+            slopes[asset] = np.linalg.solve(gram + prior, y @ regressors + prior @ typical)
             continue
-        sums = gram, y @ own, float(y @ y), len(y)
+        sums = gram, y @ regressors, float(y @ y), len(y)
         used = _stepwise_selection(*sums) if stepwise else np.ones(count, dtype=bool)
         slopes[asset, used], errors[asset, used] = _ols(*sums, used)
     return slopes / scale, errors / scale
@@ -51,9 +51,9 @@ def _stepwise_selection(gram: Floats, cross: Floats, total: float, days: int) ->
 
     def f_values(used: Bools) -> Floats:
         slopes, errors = _ols(gram, cross, total * (1 + 1e-12), days, used)
-        found = np.full(len(used), np.inf)
-        found[used] = (slopes / np.maximum(errors, 1e-300)) ** 2
-        return found
+        statistics = np.full(len(used), np.inf)
+        statistics[used] = (slopes / np.maximum(errors, 1e-300)) ** 2
+        return statistics
 
     each = np.eye(len(cross), dtype=bool)
     used = np.zeros(len(cross), dtype=bool)

@@ -7,7 +7,7 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 
-_SHARE = 0.25  # of an asset's recent returns that are exactly zero
+_SHARE = 0.25  # A price counts as stale if this share of its recent returns is exactly zero.
 _RECENT_DAYS = 500
 _FEWEST_MOVES = 20
 
@@ -25,23 +25,25 @@ class RepeatedPrices:
 
     @classmethod
     def found(cls, returns: Floats) -> Self:
-        """In returns (days, assets), with NaN for none."""
+        """Find the assets whose returns (days, assets) are often exactly zero. NaN means
+        missing."""
         recent = returns[-_RECENT_DAYS:]
         zeros, seen = (recent == 0).sum(axis=0), (~np.isnan(recent)).sum(axis=0)
         assets = np.flatnonzero((zeros > _SHARE * seen) & (seen - zeros >= _FEWEST_MOVES))
         return cls(assets, np.zeros(len(assets)))
 
     def advance(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats, Self]:
-        """The returns and spans with the repeats as gaps, and the state after these days."""
+        """Treat repeated prices as gaps, and return the returns, their spans and the
+        updated state."""
         if not len(self.assets):
             return returns, spans, self
-        own, pending = returns[:, self.assets], self.pending
-        own_spans = np.where(np.isnan(own), 0, spans[:, self.assets])
-        moved = np.nan_to_num(own) != 0
-        for day, has_moved in zip(own_spans, moved, strict=True):
+        stale_returns, pending = returns[:, self.assets], self.pending
+        stale_spans = np.where(np.isnan(stale_returns), 0, spans[:, self.assets])
+        moved = np.nan_to_num(stale_returns) != 0
+        for day, has_moved in zip(stale_spans, moved, strict=True):
             day += pending
             pending = np.where(has_moved, 0, day)
         returns, spans = returns.copy(), spans.copy()
-        returns[:, self.assets] = np.where(moved, own, np.nan)
-        spans[:, self.assets] = np.where(moved, own_spans, 1)
+        returns[:, self.assets] = np.where(moved, stale_returns, np.nan)
+        spans[:, self.assets] = np.where(moved, stale_spans, 1)
         return returns, spans, replace(self, pending=pending)

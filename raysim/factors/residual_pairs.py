@@ -19,7 +19,7 @@ def close_pairs(series: Floats, threshold: float) -> tuple[Ints, Ints, Floats]:
     seen = ~np.isnan(series[-PAIR_WINDOW_DAYS:])
     recent = np.where(seen, series[-PAIR_WINDOW_DAYS:], 0)
     recent -= seen * recent.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    mask, squares, found = seen.astype(np.float64), recent**2, []
+    mask, squares, pairs = seen.astype(np.float64), recent**2, []
     for first in range(0, recent.shape[1], _ROWS_AT_ONCE):
         these, those = np.s_[:, first : first + _ROWS_AT_ONCE], np.s_[:, first:]
         if seen.all():
@@ -30,8 +30,8 @@ def close_pairs(series: Floats, threshold: float) -> tuple[Ints, Ints, Floats]:
         products = np.abs(recent[these].T @ recent[those])
         sizes = np.divide(products, np.sqrt(scale), out=np.zeros_like(scale), where=scale > 0)
         i, j = np.nonzero(np.triu(sizes, k=1) > threshold)
-        found.append((i + first, j + first, sizes[i, j]))
-    left, right, size = (np.concatenate(part) for part in zip(*found, strict=True))
+        pairs.append((i + first, j + first, sizes[i, j]))
+    left, right, size = (np.concatenate(part) for part in zip(*pairs, strict=True))
     return left, right, size
 
 

@@ -52,7 +52,8 @@ class RollingSlopes:
 
 
 def ewma_path(start: Floats, values: Floats, half_life: float) -> Floats:
-    """The start, then m ← λ·m + (1 − λ)·x after each day's x, with λ = 0.5^(1 / half_life).
+    """Return the EWMA m ← λ·m + (1 − λ)·x at the start and after each day, where λ = 0.5^(1 /
+    half_life).
 
     A NaN leaves m as it was.
     """

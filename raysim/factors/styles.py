@@ -12,7 +12,7 @@ from raysim.core.conventions import MONTH, YEAR
 _LIQUIDITY_DAYS = 20
 _MIN_BETA_DAYS = 60  # an asset with fewer days has a beta of 1
 _HUBER = 1.345 / 0.6745  # in median absolute residuals
-# By date and asset; always "close", "returns" and "market".
+# The tables are by date and asset, and always include "close", "returns" and "market".
 StyleInputs = Mapping[str, pd.DataFrame]
 
 
@@ -68,7 +68,7 @@ def missing_tables(style: str, given: Mapping[str, object]) -> list[str]:
 
 
 def huber_betas(returns: Floats, market: Floats) -> Floats:
-    """Robust betas (days, assets): the slope through the origin over the year up to each day.
+    """Return robust betas (days, assets): slopes through the origin over the year up to each day.
 
     They are iterated least squares with Huber's weights min(1, 1.345·s / |residual|), where s is
     the median absolute residual over 0.6745.

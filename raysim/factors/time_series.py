@@ -1,4 +1,4 @@
-"""Factors whose returns come first, and to which the assets are then regressed.
+"""Time-series factor models, in which the assets are regressed on given factor returns.
 
 They are the user's own series, the market, or principal components.
 """
@@ -10,6 +10,7 @@ import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.factors.factor_map import MAX_MEAN_SHRINKAGE
 from raysim.factors.inputs import (
     FactorFitStatistics,
@@ -22,14 +23,14 @@ from raysim.factors.inputs import (
 from raysim.factors.regression import regress
 
 _MAX_AUTO_COMPONENTS = 20
-_MAX_QUADRATIC_FACTORS = 10  # factors; they make 55 second-order terms
+_MAX_QUADRATIC_FACTORS = 10  # Ten factors make 55 second-order terms.
 _HIGH_VIF = 10
-_COVERAGE = 0.9  # of the fullest asset's days, for an asset to shape the components
+_COVERAGE = 0.9  # An asset enters the PCA if it has this share of the longest history's days.
 
 
 @dataclass(frozen=True, eq=False)
 class TimeSeriesModel:
-    """Constant exposures to terms: the factors f, then any second-order terms.
+    """A model with constant exposures to the factors f, and then to any second-order terms.
 
     A second-order term is (f[i] − means[i])·(f[j] − means[j]) less its own mean, for each (i, j) of
     product_pairs (Zheng, 2006).
@@ -86,7 +87,7 @@ def fit_time_series(
 
     members are the assets that may shape principal components. mean_share is as for `factor_means`.
     """
-    nothing, warnings = np.zeros(0), list[str]()
+    nothing, warnings = np.zeros(0), list[Remark]()
     names: tuple[str, ...]
     no_products = np.zeros((0, 2), dtype=np.int64)
     components = np.zeros((len(members), 0))
@@ -120,14 +121,15 @@ def fit_time_series(
     exposures, stderr = regress(days.returns, terms, spec.stepwise)
     exposures[np.abs(exposures) * terms.std(axis=0) < 1e-12] = 0
     vifs = variance_inflation_factors(terms)
-    if high := [
-        f"{x} ({vif:,.0f})"
-        for x, vif in zip(names, variance_inflation_factors(factors), strict=True)
-        if vif > _HIGH_VIF
-    ]:
+    factor_vifs = zip(names, variance_inflation_factors(factors), strict=True)
+    if high := {x: f"{x} ({vif:,.0f})" for x, vif in factor_vifs if vif > _HIGH_VIF}:
         warnings.append(
-            f"Factors are nearly collinear, with these VIFs: {join_names(high)}. The risk is "
-            "sound, but its split among them is not."
+            Remark.warning(
+                "collinear-factors",
+                f"Factors are nearly collinear, with these VIFs: {join_names(high.values())}. "
+                "The risk is sound, but its split among them is not.",
+                high,
+            )
         )
     ends = {name: k + 1 for k, name in enumerate(names)} | (
         {"second order": len(labels)} if quadratic else {}
@@ -142,7 +144,8 @@ def fit_time_series(
 
 
 def factor_means(factors: Floats, share: float) -> Floats:
-    """The factors' means, shrunk because a sample mean is mostly noise. All are 0 if share is.
+    """Return the factors' means, shrunk because a sample mean is mostly noise. A share of 0 gives
+    0.
 
     The first factor keeps its sample mean, as the market does. Of each other, the part orthogonal
     to those before it keeps this share of its mean, but loses at most four standard errors.
@@ -159,8 +162,11 @@ def factor_means(factors: Floats, share: float) -> Floats:
     return means - mixing[:, 1:] @ cuts[1:]
 
 
-def _independent_factors(days: FactorSample) -> tuple[tuple[str, ...], Bools, list[str]]:
-    """The factors that add anything. The one most like the market leads, and sets the regime."""
+def _independent_factors(days: FactorSample) -> tuple[tuple[str, ...], Bools, list[Remark]]:
+    """Drop constant and collinear factors, and put the one most correlated with the market first.
+
+    The first factor sets the regime.
+    """
     assert days.inputs is not None
     given = days.inputs
     centred = days.inputs.series - days.inputs.series.mean(axis=0)
@@ -169,23 +175,24 @@ def _independent_factors(days: FactorSample) -> tuple[tuple[str, ...], Bools, li
         raise InputError(f"The factors {join_names(given.names)} never move in the window.")
     correlations = np.abs(np.corrcoef(days.market, centred[:, kept].T)[0, 1:])
     kept.insert(0, kept.pop(int(correlations.argmax())))
-    dropped = join_names(name for k, name in enumerate(given.names) if k not in kept)
-    warnings = (
-        [f"Left out, being constant or collinear with earlier factors: {dropped}."]
-        if dropped
-        else []
-    )
+    warnings = []
+    if dropped := [name for k, name in enumerate(given.names) if k not in kept]:
+        text = (
+            "Factors that are constant or collinear with earlier factors are left out: "
+            f"{join_names(dropped)}."
+        )
+        warnings.append(Remark.warning("redundant-factors", text, dropped))
     return tuple(given.names[k] for k in kept), given.compounding[kept], warnings
 
 
 def _components(returns: Floats, members: Bools, count: int | None) -> Floats:
-    """Eigenvectors of the covariance, scaled so that each factor is a book of gross weight 1."""
+    """Return the covariance's eigenvectors, scaled so that each factor has a gross weight of 1."""
     days = (~np.isnan(returns)).sum(axis=0) * members
     used = np.flatnonzero(days >= _COVERAGE * days.max())
     centred = np.nan_to_num(returns[:, used] - np.nanmean(returns[:, used], axis=0))
     _, sizes, vectors = np.linalg.svd(centred, full_matrices=False)
     limit = max(1, min(int((sizes > 1e-6 * sizes[0]).sum()), len(used) - 1))
-    if count is None:  # those of the correlations that noise would not reach (Marchenko and Pastur)
+    if count is None:  # Keep the correlation eigenvalues above the Marchenko-Pastur bound.
         unit = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), compute_uv=False)
         count = int(
             np.clip(
@@ -202,7 +209,7 @@ def _components(returns: Floats, members: Bools, count: int | None) -> Floats:
 
 
 def _scores(returns: Floats, components: Floats) -> Floats:
-    """By least squares on the assets that have a return that day."""
+    """Return the component scores, by least squares on the assets that have a return each day."""
     lacking = np.isnan(returns) & components.any(axis=1)
     gram = components.T @ components
     cross = np.nan_to_num(returns) @ components
@@ -214,7 +221,7 @@ def _scores(returns: Floats, components: Floats) -> Floats:
 
 
 def _mean_r_squared(returns: Floats, terms: Floats) -> float:
-    """The assets' mean R², over those with the most days."""
+    """Return the mean R² on these terms of the assets with the longest histories."""
     days = (~np.isnan(returns)).sum(axis=0)
     y = returns[:, days >= _COVERAGE * days.max()]
     y = np.nan_to_num(y - np.nanmean(y, axis=0))

@@ -18,7 +18,8 @@ LEVEL_POWERS = (0.0, 1.0)  # for the market, and for the others
 COMMON_POWERS = (0.6, 0.8)
 _FEW_ASSETS = 4  # with this many, what they have in common counts half
 _MAX_RELATIVE_SHOCK = 4.0
-_FLOOR = 0.3  # of the long-run level, so that a flat stretch cannot take a level to zero
+# This is a share of the long-run level, so that a flat stretch cannot take a level to zero.
+_FLOOR = 0.3
 _PRIOR_DAYS = 20
 
 
@@ -48,7 +49,7 @@ class VolatilityScaling:
     def initial(
         cls, shocks: Floats, without_level: Bools, apart: Ints | tuple[int, ...] = ()
     ) -> "VolatilityScaling":
-        """The state before the first day of shocks (days, drivers), whose first is the market.
+        """Return the state before the first day of shocks (days, drivers). Driver 0 is the market.
 
         The drivers marked in without_level follow only the common part.
         """
@@ -73,7 +74,7 @@ class VolatilityScaling:
         return replace(first, common=long_run_common, long_run_common=long_run_common)
 
     def without(self, drivers: list[int]) -> "VolatilityScaling":
-        """The same, but with the scale of these drivers always 1."""
+        """Return a copy in which these drivers are not scaled."""
         kept = ~np.isin(np.arange(len(self.levels)), drivers)
         return replace(
             self, level_powers=self.level_powers * kept, common_powers=self.common_powers * kept

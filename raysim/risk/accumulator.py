@@ -1,4 +1,4 @@
-"""Everything known about the paths so far, and the figures that follow from it."""
+"""The running statistics of the paths simulated so far, and the risk figures from them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,8 +30,8 @@ class RiskAccumulator:
     moments: Floats
     # (books, horizons, series, levels, 3): Σx², Σxn and Σn², with x the excess over the centre.
     spreads: Floats
-    # Of thinned paths, whose spreads are by their weights' squares: the moments by those too, and
-    # the largest weight.
+    # A thinned run weights its spreads by the squared path weights. It also keeps the moments by
+    # those squared weights, and the largest weight.
     squared_moments: Floats | None = None
     heaviest: int = 1
 
@@ -158,7 +158,7 @@ class RiskAccumulator:
 
 
 def _by_path(values: Floats32, paths: int) -> Floats32:
-    """From (groups, days, lanes) to (paths, days)."""
+    """Reshape values from (groups, days, lanes) to (paths, days)."""
     return values.transpose(0, 2, 1).reshape(-1, values.shape[1])[:paths]
 
 
@@ -197,7 +197,7 @@ def _brackets(
 
 
 def _quantile_error(tail: QuantileBracket, confidence: float, variance: float) -> float:
-    """Half the distance between the values a deviation of the count either side of it."""
+    """Return a quantile's standard error, from the order statistics one deviation either side."""
     step = math.sqrt(variance / tail.count)
     low, high = (quantile_rank(tail.count, min(max(confidence + s, 0), 1)) for s in (-step, step))
     return (tail.smallest(high) - tail.smallest(low)) / 2

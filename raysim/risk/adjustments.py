@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.core.wording import count_with_noun, measure_label
 from raysim.risk.attribution import MarginalRisks
 from raysim.risk.contributions import BookExposures
@@ -17,19 +18,21 @@ _OF_FIGURE, _OF_GROSS, _OF_CAPITAL = 2e-3, 1e-4, 1e-7  # what rounding and inter
 
 
 def adjustment_warnings(
-    found: MarginalRisks,
+    marginals: MarginalRisks,
     labels: BookExposures,
     measures: Sequence[str],
     confidence: Sequence[float],
     horizons: Sequence[int],
-) -> list[str]:
-    """Return one warning that names the worst gap and the books with any, or none."""
+) -> list[Remark]:
+    """Warn of books whose contributions differ from their total by more than noise explains."""
     gaps = []
     for book, name in enumerate(labels.books):
-        rows, positions, *_ = found.series_of(book)
-        for measure in (x for x in measures if x in found.expected_sums):
-            parts = labels.weights[book, rows, None, None] * found.by_measure[measure][positions]
-            expected, noise = (x[book] for x in found.expected_sums[measure])
+        rows, positions, *_ = marginals.series_of(book)
+        for measure in (x for x in measures if x in marginals.expected_sums):
+            parts = (
+                labels.weights[book, rows, None, None] * marginals.by_measure[measure][positions]
+            )
+            expected, noise = (x[book] for x in marginals.expected_sums[measure])
             rounding = _OF_FIGURE * np.abs(expected) + _OF_GROSS * np.abs(parts).sum(axis=0)
             sums = parts.sum(axis=0)
             multiples = np.abs(sums - expected) / (noise + rounding + _OF_CAPITAL)
@@ -46,7 +49,11 @@ def adjustment_warnings(
     if not gaps:
         return []
     return [
-        f"The contributions of {join_names(dict.fromkeys(name for _, name, _ in gaps))} were "
-        f"adjusted by more than noise to add up: {max(gaps)[2]}. Do not rely on them. To find a "
-        "position's effect on the risk, trade it in portfolio.trades."
+        Remark.warning(
+            "contributions-adjusted",
+            f"The contributions of {join_names(dict.fromkeys(name for _, name, _ in gaps))} were "
+            f"adjusted by more than noise to add up: {max(gaps)[2]}. Do not rely on them. "
+            "To find a position's effect on the risk, trade it in portfolio.trades.",
+            [name for _, name, _ in gaps],
+        )
     ]

@@ -1,4 +1,4 @@
-"""Euler contributions, from the paths that the figures come from and without holding them."""
+"""Euler contributions, accumulated from the same paths as the figures without storing them."""
 
 import math
 from dataclasses import dataclass, field
@@ -22,9 +22,9 @@ _CHUNK_VALUES = 2**18  # daily returns in hand at once, if that is more than one
 
 @dataclass(frozen=True, eq=False)
 class AttributionRequest:
-    """What a shard needs in order to attribute, beside the brackets."""
+    """The positions and kernel widths that a shard needs in order to compute contributions."""
 
-    held: PositionIndex
+    positions: PositionIndex
     widths: Floats  # (books, horizons): of the kernel around each VaR
     # (books, horizons, levels): over one day and with a positive VaR, CDaR is ES, so no path need
     # be made again for it.
@@ -33,11 +33,12 @@ class AttributionRequest:
 
     @classmethod
     def of(
-        cls, source: BookPaths, held: Bools, brackets: Floats32, volatility: Floats, paths: int
+        cls, source: BookPaths, is_held: Bools, brackets: Floats32, volatility: Floats, paths: int
     ) -> "AttributionRequest":
-        """held (books, rows) marks the positions, some of which may net to nothing."""
-        books, rows = np.nonzero(held)
-        starts = np.searchsorted(books, np.arange(len(held) + 1))
+        """Build the request for the positions in a mask (books, rows), even those that
+        net to zero."""
+        books, rows = np.nonzero(is_held)
+        starts = np.searchsorted(books, np.arange(len(is_held) + 1))
         holdings = PositionIndex(starts, rows.copy(), source.scenarios.assets)
         widths = np.maximum(1.06 * volatility * paths**-0.2, 1e-12)  # Silverman's rule
         one_day = np.array(source.horizons)[:, None] == 1
@@ -48,9 +49,9 @@ class AttributionRequest:
     def shapes(
         self, horizons: tuple[int, ...], levels: int
     ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Of the sums by series, and of the counts by book."""
+        """Return the shapes of the sums by series, and of the counts by book."""
         books, each = len(self.widths), (len(horizons), slots(levels))
-        return (len(self.held.rows) + books * (self.terms + 2), *each), (books, *each)
+        return (len(self.positions.rows) + books * (self.terms + 2), *each), (books, *each)
 
 
 class _Totals(NamedTuple):
@@ -61,7 +62,7 @@ class _Totals(NamedTuple):
 
 
 class Attributor:
-    """Simulates blocks as a runner does, a few groups at a time, and weighs them on the way."""
+    """Simulates blocks of paths, and accumulates each position's P&L in the tails as it goes."""
 
     def __init__(
         self,
@@ -75,16 +76,16 @@ class Attributor:
         groups = -(-block // LANES)
         self._step = LANES * int(np.clip(_CHUNK_VALUES // (source.path_work * LANES), 1, groups))
         books, width = source.weights.dense.shape
-        self._is_dense = dense_sums.is_dense(books, width, len(request.held.rows))
+        self._is_dense = dense_sums.is_dense(books, width, len(request.positions.rows))
         self._dense_shape = books * self._is_dense, width, horizons, slots(levels)
         self._extra = request.terms + 2
         self._by_horizon = source.runner(self._step, "by horizon")
         self._by_day = source.runner(self._step, "by day")
         self._shapes = request.shapes(source.horizons, levels)
         self._space = tail_sums.attribution_buffers(horizons, levels, self._step * source.books)
-        starts, rows, assets = request.held
-        held = PositionIndex(starts.copy(), rows.copy(), assets)  # writable, as compiled
-        self._setting = horizons, DRAWDOWNS.index(source.drawdown), held, self._space
+        starts, rows, assets = request.positions
+        positions = PositionIndex(starts.copy(), rows.copy(), assets)  # writable, as compiled
+        self._setting = horizons, DRAWDOWNS.index(source.drawdown), positions, self._space
         self._like_es = request.like_es
         self._moments = shifts.copy(), request.widths.copy()
         self._curves, self._gains = (
@@ -92,28 +93,30 @@ class Attributor:
         )
 
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:
-        """Return the books' paths, their flat sums under each set of brackets, and the notes."""
+        """Return the books' paths, their sums for each set of brackets, and the values in a
+        bracket.
+        """
         series_shape, count_shape = self._shapes
         cut = math.prod(series_shape)
         flat = np.zeros((len(brackets), cut + math.prod(count_shape)))
         totals = [
             _Totals(
                 edges.copy(),
-                own[:cut].reshape(series_shape),
-                own[cut:].reshape(count_shape),
+                row[:cut].reshape(series_shape),
+                row[cut:].reshape(count_shape),
                 dense_sums.empty_sums(*self._dense_shape),
             )
-            for edges, own in zip(brackets, flat, strict=True)
+            for edges, row in zip(brackets, flat, strict=True)
         ]
         for total in totals:
             total.brackets[:, :, DRAWDOWN][self._like_es] = np.inf
         deep, notes = np.zeros(len(paths) + LANES, dtype=np.bool_), []
         for first in range(0, len(paths), self._step):
-            own = paths[first : first + self._step].copy()
-            out, groups = self._by_horizon.run_each(own), -(-len(own) // LANES)
+            chunk = paths[first : first + self._step].copy()
+            out, groups = self._by_horizon.run_each(chunk), -(-len(chunk) // LANES)
             for total in totals:
                 noted = tail_sums.add_horizon_sums(
-                    out, own, *self._setting, *total, *self._moments, deep[first:]
+                    out, chunk, *self._setting, *total, *self._moments, deep[first:]
                 )
                 notes.append(self._space.notes[:noted].copy())
             self._curves[first // LANES :][:groups] = out.curves[:groups]
@@ -128,14 +131,14 @@ class Attributor:
 
     def _add_days(self, paths: Ints, totals: list[_Totals]) -> None:
         for first in range(0, len(paths), self._step):
-            in_full = self._by_day.run_each(own := paths[first : first + self._step])
+            in_full = self._by_day.run_each(chunk := paths[first : first + self._step])
             for total in totals:
-                tail_sums.add_daily_sums(in_full, own, *self._setting, *total)
+                tail_sums.add_daily_sums(in_full, chunk, *self._setting, *total)
 
 
-def misclassified_paths(notes: NDArray, guessed: Floats32, found: Floats32) -> Ints:
-    """The paths with a value from the guessed quantile to the one found, both included."""
-    guess, truth = (x[..., CENTRE].ravel()[notes["target"]] for x in (guessed, found))
+def misclassified_paths(notes: NDArray, guessed: Floats32, final: Floats32) -> Ints:
+    """Return the paths with a value between the guessed quantile and the final one, inclusive."""
+    guess, truth = (x[..., CENTRE].ravel()[notes["target"]] for x in (guessed, final))
     between = (notes["value"] >= np.minimum(guess, truth)) & (
         notes["value"] <= np.maximum(guess, truth)
     )
@@ -144,27 +147,29 @@ def misclassified_paths(notes: NDArray, guessed: Floats32, found: Floats32) -> I
 
 @dataclass(frozen=True, eq=False)
 class MarginalRisks:
-    """By book, the derivative of each figure by the holding of each of its series.
+    """The marginal risks: the derivative of each book's figures by its holding in each series.
 
     The series are the book's positions, the factors' terms, a gain of 1 on every day, and the sum
     of the book's daily returns.
     """
 
-    held: PositionIndex
+    positions: PositionIndex
     by_measure: dict[str, Floats]  # (series, horizons, levels), with one level for volatility
     covariances: Floats  # (series, horizons): with the book's gain
     variances: Floats
     weighted: bool = False  # the weights' sum is not quite the count, which moves a covariance
-    # Where the contributions will be scaled to their figures, by measure: what they should add up
-    # to before that, and the most that noise explains. Both are (books, horizons, levels).
+    # Where contributions will be scaled to their figures, this holds by measure what they should
+    # add up to beforehand, and the largest gap that noise explains. Both are (books, horizons,
+    # levels).
     expected_sums: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def series_of(self, book: int) -> tuple[Ints, slice, slice, slice]:
-        """The rows that the book holds, and where its positions, terms and last two are."""
-        starts = self.held.starts
+        """Return a book's rows, and the slices of its positions, factor terms and last
+        two series."""
+        starts = self.positions.starts
         extra = (len(self.variances) - starts[-1]) // (len(starts) - 1)
         first, stop = starts[book] + book * extra, starts[book + 1] + book * extra
-        rows = self.held.rows[starts[book] : starts[book + 1]]
+        rows = self.positions.rows[starts[book] : starts[book + 1]]
         return (
             rows,
             slice(first, stop),
@@ -183,7 +188,7 @@ def marginals(
     figures: dict[str, tuple[Floats, Floats]],
     sampled: bool = False,
 ) -> MarginalRisks:
-    """The derivative of each figure by each holding, from the sums that the shards returned.
+    """Return the derivative of each risk figure by each holding, from the shards' sums.
 
     For ES and CDaR that is the series' mean loss on the outcomes in the tail, with those at the
     quantile counted in part. For VaR it is a kernel-weighted mean around the quantile, and for
@@ -193,7 +198,7 @@ def marginals(
     shape, count_shape = request.shapes(horizons, len(confidence))
     sums = flat[: np.prod(shape)].reshape(shape)
     counts = flat[np.prod(shape) :].reshape(count_shape)
-    book = np.repeat(np.arange(len(counts)), np.diff(request.held.starts) + request.terms + 2)
+    book = np.repeat(np.arange(len(counts)), np.diff(request.positions.starts) + request.terms + 2)
     days = np.array(horizons)[:, None]
     beyond = 1 - np.array(confidence)
 
@@ -218,7 +223,7 @@ def marginals(
         "volatility": _ratio(covariances, figures["volatility"][0][book])[..., None],
     }
     return MarginalRisks(
-        request.held, by_measure, covariances, sums[..., tail_sums.SQUARE] / paths - means**2
+        request.positions, by_measure, covariances, sums[..., tail_sums.SQUARE] / paths - means**2
     )
 
 

@@ -9,12 +9,12 @@ from raysim.core.arrays import Floats
 
 
 def least_volatility(losses: Floats, gains: Floats) -> Floats:
-    """Least squares. Assets that repeat each other share a trade."""
+    """Return the minimum-variance hedge, by least squares. Duplicate assets share a trade."""
     return np.linalg.lstsq(gains - gains.mean(axis=0), losses - losses.mean(), rcond=1e-6)[0]
 
 
 def least_es(losses: Floats, gains: Floats, confidence: float) -> Floats | None:
-    """None if ever larger trades lower the ES without limit.
+    """Return the trades that minimise ES, or None if larger trades lower it without limit.
 
     It solves the dual of Rockafellar and Uryasev's (2000) program, which has a row for each asset
     and not for each path: the tail weights under which no asset gains, and the book loses most.
@@ -24,10 +24,10 @@ def least_es(losses: Floats, gains: Floats, confidence: float) -> Floats | None:
 
     sizes = np.sqrt((gains**2).mean(axis=0))
     sizes, unit = np.where(sizes > 0, sizes, 1), losses.std() or 1.0
-    found = linprog(
+    solution = linprog(
         -losses / unit,
         A_eq=np.vstack([(gains / sizes).T, np.ones(len(losses))]),
         b_eq=np.append(0 * sizes, len(losses) * (1 - confidence)),
         bounds=(0, 1),
     )
-    return -found.eqlin.marginals[:-1] * unit / sizes if found.success else None
+    return -solution.eqlin.marginals[:-1] * unit / sizes if solution.success else None

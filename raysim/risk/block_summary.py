@@ -40,7 +40,7 @@ class BlockBuffers(NamedTuple):
 
 
 def block_buffers(paths: int, books: int, horizons: Ints, levels: int) -> BlockBuffers:
-    """Working arrays for blocks of up to this many paths."""
+    """Allocate the working arrays for blocks of up to this many paths."""
     rows = int((horizons + 1).sum())
     columns = (paths // _WORD + 1) * _WORD + 16
     room = paths * books * levels * rows  # pages that are never written take no memory
@@ -69,7 +69,7 @@ def _add_moments(gains: Floats32, shift: float, worst: Floats32, live: int, out:
 
 @_strict
 def next_drawdown(curve: Floats32, kind: int, running: Floats32, out: Floats32) -> None:
-    """One more day of `measures.drawdowns` for a group of paths; kind indexes DRAWDOWNS.
+    """Advance the drawdowns of a group of paths by one day. kind indexes DRAWDOWNS.
 
     running holds each path's level, peak and largest drawdown so far.
     """
@@ -89,7 +89,7 @@ def next_drawdown(curve: Floats32, kind: int, running: Floats32, out: Floats32) 
 
 @_strict
 def _bits_between(values: Floats32, low: f32, high: f32) -> u64:
-    """A bit for each of the first 64 values that lies from low up to, but not at, high."""
+    """Return a bit mask of which of the first 64 values lie in [low, high)."""
     bits = u64(0)
     for i in range(_WORD):
         bits |= u64((values[i] >= low) & (values[i] < high)) << u64(i)

@@ -60,10 +60,10 @@ def outcomes(
 
 @dataclass(frozen=True, eq=False)
 class DeepTail:
-    """The paths beyond one quantile of one series."""
+    """The losses beyond one quantile of one series, with how rare the market is on each."""
 
     excesses: Floats
-    counts: Floats  # of the run's paths that each stands for
+    counts: Floats  # Each loss stands for this many of the run's paths.
     bins: Ints  # (sides, paths): of the market's rarity
 
     def is_hidden_by(self, side: int, weights_by_bin: Floats) -> bool:

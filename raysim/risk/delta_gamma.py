@@ -1,4 +1,4 @@
-"""The VaR of a gain δ′x + ½x′Γx under normal moves x, without simulation.
+"""The VaR of a delta-gamma P&L δ′x + ½x′Γx under normal moves x, without simulation.
 
 The gain is a sum of independent terms b·Z + λ·Z², one for each eigenvalue of ΓΣ.
 """
@@ -25,7 +25,8 @@ class QuadraticGain(NamedTuple):
 
     @classmethod
     def of(cls, delta: Floats, gamma: Floats, covariance: Floats) -> "QuadraticGain":
-        """gamma is symmetric, and covariance may be singular."""
+        """Diagonalise a delta-gamma P&L. gamma must be symmetric, and covariance may be
+        singular."""
         variances, axes = np.linalg.eigh(covariance)
         root = axes * np.sqrt(variances.clip(0))
         quadratic, turned = np.linalg.eigh(root.T @ gamma @ root / 2)
@@ -39,7 +40,7 @@ class QuadraticGain(NamedTuple):
         return float(total / 2)
 
     def var(self, method: str, confidence: Floats) -> Floats:
-        """method is a key of METHODS."""
+        """Return the delta-gamma VaR at each confidence level, by one of METHODS."""
         if method == "delta-normal":
             return np.asarray(np.linalg.norm(self.linear) * ndtri(confidence))
         if not (sd := math.sqrt(self.cumulant(2))):
@@ -56,7 +57,7 @@ def _cornish_fisher(gain: QuadraticGain, levels: Floats) -> Floats:
 
 
 def _fourier(gain: QuadraticGain, levels: Floats) -> Floats:
-    """Gil-Pelaez's inversion of the characteristic function, by the midpoint rule."""
+    """Return the quantiles by Gil-Pelaez inversion of the characteristic function."""
     from scipy.optimize import brentq  # slow to import
 
     step = math.pi / _REACH
@@ -83,7 +84,7 @@ def _fourier(gain: QuadraticGain, levels: Floats) -> Floats:
 
 
 def _johnson(gain: QuadraticGain, levels: Floats) -> Floats:
-    """Of the Johnson (1949) curve with the gain's first four moments: bounded or unbounded."""
+    """Return the quantiles of the Johnson (1949) curve that has the P&L's first four moments."""
     from scipy.optimize import brentq, least_squares
     from scipy.special import expit
 

@@ -20,7 +20,7 @@ _inner = compiled(fastmath={"contract"}, _nrt=False, **INNER)
 
 
 class DenseSums(NamedTuple):
-    """Of one block. With no books, the positions are summed one by one instead."""
+    """One block's tail sums for all rows at once. With no books, the sparse route is used."""
 
     sums: Floats32  # (books, horizons, slots, padded rows)
     by_path: Floats32  # (days * LANES, padded rows): a group's gains by horizon, or by day
@@ -43,8 +43,10 @@ def empty_sums(books: int, rows: int, horizons: Ints, slots: int) -> DenseSums:
 
 @_inner
 def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
-    """values are (rows, steps * LANES). Those of the first so many rows are daily returns, which
-    become gains on the starting value."""
+    """Transpose values (rows, steps * LANES) into one line for each path and step.
+
+    The first `compounding` rows are daily returns, which become P&L on the starting value.
+    """
     for first in range(0, values.shape[1] * (len(dense.sums) > 0), 16):  # a cache line of each row
         for low in range(0, len(values), 8):
             for place in range(first, first + 16):
@@ -66,22 +68,25 @@ def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
 def add_weighted(
     weights: Floats32, count: int, by_path: Floats32, places: NDArray[np.uint32], out: Floats32
 ) -> None:
-    """places is space to work in."""
-    found = 0
+    """Add to out the lines of by_path that have a nonzero weight. places is scratch space."""
+    nonzero = 0
     for first in range(0, count, 64):
         bits = np.uint64(0)
         for i in range(64):
             bits |= np.uint64(weights[first + i] != 0) << np.uint64(i)
         while bits:
-            places[found], found = np.uint64(first) + np.uint64(trailing_zeros(bits)), found + 1
+            places[nonzero], nonzero = (
+                np.uint64(first) + np.uint64(trailing_zeros(bits)),
+                nonzero + 1,
+            )
             bits &= bits - np.uint64(1)
-    for first in range(0, found - 3, 4):  # four at a time, to save loads and stores
+    for first in range(0, nonzero - 3, 4):  # four at a time, to save loads and stores
         p0, p1, p2, p3 = places[first], places[first + 1], places[first + 2], places[first + 3]
         w0, w1, w2, w3 = weights[p0], weights[p1], weights[p2], weights[p3]
         v0, v1, v2, v3 = by_path[p0], by_path[p1], by_path[p2], by_path[p3]
         for row in range(len(out)):
             out[row] += w0 * v0[row] + w1 * v1[row] + w2 * v2[row] + w3 * v3[row]
-    for place in places[found - found % 4 : found]:
+    for place in places[nonzero - nonzero % 4 : nonzero]:
         weight, line = weights[place], by_path[place]
         for row in range(len(out)):
             out[row] += weight * line[row]
@@ -98,11 +103,14 @@ def add_powers(live: Floats32, by_path: Floats32, plain: Floats32, square: Float
 
 @compiled(_nrt=False)
 def move_to_series(dense: DenseSums, starts: Ints, rows: Ints, extra: int, out: Floats) -> None:
-    """Into out (series, horizons, slots). The last two slots are the first book's."""
+    """Copy the dense sums into out (series, horizons, slots).
+
+    The last two slots are the same for every book, so they are taken from the first.
+    """
     sums, slots = dense.sums, out.shape[2]
     for book in range(len(sums)):
         for position in range(starts[book], starts[book + 1]):
             for h in range(out.shape[1]):
-                own, row = out[position + book * extra, h], np.uint64(rows[position])
+                target, row = out[position + book * extra, h], np.uint64(rows[position])
                 for slot in range(slots):
-                    own[slot] = sums[book if slot < slots - 2 else 0, h, slot, row]
+                    target[slot] = sums[book if slot < slots - 2 else 0, h, slot, row]

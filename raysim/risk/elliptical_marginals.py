@@ -11,16 +11,21 @@ from raysim.risk.tail_sums import PositionIndex
 def elliptical_marginals(
     forecast: EllipticalForecast,
     weights: Floats,
-    held: Bools,
+    is_held: Bools,
     confidence: tuple[float, ...],
     horizons: tuple[int, ...],
 ) -> MarginalRisks:
-    """The gradient of k √(w′Σw) − w′μ is k Σw / √(w′Σw) − μ; Σ and μ grow with the horizon."""
-    own = np.square(forecast.root).sum(axis=0) + forecast.specific**2
-    series = []  # each with its mean, its dispersion with the book, its own, and the book's
-    for w, with_book, rows in zip(weights, forecast.times_dispersion(weights), held, strict=True):
+    """Return the marginal VaR, ES and volatility of each position in closed form.
+
+    The gradient of k √(w′Σw) − w′μ is k Σw / √(w′Σw) − μ, where Σ and μ grow with the horizon.
+    """
+    dispersions = np.square(forecast.root).sum(axis=0) + forecast.specific**2
+    series = []  # Each series has its mean, its dispersion with the book, its own, and the book's.
+    for w, with_book, rows in zip(
+        weights, forecast.times_dispersion(weights), is_held, strict=True
+    ):
         total = max(w @ with_book, 1e-300)
-        assets = np.column_stack([forecast.mean, with_book, own, np.full(len(w), total)])
+        assets = np.column_stack([forecast.mean, with_book, dispersions, np.full(len(w), total)])
         series.append(assets[rows])
         if (root := forecast.factor_root) is not None:
             with_factors = forecast.root @ w @ root
@@ -33,8 +38,10 @@ def elliptical_marginals(
         x: slopes * [forecast.multiplier(x, c) for c in confidence] - means for x in ("var", "es")
     }
     sd = forecast.distribution.moments[1]
-    books, rows = np.nonzero(held)
-    positions = PositionIndex(np.searchsorted(books, np.arange(len(held) + 1)), rows, held.shape[1])
+    books, rows = np.nonzero(is_held)
+    positions = PositionIndex(
+        np.searchsorted(books, np.arange(len(is_held) + 1)), rows, is_held.shape[1]
+    )
     return MarginalRisks(
         positions, by_measure | {"volatility": sd * slopes}, sd**2 * covariances, sd**2 * variances
     )

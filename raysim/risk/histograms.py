@@ -14,7 +14,7 @@ from raysim.risk.measures import drawdowns
 from raysim.risk.reducer import PILOT_PATHS, shard_ranges
 from raysim.risk.shards import PathSource, block_paths
 
-MOST_BOOKS = 60  # that get histograms
+MOST_BOOKS = 60  # At most this many books get histograms.
 _BINS = 160
 _REACH = 5.0  # asinh of the outermost edge, in standard deviations
 _MOST_DAYS = 20
@@ -25,7 +25,7 @@ _VALUE_WORK = 20  # what binning one value costs, in asset-days
 
 @dataclass(frozen=True, eq=False)
 class PathHistograms:
-    """The series are the gain on each of the days, and last the largest drawdown of a path."""
+    """Histograms of each book's P&L on several days, and last of its maximum drawdown."""
 
     days: tuple[int, ...]
     paths: int
@@ -51,12 +51,12 @@ class PathHistograms:
 
 
 def histogram_days(horizon: int) -> tuple[int, ...]:
-    """Evenly spaced days of the horizon, for a fan chart."""
+    """Return evenly spaced days of the horizon, for a fan chart."""
     return tuple(np.unique(np.linspace(1, horizon, _MOST_DAYS).round().astype(int)).tolist())
 
 
 def path_histograms(source: PathSource, paths: int, executor: Executor) -> PathHistograms:
-    """Of as many of the paths as take a fraction of a second."""
+    """Return histograms of as many of the paths as can be simulated in a fraction of a second."""
     cost = source.path_work + _VALUE_WORK * source.books * len(source.horizons)
     paths = min(paths, int(np.clip(_WORK // cost, _FEWEST_PATHS, _MOST_PATHS)))
     pilot = _series(source, range(min(paths, PILOT_PATHS)))
@@ -69,7 +69,7 @@ def path_histograms(source: PathSource, paths: int, executor: Executor) -> PathH
 
 
 def _series(source: PathSource, paths: range) -> np.ndarray:
-    """(books, series, paths)."""
+    """Return the P&L at each horizon and the maximum drawdown, as (books, series, paths)."""
     out = source.runner(len(paths)).run(paths.start, len(paths))
     worst = drawdowns(out.curves, source.drawdown).max(axis=1, keepdims=True)
     values = np.concatenate([out.gains, worst], axis=1).transpose(2, 1, 0, 3)

@@ -108,7 +108,8 @@ def cdar(daily_returns: ArrayLike, confidence: float, drawdown: Drawdown = "unco
 
 
 def drawdowns(curves: NDArray, kind: Drawdown) -> NDArray:
-    """Drawdowns along axis 1, of daily returns if uncompounded and else of gains so far."""
+    """Return drawdowns along axis 1. The curves are daily returns if uncompounded, else
+    cumulative."""
     level = np.cumsum(curves, axis=1) if kind == "uncompounded" else curves
     peak = np.maximum.accumulate(np.maximum(level, 0), axis=1)
     return (peak - level) / (1 + peak) if kind == "relative" else peak - level

@@ -1,4 +1,4 @@
-"""What the reducer keeps of one series in order to find one quantile and the mean beyond it.
+"""The values that the reducer keeps of a series, to find one quantile and its tail mean.
 
 The idea is Floyd and Rivest's (1975): early values bracket the quantile, and afterwards only the
 values inside the bracket need keeping. Those on its edges are counted, so that a mass of equal
@@ -32,14 +32,14 @@ class QuantileBracket:
 
     @classmethod
     def of(cls, values: Floats32) -> "QuantileBracket":
-        """Hold all of these values, which must be ascending."""
+        """Return a bracket that holds all of these values, which must be ascending."""
         return cls(len(values), -math.inf, math.inf, 0, values, 0, 0, 0.0, 0.0)
 
     def emptied(self) -> "QuantileBracket":
         return QuantileBracket(0, self.low, self.high, 0, self.inside[:0], 0, 0, 0.0, 0.0)
 
     def added(self, count: int, sums: Floats, inside: Floats32) -> "QuantileBracket":
-        """Take in the scan of count more values."""
+        """Return the bracket after adding the sums and inside values of count more values."""
         return QuantileBracket(
             count=self.count + count,
             low=self.low,
@@ -56,20 +56,21 @@ class QuantileBracket:
         return rank - 1 - (self.count - self.above - self.at_high - len(self.inside))
 
     def clamped(self, rank: int) -> float:
-        """The rank-th smallest value, or the edge that it lies beyond."""
+        """Return the rank-th smallest value, or the bracket's edge if it lies outside."""
         index = self._index(rank)
         if index < 0:
             return self.low
         return float(self.inside[index]) if index < len(self.inside) else self.high
 
     def smallest(self, rank: int) -> float:
-        """The rank-th smallest value."""
+        """Return the rank-th smallest value, or raise if it lies outside the bracket."""
         if not -self.at_low <= self._index(rank) < len(self.inside) + self.at_high:
             raise BracketMissedError
         return self.clamped(rank)
 
     def _over(self, level: float) -> tuple[int, float, float]:
-        """The count, sum and sum of squares of the values above a level within the bracket."""
+        """Return the count, sum and sum of squares of the values above a level within the
+        bracket."""
         first = self.inside.searchsorted(np.float32(level), side="right")
         over = self.inside[first:].astype(np.float64)
         at_edge, edge = (self.at_high, self.high) if self.at_high and level < self.high else (0, 0)
@@ -80,7 +81,7 @@ class QuantileBracket:
         )
 
     def excess(self, level: float) -> tuple[float, float]:
-        """The sum of max(value − level, 0), and the sum of its squares."""
+        """Return the sum of max(value − level, 0), and the sum of its squares."""
         count, total, squares = self._over(level)
         return max(total - count * level, 0.0), squares - level * (2 * total - count * level)
 

@@ -91,9 +91,9 @@ def reduce_paths(
 ) -> RiskEstimates:
     """Return the figures of the first paths, or of fewer once every ES is within tolerance.
 
-    held (books, rows) asks for the marginal risks of these positions too. With a thinning, paths
-    counts its candidates. If a few heavy paths then decide an ES, the run is repeated with lighter
-    weights, or with none.
+    The mask `held` (books, rows) also asks for the marginal risks of its positions. With a
+    thinning, paths counts its candidates. If a few heavy paths then decide an ES, the run is
+    repeated with lighter weights, or with none.
     """
     books = cast(BookPaths, source)
     while True:
@@ -135,8 +135,10 @@ def reduce_paths(
                     thinning = thinning.capped(cap)
                     continue
             if held is not None and attributes_after:
-                found = _second_pass(rounds, books, held, accumulator, figures, bool(thinning))
-                return RiskEstimates(figures, done, quantiles, found, thinning)
+                marginal_risks = _second_pass(
+                    rounds, books, held, accumulator, figures, bool(thinning)
+                )
+                return RiskEstimates(figures, done, quantiles, marginal_risks, thinning)
             if request is None:
                 return RiskEstimates(figures, done, quantiles, thinning=thinning)
             sums = np.sum([_corrected(rounds, accumulator.brackets, *x) for x in weighed], axis=0)
@@ -184,7 +186,8 @@ class ShardScheduler:
 def _corrected(
     rounds: ShardScheduler, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
-    """One round's attributed sums, as they would be had the quantiles been known."""
+    """Correct one round's contribution sums for the final quantiles, by resimulating a
+    few paths."""
     paths = misclassified_paths(notes, shard.brackets, final)
     closed = final[..., [CENTRE] * 3]
     if not len(paths):
@@ -204,25 +207,25 @@ def _corrected(
 def _second_pass(
     rounds: ShardScheduler,
     source: BookPaths,
-    held: Bools,
+    is_held: Bools,
     done: RiskAccumulator,
     figures: Figures,
     is_thinned: bool,
 ) -> MarginalRisks:
-    """Make the paths again, now that the quantiles are known."""
+    """Simulate the paths again to compute marginal risks, now that the quantiles are known."""
     closed = done.brackets[..., [CENTRE] * 3]
-    request = AttributionRequest.of(source, held, closed, figures["volatility"][0], done.paths)
+    request = AttributionRequest.of(source, is_held, closed, figures["volatility"][0], done.paths)
     shard = partial(Shard, brackets=closed, shifts=done.shifts, request=request)
     attribute = attribute_thinned if is_thinned else attribute_shard
     sums = rounds.merged("attribution", attribute, shard, range(done.paths)).sums
-    found = marginals(
+    marginal_risks = marginals(
         source.horizons, request, sums, done.paths, done.confidence, done.shifts, figures
     )
-    return replace(found, weighted=is_thinned)
+    return replace(marginal_risks, weighted=is_thinned)
 
 
 def paths_at_next_narrowing(done: int) -> int:
-    """The count of paths after which the brackets next narrow."""
+    """Return the number of paths after which the quantile brackets next narrow."""
     return max(_FIRST_ROUND, _GROWTH * done)
 
 

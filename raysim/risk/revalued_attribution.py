@@ -279,7 +279,7 @@ class _Series:
 
     def __init__(self, weighing: _Weighing, step: RevaluedStep, live: int) -> None:
         self._weighing, self._step = weighing, step
-        held, self._width = weighing.request.held, step.out.returns.shape[1]
+        held, self._width = weighing.request.positions, step.out.returns.shape[1]
         extra = weighing.request.terms + 2
         self._firsts = held.starts + extra * np.arange(len(held.starts))
         self._rows = np.split(held.rows, held.starts[1:-1])

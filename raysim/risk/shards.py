@@ -1,4 +1,4 @@
-"""A shard: a run of blocks of paths, boiled down to a small summary."""
+"""Shards: runs of blocks of paths, each reduced to a small summary."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -38,7 +38,7 @@ class PathGenerator(Protocol):
 
 
 class PathWork(Protocol):
-    """What the sizes of blocks and shards follow from."""
+    """The dimensions of a simulation, which determine the sizes of its blocks and shards."""
 
     @property
     def books(self) -> int: ...
@@ -81,19 +81,20 @@ class Thinned(Generic[Work]):
         return int(self.thinning.share * self.work.path_work + self.thinning.scores.path_work)
 
     def summed(self, paths: range, size: int, of_paths: Callable[[Ints], Floats]) -> "ShardSummary":
-        """The weighted total of so many sums, over the kept paths."""
+        """Return the weighted total, over the kept paths, of the `size` sums that
+        of_paths gives."""
 
         def of_block(first: int) -> ShardSummary:
-            own, sums = range(first, min(first + block, paths.stop)), np.zeros(size)
-            for weight, kept in self.thinning.by_weight(own, block_paths(self.work)):
+            candidates, sums = range(first, min(first + block, paths.stop)), np.zeros(size)
+            for weight, kept in self.thinning.by_weight(candidates, block_paths(self.work)):
                 sums += weight * of_paths(kept)
-            return ShardSummary.of_sums(len(own), sums)
+            return ShardSummary.of_sums(len(candidates), sums)
 
         return merge(map(of_block, paths[:: (block := block_paths(self))]))
 
 
 def block_paths(source: PathWork) -> int:
-    """Paths in a block. It follows from the job alone, never from the engine."""
+    """Return the number of paths in a block. It depends on the job alone, never on the engine."""
     if isinstance(source, Thinned):
         kept = max(block_paths(source.work), _FEWEST_KEPT)
         return LANES * int(kept / source.thinning.share / LANES)
@@ -114,7 +115,7 @@ class Shard:
 
     @property
     def size(self) -> int:
-        """Of the sums of its moments and tails."""
+        """The length of the flat array of the shard's moments and tail sums."""
         return self.shifts.size * MOMENTS + self.brackets[..., 0].size * (NN + 1)
 
 
@@ -182,7 +183,7 @@ def merge(summaries: Iterable[ShardSummary]) -> ShardSummary:
 def _scanner(
     source: PathSource, shard: Shard, block: int
 ) -> Callable[[KernelOutputs, int], ShardSummary]:
-    """What summarises the first so many paths of some outputs."""
+    """Return a function that summarises the first `count` paths of the kernel's outputs."""
     brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
     horizons = np.array(source.horizons, dtype=np.int64)
     kind = DRAWDOWNS.index(source.drawdown)
@@ -213,19 +214,19 @@ def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
 
 
 def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shard) -> ShardSummary:
-    """Return the sums by weight, and after them the same by its square.
+    """Simulate a thinned shard, and return its sums by path weight and by squared weight.
 
-    Values repeat by their weight. The notes are the worst losses of the heavy paths.
+    Each value in a bracket is repeated by its weight. The notes are the heavy paths' worst losses.
     """
     source, block = thinned.work, block_paths(thinned)
     step = min(block_paths(source), len(shard.paths))
     runner, scan = source.runner(step), _scanner(source, shard, step)
 
     def summarise_block(first: int) -> ShardSummary:
-        own = range(first, min(first + block, shard.paths.stop))
-        total = ShardSummary.of_sums(len(own), np.zeros(2 * shard.size))
+        candidates = range(first, min(first + block, shard.paths.stop))
+        total = ShardSummary.of_sums(len(candidates), np.zeros(2 * shard.size))
         targets, values, notes = [total.targets], [total.values], [total.notes]
-        for weight, kept in thinned.thinning.by_weight(own, step):
+        for weight, kept in thinned.thinning.by_weight(candidates, step):
             out = runner.run_each(kept)
             part = scan(out, len(kept))
             total.sums[:] += np.append(weight * part.sums, weight**2 * part.sums)
@@ -244,19 +245,19 @@ def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shar
 
 
 def attribute_shard(source: BookPaths, shard: Shard) -> ShardSummary:
-    """Against closed brackets."""
+    """Return a shard's contribution sums, given the final quantiles."""
     block = min(block_paths(source), len(shard.paths))
     attributor = _attributor(source, shard, block)
 
     def of_block(first: int) -> ShardSummary:
-        own = np.arange(first, min(first + block, shard.paths.stop))
-        return ShardSummary.of_sums(len(own), attributor.run(own, shard.brackets)[1][0])
+        paths = np.arange(first, min(first + block, shard.paths.stop))
+        return ShardSummary.of_sums(len(paths), attributor.run(paths, shard.brackets)[1][0])
 
     return merge(map(of_block, shard.paths[::block]))
 
 
 def attribute_thinned(thinned: Thinned[BookPaths], shard: Shard) -> ShardSummary:
-    """The same for the kept paths."""
+    """Return the weighted contribution sums of a shard's kept paths, given the final quantiles."""
     source = thinned.work
     assert shard.request is not None
     attributor = _attributor(source, shard, min(block_paths(source), len(shard.paths)))
@@ -282,7 +283,7 @@ def _attributor(source: PathSource, shard: Shard, block: int) -> Attributor:
 
 
 def correct_attribution(source: PathSource, item: tuple[Shard, Floats32, Ints]) -> ShardSummary:
-    """What these paths' sums change by, from the shard's brackets to closed ones."""
+    """Return the change in some paths' contribution sums, from guessed to final quantiles."""
     (shard, closed, paths), block = item, block_paths(source)
     attributor = _attributor(source, shard, block)
 

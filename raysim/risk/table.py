@@ -17,7 +17,7 @@ def risk_table(
     confidence: Sequence[float],
     horizons: Sequence[int],
 ) -> pd.DataFrame:
-    """One row per figure. A measure without a confidence level has NaN for it."""
+    """Return a table with one row per figure. A measure without a confidence level has NaN."""
     rows = []
     for b, book in enumerate(books):
         for measure in measures:

@@ -44,7 +44,8 @@ _inlined = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER, force
 
 
 class PositionIndex(NamedTuple):
-    """A book's series are its positions, the factors' terms, a constant 1 and its own returns."""
+    """The index of each book's series: its positions, the factor terms, a constant and
+    its returns."""
 
     starts: Ints  # (books + 1,): where each book's positions begin
     rows: Ints  # of the kernel's returns
@@ -66,7 +67,7 @@ class AttributionBuffers(NamedTuple):
 
 
 def slots(levels: int) -> int:
-    """How many sums each series has for one horizon."""
+    """Return the number of sums that each series has for one horizon."""
     return PER_LEVEL * levels + 3
 
 
@@ -145,7 +146,10 @@ def _note_undecided(
     space: AttributionBuffers,
     noted: int,
 ) -> int:
-    """first is the flat index of the first of these brackets (series, levels, 3)."""
+    """Record the losses and drawdowns that fall inside a bracket, with their paths.
+
+    first is the flat index of the first of the brackets (series, levels, 3).
+    """
     for level in range(brackets.shape[1]):
         loss, fall = brackets[LOSS, level], brackets[DRAWDOWN, level]
         if loss[LOW] < loss[HIGH]:
@@ -165,7 +169,10 @@ def _note_undecided(
 
 @_summing
 def _weigh_days(days: int, edge: f32, at: bool, space: AttributionBuffers, out: Floats32) -> f32:
-    """A day's return is in each drawdown from then to the next peak. Return the tail's days."""
+    """Weight each day's return by the tail drawdowns it is part of, and count the tail's days.
+
+    A day's return is part of every drawdown from that day until the next peak.
+    """
     pending, count = space.running, f32(0)
     for lane in range(LANES):
         pending[lane] = 0
@@ -247,9 +254,9 @@ def _add_gain(gain: Floats32, space: AttributionBuffers, out: Floats) -> None:
 def _begin_book(
     out: KernelOutputs, group: int, book: int, kind: int, paths: Ints, space: AttributionBuffers
 ) -> None:
-    own = paths[group * LANES :]
+    group_paths = paths[group * LANES :]
     for lane in range(LANES):
-        space.live[lane] = own[lane] >= 0 if lane < len(own) else False
+        space.live[lane] = group_paths[lane] >= 0 if lane < len(group_paths) else False
     _drawdowns(out.curves[group], book, kind, space)
     daily = out.daily if kind else out.curves
     for day in range(daily.shape[1]):
@@ -273,11 +280,11 @@ def _add_gains(
         _add_gain(growth[rows[position], h * LANES :], space, sums[position, h])
     gain = space.gain
     for term in range(len(terms) + 2):
-        own = terms[term] if term < len(terms) else space.last[term - len(terms)]
+        daily = terms[term] if term < len(terms) else space.last[term - len(terms)]
         for lane in range(LANES):
             gain[lane] = 0
         for day in range(days):
-            today = own[day * LANES :]
+            today = daily[day * LANES :]
             for lane in range(LANES):
                 gain[lane] += today[lane]
         _add_gain(gain, space, sums[len(rows) + term, h])
@@ -303,7 +310,7 @@ def add_horizon_sums(
     paths: Ints,
     horizons: Ints,
     kind: int,
-    held: PositionIndex,
+    positions: PositionIndex,
     space: AttributionBuffers,
     brackets: Floats32,
     sums: Floats,
@@ -313,19 +320,22 @@ def add_horizon_sums(
     widths: Floats,
     deep: Bools,
 ) -> int:
-    """Add all but CDaR, and mark in deep the paths that it needs. Return the number of notes."""
+    """Accumulate the VaR, ES and volatility sums, and mark in deep the paths that CDaR needs.
+
+    Return the number of values that were recorded inside a bracket.
+    """
     noted, extra = 0, out.terms.shape[1] + 2
     for group in range((len(paths) + LANES - 1) // LANES):
-        own, marks = paths[group * LANES :], deep[group * LANES :]
+        group_paths, marks = paths[group * LANES :], deep[group * LANES :]
         lay_out(out.growth[group], 0, dense)
         for book in range(len(brackets)):
             _begin_book(out, group, book, kind, paths, space)
-            rows = held.rows[held.starts[book] : held.starts[book + 1]]
-            series = sums[held.starts[book] + book * extra :]
+            rows = positions.rows[positions.starts[book] : positions.starts[book + 1]]
+            series = sums[positions.starts[book] + book * extra :]
             for h in range(len(horizons)):
                 gain, days, edges = out.gains[group, h, book], horizons[h], brackets[book, h]
                 first = (book * len(horizons) + h) * 2 * brackets.shape[3]
-                noted = _note_undecided(gain, days, edges, first, own, space, noted)
+                noted = _note_undecided(gain, days, edges, first, group_paths, space, noted)
                 _weigh_gains(
                     gain,
                     edges[LOSS],
@@ -371,17 +381,17 @@ def add_daily_sums(
     paths: Ints,
     horizons: Ints,
     kind: int,
-    held: PositionIndex,
+    positions: PositionIndex,
     space: AttributionBuffers,
     brackets: Floats32,
     sums: Floats,
     counts: Floats,
     dense: DenseSums,
 ) -> None:
-    """Add CDaR."""
+    """Accumulate the CDaR sums of each position and factor, from the paths' daily returns."""
     terms = out.terms.shape[1]
     for group in range((len(paths) + LANES - 1) // LANES):
-        lay_out(out.returns[group], held.assets * (kind > 0), dense)
+        lay_out(out.returns[group], positions.assets * (kind > 0), dense)
         for book in range(len(brackets)):
             _begin_book(out, group, book, kind, paths, space)
             for h in range(len(horizons)):
@@ -400,12 +410,12 @@ def add_daily_sums(
                             add_weighted(
                                 weights, horizons[h] * LANES, dense.by_path, dense.places, total
                             )
-            series = held.starts[book] + book * (terms + 2)
-            for row in held.rows[held.starts[book] : held.starts[book + 1]]:
+            series = positions.starts[book] + book * (terms + 2)
+            for row in positions.rows[positions.starts[book] : positions.starts[book + 1]]:
                 if not len(dense.sums):
-                    compounds = kind > 0 and row < held.assets
+                    compounds = kind > 0 and row < positions.assets
                     _add_days(out.returns[group, row], compounds, horizons, space, sums[series])
                 series += 1
             for term in range(terms + 2):
-                own = out.terms[group, term] if term < terms else space.last[term - terms]
-                _add_days(own, False, horizons, space, sums[series + term])
+                daily = out.terms[group, term] if term < terms else space.last[term - terms]
+                _add_days(daily, False, horizons, space, sums[series + term])

@@ -37,15 +37,17 @@ _PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 0.003, 2048, 16_384
 _PILOT_VALUES, _SCORED_VALUES, _MOST_SCORED = 2**25, 2**22, 2**17
 _TAIL_PATHS = 100  # a rarer tail is tuned on these
 _COMMON = 0.25  # a market of this rarity or more is not what made a loss
-_STEPS, _BINS = 4, 100  # of the rarity: to each halving, and in all
-_STARTS = (0.25, 0.5, 1, 2, 4, 8)  # over the largest tail's probability
+# Rarity is binned with this many steps to each halving, and this many bins in all.
+_STEPS, _BINS = 4, 100
+_STARTS = (0.25, 0.5, 1, 2, 4, 8)  # These are multiples of the largest tail's probability.
 _POWERS, _FLOORS = (0.75, 1, 1.5, 2), range(2, 9)  # the latter as levels
 _UNSEEN = 0.2  # paths in the tail, of any rarity, that the pilot is taken to have missed
 _KEPT_COST, _REDUCER_WORK = 1.15, 2  # a kept path over a plain one; in assets
 _PILOT_COST, _SETUP_WORK = 3, 1e7  # a path of the pilot over a plain one; in asset-days
 _LEAST_GAIN = 2.0  # of the best plan; a smaller one may be the pilot's luck
 _LEAST_CAUTIOUS_GAIN = 1.5  # with the fixed costs, of a plan that is taken in place of a better one
-_RELATIVE_VARIANCE = 0.05  # of an ES, times the paths in its tail; a low figure, for a thin tail
+# This is an ES's relative variance times its tail's paths, at the low value of a thin tail.
+_RELATIVE_VARIANCE = 0.05
 
 
 class _Plan(NamedTuple):
@@ -193,7 +195,10 @@ def _tails(
     curves: Floats32,
     rarities: Floats,
 ) -> Iterator[tuple[Floats, float, int]]:
-    """For each ES and CDaR: E[ψ²] by side and bin of rarity, E[ψ], and the paths in its tail."""
+    """Yield, for each ES and CDaR, E[ψ²] by side and rarity bin, E[ψ] and the tail's size.
+
+    ψ is a path's excess over the VaR.
+    """
     count = gains.shape[1]
     for book in range(source.books):
         falls = drawdowns(curves[book], source.drawdown)
@@ -202,21 +207,26 @@ def _tails(
             for values in (-gains[book, :, h : h + 1], falls[:, :days]):
                 excess = np.maximum(values - np.quantile(values, 1 - beyond), 0).mean(axis=1)
                 if len(tail := np.flatnonzero(excess > 0)):
-                    own, squares = _rarer(rarities[:, tail], beyond, 1 - level), excess[tail] ** 2
-                    yield _binned(own, squares / count), float(excess.mean()), len(tail)
+                    tail_rarities, squares = (
+                        _rarer(rarities[:, tail], beyond, 1 - level),
+                        excess[tail] ** 2,
+                    )
+                    yield _binned(tail_rarities, squares / count), float(excess.mean()), len(tail)
 
 
 def _rarer(rarities: Floats, seen: float, wanted: float) -> Floats:
-    """What the rarities in a tail of one probability would be in a smaller one.
+    """Extrapolate the market's rarities in an observed tail to a tail of smaller probability.
 
-    Those that the market drove are rarer in proportion. A common market stays as common.
+    Losses that the market drove become rarer in proportion. A common market stays as common.
     """
     driven = np.log(rarities / _COMMON) / np.log(min(seen, _COMMON / 2) / _COMMON)
     return np.asarray(rarities * (wanted / seen) ** driven.clip(0, 1))
 
 
 def _pilot(source: PathSource, start: int, count: int) -> tuple[Floats32, Floats32]:
-    """The gains (books, paths, horizons) and curves (books, paths, days)."""
+    """Simulate pilot paths, and return P&L (books, paths, horizons) and curves (books, paths,
+    days).
+    """
     step = min(block_paths(source), count)
     runner, gains, curves = source.runner(step), [], []
     for first in range(0, count, step):
@@ -232,7 +242,7 @@ def _pilot(source: PathSource, start: int, count: int) -> tuple[Floats32, Floats
 
 
 def _binned(rarities: Floats, values: Floats) -> Floats:
-    """The sums of the values (sides, bins)."""
+    """Sum the values by rarity bin, as (sides, bins)."""
     return np.array([np.bincount(x, values, _BINS) for x in _bins(rarities)])
 
 
@@ -241,7 +251,7 @@ def _bins(rarities: Floats) -> Ints:
 
 
 def _thresholds(ordered: Floats32, side: int, rarities: Floats) -> Floats32:
-    """Each score at these rarities, or infinity for those of a side that is not used."""
+    """Return the market scores at these rarities, with infinity for a side that is not used."""
     count = ordered.shape[1]
     places = np.floor(count * (1 - rarities)).astype(np.int64)
     thresholds = np.where(places > 0, ordered[:, places.clip(0, count - 1)], -np.inf)

@@ -54,7 +54,7 @@ def book_figures(
     drawdown: Drawdown,
     executor: Executor,
 ) -> Figures:
-    """Those measures that the model can give. What is not simulated has no standard error."""
+    """Return the risk measures that a book's model can give. Exact ones have no standard error."""
     figures: Figures = {}
     if (paths := forecast.paths(origin, horizon)) is not None:
         figures = reduce_paths(

@@ -15,12 +15,12 @@ _WEIGHTS = np.ones((1, 1))
 
 
 def warm_up(regimes: int) -> None:
-    """For a model with this many regimes, since the kernel is compiled for each count."""
+    """Compile or load the kernel and the reducer. The kernel is specialised by regime count."""
     _reduce(Scenarios(riskless_model(regimes), 0).books(_WEIGHTS, (2,), "uncompounded"))
 
 
 def warm_up_reducer() -> None:
-    """Without the kernel, which another process may be compiling meanwhile."""
+    """Compile or load the reducer alone, since another process may be compiling the kernel."""
     _reduce(_FlatPaths(Scenarios(riskless_model(1), 0), pack_books(_WEIGHTS), (2,), "uncompounded"))
 
 
@@ -31,7 +31,7 @@ def _reduce(source: BookPaths) -> None:
 
 
 class _FlatPaths(BookPaths):
-    """Nothing moves on them, so they need no kernel."""
+    """Paths on which nothing moves, and which therefore need no kernel."""
 
     def runner(self, paths: int, keep: KeptOutputs = "curves") -> PathRunner:
         return _FlatRunner(

@@ -67,20 +67,22 @@ class ComponentPacker:
         self.sizes = SizePacker(multipliers[:, 0], (shares * multipliers**2).sum(axis=1))
 
     def at(self, scales: Floats) -> Floats:
-        """The table, with zeros in the columns of `SizePacker`."""
+        """Return the component GARCH table at these scales, with zeros in the state columns."""
         table = self._table.copy()
         table[:, SLOW_CONSTANT] *= scales
         return table
 
 
 class SizePacker(NamedTuple):
-    """Makes the columns that follow from the drivers' states."""
+    """Packs the columns of the component GARCH table that depend on the volatility states."""
 
     first_multipliers: Floats
     mean_squares: Floats  # of the multipliers
 
     def columns(self, states: DriverStates, scales: Floats) -> Floats:
-        """Those of STATE_COLUMNS."""
+        """Return the STATE_COLUMNS: each driver's volatility cap, fast component and slow
+        component.
+        """
         sizes = np.sqrt(states.variances[:, 0]) / self.first_multipliers
         slow = np.minimum(states.slow, 2 * sizes)
         largest = np.sqrt(states.variance_caps / self.mean_squares)
@@ -88,7 +90,7 @@ class SizePacker(NamedTuple):
 
 
 def _absolute_innovations(model: JointModel) -> Floats:
-    """Equally likely values of |ε|: a row for each driver of a copula, or else one for all."""
+    """Return equally likely values of |ε|: a row for each driver of a copula, or one for all."""
 
     def scores(count: int) -> Floats:
         return ndtri((np.arange(count) + 0.5) / count)

@@ -100,14 +100,14 @@ def add_market_jumps(jumps: Ints, work: JumpWorkspace, day: int, shocks: Floats3
 def add_asset_jumps(
     jumps: Ints, work: JumpWorkspace, day: int, returns: Floats32, growth: Floats32
 ) -> None:
-    """Compound each jump with the day's return, which the growth holds already."""
+    """Compound each scheduled jump into its asset's return for the day and cumulative return."""
     for j in range(len(jumps)):
         if jumps[j, FIRST_DAY] > day:
             break
         if jumps[j, ASSET] >= 0 and _is_open(jumps[j], day):
             days, moves = work.days[j], work.moves[j]
-            own_returns, own_growth = returns[jumps[j, ASSET]], growth[jumps[j, ASSET]]
+            asset_returns, asset_growth = returns[jumps[j, ASSET]], growth[jumps[j, ASSET]]
             for lane in range(LANES):
                 move = moves[lane] if days[lane] == day else f32(0)
-                own_returns[lane] += move + move * own_returns[lane]
-                own_growth[lane] += move + move * own_growth[lane]
+                asset_returns[lane] += move + move * asset_returns[lane]
+                asset_growth[lane] += move + move * asset_growth[lane]

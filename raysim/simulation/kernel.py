@@ -72,7 +72,7 @@ Int32s = NDArray[np.int32]
 # For the first days of a path a GARCH's caps are higher, or they would cut off real crises. Over
 # so few days a high volatility cannot compound to anything absurd.
 EARLY_DAYS, EARLY_CAP_MULTIPLE = 20, 4.0
-_WORDS_LABEL = -1  # of the key of the streams that give the words of keyed numbers
+_WORDS_LABEL = -1  # This labels the key of the streams that feed the keyed random numbers.
 _PRODUCT_FROM = 24  # entries; a smaller matrix is multiplied before `multiply` gets going
 _inner = compiled(fastmath=FUSED, _nrt=False, **INNER)
 _inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
@@ -106,7 +106,7 @@ class KernelWorkspace(NamedTuple):
 
 
 class KernelOutputs(NamedTuple):
-    """What is kept of the paths, by group of LANES paths. An array without days is not filled."""
+    """The kernel's outputs, by group of LANES paths. An array with zero days is not filled."""
 
     returns: Floats32  # (groups, rows, days * LANES)
     growth: Floats32  # (groups, rows, horizons * LANES)
@@ -167,7 +167,7 @@ def _scale(scales: Floats32, row: Floats32, out: Floats32) -> None:
 
 @_inlined
 def _correlate(matrix: Floats32, rows: int, common_draws: Floats32, out: Floats32) -> None:
-    """Multiply a flat matrix of so many rows by the mixers."""
+    """Multiply the common draws by a flat mixing matrix, giving correlated innovations."""
     width = len(common_draws)
     if rows * width > _PRODUCT_FROM:
         multiply(matrix[: rows * width].reshape(rows, width), common_draws, out[:rows])
@@ -198,7 +198,7 @@ def _draw_regimes(
 
 @_inlined
 def _draw_mixing_variable(model: PackedModel, work: KernelWorkspace) -> None:
-    """Turn the first row of normals into T, and scale the others by √T, some split by regime."""
+    """Draw the mixing variable T from the first row of normals, and scale the others by √T."""
     table, regimes, normals = model.subordinator, work.regimes[0], work.normals
     sqrt_mixing, common_draws = work.sqrt_mixing, work.common_draws
     count, steps = len(table) // TABLE_STEPS, work.steps
@@ -233,7 +233,8 @@ def _draw_mixing_variable(model: PackedModel, work: KernelWorkspace) -> None:
 
 @_inner
 def _adjust_common_draws(model: PackedModel, work: KernelWorkspace) -> None:
-    """What `_draw_mixing_variable` leaves to do for distributions other than NTS."""
+    """Adapt the common draws for distributions with a half-normal skew or unscaled
+    specific risk."""
     regimes, normals = work.regimes[0], work.normals
     if len(model.half_normal_means):
         fill_normals(work.streams, normals, 1)
@@ -266,7 +267,7 @@ def _add_regime_mean(means: Floats32, regimes: Int32s, shocks: Floats32) -> None
 
 @_inner
 def _add_arma_mean(arma: Floats32, means: Floats32, shocks: Floats32) -> None:
-    """y = m + u, and the next day's mean is a·y + b·u."""
+    """Add the ARMA mean m to the shocks u, giving y, and set the next mean to a·y + b·u."""
     a, b = arma[0], arma[1]
     for lane in range(LANES):
         shock = shocks[lane]
@@ -295,7 +296,7 @@ def _add_specific(
 
 @_inlined
 def _next_variance(p: tuple[f32, f32, f32, f32], variance: f32, shock: f32, cap: f32) -> f32:
-    """`raysim.volatility.recursion.next_variance` in float32, but no higher than the cap."""
+    """Return the next GJR-GARCH variance in float32, limited to the cap."""
     omega, arch_up, arch_down, garch_lag = p
     updated = omega + garch_lag * variance + (arch_down if shock < 0 else arch_up) * (shock * shock)
     return cap if updated > cap else updated
@@ -344,7 +345,7 @@ def _component_step(
     components: Floats32,
     shocks: Floats32,
 ) -> None:
-    """As `_garch_step`, for the recursion of `raysim.volatility.components`."""
+    """Scale one driver's innovations by its component GARCH volatility, and update that."""
     up, down, fast_lag, cap = p[FAST_UP], p[FAST_DOWN], p[FAST_LAG], p[UPDATE_CAP]
     constant, arch, slow_lag, spillover = p[SLOW_CONSTANT], p[SLOW_ARCH], p[SLOW_LAG], p[SPILLOVER]
     m0, m1, m2 = p[MULTIPLIERS], p[MULTIPLIERS + 1], p[MULTIPLIERS + 2]
@@ -369,7 +370,10 @@ def _component_step(
 
 @_inlined
 def _has_keyed_numbers(model: PackedModel) -> bool:
-    """The market's regime, T and the first common normal come from the path's stream anyway."""
+    """Return whether the model draws any random numbers that are keyed by driver.
+
+    The market's regime, T and the first common normal always come from the path's stream.
+    """
     beyond_market = len(model.labels) > 1 or model.common > 1 or len(model.specific) > 0
     return len(model.labels) > 0 and beyond_market
 
@@ -538,7 +542,7 @@ def _revalue_greeks(model: PackedModel, books: PackedBooks, work: KernelWorkspac
 
 @_inner
 def _copy(rows: Floats32, out: Floats32, day: int) -> None:
-    """Into the day's place in each row of out."""
+    """Copy each row into the given day's place in the same row of out."""
     for row in range(len(rows)):
         source, target = rows[row], out[row, day * LANES :]
         for lane in range(LANES):
@@ -553,14 +557,14 @@ def _book_sums(books: PackedBooks, values: Floats32, out: Floats32) -> None:
     for book in range(len(out)):
         _fill(out[book], f32(0))
         first, stop, total = books.starts[book], books.starts[book + 1], out[book]
-        for held in range(first, stop - 3, 4):  # four at a time, to save loads and stores
-            w, at = books.values[held:], books.columns[held:]
+        for position in range(first, stop - 3, 4):  # four at a time, to save loads and stores
+            w, at = books.values[position:], books.columns[position:]
             w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
             v0, v1, v2, v3 = values[at[0]], values[at[1]], values[at[2]], values[at[3]]
             for lane in range(LANES):
                 total[lane] += w0 * v0[lane] + w1 * v1[lane] + w2 * v2[lane] + w3 * v3[lane]
-        for held in range(stop - (stop - first) % 4, stop):
-            _add_scaled(books.values[held], values[books.columns[held]], total)
+        for position in range(stop - (stop - first) % 4, stop):
+            _add_scaled(books.values[position], values[books.columns[position]], total)
 
 
 @_inlined

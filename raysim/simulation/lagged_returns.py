@@ -31,14 +31,14 @@ def add_lags(model: PackedModel, state: Floats32, returns: Floats32, growth: Flo
             model.lag_coefficients[i, 1],
             model.lag_coefficients[i, 2],
         )
-        own_returns, own_growth = returns[model.lagging[i]], growth[model.lagging[i]]
+        asset_returns, asset_growth = returns[model.lagging[i]], growth[model.lagging[i]]
         expected, memory = state[i], state[count + i]
         for lane in range(LANES):
             c = max(expected[lane], f32(LOWEST_EXPECTED))
-            own_returns[lane] += c + c * own_returns[lane]
-            own_growth[lane] += c + c * own_growth[lane]
+            asset_returns[lane] += c + c * asset_returns[lane]
+            asset_growth[lane] += c + c * asset_growth[lane]
         for lane in range(LANES):
-            y = own_returns[lane] - mean
+            y = asset_returns[lane] - mean
             expected[lane] = on_last * y + on_memory * memory[lane]
             memory[lane] = f32(MEMORY) * memory[lane] + f32(1 - MEMORY) * y
     for k in range(leaders):

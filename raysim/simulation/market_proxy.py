@@ -1,4 +1,4 @@
-"""The default model's market alone, roughly, at a third of the kernel's cost.
+"""A fast approximation of the default model's market, at a third of the kernel's cost.
 
 Thinning only ranks paths by their market, so an error of a percent or two here costs next to no
 precision, and cannot give a bias. The draws are the kernel's own. Its series and its table of the
@@ -41,7 +41,7 @@ class MarketProxy(NamedTuple):
 
 
 def market_proxy(market: PackedModel) -> MarketProxy | None:
-    """Of a submodel with no assets. None unless it has the default's form."""
+    """Return a fast proxy for a market-only submodel, or None unless it has the default form."""
     extras = (market.half_normal_means, market.margins, market.arma, market.market_regime_means)
     shape = len(market.components), len(market.regimes), len(market.subordinator) // TABLE_STEPS
     if shape != (1, 2, 2) or market.common != 1 or any(map(len, extras)):
@@ -60,7 +60,7 @@ def market_proxy(market: PackedModel) -> MarketProxy | None:
 
 @_inlined
 def _rough_normals(first: u32, second: u32) -> tuple[f32, f32]:
-    """As `fill_normals`, to about 0.01."""
+    """Return two Box-Muller normals that match those of `fill_normals` to about 0.01."""
     bits = f32(f32(i32(first >> u32(1))) + f32(0.5)).view(i32)
     log2 = f32(bits) * f32(2.0**-23) - f32(127 + 31)  # exact at each power of two
     part = f32(i32(bits & i32(0x7FFFFF))) * f32(2.0**-23)
@@ -89,7 +89,10 @@ def fill_moves(
     state: Floats32,
     out: Floats32,
 ) -> None:
-    """out is as `KernelOutputs.terms`. state has room for the two components and the regime."""
+    """Fill out, laid out like `KernelOutputs.terms`, with approximate daily market moves.
+
+    state is scratch space for the two volatility components and the regime.
+    """
     p, a, b, s = proxy.components, proxy.innovations[0], proxy.innovations[1], streams
     calm = a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7]
     wild = b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7]

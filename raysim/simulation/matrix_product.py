@@ -21,7 +21,7 @@ HAS_AVX512 = "+avx512f" in _FEATURES.split(",")
 
 
 def _first_rows(rows: int, lanes: int) -> Any:
-    """The product for so many rows, with the sums of so many lanes at a time in registers."""
+    """Build an intrinsic that multiplies `rows` rows, with `lanes` sums at a time in registers."""
     vector = ir.VectorType(ir.FloatType(), lanes)
     everywhere = ir.VectorType(ir.IntType(32), lanes)(None)
 

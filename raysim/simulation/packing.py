@@ -52,7 +52,7 @@ class PackedModel(NamedTuple):
     # Tile by tile, the matrix that takes the 1 + m draws T − 1 and √T·z to innovations. Trailing
     # zero columns are cut, which halves the work for a triangular matrix.
     mixing: Floats32
-    by_regime: int  # the first so many draws have a column for each regime, and the others one
+    by_regime: int  # This many leading draws have a column for each regime. The others have one.
     widths: Ints  # columns kept in each tile
     specific: Floats32  # (D, R), or no rows if the common normals carry everything
     asset_of: Ints  # (D,): each driver's asset; -1 for the market and other factors
@@ -79,15 +79,16 @@ class PackedModel(NamedTuple):
     jumps: Ints  # (jumps, 5): the asset, first day, length, whether it recurs, and the key
     jump_sizes: Floats32  # (jumps, 3): the two chances, and the size
     floors: Floats32  # (N,): the lowest return; −1 for a price, and none for a level factor
-    reverting: Ints  # the level factors with a pull
-    reversion: Floats32  # (those, 2): the pull, and the gap on the as-of date
+    reverting: Ints  # These are the level factors that have mean reversion.
+    # (reverting, 2): the speed of mean reversion, and the distance from the mean on the as-of date
+    reversion: Floats32
     # (D,): each driver's place in the whole model, by which its random numbers are keyed. With no
     # rows they are drawn in order.
     labels: Ints
 
 
 class PackedBooks(NamedTuple):
-    """Weights (books, assets), and the same by rows of non-zeros where that is faster."""
+    """The books' weights (books, assets), both dense and in compressed sparse rows."""
 
     dense: Floats32
     sparse: bool
@@ -99,7 +100,7 @@ class PackedBooks(NamedTuple):
 
 
 def pack_books(weights: Floats, greeks: Greeks | None = None) -> PackedBooks:
-    """weights (books, rows) cover the assets, and then the rows of the greeks."""
+    """Pack weights (books, rows) for the kernel. The rows are the assets, then the greeks."""
     greeks = greeks or Greeks.none()
     dense = np.ascontiguousarray(weights, dtype=np.float32)
     rows, columns = np.nonzero(dense)
@@ -115,12 +116,12 @@ def pack_books(weights: Floats, greeks: Greeks | None = None) -> PackedBooks:
 
 
 def pack_model(model: JointModel) -> PackedModel:
-    """The model in its state on the as-of date."""
+    """Pack a model for the kernel, in its state on the as-of date."""
     return ModelPacker(model).at(model.model_state)
 
 
 def riskless_model(regimes: int) -> PackedModel:
-    """One asset that loses 1% every day. Its arrays have the types of any fitted model's."""
+    """Return a dummy model of one asset that loses 1% a day, with a fitted model's array types."""
     floats: Any = partial(np.zeros, dtype=np.float32)
     ints: Any = partial(np.zeros, dtype=np.int64)
     tables = (
@@ -218,7 +219,7 @@ class ModelPacker:
         return self.stateless(model_state).with_states(model_state.drivers)
 
     def stateless(self, model_state: ModelState) -> "StatelessModel":
-        """Everything but the drivers' volatility states."""
+        """Pack everything except the drivers' volatility states."""
         sizes = self._components.sizes if self._components else None
         return StatelessModel(self._without_states(model_state), model_state.scales, sizes)
 
@@ -229,7 +230,7 @@ class ModelPacker:
         parent_betas = np.where(self._parents >= 0, model_state.parent_betas, 0.0)
         mean, exposures = self._intercepts(model_state.exposures), model_state.exposures
         betas = model_state.betas - parent_betas * model_state.betas[self._parents]
-        own = exposures - parent_betas[:, None] * exposures[self._parents]
+        net_exposures = exposures - parent_betas[:, None] * exposures[self._parents]
         arma = np.column_stack([self._arma, model_state.arma_means])
         innovations, lags, jumps = self._innovations, self._lags, model_state.jumps
         means = self._market_regime_means
@@ -257,12 +258,12 @@ class ModelPacker:
             arma=_float32(arma if arma.any() else arma[:0]),
             market_regime_means=_float32(np.zeros((0, 0)) if means is None else means * scales),
             factor_forecast=_float32(model_state.factor_forecast),
-            exposures=_float32(own if own.size else own[:0]),
+            exposures=_float32(net_exposures if net_exposures.size else net_exposures[:0]),
             garch=_float32(garch),
             variance_caps=np.zeros(0, dtype=np.float32),
             regime_thresholds=self._thresholds,
             intercepts=_float32(mean - parent_betas * mean[self._parents]),
-            betas=_float32(np.ones_like(betas) if own.size else betas),
+            betas=_float32(np.ones_like(betas) if net_exposures.size else betas),
             parent_betas=_float32(parent_betas),
         )
 
@@ -319,7 +320,7 @@ def _garch_table(params: list[GarchParams | ComponentParams], means: Floats) -> 
 
 
 def _innovations(distributions: tuple[JointDistribution, ...]) -> dict[str, Any]:
-    """The mixing, widths and specific of a `PackedModel`."""
+    """Pack the innovation distributions as the mixing, widths and specific of a `PackedModel`."""
     drivers, columns = len(distributions[0].beta), max(x.loadings.shape[1] for x in distributions)
     matrix = np.zeros((drivers, 1 + columns, len(distributions)))
     for k, x in enumerate(distributions):
@@ -331,7 +332,7 @@ def _innovations(distributions: tuple[JointDistribution, ...]) -> dict[str, Any]
 def _innovations_with(
     distributions: tuple[JointDistribution, ...], loadings: Loadings
 ) -> dict[str, Any]:
-    """As `_innovations` of each distribution `with_loadings`, without making those."""
+    """Pack the innovation distributions with these dynamic loadings in place of the fitted ones."""
     skews = np.array([x.beta[0] for x in distributions])
     gammas = np.sqrt(1 - skews**2 * [x.skew_variance for x in distributions])
     with_market = loadings.common[:, :1, None] * np.array([skews, gammas])
@@ -341,7 +342,7 @@ def _innovations_with(
 
 
 def tiled(matrix: NDArray, specific: NDArray) -> dict[str, Any]:
-    """matrix is (drivers, 1 + common normals, regimes)."""
+    """Cut a mixing matrix (drivers, 1 + common normals, regimes) into the kernel's tiles."""
     by_regime = 1 + int(np.flatnonzero((matrix != matrix[..., :1]).any(axis=(0, 2))).max(initial=0))
     flat = np.hstack([matrix[:, :by_regime].reshape(len(matrix), -1), matrix[:, by_regime:, 0]])
     tiles = [flat[d : d + TILE] for d in range(0, len(flat), TILE)]

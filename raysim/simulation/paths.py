@@ -1,4 +1,4 @@
-"""Blocks of simulated paths: the assets' returns, or only what some books make of them."""
+"""Blocks of simulated paths: the assets' returns, or only the books' P&L."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -36,7 +36,7 @@ Packed = TypeVar("Packed", PackedModel, PackedBooks)
 
 
 class ScenarioOrigin(NamedTuple):
-    """Says that scenarios start from a model's own states, which an engine may be holding."""
+    """The model that scenarios start from, whose volatility states an engine may be holding."""
 
     model: JointModel
     stateless: StatelessModel
@@ -53,7 +53,7 @@ class Scenarios:
 
     @classmethod
     def of(cls, model: JointModel, seed: int) -> "Scenarios":
-        """From the model's state on its as-of date."""
+        """Return the scenarios that start from the model's state on its as-of date."""
         state = model.model_state
         stateless = ModelPacker(model).stateless(state)
         return cls(stateless.with_states(state.drivers), seed, ScenarioOrigin(model, stateless))
@@ -72,17 +72,17 @@ class Scenarios:
         return len(self.model.labels) > 0
 
     def only(self, assets: Ints) -> "Scenarios":
-        """Those of a `submodel`."""
+        """Return the scenarios of a submodel that has only these assets."""
         origin = self.origin._replace(assets=assets) if self.origin else None
         return Scenarios(submodel(self.model, assets), self.seed, origin)
 
     def runner(self, paths: int, days: int, keep: KeptOutputs) -> "PathRunner":
-        """Of no books."""
+        """Return a runner that simulates the assets and factors, and values no books."""
         no_books = pack_books(np.zeros((0, self.assets)))
         return PathRunner(self, no_books, (days,), compounded=False, paths=paths, keep=keep)
 
     def returns(self, first: int, count: int, days: int) -> Floats32:
-        """Daily simple returns (groups, days, assets, LANES) of count paths, rounded up."""
+        """Return daily simple returns (groups, days, assets, LANES), in whole groups of paths."""
         return self.returns_of(np.arange(first, first + count + -count % LANES), days)
 
     def returns_of(self, paths: Ints, days: int) -> Floats32:
@@ -92,7 +92,7 @@ class Scenarios:
         return returns.reshape(-1, self.assets, days, LANES).transpose(0, 2, 1, 3)
 
     def by_path(self, paths: range | Ints, days: int) -> Floats32:
-        """Daily simple returns (paths, days, assets)."""
+        """Return daily simple returns (paths, days, assets)."""
         indices = np.arange(paths.start, paths.stop) if isinstance(paths, range) else paths
         returns = self.returns_of(np.append(indices, indices[:1].repeat(-len(paths) % LANES)), days)
         return returns.transpose(0, 3, 1, 2).reshape(-1, days, self.assets)[: len(paths)]
@@ -100,10 +100,13 @@ class Scenarios:
     def losses(
         self, weights: Floats, horizon: int, paths: int, greeks: Greeks | None = None
     ) -> Floats32:
-        """Buy-and-hold losses (books, paths) of the first paths."""
-        books, held = self.books(weights, (horizon,), "uncompounded", greeks), weights.any(axis=0)
-        if self.is_keyed and 0 < 2 * held.sum() < weights.shape[1]:
-            books = books.only(np.flatnonzero(held))[0]
+        """Return buy-and-hold losses (books, paths) of the first paths."""
+        books, is_held = (
+            self.books(weights, (horizon,), "uncompounded", greeks),
+            weights.any(axis=0),
+        )
+        if self.is_keyed and 0 < 2 * is_held.sum() < weights.shape[1]:
+            books = books.only(np.flatnonzero(is_held))[0]
         return books.losses(paths)
 
     def books(
@@ -113,13 +116,14 @@ class Scenarios:
         drawdown: Drawdown,
         greeks: Greeks | None = None,
     ) -> "BookPaths":
-        """weights (books, rows) cover the assets, and then the rows of the greeks."""
+        """Return the paths of books with these weights (books, rows): the assets, then
+        the greeks."""
         return BookPaths(self, pack_books(weights, greeks), horizons, drawdown)
 
 
 @dataclass(frozen=True, eq=False)
 class BookPaths:
-    """The same paths as seen by some books."""
+    """The simulated P&L paths of some books, on one set of scenarios."""
 
     scenarios: Scenarios
     weights: PackedBooks
@@ -132,7 +136,7 @@ class BookPaths:
 
     @property
     def rows(self) -> int:
-        """Of the kernel: the assets, and then the greeks."""
+        """The number of the kernel's rows: the assets, and then the greeks."""
         return int(self.weights.dense.shape[1])
 
     @property
@@ -141,13 +145,14 @@ class BookPaths:
         per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
         return per_day * self.horizons[-1]
 
-    def only(self, held: Ints) -> tuple["BookPaths", Ints]:
-        """With no more assets than these rows and the greeks need; and the rows that remain."""
+    def only(self, held_rows: Ints) -> tuple["BookPaths", Ints]:
+        """Drop the assets that neither these rows nor the greeks need. Also return the
+        rows kept."""
         packed, count = self.weights, self.scenarios.assets
         greeks = packed.greeks.copy()
         moves = greeks[:, 1:]
         assets = needed_assets(
-            self.scenarios.model, np.append(held[held < count], moves[moves >= 0])
+            self.scenarios.model, np.append(held_rows[held_rows < count], moves[moves >= 0])
         )
         moves[moves >= 0] = assets.searchsorted(moves[moves >= 0])
         rows = np.append(assets, np.arange(count, packed.dense.shape[1]))
@@ -157,7 +162,7 @@ class BookPaths:
         return replace(self, scenarios=self.scenarios.only(assets), weights=weights), rows
 
     def losses(self, paths: int) -> Floats32:
-        """Of the first paths at the last horizon: (books, paths)."""
+        """Return the losses (books, paths) of the first paths, at the last horizon."""
         gains = self.runner(paths, keep="gains").run(0, paths).gains[:, -1]
         if not np.isfinite(gains).all():
             raise RaysimError("A simulated path is not finite.")
@@ -165,7 +170,7 @@ class BookPaths:
         return losses.reshape(self.books, -1)[:, :paths]
 
     def runner(self, paths: int, keep: KeptOutputs = "curves") -> "PathRunner":
-        """Return something that simulates up to this many paths at a time."""
+        """Return a runner that simulates up to this many paths at a time."""
         return PathRunner(
             self.scenarios,
             self.weights,
@@ -212,32 +217,36 @@ class PathRunner:
         return self.run_each(np.arange(first, first + count + -count % LANES))
 
     def run_each(self, paths: Ints) -> KernelOutputs:
-        """Any paths, by index."""
+        """Simulate the paths with these indices, which need not be consecutive."""
         whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._workspace, self._out)
-        _add_pulls(self._fixed[0], self._out.returns[: len(whole) // LANES])
+        _add_mean_reversion(self._fixed[0], self._out.returns[: len(whole) // LANES])
         return self._out
 
 
-def _add_pulls(model: PackedModel, returns: Floats32) -> None:
-    """Turn the news of each reverting level factor into its changes."""
+def _add_mean_reversion(model: PackedModel, returns: Floats32) -> None:
+    """Add mean reversion to the shocks of each reverting factor, giving its daily changes."""
     if not (len(model.reverting) and returns.size):
         return
     by_day = returns.reshape(*returns.shape[:2], -1, LANES)
-    pulls, gaps = model.reversion.T[..., None]
+    reversion_speeds, gaps = model.reversion.T[..., None]
     for day in range(by_day.shape[2]):
-        by_day[:, model.reverting, day] = changes = by_day[:, model.reverting, day] - pulls * gaps
+        by_day[:, model.reverting, day] = changes = (
+            by_day[:, model.reverting, day] - reversion_speeds * gaps
+        )
         gaps = gaps + changes
 
 
 def paths_per_block(values: int, per_path: int) -> int:
-    """Whole groups of paths, at least one, that have about this many values."""
+    """Return the number of paths, in whole groups and at least one, that has about this many
+    values.
+    """
     return LANES * max(1, values // (LANES * per_path))
 
 
 def _read_only(packed: Packed) -> Packed:
-    """Ray hands arrays over read-only. Making them so everywhere saves a second compilation."""
+    """Make a packed value's arrays read-only, as Ray does, to avoid compiling the kernel twice."""
     fields: list[Any] = [x.view() if isinstance(x, np.ndarray) else x for x in packed]
     for field in fields:
         if isinstance(field, np.ndarray):

@@ -62,7 +62,7 @@ def seed_streams(streams: Streams, key: NDArray[np.uint64], paths: Ints) -> None
 
 @lanewise
 def derive_key(key: NDArray[np.uint64], label: int, out: NDArray[np.uint64]) -> None:
-    """A key whose streams have nothing to do with those of the run's, or of any other label."""
+    """Derive from a label a key whose streams are independent of the run's and of other labels'."""
     for half in range(2):
         out[half] = _mix(key[half] ^ _mix(u64(label) + _GOLDEN))
 
@@ -102,7 +102,9 @@ def fill_uniforms(streams: Streams, out: NDArray[np.int32], rows: int) -> None:
 
 @_inlined
 def _radius(bits: u32) -> f32:
-    """±√(−2·ln u): u comes from the upper 31 bits and the sign from the lowest."""
+    """Return the Box-Muller radius ±√(−2·ln u), with u from the upper 31 bits and the sign from the
+    last.
+    """
     u = (f32(i32(bits >> u32(1))) + f32(0.5)) * f32(2.0**-31)
     shifted = i32(f32(u).view(i32) - _ROOT_HALF_BITS)
     exponent = f32(i32(shifted >> i32(23)))
@@ -116,7 +118,7 @@ def _radius(bits: u32) -> f32:
 
 @_inlined
 def _sine_cosine(bits: u32) -> tuple[f32, f32]:
-    """Of an angle uniform between −π/2 and π/2."""
+    """Return the sine and cosine of an angle that is uniform between −π/2 and π/2."""
     x = f32(i32(bits)) * f32(math.pi * 2.0**-32)
     q = x * x
     s, c = _SINE, _COSINE
@@ -140,7 +142,7 @@ def fill_normals(streams: Streams, out: Floats32, rows: int) -> None:
 
 @lanewise
 def fill_words(streams: Streams, out: Streams) -> None:
-    """Four words for each lane, from which the keyed numbers of one day are made."""
+    """Draw four words for each lane, from which one day's keyed random numbers are hashed."""
     for row in range(0, 4, 2):
         pair = out[row * LANES :]
         for lane in range(LANES):
@@ -149,7 +151,7 @@ def fill_words(streams: Streams, out: Streams) -> None:
 
 @_inlined
 def _hashed(start: u32, mask: u32, step: u32) -> u32:
-    """A Weyl sequence through Wellons' integer hash, with a second word mixed in halfway."""
+    """Hash a Weyl sequence with Wellons' integer hash, mixing in a second word halfway."""
     x = u32(start + step)
     x = u32(u32(x ^ (x >> u32(16))) * u32(0x21F0AAAD))
     x = u32(u32(u32(x ^ (x >> u32(15))) ^ mask) * u32(0x735A2D97))
@@ -158,7 +160,7 @@ def _hashed(start: u32, mask: u32, step: u32) -> u32:
 
 @lanewise
 def keyed_uniforms(words: Streams, label: int, out: NDArray[np.int32]) -> None:
-    """One row. It depends on the day's words and the label, and not on what else is drawn."""
+    """Fill one row with uniform integers that depend only on the day's words and the label."""
     step = u32(label * _GOLDEN_32)
     for lane in range(LANES):
         out[lane] = i32(_hashed(words[lane], words[LANES + lane], step) >> u32(1))
@@ -166,7 +168,7 @@ def keyed_uniforms(words: Streams, label: int, out: NDArray[np.int32]) -> None:
 
 @lanewise
 def keyed_normals(words: Streams, label: int, out: Floats32) -> None:
-    """Two rows, in the same way."""
+    """Fill two rows with standard normals that depend only on the day's words and the label."""
     step = u32(label * _GOLDEN_32)
     for lane in range(LANES):
         radius = _radius(_hashed(words[2 * LANES + lane], words[lane], step))
@@ -177,7 +179,7 @@ def keyed_normals(words: Streams, label: int, out: Floats32) -> None:
 
 @lanewise
 def keyed_normal(words: Streams, label: int, second: bool, out: Floats32) -> None:
-    """Only the first or the second of those rows."""
+    """Fill one row with the first or the second of the two rows that `keyed_normals` gives."""
     step = u32(label * _GOLDEN_32)
     for lane in range(LANES):
         radius = _radius(_hashed(words[2 * LANES + lane], words[lane], step))
@@ -187,6 +189,6 @@ def keyed_normal(words: Streams, label: int, second: bool, out: Floats32) -> Non
 
 @lanewise
 def path_bits(key: NDArray[np.uint64], first: int, out: NDArray[np.uint32]) -> None:
-    """Random bits for each of the paths from first on."""
+    """Fill out with 32 random bits for each path, starting at the path with index first."""
     for i in range(len(out)):
         out[i] = u32(_mix(key[0] + u64(first + i) * _GOLDEN))

@@ -45,7 +45,7 @@ class LevelSource(ABC):
 
     @property
     def simulated(self) -> "SimulatedSource | None":
-        """Itself, if its paths are the kernel's, and so can be thinned."""
+        """This source if its paths come from the kernel, and so can be thinned; otherwise None."""
         return None
 
     @property
@@ -65,14 +65,14 @@ class LevelSource(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ScenarioSource(LevelSource):
-    """The assets' daily returns, and what follows from them."""
+    """A source of scenarios of the assets' daily returns."""
 
     @abstractmethod
     def returns(self, paths: range, days: int) -> np.ndarray:
-        """Daily simple returns (paths, days, assets)."""
+        """Return daily simple returns (paths, days, assets)."""
 
     def losses(self, weights: Floats, horizon: int, paths: int) -> LossDistribution:
-        """The buy-and-hold losses of books with these weights (books, assets)."""
+        """Return the buy-and-hold losses of books with these weights (books, assets)."""
         returns = self.returns(self._available(range(paths), horizon), horizon)
         return EmpiricalLosses(-weights @ levels_of(returns, "gains")[0][:, 0].T)
 
@@ -121,7 +121,9 @@ class SimulatedSource(ScenarioSource):
     def thinned_levels(
         self, executor: Executor, thinning: Thinning, paths: range, columns: Ints, kind: str
     ) -> WeightedLevels:
-        """As `levels`, of those candidates that are kept."""
+        """Return the cumulative returns of the paths that a thinning keeps, with their
+        probabilities.
+        """
         source, places = self._of_columns(columns, keyed=True)
         days = thinning.scores.horizons[-1]
         step = int(paths_per_block(_SHARD_VALUES, days * source.scenarios.assets) / thinning.share)
@@ -132,7 +134,9 @@ class SimulatedSource(ScenarioSource):
         return WeightedLevels(np.concatenate(levels), means, probabilities)
 
     def _of_columns(self, columns: Ints, keyed: bool = False) -> tuple["SimulatedSource", Ints]:
-        """With no more assets than these columns need, and where they are in it."""
+        """Return a source with only the assets that these columns need, and the columns' places in
+        it.
+        """
         if not (keyed or self.scenarios.is_keyed):
             return self, columns
         assets = needed_assets(self.scenarios.model, columns)
@@ -169,12 +173,14 @@ class HistoricalSource(ScenarioSource):
         return runs[paths.start : paths.stop].transpose(0, 2, 1)
 
     def _available(self, paths: range, days: int) -> range:
-        """All that history has, however many are asked for."""
+        """Return every overlapping window in the history, however many paths were asked for."""
         return range(len(self.history) - days + 1)
 
 
 def levels_of(returns: np.ndarray, kind: str) -> tuple[Floats, Floats]:
-    """As `LevelSource.levels`, but with the sum of the gains."""
+    """Return cumulative returns (paths, days or 1, columns), and their sum over paths at the
+    horizon.
+    """
     gains = np.prod(np.add(returns, 1, dtype=np.float64), axis=1) - 1
     if kind == "gains":
         return gains[:, None], gains.sum(axis=0)
@@ -202,7 +208,7 @@ def _kept_levels(
     return levels_of(returns, kind)[0], weights @ levels_of(returns, "gains")[0][:, 0], weights
 
 
-# From the number of days observed since the fit, and a seed.
+# The arguments are the number of days observed since the fit, and a seed.
 ScenarioSources = Callable[[int, int], ScenarioSource]
 
 
@@ -229,7 +235,10 @@ def fit_scenario_sources(
     market: str | None,
     fits: FitCache,
 ) -> ScenarioSources:
-    """Fit in this process, unless `fits` has the model. It gets a fit that can be shared."""
+    """Fit a model in this process, or reuse one from `fits`, and return its scenario sources.
+
+    A new fit is added to `fits` if it can be shared.
+    """
     fitted = fits.get(family.settings) or family.fit(in_sample, market, fit_in_process)[0]
     if family.has_saved_form:
         fits[family.settings] = fitted

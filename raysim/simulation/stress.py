@@ -15,7 +15,7 @@ from raysim.models.panel import ReturnPanel
 
 
 def factor_implied_returns(model: JointModel, factors: Floats) -> Floats:
-    """The assets' moves (..., assets) that the factors' (..., factors) give by exposures alone."""
+    """Return the asset moves (..., assets) that factor moves (..., factors) imply by exposure."""
     product_pairs = (
         model.multifactor.model.product_pairs
         if model.multifactor
@@ -30,7 +30,9 @@ def factor_implied_returns(model: JointModel, factors: Floats) -> Floats:
 def conditional_moves(
     model: JointModel, shocks: dict[int, float], together: Sequence[Sequence[int]] = ()
 ) -> tuple[Floats, Floats]:
-    """The assets' and the factors' expected moves, given those of some. Keys are as in `Greeks`.
+    """Return the expected moves of all assets and factors, conditional on shocks to some.
+
+    A shock's key is an asset's index, or −1 − k for factor k.
 
     The drivers move by C·G′(G·C·G′)⁻¹s, where C is their covariance on the next day, s the shocks,
     and G the matrix that takes drivers to the shocked moves. Means are left out. An asset whose
@@ -39,11 +41,11 @@ def conditional_moves(
     The moves in a list of `together` count as one, of their own shape. A curve that shifts exactly
     in parallel is so unlikely that each node taken alone would say absurd things of the others.
     """
-    grouped = {x for own in together for x in own}
+    grouped = {x for group in together for x in group}
     mixes = [{x: 1.0} for x in shocks if x not in grouped]
-    for own in together:
-        shape = np.array([shocks[x] for x in own]) + 1e-12
-        mixes.append(dict(zip(own, shape / np.abs(shape).sum(), strict=True)))
+    for group in together:
+        shape = np.array([shocks[x] for x in group]) + 1e-12
+        mixes.append(dict(zip(group, shape / np.abs(shape).sum(), strict=True)))
     common, given = model.factor_driver_count, driver_loadings(model, mixes)
     parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
     covariances = covariance_times(model, given.T)
@@ -73,9 +75,11 @@ def conditional_moves(
 
 
 def isolated_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats, Floats]:
-    """The assets' and the factors' moves if only these move. Keys are as in `Greeks`.
+    """Return the assets' and factors' moves if nothing else moves with the shocked ones.
 
-    A factor is nothing but a move of prices, so one that is named moves each by its exposure.
+    A shock's key is an asset's index, or −1 − k for factor k.
+
+    A factor is only a common move of prices, so a shocked factor moves each asset by its exposure.
     """
     factors = np.array([shocks.get(-1 - k, 0.0) for k in range(len(model.factor_names))])
     assets = factor_implied_returns(model, factors)
@@ -91,7 +95,7 @@ def isolated_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
 
 
 def driver_loadings(model: JointModel, mixes: list[dict[int, float]]) -> Floats:
-    """Each weighted sum of moves as one of drivers: (mixes, drivers). Keys are as in `Greeks`."""
+    """Express each weighted sum of asset and factor moves in the drivers, as (mixes, drivers)."""
     count, common, mixing = len(model.factor_names), model.factor_driver_count, _mixing(model)
     parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
     driver_of = {asset: common + d for d, asset in enumerate(model.residual_assets.tolist())}
@@ -111,7 +115,7 @@ def _mixing(model: JointModel) -> Floats:
 
 
 def covariance_times(model: JointModel, columns: Floats) -> Floats:
-    """The drivers' covariance on the next day, times (drivers, n). No square matrix is formed."""
+    """Multiply columns (drivers, n) by the drivers' next-day covariance, without forming it."""
     model_state, product = model.model_state, np.zeros_like(columns)
     sizes = model_state.scales[:, None] * np.sqrt(model_state.variances)
     mean, square = ((model_state.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
@@ -125,7 +129,7 @@ def covariance_times(model: JointModel, columns: Floats) -> Floats:
 
 
 def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
-    """In the market's highest regime, and at least as volatile as that regime has been."""
+    """Return the state in the market's highest regime, at least as volatile as that has been."""
     top, history = len(model.distributions) - 1, model.history
     if not top:
         raise InputError("the market has one regime, so none is turbulent. Scale its volatility.")
@@ -144,7 +148,8 @@ def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
 
 
 def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
-    """Today's exposures and parameters, with the volatilities and regimes that these days leave."""
+    """Return today's exposures and parameters, with the volatilities and regimes after
+    these days."""
     then, now = daily_states(model, days)[0](len(days.dates)), model.model_state
     return then._replace(
         betas=now.betas,

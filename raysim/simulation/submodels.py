@@ -1,4 +1,4 @@
-"""A packed model of only some assets, in which each has the paths that it has among all.
+"""Submodels, which simulate only some assets and give each the same paths as the whole model.
 
 Its random numbers are keyed by driver. So its paths are those of the whole model only if that
 model's are keyed too.
@@ -26,7 +26,7 @@ _OF_LAGS = ("lagging", "lag_coefficients", "lag_portfolios", "lag_centres", "lag
 
 
 def needed_assets(model: PackedModel, wanted: Ints) -> Ints:
-    """Those and their twins, ascending. A lagging price follows portfolios of all assets."""
+    """Return the wanted assets and their parents, ascending, or all assets if one of them lags."""
     needed = np.zeros(len(model.parents), dtype=bool)
     while len(wanted):
         needed[wanted] = True
@@ -35,7 +35,7 @@ def needed_assets(model: PackedModel, wanted: Ints) -> Ints:
 
 
 def submodel(model: PackedModel, assets: Ints) -> PackedModel:
-    """Of `needed_assets`. With none, it has just the market and any other factors."""
+    """Cut a model down to assets from `needed_assets`. With none, only the factors remain."""
     drivers = np.flatnonzero((model.asset_of < 0) | np.isin(model.asset_of, assets))
     new_asset = _new_places(assets, len(model.parents))
     new_driver = _new_places(drivers, len(model.asset_of))
@@ -67,7 +67,7 @@ def submodel(model: PackedModel, assets: Ints) -> PackedModel:
 
 
 def _new_places(kept: Ints, count: int) -> Ints:
-    """By old index. The entry after the last keeps an index of −1 as it is."""
+    """Return a map from old indices to new ones. An extra last entry maps −1 to itself."""
     places = np.full(count + 1, -1, dtype=np.int64)
     places[kept] = np.arange(len(kept))
     return places
@@ -78,7 +78,7 @@ def _rows(array: np.ndarray, kept: Ints) -> np.ndarray:
 
 
 def mixing_matrix(model: PackedModel) -> Floats32:
-    """What `tiled` was given."""
+    """Rebuild the mixing matrix (drivers, 1 + common normals, regimes) from the kernel's tiles."""
     drivers, regimes = len(model.asset_of), len(model.subordinator) // TABLE_STEPS
     split, offset = model.by_regime * regimes, 0
     matrix = np.zeros((drivers, split + 1 + model.common - model.by_regime), dtype=np.float32)

@@ -26,9 +26,9 @@ _STEP_VALUES = 2**16  # of the factors' daily moves in hand at once
 
 @dataclass(frozen=True, eq=False)
 class MarketScores:
-    """How bad a path's market is for a long and for a short book, by each horizon.
+    """Scores of how bad each path's market is for a long and for a short book, by horizon.
 
-    For either, the two scores are its loss and its largest drawdown.
+    Each side has two scores: its loss and its maximum drawdown.
     """
 
     market: Scenarios  # of no assets
@@ -37,39 +37,43 @@ class MarketScores:
 
     @classmethod
     def of(cls, scenarios: Scenarios, horizons: tuple[int, ...]) -> "MarketScores":
-        """scenarios are a whole model's."""
+        """Return the market scores of a whole model's scenarios."""
         whole = Scenarios(scenarios.model, scenarios.seed)
         market = whole.only(np.zeros(0, dtype=np.int64))
         return cls(market, horizons, market_proxy(market.model))
 
     @property
     def path_work(self) -> float:
-        """In asset-days. In the kernel, the mixing variable costs over a driver more."""
+        """The cost of scoring a path, in asset-days. The kernel's mixing variable adds
+        1.5 a day."""
         return (1.0 if self.proxy else len(self.market.model.labels) + 1.5) * self.horizons[-1]
 
     def blocks(self, paths: range) -> Iterator[tuple[range, Floats32]]:
-        """Some paths and their scores (sides × horizons × 2, paths). Each overwrites the last."""
+        """Yield blocks of paths with their scores (sides × horizons × 2, paths), reusing one
+        buffer.
+        """
         days, horizons = self.horizons[-1], np.array(self.horizons, dtype=np.int64)
         step = paths_per_block(min(_STEP_VALUES, len(paths) * days), days * self.market.terms)
         moves_from = self._mover(step)
         scores, running = aligned_array((4 * len(horizons), step)), aligned_array((5 * LANES,))
         for first in range(0, len(paths), step):
-            own = paths[first : first + step]
-            _fill_scores(moves_from(own.start), horizons, running, scores)
-            yield own, scores
+            block = paths[first : first + step]
+            _fill_scores(moves_from(block.start), horizons, running, scores)
+            yield block, scores
 
     def _mover(self, count: int) -> Callable[[int], Floats32]:
-        """What gives the market's daily moves on so many paths, from the first of them."""
+        """Return a function from a first path's index to the market's daily moves on
+        `count` paths."""
         days, proxy = self.horizons[-1], self.proxy
         if proxy is None:
             runner = self.market.runner(count, days, "terms")
             return lambda first: runner.run(first, count).terms
         key, moves = run_key(self.market.seed), aligned_array((count // LANES, 1, days * LANES))
         work = aligned_array((4 * LANES,), np.uint32), aligned_array((3 * LANES,))
-        own = MarketProxy._make(x.copy() for x in proxy)  # writable, as compiled
+        writable_proxy = MarketProxy._make(x.copy() for x in proxy)  # writable, as compiled
 
         def moves_from(first: int) -> Floats32:
-            fill_moves(own, key, np.arange(first, first + count), *work, moves)
+            fill_moves(writable_proxy, key, np.arange(first, first + count), *work, moves)
             return moves
 
         return moves_from
@@ -81,7 +85,7 @@ class Thinning:
     # (levels, scores), falling by level. A path's level is the first with a threshold that it
     # exceeds, or else the count of them.
     thresholds: Floats32
-    level_shares: Floats  # of the candidates at each level, about
+    level_shares: Floats  # These are the approximate shares of the candidates at each level.
     gain: float  # the work of plain sampling over this one's, for equal error, as predicted
 
     @property
@@ -91,7 +95,7 @@ class Thinning:
 
     @property
     def share(self) -> float:
-        """The share of the candidates that is kept, about."""
+        """The approximate share of the candidate paths that is kept."""
         return float(self.level_shares @ 0.5 ** np.arange(len(self.level_shares)))
 
     def capped(self, heaviest: float) -> "Thinning | None":
@@ -103,29 +107,35 @@ class Thinning:
         return replace(self, thresholds=self.thresholds[:top], level_shares=shares)
 
     def kept(self, paths: range) -> tuple[Ints, Ints]:
-        """Those of these candidates that are to be simulated, and their weights."""
-        key, found = np.zeros(2, dtype=np.uint64), []
+        """Return the candidate paths that are to be simulated in full, and their weights."""
+        key, parts = np.zeros(2, dtype=np.uint64), []
         derive_key(run_key(self.scores.market.seed), _COIN_LABEL, key)
-        for own, scores in self.scores.blocks(paths):
-            bits, weights = np.empty((2, len(own)), dtype=np.uint32)
-            path_bits(key, own.start, bits)
+        for block, scores in self.scores.blocks(paths):
+            bits, weights = np.empty((2, len(block)), dtype=np.uint32)
+            path_bits(key, block.start, bits)
             _fill_weights(scores, self.thresholds.copy(), bits, weights)
             places = np.flatnonzero(weights > 0)
-            found.append((own.start + places, weights[places].astype(np.int64)))
-        indices, all_weights = map(np.concatenate, zip(*found, strict=True))
+            parts.append((block.start + places, weights[places].astype(np.int64)))
+        indices, all_weights = map(np.concatenate, zip(*parts, strict=True))
         return indices, all_weights
 
     def by_weight(self, paths: range, most: int) -> Iterator[tuple[int, Ints]]:
-        """The kept paths in runs of one weight, each of at most so many."""
+        """Yield the kept paths in runs of equal weight, each with at most `most` paths."""
         indices, weights = self.kept(paths)
         for level in range(len(self.thresholds) + 1):
-            own = indices[weights == 2**level]
-            yield from ((2**level, own[first : first + most]) for first in range(0, len(own), most))
+            at_level = indices[weights == 2**level]
+            yield from (
+                (2**level, at_level[first : first + most])
+                for first in range(0, len(at_level), most)
+            )
 
 
 @compiled(_nrt=False)
 def _fill_scores(terms: Floats32, horizons: Ints, running: Floats32, out: Floats32) -> None:
-    """running holds the market's level, its highest and lowest, and the two largest drawdowns."""
+    """Fill out with the market's loss and maximum drawdown, long and short, at each horizon.
+
+    running is scratch space for the market's level, its high and low, and the two drawdowns.
+    """
     short = 2 * len(horizons)
     for group in range(len(terms)):
         for lane in range(5 * LANES):
@@ -150,23 +160,23 @@ def _fill_scores(terms: Floats32, horizons: Ints, running: Floats32, out: Floats
                 (short + 2 * h, 0, f32(1)),
                 (short + 2 * h + 1, 4, f32(1)),
             ):
-                own, values = out[row, group * LANES :], running[source * LANES :]
+                scores, values = out[row, group * LANES :], running[source * LANES :]
                 for lane in range(LANES):
-                    own[lane] = sign * values[lane]
+                    scores[lane] = sign * values[lane]
 
 
 @compiled()
 def _fill_weights(
     scores: Floats32, thresholds: Floats32, bits: NDArray[np.uint32], out: NDArray[np.uint32]
 ) -> None:
-    """Zero for a path that is dropped."""
+    """Fill out with each path's sampling weight, which is zero for a path that is dropped."""
     most = np.uint32(1 << len(thresholds))
     out[:] = most
     for level in range(len(thresholds)):
         weight = np.uint32(1 << level)
         for row in range(len(scores)):
-            threshold, own = thresholds[level, row], scores[row]
+            threshold, row_scores = thresholds[level, row], scores[row]
             for i in range(len(out) if threshold < np.inf else 0):
-                out[i] = min(out[i], weight if own[i] > threshold else most)
+                out[i] = min(out[i], weight if row_scores[i] > threshold else most)
     for i in range(len(out)):
         out[i] = np.uint32(0) if bits[i] & np.uint32(out[i] - np.uint32(1)) else out[i]

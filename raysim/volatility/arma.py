@@ -10,12 +10,12 @@ from raysim.core.arrays import Floats
 from raysim.core.compilation import compiled
 from raysim.volatility.ewma import ewma_variances
 
-_MOST = 0.97  # of |a| and |b|
+_MOST = 0.97  # This bounds |a| and |b|.
 
 
 @compiled()
 def _means(y: Floats, a: float, b: float, start: float) -> Floats:
-    """For each day and the one after the last. A day not observed counts as no surprise."""
+    """Return the ARMA mean of each day and the next. A missing day counts as a zero shock."""
     means = np.full(len(y) + 1, start)
     for t, value in enumerate(y):
         seen = means[t] if math.isnan(value) else value
@@ -25,7 +25,7 @@ def _means(y: Floats, a: float, b: float, start: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Arma:
-    """Of several series. With no coefficients, it leaves them as they are."""
+    """The ARMA(1,1) means of several series. With zero coefficients the means stay zero."""
 
     a: Floats
     b: Floats
@@ -37,7 +37,7 @@ class Arma:
 
     @classmethod
     def fit(cls, series: Floats, by_aic: bool = False) -> "Arma":
-        """As it stands before the first day of series (days, count), by weighted least squares.
+        """Fit series (days, count) by weighted least squares, and return the state before day one.
 
         With by_aic, each series keeps only those of the two terms that lower its AIC.
         """
@@ -46,7 +46,7 @@ class Arma:
         return cls(pairs[:, 0], pairs[:, 1], np.zeros(len(pairs)))
 
     def advance(self, series: Floats) -> tuple[Floats, "Arma"]:
-        """The means (days + 1, count), and the later state."""
+        """Return the conditional means (days + 1, count), and the state after the last day."""
         means = np.zeros((len(series) + 1, len(self.a)))
         for d in np.flatnonzero((self.a != 0) | (self.b != 0)):
             means[:, d] = _means(np.array(series[:, d]), self.a[d], self.b[d], self.means[d])
@@ -78,7 +78,7 @@ def _fit_pair(y: Floats, orders: tuple[tuple[int, int], ...]) -> Floats:
 
 
 class ArmaGarch(NamedTuple):
-    """h[t+1] = omega + response·(y[t] − m[t])² + memory·h[t], from h = start."""
+    """An ARMA(1,1)-GARCH(1,1), with h[t+1] = omega + response·(y[t] − m[t])² + memory·h[t]."""
 
     mean: float
     a: float
@@ -90,7 +90,7 @@ class ArmaGarch(NamedTuple):
     start: float
 
     def filtered(self, returns: Floats) -> tuple[Floats, Floats]:
-        """The mean and the variance of each day, and of the one after the last."""
+        """Return the conditional mean and variance of each day, and of the day after the last."""
         means = _means(returns - self.mean, self.a, self.b, 0.0) + self.mean
         return means, _variances(
             returns - means[:-1], self.omega, self.response, self.memory, self.start
@@ -109,7 +109,7 @@ def _variances(
 
 
 def fit_arma_garch(returns: Floats, normal: bool) -> ArmaGarch:
-    """All at once by maximum likelihood, with normal or t innovations."""
+    """Fit an ARMA-GARCH jointly by maximum likelihood, with normal or t innovations."""
     from scipy.optimize import minimize
 
     sd, seen = float(np.nanstd(returns)), ~np.isnan(returns)
@@ -139,8 +139,8 @@ def fit_arma_garch(returns: Floats, normal: bool) -> ArmaGarch:
         (0, 1),
         (0.005, 0.4),
     ][: len(start)]
-    found = minimize(
+    result = minimize(
         cost, start, method="SLSQP", bounds=bounds, options={"ftol": 1e-6, "maxiter": 150}
     )
-    fit = model(found.x if found.fun <= cost(start) else start)
+    fit = model(result.x if result.fun <= cost(start) else start)
     return fit._replace(mean=fit.mean * sd, omega=fit.omega * sd**2, start=sd**2)

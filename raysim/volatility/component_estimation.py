@@ -35,18 +35,20 @@ from raysim.volatility.params import MAX_REGIMES
 from raysim.volatility.posterior_mode import posterior_mode
 
 _MOST_ASYMMETRY = 1.5  # at 1, a rise adds nothing to the fast component
-_LARGEST_SCORE = 8.0  # in the variance that the multipliers are set to
+# Scores are clipped to this size in the variance that calibrates the multipliers.
+_LARGEST_SCORE = 8.0
 _VARIANCE_PRIOR_DAYS = 60
 _SKEW_PRIOR_DAYS = 30
 _SKEW_GAIN = 1.7  # the regimes are told by a symmetric density, which evens out their means
-_LEAD_PER_CUT, _LARGEST_CUT = 2.0, 4.0  # of the priors for the fast and the slow weight
-_PEER_DAYS = 20  # what the size of a short series' peers counts for
+# These set how far the priors of the fast and slow weights are cut if there is no clustering.
+_LEAD_PER_CUT, _LARGEST_CUT = 2.0, 4.0
+_PEER_DAYS = 20  # The typical size of a short series' peers counts as this many days of data.
 _WINSORISED = 0.005  # the share of shocks cut back in the usual size
 _NEGLIGIBLE = 1e-4  # of the usual size; such a shock is a price that stood still
 
 
 class Coordinates(NamedTuple):
-    """What is estimated, each on a scale without bounds."""
+    """The component GARCH parameters that are estimated, each on an unbounded scale."""
 
     fast_weight: float  # ln of w[fast] / w[usual]
     slow_weight: float
@@ -72,7 +74,7 @@ SPELL_SPREAD = Coordinates(0, 0, 0, 0, 0, 0, 0.05, 0.05, 0.15, 0.15)
 
 @dataclass(frozen=True)
 class ComponentSpec:
-    """The model to fit."""
+    """The specification of a component GARCH that is to be fitted."""
 
     regimes: int | Literal["auto"] = 2
     leverage: bool = True
@@ -108,7 +110,7 @@ def estimate_components(shocks: Floats, spec: ComponentSpec) -> ComponentEstimat
 
 
 def constant_components(variance: float) -> ComponentParams:
-    """A volatility that never changes."""
+    """Return the component GARCH parameters of a constant volatility."""
     coefficients = np.zeros(CAP + 1)
     coefficients[[OMEGA, CAP]] = math.sqrt(variance), 1.0
     one = np.ones(1)
@@ -116,7 +118,7 @@ def constant_components(variance: float) -> ComponentParams:
 
 
 def _usual_size(shocks: Floats, peer_size: float | None) -> float:
-    """The mean absolute shock, in which a bad tick counts little."""
+    """Return the winsorised mean absolute shock, shrunk towards the peers' if that is given."""
     sizes = np.sort(np.abs(shocks[~np.isnan(shocks)]))
     moved = np.count_nonzero(sizes)
     if moved > 20:
@@ -134,7 +136,7 @@ def _best(fits: list[ComponentEstimate], scaled: Floats) -> ComponentEstimate:
 
 
 def _fit_spells(scaled: Floats, count: int) -> ComponentEstimate:
-    """A hidden Markov model: the regimes' multipliers are their volatilities."""
+    """Fit a hidden Markov model with a constant volatility in each regime."""
     constant = constant_components(1.0).coefficients
 
     def decode(points: Floats) -> tuple[Floats, Floats, Floats]:
@@ -146,8 +148,8 @@ def _fit_spells(scaled: Floats, count: int) -> ComponentEstimate:
 def _fit_components(
     scaled: Floats, spec: ComponentSpec, count: int, spells: ComponentParams | None
 ) -> ComponentEstimate:
-    own, index = (np.array(x) for x in (RESIDUAL_PRIOR, INDEX_PRIOR))
-    mean = Coordinates(*(own + spec.breadth * (index - own)))
+    residual, index = (np.array(x) for x in (RESIDUAL_PRIOR, INDEX_PRIOR))
+    mean = Coordinates(*(residual + spec.breadth * (index - residual)))
     spread = INDEX_SPREAD if spec.spells else RESIDUAL_SPREAD
     if spec.spells:
         mean = mean._replace(multiplier=INDEX_PRIOR.multiplier, ratio=INDEX_PRIOR.ratio)
@@ -172,7 +174,10 @@ def _fit_components(
 
 
 def _lead_of_constant(params: ComponentParams, scaled: Floats) -> float:
-    """In log-likelihood. Where it is positive, the series lacks the clustering of the priors."""
+    """Return the log-likelihood by which a constant volatility beats the fit.
+
+    It is positive where the series lacks the volatility clustering that the priors assume.
+    """
     constant = replace(params, coefficients=constant_components(1.0).coefficients)
     first, second = (run_component_filter(x, scaled).loglik for x in (constant, params))
     return first - second
@@ -226,7 +231,7 @@ def _coefficients(points: Floats) -> Floats:
 
 
 def _regimes(points: Floats, count: int, spells: bool) -> tuple[Floats, Floats]:
-    """The multipliers and transition matrices.
+    """Return the regimes' volatility multipliers and transition matrices at each point.
 
     A spell gives way to the next higher or lower one. A day of jumps follows a quiet one and
     gives way to a quiet one; of three regimes, the highest is five times as rare as the middle.
@@ -277,7 +282,7 @@ def _densities(
     regime_volatilities: Floats,
     shares: Floats,
 ) -> Floats:
-    """Each day's density (sets, days) under each set of parameters, from a size of 1."""
+    """Return each day's predictive density (sets, days) under each set of parameters."""
     days, count = len(scaled), multipliers.shape[1]
     out, components = np.empty((len(coefficients), days)), np.empty((days + 1, 2))
     predicted, filtered = np.empty((days + 1, count)), np.empty((days, count))

@@ -24,12 +24,14 @@ from raysim.core.compilation import compiled
 from raysim.volatility.filtering import FilterResult, smoothed_probabilities
 from raysim.volatility.params import MAX_REGIMES, GarchState
 
-NU = 8.0  # of the t distribution by which days are scored; `filter_days` has its power written out
-LOWEST_SHARE = 0.5  # of the slow component, for the size
+# Days are scored by a t with these degrees of freedom. `_density` has its power written out.
+NU = 8.0
+LOWEST_SHARE = 0.5  # The size is at least this share of the slow component.
 COEFFICIENTS = ("omega", "a", "g", "b", "a_slow", "b_slow", "cap")
 OMEGA, A, G, B, A_SLOW, B_SLOW, CAP = range(7)
 _DENSITY_AT_ZERO = math.gamma((NU + 1) / 2) / math.gamma(NU / 2) / math.sqrt(math.pi * (NU - 2))
-_LARGEST_SQUARE = 1e20  # of a standardised shock, so that no density underflows
+# A squared standardised shock is capped here, so that no density underflows.
+_LARGEST_SQUARE = 1e20
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class ComponentState(GarchState):
 
 @dataclass(frozen=True, eq=False)
 class ComponentPath(FilterResult):
-    """As `FilterResult`, with the components on the eve of each day and after the last."""
+    """A filter's result, with the volatility components before each day and after the last."""
 
     sizes: Floats  # (n + 1,)
     slow: Floats
@@ -50,7 +52,7 @@ class ComponentPath(FilterResult):
 
 @dataclass(frozen=True, eq=False)
 class ComponentParams:
-    """Parameters in the units of the series.
+    """The parameters of a component GARCH, in the units of the series.
 
     Without regime_volatilities, a regime is told by the shock against the volatility expected in
     it, so a high regime is a day of jumps. With them, it is told by the shock against those fixed
@@ -76,7 +78,8 @@ class ComponentParams:
 
     @property
     def gains(self) -> tuple[float, float]:
-        """The weight in the size of a lasting change in x, through each component."""
+        """The long-run weights of a lasting change in absolute shocks, by fast and slow
+        component."""
         c = self.coefficients
         return (c[A] + c[G] / 2) / (1 - c[B]), c[A_SLOW] / (1 - c[B_SLOW])
 
@@ -88,7 +91,7 @@ class ComponentParams:
         return float(np.linalg.eigvals([[c[B] + fast, fast], [slow, c[B_SLOW] + slow]]).real.max())
 
     def state_at(self, size: float) -> ComponentState:
-        """The state after a long spell of shocks of this size."""
+        """Return the steady state after a long run of shocks of this size."""
         c, (fast, slow) = self.coefficients, self.gains
         return self.state(fast * size, c[OMEGA] / (1 - c[B_SLOW]) + slow * size, self.shares)
 
@@ -98,7 +101,7 @@ class ComponentParams:
 
 
 def stationary_distribution(transition: Floats) -> Floats:
-    """Of a chain (K, K), or of several (..., K, K)."""
+    """Return the stationary distribution of a Markov chain (K, K), or of several (..., K, K)."""
     count = transition.shape[-1]
     return np.linalg.inv(np.eye(count) - transition + 1).sum(axis=-2)
 
@@ -143,7 +146,7 @@ class StackedComponents(NamedTuple):
     multipliers: Floats  # (D, 3), padded with zeros
     transitions: Floats  # (D, 3, 3)
     regime_volatilities: Floats  # (D, 3), padded with ones
-    by_level: Bools  # whether a series has those
+    by_level: Bools  # This marks the series that have regime volatilities.
 
     @classmethod
     def of(cls, params: Sequence[ComponentParams]) -> Self:
@@ -171,9 +174,10 @@ class StackedComponents(NamedTuple):
     def filter(
         self, shocks: Floats, fast: Floats, slow: Floats, probabilities: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """As `run_component_filter` of each row of shocks (D, days), from these states.
+        """Run the component filter on each row of shocks (D, days), from the given states.
 
-        Return the same three on the eve of each day and after the last, days first.
+        Return the fast and slow components and the regime probabilities, before each day and after
+        the last. Days are the first axis.
         """
         count, days = shocks.shape
         components, predicted = (
@@ -232,7 +236,9 @@ def filter_days(
     filtered: Floats,
     densities: Floats,
 ) -> None:
-    """Fill the last four arrays, given the first row of the first two of them.
+    """Run the component GARCH filter, writing the components, probabilities and densities.
+
+    The first rows of components and predicted hold the starting state.
 
     A day's density is that of its forecast, or 1 if it was not observed.
     """

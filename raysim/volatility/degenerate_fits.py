@@ -21,7 +21,7 @@ _OUTLIER = 10.0
 
 
 class DegeneracyCheck:
-    """Judges the fits of one series."""
+    """Detects degenerate GARCH fits to one series, such as a collapsed variance."""
 
     def __init__(self, values: Floats, centre: float) -> None:
         self._observed = ~np.isnan(values)

@@ -13,7 +13,7 @@ _DAYS, _SHARE = 21, 0.9  # a dormant stretch has this share of tiny shocks over 
 
 
 def without_dormant_days(shocks: Floats) -> Floats:
-    """shocks (days,) or (days, series), with NaN on those days."""
+    """Return shocks (days,) or (days, series) with NaN on the days when a series was dormant."""
     sizes = np.abs(shocks)
     ordered = np.sort(sizes, axis=0)  # NaN comes last
     place = (_LARGE_QUANTILE * (~np.isnan(sizes)).sum(axis=0, keepdims=True)).astype(int)

@@ -34,7 +34,7 @@ _TOLERANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class GarchEstimate:
-    """A fit, which run_filter(params, series, start) reproduces."""
+    """A fitted GARCH. Calling run_filter(params, series, start) reproduces its likelihood."""
 
     params: GarchParams
     loglik: float
@@ -115,7 +115,8 @@ def _best_fit(
     points: list[Floats],
     screen: DegeneracyCheck,
 ) -> _Fit:
-    """Return the best sound fit from these points, or a flawed one if none is sound."""
+    """Return the best non-degenerate fit from these starts, or a degenerate one if there
+    is none."""
     sample = prepare(values / scale, count, spec.nu)
     box = parameter_bounds(spec, count)
     leaders = [BoundedBFGS(sample, box, spec.stickiness, point) for point in points]

@@ -11,7 +11,7 @@ _SEED_DAYS = 30
 
 
 def ewma_variances(returns: Floats, decay: float, start: float | None = None) -> Floats:
-    """h[t+1] = decay·h[t] + (1 − decay)·r[t]², for each day and for the day after the last.
+    """Return the EWMA variances h[t+1] = decay·h[t] + (1 − decay)·r[t]², up to the next day's.
 
     h[0] is start, or else the mean square of the first 30 returns.
     """
@@ -23,7 +23,7 @@ def ewma_variances(returns: Floats, decay: float, start: float | None = None) ->
 
 
 def ewma_weights(days: int, decay: float) -> Floats:
-    """Of each day's square in the variance after the last."""
+    """Return the weight of each day's squared return in the next day's EWMA variance."""
     seed = np.arange(days) < _SEED_DAYS
     return (1 - decay) * decay ** np.arange(days)[::-1] + decay**days * seed / seed.sum()
 
@@ -31,7 +31,7 @@ def ewma_weights(days: int, decay: float) -> Floats:
 def best_decay(
     returns: Floats, criterion: Literal["mse", "likelihood"], start: float | None = None
 ) -> float:
-    """From 0.70 to 0.98, the decay whose variances forecast the squared returns best."""
+    """Return the decay, from 0.70 to 0.98, whose variances best forecast the squared returns."""
     squares = returns**2
     variances = np.array([ewma_variances(returns, decay, start)[:-1] for decay in _DECAYS])
     variances = np.maximum(variances, 1e-6 * squares.mean())

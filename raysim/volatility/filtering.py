@@ -17,7 +17,7 @@ _SMALLEST_VARIANCE = 1e-200
 
 @dataclass(frozen=True, eq=False)
 class FilterResult:
-    """One pass over n days. Every array has the shape (n, K)."""
+    """The result of the Hamilton filter over n days. Every array has the shape (n, regimes)."""
 
     loglik: float
     variances: Floats  # of each day, given the days before it
@@ -122,7 +122,8 @@ def _filter(
     predicted: Floats,
     filtered: Floats,
 ) -> float:
-    """Fill the last three arrays from the day first on, and return the log-likelihood."""
+    """Fill the variances and regime probabilities from day `first` on. Return the
+    log-likelihood."""
     count = len(transition)
     loglik = 0.0
     for t in range(first, len(shocks)):

@@ -12,7 +12,7 @@ from raysim.core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class OneStepForecast:
-    """The next day's return. The arrays have an entry per regime; a normal one has nu = inf."""
+    """The distribution of the next day's return, with an entry per regime. nu = inf is normal."""
 
     probabilities: Floats
     variances: Floats
@@ -39,14 +39,15 @@ class OneStepForecast:
         return np.sqrt(self.variances * (1 - 2 / self.nu))
 
     def _shock_quantile(self, confidence: float) -> float:
-        """Bisect between the regimes' own quantiles, which enclose the mixture's."""
+        """Return the quantile of the regime mixture, by bisection between the regimes'
+        quantiles."""
         if not (isinstance(confidence, Real) and 0 < confidence < 1):
             raise InputError(
                 f"confidence must lie strictly between 0 and 1, like 0.99; got {confidence!r}"
             )
         tail, scales, normal = 1 - confidence, self._scales, np.isinf(self.nu)
-        own = scales * np.where(normal, ndtri(tail), stdtrit(self.nu, tail))
-        low, high = own.min(), own.max()
+        quantiles = scales * np.where(normal, ndtri(tail), stdtrit(self.nu, tail))
+        low, high = quantiles.min(), quantiles.max()
         while low < (middle := (low + high) / 2) < high:
             z = middle / scales
             if self.probabilities @ np.where(normal, ndtr(z), stdtr(self.nu, z)) < tail:

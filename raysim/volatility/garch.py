@@ -1,4 +1,4 @@
-"""fit_garch: the volatility model of one series, for use on its own."""
+"""The function fit_garch, which fits the volatility model to one series on its own."""
 
 import math
 from functools import cached_property

@@ -62,7 +62,7 @@ def prepare(series: Floats, regimes: int, fixed_nu: float | None) -> LikelihoodD
 
 
 def blank_table() -> Floats:
-    """A table of parameters (regimes, columns) with every coefficient at zero."""
+    """Return a parameter table (regimes, columns) with every GARCH coefficient at zero."""
     table = np.zeros(TABLE_SHAPE)
     table[:, MOVE] = 1
     return table
@@ -79,7 +79,8 @@ def to_table(params: GarchParams, scale: float) -> Floats:
 
 
 def from_table(table: Floats, count: int, scale: float) -> GarchParams:
-    """Undo to_table, and order the regimes by long-run variance."""
+    """Convert a parameter table to parameters in the series' units, ordered by long-run
+    variance."""
     omega, a, g, b, nu = table[:count, :MEAN].T
     order = np.argsort(omega / (1 - a - g / 2 - b), kind="stable")
     return GarchParams(
@@ -181,7 +182,7 @@ def _variances(table: Floats, count: int, first: int, end: int, work: Floats) ->
 
 @compiled(fastmath=FAST, **INNER)
 def _densities_at_eight(count: int, first: int, end: int, work: Floats) -> None:
-    """The t density with 8 degrees of freedom needs no logarithm, and cannot underflow."""
+    """Fill in the t densities for 8 degrees of freedom, which need no log and cannot underflow."""
     for k in range(count):
         for t in range(first + 1, end):
             h, square = work[_VARIANCE + k, t], work[_SQUARE, t]
@@ -197,7 +198,8 @@ def _densities_at_eight(count: int, first: int, end: int, work: Floats) -> None:
 
 @compiled(fastmath=FAST, **INNER)
 def _densities(table: Floats, count: int, first: int, end: int, work: Floats) -> None:
-    """Each day's densities are divided by e^shift, so that the largest cannot underflow."""
+    """Fill in each regime's densities, divided by e^shift so that a day's largest cannot
+    underflow."""
     for t in range(first + 1, end):
         work[_SHIFT, t] = -1e300
     for k in range(count):
@@ -219,8 +221,8 @@ def _densities(table: Floats, count: int, first: int, end: int, work: Floats) ->
                 work[_DENSITY + k, t] = constant - power * decay
                 work[_NU_SLOPE + k, t] = d_constant + 0.5 * (pull * square / excess - decay)
         for t in range(first + 1, end):
-            own, largest = work[_DENSITY + k, t], work[_SHIFT, t]
-            work[_SHIFT, t] = own if own > largest else largest
+            log_density, largest = work[_DENSITY + k, t], work[_SHIFT, t]
+            work[_SHIFT, t] = log_density if log_density > largest else largest
     for k in range(count):
         for t in range(first + 1, end):
             inverse = 1.0 / work[_VARIANCE + k, t]
@@ -256,7 +258,7 @@ def _hamilton(table: Floats, count: int, first: int, end: int, work: Floats) -> 
 
 @compiled(fastmath={"contract"}, **INNER)
 def _adjoints(table: Floats, count: int, first: int, end: int, work: Floats) -> None:
-    """Carry the derivatives by the state back from the day end to the day first.
+    """Propagate the likelihood's derivatives by the state backwards, from day `end` to `first`.
 
     A predicted probability times its derivative is the smoothed probability, which weights the
     regime's score.
@@ -286,7 +288,7 @@ def _adjoints(table: Floats, count: int, first: int, end: int, work: Floats) -> 
 
 @compiled(fastmath=FAST, **INNER)
 def _collect(table: Floats, count: int, days: int, work: Floats, gradient: Floats) -> None:
-    """Sum the days' shares of the gradient, all but that through the stationary distribution."""
+    """Sum the gradient over the days, except for the part through the stationary distribution."""
     d_mean = 0.0
     for k in range(count):
         a, g = table[k, A], table[k, G]

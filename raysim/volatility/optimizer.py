@@ -1,4 +1,4 @@
-"""Climbing the likelihood from one point: BFGS within a box, compiled whole."""
+"""Maximise the likelihood from one starting point, by compiled BFGS with box constraints."""
 
 import math
 
@@ -31,7 +31,7 @@ _POSITION, _SLOPE, _DIRECTION, _STEP, _CHANGE, _IMAGE, _FEASIBLE = range(7)
 
 
 class BoundedBFGS:
-    """A climb that can be paused, so that poor starts are dropped early."""
+    """A BFGS maximisation that can be paused, so that poor starting points are dropped early."""
 
     def __init__(
         self, sample: LikelihoodData, box: ParameterBounds, stickiness: float, point: Floats
@@ -45,7 +45,7 @@ class BoundedBFGS:
         self.objective = -math.inf
 
     def climb(self, evaluations: int, tolerance: float) -> None:
-        """Go on until the evaluations are spent, or the gain in sight is below the tolerance."""
+        """Iterate until the evaluations are spent, or the predicted gain is below the tolerance."""
         size = len(self._inverse_hessian)
         self.objective = _bfgs_iterations(
             *self._problem,

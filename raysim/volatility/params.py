@@ -1,4 +1,4 @@
-"""What is to be fitted, what was fitted, and where a series stands.
+"""The specification, parameters and state of a regime-switching GARCH.
 
 K variances run in parallel, all fed by the same shock u = return - mean, and a Markov chain picks
 the one in force (Haas, Mittnik and Paolella, 2004):
@@ -36,7 +36,7 @@ def minimum_days(regimes: int | str) -> int:
 
 @dataclass(frozen=True)
 class GarchSpec:
-    """The model to fit.
+    """The specification of a regime-switching GARCH that is to be fitted.
 
     nu fixes the degrees of freedom of the t distribution. stickiness times the sum of ln P[k, k] is
     added to the objective, so that regimes last; it is no part of the reported log-likelihood.
@@ -105,7 +105,7 @@ class GarchParams:
 
     @property
     def persistence(self) -> Floats:
-        """a + g/2 + b of each regime."""
+        """The GARCH persistence of each regime, a + g/2 + b."""
         return self.a + self.g / 2 + self.b
 
 

@@ -9,7 +9,7 @@ from raysim.core.arrays import Floats
 
 _STEP = 1e-4  # for differences, in prior deviations
 _REACH = 6.0  # prior deviations from the prior mean, at most
-_TOLERANCE = 0.005  # of the gain in sight, in the log posterior
+_TOLERANCE = 0.005  # The search stops when the predicted gain in the log posterior is below this.
 _MOST_ITERATIONS = 25
 _LENGTHS = np.array([1.0, 0.5, 0.2, 0.05])
 
@@ -22,7 +22,7 @@ class PosteriorMode(NamedTuple):
 def posterior_mode(
     densities: Callable[[Floats], Floats], means: Floats, deviations: Floats
 ) -> PosteriorMode:
-    """Climb from the prior mean. A coordinate with a deviation of zero stays there.
+    """Find the posterior mode from the prior mean. A coordinate with zero deviation is fixed.
 
     densities takes points (m, coordinates) to each day's density (m, days). The information is
     the outer product of the days' scores (Berndt, Hall, Hall and Hausman, 1974).

@@ -40,7 +40,7 @@ class ParameterBounds(NamedTuple):
 
 
 def parameter_bounds(spec: GarchSpec, count: int) -> ParameterBounds:
-    """The coordinates that this specification estimates for so many regimes, and their box."""
+    """Return the coordinates that are estimated for this number of regimes, and their bounds."""
     bounds = {
         OMEGA: (math.log(_LONG_RUN_RANGE[0]), math.log(_LONG_RUN_RANGE[1])),
         A: (0.0, _MAX_SHARE_COORDINATE),
@@ -60,7 +60,7 @@ def parameter_bounds(spec: GarchSpec, count: int) -> ParameterBounds:
 
 
 def _lowest_odds(spec: GarchSpec, count: int) -> float:
-    """Of moving to any one other regime, against staying."""
+    """Return the lower bound on the odds of moving to a given other regime against staying."""
     return max(math.exp(-_MAX_LOG_ODDS), (1 / spec.highest_stay - 1) / max(count - 1, 1))
 
 
@@ -127,7 +127,7 @@ def on_bound(params: GarchParams, spec: GarchSpec, scale: float) -> list[tuple[s
 
     Names count regimes from 1. "persistence" stands for a + g/2 + b, and takes the column of b.
     """
-    found = []
+    hits = []
     for k in range(params.regimes):
         long_run = params.omega[k] / (1 - params.persistence[k]) / scale**2
         nu_is_free = spec.law == "t" and spec.nu is None
@@ -139,11 +139,11 @@ def on_bound(params: GarchParams, spec: GarchSpec, scale: float) -> list[tuple[s
             ("persistence", B, params.persistence[k] > MAX_PERSISTENCE - 1e-4),
             ("nu", NU, nu_is_free and not _inside(params.nu[k], NU_RANGE)),
         ]
-        found += [(f"{name}[{k + 1}]", k, column) for name, column, hit in checks if hit]
+        hits += [(f"{name}[{k + 1}]", k, column) for name, column, hit in checks if hit]
         lowest = 1.0001 * _lowest_odds(spec, params.regimes) * params.transition[k, k]
         for j in np.flatnonzero(params.transition[k] < max(lowest, 1e-4)).tolist():
-            found.append((f"transition[{k + 1},{j + 1}]", k, MOVE + j))
-    return found
+            hits.append((f"transition[{k + 1},{j + 1}]", k, MOVE + j))
+    return hits
 
 
 def _inside(value: float, bounds: tuple[float, float]) -> bool:

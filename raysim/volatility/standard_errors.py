@@ -28,7 +28,7 @@ _RELATIVE_STEP = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class StandardErrors:
-    """Laid out like GarchParams. NaN means unavailable."""
+    """The standard errors of a GARCH fit, laid out like GarchParams. NaN means unavailable."""
 
     omega: Floats
     a: Floats

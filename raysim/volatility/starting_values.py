@@ -1,4 +1,4 @@
-"""Points from which the likelihood is climbed, for a series of unit variance."""
+"""Starting points for maximising the likelihood of a series of unit variance."""
 
 import math
 

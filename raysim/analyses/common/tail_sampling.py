@@ -48,8 +48,10 @@ class Sampler:
         return replace(self, thinning=thinning, was_repeated=thinning is not self.thinning)
 
     def for_all_rows(self, found: MarginalRisks, whole: AnyPaths) -> MarginalRisks:
-        held = found.held._replace(rows=self.rows[found.held.rows], assets=whole.scenarios.assets)
-        return replace(found, held=held)
+        held = found.positions._replace(
+            rows=self.rows[found.positions.rows], assets=whole.scenarios.assets
+        )
+        return replace(found, positions=held)
 
 
 def sampling_remarks(sampler: Sampler, held: Bools, config: Config, paths: int) -> AnalysisResult:
