@@ -1,4 +1,4 @@
-"""Which raysim this is."""
+"""The version of raysim, and a digest of its source."""
 
 import hashlib
 from functools import cache
@@ -8,7 +8,7 @@ __version__ = "0.1.0"
 
 
 def source_files() -> dict[str, bytes]:
-    """The package's files, by their names from raysim/ on."""
+    """Return the contents of the package's source files, by their paths from raysim/ on."""
     root = Path(__file__).parent
     files = (x for x in root.rglob("*") if x.suffix in (".py", ".html", ".css", ".js"))
     named = {f"raysim/{x.relative_to(root).as_posix()}": x for x in files}
@@ -17,5 +17,5 @@ def source_files() -> dict[str, bytes]:
 
 @cache
 def source_digest() -> str:
-    """Tells apart two installations that have one version number, as from two commits."""
+    """Return a hash of the source, which tells apart two commits with one version number."""
     return hashlib.sha256(b"".join(source_files().values())).hexdigest()[:16]

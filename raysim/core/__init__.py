@@ -1,1 +1,1 @@
-"""What every package shares: errors, array types, conventions, locations and compiling."""
+"""The basics that every package shares: errors, array types, conventions and locations."""

@@ -1,4 +1,4 @@
-"""The array types that the packages share, and how the compiled code's are allocated."""
+"""The shared array types, and aligned allocation for compiled code."""
 
 import ctypes
 import math
@@ -13,7 +13,7 @@ Bools = NDArray[np.bool_]
 
 
 def aligned_array(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray:
-    """An empty array that starts on a cache line, so that no vector load straddles two."""
+    """Return an empty array that starts on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, dtype=np.uint8)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64

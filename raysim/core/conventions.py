@@ -21,7 +21,8 @@ _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_ri
 
 
 def periods_per_year(dates: Sequence[date], period: str) -> int:
-    """250 days for a five-day week, 365 for a seven-day one, else as many as the dates show."""
+    """Return the periods in a year: 250 for a five-day week, 365 for seven, else as the
+    dates show."""
     steps = [(later - earlier).days for earlier, later in pairwise(dates)]
     steps = [step for step in steps if step <= 14]  # a longer one is a hole in the data
     if period != "day" or len(steps) < 14:
@@ -46,10 +47,10 @@ def measure_named(name: str) -> str:
 
 
 def quantile_rank(count: int, confidence: float) -> int:
-    """⌈count·confidence⌉, at least 1. Rounded first, so that 0.95 of 100 is 95."""
+    """Return the rank ⌈count·confidence⌉, at least 1, rounded first so that 0.95 of 100 is 95."""
     return max(1, math.ceil(round(count * confidence, 9)))
 
 
 def cash_asset(currency: str) -> str:
-    """The name of the asset whose price is this currency's exchange rate."""
+    """Return the name of the asset whose price is this currency's exchange rate."""
     return CASH_PREFIX + currency

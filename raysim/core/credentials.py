@@ -21,7 +21,7 @@ def without_credentials(text: str) -> str:
 
 
 def redacted(value: Any) -> Any:
-    """Nested lists and mappings, with the credentials taken out of every address in them."""
+    """Return nested lists and mappings with the credentials removed from every URL in them."""
     if isinstance(value, dict):
         return {key: redacted(item) for key, item in value.items()}
     if isinstance(value, list):

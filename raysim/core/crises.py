@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Crisis(NamedTuple):
-    """The first and the last day of the S&P 500's main fall."""
+    """A named crisis, dated by the first and the last day of the S&P 500's main fall."""
 
     name: str
     first: date
@@ -24,6 +24,6 @@ CRISES = {
 
 
 def crisis_named(text: object) -> Crisis | None:
-    """By its year, or by its whole name in any letter case."""
+    """Return the crisis with this year or full name, in any letter case, or None."""
     wanted = str(text).casefold()
     return next((x for year, x in CRISES.items() if wanted in (year, x.name.casefold())), None)

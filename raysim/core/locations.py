@@ -54,7 +54,7 @@ class RemotePath:
 
     @contextmanager
     def located(self) -> Iterator[tuple[Any, str]]:
-        """The filesystem and the path in it."""
+        """+"""
         try:
             system, base = _filesystem(self.root + "/" + self.options)
             yield system, "/".join([base.rstrip("/"), *self.parts])
@@ -81,14 +81,14 @@ class RemotePath:
         from pyarrow.fs import FileSelector
 
         with self.located() as (system, path):
-            found = system.get_file_info(FileSelector(path, True, recursive))
-            return [(self / x.path[len(path) + 1 :], x) for x in found]
+            entries = system.get_file_info(FileSelector(path, True, recursive))
+            return [(self / x.path[len(path) + 1 :], x) for x in entries]
 
     def iterdir(self) -> list["RemotePath"]:
         return [entry for entry, _ in self._listed(recursive=False)]
 
     def files(self) -> list["RemotePath"]:
-        """Every file below this folder."""
+        """Return every file below this folder."""
         return [entry for entry, info in self._listed(recursive=True) if info.is_file]
 
     def size(self) -> int:
@@ -145,14 +145,14 @@ def location_of(value: str | os.PathLike[str] | Location) -> Location:
     if isinstance(value, Path | RemotePath):
         return value
     value = os.fspath(value)
-    if not (found := _ADDRESS.fullmatch(value)):
+    if not (match := _ADDRESS.fullmatch(value)):
         return Path(value)
     if value.startswith(MEMORY_SCHEME):
         root, _, name = value.rpartition("/")
         return MemoryPath(root, (name,), "")
     if value.lower().startswith("file://"):
         return Path(re.sub(r"^/(?=[A-Za-z]:)", "", unquote(urlsplit(value).path)))
-    remote = RemotePath(found[1], tuple(filter(None, found[2].split("/"))), found[3] or "")
+    remote = RemotePath(match[1], tuple(filter(None, match[2].split("/"))), match[3] or "")
     if value.lower().startswith(("http://", "https://", "ftp://")):
         raise InputError(f"{remote} is a web address. Download the file, and give its path.")
     return remote
@@ -204,7 +204,7 @@ def flush(file: Path) -> None:
 
 @contextmanager
 def on_disk(folder: Location, without: str) -> Iterator[Path]:
-    """The folder itself, or a temporary copy of a remote one less the folders so named."""
+    """Yield a local folder, or a temporary copy of a remote one less the `without` folders."""
     if isinstance(folder, Path):
         yield folder
         return

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 
-# In order of preference, as `_bare` spells them. Names that a company has too, such as DOW and
-# MSCI, are left out.
+from raysim.core.remarks import Remark
+
+# The names are in order of preference, as `_bare` spells them. Names that a company has too, such
+# as DOW and MSCI, are left out.
 _INDICES = """
     MARKET BENCHMARK INDEX GSPC SPX SP500 SP500TR SPXT INX SPY IVV VOO VTI ACWI URTH MSCIWORLD
     DJI DJIA DOWJONES DIA IXIC NDX NASDAQ NASDAQ100 NASDAQCOMPOSITE QQQ RUT RUSSELL2000 IWM
@@ -34,14 +36,18 @@ def likely_market(columns: Iterable[str]) -> str | None:
     return min(likely, key=lambda x: _RANKS[_bare(x)], default=None)
 
 
-def market_suggestion(columns: Iterable[str], market: str | None) -> list[str]:
-    """A note that suggests --market, if no market is set and one of several columns may be it."""
+def market_suggestion(columns: Iterable[str], market: str | None) -> list[Remark]:
+    """Return a note that suggests --market, if none is set and a column is named like an index."""
     if market is not None or not (name := likely_market(columns)):
         return []
     quoted = name if re.fullmatch(r"[\w.-]+", name) else f'"{name}"'
     return [
-        f"{name} is called like a market index or its fund, but is treated as any other asset. "
-        f"If it is the market, add --market {quoted}, or set data.market."
+        Remark.note(
+            "possible-market",
+            f"{name} is called like a market index or its fund, but is treated as any other asset. "
+            f"If it is the market, add --market {quoted}, or set data.market.",
+            name,
+        )
     ]
 
 
@@ -50,17 +56,17 @@ def is_index(name: str) -> bool:
 
 
 def is_index_fund(name: str) -> bool:
-    """Whether it tracks an index, at a price of its own."""
+    """Return whether this is the ticker of a fund that tracks an index, at a price of its own."""
     return _bare(name) in _FUNDS
 
 
 def same_index(name: str, columns: Iterable[str]) -> str:
-    """The one column that is this index under another of its names, or ""."""
+    """+"""
     names = next((x for x in _SYNONYMS if _bare(name) in x), {_bare(name)} & _RANKS.keys())
-    found = [x for x in columns if _bare(x) in names] if names else []
-    return found[0] if len(found) == 1 else ""
+    matches = [x for x in columns if _bare(x) in names] if names else []
+    return matches[0] if len(matches) == 1 else ""
 
 
 def _bare(name: str) -> str:
-    """SP500 for "S&P 500 Index", and GSPC for "^GSPC"."""
+    """Normalise an index's name, so that "S&P 500 Index" becomes SP500 and "^GSPC" becomes GSPC."""
     return re.sub(r"[\W_]", "", _SUFFIX.sub("", name.upper()))

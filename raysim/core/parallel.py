@@ -1,4 +1,4 @@
-"""What the numeric packages need from an engine, and how they cut work into shards."""
+"""The interfaces that the numeric packages need from an engine, and the sizing of shards."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +14,8 @@ Mapper = Callable[[Callable[[Any, Any], Any], Iterable[Any]], Iterator[Any]]
 Arrays = dict[str, NDArray]
 
 _SHARD_WORK = 2 * 10**8  # asset-days, about half a second
-_WORKERS_PER_DRIVER = 64  # beyond these, shards grow, so that the driver's load does not
+# Beyond this many workers, shards grow, so that the driver's load does not.
+_WORKERS_PER_DRIVER = 64
 
 
 class Executor(Protocol):
@@ -26,10 +27,10 @@ class Executor(Protocol):
 
 
 class CheckpointStore(Protocol):
-    """Where finished work is kept, so that a run that dies can be resumed."""
+    """A store for finished work, so that a run that dies can be resumed."""
 
     def recall(self, name: str) -> Arrays | None:
-        """What an earlier run kept under this name."""
+        """Return the arrays that an earlier run saved under this name, if any."""
 
     def keep(self, name: str, state: Callable[[], Arrays]) -> None:
         """Offer the latest state. It is asked for only when it is time to write."""
@@ -62,7 +63,8 @@ def in_order(started: Iterable[Any], result: Callable[[Any], Any], ahead: int) -
 
 
 def blocks_per_shard(blocks: int, block_work: int, workers: int) -> int:
-    """A power of two: large enough to hide a task's overhead, small enough to share out evenly."""
+    """Return a shard's size in blocks: a power of two that hides task overhead and
+    balances load."""
     by_time = _SHARD_WORK * max(1, workers // _WORKERS_PER_DRIVER) // block_work
     by_balance = blocks if workers == 1 else blocks // (8 * workers)
     smallest = _SHARD_WORK // 4 // block_work

@@ -1,4 +1,4 @@
-"""Tell whoever is waiting what is going on."""
+"""Progress reports for a terminal, a log or a notebook."""
 
 import sys
 import threading
@@ -20,7 +20,7 @@ _BAR_WIDTH = 20
 
 
 class ProgressReporter:
-    """Says nothing."""
+    """The base progress reporter, which shows nothing."""
 
     def note(self, text: str) -> None:
         pass
@@ -88,7 +88,8 @@ class LogReporter(TerminalReporter):
 
 
 def interactive_reporter() -> ProgressReporter:
-    """For a call from Python: progress in a terminal or a notebook, and none in a pipe."""
+    """Return the reporter for a Python call: a live line in a terminal or notebook, none
+    in a pipe."""
     if type(sys.stdout).__module__.startswith("ipykernel"):
         return LineReporter(sys.stdout)  # a notebook paints standard error red
     is_terminal = sys.stderr is not None and sys.stderr.isatty()

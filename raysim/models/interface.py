@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.models.classical.day_sampling import DaySampler
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
@@ -25,7 +26,7 @@ from raysim.models.settings import Settings
 
 
 class FittedModel(Protocol):
-    """What every fit tells. The rest of it is for its own family to read."""
+    """The facts that every fitted model exposes. The rest is private to its family."""
 
     @property
     def settings(self) -> Settings: ...
@@ -40,7 +41,7 @@ class FittedModel(Protocol):
 
 
 class Dynamics(NamedTuple):
-    """What a simulation needs: the parameters, and the state from which its paths start."""
+    """The inputs of a simulation: the parameters, and the state from which its paths start."""
 
     model: JointModel
     state: ModelState
@@ -56,7 +57,7 @@ class AssetForecast:
     exposures: dict[str, Floats] = field(default_factory=dict)  # of the assets, by factor
 
 
-# From the number of days observed since the fit to the forecast on the last of them.
+# This maps the number of days observed since the fit to the forecast on the last of them.
 AssetForecaster = Callable[[int], AssetForecast]
 
 
@@ -69,26 +70,26 @@ class ModelFamily(ABC):
 
     settings: Settings
 
-    # What it can do
+    # Capabilities
 
     @property
     def has_dynamics(self) -> bool:
-        """Whether its forecasts hand over `Dynamics`."""
+        """Whether the model's forecasts are dynamics that can be simulated."""
         return False
 
     @property
     def has_closed_form(self) -> bool:
-        """Whether its forecasts are a normal or t distribution of the assets."""
+        """Whether the model's forecasts are a normal or t distribution of the assets."""
         return False
 
     @property
     def has_history(self) -> bool:
-        """Whether its forecasts are historical scenarios of the assets."""
+        """Whether the model's forecasts are historical scenarios of the assets."""
         return False
 
     @property
     def has_book_model(self) -> bool:
-        """Whether it has `fit_book`, which then gives each book's figures."""
+        """Whether the model is fitted to each book's own returns, by `fit_book`."""
         return False
 
     @property
@@ -102,12 +103,13 @@ class ModelFamily(ABC):
 
     @property
     def uses_signals(self) -> bool:
-        """Whether its panels are to carry events, ranges and implied volatility."""
+        """Whether the model uses scheduled events, daily ranges and implied volatility."""
         return False
 
     @property
     def can_reprice(self) -> bool:
-        """Whether it gives paths of all risk factors, on which instruments can be repriced."""
+        """Whether the model gives paths of all risk factors, on which instruments can be
+        repriced."""
         return False
 
     @property
@@ -116,35 +118,35 @@ class ModelFamily(ABC):
         return False
 
     def is_simulated(self, horizon: int) -> bool:
-        """Whether a book's VaR and ES over so many days come from random paths."""
+        """Return whether a book's VaR and ES over this horizon come from random paths."""
         return self.draws_paths and horizon > 1
 
     @property
     def lookback(self) -> int | None:
-        """How many of the latest days a forecast rests on. None: all that it is given."""
+        """The number of recent days that a forecast uses, or None if it uses all."""
         return None
 
     @property
     @abstractmethod
     def fewest_days(self) -> int:
-        """The shortest history that it can be fitted to."""
+        """The shortest history, in days, to which the model can be fitted."""
 
     def resolution(self, paths: int, days: int) -> float:
-        """The smallest probability that it can tell, on so many paths and days of history."""
+        """Return the smallest tail probability that these numbers of paths and days can resolve."""
         return 1e-9
 
     def fit_bytes(self, days: int, assets: int) -> float:
-        """The memory that a fit needs, where that may be too much."""
+        """Return the bytes of memory that a fit needs, or zero if that is negligible."""
         return 0.0
 
-    # Its keys
+    # Config keys
 
     def uses(self, key: str) -> bool:
-        """Whether this key under `model` has a meaning for it."""
+        """Return whether this key of the config's `model` section applies to the model."""
         return getattr(self.settings, key, None) is not None
 
     def with_keys(self, keys: Mapping[str, Any]) -> Self:
-        """The same family, with the values of those keys that it uses."""
+        """Return a copy of the family with the values of those config keys that apply to it."""
         used = {key: value for key, value in keys.items() if self.uses(key)}
         return replace(self, settings=replace(self.settings, **used))
 
@@ -154,22 +156,23 @@ class ModelFamily(ABC):
     def fit(
         self, panel: ReturnPanel, market: str | None, fitter: VolatilityFitter
     ) -> tuple[FittedModel, FitSample | None]:
-        """The fitted model, and the sample for its diagnostics if it has any."""
+        """+"""
 
     def forecaster(self, fitted: Any, later: ReturnPanel | None = None) -> AssetForecaster:
-        """Forecasts of the assets from what `fit` gave, filtered over later days with no refit."""
+        """Return a forecaster of the assets, which filters the fit over later days with
+        no refit."""
         raise self._knows_no_assets()
 
     def fit_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:
-        """A model of one book, from that book's own returns."""
+        """Fit a model of one book to that book's own returns."""
         raise InputError(f"{self.settings.preset} has no model of a book's own returns.")
 
     def day_sampler(self, book: BookReturns, size: SimulationSize) -> DaySampler:
-        """How a model of past days chooses them, for a book that had these returns on them."""
+        """Return the sampler of past days on which a book with these returns is repriced."""
         raise InputError(f"{self.settings.preset} does not reprice on past days.")
 
     def joint_model(self, fitted: Any) -> JointModel:
-        """What `fit` gave, as the model to simulate, stress or save."""
+        """Return the fit as a joint model, which can be simulated, stressed or saved."""
         raise self._has_no_dynamics()
 
     # Checks that are cheap enough to run before an engine starts
@@ -179,11 +182,11 @@ class ModelFamily(ABC):
         """Refuse a panel that cannot be fitted. window is the most days that it could have had."""
 
     def check_horizon(self, horizon: int) -> None:
-        """Refuse a horizon that it cannot forecast."""
+        """Refuse a horizon that the model cannot forecast."""
         return None
 
-    def confidence_warnings(self, confidence: float) -> list[str]:
-        """Say so if this level lies beyond what it can show."""
+    def confidence_warnings(self, confidence: float) -> list[Remark]:
+        """Return a warning if this confidence level is beyond what the model can resolve."""
         return []
 
     def require_dynamics(self) -> None:

@@ -131,16 +131,16 @@ PRESETS: dict[str, ModelFamily] = {
         FactorGarchFamily(ClassicalSettings("vc-mgarch", factors="market")),
     )
 }
-# Those with normal tails, against which a backtest measures the others' tails; the best first.
+# These presets have normal tails, against which a backtest measures the others. The best is first.
 NORMAL_PRESETS = ("arma-garch-normal", "garch-normal", "vc-mgarch", "vc-ewma", "ewma", "normal")
 
 
 def family_of(settings: Settings) -> ModelFamily:
-    """The family of their preset, with these settings."""
+    """Return the model family of the settings' preset, with these settings."""
     return replace(PRESETS[settings.preset], settings=settings)
 
 
 def normal_benchmark(models: Mapping[str, Settings]) -> str | None:
-    """The name of the model with the first of `NORMAL_PRESETS`, if any has one."""
+    """Return the name of the model with the first of `NORMAL_PRESETS`, if any has one."""
     names = {settings.preset: name for name, settings in models.items()}
     return next((names[preset] for preset in NORMAL_PRESETS if preset in names), None)

@@ -21,7 +21,7 @@ SHORTEST_LOOKBACK = 20
 
 @dataclass(frozen=True)
 class JointSettings:
-    """A field that is no key of the config comes with the preset."""
+    """The settings of a joint model. Fields that are not config keys come from the preset."""
 
     preset: str
     regimes: Regimes
@@ -71,7 +71,7 @@ class JointSettings:
 
 @dataclass(frozen=True)
 class ClassicalSettings:
-    """A model without regimes or a saved form. A field that is None does not apply."""
+    """The settings of a classical model. A field that is None does not apply."""
 
     preset: str
     mean: Mean | None = None

@@ -1,4 +1,4 @@
-"""What is known on a date beside the closes: scheduled events, ranges and implied volatility."""
+"""Signals beside closing prices: scheduled events, daily ranges and implied volatility."""
 
 from dataclasses import dataclass, replace
 
@@ -33,13 +33,13 @@ class EventCalendar:
         return len(self.dates)
 
     def of_columns(self, columns: Ints) -> "EventCalendar":
-        """The events of these assets, which are numbered by their places in columns."""
+        """Return the events of these assets, renumbered by their places in columns."""
         places = _places(self.assets, columns)
         kept = places >= 0
         return EventCalendar(places[kept], self.dates[kept], self.timings[kept], self.kinds[kept])
 
     def content(self) -> list[bytes]:
-        """Everything in it, for a hash."""
+        """Return the whole calendar as bytes, for hashing."""
         arrays = (self.assets, self.dates, self.timings)
         return [*(x.tobytes() for x in arrays), "\n".join(self.kinds.tolist()).encode()]
 
@@ -56,7 +56,7 @@ class ImpliedVolatility:
     values: Floats  # (days, tenors), annualised fractions
 
     def content(self) -> list[bytes]:
-        """Everything in it, for a hash."""
+        """Return the whole series as bytes, for hashing."""
         return [repr((self.asset, self.tenors.tolist())).encode(), _bytes(self.values)]
 
 
@@ -74,13 +74,13 @@ class Signals:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Which of "events", "ranges" and "implied" it holds."""
-        held = {
+        """The names of the signals that are present, among "events", "ranges" and "implied"."""
+        present = {
             "events": self.events is not None,
             "ranges": self.ranges is not None,
             "implied": bool(self.implied),
         }
-        return tuple(name for name, is_held in held.items() if is_held)
+        return tuple(name for name, is_present in present.items() if is_present)
 
     @property
     def underlyings(self) -> list[int]:
@@ -88,7 +88,8 @@ class Signals:
         return [x.asset for x in self.implied if x.asset != MARKET]
 
     def part(self, rows: slice, columns: Ints) -> "Signals":
-        """Some days and assets. The events of those assets are all kept, whatever the rows."""
+        """Return the signals of some days and assets. Those assets keep their events of
+        all dates."""
         places = {int(column): place for place, column in enumerate(columns)} | {MARKET: MARKET}
         return Signals(
             events=None if self.events is None else self.events.of_columns(columns),
@@ -101,7 +102,7 @@ class Signals:
         )
 
     def content(self) -> list[bytes]:
-        """Everything in it, for a hash."""
+        """Return all the signals as bytes, for hashing."""
         parts = [repr(self.names).encode()]
         if self.events is not None:
             parts += self.events.content()
@@ -111,12 +112,12 @@ class Signals:
 
 
 def _places(assets: Ints, columns: Ints) -> Ints:
-    """Where each asset is among the columns, or -1."""
+    """Return each asset's position among the columns, or -1 if it is absent."""
     places = np.full(max(assets.max(initial=0), np.max(columns, initial=0)) + 1, -1)
     places[columns] = np.arange(len(columns))
     return places[assets]
 
 
 def _bytes(values: Floats) -> bytes:
-    """NaN has many bit patterns, so a value that cannot occur stands for it."""
+    """Return an array's bytes for hashing, with -1 in place of NaN, which has many bit patterns."""
     return np.nan_to_num(values, nan=-1.0).tobytes()

@@ -1,4 +1,4 @@
-"""The trading days to come, told from those that have been."""
+"""Predict future trading days from the past ones."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,8 +13,9 @@ Days = NDArray[np.datetime64]
 
 _MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
 _LAST = -1  # as the number of a weekday in its month
-_RECENT_YEARS = 3  # a holiday was closed on so many of its last occasions
-_FEWEST_YEARS = 2  # or on all of them, in a short history
+_RECENT_YEARS = 3  # A day is a holiday if the market was closed on this many of its last occasions.
+# In a short history it must have been closed on all of them, and at least this many.
+_FEWEST_YEARS = 2
 _YEARS_BACK = 30
 _YEARS_AHEAD = 30
 
@@ -31,14 +32,17 @@ class TradingDays:
 
     @classmethod
     def learn(cls, dates: Sequence[date] | Days) -> Self:
-        """From past trading dates in ascending order. Under three weeks give Monday to Friday."""
+        """Learn the calendar from ascending trading dates. Under three weeks give Monday
+        to Friday."""
         days = dates.astype("datetime64[D]").tolist() if isinstance(dates, np.ndarray) else dates
         weekdays = trading_weekdays(days)
         holidays = sorted(_History(days, weekdays).holidays()) if len(days) else []
         return cls(weekdays, np.array(holidays, dtype="datetime64[D]"))
 
     def after(self, day: date | np.datetime64, count: int) -> Days:
-        """The next so many trading dates after a day, which need not be one itself."""
+        """Return the next `count` trading dates after a day, which need not be a trading day
+        itself.
+        """
         start = np.array(day, dtype="datetime64[D]")
         first, stop = self.holidays.searchsorted(start + np.array([0, 14 * count + 31]))
         return np.busday_offset(
@@ -51,7 +55,7 @@ class TradingDays:
 
 
 def trading_weekdays(days: Sequence[date]) -> tuple[bool, ...]:
-    """Those that traded in most weeks of the last half year."""
+    """Return which weekdays, from Monday, traded in most weeks of the last half year."""
     recent = [day for day in days[-182:] if (days[-1] - day).days < 182]
     if not recent or (recent[-1] - recent[0]).days < 20:
         return tuple(weekday < _SATURDAY for weekday in range(7))
@@ -71,11 +75,12 @@ class _History:
         self.closed = [day for day in recent if self.is_known(day) and day not in self.traded]
 
     def is_known(self, day: date) -> bool:
-        """Whether the history shows if this day was a holiday."""
+        """Return whether the history shows if this day was a holiday."""
         return self.first <= day <= self.last and self.weekdays[day.weekday()]
 
     def streak(self, rule: list[date]) -> int:
-        """On how many of its last occasions the market was closed; 0 if on too few."""
+        """Return on how many of a holiday's last occasions the market was closed, or 0 if
+        too few."""
         closed = [day not in self.traded for day in reversed(rule) if self.is_known(day)]
         streak = [*closed, False].index(False)
         return streak if streak >= max(_FEWEST_YEARS, min(_RECENT_YEARS, len(closed))) else 0
@@ -84,21 +89,21 @@ class _History:
         month_days = {(day.month, day.day) for day in self.closed} - {(2, 29)}
         fixed = [[date(year, *x) for year in self.years] for x in sorted(month_days)]
         fixed = [rule for rule in fixed if self.streak(rule)]
-        found = {day for rule in fixed for day in rule} | set(self.observed(fixed))
+        expected = {day for rule in fixed for day in rule} | set(self.observed(fixed))
         easters = [easter(x) for x in self.years]
         for shift in (-2, 1):  # Good Friday and Easter Monday
             rule = [easter + timedelta(shift) for easter in easters]
-            found |= set(rule) if self.streak(rule) else set()
+            expected |= set(rule) if self.streak(rule) else set()
         # The fourth Thursday of a month is often its last, so the longer record comes first.
         for rule in sorted(self.weekday_rules(), key=self.streak, reverse=True):
-            unexplained = [day for day in rule if self.is_known(day) and day not in found]
+            unexplained = [day for day in rule if self.is_known(day) and day not in expected]
             if self.streak(rule) and self.streak(unexplained):
-                found |= set(rule)
+                expected |= set(rule)
         # A history shows its own holidays better than the rules do.
-        return {day for day in found if day not in self.traded}
+        return {day for day in expected if day not in self.traded}
 
     def observed(self, fixed: list[list[date]]) -> Iterator[date]:
-        """The days that stand in for fixed holidays on a weekend.
+        """Yield the days on which fixed holidays that fall on a weekend are observed.
 
         Each holiday does what it did the last time, or else what most of the others did.
         """
@@ -118,7 +123,9 @@ class _History:
                         yield moved
 
     def last_shift(self, days: list[date], shifts: Sequence[int], fixed: set[date]) -> int | None:
-        """By how many days a holiday moved on its last occasion; None if there was none."""
+        """Return by how many days a weekend holiday was moved last time, or None if it never fell
+        so.
+        """
         past = [x for x in days if self.first < x < self.last - timedelta(1)]
         if not past:
             return None
@@ -127,7 +134,8 @@ class _History:
         return next((shift for shift in free if self.is_known(moved[shift])), 0)
 
     def weekday_rules(self) -> list[list[date]]:
-        """Such as the third Monday of January, for each day that was closed in the last year."""
+        """Return candidate rules, such as the third Monday of January, for last year's
+        closed days."""
         rules = set()
         for day in (x for x in self.closed if (self.last - x).days <= 371):
             rules.add((day.month, day.weekday(), min((day.day - 1) // 7, 3)))
@@ -139,7 +147,7 @@ class _History:
 
 
 def _weekday_of_month(year: int, month: int, weekday: int, number: int) -> date:
-    """number counts from 0, or is _LAST."""
+    """Return the date of a month's nth weekday. number counts from 0, or is _LAST."""
     first = date(year, month, 1)
     if number == _LAST:
         first = (first + timedelta(31)).replace(day=1)

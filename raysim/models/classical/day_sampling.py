@@ -1,6 +1,6 @@
-"""Which past days make up each scenario, and how far their moves are scaled.
+"""Choose the past days that make up each historical scenario, and the scale of their moves.
 
-Instruments are repriced on these, so that an option keeps its bends and its expiry.
+Instruments are repriced on these days, so that an option keeps its convexity and its expiry.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ class SampledDays(NamedTuple):
     is_random: bool = False
 
 
-# From how many days a forecast may see, and its horizon.
+# The arguments are the number of days that a forecast may see, and its horizon.
 DaySampler = Callable[[int, int], SampledDays]
 
 
@@ -30,7 +30,10 @@ def consecutive_days(lookback: int, origin: int, horizon: int) -> SampledDays:
 def filtered_days(
     book: BookReturns, forecast: ConditionalVolatilityForecast, origin: int, horizon: int
 ) -> SampledDays:
-    """Each day's moves times the book's volatility on the path, over its volatility on that day."""
+    """Sample days for filtered historical simulation, rescaled to the book's current volatility.
+
+    Each day's scale is the book's volatility on the path, over its volatility on that day.
+    """
     assert forecast.garch is not None
     pool, (omega, a, g, b) = np.arange(1, book.in_sample_days), forecast.garch
     then = np.maximum(forecast.variances, max(1e-2 * book.in_sample.var(), 1e-300))

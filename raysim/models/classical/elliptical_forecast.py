@@ -18,7 +18,7 @@ from raysim.models.classical.normal_mixture import NORMAL
 
 @dataclass(frozen=True, eq=False)
 class EllipticalForecast:
-    """One day's returns are mean + root′·z + specific·z′, with (z, z′) standard normal or t."""
+    """An elliptical forecast: daily returns are mean + root′·z + specific·z′, for normal or t z."""
 
     mean: Floats
     root: Floats  # (any, assets)
@@ -31,7 +31,7 @@ class EllipticalForecast:
         return NORMAL if self.nu == np.inf else StudentTLoss(self.nu, unit_variance=False)
 
     def times_dispersion(self, weights: Floats) -> Floats:
-        """Weights (books, assets) times the dispersion matrix Σ = root′·root + diag(specific²)."""
+        """Multiply weights (books, assets) by the dispersion Σ = root′·root + diag(specific²)."""
         return weights @ self.root.T @ self.root + weights * self.specific**2
 
     def losses(self, weights: Floats, horizon: int) -> LocationScaleLosses:
@@ -41,13 +41,15 @@ class EllipticalForecast:
         )
 
     def multiplier(self, measure: str, confidence: float) -> float:
-        """k, where the measure is k √(w′Σw), less the mean unless it is volatility."""
+        """Return the k for which a risk measure is k √(w′Σw), less the mean unless it is
+        volatility.
+        """
         if measure == "volatility":
             return self.distribution.moments[1]
         return float(self.distribution.var_and_es(np.array([confidence]))[measure == "es"][0])
 
     def draw(self, rng: np.random.Generator, paths: int, days: int) -> Floats:
-        """Daily returns (paths, days, assets). A path's days share the t's mixing variable."""
+        """Draw daily returns (paths, days, assets). A path's days share the t's mixing variable."""
         root = np.linalg.qr(self.root, mode="r") if len(self.root) > len(self.mean) else self.root
         shocks = rng.standard_normal((paths, days, len(root))) @ root
         shocks += self.specific * rng.standard_normal(shocks.shape) if np.any(self.specific) else 0
@@ -58,7 +60,7 @@ class EllipticalForecast:
 
 @dataclass(frozen=True, eq=False)
 class EllipticalBookForecast:
-    """The `BookForecast` that follows from it for one book."""
+    """One book's loss distribution under an elliptical forecast of the assets."""
 
     forecast: EllipticalForecast
     weights: Floats

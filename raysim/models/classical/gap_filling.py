@@ -1,4 +1,4 @@
-"""Fill the gaps in returns, for the models that cannot do without."""
+"""Fill gaps in returns, for the models that need every asset on every day."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from raysim.models.panel import ReturnPanel
 def gap_filled_returns(
     in_sample: ReturnPanel, later: ReturnPanel | None, market: str | None
 ) -> Floats:
-    """Returns with no gaps, since a book's history needs every asset on every day.
+    """Return the returns with every gap filled, since a book's history needs all its assets.
 
     Where an asset has none, it gets the market's return times its beta, and one of its own past
     residuals in turn, so that the day does not pass for a calm one. A level factor stands still.

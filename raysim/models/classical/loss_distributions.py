@@ -27,14 +27,14 @@ class LossDistribution(Protocol):
     def sd(self) -> Floats: ...
 
     def var_and_es(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
-        """VaR and ES, each (losses, levels)."""
+        """+"""
 
     def cdf(self, losses: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalLosses:
-    """Samples. VaR and ES are those of `raysim.risk.measures`, from the largest values alone."""
+    """Samples of losses, whose VaR and ES follow `raysim.risk.measures` from the largest values."""
 
     values: np.ndarray  # (losses, outcomes), equally likely
 
@@ -65,7 +65,7 @@ class StandardizedLoss(Protocol):
 
     @property
     def moments(self) -> tuple[float, float]:
-        """Its mean and standard deviation."""
+        """The mean and the standard deviation of the standardised loss."""
 
     def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]: ...
     def cdf(self, losses: Floats) -> Floats: ...
@@ -74,7 +74,7 @@ class StandardizedLoss(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class LocationScaleLosses:
-    """location + scale·z, whose VaR and ES are location + scale times those of z."""
+    """Losses of the form location + scale·z, whose VaR and ES follow from those of z."""
 
     distribution: StandardizedLoss
     location: Floats
@@ -99,7 +99,8 @@ class LocationScaleLosses:
 
 @dataclass(frozen=True)
 class StudentTLoss:
-    """At unit dispersion, with q the quantile at c, ES = f(q) (ν + q²) / ((ν − 1)(1 − c))."""
+    """A Student t loss. At unit dispersion, ES = f(q) (ν + q²) / ((ν − 1)(1 − c)) for
+    quantile q."""
 
     nu: float
     unit_variance: bool = True  # else unit dispersion
@@ -181,7 +182,7 @@ class CornishFisherLosses:
     excess_kurtosis: Floats
 
     def _quantiles(self) -> tuple[Floats, Floats]:
-        """Ascending values, and the probability of each."""
+        """+"""
         z, s, k = _NORMAL_SCORES, self.skewness[:, None], self.excess_kurtosis[:, None]
         values = z + s * (z**2 - 1) / 6 + k * (z**3 - 3 * z) / 24 - s * s * (2 * z**3 - 5 * z) / 36
         order = np.argsort(values, axis=1, kind="stable")

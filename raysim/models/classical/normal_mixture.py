@@ -8,7 +8,8 @@ from scipy import special
 from raysim.core.arrays import Floats
 from raysim.models.classical.loss_distributions import normal_density
 
-_SMALLEST_SD = 0.2  # of the sample's deviation, so that no component collapses onto equal values
+# This is a share of the sample's deviation, so no component collapses onto tied values.
+_SMALLEST_SD = 0.2
 _EM_ITERATIONS = 300
 
 
@@ -20,7 +21,7 @@ class NormalMixture:
 
     @classmethod
     def fit(cls, sample: Floats) -> "NormalMixture":
-        """Two components, by EM from three starts at once."""
+        """Fit a mixture of two normals by EM, from three starting points at once."""
         centre, sd = sample.mean(), sample.std()
         shares = np.array([[0.9, 0.1], [0.6, 0.4], [0.98, 0.02]])[..., None]
         means = centre + sd * np.array([[0, 0.3], [0.1, -0.1], [0, 1]])[..., None]
@@ -49,7 +50,9 @@ class NormalMixture:
         return special.ndtr((losses[:, None] - self.means) / self.sds) @ self.shares
 
     def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]:
-        """VaR by bisection, and ES = Σ p (μ Φ(−z) + σ φ(z)) / (1 − c), with z = (VaR − μ) / σ."""
+        """Return VaR by bisection, and ES = Σ p (μ Φ(−z) + σ φ(z)) / (1 − c), with z = (VaR − μ) /
+        σ.
+        """
         ends = self.means + self.sds * special.ndtri(levels)[:, None]
         low, high = ends.min(axis=1), ends.max(axis=1)
         while (high - low).max() > 1e-12 * (1 + np.abs(high).max()):

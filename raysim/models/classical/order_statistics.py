@@ -12,7 +12,7 @@ _PROBE = 1000
 
 
 def largest(values: np.ndarray, count: int) -> np.ndarray:
-    """The largest values of each row, ascending."""
+    """Return the largest values of each row, ascending."""
     size = values.shape[1]
     probed = count * _PROBE / size
     reach = math.ceil(probed + 4 * math.sqrt(probed) + 4)
@@ -27,7 +27,8 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
 
 @compiled()
 def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints:
-    """Copy them to the front of each row of out. A count as long as that row means overflow."""
+    """Copy each row's values above its floor into out, and count them. A full row means
+    overflow."""
     counts = np.empty(len(values), dtype=np.int64)
     size, room = values.shape[1], out.shape[1]
     for row in range(len(values)):
@@ -45,7 +46,7 @@ def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints
 
 @compiled(fastmath={"reassoc", "contract"})
 def moments(values: np.ndarray) -> Floats:
-    """Each row's mean, and its standard deviation."""
+    """Return the mean and the standard deviation of each row."""
     out = np.empty((2, len(values)))
     for row in range(len(values)):
         line, total, squares = values[row], 0.0, 0.0

@@ -17,7 +17,8 @@ from raysim.models.classical.loss_distributions import (
 )
 from raysim.models.classical.normal_mixture import NORMAL
 
-_VARIANCE_CEILING = 16.0  # times the highest variance so far
+# A simulated variance is capped at this multiple of the highest one so far.
+_VARIANCE_CEILING = 16.0
 
 
 class BookReturns(NamedTuple):
@@ -39,18 +40,18 @@ class BookForecast(Protocol):
     """A fitted model of one book. A forecast's origin is how many returns it may see."""
 
     def losses(self, origins: Ints, horizon: int) -> LossDistribution:
-        """The distribution of the loss over the horizon, from each origin."""
+        """+"""
 
     def paths(self, origin: int, days: int) -> Floats | None:
-        """Daily returns (paths, days), or None if the model has no paths."""
+        """Return daily returns (paths, days), or None if the model has no paths."""
 
     def is_simulated(self, horizon: int) -> bool:
-        """Whether losses at this horizon come from random paths."""
+        """Return whether the losses at this horizon come from random paths."""
 
 
 @dataclass(frozen=True, eq=False)
 class LookbackForecast:
-    """From the last `lookback` returns alone."""
+    """A forecast of a book from its last `lookback` returns alone."""
 
     returns: Floats
     lookback: int
@@ -70,7 +71,7 @@ class LookbackForecast:
 
 
 class HistoricalForecast(LookbackForecast):
-    """The losses 1 − ∏(1 + r) of all runs of consecutive days, which overlap."""
+    """Historical simulation, on the losses 1 − ∏(1 + r) of all overlapping runs of days."""
 
     def losses(self, origins: Ints, horizon: int) -> LossDistribution:
         runs = sliding_window_view(1 + self._recent(origins), horizon, axis=1)
@@ -91,7 +92,9 @@ class NormalForecast(LookbackForecast):
 
 
 class CornishFisherForecast(LookbackForecast):
-    """Over h independent days, skewness falls as 1 / √h and excess kurtosis as 1 / h."""
+    """A Cornish-Fisher forecast. Over h days, skewness falls as 1 / √h and excess kurtosis as 1 /
+    h.
+    """
 
     def losses(self, origins: Ints, horizon: int) -> LossDistribution:
         recent = self._recent(origins)
@@ -106,7 +109,7 @@ class CornishFisherForecast(LookbackForecast):
 
 
 class GarchCoefficients(NamedTuple):
-    """σ²(t+1) = ω + (a + g·1[ε(t) < 0]) ε(t)² + b σ²(t), where ε is the shock."""
+    """The coefficients of the GJR-GARCH σ²(t+1) = ω + (a + g·1[ε(t) < 0]) ε(t)² + b σ²(t)."""
 
     omega: float
     a: float
@@ -115,7 +118,7 @@ class GarchCoefficients(NamedTuple):
 
 
 class ArmaMean(NamedTuple):
-    """m(t+1) = ar·m(t) + (ar + ma) ε(t), where m is the mean beyond the constant one."""
+    """An ARMA(1,1) mean in excess of the constant one: m(t+1) = ar·m(t) + (ar + ma) ε(t)."""
 
     ar: float
     ma: float
@@ -124,7 +127,7 @@ class ArmaMean(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ConditionalVolatilityForecast:
-    """A return is mean + m(t) − σ(t) z, where z is a standardised loss."""
+    """A forecast in which a return is mean + m(t) − σ(t) z, where z is a standardised loss."""
 
     variances: Floats  # for each day, and the day after the last
     distribution: StandardizedLoss
@@ -155,12 +158,14 @@ class ConditionalVolatilityForecast:
 
     @cached_property
     def _variance_growth(self) -> np.ndarray:
-        """b + (a + g·1[z < 0]) z². It is the same from every origin, so a backtest reuses it."""
+        """The daily variance growth b + (a + g·1[z < 0]) z², which a backtest reuses for every
+        origin.
+        """
         _, a, g, b = self.garch or (0, 0, 0, 1)
         return (b + (a + g * (self._innovations < 0)) * self._innovations**2).astype(np.float32)
 
     def _simulate(self, origin: int, days: int) -> np.ndarray:
-        """Daily returns (days, paths)."""
+        """+"""
         variances = np.empty((days, self.size.paths), dtype=np.float32)
         variances[0], omega = self.variances[origin], self.garch.omega if self.garch else 0.0
         for day in range(1, days):

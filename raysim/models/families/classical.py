@@ -1,4 +1,4 @@
-"""What the families without regimes or a saved form share."""
+"""The base of the classical model families, which have no regimes and no saved form."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -41,13 +41,14 @@ class ClassicalFit:
         return self.fitted_to
 
     def returns(self, later: ReturnPanel | None) -> Floats:
-        """(days, assets) without gaps: the window, then the later days."""
+        """Return the gap-filled returns (days, assets) of the window, and then of the
+        later days."""
         return gap_filled_returns(self.panel, later, self.market)
 
 
 @dataclass(frozen=True)
 class ClassicalFamily(ModelFamily):
-    """A subclass gives `fit_book`, or a `forecaster` of a closed form, and says which it has."""
+    """A classical model. A subclass defines `fit_book` or a closed-form `forecaster`, or both."""
 
     settings: ClassicalSettings
 
@@ -83,5 +84,5 @@ class ClassicalFamily(ModelFamily):
         return ClassicalFit(self.settings, panel, market, self.estimate(panel, market)), None
 
     def estimate(self, panel: ReturnPanel, market: str | None) -> Any:
-        """The parameters that stay fixed until the next fit, if the assets together have any."""
+        """+"""
         return None

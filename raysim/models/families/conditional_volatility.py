@@ -53,7 +53,7 @@ class ConditionalVolatilityFamily(ClassicalFamily):
 
     @abstractmethod
     def fit_risky_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:
-        """As `fit_book`, for returns that vary."""
+        """Fit the model to a book whose returns are not constant."""
 
 
 class EwmaFamily(ConditionalVolatilityFamily):
@@ -61,7 +61,8 @@ class EwmaFamily(ConditionalVolatilityFamily):
 
     @property
     def has_closed_form(self) -> bool:
-        """A decay that is chosen for each book gives no one covariance of the assets."""
+        """Whether the decay is fixed. One chosen for each book gives no single covariance
+        matrix."""
         return not isinstance(self.settings.decay, str)
 
     def fit_risky_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:
@@ -162,12 +163,12 @@ class ArmaGarchFamily(ConditionalVolatilityFamily):
 
 
 def _decay_for(book: BookReturns, decay: Decay | None) -> float:
-    """The decay that is given, or the best one by the criterion that is named."""
+    """Return the EWMA decay that was given, or the best one by the criterion that was named."""
     return best_decay(book.in_sample, decay) if isinstance(decay, str) else decay or 0.94
 
 
 def _standardized_losses(book: BookReturns, mean: float, variances: Floats, first: int) -> Floats:
-    """(mean − r) / σ in the sample, from its day `first` on, ascending."""
+    """Return the in-sample standardised losses (mean − r) / σ from day `first` on, ascending."""
     days = slice(first, book.in_sample_days)
     floor = 1e-2 * book.returns[days].var()  # a run of flat days takes an EWMA to zero
     return np.sort((mean - book.returns[days]) / np.sqrt(np.maximum(variances[days], floor)))

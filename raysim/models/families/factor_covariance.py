@@ -23,7 +23,7 @@ from raysim.models.joint.specific_risk_tiers import constant_variances, specific
 from raysim.models.panel import ReturnPanel
 from raysim.volatility.arma import ArmaGarch, fit_arma_garch
 
-# From the number of days observed since the fit to the factors' means and a root of Θ.
+# This maps the number of days since the fit to the factors' means and a root of Θ.
 FactorMoments = Callable[[int], tuple[Floats, Floats]]
 
 
@@ -39,17 +39,20 @@ class FactorCovarianceEstimates:
 
 
 class FactorCovarianceFamily(ClassicalFamily):
-    """A subclass says how Θ moves."""
+    """A factor covariance model. A subclass defines the dynamics of the factors' covariance Θ."""
 
     has_closed_form = True
 
     @abstractmethod
     def estimate_factors(self, factor_returns: Floats) -> Any:
-        """The parameters of Θ."""
+        """Estimate the parameters of the factors' covariance Θ."""
 
     @abstractmethod
     def factor_moments(self, parameters: Any, factor_returns: Floats, window: int) -> FactorMoments:
-        """factor_returns has the `window` days of the fit, and then the later ones."""
+        """Return the factors' means and covariance root, as a function of the days since the fit.
+
+        factor_returns holds the `window` days of the fit, and then the later ones.
+        """
 
     def estimate(self, panel: ReturnPanel, market: str | None) -> FactorCovarianceEstimates:
         factors = self.settings.factors
@@ -109,7 +112,7 @@ class FactorCovarianceFamily(ClassicalFamily):
 
 
 class FactorEwmaFamily(FactorCovarianceFamily):
-    """Θ is the exponentially weighted covariance of a window that rolls."""
+    """A factor model whose factor covariance is an EWMA over a rolling window."""
 
     def estimate_factors(self, factor_returns: Floats) -> float:
         if not isinstance(decay := self.settings.decay, float):
@@ -130,7 +133,7 @@ class FactorEwmaFamily(FactorCovarianceFamily):
 
 
 class FactorGarchFamily(FactorCovarianceFamily):
-    """Θ = D R D: each factor's ARMA-GARCH volatility in D, and a constant correlation R."""
+    """A factor model with ARMA-GARCH factor volatilities and a constant correlation."""
 
     def estimate_factors(self, factor_returns: Floats) -> dict[int, ArmaGarch]:
         return _fit_columns(factor_returns, varying(factor_returns))
@@ -146,13 +149,15 @@ class FactorGarchFamily(FactorCovarianceFamily):
 
 
 def _fit_columns(series: Floats, chosen: Bools) -> dict[int, ArmaGarch]:
-    """A normal ARMA-GARCH model of each chosen column."""
+    """+"""
     columns = np.flatnonzero(chosen).tolist()
     return {k: fit_arma_garch(np.array(series[:, k]), normal=True) for k in columns}
 
 
 def _filter_columns(fits: dict[int, ArmaGarch], series: Floats) -> Floats:
-    """Conditional means and variances (2, days + 1, columns); zero for a column without a fit."""
+    """Return conditional means and variances (2, days + 1, columns); zero for a column without a
+    fit.
+    """
     out = np.zeros((2, len(series) + 1, series.shape[1]))
     for k, fit in fits.items():
         out[:, :, k] = fit.filtered(np.array(series[:, k]))

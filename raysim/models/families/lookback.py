@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.distributions.multivariate_t import fit_multivariate_t
 from raysim.models.classical.day_sampling import DaySampler, consecutive_days
 from raysim.models.classical.elliptical_forecast import EllipticalForecast
@@ -39,9 +40,15 @@ class HistoricalFamily(ClassicalFamily):
                 f"{horizon} days."
             )
 
-    def confidence_warnings(self, confidence: float) -> list[str]:
+    def confidence_warnings(self, confidence: float) -> list[Remark]:
         if (days := self.fewest_days) * (1 - confidence) < 1:
-            return [f"{days} days cannot show a loss at {confidence:g}. Raise model.lookback."]
+            return [
+                Remark.warning(
+                    "short-lookback",
+                    f"{days} days cannot show a loss at {confidence:g}. Raise model.lookback.",
+                    "model.lookback",
+                )
+            ]
         return []
 
     def fit_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:

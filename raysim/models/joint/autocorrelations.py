@@ -1,4 +1,4 @@
-"""autocorrelations.csv: of each asset, before and after the model."""
+"""The table of each asset's autocorrelations, before and after the model."""
 
 import numpy as np
 import pandas as pd

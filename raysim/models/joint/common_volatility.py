@@ -6,7 +6,7 @@ size and its slow component are multiplied by the exponential of a weighted sum 
 
     fast, slow   running means of the residuals' mean |u| / s, over its usual value, less 1
     market       ln of the market's size over its slow component, less its usual value
-    own          ln of the driver's slow component over its usual size, less its usual value
+    level        ln of the driver's slow component over its usual size, less its usual value
 
 The multipliers correct the state from which paths start, and so fade along a path. There,
 `market_spillovers` stands in for them: a fall of the market raises every driver's size.
@@ -26,14 +26,15 @@ HALF_LIVES = (2.3, 28.0)
 _LARGEST_SURPRISE = 3.7
 _SIZES_PER_DEVIATION = 1.35
 _FEW_ASSETS = 3  # with this many residuals, what they have in common counts half
-# Of fast, slow, market and own: in the size, and in the slow component.
+# The weights are for fast, slow, market and level: first in the size, then in the slow component.
 MARKET_WEIGHTS = ((0.32, 0.22, 0.0, -0.15), (0.45, 0.45, 0.0, -0.22))
 RESIDUAL_WEIGHTS = ((0.48, 0.12, 0.11, -0.06), (0.28, 0.4, 0.09, -0.14))
-_SPILLOVER = 0.7  # of the market's own response to the sign of its shock
+_SPILLOVER = 0.7  # This is a share of the market's own response to the sign of its shock.
 
 
 class Components(NamedTuple):
-    """The drivers' components on the eve of each day and after the last: (days + 1, drivers)."""
+    """The drivers' volatility components before each day and after the last: (days + 1,
+    drivers)."""
 
     sizes: Floats
     slow: Floats
@@ -44,20 +45,20 @@ class Components(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RateSurprises:
-    """fast and slow of the curves' nodes, which wake and calm down together."""
+    """The fast and slow volatility surprises of the yield curves' nodes, which move together."""
 
     drivers: Ints
     surprises: Floats
     usual_surprise: float
 
     @classmethod
-    def initial(cls, shocks: Floats, own: Components, drivers: Ints) -> Self:
+    def initial(cls, shocks: Floats, components: Components, drivers: Ints) -> Self:
         return cls(
-            drivers, np.zeros(len(HALF_LIVES)), _usual(_mean_surprises(shocks, own, drivers))
+            drivers, np.zeros(len(HALF_LIVES)), _usual(_mean_surprises(shocks, components, drivers))
         )
 
-    def advance(self, shocks: Floats, own: Components) -> tuple[Floats, Self]:
-        daily = _mean_surprises(shocks, own, self.drivers) / self.usual_surprise - 1
+    def advance(self, shocks: Floats, components: Components) -> tuple[Floats, Self]:
+        daily = _mean_surprises(shocks, components, self.drivers) / self.usual_surprise - 1
         means, count = _running_means(self.surprises, daily), len(self.drivers)
         return count / (count + _FEW_ASSETS) * means, replace(self, surprises=means[-1].copy())
 
@@ -69,49 +70,53 @@ class CommonVolatility:
     usual_market: float
     usual_slow: Floats  # (drivers,), in logarithms
     responses: Floats  # (drivers,): 1, or 0 for a driver whose volatility is constant
-    factor_count: int  # the drivers that are no residuals
-    apart: tuple[int, ...] = ()  # those of level factors, which have no part in fast and slow
+    factor_count: int  # This counts the drivers that are not residuals.
+    # These drivers, of rates and the like, are left out of fast and slow.
+    apart: tuple[int, ...] = ()
     rates: RateSurprises | None = None
 
     @classmethod
     def initial(
         cls,
         shocks: Floats,
-        own: Components,
+        components: Components,
         responses: Floats,
         factor_count: int,
         apart: Ints,
         rates: Ints,
     ) -> Self:
-        """The state before the first day of shocks (days, drivers).
+        """Return the state before the first day of shocks (days, drivers).
 
-        rates are the curves' drivers.
+        apart lists the drivers that are not prices, and rates lists those of yield curves.
         """
-        daily = _mean_surprises(shocks, own, _prices(len(responses), factor_count, apart))
+        daily = _mean_surprises(shocks, components, _prices(len(responses), factor_count, apart))
         seen = ~np.isnan(shocks)
         return cls(
             surprises=np.zeros(len(HALF_LIVES)),
             usual_surprise=_usual(daily),
-            usual_market=float(np.log(own.sizes[:, 0] / own.slow[:, 0]).mean()),
-            usual_slow=(np.log(own.slow[:-1]) * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1),
+            usual_market=float(np.log(components.sizes[:, 0] / components.slow[:, 0]).mean()),
+            usual_slow=(np.log(components.slow[:-1]) * seen).sum(axis=0)
+            / np.maximum(seen.sum(axis=0), 1),
             responses=responses,
             factor_count=factor_count,
             apart=tuple(apart.tolist()),
-            rates=RateSurprises.initial(shocks, own, rates) if len(rates) else None,
+            rates=RateSurprises.initial(shocks, components, rates) if len(rates) else None,
         )
 
-    def advance(self, shocks: Floats, own: Components) -> tuple[Components, Self]:
-        """The exponents on the eve of each day and after the last, and the later state."""
-        features, later = self.features(shocks, own)
+    def advance(self, shocks: Floats, components: Components) -> tuple[Components, Self]:
+        """Return the log volatility corrections before each day and after the last, and the new
+        state.
+        """
+        features, later = self.features(shocks, components)
         is_residual = np.minimum(np.arange(shocks.shape[1]), 1)
         weights = np.array([MARKET_WEIGHTS, RESIDUAL_WEIGHTS])[is_residual].T * self.responses
-        own_level = np.log(own.slow) - self.usual_slow
-        size, slow = (features @ weights[:3, k] + own_level * weights[3, k] for k in range(2))
+        slow_level = np.log(components.slow) - self.usual_slow
+        size, slow = (features @ weights[:3, k] + slow_level * weights[3, k] for k in range(2))
         apart = list(self.apart)
         for k, exponents in enumerate((size, slow)):
-            exponents[:, apart] = own_level[:, apart] * weights[3, k, apart]
+            exponents[:, apart] = slow_level[:, apart] * weights[3, k, apart]
         if rates := self.rates:
-            means, later_rates = rates.advance(shocks, own)
+            means, later_rates = rates.advance(shocks, components)
             later = replace(later, rates=later_rates)
             for k, exponents in enumerate((size, slow)):
                 exponents[:, rates.drivers] += means @ weights[:2, k, rates.drivers]
@@ -122,21 +127,23 @@ class CommonVolatility:
         residuals = len(self.responses) - self.factor_count - len(self.apart)
         return residuals / (residuals + _FEW_ASSETS)
 
-    def features(self, shocks: Floats, own: Components) -> tuple[Floats, Self]:
-        """fast, slow and market: (days + 1, 3)."""
+    def features(self, shocks: Floats, components: Components) -> tuple[Floats, Self]:
+        """Return the fast, slow and market surprises (days + 1, 3), and the state after the last
+        day.
+        """
         prices = _prices(len(self.responses), self.factor_count, self.apart)
         means = _running_means(
-            self.surprises, _mean_surprises(shocks, own, prices) / self.usual_surprise - 1
+            self.surprises, _mean_surprises(shocks, components, prices) / self.usual_surprise - 1
         )
-        market = np.log(own.sizes[:, 0] / own.slow[:, 0]) - self.usual_market
+        market = np.log(components.sizes[:, 0] / components.slow[:, 0]) - self.usual_market
         features = np.column_stack([self.coverage * means, market])
         return features, replace(self, surprises=means[-1].copy())
 
 
 def market_spillovers(drivers: list[ComponentParams]) -> Floats:
-    """The share of its size that each fast component gains when the market's innovation is −1.
+    """Return the share of its size that each fast component gains on a market innovation of −1.
 
-    The market is the first. A driver whose volatility is constant has none.
+    The first driver is the market. A driver whose volatility is constant gains nothing.
     """
     market = drivers[0]
     response = max(market.coefficients[G], 0) / 2 * (market.shares @ market.multipliers)
@@ -161,9 +168,9 @@ def _running_means(start: Floats, daily: Floats) -> Floats:
     )
 
 
-def _mean_surprises(shocks: Floats, own: Components, drivers: Ints | slice) -> Floats:
-    """NaN on a day without one of these drivers."""
-    sizes = np.abs(shocks[:, drivers]) / own.sizes[:-1, drivers]
+def _mean_surprises(shocks: Floats, components: Components, drivers: Ints | slice) -> Floats:
+    """Return each day's mean of |shock| / size over these drivers, or NaN if none has a shock."""
+    sizes = np.abs(shocks[:, drivers]) / components.sizes[:-1, drivers]
     weights = inlier_weights(sizes / _SIZES_PER_DEVIATION)
     total = (weights * np.fmin(sizes, _LARGEST_SURPRISE)).sum(axis=1)
     counts = weights.sum(axis=1)

@@ -27,7 +27,7 @@ _IMPLIED_DAYS = np.timedelta64(30, "D")
 
 
 class VarianceMap(NamedTuple):
-    """How the drivers' variances add up to the assets', on each eve and after the last day."""
+    """The map from the drivers' variances to the assets', before each day and after the last."""
 
     factor_loadings: Floats  # (days + 1 or 1, assets, factor drivers)
     residual_assets: Ints
@@ -48,7 +48,8 @@ class VarianceMap(NamedTuple):
 
 
 class OwnVolatility(NamedTuple):
-    """The drivers' shocks (days, drivers), and what their own pasts say (days + 1, drivers)."""
+    """The drivers' shocks (days, drivers), and their uncorrected volatilities (days + 1,
+    drivers)."""
 
     shocks: Floats
     components: Components
@@ -58,7 +59,7 @@ class OwnVolatility(NamedTuple):
         return (self.components.sizes * self.multipliers * np.exp(exponents)) ** 2
 
     def scores(self, exponents: Floats) -> Floats:
-        """Each shock over its corrected volatility."""
+        """+"""
         return self.shocks / np.sqrt(self.variances(exponents)[:-1])
 
 
@@ -74,7 +75,7 @@ class VolatilityCorrections:
     @classmethod
     def fitted(
         cls,
-        own: OwnVolatility,
+        uncorrected: OwnVolatility,
         variance_map: VarianceMap,
         panel: ReturnPanel,
         market: int,
@@ -82,16 +83,18 @@ class VolatilityCorrections:
         apart: Ints,
         rates: Ints,
     ) -> tuple[Components, Self]:
-        """As `advance` over the sample. responses is 0 for a driver with a constant volatility.
+        """Fit the volatility corrections, and return their path over the sample with the final
+        state.
 
-        apart and rates are as for `CommonVolatility`.
+        responses is 0 for a driver with a constant volatility. apart lists the drivers that are not
+        prices, and rates lists those of yield curves.
         """
         signals, zeros = panel.signals or Signals(), np.zeros(len(responses))
         factor_count = variance_map.factor_loadings.shape[-1]
-        sample = own._replace(shocks=without_dormant_days(own.shocks))
+        sample = uncorrected._replace(shocks=without_dormant_days(uncorrected.shocks))
         initial = cls(
             common=CommonVolatility.initial(
-                sample.shocks, own.components, responses, factor_count, apart, rates
+                sample.shocks, uncorrected.components, responses, factor_count, apart, rates
             ),
             ranges=None if signals.ranges is None else RangeSurprises.initial(len(panel.assets)),
             implied=tuple(ImpliedSurprises.initial(x.asset) for x in signals.implied),
@@ -99,7 +102,7 @@ class VolatilityCorrections:
             offsets=zeros,
             exponents=np.array([zeros, zeros]),
         )
-        exponents, later = initial.advance(own, variance_map, panel)
+        exponents, later = initial.advance(uncorrected, variance_map, panel)
         squares = np.minimum(sample.scores(exponents.sizes) ** 2, _LARGEST_SCORE**2)
         days = (~np.isnan(squares)).sum(axis=0)
         variances = (np.nansum(squares, axis=0) + _PRIOR_DAYS) / (days + _PRIOR_DAYS)
@@ -108,14 +111,16 @@ class VolatilityCorrections:
         return Components(*(x + offsets for x in exponents)), later
 
     def advance(
-        self, own: OwnVolatility, variance_map: VarianceMap, panel: ReturnPanel
+        self, uncorrected: OwnVolatility, variance_map: VarianceMap, panel: ReturnPanel
     ) -> tuple[Components, Self]:
-        """The exponents on the eve of each of the panel's days and after the last."""
-        exponents, common = self.common.advance(own.shocks, own.components)
+        """Return the log volatility corrections before each day and after the last, and the new
+        state.
+        """
+        exponents, common = self.common.advance(uncorrected.shocks, uncorrected.components)
         later, parts = replace(self, common=common), []
         assets, signals = variance_map.residual_assets, panel.signals or Signals()
         if self.ranges or self.implied:
-            variances = variance_map.asset_variances(own.variances(exponents.sizes))
+            variances = variance_map.asset_variances(uncorrected.variances(exponents.sizes))
         if self.ranges:
             surprises, coverage, ranges = self.ranges.advance(
                 signals.ranges, panel.returns, variances
@@ -123,9 +128,9 @@ class VolatilityCorrections:
             parts.append(range_exponents(surprises, coverage, self.market, assets))
             later = replace(later, ranges=ranges)
         if self.implied:
-            found = [_advance_implied(x, panel, variances) for x in self.implied]
-            parts.append(implied_exponents({x.asset: y for y, x in found}, variances, assets))
-            later = replace(later, implied=tuple(x for _, x in found))
+            advanced = [_advance_implied(x, panel, variances) for x in self.implied]
+            parts.append(implied_exponents({x.asset: y for y, x in advanced}, variances, assets))
+            later = replace(later, implied=tuple(x for _, x in advanced))
         first = len(self.offsets) - len(assets)
         for market, residuals in parts:
             for whole, of_market, of_residuals in zip(exponents, market, residuals, strict=True):

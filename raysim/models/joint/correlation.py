@@ -53,7 +53,7 @@ def low_rank_loadings(sample: Floats, skew: Floats, count: int) -> tuple[Floats,
 
 
 def _principal_loadings(sample: Floats, count: int) -> Floats:
-    """Loadings of the leading components, each less the noise that a diagonal will supply."""
+    """Return the leading principal components' loadings, net of the idiosyncratic noise."""
     days, drivers = sample.shape
     values, vectors = np.linalg.eigh(sample.T @ sample if drivers <= days else sample @ sample.T)
     count = min(count, int((values > 1e-10).sum()))

@@ -1,4 +1,4 @@
-"""diagnostics.csv: what each asset's returns look like before and after the model."""
+"""The table of diagnostics: moments and tests of each asset, before and after the model."""
 
 import warnings
 from dataclasses import replace
@@ -22,7 +22,10 @@ _MIN_DAYS = 50
 def diagnostics_table(
     model: JointModel, panel: ReturnPanel, sample: FitSample, paths: list[FilterResult]
 ) -> pd.DataFrame:
-    """One row per asset, and one for a market that was built. paths are `filter_driver`'s."""
+    """Return one row of diagnostics per asset, and one for a market built from the assets.
+
+    paths holds the result of `filter_driver` for each driver.
+    """
     shocks = sample.shocks
     driver_of = {name: d for d, name in enumerate(model.driver_names)}
     rows = []
@@ -46,7 +49,7 @@ def diagnostics_table(
 
 
 def returns_by_name(model: JointModel, panel: ReturnPanel) -> dict[str, Floats]:
-    """The market's first."""
+    """Return the one-day returns of the market and then of each asset, by name."""
     market = {model.driver_names[0]: model.history.returns}
     return market | dict(zip(model.assets, panel.scaled.T, strict=True))
 
@@ -86,7 +89,10 @@ def filter_driver(model: JointModel, d: int, sample: FitSample) -> FilterResult:
 
 
 def describe(series: Floats, prefix: str) -> dict[str, Any]:
-    """Moments, and four tests with their p-values. Too short or flat a series gets none."""
+    """Return a series' moments and its ADF, Ljung-Box, ARCH-LM and Jarque-Bera tests.
+
+    A series that is too short or flat gets none.
+    """
     from scipy import stats  # these are slow to import
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.tsa.stattools import adfuller
@@ -101,15 +107,15 @@ def describe(series: Floats, prefix: str) -> dict[str, Any]:
             "arch_lm": tuple(het_arch(x - x.mean(), nlags=_LAGS))[:2],
             "jarque_bera": tuple(stats.jarque_bera(x)),
         }
-    found = {"mean": x.mean(), "sd": x.std(ddof=1), "skewness": stats.skew(x)}
-    found["kurtosis"] = stats.kurtosis(x, fisher=False)
+    figures = {"mean": x.mean(), "sd": x.std(ddof=1), "skewness": stats.skew(x)}
+    figures["kurtosis"] = stats.kurtosis(x, fisher=False)
     for name, (statistic, p_value) in tests.items():
-        found |= {name: statistic, f"{name}_p": p_value}
-    return {f"{prefix}_{name}": float(value) for name, value in found.items()}
+        figures |= {name: statistic, f"{name}_p": p_value}
+    return {f"{prefix}_{name}": float(value) for name, value in figures.items()}
 
 
 def goodness_of_fit(pit: Floats) -> dict[str, float]:
-    """Kolmogorov-Smirnov and Anderson-Darling tests against the uniform distribution."""
+    """Test PIT values for uniformity, by Kolmogorov-Smirnov and Anderson-Darling."""
     from scipy import stats
 
     count = len(pit)
@@ -127,7 +133,10 @@ def goodness_of_fit(pit: Floats) -> dict[str, float]:
 
 
 def anderson_darling_p(statistic: float) -> float:
-    """In the limit, A² is Σ χ²₁ / (j(j + 1)). Imhof's formula inverts that sum."""
+    """Return the asymptotic p-value of Anderson-Darling's A², by Imhof's formula.
+
+    In the limit, A² is Σ χ²₁ / (j(j + 1)).
+    """
     if statistic > 12:
         return 0.0
     t, angle, size = _imhof_terms()

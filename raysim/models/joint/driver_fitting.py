@@ -30,7 +30,7 @@ def fit_garch_drivers(
     fitter: VolatilityFitter,
     kinds: np.ndarray,
 ) -> tuple[list[FilteredDriver], FilterResult]:
-    """Also return the first driver's path, whose regimes the innovations follow.
+    """Fit each driver's GARCH, and also return the market's filter, whose regimes the tails follow.
 
     A short history leans on the drivers of its own kind, such as prices or rates.
     """
@@ -55,7 +55,10 @@ def fit_component_drivers(
     fitter: VolatilityFitter,
     kinds: np.ndarray,
 ) -> tuple[list[FilteredDriver], FilterResult]:
-    """As `fit_garch_drivers`. breadth is the market's, as for `ComponentSpec`."""
+    """Fit each driver's component GARCH, and also return the market's filter.
+
+    breadth runs from 0 if the market is a single asset to 1 if it is a broad index.
+    """
     assert settings.regimes != "descending"
     spec = ComponentSpec(settings.regimes, settings.leverage)
     first, path = fit_or_filter(shocks[0], replace(spec, spells=True, breadth=breadth))
@@ -75,7 +78,7 @@ def fit_component_drivers(
 def with_means_by_market_regime(
     filtered: list[FilteredDriver], shocks: Floats, market: FilterResult
 ) -> list[FilteredDriver]:
-    """Each driver's regime means are then those of the market's regimes, and not of its own."""
+    """Return the drivers with their means estimated by the market's regimes, and not their own."""
     return [
         replace(x, driver=replace(x.driver, regime_means=regime_means(row, market)))
         for x, row in zip(filtered, shocks, strict=True)
@@ -89,7 +92,7 @@ def _of_peers(
     enough: Bools,
     kinds: np.ndarray,
 ) -> list[float]:
-    """For each driver that `enough` covers, the median over those of its kind that have enough."""
+    """Return, for each fitted driver, a statistic's median over its peers with enough history."""
     rows = np.array([d for d in range(1, len(shocks)) if d not in constant], dtype=np.int64)
     medians = {}
     for kind in set(kinds[rows]):

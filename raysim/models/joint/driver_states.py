@@ -16,7 +16,7 @@ from raysim.volatility.params import GarchParams, GarchState
 
 
 class DriverPaths(NamedTuple):
-    """The drivers on the eve of each day and after the last."""
+    """The drivers' volatility states before each day and after the last."""
 
     states: DriverStates  # each array has a first axis of days + 1
     components: Floats  # (3, days + 1, drivers), as `component_rows`; or no drivers
@@ -26,7 +26,7 @@ class DriverPaths(NamedTuple):
 
 
 class FilteredStates(NamedTuple):
-    """What is left of `DriverPaths` once only the last day's states matter."""
+    """The drivers' final volatility states, and the daily components that led to them."""
 
     states: DriverStates
     components: Floats
@@ -39,7 +39,7 @@ class FilteredStates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DriverGroup:
-    """All that filtering needs of some drivers. This is what an actor holds."""
+    """The parameters and states needed to filter some drivers. A Ray actor holds one group."""
 
     params: StackedComponents | tuple[GarchParams, ...]
     states: DriverStates
@@ -52,7 +52,7 @@ class DriverGroup:
         )
 
     def paths(self, shocks: Floats) -> DriverPaths:
-        """Filter through shocks (drivers, days)."""
+        """Filter the drivers' volatilities through shocks (drivers, days)."""
         now, components = self.states, np.zeros((3, shocks.shape[1] + 1, 0))
         if isinstance(self.params, StackedComponents):
             fast, slow, probabilities = self.params.filter(
@@ -79,9 +79,11 @@ def _garch_paths(
 ) -> tuple[Floats, Floats]:
     variances, probabilities = np.zeros((2, shocks.shape[1] + 1, *now.variances.shape))
     variances[0], probabilities[0] = now.variances, now.probabilities
-    for d, (own, row) in enumerate(zip(params, shocks, strict=True)):
-        used = slice(own.regimes)
-        path = run_filter(own, row, GarchState(now.variances[d, used], now.probabilities[d, used]))
+    for d, (driver_params, row) in enumerate(zip(params, shocks, strict=True)):
+        used = slice(driver_params.regimes)
+        path = run_filter(
+            driver_params, row, GarchState(now.variances[d, used], now.probabilities[d, used])
+        )
         variances[1:, d, used], probabilities[1:, d, used] = (
             path.next_variances,
             path.next_probabilities,
@@ -122,7 +124,7 @@ class Drivers(Sequence[DriverVolatility]):
 
     @property
     def fitted(self) -> tuple[DriverVolatility, ...]:
-        """Quick, for what a fit fixes. Their states may be those of an earlier day."""
+        """The drivers as they were fitted. This is fast, but their states may be out of date."""
         return self._fitted
 
     def at(self, states: DriverStates) -> "Drivers":
@@ -163,6 +165,6 @@ class LaterDrivers(NamedTuple):
 
 
 def filter_in_process(drivers: Drivers, shocks: Floats) -> LaterDrivers:
-    """Move the drivers over shocks (drivers, days)."""
+    """Filter the drivers through shocks (drivers, days), in this process."""
     states, components = drivers.group.filtered(shocks)
     return LaterDrivers(drivers.at(states), components)

@@ -1,4 +1,4 @@
-"""The drivers' GARCH volatilities: fit or filter one."""
+"""Fit or filter the GARCH volatility of one driver."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,8 @@ GARCH_PARAMETERS = ("omega", "a", "g", "b", "nu")
 PEER_FALLBACK = "borrowed"  # as saved models and parameters.csv have it
 _BATCH_SIZE = 8
 _WARM_UP_DAYS = 60  # days on which a fit's variances still reflect their arbitrary start
-# Times the usual volatility. A history may have had no crisis; the US market's worst came to this.
+# This is a multiple of the usual volatility, which the US market's worst crisis reached. A given
+# history may have had no crisis.
 _LOWEST_PEAK = 10.0
 _MAX_RESIDUAL = 10.0  # the first move after a flat stretch must not decide a correlation
 
@@ -84,13 +85,13 @@ def fit_or_filter(
 
 
 def smoothed_residuals(shocks: Floats, path: FilterResult) -> Floats:
-    """Σₖ pₖ·u / √hₖ of each shock u, over the regimes' variances and smoothed probabilities."""
+    """+"""
     residuals = shocks * (path.smoothed / np.sqrt(path.variances)).sum(axis=1)
     return np.clip(residuals, -_MAX_RESIDUAL, _MAX_RESIDUAL)
 
 
 def component_rows(path: FilterResult) -> Floats:
-    """The size, its slow component and the volatility over the size: (3, days + 1), or no rows."""
+    """Return the size, its slow component and volatility / size as (3, days + 1), or no rows."""
     if not isinstance(path, ComponentPath):
         return np.zeros((0, 0))
     probabilities = np.vstack([path.predicted, path.state.probabilities])
@@ -145,10 +146,10 @@ def _peak_variance(path: FilterResult, skipped: int = 0) -> float:
 
 
 def fit_in_process(shocks: Floats, specs: Sequence[VolatilitySpec]) -> list[FilteredDriver]:
-    """A `VolatilityFitter` for work that is itself one task."""
+    """Fit each driver's volatility in this process, for work that is itself one task."""
     return [fit_or_filter(row, spec)[0] for row, spec in zip(shocks, specs, strict=True)]
 
 
 def fit_batches(count: int) -> list[slice]:
-    """Cut so many drivers into pieces worth one step of a progress bar."""
+    """Cut this many drivers into batches, each of which is one step of a progress bar."""
     return [slice(first, first + _BATCH_SIZE) for first in range(0, count, _BATCH_SIZE)]

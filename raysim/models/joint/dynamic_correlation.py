@@ -31,7 +31,7 @@ _FOLDS = 10
 
 
 class Loadings(NamedTuple):
-    """ε = common·z + specific∘z′ for independent z and z′. The market is z[0] alone."""
+    """The loadings in ε = common·z + specific∘z′, for independent z and z′. The market is z[0]."""
 
     common: Floats  # (drivers, m)
     specific: Floats  # (drivers,)
@@ -62,9 +62,11 @@ class DynamicCorrelation:
             scale = np.sqrt((rest**2).sum(axis=0) / np.maximum(np.diag(covariance), 1e-12))
             covariance *= np.outer(scale / dilution[1:], scale / dilution[1:])
             np.fill_diagonal(covariance, np.maximum(1 - (with_market / dilution)[1:] ** 2, 0))
-            own, turned = np.linalg.eigh(covariance)
+            repaired, turned = np.linalg.eigh(covariance)
             # The symmetric root keeps each column close to the component that it stands for.
-            columns = (turned * np.sqrt(np.maximum(own, _SMALLEST_EIGENVALUE))) @ turned.T @ vectors
+            columns = (
+                (turned * np.sqrt(np.maximum(repaired, _SMALLEST_EIGENVALUE))) @ turned.T @ vectors
+            )
         else:
             # Less the noise that the specific parts supply (Tipping and Bishop, 1999).
             noise = ((rest**2).sum() - values.sum()) / max(rest.shape[1] - len(values), 1)
@@ -85,11 +87,11 @@ class DynamicCorrelation:
 
     @property
     def covariance(self) -> Floats:
-        """M, of the components on the next day."""
+        """The covariance M of the principal components on the next day."""
         return self._covariance(self.running)
 
     def advance(self, scores: Floats) -> Self:
-        """After these days of standardised shocks (days, drivers), with NaN for a missing one."""
+        """Return the state after these standardised shocks (days, drivers). NaN means missing."""
         components, running = self._components(scores), self.running.copy()
         for k, decay in enumerate(self._decays):
             weights = (1 - decay) * decay ** np.arange(len(scores))[::-1]
@@ -97,16 +99,18 @@ class DynamicCorrelation:
         return replace(self, running=running)
 
     def covariances(self, scores: Floats) -> Floats:
-        """M on the eve of each of these days and after the last: (days + 1, m, m)."""
+        """Return the components' covariance before each day and after the last: (days +
+        1, m, m)."""
         running, decays = self.running, self._decays[:, None, None]
-        found = [self.covariance]
+        by_day = [self.covariance]
         for components in self._components(scores):
             running = decays * running + (1 - decays) * np.outer(components, components)
-            found.append(self._covariance(running))
-        return np.array(found)
+            by_day.append(self._covariance(running))
+        return np.array(by_day)
 
     def at(self, covariance: Floats) -> Loadings:
-        """The loadings when the components have this covariance. Each driver keeps variance 1."""
+        """Return the loadings for this covariance of the components. Each driver keeps
+        variance 1."""
         common = self.loadings @ np.linalg.cholesky(covariance)
         if len(common) == common.shape[1] > 1:  # a triangular matrix halves the work of a path
             common[1:, 1:] = np.transpose(np.linalg.qr(common[1:, 1:].T, mode="r"))
@@ -127,9 +131,10 @@ class DynamicCorrelation:
         return identity + (self._weights * (running - identity)).sum(axis=0)
 
     def _components(self, scores: Floats) -> Floats:
-        """A missing shock, or an outlier, takes its expected value given the market's.
+        """Project standardised shocks onto the principal components.
 
-        That would shrink the components, so they are scaled up by the share that was seen.
+        A missing shock or an outlier takes its expected value given the market's. That would shrink
+        the components, so they are scaled up by the share of shocks that was observed.
         """
         seen = ~np.isnan(scores)
         weights = np.column_stack([seen[:, 0], inlier_weights(scores[:, 1:])])
@@ -142,7 +147,7 @@ class DynamicCorrelation:
 
 
 def _principal_components(sample: Floats, count: int | None) -> tuple[Floats, Floats]:
-    """The leading eigenvalues and vectors of sample′·sample, the largest first."""
+    """Return the leading eigenvalues and vectors of sample′·sample, the largest first."""
     days, columns = sample.shape
     by_days = count is not None and columns > days
     values, vectors = np.linalg.eigh(sample @ sample.T if by_days else sample.T @ sample)
@@ -153,7 +158,7 @@ def _principal_components(sample: Floats, count: int | None) -> tuple[Floats, Fl
 
 
 def _cross_validated(sample: Floats, values: Floats) -> Floats:
-    """The variance that each principal component has on days that did not shape it.
+    """+
 
     The sample's own eigenvalues are too far apart, which flatters the hedges that an optimiser
     finds (Bartz, 2016). Tight hedges that are real keep their small values.
@@ -162,10 +167,10 @@ def _cross_validated(sample: Floats, values: Floats) -> Floats:
 
     if len(values) < 2:
         return values
-    whole, found = sample.T @ sample, np.zeros(len(values))
+    whole, variances = sample.T @ sample, np.zeros(len(values))
     folds = np.arange(len(sample)) // 20 % _FOLDS
     for fold in range(_FOLDS):
         held_out = sample[folds == fold]
         vectors = np.linalg.eigh(whole - held_out.T @ held_out)[1][:, ::-1]
-        found += ((held_out @ vectors) ** 2).sum(axis=0)
-    return np.asarray(isotonic_regression(found, increasing=False).x)
+        variances += ((held_out @ vectors) ** 2).sum(axis=0)
+    return np.asarray(isotonic_regression(variances, increasing=False).x)

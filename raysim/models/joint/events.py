@@ -21,14 +21,14 @@ DAYS_AHEAD = 260  # beyond these, events recur at their usual pace
 EARLIER_DAYS = 2  # whose events may still move a later day
 ON_THE_MARKET = -1  # as a jump's asset
 _ON_DATE, _DAY_AFTER, _TIME_KNOWN = range(3)
-HALF_LIFE = 1000  # days, of what past events count for
+HALF_LIFE = 1000  # A past event's weight halves in this many days.
 PRIOR_EVENTS = 5.0
 PRIOR_EVENTS_FOR_DAY = 0.7
 # Added variance over usual variance: for an asset's own moves, and for all of the market's.
 EARNINGS_PRIOR, _MARKET_EARNINGS_PRIOR, _OTHER_PRIOR = 14.0, 8.0, 2.0
 _LARGEST_RATIO = 150.0
 _LEAST_CHANCE = 0.1
-_RECURRING = 4  # dates, from which events other than earnings are expected to go on
+_RECURRING = 4  # An event other than earnings is expected to recur once it has this many dates.
 _USUAL_GAP = 63
 _FORGOTTEN = 250  # days after its last date, by when the volatility has taken a series' jumps in
 
@@ -66,7 +66,10 @@ class EventDays(NamedTuple):
 
 
 def event_days(calendar: EventCalendar, days: Days) -> EventDays:
-    """days begin with EARLIER_DAYS that only give context, and rows count from after those."""
+    """Place the calendar's events on trading days.
+
+    The first EARLIER_DAYS of the days only give context, and rows count from after those.
+    """
     events = np.arange(*calendar.dates.searchsorted(days[[0, -1]], side="right"))
     rows = days.searchsorted(calendar.dates[events])
     traded, timings = days[rows] == calendar.dates[events], calendar.timings[events]
@@ -75,7 +78,7 @@ def event_days(calendar: EventCalendar, days: Days) -> EventDays:
 
 
 def event_cells(calendar: EventCalendar, days: Days) -> tuple[Ints, Ints, Ints]:
-    """The event, row and slot of each day that an event may have moved. days are as above."""
+    """Return the event, row and timing slot of each day that an event may have moved."""
     events, rows, two_days = event_days(calendar, days)
     slots = np.append(np.where(two_days, _ON_DATE, _TIME_KNOWN), [_DAY_AFTER] * two_days.sum())
     events, rows = np.append(events, events[two_days]), np.append(rows, rows[two_days] + 1)
@@ -87,7 +90,9 @@ def event_cells(calendar: EventCalendar, days: Days) -> tuple[Ints, Ints, Ints]:
 class EventModel:
     calendar: EventCalendar
     market: int  # the asset that is the whole market, or -1
-    leaders: Ints  # (assets,): whose jumps each has; its own, but for a second share class
+    # (assets,): the asset whose jumps each one has, which is itself unless it is a second share
+    # class
+    leaders: Ints
     usual_variances: Floats  # (assets,): of the moves that a jump adds to
     kinds: tuple[str, ...]
     sums: Floats  # (assets, kinds, 3): of added over usual variance, by slot
@@ -104,14 +109,15 @@ class EventModel:
         return empty.with_calendar(calendar)
 
     def with_calendar(self, calendar: EventCalendar) -> Self:
-        """With other dates, and all that it has learnt."""
+        """Return the model with another calendar of events, keeping the jump sizes it has
+        learnt."""
         kinds = tuple(dict.fromkeys([*self.kinds, *np.unique(calendar.kinds).tolist()]))
         more = ((0, 0), (0, len(kinds) - len(self.kinds)), (0, 0))
         sums, counts = np.pad(self.sums, more), np.pad(self.counts, more)
         return replace(self, calendar=calendar, kinds=kinds, sums=sums, counts=counts)
 
     def advance(self, days: Days, moves: Floats, variances: Floats) -> Self:
-        """Learn from some days, given as for `event_days`.
+        """Update the estimated jump sizes from some days, which begin with EARLIER_DAYS of context.
 
         moves (days, assets) are what the market leaves of the returns, and variances
         (days + 1, assets) those expected of them without any jump.
@@ -131,7 +137,10 @@ class EventModel:
         return later
 
     def jumps(self, days: Days, parents: Ints, parent_betas: Floats) -> Jumps:
-        """Those of the days to come. days are as for `event_days`, and have DAYS_AHEAD of them."""
+        """Return the jumps that are scheduled on the coming days.
+
+        days holds EARLIER_DAYS of context, and then DAYS_AHEAD trading days.
+        """
         events, rows, two_days = event_days(self.calendar, days)
         coming = rows + two_days >= 0
         events, rows, two_days = events[coming], rows[coming], two_days[coming]
@@ -168,19 +177,23 @@ class EventModel:
     def _series(self) -> tuple[Ints, Ints, Days, Ints]:
         """The asset, kind, last date and usual gap in trading days of events that recur."""
         codes = self.calendar.assets * len(self.kinds) + self._kind_codes
-        order, found = np.argsort(codes, kind="stable"), []
+        order, recurring = np.argsort(codes, kind="stable"), []
         for events in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
             if len(events) >= _RECURRING:
                 dates = self.calendar.dates[events[-13:]]
-                found.append((events[-1], int(np.median(np.busday_count(dates[:-1], dates[1:])))))
+                recurring.append(
+                    (events[-1], int(np.median(np.busday_count(dates[:-1], dates[1:]))))
+                )
             elif len(events) and self.calendar.kinds[events[0]] == EARNINGS:
-                found.append((events[-1], _USUAL_GAP))
-        last, gaps = np.array(found, dtype=np.int64).reshape(-1, 2).T
+                recurring.append((events[-1], _USUAL_GAP))
+        last, gaps = np.array(recurring, dtype=np.int64).reshape(-1, 2).T
         calendar = self.calendar
         return calendar.assets[last], self._kind_codes[last], calendar.dates[last], gaps.clip(2)
 
     def _unlisted(self, days: Days) -> Jumps:
-        """After a series' last date, its next events may come on any day."""
+        """Return jumps for recurring events beyond their last listed date, which may fall on any
+        day.
+        """
         assets, kinds, last, gaps = self._series
         since = np.busday_count(np.minimum(last, days[-1]), days[EARLIER_DAYS])
         chances = np.column_stack([1 / gaps, 1 - 1 / gaps])
@@ -190,21 +203,26 @@ class EventModel:
         return jumps.where(since < _FORGOTTEN + gaps)
 
     def _shared(self, jumps: Jumps, parents: Ints, parent_betas: Floats) -> Jumps:
-        """With a copy of each jump for the other share classes."""
+        """Return the jumps with a copy of each for the company's other share classes."""
         parts = [jumps]
         for asset in np.flatnonzero(self.leaders != np.arange(len(self.leaders))):
-            own, share, above = jumps.where(jumps.assets == self.leaders[asset]), 1.0, asset
+            of_leader, share, above = jumps.where(jumps.assets == self.leaders[asset]), 1.0, asset
             while above != self.leaders[asset]:
                 share, above = share * parent_betas[above], parents[above]
-            parts.append(own._replace(assets=0 * own.assets + asset, sizes=share * own.sizes))
+            parts.append(
+                of_leader._replace(
+                    assets=0 * of_leader.assets + asset, sizes=share * of_leader.sizes
+                )
+            )
         return Jumps.joined(*parts)
 
     def _references(self, variances: Floats, assets: Ints) -> Floats:
-        """Jumps grow with an asset's volatility, but less than in proportion."""
+        """Return the variance that a jump is scaled by, which grows less than the asset's
+        variance."""
         return np.maximum(np.sqrt(variances * self.usual_variances[assets]), 1e-20)
 
     def _estimates(self, assets: Ints, kinds: Ints) -> tuple[Floats, Floats]:
-        """The jumps' variances, and the chance that one falls on its own date."""
+        """Return each jump's estimated variance, and the chance that it falls on its own date."""
         sums, counts = self.sums[assets, kinds], self.counts[assets, kinds]
         earnings = np.where(assets == self.market, _MARKET_EARNINGS_PRIOR, EARNINGS_PRIOR)
         prior = np.where(np.array(self.kinds, dtype=str)[kinds] == EARNINGS, earnings, _OTHER_PRIOR)
@@ -216,7 +234,7 @@ class EventModel:
         return ratios * self._references(self.variances[assets], assets), on_date
 
     def _still_to_come(self, assets: Ints, variances: Floats, on_date: Floats) -> Floats:
-        """The chances of events dated today, given how large today's move was."""
+        """Return the chance that today's events have yet to move the price, given today's move."""
         squares, wider = (
             self.last_squares[assets],
             1 + variances / self.variances[assets].clip(1e-20),
@@ -232,7 +250,7 @@ def _keys(assets: Ints, kinds: Ints, dates: Ints | int) -> Ints:
 
 
 def with_earlier_days(known: tuple[date, ...], later: tuple[date, ...]) -> Days:
-    """The later days, after the EARLIER_DAYS before them."""
+    """Return the later days, preceded by the EARLIER_DAYS trading days before them."""
     earlier = known[-EARLIER_DAYS:]
     if len(earlier) == EARLIER_DAYS and earlier[-1] < later[0]:
         return np.array([*earlier, *later], dtype="datetime64[D]")

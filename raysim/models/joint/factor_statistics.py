@@ -9,7 +9,7 @@ from raysim.models.panel import ReturnPanel
 
 
 def exposure_table(model: JointModel, sample: FitSample | None) -> pd.DataFrame:
-    """One row per asset and term. Only a new time-series regression has standard errors."""
+    """Return one row per asset and factor. Only a fresh time-series fit has standard errors."""
     errors = sample.statistics.stderr if sample and sample.statistics else None
     table = pd.MultiIndex.from_product(
         [model.assets, model.terms], names=["asset", "factor"]
@@ -22,7 +22,9 @@ def exposure_table(model: JointModel, sample: FitSample | None) -> pd.DataFrame:
 def factor_fit_tables(
     model: JointModel, panel: ReturnPanel, sample: FitSample
 ) -> dict[str, pd.DataFrame]:
-    """Tables by name. An asset's R² is 1 − Var(residual) / Var(return)."""
+    """Return the tables of factor returns and fit. An asset's R² is 1 − Var(residual) /
+    Var(return).
+    """
     returns = pd.DataFrame(
         sample.factors, pd.DatetimeIndex(panel.dates, name="date"), model.factor_names
     )

@@ -1,4 +1,4 @@
-"""What some days' returns leave for the drivers, and what the drivers' filters make of that."""
+"""The steps that turn some days' returns into the drivers' shocks, before the GARCH filters."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from raysim.volatility.arma import Arma
 
 
 class FilterHistory(NamedTuple):
-    """Each step short of the GARCH recursions: its path over the days, and its state after them."""
+    """The daily path and final state of each step that comes before the GARCH recursions."""
 
     days: Days  # as for `event_days`
     news: News
@@ -33,7 +33,7 @@ class FilterHistory(NamedTuple):
     arma: Arma
 
     def own_volatility(self, components: Floats) -> OwnVolatility:
-        """components are each driver's `component_rows`: (3, days + 1, drivers)."""
+        """Return the drivers' uncorrected volatilities, from components (3, days + 1, drivers)."""
         sizes, slow, multipliers = components
         return OwnVolatility(self.shocks.T, Components(sizes, slow), multipliers)
 
@@ -48,7 +48,7 @@ class FilterHistory(NamedTuple):
         return VarianceMap(loadings, self.residual_assets, path.final.parents, path.parent_betas)
 
     def moves_beside_events(self, driver_variances: Floats) -> tuple[Floats, Floats]:
-        """The moves that an event's jump would be part of, and their variances without one.
+        """Return the moves that an event's jump would be part of, and their variances without one.
 
         They are what the factors leave of each return, and the whole of the market's own.
         """
@@ -67,7 +67,8 @@ class FilterHistory(NamedTuple):
 
 
 def market_as_factor(news: News) -> FactorReturns:
-    """The market as the only factor. It explains nothing here: the factor map has its betas."""
+    """Return the market as the only factor. It explains nothing here, since the map has
+    its betas."""
     nothing = np.zeros((len(news.panel.assets), 0))
     return FactorReturns(news.market[:, None], nothing.T, lambda _: nothing)
 
@@ -79,7 +80,7 @@ def driver_shocks(
     factors: Floats,
     residual_assets: Ints,
 ) -> Floats:
-    """The drivers' moves (days, drivers), before ARMA means and scales are taken out."""
+    """Return the drivers' moves (days, drivers), before ARMA means and scales are taken out."""
     if multifactor:
         common = multifactor.shocks(factors)
     else:

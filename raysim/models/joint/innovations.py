@@ -15,12 +15,12 @@ from raysim.models.joint.dynamic_correlation import LARGEST_SCORE, DynamicCorrel
 from raysim.models.joint.tail_families import TAIL_FITTERS, fit_copula
 from raysim.models.settings import JointSettings
 
-MIN_DRIVERS_FOR_COMPONENTS = 128  # drivers
+MIN_DRIVERS_FOR_COMPONENTS = 128
 COMPONENT_COUNT = 24
 _MIN_REGIME_DAYS = 250  # a regime with fewer is topped up from the whole sample
 TYPICAL_MARKET = (1.0, 3.0, -0.45)  # α, θ and β of a broad index
 TAIL_PRIOR_DAYS = 2500
-OTHER_REGIMES = 0.3  # what their days count for in a regime's tails
+OTHER_REGIMES = 0.3  # A day of another regime has this weight in the fit of a regime's tails.
 _LARGEST_MARKET_SCORE = 12.0
 _PRIOR_DAYS = 10
 _WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
@@ -63,14 +63,15 @@ def fit_innovations(
         elif settings.fit_betas and settings.law == "nts":
             market = tails.joint_distribution(tails.betas, np.ones((1, 1)), np.zeros(1))
             assert isinstance(market, MultivariateNTS)
-            own = fit_betas(
+            fitted_betas = fit_betas(
                 market.alpha,
                 market.theta,
                 np.nan_to_num(residuals),
                 _topped_up(probabilities[:, regime]),
             )
             betas = np.append(
-                tails.betas, np.where(np.isnan(residuals).mean(axis=0) > 0.1, betas, own)[1:]
+                tails.betas,
+                np.where(np.isnan(residuals).mean(axis=0) > 0.1, betas, fitted_betas)[1:],
             )
         betas[correlated or len(betas) :] = 0
 
@@ -94,7 +95,10 @@ def fit_innovations(
 
 
 def has_dynamic_correlation(settings: JointSettings) -> bool:
-    """A copula fits a skew to each driver, and so keeps the correlations that go with those."""
+    """Return whether the correlations are dynamic.
+
+    A copula fits a skew to each driver, and so keeps the static correlations that go with those.
+    """
     is_copula = settings.copula != "none" or settings.law not in TAIL_FITTERS
     return settings.robust and not is_copula and settings.correlation != "factors"
 
@@ -107,10 +111,11 @@ def fit_dynamic_innovations(
     settings: JointSettings,
     breadth: float,
 ) -> tuple[tuple[JointDistribution, ...], DynamicCorrelation]:
-    """As `fit_innovations`, but with one moving correlation, and the tails under a prior.
+    """Fit each regime's innovations with one dynamic correlation, and the tails under a prior.
 
-    probabilities are those predicted for each day, and scores each shock over its predicted
-    volatility. dilution is as for `DynamicCorrelation.initial`, and breadth as for `ComponentSpec`.
+    probabilities are those predicted for each day, and scores are the shocks over their predicted
+    volatilities. dilution is explained in `DynamicCorrelation.initial`, and breadth in
+    `ComponentSpec`.
     """
     weights = 0.5 ** (np.arange(len(scores))[::-1] / (settings.correlation_half_life or np.inf))
     sample = _standardised(scores.clip(-LARGEST_SCORE, LARGEST_SCORE), weights / weights.sum())
@@ -123,8 +128,8 @@ def fit_dynamic_innovations(
     values = market_scores[seen].clip(-_LARGEST_MARKET_SCORE, _LARGEST_MARKET_SCORE).ravel()
     typical, shares = _typical_market(round(breadth, 2), *TYPICAL_MARKET)
     distributions = []
-    for own in np.eye(probabilities.shape[1]):
-        days = probabilities[seen] * np.maximum(own, OTHER_REGIMES)
+    for in_regime in np.eye(probabilities.shape[1]):
+        days = probabilities[seen] * np.maximum(in_regime, OTHER_REGIMES)
         tails = TAIL_FITTERS[settings.law](
             np.append(values, typical), np.append(days, TAIL_PRIOR_DAYS * shares), settings.law
         )
@@ -134,7 +139,8 @@ def fit_dynamic_innovations(
 
 
 def with_loadings(distribution: JointDistribution, loadings: Loadings) -> JointDistribution:
-    """Keep the market's distribution. Each other driver has its skew times their correlation."""
+    """Extend the market's distribution to all drivers. Each has its skew times their
+    correlation."""
     beta = distribution.beta[0] * loadings.common[:, 0]
     gamma = np.sqrt(1 - beta**2 * distribution.skew_variance)
     common = loadings.common / gamma[:, None]
@@ -146,7 +152,7 @@ def with_loadings(distribution: JointDistribution, loadings: Loadings) -> JointD
 def _typical_market(
     breadth: float, alpha: float, theta: float, beta: float
 ) -> tuple[Floats, Floats]:
-    """Values and their probabilities, which stand in for days of a typical market."""
+    """Return a typical market's innovations and their probabilities, as a prior for the tails."""
     values = np.linspace(-12, 12, 241)
     densities = NTS(alpha, theta, beta * breadth).pdf(values)
     return values, densities / densities.sum()
@@ -166,12 +172,12 @@ def _standardised(residuals: Floats, weights: Floats) -> Floats:
     if len(with_gaps):
         market = sample[:, :1]
         on_its_days = _unit_length(market * seen[:, with_gaps])
-        own = (on_its_days * sample[:, with_gaps]).sum(axis=0)
+        observed_correlations = (on_its_days * sample[:, with_gaps]).sum(axis=0)
         days = seen[:, with_gaps].sum(axis=0)
         others = np.delete(market[:, 0] @ sample, [0, *with_gaps])
-        typical = np.median(others if len(others) else own)
-        blended = (days * own + _PRIOR_DAYS * typical) / (days + _PRIOR_DAYS)
-        rest = _unit_length(sample[:, with_gaps] - own * on_its_days)
+        typical = np.median(others if len(others) else observed_correlations)
+        blended = (days * observed_correlations + _PRIOR_DAYS * typical) / (days + _PRIOR_DAYS)
+        rest = _unit_length(sample[:, with_gaps] - observed_correlations * on_its_days)
         sample[:, with_gaps] = blended * market + np.sqrt(np.maximum(1 - blended**2, 0)) * rest
     return sample
 
@@ -198,7 +204,7 @@ def _day_weights(probabilities: Floats, regime: int, half_life: float | None) ->
 
 
 def _top_up_weight(weights: Floats) -> float:
-    """The weight to add to every day so that these weights come to enough days."""
+    """Return the weight to add to every day, so that a rare regime's weights sum to enough days."""
     return max(_MIN_REGIME_DAYS - float(weights.sum()), 0.0) / len(weights)
 
 

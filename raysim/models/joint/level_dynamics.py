@@ -1,4 +1,4 @@
-"""What the drivers of rates and spreads carry over from one day to the next."""
+"""The first-order autocorrelation of daily changes in rates and spreads."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from raysim.volatility.arma import Arma
 from raysim.volatility.ewma import ewma_variances
 
 _HALF_LIFE = 250
-_ROUNDING_VARIANCE = 2 * 1e-4**2 / 12  # of two quotes to a basis point: a node's and its twin's
+# This is the rounding variance of two quotes to 1bp: a node's and its parent's.
+_ROUNDING_VARIANCE = 2 * 1e-4**2 / 12
 _FEWEST_DAYS = 100
 _LARGEST_SCORE = 4.0
 _MOST_REVERSED, _MOST_CONTINUED = -0.8, 0.5
@@ -30,9 +31,10 @@ def with_autocorrelation(arma: Arma, shocks: Floats, chosen: Bools) -> Arma:
 
 
 def _autocorrelation(shocks: Floats) -> float:
-    """Of recent days above all, and nearer to zero by what chance could explain.
+    """Estimate the lag-1 autocorrelation, weighted to recent days and shrunk by its sampling noise.
 
-    No more reverses than rounding can, so a node that wakes from quiet years sheds its reversal.
+    Negative autocorrelation is capped at what rounding to 1bp explains, so it fades as volatility
+    rises.
     """
     if len(shocks) < _FEWEST_DAYS:
         return 0.0

@@ -1,4 +1,4 @@
-"""regime_fit.csv: how well the innovations' distribution fits within each regime, against a t."""
+"""The table of how well the innovations' distribution fits in each regime, against a t."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.volatility.filtering import FilterResult
 
-_MOST_IN_T = 30  # drivers
+_MOST_IN_T = 30  # The rival t is fitted to at most this many drivers.
 _LOWEST_NU = 2.1
 _COLUMNS = ["driver", "regime", "days", "law", "nu", "ks", "ks_p"]
 _COLUMNS += ["anderson_darling", "anderson_darling_p"]
@@ -22,7 +22,7 @@ _COLUMNS += ["anderson_darling", "anderson_darling_p"]
 def regime_fit_table(
     model: JointModel, sample: FitSample, paths: list[FilterResult]
 ) -> pd.DataFrame:
-    """Each driver on the days when each regime of the market was the likeliest.
+    """Test each driver's fit on the days when each regime of the market was the likeliest.
 
     As in Peng, Kim and Mittnik (2022), the rival is a multivariate t fitted to those days.
     """
@@ -36,16 +36,17 @@ def regime_fit_table(
             scores = sample.shocks[days, d, None] / np.sqrt(path.variances[days])
             chances = path.predicted[days] if d else np.arange(scores.shape[1]) == regime
             laws = [(model.settings.law, np.nan, distribution.approximate_margin(d))]
-            for law, own_nu, margin in [*laws, ("multivariate-t", nu, rival)]:
+            for law, law_nu, margin in [*laws, ("multivariate-t", nu, rival)]:
                 row = {"driver": name, "regime": regime + 1, "days": int(days.sum())}
                 if margin is not None and days.any():
                     row |= goodness_of_fit((chances * margin.cdf(scores)).sum(axis=1))
-                rows.append(row | {"law": law, "nu": own_nu})
+                rows.append(row | {"law": law, "nu": law_nu})
     return pd.DataFrame(rows).reindex(columns=_COLUMNS)
 
 
 def _degrees_of_freedom(shocks: Floats, paths: list[FilterResult], days: np.ndarray) -> float:
-    """NaN where the days are too few."""
+    """Return the degrees of freedom of a multivariate t on these days, or NaN if they are
+    too few."""
     residuals = np.column_stack(
         [smoothed_residuals(shocks[:, d], path) for d, path in enumerate(paths[:_MOST_IN_T])]
     )[days]

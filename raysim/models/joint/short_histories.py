@@ -12,7 +12,7 @@ from raysim.models.joint.drivers import (
 )
 from raysim.volatility.params import GarchParams, GarchState
 
-_PRIOR_DAYS = 20  # what the other assets' variance counts for
+_PRIOR_DAYS = 20  # The other assets' variance counts as this many days of data.
 # The round figures of a typical stock's residual: a calm regime, and jumps on a tenth of days.
 _LEVELS, _PROBABILITIES = np.array([0.7, 3.7]), np.array([0.9, 0.1])
 _TRANSITION = np.array([[0.95, 0.05], [0.45, 0.55]])

@@ -1,4 +1,4 @@
-"""What daily ranges and implied volatility add to the volatility that closes alone give.
+"""Corrections to close-to-close volatility, from daily ranges and implied volatility.
 
 Each signal is turned into a surprise: how far it lies from the model's volatility, against how far
 it usually does. As in `common_volatility`, a weighted sum of the surprises corrects the state
@@ -17,26 +17,29 @@ from raysim.models.signals import MARKET, ImpliedVolatility
 
 RANGE_HALF_LIVES = (1.5, 10.0)
 _USUAL_RANGE_HALF_LIFE = 250
-RETURN_SHARE = 0.65  # of a return's own surprise, which closes have told already
+# This share of a return's own surprise is deducted, since the closes have shown it.
+RETURN_SHARE = 0.65
 _USUAL_RANGE, _USUAL_RETURN = 0.9, 0.74  # over the volatility, before any are seen
 _LARGEST_SCORE = 3.5
-# Of the asset's own fast and slow surprise, and the mean of those over all assets: in the size,
-# and in the slow component. The latter go the other way, so that the effect is gone in ten days.
+# The weights are for the asset's fast and slow surprise, and their means over all assets: first in
+# the size, then in the slow component. The latter go the other way, so that the effect is gone in
+# ten days.
 MARKET_RANGE_WEIGHTS = ((0.15, 0.1, 0.42, 0.0), (-0.45, -0.3, -0.8, 0.0))
 RESIDUAL_RANGE_WEIGHTS = ((0.15, 0.15, 0.11, -0.13), (-0.12, 0.0, -0.15, 0.0))
 
 PREMIUM_HALF_LIFE = 250
 _CHANGE_HALF_LIFE = 2
-_STALE_DECAY = 0.7  # of a surprise, on each day without a new value
+_STALE_DECAY = 0.7  # A surprise decays by this factor on each day without a new value.
 _TENORS = (30, 93)  # calendar days: of the level, and the far end of the slope
 _LARGEST_SURPRISES = (0.8, 0.25, 0.3)
-# Of the level, its change and the slope of the term structure.
+# The weights are for the level, its change and the slope of the term structure.
 MARKET_IMPLIED_WEIGHTS = ((0.3, 0.4, -0.6), (0.15, 0.06, 0.0))
 RESIDUAL_IMPLIED_WEIGHTS = ((0.07, 0.5, 0.08), (0.06, 0.26, 0.08))
 
 
 class AssetVariances(NamedTuple):
-    """Of each day's return, on its eve and after the last day: (days + 1, assets)."""
+    """The variance of each asset's return, before each day and after the last: (days + 1,
+    assets)."""
 
     systematic: Floats
     residual: Floats
@@ -61,7 +64,8 @@ class RangeSurprises:
     def advance(
         self, ranges: Floats | None, returns: Floats, variances: AssetVariances
     ) -> tuple[Floats, Floats, Self]:
-        """The surprises (days + 1, 2, assets + 1), the coverage, and the later state."""
+        """Return the range surprises (days + 1, 2, assets + 1), their coverage, and the
+        new state."""
         ranges = np.full_like(returns, np.nan) if ranges is None else ranges
         scores = np.sqrt(np.stack([ranges, returns**2], axis=1) / variances.total[:-1, None])
         seen = ~np.isnan(ranges + returns)
@@ -88,17 +92,23 @@ class RangeSurprises:
 
 
 def range_features(surprises: Floats, coverage: Floats, market: int) -> Floats:
-    """The market's four: where its own column has no ranges, the mean stands in for them."""
+    """Return the market's fast and slow range surprises, and then their means over all assets.
+
+    Where the market's own column has no ranges, the mean stands in for them.
+    """
     mean = surprises[..., -1]
-    own = surprises[..., market] + (1 - coverage[:, market, None]) * mean if market >= 0 else mean
-    return np.hstack([own, mean])
+    of_market = (
+        surprises[..., market] + (1 - coverage[:, market, None]) * mean if market >= 0 else mean
+    )
+    return np.hstack([of_market, mean])
 
 
 def range_exponents(
     surprises: Floats, coverage: Floats, market: int, residual_assets: Ints
 ) -> tuple[Components, Components]:
-    """For the market (days + 1,), and for the residuals (days + 1, residuals)."""
-    own, mean = surprises[..., residual_assets], surprises[..., -1]
+    """Return the log volatility corrections that ranges give, for the market and for the
+    residuals."""
+    of_assets, mean = surprises[..., residual_assets], surprises[..., -1]
     return (
         Components(
             *(
@@ -107,14 +117,14 @@ def range_exponents(
             )
         ),
         Components(
-            *(x[:2] @ own + (mean @ x[2:])[:, None] for x in np.array(RESIDUAL_RANGE_WEIGHTS))
+            *(x[:2] @ of_assets + (mean @ x[2:])[:, None] for x in np.array(RESIDUAL_RANGE_WEIGHTS))
         ),
     )
 
 
 @dataclass(frozen=True, eq=False)
 class ImpliedSurprises:
-    """Of one underlying."""
+    """The state of one underlying's implied volatility surprises."""
 
     asset: int  # or MARKET
     usual: Floats  # running means of ln(implied / model volatility), and of the slope
@@ -127,7 +137,10 @@ class ImpliedSurprises:
         return cls(asset, np.zeros(2), np.zeros(2), np.nan, np.zeros(3))
 
     def advance(self, levels: Floats, slopes: Floats, variances: Floats) -> tuple[Floats, Self]:
-        """The surprises (days + 1, 3), given `level_and_slope` and the variances after each day."""
+        """Return the surprises (days + 1, 3) in level, change and slope, and the new state.
+
+        levels and slopes come from `level_and_slope`, and variances are those after each day.
+        """
         values = np.column_stack([levels - np.log(variances) / 2, slopes])
         usual = ewma_path(self.usual, values, PREMIUM_HALF_LIFE)
         weights = ewma_path(self.weights, 0 * values + 1, PREMIUM_HALF_LIFE)
@@ -153,7 +166,8 @@ class ImpliedSurprises:
 
 
 def level_and_slope(implied: ImpliedVolatility | None, days: int) -> tuple[Floats, Floats]:
-    """ln of the value at the tenor nearest 30 days, and ln of that nearest three months over it."""
+    """Return the log implied volatility nearest 30 days, and the log slope from there to
+    3 months."""
     if implied is None:
         return np.full(days, np.nan), np.full(days, np.nan)
     near, far = (int(np.abs(np.log(implied.tenors / x)).argmin()) for x in _TENORS)
@@ -162,7 +176,8 @@ def level_and_slope(implied: ImpliedVolatility | None, days: int) -> tuple[Float
 
 
 def implied_features(surprises: dict[int, Floats], variances: AssetVariances) -> Floats:
-    """The market's surprises: those of its own series, or of the assets most like it."""
+    """Return the market's implied volatility surprises, from its series or the assets
+    most like it."""
     likeness = np.array(
         [
             np.ones_like(variances.market)
@@ -178,7 +193,10 @@ def implied_features(surprises: dict[int, Floats], variances: AssetVariances) ->
 def implied_exponents(
     surprises: dict[int, Floats], variances: AssetVariances, residual_assets: Ints
 ) -> tuple[Components, Components]:
-    """As `range_exponents`. An asset's own series speaks for it as the market's does for that."""
+    """Return the log volatility corrections that implied volatility gives the market and residuals.
+
+    An asset that has a series of its own responds to it as the market does to the market's.
+    """
     of_market = implied_features(surprises, variances)
     market, residual = np.array(MARKET_IMPLIED_WEIGHTS), np.array(RESIDUAL_IMPLIED_WEIGHTS)
     residuals = np.repeat((residual @ of_market.T)[..., None], len(residual_assets), axis=-1)

@@ -19,14 +19,14 @@ _MIN_PEERS = 5  # in an industry; with fewer, all industries are taken together
 
 
 def specific_risk_tiers(residuals: Floats) -> Ints:
-    """Each column's tier: 1 with enough recent days for GARCH, 2 for a sample variance, else 3."""
+    """Return each asset's tier: 1 with enough days for GARCH, 2 for a sample variance, else 3."""
     recent = ~np.isnan(residuals[-YEAR:])
     days = recent.sum(axis=0) * YEAR / len(recent)
     return 3 - (days >= _MIN_SAMPLE_DAYS) - (days >= _MIN_GARCH_DAYS)
 
 
 def constant_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries: Ints) -> Floats:
-    """The constant variances of tiers 2 and 3.
+    """Return the constant specific variances of the assets in tiers 2 and 3.
 
     Tier 2 has its sample variance over the last year. For tier 3, the standard deviations of the
     best tier are regressed on size, within the industry if it has enough of them.
@@ -46,7 +46,7 @@ def constant_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries
 def constant_volatility(
     shocks: Floats, variance: float, tier: int, components: bool
 ) -> FilteredDriver:
-    """A driver whose variance never changes, as a GARCH or as a component GARCH."""
+    """Return a driver whose variance never changes, as a GARCH or as a component GARCH."""
     one = np.ones(1)
     garch = GarchParams(variance * one, 0 * one, 0 * one, 0 * one, np.inf * one, one[None])
     constant = constant_components(variance)

@@ -26,7 +26,8 @@ class DriverStates(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def corrected(self, exponents: Floats | None) -> "DriverStates":
-        """With each size and slow component times the exponential of these (2, D)."""
+        """Return the states with each size and slow component multiplied by
+        exp(exponents), (2, D)."""
         if exponents is None:
             return self
         return self._replace(
@@ -50,7 +51,7 @@ class DriverStates(NamedTuple):
 
 
 class ModelState(NamedTuple):
-    """D drivers and N assets, on the eve of one day."""
+    """The state of a model's D drivers and N assets, from which the next day is simulated."""
 
     variances: Floats  # these three as in `DriverStates`
     probabilities: Floats
@@ -68,14 +69,15 @@ class ModelState(NamedTuple):
     level_gaps: Floats  # as `LevelFactors.gaps`; or empty
 
     def in_regime(self, regime: int) -> "ModelState":
-        """The same, but with the market sure to be in this regime on the first day."""
+        """Return the state with the market certain to be in this regime on the first day."""
         probabilities = self.probabilities.copy()
         probabilities[0] = np.arange(MAX_REGIMES) == regime
         return self._replace(probabilities=probabilities)
 
     @property
     def drivers(self) -> DriverStates:
-        """Without the fast components, which follow from the variances."""
+        """The drivers' volatility states, without the fast components, which follow from
+        the rest."""
         slow = self.slow_components
         return DriverStates(self.variances, self.probabilities, self.peak_variances, slow[:0], slow)
 

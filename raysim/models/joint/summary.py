@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.distributions.registry import distribution_to_json
 from raysim.models.joint.drivers import GARCH_PARAMETERS, DriverVolatility
 from raysim.models.joint.model import JointModel
@@ -14,7 +15,7 @@ _OF_COMPONENTS = ("a_slow", "b_slow", "cap", "multiplier", "skew")  # columns th
 
 
 def parameter_table(model: JointModel) -> pd.DataFrame:
-    """One row per driver and regime. NaN marks what is unavailable or does not apply."""
+    """Return one row of parameters per driver and regime. NaN is unavailable or does not apply."""
     factor_map, rows = model.factor_map, []
     factor_count, means = model.factor_driver_count, model.intercepts(model.exposures)
     betas, parent_betas = model.exposures[:, 0], factor_map.parent_betas
@@ -68,12 +69,12 @@ def _coefficients(params: GarchParams | ComponentParams, regime: int) -> dict[st
     if isinstance(params, GarchParams):
         return {x: getattr(params, x)[regime] for x in GARCH_PARAMETERS}
     shared = dict(zip(COEFFICIENTS, params.coefficients, strict=True))
-    own = {"multiplier": params.multipliers[regime], "skew": params.regime_skews[regime]}
-    return shared | {"nu": NU} | own
+    of_regime = {"multiplier": params.multipliers[regime], "skew": params.regime_skews[regime]}
+    return shared | {"nu": NU} | of_regime
 
 
 def _estimates(driver: DriverVolatility, regime: int) -> dict[str, float]:
-    """The coefficients, then their standard errors."""
+    """Return a driver's coefficients in one regime, and then their standard errors."""
     if isinstance(driver.params, GarchParams):
         errors = dict(zip(GARCH_PARAMETERS, driver.stderr[regime], strict=True))
     else:
@@ -82,7 +83,7 @@ def _estimates(driver: DriverVolatility, regime: int) -> dict[str, float]:
 
 
 def driver_table(parameters: pd.DataFrame) -> pd.DataFrame:
-    """The parameters in brief, for the next period: one row per driver."""
+    """Summarise the parameters with one row per driver, for the next period."""
     variances = parameters["probability"] * parameters["volatility"] ** 2
     drivers = parameters.assign(variance=variances).groupby("driver", sort=False)
     columns = {
@@ -100,30 +101,48 @@ def model_warnings(model: JointModel) -> list[str]:
     if stabilised := [name for name, driver, params in pairs if params is not driver.params]:
         return [
             *model.warnings,
-            f"Leverage is reduced in the paths of {join_names(stabilised)}, where skewed shocks "
-            "would make the variance grow without limit.",
+            Remark.warning(
+                "leverage-reduced",
+                f"Leverage is reduced in the paths of {join_names(stabilised)}, where skewed "
+                "shocks would make the variance grow without limit.",
+                stabilised,
+            ),
         ]
     return list(model.warnings)
 
 
-def model_notes(model: JointModel) -> list[str]:
-    """What was found of lagging prices, and the orders that were chosen."""
+def model_notes(model: JointModel) -> list[Remark]:
+    """Return notes on lagging and stale prices, and on the forecast order that AIC chose."""
     lags, repeats, notes = model.preparation.lags, model.preparation.repeats, []
     if lags:
         notes.append(
-            f"The returns of {join_names(model.assets[i] for i in lags.assets)} follow earlier "
-            "ones, as smoothed prices and markets that close at other hours do. The paths allow "
-            "for it, unless model.lags is false."
+            Remark.note(
+                "lagging-prices",
+                f"The returns of {join_names(model.assets[i] for i in lags.assets)} follow "
+                "earlier ones, as smoothed prices and markets that close at other hours do. The "
+                "paths allow for it, unless model.lags is false.",
+                [model.assets[i] for i in lags.assets],
+            )
         )
     if repeats and len(repeats.assets):
         notes.append(
-            f"The prices of {join_names(model.assets[i] for i in repeats.assets)} are often "
-            "unchanged. Such a day counts as one without a price, unless model.lags is false."
+            Remark.note(
+                "repeated-prices",
+                f"The prices of {join_names(model.assets[i] for i in repeats.assets)} are often "
+                "unchanged. Such a day counts as one without a price, unless model.lags is false.",
+                [model.assets[i] for i in repeats.assets],
+            )
         )
     if model.forecast and model.settings.order == "aic":
         p, d, q = model.forecast.order
         chosen = f"VAR({p})" if model.forecast.method == "var" else f"ARIMA({p}, {d}, {q})"
-        notes.append(f"AIC chose {chosen} for the forecast of the factors.")
+        notes.append(
+            Remark.note(
+                "forecast-order",
+                f"AIC chose {chosen} for the forecast of the factors.",
+                "model.order",
+            )
+        )
     return notes
 
 

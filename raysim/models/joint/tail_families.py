@@ -22,7 +22,7 @@ from raysim.distributions.skewed_t import NU_BOUNDS, fit_skewed_t
 
 _MAX_COPULA_FIT_DRIVERS = 30
 _MIN_MARGIN_DAYS = 100
-_MAX_SKEW = 0.9  # of |β|·√Var A
+_MAX_SKEW = 0.9  # This bounds |β|·√Var A.
 
 
 class TailParameters(NamedTuple):
@@ -67,12 +67,12 @@ def fit_copula(
     Only the first `correlated` drivers are in the copula, or all if that is None. The skewed t is X
     = μ + γW + √W·Z with W inverse gamma, as in Lu (2013).
     """
-    own = [x[~np.isnan(x)] for x in residuals.T]
+    columns = [x[~np.isnan(x)] for x in residuals.T]
     margins = tuple(
         DISTRIBUTIONS[margin].fit(x / x.std())
         if len(x) >= _MIN_MARGIN_DAYS and x.std()
         else Normal()
-        for x in own
+        for x in columns
     )
     leading = residuals[:, : min(correlated or _MAX_COPULA_FIT_DRIVERS, _MAX_COPULA_FIT_DRIVERS)]
     complete = np.isnan(leading).mean(axis=0) < 0.05

@@ -32,7 +32,7 @@ class NeedsRefitError(InputError):
 
 
 def factor_returns_of(model: JointModel, panel: ReturnPanel) -> FactorReturns:
-    """The returns of the model's factors on the panel's days, with lags and events left in."""
+    """+"""
     bare = Preparation(model.market_members, model.preparation.built_market)
     days = with_earlier_days((), panel.dates)
     return _factor_returns(model, bare.advance(panel, None, days)[0])
@@ -71,18 +71,18 @@ def update_model(model: JointModel, panel: ReturnPanel, filter_drivers: DriverFi
     )
     if model.corrections is None:
         return later
-    own = history.own_volatility(components)
+    uncorrected = history.own_volatility(components)
     exponents, corrections = model.corrections.advance(
-        own, history.variance_map, history.news.panel
+        uncorrected, history.variance_map, history.news.panel
     )
     later = replace(later, corrections=corrections)
     if model.correlation:
-        correlation = model.correlation.advance(own.scores(exponents.sizes))
+        correlation = model.correlation.advance(uncorrected.scores(exponents.sizes))
         loadings = correlation.at(correlation.covariance)
         distributions = tuple(with_loadings(x, loadings) for x in model.distributions)
         later = replace(later, correlation=correlation, distributions=distributions)
     if model.events:
-        moves = history.moves_beside_events(own.variances(exponents.sizes))
+        moves = history.moves_beside_events(uncorrected.variances(exponents.sizes))
         later = replace(later, events=model.events.advance(history.days, *moves))
     return later
 
@@ -90,7 +90,10 @@ def update_model(model: JointModel, panel: ReturnPanel, filter_drivers: DriverFi
 def daily_states(
     model: JointModel, panel: ReturnPanel | None
 ) -> tuple[Callable[[int], ModelState], int]:
-    """The state after any number of these days, and how many states, from now, need no refit."""
+    """Return the model's state as a function of the days elapsed, and how many states are valid.
+
+    The states from now on are valid until an asset that was constant begins to move.
+    """
     model = _with_calendar(model, panel)
     now = model.model_state
     if panel is None or not panel.dates:
@@ -122,15 +125,18 @@ def daily_states(
 def _completion(
     model: JointModel, history: FilterHistory, paths: DriverPaths
 ) -> Callable[[ModelState, int], ModelState]:
-    """What adds the corrections, correlations and jumps to the state after some days."""
+    """Return a function that adds volatility corrections, correlations and jumps to a
+    day's state."""
     if model.corrections is None:
         return lambda state, _: state
-    own = history.own_volatility(paths.components)
-    exponents, _ = model.corrections.advance(own, history.variance_map, history.news.panel)
+    uncorrected = history.own_volatility(paths.components)
+    exponents, _ = model.corrections.advance(uncorrected, history.variance_map, history.news.panel)
     covariances = (
-        model.correlation.covariances(own.scores(exponents.sizes)) if model.correlation else None
+        model.correlation.covariances(uncorrected.scores(exponents.sizes))
+        if model.correlation
+        else None
     )
-    moves = cache(lambda: history.moves_beside_events(own.variances(exponents.sizes)))
+    moves = cache(lambda: history.moves_beside_events(uncorrected.variances(exponents.sizes)))
 
     def events_after(days: int) -> EventModel | None:
         if model.events is None:
@@ -151,7 +157,8 @@ def _completion(
 
 
 def _with_calendar(model: JointModel, panel: ReturnPanel | None) -> JointModel:
-    """The model keeps its own calendar of events unless the panel has one."""
+    """Return the model with the panel's calendar of events, or with its own if the panel
+    has none."""
     if model.events and panel and panel.signals and panel.signals.events is not None:
         return replace(model, events=model.events.with_calendar(panel.signals.events))
     return model
@@ -194,7 +201,7 @@ def _filter_days(model: JointModel, panel: ReturnPanel) -> FilterHistory:
 
 
 def _unmodelled_moves(model: JointModel, map_path: FactorMapPath) -> np.ndarray:
-    """(days, assets): where an asset without a driver has a move of its own."""
+    """Mark the (days, assets) on which an asset that has no driver has an idiosyncratic move."""
     unmodelled = np.abs(map_path.spreads) > 100 * NEGLIGIBLE_RETURN
     unmodelled[:, model.residual_assets] = False
     return unmodelled

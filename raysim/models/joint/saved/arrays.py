@@ -1,4 +1,4 @@
-"""Arrays as model.json holds them."""
+"""The JSON form of arrays in a saved model."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ Json = dict[str, Any]
 
 
 def write_array(array: NDArray) -> Json:
-    """NaN becomes null."""
+    """Convert an array to JSON, with null for NaN."""
     flat = array.ravel()
     values = np.where(np.isnan(flat), np.array(None), flat) if flat.dtype.kind == "f" else flat
     return {"type": array.dtype.name, "shape": array.shape, "values": values.tolist()}

@@ -388,9 +388,9 @@ def _write_driver(name: str, driver: DriverVolatility) -> Json:
     params, state = driver.params, driver.state
     if isinstance(params, ComponentParams):
         assert isinstance(state, ComponentState)
-        own = schema_2.write_components(params, state)
+        coefficients = schema_2.write_components(params, state)
     else:
-        own = {
+        coefficients = {
             "omega": params.omega.tolist(),
             "a": params.a.tolist(),
             "g": params.g.tolist(),
@@ -399,7 +399,7 @@ def _write_driver(name: str, driver: DriverVolatility) -> Json:
         }
     return {
         "driver": name,
-        **own,
+        **coefficients,
         "transition": driver.params.transition.tolist(),
         "variances": driver.state.variances,
         "probabilities": driver.state.probabilities,
@@ -439,7 +439,9 @@ def _read_driver(row: Json) -> DriverVolatility:
 
 
 def _write_joint_distribution(distribution: JointDistribution) -> Json:
-    """Its arrays go to innovations.parquet."""
+    """Return a joint distribution's scalar parameters as JSON. Its arrays go to
+    innovations.parquet.
+    """
     if isinstance(distribution, MultivariateNTS):
         return {"alpha": distribution.alpha, "theta": distribution.theta}
     return {

@@ -1,4 +1,4 @@
-"""What format 2 of a saved model adds to format 1: some keys of model.json, and component GARCH.
+"""The additions of format 2 of a saved model: some keys of model.json, and component GARCH.
 
 The rules are those of `schema.py`. Each table below pairs a key of the file with
 the field that it fills.
@@ -121,7 +121,7 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
 
 
 def _check_parts(model: JointModel) -> None:
-    """The kernel checks no index, so parts that do not fit the tables must not reach it."""
+    """Refuse a saved model whose parts do not fit its tables, since the kernel checks no index."""
     preparation, events = model.preparation, model.events
     assets, drivers = len(model.assets), len(model.drivers)
     lengths: list[tuple[np.ndarray, int]] = []
@@ -155,7 +155,8 @@ def _check_parts(model: JointModel) -> None:
 
 
 def write_components(params: ComponentParams, state: ComponentState) -> Json:
-    """The columns of drivers.parquet that take the place of omega, a, g, b and nu."""
+    """Return the columns of drivers.parquet that replace omega, a, g, b and nu for
+    component GARCH."""
     return {
         "coefficients": params.coefficients.tolist(),  # omega, a, g, b, a_slow, b_slow and cap
         "multipliers": params.multipliers.tolist(),

@@ -33,7 +33,7 @@ def write_model(model: JointModel, folder: Path) -> None:
 
 
 def model_to_files(model: JointModel) -> dict[str, bytes]:
-    """Return the content of each of `FILES`, by name."""
+    """Return return the content of each of `FILES`, by name."""
     files = {name: _to_parquet(table) for name, table in model_to_tables(model).items()}
     return files | {HEADER: (json.dumps(model_to_header(model), indent=2) + "\n").encode()}
 
@@ -54,7 +54,7 @@ def read_model(folder: Location) -> JointModel:
 
 
 def model_from_files(files: Mapping[str, bytes], folder: str) -> JointModel:
-    """The inverse of `model_to_files`. An error message says that the files are in `folder`."""
+    """Rebuild a model from its files' contents. `folder` is only named in error messages."""
     try:
         header = json.loads(files[HEADER])
         if header["format_version"] <= FORMAT_VERSION:
