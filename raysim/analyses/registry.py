@@ -1,48 +1,61 @@
-"""The analyses by name, each from a config to a result."""
+"""The registry of analyses. It imports little, so that `raysim --help` answers at once."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from raysim.analyses.backtest.run import run_backtest
-from raysim.analyses.fit.run import describe_fit
-from raysim.analyses.optimize.run import optimize_portfolio
-from raysim.analyses.risk.run import analyze_risk
-from raysim.analyses.stress.run import run_stress_tests
-from raysim.analyses.walkforward.run import run_walkforward
-from raysim.config import Config
-from raysim.inputs.execution import Execution
-from raysim.inputs.one_date import Inputs, load_inputs
-from raysim.inputs.result import AnalysisResult
-from raysim.inputs.unused_keys import key_remarks
+from raysim.core.errors import InputError, suggestion
 
-Analysis = Callable[[Config, Execution], AnalysisResult]
+if TYPE_CHECKING:
+    from raysim.analyses.declaration import Analysis
+    from raysim.analyses.schema import Table
 
-
-def read_inputs(config: Config, execution: Execution) -> Inputs:
-    with execution.stage("load", "Reading the data"):
-        return load_inputs(config)
-
-
-def _as_of_one_date(analysis: Callable[[Inputs, Config, Execution], AnalysisResult]) -> Analysis:
-    return lambda config, execution: analysis(read_inputs(config, execution), config, execution)
-
-
-ANALYSES: dict[str, Analysis] = {
-    "risk": _as_of_one_date(analyze_risk),
-    "fit": _as_of_one_date(describe_fit),
-    "stress": _as_of_one_date(run_stress_tests),
-    "optimize": _as_of_one_date(optimize_portfolio),
-    "backtest": run_backtest,
-    "walkforward": run_walkforward,
-}
+# Each name is a folder, with HELP and EXAMPLE in __init__.py and ANALYSIS in declaration.py.
+_BUILT_IN = (
+    "demo",
+    "risk",
+    "fit",
+    "backtest",
+    "simulate",
+    "stress",
+    "optimize",
+    "walkforward",
+    "sweep",
+    "nightly",
+)
+_registered: dict[str, "Analysis"] = {}
 
 
-def completed_result(
-    command: str, config: Config, execution: Execution, result: AnalysisResult
-) -> AnalysisResult:
-    """Add what every run says: the keys that it did not use, and where it ran."""
-    return (
-        AnalysisResult(config=config)
-        | key_remarks(command, config, result.facts.get("instruments", ()))
-        | result
-        | execution.summary()
-    )
+def register(analysis: "Analysis") -> None:
+    """Add an analysis that is defined outside the package."""
+    if analysis.name in analysis_names():
+        raise InputError(f"There is an analysis called {analysis.name!r}. Choose another name.")
+    _registered[analysis.name] = analysis
+
+
+def unregister(name: str) -> None:
+    """Remove an analysis that `register` added."""
+    del _registered[name]
+
+
+def analysis_names() -> list[str]:
+    return [*_BUILT_IN, *_registered]
+
+
+def analysis_named(name: str) -> "Analysis":
+    if name not in (names := analysis_names()):
+        raise InputError(f"{name!r} is not one of {', '.join(names)}.{suggestion(name, names)}")
+    return _registered.get(name) or import_module(f"{__package__}.{name}.declaration").ANALYSIS
+
+
+def table_schemas(command: str) -> dict[str, "Table"]:
+    """Return the declared tables of a saved run's command, or none if it is not registered."""
+    return dict(analysis_named(command).schemas) if command in analysis_names() else {}
+
+
+def usages() -> Iterator[tuple[str, str, str]]:
+    """Yield each analysis's name, help and example, without importing what computes it."""
+    for name in _BUILT_IN:
+        package = import_module(f"{__package__}.{name}")
+        yield name, package.HELP, package.EXAMPLE
+    yield from ((x.name, x.help, x.example) for x in _registered.values())

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar, Unpack
 
-from raysim.analyses.registry import ANALYSES
+from raysim.analyses.registry import analysis_named
 from raysim.api.calls import Request, warn
 from raysim.api.keywords import (
     BacktestCall,
@@ -123,7 +123,9 @@ def _analysed(
     sections["portfolio"], held = portfolio_section(as_portfolio(portfolio), sections["portfolio"])
     request = Request.of(sections, engine, held)
     execution = request.execution()
-    analysis = ANALYSES[command](request.config, execution)
+    compute = analysis_named(command).run
+    assert compute is not None
+    analysis = compute(request.config, execution)
     result = kind._of_analysis(command, request, execution, analysis)
     warn(result.warnings)
     return result

@@ -7,6 +7,7 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from raysim.analyses.record import RunRecord
 from raysim.api import results
 from raysim.api.calls import Request, warn, with_default_engine
 from raysim.api.portfolio import Portfolio, portfolio_section
@@ -19,7 +20,6 @@ from raysim.core.errors import InputError
 from raysim.core.locations import location_of
 from raysim.core.progress import interactive_reporter
 from raysim.runs import run as run_folders
-from raysim.runs.run import RunRecord
 
 ConfigSource = str | Path | Mapping[str, Any] | None
 Folder = str | Path | None

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 import pandas as pd
 
 from raysim.analyses.common.money import with_money
-from raysim.analyses.registry import completed_result
+from raysim.analyses.completion import completed_result
+from raysim.analyses.record import RunRecord
+from raysim.analyses.registry import analysis_named
 from raysim.api.calls import Request
 from raysim.api.keywords import TrackingKeywords, by_section
 from raysim.commands.context import CommandContext
 from raysim.commands.export import write_workbook
-from raysim.commands.files import FILES
 from raysim.commands.saving import folder_entries, report_data, run_record, write_run
 from raysim.commands.track import track
 from raysim.core.errors import InputError, join_names, suggestion
@@ -29,7 +30,7 @@ from raysim.reporting.html.page import LONGEST_PANEL_NAME, report_page
 from raysim.reporting.summary import summary_html, summary_text
 from raysim.runs.folder import RUN_FILE, atomic_folder
 from raysim.runs.input_files import recorded_paths, write_inputs
-from raysim.runs.run import REPORT_FILE, Run, RunRecord
+from raysim.runs.run import REPORT_FILE, Run
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -74,7 +75,7 @@ class Result:
         cls, command: str, request: Request, execution: Execution, analysis: AnalysisResult
     ) -> Self:
         """Completed as a command completes it."""
-        analysis = completed_result(command, request.config, execution, analysis)
+        analysis = completed_result(analysis_named(command), request.config, execution, analysis)
         config = analysis.config or request.config
         shown, paths = CommandContext().shown(config), recorded_paths(config)
         record = run_record(command, analysis, shown, request.started, execution.seconds, paths)
@@ -338,7 +339,7 @@ class Result:
                 copy_folder(self._folder, staging, [*self.info["files"], RUN_FILE])
             return self.info
         config, analysis = self._unsaved.request.config, self._unsaved.analysis
-        entries = folder_entries(FILES[self.info["command"]], config)
+        entries = folder_entries(analysis_named(self.info["command"]).files, config)
         with atomic_folder(folder, RUN_FILE, entries) as staging:
             write_inputs(config, staging)
             return write_run(self._record, analysis.model, analysis.chart_data, staging)

@@ -11,10 +11,6 @@ from raysim.cli.options import new_app
 from raysim.core.exit_status import errors_as_exit_status
 from raysim.version import __version__
 
-app = new_app()
-for _group in (starting, computing, tools, jobs):
-    app.add_typer(_group.app)
-
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -22,7 +18,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -37,5 +32,9 @@ def main(arguments: list[str] | None = None) -> None:
         # them again and again, and once more at exit.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+    app = new_app()
+    app.callback()(_root)
+    for group in (starting.app, computing.computing_app(), tools.app, jobs.app):
+        app.add_typer(group)
     with errors_as_exit_status():
         app(arguments, prog_name="raysim")

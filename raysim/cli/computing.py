@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import typer
+
+from raysim.analyses.registry import usages
 from raysim.cli import options
 from raysim.cli.options import conclude, configured, example, new_app, reporter
 from raysim.core.locations import location_of
-
-app = new_app()
 
 
 def _computing(name: str) -> Callable[..., None]:
@@ -38,32 +39,9 @@ def _computing(name: str) -> Callable[..., None]:
     return command
 
 
-for _name, _help, _example in (
-    ("demo", "Compute the risk of a sample portfolio.", "--set simulation.paths=1e6"),
-    ("risk", "Compute VaR, ES and CDaR.", "--prices prices.csv --portfolio book.csv"),
-    ("fit", "Fit a model and save it.", "--prices prices.csv --out fitted"),
-    ("backtest", "Test forecasts against history.", "--prices prices.csv"),
-    ("simulate", "Write scenarios as Parquet.", "--model fitted --set simulation.seed=1"),
-    (
-        "stress",
-        "Replay crises, and shock factors or assets.",
-        "--prices prices.csv --portfolio book.csv",
-    ),
-    (
-        "optimize",
-        "Choose weights on the scenarios.",
-        "--prices prices.csv --set optimize.measure=cdar",
-    ),
-    ("walkforward", "Optimise and hold, through history.", "--prices prices.csv --market SPY"),
-    (
-        "sweep",
-        "Run a command over a grid of config keys.",
-        "--prices prices.csv --set 'sweep.grid.model.regimes=[1,2]'",
-    ),
-    (
-        "nightly",
-        "Bring a daily series of risk runs up to date.",
-        "--prices prices.csv --out series",
-    ),
-):
-    app.command(_name, help=_help, epilog=example(f"{_name} {_example}"))(_computing(_name))
+def computing_app() -> typer.Typer:
+    """Return a command for each analysis that is registered now."""
+    app = new_app()
+    for name, summary, arguments in usages():
+        app.command(name, help=summary, epilog=example(f"{name} {arguments}"))(_computing(name))
+    return app

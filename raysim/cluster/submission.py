@@ -7,6 +7,7 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
+from raysim.analyses.record import LIMIT_BREACHED
 from raysim.cluster.entry import archive_name
 from raysim.cluster.upload import request_files, zipped
 from raysim.cluster.versions import check_versions, installed_on
@@ -23,7 +24,7 @@ from raysim.engine.job_server import JobServer, JobState, UnreachableError
 from raysim.inputs.capacity import CapacityError, size_text
 from raysim.inputs.execution import DryRunComplete
 from raysim.runs.folder import RUN_FILE, atomic_folder, new_run_folder
-from raysim.runs.run import LIMIT_BREACHED, Run, read_run
+from raysim.runs.run import Run, read_run
 from raysim.tracking.store import is_server, store_uri
 from raysim.version import source_digest, source_files
 

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.nightly.movers import FIGURE, movers_table
+from raysim.analyses.record import RunRecord
 from raysim.core.errors import join_names
 from raysim.core.locations import Location
 from raysim.readers.spreadsheet import write_csv
 from raysim.reporting.html.comparison import comparison_page
 from raysim.runs.folder import atomic_folder
-from raysim.runs.run import REPORT_FILE, RunRecord
+from raysim.runs.run import REPORT_FILE
 from raysim.tracking.metrics import run_metrics
 
 _NO_EFFECT = ("engine.", "tracking.", "data.as_of")  # the last has a row of its own

@@ -1,8 +1,8 @@
 """`raysim export`: write a run's tables as an Excel workbook."""
 
+from raysim.analyses.record import RunRecord
 from raysim.core.errors import InputError
 from raysim.core.locations import Location, replace_file
-from raysim.runs.run import RunRecord
 
 WORKBOOK_FILE = "tables.xlsx"
 

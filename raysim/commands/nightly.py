@@ -8,9 +8,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.nightly.declaration import ANALYSIS
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext
-from raysim.commands.files import FILES
 from raysim.commands.night import Night, holdings_tables, positions_on
 from raysim.commands.runner import Command
 from raysim.commands.series import (
@@ -39,16 +39,16 @@ from raysim.runs.folder import RUNS
 from raysim.runs.run import Run, read_run
 
 
-def run(name: str, config: Config, out: Location | None, context: CommandContext) -> Run:
+def run(config: Config, out: Location | None, context: CommandContext) -> Run:
     """Return the last date's run, with the breaches of any date that was caught up."""
-    series = out or RUNS / name
+    series = out or RUNS / ANALYSIS.name
     if config.model.load or "var" not in config.risk.measures or "es" not in config.risk.measures:
         raise InputError(
             "nightly keeps its own models and scores var and es: remove model.load, and keep both "
             "in risk.measures."
         )
     config = config.changed(risk={"horizons": tuple(sorted({1, *config.horizons}))})
-    refuse_greeks(config.portfolio, name)
+    refuse_greeks(config.portfolio, ANALYSIS.name)
     if config.portfolio.instruments:
         raise InputError(
             "nightly cannot keep the pricers of portfolio.instruments for the next night."
@@ -58,7 +58,7 @@ def run(name: str, config: Config, out: Location | None, context: CommandContext
         history = history_for(config.model.family(), config.data)
         latest = inputs_for_fit(history, config, positions)
         latest.family.require_dynamics()
-        return _Job(name, config, series, history, latest, context.nested()).run()
+        return _Job(config, series, history, latest, context.nested()).run()
 
 
 def latest_folder(series: Location) -> Location:
@@ -67,7 +67,6 @@ def latest_folder(series: Location) -> Location:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    name: str
     config: Config
     series: Location
     history: PriceHistory
@@ -127,9 +126,9 @@ class _Job:
         if not self.context.resume:  # nobody is there to settle a refusal
             remove(store_of(folder))
         night = Night(day, self.history, self.latest, self._night_before(day))
-        command = Command(night, FILES["nightly"], resumable=True)
+        command = Command(ANALYSIS, night)
         context = replace(self.context, engine=engine, resume=True)
-        return command(self.name, self.config.changed(data={"as_of": day}), folder, context)
+        return command(self.config.changed(data={"as_of": day}), folder, context)
 
     def _night_before(self, day: date) -> Run | None:
         earlier = [x for x in finished_dates(self.series) if x < day]

@@ -17,6 +17,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from raysim.analyses.record import HISTORY
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.conventions import MONTH, YEAR
@@ -26,7 +27,7 @@ from raysim.marketdata.exchange_rates import rates_in
 from raysim.marketdata.factor_series import ObservedFactors
 from raysim.marketdata.fundamentals import Fundamentals
 from raysim.models.joint.model import JointModel
-from raysim.runs.folder import HISTORY, RUN_FILE
+from raysim.runs.folder import RUN_FILE
 from raysim.runs.run import Run
 
 # How a series is compared: by its returns, by its differences, or exactly.

@@ -5,7 +5,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from raysim.analyses.registry import completed_result
+from raysim.analyses.completion import completed_result
+from raysim.analyses.declaration import Analysis
 from raysim.commands.context import CommandContext, OutputFolder
 from raysim.commands.saving import folder_entries, run_record, write_run
 from raysim.commands.track import try_tracking
@@ -24,20 +25,23 @@ _RESUMED = AnalysisResult(
 )
 
 
+Work = Callable[[Config, Execution, OutputFolder], AnalysisResult]
+
+
 @dataclass(frozen=True)
 class Command:
-    work: Callable[[Config, Execution, OutputFolder], AnalysisResult]
-    files: tuple[str, ...]  # that it may write, beside those that every run folder has
-    resumable: bool = False
+    """An analysis and the function that does its work, which a call runs into a run folder."""
 
-    def __call__(
-        self, name: str, config: Config, out: Location | None, context: CommandContext
-    ) -> Run:
-        if context.resume and not self.resumable:
+    analysis: Analysis
+    work: Work
+
+    def __call__(self, config: Config, out: Location | None, context: CommandContext) -> Run:
+        name = self.analysis.name
+        if context.resume and not self.analysis.resumable:
             raise InputError(f"--resume is for risk and backtest; {name} keeps no work.")
         folder, execution = out or _default_folder(name, config, context), context.execution(config)
         with ExitStack() as execution.closing:
-            run = self._written(name, config, folder, execution, context)
+            run = self._written(config, folder, execution, context)
             context.on_written(run)
             if context.tracks:
                 try_tracking(run, config.tracking, context.reporter)
@@ -45,12 +49,12 @@ class Command:
 
     def _written(
         self,
-        name: str,
         config: Config,
         folder: Location,
         execution: Execution,
         context: CommandContext,
     ) -> Run:
+        analysis = self.analysis
         started, opened = datetime.now(UTC), list[Checkpoint]()
 
         def open_checkpoints(digests: Mapping[str, str]) -> Checkpoint:
@@ -61,14 +65,16 @@ class Command:
 
         execution.open_checkpoints = open_checkpoints
         try:
-            with atomic_folder(folder, RUN_FILE, folder_entries(self.files, config)) as staging:
+            with atomic_folder(folder, RUN_FILE, folder_entries(analysis.files, config)) as staging:
                 result = self.work(
                     config, execution, OutputFolder(staging, folder, context.nested())
                 )
-                result = completed_result(name, config, execution, result)
+                result = completed_result(analysis, config, execution, result)
                 result = result | _RESUMED if any(x.resumed for x in opened) else result
                 shown, paths = context.shown(result.config or config), recorded_paths(config)
-                record = run_record(name, result, shown, started, execution.seconds, paths)
+                record = run_record(
+                    self.analysis.name, result, shown, started, execution.seconds, paths
+                )
                 with context.reporter.working("Writing the results"):
                     write_inputs(result.config or config, staging)
                     info = write_run(record, result.model, result.chart_data, staging)

@@ -11,6 +11,7 @@ from typing import Any
 
 import yaml
 
+from raysim.analyses.record import RunRecord
 from raysim.config import Config
 from raysim.inputs.result import AnalysisResult
 from raysim.models.joint.model import JointModel
@@ -19,7 +20,7 @@ from raysim.readers.spreadsheet import column_types, write_csv
 from raysim.reporting.html.page import write_report
 from raysim.runs.folder import FORMAT_VERSION, INPUTS, RUN_FILE, write_json
 from raysim.runs.input_files import tables_to_save
-from raysim.runs.run import CONFIG_FILE, REPORT_FILE, RunRecord
+from raysim.runs.run import CONFIG_FILE, REPORT_FILE
 from raysim.version import __version__
 
 _PACKAGES = ("ray", "mlflow", "numpy", "scipy", "pandas", "numba", "pyarrow")

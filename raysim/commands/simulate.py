@@ -6,7 +6,8 @@ import numpy as np
 
 from raysim.analyses.common.measuring import value_portfolio
 from raysim.analyses.common.tail_sampling import Sampler, thinning_remarks
-from raysim.analyses.registry import read_inputs
+from raysim.analyses.declaration import read_inputs
+from raysim.analyses.record import SCENARIOS
 from raysim.commands.context import OutputFolder
 from raysim.config import Config
 from raysim.core.locations import RemotePath
@@ -20,7 +21,6 @@ from raysim.inputs.result import AnalysisResult
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.risk.scenario_export import ScenarioExport
-from raysim.runs.folder import SCENARIOS
 from raysim.runs.scenario_files import (
     ScenarioFiles,
     check_column_names,

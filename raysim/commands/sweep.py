@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from raysim.analyses.common.tail_sampling import NOT_THINNED
+from raysim.analyses.record import POINTS
 from raysim.backtesting.verdict import FEWEST_FORECASTS, testable_series
 from raysim.commands.context import OutputFolder
 from raysim.config import Config, SweepConfig
@@ -19,7 +20,6 @@ from raysim.core.progress import ProgressReporter
 from raysim.core.wording import capital_sentence
 from raysim.inputs.execution import DryRunComplete, Execution
 from raysim.inputs.result import AnalysisResult
-from raysim.runs.folder import POINTS
 from raysim.runs.input_files import recorded_paths
 from raysim.runs.run import Run
 from raysim.tracking.metrics import HEADLINE, run_metrics

@@ -5,12 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from raysim.analyses.record import SCENARIOS
 from raysim.config import TrackingConfig
 from raysim.core.credentials import without_credentials
 from raysim.core.errors import RaysimError
 from raysim.core.locations import on_disk
 from raysim.core.progress import ProgressReporter
-from raysim.runs.folder import RUN_FILE, SCENARIOS, write_json
+from raysim.runs.folder import RUN_FILE, write_json
 from raysim.runs.run import Run
 from raysim.tracking.entries import has_large_scenarios, mlflow_run_of
 from raysim.tracking.store import is_server, log_run, store_uri

@@ -15,10 +15,7 @@ from raysim.core.locations import Location, RemotePath, StorageError, flush, rem
 
 RUNS = Path("runs")
 RUN_FILE = "run.json"
-SCENARIOS = "scenarios"
 INPUTS = "inputs"  # the tables that were given in memory
-POINTS = "points"  # the run folders of a sweep
-HISTORY = "history.parquet"  # the data behind a nightly model
 FORMAT_VERSION = 1
 _CLAIM = ".unfinished"
 

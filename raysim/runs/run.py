@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
 import yaml
 
+from raysim.analyses.record import RunRecord
 from raysim.core.errors import InputError
 from raysim.core.locations import Location
 from raysim.readers.spreadsheet import read_csv
@@ -16,21 +15,6 @@ from raysim.runs.folder import FORMAT_VERSION, RUN_FILE
 
 CONFIG_FILE = "config.yaml"
 REPORT_FILE = "report.html"
-LIMIT_BREACHED = 3  # an exit status
-
-
-@dataclass(frozen=True, eq=False)
-class RunRecord:
-    """A run's tables by name ("risk", "parameters"), its run.json and its config.yaml."""
-
-    tables: dict[str, pd.DataFrame] = field(repr=False)
-    info: dict[str, Any] = field(repr=False)
-    config: dict[str, Any] = field(repr=False)
-
-    @property
-    def status(self) -> int:
-        """The command line's exit status."""
-        return LIMIT_BREACHED * bool(self.info.get("breaches"))
 
 
 @dataclass(frozen=True, eq=False)

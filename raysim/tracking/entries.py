@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.record import HISTORY, POINTS, SCENARIOS
 from raysim.backtesting.verdict import failed_models, testable_series
 from raysim.core.wording import shortened
 from raysim.reporting import backtest
-from raysim.runs.folder import HISTORY, INPUTS, POINTS, RUN_FILE, SCENARIOS
+from raysim.runs.folder import INPUTS, RUN_FILE
 from raysim.runs.run import Run, read_run
 from raysim.tracking.metrics import backtest_metrics, run_metrics
 from raysim.tracking.names import run_name

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from raysim.analyses.record import RunRecord
 from raysim.backtesting.tables import ALL_BOOKS, WHOLE_PERIOD
 from raysim.backtesting.verdict import failed_tests, headline_scores
 from raysim.core.wording import headline_rows, level_text
 from raysim.reporting import backtest
 from raysim.reporting.attribution import comparable_stresses, stress_headlines
 from raysim.reporting.what_if import book_before, traded_first
-from raysim.runs.run import RunRecord
 
 HEADLINE = "0_"  # sorts before every other name
 _LONGEST_NAME = 100

@@ -4,10 +4,10 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any
 
+from raysim.analyses.record import RunRecord
 from raysim.backtesting.verdict import failed_models
 from raysim.config import Config
 from raysim.core.wording import shortened
-from raysim.runs.run import RunRecord
 
 _TELLING_SECTIONS = ("simulation", "optimize", "backtest")
 _MOST_KEYS = 3

@@ -13,9 +13,10 @@ import pandas as pd
 import pytest
 
 import raysim
+from raysim.analyses.registry import analysis_names
 from raysim.commands import runner, saving, track
 from raysim.commands.context import CommandContext
-from raysim.commands.registry import COMMANDS, run_command
+from raysim.commands.registry import run_command
 from raysim.config.loading import load_config
 from raysim.engine.factory import open_engine
 from raysim.inputs import execution, histories
@@ -275,7 +276,7 @@ def faults_of(run, command, base, keys, in_context):
     return faults
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", analysis_names())
 def test_each_key_takes_effect_or_is_reported(command, bench, monkeypatch):
     monkeypatch.chdir(bench[0])
     keys = [key for key in KEYS if key in SAMPLES]

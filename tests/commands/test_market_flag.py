@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pytest
 
-from raysim.commands.registry import COMMANDS
+from raysim.analyses.registry import analysis_names
 from raysim.core.market_names import market_suggestion
 
 QUICK = ["--engine=inline", "--set=tracking.enabled=false", "--set=backtest.models=[ewma]"]
 
 
-@pytest.mark.parametrize("command", [*COMMANDS, "submit"])
+@pytest.mark.parametrize("command", [*analysis_names(), "submit"])
 def test_the_help_has_the_flag_and_cites_no_file_of_the_repository(cli, command):
     status, printed = cli(command, "--help")
     assert status == 0 and "--market" in printed and not re.search(r"conf/|docs/|jobs/", printed)

@@ -1,0 +1,56 @@
+"""The tables of one night of a series, which include those of a run of risk."""
+
+from raysim.analyses.risk import tables as risk
+from raysim.analyses.schema import Table, units
+
+_NEEDS_NIGHT_BEFORE = "It needs an earlier night in the series."
+_NEEDS_INSTRUMENTS = "It needs a portfolio with instruments."
+
+_CHANGES = Table(
+    "changes",
+    "The change of each figure since the night before, split into market moves, refit and trades.",
+    units(confidence="confidence", small_fraction="before market refit trades after"),
+    needs=_NEEDS_NIGHT_BEFORE,
+    in_json=True,
+)
+_LEADING = (risk.RISK, risk.LIMITS, risk.INCREMENTAL, _CHANGES)
+TABLES = (
+    *_LEADING,
+    *(table for table in risk.TABLES if table not in _LEADING),
+    Table("holdings", "Each book's weight in each asset.", units(fraction="weight")),
+    Table(
+        "instruments",
+        "The night's contracts, from which the next night computes their P&L.",
+        needs=_NEEDS_INSTRUMENTS,
+    ),
+    Table(
+        "quotes",
+        "Each instrument's last quote as the file gave it, and the date of that quote.",
+        units(decimal="price"),
+        needs=_NEEDS_INSTRUMENTS,
+    ),
+    Table(
+        "outcomes",
+        "The one-day VaR and ES of the night before, against the loss that followed.",
+        units(confidence="confidence", fraction="var es loss"),
+        needs=_NEEDS_NIGHT_BEFORE,
+        in_json=True,
+    ),
+    Table(
+        "profit_and_loss",
+        "The P&L of each position that was held the night before.",
+        units(small_fraction="gain", money="money"),
+        needs=_NEEDS_NIGHT_BEFORE,
+        in_json=True,
+    ),
+    Table(
+        "movers",
+        "The change in each position's, group's and factor's contribution to the headline figure.",
+        units(
+            confidence="confidence",
+            small_fraction="before after change by_exposure by_marginal_risk by_capital",
+        ),
+        needs="It needs contributions, on this night and the one before.",
+        in_json=True,
+    ),
+)

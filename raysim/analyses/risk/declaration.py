@@ -1,0 +1,15 @@
+"""The declaration of `raysim risk`."""
+
+from raysim.analyses.declaration import Analysis, as_of_one_date
+from raysim.analyses.risk import EXAMPLE, HELP
+from raysim.analyses.risk.run import analyze_risk
+from raysim.analyses.risk.tables import TABLES
+
+ANALYSIS = Analysis(
+    name="risk",
+    help=HELP,
+    example=EXAMPLE,
+    run=as_of_one_date(analyze_risk),
+    tables=TABLES,
+    resumable=True,
+)

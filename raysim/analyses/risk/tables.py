@@ -1,0 +1,116 @@
+"""The tables of a run of risk."""
+
+from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
+from raysim.analyses.schema import Table, units
+from raysim.analyses.stress.tables import STRESS, STRESS_GRID, STRESS_MOVES
+
+_NEEDS_CONTRIBUTIONS = (
+    "It needs contributions=True, one of the measures var, es, cdar and volatility, and a preset "
+    "that models the assets"
+)
+_NEEDS_EVENTS = "It needs an event of a held asset inside the horizon."
+
+RISK = Table(
+    "risk",
+    "Each measure by book, confidence and horizon, with its standard error. Losses are positive.",
+    units(confidence="confidence", fraction="value", small_fraction="stderr", money="money"),
+    in_json=True,
+)
+INCREMENTAL = Table(
+    "incremental",
+    "Each figure before and after the what-if trades, on the same scenarios. Both are fractions "
+    "of the capital before the trades.",
+    units(confidence="confidence", small_fraction="before after change"),
+    needs=WHAT_IF.needs,
+    in_json=True,
+)
+TABLES = (
+    RISK,
+    LIMITS,
+    INCREMENTAL,
+    COMPOSITION,
+    STRESS,
+    Table(
+        "contributions",
+        "Euler contributions by asset, group and factor. Each `kind` adds up to the figure.",
+        units(confidence="confidence", fraction="value share marginal", money="money"),
+        needs=f"{_NEEDS_CONTRIBUTIONS}.",
+    ),
+    Table(
+        "hedges",
+        "The one trade in each position that leaves the book with the least volatility.",
+        units(fraction="weight trade volatility hedged_volatility"),
+        needs=f"{_NEEDS_CONTRIBUTIONS}.",
+    ),
+    Table(
+        "book_exposures",
+        "Each book's exposure to each factor. At an exposure of 1, the book gains 1% when the "
+        "factor does.",
+        needs=f"{_NEEDS_CONTRIBUTIONS} by factors.",
+        attribute="exposures",
+    ),
+    WHAT_IF,
+    EXCEPTIONS,
+    Table(
+        "valuations",
+        "Each position's value and greeks, for books with instruments. Values include accrued "
+        "interest.",
+        units(
+            quantity="quantity delta gamma",
+            decimal="price",
+            money="value exposure vega theta dv01",
+        ),
+        needs="It needs a portfolio with instruments.",
+    ),
+    Table(
+        "rate_risk",
+        "Each book's DV01 by curve node and by spread: the gain when that one rate falls by a "
+        "basis point.",
+        units(money="dv01"),
+        needs="It needs bonds, swaps or forwards.",
+    ),
+    Table(
+        "payoff",
+        "Each book's P&L as one underlying of its options moves, at once and at the horizon.",
+        units(fraction="move gain_now gain_at_horizon"),
+        needs="It needs options.",
+    ),
+    Table(
+        "hierarchy",
+        "Each node's standalone risk, its contribution, and the book's risk without it. All are "
+        "fractions of the whole book's capital.",
+        units(confidence="confidence", fraction="standalone contribution without"),
+        needs="It needs a portfolio with a hierarchy.",
+    ),
+    Table(
+        "best_hedges",
+        "The trades in the assets of `hedge_with` that together leave the least volatility or ES.",
+        units(confidence="confidence", fraction="trade", small_fraction="before after"),
+        needs="It needs hedge_with, and a joint model.",
+        in_json=True,
+    ),
+    Table(
+        "delta_gamma",
+        "The VaR of each book with greeks under normal moves, by four methods, and as simulated.",
+        units(confidence="confidence", fraction="fourier simulated"),
+        needs="It needs greeks, and var among the measures.",
+        in_json=True,
+    ),
+    Table(
+        "events",
+        "The scheduled events inside the horizon, for each book that they can move. `jump` is a "
+        "standard deviation of the asset's return, and `volatility` one of the book's.",
+        units(fraction="chance chance_next_day jump exposure volatility"),
+        needs=_NEEDS_EVENTS,
+        in_json=True,
+    ),
+    Table(
+        "event_risk",
+        "Each figure without and with the jumps of the scheduled events, on the same paths.",
+        units(confidence="confidence", fraction="without_events with_events added"),
+        needs=_NEEDS_EVENTS,
+        in_json=True,
+    ),
+    STRESS_MOVES,
+    STRESS_GRID,
+)
