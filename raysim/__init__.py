@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     )
     from raysim.core.errors import InputError, RaysimError
     from raysim.distributions.nts import NTS
-    from raysim.instruments.custom import Instrument
+    from raysim.instruments.types.custom import Instrument
     from raysim.risk.measures import cdar, expected_shortfall, value_at_risk
     from raysim.volatility.garch import fit_garch
 

@@ -11,7 +11,7 @@ from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError, suggestion
 from raysim.distributions.multivariate_t import Estimator
 from raysim.factors.forecasts import ForecastMethod
-from raysim.instruments.custom import Instrument
+from raysim.instruments.types.custom import Instrument
 from raysim.models.settings import Copula, Correlation, Map, Mean, Regimes
 from raysim.optimization.objectives import Objective
 from raysim.portfolio.positions import Unpriced

@@ -18,6 +18,7 @@ from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
 from raysim.inputs.one_date import Inputs
 from raysim.inputs.result import AnalysisResult
+from raysim.instruments.registry import where_type
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.risk.scenario_export import ScenarioExport
@@ -78,7 +79,9 @@ def _require_room(paths: int, days: int, assets: int, home: Path | RemotePath) -
 
 def _has_options(inputs: Inputs) -> bool:
     terms = inputs.positions.terms if inputs.positions else None
-    return terms is not None and bool((terms["type"] == "option").any())
+    return terms is not None and bool(
+        where_type(terms["type"], lambda x: "data.implied" in x.config_keys).any()
+    )
 
 
 def _thinning(

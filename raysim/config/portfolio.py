@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from raysim.config.data import FileKeys
 from raysim.config.values import Ascending, Fraction, Listed, Name, Section, Whole, as_list
 from raysim.core.errors import InputError, suggestion
-from raysim.instruments.custom import Instrument
+from raysim.instruments.types.custom import Instrument
 from raysim.marketdata.exchange_rates import currency_code, whole_unit
 from raysim.portfolio.positions import StatementKeys, Unpriced
 from raysim.portfolio.universe import MAX_AGE

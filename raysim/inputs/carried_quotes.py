@@ -14,7 +14,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError
 from raysim.inputs.quote_dates import QuoteDates
-from raysim.instruments.positions import UNFUNDED, PricedInstruments
+from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.remarks import Remarks
 from raysim.instruments.terms import QUOTED_TERMS, STATED, TERMS, is_tenor
 from raysim.marketdata.alignment import estimation_window
@@ -135,7 +135,7 @@ class QuoteCarrier:
         counted = rows["units"][sized.lines].notna().to_numpy()  # a value may have scaled those
         rows.loc[sized.lines[counted], "units"] = sized.units[counted]
         if positions.kind == "value":  # a value is a quote too, and has told the quantity
-            is_funded = ~own["type"].isin(UNFUNDED).to_numpy()
+            is_funded = ~priced.is_unfunded[sized.places]
             rows.loc[sized.lines[is_funded], "units"] = sized.units[is_funded]
             rows.loc[sized.lines[is_funded], "size"] = 0.0
         return replace(positions, rows=rows, terms=terms)

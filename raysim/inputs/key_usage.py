@@ -9,6 +9,7 @@ from raysim.config import Config, ModelConfig
 from raysim.config.data import DataConfig, FileKeys
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.errors import join_names
+from raysim.instruments.registry import config_keys_of
 from raysim.models.interface import ModelFamily
 from raysim.models.presets import PRESETS
 
@@ -142,11 +143,10 @@ def for_instruments(
 ) -> list[UnusedKey]:
     """Correct what is found by the types of instrument that the run turned out to hold."""
     fits_factors = command not in ("backtest", "walkforward") and _family(config.model).has_dynamics
-    used = {"data.implied"} if fits_factors or "option" in held else set()
+    used = {"data.implied"} if fits_factors or "data.implied" in config_keys_of(held) else set()
     if config.model.load and not config.data.has_history:
         used = set()
-    idle = ["portfolio.vol_power"] * ("option" not in held)
-    idle += ["portfolio.rate"] * (not {"option", "future", "fx_forward"} & set(held))
+    idle = [x for x in ("portfolio.vol_power", "portfolio.rate") if x not in config_keys_of(held)]
     idle += ["data.curves", "data.spreads"] * (not held and not fits_factors)
     idle = [x for x in idle if x in changed_keys(config) and x not in {y.key for y in found}]
     return [x for x in found if x.key not in used] + _unused(idle, "a run without such instruments")

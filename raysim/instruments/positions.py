@@ -1,49 +1,41 @@
-"""Instruments of any kinds, priced on one date."""
+"""Instruments of any types, priced together on one date."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats
-from raysim.instruments.bonds import cash_flow_pricers
-from raysim.instruments.custom import custom_pricers
-from raysim.instruments.forwards import forward_pricers
-from raysim.instruments.futures import futures_pricers
-from raysim.instruments.option_quotes import option_pricers
+from raysim.core.arrays import Bools, Floats
+from raysim.instruments.instrument_type import InstrumentType
 from raysim.instruments.pricer import Pricer
+from raysim.instruments.registry import INSTRUMENT_TYPES, types_in
 from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows
 from raysim.instruments.terms import end_date, is_tenor
 from raysim.scenarios.factor_paths import SeriesLayout
 from raysim.scenarios.market import Market
 
 _Make = Callable[[pd.DataFrame, Market, Remarks], list[Pricer]]
-# What turns the rows of these types into pricers. A new kind of instrument is one entry here.
-PRICERS: dict[tuple[str, ...], _Make] = {
-    ("future",): futures_pricers,
-    ("fx_forward",): forward_pricers,
-    ("option",): option_pricers,
-    ("bond", "swap"): cash_flow_pricers,
-    ("custom",): custom_pricers,
-}
-UNFUNDED = ("future", "fx_forward", "swap")  # their size is a notional, and not what they are worth
-DERIVATIVES = ("option", *UNFUNDED)
 _BUMP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class PricedInstruments:
-    """Arrays have an entry for each row of the terms, for one unit and in the base currency."""
+    """A table of instruments' terms, with the pricers of its rows on one date's market.
+
+    Each array has an entry for each row, for one unit and in the base currency.
+    """
 
     terms: pd.DataFrame
     market: Market
     pricers: tuple[Pricer, ...]
+    # The types travel with the instruments, since Ray's workers know only the built-in ones.
+    types: Mapping[str, InstrumentType] = field(default_factory=INSTRUMENT_TYPES.copy)
 
     @classmethod
     def of(cls, terms: pd.DataFrame, market: Market, remarks: Remarks) -> "PricedInstruments":
-        """Stop if any row cannot be priced."""
+        """Price all rows of the terms, and raise an error if any cannot be priced."""
         terms = terms.reset_index(drop=True)
         priced = cls.of_sound_rows(terms, market, remarks)
         if remarks.refused:
@@ -54,13 +46,16 @@ class PricedInstruments:
     def of_sound_rows(
         cls, terms: pd.DataFrame, market: Market, remarks: Remarks
     ) -> "PricedInstruments":
-        """Of the rows that `remarks.refused` does not have afterwards, in their order.
+        """Price the rows that can be priced, and add the others to `remarks.refused`.
 
-        The terms have an index of distinct whole numbers.
+        The terms must have an index of distinct whole numbers.
         """
+        shared: dict[_Make, list[str]] = {}  # types with one function are priced together
+        for instrument_type, _ in types_in(terms["type"]):
+            shared.setdefault(instrument_type.pricers, []).append(instrument_type.name)
         pricers = [
             pricer
-            for types, make in PRICERS.items()
+            for make, types in shared.items()
             for pricer in of_sound_rows(
                 partial(_on_market, make, market), terms[terms["type"].isin(types)], remarks
             )
@@ -78,21 +73,36 @@ class PricedInstruments:
             pd.concat([self.terms, other.terms], ignore_index=True),
             self.market,
             (*self.pricers, *later),
+            self.types,
         )
 
     @property
     def names(self) -> list[str]:
         return list(self.terms["asset"])
 
+    def where_type(self, test: Callable[[InstrumentType], object]) -> Bools:
+        """Return which instruments have a type that passes the test."""
+        return self.terms["type"].isin([x.name for x in self.types.values() if test(x)]).to_numpy()
+
+    @cached_property
+    def is_unfunded(self) -> Bools:
+        """Whether each instrument's size is a notional, and not what it is worth."""
+        return self.where_type(lambda x: not x.is_funded)
+
+    @cached_property
+    def is_derivative(self) -> Bools:
+        return self.where_type(lambda x: x.is_derivative)
+
     @cached_property
     def layout(self) -> SeriesLayout:
         return SeriesLayout.of(self.market, (x.needs for x in self.pricers))
 
     def gathered(self, of_pricer: Callable[[Pricer], Floats | float]) -> Floats:
-        found = np.zeros(len(self))
+        """Collect a figure from each pricer into one array, with an entry for each instrument."""
+        figures = np.zeros(len(self))
         for pricer in self.pricers:
-            found[pricer.positions] = of_pricer(pricer)
-        return found
+            figures[pricer.positions] = of_pricer(pricer)
+        return figures
 
     @cached_property
     def values(self) -> Floats:
@@ -100,7 +110,7 @@ class PricedInstruments:
 
     @cached_property
     def prices(self) -> Floats:
-        """As the market quotes them, in their own currencies."""
+        """Each instrument's price as its market quotes it, in its own currency."""
         return self.gathered(lambda x: x.prices)
 
     @cached_property
@@ -109,22 +119,22 @@ class PricedInstruments:
 
     @property
     def sizes(self) -> Floats:
-        """What a weight or an amount of money refers to."""
-        return np.where(self.terms["type"].isin(UNFUNDED), self.notionals, self.values)
+        """The amount to which a weight refers: the notional if unfunded, and else the value."""
+        return np.where(self.is_unfunded, self.notionals, self.values)
 
     @cached_property
     def exposures(self) -> Floats:
-        """A derivative's delta in money, a swap's notional, or else the value."""
-        found = np.where(self.terms["type"] == "swap", self.notionals, self.values)
+        """The delta in money of an instrument on an underlying, and the size of any other."""
+        exposures = self.sizes
         for x in self.pricers:
             if x.spot is not None:
-                found[x.positions] = x.exchange_rate.level * x.greeks()["delta"] * x.spot.size
-        return found
+                exposures[x.positions] = x.exchange_rate.level * x.greeks()["delta"] * x.spot.size
+        return exposures
 
     @cached_property
     def sensitivities(self) -> Floats:
-        """The gain per unit move of each of the layout's `free` series: (instruments, series)."""
-        found = np.zeros((len(self), len(self.layout.free)))
+        """The P&L per unit move of each of the layout's `free` series: (instruments, series)."""
+        slopes = np.zeros((len(self), len(self.layout.free)))
         for pricer in self.pricers:
             free = pricer.layout.free
             bumps = _BUMP * np.hstack([np.eye(len(free)), -np.eye(len(free))])
@@ -132,12 +142,12 @@ class PricedInstruments:
                 pricer.gains(pricer.layout.given(bumps[:, None], np.zeros(2, np.int64)), 1), 2
             )
             columns = np.array([self.layout.rows[x] for x in free], dtype=np.int64)
-            found[np.ix_(pricer.positions, columns)] = (up - down) / (2 * _BUMP)
-        return found
+            slopes[np.ix_(pricer.positions, columns)] = (up - down) / (2 * _BUMP)
+        return slopes
 
     @property
     def settled_terms(self) -> pd.DataFrame:
-        """The same contracts with all their terms as solved, and with no prices."""
+        """The table of terms, with dates for tenors, the solved terms filled in, and no prices."""
         terms = self.terms.assign(price=np.nan, accrued=np.nan)
         begins_today = (terms["type"] == "swap") & terms["expiry"].map(is_tenor).astype(bool)
         terms["start"] = terms["start"].mask(begins_today & (terms["start"] == ""), "0D")

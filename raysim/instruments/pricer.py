@@ -1,6 +1,7 @@
-"""What every kind of instrument offers. A pricer values several positions on the same factors."""
+"""The interface of a pricer, which values several positions on the same risk factors."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
@@ -15,44 +16,71 @@ _SPOT_BUMP = 2e-4
 
 
 class Valued(Protocol):
+    """Anything that values rows, which are positions or books, on paths of the risk factors."""
+
     def values(self, paths: FactorPaths, day: int) -> Floats:
-        """(rows, paths), in the pricer's currency."""
+        """Return the values on one day (rows, paths), in the pricer's currency."""
 
 
 @dataclass(frozen=True, eq=False)
 class Pricer(ABC):
-    positions: Ints  # their places among all the instruments
+    """Values one unit of each of some positions, on arrays of paths of their risk factors."""
+
+    positions: Ints  # the rows of the table of terms that it prices
     market: Market
-    currency: str  # of the values; "" is the base
+    currency: str  # the currency of the values; "" is the base currency
 
     @abstractmethod
     def values(self, paths: FactorPaths, day: int) -> Floats:
-        """A unit of each position on that day (positions, paths), with the cash paid so far."""
+        """Return each unit's value on a day (positions, paths), plus the cash paid so far."""
 
     @property
     @abstractmethod
-    def own_needs(self) -> Needs:
-        """But for the exchange rate."""
+    def local_needs(self) -> Needs:
+        """The risk factors that this pricer reads, excluding the FX rate."""
 
     @property
     @abstractmethod
     def notionals(self) -> Floats:
-        """Of one unit, in its currency."""
+        """The notional of one unit of each position, in the pricer's currency."""
 
     @property
     @abstractmethod
     def prices(self) -> Floats:
-        """As the market quotes them."""
+        """The price of each position, as its market quotes it."""
 
     @property
     def spot(self) -> Spot | None:
-        """The price that delta and gamma refer to."""
+        """The underlying's price, to which delta and gamma refer, or None if there is none."""
         return None
 
     @property
     def cost(self) -> float:
-        """Of valuing all its positions on one path and day, in European options."""
+        """The time to value all positions on one path and day, where a European option takes 1."""
         return float(len(self.positions))
+
+    @property
+    def payoff_underlying(self) -> str:
+        """The underlying against which payoff.csv shows the book's P&L, or "" for none."""
+        return ""
+
+    @property
+    def volatility_series(self) -> tuple[str, ...]:
+        """The implied volatility series that the positions' volatilities follow."""
+        return ()
+
+    @property
+    def volatilities(self) -> Floats:
+        """The implied volatility of each position, or NaN where it has none."""
+        return np.full(len(self.positions), np.nan)
+
+    def at_shocked_volatilities(self, moves: Floats, levels: Floats | None) -> Self:
+        """Return a pricer whose volatilities have taken the whole of a shock, and then stay fixed.
+
+        `moves` are the log changes of `volatility_series`. With `levels`, each change is applied
+        in volatility points at that level of its series; without, it is applied in proportion.
+        """
+        return self
 
     @property
     def settled_terms(self) -> dict[str, Any]:
@@ -60,15 +88,15 @@ class Pricer(ABC):
         return {}
 
     def terms_after(self, path: FactorPaths) -> dict[str, Any]:
-        """Those of `settled_terms` that have changed by the end of one path."""
+        """Return the `settled_terms` that one path changes, such as a volatility, at its end."""
         return {}
 
-    def on(self, market: Market) -> Self:
-        """The like positions on another date: as far from their end, and as far from the money."""
+    def rolled_to(self, market: Market) -> Self:
+        """Roll the positions to another date, at constant maturity and moneyness."""
         return replace(self, market=market)
 
     def summed(self, quantities: Floats, elapsed: Ints, exact: bool = False) -> Valued:
-        """What values books of these quantities (books, positions) on those days."""
+        """Return a valuer of whole books (books, positions), for the given calendar days ahead."""
         return _WeightedSum(self, quantities)
 
     @cached_property
@@ -77,8 +105,8 @@ class Pricer(ABC):
 
     @property
     def needs(self) -> Needs:
-        own = self.own_needs
-        return own._replace(spots=[*own.spots, self.exchange_rate])
+        local = self.local_needs
+        return local._replace(spots=[*local.spots, self.exchange_rate])
 
     @cached_property
     def layout(self) -> SeriesLayout:
@@ -86,15 +114,15 @@ class Pricer(ABC):
 
     @cached_property
     def today(self) -> Floats:
-        """Each unit's value, in its currency."""
+        """The value of one unit of each position on the as-of date, in the pricer's currency."""
         return self.values(self.layout.still(np.zeros(1, dtype=np.int64)), 0)[:, 0]
 
     def gains(self, paths: FactorPaths, day: int) -> Floats:
-        """Of one unit of each position since today, in the base currency."""
+        """Return the P&L of one unit of each position since today, in the base currency."""
         return self.in_base(self.values(paths, day) - self.today[:, None], self.today, paths, day)
 
     def in_base(self, gains: Floats, today: Floats, paths: FactorPaths, day: int) -> Floats:
-        """From the gains (rows, paths) in its own currency of what is worth so much today."""
+        """Convert local P&L to the base currency, including the FX gain on today's value."""
         rate = self.exchange_rate
         if not rate.series:
             return gains
@@ -102,18 +130,51 @@ class Pricer(ABC):
         return rate.level * (gains * (1 + move) + today[:, None] * move)
 
     def greeks(self) -> dict[str, Floats]:
-        """Of one unit in its currency: delta and gamma per unit of spot, theta per calendar day."""
-        found = {"theta": self.values(self.layout.still(np.arange(2)), 1)[:, 0] - self.today}
+        """Return each unit's delta and gamma per unit of spot, and its theta per calendar day."""
+        greeks = {"theta": self.values(self.layout.still(np.arange(2)), 1)[:, 0] - self.today}
         if (spot := self.spot) is not None:
             moves = np.zeros((len(self.layout.rows), 2, 2))
             moves[self.layout.rows[spot.series], 1] = -_SPOT_BUMP, _SPOT_BUMP
             down, up = self.values(FactorPaths(moves, self.layout.rows, np.zeros(2, np.int64)), 1).T
             step = _SPOT_BUMP * spot.size
-            found |= {
+            greeks |= {
                 "delta": (up - down) / (2 * step),
                 "gamma": (up + down - 2 * self.today) / step**2,
             }
-        return found
+        return greeks
+
+
+class GainTables(Protocol):
+    """Precomputed tables from which the P&L of whole books is interpolated."""
+
+    @property
+    def tables_per_day(self) -> float: ...
+
+    def add_gains(self, paths: FactorPaths, out: Floats) -> None:
+        """Add the books' P&L, in the pricers' currency, to `out` (books, days + 1, paths)."""
+
+
+class TabulatedPricer(Pricer):
+    """A pricer whose positions, when they are many, are faster to value from tables.
+
+    `holdings` pair pricers of one class with the books' quantities (books, positions).
+    """
+
+    @abstractmethod
+    def tabulate(self, quantities: Floats, pilot: FactorPaths, fineness: float) -> list[Any]:
+        """Return tables of the books' P&L that cover the range of the pilot's paths."""
+
+    @staticmethod
+    @abstractmethod
+    def join_tables(
+        holdings: Sequence[tuple[Any, Floats]], tables: Sequence[Any], pilot: FactorPaths
+    ) -> GainTables:
+        """Combine what `tabulate` returned for several pricers in one currency."""
+
+    @staticmethod
+    @abstractmethod
+    def largest_error(holdings: Sequence[tuple[Any, Floats]], pilot: FactorPaths) -> float:
+        """Return the largest pricing error against a reference, as a fraction of capital."""
 
 
 @dataclass(frozen=True, eq=False)

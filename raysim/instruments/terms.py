@@ -98,7 +98,7 @@ def is_tenor(expiry: str) -> bool:
     return expiry[-1:] in _TENOR_UNITS
 
 
-def lives(terms: pd.DataFrame, as_of: date, remarks: Remarks) -> Floats:
+def days_to_expiry(terms: pd.DataFrame, as_of: date, remarks: Remarks) -> Floats:
     """The calendar days left, infinite without an expiry."""
     days = {x: (end_date(x, as_of) - as_of).days if x else np.inf for x in set(terms["expiry"])}
     left = terms["expiry"].map(days).to_numpy(float)

@@ -47,12 +47,14 @@ class Underlying:
         )
         return spot._replace(level=self.scale * spot.level, size=self.scale * spot.size)
 
-    def rates(self, market: Market, lives: Floats, yields: Floats) -> tuple[Floats, Floats, Floats]:
+    def rates(
+        self, market: Market, days_to_expiry: Floats, yields: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """The interest rate, the underlying's yield, and the part of that which is a dividend.
 
         yields are the rows' own, NaN where they give none.
         """
-        years = np.minimum(lives / DAYS_A_YEAR, 100)
+        years = np.minimum(days_to_expiry / DAYS_A_YEAR, 100)
         rates = market.discount_curve(self.curve).at(years)
         if self.on_future:
             return rates, rates, 0 * rates

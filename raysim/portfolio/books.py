@@ -9,7 +9,6 @@ import pandas as pd
 from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError, join_names
-from raysim.instruments.positions import DERIVATIVES, UNFUNDED
 from raysim.portfolio.book_capital import capitals, partial_book_warnings
 from raysim.portfolio.capital import Capital, CapitalKey, stated_capital
 from raysim.portfolio.currencies import check_currencies, with_foreign_cash
@@ -181,9 +180,7 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
         np.add.at(held, (books[at], -1), sized.cash)
         np.add.at(units := np.zeros((len(names), len(sized.priced))), cells, sized.units)
         values = units * sized.priced.values
-        notionals = (
-            units * sized.priced.notionals * sized.priced.terms["type"].isin(UNFUNDED).to_numpy()
-        )
+        notionals = units * sized.priced.notionals * sized.priced.is_unfunded
         notes, warnings = notes + sized.remarks.notes, warnings + sized.remarks.warnings
     if kind == "weight":
         _check_fractions(positions, held, names, np.bincount(books, rows["weight_percent"]) > 0)
@@ -192,9 +189,7 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     else:
         worth = np.hstack([values, held])
         is_derivative = np.zeros(worth.shape[1], dtype=bool)
-        is_derivative[: values.shape[1]] = (
-            sized.priced.terms["type"].isin(DERIVATIVES) if sized else []
-        )
+        is_derivative[: values.shape[1]] = sized.priced.is_derivative if sized else []
         found = capitals(positions, worth, notionals, names, value, notes, warnings, is_derivative)
         warnings += (
             []

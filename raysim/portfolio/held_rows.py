@@ -3,8 +3,8 @@
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names
+from raysim.instruments.types.option.symbols import option_symbol
 from raysim.portfolio.positions import Positions
-from raysim.statements.option_symbols import option_symbol
 
 
 def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:

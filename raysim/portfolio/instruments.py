@@ -11,10 +11,17 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.market_names import same_index
-from raysim.instruments.contracts import future_contract, index_option
-from raysim.instruments.custom import Instrument
+from raysim.instruments.listed.contracts import future_contract, index_option
+from raysim.instruments.listed.futures_series import (
+    are_alike,
+    cash_market,
+    future_named,
+    nearest_member,
+    rank_on,
+)
 from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.terms import complete_terms, is_tenor
+from raysim.instruments.types.custom import Instrument
 from raysim.marketdata.futures import is_futures_series
 from raysim.marketdata.futures_names import chain_member, chain_of, contract_month
 from raysim.marketdata.history import PriceHistory
@@ -23,13 +30,6 @@ from raysim.readers.notation.tickers import spelling_among
 from raysim.riskfactors.level_factors import CURVE
 from raysim.statements.cells import map_distinct
 from raysim.statements.derivative_terms import pair_named
-from raysim.statements.futures_series import (
-    are_alike,
-    cash_market,
-    future_named,
-    nearest_member,
-    rank_on,
-)
 from raysim.statements.term_cells import end_text
 
 _SHARE_CLASS = re.compile(r"[A-Z]{2,4}[AB]")

@@ -8,20 +8,20 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.market_names import is_index_fund
-from raysim.instruments.contracts import Contract, index_option
-from raysim.instruments.option_quotes import MULTIPLIER
-from raysim.instruments.positions import PricedInstruments
-from raysim.instruments.remarks import Remarks
-from raysim.marketdata.futures_names import chain_member, chain_of, contract_month
-from raysim.scenarios.market import Market
-from raysim.statements.cells import map_distinct
-from raysim.statements.futures_series import (
+from raysim.instruments.listed.contracts import Contract, index_option
+from raysim.instruments.listed.futures_series import (
     are_alike,
     cash_market,
     future_named,
     last_trade_of,
     rank_on,
 )
+from raysim.instruments.positions import PricedInstruments
+from raysim.instruments.remarks import Remarks
+from raysim.instruments.types.option.quotes import MULTIPLIER
+from raysim.marketdata.futures_names import chain_member, chain_of, contract_month
+from raysim.scenarios.market import Market
+from raysim.statements.cells import map_distinct
 
 _SAME_PRICE = 1e-4
 _SAME_SERIES = 1.1  # a contract's price is within this factor of its own root's

@@ -9,11 +9,12 @@ import pandas as pd
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import join_names
-from raysim.instruments.bonds import SPOT_LAG
-from raysim.instruments.options import Options
-from raysim.instruments.positions import UNFUNDED, PricedInstruments
+from raysim.instruments.positions import PricedInstruments
+from raysim.instruments.registry import where_type
 from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows
-from raysim.instruments.terms import STATED, TERMS, lives
+from raysim.instruments.terms import STATED, TERMS, days_to_expiry
+from raysim.instruments.types.fixed_income.pricers import SPOT_LAG
+from raysim.instruments.types.option.pricer import Options
 from raysim.portfolio import stated_sizes
 from raysim.portfolio.listed_contracts import (
     warn_of_shared_series,
@@ -69,7 +70,9 @@ def sound_rows(
     terms = terms.assign(
         units=rows["units"], size=rows["size"] * rates, is_by_notional=rows["quantity"].isna()
     )
-    of_sound_rows(lambda x, _: [lives(x, market.as_of, Remarks())], _kept(terms, remarks), remarks)
+    of_sound_rows(
+        lambda x, _: [days_to_expiry(x, market.as_of, Remarks())], _kept(terms, remarks), remarks
+    )
     terms = _reconciled(_kept(terms, remarks), rates[_is_kept(terms, remarks)], market, remarks)
     while True:
         terms = _kept(terms, remarks)
@@ -233,7 +236,7 @@ def _check_deltas(
         terms,
         stated.notna()
         & ~np.any(errors <= _DELTAS_AGREE, axis=0)
-        & (of_options("lives") > _LAST_DAYS),
+        & (of_options("days_to_expiry") > _LAST_DAYS),
         "has a delta of {stated:.4g} by its row, but of {ours:.2f} a unit by its terms. Check its "
         "underlying, right, strike and multiplier. " + EMPTY_IT,
         stated=stated,
@@ -245,7 +248,7 @@ def _remark_on_sizes(positions: Positions, terms: pd.DataFrame, remarks: Remarks
     has_units, is_bond = terms["units"].notna(), terms["type"] == "bond"
     remarks.note(
         terms,
-        ~has_units & terms["type"].isin(UNFUNDED),
+        ~has_units & where_type(terms["type"], lambda x: not x.is_funded),
         f"the {positions.kind} is taken as the notional",
     )
     remarks.warn(

@@ -10,9 +10,9 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
-from raysim.instruments.bond_yields import BondPayments
 from raysim.instruments.remarks import Remarks
-from raysim.instruments.terms import curve_for, lives
+from raysim.instruments.terms import curve_for, days_to_expiry
+from raysim.instruments.types.bond.yields import BondPayments
 from raysim.portfolio.stated_sizes import EMPTY_IT
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
@@ -46,7 +46,7 @@ def _with_bills_priced(terms: pd.DataFrame, market: Market, remarks: Remarks) ->
     is_low = (terms["coupon"] == 0) & (terms["price"] < _HIGHEST_DISCOUNT) & ~terms["in_default"]
     if not is_low.any():
         return terms
-    days = lives(terms, market.as_of, Remarks())
+    days = days_to_expiry(terms, market.as_of, Remarks())
     is_bill, rates = is_low & (days <= _LONGEST_BILL), _curve_rates(terms, market)
     is_discount = is_bill & ~((terms["price"] / 100 - rates).abs() > _NEAR_THE_CURVE)
     remarks.refuse(
@@ -199,7 +199,10 @@ def _with_durations(terms: pd.DataFrame, payments: BondPayments, remarks: Remark
 
 def _curve_rates(terms: pd.DataFrame, market: Market) -> Floats:
     """At each maturity; NaN without a curve."""
-    rates, years = np.full(len(terms), np.nan), lives(terms, market.as_of, Remarks()) / DAYS_A_YEAR
+    rates, years = (
+        np.full(len(terms), np.nan),
+        days_to_expiry(terms, market.as_of, Remarks()) / DAYS_A_YEAR,
+    )
     for (named, currency), at in terms.groupby(["curve", "currency"]).indices.items():
         with suppress(InputError, KeyError):
             curve = market.curves[curve_for(terms.iloc[at], market, named, currency)]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
-from raysim.instruments.option_quotes import MULTIPLIER
 from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.remarks import Remarks
+from raysim.instruments.types.option.quotes import MULTIPLIER
 from raysim.portfolio.listed_contracts import levels_of
 from raysim.scenarios.market import Market
 

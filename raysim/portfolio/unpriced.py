@@ -10,7 +10,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.market_names import same_index
-from raysim.instruments.positions import UNFUNDED
+from raysim.instruments.registry import where_type
 from raysim.instruments.terms import QUOTED_TERMS
 from raysim.portfolio.listed_contracts import levels_of
 from raysim.portfolio.plain_faults import lacking_assets_error, plain_faults
@@ -217,7 +217,7 @@ def _amounts(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
     by_price = (rows["units"] * prices * multipliers.mask(kinds == "bond", 0.01)).where(
         kinds != "", quantity_times_price(counted)
     )
-    is_unfunded = kinds.isin(UNFUNDED) | (rows["type"] == "future")
+    is_unfunded = where_type(rows["type"], lambda x: not x.is_funded)
     faces = rows["units"].where(kinds.isin(["swap", "fx_forward"]), by_price)
     stated = rows["size"] * rates_of(rows["value_currency"], quotes)
     has_size = (positions.kind != "quantity") & ((kinds == "") | (rows["size"] != 0))

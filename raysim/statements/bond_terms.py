@@ -6,8 +6,8 @@ import numpy as np
 
 from raysim.core.arrays import Bools
 from raysim.core.errors import join_names
-from raysim.instruments.schedules import DAY_COUNTS
-from raysim.statements.bond_conventions import conventions_of
+from raysim.instruments.legs.schedules import DAY_COUNTS
+from raysim.instruments.types.bond.conventions import conventions_of
 from raysim.statements.term_cells import TermCells
 
 _FREQUENCY_WORDS = {

@@ -14,14 +14,13 @@ import pyarrow.compute as pc
 from raysim.core.arrays import Bools, Floats
 from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError
-from raysim.instruments.positions import UNFUNDED
+from raysim.instruments.listed.futures_series import future_named
 from raysim.marketdata.exchange_rates import currency_code
 from raysim.readers.grid import Column, as_text, is_text, unify_spellings
 from raysim.readers.notation.thirty_seconds import price_in_32nds
 from raysim.readers.numbers import CURRENCY_CODES, ParsedNumbers, decimal_mark, parse_numbers
 from raysim.readers.options import Decimal, ReadOptions
 from raysim.statements.columns import ColumnRoles
-from raysim.statements.futures_series import future_named
 from raysim.statements.instrument_types import (
     NOT_ITS_REFERENCE,
     fill_described_bonds,
@@ -77,7 +76,9 @@ def read_cells(
     cells["is_reference"] = map_distinct(cells["type"], NOT_ITS_REFERENCE.search, bool)
     cells["is_termed"] = np.any([cells[x] != "" for x in _TELLING_TERMS], axis=0)
     # For the checks of sizes and signs, a forward or a swap is like a future.
-    alike = map_distinct(cells["instrument"], lambda x: "future" if x in UNFUNDED else x)
+    alike = map_distinct(
+        cells["instrument"], lambda x: "future" if x in ("swap", "fx_forward") else x
+    )
     cells["type"] = np.where(alike != "", alike, map_distinct(cells["type"], _type))
     cells["type"][types == "option"] = "option"
     cells["node"] = _nodes(roles)

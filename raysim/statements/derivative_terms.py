@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import join_names
-from raysim.instruments.contracts import index_option
+from raysim.instruments.listed.contracts import index_option
 from raysim.instruments.terms import is_tenor
+from raysim.instruments.types.option.symbols import OptionSymbol, option_symbol
 from raysim.marketdata.exchange_rates import currency_code, is_currency, pair_of
 from raysim.marketdata.futures_names import contract_month
 from raysim.readers.numbers import CURRENCY_CODES
 from raysim.statements.cells import map_distinct
-from raysim.statements.option_symbols import OptionSymbol, option_symbol
 from raysim.statements.term_cells import TermCells
 
 _RIGHTS = {"c": 1.0, "call": 1.0, "calls": 1.0, "p": -1.0, "put": -1.0, "puts": -1.0}

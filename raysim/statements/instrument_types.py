@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from raysim.core.arrays import Bools
+from raysim.instruments.types.bond.description import described_bond
+from raysim.instruments.types.option.symbols import option_symbol
 from raysim.readers.notation.tickers import ticker_key
 from raysim.readers.numbers import CURRENCY_CODES
-from raysim.statements.bond_text import described_bond
-from raysim.statements.option_symbols import option_symbol
 from raysim.statements.vocabulary import CASH_NAME, MONEY_FUND
 
 _KINDS = {  # the first that matches

@@ -12,11 +12,11 @@ from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import InputError
 from raysim.instruments.remarks import Remarks
 from raysim.instruments.terms import complete_terms
+from raysim.instruments.types.bond.description import full_year
 from raysim.readers.dates import parse_dates, possible_dates
 from raysim.readers.grid import CellGrid
 from raysim.readers.numbers import ParsedNumbers, decimal_mark, parse_numbers
 from raysim.readers.options import ReadOptions
-from raysim.statements.bond_text import full_year
 from raysim.statements.cells import map_distinct
 from raysim.statements.columns import ColumnRoles
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.instruments.positions import UNFUNDED, PricedInstruments
+from raysim.instruments.positions import PricedInstruments
 from raysim.marketdata.point_in_time import PointInTimeData
 from raysim.portfolio.books import Books
 from raysim.portfolio.capital import capital_of
@@ -82,9 +82,9 @@ class InstrumentHistory:
         pricers = []
         for pricer in self.last.pricers:
             with suppress(KeyError):  # a risk factor has not begun
-                if set((then := pricer.on(market)).layout.factors) <= market.levels.keys():
+                if set((then := pricer.rolled_to(market)).layout.factors) <= market.levels.keys():
                     pricers.append(then)
-        return PricedInstruments(self.last.terms, market, tuple(pricers))
+        return replace(self.last, market=market, pricers=tuple(pricers))
 
     def volatilities(self, priced: PricedInstruments, row: int) -> dict[str, float]:
         recent = self.moves[max(row + 1 - _RECENT_DAYS, 0) : row + 1]
@@ -187,7 +187,7 @@ def _holdings_on(
         return weights, quantities * ratios
     weights = weights * np.nan_to_num(price_ratios, nan=1.0)
     amounts = np.column_stack([quantities * then.values, weights, books.cash])
-    unfunded = np.abs(quantities * then.notionals) @ last.terms["type"].isin(UNFUNDED).to_numpy()
+    unfunded = np.abs(quantities * then.notionals) @ last.is_unfunded
     scales = np.ones(len(weights))
     for book, capital in enumerate(books.capital):
         if capital and capital.basis == "gross notional":

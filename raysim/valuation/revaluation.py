@@ -8,11 +8,8 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.parallel import Executor
-from raysim.instruments.american_check import largest_error
-from raysim.instruments.option_tables import OptionTables, tabulate
-from raysim.instruments.options import Options
 from raysim.instruments.positions import PricedInstruments
-from raysim.instruments.pricer import Pricer, Valued
+from raysim.instruments.pricer import GainTables, Pricer, TabulatedPricer, Valued
 from raysim.scenarios.factor_paths import FactorPaths
 
 _TABLES_FROM = 8  # European options; fewer are priced exactly sooner than tables are read
@@ -39,7 +36,7 @@ class _TabulatedPart:
 
     pricer: Pricer
     today: Floats
-    tables: OptionTables
+    tables: GainTables
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +68,19 @@ class Revaluation:
         other_gains (books, paths) are those of the books' other positions on the last day.
         """
         held = [
-            (x, quantities[:, x.positions]) for x in instruments.pricers if isinstance(x, Options)
+            (x, quantities[:, x.positions])
+            for x in instruments.pricers
+            if isinstance(x, TabulatedPricer)
         ]
         held = [(options, own) for options, own in held if own.any()]
         exact = cls.direct(instruments, quantities, pilot.elapsed, exact=True)
-        least = largest_error(held, pilot)
+        errors = (
+            kind.largest_error([x for x in held if type(x[0]) is kind], pilot)
+            for kind in {type(x) for x, _ in held}
+        )
+        least = max(errors, default=0.0)
         others = _parts(
-            [x for x in instruments.pricers if not isinstance(x, Options)],
+            [x for x in instruments.pricers if not isinstance(x, TabulatedPricer)],
             quantities,
             pilot.elapsed,
         )
@@ -97,9 +100,7 @@ class Revaluation:
     @property
     def work(self) -> int:
         """The rough cost of one path and day, in asset-days."""
-        tables = sum(
-            len(x.tables.tables) / max(x.tables.indices[:, 0].max(), 1) for x in self.tabulated
-        )
+        tables = sum(x.tables.tables_per_day for x in self.tabulated)
         return int(2 * tables + sum(min(x.pricer.cost, 20) + 2 for x in self.parts))
 
     def gains(self, paths: FactorPaths, days: Sequence[int] | None = None) -> Floats:
@@ -156,21 +157,28 @@ def _parts(
 
 
 def _tabulated(
-    held: list[tuple[Options, Floats]], pilot: FactorPaths, fineness: float, executor: Executor
+    held: list[tuple[TabulatedPricer, Floats]],
+    pilot: FactorPaths,
+    fineness: float,
+    executor: Executor,
 ) -> tuple[_TabulatedPart, ...]:
     parts = []
-    for series in dict.fromkeys(x.exchange_rate.series for x, _ in held):
-        own = [(x, quantities) for x, quantities in held if x.exchange_rate.series == series]
+    for kind, series in dict.fromkeys((type(x), x.exchange_rate.series) for x, _ in held):
+        own = [
+            (x, quantities)
+            for x, quantities in held
+            if type(x) is kind and x.exchange_rate.series == series
+        ]
         if sum(x.cost for x, _ in own) >= _SPREAD_FROM:
             tables = list(executor.mapper((pilot, fineness))(_tables_of, own))
         else:
             tables = [_tables_of((pilot, fineness), x) for x in own]
         today = np.sum([quantities @ x.today for x, quantities in own], axis=0)
         parts.append(
-            _TabulatedPart(own[0][0], today, OptionTables.of(own, list(chain(*tables)), pilot))
+            _TabulatedPart(own[0][0], today, kind.join_tables(own, list(chain(*tables)), pilot))
         )
     return tuple(parts)
 
 
-def _tables_of(shared: tuple[FactorPaths, float], held: tuple[Options, Floats]) -> list:
-    return tabulate(*held, *shared)
+def _tables_of(shared: tuple[FactorPaths, float], held: tuple[TabulatedPricer, Floats]) -> list:
+    return held[0].tabulate(held[1], *shared)

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 import QuantLib as ql
 
-from raysim.instruments import contracts
-from raysim.instruments.contracts import future_contract, index_option
+from raysim.instruments.listed import contracts
+from raysim.instruments.listed.contracts import future_contract, index_option
 
 CODES = "FGHJKMNQUVXZ"
 ROWS = list(

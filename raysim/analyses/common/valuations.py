@@ -8,7 +8,6 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.inputs.result import AnalysisResult
-from raysim.instruments.options import Options
 from raysim.instruments.positions import PricedInstruments
 from raysim.portfolio.books import Books
 from raysim.portfolio.derived_books import traded_name
@@ -154,10 +153,11 @@ def _payoffs(books: Books, horizon: int) -> pd.DataFrame:
         quantities = books.instruments.quantities[book]
         sizes = dict[str, float]()
         spots = dict[str, Spot]()
-        for options in (x for x in priced.pricers if isinstance(x, Options)):
-            name, own = options.underlying.name, options.positions
-            sizes[name] = sizes.get(name, 0) + np.abs(quantities[own]) @ priced.notionals[own]
-            spots[name] = options.spot
+        for pricer in priced.pricers:
+            if (name := pricer.payoff_underlying) and pricer.spot is not None:
+                at = pricer.positions
+                sizes[name] = sizes.get(name, 0) + np.abs(quantities[at]) @ priced.notionals[at]
+                spots[name] = pricer.spot
         for name in sorted(filter(sizes.get, sizes), key=sizes.__getitem__, reverse=True)[
             :_MOST_PAYOFFS
         ]:

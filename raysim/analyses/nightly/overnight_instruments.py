@@ -10,7 +10,9 @@ import pandas as pd
 
 from raysim.config import PortfolioConfig
 from raysim.core.arrays import Bools, Floats, Ints
+from raysim.instruments.instrument_type import Marks
 from raysim.instruments.positions import PricedInstruments
+from raysim.instruments.registry import types_in
 from raysim.instruments.remarks import Remarks
 from raysim.instruments.saved_terms import CONTRACT_TERMS, SAVED_TERMS
 from raysim.instruments.terms import complete_terms
@@ -101,14 +103,18 @@ class OvernightInstruments:
         then, now, places = self.held.priced, self.held_today, self._places[quoted]
         assert now is not None
         terms = self._rolled_terms[quoted]
-        expected = PricedInstruments.of(terms, now.market, Remarks()).values
-        rises = now.prices[places] - then.prices[quoted]
-        rates = now.gathered(lambda x: x.exchange_rate.level)[places]
-        return np.select(
-            [terms["type"] == "future", terms["type"] == "bond"],
-            [rises * terms["multiplier"] * rates, repriced + now.values[places] - expected],
-            now.values[places] - then.values[quoted],
+        marks = Marks(
+            last_values=then.values[quoted],
+            values=now.values[places],
+            expected_values=PricedInstruments.of(terms, now.market, Remarks()).values,
+            repriced_gains=repriced,
+            price_changes=now.prices[places] - then.prices[quoted],
+            exchange_rates=now.gathered(lambda x: x.exchange_rate.level)[places],
         )
+        gains = np.empty(len(terms))
+        for kind, rows in types_in(terms["type"]):
+            gains[rows] = kind.marked_gains(terms[rows], Marks._make(x[rows] for x in marks))
+        return gains
 
     @cached_property
     def is_quoted(self) -> Bools:
@@ -121,7 +127,7 @@ class OvernightInstruments:
 
         The gain is then the change in that value, so that the days add up to the whole.
         """
-        takes_price = self.held.priced.terms["type"].isin(["option", "bond", "future"]).to_numpy()
+        takes_price = self.held.priced.where_type(lambda x: x.takes_price)
         return takes_price & self._today_has(
             lambda terms: terms["carried"] | terms[["price", "implied_vol"]].notna().any(axis=1)
         )

@@ -84,9 +84,9 @@ class Candidates:
             )
         holdings = np.zeros((len(places), len(names)))
         holdings[range(len(places)), places] = 1 / notionals
-        types = np.array(["stock"] * len(assets) + (list(priced.terms["type"]) if priced else []))[
-            places
-        ]
+        only_bought = np.zeros(len(names), dtype=bool)
+        if priced:
+            only_bought[len(assets) :] = priced.where_type(lambda x: x.is_bought_as_hedge)
         each = replace(books, names=(*chosen, BOOK), lots=None).with_holdings(
             np.vstack([holdings, books.holdings])
         )
@@ -94,7 +94,7 @@ class Candidates:
             each,
             np.append(prices, priced.notionals if priced else [])[places],
             np.append(prices, priced.values if priced else [])[places],
-            types == "option",
+            only_bought[places],
             books.names[0],
         )
 

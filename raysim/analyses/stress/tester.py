@@ -15,7 +15,7 @@ from raysim.analyses.common.money import capital_amounts, with_money
 from raysim.analyses.common.tail_sampling import sampling_remarks
 from raysim.analyses.stress.moves import ScenarioGains, expected_moves_note, moves_table
 from raysim.analyses.stress.shocks import Shock, ShockedMoves, in_points
-from raysim.analyses.stress.volatility_shocks import shocked_gains, volatility_series
+from raysim.analyses.stress.volatility_shocks import shocked_gains
 from raysim.config import Config
 from raysim.config.risk import ANY
 from raysim.config.stress import StressScenario
@@ -333,7 +333,7 @@ class _StressTester:
             moves = np.zeros_like(path.moves)
             moves[path.rows[name]] = path.moves[path.rows[name]]
             exact[name] = np.zeros(len(gains.rows))
-            for pricer in (x for x in self._pricers if name in volatility_series(x)):
+            for pricer in (x for x in self._pricers if name in x.volatility_series):
                 own = shocked_gains(pricer, replace(path, moves=moves), shock.point_levels)
                 exact[name][self.books.weights.shape[1] + pricer.positions] = own
         return exact

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
+from raysim.instruments.instrument_type import InstrumentType, Marks
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import lives
+from raysim.instruments.terms import days_to_expiry
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot
@@ -24,7 +25,7 @@ class Futures(Pricer):
 
     underlying: Underlying
     multipliers: Floats
-    lives: Floats
+    days_to_expiry: Floats
     yields: Floats
     basis: Floats  # the quoted price less the one that the data imply, over the spot's size
 
@@ -33,16 +34,20 @@ class Futures(Pricer):
         return self.underlying.spot(self.market)
 
     @property
-    def own_needs(self) -> Needs:
+    def local_needs(self) -> Needs:
         return Needs([self.spot])
 
     @cached_property
     def _carry(self) -> tuple[Floats, Floats]:
         """The price over the spot's, and the rate at which it falls while the spot stands."""
-        rates, yields, dividends = self.underlying.rates(self.market, self.lives, self.yields)
-        dated = np.isfinite(self.lives)
+        rates, yields, dividends = self.underlying.rates(
+            self.market, self.days_to_expiry, self.yields
+        )
+        dated = np.isfinite(self.days_to_expiry)
         carry = np.where(dated, rates - yields, 0)
-        return np.exp(carry * np.where(dated, self.lives, 0) / DAYS_A_YEAR), carry + dividends
+        return np.exp(
+            carry * np.where(dated, self.days_to_expiry, 0) / DAYS_A_YEAR
+        ), carry + dividends
 
     @cached_property
     def prices(self) -> Floats:
@@ -64,9 +69,11 @@ class Futures(Pricer):
         }
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
-        days = paths.settlement_days(self.lives, day)
+        days = paths.settlement_days(self.days_to_expiry, day)
         moves = paths.moves[paths.rows[self.spot.series], days].astype(float)
-        decay = np.exp(-self._carry[1] * np.minimum(paths.elapsed[day], self.lives) / DAYS_A_YEAR)
+        decay = np.exp(
+            -self._carry[1] * np.minimum(paths.elapsed[day], self.days_to_expiry) / DAYS_A_YEAR
+        )
         later = (
             self.prices[:, None] + (self.notionals / self.multipliers)[:, None] * moves
         ) * decay[:, None]
@@ -89,7 +96,7 @@ def _futures(
         rate_remarks(underlying, rows[dated], market, remarks)
     numbers = (
         rows["multiplier"].to_numpy(),
-        lives(rows, market.as_of, remarks),
+        days_to_expiry(rows, market.as_of, remarks),
         rows["dividend_yield"].to_numpy(),
     )
     futures = Futures(
@@ -108,3 +115,14 @@ def _futures(
         f"{futures.spot.level:,.6g}. Check that this is its underlying",
     )
     return replace(futures, basis=basis)
+
+
+class Future(InstrumentType):
+    name = "future"
+    is_funded = False
+    is_derivative = True
+    config_keys = frozenset({"portfolio.rate"})
+    pricers = staticmethod(futures_pricers)
+
+    def marked_gains(self, terms: pd.DataFrame, marks: Marks) -> Floats:
+        return marks.price_changes * terms["multiplier"].to_numpy() * marks.exchange_rates

@@ -14,7 +14,9 @@ from numpy import float32 as f32
 
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.compilation import compiled
-from raysim.instruments.options import LiveOptions, Options
+from raysim.instruments.pricer import TabulatedPricer
+from raysim.instruments.types.option.american_check import largest_error
+from raysim.instruments.types.option.pricer import LiveOptions, Options
 from raysim.scenarios.factor_paths import FactorPaths
 
 # Nodes are evenly spaced in x / √(width² + x²), up to ±_REACH: about 13 standard deviations.
@@ -53,7 +55,7 @@ class _Table(NamedTuple):
     gains: Floats32
 
 
-def tabulate(
+def _tabulate(
     options: Options, quantities: Floats, pilot: FactorPaths, fineness: float
 ) -> list[_Table]:
     """For books of these quantities (books, options), on each day of the pilot's paths."""
@@ -102,7 +104,10 @@ class OptionTables:
 
     @classmethod
     def of(
-        cls, held: Sequence[tuple[Options, Floats]], tables: Sequence[_Table], pilot: FactorPaths
+        cls,
+        holdings: Sequence[tuple[Options, Floats]],
+        tables: Sequence[_Table],
+        pilot: FactorPaths,
     ) -> "OptionTables":
         indices, numbers, first, first_book = [], [], 0, 0
         for table in tables:
@@ -125,8 +130,12 @@ class OptionTables:
             np.array(numbers, dtype=f32).reshape(-1, 8),
             np.concatenate([np.zeros(0, f32), *(x.gains for x in tables)]),
             np.concatenate([np.zeros(0, np.int64), *(x.books for x in tables)]),
-            _Payoffs.of(held, pilot),
+            _Payoffs.of(holdings, pilot),
         )
+
+    @property
+    def tables_per_day(self) -> float:
+        return len(self.tables) / max(self.indices[:, 0].max(), 1)
 
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
         """To out (books, days + 1, paths), in the options' currency."""
@@ -151,15 +160,25 @@ class OptionTables:
             _add_payoffs(moves, *map(_read_only, self.payoffs), out)
 
 
+class TabulatedOptions(Options, TabulatedPricer):
+    """Options on one underlying, which large books value from tables."""
+
+    def tabulate(self, quantities: Floats, pilot: FactorPaths, fineness: float) -> list[_Table]:
+        return _tabulate(self, quantities, pilot, fineness)
+
+    join_tables = staticmethod(OptionTables.of)
+    largest_error = staticmethod(largest_error)
+
+
 class _Payoffs(NamedTuple):
     indices: Ints  # by line: the day, the spot's row, the book, and where its pieces begin and end
     pieces: Floats  # each one's upper end, intercept and slope
 
     @classmethod
-    def of(cls, held: Sequence[tuple[Options, Floats]], pilot: FactorPaths) -> "_Payoffs":
+    def of(cls, holdings: Sequence[tuple[Options, Floats]], pilot: FactorPaths) -> "_Payoffs":
         indices, pieces, first = [], [np.zeros((0, 3))], 0
-        for options, quantities in held:
-            days = np.searchsorted(pilot.elapsed, options.terms.lives)
+        for options, quantities in holdings:
+            days = np.searchsorted(pilot.elapsed, options.terms.days_to_expiry)
             for day in np.unique(days[(days > 0) & (days < len(pilot.elapsed))]).tolist():
                 chosen = np.flatnonzero(days == day)
                 slopes, thresholds = options.payoff_terms(chosen)

@@ -8,12 +8,12 @@ import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import join_names, suggestion
-from raysim.instruments.cash_flows import CashFlows, Flows
-from raysim.instruments.floating_legs import FloatingLegs
+from raysim.instruments.legs.cash_flows import CashFlows, Flows
+from raysim.instruments.legs.floating import FloatingLegs
+from raysim.instruments.legs.schedules import Schedule, schedule
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
-from raysim.instruments.schedules import Schedule, schedule
-from raysim.instruments.terms import curve_for, end_date, is_tenor, lives, require_currency
+from raysim.instruments.terms import curve_for, days_to_expiry, end_date, is_tenor, require_currency
 from raysim.readers.numbers import CURRENCY_CODES
 from raysim.riskfactors.level_factors import SPREAD, FactorName
 from raysim.scenarios.market import Market
@@ -100,7 +100,7 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
         "say so in a column `currency`",
     )
     factor = _spread_factor(rows, market, spread)
-    left, is_swap = lives(rows, market.as_of, remarks), (rows["type"] == "swap").to_numpy()
+    left, is_swap = days_to_expiry(rows, market.as_of, remarks), (rows["type"] == "swap").to_numpy()
     each, in_default = schedules_of(rows, market.as_of), rows["in_default"].to_numpy()
     coupons = np.where(in_default, 0, rows["coupon"].fillna(0))
     accrued = np.array([x.accrued for x in each])

@@ -14,7 +14,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.instruments.floating_legs import FloatingLegs
+from raysim.instruments.legs.floating import FloatingLegs
 from raysim.instruments.numerics.elementary import exp_less_one
 from raysim.instruments.pricer import Pricer, Valued
 from raysim.scenarios.factor_paths import FactorPaths, Needs
@@ -70,7 +70,7 @@ class CashFlows(Pricer):
         return (*self.curve.factors, *filter(None, [self.spread_factor]))
 
     @property
-    def own_needs(self) -> Needs:
+    def local_needs(self) -> Needs:
         return Needs(factors=self.factors)
 
     @property
@@ -99,7 +99,7 @@ class CashFlows(Pricer):
     def terms_after(self, path: FactorPaths) -> dict[str, Any]:
         return {"spread_level": self.spreads + path.of(self.spread_factor, -1)}
 
-    def on(self, market: Market) -> Self:
+    def rolled_to(self, market: Market) -> Self:
         name = self.spread_factor
         move = market.levels[name] - self.market.levels[name] if name else 0.0
         return replace(self, market=market, spreads=self.spreads + move).struck_at_par()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
-from raysim.instruments.options import Options
+from raysim.instruments.types.option.pricer import Options
 from raysim.scenarios.market import DAYS_A_YEAR
 
 STALE_SPOT = 0.005  # the spot may have been so far away when the quotes were taken
@@ -24,7 +24,7 @@ def lacks_dividends(options: Options) -> Bools:
     """Where the underlying may pay dividends, and the row does not say how much."""
     underlying = options.underlying
     may_pay = not (underlying.on_future or underlying.pair or options.is_normal)
-    return np.isnan(options.terms.yields) & (options.terms.lives > 0) & may_pay
+    return np.isnan(options.terms.yields) & (options.terms.days_to_expiry > 0) & may_pay
 
 
 def parity_yields(options: Options, prices: Floats) -> Floats:
@@ -37,7 +37,9 @@ def parity_yields(options: Options, prices: Floats) -> Floats:
     quoted = lacking & (prices > 0)
     if len(set(terms.signs[quoted])) < 2:
         return yields
-    quotes = pd.DataFrame({"life": terms.lives, "strike": terms.strikes, "rate": options.rates[0]})
+    quotes = pd.DataFrame(
+        {"life": terms.days_to_expiry, "strike": terms.strikes, "rate": options.rates[0]}
+    )
     quotes = quotes.assign(sign=terms.signs, price=prices)[quoted]
     sides = quotes.pivot_table("price", ["life", "rate", "strike"], "sign").dropna()
     if sides.empty:
@@ -49,8 +51,8 @@ def parity_yields(options: Options, prices: Floats) -> Floats:
     implied = (-np.log(held / options.spot.level) / years).groupby(pairs["life"]).median()
     implied = implied[implied.between(*_bounds(implied.index.to_numpy()))]
     if len(telling := implied[implied.index >= _TELLING_LIFE]):
-        yields = np.interp(terms.lives, telling.index, telling)
-    own = implied.reindex(terms.lives).to_numpy()
+        yields = np.interp(terms.days_to_expiry, telling.index, telling)
+    own = implied.reindex(terms.days_to_expiry).to_numpy()
     return np.where(lacking, np.where(np.isnan(own), yields, own), np.nan)
 
 
@@ -64,7 +66,7 @@ def yields_at_prices(options: Options, prices: Floats) -> Floats:
     def is_too_low(tried: Floats) -> Bools:
         return own.terms.signs * (own.with_terms(yields=tried).prices - prices[chosen]) > 0
 
-    low, high = _bounds(own.terms.lives)
+    low, high = _bounds(own.terms.days_to_expiry)
     is_within = is_too_low(low) & ~is_too_low(high)
     for _ in range(_BISECTIONS):
         below = is_too_low(middle := (low + high) / 2)
@@ -73,6 +75,6 @@ def yields_at_prices(options: Options, prices: Floats) -> Floats:
     return yields
 
 
-def _bounds(lives: Floats) -> tuple[Floats, Floats]:
-    slack = STALE_SPOT * DAYS_A_YEAR / lives
+def _bounds(days_to_expiry: Floats) -> tuple[Floats, Floats]:
+    slack = STALE_SPOT * DAYS_A_YEAR / days_to_expiry
     return _LEAST_YIELD - slack, _MOST_YIELD + slack

@@ -8,16 +8,17 @@ import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import join_names
-from raysim.instruments.implied_dividends import (
+from raysim.instruments.pricer import Pricer
+from raysim.instruments.remarks import Remarks, refuse
+from raysim.instruments.terms import days_to_expiry
+from raysim.instruments.types.option.implied_dividends import (
     STALE_SPOT,
     lacks_dividends,
     parity_yields,
     yields_at_prices,
 )
-from raysim.instruments.options import Options, OptionTerms
-from raysim.instruments.pricer import Pricer
-from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import lives
+from raysim.instruments.types.option.pricer import Options, OptionTerms
+from raysim.instruments.types.option.tables import TabulatedOptions
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
@@ -44,17 +45,17 @@ def _options(
     underlying: Underlying, rows: pd.DataFrame, market: Market, remarks: Remarks
 ) -> Options:
     rate_remarks(underlying, rows, market, remarks)
-    spot, days = underlying.spot(market), lives(rows, market.as_of, remarks)
+    spot, days = underlying.spot(market), days_to_expiry(rows, market.as_of, remarks)
     own = OptionTerms(
         signs=rows["sign"].to_numpy(),
         strikes=rows["strike"].to_numpy() * np.where(rows["strike_is_share"], spot.level, 1),
-        lives=np.maximum(days - _SESSION * rows["settles_at_open"].to_numpy(), 0),
+        days_to_expiry=np.maximum(days - _SESSION * rows["settles_at_open"].to_numpy(), 0),
         vols=rows["implied_vol"].to_numpy(),
         yields=rows["dividend_yield"].to_numpy(),
         american=(rows["style"] == "american").to_numpy(),
         multipliers=rows["multiplier"].fillna(MULTIPLIER).to_numpy(),
     )
-    options = Options(rows.index.to_numpy(), market, underlying.currency, underlying, own)
+    options = TabulatedOptions(rows.index.to_numpy(), market, underlying.currency, underlying, own)
     _check(options, rows, remarks)
     return _at_quotes(options, rows, remarks)
 
@@ -90,7 +91,7 @@ def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Option
     least, most = (
         options.with_terms(vols=np.full(len(rows), x)).prices for x in (_LEAST_VOL, _MOST_VOL)
     )
-    priced = (options.terms.lives > 0) & ~np.isnan(prices)
+    priced = (options.terms.days_to_expiry > 0) & ~np.isnan(prices)
     slack = STALE_SPOT * options.spot.size
     remarks.stand_in(
         rows,
@@ -153,7 +154,7 @@ def _volatilities(
 ) -> Floats:
     """From the price, or else the row's own, or else those of other strikes or of the series."""
     prices, given, series = rows["price"].to_numpy(), options.terms.vols, options.implied
-    unquoted = (options.terms.lives > 0) & np.isnan(prices) & np.isnan(given)
+    unquoted = (options.terms.days_to_expiry > 0) & np.isnan(prices) & np.isnan(given)
     refuse(
         rows,
         unquoted & (series is None),
@@ -183,7 +184,7 @@ def _volatilities(
     vols = np.where(unquoted, np.nan, _from_other_strikes(options.terms, vols))
     return np.where(
         np.isnan(vols),
-        np.exp(series.at(options.terms.lives / DAYS_A_YEAR)) if series else usual,
+        np.exp(series.at(options.terms.days_to_expiry / DAYS_A_YEAR)) if series else usual,
         vols,
     )
 
@@ -191,8 +192,10 @@ def _volatilities(
 def _from_other_strikes(terms: OptionTerms, vols: Floats) -> Floats:
     """Fill in what lacks from the nearest strikes of the same expiry, where there are any."""
     filled, is_known = vols.copy(), ~np.isnan(vols)
-    for life in np.intersect1d(terms.lives[~is_known], terms.lives[is_known]):
-        known, lacking = (np.flatnonzero((terms.lives == life) & x) for x in (is_known, ~is_known))
+    for life in np.intersect1d(terms.days_to_expiry[~is_known], terms.days_to_expiry[is_known]):
+        known, lacking = (
+            np.flatnonzero((terms.days_to_expiry == life) & x) for x in (is_known, ~is_known)
+        )
         known = known[np.argsort(terms.strikes[known], kind="stable")]
         filled[lacking] = np.interp(terms.strikes[lacking], terms.strikes[known], vols[known])
     return filled
@@ -217,7 +220,7 @@ def _european_volatilities(options: Options, prices: Floats) -> Floats:
     import QuantLib as ql
 
     terms, spot, (rates, yields, _) = options.terms, options.spot, options.rates
-    years, vols = terms.lives / DAYS_A_YEAR, np.full(len(prices), np.nan)
+    years, vols = terms.days_to_expiry / DAYS_A_YEAR, np.full(len(prices), np.nan)
     forwards = spot.level * np.exp((rates - yields) * years)
     undiscounted = prices * np.exp(rates * years)
     for k in np.flatnonzero(~np.isnan(prices)):

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from raysim.core.arrays import Floats
-from raysim.instruments.options import Options
+from raysim.instruments.types.option.pricer import Options
 from raysim.scenarios.factor_paths import FactorPaths
 
 _MOST_OPTIONS = 10
 
 
-def largest_error(held: Sequence[tuple[Options, Floats]], paths: FactorPaths) -> float:
+def largest_error(holdings: Sequence[tuple[Options, Floats]], pilot: FactorPaths) -> float:
     """As a fraction of capital: of the largest options, at the lowest, middle and highest spot."""
-    day, candidates = len(paths.elapsed) - 1, []
-    for options, quantities in held:
+    day, candidates = len(pilot.elapsed) - 1, []
+    for options, quantities in holdings:
         sizes = np.abs(quantities).max(axis=0) * options.exchange_rate.level
-        for group in () if options.is_normal else options.live(int(paths.elapsed[day])):
+        for group in () if options.is_normal else options.live(int(pilot.elapsed[day])):
             early = np.flatnonzero(options.may_exercise_early[group.chosen])
             candidates += [
                 (sizes[group.chosen[k]] * options.notionals[group.chosen[k]], group, k)
@@ -24,7 +24,7 @@ def largest_error(held: Sequence[tuple[Options, Floats]], paths: FactorPaths) ->
             ]
     errors = [0.0]
     for exposure, group, k in sorted(candidates, key=lambda x: -x[0])[:_MOST_OPTIONS]:
-        moves, vol_moves = group.coordinates(paths, day)
+        moves, vol_moves = group.coordinates(pilot, day)
         chosen = np.argsort(moves)[[1, len(moves) // 2, -2]]
         terms, ours = group.terms, group.values(moves[chosen], vol_moves[chosen])[k]
         spots = group.spot.level * group.ex_dividend[k] * np.maximum(1 + moves[chosen], 1e-6)
@@ -32,7 +32,7 @@ def largest_error(held: Sequence[tuple[Options, Floats]], paths: FactorPaths) ->
         contract = (
             terms.signs[k],
             terms.strikes[k],
-            int(terms.lives[k]),
+            int(terms.days_to_expiry[k]),
             group.rates[k],
             group.yields[k],
         )

@@ -24,6 +24,7 @@ from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
 
 _VOL_BUMP, _TIME_BUMP = 1e-3, 0.05  # of the volatility; in days
 _LEAST_GROWTH = 1e-9
+_LEAST_SHOCKED_VOL = 1e-4
 
 
 class OptionTerms(NamedTuple):
@@ -31,7 +32,7 @@ class OptionTerms(NamedTuple):
 
     signs: Floats  # 1 for a call and −1 for a put
     strikes: Floats
-    lives: Floats  # in calendar days
+    days_to_expiry: Floats  # in calendar days
     vols: Floats  # under Bachelier's model, over the spot's size
     yields: Floats  # the rows' own; NaN for none
     american: Bools
@@ -49,7 +50,7 @@ class LiveOptions:
     """
 
     chosen: Ints  # among the pricer's
-    terms: OptionTerms  # with the lives that are left
+    terms: OptionTerms  # with the days_to_expiry that are left
     spot: Spot
     is_normal: bool
     vol_series: tuple[str, ...]
@@ -61,7 +62,7 @@ class LiveOptions:
 
     @cached_property
     def _years(self) -> Floats:
-        return self.terms.lives / DAYS_A_YEAR
+        return self.terms.days_to_expiry / DAYS_A_YEAR
 
     @cached_property
     def deviations(self) -> Floats:
@@ -145,7 +146,7 @@ class Options(Pricer):
         return VolatilityRule(str(factor), self.spot.series, response)
 
     @property
-    def own_needs(self) -> Needs:
+    def local_needs(self) -> Needs:
         return Needs(
             [self.spot],
             self.implied.factors if self.implied else (),
@@ -167,13 +168,35 @@ class Options(Pricer):
     @cached_property
     def rates(self) -> tuple[Floats, Floats, Floats]:
         """As `Underlying.rates`."""
-        return self.underlying.rates(self.market, self.terms.lives, self.terms.yields)
+        return self.underlying.rates(self.market, self.terms.days_to_expiry, self.terms.yields)
 
     @property
     def may_exercise_early(self) -> Bools:
         rates, yields, _ = self.rates
         as_puts = np.where(self.terms.signs > 0, (yields, rates), (rates, yields))
         return self.terms.american & american.pays_to_exercise(*as_puts)
+
+    @property
+    def payoff_underlying(self) -> str:
+        return self.underlying.name
+
+    @property
+    def volatility_series(self) -> tuple[str, ...]:
+        return self.implied.factors if self.implied else (self.rule.name,) if self.rule else ()
+
+    @property
+    def volatilities(self) -> Floats:
+        return self.terms.vols
+
+    def at_shocked_volatilities(self, moves: Floats, levels: Floats | None) -> Self:
+        vols, years = self.terms.vols, self.terms.days_to_expiry / DAYS_A_YEAR
+        loadings = self.implied.loadings(years) if self.implied else np.ones((len(vols), 1))
+        if levels is None:
+            vols = vols * np.exp(loadings @ moves)
+        else:
+            vols = vols + loadings @ (np.expm1(moves) * levels)
+        unmoved = replace(self, market=replace(self.market, vol_power=0.0))
+        return unmoved.with_terms(vols=np.maximum(vols, _LEAST_SHOCKED_VOL))
 
     @property
     def settled_terms(self) -> dict[str, Any]:
@@ -195,12 +218,12 @@ class Options(Pricer):
     def with_terms(self, **changes: Any) -> Self:
         return replace(self, terms=self.terms._replace(**changes))
 
-    def on(self, market: Market) -> Self:
+    def rolled_to(self, market: Market) -> Self:
         later, terms = replace(self, market=market), self.terms
         strikes = (
             later.spot.level + (terms.strikes - self.spot.level) * later.spot.size / self.spot.size
         )
-        vols, years = terms.vols, terms.lives / DAYS_A_YEAR
+        vols, years = terms.vols, terms.days_to_expiry / DAYS_A_YEAR
         if self.implied and later.implied:
             vols = vols * np.exp(later.implied.at(years) - self.implied.at(years))
         return later.with_terms(strikes=strikes, vols=vols)
@@ -212,7 +235,7 @@ class Options(Pricer):
         return self._live[elapsed]
 
     def _grouped(self, elapsed: int) -> list[LiveOptions]:
-        left = self.terms.lives - elapsed
+        left = self.terms.days_to_expiry - elapsed
         alive = np.flatnonzero(left > 0)
         alive = alive[np.argsort(left[alive], kind="stable")]
         if not len(alive):
@@ -228,7 +251,7 @@ class Options(Pricer):
             mixes, which = np.ones((1, 1)), np.zeros(len(alive), dtype=np.int64)
         rates, yields, dividends = self.rates
         ex_dividend = np.exp(-dividends * elapsed / DAYS_A_YEAR)
-        terms = self.terms._replace(lives=left)
+        terms = self.terms._replace(days_to_expiry=left)
         groups = []
         for index, mix in enumerate(mixes):
             own, used = alive[which.ravel() == index], np.flatnonzero(mix)
@@ -251,7 +274,7 @@ class Options(Pricer):
     def payoff_terms(self, chosen: Ints) -> tuple[Floats, Floats]:
         """At expiry each is worth max(slope × (the spot's move − threshold), 0)."""
         terms = self.terms.only(chosen)
-        ex_dividend = np.exp(-self.rates[2][chosen] * terms.lives / DAYS_A_YEAR)
+        ex_dividend = np.exp(-self.rates[2][chosen] * terms.days_to_expiry / DAYS_A_YEAR)
         thresholds = (terms.strikes / ex_dividend - self.spot.level) / self.spot.size
         return terms.multipliers * terms.signs * self.spot.size * ex_dividend, thresholds
 
@@ -259,23 +282,27 @@ class Options(Pricer):
         values, elapsed = np.empty((len(self.positions), paths.count)), int(paths.elapsed[day])
         for group in self.live(elapsed):
             values[group.chosen] = group.values(*group.coordinates(paths, day))
-        if len(ended := np.flatnonzero(self.terms.lives <= elapsed)):
+        if len(ended := np.flatnonzero(self.terms.days_to_expiry <= elapsed)):
             slopes, thresholds = self.payoff_terms(ended)
             moves = paths.moves[
-                paths.rows[self.spot.series], paths.settlement_days(self.terms.lives[ended], day)
+                paths.rows[self.spot.series],
+                paths.settlement_days(self.terms.days_to_expiry[ended], day),
             ]
             values[ended] = np.maximum(slopes[:, None] * (moves - thresholds[:, None]), 0)
         return values
 
     def greeks(self) -> dict[str, Floats]:
         """Vega is per point of volatility. Theta holds the spot, and the rates, where they are."""
-        vols, lives = self.terms.vols, self.terms.lives
+        vols, days_to_expiry = self.terms.vols, self.terms.days_to_expiry
         down, up = (self.with_terms(vols=vols * (1 + x * _VOL_BUMP)).today for x in (-1, 1))
-        still, theta = np.zeros(1), np.zeros(len(lives))
+        still, theta = np.zeros(1), np.zeros(len(days_to_expiry))
         for group in self.live(0):
             sooner, later = (
                 replace(
-                    group, terms=group.terms._replace(lives=group.terms.lives + x * _TIME_BUMP)
+                    group,
+                    terms=group.terms._replace(
+                        days_to_expiry=group.terms.days_to_expiry + x * _TIME_BUMP
+                    ),
                 ).values(still, still)[:, 0]
                 for x in (-1, 1)
             )

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, suggestion
+from raysim.instruments.instrument_type import InstrumentType
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import lives
+from raysim.instruments.terms import days_to_expiry
 from raysim.riskfactors.level_factors import IMPLIED
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market
@@ -84,7 +85,7 @@ class CustomPricer(Pricer):
     life: float
 
     @property
-    def own_needs(self) -> Needs:
+    def local_needs(self) -> Needs:
         return Needs(factors=self.instrument.factors)
 
     @property
@@ -128,7 +129,7 @@ class CustomPricer(Pricer):
 
 def custom_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
     pricers: list[Pricer] = []
-    for k, life in enumerate(lives(terms, market.as_of, remarks)):
+    for k, life in enumerate(days_to_expiry(terms, market.as_of, remarks)):
         row, instrument = terms.iloc[[k]], terms["custom"].iloc[k]
         for name in instrument.factors:
             refuse(
@@ -141,3 +142,9 @@ def custom_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> lis
         pricers.append(CustomPricer(row.index.to_numpy(), market, "", instrument, market, life))
     remarks.note(terms, True, "priced by a function, which config.yaml does not hold")
     return pricers
+
+
+class Custom(InstrumentType):
+    name = "custom"
+    takes_price = False
+    pricers = staticmethod(custom_pricers)

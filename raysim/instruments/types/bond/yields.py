@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from raysim.core.arrays import Floats, Ints
-from raysim.instruments.bonds import FREQUENCY, schedules_of
+from raysim.instruments.types.fixed_income.pricers import FREQUENCY, schedules_of
 
 _NEWTON_STEPS = 50
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
+from raysim.instruments.instrument_type import InstrumentType
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import lives
+from raysim.instruments.terms import days_to_expiry
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
@@ -22,7 +23,7 @@ _FAR_FROM_SPOT = 1.5
 class Forwards(Pricer):
     underlying: Underlying
     strikes: Floats
-    lives: Floats
+    days_to_expiry: Floats
     yields: Floats  # the first currency's rate, where a row gives it
     gaps: Floats  # the file's value of a unit, less that of the curves
 
@@ -37,29 +38,29 @@ class Forwards(Pricer):
         return self.underlying.foreign_rates(self.market) or domestic._replace(factors=()), domestic
 
     @property
-    def own_needs(self) -> Needs:
+    def local_needs(self) -> Needs:
         return Needs([self.spot], [x for curve in self._curves for x in curve.factors])
 
     @property
     def notionals(self) -> Floats:
-        return np.full(len(self.lives), self.spot.level)
+        return np.full(len(self.days_to_expiry), self.spot.level)
 
     @property
     def prices(self) -> Floats:
         """The forward rates."""
-        rates, yields, _ = self.underlying.rates(self.market, self.lives, self.yields)
-        return self.spot.level * np.exp((rates - yields) * self.lives / DAYS_A_YEAR)
+        rates, yields, _ = self.underlying.rates(self.market, self.days_to_expiry, self.yields)
+        return self.spot.level * np.exp((rates - yields) * self.days_to_expiry / DAYS_A_YEAR)
 
     @property
     def settled_terms(self) -> dict[str, Any]:
         return {"strike": self.strikes, "strike_is_share": False, "value_gap": self.gaps}
 
-    def on(self, market: Market) -> Self:
+    def rolled_to(self, market: Market) -> Self:
         ratio = self.underlying.spot(market).level / self.spot.level
         return replace(self, market=market, strikes=self.strikes * ratio)
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
-        left = np.maximum(self.lives - paths.elapsed[day], 0)
+        left = np.maximum(self.days_to_expiry - paths.elapsed[day], 0)
         years = left / DAYS_A_YEAR
         rates, yields, _ = self.underlying.rates(self.market, left, self.yields)
         foreign, domestic = (
@@ -69,7 +70,9 @@ class Forwards(Pricer):
             )
             for own, curve in zip((yields, rates), self._curves, strict=True)
         )
-        moves = paths.moves[paths.rows[self.spot.series], paths.settlement_days(self.lives, day)]
+        moves = paths.moves[
+            paths.rows[self.spot.series], paths.settlement_days(self.days_to_expiry, day)
+        ]
         bought = self.spot.level * (1 + moves.astype(float)) * foreign
         return bought - self.strikes[:, None] * domestic + self.gaps[:, None]
 
@@ -101,7 +104,11 @@ def _forwards(
         "Give it in the pair's second currency",
         spot=spot,
     )
-    numbers = strikes, lives(rows, market.as_of, remarks), rows["dividend_yield"].to_numpy()
+    numbers = (
+        strikes,
+        days_to_expiry(rows, market.as_of, remarks),
+        rows["dividend_yield"].to_numpy(),
+    )
     forwards = Forwards(
         rows.index.to_numpy(),
         market,
@@ -112,3 +119,12 @@ def _forwards(
     )
     remarks.note(rows, np.isnan(strikes), "struck at today's forward rate, for lack of a strike")
     return replace(forwards, strikes=np.where(np.isnan(strikes), forwards.prices, strikes))
+
+
+class FxForward(InstrumentType):
+    name = "fx_forward"
+    is_funded = False
+    is_derivative = True
+    takes_price = False
+    config_keys = frozenset({"portfolio.rate"})
+    pricers = staticmethod(forward_pricers)

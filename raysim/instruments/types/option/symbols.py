@@ -5,7 +5,7 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from raysim.instruments.contracts import index_option
+from raysim.instruments.listed.contracts import index_option
 
 _ROOT = r"(?:O:|[-.+])?(?P<root>[A-Z][A-Z0-9./]{0,5}?)"
 _STRIKE, _RIGHT = r"\$?(?P<strike>\d+(?:\.\d+)?)", r"(?P<right>[CP])(?:ALL|UT)?"

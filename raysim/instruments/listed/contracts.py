@@ -53,7 +53,7 @@ def index_option(root: str) -> Contract | None:
 
 @cache
 def _contracts(kind: str) -> dict[str, Contract]:
-    table = files("raysim.instruments").joinpath("contracts.csv").read_text(encoding="utf-8")
+    table = files("raysim.instruments.listed").joinpath("contracts.csv").read_text(encoding="utf-8")
     contracts = [
         _contract(row) for row in csv.DictReader(table.splitlines()) if row["kind"] == kind
     ]

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 from raysim.core.market_names import same_index
-from raysim.instruments.contracts import Contract, future_contract
+from raysim.instruments.listed.contracts import Contract, future_contract
 from raysim.instruments.terms import is_tenor
 from raysim.marketdata.futures_names import MONTH_CODES, chain_member, contract_month
 

@@ -1,0 +1,1 @@
+"""Exchange-listed futures and options: their specifications, series and units of quotation."""

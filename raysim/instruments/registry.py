@@ -1,0 +1,37 @@
+"""The registry of instrument types, and the questions that the rest of raysim asks about rows."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import pandas as pd
+
+from raysim.core.arrays import Bools
+from raysim.instruments.instrument_type import InstrumentType
+from raysim.instruments.types.bond import Bond
+from raysim.instruments.types.custom import Custom
+from raysim.instruments.types.future import Future
+from raysim.instruments.types.fx_forward import FxForward
+from raysim.instruments.types.option import Option
+from raysim.instruments.types.swap import Swap
+
+# Pricers are made, and their P&L is summed, in this order. Add a new type at the end.
+INSTRUMENT_TYPES: dict[str, InstrumentType] = {
+    x.name: x for x in (Future(), FxForward(), Option(), Bond(), Swap(), Custom())
+}
+
+
+def where_type(names: pd.Series, test: Callable[[InstrumentType], object]) -> Bools:
+    """Return which rows have a type that passes the test. Stocks and cash never do."""
+    return names.isin([name for name, x in INSTRUMENT_TYPES.items() if test(x)]).to_numpy()
+
+
+def types_in(names: pd.Series) -> Iterator[tuple[InstrumentType, Bools]]:
+    """Yield each instrument type that some rows have, with the mask of those rows."""
+    present = set(names.unique())
+    return (
+        (x, (names == name).to_numpy()) for name, x in INSTRUMENT_TYPES.items() if name in present
+    )
+
+
+def config_keys_of(names: Iterable[str]) -> frozenset[str]:
+    """Return the config keys that instruments of the named types use."""
+    return frozenset(key for name in names for key in INSTRUMENT_TYPES[name].config_keys)

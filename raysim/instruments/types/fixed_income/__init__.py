@@ -1,0 +1,1 @@
+"""The terms and pricers that bonds and swaps share."""
