@@ -1,1 +1,1 @@
-"""From bytes to tables: encodings, separators, numbers, dates and layouts."""
+"""Readers that turn bytes into tables: encodings, separators, numbers, dates and layouts."""

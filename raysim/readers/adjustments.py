@@ -1,4 +1,4 @@
-"""Adjust raw prices for splits and distributions, by what their own file says of them.
+"""Adjust raw prices for splits and distributions, using the other columns of their file.
 
 Each function returns steps: for every price but the first, the factor by which a holder's growth
 since the price before exceeds the ratio of the two prices. A 2-for-1 split is a step of 2.
@@ -21,25 +21,27 @@ _DECISIVE = 4.0  # a log likelihood ratio
 def adjustment_steps(
     prices: pd.DataFrame, fields: Mapping[Adjustment, pd.DataFrame]
 ) -> tuple[pd.DataFrame, dict[str, list[Adjustment]]]:
-    """The steps of the assets that have any, and the fields that gave them."""
+    """Return the adjustment steps of the assets that have any, and the fields that gave them."""
     aligned = {kind: x.reindex(prices.index) for kind, x in fields.items()}
     steps, sources = {}, {}
     for asset in prices.columns.intersection([x for table in fields.values() for x in table]):
         rows = np.flatnonzero(prices[asset].to_numpy() > 0)
-        own = {kind: x[asset].to_numpy()[rows] for kind, x in aligned.items() if asset in x}
+        asset_fields = {
+            kind: x[asset].to_numpy()[rows] for kind, x in aligned.items() if asset in x
+        }
         if len(rows) < 2:
             continue
         with np.errstate(all="ignore"):
-            found = _steps(prices[asset].to_numpy()[rows], own)
-        if found:
+            by_field = _steps(prices[asset].to_numpy()[rows], asset_fields)
+        if by_field:
             steps[asset] = np.ones(len(prices))
-            steps[asset][rows[1:]] = np.prod(list(found.values()), axis=0)
-            sources[asset] = list(found)
+            steps[asset][rows[1:]] = np.prod(list(by_field.values()), axis=0)
+            sources[asset] = list(by_field)
     return pd.DataFrame(steps, prices.index), sources
 
 
 def adjusted(prices: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
-    """The last price stays as quoted, so that it still values a number of shares."""
+    """Return prices adjusted backwards. The last stays as quoted, so it still values a share."""
     if steps.empty or prices.empty:
         return prices
     growth = steps.loc[prices.index].cumprod()
@@ -49,14 +51,17 @@ def adjusted(prices: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def _steps(prices: Floats, fields: dict[Adjustment, Floats]) -> dict[Adjustment, Floats]:
-    """A return covers every event. Without one, factors, splits and distributions add up."""
+    """Return one asset's adjustment steps, by the field that gives them.
+
+    A total return covers every event. Without one, factors, splits and distributions add up.
+    """
     moves = np.diff(np.log(prices))
     for kind in ("return", "change", "previous"):
         if kind in fields:
-            own = prices / fields[kind] - 1 if kind == "previous" else fields[kind]
-            if ((steps := _of_returns(prices, own[1:])) != 1).any():
+            returns = prices / fields[kind] - 1 if kind == "previous" else fields[kind]
+            if ((steps := _of_returns(prices, returns[1:])) != 1).any():
                 return {kind: steps}
-    found: dict[Adjustment, Floats] = {}
+    by_field: dict[Adjustment, Floats] = {}
     for kind, values in sorted(fields.items(), key=lambda x: _ORDER.get(x[0], 0)):
         if kind in ("factor", "income_factor", "split"):
             steps = _of_factors(moves, values, kind == "split")
@@ -64,16 +69,16 @@ def _steps(prices: Floats, fields: dict[Adjustment, Floats]) -> dict[Adjustment,
             steps = _of_distributions(prices, moves, _paid_out(prices, values), _DECISIVE)
         elif kind in ("distribution", "dividends"):
             # yfinance lists "Dividends" beside a close that is already adjusted for them.
-            prior = -_DECISIVE if kind == "dividends" and not found else _DECISIVE
+            prior = -_DECISIVE if kind == "dividends" and not by_field else _DECISIVE
             steps = _of_distributions(prices, moves, values[1:], prior)
         else:
             continue
-        for earlier in found.values():  # no event counts twice
+        for earlier in by_field.values():  # no event counts twice
             steps[earlier != 1] = 1
         if (steps != 1).any():
-            found[kind] = steps
+            by_field[kind] = steps
             moves = moves + np.log(steps)
-    return found
+    return by_field
 
 
 _ORDER = {"factor": 1, "split": 2, "income_factor": 3} | dict.fromkeys(
@@ -82,15 +87,20 @@ _ORDER = {"factor": 1, "split": 2, "income_factor": 3} | dict.fromkeys(
 
 
 def _of_returns(prices: Floats, returns: Floats) -> Floats:
-    """Returns count only if, as fractions or percent, simple or log, they follow the prices."""
+    """Return the adjustment steps that a column of total returns implies.
+
+    The column counts only if it tracks the prices, as fractions or percent, simple or log.
+    """
     moves = np.diff(np.log(prices))
     rounding = _SMALLEST + tick_of(prices) * (1 / prices[1:] + 1 / prices[:-1]) / 2
     readings = [(form(returns / x), x) for x in (1, 100) for form in (np.log1p, np.positive)]
-    own, scale = min(
+    log_returns, scale = min(
         readings, key=lambda x: np.nan_to_num(np.abs(x[0] - moves), nan=1).clip(0, 0.01).sum()
     )
-    known = np.isfinite(own) & (np.abs(own) < 5)  # CRSP marks a missing return with -66 to -99
-    excess = np.where(known, own - moves, 0)
+    known = np.isfinite(log_returns) & (
+        np.abs(log_returns) < 5
+    )  # CRSP marks a missing return with -66 to -99
+    excess = np.where(known, log_returns - moves, 0)
     differs = np.abs(excess) > rounding + min(tick_of(returns) / scale / 2, 1e-3)
     income_only = (excess[differs] > 0).mean() > 0.95 if differs.any() else True
     if differs.sum() > 0.4 * known.sum() and not (income_only and np.median(excess) < 0.02):
@@ -99,12 +109,15 @@ def _of_returns(prices: Floats, returns: Floats) -> Floats:
     # difference must explain a jump in the prices: one that only the return has is its own fault,
     # or a split that they are rid of.
     small = ((excess > 0) & (excess < _LARGE)) | ((excess < -2 * _SMALLEST) & (excess > -0.02))
-    differs &= small | ((np.abs(own) < np.abs(moves)) & (np.abs(excess) > 0.02))
+    differs &= small | ((np.abs(log_returns) < np.abs(moves)) & (np.abs(excess) > 0.02))
     return np.exp(np.where(differs, excess, 0))
 
 
 def _of_factors(moves: Floats, factors: Floats, per_event: bool) -> Floats:
-    """Vendors multiply or divide by a factor, and give it cumulated or on the day alone."""
+    """Return the adjustment steps that a column of split or adjustment factors implies.
+
+    Vendors multiply or divide by a factor, and give it cumulated or on the day alone.
+    """
     logs = np.log(np.where(factors > 0, factors, np.nan))
     marked = np.nan_to_num(logs) != 0
     isolated = not (marked[1:] & marked[:-1]).any() and not marked[0]
@@ -118,14 +131,18 @@ def _of_factors(moves: Floats, factors: Floats, per_event: bool) -> Floats:
 
 
 def _paid_out(prices: Floats, accumulated: Floats) -> Floats:
-    """From a NAV with all distributions added back, as Chinese funds publish."""
+    """Return the distributions implied by a NAV that has them added back, as Chinese
+    funds publish."""
     paid = np.diff(accumulated - prices)
     paid = np.where(np.abs(paid) > 2.5 * tick_of(prices) + _SMALLEST * prices[1:], paid, 0)
     return paid if (paid < 0).mean() < 0.02 else 0 * paid
 
 
 def _of_distributions(prices: Floats, moves: Floats, paid: Floats, prior: float) -> Floats:
-    """Added back if the prices' falls on those days, with the prior, say that they are raw."""
+    """Return the steps that add distributions back, if the ex-date falls show the prices are raw.
+
+    prior is the log odds that they are raw, before that evidence.
+    """
     income = np.log1p(np.where(paid > 0, paid, 0) / prices[1:])
     variance = max((1.48 * np.median(np.abs(moves))) ** 2, 1e-8)
     evidence = (moves**2 - (moves + income) ** 2).sum() / (2 * variance)

@@ -28,7 +28,7 @@ class FieldColumn(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AssetSeries:
-    """Tables by date and asset. A date or an asset may still occur more than once."""
+    """A file's series as tables by date and asset. A date or an asset may still be repeated."""
 
     values: pd.DataFrame
     fields: dict[Field, pd.DataFrame] = field(default_factory=dict)  # adjustments, and bars
@@ -43,11 +43,11 @@ def from_columns(
     fields: list[dict[Field, FieldColumn]],
     options: ReadOptions,
 ) -> AssetSeries:
-    """values is (assets, rows). fields is empty, or has an entry for each asset."""
+    """Build the series of a wide table from values (assets, rows), and any fields of each asset."""
     dates, times = body.dates, body.times
     by_kind: dict[Field, dict[int, FieldColumn]] = defaultdict(dict)
-    for index, own in enumerate(fields):
-        for kind, column in own.items():
+    for index, columns in enumerate(fields):
+        for kind, column in columns.items():
             by_kind[kind][index] = column
     names = {kind: next(iter(x.values())).name for kind, x in by_kind.items()}
     if times is not None and len(np.unique(dates)) == len(dates):
@@ -55,17 +55,18 @@ def from_columns(
         times = None if len(np.unique(dates)) == len(dates) else times
     if times is None:
         tables = {
-            kind: pd.DataFrame({assets[i]: x.values for i, x in own.items()}, dates)
-            for kind, own in by_kind.items()
+            kind: pd.DataFrame({assets[i]: x.values for i, x in columns.items()}, dates)
+            for kind, columns in by_kind.items()
         }
         return AssetSeries(pd.DataFrame(values.T, dates, assets, copy=False), tables, names)
 
     nothing = FieldColumn("", np.full(len(dates), np.nan))
     stacked = {
         kind: FieldColumn(
-            names[kind], np.concatenate([own.get(i, nothing).values for i in range(len(assets))])
+            names[kind],
+            np.concatenate([columns.get(i, nothing).values for i in range(len(assets))]),
         )
-        for kind, own in by_kind.items()
+        for kind, columns in by_kind.items()
     }
     series = [(i * len(dates), np.arange(len(dates))) for i in range(len(assets))]
     return _from_timed(body, assets, series, values.ravel(), stacked, options)
@@ -79,7 +80,7 @@ def from_rows(
     fields: dict[Field, FieldColumn],
     options: ReadOptions,
 ) -> AssetSeries:
-    """Each row has a value of the asset that its code stands for."""
+    """Build the series of a long table, where codes gives the asset of each row."""
     if body.times is None:
         return _spread(body, assets, codes, body.dates, values, fields)
     order = np.argsort(codes, kind="stable")
@@ -95,16 +96,19 @@ def _from_timed(
     fields: dict[Field, FieldColumn],
     options: ReadOptions,
 ) -> AssetSeries:
-    """Each series is some rows of the body, whose values lie so many places further on."""
+    """Reduce timestamped series to one value a day.
+
+    Each series is an offset into values, and the rows of the body that it covers.
+    """
     assert body.times is not None
     places, dates, kept = [], [], []
     for start, rows in series:
-        chosen, days, own = daily(
+        chosen, days, daily_values = daily(
             values[start + rows], body.dates[rows], body.times[rows], body.grid.read_log, options
         )
         places.append(start + rows[chosen])
         dates.append(days)
-        kept.append(own)
+        kept.append(daily_values)
     at = np.concatenate(places)
     intraday = 1.5 * len(at) < np.count_nonzero(~np.isnan(values))
     return _spread(
@@ -129,7 +133,7 @@ def _spread(
     values: Floats,
     fields: dict[Field, FieldColumn],
 ) -> AssetSeries:
-    """A repeat of a date and an asset gets a row of its own, for the policy on duplicates."""
+    """Pivot long rows to a wide table. A repeated date and asset gets a row of its own."""
     day_codes, days = pd.factorize(dates.view(np.int64))
     cells = pd.Series(day_codes * len(assets) + codes)
     repeat = cells.groupby(cells).cumcount().to_numpy() if cells.duplicated().any() else 0

@@ -41,7 +41,7 @@ class AssetTable:
             raise grid.error("two columns have one name. Rename one.")
 
     def labels(self, column: str | None) -> pd.Series:
-        """By default the only column, or the first that is called a sector or an industry."""
+        """Return a column of labels: by default the only one, or the first named like a sector."""
         names = list(self._table)
         likely = [x for x in names if x.casefold() in ("sector", "industry", "group")]
         chosen = column or (names[0] if len(names) == 1 else next(iter(likely), ""))
@@ -53,7 +53,7 @@ class AssetTable:
         return self._table[chosen]
 
     def numbers(self) -> pd.DataFrame:
-        """Of the columns that have any."""
+        """Return the columns that hold numbers, as floats."""
         cells = {name: pa.array(list(column), pa.string()) for name, column in self._table.items()}
         mark = decimal_mark(self._grid, list(cells.values()), _OPTIONS)
         parsed = {name: parse_numbers(column, mark) for name, column in cells.items()}

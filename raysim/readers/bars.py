@@ -30,7 +30,7 @@ _ADJUSTED = word_table(
 
 
 def bar_columns(names: list[str], columns: list[int], price: int) -> dict[BarField, int]:
-    """The columns of one asset's bars, or none. price is the column that gives its returns.
+    """Find one asset's open, high, low and close columns, given the column of its price.
 
     The bar's close is the one that is adjusted as its open is, which the price may not be.
     """
@@ -44,9 +44,11 @@ def bar_columns(names: list[str], columns: list[int], price: int) -> dict[BarFie
     choices = [(_AS_QUOTED, close)]
     if role == "adjusted":
         choices.insert(0 if close == price else 1, (_ADJUSTED, price))
-    for words, own_close in choices:
-        found = {words.get(normalize_header(names[j])): j for j in reversed(columns) if j != price}
-        found["close"] = own_close
-        if all(field in found for field in BAR_FIELDS):
-            return {field: found[field] for field in BAR_FIELDS}
+    for words, bar_close in choices:
+        by_field = {
+            words.get(normalize_header(names[j])): j for j in reversed(columns) if j != price
+        }
+        by_field["close"] = bar_close
+        if all(field in by_field for field in BAR_FIELDS):
+            return {field: by_field[field] for field in BAR_FIELDS}
     return {}

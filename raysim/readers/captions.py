@@ -1,4 +1,4 @@
-"""What a file says about each of its series beside the name: descriptions, and titles above."""
+"""The descriptions and titles that a file gives its series, beside their names."""
 
 from dataclasses import dataclass
 
@@ -22,13 +22,13 @@ class Caption:
 
 
 def table_captions(body: DatedRows, names: list[str]) -> dict[str, Caption]:
-    """For series of which only the table's titles say anything."""
+    """Return captions that hold only the table's titles, for series with no other description."""
     titles, file = _titles(body, body.header[-1:]), body.grid.read_log.name
     return {name: Caption(name, titles=titles, file=file) for name in names}
 
 
 def column_captions(body: DatedRows, names: list[str], columns: list[int]) -> dict[str, Caption]:
-    """For a column per series. A merged cell of the header describes each column under it."""
+    """Return a wide table's captions. A merged header cell describes each column under it."""
     rows = [x for x in body.header if sum(bool(x[j]) for j in columns) >= min(2, len(columns))]
     titles, file = _titles(body, rows), body.grid.read_log.name
     captions, cells = {}, [""] * len(rows)
@@ -43,7 +43,7 @@ def column_captions(body: DatedRows, names: list[str], columns: list[int]) -> di
 def row_captions(
     body: DatedRows, names: list[str], codes: Ints, headings: list[str], ticker: int, chosen: int
 ) -> dict[str, Caption]:
-    """For a row per series and date. A cell that is the same in all its rows describes a series."""
+    """Return a long table's captions. A cell that is constant over a series' rows describes it."""
     details = [[headings[chosen]] for _ in names]
     first_rows = np.unique(codes, return_index=True)[1]
     for index, heading in enumerate(headings):
@@ -56,13 +56,13 @@ def row_captions(
                 details[code].append(f"{heading}: {text}")
     titles, file = _titles(body, body.header[-1:]), body.grid.read_log.name
     return {
-        name: Caption(name, headings[ticker], tuple(own), titles, file)
-        for name, own in zip(names, details, strict=True)
+        name: Caption(name, headings[ticker], tuple(descriptions), titles, file)
+        for name, descriptions in zip(names, details, strict=True)
     }
 
 
 def _titles(body: DatedRows, header: list[list[str]]) -> tuple[str, ...]:
-    """The text of each row above the data, except these rows of the header."""
+    """Return the text of each row above the data, except these rows of the header."""
     grid = body.grid
     above = grid.header or [grid.row(i) for i in range(min(body.rows[0], _MOST_TITLE_ROWS))]
     in_header = {tuple(filter(None, row)) for row in header}

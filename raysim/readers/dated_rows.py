@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from raysim.core.arrays import Ints
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.remarks import Remark
 from raysim.readers.dates import Days, is_bare_number, parse_dates, possible_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name, columns_of
 from raysim.readers.notation.vocabulary import normalize_header, role_of
@@ -54,7 +55,7 @@ class DatedRows:
 
 
 def find_dated_rows(grid: CellGrid, options: ReadOptions) -> list[DatedRows]:
-    """One body, or several where each series has its own column of dates."""
+    """Find a grid's dated rows: one block, or several if each series has its own date column."""
     grid = _with_unix_times(_with_joined_dates(grid), options)
     column = _date_column(grid, options)
     dates_down = (
@@ -127,11 +128,11 @@ def _date_column(grid: CellGrid, options: ReadOptions) -> int | None:
 
 
 def _counts_days(cells: list[str], figures: int) -> bool:
-    """Whether bare numbers, which might be prices, step through a calendar."""
-    found = [possible_dates(cell) for cell in dict.fromkeys(cells)]
-    for order in {order for x in found for order in x}:
-        steps = np.diff([x[order].toordinal() for x in found if order in x])
-        if len(cells) > figures / 2 and len(steps) >= max(1, 0.9 * (len(found) - 1)):
+    """Return whether bare numbers, which might be prices, step through a calendar."""
+    candidates = [possible_dates(cell) for cell in dict.fromkeys(cells)]
+    for order in {order for x in candidates for order in x}:
+        steps = np.diff([x[order].toordinal() for x in candidates if order in x])
+        if len(cells) > figures / 2 and len(steps) >= max(1, 0.9 * (len(candidates) - 1)):
             one_way = max((steps > 0).mean(), (steps < 0).mean()) > 0.95
             if one_way and np.median(np.abs(steps)) <= 93:
                 return True
@@ -139,7 +140,8 @@ def _counts_days(cells: list[str], figures: int) -> bool:
 
 
 def _first_row(grid: CellGrid, column: int, options: ReadOptions) -> int:
-    """The first row with a date and a number, and any dated rows of blanks just above it."""
+    """Return where the data start: the first row with a date and a number, or dated
+    blanks above."""
     if grid.header:
         return 0
     if options.header_row:
@@ -182,7 +184,8 @@ def _header(grid: CellGrid, start: int) -> list[list[str]]:
 
 
 def _aligned(grid: CellGrid, row: list[str], index: int, start: int) -> list[str]:
-    """R and lined-up text write no cell above the row names, so that header is one short."""
+    """Shift a header right if it lacks a cell above the row names, as R and aligned text
+    write it."""
     width, below = (
         sum(x[i].is_valid for x in grid.columns) for i in (index, min(start, len(grid) - 1))
     )
@@ -197,7 +200,7 @@ def _aligned(grid: CellGrid, row: list[str], index: int, start: int) -> list[str
 
 
 def _block_starts(grid: CellGrid, column: int, start: int, options: ReadOptions) -> list[int]:
-    """Columns of dates that are named alike, each followed by numbers."""
+    """Return the date columns of a grid whose series each have one, or else the single one."""
     if options.date_column or options.layout == "long" or start >= len(grid):
         return [column]
     names = grid.header[-1] if grid.header else grid.row(max(start - 1, 0))
@@ -289,7 +292,10 @@ def _check_undated(
             continue  # an empty row, a note, or the header again
         if not figure and (role_of(label) == "date" or word > len(others) / 2) and row < last:
             grid.read_log.warnings.append(
-                f"another table starts on line {start + row + 1}, and is not read"
+                Remark.warning(
+                    "second-table",
+                    f"another table starts on line {start + row + 1}, and is not read",
+                )
             )
             return int(row)
         if not figure and not label.strip() and row > last:
@@ -305,13 +311,16 @@ def _check_undated(
             skipped.append(f"{start + row + 1} ({label.strip() or 'no label':.20})")
     if skipped:
         grid.read_log.notes.append(
-            f"figures below the last date are not read: line {join_names(skipped, 3)}"
+            Remark.note(
+                "undated-rows",
+                f"figures below the last date are not read: line {join_names(skipped, 3)}",
+            )
         )
     return len(dated)
 
 
 def _check_widths(body: DatedRows) -> None:
-    """A row with more or fewer cells than the others may have its values under the wrong names."""
+    """Check for rows of an unusual width, whose values may lie under the wrong names."""
     grid = body.grid
     if grid.header or not any(column.null_count for column in grid.columns):
         return
@@ -341,7 +350,9 @@ def _check_widths(body: DatedRows) -> None:
     if len(short):
         lines = join_names((short + 1).tolist(), 3)
         grid.read_log.warnings.append(
-            f"line {lines} has too few cells; the last ones count as missing"
+            Remark.warning(
+                "short-rows", f"line {lines} has too few cells; the last ones count as missing"
+            )
         )
 
 
@@ -361,7 +372,7 @@ def _transposed(grid: CellGrid) -> CellGrid:
 
 
 def _with_joined_dates(grid: CellGrid) -> CellGrid:
-    """Make one column of the three called year, month and day."""
+    """Join the columns called year, month and day into one column of dates."""
     names = [
         normalize_header(x)
         for x in (grid.header[-1] if grid.header else grid.row(0) if len(grid) else [])

@@ -12,6 +12,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
+from raysim.core.remarks import Remark
 from raysim.readers import samples
 from raysim.readers.adjustments import adjusted, adjustment_steps
 from raysim.readers.asset_series import AssetSeries, Field
@@ -39,15 +40,15 @@ class DatedTable:
     bars: dict[BarField, pd.DataFrame] = field(default_factory=dict)  # if asked for and found
 
     def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
-        """The values up to as_of, adjusted for the splits and distributions that the files show."""
+        """Return the values up to as_of, adjusted for the splits and distributions in the files."""
         return adjusted(self.values.loc[: pd.Timestamp(as_of) if as_of else None], self.steps)
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Remark]:
         return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Remark]:
         return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])
 
 
@@ -61,10 +62,14 @@ class TableParts:
     options: ReadOptions
 
     def joined(self, names: Sequence[Mapping[str, str]] | None = None) -> DatedTable:
-        """names has, for each part, the new name of each series to keep. By default all stay."""
+        """Join the parts into one table. names gives each part's series to keep, with new names."""
         parts = self.parts
         if names is not None:
-            parts = [_renamed(part, own) for part, own in zip(parts, names, strict=True) if own]
+            parts = [
+                _renamed(part, renames)
+                for part, renames in zip(parts, names, strict=True)
+                if renames
+            ]
         return _joined(self.name, parts, self.read_logs, self.options)
 
 
@@ -89,9 +94,11 @@ def read_parts(source: Source, options: ReadOptions) -> TableParts:
             skipped.append(error)
             log = grid.read_log
             is_of_notes = log.facts.get("sheet", "").casefold() in _SHEETS_OF_NOTES
-            (log.notes if is_of_notes else log.warnings).append(
-                "not read, since it has no dated rows"
-            )
+            text = "not read, since it has no dated rows"
+            if is_of_notes:
+                log.notes.append(Remark.note("sheet-of-notes", text))
+            else:
+                log.warnings.append(Remark.warning("undated-table", text))
         read_logs.append(grid.read_log)
     if not parts:
         raise skipped[0] if skipped else InputError("The list of data files is empty.")
@@ -115,7 +122,11 @@ def _joined(
     if len(empty) == values.shape[1]:
         raise NoTableError(f"{name} has dates but no values.")
     if empty:
-        whole.warnings.append(f"left out for having no values: {join_names(empty)}")
+        whole.warnings.append(
+            Remark.warning(
+                "empty-series", f"left out for having no values: {join_names(empty)}", empty
+            )
+        )
         values = values.drop(columns=empty)
     values.index = pd.DatetimeIndex(values.index, name="date").as_unit("s")
     steps = _steps(values, parts, whole, options)
@@ -134,7 +145,8 @@ def _field(kind: Field, parts: list[AssetSeries], options: ReadOptions) -> pd.Da
 def _steps(
     values: pd.DataFrame, parts: list[AssetSeries], read_log: ReadLog, options: ReadOptions
 ) -> pd.DataFrame:
-    """After the parts are joined, since an event may fall between two files."""
+    """Return the adjustment steps of the joined table, since an event may fall between
+    two files."""
     names = {
         cast(Adjustment, kind): name
         for part in parts
@@ -150,10 +162,14 @@ def _steps(
         read_log.facts["adjusted"] = f"by {join_names(used)}"
         row, column = np.unravel_index(np.abs(np.log(steps.to_numpy())).argmax(), steps.shape)
         read_log.notes.append(
-            f"adjusted {join_names(sources, 3)} for splits and distributions by "
-            f"{join_names(used)}, "
-            f"most of all {steps.columns[column]} on {steps.index[row]:%Y-%m-%d} (a factor of "
-            f"{steps.iloc[row, column]:.4g}); data.adjust: false leaves the prices raw"
+            Remark.note(
+                "adjusted-prices",
+                f"adjusted {join_names(sources, 3)} for splits and distributions by "
+                f"{join_names(used)}, "
+                f"most of all {steps.columns[column]} on {steps.index[row]:%Y-%m-%d} (a factor of "
+                f"{steps.iloc[row, column]:.4g}); data.adjust: false leaves the prices raw",
+                list(sources),
+            )
         )
     return steps
 
@@ -171,7 +187,7 @@ def source_name(source: Source) -> str:
 
 
 def source_grids(source: Source, options: ReadOptions) -> Iterator[tuple[CellGrid, bool]]:
-    """Each grid, and whether it may turn out not to be a table."""
+    """Yield each grid of a source, and whether it may be skipped if it is not a table."""
     if isinstance(source, pd.Series):
         yield (
             frame_grid(
@@ -231,13 +247,18 @@ def _merged(parts: list[pd.DataFrame], read_log: ReadLog, options: ReadOptions) 
             if conflicts
             else ""
         )
-        read_log.notes.append(f"{repeats:,} duplicate values are dropped{differing}")
+        read_log.notes.append(
+            Remark.note("duplicate-values", f"{repeats:,} duplicate values are dropped{differing}")
+        )
     return pd.DataFrame(table.T, dates, list(counts), copy=False)
 
 
-def grouped_remarks(remarks: list[tuple[str, str]]) -> list[str]:
-    """One line for what is said of many files."""
-    files: dict[str, list[str]] = {}
-    for name, text in remarks:
-        files.setdefault(text, []).append(name)
-    return [f"{join_names(dict.fromkeys(names), 3)}: {text}." for text, names in files.items()]
+def grouped_remarks(remarks: list[tuple[str, Remark]]) -> list[Remark]:
+    """Prefix each remark with its files' names, so that one said of many files takes one line."""
+    files: dict[Remark, list[str]] = {}
+    for name, remark in remarks:
+        files.setdefault(remark, []).append(name)
+    return [
+        remark.reworded(f"{join_names(dict.fromkeys(names), 3)}: {remark}.")
+        for remark, names in files.items()
+    ]

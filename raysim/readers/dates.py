@@ -76,7 +76,7 @@ _ORDERS = {
 
 @lru_cache(maxsize=2**16)
 def possible_dates(cell: str) -> dict[str, date]:
-    """Every date that a cell could be, by the order that gives it. Times are dropped."""
+    """Return every date that a cell could be, by the day-month order that gives it."""
     if len(cell) > 80:
         return {}
     text = _TIME.sub(" ", unicodedata.normalize("NFKC", clean_name(cell)).casefold()).strip(" ,_")
@@ -106,17 +106,17 @@ def parse_dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:
     text = pc.replace_substring_regex(as_text(column), _PLAIN_TIME, r"\1")  # fewer to tell apart
     distinct = pc.unique(text)
     cells = distinct.to_pylist()
-    found = [possible_dates(cell) for cell in cells]
-    order = _order(grid, cells, found, options)
+    candidates = [possible_dates(cell) for cell in cells]
+    order = _order(grid, cells, candidates, options)
     grid.read_log.facts["dates"] = _ORDERS[order]
-    days = np.array([x.get(_FIXED) or x.get(order) for x in found], dtype="datetime64[D]")
+    days = np.array([x.get(_FIXED) or x.get(order) for x in candidates], dtype="datetime64[D]")
     return days[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)]
 
 
 def _order(
-    grid: CellGrid, cells: list[str], found: list[dict[str, date]], options: ReadOptions
+    grid: CellGrid, cells: list[str], candidates: list[dict[str, date]], options: ReadOptions
 ) -> str:
-    counts = Counter(order for x in found for order in x)
+    counts = Counter(order for x in candidates for order in x)
     fixed = counts.pop(_FIXED, 0)
     if options.date_order and counts.keys() & {"dmy", "mdy", "ymd"}:
         return options.date_order
@@ -124,7 +124,7 @@ def _order(
         if counts[numeric] < fixed:
             del counts[numeric]
     best = [order for order, count in counts.items() if count == max(counts.values())]
-    columns = {tuple(x[order] for x in found if order in x): order for order in best}
+    columns = {tuple(x[order] for x in candidates if order in x): order for order in best}
     if len(columns) <= 1:
         return best[0] if best else _FIXED
     regular = [order for days, order in columns.items() if _is_regular(days)]
@@ -132,7 +132,7 @@ def _order(
         return regular[0]
     choices = regular or best
     example = next(
-        x for x, y in zip(cells, found, strict=True) if len({y.get(o) for o in choices}) > 1
+        x for x, y in zip(cells, candidates, strict=True) if len({y.get(o) for o in choices}) > 1
     )
     raise grid.error(
         f"dates such as {example.strip()} may be {' or '.join(_ORDERS[x] for x in choices)}, and "
@@ -141,7 +141,8 @@ def _order(
 
 
 def _is_regular(days: tuple[date, ...]) -> bool:
-    """In order, with no hole many times the usual step: what a series of prices looks like."""
+    """Return whether dates look like a price history: sorted, with no gap far above the
+    usual step."""
     steps = np.diff([day.toordinal() for day in days])
     ordered = len(steps) > 0 and ((steps >= 0).all() or (steps <= 0).all())
     return bool(ordered and np.abs(steps).max() <= 12 * np.median(np.abs(steps)))
@@ -197,8 +198,8 @@ def _from_words(text: str) -> dict[str, date]:
 
 
 def _valid(candidates: dict[str, tuple[str, str, str | None]]) -> dict[str, date]:
-    """Keep the (year, month, day) that exist. No day means the month's last."""
-    found = {}
+    """Keep the candidate (year, month, day) that are real dates. No day means the month's last."""
+    dates = {}
     for order, (year, month, day) in candidates.items():
         number = int(year)
         if len(year) == 2:  # prices are not from the future
@@ -206,5 +207,5 @@ def _valid(candidates: dict[str, tuple[str, str, str | None]]) -> dict[str, date
         if 1800 <= number <= 2200 and 1 <= int(month) <= 12:
             last = calendar.monthrange(number, int(month))[1]
             if 1 <= int(day or last) <= last:
-                found[order] = date(number, int(month), int(day or last))
-    return found
+                dates[order] = date(number, int(month), int(day or last))
+    return dates

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.readers.dates import possible_dates
 from raysim.readers.encodings import to_utf8
 from raysim.readers.file_content import FileContent
@@ -31,8 +32,12 @@ def text_grid(content: FileContent, options: ReadOptions) -> CellGrid:
     data, read_log.facts["encoding"], guessed = to_utf8(content.data, name, options)
     if guessed:
         read_log.notes.append(
-            f"read as {read_log.facts['encoding']}; set {options.section}.encoding if names look "
-            "wrong"
+            Remark.note(
+                "guessed-encoding",
+                f"read as {read_log.facts['encoding']}; set {options.section}.encoding if names "
+                "look wrong",
+                f"{options.section}.encoding",
+            )
         )
     if b"\0" in data[:_SAMPLE_BYTES] or re.match(
         rb"\s*(<!doctype|<html|<\?xml|[{\[]\s*[\"{])", data, re.I
@@ -73,9 +78,9 @@ def text_grid(content: FileContent, options: ReadOptions) -> CellGrid:
 def _plain_wide_table(
     data: bytes, separator: str, lines: int, name: str, options: ReadOptions
 ) -> tuple[list[str], list[Column]] | None:
-    """The fast way, for one header above dates and many columns of plain numbers.
+    """Read a plain wide table fast: one header row, a date column and many columns of numbers.
 
-    Anything else makes Arrow fail, and the general way takes over.
+    Anything else gives None, and the general reader takes over.
     """
     head = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n", 2)
     if separator not in ",\t" or options.decimal == "," or options.header_row or len(head) < 3:
@@ -100,7 +105,7 @@ def _plain_wide_table(
 
 
 def _sample(data: bytes) -> list[str]:
-    """The first lines that have digits, which are mostly data, or else any that have text."""
+    """+"""
     lines = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
     if len(data) > _SAMPLE_BYTES and len(lines) > 1:
         lines.pop()  # cut short
@@ -113,14 +118,14 @@ def _width(line: str, separator: str) -> int:
 
 
 def _separator(sample: list[str]) -> str:
-    """Commas and spaces also occur inside cells, so any other that most lines have comes first."""
+    """Guess the separator. Commas and spaces also occur inside cells, so the others come first."""
     counts = {x: sum(_width(line, x) > 1 for line in sample) for x in SEPARATORS}
     enough = 0.6 * max(counts.values())
     return next((x for x, count in counts.items() if count > enough), ",")
 
 
 def _spaced_rows(text: str, sample: list[str]) -> list[list[str]]:
-    """Columns lined up with spaces. Where gaps are wide, a single space stays inside a cell."""
+    """Split space-aligned text into rows. Where gaps are wide, a single space stays in its cell."""
     any_gap, wide_gap = r'"([^"]*)"|(\S+)', r'"([^"]*)"|(\S+(?: \S+)*)'
     cells = [cell for line in sample for _, cell in re.findall(wide_gap, line)]
     pattern = (
@@ -141,7 +146,7 @@ def _rows(text: str, separator: str, name: str) -> list[list[str]]:
 
 
 def _split(data: bytes, separator: str, width: int, name: str) -> list[Column]:
-    """Arrow splits the rows of the usual width, and Python the few others."""
+    """Split text into columns: rows of the usual width by Arrow, and the few others in Python."""
     odd: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:
@@ -181,7 +186,7 @@ def _split(data: bytes, separator: str, width: int, name: str) -> list[Column]:
 
 
 def _refuse_swallowed_rows(grid: CellGrid) -> None:
-    """A quote that is never closed would otherwise hide all the rows after it."""
+    """Refuse an unclosed quote, which would otherwise hide all the rows after it."""
     for column in grid.columns:
         hides = pc.match_substring_regex(column, rf"\n[^\n]*\d[^\n]*[{grid.separator}][^\n]*\d")
         if (row := pc.index(hides, True).as_py()) >= 0:

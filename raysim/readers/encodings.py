@@ -77,7 +77,7 @@ def _marked(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """The code page under which the most header words are known, or else the likeliest one."""
+    """+"""
     start = max(0, re.search(rb"[\x80-\xff]|$", data).start() - 80)  # type: ignore[union-attr]
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data[start : start + 2**20])))[:2000]
     scores = {"latin-1": (0, 0.0)}
@@ -91,7 +91,10 @@ def _code_page(data: bytes) -> str:
 
 
 def _plausibility(text: str, page: str) -> float:
-    """From 0 to about 1. Accents stand among plain letters; ideographs stand among their own."""
+    """Score from 0 to about 1 how plausible a text is under a code page.
+
+    Accents stand among plain letters, and ideographs among other ideographs.
+    """
     runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([a-z]?))", text)
     count = sum(len(run) for _, run, _ in runs) or 1
     if page in _EVERYDAY:

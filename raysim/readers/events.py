@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.readers.dated_tables import Source, grouped_remarks, source_grids, source_name
 from raysim.readers.dates import Days, is_bare_number, parse_dates, possible_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name
@@ -51,18 +52,18 @@ _TOP_ROWS = 50
 
 @dataclass(frozen=True, eq=False)
 class EventTable:
-    """The columns of `rows` are asset, date, time and kind. The last two may be empty."""
+    """A table of scheduled events by asset and date, with a time and a kind that may be empty."""
 
     rows: pd.DataFrame
     name: str
     read_logs: list[ReadLog]
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Remark]:
         return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Remark]:
         return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])
 
 
@@ -75,7 +76,9 @@ def read_events(source: Source, options: ReadOptions | None = None) -> EventTabl
             refusals.append(_no_table(grid))
             if not optional:
                 raise refusals[0]
-            grid.read_log.warnings.append("not read, since it has no dates")
+            grid.read_log.warnings.append(
+                Remark.warning("undated-table", "not read, since it has no dates", "data.events")
+            )
         else:
             parts.append(_rows(grid, top, names, options))
         read_logs.append(grid.read_log)
@@ -96,7 +99,7 @@ def _role(header: str) -> str | None:
 
 
 def _header(grid: CellGrid) -> tuple[int, list[str]]:
-    """The first row of events, and the names of the columns, which may all be empty."""
+    """Return the first row of events, and the names of the columns, which may all be empty."""
     if grid.header:
         return 0, grid.header[-1]
     rows = [grid.row(index) for index in range(min(len(grid), _TOP_ROWS))]
@@ -130,7 +133,7 @@ def _sample(column: Column) -> list[str]:
 
 
 def _date_columns(columns: list[Column]) -> list[int]:
-    """Those that mostly hold dates. Bare numbers count only if no column spells its dates."""
+    """Return the columns that mostly hold dates. Bare numbers count only if none is spelt out."""
     spelt, numeric = list[int](), list[int]()
     for index, cells in enumerate(map(_sample, columns)):
         dated = [cell for cell in cells if possible_dates(cell)]
@@ -140,11 +143,11 @@ def _date_columns(columns: list[Column]) -> list[int]:
 
 
 def _column_roles(grid: CellGrid, names: list[str], columns: list[Column]) -> dict[str, int]:
-    """By their names, or else by what they hold."""
+    """Find the date, asset, time and kind columns, by their names or else by their contents."""
     roles, dated = [_role(name) for name in names], _date_columns(columns)
 
     def named(*wanted: str) -> list[int]:
-        return [j for role in wanted for j, own in enumerate(roles) if own == role]
+        return [j for role in wanted for j, column_role in enumerate(roles) if column_role == role]
 
     specific = [j for j in named("date") if normalize_header(names[j]) in _HEADERS]
     dates = specific or named("date") or [j for j in dated if roles[j] != "period"]
@@ -154,29 +157,29 @@ def _column_roles(grid: CellGrid, names: list[str], columns: list[Column]) -> di
         raise grid.error(
             f"{problem} the date of the event{'?' if dates else '.'} Call that column event_date."
         )
-    found = {"date": dates[0]}
+    by_role = {"date": dates[0]}
     by_name = {
         "asset": named("asset", "ticker", "identifier", "name"),
         "time": named("time"),
         "kind": named("kind"),
     }
     for role, offered in by_name.items():
-        if free := [j for j in offered if j != found["date"]]:
-            found[role] = free[0]
+        if free := [j for j in offered if j != by_role["date"]]:
+            by_role[role] = free[0]
     for j, column in enumerate(columns):
         cells = _sample(column)
-        if j in found.values() or j in dated or roles[j] or not cells:
+        if j in by_role.values() or j in dated or roles[j] or not cells:
             continue
         timed = sum(bool(_CLOCK.search(x) or _timing_in_words(x)) for x in cells)
-        if "asset" not in found and not _counts_rows(names[j], cells):
-            found["asset"] = j
+        if "asset" not in by_role and not _counts_rows(names[j], cells):
+            by_role["asset"] = j
         elif timed > len(cells) / 2:
-            found.setdefault("time", j)
-    return found
+            by_role.setdefault("time", j)
+    return by_role
 
 
 def _counts_rows(name: str, cells: list[str]) -> bool:
-    """Whether a column holds figures or a table's index, and no tickers such as 600519."""
+    """Return whether a column holds figures or row numbers, and not tickers such as 600519."""
     figures = all(re.fullmatch(r"-?\d*[.,]\d+|-?\d{1,3}", cell) for cell in cells[:10])
     return role_of(name) == "counter" or figures
 
@@ -193,15 +196,23 @@ def _rows(grid: CellGrid, top: int, names: list[str], options: ReadOptions) -> p
     cells = [_cells(column) for column in columns]
     unused = [
         labels[j]
-        for j, own in enumerate(cells)
-        if j not in roles.values() and own.any() and (names[j] or not grid.header)
+        for j, column_cells in enumerate(cells)
+        if j not in roles.values() and column_cells.any() and (names[j] or not grid.header)
     ]
     if unused:
-        read_log.notes.append(f"columns not used: {join_names(unused)}")
+        read_log.notes.append(
+            Remark.note("unused-columns", f"columns not used: {join_names(unused)}", unused)
+        )
     if "asset" not in roles:
         if grid.header and grid.stem == "asset":
             raise _no_table(grid)
-        read_log.notes.append("no column holds assets, so the file's name is taken as one")
+        read_log.notes.append(
+            Remark.note(
+                "asset-from-file-name",
+                "no column holds assets, so the file's name is taken as one",
+                "data.events",
+            )
+        )
 
     empty = np.full(len(grid) - top, "", dtype=object)
     assets = cells[roles["asset"]] if "asset" in roles else empty + grid.stem
@@ -229,8 +240,12 @@ def _rows(grid: CellGrid, top: int, names: list[str], options: ReadOptions) -> p
         )
         more = f" and {len(skipped) - 3:,} more" if len(skipped) > 3 else ""
         read_log.warnings.append(
-            f"not read, for lack of an asset or a date: {'row' if grid.header else 'line'} "
-            f"{join_names(shown)}{more}"
+            Remark.warning(
+                "incomplete-event",
+                f"not read, for lack of an asset or a date: {'row' if grid.header else 'line'} "
+                f"{join_names(shown)}{more}",
+                "data.events",
+            )
         )
     return rows[whole]
 
@@ -240,7 +255,10 @@ def _plain(kind: str) -> str:
 
 
 def _dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:
-    """Events come in no order and at no fixed step, so only a day above 12 tells the order."""
+    """Parse the events' dates, and refuse them if their day-month order is ambiguous.
+
+    Events come in no order and at no fixed step, so only a day above 12 settles it.
+    """
     dates = parse_dates(grid, column, options)
     if options.date_order is None and grid.read_log.facts.get("dates", "").endswith(" first"):
         for order in ("dmy", "mdy"):
@@ -256,7 +274,7 @@ def _dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:
 
 
 def _by_the_clock(column: Column, dates: Days, options: ReadOptions) -> tuple[Days, np.ndarray]:
-    """The dates and timings of a column that may hold times of day beside its dates."""
+    """Return the events' local dates, and whether any time of day is before or after the close."""
     rows = np.flatnonzero(~np.isnat(dates))
     seconds = np.zeros(len(dates))
     if len(rows) and (times := parse_times(column.take(rows), dates[rows])) is not None:
@@ -273,7 +291,10 @@ def _by_the_clock(column: Column, dates: Days, options: ReadOptions) -> tuple[Da
 
 
 def _timing_at(seconds: Floats) -> np.ndarray:
-    """Midnight stands for no time. Between 15:00 and 16:00 some markets are open and some shut."""
+    """Classify times of day as before the close, after it, or unknown.
+
+    Midnight stands for no time. Between 15:00 and 16:00 some markets are open and some are shut.
+    """
     before = (seconds > 0) & (seconds < _EARLIEST_CLOSE)
     return np.select([before, seconds >= _USUAL_CLOSE], [BEFORE, AFTER], "").astype(object)
 
@@ -289,15 +310,19 @@ def _stated_times(cells: np.ndarray, dated: np.ndarray, read_log: ReadLog) -> np
     clocks = [cell if _CLOCK.search(cell) else "" for cell in clocks]
     times = parse_times(pa.array([*clocks, "0:00"]), np.zeros(len(clocks) + 1, "datetime64[D]"))
     assert times is not None
-    found, unknown = _timing_at(times.seconds[:-1]), []
+    timings, unknown = _timing_at(times.seconds[:-1]), []
     for index, cell in enumerate(distinct):
         if not clocks[index]:
-            found[index] = _timing_in_words(cell)
-            if not (found[index] or _NO_TIME.fullmatch(normalize_header(cell))):
+            timings[index] = _timing_in_words(cell)
+            if not (timings[index] or _NO_TIME.fullmatch(normalize_header(cell))):
                 unknown.append(f"{cell!r:.30}")
     if unknown:
         read_log.warnings.append(
-            f"these times count as unknown: {join_names(unknown, 3)}. Write before, after or a "
-            "time such as 16:30"
+            Remark.warning(
+                "unknown-event-time",
+                f"these times count as unknown: {join_names(unknown, 3)}. Write before, after or a "
+                "time such as 16:30",
+                "data.events",
+            )
         )
-    return np.asarray(found[codes])
+    return np.asarray(timings[codes])

@@ -30,13 +30,13 @@ def has_table_suffix(name: str) -> bool:
 
 
 def is_pattern(source: str | Location) -> bool:
-    found = location_of(source)
-    text = "/".join(found.parts) if isinstance(found, RemotePath) else str(found)
-    return any(sign in text for sign in "*?[") and not found.exists()
+    location = location_of(source)
+    text = "/".join(location.parts) if isinstance(location, RemotePath) else str(location)
+    return any(sign in text for sign in "*?[") and not location.exists()
 
 
 def files_of(source: str | Location) -> list[tuple[str, Location]]:
-    """The files that a path, folder or pattern names, each with what to call it."""
+    """+"""
     path = location_of(source)
     if path.is_dir():
         below = (
@@ -94,7 +94,7 @@ def _wanted(parts: tuple[str, ...]) -> bool:
 
 
 class _Unpacker:
-    """Keeps one count of unpacked bytes over all the layers and members of a file."""
+    """Unpacks gzip and zip files, with one size limit over all their layers and members."""
 
     def __init__(self, name: str) -> None:
         self._name, self._bytes = name, 0

@@ -21,7 +21,7 @@ WIDE = 64  # a table with more columns has one per asset, so it is not searched 
 
 @dataclass(frozen=True, eq=False)
 class CellGrid:
-    """Columns are text, with null where a row was too short; a typed source keeps its types."""
+    """A table's raw cells: text with null where a row was short, or a typed source's own types."""
 
     read_log: ReadLog
     stem: str
@@ -60,7 +60,8 @@ def cells_matching(column: Column, pattern: str) -> Bools:
 
 
 def clean_name(cell: object) -> str:
-    """A cell without stray spaces, or the marks that keep it text in a spreadsheet."""
+    """Return a cell's text without stray spaces, or the marks that keep it text in a
+    spreadsheet."""
     text = "" if cell is None else str(cell).replace("\ufeff", "").replace("\u200b", "").strip()
     text = unicodedata.normalize("NFC", text)  # macOS writes an accent apart from its letter
     if text.startswith('="') and text.endswith('"'):

@@ -15,7 +15,7 @@ _JOINTS = re.compile(r"[\s_.:|/,-]+")
 
 @dataclass(frozen=True)
 class ColumnLabels:
-    """For every column of the grid."""
+    """The header labels of every column of a grid."""
 
     names: list[str]  # the header, or the row of it that tells the columns apart
     assets: list[str] | None = None  # given only if `names` are fields such as Close
@@ -23,7 +23,7 @@ class ColumnLabels:
 
 
 def labels_of(body: DatedRows, columns: list[int], field: str | None) -> ColumnLabels:
-    """columns are those that hold values; field is the one that the user asked for, if any."""
+    """Work out the asset and field of each value column. field is any that the user asked for."""
     rows = [row for row in body.header if any(row[j] for j in columns)]
     if not rows:
         return ColumnLabels([""] * len(body.grid.columns))
@@ -63,7 +63,8 @@ def _labelled(row: list[str], columns: list[int], role: str) -> bool:
 
 
 def _name_row(body: DatedRows, rows: list[list[str]], columns: list[int]) -> list[str]:
-    """Of the rows, nearest first, the one that names the columns best."""
+    """Return the header row that names the columns best. The rows come nearest to the
+    data first."""
 
     def merit(row: list[str]) -> tuple[bool, ...]:
         cells = [row[j] for j in columns]
@@ -78,7 +79,7 @@ def _name_row(body: DatedRows, rows: list[list[str]], columns: list[int]) -> lis
 
 
 def _spread(row: list[str], body: DatedRows) -> list[str]:
-    """A merged cell has its text in the first column only."""
+    """Fill a header row's empty cells from the left, since a merged cell has its text only once."""
     spread, last = [], ""
     for index, cell in enumerate(row):
         last = last if not cell or (index == body.date_column and role_of(cell)) else cell
@@ -99,7 +100,8 @@ def _title(body: DatedRows, columns: list[int]) -> str | None:
 def _compound(
     names: list[str], columns: list[int], is_field: Callable[[str], bool]
 ) -> ColumnLabels | None:
-    """Names such as AAPL.Close or Adj Close_MSFT."""
+    """Split names such as AAPL.Close or Adj Close_MSFT into an asset and a field, if all
+    are such."""
 
     def split(name: str, field_last: bool) -> tuple[str, str] | None:
         text = re.sub(r"""[()'"]""", " ", name).strip()
@@ -112,11 +114,11 @@ def _compound(
     sides = [side for side in (True, False) if split(names[columns[0]], side)]
     if not sides:
         return None
-    found = max(
+    parts = max(
         ([split(names[j], side) for j in columns] for side in sides), key=lambda x: -x.count(None)
     )
     fields, assets = list(names), [""] * len(names)
-    for j, pair in zip(columns, found, strict=True):
+    for j, pair in zip(columns, parts, strict=True):
         assets[j], fields[j] = pair or ("", names[j])
     roles = {role_of(fields[j]) for j in columns if assets[j]}
     if roles <= {"price", "return"} or roles <= {"field"}:

@@ -1,4 +1,4 @@
-"""From a body to one column of values per asset: wide, long, or the fields of a single asset."""
+"""Turn dated rows into one series per asset, from a wide, long or single-asset layout."""
 
 import re
 from collections.abc import Iterable
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.readers import ohlc
 from raysim.readers.asset_series import AssetSeries, Field, FieldColumn, from_columns, from_rows
 from raysim.readers.bars import bar_columns
@@ -54,13 +55,14 @@ class _Layout:
         dated = (body.date_column, body.time_column)
         self.others = [j for j in range(len(self.grid.columns)) if j not in dated]
         self.of_prices = options.of_prices
+        self.preferred_roles = ("return", *PRICE_ROLES) if options.returns else PRICE_ROLES
 
     def heading(self, column: int) -> str:
         return next((row[column] for row in self.header_rows if row[column]), "")
 
     @cached_property
     def header_rows(self) -> list[list[str]]:
-        """The nearest to the data first; but a row of known names comes before one of units."""
+        """The header rows, nearest to the data first, but with known names before units."""
 
         def has_known_names(row: list[str]) -> bool:
             return sum(role_of(cell) is not None for cell in row[:WIDE]) >= 3
@@ -103,7 +105,11 @@ class _Layout:
             letters = pc.match_substring_regex(as_text(self.body.column(column)), "^[A-E]$")
             unreadable = unreadable & ~letters.to_numpy(zero_copy_only=False)
         if crsp == "prc" and (values < 0).any():
-            self.read_log.notes.append("a negative PRC is CRSP's mark for a mid quote, and is used")
+            self.read_log.notes.append(
+                Remark.note(
+                    "crsp-mid-quote", "a negative PRC is CRSP's mark for a mid quote, and is used"
+                )
+            )
             values = np.abs(values)
         if unreadable.any():
             at = int(unreadable.argmax())
@@ -116,7 +122,9 @@ class _Layout:
         return np.where(percent, values, values / 100) if self.options.percent else values
 
     def may_hold_values(self, column: int) -> bool:
-        """Not a row counter, and not an unnamed column of nothing."""
+        """Return whether a column may hold values: it is neither a row counter nor blank and
+        unnamed.
+        """
         heading, left = self.heading(column), column < self.body.date_column
         if heading and not left and role_of(heading) != "counter":
             return True
@@ -129,7 +137,7 @@ class _Layout:
         return not (by_one or (counts and left and (not heading or role_of(heading) == "counter")))
 
     def codes(self, column: int) -> tuple[Ints, list[str]]:
-        """Each row's ticker as an index into the distinct tickers."""
+        """Return each row's ticker as an index, and the distinct tickers."""
         text = as_text(self.body.column(column))
         distinct = pc.unique(text)
         spelt = unify_spellings([clean_name(x) for x in distinct.to_pylist()])
@@ -137,7 +145,9 @@ class _Layout:
         return merged[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)], list(names)
 
     def holds_sparse_values(self, column: int) -> bool:
-        """Values on a few dates only, as a monthly series or a late one has, are no tickers."""
+        """Return whether a column holds values on a few dates only, as a monthly or late series
+        does.
+        """
         text = as_text(self.body.column(column))
         cells = pc.unique(text)
         numeric = are_numbers(cells)
@@ -147,7 +157,7 @@ class _Layout:
         return not whole or pc.sum(pc.equal(text, "")).as_py() > len(text) / 2
 
     def series_key_column(self) -> int | None:
-        """The KEY of a central bank's long file, or the tenors of a long file of rates."""
+        """+"""
         headings = {normalize_header(self.heading(j)): j for j in reversed(self.others)}
         if "obsvalue" in headings:
             keys = (headings.get(x) for x in ("key", "serieskey", "datatypefm"))
@@ -169,7 +179,7 @@ class _Layout:
         repeating = len(days) < 0.8 * len(dates)
         if times is not None and repeating:
             day_codes, days = pd.factorize(instants(dates, times))
-        rank, found = {"ticker": 3, "identifier": 2, "name": 1}, {}
+        rank, scores = {"ticker": 3, "identifier": 2, "name": 1}, {}
         for column in self.others:
             named = rank.get(role_of(self.heading(column)) or "", 0)
             if not (named or repeating or options.layout):
@@ -192,21 +202,23 @@ class _Layout:
                 daily_pairs = len(pd.unique(dates.view(np.int64) * len(names) + codes))
                 tells_apart = daily_pairs > 0.8 * len(dates) and len(names) > 1
             if (named and not numeric) or tells_apart:
-                found[column] = (pairs > 0.8 * len(dates), named, not numeric, -column)
-        if not found and options.layout == "long":
+                scores[column] = (pairs > 0.8 * len(dates), named, not numeric, -column)
+        if not scores and options.layout == "long":
             raise self.grid.error("no column holds tickers. Set data.ticker_column.")
-        return max(found, key=lambda column: found[column], default=None)
+        return max(scores, key=lambda column: scores[column], default=None)
 
     def chosen_field(
         self, names: list[str], columns: list[int], rows: Ints | None = None
     ) -> int | None:
-        """The column to take, if these are the fields of one asset and not many assets."""
+        """Return the column of prices if the columns are one asset's fields, or None if they are
+        assets.
+        """
         if self.options.price_column:
             return self.body.named(self.options.price_column, "data.price_column")
         roles = roles_of([names[j] for j in columns])
         known = sum(role in (*PRICE_ROLES, "return", "field") for role in roles)
         sure = rows is not None or self.options.layout == "single"
-        for wanted in ("return",) * self.options.returns + PRICE_ROLES:
+        for wanted in self.preferred_roles:
             matches = [j for j, role in zip(columns, roles, strict=True) if role == wanted]
             plain = (
                 wanted in ("adjusted", "close") and len(names[matches[0]]) > 4 if matches else False
@@ -229,12 +241,16 @@ class _Layout:
         if 4 <= len(columns) <= ohlc.MOST_COLUMNS and not is_curve:
             picked = np.arange(len(self.body.dates)) if rows is None else rows
             picked = picked[np.argsort(self.body.dates[picked], kind="stable")]
-            if found := ohlc.find_close(
+            if closes := ohlc.find_close(
                 np.column_stack([self.numbers(j).values[picked] for j in columns])
             ):
-                close, adjusted = found
+                close, adjusted = closes
                 self.read_log.notes.append(
-                    "the close was told by its values; data.price_column overrides that"
+                    Remark.note(
+                        "inferred-close",
+                        "the close was inferred from its values; data.price_column overrides that",
+                        "data.price_column",
+                    )
                 )
                 return columns[close if adjusted is None else adjusted]
         sizes = sum(is_size(names[j]) for j in columns[1:])
@@ -245,24 +261,24 @@ class _Layout:
         return None
 
     def other_fields(self, names: list[str], columns: list[int], chosen: int) -> dict[Field, int]:
-        """The columns that adjust the chosen one, and those of its bars if they are wanted."""
+        """+"""
         bars = bar_columns(names, columns, chosen) if self.options.bars and self.of_prices else {}
         if bars:
             self.read_log.facts["ranges"] = join_names(names[j] for j in bars.values())
         return dict([*self.adjusting(names, columns, chosen).items(), *bars.items()])
 
     def adjusting(self, names: list[str], columns: list[int], chosen: int) -> dict[Adjustment, int]:
-        """The columns that say how to adjust the chosen one, if that is a raw price."""
+        """Return the columns that say how to adjust the chosen one, if that is a raw price."""
         options = self.options
         raw = role_of(names[chosen]) in ("close", "price", None)
         wanted = self.of_prices or not (options.returns or options.price_column)
         if not (options.adjust and raw and wanted):
             return {}
         kinds = {j: adjustment_of(names[j]) for j in reversed(columns) if j != chosen}
-        found = {kind: j for j, kind in kinds.items() if kind}
-        if "dividends" in found and role_of(names[chosen]) == "price":  # a NAV, not yfinance's
-            found["distribution"] = found.pop("dividends")
-        return found
+        by_kind = {kind: j for j, kind in kinds.items() if kind}
+        if "dividends" in by_kind and role_of(names[chosen]) == "price":  # a NAV, not yfinance's
+            by_kind["distribution"] = by_kind.pop("dividends")
+        return by_kind
 
     def undecided(self, columns: list[int], why: str = "") -> Exception:
         names = join_names(self.heading(j) or j + 1 for j in columns)
@@ -287,20 +303,23 @@ class _Layout:
         unknown = [x for x, role in zip(unused, roles_of(unused), strict=True) if role is None]
         if len(columns) > len(chosen) or role_of(fields[0]) in ("adjusted", "close"):
             rest = f", and not {join_names(unknown)}" if unknown else ""
-            self.read_log.notes.append(f"used the column {used}{rest}")
+            self.read_log.notes.append(
+                Remark.note("price-column", f"used the column {used}{rest}", fields)
+            )
 
     def part(
         self, assets: list[str], columns: list[int], fields: list[dict[Field, int]]
     ) -> AssetSeries:
-        """Each asset has a column of values, and may have other fields beside it."""
+        """Read the series of assets that each have a column of values, and perhaps other fields."""
         values = np.empty((len(columns), len(self.body.dates)))
         for index, column in enumerate(columns):
             values[index] = self.values(column)
-        own = [{kind: self.field(j) for kind, j in x.items()} for x in fields]
-        return from_columns(self.body, assets, values, own, self.options)
+        field_columns = [{kind: self.field(j) for kind, j in x.items()} for x in fields]
+        return from_columns(self.body, assets, values, field_columns, self.options)
 
     def field(self, column: int) -> FieldColumn:
-        """A cell that is no number says nothing: these columns hold codes and remarks too."""
+        """Read an adjustment or OHLC column. Text is ignored, since such columns also
+        hold codes."""
         name = next((x for row in self.body.header[::-1] if adjustment_of(x := row[column])), "")
         numbers = self.numbers(column)
         if numbers.unreadable.any():
@@ -315,9 +334,13 @@ class _Layout:
         sizes = [j for j in columns if is_size(names[j])] if inferred else []
         if 0 < len(sizes) < len(columns):
             self.read_log.warnings.append(
-                "not read, being named like a volume or a size: "
-                f"{join_names(names[j] for j in sizes)}"
-                ". If every column is an asset, set data.layout to wide"
+                Remark.warning(
+                    "volume-column",
+                    "not read, being named like a volume or a size: "
+                    f"{join_names(names[j] for j in sizes)}"
+                    ". If every column is an asset, set data.layout to wide",
+                    [names[j] for j in sizes],
+                )
             )
             columns = [j for j in columns if j not in sizes]
         values = np.empty((len(columns), len(self.body.dates)))
@@ -335,7 +358,11 @@ class _Layout:
             raise self.grid.error(f"no column beside the dates has numbers: {join_names(words)}.")
         if words:
             self.read_log.warnings.append(
-                f"columns without numbers are not read: {join_names(words)}"
+                Remark.warning(
+                    "non-numeric-column",
+                    f"columns without numbers are not read: {join_names(words)}",
+                    words,
+                )
             )
         assets = [names[j] for j in kept]
         if len(kept) == 1 and not assets[0]:
@@ -343,7 +370,9 @@ class _Layout:
         elif not any(assets):
             assets = [f"{self.grid.stem}_{i + 1}" for i in range(len(kept))]
             self.read_log.warnings.append(
-                f"there is no header, so the assets are {join_names(assets, 3)}"
+                Remark.warning(
+                    "no-header", f"there is no header, so the assets are {join_names(assets, 3)}"
+                )
             )
         elif not all(assets):
             raise self.grid.error(
@@ -361,7 +390,7 @@ class _Layout:
         return replace(series, captions=column_captions(self.body, assets, kept))
 
     def check_names(self, assets: list[str], columns: list[int], values: Floats) -> None:
-        """Two columns of one name are one asset only if they agree."""
+        """Check that columns with the same name agree, since only then are they one asset."""
         first: dict[str, int] = {}
         for index, asset in enumerate(assets):
             other = first.setdefault(asset, index)
@@ -378,13 +407,18 @@ class _Layout:
             if self.options.duplicates == "error":
                 raise self.grid.error(f"{problem}. Rename or remove one of the columns.")
             self.read_log.warnings.append(
-                f"{problem}. Only the {self.options.duplicates} is used; rename one to use both"
+                Remark.warning(
+                    "duplicate-column",
+                    f"{problem}. Only the {self.options.duplicates} is used; rename one to use "
+                    "both",
+                    asset,
+                )
             )
 
     def by_asset_and_field(self, labels: ColumnLabels, columns: list[int]) -> AssetSeries:
         assert labels.assets is not None
         asked = (self.options.price_column or "").casefold()
-        order = ("return",) * self.options.returns + PRICE_ROLES + ("return",)
+        order = (*self.preferred_roles, "return")
         offers: dict[str, list[tuple[int, int]]] = {}
         for j in (j for j in columns if labels.assets[j]):
             role = role_of(labels.names[j])
@@ -404,11 +438,11 @@ class _Layout:
 
         chosen = [best(offered) for offered in offers.values()]
         self.read_log.facts["layout"] = "assets by fields"
-        own: dict[str, list[int]] = {}
+        columns_of_asset: dict[str, list[int]] = {}
         for j in columns:
-            own.setdefault(labels.assets[j], []).append(j)
+            columns_of_asset.setdefault(labels.assets[j], []).append(j)
         fields = [
-            self.other_fields(labels.names, own[asset], j)
+            self.other_fields(labels.names, columns_of_asset[asset], j)
             for asset, j in zip(offers, chosen, strict=True)
         ]
         self.say_used(labels.names, columns, chosen, (j for x in fields for j in x.values()))
@@ -436,8 +470,8 @@ class _Layout:
         self.read_log.facts["layout"] = f"long, by {names[ticker] or f'column {ticker + 1}'}"
         fields = self.other_fields(names, offered, chosen)
         self.say_used(names, columns, [chosen], fields.values())
-        own = {kind: self.field(j) for kind, j in fields.items()}
-        series = from_rows(self.body, assets, codes, values, own, self.options)
+        field_columns = {kind: self.field(j) for kind, j in fields.items()}
+        series = from_rows(self.body, assets, codes, values, field_columns, self.options)
         if not self.options.captions:
             return series
         captions = row_captions(self.body, assets, codes, names, ticker, chosen)

@@ -40,13 +40,14 @@ def _unpickled(address: str, contents: tuple[FileContent, ...], path: str | None
 
 def memory_input(address: str | MemoryPath) -> MemoryInput:
     address = address if isinstance(address, str) else address.address
-    if (found := _BY_ADDRESS.get(address)) is None:
+    if (table := _BY_ADDRESS.get(address)) is None:
         raise InputError(f"{address} was a table in another process. Give the table or its file.")
-    return found
+    return table
 
 
 def as_pandas(value: Any) -> Any:
-    """A Polars table as a pandas one, and anything else as it is. Never imports Polars."""
+    """Convert a Polars table to pandas, without importing Polars. Anything else is
+    returned as is."""
     if (polars := sys.modules.get("polars")) is None:
         return value
     if isinstance(value, polars.LazyFrame):

@@ -113,7 +113,7 @@ def parse_numbers(column: Column, decimal: Decimal) -> ParsedNumbers:
 
 
 def are_numbers(column: Column) -> Bools:
-    """Which cells are numbers under either decimal mark."""
+    """Return which cells are numbers under either decimal mark."""
     return ~np.isnan(parse_numbers(column, ".").values) | ~np.isnan(
         parse_numbers(column, ",").values
     )
@@ -175,7 +175,7 @@ def _by_evidence(columns: Iterable[Column]) -> Decimal | None:
 
 
 def _plain_numbers(column: Column, decimal: Decimal) -> Floats | None:
-    """The fast way, for a column with nothing but digits and the commonest missing marks."""
+    """Parse a column of plain digits and common missing marks fast, or return None."""
     if not is_text(column):
         return (
             _floats(column)
@@ -198,7 +198,7 @@ def _floats(column: Column) -> Floats:
 
 
 def _normalised(column: Column) -> Column:
-    """Lower case, with plain digits, spaces and minus signs, and no quotes around."""
+    """Return the cells in lower case, with ASCII digits, spaces and minus signs, and unquoted."""
     cells = pc.utf8_lower(pc.utf8_normalize(as_text(column), "NFKC"))
     cells = pc.replace_substring_regex(cells, "[−–‒]", "-")
     cells = pc.replace_substring_regex(
@@ -208,6 +208,6 @@ def _normalised(column: Column) -> Column:
 
 
 def _bare(cells: Column) -> Column:
-    """Without the sign, brackets, currency and percent sign around the digits."""
+    """Strip the sign, brackets, currency and percent sign from around the digits."""
     around = rf"([-+()% ]|{_CURRENCY})+"
     return pc.replace_substring_regex(cells, f"^{around}|{around}$", "")

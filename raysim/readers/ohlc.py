@@ -41,7 +41,7 @@ def find_close(values: Floats) -> tuple[int, int | None] | None:
 
 
 def _adjusted(logs: dict[int, Floats], close: int) -> int | None:
-    """A column whose ratio to the close moves on a few days only."""
+    """Return the adjusted close: a column whose ratio to the close changes on few days only."""
     usual = np.median(np.abs(np.diff(logs[close])))
     for column, values in logs.items():
         steps = np.abs(np.diff(values - logs[close]))

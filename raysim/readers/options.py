@@ -1,7 +1,9 @@
-"""What the user says about a file, and what the reader says back."""
+"""The user's options for reading a file, and the log of how it was read."""
 
 from dataclasses import dataclass, field
 from typing import Literal
+
+from raysim.core.remarks import Remark
 
 Decimal = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -11,7 +13,7 @@ Duplicates = Literal["error", "first", "last"]
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each is the config key of the same name. None leaves it to be inferred."""
+    """Options for reading a file, named as their config keys. None means that it is inferred."""
 
     encoding: str | None = None
     separator: str | None = None
@@ -43,9 +45,9 @@ class ReadOptions:
 
 @dataclass
 class ReadLog:
-    """How one file was read."""
+    """The facts, notes and warnings that record how one file was read."""
 
     name: str
     facts: dict[str, str] = field(default_factory=dict)  # for `raysim data`
-    notes: list[str] = field(default_factory=list)  # choices that every run mentions
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Remark] = field(default_factory=list)  # choices that every run mentions
+    warnings: list[Remark] = field(default_factory=list)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from raysim.core.remarks import Remark
 from raysim.readers.dated_rows import DatedRows
 from raysim.readers.grid import Column, clean_name, is_text
 from raysim.readers.notation.thirty_seconds import price_in_32nds
@@ -31,12 +32,15 @@ def with_decimal_prices(body: DatedRows) -> DatedRows:
             decimals = pa.array([f"{x:.17e}" for x in prices.values()])
             places = pc.index_in(column, pa.array(list(prices)))
             columns[index] = pc.coalesce(decimals.take(places), column)
-            body.grid.read_log.notes.append(f"{name} is read in 32nds of a point")
+            body.grid.read_log.notes.append(
+                Remark.note("prices-in-32nds", f"{name} is read in 32nds of a point", name)
+            )
     return replace(body, grid=replace(body.grid, columns=columns))
 
 
 def _has_marks(column: Column) -> bool:
-    """A look at the bytes, which spares thousands of plain columns a search of their cells."""
+    """Return whether a column's bytes hold any mark of 32nds, which is faster than a cell
+    search."""
     if not is_text(column):
         return False
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
@@ -45,7 +49,8 @@ def _has_marks(column: Column) -> bool:
 
 
 def _prices(body: DatedRows, index: int, name: str) -> dict[str, float]:
-    """The price of each distinct cell that is in 32nds, if the column's cells are."""
+    """Return the price of each distinct cell in 32nds, or nothing if the column is not
+    quoted so."""
     column = body.column(index)
     marked = pc.unique(column.filter(pc.match_substring_regex(column, r"\d[-':/’′´]\d")))
     cells = {x: clean_name(x) for x in marked.to_pylist()}
@@ -74,8 +79,11 @@ def _prices(body: DatedRows, index: int, name: str) -> dict[str, float]:
 
 
 def _are_futures_quotes(quotes: list[str]) -> bool:
-    """Half a 32nd is a third digit of 5 for futures, and of 4 or a plus in the cash market."""
-    digits = {found[1] for x in quotes if (found := re.fullmatch(r"\d+\D\d\d'?(\d)", x))}
+    """Return whether quotes in 32nds follow the futures convention for their third digit.
+
+    Half a 32nd is a third digit of 5 for futures, and of 4 or a plus in the cash market.
+    """
+    digits = {match[1] for x in quotes if (match := re.fullmatch(r"\d+\D\d\d'?(\d)", x))}
     if "8" in digits:
         return True
     if "4" in digits or any(x.endswith("+") for x in quotes):

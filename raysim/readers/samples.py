@@ -54,7 +54,7 @@ def _real() -> pd.DataFrame:
 
 
 def synthetic_prices(assets: int = 12, days: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """Stocks in four sectors around a market with calm and stormy spells, and that market."""
+    """Generate prices of stocks in four sectors, and of a market with calm and volatile regimes."""
     rng = np.random.default_rng(seed)
     noise = rng.standard_t(7, (days, 1 + assets)) * np.sqrt(5 / 7)
     sectors = rng.standard_normal((days, 4))[:, np.arange(assets) % 4]

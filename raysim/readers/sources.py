@@ -26,7 +26,7 @@ _GRID_KEY = b"raysim.grid"  # of the Parquet metadata that `write_grid` adds
 
 
 def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
-    """One grid, or one per sheet of a workbook."""
+    """Return a file's grid, or one grid for each sheet of a workbook."""
     if content.grid is not None:
         return [replace(content.grid, read_log=ReadLog(content.name))]
     if content.kind == "text":
@@ -50,7 +50,8 @@ def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
 
 
 def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
-    """A named or dated index becomes columns, and each level of the names a header row."""
+    """Convert a DataFrame to a grid. Its index becomes columns, and each column level a
+    header row."""
     levels = frame.columns.nlevels
     index = frame.index.set_names(range(frame.index.nlevels)).to_frame(index=False)
     if isinstance(frame.index, pd.RangeIndex):
@@ -130,7 +131,7 @@ def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:
 
 
 def _cell_text(cell: object) -> str:
-    """A typed cell as text that reads the same whichever decimal mark the text cells use."""
+    """Convert a typed cell to text that reads the same under either decimal mark."""
     if isinstance(cell, date):
         return cell.isoformat().removesuffix("T00:00:00")
     if isinstance(cell, float | Decimal):

@@ -43,7 +43,9 @@ def _unguarded_start(text: str) -> str:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     # Readers differ on a bare carriage return, and on a line that is empty.
-    needs_quotes = "" if _has_carriage_return(table) else '[,"\n]' + "|^$" * (table.shape[1] == 1)
+    needs_quotes = '[,"\n]|^$' if table.shape[1] == 1 else '[,"\n]'
+    if _has_carriage_return(table):
+        needs_quotes = ""
 
     def quoted(texts: pa.Array) -> pa.Array:
         inside = pc.replace_substring(texts, '"', '""')
@@ -69,7 +71,8 @@ def _has_carriage_return(table: pd.DataFrame) -> bool:
 
 
 def _texts(column: pd.Series) -> pa.Array:
-    """Numbers in the fewest digits that read back the same, and dates without a time."""
+    """Format a column for CSV: numbers in the fewest digits that round-trip, dates
+    without a time."""
     if column.dtype.kind in "fiu":
         return pa.array(column.to_numpy(), from_pandas=True).cast(pa.string()).fill_null("")
     codes, values = pd.factorize(column)
@@ -82,19 +85,19 @@ def _texts(column: pd.Series) -> pa.Array:
 
 
 def column_types(table: pd.DataFrame) -> dict[str, str]:
-    """What `read_csv` needs, so that a name such as 001 or NA comes back as it was."""
+    """Return the column types for `read_csv`, so that a name such as 001 or NA survives."""
     kinds = {"f": "number", "i": "integer", "u": "integer", "M": "date", "b": "flag"}
     return {str(name): kinds.get(x.dtype.kind) or _text_type(x) for name, x in table.items()}
 
 
 def _text_type(column: pd.Series) -> str:
-    """A column of the type "text" has guards only at the start of its names."""
+    """Return "guarded text" if a name needs a formula guard inside it, and otherwise "text"."""
     inner = any(_INNER_FORMULA.search(str(name)) for name in column.unique())
     return "guarded text" if inner else "text"
 
 
 def as_read_back(table: pd.DataFrame) -> pd.DataFrame:
-    """The table that `read_csv` would give after `write_csv`."""
+    """Return the table as `read_csv` would give it back after `write_csv`."""
     table, columns = table.reset_index(drop=True), {}
     for name, kind in column_types(table).items():
         column = table.iloc[:, list(map(str, table.columns)).index(name)]

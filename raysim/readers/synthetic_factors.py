@@ -7,7 +7,8 @@ _TENORS = {"3M": 0.25, "1Y": 1, "2Y": 2, "5Y": 5, "10Y": 10, "30Y": 30}
 
 
 def synthetic_factors(market: pd.Series, seed: int = 1) -> dict[str, pd.DataFrame]:
-    """On the dates of the market's prices, in percent as they are published."""
+    """Generate the synthetic risk factors on the market's dates, in percent as they are
+    published."""
     from scipy.signal import lfilter  # slow to import
 
     rng, returns = np.random.default_rng(seed), market.pct_change().fillna(0)
@@ -15,9 +16,9 @@ def synthetic_factors(market: pd.Series, seed: int = 1) -> dict[str, pd.DataFram
     scores = returns.to_numpy() / returns.std()
     stress = np.sqrt(volatility / volatility.mean())
 
-    def reverting(size: float, with_market: float, pull: float) -> np.ndarray:
+    def reverting(size: float, with_market: float, reversion_speed: float) -> np.ndarray:
         noise = rng.standard_t(6, len(scores)) * np.sqrt(4 / 6 * (1 - with_market**2)) * stress
-        return np.asarray(lfilter([size], [1, pull - 1], with_market * scores + noise))
+        return np.asarray(lfilter([size], [1, reversion_speed - 1], with_market * scores + noise))
 
     level = reverting(0.05, 0.25, 0.002)
     slope = reverting(0.04, -0.1, 0.003)

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.remarks import Remark
 from raysim.readers.dates import Days
 from raysim.readers.grid import CellGrid, Column, as_text
 from raysim.readers.options import ReadLog, ReadOptions
@@ -27,7 +28,7 @@ _THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = 3, 4, 5, 6
 
 @dataclass(frozen=True, eq=False)
 class TimesOfDay:
-    """For each row."""
+    """The time of day and UTC offset of each row of a table."""
 
     seconds: Floats  # since the start of the date as written
     offsets: Floats  # of that clock from UTC, in seconds; NaN where the file does not say
@@ -37,7 +38,7 @@ class TimesOfDay:
 
 
 def parse_times(column: Column, dates: Days) -> TimesOfDay | None:
-    """The times in a column whose dates are known, or None if it has none."""
+    """Parse the times of day in a column whose dates are known, or return None if it has none."""
     if pa.types.is_date(column.type):
         return None
     if pa.types.is_timestamp(column.type):
@@ -53,13 +54,13 @@ def parse_times(column: Column, dates: Days) -> TimesOfDay | None:
     if not pc.any(pc.match_substring(text, ":")).as_py():
         return _of_numbers(text, dates)
     distinct = pc.unique(text)
-    found = pc.extract_regex(distinct, _TIME)
+    parts = pc.extract_regex(distinct, _TIME)
 
     def number(name: str) -> Floats:
-        return _floats(pc.struct_field(found, name), r"^[-+]?[\d.]+$")
+        return _floats(pc.struct_field(parts, name), r"^[-+]?[\d.]+$")
 
     def says(name: str, pattern: str) -> Bools:
-        cells = pc.fill_null(pc.struct_field(found, name), "")
+        cells = pc.fill_null(pc.struct_field(parts, name), "")
         return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
 
     afternoon = says("after", "[pP]") | says("before", "下|後|후")
@@ -74,7 +75,7 @@ def parse_times(column: Column, dates: Days) -> TimesOfDay | None:
 
 
 def times_alone(column: Column, named: bool) -> Column | None:
-    """A column that holds nothing but times, as 16:00 or, if it is named so, as 160000."""
+    """Return a column's text if it holds only times, as 16:00 or, if it is named so, as 160000."""
     text = as_text(column)
     if named:
         text = pc.utf8_lpad(text, 6 if (pc.max(pc.utf8_length(text)).as_py() or 0) > 4 else 4, "0")
@@ -84,14 +85,14 @@ def times_alone(column: Column, named: bool) -> Column | None:
 
 
 def _floats(text: Column, pattern: str) -> Floats:
-    """NaN where a cell does not match."""
+    """Convert text to floats, with NaN where a cell does not match the pattern."""
     cells = pc.if_else(pc.match_substring_regex(text, pattern), text, None)
     cells = pc.replace_substring_regex(cells, r"^\+", "")
     return np.array(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def _of_numbers(text: Column, dates: Days) -> TimesOfDay | None:
-    """Unix times, and Excel serials with a fraction."""
+    """Read the times of day from Unix times, or from Excel serials with a fraction."""
     numbers = _floats(pc.replace_substring(text, ",", "."), r"^\d{1,20}(\.\d+)?(e\+?\d\d?)?$")
     days = dates.astype(np.int64)
     readings = [(np.round((numbers - 25_569) * _DAY), np.nan)]
@@ -111,9 +112,9 @@ def with_early_unix_times(grid: CellGrid, column: int, named: bool) -> CellGrid:
         return grid
     text = as_text(grid.columns[column])
     numbers = _floats(text, whole)
-    found = np.abs(numbers) < 5e18
-    largest = np.abs(numbers[found]).max(initial=0)
-    seconds = numbers[found] / next(x for x in (1, 1e3, 1e6, 1e9) if largest / x < 5e9)
+    is_number = np.abs(numbers) < 5e18
+    largest = np.abs(numbers[is_number]).max(initial=0)
+    seconds = numbers[is_number] / next(x for x in (1, 1e3, 1e6, 1e9) if largest / x < 5e9)
     on_the_minute = (seconds % 60 == 0).all() and len(np.unique(seconds)) > (2 if named else 20)
     on_the_hour = on_the_minute and (seconds % 1800 == 0).all()
     if largest < 1e7 or seconds.min() >= 2e8:
@@ -122,14 +123,14 @@ def with_early_unix_times(grid: CellGrid, column: int, named: bool) -> CellGrid:
         return grid
     cells = np.array(text.to_pylist(), dtype=object)
     stamps = seconds.astype(np.int64).astype("datetime64[s]")
-    cells[found] = np.datetime_as_string(stamps, timezone="UTC").tolist()
+    cells[is_number] = np.datetime_as_string(stamps, timezone="UTC").tolist()
     columns = list(grid.columns)
     columns[column] = pa.array(cells, pa.string())
     return replace(grid, columns=columns)
 
 
 def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: ReadOptions) -> Days:
-    """The date that each row of one series belongs to."""
+    """Return the trading date that each timestamped row of one series belongs to."""
     if options.timezone:
         stamps = pd.to_datetime(instants(dates, times), unit="s", utc=True)
         local = stamps.tz_convert(options.timezone).tz_localize(None).to_numpy()
@@ -140,7 +141,10 @@ def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: Re
         sunday = weekdays == _SUNDAY
         evening_only = sunday.any() and times.seconds[sunday].min() >= 17 * _HOUR
         if evening_only and not (weekdays == _SATURDAY).any():  # as currencies and futures trade
-            _say(read_log.notes, "Sunday evenings count as part of Monday")
+            _say(
+                read_log.notes,
+                Remark.note("sunday-evening", "Sunday evenings count as part of Monday"),
+            )
             return dates + sunday.astype("timedelta64[D]")
         return dates
     late = times.seconds >= 11 * _HOUR
@@ -152,15 +156,23 @@ def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: Re
     if verdict == "perhaps":
         _say(
             read_log.warnings,
-            f"the dates run from Sunday to Thursday, at {hour:02}:{minute:02}. If that is local "
-            "midnight written in UTC, each is a day early: set data.timezone to the market's, "
-            "such as Asia/Tokyo. If they are right, set it to UTC",
+            Remark.warning(
+                "ambiguous-timezone",
+                f"the dates run from Sunday to Thursday, at {hour:02}:{minute:02}. If that is "
+                "local midnight written in UTC, each is a day early: set data.timezone to the "
+                "market's, such as Asia/Tokyo. If they are right, set it to UTC",
+                "data.timezone",
+            ),
         )
         return dates
     _say(
         read_log.notes,
-        f"times such as {hour:02}:{minute:02} are the next day's local midnight, so their dates "
-        "are moved a day on; data.timezone overrides that",
+        Remark.note(
+            "local-midnight",
+            f"times such as {hour:02}:{minute:02} are the next day's local midnight, so their "
+            "dates are moved a day on; data.timezone overrides that",
+            "data.timezone",
+        ),
     )
     return dates + late.astype("timedelta64[D]")
 
@@ -168,7 +180,8 @@ def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: Re
 def _is_local_midnight(
     dates: Days, weekdays: Ints, times: TimesOfDay, late: Bools
 ) -> Literal["yes", "no", "perhaps"]:
-    """Whether the late rows are stamped with the start of the next day in a zone further east."""
+    """Judge whether the late rows are stamped with the next day's midnight in a zone
+    further east."""
     offsets = times.offsets[late]
     in_utc = (times.seconds[late] - np.nan_to_num(offsets)) % _DAY
     midnight = np.isin(in_utc, _MIDNIGHTS) | (in_utc == 0)
@@ -195,14 +208,14 @@ def _is_local_midnight(
 
 
 def instants(dates: Days, times: TimesOfDay) -> Floats:
-    """Seconds since 1970, which order the rows. A time with no zone counts as UTC."""
+    """Return the rows' times in seconds since 1970. A time with no zone counts as UTC."""
     return dates.astype(np.int64) * _DAY + times.seconds - np.nan_to_num(times.offsets)
 
 
 def daily(
     values: Floats, dates: Days, times: TimesOfDay, read_log: ReadLog, options: ReadOptions
 ) -> tuple[Ints, Days, Floats]:
-    """Each day's latest price, or its compounded return: the rows, their dates and the values.
+    """Reduce a series to each day's last price or compounded return, as (rows, dates, values).
 
     Rows with the very same time are all kept, for the policy on duplicates.
     """
@@ -225,7 +238,10 @@ def daily(
     if latest.all():
         return rows, days, values[rows]
     if not options.returns:
-        _say(read_log.notes, "of several prices on one day, the latest is used")
+        _say(
+            read_log.notes,
+            Remark.note("intraday-prices", "of several prices on one day, the latest is used"),
+        )
         return rows[latest], days[latest], values[rows[latest]]
 
     returns, again = values[rows], at[1:] == at[:-1]
@@ -247,10 +263,13 @@ def daily(
         )
     worst = np.minimum.reduceat(returns, starts)  # so that a loss beyond 100% is still refused
     compounded = np.where((worst < -1) & (not options.log), worst, np.nan_to_num(compounded))
-    _say(read_log.notes, "the returns within each day are compounded into one")
+    _say(
+        read_log.notes,
+        Remark.note("intraday-returns", "the returns within each day are compounded into one"),
+    )
     return rows[starts], days[starts], compounded
 
 
-def _say(remarks: list[str], text: str) -> None:
-    if text not in remarks:
-        remarks.append(text)
+def _say(remarks: list[Remark], remark: Remark) -> None:
+    if remark not in remarks:
+        remarks.append(remark)

@@ -5,13 +5,14 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 
 WORTHLESS = 1e-12  # what a total loss leaves of a level, so that it still has a logarithm
 _TYPICAL_DAY = 0.08  # no asset's median daily move is this large
 
 
 def tick_of(values: Floats) -> float:
-    """The decimal place to which values are rounded, in single precision too; or 0."""
+    """Return the tick to which values are rounded, allowing for single precision, or 0 if none."""
     values = values[np.isfinite(values)]
     for digits in range(7):
         if np.allclose(values, values.round(digits), rtol=1e-7, atol=0):
@@ -48,12 +49,17 @@ def check_prices(table: pd.DataFrame, name: str) -> None:
         )
 
 
-def check_returns(table: pd.DataFrame, name: str, period_days: float, percent: bool) -> list[str]:
-    """table holds fractions: percent says whether they have been divided by 100."""
+def check_returns(
+    table: pd.DataFrame, name: str, period_days: float, percent: bool
+) -> list[Remark]:
+    """Refuse returns that look like prices or percent, and warn if they were divided by 100 twice.
+
+    The table holds fractions, and percent says whether they have been divided by 100.
+    """
     sizes = table.abs().where(table != 0).median()
     span = (table.notna()[::-1].idxmax() - table.notna().idxmax()).dt.days
-    own_days = np.maximum(period_days, span / table.count().clip(lower=1) / 1.5)
-    limit = _TYPICAL_DAY * own_days**0.35
+    days_per_return = np.maximum(period_days, span / table.count().clip(lower=1) / 1.5)
+    limit = _TYPICAL_DAY * days_per_return**0.35
     one_signed = (table < 0).sum() <= 0.02 * table.count()
     if (
         like_prices := one_signed & (sizes > (0.002 if percent else 0.02) * period_days**0.7)
@@ -72,8 +78,12 @@ def check_returns(table: pd.DataFrame, name: str, period_days: float, percent: b
         )
     if percent and sizes.max() < 2e-4 * period_days**0.5:
         return [
-            f"{name} looks like fractions already: with data.percent, no asset typically moves "
-            f"more than {sizes.max():.4%}. Check data.percent."
+            Remark.warning(
+                "percent-twice",
+                f"{name} looks like fractions already: with data.percent, no asset typically moves "
+                f"more than {sizes.max():.4%}. Check data.percent.",
+                "data.percent",
+            )
         ]
     return []
 

@@ -47,7 +47,8 @@ def adjustment_of(header: str) -> Adjustment | None:
 
 
 def amounts_in_words(cells: list[str]) -> list[float]:
-    """A split written as 2:1 or 2-for-1, or a Chinese fund's distribution; else NaN."""
+    """Parse splits written as 2:1 or 2-for-1, and Chinese funds' distributions. Other
+    text is NaN."""
 
     def amount(cell: str) -> float:
         if ratio := re.fullmatch(r"\s*([1-9]\d*)\s*(?::|/|-?for-?)\s*([1-9]\d*)\s*", cell):
@@ -59,12 +60,14 @@ def amounts_in_words(cells: list[str]) -> list[float]:
 
 
 def is_size(header: str) -> bool:
-    """Whether a column is named like a volume, a count of shares or a market value."""
+    """Return whether a column is named like a volume, a count of shares or a market value."""
     return bool(_SIZE.search(header.replace("_", " "))) and not TICKER.fullmatch(header)
 
 
 def roles_of(headers: list[str]) -> list[str | None]:
-    """As `role_of`, but also from words inside longer names, as in "NAV per Class A share"."""
+    """Return each header's role, also from words inside a long name such as "NAV per Class A
+    share".
+    """
     roles = [role_of(x) or ("field" if is_size(x) else None) for x in headers]
     navs = [i for i, x in enumerate(headers) if not roles[i] and _NAV.search(x.replace("_", " "))]
     if len(navs) == 1 and "field" in roles and "price" not in roles:
@@ -73,7 +76,7 @@ def roles_of(headers: list[str]) -> list[str | None]:
 
 
 def sizes_by_behaviour(values: Floats) -> list[int]:
-    """The columns, of values by ascending date, that move like a volume or a market value.
+    """+
 
     A volume jumps about a level, which no price does. A market value moves as the price does,
     but is many thousand times as large.
@@ -87,10 +90,10 @@ def sizes_by_behaviour(values: Floats) -> list[int]:
     # Over five rows a price moves √5 times as far as over one, and a volume no further.
     further = np.median(np.abs(logs[5:] - logs[:-5]), axis=0)
     volumes = (typical > 0.12) & (further < 1.6 * typical) & (level > 1000)
-    found = []
+    sizes = []
     for column in range(values.shape[1]):
         apart = np.median(np.abs(moves - moves[:, [column]]), axis=0)
         follows = (apart < 0.15 * typical) & (level[column] / 100_000 > level)
         if (volumes[column] and (typical < typical[column] / 3).any()) or follows.any():
-            found.append(column)
-    return found
+            sizes.append(column)
+    return sizes

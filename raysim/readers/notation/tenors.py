@@ -10,9 +10,9 @@ _TENOR = re.compile(
 
 
 def tenor_days(name: str) -> int | None:
-    """In calendar days, with a month as a twelfth of 365. None unless it names just one."""
-    found = _TENOR.findall(name.casefold())
-    if len(found) != 1:
+    """Return the tenor in a name, in calendar days, or None unless the name holds exactly one."""
+    tenors = _TENOR.findall(name.casefold())
+    if len(tenors) != 1:
         return None
-    count, unit = found[0]
+    count, unit = tenors[0]
     return round(float(count) * _DAYS[unit[0]]) or None

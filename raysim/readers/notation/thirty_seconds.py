@@ -15,7 +15,7 @@ _FUTURES_DIGITS = "01235678"  # the first decimal of 0, 1/8, 2/8 and so on
 
 
 def price_in_32nds(text: str, futures: bool) -> float:
-    """The price that a quote such as 98-16, 98-16+ or 115'105 stands for, or NaN if it is none.
+    """Return the price of a quote in 32nds, such as 98-16, 98-16+ or 115'105, or NaN if it is none.
 
     A plus adds half a 32nd. In the cash market a third digit counts eighths of a 32nd, so 98-162
     is 98 + 16.25/32. For futures CME writes the fraction's first decimal instead, so 115'105 is

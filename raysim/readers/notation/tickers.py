@@ -6,20 +6,23 @@ from collections.abc import Callable, Collection
 
 
 def ticker_key(name: str) -> str:
-    """A spreadsheet drops the zeros of 000001, and a broker marks a footnote with stars."""
+    """Return a key under which the spellings of one ticker match.
+
+    A spreadsheet drops the zeros of 000001, and a broker marks a footnote with stars.
+    """
     name = unicodedata.normalize("NFC", name).rstrip("*").strip()
     return name.lstrip("0") or name if name.isdigit() else re.sub(r"[-./ ]", ".", name.casefold())
 
 
 def spelling_among(assets: Collection[str]) -> Callable[[str], str]:
-    """From a name to the one asset that it stands for, or to "" if there is none."""
+    """Return a function from a ticker's spelling to the one asset it matches, or to ""."""
     exact = set(assets)
     alike: dict[str, list[str]] = {}
     for name in assets:
         alike.setdefault(ticker_key(name), []).append(name)
 
     def spelling(name: str) -> str:
-        found = alike.get(ticker_key(name), [])
-        return name if name in exact else found[0] if name and len(found) == 1 else ""
+        matches = alike.get(ticker_key(name), [])
+        return name if name in exact else matches[0] if name and len(matches) == 1 else ""
 
     return spelling

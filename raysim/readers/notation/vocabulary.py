@@ -88,7 +88,7 @@ _FOLDS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ı": "i", "đ": "d"})
 
 @lru_cache(maxsize=2**16)
 def normalize_header(text: str) -> str:
-    """Letters only, in lower case, without accents, units in brackets or a leading number."""
+    """Reduce a header to lower-case letters and digits, less accents, brackets and numbering."""
     text = _ASIDE.sub("", unicodedata.normalize("NFKC", text).strip()).casefold().translate(_FOLDS)
     return "".join(c for c in unicodedata.normalize("NFKD", text) if c.isalnum())
 
