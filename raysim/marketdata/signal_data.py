@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError, suggestion
+from raysim.core.remarks import Remark
 from raysim.marketdata.implied_volatility import ImpliedTable
 from raysim.marketdata.ranges import ranges_on
 from raysim.models import signals
@@ -95,7 +96,9 @@ def load_events(
     stated = rows[rows["time"] != ""].drop_duplicates().drop_duplicates(event, keep=False)
     merged = pd.concat([stated, rows.assign(time="")]).drop_duplicates(event)
     if repeats := len(rows) - len(merged):
-        table.read_logs[0].notes.append(f"{repeats:,} duplicate events are merged")
+        table.read_logs[0].notes.append(
+            Remark.note("duplicate-events", f"{repeats:,} duplicate events are merged")
+        )
     return replace(table, rows=merged.sort_values(event, ignore_index=True))
 
 
