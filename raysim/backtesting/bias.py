@@ -7,24 +7,25 @@ import pandas as pd
 from raysim.backtesting.tables import non_overlapping
 
 WINDOW = 22  # forecasts
-BAND = math.sqrt(2 / WINDOW)  # about 1, within which 95% of a right normal model's windows lie
+# For a correct normal model, 95% of the windows lie within this distance of 1.
+BAND = math.sqrt(2 / WINDOW)
 _LARGEST_SCORE = 3.0  # in the robust statistic
 _SERIES = ["model", "portfolio", "horizon"]
 
 
 def bias_tables(forecasts: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Of the series that have volatilities and a whole window that does not overlap."""
+    """Return the bias statistics of each series with enough non-overlapping forecasts."""
     usable = forecasts[forecasts["volatility"] > 0].drop_duplicates([*_SERIES, "date"])
     rolling, summary = [], []
-    for key, own in usable.groupby(_SERIES, sort=False):
-        own = own.iloc[non_overlapping(own["as_of"].to_numpy(), own["date"].to_numpy())]
-        if len(own) < WINDOW:
+    for key, series in usable.groupby(_SERIES, sort=False):
+        series = series.iloc[non_overlapping(series["as_of"].to_numpy(), series["date"].to_numpy())]
+        if len(series) < WINDOW:
             continue
-        z = own["loss"] / own["volatility"]
+        z = series["loss"] / series["volatility"]
         scores = pd.DataFrame({"bias": z, "robust_bias": z.clip(-_LARGEST_SCORE, _LARGEST_SCORE)})
         windows = scores.rolling(WINDOW).std().iloc[WINDOW - 1 :]
-        rolling.append(own[[*_SERIES, "date"]].join(windows, how="inner"))
-        summary.append((*key, len(own), *scores.std(), *((windows - 1).abs() <= BAND).mean()))
+        rolling.append(series[[*_SERIES, "date"]].join(windows, how="inner"))
+        summary.append((*key, len(series), *scores.std(), *((windows - 1).abs() <= BAND).mean()))
     if not summary:
         return {}
     columns = [*_SERIES, "forecasts", "bias", "robust_bias", "inside", "robust_inside"]

@@ -10,12 +10,13 @@ from scipy.special import chdtrc, fdtrc
 
 from raysim.core.arrays import Floats
 
-_SAMPLED = 25  # from each period, since neighbouring spreads are nearly the same
+# This many are sampled from each period, since neighbouring spreads are nearly the same.
+_SAMPLED = 25
 _KEY = ["model", "portfolio"]
 
 
 def chow(first: Floats, second: Floats) -> tuple[float, float, float, float]:
-    """F for a shift in the mean and its p-value; then the same without equal variances."""
+    """Return Chow's F for a shift in the mean and its p-value, then both for unequal variances."""
     both = np.append(first, second)
     within = sum(len(x) * x.var() for x in (first, second))
     if within < 1e-24:
@@ -30,7 +31,10 @@ def chow(first: Floats, second: Floats) -> tuple[float, float, float, float]:
 def warning_tables(
     forecasts: pd.DataFrame, normal: str, breaks: Sequence[date] | None
 ) -> dict[str, pd.DataFrame]:
-    """At the highest level. Periods end before each break, or else with the calendar year."""
+    """Tabulate each model's excess ES over the normal model's, at the highest confidence level.
+
+    Periods end before each break, or else with the calendar year.
+    """
     top = forecasts[forecasts["confidence"] == forecasts["confidence"].max()].dropna(subset="es")
     base = top[(top["model"] == normal) & (top["var"] > 0)][["portfolio", "date", "var", "es"]]
     rows = top[top["model"] != normal].merge(
@@ -47,8 +51,8 @@ def warning_tables(
         else rows["date"].dt.year
     )
     rows, periods = rows.assign(period=period), []
-    for key, own in rows.groupby(_KEY, sort=False):
-        for before, now in pairwise([None, *(x for _, x in own.groupby("period"))]):
+    for key, series in rows.groupby(_KEY, sort=False):
+        for before, now in pairwise([None, *(x for _, x in series.groupby("period"))]):
             assert now is not None
             samples = [
                 x["spread"].to_numpy()[
@@ -88,7 +92,10 @@ def warning_tables(
 def crash_table(
     forecasts: pd.DataFrame, per_year: float, resolutions: dict[str, float]
 ) -> pd.DataFrame:
-    """resolutions gives, by model, the smallest probability that it can tell from zero."""
+    """Tabulate the probability and return period that each model gave to each day's loss.
+
+    resolutions gives, by model, the smallest probability that it can tell from zero.
+    """
     rows = (
         forecasts.drop_duplicates([*_KEY, "date"])
         .dropna(subset="pit")

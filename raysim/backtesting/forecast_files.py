@@ -7,6 +7,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import Location
+from raysim.core.remarks import Remark
 from raysim.portfolio.positions import DEFAULT_BOOK
 from raysim.readers.dated_rows import DatedRows, find_dated_rows
 from raysim.readers.dates import parse_dates
@@ -34,26 +35,26 @@ _NAMES = word_table(
 
 def read_forecasts(
     path: Location, confidence: tuple[float, ...], horizon: int, options: ReadOptions
-) -> tuple[pd.DataFrame, list[str]]:
-    """confidence and horizon stand in for columns that the file lacks."""
+) -> tuple[pd.DataFrame, list[Remark]]:
+    """Read a file of forecasts. confidence and horizon stand in for columns that it lacks."""
     grid = grids(next(read_files(path)), options)[0]
     body = find_dated_rows(grid, replace(options, layout="long"))[0]
     names = body.header[-1] if body.header else []
-    found = {
+    columns = {
         _NAMES[normalize_header(x)]: i
         for i, x in reversed(list(enumerate(names)))
         if normalize_header(x) in _NAMES
     }
-    if "var" not in found or not found.keys() & {"loss", "gain"}:
+    if "var" not in columns or not columns.keys() & {"loss", "gain"}:
         raise grid.error(
             f"it needs the columns date, loss (or pnl) and var. It has {join_names(names)}."
         )
-    if "confidence" not in found and len(confidence) > 1:
+    if "confidence" not in columns and len(confidence) > 1:
         raise grid.error(
             "at which level are these forecasts? Set risk.confidence to that one level."
         )
 
-    table = _columns(body, found, options)
+    table = _columns(body, columns, options)
     defaults = {
         "model": path.name.partition(".")[0],
         "portfolio": DEFAULT_BOOK,
@@ -67,13 +68,18 @@ def read_forecasts(
     )
     incomplete = table[["loss", "var", "confidence", "horizon"]].isna().any(axis=1)
     warnings = (
-        [f"{path.name}: {incomplete.sum():,} rows lack a loss or a VaR, and are left out."]
+        [
+            Remark.warning(
+                "incomplete-forecasts",
+                f"{path.name}: {incomplete.sum():,} rows lack a loss or a VaR, and are left out.",
+            )
+        ]
         if incomplete.any()
         else []
     )
     table = table[~incomplete].sort_values("date", kind="stable").astype({"horizon": int})
     _check(table, path.name)
-    if "as_of" not in found:  # only to tell which forecasts overlap
+    if "as_of" not in columns:  # only to tell which forecasts overlap
         starts = np.busday_offset(
             table["date"].to_numpy("datetime64[D]"), -table["horizon"].to_numpy(), "forward"
         )
@@ -85,11 +91,11 @@ def read_forecasts(
     return table[[*order, *table.columns.drop(order)]], [*warnings, *grid.read_log.warnings]
 
 
-def _columns(body: DatedRows, found: dict[str, int], options: ReadOptions) -> pd.DataFrame:
+def _columns(body: DatedRows, columns: dict[str, int], options: ReadOptions) -> pd.DataFrame:
     grid, table = body.grid, {"date": body.dates}
-    numeric = {name: body.column(found[name]) for name in _NUMBERS if name in found}
+    numeric = {name: body.column(columns[name]) for name in _NUMBERS if name in columns}
     decimal = decimal_mark(grid, list(numeric.values()), options)
-    for name, index in found.items():
+    for name, index in columns.items():
         if name in numeric:
             table[name], unreadable, _ = parse_numbers(numeric[name], decimal)  # type: ignore[assignment]
             if unreadable.any():
@@ -120,6 +126,6 @@ def _check(table: pd.DataFrame, name: str) -> None:
             table.duplicated(["model", "portfolio", "confidence", "horizon", "date"]).any()
         ),
     }
-    for problem, found in faults.items():
-        if found:
+    for problem, is_faulty in faults.items():
+        if is_faulty:
             raise InputError(f"{name}: {problem}")

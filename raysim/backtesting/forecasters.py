@@ -40,7 +40,7 @@ class RollingWindow:
 
 
 class RollingForecasts(NamedTuple):
-    """var and es have a last axis of confidence levels. NaN marks a forecast that failed."""
+    """One window's forecasts. var and es have a last axis of levels. NaN means failed."""
 
     var: Floats
     es: Floats
@@ -54,7 +54,7 @@ class RollingForecasts(NamedTuple):
         return cls(*levels, *np.full((2, *shape), np.nan))
 
     def put(self, where: Any, losses: LossDistribution, window: RollingWindow) -> None:
-        """where indexes (forecasts, books)."""
+        """Store a loss distribution's figures at `where`, an index into (forecasts, books)."""
         var, es = losses.var_and_es(window.confidence)
         figures = (var, es, losses.sd, losses.cdf(window.realized_losses[where]))
         for whole, part in zip(self, figures, strict=True):
@@ -82,12 +82,12 @@ def _from_asset_forecasts(
         after = fit_scenario_sources(
             family, window.in_sample, window.later, window.market, window.fits
         )
-        held, size = window.instruments, (window.horizon, window.paths)
+        instruments, size = window.instruments, (window.horizon, window.paths)
         for index, offset in enumerate(window.offsets.tolist()):
             source, weights = after(offset, window.seeds[index]), window.weights[index]
-            if held:  # of the models of assets, only those that simulate can reprice
+            if instruments:  # of the models of assets, only those that simulate can reprice
                 losses: LossDistribution = EmpiricalLosses(
-                    held.simulated_losses(
+                    instruments.simulated_losses(
                         index,
                         cast(SimulatedSource, source).scenarios,
                         window.in_sample.assets,
@@ -106,7 +106,7 @@ def _from_asset_forecasts(
 def _from_book_returns(
     forecasts: RollingForecasts, family: ModelFamily, window: RollingWindow
 ) -> list[str]:
-    """Each book has a fit of its own, and another whenever the weights change."""
+    """Forecast each book from its own returns, with a new fit whenever its weights change."""
     failures = []
     split = len(window.in_sample.dates)
     returns = gap_filled_returns(window.in_sample, window.later, window.market)
@@ -129,9 +129,13 @@ def _from_book_returns(
 def _from_repriced_days(
     forecasts: RollingForecasts, family: ModelFamily, window: RollingWindow
 ) -> list[str]:
-    """A book is fitted to what it would have made on each day, as it stands on its first date."""
-    held, split, failures = window.instruments, len(window.in_sample.dates), []
-    assert held is not None
+    """Forecast books with instruments by repricing them on past days.
+
+    A book's model is fitted to the P&L that it would have made on each past day, as it stands on
+    the window's first date.
+    """
+    instruments, split, failures = window.instruments, len(window.in_sample.dates), []
+    assert instruments is not None
     moves = gap_filled_returns(window.in_sample, window.later, window.market)
     samplers = dict[int, DaySampler]()
     size = SimulationSize(window.horizon, window.paths, window.seeds[0])
@@ -141,8 +145,8 @@ def _from_repriced_days(
             known,
             window.in_sample.assets,
             window.weights[index],
-            held.priced(index),
-            held.quantities[index],
+            instruments.priced(index),
+            instruments.quantities[index],
         )
         for book in range(len(history.weights)):
             try:

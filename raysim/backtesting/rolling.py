@@ -12,6 +12,7 @@ from raysim.backtesting.forecasters import RollingForecasts, RollingWindow, fore
 from raysim.backtesting.repriced_forecasts import HeldInstruments
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.parallel import NO_CHECKPOINTS, Arrays, CheckpointStore, Executor, Progress
+from raysim.core.remarks import Remark
 from raysim.factors.inputs import FactorInputs
 from raysim.models.panel import ReturnPanel
 from raysim.models.presets import family_of
@@ -32,13 +33,13 @@ class BacktestData:
     signals: dict[str, Signals] = field(default_factory=dict)  # by model, for those that use them
 
     def has_returns(self, first: int, last: int) -> Bools:
-        """The assets that have a return on one of these rows."""
+        """Return the assets that have a return on one of these rows."""
         return np.asarray(~np.isnan(self.panel.returns[first : last + 1]).all(axis=0))
 
     def panels(
         self, model: str, first: int, refit: int, last: int, columns: Ints
     ) -> tuple[ReturnPanel, ReturnPanel]:
-        """The rows that a model is fitted on, and those that it is then filtered over."""
+        """Return the rows that a model is fitted on, and those that it is then filtered over."""
         panel = replace(
             self.panel, factors=self.factors.get(model), signals=self.signals.get(model)
         )
@@ -69,7 +70,10 @@ class BacktestSchedule:
     instruments: HeldInstruments | None = None
 
     def window_at(self, refit: int, model: str, settings: Settings) -> RollingWindow:
-        """It has the assets with a return by then; only those held, if others add nothing."""
+        """Return one refit's window, with the assets that have a return by then.
+
+        Assets that no book holds are left out, if they would add nothing to the fit.
+        """
         data, at = self.data, np.flatnonzero(self.refits == refit)
         first, rows = max(0, refit + 1 - self.window), self.rows[at]
         included = data.has_returns(first, refit)
@@ -78,10 +82,10 @@ class BacktestSchedule:
         included &= needed | ~data.panel.is_level | (np.array(data.panel.assets) == data.market)
         from_assets = str(settings.factors) in ("statistical", "fundamental")
         if data.market is not None and self.only_held and not from_assets:
-            held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
+            is_held = np.any([self.weights[i].any(axis=0) for i in at], axis=0)
             if model in data.signals:
-                held[data.signals[model].underlyings] = True
-            included &= held | needed | (np.array(data.panel.assets) == data.market)
+                is_held[data.signals[model].underlyings] = True
+            included &= is_held | needed | (np.array(data.panel.assets) == data.market)
         columns = np.flatnonzero(included)
         narrowed = {id(self.weights[i]): self.weights[i][:, columns] for i in at}
         return RollingWindow(
@@ -106,7 +110,7 @@ class BacktestSchedule:
 def _forecast_task(
     schedule: BacktestSchedule, task: tuple[int, str, Settings, FitCache | None]
 ) -> tuple[Arrays, FitCache]:
-    """Fits are sent back only where fits are shared."""
+    """Forecast one window, and return the new fits too if fits are being shared."""
     refit, model, settings, known = task
     window = replace(schedule.window_at(refit, model, settings), fits=dict(known or {}))
     forecasts, failures = forecast_window(family_of(settings), window)
@@ -121,7 +125,7 @@ def rolling_forecasts(
     progress: Progress,
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
     fits: dict[Any, Any] | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Remark]]:
     """Return a table like forecasts.csv, and a line for each model that failed anywhere.
 
     fits holds the fits of earlier backtests, and gets this one's.
@@ -159,8 +163,13 @@ def rolling_forecasts(
         if failed:
             missing = (np.isnan(whole.pit) & ~np.isnan(schedule.losses)).sum()
             warnings.append(
-                f"{name} failed in {len(failed)} of {len(refits)} windows, the first fitted on "
-                f"{failed[0]}, so {missing:,} forecasts are empty: {reasons.most_common(1)[0][0]}"
+                Remark.warning(
+                    "failed-forecasts",
+                    f"{name} failed in {len(failed)} of {len(refits)} windows, the first fitted on "
+                    f"{failed[0]}, so {missing:,} forecasts are empty: "
+                    f"{reasons.most_common(1)[0][0]}",
+                    name,
+                )
             )
     return pd.concat(tables, ignore_index=True), warnings
 

@@ -11,23 +11,23 @@ _RESAMPLES = 1000
 
 
 def quantile_score(loss: Floats, var: Floats, confidence: float | Floats) -> Floats:
-    """The pinball loss (c − 1[L ≤ VaR])·(L − VaR), whose mean the true quantile minimises."""
+    """Return the pinball loss (c − 1[L ≤ VaR])·(L − VaR), least for the true quantile."""
     return (confidence - (loss <= var)) * (loss - var)
 
 
 def fz0(loss: Floats, var: Floats, es: Floats, confidence: float | Floats) -> Floats:
-    """Of Patton, Ziegel and Chen (2019), for VaR and ES together. NaN unless ES is positive."""
+    """Return the FZ0 score of VaR and ES (Patton, Ziegel and Chen, 2019), if ES > 0."""
     es = np.where(es > 0, es, np.nan)
     return np.maximum(loss - var, 0) / ((1 - confidence) * es) + var / es + np.log(es) - 1
 
 
 def _hac_lags(count: int, overlap: int) -> int:
-    """How many neighbours a score may depend on."""
+    """Return the number of lags over which a score may be autocorrelated."""
     return min(count - 1, overlap - 1 + math.ceil(count ** (1 / 3)))
 
 
 def diebold_mariano(differences: Floats, overlap: int = 1) -> tuple[float, float]:
-    """The t statistic of the mean, with a Newey-West variance, and its two-sided p-value."""
+    """Return the Diebold-Mariano t, with Newey-West variance, and its two-sided p-value."""
     count, centred = len(differences), differences - differences.mean()
     lags = _hac_lags(count, 2 * overlap - 1)
     variance = centred @ centred + 2 * sum(
@@ -40,7 +40,7 @@ def diebold_mariano(differences: Floats, overlap: int = 1) -> tuple[float, float
 
 
 def confidence_set(scores: Floats, overlap: int = 1) -> Floats:
-    """Each column's p-value for the model confidence set of Hansen, Lunde and Nason (2011).
+    """Return each model's p-value in the model confidence set of Hansen, Lunde and Nason (2011).
 
     It uses their range statistic and a circular block bootstrap of scores (days, models).
     """

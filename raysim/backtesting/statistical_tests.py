@@ -73,13 +73,13 @@ def _bernoulli(hits: float, count: float, chance: float | None = None) -> float:
 
 
 def kupiec(x: ForecastSeries) -> TestOutcome:
-    """Kupiec (1995): the likelihood ratio of the observed to the promised exception rate; χ²(1)."""
+    """Test the exception rate against the nominal one, by Kupiec's (1995) likelihood ratio."""
     hits, count = int(x.hits.sum()), len(x.hits)
     return _chi_square(2 * (_bernoulli(hits, count) - _bernoulli(hits, count, x.p)), 1)
 
 
 def independence(x: ForecastSeries) -> TestOutcome:
-    """Christoffersen (1998): is an exception likelier after another?"""
+    """Test whether an exception is likelier after another (Christoffersen, 1998)."""
     x.at_least(2)
     before, now = x.hits[:-1], x.hits[1:]
     apart = sum(_bernoulli(part.sum(), len(part)) for part in (now[before], now[~before]))
@@ -87,12 +87,12 @@ def independence(x: ForecastSeries) -> TestOutcome:
 
 
 def conditional_coverage(x: ForecastSeries) -> TestOutcome:
-    """Christoffersen (1998): the sum of the coverage and independence statistics; χ²(2)."""
+    """Test coverage and independence together, against χ²(2) (Christoffersen, 1998)."""
     return _chi_square(kupiec(x).statistic + independence(x).statistic, 2)
 
 
 def dynamic_quantile(x: ForecastSeries) -> TestOutcome:
-    """Engle and Manganelli (2004): can past exceptions, or the VaR itself, predict the next?"""
+    """Test whether past exceptions or the VaR predict an exception (Engle and Manganelli, 2004)."""
     x.at_least(5 * _LAGS)
     if not x.hits.any():
         raise UndefinedError("no exceptions")
@@ -106,7 +106,7 @@ def dynamic_quantile(x: ForecastSeries) -> TestOutcome:
 
 
 def traffic_light(x: ForecastSeries) -> TestOutcome:
-    """Basel's zones. The statistic is the count, and the p-value the chance of as many or more."""
+    """Return the Basel zone, the count of exceptions, and the chance of as many or more."""
     hits, count = int(x.hits.sum()), len(x.hits)
     return TestOutcome(
         hits, float(special.bdtrc(hits - 1, count, x.p)), basel_zone(hits, count, x.p)
@@ -119,7 +119,7 @@ def basel_zone(exceptions: int, forecasts: int, chance: float) -> str:
 
 
 def acerbi_szekely(x: ForecastSeries) -> TestOutcome:
-    """Z₂ of Acerbi and Székely (2014), negative if risk is understated.
+    """Test ES by the Z₂ of Acerbi and Székely (2014), which is negative if risk is understated.
 
     Its distribution is worked out for losses that exceed the VaR by an exponential amount whose
     mean gives the ES. The count of exceptions dominates that distribution, so the shape of the tail
@@ -139,14 +139,14 @@ def _cumulative_violations(x: ForecastSeries) -> Floats:
 
 
 def du_escanciano(x: ForecastSeries) -> TestOutcome:
-    """Du and Escanciano (2017): are exceptions as frequent and as deep as they should be?"""
+    """Test whether exceptions are as frequent and as deep as forecast (Du and Escanciano, 2017)."""
     centred = _cumulative_violations(x)
     z = centred.sum() / math.sqrt(len(centred) * x.p * (1 / 3 - x.p / 4))
     return TestOutcome(float(z), float(2 * special.ndtr(-abs(z))))
 
 
 def du_escanciano_independence(x: ForecastSeries) -> TestOutcome:
-    """Du and Escanciano (2017): the Box-Pierce statistic n·Σρ² of the cumulative violations."""
+    """Test the cumulative violations for autocorrelation (Du and Escanciano, 2017)."""
     centred = _cumulative_violations(x)
     x.at_least(4 * _ES_LAGS)
     if not np.ptp(centred):
@@ -156,7 +156,7 @@ def du_escanciano_independence(x: ForecastSeries) -> TestOutcome:
 
 
 def mcneil_frey(x: ForecastSeries) -> TestOutcome:
-    """McNeil and Frey (2000): on the days of exceptions, is the loss above the ES on average?"""
+    """Test whether the losses beyond VaR exceed the ES on average (McNeil and Frey, 2000)."""
     es = x.need("es")
     excess = ((x.loss - es) / (es if x.volatility is None else x.need("volatility")))[x.hits]
     if len(excess) < _FEWEST_EXCEPTIONS or not np.ptp(excess):
@@ -168,7 +168,7 @@ def mcneil_frey(x: ForecastSeries) -> TestOutcome:
 
 
 def berkowitz(x: ForecastSeries) -> TestOutcome:
-    """Berkowitz (2001): are the normal scores in the tail those of a standard normal?"""
+    """Test whether the normal scores in the tail are standard normal (Berkowitz, 2001)."""
     scores, edge = -special.ndtri(x.need("pit")), float(special.ndtri(x.p))
     tail = scores[scores < edge]
     count = len(tail)
@@ -187,8 +187,11 @@ def berkowitz(x: ForecastSeries) -> TestOutcome:
         m, h = point
         u = m - h * edge
         ratio = math.exp(-u * u / 2 - special.log_ndtr(u)) / math.sqrt(2 * math.pi)
-        pull, bend = rest * ratio, rest * ratio * (u + ratio)
-        slope = [h * total - count * m + pull, count / h - h * squares + m * total - pull * edge]
+        censored_slope, bend = rest * ratio, rest * ratio * (u + ratio)
+        slope = [
+            h * total - count * m + censored_slope,
+            count / h - h * squares + m * total - censored_slope * edge,
+        ]
         cross = -total - bend * edge
         curvature = [[count + bend, cross], [cross, count / h**2 + squares + bend * edge**2]]
         step = np.linalg.solve(curvature, slope)
@@ -201,7 +204,7 @@ def berkowitz(x: ForecastSeries) -> TestOutcome:
 
 
 def berkowitz_independence(x: ForecastSeries) -> TestOutcome:
-    """Berkowitz (2001): −(n − 1)·ln(1 − ρ²), with ρ the autocorrelation of Φ⁻¹(PIT); χ²(1)."""
+    """Test the normal scores Φ⁻¹(PIT) for first-order autocorrelation (Berkowitz, 2001)."""
     scores = special.ndtri(x.need("pit"))
     x.at_least(10)
     if not (np.ptp(scores[1:]) and np.ptp(scores[:-1])):
@@ -211,7 +214,7 @@ def berkowitz_independence(x: ForecastSeries) -> TestOutcome:
 
 
 def bias(x: ForecastSeries) -> TestOutcome:
-    """The deviation of loss over forecast volatility: above 1, risk is understated.
+    """Test whether loss over forecast volatility has deviation 1. Above 1, risk is understated.
 
     The usual band 1 ± √(2/T) holds for normal losses only, so the p-value uses their kurtosis.
     """

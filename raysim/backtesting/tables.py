@@ -1,4 +1,4 @@
-"""tests.csv and scores.csv, from a table like forecasts.csv."""
+"""The tables of a backtest's tests and scores, from a table like forecasts.csv."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -38,7 +38,7 @@ _SCORE_COLUMNS = [
 
 
 def non_overlapping(as_of: np.ndarray, dates: np.ndarray) -> np.ndarray:
-    """The positions of forecasts, in order of date, that do not overlap."""
+    """+"""
     if (as_of[1:] >= dates[:-1]).all():
         return np.arange(len(dates))
     kept = [0]
@@ -49,7 +49,7 @@ def non_overlapping(as_of: np.ndarray, dates: np.ndarray) -> np.ndarray:
 
 
 def tests_table(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Every test by model, book and level, for the whole period and for each year."""
+    """Run every test by model, book and level, for the whole period and for each year."""
     rows = []
     for key, group in forecasts.dropna(subset="var").groupby(_SERIES, sort=False):
         group = group.iloc[non_overlapping(group["as_of"].to_numpy(), group["date"].to_numpy())]
@@ -81,7 +81,7 @@ def with_scores(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def scores_table(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Models are compared on the books and dates for which all of them have a score."""
+    """Score and compare the models, on the books and dates for which all of them have a score."""
     scored = with_scores(forecasts)
     models = list(forecasts.dropna(subset="var")["model"].unique())
     rows = []
@@ -110,7 +110,7 @@ def scores_table(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _compared(scores: pd.DataFrame, overlap: int) -> Iterator[tuple[Any, ...]]:
-    """Each model against the baseline, which is fhs if that takes part and else the best."""
+    """Compare each model with the baseline, which is fhs if that takes part and else the best."""
     baseline = BASELINE if BASELINE in scores else scores.mean().idxmin()
     in_set = confidence_set(scores.to_numpy(), overlap)
     for (model, values), p_value in zip(scores.items(), in_set, strict=True):

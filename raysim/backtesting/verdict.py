@@ -9,12 +9,12 @@ from raysim.backtesting.tables import ALL_BOOKS, WHOLE_PERIOD
 from raysim.core.errors import join_names
 
 _DECIDING = ["kupiec", "christoffersen_independence", "acerbi_szekely"]
-FEWEST_FORECASTS = 100  # that do not overlap; fewer get no verdict
-_ENOUGH_EXCEPTIONS = 5  # expected; with fewer, a pass says little
+FEWEST_FORECASTS = 100  # A verdict takes this many forecasts that do not overlap.
+_ENOUGH_EXCEPTIONS = 5  # With fewer expected exceptions than this, a pass says little.
 
 
 def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
-    """One row per model, best first: FZ0 at 0.975 over all books, or the nearest to that."""
+    """Return one score per model, best first: FZ0 at 0.975 on all books, or the nearest."""
     for column, wanted in (
         ("score", "fz0"),
         ("confidence", 0.975),
@@ -30,19 +30,19 @@ def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def failed_tests(tests: pd.DataFrame) -> pd.DataFrame:
-    """The deciding tests that reject, at 5% for each model's books and levels together."""
+    """Return the deciding tests that reject at 5%, with a Bonferroni correction for each model."""
     deciding = tests[(tests["period"] == WHOLE_PERIOD) & tests["test"].isin(_DECIDING)]
     tried = deciding.groupby("model")["p_value"].transform("count")
     return deciding[deciding["p_value"] * tried < LEVEL]
 
 
 def testable_series(tests: pd.DataFrame) -> pd.DataFrame:
-    """The tests over the whole period that rest on enough forecasts for a verdict."""
+    """Return the tests over the whole period that rest on enough forecasts for a verdict."""
     return tests[(tests["period"] == WHOLE_PERIOD) & (tests["forecasts"] >= FEWEST_FORECASTS)]
 
 
 def is_ranked(tests: pd.DataFrame, scores: pd.DataFrame) -> bool:
-    """Whether the models share enough dates for one to be called the best."""
+    """Return whether the models share enough dates for one to be called the best."""
     ranked, enough = headline_scores(scores), testable_series(tests)
     if ranked.empty or ranked["forecasts"].min() < FEWEST_FORECASTS:
         return False
@@ -55,8 +55,10 @@ def failed_models(tests: pd.DataFrame) -> list[str]:
     return list(failed_tests(testable_series(tests))["model"].unique())
 
 
-def verdict(all_tests: pd.DataFrame, scores: pd.DataFrame, own: str | None = None) -> list[str]:
-    """Which models pass the tests and which scores best; no verdict on too few forecasts.
+def verdict(
+    all_tests: pd.DataFrame, scores: pd.DataFrame, main_model: str | None = None
+) -> list[str]:
+    """Say which models pass the tests and which scores best, unless there are too few forecasts.
 
     The first line is about the user's own model, by default the first. The others are its rivals.
     """
@@ -67,9 +69,9 @@ def verdict(all_tests: pd.DataFrame, scores: pd.DataFrame, own: str | None = Non
             f"rank models, and the most here is {whole['forecasts'].max()}. Give more history, or "
             "an earlier backtest.start."
         ]
-    own = own or whole["model"].iloc[0]
-    findings = _findings(tests, list(dict.fromkeys([own, *whole["model"]])))
-    lines = sorted(findings, key=lambda line: own not in findings[line])
+    main_model = main_model or whole["model"].iloc[0]
+    findings = _findings(tests, list(dict.fromkeys([main_model, *whole["model"]])))
+    lines = sorted(findings, key=lambda line: main_model not in findings[line])
     if len(short := whole["portfolio"][~whole["portfolio"].isin(tests["portfolio"])].unique()):
         lines.append(_no_verdict(short))
 

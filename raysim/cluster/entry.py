@@ -16,7 +16,7 @@ from raysim.core.progress import LogReporter
 
 
 def archive_name(job: str) -> str:
-    """Below a node's log folder."""
+    """Return the path of a job's archive of results, below a node's log folder."""
     return f"raysim/{job}.zip"
 
 

@@ -7,16 +7,16 @@ from importlib import metadata
 MARK = "installed: "
 
 if __name__ == "__main__":
-    found = {}
+    versions = {}
     for name in sys.argv[1:]:
         try:
-            found[name] = metadata.version(name)
+            versions[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
             continue
     try:
         from raysim.version import source_digest
 
-        found["raysim"] = source_digest()
+        versions["raysim"] = source_digest()
     except ImportError:
         pass
-    print(MARK + json.dumps(found | {"python": ".".join(map(str, sys.version_info[:3]))}))
+    print(MARK + json.dumps(versions | {"python": ".".join(map(str, sys.version_info[:3]))}))

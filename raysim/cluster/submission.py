@@ -1,4 +1,4 @@
-"""`raysim submit` and `raysim job`: check, send, follow and fetch."""
+"""Check, send, follow and fetch the jobs of `raysim submit` and `raysim job`."""
 
 import secrets
 import tempfile
@@ -61,12 +61,12 @@ def submit(
     archive = zipped(request_files(sent, request))
 
     with reporter.working("Asking the cluster what it has"):
-        found = installed_on(server)
-    for line in check_versions(found):
+        versions = installed_on(server)
+    for line in check_versions(versions):
         reporter.note(line)
     with reporter.working("Sending the job"):
         runtime_env: dict[str, object] = {"working_dir": server.upload(archive)}
-        if lacks_raysim := found.get("raysim") != source_digest():
+        if lacks_raysim := versions.get("raysim") != source_digest():
             runtime_env["py_modules"] = [server.upload(zipped(source_files()))]
         job = f"raysim-{command}-{secrets.token_hex(4)}"
         server.submit(
@@ -111,7 +111,7 @@ def follow(server: JobServer, job: str, reporter: ProgressReporter) -> JobState:
 
 
 def log_lines(server: JobServer, job: str) -> list[str]:
-    """The complete lines, less Ray's own preamble."""
+    """Return the complete lines of a job's log, without Ray's own preamble."""
     lines = printable(without_credentials(server.logs(job).replace("\t", " "))).split("\n")[:-1]
     return [
         x for x in lines if "job_manager.py" not in x and not x.startswith("Running entrypoint")

@@ -20,7 +20,7 @@ REQUEST_FILE = "order.json"
 
 
 def zipped(files: Mapping[str, bytes | Location]) -> bytes:
-    """The same files give the same bytes, so that a cluster can tell what it has already."""
+    """Zip files reproducibly, so that a cluster can tell whether it already has the archive."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, file in files.items():
@@ -35,7 +35,7 @@ def zipped(files: Mapping[str, bytes | Location]) -> bytes:
 
 
 def request_files(config: Config, request: dict[str, Any]) -> dict[str, bytes | Location]:
-    """The request, and only the local files that its config would read."""
+    """+"""
     files: dict[str, bytes | Location] = {}
     origins: dict[str, str] = {}
 

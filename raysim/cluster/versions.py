@@ -24,7 +24,7 @@ def requirements() -> dict[str, SpecifierSet]:
 
 
 def installed_on(server: JobServer) -> dict[str, str]:
-    """Versions on the head, by a short job. That of raysim is a digest of its source."""
+    """Return the package versions on the cluster's head, and a digest of its raysim."""
     job = f"raysim-probe-{secrets.token_hex(4)}"
     folder = {"probe.py": Path(probe.__file__)}
     entrypoint = " ".join(["python probe.py", *requirements()])
@@ -38,12 +38,12 @@ def installed_on(server: JobServer) -> dict[str, str]:
     return dict(json.loads(logs.partition(probe.MARK)[2].splitlines()[0]))
 
 
-def check_versions(found: dict[str, str]) -> list[str]:
+def check_versions(installed: dict[str, str]) -> list[str]:
     """Refuse what cannot work, and return a line for what may change the last digits."""
     if unmet := {
-        f"{name}{wanted}": found.get(name, "none")
+        f"{name}{wanted}": installed.get(name, "none")
         for name, wanted in requirements().items()
-        if name not in found or not wanted.contains(found[name], prereleases=True)
+        if name not in installed or not wanted.contains(installed[name], prereleases=True)
     }:
         raise InputError(
             "The cluster cannot run this raysim, which needs "
@@ -51,7 +51,8 @@ def check_versions(found: dict[str, str]) -> list[str]:
             + ". Install raysim on every node, or start them from the image of jobs/Dockerfile."
         )
     return [
-        f"The cluster has {name} {found[name]} and this machine {own}, so last digits may differ."
+        f"The cluster has {name} {installed[name]} and this machine {local}, so last digits may "
+        "differ."
         for name in _SHAPE_THE_DIGITS
-        if found[name] != (own := metadata.version(name))
+        if installed[name] != (local := metadata.version(name))
     ]

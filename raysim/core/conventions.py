@@ -21,8 +21,7 @@ _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_ri
 
 
 def periods_per_year(dates: Sequence[date], period: str) -> int:
-    """Return the periods in a year: 250 for a five-day week, 365 for seven, else as the
-    dates show."""
+    """Return the periods in a year: 250 for a five-day week, 365 for seven, else as seen."""
     steps = [(later - earlier).days for earlier, later in pairwise(dates)]
     steps = [step for step in steps if step <= 14]  # a longer one is a hole in the data
     if period != "day" or len(steps) < 14:

@@ -63,8 +63,7 @@ def in_order(started: Iterable[Any], result: Callable[[Any], Any], ahead: int) -
 
 
 def blocks_per_shard(blocks: int, block_work: int, workers: int) -> int:
-    """Return a shard's size in blocks: a power of two that hides task overhead and
-    balances load."""
+    """Return a shard's blocks: a power of two that hides task overhead and balances load."""
     by_time = _SHARD_WORK * max(1, workers // _WORKERS_PER_DRIVER) // block_work
     by_balance = blocks if workers == 1 else blocks // (8 * workers)
     smallest = _SHARD_WORK // 4 // block_work

@@ -88,8 +88,7 @@ class LogReporter(TerminalReporter):
 
 
 def interactive_reporter() -> ProgressReporter:
-    """Return the reporter for a Python call: a live line in a terminal or notebook, none
-    in a pipe."""
+    """Return a Python call's reporter: a live line in a terminal or notebook, else silent."""
     if type(sys.stdout).__module__.startswith("ipykernel"):
         return LineReporter(sys.stdout)  # a notebook paints standard error red
     is_terminal = sys.stderr is not None and sys.stderr.isatty()

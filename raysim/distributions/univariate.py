@@ -79,8 +79,7 @@ class NumericalDistribution:
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, ...]:
-        """The knots' positions, their log odds, and the first and second partial moments
-        at each."""
+        """The knots' positions, and the log odds and first two partial moments at each."""
         count = int(np.arcsinh(_REACH / _SCALE) / _STEP)
         places = _STEP / 2 * np.arange(-2 * count, 2 * count + 1)
         density = self.density(_SCALE * np.sinh(places))
@@ -95,8 +94,7 @@ class NumericalDistribution:
         )  # Simpson's rule
 
         def beyond(end: int, inner: int) -> Floats:
-            """Return the tail's moments beyond the table, extrapolating the density as a
-            power law."""
+            """Return the moments beyond the table, extrapolating the density as a power law."""
             decay = -np.log(density[end] / density[inner]) / np.log(x[end] / x[inner])
             return (
                 x[end] ** powers * density[end] * abs(x[end]) / np.maximum(decay - 1 - powers, 0.01)

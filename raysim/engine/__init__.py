@@ -1,1 +1,1 @@
-"""Where the work runs: in this process, or on Ray."""
+"""The engines that run the work, in this process, or on Ray."""

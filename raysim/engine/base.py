@@ -1,4 +1,4 @@
-"""What both engines offer."""
+"""The interface that the inline engine and the Ray engine share."""
 
 import sys
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ class Fitter(Protocol):
         """Fit each row of shocks (drivers, days)."""
 
     def hold(self, model: JointModel) -> None:
-        """Keep the states of the model that came of these fits, for as long as it lives."""
+        """Keep the volatility states of the model that these fits made, for as long as it lives."""
 
 
 class Engine(Executor, Protocol):
@@ -24,18 +24,18 @@ class Engine(Executor, Protocol):
     def description(self) -> str: ...
 
     def take_usage(self) -> dict[str, Any]:
-        """Where shards ran and what was survived, since the last call."""
+        """Return where shards ran and which failures were survived, since the last call."""
 
     def warm_up(self, regimes: int) -> None:
-        """Have an idle worker get the code of the paths ready, while the model is being fitted."""
+        """Have an idle worker compile or load the kernel, while the model is being fitted."""
 
     def fitter(self, source: str, progress: Progress = no_progress) -> Fitter:
-        """What fits the drivers of one model, of the data of this name."""
+        """Return a fitter for the drivers of one model. source names its data."""
 
     def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
-        """As `update_model`, with the drivers filtered where they are held."""
+        """Filter a model over the panel's days, wherever its volatility states are held."""
 
 
 def ray_is_running() -> bool:
-    """Whether the program has started Ray. Never imports it."""
+    """Return whether the program has started Ray, without importing it."""
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())

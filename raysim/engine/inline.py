@@ -22,13 +22,13 @@ class InlineEngine:
 
     @property
     def description(self) -> str:
-        return f"inline, {self.workers} thread{'s' * (self.workers > 1)}"
+        return f"inline, {self.workers} thread{'s' if self.workers > 1 else ''}"
 
     def take_usage(self) -> dict[str, Any]:
         return {}
 
     def warm_up(self, regimes: int) -> None:
-        """A process compiles one function at a time, so a thread would gain nothing."""
+        """Do nothing: a process compiles one function at a time, so a thread would gain nothing."""
 
     def mapper(self, shared: Any) -> Mapper:
         return partial(self._map, shared)
@@ -69,4 +69,4 @@ class _ThreadFitter:
         return fitted
 
     def hold(self, model: JointModel) -> None:
-        """The model itself holds them."""
+        """Do nothing, since the model itself holds its volatility states."""

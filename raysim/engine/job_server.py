@@ -72,20 +72,20 @@ class JobServer:
         self._checked_call("POST", "/api/jobs/", json=request | {"metadata": metadata})
 
     def state(self, job: str) -> JobState:
-        found = self._job_request("GET", job).json()
+        reply = self._job_request("GET", job).json()
         return JobState(
-            status=found["status"],
-            exit_code=found.get("driver_exit_code"),
-            message=found.get("message") or "",
-            node=found.get("driver_node_id"),
-            metadata=found.get("metadata") or {},
+            status=reply["status"],
+            exit_code=reply.get("driver_exit_code"),
+            message=reply.get("message") or "",
+            node=reply.get("driver_node_id"),
+            metadata=reply.get("metadata") or {},
         )
 
     def logs(self, job: str) -> str:
         return str(self._job_request("GET", job, "/logs").json()["logs"])
 
     def stop(self, job: str) -> bool:
-        """Whether it was still running."""
+        """Stop a job, and return whether it was still running."""
         return bool(self._job_request("POST", job, "/stop").json()["stopped"])
 
     def forget(self, job: str) -> None:
@@ -138,7 +138,7 @@ class JobServer:
 
 
 def _token() -> str | None:
-    """From where Ray itself looks, in its order."""
+    """Return the cluster's authentication token, from where Ray itself looks, in its order."""
     named = os.environ.get("RAY_AUTH_TOKEN_PATH")
     file = Path(named) if named else Path.home() / ".ray" / "auth_token"
     token = os.environ.get("RAY_AUTH_TOKEN") or (file.read_text() if file.is_file() else "")

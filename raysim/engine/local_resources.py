@@ -34,13 +34,13 @@ def available_memory() -> int:
 
 
 def local_workers(wanted: int | None) -> int:
-    """Each worker costs memory, and those beyond the cores add no speed."""
+    """Return the number of workers, capped since those beyond the cores only cost memory."""
     return min(wanted or available_cores(), _MAX_WORKERS_PER_CORE * available_cores())
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """BLAS adds in another order on more threads, so equal bits need one thread everywhere."""
+    """Limit BLAS to one thread, since it adds in another order on more, which changes the bits."""
     with _blas_libraries().limit(limits=1, user_api="blas"):
         before = limit_accelerate()
         try:
@@ -60,7 +60,7 @@ def limit_accelerate(mode: int = _SINGLE_THREADED) -> int:
 
 @functools.cache
 def _accelerate() -> ctypes.CDLL | None:
-    """None but on macOS 15 or later."""
+    """Load Apple's BLAS if it has a threading switch, which it has from macOS 15."""
     with suppress(OSError):
         if sys.platform == "darwin" and hasattr(x := ctypes.CDLL(_ACCELERATE), "BLASSetThreading"):
             return x

@@ -25,7 +25,7 @@ from raysim.models.joint.state import DriverStates
 from raysim.version import source_digest
 
 DRIVERS_PER_FITTER = 32  # fewer are fitted sooner than another actor starts
-DRIVERS_PER_HOLDER = 2500  # of a model that was not fitted on these actors
+DRIVERS_PER_HOLDER = 2500  # This applies to a model that was not fitted on these actors.
 MOST_HOLDERS = 4  # every shard takes one object from each
 MOST_MODELS = 6  # an actor is a process, so those of the longest unused model end early
 _versions = count()
@@ -114,7 +114,7 @@ class ModelActors:
         monitor: TaskMonitor,
         progress: Progress,
     ) -> list[FilteredDriver]:
-        """Each batch of drivers goes to the next actor that has room for it."""
+        """Fit the drivers on the actors, giving each batch to the next actor that has room."""
         self._grow(min(workers, -(-len(specs) // DRIVERS_PER_FITTER)))
         waiting, fitted, failures = deque(fit_batches(len(specs))), {}, 0
         running: dict[Any, tuple[_Part, slice]] = {}
@@ -135,7 +135,7 @@ class ModelActors:
                 failures += 1
                 monitor.record_loss("actor", error, -(-failures // len(self.parts)))
                 part.restart()
-                ended = [x for x, (own, _) in running.items() if own is part]
+                ended = [x for x, (owner, _) in running.items() if owner is part]
                 waiting += [running[x][1] for x in ended]
             free += [running.pop(x)[0] for x in ended]
         return [driver for first in sorted(fitted) for driver in fitted[first]]
@@ -161,7 +161,7 @@ class ModelActors:
         return LaterDrivers(moved, components)
 
     def states(self, drivers: Drivers, monitor: TaskMonitor) -> list[Any]:
-        """References to each actor's states in the object store."""
+        """Return references to each actor's volatility states in the object store."""
         number = _held[drivers].number
         return self._ask(drivers, monitor, lambda actor, _: actor.states.remote(number))
 
@@ -226,7 +226,7 @@ _by_last_use: list[weakref.ref[ModelActors]] = []
 
 
 def actors_of(drivers: Drivers, source: str, workers: int) -> ModelActors:
-    """The actors that hold these drivers. They are started if there are none."""
+    """Return the actors that hold these drivers, and start them if there are none."""
     version = _held.get(drivers)
     if version is None or version.actors.session != _session():
         ModelActors(source).hold(drivers, workers)
@@ -236,7 +236,7 @@ def actors_of(drivers: Drivers, source: str, workers: int) -> ModelActors:
 
 
 def release_actors() -> None:
-    """Before Ray stops. A model that is used on a later Ray gets new ones."""
+    """Drop all actors before Ray stops. A model that is used on a later Ray gets new ones."""
     for actors in _in_use():
         actors.parts.clear()
     _held.clear()
@@ -254,6 +254,6 @@ def _mark_used(actors: ModelActors) -> None:
 
 
 def _session() -> tuple[str, str]:
-    """Tells one connection to Ray from another."""
+    """Return the node and job ids, which tell one connection to Ray from another."""
     context = ray.get_runtime_context()
     return context.get_node_id(), context.get_job_id()

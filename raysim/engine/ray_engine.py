@@ -67,18 +67,18 @@ class RayEngine:
 
     @property
     def description(self) -> str:
-        return f"Ray ({self._place}), {self.workers} worker{'s' * (self.workers > 1)}"
+        return f"Ray ({self._place}), {self.workers} worker{'s' if self.workers > 1 else ''}"
 
     def take_usage(self) -> dict[str, Any]:
         return self._monitor.take_usage()
 
     def warm_up(self, regimes: int) -> None:
-        """Only this machine's workers share their compiled code with the driver."""
+        """Compile the kernel on a worker, if Ray is embedded and so shares the cache."""
         if self._place == EMBEDDED and self.workers > 1:
             self._warming = [ray.remote(num_cpus=1, max_retries=0)(warm_up).remote(regimes)]
 
     def _finish_warming(self) -> None:
-        """Else every process would compile the same code. The task may have failed."""
+        """Wait for the warm-up task to end or fail, lest every process compile the same code."""
         calls, self._warming = self._warming, []
         if calls and not ray.wait(calls, timeout=0)[0]:
             warm_up_reducer()  # the task comes to it last, and then finds it in the cache
@@ -100,7 +100,7 @@ class RayEngine:
         return actors_of(model.drivers, model.source, self.workers)
 
     def mapper(self, shared: Any) -> Mapper:
-        """Scenarios of a model go without its states, which each shard takes from the actors."""
+        """Send shared work to the cluster, less any model states, which come from actors."""
         self._finish_warming()
         if (origin := origin_of(shared)) is None:
             return partial(self._map, ray.put(shared), list)

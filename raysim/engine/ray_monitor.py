@@ -62,12 +62,12 @@ class TaskMonitor:
         self._events["nodes_added"] += len(self._nodes.keys() - before.keys())
 
     def take_usage(self) -> dict[str, Any]:
-        """What happened since the last call."""
+        """Return the shards by node and the failures survived since the last call."""
         self._poll_nodes()
-        found = {"shards_by_node": dict(self.shards), "survived": dict(+self._events)}
+        usage = {"shards_by_node": dict(self.shards), "survived": dict(+self._events)}
         self.shards.clear()
         self._events.clear()
-        return found
+        return usage
 
     def await_cpu(self) -> None:
         self.first_of([ray.remote(num_cpus=1)(cpu_probe).remote()], patience=0)

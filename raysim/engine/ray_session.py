@@ -137,7 +137,7 @@ def _why(error: Exception) -> str:
 
 
 def _check_reachable(address: str) -> None:
-    """Ray itself would keep trying for minutes."""
+    """Refuse an address at which no Ray head answers. Ray itself would keep trying for minutes."""
     if address == "auto":
         return
     try:

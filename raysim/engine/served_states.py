@@ -27,12 +27,12 @@ class StatelessWork:
     def with_states(self, states: DriverStates) -> Any:
         packed = self.model.with_states(states.corrected(self.exponents))
         whole = Scenarios(packed, self.seed)
-        own = whole if self.assets is None else whole.only(self.assets)
-        return _replaced(self.work, self.path, own)
+        scenarios = whole if self.assets is None else whole.only(self.assets)
+        return _replaced(self.work, self.path, scenarios)
 
 
 def origin_of(work: Any) -> ScenarioOrigin | None:
-    """That of the work's scenarios, if they start from a model's own states."""
+    """Return the origin of the work's scenarios, if they start from a model's own states."""
     path = _path_to_scenarios(work)
     return None if path is None else reduce(getattr, path, work).origin
 

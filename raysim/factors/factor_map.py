@@ -157,9 +157,7 @@ class FactorMap:
         return earned + excess - cut, betas
 
     def _shocks(self, returns: Floats, spans: Floats, market: Floats) -> tuple[Floats, Floats]:
-        """Return each asset's demeaned returns, and the market's over the same days, scaled to one
-        day.
-        """
+        """Return each asset's demeaned daily returns, and the market's over the same days."""
         totals = sum_over_spans((market - self.market_mean)[:, None], spans, self.gap_sums)
         root = np.sqrt(spans)
         return (returns - spans * self.mean) / root, totals / root
@@ -188,8 +186,7 @@ class FactorMapPath:
 
 
 def expected_market_return(market: Floats, periods_per_year: float) -> float:
-    """Return the market's mean, shrunk towards a typical Sharpe ratio by at most 4
-    standard errors."""
+    """Return the market's mean, shrunk to a typical Sharpe ratio by up to 4 standard errors."""
     usual = USUAL_SHARPE_RATIO * market.std() / np.sqrt(periods_per_year)
     limit = MAX_MEAN_SHRINKAGE * market.std() / np.sqrt(len(market))
     return float(market.mean() - np.clip(MARKET_SHRINKAGE * (market.mean() - usual), -limit, limit))

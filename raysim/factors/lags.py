@@ -45,9 +45,7 @@ class Lags:
 
     @classmethod
     def fitted(cls, returns: Floats, eligible: Bools) -> Self | None:
-        """Fit the lead-lag terms to one-day returns (days, assets), or return None if no asset
-        lags.
-        """
+        """Fit lead-lag terms to one-day returns (days, assets), or return None if none lags."""
         columns = np.flatnonzero(eligible & ((~np.isnan(returns)).sum(axis=0) >= _FEWEST_DAYS))
         if not len(columns):
             return None
@@ -196,8 +194,7 @@ def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
 def _regress(
     y: Floats, volatility: Floats, leaders: Floats, own_share: float, cross_share: float
 ) -> Floats:
-    """Regress an asset on its own lags and the leaders' lags, and blend the fits by their
-    shares."""
+    """Regress an asset on its own and the leaders' lags, and blend the fits by their shares."""
     from scipy.signal import lfilter
 
     known = np.nan_to_num(y)

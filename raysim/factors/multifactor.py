@@ -67,8 +67,7 @@ class MultiFactorModel:
         return sizes, getattr(self.model, "industries", np.zeros(len(sizes), dtype=np.int64))
 
     def shocks(self, factors: Floats) -> Floats:
-        """Convert factor returns (days, factors) to the orthogonal drivers' shocks (days,
-        drivers)."""
+        """Convert factor returns (days, factors) to the orthogonal drivers' shocks."""
         return (factors - self.model.means) @ self.unmixing.T
 
     def advance(

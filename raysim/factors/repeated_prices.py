@@ -25,16 +25,14 @@ class RepeatedPrices:
 
     @classmethod
     def found(cls, returns: Floats) -> Self:
-        """Find the assets whose returns (days, assets) are often exactly zero. NaN means
-        missing."""
+        """Find the assets whose returns (days, assets) are often exactly zero."""
         recent = returns[-_RECENT_DAYS:]
         zeros, seen = (recent == 0).sum(axis=0), (~np.isnan(recent)).sum(axis=0)
         assets = np.flatnonzero((zeros > _SHARE * seen) & (seen - zeros >= _FEWEST_MOVES))
         return cls(assets, np.zeros(len(assets)))
 
     def advance(self, returns: Floats, spans: Floats) -> tuple[Floats, Floats, Self]:
-        """Treat repeated prices as gaps, and return the returns, their spans and the
-        updated state."""
+        """Treat repeated prices as gaps, and return the returns, spans and updated state."""
         if not len(self.assets):
             return returns, spans, self
         stale_returns, pending = returns[:, self.assets], self.pending

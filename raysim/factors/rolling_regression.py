@@ -52,8 +52,7 @@ class RollingSlopes:
 
 
 def ewma_path(start: Floats, values: Floats, half_life: float) -> Floats:
-    """Return the EWMA m ← λ·m + (1 − λ)·x at the start and after each day, where λ = 0.5^(1 /
-    half_life).
+    """Return the EWMA of values with this half-life, at the start and after each day.
 
     A NaN leaves m as it was.
     """

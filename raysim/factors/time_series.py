@@ -144,8 +144,7 @@ def fit_time_series(
 
 
 def factor_means(factors: Floats, share: float) -> Floats:
-    """Return the factors' means, shrunk because a sample mean is mostly noise. A share of 0 gives
-    0.
+    """Return the factors' means, shrunk since a sample mean is mostly noise; 0 if share is.
 
     The first factor keeps its sample mean, as the market does. Of each other, the part orthogonal
     to those before it keeps this share of its mean, but loses at most four standard errors.

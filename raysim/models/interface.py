@@ -108,8 +108,7 @@ class ModelFamily(ABC):
 
     @property
     def can_reprice(self) -> bool:
-        """Whether the model gives paths of all risk factors, on which instruments can be
-        repriced."""
+        """Whether the model gives paths of all risk factors, on which to reprice."""
         return False
 
     @property
@@ -159,8 +158,7 @@ class ModelFamily(ABC):
         """+"""
 
     def forecaster(self, fitted: Any, later: ReturnPanel | None = None) -> AssetForecaster:
-        """Return a forecaster of the assets, which filters the fit over later days with
-        no refit."""
+        """Return a forecaster of the assets, which filters later days with no refit."""
         raise self._knows_no_assets()
 
     def fit_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:

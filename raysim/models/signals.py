@@ -88,8 +88,7 @@ class Signals:
         return [x.asset for x in self.implied if x.asset != MARKET]
 
     def part(self, rows: slice, columns: Ints) -> "Signals":
-        """Return the signals of some days and assets. Those assets keep their events of
-        all dates."""
+        """Return the signals of some days and assets, with those assets' events of all dates."""
         places = {int(column): place for place, column in enumerate(columns)} | {MARKET: MARKET}
         return Signals(
             events=None if self.events is None else self.events.of_columns(columns),

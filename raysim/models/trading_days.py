@@ -32,17 +32,14 @@ class TradingDays:
 
     @classmethod
     def learn(cls, dates: Sequence[date] | Days) -> Self:
-        """Learn the calendar from ascending trading dates. Under three weeks give Monday
-        to Friday."""
+        """Learn a calendar from ascending dates. Under three weeks give Monday to Friday."""
         days = dates.astype("datetime64[D]").tolist() if isinstance(dates, np.ndarray) else dates
         weekdays = trading_weekdays(days)
         holidays = sorted(_History(days, weekdays).holidays()) if len(days) else []
         return cls(weekdays, np.array(holidays, dtype="datetime64[D]"))
 
     def after(self, day: date | np.datetime64, count: int) -> Days:
-        """Return the next `count` trading dates after a day, which need not be a trading day
-        itself.
-        """
+        """Return the next `count` trading dates after a day, which may itself be closed."""
         start = np.array(day, dtype="datetime64[D]")
         first, stop = self.holidays.searchsorted(start + np.array([0, 14 * count + 31]))
         return np.busday_offset(
@@ -79,8 +76,7 @@ class _History:
         return self.first <= day <= self.last and self.weekdays[day.weekday()]
 
     def streak(self, rule: list[date]) -> int:
-        """Return on how many of a holiday's last occasions the market was closed, or 0 if
-        too few."""
+        """Count a holiday's latest occasions on which the market was closed; 0 if too few."""
         closed = [day not in self.traded for day in reversed(rule) if self.is_known(day)]
         streak = [*closed, False].index(False)
         return streak if streak >= max(_FEWEST_YEARS, min(_RECENT_YEARS, len(closed))) else 0
@@ -123,9 +119,7 @@ class _History:
                         yield moved
 
     def last_shift(self, days: list[date], shifts: Sequence[int], fixed: set[date]) -> int | None:
-        """Return by how many days a weekend holiday was moved last time, or None if it never fell
-        so.
-        """
+        """Return by how many days a holiday last moved off a weekend, or None if never on one."""
         past = [x for x in days if self.first < x < self.last - timedelta(1)]
         if not past:
             return None
@@ -134,8 +128,7 @@ class _History:
         return next((shift for shift in free if self.is_known(moved[shift])), 0)
 
     def weekday_rules(self) -> list[list[date]]:
-        """Return candidate rules, such as the third Monday of January, for last year's
-        closed days."""
+        """Return rules, such as January's third Monday, that fit last year's closed days."""
         rules = set()
         for day in (x for x in self.closed if (self.last - x).days <= 371):
             rules.add((day.month, day.weekday(), min((day.day - 1) // 7, 3)))

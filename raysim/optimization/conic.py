@@ -35,7 +35,7 @@ class ConicProgram:
         return np.arange(self._columns - count, self._columns)
 
     def at_most(self, side: Any, *terms: Term) -> slice:
-        """The sum of the terms is at most side. Return the rows."""
+        """Constrain the sum of the terms to be at most side, and return the new rows."""
         side = np.atleast_1d(side)
         return self._add([clarabel.NonnegativeConeT(len(side))], side, terms)
 
@@ -49,7 +49,7 @@ class ConicProgram:
         self._add([clarabel.SecondOrderConeT(len(first))], np.zeros(len(first)), terms)
 
     def logarithms(self, columns: Ints) -> Ints:
-        """New variables, each at most the logarithm of one of these."""
+        """Add variables that are each at most the logarithm of one of these, and return them."""
         logs, count = self.variables(len(columns)), len(columns)
         term = np.column_stack([logs, logs, columns]).ravel(), np.tile([-1.0, 0, -1], count)
         self._add([clarabel.ExponentialConeT()] * count, np.tile([0.0, 1, 0], count), [term])
@@ -90,11 +90,13 @@ class ConicProgram:
             settings.direct_solve_method = "faer" if len(values) > 30_000 else "qdldl"
             settings.iterative_refinement_enable = careful or accuracy < 1e-6
             settings.max_step_fraction = 0.9 if careful else 0.99
-            found = clarabel.DefaultSolver(*problem, settings).solve()
-            if "PrimalInfeasible" in (status := str(found.status)):
+            solution = clarabel.DefaultSolver(*problem, settings).solve()
+            if "PrimalInfeasible" in (status := str(solution.status)):
                 raise InfeasibleError
             if status.endswith("Solved"):  # or almost; the caller checks the point itself
                 return ConicSolution(
-                    np.array(found.x), min(found.obj_val, found.obj_val_dual), np.array(found.z)
+                    np.array(solution.x),
+                    min(solution.obj_val, solution.obj_val_dual),
+                    np.array(solution.z),
                 )
         raise RaysimError(f"The solver gave up ({status}). Loosen constraints that barely hold.")

@@ -1,4 +1,4 @@
-"""In how many directions an optimum was free to follow the errors of its estimates."""
+"""The degrees of freedom with which an optimum could follow the errors of its estimates."""
 
 import numpy as np
 from scipy.linalg import null_space
@@ -11,7 +11,7 @@ _RISKLESS = 1e-6  # of the largest volatility of an asset
 
 
 def free_dimensions(problem: PortfolioProblem, weights: Floats, root: Floats) -> int:
-    """The risky directions that the active constraints leave. root′·root is the covariance.
+    """Count the risky directions that the active constraints leave. root′·root is the covariance.
 
     As for the lasso, those that are left at the optimum also count the choice of which
     constraints are active (Zou, Hastie and Tibshirani, 2007).
@@ -43,7 +43,7 @@ def free_dimensions(problem: PortfolioProblem, weights: Floats, root: Floats) ->
 
 
 def parity_dimensions(weights: Floats, budgets: Floats, root: Floats) -> float:
-    """The same for risk parity, whose logarithms hold the weights as a ridge penalty would."""
+    """Return risk parity's effective degrees of freedom. Its logarithms act as a ridge penalty."""
     parts = root * weights / np.linalg.norm(root @ weights)
     shares = parts.sum(axis=1) @ parts
     curvature = parts.T @ parts - np.outer(shares, shares)

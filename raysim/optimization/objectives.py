@@ -50,7 +50,7 @@ class Optimum:
 def optimise(
     risk: RiskFunction, problem: PortfolioProblem, aim: ObjectiveSettings
 ) -> list[Optimum]:
-    """One optimum, or the points of the frontier."""
+    """Return the optimum, or the points of the efficient frontier."""
     try:
         return _OBJECTIVES[aim.objective](risk, problem, aim)
     except InfeasibleError:
@@ -58,7 +58,7 @@ def optimise(
 
 
 def best_point(points: list[Optimum]) -> int:
-    """The first with the best ratio."""
+    """Return the index of the first point with the best ratio of mean to risk."""
     return int(np.nan_to_num([x.ratio for x in points], nan=-np.inf).argmax())
 
 
@@ -72,9 +72,9 @@ def _checked(risk: RiskFunction, problem: PortfolioProblem, weights: Floats, gap
     return Optimum(weights, value, problem.net_mean(weights), gap)
 
 
-def _gap(found: Solution, scale: float | None = None) -> float:
-    return max(found.value - found.bound, 0) / max(
-        abs(found.value if scale is None else scale), 1e-6
+def _gap(solution: Solution, scale: float | None = None) -> float:
+    return max(solution.value - solution.bound, 0) / max(
+        abs(solution.value if scale is None else scale), 1e-6
     )
 
 
@@ -85,14 +85,17 @@ def _plain(
     tolerance: float,
     start: Floats | None = None,
 ) -> Optimum:
-    found = solve(risk, problem, goal, tolerance, start)
-    return _checked(risk, problem, found.weights, _gap(found))
+    solution = solve(risk, problem, goal, tolerance, start)
+    return _checked(risk, problem, solution.weights, _gap(solution))
 
 
 def _max_ratio(
     risk: RiskFunction, problem: PortfolioProblem, aim: ObjectiveSettings
 ) -> list[Optimum]:
-    """Dinkelbach's steps: the best ratio is the risk aversion at which no utility is positive."""
+    """Maximise mean over risk by Dinkelbach's method.
+
+    The best ratio is the risk aversion at which no portfolio has a positive utility.
+    """
     best = _plain(risk, problem, _MOST_MEAN, aim.tolerance)
     if best.mean <= 1e-10:
         raise InputError(
@@ -105,11 +108,13 @@ def _max_ratio(
                 "A portfolio gains with no risk on these scenarios, so the ratio has no limit. "
                 "Use max_return with optimize.max_risk."
             )
-        found = solve(risk, problem, MeanRiskObjective(best.ratio, 1), aim.tolerance, best.weights)
-        gap = max(-found.bound, 0) / best.mean
-        if -found.value <= aim.tolerance * best.mean:
+        solution = solve(
+            risk, problem, MeanRiskObjective(best.ratio, 1), aim.tolerance, best.weights
+        )
+        gap = max(-solution.bound, 0) / best.mean
+        if -solution.value <= aim.tolerance * best.mean:
             break
-        best = _checked(risk, problem, found.weights, gap)
+        best = _checked(risk, problem, solution.weights, gap)
     return [replace(best, gap=gap)]
 
 

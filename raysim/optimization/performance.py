@@ -1,4 +1,4 @@
-"""What a series of returns achieved, and whether it dominates another."""
+"""Performance measures of a series of returns, and stochastic dominance between series."""
 
 from itertools import permutations
 
@@ -17,7 +17,7 @@ _CDAR_LEVELS, _ES_LEVELS, _RACHEV_LEVELS = (
 
 
 def lower_partial_moment(returns: Floats, order: int, target: float) -> float:
-    """mean(max(target − r, 0)^order); for order 0, the share of returns below the target."""
+    """Return mean(max(target − r, 0)^order), or for order 0 the share below the target."""
     short = np.maximum(target - returns, 0)
     return float(np.mean(short > 0 if order == 0 else short**order))
 
@@ -25,7 +25,7 @@ def lower_partial_moment(returns: Floats, order: int, target: float) -> float:
 def performance(
     returns: Floats, risk_free: float, per_year: float, confidence: float
 ) -> dict[str, float]:
-    """risk_free is a yearly rate. Ratios are per period unless their name says otherwise."""
+    """Return a series' performance measures. risk_free is yearly; most ratios are per period."""
     count, rate = len(returns), _per_period(risk_free, per_year)
     excess, gains = returns - rate, np.cumprod(1 + returns)[None] - 1
     mean = excess.mean()
@@ -58,7 +58,7 @@ def performance(
 def alpha_and_beta(
     returns: Floats, market: Floats, risk_free: float, per_year: float
 ) -> dict[str, float]:
-    """Jensen's alpha, a year, and the beta: least squares of excess returns, with their errors."""
+    """Return Jensen's yearly alpha and the beta, with standard errors, by OLS on excess returns."""
     from scipy.stats import linregress  # slow to import
 
     names, rate = ("alpha", "alpha_stderr", "beta", "beta_stderr"), _per_period(risk_free, per_year)
@@ -71,13 +71,13 @@ def alpha_and_beta(
 
 
 def monthly_returns(returns: pd.Series) -> pd.Series:
-    """By month, written as 2024-01. The first and the last may be parts of a month."""
+    """Compound returns by calendar month, as 2024-01. The first and last may be partial months."""
     months = pd.DatetimeIndex(returns.index).strftime("%Y-%m").rename("month")
     return (1 + returns).groupby(months).prod() - 1
 
 
 def ratios(returns: Floats, risk_free: float, per_year: float) -> pd.DataFrame:
-    """The mean excess return over each measure of risk; for Rachev's, the mean of the best tail."""
+    """Return the mean excess return over each risk measure, and Rachev's ratios."""
     excess = returns - _per_period(risk_free, per_year)
     falls = drawdowns(np.cumprod(1 + returns)[None] - 1, "relative")[0]
 
@@ -108,7 +108,7 @@ def _ratio(top: float | Floats, bottom: float | Floats) -> float:
 
 
 def dominance(returns: pd.DataFrame) -> pd.DataFrame:
-    """Each pair of columns of which the first dominates in this sample, with the lowest order."""
+    """Return the pairs in which one strategy stochastically dominates, and at what order."""
     ranked = {name: np.sort(x.to_numpy()) for name, x in returns.items()}
     rows = []
     for better, worse in permutations(ranked, 2):

@@ -1,4 +1,4 @@
-"""What weights must meet, each constraint under the name of its key."""
+"""The constraints on a portfolio's weights, each under the name of its config key."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from raysim.optimization.conic import ConicProgram, Term
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraint:
-    """low ≤ coefficients·w ≤ high."""
+    """The constraint low ≤ coefficients·w ≤ high on the weights w."""
 
     coefficients: Floats
     low: float = -np.inf
@@ -36,7 +36,7 @@ class PortfolioProblem:
 
     @property
     def keys(self) -> list[str]:
-        """Of the linear constraints."""
+        """The config keys of the linear constraints that are in force."""
         optional = [
             x for x in ("max_gross", "max_turnover", "min_return") if getattr(self, x) is not None
         ]
@@ -49,9 +49,9 @@ class PortfolioProblem:
         return float(self.means @ weights - self.cost * self.turnover(weights))
 
     def breaches(self, weights: Floats) -> dict[str, float]:
-        """By how much each constraint is missed, or negative where it has room."""
+        """Return by how much each constraint is violated, which is negative where it has slack."""
         total = weights.sum()
-        found = {
+        excess = {
             "min_weight": (self.low - weights).max(),
             "max_weight": (weights - self.high).max(),
             self.net_key: max(self.net[0] - total, total - self.net[1]),
@@ -60,10 +60,10 @@ class PortfolioProblem:
             "min_return": (self.min_return or 0) - self.net_mean(weights),
         }
         for key, bound in self.bounds.items():
-            found[key] = max(
+            excess[key] = max(
                 bound.low - (value := bound.coefficients @ weights), value - bound.high
             )
-        return {key: float(found[key]) for key in self.keys}
+        return {key: float(excess[key]) for key in self.keys}
 
     def add_to_program(
         self, program: ConicProgram, unit: float, keys: Collection[str]
@@ -108,7 +108,7 @@ class PortfolioProblem:
         return weights, mean
 
     def snapped_to_bounds(self, weights: Floats) -> Floats:
-        """An interior-point solver ends a hair off the bounds, zero and the present weights."""
+        """Snap weights onto the bounds, zero or present weights, which the solver just misses."""
         tidy = weights.clip(self.low, self.high)
         loose = np.ones(len(weights), dtype=bool)
         for level in (

@@ -4,12 +4,12 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 
-_COUNTED_FROM = 0.001  # of weight
+_COUNTED_FROM = 0.001  # A smaller weight does not count as a position.
 _SHARE = 0.05  # of the positions, at each end of the ranking
 
 
 def drifted_weights(weights: Floats, returns: Floats) -> Floats:
-    """After a day. What the weights leave is cash at zero return."""
+    """Return the weights after a day's returns. The uninvested rest is cash at zero return."""
     growth = 1 + weights @ returns
     return weights * (1 + returns) / growth if growth > 0 else 0 * weights
 
@@ -21,16 +21,20 @@ def trimmed_weights(
 
     No position is sold below zero, or taken beyond its bounds; the amount shrinks instead.
     """
-    held = np.flatnonzero(weights > _COUNTED_FROM)
-    if len(held) < 2:
+    positions = np.flatnonzero(weights > _COUNTED_FROM)
+    if len(positions) < 2:
         return weights
-    ranked = held[np.argsort(marginals[held], kind="stable")]
-    count = max(1, round(_SHARE * len(held)))
+    ranked = positions[np.argsort(marginals[positions], kind="stable")]
+    count = max(1, round(_SHARE * len(positions)))
     bought, sold = ranked[:count], ranked[-count:]
 
     def split(chosen: np.ndarray) -> Floats:
-        own = marginals[chosen]
-        return own / own.sum() if (own > 0).all() or (own < 0).all() else np.full(count, 1 / count)
+        chosen_marginals = marginals[chosen]
+        return (
+            chosen_marginals / chosen_marginals.sum()
+            if (chosen_marginals > 0).all() or (chosen_marginals < 0).all()
+            else np.full(count, 1 / count)
+        )
 
     sales = np.minimum(amount * split(sold), (weights - np.maximum(low, 0))[sold].clip(0))
     purchases = np.minimum(sales.sum() * split(bought), (high - weights)[bought].clip(0))

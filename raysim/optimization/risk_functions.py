@@ -13,19 +13,19 @@ _PATHS_FOR_SHAPE = 20_000
 
 
 def matrix_square_root(covariance: Floats) -> Floats:
-    """A triangular R with R′R equal to a covariance, singular or not."""
+    """Return a triangular R with R′R equal to a covariance, which may be singular."""
     values, vectors = np.linalg.eigh(covariance)
     return np.linalg.qr(np.sqrt(np.maximum(values, 0))[:, None] * vectors.T).R
 
 
 def covariance_root(gains: Floats, probabilities: Floats | None = None) -> Floats:
-    """Of gains (paths, assets)."""
+    """Return a triangular root of the covariance of scenario returns (paths, assets)."""
     return matrix_square_root(np.atleast_2d(np.cov(gains.T, ddof=0, aweights=probabilities)))
 
 
 @dataclass(frozen=True, eq=False)
 class QuadraticRisk:
-    """‖root·w‖ + linear·w: volatility, or the VaR or ES of an elliptical distribution."""
+    """A risk of the form ‖root·w‖ + linear·w: volatility, or an elliptical VaR or ES."""
 
     root: Floats
     linear: Floats
@@ -39,7 +39,7 @@ class QuadraticRisk:
 
 
 class ScenarioLosses(NamedTuple):
-    """One per path and day: the largest of a few linear pieces, one for each earlier day."""
+    """The loss on each path and day, as the largest of linear pieces, one for each earlier day."""
 
     values: Floats
     pieces: Ints  # the largest: for a drawdown, the day of its peak
@@ -58,19 +58,19 @@ class TailRisk:
 
     @cached_property
     def counts(self) -> Floats:
-        """How many times each path's losses count. The least likely count once."""
+        """Each path's probability, as a multiple of the least likely path's."""
         chances = np.ones(len(self.levels)) if self.probabilities is None else self.probabilities
         return np.asarray(chances / chances.min())
 
     @cached_property
     def size(self) -> float:
-        """The count that the tail holds. Of one or less, the mean is the largest loss."""
+        """The weighted number of losses in the tail. At one, the tail mean is the largest loss."""
         paths = len(self.levels) if self.probabilities is None else 1 / self.probabilities.min()
         return max(1.0, round(paths * self.levels.shape[1] * (1 - self.confidence), 9))
 
     @cached_property
     def root(self) -> Floats:
-        """Of the covariance at the horizon, which has roughly the shape of any tail's risk."""
+        """A root of the horizon's covariance, which has roughly the shape of any tail risk."""
         counts = None if self.probabilities is None else self.counts[:_PATHS_FOR_SHAPE]
         return covariance_root(self.levels[:_PATHS_FOR_SHAPE, -1], counts)
 
@@ -89,16 +89,16 @@ class TailRisk:
         return ScenarioLosses(-curves, start, np.full(len(curves), np.inf), start)
 
     def rows(self, items: Ints, pieces: Ints) -> Floats:
-        """Each piece as a linear function of the weights."""
+        """Return the coefficients of these losses' linear pieces, as functions of the weights."""
         paths, days = np.divmod(items, self.levels.shape[1])
         return self.levels[paths, pieces - 1] * (pieces > 0)[:, None] - self.levels[paths, days]
 
     def total(self, items: Ints, pieces: Ints, shares: Floats) -> Floats:
-        """shares times `rows`, without forming them."""
+        """Return the weighted sum of these losses' coefficient rows, without forming the rows."""
         return np.asarray(_total(self.levels, items, pieces, shares))
 
     def worst(self, values: Floats) -> tuple[Ints, Floats]:
-        """The losses in the tail, the smallest first, and the share of each in its mean."""
+        """Return the tail's losses, the smallest first, and each one's share of its mean."""
         count = min(int(self.size) + 1, len(values))
         items = np.argpartition(values, len(values) - count)[len(values) - count :]
         if self.probabilities is not None:  # fewer may fill the tail

@@ -16,7 +16,7 @@ _NO_PARITY = (
 
 
 def parity_weights(risk: RiskFunction, budgets: Floats, tolerance: float) -> tuple[Floats, float]:
-    """The weights, and the gap of that program. The budgets add up to one."""
+    """Return the risk parity weights and the solver's duality gap. The budgets add up to one."""
     sizes = np.linalg.norm(risk.root, axis=0)
     if sizes.min() < 1e-7:
         raise InputError(_NO_PARITY)
@@ -25,8 +25,8 @@ def parity_weights(risk: RiskFunction, budgets: Floats, tolerance: float) -> tup
         holdings, gap = _newton(risk, budgets, start, most)
     else:
         problem = PortfolioProblem(0 * sizes, 0 * sizes, most, 0 * sizes)
-        found = solve(risk, problem, MeanRiskObjective(1, 0, budgets), tolerance / 100, start)
-        holdings, gap = found.weights, max(found.value - found.bound, 0)
+        solution = solve(risk, problem, MeanRiskObjective(1, 0, budgets), tolerance / 100, start)
+        holdings, gap = solution.weights, max(solution.value - solution.bound, 0)
     if (holdings > most / 2).any():
         raise InputError(_NO_PARITY)
     return holdings / holdings.sum(), gap

@@ -1,4 +1,4 @@
-"""By how much the volatility of an optimum exceeds its estimate (Shepard, 2009).
+"""Second-order risk: how far an optimum's volatility exceeds its estimate (Shepard, 2009).
 
 An optimiser leans towards whatever its estimates happen to understate. The more directions it is
 free to move in, and the fewer days the estimates rest on, the more of that it finds.
@@ -8,16 +8,19 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 
-_MOST_USED = 0.9  # of the days; with as many dimensions as days, the multiplier has no limit
+# Dimensions are capped at this share of the days, near which the multiplier has no limit.
+_MOST_USED = 0.9
 
 
 def effective_days(day_weights: Floats) -> float:
-    """How many days of equal weight would give as steady a mean."""
+    """Return the effective sample size: how many equal days would give as steady a mean."""
     return float(day_weights.sum() ** 2 / (day_weights @ day_weights))
 
 
 def covariance_multiplier(dimensions: float, day_weights: Floats) -> float:
-    """For a covariance that is a weighted mean over days. With T equal ones, 1 / (1 − N/T).
+    """Return an optimum's true over estimated volatility, due to errors in a weighted covariance.
+
+    With T equally weighted days and N dimensions, that is 1 / (1 − N/T).
 
     The optimum is a weighted regression in N dimensions. A day of weight p has the leverage
     h = p / (p + λ), where λ makes the leverages add up to N, and shows 1 − h of the return that it
@@ -32,14 +35,14 @@ def covariance_multiplier(dimensions: float, day_weights: Floats) -> float:
     def leverages(log_lambda: float) -> Floats:
         return np.asarray(shares / (shares + np.exp(log_lambda)))
 
-    found = leverages(brentq(lambda x: leverages(x).sum() - dimensions, -80, 20))
-    return float(shares @ (1 - found) ** 2) ** -0.5
+    solved = leverages(brentq(lambda x: leverages(x).sum() - dimensions, -80, 20))
+    return float(shares @ (1 - solved) ** 2) ** -0.5
 
 
 def exposure_multiplier(
     dimensions: float, days: float, weights: Floats, exposures: Floats, root: Floats
 ) -> float:
-    """For exposures (assets, factors) that come from a regression over so many days.
+    """Return an optimum's true over estimated volatility, due to errors in regressed exposures.
 
     The optimum's true exposures are 1 + N/T times its estimated ones. That raises only the part of
     its variance that the factors make, so a book that is neutral to them gets 1.

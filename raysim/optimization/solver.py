@@ -44,7 +44,7 @@ def solve(
     tolerance: float,
     start: Floats | None = None,
 ) -> Solution:
-    """Raise InfeasibleError if nothing meets the constraints."""
+    """Solve a mean-risk problem, or raise InfeasibleError if nothing meets the constraints."""
     sizes = np.linalg.norm(risk.root, axis=0)
     unit = float(np.median(sizes[sizes > 1e-9])) if sizes.max() > 1e-9 else 0.01
     search = _Solver(risk, problem, goal, 1.0 if goal.budgets is not None else unit)
@@ -63,7 +63,7 @@ class _Solver:
     unit: float  # of returns, so that the solver sees numbers near 1
 
     def _build_program(self) -> tuple[ConicProgram, Ints, Ints, list[Term]]:
-        """The weights come first among the variables, and the risk is left to be defined."""
+        """Start the conic program, with the weights first and the risk still undefined."""
         program, goal, problem = ConicProgram(), self.goal, self.problem
         weights, mean = problem.add_to_program(
             program, self.unit, problem.keys if goal.budgets is None else ["max_weight"]
@@ -126,10 +126,10 @@ class _Solver:
             var, excess = relaxed.add_to_program(program, columns, risk, self.unit)
             solved = program.minimise(*costs)
             losses = tail.losses(solved.x[columns])
-            found = self.evaluate(solved, true := tail.mean_of(losses))
+            solution = self.evaluate(solved, true := tail.mean_of(losses))
             within = limit is None or true <= limit + _FEASIBLE * max(abs(limit), 1e-2 * self.unit)
-            if within and found.value - found.bound <= tolerance * max(
-                abs(found.value), 1e-3 * self.unit
+            if within and solution.value - solution.bound <= tolerance * max(
+                abs(solution.value), 1e-3 * self.unit
             ):
                 break
             x = solved.x
@@ -137,7 +137,7 @@ class _Solver:
                 losses, x[columns], x[var] * self.unit, x[excess] * self.unit, batch
             ):
                 break
-        return found
+        return solution
 
 
 class _Relaxation:
@@ -170,11 +170,13 @@ class _Relaxation:
     ) -> tuple[Ints, Ints]:
         """Define the risk as Rockafellar and Uryasev do, and return its VaR and excesses."""
         tail, summed = self._tail, np.flatnonzero(self._summed)
-        items, own = np.unique(self._rowed[:, 0], return_inverse=True)
+        items, item_of_row = np.unique(self._rowed[:, 0], return_inverse=True)
         var, excess = program.variables(1), program.variables(len(items))
         program.at_most(np.zeros(len(items)), (excess, -1.0))
         rows = tail.rows(*self._rowed.T) / unit
-        program.at_most(np.zeros(len(own)), (weights, rows), (var, -1.0), (excess[own], -1.0))
+        program.at_most(
+            np.zeros(len(item_of_row)), (weights, rows), (var, -1.0), (excess[item_of_row], -1.0)
+        )
         counts, shares = tail.counts_of(summed), tail.counts_of(items)[None] / tail.size
         total = tail.total(summed, self._first[summed], counts / tail.size) / unit
         program.equal(
@@ -191,7 +193,7 @@ class _Relaxation:
     def refine(
         self, losses: ScenarioLosses, weights: Floats, var: Floats, excess: Floats, most: int
     ) -> bool:
-        """Give rows to the losses that the last solution misjudged. False if there are none."""
+        """Add rows for the losses that the last solution misjudged. Return whether it did."""
         missed = np.maximum(losses.values - var, 0)
         missed[np.unique(self._rowed[:, 0])] -= excess
         moved = np.flatnonzero(self._summed & (losses.pieces != self._first))

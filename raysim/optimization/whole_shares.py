@@ -8,15 +8,19 @@ _ROUNDING = 1e-6  # of a share
 
 
 def whole_shares(present: Floats, wanted: Floats, prices: Floats) -> Floats:
-    """The shares to buy, from the money held and wanted in each asset. NaN without a price.
+    """Round each trade, from the present to the wanted value, to whole shares. No price gives NaN.
 
     Each is the nearest whole number, but none turns a long into a short or the reverse unless that
     is wanted, and together they cost no more than the exact trades.
     """
     prices = np.where(prices > 0, prices, np.nan)
-    held, exact = present / prices, (wanted - present) / prices
-    least = np.where((wanted >= 0) & (held >= 0), np.ceil(-held - _ROUNDING), -np.inf)
-    most = np.where((wanted <= 0) & (held <= 0), np.floor(-held + _ROUNDING), np.inf)
+    present_shares, exact = present / prices, (wanted - present) / prices
+    least = np.where(
+        (wanted >= 0) & (present_shares >= 0), np.ceil(-present_shares - _ROUNDING), -np.inf
+    )
+    most = np.where(
+        (wanted <= 0) & (present_shares <= 0), np.floor(-present_shares + _ROUNDING), np.inf
+    )
     shares = np.rint(exact).clip(least, most)
     excess = np.nansum((shares - exact) * prices)
     for asset in np.argsort(exact - shares):  # the furthest rounded up first

@@ -131,8 +131,7 @@ def _of_factors(moves: Floats, factors: Floats, per_event: bool) -> Floats:
 
 
 def _paid_out(prices: Floats, accumulated: Floats) -> Floats:
-    """Return the distributions implied by a NAV that has them added back, as Chinese
-    funds publish."""
+    """Return the distributions in a NAV that has them added back, as Chinese funds publish."""
     paid = np.diff(accumulated - prices)
     paid = np.where(np.abs(paid) > 2.5 * tick_of(prices) + _SMALLEST * prices[1:], paid, 0)
     return paid if (paid < 0).mean() < 0.02 else 0 * paid

@@ -140,8 +140,7 @@ def _counts_days(cells: list[str], figures: int) -> bool:
 
 
 def _first_row(grid: CellGrid, column: int, options: ReadOptions) -> int:
-    """Return where the data start: the first row with a date and a number, or dated
-    blanks above."""
+    """Return the first row with a date and a number, or the dated blank rows just above it."""
     if grid.header:
         return 0
     if options.header_row:
@@ -184,8 +183,7 @@ def _header(grid: CellGrid, start: int) -> list[list[str]]:
 
 
 def _aligned(grid: CellGrid, row: list[str], index: int, start: int) -> list[str]:
-    """Shift a header right if it lacks a cell above the row names, as R and aligned text
-    write it."""
+    """Shift a header right if it lacks a cell above the row names, as R's does."""
     width, below = (
         sum(x[i].is_valid for x in grid.columns) for i in (index, min(start, len(grid) - 1))
     )

@@ -145,8 +145,7 @@ def _field(kind: Field, parts: list[AssetSeries], options: ReadOptions) -> pd.Da
 def _steps(
     values: pd.DataFrame, parts: list[AssetSeries], read_log: ReadLog, options: ReadOptions
 ) -> pd.DataFrame:
-    """Return the adjustment steps of the joined table, since an event may fall between
-    two files."""
+    """Return the joined table's adjustment steps, since an event may fall between files."""
     names = {
         cast(Adjustment, kind): name
         for part in parts

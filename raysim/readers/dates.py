@@ -141,8 +141,7 @@ def _order(
 
 
 def _is_regular(days: tuple[date, ...]) -> bool:
-    """Return whether dates look like a price history: sorted, with no gap far above the
-    usual step."""
+    """Return whether dates look like a price history: sorted, and with no outsized gap."""
     steps = np.diff([day.toordinal() for day in days])
     ordered = len(steps) > 0 and ((steps >= 0).all() or (steps <= 0).all())
     return bool(ordered and np.abs(steps).max() <= 12 * np.median(np.abs(steps)))

@@ -60,8 +60,7 @@ def cells_matching(column: Column, pattern: str) -> Bools:
 
 
 def clean_name(cell: object) -> str:
-    """Return a cell's text without stray spaces, or the marks that keep it text in a
-    spreadsheet."""
+    """Return a cell's text without stray spaces or a spreadsheet's text markers."""
     text = "" if cell is None else str(cell).replace("\ufeff", "").replace("\u200b", "").strip()
     text = unicodedata.normalize("NFC", text)  # macOS writes an accent apart from its letter
     if text.startswith('="') and text.endswith('"'):

@@ -63,8 +63,7 @@ def _labelled(row: list[str], columns: list[int], role: str) -> bool:
 
 
 def _name_row(body: DatedRows, rows: list[list[str]], columns: list[int]) -> list[str]:
-    """Return the header row that names the columns best. The rows come nearest to the
-    data first."""
+    """Return the header row that names the columns best, of rows given nearest first."""
 
     def merit(row: list[str]) -> tuple[bool, ...]:
         cells = [row[j] for j in columns]
@@ -100,8 +99,7 @@ def _title(body: DatedRows, columns: list[int]) -> str | None:
 def _compound(
     names: list[str], columns: list[int], is_field: Callable[[str], bool]
 ) -> ColumnLabels | None:
-    """Split names such as AAPL.Close or Adj Close_MSFT into an asset and a field, if all
-    are such."""
+    """Split names such as AAPL.Close or Adj Close_MSFT into an asset and a field."""
 
     def split(name: str, field_last: bool) -> tuple[str, str] | None:
         text = re.sub(r"""[()'"]""", " ", name).strip()

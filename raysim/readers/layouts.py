@@ -122,9 +122,7 @@ class _Layout:
         return np.where(percent, values, values / 100) if self.options.percent else values
 
     def may_hold_values(self, column: int) -> bool:
-        """Return whether a column may hold values: it is neither a row counter nor blank and
-        unnamed.
-        """
+        """Return whether a column is neither a row counter nor blank and unnamed."""
         heading, left = self.heading(column), column < self.body.date_column
         if heading and not left and role_of(heading) != "counter":
             return True
@@ -145,9 +143,7 @@ class _Layout:
         return merged[pc.index_in(text, distinct).to_numpy(zero_copy_only=False)], list(names)
 
     def holds_sparse_values(self, column: int) -> bool:
-        """Return whether a column holds values on a few dates only, as a monthly or late series
-        does.
-        """
+        """Return whether a column holds values on few dates only, as a monthly series does."""
         text = as_text(self.body.column(column))
         cells = pc.unique(text)
         numeric = are_numbers(cells)
@@ -210,9 +206,7 @@ class _Layout:
     def chosen_field(
         self, names: list[str], columns: list[int], rows: Ints | None = None
     ) -> int | None:
-        """Return the column of prices if the columns are one asset's fields, or None if they are
-        assets.
-        """
+        """Return the price column if these are one asset's fields, or None if they are assets."""
         if self.options.price_column:
             return self.body.named(self.options.price_column, "data.price_column")
         roles = roles_of([names[j] for j in columns])
@@ -318,8 +312,7 @@ class _Layout:
         return from_columns(self.body, assets, values, field_columns, self.options)
 
     def field(self, column: int) -> FieldColumn:
-        """Read an adjustment or OHLC column. Text is ignored, since such columns also
-        hold codes."""
+        """Read an adjustment or OHLC column, ignoring the codes and remarks it may hold."""
         name = next((x for row in self.body.header[::-1] if adjustment_of(x := row[column])), "")
         numbers = self.numbers(column)
         if numbers.unreadable.any():

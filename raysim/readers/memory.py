@@ -46,8 +46,7 @@ def memory_input(address: str | MemoryPath) -> MemoryInput:
 
 
 def as_pandas(value: Any) -> Any:
-    """Convert a Polars table to pandas, without importing Polars. Anything else is
-    returned as is."""
+    """Convert a Polars table to pandas, without importing Polars. Leave anything else."""
     if (polars := sys.modules.get("polars")) is None:
         return value
     if isinstance(value, polars.LazyFrame):

@@ -39,8 +39,7 @@ def with_decimal_prices(body: DatedRows) -> DatedRows:
 
 
 def _has_marks(column: Column) -> bool:
-    """Return whether a column's bytes hold any mark of 32nds, which is faster than a cell
-    search."""
+    """Return whether a column's bytes hold a mark of 32nds, which spares a search of cells."""
     if not is_text(column):
         return False
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
@@ -49,8 +48,7 @@ def _has_marks(column: Column) -> bool:
 
 
 def _prices(body: DatedRows, index: int, name: str) -> dict[str, float]:
-    """Return the price of each distinct cell in 32nds, or nothing if the column is not
-    quoted so."""
+    """Return the price of each distinct cell in 32nds, if the column is quoted so."""
     column = body.column(index)
     marked = pc.unique(column.filter(pc.match_substring_regex(column, r"\d[-':/’′´]\d")))
     cells = {x: clean_name(x) for x in marked.to_pylist()}

@@ -50,8 +50,7 @@ def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
 
 
 def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
-    """Convert a DataFrame to a grid. Its index becomes columns, and each column level a
-    header row."""
+    """Convert a DataFrame to a grid, with its index as columns and its levels as header rows."""
     levels = frame.columns.nlevels
     index = frame.index.set_names(range(frame.index.nlevels)).to_frame(index=False)
     if isinstance(frame.index, pd.RangeIndex):

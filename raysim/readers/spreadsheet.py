@@ -71,8 +71,7 @@ def _has_carriage_return(table: pd.DataFrame) -> bool:
 
 
 def _texts(column: pd.Series) -> pa.Array:
-    """Format a column for CSV: numbers in the fewest digits that round-trip, dates
-    without a time."""
+    """Format a column for CSV: numbers in the fewest digits that round-trip, and bare dates."""
     if column.dtype.kind in "fiu":
         return pa.array(column.to_numpy(), from_pandas=True).cast(pa.string()).fill_null("")
     codes, values = pd.factorize(column)

@@ -180,8 +180,7 @@ def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: Re
 def _is_local_midnight(
     dates: Days, weekdays: Ints, times: TimesOfDay, late: Bools
 ) -> Literal["yes", "no", "perhaps"]:
-    """Judge whether the late rows are stamped with the next day's midnight in a zone
-    further east."""
+    """Judge whether the late rows are stamped with the next midnight of a zone further east."""
     offsets = times.offsets[late]
     in_utc = (times.seconds[late] - np.nan_to_num(offsets)) % _DAY
     midnight = np.isin(in_utc, _MIDNIGHTS) | (in_utc == 0)

@@ -35,8 +35,7 @@ class AttributionRequest:
     def of(
         cls, source: BookPaths, is_held: Bools, brackets: Floats32, volatility: Floats, paths: int
     ) -> "AttributionRequest":
-        """Build the request for the positions in a mask (books, rows), even those that
-        net to zero."""
+        """Build the request for the positions in a mask (books, rows), even if they net to 0."""
         books, rows = np.nonzero(is_held)
         starts = np.searchsorted(books, np.arange(len(is_held) + 1))
         holdings = PositionIndex(starts, rows.copy(), source.scenarios.assets)
@@ -93,9 +92,7 @@ class Attributor:
         )
 
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:
-        """Return the books' paths, their sums for each set of brackets, and the values in a
-        bracket.
-        """
+        """Return the books' paths, their sums by set of brackets, and the values inside one."""
         series_shape, count_shape = self._shapes
         cut = math.prod(series_shape)
         flat = np.zeros((len(brackets), cut + math.prod(count_shape)))
@@ -164,8 +161,7 @@ class MarginalRisks:
     expected_sums: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def series_of(self, book: int) -> tuple[Ints, slice, slice, slice]:
-        """Return a book's rows, and the slices of its positions, factor terms and last
-        two series."""
+        """Return a book's rows, and slices of its positions, terms and last two series."""
         starts = self.positions.starts
         extra = (len(self.variances) - starts[-1]) // (len(starts) - 1)
         first, stop = starts[book] + book * extra, starts[book + 1] + book * extra

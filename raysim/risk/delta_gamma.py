@@ -25,8 +25,7 @@ class QuadraticGain(NamedTuple):
 
     @classmethod
     def of(cls, delta: Floats, gamma: Floats, covariance: Floats) -> "QuadraticGain":
-        """Diagonalise a delta-gamma P&L. gamma must be symmetric, and covariance may be
-        singular."""
+        """Diagonalise a delta-gamma P&L. gamma is symmetric; covariance may be singular."""
         variances, axes = np.linalg.eigh(covariance)
         root = axes * np.sqrt(variances.clip(0))
         quadratic, turned = np.linalg.eigh(root.T @ gamma @ root / 2)

@@ -108,8 +108,7 @@ def cdar(daily_returns: ArrayLike, confidence: float, drawdown: Drawdown = "unco
 
 
 def drawdowns(curves: NDArray, kind: Drawdown) -> NDArray:
-    """Return drawdowns along axis 1. The curves are daily returns if uncompounded, else
-    cumulative."""
+    """Return drawdowns along axis 1, of daily returns if uncompounded, else cumulative ones."""
     level = np.cumsum(curves, axis=1) if kind == "uncompounded" else curves
     peak = np.maximum.accumulate(np.maximum(level, 0), axis=1)
     return (peak - level) / (1 + peak) if kind == "relative" else peak - level

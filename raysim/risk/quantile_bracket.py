@@ -69,8 +69,7 @@ class QuantileBracket:
         return self.clamped(rank)
 
     def _over(self, level: float) -> tuple[int, float, float]:
-        """Return the count, sum and sum of squares of the values above a level within the
-        bracket."""
+        """Return the count, sum and sum of squares of the values above a bracketed level."""
         first = self.inside.searchsorted(np.float32(level), side="right")
         over = self.inside[first:].astype(np.float64)
         at_edge, edge = (self.at_high, self.high) if self.at_high and level < self.high else (0, 0)

@@ -186,8 +186,7 @@ class ShardScheduler:
 def _corrected(
     rounds: ShardScheduler, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
-    """Correct one round's contribution sums for the final quantiles, by resimulating a
-    few paths."""
+    """Correct a round's contribution sums for the final quantiles, by resimulating some paths."""
     paths = misclassified_paths(notes, shard.brackets, final)
     closed = final[..., [CENTRE] * 3]
     if not len(paths):

@@ -81,8 +81,7 @@ class Thinned(Generic[Work]):
         return int(self.thinning.share * self.work.path_work + self.thinning.scores.path_work)
 
     def summed(self, paths: range, size: int, of_paths: Callable[[Ints], Floats]) -> "ShardSummary":
-        """Return the weighted total, over the kept paths, of the `size` sums that
-        of_paths gives."""
+        """Return the weighted total of the `size` sums of_paths gives for the kept paths."""
 
         def of_block(first: int) -> ShardSummary:
             candidates, sums = range(first, min(first + block, paths.stop)), np.zeros(size)

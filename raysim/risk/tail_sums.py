@@ -44,8 +44,7 @@ _inlined = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER, force
 
 
 class PositionIndex(NamedTuple):
-    """The index of each book's series: its positions, the factor terms, a constant and
-    its returns."""
+    """The index of each book's series: positions, factor terms, a constant and its returns."""
 
     starts: Ints  # (books + 1,): where each book's positions begin
     rows: Ints  # of the kernel's returns

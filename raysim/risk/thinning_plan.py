@@ -224,9 +224,7 @@ def _rarer(rarities: Floats, seen: float, wanted: float) -> Floats:
 
 
 def _pilot(source: PathSource, start: int, count: int) -> tuple[Floats32, Floats32]:
-    """Simulate pilot paths, and return P&L (books, paths, horizons) and curves (books, paths,
-    days).
-    """
+    """Simulate the pilot's P&L (books, paths, horizons) and curves (books, paths, days)."""
     step = min(block_paths(source), count)
     runner, gains, curves = source.runner(step), [], []
     for first in range(0, count, step):

@@ -80,9 +80,7 @@ class SizePacker(NamedTuple):
     mean_squares: Floats  # of the multipliers
 
     def columns(self, states: DriverStates, scales: Floats) -> Floats:
-        """Return the STATE_COLUMNS: each driver's volatility cap, fast component and slow
-        component.
-        """
+        """Return each driver's volatility cap, fast component and slow component."""
         sizes = np.sqrt(states.variances[:, 0]) / self.first_multipliers
         slow = np.minimum(states.slow, 2 * sizes)
         largest = np.sqrt(states.variance_caps / self.mean_squares)

@@ -233,8 +233,7 @@ def _draw_mixing_variable(model: PackedModel, work: KernelWorkspace) -> None:
 
 @_inner
 def _adjust_common_draws(model: PackedModel, work: KernelWorkspace) -> None:
-    """Adapt the common draws for distributions with a half-normal skew or unscaled
-    specific risk."""
+    """Adapt the common draws to a half-normal skew, or to specific risk that T does not scale."""
     regimes, normals = work.regimes[0], work.normals
     if len(model.half_normal_means):
         fill_normals(work.streams, normals, 1)

@@ -116,8 +116,7 @@ class Scenarios:
         drawdown: Drawdown,
         greeks: Greeks | None = None,
     ) -> "BookPaths":
-        """Return the paths of books with these weights (books, rows): the assets, then
-        the greeks."""
+        """Return the paths of books with these weights, on the assets and then the greeks."""
         return BookPaths(self, pack_books(weights, greeks), horizons, drawdown)
 
 
@@ -146,8 +145,7 @@ class BookPaths:
         return per_day * self.horizons[-1]
 
     def only(self, held_rows: Ints) -> tuple["BookPaths", Ints]:
-        """Drop the assets that neither these rows nor the greeks need. Also return the
-        rows kept."""
+        """Drop the assets that these rows and the greeks do not need; return the rows kept too."""
         packed, count = self.weights, self.scenarios.assets
         greeks = packed.greeks.copy()
         moves = greeks[:, 1:]
@@ -239,9 +237,7 @@ def _add_mean_reversion(model: PackedModel, returns: Floats32) -> None:
 
 
 def paths_per_block(values: int, per_path: int) -> int:
-    """Return the number of paths, in whole groups and at least one, that has about this many
-    values.
-    """
+    """Return how many paths, in one or more whole groups, have about this many values."""
     return LANES * max(1, values // (LANES * per_path))
 
 

@@ -102,9 +102,7 @@ def fill_uniforms(streams: Streams, out: NDArray[np.int32], rows: int) -> None:
 
 @_inlined
 def _radius(bits: u32) -> f32:
-    """Return the Box-Muller radius ±√(−2·ln u), with u from the upper 31 bits and the sign from the
-    last.
-    """
+    """Return Box-Muller's radius ±√(−2·ln u). The lowest bit is the sign, and the rest are u."""
     u = (f32(i32(bits >> u32(1))) + f32(0.5)) * f32(2.0**-31)
     shifted = i32(f32(u).view(i32) - _ROOT_HALF_BITS)
     exponent = f32(i32(shifted >> i32(23)))

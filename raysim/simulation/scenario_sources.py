@@ -45,7 +45,7 @@ class LevelSource(ABC):
 
     @property
     def simulated(self) -> "SimulatedSource | None":
-        """This source if its paths come from the kernel, and so can be thinned; otherwise None."""
+        """The source itself if the kernel makes its paths, which can then be thinned."""
         return None
 
     @property
@@ -121,9 +121,7 @@ class SimulatedSource(ScenarioSource):
     def thinned_levels(
         self, executor: Executor, thinning: Thinning, paths: range, columns: Ints, kind: str
     ) -> WeightedLevels:
-        """Return the cumulative returns of the paths that a thinning keeps, with their
-        probabilities.
-        """
+        """Return the cumulative returns and probabilities of the paths that a thinning keeps."""
         source, places = self._of_columns(columns, keyed=True)
         days = thinning.scores.horizons[-1]
         step = int(paths_per_block(_SHARD_VALUES, days * source.scenarios.assets) / thinning.share)
@@ -134,9 +132,7 @@ class SimulatedSource(ScenarioSource):
         return WeightedLevels(np.concatenate(levels), means, probabilities)
 
     def _of_columns(self, columns: Ints, keyed: bool = False) -> tuple["SimulatedSource", Ints]:
-        """Return a source with only the assets that these columns need, and the columns' places in
-        it.
-        """
+        """Return a source of only the assets that these columns need, and their new places."""
         if not (keyed or self.scenarios.is_keyed):
             return self, columns
         assets = needed_assets(self.scenarios.model, columns)
@@ -178,9 +174,7 @@ class HistoricalSource(ScenarioSource):
 
 
 def levels_of(returns: np.ndarray, kind: str) -> tuple[Floats, Floats]:
-    """Return cumulative returns (paths, days or 1, columns), and their sum over paths at the
-    horizon.
-    """
+    """Return cumulative returns (paths, days or 1, columns), and the sum of the final ones."""
     gains = np.prod(np.add(returns, 1, dtype=np.float64), axis=1) - 1
     if kind == "gains":
         return gains[:, None], gains.sum(axis=0)

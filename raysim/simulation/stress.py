@@ -148,8 +148,7 @@ def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
 
 
 def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
-    """Return today's exposures and parameters, with the volatilities and regimes after
-    these days."""
+    """Return today's model state, but with the volatilities and regimes after these days."""
     then, now = daily_states(model, days)[0](len(days.dates)), model.model_state
     return then._replace(
         betas=now.betas,

@@ -44,14 +44,11 @@ class MarketScores:
 
     @property
     def path_work(self) -> float:
-        """The cost of scoring a path, in asset-days. The kernel's mixing variable adds
-        1.5 a day."""
+        """The cost of scoring a path in asset-days, to which the mixing variable adds."""
         return (1.0 if self.proxy else len(self.market.model.labels) + 1.5) * self.horizons[-1]
 
     def blocks(self, paths: range) -> Iterator[tuple[range, Floats32]]:
-        """Yield blocks of paths with their scores (sides × horizons × 2, paths), reusing one
-        buffer.
-        """
+        """Yield blocks of paths and their scores (sides × horizons × 2, paths), in one buffer."""
         days, horizons = self.horizons[-1], np.array(self.horizons, dtype=np.int64)
         step = paths_per_block(min(_STEP_VALUES, len(paths) * days), days * self.market.terms)
         moves_from = self._mover(step)
@@ -62,8 +59,7 @@ class MarketScores:
             yield block, scores
 
     def _mover(self, count: int) -> Callable[[int], Floats32]:
-        """Return a function from a first path's index to the market's daily moves on
-        `count` paths."""
+        """Return a function from a first path to the market's daily moves on `count` paths."""
         days, proxy = self.horizons[-1], self.proxy
         if proxy is None:
             runner = self.market.runner(count, days, "terms")

@@ -78,8 +78,7 @@ class ComponentParams:
 
     @property
     def gains(self) -> tuple[float, float]:
-        """The long-run weights of a lasting change in absolute shocks, by fast and slow
-        component."""
+        """The fast and the slow component's long-run response to a change in shock size."""
         c = self.coefficients
         return (c[A] + c[G] / 2) / (1 - c[B]), c[A_SLOW] / (1 - c[B_SLOW])
 

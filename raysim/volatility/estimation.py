@@ -86,7 +86,9 @@ def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
         ranked = by_bic if spec.regimes == "auto" else sound[::-1]
         chosen = next((fit for fit in ranked if _is_credible(fit, values)), sound[0])
     elif (count := chosen.params.regimes) < most:
-        fallback = f"{count} regime{'s' * (count > 1)} instead of {most}: {fits[-1].degeneracy}"
+        fallback = (
+            f"{count} regime{'s' if count > 1 else ''} instead of {most}: {fits[-1].degeneracy}"
+        )
     names = tuple(name for name, _, _ in on_bound(chosen.params, spec, scale))
     return GarchEstimate(chosen.params, chosen.path.loglik, fallback=fallback, on_bound=names)
 
@@ -115,8 +117,7 @@ def _best_fit(
     points: list[Floats],
     screen: DegeneracyCheck,
 ) -> _Fit:
-    """Return the best non-degenerate fit from these starts, or a degenerate one if there
-    is none."""
+    """Return the best sound fit from these starts, or a degenerate one if none is sound."""
     sample = prepare(values / scale, count, spec.nu)
     box = parameter_bounds(spec, count)
     leaders = [BoundedBFGS(sample, box, spec.stickiness, point) for point in points]

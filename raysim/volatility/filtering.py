@@ -122,8 +122,7 @@ def _filter(
     predicted: Floats,
     filtered: Floats,
 ) -> float:
-    """Fill the variances and regime probabilities from day `first` on. Return the
-    log-likelihood."""
+    """Fill the variances and probabilities from day `first` on. Return the log-likelihood."""
     count = len(transition)
     loglik = 0.0
     for t in range(first, len(shocks)):

@@ -39,8 +39,7 @@ class OneStepForecast:
         return np.sqrt(self.variances * (1 - 2 / self.nu))
 
     def _shock_quantile(self, confidence: float) -> float:
-        """Return the quantile of the regime mixture, by bisection between the regimes'
-        quantiles."""
+        """Return the regime mixture's quantile, by bisection between the regimes' own."""
         if not (isinstance(confidence, Real) and 0 < confidence < 1):
             raise InputError(
                 f"confidence must lie strictly between 0 and 1, like 0.99; got {confidence!r}"

@@ -88,7 +88,7 @@ class GarchFit:
         unused = {"g": not spec.leverage, "nu": spec.law == "normal", "stay": count == 1}
         table = table.drop(columns=[name for name, drop in unused.items() if drop])
         lines = [
-            f"{model}, {count} regime{'s' * (count > 1)}, {spec.law} innovations, "
+            f"{model}, {count} regime{'s' if count > 1 else ''}, {spec.law} innovations, "
             f"{len(self._values):,} days",
             table.reset_index().to_string(index=False, float_format="{:.4g}".format),
             f"log-likelihood {self.loglik:.2f}, BIC {self.bic:.2f}, "

@@ -79,8 +79,7 @@ def to_table(params: GarchParams, scale: float) -> Floats:
 
 
 def from_table(table: Floats, count: int, scale: float) -> GarchParams:
-    """Convert a parameter table to parameters in the series' units, ordered by long-run
-    variance."""
+    """Convert a table to parameters in the series' units, ordered by long-run variance."""
     omega, a, g, b, nu = table[:count, :MEAN].T
     order = np.argsort(omega / (1 - a - g / 2 - b), kind="stable")
     return GarchParams(
@@ -198,8 +197,7 @@ def _densities_at_eight(count: int, first: int, end: int, work: Floats) -> None:
 
 @compiled(fastmath=FAST, **INNER)
 def _densities(table: Floats, count: int, first: int, end: int, work: Floats) -> None:
-    """Fill in each regime's densities, divided by e^shift so that a day's largest cannot
-    underflow."""
+    """Fill in the regimes' densities, over e^shift so that a day's largest cannot underflow."""
     for t in range(first + 1, end):
         work[_SHIFT, t] = -1e300
     for k in range(count):

@@ -1,4 +1,4 @@
-"""What the report of a fit shows of single drivers, and of how the assets move together."""
+"""The data for a fit report's plots of single drivers, and of the assets' correlations."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -32,7 +32,7 @@ class ResidualPlots:
 
 
 def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
-    """What is amiss with each asset's fit, in words, the worst first."""
+    """Describe in words what is wrong with each asset's fit, the worst first."""
     table = diagnostics.set_index("asset")
     p_values = table.reindex(columns=["residuals_arch_lm_p", "anderson_darling_p"])
     signs = pd.DataFrame(
@@ -48,7 +48,7 @@ def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
 
 
 def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> list[ResidualPlots]:
-    market, found = filter_driver(model, 0, sample), []
+    market, plots = filter_driver(model, 0, sample), []
     for d in map(model.driver_names.index, names):
         shocks, scales = sample.shocks[:, d], sample.scales[:, d]
         path = filter_driver(model, d, sample)
@@ -56,7 +56,7 @@ def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> li
         pit = probability_integral_transform(model, d, shocks, path, market)
         variances = (path.predicted * path.variances).sum(axis=1)
         begun = np.where((~np.isnan(shocks)).cumsum() > 0, 1, np.nan)
-        found.append(
+        plots.append(
             ResidualPlots(
                 name=model.driver_names[d],
                 dates=sample.dates,
@@ -67,19 +67,19 @@ def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> li
                 scores=np.sort(ndtri(pit.clip(1e-12, 1 - 1e-12))),
             )
         )
-    return found
+    return plots
 
 
 def regime_correlations(model: JointModel, assets: Ints) -> list[pd.DataFrame]:
-    """Of the next day's simulated returns, with the market held in each of its regimes."""
+    """Return the correlations of next-day simulated returns in each of the market's regimes."""
     packer = ModelPacker(model)
     names = [model.assets[i] for i in assets]
-    found = []
+    correlations = []
     for regime in range(len(model.distributions)):
         scenarios = Scenarios(packer.at(model.model_state.in_regime(regime)), seed=0)
         groups = [
             scenarios.returns(first, LANES, 1)[0, 0, assets]
             for first in range(0, _CORRELATION_PATHS, LANES)
         ]
-        found.append(pd.DataFrame(np.hstack(groups).T, columns=names).corr())
-    return found
+        correlations.append(pd.DataFrame(np.hstack(groups).T, columns=names).corr())
+    return correlations

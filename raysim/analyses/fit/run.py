@@ -4,6 +4,7 @@ import numpy as np
 
 from raysim.analyses.fit.residual_plots import fit_problems, regime_correlations, residual_plots
 from raysim.config import Config
+from raysim.core.remarks import Remark
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
 from raysim.inputs.one_date import Inputs
@@ -37,7 +38,12 @@ def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> Analys
 def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None) -> AnalysisResult:
     if sample is None:
         return AnalysisResult(
-            notes=["There are no diagnostics, since the model was loaded and not fitted."]
+            notes=[
+                Remark.note(
+                    "no-diagnostics",
+                    "There are no diagnostics, since the model was loaded and not fitted.",
+                )
+            ]
         )
     paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
     table = diagnostics_table(model, panel, sample, paths)

@@ -1,4 +1,4 @@
-"""What a model's view of the assets rests on, which sets how far an optimiser can exploit it."""
+"""The data behind a model's estimates, which set how far an optimiser can exploit their errors."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class EstimationBasis(NamedTuple):
 def estimation_basis(
     family: ModelFamily, fitted: FittedModel, panel: ReturnPanel
 ) -> EstimationBasis:
-    """A model with dynamics tells its own, so that a saved one needs no prices."""
+    """Describe the data behind a model's estimates. A joint model needs no prices for that."""
     if not family.has_dynamics:
         days = min(family.lookback or len(panel.dates), len(panel.dates))
         if family.uses("factors"):

@@ -10,6 +10,7 @@ from raysim.analyses.optimize.problem import risk_on
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Floats
 from raysim.core.errors import RaysimError
+from raysim.core.remarks import Remark
 from raysim.optimization.degrees_of_freedom import free_dimensions, parity_dimensions
 from raysim.optimization.objectives import Optimum
 from raysim.optimization.problem import PortfolioProblem
@@ -17,27 +18,29 @@ from raysim.optimization.risk_functions import RiskFunction
 from raysim.optimization.second_order_risk import covariance_multiplier, exposure_multiplier
 
 _FOLDS = 10
-# Both were set on real stocks: docs/optimising.md says on which.
-_VOLATILITY_ERROR = 0.05  # what favouring the lowest of many volatility forecasts adds
+# Both constants were calibrated on real stocks, which docs/optimising.md lists.
+# Favouring the lowest of many volatility forecasts adds this share to the risk.
+_VOLATILITY_ERROR = 0.05
 _LOW_RANK_DIMENSIONS = 128  # in a low-rank model, N beyond these count as √(128·N)
 _MANY_DIMENSIONS = 10
-_UNCORRELATED = (
-    "The model takes what its factors leave to be uncorrelated, and the allowance for estimation "
-    "error does not cover that: the optimum's risk may be twice as high. The default model "
-    "estimates those correlations."
+_UNCORRELATED = Remark.warning(
+    "uncorrelated-residuals",
+    "The model assumes that the residuals of its factors are uncorrelated, and the allowance for "
+    "estimation error does not cover that: the optimum's risk may be twice as high. The "
+    "default model estimates those correlations.",
 )
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """A formula gives `spread`, and a measurement `held_out`."""
+    """The allowance for an optimum's estimation error, by formula or by cross-validation."""
 
     spread: float = 1.0  # the true spread of the optimum's returns over the estimated one
     held_out: float = -np.inf  # the risk on scenarios that had no part in the choice
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Remark, ...] = ()
 
     def added_to(self, risk: float, mean: float, measure: str) -> float:
-        """VaR and ES are a spread less the mean, and only the spread grows."""
+        """Add the allowance to a risk. In VaR and ES, the spread grows but the mean does not."""
         distance = max(risk + mean * (measure in ("var", "es")), 0.0)
         return max(risk + (self.spread - 1) * distance, self.held_out)
 
@@ -50,7 +53,7 @@ def second_order_allowance(
     exposures: dict[str, Floats],
     basis: EstimationBasis,
 ) -> Allowance:
-    """From the freedom that the optimum had, and the days behind the model's estimates."""
+    """Return the allowance that the optimum's degrees of freedom and the sample's length imply."""
     weights, root = best.weights, risk.root
     if keys.objective == "risk_parity":
         dimensions = parity_dimensions(weights, best.risk_shares(risk), root)
@@ -65,7 +68,7 @@ def second_order_allowance(
     if basis.separate_volatilities:
         spread *= 1 + _VOLATILITY_ERROR * dimensions / (dimensions + 1)
     is_exposed = basis.uncorrelated_residuals and dimensions >= _MANY_DIMENSIONS
-    return Allowance(spread, warnings=(_UNCORRELATED,) * is_exposed)
+    return Allowance(spread, warnings=(_UNCORRELATED,) if is_exposed else ())
 
 
 def held_out_allowance(
@@ -83,7 +86,7 @@ def held_out_allowance(
     the scenarios that share no day with it.
     """
     starts, failures = np.arange(len(levels)), 0
-    held = levels @ best.weights
+    out_of_sample = levels @ best.weights
     folds = np.array_split(starts, min(_FOLDS, len(starts)))
     for fold in folds:
         apart = (starts <= fold[0] - days) | (starts >= fold[-1] + days)
@@ -95,11 +98,12 @@ def held_out_allowance(
         except (RaysimError, np.linalg.LinAlgError):
             failures += 1
         else:
-            held[fold] = levels[fold] @ weights
-    warning = (
+            out_of_sample[fold] = levels[fold] @ weights
+    warning = Remark.warning(
+        "allowance-too-small",
         f"The allowance for estimation error may be too small: for {failures} of {len(folds)} "
         "parts of the history, the rest gave no optimum. Raise model.lookback, or loosen a "
-        "constraint."
+        "constraint.",
     )
-    held_out = risk_on(held[..., None], keys).value(np.ones(1))
-    return Allowance(held_out=held_out, warnings=(warning,) * bool(failures))
+    held_out = risk_on(out_of_sample[..., None], keys).value(np.ones(1))
+    return Allowance(held_out=held_out, warnings=(warning,) if failures else ())

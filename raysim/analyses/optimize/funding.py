@@ -4,6 +4,7 @@ import math
 
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Floats
+from raysim.core.remarks import Remark
 from raysim.core.wording import money_text
 from raysim.inputs.result import AnalysisResult
 from raysim.portfolio.books import Books
@@ -20,8 +21,8 @@ def available_cash(books: Books, has_amounts: bool) -> float:
     capital, listed = books.capital[0], 0.0 if books.cash is None else float(books.cash[0])
     if has_amounts and capital and (listed or capital.basis != "portfolio.value"):
         return listed
-    held = books.instruments
-    instruments = held.quantities[0] @ held.priced.values if held else 0.0
+    positions = books.instruments
+    instruments = positions.quantities[0] @ positions.priced.values if positions else 0.0
     return float(1 - books.weights[0].sum() - instruments)
 
 
@@ -41,15 +42,19 @@ def reweighting_funding(
     funding, capital = result.facts["funding"], books.capital[0]
     if not funding["borrowed"] or capital is None or keys.net_exposure is not None:
         return result
-    cost, held, borrowed = (
+    cost, available, borrowed = (
         money_text(x * capital.amount) for x in (funding["cost"], cash, funding["borrowed"])
     )
     affordable = math.floor(1e4 * (invested + max(cash, 0.0))) / 100
     warning = (
-        f"The optimum borrows {borrowed}: its trades need {cost} of cash, and the book has {held}. "
-        f"Its weights are shares of {money_text(capital.amount)} ({capital.basis}), which is more "
-        "than the book is worth. To stay within the cash, set "
+        f"The optimum borrows {borrowed}: its trades need {cost} of cash, and the book has "
+        f"{available}. Its weights are shares of {money_text(capital.amount)} ({capital.basis}), "
+        "which is more than the book is worth. To stay within the cash, set "
     )
     by_net_value = "portfolio.value: net, or " if invested + cash > 0 else ""
     by_exposure = f"optimize.net_exposure: {affordable:g}%."
-    return result | AnalysisResult(warnings=[warning + by_net_value + by_exposure])
+    return result | AnalysisResult(
+        warnings=[
+            Remark.warning("optimum-borrows", warning + by_net_value + by_exposure, books.names)
+        ]
+    )

@@ -11,33 +11,35 @@ from raysim.config.optimize import OptimizeConfig
 from raysim.config.values import Percentage
 from raysim.core.conventions import PER_YEAR
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.core.wording import count_with_noun
 
-_LEVERED_WEIGHT = 3.0  # usual at most, for one asset, a group or the net, where shorts are allowed
-_GROSS = 10.0  # and for a sum of sizes, or an exposure to a factor
+# This is the usual maximum for an asset, a group or the net exposure, if shorts are allowed.
+_LEVERED_WEIGHT = 3.0
+_GROSS = 10.0  # This is the usual maximum for gross exposure, or for an exposure to a factor.
 _YEARLY_MEAN = USUAL.mean * PER_YEAR["day"]
-_OUTLYING = 5  # times that, for a single one among several means
+_OUTLYING = 5  # A single one of several means may be this many times the usual mean.
 
 
-def unit_warnings(command: str, config: Config, period: str) -> list[str]:
-    """For the sections that the command reads. period is that of the data, such as "day"."""
+def unit_warnings(command: str, config: Config, period: str) -> list[Remark]:
+    """Warn of suspect units in the keys that a command reads. period is the data's."""
     horizon, lines = config.simulation.horizon, []
     if command == "optimize":
         lines += optimize_unit_warnings(config.optimize, horizon, period)
     if command == "walkforward":
         for name, keys in config.strategies().items():
-            own = (config.walkforward.strategies or {}).get(name)
+            given = (config.walkforward.strategies or {}).get(name)
             for key, warning in _suspect_keys(keys, horizon, period):
-                is_own = own is not None and key.partition(".")[0] in own.model_fields_set
-                section = f"walkforward.strategies.{name}" if is_own else "optimize"
-                lines.append(f"{section}.{key} {warning}")
+                is_given = given is not None and key.partition(".")[0] in given.model_fields_set
+                section = f"walkforward.strategies.{name}" if is_given else "optimize"
+                lines.append(_unit_warning(f"{section}.{key}", warning))
         if warning := _too_large(config.walkforward.risk_free, USUAL.rate, "a year"):
-            lines.append(f"walkforward.risk_free {warning}")
+            lines.append(_unit_warning("walkforward.risk_free", warning))
     return list(dict.fromkeys(lines))
 
 
 @contextmanager
-def appended_to_errors(warnings: list[str]) -> Iterator[None]:
+def appended_to_errors(warnings: list[Remark]) -> Iterator[None]:
     """Add these warnings to an input error: a wrong unit may be why no weights are feasible."""
     try:
         yield
@@ -46,15 +48,22 @@ def appended_to_errors(warnings: list[str]) -> Iterator[None]:
         raise
 
 
-def optimize_unit_warnings(keys: OptimizeConfig, horizon: int | None, period: str) -> list[str]:
-    """horizon is None for scenarios whose length is unknown."""
-    return [f"optimize.{key} {warning}" for key, warning in _suspect_keys(keys, horizon, period)]
+def optimize_unit_warnings(keys: OptimizeConfig, horizon: int | None, period: str) -> list[Remark]:
+    """Warn of suspect units under optimize. horizon is None for scenarios of unknown length."""
+    return [
+        _unit_warning(f"optimize.{key}", warning)
+        for key, warning in _suspect_keys(keys, horizon, period)
+    ]
+
+
+def _unit_warning(key: str, text: str) -> Remark:
+    return Remark.warning("suspect-unit", f"{key} {text}", key)
 
 
 def _suspect_keys(
     keys: OptimizeConfig, horizon: int | None, period: str
 ) -> Iterator[tuple[str, str]]:
-    """Each key whose unit may be wrong, with the rest of its warning."""
+    """Yield each key whose unit may be wrong, with the rest of its warning's sentence."""
     horizon_text = count_with_noun(horizon, period) if horizon else "the horizon"
     lows = [keys.min_weight, *(low or 0 for low, _ in keys.bounds.values())]
     net = max(USUAL.weight, *(abs(x or 0) for x in keys.net_exposure or (0,)))

@@ -1,4 +1,4 @@
-"""From the keys under optimize, and a model's view of the assets, to an optimum."""
+"""Build an optimisation problem from the config and a model's scenarios, and solve it."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -53,7 +53,7 @@ def risk_on(
 
 @dataclass(frozen=True, eq=False)
 class AssetScenarios:
-    """The scenarios of some assets. Strategies that ask it for the same paths share them."""
+    """The scenarios of some assets, cached so that strategies on the same paths share them."""
 
     source: LevelSource
     executor: Executor
@@ -65,7 +65,7 @@ class AssetScenarios:
     _levels: dict[str, WeightedLevels] = field(default_factory=dict)
 
     def on_fresh_paths(self, columns: Ints) -> "AssetScenarios":
-        """As many paths again, none of them among these."""
+        """Return as many scenarios again for these columns, on paths that were not used before."""
         first = self.paths.stop + -self.paths.stop % LANES
         paths = range(first, first + len(self.paths))
         return replace(self, columns=columns, paths=paths, _levels={})
@@ -94,7 +94,7 @@ class AssetScenarios:
         return risk_on(levels, keys, probabilities), means
 
     def levels(self, kind: str) -> WeightedLevels:
-        """As `LevelSource.levels`."""
+        """Return the cumulative returns of this kind, simulating them only once."""
         if kind not in self._levels:
             size = len(self.paths) * len(self.columns) * (1 if kind == "gains" else self.days)
             require_memory(
@@ -113,7 +113,7 @@ class AssetScenarios:
 
 
 def expected_returns_of(keys: OptimizeConfig) -> dict[str, float] | None:
-    """By asset, from the key itself or from the file that it names."""
+    """Return the user's expected returns by asset, from the config or the file that it names."""
     if not isinstance(source := keys.expected_returns, str):
         return source
     file = AssetTable(source)
@@ -134,7 +134,7 @@ def expected_returns_of(keys: OptimizeConfig) -> dict[str, float] | None:
 def checked_keys(
     keys: OptimizeConfig, assets: Collection[str], positions: Positions | None
 ) -> OptimizeConfig:
-    """The keys with every name checked, groups filled in from the portfolio, and any file read."""
+    """Return the keys with names checked, groups filled in and any file read."""
     returns, groups = expected_returns_of(keys), dict(keys.groups)
     for name, group in groups.items():
         if group.assets is None:
@@ -166,7 +166,7 @@ def investable(keys: OptimizeConfig, assets: Sequence[str], market: str | None) 
 
 
 def check_bounds_apply(keys: OptimizeConfig, assets: Sequence[str], chosen: np.ndarray) -> None:
-    """An asset that may not be chosen gets no weight, which a bound must then allow."""
+    """Refuse a bound that demands a position in an asset that may not be held."""
     excluded = {name for name, is_chosen in zip(assets, chosen, strict=True) if not is_chosen}
     if forced := [
         name
@@ -190,7 +190,7 @@ def problem_of(
     low, high = (
         np.array(
             [
-                x if (own := keys.bounds.get(name, (None, None))[side]) is None else own
+                x if (limit := keys.bounds.get(name, (None, None))[side]) is None else limit
                 for name in names
             ],
             dtype=float,
@@ -265,9 +265,9 @@ def optimum_of(
             ),
         )
     except InputError as error:  # the solver knows the bounds on single weights by two names
-        own = "_weight" in str(error) and keys.bounds
+        has_bounds = "_weight" in str(error) and keys.bounds
         raise InputError(
-            f"{error} The bounds include optimize.bounds." if own else str(error)
+            f"{error} The bounds include optimize.bounds." if has_bounds else str(error)
         ) from None
 
 

@@ -1,4 +1,4 @@
-"""The best weights on the paths that `simulate` would write."""
+"""Optimise a portfolio's weights or hedges, on the paths that `simulate` would write."""
 
 from dataclasses import replace
 
@@ -36,6 +36,7 @@ from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.core.wording import count_with_noun
 from raysim.inputs.books import refuse_greeks
 from raysim.inputs.execution import Execution
@@ -50,7 +51,8 @@ from raysim.portfolio.books import Books
 from raysim.simulation.scenario_sources import scenario_sources
 
 _LARGE_MULTIPLIER = 2.0
-_COST_DECIMALS = 12  # of one unit, so that a swap at par costs nothing
+# A unit's cost is rounded to this many decimals, so that a swap at par costs nothing.
+_COST_DECIMALS = 12
 
 
 def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
@@ -136,18 +138,21 @@ def _hedged(
         "capital": capital_facts(replace(books, names=(candidates.book,))),
         "exposure": candidates.exposures(best.weights[:-1], config.portfolio),
     } | ({"paths": simulation.paths} if source.is_random else {})
-    note = (
+    note = Remark.note(
+        "hedge-weights",
         "A hedge's weight is its notional over the capital, and trades.csv has its quantity and "
-        "cost. Its risk has no allowance for estimation error."
+        "cost. Its risk has no allowance for estimation error.",
     )
-    plain = ["Hedges are chosen on every path, whatever simulation.sampling says."]
-    notes = [*books.notes, note, *plain * (simulation.sampling == "tail")]
-    own = AnalysisResult(tables, facts, notes, books.warnings)
+    notes = [*books.notes, note]
+    if simulation.sampling == "tail":
+        text = "Hedges are chosen on every path, whatever simulation.sampling says."
+        notes.append(Remark.note("hedges-on-all-paths", text, "simulation.sampling"))
+    optimum = AnalysisResult(tables, facts, notes, books.warnings)
     return (
         fitted
         | instrument_facts(books)
         | funding_facts(cash, float(candidates.costs(traded).sum()))
-        | own
+        | optimum
         | _optimum_remarks(keys, names, points, figures["risk"], span)
     )
 
@@ -183,9 +188,11 @@ def _optimum_tables(
 def _proxy_remarks(books: Books) -> AnalysisResult:
     if books.exceptions is None:
         return AnalysisResult()
-    warning = (
-        "The optimiser takes a proxied row for so much of its proxy, and a skipped one for cash. "
-        "The present weights and the trades count them so, though those are not what is held."
+    warning = Remark.warning(
+        "proxies-optimised",
+        "The optimiser treats a proxied row as a holding of its proxy, and a skipped one as cash. "
+        "The present weights and the trades count them so, though those are not what is held.",
+        books.names,
     )
     return instrument_facts(books) | AnalysisResult(warnings=[warning])
 
@@ -261,13 +268,15 @@ def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution)
         facts["paths"] = simulation.paths
     # Equal weights stand in for a book that was not given, so they need not meet the constraints.
     lines = [*breach_warnings(keys, problem, names, trades), *new_asset_warnings(keys, trades)]
-    notes, warnings = (lines, []) if inputs.positions is None else ([], lines)
-    own = AnalysisResult(
+    notes, warnings = [], lines
+    if inputs.positions is None:
+        notes, warnings = [Remark(x, x.code, "note", x.subject) for x in lines], []
+    optimum = AnalysisResult(
         tables, facts, [*books.notes, *notes], [*books.warnings, *left_out, *warnings]
     )
     return (
         fitted
-        | own
+        | optimum
         | _proxy_remarks(books)
         | reweighting_funding(books, weights, keys, _has_amounts(inputs))
         | sampling
@@ -289,16 +298,19 @@ def _checked_book(inputs: Inputs, config: Config) -> Books:
     return books
 
 
-def _investable_now(inputs: Inputs, keys: OptimizeConfig, max_age: int) -> tuple[Bools, list[str]]:
-    """The assets that may be held, and a warning about those whose prices are too old."""
+def _investable_now(
+    inputs: Inputs, keys: OptimizeConfig, max_age: int
+) -> tuple[Bools, list[Remark]]:
+    """Return which assets may be held, and a warning about those whose prices are stale."""
     assets = inputs.panel.assets
     eligible = investable(keys, assets, inputs.market) & ~inputs.panel.is_level
     stale = eligible & (inputs.panel.quotes.ages > max_age)
-    names = join_names(assets[i] for i in np.flatnonzero(stale))
+    names = [assets[i] for i in np.flatnonzero(stale)]
     if not (eligible := eligible & ~stale).any():
         raise InputError("No asset of optimize.assets has a recent price.")
     check_bounds_apply(keys, assets, eligible)
-    return eligible, [f"Left out, their last price being old: {names}."] if names else []
+    text = f"These assets are left out, since their last price is stale: {join_names(names)}."
+    return eligible, [Remark.warning("stale-assets-excluded", text, names)] if names else []
 
 
 def _cross_validated(
@@ -311,8 +323,8 @@ def _cross_validated(
     is_given = np.isin(names, list(keys.expected_returns or ()))
 
     def choose(risk: RiskFunction, means: Floats) -> Floats:
-        own = replace(problem, means=np.where(is_given, problem.means, means))
-        points = optimum_of(keys, names, risk, own)
+        trial = replace(problem, means=np.where(is_given, problem.means, means))
+        points = optimum_of(keys, names, risk, trial)
         return points[best_point(points)].weights
 
     levels, gains = (history.levels(x)[0] for x in (level_kind(keys, history.drawdown), "gains"))
@@ -326,7 +338,7 @@ def _optimum_table(
     trades: pd.DataFrame,
     allowance: Allowance | None,
 ) -> pd.DataFrame:
-    """optimum.csv. A closed form or a history has no other paths than those optimised on."""
+    """Tabulate the optimum's and the present book's risk and mean, on any fresh paths."""
     risk, means = fresh.risk_and_means(keys)
     present, weights = trades["present"].to_numpy(), trades["weight"].to_numpy()
     unexposed = keys.model_copy(update={"exposures": {}})
@@ -354,14 +366,22 @@ def _allowance_remarks(
     warnings = list(allowance.warnings)
     if max(allowance.spread, (adjusted - plain) / max(plain, 1e-6) + 1) > _LARGE_MULTIPLIER:
         warnings.append(
-            "Estimation error makes up most of the optimum's risk, which may be higher still: the "
-            "model rests on too few days for so free a choice. Tighten the bounds, hold fewer "
-            "assets, or use a model with a longer memory."
+            Remark.warning(
+                "large-estimation-error",
+                "Estimation error makes up most of the optimum's risk, which may be higher still: "
+                "the model rests on too few days for so free a choice. Tighten the bounds, hold "
+                "fewer assets, or use a model with a longer memory.",
+            )
         )
     if keys.max_risk is not None and round(adjusted, 4) > keys.max_risk:
         warnings.append(
-            f"optimize.max_risk, {keys.max_risk:.2%}, bounds the risk on the scenarios that chose "
-            f"the weights. With the allowance for estimation error, it is {adjusted:.2%}."
+            Remark.warning(
+                "max-risk-exceeded",
+                f"optimize.max_risk, {keys.max_risk:.2%}, bounds the risk on the scenarios that "
+                "chose the weights. With the allowance for estimation error, it is "
+                f"{adjusted:.2%}.",
+                "optimize.max_risk",
+            )
         )
     return AnalysisResult(warnings=warnings)
 
@@ -376,32 +396,60 @@ def _optimum_remarks(
     notes, warnings = [], []
     if not points[best_point(points)].weights.round(6).any():
         warnings.append(
-            "The optimum holds nothing, which the constraints allow. To hold something, set "
-            "optimize.min_return, or give optimize.bounds or optimize.groups a minimum."
+            Remark.warning(
+                "empty-optimum",
+                "The optimum holds nothing, which the constraints allow. To hold something, set "
+                "optimize.min_return, or give optimize.bounds or optimize.groups a minimum.",
+            )
         )
     elif (gap := points[best_point(points)].gap) > 10 * keys.tolerance:
         warnings.append(
-            f"The gap is {gap:.2g}, and the solver could not close it to optimize.tolerance."
+            Remark.warning(
+                "solver-gap",
+                f"The gap is {gap:.2g}, and the solver could not close it to optimize.tolerance.",
+                "optimize.tolerance",
+            )
         )
     if keys.objective == "min_risk" and risks.iloc[-1] < 0.98 * risks.iloc[:-1].min():
         notes.append(
-            "The present portfolio has less risk than the optimum, so it is probably outside the "
-            "constraints."
+            Remark.note(
+                "present-less-risky",
+                "The present portfolio has less risk than the optimum, so it is probably outside "
+                "the constraints.",
+            )
         )
     if infeasible := sum(not point.feasible for point in points):
         warnings.append(
-            f"{infeasible} of {len(points)} floors are out of reach, and take the weights of the "
-            "floor below."
+            Remark.warning(
+                "infeasible-floors",
+                f"{infeasible} of {len(points)} floors are out of reach, and take the weights of "
+                "the floor below.",
+                "optimize.floors",
+            )
         )
     if keys.expected_returns and (others := [x for x in names if x not in keys.expected_returns]):
         warnings.append(
-            f"optimize.expected_returns lacks {join_names(others)}, which keep the model's means."
+            Remark.warning(
+                "missing-expected-returns",
+                f"optimize.expected_returns lacks {join_names(others)}, which keep the model's "
+                "means.",
+                others,
+            )
         )
     if keys.expected_returns:
-        notes.append(f"optimize.expected_returns are taken as returns over {horizon_text}.")
+        notes.append(
+            Remark.note(
+                "expected-returns-horizon",
+                f"optimize.expected_returns are taken as returns over {horizon_text}.",
+                "optimize.expected_returns",
+            )
+        )
     if keys.uses_means and keys.expected_returns is None:
         notes.append(
-            "The means are the model's, which are mostly noise. optimize.expected_returns takes "
-            "yours."
+            Remark.note(
+                "model-means",
+                "The means are the model's, which are mostly noise. optimize.expected_returns "
+                "takes yours.",
+            )
         )
     return AnalysisResult(notes=notes, warnings=warnings)

@@ -25,7 +25,7 @@ def thinned_scenarios(
     config: Config,
     choose: Callable[[RiskFunction, Floats], Floats],
 ) -> tuple[AssetScenarios, AnalysisResult]:
-    """The paths to keep are tuned to a rough optimum, which `choose` finds on a few plain ones."""
+    """Plan tail sampling for an optimisation, around a rough optimum on a few plain paths."""
     source = scenarios.source.simulated
     if config.simulation.sampling == "plain" or source is None:
         return scenarios, AnalysisResult()

@@ -55,7 +55,7 @@ class WalkForward:
     fits: dict[FitWindow, FitCache] = field(default_factory=dict)
 
     def is_path_dependent(self, name: str) -> bool:
-        """Whether its decisions depend on what it holds, and so on one another."""
+        """Return whether a strategy's decisions depend on its holdings, and so on one another."""
         keys = self.strategies[name]
         return bool(keys.max_turnover is not None or keys.trim or (keys.cost and keys.uses_means))
 
@@ -66,7 +66,7 @@ class WalkForward:
     def hold(
         self, decide: Callable[[int, Floats], Floats | None], start: Floats, cost: float
     ) -> tuple[Floats, float, dict[int, Floats]]:
-        """The returns after costs, the turnover, and the weights set on each row.
+        """Hold a strategy's weights, and return its net returns, turnover and weights by row.
 
         The returns end with -1 on the day on which the book loses all its capital.
         """
@@ -106,7 +106,7 @@ class _WindowOptimizer:
         return fit_scenario_sources(family, in_sample, later, walkforward.data.market, self.fits)
 
     def sources_for(self, name: str) -> ScenarioSources:
-        """Strategies with equal keys under model have one name for it."""
+        """Return a strategy's scenario sources. Those with the same model share one fit."""
         strategies = self._walkforward.strategies
         return self._sources_of(
             next(x for x in strategies if strategies[x].model == strategies[name].model)
@@ -143,11 +143,11 @@ class _WindowOptimizer:
                 keys, names, means, present[chosen], np.abs(present[~chosen]).sum(), exposures
             )
             if trimming:
-                weights, held = present.copy(), present[chosen]
+                weights, current = present.copy(), present[chosen]
                 moved = trimmed_weights(
-                    held, risk.marginals(held), keys.trim or 0, problem.low, problem.high
+                    current, risk.marginals(current), keys.trim or 0, problem.low, problem.high
                 )
-                weights[chosen] = moved if risk.value(moved) < risk.value(held) else held
+                weights[chosen] = moved if risk.value(moved) < risk.value(current) else current
                 return Decision(weights[None])
             points = optimum_of(keys, names, risk, problem)
         except (RaysimError, np.linalg.LinAlgError) as error:
@@ -161,7 +161,7 @@ class _WindowOptimizer:
 
 
 def frontier_offsets(keys: Strategy) -> list[int]:
-    """Steps along the frontier from its best point."""
+    """Return the offsets along the frontier, from its best point, of the portfolios to hold."""
     return [0, *range(-1, -1 - keys.suboptimal, -1), *range(1, 1 + keys.suboptimal)]
 
 

@@ -10,6 +10,7 @@ from raysim.config import Config
 from raysim.config.optimize import OptimizeConfig, Strategy
 from raysim.core.arrays import Floats
 from raysim.core.conventions import PER_YEAR, periods_per_year
+from raysim.core.remarks import Remark
 from raysim.inputs.result import AnalysisResult
 from raysim.optimization.performance import (
     alpha_and_beta,
@@ -42,8 +43,12 @@ def walkforward_tables(
     per_year = settings.periods_per_year or periods_per_year(panel.dates[first:], panel.period)
     if not settings.periods_per_year and per_year != PER_YEAR[panel.period]:
         notes.append(
-            f"A year counts {per_year} days, as the dates show; walkforward.periods_per_year "
-            "overrides that."
+            Remark.note(
+                "days-per-year",
+                f"A year counts {per_year} days, as the dates show; walkforward.periods_per_year "
+                "overrides that.",
+                "walkforward.periods_per_year",
+            )
         )
     returns, extras, weights = {}, {}, []
     for name, schedule in _weight_schedules(config.optimize, walkforward, decisions).items():
@@ -56,17 +61,21 @@ def walkforward_tables(
             "feasible_floors": schedule.feasible_floors,
         }
         table = pd.DataFrame(chosen.values(), dates[list(chosen)], panel.assets)
-        held = table.rename_axis(index="date", columns="asset").stack().loc[lambda x: x != 0]
-        weights.append(held.rename("weight").reset_index().assign(strategy=name))
+        nonzero = table.rename_axis(index="date", columns="asset").stack().loc[lambda x: x != 0]
+        weights.append(nonzero.rename("weight").reset_index().assign(strategy=name))
     returns[MARKET] = _market_returns(walkforward, first)
 
     series = {name: pd.Series(x, dates[first + 1 :][: len(x)]) for name, x in returns.items()}
     wide = pd.DataFrame(series).rename_axis(index="date", columns="strategy")
     ruined = [name for name, x in returns.items() if x[-1] == -1]
     warnings = [
-        f"{name} lost all its capital on {series[name].index[-1]:%Y-%m-%d}, so its returns and "
-        "weights end there. Its figures cover the time until then, and it is left out of the "
-        "dominance."
+        Remark.warning(
+            "strategy-ruined",
+            f"{name} lost all its capital on {series[name].index[-1]:%Y-%m-%d}, so its returns and "
+            "weights end there. Its figures cover the time until then, and it is left out of the "
+            "dominance.",
+            name,
+        )
         for name in ruined
     ]
     months = {name: monthly_returns(x) for name, x in series.items()}
@@ -104,7 +113,7 @@ def walkforward_tables(
 def _weight_schedules(
     common: OptimizeConfig, walkforward: WalkForward, decisions: Decisions
 ) -> dict[str, _WeightSchedule]:
-    """Each strategy followed by its suboptimal neighbours, and last equal weights."""
+    """+"""
     schedules = {}
     for name, keys in walkforward.strategies.items():
         weights = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}
@@ -122,7 +131,7 @@ def _weight_schedules(
 
 
 def _market_returns(walkforward: WalkForward, first: int) -> Floats:
-    """After the first row. A market that is built keeps the members that it had then."""
+    """Return the market's returns after the first row. A built market keeps its members of then."""
     panel, market = walkforward.data.panel, walkforward.data.market
     members = panel.part(slice(0, first + 1), np.arange(len(panel.assets))).members(market)
     returns = (

@@ -26,6 +26,7 @@ from raysim.config import Config
 from raysim.config.optimize import Strategy, WalkforwardConfig
 from raysim.core.arrays import Ints
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.inputs.execution import Execution
 from raysim.inputs.historical_data import HistoricalData
 from raysim.inputs.result import AnalysisResult
@@ -46,8 +47,8 @@ def run_walkforward(config: Config, execution: Execution) -> AnalysisResult:
     return remarks | AnalysisResult(warnings=[*warnings, *about_units]) | performance
 
 
-def _decisions(walkforward: WalkForward, execution: Execution) -> tuple[Decisions, list[str]]:
-    """Of every strategy on every date, and warnings about the dates without one."""
+def _decisions(walkforward: WalkForward, execution: Execution) -> tuple[Decisions, list[Remark]]:
+    """Return every strategy's decision on every date, and warnings about the dates that failed."""
     warnings = []
     path_dependent = [
         name for name in walkforward.strategies if walkforward.is_path_dependent(name)
@@ -66,23 +67,27 @@ def _decisions(walkforward: WalkForward, execution: Execution) -> tuple[Decision
             strict=True,
         ):
             fits[window] = fitted
-            for name, own in by_strategy.items():
-                decisions[name] |= own
+            for name, by_row in by_strategy.items():
+                decisions[name] |= by_row
             progress(1)
-        for name, own in zip(
+        for name, by_row in zip(
             path_dependent,
             engine.mapper(replace(walkforward, fits=fits))(decide_sequentially, path_dependent),
             strict=True,
         ):
-            decisions[name] = own
+            decisions[name] = by_row
             progress(1)
-    for name, own in decisions.items():
-        if failures := Counter(x.failure for x in own.values() if x.failure):
+    for name, by_row in decisions.items():
+        if failures := Counter(x.failure for x in by_row.values() if x.failure):
             why = failures.most_common(1)[0][0]
-            if all(own[row].failure for row in walkforward.rebalances.tolist() if row in own):
+            if all(by_row[row].failure for row in walkforward.rebalances.tolist() if row in by_row):
                 raise InputError(f"The strategy {name} found weights on no date: {why}")
             warnings.append(
-                f"{name} kept its weights on {failures.total()} of {len(own)} dates: {why}"
+                Remark.warning(
+                    "failed-rebalances",
+                    f"{name} kept its weights on {failures.total()} of {len(by_row)} dates: {why}",
+                    name,
+                )
             )
     return decisions, warnings
 
@@ -117,8 +122,11 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
     rows = history.rows("walkforward", keys.start, ahead=2)
     if history.positions is not None:
         notes.append(
-            "Every strategy starts from equal weights. The portfolio gives only its groups and "
-            "currencies."
+            Remark.note(
+                "equal-start",
+                "Every strategy starts from equal weights. The portfolio gives only its groups and "
+                "currencies.",
+            )
         )
 
     ends = _period_ends(
@@ -146,15 +154,25 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
     dead = history.point_in_time.dead
     has_recent_price = (history.point_in_time.ages <= config.portfolio.max_age) & ~dead
     if dead[-1].any():
-        names = join_names(np.array(data.panel.assets)[dead[-1]])
+        names = join_names(worthless := np.array(data.panel.assets)[dead[-1]].tolist())
         if history.point_in_time.history.is_prices:
             warnings.append(
-                f"The prices of {names} end at zero or less, so each is sold at its last positive "
-                "price and not bought again. If it lost everything, write a tiny price in place "
-                "of the first zero."
+                Remark.warning(
+                    "prices-end-at-zero",
+                    f"The prices of {names} end at zero or less, so each is sold at its last "
+                    "positive price and not bought again. If it lost everything, write a tiny "
+                    "price in place of the first zero.",
+                    worthless,
+                )
             )
         else:
-            notes.append(f"Not bought again after a return of -100%: {names}.")
+            notes.append(
+                Remark.note(
+                    "total-loss",
+                    f"These assets are not bought again after a return of -100%: {names}.",
+                    worthless,
+                )
+            )
     prices = history.point_in_time.prices
     walkforward = WalkForward(
         data=data,
@@ -204,7 +222,7 @@ def _fit_windows(
 
 
 def _period_ends(dates: pd.DatetimeIndex, first: int, every: int | str) -> Ints:
-    """The rows after which a new period begins."""
+    """Return the rows after which a new period begins."""
     if isinstance(every, int):
         return np.arange(first % every, len(dates) - 1, every)
     periods = dates.to_period(every[0].upper())

@@ -41,9 +41,7 @@ class EllipticalForecast:
         )
 
     def multiplier(self, measure: str, confidence: float) -> float:
-        """Return the k for which a risk measure is k √(w′Σw), less the mean unless it is
-        volatility.
-        """
+        """Return k, where a measure is k √(w′Σw), less the mean unless it is volatility."""
         if measure == "volatility":
             return self.distribution.moments[1]
         return float(self.distribution.var_and_es(np.array([confidence]))[measure == "es"][0])

@@ -99,8 +99,7 @@ class LocationScaleLosses:
 
 @dataclass(frozen=True)
 class StudentTLoss:
-    """A Student t loss. At unit dispersion, ES = f(q) (ν + q²) / ((ν − 1)(1 − c)) for
-    quantile q."""
+    """A Student t loss. At unit dispersion and quantile q, ES = f(q)(ν + q²)/((ν − 1)(1 − c))."""
 
     nu: float
     unit_variance: bool = True  # else unit dispersion

@@ -50,9 +50,7 @@ class NormalMixture:
         return special.ndtr((losses[:, None] - self.means) / self.sds) @ self.shares
 
     def var_and_es(self, levels: Floats) -> tuple[Floats, Floats]:
-        """Return VaR by bisection, and ES = Σ p (μ Φ(−z) + σ φ(z)) / (1 − c), with z = (VaR − μ) /
-        σ.
-        """
+        """Return VaR by bisection, and ES = Σ p (μ Φ(−z) + σ φ(z)) / (1 − c) at VaR's z."""
         ends = self.means + self.sds * special.ndtri(levels)[:, None]
         low, high = ends.min(axis=1), ends.max(axis=1)
         while (high - low).max() > 1e-12 * (1 + np.abs(high).max()):

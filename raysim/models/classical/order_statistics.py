@@ -27,8 +27,7 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
 
 @compiled()
 def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints:
-    """Copy each row's values above its floor into out, and count them. A full row means
-    overflow."""
+    """Copy each row's values above its floor to out, and count them. A full row overflowed."""
     counts = np.empty(len(values), dtype=np.int64)
     size, room = values.shape[1], out.shape[1]
     for row in range(len(values)):

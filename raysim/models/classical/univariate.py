@@ -92,9 +92,7 @@ class NormalForecast(LookbackForecast):
 
 
 class CornishFisherForecast(LookbackForecast):
-    """A Cornish-Fisher forecast. Over h days, skewness falls as 1 / √h and excess kurtosis as 1 /
-    h.
-    """
+    """A Cornish-Fisher forecast, whose skewness falls as 1/√h and excess kurtosis as 1/h."""
 
     def losses(self, origins: Ints, horizon: int) -> LossDistribution:
         recent = self._recent(origins)
@@ -158,9 +156,7 @@ class ConditionalVolatilityForecast:
 
     @cached_property
     def _variance_growth(self) -> np.ndarray:
-        """The daily variance growth b + (a + g·1[z < 0]) z², which a backtest reuses for every
-        origin.
-        """
+        """The daily variance growth b + (a + g·1[z < 0]) z², which all origins share."""
         _, a, g, b = self.garch or (0, 0, 0, 1)
         return (b + (a + g * (self._innovations < 0)) * self._innovations**2).astype(np.float32)
 

@@ -41,8 +41,7 @@ class ClassicalFit:
         return self.fitted_to
 
     def returns(self, later: ReturnPanel | None) -> Floats:
-        """Return the gap-filled returns (days, assets) of the window, and then of the
-        later days."""
+        """Return the gap-filled returns (days, assets) of the window and the later days."""
         return gap_filled_returns(self.panel, later, self.market)
 
 

@@ -61,8 +61,7 @@ class EwmaFamily(ConditionalVolatilityFamily):
 
     @property
     def has_closed_form(self) -> bool:
-        """Whether the decay is fixed. One chosen for each book gives no single covariance
-        matrix."""
+        """Whether the decay is fixed. One chosen per book gives no single covariance."""
         return not isinstance(self.settings.decay, str)
 
     def fit_risky_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:

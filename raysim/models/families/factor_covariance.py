@@ -155,9 +155,7 @@ def _fit_columns(series: Floats, chosen: Bools) -> dict[int, ArmaGarch]:
 
 
 def _filter_columns(fits: dict[int, ArmaGarch], series: Floats) -> Floats:
-    """Return conditional means and variances (2, days + 1, columns); zero for a column without a
-    fit.
-    """
+    """Return conditional means and variances (2, days + 1, columns), or 0 without a fit."""
     out = np.zeros((2, len(series) + 1, series.shape[1]))
     for k, fit in fits.items():
         out[:, :, k] = fit.filtered(np.array(series[:, k]))

@@ -33,8 +33,7 @@ _SPILLOVER = 0.7  # This is a share of the market's own response to the sign of 
 
 
 class Components(NamedTuple):
-    """The drivers' volatility components before each day and after the last: (days + 1,
-    drivers)."""
+    """The drivers' volatility components (days + 1, drivers), before each day and at the end."""
 
     sizes: Floats
     slow: Floats
@@ -104,9 +103,7 @@ class CommonVolatility:
         )
 
     def advance(self, shocks: Floats, components: Components) -> tuple[Components, Self]:
-        """Return the log volatility corrections before each day and after the last, and the new
-        state.
-        """
+        """Return the path of the log volatility corrections, and the state after these days."""
         features, later = self.features(shocks, components)
         is_residual = np.minimum(np.arange(shocks.shape[1]), 1)
         weights = np.array([MARKET_WEIGHTS, RESIDUAL_WEIGHTS])[is_residual].T * self.responses
@@ -128,9 +125,7 @@ class CommonVolatility:
         return residuals / (residuals + _FEW_ASSETS)
 
     def features(self, shocks: Floats, components: Components) -> tuple[Floats, Self]:
-        """Return the fast, slow and market surprises (days + 1, 3), and the state after the last
-        day.
-        """
+        """Return the fast, slow and market surprises (days + 1, 3), and the new state."""
         prices = _prices(len(self.responses), self.factor_count, self.apart)
         means = _running_means(
             self.surprises, _mean_surprises(shocks, components, prices) / self.usual_surprise - 1

@@ -48,8 +48,7 @@ class VarianceMap(NamedTuple):
 
 
 class OwnVolatility(NamedTuple):
-    """The drivers' shocks (days, drivers), and their uncorrected volatilities (days + 1,
-    drivers)."""
+    """The drivers' shocks (days, drivers) and uncorrected volatilities (days + 1, drivers)."""
 
     shocks: Floats
     components: Components
@@ -83,8 +82,7 @@ class VolatilityCorrections:
         apart: Ints,
         rates: Ints,
     ) -> tuple[Components, Self]:
-        """Fit the volatility corrections, and return their path over the sample with the final
-        state.
+        """Fit the volatility corrections, and return their in-sample path and final state.
 
         responses is 0 for a driver with a constant volatility. apart lists the drivers that are not
         prices, and rates lists those of yield curves.
@@ -113,9 +111,7 @@ class VolatilityCorrections:
     def advance(
         self, uncorrected: OwnVolatility, variance_map: VarianceMap, panel: ReturnPanel
     ) -> tuple[Components, Self]:
-        """Return the log volatility corrections before each day and after the last, and the new
-        state.
-        """
+        """Return the path of the log volatility corrections, and the state after these days."""
         exponents, common = self.common.advance(uncorrected.shocks, uncorrected.components)
         later, parts = replace(self, common=common), []
         assets, signals = variance_map.residual_assets, panel.signals or Signals()

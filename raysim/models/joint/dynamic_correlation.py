@@ -99,8 +99,7 @@ class DynamicCorrelation:
         return replace(self, running=running)
 
     def covariances(self, scores: Floats) -> Floats:
-        """Return the components' covariance before each day and after the last: (days +
-        1, m, m)."""
+        """Return the components' covariances (days + 1, m, m), from today's to the last."""
         running, decays = self.running, self._decays[:, None, None]
         by_day = [self.covariance]
         for components in self._components(scores):
@@ -109,8 +108,7 @@ class DynamicCorrelation:
         return np.array(by_day)
 
     def at(self, covariance: Floats) -> Loadings:
-        """Return the loadings for this covariance of the components. Each driver keeps
-        variance 1."""
+        """Return the unit-variance loadings for this covariance of the components."""
         common = self.loadings @ np.linalg.cholesky(covariance)
         if len(common) == common.shape[1] > 1:  # a triangular matrix halves the work of a path
             common[1:, 1:] = np.transpose(np.linalg.qr(common[1:, 1:].T, mode="r"))

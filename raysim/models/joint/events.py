@@ -109,8 +109,7 @@ class EventModel:
         return empty.with_calendar(calendar)
 
     def with_calendar(self, calendar: EventCalendar) -> Self:
-        """Return the model with another calendar of events, keeping the jump sizes it has
-        learnt."""
+        """Return the model with another calendar of events, but the same jump sizes."""
         kinds = tuple(dict.fromkeys([*self.kinds, *np.unique(calendar.kinds).tolist()]))
         more = ((0, 0), (0, len(kinds) - len(self.kinds)), (0, 0))
         sums, counts = np.pad(self.sums, more), np.pad(self.counts, more)
@@ -191,9 +190,7 @@ class EventModel:
         return calendar.assets[last], self._kind_codes[last], calendar.dates[last], gaps.clip(2)
 
     def _unlisted(self, days: Days) -> Jumps:
-        """Return jumps for recurring events beyond their last listed date, which may fall on any
-        day.
-        """
+        """Return jumps for recurring events past their last listed date, on random days."""
         assets, kinds, last, gaps = self._series
         since = np.busday_count(np.minimum(last, days[-1]), days[EARLIER_DAYS])
         chances = np.column_stack([1 / gaps, 1 - 1 / gaps])
@@ -217,8 +214,7 @@ class EventModel:
         return Jumps.joined(*parts)
 
     def _references(self, variances: Floats, assets: Ints) -> Floats:
-        """Return the variance that a jump is scaled by, which grows less than the asset's
-        variance."""
+        """Return the variance that scales a jump, which grows less than the asset's."""
         return np.maximum(np.sqrt(variances * self.usual_variances[assets]), 1e-20)
 
     def _estimates(self, assets: Ints, kinds: Ints) -> tuple[Floats, Floats]:

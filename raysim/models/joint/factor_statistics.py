@@ -22,9 +22,7 @@ def exposure_table(model: JointModel, sample: FitSample | None) -> pd.DataFrame:
 def factor_fit_tables(
     model: JointModel, panel: ReturnPanel, sample: FitSample
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables of factor returns and fit. An asset's R² is 1 − Var(residual) /
-    Var(return).
-    """
+    """Return the tables of factor returns and fit. R² is 1 − Var(residual) / Var(return)."""
     returns = pd.DataFrame(
         sample.factors, pd.DatetimeIndex(panel.dates, name="date"), model.factor_names
     )

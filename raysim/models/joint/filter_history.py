@@ -67,8 +67,7 @@ class FilterHistory(NamedTuple):
 
 
 def market_as_factor(news: News) -> FactorReturns:
-    """Return the market as the only factor. It explains nothing here, since the map has
-    its betas."""
+    """Return the market as the only factor. Its betas are the map's, so it explains nothing."""
     nothing = np.zeros((len(news.panel.assets), 0))
     return FactorReturns(news.market[:, None], nothing.T, lambda _: nothing)
 

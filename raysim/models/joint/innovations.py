@@ -139,8 +139,7 @@ def fit_dynamic_innovations(
 
 
 def with_loadings(distribution: JointDistribution, loadings: Loadings) -> JointDistribution:
-    """Extend the market's distribution to all drivers. Each has its skew times their
-    correlation."""
+    """Extend the market's distribution to all drivers, with skews scaled by correlation."""
     beta = distribution.beta[0] * loadings.common[:, 0]
     gamma = np.sqrt(1 - beta**2 * distribution.skew_variance)
     common = loadings.common / gamma[:, None]

@@ -45,8 +45,7 @@ def regime_fit_table(
 
 
 def _degrees_of_freedom(shocks: Floats, paths: list[FilterResult], days: np.ndarray) -> float:
-    """Return the degrees of freedom of a multivariate t on these days, or NaN if they are
-    too few."""
+    """Return the degrees of freedom of a multivariate t on these days, or NaN if too few."""
     residuals = np.column_stack(
         [smoothed_residuals(shocks[:, d], path) for d, path in enumerate(paths[:_MOST_IN_T])]
     )[days]

@@ -38,8 +38,7 @@ RESIDUAL_IMPLIED_WEIGHTS = ((0.07, 0.5, 0.08), (0.06, 0.26, 0.08))
 
 
 class AssetVariances(NamedTuple):
-    """The variance of each asset's return, before each day and after the last: (days + 1,
-    assets)."""
+    """The assets' return variances (days + 1, assets), before each day and after the last."""
 
     systematic: Floats
     residual: Floats
@@ -64,8 +63,7 @@ class RangeSurprises:
     def advance(
         self, ranges: Floats | None, returns: Floats, variances: AssetVariances
     ) -> tuple[Floats, Floats, Self]:
-        """Return the range surprises (days + 1, 2, assets + 1), their coverage, and the
-        new state."""
+        """Return the range surprises (days + 1, 2, assets + 1), coverage and new state."""
         ranges = np.full_like(returns, np.nan) if ranges is None else ranges
         scores = np.sqrt(np.stack([ranges, returns**2], axis=1) / variances.total[:-1, None])
         seen = ~np.isnan(ranges + returns)
@@ -106,8 +104,7 @@ def range_features(surprises: Floats, coverage: Floats, market: int) -> Floats:
 def range_exponents(
     surprises: Floats, coverage: Floats, market: int, residual_assets: Ints
 ) -> tuple[Components, Components]:
-    """Return the log volatility corrections that ranges give, for the market and for the
-    residuals."""
+    """Return the log volatility corrections from ranges, for the market and the residuals."""
     of_assets, mean = surprises[..., residual_assets], surprises[..., -1]
     return (
         Components(
@@ -166,8 +163,7 @@ class ImpliedSurprises:
 
 
 def level_and_slope(implied: ImpliedVolatility | None, days: int) -> tuple[Floats, Floats]:
-    """Return the log implied volatility nearest 30 days, and the log slope from there to
-    3 months."""
+    """Return the log implied volatility nearest 30 days, and its log slope to 3 months."""
     if implied is None:
         return np.full(days, np.nan), np.full(days, np.nan)
     near, far = (int(np.abs(np.log(implied.tenors / x)).argmin()) for x in _TENORS)
@@ -176,8 +172,7 @@ def level_and_slope(implied: ImpliedVolatility | None, days: int) -> tuple[Float
 
 
 def implied_features(surprises: dict[int, Floats], variances: AssetVariances) -> Floats:
-    """Return the market's implied volatility surprises, from its series or the assets
-    most like it."""
+    """Return the market's implied volatility surprises, from its series or similar assets'."""
     likeness = np.array(
         [
             np.ones_like(variances.market)

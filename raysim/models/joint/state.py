@@ -26,8 +26,7 @@ class DriverStates(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def corrected(self, exponents: Floats | None) -> "DriverStates":
-        """Return the states with each size and slow component multiplied by
-        exp(exponents), (2, D)."""
+        """Multiply each size and slow component by the exponential of exponents (2, D)."""
         if exponents is None:
             return self
         return self._replace(
@@ -76,8 +75,7 @@ class ModelState(NamedTuple):
 
     @property
     def drivers(self) -> DriverStates:
-        """The drivers' volatility states, without the fast components, which follow from
-        the rest."""
+        """The drivers' volatility states, less the fast components, which are implied."""
         slow = self.slow_components
         return DriverStates(self.variances, self.probabilities, self.peak_variances, slow[:0], slow)
 

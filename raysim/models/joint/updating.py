@@ -125,8 +125,7 @@ def daily_states(
 def _completion(
     model: JointModel, history: FilterHistory, paths: DriverPaths
 ) -> Callable[[ModelState, int], ModelState]:
-    """Return a function that adds volatility corrections, correlations and jumps to a
-    day's state."""
+    """Return a function that adds corrections, correlations and jumps to a day's state."""
     if model.corrections is None:
         return lambda state, _: state
     uncorrected = history.own_volatility(paths.components)
@@ -157,8 +156,7 @@ def _completion(
 
 
 def _with_calendar(model: JointModel, panel: ReturnPanel | None) -> JointModel:
-    """Return the model with the panel's calendar of events, or with its own if the panel
-    has none."""
+    """Return the model with the panel's calendar of events, if the panel has one."""
     if model.events and panel and panel.signals and panel.signals.events is not None:
         return replace(model, events=model.events.with_calendar(panel.signals.events))
     return model

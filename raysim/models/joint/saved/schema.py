@@ -439,9 +439,7 @@ def _read_driver(row: Json) -> DriverVolatility:
 
 
 def _write_joint_distribution(distribution: JointDistribution) -> Json:
-    """Return a joint distribution's scalar parameters as JSON. Its arrays go to
-    innovations.parquet.
-    """
+    """Return a joint distribution's scalars as JSON. Its arrays go to innovations.parquet."""
     if isinstance(distribution, MultivariateNTS):
         return {"alpha": distribution.alpha, "theta": distribution.theta}
     return {

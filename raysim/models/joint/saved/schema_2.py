@@ -155,8 +155,7 @@ def _check_parts(model: JointModel) -> None:
 
 
 def write_components(params: ComponentParams, state: ComponentState) -> Json:
-    """Return the columns of drivers.parquet that replace omega, a, g, b and nu for
-    component GARCH."""
+    """Return the component GARCH columns of drivers.parquet, in place of plain GARCH's."""
     return {
         "coefficients": params.coefficients.tolist(),  # omega, a, g, b, a_slow, b_slow and cap
         "multipliers": params.multipliers.tolist(),
