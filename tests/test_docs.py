@@ -121,3 +121,13 @@ def test_the_tutorials_config_is_the_examples():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_manual_describes_the_product_and_not_our_aims():
+    aims = re.compile(r"\b(targets?|aims?|missed)\b", re.IGNORECASE)
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    texts = {page: page.read_text("utf-8") for page in pages}
+    for notebook in ROOT.glob("docs/notebooks/*.ipynb"):
+        cells = json.loads(notebook.read_text("utf-8"))["cells"]
+        texts[notebook] = "".join(line for cell in cells for line in cell["source"])
+    assert {page.name: words for page, text in texts.items() if (words := aims.findall(text))} == {}
