@@ -21,6 +21,7 @@ _PAGES = {
     "walkforward": "[walking forward](optimising.md#walking-forward)",
     "nightly": "[the nightly job](nightly.md)",
     "sweep": "[sweeps](results.md#sweeps)",
+    "warnings": "[notes and warnings](results.md#notes-and-warnings)",
     "engine": "[clusters](cluster.md)",
     "tracking": "[MLflow](results.md#mlflow)",
 }

@@ -29,7 +29,7 @@ from raysim.reporting.html.figures import ReportChart, plotly_figure, report_cha
 from raysim.reporting.html.page import LONGEST_PANEL_NAME, report_page
 from raysim.reporting.summary import summary_html, summary_text
 from raysim.runs.folder import RUN_FILE, atomic_folder
-from raysim.runs.input_files import recorded_paths, write_inputs
+from raysim.runs.input_files import write_inputs
 from raysim.runs.run import REPORT_FILE, Run
 
 if TYPE_CHECKING:
@@ -77,8 +77,9 @@ class Result:
         """Completed as a command completes it."""
         analysis = completed_result(analysis_named(command), request.config, execution, analysis)
         config = analysis.config or request.config
-        shown, paths = CommandContext().shown(config), recorded_paths(config)
-        record = run_record(command, analysis, shown, request.started, execution.seconds, paths)
+        record = run_record(
+            command, analysis, config, request.started, execution.seconds, CommandContext()
+        )
         return cls(record, None, _Unsaved(replace(request, config=config), analysis))
 
     @property

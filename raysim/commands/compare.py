@@ -20,7 +20,7 @@ from raysim.runs.folder import atomic_folder
 from raysim.runs.run import REPORT_FILE
 from raysim.tracking.metrics import run_metrics
 
-_NO_EFFECT = ("engine.", "tracking.", "data.as_of")  # the last has a row of its own
+_NO_EFFECT = ("engine.", "tracking.", "warnings.", "data.as_of")  # the last has a row of its own
 _NOT_RESULTS = ("seconds/", "throughput/", "stderr/")
 
 

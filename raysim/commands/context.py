@@ -28,6 +28,7 @@ class CommandContext:
     dry_run: bool = False
     tracks: bool = True  # false where somebody else will tell MLflow
     origins: Mapping[str, str] = field(default_factory=dict)  # of the files that were submitted
+    night_before: Run | None = None  # in a series, for telling which remarks are new
     # Is told of the outermost run once its folder is whole, before it is tracked.
     on_written: Callable[[Run], None] = lambda _: None
 
@@ -58,7 +59,7 @@ class CommandContext:
         return {"raysim's version": source_digest()} | {
             f"{name}.{key}": value
             for name, section in self.shown(config).items()
-            if name not in ("format_version", "engine", "tracking")
+            if name not in ("format_version", "engine", "tracking", "warnings")
             for key, value in section.items()
         }
 

@@ -18,6 +18,7 @@ from raysim.commands.refits import changed_treatment, why_refit
 from raysim.commands.series import JOB_DATE, link_to_page
 from raysim.config import Config
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.inputs.execution import Execution
 from raysim.inputs.one_date import Inputs, inputs_for_fit, inputs_for_update
 from raysim.inputs.quote_dates import NightlyPositions
@@ -32,6 +33,8 @@ from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
 from raysim.runs.run import Run
 from raysim.valuation.realised_moves import RECENT_DAYS
+
+_FILTERED = Remark.note("filtered", "Filtered forward, without a refit.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +66,11 @@ class Night:
                 if not (why or isinstance(error, NeedsRefitError)):
                     raise
                 why = why or "an asset began to move"
-                warnings.append(f"Market moves are counted under refit, since {error}")
+                text = f"Market moves are counted under refit, since {error}"
+                warnings.append(Remark.warning("market-counted-as-refit", text))
         if tonight and tonight.are_later:
-            warnings.append("This day was caught up later, with the positions of that later day.")
+            text = "This day was caught up later, with the positions of that later day."
+            warnings.append(Remark.warning("later-positions", text))
 
         inputs = replace(inputs, quote_dates=tonight.dates if tonight else None)
         books, valuation = measuring.value_portfolio(inputs, config, execution)
@@ -79,7 +84,7 @@ class Night:
         result |= AnalysisResult(
             holdings_tables(books, model.assets) | quotes,
             {"refitted": bool(why), JOB_DATE: str(last), "series_link": link, **fresh.facts},
-            notes=[f"Fitted, since {why}." if why else "Filtered forward, without a refit."],
+            notes=[Remark.note("refitted", f"Fitted, since {why}.") if why else _FILTERED],
             warnings=warnings,
         )
         if previous and old:

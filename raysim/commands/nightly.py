@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.nightly.declaration import ANALYSIS
+from raysim.analyses.recorded_remarks import add_remarks
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext
 from raysim.commands.night import Night, holdings_tables, positions_on
@@ -26,6 +27,7 @@ from raysim.commands.track import try_tracking, with_current_link
 from raysim.config import Config
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import Location, remove
+from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
 from raysim.inputs.books import refuse_greeks, with_greeks_and_derived
 from raysim.inputs.histories import history_for
@@ -90,11 +92,8 @@ class _Job:
         nights, warnings = read_nights(self.series, earlier)
         own = [f"{self.last_date}, {line}" for line in last.info.get("breaches", [])]
         caught_up = caught_up_breaches(nights, self.last_date)
-        info = last.info | {
-            "breaches": own + caught_up,
-            CAUGHT_UP: len(caught_up),
-            "warnings": last.info["warnings"] + warnings,
-        }
+        add_remarks(last, *warnings)
+        info = last.info | {"breaches": own + caught_up, CAUGHT_UP: len(caught_up)}
         return with_series_page(replace(last, info=info), self.series, nights)
 
     def _dates_to_compute(self) -> tuple[list[date], list[date]]:
@@ -114,8 +113,8 @@ class _Job:
         for day in days:
             last = self._computed(day, engine)
         if len(days) > 1:
-            last.info["notes"].append(f"Caught up on {join_names(days[:-1])}.")
-        last.info["warnings"] += self._after_recomputing(last)
+            add_remarks(last, Remark.note("caught-up", f"Caught up on {join_names(days[:-1])}."))
+        add_remarks(last, *self._after_recomputing(last))
         return last
 
     def _computed(self, day: date, engine: Engine | None) -> Run:
@@ -127,7 +126,7 @@ class _Job:
             remove(store_of(folder))
         night = Night(day, self.history, self.latest, self._night_before(day))
         command = Command(ANALYSIS, night)
-        context = replace(self.context, engine=engine, resume=True)
+        context = replace(self.context, engine=engine, resume=True, night_before=night.previous)
         return command(self.config.changed(data={"as_of": day}), folder, context)
 
     def _night_before(self, day: date) -> Run | None:
@@ -139,14 +138,13 @@ class _Job:
         try:
             night = self._computed(day, engine)
         except InputError as error:  # an old night must not hold up the new ones
-            last.info["warnings"].append(
-                f"The night of {day} was removed, and cannot be computed again. {error}"
-            )
+            text = f"The night of {day} was removed, and cannot be computed again. {error}"
+            add_remarks(last, Remark.warning("night-not-recomputed", text))
             return
-        last.info["notes"].append(f"The night of {day} was removed, and is computed again.")
-        last.info["warnings"] += self._after_recomputing(night)
+        text = f"The night of {day} was removed, and is computed again."
+        add_remarks(last, Remark.note("night-recomputed", text), *self._after_recomputing(night))
 
-    def _after_recomputing(self, night: Run) -> list[str]:
+    def _after_recomputing(self, night: Run) -> list[Remark]:
         """Warn if the next night scored another forecast than the one that this night makes."""
         later = [x for x in finished_dates(self.series) if str(x) > night.info["as_of"]]
         if not later:
@@ -160,11 +158,12 @@ class _Job:
         scored, made = scored.align(forecast["value"])
         if np.allclose(scored, made, rtol=1e-4, atol=0):
             return []
-        return [
+        text = (
             f"The figures of {night.info['as_of']} differ from those that were removed, on which "
             f"the profit and loss of {later[0]} rests. To compute that anew, remove "
             f"{following.folder}."
-        ]
+        )
+        return [Remark.warning("recomputed-night-differs", text)]
 
     def _done_already(self, has_work: bool) -> Run:
         config, latest = self.config, self.latest
@@ -173,16 +172,19 @@ class _Job:
         if self.context.tracks and not last.info["mlflow_run_id"]:
             try_tracking(last, config.tracking, self.context.reporter)
         what = "it was not computed again" if has_work else "nothing was computed"
-        last.info["notes"].append(f"{self.last_date} was done already, so {what}.")
+        remarks = [Remark.note("night-done", f"{self.last_date} was done already, so {what}.")]
         if revised := revisions.revision(last, read_model(last.folder), latest, config):
-            last.info["warnings"].append(
+            text = (
                 f"Since these figures were computed, {revised}. To compute them anew, remove "
                 f"{last.folder}. The next date refits in any case."
             )
+            remarks.append(Remark.warning("data-revised-since", text))
         if _as_text(holdings_tables(books, latest.panel.assets)) != _as_text(last.tables):
-            last.info["warnings"].append(
-                f"The positions have changed since. To compute them, remove {last.folder}."
-            )
+            text = f"The positions have changed since. To compute them, remove {last.folder}."
+            remarks.append(Remark.warning("positions-changed-since", text))
+        # The warnings that the config accepts now apply, also to a night that was written earlier.
+        last = replace(last, config=last.config | {"warnings": dict(config.warnings)})
+        add_remarks(last, *remarks)
         return with_current_link(last, config.tracking)
 
     def _books_on(self, night: Run | None) -> Books:

@@ -13,15 +13,17 @@ from raysim.commands.track import try_tracking
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.locations import Location
+from raysim.core.remarks import Remark
 from raysim.inputs.execution import Execution
 from raysim.inputs.result import AnalysisResult
 from raysim.runs.checkpoint import Checkpoint, changes, unfinished_folders
 from raysim.runs.folder import RUN_FILE, atomic_folder, new_run_folder, remove_drafts
-from raysim.runs.input_files import recorded_paths, write_inputs
+from raysim.runs.input_files import write_inputs
 from raysim.runs.run import Run
 
 _RESUMED = AnalysisResult(
-    facts={"resumed": True}, notes=["Resumed from the work of a run that did not finish."]
+    facts={"resumed": True},
+    notes=[Remark.note("resumed", "Resumed from the work of a run that did not finish.")],
 )
 
 
@@ -44,7 +46,7 @@ class Command:
             run = self._written(config, folder, execution, context)
             context.on_written(run)
             if context.tracks:
-                try_tracking(run, config.tracking, context.reporter)
+                try_tracking(run, config.tracking, context.reporter, context.night_before)
         return run
 
     def _written(
@@ -71,10 +73,8 @@ class Command:
                 )
                 result = completed_result(analysis, config, execution, result)
                 result = result | _RESUMED if any(x.resumed for x in opened) else result
-                shown, paths = context.shown(result.config or config), recorded_paths(config)
-                record = run_record(
-                    self.analysis.name, result, shown, started, execution.seconds, paths
-                )
+                seconds = execution.seconds
+                record = run_record(analysis.name, result, config, started, seconds, context)
                 with context.reporter.working("Writing the results"):
                     write_inputs(result.config or config, staging)
                     info = write_run(record, result.model, result.chart_data, staging)

@@ -12,6 +12,8 @@ from typing import Any
 import yaml
 
 from raysim.analyses.record import RunRecord
+from raysim.analyses.recorded_remarks import compared_with, recorded, remark_entries
+from raysim.commands.context import CommandContext
 from raysim.config import Config
 from raysim.inputs.result import AnalysisResult
 from raysim.models.joint.model import JointModel
@@ -19,7 +21,7 @@ from raysim.models.joint.saved.storage import write_model
 from raysim.readers.spreadsheet import column_types, write_csv
 from raysim.reporting.html.page import write_report
 from raysim.runs.folder import FORMAT_VERSION, INPUTS, RUN_FILE, write_json
-from raysim.runs.input_files import tables_to_save
+from raysim.runs.input_files import recorded_paths, tables_to_save
 from raysim.runs.run import CONFIG_FILE, REPORT_FILE
 from raysim.version import __version__
 
@@ -34,12 +36,15 @@ def folder_entries(own: Iterable[str], config: Config) -> list[str]:
 def run_record(
     command: str,
     result: AnalysisResult,
-    config: dict[str, Any],
+    config: Config,
     started: datetime,
     seconds: Mapping[str, float],
-    paths: Mapping[str, str],
+    context: CommandContext,
 ) -> RunRecord:
-    """paths has what to call each input in memory, by its address."""
+    """Return the record of a completed result, for the config as it was given."""
+    paths = recorded_paths(config) | recorded_paths(result.config or config)
+    remarks = recorded(result.warnings, "warning") + recorded(result.notes, "note")
+    remarks = compared_with(_with_paths(remarks, paths), context.night_before)
     info = {
         "format_version": FORMAT_VERSION,
         "id": uuid.uuid4().hex,
@@ -48,15 +53,15 @@ def run_record(
         "versions": {"raysim": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         "mlflow_run_id": None,
-        "notes": list(result.notes),
-        "warnings": list(result.warnings),
+        **remark_entries(remarks, config.warnings),
         "seconds": dict(seconds),
-        **result.facts,
+        **(_with_paths(dict(result.facts), paths) if paths else result.facts),
     }
-    return RunRecord(dict(result.tables), _with_paths(info, paths) if paths else info, config)
+    return RunRecord(dict(result.tables), info, context.shown(result.config or config))
 
 
 def _with_paths(value: Any, paths: Mapping[str, str]) -> Any:
+    """Replace the address of each input in memory by its path in the run folder."""
     if isinstance(value, dict):
         return {key: _with_paths(item, paths) for key, item in value.items()}
     if isinstance(value, list):

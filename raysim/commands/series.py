@@ -12,8 +12,10 @@ from itertools import pairwise
 from pathlib import Path
 from urllib.parse import quote
 
+from raysim.analyses.recorded_remarks import add_remarks
 from raysim.core.errors import InputError, RaysimError
 from raysim.core.locations import Location, remove, replace_file
+from raysim.core.remarks import Remark
 from raysim.reporting.html.series import TABLES, series_page, with_links_from
 from raysim.runs.folder import RUN_FILE
 from raysim.runs.run import Run, read_run
@@ -32,14 +34,15 @@ def finished_dates(series: Location) -> list[date]:
     return [date.fromisoformat(name) for name in names if (series / name / RUN_FILE).exists()]
 
 
-def read_nights(series: Location, days: Sequence[date]) -> tuple[list[Run], list[str]]:
-    """Return the last of these nights with the tables of the page, and a warning of any damaged."""
+def read_nights(series: Location, days: Sequence[date]) -> tuple[list[Run], list[Remark]]:
+    """Read the latest nights for the series page, and warn of each night that is damaged."""
     nights, warnings = [], []
     for day in days[1 - _MOST_NIGHTS :]:
         try:
             nights.append(read_run(series / str(day), TABLES))
         except RaysimError as error:
-            warnings.append(f"The page of the series leaves out a night. {error}")
+            text = f"The page of the series leaves out a night. {error}"
+            warnings.append(Remark.warning("damaged-night", text))
     return nights, warnings
 
 
@@ -89,8 +92,8 @@ def forget_page(night: Location) -> None:
 
 
 def with_series_page(last: Run, series: Location, earlier: Sequence[Run]) -> Run:
-    """Write it, unless the last night has it. A failure is a warning, and costs no result."""
-    page, copy, warnings = last.folder / SERIES_FILE, _copy_beside(series), list[str]()
+    """Write the series page unless the last night has it. A failure becomes a warning."""
+    page, copy = last.folder / SERIES_FILE, _copy_beside(series)
     try:
         if not page.exists():
             replace_file(page, series_page([*earlier, last]).encode())
@@ -99,9 +102,10 @@ def with_series_page(last: Run, series: Location, earlier: Sequence[Run]) -> Run
             replace_file(copy, with_links_from(page.read_bytes(), series.name))
             page = copy
     except (OSError, RaysimError) as error:
-        warnings.append(f"The page of the series could not be written: {error}")
+        text = f"The page of the series could not be written: {error}"
+        add_remarks(last, Remark.warning("series-page-failed", text))
     facts = {"series_page": str(page)} if page.exists() else {}
-    return replace(last, info=last.info | facts | {"warnings": last.info["warnings"] + warnings})
+    return replace(last, info=last.info | facts)
 
 
 def _copy_beside(series: Location) -> Path | None:

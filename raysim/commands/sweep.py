@@ -10,6 +10,7 @@ import pandas as pd
 
 from raysim.analyses.common.tail_sampling import NOT_THINNED
 from raysim.analyses.record import POINTS
+from raysim.analyses.recorded_remarks import as_remark, remarks_of
 from raysim.backtesting.verdict import FEWEST_FORECASTS, testable_series
 from raysim.commands.context import OutputFolder
 from raysim.config import Config, SweepConfig
@@ -17,6 +18,7 @@ from raysim.config.sweep_points import grid_points, point_config
 from raysim.core.credentials import redacted, without_credentials
 from raysim.core.errors import InputError, RaysimError, join_names, suggestion
 from raysim.core.progress import ProgressReporter
+from raysim.core.remarks import Remark
 from raysim.core.wording import capital_sentence
 from raysim.inputs.execution import DryRunComplete, Execution
 from raysim.inputs.result import AnalysisResult
@@ -24,9 +26,10 @@ from raysim.runs.input_files import recorded_paths
 from raysim.runs.run import Run
 from raysim.tracking.metrics import HEADLINE, run_metrics
 
-_TOO_SHORT = (
+_TOO_SHORT = Remark.warning(
+    "backtests-too-short",
     f"Backtests of fewer than {FEWEST_FORECASTS} forecasts cannot tell models apart, so the order "
-    "of the points may be chance. Give more history, or an earlier backtest.start."
+    "of the points may be chance. Give more history, or an earlier backtest.start.",
 )
 
 
@@ -77,13 +80,15 @@ def run(
         kind = InputError if isinstance(errors[0], InputError) else RaysimError
         raise kind(f"Every point failed. The first: {rows[0]['error']}")
 
-    warnings += [line for run in runs for line in run.info["warnings"]]
+    remarks = [as_remark(x) for run in runs for x in remarks_of(run.info)]
+    warnings += [x for x in remarks if x.severity == "warning"]
     if failed := [row for row in rows if row["error"]]:
         names = join_names(x["point"] for x in failed)
-        warnings.append(f"Points {names} failed. The first: {failed[0]['error']}")
+        text = f"Points {names} failed. The first: {failed[0]['error']}"
+        warnings.append(Remark.warning("sweep-points-failed", text))
     facts = {"swept": list(wanted.grid), "swept_command": wanted.command}
     ranking = _ranked(pd.DataFrame(rows), wanted)
-    notes = [x for run in runs for x in run.info["notes"] if x.startswith(NOT_THINNED)]
+    notes = [x for x in remarks if x.severity == "note" and x.startswith(NOT_THINNED)]
     return _in_common(runs) | ranking | AnalysisResult(facts=facts, notes=notes, warnings=warnings)
 
 
@@ -94,7 +99,9 @@ def _in_common(runs: list[Run]) -> AnalysisResult:
     if not first.get("capital") or any(x.info.get("capital") != first["capital"] for x in runs):
         return AnalysisResult(facts=facts)
     facts |= {key: first[key] for key in ("capital", "currency")}
-    return AnalysisResult(facts=facts, notes=[capital_sentence(facts, list(facts["capital"])[:1])])
+    books = list(facts["capital"])[:1]
+    note = Remark.note("capital", capital_sentence(facts, books), books)
+    return AnalysisResult(facts=facts, notes=[note])
 
 
 def _text(value: Any, origins: Mapping[str, str]) -> str:
@@ -108,10 +115,11 @@ def _ranked(table: pd.DataFrame, wanted: SweepConfig) -> AnalysisResult:
     metrics = list(table.columns.drop(fixed))
     metric = wanted.rank_by or metrics[0]
     if metric not in metrics:
-        warnings.append(
+        text = (
             f"No point has the metric {metric}, so {metrics[0]} ranks "
             f"them.{suggestion(metric, metrics)}"
         )
+        warnings.append(Remark.warning("unknown-metric", text, metric))
         metric = metrics[0]
     facts = {"ranked_by": metric, "highest_first": wanted.highest_first}
     brief = [x for x in metrics if x.removeprefix("stderr/").startswith((HEADLINE, "seconds/"))]

@@ -6,11 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from raysim.analyses.record import SCENARIOS
+from raysim.analyses.recorded_remarks import add_remarks, drop_remarks
 from raysim.config import TrackingConfig
 from raysim.core.credentials import without_credentials
 from raysim.core.errors import RaysimError
 from raysim.core.locations import on_disk
 from raysim.core.progress import ProgressReporter
+from raysim.core.remarks import Remark
 from raysim.runs.folder import RUN_FILE, write_json
 from raysim.runs.run import Run
 from raysim.tracking.entries import has_large_scenarios, mlflow_run_of
@@ -18,7 +20,9 @@ from raysim.tracking.store import is_server, log_run, store_uri
 from raysim.tracking.ui_port import HOST, local_ui
 
 _NOT_RECORDED = "did not record this run"
-_TOO_LARGE = "The scenario files exceed 100 MB, so MLflow has everything but them."
+_TOO_LARGE = Remark.warning(
+    "scenarios-not-tracked", "The scenario files exceed 100 MB, so MLflow has everything but them."
+)
 
 
 def track(run: Run, tracking: TrackingConfig) -> bool:
@@ -31,14 +35,14 @@ def track(run: Run, tracking: TrackingConfig) -> bool:
     try:
         with on_disk(run.folder, without=SCENARIOS) as local:
             if has_large_scenarios(local):
-                info["warnings"] = list(dict.fromkeys([*info["warnings"], _TOO_LARGE]))
+                add_remarks(run, _TOO_LARGE)
 
             def finish(run_id: str, new: bool, link: str) -> Path:
                 logged.append(new)
                 if new or run_id != earlier_id:
                     info["mlflow_run_id"], info["mlflow_link"] = run_id, link
                     info["seconds"]["track"] = time.perf_counter() - start
-                    info["warnings"] = [x for x in info["warnings"] if _NOT_RECORDED not in x]
+                    drop_remarks(run, _NOT_RECORDED)
                     for folder in {local, run.folder}:
                         write_json(folder / RUN_FILE, info)
                 return local / RUN_FILE
@@ -64,15 +68,18 @@ def with_current_link(run: Run, tracking: TrackingConfig) -> Run:
     return replace(run, info=run.info | {"mlflow_link": link})
 
 
-def try_tracking(run: Run, tracking: TrackingConfig, reporter: ProgressReporter) -> None:
-    """A failure is a warning, and costs no result."""
+def try_tracking(
+    run: Run, tracking: TrackingConfig, reporter: ProgressReporter, night_before: Run | None = None
+) -> None:
+    """Log the run if tracking is enabled. A failure becomes a warning, and loses no result."""
     if not tracking.enabled:
         return
     try:
         with reporter.working("Logging to MLflow"):
             track(run, tracking)
     except RaysimError as error:
-        others = [x for x in run.info["warnings"] if _NOT_RECORDED not in x]
-        run.info["warnings"] = [*others, f"{error} `raysim track` on its folder logs it later."]
+        drop_remarks(run, _NOT_RECORDED)
+        text = f"{error} `raysim track` on its folder logs it later."
+        add_remarks(run, Remark.warning("tracking-failed", text), night_before=night_before)
         with suppress(OSError, RaysimError):  # the disk may be full, which is why it failed
             write_json(run.folder / RUN_FILE, run.info)

@@ -23,6 +23,7 @@ from raysim.config.values import (
     as_list,
     whole,
 )
+from raysim.config.warnings import WarningsConfig
 from raysim.core.errors import InputError
 
 FORMAT_VERSION = 1
@@ -96,6 +97,7 @@ class Config(Section):
     stress: StressConfig = StressConfig()
     optimize: OptimizeSection = OptimizeSection()
     walkforward: WalkforwardConfig = WalkforwardConfig()
+    warnings: WarningsConfig = WarningsConfig()
 
     @model_validator(mode="before")
     @classmethod

@@ -198,6 +198,8 @@ sweep:
   grid: "A list of values for each of any keys: `{model.regimes: [1, 2]}`. At most 1,000 combinations"
   rank_by: [the command's first headline metric, The metric that orders the runs]
   highest_first: Rank the highest first
+warnings:
+  accept: "Codes of warnings to list as notes instead, each with its subjects if only those are accepted: `[stale-price, {bond-yield-mismatch: XYZ}]`"
 engine:
   kind: "`ray`, or `inline` for threads in this process. The figures are the same"
   address: [RAY_ADDRESS; else a Ray of its own, "A cluster to join: `host:port`, `ray://host:port` or `auto`"]

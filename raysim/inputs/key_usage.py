@@ -9,11 +9,12 @@ from raysim.config import Config, ModelConfig
 from raysim.config.data import DataConfig, FileKeys
 from raysim.config.optimize import OptimizeConfig
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.instruments.registry import config_keys_of
 from raysim.models.interface import ModelFamily
 from raysim.models.presets import PRESETS
 
-_ALWAYS_READ = ("data", "portfolio", "model", "engine", "tracking")
+_ALWAYS_READ = ("data", "portfolio", "model", "engine", "tracking", "warnings")
 _SECTIONS_READ = {  # that each command reads, beside those
     "demo": ("simulation", "risk"),
     "risk": ("simulation", "risk"),
@@ -39,6 +40,9 @@ class UnusedKey(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.key} is not used by {self.by}. {self.advice or ''}".rstrip()
+
+    def warning(self) -> Remark:
+        return Remark.warning("unused-key", str(self), self.key)
 
 
 def changed_keys(config: Config) -> list[str]:
@@ -329,7 +333,7 @@ def _unused_by_backtest(command: str, config: Config) -> Iterator[UnusedKey]:
 def _unused_by_given_forecasts(config: Config) -> Iterator[UnusedKey]:
     used = {f"data.{key}" for key in _TABLE_KEYS} | {"risk.confidence"}
     used |= {f"backtest.{key}" for key in ("forecasts", "start", "end", "horizon")}
-    used |= {"engine.kind", *(f"tracking.{key}" for key, _ in config.tracking)}
+    used |= {"engine.kind", "warnings.accept", *(f"tracking.{key}" for key, _ in config.tracking)}
     by = "a backtest of given forecasts"
     keys = ("data.prices", "data.returns", "backtest.models", "backtest.crash_days")
     yield from _unused(keys, by, "Remove it, or backtest.forecasts.")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from raysim.config import Config
 from raysim.core.credentials import without_credentials
+from raysim.core.remarks import Remark
 from raysim.models.joint.model import JointModel
 
 
@@ -24,8 +25,8 @@ class AnalysisResult:
     config: Config | None = None  # with what was inferred filled in, if anything was
 
     def __post_init__(self) -> None:
-        for name in ("notes", "warnings"):  # each line once
-            lines = dict.fromkeys(map(without_credentials, getattr(self, name)))
+        for name in ("notes", "warnings"):  # A sentence that repeats is kept once.
+            lines = dict.fromkeys(map(_without_credentials, getattr(self, name)))
             object.__setattr__(self, name, tuple(lines))
 
     def __or__(self, later: "AnalysisResult") -> "AnalysisResult":
@@ -38,3 +39,10 @@ class AnalysisResult:
             chart_data={**self.chart_data, **later.chart_data},
             config=later.config or self.config,
         )
+
+
+def _without_credentials(sentence: str) -> str:
+    text = without_credentials(sentence)
+    if not isinstance(sentence, Remark):
+        return text
+    return Remark(text, sentence.code, sentence.severity, without_credentials(sentence.subject))

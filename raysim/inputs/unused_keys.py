@@ -10,6 +10,7 @@ from itertools import groupby
 
 from raysim.config import Config, DataConfig
 from raysim.config.sweep_points import grid_points, point_config
+from raysim.core.remarks import Remark
 from raysim.inputs.key_usage import (
     UnusedKey,
     changed_fields,
@@ -37,8 +38,11 @@ def _remarks(found: list[UnusedKey], config: Config) -> AnalysisResult:
     notes = []
     for by in dict.fromkeys(x.by for x in found if x.advice is None):
         keys = [x.key for x in found if x.by == by and x.advice is None]
-        notes.append(f"Not used by {by}: {', '.join(_abbreviated(keys, config))}.")
-    return AnalysisResult(notes=notes, warnings=[str(x) for x in found if x.advice is not None])
+        text = f"Not used by {by}: {', '.join(_abbreviated(keys, config))}."
+        notes.append(Remark.note("other-keys", text, keys))
+    return AnalysisResult(
+        notes=notes, warnings=[x.warning() for x in found if x.advice is not None]
+    )
 
 
 def find_unused(
@@ -63,7 +67,7 @@ def unused_keys(config: Config) -> list[str]:
     signals = [x for x in unused_signal_keys(config.data, [config.model]) if x.advice is not None]
     if config.model.family().can_reprice:  # options may use it
         signals = [x for x in signals if x.key != "data.implied"]
-    return [str(x) for x in (*unused_model_keys(config.model, "model"), *signals)]
+    return [x.warning() for x in (*unused_model_keys(config.model, "model"), *signals)]
 
 
 def unused_signals(data: DataConfig, by: str, has_implied: bool) -> AnalysisResult:

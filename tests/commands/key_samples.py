@@ -294,6 +294,7 @@ SAMPLES = {
     f"risk.limits.{ENTRY}.asset": Sample("A", {".exposure": "net", ".max": 0.5}),
     f"risk.limits.{ENTRY}.scenario": Sample("none", {".scenario": "any", ".max": 9}, refused=True),
     f"risk.limits.{ENTRY}.warn_at": Sample(0.001, _LIMIT),
+    "warnings.accept": Sample(["unused-key"], {"model.max_nu": 50}),
     "engine.kind": Sample("ray"),
     "engine.address": Sample("auto", {"engine.kind": "ray"}),
     "engine.workers": Sample(2),

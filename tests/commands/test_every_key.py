@@ -216,6 +216,7 @@ class Runs:
         except raysim.InputError as error:
             return None, [str(error)]
         facts = [run.info.get(key) for key in ("capital", "currency", "highest_first", "ranked_by")]
+        facts.append([x for x in run.info["remarks"] if x["accepted"]])
         digest = hashlib.sha256(repr((self._requests, facts)).encode())
         for file in sorted(run.folder.rglob("*")):
             if file.name == "sweep.csv":
