@@ -10,10 +10,8 @@ import yaml
 from pydantic import BaseModel
 
 from jobs.manual.reference import generated_files
-from raysim.config import Config, Strategy
-from raysim.config.json_schema import schema_text
-from raysim.config.loading import load_config
-from raysim.config.reference import all_keys
+from raysim.analyses.configuration import all_keys, load_config, schema_text
+from raysim.analyses.walkforward.settings import Strategy
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
@@ -71,7 +69,7 @@ def test_the_commands_of_the_docs_and_examples_run(session, cli, prices):
 @pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])
 def test_yaml_snippets_are_valid(text):
     Path("snippet.yaml").write_text(text)
-    assert load_config("snippet.yaml") != Config()
+    assert load_config("snippet.yaml") != load_config(None)
     jsonschema.validate(as_an_editor_reads(text), SCHEMA)
 
 
@@ -103,7 +101,7 @@ def test_the_schema_refuses_a_misspelt_key_or_choice(text):
 def test_every_config_key_has_a_meaning():
     described = {(x.owner, x.name.rpartition(".")[2]) for x in all_keys()}
     owners = {owner for owner, _ in described} - {Strategy}  # which has optimize's keys too
-    assert {type(x) for _, x in Config() if isinstance(x, BaseModel)} <= owners
+    assert {type(x) for _, x in load_config(None) if isinstance(x, BaseModel)} <= owners
     assert {(x, key) for x in owners for key in x.model_fields} - described == set()
 
 

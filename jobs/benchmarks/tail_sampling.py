@@ -11,7 +11,7 @@ import pandas as pd
 import raysim
 from jobs.benchmarks.harness import Row, in_turns, prices
 from raysim.analyses.common.measuring import measure
-from raysim.config.loading import load_config
+from raysim.analyses.configuration import load_config
 from raysim.engine.inline import InlineEngine
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books, load_books

@@ -4,8 +4,8 @@ from itertools import groupby
 from pathlib import Path
 
 import raysim
-from raysim.config.json_schema import SCHEMA_FILE, schema_text
-from raysim.config.reference import all_keys
+from raysim.analyses.configuration import all_keys, schema_text
+from raysim.config.json_schema import SCHEMA_FILE
 
 DOCS = Path(__file__).parents[2] / "docs"
 _MADE = "<!-- `make reference` writes this file. -->"

@@ -1,11 +1,12 @@
 """Complete the result of any analysis, for the command line and the Python API alike."""
 
 from raysim.analyses.declaration import Analysis
+from raysim.analyses.key_report import find_unused
 from raysim.config import Config
 from raysim.core.errors import RaysimError, join_names
 from raysim.inputs.execution import Execution
 from raysim.inputs.result import AnalysisResult
-from raysim.inputs.unused_keys import key_remarks
+from raysim.inputs.unused_keys import reported
 
 
 def completed_result(
@@ -17,9 +18,6 @@ def completed_result(
             f"The analysis {analysis.name} returned tables that it does not declare: "
             f"{join_names(undeclared)}. Add them to the `tables` of its declaration."
         )
-    return (
-        AnalysisResult(config=config)
-        | key_remarks(analysis.name, config, result.facts.get("instruments", ()))
-        | result
-        | execution.summary()
-    )
+    unused_keys = find_unused(analysis, config, result.facts.get("instruments", ()))
+    about_keys = reported(unused_keys, config)
+    return AnalysisResult(config=config) | about_keys | result | execution.summary()

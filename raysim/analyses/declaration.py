@@ -1,16 +1,23 @@
 """How an analysis declares itself. Its command, keys, files and outputs all follow from this."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
+
+import yaml
 
 from raysim.analyses.schema import Table
 from raysim.config import Config
+from raysim.config.reference import Meanings
+from raysim.config.values import Section
 from raysim.inputs.execution import Execution
 from raysim.inputs.one_date import Inputs, load_inputs
 from raysim.inputs.result import AnalysisResult
+from raysim.inputs.unused_keys import UnusedKey
 
+_ALWAYS_READ = ("engine", "tracking", "warnings")
 RunFunction = Callable[[Config, Execution], AnalysisResult]
 
 
@@ -24,6 +31,18 @@ class Analysis:
         The name of its command.
     help, example
         One sentence for `raysim --help`, and the arguments of an example command.
+    settings
+        The class of its section of the config, which has the analysis's name.
+    meanings
+        What each key of that section means, in the form of config/keys.yaml.
+    reads
+        The other sections, such as "data", and the dotted keys, such as "risk.confidence", that it
+        reads. They are its Python keywords, and any other key that is set is reported as unused.
+        Every analysis reads `engine`, `tracking` and `warnings`. None means that `idle_keys` alone
+        decides what is reported.
+    idle_keys
+        Returns the keys that have no effect under this config although the analysis may read
+        them, and any that deserve advice. Only those that are set are reported.
     run
         Computes the result, and writes and prints nothing. It is None for an analysis that writes
         files or other runs as it goes, whose function is therefore in `raysim.commands`.
@@ -31,8 +50,10 @@ class Analysis:
         Every table that it may return, the most important first.
     view
         Returns what the terminal, the report page and `Result.plot` show of a finished run.
-    folders
-        The folders that it may write into the run folder, such as "model".
+    saves_model
+        Whether it fits or loads the one model of the section `model`, which the run then saves.
+    other_files
+        The files and folders that it may write beside its tables and its model.
     resumable
         Whether it keeps checkpoints, from which `--resume` continues.
     """
@@ -40,11 +61,24 @@ class Analysis:
     name: str
     help: str
     example: str = "--prices prices.csv"
+    settings: type[Section] | None = None
+    meanings: Meanings = field(default_factory=dict)
+    reads: tuple[str, ...] | None
+    idle_keys: Callable[[Config], Iterable[UnusedKey]] = lambda _: ()
     run: RunFunction | None
     tables: tuple[Table, ...]
     view: Callable[..., Any] | None = None
-    folders: tuple[str, ...] = ("model",)
+    saves_model: bool = True
+    other_files: tuple[str, ...] = ()
     resumable: bool = False
+
+    def __post_init__(self) -> None:
+        if self.settings is None:
+            return
+        if self.name in Config.model_fields:
+            raise ValueError(f"The config has a section {self.name}. Choose another name.")
+        if unexplained := [key for key in self.settings.model_fields if key not in self.meanings]:
+            raise ValueError(f"The analysis {self.name} needs `meanings` for {unexplained}.")
 
     @cached_property
     def schemas(self) -> Mapping[str, Table]:
@@ -54,7 +88,19 @@ class Analysis:
     @property
     def files(self) -> tuple[str, ...]:
         """The files and folders that a run may write, apart from those that every run has."""
-        return (*(f"{name}.csv" for name in self.schemas), *self.folders)
+        model = ("model",) if self.saves_model else ()
+        return (*(f"{name}.csv" for name in self.schemas), *model, *self.other_files)
+
+    def reads_key(self, key: str) -> bool:
+        """Return whether the analysis declares that it reads this dotted key."""
+        section, reads = key.partition(".")[0], self.reads or ()
+        is_own_section = section == self.name and self.settings is not None
+        return is_own_section or key in reads or section in (*reads, *_ALWAYS_READ)
+
+
+def meanings_beside(file: str) -> Meanings:
+    """Read the keys.yaml in the folder of this source file."""
+    return dict(yaml.safe_load(Path(file).with_name("keys.yaml").read_text("utf-8")))
 
 
 def read_inputs(config: Config, execution: Execution) -> Inputs:

@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from raysim.analyses.configuration import load_config
 from raysim.api.keywords import EngineKind
 from raysim.api.memory_tables import with_addresses
 from raysim.config import Config
-from raysim.config.loading import load_config
 from raysim.core.progress import interactive_reporter
 from raysim.engine.base import ray_is_running
 from raysim.inputs.execution import Execution

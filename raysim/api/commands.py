@@ -7,6 +7,7 @@ from typing import Any, Literal, overload
 
 import pandas as pd
 
+from raysim.analyses.configuration import load_config
 from raysim.analyses.record import RunRecord
 from raysim.api import results
 from raysim.api.calls import Request, warn, with_default_engine
@@ -15,7 +16,6 @@ from raysim.api.result import Result
 from raysim.commands.compare import compare_runs
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
-from raysim.config.loading import load_config
 from raysim.core.errors import InputError
 from raysim.core.locations import location_of
 from raysim.core.progress import interactive_reporter

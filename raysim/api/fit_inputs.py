@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from raysim.analyses.configuration import load_config
 from raysim.api.calls import Request
 from raysim.config import Config, DataConfig, ModelConfig
 from raysim.config.factors import FactorsConfig
@@ -22,7 +23,7 @@ class FitInputs:
     @classmethod
     def of_saved(cls, model: JointModel) -> "FitInputs":
         inputs = replace(inputs_for_update(model, None), fitted=(model, None))
-        return cls(inputs, Request(_loading(Config(), None)))
+        return cls(inputs, Request(_loading(load_config(None), None)))
 
     @classmethod
     def of_update(cls, model: JointModel, inputs: Inputs, request: Request) -> "FitInputs":

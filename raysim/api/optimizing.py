@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from raysim.analyses.optimize import problem as optimization_problem
 from raysim.analyses.optimize.key_units import optimize_unit_warnings
+from raysim.analyses.optimize.settings import OptimizeSection
 from raysim.api.calls import Request, warn
 from raysim.api.keywords import OptimizeKeywords
 from raysim.core.arrays import Floats
@@ -70,7 +71,9 @@ def optimize(
         raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
     days = scenarios.shape[1] if np.ndim(returns) == 3 else None
     request = Request.of({"optimize": keys, "risk": {"drawdown": drawdown}})
-    wanted = optimization_problem.checked_keys(request.config.optimize, labels, None)
+    wanted = optimization_problem.checked_keys(
+        request.config.section(OptimizeSection), labels, None
+    )
     warn([*wanted.unused(), *optimize_unit_warnings(wanted, days, "day")])
     chosen = optimization_problem.investable(wanted, labels, None)
     optimization_problem.check_bounds_apply(wanted, labels, chosen)

@@ -60,7 +60,8 @@ def configured(
     engine: str | None = None,
     market: str | None = None,
 ) -> "Config":
-    from raysim.config.loading import load_config, parse_assignment
+    from raysim.analyses.configuration import load_config
+    from raysim.config.loading import parse_assignment
 
     keys = ("data.prices", "portfolio.weights", "model.load", "engine.kind", "data.market")
     flags = zip(keys, (prices, portfolio, model, engine, market), strict=True)

@@ -39,11 +39,11 @@ def keys(
     schema: Annotated[bool, typer.Option("--schema", help="Print a JSON Schema instead.")] = False,
 ) -> None:
     """List the keys of a config, with their defaults and meanings."""
-    from raysim.config.json_schema import schema_text
+    from raysim.analyses.configuration import all_keys, schema_text
     from raysim.config.reference import keys_matching
     from raysim.reporting.terminal.keys import show_keys
 
     if schema:
         typer.echo(schema_text(), nl=False)
     else:
-        show_keys(keys_matching(word))
+        show_keys(keys_matching(all_keys(), word))

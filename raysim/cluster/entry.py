@@ -5,6 +5,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+from raysim.analyses.configuration import config_class
 from raysim.cluster.upload import REQUEST_FILE
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
@@ -22,7 +23,7 @@ def archive_name(job: str) -> str:
 
 def main(job: str) -> int:
     request, reporter = json.loads(Path(REQUEST_FILE).read_bytes()), LogReporter()
-    config, origins = validated(request["config"]), request["origins"]
+    config, origins = validated(config_class(), request["config"]), request["origins"]
     if isinstance(trades := config.portfolio.trades, str) and trades in origins:
         file = str(Path(trades).absolute())  # as a relative path it would be a book's name
         config, origins[file] = config.changed(portfolio={"trades": file}), origins[trades]

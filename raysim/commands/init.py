@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import yaml
 
+from raysim.analyses.configuration import schema_text
 from raysim.commands.data import inspect_portfolio
 from raysim.config import Config
-from raysim.config.json_schema import SCHEMA_FILE, schema_text
+from raysim.config.json_schema import SCHEMA_FILE
 from raysim.core.errors import InputError
 from raysim.core.locations import replace_file
 from raysim.core.market_names import likely_market

@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 
+from raysim.analyses.nightly.settings import NightlyConfig
 from raysim.commands import revisions
 from raysim.config import Config, ModelConfig
 from raysim.core.conventions import CASH_PREFIX
@@ -27,7 +28,9 @@ def why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) -> 
         return f"{join_names(near_zero)} came near zero, or is no longer near it"
     if revised := revisions.revision(previous, old, fresh, config):
         return revised
-    if (age := sum(day > old.fitted_to for day in panel.dates)) >= config.nightly.refit_every:
+    if (age := sum(day > old.fitted_to for day in panel.dates)) >= config.section(
+        NightlyConfig
+    ).refit_every:
         return f"the last fit is {age} {panel.period}s old"
     return ""
 

@@ -8,13 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from raysim.analyses.backtest.settings import BacktestConfig
 from raysim.analyses.common.tail_sampling import NOT_THINNED
 from raysim.analyses.record import POINTS
 from raysim.analyses.recorded_remarks import as_remark, remarks_of
+from raysim.analyses.sweep.points import grid_points, point_config
+from raysim.analyses.sweep.settings import SweepConfig
 from raysim.backtesting.verdict import FEWEST_FORECASTS, testable_series
 from raysim.commands.context import OutputFolder
-from raysim.config import Config, SweepConfig
-from raysim.config.sweep_points import grid_points, point_config
+from raysim.config import Config
 from raysim.core.credentials import redacted, without_credentials
 from raysim.core.errors import InputError, RaysimError, join_names, suggestion
 from raysim.core.progress import ProgressReporter
@@ -36,12 +38,12 @@ _TOO_SHORT = Remark.warning(
 def run(
     run_command: Callable[..., Run], base: Config, execution: Execution, folder: OutputFolder
 ) -> AnalysisResult:
-    wanted, points = base.sweep, grid_points(base)
+    wanted, points = base.section(SweepConfig), grid_points(base)
     configs = [point_config(base, point) for point in points]
     if not (valid := [x for x in configs if isinstance(x, Config)]):
         raise InputError(f"sweep.grid: {configs[0]}")
     sweeps_model = any(key.startswith("model.") for key in wanted.grid)
-    if wanted.command == "backtest" and base.backtest.models and sweeps_model:
+    if wanted.command == "backtest" and base.section(BacktestConfig).models and sweeps_model:
         raise InputError("backtest.models would override the swept model keys. Remove it.")
     with suppress(DryRunComplete):
         if execution.dry_run:

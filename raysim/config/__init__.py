@@ -1,48 +1,20 @@
 """The keys of a config, with their defaults and limits."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from raysim.config.data import DataConfig
 from raysim.config.execution import EngineConfig, TrackingConfig
-from raysim.config.model import ModelConfig, named_models
-from raysim.config.optimize import OptimizeSection, Strategy, WalkforwardConfig
+from raysim.config.model import ModelConfig
 from raysim.config.portfolio import PortfolioConfig
 from raysim.config.risk import RiskConfig
-from raysim.config.stress import StressConfig
-from raysim.config.values import (
-    Ascending,
-    Date,
-    Days,
-    EndDate,
-    Listed,
-    Section,
-    StartDate,
-    Whole,
-    as_list,
-    whole,
-)
+from raysim.config.values import Days, Section, Whole, whole
 from raysim.config.warnings import WarningsConfig
 from raysim.core.errors import InputError
 
 FORMAT_VERSION = 1
-_RIVALS = ("fhs", "historical", "ewma")
-
-
-def _grid(given: Any) -> Any:
-    """Keys may be dotted or nested."""
-    if not isinstance(given, dict):
-        raise InputError("give a list of values for each key, as in {model.regimes: [1, 2]}.")
-    grid: dict[str, list[Any]] = {}
-    for key, values in given.items():
-        if isinstance(values, dict):
-            grid |= {f"{key}.{inner}": x for inner, x in _grid(values).items()}
-        elif not (listed := list(as_list(values))):
-            raise InputError(f"{key} has no values.")
-        else:
-            grid[key] = listed
-    return grid
+_Section = TypeVar("_Section", bound=Section)
 
 
 class SimulationConfig(Section):
@@ -53,36 +25,9 @@ class SimulationConfig(Section):
     sampling: Literal["plain", "tail"] = "plain"
 
 
-class BacktestConfig(Section):
-    start: StartDate | None = None
-    end: EndDate | None = None
-    models: (
-        Annotated[dict[str, ModelConfig], BeforeValidator(named_models), Field(min_length=1)] | None
-    ) = None
-    refit_every: Annotated[Whole, Field(ge=1)] = 126
-    horizon: Days = 1
-    stride: Annotated[Whole, Field(ge=1)] | None = None
-    paths: Annotated[Whole, Field(ge=100)] = 10_000
-    forecasts: str | None = None
-    crash_days: Annotated[tuple[Date, ...], Listed, Ascending] = ()
-    breaks: Annotated[tuple[Date, ...], Listed, Ascending] = ()
-    log_returns: bool = False
-
-
-class SweepConfig(Section):
-    command: Literal["risk", "fit", "simulate", "backtest", "stress", "optimize", "walkforward"] = (
-        "risk"
-    )
-    grid: Annotated[dict[str, list[Any]], BeforeValidator(_grid)] = {}  # noqa: RUF012
-    rank_by: str | None = None
-    highest_first: bool = False
-
-
-class NightlyConfig(Section):
-    refit_every: Annotated[Whole, Field(ge=1)] = 21
-
-
 class Config(Section):
+    """The sections that analyses share. `analyses.configuration` adds each analysis's section."""
+
     format_version: Whole = FORMAT_VERSION
     data: DataConfig = DataConfig()
     portfolio: PortfolioConfig = PortfolioConfig()
@@ -91,12 +36,6 @@ class Config(Section):
     risk: RiskConfig = RiskConfig()
     engine: EngineConfig = EngineConfig()
     tracking: TrackingConfig = TrackingConfig()
-    backtest: BacktestConfig = BacktestConfig()
-    nightly: NightlyConfig = NightlyConfig()
-    sweep: SweepConfig = SweepConfig()
-    stress: StressConfig = StressConfig()
-    optimize: OptimizeSection = OptimizeSection()
-    walkforward: WalkforwardConfig = WalkforwardConfig()
     warnings: WarningsConfig = WarningsConfig()
 
     @model_validator(mode="before")
@@ -134,23 +73,9 @@ class Config(Section):
             update={name: getattr(self, name).model_copy(update=x) for name, x in sections.items()}
         )
 
-    def backtest_models(self, repricing: bool = False) -> dict[str, ModelConfig]:
-        """For a book with instruments, the usual rivals are only those that can reprice."""
-        rivals = {name: ModelConfig(preset=name) for name in _RIVALS if name != self.model.preset}
-        rivals = {name: x for name, x in rivals.items() if not repricing or x.family().can_reprice}
-        return self.backtest.models or {self.model.preset: self.model, **rivals}
-
-    def strategies(self) -> dict[str, Strategy]:
-        """Those of a walk-forward, each with a model and with the keys that optimize gives it."""
-        default = {f"{self.optimize.objective} {self.optimize.measure}": Strategy()}
-        return {
-            name: Strategy.model_validate(
-                {key: x for key, x in self.optimize if key != "hedges"}
-                | {key: x for key, x in own if key in own.model_fields_set}
-                | {"model": own.model or self.model}
-            )
-            for name, own in (self.walkforward.strategies or default).items()
-        }
+    def section(self, kind: type[_Section]) -> _Section:
+        """Return the section of an analysis, given the class of its settings."""
+        return next((x for _, x in self if type(x) is kind), None) or kind()
 
     @property
     def horizons(self) -> tuple[int, ...]:

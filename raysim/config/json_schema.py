@@ -10,7 +10,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from raysim.config import Config
-from raysim.config.reference import all_keys
+from raysim.config.reference import Key
 from raysim.core.conventions import MEASURES
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.models.presets import PRESETS
@@ -51,10 +51,10 @@ class _Lenient(GenerateJsonSchema):
         return False
 
 
-def schema_text() -> str:
-    schema = Config.model_json_schema(schema_generator=_Lenient)
+def json_schema(kind: type[Config], described: list[Key]) -> str:
+    schema = kind.model_json_schema(schema_generator=_Lenient)
     sections = schema["$defs"]
-    meanings = {(x.owner, x.name.rpartition(".")[2]): x.meaning for x in all_keys()}
+    meanings = {(x.owner, x.name.rpartition(".")[2]): x.meaning for x in described}
     for (owner, field), meaning in meanings.items():
         users = {owner.__name__, *(["Strategy"] if owner.__name__ == "OptimizeSection" else [])}
         choices = {"examples": _CHOICES[field]} if field in _CHOICES else {}

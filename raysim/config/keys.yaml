@@ -1,4 +1,4 @@
-# What each key of a config means. `raysim keys`, the JSON Schema and docs/keys.md are made from it.
+# What each shared key of a config means. `raysim keys`, the JSON Schema and docs/keys.md are made from it.
 # An entry is a meaning, or [a default in words, a meaning] where the default is no plain value.
 data:
   prices: A file, folder or pattern of prices, a list of those, or a sample such as `sample:sp500`
@@ -127,77 +127,6 @@ risk:
   limits.*.max: The limit as a share of capital, such as `3%`
   limits.*.max_money: The limit in money
   limits.*.warn_at: Warn once this share of the limit is used
-stress:
-  scenarios: [a fall of 20%; twice the volatility; the worst 1%; the crises, "Scenarios by name, or a list of crises such as `[2008, 2020]`"]
-  scenarios.*.replay: "Hold today's book through past days: `[FIRST, LAST]`, or a crisis's year (1987, 1998, 2008, 2011, 2015, 2020 or 2022)"
-  scenarios.*.shock: "Move assets, groups, factors, curves or the `market` at once: `{market: -20%, group:Energy: -30%}`"
-  scenarios.*.grid: Two things to shock, each with a list of moves. Every pair is tried
-  scenarios.*.others: [expected, "What a shock or a grid does not name makes its `expected` move, or stays `fixed`"]
-  scenarios.*.regime: "`turbulent` starts the paths in the market's most volatile regime"
-  scenarios.*.volatility: Multiply every volatility by this
-  scenarios.*.state_on: Start the paths from the volatilities and regimes of this past date
-  scenarios.*.reverse: Average the moves on the paths beyond the VaR of this level
-optimize:
-  measure: "The risk to minimise: `es`, `cdar`, `average_drawdown`, `max_drawdown` or `volatility`; or `var` under a closed form"
-  confidence: That measure's level. For CDaR, 0 is the average drawdown and 1 the largest
-  objective: "`min_risk`, `max_return`, `max_utility`, `max_ratio`, `risk_parity` or `frontier`"
-  assets: [all but the market, What may be held]
-  hedges: Keep the book, and add only these. Give names of assets or positions, or a portfolio file. A book with instruments needs it
-  min_weight: The least weight of each asset. A negative one allows shorts
-  max_weight: The largest weight of each asset
-  bounds: "The least and the largest weight by asset: `{AAPL: [2%, 10%]}`. null leaves a side as it is"
-  groups: "Bounds on groups: `{oil: [0, 15%]}` for a group of the portfolio file, or `{oil: {assets: [XOM, CVX], max: 15%}}`"
-  groups.*.assets: [the portfolio file's group, The group's assets]
-  groups.*.min: The least that their weights add up to
-  groups.*.max: The most that their weights add up to
-  exposures: "Bounds on factor exposures: `{market: [0, 0.8]}`"
-  max_gross: The most that the weights' sizes add up to
-  net_exposure: [1, "What the weights add up to, such as 0 for a dollar-neutral book, or `[least, most]`"]
-  cash: The weights may add up to less than 1. `net_exposure` overrides it
-  min_return: The least mean return over the horizon, after costs
-  max_risk: The most risk
-  max_turnover: The most purchases plus sales, as a share of capital
-  cost: The cost per unit traded. It comes off the mean
-  expected_returns: [the scenarios' means, "By asset, or a file of two columns. They are over the horizon, not a year, and do not shift the scenarios"]
-  risk_aversion: "`max_utility` maximises the mean less this times the risk"
-  budgets: [equal, "Each asset's share of the risk, for `risk_parity`. They fix the weights, so other constraints are only checked"]
-  floors: [ten up to the highest mean, "The least mean return of each point of the `frontier`. If no portfolio reaches a floor, that point repeats the one before it"]
-  tolerance: The solver stops once it has proved that no weights are better by more than this share
-backtest:
-  start: [after the first data.window or half of the history, The first day tested. A year alone stands for its first day]
-  end: [the last date, The last day tested. A year alone stands for its last day]
-  models: ["the model, fhs, historical and ewma", "Presets, or keys of `model` with a `name`: `[fhs, {name: calm, regimes: 1}]`. They take no keys from `model`"]
-  refit_every: Days between fits. In between, the volatilities are updated daily, except by `mvt`
-  horizon: Days ahead that each forecast looks
-  stride: [the horizon, Days between forecasts]
-  paths: Paths per forecast, where a model simulates
-  forecasts: A table of forecasts made elsewhere, to test in place of models
-  crash_days: Past days to judge, each by every model as fitted up to the day before
-  breaks: [each new year, Dates on which a new period of the tables begins]
-  log_returns: Model and report log returns, as published studies do. It needs weights or values, not quantities
-walkforward:
-  start: [as for a backtest, The first day held]
-  end: [the last date, The last day held]
-  strategies: [the optimize section, "Strategies by name, each with keys of `optimize` and those below"]
-  strategies.*.model: [the model section, The strategy's own model]
-  strategies.*.trim: Between optimisations, move this much weight from the positions of the highest marginal risk to those of the lowest
-  strategies.*.suboptimal: Also hold this many points on either side of a frontier's best
-  rebalance_every: [simulation.horizon, "Days between optimisations, or `month` or `quarter`"]
-  refit_every: The fewest days between fits
-  fit_periods: Fit anew each time, on this many holding periods instead of a window
-  trim_every: Days between trims
-  paths: Paths per optimisation
-  drift: Let weights drift with prices. False resets them daily, at no cost
-  risk_free: A yearly interest rate, for the ratios
-  periods_per_year: [250; 365 for a seven-day week, For the yearly figures]
-  confidence: The level of the ES in the ratio STARR
-nightly:
-  refit_every: Days between fits. In between, the volatilities are updated daily
-sweep:
-  command: The command to repeat. Any that computes serves, but `demo` and `nightly`
-  grid: "A list of values for each of any keys: `{model.regimes: [1, 2]}`. At most 1,000 combinations"
-  rank_by: [the command's first headline metric, The metric that orders the runs]
-  highest_first: Rank the highest first
 warnings:
   accept: "Codes of warnings to list as notes instead, each with its subjects if only those are accepted: `[stale-price, {bond-yield-mismatch: XYZ}]`"
 engine:

@@ -44,8 +44,10 @@ _NESTED_PATH = r"data\.(implied\..+|curves\.[^.]+(\.path)?|spreads\.path)"
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
 
-def load_config(
-    source: str | Path | Mapping[str, Any] | None, overrides: Iterable[tuple[str, Any]] = ()
+def read_config(
+    kind: type[Config],
+    source: str | Path | Mapping[str, Any] | None,
+    overrides: Iterable[tuple[str, Any]],
 ) -> Config:
     """Paths in a file are relative to that file, and all others to the working directory."""
     if isinstance(source, str | Path):
@@ -56,7 +58,7 @@ def load_config(
     for key, value in overrides:
         _override(raw, key, _plain(value))
     _anchor(raw, Path())
-    return validated(raw, f"{source}: " if isinstance(source, str | Path) else "")
+    return validated(kind, raw, f"{source}: " if isinstance(source, str | Path) else "")
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -68,12 +70,12 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key.strip(), parse_yaml(value, f"--set {key}")
 
 
-def validated(raw: Mapping[str, Any], prefix: str = "") -> Config:
+def validated(kind: type[Config], raw: Mapping[str, Any], prefix: str = "") -> Config:
     try:
-        return Config.model_validate(raw)
+        return kind.model_validate(raw)
     except ValidationError as error:
         problems = error.errors(include_url=False)
-        lines = [*dict.fromkeys(f"{_explained(x):.1000}" for x in problems[:_MOST_FAULTS])]
+        lines = [*dict.fromkeys(f"{_explained(kind, x):.1000}" for x in problems[:_MOST_FAULTS])]
         if len(problems) > _MOST_FAULTS:
             lines.append(f"There are {len(problems) - _MOST_FAULTS:,} more faults.")
         raise InputError(prefix + "\n".join(lines)) from None
@@ -212,12 +214,12 @@ def _anchored(value: str, folder: Path) -> str:
     return os.path.abspath(folder / path)  # noqa: PTH100 - a link's own name may name the asset
 
 
-def _explained(problem: Mapping[str, Any]) -> str:
+def _explained(kind: type[Config], problem: Mapping[str, Any]) -> str:
     parts = [part for part in problem["loc"] if isinstance(part, str)][:2]
     key = ".".join(parts)
     if key == "backtest.models" and len(problem["loc"]) > 3:  # a key of one entry
         entry, inner = problem["loc"][2], {**problem, "loc": ("model", *problem["loc"][3:])}
-        return f"{key}, entry {entry}: {_explained(inner)}"
+        return f"{key}, entry {entry}: {_explained(kind, inner)}"
     if len(problem["loc"]) > 2 and problem["type"] != "value_error":  # a key of a nested section
         keys = [part for part in problem["loc"][2:] if isinstance(part, str) and "[" not in part]
         if problem["type"] == "extra_forbidden":
@@ -231,7 +233,7 @@ def _explained(problem: Mapping[str, Any]) -> str:
         ):
             key = ".".join([key, *(x for x in keys if x not in ("str", "float"))])
     if problem["type"] == "extra_forbidden":
-        return f"Unknown key {key}.{_nearest_key(parts)}"
+        return f"Unknown key {key}.{_nearest_key(kind, parts)}"
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
     if problem["type"] == "model_type":
@@ -246,10 +248,10 @@ def _nearest_inner_key(name: str) -> str:
     )
 
 
-def _nearest_key(parts: list[str]) -> str:
+def _nearest_key(kind: type[Config], parts: list[str]) -> str:
     sections = {
         name: list(field.annotation.model_fields)
-        for name, field in Config.model_fields.items()
+        for name, field in kind.model_fields.items()
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
     }
     if homes := [f"{name}.{parts[-1]}" for name, keys in sections.items() if parts[-1] in keys]:

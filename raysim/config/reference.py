@@ -1,8 +1,7 @@
 """Every key with its default and its meaning, from the config's classes and keys.yaml."""
 
 import json
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from typing import Any, NamedTuple, get_args
 
@@ -13,6 +12,9 @@ from pydantic_core import to_jsonable_python
 from raysim.config import Config
 from raysim.core.errors import InputError, suggestion
 
+# Each key maps to its meaning, or to its default in words and its meaning.
+Meanings = Mapping[str, str | list[Any]]
+
 
 class Key(NamedTuple):
     name: str  # a * stands for an entry of a list, or for a name of the user's
@@ -21,27 +23,27 @@ class Key(NamedTuple):
     owner: type[BaseModel]
 
 
-@cache
-def all_keys() -> list[Key]:
-    sections = yaml.safe_load(files(__package__).joinpath("keys.yaml").read_text("utf-8"))
+def described_keys(kind: type[Config], of_analyses: Mapping[str, Meanings]) -> list[Key]:
+    """Return the keys of the shared sections, followed by those of the analyses."""
+    shared = yaml.safe_load(files(__package__).joinpath("keys.yaml").read_text("utf-8"))
     keys = []
-    for section, entries in sections.items():
+    for section, entries in {**shared, **of_analyses}.items():
         for path, entry in entries.items():
             *parents, field = (name := f"{section}.{path}").split(".")
-            owner = _section_at(parents)
+            owner = _section_at(kind, parents)
             usual = owner.model_fields[field].get_default(call_default_factory=True)
             default, meaning = entry if isinstance(entry, list) else (usual, entry)
             keys.append(Key(name, _default_text(default), meaning, owner))
     return keys
 
 
-def keys_matching(word: str | None) -> list[Key]:
+def keys_matching(keys: list[Key], word: str | None) -> list[Key]:
     """Those with this word in their names, and then those with it in their meanings."""
     wanted = (word or "").casefold()
-    named = [x for x in all_keys() if wanted in x.name]
-    found = named + [x for x in all_keys() if x not in named and wanted in x.meaning.casefold()]
+    named = [x for x in keys if wanted in x.name]
+    found = named + [x for x in keys if x not in named and wanted in x.meaning.casefold()]
     if not found:
-        last_words = {x.name.rpartition(".")[2] for x in all_keys()}
+        last_words = {x.name.rpartition(".")[2] for x in keys}
         raise InputError(
             f"No key has to do with {word!r}.{suggestion(wanted, last_words)} `raysim keys` lists "
             "them all."
@@ -49,8 +51,7 @@ def keys_matching(word: str | None) -> list[Key]:
     return found
 
 
-def _section_at(path: list[str]) -> type[BaseModel]:
-    section: type[BaseModel] = Config
+def _section_at(section: type[BaseModel], path: list[str]) -> type[BaseModel]:
     for name in (x for x in path if x != "*"):
         section = next(_sections_in(section.model_fields[name].annotation))
     return section

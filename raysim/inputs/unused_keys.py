@@ -1,4 +1,4 @@
-"""Report the keys that are set and have no effect on a command.
+"""Keys that are set but have no effect, and the rules that find those under `model` and `data`.
 
 A key at its default is never reported, so a run's own config.yaml repeats it with no new remark.
 One config may serve several commands, so keys that plainly belong to another get one note between
@@ -7,114 +7,130 @@ them. A key that looks as if it should change the figures gets a warning, with t
 
 from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
+from typing import Any, NamedTuple
 
-from raysim.config import Config, DataConfig
-from raysim.config.sweep_points import grid_points, point_config
+from pydantic import BaseModel
+
+from raysim.config import Config, DataConfig, ModelConfig
+from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
-from raysim.inputs.key_usage import (
-    UnusedKey,
-    changed_fields,
-    changed_keys,
-    for_instruments,
-    keys_without_effect,
-    signal_keys_unused_by,
-    unused_model_keys,
-    unused_signal_keys,
-)
 from raysim.inputs.result import AnalysisResult
+from raysim.models.interface import ModelFamily
+from raysim.models.presets import PRESETS
 
-_MOST_NAMED = 3  # keys of one section in a note
+_MOST_NAMED = 3  # the most keys of one section that a note lists in full
 
 
-def key_remarks(command: str, config: Config, instruments: Collection[str] = ()) -> AnalysisResult:
-    """What a run should say about the keys that it does not use.
+class UnusedKey(NamedTuple):
+    """A key that has no effect on a run, or a section of such keys.
 
-    It held instruments of those types.
+    `by` completes "… is not used by", and is the command's name if it is left empty. A key with
+    `advice` is reported as a warning that ends with it, and any other key in a note.
     """
-    return _remarks(find_unused(command, config, instruments), config)
+
+    key: str
+    by: str = ""
+    advice: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.key} is not used by {self.by}. {self.advice or ''}".rstrip()
+
+    def warning(self) -> Remark:
+        return Remark.warning("unused-key", str(self), self.key)
 
 
-def _remarks(found: list[UnusedKey], config: Config) -> AnalysisResult:
+def unused(keys: Iterable[str], by: str = "", advice: str | None = None) -> list[UnusedKey]:
+    return [UnusedKey(key, by, advice) for key in keys]
+
+
+def changed_keys(config: Config) -> list[str]:
+    """Return the dotted name, such as "risk.confidence", of each key that is not at its default."""
+    return [
+        f"{name}.{key}"
+        for name, section in config
+        if isinstance(section, BaseModel)
+        for key in changed_fields(section)
+    ]
+
+
+def changed_fields(section: BaseModel) -> list[str]:
+    fields = type(section).model_fields
+    return [key for key, x in section if x != fields[key].get_default(call_default_factory=True)]
+
+
+def reported(keys: list[UnusedKey], config: Config) -> AnalysisResult:
+    """Return a warning for each key that has advice, and one note for each reason of the others."""
     notes = []
-    for by in dict.fromkeys(x.by for x in found if x.advice is None):
-        keys = [x.key for x in found if x.by == by and x.advice is None]
-        text = f"Not used by {by}: {', '.join(_abbreviated(keys, config))}."
-        notes.append(Remark.note("other-keys", text, keys))
-    return AnalysisResult(
-        notes=notes, warnings=[x.warning() for x in found if x.advice is not None]
-    )
+    for by in dict.fromkeys(x.by for x in keys if x.advice is None):
+        names = [x.key for x in keys if x.by == by and x.advice is None]
+        text = f"Not used by {by}: {', '.join(_abbreviated(names, config))}."
+        notes.append(Remark.note("other-keys", text, names))
+    return AnalysisResult(notes=notes, warnings=[x.warning() for x in keys if x.advice is not None])
 
 
-def find_unused(
-    command: str, config: Config, instruments: Collection[str] | None = ()
-) -> list[UnusedKey]:
-    """Each key once, with the first reason that applies. None: the instruments are not known."""
-    if command == "sweep":
-        return _unused_by_sweep(config)
-    changed, found = set(changed_keys(config)), dict[str, UnusedKey]()
-    for unused in keys_without_effect(command, config):
-        if unused.key in changed or unused.key.count(".") > 1:  # nested keys come checked
-            found.setdefault(unused.key, unused)
-    return (
-        list(found.values())
-        if instruments is None
-        else for_instruments(list(found.values()), command, config, instruments)
-    )
+def _abbreviated(keys: list[str], config: Config) -> Iterator[str]:
+    """Yield the keys, with "section.*" in place of many that are all that their section sets."""
+    for section, group in groupby(sorted(keys), lambda key: key.partition(".")[0]):
+        names = list(group)
+        is_whole = len(names) == len(changed_fields(getattr(config, section)))
+        yield from [f"{section}.*"] if is_whole and len(names) > _MOST_NAMED else names
 
 
-def unused_keys(config: Config) -> list[str]:
-    """Warnings about the keys under model, and the signals, that its preset does not use."""
+def unused_keys(config: Config) -> list[Remark]:
+    """Return warnings about the model keys and the signals that the preset does not use."""
     signals = [x for x in unused_signal_keys(config.data, [config.model]) if x.advice is not None]
-    if config.model.family().can_reprice:  # options may use it
+    if config.model.family().can_reprice:  # Options may still use the implied volatilities.
         signals = [x for x in signals if x.key != "data.implied"]
     return [x.warning() for x in (*unused_model_keys(config.model, "model"), *signals)]
 
 
 def unused_signals(data: DataConfig, by: str, has_implied: bool) -> AnalysisResult:
-    """What to say of the signals given to a model that uses none, but may simulate implied ones."""
-    found = [
-        x for x in signal_keys_unused_by(data, by) if x.key != "data.implied" or not has_implied
-    ]
-    return _remarks(found, Config(data=data))
+    """Report the signals given to a model that uses none, apart from any that it simulates."""
+    keys = [x for x in _signal_keys(data, by) if x.key != "data.implied" or not has_implied]
+    return reported(keys, Config(data=data))
 
 
-def _abbreviated(keys: list[str], config: Config) -> Iterator[str]:
-    """Many keys that are all that a section sets stand as section.*."""
-    for section, group in groupby(sorted(keys), lambda key: key.partition(".")[0]):
-        own = list(group)
-        is_whole = len(own) == len(changed_fields(getattr(config, section)))
-        yield from [f"{section}.*"] if is_whole and len(own) > _MOST_NAMED else own
+def unused_signal_keys(data: DataConfig, models: Collection[ModelConfig]) -> Iterator[UnusedKey]:
+    """Yield the keys of the signals that are given, if none of the run's models uses signals."""
+    if not any(model.family().uses_signals for model in models):
+        yield from _signal_keys(data, join_names(dict.fromkeys(x.preset for x in models)))
 
 
-def _unused_by_sweep(config: Config) -> list[UnusedKey]:
-    """What no point uses. A swept key among those makes the sweep pointless."""
-    command, grid = config.sweep.command, config.sweep.grid
-    points = [point_config(config, point) for point in grid_points(config)]
-    valid = [point for point in points if isinstance(point, Config)]
-    found = [
-        {
-            x.key: x
-            for x in find_unused(command, point, None if _may_hold_instruments(point) else ())
-        }
-        for point in valid
-    ]
-    changed = [changed_keys(point) for point in valid]
-    unused = {
-        key: x
-        for own in found
-        for key, x in own.items()
-        if all(key in y or key not in keys for y, keys in zip(found, changed, strict=True))
+def _signal_keys(data: DataConfig, by: str) -> Iterator[UnusedKey]:
+    presets = [name for name, family in PRESETS.items() if family.uses_signals]
+    advice = f"Signals are used by the preset {' and '.join(presets)}." if presets else ""
+    for key in ("events", "implied", "ranges"):
+        if key in changed_fields(data):
+            yield UnusedKey(f"data.{key}", by, advice if getattr(data, key) else None)
+
+
+def unused_model_keys(model: ModelConfig, section: str) -> Iterator[UnusedKey]:
+    """Yield the keys that this model's preset ignores. `section` is the model's dotted name."""
+    family = model.family()
+    for key in model.given():
+        if not family.uses(key):
+            yield UnusedKey(f"{section}.{key}", model.preset, "")
+    if family.uses("order") and "order" in preset_overrides(model) and model.forecast != "arima":
+        has_orders = model.forecast == "state-space" or family.settings.mean == "arma"
+        if model.order != "aic" or not has_orders:
+            needs = f"{section}.forecast" + (
+                " or mean: arma" if model.order == "aic" else ": arima"
+            )
+            yield UnusedKey(f"{section}.order", "this model", f"It needs {needs}.")
+    for key, (by, advice) in model.factors.unused().items() if model.factors else ():
+        yield UnusedKey(f"{section}.factors.{key}", by, advice)
+
+
+def preset_overrides(model: ModelConfig) -> dict[str, Any]:
+    """Return the model's keys that are set to something other than the preset's value."""
+    preset = model.preset_family().settings
+    return {
+        key: getattr(model, key)
+        for key, x in model.given().items()
+        if x != getattr(preset, key, None)
     }
-    advice = "Sweeping it changes nothing."
-    return [
-        x._replace(advice=advice) if x.advice is None and _is_swept(key, grid) else x
-        for key, x in unused.items()
-    ]
 
 
-def _may_hold_instruments(config: Config) -> bool:
-    return isinstance(config.portfolio.weights, str) and config.portfolio.weights != "equal"
-
-
-def _is_swept(key: str, grid: Iterable[str]) -> bool:
-    return any(f"{swept}.".startswith(f"{key}.") for swept in grid)
+def assumed_family(model: ModelConfig) -> ModelFamily:
+    """Return the model's family. A saved model, not read yet, can do what the default one can."""
+    return (model if model.load is None else ModelConfig()).preset_family()

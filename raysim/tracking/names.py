@@ -4,9 +4,9 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any
 
+from raysim.analyses.configuration import load_config
 from raysim.analyses.record import RunRecord
 from raysim.backtesting.verdict import failed_models
-from raysim.config import Config
 from raysim.core.wording import shortened
 
 _TELLING_SECTIONS = ("simulation", "optimize", "backtest")
@@ -47,4 +47,4 @@ def _failure(run: RunRecord) -> str:
 
 @cache
 def _defaults() -> dict[str, Any]:
-    return Config().model_dump(mode="json")
+    return load_config(None).model_dump(mode="json")

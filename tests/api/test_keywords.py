@@ -6,8 +6,8 @@ from typing import get_args, get_type_hints
 import pytest
 
 import raysim
+from raysim.analyses.configuration import config_class
 from raysim.api.keywords import SECTIONS, keywords_of
-from raysim.config import Config
 
 
 def function(call):
@@ -17,7 +17,7 @@ def function(call):
 
 
 def config_keys(section):
-    return set(Config.model_fields[section].annotation.model_fields)
+    return set(config_class().model_fields[section].annotation.model_fields)
 
 
 @pytest.mark.parametrize("call", SECTIONS)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from raysim.config import Config
+from raysim.analyses.configuration import config_class
 from raysim.config.factors import FileColumn
 from raysim.readers.samples import synthetic_prices
 
@@ -23,9 +23,9 @@ class Sample(NamedTuple):
     refused: bool = False  # the value may show its effect by stopping the run with an InputError
 
 
-def all_keys(section=Config, prefix=""):
+def all_keys(section=None, prefix=""):
     """Dotted, down to the keys of nested sections and of the entries of mappings and lists."""
-    for name, field in section.model_fields.items():
+    for name, field in (section or config_class()).model_fields.items():
         inner = next(_sections_in(field.annotation), None)
         if inner is None or (inner[0] is FileColumn and name != "market_cap"):  # tables are alike
             yield prefix + name

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from raysim import InputError
-from raysim.config.loading import load_config, parse_assignment
+from raysim.analyses.configuration import load_config
+from raysim.config.loading import parse_assignment
 
 
 def loaded(text, *assignments):

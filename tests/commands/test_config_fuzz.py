@@ -12,8 +12,8 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from raysim import InputError
-from raysim.config import Config
-from raysim.config.loading import load_config, parse_assignment
+from raysim.analyses.configuration import load_config
+from raysim.config.loading import parse_assignment
 from raysim.config.values import Section
 
 fuzzed = settings(
@@ -30,7 +30,7 @@ def sections(parent=Section):
 
 
 INNER_KEYS = sorted({"name", *(key for x in sections() for key in x.model_fields)})
-KEYS = [(name, key) for name, x in Config() if isinstance(x, Section) for key, _ in x]
+KEYS = [(name, key) for name, x in load_config(None) if isinstance(x, Section) for key, _ in x]
 WORDS = [
     *("0", "1", "-1", "0.99", "1e400", "nan", "inf", "3%", "%", "nan%", "9" * 5000, "", "true"),
     *("AUTO", "Equal", "ES", "normal", "observed", "2020-01-31", "0000-00-00", "99999999999"),

@@ -13,14 +13,14 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analyses.registry import analysis_names
+from raysim.analyses.configuration import load_config
+from raysim.analyses.key_report import find_unused
+from raysim.analyses.registry import analysis_named, analysis_names
 from raysim.commands import runner, saving, track
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
-from raysim.config.loading import load_config
 from raysim.engine.factory import open_engine
 from raysim.inputs import execution, histories
-from raysim.inputs.unused_keys import find_unused
 from raysim.marketdata import factor_series, fundamentals
 from raysim.models.families import joint
 from raysim.runs.checkpoint import Checkpoint
@@ -90,7 +90,7 @@ def test_every_key_has_a_sample():
     lacking = [key for key in KEYS if key not in SAMPLES]
     assert not lacking, (
         f"Give {lacking} a value in SAMPLES of tests/commands/key_samples.py. Each command must "
-        "then use the key, or raysim/analysis/key_usage.py report it."
+        "then use the key, or leave it out of its declaration's `reads`."
     )
     assert not SAMPLES.keys() - set(KEYS), "SAMPLES has keys that the config lacks."
 
@@ -162,7 +162,9 @@ class Runs:
         patch.setattr(saving, "write_report", lambda *_: None)
         patch.setattr("raysim.commands.series.series_page", lambda *_: "")
         patch.setattr(saving, "yaml", SimpleNamespace(safe_dump=lambda x, **_: json.dumps(x)))
-        patch.setattr("raysim.config._RIVALS", ("ewma",))  # the others need more days
+        patch.setattr(
+            "raysim.analyses.backtest.settings._RIVALS", ("ewma",)
+        )  # the others need more days
         patch.setattr(histories, "load_history", remembering(histories.load_history))
         patch.setattr(saving, "version", cache(saving.version))
         patch.setattr(execution, "open_engine", self._engine)
@@ -247,7 +249,7 @@ def faults_of(run, command, base, keys, in_context):
             continue
         context = base | needs
         config = config_of({k: x for k, x in (context | {key: value}).items() if "." in k})
-        if is_reported(key, map(str, find_unused(command, config))):
+        if is_reported(key, map(str, find_unused(analysis_named(command), config))):
             idle |= {} if needs else {key: value}
             continue
         before, why = run(command, context)
@@ -267,7 +269,7 @@ def faults_of(run, command, base, keys, in_context):
                 trial = config_of(base | batch | {key: value})
             except raysim.InputError:
                 continue
-            lines = [str(x) for x in find_unused(command, trial)]
+            lines = [str(x) for x in find_unused(analysis_named(command), trial)]
             batch |= {key: value} if all(is_reported(x, lines) for x in (*batch, key)) else {}
         after, said = run(command, base | batch)
         faults += [f"The run does not report {key}." for key in batch if not is_reported(key, said)]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.config.loading import load_config
+from raysim.analyses.configuration import load_config
 from raysim.core.crises import CRISES
 from tests.instruments import market
 

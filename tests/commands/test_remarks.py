@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import raysim
+from raysim.analyses.configuration import load_config
 from raysim.commands.context import CommandContext
-from raysim.config.loading import load_config
 from raysim.core.remarks import Remark
 from raysim.inputs.result import AnalysisResult
 
@@ -61,7 +61,8 @@ def test_run_json_has_each_sentence_with_its_code_and_subject(run):
 def test_an_accepted_warning_becomes_a_note(run, accept, still_warned):
     result = run(warnings={"accept": accept})
     assert [x.split()[0] for x in result.warnings] == still_warned
-    assert len(remarks := with_code(result, "unused-key")) == 2
+    remarks = with_code(result, "unused-key")
+    assert len(remarks) == 2
     for key, remark in remarks.items():
         assert remark["accepted"] == (key not in still_warned) == (remark["text"] in result.notes)
         assert remark["severity"] == "warning"

@@ -16,9 +16,9 @@ import pandas as pd
 import pytest
 
 import raysim
+from raysim.analyses.configuration import load_config
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
-from raysim.config.loading import load_config
 from raysim.core.progress import ProgressReporter
 from raysim.reporting.breaches import announced
 from raysim.runs.run import read_run

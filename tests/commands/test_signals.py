@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import raysim
+from raysim.analyses.configuration import load_config
 from raysim.cluster.upload import request_files
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
-from raysim.config.loading import load_config
 from raysim.engine import inline
 from raysim.inputs import one_date as inputs
 from raysim.models.families import joint

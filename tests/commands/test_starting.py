@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from raysim.config.loading import load_config
+from raysim.analyses.configuration import load_config
 
 
 @pytest.mark.parametrize("name", ["prices.csv", "my #1: prices.csv", "123"])

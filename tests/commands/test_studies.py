@@ -8,8 +8,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 import raysim
+from raysim.analyses.configuration import load_config
 from raysim.backtesting.early_warning import chow
-from raysim.config.loading import load_config
 from raysim.engine.inline import InlineEngine
 from raysim.models.presets import PRESETS
 

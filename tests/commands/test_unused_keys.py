@@ -6,11 +6,25 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.analyses.optimize.key_units import unit_warnings
-from raysim.config.loading import load_config, parse_assignment
-from raysim.inputs.unused_keys import key_remarks
+from raysim.analyses.configuration import load_config
+from raysim.analyses.key_report import find_unused
+from raysim.analyses.optimize.key_units import optimize_unit_warnings
+from raysim.analyses.registry import analysis_named
+from raysim.analyses.walkforward import key_units
+from raysim.config.loading import parse_assignment
+from raysim.inputs.unused_keys import reported
 
 ROOT = Path(__file__).parents[2]
+
+
+def key_remarks(command, config):
+    return reported(find_unused(analysis_named(command), config), config)
+
+
+def unit_warnings(command, config, period):
+    if command == "walkforward":
+        return key_units.unit_warnings(config, period)
+    return optimize_unit_warnings(config.optimize, config.simulation.horizon, period)
 
 
 def config(*keys):

@@ -293,7 +293,7 @@ def test_a_sparse_long_table_is_refused_before_it_is_spread_out(monkeypatch):
 CAPPED = """
 import resource, sys
 from raysim.readers.dated_tables import read_table
-from raysim.config.loading import load_config
+from raysim.analyses.configuration import load_config
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 4 * 10**8,) * 2)
 for name in sys.argv[1:]:

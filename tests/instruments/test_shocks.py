@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 import raysim
-from raysim.config import Config
+from raysim.analyses.configuration import load_config
 from tests.instruments.market import (
     INDEX,
     STOCK,
@@ -62,7 +62,7 @@ def test_a_named_volatility_is_each_options_own(underlying, size, vols):
 
 def test_a_grid_of_points_keeps_its_unit_in_the_saved_config():
     scenario = {"grid": {INDEX: [0], f"implied:{INDEX}": [0, "+10pt"]}}
-    config = Config.model_validate({"stress": {"scenarios": {"it": scenario}}})
+    config = load_config({"stress": {"scenarios": {"it": scenario}}})
     saved = config.model_dump(mode="json")["stress"]["scenarios"]["it"]
     result = stressed(saved, option(quantity=-1))
     assert result.stress["money"].item() == pytest.approx(

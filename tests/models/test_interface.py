@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 import raysim
+from raysim.analyses.configuration import load_config
 from raysim.analyses.optimize.run import optimize_portfolio
 from raysim.analyses.risk.run import analyze_risk
-from raysim.config.loading import load_config
 from raysim.engine.inline import InlineEngine
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_or_update

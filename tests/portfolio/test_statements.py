@@ -11,7 +11,7 @@ import yaml
 
 import raysim
 from raysim import InputError
-from raysim.config.loading import load_config
+from raysim.analyses.configuration import load_config
 from raysim.inputs.one_date import load_inputs
 
 LAST = {"ACME": 40.0, "BOLT": 25.0, "CRUX": 98.0}

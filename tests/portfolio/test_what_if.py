@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import raysim
+from raysim.analyses.configuration import load_config
 from raysim.cluster import entry
 from raysim.cluster.upload import request_files
-from raysim.config.loading import load_config
 
 INLINE = ("engine.kind", "inline")
 BOOK = {"SYN_01": 0.6, "SYN_02": 0.4}

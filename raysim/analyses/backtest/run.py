@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.backtest.settings import BacktestConfig, backtest_models
 from raysim.analyses.backtest.skipped_dates import skipped_date_warnings
 from raysim.analyses.common.money import capital_facts
 from raysim.analyses.common.valuations import exception_result, instrument_facts
@@ -41,7 +42,7 @@ _MOST_BOOKS = 20  # whose capital a note states; run.json has all
 
 
 def run_backtest(config: Config, execution: Execution) -> AnalysisResult:
-    source = _given_forecasts if config.backtest.forecasts else _model_forecasts
+    source = _given_forecasts if config.section(BacktestConfig).forecasts else _model_forecasts
     result = source(config, execution)
     forecasts = result.tables["forecasts"]
     if forecasts["var"].isna().all():
@@ -59,13 +60,12 @@ def run_backtest(config: Config, execution: Execution) -> AnalysisResult:
 
 
 def _given_forecasts(config: Config, execution: Execution) -> AnalysisResult:
-    path = location_of(config.backtest.forecasts or "")
+    backtest = config.section(BacktestConfig)
+    path = location_of(backtest.forecasts or "")
     with execution.stage("load", "Reading the forecasts"):
         options = config.data.read_options()
-        table, warnings = read_forecasts(
-            path, config.risk.confidence, config.backtest.horizon, options
-        )
-    start, end = (x and pd.Timestamp(x) for x in (config.backtest.start, config.backtest.end))
+        table, warnings = read_forecasts(path, config.risk.confidence, backtest.horizon, options)
+    start, end = (x and pd.Timestamp(x) for x in (backtest.start, backtest.end))
     hashed = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy()).hexdigest()
     table = table[table["date"].between(start or pd.Timestamp.min, end or pd.Timestamp.max)]
     facts = {"period": "day", "data": {"name": path.name, "sha256": hashed}}
@@ -76,17 +76,17 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
     with execution.stage("load", "Reading the portfolio"):
         positions = positions_of(config.portfolio.weights, config.portfolio)
         repricing = (
-            not config.backtest.models  # only the default rivals depend on it
+            not config.section(BacktestConfig).models  # only the default rivals depend on it
             and positions is not None
             and positions.terms is not None
             and has_instruments(
                 positions, read_history(config.data, False, factors=True).series_names
             )
         )
-    model_keys, backtest = config.backtest_models(repricing), config.backtest
+    model_keys, backtest = backtest_models(config, repricing), config.section(BacktestConfig)
     models = {name: model.settings() for name, model in model_keys.items()}
     for settings in models.values():
-        family_of(settings).check_horizon(config.backtest.horizon)
+        family_of(settings).check_horizon(backtest.horizon)
     with execution.stage("load", "Reading the data"):
         history = HistoricalData.load(
             "backtest",
@@ -245,12 +245,12 @@ def _schedule(
     refits: Ints,
     horizon: int,
 ) -> BacktestSchedule:
-    backtest, timeline = config.backtest, history.point_in_time
+    backtest, timeline = config.section(BacktestConfig), history.point_in_time
     cells = (
         len(rows)
         * len(weight_history.books)
         * len(config.risk.confidence)
-        * len(config.backtest_models())
+        * len(backtest_models(config))
     )
     require_memory(
         600 * cells + 24 * backtest.paths * (len(weight_history.books) + backtest.horizon * 4),

@@ -1,5 +1,11 @@
 """The declaration of `raysim fit`."""
 
+from functools import partial
+
+from raysim.analyses.common.keys import (
+    POSITION_KEYS,
+    idle_position_keys,
+)
 from raysim.analyses.declaration import Analysis, as_of_one_date
 from raysim.analyses.fit import EXAMPLE, HELP
 from raysim.analyses.fit.run import describe_fit
@@ -9,6 +15,8 @@ ANALYSIS = Analysis(
     name="fit",
     help=HELP,
     example=EXAMPLE,
+    reads=("data", "model", *POSITION_KEYS),
+    idle_keys=partial(idle_position_keys, "fit"),
     run=as_of_one_date(describe_fit),
     tables=TABLES,
 )

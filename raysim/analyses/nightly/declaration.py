@@ -1,16 +1,22 @@
 """The declaration of `raysim nightly`."""
 
-from raysim.analyses.declaration import Analysis
+from raysim.analyses.declaration import Analysis, meanings_beside
 from raysim.analyses.nightly import EXAMPLE, HELP
+from raysim.analyses.nightly.settings import NightlyConfig
 from raysim.analyses.nightly.tables import TABLES
 from raysim.analyses.record import HISTORY
+from raysim.analyses.risk import declaration as risk
 
 ANALYSIS = Analysis(
     name="nightly",
     help=HELP,
     example=EXAMPLE,
+    settings=NightlyConfig,
+    meanings=meanings_beside(__file__),
+    reads=risk.ANALYSIS.reads,
+    idle_keys=risk.ANALYSIS.idle_keys,
     run=None,
     tables=TABLES,
-    folders=("model", HISTORY),
+    other_files=(HISTORY,),
     resumable=True,
 )

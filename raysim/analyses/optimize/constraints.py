@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from raysim.config.optimize import OptimizeConfig
+from raysim.analyses.optimize.settings import OptimizeConfig
 from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
 from raysim.optimization.problem import PortfolioProblem

@@ -7,7 +7,7 @@ import numpy as np
 
 from raysim.analyses.optimize.estimation_basis import EstimationBasis
 from raysim.analyses.optimize.problem import risk_on
-from raysim.config.optimize import OptimizeConfig
+from raysim.analyses.optimize.settings import OptimizeConfig
 from raysim.core.arrays import Floats
 from raysim.core.errors import RaysimError
 from raysim.core.remarks import Remark

@@ -2,7 +2,7 @@
 
 import math
 
-from raysim.config.optimize import OptimizeConfig
+from raysim.analyses.optimize.settings import OptimizeConfig
 from raysim.core.arrays import Floats
 from raysim.core.remarks import Remark
 from raysim.core.wording import money_text

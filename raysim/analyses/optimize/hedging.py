@@ -9,8 +9,8 @@ import pandas as pd
 
 from raysim.analyses.common.composition import composition_table
 from raysim.analyses.common.repriced_risk import repriced_history
+from raysim.analyses.optimize.settings import OptimizeConfig, OptimizeSection
 from raysim.config import Config, PortfolioConfig
-from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError, join_names, suggestion
@@ -166,7 +166,7 @@ def book_scenarios(
     books: Books, fitted: FittedModel, inputs: Inputs, config: Config, executor: Executor
 ) -> BookScenarios:
     family, simulation, drawdown = inputs.family, config.simulation, config.risk.drawdown
-    with_days = config.optimize.measure == "cdar"
+    with_days = config.section(OptimizeSection).measure == "cdar"
     if family.has_dynamics:
         model = family.joint_model(fitted)
         source = book_paths(

@@ -1,13 +1,12 @@
-"""Warn of a fraction under optimize or walkforward that looks as if it had another unit."""
+"""Warn of a fraction under optimize that looks as if it had another unit."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from statistics import median
 
+from raysim.analyses.optimize.fractions import USUAL
 from raysim.analyses.optimize.problem import expected_returns_of
-from raysim.config import Config
-from raysim.config.fractions import USUAL
-from raysim.config.optimize import OptimizeConfig
+from raysim.analyses.optimize.settings import OptimizeConfig
 from raysim.config.values import Percentage
 from raysim.core.conventions import PER_YEAR
 from raysim.core.errors import InputError
@@ -19,23 +18,6 @@ _LEVERED_WEIGHT = 3.0
 _GROSS = 10.0  # This is the usual maximum for gross exposure, or for an exposure to a factor.
 _YEARLY_MEAN = USUAL.mean * PER_YEAR["day"]
 _OUTLYING = 5  # A single one of several means may be this many times the usual mean.
-
-
-def unit_warnings(command: str, config: Config, period: str) -> list[Remark]:
-    """Warn of suspect units in the keys that a command reads. period is the data's."""
-    horizon, lines = config.simulation.horizon, []
-    if command == "optimize":
-        lines += optimize_unit_warnings(config.optimize, horizon, period)
-    if command == "walkforward":
-        for name, keys in config.strategies().items():
-            given = (config.walkforward.strategies or {}).get(name)
-            for key, warning in _suspect_keys(keys, horizon, period):
-                is_given = given is not None and key.partition(".")[0] in given.model_fields_set
-                section = f"walkforward.strategies.{name}" if is_given else "optimize"
-                lines.append(_unit_warning(f"{section}.{key}", warning))
-        if warning := _too_large(config.walkforward.risk_free, USUAL.rate, "a year"):
-            lines.append(_unit_warning("walkforward.risk_free", warning))
-    return list(dict.fromkeys(lines))
 
 
 @contextmanager
@@ -51,16 +33,16 @@ def appended_to_errors(warnings: list[Remark]) -> Iterator[None]:
 def optimize_unit_warnings(keys: OptimizeConfig, horizon: int | None, period: str) -> list[Remark]:
     """Warn of suspect units under optimize. horizon is None for scenarios of unknown length."""
     return [
-        _unit_warning(f"optimize.{key}", warning)
-        for key, warning in _suspect_keys(keys, horizon, period)
+        unit_warning(f"optimize.{key}", warning)
+        for key, warning in suspect_keys(keys, horizon, period)
     ]
 
 
-def _unit_warning(key: str, text: str) -> Remark:
+def unit_warning(key: str, text: str) -> Remark:
     return Remark.warning("suspect-unit", f"{key} {text}", key)
 
 
-def _suspect_keys(
+def suspect_keys(
     keys: OptimizeConfig, horizon: int | None, period: str
 ) -> Iterator[tuple[str, str]]:
     """Yield each key whose unit may be wrong, with the rest of its warning's sentence."""
@@ -86,7 +68,7 @@ def _suspect_keys(
     named: set[str] = set()  # one example is enough for a mapping
     for key, (values, usual, unit) in sizes.items():
         for value in values:
-            if (warning := _too_large(value, usual, unit)) and key.partition(".")[0] not in named:
+            if (warning := too_large(value, usual, unit)) and key.partition(".")[0] not in named:
                 named.add(key.partition(".")[0])
                 yield key, warning
 
@@ -99,14 +81,14 @@ def _suspect_keys(
         if horizon:
             warning = _not_per_horizon(given, horizon_text, horizon / PER_YEAR[period])
         else:
-            warning = _too_large(
+            warning = too_large(
                 max(given, key=abs, default=0), USUAL.weight, f"over {horizon_text}"
             )
         if warning:
             yield key, warning
 
 
-def _too_large(value: float | None, usual: float, unit: str) -> str:
+def too_large(value: float | None, usual: float, unit: str) -> str:
     if value is None or isinstance(value, Percentage) or abs(value) <= usual:
         return ""
     return (

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from raysim.config.fractions import Percentage
-from raysim.config.optimize import OptimizeConfig
+from raysim.analyses.optimize.fractions import Percentage
+from raysim.analyses.optimize.settings import OptimizeConfig
 from raysim.core.arrays import Floats, Ints
 from raysim.core.compilation import LANES
 from raysim.core.errors import InputError, join_names, suggestion

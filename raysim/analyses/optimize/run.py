@@ -20,7 +20,7 @@ from raysim.analyses.optimize.estimation_error import (
 )
 from raysim.analyses.optimize.funding import available_cash, funding_facts, reweighting_funding
 from raysim.analyses.optimize.hedging import Candidates, book_scenarios
-from raysim.analyses.optimize.key_units import appended_to_errors, unit_warnings
+from raysim.analyses.optimize.key_units import appended_to_errors, optimize_unit_warnings
 from raysim.analyses.optimize.problem import (
     AssetScenarios,
     check_bounds_apply,
@@ -31,9 +31,9 @@ from raysim.analyses.optimize.problem import (
     optimum_of,
     problem_of,
 )
+from raysim.analyses.optimize.settings import OptimizeConfig, OptimizeSection
 from raysim.analyses.optimize.thinned import thinned_scenarios
 from raysim.config import Config
-from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
@@ -56,7 +56,8 @@ _COST_DECIMALS = 12
 
 
 def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
-    about_units = unit_warnings("optimize", config, inputs.panel.period)
+    keys, horizon = config.section(OptimizeSection), config.simulation.horizon
+    about_units = optimize_unit_warnings(keys, horizon, inputs.panel.period)
     with appended_to_errors(about_units):
         return (
             inputs.remarks
@@ -66,7 +67,7 @@ def optimize_portfolio(inputs: Inputs, config: Config, execution: Execution) -> 
 
 
 def _hedged_or_reweighted(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
-    books, keys = _checked_book(inputs, config), config.optimize
+    books, keys = _checked_book(inputs, config), config.section(OptimizeSection)
     if hedges := keys.hedges or (keys.assets if books.instruments else None):
         cash = available_cash(books, _has_amounts(inputs))
         return _hedged(Candidates.of(books, hedges), cash, inputs, config, execution)
@@ -87,7 +88,9 @@ def _hedged(
 ) -> AnalysisResult:
     books, simulation, names = candidates.books, config.simulation, list(candidates.books.names)
     keys = candidates.keys(
-        checked_keys(config.optimize.model_copy(update={"assets": None}), names, None)
+        checked_keys(
+            config.section(OptimizeSection).model_copy(update={"assets": None}), names, None
+        )
     )
     present = np.eye(len(names))[-1]
     with execution.engine() as engine:
@@ -200,7 +203,7 @@ def _proxy_remarks(books: Books) -> AnalysisResult:
 def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
     simulation = config.simulation
     keys = checked_keys(
-        config.optimize,
+        config.section(OptimizeSection),
         [x for x in inputs.panel.assets if x not in inputs.panel.level_factors],
         inputs.positions,
     )
@@ -286,10 +289,10 @@ def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution)
 
 
 def _checked_book(inputs: Inputs, config: Config) -> Books:
-    inputs.family.check_can_optimize(config.optimize.measure)
+    inputs.family.check_can_optimize(config.section(OptimizeSection).measure)
     inputs.family.check_horizon(config.simulation.horizon)
     refuse_greeks(config.portfolio, "optimize")
-    level_kind(config.optimize, config.risk.drawdown)
+    level_kind(config.section(OptimizeSection), config.risk.drawdown)
     books = inputs.books(config.portfolio)
     if len(books.names) > 1:
         raise InputError(

@@ -7,8 +7,8 @@ import numpy as np
 
 from raysim.analyses.common.tail_sampling import kept_every_path, thinning_remarks
 from raysim.analyses.optimize.problem import AssetScenarios
+from raysim.analyses.optimize.settings import OptimizeConfig
 from raysim.config import Config
-from raysim.config.optimize import OptimizeConfig
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.inputs.result import AnalysisResult

@@ -2,6 +2,7 @@
 
 from raysim.analyses.declaration import Analysis, as_of_one_date
 from raysim.analyses.risk import EXAMPLE, HELP
+from raysim.analyses.risk.idle_keys import idle_keys
 from raysim.analyses.risk.run import analyze_risk
 from raysim.analyses.risk.tables import TABLES
 
@@ -9,6 +10,8 @@ ANALYSIS = Analysis(
     name="risk",
     help=HELP,
     example=EXAMPLE,
+    reads=("data", "portfolio", "model", "simulation", "risk", "stress"),
+    idle_keys=idle_keys,
     run=as_of_one_date(analyze_risk),
     tables=TABLES,
     resumable=True,

@@ -20,6 +20,7 @@ from raysim.analyses.risk.classical_risk import classical_risk
 from raysim.analyses.risk.delta_gamma import delta_gamma_table
 from raysim.analyses.risk.event_risk import event_risk
 from raysim.analyses.risk.hierarchy import with_hierarchy
+from raysim.analyses.stress.settings import StressConfig
 from raysim.analyses.stress.tester import limited_scenarios, stress_tables
 from raysim.config import Config
 from raysim.core.errors import join_names
@@ -106,8 +107,8 @@ def _simulated_risk(
                 fitted |= AnalysisResult({"delta_gamma": table})
         if scenarios := limited_scenarios(config):
             fitted |= stress_tables(scenarios, config, inputs, model, books, execution, engine)
-            if not config.stress.is_default and (
-                idle := config.stress.scenarios.keys() - scenarios
+            if not config.section(StressConfig).is_default and (
+                idle := config.section(StressConfig).scenarios.keys() - scenarios
             ):
                 note = f"Only `raysim stress` computes {join_names(sorted(idle))}, having no limit."
                 fitted |= AnalysisResult(notes=[note])

@@ -14,11 +14,11 @@ from raysim.analyses.common.measuring import SimulatedRisk, measure
 from raysim.analyses.common.money import capital_amounts, with_money
 from raysim.analyses.common.tail_sampling import sampling_remarks
 from raysim.analyses.stress.moves import ScenarioGains, expected_moves_note, moves_table
+from raysim.analyses.stress.settings import StressConfig, StressScenario
 from raysim.analyses.stress.shocks import Shock, ShockedMoves, in_points
 from raysim.analyses.stress.volatility_shocks import shocked_gains
 from raysim.config import Config
 from raysim.config.risk import ANY
-from raysim.config.stress import StressScenario
 from raysim.core.arrays import Floats
 from raysim.core.crises import CRISES, crisis_named
 from raysim.core.errors import InputError, join_names, suggestion
@@ -72,7 +72,9 @@ _CRISES = {x.name: StressScenario(replay=(x.first, x.last)) for x in CRISES.valu
 
 
 def configured_scenarios(config: Config) -> dict[str, StressScenario]:
-    return config.stress.scenarios | (_CRISES if config.stress.is_default else {})
+    return config.section(StressConfig).scenarios | (
+        _CRISES if config.section(StressConfig).is_default else {}
+    )
 
 
 def limited_scenarios(config: Config) -> dict[str, StressScenario]:
@@ -88,7 +90,7 @@ def limited_scenarios(config: Config) -> dict[str, StressScenario]:
         else:
             raise InputError(
                 f"risk.limits names the scenario {name!r}, which is neither one of "
-                f"{join_names(config.stress.scenarios)} nor a crisis's year."
+                f"{join_names(config.section(StressConfig).scenarios)} nor a crisis's year."
                 + suggestion(name, known)
             )
     return found
@@ -105,7 +107,7 @@ def stress_tables(
 ) -> AnalysisResult:
     """A crisis that nobody asked for by name is left out, with a note, if the data lack it."""
     tester, by_scenario = _StressTester(config, inputs, model, books, engine), {}
-    asked = {*config.stress.scenarios}
+    asked = {*config.section(StressConfig).scenarios}
     asked |= {x.name for limit in config.risk.limits if (x := crisis_named(limit.scenario))}
     with execution.stage("simulate", "Stressing", len(scenarios)) as progress:
         for name, scenario in scenarios.items():

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raysim.analyses.optimize.problem import AssetScenarios, investable, optimum_of, problem_of
+from raysim.analyses.walkforward.settings import Strategy
 from raysim.backtesting.rolling import BacktestData
-from raysim.config.optimize import Strategy
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import InputError, RaysimError
 from raysim.engine.inline import InlineEngine

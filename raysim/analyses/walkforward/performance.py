@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.optimize.settings import OptimizeConfig, OptimizeSection
 from raysim.analyses.walkforward.decisions import Decisions, WalkForward, frontier_offsets
+from raysim.analyses.walkforward.settings import Strategy, WalkforwardConfig
 from raysim.config import Config
-from raysim.config.optimize import OptimizeConfig, Strategy
 from raysim.core.arrays import Floats
 from raysim.core.conventions import PER_YEAR, periods_per_year
 from raysim.core.remarks import Remark
@@ -37,7 +38,7 @@ def walkforward_tables(
     config: Config, walkforward: WalkForward, decisions: Decisions
 ) -> AnalysisResult:
     notes = []
-    settings, panel = config.walkforward, walkforward.data.panel
+    settings, panel = config.section(WalkforwardConfig), walkforward.data.panel
     first = int(walkforward.rebalances[0])
     dates = pd.DatetimeIndex(panel.dates)
     per_year = settings.periods_per_year or periods_per_year(panel.dates[first:], panel.period)
@@ -51,7 +52,9 @@ def walkforward_tables(
             )
         )
     returns, extras, weights = {}, {}, []
-    for name, schedule in _weight_schedules(config.optimize, walkforward, decisions).items():
+    for name, schedule in _weight_schedules(
+        config.section(OptimizeSection), walkforward, decisions
+    ).items():
         start = walkforward.equal_weights(first, schedule.keys)
         returns[name], turnover, chosen = walkforward.hold(
             schedule.decide, start, schedule.keys.cost

@@ -7,13 +7,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from raysim.analyses.optimize.key_units import appended_to_errors, unit_warnings
+from raysim.analyses.optimize.key_units import appended_to_errors
 from raysim.analyses.optimize.problem import (
     check_bounds_apply,
     checked_keys,
     investable,
     level_kind,
 )
+from raysim.analyses.optimize.settings import OptimizeSection
 from raysim.analyses.walkforward.decisions import (
     Decisions,
     FitWindow,
@@ -21,9 +22,10 @@ from raysim.analyses.walkforward.decisions import (
     decide_in_window,
     decide_sequentially,
 )
+from raysim.analyses.walkforward.key_units import unit_warnings
 from raysim.analyses.walkforward.performance import EQUAL, MARKET, walkforward_tables
+from raysim.analyses.walkforward.settings import Strategy, WalkforwardConfig, strategies_of
 from raysim.config import Config
-from raysim.config.optimize import Strategy, WalkforwardConfig
 from raysim.core.arrays import Ints
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
@@ -39,7 +41,7 @@ _MOST_DAYS = {"month": 31, "quarter": 92}
 def run_walkforward(config: Config, execution: Execution) -> AnalysisResult:
     with execution.stage("load", "Reading the data"):
         walkforward, remarks = _prepare(config, _strategies(config))
-    about_units = unit_warnings("walkforward", config, walkforward.data.panel.period)
+    about_units = unit_warnings(config, walkforward.data.panel.period)
     with appended_to_errors(about_units):
         decisions, warnings = _decisions(walkforward, execution)
     with execution.stage("write", "Measuring the results"):
@@ -93,7 +95,7 @@ def _decisions(walkforward: WalkForward, execution: Execution) -> tuple[Decision
 
 
 def _strategies(config: Config) -> dict[str, Strategy]:
-    strategies = config.strategies()
+    strategies = strategies_of(config)
     for name, keys in strategies.items():
         level_kind(keys, config.risk.drawdown)
         if name in (EQUAL, MARKET):
@@ -111,7 +113,7 @@ def _strategies(config: Config) -> dict[str, Strategy]:
 
 
 def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForward, AnalysisResult]:
-    keys, notes, warnings = config.walkforward, [], []
+    keys, notes, warnings = config.section(WalkforwardConfig), [], []
     model_keys = {name: x.model or config.model for name, x in strategies.items()}
     models = {name: x.settings() for name, x in model_keys.items()}
     for name, settings in models.items():
@@ -141,7 +143,7 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
     if any(x.trim for x in strategies.values()):
         trading |= set(range(rows[0], last + 1, keys.trim_every))
     in_fit = {x: data.has_returns(x.first, x.refit) for x in windows}
-    requests = [config.optimize, *strategies.values()]
+    requests = [config.section(OptimizeSection), *strategies.values()]
     used = set(data.panel.assets)
     if data.market and all(x.assets for x in requests):  # no other asset needs a fit
         used = {data.market}.union(*(x.assets or () for x in requests))

@@ -1,24 +1,17 @@
-"""The keys under optimize and walkforward."""
+"""The keys under optimize."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from raysim.config.fractions import Cost, Rate, Return, Share, Trim
-from raysim.config.model import ModelConfig
+from raysim.analyses.optimize.fractions import Cost, Return, Share
 from raysim.config.values import (
     Ascending,
-    Confidence,
-    EndDate,
     Fraction,
     Listed,
     Name,
     Section,
-    StartDate,
-    Whole,
     as_list,
-    by_name,
-    whole,
 )
 from raysim.core.conventions import measure_named
 from raysim.core.errors import InputError
@@ -164,38 +157,3 @@ class OptimizeSection(OptimizeConfig):
     """The keys that a strategy may have too, and this."""
 
     hedges: Annotated[str | list[str] | None, BeforeValidator(_file_or_names)] = None
-
-
-class Strategy(OptimizeConfig):
-    """Keys of optimize, which default to that section's, and these."""
-
-    model: ModelConfig | None = None
-    trim: Annotated[Trim, Field(gt=0, lt=1)] | None = None
-    suboptimal: Annotated[Whole, Field(ge=0, le=20)] = 0  # steps along the frontier, either way
-
-    @model_serializer(mode="wrap")
-    def _own_keys(self, in_full: Any) -> Any:
-        """A default that was written out would override optimize's value when read again."""
-        return {key: x for key, x in in_full(self).items() if key in self.model_fields_set}
-
-
-Count = Annotated[Whole, Field(ge=1)]
-
-
-class WalkforwardConfig(Section):
-    start: StartDate | None = None
-    end: EndDate | None = None
-    strategies: (
-        Annotated[dict[str, Strategy], BeforeValidator(by_name), Field(min_length=1)] | None
-    ) = None
-    rebalance_every: (
-        Annotated[Literal["month", "quarter"] | Count, BeforeValidator(whole)] | None
-    ) = None
-    refit_every: Count = 126
-    fit_periods: Count | None = None
-    trim_every: Count = 1
-    paths: Annotated[Whole, Field(ge=100)] = 10_000
-    drift: bool = True
-    risk_free: Annotated[Rate, Field(gt=-1, lt=1)] = 0
-    periods_per_year: Annotated[float, Field(gt=0)] | None = None
-    confidence: Confidence = 0.9

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
+from raysim.analyses.configuration import load_config
+from raysim.analyses.sweep.settings import SweepConfig
 from raysim.config import Config
-from raysim.config.loading import load_config
 from raysim.core.errors import InputError
 
 _MOST_POINTS = 1000
@@ -14,7 +15,7 @@ _MOST_POINTS = 1000
 
 def grid_points(config: Config) -> list[dict[str, Any]]:
     """Every combination of the values in sweep.grid."""
-    grid = config.sweep.grid
+    grid = config.section(SweepConfig).grid
     if config.portfolio.instruments:
         raise InputError("A sweep cannot hold portfolio.instruments. Loop over `analyze` instead.")
     if not grid:
