@@ -60,7 +60,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Instrument": "instruments.custom",
+    "Instrument": "instruments.types.custom",
     "NTS": "distributions.nts",
     "fit_garch": "volatility.garch",
     **dict.fromkeys(["InputError", "RaysimError"], "core.errors"),
