@@ -1,6 +1,6 @@
 # Every key at its default, but for the data and the capital. Run it with
 #   raysim risk conf/risk.yaml
-# Paths are relative to this file. docs/config.md explains each key.
+# Paths are relative to this file. docs/keys.md explains each key.
 data:
   prices: sample:sp500  # your own: a table with dates down the side and a column per asset
   market: null          # a column or a file; null: the sample's index, else built from the assets

@@ -1,4 +1,4 @@
-"""What the study scripts share: running a config once, printing a table, the command line."""
+"""Helpers that the study scripts share, to run a config once, print a table and read arguments."""
 
 import sys
 import warnings
@@ -15,7 +15,7 @@ Sections = dict[str, dict[str, Any]]
 
 
 def read_study(name: str, china: str = "china") -> Sections:
-    """A config beside this file. china is the folder of the Chinese stocks' tables."""
+    """Read a config beside this file. `china` is the folder of the Chinese stocks' tables."""
 
     def located(value: Any) -> Any:
         if isinstance(value, dict):
@@ -29,7 +29,7 @@ def read_study(name: str, china: str = "china") -> Sections:
 
 
 def run(command: str, folder: Path, study: Sections, **changes: dict[str, Any]) -> Any:
-    """The result of a command, on Ray and untracked. A folder that is there is not made again."""
+    """Run a command on Ray, untracked, and return its result. An existing run folder is reused."""
     if not (folder / "run.json").exists():
         config = {x: study.get(x, {}) | changes.get(x, {}) for x in study | changes}
         raysim.run(
@@ -48,7 +48,7 @@ def command_line(main: Callable[..., None], usage: str | None, many: bool = Fals
     """Call main with the folder OUT and one more argument, or with `many` any number more."""
     if len(sys.argv) < 3 or (len(sys.argv) > 3 and not many):
         sys.exit(str(usage).splitlines()[0])
-    warnings.simplefilter("ignore", UserWarning)  # each run's folder has its own
+    warnings.simplefilter("ignore", UserWarning)  # The warnings are in each run's folder.
     try:
         main(Path(sys.argv[1]), *sys.argv[2:])
     except raysim.InputError as error:

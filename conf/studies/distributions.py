@@ -24,13 +24,14 @@ FEWEST_DAYS = 500
 
 
 def innovations(returns: np.ndarray, normal: bool) -> np.ndarray:
-    """As in the thesis, the other distributions take the residuals of the t's fit."""
+    """Return ARMA-GARCH innovations. As in the thesis, all but the normal use the Student t fit."""
     means, variances = fit_arma_garch(returns, normal).filtered(returns)
     return np.asarray((returns - means[:-1]) / np.sqrt(variances[:-1]))
 
 
 def probabilities(law: str, sample: np.ndarray) -> np.ndarray:
-    """Each value's fitted cdf. The stable has no variance to match, so its scale is fitted too."""
+    """Return each value's fitted cdf. The stable has no variance to match, so its scale
+    is fitted."""
     family = DISTRIBUTIONS[law]
 
     def cost(scale: float) -> float:
@@ -55,7 +56,8 @@ def fits_of(_: None, returns: np.ndarray) -> list[dict[str, Any]]:
 
 
 def rejections(prices: pd.DataFrame, engine: Engine) -> pd.DataFrame:
-    """A return across a suspension is left out."""
+    """Tabulate how often each distribution is rejected. A return across a suspension is
+    left out."""
     series = [x.dropna().to_numpy() for _, x in pd.DataFrame(np.log(prices)).diff().items()]
     series = [x for x in series if len(x) >= FEWEST_DAYS]
     if not series:

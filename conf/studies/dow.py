@@ -39,7 +39,7 @@ def show_runs(title: str, runs: list[Any]) -> None:
 
 
 def regime_counts(prices: pd.DataFrame, days: pd.Series) -> pd.Series:
-    """In how many of the windows that end on these days the market has each number."""
+    """Count the windows that end on the given days by the market's number of regimes."""
     keys: dict[str, Any] = STUDY["model"] | {"window": STUDY["data"]["window"], "engine": "inline"}
     fits = (raysim.fit(prices[[MARKET]].loc[:day], MARKET, **keys) for day in days.unique())
     return pd.Series([len(x.parameters) for x in fits], name="regimes").value_counts().sort_index()

@@ -24,7 +24,7 @@ QUADRATIC = [
 
 
 def factors(nu: float, shape: float) -> np.ndarray:
-    """Azzalini's skew-t: √T·(δ·|U| + √(1 − δ²)·Z), with one T and one U for all factors."""
+    """Draw Azzalini's skew-t, √T·(δ·|U| + √(1 − δ²)·Z), with one T and one U for all factors."""
     rng, delta = np.random.default_rng(0), shape / np.hypot(1, shape)
     mixing = 1.0 if nu == np.inf else nu / rng.chisquare(nu, (PATHS, 1))
     skew = np.abs(rng.standard_normal((PATHS, 1))) * np.sqrt(np.diag(DISPERSION))

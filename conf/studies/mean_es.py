@@ -29,7 +29,7 @@ def performance(result: Any) -> pd.DataFrame:
 
 
 def lead(result: Any, first: str, second: str) -> pd.Series:
-    """By how much the first strategy's mean return exceeds the second's, in percent a year."""
+    """Return the first strategy's mean return less the second's, in percent a year."""
     returns = result.returns.pivot(index="date", columns="strategy", values="return")
     differences = 100 * 252 * (returns[first] - returns[second])
     return pd.Series(

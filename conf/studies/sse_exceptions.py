@@ -31,7 +31,7 @@ def log_returns(path: str, column: str) -> np.ndarray:
 
 
 def ewma_variances(returns: np.ndarray, decay: float) -> np.ndarray:
-    """Each day's, from the days before it. The first is its own square."""
+    """Return each day's EWMA variance from earlier days. The first is that day's squared return."""
     squares = pd.Series(np.append(returns[0], returns[:-1]) ** 2)
     return squares.ewm(alpha=1 - decay, adjust=False).mean().to_numpy()
 
@@ -47,7 +47,7 @@ def best_decay(returns: np.ndarray, criterion: str) -> float:
 
 
 def mixture_quantiles(losses: np.ndarray) -> np.ndarray:
-    """Of a mixture of two normal distributions, fitted by the EM algorithm."""
+    """Return the quantiles of a mixture of two normal distributions, fitted by the EM algorithm."""
     shares, means, sds = np.array([0.9, 0.1]), np.zeros(2), losses.std() * np.array([0.8, 2])
     for _ in range(500):
         weights = shares * stats.norm.pdf(losses[:, None], means, sds)
@@ -62,7 +62,7 @@ def mixture_quantiles(losses: np.ndarray) -> np.ndarray:
 
 
 def scores(returns: np.ndarray) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each model's returns over its volatility, and its two quantiles."""
+    """Yield each model's name, its standardised returns and its two quantiles."""
     normal, t = (
         raysim.fit_garch(returns, regimes=1, leverage=False, law=x) for x in ("normal", "t")
     )

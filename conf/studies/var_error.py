@@ -17,7 +17,8 @@ PRESETS = {"normal": {"preset": "normal", "mean": "constant"}, "t": {"preset": "
 
 
 def historical(returns: pd.DataFrame) -> dict[str, float]:
-    """As the authors have it: an interpolated quantile, and the mean of the losses beyond."""
+    """Return VaR and ES as the authors do: an interpolated quantile, and the mean loss
+    beyond it."""
     losses = -returns.mean(axis=1)
     var = losses.quantile(CONFIDENCE)
     return {"var": var, "es": losses[losses > var].mean()}
@@ -30,7 +31,7 @@ def estimates(returns: pd.DataFrame, keys: dict[str, str]) -> dict[str, float]:
 
 
 def errors(returns: pd.DataFrame, samples: int = SAMPLES) -> pd.DataFrame:
-    """In percent of capital, by distribution and measure."""
+    """Return the estimates' errors in percent of capital, by distribution and measure."""
     rng, rows = np.random.default_rng(0), []
     for _ in range(samples):
         sample = returns.sample(frac=1, replace=True, random_state=rng).set_axis(returns.index)

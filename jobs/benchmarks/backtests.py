@@ -36,8 +36,8 @@ def _backtest(folder: Path, name: str, models: list[str], horizon: int) -> Table
     prices = read_sample("sample:sp500") if file is None else pd.read_parquet(folder / file)
     if market == "GSPC":
         prices = prices.join(pd.read_parquet(folder / _FUNDS)[market])
-    held = dict.fromkeys([*pd.read_csv(books)["asset"], *filter(None, [market])])
-    prices[list(held)].ffill().to_parquet(f"{name}.parquet")
+    assets = dict.fromkeys([*pd.read_csv(books)["asset"], *filter(None, [market])])
+    prices[list(assets)].ffill().to_parquet(f"{name}.parquet")
     return backtest({"prices": f"{name}.parquet", "market": market}, books, start, models, horizon)
 
 
@@ -59,26 +59,27 @@ def backtest(
 
 
 def score_gaps(tables: Tables) -> pd.DataFrame:
-    """FZ0 at 0.975 less that of fhs, by book and model."""
+    """Return each model's FZ0 score at 0.975 less that of fhs, by book."""
     scored = tables["scores"].query("score == 'fz0' and confidence == 0.975")
     return scored.pivot(index="portfolio", columns="model", values="difference")
 
 
 def exception_rates(tables: Tables, by: str | list[str] = "model") -> pd.Series:
-    """At 0.99, in percent."""
+    """Return the rate of VaR exceptions at 0.99, in percent."""
     rare = tables["forecasts"].query("confidence == 0.99")
     return 100 * rare.assign(hit=rare["loss"] > rare["var"]).groupby(by)["hit"].mean()
 
 
 def _volatile_day_ratios(tables: Tables) -> pd.Series:
-    """The default's loss ÷ forecast volatility, on each book's 5% most volatile forecasts."""
-    own = tables["forecasts"].query("confidence == 0.99 and model == @DEFAULT_PRESET")
-    top = own[own.groupby("portfolio")["volatility"].rank(pct=True) > 0.95]
+    """Return the default model's loss ÷ forecast volatility on each book's 5% most
+    volatile days."""
+    forecasts = tables["forecasts"].query("confidence == 0.99 and model == @DEFAULT_PRESET")
+    top = forecasts[forecasts.groupby("portfolio")["volatility"].rank(pct=True) > 0.95]
     return top["loss"] / top["volatility"]
 
 
 def scores() -> Iterator[Row]:
-    """Rows for the default's targets, then a table of its own for all the models, or $PRESETS."""
+    """Yield the default model's rows, then print a table of all the presets, or of $PRESETS."""
     if (folder := data_folder()) is None:
         return
     chosen = os.environ.get("PRESETS", "").split() or list(PRESETS)
@@ -96,7 +97,7 @@ def scores() -> Iterator[Row]:
         table = gaps[name, horizon]
         return table.drop(ALL_BOOKS).median() if name == "pairs" else table.loc[ALL_BOOKS]
 
-    for horizon in (1, 10) * (DEFAULT_PRESET in models):
+    for horizon in (1, 10) if DEFAULT_PRESET in models else ():
         by_set = pd.DataFrame({x: overall(x, horizon) for x in _SETS}).T
         mean = by_set[DEFAULT_PRESET].mean()
         yield Row(f"FZ0 less fhs's at {horizon} days, mean of six sets", mean, "", at_most=-0.035)
@@ -111,17 +112,19 @@ def scores() -> Iterator[Row]:
             at_least=0.85,
             at_most=1.15,
         )
-        own = pd.concat({x: gaps[x, horizon][DEFAULT_PRESET].drop(ALL_BOOKS) for x in _SETS})
-        worst = ", ".join(f"{x} {book} {gap:+.3f}" for (x, book), gap in own.nlargest(5).items())
-        detail = f"behind on {(own > 0).sum()} of {len(own)}: {worst}"
+        book_gaps = pd.concat({x: gaps[x, horizon][DEFAULT_PRESET].drop(ALL_BOOKS) for x in _SETS})
+        worst = ", ".join(
+            f"{x} {book} {gap:+.3f}" for (x, book), gap in book_gaps.nlargest(5).items()
+        )
+        detail = f"behind on {(book_gaps > 0).sum()} of {len(book_gaps)}: {worst}"
         yield Row(
             f"The worst book at {horizon} days",
-            own.max(),
+            book_gaps.max(),
             detail,
             at_most=0.1 if horizon == 1 else None,
         )
 
-    for name in list(_SETS) * (DEFAULT_PRESET in models):
+    for name in _SETS if DEFAULT_PRESET in models else ():
         rate = rates[name][DEFAULT_PRESET]
         yield Row(f"Exceptions at 0.99 and 1 day in {name}, %", rate, "", at_least=0.8, at_most=1.2)
 

@@ -72,7 +72,7 @@ def limits() -> Iterator[Row]:
 
 
 def _planned_rounds(source: PathSource) -> list[list[int]]:
-    """The paths in each shard of each round, as the reducer would cut them."""
+    """Return the number of paths in each shard of each round, as the reducer would cut them."""
     rounds, done = [], 0
     while done < _PATHS:
         end = min(_PATHS, paths_at_next_narrowing(done))

@@ -9,7 +9,8 @@ from jobs.benchmarks.harness import DAYS, Row, data_folder, real_stocks
 
 
 def sector_books(stocks: pd.Index, sectors: pd.Series) -> pd.DataFrame:
-    """Equal weights, the GOOG pair, and each sector long against each other one short."""
+    """Return books of equal weights, the GOOG pair, and each sector long against each
+    other short."""
     members = {name: group.index for name, group in sectors[stocks].groupby(sectors)}
     rows = [("equal", asset, 1 / len(stocks)) for asset in stocks]
     rows += [("pair", "GOOG", 1.0), ("pair", "GOOGL", -1.0)]

@@ -1,4 +1,4 @@
-"""What the default model says in a crisis, and on the day after a stock's own jump."""
+"""The default model's forecasts in a crisis, and on the day after a stock's idiosyncratic jump."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from jobs.benchmarks.harness import Row, data_folder, real_stocks
 from jobs.benchmarks.steadiness import figure, fit
 
 _JUMP = 0.2
-_QUIET_MARKET = 0.03  # a larger move of the market makes a stock's jump not its own
+_QUIET_MARKET = 0.03  # On a day when the market moves more, a stock's jump is not idiosyncratic.
 
 
 def _spy() -> pd.DataFrame:
@@ -60,10 +60,10 @@ def own_jumps() -> Iterator[Row]:
     ratios, rises = [], []
     for row, column in np.argwhere(jumped.to_numpy()[:-1]):
         if row >= 750:
-            own = prices.iloc[: row + 1, [column, -1]]
-            book, before = {own.columns[0]: 1.0}, fit(own.iloc[:-1], market="SPY")
+            history = prices.iloc[: row + 1, [column, -1]]
+            book, before = {history.columns[0]: 1.0}, fit(history.iloc[:-1], market="SPY")
             with warnings.catch_warnings(action="ignore"):
-                after = before.update(own)
+                after = before.update(history)
             ratios.append(returns.iloc[row + 1, column] / figure(after, book, "volatility", 1))
             rises.append(figure(after, book, "var", 1) / figure(before, book, "var", 1))
     yield Row(

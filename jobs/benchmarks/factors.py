@@ -1,4 +1,4 @@
-"""What contributions and many factors cost, and how the factor models do out of sample."""
+"""The cost of contributions and of many factors, and the factor models' out-of-sample scores."""
 
 import tracemalloc
 from collections.abc import Iterator
@@ -66,7 +66,8 @@ def costs() -> Iterator[Row]:
 
 
 def _books(sectors: pd.Series) -> str:
-    """Equal weights, the largest sectors, each of those against the next, and random long-short."""
+    """Write equal-weight, sector, sector-spread and random long-short books. Return the
+    file name."""
 
     def equal(names: pd.Index) -> pd.Series:
         return pd.Series(1 / len(names), names)
@@ -83,7 +84,7 @@ def _books(sectors: pd.Series) -> str:
 
 
 def china(folder: Path) -> tuple[dict[str, Any], dict[str, Any], pd.Series]:
-    """The data's keys, the factors' and the sectors."""
+    """Return the `data` keys, the `model.factors` keys and the sectors of the Chinese stocks."""
     home = folder / "csi300"
     factors = {
         "kind": "fundamental",
@@ -112,7 +113,7 @@ def _america(folder: Path) -> tuple[dict[str, Any], dict[str, Any], pd.Series]:
 
 
 def scores() -> Iterator[Row]:
-    """A table of its own for each market."""
+    """Backtest the factor models, and print a table of scores for each market."""
     if (folder := data_folder()) is None:
         return
     ray = {"kind": "ray"}

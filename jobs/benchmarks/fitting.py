@@ -39,7 +39,7 @@ def against_arch() -> Iterator[Row]:
 
 
 def stable_against_scipy() -> Iterator[Row]:
-    """Both fit alpha and beta alone, by maximum likelihood."""
+    """Time our stable fit against SciPy's. Both fit alpha and beta alone, by maximum likelihood."""
     from scipy.stats import levy_stable
 
     sample, fits = Stable(1.7, -0.3).rvs(750, 0), list[Any]()
@@ -61,7 +61,7 @@ def per_asset() -> Iterator[Row]:
 
 
 def default_cost() -> Iterator[Row]:
-    """Of the default against the first release's, whose paths and fit do less."""
+    """Time the default preset against the first release's, whose paths and fit do less work."""
     for assets in (20, 300):
         prices(assets).to_parquet(file := f"cost-{assets}.parquet")
         fit = [
@@ -81,7 +81,7 @@ def _fit_seconds(fit: Callable[[], Any]) -> float:
 
 
 def update_against_fit() -> Iterator[Row]:
-    """From Python, on a running Ray. The update is given the whole table, or its last rows."""
+    """Time `update` against `fit` on a running Ray, given the whole table or only its last rows."""
     table = synthetic_prices(5000, DAYS + 1)
     with open_engine("ray"):
         few = table.iloc[:, :70]

@@ -29,14 +29,16 @@ class Row:
 
     @property
     def target(self) -> str:
-        if self.at_most is not None and self.at_least is not None:
-            inside = self.at_least <= self.value <= self.at_most
-            return f"{self.at_least:g} to {self.at_most:g}" + " MISSED" * (not inside)
-        if self.at_most is not None:
-            return f"≤ {self.at_most:g}" + " MISSED" * bool(self.value > self.at_most)
-        if self.at_least is not None:
-            return f"≥ {self.at_least:g}" + " MISSED" * bool(self.value < self.at_least)
-        return ""
+        low, high = self.at_least, self.at_most
+        if low is not None and high is not None:
+            text, missed = f"{low:g} to {high:g}", not low <= self.value <= high
+        elif high is not None:
+            text, missed = f"≤ {high:g}", self.value > high
+        elif low is not None:
+            text, missed = f"≥ {low:g}", self.value < low
+        else:
+            return ""
+        return f"{text} MISSED" if missed else text
 
 
 def data_folder() -> Path | None:
@@ -46,14 +48,14 @@ def data_folder() -> Path | None:
 
 @cache
 def real_stocks() -> pd.DataFrame:
-    """The complete S&P 500 stocks of the test data, or without it the sample's 20."""
+    """Return the test data's S&P 500 stocks with no gaps, or the sample's 20 if it is absent."""
     if folder := data_folder():
         return pd.read_parquet(folder / "sp500/adj_close.parquet").dropna(axis=1)
     return read_sample("sample:sp500").drop(columns="SP500")
 
 
 def prices(assets: int) -> pd.DataFrame:
-    """Real stocks if there are about enough, else synthetic ones."""
+    """Return prices of real stocks if there are nearly enough of them, or else synthetic prices."""
     if is_real(assets):
         return real_stocks().iloc[:, :assets]
     return synthetic_prices(assets, DAYS).iloc[:, 1:]
@@ -77,7 +79,7 @@ def fitted(assets: int, regimes: int = 2) -> Any:
 
 
 def simulate_seconds(fit: Any, paths: int, days: int = 10, **sections: dict[str, Any]) -> float:
-    """The simulate stage of `raysim risk`, reducer included, as run.json reports it."""
+    """Return the seconds of the simulate stage of `raysim risk`, which includes the reducer."""
     model, simulation = {"load": fit.folder}, {"paths": paths, "horizon": days}
     sections.setdefault("risk", {"contributions": False})
     return float(
@@ -94,14 +96,14 @@ def paths_for(seconds: float, fit: Any, days: int = 10, **sections: dict[str, An
 
 
 def asset_day(fit: Any, days: int = 10, **sections: dict[str, Any]) -> Callable[[], float]:
-    """Return something that runs for about five seconds and gives nanoseconds per asset-day."""
+    """Return a timer that runs for about five seconds and returns nanoseconds per asset-day."""
     paths = paths_for(SECONDS, fit, days, **sections)
     work = paths * days * len(fit.info["data"]["assets"])
     return lambda: 1e9 * simulate_seconds(fit, paths, days, **sections) / work
 
 
 def in_turns(*measurements: Callable[[], float], rounds: int = 3) -> list[float]:
-    """The lowest result of each. Taking turns spreads a shared machine's slow spells evenly."""
+    """Return each measurement's lowest result. They alternate, so slow spells affect all alike."""
     results = [[measure() for measure in measurements] for _ in range(rounds)]
     return [min(column) for column in zip(*results, strict=True)]
 

@@ -27,7 +27,7 @@ _TREASURIES = {
     "5s10s30s": {5: -0.92, 10: 1, 30: -0.24},
 }
 _LADDER = dict.fromkeys((7, 8, 9, 10), 0.25)  # what the fund IEF holds
-# Each sells options on the index: their right, strike and life.
+# Each book sells options on the index, with this right, strike and time to expiry.
 _WRITTEN = {
     "covered call": ("call", "100%", "30D"),
     "covered call 103%": ("call", "103%", "60D"),
@@ -80,7 +80,8 @@ def scores() -> Iterator[Row]:
 
 
 def _tracking(folder: Path, curves: dict[str, Any], written: Any) -> Iterator[Row]:
-    """The books' repriced daily gains, against the returns of what really holds them."""
+    """Correlate the books' repriced daily P&L with the returns of a fund or index that
+    holds them."""
     fund = pd.read_parquet(folder / "rates/bond_funds_adj_close.parquet")["IEF"]
     cboe = pd.read_parquet(folder / "options/cboe_strategy.parquet")
     ladder, options = (
@@ -92,8 +93,10 @@ def _tracking(folder: Path, curves: dict[str, Any], written: Any) -> Iterator[Ro
         (options, "short put", cboe["PUT"]),
         (options, "covered call", cboe["BXM"]),
     ):
-        own = forecasts[forecasts["portfolio"] == book]
-        gains = pd.Series(-own["loss"].to_numpy(), pd.to_datetime(own["date"]))
+        book_forecasts = forecasts[forecasts["portfolio"] == book]
+        gains = pd.Series(
+            -book_forecasts["loss"].to_numpy(), pd.to_datetime(book_forecasts["date"])
+        )
         both = pd.concat([gains, levels.dropna().pct_change()], axis=1, join="inner")
         ours, theirs = both.dropna().to_numpy().T
         yield Row(

@@ -24,7 +24,7 @@ from tests.oracle import Oracle, numpy_noise
 
 
 def _numpy_asset_day() -> float:
-    """The oracle with compounding but no reducer, at whichever block size suits it best."""
+    """Time the NumPy oracle, with compounding but no reducer, at its best block size."""
     model = read_model(fitted(32).folder)
     oracle = Oracle(model)
     rng = np.random.default_rng(0)
@@ -69,26 +69,26 @@ def peers() -> Iterator[Row]:
 def shapes() -> Iterator[Row]:
     assets = fitted(400).info["data"]["assets"]
     sizes, rng = (40, len(assets)), np.random.default_rng(0)
-    for held in sizes:
+    for size in sizes:
         rows = [
-            (f"book {book}", asset, rng.normal(1, 1) / held)
+            (f"book {book}", asset, rng.normal(1, 1) / size)
             for book in range(100)
-            for asset in rng.choice(assets, held, replace=False)
+            for asset in rng.choice(assets, size, replace=False)
         ]
         pd.DataFrame(rows, columns=["portfolio", "asset", "weight"]).to_csv(
-            f"{held}.csv", index=False
+            f"{size}.csv", index=False
         )
     base, long, wide, *books = in_turns(
         asset_day(fitted(32)),
         asset_day(fitted(32), days=250),
         asset_day(fitted(400)),
-        *(asset_day(fitted(400), portfolio={"weights": f"{held}.csv"}) for held in sizes),
+        *(asset_day(fitted(400), portfolio={"weights": f"{size}.csv"}) for size in sizes),
     )
     kind = "real" if is_real(400) else "synthetic"
     yield _ratio("Asset-day at 250 days ÷ at 10", long, base, at_most=1.2)
     yield _ratio(f"Asset-day at {len(assets)} {kind} assets ÷ at 32", wide, base, at_most=1.5)
-    for held, cost in zip(sizes, books, strict=True):
-        yield _ratio(f"100 books of {held} positions ÷ one book", cost, wide, at_most=2)
+    for size, cost in zip(sizes, books, strict=True):
+        yield _ratio(f"100 books of {size} positions ÷ one book", cost, wide, at_most=2)
     on = {"contributions": True}
     dense = asset_day(fitted(400), portfolio={"weights": f"{len(assets)}.csv"}, risk=on)
     costs = in_turns(dense, asset_day(fitted(400), risk=on))

@@ -11,7 +11,7 @@ from raysim.models.presets import DEFAULT_PRESET
 
 
 def _ratio(prices: pd.DataFrame, book: dict[str, float], first: int) -> float:
-    """One over the deviation of ten-day loss ÷ forecast volatility, in a backtest from this row."""
+    """Return forecast ÷ realised ten-day volatility, in a backtest that starts at row `first`."""
     prices.to_parquet("lagging.parquet")
     pd.DataFrame(book.items(), columns=["asset", "weight"]).to_csv("lagging.csv", index=False)
     start = f"{prices.index[first]:%Y-%m-%d}"

@@ -62,7 +62,7 @@ def against_pandas() -> Iterator[Row]:
 
 
 def large_books() -> Iterator[Row]:
-    """A statement of many accounts, each with its own total, read, checked and valued."""
+    """Time reading, checking and valuing a statement of many accounts, each with a total row."""
     assets = tuple(f"S{index:04}" for index in range(2000))
     quotes = Quotes(np.full(len(assets), 50.0), np.zeros(len(assets), dtype=np.int64))
     universe = Universe(assets, None, quotes, pd.Timestamp("2024-06-28"))
@@ -70,12 +70,12 @@ def large_books() -> Iterator[Row]:
     def seconds(rows: int) -> float:
         shares = np.random.default_rng(0).integers(1, 10_000, (rows // 50, 49))
         lines = ["Portfolio,Symbol,Name,Quantity,Price,Market Value,Weight,Cost Basis"]
-        for book, held in enumerate(shares):
-            for index, count in enumerate(held):
+        for book, quantities in enumerate(shares):
+            for index, count in enumerate(quantities):
                 asset = assets[(49 * book + index) % len(assets)]
-                sizes = f'{count},$50.00,"${50 * count:,.2f}",{count / held.sum():.2%}'
+                sizes = f'{count},$50.00,"${50 * count:,.2f}",{count / quantities.sum():.2%}'
                 lines.append(f"Book {book},{asset},{asset} Inc,{sizes},{40 * count}")
-            lines.append(f'Book {book},Total,,,,"${50 * held.sum():,.2f}",,')
+            lines.append(f'Book {book},Total,,,,"${50 * quantities.sum():,.2f}",,')
         Path("book.csv").write_text("\n".join(lines))
         return best_seconds(lambda: load_books(read_positions("book.csv"), universe), 3)
 

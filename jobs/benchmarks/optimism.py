@@ -1,4 +1,4 @@
-"""The volatility that least-volatile books went on to have, over what `optimize` reported.
+"""The realised volatility of minimum-volatility books, divided by what `optimize` reported.
 
 The allowance for estimation error was set on the even columns of the test data (on all of them for
 the widest books), and on dates up to 2017 in the US and 2018 in China. This takes the odd columns
@@ -20,7 +20,8 @@ _HORIZON = 10
 _PATHS = 10_000
 _MONTH, _QUARTER = 21, 63
 _LEAST_WEIGHTS = {"long-short": -1.0, "long-only": 0.0}
-_STRIDES = {10: 1, 30: 1, 100: 1, 300: 3}  # by the number of stocks: every how many dates
+# The number of stocks maps to the step between the dates tested.
+_STRIDES = {10: 1, 30: 1, 100: 1, 300: 3}
 
 
 def realised_against_reported() -> Iterator[Row]:
@@ -55,12 +56,12 @@ def _outcomes(folder: Path) -> Iterator[dict[str, object]]:
             for end in quarters[::stride]:
                 trading = pool.columns[pool.iloc[end - 5 : end].notna().all()]
                 names = rng.choice(trading, size, replace=False)
-                for outcome in _held(prices[names][:end], returns[names][end : end + _QUARTER]):
+                for outcome in _realised(prices[names][:end], returns[names][end : end + _QUARTER]):
                     yield {"country": country, "size": size, **outcome}
 
 
-def _held(past: pd.DataFrame, later: pd.DataFrame) -> Iterator[dict[str, object]]:
-    """Of the default, or of $PRESET. The weights are reset daily."""
+def _realised(past: pd.DataFrame, later: pd.DataFrame) -> Iterator[dict[str, object]]:
+    """Yield the optimal books' volatilities, rebalanced daily, under the default or $PRESET."""
     model = raysim.fit(past, preset=os.environ.get("PRESET", DEFAULT_PRESET), engine="inline")
     for book, least in _LEAST_WEIGHTS.items():
         result = model.optimize(

@@ -42,13 +42,13 @@ def against_peers() -> Iterator[Row]:
         f"{theirs:.3g} s ÷ {ours:.3g} s",
         at_least=20,
     )
-    found: list[float] = []
+    optima: list[float] = []
     ours = best_seconds(
-        lambda: found.append(raysim.optimize(returns, measure="cdar").attrs["risk"])
+        lambda: optima.append(raysim.optimize(returns, measure="cdar").attrs["risk"])
     )
-    theirs = best_seconds(lambda: found.append(_full_cdar(returns)), 1)
+    theirs = best_seconds(lambda: optima.append(_full_cdar(returns)), 1)
     detail = (
-        f"{theirs:.3g} s ÷ {ours:.3g} s; the optima differ by {abs(found[0] / found[-1] - 1):.0e}"
+        f"{theirs:.3g} s ÷ {ours:.3g} s; the optima differ by {abs(optima[0] / optima[-1] - 1):.0e}"
     )
     yield Row(
         "Least CDaR against the full programme, the same × 10 days",

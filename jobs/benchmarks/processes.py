@@ -37,7 +37,7 @@ def _start_risk(fit: Any, paths: int, engine: str, workers: int) -> psutil.Popen
 
 
 def _simulate_seconds(*processes: psutil.Popen) -> float:
-    """Of the slowest of them."""
+    """Wait for the processes, and return the seconds of the slowest one's simulate stage."""
     psutil.wait_procs(processes)
     files = [Path(process.args[-1], "run.json") for process in processes]
     return float(max(json.loads(file.read_text())["seconds"]["simulate"] for file in files))
@@ -56,7 +56,7 @@ def ray_efficiency() -> Iterator[Row]:
 
 
 def _peak_megabytes(paths: int) -> float:
-    """The highest resident size of the driver or any of Ray's processes."""
+    """Return the highest resident size of the driver or of any of Ray's processes."""
     driver, peak = _start_risk(fitted(8), paths, "ray", 2), 0
     while driver.poll() is None:
         with suppress(psutil.Error, OSError, IndexError):

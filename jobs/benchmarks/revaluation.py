@@ -66,7 +66,7 @@ def _analyze(table: pd.DataFrame, paths: int) -> None:
 
 
 def _prepared(table: pd.DataFrame) -> tuple[Callable[[], float], float]:
-    """A timer of its paths on one core, and the seconds of what is done once, before them."""
+    """Return a timer of a book's paths on one core, and the seconds of its one-off preparation."""
     model, start = _model()._model, time.perf_counter()
     factors, as_of = model.level_factors, pd.Timestamp(model.as_of)
     universe = Universe(model.assets, model.market, model.quotes, as_of, level_factors=factors)
@@ -78,7 +78,7 @@ def _prepared(table: pd.DataFrame) -> tuple[Callable[[], float], float]:
 
 
 def _numpy_seconds(options: int, paths: int = 100) -> float:
-    """For a path: Black-Scholes alone, with the spots and volatilities given."""
+    """Return NumPy's seconds per path for Black-Scholes alone, given the spots and volatilities."""
     rng, rate = np.random.default_rng(0), 0.04
     strikes, years = rng.uniform(70, 130, options), rng.choice(_LIVES, options) / 365
     signs, quantities = np.where(strikes > 100, 1.0, -1.0), rng.normal(size=options)

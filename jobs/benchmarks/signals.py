@@ -50,7 +50,8 @@ def scores() -> Iterator[Row]:
 
 
 def _write_draws(folder: Path) -> None:
-    """Each has books like those of the six sets."""
+    """Write the prices and books of each draw of stocks. The books resemble those of the
+    six sets."""
     bars = pd.read_parquet(folder / "ohlc/us_stocks_ohlcv.parquet")
     funds = pd.read_parquet(folder / "ohlc/us_index_etf_ohlcv.parquet")
     market = funds[(funds["ticker"] == "SPY") & (funds["date"] >= bars["date"].min())]

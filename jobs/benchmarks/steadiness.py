@@ -17,21 +17,21 @@ _PATHS = 100_000
 
 
 def fit(prices: pd.DataFrame, **keys: Any) -> raysim.Model:
-    """Of the default, or of $PRESET."""
+    """Fit the default preset, or the one that $PRESET names."""
     with warnings.catch_warnings(action="ignore"):
         preset = os.environ.get("PRESET", DEFAULT_PRESET)
         return raysim.fit(prices, preset=preset, engine="inline", **keys)
 
 
 def figure(model: raysim.Model, book: dict[str, float], measure: str, horizon: int) -> float:
-    """At 0.99, where the measure has a level."""
+    """Return a book's risk measure, at 0.99 if the measure has a confidence level."""
     with warnings.catch_warnings(action="ignore"):
         table = model.risk(book, paths=_PATHS, horizon=horizon, confidence=0.99, measures=[measure])
     return float(table["value"].iloc[-1])
 
 
 def _dates(count: int) -> list[pd.Timestamp]:
-    """Evenly spread from 2012, and the day after the fall of August 2024."""
+    """Return dates evenly spread from 2012, and the day after the fall of August 2024."""
     dates = real_stocks().loc["2012-02":"2024-06"].index
     return [
         *dates[np.linspace(0, len(dates) - 1, count - 1).astype(int)],

@@ -37,7 +37,7 @@ def _books(rows: list[dict[str, Any]], model: JointModel) -> Books:
 
 
 def _timed(model: JointModel, books: Books, level: float, **simulation: Any) -> pd.DataFrame:
-    """The simulate stage on one core, with its pilot and its reducer."""
+    """Return the figures and the one-core time of the simulate stage, with pilot and reducer."""
     config = load_config({"simulation": simulation, "risk": {"confidence": level}})
     start = time.perf_counter()
     table = measure(model, books, config, InlineEngine(1)).table
@@ -47,7 +47,11 @@ def _timed(model: JointModel, books: Books, level: float, **simulation: Any) -> 
 def _compared(
     what: str, rows: list[dict[str, Any]], level: float, paths: int, seeds: int, target: float
 ) -> Iterator[Row]:
-    """A plain run's variance is its squared standard error, which 20 seeds would blur."""
+    """Compare tail with plain sampling over many seeds.
+
+    A plain run's variance is taken as its squared standard error, since 20 seeds estimate it
+    poorly.
+    """
     model, each = _model(), seeds // _PLAIN_SEEDS
     books, runs = _books(rows, model), dict[str, list[pd.DataFrame]](plain=[], tail=[])
     for sampling in runs:
@@ -97,14 +101,14 @@ def efficiency() -> Iterator[Row]:
 
 def few_held() -> Iterator[Row]:
     table = synthetic_prices(2000, 600)
-    held = list(table.columns[1::100])
-    rows = [{"asset": x, "value": 1e6 / len(held)} for x in held]
+    positions = list(table.columns[1::100])
+    rows = [{"asset": x, "value": 1e6 / len(positions)} for x in positions]
 
     def timer(columns: Any) -> Any:
         model = raysim.fit(table[columns], "SYN_MARKET", engine="inline")._model
         books = _books(rows, model)
         return lambda: _timed(model, books, 0.99, paths=5e6)["seconds"].iloc[0]
 
-    among, alone = in_turns(timer(table.columns), timer(["SYN_MARKET", *held]))
+    among, alone = in_turns(timer(table.columns), timer(["SYN_MARKET", *positions]))
     detail = f"{among:.2f} s ÷ {alone:.2f} s"
     yield Row("20 held of 2,000 ÷ the 20 alone", among / alone, detail, at_most=1.5)

@@ -1,1 +1,1 @@
-"""What makes the generated parts of the manual, and its site."""
+"""The scripts that write the generated parts of the manual, and build its site."""

@@ -19,7 +19,7 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
-    """Links to a notebook lead to its page, which alone links to the file."""
+    """Point links to a notebook at its page, and link that page to the file."""
     linked = re.sub(r"\.ipynb(?=[)#])", ".md", markdown)
     if not page.file.generated_by:
         return linked

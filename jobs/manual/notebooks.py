@@ -20,7 +20,7 @@ CHART = "application/vnd.plotly.v1+json"
 
 
 def executed(file: Path, folder: Path) -> Any:
-    """With a kernel that works in this folder, and opens no port."""
+    """Run a notebook with a kernel that works in the given folder and opens no port."""
     notebook = nbformat.read(file, as_version=4)
     with tempfile.TemporaryDirectory() as home:  # short, as a socket's path must be
         private = dict.fromkeys(("IPYTHONDIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"), home)
@@ -33,7 +33,7 @@ def executed(file: Path, folder: Path) -> Any:
 
 
 def _stored(outputs: list[Any], page: Any) -> list[Any]:
-    """Without lines of progress, or plotly's script, which comes as an output of its own."""
+    """Return the outputs with charts as pictures, and without progress lines or plotly's script."""
     kept = []
     for output in outputs:
         data = output.get("data", {})

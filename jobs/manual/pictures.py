@@ -19,7 +19,7 @@ _WIDTH = 1160
 
 
 def _picture(opened: Browser, file: Path, name: str, start: str, end: str) -> None:
-    """The part of a page from one element down to another."""
+    """Save a picture of the part of a page between two elements."""
     page = opened.new_page(viewport={"width": _WIDTH, "height": 900})
     page.goto(file.resolve().as_uri())
     top, bottom = (page.locator(x).first.evaluate("x => x.offsetTop") for x in (start, end))
