@@ -146,7 +146,7 @@ def test_awkward_factors_get_a_sound_result_or_their_cause(observed):
     sound = run("risk", keys, simulation={"paths": 50_000}).tables["risk"]["value"][5]
     wobble = 1e-5 * np.random.default_rng(3).standard_normal(700)
     for extra, message in (
-        (0, "collinear with earlier factors: twin"),
+        (0, "collinear with earlier factors are left out: twin"),
         (wobble, "nearly collinear"),
     ):
         (2 * factors["Mkt-RF"] + extra).reindex(DATES, fill_value=0).rename("twin").to_csv(

@@ -148,4 +148,5 @@ def test_crude_oils_rolls_fall_when_its_contracts_end(shared):
 def test_a_model_that_does_not_link_the_nodes_warns(preset):
     keys = {"curves": {"USD": YIELDS}, "preset": preset, "regimes": 1, "engine": "inline"}
     lines = raysim.fit(prices(), INDEX, **keys).warnings
-    assert any("nodes move apart" in x for x in lines) == (preset != "robust-mnts")
+    codes = [x.code for x in lines if "nodes move apart" in x]
+    assert codes == ([] if preset == "robust-mnts" else ["curve-nodes-apart"])

@@ -8,6 +8,7 @@ from raysim.core.remarks import Remark
 from raysim.distributions.registry import distribution_to_json
 from raysim.models.joint.drivers import GARCH_PARAMETERS, DriverVolatility
 from raysim.models.joint.model import JointModel
+from raysim.models.joint.saved.warning_codes import restore_code
 from raysim.volatility.components import COEFFICIENTS, NU, ComponentParams
 from raysim.volatility.params import GarchParams
 
@@ -96,19 +97,20 @@ def driver_table(parameters: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def model_warnings(model: JointModel) -> list[str]:
+def model_warnings(model: JointModel) -> list[Remark]:
+    """Return a model's warnings, with the same codes and subjects whether fitted or loaded."""
+    warnings = [restore_code(sentence, model) for sentence in model.warnings]
     pairs = zip(model.driver_names, model.drivers.fitted, model.simulation_params, strict=True)
     if stabilised := [name for name, driver, params in pairs if params is not driver.params]:
-        return [
-            *model.warnings,
+        warnings.append(
             Remark.warning(
                 "leverage-reduced",
                 f"Leverage is reduced in the paths of {join_names(stabilised)}, where skewed "
                 "shocks would make the variance grow without limit.",
                 stabilised,
-            ),
-        ]
-    return list(model.warnings)
+            )
+        )
+    return warnings
 
 
 def model_notes(model: JointModel) -> list[Remark]:
