@@ -139,7 +139,7 @@ def test_the_optimiser_does_not_trade_a_proxy_in_silence():
     held = book(GOOD, UNLISTED | {"proxy": "SYN_02"}, unpriced="proxy")
     result = fitted().optimize(held, paths=1024, engine="inline")
     assert result.exceptions["asset"].tolist() == ["NEWCO"]
-    assert [x for x in result.warnings if "so much of its proxy" in x]
+    assert [x for x in result.warnings if "as a holding of its proxy" in x]
 
 
 @pytest.mark.parametrize("command", ["risk", "stress", "backtest", "nightly"])

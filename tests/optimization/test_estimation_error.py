@@ -152,7 +152,7 @@ def test_what_the_allowance_cannot_mend_is_warned_of():
 
     assert warnings("normal") == "[]"
     assert "makes up most of the optimum's risk" in warnings("ewma")
-    assert "to be uncorrelated" in warnings("vc-ewma")
+    assert "its factors are uncorrelated" in warnings("vc-ewma")
     assert "optimize.max_risk, 5.00%" in warnings("mvt", objective="max_return", max_risk=0.05)
 
 
