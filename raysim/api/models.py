@@ -408,7 +408,9 @@ class Model:
             execution.stage("simulate", "Simulating", paths) as progress,
         ):
             mapper = opened.mapper(
-                ScenarioExport(Scenarios.of(model, wanted.seed), model.assets, days)
+                ScenarioExport(
+                    Scenarios.of(model, wanted.seed), model.assets, model.level_factors, days
+                )
             )
             for shard, block in zip(shards, mapper(ScenarioExport.by_path, shards), strict=True):
                 out[shard.start : shard.stop] = block

@@ -36,7 +36,7 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
     source = _source(paths, data)
     assets: list[str] = []
     problems = []
-    if source or data.curves:
+    if source or data.has_history:
         given = data.model_copy(update={"prices" if data.returns is None else "returns": source})
         try:
             history = read_history(given, factors=True)
@@ -60,7 +60,7 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
     found = match_positions(positions, assets)
     unpriced = (
         []
-        if source or data.curves
+        if source or data.has_history
         else ["Name the price files too, to value and check the positions."]
     )
     return PortfolioView(found, None, [*found.notes, *unpriced], [*found.warnings, *problems])

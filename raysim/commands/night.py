@@ -126,7 +126,8 @@ def _with_lapsed_assets(history: PriceHistory, old: JointModel) -> PriceHistory:
     lapsed = {
         asset: np.nan
         for asset in old.assets
-        if asset not in history.levels and asset not in old.level_factors - set(old.quotes.futures)
+        if asset not in history.levels
+        and asset not in old.level_factors.keys() - set(old.quotes.futures)
     }
     empty = pd.DataFrame(lapsed, history.levels.index)
     return replace(history, levels=pd.concat([history.levels, empty], axis=1))

@@ -24,7 +24,7 @@ def why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) -> 
         return why
     if old.market != fresh.market:
         return f"the market changed from {old.market or 'none'} to {fresh.market or 'none'}"
-    if near_zero := sorted(old.level_factors ^ panel.level_factors):
+    if near_zero := sorted(old.level_factors.keys() ^ panel.level_factors.keys()):
         return f"{join_names(near_zero)} came near zero, or is no longer near it"
     if revised := revisions.revision(previous, old, fresh, config):
         return revised

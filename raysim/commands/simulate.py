@@ -63,7 +63,7 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
                 kept = int(paths * thinning.share) if thinning else paths
                 _require_room(kept, days, len(assets), home)
                 scenarios = scenarios.only(np.arange(len(assets)))
-            export = ScenarioExport(scenarios, assets, days, reader)
+            export = ScenarioExport(scenarios, assets, model.level_factors, days, reader)
             files = ScenarioFiles(export, home / SCENARIOS, thinning, weighted)
             write_scenarios(files, paths, engine, progress)
     return inputs.remarks | fitted | remarks

@@ -8,11 +8,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from raysim.config.values import Date, Files, Name, Section, Whole, as_list
 from raysim.core.errors import InputError
-from raysim.marketdata.curve_names import CurveKind
-from raysim.marketdata.rate_units import RateUnits
 from raysim.marketdata.repairs import parse_repair
 from raysim.readers.delimited import SEPARATORS
 from raysim.readers.options import DateOrder, Decimal, Duplicates, Layout, ReadOptions
+from raysim.riskfactors.factor import FactorKind
+from raysim.riskfactors.files.curve_names import CurveKind
+from raysim.riskfactors.files.rate_units import RateUnits
+from raysim.riskfactors.registry import kinds_by_key
 
 _MARKS = {name: mark for mark, name in SEPARATORS.items()} | {"point": ".", "\\t": "\t"}
 
@@ -145,10 +147,25 @@ class DataConfig(FileKeys):
         tuple[Annotated[str, AfterValidator(_bad_tick)], ...], BeforeValidator(_entries)
     ] = ()
 
+    def factor_sources(self) -> dict[FactorKind, Any]:
+        """Return what is given under the key of each kind of risk factor, as plain values."""
+        kinds = kinds_by_key()
+        given = self.model_dump(include=set(kinds))
+        return {kind: given[key] for key, kind in kinds.items() if given.get(key)}
+
+    @property
+    def keys_without_prices(self) -> list[str]:
+        """The given keys of the risk factors on which a model can be fitted without prices."""
+        return [
+            key
+            for key, kind in kinds_by_key().items()
+            if not kind.needs_prices and getattr(self, key, None)
+        ]
+
     @property
     def has_history(self) -> bool:
-        """Whether it names anything to fit or update a model on."""
-        return bool(self.prices or self.returns or self.curves)
+        """Whether the keys name anything to fit or update a model on."""
+        return bool(self.prices or self.returns or self.keys_without_prices)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

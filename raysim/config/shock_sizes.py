@@ -7,6 +7,8 @@ from pydantic import PlainSerializer, ValidatorFunctionWrapHandler, WrapValidato
 
 from raysim.config.values import Fraction, Percentage
 from raysim.core.errors import InputError
+from raysim.riskfactors.registry import kind_of
+from raysim.riskfactors.units import unclear_volatility
 
 _WITH_UNIT = re.compile(
     r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)) ?(?:(bps?)|(?:vol ?)?(?:pts?|points?))", re.IGNORECASE
@@ -17,30 +19,20 @@ class VolatilityPoints(Percentage):
     """A change that is added to a volatility, as a fraction: +10pt is 0.1."""
 
 
-def is_volatility(name: str) -> bool:
-    return name.startswith("implied:")
-
-
 def check_units(name: str, sizes: list[Any]) -> None:
     """Refuse the sizes, as written, that could be meant in two ways for this risk factor."""
+    takes_points = kind_of(name).shock_unit.takes_points
     for size in sizes:
         written = _WITH_UNIT.fullmatch(size.strip()) if isinstance(size, str) else None
-        if written and not written[2] and not is_volatility(name):
+        if written and not written[2] and not takes_points:
             raise InputError(
                 f"{name} cannot move by {size}, since points are for implied volatilities. Write "
                 "a price's move as -10%, and a rate's or a spread's as +100bp."
             )
         is_whole = re.fullmatch(r"[-+]?\d{1,9}", str(size)) and abs(int(size)) > 1
-        if is_volatility(name) and (is_whole or (written and written[2] and float(written[1]))):
+        if takes_points and (is_whole or (written and written[2] and float(written[1]))):
             points = float(written[1]) / 100 if written else int(size)
             raise InputError(unclear_volatility(name, str(size), points))
-
-
-def unclear_volatility(name: str, written: str, points: float) -> str:
-    return (
-        f"{name}: {written} could be added to the volatility, or be a share of it. Write "
-        f"{points:+g}pt to add points, or {points:+g}% for a relative change."
-    )
 
 
 def _size(given: Any, handler: ValidatorFunctionWrapHandler) -> float:

@@ -89,16 +89,3 @@ def share_and_money(
     capital = info["capital"].get(book)
     money = between + money_text(share * capital["amount"]) if capital else ""
     return f"{share:{form.replace('.', 'z.')}}{money}"
-
-
-def stress_move_text(factor: str, move: float) -> str:
-    """A move as stress_moves.csv has it, where an implied volatility's is that of its logarithm."""
-    return move_text(factor, math.expm1(move) if factor.startswith("implied:") else move)
-
-
-def move_text(factor: str, move: float, unit: str = "") -> str:
-    """A rate's or a spread's in basis points, and any other in percent unless the unit is pt."""
-    if unit == "pt":
-        return f"{100 * move:+z.3g}pt"
-    in_points = factor.startswith(("curve:", "spread:"))
-    return f"{1e4 * move:+z,.0f}bp" if in_points else f"{100 * move:+z.3g}%"

@@ -97,7 +97,7 @@ def greeks_of(model: JointModel, given: Sequence[GreekConfig]) -> Greeks:
     terms: dict[tuple[int, int, int], float] = {}
     for index, greek in enumerate(given):
         key = f"portfolio.greeks: {greek.name}"
-        if factors := model.level_factors & {*greek.delta, *greek.gamma}:
+        if factors := model.level_factors.keys() & {*greek.delta, *greek.gamma}:
             raise InputError(
                 f"{key} names {min(factors)}, which is no price. Give the position as a bond, "
                 "swap or option."

@@ -6,11 +6,10 @@ from raysim.config import DataConfig
 from raysim.core.errors import InputError
 from raysim.inputs.signal_sources import with_signal_data
 from raysim.marketdata import risk_factors
-from raysim.marketdata.curve_names import names_real_curve
 from raysim.marketdata.history import PriceHistory, load_history, with_exchange_rates
-from raysim.marketdata.risk_factors import FactorTable, RateSource
-from raysim.marketdata.signal_data import load_implied
 from raysim.models.interface import ModelFamily
+from raysim.riskfactors.factor import FactorTable
+from raysim.riskfactors.files.side_files import ReadContext
 
 
 def history_for(family: ModelFamily, data: DataConfig, market: str | None = None) -> PriceHistory:
@@ -26,10 +25,11 @@ def read_history(
 ) -> PriceHistory:
     """The flags say whether a model of the run uses those. If none does, they are not read."""
     history = _prices(data, signals)
-    if history is None and not (data.curves and factors):
+    if history is None and not (data.has_history and factors):
         raise InputError(
-            "data.curves alone need a model that reprices: a joint one, historical or fhs."
-            if data.curves
+            f"data.{data.keys_without_prices[0]} alone need a model that reprices: a joint one, "
+            "historical or fhs."
+            if data.has_history
             else "No data. Give --prices FILE, or data.prices or data.returns in a config. "
             "To try raysim without files, run `raysim demo`."
         )
@@ -47,31 +47,19 @@ def factor_tables(
     data: DataConfig, prices: PriceHistory | None, market: str | None
 ) -> list[FactorTable]:
     market = market or (prices.market if prices else None)
-    options, as_of = data.read_options(), data.as_of
-    curves, tables = data.curves or {}, []
-    for name, keys in curves.items():
-        # A curve that stands alone discounts every position, whatever its name.
-        is_real = len(curves) > 1 and names_real_curve(name)
-        source = RateSource(keys.path, keys.kind, keys.units, is_real)
-        tables.append(risk_factors.read_curve(name, source, options, as_of))
-    if spreads := data.spreads:
-        source = RateSource(spreads.path, units=spreads.units)
-        tables.append(risk_factors.read_spreads(source, options, as_of))
-    if prices and prices.signals:  # which have said what there is to say about the files
-        implied = risk_factors.implied_factors(prices.signals.implied, market)
-        return tables + [replace(x, notes=(), warnings=()) for x in implied]
-    if not data.implied:
-        return tables
-    assets = list(prices.levels) if prices else []
-    return tables + risk_factors.implied_factors(
-        load_implied(data.implied, options, assets, market, as_of), market
-    )
+    assets = list(prices.levels.columns) if prices else []
+    context = ReadContext(data.read_options(), data.as_of, assets, market)
+    already_read = prices.signals.factor_tables(market) if prices and prices.signals else {}
+    tables = []
+    for kind, source in data.factor_sources().items():
+        tables += already_read[kind.key] if kind.key in already_read else kind.read(source, context)
+    return tables
 
 
 def _prices(data: DataConfig, signals: bool) -> PriceHistory | None:
     source = data.returns if data.prices is None else data.prices
     if source is None:
-        if data.curves and data.market:
+        if data.has_history and data.market:
             raise InputError("data.market needs data.prices. Give them, or leave it out.")
         return None
     options = replace(

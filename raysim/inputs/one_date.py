@@ -227,7 +227,7 @@ def inputs_for_saved(
         raise InputError(
             f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
         )
-    has_implied = any(x.startswith("implied:") for x in model.level_factors)
+    has_implied = any(x.kind.key == "implied" for x in model.level_factors.values())
     unused = (
         AnalysisResult()
         if family.uses_signals

@@ -10,12 +10,13 @@ from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import join_names
 from raysim.core.wording import count_with_noun
 from raysim.inputs.result import AnalysisResult
-from raysim.marketdata.implied_volatility import ImpliedTable
 from raysim.marketdata.ranges import converted_assets
-from raysim.marketdata.signal_data import MARKET, SignalData
+from raysim.marketdata.signal_data import SignalData
 from raysim.models import signals
 from raysim.models.panel import ReturnPanel
 from raysim.readers.events import EventTable
+from raysim.riskfactors.files.implied_volatility import ImpliedTable
+from raysim.riskfactors.files.side_files import MARKET
 
 KNOWN_IN_ADVANCE = (
     "The dates of data.events are taken as known in advance, which is fair for horizons up to a "

@@ -1,25 +1,27 @@
 """From data.events, data.ranges and data.implied to the signals that a panel carries."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from raysim.config import DataConfig
 from raysim.marketdata.history import PriceHistory
-from raysim.marketdata.signal_data import SignalData, load_events, load_implied
+from raysim.marketdata.signal_data import SignalData, load_events
 from raysim.models.panel import ReturnPanel
+from raysim.riskfactors.files.implied_volatility import load_implied
+from raysim.riskfactors.files.side_files import ReadContext
 
 
 def read_signals(
-    data: DataConfig, assets: Collection[str], market: str | None, ranges: pd.DataFrame | None
+    data: DataConfig, assets: Sequence[str], market: str | None, ranges: pd.DataFrame | None
 ) -> SignalData:
     """The ranges come with the prices, whose columns are the assets."""
     options = data.read_options()
     return SignalData(
         events=load_events(data.events, options, assets, market) if data.events else None,
         ranges=ranges,
-        implied=load_implied(data.implied or {}, options, assets, market, data.as_of),
+        implied=load_implied(data.implied or {}, ReadContext(options, data.as_of, assets, market)),
         expects_ranges=data.ranges is True,
     )
 

@@ -80,11 +80,12 @@ def estimation_window(
 def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
     """The returns of the model's assets on the days after its as_of."""
     levels, start = history.levels, pd.Timestamp(model.as_of)
-    if lapsed := [x for x in model.assets if x in model.level_factors and x not in levels]:
+    if lapsed := {name: x for name, x in model.level_factors.items() if name not in levels}:
         # They stand at their last values, which a position may use until those are too old.
         levels = levels.reindex(columns=[*levels, *lapsed])
-        quotes = pd.concat([history.factor_quotes, levels[lapsed]], axis=1)
-        history = replace(history, levels=levels, factor_quotes=quotes)
+        quotes = pd.concat([history.factor_quotes, levels[list(lapsed)]], axis=1)
+        factors = {**history.level_factors, **lapsed}
+        history = replace(history, levels=levels, level_factors=factors, factor_quotes=quotes)
     if missing := [asset for asset in model.assets if asset not in levels]:
         raise InputError(f"{history.name} lacks assets of the model: {join_names(missing)}.")
     if levels.index[-1] < start:
@@ -137,7 +138,7 @@ def point_in_time_returns(history: PriceHistory, known: int) -> AlignedReturns:
 
 def _calendar_columns(history: PriceHistory, table: pd.DataFrame) -> pd.DataFrame:
     """Those whose dates count: the prices, or without any the curves and the like."""
-    others = history.level_factors - history.futures
+    others = history.level_factors.keys() - history.futures
     kept = [x for x in table if x not in others] if others else []
     cash = all(x.startswith(CASH_PREFIX) for x in kept)  # which has a price on every date
     return table if cash else table[kept]
@@ -164,7 +165,7 @@ def _aligned(
     dates, assets, wanted = table.index[rows], table.columns, rows > first
     raw = table.to_numpy()[rows]
     quoted = np.where(raw > 0, raw, np.nan)
-    is_level = assets.isin(history.level_factors)
+    is_level = assets.isin(list(history.level_factors))
     stale = stale_cells(quoted, calendar.causal) & ~is_level  # a yield may well stand still
     if history.market is not None:
         stale[:, assets.get_loc(history.market)] = False  # the calendar has seen to those
@@ -193,7 +194,7 @@ def _aligned(
         quotes=quotes,
         source=history.name,
         period=history.period,
-        level_factors=frozenset(assets[is_level]),
+        level_factors={name: history.level_factors[name] for name in assets[is_level]},
     )
     prices = pd.DataFrame(quoted, dates, assets)
     found = find_outliers(

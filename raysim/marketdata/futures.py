@@ -18,6 +18,7 @@ from raysim.marketdata.futures_names import (
 )
 from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.updating import NeedsRefitError
+from raysim.riskfactors.kinds.future import FUTURE_NEAR_ZERO
 
 _YEAR, _RECENT = 250, 40
 _NEAR_ZERO = 0.25  # of the last year's median size
@@ -55,7 +56,7 @@ def with_futures(
     kept = [x for x in others if x not in spare and not (quoted[x] <= 0).any()]
 
     levels, quotes, floors = history.levels.copy(), history.factor_quotes, history.floors
-    notes, warnings = [], []
+    level_factors, notes, warnings = dict(history.level_factors), [], []
     for name in (*names, *kept):
         chain = _Chain(quoted, chain_of(name, available))
         prices = levels[name] = quoted[name].dropna()
@@ -76,6 +77,7 @@ def with_futures(
             sizes = np.maximum(np.abs(before), _FLOOR * usual.to_numpy()[:-1])
             states = np.append(0, np.cumsum((after - before) / sizes))
             levels[name] = pd.Series(np.exp(states), prices.index)
+            level_factors[name] = FUTURE_NEAR_ZERO.factor(name)
             quotes = pd.concat([quotes, quoted[name]], axis=1)
             floors = pd.concat([floors, (_FLOOR * usual).reindex(levels.index).ffill()], axis=1)
             notes.append(
@@ -94,6 +96,7 @@ def with_futures(
     return replace(
         history,
         levels=levels.drop(columns=spare),
+        level_factors=level_factors,
         factor_quotes=quotes,
         floors=floors,
         futures=history.futures | {*names, *kept},

@@ -21,6 +21,7 @@ from raysim.readers import samples, units
 from raysim.readers.dated_tables import DatedTable, Source, read_table
 from raysim.readers.files import is_pattern
 from raysim.readers.options import ReadOptions
+from raysim.riskfactors.factor import RiskFactor
 
 Rates = Source | Mapping[str, Source]
 
@@ -39,7 +40,9 @@ class PriceHistory:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     signals: SignalData | None = None  # only if a model is to use them
-    # Of the columns that are no prices, what is quoted. See `raysim.marketdata.risk_factors`.
+    # The columns that are not prices, by name. `raysim.marketdata.risk_factors` says what their
+    # levels hold, and factor_quotes has their values as quoted.
+    level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)
     factor_quotes: pd.DataFrame | None = None
     futures: frozenset[str] = frozenset()  # the columns that have been treated as such
     floors: pd.DataFrame | None = None  # as `Quotes.floors`, by date
@@ -52,10 +55,6 @@ class PriceHistory:
         """The columns of the levels, and the members of futures chains that were set aside."""
         set_aside = () if self.chain_prices is None else self.chain_prices.columns
         return tuple(dict.fromkeys([*self.levels.columns, *set_aside]))
-
-    @property
-    def level_factors(self) -> frozenset[str]:
-        return frozenset(() if self.factor_quotes is None else self.factor_quotes.columns)
 
     @property
     def prices(self) -> pd.DataFrame:

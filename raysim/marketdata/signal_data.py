@@ -1,29 +1,26 @@
 """The signals as they were read, and their place on a panel's dates and columns."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from datetime import date
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.errors import InputError, suggestion
 from raysim.core.remarks import Remark
-from raysim.marketdata.implied_volatility import ImpliedTable
 from raysim.marketdata.ranges import ranges_on
 from raysim.models import signals
 from raysim.models.panel import ReturnPanel
 from raysim.models.signals import EventCalendar, ImpliedVolatility, Signals
-from raysim.readers.dated_rows import NoTableError
-from raysim.readers.dated_tables import Source, read_table, source_name
+from raysim.readers.dated_tables import Source
 from raysim.readers.events import AFTER, BEFORE, EventTable, read_events
 from raysim.readers.notation.tickers import spelling_among
 from raysim.readers.options import ReadOptions
+from raysim.riskfactors.factor import FactorTable
+from raysim.riskfactors.files.implied_volatility import ImpliedTable
+from raysim.riskfactors.files.side_files import MARKET, read_beside
+from raysim.riskfactors.kinds.implied import IMPLIED
 
-MARKET = "market"  # as the name of an underlying, or of an event's asset
 _TIMINGS = {"": signals.UNKNOWN, BEFORE: signals.BEFORE_OPEN, AFTER: signals.AFTER_CLOSE}
-_Table = TypeVar("_Table")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +48,14 @@ class SignalData:
             ranges=self.ranges if "ranges" in names else None,
             implied=self.implied if "implied" in names else {},
         )
+
+    def factor_tables(self, market: str | None) -> dict[str, list[FactorTable]]:
+        """Return the signals that are also risk factors, by their key under `data`.
+
+        The tables have no notes or warnings, since those are reported with the signals.
+        """
+        tables = IMPLIED.factor_tables(self.implied, market)
+        return {IMPLIED.key: [replace(x, notes=(), warnings=()) for x in tables]}
 
     def on(self, panel: ReturnPanel, levels: pd.DataFrame | None) -> Signals | None:
         """Those with a value on the panel, whose returns are those of the levels; None if none."""
@@ -100,59 +105,6 @@ def load_events(
             Remark.note("duplicate-events", f"{repeats:,} duplicate events are merged")
         )
     return replace(table, rows=merged.sort_values(event, ignore_index=True))
-
-
-def load_implied(
-    sources: Source | Mapping[str, Source],
-    options: ReadOptions,
-    assets: Collection[str],
-    market: str | None,
-    as_of: date | None,
-) -> dict[str, ImpliedTable]:
-    """By underlying. The market's own column is called MARKET too."""
-    spelling, tables = spelling_among(assets), {}
-    for key, source in (sources if isinstance(sources, Mapping) else {MARKET: sources}).items():
-        name = MARKET if key.casefold() == MARKET else spelling(key)
-        if not name:
-            raise InputError(
-                f"data.implied: the underlying {key!r} is no column of the prices."
-                f"{suggestion(key, assets)} Add its prices, or write market in its place if it "
-                "stands for the market."
-            )
-        name = MARKET if name == market else name
-        if name in tables:
-            raise InputError(
-                f"data.implied names {'the market' if name == MARKET else name} twice. Keep one "
-                "entry, with a list of files if there is one for each tenor."
-            )
-        try:
-            tables[name] = ImpliedTable.of(read_beside(read_table, source, options), as_of)
-        except NoTableError as error:  # as a failed download leaves it
-            nothing = pd.DataFrame(index=pd.DatetimeIndex([]))
-            warning = f"data.implied is left out for {key}: {error}"
-            tables[name] = ImpliedTable(source_name(source), nothing, nothing, (), (warning,))
-    return tables
-
-
-def read_beside(
-    read: Callable[[Source, ReadOptions], _Table],
-    source: Source,
-    options: ReadOptions,
-    of_rates: bool = False,
-) -> _Table:
-    """The keys describe the main data, so they apply only to a file that needs them."""
-    own = ReadOptions(
-        timezone=options.timezone, duplicates=options.duplicates, adjust=False, rates=of_rates
-    )
-    choices = [own, replace(own, date_order=options.date_order, decimal=options.decimal)]
-    choices.append(replace(choices[-1], encoding=options.encoding, separator=options.separator))
-    errors = []
-    for choice in dict.fromkeys(choices):
-        try:
-            return read(source, choice)
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
 
 
 def _calendar(rows: pd.DataFrame, assets: tuple[str, ...]) -> EventCalendar | None:

@@ -1,6 +1,7 @@
 """The data as a model sees them."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -11,6 +12,9 @@ from raysim.factors.factor_map import varying
 from raysim.factors.inputs import FactorInputs, FactorSample
 from raysim.factors.market import market_members
 from raysim.models.signals import Signals
+from raysim.riskfactors.dynamics import Dynamics
+from raysim.riskfactors.factor import RiskFactor
+from raysim.riskfactors.kinds.price import PRICE
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +48,24 @@ class ReturnPanel:
     period: str = "day"
     factors: FactorInputs | None = None
     signals: Signals | None = None  # only for a model that uses them
-    level_factors: frozenset[str] = frozenset()  # the columns that hold changes, not returns
+    # The columns that hold changes and not returns, by name.
+    level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)
 
     @property
     def is_level(self) -> Bools:
         return np.array([x in self.level_factors for x in self.assets], dtype=bool)
 
     @property
+    def dynamics(self) -> list[Dynamics]:
+        """The dynamics of each column's kind of risk factor."""
+        factors = self.level_factors
+        return [(factors[x].kind if x in factors else PRICE).dynamics for x in self.assets]
+
+    @property
     def market_like(self) -> Bools:
         """What a market may be built of: the prices that move, or if none does all that moves."""
         moving = self.moving
-        prices = moving & ~self.is_level if self.level_factors else moving
+        prices = moving & [x.feeds_market for x in self.dynamics] if self.level_factors else moving
         return prices if prices.any() else moving
 
     @property

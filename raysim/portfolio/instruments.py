@@ -27,7 +27,8 @@ from raysim.marketdata.futures_names import chain_member, chain_of, contract_mon
 from raysim.marketdata.history import PriceHistory
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions, read_positions
 from raysim.readers.notation.tickers import spelling_among
-from raysim.riskfactors.level_factors import CURVE
+from raysim.riskfactors.factor import RiskClass
+from raysim.riskfactors.registry import kind_of
 from raysim.statements.cells import map_distinct
 from raysim.statements.derivative_terms import pair_named
 from raysim.statements.term_cells import end_text
@@ -89,7 +90,7 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
 
     A row that only its own prices can value keeps to those.
     """
-    has_curves = any(x.startswith(f"{CURVE}:") for x in assets)
+    has_curves = any(kind_of(x).risk_class is RiskClass.RATES for x in assets if ":" in x)
     positions = _by_own_prices(positions, assets, has_curves) or positions
     if (terms := positions.terms) is None:
         return positions

@@ -198,7 +198,7 @@ def _check_priced(
     if terms["stated_delta"].notna().any():
         _check_deltas(terms, priced, places, remarks)
     if terms["stated_dv01"].notna().any():
-        on_curves = [x.startswith("curve:") for x in priced.layout.free]
+        on_curves = priced.market.dv01_rows(priced.layout.free)
         in_base = _BASIS_POINT * np.abs(priced.sensitivities[:, on_curves].sum(axis=1))[places]
         local = in_base / priced.gathered(lambda x: x.exchange_rate.level)[places]
         readings = [in_base * units, *(local * x for x in (units, 100, 1e4, 1e6))]

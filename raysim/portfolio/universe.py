@@ -1,11 +1,13 @@
 """The assets and risk factors that a portfolio is valued on."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from raysim.models.panel import Quotes
+from raysim.riskfactors.factor import RiskFactor
 from raysim.scenarios.market import VOL_POWER, WEEKDAYS, Market
 
 MAX_AGE = 20  # periods without a price, after which an asset cannot be held
@@ -22,7 +24,7 @@ class Universe:
     period: str = "day"
     left_out: tuple[str, ...] = ()
     max_age: int = MAX_AGE
-    level_factors: frozenset[str] = frozenset()
+    level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)
     rate: float | None = None
     vol_power: float = VOL_POWER
     weekdays: tuple[bool, ...] = WEEKDAYS

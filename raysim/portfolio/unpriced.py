@@ -19,7 +19,7 @@ from raysim.portfolio.reconciliation import rates_of
 from raysim.portfolio.sized_rows import SizedRows, sound_rows
 from raysim.portfolio.universe import Universe
 from raysim.readers.notation.tickers import spelling_among
-from raysim.riskfactors.level_factors import SPREAD
+from raysim.riskfactors.kinds.spread import SPREAD
 from raysim.statements.cells import map_distinct
 from raysim.statements.sizes import quantity_times_price
 from raysim.statements.term_cells import places_of
@@ -115,7 +115,8 @@ def _ranges(lines: pd.Index) -> str:
 
 def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd.Series:
     """As the data spell them: a column of prices, a spread, or "". An option has its stock's."""
-    known = universe.levels.levels
+    market = universe.levels
+    known, spreads = market.levels, set(market.spreads.values())
     spelling = spelling_among(known)
     named = rows["proxy"].where(pd.Series(positions.unpriced == "proxy", rows.index), "")
     if positions.terms is not None and positions.unpriced == "proxy":
@@ -123,9 +124,10 @@ def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
         theirs = positions.terms["underlying"].map(stocks.set_index("asset")["proxy"])
         named = named.mask(named == "", theirs.reindex(rows.index).fillna(""))
     found = map_distinct(
-        named, lambda x: x and (spelling(x) or same_index(x, known) or spelling(f"{SPREAD}:{x}"))
+        named,
+        lambda x: x and (spelling(x) or same_index(x, known) or spelling(str(SPREAD.factor(x)))),
     )
-    is_spread = map_distinct(found, lambda x: x.startswith(f"{SPREAD}:"), bool)
+    is_spread = map_distinct(found, spreads.__contains__, bool)
     is_usable = np.isin(found, universe.prices) | (is_spread & (rows["instrument"] == "bond"))
     if (unusable := (named != "") & ~is_usable).any():
         names = named[unusable].unique()
@@ -188,7 +190,7 @@ def _on_proxies(
     levels = levels.fillna(terms["price"].where(terms["type"] == "future"))
     is_moved = ~terms["underlying"].isin(universe.prices) & proxies.isin(universe.prices)
     is_moved &= levels > 0
-    is_spread = proxies.str.startswith(f"{SPREAD}:")
+    is_spread = proxies.isin(universe.levels.spreads.values())
     texts = terms["nearest"].mask(is_moved, "the same contract on " + proxies)
     return terms.assign(
         underlying=terms["underlying"].mask(is_moved, proxies),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from raysim.core.wording import count_with_noun
-from raysim.riskfactors.level_factors import CURVE, IMPLIED, SPREAD
+from raysim.riskfactors.registry import kind_of
 from raysim.runs.run import RunRecord
 
 
@@ -24,7 +24,7 @@ def header_lines(run: RunRecord) -> dict[str, str]:
 def _forecast_facts(info: dict[str, Any]) -> dict[str, str]:
     data = info["data"]
     market = f"; market: {data['market']}" if "market" in data else ""
-    others = sum(x.startswith((f"{CURVE}:", f"{SPREAD}:", f"{IMPLIED}:")) for x in data["assets"])
+    others = sum(bool(kind_of(x).prefix) for x in data["assets"])
     columns = count_with_noun(len(data["assets"]) - others, "asset")
     columns += f" and {count_with_noun(others, 'other risk factor')}" if others else ""
     lines = {

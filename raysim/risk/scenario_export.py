@@ -1,21 +1,24 @@
 """The daily moves of all risk factors, as `simulate` gives them to users."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from raysim.core.arrays import Floats32, Ints
 from raysim.core.compilation import LANES
+from raysim.riskfactors.factor import RiskFactor
 from raysim.simulation.paths import Scenarios
 from raysim.valuation.revalued_paths import FactorReader
 
 
 @dataclass(frozen=True, eq=False)
 class ScenarioExport:
-    """Returns of prices, changes of rates and spreads, and relative changes of volatilities."""
+    """The simulated daily moves as users read them. A log change becomes a relative change."""
 
     scenarios: Scenarios
     assets: tuple[str, ...]
+    level_factors: Mapping[str, RiskFactor]
     days: int
     reader: FactorReader | None = None  # whose volatilities by rule follow the model's columns
 
@@ -26,6 +29,7 @@ class ScenarioExport:
     def moves(self, indices: Ints) -> Floats32:
         """(groups, days, columns, LANES) of these paths, padded to whole groups."""
         moves = self.scenarios.returns_of(indices, self.days)
+        factors = {self.assets.index(name): x for name, x in self.level_factors.items()}
         if self.reader and (rules := self.reader.layout.rules):
             daily = np.ascontiguousarray(moves.transpose(0, 2, 1, 3)).reshape(
                 len(moves), len(self.assets), -1
@@ -33,9 +37,10 @@ class ScenarioExport:
             paths = self.reader.read(daily, indices)
             changes = np.diff(paths.moves[[paths.rows[x.name] for x in rules]], axis=1)
             by_group = changes.reshape(len(rules), self.days, -1, LANES).transpose(2, 1, 0, 3)
-            moves = np.concatenate([moves, np.expm1(by_group)], axis=2)
-        implied = self.scenarios.model.reverting
-        moves[:, :, implied] = np.expm1(moves[:, :, implied])
+            moves = np.concatenate([moves, by_group], axis=2)
+            factors |= dict(enumerate((x.factor for x in rules), len(self.assets)))
+        for column, factor in factors.items():
+            moves[:, :, column] = factor.kind.change.quoted(moves[:, :, column])
         return moves
 
     def by_path(self, paths: range) -> Floats32:

@@ -9,6 +9,9 @@ The coefficients are those of Cboe's volatility indices from 2008 to 2024.
 """
 
 import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +21,13 @@ from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.compilation import compiled
-from raysim.riskfactors.level_factors import daily_pull
+from raysim.riskfactors.factor import RiskFactor
+from raysim.riskfactors.kinds.implied import IMPLIED
+from raysim.riskfactors.tenor import Tenor
 
 TENOR = 30
 _SHORTEST_TENOR, _TENOR_POWER = 9, 0.45
-_PULL = daily_pull(TENOR)
+_PULL = IMPLIED.dynamics.reversion_speed(TENOR)
 _MEAN_SIZE, _LARGEST_Z = 0.75, 12.0
 DECAY = 0.94  # of the recent variance
 
@@ -39,20 +44,41 @@ STOCK = Response(-0.030, 0.004, 0.064, 0.1)  # VXAPL and VXAZN
 COMMODITY = Response(-0.010, 0.030, 0.049, 0.05)  # GVZ and OVX; for currencies too
 
 
-class VolatilityRule(NamedTuple):
-    name: str  # of the risk factor that it stands in for
-    series: str  # of the underlying's price
+@dataclass(frozen=True)
+class VolatilityRule:
+    """The `DerivedFactor` that stands in for an underlying's 30-day implied volatility."""
+
+    underlying: str
+    series: str  # the series of the underlying's price
     response: Response
 
-    def after_shock(self, move: float, volatility: float) -> float:
-        """The expected change, given a sudden move of the underlying."""
+    @property
+    def factor(self) -> RiskFactor:
+        return IMPLIED.factor(self.underlying, Tenor.of_days(TENOR))
+
+    @cached_property
+    def name(self) -> str:
+        return str(self.factor)
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (self.series,)
+
+    def after_shock(self, moves: Mapping[str, float], volatilities: Mapping[str, float]) -> float:
+        """Return the expected change in log volatility, given a sudden move of the underlying."""
+        move, volatility = moves[self.series], volatilities[self.series]
         z = float(np.clip(move / volatility, -_LARGEST_Z, _LARGEST_Z))
         return self.response.per_z * z + self.response.per_size * max(abs(z) - _MEAN_SIZE, 0)
 
     def fill(
-        self, spot: Floats32, volatility: float, keys: NDArray[u32] | None, out: Floats32
+        self,
+        moves: Mapping[str, Floats32],
+        volatilities: Mapping[str, float],
+        keys: NDArray[u32] | None,
+        out: Floats32,
     ) -> None:
-        """spot and out are the moves so far (days + 1, paths). Without `path_keys`, no noise."""
+        """Write the cumulative changes in log volatility on each path to `out`."""
+        spot, volatility = moves[self.series], volatilities[self.series]
         per_z, per_size, rest, shared = self.response
         noises = rest * np.sqrt([1 - shared, shared]) * (keys is not None)
         own_keys = np.zeros(spot.shape[1], dtype=u32) if keys is None else keys

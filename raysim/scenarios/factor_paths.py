@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.compilation import LANES, compiled
-from raysim.riskfactors.volatility_rule import DECAY, VolatilityRule
+from raysim.riskfactors.derived import DerivedFactor
+from raysim.riskfactors.volatility_rule import DECAY
 from raysim.scenarios.market import Market, Spot
 
 _SMALLEST_VOLATILITY = 1e-4
@@ -21,7 +22,7 @@ class Needs(NamedTuple):
 
     spots: Sequence[Spot] = ()
     factors: Sequence[str] = ()
-    rules: Sequence[VolatilityRule] = ()
+    rules: Sequence[DerivedFactor] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class SeriesLayout:
 
     market: Market
     factors: tuple[str, ...]
-    rules: tuple[VolatilityRule, ...]
+    rules: tuple[DerivedFactor, ...]
     ratios: tuple[Spot, ...]
 
     @classmethod
@@ -110,12 +111,8 @@ class SeriesLayout:
         _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
         self._fill_ratios(moves)
         for rule in self.rules:
-            rule.fill(
-                moves[self.rows[rule.series]],
-                volatilities[rule.series],
-                keys,
-                moves[self.rows[rule.name]],
-            )
+            needed = {x: moves[self.rows[x]] for x in rule.needs}
+            rule.fill(needed, volatilities, keys, moves[self.rows[rule.name]])
         return FactorPaths(moves, self.rows, elapsed)
 
     def from_daily(
@@ -142,11 +139,12 @@ class SeriesLayout:
         moves = replace(self, rules=()).given(np.nan_to_num(daily).T[:, None], np.arange(2))
         weights = (DECAY if fading else 1.0) ** np.arange(len(daily))[::-1]
         return {
-            x.series: max(
-                float(np.average(moves.of(x.series, 1) ** 2, weights=weights)) ** 0.5,
+            series: max(
+                float(np.average(moves.of(series, 1) ** 2, weights=weights)) ** 0.5,
                 _SMALLEST_VOLATILITY,
             )
-            for x in self.rules
+            for rule in self.rules
+            for series in rule.needs
         }
 
     @cached_property
@@ -157,7 +155,7 @@ class SeriesLayout:
             if name in self.market.floors:
                 spot = self.market.price(name)
                 row[[0, 2]] = spot.level / spot.size, self.market.floors[name] / spot.size
-            elif name in self.market.level_factors:
+            elif not self.market.factor(name).kind.change.compounds:
                 row[1] = 0
         return scaling
 

@@ -1,16 +1,21 @@
 """The risk factors' levels on one date, as pricers ask for them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import cash_asset
-from raysim.riskfactors.level_factors import CURVE, IMPLIED, FactorName, term_structure
+from raysim.riskfactors.change import Change
+from raysim.riskfactors.factor import FactorKind, RiskClass, RiskFactor, nodes_by_name
+from raysim.riskfactors.kinds.curve import CURVE
+from raysim.riskfactors.kinds.implied import IMPLIED
+from raysim.riskfactors.kinds.price import PRICE
+from raysim.riskfactors.kinds.spread import SPREAD
 
 DAYS_A_YEAR = 365
 VOL_POWER = 0.5
@@ -30,12 +35,21 @@ class Spot(NamedTuple):
         return f"{self.numerator}/{self.denominator}" if self.denominator else self.numerator
 
 
+class Paths(Protocol):
+    """The part of `FactorPaths` through which a market reads the moves on a day."""
+
+    def of(self, series: str, day: int) -> Floats: ...
+
+    def of_each(self, series: Sequence[str], day: int) -> Floats: ...
+
+
 class TermStructure(NamedTuple):
     """Values that are linear in time between the nodes, and flat outside them."""
 
     factors: tuple[str, ...]  # of the nodes; none if it never moves
     times: Floats  # in years
-    values: Floats
+    values: Floats  # rates, or the logarithms of volatilities
+    change: Change = Change.ABSOLUTE
 
     @classmethod
     def flat(cls, value: float) -> "TermStructure":
@@ -51,12 +65,20 @@ class TermStructure(NamedTuple):
             [np.interp(times, self.times, x) for x in each], (len(each), len(times))
         ).T
 
+    def moves_at(self, times: Floats, paths: Paths, day: int) -> Floats:
+        """Return the move at each time to maturity by a day of the paths, as (times, paths)."""
+        return self.loadings(times) @ paths.of_each(self.factors, day)
+
+    def levels_at(self, times: Floats, paths: Paths, day: int) -> Floats:
+        """Return the rate or volatility at each time to maturity on a day, as (times, paths)."""
+        return self.change.from_additive(self.at(times)[:, None] + self.moves_at(times, paths, day))
+
 
 @dataclass(frozen=True, eq=False)
 class Market:
     as_of: date
     levels: Mapping[str, float]  # of the risk factors with a recent quote; prices in the base
-    level_factors: frozenset[str] = frozenset()
+    level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)  # by name
     index: str | None = None  # the column that is the market
     base: str | None = None
     currencies: Mapping[str, str] = field(default_factory=dict)  # of the prices that were converted
@@ -71,28 +93,54 @@ class Market:
         later = np.busday_offset(start, counts, roll="backward", weekmask=self.weekdays)
         return np.append(0, (later - start).astype(np.int64))
 
+    def factor(self, name: str) -> RiskFactor:
+        """Return the risk factor of one of the model's columns."""
+        return self.level_factors.get(name) or PRICE.factor(name)
+
+    def level_on(self, name: str, paths: Paths, day: int) -> Floats:
+        """Return a risk factor's level on a day of each path. A price is in the base currency."""
+        change, floor = self.factor(name).kind.change, self.floors.get(name, 0.0)
+        return change.level_after(self.levels[name], paths.of(name, day), floor)
+
+    def dv01_rows(
+        self, series: Sequence[str], risk_class: RiskClass = RiskClass.RATES
+    ) -> list[int]:
+        """Return the indices in `series` of a risk class's factors that move in basis points."""
+        kinds = (self.factor(name).kind for name in series)
+        return [
+            row
+            for row, kind in enumerate(kinds)
+            if kind.risk_class is risk_class and kind.change is Change.ABSOLUTE
+        ]
+
+    def quoted_factors(self, kind: FactorKind) -> dict[str, list[RiskFactor]]:
+        """Return one kind's factors that have a recent quote, by curve, spread or underlying."""
+        quoted = (x for name, x in self.level_factors.items() if name in self.levels)
+        return nodes_by_name(quoted, kind)
+
+    def term_structures(self, kind: FactorKind) -> dict[str, TermStructure]:
+        """Return today's term structures of a kind with tenors, by curve or underlying."""
+        structures = {}
+        for name, nodes in self.quoted_factors(kind).items():
+            series, times = tuple(map(str, nodes)), [kind.node_time(x.tenor) for x in nodes]
+            values = kind.change.to_additive(np.array([self.levels[x] for x in series]))
+            structures[name] = TermStructure(series, np.array(times), values, kind.change)
+        return structures
+
     @cached_property
     def curves(self) -> dict[str, TermStructure]:
-        """Continuous zero rates, by the curve's name."""
-        return self._structures(CURVE)
+        """The continuous zero rates, by the curve's name."""
+        return self.term_structures(CURVE)
 
     @cached_property
     def implied(self) -> dict[str, TermStructure]:
         """The logarithms of the implied volatilities, by underlying."""
-        found = self._structures(IMPLIED)
-        return {name: x._replace(values=np.log(x.values)) for name, x in found.items()}
+        return self.term_structures(IMPLIED)
 
-    def _structures(self, kind: str) -> dict[str, TermStructure]:
-        quoted = [x for x in self.level_factors if x in self.levels and x.startswith(f"{kind}:")]
-        found = {}
-        for owner in sorted({FactorName.parsed(x).owner for x in quoted}):
-            nodes = term_structure(quoted, kind, owner)
-            times = [x.years if kind == CURVE else x.days / DAYS_A_YEAR for x in nodes]
-            names = tuple(map(str, nodes))
-            found[owner] = TermStructure(
-                names, np.array(times), np.array([self.levels[x] for x in names])
-            )
-        return found
+    @cached_property
+    def spreads(self) -> dict[str, str]:
+        """The series of the credit spreads that have a recent quote, as in {"HY": "spread:HY"}."""
+        return {name: str(x) for name, (x,) in self.quoted_factors(SPREAD).items()}
 
     def discount_curve(self, name: str) -> TermStructure:
         """That curve, or else the flat `rate`."""

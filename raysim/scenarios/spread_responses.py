@@ -14,7 +14,6 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.model import JointModel
-from raysim.riskfactors.level_factors import SPREAD
 
 _QUARTER_TRADING_DAYS, _QUARTER_DAYS = 63, 91
 _FEWEST_QUARTERS = 3  # of changes, which takes a year of history
@@ -32,7 +31,9 @@ class SpreadResponses:
     def columns(self) -> dict[str, int]:
         """The model's spreads."""
         model = self.model
-        spreads = (x for x in model.level_factors if x.startswith(f"{SPREAD}:"))
+        spreads = (
+            name for name, x in model.level_factors.items() if x.kind.dynamics.widens_in_falls
+        )
         return {name: model.assets.index(name) for name in sorted(spreads)}
 
     def widened(self, moves: Floats, fall: float, given: Mapping[int, float]) -> Floats:

@@ -194,7 +194,9 @@ class ModelPacker:
             # The other presets keep the paths that a seed gave them in the first release.
             labels=np.arange(len(params) * model.settings.robust),
             floors=floors,
-            reverting=levels.columns[levels.pulls > 0] if levels else np.zeros(0, dtype=np.int64),
+            reverting=levels.columns[levels.reversion_speeds > 0]
+            if levels
+            else np.zeros(0, dtype=np.int64),
             regimes=tuple(range(max(p.regimes for p in params))),
             subordinator=_subordinator(model),
             common=max(x.loadings.shape[1] for x in model.distributions),
@@ -234,7 +236,7 @@ class ModelPacker:
         arma = np.column_stack([self._arma, model_state.arma_means])
         innovations, lags, jumps = self._innovations, self._lags, model_state.jumps
         means = self._market_regime_means
-        pulls = self._levels.pulls if self._levels else np.zeros(0)
+        pulls = self._levels.reversion_speeds if self._levels else np.zeros(0)
         if self._correlation:
             loadings = self._correlation.at(model_state.component_covariance)
             innovations = _innovations_with(self._distributions, loadings)

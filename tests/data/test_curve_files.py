@@ -10,8 +10,8 @@ import pytest
 from raysim import InputError
 from raysim.config import DataConfig
 from raysim.inputs.histories import read_history
-from raysim.marketdata.risk_factors import RateSource, read_curve
-from raysim.readers.options import ReadOptions
+from raysim.riskfactors.files.side_files import ReadContext
+from raysim.riskfactors.kinds.curve import CURVE
 
 DAYS = pd.bdate_range("2023-03-01", periods=30, name="Date")
 LEVELS = 0.04 + np.random.default_rng(5).normal(0, 5e-4, (30, 1)).cumsum(axis=0)
@@ -46,7 +46,7 @@ def table(rates, name="{}Y", years=YEARS, scale=100):
 def read(text, name="curve.csv", kind=None):
     if text is not None:
         Path(name).write_text(text)
-    return read_curve("X", RateSource(name, kind), ReadOptions(), None)
+    return CURVE.read({"X": {"path": name, "kind": kind}}, ReadContext())[0]
 
 
 def assert_is_the_curve(curve, tolerance=1e-12):

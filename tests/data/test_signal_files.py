@@ -10,10 +10,10 @@ import pytest
 
 from raysim import InputError
 from raysim.marketdata.history import load_history
-from raysim.marketdata.implied_volatility import ImpliedTable
 from raysim.marketdata.signal_data import load_events
 from raysim.readers.dated_tables import read_table
 from raysim.readers.options import ReadOptions
+from raysim.riskfactors.files.implied_volatility import ImpliedTable
 
 BARS = ReadOptions(bars=True)
 

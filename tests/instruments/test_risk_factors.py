@@ -9,8 +9,8 @@ import QuantLib as ql
 
 import raysim
 from raysim.marketdata.futures import roll_days
-from raysim.marketdata.risk_factors import RateSource, read_curve
-from raysim.readers.options import ReadOptions
+from raysim.riskfactors.files.side_files import ReadContext
+from raysim.riskfactors.kinds.curve import CURVE
 from tests.instruments import quantlib_prices as reference
 from tests.instruments.market import INDEX, analyze, bond, book, future, option, prices, zero_rates
 
@@ -18,7 +18,7 @@ YIELDS = zero_rates()[["3M", "2Y", "10Y"]].round(2)
 
 
 def curve(path, kind=None):
-    return read_curve("X", RateSource(str(path), kind), ReadOptions(), None)
+    return CURVE.read({"X": {"path": str(path), "kind": kind}}, ReadContext())[0]
 
 
 def test_par_yields_give_quantlibs_zero_rates():

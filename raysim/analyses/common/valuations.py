@@ -12,7 +12,7 @@ from raysim.instruments.positions import PricedInstruments
 from raysim.portfolio.books import Books
 from raysim.portfolio.derived_books import traded_name
 from raysim.portfolio.exceptions import EXCEPTION_COLUMNS, exception_summaries
-from raysim.riskfactors.level_factors import CURVE, SPREAD, FactorName
+from raysim.riskfactors.factor import RiskClass
 from raysim.scenarios.market import Spot
 
 _COLUMNS = ["portfolio", "asset", "type", "quantity", "price", "value", "exposure"]
@@ -88,7 +88,7 @@ def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
         rate, greeks = pricer.exchange_rate.level, pricer.greeks()
         for name, values in greeks.items():
             table.loc[pricer.positions, name] = values * (rate if name in ("vega", "theta") else 1)
-    on_curves = priced.sensitivities[:, _rows_of(priced, CURVE)]
+    on_curves = priced.sensitivities[:, priced.market.dv01_rows(priced.layout.free)]
     dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
     return table.assign(
         asset=priced.terms["asset"],
@@ -98,15 +98,6 @@ def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
         exposure=priced.exposures,
         dv01=dv01,
     )
-
-
-def _rows_of(priced: PricedInstruments, kind: str) -> list[int]:
-    levels = priced.market.level_factors
-    return [
-        row
-        for row, x in enumerate(priced.layout.free)
-        if x in levels and FactorName.parsed(x).kind == kind
-    ]
 
 
 def _stocks(books: Books, own: list[int], capital: Floats) -> pd.DataFrame:
@@ -136,7 +127,8 @@ def _stocks(books: Books, own: list[int], capital: Floats) -> pd.DataFrame:
 
 def _rate_risk(priced: PricedInstruments, names: np.ndarray, units: Floats) -> pd.DataFrame:
     """The gain in money when one node or spread falls by a basis point."""
-    rows = [*_rows_of(priced, CURVE), *_rows_of(priced, SPREAD)]
+    classes = (RiskClass.RATES, RiskClass.CREDIT)
+    rows = [row for x in classes for row in priced.market.dv01_rows(priced.layout.free, x)]
     index = pd.MultiIndex.from_product(
         [names, [priced.layout.free[x] for x in rows]], names=["portfolio", "factor"]
     )

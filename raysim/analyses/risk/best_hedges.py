@@ -1,6 +1,6 @@
 """best_hedges.csv: what the assets of risk.hedge_with can do together for each book."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -25,7 +25,7 @@ _COLUMNS = ["portfolio", "measure", "confidence", "horizon", "asset", "trade", "
 
 
 def hedge_columns(
-    wanted: Sequence[str], assets: Sequence[str], level_factors: frozenset[str]
+    wanted: Sequence[str], assets: Sequence[str], level_factors: Collection[str]
 ) -> list[int]:
     for name in wanted:
         if name not in assets or name in level_factors:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import join_names
-from raysim.core.wording import stress_move_text
 from raysim.risk.contributions import BookExposures
+from raysim.riskfactors.move_text import stress_move_text
 
 _ROUNDING = 1e-12  # of the capital
 _MOST_NAMED = 3

@@ -1,13 +1,13 @@
 """From the names and sizes of a stress shock to the moves of all risk factors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from raysim.analyses.stress.volatility_shocks import typical_volatility
-from raysim.config.shock_sizes import VolatilityPoints, unclear_volatility
+from raysim.config.shock_sizes import VolatilityPoints
 from raysim.config.values import Percentage
 from raysim.core.arrays import Floats
 from raysim.core.conventions import cash_asset
@@ -17,15 +17,14 @@ from raysim.instruments.pricer import Pricer
 from raysim.marketdata.currency_pairs import Pair, pair_of
 from raysim.marketdata.exchange_rates import whole_unit
 from raysim.models.joint.model import JointModel
-from raysim.readers.notation.tenors import tenor_days
-from raysim.riskfactors.level_factors import CURVE, IMPLIED, SPREAD, FactorName, term_structure
+from raysim.riskfactors.factor import FactorKind, RiskFactor, nodes_by_name
+from raysim.riskfactors.registry import kind_of
+from raysim.riskfactors.tenor import Tenor
 from raysim.scenarios.factor_paths import FactorPaths
 from raysim.scenarios.spread_responses import SpreadResponses
 from raysim.simulation import stress
 from raysim.valuation.revalued_paths import FactorReader
 
-_LARGEST_RATE_SHOCK = 0.3
-_LARGEST_BARE_RISE = 3.0  # of a volatility; a larger number without a unit may mean points
 _GROUP = "group"
 
 
@@ -34,23 +33,25 @@ def _check_return(size: float) -> None:
         raise InputError(f"a return of {size:g} is below −100%. For percent write -20% or -0.2.")
 
 
-def _check_volatility(name: str, size: float) -> None:
-    if size <= -1:
-        raise InputError(
-            f"{name} cannot fall by {-size:.0%}. Write a relative change, such as -50%, or "
-            "points, such as -5pt."
-        )
-    if size > _LARGEST_BARE_RISE and not isinstance(size, Percentage):
-        raise InputError(unclear_volatility(name, f"{size:+g}", size))
-
-
-def _log_change(name: str, level: float, points: float) -> float:
+def _move_of_points(factor: RiskFactor, level: float, points: float) -> float:
     if not level + points > 0:
         raise InputError(
-            f"{name} stands at {level:.1%}, and cannot fall by {-100 * points:g} points. Give a "
+            f"{factor} stands at {level:.1%}, and cannot fall by {-100 * points:g} points. Give a "
             "smaller fall, or a relative one such as -50%."
         )
-    return float(np.log1p(points / level))
+    return factor.kind.change.move_of_shift(level, points)
+
+
+def _named_factor(kind: FactorKind, text: str, market: str | None) -> RiskFactor:
+    """Parse a name in a shock. It may leave out the tenor, to mean the whole term structure."""
+    factor = kind.parse(text)
+    if factor.point and factor.name and factor.tenor.days:
+        factor = kind.factor(factor.name, Tenor(factor.tenor.label.upper()))
+    else:
+        factor = kind.factor(text.partition(":")[2])
+    if kind.has_underlying and market and factor.name.casefold() == "market":
+        return replace(factor, name=market)
+    return factor
 
 
 def in_points(name: str, sizes: Sequence[float]) -> bool:
@@ -86,39 +87,28 @@ class Shock:
         pricers: Sequence[Pricer] = (),
     ) -> "Shock":
         """groups has the columns of the prices that each of the portfolio's groups holds."""
-        shock, tenors = cls(), dict[tuple[str, str], dict[str, float]]()
-        of_groups, known = {}, {*model.assets, *model.factor_names, "market"}
+        shock, by_tenor = cls(), dict[RiskFactor, dict[Tenor | None, float]]()
+        group_sizes, known = {}, {*model.assets, *model.factor_names, "market"}
+        derived = [x.factor for x in reader.layout.rules] if reader else []
         for name, size in sizes.items():
-            kind, _, rest = name.partition(":")
-            if name not in known and (name in groups or kind == _GROUP):
-                of_groups[name if name in groups else rest] = size
-                continue
+            prefix, _, rest = name.partition(":")
+            kind = model.level_factors[name].kind if name in model.level_factors else kind_of(name)
             is_price = name in model.assets and name not in model.level_factors
-            if kind not in (CURVE, SPREAD, IMPLIED) or not rest or is_price:
+            if name not in known and (name in groups or prefix == _GROUP):
+                group_sizes[name if name in groups else rest] = size
+            elif is_price or not kind.prefix:
                 shock._add_price(name, size, model)
-                continue
-            if kind != IMPLIED and abs(size) > _LARGEST_RATE_SHOCK:
-                raise InputError(
-                    f"{name} would move by {1e4 * size:,.0f}bp. Write basis points as +100bp."
-                )
-            if kind == IMPLIED:
-                _check_volatility(name, size)
-            if kind == SPREAD:
-                shock.given[risk_factor_index(model, name, "shock")] = size
-                continue
-            owner, _, tenor = rest.rpartition(":")
-            owner, tenor = (owner, tenor.upper()) if owner and tenor_days(tenor) else (rest, "")
-            owner = (
-                model.market or owner if (kind, owner.casefold()) == (IMPLIED, "market") else owner
-            )
-            tenors.setdefault((kind, owner), {})[tenor] = size
-        rules = {x.name for x in reader.layout.rules} if reader else set()
-        for (kind, owner), own in tenors.items():
-            if kind == IMPLIED:
-                shock._add_volatility(owner, own, model, rules, pricers)
             else:
-                shock._add_term_structure(kind, owner, own, model, rules)
-        for name, size in of_groups.items():
+                kind.shock_unit.check(name, size, is_bare=not isinstance(size, Percentage))
+                factor = _named_factor(kind, name, model.market)
+                if kind.has_tenors:
+                    tenor = factor.tenor if factor.point else None
+                    by_tenor.setdefault(kind.factor(factor.name), {})[tenor] = size
+                else:
+                    shock._add_level_factor(factor, {None: size}, model, derived, pricers)
+        for whole, tenor_sizes in by_tenor.items():
+            shock._add_level_factor(whole, tenor_sizes, model, derived, pricers)
+        for name, size in group_sizes.items():
             shock._add_group(name, size, groups)
         return shock
 
@@ -166,64 +156,65 @@ class Shock:
         if cash_asset(code) in model.assets:
             self.given[model.assets.index(cash_asset(code))] = self.currencies[code]
 
-    def _add_volatility(
+    def _add_level_factor(
         self,
-        owner: str,
-        sizes: dict[str, float],
+        whole: RiskFactor,
+        sizes: dict[Tenor | None, float],
         model: JointModel,
-        rules: set[str],
+        derived: Sequence[RiskFactor],
         pricers: Sequence[Pricer],
     ) -> None:
-        """The model sees the change of each volatility's logarithm."""
-        are_points = in_points(f"{IMPLIED}:{owner}", list(sizes.values()))
-        changes = {x: float(size if are_points else np.log1p(size)) for x, size in sizes.items()}
-        self._add_term_structure(IMPLIED, owner, changes, model, rules)
-        for name in map(str, term_structure(model.level_factors | rules, IMPLIED, owner)):
+        """Add the shocks to one curve, spread or volatility, converted from its unit to moves.
+
+        `whole` has no tenor. In `sizes`, None stands for all the tenors.
+        """
+        kind, are_points = whole.kind, in_points(str(whole), list(sizes.values()))
+        # Points are converted last, since their move depends on each node's level.
+        moves = {
+            x: float(y if are_points else kind.change.from_quoted(y)) for x, y in sizes.items()
+        }
+        known = nodes_by_name([*model.level_factors.values(), *derived], kind)
+        stand_ins = nodes_by_name(derived, kind).get(whole.name)
+        if stand_ins:
+            if set(sizes) - {None, *stand_ins[0].point}:
+                raise InputError(f"{whole} has no history, and so no tenors. Shock {whole} itself.")
+            self.by_rule[str(stand_ins[0])] = sum(moves.values())
+        elif not kind.has_tenors:
+            self.given[risk_factor_index(model, str(whole), "shock")] = moves[None]
+        elif whole.name in known:
+            self._add_term_structure(whole, known[whole.name], moves, model)
+        else:
+            others = (
+                f" There are {join_names(str(kind.factor(x)) for x in known)}." if known else ""
+            )
+            raise InputError(f"shock names {whole}, which needs {kind.origin}.{others}")
+        for node in known[whole.name] if kind.shock_unit.takes_points else ():
+            name = str(node)
             self.point_levels[name] = None
-            if not are_points:
-                continue
-            if name in rules:
+            if are_points and node in derived:
                 level = self.point_levels[name] = typical_volatility(pricers, name)
-                self.by_rule[name] = _log_change(name, level, self.by_rule[name])
-                continue
-            column = model.assets.index(name)
-            level = self.point_levels[name] = float(model.quotes.prices[column])
-            if column in self.given:
-                self.given[column] = _log_change(name, level, self.given[column])
+                self.by_rule[name] = _move_of_points(node, level, self.by_rule[name])
+            elif are_points:
+                column = model.assets.index(name)
+                level = self.point_levels[name] = float(model.quotes.prices[column])
+                if column in self.given:
+                    self.given[column] = _move_of_points(node, level, self.given[column])
 
     def _add_term_structure(
-        self, kind: str, owner: str, sizes: dict[str, float], model: JointModel, rules: set[str]
+        self,
+        whole: RiskFactor,
+        nodes: Sequence[RiskFactor],
+        sizes: dict[Tenor | None, float],
+        model: JointModel,
     ) -> None:
-        """All nodes move alike, or in a line through several tenors.
-
-        One tenor alone is just that node.
-        """
-        nodes, whole = term_structure(model.level_factors, kind, owner), f"{kind}:{owner}"
-        if stand_ins := term_structure(rules, kind, owner):
-            if set(sizes) - {"", stand_ins[0].tenor}:
-                raise InputError(f"{whole} has no history, and so no tenors. Shock {whole} itself.")
-            self.by_rule[str(stand_ins[0])] = sum(sizes.values())
-            return
-        if not nodes:
-            known = dict.fromkeys(
-                x.rpartition(":")[0]
-                for x in sorted(model.level_factors | rules)
-                if x.startswith(f"{kind}:")
-            )
-            source = "data.curves" if kind == CURVE else "data.implied, or options on it"
-            raise InputError(
-                f"shock names {whole}, which needs {source}."
-                + (f" There are {join_names(known)}." if known else "")
-            )
-        parallel, columns = sizes.pop("", 0.0), [model.assets.index(str(x)) for x in nodes]
-        points = sorted(
-            (FactorName(kind, owner, tenor).days, size) for tenor, size in sizes.items()
-        )
-        days = np.array([x.days for x in nodes])
+        """Shift all nodes in parallel, twist them through several tenors, or move just one node."""
+        parallel, columns = sizes.get(None, 0.0), [model.assets.index(str(x)) for x in nodes]
+        points = sorted((tenor.days, size) for tenor, size in sizes.items() if tenor)
+        days = np.array([x.tenor.days for x in nodes])
         if len(points) == 1 and points[0][0] not in days:
             raise InputError(
-                f"{whole} has the nodes {join_names((x.tenor for x in nodes), 20)}. Name one, "
-                "or two tenors for a twist."
+                f"{whole} has the nodes {join_names((x.tenor.label for x in nodes), 20)}. Name "
+                "one, or two tenors for a twist."
             )
         if len(points) == 1 and not parallel:
             self.given[columns[list(days).index(points[0][0])]] = points[0][1]
@@ -266,9 +257,8 @@ class Shock:
         free = np.append(moves[reader.columns], np.zeros(len(layout.rules)))
         prices = layout.given(free[:, None, None], no_time)
         for rule in layout.rules:
-            expected = rule.after_shock(
-                prices.of(rule.series, 1)[0], reader.volatilities[rule.series]
-            )
+            needed = {x: prices.of(x, 1)[0] for x in rule.needs}
+            expected = rule.after_shock(needed, reader.volatilities)
             free[layout.rows[rule.name]] = self.by_rule.get(rule.name, 0.0 if fixed else expected)
         return layout.given(free[:, None, None], no_time)
 

@@ -22,7 +22,6 @@ from raysim.config.risk import ANY
 from raysim.core.arrays import Floats
 from raysim.core.crises import CRISES, crisis_named
 from raysim.core.errors import InputError, join_names, suggestion
-from raysim.core.wording import move_text
 from raysim.engine.base import Engine
 from raysim.inputs.books import book_exposures, greeks_of, price_deltas, with_instruments
 from raysim.inputs.execution import Execution
@@ -39,6 +38,7 @@ from raysim.portfolio.books import Books
 from raysim.risk.contributions import BookExposures
 from raysim.risk.measures import drawdowns
 from raysim.risk.revalued_attribution import level_series
+from raysim.riskfactors.move_text import move_text
 from raysim.scenarios.factor_paths import FactorPaths
 from raysim.scenarios.replayed import ReplayedPrices
 from raysim.scenarios.spread_responses import SpreadResponses

@@ -15,7 +15,6 @@ from raysim.instruments.instrument_type import InstrumentType
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
 from raysim.instruments.terms import days_to_expiry
-from raysim.riskfactors.level_factors import IMPLIED
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
@@ -102,7 +101,7 @@ class CustomPricer(Pricer):
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
         day, name = int(paths.settlement_days(np.array([self.life]), day)[0]), self.instrument.name
-        levels = {x: self._level(x, paths.of(x, day)) for x in self.instrument.factors}
+        levels = {x: self.start.level_on(x, paths, day) for x in self.instrument.factors}
         try:
             found = self.instrument.pricer(
                 levels, min(float(paths.elapsed[day]), self.life) / DAYS_A_YEAR
@@ -118,13 +117,6 @@ class CustomPricer(Pricer):
             where = ", ".join(f"{x} = {level[at]:.6g}" for x, level in levels.items())
             raise InputError(f"The pricer of {name} gives {values[at]} at {where}. Mend it.")
         return values[None]
-
-    def _level(self, factor: str, moves: Floats) -> Floats:
-        start = self.start
-        level = start.levels[factor]
-        if factor in start.floors or factor not in start.level_factors:
-            return level + max(abs(level), start.floors.get(factor, 0)) * moves
-        return level * np.exp(moves) if factor.startswith(f"{IMPLIED}:") else level + moves
 
 
 def custom_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:

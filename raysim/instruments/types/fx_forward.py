@@ -64,10 +64,7 @@ class Forwards(Pricer):
         years = left / DAYS_A_YEAR
         rates, yields, _ = self.underlying.rates(self.market, left, self.yields)
         foreign, domestic = (
-            np.exp(
-                -years[:, None]
-                * (own[:, None] + curve.loadings(years) @ paths.of_each(curve.factors, day))
-            )
+            np.exp(-years[:, None] * (own[:, None] + curve.moves_at(years, paths, day)))
             for own, curve in zip((yields, rates), self._curves, strict=True)
         )
         moves = paths.moves[

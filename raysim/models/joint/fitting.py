@@ -42,7 +42,8 @@ from raysim.models.joint.specific_risk_tiers import (
 )
 from raysim.models.panel import ReturnPanel
 from raysim.models.settings import JointSettings
-from raysim.riskfactors.level_factors import CURVE, SPREAD, FactorName
+from raysim.riskfactors.dynamics import Dynamics
+from raysim.riskfactors.kinds.price import PRICE
 from raysim.volatility.arma import Arma
 from raysim.volatility.components import ComponentParams
 from raysim.volatility.params import minimum_days
@@ -93,6 +94,7 @@ def fit_model(
     built = history.preparation.built_market
     breadth = 1.0 if market is not None or built is None else built.breadth
     breadth *= _market_is_price(panel, history.preparation)  # rates lack an index's skew
+    dynamics = _driver_dynamics(panel, history.residual_assets, len(shocks))
     kinds = _driver_kinds(panel, history.residual_assets, len(shocks))
     if settings.robust:
         filtered, path = fit_component_drivers(shocks, constant, settings, breadth, fitter, kinds)
@@ -129,7 +131,7 @@ def fit_model(
     corrections = np.ones(1)
     if settings.robust:
         model, scores, corrections = _with_corrections(
-            model, history, filtered, list(constant), kinds
+            model, history, filtered, list(constant), dynamics
         )
     market_scores = (shocks[0] / corrections.T[0])[:, None] / np.sqrt(path.variances)
     if has_dynamic_correlation(settings):
@@ -195,9 +197,9 @@ def _fit_up_to_drivers(
         if settings.mean == "arma"
         else Arma.none(raw.shape[1])
     )
-    kinds = _driver_kinds(panel, residual_assets, raw.shape[1])
+    dynamics = _driver_dynamics(panel, residual_assets, raw.shape[1])
     if settings.mean != "arma":
-        arma = with_autocorrelation(arma, raw, np.isin(kinds, (CURVE, SPREAD)))
+        arma = with_autocorrelation(arma, raw, np.array([x.autocorrelated for x in dynamics]))
     means, arma = arma.advance(raw)
     raw, factor_count = raw - means[:-1], raw.shape[1] - len(residual_assets)
     constant = _constant_variance_drivers(multifactor, raw, residual_assets)
@@ -205,7 +207,7 @@ def _fit_up_to_drivers(
         np.zeros(factor_count, dtype=bool), _is_tight_spread(map_path)[residual_assets]
     )
     scaling = (
-        VolatilityScaling.initial(raw, level_free, _apart(kinds))
+        VolatilityScaling.initial(raw, level_free, _apart(dynamics))
         if settings.scaled
         else VolatilityScaling.none(raw.shape[1])
     )
@@ -232,15 +234,25 @@ def _market_is_price(panel: ReturnPanel, preparation: Preparation) -> bool:
 
 
 def _driver_kinds(panel: ReturnPanel, residual_assets: Ints, drivers: int) -> np.ndarray:
-    """That of each driver's level factor, or "" for a price or a common factor."""
-    names = (panel.assets[i] for i in residual_assets)
-    kinds = [FactorName.parsed(x).kind if x in panel.level_factors else "" for x in names]
-    return np.array([""] * (drivers - len(kinds)) + kinds)
+    """Label each driver by its kind of level factor, or by "" if it is a price or a common factor.
+
+    A driver with a short history borrows its volatility from the drivers with the same label.
+    """
+    factors = (panel.level_factors.get(panel.assets[i]) for i in residual_assets)
+    labels = [(x.kind.prefix or type(x.kind).__name__) if x else "" for x in factors]
+    return np.array([""] * (drivers - len(labels)) + labels)
 
 
-def _apart(kinds: np.ndarray) -> Ints:
-    """The drivers that have no part in what the prices' volatilities share."""
-    return np.flatnonzero(kinds != "")
+def _driver_dynamics(panel: ReturnPanel, residual_assets: Ints, drivers: int) -> list[Dynamics]:
+    """Return each driver's dynamics. A common factor has those of a price."""
+    by_column = panel.dynamics
+    common = [PRICE.dynamics] * (drivers - len(residual_assets))
+    return common + [by_column[i] for i in residual_assets]
+
+
+def _apart(dynamics: list[Dynamics]) -> Ints:
+    """Return the drivers that do not share the common volatility of the prices."""
+    return np.flatnonzero([not x.feeds_market for x in dynamics])
 
 
 def _fit_factors(
@@ -270,7 +282,7 @@ def _with_corrections(
     history: FilterHistory,
     filtered: list[FilteredDriver],
     constant: list[int],
-    kinds: np.ndarray,
+    dynamics: list[Dynamics],
 ) -> tuple[JointModel, Floats, Floats]:
     """Add the corrections of volatility, and the events.
 
@@ -286,8 +298,8 @@ def _with_corrections(
         panel,
         market_column,
         responses,
-        _apart(kinds),
-        np.flatnonzero(kinds == CURVE),
+        _apart(dynamics),
+        np.flatnonzero([x.moves_as_curve for x in dynamics]),
     )
     events = None
     if panel.signals and panel.signals.events is not None:
@@ -370,7 +382,7 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
         f"Volatility of {join_names(who)} fell back to {why}." for why, who in fallbacks.items()
     ]
 
-    nodes = sum(x.startswith(f"{CURVE}:") for x in model.level_factors)
+    nodes = sum(x.kind.dynamics.moves_as_curve for x in model.level_factors.values())
     if nodes > 1 and (not model.settings.twins or model.settings.correlation == "factors"):
         found.append(
             "This model lets a curve's nodes move apart, so it understates the risk of bonds and "

@@ -22,6 +22,7 @@ from raysim.models.joint.state import ModelState
 from raysim.models.panel import Quotes
 from raysim.models.settings import JointSettings
 from raysim.models.trading_days import Days, TradingDays
+from raysim.riskfactors.factor import RiskFactor
 from raysim.volatility.arma import Arma
 from raysim.volatility.components import ComponentParams
 from raysim.volatility.params import GarchParams
@@ -70,10 +71,10 @@ class JointModel:
         return self.preparation.members
 
     @cached_property
-    def level_factors(self) -> frozenset[str]:
-        """The names of the columns that are no prices."""
+    def level_factors(self) -> dict[str, RiskFactor]:
+        """The risk factors of the columns that are not prices, by name."""
         levels = self.preparation.levels
-        return frozenset(self.assets[i] for i in (levels.columns if levels else ()))
+        return {str(x): x for x in (levels.factors if levels else ())}
 
     @property
     def signals_used(self) -> tuple[str, ...]:

@@ -9,13 +9,13 @@ import pandas as pd
 from raysim.core.wording import (
     capital_sentence,
     money_text,
-    move_text,
     share_and_money,
     shortened,
-    stress_move_text,
 )
 from raysim.reporting.attribution import comparable_stresses, shock_notes, stress_headlines
 from raysim.reporting.html.charts import HtmlTable, bars, percent
+from raysim.riskfactors.move_text import move_text, stress_move_text
+from raysim.riskfactors.registry import kind_of
 from raysim.runs.run import RunRecord
 
 _MOST_TABLES, _MOST_BARS = 200, 30
@@ -125,7 +125,7 @@ def _grid(cells: pd.DataFrame, info: Mapping[str, Any]) -> HtmlTable:
 
 
 def _move(name: str, move: float) -> str:
-    if name.startswith(("curve:", "spread:", "implied:")) and not pd.isna(move):
+    if kind_of(name).prefix and not pd.isna(move):
         return stress_move_text(name, move)
     return percent(move, 1)
 

@@ -15,7 +15,6 @@ from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
 from raysim.instruments.terms import curve_for, days_to_expiry, end_date, is_tenor, require_currency
 from raysim.readers.numbers import CURRENCY_CODES
-from raysim.riskfactors.level_factors import SPREAD, FactorName
 from raysim.scenarios.market import Market
 
 FREQUENCY = 2
@@ -158,12 +157,8 @@ def _with_recoveries(
 def _spread_factor(rows: pd.DataFrame, market: Market, name: str) -> str:
     if not name:
         return ""
-    known = [
-        x.owner
-        for x in map(FactorName.parsed, sorted(market.level_factors & market.levels.keys()))
-        if x.kind == SPREAD
-    ]
-    alike = [x for x in known if x.casefold() == name.casefold().removeprefix(f"{SPREAD}:")]
+    known = market.spreads
+    alike = [x for x in known if name.casefold() in (x.casefold(), known[x].casefold())]
     hint = suggestion(name, known) or f" It has {join_names(known) or 'none'}."
     refuse(
         rows,
@@ -172,7 +167,7 @@ def _spread_factor(rows: pd.DataFrame, market: Market, name: str) -> str:
         "but data.spreads has no recent values of that name.{hint} Add it there",
         hint=hint,
     )
-    return f"{SPREAD}:{name if name in alike else alike[0]}"
+    return known[name if name in alike else alike[0]]
 
 
 def _spread_remarks(rows: pd.DataFrame, spreads: Floats, moves: bool, remarks: Remarks) -> None:

@@ -17,7 +17,6 @@ from raysim.instruments.numerics.black import bachelier_values, black_values
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.underlying import Underlying
 from raysim.riskfactors import volatility_rule
-from raysim.riskfactors.level_factors import IMPLIED, FactorName, tenor_label
 from raysim.riskfactors.volatility_rule import VolatilityRule
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
@@ -142,8 +141,7 @@ class Options(Pricer):
             response = volatility_rule.INDEX
         elif self.underlying.pair or self.underlying.on_future:
             response = volatility_rule.COMMODITY
-        factor = FactorName(IMPLIED, name, tenor_label(volatility_rule.TENOR))
-        return VolatilityRule(str(factor), self.spot.series, response)
+        return VolatilityRule(name, self.spot.series, response)
 
     @property
     def local_needs(self) -> Needs:

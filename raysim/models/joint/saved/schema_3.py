@@ -11,6 +11,7 @@ from raysim.models.joint.common_volatility import RateSurprises
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.saved.arrays import Json
 from raysim.riskfactors.level_factors import LevelFactors
+from raysim.riskfactors.registry import saved_level_factor
 
 
 def header_additions(model: JointModel) -> Json:
@@ -20,7 +21,7 @@ def header_additions(model: JointModel) -> Json:
         "level_factors": levels
         and {
             "columns": levels.columns.tolist(),
-            "pulls": levels.pulls.tolist(),
+            "pulls": levels.reversion_speeds.tolist(),
             "gaps": levels.gaps.tolist(),
         },
         "futures": model.quotes.futures,
@@ -43,17 +44,16 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
     if saved is None:
         return replace(model, quotes=quotes)
     columns = np.array(saved["columns"], dtype=np.int64)
-    levels = LevelFactors(columns, np.array(saved["pulls"], float), np.array(saved["gaps"], float))
-    if not set(columns) <= set(range(len(model.assets))) or {
-        len(levels.pulls),
-        len(levels.gaps),
-    } != {len(columns)}:
+    speeds, gaps = np.array(saved["pulls"], float), np.array(saved["gaps"], float)
+    are_columns = set(columns) <= set(range(len(model.assets)))
+    if not (are_columns and len(speeds) == len(gaps) == len(columns)):
         raise ValueError("the parts of model.json do not fit its tables")
-    apart = tuple(
-        (
-            model.factor_driver_count + np.flatnonzero(np.isin(model.residual_assets, columns))
-        ).tolist()
-    )
+    futures, names = {*quotes.futures, *quotes.floors}, [model.assets[i] for i in columns]
+    factors = tuple(saved_level_factor(name, name in futures) for name in names)
+    levels = LevelFactors(factors, columns, speeds, gaps)
+    off_market = columns[[not x.kind.dynamics.feeds_market for x in factors]]
+    is_apart = np.isin(model.residual_assets, off_market)
+    apart = tuple((model.factor_driver_count + np.flatnonzero(is_apart)).tolist())
     if corrections := model.corrections:
         surprises = rates and RateSurprises(
             np.array(rates["drivers"], dtype=np.int64),

@@ -20,6 +20,7 @@ from raysim.models.joint.saved.schema import (
     model_to_header,
     model_to_tables,
 )
+from raysim.riskfactors.registry import UnknownKindError
 
 HEADER = "model.json"
 FILES = (HEADER, *TABLE_FILES)
@@ -59,6 +60,8 @@ def model_from_files(files: Mapping[str, bytes], folder: str) -> JointModel:
         header = json.loads(files[HEADER])
         if header["format_version"] <= FORMAT_VERSION:
             return model_from_saved(header, {x: _from_parquet(files[x]) for x in TABLE_FILES})
+    except UnknownKindError:
+        raise
     except (
         OSError,
         ValueError,

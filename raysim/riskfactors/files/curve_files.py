@@ -5,7 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from raysim.core.errors import InputError, join_names
-from raysim.marketdata.curve_names import (
+from raysim.readers.captions import Caption
+from raysim.readers.dated_tables import DatedTable, TableParts
+from raysim.readers.notation.tenors import tenor_days
+from raysim.riskfactors.files.curve_names import (
     KIND_WORDS,
     NOMINAL,
     REAL,
@@ -15,9 +18,6 @@ from raysim.marketdata.curve_names import (
     meaning_of,
     unit_of_numbers,
 )
-from raysim.readers.captions import Caption
-from raysim.readers.dated_tables import DatedTable, TableParts
-from raysim.readers.notation.tenors import tenor_days
 
 # The Treasury saves its real and its nominal curve under one name. Only these headers differ.
 _TREASURY_REAL_HEADERS = {"5 YR", "7 YR", "10 YR", "20 YR", "30 YR"}

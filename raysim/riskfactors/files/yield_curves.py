@@ -8,10 +8,10 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
-from raysim.marketdata.curve_files import CurveTable
-from raysim.marketdata.curve_names import KIND_WORDS, CurveKind
-from raysim.marketdata.rate_units import RateUnits, as_fractions
-from raysim.riskfactors.level_factors import CURVE, FactorName, tenor_label
+from raysim.riskfactors.files.curve_files import CurveTable
+from raysim.riskfactors.files.curve_names import KIND_WORDS, CurveKind
+from raysim.riskfactors.files.rate_units import RateUnits, as_fractions
+from raysim.riskfactors.tenor import Tenor
 
 HALF_YEAR = 365.25 / 365 / 2  # the time between a par bond's coupons
 _USUAL_RATES = (-0.02, 0.25)  # of zero rates, by which discount factors are known
@@ -23,8 +23,9 @@ _Conversion = Callable[[Floats, Floats], Floats]
 
 @dataclass(frozen=True, eq=False)
 class ZeroCurves:
-    """A column for each node, named as its risk factor."""
+    """The history of a zero curve, with a column for each node."""
 
+    tenors: tuple[Tenor, ...]
     rates: pd.DataFrame
     # The same but for a constant, which changes on each day on which a tenor comes or goes. That
     # moves the interpolation under the longer nodes, and is no move of the market.
@@ -34,18 +35,16 @@ class ZeroCurves:
 
 
 def zero_curves(
-    name: str, curve: CurveTable, values: pd.DataFrame, units: RateUnits | None
+    key: str, curve: CurveTable, values: pd.DataFrame, units: RateUnits | None
 ) -> ZeroCurves:
     """values are the curve's table's, up to the as-of date."""
-    key, file = f"data.curves.{name}", curve.table.name
+    file = curve.table.name
     present = values.notna().any()
     quoted = values.loc[:, present].dropna(how="all")
     if quoted.empty:
         raise InputError(f"{key}: {file} starts after the as-of date. Give earlier yields.")
-    nodes = [
-        FactorName(CURVE, name, _label(days)) for days in np.array(curve.days)[present].tolist()
-    ]
-    times = np.array([x.years for x in nodes])
+    tenors = tuple(map(_node_tenor, np.array(curve.days)[present].tolist()))
+    times = np.array([x.years for x in tenors])
     kind = curve.kind or _unstated_kind(curve, quoted, times, key, units)
     warnings = [*curve.table.warnings, *curve.warnings]
     if kind == "discount":
@@ -56,7 +55,6 @@ def zero_curves(
     if periods := curve.periods_a_year:
         yields = periods * (yields / periods).apply(np.log1p)
         how = f"zero rates that compound {'once' if periods == 1 else 'twice'} a year, in {unit}"
-    yields.columns = pd.Index(map(str, nodes))
 
     rates = continuous = yields
     if convert := {"par": bootstrapped, "forward": averaged_forwards}.get(kind):
@@ -74,7 +72,9 @@ def zero_curves(
             "between them are rough. Give more tenors, or the zero rates themselves."
         )
     note = f"{file} is read as {how}; {key} takes `kind` and `units`."
-    return ZeroCurves(rates, continuous, (*curve.table.notes, *curve.notes, note), tuple(warnings))
+    return ZeroCurves(
+        tenors, rates, continuous, (*curve.table.notes, *curve.notes, note), tuple(warnings)
+    )
 
 
 def _unstated_kind(
@@ -175,5 +175,5 @@ def _steps_of_new_tenors(
     return steps.cumsum(axis=0)
 
 
-def _label(days: int) -> str:
-    return "1M" if days == 30 else tenor_label(days)
+def _node_tenor(days: int) -> Tenor:
+    return Tenor("1M") if days == 30 else Tenor.of_days(days)

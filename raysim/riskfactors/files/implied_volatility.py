@@ -1,15 +1,19 @@
 """Implied volatilities as published, brought to annualised fractions by date and tenor."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.errors import InputError, join_names
-from raysim.readers.dated_tables import DatedTable
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.readers.dated_rows import NoTableError
+from raysim.readers.dated_tables import DatedTable, Source, read_table, source_name
 from raysim.readers.notation.tenors import tenor_days
+from raysim.readers.notation.tickers import spelling_among
+from raysim.riskfactors.files.side_files import MARKET, ReadContext, read_beside
 
 USUAL_TENOR = 30
 _CBOE = re.compile(r"(?<![a-z])(?:vix(\d{1,2}[dmy])?|(vxst|vxv|vxmt))(?:cls)?(?![a-z\d])")
@@ -59,6 +63,37 @@ class ImpliedTable:
         """On these very dates, with nothing filled in."""
         stale = self.stale.reindex(dates, fill_value=False)
         return replace(self, values=self.values.reindex(dates), stale=stale)
+
+
+def load_implied(
+    sources: Source | Mapping[str, Source], context: ReadContext
+) -> dict[str, ImpliedTable]:
+    """By underlying. The market's own column is called MARKET too."""
+    assets, market = context.assets, context.market
+    spelling, tables = spelling_among(assets), {}
+    for key, source in (sources if isinstance(sources, Mapping) else {MARKET: sources}).items():
+        name = MARKET if key.casefold() == MARKET else spelling(key)
+        if not name:
+            raise InputError(
+                f"data.implied: the underlying {key!r} is no column of the prices."
+                f"{suggestion(key, assets)} Add its prices, or write market in its place if it "
+                "stands for the market."
+            )
+        name = MARKET if name == market else name
+        if name in tables:
+            raise InputError(
+                f"data.implied names {'the market' if name == MARKET else name} twice. Keep one "
+                "entry, with a list of files if there is one for each tenor."
+            )
+        try:
+            tables[name] = ImpliedTable.of(
+                read_beside(read_table, source, context.options), context.as_of
+            )
+        except NoTableError as error:  # as a failed download leaves it
+            nothing = pd.DataFrame(index=pd.DatetimeIndex([]))
+            warning = f"data.implied is left out for {key}: {error}"
+            tables[name] = ImpliedTable(source_name(source), nothing, nothing, (), (warning,))
+    return tables
 
 
 def _tenors(table: DatedTable) -> dict[str, int]:

@@ -1,0 +1,1 @@
+"""Read yield curves, spreads and implied volatilities as their publishers write them."""

@@ -1,0 +1,1 @@
+"""The built-in kinds of risk factor, one to a file."""

@@ -1,0 +1,19 @@
+"""A futures price that has come near zero, and may go negative."""
+
+from raysim.riskfactors.change import Change
+from raysim.riskfactors.factor import FactorKind, RiskClass
+from raysim.riskfactors.units import Unit
+
+
+class FutureNearZero(FactorKind):
+    """A column of the prices whose move is a share of its absolute value, or of a floor under that.
+
+    `raysim.marketdata.futures` decides which columns are of this kind, and sets their floors.
+    """
+
+    change = Change.RELATIVE
+    shock_unit = Unit.PERCENT
+    risk_class = RiskClass.COMMODITY
+
+
+FUTURE_NEAR_ZERO = FutureNearZero()
