@@ -4,7 +4,8 @@ from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticKnownError
 
 from raysim.config.values import Date, Files, Name, Section, Whole, as_list
 from raysim.core.errors import InputError
@@ -16,6 +17,7 @@ from raysim.riskfactors.files.curve_names import CurveKind
 from raysim.riskfactors.files.rate_units import RateUnits
 from raysim.riskfactors.registry import kinds_by_key
 
+_UNKNOWN = object()  # replaces the value of a key that is neither a field nor a kind's
 _MARKS = {name: mark for mark, name in SEPARATORS.items()} | {"point": ".", "\\t": "\t"}
 
 
@@ -118,7 +120,20 @@ def _by_curve(value: Any) -> Any:
     return curves or None
 
 
+def _refuse_unknown(value: Any) -> Any:
+    if value is _UNKNOWN:
+        raise PydanticKnownError("extra_forbidden")
+    return value
+
+
 class DataConfig(FileKeys):
+    """The keys under data. A registered kind of risk factor adds its key to these fields."""
+
+    model_config = ConfigDict(extra="allow", json_schema_extra={"additionalProperties": False})
+    __pydantic_extra__: dict[
+        str, Annotated[Files | dict[str, Any] | None, BeforeValidator(_refuse_unknown)]
+    ]
+
     prices: Files | None = None
     returns: Files | None = None
     percent: bool = False
@@ -147,6 +162,11 @@ class DataConfig(FileKeys):
         tuple[Annotated[str, AfterValidator(_bad_tick)], ...], BeforeValidator(_entries)
     ] = ()
 
+    @classmethod
+    def key_names(cls) -> list[str]:
+        """Return every valid key, including those of the kinds that were registered later."""
+        return list(dict.fromkeys([*cls.model_fields, *kinds_by_key()]))
+
     def factor_sources(self) -> dict[FactorKind, Any]:
         """Return what is given under the key of each kind of risk factor, as plain values."""
         kinds = kinds_by_key()
@@ -166,6 +186,15 @@ class DataConfig(FileKeys):
     def has_history(self) -> bool:
         """Whether the keys name anything to fit or update a model on."""
         return bool(self.prices or self.returns or self.keys_without_prices)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_unknown_keys(cls, raw: Any) -> Any:
+        """Mark unknown keys rather than raise, so that they are reported with any other faults."""
+        if not isinstance(raw, dict):
+            return raw
+        known = cls.key_names()
+        return {key: value if key in known else _UNKNOWN for key, value in raw.items()}
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
