@@ -16,6 +16,7 @@ from raysim.models.settings import Copula, Correlation, Map, Mean, Regimes
 from raysim.optimization.objectives import Objective
 from raysim.portfolio.positions import Unpriced
 from raysim.readers.options import DateOrder, Duplicates, Layout
+from raysim.riskfactors.registry import kinds_by_key
 
 
 class PolarsTable(Protocol):
@@ -288,7 +289,10 @@ SECTIONS: dict[str, dict[str, type]] = {
 
 def keywords_of(call: str) -> dict[str, str]:
     """The section of the config that each keyword of this call belongs to."""
-    return {key: name for name, keys in SECTIONS[call].items() for key in keys.__annotations__}
+    known = {key: name for name, keys in SECTIONS[call].items() for key in keys.__annotations__}
+    if DataKeywords in SECTIONS[call].values():  # a registered kind of risk factor adds its key
+        known |= dict.fromkeys(kinds_by_key(), "data")
+    return known
 
 
 def by_section(call: str, keywords: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

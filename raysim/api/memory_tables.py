@@ -14,10 +14,11 @@ from raysim.readers.file_content import FileContent
 from raysim.readers.memory import MemoryInput, as_pandas, is_table
 from raysim.readers.notation.vocabulary import role_of
 from raysim.readers.sources import frame_grid
+from raysim.riskfactors.registry import kinds_by_key
 
 # Keys may be nested in others, as in sweep.grid or in an entry of backtest.models.
 _MARKET_DATA = re.compile(r"(.*\.)?data\.(prices|returns|market|fx(\..+)?)")
-_SIGNALS = re.compile(r"(?:.*\.)?(data\.(?:events|(?:implied|curves|spreads)(?:\..+)?))")
+_DATA_KEY = re.compile(r"(?:.*\.)?(data\.(\w+)(?:\..+)?)")
 _HOLDINGS = re.compile(r"(.*\.)?portfolio\.(weights|trades)")
 _BY_ASSET = re.compile(r".*\.(expected_returns|factors\.(industries|exposures))(\.file)?")
 _OTHER_FILE = re.compile(rf".*(backtest\.forecasts|\.factors\.({'|'.join(FILE_KEYS)})(\..+)?)")
@@ -58,8 +59,8 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
     name, stem = word, word
     if _MARKET_DATA.fullmatch(key):
         name, stem = f"the {type(table).__name__}", "asset"
-    elif signal := _SIGNALS.fullmatch(key):
-        name, stem = signal[1].replace("/", " "), "asset"
+    elif (data := _DATA_KEY.fullmatch(key)) and data[2] in ("events", *kinds_by_key()):
+        name, stem = data[1].replace("/", " "), "asset"
     elif _HOLDINGS.fullmatch(key):
         name, stem = TABLE_NAME if word == "weights" else "The trades", ""
         if isinstance(table, pd.Series):  # repeated lots

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from raysim.config import Config
 from raysim.config.factors import FILE_KEYS
@@ -20,6 +20,7 @@ from raysim.readers.encodings import to_utf8
 from raysim.readers.files import has_table_suffix, is_pattern
 from raysim.readers.options import ReadOptions
 from raysim.readers.samples import is_sample
+from raysim.riskfactors.registry import kinds_by_key
 
 _MOST_BYTES = 10**7
 _MOST_FAULTS = 20
@@ -29,9 +30,6 @@ _PATH_KEYS = (
     "data.market",
     "data.fx",
     "data.events",
-    "data.implied",
-    "data.curves",
-    "data.spreads",
     "portfolio.weights",
     "portfolio.trades",
     "optimize.hedges",
@@ -178,7 +176,7 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
     }
     sweep = raw.get("sweep")
     grid = sweep.get("grid") if isinstance(sweep, dict) else None
-    for key in _PATH_KEYS:
+    for key in (*_PATH_KEYS, *(f"data.{x}" for x in kinds_by_key())):
         section, name = key.split(".")
         nested = grid.get(section) if isinstance(grid, dict) else None
         for home, entry in ((raw.get(section), name), (grid, key), (nested, name)):
@@ -250,9 +248,9 @@ def _nearest_inner_key(name: str) -> str:
 
 def _nearest_key(kind: type[Config], parts: list[str]) -> str:
     sections = {
-        name: list(field.annotation.model_fields)
+        name: field.annotation.key_names()
         for name, field in kind.model_fields.items()
-        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
     }
     if homes := [f"{name}.{parts[-1]}" for name, keys in sections.items() if parts[-1] in keys]:
         return f" Did you mean {' or '.join(map(repr, homes))}?"

@@ -157,6 +157,11 @@ def _lowered(value: Any, refused: list[tuple[Any, ...]]) -> Any:
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    @classmethod
+    def key_names(cls) -> list[str]:
+        """Return every valid key of the section."""
+        return list(cls.model_fields)
+
     @field_validator("*", mode="wrap")
     @classmethod
     def _in_any_case(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:

@@ -47,7 +47,7 @@ class Candidates:
         """hedges is a portfolio file of them, or names: of assets, or of the book's instruments."""
         assert books.universe is not None
         assets, prices = books.universe.assets, books.universe.quotes.prices
-        unpriced = books.universe.level_factors
+        unpriced = set(books.universe.level_factors)
         if isinstance(hedges, str):
             positions = read_positions(hedges)
             undated = replace(positions, rows=positions.rows.assign(date=pd.NaT))
