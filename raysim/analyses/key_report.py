@@ -14,6 +14,8 @@ from raysim.inputs.unused_keys import (
     unused_signal_keys,
 )
 from raysim.instruments.registry import config_keys_of
+from raysim.marketdata.signal_data import SIGNAL_KEYS
+from raysim.riskfactors.registry import kinds_by_key
 
 
 def find_unused(
@@ -85,7 +87,7 @@ def _allow_for_instruments(
     needed, changed = config_keys_of(types), changed_keys(config)
     idle = [x for x in ("portfolio.vol_power", "portfolio.rate") if x not in needed]
     if not types and not fits_factors:
-        idle += ["data.curves", "data.spreads"]
+        idle += [f"data.{key}" for key in kinds_by_key() if key not in SIGNAL_KEYS]
     for key in idle:
         if key in changed:
             by_key.setdefault(key, UnusedKey(key, "a run without such instruments"))

@@ -132,7 +132,7 @@ class DataConfig(FileKeys):
     model_config = ConfigDict(extra="allow", json_schema_extra={"additionalProperties": False})
     __pydantic_extra__: dict[
         str, Annotated[Files | dict[str, Any] | None, BeforeValidator(_refuse_unknown)]
-    ]
+    ] = Field(init=False)
 
     prices: Files | None = None
     returns: Files | None = None

@@ -15,6 +15,7 @@ from raysim.config import Config, DataConfig, ModelConfig
 from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
 from raysim.inputs.result import AnalysisResult
+from raysim.marketdata.signal_data import SIGNAL_KEYS
 from raysim.models.interface import ModelFamily
 from raysim.models.presets import PRESETS
 
@@ -55,7 +56,8 @@ def changed_keys(config: Config) -> list[str]:
 
 def changed_fields(section: BaseModel) -> list[str]:
     fields = type(section).model_fields
-    return [key for key, x in section if x != fields[key].get_default(call_default_factory=True)]
+    defaults = {key: x.get_default(call_default_factory=True) for key, x in fields.items()}
+    return [key for key, x in section if x != defaults.get(key)]
 
 
 def reported(keys: list[UnusedKey], config: Config) -> AnalysisResult:
@@ -99,7 +101,7 @@ def unused_signal_keys(data: DataConfig, models: Collection[ModelConfig]) -> Ite
 def _signal_keys(data: DataConfig, by: str) -> Iterator[UnusedKey]:
     presets = [name for name, family in PRESETS.items() if family.uses_signals]
     advice = f"Signals are used by the preset {' and '.join(presets)}." if presets else ""
-    for key in ("events", "implied", "ranges"):
+    for key in SIGNAL_KEYS:
         if key in changed_fields(data):
             yield UnusedKey(f"data.{key}", by, advice if getattr(data, key) else None)
 

@@ -20,6 +20,7 @@ from raysim.riskfactors.files.implied_volatility import ImpliedTable
 from raysim.riskfactors.files.side_files import MARKET, read_beside
 from raysim.riskfactors.kinds.implied import IMPLIED
 
+SIGNAL_KEYS = ("events", "implied", "ranges")  # under data
 _TIMINGS = {"": signals.UNKNOWN, BEFORE: signals.BEFORE_OPEN, AFTER: signals.AFTER_CLOSE}
 
 

@@ -147,10 +147,12 @@ def test_a_saved_model_loads_only_while_the_kind_is_registered(fitted):
 def test_a_night_filters_it_forward_and_notices_a_revision(fee_kind, data):
     def night(row):
         config = SETTINGS | {"data": data | {"as_of": PRICES.index[row]}}
-        return raysim.load(raysim.run("nightly", config, "nights").folder)
+        return raysim.run("nightly", config, "nights")
 
-    first, second = night(-3), night(-2)
-    pd.testing.assert_frame_equal(second.parameters, first.parameters)
+    night(-3)
+    run = night(-2)
+    assert run.info["fitted_to"] == f"{PRICES.index[-3]:%Y-%m-%d}"
+    second = raysim.load(run.folder)
     value = second.analyze(receiver(), paths=1000).valuations["value"].item()
     assert value == pytest.approx(NOTIONAL * LEVELS[-2])
     drift = second.simulate(100_000, 1)[:, 0, -1].mean()
@@ -159,8 +161,7 @@ def test_a_night_filters_it_forward_and_notices_a_revision(fee_kind, data):
     revised = FEES.copy()
     revised.iloc[-50] += 2
     revised.to_csv("fees.csv", index_label="date")
-    config = SETTINGS | {"data": data}
-    assert any(f"revised ({FEE}" in x for x in raysim.run("nightly", config, "nights").notes)
+    assert any(f"revised ({FEE}" in x for x in night(-1).notes)
 
 
 def test_misspelt_and_unregistered_keys_are_refused(data):
