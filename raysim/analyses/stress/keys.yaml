@@ -2,9 +2,9 @@
 scenarios: [a fall of 20%; twice the volatility; the worst 1%; the crises, "Scenarios by name, or a list of crises such as `[2008, 2020]`"]
 scenarios.*.replay: "Hold today's book through past days: `[FIRST, LAST]`, or a crisis's year (1987, 1998, 2008, 2011, 2015, 2020 or 2022)"
 scenarios.*.shock: "Move assets, groups, factors, curves or the `market` at once: `{market: -20%, group:Energy: -30%}`"
-scenarios.*.grid: Two things to shock, each with a list of moves. Every pair is tried
-scenarios.*.others: [expected, "What a shock or a grid does not name makes its `expected` move, or stays `fixed`"]
+scenarios.*.grid: Two names that a shock may move, each with a list of moves. Every pair is tried
+scenarios.*.others: [expected, "Anything that a shock or a grid does not name makes its `expected` move, or stays `fixed`"]
 scenarios.*.regime: "`turbulent` starts the paths in the market's most volatile regime"
-scenarios.*.volatility: Multiply every volatility by this
+scenarios.*.volatility: Multiply every volatility by this number
 scenarios.*.state_on: Start the paths from the volatilities and regimes of this past date
-scenarios.*.reverse: Average the moves on the paths beyond the VaR of this level
+scenarios.*.reverse: Average the moves on the paths beyond the VaR at this confidence level
