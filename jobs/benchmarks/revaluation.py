@@ -12,13 +12,12 @@ from scipy.special import ndtr
 import raysim
 from jobs.benchmarks.harness import Row, best_seconds, in_turns
 from raysim.engine.inline import InlineEngine
-from raysim.inputs.books import greeks_of
 from raysim.portfolio.books import load_books
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 from raysim.readers.samples import synthetic_prices
-from raysim.simulation.paths import Scenarios
-from raysim.valuation.book_paths import book_paths
+from raysim.scenarios.simulated import SimulatedScenarios
+from raysim.valuation.pnl import pnl
 
 _UNDERLYINGS, _DAYS, _PATHS, _CAPITAL = 100, 10, 200_000, 1e9
 _LIVES = (21, 49, 91, 182, 365)
@@ -71,8 +70,8 @@ def _prepared(table: pd.DataFrame) -> tuple[Callable[[], float], float]:
     factors, as_of = model.level_factors, pd.Timestamp(model.as_of)
     universe = Universe(model.assets, model.market, model.quotes, as_of, level_factors=factors)
     books = load_books(read_positions(table), universe, _CAPITAL)
-    scenarios, greeks = Scenarios.of(model, 0), greeks_of(model, ())
-    source = book_paths(model, scenarios, books, greeks, (_DAYS,), "absolute", InlineEngine(1))
+    scenarios = SimulatedScenarios.of(model, 0, _DAYS)
+    source = pnl(books, scenarios, (), "absolute", InlineEngine(1))
     once = time.perf_counter() - start
     return lambda: best_seconds(partial(source.losses, _PATHS), 1), once
 

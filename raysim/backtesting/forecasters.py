@@ -15,8 +15,10 @@ from raysim.models.classical.loss_distributions import EmpiricalLosses, LossDist
 from raysim.models.classical.univariate import BookReturns, SimulationSize
 from raysim.models.interface import ModelFamily
 from raysim.models.panel import ReturnPanel
+from raysim.scenarios.historical import HistoricalScenarios
+from raysim.scenarios.simulated import SimulatedScenarios
 from raysim.simulation.scenario_sources import FitCache, SimulatedSource, fit_scenario_sources
-from raysim.valuation.repriced_history import RepricedHistory
+from raysim.valuation.pnl import pnl
 
 FIT_FAILURES = (RaysimError, np.linalg.LinAlgError)
 
@@ -82,21 +84,19 @@ def _from_asset_forecasts(
         after = fit_scenario_sources(
             family, window.in_sample, window.later, window.market, window.fits
         )
-        instruments, size = window.instruments, (window.horizon, window.paths)
         for index, offset in enumerate(window.offsets.tolist()):
             source, weights = after(offset, window.seeds[index]), window.weights[index]
-            if instruments:  # of the models of assets, only those that simulate can reprice
-                losses: LossDistribution = EmpiricalLosses(
-                    instruments.simulated_losses(
-                        index,
-                        cast(SimulatedSource, source).scenarios,
-                        window.in_sample.assets,
-                        weights,
-                        *size,
-                    )
+            if instruments := window.instruments:  # only models that simulate can reprice
+                scenarios = SimulatedScenarios(
+                    window.in_sample.assets,
+                    cast(SimulatedSource, source).scenarios,
+                    window.horizon,
+                    history=instruments.known_history(index),
                 )
+                paths = pnl(instruments.books(index, weights), scenarios)
+                losses: LossDistribution = EmpiricalLosses(paths.losses(window.paths))
             else:
-                losses = source.losses(weights, *size)
+                losses = source.losses(weights, window.horizon, window.paths)
             forecasts.put(index, losses, window)
     except FIT_FAILURES as error:
         return [str(error)]
@@ -140,22 +140,15 @@ def _from_repriced_days(
     samplers = dict[int, DaySampler]()
     size = SimulationSize(window.horizon, window.paths, window.seeds[0])
     for index, known in enumerate((split + window.offsets).tolist()):
-        history = RepricedHistory(
-            moves,
-            known,
-            window.in_sample.assets,
-            window.weights[index],
-            instruments.priced(index),
-            instruments.quantities[index],
-        )
-        for book in range(len(history.weights)):
+        history = HistoricalScenarios.each_day(window.in_sample.assets, moves, known)
+        for book, holdings in enumerate(instruments.books(index, window.weights[index]).each()):
             try:
                 if book not in samplers:
-                    samplers[book] = family.day_sampler(
-                        BookReturns(history.daily_returns(book), split), size
-                    )
-                losses = history.losses(book, samplers[book](known, window.horizon))
-                forecasts.put(([index], book), EmpiricalLosses(losses[None]), window)
+                    daily_returns = -pnl(holdings, history).losses(history.count)[0]
+                    samplers[book] = family.day_sampler(BookReturns(daily_returns, split), size)
+                scenarios = history.sampled(samplers[book](known, window.horizon))
+                losses = pnl(holdings, scenarios).losses(scenarios.count)
+                forecasts.put(([index], book), EmpiricalLosses(losses), window)
             except FIT_FAILURES as error:
                 failures.append(str(error))
     return failures

@@ -1,20 +1,17 @@
-"""Rolling forecasts of books with instruments."""
+"""The instruments that books hold on the dates of some rolling forecasts."""
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.instruments.positions import PricedInstruments
-from raysim.simulation.paths import Scenarios
+from raysim.portfolio.books import Books
+from raysim.portfolio.holdings import InstrumentHoldings
+from raysim.scenarios.historical import HistoricalScenarios
 from raysim.valuation.instrument_history import InstrumentHistory
-from raysim.valuation.revaluation import Revaluation
-from raysim.valuation.revalued_paths import FactorReader, RevaluedPaths
 
 
 @dataclass(frozen=True, eq=False)
 class HeldInstruments:
-    """The books' instruments for each of some forecasts."""
+    """Each list has an entry for each forecast."""
 
     history: InstrumentHistory
     rows: Ints
@@ -29,29 +26,11 @@ class HeldInstruments:
             [self.quantities[i] for i in forecasts],
         )
 
-    def priced(self, index: int) -> PricedInstruments:
-        return self.history.on(int(self.rows[index]), self.fitted[index])
+    def books(self, forecast: int, weights: Floats) -> Books:
+        """Return the books of one forecast: these weights, and the instruments as of its date."""
+        priced = self.history.priced_on(int(self.rows[forecast]), self.fitted[forecast])
+        return Books.of(weights, InstrumentHoldings(priced, self.quantities[forecast]))
 
-    def simulated_losses(
-        self,
-        index: int,
-        scenarios: Scenarios,
-        assets: tuple[str, ...],
-        weights: Floats,
-        horizon: int,
-        paths: int,
-    ) -> Floats:
-        """(books, paths).
-
-        A volatility that moves by rule has no noise, since the outcomes have none.
-        """
-        priced = self.priced(index)
-        layout, elapsed = priced.layout, priced.market.elapsed_days(horizon)
-        columns = np.array([assets.index(x) for x in layout.factors], dtype=np.int64)
-        reader = FactorReader(
-            layout, columns, elapsed, self.history.volatilities(priced, int(self.rows[index])), None
-        )
-        revaluation = Revaluation.direct(priced, self.quantities[index], elapsed[[0, -1]])
-        return RevaluedPaths(
-            scenarios.books(weights, (horizon,), "absolute"), reader, revaluation
-        ).losses(paths)
+    def known_history(self, forecast: int) -> HistoricalScenarios:
+        """Return the recent moves of the instruments' risk factors, up to a forecast's date."""
+        return self.history.realised(int(self.rows[forecast]), 0)

@@ -32,7 +32,7 @@ from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
 from raysim.runs.run import Run
-from raysim.valuation.realised_moves import RECENT_DAYS
+from raysim.scenarios.historical import RECENT_DAYS
 
 _FILTERED = Remark.note("filtered", "Filtered forward, without a refit.")
 
@@ -93,7 +93,7 @@ class Night:
                 _moves_of_last_holdings(old, fresh, update),
                 old,
                 config.portfolio,
-                books.instruments.priced if books.instruments else None,
+                books.instruments.priced,
             )
             drifts = _drifts(positions, change.has_other_values(books, model.assets))
             models = (old, filtered or old, model if why else None)

@@ -1,5 +1,6 @@
 """`raysim simulate`: write the paths that `risk` would reduce."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,12 @@ from raysim.commands.context import OutputFolder
 from raysim.config import Config
 from raysim.core.locations import RemotePath
 from raysim.core.parallel import Executor
-from raysim.inputs.books import greeks_of
 from raysim.inputs.capacity import export_bytes, require_disk, require_memory
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
 from raysim.inputs.one_date import Inputs
 from raysim.inputs.result import AnalysisResult
 from raysim.instruments.registry import where_type
-from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.risk.scenario_export import ScenarioExport
 from raysim.runs.scenario_files import (
@@ -28,10 +27,9 @@ from raysim.runs.scenario_files import (
     scenario_bytes,
     write_scenarios,
 )
-from raysim.simulation.paths import Scenarios
+from raysim.scenarios.simulated import SimulatedScenarios
 from raysim.simulation.thinning import Thinning
-from raysim.valuation.book_paths import book_paths
-from raysim.valuation.revalued_paths import FactorReader
+from raysim.valuation.pnl import pnl
 
 
 def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisResult:
@@ -54,11 +52,12 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("simulate", "Writing scenarios", paths) as progress:
-            scenarios, reader, thinning = Scenarios.of(model, wanted.seed), None, None
+            simulated = SimulatedScenarios.of(model, wanted.seed, days)
+            scenarios, reader, thinning = simulated.kernel, None, None
             if books and books.instruments and has_options:
-                reader = FactorReader.of(books.instruments.priced.layout, assets, scenarios, days)
+                reader = simulated.reader(books.instruments.priced.layout)
             if books and weighted:
-                thinning = _thinning(model, scenarios, books, config, engine)
+                thinning = _thinning(simulated, books, config, engine)
                 remarks |= thinning_remarks(thinning, paths)
                 kept = int(paths * thinning.share) if thinning else paths
                 _require_room(kept, days, len(assets), home)
@@ -85,9 +84,9 @@ def _has_options(inputs: Inputs) -> bool:
 
 
 def _thinning(
-    model: JointModel, scenarios: Scenarios, books: Books, config: Config, executor: Executor
+    scenarios: SimulatedScenarios, books: Books, config: Config, executor: Executor
 ) -> Thinning | None:
     """The one that `risk` would use for these books."""
-    greeks, drawdown = greeks_of(model, config.portfolio.greeks), config.risk.drawdown
-    whole = book_paths(model, scenarios, books, greeks, config.horizons, drawdown, executor)
-    return Sampler.of(whole, books.held, config).thinning
+    scenarios = replace(scenarios, horizon=config.horizons[-1])
+    whole = pnl(books, scenarios, config.horizons, config.risk.drawdown, executor)
+    return Sampler.of(whole, books.is_held, config).thinning

@@ -25,7 +25,8 @@ from raysim.portfolio.reconciliation import rates_of
 from raysim.portfolio.sized_rows import SizedRows, sized_rows
 from raysim.portfolio.universe import Universe
 from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
-from raysim.valuation.realised_moves import RECENT_DAYS, moved_terms, realised_path, reversed_path
+from raysim.scenarios.historical import RECENT_DAYS
+from raysim.valuation.realised_moves import moved_terms, realised_path, reversed_path
 
 _NOTICEABLE = 1e-4  # of the notional: a price that is carried by less gets a note, not a warning
 _AS_WRITTEN = ("strike", "strike_is_share", "coupon", "multiplier")  # no quote settles these

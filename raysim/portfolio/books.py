@@ -1,34 +1,51 @@
 """From positions to books: weights on the data's assets, as fractions of capital."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats, Ints
+from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError, join_names
-from raysim.portfolio.book_capital import capitals, partial_book_warnings
-from raysim.portfolio.capital import Capital, CapitalKey, stated_capital
+from raysim.core.remarks import Remark
+from raysim.models.joint.model import JointModel
+from raysim.portfolio.capital import NET, Capital, CapitalKey, book_capitals, stated_capital
 from raysim.portfolio.currencies import check_currencies, with_foreign_cash
 from raysim.portfolio.exceptions import exception_table, exception_warnings
 from raysim.portfolio.held_rows import about_dates, old_export_warnings, rows_held_on, still_held
-from raysim.portfolio.instruments import InstrumentHoldings
+from raysim.portfolio.holdings import GreekPosition, InstrumentHoldings, greek_terms
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions
 from raysim.portfolio.reconciliation import rates_of, reconcile_positions
 from raysim.portfolio.sized_rows import SizedRows
 from raysim.portfolio.universe import Universe
 from raysim.portfolio.unpriced import treated_rows
+from raysim.simulation.greeks import Greeks
 
 MOST_GROSS = 20  # weights that add up to more were meant as percent
 
 
+class Origin(NamedTuple):
+    """How a derived book was made from its parent: by trades, or as its active book."""
+
+    kind: Literal["traded", "active"]
+    parent: str
+
+
 @dataclass(frozen=True, eq=False)
 class Books:
+    """Books of positions, each as fractions of its own capital.
+
+    The columns of `holdings` are the assets, two for each position in `greeks`, and the
+    instruments. The first two kinds are the `weights`, which the kernel values itself.
+    """
+
     names: tuple[str, ...]
-    weights: Floats  # (books, assets), as fractions of each book's capital
+    weights: Floats
+    instruments: InstrumentHoldings
     capital: tuple[Capital | None, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -36,45 +53,85 @@ class Books:
     # instrument k is −1 − k, and its weight a quantity per unit of capital.
     lots: pd.DataFrame | None = None
     universe: "Universe | None" = None  # what they were valued on
-    instruments: InstrumentHoldings | None = None
     cash: Floats | None = None  # of the books that the file has, as fractions of capital
     exceptions: pd.DataFrame | None = None  # the rows that are proxied or skipped
+    greeks: tuple[GreekPosition, ...] = ()
+    origins: Mapping[str, Origin] = field(default_factory=dict)  # of the derived books, by name
+    unheld: frozenset[str] = frozenset()  # the books that are only a benchmark or a list of trades
+
+    @classmethod
+    def of(
+        cls,
+        weights: Floats,
+        instruments: InstrumentHoldings | None = None,
+        names: Iterable[str] | None = None,
+    ) -> "Books":
+        """Return books that are bare holdings, with no capital. They are numbered unless named."""
+        count = len(weights)
+        names = tuple(map(str, range(count)) if names is None else names)
+        return cls(names, weights, instruments or InstrumentHoldings.none(count), (None,) * count)
 
     @property
-    def own_count(self) -> int:
-        """The books that the file has. Any others are derived from those."""
+    def file_count(self) -> int:
+        """The number of books in the portfolio file. They come before any others."""
         return len(self.names) if self.cash is None else len(self.cash)
 
     @property
+    def asset_count(self) -> int:
+        return int(self.weights.shape[1]) - 2 * len(self.greeks)
+
+    @property
     def holdings(self) -> Floats:
-        """The weights, and then the quantities of any instruments."""
-        return (
-            np.hstack([self.weights, self.instruments.quantities])
-            if self.instruments
-            else self.weights
-        )
+        """The weights, and then the quantities of any instruments: (books, columns)."""
+        if not self.instruments:
+            return self.weights
+        return np.hstack([self.weights, self.instruments.quantities])
 
     def with_holdings(self, holdings: Floats) -> "Books":
-        if not self.instruments:
-            return replace(self, weights=holdings)
-        weights, quantities = np.hsplit(
-            holdings, [holdings.shape[1] - len(self.instruments.priced)]
-        )
-        return replace(
-            self, weights=weights, instruments=replace(self.instruments, quantities=quantities)
-        )
+        """Return books with other rows of holdings, in the same columns."""
+        weights, quantities = np.hsplit(holdings, [holdings.shape[1] - len(self.instruments)])
+        instruments = replace(self.instruments, quantities=quantities)
+        return replace(self, weights=weights, instruments=instruments)
+
+    def each(self) -> Iterator["Books"]:
+        """Yield the bare holdings of each book alone."""
+        for book in range(len(self.weights)):
+            quantities = self.instruments.quantities[[book]]
+            yield Books.of(self.weights[[book]], replace(self.instruments, quantities=quantities))
+
+    def by_column(self, assets: Any, greeks: Any, instruments: Any) -> np.ndarray:
+        """Join a value or an array for each kind of position into one array over the columns."""
+        counts = self.asset_count, 2 * len(self.greeks), len(self.instruments)
+        kinds = zip((assets, greeks, instruments), counts, strict=True)
+        return np.concatenate([np.broadcast_to(values, count) for values, count in kinds if count])
+
+    @property
+    def unit_sizes(self) -> Floats:
+        """The amount that one unit of each column stands for: its value, or else its notional."""
+        return self.by_column(1.0, 1.0, self.instruments.priced.sizes)
+
+    def greek_terms(self, model: JointModel | None) -> Greeks:
+        """Return the greeks in the kernel's form. Books that hold any need a joint model."""
+        if not self.greeks:
+            return Greeks.none()
+        assert model is not None
+        return greek_terms(self.greeks, model)
+
+    def derived(self, kind: str) -> dict[str, str]:
+        """Map each book that has a "traded" or an "active" book to the name of that one."""
+        return {x.parent: name for name, x in self.origins.items() if x.kind == kind}
 
     def place_of(self, rows: Ints) -> Ints:
-        """The columns of `holdings` that these rows of the lots stand for."""
+        """Return the columns of `holdings` that these rows of the lots stand for."""
         return np.where(rows < 0, self.weights.shape[1] - 1 - rows, rows)
 
     @property
-    def held(self) -> np.ndarray:
-        """Where a book has one of its `holdings`, even one that its groups net to nothing."""
-        held = self.holdings != 0
+    def is_held(self) -> Bools:
+        """Whether each book holds each column, even in lots that net to nothing."""
+        is_held = self.holdings != 0
         if self.lots is not None:
-            held[self.lots["book"], self.place_of(self.lots["row"].to_numpy())] = True
-        return held
+            is_held[self.lots["book"], self.place_of(self.lots["row"].to_numpy())] = True
+        return is_held
 
 
 def equal_book(universe: Universe, value: CapitalKey) -> Books:
@@ -98,7 +155,8 @@ def equal_book(universe: Universe, value: CapitalKey) -> Books:
     capital = stated_capital(value)
     warnings += _unused_basis(value)
     warnings += _age_warnings(weights, universe)
-    return Books((DEFAULT_BOOK,), weights, (capital,), (), tuple(warnings), universe=universe)
+    book = Books.of(weights, names=[DEFAULT_BOOK])
+    return replace(book, capital=(capital,), warnings=tuple(warnings), universe=universe)
 
 
 def load_books(
@@ -190,19 +248,20 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
         worth = np.hstack([values, held])
         is_derivative = np.zeros(worth.shape[1], dtype=bool)
         is_derivative[: values.shape[1]] = sized.priced.is_derivative if sized else []
-        found = capitals(positions, worth, notionals, names, value, notes, warnings, is_derivative)
-        warnings += (
-            []
-            if sized or len(unpriced)
-            else partial_book_warnings(positions, rows, amounts + financing, found)
+        measured, remarks = book_capitals(
+            list(names), worth, value, positions.name, np.abs(notionals).sum(axis=1), is_derivative
         )
-        scale = np.array([money.amount for money in found])
-        held, amounts, capital = held / scale[:, None], amounts / scale[books], [*found]
+        notes += [x for x in remarks if x.severity == "note"]
+        warnings += [x for x in remarks if x.severity == "warning"]
+        if not sized and unpriced.empty:
+            warnings += _partial_book_warnings(positions, rows, amounts + financing, measured)
+        scale = np.array([money.amount for money in measured])
+        held, amounts, capital = held / scale[:, None], amounts / scale[books], [*measured]
 
     lots = int(rows[~is_apart].duplicated(["portfolio", "asset"]).sum())
     if lots and not positions.are_trades:
         notes.append(f"{positions.name}: {lots:,} repeated lots are added up.")
-    weights, instruments = held[:, :-1], None
+    weights, instruments = held[:, :-1], InstrumentHoldings.none(len(names))
     warnings += _age_warnings(weights, universe)
     if sized:
         amounts, columns, cash = amounts.copy(), columns.copy(), cash & ~is_instrument
@@ -231,15 +290,32 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     return Books(
         tuple(names),
         weights,
+        instruments,
         tuple(capital),
         tuple(notes),
         tuple(warnings),
         grouped,
         universe,
-        instruments,
         held[:, -1],
         exceptions,
     )
+
+
+def _partial_book_warnings(
+    positions: Positions, rows: pd.DataFrame, money: Floats, capital: list[Capital]
+) -> list[Remark]:
+    """Warn if the file's column of weights shows that it lists only part of a fund."""
+    if rows["weight"].isna().any() or len(capital) > 1 or capital[0].basis != NET:
+        return []
+    covered = rows["weight"].sum()
+    if not 0 < covered < 0.95 or not (rows["weight_percent"].all() or covered > 0.05):
+        return []
+    text = (
+        f"{positions.name}: its weights add up to {covered:.1%}, so the rest of the fund is not "
+        f"listed. The rows are measured on their own {money.sum():,.0f}; for the whole fund's "
+        f"capital, set portfolio.value to {money.sum() / covered:.0f}."
+    )
+    return [Remark.warning("partial-book", text, rows["portfolio"])]
 
 
 def _per_capital(positions: Positions, sized: SizedRows, capital: list[Capital | None]) -> Floats:

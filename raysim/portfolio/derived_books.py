@@ -1,5 +1,6 @@
-"""Books made of others: active against a benchmark, and after some trades."""
+"""Books that are derived from others: active against a benchmark, and after a book of trades."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,37 +10,25 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.locations import is_address
-from raysim.portfolio.books import Books
-from raysim.portfolio.capital import Capital
+from raysim.portfolio.books import Books, Origin
 from raysim.readers.files import has_table_suffix
 
-
-def active_name(book: str, benchmark: str) -> str:
-    return f"{book} vs {benchmark}"
+# A new book's name and origin, and its weights on the old books and, last, the benchmark asset.
+_Mix = tuple[str, Origin, Floats]
 
 
 def names_a_book(trades: object) -> bool:
-    """Whether portfolio.trades is neither a mapping nor a file, whose path is absolute by now."""
+    """Tell whether portfolio.trades names a book. A file's path has been made absolute by now."""
     return isinstance(trades, str) and not (
         is_address(trades) or (Path(trades).is_absolute() and has_table_suffix(trades))
     )
 
 
-def traded_name(book: str, trades: object) -> str:
-    return f"{book} + {trades if names_a_book(trades) else 'trades'}"
-
-
-def traded_books(books: Books, trades: object) -> dict[str, str]:
-    """Return the name after the trades of each book that has any."""
-    names = {name: traded_name(name, trades) for name in books.names if trades is not None}
-    return {before: after for before, after in names.items() if after in books.names}
-
-
 def with_derived(
     books: Books, assets: tuple[str, ...], benchmark: str | None, trades: str | None
 ) -> Books:
-    """Each book but the benchmark and the trades gets one more for either, on its own capital."""
-    names, count = list(books.names), len(books.names)
+    """Give each held book an active book and a traded book, on the same capital as its own."""
+    names = books.names
     if trades is not None and trades not in names:
         raise InputError(
             f"portfolio.trades is {trades!r}, but the books are {join_names(names)}."
@@ -51,63 +40,72 @@ def with_derived(
             f"portfolio.benchmark is {benchmark!r}, which is neither a book nor an asset."
             + suggestion(benchmark, [*names, *assets])
         )
-    own = [b for b, name in enumerate(names) if name not in (benchmark, trades)]
-    if not own:
+    books = replace(books, unheld=frozenset(x for x in names if x in (benchmark, trades)))
+    if len(books.unheld) == len(names):
         raise InputError(
             "The portfolio has no book beside portfolio.benchmark and portfolio.trades."
         )
-
-    # Every new book is a mix of the old ones and, in the last place, the benchmark asset.
-    each = np.eye(count + 1)
-    mixes = list(np.eye(count + 1)[:count])
-    capital = list(books.capital)
-    for b in own:
+    mixes = []
+    for name in (x for x in names if x not in books.unheld):
         if benchmark is not None:
-            mixes.append(each[b] - each[_place_in_mix(books, benchmark)])
-            names.append(active_name(names[b], benchmark))
+            mixes.append(_active(books, name, benchmark))
         if trades is not None:
-            ours, theirs = books.capital[b], books.capital[t := names.index(trades)]
-            mixes.append(
-                each[b] + each[t] * (theirs.amount / ours.amount if ours and theirs else 1)
-            )
-            names.append(traded_name(names[b], trades))
-        capital += [books.capital[b]] * (len(names) - len(capital))
-    return _mixed(books, names, np.array(mixes), capital, assets, benchmark)
+            mixes.append(_traded(books, name, trades))
+    return _with_mixes(books, mixes, assets, benchmark)
 
 
-def with_active_after_trades(
-    books: Books, assets: tuple[str, ...], benchmark: str, trades: object
+def with_active_after_trades(books: Books, assets: tuple[str, ...], benchmark: str) -> Books:
+    """Give each traded book its own active book, to which limits can then apply."""
+    mixes = [_active(books, name, benchmark) for name in books.derived("traded").values()]
+    return _with_mixes(books, mixes, assets, benchmark)
+
+
+def with_new_books(
+    books: Books, origins: Iterable[tuple[str, Origin]], holdings: Floats, lots: pd.DataFrame | None
 ) -> Books:
-    """Give each book after the trades its own active book, to which limits can then apply."""
-    each = np.eye(len(books.names) + 1)
-    traded = [books.names.index(name) for name in traded_books(books, trades).values()]
-    mix = np.vstack([each[:-1], each[traded] - each[_place_in_mix(books, benchmark)]])
-    names = [*books.names, *(active_name(books.names[b], benchmark) for b in traded)]
-    capital = [*books.capital, *(books.capital[b] for b in traded)]
-    return _mixed(books, names, mix, capital, assets, benchmark)
-
-
-def _place_in_mix(books: Books, benchmark: str) -> int:
-    return books.names.index(benchmark) if benchmark in books.names else len(books.names)
-
-
-def _mixed(
-    books: Books,
-    names: list[str],
-    mix: Floats,
-    capital: list[Capital | None],
-    assets: tuple[str, ...],
-    benchmark: str | None,
-) -> Books:
-    """Return the books whose rows of `mix` weigh the given books, and last the benchmark asset."""
+    """Append derived books, each on its parent's capital. The holdings and lots are of all books."""
+    origins = list(origins)
+    names = (*books.names, *(name for name, _ in origins))
     if len(set(names)) < len(names):
         raise InputError("A book's name is that of an active or traded book. Rename it.")
-    index = np.zeros(books.holdings.shape[1])
-    index[: len(assets)] = [asset == benchmark for asset in assets]
+    capital = [books.capital[books.names.index(origin.parent)] for _, origin in origins]
+    return replace(
+        books.with_holdings(holdings),
+        names=names,
+        capital=(*books.capital, *capital),
+        lots=lots,
+        origins={**books.origins, **dict(origins)},
+    )
+
+
+def _alone(books: Books, name: str) -> Floats:
+    """Return the mix that is just this book, or the benchmark asset if no book has the name."""
+    mix = np.zeros(len(books.names) + 1)
+    mix[books.names.index(name) if name in books.names else -1] = 1
+    return mix
+
+
+def _active(books: Books, name: str, benchmark: str) -> _Mix:
+    mix = _alone(books, name) - _alone(books, benchmark)
+    return f"{name} vs {benchmark}", Origin("active", name), mix
+
+
+def _traded(books: Books, name: str, trades: str) -> _Mix:
+    capital, of_trades = (books.capital[books.names.index(x)] for x in (name, trades))
+    scale = of_trades.amount / capital.amount if capital and of_trades else 1
+    mix = _alone(books, name) + _alone(books, trades) * scale
+    return f"{name} + {trades}", Origin("traded", name), mix
+
+
+def _with_mixes(
+    books: Books, mixes: list[_Mix], assets: tuple[str, ...], benchmark: str | None
+) -> Books:
+    matrix = np.vstack([np.eye(len(books.names) + 1)[:-1], *(mix for *_, mix in mixes)])
+    index = books.by_column([float(asset == benchmark) for asset in assets], 0.0, 0.0)
     lots = books.lots
     if lots is not None:
-        shares = pd.DataFrame(mix[:, :-1]).stack().loc[lambda x: x != 0].rename("share")
+        shares = pd.DataFrame(matrix[:, :-1]).stack().loc[lambda x: x != 0].rename("share")
         lots = lots.merge(shares.rename_axis(["new", "book"]).reset_index(), on="book")
         lots = lots.assign(book=lots.pop("new"), weight=lots["weight"] * lots.pop("share"))
-    books = books.with_holdings(mix @ np.vstack([books.holdings, index]))
-    return replace(books, names=tuple(names), capital=tuple(capital), lots=lots)
+    holdings = matrix @ np.vstack([books.holdings, index])
+    return with_new_books(books, (mix[:2] for mix in mixes), holdings, lots)

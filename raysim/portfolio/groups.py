@@ -1,6 +1,5 @@
 """Give a group to the derivatives and the trades that have none, where the portfolio tells it."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +12,9 @@ _ROUNDING = 1e-14
 
 
 def with_inherited_groups(books: Books) -> Books:
-    """Where the portfolio has that underlying in just one group."""
-    lots, held = books.lots, books.instruments
-    if lots is None or held is None or books.universe is None:
+    """Give a derivative without a group that of its underlying, if that is in just one group."""
+    lots, instruments = books.lots, books.instruments
+    if lots is None or not instruments or books.universe is None:
         return books
     grouped = lots[(lots["row"] >= 0) & (lots["group"] != UNGROUPED)]
     grouped = grouped.drop_duplicates(["row", "group"]).drop_duplicates("row", keep=False)
@@ -23,7 +22,7 @@ def with_inherited_groups(books: Books) -> Books:
         zip(pd.Index(books.universe.assets)[grouped["row"]], grouped["group"], strict=True)
     )
     of_instruments = np.array(
-        [by_name.get(x, UNGROUPED) for x in held.priced.terms["underlying"]], dtype=object
+        [by_name.get(x, UNGROUPED) for x in instruments.priced.terms["underlying"]], dtype=object
     )
     rows, groups = lots["row"].to_numpy(), lots["group"].to_numpy()
     inherited = of_instruments[(-1 - rows).clip(0)]
@@ -31,11 +30,12 @@ def with_inherited_groups(books: Books) -> Books:
     return replace(books, lots=lots.assign(group=groups))
 
 
-def with_grouped_trades(books: Books, traded: Mapping[str, str]) -> Books:
+def with_grouped_trades(books: Books) -> Books:
     """Give a trade without a group that of its name in its own book, or else in the other books.
 
-    The name must be in just one group there. `traded` maps each book to its name after the trades.
+    The name must be in just one group there.
     """
+    traded = books.derived("traded")
     if books.lots is None or not traded:
         return books
     lots = books.lots.reset_index(drop=True)
@@ -64,6 +64,7 @@ def ungrouped_trades(books: Books, before: str, after: str) -> list[str]:
 
 def _lot_names(books: Books, lots: pd.DataFrame) -> pd.Series:
     assert books.universe is not None
-    instruments = books.instruments.priced.names if books.instruments else []
-    names = np.array([*books.universe.assets, *reversed(instruments)], dtype=object)
+    names = np.array(
+        [*books.universe.assets, *reversed(books.instruments.priced.names)], dtype=object
+    )
     return pd.Series(names[lots["row"].to_numpy(dtype=int)], lots.index)

@@ -12,9 +12,9 @@ SEPARATOR = "/"
 
 
 def node_lots(books: Books) -> pd.DataFrame:
-    """The lots, once for each node that they are under. Parents come before their children."""
+    """Return each lot once for every node above it. Parents come before their children."""
     assert books.lots is not None
-    lots = books.lots[books.lots["book"] < books.own_count].fillna({"node": UNGROUPED})
+    lots = books.lots[books.lots["book"] < books.file_count].fillna({"node": UNGROUPED})
     lots = lots.assign(node=lots["node"].replace("", UNGROUPED).map(_ancestors)).explode("node")
     first_seen = {node: k for k, node in enumerate(lots["node"].unique())}
     rank = {x: [first_seen[y] for y in _ancestors(x)] for x in first_seen}
@@ -23,7 +23,7 @@ def node_lots(books: Books) -> pd.DataFrame:
 
 
 def node_books(books: Books, lots: pd.DataFrame) -> tuple[pd.DataFrame, Books]:
-    """A table of the nodes; and a book for each, then one for the firm without each."""
+    """Return a table of the nodes, with a book for each and then one for the firm without each."""
     nodes = lots[["book", "node"]].drop_duplicates().reset_index(drop=True)
     which = lots.groupby(["book", "node"], sort=False).ngroup().to_numpy()
     whole = books.holdings[nodes["book"]]

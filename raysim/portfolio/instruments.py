@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.market_names import same_index
 from raysim.instruments.listed.contracts import future_contract, index_option
@@ -19,7 +18,6 @@ from raysim.instruments.listed.futures_series import (
     nearest_member,
     rank_on,
 )
-from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.terms import complete_terms, is_tenor
 from raysim.instruments.types.custom import Instrument
 from raysim.marketdata.futures import is_futures_series
@@ -36,12 +34,6 @@ from raysim.statements.term_cells import end_text
 _SHARE_CLASS = re.compile(r"[A-Z]{2,4}[AB]")
 _ADJUSTED_ROOT = re.compile(r"[A-Z.]{1,5}\d")
 _NEAREST_ENDS_WITHIN = timedelta(days=35)
-
-
-@dataclass(frozen=True, eq=False)
-class InstrumentHoldings:
-    priced: PricedInstruments
-    quantities: Floats  # (books, instruments), per unit of each book's capital
 
 
 def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) -> Positions | None:

@@ -9,9 +9,8 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.marketdata.point_in_time import PointInTimeData, rates_on
 from raysim.models.panel import Quotes
-from raysim.portfolio.book_capital import capitals
 from raysim.portfolio.books import check_positions, value_books
-from raysim.portfolio.capital import CapitalKey
+from raysim.portfolio.capital import CapitalKey, book_capitals
 from raysim.portfolio.held_rows import rows_held_on
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions
@@ -19,10 +18,10 @@ from raysim.portfolio.universe import Universe
 
 
 class _Shares(NamedTuple):
-    """What books of quantities hold from one date of the portfolio file to the next."""
+    """The shares and cash that books of quantities hold between two dates of the portfolio file."""
 
-    books: pd.Index
-    places: list[int]  # of those among all
+    books: tuple[str, ...]
+    places: list[int]  # of these books among all
     counts: Floats  # (books, assets)
     cash: Floats
 
@@ -34,7 +33,7 @@ class WeightHistory:
         self, timeline: PointInTimeData, positions: Positions | None, value: CapitalKey
     ) -> None:
         self._timeline, self._positions, self._value = timeline, positions, value
-        self._held: dict[object, Floats] = {}
+        self._known: dict[object, Floats] = {}
         self._shares: dict[int, _Shares] = {}
         self.notes: dict[str, None] = {}
         self.warnings: dict[str, None] = {}
@@ -58,34 +57,36 @@ class WeightHistory:
     def first_date(self) -> pd.Timestamp | None:
         return self._changes[0] if len(self._changes) else None
 
-    def on(self, row: int, holdable: np.ndarray) -> Floats:
-        """A book that does not exist yet has weights of zero."""
+    def weights_on(self, row: int, holdable: np.ndarray) -> Floats:
+        """Return the weights on a row of the panel. A book that does not exist yet has zeros."""
         timeline, positions = self._timeline, self._positions
         if positions is None:
             assets = np.array(timeline.aligned.panel.assets, dtype=object)
-            held = (
+            is_held = (
                 holdable
                 & ~timeline.aligned.panel.is_level
                 & ((assets != timeline.history.market) | (len(assets) == 1))
             )
-            return self._held.setdefault(held.tobytes(), (held / max(held.sum(), 1))[None])
+            return self._known.setdefault(
+                is_held.tobytes(), (is_held / max(is_held.sum(), 1))[None]
+            )
         as_of = pd.Timestamp(timeline.aligned.panel.dates[row])
         revalued = positions.kind == "quantity" or (positions.kind == "value" and self._rates)
         period = int(self._changes.searchsorted(as_of, side="right"))
-        if (key := row if revalued else period) not in self._held:
+        if (key := row if revalued else period) not in self._known:
             shares = self._shares.get(period)
-            self._held[key] = (
+            self._known[key] = (
                 self._at_prices(shares, positions, row)
                 if shares
                 else self._weights(positions, row, as_of, period)
             )
-        return self._held[key]
+        return self._known[key]
 
     def _at_prices(self, shares: _Shares, positions: Positions, row: int) -> Floats:
-        """What `_weights` gives, without reading the rows again."""
+        """Return the weights of known shares at a row's prices, without reading the file again."""
         money = shares.counts * np.nan_to_num(self._timeline.prices[row], nan=1.0)
-        held = np.column_stack([money, shares.cash])
-        capital = capitals(positions, held, held[:, :0], shares.books, self._value, [], [])
+        amounts = np.column_stack([money, shares.cash])
+        capital, _ = book_capitals(shares.books, amounts, self._value, positions.name)
         weights = np.zeros((len(self.books), money.shape[1]))
         weights[shares.places] = money / np.array([[x.amount] for x in capital])
         return weights
@@ -97,12 +98,12 @@ class WeightHistory:
         if not rows.empty:
             rows = rows_held_on(replace(positions, rows=rows), as_of)
         if positions.are_trades:  # a book that has sold everything holds nothing
-            held = rows.groupby(["portfolio", "asset"])["size"].transform("sum").abs()
-            rows = rows[held.groupby(rows["portfolio"]).transform("max") > 1e-9]
+            left = rows.groupby(["portfolio", "asset"])["size"].transform("sum").abs()
+            rows = rows[left.groupby(rows["portfolio"]).transform("max") > 1e-9]
         if rows.empty:
             return weights
         books = value_books(replace(positions, rows=rows), self._universe(row), self._value)
-        if not self._held:  # later dates would say the same, with other amounts
+        if not self._known:  # later dates would say the same, with other amounts
             self.notes |= dict.fromkeys(books.notes)
             self.warnings |= dict.fromkeys(books.warnings)
         if books.exceptions is not None:
@@ -112,13 +113,11 @@ class WeightHistory:
         if positions.kind == "quantity" and books.cash is not None and prices.all():
             capital = np.array([x.amount if x else np.nan for x in books.capital])
             counts = np.where(books.weights != 0, books.weights * capital[:, None] / prices, 0)
-            self._shares[period] = _Shares(
-                pd.Index(books.names), places, counts, books.cash * capital
-            )
+            self._shares[period] = _Shares(books.names, places, counts, books.cash * capital)
         return weights
 
     def _universe(self, row: int, unlisted: float = 1.0) -> Universe:
-        """An asset that is not listed yet gets a token price: its book is not forecast anyway."""
+        """Return a row's prices. An asset that is not listed yet gets a token one, and no forecast."""
         timeline, history = self._timeline, self._timeline.history
         panel = timeline.aligned.panel
         prices = np.nan_to_num(timeline.prices[row], nan=unlisted)

@@ -7,12 +7,14 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from raysim.core.arrays import Floats
 from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.remarks import Remark
 from raysim.core.wording import money_text
-from raysim.portfolio.books import MOST_GROSS, Books, load_books
-from raysim.portfolio.derived_books import traded_name
-from raysim.portfolio.instruments import InstrumentHoldings
+from raysim.portfolio.books import MOST_GROSS, Books, Origin, load_books
+from raysim.portfolio.derived_books import with_new_books
+from raysim.portfolio.holdings import InstrumentHoldings
 from raysim.portfolio.positions import (
     DEFAULT_BOOK,
     WAY_ON,
@@ -29,17 +31,18 @@ _OPTIMUM_COLUMNS = {"present", "weight", "trade"}
 _NETTING = "this is a list of trades"  # a warning about a portfolio, but no news here
 
 
-def with_trades(books: Books, own: list[str], trades: str | Mapping[str, float | str]) -> Books:
-    """Each of the books named in `own` gets one more, after the trades and on its own capital."""
+def with_trades(books: Books, trades: str | Mapping[str, float | str]) -> Books:
+    """Give each held book a traded book: itself after the trades, on the same capital."""
+    trading = [x for x in books.names if x not in books.unheld and x not in books.origins]
     try:
         if isinstance(trades, str):
-            positions, unit_warnings = _from_file(trades), list[str]()
+            positions, unit_warnings = _from_file(trades), list[Remark]()
         else:
             capitals = [x.amount for x in books.capital if x]
             positions, unit_warnings = _from_mapping(trades, min(capitals, default=None))
         assert books.universe is not None
         named = positions.rows["asset"][positions.rows["instrument"] == ""]
-        if books.instruments and (bare := set(named) & set(books.instruments.priced.names)):
+        if bare := set(named) & set(books.instruments.priced.names):
             raise InputError(
                 f"{min(bare)} is an instrument. Give its quantity and its terms in a table, "
                 "as the portfolio does."
@@ -51,7 +54,7 @@ def with_trades(books: Books, own: list[str], trades: str | Mapping[str, float |
         # A quantity among weights is a share of each book's own capital.
         is_mixed = not in_money and undated.rows["units"].notna().any()
         on_capital = cache(partial(load_books, undated, books.universe)) if is_mixed else None
-        books = _after(books, amounts, _targets(amounts, own), in_money, on_capital)
+        books = _with_traded_books(books, amounts, _targets(amounts, trading), in_money, on_capital)
     except InputError as error:
         raise InputError(f"portfolio.trades: {error}".removesuffix(f"\n{WAY_ON}")) from None
     warnings = [*unit_warnings, *(x for x in amounts.warnings if _NETTING not in x)]
@@ -61,7 +64,7 @@ def with_trades(books: Books, own: list[str], trades: str | Mapping[str, float |
 
 
 def _from_file(source: str) -> Positions:
-    """An optimum's trades.csv is read by its column `trade`, and not by `weight`."""
+    """Read a file of trades. An optimum's trades.csv is read by its column `trade`."""
     grid = grids(next(read_files(source)), ReadOptions(section="portfolio"))[0]
     header = set(grid.header[-1] if grid.header else grid.row(0) if len(grid) else ())
     if not _OPTIMUM_COLUMNS.issubset(header):
@@ -72,8 +75,8 @@ def _from_file(source: str) -> Positions:
 
 def _from_mapping(
     trades: Mapping[str, float | str], capital: float | None
-) -> tuple[Positions, list[str]]:
-    """Numbers are money where there is a capital, and else fractions, as percentages always are."""
+) -> tuple[Positions, list[Remark]]:
+    """Read trades by asset. Plain numbers are money if there is a capital, and else fractions."""
     numbers = [abs(x) for x in trades.values() if not isinstance(x, str)]
     if capital is None and sum(numbers) > MOST_GROSS:
         raise InputError(
@@ -85,33 +88,35 @@ def _from_mapping(
         raise InputError("give all trades in money or all in percent.")
     unit_warnings = []
     if capital and in_money and sum(numbers) < _NEGLIGIBLE * capital:
-        unit_warnings.append(
+        text = (
             f"portfolio.trades come to only {sum(numbers) / capital:.4%} of the capital. Plain "
             "numbers are money: write percent as -10%, and shares in a table's column `quantity`."
         )
+        unit_warnings.append(Remark.warning("tiny-trades", text, "portfolio.trades"))
     elif capital and any(numbers) and not in_money:
-        unit_warnings.append(
+        text = (
             "portfolio.trades are read as fractions of capital, since none exceeds 1. To confirm, "
             "write them with a percent sign, as in -10%."
         )
+        unit_warnings.append(Remark.warning("trades-as-fractions", text, "portfolio.trades"))
     sizes = [float(x[:-1]) / 100 if isinstance(x, str) else x for x in trades.values()]
     table = pd.DataFrame({"asset": list(trades), "value" if in_money else "weight": sizes})
     return read_positions(table, name="The trades"), unit_warnings
 
 
-def _targets(trades: Books, own: list[str]) -> dict[str, int]:
-    """By each book that trades, its row of the trades. Those that name no book apply to all."""
+def _targets(trades: Books, trading: list[str]) -> dict[str, int]:
+    """Map each book that trades to its row of the trades. Trades without a book apply to all."""
     if trades.names == (DEFAULT_BOOK,):
-        return dict.fromkeys(own, 0)
-    if unknown := [name for name in trades.names if name not in own]:
+        return dict.fromkeys(trading, 0)
+    if unknown := [name for name in trades.names if name not in trading]:
         raise InputError(
-            f"they name the book {unknown[0]!r}, but the books are {join_names(own)}."
-            + suggestion(unknown[0], own)
+            f"they name the book {unknown[0]!r}, but the books are {join_names(trading)}."
+            + suggestion(unknown[0], trading)
         )
-    return {name: trades.names.index(name) for name in own if name in trades.names}
+    return {name: trades.names.index(name) for name in trading if name in trades.names}
 
 
-def _after(
+def _with_traded_books(
     before: Books,
     trades: Books,
     targets: dict[str, int],
@@ -119,86 +124,76 @@ def _after(
     on_capital: Callable[[float | None], Books] | None,
 ) -> Books:
     books, trades = on_the_same_instruments(before, trades)
-    names, capital, weights = list(books.names), list(books.capital), list(books.holdings)
-    notes, lots = list(books.notes), [books.lots]
+    holdings, lots, notes = list(books.holdings), [books.lots], list[Remark]()
     for name, row in targets.items():
-        book = names.index(name)
-        own = capital[book]
-        if in_money and own is None:
+        book = books.names.index(name)
+        capital = money.amount if (money := books.capital[book]) else None
+        if in_money and capital is None:
             raise InputError(
                 f"they are in money or shares, but {name!r} has no capital. Set portfolio.value, "
                 "or give the trades as weights."
             )
         if on_capital:
-            trades = on_the_same_instruments(before, on_capital(own.amount if own else None))[1]
-        scale = 1 / own.amount if in_money and own else 1.0
+            trades = on_the_same_instruments(before, on_capital(capital))[1]
+        scale = 1 / capital if in_money and capital else 1.0
         change = scale * trades.holdings[row]
-        if len(notes) == len(books.notes):
-            sizes = np.append(
-                np.ones(books.weights.shape[1]),
-                books.instruments.priced.sizes if books.instruments else [],
-            )
-            notes.append(_summary(name, change * sizes, own.amount if own else None))
+        notes = notes or [_summary(name, change * books.unit_sizes, capital)]
         if books.lots is not None:
-            held = books.lots[books.lots["book"] == book]
-            lots.append(pd.concat([held, _lots(held, trades, row, scale)]).assign(book=len(names)))
-        names.append(traded_name(name, {}))
-        capital.append(own)
-        weights.append(weights[book] + change)
-    if len(set(names)) < len(names):
-        raise InputError("a book's name is that of a traded book. Rename it.")
-    return replace(
-        books.with_holdings(np.array(weights)),
-        names=tuple(names),
-        capital=tuple(capital),
-        notes=tuple(notes),
-        lots=None if books.lots is None else pd.concat(lots, ignore_index=True),
+            old_lots = books.lots[books.lots["book"] == book]
+            new_lots = _lots(old_lots, trades, row, scale)
+            lots.append(pd.concat([old_lots, new_lots]).assign(book=len(holdings)))
+        holdings.append(holdings[book] + change)
+    return with_new_books(
+        replace(books, notes=(*books.notes, *notes)),
+        [(f"{name} + trades", Origin("traded", name)) for name in targets],
+        np.array(holdings),
+        None if books.lots is None else pd.concat(lots, ignore_index=True),
     )
 
 
 def on_the_same_instruments(books: Books, trades: Books) -> tuple[Books, Books]:
-    """With the same columns of holdings."""
-    trades = replace(
-        trades,
-        weights=np.pad(
-            trades.weights, ((0, 0), (0, books.weights.shape[1] - trades.weights.shape[1]))
-        ),
-    )
-    ours, theirs = books.instruments, trades.instruments
-    if not (ours or theirs):
-        return books, trades
-    priced = ours.priced + theirs.priced if ours and theirs else (ours or theirs).priced  # type: ignore[union-attr]
-    first = len(ours.priced) if ours else 0
-    own = np.zeros((len(books.names), len(priced)))
-    traded = np.zeros((len(trades.names), len(priced)))
-    own[:, :first], traded[:, first:] = (x.quantities if x else 0 for x in (ours, theirs))
+    """Return both with the same columns: the books' instruments, and then those of the trades."""
+    first, added = len(books.instruments), len(trades.instruments)
+    priced = books.instruments.priced if first else trades.instruments.priced
+    if first and added:
+        priced += trades.instruments.priced
     lots = trades.lots
     if lots is not None:
         lots = lots.assign(row=lots["row"] - first * (lots["row"] < 0))
-    return replace(books, instruments=InstrumentHoldings(priced, own)), replace(
-        trades, instruments=InstrumentHoldings(priced, traded), lots=lots
+
+    def padded(values: Floats, before: int, after: int) -> Floats:
+        return np.pad(values, ((0, 0), (before, after)))
+
+    of_books = InstrumentHoldings(priced, padded(books.instruments.quantities, 0, added))
+    return replace(books, instruments=of_books), replace(
+        trades,
+        weights=padded(trades.weights, 0, 2 * len(books.greeks)),
+        greeks=books.greeks,
+        instruments=InstrumentHoldings(priced, padded(trades.instruments.quantities, first, 0)),
+        lots=lots,
     )
 
 
-def _summary(book: str, change: np.ndarray, capital: float | None) -> str:
+def _summary(book: str, change: np.ndarray, capital: float | None) -> Remark:
     bought, sold = (
         f"{x:.2%}" + (f" ({money_text(x * capital)})" if capital and x else "")
         for x in (change.clip(min=0).sum(), (-change).clip(min=0).sum() + 0.0)
     )
-    return f"The trades buy {bought} and sell {sold} of the capital of {book}, against cash."
+    text = f"The trades buy {bought} and sell {sold} of the capital of {book}, against cash."
+    return Remark.note("trade-summary", text, book)
 
 
-def _lots(held: pd.DataFrame, trades: Books, row: int, scale: float) -> pd.DataFrame:
-    """A trade without a group joins that of the position, if the position has just one."""
+def _lots(old_lots: pd.DataFrame, trades: Books, row: int, scale: float) -> pd.DataFrame:
+    """Return the trades' lots. One without a group joins the position's, if that has just one."""
     if trades.lots is None:
-        held_at, width = np.flatnonzero(trades.holdings[row]), trades.weights.shape[1]
-        rows = np.where(held_at < width, held_at, width - 1 - held_at)
+        columns, width = np.flatnonzero(trades.holdings[row]), trades.weights.shape[1]
+        rows = np.where(columns < width, columns, width - 1 - columns)
         lots = pd.DataFrame(
-            {"row": rows, "group": UNGROUPED, "weight": trades.holdings[row, held_at]}
+            {"row": rows, "group": UNGROUPED, "weight": trades.holdings[row, columns]}
         )
     else:
         lots = trades.lots[trades.lots["book"] == row]
-    groups = held.drop_duplicates(["row", "group"]).drop_duplicates("row", keep=False)
+    groups = old_lots.drop_duplicates(["row", "group"]).drop_duplicates("row", keep=False)
     inherited = lots["row"].map(groups.set_index("row")["group"]).fillna(UNGROUPED)
     group = lots["group"].where(lots["group"] != UNGROUPED, inherited)
     return lots.assign(group=group, weight=scale * lots["weight"])

@@ -1,8 +1,6 @@
-"""From marginal risks to contributions.csv, and to each position's best hedge."""
+"""Turn marginal risks into contributions.csv, and into each position's best hedge."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,67 +10,33 @@ from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import RaysimError
 from raysim.risk.accumulator import Figures
 from raysim.risk.attribution import MarginalRisks
+from raysim.valuation.exposures import BookExposures
 
 _ROUNDING = 1e-3  # of the gross contributions; float32 leaves about 1e-7
 _KEY = ["portfolio", "measure", "confidence", "horizon"]
 
 
-@dataclass(frozen=True, eq=False)
-class BookExposures:
-    """What the books' rows stand for: assets, each greek's deltas and gammas, instruments."""
-
-    books: Sequence[str]
-    assets: Sequence[str]
-    greeks: Sequence[str]
-    terms: Sequence[str]
-    weights: Floats  # (books, rows)
-    exposures: Floats  # (rows, terms)
-    drifts: Floats  # (rows,): the daily return when all terms are zero
-    lots: pd.DataFrame | None  # book, row, kind, group, weight
-    instruments: Sequence[str] = ()  # whose weights are quantities per unit of capital
-    sizes: Floats | None = None  # of a unit of each: its value, or else its notional
-    parts: int = 0  # the last terms, which are no factors but parts of each book's own gain
-
-    @cached_property
-    def _names(self) -> np.ndarray:
-        return np.array([*self.assets, *np.repeat(self.greeks, 2), *self.instruments], dtype=object)
-
-    def names(self, rows: Ints) -> np.ndarray:
-        return self._names[rows]
-
-    def unit_sizes(self, rows: Ints) -> Floats:
-        """The share of capital that a weight of 1 stands for; NaN for a greek."""
-        own = np.full(2 * len(self.greeks), np.nan)
-        return np.concatenate(
-            [np.ones(len(self.assets)), own, [] if self.sizes is None else self.sizes]
-        )[rows]
-
-    def are_gammas(self, rows: Ints) -> np.ndarray:
-        places = rows - len(self.assets)
-        return (places >= 0) & (places < 2 * len(self.greeks)) & (places % 2 == 1)
-
-
 def attribution_tables(
-    found: MarginalRisks,
+    marginals: MarginalRisks,
     figures: Figures,
     labels: BookExposures,
     measures: Sequence[str],
     confidence: Sequence[float],
     horizons: Sequence[int],
 ) -> dict[str, pd.DataFrame]:
-    """Euler contributions, weight × marginal risk; and the hedges and exposures that follow."""
+    """Return the Euler contributions, weight × marginal risk, and the hedges and exposures."""
     tables = {
-        "contributions": _contributions(found, figures, labels, measures, confidence, horizons)
+        "contributions": _contributions(marginals, figures, labels, measures, confidence, horizons)
     }
     if "volatility" in measures:
-        tables["hedges"] = _hedges(found, figures, labels, horizons)
+        tables["hedges"] = _hedges(marginals, figures, labels, horizons)
     if labels.terms:
         tables["book_exposures"] = _book_exposures(labels)
     return tables
 
 
 def _contributions(
-    found: MarginalRisks,
+    marginals: MarginalRisks,
     figures: Figures,
     labels: BookExposures,
     measures: Sequence[str],
@@ -93,41 +57,46 @@ def _contributions(
             .reshape(len(values), -1)
         )
 
-    marginal = np.hstack([flat(found.by_measure[x]) for x in measures])
+    marginal = np.hstack([flat(marginals.by_measure[x]) for x in measures])
     totals = np.hstack([flat(figures[x][0]) for x in measures])
     # Instruments are attributed by exact prices, on what may be fewer paths than the figures'.
-    inexact = ("var", "volatility") if found.weighted else ("var",)
-    smoothed = np.array([key[0] in inexact or bool(labels.instruments) for key in keys])
-    parts = [_of_book(b, found, marginal, totals[b], smoothed, labels) for b in range(len(totals))]
+    inexact = ("var", "volatility") if marginals.weighted else ("var",)
+    smoothed = np.array([key[0] in inexact or bool(labels.books.instruments) for key in keys])
+    parts = [
+        _book_contributions(b, marginals, marginal, totals[b], smoothed, labels)
+        for b in range(len(totals))
+    ]
     table = pd.concat(parts, ignore_index=True)
     figure = pd.DataFrame(keys, columns=_KEY[1:]).iloc[table.pop("key")].reset_index(drop=True)
     return pd.concat([table.pop("portfolio"), figure, table], axis=1)
 
 
-def _of_book(
+def _book_contributions(
     book: int,
-    found: MarginalRisks,
+    marginals: MarginalRisks,
     marginal: Floats,
     totals: Floats,
     smoothed: np.ndarray,
     labels: BookExposures,
 ) -> pd.DataFrame:
-    rows, *places = found.series_of(book)
+    rows, *places = marginals.series_of(book)
     weights = labels.weights[book, rows]
-    own, of_terms, (per_day, daily) = (marginal[place].copy() for place in places)
-    scale = _to_totals(weights[:, None] * own, totals, smoothed)
-    own, of_terms, per_day, daily = (x * scale for x in (own, of_terms, per_day, daily))
-    values = weights[:, None] * own
+    of_positions, of_terms, (per_day, daily) = (marginal[place].copy() for place in places)
+    scale = _to_totals(weights[:, None] * of_positions, totals, smoothed)
+    of_positions, of_terms, per_day, daily = (
+        x * scale for x in (of_positions, of_terms, per_day, daily)
+    )
+    values = weights[:, None] * of_positions
     gross = np.abs(values).sum(axis=0)
     values += (totals - values.sum(axis=0)) * np.abs(values) / np.where(gross > 0, gross, 1)
 
-    names, sizes = labels.names(rows), labels.unit_sizes(rows)
+    names, sizes = labels.names[rows], labels.unit_sizes[rows]
     by_asset = pd.DataFrame(values).groupby(names, sort=False).sum()
-    held = pd.Series(weights * sizes).groupby(names, sort=False).sum(min_count=1)
-    per_size = own / np.where(sizes != 0, sizes, np.nan)[:, None]
+    amounts = pd.Series(weights * sizes).groupby(names, sort=False).sum(min_count=1)
+    per_size = of_positions / np.where(sizes != 0, sizes, np.nan)[:, None]
     slopes = pd.DataFrame(per_size).groupby(names, sort=False).first()
     blocks = [
-        ("asset", list(by_asset.index), by_asset.to_numpy(), held.to_numpy(), slopes.to_numpy())
+        ("asset", list(by_asset.index), by_asset.to_numpy(), amounts.to_numpy(), slopes.to_numpy())
     ]
     if labels.lots is not None:
         for kind, lots in labels.lots[labels.lots["book"] == book].groupby("kind", sort=False):
@@ -138,7 +107,7 @@ def _of_book(
                         lots,
                         rows,
                         weights,
-                        own,
+                        of_positions,
                         values,
                         np.nan_to_num(sizes, nan=1),
                         kind == "group",
@@ -147,7 +116,7 @@ def _of_book(
             )
 
     exposures = weights @ labels.exposures[rows]
-    gamma = values[labels.are_gammas(rows)].sum(axis=0)
+    gamma = values[labels.is_gamma[rows]].sum(axis=0)
     used = np.flatnonzero(labels.exposures[rows].any(axis=0))
     explained = exposures[used, None] * of_terms[used]
     rest = {"gamma": gamma} if np.isnan(sizes).any() else {}
@@ -170,25 +139,25 @@ def _of_book(
     blocks.append(("factor", list(rest), np.array(list(rest.values())), blank[:, 0], blank))
 
     kinds = [kind for kind, names, *_ in blocks for _ in names]
-    names, values, held, slopes = (
+    names, values, amounts, slopes = (
         np.concatenate([np.asarray(x[i], dtype=object if i == 1 else float) for x in blocks])
         for i in range(1, 5)
     )
     columns = {
-        "portfolio": labels.books[book],
+        "portfolio": labels.books.names[book],
         "key": np.repeat(np.arange(len(totals)), len(kinds)),
         "kind": np.tile(kinds, len(totals)),
         "name": np.tile(names, len(totals)),
         "value": values.T.ravel() + 0.0,
         "share": (values / np.where(totals != 0, totals, np.nan)).T.ravel() + 0.0,
-        "exposure": np.tile(held, len(totals)),
+        "exposure": np.tile(amounts, len(totals)),
         "marginal": slopes.T.ravel() + 0.0,
     }
     return pd.DataFrame(columns)
 
 
 def _to_totals(values: Floats, totals: Floats, smoothed: np.ndarray) -> Floats:
-    """The factor that makes the smoothed VaR's parts add up. All others must do so unaided."""
+    """Return the scale that makes smoothed contributions add up. Exact ones must do so unaided."""
     sums = values.sum(axis=0)
     if (~smoothed & (np.abs(sums - totals) > _ROUNDING * np.abs(values).sum(axis=0) + 1e-7)).any():
         raise RaysimError(
@@ -208,35 +177,38 @@ def _by_group(
     sizes: Floats,
     with_rest: bool,
 ) -> tuple[list[str], Floats, Floats, Floats]:
-    """What the lots leave of a position, such as a benchmark's, has no group."""
+    """Sum the contributions by group. The part of a position that no lot covers has no group."""
     groups = lots.pivot_table("weight", "row", "group", "sum", sort=False).reindex(rows).fillna(0.0)
     left = weights - groups.to_numpy().sum(axis=1)
     if with_rest and (np.abs(left * sizes) > 1e-12).any():
         groups[UNGROUPED] = groups.get(UNGROUPED, 0.0) + left
-    held = groups.to_numpy().T
-    parts = held @ np.divide(
+    by_group = groups.to_numpy().T
+    parts = by_group @ np.divide(
         values,
         weights[:, None],
         out=marginal.copy(),
-        where=np.abs(weights[:, None]) > 1e-9 * np.abs(held).sum(axis=0)[:, None],
+        where=np.abs(weights[:, None]) > 1e-9 * np.abs(by_group).sum(axis=0)[:, None],
     )
-    return list(groups), parts, (held * sizes).sum(axis=1), np.full_like(parts, np.nan)
+    return list(groups), parts, (by_group * sizes).sum(axis=1), np.full_like(parts, np.nan)
 
 
 def _hedges(
-    found: MarginalRisks, figures: Figures, labels: BookExposures, horizons: Sequence[int]
+    marginals: MarginalRisks, figures: Figures, labels: BookExposures, horizons: Sequence[int]
 ) -> pd.DataFrame:
-    """The trade in each held asset, alone, that leaves the least volatility."""
+    """Return for each held asset the trade in it alone that minimises the book's volatility."""
     parts = []
-    for book, name in enumerate(labels.books):
-        rows, place, *_ = found.series_of(book)
-        risky = (rows < len(labels.assets)) & (found.variances[place] > 1e-12).all(axis=1)
-        covariance, variance = found.covariances[place][risky].T, found.variances[place][risky].T
+    for book, name in enumerate(labels.books.names):
+        rows, place, *_ = marginals.series_of(book)
+        risky = (rows < len(labels.assets)) & (marginals.variances[place] > 1e-12).all(axis=1)
+        covariance, variance = (
+            marginals.covariances[place][risky].T,
+            marginals.variances[place][risky].T,
+        )
         before = figures["volatility"][0][book][:, None] + 0 * variance
         columns = {
             "portfolio": name,
             "horizon": np.repeat(horizons, risky.sum()),
-            "asset": np.tile(labels.names(rows[risky]), len(horizons)),
+            "asset": np.tile(labels.names[rows[risky]], len(horizons)),
             "weight": np.tile(labels.weights[book, rows[risky]], len(horizons)),
             "trade": (-covariance / variance).ravel(),
             "volatility": before.ravel(),
@@ -251,7 +223,7 @@ def _hedges(
 def _book_exposures(labels: BookExposures) -> pd.DataFrame:
     factors = slice(len(labels.terms) - labels.parts)
     names = pd.MultiIndex.from_product(
-        [labels.books, labels.terms[factors]], names=["portfolio", "factor"]
+        [labels.books.names, labels.terms[factors]], names=["portfolio", "factor"]
     )
     return names.to_frame(False).assign(
         exposure=(labels.weights @ labels.exposures)[:, factors].ravel()

@@ -19,11 +19,11 @@ from raysim.risk.block_summary import DRAWDOWN, LOSS
 from raysim.risk.reducer import RiskEstimates, ShardScheduler
 from raysim.risk.shards import ShardSummary, Thinned, block_paths, merge
 from raysim.risk.tail_sums import PositionIndex
-from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
+from raysim.scenarios.factor_paths import FactorPaths
 from raysim.simulation.thinning import Thinning
+from raysim.valuation.exposures import NONLINEAR_PARTS, level_series
 from raysim.valuation.revalued_paths import RevaluedPaths, RevaluedStep, by_path
 
-PARTS = ("time", "gamma")  # of the instruments' gains, beside what their sensitivities explain
 _MOST_PRICINGS = 2e9  # of European options; beyond it, fewer paths are attributed
 _FEWEST_PATHS = 8192
 _TAIL_SHARE = 0.15  # of a book's days and paths
@@ -34,6 +34,8 @@ _PRICING_NOISE = 2.0  # times the largest error of pricing that the pilot saw
 
 @dataclass(frozen=True, eq=False)
 class _Weighing:
+    """What a shard needs to sum each position's P&L with the weights of the tail."""
+
     source: RevaluedPaths
     request: AttributionRequest
     quantiles: Floats32  # (books, horizons, series, levels)
@@ -63,40 +65,36 @@ class _Weighing:
 
 
 def attributed_paths(source: RevaluedPaths, paths: int, thinning: Thinning | None) -> int:
-    """The first so many. A very large book would take far longer to attribute than to measure."""
+    """Return the number of paths to attribute on, capped by the cost of pricing."""
     affordable = max(_MOST_PRICINGS / _pricings(source), _FEWEST_PATHS)
     return min(paths, int(affordable / (thinning.share if thinning else 1)) // LANES * LANES)
 
 
-def level_series(layout: SeriesLayout) -> list[str]:
-    """The risk factors other than prices that the instruments depend on."""
-    return [x for x in layout.free if x in layout.market.level_factors or x not in layout.factors]
-
-
 def revalued_marginals(
     source: RevaluedPaths,
-    held: Bools,
+    is_held: Bools,
     estimates: RiskEstimates,
     confidence: tuple[float, ...],
     executor: Executor,
     checkpoints: CheckpointStore,
     thinning: Thinning | None,
 ) -> MarginalRisks:
-    """held (books, rows) covers the kernel's rows and then the instruments.
+    """Return the marginal risks of the positions that each book holds, and of the terms.
 
-    The terms are the model's, then the `level_series`, then the PARTS.
+    The columns of `is_held` are the kernel's rows and then the instruments.
+    The terms are the model's, then the `level_series`, then the NONLINEAR_PARTS.
     """
     revaluation, reader, figures = source.revaluation, source.reader, estimates.figures
-    books, rows = np.nonzero(held)
+    books, rows = np.nonzero(is_held)
     paths = attributed_paths(source, estimates.paths, thinning)
     factors = level_series(reader.layout)
     request = AttributionRequest(
         PositionIndex(
-            np.searchsorted(books, np.arange(len(held) + 1)), rows, source.scenarios.assets
+            np.searchsorted(books, np.arange(len(is_held) + 1)), rows, source.scenarios.assets
         ),
         np.maximum(1.06 * figures["volatility"][0] * paths**-0.2, 1e-12),
         np.zeros((*figures["mean"][0].shape, len(confidence)), dtype=bool),
-        source.scenarios.terms + len(factors) + len(PARTS),
+        source.scenarios.terms + len(factors) + len(NONLINEAR_PARTS),
     )
     weighing = _Weighing(
         source,
@@ -112,7 +110,7 @@ def revalued_marginals(
         "attribution", _weigh_shard, lambda x: x, range(paths)
     )
     by_book = weighing.shapes[-1]
-    found = marginals(
+    estimated = marginals(
         source.horizons,
         request,
         summary.sums[: -math.prod(by_book)],
@@ -127,7 +125,7 @@ def revalued_marginals(
     ]
     smoothed_var = np.divide(-gains, counts, out=figures["var"][0].copy(), where=counts > 0)
     expected = _expected_sums(estimates, smoothed_var, paths, revaluation.error)
-    return replace(found, expected_sums=expected)
+    return replace(estimated, expected_sums=expected)
 
 
 def _expected_sums(
@@ -151,7 +149,7 @@ def _expected_sums(
 
 
 def _pricings(source: RevaluedPaths) -> float:
-    """For one path."""
+    """Return the cost of attributing one path, in prices of European options."""
     days = len(source.horizons) + min(_TAIL_SHARE * source.books, 1) * source.horizons[-1]
     return days * sum(x.cost for x in source.revaluation.instruments.pricers)
 
@@ -191,10 +189,10 @@ def _add_step(
         _Drawdowns(x, weighing.source.drawdown, weighing.quantiles[book, :, DRAWDOWN], horizons)
         for book, x in enumerate(curves)
     ]
-    for book, own in enumerate(falls):
-        counts[book] += own.counts
+    for book, drawdowns in enumerate(falls):
+        counts[book] += drawdowns.counts
     for day in range(1, horizons[-1] + 1):
-        weights = {book: own.weights(day) for book, own in enumerate(falls)}
+        weights = {book: drawdowns.weights(day) for book, drawdowns in enumerate(falls)}
         cells = np.unique(np.concatenate([paths for paths, _ in weights.values()]))
         if day in horizons:
             h, cells = horizons.index(day), np.arange(live)
@@ -209,7 +207,7 @@ def _add_step(
             ]
             counts[:, h] += np.array([x.sum(axis=0) for x in on_gains])
             book_sums[:, h] += np.array([gains[b, h] @ x for b, x in enumerate(on_gains)])
-        for book, places, values, for_drawdowns in series.on(day, cells) if len(cells) else ():
+        for book, places, values, for_drawdowns in series.on_day(day, cells) if len(cells) else ():
             paths, on_days = weights[book]
             sums[places] += (for_drawdowns[:, cells.searchsorted(paths)] @ on_days).reshape(
                 -1, *sums.shape[1:]
@@ -220,10 +218,10 @@ def _add_step(
 
 
 def _gain_weights(gains: Floats32, quantiles: Floats32, shift: float, width: float) -> Floats:
-    """(paths, slots)."""
+    """Return each path's weight (paths, slots) in the sums behind VaR, ES and volatility."""
     weights = np.zeros((len(gains), tail_sums.slots(len(quantiles))))
     z = (gains[:, None] + quantiles) / width
-    for slot, own in (
+    for slot, in_slot in (
         (tail_sums.ES_ABOVE, -gains[:, None] > quantiles),
         (tail_sums.ES_AT, -gains[:, None] == quantiles),
         (
@@ -232,13 +230,13 @@ def _gain_weights(gains: Floats32, quantiles: Floats32, shift: float, width: flo
             * (np.abs(z) < _KERNEL_REACH),
         ),
     ):
-        weights[:, slot : -3 : tail_sums.PER_LEVEL] = own
+        weights[:, slot : -3 : tail_sums.PER_LEVEL] = in_slot
     weights[:, tail_sums.CROSS], weights[:, tail_sums.PLAIN] = gains - shift, 1
     return weights
 
 
 class _Drawdowns:
-    """One book's. A day in the tail weighs on that day's gain, and against that of its peak."""
+    """One book's drawdowns in the CDaR tail. Each is the P&L at its peak less that of its day."""
 
     def __init__(
         self, curves: Floats32, kind: str, quantiles: Floats32, horizons: tuple[int, ...]
@@ -254,11 +252,13 @@ class _Drawdowns:
 
         inside = (day[:, None] <= np.array(horizons))[..., None]
         counted = np.zeros((len(day), len(horizons), tail_sums.slots(quantiles.shape[1])))
-        own = falls[day, path][:, None, None]
-        counted[..., tail_sums.CDAR_ABOVE : -3 : tail_sums.PER_LEVEL] = inside & (own > quantiles)
-        counted[..., tail_sums.CDAR_AT : -3 : tail_sums.PER_LEVEL] = inside & (own == quantiles)
+        depths = falls[day, path][:, None, None]
+        counted[..., tail_sums.CDAR_ABOVE : -3 : tail_sums.PER_LEVEL] = inside & (
+            depths > quantiles
+        )
+        counted[..., tail_sums.CDAR_AT : -3 : tail_sums.PER_LEVEL] = inside & (depths == quantiles)
         self.counts = counted.sum(axis=0)
-        fallen = own.ravel() > 0
+        fallen = depths.ravel() > 0
         self._days = day[fallen]
         self._paths = path[fallen]
         self._peak_days = peak_days[day, path][fallen]
@@ -267,23 +267,23 @@ class _Drawdowns:
         )
 
     def weights(self, day: int) -> tuple[Ints, Floats]:
-        """Paths, which may repeat, and their weights (paths, horizons × slots) that day."""
-        own, peaks = self._days == day, self._peak_days == day
-        return np.append(self._paths[own], self._paths[peaks]), np.vstack(
-            [self._weights[own], -self._weights[peaks]]
+        """Return the paths that count on a day, maybe twice, and their weights in each sum."""
+        troughs, peaks = self._days == day, self._peak_days == day
+        return np.append(self._paths[troughs], self._paths[peaks]), np.vstack(
+            [self._weights[troughs], -self._weights[peaks]]
         )
 
 
 class _Series:
-    """The gains so far of each book's series, in the order of `MarginalRisks`."""
+    """The cumulative P&L of each book's positions and terms, in the order of `MarginalRisks`."""
 
     def __init__(self, weighing: _Weighing, step: RevaluedStep, live: int) -> None:
         self._weighing, self._step = weighing, step
-        held, self._width = weighing.request.positions, step.out.returns.shape[1]
+        positions, self._width = weighing.request.positions, step.out.returns.shape[1]
         extra = weighing.request.terms + 2
-        self._firsts = held.starts + extra * np.arange(len(held.starts))
-        self._rows = np.split(held.rows, held.starts[1:-1])
-        self._stocks = np.unique(held.rows[held.rows < self._width])
+        self._firsts = positions.starts + extra * np.arange(len(positions.starts))
+        self._rows = np.split(positions.rows, positions.starts[1:-1])
+        self._stocks = np.unique(positions.rows[positions.rows < self._width])
 
         def by_day(daily: Floats32) -> Floats:
             grouped = daily.reshape(*daily.shape[:2], weighing.horizons[-1], LANES).transpose(
@@ -293,11 +293,11 @@ class _Series:
 
         returns = by_day(step.out.returns[:, self._stocks])
         self._summed, self._terms = returns.cumsum(axis=1), by_day(step.out.terms).cumsum(axis=1)
-        compounds = (self._stocks < held.assets)[:, None, None]
+        compounds = (self._stocks < positions.assets)[:, None, None]
         self._growth = np.where(compounds, np.cumprod(1 + returns, axis=1) - 1, self._summed)
 
-    def on(self, day: int, cells: Ints) -> Iterator[tuple[int, Ints, Floats, Floats]]:
-        """In pieces: a book, places in its series, their gains, and the drawdowns' gains."""
+    def on_day(self, day: int, cells: Ints) -> Iterator[tuple[int, Ints, Floats, Floats]]:
+        """Yield a book, places among its series, their P&L, and their P&L as drawdowns count it."""
         weighing, source = self._weighing, self._weighing.source
         paths: FactorPaths = self._step.paths
         paths = paths.only(slice(len(cells)) if cells[-1] == len(cells) - 1 else cells)
@@ -331,5 +331,5 @@ class _Series:
                 places = rows.searchsorted(wanted).clip(max=max(len(rows) - 1, 0))
                 if len(rows) and (is_held := rows[places] == wanted).any():
                     gains = pricer.gains(paths, day) if gains is None else gains
-                    own = gains if is_held.all() else gains[is_held]
-                    yield book, self._firsts[book] + places[is_held], own, own
+                    in_book = gains if is_held.all() else gains[is_held]
+                    yield book, self._firsts[book] + places[is_held], in_book, in_book

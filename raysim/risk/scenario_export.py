@@ -8,8 +8,8 @@ import numpy as np
 from raysim.core.arrays import Floats32, Ints
 from raysim.core.compilation import LANES
 from raysim.riskfactors.factor import RiskFactor
+from raysim.scenarios.simulated import FactorReader
 from raysim.simulation.paths import Scenarios
-from raysim.valuation.revalued_paths import FactorReader
 
 
 @dataclass(frozen=True, eq=False)

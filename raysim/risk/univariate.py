@@ -1,49 +1,13 @@
 """A classical model's figures for one day, in the form that the reducer gives a joint model's."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from raysim.core.arrays import Floats
-from raysim.core.compilation import LANES
 from raysim.core.conventions import Drawdown
 from raysim.core.parallel import Executor
 from raysim.models.classical.univariate import BookForecast
 from raysim.risk.accumulator import Figures
 from raysim.risk.reducer import reduce_paths
-from raysim.simulation.kernel import KernelOutputs
-
-
-@dataclass(frozen=True, eq=False)
-class InMemoryPaths:
-    """Daily returns (paths, days) of one book, as a source for the reducer."""
-
-    returns: Floats
-    drawdown: Drawdown
-    horizons: tuple[int, ...]
-    gains: Floats | None = None  # so far, where they are not the returns compounded
-    books = 1
-
-    @property
-    def path_work(self) -> int:
-        return int(self.returns.shape[1])
-
-    def runner(self, paths: int) -> "InMemoryPaths":
-        return self
-
-    def run(self, first: int, count: int) -> KernelOutputs:
-        returns = np.pad(self.returns[first : first + count], ((0, -count % LANES), (0, 0)))
-        gains = np.cumprod(1 + returns, axis=1) - 1
-        if self.gains is not None:
-            gains = np.pad(self.gains[first : first + count], ((0, -count % LANES), (0, 0)))
-
-        def by_group(values: Floats) -> np.ndarray:
-            grouped = values.reshape(-1, LANES, values.shape[1]).transpose(0, 2, 1)
-            return np.ascontiguousarray(grouped[:, :, None], dtype=np.float32)
-
-        curves = by_group(returns if self.drawdown == "uncompounded" else gains)
-        ends = by_group(gains[:, np.array(self.horizons) - 1])
-        return KernelOutputs._make([*[curves[:, :0]] * 4, curves, ends])
+from raysim.valuation.in_memory_paths import InMemoryPaths
 
 
 def book_figures(
@@ -58,7 +22,7 @@ def book_figures(
     figures: Figures = {}
     if (paths := forecast.paths(origin, horizon)) is not None:
         figures = reduce_paths(
-            InMemoryPaths(paths, drawdown, (horizon,)), confidence, len(paths), executor
+            InMemoryPaths(paths[None], None, drawdown, (horizon,)), confidence, len(paths), executor
         ).figures
         if not forecast.is_simulated(2):
             figures = {name: (value, 0 * error) for name, (value, error) in figures.items()}

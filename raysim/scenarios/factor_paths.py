@@ -83,6 +83,11 @@ class SeriesLayout:
             name: row for row, name in enumerate((*self.free, *(x.series for x in self.ratios)))
         }
 
+    def columns_in(self, assets: Sequence[str]) -> Ints:
+        """Return the place of each of `factors` among a model's or a history's columns."""
+        places = {name: column for column, name in enumerate(assets)}
+        return np.array([places[name] for name in self.factors], dtype=np.int64)
+
     def given(self, moves: Floats, elapsed: Ints) -> FactorPaths:
         """From the moves so far of the `free` series (series, days, paths), without day 0."""
         whole = np.zeros((len(self.rows), moves.shape[1] + 1, moves.shape[2]))

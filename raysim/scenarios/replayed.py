@@ -1,19 +1,57 @@
-"""The returns of a replay: an asset's own where it has them, and mapped from factors elsewhere."""
+"""Replay a past period: each asset's returns where it has them, and mapped ones elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from raysim.core.arrays import Bools, Floats
+from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import join_names
 from raysim.marketdata.calendars import previous_rows
+from raysim.models.joint.model import JointModel
+from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
+from raysim.scenarios.scenario_set import PriceReturns, ScenarioSet
+
+
+@dataclass(frozen=True, eq=False)
+class ReplayScenario(ScenarioSet):
+    """One path, on which a past period's moves start from today's levels, and time passes."""
+
+    assets: tuple[str, ...]
+    model: JointModel
+    cumulative: Floats  # (days, assets), as `ReplayedPrices.gains` gives them
+    common_factors: Floats  # (days, factors), cumulative too
+    volatilities: Mapping[str, float]  # from which the derived factors start
+
+    @property
+    def days(self) -> int:
+        return len(self.cumulative)
+
+    def returns(self, columns: Ints, which: Ints) -> PriceReturns:
+        return PriceReturns(
+            self._daily_growth(columns)[None] - 1, self.cumulative[None, :, columns]
+        )
+
+    def common_factor_moves(self, which: Ints) -> Floats:
+        return self.common_factors[None]
+
+    def paths(self, layout: SeriesLayout, which: Ints) -> FactorPaths:
+        growth = self._daily_growth(layout.columns_in(self.assets))
+        is_level = np.isin(layout.factors, list(self.model.level_factors))
+        daily = np.where(is_level, np.log(np.maximum(growth, 1e-300)), growth - 1)
+        elapsed = layout.market.elapsed_days(self.days)
+        return layout.from_daily(daily[None], elapsed, self.volatilities)
+
+    def _daily_growth(self, columns: Ints) -> Floats:
+        levels = 1 + np.pad(self.cumulative[:, columns], ((1, 0), (0, 0)))
+        before, after = levels[:-1], levels[1:]
+        return np.divide(after, before, out=np.ones_like(after), where=before > 0)
 
 
 @dataclass(frozen=True, eq=False)
 class ReplayedPrices:
-    """Arrays are (days + 1, assets), from the day before the first."""
+    """The prices of a past period. Arrays are (days + 1, assets), from the day before it."""
 
     levels: Floats  # the last known; NaN before the first
     quoted: Bools
@@ -21,21 +59,21 @@ class ReplayedPrices:
 
     @cached_property
     def bridged(self) -> Bools:
-        """Days (days, assets) without a price but between two, so that the total move is known."""
+        """The days (days, assets) in a gap between two prices, whose total move is known."""
         begun = np.logical_or.accumulate(self.quoted)
         resumes = np.logical_or.accumulate(self.quoted[::-1])[::-1]
         return (begun & resumes & ~self.quoted)[1:] & self.is_prices
 
     @cached_property
     def lacking(self) -> Bools:
-        """Days (days, assets) whose move the asset's own data do not give."""
+        """The days (days, assets) whose move the asset's data do not give."""
         earlier = np.logical_or.accumulate(self.quoted) if self.is_prices else self.levels > 0
         return ~(self.quoted[1:] & earlier[:-1]) & ~self.bridged
 
     def gains(self, mapped: Floats) -> Floats:
-        """Cumulative returns (days, assets), given each day's return by exposures alone."""
-        own = self.levels[1:] / self.levels[:-1]
-        growth = np.where(self.lacking, 1 + mapped, own).cumprod(axis=0).astype(float)
+        """Return the cumulative returns (days, assets). `mapped` has daily ones to fill the gaps."""
+        observed = self.levels[1:] / self.levels[:-1]
+        growth = np.where(self.lacking, 1 + mapped, observed).cumprod(axis=0).astype(float)
         # Inside a gap the level follows the exposures, and at its end it is the asset's own again.
         drift = np.cumprod(np.where(self.bridged, 1 + mapped, 1), axis=0)
         drift = np.vstack([np.ones(mapped.shape[1]), drift.clip(np.finfo(float).tiny)])
@@ -43,21 +81,21 @@ class ReplayedPrices:
         return growth * np.where(self.bridged, (drift / at_last_price)[1:], 1) - 1
 
     def sources(self) -> dict[int, str]:
-        """By column, for the assets whose total move is not all their own."""
+        """Label the columns whose total move is mapped from the factors, wholly or in part."""
         return {
             column: "mapped" if self.lacking[:, column].all() else "partly mapped"
             for column in np.flatnonzero(self.lacking.any(axis=0)).tolist()
         }
 
-    def note(self, assets: Sequence[str], held: Bools) -> str:
-        """How many days of each held asset were mapped."""
+    def note(self, assets: Sequence[str], is_held: Bools) -> str:
+        """Say on how many days each held asset's return was mapped from the factors."""
         cases = {
             "Moved by exposures alone, without risk of their own, for lack of prices": self.lacking,
             "Moved by exposures between two prices, which leaves the loss exact": self.bridged,
         }
         lines = []
         for what, days in cases.items():
-            counts = days.sum(axis=0) * held
+            counts = days.sum(axis=0) * is_held
             order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
             parts = [f"{assets[i]} on {counts[i]:,} of {len(days):,} days" for i in order]
             lines += [f"{what}: {join_names(parts, 5)}."] if parts else []

@@ -22,6 +22,8 @@ _FEWEST_FALLS = 10  # among the overlapping quarters
 
 @dataclass(frozen=True, eq=False)
 class SpreadResponses:
+    """The regressions of credit spreads on market falls, each made when it is first needed."""
+
     model: JointModel
     history: PriceHistory | None
     unknown: set[str] = field(default_factory=set)  # those asked for whose history is too short
@@ -29,7 +31,7 @@ class SpreadResponses:
 
     @cached_property
     def columns(self) -> dict[str, int]:
-        """The model's spreads."""
+        """The column of each credit spread in the model, by its name."""
         model = self.model
         spreads = (
             name for name, x in model.level_factors.items() if x.kind.dynamics.widens_in_falls
@@ -37,9 +39,9 @@ class SpreadResponses:
         return {name: model.assets.index(name) for name in sorted(spreads)}
 
     def widened(self, moves: Floats, fall: float, given: Mapping[int, float]) -> Floats:
-        """These moves, in which each spread that is not given widens at least as in past falls.
+        """Return the moves, with each spread that is not given widened at least as in past falls.
 
-        That is by a regression on the market's return and on the spreads that are given, through
+        The widening is from a regression on the market's return and on the spreads that are given, through
         the origin, over all overlapping quarters in which the market fell.
         """
         known = {name: given[x] for name, x in self.columns.items() if x in given}
@@ -68,7 +70,7 @@ class SpreadResponses:
         return np.linalg.lstsq(falls[[*others, "market"]], falls[name], rcond=None)[0]
 
     def _market_logs(self, levels: pd.DataFrame) -> pd.Series:
-        """The logarithm of the market's column, or else of an index of all prices."""
+        """Return the log level of the market's column, or else of an index of all prices."""
         model = self.model
         prices = [x for x in model.assets if x in levels and x not in model.level_factors]
         chosen = levels[[model.market] if model.market in prices else prices]

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
+from raysim.core.errors import InputError, join_names, suggestion
+from raysim.models.joint.model import JointModel
 
 
 @dataclass(frozen=True, eq=False)
 class Greeks:
-    """Each position is two rows after the assets: its deltas, then its gammas.
+    """Greeks as the kernel values them. Each position is two rows: its deltas, then its gammas.
 
     A row is a sum of terms, each a coefficient times one move or the product of two. A move is an
     asset's, by its index, or the factor's that has index k, written as −1 − k.
@@ -28,16 +30,34 @@ class Greeks:
         return 2 * len(self.names)
 
     def values(self, assets: Floats, factors: Floats) -> Floats:
-        """Of each row (..., rows), given the moves (..., assets) and (..., factors)."""
+        """Return each row's P&L (..., rows) from the moves (..., assets) and (..., factors)."""
         moves = np.concatenate([assets, factors[..., ::-1]], axis=-1)
         row, first, second = self.terms.T
         products = self.coefficients * moves[..., first] * np.where(row % 2, moves[..., second], 1)
         return products @ (row[:, None] == np.arange(self.rows))
 
+    def delta_values(self, assets: Floats, factors: Floats) -> Floats:
+        """Return each row's P&L to first order, which is zero for a row of gammas."""
+        return self.values(assets, factors) * (1 - np.arange(self.rows) % 2)
+
     def exposures(self, of_assets: Floats) -> Floats:
-        """Of each row (rows, terms), given the assets'. A row of gammas has none."""
+        """Return each row's factor exposures (rows, terms), given the assets'. Gammas have none."""
         out = np.zeros((self.rows, of_assets.shape[1]))
         each = np.eye(of_assets.shape[1])
         for (row, move, _), delta in zip(self.terms, self.coefficients, strict=True):
             out[row] += delta * (1 - row % 2) * (of_assets[move] if move >= 0 else each[-1 - move])
         return out
+
+
+def risk_factor_index(model: JointModel, name: str, key: str) -> int:
+    """Return an asset's column, or −1 − k for common factor k. "market" always names the market."""
+    if name in model.assets:
+        return model.assets.index(name)
+    if name in model.factor_names:
+        return -1 - model.factor_names.index(name)
+    if name.casefold() == "market":
+        return model.assets.index(model.market) if model.market else -1
+    raise InputError(
+        f"{key} names {name!r}, which is neither an asset nor one of the factors "
+        f"{join_names(model.factor_names)}.{suggestion(name, [*model.assets, *model.factor_names])}"
+    )

@@ -12,20 +12,23 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.remarks import Remark
 from raysim.instruments.positions import PricedInstruments
 from raysim.marketdata.point_in_time import PointInTimeData
 from raysim.portfolio.books import Books
-from raysim.portfolio.capital import capital_of
+from raysim.portfolio.capital import STATED, Capital
+from raysim.portfolio.holdings import InstrumentHoldings
 from raysim.portfolio.positions import Positions
+from raysim.scenarios.historical import HistoricalScenarios
 from raysim.scenarios.market import Market
-from raysim.valuation.revaluation import Revaluation
+from raysim.valuation.pnl import pnl
 
 _RECENT_DAYS = 120  # for a recent volatility
 
 
 @dataclass(frozen=True, eq=False)
 class InstrumentHistory:
-    """Arrays are by row of the panel, and by the risk factors that the instruments may use."""
+    """The levels and moves (rows, factors) of the risk factors that some instruments may use."""
 
     last: PricedInstruments  # on the last date
     dates: tuple[date, ...]
@@ -65,8 +68,11 @@ class InstrumentHistory:
         """The panel's columns that the instruments' values move with."""
         return self.columns[np.isin(self.names, self.last.layout.factors)]
 
-    def on(self, row: int, fitted: Bools) -> PricedInstruments:
-        """Those that can be priced then. fitted marks the panel's columns that a model knows."""
+    def priced_on(self, row: int, fitted: Bools) -> PricedInstruments:
+        """Roll the instruments to a row's date, leaving out any whose risk factors have no data.
+
+        `fitted` marks the panel's columns that the model of that date knows.
+        """
         needed = np.isin(self.names, self.last.layout.factors)
         usable = ~np.isnan(self.levels[row]) & (fitted[self.columns] | ~needed)
         market: Market = replace(
@@ -86,30 +92,16 @@ class InstrumentHistory:
                     pricers.append(then)
         return replace(self.last, market=market, pricers=tuple(pricers))
 
-    def volatilities(self, priced: PricedInstruments, row: int) -> dict[str, float]:
-        recent = self.moves[max(row + 1 - _RECENT_DAYS, 0) : row + 1]
-        return priced.layout.volatilities(recent[:, self._places(priced)], fading=True)
-
-    def losses(
-        self, priced: PricedInstruments, quantities: Floats, row: int, horizon: int
-    ) -> Floats:
-        """What the books' instruments went on to lose."""
-        elapsed = priced.market.elapsed_days(horizon)
-        later = self.moves[row + 1 : row + 1 + horizon]
-        paths = priced.layout.from_daily(
-            later[None, :, self._places(priced)], elapsed, self.volatilities(priced, row)
-        )
-        return -Revaluation.direct(priced, quantities, elapsed[[0, -1]]).gains(paths, [horizon])[
-            :, -1, 0
-        ]
-
-    def _places(self, priced: PricedInstruments) -> list[int]:
-        return [self.names.index(x) for x in priced.layout.factors]
+    def realised(self, row: int, horizon: int) -> HistoricalScenarios:
+        """Return the path that the risk factors took after a row of the panel."""
+        first = max(row + 1 - _RECENT_DAYS, 0)
+        moves = self.moves[first : row + 1 + horizon]
+        return HistoricalScenarios.realised(self.names, moves, row + 1 - first)
 
 
 @dataclass(frozen=True, eq=False)
 class RepricedHoldings:
-    """As `WeightHistory`, for books with instruments."""
+    """What books with instruments hold on each date, as `WeightHistory` gives it for stocks."""
 
     last: Books
     by_quantity: bool
@@ -123,23 +115,23 @@ class RepricedHoldings:
     def of(
         cls, last: Books, positions: Positions, timeline: PointInTimeData, max_age: int
     ) -> "RepricedHoldings":
-        assert last.instruments is not None
         priced, warnings = last.instruments.priced, list(last.warnings)
-        note = (
-            f"The book of {priced.market.as_of} is held on every date: "
-            "each instrument keeps its remaining life, "
-            "its strike as a share of the spot, "
-            "and its volatility as a share of the implied series."
+        note = Remark.note(
+            "rolled-instruments",
+            f"The book of {priced.market.as_of} is held on every date: each instrument keeps its "
+            "remaining life, its strike as a share of the spot, and its volatility as a share of "
+            "the implied series.",
         )
         if positions.rows["date"].nunique() > 1:
-            warnings.append(
-                f"{positions.name} has instruments, so its earlier dates are not tested."
-            )
+            text = f"{positions.name} has instruments, so its earlier dates are not tested."
+            warnings.append(Remark.warning("earlier-holdings-untested", text, last.names))
         if priced.layout.rules:
-            warnings.append(
-                "Where data.implied has no history, "
-                "the losses too have volatilities that move by rule, so vega risk is not tested."
+            text = (
+                "Where data.implied has no history, the losses too have volatilities that move by "
+                "rule, so vega risk is not tested."
             )
+            by_rule = [x.name for x in priced.layout.rules]
+            warnings.append(Remark.warning("vega-untested", text, by_rule))
         history = InstrumentHistory.of(timeline, priced, max_age)
         return cls(
             last,
@@ -154,29 +146,30 @@ class RepricedHoldings:
     def books(self) -> tuple[str, ...]:
         return self.last.names
 
-    def on(self, row: int, fitted: Bools, horizon: int) -> tuple[Floats, Floats, Floats]:
-        """The weights, the quantities, and what they went on to lose: NaN without data."""
-        then = self.instruments.on(row, fitted)
+    def holdings_on(self, row: int, fitted: Bools, horizon: int) -> tuple[Floats, Floats, Floats]:
+        """Return the weights, the instruments' quantities, and those instruments' realised losses.
+
+        A loss is NaN if the data cannot price one of the book's instruments on that row.
+        """
+        then = self.instruments.priced_on(row, fitted)
         weights, quantities = _holdings_on(
             self.last, self.by_quantity, self.prices[row] / self.prices[-1], then
         )
         lacking = quantities[:, then.gathered(lambda _: 1.0) == 0].any(axis=1)
-        return (
-            weights,
-            quantities,
-            np.where(lacking, np.nan, self.instruments.losses(then, quantities, row, horizon)),
-        )
+        instruments = Books.of(weights[:, :0], InstrumentHoldings(then, quantities))
+        losses = pnl(instruments, self.instruments.realised(row, horizon)).losses(1)[:, 0]
+        return weights, quantities, np.where(lacking, np.nan, losses)
 
 
 def _holdings_on(
     books: Books, by_quantity: bool, price_ratios: Floats, then: PricedInstruments
 ) -> tuple[Floats, Floats]:
-    """The weights and the instruments' quantities on a past date, of books valued on the last.
+    """Return the weights and quantities on a past date of books that were valued on the last.
 
     Quantities of shares stay, and so do the contracts beside them. Beside amounts or weights, a
     contract keeps its notional. price_ratios are the assets' prices then, over the last.
     """
-    assert books.instruments is not None and books.cash is not None
+    assert books.cash is not None
     weights = books.weights
     quantities = books.instruments.quantities
     last = books.instruments.priced
@@ -190,11 +183,7 @@ def _holdings_on(
     unfunded = np.abs(quantities * then.notionals) @ last.is_unfunded
     scales = np.ones(len(weights))
     for book, capital in enumerate(books.capital):
-        if capital and capital.basis == "gross notional":
-            scales[book] = unfunded[book] + np.abs(amounts[book]).sum()
-        elif capital and capital.basis != "portfolio.value":
-            scales[book] = capital_of(
-                amounts[book], "gross" if capital.basis == "gross value" else "net"
-            ).amount
+        if capital and capital.basis != STATED:
+            scales[book] = Capital.measured(capital.basis, amounts[book], unfunded[book]).amount
     scales = np.where(scales > 0, scales, np.inf)[:, None]  # a worthless book is not forecast
     return weights / scales, quantities / scales

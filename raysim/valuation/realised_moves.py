@@ -1,4 +1,4 @@
-"""The moves that the risk factors really made, as a path on which to price instruments."""
+"""Carry instruments' terms along the path that the risk factors really took."""
 
 from datetime import date
 
@@ -8,18 +8,13 @@ import pandas as pd
 from raysim.instruments.positions import PricedInstruments
 from raysim.models.panel import ReturnPanel
 from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
-
-RECENT_DAYS = 250  # that a panel should have before a path starts, for the recent volatilities
+from raysim.scenarios.historical import HistoricalScenarios
 
 
 def realised_path(layout: SeriesLayout, panel: ReturnPanel, start: date) -> FactorPaths:
-    """Return the one path from this date to the panel's last. A missing factor stands still."""
-    returns = pd.DataFrame(panel.returns, columns=list(panel.assets))
-    moves = returns.reindex(columns=list(layout.factors)).fillna(0).to_numpy()
-    elapsed = np.array([(day - start).days for day in panel.dates])
-    volatilities = layout.volatilities(moves[elapsed <= 0], fading=True)
-    later = elapsed > 0
-    return layout.from_daily(moves[None, later], np.append(0, elapsed[later]), volatilities)
+    """Return the path of a layout's risk factors from this date to the panel's last."""
+    realised = HistoricalScenarios.realised_since(start, panel, layout.factors)
+    return realised.paths(layout, np.zeros(1, dtype=np.int64))
 
 
 def reversed_path(layout: SeriesLayout, path: FactorPaths) -> FactorPaths:

@@ -1,6 +1,6 @@
 """The paths of books with instruments: the kernel's for stocks, and repricing for the rest."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,58 +11,20 @@ from raysim.core.compilation import LANES
 from raysim.core.conventions import Drawdown
 from raysim.core.parallel import Executor
 from raysim.instruments.positions import PricedInstruments
-from raysim.riskfactors.volatility_rule import path_keys
-from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
+from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.simulated import FactorReader
 from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths, KeptOutputs, Scenarios, paths_per_block
 from raysim.valuation.revaluation import Revaluation
 
-_PILOT_PATHS, _VOLATILITY_PATHS = 4096, 8192
+_PILOT_PATHS = 4096
 _STEP_VALUES = 2**21  # daily moves in hand at once
 _LONGEST_STEP = 8192  # paths
 _PILOT_VALUES = 2**23
 
 
-@dataclass(frozen=True, eq=False)
-class FactorReader:
-    """Takes the series that some instruments need from the kernel's daily moves."""
-
-    layout: SeriesLayout
-    columns: Ints
-    elapsed: Ints
-    volatilities: Mapping[str, float]
-    seed: int | None  # of the rules' noise; None for no noise
-
-    @classmethod
-    def of(
-        cls, layout: SeriesLayout, assets: Sequence[str], scenarios: Scenarios, days: int
-    ) -> "FactorReader":
-        """The rules' recent volatilities are the model's own for the first day."""
-        places = {name: column for column, name in enumerate(assets)}
-        columns = np.array([places[x] for x in layout.factors], dtype=np.int64)
-        volatilities = {}
-        if layout.rules:
-            fixed = Scenarios(scenarios.model, 0)
-            step = paths_per_block(_PILOT_VALUES, scenarios.assets)
-            blocks = (
-                range(_VOLATILITY_PATHS)[first : first + step]
-                for first in range(0, _VOLATILITY_PATHS, step)
-            )
-            volatilities = layout.volatilities(
-                np.vstack([fixed.by_path(x, 1)[:, 0, columns] for x in blocks]), fading=False
-            )
-        return cls(layout, columns, layout.market.elapsed_days(days), volatilities, scenarios.seed)
-
-    def read(self, daily: Floats32, paths: Ints) -> FactorPaths:
-        """daily (groups, rows, days × LANES) is of the paths with these indices."""
-        keys = None
-        if self.layout.rules and self.seed is not None:
-            keys = path_keys(self.seed, np.pad(paths, (0, len(daily) * LANES - len(paths))))
-        return self.layout.accumulated(daily, self.columns, self.elapsed, self.volatilities, keys)
-
-
 class RevaluedStep(NamedTuple):
-    """Some whole groups of paths."""
+    """The kernel's output and the instruments' P&L on some whole groups of paths."""
 
     out: KernelOutputs  # whose curves and gains are the whole books'
     paths: FactorPaths
@@ -78,16 +40,16 @@ class RevaluedPaths:
     revaluation: Revaluation
 
     @classmethod
-    def of(
+    def checked(
         cls,
         stocks: BookPaths,
-        assets: Sequence[str],
+        reader: FactorReader,
         instruments: PricedInstruments,
         quantities: Floats,
         executor: Executor,
     ) -> "RevaluedPaths":
+        """Return paths whose fast revaluation has been checked against exact prices on a pilot."""
         days = stocks.horizons[-1]
-        reader = FactorReader.of(instruments.layout, assets, stocks.scenarios, days)
         count = int(
             np.clip(
                 paths_per_block(_PILOT_VALUES, days * len(reader.layout.rows)),
@@ -132,9 +94,9 @@ class RevaluedPaths:
     def path_work(self) -> int:
         return self.stocks.path_work + self.revaluation.work * self.horizons[-1]
 
-    def only(self, held: Ints) -> tuple["RevaluedPaths", Ints]:
-        """As `BookPaths.only`. The instruments are no rows of the kernel."""
-        stocks, rows = self.stocks.only(np.append(held, self.reader.columns))
+    def only(self, held_rows: Ints) -> tuple["RevaluedPaths", Ints]:
+        """Leave out the assets that neither these rows nor the instruments need, as `BookPaths.only`."""
+        stocks, rows = self.stocks.only(np.append(held_rows, self.reader.columns))
         reader = replace(self.reader, columns=rows.searchsorted(self.reader.columns))
         return replace(self, stocks=stocks, reader=reader), rows
 
@@ -142,19 +104,20 @@ class RevaluedPaths:
         return RevaluedRunner(self, paths, keep)
 
     def losses(self, paths: int) -> Floats:
-        """Of the first paths at the last horizon: (books, paths)."""
+        """Return the losses (books, paths) of the first paths at the last horizon."""
         step, day = _step(self.stocks, paths), self.horizons[-1]
         runner, gains = self.stocks.runner(step, "with returns"), []
         for first in range(0, paths, step):
             out = runner.run(first, step)
-            own = self.revaluation.gains(
-                self.reader.read(out.returns, first + np.arange(step)), [day]
-            )[:, day]
-            gains.append(by_path(out.gains)[:, -1] + own)
+            factor_paths = self.reader.read(out.returns, first + np.arange(step))
+            instruments = self.revaluation.gains(factor_paths, [day])[:, day]
+            gains.append(by_path(out.gains)[:, -1] + instruments)
         return -np.hstack(gains)[:, :paths]
 
 
 class RevaluedRunner:
+    """Runs the kernel, and adds the instruments' P&L to the books' curves and gains."""
+
     def __init__(self, source: RevaluedPaths, paths: int, keep: KeptOutputs) -> None:
         self._source, self._step = source, _step(source.stocks, paths)
         self._kernel = source.stocks.runner(self._step, keep)
@@ -164,14 +127,14 @@ class RevaluedRunner:
         )
 
     def steps(self, indices: Ints) -> Iterator[RevaluedStep]:
-        """Each overwrites the last."""
+        """Simulate and reprice these paths in steps. Each step overwrites the last one's arrays."""
         source = self._source
         for start in range(0, len(indices), self._step):
-            own = indices[start : start + self._step]
+            which = indices[start : start + self._step]
             out = KernelOutputs._make(
-                x[: -(-len(own) // LANES)] for x in self._kernel.run_each(own)
+                x[: -(-len(which) // LANES)] for x in self._kernel.run_each(which)
             )
-            paths = source.reader.read(out.returns, own)
+            paths = source.reader.read(out.returns, which)
             gains = source.revaluation.gains(paths)
             by_group = gains.reshape(*gains.shape[:2], -1, LANES).transpose(2, 1, 0, 3)
             out.curves[:] += (
@@ -185,14 +148,14 @@ class RevaluedRunner:
 
     def run_each(self, paths: Ints) -> KernelOutputs:
         for index, (out, _, _) in enumerate(self.steps(paths)):
-            own = slice(index * self._step // LANES, None)
-            self._curves[own][: len(out.curves)] = out.curves
-            self._gains[own][: len(out.gains)] = out.gains
+            groups = slice(index * self._step // LANES, None)
+            self._curves[groups][: len(out.curves)] = out.curves
+            self._gains[groups][: len(out.gains)] = out.gains
         return out._replace(curves=self._curves, gains=self._gains)
 
 
 def by_path(values: Floats32) -> Floats32:
-    """(groups, days, books, LANES) as (books, days, paths)."""
+    """Rearrange the kernel's (groups, days, books, LANES) as (books, days, paths)."""
     return values.transpose(2, 1, 0, 3).reshape(values.shape[2], values.shape[1], -1).copy()
 
 

@@ -7,14 +7,13 @@ import pandas as pd
 
 import raysim
 from raysim.engine.inline import InlineEngine
-from raysim.inputs.books import greeks_of
 from raysim.portfolio.books import load_books
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 from raysim.readers.samples import read_sample, synthetic_prices
-from raysim.simulation.paths import Scenarios
-from raysim.valuation.book_paths import book_paths
+from raysim.scenarios.simulated import SimulatedScenarios
+from raysim.valuation.pnl import pnl
 
 TENORS = {"3M": 91.3125, "1Y": 365.25, "2Y": 730.5, "5Y": 1826.25, "10Y": 3652.5, "30Y": 10957.5}
 INDEX, STOCK = "SYN_MARKET", "SYN_01"
@@ -110,9 +109,8 @@ def path_source(books, horizon=10, model=None):
         level_factors=model.level_factors,
     )
     positions = matched_instruments(read_positions(pd.DataFrame(rows)), model.assets)
-    held, scenarios = load_books(positions, universe, 1.0), Scenarios.of(model, 0)
-    no_greeks = greeks_of(model, ())
-    return book_paths(model, scenarios, held, no_greeks, (horizon,), "absolute", InlineEngine(1))
+    scenarios = SimulatedScenarios.of(model, 0, horizon)
+    return pnl(load_books(positions, universe, 1.0), scenarios, (), "absolute", InlineEngine(1))
 
 
 def path_losses(*books, paths=2048, **keys):

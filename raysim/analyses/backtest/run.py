@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from datetime import date
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from raysim.core.conventions import periods_per_year
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
 from raysim.core.parallel import no_progress
+from raysim.core.remarks import Remark
 from raysim.core.wording import capital_sentence
 from raysim.inputs.capacity import require_memory
 from raysim.inputs.execution import Execution
@@ -115,16 +117,15 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
         "capital": capital,
         "currency": panel.quotes.base or config.portfolio.currency,
     }
-    held = (
+    holdings = (
         instrument_facts(weight_history.last)
         if isinstance(weight_history, RepricedHoldings)
         else exception_result(list(weight_history.exceptions.values()))
     )
     notes, warnings = [*weight_history.notes], [*weight_history.warnings]
     if sentence := capital_sentence(facts, list(capital)[:_MOST_BOOKS]):
-        notes.append(
-            f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}"
-        )
+        text = f"Losses are fractions of capital, given here as of {panel.dates[-1]}. {sentence}"
+        notes.append(Remark.note("capital", text, capital))
     for each in (crash_schedule, schedule):
         warnings += skipped_date_warnings(each, history.point_in_time, config.portfolio.max_age)
     data, tables = schedule.data, {}
@@ -161,11 +162,9 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
                 crash_forecasts, periods_per_year(panel.dates, panel.period), resolutions
             )
             failures += crash_failures
-    own_result = AnalysisResult(
-        {"forecasts": forecasts} | tables, facts, notes, warnings + failures
-    )
+    result = AnalysisResult({"forecasts": forecasts} | tables, facts, notes, warnings + failures)
     early_warning = _early_warning(forecasts, models, backtest.breaks)
-    return history.remarks | remarks | own_result | held | early_warning
+    return history.remarks | remarks | result | holdings | early_warning
 
 
 def _holdings(
@@ -179,7 +178,7 @@ def _holdings(
 
 
 def _last_inputs(history: HistoricalData, settings: Settings) -> Inputs:
-    """Return what values the positions on the last date."""
+    """Return the inputs with which to value the positions on the last date."""
     data, prices = history.data, history.point_in_time.history
     return Inputs(data.panel, data.market, settings, positions=history.positions, history=prices)
 
@@ -190,35 +189,36 @@ def _early_warning(
     if normal := normal_benchmark(models):
         return AnalysisResult(warning_tables(forecasts, normal, breaks), {"normal_model": normal})
     normals = join_names(NORMAL_PRESETS)
-    warning = f"backtest.breaks needs a normal model among backtest.models: {normals}."
+    text = f"backtest.breaks needs a normal model among backtest.models: {normals}."
+    warning = Remark.warning("breaks-without-normal-model", text, "backtest.breaks")
     return AnalysisResult(warnings=[warning] if breaks else [])
 
 
 def _data_in_use(
     history: HistoricalData, model_keys: dict[str, ModelConfig], schedules: list[BacktestSchedule]
 ) -> tuple[int, set[str]]:
-    """The first row and the assets that some forecast rests on."""
+    """Return the first row of the data, and the assets, that any forecast rests on."""
     panel, market = history.data.panel, history.data.market
     refit = min(int(x.refits.min()) for x in schedules if len(x.refits))
     first = max(0, refit + 1 - history.longest_fit)
     weights = {id(x): x for schedule in schedules for x in schedule.weights}.values()
-    held = np.any([x.any(axis=0) for x in weights], axis=0)
+    is_held = np.any([x.any(axis=0) for x in weights], axis=0)
     for instruments in filter(None, (x.instruments for x in schedules)):
-        held[instruments.history.simulated] = True
+        is_held[instruments.history.simulated] = True
     models = [x.settings() for x in model_keys.values()]
     # With no market given, one is built from all the assets, for factors or to fill gaps.
     builds_market = market is None and (
-        any(x.factors for x in models) or np.isnan(panel.returns[first:, held]).any()
+        any(x.factors for x in models) or np.isnan(panel.returns[first:, is_held]).any()
     )
     if builds_market or any(str(x.factors) in ("statistical", "fundamental") for x in models):
         return first, set(panel.assets)
-    return first, {x for x, is_held in zip(panel.assets, held, strict=True) if is_held}
+    return first, set(compress(panel.assets, is_held))
 
 
 def _capital(
     history: HistoricalData, portfolio: PortfolioConfig, settings: Settings
 ) -> dict[str, dict[str, Any]]:
-    """By book that has one, on the last date."""
+    """Return the capital on the last date of each book that has one."""
     inputs = _last_inputs(history, settings)
     try:  # an asset whose prices have ended stands at its last one
         books = inputs.books(portfolio.model_copy(update={"max_age": sys.maxsize}))
@@ -265,16 +265,18 @@ def _schedule(
     for index, row in enumerate(rows.tolist()):
         holdable = fitted[index] & (timeline.ages[row] <= config.portfolio.max_age)
         if isinstance(weight_history, RepricedHoldings):
-            held, units, own_losses = weight_history.on(row, fitted[index], horizon)
+            on_row, units, instrument_losses = weight_history.holdings_on(
+                row, fitted[index], horizon
+            )
             quantities.append(units)
-            is_held = held.any(axis=1) | units.any(axis=1)
+            has_positions = on_row.any(axis=1) | units.any(axis=1)
         else:
-            held, own_losses = weight_history.on(row, holdable), np.zeros(1)
-            is_held = held.any(axis=1)
-        weights.append(held)
-        can_forecast = is_held & ~held[:, ~holdable].any(axis=1)
+            on_row, instrument_losses = weight_history.weights_on(row, holdable), np.zeros(1)
+            has_positions = on_row.any(axis=1)
+        weights.append(on_row)
+        can_forecast = has_positions & ~on_row[:, ~holdable].any(axis=1)
         losses[index] = np.where(
-            can_forecast, timeline.losses(row, horizon, held) + own_losses, np.nan
+            can_forecast, timeline.losses(row, horizon, on_row) + instrument_losses, np.nan
         )
 
     instruments = None

@@ -5,13 +5,14 @@ import numpy as np
 from raysim.backtesting.rolling import BacktestSchedule
 from raysim.core.arrays import Ints
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.marketdata.point_in_time import PointInTimeData
 
 
 def skipped_date_warnings(
     schedule: BacktestSchedule, timeline: PointInTimeData, max_age: int
-) -> list[str]:
-    """One warning, which names the books, the assets that hold them back, and the remedies."""
+) -> list[Remark]:
+    """Return one warning, which names the books, the assets that hold them back, and the remedies."""
     skipped = np.isnan(schedule.losses)
     if not skipped.any():
         return []
@@ -24,15 +25,15 @@ def skipped_date_warnings(
     for index in np.flatnonzero(skipped.any(axis=1)):
         row, refit = schedule.rows[index], schedule.refits[index]
         books = schedule.weights[index][skipped[index]]
-        held, empty = books.any(axis=0), empty or not books.any(axis=1).all()
-        if own := schedule.instruments:
-            held[own.history.simulated] = True
+        is_held, empty = books.any(axis=0), empty or not books.any(axis=1).all()
+        if schedule.instruments:
+            is_held[schedule.instruments.history.simulated] = True
             empty = False
         is_new = first_return > refit
         no_returns = ~schedule.data.has_returns(max(0, refit + 1 - schedule.window), refit)
-        unlisted += held & ~listed[row]
-        unfitted += held & is_new & listed[row]
-        stale_days += held & ~is_new & (no_returns | (timeline.ages[row] > max_age))
+        unlisted += is_held & ~listed[row]
+        unfitted += is_held & is_new & listed[row]
+        stale_days += is_held & ~is_new & (no_returns | (timeline.ages[row] > max_age))
 
     def worst_first(counts: Ints) -> list[int]:
         return [int(i) for i in np.argsort(-counts, kind="stable") if counts[i]]
@@ -57,10 +58,11 @@ def skipped_date_warnings(
         parts.append("A smaller backtest.refit_every admits them sooner.")
     if stale := worst_first(stale_days):
         parts.append(
-            "These have no recent price on so many dates: "
+            "These assets lack a recent price on this many dates: "
             f"{join_names((f'{assets[i]} ({stale_days[i]:,})' for i in stale), 5)}. Add the "
             "prices, take them out of the portfolio, or raise portfolio.max_age."
         )
     if empty:
         parts.append("A book that holds nothing, as before its first date, is not forecast.")
-    return [" ".join(parts)]
+    books = np.array(schedule.books)[skipped.any(axis=0)]
+    return [Remark.warning("dates-not-forecast", " ".join(parts), books)]

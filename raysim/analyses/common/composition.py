@@ -8,20 +8,19 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.common.money import capital_amounts
-from raysim.config import PortfolioConfig
 from raysim.core.arrays import Floats
 from raysim.core.conventions import UNGROUPED, YEAR, cash_asset
-from raysim.inputs.books import price_deltas
 from raysim.inputs.one_date import Inputs
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
+from raysim.valuation.exposures import price_deltas
 
 SIDES = ["long", "short", "gross", "net"]
 _FEWEST_DAYS = 20
 
 
 def market_betas(model: JointModel | None, inputs: Inputs) -> Floats:
-    """The model's own if its one factor is the market; else by a year's regression, or NaN."""
+    """Return each asset's beta: a market model's own, or else from a year's regression, or NaN."""
     panel = inputs.panel
     if model is not None and model.settings.factors == "market":
         return np.asarray(model.exposures[:, 0])
@@ -34,33 +33,27 @@ def market_betas(model: JointModel | None, inputs: Inputs) -> Floats:
 
 
 def holding_names(books: Books) -> list[str]:
-    """Under which each asset and then each instrument counts."""
+    """Return the name under which each asset, and then each instrument, counts as an exposure."""
     assert books.universe is not None
-    names = list(books.universe.assets)
-    if books.instruments:
-        terms = books.instruments.priced.terms
-        names += list(
-            terms["underlying"].where(terms["underlying"].fillna("") != "", terms["asset"])
-        )
-    return names
+    terms = books.instruments.priced.terms
+    underlyings = zip(terms["underlying"].fillna(""), terms["asset"], strict=True)
+    return [*books.universe.assets, *(underlying or name for underlying, name in underlyings)]
 
 
 def group_members(books: Books) -> dict[str, list[int]]:
-    """By group, the columns of its assets and of its derivatives' underlyings."""
+    """Return for each group the columns of its assets and of its derivatives' underlyings."""
     if books.lots is None or books.universe is None:
         return {}
     count, names = len(books.universe.assets), np.array(holding_names(books), dtype=object)
     lots = books.lots[books.lots["group"] != UNGROUPED]
-    held = names[np.where(lots["row"] < 0, count - 1 - lots["row"], lots["row"])]
-    columns = pd.Series(pd.Index(books.universe.assets).get_indexer(held), lots["group"])
-    return {
-        str(group): sorted(set(own[own >= 0].tolist())) for group, own in columns.groupby(level=0)
-    }
+    members = names[np.where(lots["row"] < 0, count - 1 - lots["row"], lots["row"])]
+    columns = pd.Series(pd.Index(books.universe.assets).get_indexer(members), lots["group"])
+    return {str(group): sorted(set(x[x >= 0].tolist())) for group, x in columns.groupby(level=0)}
 
 
-def composition_table(books: Books, portfolio: PortfolioConfig, betas: Floats) -> pd.DataFrame:
-    """composition.csv: for each book a row of the whole, then its groups and names by size."""
-    units = _units(books, portfolio, betas)
+def composition_table(books: Books, betas: Floats) -> pd.DataFrame:
+    """Return composition.csv: a row for each book, then its groups and names by size."""
+    units = _units(books, betas)
     book, place = np.nonzero(holdings := books.holdings)
     positions = _positions(units, book, place, holdings[book, place])
     by_name = _sides(positions, ["book", "name"])
@@ -83,32 +76,32 @@ def composition_table(books: Books, portfolio: PortfolioConfig, betas: Floats) -
     return table.assign(**{f"{side}_money": table[side] * capital for side in SIDES})
 
 
-def _units(books: Books, portfolio: PortfolioConfig, betas: Floats) -> pd.DataFrame:
-    """For one unit of each column of the holdings: its name, its exposure and that times beta."""
+def _units(books: Books, betas: Floats) -> pd.DataFrame:
+    """Return the name, exposure and beta-weighted exposure of a unit of each column of holdings."""
     assert books.universe is not None
     assets, names = books.universe.assets, holding_names(books)
     cash = [cash_asset(code) for code in books.universe.quotes.rates]
     parts = [pd.DataFrame({"name": assets, "net": 1.0 - np.isin(assets, cash), "beta": betas})]
     beta_of = {"market": 1.0} | dict(zip(assets, betas, strict=True))
-    for greek in portfolio.greeks:  # each has a column of deltas, and one of gammas
+    for greek in books.greeks:  # each has a column of deltas, and one of gammas
         beta = sum(x * beta_of.get(name, np.nan) for name, x in greek.delta.items())
-        own = {"name": greek.name, "net": [sum(greek.delta.values()), 0.0], "beta": [beta, 0.0]}
-        parts.append(pd.DataFrame(own))
-    if held := books.instruments:
-        table = pd.DataFrame({"name": names[len(assets) :], "net": held.priced.exposures})
-        parts.append(table.assign(beta=price_deltas(held.priced, assets) @ betas))
+        columns = {"name": greek.name, "net": [sum(greek.delta.values()), 0.0], "beta": [beta, 0.0]}
+        parts.append(pd.DataFrame(columns))
+    if priced := books.instruments.priced:
+        table = pd.DataFrame({"name": names[len(assets) :], "net": priced.exposures})
+        parts.append(table.assign(beta=price_deltas(priced, assets) @ betas))
     return pd.concat(parts, ignore_index=True)
 
 
 def _positions(
     units: pd.DataFrame, book: np.ndarray, place: np.ndarray, sizes: Floats
 ) -> pd.DataFrame:
-    own = units.iloc[place].reset_index(drop=True)
-    return own.assign(book=book, net=own["net"] * sizes, beta=own["beta"] * sizes)
+    rows = units.iloc[place].reset_index(drop=True)
+    return rows.assign(book=book, net=rows["net"] * sizes, beta=rows["beta"] * sizes)
 
 
 def _sides(positions: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    held = positions[positions["net"] != 0]
-    table = held.groupby(by, sort=False)[["net", "beta"]].sum(min_count=1).reset_index()
+    exposed = positions[positions["net"] != 0]
+    table = exposed.groupby(by, sort=False)[["net", "beta"]].sum(min_count=1).reset_index()
     net = table["net"]
     return table.assign(long=net.clip(lower=0), short=net.clip(upper=0) + 0.0, gross=net.abs())

@@ -8,16 +8,15 @@ import pandas as pd
 
 from raysim.analyses.common.composition import holding_names
 from raysim.analyses.common.money import capital_amounts, capital_facts, with_money
-from raysim.config import PortfolioConfig
 from raysim.config.risk import ANY, Limit
 from raysim.config.values import may_mean_percent
 from raysim.core.conventions import UNGROUPED
 from raysim.core.crises import crisis_named
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.remarks import Remark
 from raysim.core.wording import capital_text, figure_label, money_text, scenario_rows
 from raysim.inputs.result import AnalysisResult
 from raysim.portfolio.books import Books
-from raysim.portfolio.derived_books import active_name, names_a_book, traded_books
 from raysim.portfolio.groups import ungrouped_trades
 
 _FIGURE = ["portfolio", "measure", "confidence", "horizon", "value", "stderr"]
@@ -28,7 +27,7 @@ _MOST_WARNINGS = 10
 
 
 def check_limits(limits: Sequence[Limit], books: Books) -> None:
-    """Before any work: that what they name exists."""
+    """Check, before any work, that the books, groups and assets that the limits name exist."""
     groups = [] if books.lots is None else books.lots["group"].unique()
     groups = [x for x in groups if x != UNGROUPED]
     for limit in limits:
@@ -52,15 +51,21 @@ def _check_name(what: str, name: str | None, known: Sequence[str], *others: str)
         )
 
 
-def unit_warnings(limits: Sequence[Limit]) -> list[str]:
-    return [
-        f"risk.limits: max is a fraction of capital, so the limit of {x.max:g} on "
-        f"{x.measure if x.kind == 'risk' else x.kind} is {100 * x.max:,.12g}%. "
-        + (f"For {x.max:g}% write `max: {x.max:g}%`" if x.max < 100 else "For money use max_money")
-        + f"; if it is meant, write `max: {100 * x.max:.12g}%`."
-        for x in limits
-        if x.max is not None and may_mean_percent(x.max) and not _is_leverage(x, x.max)
-    ]
+def unit_warnings(limits: Sequence[Limit]) -> list[Remark]:
+    """Warn of each limit whose bare number looks as if it were meant in percent."""
+    warnings = []
+    for limit in limits:
+        most = limit.max
+        if most is not None and may_mean_percent(most) and not _is_leverage(limit, most):
+            what = limit.measure if limit.kind == "risk" else limit.kind
+            remedy = f"{most:g}% write `max: {most:g}%`" if most < 100 else "money use max_money"
+            text = (
+                f"risk.limits: max is a fraction of capital, so the limit of {most:g} on {what} is "
+                f"{100 * most:,.12g}%. For {remedy}; if it is meant, write "
+                f"`max: {100 * most:.12g}%`."
+            )
+            warnings.append(Remark.warning("limit-unit", text, str(what)))
+    return warnings
 
 
 def _is_leverage(limit: Limit, most: float) -> bool:
@@ -68,16 +73,14 @@ def _is_leverage(limit: Limit, most: float) -> bool:
     return limit.kind == "exposure" and is_whole and most < _MOST_LEVERAGE
 
 
-def limit_results(
-    limits: Sequence[Limit], result: AnalysisResult, books: Books, portfolio: PortfolioConfig
-) -> AnalysisResult:
-    """limits.csv, from the result's tables; its breaches; and warnings of what is near one."""
+def limit_results(limits: Sequence[Limit], result: AnalysisResult, books: Books) -> AnalysisResult:
+    """Return limits.csv from the result's tables, its breaches, and warnings of near breaches."""
     if not limits:
         return AnalysisResult()
     amounts, parts = capital_amounts(books), []
     for limit in limits:
         rows = _ROWS[limit.kind](limit, result.tables)
-        rows = rows[rows["portfolio"].isin(_books_under(limit, books, portfolio))]
+        rows = rows[rows["portfolio"].isin(_books_under(limit, books))]
         money = math.nan if limit.max_money is None else limit.max_money
         most = money / rows["portfolio"].map(amounts) if limit.max is None else limit.max
         is_general = ANY in (limit.asset, limit.group, limit.scenario)
@@ -98,50 +101,49 @@ def limit_results(
         {"limits": table[_COLUMNS]},
         {"breaches": [_sentence(x, info, "above") for x in table[breached].itertuples()]},
         warnings=[
-            *_unchecked_trades(limits, books, portfolio),
-            *(
-                f"Near a limit. {_sentence(x, info, f'or {x.used:.1%} of')}"
-                for x in near.itertuples()
-            ),
+            *_unchecked_trades(limits, books),
+            *(_near_limit(x, info) for x in near.itertuples()),
         ],
     )
 
 
-def _unchecked_trades(
-    limits: Sequence[Limit], books: Books, portfolio: PortfolioConfig
-) -> list[str]:
+def _near_limit(row: Any, info: Mapping[str, Any]) -> Remark:
+    text = f"Near a limit. {_sentence(row, info, f'or {row.used:.1%} of')}"
+    return Remark.warning(
+        "near-limit", text, f"{row.portfolio}: {limit_label(row, info['period'])}"
+    )
+
+
+def _unchecked_trades(limits: Sequence[Limit], books: Books) -> list[Remark]:
     """Warn of the trades that a limit on groups cannot count, since they are in no group."""
-    on_groups = [x for x in limits if x.group is not None]
-    limited = {name for x in on_groups for name in _books_under(x, books, portfolio)}
+    limited = {name for x in limits if x.group is not None for name in _books_under(x, books)}
     names = [
         name
-        for before, after in traded_books(books, portfolio.trades).items()
-        if limited & {after, active_name(after, portfolio.benchmark or "")}
+        for before, after in books.derived("traded").items()
+        if limited & {after, books.derived("active").get(after)}
         for name in ungrouped_trades(books, before, after)
     ]
-    if not names:
-        return []
-    return [
+    text = (
         f"The trades in {join_names(dict.fromkeys(names))} have no group, so they are not checked "
         "against the limits on groups. Give the trades in a table with a column `group`."
-    ]
+    )
+    return [Remark.warning("ungrouped-trade", text, names)] if names else []
 
 
-def _books_under(limit: Limit, books: Books, portfolio: PortfolioConfig) -> list[str]:
-    """A book's limit also holds for it after the what-if trades, and so does an active book's."""
-    trades, benchmark = portfolio.trades, portfolio.benchmark
+def _books_under(limit: Limit, books: Books) -> list[str]:
+    """Return the books to which a limit applies.
+
+    A book's limit also holds for it after the what-if trades, and so does an active book's. An
+    exposure or stress limit that names no book applies to those that can be held.
+    """
+    traded, active = books.derived("traded"), books.derived("active")
     if limit.portfolio is not None:
-        traded = traded_books(books, trades)
-        if benchmark is not None:
-            traded |= {
-                active_name(x, benchmark): active_name(y, benchmark) for x, y in traded.items()
-            }
+        traded |= {active[x]: active[y] for x, y in traded.items() if x in active}
         return [limit.portfolio, traded.get(limit.portfolio, limit.portfolio)]
     if limit.kind == "risk":
         return list(books.names)
-    not_held = [benchmark, trades if names_a_book(trades) else None]
-    not_held += [active_name(x, benchmark) for x in books.names] if benchmark else []
-    return [x for x in books.names if x not in not_held]
+    cannot_be_held = {*books.unheld, *active.values()}
+    return [name for name in books.names if name not in cannot_be_held]
 
 
 def _risk_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -154,14 +156,14 @@ def _risk_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame
 
 
 def _exposure_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The size counts, whether it is long or short."""
+    """Return the exposures under a limit, in absolute value, so that shorts count like longs."""
     table = tables["composition"]
     kind = "asset" if limit.asset is not None else "book" if limit.group is None else "group"
     rows, name = table[table["kind"] == kind], limit.asset or limit.group
     if name not in (None, ANY):  # a book that does not hold it has none
-        own = rows[rows["name"] == name].set_index("portfolio")[["gross", "net"]]
-        own = own.reindex(pd.Index(table["portfolio"].unique(), name="portfolio"), fill_value=0)
-        rows = own.reset_index().assign(name=name)
+        named = rows[rows["name"] == name].set_index("portfolio")[["gross", "net"]]
+        named = named.reindex(pd.Index(table["portfolio"].unique(), name="portfolio"), fill_value=0)
+        rows = named.reset_index().assign(name=name)
     rows = rows[(rows["name"] != UNGROUPED) | (kind != "group")]
     figures = {"measure": limit.exposure, "confidence": math.nan, "horizon": 0, "stderr": 0.0}
     rows = rows.assign(**figures, value=rows[limit.exposure].abs(), kind=kind)
@@ -181,7 +183,7 @@ _ROWS = {"risk": _risk_rows, "exposure": _exposure_rows, "stress": _stress_rows}
 
 
 def limit_label(row: Any, period: str) -> str:
-    """Of a row of limits.csv. The first release wrote no kind."""
+    """Name the figure in a row of limits.csv. The first release wrote no column `kind`."""
     kind = getattr(row, "kind", "risk")
     if kind == "risk":
         return figure_label(row, period)

@@ -1,22 +1,19 @@
 """Value books, and measure their risk on a joint model's paths."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pandas as pd
 
 from raysim.analyses.common.money import capital_amounts, capital_facts, with_money
-from raysim.analyses.common.tail_sampling import Sampler
+from raysim.analyses.common.tail_sampling import Sampler, sampling_remarks
 from raysim.analyses.common.valuations import instrument_facts
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_progress
+from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
-from raysim.inputs.books import (
-    book_exposures,
-    greeks_of,
-    with_greeks_and_derived,
-    with_instruments,
-)
+from raysim.inputs.books import with_greeks_and_derived
 from raysim.inputs.capacity import attribution_bytes, reduction_bytes, require_memory
 from raysim.inputs.execution import Execution
 from raysim.inputs.one_date import Inputs
@@ -29,19 +26,20 @@ from raysim.portfolio.books import Books
 from raysim.portfolio.groups import with_inherited_groups
 from raysim.risk.adjustments import adjustment_warnings
 from raysim.risk.attribution import ATTRIBUTED
-from raysim.risk.contributions import BookExposures, attribution_tables
+from raysim.risk.contributions import attribution_tables
 from raysim.risk.reducer import TRUSTED_TAIL, RiskEstimates, reduce_paths
-from raysim.risk.revalued_attribution import level_series, revalued_marginals
+from raysim.risk.revalued_attribution import revalued_marginals
 from raysim.risk.table import risk_table
-from raysim.simulation.packing import ModelPacker
-from raysim.simulation.paths import Scenarios
-from raysim.valuation.book_paths import AnyPaths, book_paths
+from raysim.scenarios.simulated import SimulatedScenarios
+from raysim.valuation.exposures import BookExposures
+from raysim.valuation.pnl import SimulatedPaths, pnl
 from raysim.valuation.revalued_paths import RevaluedPaths
 
 
 def value_portfolio(
     inputs: Inputs, config: Config, execution: Execution
 ) -> tuple[Books, AnalysisResult]:
+    """Return all the books of a run, and the facts and remarks from valuing them."""
     with execution.stage("load", "Reading the portfolio"):
         portfolio = config.portfolio
         books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
@@ -51,18 +49,20 @@ def value_portfolio(
     )
 
 
-def existing_measures(config: Config, settings: Settings) -> tuple[Config, list[str]]:
-    """The config without volatility where the model has none, and a warning of that."""
+def existing_measures(config: Config, settings: Settings) -> tuple[Config, list[Remark]]:
+    """Drop volatility from the measures, with a warning, if the model has no finite variance."""
     if family_of(settings).has_variance:
         return config, []
     line = f"Volatility does not exist under the {settings.law} distribution"
     if not (measures := tuple(x for x in config.risk.measures if x != "volatility")):
         raise InputError(f"{line}. Choose other risk.measures.")
-    warning = f"{line}, and the standard errors of simulated means and ES are unreliable."
+    text = f"{line}, and the standard errors of simulated means and ES are unreliable."
+    warning = Remark.warning("infinite-variance", text, "model.law")
     return config.changed(risk={"measures": measures}), [warning]
 
 
 def check_size(books: Books, config: Config, attributed: bool = False) -> None:
+    """Refuse, before any work, a reduction or an attribution that would not fit in memory."""
     paths = config.simulation.paths
     count = len(books.names)
     horizons = config.horizons
@@ -72,7 +72,7 @@ def check_size(books: Books, config: Config, attributed: bool = False) -> None:
         "Ask for fewer books, horizons or paths.",
     )
     if attributed:
-        positions, assets = int(books.held.sum()), books.weights.shape[1]
+        positions, assets = int(books.is_held.sum()), books.weights.shape[1]
         require_memory(
             attribution_bytes(positions, assets, horizons, len(config.risk.confidence)),
             f"Attributing {positions:,} positions over {horizons[-1]} days",
@@ -82,47 +82,78 @@ def check_size(books: Books, config: Config, attributed: bool = False) -> None:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRisk:
+    """The risk of some books on a joint model's paths, with all that further steps need."""
+
+    model: JointModel
+    books: Books
     config: Config
-    source: AnyPaths
-    exposures: BookExposures
-    reduction: RiskEstimates
-    capital: dict[str, float]
+    engine: Engine
+    scenarios: SimulatedScenarios
+    source: SimulatedPaths  # the books' P&L on all assets and paths
     sampler: Sampler
+    reduction: RiskEstimates
 
-    @property
-    def scenarios(self) -> Scenarios:
-        return self.source.scenarios
-
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
+        """The table risk.csv."""
         risk, figures = self.config.risk, self.reduction.figures
         table = risk_table(
-            figures, self.exposures.books, risk.measures, risk.confidence, self.config.horizons
+            figures, self.books.names, risk.measures, risk.confidence, self.config.horizons
         )
-        return with_money(table, self.capital)
+        return with_money(table, capital_amounts(self.books))
+
+    @cached_property
+    def exposures(self) -> BookExposures:
+        return BookExposures.of(self.books, self.model)
 
     def attribution(self) -> dict[str, pd.DataFrame]:
-        risk, horizons = self.config.risk, self.config.horizons
-        assert self.reduction.marginals is not None
-        measures = [x for x in risk.measures if x in ATTRIBUTED]
+        """Return the tables of contributions, or none if the run did not attribute."""
+        risk, marginals = self.config.risk, self.reduction.marginals
+        if marginals is None:
+            return {}
         tables = attribution_tables(
-            self.reduction.marginals,
+            marginals,
             self.reduction.figures,
             self.exposures,
-            measures,
+            [x for x in risk.measures if x in ATTRIBUTED],
             risk.confidence,
-            horizons,
+            self.config.horizons,
         )
-        return tables | {"contributions": with_money(tables["contributions"], self.capital)}
+        capital = capital_amounts(self.books)
+        return tables | {"contributions": with_money(tables["contributions"], capital)}
 
-    @property
-    def attribution_warnings(self) -> list[str]:
-        risk, found = self.config.risk, self.reduction.marginals
-        if found is None:
-            return []
-        return adjustment_warnings(
-            found, self.exposures, risk.measures, risk.confidence, self.config.horizons
-        )
+    def on_same_paths(
+        self, books: Books, paths: int | None = None, model_state: ModelState | None = None
+    ) -> pd.DataFrame:
+        """Return risk.csv for other books, or from another state, on the same random numbers."""
+        fixed = {"paths": paths or self.reduction.paths, "tolerance": None}
+        config = self.config.changed(simulation=fixed)
+        return measure(self.model, books, config, self.engine, model_state=model_state).table
+
+    def sampling_remarks(self) -> AnalysisResult:
+        return sampling_remarks(self.sampler, self.books.is_held, self.config, self.reduction.paths)
+
+    def precision_warnings(self) -> list[Remark]:
+        """Warn of too few paths in the tail, and of contributions that had to be adjusted."""
+        risk, reduction, warnings = self.config.risk, self.reduction, []
+        level, tolerance = risk.confidence[-1], self.config.simulation.tolerance
+        if (tail_paths := round(reduction.paths * (1 - level), 6)) < TRUSTED_TAIL / 4:
+            text = (
+                f"Only {tail_paths:g} paths lie beyond the {level:g} VaR, too few for the figures "
+                "or their standard errors. Set simulation.paths to "
+                f"{TRUSTED_TAIL / (1 - level):,.0f} or more."
+            )
+            warnings.append(Remark.warning("few-tail-paths", text, "simulation.paths"))
+        if tolerance is not None and reduction.es_precision > tolerance:
+            text = (
+                f"simulation.tolerance is {tolerance:g}, but {reduction.paths:,} paths reach only "
+                f"{reduction.es_precision:.2g}. Raise simulation.paths."
+            )
+            warnings.append(Remark.warning("tolerance-not-reached", text, "simulation.tolerance"))
+        if (marginals := reduction.marginals) is not None:
+            figures = risk.measures, risk.confidence, self.config.horizons
+            warnings += adjustment_warnings(marginals, self.exposures, *figures)
+        return warnings
 
 
 def measure(
@@ -136,52 +167,28 @@ def measure(
     attributed: bool = False,
     model_state: ModelState | None = None,
 ) -> SimulatedRisk:
-    simulation = config.simulation
-    greeks = greeks_of(model, config.portfolio.greeks)
-    if model_state is None:
-        scenarios = Scenarios.of(model, simulation.seed)
-    else:
-        scenarios = Scenarios(ModelPacker(model).at(model_state), simulation.seed)
-    source = book_paths(
-        model, scenarios, books, greeks, config.horizons, config.risk.drawdown, engine
-    )
-    sampler = Sampler.of(source, books.held, config)
-    held = books.held[:, sampler.rows]
+    """Simulate the books' P&L, and reduce it to risk figures and, if asked, to marginal risks."""
+    simulation, confidence = config.simulation, config.risk.confidence
+    scenarios = SimulatedScenarios.of(model, simulation.seed, config.horizons[-1], model_state)
+    source = pnl(books, scenarios, config.horizons, config.risk.drawdown, engine)
+    sampler = Sampler.of(source, books.is_held, config)
+    is_held = books.is_held[:, sampler.rows]
     reduction = reduce_paths(
         sampler.source,
-        config.risk.confidence,
+        confidence,
         simulation.paths,
         engine,
         tolerance=simulation.tolerance,
         progress=progress,
         checkpoints=checkpoints,
-        held=held if attributed and not books.instruments else None,
+        held=is_held if attributed and not books.instruments else None,
         thinning=sampler.thinning,
     )
-    sampler = sampler.after_run(reduction.thinning)
-    exposures = book_exposures(model, books, greeks)
-    if attributed and isinstance(own := sampler.source, RevaluedPaths):
-        found = revalued_marginals(
-            own, held, reduction, config.risk.confidence, engine, checkpoints, sampler.thinning
+    sampler, marginals = sampler.after_run(reduction.thinning), reduction.marginals
+    if attributed and isinstance(sampler.source, RevaluedPaths):
+        marginals = revalued_marginals(
+            sampler.source, is_held, reduction, confidence, engine, checkpoints, sampler.thinning
         )
-        reduction = replace(reduction, marginals=found)
-        exposures = with_instruments(exposures, model, books, level_series(own.reader.layout))
-    if reduction.marginals:
-        reduction = replace(reduction, marginals=sampler.for_all_rows(reduction.marginals, source))
-    return SimulatedRisk(config, source, exposures, reduction, capital_amounts(books), sampler)
-
-
-def precision_warnings(reduction: RiskEstimates, config: Config) -> list[str]:
-    warnings, level, tolerance = [], config.risk.confidence[-1], config.simulation.tolerance
-    if (tail_paths := round(reduction.paths * (1 - level), 6)) < TRUSTED_TAIL / 4:
-        warnings.append(
-            f"Only {tail_paths:g} paths lie beyond the {level:g} VaR, too few for the figures "
-            "or their standard errors. Set simulation.paths to "
-            f"{TRUSTED_TAIL / (1 - level):,.0f} or more."
-        )
-    if tolerance is not None and reduction.es_precision > tolerance:
-        warnings.append(
-            f"simulation.tolerance is {tolerance:g}, but {reduction.paths:,} paths reach only "
-            f"{reduction.es_precision:.2g}. Raise simulation.paths."
-        )
-    return warnings
+    if marginals:
+        reduction = replace(reduction, marginals=sampler.for_all_rows(marginals, source))
+    return SimulatedRisk(model, books, config, engine, scenarios, source, sampler, reduction)

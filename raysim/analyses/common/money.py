@@ -8,12 +8,12 @@ from raysim.portfolio.books import Books
 
 
 def capital_amounts(books: Books) -> dict[str, float]:
-    """Of the books that have a capital."""
+    """Return the capital of each book that has one."""
     return {name: x.amount for name, x in zip(books.names, books.capital, strict=True) if x}
 
 
 def capital_facts(books: Books) -> dict[str, dict[str, float | str]]:
-    """The same with each one's basis, as run.json has them."""
+    """Return each book's capital with its basis, as run.json records them."""
     return {
         name: {"amount": x.amount, "basis": x.basis}
         for name, x in zip(books.names, books.capital, strict=True)

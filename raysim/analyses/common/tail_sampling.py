@@ -6,11 +6,12 @@ import numpy as np
 
 from raysim.config import Config
 from raysim.core.arrays import Bools, Ints
+from raysim.core.remarks import Remark
 from raysim.inputs.result import AnalysisResult
 from raysim.risk.attribution import MarginalRisks
 from raysim.risk.thinning_plan import FEWEST_PATHS, planned_thinning
 from raysim.simulation.thinning import MarketScores, Thinning
-from raysim.valuation.book_paths import AnyPaths
+from raysim.valuation.pnl import SimulatedPaths
 
 NOT_THINNED = "simulation.sampling is not used to thin paths"
 _LONG_RUN = 5e9  # asset-days: some ten seconds of one core
@@ -19,23 +20,23 @@ _WORTH_SAYING = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """What is simulated for some books."""
+    """The assets and the paths that are simulated for some books."""
 
-    source: AnyPaths
+    source: SimulatedPaths
     rows: Ints  # of the books' holdings, those that the source has
     thinning: Thinning | None = None
     was_repeated: bool = False  # with lighter weights, since a few heavy paths decided an ES
 
     @classmethod
-    def of(cls, whole: AnyPaths, held: Bools, config: Config) -> "Sampler":
-        """held is (books, the kernel's rows and then the instruments)."""
+    def of(cls, whole: SimulatedPaths, is_held: Bools, config: Config) -> "Sampler":
+        """Plan the simulation of books that hold the columns marked in `is_held`."""
         is_plain, width = config.simulation.sampling == "plain", whole.rows
         if is_plain and not whole.scenarios.is_keyed:
-            return cls(whole, np.arange(held.shape[1]))
+            return cls(whole, np.arange(is_held.shape[1]))
         # The kernel needs a row, even for a book of cash.
-        wanted = np.flatnonzero(held[:, :width].any(axis=0))
+        wanted = np.flatnonzero(is_held[:, :width].any(axis=0))
         source, rows = whole.only(wanted if len(wanted) else np.zeros(1, dtype=np.int64))
-        rows = np.append(rows, np.arange(width, held.shape[1]))
+        rows = np.append(rows, np.arange(width, is_held.shape[1]))
         if is_plain:
             return cls(source, rows)
         scores = MarketScores.of(whole.scenarios, whole.horizons)
@@ -47,32 +48,34 @@ class Sampler:
         """Return the sampler with the thinning that the run ended with."""
         return replace(self, thinning=thinning, was_repeated=thinning is not self.thinning)
 
-    def for_all_rows(self, found: MarginalRisks, whole: AnyPaths) -> MarginalRisks:
-        held = found.positions._replace(
-            rows=self.rows[found.positions.rows], assets=whole.scenarios.assets
+    def for_all_rows(self, marginals: MarginalRisks, whole: SimulatedPaths) -> MarginalRisks:
+        """Renumber the marginal risks from the simulated columns to all those of the holdings."""
+        positions = marginals.positions._replace(
+            rows=self.rows[marginals.positions.rows], assets=whole.scenarios.assets
         )
-        return replace(found, positions=held)
+        return replace(marginals, positions=positions)
 
 
-def sampling_remarks(sampler: Sampler, held: Bools, config: Config, paths: int) -> AnalysisResult:
-    """What tail sampling did in a run of so many paths, or what it would do for a long one."""
+def sampling_remarks(
+    sampler: Sampler, is_held: Bools, config: Config, paths: int
+) -> AnalysisResult:
+    """Say what tail sampling did, or for a long plain run what it would save."""
     if config.simulation.sampling == "plain":
-        return _advice(sampler.source, held[:, sampler.rows], config, paths)
+        return _advice(sampler.source, is_held[:, sampler.rows], config, paths)
     if not sampler.was_repeated:
         return thinning_remarks(sampler.thinning, config.simulation.paths)
     if sampler.thinning is None:
         return kept_every_path("a few heavily weighted paths decided an ES when it was tried")
-    note = (
+    text = (
         "A few heavily weighted paths decided an ES, so tail sampling was repeated with weights "
         f"of at most {sampler.thinning.heaviest}."
     )
-    return AnalysisResult(notes=[note]) | thinning_remarks(
-        sampler.thinning, config.simulation.paths
-    )
+    repeated = AnalysisResult(notes=[Remark.note("tail-sampling-repeated", text)])
+    return repeated | thinning_remarks(sampler.thinning, config.simulation.paths)
 
 
 def thinning_remarks(thinning: Thinning | None, candidates: int) -> AnalysisResult:
-    """What became of a plan for so many candidates."""
+    """Say what share of the candidate paths tail sampling kept, or why it kept them all."""
     if candidates < FEWEST_PATHS:
         return kept_every_path(f"it needs {FEWEST_PATHS:,} paths or more")
     if thinning is None:
@@ -80,24 +83,26 @@ def thinning_remarks(thinning: Thinning | None, candidates: int) -> AnalysisResu
             "thinning by the market's path would not save time on these books, or would hide "
             "losses that the market does not drive"
         )
-    note = (
+    text = (
         f"Tail sampling simulated about {thinning.share:.1%} of the paths in full. Means and "
         "volatilities are less precise than from all."
     )
+    note = Remark.note("tail-sampling", text)
     return AnalysisResult(facts={"kept_share": thinning.share}, notes=[note])
 
 
 def kept_every_path(reason: str) -> AnalysisResult:
-    return AnalysisResult(notes=[f"{NOT_THINNED}, since {reason}."])
+    return AnalysisResult(notes=[Remark.note("not-thinned", f"{NOT_THINNED}, since {reason}.")])
 
 
-def _advice(source: AnyPaths, held: Bools, config: Config, paths: int) -> AnalysisResult:
+def _advice(source: SimulatedPaths, is_held: Bools, config: Config, paths: int) -> AnalysisResult:
     if paths * source.path_work < _LONG_RUN:
         return AnalysisResult()
-    tail = Sampler.of(source, held, config.changed(simulation={"sampling": "tail"}))
+    tail = Sampler.of(source, is_held, config.changed(simulation={"sampling": "tail"}))
     gain = source.path_work / tail.source.path_work * (tail.thinning.gain if tail.thinning else 1)
-    note = (
+    text = (
         f"With simulation.sampling: tail, ES and CDaR would be as precise in about 1/{gain:.0f} of "
         "the time."
     )
+    note = Remark.note("tail-sampling-advice", text)
     return AnalysisResult(notes=[note] if gain >= _WORTH_SAYING else [])

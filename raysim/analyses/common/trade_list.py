@@ -5,12 +5,11 @@ import pandas as pd
 
 from raysim.inputs.result import AnalysisResult
 from raysim.portfolio.books import Books
-from raysim.portfolio.derived_books import traded_books
 
 
-def trade_list(books: Books, trades: object) -> AnalysisResult:
+def trade_list(books: Books) -> AnalysisResult:
     """Return what_if.csv, and for run.json the name of each book after the trades."""
-    if not (traded := traded_books(books, trades)):
+    if not (traded := books.derived("traded")):
         return AnalysisResult()
     units, holdings, parts = _units(books), books.holdings, []
     for before, after in traded.items():
@@ -35,15 +34,15 @@ def trade_list(books: Books, trades: object) -> AnalysisResult:
 def _units(books: Books) -> pd.DataFrame:
     """Describe one unit of each column of the holdings. The greeks' columns have no price."""
     assert books.universe is not None
-    assets, prices = books.universe.assets, books.universe.quotes.prices
-    with np.errstate(divide="ignore"):
-        stocks = pd.DataFrame({"asset": assets, "type": "stock", "quantity": 1 / prices})
-    stocks = stocks.reindex(range(books.weights.shape[1])).assign(value=1.0, exposure=1.0)
-    stocks = stocks.fillna({"asset": "(greeks)", "type": "greeks"})
-    if not books.instruments:
-        return stocks
     priced = books.instruments.priced
-    instruments = priced.terms[["asset", "type"]].assign(
-        quantity=1.0, value=priced.values, exposure=priced.exposures
+    with np.errstate(divide="ignore"):
+        shares = 1 / books.universe.quotes.prices
+    return pd.DataFrame(
+        {
+            "asset": books.by_column(books.universe.assets, "(greeks)", priced.names),
+            "type": books.by_column("stock", "greeks", priced.terms["type"]),
+            "quantity": books.by_column(shares, np.nan, 1.0),
+            "value": books.by_column(1.0, 1.0, priced.values),
+            "exposure": books.by_column(1.0, 1.0, priced.exposures),
+        }
     )
-    return pd.concat([stocks, instruments], ignore_index=True)

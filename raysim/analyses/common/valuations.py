@@ -10,7 +10,6 @@ from raysim.core.arrays import Floats
 from raysim.inputs.result import AnalysisResult
 from raysim.instruments.positions import PricedInstruments
 from raysim.portfolio.books import Books
-from raysim.portfolio.derived_books import traded_name
 from raysim.portfolio.exceptions import EXCEPTION_COLUMNS, exception_summaries
 from raysim.riskfactors.factor import RiskClass
 from raysim.scenarios.market import Spot
@@ -46,15 +45,15 @@ def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
     return AnalysisResult({"exceptions": table}, {"exceptions": facts})
 
 
-def valuation_tables(books: Books, horizon: int, trades: object = None) -> AnalysisResult:
+def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
     """Of the file's books, and of those after the trades. None for books of stocks alone.
 
     A book without a capital is valued on one of 1.
     """
     if not books.instruments:
         return AnalysisResult()
-    priced, traded = books.instruments.priced, {traded_name(x, trades) for x in books.names}
-    own = [k for k, x in enumerate(books.names) if k < books.own_count or x in traded]
+    priced, traded = books.instruments.priced, books.derived("traded").values()
+    own = [k for k, x in enumerate(books.names) if k < books.file_count or x in traded]
     capital = np.array([x.amount if x else 1.0 for x in books.capital])[own, None]
     names = np.array(books.names, dtype=object)[own]
     units = books.instruments.quantities[own] * capital
@@ -139,9 +138,8 @@ def _rate_risk(priced: PricedInstruments, names: np.ndarray, units: Floats) -> p
 
 def _payoffs(books: Books, horizon: int) -> pd.DataFrame:
     """Each book's gain as one underlying of its options moves, and nothing else does."""
-    assert books.instruments is not None
     priced, parts = books.instruments.priced, []
-    for book in range(min(books.own_count, _MOST_BOOKS)):
+    for book in range(min(books.file_count, _MOST_BOOKS)):
         quantities = books.instruments.quantities[book]
         sizes = dict[str, float]()
         spots = dict[str, Spot]()
@@ -160,7 +158,7 @@ def _payoffs(books: Books, horizon: int) -> pd.DataFrame:
 
 
 def _payoff(books: Books, book: int, spot: Spot, horizon: int) -> Floats:
-    assert books.instruments is not None and books.universe is not None
+    assert books.universe is not None
     priced, quantities = books.instruments.priced, books.instruments.quantities[book]
     factor, moves = (
         (spot.numerator, _PAYOFF_MOVES)

@@ -19,7 +19,7 @@ _KINDS = ("asset", "group", "factor")
 def movers_table(
     before: pd.DataFrame, after: pd.DataFrame, capital_ratios: Mapping[str, float] | None = None
 ) -> pd.DataFrame:
-    """movers.csv, from two tables of contributions: of the headline figure that both have.
+    """Return movers.csv from two tables of contributions, for the headline figure that both have.
 
     Each book's rows of one kind come with the largest change first. capital_ratios has the old
     capital over the new, by book. Such a book's old positions are first restated as shares of the

@@ -20,21 +20,21 @@ from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
 from raysim.models.trading_days import trading_weekdays
 from raysim.portfolio.books import Books
-from raysim.portfolio.instruments import InstrumentHoldings
+from raysim.portfolio.holdings import InstrumentHoldings
 from raysim.portfolio.universe import Universe
-from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.historical import HistoricalScenarios
 from raysim.scenarios.market import Market
-from raysim.valuation.realised_moves import moved_terms, realised_path
+from raysim.valuation.pnl import instrument_pnl
+from raysim.valuation.realised_moves import moved_terms
 
 
 def instruments_table(books: Books) -> pd.DataFrame:
-    """Each book's quantities per unit of capital, with the terms as they were settled."""
-    assert books.instruments is not None
+    """Return instruments.csv: each book's quantities per unit of capital, and the solved terms."""
     quantities, terms = books.instruments.quantities, books.instruments.priced.settled_terms
     book, position = np.nonzero(quantities)
-    held = {"portfolio": pd.Index(books.names)[book], "per_capital": quantities[book, position]}
+    sizes = {"portfolio": pd.Index(books.names)[book], "per_capital": quantities[book, position]}
     return pd.DataFrame(
-        held | {name: terms[x].iloc[position].tolist() for name, x in SAVED_TERMS.items()}
+        sizes | {name: terms[x].iloc[position].tolist() for name, x in SAVED_TERMS.items()}
     )
 
 
@@ -67,10 +67,12 @@ def _priced(table: pd.DataFrame, market: Market) -> PricedInstruments:
 
 @dataclass(frozen=True, eq=False)
 class OvernightInstruments:
-    held: InstrumentHoldings  # as of the last run
-    paths: FactorPaths  # what has happened since
+    """Last night's instruments, what the market has done since, and tonight's instruments."""
+
+    last_night: InstrumentHoldings
+    realised: HistoricalScenarios
     today: date
-    held_today: PricedInstruments | None
+    tonight: PricedInstruments
 
     @classmethod
     def since(
@@ -79,29 +81,26 @@ class OvernightInstruments:
         books: pd.Index,
         market: Market,
         panel: ReturnPanel,
-        held_today: PricedInstruments | None,
+        tonight: PricedInstruments,
     ) -> "OvernightInstruments":
         priced = _priced(table, market)
         quantities = (books.to_numpy()[:, None] == table["portfolio"].to_numpy()) * table[
             "per_capital"
         ].to_numpy()
-        paths = realised_path(priced.layout, panel, market.as_of)
-        return cls(InstrumentHoldings(priced, quantities), paths, panel.dates[-1], held_today)
+        realised = HistoricalScenarios.realised_since(market.as_of, panel, priced.layout.factors)
+        return cls(InstrumentHoldings(priced, quantities), realised, panel.dates[-1], tonight)
 
     @cached_property
     def gains(self) -> Floats:
-        """(books, instruments), as fractions of the last run's capital."""
-        repriced = self.held.priced.gathered(
-            lambda x: x.gains(self.paths, len(self.paths.elapsed) - 1)[:, 0]
-        )
+        """The P&L (books, instruments) since the last night, as fractions of its capital."""
+        repriced = instrument_pnl(self.last_night.priced, self.realised, last_day_only=True)[0]
         if (quoted := self._is_marked).any():
             repriced[quoted] = self._quoted_gains(quoted, repriced[quoted])
-        return self.held.quantities * repriced
+        return self.last_night.quantities * repriced
 
     def _quoted_gains(self, quoted: Bools, repriced: Floats) -> Floats:
-        """Of a unit of those. A bond's repriced gain has its coupons, and is only corrected."""
-        then, now, places = self.held.priced, self.held_today, self._places[quoted]
-        assert now is not None
+        """Return the P&L of one unit of each instrument that is marked to a quote tonight."""
+        then, now, places = self.last_night.priced, self.tonight, self._places[quoted]
         terms = self._rolled_terms[quoted]
         marks = Marks(
             last_values=then.values[quoted],
@@ -118,59 +117,60 @@ class OvernightInstruments:
 
     @cached_property
     def is_quoted(self) -> Bools:
-        """Where today's portfolio gives the contract a quote of today's."""
+        """Whether tonight's portfolio has a fresh quote for each of last night's contracts."""
         return self._is_marked & ~self._today_has(lambda terms: terms["carried"])
 
     @cached_property
     def _is_marked(self) -> Bools:
-        """Where today's value rests on a quote, which may have been carried from another date.
+        """Whether each contract's value tonight rests on a quote, fresh or carried.
 
         The gain is then the change in that value, so that the days add up to the whole.
         """
-        takes_price = self.held.priced.where_type(lambda x: x.takes_price)
+        takes_price = self.last_night.priced.where_type(lambda x: x.takes_price)
         return takes_price & self._today_has(
             lambda terms: terms["carried"] | terms[["price", "implied_vol"]].notna().any(axis=1)
         )
 
     def _today_has(self, test: Callable[[pd.DataFrame], pd.Series]) -> Bools:
-        if self.held_today is None:
-            return np.zeros(len(self.held.priced), dtype=bool)
-        return (self._places >= 0) & test(self.held_today.terms).to_numpy(bool)[self._places]
+        if not self.tonight:
+            return np.zeros(len(self.last_night.priced), dtype=bool)
+        return (self._places >= 0) & test(self.tonight.terms).to_numpy(bool)[self._places]
 
     @cached_property
     def _places(self) -> Ints:
-        """Of the same contracts among today's, or −1."""
-        if self.held_today is None:
-            return np.full(len(self.held.priced), -1)
+        """The place of each of last night's contracts among tonight's, or −1 if it is gone."""
         then, now = (
             x.settled_terms[CONTRACT_TERMS].astype(object).fillna("").itertuples(index=False)
-            for x in (self.held.priced, self.held_today)
+            for x in (self.last_night.priced, self.tonight)
         )
         places = {contract: place for place, contract in enumerate(now)}
         return np.array([places.get(x, -1) for x in then], dtype=np.int64)
 
     @cached_property
     def _rolled_terms(self) -> pd.DataFrame:
-        """What the market's moves have made of the terms that were solved."""
-        terms, moved = self.held.priced.terms, moved_terms(self.held.priced, self.paths)
+        """Last night's terms, with the implied volatilities and spreads moved with the market."""
+        priced = self.last_night.priced
+        path = self.realised.paths(priced.layout, np.zeros(1, dtype=np.int64))
+        terms, moved = priced.terms, moved_terms(priced, path)
         return terms.assign(**{name: x.fillna(terms[name]) for name, x in moved.items()})
 
     def untraded(self, market: Market, growth: Floats) -> InstrumentHoldings | None:
-        """The same contracts on today's market, less those that ended or cannot be priced.
+        """Return last night's contracts on this market, less any that ended or cannot be priced.
 
         One that is still held has today's terms, since a new price is no trade.
         """
         terms, is_held = self._rolled_terms, self._places >= 0
         kept = (
-            self.held.priced.gathered(lambda x: set(x.layout.factors) <= market.levels.keys()) > 0
+            self.last_night.priced.gathered(lambda x: set(x.layout.factors) <= market.levels.keys())
+            > 0
         )
         kept &= ((terms["expiry"] == "") | (terms["expiry"] > str(self.today))).to_numpy()
         if not kept.any():
             return None
-        if self.held_today is not None:
-            now = self.held_today.settled_terms.iloc[self._places[is_held]]
+        if self.tonight:
+            now = self.tonight.settled_terms.iloc[self._places[is_held]]
             terms = pd.concat([terms[~is_held], now.set_axis(terms.index[is_held])]).sort_index()
         return InstrumentHoldings(
             PricedInstruments.of(terms[kept], market, Remarks()),
-            self.held.quantities[:, kept] / growth[:, None],
+            self.last_night.quantities[:, kept] / growth[:, None],
         )

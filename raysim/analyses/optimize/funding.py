@@ -21,8 +21,7 @@ def available_cash(books: Books, has_amounts: bool) -> float:
     capital, listed = books.capital[0], 0.0 if books.cash is None else float(books.cash[0])
     if has_amounts and capital and (listed or capital.basis != "portfolio.value"):
         return listed
-    positions = books.instruments
-    instruments = positions.quantities[0] @ positions.priced.values if positions else 0.0
+    instruments = books.instruments.quantities[0] @ books.instruments.priced.values
     return float(1 - books.weights[0].sum() - instruments)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.common.composition import composition_table
-from raysim.analyses.common.repriced_risk import repriced_history
 from raysim.analyses.optimize.settings import OptimizeConfig, OptimizeSection
 from raysim.config import Config, PortfolioConfig
 from raysim.core.arrays import Floats, Ints
@@ -22,10 +21,11 @@ from raysim.models.interface import FittedModel
 from raysim.portfolio.books import Books, load_books
 from raysim.portfolio.positions import WAY_ON, read_positions
 from raysim.portfolio.what_if import on_the_same_instruments
-from raysim.simulation.greeks import Greeks
-from raysim.simulation.paths import Scenarios, paths_per_block
+from raysim.scenarios.historical import HistoricalScenarios
+from raysim.scenarios.simulated import SimulatedScenarios
+from raysim.simulation.paths import paths_per_block
 from raysim.simulation.scenario_sources import LevelSource
-from raysim.valuation.book_paths import AnyPaths, book_paths
+from raysim.valuation.pnl import SimulatedPaths, pnl
 from raysim.valuation.revalued_paths import by_path
 
 BOOK = "(the book)"
@@ -34,7 +34,7 @@ _SHARD_VALUES = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """A weight of 1 in a candidate is a notional, or for a stock a value, of the whole capital."""
+    """The candidate hedges. A weight of 1 is a notional, or a stock's value, of the whole capital."""
 
     books: Books  # one for each candidate at a weight of 1, and last the book
     unit_sizes: Floats  # the notional or price of one unit of each
@@ -44,7 +44,7 @@ class Candidates:
 
     @classmethod
     def of(cls, books: Books, hedges: str | list[str]) -> "Candidates":
-        """hedges is a portfolio file of them, or names: of assets, or of the book's instruments."""
+        """Read the hedges from a portfolio file, or find them by name among the data and the book."""
         assert books.universe is not None
         assets, prices = books.universe.assets, books.universe.quotes.prices
         unpriced = set(books.universe.level_factors)
@@ -60,14 +60,14 @@ class Candidates:
                 notes=(*books.notes, *listed.notes),
                 warnings=(*books.warnings, *listed.warnings),
             )
-            own = len(books.instruments.priced) if books.instruments else 0
+            first_new = len(assets) + len(books.instruments)
             books, listed = on_the_same_instruments(books, listed)
             places = np.append(
                 np.flatnonzero(listed.weights.any(axis=0)),
-                np.arange(len(assets) + own, books.holdings.shape[1]),
+                np.arange(first_new, books.holdings.shape[1]),
             )
-        priced = books.instruments.priced if books.instruments else None
-        names = [*assets, *(priced.names if priced else ())]
+        priced = books.instruments.priced
+        names = [*assets, *priced.names]
         if not isinstance(hedges, str):
             for name in set(hedges) - (set(names) - unpriced):
                 raise InputError(
@@ -75,7 +75,7 @@ class Candidates:
                     f"position.{suggestion(name, names)} A file of hedges may give new instruments."
                 )
             places = np.array([names.index(x) for x in dict.fromkeys(hedges)])
-        notionals = np.append(np.ones(len(assets)), priced.notionals if priced else [])[places]
+        notionals = books.by_column(1.0, 1.0, priced.notionals)[places]
         chosen = tuple(names[i] for i in places)
         if not len(places) or not notionals.all():
             empty = join_names(x for x, n in zip(chosen, notionals, strict=True) if not n)
@@ -84,16 +84,16 @@ class Candidates:
             )
         holdings = np.zeros((len(places), len(names)))
         holdings[range(len(places)), places] = 1 / notionals
-        only_bought = np.zeros(len(names), dtype=bool)
-        if priced:
-            only_bought[len(assets) :] = priced.where_type(lambda x: x.is_bought_as_hedge)
+        only_bought = books.by_column(
+            False, False, priced.where_type(lambda x: x.is_bought_as_hedge)
+        )
         each = replace(books, names=(*chosen, BOOK), lots=None).with_holdings(
             np.vstack([holdings, books.holdings])
         )
         return cls(
             each,
-            np.append(prices, priced.notionals if priced else [])[places],
-            np.append(prices, priced.values if priced else [])[places],
+            np.append(prices, priced.notionals)[places],
+            np.append(prices, priced.values)[places],
             only_bought[places],
             books.names[0],
         )
@@ -103,18 +103,18 @@ class Candidates:
         per_notional = self.unit_costs / self.unit_sizes
         return weights * np.where(np.isnan(per_notional), 1.0, per_notional)  # unpriced stocks
 
-    def exposures(self, weights: Floats, portfolio: PortfolioConfig) -> dict[str, list[float]]:
+    def exposures(self, weights: Floats) -> dict[str, list[float]]:
         """Return the net and the gross exposure of the book, without and with these hedges."""
         assert self.books.universe is not None
         holdings = self.books.holdings
         both = np.array([holdings[-1], holdings[-1] + weights @ holdings[:-1]])
         books = replace(self.books, names=("now", "hedged"), capital=(None, None))
         no_betas = np.zeros(len(self.books.universe.assets))
-        table = composition_table(books.with_holdings(both), portfolio, no_betas)
+        table = composition_table(books.with_holdings(both), no_betas)
         return {side: table[side][table["kind"] == "book"].tolist() for side in ("net", "gross")}
 
     def keys(self, given: OptimizeConfig) -> OptimizeConfig:
-        """With the book held fixed.
+        """Return the optimiser's keys with the book held fixed, and with each hedge's bounds.
 
         Unless min_weight is set, options may be bought, and the others sold too.
         """
@@ -141,7 +141,7 @@ class Candidates:
 
 @dataclass(frozen=True, eq=False)
 class BookScenarios(LevelSource):
-    """Whose columns are whole books. They may lose more than all, and so do not compound."""
+    """Scenarios whose columns are whole books, which may lose more than all and do not compound."""
 
     of_paths: Callable[[Executor, range], tuple[Floats, Floats]]  # the curves and the last gains
     drawdown: Drawdown
@@ -169,33 +169,25 @@ def book_scenarios(
     with_days = config.section(OptimizeSection).measure == "cdar"
     if family.has_dynamics:
         model = family.joint_model(fitted)
-        source = book_paths(
-            model,
-            Scenarios.of(model, simulation.seed),
-            books,
-            Greeks.none(),
-            (simulation.horizon,),
-            drawdown,
-            executor,
-        )
+        scenarios = SimulatedScenarios.of(model, simulation.seed, simulation.horizon)
+        source = pnl(books, scenarios, (), drawdown, executor)
         return BookScenarios({}, partial(_simulated, source, with_days), drawdown, True)
     if not family.has_history:
         raise InputError(
             f"optimize.hedges needs a joint model or historical, not {inputs.settings.preset}."
         )
     moves = gap_filled_returns(inputs.panel, None, inputs.market)
-    history = repriced_history(books, moves, inputs.panel.assets)
     size = SimulationSize(simulation.horizon, simulation.paths, simulation.seed)
     sample = family.day_sampler(BookReturns(moves[:, 0], len(moves)), size)(len(moves), size.days)
-    returns, gains = np.stack(
-        [history.paths(book, sample) for book in range(len(books.names))], axis=-1
-    )
-    found = returns if drawdown == "uncompounded" else gains, gains[:, -1]
-    return BookScenarios({}, lambda *_: found, drawdown, False)
+    past = HistoricalScenarios(inputs.panel.assets, moves, len(moves), sample)
+    by_book = [pnl(book, past, (), drawdown) for book in books.each()]
+    returns, gains = np.stack([(x.returns[0], x.cumulative()[0]) for x in by_book], axis=-1)
+    curves = returns if drawdown == "uncompounded" else gains
+    return BookScenarios({}, lambda *_: (curves, gains[:, -1]), drawdown, False)
 
 
 def _simulated(
-    source: AnyPaths, with_days: bool, executor: Executor, paths: range
+    source: SimulatedPaths, with_days: bool, executor: Executor, paths: range
 ) -> tuple[Floats, Floats]:
     step = paths_per_block(_SHARD_VALUES, source.books * source.horizons[-1])
     shards = [(paths[first : first + step], with_days) for first in range(0, len(paths), step)]
@@ -203,7 +195,7 @@ def _simulated(
     return np.concatenate(curves), np.concatenate(gains)
 
 
-def _shard(source: AnyPaths, shard: tuple[range, bool]) -> tuple[Floats, Floats]:
+def _shard(source: SimulatedPaths, shard: tuple[range, bool]) -> tuple[Floats, Floats]:
     paths, with_days = shard
     out = source.runner(len(paths)).run(paths.start, len(paths))
     curves, gains = (by_path(x).T[: len(paths)].astype(float) for x in (out.curves, out.gains))

@@ -139,7 +139,7 @@ def _hedged(
         "gap": best.gap,
         "turnover": problem.turnover(best.weights),
         "capital": capital_facts(replace(books, names=(candidates.book,))),
-        "exposure": candidates.exposures(best.weights[:-1], config.portfolio),
+        "exposure": candidates.exposures(best.weights[:-1]),
     } | ({"paths": simulation.paths} if source.is_random else {})
     note = Remark.note(
         "hedge-weights",

@@ -6,19 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from raysim.config import Config
+from raysim.analyses.common.measuring import SimulatedRisk
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names, suggestion
-from raysim.core.parallel import Executor
+from raysim.core.remarks import Remark
 from raysim.inputs.capacity import require_memory
 from raysim.inputs.result import AnalysisResult
-from raysim.models.joint.model import JointModel
-from raysim.portfolio.books import Books
 from raysim.risk.best_hedges import least_es, least_volatility
 from raysim.risk.measures import expected_shortfall
-from raysim.simulation.greeks import Greeks
-from raysim.simulation.paths import Scenarios
-from raysim.valuation.book_paths import book_paths
+from raysim.valuation.pnl import pnl
 
 _MOST_PATHS = 50_000
 _COLUMNS = ["portfolio", "measure", "confidence", "horizon", "asset", "trade", "before", "after"]
@@ -36,17 +32,13 @@ def hedge_columns(
     return [assets.index(name) for name in dict.fromkeys(wanted)]
 
 
-def best_hedges(
-    model: JointModel,
-    scenarios: Scenarios,
-    books: Books,
-    greeks: Greeks,
-    config: Config,
-    executor: Executor,
-) -> AnalysisResult:
-    """At the longest horizon, on the first of the run's own paths."""
+def best_hedges(measured: SimulatedRisk) -> AnalysisResult:
+    """Return the best hedges at the longest horizon, on the first of the run's own paths."""
+    model, books, config, engine = measured.model, measured.books, measured.config, measured.engine
+    if not config.risk.hedge_with:
+        return AnalysisResult()
     assets = model.assets
-    columns = hedge_columns(config.risk.hedge_with or (), assets, model.level_factors)
+    columns = hedge_columns(config.risk.hedge_with, assets, model.level_factors)
     paths, days = min(config.simulation.paths, _MOST_PATHS), config.horizons[-1]
     units = np.zeros((len(columns), books.holdings.shape[1]))
     units[range(len(columns)), columns] = 1
@@ -54,23 +46,24 @@ def best_hedges(
     require_memory(
         16 * paths * len(weights), f"Hedging {len(books.names):,} books", "Ask for fewer."
     )
-    losses = book_paths(
-        model, scenarios, books.with_holdings(weights), greeks, (days,), "uncompounded", executor
-    ).losses(paths)
+    hedges_and_books = books.with_holdings(weights)
+    losses = pnl(hedges_and_books, measured.scenarios, (), "uncompounded", engine).losses(paths)
     gains, levels = -losses[: len(columns)].T.astype(np.float64), config.risk.confidence
-    by_book = executor.mapper(gains)(partial(_hedges_of, levels=levels), losses[len(columns) :])
+    by_book = engine.mapper(gains)(partial(_hedges_of, levels=levels), losses[len(columns) :])
     rows, unbounded = [], []
     for name, hedges in zip(books.names, by_book, strict=True):
         for measure, level, trades, before, after in hedges:
-            unbounded += [name] * bool(np.isnan(after))
+            if np.isnan(after):
+                unbounded.append(name)
             rows += [
                 (name, measure, level, days, assets[column], trade + 0.0, before, after)
                 for column, trade in zip(columns, trades, strict=True)
             ]
-    warning = (
-        f"The ES of {join_names(dict.fromkeys(unbounded))} has no least value, since some mix of "
+    text = (
+        f"The ES of {join_names(dict.fromkeys(unbounded))} has no minimum, since some mix of "
         "risk.hedge_with gains even in its own tail. Take out cash and near copies."
     )
+    warning = Remark.warning("unbounded-hedge", text, unbounded)
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return AnalysisResult({"best_hedges": table}, warnings=[warning] if unbounded else [])
 
@@ -78,16 +71,17 @@ def best_hedges(
 def _hedges_of(
     gains: Floats, losses: Floats, levels: Sequence[float]
 ) -> list[tuple[str, float, Floats, float, float]]:
+    """Return one book's best trades for each measure, with its risk before and after them."""
     losses = losses.astype(np.float64)
     trades = least_volatility(losses, gains)
-    found = [
+    hedges = [
         ("volatility", np.nan, trades, float(losses.std()), float((losses - gains @ trades).std()))
     ]
     for level in levels:
         before, best = float(expected_shortfall(losses, level)), least_es(losses, gains, level)
         if best is None:
-            found.append(("es", level, np.nan * trades, before, np.nan))
+            hedges.append(("es", level, np.nan * trades, before, np.nan))
         else:
             after = float(expected_shortfall(losses - gains @ best, level))
-            found.append(("es", level, best, before, after))
-    return found
+            hedges.append(("es", level, best, before, after))
+    return hedges

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.common.money import capital_amounts, with_money
-from raysim.analyses.common.repriced_risk import repriced_figures, repriced_history
 from raysim.analyses.risk.hierarchy import with_hierarchy
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.parallel import Progress, no_progress
+from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
 from raysim.engine.factory import open_engine
-from raysim.inputs.books import lots_for_attribution
 from raysim.inputs.capacity import require_memory
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_or_update
@@ -29,18 +28,22 @@ from raysim.models.panel import ReturnPanel
 from raysim.portfolio.books import Books
 from raysim.risk.accumulator import Figures
 from raysim.risk.attribution import ATTRIBUTED
-from raysim.risk.contributions import BookExposures, attribution_tables
+from raysim.risk.contributions import attribution_tables
 from raysim.risk.elliptical_marginals import elliptical_marginals
 from raysim.risk.histograms import MOST_BOOKS, PathHistograms, histogram_days, path_histograms
+from raysim.risk.reducer import reduce_paths
 from raysim.risk.table import risk_table
-from raysim.risk.univariate import InMemoryPaths, book_figures, stack_figures
-from raysim.valuation.repriced_history import RepricedHistory
+from raysim.risk.univariate import book_figures, stack_figures
+from raysim.scenarios.historical import HistoricalScenarios
+from raysim.valuation.exposures import BookExposures
+from raysim.valuation.in_memory_paths import InMemoryPaths
+from raysim.valuation.pnl import pnl
 
 
 def classical_risk(
     books: Books, inputs: Inputs, config: Config, execution: Execution
 ) -> AnalysisResult:
-    """It runs in this process whatever the engine, with BLAS on one thread as everywhere."""
+    """Measure the books in this process, whatever the engine, and with BLAS on one thread."""
     with open_engine("inline", workers=1) as engine:
         return _risk(books, inputs, config, execution, engine)
 
@@ -62,16 +65,16 @@ def _risk(
         returns = gap_filled_returns(panel, None, inputs.market)
 
         def figures_of(
-            own: Books, progress: Progress = no_progress
+            measured: Books, progress: Progress = no_progress
         ) -> tuple[Figures, AnalysisResult]:
-            if own.instruments:
-                history = repriced_history(own, returns, panel.assets)
-                return _repriced_figures(config, history, family, engine, progress)
+            if measured.instruments:
+                history = HistoricalScenarios.each_day(panel.assets, returns, len(returns))
+                return _repriced_figures(config, measured, history, family, engine, progress)
             book_forecasts = (
                 EllipticalBookForecast(closed_form, weights)
                 if closed_form and not family.has_book_model
                 else family.fit_book(BookReturns(returns @ weights, len(returns)), size)
-                for weights in own.weights
+                for weights in measured.weights
             )
             return _figures(config, book_forecasts, len(returns), size, engine, progress)
 
@@ -86,44 +89,53 @@ def _risk(
             config, closed_form, forecast.exposures, books, panel.assets, figures, attributed
         )
     elif attributed:
-        notes.append(
-            f"{preset} gives no contributions, since it knows only each book's own returns."
-        )
+        text = f"{preset} gives no contributions, since it knows only each book's own returns."
+        notes.append(Remark.note("no-contributions", text, preset))
     for name in tables.keys() & {"risk", "contributions"}:
         tables[name] = with_money(tables[name], capital_amounts(books))
     facts = {}
     if closed_form and closed_form.nu < np.inf:
         facts["nu"] = closed_form.nu
-        notes.append(f"The t has {closed_form.nu:.4f} degrees of freedom.")
-    own = AnalysisResult(tables, facts, notes, _warnings(config, panel, books, family))
-    own = with_hierarchy(
-        own,
+        text = f"The t has {closed_form.nu:.4f} degrees of freedom."
+        notes.append(Remark.note("degrees-of-freedom", text))
+    result = AnalysisResult(tables, facts, notes, _warnings(config, panel, books, family))
+    result = with_hierarchy(
+        result,
         books,
         lambda x: risk_table(figures_of(x)[0], x.names, measures, risk.confidence, config.horizons),
     )
-    return fitted | simulation | own
+    return fitted | simulation | result
 
 
 def _repriced_figures(
     config: Config,
-    history: RepricedHistory,
+    books: Books,
+    history: HistoricalScenarios,
     family: ModelFamily,
     engine: Engine,
     progress: Progress,
 ) -> tuple[Figures, AnalysisResult]:
-    by_book, histograms, days = [], [], config.horizons[-1]
-    for figures, paths in repriced_figures(history, family, config, engine):
-        by_book.append(figures)
-        if len(by_book) <= MOST_BOOKS:
-            histograms.append(
-                path_histograms(
-                    replace(paths, horizons=histogram_days(days)), len(paths.returns), engine
-                )
+    """Return the figures and histograms of books that are repriced on past days' moves."""
+    risk, by_book, histograms = config.risk, list[list[Figures]](), []
+    size = SimulationSize(config.horizons[-1], config.simulation.paths, config.simulation.seed)
+    for book in books.each():
+        daily_returns = -pnl(book, history).losses(history.count)[0]
+        sampler = family.day_sampler(BookReturns(daily_returns, history.known), size)
+        by_book.append([])
+        for days in config.horizons:
+            sample = sampler(history.known, days)
+            paths = pnl(book, history.sampled(sample), (days,), risk.drawdown)
+            figures = reduce_paths(paths, risk.confidence, paths.count, engine).figures
+            by_book[-1].append(
+                {k: (x, error * sample.is_random) for k, (x, error) in figures.items()}
             )
+        if len(by_book) <= MOST_BOOKS:
+            paths = replace(paths, horizons=histogram_days(size.days))
+            histograms.append(path_histograms(paths, paths.count, engine))
         progress(1)
     facts = (
         {"paths": config.simulation.paths, "engine": engine.description}
-        if family.is_simulated(days)
+        if family.is_simulated(size.days)
         else {}
     )
     return stack_figures(by_book), AnalysisResult(
@@ -139,7 +151,7 @@ def _figures(
     engine: Engine,
     progress: Progress,
 ) -> tuple[Figures, AnalysisResult]:
-    """Also histograms of the paths, if the models have any."""
+    """Return the figures of each book's own forecast, and histograms if those have paths."""
     risk, by_book, histograms, facts = config.risk, [], [], {}
     for forecast in forecasts:
         by_book.append(
@@ -149,7 +161,7 @@ def _figures(
             ]
         )
         if len(by_book) <= MOST_BOOKS and (paths := forecast.paths(origin, size.days)) is not None:
-            source = InMemoryPaths(paths, risk.drawdown, histogram_days(size.days))
+            source = InMemoryPaths(paths[None], None, risk.drawdown, histogram_days(size.days))
             histograms.append(path_histograms(source, len(paths), engine))
         if forecast.is_simulated(2):
             facts = {"paths": size.paths, "engine": engine.description}
@@ -161,14 +173,16 @@ def _figures(
 
 def _available_measures(
     config: Config, figures: Figures, preset: str
-) -> tuple[list[str], list[str]]:
-    """Those of risk.measures that the model gives, and notes on why it lacks the others."""
+) -> tuple[list[str], list[Remark]]:
+    """Return those of risk.measures that the model gives, and notes on why it lacks the others."""
     requested, reasons = config.risk.measures, []
     lacking = [name for name in requested if name not in figures]
     if needing_paths := [name for name in lacking if name in ("cdar", "max_drawdown")]:
-        reasons.append(f"{preset} has no paths, so it cannot give {join_names(needing_paths)}.")
+        text = f"{preset} has no paths, so it cannot give {join_names(needing_paths)}."
+        reasons.append(Remark.note("measure-unavailable", text, needing_paths))
     if "volatility" in lacking:
-        reasons.append("Under the fitted distribution, volatility does not exist.")
+        text = "Under the fitted distribution, volatility does not exist."
+        reasons.append(Remark.note("measure-unavailable", text, "volatility"))
     if len(lacking) == len(requested):
         raise InputError(" ".join([*reasons, "Choose other risk.measures."]))
     return [name for name in requested if name in figures], reasons
@@ -176,12 +190,14 @@ def _available_measures(
 
 def _warnings(
     config: Config, panel: ReturnPanel, books: Books, family: ModelFamily
-) -> Iterator[str]:
+) -> Iterator[Remark]:
     yield from family.confidence_warnings(config.risk.confidence[-1])
     days = family.lookback or len(panel.dates)
     gaps = np.isnan(panel.returns[-days:]).mean(axis=0) * books.weights.any(axis=0)
-    if patchy := join_names(panel.assets[i] for i in np.flatnonzero(gaps > 0.05)):
-        yield f"The gaps of {patchy} are filled from the market, to give the book a history."
+    if patchy := [panel.assets[i] for i in np.flatnonzero(gaps > 0.05)]:
+        names = join_names(patchy)
+        text = f"The gaps of {names} are filled from the market, to give the book a history."
+        yield Remark.warning("gaps-filled", text, patchy)
 
 
 def _attribution(
@@ -193,16 +209,10 @@ def _attribution(
     figures: Figures,
     measures: list[str],
 ) -> dict[str, pd.DataFrame]:
-    book_exposures = BookExposures(
-        books=books.names,
-        assets=assets,
-        greeks=(),
-        terms=list(exposures),
-        weights=books.weights,
-        exposures=np.reshape(list(exposures.values()), (-1, len(assets))).T,
-        drifts=closed_form.mean,
-        lots=lots_for_attribution(books),
-    )
+    to_factors = np.reshape(list(exposures.values()), (-1, len(assets))).T
+    book_exposures = BookExposures(books, assets, list(exposures), to_factors, closed_form.mean)
     confidence, horizons = config.risk.confidence, config.horizons
-    marginals = elliptical_marginals(closed_form, books.weights, books.held, confidence, horizons)
+    marginals = elliptical_marginals(
+        closed_form, books.weights, books.is_held, confidence, horizons
+    )
     return attribution_tables(marginals, figures, book_exposures, measures, confidence, horizons)

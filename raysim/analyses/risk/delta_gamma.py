@@ -3,19 +3,24 @@
 import numpy as np
 import pandas as pd
 
-from raysim.config import Config
+from raysim.analyses.common.measuring import SimulatedRisk
 from raysim.core.arrays import Floats
+from raysim.inputs.result import AnalysisResult
 from raysim.models.joint.model import JointModel
-from raysim.portfolio.books import Books
 from raysim.risk.delta_gamma import METHODS, QuadraticGain
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.stress import covariance_times, driver_loadings
 
 
-def delta_gamma_table(
-    model: JointModel, books: Books, greeks: Greeks, config: Config, risk: pd.DataFrame
-) -> pd.DataFrame:
-    """The moves are normal, with no mean, and with the next day's covariance times the horizon."""
+def delta_gamma(measured: SimulatedRisk) -> AnalysisResult:
+    """Return delta_gamma.csv, for books that have greeks and no instruments.
+
+    The moves are normal, with no mean, and with the next day's covariance times the horizon.
+    """
+    model, books, config, risk = measured.model, measured.books, measured.config, measured.table
+    greeks = books.greek_terms(model)
+    if not len(greeks.terms) or "var" not in config.risk.measures or books.instruments:
+        return AnalysisResult()
     levels, rows = np.array(config.risk.confidence), []
     for name, weights in zip(books.names, books.weights, strict=True):
         if weights[len(model.assets) :].any():
@@ -29,16 +34,16 @@ def delta_gamma_table(
     simulated = risk.loc[risk["measure"] == "var", [*key, "value"]]
     table = table.merge(simulated.rename(columns={"value": "simulated"}), "left", key)
     table.insert(1, "measure", "var")
-    return table
+    return AnalysisResult({"delta_gamma": table})
 
 
 def _sensitivities(
     model: JointModel, weights: Floats, greeks: Greeks
 ) -> tuple[Floats, Floats, Floats]:
-    """δ, Γ and Σ of the book's assets taken as one move, and of each move that a greek names."""
+    """Return δ, Γ and Σ for the book's assets as one move, and each move that a greek names."""
     count = len(model.assets)
-    held = weights[count + greeks.terms[:, 0]]
-    terms, coefficients = greeks.terms[held != 0], (held * greeks.coefficients)[held != 0]
+    sizes = weights[count + greeks.terms[:, 0]]
+    terms, coefficients = greeks.terms[sizes != 0], (sizes * greeks.coefficients)[sizes != 0]
     moves = np.unique(terms[:, 1:]).tolist()
     delta, gamma = np.eye(1 + len(moves))[0], np.zeros((1 + len(moves),) * 2)
     for (row, first, second), coefficient in zip(terms.tolist(), coefficients, strict=True):

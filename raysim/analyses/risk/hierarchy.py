@@ -16,8 +16,9 @@ _COLUMNS = ["portfolio", "node", *_FIGURE, "standalone", "contribution", "withou
 def with_hierarchy(
     result: AnalysisResult, books: Books, risk_of: Callable[[Books], pd.DataFrame]
 ) -> AnalysisResult:
-    """risk_of gives a table like risk.csv of other books, on the result's own paths.
+    """Add hierarchy.csv to a result, if the books have a hierarchy.
 
+    `risk_of` gives a table like risk.csv for other books, on the result's own paths.
     The nodes' contributions come among the result's, and are moved here. All figures are
     fractions of the whole book's capital.
     """
@@ -27,18 +28,18 @@ def with_hierarchy(
     figures = risk_of(parts)
     alone, without = np.split(figures["value"].to_numpy(), 2)
     each = figures.iloc[: len(alone)].reset_index(drop=True)
-    own = nodes.iloc[each["portfolio"].astype(int)].reset_index(drop=True)
+    of_rows = nodes.iloc[each["portfolio"].astype(int)].reset_index(drop=True)
     table = each[_FIGURE].assign(
-        portfolio=np.array(books.names)[own["book"]],
-        node=own["node"],
+        portfolio=np.array(books.names)[of_rows["book"]],
+        node=of_rows["node"],
         standalone=alone,
         without=without,
     )
     tables = {}
     if (contributions := result.tables.get("contributions")) is not None:
         is_node = contributions["kind"] == "node"
-        found = contributions[is_node].rename(columns={"name": "node", "value": "contribution"})
-        table = table.merge(found[["portfolio", "node", *_FIGURE, "contribution"]], "left")
+        by_node = contributions[is_node].rename(columns={"name": "node", "value": "contribution"})
+        table = table.merge(by_node[["portfolio", "node", *_FIGURE, "contribution"]], "left")
         tables["contributions"] = contributions[~is_node].reset_index(drop=True)
     return result | AnalysisResult(
         tables

@@ -1,6 +1,6 @@
 """Split each book's loss in one scenario by position and by factor, so that each view adds up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,16 +8,20 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import join_names
-from raysim.risk.contributions import BookExposures
 from raysim.riskfactors.move_text import stress_move_text
+from raysim.portfolio.books import Books
+from raysim.scenarios.scenario_set import ScenarioSet
+from raysim.valuation.exposures import BookExposures, delta_pnl, level_series
+from raysim.valuation.pnl import instrument_pnl
 
+MOVE_COLUMNS = ["portfolio", "kind", "name", "move", "exposure", "loss", "source"]
 _ROUNDING = 1e-12  # of the capital
 _MOST_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
 class ScenarioGains:
-    """What one unit of each of the books' rows gains, and the moves behind that."""
+    """The P&L of one unit of each column of the holdings in a scenario, and the moves behind it."""
 
     rows: Floats  # of the assets, the greeks' deltas and gammas, and the instruments
     factors: dict[str, float]  # the moves of the model's factors, then of the instruments' own
@@ -29,9 +33,51 @@ class ScenarioGains:
     # By factor: what each row gains from it, where that is not its exposure times the move.
     exact: Mapping[str, Floats] = field(default_factory=dict)
 
+    @classmethod
+    def of(
+        cls,
+        books: Books,
+        scenario: ScenarioSet,
+        pnl: Floats,
+        usual_source: str,
+        sources: Mapping[int, str],
+        given_derived: Collection[str] = (),
+    ) -> "ScenarioGains":
+        """Explain the P&L on a scenario's last day.
+
+        `sources` labels the moves that do not have the usual source, keyed as in `Greeks`.
+        `given_derived` names the derived factors whose moves the scenario gives outright.
+        """
+        model, priced, path = scenario.model, books.instruments.priced, np.zeros(1, dtype=np.int64)
+        assert model is not None
+        assets, common = model.assets, scenario.common_factor_moves(path)[0, -1]
+        moves = dict(zip(model.factor_names, common.tolist(), strict=True))
+        labels = [sources.get(-1 - k, usual_source) for k in range(len(common))]
+        paths, time = scenario.paths(priced.layout, path), np.zeros(len(priced))
+        for name in level_series(priced.layout):
+            moves[name] = float(paths.of(name, -1)[0])
+            if name in given_derived:  # which may stand in for a stale series of the model
+                labels.append("given")
+            elif name in assets:
+                labels.append(sources.get(assets.index(name), usual_source))
+            else:
+                labels.append("fixed" if usual_source == "fixed" else "by rule")
+        if paths.elapsed[-1]:
+            time = instrument_pnl(priced, scenario.only_moving([]), last_day_only=True)[0]
+        of_weights = [sources.get(x, usual_source) for x in range(books.weights.shape[1])]
+        return cls(
+            rows=pnl,
+            factors=moves,
+            sources=labels,
+            linear=delta_pnl(books, model, pnl[: len(assets)], np.nan_to_num(common)),
+            time=books.by_column(0.0, 0.0, time),
+            by_currency=np.zeros(len(pnl)),
+            row_sources=of_weights + ["repriced"] * len(priced),
+        )
+
 
 def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int) -> pd.DataFrame:
-    """The rows of stress_moves.csv. model_factors counts the first factors, which move prices."""
+    """Return the rows of stress_moves.csv. The first `model_factors` factors move prices."""
     names, moves = list(gains.factors), np.array(list(gains.factors.values()))
     exposures = by_book.exposures[:, [by_book.terms.index(x) for x in names]]
     explained = exposures * np.nan_to_num(moves)
@@ -45,16 +91,16 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
         "gamma": gains.rows - gains.linear - gains.time - explained[:, model_factors:].sum(axis=1),
     }
     tables = []
-    for book, weights in zip(by_book.books, by_book.weights, strict=True):
-        held = np.flatnonzero(weights)
+    for book, weights in zip(by_book.books.names, by_book.weights, strict=True):
+        columns = np.flatnonzero(weights)
         positions = pd.DataFrame(
             {
                 "kind": "asset",
-                "name": by_book.names(held),
-                "move": np.where(held < len(by_book.assets), gains.rows[held], np.nan),
-                "exposure": weights[held] * by_book.unit_sizes(held),
-                "loss": -weights[held] * gains.rows[held],
-                "source": [gains.row_sources[x] for x in held.tolist()],
+                "name": by_book.names[columns],
+                "move": np.where(columns < len(by_book.assets), gains.rows[columns], np.nan),
+                "exposure": weights[columns] * by_book.unit_sizes[columns],
+                "loss": -weights[columns] * gains.rows[columns],
+                "source": [gains.row_sources[x] for x in columns.tolist()],
             }
         )
         same = positions.groupby("name")["loss"]  # a greek's two rows
@@ -73,8 +119,8 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
         sources = dict.fromkeys(rest, gains.sources[0]) | {"currency": "given"}
         remainders = [
             {"kind": "factor", "name": name, "loss": loss, "source": sources[name]}
-            for name, own in rest.items()
-            if abs(loss := -weights @ own) > _ROUNDING
+            for name, part in rest.items()
+            if abs(loss := -weights @ part) > _ROUNDING
         ]
         parts = [positions.drop_duplicates("name"), factors, pd.DataFrame(remainders)]
         tables.append(pd.concat(x for x in parts if len(x)).assign(portfolio=book))
@@ -82,7 +128,7 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
 
 
 def expected_moves_note(moves: pd.DataFrame, market: str) -> str:
-    """The market's move, and those that matter most to one book, of the moves not given."""
+    """Name the market's expected move, and the other expected moves that matter most to a book."""
     expected = moves[moves["source"].isin(["expected", "by rule"]) & (moves["move"].abs() > 0)]
     ranked = expected.sort_values("loss", key=np.abs, ascending=False, kind="stable")
     costly = ranked[(ranked["loss"].abs() > _ROUNDING) & (ranked["name"] != market)]

@@ -4,8 +4,10 @@ from raysim.analyses.common import limits
 from raysim.analyses.common.composition import composition_table, market_betas
 from raysim.analyses.common.measuring import existing_measures, value_portfolio
 from raysim.analyses.common.trade_list import trade_list
-from raysim.analyses.stress.tester import configured_scenarios, limited_scenarios, stress_tables
+from raysim.analyses.stress.results import stress_tables
+from raysim.analyses.stress.selection import configured_scenarios, limited_scenarios
 from raysim.config import Config
+from raysim.core.remarks import Remark
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
 from raysim.inputs.one_date import Inputs
@@ -19,13 +21,14 @@ def run_stress_tests(inputs: Inputs, config: Config, execution: Execution) -> An
     checked = [x for x in config.risk.limits if x.kind != "risk"]
     limits.check_limits(checked, books)
     if 0 < len(checked) < len(config.risk.limits):
-        warnings.append("`raysim stress` checks the limits on exposures and stress losses only.")
+        text = "`raysim stress` checks the limits on exposures and stress losses only."
+        warnings.append(Remark.warning("unchecked-limit", text, "risk.limits"))
     scenarios = configured_scenarios(config) | limited_scenarios(config)
     with execution.engine() as engine:
         model, _, fitted = fit_joint_model(inputs, config, execution, engine)
         result |= fitted | AnalysisResult(warnings=[*warnings, *limits.unit_warnings(checked)])
         result |= stress_tables(scenarios, config, inputs, model, books, execution, engine)
-    composition = composition_table(books, config.portfolio, market_betas(model, inputs))
+    composition = composition_table(books, market_betas(model, inputs))
     result = inputs.remarks | result | AnalysisResult({"composition": composition})
-    result |= trade_list(books, config.portfolio.trades)
-    return result | limits.limit_results(checked, result, books, config.portfolio)
+    result |= trade_list(books)
+    return result | limits.limit_results(checked, result, books)

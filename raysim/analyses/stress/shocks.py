@@ -6,13 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysim.analyses.stress.volatility_shocks import typical_volatility
 from raysim.config.shock_sizes import VolatilityPoints
 from raysim.config.values import Percentage
 from raysim.core.arrays import Floats
 from raysim.core.conventions import cash_asset
 from raysim.core.errors import InputError, join_names, suggestion
-from raysim.inputs.books import risk_factor_index
 from raysim.instruments.pricer import Pricer
 from raysim.marketdata.currency_pairs import Pair, pair_of
 from raysim.marketdata.exchange_rates import whole_unit
@@ -20,10 +18,11 @@ from raysim.models.joint.model import JointModel
 from raysim.riskfactors.factor import FactorKind, RiskFactor, nodes_by_name
 from raysim.riskfactors.registry import kind_of
 from raysim.riskfactors.tenor import Tenor
-from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.factor_paths import SeriesLayout
 from raysim.scenarios.spread_responses import SpreadResponses
 from raysim.simulation import stress
-from raysim.valuation.revalued_paths import FactorReader
+from raysim.simulation.greeks import risk_factor_index
+from raysim.valuation.volatility_shocks import typical_volatility
 
 _GROUP = "group"
 
@@ -82,14 +81,14 @@ class Shock:
         cls,
         sizes: Mapping[str, float],
         model: JointModel,
-        reader: FactorReader | None,
+        layout: SeriesLayout,
         groups: Mapping[str, list[int]],
         pricers: Sequence[Pricer] = (),
     ) -> "Shock":
         """groups has the columns of the prices that each of the portfolio's groups holds."""
         shock, by_tenor = cls(), dict[RiskFactor, dict[Tenor | None, float]]()
         group_sizes, known = {}, {*model.assets, *model.factor_names, "market"}
-        derived = [x.factor for x in reader.layout.rules] if reader else []
+        derived = [x.factor for x in layout.rules]
         for name, size in sizes.items():
             prefix, _, rest = name.partition(":")
             kind = model.level_factors[name].kind if name in model.level_factors else kind_of(name)
@@ -250,17 +249,6 @@ class Shock:
                 assets = spreads.widened(assets, fall, given)
         by_currency = (1 + assets) * laid_over
         return ShockedMoves(assets + by_currency, factors, by_currency)
-
-    def path(self, moves: Floats, reader: FactorReader, fixed: bool) -> FactorPaths:
-        """One path of one step, which takes no time."""
-        layout, no_time = reader.layout, np.zeros(2, dtype=np.int64)
-        free = np.append(moves[reader.columns], np.zeros(len(layout.rules)))
-        prices = layout.given(free[:, None, None], no_time)
-        for rule in layout.rules:
-            needed = {x: prices.of(x, 1)[0] for x in rule.needs}
-            expected = rule.after_shock(needed, reader.volatilities)
-            free[layout.rows[rule.name]] = self.by_rule.get(rule.name, 0.0 if fixed else expected)
-        return layout.given(free[:, None, None], no_time)
 
 
 def _priced_in(model: JointModel, code: str) -> list[int]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from raysim.core.errors import printable
@@ -103,9 +102,6 @@ def _position_table(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 def _book_rows(books: Books) -> list[list[str]]:
     """An instrument counts with its value, or without one with its notional."""
-    sizes = np.append(
-        np.ones(books.weights.shape[1]), books.instruments.priced.sizes if books.instruments else []
-    )
     return [
         [
             name,
@@ -113,6 +109,6 @@ def _book_rows(books: Books) -> list[list[str]]:
             *([money_text(capital.amount), capital.basis] if capital else ["", ""]),
         ]
         for name, weights, capital in zip(
-            books.names, books.holdings * sizes, books.capital, strict=True
+            books.names, books.holdings * books.unit_sizes, books.capital, strict=True
         )
     ]

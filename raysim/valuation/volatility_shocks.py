@@ -22,8 +22,6 @@ def shocked_gains(
     from which volatility points are counted, or to None if the change is relative.
     """
     series = pricer.volatility_series
-    if not (series and series[0] in point_levels):
-        return pricer.gains(path, 1)[:, 0]
     is_relative = point_levels[series[0]] is None
     levels = None if is_relative else np.array([point_levels[x] for x in series])
     shocked = pricer.at_shocked_volatilities(path.of_each(series, 1)[:, 0], levels)

@@ -1,0 +1,116 @@
+"""The risk of books under a joint model: one simulation, and the steps that build on it."""
+
+from raysim.analyses.common.measuring import SimulatedRisk, check_size, measure
+from raysim.analyses.common.tail_sampling import Sampler
+from raysim.analyses.risk.best_hedges import best_hedges, hedge_columns
+from raysim.analyses.risk.delta_gamma import delta_gamma
+from raysim.analyses.risk.event_risk import event_risk
+from raysim.analyses.risk.hierarchy import with_hierarchy
+from raysim.analyses.stress.results import stress_tables
+from raysim.analyses.stress.selection import limited_scenarios
+from raysim.analyses.stress.settings import StressConfig
+from raysim.config import Config
+from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
+from raysim.inputs.execution import Execution
+from raysim.inputs.fitting import fit_joint_model
+from raysim.inputs.one_date import Inputs
+from raysim.inputs.result import AnalysisResult
+from raysim.portfolio.books import Books
+from raysim.risk.attribution import ATTRIBUTED
+from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
+from raysim.risk.revalued_attribution import attributed_paths
+from raysim.simulation.packing import pack_model
+from raysim.valuation.pnl import at_horizons, pnl
+from raysim.valuation.revalued_paths import RevaluedPaths
+
+# Each step adds its tables if the books or the config call for them, and else returns nothing.
+_OPTIONAL_STEPS = (event_risk, best_hedges, delta_gamma)
+
+
+def simulated_risk(
+    books: Books, inputs: Inputs, config: Config, execution: Execution
+) -> AnalysisResult:
+    attributed = config.risk.contributions and any(x in ATTRIBUTED for x in config.risk.measures)
+    check_size(books, config, attributed)
+    # This refuses an unknown hedge before the fit.
+    hedge_columns(config.risk.hedge_with or (), inputs.panel.assets, inputs.panel.level_factors)
+    checkpoints = execution.checkpoints(
+        data=[inputs.panel.digest],
+        portfolio=[books.names, books.holdings, books.is_held, *_instrument_digest(books)],
+        model=pack_model(inputs.saved) if inputs.saved else (),
+    )
+    with execution.engine() as engine:
+        if isinstance(regimes := getattr(inputs.settings, "regimes", None), int):
+            engine.warm_up(regimes)
+        model, _, result = fit_joint_model(inputs, config, execution, engine, checkpoints)
+        with execution.stage("simulate", "Simulating", config.simulation.paths) as progress:
+            measured = measure(
+                model, books, config, engine, progress, checkpoints, attributed=attributed
+            )
+            for step in _OPTIONAL_STEPS:
+                result |= step(measured)
+        result |= _limited_stress_tests(measured, inputs, execution)
+        with execution.stage("write", "Drawing"):
+            figures = AnalysisResult({"risk": measured.table} | measured.attribution())
+            figures |= _histograms(measured)
+        with execution.stage("simulate", "Measuring the hierarchy"):
+            result |= with_hierarchy(figures, books, measured.on_same_paths)
+    return result | _precision(measured) | measured.sampling_remarks() | _pricing(measured)
+
+
+def _instrument_digest(books: Books) -> list[object]:
+    priced = books.instruments.priced
+    return [priced.terms.drop(columns="custom").to_csv(), priced.values] if priced else []
+
+
+def _limited_stress_tests(
+    measured: SimulatedRisk, inputs: Inputs, execution: Execution
+) -> AnalysisResult:
+    """Run the stress scenarios that have a limit, and name any that are left to `raysim stress`."""
+    config, model, books = measured.config, measured.model, measured.books
+    if not (scenarios := limited_scenarios(config)):
+        return AnalysisResult()
+    result = stress_tables(scenarios, config, inputs, model, books, execution, measured.engine)
+    keys = config.section(StressConfig)
+    if keys.is_default or not (idle := keys.scenarios.keys() - scenarios):
+        return result
+    text = f"Only `raysim stress` computes {join_names(sorted(idle))}, having no limit."
+    return result | AnalysisResult(notes=[Remark.note("scenario-without-limit", text, idle)])
+
+
+def _histograms(measured: SimulatedRisk) -> AnalysisResult:
+    """Return the histograms of the first books' paths, which the report's charts show."""
+    books, config, engine = measured.books, measured.config, measured.engine
+    days = histogram_days(config.horizons[-1])
+    source = at_horizons(measured.sampler.source, days)
+    if len(books.names) > MOST_BOOKS:
+        first = books.with_holdings(books.holdings[:MOST_BOOKS])
+        source = pnl(first, measured.scenarios, days, config.risk.drawdown, engine)
+        plain = config.changed(simulation={"sampling": "plain"})
+        source = Sampler.of(source, books.is_held[:MOST_BOOKS], plain).source
+    histograms = path_histograms(source, measured.reduction.paths, engine)
+    return AnalysisResult(chart_data={"histograms": histograms})
+
+
+def _precision(measured: SimulatedRisk) -> AnalysisResult:
+    config, reduction = measured.config, measured.reduction
+    facts: dict[str, float] = {"paths": reduction.paths, "horizon": config.horizons[-1]}
+    if config.simulation.tolerance is not None:
+        facts["es_precision"] = reduction.es_precision
+    return AnalysisResult(facts=facts, warnings=measured.precision_warnings())
+
+
+def _pricing(measured: SimulatedRisk) -> AnalysisResult:
+    """Record the error of the fast revaluation, and say if fewer paths were attributed."""
+    source, paths, notes = measured.source, measured.reduction.paths, []
+    if not isinstance(source, RevaluedPaths):
+        return AnalysisResult()
+    fewer = attributed_paths(source, paths, measured.sampler.thinning)
+    if measured.reduction.marginals and fewer < paths:
+        text = (
+            f"The contributions of so many instruments are from the first {fewer:,} paths, "
+            "scaled to their figures."
+        )
+        notes.append(Remark.note("attribution-sampled", text))
+    return AnalysisResult(facts={"pricing_error": source.revaluation.error}, notes=notes)

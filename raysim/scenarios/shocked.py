@@ -1,0 +1,51 @@
+"""A scenario in which the risk factors jump at once, and no time passes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from raysim.core.arrays import Floats, Ints
+from raysim.models.joint.model import JointModel
+from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
+from raysim.scenarios.scenario_set import PriceReturns, ScenarioSet
+
+
+@dataclass(frozen=True, eq=False)
+class ShockScenario(ScenarioSet):
+    """One path of one step.
+
+    A derived factor makes its move in `derived_moves`. Any other makes the move that its rule
+    expects from the recent `volatilities`, or stands still if those are None.
+    """
+
+    assets: tuple[str, ...]
+    model: JointModel
+    moves: Floats  # of the model's columns
+    common_factors: Floats
+    derived_moves: Mapping[str, float]
+    volatilities: Mapping[str, float] | None
+    point_levels: Mapping[str, float | None] = field(default_factory=dict)
+
+    @property
+    def days(self) -> int:
+        return 1
+
+    def returns(self, columns: Ints, which: Ints) -> PriceReturns:
+        moves = self.moves[None, None, columns]
+        return PriceReturns(moves, moves)
+
+    def common_factor_moves(self, which: Ints) -> Floats:
+        return self.common_factors[None, None]
+
+    def paths(self, layout: SeriesLayout, which: Ints) -> FactorPaths:
+        no_time = np.zeros(2, dtype=np.int64)
+        moves = np.append(self.moves[layout.columns_in(self.assets)], np.zeros(len(layout.rules)))
+        prices = layout.given(moves[:, None, None], no_time)
+        for rule in layout.rules:
+            if rule.name in self.derived_moves:
+                moves[layout.rows[rule.name]] = self.derived_moves[rule.name]
+            elif self.volatilities is not None:
+                needed = {series: prices.of(series, 1)[0] for series in rule.needs}
+                moves[layout.rows[rule.name]] = rule.after_shock(needed, self.volatilities)
+        return layout.given(moves[:, None, None], no_time)

@@ -1,0 +1,94 @@
+"""Scenarios that the kernel draws from a joint model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysim.core.arrays import Floats32, Ints
+from raysim.core.compilation import LANES
+from raysim.models.joint.model import JointModel
+from raysim.models.joint.state import ModelState
+from raysim.riskfactors.volatility_rule import path_keys
+from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
+from raysim.scenarios.historical import HistoricalScenarios
+from raysim.scenarios.scenario_set import PriceReturns, ScenarioSet
+from raysim.simulation.packing import ModelPacker
+from raysim.simulation.paths import Scenarios, paths_per_block
+
+_VOLATILITY_PATHS, _VALUES_AT_ONCE = 8192, 2**23
+
+
+@dataclass(frozen=True, eq=False)
+class FactorReader:
+    """Turns the kernel's daily moves into the paths of the risk factors of one layout."""
+
+    layout: SeriesLayout
+    columns: Ints
+    elapsed: Ints
+    volatilities: Mapping[str, float]
+    seed: int | None  # of the derived factors' noise; None for no noise
+
+    def read(self, daily: Floats32, which: Ints) -> FactorPaths:
+        """Accumulate the daily moves (groups, rows, days × LANES) of the paths with these indices."""
+        keys = None
+        if self.layout.rules and self.seed is not None:
+            keys = path_keys(self.seed, np.pad(which, (0, len(daily) * LANES - len(which))))
+        return self.layout.accumulated(daily, self.columns, self.elapsed, self.volatilities, keys)
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedScenarios(ScenarioSet):
+    """The unlimited paths of one model, state and seed.
+
+    A backtest gives the `history` that its outcomes are repriced on. Derived factors then start
+    from that history's volatilities and have no noise, because those of the outcomes have none.
+    """
+
+    assets: tuple[str, ...]
+    kernel: Scenarios
+    horizon: int
+    model: JointModel | None = None
+    history: HistoricalScenarios | None = None
+
+    @classmethod
+    def of(
+        cls, model: JointModel, seed: int, horizon: int, state: ModelState | None = None
+    ) -> "SimulatedScenarios":
+        """Return the paths from the model's state on its as-of date, or from the given state."""
+        if state is None:
+            return cls(model.assets, Scenarios.of(model, seed), horizon, model)
+        return cls(model.assets, Scenarios(ModelPacker(model).at(state), seed), horizon, model)
+
+    @property
+    def days(self) -> int:
+        return self.horizon
+
+    def returns(self, columns: Ints, which: Ints) -> PriceReturns:
+        daily = self.kernel.by_path(which, self.days)[..., columns]
+        return PriceReturns.compounded(daily.astype(float))
+
+    def paths(self, layout: SeriesLayout, which: Ints) -> FactorPaths:
+        daily = self.kernel.runner(len(which), self.days, "returns").run_each(which).returns
+        return self.reader(layout).read(daily, which).only(slice(len(which)))
+
+    def reader(self, layout: SeriesLayout) -> FactorReader:
+        """Return what reads a layout's paths from the kernel's output, wherever the kernel runs."""
+        columns, elapsed = layout.columns_in(self.assets), layout.market.elapsed_days(self.days)
+        if self.history is not None:
+            volatilities = self.history.recent_volatilities(layout)
+            return FactorReader(layout, columns, elapsed, volatilities, None)
+        volatilities = self.first_day_volatilities(layout)
+        return FactorReader(layout, columns, elapsed, volatilities, self.kernel.seed)
+
+    def first_day_volatilities(self, layout: SeriesLayout) -> dict[str, float]:
+        """Return the model's one-day volatilities, from which the derived factors start.
+
+        They are estimated on a fixed seed, so that they do not depend on the run's.
+        """
+        if not layout.rules:
+            return {}
+        fixed, columns = Scenarios(self.kernel.model, 0), layout.columns_in(self.assets)
+        step, paths = paths_per_block(_VALUES_AT_ONCE, fixed.assets), range(_VOLATILITY_PATHS)
+        blocks = [fixed.by_path(paths[x : x + step], 1)[:, 0, columns] for x in paths[::step]]
+        return layout.volatilities(np.vstack(blocks), fading=False)

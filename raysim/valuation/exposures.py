@@ -1,0 +1,113 @@
+"""The first-order exposures of every kind of position to prices and to factors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from raysim.core.arrays import Bools, Floats
+from raysim.core.conventions import UNGROUPED
+from raysim.instruments.positions import PricedInstruments
+from raysim.models.joint.model import JointModel
+from raysim.portfolio.books import Books
+from raysim.portfolio.hierarchy import node_lots
+from raysim.scenarios.factor_paths import SeriesLayout
+
+# The parts of the instruments' P&L that their sensitivities do not explain.
+NONLINEAR_PARTS = ("time", "gamma")
+
+
+@dataclass(frozen=True, eq=False)
+class BookExposures:
+    """The books' positions, and how each answers to the terms to which risk is attributed."""
+
+    books: Books
+    assets: Sequence[str]
+    terms: Sequence[str]
+    exposures: Floats  # (columns, terms), for one unit of each column of the holdings
+    drifts: Floats  # (columns,): the daily return when all terms are zero
+
+    @classmethod
+    def of(cls, books: Books, model: JointModel) -> "BookExposures":
+        """Return the exposures to the model's terms, and to any instruments' other risk factors."""
+        greeks, priced = books.greek_terms(model), books.instruments.priced
+        means, deltas = model.intercepts(model.exposures), price_deltas(priced, model.assets)
+        drifts = delta_pnl(books, model, means, model.factor_means)
+        exposures = np.vstack([model.exposures, greeks.exposures(model.exposures)])
+        if not books.instruments:
+            return cls(books, model.assets, model.terms, exposures, drifts)
+        factors = level_series(priced.layout)
+        to_factors = priced.sensitivities[:, [priced.layout.rows[x] for x in factors]]
+        to_parts = np.zeros((len(priced), len(NONLINEAR_PARTS)))
+        instruments = np.hstack([deltas @ model.exposures, to_factors, to_parts])
+        exposures = np.pad(exposures, ((0, 0), (0, len(factors) + len(NONLINEAR_PARTS))))
+        terms = [*model.terms, *factors, *NONLINEAR_PARTS]
+        return cls(books, model.assets, terms, np.vstack([exposures, instruments]), drifts)
+
+    @property
+    def parts(self) -> int:
+        """The number of terms at the end that are `NONLINEAR_PARTS`, and no factors."""
+        return len(NONLINEAR_PARTS) if self.books.instruments else 0
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.books.holdings
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        """The name of the position in each column. A position in greeks has two columns."""
+        greeks = [x.name for x in self.books.greeks for _ in ("delta", "gamma")]
+        return np.array([*self.assets, *greeks, *self.books.instruments.priced.names], dtype=object)
+
+    @cached_property
+    def unit_sizes(self) -> Floats:
+        """The value or notional of one unit of each column. Greeks have none, and get NaN."""
+        return self.books.by_column(1.0, np.nan, self.books.instruments.priced.sizes)
+
+    @cached_property
+    def is_gamma(self) -> Bools:
+        return self.books.by_column(False, [False, True] * len(self.books.greeks), False)
+
+    @cached_property
+    def lots(self) -> pd.DataFrame | None:
+        """The lots by column of the holdings, once for their group and once for each node."""
+        if (lots := self.books.lots) is None:
+            return None
+        kinds = []
+        if "node" not in lots or (lots["group"] != UNGROUPED).any():
+            kinds.append(lots.assign(kind="group"))
+        if "node" in lots:
+            kinds.append(node_lots(self.books).assign(kind="node", group=lambda x: x["node"]))
+        lots = pd.concat(kinds)
+        return lots.assign(row=self.books.place_of(lots["row"].to_numpy()))
+
+
+def delta_pnl(books: Books, model: JointModel, returns: Floats, factor_moves: Floats) -> Floats:
+    """Return the P&L of one unit of each column, by its deltas to prices alone."""
+    greeks = books.greek_terms(model).delta_values(returns, factor_moves)
+    instruments = price_deltas(books.instruments.priced, model.assets) @ returns
+    return np.concatenate([returns, greeks, instruments])
+
+
+def delta_weights(books: Books, assets: Sequence[str]) -> Floats:
+    """Return the books' weights, with each instrument as its delta in its underlyings."""
+    weights, instruments = books.weights.copy(), books.instruments
+    weights[:, : len(assets)] += instruments.quantities @ price_deltas(instruments.priced, assets)
+    return weights
+
+
+def price_deltas(priced: PricedInstruments, assets: Sequence[str]) -> sparse.csr_array:
+    """Return each instrument's P&L per unit of each asset's return: (instruments, assets)."""
+    layout = priced.layout
+    rows = np.flatnonzero([x not in layout.market.level_factors for x in layout.factors])
+    shape = len(layout.free), len(assets)
+    choice = sparse.csr_array((np.ones(len(rows)), (rows, layout.columns_in(assets)[rows])), shape)
+    return sparse.csr_array(priced.sensitivities) @ choice
+
+
+def level_series(layout: SeriesLayout) -> list[str]:
+    """Return the risk factors other than prices that a layout's instruments depend on."""
+    return [x for x in layout.free if x in layout.market.level_factors or x not in layout.factors]
