@@ -97,7 +97,7 @@ SHOCKS = {
     "fall": {"shock": {"market": "-20%"}},
     "points": {"shock": {"implied:SYN_MARKET": "+10pt", "implied:SYN_01": "+5pt"}},
     "euro": {"shock": {"EURUSD": "-10%"}},
-    "sector": {"shock": {"group:one": "-30%"}},
+    "sector": {"shock": {"group:stocks": "-30%"}},
     "grid": {"grid": {"SYN_MARKET": ["-10%", 0], "implied:SYN_MARKET": ["-25%", "50%"]}},
 }
 GREEKS = {"name": "puts", "delta": {"market": -1e4, "SYN_02": 3e3}, "gamma": {"market": 4e4}}
@@ -157,7 +157,7 @@ def greek_runs() -> Iterator[RunKeys]:
 def instrument_runs() -> Iterator[RunKeys]:
     """Yield runs of books that hold every type of instrument."""
     portfolio = {"weights": "instruments.csv", "currency": "USD"}
-    keys = {"data": COMMON["data"] | MARKET_DATA, "portfolio": portfolio}
+    keys: dict[str, Any] = {"data": COMMON["data"] | MARKET_DATA, "portfolio": portfolio}
     fund = keys | {"portfolio": portfolio | {"weights": "fund.csv"}}
     derived = {"benchmark": "SYN_MARKET", "trades": "trades.csv", "hierarchy": ["desk"]}
     with_greeks = {"portfolio": portfolio | {"greeks": [GREEKS | {"portfolio": "fund"}]}}

@@ -562,7 +562,7 @@ def _risk_table(
     ):
         model = inputs.family.joint_model(inputs.model(engine)[0])
         measured = measuring.measure(model, books, config, engine, progress)
-    imprecise = measuring.precision_warnings(measured.reduction, config)
+    imprecise = measured.precision_warnings()
     return measured.table, [*lacking, *books.warnings, *imprecise]
 
 

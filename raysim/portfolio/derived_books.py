@@ -63,7 +63,7 @@ def with_active_after_trades(books: Books, assets: tuple[str, ...], benchmark: s
 def with_new_books(
     books: Books, origins: Iterable[tuple[str, Origin]], holdings: Floats, lots: pd.DataFrame | None
 ) -> Books:
-    """Append derived books, each on its parent's capital. The holdings and lots are of all books."""
+    """Append derived books, each on its parent's capital. The holdings and lots cover all."""
     origins = list(origins)
     names = (*books.names, *(name for name, _ in origins))
     if len(set(names)) < len(names):

@@ -117,7 +117,7 @@ class WeightHistory:
         return weights
 
     def _universe(self, row: int, unlisted: float = 1.0) -> Universe:
-        """Return a row's prices. An asset that is not listed yet gets a token one, and no forecast."""
+        """Return a row's prices. An asset that is not yet listed has a token price."""
         timeline, history = self._timeline, self._timeline.history
         panel = timeline.aligned.panel
         prices = np.nan_to_num(timeline.prices[row], nan=unlisted)

@@ -12,7 +12,7 @@ from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
 from raysim.core.wording import count_with_noun, measure_label
 from raysim.risk.attribution import MarginalRisks
-from raysim.risk.contributions import BookExposures
+from raysim.valuation.exposures import BookExposures
 
 _OF_FIGURE, _OF_GROSS, _OF_CAPITAL = 2e-3, 1e-4, 1e-7  # what rounding and interpolation may leave
 
@@ -26,7 +26,7 @@ def adjustment_warnings(
 ) -> list[Remark]:
     """Warn of books whose contributions differ from their total by more than noise explains."""
     gaps = []
-    for book, name in enumerate(labels.books):
+    for book, name in enumerate(labels.books.names):
         rows, positions, *_ = marginals.series_of(book)
         for measure in (x for x in measures if x in marginals.expected_sums):
             parts = (

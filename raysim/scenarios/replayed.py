@@ -71,7 +71,7 @@ class ReplayedPrices:
         return ~(self.quoted[1:] & earlier[:-1]) & ~self.bridged
 
     def gains(self, mapped: Floats) -> Floats:
-        """Return the cumulative returns (days, assets). `mapped` has daily ones to fill the gaps."""
+        """Return the cumulative returns (days, assets). The daily `mapped` ones fill gaps."""
         observed = self.levels[1:] / self.levels[:-1]
         growth = np.where(self.lacking, 1 + mapped, observed).cumprod(axis=0).astype(float)
         # Inside a gap the level follows the exposures, and at its end it is the asset's own again.

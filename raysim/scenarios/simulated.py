@@ -30,7 +30,7 @@ class FactorReader:
     seed: int | None  # of the derived factors' noise; None for no noise
 
     def read(self, daily: Floats32, which: Ints) -> FactorPaths:
-        """Accumulate the daily moves (groups, rows, days × LANES) of the paths with these indices."""
+        """Accumulate the daily moves (groups, rows, days × LANES) of the given paths."""
         keys = None
         if self.layout.rules and self.seed is not None:
             keys = path_keys(self.seed, np.pad(which, (0, len(daily) * LANES - len(which))))

@@ -41,8 +41,8 @@ class SpreadResponses:
     def widened(self, moves: Floats, fall: float, given: Mapping[int, float]) -> Floats:
         """Return the moves, with each spread that is not given widened at least as in past falls.
 
-        The widening is from a regression on the market's return and on the spreads that are given, through
-        the origin, over all overlapping quarters in which the market fell.
+        The widening is from a regression through the origin on the market's return and on the given
+        spreads, over all overlapping quarters in which the market fell.
         """
         known = {name: given[x] for name, x in self.columns.items() if x in given}
         regressors, moves = [*known.values(), np.log1p(max(fall, -0.99))], moves.copy()

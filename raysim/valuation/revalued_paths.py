@@ -95,7 +95,7 @@ class RevaluedPaths:
         return self.stocks.path_work + self.revaluation.work * self.horizons[-1]
 
     def only(self, held_rows: Ints) -> tuple["RevaluedPaths", Ints]:
-        """Leave out the assets that neither these rows nor the instruments need, as `BookPaths.only`."""
+        """Leave out the assets that neither these rows nor the instruments need."""
         stocks, rows = self.stocks.only(np.append(held_rows, self.reader.columns))
         reader = replace(self.reader, columns=rows.searchsorted(self.reader.columns))
         return replace(self, stocks=stocks, reader=reader), rows

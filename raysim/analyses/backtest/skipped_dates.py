@@ -12,7 +12,7 @@ from raysim.marketdata.point_in_time import PointInTimeData
 def skipped_date_warnings(
     schedule: BacktestSchedule, timeline: PointInTimeData, max_age: int
 ) -> list[Remark]:
-    """Return one warning, which names the books, the assets that hold them back, and the remedies."""
+    """Return one warning that names the books, the assets that hold them back and the remedies."""
     skipped = np.isnan(schedule.losses)
     if not skipped.any():
         return []

@@ -164,7 +164,7 @@ class DailyChange:
         return not np.allclose(now, then, rtol=1e-9, atol=0)
 
     def capital_growth(self) -> pd.Series:
-        """Return how each book's capital has grown, with yesterday's quantities at today's prices."""
+        """Return the growth of each book's capital: yesterday's quantities at today's prices."""
         before, after = self.weights.to_numpy(), (self.weights * (1 + self.returns)).to_numpy()
         if overnight := self.instruments:
             values = overnight.last_night.quantities * overnight.last_night.priced.values
@@ -184,7 +184,7 @@ class DailyChange:
         refitted: JointModel | None,
         drifts: bool,
     ) -> pd.DataFrame:
-        """Split the change in each risk figure into the market's part, the refit's and the trades'."""
+        """Attribute the change in each risk figure to the market, the refit and the trades."""
         after = today.set_index(_KEY)["value"]
 
         growth = self.capital_growth() if drifts else pd.Series(1.0, self.weights.index)

@@ -34,7 +34,7 @@ _SHARD_VALUES = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The candidate hedges. A weight of 1 is a notional, or a stock's value, of the whole capital."""
+    """The candidate hedges. A weight of 1 is a notional or stock value equal to the capital."""
 
     books: Books  # one for each candidate at a weight of 1, and last the book
     unit_sizes: Floats  # the notional or price of one unit of each
@@ -44,7 +44,7 @@ class Candidates:
 
     @classmethod
     def of(cls, books: Books, hedges: str | list[str]) -> "Candidates":
-        """Read the hedges from a portfolio file, or find them by name among the data and the book."""
+        """Read the hedges from a portfolio file, or find them by name in the data and the book."""
         assert books.universe is not None
         assets, prices = books.universe.assets, books.universe.quotes.prices
         unpriced = set(books.universe.level_factors)

@@ -1,4 +1,4 @@
-"""Choose the stress scenarios of a run: the config's, the built-in crises, and those with limits."""
+"""Choose a run's stress scenarios: the config's, the built-in crises, and those with limits."""
 
 from raysim.config import Config
 from raysim.config.risk import ANY

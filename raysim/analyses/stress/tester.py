@@ -109,7 +109,7 @@ class StressTester:
         return self._instant_losses(losses.max(axis=1)).assign(note=notes), table
 
     def replay(self, keys: StressScenario) -> StressTables:
-        """Return the loss of buying the books on the eve of a past period and holding to its end."""
+        """Return the loss of holding the books through a past period, from the day before it."""
         assert keys.replay is not None
         model, instruments = self.model, self.books.instruments
         rows = self.past.rows(*keys.replay)
