@@ -9,7 +9,7 @@ import pandas as pd
 
 from raysim.analyses.common.composition import composition_table
 from raysim.analyses.optimize.settings import OptimizeConfig, OptimizeSection
-from raysim.config import Config, PortfolioConfig
+from raysim.config import Config
 from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError, join_names, suggestion

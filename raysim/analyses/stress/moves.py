@@ -8,8 +8,8 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import join_names
-from raysim.riskfactors.move_text import stress_move_text
 from raysim.portfolio.books import Books
+from raysim.riskfactors.move_text import stress_move_text
 from raysim.scenarios.scenario_set import ScenarioSet
 from raysim.valuation.exposures import BookExposures, delta_pnl, level_series
 from raysim.valuation.pnl import instrument_pnl

@@ -8,9 +8,9 @@ import pandas as pd
 from raysim.analyses.common.money import capital_amounts, with_money
 from raysim.analyses.stress.moves import MOVE_COLUMNS
 from raysim.analyses.stress.past_data import BeyondDataError, PastData
+from raysim.analyses.stress.settings import StressConfig, StressScenario
 from raysim.analyses.stress.tester import StressTables, StressTester
 from raysim.config import Config
-from raysim.analyses.stress.settings import StressConfig, StressScenario
 from raysim.core.crises import CRISES, crisis_named
 from raysim.core.errors import InputError, join_names
 from raysim.core.parallel import Progress

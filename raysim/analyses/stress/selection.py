@@ -1,8 +1,8 @@
 """Choose a run's stress scenarios: the config's, the built-in crises, and those with limits."""
 
+from raysim.analyses.stress.settings import StressConfig, StressScenario
 from raysim.config import Config
 from raysim.config.risk import ANY
-from raysim.analyses.stress.settings import StressConfig, StressScenario
 from raysim.core.crises import CRISES, crisis_named
 from raysim.core.errors import InputError, join_names, suggestion
 

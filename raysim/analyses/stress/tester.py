@@ -17,18 +17,18 @@ from raysim.analyses.stress.moves import (
     moves_table,
 )
 from raysim.analyses.stress.past_data import PastData
+from raysim.analyses.stress.settings import StressScenario
 from raysim.analyses.stress.shocks import Shock, in_points
 from raysim.config import Config
-from raysim.analyses.stress.settings import StressScenario
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.core.remarks import Remark
-from raysim.riskfactors.move_text import move_text
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.updating import factor_returns_of
 from raysim.portfolio.books import Books
 from raysim.risk.measures import drawdowns
+from raysim.riskfactors.move_text import move_text
 from raysim.scenarios.replayed import ReplayScenario
 from raysim.scenarios.shocked import ShockScenario
 from raysim.scenarios.simulated import SimulatedScenarios
