@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
 
 from raysim.core.remarks import Remark
@@ -121,5 +122,6 @@ class FactorTable:
     ) -> Self:
         """Build the table from the levels of factors of one kind, with a column for each."""
         quotes = quotes.set_axis([str(x) for x in factors], axis=1)
-        states = factors[0].kind.change.to_additive(quotes)
+        with np.errstate(divide="ignore", invalid="ignore"):  # `with_risk_factors` names the cell
+            states = factors[0].kind.change.to_additive(quotes)
         return cls(name, tuple(factors), quotes, states, tuple(notes), tuple(warnings))

@@ -115,7 +115,7 @@ def test_an_instrument_is_priced_on_the_levels_that_the_export_gives(fitted, eng
     result = fitted.analyze(receiver(), paths=4000, horizon=3, confidence=0.99, engine=engine)
     assert result.valuations["value"].tolist() == pytest.approx([NOTIONAL * LEVELS[-1]])
     losses = -NOTIONAL * fitted.simulate(4000, 3)[..., -1].sum(axis=1)
-    assert result.es(0.99, money=True) == pytest.approx(np.sort(losses)[-40:].mean(), rel=1e-5)
+    assert result.es(0.99, 3, money=True) == pytest.approx(np.sort(losses)[-40:].mean(), rel=1e-5)
 
 
 def test_it_is_shocked_in_basis_points(fee_kind, fitted):
@@ -200,7 +200,7 @@ def test_log_changes_without_reversion_are_exported_and_shocked_as_relative_chan
             raysim.fit(PRICES, freight=rates - 30, **FIT)
     losses = value * (1 - (1 + model.simulate(4000, 3)[..., -1]).prod(axis=1))
     result = model.analyze(book, paths=4000, horizon=3, confidence=0.99)
-    assert result.es(0.99, money=True) == pytest.approx(np.sort(losses)[-40:].mean(), rel=1e-5)
+    assert result.es(0.99, 3, money=True) == pytest.approx(np.sort(losses)[-40:].mean(), rel=1e-5)
 
 
 @pytest.mark.parametrize(
