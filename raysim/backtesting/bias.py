@@ -6,10 +6,10 @@ import pandas as pd
 
 from raysim.backtesting.tables import non_overlapping
 
-WINDOW = 22  # forecasts
+WINDOW = 22  # The number of forecasts in a window.
 # For a correct normal model, 95% of the windows lie within this distance of 1.
 BAND = math.sqrt(2 / WINDOW)
-_LARGEST_SCORE = 3.0  # in the robust statistic
+_LARGEST_SCORE = 3.0  # The robust statistic clips scores at this size.
 _SERIES = ["model", "portfolio", "horizon"]
 
 

@@ -79,7 +79,7 @@ def read_forecasts(
     )
     table = table[~incomplete].sort_values("date", kind="stable").astype({"horizon": int})
     _check(table, path.name)
-    if "as_of" not in columns:  # only to tell which forecasts overlap
+    if "as_of" not in columns:  # The column is needed only to tell which forecasts overlap.
         starts = np.busday_offset(
             table["date"].to_numpy("datetime64[D]"), -table["horizon"].to_numpy(), "forward"
         )

@@ -28,16 +28,17 @@ class RollingWindow:
     """One fit, and the forecasts made from it until the next."""
 
     in_sample: ReturnPanel
-    later: ReturnPanel  # the days after it, up to the last as-of date
+    later: ReturnPanel  # The days after the fit window, up to the last as-of date.
     market: str | None
-    offsets: Ints  # for each forecast, how many of the later days it may see
-    weights: list[Floats]  # for each, (books, assets); the same object while they do not change
+    offsets: Ints  # The number of later days that each forecast may see.
+    # (books, assets) for each forecast; one object while the weights stay the same
+    weights: list[Floats]
     realized_losses: Floats  # (forecasts, books), for the probability integral transform alone
     horizon: int
     confidence: tuple[float, ...]
     paths: int
     seeds: list[int]
-    fits: FitCache  # a fit to these days that is known, and any that is made
+    fits: FitCache  # The known fits to this window. New fits are added to it.
     instruments: HeldInstruments | None = None
 
 

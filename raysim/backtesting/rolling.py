@@ -20,7 +20,7 @@ from raysim.models.settings import Settings
 from raysim.models.signals import Signals
 from raysim.simulation.scenario_sources import FitCache
 
-_SEEDS_PER_RUN = 10**7  # more than any date's ordinal
+_SEEDS_PER_RUN = 10**7  # This exceeds any date's ordinal.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,10 @@ class BacktestData:
     """A whole history, cleaned so that no row depends on a later one."""
 
     panel: ReturnPanel
-    factors: dict[str, FactorInputs]  # by model
+    factors: dict[str, FactorInputs]  # The keys are the models' names.
     market: str | None
-    signals: dict[str, Signals] = field(default_factory=dict)  # by model, for those that use them
+    # The keys are the names of the models that use signals.
+    signals: dict[str, Signals] = field(default_factory=dict)
 
     def has_returns(self, first: int, last: int) -> Bools:
         """Return the assets that have a return on one of these rows."""
@@ -57,11 +58,11 @@ class BacktestSchedule:
 
     data: BacktestData
     window: int
-    rows: Ints  # of each forecast
-    refits: Ints  # for each, the row at which its model was fitted
+    rows: Ints  # The row of each forecast.
+    refits: Ints  # The row at which each forecast's model was fitted.
     books: tuple[str, ...]
-    weights: list[Floats]  # for each, (books, assets)
-    only_held: bool  # false for equal weights, where what is held follows from later prices
+    weights: list[Floats]  # (books, assets) for each forecast
+    only_held: bool  # This is false for equal weights, whose holdings depend on later prices.
     losses: Floats  # (forecasts, books); NaN where a book cannot be forecast
     horizon: int
     confidence: tuple[float, ...]

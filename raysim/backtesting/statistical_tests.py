@@ -178,7 +178,8 @@ def berkowitz(x: ForecastSeries) -> TestOutcome:
     if count < 2 or np.ptp(tail) < 1e-6:
         raise UndefinedError("fewer than 2 distinct exceptions")
 
-    def loglik(m: float, h: float) -> float:  # concave in h = 1/sd and m = mean/sd (Olsen, 1978)
+    def loglik(m: float, h: float) -> float:
+        # This is concave in h = 1/sd and m = mean/sd (Olsen, 1978).
         inside = count * math.log(h) - (h * h * squares - 2 * h * m * total + count * m * m) / 2
         return float(inside + rest * special.log_ndtr(m - h * edge))
 

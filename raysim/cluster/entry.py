@@ -25,7 +25,7 @@ def main(job: str) -> int:
     request, reporter = json.loads(Path(REQUEST_FILE).read_bytes()), LogReporter()
     config, origins = validated(config_class(), request["config"]), request["origins"]
     if isinstance(trades := config.portfolio.trades, str) and trades in origins:
-        file = str(Path(trades).absolute())  # as a relative path it would be a book's name
+        file = str(Path(trades).absolute())  # A relative path would be read as a book's name.
         config, origins[file] = config.changed(portfolio={"trades": file}), origins[trades]
     context = CommandContext(reporter, request["resume"], tracks=request["tracks"], origins=origins)
     if request["out"] is not None:

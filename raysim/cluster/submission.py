@@ -29,7 +29,7 @@ from raysim.tracking.store import is_server, store_uri
 from raysim.version import source_digest, source_files
 
 _POLL_SECONDS = 0.5
-_PATIENCE = 120  # seconds without an answer, after which following a job is given up
+_PATIENCE = 120  # Following a job stops after this many seconds without an answer.
 
 
 def submit(
@@ -88,7 +88,7 @@ def _rehearse(command: str, config: Config, reporter: ProgressReporter) -> None:
             run_command(
                 command, config, Path(scratch, "run"), CommandContext(dry_run=True, tracks=False)
             )
-        except StorageError as error:  # the cluster may have credentials that this machine lacks
+        except StorageError as error:  # The cluster may have credentials that this machine lacks.
             reporter.note(f"The data are not checked here. {error}")
 
 
@@ -140,10 +140,10 @@ def fetch(
     if "out" not in state.metadata:
         raise InputError(f"The job {job} was not sent by `raysim submit`.")
     folder = location_of(state.metadata["out"])
-    if isinstance(folder, RemotePath):  # written there by the job
+    if isinstance(folder, RemotePath):  # The job wrote the folder there.
         if isinstance(out, Path):
             raise InputError(f"The job wrote its results to {folder}. Leave out --out.")
-        folder = out or folder  # the same, but perhaps with credentials
+        folder = out or folder  # `out` is the same folder, but may have credentials.
         folder = latest_folder(folder) if state.metadata["command"] == "nightly" else folder
     else:
         folder = out or folder

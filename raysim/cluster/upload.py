@@ -41,7 +41,7 @@ def request_files(config: Config, request: dict[str, Any]) -> dict[str, bytes | 
 
     def sent(key: str, value: str) -> str:
         path, home = Path(value), f"inputs/{len(origins)}"
-        if is_address(value) or not path.is_absolute():  # the latter is the market's column
+        if is_address(value) or not path.is_absolute():  # A relative name is the market's column.
             return value
         there = f"{home}/{path.name}"
         if key == "model.load":
@@ -51,7 +51,7 @@ def request_files(config: Config, request: dict[str, Any]) -> dict[str, bytes | 
             files.update({f"{home}/{i:06}/{x}": file for i, (x, file) in enumerate(files_of(path))})
         elif path.is_dir():
             files.update({f"{there}/{name}": file for name, file in files_of(path)})
-        elif path.is_file():  # else this command does not read it, or the check would have failed
+        elif path.is_file():  # The check lets a file be missing only if the command never reads it.
             files[there] = path
         origins[there] = value
         return there

@@ -9,12 +9,12 @@ from typing import Literal, get_args
 from raysim.core.errors import InputError, suggestion
 
 Drawdown = Literal["uncompounded", "absolute", "relative"]
-MONTH, YEAR = 21, 250  # in trading days
+MONTH, YEAR = 21, 250  # These are in trading days.
 DRAWDOWNS: tuple[Drawdown, ...] = get_args(Drawdown)
 
 PER_YEAR = {"day": 250, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}
 MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
-TAIL_MEASURES = MEASURES[:3]  # those with a confidence level
+TAIL_MEASURES = MEASURES[:3]  # These measures have a confidence level.
 CASH_PREFIX = "Cash in "
 UNGROUPED = "(no group)"
 _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}
@@ -23,7 +23,7 @@ _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_ri
 def periods_per_year(dates: Sequence[date], period: str) -> int:
     """Return the periods in a year: 250 for a five-day week, 365 for seven, else as seen."""
     steps = [(later - earlier).days for earlier, later in pairwise(dates)]
-    steps = [step for step in steps if step <= 14]  # a longer one is a hole in the data
+    steps = [step for step in steps if step <= 14]  # A longer step is a gap in the data.
     if period != "day" or len(steps) < 14:
         return PER_YEAR[period]
     shown = 365.25 * len(steps) / sum(steps)

@@ -10,7 +10,7 @@ _QUERY = re.compile(
     r"([?&;][\w.-]*(?:secret|password|passwd|pwd|token|key|sig)[\w-]*=)[^&;\s'\"]+", re.I
 )
 _VARIABLES = re.compile(r"(MLFLOW|AWS|RAY|AZURE|DATABRICKS)_.*(TOKEN|PASSWORD|SECRET|ACCESS_KEY)$")
-_SHORTEST = 8  # a shorter value could be an ordinary word
+_SHORTEST = 8  # A shorter value could be an ordinary word.
 
 
 def without_credentials(text: str) -> str:

@@ -15,15 +15,17 @@ from raysim.core.errors import InputError, RaysimError, printable
 def errors_as_exit_status() -> Iterator[None]:
     terminated = False
 
-    def interrupt(*_: object) -> None:  # the one exception that Ray lets through unchanged
+    def interrupt(*_: object) -> None:
+        # It raises the one exception that Ray lets through unchanged.
         nonlocal terminated
         terminated = True
         raise KeyboardInterrupt
 
     signal.signal(signal.SIGTERM, interrupt)
-    atexit.register(gc.freeze)  # else collecting the libraries' objects delays the exit by a second
+    # Collecting the libraries' objects would delay the exit by a second.
+    atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a console that lacks a character still works
+        sys.stdout.reconfigure(errors="replace")  # A console that lacks a character still works.
     try:
         yield
     except (RaysimError, OSError, MemoryError) as error:

@@ -102,7 +102,7 @@ class RemotePath:
     @contextmanager
     def writing(self) -> Iterator[Any]:
         with self.located() as (system, path):
-            if system.type_name not in ("s3", "gcs", "abfs"):  # these have no real folders
+            if system.type_name not in ("s3", "gcs", "abfs"):  # Object stores have no real folders.
                 system.create_dir(path.rpartition("/")[0])
             with system.open_output_stream(path, compression=None) as stream:
                 yield stream

@@ -13,7 +13,7 @@ Mapper = Callable[[Callable[[Any, Any], Any], Iterable[Any]], Iterator[Any]]
 
 Arrays = dict[str, NDArray]
 
-_SHARD_WORK = 2 * 10**8  # asset-days, about half a second
+_SHARD_WORK = 2 * 10**8  # This many asset-days take about half a second.
 # Beyond this many workers, shards grow, so that the driver's load does not.
 _WORKERS_PER_DRIVER = 64
 

@@ -14,7 +14,7 @@ from rich.console import Console
 from raysim.core.parallel import Progress, no_progress
 
 _LINE_SECONDS = 5
-_QUIET_SECONDS = 2.0  # a call from Python that ends sooner shows nothing
+_QUIET_SECONDS = 2.0  # A call from Python that ends sooner shows nothing.
 _REDRAW_SECONDS = 0.25
 _BAR_WIDTH = 20
 
@@ -90,7 +90,7 @@ class LogReporter(TerminalReporter):
 def interactive_reporter() -> ProgressReporter:
     """Return a Python call's reporter: a live line in a terminal or notebook, else silent."""
     if type(sys.stdout).__module__.startswith("ipykernel"):
-        return LineReporter(sys.stdout)  # a notebook paints standard error red
+        return LineReporter(sys.stdout)  # A notebook paints standard error red.
     is_terminal = sys.stderr is not None and sys.stderr.isatty()
     return LineReporter(sys.stderr) if is_terminal else ProgressReporter()
 
@@ -101,7 +101,7 @@ class LineReporter(ProgressReporter):
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._start = time.monotonic()
-        self._width = 0  # of the line that is showing
+        self._width = 0  # The width of the line that is showing.
 
     def note(self, text: str) -> None:
         self._draw("")

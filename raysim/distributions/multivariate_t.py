@@ -10,7 +10,7 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 
 Estimator = Literal["em", "ecme", "mmf"]
-FEWEST_NU = 1.01  # at 1 there is no mean
+FEWEST_NU = 1.01  # With one degree of freedom there is no mean.
 _TOLERANCE = 1e-9
 _MOST_STEPS = 20_000
 
@@ -86,7 +86,7 @@ def _equation(
 
 
 def _root(equation: Callable[[float], float], most: float) -> float:
-    from scipy.optimize import brentq  # slow to import
+    from scipy.optimize import brentq  # SciPy is slow to import.
 
     if equation(most) <= 0:
         return most

@@ -23,7 +23,7 @@ from raysim.distributions.mnts import MultivariateNTS
 from raysim.distributions.skewed import SkewNormal, SkewT, mean_absolute_value
 from raysim.distributions.univariate import Distribution
 
-_SHAPE_STEP = 0.02  # margins this close share their tables
+_SHAPE_STEP = 0.02  # Margins this close share their tables.
 
 
 def inverse_gamma_quantiles(nu: float, scores: Floats) -> Floats:

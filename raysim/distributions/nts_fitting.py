@@ -22,8 +22,8 @@ THETA_BOUNDS = (0.05, 100.0)
 SKEW_BOUND = 0.9  # This bounds |beta| sqrt(Var T).
 
 _FEWEST_OBSERVATIONS = 4
-_LARGEST_OBSERVATION = 100.0  # larger ones count as this many standard deviations
-_KNOT_SCALE, _KNOT_STEP = 0.5, 0.05  # knot k lies at scale × sinh(step × k)
+_LARGEST_OBSERVATION = 100.0  # Larger observations count as this many standard deviations.
+_KNOT_SCALE, _KNOT_STEP = 0.5, 0.05  # Knot k lies at scale × sinh(step × k).
 _SKEWS = np.linspace(-SKEW_BOUND, SKEW_BOUND, 91)
 _BLOCK = 1 << 16
 

@@ -14,7 +14,7 @@ from raysim.distributions.subordinator import TemperedStableSubordinator
 
 _SMALLEST_LOG_T = -500.0
 _MOST_NODES = 200_000
-_BLOCK = 1 << 15  # points × nodes evaluated at once, which stays in cache
+_BLOCK = 1 << 15  # This many points × nodes are evaluated at once, and stay in cache.
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -84,7 +84,7 @@ def mixing_quadrature(
     alpha, theta = subordinator.alpha, subordinator.theta
     step, order = (0.9, 4) if coarse else (0.5, 8)
     b = alpha / (2 - alpha)
-    edge = math.log(theta / b) / b  # the density of ln T falls doubly exponentially left of it
+    edge = math.log(theta / b) / b  # The density of ln T falls doubly exponentially left of it.
     left = math.sqrt(theta * b * (1 + b)) / b
     right = math.sqrt(2 * theta + (beta / float(normal_scale(subordinator, beta))) ** 2)
 
@@ -113,7 +113,7 @@ def mixing_quadrature(
     log_weights = log_density + np.log(step / slope(s))
     if low < _SMALLEST_LOG_T:
         missing = 1 - np.exp(log_weights).sum()
-        if missing > 1e-9:  # values of T too small for a float join the first node
+        if missing > 1e-9:  # Values of T too small for a float join the first node.
             log_weights[0] = np.logaddexp(log_weights[0], math.log(missing))
     return MixingQuadrature(np.exp(s), log_weights)
 

@@ -7,7 +7,7 @@ from scipy.special import digamma, gammaln, kve
 
 from raysim.core.arrays import Floats
 
-NU_BOUNDS = (4.5, 100.0)  # the covariance needs more than 4
+NU_BOUNDS = (4.5, 100.0)  # The covariance exists only above 4.
 _MOST_STEPS = 500
 
 
@@ -20,7 +20,7 @@ class FittedSkewedT(NamedTuple):
 
 def fit_skewed_t(x: Floats) -> FittedSkewedT:
     """Fit a skewed t by EM to a sample (days, dimensions) of about unit variance."""
-    from scipy.optimize import brentq  # slow to import
+    from scipy.optimize import brentq  # SciPy is slow to import.
 
     count, ridge = x.shape[1], 1e-8 * np.eye(x.shape[1])
     nu = 10.0
@@ -33,7 +33,7 @@ def fit_skewed_t(x: Floats) -> FittedSkewedT:
         centred = x - mu
         a = (nu + count) / 2
         chi = nu + ((centred @ inverse) * centred).sum(axis=1)
-        psi = max(gamma @ inverse @ gamma, 1e-5)  # below, the Bessel functions overflow
+        psi = max(gamma @ inverse @ gamma, 1e-5)  # The Bessel functions overflow below this floor.
         s, ratio = np.sqrt(chi * psi), np.sqrt(chi / psi)
         bessel = kve(a, s)
         loglik = np.mean(np.log(bessel) - s + a * np.log(s * nu / chi) + centred @ inverse @ gamma)

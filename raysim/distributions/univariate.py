@@ -19,8 +19,8 @@ from raysim.distributions.arguments import (
     sample_shape,
 )
 
-_SCALE, _STEP, _REACH = 0.5, 0.004, 1e4  # knot k lies at scale × sinh(step × k)
-_NEGLIGIBLE = 1e-13  # a density; below it, one from a Fourier transform is rounding error
+_SCALE, _STEP, _REACH = 0.5, 0.004, 1e4  # Knot k lies at scale × sinh(step × k).
+_NEGLIGIBLE = 1e-13  # A smaller density from a Fourier transform is rounding error.
 
 
 class Distribution(Protocol):

@@ -31,7 +31,7 @@ class JobState:
     status: str
     exit_code: int | None
     message: str
-    node: str | None  # where its driver runs
+    node: str | None  # The node on which the job's driver runs.
     metadata: dict[str, str]
 
     @property
@@ -128,7 +128,7 @@ class JobServer:
                 f"No job server answers at {self.address} ({type(error).__name__}). Check the "
                 "address: the dashboard's port is usually 8265."
             ) from None
-        if reply.status_code == 401 and self._token:  # so answers a cluster that takes no token
+        if reply.status_code == 401 and self._token:  # A cluster that takes no token answers so.
             self._token = None
             return self._call(method, path, **options)
         if reply.status_code in (401, 403):

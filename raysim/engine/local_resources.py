@@ -20,7 +20,7 @@ _SINGLE_THREADED = 1  # BLAS_THREADING_SINGLE_THREADED
 
 def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):  # no container, or one without a limit
+    with suppress(OSError, ValueError):  # There may be no container, or no limit.
         quota, period = (_CGROUP / "cpu.max").read_text().split()
         cores = min(cores or 1, math.ceil(int(quota) / int(period)))
     return cores or 1

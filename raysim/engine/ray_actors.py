@@ -24,10 +24,10 @@ from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec, fit_batc
 from raysim.models.joint.state import DriverStates
 from raysim.version import source_digest
 
-DRIVERS_PER_FITTER = 32  # fewer are fitted sooner than another actor starts
+DRIVERS_PER_FITTER = 32  # Fewer drivers are fitted in less time than an actor takes to start.
 DRIVERS_PER_HOLDER = 2500  # This applies to a model that was not fitted on these actors.
-MOST_HOLDERS = 4  # every shard takes one object from each
-MOST_MODELS = 6  # an actor is a process, so those of the longest unused model end early
+MOST_HOLDERS = 4  # Every shard takes one object from each holder.
+MOST_MODELS = 6  # Each actor is a process, so the least recently used model's actors end early.
 _versions = count()
 
 
@@ -118,7 +118,7 @@ class ModelActors:
         self._grow(min(workers, -(-len(specs) // DRIVERS_PER_FITTER)))
         waiting, fitted, failures = deque(fit_batches(len(specs))), {}, 0
         running: dict[Any, tuple[_Part, slice]] = {}
-        free = deque(self.parts * 2)  # a second call waits at each, so that none is idle
+        free = deque(self.parts * 2)  # A second call waits at each actor, so that none is idle.
         while waiting or running:
             while waiting and free:
                 part, rows = free.popleft(), waiting.popleft()

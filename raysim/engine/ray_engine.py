@@ -81,7 +81,7 @@ class RayEngine:
         """Wait for the warm-up task to end or fail, lest every process compile the same code."""
         calls, self._warming = self._warming, []
         if calls and not ray.wait(calls, timeout=0)[0]:
-            warm_up_reducer()  # the task comes to it last, and then finds it in the cache
+            warm_up_reducer()  # The task needs the reducer last, and then finds it in the cache.
             ray.wait(calls)
 
     def await_cpu(self) -> None:
@@ -121,7 +121,7 @@ class RayEngine:
         states = served()
 
         def start(item: Any, again: bool = False) -> Any:
-            if again:  # the states may have been on the node that was lost
+            if again:  # The states may have been on the node that was lost.
                 states[:] = served()
             return self._shard.remote(source_digest(), function, shared, item, *states)
 

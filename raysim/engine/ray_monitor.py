@@ -11,7 +11,7 @@ from ray import exceptions
 from raysim.core.errors import RaysimError
 from raysim.version import source_digest
 
-RETRIES = 4  # of one piece of work, after the death of its process or node
+RETRIES = 4  # A piece of work is retried this often after its process or node dies.
 _POLL_SECONDS = 2.0
 _LONG_WAIT = 60.0
 _LOST_WORK = (
@@ -43,7 +43,7 @@ def cpu_probe() -> None:
 class TaskMonitor:
     def __init__(self, notify: Callable[[str], None]) -> None:
         self._notify = notify
-        self.shards: Counter[str] = Counter()  # by node
+        self.shards: Counter[str] = Counter()  # The number of shards that each node has run.
         self._events: Counter[str] = Counter()
         self._nodes = _living_nodes()
         self._polled_at = time.monotonic()
@@ -92,7 +92,7 @@ class TaskMonitor:
         try:
             return ray.get(self.first_of([call]))
         except exceptions.RayTaskError as error:
-            if isinstance(error.cause, _LOST_WORK):  # an argument went with its node
+            if isinstance(error.cause, _LOST_WORK):  # An argument was lost with its node.
                 raise _lost(error, error.cause) from None
             # Anything else would fail again, so it is never retried.
             if isinstance(error.cause, RaysimError | OSError | MemoryError):

@@ -27,7 +27,7 @@ _REMEDY = "Check engine.address and RAY_ADDRESS, or unset both to run on this ma
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working directory
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Otherwise `uv run` uploads the working directory.
 }
 # How a gRPC client opens: the HTTP/2 preface and an empty SETTINGS frame, whose type is 4.
 _GRPC_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
@@ -72,11 +72,12 @@ def isolated_ray_environment() -> Iterator[dict[str, str]]:
 
     with tempfile.TemporaryDirectory(prefix="raysim-") as home, ExitStack() as stack:
         (Path(home) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        token = Path(home) / ".ray" / "auth_token"  # Ray would announce one of its own making
+        # Otherwise Ray would create a token and announce it.
+        token = Path(home) / ".ray" / "auth_token"
         token.parent.mkdir(mode=0o700)
         token.touch(mode=0o600)
         token.write_text(secrets.token_hex(32))
-        for name in (".aws", ".azure", ".config"):  # workers may write to an object store
+        for name in (".aws", ".azure", ".config"):  # Workers may write to an object store.
             with suppress(OSError):
                 (Path(home) / name).symlink_to((Path.home() / name).resolve(strict=True))
         # Ray reads both once per process, and the program may use Ray before or after.
@@ -87,7 +88,7 @@ def isolated_ray_environment() -> Iterator[dict[str, str]]:
         AuthenticationTokenLoader.instance().reset_cache()
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
         yield _QUIET | {
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # take loopback as the node's address
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Use loopback as the node's address.
             # With no dashboard nobody reads these, and they cost a few percent of a core.
             "RAY_enable_metrics_collection": "0",
             "RAY_task_events_report_interval_ms": "0",
@@ -122,7 +123,7 @@ def _initialise(stack: ExitStack, address: str, **options: Any) -> None:
             ) from None
         raise InputError(f"Cannot join the Ray cluster at {address}: {_why(error)}") from None
     if on_sigterm is not None and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, on_sigterm)  # Ray put in its own
+        signal.signal(signal.SIGTERM, on_sigterm)  # Ray has replaced the handler.
 
 
 def _why(error: Exception) -> str:

@@ -17,12 +17,12 @@ _FieldPath = tuple[str, ...]
 
 @dataclass(frozen=True, eq=False)
 class StatelessWork:
-    work: Any  # with None in place of its scenarios
+    work: Any  # The work, with None in place of its scenarios.
     path: _FieldPath
     model: StatelessModel
     exponents: Floats | None
     seed: int
-    assets: Ints | None  # those of a submodel
+    assets: Ints | None  # The assets of a submodel, if there is one.
 
     def with_states(self, states: DriverStates) -> Any:
         packed = self.model.with_states(states.corrected(self.exponents))

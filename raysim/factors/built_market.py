@@ -10,7 +10,7 @@ from raysim.factors.market import market_members
 from raysim.factors.outliers import inlier_weights
 
 _WINSORISED = 0.99
-_BREADTH_POWER = 4  # so that six assets are halfway between one and an index
+_BREADTH_POWER = 4  # Six assets are then halfway between one asset and an index.
 _MOST_COMPARED = 1000  # Each member's cluster is measured against at most this many members.
 # A member's weight grows from zero to full as its correlation with the rest crosses this range.
 _JOINS = (0.15, 0.3)
@@ -18,7 +18,7 @@ _JOINS = (0.15, 0.3)
 _BASE_QUANTILE = 0.15
 # Two members come to count as one as their excess correlation crosses this range.
 _ALIKE = (0.2, 0.4)
-_FREE = 0.1  # the share of the members that a cluster may have at full weight
+_FREE = 0.1  # The share of the members that a cluster may have at full weight.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class BuiltMarket:
 
     members: Ints
     weights: Floats
-    scales: Floats  # each member's usual size of move
+    scales: Floats  # Each member's usual size of move.
 
     @classmethod
     def fitted(cls, returns: Floats, candidates: Ints) -> Self:

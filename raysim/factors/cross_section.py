@@ -20,7 +20,7 @@ from raysim.factors.inputs import (
 from raysim.factors.time_series import factor_means
 
 _WINSOR_SDS = 3.0
-_MIN_INDUSTRY_SIZE = 3  # a smaller industry's factor would be its members' own risk
+_MIN_INDUSTRY_SIZE = 3  # A smaller industry's factor would be its members' specific risk.
 _HIGH_VIF = 5
 _OTHERS = "other industries"
 
@@ -36,7 +36,7 @@ class CrossSectionalModel:
     kind: str
     names: tuple[str, ...]
     compounding: Bools
-    exposures: Floats  # after the last day
+    exposures: Floats  # The exposures after the last day.
     means: Floats
     product_pairs: Ints  # It is always empty.
     product_means: Floats

@@ -12,15 +12,16 @@ from raysim.factors.rolling_regression import RollingSlopes
 BETA_HALF_LIVES = (63, 500)
 FAST_WEIGHT = 0.6
 PARENT_BETA_HALF_LIFE = 250
-NEGLIGIBLE_RETURN = 1e-7  # a daily return of this size is rounding error, not risk
-MAX_MEAN_SHRINKAGE = 4.0  # standard errors
+NEGLIGIBLE_RETURN = 1e-7  # A daily return of this size is rounding error, not risk.
+MAX_MEAN_SHRINKAGE = 4.0  # This is in standard errors.
 USUAL_SHARPE_RATIO = 0.35
 MARKET_SHRINKAGE = 0.8
 # This multiplies the 98th percentile of absolute returns, giving about ten standard deviations.
 _OUTLIER_MULTIPLE = 4.0
-_SHARED_MULTIPLE = 3.0  # how much further out than the market's move a shared one may be
-_MIN_DAYS_FOR_STDERR = 60  # fewer give no standard error
-_MIN_DAYS_FOR_CONSTANT = 20  # an asset with fewer is taken to be risky, however still it was
+_SHARED_MULTIPLE = 3.0  # A shared move may be this many times more extreme than the market's.
+_MIN_DAYS_FOR_STDERR = 60  # Fewer days give no standard error.
+# An asset with fewer days counts as risky, even if its price never moved.
+_MIN_DAYS_FOR_CONSTANT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class FactorMap:
     slow_betas: RollingSlopes
     parents: Ints
     rolling_parent_betas: RollingSlopes
-    gap_sums: Floats  # the sum of the market's shocks since each asset's last return
+    gap_sums: Floats  # The sum of the market's shocks since each asset's last return.
     # The outlier limits of the assets, and last of the market. A larger move that the market does
     # not share is a bad tick or idiosyncratic news, and enters no mean and no slope.
     limits: Floats | None = None
@@ -178,9 +179,9 @@ class FactorMap:
 class FactorMapPath:
     """The residuals and betas of each day, and the factor map after the last day."""
 
-    residuals: Floats  # (days, assets), each by the slopes of its eve
+    residuals: Floats  # (days, assets), each computed with the previous day's slopes
     spreads: Floats
-    betas: Floats  # (days + 1, assets): on each eve, and after the last day
+    betas: Floats  # (days + 1, assets): the betas before each day, and after the last day
     parent_betas: Floats
     final: FactorMap
 

@@ -12,7 +12,7 @@ from raysim.core.errors import InputError
 
 ForecastMethod = Literal["none", "arima", "state-space"]
 Order = tuple[int, int, int] | Literal["aic"]
-FORECAST_DAYS = 60  # later days of a path repeat the last
+FORECAST_DAYS = 60  # Later days of a path repeat the last.
 _KEPT_DAYS = 500
 _MAX_VAR_FACTORS = 6
 _MOST_ARMA_LAGS, _MOST_VAR_LAGS = 2, 5  # AIC chooses the orders up to these limits.
@@ -28,9 +28,9 @@ class LevelForecast:
 
     method: str
     order: tuple[int, ...]
-    scales: Floats  # (factors,): what the levels are divided by
+    scales: Floats  # (factors,): the divisors of the levels
     parameters: Floats  # a row per model
-    levels: Floats  # (days, factors), the latest
+    levels: Floats  # (days, factors): the latest levels
 
     @classmethod
     def fit(cls, moves: Floats, method: str, order: Order) -> "LevelForecast":
@@ -63,7 +63,7 @@ class LevelForecast:
         return later, sum(x.aic for x in results)
 
     def _models(self) -> list[Any]:
-        from statsmodels.tsa.statespace.sarimax import SARIMAX  # these are slow to import
+        from statsmodels.tsa.statespace.sarimax import SARIMAX  # It is slow to import.
         from statsmodels.tsa.statespace.varmax import VARMAX
 
         order = (1, 1, 0) if self.method == "state-space" else self.order

@@ -29,10 +29,10 @@ class Characteristics:
     """Each asset's characteristics, as known before each day and after the last."""
 
     names: tuple[str, ...]  # The styles come first, then the user's exposures.
-    custom_count: int  # how many are the user's
+    custom_count: int  # The number of characteristics that the user gave.
     values: np.ndarray  # (days + 1, assets, names), raw; NaN where unknown
     betas: Floats  # (days + 1, assets)
-    caps: Floats  # (days + 1, assets); NaN: no member on that day
+    caps: Floats  # (days + 1, assets); NaN if the asset is not a member on that day
     industries: tuple[str, ...]
 
 
@@ -88,14 +88,15 @@ class FactorReturns(NamedTuple):
 
     factors: Floats  # (days, factors)
     explained: Floats  # (days, assets)
-    exposures: Callable[[int], Floats]  # (assets, terms) on the eve of a day, or after the last
+    # It returns the exposures (assets, terms) before a given day, or after the last.
+    exposures: Callable[[int], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class FactorFitStatistics:
     """How well a factor model fits, and any warnings about it."""
 
-    r_squared: dict[str, float]  # as each block of factors is added
+    r_squared: dict[str, float]  # The cumulative R² as each block of factors is added.
     vifs: Floats  # (terms,)
     stderr: Floats | None = None  # (assets, terms)
     warnings: list[Remark] = field(default_factory=list)
@@ -121,7 +122,7 @@ def orthogonalised(columns: Floats) -> tuple[Ints, Floats, Floats]:
     gram, unmixing = columns.T @ columns, np.zeros((0, count))
     for k in range(count):
         row = np.eye(count)[k]
-        for _ in range(2):  # once more, for accuracy
+        for _ in range(2):  # A second pass improves the accuracy.
             row -= (
                 (unmixing @ gram @ row)
                 / np.einsum("jk,kl,jl->j", unmixing, gram, unmixing)

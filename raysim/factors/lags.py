@@ -31,12 +31,12 @@ _CROSS_CHI2, _CROSS_CHI2_IN_A_GROUP, _CROSS_R2 = (26.0, 40.0), (10.0, 20.0), (0.
 # This ranges over the correlation of the leaders' forecast with the asset's last return.
 _NO_REVERSAL = (-0.45, -0.25)
 _RIDGE = 1e-3
-_MOST_CARRIED = 0.92  # the share of a lasting move that an asset's own terms may carry on
+_MOST_CARRIED = 0.92  # An asset's lag terms may carry forward at most this share of a lasting move.
 
 
 @dataclass(frozen=True, eq=False)
 class Lags:
-    assets: Ints  # the L that lag
+    assets: Ints  # The L assets whose returns lag.
     coefficients: Floats  # (L, 2 + 2·G): φ, ψ, Θ and Λ
     portfolios: Floats  # (assets, G)
     means: Floats  # There is one mean for every asset.
@@ -110,7 +110,7 @@ class Lags:
         return total
 
     def _states(self, y: Floats, state: Floats) -> Floats:
-        from scipy.signal import lfilter  # slow to import
+        from scipy.signal import lfilter  # SciPy is slow to import.
 
         count, c = len(self.assets), self.coefficients
         lagging_returns, last = y[:, self.assets], state[None, count : 2 * count]

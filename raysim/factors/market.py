@@ -12,7 +12,7 @@ _MIN_CORRELATION = 0.25  # correlation with the rest of a group that makes an as
 _MAX_GROUPS = 8
 _ROUNDS = 10
 _LEVERAGE_DAYS = 10
-_LEVERAGE_WEIGHT = 8.0  # a stock index (leverage effect about 0.15) counts three times
+_LEVERAGE_WEIGHT = 8.0  # A stock index (leverage effect about 0.15) counts three times.
 
 
 def market_members(returns: Floats) -> Ints:

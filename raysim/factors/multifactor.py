@@ -35,10 +35,10 @@ class MultiFactorModel:
     """A factor model and its drivers y: factors = their means + mixing·y."""
 
     model: FactorModel
-    driver_factors: Ints  # the factor that each driver is the new part of
+    driver_factors: Ints  # The factor whose orthogonal part each driver is.
     unmixing: Floats  # (drivers, factors)
     mixing: Floats  # (factors, drivers)
-    gap_sums: Floats  # what the factors have explained since each asset's last return
+    gap_sums: Floats  # The factor-explained return since each asset's last return.
 
     @classmethod
     def fitted(

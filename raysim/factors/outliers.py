@@ -4,8 +4,8 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 
-_OUTLIER = (5.0, 7.0)  # scores, between which a weight falls to zero
-_ORDINARY_SCORE = 0.6  # the day's median, above which the scores are taken relative to it
+_OUTLIER = (5.0, 7.0)  # A weight falls to zero between these scores.
+_ORDINARY_SCORE = 0.6  # On a day whose median score is higher, scores are taken relative to it.
 
 
 def inlier_weights(scores: Floats) -> Floats:

@@ -6,7 +6,7 @@ from scipy.special import fdtrc
 from raysim.core.arrays import Bools, Floats
 
 _P_TO_ENTER, _P_TO_LEAVE = 0.05, 0.10  # p-values of the partial F test
-_MIN_DAYS = 60  # an asset with fewer makes up the rest with the others' median exposures
+_MIN_DAYS = 60  # An asset with fewer days is shrunk towards the other assets' median exposures.
 
 
 def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Floats]:

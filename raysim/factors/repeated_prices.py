@@ -21,7 +21,7 @@ class RepeatedPrices:
     """
 
     assets: Ints
-    pending: Floats  # for each, the days since its price last moved
+    pending: Floats  # The number of days since each asset's price last moved.
 
     @classmethod
     def found(cls, returns: Floats) -> Self:

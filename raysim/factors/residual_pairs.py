@@ -24,7 +24,7 @@ def close_pairs(series: Floats, threshold: float) -> tuple[Ints, Ints, Floats]:
         these, those = np.s_[:, first : first + _ROWS_AT_ONCE], np.s_[:, first:]
         if seen.all():
             scale = np.outer(squares[these].sum(axis=0), squares[those].sum(axis=0))
-        else:  # over the days that both have
+        else:  # Use the days on which both assets have a return.
             scale = (squares[these].T @ mask[those]) * (mask[these].T @ squares[those])
             scale *= mask[these].T @ mask[those] >= _MIN_SHARED_DAYS
         products = np.abs(recent[these].T @ recent[those])

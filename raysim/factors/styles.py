@@ -10,8 +10,8 @@ from raysim.core.compilation import compiled
 from raysim.core.conventions import MONTH, YEAR
 
 _LIQUIDITY_DAYS = 20
-_MIN_BETA_DAYS = 60  # an asset with fewer days has a beta of 1
-_HUBER = 1.345 / 0.6745  # in median absolute residuals
+_MIN_BETA_DAYS = 60  # An asset with fewer days has a beta of 1.
+_HUBER = 1.345 / 0.6745  # This is in units of the median absolute residual.
 # The tables are by date and asset, and always include "close", "returns" and "market".
 StyleInputs = Mapping[str, pd.DataFrame]
 
@@ -88,7 +88,8 @@ def _huber_betas(returns: Floats, market: Floats) -> Floats:
             while first < stop and seen[first] <= day - YEAR:
                 first += 1
             x, y = all_x[first:stop], all_y[first:stop]
-            for _ in range(50 * (len(x) >= _MIN_BETA_DAYS)):  # from yesterday's, a step or two
+            for _ in range(50 * (len(x) >= _MIN_BETA_DAYS)):
+                # Starting from yesterday's betas, it takes a step or two.
                 for i in range(len(x)):
                     sizes[i] = abs(y[i] - beta * x[i])
                 edge = max(_HUBER * np.median(sizes[: len(x)]), 1e-12)

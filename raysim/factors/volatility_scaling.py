@@ -14,9 +14,9 @@ from raysim.factors.rolling_regression import ewma_path
 
 LEVEL_HALF_LIFE = 90
 COMMON_HALF_LIFE = 10
-LEVEL_POWERS = (0.0, 1.0)  # for the market, and for the others
+LEVEL_POWERS = (0.0, 1.0)  # The first is for the market, and the second for the other drivers.
 COMMON_POWERS = (0.6, 0.8)
-_FEW_ASSETS = 4  # with this many, what they have in common counts half
+_FEW_ASSETS = 4  # With this many assets, their common volatility gets half weight.
 _MAX_RELATIVE_SHOCK = 4.0
 # This is a share of the long-run level, so that a flat stretch cannot take a level to zero.
 _FLOOR = 0.3

@@ -54,7 +54,8 @@ class AssetForecast:
     dynamics: Dynamics | None = None
     closed_form: EllipticalForecast | None = None
     history: Floats | None = None  # returns (days, assets); each run of days is a scenario
-    exposures: dict[str, Floats] = field(default_factory=dict)  # of the assets, by factor
+    # The assets' exposures to each factor.
+    exposures: dict[str, Floats] = field(default_factory=dict)
 
 
 # This maps the number of days observed since the fit to the forecast on the last of them.

@@ -29,25 +29,28 @@ class JointSettings:
     mean: Mean
     factors: Factors
     correlation: Correlation
-    twins: bool  # link close residuals in the map
-    scaled: bool  # divide out a slow level of volatility
-    own_mean: float  # the share kept of an asset's mean beyond what its beta earns
+    twins: bool  # Link highly correlated residuals in the factor map.
+    scaled: bool  # Divide out a slow level of volatility.
+    own_mean: float  # The share kept of an asset's mean beyond what its beta earns.
     stickiness: float  # reward for market regimes that last
-    residual_nu: float | None  # fixed, so that a second regime carries an asset's own jumps
-    residual_stay: float  # capped for the same reason; slow changes are the variances' job
-    follow_market: bool  # assets get as many regimes as the market ended up with
-    fit_betas: bool  # skewness fitted per driver, not inherited from the market
-    correlation_half_life: float | None  # None: the days of each regime count equally
+    # It is fixed, so that a second regime carries an asset's idiosyncratic jumps.
+    residual_nu: float | None
+    # It is capped for the same reason, since the variances carry slow changes.
+    residual_stay: float
+    follow_market: bool  # Assets get as many regimes as the market ended up with.
+    fit_betas: bool  # Fit a skew for each driver, instead of inheriting the market's.
+    correlation_half_life: float | None  # With None, the days of each regime count equally.
     denoise: bool
     map: Map = "linear"
     law: str = "nts"  # the innovations' distribution; a field has the name of its key
     copula: Copula = "none"
     forecast: ForecastMethod = "none"
-    order: Order = (1, 1, 1)  # of an ARIMA forecast; "aic" also chooses those of other means
+    # The ARIMA forecast's orders. "aic" also chooses the orders of other means.
+    order: Order = (1, 1, 1)
     # Component GARCH under priors, corrected by what the drivers share, with moving correlations.
     robust: bool = False
-    lags: bool = False  # allow for smoothed, lagging and seldom marked prices
-    signals: bool = False  # use events, ranges and implied volatility where they are given
+    lags: bool = False  # Allow for smoothed, lagging and seldom marked prices.
+    signals: bool = False  # Use events, ranges and implied volatility where they are given.
 
     @property
     def layered(self) -> FactorSpec | None:

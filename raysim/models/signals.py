@@ -9,11 +9,11 @@ from raysim.core.arrays import Floats, Ints
 
 # When in its day an event comes
 UNKNOWN = 0
-BEFORE_OPEN = 1  # or during the session: it moves the return of its own date
-AFTER_CLOSE = 2  # it moves the return of the next trading day
+BEFORE_OPEN = 1  # An event before the open or during the session moves that day's return.
+AFTER_CLOSE = 2  # An event after the close moves the next trading day's return.
 
-MARKET = -1  # as an underlying: the market, be it a column of the panel or built from them
-EARNINGS = "earnings"  # the kind of an event that states none
+MARKET = -1  # This stands for the market as an underlying, whether it is a column or is built.
+EARNINGS = "earnings"  # The kind of an event that states none.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,9 @@ class EventCalendar:
     """
 
     assets: Ints  # columns of the panel
-    dates: NDArray[np.datetime64]  # in days
+    dates: NDArray[np.datetime64]  # The unit is days.
     timings: Ints  # UNKNOWN, BEFORE_OPEN or AFTER_CLOSE
-    kinds: NDArray[np.str_]  # in lower case
+    kinds: NDArray[np.str_]  # These are in lower case.
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -51,7 +51,7 @@ class ImpliedVolatility:
     A cell is NaN unless there was a fresh value on that very date: nothing is filled forward.
     """
 
-    asset: int  # a column of the panel, or MARKET, which the market's own column is too
+    asset: int  # A column of the panel, or MARKET, which also stands for the market's column.
     tenors: Ints  # calendar days, ascending
     values: Floats  # (days, tenors), annualised fractions
 

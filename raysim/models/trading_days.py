@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Days = NDArray[np.datetime64]
 
 _MONDAY, _SATURDAY, _SUNDAY = 0, 5, 6
-_LAST = -1  # as the number of a weekday in its month
+_LAST = -1  # This stands for the last such weekday of a month.
 _RECENT_YEARS = 3  # A day is a holiday if the market was closed on this many of its last occasions.
 # In a short history it must have been closed on all of them, and at least this many.
 _FEWEST_YEARS = 2
@@ -27,8 +27,8 @@ class TradingDays:
     Holidays that follow the moon, and closures that happen once, cannot be foreseen.
     """
 
-    weekdays: tuple[bool, ...]  # from Monday
-    holidays: Days  # ascending; those of the history, then those expected
+    weekdays: tuple[bool, ...]  # The week starts on Monday.
+    holidays: Days  # The past holidays, then the expected ones, in ascending order.
 
     @classmethod
     def learn(cls, dates: Sequence[date] | Days) -> Self:

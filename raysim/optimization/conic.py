@@ -19,8 +19,8 @@ class InfeasibleError(Exception):
 
 class ConicSolution(NamedTuple):
     x: Floats
-    bound: float  # the dual objective: no feasible point costs less
-    duals: Floats  # by row
+    bound: float  # The dual objective: no feasible point costs less.
+    duals: Floats  # The dual value of each row.
 
 
 class ConicProgram:
@@ -93,7 +93,8 @@ class ConicProgram:
             solution = clarabel.DefaultSolver(*problem, settings).solve()
             if "PrimalInfeasible" in (status := str(solution.status)):
                 raise InfeasibleError
-            if status.endswith("Solved"):  # or almost; the caller checks the point itself
+            if status.endswith("Solved"):
+                # That includes "AlmostSolved", since the caller checks the point itself.
                 return ConicSolution(
                     np.array(solution.x),
                     min(solution.obj_val, solution.obj_val_dual),

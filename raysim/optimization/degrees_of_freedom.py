@@ -6,8 +6,8 @@ from scipy.linalg import null_space
 from raysim.core.arrays import Floats
 from raysim.optimization.problem import PortfolioProblem
 
-_ACTIVE = 1e-6  # a weight or a constraint this near to its bound is held there
-_RISKLESS = 1e-6  # of the largest volatility of an asset
+_ACTIVE = 1e-6  # A weight or a constraint this near to its bound counts as binding.
+_RISKLESS = 1e-6  # This is a share of the largest volatility of an asset.
 
 
 def free_dimensions(problem: PortfolioProblem, weights: Floats, root: Floats) -> int:

@@ -16,7 +16,7 @@ from raysim.optimization.solver import MeanRiskObjective, Solution, solve
 
 Objective = Literal["min_risk", "max_return", "max_utility", "max_ratio", "risk_parity", "frontier"]
 _LEAST_RISK, _MOST_MEAN = MeanRiskObjective(1, 0), MeanRiskObjective(0, 1)
-_SLACK = 1e-6  # by which a constraint may be missed
+_SLACK = 1e-6  # A constraint may be violated by this much.
 _POINTS = 10
 _MOST_RATIO_STEPS = 30
 
@@ -34,10 +34,10 @@ class ObjectiveSettings:
 class Optimum:
     weights: Floats
     risk: float
-    mean: float  # net of costs
-    gap: float  # relative: no weights are better by more
+    mean: float  # The mean return, net of costs.
+    gap: float  # No weights are better by more than this share.
     floor: float = np.nan
-    feasible: bool = True  # false for a floor that took the weights of the one below
+    feasible: bool = True  # It is false for a floor that reuses the weights of the floor below.
 
     @property
     def ratio(self) -> float:
@@ -140,7 +140,7 @@ def _frontier(
     risk: RiskFunction, problem: PortfolioProblem, aim: ObjectiveSettings
 ) -> list[Optimum]:
     point, top = (_plain(risk, problem, goal, aim.tolerance) for goal in (_LEAST_RISK, _MOST_MEAN))
-    highest = top.mean - 1e-9  # leaves the solver an interior
+    highest = top.mean - 1e-9  # This leaves the feasible set an interior.
     points = []
     for floor in np.linspace(point.mean, top.mean, _POINTS) if aim.floors is None else aim.floors:
         feasible = floor <= top.mean + 1e-12

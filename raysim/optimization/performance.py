@@ -59,7 +59,7 @@ def alpha_and_beta(
     returns: Floats, market: Floats, risk_free: float, per_year: float
 ) -> dict[str, float]:
     """Return Jensen's yearly alpha and the beta, with standard errors, by OLS on excess returns."""
-    from scipy.stats import linregress  # slow to import
+    from scipy.stats import linregress  # SciPy is slow to import.
 
     names, rate = ("alpha", "alpha_stderr", "beta", "beta_stderr"), _per_period(risk_free, per_year)
     count = min(len(returns), len(market))

@@ -24,13 +24,13 @@ class PortfolioProblem:
     low: Floats
     high: Floats
     present: Floats
-    net: tuple[float, float] = (1.0, 1.0)  # the least and the most that the weights add up to
-    net_key: str = "cash"  # the key that set those
+    net: tuple[float, float] = (1.0, 1.0)  # The minimum and maximum sum of the weights.
+    net_key: str = "cash"  # The config key that set `net`.
     bounds: dict[str, LinearConstraint] = field(default_factory=dict)
     max_gross: float | None = None
     max_turnover: float | None = None
-    cost: float = 0.0  # per unit traded
-    forced_sales: float = 0.0  # of present holdings that may not be kept
+    cost: float = 0.0  # The cost per unit traded.
+    forced_sales: float = 0.0  # The sales of present holdings that may not be kept.
     min_return: float | None = None
     max_risk: float | None = None
 

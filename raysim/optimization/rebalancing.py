@@ -5,7 +5,7 @@ import numpy as np
 from raysim.core.arrays import Floats
 
 _COUNTED_FROM = 0.001  # A smaller weight does not count as a position.
-_SHARE = 0.05  # of the positions, at each end of the ranking
+_SHARE = 0.05  # This share of the positions is trimmed at each end of the ranking.
 
 
 def drifted_weights(weights: Floats, returns: Floats) -> Floats:

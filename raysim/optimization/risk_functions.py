@@ -42,8 +42,8 @@ class ScenarioLosses(NamedTuple):
     """The loss on each path and day, as the largest of linear pieces, one for each earlier day."""
 
     values: Floats
-    pieces: Ints  # the largest: for a drawdown, the day of its peak
-    leads: Floats  # of the largest over the next
+    pieces: Ints  # Each loss's largest linear piece. For a drawdown, it is the day of the peak.
+    leads: Floats  # The lead of the largest piece over the next.
     seconds: Ints
 
 
@@ -54,7 +54,7 @@ class TailRisk:
     levels: Floats  # (paths, days, assets), with the start at zero left out
     confidence: float
     drawdowns: bool
-    probabilities: Floats | None = None  # of the paths, if they are not equally likely
+    probabilities: Floats | None = None  # The paths' probabilities, if they are not equal.
 
     @cached_property
     def counts(self) -> Floats:
@@ -101,12 +101,12 @@ class TailRisk:
         """Return the tail's losses, the smallest first, and each one's share of its mean."""
         count = min(int(self.size) + 1, len(values))
         items = np.argpartition(values, len(values) - count)[len(values) - count :]
-        if self.probabilities is not None:  # fewer may fill the tail
+        if self.probabilities is not None:  # Fewer paths may fill the tail.
             items = items[np.argsort(values[items], kind="stable")]
             needed = np.cumsum(self.counts_of(items[::-1])).searchsorted(self.size, "right") + 1
             items = items[-needed:]
         shares = self.counts_of(items)
-        shares[0] -= shares.sum() - self.size  # the partition's pivot is the smallest
+        shares[0] -= shares.sum() - self.size  # The partition's pivot is the smallest.
         return items, shares / self.size
 
     def mean_of(self, losses: ScenarioLosses) -> float:

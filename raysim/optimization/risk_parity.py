@@ -8,7 +8,7 @@ from raysim.optimization.problem import PortfolioProblem
 from raysim.optimization.risk_functions import QuadraticRisk, RiskFunction
 from raysim.optimization.solver import MeanRiskObjective, solve
 
-_FARTHEST = 1e3  # holdings, in units of one over the asset's volatility; beyond, they run away
+_FARTHEST = 1e3  # Holdings beyond this many times 1 / volatility are diverging.
 _NO_PARITY = (
     "Risk parity needs every long-only portfolio to have risk, but one here has none. Leave cash "
     "and perfect hedges out of optimize.assets, or raise optimize.confidence."

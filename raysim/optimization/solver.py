@@ -24,7 +24,7 @@ _FEASIBLE = 1e-7  # relative excess over max_risk
 
 class Solution(NamedTuple):
     weights: Floats
-    value: float  # of the goal
+    value: float  # The value of the objective.
     bound: float
 
 
@@ -60,7 +60,7 @@ class _Solver:
     risk: RiskFunction
     problem: PortfolioProblem
     goal: MeanRiskObjective
-    unit: float  # of returns, so that the solver sees numbers near 1
+    unit: float  # The unit of returns, chosen so that the solver sees numbers near 1.
 
     def _build_program(self) -> tuple[ConicProgram, Ints, Ints, list[Term]]:
         """Start the conic program, with the weights first and the risk still undefined."""
@@ -101,7 +101,7 @@ class _Solver:
     def approach(self, tail: TailRisk, start: Floats | None) -> Floats:
         count = len(self.problem.means)
         weights = np.full(count, 1 / count) if start is None else start
-        with suppress(InfeasibleError):  # a cone may overstate the risk; the rows will tell
+        with suppress(InfeasibleError):  # A cone may overstate the risk, so the linear rows decide.
             step, before = 1.0, np.zeros(len(tail.root))
             for _ in range(_MOST_STEPS):
                 slope, plain = tail.marginals(weights), QuadraticRisk(tail.root, np.zeros(count))
@@ -110,9 +110,11 @@ class _Solver:
                 height = float(np.clip((slope + tail.rough_means) @ weights / spread, 0.3, 10))
                 cone = QuadraticRisk(height * tail.root, slope - height * plain.marginals(weights))
                 move = self.solve_quadratic(cone, 1e-7).x[:count] - weights
-                step *= 0.6 if (seen := tail.root @ move) @ before < 0 else 1  # it turned at a kink
+                # The step shrinks if the direction turned at a kink.
+                step *= 0.6 if (seen := tail.root @ move) @ before < 0 else 1
                 weights, before = weights + step * move, seen
-                if step * np.linalg.norm(seen) < spread * 3 / tail.size:  # a few kinks wide
+                if step * np.linalg.norm(seen) < spread * 3 / tail.size:
+                    # The step is only a few kinks wide.
                     break
         return weights
 
@@ -147,12 +149,12 @@ class _Relaxation:
         worst = tail.worst(losses.values)[0]
         over = losses.values - losses.values[worst[0]]
         nearness = np.where(over >= 0, np.minimum(over, losses.leads), -over)
-        if tail.drawdowns and not losses.values[worst[0]] > 0:  # the VaR is 0, and no kink
+        if tail.drawdowns and not losses.values[worst[0]] > 0:  # The VaR is 0, so there is no kink.
             nearness, worst = losses.leads, worst[losses.values[worst] > 0]
         near = np.argpartition(nearness, min(count, len(over) - 1))[:count]
         self._summed = np.zeros(len(over), dtype=bool)
         self._summed[worst] = True
-        self._rowed = np.zeros((0, 2), dtype=np.int64)  # losses and pieces
+        self._rowed = np.zeros((0, 2), dtype=np.int64)  # The loss and the piece of each row.
         near = np.append(near, worst[:1])
         self._add(near, losses.pieces[near])
         switching = near[losses.leads[near] <= nearness[near].max()]

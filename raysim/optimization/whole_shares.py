@@ -4,7 +4,7 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 
-_ROUNDING = 1e-6  # of a share
+_ROUNDING = 1e-6  # This is a fraction of one share.
 
 
 def whole_shares(present: Floats, wanted: Floats, prices: Floats) -> Floats:
@@ -23,7 +23,8 @@ def whole_shares(present: Floats, wanted: Floats, prices: Floats) -> Floats:
     )
     shares = np.rint(exact).clip(least, most)
     excess = np.nansum((shares - exact) * prices)
-    for asset in np.argsort(exact - shares):  # the furthest rounded up first
+    for asset in np.argsort(exact - shares):
+        # The positions that were rounded up furthest come first.
         is_rounded_up = shares[asset] - exact[asset] > _ROUNDING
         if excess > _ROUNDING and is_rounded_up and shares[asset] > least[asset]:
             shares[asset], excess = shares[asset] - 1, excess - prices[asset]

@@ -13,8 +13,8 @@ from raysim.core.arrays import Floats
 from raysim.readers.notation.fields import Adjustment
 from raysim.readers.units import tick_of
 
-_LARGE = 0.15  # a step, in logarithms, that the prices would show beyond doubt
-_SMALLEST = 3e-4  # a step below this is rounding
+_LARGE = 0.15  # The prices would show a log step of this size beyond doubt.
+_SMALLEST = 3e-4  # A step below this is rounding.
 _DECISIVE = 4.0  # a log likelihood ratio
 
 
@@ -73,7 +73,7 @@ def _steps(prices: Floats, fields: dict[Adjustment, Floats]) -> dict[Adjustment,
             steps = _of_distributions(prices, moves, values[1:], prior)
         else:
             continue
-        for earlier in by_field.values():  # no event counts twice
+        for earlier in by_field.values():  # No event counts twice.
             steps[earlier != 1] = 1
         if (steps != 1).any():
             by_field[kind] = steps
@@ -123,9 +123,10 @@ def _of_factors(moves: Floats, factors: Floats, per_event: bool) -> Floats:
     isolated = not (marked[1:] & marked[:-1]).any() and not marked[0]
     events = logs[1:] if per_event or isolated else pd.Series(logs).ffill().diff().to_numpy()[1:]
     events = np.nan_to_num(events, posinf=0, neginf=0)
-    if (large := np.abs(events) > _LARGE).any():  # 0: the prices are adjusted already
+    if (large := np.abs(events) > _LARGE).any():
+        # A sign of 0 means that the prices are adjusted already.
         sign = min((0, 1, -1), key=lambda x: np.abs(moves + x * events)[large].sum())
-    else:  # dividends, which add to a holder's growth
+    else:  # The events are dividends, which add to a holder's return.
         sign = 0 if per_event else int(np.sign(events.sum()))
     return np.exp(sign * events)
 

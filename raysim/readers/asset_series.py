@@ -18,7 +18,7 @@ from raysim.readers.size_limits import check_shape
 from raysim.readers.times import daily, trading_dates
 
 Field = Adjustment | BarField
-_LEVELS = ("factor", "income_factor")  # these hold all day, unlike a return or a distribution
+_LEVELS = ("factor", "income_factor")  # These hold all day, unlike a return or a distribution.
 
 
 class FieldColumn(NamedTuple):
@@ -32,8 +32,10 @@ class AssetSeries:
 
     values: pd.DataFrame
     fields: dict[Field, pd.DataFrame] = field(default_factory=dict)  # adjustments, and bars
-    names: dict[Field, str] = field(default_factory=dict)  # of those fields, in the file
-    captions: dict[str, Caption] = field(default_factory=dict)  # by asset, if asked for
+    # The names that those fields have in the file.
+    names: dict[Field, str] = field(default_factory=dict)
+    # Each asset's caption, if captions were asked for.
+    captions: dict[str, Caption] = field(default_factory=dict)
 
 
 def from_columns(

@@ -35,7 +35,7 @@ def bar_columns(names: list[str], columns: list[int], price: int) -> dict[BarFie
     The bar's close is the one that is adjusted as its open is, which the price may not be.
     """
     role = role_of(names[price])
-    if role in ("field", "return"):  # its returns do not run from close to close
+    if role in ("field", "return"):  # Its returns do not run from close to close.
         return {}
     close = price
     if role == "adjusted":

@@ -9,16 +9,16 @@ from raysim.readers.dated_rows import DatedRows
 from raysim.readers.grid import as_text, clean_name, is_text
 
 _MOST_TITLE_ROWS = 40
-_LONGEST_TEXT = 1000  # characters of one cell
+_LONGEST_TEXT = 1000  # The limit on the characters of one cell.
 
 
 @dataclass(frozen=True)
 class Caption:
     name: str
     label: str = ""  # what the file calls the names, such as "years:" or "tenor"
-    details: tuple[str, ...] = ()  # of this series alone
-    titles: tuple[str, ...] = ()  # of the whole table
-    file: str = ""  # with the sheet
+    details: tuple[str, ...] = ()  # The texts that describe this series alone.
+    titles: tuple[str, ...] = ()  # The titles of the whole table.
+    file: str = ""  # The file's name, with the sheet.
 
 
 def table_captions(body: DatedRows, names: list[str]) -> dict[str, Caption]:

@@ -25,7 +25,8 @@ _TIME_NAMES = {
     normalize_header(x)
     for x in ("time", "uhrzeit", "zeit", "heure", "hora", "时间", "時刻", "시간")
 }
-_DATE_LIKE = re.compile(r"\s*(\d+[-/.]\w*[-/.]?|\d{8})")  # a mistyped date, not a label
+# Such a cell is a mistyped date, not a label.
+_DATE_LIKE = re.compile(r"\s*(\d+[-/.]\w*[-/.]?|\d{8})")
 
 
 class NoTableError(InputError):
@@ -37,10 +38,10 @@ class DatedRows:
     grid: CellGrid
     header: list[list[str]]  # the rows above the data, top first, each as wide as the grid
     date_column: int
-    rows: Ints  # of the grid
+    rows: Ints  # The positions of the dated rows in the grid.
     dates: Days
     times: TimesOfDay | None = None
-    time_column: int | None = None  # if the times have a column of their own
+    time_column: int | None = None  # It is set if the times have a separate column.
 
     def column(self, index: int) -> Column:
         column, rows = self.grid.columns[index], self.rows
@@ -156,7 +157,7 @@ def _first_row(grid: CellGrid, column: int, options: ReadOptions) -> int:
         if numeric[dated.argmax()]:
             break
     named = [i for i, cell in enumerate(cells[:40]) if role_of(cell) == "date"]
-    if named and dated[: named[0]].sum() <= 3:  # dates above the header are about the file
+    if named and dated[: named[0]].sum() <= 3:  # Dates above the header are about the file.
         dated[: named[0]] = False
     start = int((dated & numeric).argmax() if (dated & numeric).any() else dated.argmax())
     while start and (

@@ -28,16 +28,17 @@ from raysim.readers.size_limits import check_shape
 from raysim.readers.sources import frame_grid, grids
 
 Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame | pd.Series
-_SHEETS_OF_NOTES = ("info", "readme")  # as the Bank of England and FRED call theirs
+_SHEETS_OF_NOTES = ("info", "readme")  # The Bank of England and FRED name their sheets of notes so.
 
 
 @dataclass(frozen=True, eq=False)
 class DatedTable:
-    values: pd.DataFrame  # as read, by ascending date, with nothing filled in
+    values: pd.DataFrame  # The values as read, by ascending date, with nothing filled in.
     name: str
     read_logs: list[ReadLog]
     steps: pd.DataFrame = field(default_factory=pd.DataFrame)  # see `adjustments`
-    bars: dict[BarField, pd.DataFrame] = field(default_factory=dict)  # if asked for and found
+    # The bars, if they were asked for and found.
+    bars: dict[BarField, pd.DataFrame] = field(default_factory=dict)
 
     def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
         """Return the values up to as_of, adjusted for the splits and distributions in the files."""
@@ -222,7 +223,7 @@ def _merged(parts: list[pd.DataFrame], read_log: ReadLog, options: ReadOptions) 
         values = part.to_numpy()
         layer = (
             pd.Series(rows).groupby(rows).cumcount().to_numpy()
-        )  # how often its date came before
+        )  # This counts the earlier rows with the same date.
         order = np.argsort(layer, kind="stable")
         for picked in np.split(order, np.flatnonzero(np.diff(layer[order])) + 1):
             for column, asset in enumerate(part.columns):

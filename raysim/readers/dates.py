@@ -62,7 +62,7 @@ _TIME = re.compile(
     r"|(?<=\d{8})[t ]\d{4,6}z?$|(?<=\d\d)(z|[-+]\d\d:\d\d)$|\(.*\)"
 )
 _PLAIN_TIME = r"(\d[-/.]\d+)[T ]\d\d?:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?$"
-_FIXED = "fixed"  # a spelling that can be read in one way only
+_FIXED = "fixed"  # A spelling that can be read in one way only.
 _ORDERS = {
     "dmy": "day first",
     "mdy": "month first",
@@ -103,7 +103,8 @@ def parse_dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:
     if pa.types.is_timestamp(column.type):  # the date on the local clock
         local = pd.DatetimeIndex(column.to_pandas()).tz_localize(None)
         return np.asarray(local.to_numpy(), dtype="datetime64[D]")
-    text = pc.replace_substring_regex(as_text(column), _PLAIN_TIME, r"\1")  # fewer to tell apart
+    # Without times, there are fewer distinct values to parse.
+    text = pc.replace_substring_regex(as_text(column), _PLAIN_TIME, r"\1")
     distinct = pc.unique(text)
     cells = distinct.to_pylist()
     candidates = [possible_dates(cell) for cell in cells]
@@ -120,7 +121,7 @@ def _order(
     fixed = counts.pop(_FIXED, 0)
     if options.date_order and counts.keys() & {"dmy", "mdy", "ymd"}:
         return options.date_order
-    for numeric in ("serial", "epoch", "ym"):  # a count in a footer is no date
+    for numeric in ("serial", "epoch", "ym"):  # A count in a footer is no date.
         if counts[numeric] < fixed:
             del counts[numeric]
     best = [order for order, count in counts.items() if count == max(counts.values())]
@@ -201,7 +202,7 @@ def _valid(candidates: dict[str, tuple[str, str, str | None]]) -> dict[str, date
     dates = {}
     for order, (year, month, day) in candidates.items():
         number = int(year)
-        if len(year) == 2:  # prices are not from the future
+        if len(year) == 2:  # Prices are not from the future.
             number += 2000 if 2000 + number <= date.today().year + 1 else 1900
         if 1800 <= number <= 2200 and 1 <= int(month) <= 12:
             last = calendar.monthrange(number, int(month))[1]

@@ -52,7 +52,7 @@ def text_grid(content: FileContent, options: ReadOptions) -> CellGrid:
     sample = _sample(data)
     if sample and all(re.fullmatch(r'"([^"]|"")*[,;\t]([^"]|"")*"', line[:999]) for line in sample):
         data = "\n".join("".join(row) for row in _rows(data.decode(), "\0", name)).encode()
-        sample = _sample(data)  # a spreadsheet had saved each line as one cell
+        sample = _sample(data)  # A spreadsheet had saved each line as one cell.
     declared = re.match(rb'"?sep=(.)"?\r?\n', data)
     separator = options.separator or (declared[1].decode() if declared else _separator(sample))
     read_log.facts["separator"] = SEPARATORS.get(separator, repr(separator))
@@ -108,7 +108,7 @@ def _sample(data: bytes) -> list[str]:
     """+"""
     lines = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
     if len(data) > _SAMPLE_BYTES and len(lines) > 1:
-        lines.pop()  # cut short
+        lines.pop()  # The last line was cut short.
     lines = [line.strip("\r ") for line in lines if line.strip()]
     return [line for line in lines if re.search(r"\d", line)] or lines
 
@@ -131,7 +131,7 @@ def _spaced_rows(text: str, sample: list[str]) -> list[list[str]]:
     pattern = (
         any_gap if any(re.search(r"\d [-+(]?\d+(?!\d*:)", cell) for cell in cells[1:]) else wide_gap
     )
-    if pattern == any_gap:  # a time belongs to the date before it
+    if pattern == any_gap:  # A time belongs to the date before it.
         pattern = r'"([^"]*)"|(\S+(?: \d\d?:\d\d\S*)?)'
     return [[a or b for a, b in re.findall(pattern, line)] for line in text.split("\n")]
 

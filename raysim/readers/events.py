@@ -18,7 +18,7 @@ from raysim.readers.notation.vocabulary import normalize_header, role_of, word_t
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.times import parse_times
 
-BEFORE, AFTER = "before", "after"  # the close of the event's date
+BEFORE, AFTER = "before", "after"  # An event comes before or after the close of its date.
 
 _HEADERS = word_table(
     {

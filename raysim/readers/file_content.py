@@ -9,8 +9,8 @@ from raysim.readers.grid import CellGrid
 @dataclass(frozen=True)
 class FileContent:
     name: str
-    stem: str  # what to call an asset that the file itself does not name
+    stem: str  # What to call an asset that the file itself does not name.
     kind: Literal["text", "parquet", "workbook", "memory"]
     data: bytes
-    optional: bool  # found among other files, so it need not be a table
+    optional: bool  # The file was found among others, so it need not be a table.
     grid: CellGrid | None = None  # the cells, for the kind "memory"

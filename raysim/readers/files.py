@@ -108,7 +108,8 @@ class _Unpacker:
             raise InputError(f"{name} is packed more than {_MOST_LAYERS} times. Unpack it first.")
         if data.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(data)) as stream:
-                while chunk := stream.read(2**22):  # measured first, so a bomb takes no memory
+                while chunk := stream.read(2**22):
+                    # The size is measured first, so a zip bomb takes no memory.
                     self._count(len(chunk))
             yield from self.unpacked(name, gzip.decompress(data), optional, layers - 1)
         elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -135,7 +136,8 @@ class _Unpacker:
         check_limit(name, "files", len(members))
         for member in sorted(members, key=lambda x: x.filename):
             with archive.open(member) as stream:
-                inner = stream.read(member.file_size + 1)  # never more than it claims to hold
+                # Never read more than the member claims to hold.
+                inner = stream.read(member.file_size + 1)
             several = optional or len(members) > 1
             yield from self.unpacked(f"{name}/{member.filename}", inner, several, layers - 1)
 

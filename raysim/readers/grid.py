@@ -16,7 +16,7 @@ from raysim.readers.size_limits import check_shape
 from raysim.readers.spreadsheet import unescape_formula
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
-WIDE = 64  # a table with more columns has one per asset, so it is not searched for tickers
+WIDE = 64  # A table with more columns has one per asset, so it is not searched for tickers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,8 @@ class CellGrid:
     stem: str
     columns: list[Column]
     separator: str | None = None
-    header: list[list[str]] = field(default_factory=list)  # if the source itself declares it
+    # It is set if the source itself declares a header.
+    header: list[list[str]] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -62,7 +63,7 @@ def cells_matching(column: Column, pattern: str) -> Bools:
 def clean_name(cell: object) -> str:
     """Return a cell's text without stray spaces or a spreadsheet's text markers."""
     text = "" if cell is None else str(cell).replace("\ufeff", "").replace("\u200b", "").strip()
-    text = unicodedata.normalize("NFC", text)  # macOS writes an accent apart from its letter
+    text = unicodedata.normalize("NFC", text)  # MacOS writes an accent apart from its letter.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     text = unescape_formula(text)

@@ -17,9 +17,9 @@ _JOINTS = re.compile(r"[\s_.:|/,-]+")
 class ColumnLabels:
     """The header labels of every column of a grid."""
 
-    names: list[str]  # the header, or the row of it that tells the columns apart
-    assets: list[str] | None = None  # given only if `names` are fields such as Close
-    title: str | None = None  # a ticker above the header
+    names: list[str]  # The header, or the row of it that tells the columns apart.
+    assets: list[str] | None = None  # It is set only if `names` are fields such as Close.
+    title: str | None = None  # A ticker above the header.
 
 
 def labels_of(body: DatedRows, columns: list[int], field: str | None) -> ColumnLabels:

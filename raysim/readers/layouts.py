@@ -101,7 +101,7 @@ class _Layout:
     def values(self, column: int, numbers: ParsedNumbers | None = None) -> Floats:
         values, unreadable, percent = numbers or self.numbers(column)
         crsp = normalize_header(self.heading(column))
-        if crsp in ("ret", "retx") and unreadable.any():  # a letter says why a return is missing
+        if crsp in ("ret", "retx") and unreadable.any():  # A letter says why a return is missing.
             letters = pc.match_substring_regex(as_text(self.body.column(column)), "^[A-E]$")
             unreadable = unreadable & ~letters.to_numpy(zero_copy_only=False)
         if crsp == "prc" and (values < 0).any():
@@ -194,7 +194,8 @@ class _Layout:
                 continue
             pairs = len(pd.unique(day_codes * len(names) + codes))
             tells_apart = pairs > max(0.8 * len(dates), len(days) - (named > 0))
-            if times is not None and not tells_apart and not numeric:  # each has its own times
+            if times is not None and not tells_apart and not numeric:
+                # Each ticker has separate times.
                 daily_pairs = len(pd.unique(dates.view(np.int64) * len(names) + codes))
                 tells_apart = daily_pairs > 0.8 * len(dates) and len(names) > 1
             if (named and not numeric) or tells_apart:
@@ -270,7 +271,8 @@ class _Layout:
             return {}
         kinds = {j: adjustment_of(names[j]) for j in reversed(columns) if j != chosen}
         by_kind = {kind: j for j, kind in kinds.items() if kind}
-        if "dividends" in by_kind and role_of(names[chosen]) == "price":  # a NAV, not yfinance's
+        if "dividends" in by_kind and role_of(names[chosen]) == "price":
+            # The price is a NAV, not yfinance's close.
             by_kind["distribution"] = by_kind.pop("dividends")
         return by_kind
 
@@ -342,7 +344,8 @@ class _Layout:
         for column in columns:
             numbers = self.numbers(column)
             if numbers.unreadable.any() and not are_numbers(self.body.column(column)).any():
-                if normalize_header(names[column]) != "timeperiod":  # the ECB's dates, again
+                if normalize_header(names[column]) != "timeperiod":
+                    # That column repeats the ECB's dates.
                     words.append(names[column] or f"number {column + 1}")
             else:
                 values[len(kept)] = self.values(column, numbers)

@@ -21,7 +21,7 @@ class MemoryInput:
 
     address: str
     contents: tuple[FileContent, ...] = field(repr=False)
-    path: str | None  # of the files; None for a table, which a run folder must then hold itself
+    path: str | None  # The files' path. It is None for a table, which a run folder must then hold.
 
     def __post_init__(self) -> None:
         _BY_ADDRESS[self.address] = self

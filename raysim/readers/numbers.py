@@ -70,7 +70,7 @@ QUICK_MISSING = ["", ".", "-", "NA", "N/A", "#N/A", "null", "NULL"]
 _CURRENCY = (
     rf"[a-z]{{0,3}}\p{{Sc}}|{'|'.join(CURRENCY_CODES).lower()}|kr\.?|zł|kč|ft|fr\.|руб\.?|[元円원]"
 )
-_TYPED = r"\d\.\d{17}e[+-]\d+"  # how a workbook's numbers arrive
+_TYPED = r"\d\.\d{17}e[+-]\d+"  # A workbook's numbers arrive in this form.
 _VALID = {
     decimal: (
         rf"^((\d+|[1-9]\d{{0,2}}((\{group}\d{{2,3}})*\{group}\d{{3}}|( \d{{2,3}})* \d{{3}}))"
@@ -84,7 +84,7 @@ _SAMPLE_CELLS = 20_000
 class ParsedNumbers(NamedTuple):
     values: Floats  # NaN where missing or unreadable
     unreadable: Bools
-    percent: Bools  # written with a percent sign, and so divided by 100
+    percent: Bools  # These values had a percent sign, and so were divided by 100.
 
 
 def parse_numbers(column: Column, decimal: Decimal) -> ParsedNumbers:
@@ -135,7 +135,7 @@ def decimal_mark(
         if mark := _by_evidence(cells):
             return mark
 
-    for column in texts:  # every mark has three digits after it, and one to three before
+    for column in texts:  # Every mark has three digits after it, and one to three before.
         cells = _normalised(column)
         digits = _bare(cells)
         marked = cells_matching(digits, r"^\d{1,3}[.,]\d{3}$")
@@ -145,7 +145,7 @@ def decimal_mark(
         seen: Decimal = "," if "," in example else "."
         other: Decimal = "." if seen == "," else ","
         plain = _floats(digits.filter(cells_matching(digits, r"^[1-9]\d*$")))
-        if len(plain) and not whole_amounts:  # 998 beside 1,002, or 12 beside 12,345
+        if len(plain) and not whole_amounts:  # Compare 998 beside 1,002 with 12 beside 12,345.
             size = np.nanmedian(parse_numbers(digits.filter(marked), seen).values)
             return seen if np.median(plain) < 30 * size else other
         if cells_matching(cells, r"[$£¥₩₹円원元]").any():

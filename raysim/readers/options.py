@@ -31,12 +31,12 @@ class ReadOptions:
     splits: tuple[str, ...] = ()
     bad_ticks: tuple[str, ...] = ()
     log: bool = False
-    percent: bool = False  # numbers without a percent sign are in percent too
-    returns: bool = False  # prefer a column of returns to one of prices
-    bars: bool = False  # also read each open, high and low
-    rates: bool = False  # the values are yields or spreads, which no check of prices suits
-    captions: bool = False  # also read what the file says about each series
-    section: str = "data"  # of the config, for messages
+    percent: bool = False  # Numbers without a percent sign are in percent too.
+    returns: bool = False  # Prefer a column of returns to one of prices.
+    bars: bool = False  # Also read each open, high and low.
+    rates: bool = False  # The values are yields or spreads, which no check of prices suits.
+    captions: bool = False  # Also read what the file says about each series.
+    section: str = "data"  # The config section that messages name.
 
     @property
     def of_prices(self) -> bool:
@@ -48,6 +48,6 @@ class ReadLog:
     """The facts, notes and warnings that record how one file was read."""
 
     name: str
-    facts: dict[str, str] = field(default_factory=dict)  # for `raysim data`
+    facts: dict[str, str] = field(default_factory=dict)  # `raysim data` shows these.
     notes: list[Remark] = field(default_factory=list)  # choices that every run mentions
     warnings: list[Remark] = field(default_factory=list)

@@ -17,7 +17,7 @@ _MARKS = tuple(x.encode() for x in "'-:/’′´")
 # A lower price is more likely a time, a day of the year, or thousands as the Swiss write them.
 _QUOTE_LIKE = re.compile(r"(?:[4-9]\d|[12]\d\d)(?:[-':’′´]\d\d(?:\S{0,4}|.{2,4})|[ -][\d.]+/32)")
 _THOUSANDS_LIKE = re.compile(r"\d+['’]\d{3}")
-_FEWEST_TO_TELL = 5  # distinct prices
+_FEWEST_TO_TELL = 5  # This many distinct prices are needed to detect 32nds.
 _LEAST_SHARE = 0.9
 
 

@@ -22,7 +22,7 @@ from raysim.readers.grid import CellGrid, Column, clean_name, columns_of
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.size_limits import check_limit, check_shape
 
-_GRID_KEY = b"raysim.grid"  # of the Parquet metadata that `write_grid` adds
+_GRID_KEY = b"raysim.grid"  # `write_grid` adds this key to the Parquet metadata.
 
 
 def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
@@ -33,7 +33,8 @@ def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
         return [text_grid(content, options)]
     try:
         if content.kind == "workbook":
-            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            with warnings.catch_warnings(action="ignore"):
+                # The warnings are about styles and extensions.
                 return list(_sheets(content, options))
         file = pq.ParquetFile(io.BytesIO(content.data))
         check_shape(content.name, file.metadata.num_rows, file.metadata.num_columns)
@@ -45,7 +46,7 @@ def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
         return [frame_grid(file.read().to_pandas(), content.name, content.stem)]
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # each library has many ways to say that a file is broken
+    except Exception as error:  # Each library has many ways to say that a file is broken.
         raise InputError(f"{content.name} is damaged ({error!r:.200}). Export it again.") from None
 
 
@@ -62,7 +63,7 @@ def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
         for level in range(levels)
     ]
     columns = [_typed(series) for _, series in index.items()]
-    if set(frame.dtypes) == {np.dtype(float)}:  # a Series for each of thousands of columns is slow
+    if set(frame.dtypes) == {np.dtype(float)}:  # A Series for each of thousands of columns is slow.
         columns += [pa.array(x, from_pandas=True) for x in frame.to_numpy().T]
     else:
         columns += [_typed(series) for _, series in frame.items()]
@@ -119,7 +120,7 @@ def _sheets(content: FileContent, options: ReadOptions) -> Iterator[CellGrid]:
 
 
 def _sheet_rows(sheet: Any, name: str) -> list[list[str]]:
-    sheet.reset_dimensions()  # writers often state them wrongly
+    sheet.reset_dimensions()  # Writers often state them wrongly.
     rows: list[list[str]] = []
     width = 0
     for row in sheet.iter_rows(values_only=True):

@@ -8,7 +8,7 @@ _TENORS = {"3M": 0.25, "1Y": 1, "2Y": 2, "5Y": 5, "10Y": 10, "30Y": 30}
 
 def synthetic_factors(market: pd.Series, seed: int = 1) -> dict[str, pd.DataFrame]:
     """Generate synthetic risk factors on the market's dates, in percent as they are quoted."""
-    from scipy.signal import lfilter  # slow to import
+    from scipy.signal import lfilter  # SciPy is slow to import.
 
     rng, returns = np.random.default_rng(seed), market.pct_change().fillna(0)
     volatility = np.sqrt((returns**2).ewm(halflife=8).mean().clip(2e-5)).to_numpy()

@@ -30,8 +30,8 @@ _THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = 3, 4, 5, 6
 class TimesOfDay:
     """The time of day and UTC offset of each row of a table."""
 
-    seconds: Floats  # since the start of the date as written
-    offsets: Floats  # of that clock from UTC, in seconds; NaN where the file does not say
+    seconds: Floats  # The seconds since the start of the date as written.
+    offsets: Floats  # The clock's offset from UTC in seconds, or NaN if the file gives none.
 
     def __getitem__(self, rows: Ints) -> "TimesOfDay":
         return TimesOfDay(self.seconds[rows], self.offsets[rows])
@@ -140,7 +140,8 @@ def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: Re
     if len(np.unique(instants(dates, times))) > 1.5 * len(np.unique(dates)):
         sunday = weekdays == _SUNDAY
         evening_only = sunday.any() and times.seconds[sunday].min() >= 17 * _HOUR
-        if evening_only and not (weekdays == _SATURDAY).any():  # as currencies and futures trade
+        if evening_only and not (weekdays == _SATURDAY).any():
+            # Currencies and futures trade at such hours.
             _say(
                 read_log.notes,
                 Remark.note("sunday-evening", "Sunday evenings count as part of Monday"),
@@ -148,7 +149,8 @@ def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: Re
             return dates + sunday.astype("timedelta64[D]")
         return dates
     late = times.seconds >= 11 * _HOUR
-    late |= (times.offsets < 0) & (times.seconds - times.offsets >= 13 * _HOUR)  # western clocks
+    # These clocks are west of UTC.
+    late |= (times.offsets < 0) & (times.seconds - times.offsets >= 13 * _HOUR)
     verdict = _is_local_midnight(dates, weekdays, times, late)
     if verdict == "no":
         return dates
@@ -190,14 +192,14 @@ def _is_local_midnight(
     counts = np.bincount(weekdays[late], minlength=7)
     seasonal = hours == {23} and min((times.seconds[~late] == 0).sum(), late.sum()) > 5
     if seasonal and counts[_SUNDAY]:
-        return "yes"  # London, whose midnight is 23:00 in summer only
+        return "yes"  # London's midnight is 23:00 UTC in summer only.
     month_ends = (dates + 1).astype("datetime64[M]") != dates.astype("datetime64[M]")
     if hours == {22, 23} and month_ends.all():
         return "yes"
     if counts[_FRIDAY] > 0.02 * late.sum() or counts[_SUNDAY] < max(2, 0.1 * late.sum()):
         return "no"
     if counts[_SATURDAY] and not counts[_THURSDAY]:
-        return "yes"  # a market that trades from Sunday to Thursday
+        return "yes"  # The market trades from Sunday to Thursday.
     # Such a market's own close, between 14:00 and 18:00 in the Middle East, looks the same.
     if (offsets > _HOUR).any() and times.seconds[late].max() < 18 * _HOUR:
         return "no"
@@ -250,7 +252,7 @@ def daily(
     counted = ~(
         np.append(again, False) if options.duplicates == "last" else np.append(False, again)
     )
-    pairs = starts[sizes == 2]  # one day's return under two times, as two downloads may give it
+    pairs = starts[sizes == 2]  # Two downloads may give one day's return under two times.
     twice = pairs[(returns[pairs] == returns[pairs + 1]) & ~again[pairs]]
     counted[twice] = False
     returns = np.where(counted, returns, 0)
@@ -260,7 +262,7 @@ def daily(
             if options.log
             else np.multiply.reduceat(1 + returns, starts) - 1
         )
-    worst = np.minimum.reduceat(returns, starts)  # so that a loss beyond 100% is still refused
+    worst = np.minimum.reduceat(returns, starts)  # A loss beyond 100% must still be refused.
     compounded = np.where((worst < -1) & (not options.log), worst, np.nan_to_num(compounded))
     _say(
         read_log.notes,

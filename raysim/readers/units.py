@@ -7,8 +7,8 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
 
-WORTHLESS = 1e-12  # what a total loss leaves of a level, so that it still has a logarithm
-_TYPICAL_DAY = 0.08  # no asset's median daily move is this large
+WORTHLESS = 1e-12  # A total loss leaves this share of a level, so that it still has a logarithm.
+_TYPICAL_DAY = 0.08  # No asset's median daily move is this large.
 
 
 def tick_of(values: Floats) -> float:
@@ -41,7 +41,8 @@ def check_prices(table: pd.DataFrame, name: str) -> None:
         )
     sample = table.iloc[-500:, :50]
     sample = sample.loc[:, (sample.count() > 50) & (sample.std() > 1e-3)]
-    jumpy = sample.diff().std() > 1.2 * sample.std()  # √2 for noise, near zero for prices
+    # The ratio is √2 for noise, and near zero for prices.
+    jumpy = sample.diff().std() > 1.2 * sample.std()
     if len(jumpy) and jumpy.mean() > 0.5 and (sample.median() - 1).abs().max() < 0.05:
         raise InputError(
             f"{name} looks like gross returns (values around 1), not prices. Subtract 1 and give "
@@ -108,11 +109,13 @@ def levels_of_returns(returns: pd.DataFrame, name: str, period_days: float) -> p
     for column, seen in enumerate(~np.isnan(values.T)):
         rows = np.flatnonzero(seen)[:4] + 1
         start = rows[0] - 1 if len(rows) else 0
-        if len(rows) == 4 and np.diff(rows).min() >= 3:  # its period is longer than the rows'
+        if len(rows) == 4 and np.diff(rows).min() >= 3:
+            # The series has a longer period than the rows.
             first, days = dates[rows[0]], (dates[rows[3]] - dates[rows[0]]).days // 3
             month_end = 27 <= days <= 33 and first.day >= 25
             eve = first - pd.Timedelta(days=first.day if month_end else days)
             start = dates.searchsorted(eve, side="right") - 1
-        if start >= 0:  # else the first return began before the table, and only sets the level
+        if start >= 0:
+            # Otherwise the first return began before the table, and only sets the level.
             levels[start, column] = 1
     return pd.DataFrame(levels, dates, returns.columns)

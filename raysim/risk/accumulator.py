@@ -20,11 +20,11 @@ Figures = dict[str, tuple[Floats, Floats]]
 
 @dataclass(frozen=True, eq=False)
 class RiskAccumulator:
-    confidence: tuple[float, ...]  # ascending
+    confidence: tuple[float, ...]  # The levels are in ascending order.
     horizons: tuple[int, ...]
     paths: int
     tails: list[QuantileBracket]  # flat over (books, horizons, series, levels)
-    brackets: Floats32  # for the next paths
+    brackets: Floats32  # The brackets to use for the next paths.
     shifts: Floats
     pilot_volatility: Floats
     moments: Floats
@@ -122,7 +122,8 @@ class RiskAccumulator:
         excess = np.array([t.excess(q) for t, q in zip(self.tails, quantiles.flat, strict=True)])
         days = np.column_stack([np.ones(len(self.horizons)), self.horizons])[..., None]
         totals, squares = excess.T.reshape(2, *shape)
-        squares[:, :, DRAWDOWN] = self.spreads[:, :, DRAWDOWN, :, 0]  # by path, not by day
+        # The drawdowns' squares are summed by path, not by day.
+        squares[:, :, DRAWDOWN] = self.spreads[:, :, DRAWDOWN, :, 0]
         # The variance of the count of paths beyond each VaR, over their number.
         counts = np.broadcast_to(beyond * (1 - beyond), squares[:, :, LOSS].shape)
         if self.squared_moments is not None:

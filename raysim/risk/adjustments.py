@@ -14,7 +14,8 @@ from raysim.core.wording import count_with_noun, measure_label
 from raysim.risk.attribution import MarginalRisks
 from raysim.valuation.exposures import BookExposures
 
-_OF_FIGURE, _OF_GROSS, _OF_CAPITAL = 2e-3, 1e-4, 1e-7  # what rounding and interpolation may leave
+# Rounding and interpolation may leave residuals of these relative sizes.
+_OF_FIGURE, _OF_GROSS, _OF_CAPITAL = 2e-3, 1e-4, 1e-7
 
 
 def adjustment_warnings(

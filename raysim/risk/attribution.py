@@ -17,7 +17,7 @@ from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths
 
 ATTRIBUTED = ("var", "es", "cdar", "volatility")
-_CHUNK_VALUES = 2**18  # daily returns in hand at once, if that is more than one group
+_CHUNK_VALUES = 2**18  # This many daily returns are held at once, or one group if that is more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +25,11 @@ class AttributionRequest:
     """The positions and kernel widths that a shard needs in order to compute contributions."""
 
     positions: PositionIndex
-    widths: Floats  # (books, horizons): of the kernel around each VaR
+    widths: Floats  # (books, horizons): the bandwidth of the kernel around each VaR
     # (books, horizons, levels): over one day and with a positive VaR, CDaR is ES, so no path need
     # be made again for it.
     like_es: Bools
-    terms: int  # how many each book has
+    terms: int  # The number of terms that each book has.
 
     @classmethod
     def of(
@@ -83,7 +83,8 @@ class Attributor:
         self._shapes = request.shapes(source.horizons, levels)
         self._space = tail_sums.attribution_buffers(horizons, levels, self._step * source.books)
         starts, rows, assets = request.positions
-        positions = PositionIndex(starts.copy(), rows.copy(), assets)  # writable, as compiled
+        # The compiled code expects writable arrays.
+        positions = PositionIndex(starts.copy(), rows.copy(), assets)
         self._setting = horizons, DRAWDOWNS.index(source.drawdown), positions, self._space
         self._like_es = request.like_es
         self._moments = shifts.copy(), request.widths.copy()
@@ -152,9 +153,9 @@ class MarginalRisks:
 
     positions: PositionIndex
     by_measure: dict[str, Floats]  # (series, horizons, levels), with one level for volatility
-    covariances: Floats  # (series, horizons): with the book's gain
+    covariances: Floats  # (series, horizons): the covariances with the book's P&L
     variances: Floats
-    weighted: bool = False  # the weights' sum is not quite the count, which moves a covariance
+    weighted: bool = False  # The weights' sum is not quite the count, which moves a covariance.
     # Where contributions will be scaled to their figures, this holds by measure what they should
     # add up to beforehand, and the largest gap that noise explains. Both are (books, horizons,
     # levels).
@@ -202,7 +203,8 @@ def marginals(
         return values[..., which : -3 : tail_sums.PER_LEVEL]
 
     def tail_mean(above: int, at: int, size: Floats) -> Floats:
-        share = _ratio(size - slot(counts, above), slot(counts, at))  # of those at the quantile
+        # The tail holds this share of the paths at the quantile.
+        share = _ratio(size - slot(counts, above), slot(counts, at))
         if sampled:
             share = share.clip(0, 1)
             size = np.maximum(slot(counts, above) + share * slot(counts, at), 1)[book]

@@ -20,7 +20,7 @@ def least_es(losses: Floats, gains: Floats, confidence: float) -> Floats | None:
     and not for each path: the tail weights under which no asset gains, and the book loses most.
     The trades are that program's multipliers.
     """
-    from scipy.optimize import linprog  # slow to import
+    from scipy.optimize import linprog  # SciPy is slow to import.
 
     sizes = np.sqrt((gains**2).mean(axis=0))
     sizes, unit = np.where(sizes > 0, sizes, 1), losses.std() or 1.0

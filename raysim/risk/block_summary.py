@@ -22,7 +22,7 @@ FROM_LOW, FROM_HIGH, ABOVE, SUM_ABOVE, SQUARES_ABOVE, XX, XN, NN = range(8)
 # drawdown.
 MOMENTS = 6
 
-_WORD = 64  # values tested at once, one bit each
+_WORD = 64  # This many values are tested at once, one bit each.
 _strict = compiled(_nrt=False, **INNER)
 _summing = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER)  # NaN keeps its meaning
 
@@ -35,7 +35,7 @@ class BlockBuffers(NamedTuple):
     reaching: Floats32
     counts: Ints  # (horizons, series): columns in use
     by_path: Floats32  # (2, columns): excess over the centre, and the number of values above it
-    targets: NDArray[np.int32]  # the flat index of the bracket that each kept value lies in
+    targets: NDArray[np.int32]  # The flat index of the bracket that each kept value lies in.
     values: Floats32
 
 
@@ -43,7 +43,7 @@ def block_buffers(paths: int, books: int, horizons: Ints, levels: int) -> BlockB
     """Allocate the working arrays for blocks of up to this many paths."""
     rows = int((horizons + 1).sum())
     columns = (paths // _WORD + 1) * _WORD + 16
-    room = paths * books * levels * rows  # pages that are never written take no memory
+    room = paths * books * levels * rows  # Pages that are never written take no memory.
     return BlockBuffers(
         falls=aligned_array((horizons[-1] + 1, LANES)),
         running=aligned_array((3 * LANES,)),
@@ -159,7 +159,7 @@ def _add_series(
     count = (used + _WORD - 1) // _WORD * _WORD
     for row in range(len(rows)):
         for i in range(used, count):
-            rows[row, i] = np.nan  # counts for nothing, and leaves whole vectors
+            rows[row, i] = np.nan  # NaN counts for nothing, and keeps the vectors whole.
     for level in range(len(brackets)):
         bracket = brackets[level]
         for i in range(count):

@@ -21,7 +21,8 @@ from raysim.simulation.amplification import Amplification
 BATCH_PATHS = 1024
 _TAIL_INDEX = 4.0
 _PRICES_PER_PART, _PATHS_PER_PART, _MOST_PARTS = 4, 400_000, 4
-_KEPT_COUNTS = np.array([0.5, 1.0, 2.0, 3.0])  # expected, of the heavy paths that a run may miss
+# The expected counts of heavy paths that a run may miss.
+_KEPT_COUNTS = np.array([0.5, 1.0, 2.0, 3.0])
 # A bias of b standard errors takes about 0.11·b² from the coverage of a 95% interval. This bound
 # on the expected b² therefore costs under two percentage points, and less in fact, since b is
 # overstated.
@@ -64,7 +65,7 @@ class DeepTail:
 
     excesses: Floats
     counts: Floats  # Each loss stands for this many of the run's paths.
-    bins: Ints  # (sides, paths): of the market's rarity
+    bins: Ints  # (sides, paths): the bin of the market's rarity
 
     def is_hidden_by(self, side: int, weights_by_bin: Floats) -> bool:
         """Return whether the heavy paths that a run may well miss would bias its tail mean.

@@ -12,10 +12,11 @@ from scipy.special import ndtri
 
 from raysim.core.arrays import Floats
 
-_REACH = 40.0  # standard deviations, beyond which even a χ² with one degree has no mass to speak of
-_SMOOTHING = 2e-4  # the deviation of a normal that is added, so that the integrand dies out
+# Beyond this many standard deviations, even a χ² with one degree has negligible mass.
+_REACH = 40.0
+_SMOOTHING = 2e-4  # The deviation of a normal that is added, so that the integrand dies out.
 _NEGLIGIBLE = 1e-12
-_NEARLY_NORMAL = 1e-6  # of the excess kurtosis
+_NEARLY_NORMAL = 1e-6  # A smaller excess kurtosis counts as normal.
 _SCORES = np.linspace(-12, 12, 2401)
 
 
@@ -57,7 +58,7 @@ def _cornish_fisher(gain: QuadraticGain, levels: Floats) -> Floats:
 
 def _fourier(gain: QuadraticGain, levels: Floats) -> Floats:
     """Return the quantiles by Gil-Pelaez inversion of the characteristic function."""
-    from scipy.optimize import brentq  # slow to import
+    from scipy.optimize import brentq  # SciPy is slow to import.
 
     step = math.pi / _REACH
 
@@ -90,7 +91,8 @@ def _johnson(gain: QuadraticGain, levels: Floats) -> Floats:
     skew, excess = gain.cumulant(3), gain.cumulant(4)
     if excess < _NEARLY_NORMAL:
         return _cornish_fisher(gain, levels)
-    w = brentq(lambda w: (w - 1) * (w + 2) ** 2 - skew**2, 1, 3)  # the lognormal of this skew
+    # This solves for the lognormal of this skew.
+    w = brentq(lambda w: (w - 1) * (w + 2) ** 2 - skew**2, 1, 3)
     curve = np.sinh if excess > w**4 + 2 * w**3 + 3 * w**2 - 6 else expit
     weights = np.exp(-(_SCORES**2) / 2)
     weights /= weights.sum()

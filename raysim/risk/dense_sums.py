@@ -14,8 +14,8 @@ from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled, trailing_zeros
 
 _FEWEST_BOOKS = 4
-_LEAST_SHARE = 1 / 12  # of books × rows that are positions
-_VECTOR = 64  # rows are padded to whole loops of the widest vectors
+_LEAST_SHARE = 1 / 12  # Dense sums need at least this share of books × rows to be positions.
+_VECTOR = 64  # Rows are padded to whole loops of the widest vectors.
 _inner = compiled(fastmath={"contract"}, _nrt=False, **INNER)
 
 
@@ -25,7 +25,7 @@ class DenseSums(NamedTuple):
     sums: Floats32  # (books, horizons, slots, padded rows)
     by_path: Floats32  # (days * LANES, padded rows): a group's gains by horizon, or by day
     gain: Floats32  # (padded rows,)
-    places: NDArray[np.uint32]  # (days * LANES,): of the weights that are not zero
+    places: NDArray[np.uint32]  # (days * LANES,): the indices of the weights that are not zero
 
 
 def is_dense(books: int, rows: int, positions: int) -> bool:
@@ -47,7 +47,8 @@ def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
 
     The first `compounding` rows are daily returns, which become P&L on the starting value.
     """
-    for first in range(0, values.shape[1] * (len(dense.sums) > 0), 16):  # a cache line of each row
+    for first in range(0, values.shape[1] * (len(dense.sums) > 0), 16):
+        # Take one cache line of each row at a time.
         for low in range(0, len(values), 8):
             for place in range(first, first + 16):
                 line = dense.by_path[place]
@@ -80,7 +81,7 @@ def add_weighted(
                 nonzero + 1,
             )
             bits &= bits - np.uint64(1)
-    for first in range(0, nonzero - 3, 4):  # four at a time, to save loads and stores
+    for first in range(0, nonzero - 3, 4):  # Four at a time saves loads and stores.
         p0, p1, p2, p3 = places[first], places[first + 1], places[first + 2], places[first + 3]
         w0, w1, w2, w3 = weights[p0], weights[p1], weights[p2], weights[p3]
         v0, v1, v2, v3 = by_path[p0], by_path[p1], by_path[p2], by_path[p3]

@@ -14,7 +14,7 @@ from raysim.risk.tail_sums import NOTE
 
 # How far one path may move an ES, in standard errors. At this, it is half of the variance.
 _MOST_INFLUENCE = 0.7
-_LIGHTER = 4  # a path that decides an ES gets at most its weight over this
+_LIGHTER = 4  # A path that decides an ES gets at most its weight divided by this.
 
 
 def worst_losses(gains: Floats32, paths: Ints, weight: int, brackets: Floats32) -> NDArray:

@@ -19,7 +19,7 @@ _BINS = 160
 _REACH = 5.0  # asinh of the outermost edge, in standard deviations
 _MOST_DAYS = 20
 _FEWEST_PATHS, _MOST_PATHS = 4096, 2**17
-_WORK = 10**8  # asset-days
+_WORK = 10**8  # This is in asset-days.
 _VALUE_WORK = 20  # what binning one value costs, in asset-days
 
 
@@ -62,7 +62,7 @@ def path_histograms(source: PathSource, paths: int, executor: Executor) -> PathH
     pilot = _series(source, range(min(paths, PILOT_PATHS)))
     centres = np.median(pilot, axis=-1)
     scales = np.maximum(pilot.std(axis=-1), 1e-9)
-    centres[:, -1] = 0  # so that an edge lies where drawdowns begin
+    centres[:, -1] = 0  # An edge then lies where drawdowns begin.
     empty = PathHistograms(source.horizons, paths, centres, scales, np.empty(0))
     shards = ((empty, x) for x in shard_ranges(source, range(paths), executor.workers))
     return replace(empty, counts=sum(executor.mapper(source)(_count, shards), np.zeros(1)))

@@ -20,11 +20,11 @@ class BracketMissedError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class QuantileBracket:
-    count: int  # of all values, inside or not
+    count: int  # The count of all values, inside the bracket or not.
     low: float
     high: float
     at_low: int  # zero if low == high
-    inside: Floats32  # ascending
+    inside: Floats32  # The values inside the bracket, in ascending order.
     at_high: int
     above: int
     sum_above: float

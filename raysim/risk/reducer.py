@@ -57,17 +57,18 @@ _FIRST_ROUND = 8 * PILOT_PATHS
 _GROWTH = 4
 # With so many books, too many paths lie near some book's quantile to attribute in the first pass.
 _TWO_PASSES_FROM = 24
-BRACKET_WIDTH = 5.0  # in standard errors
-TRUSTED_TAIL = 100  # paths beyond the VaR, below which a standard error is itself unreliable
+BRACKET_WIDTH = 5.0  # This is in standard errors.
+TRUSTED_TAIL = 100  # With fewer paths beyond the VaR, a standard error is itself unreliable.
 
 
 @dataclass(frozen=True, eq=False)
 class RiskEstimates:
     figures: Figures
     paths: int
-    quantiles: Floats32  # (books, horizons, series, levels): of the loss, and of the drawdowns
+    # (books, horizons, series, levels): the quantiles of the loss and of the drawdowns
+    quantiles: Floats32
     marginals: MarginalRisks | None = None
-    thinning: Thinning | None = None  # the one that gave the figures
+    thinning: Thinning | None = None  # The thinning that gave the figures.
 
     @property
     def es_precision(self) -> float:
@@ -150,7 +151,7 @@ def reduce_paths(
                     source.horizons, request, sums, done, confidence, accumulator.shifts, figures
                 ),
             )
-        except BracketMissedError:  # all but impossible, and the paths can be made again
+        except BracketMissedError:  # A miss is very unlikely, and the paths can be simulated again.
             progress(-done)
             width *= 4
 

@@ -21,16 +21,18 @@ from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths
 from raysim.simulation.thinning import Thinning
 
-if TYPE_CHECKING:  # it needs pandas, which a worker of stocks need not import
+if TYPE_CHECKING:  # The module needs pandas, which a worker for stocks need not import.
     from raysim.valuation.revalued_paths import RevaluedPaths
 
-_BLOCK_VALUES = 2**17  # book-days, so that a block's curves stay in cache
-_MOST_VALUES = 2**22  # allowed in order to reach _WANTED_PATHS, below which the scan is slow
+_BLOCK_VALUES = 2**17  # A block of this many book-days keeps its curves in cache.
+# A block may grow to this in order to reach _WANTED_PATHS, below which the scan is slow.
+_MOST_VALUES = 2**22
 _WANTED_PATHS = 1024
-_MANY_BOOKS = 32  # their sums are so large that a block must be too
+_MANY_BOOKS = 32  # With this many books, the sums are so large that a block must be large too.
 _KEPT = ("targets", "values", "notes")
-_BLOCK_WORK = 2**24  # asset-days
-_FEWEST_KEPT = 8192  # in a block, so that padding each weight's paths to whole groups costs little
+_BLOCK_WORK = 2**24  # This is in asset-days.
+# With this many paths in a block, padding each weight's paths to whole groups costs little.
+_FEWEST_KEPT = 8192
 
 
 class PathGenerator(Protocol):
@@ -109,8 +111,9 @@ def block_paths(source: PathWork) -> int:
 class Shard:
     paths: range
     brackets: Floats32
-    shifts: Floats  # (books, horizons): about the mean gain, to keep its power sums accurate
-    request: AttributionRequest | None = None  # for contributions
+    # (books, horizons): roughly the mean P&L, subtracted to keep its power sums accurate
+    shifts: Floats
+    request: AttributionRequest | None = None  # It is set if contributions are wanted.
 
     @property
     def size(self) -> int:
@@ -121,10 +124,10 @@ class Shard:
 @dataclass(frozen=True, eq=False)
 class ShardSummary:
     paths: int
-    sums: Floats  # flat: the moments and the tails of `scan`, then any of an attributor
-    targets: NDArray[np.int32]  # which bracket each value lies in
+    sums: Floats  # The moments and tails of `scan`, then any sums of an attributor, flattened.
+    targets: NDArray[np.int32]  # Which bracket each value lies in.
     values: Floats32
-    notes: NDArray  # an attributor's, or of thinned paths the `worst_losses`
+    notes: NDArray  # An attributor's notes, or the `worst_losses` of thinned paths.
 
     @classmethod
     def of_sums(cls, paths: int, sums: Floats) -> "ShardSummary":
@@ -183,7 +186,8 @@ def _scanner(
     source: PathSource, shard: Shard, block: int
 ) -> Callable[[KernelOutputs, int], ShardSummary]:
     """Return a function that summarises the first `count` paths of the kernel's outputs."""
-    brackets, shifts = shard.brackets.copy(), shard.shifts.copy()  # writable, as compiled
+    # The compiled code expects writable arrays.
+    brackets, shifts = shard.brackets.copy(), shard.shifts.copy()
     horizons = np.array(source.horizons, dtype=np.int64)
     kind = DRAWDOWNS.index(source.drawdown)
     space = block_buffers(block, source.books, horizons, brackets.shape[3])

@@ -47,8 +47,8 @@ class PositionIndex(NamedTuple):
     """The index of each book's series: positions, factor terms, a constant and its returns."""
 
     starts: Ints  # (books + 1,): where each book's positions begin
-    rows: Ints  # of the kernel's returns
-    assets: int  # later rows add up instead of compounding
+    rows: Ints  # Each position's row in the kernel's returns.
+    assets: int  # The number of assets. Later rows add up instead of compounding.
 
 
 class AttributionBuffers(NamedTuple):
@@ -59,8 +59,8 @@ class AttributionBuffers(NamedTuple):
     on_gains: Floats32  # (slots, LANES)
     on_days: Floats32  # (horizons, slots, days * LANES); only the slots of CDaR are used
     used: Bools  # (horizons, slots): whether any path has weight there
-    steps: Floats32  # (days * LANES,): one series' daily gains
-    gain: Floats32  # (LANES,): its gain so far
+    steps: Floats32  # (days * LANES,): one series' daily P&L
+    gain: Floats32  # (LANES,): that series' cumulative P&L
     last: Floats32  # (2, days * LANES): ones, and the book's daily returns
     notes: NDArray
 
@@ -85,7 +85,8 @@ def attribution_buffers(horizons: Ints, levels: int, book_paths: int) -> Attribu
         steps=aligned_array((days * LANES,)),
         gain=aligned_array((LANES,)),
         last=last,
-        notes=np.empty(book_paths * levels * int((horizons + 1).sum()), NOTE),  # seldom touched
+        # Most of this memory is never touched.
+        notes=np.empty(book_paths * levels * int((horizons + 1).sum()), NOTE),
     )
 
 
@@ -158,7 +159,7 @@ def _note_undecided(
         low, target = (
             max(fall[LOW], f32(1e-37)),
             first + brackets.shape[1] + level,
-        )  # 0 has no cause
+        )  # A drawdown of 0 has nothing to attribute.
         for day in range(days * (fall[LOW] < fall[HIGH])):
             noted = _note(
                 space.falls[day], f32(1), low, fall[HIGH], target, paths, space.notes, noted
@@ -210,7 +211,8 @@ def _weigh_gains(
             at[lane] = live[lane] * f32(closed & (-gains[lane] == centre))
         for lane in range(LANES):
             z = (gains[lane] + centre) / width
-            bell = max(f32(1) - z * z * f32(1 / 128), f32(0))  # to the 64th, all but exp(−z²/2)
+            # Its 64th power is nearly exp(−z²/2).
+            bell = max(f32(1) - z * z * f32(1 / 128), f32(0))
             for _ in range(6):
                 bell = bell * bell if bell > f32(1e-8) else f32(0)
             near[lane] = live[lane] * bell
@@ -299,7 +301,7 @@ def _add_dense_gains(book: int, h: int, space: AttributionBuffers, dense: DenseS
     for lane in range(LANES):
         cross[lane] *= space.live[lane]
     add_weighted(cross, LANES, by_path, dense.places, sums[CROSS])
-    if book == 0:  # these are the same for every book
+    if book == 0:  # These are the same for every book.
         add_powers(space.live, by_path, sums[PLAIN], sums[SQUARE])
 
 

@@ -31,30 +31,35 @@ from raysim.simulation.paths import BookPaths
 from raysim.simulation.thinning import MarketScores, Thinning
 from raysim.valuation.revalued_paths import RevaluedPaths
 
-FEWEST_PATHS = 50_000  # below it the pilot costs more than it can save
-_PILOT_START = 2**50  # its paths are none of the run's, so the plan does not depend on those
+FEWEST_PATHS = 50_000  # With fewer paths, the pilot costs more than it can save.
+# The pilot shares no path with the run, so the plan is independent of the run's paths.
+_PILOT_START = 2**50
 _PILOT_SHARE, _SMALLEST_PILOT, _LARGEST_PILOT = 0.003, 2048, 16_384
 _PILOT_VALUES, _SCORED_VALUES, _MOST_SCORED = 2**25, 2**22, 2**17
-_TAIL_PATHS = 100  # a rarer tail is tuned on these
-_COMMON = 0.25  # a market of this rarity or more is not what made a loss
+_TAIL_PATHS = 100  # A rarer tail is tuned on this many of the worst paths.
+_COMMON = 0.25  # A market move at least this common is not what caused a loss.
 # Rarity is binned with this many steps to each halving, and this many bins in all.
 _STEPS, _BINS = 4, 100
 _STARTS = (0.25, 0.5, 1, 2, 4, 8)  # These are multiples of the largest tail's probability.
-_POWERS, _FLOORS = (0.75, 1, 1.5, 2), range(2, 9)  # the latter as levels
-_UNSEEN = 0.2  # paths in the tail, of any rarity, that the pilot is taken to have missed
-_KEPT_COST, _REDUCER_WORK = 1.15, 2  # a kept path over a plain one; in assets
-_PILOT_COST, _SETUP_WORK = 3, 1e7  # a path of the pilot over a plain one; in asset-days
-_LEAST_GAIN = 2.0  # of the best plan; a smaller one may be the pilot's luck
-_LEAST_CAUTIOUS_GAIN = 1.5  # with the fixed costs, of a plan that is taken in place of a better one
+_POWERS, _FLOORS = (0.75, 1, 1.5, 2), range(2, 9)  # The floors are given as levels.
+_UNSEEN = 0.2  # The pilot is assumed to have missed this many tail paths of any rarity.
+# The cost of a kept path over a plain one, and the reducer's work in assets.
+_KEPT_COST, _REDUCER_WORK = 1.15, 2
+# The cost of a pilot path over a plain one, and the setup's work in asset-days.
+_PILOT_COST, _SETUP_WORK = 3, 1e7
+# The best plan must gain this much, since a smaller gain may be the pilot's luck.
+_LEAST_GAIN = 2.0
+# A plan that replaces a better one must gain this much after the fixed costs.
+_LEAST_CAUTIOUS_GAIN = 1.5
 # This is an ES's relative variance times its tail's paths, at the low value of a thin tail.
 _RELATIVE_VARIANCE = 0.05
 
 
 class _Plan(NamedTuple):
-    gain: float  # the work of plain sampling over this plan's, for equal error
+    gain: float  # The work of plain sampling over this plan's, for equal error.
     side: int  # long, short or both
-    rarities: Floats  # at which the weight doubles
-    weights: Floats  # by bin of rarity
+    rarities: Floats  # The rarities at which the weight doubles.
+    weights: Floats  # The weight of each bin of rarity.
 
 
 def planned_thinning(
@@ -85,7 +90,7 @@ def planned_thinning(
 
     shares = _binned(rarities, np.full(count, 1 / count))
     work = source.path_work + _REDUCER_WORK * days
-    fixed = (_PILOT_COST * count + _SETUP_WORK / work) / paths  # no plan saves it
+    fixed = (_PILOT_COST * count + _SETUP_WORK / work) / paths  # No plan saves this cost.
     run = _shortest_run(paths, confidence[-1], tolerance)
     # One path of a usual excess then moves an ES by no more than its standard error.
     heaviest = math.sqrt(2 * run * (1 - confidence[-1]))
@@ -176,7 +181,7 @@ def _first_trusted(plans: list[_Plan], tails: list[DeepTail]) -> _Plan | None:
         hidden = (k for k, x in enumerate(tails) if x.is_hidden_by(plan.side, plan.weights))
         if (index := next(hidden, None)) is None:
             return plan
-        tails.insert(0, tails.pop(index))  # it is likely to reject the next plan too
+        tails.insert(0, tails.pop(index))  # This tail is likely to reject the next plan too.
     return None
 
 

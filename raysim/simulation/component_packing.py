@@ -77,7 +77,7 @@ class SizePacker(NamedTuple):
     """Packs the columns of the component GARCH table that depend on the volatility states."""
 
     first_multipliers: Floats
-    mean_squares: Floats  # of the multipliers
+    mean_squares: Floats  # The mean squares of the regime multipliers.
 
     def columns(self, states: DriverStates, scales: Floats) -> Floats:
         """Return each driver's volatility cap, fast component and slow component."""

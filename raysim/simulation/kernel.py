@@ -73,7 +73,8 @@ Int32s = NDArray[np.int32]
 # so few days a high volatility cannot compound to anything absurd.
 EARLY_DAYS, EARLY_CAP_MULTIPLE = 20, 4.0
 _WORDS_LABEL = -1  # This labels the key of the streams that feed the keyed random numbers.
-_PRODUCT_FROM = 24  # entries; a smaller matrix is multiplied before `multiply` gets going
+# A matrix with fewer entries is multiplied in less time than `multiply` takes to start.
+_PRODUCT_FROM = 24
 _inner = compiled(fastmath=FUSED, _nrt=False, **INNER)
 _inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
 
@@ -84,7 +85,7 @@ class KernelWorkspace(NamedTuple):
     streams: Streams
     word_key: NDArray[np.uint64]
     word_streams: Streams
-    words: Streams  # the day's, for keyed numbers
+    words: Streams  # The day's random words, for keyed draws.
     uniforms: Int32s  # a tile of rows, flat
     normals: Floats32  # the common normals, then those of one tile, flat
     steps: NDArray[np.uint64]  # places in the subordinator's table, then what it holds there
@@ -94,11 +95,12 @@ class KernelWorkspace(NamedTuple):
     market_innovations: Floats32  # (LANES,)
     variances: Floats32  # (drivers, regimes * LANES); or the fast and the slow components
     regimes: NDArray[np.int8]  # (drivers, LANES)
-    means: Floats32  # (drivers, LANES), from ARMA; or no rows
+    means: Floats32  # (drivers, LANES): the ARMA means; or no rows
     shocks: Floats32  # (factor drivers, LANES), the market's first
     terms: Floats32  # (terms, LANES): the factors less their means, then products of those
     levels: Floats32  # (factors, LANES): each factor's move so far
-    explained: Floats32  # (assets, LANES): what the terms make of each asset, unless beta does
+    # (assets, LANES): each asset's factor-explained return, unless a beta gives it
+    explained: Floats32
     returns: Floats32  # (rows, LANES): the assets, then the books' greeks
     growth: Floats32  # (rows, LANES): compounded return so far
     lags: Floats32  # (rows of `Lags.state` and G more, LANES)
@@ -111,7 +113,7 @@ class KernelOutputs(NamedTuple):
     returns: Floats32  # (groups, rows, days * LANES)
     growth: Floats32  # (groups, rows, horizons * LANES)
     terms: Floats32  # (groups, terms, days * LANES)
-    daily: Floats32  # (groups, days, books, LANES): the day's return, where curves are not that
+    daily: Floats32  # (groups, days, books, LANES): the day's return, if `curves` does not hold it
     curves: Floats32  # (groups, days, books, LANES): the day's return, or if compounded the gain
     gains: Floats32  # (groups, horizons, books, LANES): buy-and-hold gain
 
@@ -430,7 +432,7 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
                 _draw_regimes(
                     count, thresholds, work.uniforms[row * LANES :], work.regimes[first + row]
                 )
-        if tile == 0:  # the market's regime is known now
+        if tile == 0:  # The market's regime is known now.
             _draw_common_normals(model, work)
             _draw_mixing_variable(model, work)
             if len(model.half_normal_means) or model.independent:
@@ -466,7 +468,8 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
                 if len(model.jumps):
                     add_market_jumps(model.jumps, work.jumps, day, work.shocks[0])
                 _apply_factors(model, work, day)
-            elif asset >= 0 and model.parents[asset] < 0:  # while its row is still in cache
+            elif asset >= 0 and model.parents[asset] < 0:
+                # Do this while the asset's row is still in cache.
                 _compound(model, work, asset)
 
 
@@ -556,7 +559,7 @@ def _book_sums(books: PackedBooks, values: Floats32, out: Floats32) -> None:
     for book in range(len(out)):
         _fill(out[book], f32(0))
         first, stop, total = books.starts[book], books.starts[book + 1], out[book]
-        for position in range(first, stop - 3, 4):  # four at a time, to save loads and stores
+        for position in range(first, stop - 3, 4):  # Four at a time saves loads and stores.
             w, at = books.values[position:], books.columns[position:]
             w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
             v0, v1, v2, v3 = values[at[0]], values[at[1]], values[at[2]], values[at[3]]
@@ -631,7 +634,7 @@ def run_paths(
                 )
             if day + 1 == horizons[reached]:
                 gains = out.gains[group, reached]
-                if out.curves.shape[1] and (compounded or day == 0):  # the curve is the gain
+                if out.curves.shape[1] and (compounded or day == 0):  # The curve is the gain.
                     _copy(out.curves[group, day], gains, 0)
                 else:
                     _book_sums(books, work.growth, gains)

@@ -28,7 +28,7 @@ from raysim.simulation.random_numbers import (
 from raysim.simulation.submodels import mixing_matrix
 from raysim.volatility.components import LOWEST_SHARE
 
-_REACH = 4.0  # normal scores beyond it count as this one
+_REACH = 4.0  # Normal scores are clipped at this size.
 _DEGREE = 5
 _inlined = compiled(fastmath=FUSED, _nrt=False, forceinline=True, **INNER)
 
@@ -62,7 +62,7 @@ def market_proxy(market: PackedModel) -> MarketProxy | None:
 def _rough_normals(first: u32, second: u32) -> tuple[f32, f32]:
     """Return two Box-Muller normals that match those of `fill_normals` to about 0.01."""
     bits = f32(f32(i32(first >> u32(1))) + f32(0.5)).view(i32)
-    log2 = f32(bits) * f32(2.0**-23) - f32(127 + 31)  # exact at each power of two
+    log2 = f32(bits) * f32(2.0**-23) - f32(127 + 31)  # This is exact at each power of two.
     part = f32(i32(bits & i32(0x7FFFFF))) * f32(2.0**-23)
     log2 += part * (f32(1) - part) * (f32(0.423) - f32(0.156) * part)
     radius = np.sqrt(abs(log2 * f32(-2 * np.log(2))))
@@ -110,7 +110,7 @@ def fill_moves(
             for lane in range(LANES):
                 words = s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane]
                 uniform, words = next_word(words)
-                first, words = next_word(next_word(words)[1])  # the kernel draws uniforms in pairs
+                first, words = next_word(next_word(words)[1])  # The kernel draws uniforms in pairs.
                 second, words = next_word(words)
                 s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane] = words
                 is_wild = i32(uniform >> u32(1)) > (low1 if state[2 * LANES + lane] else low0)

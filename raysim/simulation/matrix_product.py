@@ -62,7 +62,8 @@ def _first_rows(rows: int, lanes: int) -> Any:
     return intrinsic(typed)
 
 
-_SPAN = 64 if HAS_AVX512 else 16  # lanes; six rows of them fill three quarters of the registers
+# Six rows of this many lanes fill three quarters of the registers.
+_SPAN = 64 if HAS_AVX512 else 16
 _six_rows, _four_rows, _one_row = _first_rows(6, _SPAN), _first_rows(4, _SPAN), _first_rows(1, 64)
 
 

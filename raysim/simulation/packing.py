@@ -19,9 +19,9 @@ from raysim.simulation.random_numbers import LARGEST_NORMAL, UNIFORM_RANGE
 from raysim.volatility.components import ComponentParams
 from raysim.volatility.params import MAX_REGIMES, GarchParams
 
-TILE = 16  # drivers whose innovations come from one matrix product
+TILE = 16  # Drivers whose innovations come from one matrix product.
 TABLE_STEPS = 2048
-MARGIN_STEPS, MARGIN_SCALE = 1024, 2.0  # evenly spaced in x / (scale + |x|)
+MARGIN_STEPS, MARGIN_SCALE = 1024, 2.0  # The steps are evenly spaced in x / (scale + |x|).
 # The columns of PackedModel.garch: ω, a, a + g, b, the regime's mean and its first variance.
 OMEGA, ARCH_UP, ARCH_DOWN, GARCH_LAG, REGIME_MEAN, FIRST_VARIANCE = range(6)
 
@@ -32,7 +32,8 @@ class PackedModel(NamedTuple):
     A driver with fewer than three regimes is padded with regimes that it never enters.
     """
 
-    regimes: tuple[int, ...]  # as long as the most regimes of any driver; fixes what is compiled
+    # Its length is the most regimes of any driver, and fixes what is compiled.
+    regimes: tuple[int, ...]
     garch: Floats32  # (D, 3, 6)
     variance_caps: Floats32  # (D,)
     # (D, 2, 3, 2): for the first day or a later one, and for yesterday's regime, the largest
@@ -41,22 +42,22 @@ class PackedModel(NamedTuple):
     # (R * TABLE_STEPS,): T at evenly spaced normal scores and its rise to the next, as two
     # float32 in one word, so that one load fetches both.
     subordinator: NDArray[np.uint64]
-    common: int  # m
+    common: int  # The number m of common normals.
     # (R,): where the skew comes from √T·|U| and not from T, its mean; else no rows.
     half_normal_means: Floats32
     independent: bool  # T does not scale the specific normals
-    margins: Floats32  # (D, MARGIN_STEPS + 2): what a copula makes of an innovation; or no rows
+    margins: Floats32  # (D, MARGIN_STEPS + 2): a copula's transform of an innovation; or no rows
     arma: Floats32  # (D, 3): a, b and the first day's mean; or no rows
-    market_regime_means: Floats32  # (D, 3): by the market's regime; or no rows
-    factor_forecast: Floats32  # as in ModelState
+    market_regime_means: Floats32  # (D, 3): the means in each regime of the market; or no rows
+    factor_forecast: Floats32  # The value of `ModelState.factor_forecast`.
     # Tile by tile, the matrix that takes the 1 + m draws T − 1 and √T·z to innovations. Trailing
     # zero columns are cut, which halves the work for a triangular matrix.
     mixing: Floats32
     by_regime: int  # This many leading draws have a column for each regime. The others have one.
-    widths: Ints  # columns kept in each tile
+    widths: Ints  # Columns kept in each tile.
     specific: Floats32  # (D, R), or no rows if the common normals carry everything
     asset_of: Ints  # (D,): each driver's asset; -1 for the market and other factors
-    derived_assets: Ints  # the assets with a parent or without a driver, each after its parent
+    derived_assets: Ints  # The assets with a parent or without a driver, each after its parent.
     driver_of: Ints  # (N,), -1 for none
     parents: Ints  # (N,), -1 for none
     factor_mixing: Floats32  # (factors, factor drivers)
@@ -71,10 +72,10 @@ class PackedModel(NamedTuple):
     parent_betas: Floats32
     # (D, COMPONENT_COLUMNS), or no rows. With rows, these take the place of garch and its caps.
     components: Floats32
-    lagging: Ints  # the L assets whose returns follow earlier ones
-    lag_coefficients: Floats32  # (L, 3 + 2·G): the asset's mean, then as in `Lags`
+    lagging: Ints  # The L assets whose returns follow earlier ones.
+    lag_coefficients: Floats32  # (L, 3 + 2·G): the asset's mean, then the coefficients of `Lags`
     lag_portfolios: Floats32  # (G, N)
-    lag_centres: Floats32  # (G,): those portfolios' means
+    lag_centres: Floats32  # (G,): the means of the leading portfolios
     lag_state: Floats32
     jumps: Ints  # (jumps, 5): the asset, first day, length, whether it recurs, and the key
     jump_sizes: Floats32  # (jumps, 3): the two chances, and the size
@@ -95,7 +96,7 @@ class PackedBooks(NamedTuple):
     starts: Ints
     columns: Ints
     values: Floats32
-    greeks: Ints  # as Greeks.terms
+    greeks: Ints  # The layout is that of `Greeks.terms`.
     coefficients: Floats32
 
 

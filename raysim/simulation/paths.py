@@ -23,7 +23,7 @@ from raysim.simulation.random_numbers import run_key
 from raysim.simulation.submodels import needed_assets, submodel
 
 KeptOutputs = Literal["returns", "curves", "gains", "by horizon", "by day", "with returns", "terms"]
-_KEPT = {  # beside the books' gains
+_KEPT = {  # These outputs are kept beside the books' P&L.
     "gains": (),
     "curves": ("curves",),
     "returns": ("returns",),
@@ -40,7 +40,7 @@ class ScenarioOrigin(NamedTuple):
 
     model: JointModel
     stateless: StatelessModel
-    assets: Ints | None = None  # those of a submodel
+    assets: Ints | None = None  # The assets of a submodel, if there is one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +126,9 @@ class BookPaths:
 
     scenarios: Scenarios
     weights: PackedBooks
-    horizons: tuple[int, ...]  # ascending
-    drawdown: Drawdown  # unless uncompounded, curves hold buy-and-hold gains, not daily returns
+    horizons: tuple[int, ...]  # These are in ascending order.
+    # Unless it is uncompounded, curves hold buy-and-hold P&L, not daily returns.
+    drawdown: Drawdown
 
     @property
     def books(self) -> int:

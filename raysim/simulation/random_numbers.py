@@ -26,7 +26,7 @@ LARGEST_NORMAL = 6.67
 Streams = NDArray[np.uint32]  # the four words of every lane, word by word: (4 * LANES,)
 Words = tuple[u32, u32, u32, u32]
 
-FUSED = {"contract", "nsz"}  # no fast-math flag that would let a NaN go unnoticed
+FUSED = {"contract", "nsz"}  # These fast-math flags cannot let a NaN go unnoticed.
 lanewise = compiled(fastmath=FUSED, _nrt=False)
 _inlined = compiled(fastmath=FUSED, _nrt=False, forceinline=True)
 
@@ -35,7 +35,8 @@ _GOLDEN_32 = 0x9E3779B9
 _ROOT_HALF_BITS = i32(0x3F3504F3)
 _SINE = tuple(f32((-1) ** k / math.factorial(2 * k + 1)) for k in range(6))
 _COSINE = tuple(f32((-1) ** k / math.factorial(2 * k)) for k in range(7))
-_LOG = tuple(f32(-4 / (2 * k + 1)) for k in range(4))  # of -2·ln m in s = (m - 1)/(m + 1)
+# The series coefficients of -2·ln m in s = (m - 1)/(m + 1).
+_LOG = tuple(f32(-4 / (2 * k + 1)) for k in range(4))
 
 
 def run_key(seed: int) -> NDArray[np.uint64]:

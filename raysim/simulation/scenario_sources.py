@@ -23,20 +23,21 @@ from raysim.simulation.submodels import needed_assets
 from raysim.simulation.thinning import Thinning
 
 _SHARD_VALUES = 2**22
-FitCache = dict[Settings, FittedModel]  # of fits to one window
+FitCache = dict[Settings, FittedModel]  # It holds the fits to one window.
 
 
 class WeightedLevels(NamedTuple):
     levels: Floats
     means: Floats
-    probabilities: Floats | None = None  # of the paths; they add up to about 1. None: all equal
+    # The paths' probabilities, which add up to about 1. None means equal.
+    probabilities: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class LevelSource(ABC):
     """Cumulative returns on many paths, which is all that an optimiser needs."""
 
-    exposures: dict[str, Floats]  # of the assets, by factor
+    exposures: dict[str, Floats]  # The assets' exposures to each factor.
 
     @property
     def closed_form(self) -> EllipticalForecast | None:

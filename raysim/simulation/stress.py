@@ -89,7 +89,7 @@ def isolated_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
     for move, size in shocks.items():
         if move >= 0:
             assets[move] = size
-    if not model.multifactor and model.market in model.assets:  # that column is also the factor
+    if not model.multifactor and model.market in model.assets:  # That column is also the factor.
         factors[0] = assets[model.assets.index(model.market)]
     return assets, factors
 
@@ -120,7 +120,7 @@ def covariance_times(model: JointModel, columns: Floats) -> Floats:
     sizes = model_state.scales[:, None] * np.sqrt(model_state.variances)
     mean, square = ((model_state.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
     for k, distribution in enumerate(model.distributions):
-        mean[0], square[0] = sizes[0, k], sizes[0, k] ** 2  # regimes are independent but for this
+        mean[0], square[0] = sizes[0, k], sizes[0, k] ** 2  # The regimes are otherwise independent.
         together = mean[:, None] * covariance_product(distribution, mean[:, None] * columns)
         product += model_state.probabilities[0, k] * (
             together + (square - mean**2)[:, None] * columns
@@ -141,7 +141,7 @@ def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
         variances[0], regime_variance / model_state.scales[0] ** 2 * (variances[0] > 0)
     )
     slow = model_state.slow_components.copy()
-    if len(slow):  # the regimes share one size, and a spell lasts
+    if len(slow):  # The regimes share one size, and a spell lasts.
         variances[0] = model_state.variances[0] * variances[0, top] / model_state.variances[0, top]
         slow[0] *= np.sqrt(variances[0, top] / model_state.variances[0, top])
     return model_state.in_regime(top)._replace(variances=variances, slow_components=slow)

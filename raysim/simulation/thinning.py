@@ -21,7 +21,7 @@ from raysim.simulation.random_numbers import derive_key, path_bits, run_key
 
 _COIN_LABEL = -2
 _LIGHTEST_CAP = 4
-_STEP_VALUES = 2**16  # of the factors' daily moves in hand at once
+_STEP_VALUES = 2**16  # This many daily factor moves are held at once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class MarketScores:
     Each side has two scores: its loss and its maximum drawdown.
     """
 
-    market: Scenarios  # of no assets
+    market: Scenarios  # The scenarios of the market alone, with no assets.
     horizons: tuple[int, ...]
     proxy: MarketProxy | None
 
@@ -66,7 +66,8 @@ class MarketScores:
             return lambda first: runner.run(first, count).terms
         key, moves = run_key(self.market.seed), aligned_array((count // LANES, 1, days * LANES))
         work = aligned_array((4 * LANES,), np.uint32), aligned_array((3 * LANES,))
-        writable_proxy = MarketProxy._make(x.copy() for x in proxy)  # writable, as compiled
+        # The compiled code expects writable arrays.
+        writable_proxy = MarketProxy._make(x.copy() for x in proxy)
 
         def moves_from(first: int) -> Floats32:
             fill_moves(writable_proxy, key, np.arange(first, first + count), *work, moves)
@@ -82,7 +83,7 @@ class Thinning:
     # exceeds, or else the count of them.
     thresholds: Floats32
     level_shares: Floats  # These are the approximate shares of the candidates at each level.
-    gain: float  # the work of plain sampling over this one's, for equal error, as predicted
+    gain: float  # The work of plain sampling over this one's, for equal error, as predicted.
 
     @property
     def heaviest(self) -> int:

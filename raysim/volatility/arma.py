@@ -29,7 +29,7 @@ class Arma:
 
     a: Floats
     b: Floats
-    means: Floats  # for the next day
+    means: Floats  # The conditional means of the next day.
 
     @classmethod
     def none(cls, count: int) -> "Arma":
@@ -61,7 +61,7 @@ def _fit_pair(y: Floats, orders: tuple[tuple[int, int], ...]) -> Floats:
         return np.zeros(2)
     weights = 1 / (ewma_variances(y[seen], 0.94)[:-1] + 0.1 * np.mean(y[seen] ** 2))
 
-    def cost(pair: Floats) -> float:  # the small penalty settles a = −b, where the fit is flat
+    def cost(pair: Floats) -> float:  # The small penalty settles a = −b, where the fit is flat.
         return float(weights @ (y - _means(y, *pair, 0.0)[:-1])[seen] ** 2 + pair @ pair)
 
     def fitted(order: tuple[int, int]) -> Floats:

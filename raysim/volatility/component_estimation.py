@@ -34,17 +34,17 @@ from raysim.volatility.dormant_days import without_dormant_days
 from raysim.volatility.params import MAX_REGIMES
 from raysim.volatility.posterior_mode import posterior_mode
 
-_MOST_ASYMMETRY = 1.5  # at 1, a rise adds nothing to the fast component
+_MOST_ASYMMETRY = 1.5  # At an asymmetry of 1, a rise adds nothing to the fast component.
 # Scores are clipped to this size in the variance that calibrates the multipliers.
 _LARGEST_SCORE = 8.0
 _VARIANCE_PRIOR_DAYS = 60
 _SKEW_PRIOR_DAYS = 30
-_SKEW_GAIN = 1.7  # the regimes are told by a symmetric density, which evens out their means
+_SKEW_GAIN = 1.7  # The regimes are inferred with a symmetric density, which evens out their means.
 # These set how far the priors of the fast and slow weights are cut if there is no clustering.
 _LEAD_PER_CUT, _LARGEST_CUT = 2.0, 4.0
 _PEER_DAYS = 20  # The typical size of a short series' peers counts as this many days of data.
-_WINSORISED = 0.005  # the share of shocks cut back in the usual size
-_NEGLIGIBLE = 1e-4  # of the usual size; such a shock is a price that stood still
+_WINSORISED = 0.005  # The share of shocks that are winsorised in the usual size.
+_NEGLIGIBLE = 1e-4  # A shock below this share of the usual size is an unchanged price.
 
 
 class Coordinates(NamedTuple):
@@ -53,13 +53,13 @@ class Coordinates(NamedTuple):
     fast_weight: float  # ln of w[fast] / w[usual]
     slow_weight: float
     asymmetry: float  # the fast mean counts a fall 1 + y times and a rise 1 − y; y = 1.5·tanh
-    fast_decay: float  # logit
+    fast_decay: float  # The logit of the fast decay.
     slow_decay: float
-    cap: float  # ln
-    multiplier: float  # ln, of the first regime
+    cap: float  # ln of the cap
+    multiplier: float  # ln of the first regime's multiplier
     ratio: float  # ln of the highest regime's multiplier over the first's
-    entry: float  # logit of the chance of moving to a higher regime
-    exit: float  # and to a lower one
+    entry: float  # logit of the probability of moving to a higher regime
+    exit: float  # logit of the probability of moving to a lower regime
 
 
 # Means from US and Chinese stocks and from indices, to 2015; then the deviations about them.
@@ -78,14 +78,16 @@ class ComponentSpec:
 
     regimes: int | Literal["auto"] = 2
     leverage: bool = True
-    spells: bool = False  # the regimes are calm and turbulent spells, and not days of jumps
-    breadth: float = 0.0  # from 0 for one asset's own moves to 1 for a broad index
-    peer_size: float | None = None  # the usual size of series like it, if it is short
+    spells: bool = False  # The regimes are calm and turbulent spells, and not days of jumps.
+    # It runs from 0 for one asset's idiosyncratic moves to 1 for a broad index.
+    breadth: float = 0.0
+    # The usual shock size of similar series, if this series is short.
+    peer_size: float | None = None
 
 
 class ComponentEstimate(NamedTuple):
     params: ComponentParams
-    stderr: Floats  # of the coefficients, from the posterior
+    stderr: Floats  # The coefficients' standard errors, from the posterior.
 
 
 def estimate_components(shocks: Floats, spec: ComponentSpec) -> ComponentEstimate:

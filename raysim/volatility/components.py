@@ -59,12 +59,12 @@ class ComponentParams:
     levels, so a high regime is a spell of high volatility.
     """
 
-    coefficients: Floats  # by OMEGA, A, G, B, A_SLOW, B_SLOW and CAP
+    coefficients: Floats  # The indices are OMEGA, A, G, B, A_SLOW, B_SLOW and CAP.
     multipliers: Floats  # (K,), ascending
     transition: Floats  # (K, K), from the row's regime to the column's
     regime_volatilities: Floats  # (K,), or empty
-    usual_size: float  # the mean absolute shock of the sample
-    mean_update: float  # the sample's mean of x / s
+    usual_size: float  # The mean absolute shock of the sample.
+    mean_update: float  # The sample's mean of x / s.
     regime_skews: Floats  # (K,): the mean of u / s in each regime, which paths add to it
 
     @property

@@ -15,8 +15,9 @@ from raysim.volatility.params import GarchParams
 # The least squared scale of a regime on any day, over the series' typical variance.
 _FLOOR_ALONE, _FLOOR_AMONG_REGIMES = 1e-4, 1e-3
 _MOST_FLAT_SHARE = 0.5
-_MOST_EXCESS = 3.0  # the mean predicted variance over the sample's
-_MOST_SHORTFALL = 2.0  # the mean squared residual, in which none counts as more than _OUTLIER
+_MOST_EXCESS = 3.0  # The limit on the mean predicted variance over the sample variance.
+# The limit on the mean squared residual, in which each is capped at _OUTLIER.
+_MOST_SHORTFALL = 2.0
 _OUTLIER = 10.0
 
 
@@ -27,7 +28,8 @@ class DegeneracyCheck:
         self._observed = ~np.isnan(values)
         shocks = values[self._observed] - centre
         self._squares = shocks**2
-        self._typical_variance = math.pi / 2 * np.mean(np.abs(shocks)) ** 2  # resists outliers
+        # This estimate resists outliers.
+        self._typical_variance = math.pi / 2 * np.mean(np.abs(shocks)) ** 2
         levels, counts = np.unique(shocks, return_counts=True)
         self._flat = (shocks == levels[counts.argmax()]) & (counts.max() > 1)
 

@@ -8,8 +8,8 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from raysim.core.arrays import Floats
 
-_LARGE_QUANTILE, _TINY = 0.97, 0.03  # a tiny shock is this share of a large one
-_DAYS, _SHARE = 21, 0.9  # a dormant stretch has this share of tiny shocks over so many days
+_LARGE_QUANTILE, _TINY = 0.97, 0.03  # A tiny shock is this share of a large one.
+_DAYS, _SHARE = 21, 0.9  # A dormant stretch has this share of tiny shocks over this many days.
 
 
 def without_dormant_days(shocks: Floats) -> Floats:

@@ -38,9 +38,10 @@ class GarchEstimate:
 
     params: GarchParams
     loglik: float
-    start: GarchState | None = None  # only EWMA has one
-    fallback: str | None = None  # what was fitted instead of the specification, and why
-    on_bound: tuple[str, ...] = ()  # such as "a[1]" or "transition[2,1]"; regimes count from 1
+    start: GarchState | None = None  # Only EWMA has a starting state.
+    fallback: str | None = None  # What was fitted instead of the specification, and why.
+    # The parameters on a bound, such as "a[1]" or "transition[2,1]". Regimes count from 1.
+    on_bound: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +133,7 @@ def _best_fit(
         if ascent in reserves:
             ascent.climb(_FINAL_EVALUATIONS, _TOLERANCE)
         params = from_table(ascent.table, count, scale)
-        if spec.nu is not None:  # 1 / (1 / nu) can be off in the last place
+        if spec.nu is not None:  # 1 / (1 / nu) can be off in the last place.
             params = replace(params, nu=np.full(count, spec.nu))
         path = run_filter(params, values)
         fit = _Fit(params, path, screen.degeneracy(params, path))

@@ -20,13 +20,13 @@ class FilterResult:
     """The result of the Hamilton filter over n days. Every array has the shape (n, regimes)."""
 
     loglik: float
-    variances: Floats  # of each day, given the days before it
+    variances: Floats  # The variances of each day, given the days before it.
     predicted: Floats  # regime probabilities given the days before
-    filtered: Floats  # given the day itself too
-    smoothed: Floats  # given the whole series
-    next_variances: Floats  # the state after each day
+    filtered: Floats  # regime probabilities given the day itself too
+    smoothed: Floats  # regime probabilities given the whole series
+    next_variances: Floats  # The state after each day.
     next_probabilities: Floats
-    state: GarchState  # after the last day
+    state: GarchState  # The state after the last day.
 
 
 def run_filter(
@@ -59,7 +59,7 @@ def run_filter(
     filtered[:first] = state.probabilities
     coefficients = np.array([params.omega, params.a, params.g, params.b])
     tails = np.array([params.nu, [_log_constant(nu) for nu in params.nu]])
-    transition = params.transition.copy()  # unpickled arrays may be read-only
+    transition = params.transition.copy()  # Unpickled arrays may be read-only.
     loglik = _filter(
         shocks, first, first_scored, coefficients, tails, transition, variances, predicted, filtered
     )
@@ -105,7 +105,7 @@ def standardised_residuals(shocks: Floats, path: FilterResult) -> Floats:
 
 def _log_constant(nu: float) -> float:
     """Return the log density at 0 of the unit-variance t distribution."""
-    if nu > 1e7:  # beyond this, the difference of log-gammas loses more than the limit does
+    if nu > 1e7:  # Beyond this, the difference of log-gammas loses more than the limit does.
         return -0.5 * math.log(2 * math.pi)
     return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - 0.5 * math.log(math.pi * (nu - 2))
 

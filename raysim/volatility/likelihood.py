@@ -28,7 +28,7 @@ _SHOCK, _SQUARE, _FALL, _SHIFT, _TOTAL = range(5)
 (
     _VARIANCE,
     _PREDICTED,
-    _DENSITY,  # up to a factor per day; after the filter, over the day's likelihood
+    _DENSITY,  # the density up to a factor per day; the filter divides it by the day's likelihood
     _PULL,  # -d ln(density) / d shock, over the shock
     _SLOPE,  # d ln(density) / d variance
     _NU_SLOPE,  # d ln(density) / d nu
@@ -43,10 +43,10 @@ _CONSTANT_AT_EIGHT = math.gamma(4.5) / math.gamma(4) / math.sqrt(6 * math.pi)
 class LikelihoodData(NamedTuple):
     """A series made ready for log_likelihood, with a number of regimes."""
 
-    values: Floats  # from the first observation on, with 0 for the days not observed
-    breaks: Ints  # the days that are not scored, then the number of days
+    values: Floats  # The shocks from the first observation on, with 0 for the days not observed.
+    breaks: Ints  # The days that are not scored, then the number of days.
     regimes: int
-    nu_is_eight: bool  # in every regime, and its derivative is not wanted
+    nu_is_eight: bool  # nu is 8 in every regime, and its derivative is not wanted.
     work: Floats
 
 

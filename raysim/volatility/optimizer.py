@@ -94,7 +94,8 @@ def _bfgs_iterations(
 
         gain = value - best
         if not gain > 1e-4 * length * promise:
-            shrink = 0.5 * length * promise / (length * promise - gain)  # to the parabola's top
+            # Step to the top of the parabola.
+            shrink = 0.5 * length * promise / (length * promise - gain)
             length *= shrink if shrink > 0.1 else 0.1
             if length * promise < 1e-10:
                 break

@@ -7,8 +7,8 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 
-_STEP = 1e-4  # for differences, in prior deviations
-_REACH = 6.0  # prior deviations from the prior mean, at most
+_STEP = 1e-4  # The finite-difference step, in prior standard deviations.
+_REACH = 6.0  # The mode may lie at most this many prior standard deviations from the prior mean.
 _TOLERANCE = 0.005  # The search stops when the predicted gain in the log posterior is below this.
 _MOST_ITERATIONS = 25
 _LENGTHS = np.array([1.0, 0.5, 0.2, 0.05])
@@ -16,7 +16,7 @@ _LENGTHS = np.array([1.0, 0.5, 0.2, 0.05])
 
 class PosteriorMode(NamedTuple):
     point: Floats
-    root: Floats  # of the covariance, which is root @ root.T
+    root: Floats  # The posterior covariance is root @ root.T.
 
 
 def posterior_mode(

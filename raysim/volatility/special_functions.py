@@ -23,7 +23,8 @@ def log(x: float) -> float:
     """Return ln x for a positive, finite, normal x."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # from 0.707 to 1.414
+    # It lies between 0.707 and 1.414.
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     z = s * s
     tail = 1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17))))

@@ -91,11 +91,11 @@ def _free_steps(params: GarchParams, spec: GarchSpec, scale: float) -> tuple[Flo
         size = 1.0 if column == MEAN else table[k, column]
         if column in (A, G, B):
             size = 1 - params.persistence[k]
-            if k in capped:  # stay on the bound
+            if k in capped:  # Stay on the bound.
                 size = table[k, column]
                 step[k, B] = -0.5 if column == G else -1.0
         elif column >= MOVE:
-            step[k, MOVE + params.transition[k].argmax()] = -1.0  # the row still sums to 1
+            step[k, MOVE + params.transition[k].argmax()] = -1.0  # The row still sums to 1.
         step[k, column] += 1.0
         if step.any():
             steps.append(_RELATIVE_STEP * size * step)

@@ -25,10 +25,10 @@ class ResidualPlots:
     name: str
     dates: tuple[date, ...]
     shocks: Floats
-    volatility: Floats  # as forecast on the eve of each day
-    turbulence: Floats  # the probability of the highest regime
-    residuals: Floats  # ascending
-    scores: Floats  # ascending; standard normal if the fitted distribution is right
+    volatility: Floats  # Each day's volatility, as forecast the day before.
+    turbulence: Floats  # The probability of the highest regime.
+    residuals: Floats  # These are in ascending order.
+    scores: Floats  # These ascend, and are standard normal if the fitted distribution is right.
 
 
 def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:

@@ -10,8 +10,8 @@ from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
 from raysim.optimization.problem import PortfolioProblem
 
-_SLACK = 1e-4  # of capital; less is rounding
-_NET_SLACK = 0.01  # a little cash does not make a book of another kind
+_SLACK = 1e-4  # A smaller share of capital is rounding error.
+_NET_SLACK = 0.01  # A little cash does not make a book of another kind.
 
 
 def constraints_in_force(keys: OptimizeConfig, assets: int, horizon_text: str) -> dict[str, str]:

@@ -13,11 +13,11 @@ from raysim.volatility.ewma import ewma_weights
 
 
 class EstimationBasis(NamedTuple):
-    day_weights: Floats  # of each day in the correlations
-    exposure_days: float  # the effective days behind the factor exposures
-    separate_volatilities: bool = False  # each is forecast apart from the correlations
-    low_rank: bool = False  # the correlations keep only their leading components
-    uncorrelated_residuals: bool = False  # what the factors leave is taken to be independent
+    day_weights: Floats  # The weight of each day in the correlations.
+    exposure_days: float  # The effective days behind the factor exposures.
+    separate_volatilities: bool = False  # Each volatility is forecast apart from the correlations.
+    low_rank: bool = False  # The correlations keep only their leading components.
+    uncorrelated_residuals: bool = False  # The factors' residuals are assumed to be independent.
 
 
 def estimation_basis(

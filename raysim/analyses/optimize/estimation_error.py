@@ -21,7 +21,7 @@ _FOLDS = 10
 # Both constants were calibrated on real stocks, which docs/optimising.md lists.
 # Favouring the lowest of many volatility forecasts adds this share to the risk.
 _VOLATILITY_ERROR = 0.05
-_LOW_RANK_DIMENSIONS = 128  # in a low-rank model, N beyond these count as √(128·N)
+_LOW_RANK_DIMENSIONS = 128  # In a low-rank model, a larger dimension N counts as √(128·N).
 _MANY_DIMENSIONS = 10
 _UNCORRELATED = Remark.warning(
     "uncorrelated-residuals",
@@ -35,8 +35,8 @@ _UNCORRELATED = Remark.warning(
 class Allowance:
     """The allowance for an optimum's estimation error, by formula or by cross-validation."""
 
-    spread: float = 1.0  # the true spread of the optimum's returns over the estimated one
-    held_out: float = -np.inf  # the risk on scenarios that had no part in the choice
+    spread: float = 1.0  # The ratio of the optimum's true volatility to its estimated one.
+    held_out: float = -np.inf  # The risk on scenarios that were not used in the optimisation.
     warnings: tuple[Remark, ...] = ()
 
     def added_to(self, risk: float, mean: float, measure: str) -> float:

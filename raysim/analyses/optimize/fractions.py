@@ -14,7 +14,7 @@ class _Usual(NamedTuple):
     cost: float = 0.02
     trim: float = 0.1
     rate: float = 0.25
-    mean: float = 0.002  # a day, or 50% a year
+    mean: float = 0.002  # This daily mean is 50% a year.
 
 
 USUAL = _Usual()

@@ -9,7 +9,7 @@ from raysim.core.wording import money_text
 from raysim.inputs.result import AnalysisResult
 from raysim.portfolio.books import Books
 
-_NEGLIGIBLE = 5e-4  # of capital
+_NEGLIGIBLE = 5e-4  # This is a share of capital.
 
 
 def available_cash(books: Books, has_amounts: bool) -> float:

@@ -65,7 +65,7 @@ def suspect_keys(
         "cost": ((keys.cost,), USUAL.cost, "of each amount traded"),
         "trim": ((getattr(keys, "trim", None),), USUAL.trim, "of capital at each trim"),
     }
-    named: set[str] = set()  # one example is enough for a mapping
+    named: set[str] = set()  # One example is enough for a mapping.
     for key, (values, usual, unit) in sizes.items():
         for value in values:
             if (warning := too_large(value, usual, unit)) and key.partition(".")[0] not in named:
@@ -75,7 +75,7 @@ def suspect_keys(
     means: Mapping[str, list[float]] = {
         "expected_returns": list((expected_returns_of(keys) or {}).values()),
         "min_return": [keys.min_return or 0],
-        "floors": [x for x in keys.floors or () if x > 0][:1],  # higher ones may be out of reach
+        "floors": [x for x in keys.floors or () if x > 0][:1],  # Higher ones may be out of reach.
     }
     for key, given in means.items():
         if horizon:

@@ -61,7 +61,7 @@ class AssetScenarios:
     paths: range
     days: int
     drawdown: str
-    thinning: Thinning | None = None  # with one, paths are its candidates
+    thinning: Thinning | None = None  # If it is set, the paths are the thinning's candidates.
     _levels: dict[str, WeightedLevels] = field(default_factory=dict)
 
     def on_fresh_paths(self, columns: Ints) -> "AssetScenarios":
@@ -264,7 +264,7 @@ def optimum_of(
                 keys.objective, keys.tolerance, keys.risk_aversion, budgets, keys.floors
             ),
         )
-    except InputError as error:  # the solver knows the bounds on single weights by two names
+    except InputError as error:  # The solver knows the bounds on single weights by two names.
         has_bounds = "_weight" in str(error) and keys.bounds
         raise InputError(
             f"{error} The bounds include optimize.bounds." if has_bounds else str(error)

@@ -249,7 +249,7 @@ def _optimum(books: Books, inputs: Inputs, config: Config, execution: Execution)
             {"asset": assets, "present": present, "weight": weights, "trade": weights - present}
         )[listed]
 
-        del risk  # its paths make room for the fresh ones
+        del risk  # Its paths make room for the fresh ones.
         scenarios = scenarios.on_fresh_paths(np.flatnonzero(listed))
         with execution.stage("simulate", "Checking on fresh paths"):
             figures = _optimum_table(scenarios, keys, best, trades, allowance)

@@ -16,7 +16,7 @@ from raysim.optimization.risk_functions import RiskFunction
 from raysim.risk.thinning_plan import FEWEST_PATHS, planned_thinning
 from raysim.simulation.thinning import MarketScores
 
-_TRIAL_PATHS = range(2**49, 2**49 + 8192)  # none of the run's
+_TRIAL_PATHS = range(2**49, 2**49 + 8192)  # The run uses none of these paths.
 
 
 def thinned_scenarios(
@@ -41,7 +41,7 @@ def thinned_scenarios(
     trial = replace(scenarios, paths=_TRIAL_PATHS, _levels={})
     try:
         weights[0, scenarios.columns] = choose(*trial.risk_and_means(keys))
-    except InputError:  # a bound on the risk may be out of reach on so few paths alone
+    except InputError:  # A bound on the risk may be out of reach on so few paths alone.
         return every_path("its trial found no optimum")
     horizons = (scenarios.days,)
     books = source.scenarios.books(weights, horizons, config.risk.drawdown)

@@ -20,7 +20,7 @@ from raysim.optimization.objectives import best_point
 from raysim.optimization.rebalancing import drifted_weights, trimmed_weights
 from raysim.simulation.scenario_sources import FitCache, ScenarioSources, fit_scenario_sources
 
-_RUINED = 1e-9  # of the value of the day before
+_RUINED = 1e-9  # A strategy is ruined at this share of the previous day's value.
 
 
 class FitWindow(NamedTuple):
@@ -32,21 +32,21 @@ class FitWindow(NamedTuple):
 
 
 class Decision(NamedTuple):
-    weights: Floats | None  # (points, assets): the optimum, then those beside it; None: failed
-    feasible: float = np.nan  # floors within reach
+    weights: Floats | None  # (points, assets): the optimum, then its neighbours; None if it failed
+    feasible: float = np.nan  # The number of feasible floors.
     failure: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class WalkForward:
     data: BacktestData
-    returns: Floats  # (rows, assets), as a holder has them: zero without a new price
-    holdable: dict[int, Bools]  # by row on which a strategy may trade
+    returns: Floats  # (rows, assets): a holder's returns, which are zero without a new price
+    holdable: dict[int, Bools]  # The tradable assets on each row on which a strategy may trade.
     rebalances: Ints
-    windows: dict[FitWindow, Bools]  # with the assets that each is fitted to
+    windows: dict[FitWindow, Bools]  # The assets that each window's model is fitted to.
     strategies: dict[str, Strategy]
-    models: dict[str, Settings]  # by strategy
-    lookback_is_window: bool  # a lookback is the whole of each fit window
+    models: dict[str, Settings]  # The model of each strategy.
+    lookback_is_window: bool  # A lookback is the whole of each fit window.
     paths: int
     horizon: int
     drawdown: str
@@ -181,7 +181,7 @@ def decide_in_window(walkforward: WalkForward, window: FitWindow) -> tuple[Decis
         for name, decisions in by_strategy.items():
             decisions[row] = optimizer.decide(name, row, no_holdings)
     for name in walkforward.strategies.keys() - by_strategy.keys():
-        with suppress(RaysimError, np.linalg.LinAlgError):  # each decision will say so
+        with suppress(RaysimError, np.linalg.LinAlgError):  # Each decision will say so.
             optimizer.sources_for(name)
     return by_strategy, optimizer.fits if len(by_strategy) < len(walkforward.strategies) else {}
 

@@ -27,7 +27,7 @@ EQUAL, MARKET = "equal weights", "market"
 
 class _WeightSchedule(NamedTuple):
     keys: Strategy
-    weights: dict[int, Floats]  # by the row on which they are set
+    weights: dict[int, Floats]  # The keys are the rows on which the weights are set.
     feasible_floors: float
 
     def decide(self, row: int, _: Floats) -> Floats | None:

@@ -145,7 +145,7 @@ def _prepare(config: Config, strategies: dict[str, Strategy]) -> tuple[WalkForwa
     in_fit = {x: data.has_returns(x.first, x.refit) for x in windows}
     requests = [config.section(OptimizeSection), *strategies.values()]
     used = set(data.panel.assets)
-    if data.market and all(x.assets for x in requests):  # no other asset needs a fit
+    if data.market and all(x.assets for x in requests):  # No other asset needs a fit.
         used = {data.market}.union(*(x.assets or () for x in requests))
         is_used = np.isin(data.panel.assets, list(used))
         is_used[[column for x in data.signals.values() for column in x.underlyings]] = True

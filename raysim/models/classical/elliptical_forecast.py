@@ -24,7 +24,8 @@ class EllipticalForecast:
     root: Floats  # (any, assets)
     nu: float = np.inf
     specific: Floats | float = 0.0
-    factor_root: Floats | None = None  # (any, factors), on the same z as root
+    # (any, factors): the factors' loadings on the same normals z as `root`
+    factor_root: Floats | None = None
 
     @property
     def distribution(self) -> StandardizedLoss:

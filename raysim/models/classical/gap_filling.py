@@ -26,7 +26,7 @@ def gap_filled_returns(
         returns.T, in_sample.spans.T, in_sample.is_level, strict=True
     ):
         gaps, observed = np.isnan(column), np.flatnonzero(~np.isnan(column[:days]))
-        if is_level:  # the bond market was closed, or the node is new and not used
+        if is_level:  # The bond market was closed, or the node is new and not used.
             column[gaps] = 0
         elif gaps.any():
             # A move across several days is set against the market's over the same days.

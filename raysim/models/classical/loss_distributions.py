@@ -102,7 +102,7 @@ class StudentTLoss:
     """A Student t loss. At unit dispersion and quantile q, ES = f(q)(ν + q²)/((ν − 1)(1 − c))."""
 
     nu: float
-    unit_variance: bool = True  # else unit dispersion
+    unit_variance: bool = True  # If false, the dispersion is 1 instead.
 
     @property
     def moments(self) -> tuple[float, float]:
@@ -149,7 +149,7 @@ class NegatedReturn:
 class BootstrappedLoss:
     """Standardised losses that were observed, drawn with replacement."""
 
-    values: Floats  # ascending
+    values: Floats  # These are in ascending order.
 
     @property
     def moments(self) -> tuple[float, float]:

@@ -16,7 +16,7 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
     size = values.shape[1]
     probed = count * _PROBE / size
     reach = math.ceil(probed + 4 * math.sqrt(probed) + 4)
-    if size >= 4 * _PROBE and reach < _PROBE / 4:  # the first values show where the tail begins
+    if size >= 4 * _PROBE and reach < _PROBE / 4:  # The first values show where the tail begins.
         floors = np.partition(values[:, :_PROBE], -reach)[:, -reach].copy()
         kept = np.full((len(values), 2 * reach * size // _PROBE), -np.inf, dtype=values.dtype)
         counts = _keep_above(np.ascontiguousarray(values), floors, kept)

@@ -23,7 +23,7 @@ _VARIANCE_CEILING = 16.0
 
 class BookReturns(NamedTuple):
     returns: Floats
-    in_sample_days: int  # how many of them a fit may see
+    in_sample_days: int  # The number of returns that a fit may see.
 
     @property
     def in_sample(self) -> Floats:
@@ -127,11 +127,12 @@ class ArmaMean(NamedTuple):
 class ConditionalVolatilityForecast:
     """A forecast in which a return is mean + m(t) − σ(t) z, where z is a standardised loss."""
 
-    variances: Floats  # for each day, and the day after the last
+    variances: Floats  # The variance of each day, and of the day after the last.
     distribution: StandardizedLoss
     size: SimulationSize
     mean: float = 0.0
-    garch: GarchCoefficients | None = None  # None: several days follow by the square root of time
+    # Without it, longer horizons scale with the square root of time.
+    garch: GarchCoefficients | None = None
     arma: ArmaMean | None = None
 
     def is_simulated(self, horizon: int) -> bool:
@@ -166,7 +167,7 @@ class ConditionalVolatilityForecast:
         variances[0], omega = self.variances[origin], self.garch.omega if self.garch else 0.0
         for day in range(1, days):
             variances[day] = omega + self._variance_growth[day - 1] * variances[day - 1]
-            if self.arma:  # as in the joint model, lest heavy tails feed on themselves
+            if self.arma:  # The joint model does the same, so that heavy tails do not compound.
                 ceiling = _VARIANCE_CEILING * self.variances[: origin + 1].max()
                 np.minimum(variances[day], ceiling, out=variances[day])
         moves = np.sqrt(variances) * self._innovations[:days]

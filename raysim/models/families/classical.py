@@ -22,7 +22,7 @@ class ClassicalFit:
     settings: ClassicalSettings
     panel: ReturnPanel
     market: str | None
-    estimates: Any  # what the family's `estimate` gave
+    estimates: Any  # The result of the family's `estimate`.
 
     @property
     def assets(self) -> tuple[str, ...]:

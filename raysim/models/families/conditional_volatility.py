@@ -37,14 +37,14 @@ from raysim.volatility.ewma import best_decay, ewma_variances, ewma_weights
 from raysim.volatility.filtering import run_filter
 from raysim.volatility.params import GarchSpec
 
-_EWMA_BURN_IN = 30  # days
+_EWMA_BURN_IN = 30  # This is in days.
 
 
 class ConditionalVolatilityFamily(ClassicalFamily):
     has_book_model = True
 
     def fit_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:
-        if book.in_sample.std() < NEGLIGIBLE_RETURN:  # cash: its one return, for certain
+        if book.in_sample.std() < NEGLIGIBLE_RETURN:  # The book is cash, whose return is certain.
             variances, mean = 0 * np.append(book.returns, 0), float(book.returns[0])
             return ConditionalVolatilityForecast(
                 variances, NORMAL, size, mean, GarchCoefficients(0, 0, 0, 0)
@@ -169,5 +169,5 @@ def _decay_for(book: BookReturns, decay: Decay | None) -> float:
 def _standardized_losses(book: BookReturns, mean: float, variances: Floats, first: int) -> Floats:
     """Return the in-sample standardised losses (mean − r) / σ from day `first` on, ascending."""
     days = slice(first, book.in_sample_days)
-    floor = 1e-2 * book.returns[days].var()  # a run of flat days takes an EWMA to zero
+    floor = 1e-2 * book.returns[days].var()  # A run of flat days takes an EWMA to zero.
     return np.sort((mean - book.returns[days]) / np.sqrt(np.maximum(variances[days], floor)))

@@ -33,9 +33,11 @@ class FactorCovarianceEstimates:
     market_members: Ints
     factor_returns: Floats  # (days, factors) in the estimation window
     residuals: Floats  # (days, assets)
-    factor_parameters: Any  # what the family's `estimate_factors` gave
-    specific_garch: dict[int, ArmaGarch]  # by asset, for those with enough recent returns
-    constant_variances: Floats  # the specific variances of the other assets; zero for those
+    factor_parameters: Any  # The result of the family's `estimate_factors`.
+    # The GARCH model of each asset that has enough recent returns.
+    specific_garch: dict[int, ArmaGarch]
+    # The other assets' specific variances. It is zero for an asset with a GARCH model.
+    constant_variances: Floats
 
 
 class FactorCovarianceFamily(ClassicalFamily):

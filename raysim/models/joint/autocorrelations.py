@@ -32,7 +32,7 @@ def autocorrelation_table(
 
 
 def _by_lag(values: Floats) -> list[tuple[int, float, float, float]]:
-    from statsmodels.tsa.stattools import levinson_durbin  # slow to import
+    from statsmodels.tsa.stattools import levinson_durbin  # It is slow to import.
 
     if values.std() <= 1e-9 * np.abs(values).max():
         return []

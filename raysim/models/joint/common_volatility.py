@@ -25,7 +25,7 @@ from raysim.volatility.components import ComponentParams, G
 HALF_LIVES = (2.3, 28.0)
 _LARGEST_SURPRISE = 3.7
 _SIZES_PER_DEVIATION = 1.35
-_FEW_ASSETS = 3  # with this many residuals, what they have in common counts half
+_FEW_ASSETS = 3  # With this many residuals, their common volatility gets half weight.
 # The weights are for fast, slow, market and level: first in the size, then in the slow component.
 MARKET_WEIGHTS = ((0.32, 0.22, 0.0, -0.15), (0.45, 0.45, 0.0, -0.22))
 RESIDUAL_WEIGHTS = ((0.48, 0.12, 0.11, -0.06), (0.28, 0.4, 0.09, -0.14))
@@ -64,7 +64,7 @@ class RateSurprises:
 
 @dataclass(frozen=True, eq=False)
 class CommonVolatility:
-    surprises: Floats  # fast and slow
+    surprises: Floats  # The fast and the slow surprise.
     usual_surprise: float
     usual_market: float
     usual_slow: Floats  # (drivers,), in logarithms

@@ -52,7 +52,7 @@ class OwnVolatility(NamedTuple):
 
     shocks: Floats
     components: Components
-    multipliers: Floats  # the root mean square of the regimes', by their probabilities
+    multipliers: Floats  # The probability-weighted root mean square of the regimes' multipliers.
 
     def variances(self, exponents: Floats) -> Floats:
         return (self.components.sizes * self.multipliers * np.exp(exponents)) ** 2
@@ -67,9 +67,9 @@ class VolatilityCorrections:
     common: CommonVolatility
     ranges: RangeSurprises | None
     implied: tuple[ImpliedSurprises, ...]
-    market: int  # the market's own column, or -1
-    offsets: Floats  # (drivers,): keep the variance of the sample's standardised shocks at 1
-    exponents: Floats  # (2, drivers): for the next day's size and slow component
+    market: int  # The column of the market, or -1.
+    offsets: Floats  # (drivers,): these keep the variance of the sample's standardised shocks at 1
+    exponents: Floats  # (2, drivers): the exponents for the next day's size and slow component
 
     @classmethod
     def fitted(
@@ -146,7 +146,7 @@ def _advance_implied(
     levels, slopes = level_and_slope(given, len(panel.dates))
     if state.asset == MARKET:
         return state.advance(levels, slopes, variances.market[1:])
-    if signals.events:  # an option's price holds the coming jump, which the paths have already
+    if signals.events:  # An option's price includes the coming jump, which the paths already have.
         dates = signals.events.dates[signals.events.assets == state.asset]
         days = np.array(panel.dates, dtype="datetime64[D]")
         near = dates.searchsorted(days + _IMPLIED_DAYS, side="right") > dates.searchsorted(days)

@@ -93,7 +93,7 @@ def describe(series: Floats, prefix: str) -> dict[str, Any]:
 
     A series that is too short or flat gets none.
     """
-    from scipy import stats  # these are slow to import
+    from scipy import stats  # These modules are slow to import.
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.tsa.stattools import adfuller
 
@@ -148,7 +148,7 @@ def anderson_darling_p(statistic: float) -> float:
 def _imhof_terms() -> tuple[Floats, Floats, Floats]:
     t, j = np.arange(0.025, 300, 0.05), np.arange(1, 101)[:, None]
     scaled = t / (j * (j + 1))
-    beyond = t / 101  # the later terms, by their mean
+    beyond = t / 101  # The later terms are approximated by their mean.
     return (
         t,
         (np.arctan(scaled).sum(axis=0) + beyond) / 2,

@@ -19,8 +19,9 @@ from raysim.volatility.component_estimation import ComponentSpec
 from raysim.volatility.filtering import FilterResult
 from raysim.volatility.params import minimum_days
 
-_MIN_DAYS_TO_FIT = 250  # or half the window; an asset with fewer leans on its peers
-ConstantDrivers = dict[int, tuple[float, int]]  # the variance and tier of each
+# An asset with fewer days than this, or than half the window, borrows from its peers.
+_MIN_DAYS_TO_FIT = 250
+ConstantDrivers = dict[int, tuple[float, int]]  # The variance and the tier of each constant driver.
 
 
 def fit_garch_drivers(

@@ -18,8 +18,9 @@ from raysim.volatility.params import GarchParams, GarchState
 class DriverPaths(NamedTuple):
     """The drivers' volatility states before each day and after the last."""
 
-    states: DriverStates  # each array has a first axis of days + 1
-    components: Floats  # (3, days + 1, drivers), as `component_rows`; or no drivers
+    states: DriverStates  # Each array has a first axis of days + 1.
+    # (3, days + 1, drivers), laid out by `component_rows`; it may have no drivers
+    components: Floats
 
     def after(self, days: int) -> DriverStates:
         return DriverStates(*(x[days].copy() for x in self.states))
@@ -161,7 +162,7 @@ class Drivers(Sequence[DriverVolatility]):
 
 class LaterDrivers(NamedTuple):
     drivers: Drivers
-    components: Floats  # as in `DriverPaths`
+    components: Floats  # The layout is that of `DriverPaths.components`.
 
 
 def filter_in_process(drivers: Drivers, shocks: Floats) -> LaterDrivers:

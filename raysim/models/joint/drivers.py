@@ -20,13 +20,13 @@ from raysim.volatility.standard_errors import standard_errors
 from raysim.volatility.stationarity import spectral_radius
 
 GARCH_PARAMETERS = ("omega", "a", "g", "b", "nu")
-PEER_FALLBACK = "borrowed"  # as saved models and parameters.csv have it
+PEER_FALLBACK = "borrowed"  # Saved models and parameters.csv hold this word.
 _BATCH_SIZE = 8
 _WARM_UP_DAYS = 60  # days on which a fit's variances still reflect their arbitrary start
 # This is a multiple of the usual volatility, which the US market's worst crisis reached. A given
 # history may have had no crisis.
 _LOWEST_PEAK = 10.0
-_MAX_RESIDUAL = 10.0  # the first move after a flat stretch must not decide a correlation
+_MAX_RESIDUAL = 10.0  # The first move after a flat stretch must not decide a correlation.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,9 @@ class DriverVolatility:
 
     params: GarchParams | ComponentParams
     state: GarchState
-    regime_means: Floats  # mean shock in each regime: its own, or by `mean` the market's
-    peak_variance: float  # the highest variance expected on any day seen
+    # The mean shock in each regime of the driver, or of the market if `mean` says so.
+    regime_means: Floats
+    peak_variance: float  # The highest variance expected on any day seen.
     loglik: float
     stderr: Floats  # (regimes, GARCH_PARAMETERS), or one row by the components' coefficients
     fallback: str | None
@@ -61,7 +62,7 @@ class FilteredDriver:
 
     driver: DriverVolatility
     residuals: Floats
-    components: Floats  # as `component_rows`
+    components: Floats  # The layout is that of `component_rows`.
 
 
 VolatilitySpec = GarchSpec | ComponentSpec

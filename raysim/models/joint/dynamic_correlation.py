@@ -24,7 +24,7 @@ from raysim.factors.outliers import inlier_weights
 HALF_LIVES = (12.0, 80.0)
 SHARES = (0.35, 0.45)  # the weights of the largest components
 HALF_WEIGHT_EIGENVALUE = 4.0
-MARKET_EIGENVALUE = 4.0  # what the market counts as, for its weight
+MARKET_EIGENVALUE = 4.0  # The market is weighted as a component with this eigenvalue.
 LARGEST_SCORE = 5.0
 _SMALLEST_EIGENVALUE = 1e-6
 _FOLDS = 10
@@ -41,7 +41,7 @@ class Loadings(NamedTuple):
 class DynamicCorrelation:
     loadings: Floats  # (drivers, m)
     specific: Floats  # (drivers,); zero if the components carry everything
-    projection: Floats  # (drivers, m): takes standardised shocks to components
+    projection: Floats  # (drivers, m): it maps standardised shocks to components
     eigenvalues: Floats  # (m,)
     running: Floats  # (2, m, m): Q
 
@@ -110,7 +110,7 @@ class DynamicCorrelation:
     def at(self, covariance: Floats) -> Loadings:
         """Return the unit-variance loadings for this covariance of the components."""
         common = self.loadings @ np.linalg.cholesky(covariance)
-        if len(common) == common.shape[1] > 1:  # a triangular matrix halves the work of a path
+        if len(common) == common.shape[1] > 1:  # A triangular matrix halves the work of a path.
             common[1:, 1:] = np.transpose(np.linalg.qr(common[1:, 1:].T, mode="r"))
         lengths = np.sqrt((common**2).sum(axis=1) + self.specific**2)
         return Loadings(common / lengths[:, None], self.specific / lengths)

@@ -17,9 +17,9 @@ from raysim.core.arrays import Bools, Floats, Ints
 from raysim.models.signals import AFTER_CLOSE, EARNINGS, UNKNOWN, EventCalendar
 from raysim.models.trading_days import Days
 
-DAYS_AHEAD = 260  # beyond these, events recur at their usual pace
-EARLIER_DAYS = 2  # whose events may still move a later day
-ON_THE_MARKET = -1  # as a jump's asset
+DAYS_AHEAD = 260  # Beyond this many days, events recur at their usual frequency.
+EARLIER_DAYS = 2  # The events of this many past days may still move a later day.
+ON_THE_MARKET = -1  # This stands for the market as a jump's asset.
 _ON_DATE, _DAY_AFTER, _TIME_KNOWN = range(3)
 HALF_LIFE = 1000  # A past event's weight halves in this many days.
 PRIOR_EVENTS = 5.0
@@ -30,19 +30,21 @@ _LARGEST_RATIO = 150.0
 _LEAST_CHANCE = 0.1
 _RECURRING = 4  # An event other than earnings is expected to recur once it has this many dates.
 _USUAL_GAP = 63
-_FORGOTTEN = 250  # days after its last date, by when the volatility has taken a series' jumps in
+# This many days after a series' last event, the volatility has absorbed its jumps.
+_FORGOTTEN = 250
 
 
 class Jumps(NamedTuple):
     """Jumps on the coming days, sorted by `first`. Each falls on at most one day of its window."""
 
-    assets: Ints  # or ON_THE_MARKET
-    first: Ints  # the window's first day, counted from 0
+    assets: Ints  # Each jump's asset, or ON_THE_MARKET.
+    first: Ints  # The window's first day, counted from 0.
     lengths: Ints
-    chances: Floats  # (jumps, 2): of the first day, and of all the others together
+    # (jumps, 2): the probability of the first day, and of all the other days together
+    chances: Floats
     sizes: Floats  # signed standard deviations
     events: Ints  # places in the calendar; -1 for dates not yet listed, whose window recurs
-    keys: Ints  # jumps with one key have the same draws
+    keys: Ints  # Jumps with one key have the same draws.
 
     @classmethod
     def none(cls) -> "Jumps":
@@ -61,7 +63,7 @@ class EventDays(NamedTuple):
     """Events placed on trading days."""
 
     events: Ints  # places in the calendar
-    rows: Ints  # of the first day that each may move
+    rows: Ints  # The row of the first day that each event may move.
     two_days: Bools
 
 
@@ -89,15 +91,15 @@ def event_cells(calendar: EventCalendar, days: Days) -> tuple[Ints, Ints, Ints]:
 @dataclass(frozen=True, eq=False)
 class EventModel:
     calendar: EventCalendar
-    market: int  # the asset that is the whole market, or -1
+    market: int  # The asset that is the whole market, or -1.
     # (assets,): the asset whose jumps each one has, which is itself unless it is a second share
     # class
     leaders: Ints
-    usual_variances: Floats  # (assets,): of the moves that a jump adds to
+    usual_variances: Floats  # (assets,): the variances of the moves that a jump adds to
     kinds: tuple[str, ...]
-    sums: Floats  # (assets, kinds, 3): of added over usual variance, by slot
+    sums: Floats  # (assets, kinds, 3): the sums of added variance over usual variance, by slot
     counts: Floats
-    variances: Floats  # (assets,): of those moves on the next day
+    variances: Floats  # (assets,): the variances of those moves on the next day
     last_squares: Floats  # (assets,): the last day's move, squared, over its variance
 
     @classmethod

@@ -19,7 +19,7 @@ from raysim.volatility.arma import Arma
 class FilterHistory(NamedTuple):
     """The daily path and final state of each step that comes before the GARCH recursions."""
 
-    days: Days  # as for `event_days`
+    days: Days  # The days, in the form that `event_days` takes.
     news: News
     preparation: Preparation
     map_path: FactorMapPath

@@ -17,13 +17,13 @@ from raysim.models.settings import JointSettings
 
 MIN_DRIVERS_FOR_COMPONENTS = 128
 COMPONENT_COUNT = 24
-_MIN_REGIME_DAYS = 250  # a regime with fewer is topped up from the whole sample
+_MIN_REGIME_DAYS = 250  # A regime with fewer days is topped up from the whole sample.
 TYPICAL_MARKET = (1.0, 3.0, -0.45)  # α, θ and β of a broad index
 TAIL_PRIOR_DAYS = 2500
 OTHER_REGIMES = 0.3  # A day of another regime has this weight in the fit of a regime's tails.
 _LARGEST_MARKET_SCORE = 12.0
 _PRIOR_DAYS = 10
-_WEIGHT_FLOOR = 0.05  # what a day of another regime counts for, when days are weighted by age
+_WEIGHT_FLOOR = 0.05  # The weight of another regime's day, when days are weighted by age.
 
 
 def fit_innovations(
@@ -86,7 +86,8 @@ def fit_innovations(
         elif large or settings.correlation == "components":
             loadings, specific = low_rank_loadings(sample, skew, COMPONENT_COUNT)
         else:
-            edge = (1 + np.sqrt(drivers * (weights @ weights))) ** 2  # of Marchenko and Pastur
+            # This is the Marchenko-Pastur edge.
+            edge = (1 + np.sqrt(drivers * (weights @ weights))) ** 2
             loadings, specific = full_rank_loadings(
                 sample, skew, edge if settings.denoise else None
             )

@@ -40,7 +40,7 @@ def peer_volatility(shocks: Floats, typical_variance: float, one_regime: bool) -
         params=params,
         state=GarchState(level * levels, probabilities),
         regime_means=0 * ones,
-        peak_variance=4 * level,  # it has had no time to show a peak of its own
+        peak_variance=4 * level,  # The series is too short to have shown a peak.
         loglik=np.nan,
         stderr=np.full((len(levels), len(GARCH_PARAMETERS)), np.nan),
         fallback=PEER_FALLBACK,

@@ -19,7 +19,7 @@ RANGE_HALF_LIVES = (1.5, 10.0)
 _USUAL_RANGE_HALF_LIFE = 250
 # This share of a return's own surprise is deducted, since the closes have shown it.
 RETURN_SHARE = 0.65
-_USUAL_RANGE, _USUAL_RETURN = 0.9, 0.74  # over the volatility, before any are seen
+_USUAL_RANGE, _USUAL_RETURN = 0.9, 0.74  # The starting values, as multiples of the volatility.
 _LARGEST_SCORE = 3.5
 # The weights are for the asset's fast and slow surprise, and their means over all assets: first in
 # the size, then in the slow component. The latter go the other way, so that the effect is gone in
@@ -30,7 +30,7 @@ RESIDUAL_RANGE_WEIGHTS = ((0.15, 0.15, 0.11, -0.13), (-0.12, 0.0, -0.15, 0.0))
 PREMIUM_HALF_LIFE = 250
 _CHANGE_HALF_LIFE = 2
 _STALE_DECAY = 0.7  # A surprise decays by this factor on each day without a new value.
-_TENORS = (30, 93)  # calendar days: of the level, and the far end of the slope
+_TENORS = (30, 93)  # The tenors in calendar days of the level, and of the far end of the slope.
 _LARGEST_SURPRISES = (0.8, 0.25, 0.3)
 # The weights are for the level, its change and the slope of the term structure.
 MARKET_IMPLIED_WEIGHTS = ((0.3, 0.4, -0.6), (0.15, 0.06, 0.0))
@@ -42,7 +42,7 @@ class AssetVariances(NamedTuple):
 
     systematic: Floats
     residual: Floats
-    market: Floats  # (days + 1,): of the first driver
+    market: Floats  # (days + 1,): the variances of the first driver
 
     @property
     def total(self) -> Floats:
@@ -52,7 +52,8 @@ class AssetVariances(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class RangeSurprises:
     usual: Floats  # (2, assets): running means of the range and of |r|, over the volatility
-    surprises: Floats  # (2, assets + 1): fast and slow; the last is of the mean over the assets
+    # (2, assets + 1): fast and slow; the last column is for the mean over the assets
+    surprises: Floats
     coverage: Floats  # (assets,): a running share of days with a range
 
     @classmethod
@@ -123,9 +124,9 @@ def range_exponents(
 class ImpliedSurprises:
     """The state of one underlying's implied volatility surprises."""
 
-    asset: int  # or MARKET
+    asset: int  # The underlying's column, or MARKET.
     usual: Floats  # running means of ln(implied / model volatility), and of the slope
-    weights: Floats  # by which those are divided, since they start from zero
+    weights: Floats  # The divisors of the running means, which start from zero.
     last: float  # ln of the last value; NaN if the last day had none
     surprises: Floats  # the level, its change and the slope
 

@@ -15,7 +15,7 @@ from raysim.volatility.params import GarchParams, GarchState
 
 TIER_FALLBACKS = {2: "its sample variance", 3: "a variance predicted from its size"}
 _MIN_GARCH_DAYS, _MIN_SAMPLE_DAYS = 213, 60
-_MIN_PEERS = 5  # in an industry; with fewer, all industries are taken together
+_MIN_PEERS = 5  # If an industry has fewer peers, all industries are pooled.
 
 
 def specific_risk_tiers(residuals: Floats) -> Ints:

@@ -9,7 +9,7 @@ from raysim.core.arrays import Floats
 from raysim.models.joint.events import Jumps
 from raysim.volatility.params import MAX_REGIMES
 
-_CAP_MULTIPLE = 4.0  # twice the volatility
+_CAP_MULTIPLE = 4.0  # Four times the variance is twice the volatility.
 
 
 class DriverStates(NamedTuple):
@@ -43,7 +43,7 @@ class DriverStates(NamedTuple):
         path reaches an absurd volatility, and decides the ES of any book with a short position.
         A component GARCH has room for a crisis in its peak, and so needs no multiple.
         """
-        if len(self.slow):  # the cap is on the variance before a day of jumps
+        if len(self.slow):  # The cap is on the variance before a day of jumps.
             now = (self.variances * self.probabilities).sum(axis=-1)
             return np.maximum(self.peak_variances, now)
         return _CAP_MULTIPLE * np.maximum(self.peak_variances, self.variances.max(axis=-1))
@@ -52,20 +52,20 @@ class DriverStates(NamedTuple):
 class ModelState(NamedTuple):
     """The state of a model's D drivers and N assets, from which the next day is simulated."""
 
-    variances: Floats  # these three as in `DriverStates`
+    variances: Floats  # This and the next two fields are as in `DriverStates`.
     probabilities: Floats
     peak_variances: Floats
     scales: Floats  # (D,)
-    betas: Floats  # (N,): to the market
-    parent_betas: Floats  # (N,): of each residual to its parent's
+    betas: Floats  # (N,): the market betas
+    parent_betas: Floats  # (N,): the beta of each residual to its parent's residual
     exposures: Floats  # (N, terms) of a multi-factor model; no columns without one
     arma_means: Floats  # (D,)
     factor_forecast: Floats  # (days, factors): expected moves less their means; or no rows
     slow_components: Floats  # (D,) of a component GARCH, before scaling; or empty
-    component_covariance: Floats  # of a `DynamicCorrelation`; or empty
-    lag_state: Floats  # as `Lags.state`; or empty
+    component_covariance: Floats  # The covariance of a `DynamicCorrelation`, or empty.
+    lag_state: Floats  # The value of `Lags.state`, or empty.
     jumps: Jumps
-    level_gaps: Floats  # as `LevelFactors.gaps`; or empty
+    level_gaps: Floats  # The value of `LevelFactors.gaps`, or empty.
 
     def in_regime(self, regime: int) -> "ModelState":
         """Return the state with the market certain to be in this regime on the first day."""

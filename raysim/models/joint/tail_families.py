@@ -28,7 +28,7 @@ _MAX_SKEW = 0.9  # This bounds |β|·√Var A.
 class TailParameters(NamedTuple):
     """The part of a joint distribution that does not depend on the correlations."""
 
-    betas: Floats  # of the first drivers; the others inherit the first's
+    betas: Floats  # The skews of the first drivers. The others inherit the first driver's.
     skew_variance: float
     # Completes the distribution, given β, the loadings and the specific part.
     joint_distribution: Callable[[Floats, Floats, Floats], JointDistribution]

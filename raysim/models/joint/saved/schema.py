@@ -406,7 +406,7 @@ def _write_driver(name: str, driver: DriverVolatility) -> Json:
         "regime_means": driver.regime_means,
         "peak_variance": driver.peak_variance,
         "loglik": driver.loglik,
-        "stderr": driver.stderr.tolist(),  # for each regime, of omega, a, g, b and nu
+        "stderr": driver.stderr.tolist(),  # Each regime has the errors of omega, a, g, b and nu.
         "fallback": driver.fallback or "",
         "on_bound": driver.on_bound,
     }
