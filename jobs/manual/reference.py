@@ -1,10 +1,11 @@
-"""Write the manual's list of keys, its JSON Schema and its page of the API, from the code."""
+"""Write the manual's list of keys, its JSON Schema, its page of the API and the keywords' types."""
 
 from itertools import groupby
 from pathlib import Path
 
 import raysim
 from raysim.analyses.configuration import all_keys, schema_text
+from raysim.api.keywords import keywords_of
 from raysim.config.json_schema import SCHEMA_FILE
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -21,9 +22,22 @@ _PAGES = {
     "walkforward": "[walking forward](optimising.md#walking-forward)",
     "nightly": "[the nightly job](nightly.md)",
     "sweep": "[sweeps](results.md#sweeps)",
-    "warnings": "[notes and warnings](results.md#notes-and-warnings)",
+    "warnings": "[notes and warnings](config.md#notes-and-warnings)",
     "engine": "[clusters](cluster.md)",
     "tracking": "[MLflow](results.md#mlflow)",
+}
+_KEYWORD_TYPES = {
+    "PriceFileKeywords": "read_prices",
+    "PortfolioKeywords": "Portfolio",
+    "DataKeywords": "Model.update",
+    "FitCall": "fit",
+    "StressCall": "Model.stress",
+    "AnalyzeCall": "Model.analyze",
+    "OptimizeKeywords": "optimize",
+    "OptimizeCall": "Model.optimize",
+    "BacktestCall": "backtest",
+    "WalkforwardCall": "walkforward",
+    "TrackingKeywords": "Result.track",
 }
 
 
@@ -56,10 +70,29 @@ def api_page() -> str:
     return "\n\n".join(lines) + "\n"
 
 
+def keyword_types() -> str:
+    """Return a TypedDict for each call. It extends the largest earlier one that it contains."""
+    lines = [
+        '"""The keywords of each call, for editors. `make reference` writes this file."""',
+        "",
+        "from typing import Any, TypedDict",
+    ]
+    written = {"TypedDict": set[str]()}
+    for name, call in _KEYWORD_TYPES.items():
+        keywords = keywords_of(call)
+        contained = [x for x, keys in written.items() if keys < keywords.keys()]
+        base = max(contained, key=lambda x: len(written[x]))
+        lines += ["", "", f"class {name}({base}, total=False):"]
+        lines += [f"    {key}: Any" for key in keywords if key not in written[base]]
+        written[name] = set(keywords)
+    return "\n".join(lines) + "\n"
+
+
 def generated_files() -> dict[Path, str]:
     return {
         DOCS / "keys.md": keys_page(),
         DOCS / "api.md": api_page(),
+        DOCS.with_name("raysim") / "api/keyword_types.py": keyword_types(),
         DOCS / SCHEMA_FILE: schema_text(),
     }
 

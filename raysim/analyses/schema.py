@@ -49,7 +49,7 @@ class Table:
     metrics
         Returns the figures that MLflow logs and a sweep compares, for a run that has the table.
     attribute
-        The name of the result's attribute, where that is not `name`.
+        The name of its property on the analysis's result class, where that is not `name`.
     """
 
     name: str

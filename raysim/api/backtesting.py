@@ -4,21 +4,22 @@ from collections.abc import Mapping
 from typing import Any, TypeVar, Unpack
 
 from raysim.analyses.registry import analysis_named
+from raysim.api.argument_types import EngineKind, ExchangeRates, Tables
 from raysim.api.calls import Request, warn
-from raysim.api.keywords import (
-    BacktestCall,
-    EngineKind,
-    ExchangeRates,
-    Tables,
-    WalkforwardCall,
-    by_section,
-)
+from raysim.api.keyword_types import BacktestCall, WalkforwardCall
+from raysim.api.keywords import by_section
 from raysim.api.portfolio import PortfolioSource, as_portfolio, portfolio_section
 from raysim.api.prices import data_sources
 from raysim.api.result import Result
 from raysim.api.results import BacktestResult, WalkforwardResult
+from raysim.core.remarks import Remark
 
 _Result = TypeVar("_Result", bound=Result)
+_CONFIDENCE_OF_RATIOS = Remark.warning(
+    "ratio-confidence",
+    "confidence sets the level of the performance ratios, and not the one that is optimised. For "
+    "that, write strategies={'name': {'confidence': …}}.",
+)
 
 
 def backtest(
@@ -100,12 +101,8 @@ def walkforward(
     True
     """
     if "confidence" in keys and "strategies" not in keys:
-        warn(
-            [
-                "confidence sets the level of the performance ratios, and not the one that is "
-                "optimised. For that, write strategies={'name': {'confidence': …}}."
-            ]
-        )
+        accepting = Request.of({"warnings": {"accept": keys.get("accept", ())}})
+        warn(accepting.unaccepted([_CONFIDENCE_OF_RATIOS]))
     data = data_sources(prices, returns, market, fx)
     return _analysed(WalkforwardResult, "walkforward", data, portfolio, engine, keys)
 

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from raysim.analyses.configuration import load_config
-from raysim.api.keywords import EngineKind
+from raysim.analyses.recorded_remarks import recorded, remark_entries
+from raysim.api.argument_types import EngineKind
 from raysim.api.memory_tables import with_addresses
 from raysim.config import Config
 from raysim.core.progress import interactive_reporter
@@ -43,6 +44,10 @@ class Request:
     def execution(self) -> Execution:
         return Execution(self.config.engine, interactive_reporter())
 
+    def unaccepted(self, messages: Iterable[str]) -> list[str]:
+        """Return the warnings that the config's `warnings.accept` does not cover."""
+        return list(remark_entries(recorded(messages, "warning"), self.config.warnings)["warnings"])
+
 
 def with_default_engine(config: Config) -> Config:
     """Use Ray only if the program has started it or asks for it."""
@@ -53,7 +58,7 @@ def with_default_engine(config: Config) -> Config:
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Each warning points at the caller's own line."""
+    """Raise each message as a Python warning that points at the caller's own line."""
     level, frame = 1, inspect.currentframe()
     while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
         level, frame = level + 1, frame.f_back

@@ -33,8 +33,16 @@ class FitInputs:
         inputs = replace(inputs, panel=current.panel, saved=model, fitted=(model, None))
         return cls(inputs, replace(request, config=config))
 
+    def also_accepting(self, request: Request) -> Request:
+        """Return the request, accepting the warnings that the model's own call accepted as well."""
+        earlier = self.request.config.warnings.accept
+        added = [x for x in request.config.warnings.accept if x not in earlier]
+        config = request.config.changed(warnings={"accept": (*earlier, *added)})
+        return replace(request, config=config)
+
     def applied_to(self, positions: Positions | None, request: Request) -> tuple[Inputs, Request]:
         """The inputs of an analysis of these positions, and its request with the model's keys."""
+        request = self.also_accepting(request)
         own, base = self.request.config, self.inputs.panel.quotes.base
         config = request.config.model_copy(update={"data": own.data, "model": own.model})
         if config.portfolio.currency is None and (currency := base or own.portfolio.currency):

@@ -1,313 +1,78 @@
-"""The keywords of the Python calls, for editors and type checkers. Each is a config key."""
+"""The keywords of the Python calls. Each is a config key that the call's analysis reads."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date
-from pathlib import Path
-from typing import Any, Literal, Protocol, TypeAlias, TypedDict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
+from typing import Any
 
-import pandas as pd
-
-from raysim.core.conventions import Drawdown
+from raysim.analyses.configuration import config_class
+from raysim.analyses.registry import analysis_named
+from raysim.config.data import FileKeys
 from raysim.core.errors import InputError, suggestion
-from raysim.distributions.multivariate_t import Estimator
-from raysim.factors.forecasts import ForecastMethod
-from raysim.instruments.types.custom import Instrument
-from raysim.models.settings import Copula, Correlation, Map, Mean, Regimes
-from raysim.optimization.objectives import Objective
-from raysim.portfolio.positions import Unpriced
-from raysim.readers.options import DateOrder, Duplicates, Layout
-from raysim.riskfactors.registry import kinds_by_key
+from raysim.portfolio.positions import StatementKeys
+from raysim.readers.options import ReadOptions
+
+# These keys are no keywords, since the calls have parameters of their own for them.
+_PARAMETERS = {
+    *(f"data.{name}" for name in ("prices", "returns", "market", "fx")),
+    *("portfolio.weights", "model.load", "tracking.enabled", "stress.scenarios"),
+}
+# A portfolio is read once, when it is made, so a later call cannot change these keys.
+_FIXED_BY_PORTFOLIO = {
+    f"portfolio.{name}"
+    for name in (*FileKeys.model_fields, *(x.name for x in fields(StatementKeys)), "instruments")
+}
 
 
-class PolarsTable(Protocol):
-    """A Polars DataFrame or LazyFrame, told without importing Polars."""
-
-    def lazy(self) -> Any: ...
-
-
-Table: TypeAlias = str | Path | pd.DataFrame | pd.Series | PolarsTable
-Tables: TypeAlias = Table | Sequence[Table]
-ExchangeRates: TypeAlias = Tables | Mapping[str, Table]
-ImpliedVolatilities: TypeAlias = Tables | Mapping[str, Tables]
-Day: TypeAlias = str | date
-Fraction: TypeAlias = float | str  # 0.2 or "20%"
-ByAsset: TypeAlias = Mapping[str, Fraction] | pd.Series
-Entries: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
-EngineKind: TypeAlias = Literal["ray", "inline"] | None
+def _keys_in(*sections: str) -> list[str]:
+    defaults = config_class()()
+    return [f"{x}.{key}" for x in sections for key in getattr(defaults, x).key_names()]
 
 
-class FileKeywords(TypedDict, total=False):
-    encoding: str | None
-    separator: str | None
-    decimal: str | None
-    date_order: DateOrder | None
-    sheet: str | None
+def _read_by(name: str, without: Iterable[str] = ()) -> list[str]:
+    """Return the keys that an analysis reads. Its own come last, so that they win a name."""
+    analysis, left_out = analysis_named(name), ("format_version", "engine", "tracking", *without)
+    sections = [x for x in config_class().model_fields if x not in left_out]
+    keys = _keys_in(*sorted(sections, key=lambda section: section == name))
+    return [key for key in keys if analysis.reads_key(key) and key not in _FIXED_BY_PORTFOLIO]
 
 
-class PriceFileKeywords(FileKeywords, total=False):
-    header_row: int | None
-    layout: Layout | None
-    date_column: str | None
-    ticker_column: str | None
-    price_column: str | None
-    duplicates: Duplicates
-    timezone: str | None
-    adjust: bool
+def _price_file_keys() -> list[str]:
+    applied_later = {"percent", "log", "splits", "bad_ticks"}
+    options = {f"data.{x.name}" for x in fields(ReadOptions) if x.name not in applied_later}
+    return [key for key in _keys_in("data") if key in options] + _keys_in("warnings")
 
 
-class DataKeywords(PriceFileKeywords, total=False):
-    percent: bool
-    log: bool
-    as_of: Day | None
-    window: int
-    events: Tables | None
-    implied: ImpliedVolatilities | None
-    curves: Mapping[str, Tables | Mapping[str, Any]] | None
-    spreads: Tables | Mapping[str, Any] | None
-    ranges: Literal["auto"] | bool
-    splits: str | Sequence[str] | Mapping[str, Any]
-    bad_ticks: str | Sequence[str] | Mapping[str, Any]
-
-
-class ModelKeywords(TypedDict, total=False):
-    preset: str
-    regimes: Regimes | None
-    leverage: bool | None
-    mean: Mean | None
-    law: str | None
-    copula: Copula | None
-    forecast: ForecastMethod | None
-    order: Sequence[int] | Literal["aic"] | None
-    factors: str | Mapping[str, Any] | None
-    map: Map | None
-    correlation: Correlation | None
-    lags: bool | None
-    lookback: int | None
-    decay: float | Literal["mse", "likelihood"] | None
-    estimator: Estimator | None
-    max_nu: float | None
-
-
-class ValuationKeywords(TypedDict, total=False):
-    value: float | Literal["net", "gross"] | None
-    currency: str | None
-    max_age: int
-    rate: Fraction | None
-    vol_power: float
-
-
-class BookKeywords(ValuationKeywords, total=False):
-    benchmark: str | None
-    trades: ByAsset | Table | None
-    greeks: Entries
-
-
-class PortfolioKeywords(FileKeywords, BookKeywords, total=False):
-    columns: Mapping[str, Any]
-    cash: str | Sequence[str]
-    header_row: int | Sequence[int]
-    hierarchy: str | Sequence[str]
-    unpriced: Unpriced
-    instruments: Sequence[Instrument]
-
-
-class PathKeywords(TypedDict, total=False):
-    paths: int
-    horizon: int
-    seed: int
-    sampling: Literal["plain", "tail"]
-
-
-class SimulationKeywords(PathKeywords, total=False):
-    tolerance: float | None
-
-
-class DrawdownKeyword(TypedDict, total=False):
-    drawdown: Drawdown
-
-
-class ConfidenceKeyword(TypedDict, total=False):
-    confidence: float | Sequence[float]
-
-
-class MeasureKeywords(ConfidenceKeyword, DrawdownKeyword, total=False):
-    horizons: int | Sequence[int] | None
-    measures: str | Sequence[str]
-    limits: Entries
-
-
-class RiskKeywords(MeasureKeywords, total=False):
-    contributions: bool
-    hedge_with: str | Sequence[str] | None
-
-
-class StrategyKeywords(TypedDict, total=False):
-    measure: str
-    objective: Objective
-    assets: Sequence[str] | None
-    min_weight: Fraction
-    max_weight: Fraction
-    bounds: Mapping[str, Sequence[Fraction | None]]
-    groups: Mapping[str, Any]
-    exposures: Mapping[str, Sequence[Fraction | None]]
-    max_gross: Fraction | None
-    net_exposure: Fraction | Sequence[Fraction | None] | None
-    cash: bool
-    min_return: Fraction | None
-    max_risk: Fraction | None
-    max_turnover: Fraction | None
-    cost: Fraction
-    expected_returns: ByAsset | Table | Sequence[float] | None
-    risk_aversion: float
-    budgets: ByAsset | Sequence[float] | None
-    floors: Sequence[Fraction] | None
-    tolerance: float
-
-
-class OptimizeKeywords(StrategyKeywords, total=False):
-    hedges: Table | Sequence[str] | None
-    confidence: float
-
-
-class SeedKeyword(TypedDict, total=False):
-    seed: int
-
-
-class HorizonKeywords(SeedKeyword, total=False):
-    horizon: int
-
-
-class BacktestKeywords(TypedDict, total=False):
-    start: Day | None
-    end: Day | None
-    models: str | Sequence[str | Mapping[str, Any]] | Mapping[str, Any] | None
-    refit_every: int
-    horizon: int
-    stride: int | None
-    paths: int
-    forecasts: Table | None
-    crash_days: Day | Sequence[Day]
-    breaks: Day | Sequence[Day]
-    log_returns: bool
-
-
-class WalkforwardKeywords(TypedDict, total=False):
-    start: Day | None
-    end: Day | None
-    strategies: Entries | None
-    rebalance_every: int | Literal["month", "quarter"] | None
-    refit_every: int
-    fit_periods: int | None
-    trim_every: int
-    paths: int
-    drift: bool
-    risk_free: Fraction
-    periods_per_year: float | None
-    confidence: float
-
-
-class TrackingKeywords(TypedDict, total=False):
-    uri: str | None
-    experiment: str
-    log_model: bool
-
-
-# What each call takes: for editors as one type, and for `by_section` by config section.
-
-
-class FitCall(DataKeywords, ModelKeywords):
-    pass
-
-
-class AnalyzeCall(BookKeywords, SimulationKeywords, RiskKeywords):
-    pass
-
-
-class StressCall(BookKeywords, SimulationKeywords, MeasureKeywords):
-    pass
-
-
-class OptimizeCall(ValuationKeywords, PathKeywords, DrawdownKeyword, OptimizeKeywords):
-    pass
-
-
-class BacktestCall(FitCall, ValuationKeywords, SeedKeyword, ConfidenceKeyword, BacktestKeywords):
-    pass
-
-
-class WalkforwardCall(
-    FitCall,
-    ValuationKeywords,
-    HorizonKeywords,
-    DrawdownKeyword,
-    StrategyKeywords,
-    WalkforwardKeywords,
-):
-    pass
-
-
-_FIT: dict[str, type] = {"data": DataKeywords, "model": ModelKeywords}
-SECTIONS: dict[str, dict[str, type]] = {
-    "read_prices": {"data": PriceFileKeywords},
-    "Portfolio": {"portfolio": PortfolioKeywords},
-    "fit": _FIT,
-    "Model.update": {"data": DataKeywords},
-    "Model.analyze": {
-        "portfolio": BookKeywords,
-        "simulation": SimulationKeywords,
-        "risk": RiskKeywords,
-    },
-    "Model.stress": {
-        "portfolio": BookKeywords,
-        "simulation": SimulationKeywords,
-        "risk": MeasureKeywords,
-    },
-    "Model.optimize": {
-        "portfolio": ValuationKeywords,
-        "simulation": PathKeywords,
-        "risk": DrawdownKeyword,
-        "optimize": OptimizeKeywords,
-    },
-    "backtest": _FIT
-    | {
-        "portfolio": ValuationKeywords,
-        "simulation": SeedKeyword,
-        "risk": ConfidenceKeyword,
-        "backtest": BacktestKeywords,
-    },
-    "walkforward": _FIT
-    | {
-        "portfolio": ValuationKeywords,
-        "simulation": HorizonKeywords,
-        "risk": DrawdownKeyword,
-        "optimize": StrategyKeywords,
-        "walkforward": WalkforwardKeywords,
-    },
-    "Result.track": {"tracking": TrackingKeywords},
+_FITTED = ("data", "model")  # A fitted model has settled these sections.
+CALLS: dict[str, Callable[[], list[str]]] = {
+    "read_prices": _price_file_keys,
+    "Portfolio": lambda: _keys_in("portfolio"),
+    "fit": lambda: _keys_in(*_FITTED, "warnings"),
+    "Model.update": lambda: _keys_in("data", "warnings"),
+    "Model.analyze": lambda: _read_by("risk", _FITTED),
+    "Model.stress": lambda: _read_by("stress", _FITTED),
+    "Model.optimize": lambda: _read_by("optimize", _FITTED),
+    "optimize": lambda: _keys_in("optimize", "warnings"),
+    "backtest": lambda: _read_by("backtest"),
+    "walkforward": lambda: _read_by("walkforward"),
+    "Result.track": lambda: _keys_in("tracking"),
 }
 
 
 def keywords_of(call: str) -> dict[str, str]:
-    """The section of the config that each keyword of this call belongs to."""
-    known = {key: name for name, keys in SECTIONS[call].items() for key in keys.__annotations__}
-    if DataKeywords in SECTIONS[call].values():  # a registered kind of risk factor adds its key
-        known |= dict.fromkeys(kinds_by_key(), "data")
-    return known
+    """Return the section of the config that each keyword of this call belongs to."""
+    keys = (key.split(".") for key in CALLS[call]() if key not in _PARAMETERS)
+    return {name: section for section, name in keys}
 
 
 def by_section(call: str, keywords: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Sort a call's keywords into the sections of a config, and refuse any that it lacks."""
     known = keywords_of(call)
-    sections: dict[str, dict[str, Any]] = {name: {} for name in SECTIONS[call]}
+    sections: dict[str, dict[str, Any]] = {name: {} for name in known.values()}
     for key, value in keywords.items():
         if key not in known:
-            others = [x for x in SECTIONS if key in keywords_of(x)]
+            others = [x for x in CALLS if key in keywords_of(x)]
             hint = f" It is one of {', '.join(others)}." if others else suggestion(key, known)
-            raise InputError(
-                f"{call} has no keyword {key!r}.{hint or f' It takes {_listed(known)}.'}"
-            )
+            hint = hint or f" It takes {', '.join(sorted(known))}."
+            raise InputError(f"{call} has no keyword {key!r}.{hint}")
         sections[known[key]][key] = value
     return sections
-
-
-def _listed(keys: Mapping[str, str]) -> str:
-    return ", ".join(sorted(keys))

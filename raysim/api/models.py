@@ -14,20 +14,11 @@ from raysim.analyses.common import measuring
 from raysim.analyses.optimize.run import optimize_portfolio
 from raysim.analyses.risk import run as risk
 from raysim.analyses.stress.run import run_stress_tests
+from raysim.api.argument_types import EngineKind, Entries, ExchangeRates, Tables
 from raysim.api.calls import Request, warn
 from raysim.api.fit_inputs import FitInputs
-from raysim.api.keywords import (
-    AnalyzeCall,
-    DataKeywords,
-    EngineKind,
-    Entries,
-    ExchangeRates,
-    FitCall,
-    OptimizeCall,
-    StressCall,
-    Tables,
-    by_section,
-)
+from raysim.api.keyword_types import AnalyzeCall, DataKeywords, FitCall, OptimizeCall, StressCall
+from raysim.api.keywords import by_section
 from raysim.api.portfolio import PortfolioSource, as_portfolio, portfolio_section, positions_in
 from raysim.api.prices import data_sources
 from raysim.api.result import Result
@@ -151,7 +142,8 @@ class Model:
         >>> raysim.fit("sample:synthetic", preset="ewma").warnings
         []
         """
-        return model_warnings(saved) if (saved := self._saved_form) else []
+        saved = self._saved_form
+        return self._basis.request.unaccepted(model_warnings(saved)) if saved else []
 
     def analyze(
         self,
@@ -362,7 +354,7 @@ class Model:
         request = Request.of(sections, engine, held)
         inputs = replace(self._basis.inputs, positions=positions_in(book))
         table, warnings = _risk_table(inputs, request.config, request.execution())
-        warn(warnings)
+        warn(self._basis.request.unaccepted(warnings))
         return table
 
     def simulate(
@@ -486,15 +478,16 @@ class Model:
         >>> model.update("sample:synthetic").as_of > model.as_of
         True
         """
-        keys = by_section("Model.update", data)["data"] | data_sources(prices, returns, market, fx)
-        request = Request.of({"data": keys, "model": {"factors": factors}}, engine)
+        sections = by_section("Model.update", data) | {"model": {"factors": factors}}
+        sections["data"] |= data_sources(prices, returns, market, fx)
+        request = self._basis.also_accepting(Request.of(sections, engine))
         old = self._model
         config, execution = request.config, request.execution()
         if not (config.data.has_history or config.data.events):
             raise InputError("No data. Give prices or returns, or a newer calendar as events.")
         with execution.stage("load", "Reading the data"):
             inputs = inputs_for_saved(old, config)
-        warn(inputs.warnings)
+        warn(request.unaccepted(inputs.warnings))
         with execution.engine() as opened:
             model, _, _ = fit_joint_model(inputs, config, execution, opened)
         return Model(FitInputs.of_update(model, inputs, request))
@@ -627,7 +620,7 @@ def fit(
         inputs = inputs_for_fit(history, config, positions_in(book))
     with execution.engine() as opened:
         fitted, _, result = fit_or_update(inputs, config, execution, opened)
-    warn([*inputs.warnings, *result.warnings])
+    warn(request.unaccepted([*inputs.warnings, *result.warnings]))
     return Model(FitInputs(replace(inputs, fitted=(fitted, None)), request))
 
 

@@ -11,7 +11,8 @@ from raysim.analyses.optimize import problem as optimization_problem
 from raysim.analyses.optimize.key_units import optimize_unit_warnings
 from raysim.analyses.optimize.settings import OptimizeSection
 from raysim.api.calls import Request, warn
-from raysim.api.keywords import OptimizeKeywords
+from raysim.api.keyword_types import OptimizeKeywords
+from raysim.api.keywords import by_section
 from raysim.core.arrays import Floats
 from raysim.core.conventions import Drawdown
 from raysim.core.errors import InputError
@@ -70,11 +71,11 @@ def optimize(
     if len(set(labels)) != scenarios.shape[2] or len(labels) != scenarios.shape[2]:
         raise InputError(f"Give {scenarios.shape[2]} different names, one for each asset.")
     days = scenarios.shape[1] if np.ndim(returns) == 3 else None
-    request = Request.of({"optimize": keys, "risk": {"drawdown": drawdown}})
+    request = Request.of(by_section("optimize", keys) | {"risk": {"drawdown": drawdown}})
     wanted = optimization_problem.checked_keys(
         request.config.section(OptimizeSection), labels, None
     )
-    warn([*wanted.unused(), *optimize_unit_warnings(wanted, days, "day")])
+    warn(request.unaccepted([*wanted.unused(), *optimize_unit_warnings(wanted, days, "day")]))
     chosen = optimization_problem.investable(wanted, labels, None)
     optimization_problem.check_bounds_apply(wanted, labels, chosen)
     held = _present(present, labels)

@@ -9,8 +9,10 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
+from raysim.api.argument_types import ByAsset, Table
 from raysim.api.calls import Request
-from raysim.api.keywords import ByAsset, PortfolioKeywords, Table, by_section
+from raysim.api.keyword_types import PortfolioKeywords
+from raysim.api.keywords import by_section
 from raysim.core.errors import InputError, printable
 from raysim.core.locations import MemoryPath, location_of
 from raysim.core.wording import count_with_noun, money_text

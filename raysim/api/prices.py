@@ -5,8 +5,10 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from raysim.api.argument_types import ExchangeRates, Tables
 from raysim.api.calls import Request, warn
-from raysim.api.keywords import ExchangeRates, PriceFileKeywords, Tables, by_section
+from raysim.api.keyword_types import PriceFileKeywords
+from raysim.api.keywords import by_section
 from raysim.core.errors import InputError
 from raysim.readers.dated_tables import read_table
 from raysim.readers.memory import as_pandas, is_table
@@ -37,14 +39,15 @@ def read_prices(source: Tables, **keys: Unpack[PriceFileKeywords]) -> pd.DataFra
     >>> prices.index.name, list(prices.columns[:2])
     ('date', ['SYN_MARKET', 'SYN_01'])
     """
-    given = by_section("read_prices", keys)["data"]
-    request = Request.of({"data": given | data_sources(source)})
+    sections = by_section("read_prices", keys)
+    sections["data"] |= data_sources(source)
+    request = Request.of(sections)
     data = request.config.data
     if not data.prices:
         raise InputError("Name the files to read, as in read_prices('prices.csv').")
     with request.execution().stage("load", "Reading the data"):
         table = read_table(data.prices, data.read_options())
-    warn(table.warnings)
+    warn(request.unaccepted(table.warnings))
     return table.adjusted().rename_axis("date")
 
 

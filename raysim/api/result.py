@@ -1,20 +1,20 @@
 """What every analysis returns to Python: its tables, remarks and charts, and how to keep them."""
 
 import tempfile
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import pandas as pd
 
 from raysim.analyses.common.money import with_money
 from raysim.analyses.completion import completed_result
 from raysim.analyses.record import RunRecord
-from raysim.analyses.registry import analysis_named
+from raysim.analyses.registry import analysis_named, table_schemas
 from raysim.api.calls import Request
-from raysim.api.keywords import TrackingKeywords, by_section
+from raysim.api.keyword_types import TrackingKeywords
+from raysim.api.keywords import by_section
 from raysim.commands.context import CommandContext
 from raysim.commands.export import write_workbook
 from raysim.commands.saving import folder_entries, report_data, run_record, write_run
@@ -61,8 +61,6 @@ class Result:
     >>> isinstance(result, raysim.Result), result.risk.shape[1]
     (True, 7)
     """
-
-    _REMEDIES: ClassVar[Mapping[str, str]] = {}  # for each table that a result may lack
 
     def __init__(
         self, record: RunRecord, folder: Location | None, unsaved: _Unsaved | None = None
@@ -348,7 +346,8 @@ class Result:
     def _table(self, name: str) -> pd.DataFrame:
         """A copy, with the index and types that its CSV file reads back as."""
         if name not in self._record.tables:
-            remedy = self._REMEDIES.get(name) or suggestion(name, self._record.tables).strip()
+            table = table_schemas(self.info["command"]).get(name)
+            remedy = (table and table.needs) or suggestion(name, self._record.tables).strip()
             raise MissingTableError(
                 f"This result has no table {name!r}, but {', '.join(self._record.tables)}. "
                 f"{remedy}".rstrip()
@@ -385,12 +384,10 @@ class Result:
         books = table["portfolio"].unique() if "portfolio" in table else []
         return shortened(books[0], LONGEST_PANEL_NAME) if len(books) == 1 else ""
 
-    if not TYPE_CHECKING:  # or a type checker would pass any misspelt name
-
-        def __getattr__(self, name: str) -> pd.DataFrame:
-            if name.startswith("_"):
-                raise AttributeError(name)
-            return self._table(name)
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self._table(name)
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._record.tables})

@@ -1,35 +1,36 @@
 """The result of each analysis, with its tables by name."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.registry import analysis_named
+from raysim.analyses.schema import Table
 from raysim.api.result import Result
 from raysim.core.errors import InputError, join_names
 from raysim.runs.run import Run
 
+_Kind = TypeVar("_Kind", bound=type[Result])
+_BY_COMMAND: dict[str, type[Result]] = {}
 _TABLE_DOC = """{summary}
 
 Returns
 -------
 DataFrame
-    The columns of {file}.csv. {units}
+    The columns of {name}.csv. {remarks}
 
 Examples
 --------
 {example}
->>> {column!r} in result.{name}
-True
+>>> table = result.{attribute}{if_there}
 """
-_EWMA = '>>> model = raysim.fit("sample:synthetic", preset="ewma")\n'
-_JOINT = '>>> model = raysim.fit("sample:synthetic", window=300, regimes=1)\n'
-_OF_CAPITAL = "Figures are fractions of capital, losses positive; `money` is in the base currency."
-_NEEDS_CONTRIBUTIONS = (
-    "It needs contributions=True, one of the measures var, es, cdar and volatility, and a preset "
-    "that models the assets."
-)
+_UNIT_SENTENCES = {
+    "These are fractions": ("fraction", "small_fraction"),
+    "These are in the base currency": ("money",),
+}
 _LIMIT_COLUMNS = {
     **dict.fromkeys(("portfolio", "measure"), "str"),
     "confidence": "float64",
@@ -42,55 +43,42 @@ _LIMIT_COLUMNS = {
 }
 
 
-class _TableProperty(property):
-    """Gives one table of a result, and documents itself from the parts that differ."""
-
-    def __init__(self, summary: str, column: str, units: str, example: str, file: str = "") -> None:
-        super().__init__(lambda result: result._table(self._file))
-        self._file = file
-        self._parts = {"summary": summary, "column": column, "units": units, "example": example}
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._file = self._file or name
-        self.__doc__ = _TABLE_DOC.format(name=name, file=self._file, **self._parts)
-
-    if TYPE_CHECKING:
-
-        def __get__(self, result: Any, owner: type | None = None) -> pd.DataFrame: ...
-
-
-_RISK = _EWMA + '>>> result = model.analyze(trades={"SYN_01": "-5%"})'
-_WITH_EVENTS = (
-    ">>> import pandas as pd\n"
-    '>>> events = pd.DataFrame({"asset": ["SYN_01"], "date": ["2024-07-02"]})\n'
-    '>>> model = raysim.fit("sample:synthetic", window=300, as_of="2024-06-28", events=events)\n'
-    ">>> result = model.analyze(paths=10_000)"
-)
-_WITH_INSTRUMENTS = (
-    ">>> import pandas as pd\n"
-    '>>> put = {"underlying": "SYN_01", "right": "put", "strike": "95%", "implied_vol": 0.3}\n'
-    '>>> rows = [{"type": "bond", "coupon": 4, "quantity": 1e6}, {"type": "option", **put}]\n'
-    '>>> table = pd.DataFrame(rows).assign(asset=["A", "B"], expiry="1Y").fillna({"quantity": 9})\n'
-    '>>> curves = {"USD": "sample:synthetic-curve"}\n'
-    '>>> model = raysim.fit("sample:synthetic", curves=curves, preset="historical")\n'
-    '>>> result = model.analyze(raysim.Portfolio(table, hierarchy="type"))'
-)
-_WITH_EXCEPTIONS = _EWMA + (
-    '>>> book = raysim.Portfolio({"SYN_01": 0.9, "Unlisted": 0.1}, unpriced="skip")\n'
-    ">>> result = model.analyze(book)"
-)
-_NEEDS_EXCEPTIONS = {"exceptions": "No row was proxied or skipped."}
-
-
-def _exceptions() -> _TableProperty:
-    return _TableProperty(
-        "The rows of the portfolio that were proxied or skipped, and why.",
-        "treatment",
-        "`value` is money, or a fraction where the book has no capital.",
-        _WITH_EXCEPTIONS,
+def _table_property(table: Table, example: str) -> property:
+    remarks = [
+        f"{sentence}: {', '.join(columns)}."
+        for sentence, units in _UNIT_SENTENCES.items()
+        if (columns := [f"`{name}`" for name, unit in table.units.items() if unit in units])
+    ]
+    text = _TABLE_DOC.format(
+        summary=table.summary,
+        name=table.name,
+        attribute=table.attribute or table.name,
+        remarks=" ".join([*remarks, table.needs]).strip(),
+        example=example,
+        if_there=f" if {table.name!r} in result.tables else None" if table.needs else "",
     )
+    return property(lambda result: result._table(table.name), doc=text)
 
 
+def _result_type(*commands: str) -> Callable[[_Kind], _Kind]:
+    """Make a class the result of these commands, with a property for each table of the first.
+
+    Each property's example continues the statements in the example of the class.
+    """
+
+    def with_tables(kind: _Kind) -> _Kind:
+        lines = [line.strip() for line in (kind.__doc__ or "").splitlines()]
+        example = "\n".join(x for x in lines if re.match(r">>> \w+ = ", x))
+        for table in analysis_named(commands[0]).tables:
+            if (name := table.attribute or table.name) not in vars(kind):
+                setattr(kind, name, _table_property(table, example))
+        _BY_COMMAND.update(dict.fromkeys(commands, kind))
+        return kind
+
+    return with_tables
+
+
+@_result_type("risk", "demo", "nightly")
 class RiskResult(Result):
     """The risk of one or more books on one date, from `Model.analyze`.
 
@@ -102,119 +90,6 @@ class RiskResult(Result):
     >>> result.es(0.99) > result.var(0.99) > 0
     True
     """
-
-    _REMEDIES: ClassVar[Mapping[str, str]] = {
-        **dict.fromkeys(("contributions", "hedges"), _NEEDS_CONTRIBUTIONS),
-        **dict.fromkeys(
-            ("exposures", "book_exposures"), f"{_NEEDS_CONTRIBUTIONS[:-1]} by factors."
-        ),
-        **dict.fromkeys(("incremental", "what_if"), "It needs trades."),
-        "valuations": "It needs a portfolio with instruments.",
-        "rate_risk": "It needs bonds, swaps or forwards.",
-        "payoff": "It needs options.",
-        **_NEEDS_EXCEPTIONS,
-        "hierarchy": "It needs a portfolio with a hierarchy.",
-        "best_hedges": "It needs hedge_with, and a joint model.",
-        "delta_gamma": "It needs greeks, and var among the measures.",
-        **dict.fromkeys(
-            ("events", "event_risk"), "It needs an event of a held asset inside the horizon."
-        ),
-    }
-
-    risk = _TableProperty(
-        "Each measure by book, confidence and horizon, with its standard error.",
-        "stderr",
-        _OF_CAPITAL,
-        _RISK,
-    )
-    composition = _TableProperty(
-        "Each book's long, short, gross and net exposure and its beta: in all, by group and name.",
-        "gross",
-        "Exposures are fractions of capital, and in the base currency in the columns of money.",
-        _RISK,
-    )
-    contributions = _TableProperty(
-        "Euler contributions by asset, group and factor. Each `kind` adds up to the figure.",
-        "share",
-        _OF_CAPITAL,
-        _RISK,
-    )
-    hedges = _TableProperty(
-        "For each position, the one trade in it that leaves the least volatility.",
-        "hedged_volatility",
-        "Trades and volatilities are fractions of capital.",
-        _RISK,
-    )
-    exposures = _TableProperty(
-        "Each book's exposure to each factor.",
-        "exposure",
-        "At an exposure of 1, the book gains 1% when the factor does.",
-        _JOINT + ">>> result = model.analyze(paths=10_000)",
-        file="book_exposures",
-    )
-    incremental = _TableProperty(
-        "Each figure before and after the what-if trades, on the same scenarios.",
-        "change",
-        "Figures are fractions of the capital before the trades.",
-        _RISK,
-    )
-    what_if = _TableProperty(
-        "The what-if trades as they were read, by book and asset.",
-        "quantity",
-        "`value` and `exposure` are fractions of capital, and `money` is the value in money.",
-        _RISK,
-    )
-
-    exceptions = _exceptions()
-    valuations = _TableProperty(
-        "Each position's value and greeks, for books with instruments.",
-        "dv01",
-        "Values are in the base currency, and include accrued interest.",
-        _WITH_INSTRUMENTS,
-    )
-    rate_risk = _TableProperty(
-        "Each book's DV01 by node of the curves, and by spread.",
-        "dv01",
-        "It is the gain in money when that one rate falls by a basis point.",
-        _WITH_INSTRUMENTS,
-    )
-    payoff = _TableProperty(
-        "Each book's gain as one underlying of its options moves, at once and at the horizon.",
-        "gain_now",
-        "Moves and gains are fractions.",
-        _WITH_INSTRUMENTS,
-    )
-    hierarchy = _TableProperty(
-        "Each node's risk alone, its contribution, and the book's risk without it.",
-        "standalone",
-        "Figures are fractions of the whole book's capital.",
-        _WITH_INSTRUMENTS,
-    )
-    best_hedges = _TableProperty(
-        "The trades in the assets of `hedge_with` that together leave the least volatility or ES.",
-        "trade",
-        "Trades and figures are fractions of capital.",
-        _JOINT + '>>> result = model.analyze(hedge_with="SYN_MARKET", paths=10_000)',
-    )
-    delta_gamma = _TableProperty(
-        "The VaR of each book with greeks under normal moves, by four methods, and as simulated.",
-        "fourier",
-        "Figures are fractions of capital, losses positive.",
-        _JOINT + '>>> greeks = [{"name": "puts", "gamma": {"market": 5}}]\n'
-        ">>> result = model.analyze(greeks=greeks, paths=10_000)",
-    )
-    events = _TableProperty(
-        "The scheduled events inside the horizon, for each book that they can move.",
-        "jump",
-        "`jump` is a standard deviation of the asset's return, and `volatility` of the book's.",
-        _WITH_EVENTS,
-    )
-    event_risk = _TableProperty(
-        "Each figure without and with the jumps of those events, on the same paths.",
-        "added",
-        "Figures are fractions of capital, losses positive.",
-        _WITH_EVENTS,
-    )
 
     @property
     def limits(self) -> pd.DataFrame:
@@ -347,12 +222,7 @@ def _is_near(levels: Any, confidence: float) -> Any:
     return np.abs(levels - confidence) < 1e-12
 
 
-_STRESS = (
-    '>>> model = raysim.fit("sample:synthetic", window=300, regimes=1)\n'
-    '>>> result = model.stress("equal", {"crash": {"shock": {"market": -0.2}}})'
-)
-
-
+@_result_type("stress")
 class StressResult(Result):
     """Losses under scenarios, from `Model.stress`.
 
@@ -361,29 +231,13 @@ class StressResult(Result):
     Examples
     --------
     >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
-    >>> list(model.stress("equal", {"crash": {"shock": {"market": -0.2}}}).tables)
+    >>> result = model.stress("equal", {"crash": {"shock": {"market": -0.2}}})
+    >>> list(result.tables)
     ['stress', 'stress_moves', 'composition']
     """
 
-    _REMEDIES: ClassVar[Mapping[str, str]] = _NEEDS_EXCEPTIONS
 
-    exceptions = _exceptions()
-    stress = _TableProperty(
-        "Each book's figures under each scenario.", "scenario", _OF_CAPITAL, _STRESS
-    )
-    stress_moves = _TableProperty(
-        "What each position and factor moved by in each scenario, and what that cost.",
-        "move",
-        "Moves are returns, and losses are fractions of capital.",
-        _STRESS,
-    )
-
-
-_OPTIMUM = _EWMA + ">>> result = model.optimize(max_weight=0.2)"
-_WEIGHTS = "Weights are fractions of capital."
-_OVER_HORIZON = "Risk and mean are fractions of capital, over the horizon."
-
-
+@_result_type("optimize")
 class OptimizationResult(Result):
     """The best weights under constraints, from `Model.optimize`.
 
@@ -396,45 +250,8 @@ class OptimizationResult(Result):
     1.0
     """
 
-    _REMEDIES: ClassVar[Mapping[str, str]] = _NEEDS_EXCEPTIONS
 
-    exceptions = _exceptions()
-    weights = _TableProperty(
-        "The optimal weight of each asset, and its share of the risk.", "weight", _WEIGHTS, _OPTIMUM
-    )
-    trades = _TableProperty(
-        "The trades from the present weights to the optimal ones. `analyze` takes them as trades.",
-        "trade",
-        "Weights and trades are fractions of capital; `money` is in the base currency, and "
-        "`quantity` in whole shares.",
-        _OPTIMUM,
-    )
-    optimum = _TableProperty(
-        "The risk and mean of the optimal and the present weights. Go by `adjusted_risk`, which "
-        "allows for the estimation error that an optimiser exploits; `risk` is the model's own.",
-        "risk",
-        _OVER_HORIZON,
-        _OPTIMUM,
-    )
-    frontier = _TableProperty(
-        "The points of the efficient frontier; one point for any other objective. Their risk has "
-        "no allowance for estimation error.",
-        "risk",
-        _OVER_HORIZON,
-        _OPTIMUM,
-    )
-    frontier_weights = _TableProperty(
-        "The weights at each point of the frontier.", "point", _WEIGHTS, _OPTIMUM
-    )
-
-
-_BACKTEST = (
-    '>>> result = raysim.backtest("sample:synthetic", models=["historical", "ewma"],\n'
-    '...     start="2024-03-01", crash_days="2024-04-02", breaks="2024-05-02")'
-)
-_NEEDS_NORMAL = "It needs a normal model, such as ewma, and another among the models."
-
-
+@_result_type("backtest")
 class BacktestResult(Result):
     """Rolling forecasts against what happened, from `backtest`.
 
@@ -447,68 +264,8 @@ class BacktestResult(Result):
     ['ewma']
     """
 
-    _REMEDIES: ClassVar[Mapping[str, str]] = {
-        **_NEEDS_EXCEPTIONS,
-        "crashes": "It needs crash_days.",
-        **dict.fromkeys(("bias", "rolling_bias"), "It needs 22 forecasts with a volatility."),
-        "spreads": _NEEDS_NORMAL,
-        "spread_periods": _NEEDS_NORMAL,
-    }
 
-    exceptions = _exceptions()
-    forecasts = _TableProperty(
-        "Each forecast, with the loss that followed.",
-        "loss",
-        "Losses, VaR and ES are fractions of capital, losses positive.",
-        _BACKTEST,
-    )
-    tests = _TableProperty(
-        "The statistical tests of each model, book and confidence.",
-        "p_value",
-        "A small p-value rejects the model.",
-        _BACKTEST,
-    )
-    scores = _TableProperty(
-        "Each model's scores, and how they compare with the baseline's.",
-        "model",
-        "A lower score is better.",
-        _BACKTEST,
-    )
-    bias = _TableProperty(
-        "The deviation of loss over forecast volatility, and how often its windows were in band.",
-        "robust_bias",
-        "1 is right; above it, risk was understated.",
-        _BACKTEST,
-    )
-    rolling_bias = _TableProperty(
-        "The same statistic over each window of 22 forecasts.",
-        "date",
-        "1 is right; above it, risk was understated.",
-        _BACKTEST,
-    )
-    spreads = _TableProperty(
-        "Each model's forecasts less those of a normal model, as an early warning.",
-        "date",
-        "Spreads are fractions of capital.",
-        _BACKTEST,
-    )
-    spread_periods = _TableProperty(
-        "The spreads, averaged over the periods between the breaks.",
-        "model",
-        "Spreads are fractions of capital.",
-        _BACKTEST,
-    )
-    crashes = _TableProperty(
-        "How likely each model found the loss of each crash day, on its eve.",
-        "loss",
-        "Losses are fractions of capital.",
-        _BACKTEST,
-    )
-
-
-_WALK = '>>> result = raysim.walkforward("sample:synthetic", preset="ewma", start="2024-05-01")'
-
-
+@_result_type("walkforward")
 class WalkforwardResult(Result):
     """Strategies that were optimised and held through history, from `walkforward`.
 
@@ -520,49 +277,6 @@ class WalkforwardResult(Result):
     >>> "min_risk es" in result.performance["strategy"].tolist()
     True
     """
-
-    performance = _TableProperty(
-        "Each strategy's return, risk and ratios, after costs.",
-        "strategy",
-        "Return, volatility and turnover are fractions a year; the ratios are per period.",
-        _WALK,
-    )
-    returns = _TableProperty(
-        "Each strategy's return in each period, after costs.",
-        "date",
-        "Returns are simple, as fractions.",
-        _WALK,
-    )
-    weights = _TableProperty(
-        "Each strategy's weights, as set on each trading date.", "weight", _WEIGHTS, _WALK
-    )
-    monthly_returns = _TableProperty(
-        "Each strategy's compounded return in each calendar month.",
-        "month",
-        "Returns are simple, as fractions.",
-        _WALK,
-    )
-    ratios = _TableProperty(
-        "Each strategy's mean excess return over each measure of risk, at several levels.",
-        "ratio",
-        "Risks are fractions of capital, and the ratios are per period.",
-        _WALK,
-    )
-    dominance = _TableProperty(
-        "Which strategy's returns stochastically dominate which, in this sample.",
-        "strategy",
-        "It has no units.",
-        _WALK,
-    )
-
-
-_BY_COMMAND: dict[str, type[Result]] = {
-    **dict.fromkeys(("risk", "demo", "nightly"), RiskResult),
-    "stress": StressResult,
-    "optimize": OptimizationResult,
-    "backtest": BacktestResult,
-    "walkforward": WalkforwardResult,
-}
 
 
 def result_of(run: Run) -> Result:

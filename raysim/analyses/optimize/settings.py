@@ -16,6 +16,8 @@ from raysim.config.values import (
 from raysim.core.conventions import measure_named
 from raysim.core.errors import InputError
 from raysim.core.locations import is_address
+from raysim.core.remarks import Remark
+from raysim.inputs.unused_keys import UnusedKey
 from raysim.optimization.objectives import Objective
 from raysim.readers.files import has_table_suffix
 from raysim.risk.measures import check_confidence
@@ -130,10 +132,10 @@ class OptimizeConfig(Section):
             idle["cash"] = ("an optimisation with a net_exposure", "That alone bounds the sum.")
         return idle
 
-    def unused(self) -> list[str]:
-        """Warnings about those that are set."""
+    def unused(self) -> list[Remark]:
+        """Return a warning for each key that is set although the other keys leave it idle."""
         return [
-            f"optimize.{key} is not used by {by}. {advice}".rstrip()
+            UnusedKey(f"optimize.{key}", by, advice).warning()
             for key, (by, advice) in self.without_effect().items()
             if getattr(self, key) != OptimizeConfig.model_fields[key].default
         ]
