@@ -17,8 +17,6 @@ class PriceFileKeywords(TypedDict, total=False):
     duplicates: Any
     timezone: Any
     adjust: Any
-    splits: Any
-    bad_ticks: Any
     accept: Any
 
 
@@ -54,6 +52,8 @@ class DataKeywords(PriceFileKeywords, total=False):
     curves: Any
     spreads: Any
     ranges: Any
+    splits: Any
+    bad_ticks: Any
 
 
 class FitCall(DataKeywords, total=False):
