@@ -17,7 +17,8 @@ from raysim.core.errors import InputError, printable
 from raysim.core.locations import MemoryPath, location_of
 from raysim.core.wording import count_with_noun, money_text
 from raysim.inputs.one_date import positions_of
-from raysim.instruments.terms import STATED
+from raysim.instruments.term_table import term_names
+from raysim.instruments.terms import Unit
 from raysim.portfolio.derived_books import names_a_book
 from raysim.portfolio.matching import match_positions
 from raysim.portfolio.positions import Positions
@@ -98,8 +99,8 @@ class Portfolio:
         table = rows[["portfolio", "asset", "size", *given]].rename(columns={"size": read.kind})
         if read.terms is not None:
             terms = read.terms.drop(
-                columns=["asset", "place", "custom", "currency", "multiplier", "pair", "on_future"]
-            ).drop(columns=list(STATED))
+                columns=["asset", "place", "currency", "multiplier", "pair", "on_future"]
+            ).drop(columns=term_names(lambda x: x.is_check or x.unit is Unit.OBJECT))
             table = table.assign(quantity=rows["units"].fillna(table.get("quantity", np.nan)))
             table = table.join(terms.loc[:, (terms.notna() & ~terms.isin(["", False])).any()])
         return table.astype({"portfolio": str, "asset": str}).reset_index(drop=True)

@@ -16,7 +16,7 @@ from raysim.portfolio.universe import MAX_AGE
 from raysim.readers.options import ReadOptions
 from raysim.scenarios.market import VOL_POWER
 from raysim.statements.columns import UNUSED
-from raysim.statements.vocabulary import ROLES
+from raysim.statements.vocabulary import all_roles
 
 
 def _holdings(value: Any) -> Any:
@@ -58,10 +58,10 @@ def _columns(given: Any) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for key, name in given.items():
         role = str(key).casefold()
-        if role not in (*ROLES, UNUSED):
+        if role not in (*all_roles(), UNUSED):
             raise InputError(
-                f"{key!r} is not a role.{suggestion(role, ROLES)} Write role: column, with one of "
-                f"{', '.join(ROLES)} or {UNUSED}."
+                f"{key!r} is not a role.{suggestion(role, all_roles())} Write role: column, with "
+                f"one of {', '.join(all_roles())} or {UNUSED}."
             )
         if role == UNUSED:
             columns[role] = [str(x) for x in as_list(name) if x is not None]

@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.inputs.quote_dates import QuoteDates
+from raysim.instruments.dates import is_tenor
 from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.remarks import Remarks
-from raysim.instruments.terms import QUOTED_TERMS, STATED, TERMS, is_tenor
+from raysim.instruments.term_table import all_terms, quoted_terms, term_names
 from raysim.marketdata.alignment import estimation_window
 from raysim.marketdata.history import PriceHistory
 from raysim.models.panel import ReturnPanel
@@ -116,9 +118,13 @@ class QuoteCarrier:
                     yield from self._solved(positions, half, quoted)
                 return
             self.remarks.warnings.append(
-                f"A quote of {quoted.as_of:%Y-%m-%d} is used as it is on "
-                f"{self.universe.as_of:%Y-%m-%d}, since it cannot be priced on its own date. "
-                f"{error}"
+                Remark.warning(
+                    "quote-not-carried",
+                    f"A quote of {quoted.as_of:%Y-%m-%d} is used as it is on "
+                    f"{self.universe.as_of:%Y-%m-%d}, since it cannot be priced on its own date. "
+                    f"{error}",
+                    terms["asset"],
+                )
             )
 
     def _with_carried(
@@ -129,7 +135,7 @@ class QuoteCarrier:
         self._remark_on(priced, path, interval)
         self.remarks.warnings += sized.remarks.warnings
         solved = _solved_terms(priced, path).iloc[sized.places].set_axis(sized.lines)
-        own = sized.terms.assign(**{x: (TERMS | STATED)[x] for x in QUOTED_TERMS})
+        own = sized.terms.assign(**{x: all_terms()[x].default for x in quoted_terms()})
         own = own.assign(carried=True, **{x: y.fillna(own[x]) for x, y in solved.items()})
         terms = pd.concat([positions.terms.drop(sized.lines), own]).sort_index()
         rows = positions.rows.copy()
@@ -150,8 +156,8 @@ class QuoteCarrier:
             f"or basis is carried {'back' if interval.is_backward else 'forward'} to "
             f"{self.universe.as_of:%Y-%m-%d} with the market's moves"
         )
-        self.remarks.warn(priced.terms, is_noticeable, text)
-        self.remarks.note(priced.terms, ~is_noticeable, text)
+        self.remarks.warn("carried-quote", priced.terms, is_noticeable, text)
+        self.remarks.note("carried-quote", priced.terms, ~is_noticeable, text)
 
     def _warn_of_missing_data(self, terms: pd.DataFrame, day: date) -> None:
         """A file that is exported in the morning has the closes of the weekday before."""
@@ -160,6 +166,7 @@ class QuoteCarrier:
             return
         remedy = "Give data that cover both dates" if day < as_of else "Give data up to that date"
         self.remarks.warn(
+            "quote-date-not-covered",
             terms,
             terms["price"].notna() & terms["underlying_price"].isna(),
             f"the price is of {day}, but is set against the market of {as_of}, so its implied "
@@ -173,10 +180,10 @@ def _quoted_terms(positions: Positions, lines: pd.Index) -> pd.DataFrame:
     The volatility of a contract that is given by its tenor is an assumption, and no quote.
     """
     if positions.terms is None:
-        return pd.DataFrame(columns=[*TERMS, *STATED])
+        return pd.DataFrame(columns=term_names())
     terms = positions.terms[positions.terms.index.isin(lines)]
     is_assumed = terms["expiry"].map(is_tenor).astype(bool) & terms["price"].isna()
-    is_quoted = terms[list(QUOTED_TERMS)].notna().any(axis=1) & (terms["fault"] == "")
+    is_quoted = terms[quoted_terms()].notna().any(axis=1) & (terms["fault"] == "")
     return terms[is_quoted & ~is_assumed]
 
 

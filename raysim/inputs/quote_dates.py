@@ -6,8 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from raysim.instruments.saved_terms import CONTRACT_TERMS
-from raysim.instruments.terms import QUOTED_TERMS
+from raysim.instruments.term_table import contract_terms, idle_terms, quoted_terms
 from raysim.marketdata.history import PriceHistory
 from raysim.portfolio.held_rows import rows_held_on
 from raysim.portfolio.positions import Positions
@@ -63,11 +62,12 @@ class NightlyPositions:
             table = _quotes_of(positions, held, dates)
             if earlier is not None and len(table):
                 table = _with_earlier(table, earlier, tonight)
-            quoted = list(QUOTED_TERMS)
+            quoted = quoted_terms()
             terms.loc[table.index, quoted] = table[quoted]
             dates.loc[table.index] = table["quoted_on"]
             positions = replace(positions, terms=terms)
             table = table[table[quoted].notna().any(axis=1)].reset_index(drop=True)
+            table = table.drop(columns=idle_terms(table["type"]), errors="ignore")
         has_quotes = table is not None and len(table) > 0
         return cls(positions, QuoteDates(dates, history), table if has_quotes else None, are_later)
 
@@ -86,13 +86,13 @@ def _quotes_of(positions: Positions, held: pd.Index, dates: pd.Series) -> pd.Dat
     """Return the held contracts by line, as the file spells them, with their quotes."""
     assert positions.terms is not None
     terms = positions.terms[positions.terms.index.isin(held)]
-    table = terms[CONTRACT_TERMS].assign(quoted_on=dates[terms.index])
+    table = terms[contract_terms()].assign(quoted_on=dates[terms.index])
     table.insert(0, "portfolio", positions.rows["portfolio"][terms.index])
-    return table.join(positions.rows["units"].rename("quantity")).join(terms[list(QUOTED_TERMS)])
+    return table.join(positions.rows["units"].rename("quantity")).join(terms[quoted_terms()])
 
 
 def _with_earlier(table: pd.DataFrame, earlier: pd.DataFrame, night: pd.Timestamp) -> pd.DataFrame:
-    columns = ["quoted_on", *QUOTED_TERMS]
+    columns = ["quoted_on", *quoted_terms()]
     before = earlier.reindex(columns=[*columns, "quantity"]).reindex(_same_rows(table, earlier))
     before = _resized(before.set_axis(table.index), table["quantity"])
     is_later = (table["quoted_on"] > night) & (before["quoted_on"] <= night)
@@ -114,7 +114,7 @@ def _resized(quotes: pd.DataFrame, quantities: pd.Series) -> pd.DataFrame:
 
 def _same_rows(table: pd.DataFrame, earlier: pd.DataFrame) -> pd.Series:
     """Return the earlier row of each lot, or else of any lot of its contract, or else −1."""
-    terms = [name for name in CONTRACT_TERMS if name in earlier]
+    terms = [name for name in contract_terms() if name in earlier]
     contracts, old_contracts = (_labels(x[terms]) for x in (table, earlier))
     lots, old_lots = (
         own + x["portfolio"] + own.groupby([own, x["portfolio"]]).cumcount().map(" {}".format)
@@ -133,4 +133,4 @@ def _labels(terms: pd.DataFrame) -> pd.Series:
 
 def _main_quote(table: pd.DataFrame) -> pd.Series:
     """Return the quote that decides each row's value: its price, or else the next that it has."""
-    return table[list(QUOTED_TERMS)].astype(float).bfill(axis=1).iloc[:, 0]
+    return table[quoted_terms()].astype(float).bfill(axis=1).iloc[:, 0]

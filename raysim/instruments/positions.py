@@ -8,16 +8,14 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
-from raysim.instruments.instrument_type import InstrumentType
+from raysim.instruments.dates import end_date, is_tenor
+from raysim.instruments.instrument_type import InstrumentType, MakePricers
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.registry import INSTRUMENT_TYPES, types_in
 from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows
-from raysim.instruments.terms import end_date, is_tenor
+from raysim.instruments.terms import START, Unit
 from raysim.scenarios.factor_paths import SeriesLayout
 from raysim.scenarios.market import Market
-
-_Make = Callable[[pd.DataFrame, Market, Remarks], list[Pricer]]
-_BUMP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ class PricedInstruments:
 
         The terms must have an index of distinct whole numbers.
         """
-        shared: dict[_Make, list[str]] = {}  # types with one function are priced together
+        shared: dict[MakePricers, list[str]] = {}  # types with one function are priced together
         for instrument_type, _ in types_in(terms["type"]):
             shared.setdefault(instrument_type.pricers, []).append(instrument_type.name)
         pricers = [
@@ -136,22 +134,21 @@ class PricedInstruments:
         """The P&L per unit move of each of the layout's `free` series: (instruments, series)."""
         slopes = np.zeros((len(self), len(self.layout.free)))
         for pricer in self.pricers:
-            free = pricer.layout.free
-            bumps = _BUMP * np.hstack([np.eye(len(free)), -np.eye(len(free))])
-            up, down = np.hsplit(
-                pricer.gains(pricer.layout.given(bumps[:, None], np.zeros(2, np.int64)), 1), 2
-            )
-            columns = np.array([self.layout.rows[x] for x in free], dtype=np.int64)
-            slopes[np.ix_(pricer.positions, columns)] = (up - down) / (2 * _BUMP)
+            columns = np.array([self.layout.rows[x] for x in pricer.layout.free], dtype=np.int64)
+            slopes[np.ix_(pricer.positions, columns)] = pricer.sensitivities
         return slopes
 
     @property
     def settled_terms(self) -> pd.DataFrame:
         """The table of terms, with dates for tenors, the solved terms filled in, and no prices."""
         terms = self.terms.assign(price=np.nan, accrued=np.nan)
-        begins_today = (terms["type"] == "swap") & terms["expiry"].map(is_tenor).astype(bool)
+        begins_today = self.where_type(lambda x: START in x.terms) & terms["expiry"].map(
+            is_tenor
+        ).astype(bool)
         terms["start"] = terms["start"].mask(begins_today & (terms["start"] == ""), "0D")
-        for name in ("start", "expiry"):
+        for name in {
+            x.name for y in self.types.values() for x in y.terms if x.unit is Unit.DATE
+        } & {*terms}:
             dates = {x: x and str(end_date(x, self.market.as_of)) for x in set(terms[name])}
             terms[name] = terms[name].map(dates).astype(object)
         for pricer in self.pricers:
@@ -160,5 +157,7 @@ class PricedInstruments:
         return terms
 
 
-def _on_market(make: _Make, market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]:
+def _on_market(
+    make: MakePricers, market: Market, rows: pd.DataFrame, remarks: Remarks
+) -> list[Pricer]:
     return make(rows, market, remarks)

@@ -12,7 +12,7 @@ from raysim.core.arrays import Floats, Ints
 from raysim.scenarios.factor_paths import FactorPaths, Needs, SeriesLayout
 from raysim.scenarios.market import Market, Spot
 
-_SPOT_BUMP = 2e-4
+_SPOT_BUMP, _FACTOR_BUMP = 2e-4, 1e-5
 
 
 class Valued(Protocol):
@@ -128,6 +128,15 @@ class Pricer(ABC):
             return gains
         move = paths.of(rate.series, day)
         return rate.level * (gains * (1 + move) + today[:, None] * move)
+
+    @property
+    def sensitivities(self) -> Floats:
+        """The P&L in the base currency per unit move of each free series (positions, series)."""
+        unit_moves = np.eye(len(self.layout.free))
+        bumps = _FACTOR_BUMP * np.hstack([unit_moves, -unit_moves])
+        paths = self.layout.given(bumps[:, None], np.zeros(2, np.int64))
+        up, down = np.hsplit(self.gains(paths, 1), 2)
+        return (up - down) / (2 * _FACTOR_BUMP)
 
     def greeks(self) -> dict[str, Floats]:
         """Return each unit's delta and gamma per unit of spot, and its theta per calendar day."""

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 import pandas as pd
 
 from raysim.core.arrays import Bools
+from raysim.core.errors import join_names
 from raysim.instruments.instrument_type import InstrumentType
+from raysim.instruments.terms import COMMON_TERMS
 from raysim.instruments.types.bond import Bond
 from raysim.instruments.types.custom import Custom
 from raysim.instruments.types.future import Future
@@ -17,6 +19,29 @@ from raysim.instruments.types.swap import Swap
 INSTRUMENT_TYPES: dict[str, InstrumentType] = {
     x.name: x for x in (Future(), FxForward(), Option(), Bond(), Swap(), Custom())
 }
+
+
+def register_instrument_type(new: InstrumentType) -> None:
+    """Add a type of instrument, which every reader and analysis then knows.
+
+    Raise a ValueError if one of its names, or a different term of the same name, is taken.
+    """
+    taken = {*INSTRUMENT_TYPES, *(phrase for x in registered_types() for phrase in x.phrases)}
+    if names := taken & {new.name, *new.phrases}:
+        raise ValueError(f"Another instrument type is called {join_names(sorted(names))}.")
+    terms = {*COMMON_TERMS, *(term for x in registered_types() for term in x.terms)}
+    for term in set(new.terms) - terms:
+        if any(term.name in (x.name, x.role, x.column) for x in terms):
+            raise ValueError(
+                f"Another instrument type has a different term called {term.name}. Use that "
+                f"term in {new.name}, or give the new one another name."
+            )
+    INSTRUMENT_TYPES[new.name] = new
+
+
+def registered_types() -> tuple[InstrumentType, ...]:
+    """Return the instrument types as a tuple, which also keys what is cached about them."""
+    return tuple(INSTRUMENT_TYPES.values())
 
 
 def where_type(names: pd.Series, test: Callable[[InstrumentType], object]) -> Bools:

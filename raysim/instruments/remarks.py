@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 
 _Made = TypeVar("_Made")
 
@@ -37,31 +38,33 @@ class RefusedRowsError(InputError):
 class Remarks:
     """`refused` and `stand_ins` are by the index of the terms."""
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Remark] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
     refused: dict[Hashable, str] = field(default_factory=dict)
     stand_ins: dict[Hashable, StandIn] = field(default_factory=dict)
 
-    def warn(self, terms: pd.DataFrame, which: Any, text: str) -> None:
-        """text follows the names of those rows."""
+    def warn(self, code: str, terms: pd.DataFrame, which: Any, text: str) -> None:
+        """Add a warning about the rows that `which` marks, if any. `text` follows their names."""
         if np.any(which):
             rows = terms[np.broadcast_to(which, len(terms))]
             named = join_names(rows["asset"] + " (" + rows["place"] + ")", 3)
-            self.warnings.append(f"{named}: {text}.")
+            self.warnings.append(Remark.warning(code, f"{named}: {text}.", rows["asset"]))
 
-    def note(self, terms: pd.DataFrame, which: Any, text: str) -> None:
+    def note(self, code: str, terms: pd.DataFrame, which: Any, text: str) -> None:
+        """Add a note about the rows that `which` marks, if any. `text` follows their names."""
         if np.any(which):
-            self.notes.append(
-                f"{join_names(terms['asset'][np.broadcast_to(which, len(terms))], 3)}: {text}."
-            )
+            assets = terms["asset"][np.broadcast_to(which, len(terms))]
+            self.notes.append(Remark.note(code, f"{join_names(assets, 3)}: {text}.", assets))
 
     def refuse(self, terms: pd.DataFrame, which: Any, problem: str, **numbers: Any) -> None:
         """As `refuse`, but the other rows go on. A row keeps its first fault."""
         self.refused = _reasons(terms, which, problem, numbers) | self.refused
 
-    def stand_in(self, terms: pd.DataFrame, which: Any, reason: str, nearest: str) -> None:
+    def stand_in(
+        self, code: str, terms: pd.DataFrame, which: Any, reason: str, nearest: str
+    ) -> None:
         """Warn that these rows are priced as something near to them, and list them so."""
-        self.warn(terms, which, f"{reason}. It is priced as {nearest}")
+        self.warn(code, terms, which, f"{reason}. It is priced as {nearest}")
         lines = terms.index[np.broadcast_to(which, len(terms))]
         self.stand_ins = dict.fromkeys(lines, StandIn(reason, nearest)) | self.stand_ins
 
@@ -112,3 +115,8 @@ def _reasons(
         )
         for at, row in zip(chosen, terms.iloc[chosen].to_dict("records"), strict=True)
     }
+
+
+def unrefused(terms: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
+    """Return the rows of the terms that have not been refused so far."""
+    return terms[~terms.index.isin(list(remarks.refused))]

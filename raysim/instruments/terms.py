@@ -1,151 +1,214 @@
-"""The table of instruments' terms, and the dates, currencies and curves that they name."""
+"""A term of an instrument, and the terms that several types share."""
 
-from datetime import date
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field, replace
+from enum import Enum
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats
-from raysim.core.errors import join_names, suggestion
-from raysim.instruments.remarks import Remarks, refuse
-from raysim.readers.numbers import CURRENCY_CODES
-from raysim.scenarios.market import Market
+from raysim.core.arrays import Bools
+from raysim.core.distinct import map_distinct
+from raysim.instruments.cells import TermCells
+from raysim.marketdata.exchange_rates import currency_code, is_currency
 
-# Each column, with what stands there when a row does not say.
-TERMS: dict[str, Any] = {
-    "asset": "",
-    "type": "",
-    "place": "",  # such as "book.csv, line 3"
-    "currency": "",
-    "underlying": "",
-    "on_future": False,  # the underlying's prices are those of a future
-    "pair": "",  # such as EURUSD, if the underlying is an exchange rate
-    "sign": np.nan,  # 1 for a call and −1 for a put
-    "strike": np.nan,
-    "strike_is_share": False,
-    "expiry": "",  # or maturity: an ISO date, or a tenor such as 3M
-    "start": "",  # of a swap, likewise
-    "style": "",
-    "settles_at_open": False,
-    "multiplier": np.nan,
-    "price": np.nan,
-    "implied_vol": np.nan,
-    "underlying_price": np.nan,
-    "underlying_share": np.nan,  # of the underlying's series: 0.1 for XSP on the S&P 500
-    "dividend_yield": np.nan,
-    "coupon": np.nan,  # a fraction; NaN is par
-    "frequency": np.nan,
-    "day_count": "",
-    "reset": "",  # of a floating leg: a tenor, or "" for daily
-    "curve": "",
-    "spread": "",  # the name of one
-    "spread_level": np.nan,  # over the curve
-    "carried": False,  # what its quote implied has been brought here from another date
-    "accrued": np.nan,  # per 100, where it is not that of the schedule
-    "in_default": False,
-    "redemption": np.nan,  # what a bond in default is taken to repay, per unit of face amount
-    "duration_share": np.nan,  # the file's duration over that of the payments
-    "value_gap": np.nan,  # the file's value of a unit less the curve's, for a swap or forward
-    "custom": None,
+_YES_OR_NO = dict.fromkeys(("y", "yes", "true", "1"), True)
+_YES_OR_NO |= dict.fromkeys(("n", "no", "false", "0"), False)
+
+
+class Unit(Enum):
+    """The kind of value that a term holds. Each is named as the manual describes it."""
+
+    NUMBER = "number"
+    FRACTION = "fraction, or with %"
+    DATE = "date or tenor"
+    TEXT = "text"
+    FLAG = "yes or no"
+    OBJECT = "Python object"
+
+
+_BLANKS = {
+    Unit.NUMBER: np.nan,
+    Unit.FRACTION: np.nan,
+    Unit.DATE: "",
+    Unit.TEXT: "",
+    Unit.FLAG: False,
 }
-# What else a row says. These are reconciled with its terms, and no pricer reads them.
-STATED: dict[str, Any] = {
-    "stated_value": np.nan,
-    "stated_notional": np.nan,
-    "stated_accrued": np.nan,
-    "stated_delta": np.nan,
-    "stated_yield": np.nan,
-    "stated_duration": np.nan,
-    "stated_dv01": np.nan,
-    "contract": "",  # the symbol of a listed future, or the root of a listed option
-    "deliverable": np.nan,  # the shares of an adjusted option; 0 where the row does not say
-    "is_warrant": False,
-    "factor": np.nan,  # the share of a bond's face amount that is not yet repaid
-    "notional_currency": "",  # with a question mark after it, if it may only be the row's
-    "other_date": "",  # a swap's date in a column that has no role, and that column
-    "fault": "",  # why it cannot be priced, in words that follow its name
-    "nearest": "",  # what can be priced in its place
-}
-# These hold on the file's own date alone.
-QUOTED_TERMS = (
-    *("price", "implied_vol", "underlying_price", "accrued", "value_gap"),
-    *(x for x in STATED if x.startswith("stated_")),
+
+
+@dataclass(frozen=True)
+class Term:
+    """One term of an instrument: a column of the table of terms, and usually of a statement.
+
+    By default a term is read from the column of its name, is saved by the nightly job, and tells
+    one contract from another.
+
+    Parameters
+    ----------
+    name
+        The term's column in the table of terms.
+    unit
+        The kind of value, which decides how a cell is read.
+    headers
+        Other headers that a statement may give the column, separated by commas.
+    meaning
+        The term's description in the manual.
+    default
+        The value of an empty cell. It is NaN, "" or False, by the unit, unless it is given.
+    identifies_contract
+        Whether rows that differ in this term are different contracts, from one night to the next.
+    is_quote
+        Whether the value holds only on its quote's date, as a price does.
+    is_check
+        Whether the term only serves to read or reconcile a row, so that no pricer sees it differ.
+    role
+        The column's key in `portfolio.columns`, if not the name; "" if no column gives the term.
+    column
+        The term's column in instruments.csv, if not the name; "" if it is not saved.
+    read
+        A function that fills in the term for the marked rows, in place of reading it by its unit.
+    """
+
+    name: str
+    unit: Unit = Unit.NUMBER
+    headers: str = field(default="", compare=False)
+    meaning: str = field(default="", compare=False)
+    _: KW_ONLY
+    default: Any = None
+    identifies_contract: bool = True
+    is_quote: bool = False
+    is_check: bool = False
+    role: str = field(default="{name}", compare=False)
+    column: str = "{name}"
+    read: Callable[[TermCells, Bools], None] | None = None
+
+    def __post_init__(self) -> None:
+        default = _BLANKS.get(self.unit) if self.default is None else self.default
+        is_passing = self.is_quote or self.is_check
+        settled = {
+            "default": default,
+            "identifies_contract": self.identifies_contract and not is_passing,
+            "role": self.role.format(name=self.name),
+            "column": "" if self.is_check else self.column.format(name=self.name),
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def dtype(self) -> type:
+        return {Unit.NUMBER: float, Unit.FRACTION: float, Unit.FLAG: bool}.get(self.unit, object)
+
+    def read_cells(self, cells: TermCells, rows: Bools) -> None:
+        """Fill in the term for the marked rows, and refuse those whose cell cannot be read."""
+        if self.read:
+            self.read(cells, rows)
+        elif self.role:
+            values = pd.Series(self._parsed(cells, rows), cells.terms.index, self.dtype)
+            is_given = rows & values.notna() & (values != "")
+            cells.terms[self.name] = values.where(is_given, cells.terms[self.name])
+
+    def _parsed(self, cells: TermCells, rows: Bools) -> Any:
+        if self.unit is Unit.NUMBER:
+            values, has_percent_sign = cells.numbers(self.role, rows)
+            cells.refuse_cell(has_percent_sign, self.role, "Write a number with no percent sign")
+            return values
+        if self.unit is Unit.FRACTION:
+            return cells.fractions(self.role, rows, 1.0, "5% or 0.05")
+        if self.unit is Unit.DATE:
+            return cells.days(self.role, rows)
+        if self.unit is Unit.FLAG:
+            return cells.choice(self.role, rows, _YES_OR_NO, self.default, "Write yes or no")
+        return cells.rows[self.role]
+
+
+def read_elsewhere(cells: TermCells, rows: Bools) -> None:
+    """Leave a term to its type's `read_cells`, or to the statement reader, which fills it in."""
+
+
+# A detail describes a contract without identifying it. No column gives a derived term.
+detail = partial(Term, identifies_contract=False)
+derived = partial(detail, role="")
+check = partial(Term, is_check=True)
+
+
+def stated_figure(role: str, headers: str, meaning: str) -> Term:
+    """Return the term for a figure that a row states, such as its yield, and that is checked.
+
+    A cell that is no number, or a vendor's 0 for a missing figure, is passed over.
+    """
+    name = f"stated_{role}"
+
+    def read(cells: TermCells, rows: Bools) -> None:
+        values, _, percent = cells.parsed(role, rows)
+        values = np.where(percent & (role != "delta"), 100 * values, values)
+        is_missing = ~np.isfinite(values) | ((values == 0) & (role != "accrued"))
+        cells.terms[name] = np.where(is_missing, cells.terms[name], values)
+
+    return check(name, Unit.NUMBER, headers, meaning, is_quote=True, role=role, read=read)
+
+
+def _read_notional_currencies(cells: TermCells, rows: Bools) -> None:
+    texts = cells.rows["notional_currency"].where(rows, "")
+    codes = map_distinct(texts, lambda x: currency_code(x) if is_currency(x.upper()) else "")
+    cells.refuse_cell(
+        (texts != "") & (codes == ""), "notional_currency", "Write a code such as USD"
+    )
+    cells.terms["notional_currency"] = codes
+
+
+# Every instrument has these terms, whatever its type.
+COMMON_TERMS = (
+    Term("asset", Unit.TEXT, role=""),
+    Term("type", Unit.TEXT, role=""),
+    derived("place", Unit.TEXT, column=""),  # such as "book.csv, line 3"
+    Term("currency", Unit.TEXT, role=""),
+    derived("carried", Unit.FLAG, column=""),  # its quote was carried from another date
+    check("stated_value", role="", is_quote=True),
+    check("stated_notional", role="", is_quote=True),
+    check("fault", Unit.TEXT, role=""),  # why it cannot be priced, in words that follow its name
+    check("nearest", Unit.TEXT, role=""),  # what can be priced in its place
 )
-_LAST_YEAR = 2190  # QuantLib's dates end in 2199
-_TENOR_UNITS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
-
-
-def complete_terms(terms: pd.DataFrame) -> pd.DataFrame:
-    """With every column, and its default in each empty cell."""
-    columns = {}
-    for name, blank in (TERMS | STATED).items():
-        given = terms[name] if name in terms else pd.Series(blank, terms.index, object)
-        kind = type(blank) if isinstance(blank, float | bool) else object
-        columns[name] = given.astype(object).where(given.notna(), blank).astype(kind)
-    return pd.DataFrame(columns)
-
-
-def end_date(expiry: str, as_of: date) -> date:
-    if is_tenor(expiry):
-        return (
-            pd.Timestamp(as_of) + pd.DateOffset(**{_TENOR_UNITS[expiry[-1]]: int(expiry[:-1])})
-        ).date()
-    return date.fromisoformat(expiry)
-
-
-def is_tenor(expiry: str) -> bool:
-    return expiry[-1:] in _TENOR_UNITS
-
-
-def days_to_expiry(terms: pd.DataFrame, as_of: date, remarks: Remarks) -> Floats:
-    """The calendar days left, infinite without an expiry."""
-    days = {x: (end_date(x, as_of) - as_of).days if x else np.inf for x in set(terms["expiry"])}
-    left = terms["expiry"].map(days).to_numpy(float)
-    refuse(
-        terms,
-        left < 0,
-        "ended on {expiry}, before the as-of date, {as_of}. Remove the row, or set data.as_of",
-        as_of=as_of,
-    )
-    refuse(
-        terms,
-        np.isfinite(left) & (left > (date(_LAST_YEAR, 1, 1) - as_of).days),
-        "ends on {expiry}, which is too far ahead to price. Mend the date",
-    )
-    remarks.warn(terms, left == 0, "ends on the as-of date, and so counts as cash")
-    return left
-
-
-def require_currency(terms: pd.DataFrame, market: Market, currency: str) -> None:
-    try:
-        market.exchange_rate(currency)
-    except KeyError:
-        refuse(
-            terms,
-            True,
-            "needs the rate of {code} against {base}, which the model lacks. Set data.fx, "
-            "and fit it with this portfolio",
-            code=currency,
-            base=market.base,
-        )
-
-
-def curve_for(terms: pd.DataFrame, market: Market, named: str, currency: str) -> str:
-    """The curve that is named, or that of the currency, or the only one; or "" for none."""
-    curves, currency = market.curves, currency or market.base or ""
-    if named:
-        alike = [x for x in curves if x.casefold() == named.casefold()]
-        hint = suggestion(named, curves) or f" It has {join_names(curves) or 'none'}."
-        refuse(
-            terms,
-            not alike,
-            "names the curve {curve}, "
-            "but data.curves has no recent yields of that name.{hint} Add it there",
-            hint=hint,
-        )
-        return named if named in alike else alike[0]
-    if own := [x for x in curves if x.upper() == currency.replace("GBX", "GBP")]:
-        return own[0]
-    only = next(iter(curves)) if len(curves) == 1 else ""
-    return "" if currency and only.upper() in CURRENCY_CODES else only
+EXPIRY = Term(
+    "expiry",
+    Unit.DATE,
+    "expiry date, expiration, expiration date, exp date, exp, verfall",
+    "The last day. A tenor counts from the as-of date",
+    read=read_elsewhere,
+)
+MATURITY = replace(
+    EXPIRY, role="maturity", headers="maturity date, termination date, falligkeit, echeance"
+)
+START = detail(
+    "start",
+    Unit.DATE,
+    "start date, effective date, effective, eff date, forward start",
+    "The first day, where that is ahead",
+)
+PRICE = Term(
+    "price",
+    meaning="The price of one unit. A bond's is clean, per 100",
+    is_quote=True,
+    read=read_elsewhere,
+)
+MULTIPLIER = detail(
+    "multiplier",
+    meaning="The units in a contract. By default [a listed contract's](contracts.md), or 100 for "
+    "an option and 1 for a warrant",
+    read=read_elsewhere,
+)
+DISCOUNT_CURVE = detail(
+    "curve",
+    Unit.TEXT,
+    "discount curve",
+    "The curve to discount on. By default that of the row's currency, or the only one",
+)
+NOTIONAL_CURRENCY = check(
+    "notional_currency",
+    Unit.TEXT,
+    """notional ccy, deal currency, deal ccy, dealt currency, dealt ccy, amount currency""",
+    "The currency of the notional. A forward's is by default its pair's first",
+    read=_read_notional_currencies,
+)
+VALUE_GAP = derived("value_gap", is_quote=True)  # a unit's stated value, less its model value

@@ -10,8 +10,9 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import suggestion
+from raysim.core.remarks import Remark
+from raysim.instruments.curves import curve_for, require_currency
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
-from raysim.instruments.terms import curve_for, require_currency
 from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
 
 _KEYS = [
@@ -111,6 +112,7 @@ def _underlying(rows: pd.DataFrame, market: Market, remarks: Remarks) -> Underly
         currency = pair[3:]
         require_currency(rows, market, pair[:3])
     remarks.warn(
+        "volatility-index-underlying",
         rows,
         bool(_VOLATILITY_INDEX.fullmatch(name)),
         f"priced on {name} as on a stock, though a volatility index cannot be held and its "
@@ -139,6 +141,7 @@ def _underlying(rows: pd.DataFrame, market: Market, remarks: Remarks) -> Underly
         )
         underlying = replace(underlying, scale=underlying.scale * price / level)
         remarks.warn(
+            "underlying-price-mismatch",
             rows,
             not 1 / _FAR_FROM_DATA < price / level < _FAR_FROM_DATA,
             f"the underlying_price is {price / level:.3g} times the last price of {name}. "
@@ -154,10 +157,15 @@ def rate_remarks(
     if not underlying.curve and market.rate is None:
         of = f" for {underlying.currency}" if underlying.currency else ""
         remarks.warnings.append(
-            f"There is no interest rate{of}, so derivatives are priced at 0%. Set portfolio.rate, "
-            "or data.curves."
+            Remark.warning(
+                "no-interest-rate",
+                f"There is no interest rate{of}, so derivatives are priced at 0%. Set "
+                "portfolio.rate, or data.curves.",
+                underlying.currency,
+            )
         )
     remarks.warn(
+        "no-foreign-rate",
         rows,
         rows["dividend_yield"].isna()
         & bool(underlying.pair and not underlying.foreign_curve and not underlying.on_future),

@@ -6,11 +6,12 @@ import pandas as pd
 
 from raysim.core.conventions import cash_asset
 from raysim.core.errors import InputError, join_names
+from raysim.instruments.listed.futures_series import futures_columns
 from raysim.marketdata.exchange_rates import whole_unit
 from raysim.marketdata.futures import with_futures
 from raysim.marketdata.history import PriceHistory
 from raysim.models.panel import Quotes
-from raysim.portfolio.instruments import futures_columns, matched_instruments
+from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.matching import with_assets
 from raysim.portfolio.positions import Positions
 from raysim.readers.options import ReadLog

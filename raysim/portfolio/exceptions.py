@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.portfolio.capital import Capital
 from raysim.portfolio.unpriced import PROXIED, SKIPPED
 
@@ -46,10 +47,14 @@ def exception_summaries(table: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def exception_warnings(table: pd.DataFrame) -> list[str]:
+def exception_warnings(table: pd.DataFrame) -> list[Remark]:
     names = table.groupby("portfolio", sort=False)["asset"].unique()
     return [
-        f"In {book}, {text}: {join_names(names[book], 3)}. exceptions.csv has the reasons."
+        Remark.warning(
+            "unpriced-rows",
+            f"In {book}, {text}: {join_names(names[book], 3)}. exceptions.csv has the reasons.",
+            [book, *names[book]],
+        )
         for book, text in exception_summaries(table).items()
     ]
 
@@ -57,8 +62,11 @@ def exception_warnings(table: pd.DataFrame) -> list[str]:
 def _part(rows: pd.DataFrame, treatment: str) -> str:
     is_one, notional = len(rows) == 1, rows["notional_share"].sum()
     unknown = int((rows["share"].isna() & rows["notional_share"].isna()).sum())
-    sizes = [f"{_percent(rows['share'].sum())} of the capital"] * bool(rows["share"].notna().any())
-    sizes += [f"a notional of {_percent(notional)} of the capital"] * bool(notional)
+    sizes = []
+    if rows["share"].notna().any():
+        sizes.append(f"{_percent(rows['share'].sum())} of the capital")
+    if notional:
+        sizes.append(f"a notional of {_percent(notional)} of the capital")
     if unknown:
         sizes.append(f"{unknown:,} of unknown value" if sizes else "no known value")
     return (

@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import InputError, join_names
-from raysim.instruments.types.option.symbols import option_symbol
+from raysim.core.remarks import Remark
+from raysim.instruments.registry import registered_types
 from raysim.portfolio.positions import Positions
 
 
@@ -25,40 +27,44 @@ def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
 
 def about_dates(
     positions: Positions, held: pd.DataFrame, as_of: pd.Timestamp
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[Remark], list[Remark]]:
     """Notes and warnings on the rows that are not held."""
     rows, name = positions.rows, positions.name
     others = rows.drop(held.index)
     if others.empty:
         return [], []
     if positions.are_trades:
-        return [], [f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."]
+        text = f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."
+        return [], [Remark.warning("later-trades", text, others["asset"])]
     dates = join_names(f"{day:%Y-%m-%d}" for day in held["date"].dropna().unique())
-    notes = [f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."]
+    text = f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."
+    notes = [Remark.note("rows-of-one-date", text)]
     earlier = others[others["date"] <= as_of]
     before = earlier[earlier["date"] == earlier.groupby("portfolio")["date"].transform("max")]
     gone = before[~before["asset"].isin(held["asset"])]
     shrunk = 2 * len(gone) >= len(before) > len(held) and positions.kind != "weight"
     if not shrunk or "date" in positions.roles.given or "price" not in positions.roles:
         return notes, []
-    return notes, [
+    text = (
         f"{name}: {join_names(gone['asset'].unique())} is not held, since {dates} does not list "
         "it. If the dates are those of trades, set portfolio.columns: {date: null} to add up all "
         "rows."
-    ]
+    )
+    return notes, [Remark.warning("dropped-positions", text, gone["asset"])]
 
 
-def old_export_warnings(positions: Positions, as_of: pd.Timestamp) -> list[str]:
+def old_export_warnings(positions: Positions, as_of: pd.Timestamp) -> list[Remark]:
     """Of an export whose title has an earlier date than the prices. Weights are meant to last."""
     today = as_of.date()
     stated = min(positions.stated_dates, key=lambda x: abs(x - today), default=today)
     if stated >= today or positions.kind == "weight" or positions.rows["date"].notna().any():
         return []
-    return [
+    text = (
         f"{positions.name} says that it is as of {stated}, but the prices go on to {today}. Its "
         f"{'values' if positions.kind == 'value' else 'quantities'} are used as they are. Give a "
         f"newer export, or set data.as_of: {stated}."
-    ]
+    )
+    return [Remark.warning("old-statement", text)]
 
 
 def still_held(trades: pd.DataFrame) -> pd.DataFrame:
@@ -66,5 +72,8 @@ def still_held(trades: pd.DataFrame) -> pd.DataFrame:
     sizes = trades["size"].groupby([trades["portfolio"], trades["asset"], trades["instrument"]])
     is_open = sizes.transform("sum").abs() > 1e-9 * sizes.transform("max").abs()
     # But for an option's symbol, one name may stand for many contracts.
-    is_open |= (trades["instrument"] != "") & trades["asset"].map(option_symbol).isna()
+    is_symbol = map_distinct(
+        trades["asset"], lambda name: any(x.is_symbol(name) for x in registered_types()), bool
+    )
+    is_open |= (trades["instrument"] != "") & ~is_symbol
     return trades[is_open] if is_open.any() else trades

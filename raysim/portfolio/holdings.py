@@ -12,7 +12,7 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
 from raysim.instruments.positions import PricedInstruments
-from raysim.instruments.terms import complete_terms
+from raysim.instruments.term_table import complete_terms
 from raysim.models.joint.model import JointModel
 from raysim.scenarios.market import Market
 from raysim.simulation.greeks import Greeks, risk_factor_index

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names, suggestion
+from raysim.core.remarks import Remark
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import Positions
 from raysim.portfolio.totals import without_totals
 from raysim.readers.notation.tickers import spelling_among, ticker_key
 from raysim.readers.numbers import CURRENCY_CODES
-from raysim.statements.cells import map_distinct
 from raysim.statements.vocabulary import CASH_NAME, MONEY_FUND
 
 _CURRENCY_NAMES = {
@@ -57,13 +58,19 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
     )
     if absent := [name for name in positions.cash if ticker_key(name) not in listed]:
         positions.read_log.warnings.append(
-            f"portfolio.cash names {join_names(absent)}, which no row has"
-            + suggestion(absent[0], positions.rows["asset"].unique()[:1000])
-            .replace(" Did", ". Did")
-            .rstrip("?")
+            Remark.warning(
+                "unknown-cash-name",
+                f"portfolio.cash names {join_names(absent)}, which no row has"
+                + suggestion(absent[0], positions.rows["asset"].unique()[:1000])
+                .replace(" Did", ". Did")
+                .rstrip("?"),
+                absent,
+            )
         )
     if names:
-        positions.read_log.notes.append(f"read as cash: {join_names(names)}")
+        positions.read_log.notes.append(
+            Remark.note("read-as-cash", f"read as cash: {join_names(names)}", names)
+        )
     return replace(positions, rows=without_totals(rows, positions))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.portfolio.positions import WAY_ON, Positions
 from raysim.portfolio.universe import Universe
-from raysim.statements.instrument_types import kind_of
+from raysim.statements.instrument_types import type_named
 
 _MAY_BE_CASH = re.compile(
     r"|.*\b(cash|money|funds?|deposits?|sweep|currency|stocks?|stk|shares?|equit\w+|etfs?|other)\b.*",
@@ -97,7 +97,7 @@ def _remedy(rows: pd.DataFrame) -> str:
 
 def _may_be_cash(rows: pd.DataFrame) -> list[bool]:
     return [
-        bool(_MAY_BE_CASH.fullmatch(kind) and not kind_of(kind))
+        bool(_MAY_BE_CASH.fullmatch(kind) and not type_named(kind))
         and not is_termed
         and not _LIKE_AN_INSTRUMENT.search(f"{asset} {name}"[:400])
         for asset, name, kind, is_termed in rows[

@@ -13,6 +13,8 @@ import pandas as pd
 from raysim.core.arrays import Bools
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
+from raysim.core.remarks import Remark
+from raysim.instruments.registry import where_type
 from raysim.readers.files import read_files
 from raysim.readers.grid import CellGrid
 from raysim.readers.options import ReadLog, ReadOptions
@@ -44,7 +46,7 @@ from raysim.statements.tables import (
 )
 from raysim.statements.terms import dividend_yields, read_terms
 from raysim.statements.trades import are_trades, signed_trades
-from raysim.statements.vocabulary import CASH_NAME, TERM_ROLES
+from raysim.statements.vocabulary import CASH_NAME, term_roles
 
 DEFAULT_BOOK = "portfolio"
 TABLE_NAME = "The portfolio"
@@ -109,12 +111,14 @@ class Positions:
         return self.read_log.name
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.read_log.notes))
+    def notes(self) -> tuple[Remark, ...]:
+        return tuple(x.reworded(f"{self.name}: {x}.") for x in dict.fromkeys(self.read_log.notes))
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(f"{self.name}: {text}." for text in dict.fromkeys(self.read_log.warnings))
+    def warnings(self) -> tuple[Remark, ...]:
+        return tuple(
+            x.reworded(f"{self.name}: {x}.") for x in dict.fromkeys(self.read_log.warnings)
+        )
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return self.roles.table.grid.error(problem, line)
@@ -151,7 +155,7 @@ def read_positions(
     tables, chosen = found.get(layout) or ([], [headerless_table(layout, keys.columns)])
     if others := [x.grid.read_log.name for x in layouts if x is not layout]:
         layout.grid.read_log.notes.append(
-            f"not read, for holding no positions: {join_names(others)}"
+            Remark.note("other-sheets", f"not read, for holding no positions: {join_names(others)}")
         )
     titles = layout.cells(np.arange(min(chosen[0].header_row or 0, _TITLE_LINES)))
     dates, log = dates_in_titles(map(" ".join, titles)), layout.grid.read_log
@@ -196,7 +200,7 @@ def _with_ledger(positions: Positions, tables: list[StatementTable]) -> Position
         shared = rows[0].iloc[0][["portfolio", "account", "date"]].to_dict()
         rows.append(cash.set_axis([line]).assign(**shared, part=-1))
         positions.roles.table.grid.read_log.notes.append(
-            f"the cash is the balance at line {line + 1}"
+            Remark.note("cash-from-ledger", f"the cash is the balance at line {line + 1}")
         )
     return replace(positions, rows=pd.concat(rows).sort_index())
 
@@ -243,8 +247,12 @@ def _from_tables(
     accounts = rows["account"][(rows["account"] != "") & ~rows["total"]].unique()
     if len(accounts) > 1 and "account" in first.roles and "portfolio" not in first.roles:
         first.read_log.notes.append(
-            f"{len(accounts):,} accounts are added up. To make each a book, set "
-            f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}"
+            Remark.note(
+                "accounts-added",
+                f"{len(accounts):,} accounts are added up. To make each a book, set "
+                f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}",
+                accounts,
+            )
         )
     skipped = {line: text for x in parts for line, text in x.remarks.items()}
     terms = [x.terms for x in parts if x.terms is not None]
@@ -305,7 +313,7 @@ def _from_table(
             raise _TermsError(str(error)) from None
         rows = _with_units(rows, traded, pd.Series(signs, terms.index).reindex(rows.index))
     else:
-        roles = roles.without(*TERM_ROLES)
+        roles = roles.without(*term_roles())
     _note_columns(roles, role, rows[~priced & ~rows["total"]] if priced.any() else None)
     return Positions(
         rows[_KEPT],
@@ -323,7 +331,7 @@ def _from_table(
 def _with_units(rows: pd.DataFrame, traded: bool, signs: pd.Series) -> pd.DataFrame:
     """A trade has its sign in its size. Some brokers count bonds, each of a face amount."""
     units = rows["size"].where(rows["units"].notna()) if traded else rows["units"]
-    counted = rows["instrument"].isin(["bond", "swap", "fx_forward"]) & (rows["multiplier"] > 1)
+    counted = where_type(rows["instrument"], lambda x: x.counts_face) & (rows["multiplier"] > 1)
     units = units * rows["multiplier"].where(counted, 1)
     has_side = signs.abs() > 0
     return rows.assign(
@@ -401,14 +409,20 @@ def _note_columns(roles: ColumnRoles, size_role: str, plain: pd.DataFrame | None
     scaled = "multiplier" in roles and size_role == "quantity"
     if (plain is None or len(plain)) and (checked or scaled or label.casefold() != kind):
         read_log.notes.append(
-            f"used {label} as the {kind}"
-            + (f", times {roles.label('multiplier')}" if scaled else "")
-            + (f", checked against {join_names(checked)}" if checked else "")
+            Remark.note(
+                "size-column",
+                f"used {label} as the {kind}"
+                + (f", times {roles.label('multiplier')}" if scaled else "")
+                + (f", checked against {join_names(checked)}" if checked else ""),
+                label,
+            )
         )
     if plain is not None and plain["weight"].isna().all() and sizes.KINDS[size_role] != "weight":
         roles = roles.without("weight", "percent")
     if unused := [roles.table.label(index) for index in roles.unused()]:
-        read_log.notes.append(f"unused columns: {join_names(unused, 100)}")
+        read_log.notes.append(
+            Remark.note("unused-columns", f"unused columns: {join_names(unused, 100)}", unused)
+        )
     read_log.warnings += roles.warnings()
 
 
@@ -422,8 +436,11 @@ def _note_unread(
     others = [table for table in tables if table not in read and len(table.rows)]
     if others:
         read_log.notes.append(
-            f"other tables are not read: {join_names((x.place for x in others), 30)}. "
-            "portfolio.header_row chooses the tables"
+            Remark.note(
+                "other-tables",
+                f"other tables are not read: {join_names((x.place for x in others), 30)}. "
+                "portfolio.header_row chooses the tables",
+            )
         )
     text = layout.filled > 0
     for table in (*tables, *chosen):
@@ -432,5 +449,8 @@ def _note_unread(
     text[list(positions.remarks)] = True
     if text.any():
         read_log.notes.append(
-            f"titles and remarks are not read: line {join_names(np.flatnonzero(text) + 1)}"
+            Remark.note(
+                "titles-not-read",
+                f"titles and remarks are not read: line {join_names(np.flatnonzero(text) + 1)}",
+            )
         )

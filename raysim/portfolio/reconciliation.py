@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
+from raysim.instruments.registry import where_type
 from raysim.marketdata.exchange_rates import whole_unit
 from raysim.models.panel import Quotes
 from raysim.portfolio.positions import Positions
-from raysim.statements.cells import map_distinct
 from raysim.statements.checks import check_weights
 from raysim.statements.sizes import amounts_agree, quantity_times_price
 
@@ -68,9 +70,13 @@ def _near(first: pd.Series, second: pd.Series, factor: float = _PRICE_DRIFT) -> 
 
 def _described(rows: pd.DataFrame, ours: pd.Series, theirs: pd.Series, found: pd.Series) -> str:
     lines = rows.index[found]
-    return join_names(
-        f"{rows.at[x, 'asset']} ({ours[x]:,.6g} against {theirs[x]:,.6g})" for x in lines[:3]
-    ) + f" and {len(lines) - 3:,} more" * (len(lines) > 3)
+    more = f" and {len(lines) - 3:,} more" if len(lines) > 3 else ""
+    return (
+        join_names(
+            f"{rows.at[x, 'asset']} ({ours[x]:,.6g} against {theirs[x]:,.6g})" for x in lines[:3]
+        )
+        + more
+    )
 
 
 def _units(positions: Positions, local: pd.Series) -> pd.Series:
@@ -82,12 +88,22 @@ def _units(positions: Positions, local: pd.Series) -> pd.Series:
     in_cents &= rows["currency"] == map_distinct(rows["currency"], whole_unit)
     if positions.kind == "quantity" and in_percent.any():
         names = join_names(rows["asset"][in_percent].unique())
-        positions.read_log.notes.append(f"priced per 100 of the face amount: {names}")
+        positions.read_log.notes.append(
+            Remark.note(
+                "priced-per-hundred",
+                f"priced per 100 of the face amount: {names}",
+                rows["asset"][in_percent],
+            )
+        )
     if positions.kind == "quantity" and in_cents.any():
         positions.read_log.warnings.append(
-            "the price data seem to be in pence or cents, and are divided by 100 to value "
-            f"{_described(rows, rows['price'], local, in_cents)}. To take them as they are, set "
-            "portfolio.columns: {price: null}"
+            Remark.warning(
+                "prices-in-cents",
+                "the price data seem to be in pence or cents, and are divided by 100 to value "
+                f"{_described(rows, rows['price'], local, in_cents)}. To take them as they are, set "
+                "portfolio.columns: {price: null}",
+                rows["asset"][in_cents],
+            )
         )
     return multiplier.where(~(in_percent | in_cents), multiplier / 100)
 
@@ -101,10 +117,14 @@ def _check_prices(positions: Positions, local: pd.Series, in_base: pd.Series) ->
     if (off := (price > 0) & local.notna() & ~agrees).any():
         used = "The data's are used" if positions.kind == "quantity" else "Its sizes are used"
         positions.read_log.warnings.append(
-            f"its {positions.roles.label('price')} is far from the last price in the data for "
-            f"{_described(rows, price, local, off)}. {used}. Check that both are the same "
-            "security, in one currency and with no split between. If the column is no market "
-            "price, set portfolio.columns: {price: null}"
+            Remark.warning(
+                "price-mismatch",
+                f"its {positions.roles.label('price')} is far from the last price in the data for "
+                f"{_described(rows, price, local, off)}. {used}. Check that both are the same "
+                "security, in one currency and with no split between. If the column is no market "
+                "price, set portfolio.columns: {price: null}",
+                rows["asset"][off],
+            )
         )
 
 
@@ -117,9 +137,13 @@ def _check_rates(positions: Positions, quotes: Quotes, current: pd.Series) -> No
     off = theirs.notna() & ~_near(theirs, ours) & ~_near(1 / theirs, ours) & same_base
     if (off := off & ~_near(100 * theirs, ours) & ~_near(theirs / 100, ours)).any():
         positions.read_log.warnings.append(
-            f"its {positions.roles.label('fx_rate')} is far from the rate in data.fx, which is "
-            f"used, for {_described(rows, theirs, ours, off)}. Check the names of the pairs, or "
-            "set portfolio.columns: {fx_rate: null}"
+            Remark.warning(
+                "fx-rate-mismatch",
+                f"its {positions.roles.label('fx_rate')} is far from the rate in data.fx, which is "
+                f"used, for {_described(rows, theirs, ours, off)}. Check the names of the pairs, or "
+                "set portfolio.columns: {fx_rate: null}",
+                rows["currency"][off],
+            )
         )
 
 
@@ -140,7 +164,9 @@ def _check_values(
         | amounts_agree(value, own / 100, 0.06)
         | _near(money, market_value, 1.02)
     )
-    agrees |= (rows["per_hundred"] | (rows["type"] == "bond")) & amounts_agree(value, own, 0.06)
+    agrees |= (
+        rows["per_hundred"] | where_type(rows["type"], lambda x: x.is_per_hundred)
+    ) & amounts_agree(value, own, 0.06)
     agrees |= converted & _near(money, own_in_base)
     agrees |= amounts_agree(value, own * rows["fx_rate"]) | amounts_agree(
         value, own / rows["fx_rate"]
@@ -151,7 +177,7 @@ def _check_values(
     ratios = (value / expected).abs().to_numpy()[:, None]
     in_contracts = (np.abs(ratios / _CONTRACT_SIZES - 1) < 0.02).any(axis=1)
     off &= ~(
-        rows["type"].isin(["future", "option"])
+        where_type(rows["type"], lambda x: x.is_derivative)
         & rows["multiplier"].isna()
         & (in_contracts | own.isna())
     )
@@ -170,8 +196,11 @@ def _check_values(
     )
     if grave.any():
         in_base = f"; if the values are converted already, {{base_value: {size}}}"
-        raise positions.error(text + in_base * ("currency" in roles) + ".", int(grave.idxmax()))
-    positions.read_log.warnings.append(f"{text}. The values are used")
+        text += in_base if "currency" in roles else ""
+        raise positions.error(f"{text}.", int(grave.idxmax()))
+    positions.read_log.warnings.append(
+        Remark.warning("value-mismatch", f"{text}. The values are used", rows["asset"][off])
+    )
 
 
 def _check_amounts_are_money(positions: Positions, money: pd.Series, prices: pd.Series) -> None:
@@ -181,7 +210,11 @@ def _check_amounts_are_money(positions: Positions, money: pd.Series, prices: pd.
     if guessed and "quantity" not in roles and len(shares) and shares.median() < 2:
         name = roles.label("value")
         positions.read_log.warnings.append(
-            f"{name} is read as money, which would buy only about {shares.median():.2g} shares of "
-            f"each asset. Set portfolio.columns to {{quantity: {name}}} if it counts shares, or "
-            f"to {{value: {name}}}"
+            Remark.warning(
+                "amount-may-be-quantity",
+                f"{name} is read as money, which would buy only about {shares.median():.2g} shares of "
+                f"each asset. Set portfolio.columns to {{quantity: {name}}} if it counts shares, or "
+                f"to {{value: {name}}}",
+                name,
+            )
         )

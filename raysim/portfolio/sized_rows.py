@@ -1,35 +1,30 @@
 """Price the rows of a portfolio that are instruments, and hold them against all that they say."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats, Ints
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
+from raysim.instruments.dates import days_to_expiry
 from raysim.instruments.positions import PricedInstruments
-from raysim.instruments.registry import where_type
-from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows
-from raysim.instruments.terms import STATED, TERMS, days_to_expiry
-from raysim.instruments.types.fixed_income.pricers import SPOT_LAG
-from raysim.instruments.types.option.pricer import Options
-from raysim.portfolio import stated_sizes
-from raysim.portfolio.listed_contracts import (
-    warn_of_shared_series,
-    with_deliverables,
-    with_listed_terms,
-)
+from raysim.instruments.pricer import Pricer
+from raysim.instruments.reconciling import EMPTY_IT
+from raysim.instruments.registry import types_in, where_type
+from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows, unrefused
+from raysim.instruments.term_table import term_names
+from raysim.instruments.terms import Unit
 from raysim.portfolio.positions import Positions
-from raysim.portfolio.stated_bonds import with_bond_figures
-from raysim.portfolio.stated_sizes import EMPTY_IT
 from raysim.scenarios.market import Market
-from raysim.statements.cells import map_distinct
 
 _OTHER_RATE = 0.04  # the file's rate of exchange may be so far from the data's
-_DELTAS_AGREE, _DV01S_AGREE = 0.2, 0.25
-_LAST_DAYS = 3  # within which a delta turns with the spot's last ticks
+_DV01S_AGREE = 0.25
 _BASIS_POINT = 1e-4
 
 
@@ -68,14 +63,21 @@ def sound_rows(
     terms = positions.terms.loc[rows.index]
     remarks = Remarks(refused=terms["fault"][terms["fault"] != ""].to_dict())
     terms = terms.assign(
-        units=rows["units"], size=rows["size"] * rates, is_by_notional=rows["quantity"].isna()
+        units=rows["units"],
+        size=rows["size"] * rates,
+        is_by_notional=rows["quantity"].isna(),
+        portfolio=rows["portfolio"],
     )
     of_sound_rows(
-        lambda x, _: [days_to_expiry(x, market.as_of, Remarks())], _kept(terms, remarks), remarks
+        lambda x, _: [days_to_expiry(x, market.as_of, Remarks())],
+        unrefused(terms, remarks),
+        remarks,
     )
-    terms = _reconciled(_kept(terms, remarks), rates[_is_kept(terms, remarks)], market, remarks)
+    terms = _reconciled(
+        unrefused(terms, remarks), rates[~terms.index.isin(list(remarks.refused))], market, remarks
+    )
     while True:
-        terms = _kept(terms, remarks)
+        terms = unrefused(terms, remarks)
         priced, places, own = _priced(terms, market)
         if not own.refused:
             _check_priced(terms, priced, places, own)
@@ -84,56 +86,33 @@ def sound_rows(
         remarks.refused |= own.refused
     remarks.add(own)
     remarks.stand_ins = {x: y for x, y in remarks.stand_ins.items() if x in terms.index}
-    warn_of_shared_series(terms, rows["portfolio"], remarks)
     _remark_on_sizes(positions, terms, remarks)
     lacks_units, sizes = terms["units"].isna().to_numpy(), priced.sizes[places]
     rates = priced.gathered(lambda x: x.exchange_rate.level)[places]
     return SizedRows(
         priced,
-        terms[[*TERMS, *STATED]],
+        terms[term_names()],
         places,
         np.where(lacks_units, terms["size"] / np.where(sizes > 0, sizes, 1), terms["units"]),
         lacks_units & (positions.kind == "weight"),
-        terms["margin"].to_numpy() * rates,
+        terms["variation_margin"].to_numpy() * rates,
         remarks,
     )
-
-
-def _is_kept(terms: pd.DataFrame, remarks: Remarks) -> np.ndarray:
-    return ~terms.index.isin(list(remarks.refused))
-
-
-def _kept(terms: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
-    return terms[_is_kept(terms, remarks)]
 
 
 def _reconciled(
     terms: pd.DataFrame, rates: Floats, market: Market, remarks: Remarks
 ) -> pd.DataFrame:
-    """Each step has only the kinds of rows that it is for, so a book pays for what it holds."""
-    terms = _in_own_currencies(with_listed_terms(terms, market, remarks), rates, market)
-    remarks.refuse(
-        terms,
-        terms["other_date"]
-        .str[:10]
-        .between(str(np.datetime64(market.as_of) + SPOT_LAG), terms["expiry"], inclusive="neither")
-        & (terms["start"] == ""),
-        "has the date {day} under {label}, which is not used, but may be its start. If it is, set "
-        "portfolio.columns: {{start: {label}}}; if not, {{unused: [{label}]}}",
-        day=terms["other_date"].str[:10],
-        label=terms["other_date"].str[11:],
-    )
-    steps = (
-        (("option",), stated_sizes.with_option_values),
-        (("option",), lambda x, _, own: with_deliverables(x, own)),
-        (("future",), stated_sizes.with_future_notionals),
-        (("fx_forward",), stated_sizes.with_notional_currencies),
-        (("swap", "fx_forward"), stated_sizes.with_dealers_values),
-        (("bond",), with_bond_figures),
-    )
-    for types, step in steps:
-        if (own := terms["type"].isin(types) & _is_kept(terms, remarks)).any():
-            terms = pd.concat([terms[~own], step(terms[own], market, remarks)]).loc[terms.index]
+    """Return the terms as each row's type completes them from the market and the stated figures."""
+    terms = terms.copy()
+    for instrument_type, is_of_type in types_in(terms["type"]):
+        instrument_type.settle_contracts(terms, is_of_type, market, remarks)
+    terms["on_future"] |= terms["underlying"].isin(market.floors)
+    terms = _in_own_currencies(terms, rates, market)
+    for instrument_type, is_of_type in types_in(terms["type"]):
+        if len(rows := unrefused(terms[is_of_type], remarks)):
+            rows = instrument_type.reconcile(rows, market, remarks)
+            terms = pd.concat([terms.drop(rows.index), rows]).loc[terms.index]
     return terms
 
 
@@ -150,11 +129,13 @@ def _in_own_currencies(terms: pd.DataFrame, rates: Floats, market: Market) -> pd
     own = map_distinct(codes, rate_of, float)
     # A column's currency may have been misjudged, so the reading that fits the price is taken.
     readings = np.column_stack([rates / own, np.ones(len(terms)), 1 / own])
-    per_price = np.where(terms["type"] == "bond", 0.01, terms["multiplier"].fillna(100))
-    expected = (terms["units"] * terms["price"] * per_price).where(terms["type"] != "swap")
+    is_per_hundred = where_type(terms["type"], lambda x: x.is_per_hundred)
+    takes_price = where_type(terms["type"], lambda x: x.takes_price)
+    is_margined = where_type(terms["type"], lambda x: x.is_margined)
+    per_price = np.where(is_per_hundred, 0.01, terms["multiplier"].fillna(100))
+    expected = (terms["units"] * terms["price"] * per_price).where(takes_price)
     ratios = (
-        terms["stated_notional"].where(terms["type"] == "future").fillna(terms["stated_value"])
-        / expected
+        terms["stated_notional"].where(is_margined).fillna(terms["stated_value"]) / expected
     ).abs()
     errors = np.nan_to_num(np.abs(ratios.to_numpy()[:, None] * readings - 1), nan=np.inf)
     is_misjudged = (errors[:, 0] > 2 * _OTHER_RATE) & (errors.min(axis=1) < _OTHER_RATE)
@@ -162,22 +143,20 @@ def _in_own_currencies(terms: pd.DataFrame, rates: Floats, market: Market) -> pd
     is_exact = np.isclose(factors[:, None], [0.01, 1, 100]).any(axis=1)
     return terms.assign(
         value=terms["stated_value"] * factors,
-        notional=terms["stated_notional"] * np.where(terms["type"] == "bond", 1, factors),
+        notional=terms["stated_notional"] * np.where(is_per_hundred, 1, factors),
         slack=np.where(is_exact, 0, _OTHER_RATE),
-        margin=0.0,
+        variation_margin=0.0,
     )
 
 
 def _priced(terms: pd.DataFrame, market: Market) -> tuple[PricedInstruments, Ints, Remarks]:
     """Each contract is priced once. The remarks are by line, for each of its lots."""
-    contract = [x for x in TERMS if x not in ("place", "custom")]
+    contract = term_names(lambda x: not x.is_check and x.name != "place")
+    identities = {x: terms[x].map(id) for x in term_names(lambda x: x.unit is Unit.OBJECT)}
     places = (
-        terms.assign(custom=terms["custom"].map(id))
-        .groupby([*contract, "custom"], sort=False, dropna=False)
-        .ngroup()
-        .to_numpy()
+        terms.assign(**identities).groupby(contract, sort=False, dropna=False).ngroup().to_numpy()
     )
-    distinct = terms.iloc[np.unique(places, return_index=True)[1]][[*TERMS, *STATED]]
+    distinct = terms.iloc[np.unique(places, return_index=True)[1]][term_names()]
     distinct = distinct.assign(asset=_distinct_names(distinct, market)).reset_index(drop=True)
     priced = PricedInstruments.of_sound_rows(distinct, market, remarks := Remarks())
     lots: list[tuple[Hashable, int]] = list(zip(terms.index, places.tolist(), strict=True))
@@ -195,8 +174,9 @@ def _check_priced(
         units.isna() & (terms["size"] != 0) & (sizes <= 0),
         "is worth nothing, so an amount cannot tell its size. Give its quantity",
     )
-    if terms["stated_delta"].notna().any():
-        _check_deltas(terms, priced, places, remarks)
+    for instrument_type, is_of_type in types_in(terms["type"]):
+        gather = partial(_gathered, priced, places[is_of_type])
+        instrument_type.check_priced(terms[is_of_type], gather, remarks)
     if terms["stated_dv01"].notna().any():
         on_curves = priced.market.dv01_rows(priced.layout.free)
         in_base = _BASIS_POINT * np.abs(priced.sensitivities[:, on_curves].sum(axis=1))[places]
@@ -212,49 +192,22 @@ def _check_priced(
         )
 
 
-def _check_deltas(
-    terms: pd.DataFrame, priced: PricedInstruments, places: Ints, remarks: Remarks
-) -> None:
-    """A delta may be of one unit, in percent, or of the position in contracts, shares or money."""
-
-    def of_options(figure: str) -> Floats:
-        def own(x: object) -> Floats | float:
-            if not isinstance(x, Options):
-                return np.nan
-            if figure == "delta":
-                return np.abs(x.greeks()["delta"] / x.terms.multipliers)
-            return x.spot.size if figure == "spot" else getattr(x.terms, figure)
-
-        return priced.gathered(own)[places]
-
-    ours, stated, units = of_options("delta"), terms["stated_delta"].abs(), terms["units"].abs()
-    shares = units * of_options("multipliers")
-    scales = [1, 100, units, shares, shares * of_options("spot")]
-    is_of_one_unit = stated.max() <= 1.01  # then a small one is no small figure in another unit
-    errors = np.array([(stated / x - ours).abs() for x in scales[: 1 if is_of_one_unit else None]])
-    remarks.refuse(
-        terms,
-        stated.notna()
-        & ~np.any(errors <= _DELTAS_AGREE, axis=0)
-        & (of_options("days_to_expiry") > _LAST_DAYS),
-        "has a delta of {stated:.4g} by its row, but of {ours:.2f} a unit by its terms. Check its "
-        "underlying, right, strike and multiplier. " + EMPTY_IT,
-        stated=stated,
-        ours=ours,
-    )
+def _gathered(
+    priced: PricedInstruments, places: Ints, figure: Callable[[Pricer], Floats | float]
+) -> Floats:
+    """Return a figure of some of the priced instruments, and ask only their pricers for it."""
+    return priced.gathered(lambda x: figure(x) if np.isin(x.positions, places).any() else np.nan)[
+        places
+    ]
 
 
 def _remark_on_sizes(positions: Positions, terms: pd.DataFrame, remarks: Remarks) -> None:
-    has_units, is_bond = terms["units"].notna(), terms["type"] == "bond"
+    has_units = terms["units"].notna()
     remarks.note(
+        "size-is-notional",
         terms,
         ~has_units & where_type(terms["type"], lambda x: not x.is_funded),
         f"the {positions.kind} is taken as the notional",
-    )
-    remarks.warn(
-        terms,
-        is_bond & (terms["units"].abs() < 100) & (terms["units"] != 0) & terms["value"].isna(),
-        "the quantity is read as the face amount, and not as a number of bonds",
     )
     roles = {"value": positions.size_role, "notional": "notional"}
     roles |= {x: x for x in ("accrued", "yield", "duration", "delta", "dv01")}
@@ -265,7 +218,11 @@ def _remark_on_sizes(positions: Positions, terms: pd.DataFrame, remarks: Remarks
     ]
     if checked:
         remarks.notes.append(
-            f"{positions.name}: the instruments are reconciled with {join_names(checked)}."
+            Remark.note(
+                "instruments-reconciled",
+                f"{positions.name}: the instruments are reconciled with {join_names(checked)}.",
+                checked,
+            )
         )
 
 
@@ -274,10 +231,8 @@ def _distinct_names(terms: pd.DataFrame, market: Market) -> pd.Series:
     names = terms["asset"]
     if not (shared := names.duplicated(keep=False) | names.isin(market.levels)).any():
         return names
-    strikes = terms["strike"].where(~terms["strike_is_share"], 100 * terms["strike"]).map(
-        "{:g}".format
-    ) + terms["strike_is_share"].map({True: "%", False: ""})
-    kinds = (strikes + terms["sign"].map({1.0: " call", -1.0: " put"})).fillna(terms["type"])
+    kinds = pd.concat([x.labels(terms[is_of_type]) for x, is_of_type in types_in(terms["type"])])
+    kinds = kinds.reindex(terms.index)
     names = names.mask(shared, (names + " " + terms["expiry"] + " " + kinds).str.replace("  ", " "))
     return names.mask(
         names.duplicated(keep=False), names + " (" + terms["place"].str.rpartition(", ")[2] + ")"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.portfolio.positions import Positions
 
 _TOLERANCE = 5e-3
@@ -26,7 +27,7 @@ def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
     sections = np.union1d(ends, _changes(kept, ["portfolio", "account", "part", "date"]))
     books = _changes(kept, ["portfolio", "date"])
     in_several_currencies = kept["value_currency"].nunique() > 1 and len(forms) == 3
-    unequal = []
+    unequal, labels = [], []
     for line, label, size, end in zip(
         totals.index, totals["asset"], totals["size"], ends, strict=True
     ):
@@ -52,11 +53,18 @@ def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
             )
         if not adds_up:
             unequal.append(f"line {line + 1}: {label} is {size:,.6g}")
+            labels.append(label)
     if unequal:
         positions.read_log.warnings.append(
-            f"{join_names(unequal, 3)}, which the rows do not add up to. Check that none is missing"
+            Remark.warning(
+                "total-mismatch",
+                f"{join_names(unequal, 3)}, which the rows do not add up to. Check that none is missing",
+                labels,
+            )
         )
-    positions.read_log.notes.append(f"read as a total: line {join_names(totals.index + 1)}")
+    positions.read_log.notes.append(
+        Remark.note("total-rows", f"read as a total: line {join_names(totals.index + 1)}")
+    )
     return kept
 
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.market_names import same_index
-from raysim.instruments.registry import where_type
-from raysim.instruments.terms import QUOTED_TERMS
-from raysim.portfolio.listed_contracts import levels_of
+from raysim.instruments.curves import levels_of
+from raysim.instruments.registry import registered_types, where_type
+from raysim.instruments.term_table import term_names
 from raysim.portfolio.plain_faults import lacking_assets_error, plain_faults
 from raysim.portfolio.positions import WAY_ON, Positions
 from raysim.portfolio.reconciliation import rates_of
@@ -20,13 +21,11 @@ from raysim.portfolio.sized_rows import SizedRows, sound_rows
 from raysim.portfolio.universe import Universe
 from raysim.readers.notation.tickers import spelling_among
 from raysim.riskfactors.kinds.spread import SPREAD
-from raysim.statements.cells import map_distinct
+from raysim.statements.cells import places_of
 from raysim.statements.sizes import quantity_times_price
-from raysim.statements.term_cells import places_of
 
 SKIPPED, PROXIED = "skipped", "proxied"
 _MOST_TOLD = 50  # rows; any more are listed by their lines
-_CHECKS = [x for x in QUOTED_TERMS if x.startswith("stated_")]
 _Reasons = dict[Hashable, str]
 
 
@@ -104,7 +103,7 @@ def _listing(positions: Positions, reasons: _Reasons) -> InputError:
     ]
     if len(rest := lines[_MOST_TOLD:]):
         told.append(f"The other {len(rest):,} are on the lines {_ranges(rest + 1)}.")
-    heading = [f"{len(lines):,} rows cannot be priced."] * (len(lines) > 1)
+    heading = [f"{len(lines):,} rows cannot be priced."] if len(lines) > 1 else []
     return InputError("\n".join([*heading, *told, WAY_ON]))
 
 
@@ -128,7 +127,8 @@ def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
         lambda x: x and (spelling(x) or same_index(x, known) or spelling(str(SPREAD.factor(x)))),
     )
     is_spread = map_distinct(found, spreads.__contains__, bool)
-    is_usable = np.isin(found, universe.prices) | (is_spread & (rows["instrument"] == "bond"))
+    takes_spread = where_type(rows["instrument"], lambda x: x.takes_spread_proxy)
+    is_usable = np.isin(found, universe.prices) | (is_spread & takes_spread)
     if (unusable := (named != "") & ~is_usable).any():
         names = named[unusable].unique()
         raise positions.error(
@@ -150,17 +150,18 @@ def _with_nearest(
     assert positions.terms is not None
     terms, proxies = positions.terms.loc[rows.index], proxies[rows.index]
     is_derivative, has_prices = (
-        terms["type"].isin(["option", "future"]),
+        where_type(terms["type"], lambda x: x.is_derivative and not x.counts_face),
         proxies.isin(universe.prices),
     )
     terms = terms[
         ((terms["fault"] == "") | (terms["nearest"] != "")) & (is_derivative | ~has_prices)
     ]
     terms = _on_proxies(terms.assign(fault=""), proxies[terms.index], positions.rows, universe)
+    figures = term_names(lambda x: x.is_check and x.is_quote and x.name != "stated_value")
     found = []
     for plainer, text in (
         ({}, ""),
-        (dict.fromkeys(_CHECKS[1:], np.nan) | {"other_date": ""}, "its terms and its value alone"),
+        (dict.fromkeys(figures, np.nan) | {"other_date": ""}, "its terms and its value alone"),
         ({"stated_value": np.nan}, "its terms alone"),
         (
             {"spread": "", "curve": ""},
@@ -187,7 +188,7 @@ def _on_proxies(
     """A derivative whose underlying has no prices keeps its level, and moves as its proxy does."""
     stocks = rows[rows["instrument"] == ""].drop_duplicates("asset").set_index("asset")["price"]
     levels = terms["underlying_price"].fillna(terms["underlying"].map(stocks).astype(float))
-    levels = levels.fillna(terms["price"].where(terms["type"] == "future"))
+    levels = levels.fillna(terms["price"].where(where_type(terms["type"], lambda x: x.is_margined)))
     is_moved = ~terms["underlying"].isin(universe.prices) & proxies.isin(universe.prices)
     is_moved &= levels > 0
     is_spread = proxies.isin(universe.levels.spreads.values())
@@ -211,16 +212,20 @@ def _amounts(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
     rates = pd.Series(rates_of(rows["currency"], quotes), rows.index).where(is_known)
     last = rows["asset"].map(dict(zip(universe.assets, quotes.prices, strict=True))).astype(float)
     prices = rows["price"]
-    multipliers = rows["multiplier"].fillna(kinds.map({"option": 100.0, "future": np.nan, "": 1.0}))
+    usual = {x.name: x.usual_multiplier for x in registered_types()} | {"": 1.0}
+    multipliers = rows["multiplier"].fillna(kinds.map(usual))
+    is_per_hundred = where_type(kinds, lambda x: x.is_per_hundred)
     if positions.terms is not None:
         prices = prices.fillna(positions.terms["price"])
         multipliers = positions.terms["multiplier"].reindex(rows.index).fillna(multipliers)
     counted = rows.assign(quantity=rows["size"], price=prices.fillna(last / rates))
-    by_price = (rows["units"] * prices * multipliers.mask(kinds == "bond", 0.01)).where(
+    by_price = (rows["units"] * prices * multipliers.mask(is_per_hundred, 0.01)).where(
         kinds != "", quantity_times_price(counted)
     )
     is_unfunded = where_type(rows["type"], lambda x: not x.is_funded)
-    faces = rows["units"].where(kinds.isin(["swap", "fx_forward"]), by_price)
+    faces = rows["units"].where(
+        where_type(kinds, lambda x: x.counts_face and not x.is_funded), by_price
+    )
     stated = rows["size"] * rates_of(rows["value_currency"], quotes)
     has_size = (positions.kind != "quantity") & ((kinds == "") | (rows["size"] != 0))
     if positions.kind == "weight":  # other amounts are in money, and there may be no capital
@@ -231,5 +236,5 @@ def _amounts(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
     financing = rows["financing"] * rates_of(rows["value_currency"], quotes)
     is_gain = has_size & ~is_sized_by_value & (stated.abs() < 0.5 * notionals.abs())
     gains = stated.where(is_gain).mask(financing != 0, stated + financing)
-    gains = gains.mask(gains.isna() & (kinds == "future"), 0.0)
+    gains = gains.mask(gains.isna() & where_type(kinds, lambda x: x.is_margined), 0.0)
     return pd.DataFrame({"value": values.mask(is_unfunded, gains), "notional": notionals})

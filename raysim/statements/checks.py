@@ -2,13 +2,15 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
+from raysim.instruments.instrument_type import UnrepricedRows
+from raysim.instruments.registry import types_in, where_type
 from raysim.marketdata.exchange_rates import whole_unit
 from raysim.readers.notation.vocabulary import normalize_header
-from raysim.statements.cells import map_distinct
 from raysim.statements.columns import ColumnRoles
 from raysim.statements.sizes import amounts_agree, quantity_times_price
 
@@ -23,11 +25,13 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
     read_log, value = roles.table.grid.read_log, rows["size"]
     same_currency = rows["currency"] == rows["value_currency"]
     contracts = quantity_times_price(rows).where(rows["multiplier"].notna() & same_currency)
-    notional = rows["notional"].fillna(contracts.where(rows["type"] == "future"))
+    is_unfunded = where_type(rows["type"], lambda x: not x.is_funded)
+    notional = rows["notional"].fillna(contracts.where(is_unfunded))
     held = (
         ~rows["total"]
         & (notional.abs() > 0)
-        & ~rows["type"].isin(["bond", "cash"])
+        & ~where_type(rows["type"], lambda x: x.is_per_hundred)
+        & (rows["type"] != "cash")
         & rows["units"].isna()
     )
     differs = (
@@ -35,18 +39,26 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
         & ~amounts_agree(value, notional)
         & ~amounts_agree(value, rows["notional"] * rows["price"] / 100)
     )
-    levered = differs & ((rows["type"] == "future") | (value.abs() < _SMALL_SHARE * notional.abs()))
+    levered = differs & (is_unfunded | (value.abs() < _SMALL_SHARE * notional.abs()))
     if levered.any():
         read_log.notes.append(
-            f"exposed to their notional, not their {roles.label(role)}: "
-            f"{join_names(rows['asset'][levered].unique())}"
+            Remark.note(
+                "exposed-to-notional",
+                f"exposed to their notional, not their {roles.label(role)}: "
+                f"{join_names(rows['asset'][levered].unique())}",
+                rows["asset"][levered],
+            )
         )
     if (differs & ~levered).any():
         name = roles.label("notional")
         read_log.warnings.append(
-            f"{roles.label(role)} is used, which differs from {name} for "
-            f"{join_names(rows['asset'][differs & ~levered].unique())}. Choose with "
-            f"portfolio.columns: {{value: {name}}} or {{notional: null}}"
+            Remark.warning(
+                "value-notional-mismatch",
+                f"{roles.label(role)} is used, which differs from {name} for "
+                f"{join_names(rows['asset'][differs & ~levered].unique())}. Choose with "
+                f"portfolio.columns: {{value: {name}}} or {{notional: null}}",
+                rows["asset"][differs & ~levered],
+            )
         )
     exposure = notional.where(~rows["is_short"], -notional.abs()).where(levered, value)
     return rows.assign(
@@ -56,7 +68,7 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
 
 def check_weights(
     rows: pd.DataFrame, roles: ColumnRoles, money: pd.Series, within: float
-) -> list[str]:
+) -> list[Remark]:
     """Whether the file's weights are in proportion to the money. Returns a warning if not."""
     known = rows["weight"].notna() & money.notna() & ~rows["total"] & (rows["financing"] == 0)
     rows, sizes = rows[known], pd.DataFrame({"money": money, "weight": rows["weight"]})[known].abs()
@@ -71,11 +83,13 @@ def check_weights(
         f"{rows.at[x, 'asset']} ({shares.at[x, 'weight']:.1%} against {shares.at[x, 'money']:.1%})"
         for x in worst[:3]
     )
-    return [
+    more = " and more" if len(worst) > 3 else ""
+    text = (
         f"the column {roles.label(role)} disagrees with what the positions are worth: "
-        f"{join_names(described)}{' and more' * (len(worst) > 3)}. Check the units and currencies, "
+        f"{join_names(described)}{more}. Check the units and currencies, "
         f"or drop the wrong column with portfolio.columns, as in {{{role}: null}}"
-    ]
+    )
+    return [Remark.warning("weights-mismatch", text, rows["asset"][off])]
 
 
 def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
@@ -120,7 +134,7 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
     )
     if sure.any():
         raise roles.table.grid.error(f"{text}.")
-    roles.table.grid.read_log.warnings.append(text)
+    roles.table.grid.read_log.warnings.append(Remark.warning("ambiguous-ticker", text, asset))
 
 
 def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFrame:
@@ -135,28 +149,18 @@ def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFra
     round_face = (rows["size"] % 1000 == 0) & (
         counted == "quantity" and "share" not in label.casefold()
     )
-    own_series = np.asarray(rows["asset"].str.contains(r"\d.*[CP]|[CP].*\d{2}"), dtype=bool)
-    faults = {
-        "is an option, which does not move like its underlying. Add the columns underlying, "
-        f"right, strike and expiry. To read it as the asset itself, {in_shares}": (
-            (rows["type"] == "option") & (~own_series | bare)
-        ),
-        "is a future or the like, but has no multiplier. Add that column, or name it in "
-        f"portfolio.columns: {{multiplier: …}}. If one contract is one unit, {in_shares}": (
-            (rows["type"] == "future") & bare
-        ),
-        f"is a bond, so its {label} may be a face amount, priced per 100. To price it on a curve, "
-        "add its coupon and maturity. To use its own prices, set "
-        f"portfolio.columns: {{face: {label}}}. If it counts shares of a fund, {in_shares}": (
-            (rows["type"] == "bond") & bare & round_face
-        ),
-    }
-    for problem, found in faults.items():
-        marked.loc[rows.index[found], "fault"] = problem
-    if (typed_so := rows["type"].isin(["option", "future", "bond"])).any():
+    unrepriced = UnrepricedRows(rows["asset"], bare, round_face, label, in_shares)
+    for instrument_type, is_of_type in types_in(rows["type"]):
+        problem, is_faulty = instrument_type.own_price_fault(unrepriced)
+        marked.loc[rows.index[is_of_type & is_faulty], "fault"] = problem
+    if (typed_so := where_type(rows["type"], bool)).any():
         grid.read_log.notes.append(
-            "moved by their own prices, since the file gives no terms to reprice them by: "
-            f"{join_names(rows['asset'][typed_so].unique())}"
+            Remark.note(
+                "not-repriced",
+                "moved by their own prices, since the file gives no terms to reprice them by: "
+                f"{join_names(rows['asset'][typed_so].unique())}",
+                rows["asset"][typed_so],
+            )
         )
     # That class is as often a fund's, so only a size that is usual for bonds raises a doubt.
     if (
@@ -166,8 +170,12 @@ def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFra
         & (rows["size"].abs() >= 5000)
     ).any():
         grid.read_log.warnings.append(
-            f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as shares. If "
-            "it is a bond's face amount, priced per 100, set portfolio.columns: "
-            f"{{face: {label}}}; if not, {in_shares}"
+            Remark.warning(
+                "quantity-may-be-face",
+                f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as shares. If "
+                "it is a bond's face amount, priced per 100, set portfolio.columns: "
+                f"{{face: {label}}}; if not, {in_shares}",
+                rows["asset"][doubtful],
+            )
         )
     return marked

@@ -9,20 +9,15 @@ import pandas as pd
 import pyarrow as pa
 
 from raysim.core.errors import join_names, suggestion
+from raysim.core.remarks import Remark
+from raysim.instruments.legs.sides import swap_side
 from raysim.marketdata.exchange_rates import is_currency
 from raysim.readers.dates import possible_dates
 from raysim.readers.notation.vocabulary import normalize_header
 from raysim.readers.numbers import are_numbers
 from raysim.statements import vocabulary
 from raysim.statements.tables import ColumnKeys, StatementTable
-from raysim.statements.vocabulary import (
-    BUY,
-    SELL,
-    SIZE_ROLES,
-    Header,
-    read_header,
-    swap_side,
-)
+from raysim.statements.vocabulary import BUY, SELL, SIZE_ROLES, Header, read_header
 
 UNUSED = "unused"  # the key of portfolio.columns that lists columns to pass over
 _PROBED_CELLS = 200
@@ -54,6 +49,9 @@ class ColumnRoles:
     def header(self, role: str) -> Header:
         return read_header(self.table.names[self.columns[role]] if role in self else "")
 
+    def is_in_percent(self, role: str) -> bool:
+        return self.header(role).percent
+
     def without(self, *roles: str) -> "ColumnRoles":
         return replace(self, columns={x: i for x, i in self.columns.items() if x not in roles})
 
@@ -71,7 +69,7 @@ class ColumnRoles:
         """Whether any column is called so, even one that is not used."""
         return any(read_header(name).role == role for name in self.table.names)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Remark]:
         """About unused columns that look as if they changed what is held."""
         found = []
         for index in set(self.unused()) - self.passed_over:
@@ -80,16 +78,18 @@ class ColumnRoles:
             sized = _CHANGES_THE_SIZE.search(name) and _are_numbers(cells) and words - {"0", "1"}
             sided = "side" not in self and "short" in words and words <= {"long", "short"}
             if name in (self.label(x) for x in ("asset", *SIZE_ROLES) if x in self) and cells:
-                found.append(
+                text = (
                     f"two columns are called {name}, and only the first is used. Put tables that "
                     "stand side by side below one another, or confirm it with portfolio.columns: "
                     f"{{{UNUSED}: [{index + 1}]}}"
                 )
+                found.append(Remark.warning("duplicate-column", text, name))
             elif (sized or sided) and not _NOT_A_SIDE.search(name):
-                found.append(
+                text = (
                     f"the column {name} is not used, but may change what is held. Give it a role "
                     f"in portfolio.columns, or confirm it with {{{UNUSED}: [{name}]}}"
                 )
+                found.append(Remark.warning("unused-size-column", text, name))
         return sorted(found)
 
 
@@ -201,7 +201,8 @@ def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> 
         found.setdefault("expiry", found["value_date"])
     if "purchase_date" in found:
         found["trade_date"] = found["purchase_date"]
-    return {role: x for role, x in found.items() if role in (*vocabulary.ROLES, "amount")}
+    known = (*vocabulary.all_roles(), "amount")
+    return {role: x for role, x in found.items() if role in known}
 
 
 def _has_forwards(table: StatementTable, found: dict[str, int]) -> bool:

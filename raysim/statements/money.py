@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.marketdata.exchange_rates import whole_unit
-from raysim.statements.cells import currency_codes, map_distinct, written_currencies
+from raysim.statements.cells import currency_codes, written_currencies
 from raysim.statements.columns import ColumnRoles
 from raysim.statements.sizes import KINDS, amounts_agree, quantity_times_price
 
@@ -106,9 +108,13 @@ def _by_base_value(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
     )
     if foreign.any():
         roles.table.grid.read_log.warnings.append(
-            f"{roles.label('base_value')} is used, which differs from the other value for "
-            f"{join_names(rows['asset'][foreign].unique())}. If those trade in another currency, "
-            "its risk is missing: add a currency column, and set data.fx"
+            Remark.warning(
+                "missing-currency",
+                f"{roles.label('base_value')} is used, which differs from the other value for "
+                f"{join_names(rows['asset'][foreign].unique())}. If those trade in another currency, "
+                "its risk is missing: add a currency column, and set data.fx",
+                rows["asset"][foreign],
+            )
         )
     converted = np.copysign(rows["base_value"], rows["size"])
     return rows.assign(size=converted.fillna(rows["size"]))

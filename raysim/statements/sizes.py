@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
+from raysim.instruments.legs.sides import swap_side
+from raysim.instruments.registry import where_type
 from raysim.readers.notation.vocabulary import normalize_header
-from raysim.statements.cells import map_distinct
 from raysim.statements.columns import ColumnRoles
-from raysim.statements.vocabulary import LONG, SHORT, swap_side
+from raysim.statements.vocabulary import LONG, SHORT
 
 # The kind of size that each role gives. The first role that a table has is used.
 KINDS = {
@@ -106,7 +109,11 @@ def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
         present = [x for x in present if plain[x].notna().any()] or [
             x for x in present if x != "notional"
         ]
-    if "notional" in present and len(present) > 1 and (rows["type"] == "bond").any():
+    if (
+        "notional" in present
+        and len(present) > 1
+        and where_type(rows["type"], lambda x: x.is_per_hundred).any()
+    ):
         present.remove("notional")  # of a bond, that is its face amount
     return next((role for role in present if rows[role].notna().any()), present[0])
 
@@ -115,9 +122,10 @@ def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFram
     """Add `size`, and make `weight` a fraction and `quantity` hold face amounts too."""
     rows = rows.assign(weight=_fractions(rows, roles), weight_percent=_in_percent(rows, roles))
     by_face = rows["face"].notna() & (rows["quantity"].fillna(0) == 0)
-    per_hundred = by_face & (
-        rows["type"].isin(["bond", "fixed income"]) | ("type" not in roles or "quantity" in roles)
+    is_debt = where_type(rows["type"], lambda x: x.is_per_hundred) | (
+        rows["type"] == "fixed income"
     )
+    per_hundred = by_face & (is_debt | ("type" not in roles or "quantity" in roles))
     rows = rows.assign(
         quantity=rows["quantity"].where(~by_face, rows["face"]),
         per_hundred=per_hundred | rows["price_percent"] | roles.header("price").percent,
@@ -128,7 +136,7 @@ def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFram
     if kind == "value":  # a row may have only its quantity and price
         size = size.where(rows[f"{role}_text"] != "", quantity_times_price(rows))
     # An instrument's size is its quantity or face amount. With that, it needs no other.
-    by_notional = rows["instrument"].isin(["bond", "swap", "fx_forward"])
+    by_notional = where_type(rows["instrument"], lambda x: x.counts_face)
     units = (
         rows["quantity"].fillna(rows["notional"].where(by_notional)).where(rows["instrument"] != "")
     )
@@ -183,7 +191,9 @@ def with_unsized_rows(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.D
 def check_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> None:
     kind, grid = KINDS[role], roles.table.grid
     cells, unsized = rows[f"{role}_text"], rows.index[rows["size"].isna()]
-    others = f" Nor are those on line {join_names(unsized[1:] + 1, 50)}." * (len(unsized) > 1)
+    others = (
+        f" Nor are those on line {join_names(unsized[1:] + 1, 50)}." if unsized[1:].size else ""
+    )
     faults = {
         f"the {kind} of {{asset}}, {{cell!r:.40}}, is not a number.{others} Mend it, or write 0.": (
             rows["size"].isna()
@@ -240,7 +250,7 @@ def with_signs(
         if other != own and (other in roles or source in roles):
             signs[other if other in roles else source] = np.sign(rows[other].fillna(0))
     # A future's value is its gain so far, and says nothing of its side.
-    derivative = rows["type"] == "future"
+    derivative = where_type(rows["type"], lambda x: not x.is_funded)
     for valued in signs.keys() & {"value", "base_value", "weight", "percent"}:
         signs[valued] = signs[valued].where(~derivative | ("quantity" not in roles), 0)
     plain = held & (rows["quantity"].notna() | ("quantity" not in roles)) & (rows["type"] != "cash")
@@ -262,8 +272,12 @@ def with_signs(
     turned = held & (short | under_short_heading[rows.index]) & (rows["size"] > 0)
     if (unsigned := turned & ~(sides < 0) & ~derivative).any():
         grid.read_log.notes.append(
-            f"read as short, though {roles.label(role)} has no sign: "
-            f"{join_names(rows['asset'][unsigned].unique())}"
+            Remark.note(
+                "unsigned-short",
+                f"read as short, though {roles.label(role)} has no sign: "
+                f"{join_names(rows['asset'][unsigned].unique())}",
+                rows["asset"][unsigned],
+            )
         )
     is_short = held & (short | under_short_heading[rows.index])
     size = rows["size"].where(
@@ -271,7 +285,10 @@ def with_signs(
     )
     is_short = is_short | (~derivative & (size < 0))
     pays = map_distinct(rows["side"], swap_side, float) < 0
-    if (paying := pays & (rows["instrument"] != "swap")).any():
+    has_legs = pd.Series(
+        where_type(rows["instrument"], lambda x: x.has_term("pay_receive")), rows.index
+    )
+    if (paying := pays & ~has_legs).any():
         raise grid.error(
             "only a swap pays fixed. Write long or short as the side.", int(paying.idxmax())
         )

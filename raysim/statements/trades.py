@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
-from raysim.statements.cells import map_distinct
+from raysim.core.remarks import Remark
 from raysim.statements.columns import ColumnRoles
 from raysim.statements.vocabulary import BUY, CASH_FLOW, SELL
 
@@ -57,7 +58,10 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         )
     if no_shares.any():
         grid.read_log.notes.append(
-            f"rows that move no shares are not used: line {join_names(rows.index[no_shares] + 1)}"
+            Remark.note(
+                "rows-without-shares",
+                f"rows that move no shares are not used: line {join_names(rows.index[no_shares] + 1)}",
+            )
         )
     size = np.where(sells, -quantity.abs(), quantity)
     rows = rows.assign(size=size, quantity=size, price=np.nan, total=False)[~no_shares]
@@ -72,10 +76,14 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         f"leaves out cash, splits, and whatever was held before them.{shorts}"
     )
     if "action" in roles.given:
-        grid.read_log.notes.append(text[:-1])
+        grid.read_log.notes.append(Remark.note("trades-netted", text[:-1], oversold))
     else:
         confirm = f"{{action: {roles.label(role)}}}" if role in roles else "{date: null}"
-        grid.read_log.warnings.append(f"{text} To confirm, set portfolio.columns: {confirm}")
+        grid.read_log.warnings.append(
+            Remark.warning(
+                "trades-netted", f"{text} To confirm, set portfolio.columns: {confirm}", oversold
+            )
+        )
     return rows
 
 

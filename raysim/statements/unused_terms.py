@@ -5,32 +5,21 @@ import re
 import numpy as np
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
+from raysim.instruments.cells import TermCells
+from raysim.instruments.legs.sides import swap_side
+from raysim.instruments.registry import registered_types, types_in, where_type
 from raysim.marketdata.exchange_rates import is_currency, whole_unit
 from raysim.readers.dates import is_bare_number, possible_dates
-from raysim.statements.cells import map_distinct
-from raysim.statements.columns import UNUSED
-from raysim.statements.term_cells import TermCells
-from raysim.statements.vocabulary import read_header, swap_side
+from raysim.statements.columns import UNUSED, ColumnRoles
+from raysim.statements.vocabulary import read_header
 
-_ALL = ("option", "future", "fx_forward", "bond", "swap")
-# The headers that may be terms, with the types for which they would be.
-_HEADERS = (
-    (r"^(?!.*(risk|disc|beta|weigh|style|load|exposure)).*\bfa[ck]tor\b", _ALL),
-    (r"multipl|\b(lot|contract) (size|units?)\b|\b(shares|units) per\b", _ALL),
-    (r"barrier|knock|quanto|participation|^leverage( ratio)?$|\b(exotic|payout|payoff)\b", _ALL),
-    (r"^(cap|floor)( rate| strike| level)?$|\baveraging\b|\bindex ratio\b", _ALL),
-    (r"^ratio$|\b(conversion|exercise|subscription|cover) ratio|bezugsverh|^parit", ("option",)),
-    (r"\bconversion (price|ratio|premium)|\bconvertible\b|\bpik\b|\bstep ?up\b", ("bond",)),
-    (r"\bfloat(er|ing)\b|\bfixing\b|\b(quoted|reset|coupon) (margin|spread)\b", ("bond",)),
-    (r"\b(current|outstanding|remaining) (face|par|principal|notional)\b", ("bond", "swap")),
-    (
-        r"amorti[sz](ing|ation (type|schedule))|inflation|\b(cpi|rpi)\b|\bin default\b",
-        ("bond", "swap"),
-    ),
-    (r"\blegs?\b(?!.*\b(id|value|pv|npv|accrued|day)\b)|\breference (entity|obl)", ("swap",)),
-    (r"\b(protection|recovery|cancell?able)\b|\b(float\w*|basis) (spread|margin)\b", ("swap",)),
-    (r"^(pay|rec\w*|buy|sell) (rate|index|notional|amount)$", ("swap", "fx_forward")),
-    (r"\bpoints\b", ("fx_forward",)),
+# These headers may be terms of any type. Each type adds its own `suspect_headers`.
+_SUSPECT_HEADERS = re.compile(
+    r"^(?!.*(risk|disc|beta|weigh|style|load|exposure)).*\bfa[ck]tor\b"
+    r"|multipl|\b(lot|contract) (size|units?)\b|\b(shares|units) per\b"
+    r"|barrier|knock|quanto|participation|^leverage( ratio)?$|\b(exotic|payout|payoff)\b"
+    r"|^(cap|floor)( rate| strike| level)?$|\baveraging\b|\bindex ratio\b"
 )
 _NEUTRAL = re.compile(
     r"[-–—]*|n/?a|nan|n|no|none|false|fixed|bullet|"
@@ -58,8 +47,9 @@ _PROBLEM = (
 )
 
 
-def check_unused_columns(cells: TermCells) -> None:
-    roles, table = cells.roles, cells.roles.table
+def check_unused_columns(cells: TermCells, roles: ColumnRoles) -> None:
+    table = roles.table
+    may_start_later = where_type(cells.terms["type"], lambda x: x.has_term("other_date"))
     at = table.rows.searchsorted(cells.rows.index)
     for index in sorted(set(roles.unused()) - roles.passed_over):
         texts = pd.Series(table.text(index)[at], cells.rows.index, object)
@@ -72,25 +62,47 @@ def check_unused_columns(cells: TermCells) -> None:
         cells.refuse(
             doubted, _PROBLEM, f"a row without its {label}", label=label, cell=texts, key=UNUSED
         )
-        if cells.are("swap").any() and not _ROUTINE_DATE.search(header):
-            days = map_distinct(texts.where(cells.are("swap"), ""), _latest_date)
+        if may_start_later.any() and not _ROUTINE_DATE.search(header):
+            days = map_distinct(texts.where(may_start_later, ""), _latest_date)
             later = days > cells.terms["other_date"].to_numpy()
             cells.terms["other_date"] = cells.terms["other_date"].mask(later, days + " " + label)
-    for role, types in (("factor", ("option", "future", "fx_forward")), ("callable", ("swap",))):
-        cells.refuse_cell(
-            cells.are(*types) & ~cells.rows[role].map(_is_neutral),
-            role,
-            "Only a bond takes that. If it changes nothing, set portfolio.columns: "
-            f"{{{role}: null}}",
-        )
+    _check_other_types_terms(cells)
+
+
+def _check_other_types_terms(cells: TermCells) -> None:
+    """Refuse a row that fills in a term of another type, which its own pricer would ignore."""
+    owners = {term.role: (term, x.name) for x in reversed(registered_types()) for term in x.terms}
+    for term, owner in owners.values():
+        if term.role not in cells.roles:
+            continue
+        for instrument_type, rows in types_in(cells.terms["type"]):
+            if instrument_type.has_term(term.name) or term.name in instrument_type.ignored_terms:
+                continue
+            texts = cells.texts(term.role)
+            taken = (
+                f"Only a {owner} takes that"
+                if term.is_check
+                else f"A {instrument_type.name} does not take that"
+            )
+            cells.refuse_cell(
+                rows & ~texts.map(_is_neutral),
+                term.role,
+                f"{taken}. If it changes nothing, set portfolio.columns: {{{term.role}: null}}",
+            )
 
 
 def _by_header(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
-    types = [x for pattern, own in _HEADERS if re.search(pattern, header) for x in own]
-    if not types:
+    is_suspect = where_type(
+        cells.terms["type"],
+        lambda x: (
+            _SUSPECT_HEADERS.search(header)
+            or (x.suspect_headers and re.search(x.suspect_headers, header))
+        ),
+    )
+    if not is_suspect.any():
         return pd.Series(False, texts.index)
     is_flag = bool(_YES_OR_NO.search(header))
-    return (~texts.map(_is_neutral) | (is_flag & (texts == "1"))) & cells.are(*types)
+    return (~texts.map(_is_neutral) | (is_flag & (texts == "1"))) & is_suspect
 
 
 def _by_content(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
@@ -104,7 +116,8 @@ def _by_content(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
     if len(distinct) < 10 and not _NO_SIDE.search(header):
         is_long = cells.rows["units"].fillna(cells.rows["size"]) > 0
         pays = map_distinct(texts, lambda x: len(x) > 1 and swap_side(x) < 0, bool)
-        found |= is_long & (texts.str.casefold().isin(_SIDES) | (pays & cells.are("swap")))
+        pays &= where_type(cells.terms["type"], lambda x: x.has_term("pay_receive"))
+        found |= is_long & (texts.str.casefold().isin(_SIDES) | pays)
     return found
 
 

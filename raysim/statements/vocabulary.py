@@ -4,26 +4,20 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from raysim.instruments.instrument_type import InstrumentType
+from raysim.instruments.registry import registered_types
 from raysim.readers.notation.vocabulary import normalize_header, role_of, word_table
 from raysim.readers.numbers import CURRENCY_CODES
 
-# The roles that portfolio.columns can give.
-TERM_ROLES = (
-    *("underlying", "right", "strike", "expiry", "style", "implied_vol", "underlying_price"),
-    *("dividend_yield", "coupon", "maturity", "frequency", "day_count", "curve", "spread"),
-    *("coupon_type", "callable", "start", "reset", "pay_receive", "notional_currency", "factor"),
-    *("deliverable", "bid", "ask", "accrued", "delta", "yield", "duration", "dv01"),
-)
-TEXT_ROLES = (
+# These are the roles that portfolio.columns can give, apart from instruments' terms.
+_TEXT_ROLES = (
     *("asset", "name", "identifier", "portfolio", "account", "group", "type", "side", "action"),
     *("detail", "currency", "price_currency", "base_currency", "date", "trade_date", "proxy"),
-    *TERM_ROLES,
 )
 NUMBER_ROLES = (
     *("value", "base_value", "notional", "weight", "percent", "quantity", "face"),
     *("price", "multiplier", "fx_rate"),
 )
-ROLES = (*TEXT_ROLES, *NUMBER_ROLES)
 # "amount" is a header that may mean money or shares, until the other columns settle it.
 SIZE_ROLES = {"value", "base_value", "notional", "weight", "percent", "quantity", "face", "amount"}
 
@@ -89,47 +83,11 @@ _HEADERS = word_table(
         "type": """type, typ, security type, sec type, asset type, asset class, asset category,
             instrument type, product type, investment type, category, class, kind, anlageklasse""",
         "detail": "data discriminator, level of detail, row type, record type, level",
-        "underlying": """underlying, underlying symbol, underlying ticker, underlier, basiswert,
-            pair, currency pair, ccy pair, root, option root, root symbol""",
-        "right": "right, put call, call put, option type, cp, cp flag",
-        "strike": "strike, strike price, exercise price, basispreis, forward rate",
-        "expiry": "expiry, expiry date, expiration, expiration date, exp date, exp, verfall",
-        "style": "style, exercise, exercise style, exercise type",
-        "implied_vol": "implied vol, implied volatility, iv, imp vol, impl vol",
-        "underlying_price": "underlying price, underlying last, spot, spot price",
-        "dividend_yield": "dividend yield, div yield",
-        "coupon": "coupon, coupon rate, cpn, fixed rate, kupon",
-        "maturity": "maturity, maturity date, termination date, falligkeit, echeance",
         "end": "end, end date",
         "value_date": "value date",
-        "start": "start, start date, effective date, effective, eff date, forward start",
-        "reset": """reset, reset frequency, reset freq, reset tenor, float frequency, float freq,
-            floating frequency, float index, floating index, floating rate index, rate index,
-            floating rate option, index tenor, float tenor""",
-        "pay_receive": """pay receive, pay rec, pay recv, pay rcv, pay or receive, payer receiver,
-            receive pay, rec pay, fixed leg, fixed side, fixed leg direction, pay receive fixed""",
-        "notional_currency": """notional currency, notional ccy, deal currency, deal ccy,
-            dealt currency, dealt ccy, amount currency""",
-        "factor": """factor, pool factor, current factor, principal factor, paydown factor,
-            principal adjust factor, sinking factor, amortization factor, amortisation factor""",
-        "deliverable": "deliverable, deliverable shares, shares deliverable",
         "bid": "bid, bid price",
         "ask": "ask, ask price, offer price",
-        "accrued": "accrued, accrued interest, accrued int, accr int, stuckzinsen",
-        "delta": "delta, option delta, position delta",
-        "yield": "yield, ytm, yield to maturity, yld, rendite",
-        "duration": """duration, effective duration, eff duration, oad, modified duration,
-            mod duration, mod dur""",
-        "dv01": "dv01, pv01, bpv",
         "proxy": "proxy, proxy ticker, proxy symbol",
-        "frequency": "frequency, freq, coupon frequency, cpn freq, payment frequency, "
-        "pay frequency, pay freq, fixed frequency, fixed freq",
-        "day_count": "day count, day count convention, day count basis, dcc, fixed day count",
-        "curve": "curve, discount curve",
-        "spread": "spread, credit spread",
-        "coupon_type": "coupon type, cpn typ, cpn type, rate type, floating, is floating",
-        "callable": """callable, is callable, call date, next call date, first call date, next call,
-            call price, call feature, call schedule, yield to call, mty typ""",
         "date": "report date, position date, valuation date, holding date, stichtag",
         "trade_date": """trade date, transaction date, activity date, run date, execution date,
             execution time, order date, date time, 成交日期, 約定日""",
@@ -171,8 +129,47 @@ class Header:
     percent: bool = False
 
 
-@lru_cache(maxsize=2**14)
+def term_roles() -> tuple[str, ...]:
+    """Return the roles of the columns that only instruments have."""
+    declared = (term.role for x in registered_types() for term in x.terms)
+    return (*dict.fromkeys(x for x in declared if x and x not in NUMBER_ROLES), "bid", "ask")
+
+
+def text_roles() -> tuple[str, ...]:
+    """Return the roles whose cells are kept as text until their row's type is known."""
+    return (*_TEXT_ROLES, *term_roles())
+
+
+def all_roles() -> tuple[str, ...]:
+    """Return every role that portfolio.columns can give to a column."""
+    return (*text_roles(), *NUMBER_ROLES)
+
+
+@lru_cache(maxsize=8)
+def _roles_by_header(types: tuple[InstrumentType, ...]) -> dict[str, str]:
+    roles = dict(_HEADERS)
+    for term in (term for x in types for term in x.terms if term.role):
+        for header in filter(None, word_table({term.role: f"{term.role},{term.headers}"})):
+            taken = roles.setdefault(header, _SHARED_ROLES.get(role_of(header) or "", term.role))
+            if taken != term.role:
+                raise ValueError(
+                    f"The header {header!r} of the term {term.name} already means {taken}. Give "
+                    "the term another name or header."
+                )
+    return roles
+
+
 def read_header(text: str) -> Header:
+    """Return the role, currency and scale that a column's header states."""
+    return _read_header(text, registered_types())
+
+
+@lru_cache(maxsize=2**14)
+def _read_header(text: str, types: tuple[InstrumentType, ...]) -> Header:
+    def role_named(name: str) -> str | None:
+        known = _roles_by_header(types).get(normalize_header(name))
+        return known or _SHARED_ROLES.get(role_of(name) or "")
+
     if not text or len(text) > 120 or _NOT_CURRENT.search(text):
         return Header(None)
     percent = bool(re.search(r"%|percent|pct", text, re.I))
@@ -186,22 +183,18 @@ def read_header(text: str) -> Header:
     currency = "GBX" if _PENCE.search(text) else _SIGNS.get(currency, currency)
 
     unqualified = _LOCAL.sub("", _BASE.sub("", _PENCE.sub("", bare)))
-    role = "weight" if text == "%" else _role(text) or _role(bare)
-    if role is None and _role(unqualified) in ("value", "notional", "price"):
-        role = _role(unqualified)
+    role = "weight" if text == "%" else role_named(text) or role_named(bare)
+    if role is None and role_named(unqualified) in ("value", "notional", "price"):
+        role = role_named(unqualified)
     if role is None and (inner := re.search(r"\((.+)\)", text)):  # as in Qty (Quantity)
         spelt_out = len(inner[1]) > len(text) / 2 - 1 and not percent
-        role = _role(inner[1]) if spelt_out else None
+        role = role_named(inner[1]) if spelt_out else None
     if role in ("value", "notional", "amount") and percent:
         role = "weight"
     elif role in ("value", "amount") and not _LOCAL.search(text):
         in_base = _BASE.search(text) or currency not in ("", "$")
         role = "base_value" if in_base else "value" if currency or scale > 1 else role
     return Header(role, currency, scale, percent)
-
-
-def _role(text: str) -> str | None:
-    return _HEADERS.get(normalize_header(text)) or _SHARED_ROLES.get(role_of(text) or "")
 
 
 def _pattern(words: str) -> re.Pattern[str]:
@@ -240,11 +233,6 @@ SHORT_TITLE = re.compile(
 LONG_TITLE = _pattern(r"\blongs?\b, \bcash\b")
 
 LONG, SHORT = ("long", "l", "多"), ("short", "s", "空")
-_SWAP_SIDE = re.compile(
-    r"(?:(?P<pays>p|pays?|payer|paying)|r|rec|recv|rcv|receives?|receiver|receiving)"
-    r"(?:[ _-]?(?:fix|fixed|(?P<floats>float|floating|flt)))?",
-    re.I,
-)
 BUY = _pattern(
     r"""^(b|bot|bto|btc)$, \bbuy, \bbought, \bpurchase, reinvest(ment| shares)?$, ^reinvestment,
     \bcover\b, ^kauf, ^achat, ^compra, ^koop, ^k[öø][pb], ^acquisto, 买入, 買"""
@@ -258,20 +246,4 @@ CASH_FLOW = _pattern(
     geb[uü]hr, 股息, 红利, 利息"""
 )
 
-# The first that matches. A fund of bonds or futures is held in shares.
-TYPES = {
-    "cash": re.compile(r"(cash|money market|currency|liquidit\w+|geldmarkt)(\W.*)?", re.I),
-    "share": re.compile(r".*\b(etfs?|funds?)\b.*", re.I),
-    "option": re.compile(r".*\b(opt|fop|options?|calls?|puts?|warrants?)\b.*", re.I),
-    "future": re.compile(r".*\b(fut|futures?|cfds?|swaps?|forwards?)\b.*", re.I),
-    "fixed income": re.compile(r"fixed[ -]income|renten?|obligations?", re.I),
-    "bond": re.compile(r".*\b(bonds?|bills?|notes?|govt|treasur(y|ies)|anleihen?)\b.*", re.I),
-}
 ACCOUNT_TYPES = {"cash", "margin", "short", ""}  # a broker's Type column may hold just these
-
-
-def swap_side(text: str) -> float:
-    """1 for a word such as "Receive" or "Pay float", −1 for "Pay", and NaN for any other."""
-    if not (found := _SWAP_SIDE.fullmatch(text)):
-        return float("nan")
-    return -1.0 if bool(found["pays"]) != bool(found["floats"]) else 1.0

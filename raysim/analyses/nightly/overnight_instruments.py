@@ -14,8 +14,7 @@ from raysim.instruments.instrument_type import Marks
 from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.registry import types_in
 from raysim.instruments.remarks import Remarks
-from raysim.instruments.saved_terms import CONTRACT_TERMS, SAVED_TERMS
-from raysim.instruments.terms import complete_terms
+from raysim.instruments.term_table import contract_terms, from_saved, to_saved
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
 from raysim.models.trading_days import trading_weekdays
@@ -33,9 +32,7 @@ def instruments_table(books: Books) -> pd.DataFrame:
     quantities, terms = books.instruments.quantities, books.instruments.priced.settled_terms
     book, position = np.nonzero(quantities)
     sizes = {"portfolio": pd.Index(books.names)[book], "per_capital": quantities[book, position]}
-    return pd.DataFrame(
-        sizes | {name: terms[x].iloc[position].tolist() for name, x in SAVED_TERMS.items()}
-    )
+    return pd.DataFrame(sizes | to_saved(terms.iloc[position]))
 
 
 def market_of(model: JointModel, portfolio: PortfolioConfig) -> Market:
@@ -61,8 +58,8 @@ def marks_of(table: pd.DataFrame, market: Market) -> pd.DataFrame:
 
 
 def _priced(table: pd.DataFrame, market: Market) -> PricedInstruments:
-    terms = table.rename(columns=SAVED_TERMS).assign(place="the last night's instruments.csv")
-    return PricedInstruments.of(complete_terms(terms), market, Remarks())
+    terms = from_saved(table, "the last night's instruments.csv")
+    return PricedInstruments.of(terms, market, Remarks())
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +137,7 @@ class OvernightInstruments:
     def _places(self) -> Ints:
         """The place of each of last night's contracts among tonight's, or −1 if it is gone."""
         then, now = (
-            x.settled_terms[CONTRACT_TERMS].astype(object).fillna("").itertuples(index=False)
+            x.settled_terms[contract_terms()].astype(object).fillna("").itertuples(index=False)
             for x in (self.last_night.priced, self.tonight)
         )
         places = {contract: place for place, contract in enumerate(now)}

@@ -16,6 +16,8 @@ from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
 from raysim.inputs.one_date import Inputs
 from raysim.inputs.result import AnalysisResult
+from raysim.instruments.term_table import term_names
+from raysim.instruments.terms import Unit
 from raysim.portfolio.books import Books
 from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
@@ -61,7 +63,8 @@ def simulated_risk(
 
 def _instrument_digest(books: Books) -> list[object]:
     priced = books.instruments.priced
-    return [priced.terms.drop(columns="custom").to_csv(), priced.values] if priced else []
+    columns = term_names(lambda x: x.unit is not Unit.OBJECT)
+    return [priced.terms[columns].to_csv(), priced.values] if priced else []
 
 
 def _limited_stress_tests(

@@ -14,6 +14,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 
 from raysim.core.arrays import Bools, Floats, Ints
+from raysim.instruments.legs.fixed import FixedLegs
 from raysim.instruments.legs.floating import FloatingLegs
 from raysim.instruments.numerics.elementary import exp_less_one
 from raysim.instruments.pricer import Pricer, Valued
@@ -22,15 +23,6 @@ from raysim.scenarios.market import DAYS_A_YEAR, Market, TermStructure
 
 _FLOWS_PER_SEGMENT = 5  # that stand for all those between two nodes
 _NEWTON_STEPS = 50
-
-
-class Flows(NamedTuple):
-    """An entry for each payment of each position, per unit of face amount."""
-
-    owners: Ints
-    days: Ints  # from the as-of date
-    accruals: Floats  # what it pays at a coupon of 1
-    principals: Floats
 
 
 class _Discounting(NamedTuple):
@@ -50,7 +42,7 @@ class _Discounting(NamedTuple):
 class CashFlows(Pricer):
     curve_name: str
     spread_factor: str  # or ""
-    flows: Flows
+    fixed: FixedLegs
     floating: FloatingLegs
     coupons: Floats
     at_par: Bools  # the coupon is the one that makes a bond's clean price 100, or a swap's value 0
@@ -93,7 +85,7 @@ class CashFlows(Pricer):
             "spread_level": self.spreads,
             "curve": self.curve_name,
             "value_gap": self.value_gaps,
-            "redemption": self._by_owner(self.flows.principals),
+            "redemption": self._by_owner(self.fixed.principals),
         }
 
     def terms_after(self, path: FactorPaths) -> dict[str, Any]:
@@ -107,9 +99,9 @@ class CashFlows(Pricer):
     def struck_at_par(self) -> Self:
         if not self.at_par.any():
             return self
-        discounts = self._discounts(self.flows.days / DAYS_A_YEAR, self.spreads)
+        discounts = self._discounts(self.fixed.days / DAYS_A_YEAR, self.spreads)
         annuities, rest = (
-            self._by_owner(x * discounts) for x in (self.flows.accruals, self.flows.principals)
+            self._by_owner(x * discounts) for x in (self.fixed.accruals, self.fixed.principals)
         )
         rest -= self._floating_parts(0)[0]
         is_bond = self.at_par & ~self.is_swap
@@ -118,7 +110,7 @@ class CashFlows(Pricer):
 
     def priced_at(self, clean: Floats) -> Self:
         """With the spreads that give these prices per 100. NaN leaves a position's as it is."""
-        given, years, spreads = ~np.isnan(clean), self.flows.days / DAYS_A_YEAR, self.spreads.copy()
+        given, years, spreads = ~np.isnan(clean), self.fixed.days / DAYS_A_YEAR, self.spreads.copy()
         dirty = clean[given] / 100 + self.accrued_interest[given]
         for _ in range(_NEWTON_STEPS if given.any() else 0):
             parts = self._amounts * self._discounts(years, spreads)
@@ -142,14 +134,14 @@ class CashFlows(Pricer):
 
     @cached_property
     def _amounts(self) -> Floats:
-        return self.coupons[self.flows.owners] * self.flows.accruals + self.flows.principals
+        return self.fixed.amounts(self.coupons)
 
     @cached_property
     def _distinct_days(self) -> tuple[Ints, Ints]:
         """Those of all payments, and the place of each of the flows among them."""
         floating = self.floating
-        days = np.unique(np.concatenate([self.flows.days, floating.starts, floating.ends]))
-        return days, days.searchsorted(self.flows.days)
+        days = np.unique(np.concatenate([self.fixed.days, floating.starts, floating.ends]))
+        return days, days.searchsorted(self.fixed.days)
 
     def _floating_parts(self, elapsed: int) -> tuple[Floats, Ints, Ints, Floats]:
         """Each position's floating leg; and the owners, days and values of the payments due."""
@@ -160,14 +152,14 @@ class CashFlows(Pricer):
         return values, owners[due != 0], days[due != 0], due[due != 0]
 
     def _discounts(self, years: Floats, spreads: Floats) -> Floats:
-        return np.exp(-(self.curve.at(years) + spreads[self.flows.owners]) * years)
+        return np.exp(-(self.curve.at(years) + spreads[self.fixed.owners]) * years)
 
     def _by_owner(self, values: Floats) -> Floats:
-        return np.bincount(self.flows.owners, values, len(self.positions)).astype(float)
+        return np.bincount(self.fixed.owners, values, len(self.positions)).astype(float)
 
     def discounting(self, elapsed: int, quantities: Floats | None, exact: bool) -> _Discounting:
         """Of each position, or of books of these quantities."""
-        owners, (days, places) = self.flows.owners, self._distinct_days
+        owners, (days, places) = self.fixed.owners, self._distinct_days
         years = (days - elapsed) / DAYS_A_YEAR
         left, rates = np.maximum(years, 0)[places], self.curve.at(years)[places]
         present = self._amounts * np.exp(-(rates + self.spreads[owners]) * left)
@@ -200,7 +192,7 @@ class CashFlows(Pricer):
 class _SummedFlows:
     """Values books of these quantities, or else each position. It keeps what each day needs."""
 
-    flows: CashFlows
+    pricer: CashFlows
     quantities: Floats | None
     exact: bool
     _by_elapsed: dict[int, _Discounting] = field(default_factory=dict, init=False)
@@ -208,23 +200,23 @@ class _SummedFlows:
 
     def prepare(self, elapsed: Ints) -> None:
         for days in set(elapsed.tolist()) - self._by_elapsed.keys():
-            self._by_elapsed[days] = self.flows.discounting(days, self.quantities, self.exact)
+            self._by_elapsed[days] = self.pricer.discounting(days, self.quantities, self.exact)
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
         self.prepare(paths.elapsed[[day]])
-        moves = paths.of_each(self.flows.factors, day)
+        moves = paths.of_each(self.pricer.factors, day)
         values = self._by_elapsed[int(paths.elapsed[day])].values(moves)
-        if len(self.flows.floating) and paths.elapsed[day] > 0:
+        if len(self.pricer.floating) and paths.elapsed[day] > 0:
             gains, nodes, days = self._fixings(paths.elapsed[: day + 1])
-            rows = np.array([paths.rows[x] for x in self.flows.curve.factors])
+            rows = np.array([paths.rows[x] for x in self.pricer.curve.factors])
             values -= gains @ paths.moves[rows[nodes], days].astype(float)
         return values
 
     def _fixings(self, elapsed: Ints) -> tuple[Floats, Ints, Ints]:
         """The floating legs' gains (rows, pairs) from the pairs of a node and a day that count."""
         if (key := elapsed.tobytes()) not in self._by_steps:
-            flows = self.flows
-            gains = flows.floating.fixings(elapsed, flows.curve, len(flows.positions))
+            flows = self.pricer
+            gains = flows.floating.fixing_sensitivities(elapsed, flows.curve, len(flows.positions))
             nodes, days = np.nonzero(gains.any(axis=0))
             gains = gains[:, nodes, days]
             summed = gains if self.quantities is None else self.quantities @ gains

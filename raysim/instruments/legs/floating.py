@@ -22,6 +22,17 @@ class LegValues(NamedTuple):
     due_days: Ints
 
 
+class RateIndex(NamedTuple):
+    """The rate on which each period of some floating legs is fixed."""
+
+    is_overnight: Bools  # the rate compounds daily; otherwise one fixing holds for the period
+    tenors: Floats  # in years
+
+    def fixings(self, curve: TermStructure) -> Floats:
+        """Return the rate at which each period is fixed if the curve does not move."""
+        return curve.at(self.tenors)
+
+
 @dataclass(frozen=True, eq=False)
 class FloatingLegs:
     """An entry for each period of each leg. Days count from the as-of date."""
@@ -29,7 +40,7 @@ class FloatingLegs:
     owners: Ints
     starts: Ints
     ends: Ints
-    is_daily: Bools  # an overnight rate compounds over the period; else one rate is fixed for it
+    index: RateIndex
     is_first: Bools
     is_last: Bools
 
@@ -38,11 +49,14 @@ class FloatingLegs:
         """dates has for each leg the start of its running period, and the end of every period."""
         counts = np.array([len(x) - 1 for x in dates], dtype=np.int64)
         leg, none = np.repeat(np.arange(len(dates)), counts), np.zeros(0, dtype=np.int64)
+        starts = np.concatenate([none, *(x[:-1] for x in dates)])
+        ends = np.concatenate([none, *(x[1:] for x in dates)])
+        tenors = np.where(is_daily[leg], 1, ends - starts) / DAYS_A_YEAR
         return cls(
             owners[leg],
-            np.concatenate([none, *(x[:-1] for x in dates)]),
-            np.concatenate([none, *(x[1:] for x in dates)]),
-            is_daily[leg],
+            starts,
+            ends,
+            RateIndex(is_daily[leg], tenors),
             np.diff(leg, prepend=-1) != 0,
             np.diff(leg, append=-1) != 0,
         )
@@ -54,35 +68,34 @@ class FloatingLegs:
         """Past fixings are not known, so the running period's is taken from today's curve."""
         is_paid = self.ends <= elapsed
         runs, waits = (self.starts <= elapsed) & ~is_paid, self.is_first & (self.starts > elapsed)
-        until = np.where(self.is_daily, np.minimum(self.ends, elapsed), self.ends)
-        growth = np.exp(curve.at(self._tenors) * np.maximum(until - self.starts, 0) / DAYS_A_YEAR)
+        until = np.where(self.index.is_overnight, np.minimum(self.ends, elapsed), self.ends)
+        growth = np.exp(
+            self.index.fixings(curve) * np.maximum(until - self.starts, 0) / DAYS_A_YEAR
+        )
         return LegValues(
-            is_paid * (growth - 1 + self.is_last) + (runs & self.is_daily) * growth,
-            (runs & ~self.is_daily) * growth + waits.astype(float),
+            is_paid * (growth - 1 + self.is_last) + (runs & self.index.is_overnight) * growth,
+            (runs & ~self.index.is_overnight) * growth + waits.astype(float),
             np.where(waits, self.starts, self.ends),
         )
 
-    def fixings(self, elapsed: Ints, curve: TermStructure, count: int) -> Floats:
+    def fixing_sensitivities(self, elapsed: Ints, curve: TermStructure, count: int) -> Floats:
         """By the last of a path's days, what each of so many owners' legs has gained from a unit
         move that a node of the curve had made by each day: (owners, nodes, days).
         """
         gains = np.zeros((count, len(curve.factors), len(elapsed)))
-        begun = np.flatnonzero((self.starts <= elapsed[-1]) & (self.is_daily | (self.starts > 0)))
-        starts, ends, tenors = self.starts[begun], self.ends[begun], self._tenors[begun]
+        begun = np.flatnonzero(
+            (self.starts <= elapsed[-1]) & (self.index.is_overnight | (self.starts > 0))
+        )
+        starts, ends, tenors = self.starts[begun], self.ends[begun], self.index.tenors[begun]
         # A step accrues at the overnight rate of the day on which it begins.
         step_ends = np.append(elapsed[1:], elapsed[-1])
         overlaps = np.minimum(step_ends, ends[:, None]) - np.maximum(elapsed, starts[:, None])
         fixed_on = np.searchsorted(elapsed, starts, side="right") - 1
         years = np.where(
-            self.is_daily[begun, None],
+            self.index.is_overnight[begun, None],
             np.maximum(overlaps, 0) / DAYS_A_YEAR,
             tenors[:, None] * (np.arange(len(elapsed)) == fixed_on[:, None]),
         )
         np.add.at(gains, self.owners[begun], curve.loadings(tenors)[:, :, None] * years[:, None])
         gains[..., 0] = 0  # nothing has moved on the as-of date
         return gains
-
-    @property
-    def _tenors(self) -> Floats:
-        """Of each period's rate, in years."""
-        return np.where(self.is_daily, 1, self.ends - self.starts) / DAYS_A_YEAR

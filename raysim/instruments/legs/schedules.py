@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
-from raysim.instruments.terms import end_date, is_tenor
+from raysim.instruments.dates import end_date, is_tenor
 
 DAY_COUNTS = ("ACT/ACT", "30/360", "30/360 US", "30E/360", "ACT/360", "ACT/365")
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 _DAY = timedelta(days=1)
 _WEEK = timedelta(weeks=1)
@@ -88,38 +89,38 @@ class _Calendar:
 
     name: str
 
-    def is_open(self, day: date) -> bool:
-        import QuantLib as ql
-
-        when = ql.Date.from_date(day)
-        if self.name == "uk":
-            return ql.UnitedKingdom(ql.UnitedKingdom.Exchange).isBusinessDay(when)
-        if self.name == "eurex":
-            return ql.Germany(ql.Germany.Eurex).isBusinessDay(when)
-        if self.name == "us_or_uk":
-            return _Calendar("us").is_open(day) or _Calendar("uk").is_open(day)
-        # Futures keep the stock market's holidays, but trade through its closures for storms and
-        # funerals. Those are days on which banks open in New York and London, unlike Good Friday.
-        return ql.UnitedStates(ql.UnitedStates.NYSE).isBusinessDay(when) or (
-            ql.UnitedStates(ql.UnitedStates.Settlement).isBusinessDay(when)
-            and _Calendar("uk").is_open(day)
-        )
-
     def before(self, day: date, count: int = 1) -> date:
         """Return the business day that lies `count` business days before this day."""
-        return self._step(day, count, -_DAY)
+        return self.after(day, -count)
 
     def after(self, day: date, count: int = 1) -> date:
-        return self._step(day, count, _DAY)
+        import QuantLib as ql
+
+        return (
+            _quantlib_calendars()[self.name]
+            .advance(ql.Date.from_date(day), count, ql.Days)
+            .to_date()
+        )
 
     def on_or_before(self, day: date) -> date:
         return self.before(day + _DAY)
 
-    def _step(self, day: date, count: int, step: timedelta) -> date:
-        while count:
-            day += step
-            count -= self.is_open(day)
-        return day
+
+@cache
+def _quantlib_calendars() -> dict[str, Any]:
+    import QuantLib as ql
+
+    uk = ql.UnitedKingdom(ql.UnitedKingdom.Exchange)
+    # Futures keep the stock market's holidays, but trade through its closures for storms and
+    # funerals. Those are days on which banks open in New York and London, unlike Good Friday.
+    banks = ql.JointCalendar(ql.UnitedStates(ql.UnitedStates.Settlement), uk, ql.JoinHolidays)
+    us = ql.JointCalendar(ql.UnitedStates(ql.UnitedStates.NYSE), banks, ql.JoinBusinessDays)
+    return {
+        "us": us,
+        "uk": uk,
+        "us_or_uk": ql.JointCalendar(us, uk, ql.JoinBusinessDays),
+        "eurex": ql.Germany(ql.Germany.Eurex),
+    }
 
 
 def _month(first: date, later: int) -> date:

@@ -4,13 +4,17 @@ from collections.abc import Collection
 from datetime import date, timedelta
 from functools import lru_cache
 
+import pandas as pd
+
 from raysim.core.market_names import same_index
+from raysim.instruments.dates import is_tenor
 from raysim.instruments.listed.contracts import Contract, future_contract
-from raysim.instruments.terms import is_tenor
-from raysim.marketdata.futures_names import MONTH_CODES, chain_member, contract_month
+from raysim.marketdata.futures_names import MONTH_CODES, chain_member, chain_of, contract_month
+from raysim.marketdata.history import PriceHistory
 
 _NEAR_LAST_TRADE = timedelta(days=12)  # some brokers give the first notice or the delivery
 _YEARS_LISTED = 15
+_NEAREST_ENDS_WITHIN = timedelta(days=35)
 
 
 def future_named(name: str) -> Contract | None:
@@ -80,3 +84,24 @@ def _last_trades(contract: Contract, as_of: date) -> list[date]:
     months = [MONTH_CODES.index(x) + 1 for x in contract.months]
     years = range(as_of.year - 1, as_of.year + _YEARS_LISTED)
     return [end for x in years for y in months if (end := contract.last_trade(x, y)) >= as_of]
+
+
+def futures_columns(terms: pd.DataFrame, history: PriceHistory) -> list[str]:
+    """The underlyings that are futures prices, or that have been zero or less under a future.
+
+    A chain comes whole if some contract on it may not be the nearest.
+    """
+    levels, names = history.prices, history.series_names
+    known = terms[terms["underlying"].isin(names) & (terms["fault"] == "")]
+    negative = [x for x in known["underlying"].unique() if x in levels and (levels[x] < 0).any()]
+    known = known[known["on_future"] | known["underlying"].isin(negative)]
+    columns, as_of = list(known["underlying"].unique()), levels.index[-1].date()
+    expiries = known["expiry"].where(known["type"] == "future", "")
+    for name, symbol, expiry in set(
+        zip(known["underlying"], known["contract"], expiries, strict=True)
+    ):
+        rank = rank_on(as_of, future_named(symbol) or future_named(name), symbol, expiry)
+        is_far = not is_tenor(expiry) and expiry > str(as_of + _NEAREST_ENDS_WITHIN)
+        if is_far if rank is None else rank > 1:
+            columns += chain_of(name, names).values()
+    return sorted(set(columns), key=names.index)

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, suggestion
+from raysim.instruments.dates import days_to_expiry, end_text
 from raysim.instruments.instrument_type import InstrumentType
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import days_to_expiry
+from raysim.instruments.terms import EXPIRY, Unit, derived
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
@@ -132,11 +133,29 @@ def custom_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> lis
                 hint=suggestion(name, market.levels),
             )
         pricers.append(CustomPricer(row.index.to_numpy(), market, "", instrument, market, life))
-    remarks.note(terms, True, "priced by a function, which config.yaml does not hold")
+    remarks.note(
+        "custom-pricer", terms, True, "priced by a function, which config.yaml does not hold"
+    )
     return pricers
 
 
 class Custom(InstrumentType):
+    """A position that `raysim.Instrument` gives in Python. No statement can name this type."""
+
     name = "custom"
-    takes_price = False
+    terms = (EXPIRY, derived("custom", Unit.OBJECT, column=""))
+    phrases = frozenset()
     pricers = staticmethod(custom_pricers)
+
+
+def custom_terms(instruments: Sequence[Instrument]) -> pd.DataFrame:
+    """Return the table of terms for positions that come with their own pricing functions."""
+    return pd.DataFrame(
+        {
+            "asset": [x.name for x in instruments],
+            "type": Custom.name,
+            "place": "portfolio.instruments",
+            "custom": list(instruments),
+            "expiry": [end_text(x.expiry) for x in instruments],
+        }
+    )

@@ -7,11 +7,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats
-from raysim.instruments.instrument_type import InstrumentType
+from raysim.core.arrays import Bools, Floats
+from raysim.instruments.cells import RowTexts, TermCells
+from raysim.instruments.dates import days_to_expiry
 from raysim.instruments.pricer import Pricer
+from raysim.instruments.reconciling import with_dealers_values
 from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import days_to_expiry
+from raysim.instruments.series import DataSeries
+from raysim.instruments.terms import EXPIRY, NOTIONAL_CURRENCY, VALUE_GAP
+from raysim.instruments.types.brokers_words import LooselyWorded
+from raysim.instruments.types.derivative import (
+    STRIKE_TERMS,
+    UNDERLYING,
+    UNDERLYING_TERMS,
+    Derivative,
+)
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
@@ -114,14 +124,99 @@ def _forwards(
         *numbers,
         rows["value_gap"].fillna(0).to_numpy(),
     )
-    remarks.note(rows, np.isnan(strikes), "struck at today's forward rate, for lack of a strike")
+    remarks.note(
+        "strike-at-forward",
+        rows,
+        np.isnan(strikes),
+        "struck at today's forward rate, for lack of a strike",
+    )
     return replace(forwards, strikes=np.where(np.isnan(strikes), forwards.prices, strikes))
 
 
-class FxForward(InstrumentType):
+def _with_notional_currencies(
+    terms: pd.DataFrame, market: Market, remarks: Remarks
+) -> pd.DataFrame:
+    """A forward's units are of its pair's first currency, so one of the second is turned round.
+
+    An amount that is a round number only after that was dealt in the second currency.
+    """
+    second = terms["pair"].str[3:]
+    own = (second != "") & terms["units"].notna()
+    if not own.any():
+        return terms
+    rates = terms["strike"].mask(terms["strike_is_share"])
+    is_rounder = _digits(terms["units"] / rates) + 1 < _digits(terms["units"])
+    may_be = own & (terms["notional_currency"] == second + "?")
+    is_second = (own & (terms["notional_currency"] == second)) | (may_be & is_rounder)
+    remarks.refuse(
+        terms,
+        may_be & ~is_second & terms["is_by_notional"] & (second != (market.base or second)),
+        "has a notional that may be in {first} or in {second}. Say which in a column "
+        "`notional_currency`",
+        first=terms["pair"].str[:3],
+        second=second,
+    )
+    remarks.refuse(
+        terms,
+        is_second & rates.isna(),
+        "has its notional in {second}, so it needs its rate. Add that as its strike",
+        second=second,
+    )
+    remarks.note(
+        "notional-in-second-currency",
+        terms,
+        is_second,
+        "the notional is in the pair's second currency, which a negative one sells",
+    )
+    units = terms["units"].mask(is_second, -terms["units"] / rates)
+    return terms.assign(units=units, notional_currency="")
+
+
+def _digits(amounts: pd.Series) -> pd.Series:
+    """The significant ones, in whole units."""
+    return amounts.abs().map(lambda x: len(f"{x:.0f}".rstrip("0")) if np.isfinite(x) else np.nan)
+
+
+class FxForward(Derivative, LooselyWorded):
     name = "fx_forward"
+    aliases = frozenset({"forward", "fwd", "ndf"})
+    terms = (*UNDERLYING_TERMS, EXPIRY, *STRIKE_TERMS, NOTIONAL_CURRENCY, VALUE_GAP)
+    required = (UNDERLYING, EXPIRY)
     is_funded = False
-    is_derivative = True
-    takes_price = False
-    config_keys = frozenset({"portfolio.rate"})
+    counts_face = True
+    takes_dividends = False
+    word_rank, row_rank = 4, 1
+    harmless_words = """forward fwd fxfwd ndf fx forex currency currencies outright non
+        deliverable hedge"""
+    mentions = r".*\b(forwards?|fwd|fxfwd|ndf)\b.*"
+    suspect_headers = r"^(pay|rec\w*|buy|sell) (rate|index|notional|amount)$|\bpoints\b"
     pricers = staticmethod(forward_pricers)
+
+    def claims(self, texts: RowTexts, is_named: Bools) -> Bools:
+        return is_named & (texts.has_end | texts.has("underlying", "strike"))
+
+    def read_cells(self, cells: TermCells, rows: Bools) -> None:
+        """Mark with "?" a notional currency that is only guessed from the row's own currency."""
+        super().read_cells(cells, rows)
+        terms = cells.terms
+        named, first, second = (
+            terms["notional_currency"],
+            terms["pair"].str[:3],
+            terms["pair"].str[3:],
+        )
+        has_pair = rows & (terms["pair"] != "")
+        cells.refuse_cell(
+            has_pair & (named != "") & (named != first) & (named != second),
+            "notional_currency",
+            "Write one of the pair's currencies",
+        )
+        is_guessed = has_pair & (named == "") & (terms["currency"] == second)
+        terms["notional_currency"] = named.mask(is_guessed, second + "?")
+
+    def match_series(self, terms: pd.DataFrame, rows: Bools, data: DataSeries) -> Any:
+        super().match_series(terms, rows, data)
+        return terms["pair"][rows] == ""
+
+    def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
+        rows = _with_notional_currencies(rows, market, remarks)
+        return with_dealers_values(rows, self.pricers, market, remarks, "strike")

@@ -9,7 +9,7 @@ from raysim.core.wording import count_with_noun, money_text
 from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
 from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
-from raysim.statements.vocabulary import TERM_ROLES
+from raysim.statements.vocabulary import term_roles
 
 _MOST_ROWS = 15
 _USES = {
@@ -24,7 +24,6 @@ _USES = {
     "action": "whether a trade buys or sells",
     "side": "long or short",
     "type": "cash, bond, future or option",
-    **dict.fromkeys(TERM_ROLES, "a term of the instruments"),
     "detail": "summary or lot",
     "group": "the group",
 }
@@ -66,7 +65,8 @@ def show_portfolio(view: PortfolioView, everything: bool) -> None:
 
 def _column_rows(positions: Positions) -> list[list[str]]:
     roles = positions.roles
-    uses = _USES | {positions.size_role: f"the {positions.kind} of each position"}
+    uses = dict.fromkeys(term_roles(), "a term of the instruments") | _USES
+    uses |= {positions.size_role: f"the {positions.kind} of each position"}
     if positions.kind == "quantity":
         uses["multiplier"] = "multiplies the quantity"
     rows = {index: [role, uses.get(role, "a check")] for role, index in roles.columns.items()}

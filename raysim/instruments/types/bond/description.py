@@ -8,6 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
+from raysim.instruments.dates import full_year
+
 _DAY = r"(?<![\d/.-])(?:\d{4}-\d\d-\d\d|\d\d?/\d\d?/(?:\d{4}|\d\d))(?![\d/])"
 _DUE = re.compile(rf"\b(?:DUE|MAT|MTD|MTY|MATURITY|MATURES|MATURING):? ?({_DAY})")
 _COUPON = r"(?<![\d./])(?P<whole>\d\d?(?:\.\d+)?)(?: (?P<part>[1357]/[248]))?"
@@ -17,7 +19,6 @@ _AFTER_TICKER = re.compile(rf"^[A-Z]{{1,8}} {_COUPON} {_DAY}")  # T 3 7/8 08/15/
 _NO_COUPON = re.compile(r"\b(BILLS?|STRIPS?|ZERO)\b|\bTREASURY B \d")
 _SECURITY_CODE = re.compile(r"(?:[A-Z]{2})?[A-Z\d]{8}\d(?:\d)?")  # a CUSIP or an ISIN
 _US_TREASURY = re.compile(r"^(US)?912\w{6}|^T \d|\b(UST|U\.? ?S\.?|UNITED STATES) T(REAS|\b)")
-_FIRST_YEAR = 1980
 
 
 class DescribedBond(NamedTuple):
@@ -50,11 +51,6 @@ def described_bond(asset: str, name: str) -> DescribedBond | None:
     else:
         return None
     return DescribedBond(f"{coupon:.5f}%", _maturity(days.pop(), bool(_US_TREASURY.search(text))))
-
-
-def full_year(two_digits: int) -> int:
-    """Of an expiry or a maturity, which unlike a price's date may be far ahead."""
-    return _FIRST_YEAR + (two_digits - _FIRST_YEAR) % 100
 
 
 def _plain(text: str) -> str:

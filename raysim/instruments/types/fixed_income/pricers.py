@@ -8,12 +8,14 @@ import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import join_names, suggestion
-from raysim.instruments.legs.cash_flows import CashFlows, Flows
+from raysim.instruments.curves import curve_for, require_currency
+from raysim.instruments.dates import days_to_expiry, end_date, is_tenor
+from raysim.instruments.legs.cash_flows import CashFlows
+from raysim.instruments.legs.fixed import FixedLegs
 from raysim.instruments.legs.floating import FloatingLegs
 from raysim.instruments.legs.schedules import Schedule, schedule
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
-from raysim.instruments.terms import curve_for, days_to_expiry, end_date, is_tenor, require_currency
 from raysim.readers.numbers import CURRENCY_CODES
 from raysim.scenarios.market import Market
 
@@ -34,6 +36,7 @@ def cash_flow_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> 
         "is a swap, and takes no spread. Take that of its floating leg from its coupon",
     )
     remarks.warn(
+        "swap-price-unused",
         terms,
         is_swap & terms["price"].notna(),
         "a swap is valued on its curve, so the price is not used",
@@ -70,6 +73,7 @@ def _check_starts(rows: pd.DataFrame, as_of: date, remarks: Remarks) -> None:
     )
     refuse(rows, starts >= ends, "starts on {start}, and ends on {expiry}. Mend one")
     remarks.note(
+        "tenor-from-as-of",
         rows,
         by_tenor & (starts > SPOT_LAG),
         "the maturity counts from the as-of date, and not from the start",
@@ -93,6 +97,7 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
     )
     own = currency or market.base
     remarks.warn(
+        "curve-currency-mismatch",
         rows,
         bool(own and curve.upper() in CURRENCY_CODES and curve.upper() != own),
         f"held in {own}, but discounted on the curve {curve}. If it is in {curve}, "
@@ -109,7 +114,7 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
         currency,
         curve,
         factor,
-        _flows(each, rows["redemption"].fillna(1).to_numpy()),
+        FixedLegs.of(each, rows["redemption"].fillna(1).to_numpy()),
         _floating_legs(rows, each, is_swap, market.as_of),
         coupons=coupons,
         at_par=rows["coupon"].isna().to_numpy() & (left > 0) & ~in_default,
@@ -143,6 +148,7 @@ def _with_recoveries(
         "is in default, so only the market can value it. Add its price",
     )
     remarks.stand_in(
+        "bond-in-default",
         rows,
         in_default,
         "the bond is in default or trades flat, and changes in its recovery are not modelled",
@@ -150,8 +156,8 @@ def _with_recoveries(
     )
     dirty = prices / 100 + flows.accrued_gaps
     shares = np.where(in_default & ~np.isnan(prices), dirty / flows.today, 1)
-    principals = flows.flows.principals * shares[flows.flows.owners]
-    return replace(flows, flows=flows.flows._replace(principals=principals))
+    principals = flows.fixed.principals * shares[flows.fixed.owners]
+    return replace(flows, fixed=flows.fixed._replace(principals=principals))
 
 
 def _spread_factor(rows: pd.DataFrame, market: Market, name: str) -> str:
@@ -173,6 +179,7 @@ def _spread_factor(rows: pd.DataFrame, market: Market, name: str) -> str:
 def _spread_remarks(rows: pd.DataFrame, spreads: Floats, moves: bool, remarks: Remarks) -> None:
     odd = (spreads < _USUAL_SPREADS[0]) | (spreads > _USUAL_SPREADS[1])
     remarks.warn(
+        "unusual-spread",
         rows,
         odd,
         f"the price implies a spread of {1e4 * spreads[odd.argmax()]:,.0f}bp over the curve. "
@@ -180,22 +187,11 @@ def _spread_remarks(rows: pd.DataFrame, spreads: Floats, moves: bool, remarks: R
         "that the price is clean and per 100, and the coupon in percent",
     )
     remarks.warn(
+        "static-credit-spread",
         rows,
         ~odd & (spreads > _CREDIT_SPREAD) & (not moves),
         "the price implies a credit spread, which does not move on the paths. "
         "Name a series of data.spreads in a column `spread`",
-    )
-
-
-def _flows(schedules: list[Schedule], redemptions: Floats) -> Flows:
-    counts = np.array([len(x.days) for x in schedules])
-    principals = np.zeros(counts.sum())
-    principals[np.cumsum(counts) - 1] = redemptions
-    return Flows(
-        np.repeat(np.arange(len(counts)), counts),
-        np.concatenate([x.days for x in schedules]),
-        np.concatenate([x.accruals for x in schedules]),
-        principals,
     )
 
 

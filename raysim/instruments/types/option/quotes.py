@@ -8,9 +8,10 @@ import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
+from raysim.instruments.dates import days_to_expiry
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import days_to_expiry
 from raysim.instruments.types.option.implied_dividends import (
     STALE_SPOT,
     lacks_dividends,
@@ -22,7 +23,7 @@ from raysim.instruments.types.option.tables import TabulatedOptions
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
-MULTIPLIER = 100.0
+USUAL_MULTIPLIER = 100.0
 _LEAST_VOL, _MOST_VOL, _USUAL_VOL, _DOUBTFUL_VOL = 1e-3, 10.0, 0.2, 3.0
 _FAR_FROM_SPOT = 10.0
 _SESSION = 6.5 / 24  # of a day, from the open to the close
@@ -31,12 +32,18 @@ _MOST_STEPS, _PRECISION = 60, 1e-11
 
 
 def option_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
-    remarks.note(terms, terms["style"] == "", "priced as European, for lack of a style")
+    remarks.note(
+        "default-european", terms, terms["style"] == "", "priced as European, for lack of a style"
+    )
     pricers = by_underlying(terms, market, remarks, _options)
     if by_rule := [x.underlying.name for x in pricers if x.rule]:
         remarks.warnings.append(
-            f"data.implied has no history for {join_names(dict.fromkeys(by_rule))}, so the "
-            "options' volatility moves by a rule that is typical of its kind of underlying."
+            Remark.warning(
+                "volatility-by-rule",
+                f"data.implied has no history for {join_names(dict.fromkeys(by_rule))}, so the "
+                "options' volatility moves by a rule that is typical of its kind of underlying.",
+                by_rule,
+            )
         )
     return [*pricers]
 
@@ -53,7 +60,7 @@ def _options(
         vols=rows["implied_vol"].to_numpy(),
         yields=rows["dividend_yield"].to_numpy(),
         american=(rows["style"] == "american").to_numpy(),
-        multipliers=rows["multiplier"].fillna(MULTIPLIER).to_numpy(),
+        multipliers=rows["multiplier"].fillna(USUAL_MULTIPLIER).to_numpy(),
     )
     options = TabulatedOptions(rows.index.to_numpy(), market, underlying.currency, underlying, own)
     _check(options, rows, remarks)
@@ -63,18 +70,28 @@ def _options(
 def _check(options: Options, rows: pd.DataFrame, remarks: Remarks) -> None:
     strikes, spot, name = options.terms.strikes, options.spot.level, options.underlying.name
     remarks.warn(
+        "default-multiplier",
         rows,
         rows["multiplier"].isna() & bool(options.underlying.pair or options.underlying.on_future),
-        f"a contract is taken to be {MULTIPLIER:g} units, as for stocks. Give its multiplier",
+        f"a contract is taken to be {USUAL_MULTIPLIER:g} units, as for stocks. Give its multiplier",
     )
     if options.is_normal:
-        remarks.note(rows, True, f"priced by Bachelier's model, since {name} may go negative")
+        remarks.note(
+            "bachelier-model",
+            rows,
+            True,
+            f"priced by Bachelier's model, since {name} may go negative",
+        )
         remarks.warn(
-            rows, options.terms.american, "early exercise counts only where it pays at once"
+            "bachelier-early-exercise",
+            rows,
+            options.terms.american,
+            "early exercise counts only where it pays at once",
         )
         return
     refuse(rows, strikes <= 0, "has the strike {strike:g}. Give a positive one")
     remarks.warn(
+        "strike-far-from-spot",
         rows,
         (strikes > _FAR_FROM_SPOT * spot) | (strikes < spot / _FAR_FROM_SPOT),
         f"the strike is far from the price of {name}, {spot:,.6g}. Write a share of that as 95%, "
@@ -87,13 +104,19 @@ def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Option
     prices, lacked = rows["price"].to_numpy(), lacks_dividends(options)
     by_parity = parity_yields(options, prices)
     options = _with_yields(options, by_parity)
-    remarks.note(rows, by_parity**2 > 1e-6, "on the forward that calls and puts together imply")
+    remarks.note(
+        "parity-forward",
+        rows,
+        by_parity**2 > 1e-6,
+        "on the forward that calls and puts together imply",
+    )
     least, most = (
         options.with_terms(vols=np.full(len(rows), x)).prices for x in (_LEAST_VOL, _MOST_VOL)
     )
     priced = (options.terms.days_to_expiry > 0) & ~np.isnan(prices)
     slack = STALE_SPOT * options.spot.size
     remarks.stand_in(
+        "expiring-option-price",
         rows,
         ~priced & (np.abs(prices - least) > slack),
         "the option ends on the as-of date, and its price is not what it pays at the last spot",
@@ -125,18 +148,21 @@ def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Option
         spot=options.spot.level,
     )
     remarks.warn(
+        "dividends-from-price",
         rows,
         ~np.isnan(by_price) & np.isnan(by_parity),
         "the price is not above the intrinsic value without dividends, so they are implied from "
         "it, at the implied_vol or else at a volatility of its underlying. Give the dividend_yield",
     )
     remarks.stand_in(
+        "no-implied-volatility",
         rows,
         unexplained,
         "the price is no more than about the intrinsic value, and so tells no volatility",
         "an option at the implied_vol, or else at a volatility of its underlying",
     )
     remarks.stand_in(
+        "no-implied-volatility",
         rows,
         ~np.isnan(by_price) & ~np.isnan(by_parity),
         "the price tells no volatility on the forward that calls and puts together imply",
@@ -162,6 +188,7 @@ def _volatilities(
         "or give {underlying} a series in data.implied",
     )
     remarks.warn(
+        "unquoted-option",
         rows,
         unquoted,
         "there is neither a price nor an implied_vol, so the volatility is that of data.implied, "
@@ -169,11 +196,13 @@ def _volatilities(
     )
     solved = implied_volatilities(options, np.where(solvable, prices, np.nan))
     remarks.warn(
+        "extreme-implied-volatility",
         rows,
         solved > _DOUBTFUL_VOL,
         "the price implies a volatility of over 300%. Check that it is for one unit",
     )
     remarks.warn(
+        "implied-volatility-mismatch",
         rows,
         np.abs(solved / given - 1) > _VOLS_DIFFER,
         "the price is used, which implies a volatility far from the implied_vol",

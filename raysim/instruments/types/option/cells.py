@@ -1,4 +1,4 @@
-"""Read the terms of options, futures and currency forwards."""
+"""Read the terms of options from their cells, their symbols and their exchanges' listings."""
 
 import re
 from datetime import date, timedelta
@@ -6,23 +6,15 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
+from raysim.instruments.cells import TermCells
+from raysim.instruments.dates import is_tenor
 from raysim.instruments.listed.contracts import index_option
-from raysim.instruments.terms import is_tenor
+from raysim.instruments.types.derivative import RIGHTS
 from raysim.instruments.types.option.symbols import OptionSymbol, option_symbol
-from raysim.marketdata.exchange_rates import currency_code, is_currency, pair_of
-from raysim.marketdata.futures_names import contract_month
-from raysim.readers.numbers import CURRENCY_CODES
-from raysim.statements.cells import map_distinct
-from raysim.statements.term_cells import TermCells
 
-_RIGHTS = {"c": 1.0, "call": 1.0, "calls": 1.0, "p": -1.0, "put": -1.0, "puts": -1.0}
 _STYLES = {x[:n]: x for x in ("european", "american") for n in (1, 2, 4, 8)}
-_EXOTIC = re.compile(
-    r"\b(barrier|knock\w*|digital|binary|asian|bermudan|swaptions?|lookback|turbo|quanto|cliquet|"
-    r"(one|no).touch|autocall\w*|(up|down).and.(in|out))\b",
-    re.I,
-)
 _WARRANT = re.compile(r"\b(war|warrants?|wts)\b", re.I)
 _ADJUSTED = re.compile(r"\b(ADJ|ADJUSTED|NON.?STANDARD)\b", re.I)
 _DELIVERED = re.compile(r"(?<![\d.,])\d+(?:\.\d+)?(?= ?(?:SHS|SHRS|SHARES)\b)", re.I)
@@ -30,48 +22,12 @@ _MORE_DELIVERED = re.compile(r"\b(?:SHS|SHRS|SHARES)\b.*(?:[+&]|\b(?:CASH|CIL|PL
 _FRIDAY, _THIRD_WEEK = 4, range(15, 22)
 
 
-def read_derivatives(cells: TermCells) -> None:
-    rows, terms, own = cells.rows, cells.terms, cells.are("option", "future", "fx_forward")
-    terms["strike"], terms["strike_is_share"] = cells.numbers(
-        "strike",
-        cells.are("option", "fx_forward")
-        & (rows["strike"].str.casefold() != "par")
-        & ~rows["strike"].str.casefold().isin(_RIGHTS),
-    )
-    terms["underlying_price"] = cells.numbers("underlying_price", own)[0]
-    terms["dividend_yield"] = cells.fractions("dividend_yield", own, 0.25, "1.5% or 0.015")
-    terms["underlying"] = rows["underlying"].where(own, "")
-    if cells.are("option").any():
-        _read_options(cells)
-    terms["underlying"] = terms["underlying"].mask(
-        own & (terms["underlying"] == ""), terms["asset"]
-    )
-    terms["pair"] = map_distinct(terms["underlying"], pair_named)
-    for role in ("name", "identifier", "asset"):
-        codes = map_distinct(
-            rows[role].where(cells.are("future"), ""), lambda x: x if contract_month(x) else ""
-        )
-        terms["contract"] = terms["contract"].mask(codes != "", codes)
-    _read_notional_currencies(cells)
-
-
-def pair_named(name: str) -> str:
-    pair = pair_of(name) if len(name) <= 10 else None
-    return "".join(pair) if pair and set(pair) <= set(CURRENCY_CODES) and pair[0] != pair[1] else ""
-
-
-def _read_options(cells: TermCells) -> None:
+def read_options(cells: TermCells) -> None:
     rows, terms, own = cells.rows, cells.terms, cells.are("option")
-    cells.refuse(
-        own & (cells.say(_EXOTIC) != "") & rows["asset"].map(option_symbol).isna(),
-        "is no plain option. Give it a pricer with raysim.Instrument, "
-        "or its delta and gamma in portfolio.greeks",
-        "a plain option",
-    )
     terms["on_future"] = own & rows["type_text"].str.contains(r"(?i)\bf?s?fop\b|fut").to_numpy(bool)
     terms["is_warrant"] = own & (cells.say(_WARRANT, rows["type_text"]) != "")
-    terms["sign"] = cells.choice("right", own, _RIGHTS, np.nan, "Write call or put").astype(float)
-    by_type = rows["type_text"].str.extract(r"(?i)\b(call|put)s?\b")[0].str.casefold().map(_RIGHTS)
+    terms["sign"] = cells.choice("right", own, RIGHTS, np.nan, "Write call or put").astype(float)
+    by_type = rows["type_text"].str.extract(r"(?i)\b(call|put)s?\b")[0].str.casefold().map(RIGHTS)
     cells.refuse(
         own & (by_type.astype(float) == -terms["sign"]),
         "has another right in its type than in its column. Mend one",
@@ -111,6 +67,7 @@ def _read_volatilities(cells: TermCells) -> None:
     cells.refuse_cell(vols < 0, "implied_vol", "Write a positive one")
     terms["implied_vol"] = np.where(vols > 0, vols, np.nan)  # vendors write 0 for none
     cells.remarks.warn(
+        "unusual-implied-volatility",
         terms,
         (vols > 1.5) | ((vols > 0) & (vols < 0.02)),
         "the implied_vol is unusual. It is a fraction a year, unless it has a percent sign",
@@ -187,27 +144,3 @@ def _read_deliverables(cells: TermCells) -> None:
     )
     shares = np.where(np.isnan(given), np.where(own, described, np.nan), given)
     terms["deliverable"] = np.where(is_adjusted & np.isnan(shares), 0, shares)
-
-
-def _read_notional_currencies(cells: TermCells) -> None:
-    """A forward's own currency may be that of its notional, or only that of its value."""
-    rows, terms = cells.rows, cells.terms
-    named = map_distinct(
-        rows["notional_currency"], lambda x: currency_code(x) if is_currency(x.upper()) else ""
-    )
-    own = cells.are("bond", "swap", "fx_forward")
-    cells.refuse_cell(
-        own & (rows["notional_currency"] != "") & (named == ""),
-        "notional_currency",
-        "Write a code such as USD",
-    )
-    is_forward, second = cells.are("fx_forward") & (terms["pair"] != ""), terms["pair"].str[3:]
-    cells.refuse_cell(
-        is_forward & (named != "") & (named != terms["pair"].str[:3]) & (named != second),
-        "notional_currency",
-        "Write one of the pair's currencies",
-    )
-    doubted = np.where(is_forward & (terms["currency"] == second), second + "?", "")
-    terms["notional_currency"] = np.where(is_forward & (named != ""), named, doubted)
-    in_own = cells.are("bond", "swap") & (named != "")
-    terms["currency"] = terms["currency"].mask(in_own, named)

@@ -10,10 +10,11 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
+from raysim.instruments.curves import curve_for
+from raysim.instruments.dates import days_to_expiry
+from raysim.instruments.reconciling import EMPTY_IT
 from raysim.instruments.remarks import Remarks
-from raysim.instruments.terms import curve_for, days_to_expiry
 from raysim.instruments.types.bond.yields import BondPayments
-from raysim.portfolio.stated_sizes import EMPTY_IT
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 _STATED = ["value", "notional", "stated_accrued", "stated_yield", "stated_duration"]
@@ -55,7 +56,9 @@ def _with_bills_priced(terms: pd.DataFrame, market: Market, remarks: Remarks) ->
         "has the price {price:g}. Write a bond's clean price per 100 of its face amount, or a "
         "bill's rate of discount in percent",
     )
-    remarks.note(terms, is_discount, "the price is read as a rate of discount")
+    remarks.note(
+        "bill-discount-rate", terms, is_discount, "the price is read as a rate of discount"
+    )
     return terms.assign(price=terms["price"].mask(is_discount, 100 - terms["price"] * days / 360))
 
 
@@ -72,7 +75,10 @@ def _with_faces(terms: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
     errors = np.abs(points / terms["price"].fillna(100) / nearest - 1)
     is_counted = (nearest > 1) & (errors < np.where(terms["price"].isna(), 0.3, 0.12))
     remarks.note(
-        terms, is_counted, "the quantity is scaled to the face amount that its value implies"
+        "face-from-value",
+        terms,
+        is_counted,
+        "the quantity is scaled to the face amount that its value implies",
     )
     scales = np.where(is_counted, nearest, 1)
     faces, notionals = (units * scales).abs(), terms["notional"].abs()
@@ -127,6 +133,7 @@ def _with_accrued(terms: pd.DataFrame, payments: BondPayments, remarks: Remarks)
     # In a file whose values have accrued interest, one without is of a bond that has none.
     is_dirty = is_exact & (~is_clean | (2 * (is_exact & ~is_clean).sum() > is_exact.sum() + 1))
     remarks.note(
+        "accrued-interest-added",
         terms,
         is_clean & ~is_dirty & (accrued > _ROUNDING),
         "valued with its accrued interest, so the capital may differ from the file's total",
@@ -164,6 +171,7 @@ def _with_yields(
         ours=ours,
     )
     remarks.stand_in(
+        "bond-yield-mismatch",
         terms,
         differs & (terms["is_confirmed"] | is_to_call) & terms["stated_duration"].isna(),
         "the yield is not that of its price, coupon and maturity, so it may be called, repaid in "
@@ -171,7 +179,7 @@ def _with_yields(
         "a fixed-rate bond that is repaid at its maturity",
     )
     by_yield = terms["price"].isna() & stated.notna()
-    remarks.note(terms, by_yield, "priced at its yield")
+    remarks.note("priced-at-yield", terms, by_yield, "priced at its yield")
     prices = terms["price"].mask(by_yield, payments.prices(stated.clip(-0.05, 1)) - accrued)
     return terms.assign(price=prices, own_yield=ours.fillna(stated).fillna(likely).fillna(0.04))
 
@@ -189,6 +197,7 @@ def _with_durations(terms: pd.DataFrame, payments: BondPayments, remarks: Remark
     )
     is_shorter = stated < (1 - _DURATIONS_AGREE) * ours - _DURATIONS_AGREE
     remarks.warn(
+        "stated-duration-used",
         terms,
         is_shorter,
         "the duration of its row is used, which is shorter than that of its payments. "

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from raysim.core.arrays import Floats
-from raysim.statements.cells import map_distinct
-from raysim.statements.term_cells import TermCells, tenor
-from raysim.statements.vocabulary import swap_side
+from raysim.core.arrays import Bools, Floats
+from raysim.core.distinct import map_distinct
+from raysim.instruments.cells import TermCells
+from raysim.instruments.dates import tenor
+from raysim.instruments.legs.sides import swap_side
 
 _OTHER_KIND = re.compile(
     r"\b(cds|cdx|itraxx|itrx|credit.default|protection|trs|total.return|(equity|asset|basis|"
@@ -29,12 +30,8 @@ _LEG = re.compile(
 )
 
 
-def read_swaps(cells: TermCells) -> Floats:
-    """Returns 1 where a swap is said to receive fixed, −1 where to pay it, and else 0."""
-    rows, terms, own = cells.rows, cells.terms, cells.are("swap")
-    terms["start"] = cells.days("start", own)
-    if not own.any():
-        return np.zeros(len(rows))
+def read_swaps(cells: TermCells, own: Bools) -> None:
+    rows, terms = cells.rows, cells.terms
     kinds = cells.say(_OTHER_KIND)
     on_other = (rows["underlying"] != "") & (cells.say(_RATE_INDEX, rows["underlying"]) == "")
     on_other &= rows["underlying"] != rows["asset"]
@@ -57,7 +54,7 @@ def read_swaps(cells: TermCells) -> Floats:
     named = map_distinct(rows["underlying"].where(own & (rows["reset"] == ""), ""), _reset)
     terms["reset"] = np.where(rows["reset"] != "", resets, named)
     terms["reset"] = terms["reset"].replace("?", "")
-    return _sides(cells)
+    cells.sides += _sides(cells)
 
 
 def _reset(text: str) -> str:
@@ -95,7 +92,10 @@ def _sides(cells: TermCells) -> Floats:
         "column `pay_receive`",
     )
     cells.remarks.note(
-        cells.terms, (sides == 0) & (named < 0) & ~is_negative, "pays fixed, as its name says"
+        "swap-side-from-name",
+        cells.terms,
+        (sides == 0) & (named < 0) & ~is_negative,
+        "pays fixed, as its name says",
     )
     return np.where(sides == 0, named, sides)
 

@@ -1,44 +1,75 @@
-"""Read the cells that hold instruments' terms. A cell in doubt marks its row alone."""
+"""The cells of a statement, as instrument types read them. A bad cell refuses its row alone."""
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from raysim.core.arrays import Bools, Floats
-from raysim.core.errors import InputError
+from raysim.core.distinct import map_distinct
+from raysim.instruments.dates import full_year, tenor
 from raysim.instruments.remarks import Remarks
-from raysim.instruments.terms import complete_terms
-from raysim.instruments.types.bond.description import full_year
-from raysim.readers.dates import parse_dates, possible_dates
+from raysim.readers.dates import parse_dates
 from raysim.readers.grid import CellGrid
 from raysim.readers.numbers import ParsedNumbers, decimal_mark, parse_numbers
 from raysim.readers.options import ReadOptions
-from raysim.statements.cells import map_distinct
-from raysim.statements.columns import ColumnRoles
 
-_TENOR = re.compile(r"(\d{1,4}(?:\.\d+)?) ?(d|days?|w|weeks?|m|mos?|months?|y|yrs?|years?)", re.I)
 _LAST_DAY = np.datetime64("9999-12-31")
+
+
+class Columns(Protocol):
+    """The columns of a statement, by their roles."""
+
+    def __contains__(self, role: str) -> bool: ...
+
+    def label(self, role: str) -> str: ...
+
+    def is_in_percent(self, role: str) -> bool: ...
+
+
+class RowTexts:
+    """The texts of all rows of a statement, by role, from which each row's type is recognised."""
+
+    def __init__(self, cells: dict[str, Any]) -> None:
+        self.cells = cells
+        self.is_untyped = cells["type"] == ""
+        self.has_end = self.has("expiry", "maturity")
+
+    def has(self, *roles: str) -> Bools:
+        """Return which rows have something other than zero in a column of one of the roles."""
+        filled = np.zeros(len(self.is_untyped), dtype=bool)
+        for column in filter(any, (self.cells[x] for x in roles)):
+            filled |= map_distinct(column, lambda x: bool(x.strip("0.,")), bool)
+        return filled
 
 
 class TermCells:
     """Some rows of `read_cells`, and the table of their terms, which its readers fill."""
 
-    def __init__(self, rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions) -> None:
-        self.rows, self.roles, self._options = rows, roles, options
-        grid = roles.table.grid
-        known = {x: rows[x] for x in ("asset", "curve", "currency", "price", "multiplier")}
-        known |= {"type": rows["instrument"], "place": places_of(grid, rows.index)}
-        self.terms = complete_terms(pd.DataFrame(known, rows.index))
+    def __init__(
+        self,
+        rows: pd.DataFrame,
+        terms: pd.DataFrame,
+        roles: Columns,
+        grid: CellGrid,
+        options: ReadOptions,
+    ) -> None:
+        self.rows, self.terms, self.roles = rows, terms, roles
+        self._grid, self._options = grid, options
+        self.sides = np.zeros(len(rows))  # the sign that a row's size must have, or 0 for its own
         self.described = rows["asset"] + " " + rows["name"] + " " + rows["type_text"]
         self.remarks = Remarks()
         self._unlike = Remarks()  # the rows that are refused, but have something near to them
 
     def are(self, *types: str) -> Bools:
         return self.terms["type"].isin(types).to_numpy()
+
+    def texts(self, role: str) -> pd.Series:
+        """Return the cells of a role as the statement wrote them."""
+        return self.rows[f"{role}_text" if f"{role}_text" in self.rows else role]
 
     def say(self, pattern: re.Pattern[str], texts: pd.Series | None = None) -> np.ndarray:
         """What the pattern finds in each row's names and type, or in these texts; else ""."""
@@ -55,13 +86,12 @@ class TermCells:
             self.terms["nearest"] = self.terms["nearest"].mask(is_first, nearest)
 
     def refuse_cell(self, which: Any, role: str, remedy: str, nearest: str = "") -> None:
-        cells = self.rows[f"{role}_text" if f"{role}_text" in self.rows else role].to_numpy()
         self.refuse(
             which,
             "has the {label} {cell!r:.40}. {remedy}",
             nearest,
             label=self.roles.label(role),
-            cell=cells,
+            cell=self.texts(role).to_numpy(),
             remedy=remedy,
         )
 
@@ -75,7 +105,7 @@ class TermCells:
         )
 
     def parsed(self, role: str, which: Any) -> ParsedNumbers:
-        return parsed_cells(self.rows[role].where(which, ""), self.roles, self._options)
+        return parsed_cells(self.rows[role].where(which, ""), self._grid, self._options)
 
     def numbers(self, role: str, which: Any) -> tuple[Floats, Bools]:
         """The values, and where a percent sign in the cell has made them fractions."""
@@ -85,7 +115,7 @@ class TermCells:
 
     def fractions(self, role: str, which: Bools, most: float, example: str) -> Floats:
         values, percent = self.numbers(role, which)
-        if self.roles.header(role).percent:
+        if self.roles.is_in_percent(role):
             return np.where(percent, values, values / 100)
         self.refuse_cell(
             ~percent & (np.abs(values) > most),
@@ -121,7 +151,7 @@ class TermCells:
         return found
 
     def _dates(self, cells: pd.Series) -> np.ndarray:
-        grid = self.roles.table.grid
+        grid = self._grid
         before = dict(grid.read_log.facts)
         try:
             days = parse_dates(grid, pa.array(cells.to_numpy(), pa.string()), self._options)
@@ -133,39 +163,10 @@ class TermCells:
         return days
 
 
-def places_of(grid: CellGrid, lines: pd.Index) -> list[str]:
-    return [f"{grid.read_log.name}, {'row' if grid.header else 'line'} {x + 1}" for x in lines]
-
-
-def parsed_cells(cells: pd.Series, roles: ColumnRoles, options: ReadOptions) -> ParsedNumbers:
+def parsed_cells(cells: pd.Series, grid: CellGrid, options: ReadOptions) -> ParsedNumbers:
     if not (cells != "").any():
         nowhere = np.zeros(len(cells), dtype=bool)
         return ParsedNumbers(np.full(len(cells), np.nan), nowhere, nowhere)
     column = pa.array(cells.to_numpy(), pa.string())
-    mark = decimal_mark(roles.table.grid, [column], options, whole_amounts=False)
+    mark = decimal_mark(grid, [column], options, whole_amounts=False)
     return parse_numbers(column, mark)
-
-
-def end_text(value: object) -> str:
-    """A date or a tenor that is given in Python, as the terms hold it."""
-    text = "" if value is None else str(value)
-    if not text or (found := tenor(text)):
-        return text and found
-    if len(days := set(possible_dates(text).values())) != 1:
-        raise InputError(f"Write the expiry as 2025-06-20 or as 3M, not {text!r:.40}.")
-    return str(days.pop())
-
-
-def tenor(text: str) -> str:
-    """Such as 18M for "1.5 years"; or "" if the text is none."""
-    if not (found := _TENOR.fullmatch(text)):
-        return ""
-    count, unit = float(found[1]), found[2][0].upper()
-    if count % 1:
-        count, unit = (
-            (12 * count, "M")
-            if unit == "Y"
-            else (count * {"M": 365 / 12, "W": 7, "D": 1}[unit], "D")
-        )
-    is_lasting = count * {"Y": 365, "M": 31, "W": 7, "D": 1}[unit] <= 150 * 365
-    return f"{round(count)}{unit}" if is_lasting else ""

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
-from raysim.instruments.instrument_type import InstrumentType, Marks
+from raysim.instruments.dates import days_to_expiry
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
-from raysim.instruments.terms import days_to_expiry
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot
@@ -109,20 +108,10 @@ def _futures(
     )
     basis = np.nan_to_num((rows["price"].to_numpy() - futures.prices) / futures.spot.size)
     remarks.warn(
+        "futures-price-mismatch",
         rows,
         np.abs(basis) > _FAR_FROM_DATA,
         f"the price is used, but is far from that of {underlying.name}, "
         f"{futures.spot.level:,.6g}. Check that this is its underlying",
     )
     return replace(futures, basis=basis)
-
-
-class Future(InstrumentType):
-    name = "future"
-    is_funded = False
-    is_derivative = True
-    config_keys = frozenset({"portfolio.rate"})
-    pricers = staticmethod(futures_pricers)
-
-    def marked_gains(self, terms: pd.DataFrame, marks: Marks) -> Floats:
-        return marks.price_changes * terms["multiplier"].to_numpy() * marks.exchange_rates

@@ -1,0 +1,58 @@
+"""Find the exchange rate and the yield curve that a row of terms names."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.core.distinct import map_distinct
+from raysim.core.errors import join_names, suggestion
+from raysim.instruments.remarks import refuse
+from raysim.readers.numbers import CURRENCY_CODES
+from raysim.scenarios.market import Market
+
+
+def require_currency(terms: pd.DataFrame, market: Market, currency: str) -> None:
+    try:
+        market.exchange_rate(currency)
+    except KeyError:
+        refuse(
+            terms,
+            True,
+            "needs the rate of {code} against {base}, which the model lacks. Set data.fx, "
+            "and fit it with this portfolio",
+            code=currency,
+            base=market.base,
+        )
+
+
+def curve_for(terms: pd.DataFrame, market: Market, named: str, currency: str) -> str:
+    """The curve that is named, or that of the currency, or the only one; or "" for none."""
+    curves, currency = market.curves, currency or market.base or ""
+    if named:
+        alike = [x for x in curves if x.casefold() == named.casefold()]
+        hint = suggestion(named, curves) or f" It has {join_names(curves) or 'none'}."
+        refuse(
+            terms,
+            not alike,
+            "names the curve {curve}, "
+            "but data.curves has no recent yields of that name.{hint} Add it there",
+            hint=hint,
+        )
+        return named if named in alike else alike[0]
+    if own := [x for x in curves if x.upper() == currency.replace("GBX", "GBP")]:
+        return own[0]
+    only = next(iter(curves)) if len(curves) == 1 else ""
+    return "" if currency and only.upper() in CURRENCY_CODES else only
+
+
+def levels_of(underlyings: pd.Series, market: Market) -> Floats:
+    return map_distinct(underlyings, lambda x: traded_level(x, market), float)
+
+
+def traded_level(name: str, market: Market) -> float:
+    """In the currency that it trades in; NaN if the market lacks it."""
+    with suppress(KeyError):
+        return market.price(name).level
+    return np.nan

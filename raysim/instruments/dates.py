@@ -1,0 +1,78 @@
+"""Expiries and maturities, which are ISO dates or tenors such as 3M."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from raysim.core.arrays import Floats
+from raysim.core.errors import InputError
+from raysim.instruments.remarks import Remarks, refuse
+from raysim.readers.dates import possible_dates
+
+_LAST_YEAR = 2190  # QuantLib's dates end in 2199
+_TENOR_UNITS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
+_FIRST_YEAR = 1980
+_TENOR = re.compile(r"(\d{1,4}(?:\.\d+)?) ?(d|days?|w|weeks?|m|mos?|months?|y|yrs?|years?)", re.I)
+
+
+def end_date(expiry: str, as_of: date) -> date:
+    if is_tenor(expiry):
+        return (
+            pd.Timestamp(as_of) + pd.DateOffset(**{_TENOR_UNITS[expiry[-1]]: int(expiry[:-1])})
+        ).date()
+    return date.fromisoformat(expiry)
+
+
+def is_tenor(expiry: str) -> bool:
+    return expiry[-1:] in _TENOR_UNITS
+
+
+def days_to_expiry(terms: pd.DataFrame, as_of: date, remarks: Remarks) -> Floats:
+    """The calendar days left, infinite without an expiry."""
+    days = {x: (end_date(x, as_of) - as_of).days if x else np.inf for x in set(terms["expiry"])}
+    left = terms["expiry"].map(days).to_numpy(float)
+    refuse(
+        terms,
+        left < 0,
+        "ended on {expiry}, before the as-of date, {as_of}. Remove the row, or set data.as_of",
+        as_of=as_of,
+    )
+    refuse(
+        terms,
+        np.isfinite(left) & (left > (date(_LAST_YEAR, 1, 1) - as_of).days),
+        "ends on {expiry}, which is too far ahead to price. Mend the date",
+    )
+    remarks.warn("expires-today", terms, left == 0, "ends on the as-of date, and so counts as cash")
+    return left
+
+
+def end_text(value: object) -> str:
+    """A date or a tenor that is given in Python, as the terms hold it."""
+    text = "" if value is None else str(value)
+    if not text or (found := tenor(text)):
+        return text and found
+    if len(days := set(possible_dates(text).values())) != 1:
+        raise InputError(f"Write the expiry as 2025-06-20 or as 3M, not {text!r:.40}.")
+    return str(days.pop())
+
+
+def tenor(text: str) -> str:
+    """Such as 18M for "1.5 years"; or "" if the text is none."""
+    if not (found := _TENOR.fullmatch(text)):
+        return ""
+    count, unit = float(found[1]), found[2][0].upper()
+    if count % 1:
+        count, unit = (
+            (12 * count, "M")
+            if unit == "Y"
+            else (count * {"M": 365 / 12, "W": 7, "D": 1}[unit], "D")
+        )
+    is_lasting = count * {"Y": 365, "M": 31, "W": 7, "D": 1}[unit] <= 150 * 365
+    return f"{round(count)}{unit}" if is_lasting else ""
+
+
+def full_year(two_digits: int) -> int:
+    """Of an expiry or a maturity, which unlike a price's date may be far ahead."""
+    return _FIRST_YEAR + (two_digits - _FIRST_YEAR) % 100
