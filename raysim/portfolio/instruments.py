@@ -82,8 +82,8 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
         positions.read_log.warnings.append(
             Remark.warning(
                 "not-repriced",
-                f"{join_names(terms['asset'][as_assets].unique())} moves as its own past prices did, "
-                "and is not repriced. For that, the data need its underlying or its curve",
+                f"{join_names(terms['asset'][as_assets].unique())} moves as its own past prices "
+                "did, and is not repriced. For that, the data need its underlying or its curve",
                 terms["asset"][as_assets],
             )
         )

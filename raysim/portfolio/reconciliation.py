@@ -100,8 +100,8 @@ def _units(positions: Positions, local: pd.Series) -> pd.Series:
             Remark.warning(
                 "prices-in-cents",
                 "the price data seem to be in pence or cents, and are divided by 100 to value "
-                f"{_described(rows, rows['price'], local, in_cents)}. To take them as they are, set "
-                "portfolio.columns: {price: null}",
+                f"{_described(rows, rows['price'], local, in_cents)}. To take them as they are, "
+                "set portfolio.columns: {price: null}",
                 rows["asset"][in_cents],
             )
         )
@@ -140,8 +140,8 @@ def _check_rates(positions: Positions, quotes: Quotes, current: pd.Series) -> No
             Remark.warning(
                 "fx-rate-mismatch",
                 f"its {positions.roles.label('fx_rate')} is far from the rate in data.fx, which is "
-                f"used, for {_described(rows, theirs, ours, off)}. Check the names of the pairs, or "
-                "set portfolio.columns: {fx_rate: null}",
+                f"used, for {_described(rows, theirs, ours, off)}. Check the names of the pairs, "
+                "or set portfolio.columns: {fx_rate: null}",
                 rows["currency"][off],
             )
         )
@@ -212,9 +212,9 @@ def _check_amounts_are_money(positions: Positions, money: pd.Series, prices: pd.
         positions.read_log.warnings.append(
             Remark.warning(
                 "amount-may-be-quantity",
-                f"{name} is read as money, which would buy only about {shares.median():.2g} shares of "
-                f"each asset. Set portfolio.columns to {{quantity: {name}}} if it counts shares, or "
-                f"to {{value: {name}}}",
+                f"{name} is read as money, which would buy only about {shares.median():.2g} "
+                f"shares of each asset. Set portfolio.columns to {{quantity: {name}}} if it "
+                f"counts shares, or to {{value: {name}}}",
                 name,
             )
         )

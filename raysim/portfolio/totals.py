@@ -58,7 +58,8 @@ def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
         positions.read_log.warnings.append(
             Remark.warning(
                 "total-mismatch",
-                f"{join_names(unequal, 3)}, which the rows do not add up to. Check that none is missing",
+                f"{join_names(unequal, 3)}, which the rows do not add up to. Check that none is "
+                "missing",
                 labels,
             )
         )

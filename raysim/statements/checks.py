@@ -172,8 +172,8 @@ def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFra
         grid.read_log.warnings.append(
             Remark.warning(
                 "quantity-may-be-face",
-                f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as shares. If "
-                "it is a bond's face amount, priced per 100, set portfolio.columns: "
+                f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as "
+                "shares. If it is a bond's face amount, priced per 100, set portfolio.columns: "
                 f"{{face: {label}}}; if not, {in_shares}",
                 rows["asset"][doubtful],
             )

@@ -111,8 +111,8 @@ def _by_base_value(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
             Remark.warning(
                 "missing-currency",
                 f"{roles.label('base_value')} is used, which differs from the other value for "
-                f"{join_names(rows['asset'][foreign].unique())}. If those trade in another currency, "
-                "its risk is missing: add a currency column, and set data.fx",
+                f"{join_names(rows['asset'][foreign].unique())}. If those trade in another "
+                "currency, its risk is missing: add a currency column, and set data.fx",
                 rows["asset"][foreign],
             )
         )

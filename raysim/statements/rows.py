@@ -65,10 +65,10 @@ def warn_of_amounts_in(remarks: Bools, rows: pd.DataFrame, roles: ColumnRoles) -
             roles.table.grid.read_log.warnings.append(
                 Remark.warning(
                     "uncounted-amount",
-                    f"{join_names(rows['asset'][lines])} (line {join_names(lines + 1)}) has no size "
-                    "and "
-                    f"is not counted, but has an amount under {roles.table.label(index)}. If that is "
-                    "what it is worth, give the column its role in portfolio.columns",
+                    f"{join_names(rows['asset'][lines])} (line {join_names(lines + 1)}) has no "
+                    "size and is not counted, but has an amount under "
+                    f"{roles.table.label(index)}. If that is what it is worth, give the column "
+                    "its role in portfolio.columns",
                     rows["asset"][lines],
                 )
             )
@@ -95,8 +95,8 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
             read_log.warnings.append(
                 Remark.warning(
                     "lots-mismatch",
-                    f"the lots of {join_names(rows['asset'][unequal].unique())} do not add up to their "
-                    "summary, which is used. Check that the file is whole",
+                    f"the lots of {join_names(rows['asset'][unequal].unique())} do not add up to "
+                    "their summary, which is used. Check that the file is whole",
                     rows["asset"][unequal],
                 )
             )
@@ -112,9 +112,10 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
             read_log.warnings.append(
                 Remark.warning(
                     "possible-summary-row",
-                    f"line {join_names(rows.index[several & is_sum] + 1)} equals the sum of the other "
-                    f"rows of {join_names(rows['asset'][several].unique())}, and is added to them. If "
-                    "it is their summary, remove it; if not, set portfolio.columns: {detail: null}",
+                    f"line {join_names(rows.index[several & is_sum] + 1)} equals the sum of the "
+                    f"other rows of {join_names(rows['asset'][several].unique())}, and is added "
+                    "to them. If it is their summary, remove it; if not, set portfolio.columns: "
+                    "{detail: null}",
                     rows["asset"][several],
                 )
             )

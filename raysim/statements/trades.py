@@ -60,7 +60,8 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         grid.read_log.notes.append(
             Remark.note(
                 "rows-without-shares",
-                f"rows that move no shares are not used: line {join_names(rows.index[no_shares] + 1)}",
+                "rows that move no shares are not used: line "
+                f"{join_names(rows.index[no_shares] + 1)}",
             )
         )
     size = np.where(sells, -quantity.abs(), quantity)
