@@ -30,7 +30,7 @@ from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
 from raysim.scenarios.historical import RECENT_DAYS
 from raysim.valuation.realised_moves import moved_terms, realised_path, reversed_path
 
-_NOTICEABLE = 1e-4  # of the notional: a price that is carried by less gets a note, not a warning
+_NOTICEABLE = 1e-4  # a price carried by less than this share of the notional gets only a note
 _AS_WRITTEN = ("strike", "strike_is_share", "coupon", "multiplier")  # no quote settles these
 
 
@@ -75,7 +75,7 @@ class _Interval:
 
 @dataclass(frozen=True, eq=False)
 class QuoteCarrier:
-    """Brings quotes to the universe's date, and keeps what there is to say about that."""
+    """Carries a portfolio's quotes to the universe's date, and collects remarks on doing so."""
 
     universe: Universe
     dates: QuoteDates
@@ -135,9 +135,11 @@ class QuoteCarrier:
         self._remark_on(priced, path, interval)
         self.remarks.warnings += sized.remarks.warnings
         solved = _solved_terms(priced, path).iloc[sized.places].set_axis(sized.lines)
-        own = sized.terms.assign(**{x: all_terms()[x].default for x in quoted_terms()})
-        own = own.assign(carried=True, **{x: y.fillna(own[x]) for x, y in solved.items()})
-        terms = pd.concat([positions.terms.drop(sized.lines), own]).sort_index()
+        carried = sized.terms.assign(**{x: all_terms()[x].default for x in quoted_terms()})
+        carried = carried.assign(
+            carried=True, **{x: y.fillna(carried[x]) for x, y in solved.items()}
+        )
+        terms = pd.concat([positions.terms.drop(sized.lines), carried]).sort_index()
         rows = positions.rows.copy()
         counted = rows["units"][sized.lines].notna().to_numpy()  # a value may have scaled those
         rows.loc[sized.lines[counted], "units"] = sized.units[counted]
@@ -160,7 +162,10 @@ class QuoteCarrier:
         self.remarks.note("carried-quote", priced.terms, ~is_noticeable, text)
 
     def _warn_of_missing_data(self, terms: pd.DataFrame, day: date) -> None:
-        """A file that is exported in the morning has the closes of the weekday before."""
+        """Warn that prices are set against another day's market, because the data lack their date.
+
+        A file dated one weekday later is exempt, since a morning's export has the previous closes.
+        """
         as_of = self.universe.as_of.date()
         if day > as_of and np.busday_count(as_of, day) <= 1:
             return

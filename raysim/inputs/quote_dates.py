@@ -1,4 +1,4 @@
-"""The date to which each quote in a portfolio file belongs."""
+"""Find the date to which each quote in a portfolio file belongs."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,7 +18,7 @@ _OF_THE_LOT_OR_A_UNIT = ["stated_accrued", "stated_delta", "stated_dv01"]
 
 @dataclass(frozen=True, eq=False)
 class QuoteDates:
-    by_line: pd.Series  # of the portfolio's rows; NaT where the date is not known
+    by_line: pd.Series  # the date of each row of the portfolio, or NaT where the date is not known
     later_history: PriceHistory | None = None  # goes on past the as-of date, in a catch-up
 
 
@@ -47,19 +47,20 @@ class NightlyPositions:
         history: PriceHistory | None,
         earlier: pd.DataFrame | None,
     ) -> "NightlyPositions":
-        """A file without a date is that of the latest night, which the history reaches.
+        """Return the positions of one night, with the quotes that were known on that night.
 
-        earlier is the table of the night before. Its quote stands in for one from a later date,
-        and a quote that only repeats it keeps its date.
+        A file without a date is that of the latest night, which the history reaches. `earlier` is
+        the night before's quotes.csv. Its quote stands in for one from a later date, and a quote
+        that only repeats it keeps its date.
         """
         tonight, last = pd.Timestamp(night), pd.Timestamp(latest)
         dates = stated_dates(positions, latest).fillna(last).clip(upper=last)
         positions = _held_from(positions, tonight)
-        held = rows_held_on(positions, tonight).index
-        are_later, table = bool((dates[held] > tonight).any()), None
+        held_lines = rows_held_on(positions, tonight).index
+        are_later, table = bool((dates[held_lines] > tonight).any()), None
         if positions.terms is not None:
             terms = positions.terms.copy()
-            table = _quotes_of(positions, held, dates)
+            table = _quotes_of(positions, held_lines, dates)
             if earlier is not None and len(table):
                 table = _with_earlier(table, earlier, tonight)
             quoted = quoted_terms()
@@ -73,7 +74,7 @@ class NightlyPositions:
 
 
 def _held_from(positions: Positions, night: pd.Timestamp) -> Positions:
-    """A book whose rows are all dated after the night is held as on its first date."""
+    """Backdate a book whose rows are all dated after the night, so that its first rows are held."""
     rows = positions.rows
     first = rows["date"].groupby(rows["portfolio"]).transform("min")
     is_early = (first > night) & (rows["date"] == first)
@@ -82,10 +83,10 @@ def _held_from(positions: Positions, night: pd.Timestamp) -> Positions:
     return replace(positions, rows=rows.assign(date=rows["date"].mask(is_early, night)))
 
 
-def _quotes_of(positions: Positions, held: pd.Index, dates: pd.Series) -> pd.DataFrame:
+def _quotes_of(positions: Positions, held_lines: pd.Index, dates: pd.Series) -> pd.DataFrame:
     """Return the held contracts by line, as the file spells them, with their quotes."""
     assert positions.terms is not None
-    terms = positions.terms[positions.terms.index.isin(held)]
+    terms = positions.terms[positions.terms.index.isin(held_lines)]
     table = terms[contract_terms()].assign(quoted_on=dates[terms.index])
     table.insert(0, "portfolio", positions.rows["portfolio"][terms.index])
     return table.join(positions.rows["units"].rename("quantity")).join(terms[quoted_terms()])
@@ -117,8 +118,10 @@ def _same_rows(table: pd.DataFrame, earlier: pd.DataFrame) -> pd.Series:
     terms = [name for name in contract_terms() if name in earlier]
     contracts, old_contracts = (_labels(x[terms]) for x in (table, earlier))
     lots, old_lots = (
-        own + x["portfolio"] + own.groupby([own, x["portfolio"]]).cumcount().map(" {}".format)
-        for own, x in ((contracts, table), (old_contracts, earlier))
+        labels
+        + x["portfolio"]
+        + labels.groupby([labels, x["portfolio"]]).cumcount().map(" {}".format)
+        for labels, x in ((contracts, table), (old_contracts, earlier))
     )
     by_lot, by_contract = (
         dict(zip(x, earlier.index, strict=True)) for x in (old_lots, old_contracts)

@@ -1,1 +1,1 @@
-"""Positions that are repriced on every path: their terms, risk factors and pricers."""
+"""Positions that are repriced on every path: their types, terms, risk factors and pricers."""

@@ -47,7 +47,7 @@ class RowTexts:
 
 
 class TermCells:
-    """Some rows of `read_cells`, and the table of their terms, which its readers fill."""
+    """The cells of a statement's instrument rows, and the table of terms that is filled from them."""
 
     def __init__(
         self,
@@ -62,9 +62,10 @@ class TermCells:
         self.sides = np.zeros(len(rows))  # the sign that a row's size must have, or 0 for its own
         self.described = rows["asset"] + " " + rows["name"] + " " + rows["type_text"]
         self.remarks = Remarks()
-        self._unlike = Remarks()  # the rows that are refused, but have something near to them
+        self._unlike = Remarks()  # the refused rows that a similar instrument can stand in for
 
     def are(self, *types: str) -> Bools:
+        """Return which rows are of one of the named types."""
         return self.terms["type"].isin(types).to_numpy()
 
     def texts(self, role: str) -> pd.Series:
@@ -72,20 +73,21 @@ class TermCells:
         return self.rows[f"{role}_text" if f"{role}_text" in self.rows else role]
 
     def say(self, pattern: re.Pattern[str], texts: pd.Series | None = None) -> np.ndarray:
-        """What the pattern finds in each row's names and type, or in these texts; else ""."""
+        """Return what a pattern matches in each row's names and type, or in `texts`; else ""."""
         return map_distinct(
             self.described if texts is None else texts,
-            lambda x: found[0] if (found := pattern.search(x[:400])) else "",
+            lambda x: match[0] if (match := pattern.search(x[:400])) else "",
         )
 
     def refuse(self, which: Any, problem: str, nearest: str = "", **numbers: Any) -> None:
-        """nearest says what the rows' terms are good for, in spite of the problem."""
+        """Refuse the marked rows. `nearest` names what they can be proxied by despite the problem."""
         (self._unlike if nearest else self.remarks).refuse(self.terms, which, problem, **numbers)
         if nearest:
             is_first = np.asarray(which) & (self.terms["nearest"] == "")
             self.terms["nearest"] = self.terms["nearest"].mask(is_first, nearest)
 
     def refuse_cell(self, which: Any, role: str, remedy: str, nearest: str = "") -> None:
+        """Refuse the marked rows, quoting each one's cell in a role and giving the remedy."""
         self.refuse(
             which,
             "has the {label} {cell!r:.40}. {remedy}",
@@ -96,7 +98,11 @@ class TermCells:
         )
 
     def with_faults(self) -> pd.DataFrame:
-        """The terms. That a row is of another kind explains its other faults, so it comes first."""
+        """Return the terms, with each refused row's fault.
+
+        A row that is another kind of instrument has that as its fault, since it explains any
+        others.
+        """
         broken, index = self.remarks.refused, self.terms.index
         faults = broken | self._unlike.refused
         return self.terms.assign(
@@ -108,12 +114,16 @@ class TermCells:
         return parsed_cells(self.rows[role].where(which, ""), self._grid, self._options)
 
     def numbers(self, role: str, which: Any) -> tuple[Floats, Bools]:
-        """The values, and where a percent sign in the cell has made them fractions."""
+        """Return a role's numbers in the marked rows, and which of them had a percent sign.
+
+        A percent sign has divided its number by 100. A cell that is no number refuses its row.
+        """
         values, unreadable, percent = self.parsed(role, which)
         self.refuse_cell(unreadable | np.isinf(values), role, "Write a number")
         return np.where(np.isinf(values), np.nan, values), percent
 
     def fractions(self, role: str, which: Bools, most: float, example: str) -> Floats:
+        """Return a role's numbers as fractions, and refuse any above `most` that may be percent."""
         values, percent = self.numbers(role, which)
         if self.roles.is_in_percent(role):
             return np.where(percent, values, values / 100)
@@ -133,22 +143,23 @@ class TermCells:
         remedy: str,
         key: Callable[[str], str] = str.casefold,
     ) -> np.ndarray:
+        """Return the meaning of each marked row's word in a role, and refuse unknown words."""
         cells = self.rows[role].where(which, "")
-        found = map_distinct(cells, lambda x: meanings.get(key(x)) if x else blank)
-        self.refuse_cell(unknown := np.array([x is None for x in found]), role, remedy)
-        return np.where(unknown, blank, found)
+        chosen = map_distinct(cells, lambda x: meanings.get(key(x)) if x else blank)
+        self.refuse_cell(unknown := np.array([x is None for x in chosen]), role, remedy)
+        return np.where(unknown, blank, chosen)
 
     def days(self, role: str, which: Any) -> np.ndarray:
-        """Each as an ISO date or a tenor, or "" where the cell is empty."""
+        """Return a role's cells as ISO dates or tenors, with "" where a cell is empty."""
         cells = self.rows[role].where(which, "")
-        found = map_distinct(cells, tenor)
-        if (dated := (cells != "").to_numpy() & (found == "")).any():
+        ends = map_distinct(cells, tenor)
+        if (dated := (cells != "").to_numpy() & (ends == "")).any():
             days = self._dates(cells[dated])
-            found[dated] = np.where(days <= _LAST_DAY, days.astype(str), "")
+            ends[dated] = np.where(days <= _LAST_DAY, days.astype(str), "")
         self.refuse_cell(
-            (cells != "") & (found == ""), role, "Write a date, or a tenor such as 3M or 10Y"
+            (cells != "") & (ends == ""), role, "Write a date, or a tenor such as 3M or 10Y"
         )
-        return found
+        return ends
 
     def _dates(self, cells: pd.Series) -> np.ndarray:
         grid = self._grid

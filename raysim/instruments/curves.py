@@ -1,4 +1,4 @@
-"""Find the exchange rate and the yield curve that a row of terms names."""
+"""Find the exchange rate, the yield curve and the underlying's level that a row of terms names."""
 
 from contextlib import suppress
 
@@ -14,6 +14,7 @@ from raysim.scenarios.market import Market
 
 
 def require_currency(terms: pd.DataFrame, market: Market, currency: str) -> None:
+    """Refuse the rows if the market lacks the exchange rate of their currency."""
     try:
         market.exchange_rate(currency)
     except KeyError:
@@ -28,7 +29,7 @@ def require_currency(terms: pd.DataFrame, market: Market, currency: str) -> None
 
 
 def curve_for(terms: pd.DataFrame, market: Market, named: str, currency: str) -> str:
-    """The curve that is named, or that of the currency, or the only one; or "" for none."""
+    """Return the curve that the rows name, or their currency's, or the only one; else ""."""
     curves, currency = market.curves, currency or market.base or ""
     if named:
         alike = [x for x in curves if x.casefold() == named.casefold()]
@@ -41,18 +42,19 @@ def curve_for(terms: pd.DataFrame, market: Market, named: str, currency: str) ->
             hint=hint,
         )
         return named if named in alike else alike[0]
-    if own := [x for x in curves if x.upper() == currency.replace("GBX", "GBP")]:
-        return own[0]
+    if of_currency := [x for x in curves if x.upper() == currency.replace("GBX", "GBP")]:
+        return of_currency[0]
     only = next(iter(curves)) if len(curves) == 1 else ""
     return "" if currency and only.upper() in CURRENCY_CODES else only
 
 
 def levels_of(underlyings: pd.Series, market: Market) -> Floats:
+    """Return each underlying's price in the currency that it trades in, or NaN."""
     return map_distinct(underlyings, lambda x: traded_level(x, market), float)
 
 
 def traded_level(name: str, market: Market) -> float:
-    """In the currency that it trades in; NaN if the market lacks it."""
+    """Return an asset's price in the currency that it trades in, or NaN if the market lacks it."""
     with suppress(KeyError):
         return market.price(name).level
     return np.nan

@@ -18,6 +18,7 @@ _TENOR = re.compile(r"(\d{1,4}(?:\.\d+)?) ?(d|days?|w|weeks?|m|mos?|months?|y|yr
 
 
 def end_date(expiry: str, as_of: date) -> date:
+    """Return the date that an ISO date, or a tenor counted from the as-of date, stands for."""
     if is_tenor(expiry):
         return (
             pd.Timestamp(as_of) + pd.DateOffset(**{_TENOR_UNITS[expiry[-1]]: int(expiry[:-1])})
@@ -30,7 +31,7 @@ def is_tenor(expiry: str) -> bool:
 
 
 def days_to_expiry(terms: pd.DataFrame, as_of: date, remarks: Remarks) -> Floats:
-    """The calendar days left, infinite without an expiry."""
+    """Return the calendar days to each row's expiry, or infinity. Refuse rows that have expired."""
     days = {x: (end_date(x, as_of) - as_of).days if x else np.inf for x in set(terms["expiry"])}
     left = terms["expiry"].map(days).to_numpy(float)
     refuse(
@@ -49,20 +50,20 @@ def days_to_expiry(terms: pd.DataFrame, as_of: date, remarks: Remarks) -> Floats
 
 
 def end_text(value: object) -> str:
-    """A date or a tenor that is given in Python, as the terms hold it."""
+    """Convert an expiry that is given in Python to an ISO date or a tenor."""
     text = "" if value is None else str(value)
-    if not text or (found := tenor(text)):
-        return text and found
+    if not text or (as_tenor := tenor(text)):
+        return text and as_tenor
     if len(days := set(possible_dates(text).values())) != 1:
         raise InputError(f"Write the expiry as 2025-06-20 or as 3M, not {text!r:.40}.")
     return str(days.pop())
 
 
 def tenor(text: str) -> str:
-    """Such as 18M for "1.5 years"; or "" if the text is none."""
-    if not (found := _TENOR.fullmatch(text)):
+    """Return a tenor in its standard form, such as 18M for "1.5 years", or "" for other text."""
+    if not (match := _TENOR.fullmatch(text)):
         return ""
-    count, unit = float(found[1]), found[2][0].upper()
+    count, unit = float(match[1]), match[2][0].upper()
     if count % 1:
         count, unit = (
             (12 * count, "M")
@@ -74,5 +75,5 @@ def tenor(text: str) -> str:
 
 
 def full_year(two_digits: int) -> int:
-    """Of an expiry or a maturity, which unlike a price's date may be far ahead."""
+    """Expand the two-digit year of an expiry or a maturity, which may lie decades ahead."""
     return _FIRST_YEAR + (two_digits - _FIRST_YEAR) % 100

@@ -19,9 +19,9 @@ _MULTIPLIERS = np.array(
 )
 ROUNDING = 0.02
 OTHER_DAY = 0.1  # a notional may be at another price than the data's
-_OTHER_CURVE = 0.01  # a dealer's curve may be so far from the data's
-_OTHER_SIDE = 0.002  # of a rate: a smaller value does not tell a swap's side
-_OTHER_FORWARD = 0.02  # of the notional
+_OTHER_CURVE = 0.01  # a dealer's curve may be this far from the data's
+_OTHER_SIDE = 0.002  # a swap's value within this change of rate does not tell its side
+_OTHER_FORWARD = 0.02  # a dealer's value may be this share of the notional from ours
 EMPTY_IT = "To use its terms alone, empty that cell"
 
 
@@ -60,6 +60,7 @@ def with_dealers_values(
 
 
 def spot_levels(terms: pd.DataFrame, market: Market) -> pd.Series:
+    """Return the level of each row's underlying, in the units that its contract is quoted in."""
     return levels_of(terms["underlying"], market) * terms["underlying_share"].fillna(1)
 
 
@@ -70,7 +71,7 @@ def agree_within(
 
 
 def nearest_multipliers(implied: pd.Series, slack: pd.Series) -> Floats:
-    """NaN where none of the usual ones is near."""
+    """Round each implied multiplier to a usual one, or to NaN if none is near."""
     errors = np.abs(implied.to_numpy()[:, None] / _MULTIPLIERS - 1)
     best = np.nan_to_num(errors, nan=np.inf).argmin(axis=1)
     return np.where(errors.min(axis=1) <= ROUNDING + slack, _MULTIPLIERS[best], np.nan)

@@ -1,4 +1,4 @@
-"""What is said of the rows of instruments: notes, warnings, and why some cannot be priced."""
+"""Notes and warnings about rows of instruments, and the reasons why some cannot be priced."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -14,14 +14,14 @@ _Made = TypeVar("_Made")
 
 
 class StandIn(NamedTuple):
-    """Why a row is not priced as what it says, and what is priced instead."""
+    """The reason why a row is not priced as what it says, and what is priced in its place."""
 
     reason: str
     nearest: str
 
 
 class RefusedRowsError(InputError):
-    """Some rows cannot be priced. `reasons` has a text for each, to follow its name."""
+    """Some rows cannot be priced. `reasons` has a text for each, which follows the row's name."""
 
     def __init__(self, message: str, reasons: dict[Hashable, str] | None = None) -> None:
         super().__init__(message)
@@ -36,7 +36,10 @@ class RefusedRowsError(InputError):
 
 @dataclass
 class Remarks:
-    """`refused` and `stand_ins` are by the index of the terms."""
+    """The notes, warnings and refusals that reading and pricing some instruments have produced.
+
+    `refused` and `stand_ins` are keyed by the index of the table of terms.
+    """
 
     notes: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
@@ -57,13 +60,13 @@ class Remarks:
             self.notes.append(Remark.note(code, f"{join_names(assets, 3)}: {text}.", assets))
 
     def refuse(self, terms: pd.DataFrame, which: Any, problem: str, **numbers: Any) -> None:
-        """As `refuse`, but the other rows go on. A row keeps its first fault."""
+        """Record why the marked rows cannot be priced, and go on. A row keeps its first fault."""
         self.refused = _reasons(terms, which, problem, numbers) | self.refused
 
     def stand_in(
         self, code: str, terms: pd.DataFrame, which: Any, reason: str, nearest: str
     ) -> None:
-        """Warn that these rows are priced as something near to them, and list them so."""
+        """Warn that the marked rows are priced as a similar instrument, and list them as proxied."""
         self.warn(code, terms, which, f"{reason}. It is priced as {nearest}")
         lines = terms.index[np.broadcast_to(which, len(terms))]
         self.stand_ins = dict.fromkeys(lines, StandIn(reason, nearest)) | self.stand_ins
@@ -76,9 +79,9 @@ class Remarks:
 
 
 def refuse(terms: pd.DataFrame, which: Any, problem: str, **numbers: Any) -> None:
-    """Stop if there are such rows, with the fault of each.
+    """Raise an error that gives the fault of each row that `which` marks, if it marks any.
 
-    The problem may name a row's terms, and those numbers, in braces.
+    The problem follows the row's name. In braces, it may name the row's terms and the keywords.
     """
     if reasons := _reasons(terms, which, problem, numbers):
         raise RefusedRowsError.of(terms, reasons)
@@ -87,15 +90,18 @@ def refuse(terms: pd.DataFrame, which: Any, problem: str, **numbers: Any) -> Non
 def of_sound_rows(
     make: Callable[[pd.DataFrame, Remarks], list[_Made]], rows: pd.DataFrame, remarks: Remarks
 ) -> list[_Made]:
-    """What `make` gives for the rows that it does not refuse. The remarks get the others."""
+    """Call `make` on the rows, dropping those that it refuses until it succeeds.
+
+    The refused rows are recorded in `remarks`, with the notes and warnings of the last attempt.
+    """
     while len(rows):
         try:
-            made = make(rows, own := Remarks())
+            made = make(rows, attempt := Remarks())
         except RefusedRowsError as error:
             remarks.refused = error.reasons | remarks.refused
             rows = rows.drop(list(error.reasons))
         else:
-            remarks.add(own)
+            remarks.add(attempt)
             return made
     return []
 

@@ -1,4 +1,4 @@
-"""What an option, future or forward is written on: a price, a futures price or an exchange rate."""
+"""The underlying of an option, future or forward: a price, a futures price or an exchange rate."""
 
 import re
 from collections.abc import Callable
@@ -31,13 +31,15 @@ _VOLATILITY_INDEX = re.compile(r"\W?(VIX|VIXCLS|VXN|RVX|VSTOXX|V2X|V2TX)( INDEX)
 
 @dataclass(frozen=True)
 class Underlying:
+    """The price that some derivatives are written on, and the curves on which it is carried."""
+
     name: str
     pair: str
     on_future: bool
-    currency: str  # of its price
-    curve: str  # of that currency, or ""
+    currency: str  # the currency of its price
+    curve: str  # the curve of that currency, or ""
     foreign_curve: str
-    is_column: bool  # of the prices; else it is a ratio of two exchange rates
+    is_column: bool  # it is a column of the prices, and not a ratio of two exchange rates
     scale: float = 1.0  # the traded price over the data's, which may be adjusted
 
     def spot(self, market: Market) -> Spot:
@@ -51,9 +53,9 @@ class Underlying:
     def rates(
         self, market: Market, days_to_expiry: Floats, yields: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """The interest rate, the underlying's yield, and the part of that which is a dividend.
+        """Return the interest rate, the underlying's yield, and the dividend part of that yield.
 
-        yields are the rows' own, NaN where they give none.
+        `yields` are the rows' dividend yields, with NaN where a row gives none.
         """
         years = np.minimum(days_to_expiry / DAYS_A_YEAR, 100)
         rates = market.discount_curve(self.curve).at(years)
@@ -78,10 +80,10 @@ def by_underlying(
     remarks: Remarks,
     make: Callable[[Underlying, pd.DataFrame, Market, Remarks], _Priced],
 ) -> list[_Priced]:
-    """A pricer for the rows that share each one, less the rows that are refused."""
+    """Return a pricer for each group of rows with one underlying, leaving out refused rows."""
 
-    def checked(rows: pd.DataFrame, own: Remarks) -> list[_Priced]:
-        return [make(_underlying(rows, market, own), rows, market, own)]
+    def checked(rows: pd.DataFrame, attempt: Remarks) -> list[_Priced]:
+        return [make(_underlying(rows, market, attempt), rows, market, attempt)]
 
     groups = terms.groupby(_KEYS, sort=False, dropna=False)
     return [x for _, rows in groups for x in of_sound_rows(checked, rows, remarks)]
@@ -153,7 +155,7 @@ def _underlying(rows: pd.DataFrame, market: Market, remarks: Remarks) -> Underly
 def rate_remarks(
     underlying: Underlying, rows: pd.DataFrame, market: Market, remarks: Remarks
 ) -> None:
-    """Say which rates had to be assumed."""
+    """Warn of the interest rates that had to be assumed for lack of a curve."""
     if not underlying.curve and market.rate is None:
         of = f" for {underlying.currency}" if underlying.currency else ""
         remarks.warnings.append(

@@ -21,7 +21,7 @@ from raysim.statements.money import BASE
 def for_positions(
     history: PriceHistory, positions: Positions | None, base: str | None
 ) -> PriceHistory:
-    """The history as these positions need it: with their futures and currencies marked."""
+    """Return the history with the futures prices and the currencies of these positions marked."""
     if positions is None:
         return history
     if positions.terms is not None:
@@ -36,7 +36,7 @@ def for_positions(
 
 
 def _instrument_currencies(terms: pd.DataFrame | None, columns: pd.Index) -> list[str]:
-    """Those that instruments are valued in, and then those that they buy."""
+    """Return the currencies that instruments are valued in, and then those that they buy."""
     if terms is None:
         return []
     valued = terms["pair"].str[3:].where(terms["pair"] != "", terms["currency"])
@@ -56,10 +56,10 @@ def _with_currencies(history: PriceHistory, positions: Positions, base: str | No
         rows = pd.concat([rows[is_known], unknown])
     else:
         rows = rows[is_known]
-    own = _instrument_currencies(positions.terms, history.levels.columns)
+    of_instruments = _instrument_currencies(positions.terms, history.levels.columns)
     traded, valued = (set(rows[x].unique()) - {"", BASE} for x in ("currency", "value_currency"))
-    if own:  # an instrument's currency needs its rate, as a value's does
-        traded, valued = traded | set(own), valued | set(own)
+    if of_instruments:  # an instrument's currency needs its rate, as a value's does
+        traded, valued = traded | set(of_instruments), valued | set(of_instruments)
         assert positions.terms is not None
         stated = {whole_unit(x) for x in positions.rows["currency"] if x} | {
             x[3:] for x in positions.terms["pair"] if x
@@ -81,14 +81,14 @@ def _with_currencies(history: PriceHistory, positions: Positions, base: str | No
     rows = with_foreign_cash(rows[(rows["currency"] != "") & (rows["instrument"] == "")], base)
     pairs = rows[~rows["cash"]].drop_duplicates(["asset", "currency"]).sort_values("asset")
     if (twice := pairs["asset"].duplicated(keep=False)).any():
-        found = join_names(pairs["asset"][twice] + " in " + pairs["currency"][twice])
+        listed = join_names(pairs["asset"][twice] + " in " + pairs["currency"][twice])
         raise InputError(
-            f"{positions.name} gives more than one currency for an asset: {found}. Give each "
+            f"{positions.name} gives more than one currency for an asset: {listed}. Give each "
             "listing its own name, here and in the prices."
         )
     currencies = dict(zip(pairs["asset"], pairs["currency"], strict=True))
     # A value in a currency that no asset trades in needs its rate too.
-    unpriced = (valued - set(currencies.values()) | set(own)) - {base}
+    unpriced = (valued - set(currencies.values()) | set(of_instruments)) - {base}
     return in_currencies(history, base, currencies | {cash_asset(x): x for x in sorted(unpriced)})
 
 
@@ -114,7 +114,7 @@ def in_currencies(
 
 
 def with_foreign_cash(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
-    """Cash in another currency is an asset, whose price is the exchange rate."""
+    """Turn cash in a foreign currency into an asset whose price is the exchange rate."""
     foreign = rows["cash"] & ~rows["currency"].isin(["", base]) & (base is not None)
     if not foreign.any():
         return rows
@@ -123,7 +123,7 @@ def with_foreign_cash(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
 
 
 def check_currencies(rows: pd.DataFrame, name: str, quotes: Quotes) -> None:
-    """That the model's prices were converted as these positions need."""
+    """Raise an error unless the model's prices were converted from these positions' currencies."""
     given = rows[(rows["currency"] != "") & ~(rows["cash"] & (quotes.base is not None))]
     given = given if quotes.base is None else given[given["instrument"] == ""]
     given = given.drop_duplicates(["asset", "currency"])
@@ -135,11 +135,11 @@ def check_currencies(rows: pd.DataFrame, name: str, quotes: Quotes) -> None:
         fitted = [quotes.currencies.get(x, quotes.base) for x in given["asset"]]
         wrong, unpriced = given[given["currency"] != fitted], valued - {quotes.base, *quotes.rates}
     if len(wrong) or unpriced:
-        found = [
+        mismatches = [
             *(wrong["asset"] + " in " + wrong["currency"]),
             *(f"values in {x}" for x in sorted(unpriced)),
         ]
         raise InputError(
-            f"{name} has {join_names(found, 3)}, but the model was not fitted so. Fit it with this "
-            "portfolio, portfolio.currency and data.fx."
+            f"{name} has {join_names(mismatches, 3)}, but the model was not fitted so. Fit it "
+            "with this portfolio, portfolio.currency and data.fx."
         )

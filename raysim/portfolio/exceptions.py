@@ -14,18 +14,19 @@ EXCEPTION_COLUMNS = ["portfolio", "line", "asset", "value", "reason", "treatment
 def exception_table(
     treated: pd.DataFrame, rows: pd.DataFrame, capital: list[Capital | None], are_weights: bool
 ) -> pd.DataFrame:
-    """With `share` and `notional_share` of the capital. A value is money, if there is a capital.
+    """Return exceptions.csv, with each row's `share` and `notional_share` of its book's capital.
 
-    treated is as `Treated.exceptions`, and capital has an entry for each of its rows.
+    `treated` is `Treated.exceptions`, and `capital` has an entry for each of its rows. A value is
+    in money if the book has a capital, and is otherwise a weight.
     """
     amounts = np.array([x.amount if x else 1.0 for x in capital])
     shares = treated[["value", "notional"]].div(1.0 if are_weights else amounts, axis=0)
-    own = rows.loc[treated.index]
+    listed = rows.loc[treated.index]
     return pd.DataFrame(
         {
-            "portfolio": own["portfolio"].astype(str),
-            "line": own.index + 1,
-            "asset": own["asset"].astype(str),
+            "portfolio": listed["portfolio"].astype(str),
+            "line": listed.index + 1,
+            "asset": listed["asset"].astype(str),
             "value": shares["value"] * amounts,
             "reason": treated["reason"].map(_sentence).astype(str),
             "treatment": treated["treatment"],
@@ -36,12 +37,12 @@ def exception_table(
 
 
 def exception_summaries(table: pd.DataFrame) -> dict[str, str]:
-    """By book, such as "2 rows with 12.3% of the capital are proxied"."""
+    """Return a summary for each book, such as "2 rows (12.3% of the capital) are proxied"."""
     return {
         str(book): ", and ".join(
-            _part(own, treatment)
+            _part(treated, treatment)
             for treatment in (PROXIED, SKIPPED)
-            if len(own := rows[rows["treatment"].str.startswith(treatment)])
+            if len(treated := rows[rows["treatment"].str.startswith(treatment)])
         )
         for book, rows in table.groupby("portfolio", sort=False)
     }
@@ -80,5 +81,5 @@ def _percent(share: float) -> str:
 
 
 def _sentence(reason: str) -> str:
-    """A fault's words follow its row's name, unless they have a subject of their own."""
+    """Make a sentence of a fault, with "It" as its subject unless it begins with its own."""
     return f"T{reason[1:]}." if reason.startswith("the ") else f"It {reason}."

@@ -1,4 +1,4 @@
-"""Which rows of a dated portfolio, or of a list of trades, are held on a date."""
+"""Select the rows of a dated portfolio, or of a list of trades, that are held on a date."""
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from raysim.portfolio.positions import Positions
 
 
 def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
-    """With dates, a book is its rows of the latest date up to as_of, or all its trades by then."""
+    """Return each book's rows of its latest date up to `as_of`, or all its trades by then."""
     rows = positions.rows
     if rows["date"].isna().all():
         return rows
@@ -21,28 +21,28 @@ def rows_held_on(positions: Positions, as_of: pd.Timestamp) -> pd.DataFrame:
             f"as-of date, {as_of:%Y-%m-%d}. Bring the prices up to date, or hold the rows whatever "
             "their date with portfolio.columns: {date: null}."
         )
-    held = rows["date"] <= latest if positions.are_trades else rows["date"] == latest
-    return rows[held | rows["date"].isna()]
+    is_held = rows["date"] <= latest if positions.are_trades else rows["date"] == latest
+    return rows[is_held | rows["date"].isna()]
 
 
 def about_dates(
-    positions: Positions, held: pd.DataFrame, as_of: pd.Timestamp
+    positions: Positions, held_rows: pd.DataFrame, as_of: pd.Timestamp
 ) -> tuple[list[Remark], list[Remark]]:
-    """Notes and warnings on the rows that are not held."""
+    """Return notes and warnings about the rows that are not held on the as-of date."""
     rows, name = positions.rows, positions.name
-    others = rows.drop(held.index)
+    others = rows.drop(held_rows.index)
     if others.empty:
         return [], []
     if positions.are_trades:
         text = f"{name}: {len(others):,} trades after {as_of:%Y-%m-%d} are left out."
         return [], [Remark.warning("later-trades", text, others["asset"])]
-    dates = join_names(f"{day:%Y-%m-%d}" for day in held["date"].dropna().unique())
+    dates = join_names(f"{day:%Y-%m-%d}" for day in held_rows["date"].dropna().unique())
     text = f"{name}: the rows of {dates} are held, and not {len(others):,} of other dates."
     notes = [Remark.note("rows-of-one-date", text)]
     earlier = others[others["date"] <= as_of]
     before = earlier[earlier["date"] == earlier.groupby("portfolio")["date"].transform("max")]
-    gone = before[~before["asset"].isin(held["asset"])]
-    shrunk = 2 * len(gone) >= len(before) > len(held) and positions.kind != "weight"
+    gone = before[~before["asset"].isin(held_rows["asset"])]
+    shrunk = 2 * len(gone) >= len(before) > len(held_rows) and positions.kind != "weight"
     if not shrunk or "date" in positions.roles.given or "price" not in positions.roles:
         return notes, []
     text = (
@@ -54,7 +54,7 @@ def about_dates(
 
 
 def old_export_warnings(positions: Positions, as_of: pd.Timestamp) -> list[Remark]:
-    """Of an export whose title has an earlier date than the prices. Weights are meant to last."""
+    """Warn if an export's title dates it before the prices. Weights do not age, so are exempt."""
     today = as_of.date()
     stated = min(positions.stated_dates, key=lambda x: abs(x - today), default=today)
     if stated >= today or positions.kind == "weight" or positions.rows["date"].notna().any():
@@ -68,10 +68,10 @@ def old_export_warnings(positions: Positions, as_of: pd.Timestamp) -> list[Remar
 
 
 def still_held(trades: pd.DataFrame) -> pd.DataFrame:
-    """An asset that has been sold again needs no prices."""
+    """Drop the trades in assets that have been closed out, since those need no prices."""
     sizes = trades["size"].groupby([trades["portfolio"], trades["asset"], trades["instrument"]])
     is_open = sizes.transform("sum").abs() > 1e-9 * sizes.transform("max").abs()
-    # But for an option's symbol, one name may stand for many contracts.
+    # One name may stand for many contracts, unless it is a symbol that spells out their terms.
     is_symbol = map_distinct(
         trades["asset"], lambda name: any(x.is_symbol(name) for x in registered_types()), bool
     )

@@ -1,4 +1,4 @@
-"""A portfolio's instruments, and the series of the data that each is written on."""
+"""Add custom instruments to a portfolio, and match all instruments with the data's series."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -26,10 +26,7 @@ _NEAREST_ENDS_WITHIN = timedelta(days=35)
 
 
 def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) -> Positions | None:
-    """Add the instruments that have pricers of their own.
-
-    Without a portfolio, they are all of it.
-    """
+    """Add the positions that the user's functions price. Without a file, they are the portfolio."""
     if not instruments:
         return positions
     books = [DEFAULT_BOOK] if positions is None else list(positions.rows["portfolio"].unique())
@@ -40,10 +37,10 @@ def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) 
     table = pd.DataFrame(
         {"portfolio": [x.portfolio or books[0] for x in instruments], "asset": "x", "quantity": 0.0}
     )
-    own = read_positions(table)
+    blank = read_positions(table)
     lines = np.arange(len(table)) + (0 if positions is None else positions.rows.index.max() + 1)
     names = [x.name for x in instruments]
-    rows = own.rows.set_axis(lines).assign(
+    rows = blank.rows.set_axis(lines).assign(
         asset=names,
         instrument=Custom.name,
         has_terms=True,
@@ -52,33 +49,37 @@ def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) 
     )
     added = complete_terms(custom_terms(instruments).set_axis(lines))
     if positions is None:
-        return replace(own, rows=rows, terms=added)
+        return replace(blank, rows=rows, terms=added)
     return replace(
         positions, rows=pd.concat([positions.rows, rows]), terms=pd.concat([positions.terms, added])
     )
 
 
 def matched_instruments(positions: Positions, assets: Collection[str]) -> Positions:
-    """Spell each underlying as the data do.
+    """Spell each instrument's underlying as the data do.
 
-    A row that only its own prices can value keeps to those.
+    A row that lacks the data to be repriced, but has prices of its own, is held by those prices.
     """
     has_curves = any(kind_of(x).risk_class is RiskClass.RATES for x in assets if ":" in x)
     positions = _by_own_prices(positions, assets, has_curves) or positions
     if (terms := positions.terms) is None:
         return positions
     rows, spelling = positions.rows, spelling_among(assets)
-    own = rows.loc[terms.index]
-    own_series, stocks = _own_series(own, spelling), rows[rows["dividends"].notna()]
+    instrument_rows = rows.loc[terms.index]
+    own_series, stocks = _own_series(instrument_rows, spelling), rows[rows["dividends"].notna()]
     dividend_yields = dict(zip(stocks["asset"].map(spelling), stocks["dividends"], strict=True))
     data = DataSeries(assets, spelling, has_curves, terms, own_series, dividend_yields)
     terms, unpriceable = terms.copy(), np.zeros(len(terms), dtype=bool)
     for instrument_type, is_of_type in types_in(terms["type"]):
         unpriceable[is_of_type] = instrument_type.match_series(terms, is_of_type, data)
-    has_size = own["size"].ne(0) & (
-        own["multiplier"].notna() | own["per_hundred"] | (positions.kind != "quantity")
+    has_size = instrument_rows["size"].ne(0) & (
+        instrument_rows["multiplier"].notna()
+        | instrument_rows["per_hundred"]
+        | (positions.kind != "quantity")
     )
-    if (as_assets := unpriceable & (own_series != "") & has_size & ~own["is_reference"]).any():
+    if (
+        as_assets := unpriceable & (own_series != "") & has_size & ~instrument_rows["is_reference"]
+    ).any():
         positions.read_log.warnings.append(
             Remark.warning(
                 "not-repriced",
@@ -95,7 +96,10 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
 
 
 def _own_series(rows: pd.DataFrame, spelling: Callable[[str], str]) -> np.ndarray:
-    """Each row's column of the prices, or "". A name will not do: it may be the issuer's."""
+    """Return the column of each row's own prices, or "", by its ticker or its identifier.
+
+    A row's name is not tried, since it may be that of the issuer's stock.
+    """
     by_asset, by_code = (map_distinct(rows[x], spelling) for x in ("asset", "identifier"))
     return np.where(by_asset != "", by_asset, by_code)
 
@@ -103,9 +107,9 @@ def _own_series(rows: pd.DataFrame, spelling: Callable[[str], str]) -> np.ndarra
 def _by_own_prices(
     positions: Positions, assets: Collection[str], has_curves: bool
 ) -> Positions | None:
-    """The file with no row repriced, if some terms are in doubt and each has prices of its own.
+    """Return the positions with nothing repriced, if terms are in doubt but all rows have prices.
 
-    Whoever gives curves expects repricing.
+    Return None otherwise, and also if the data have curves, since their user expects repricing.
     """
     if (plain := positions.unrepriced) is None:
         return None

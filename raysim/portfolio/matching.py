@@ -75,13 +75,14 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
 
 
 def has_instruments(positions: Positions, assets: Collection[str]) -> bool:
-    """Whether some row is to be repriced, on data that have these columns."""
+    """Return whether any row would be repriced, on data that have these columns."""
     return (
         positions.terms is not None and match_positions(positions, tuple(assets)).terms is not None
     )
 
 
 def with_assets(positions: Positions, assets: Collection[str]) -> pd.DataFrame:
+    """Return the rows with their assets spelt as in the data, and with cash and totals marked."""
     rows, exact = positions.rows, set(assets)
     spelling = spelling_among(assets)
 

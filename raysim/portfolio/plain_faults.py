@@ -1,4 +1,4 @@
-"""Why a row that is no instrument cannot be held."""
+"""Explain why a row that is not an instrument cannot be held."""
 
 import re
 from collections.abc import Hashable
@@ -28,15 +28,15 @@ _MOST_NAMED = 50
 def plain_faults(
     positions: Positions, rows: pd.DataFrame, universe: Universe
 ) -> dict[Hashable, str]:
-    """By line, in words that follow the row's name."""
+    """Return, by line, why each stock-like row cannot be held, in words that follow its name."""
     rows = rows[(rows["instrument"] == "") & (~rows["cash"] | (rows["fault"] != ""))]
     columns = pd.Index(universe.assets).get_indexer(rows["asset"])
     ages = np.where(rows["size"] != 0, universe.quotes.ages[columns], 0)
     is_old = (columns >= 0) & (ages > universe.max_age)
     is_bad = (columns < 0) | ~universe.is_price[columns] | is_old
     if is_old.any():  # lots that cancel are not held
-        held = rows["size"].groupby([rows["portfolio"], rows["asset"]]).transform("sum") != 0
-        is_bad &= ~is_old | held.to_numpy()
+        is_open = rows["size"].groupby([rows["portfolio"], rows["asset"]]).transform("sum") != 0
+        is_bad &= ~is_old | is_open.to_numpy()
     faults: dict[Hashable, str] = {}
     for at in np.flatnonzero(is_bad | (rows["fault"] != "")):
         row, column = rows.iloc[at], columns[at]
@@ -64,7 +64,7 @@ def plain_faults(
 def lacking_assets_error(
     positions: Positions, rows: pd.DataFrame, universe: Universe, faults: dict[Hashable, str]
 ) -> InputError | None:
-    """One message for all the rows, if all that is wrong is that the data lack their assets."""
+    """Return one error for all faulty rows, if their only fault is that the data lack them."""
     rows = rows.loc[list(faults)]
     is_lacking = ~rows["asset"].isin([*universe.assets, *universe.left_out])
     if not (is_lacking & (rows["instrument"] == "") & (rows["fault"] == "")).all():
@@ -84,7 +84,10 @@ def lacking_assets_error(
 
 
 def _remedy(rows: pd.DataFrame) -> str:
-    """What may be a bond or a derivative is never advised to be called cash."""
+    """Return the advice for assets that the data lack.
+
+    A row that may be a bond or a derivative is never advised to be listed as cash.
+    """
     add_prices = f"Add {'their' if len(rows) > 1 else 'its'} prices"
     if not all(_may_be_cash(rows)):
         return (

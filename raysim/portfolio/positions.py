@@ -70,7 +70,7 @@ class StatementKeys:
 
     columns: ColumnKeys = field(default_factory=dict)
     cash: Sequence[str] = ()
-    header_row: Sequence[int] = ()  # from 1
+    header_row: Sequence[int] = ()  # lines count from 1
     hierarchy: Sequence[str] = ()
     unpriced: Unpriced = "stop"
 
@@ -94,7 +94,7 @@ class Positions:
     rows: pd.DataFrame
     kind: str
     read_log: ReadLog
-    roles: ColumnRoles  # of the first table
+    roles: ColumnRoles  # the roles in the first table
     size_role: str
     base: str | None = None  # the currency that the file itself measures in
     are_trades: bool = False  # a date's book is the sum of the rows up to it
@@ -130,20 +130,22 @@ def read_positions(
     keys: StatementKeys | None = None,
     name: str = TABLE_NAME,
 ) -> Positions:
-    """name is what messages call holdings that are not a file."""
+    """Read a portfolio file, table or mapping. Messages call holdings that are no file `name`."""
     options = replace(options or ReadOptions(), section="portfolio")
     keys = keys or StatementKeys()
     header_rows = [line - 1 for line in keys.header_row]
     layouts = [StatementLayout(grid, keys.columns) for grid in _grids(holdings, options, name)]
-    found = {}
+    with_positions = {}
     for layout in layouts:
         tables = layout.tables(header_rows)
         if chosen := holdings_tables(layout, tables, keys.columns, header_rows):
-            found[layout] = tables, chosen
-    if len(found) > 1:
-        found = {x: y for x, y in found.items() if not lists_trades(y[1][0], keys.columns)} or found
-    if len(found) > 1:
-        names = join_names(layout.grid.read_log.name for layout in found)
+            with_positions[layout] = tables, chosen
+    if len(with_positions) > 1:
+        with_positions = {
+            x: y for x, y in with_positions.items() if not lists_trades(y[1][0], keys.columns)
+        } or with_positions
+    if len(with_positions) > 1:
+        names = join_names(layout.grid.read_log.name for layout in with_positions)
         raise InputError(
             f"Several tables hold positions: {names}. Give one, or set portfolio.sheet."
         )
@@ -151,8 +153,8 @@ def read_positions(
         raise InputError(
             f"{location_of(str(holdings))} is empty. List each asset and its weight or value."
         )
-    layout = next(iter(found), layouts[0])
-    tables, chosen = found.get(layout) or ([], [headerless_table(layout, keys.columns)])
+    layout = next(iter(with_positions), layouts[0])
+    tables, chosen = with_positions.get(layout) or ([], [headerless_table(layout, keys.columns)])
     if others := [x.grid.read_log.name for x in layouts if x is not layout]:
         layout.grid.read_log.notes.append(
             Remark.note("other-sheets", f"not read, for holding no positions: {join_names(others)}")
@@ -165,14 +167,17 @@ def read_positions(
         log.notes[:], log.warnings[:] = remarks_so_far
         positions = _with_ledger(_from_tables(layout, chosen, options, keys, reprice), tables)
         _note_unread(layout, tables, chosen, positions)
-        own = replace(log, notes=[*log.notes], warnings=[*log.warnings])
-        return replace(positions, read_log=own, stated_dates=dates, unpriced=keys.unpriced)
+        read_log = replace(log, notes=[*log.notes], warnings=[*log.warnings])
+        return replace(positions, read_log=read_log, stated_dates=dates, unpriced=keys.unpriced)
 
     return _with_unrepriced(read)
 
 
 def _with_unrepriced(read: Callable[[bool], Positions]) -> Positions:
-    """Rows whose terms are in doubt may still be held by their own prices."""
+    """Read the positions, adding a reading without repricing if some rows' terms are in doubt.
+
+    Such rows may still be held, if the data have their own prices.
+    """
     try:
         positions = read(True)
     except _TermsError as error:
@@ -188,7 +193,7 @@ def _with_unrepriced(read: Callable[[bool], Positions]) -> Positions:
 
 
 def _with_ledger(positions: Positions, tables: list[StatementTable]) -> Positions:
-    """The last balance of a statement's cash ledger is its cash."""
+    """Add the last balance of a statement's cash ledger as cash, unless a row of cash is listed."""
     ledgers = [x for x in tables if is_cash_ledger(x) and x is not positions.roles.table]
     if not ledgers or positions.kind == "weight":
         return positions
@@ -329,7 +334,7 @@ def _from_table(
 
 
 def _with_units(rows: pd.DataFrame, traded: bool, signs: pd.Series) -> pd.DataFrame:
-    """A trade has its sign in its size. Some brokers count bonds, each of a face amount."""
+    """Give instruments' units their signs, and scale a count of bonds to a face amount."""
     units = rows["size"].where(rows["units"].notna()) if traded else rows["units"]
     counted = where_type(rows["instrument"], lambda x: x.counts_face) & (rows["multiplier"] > 1)
     units = units * rows["multiplier"].where(counted, 1)
@@ -358,7 +363,7 @@ def _holdings(
 
 
 def _trades(rows: pd.DataFrame, roles: ColumnRoles) -> tuple[pd.DataFrame, ColumnRoles, str]:
-    """What a trade cost is not what it is worth now, so only quantities count."""
+    """Size a list of trades by its quantities alone, since a trade's cost is not its value now."""
     role = "face" if "face" in roles and "quantity" not in roles else "quantity"
     roles = roles.without("amount", "value", "base_value", "notional", "weight", "percent")
     rows = sizes.with_sizes(rows.assign(weight=np.nan, value=np.nan), roles, role)
@@ -393,7 +398,10 @@ def _with_dates(
 
 
 def _note_columns(roles: ColumnRoles, size_role: str, plain: pd.DataFrame | None) -> None:
-    """plain are the other rows, if there are instruments. Those have checks of their own."""
+    """Note which column gave the sizes, which were checked against it, and which were unused.
+
+    `plain` are the rows that are no instruments, or None if the table has no instruments.
+    """
     read_log = roles.table.grid.read_log
     is_sum = sizes.KINDS[size_role] == "value" and size_role != "notional"
     checked = [

@@ -24,7 +24,10 @@ _OLD_STATEMENT = pd.Timedelta(days=30)
 def reconcile_positions(
     positions: Positions, assets: tuple[str, ...], quotes: Quotes, as_of: pd.Timestamp
 ) -> Positions:
-    """Add `units`, by which a quantity times the price file's price is money, and warn or stop."""
+    """Check the rows against the market data, and warn or stop where they disagree.
+
+    This adds `units`, the factor that turns a quantity times the data's price into money.
+    """
     if positions.terms is not None:  # an instrument has its units, and checks of its own
         is_plain = positions.rows["instrument"] == ""
         plain = replace(positions, rows=positions.rows[is_plain], terms=None)
@@ -61,6 +64,7 @@ def reconcile_positions(
 
 
 def rates_of(currencies: pd.Series, quotes: Quotes) -> Floats:
+    """Return the rate of each currency in the base currency, or 1 if it has none."""
     return map_distinct(currencies, lambda code: quotes.rates.get(code, 1.0), float)
 
 
@@ -68,8 +72,8 @@ def _near(first: pd.Series, second: pd.Series, factor: float = _PRICE_DRIFT) -> 
     return (first.abs() <= factor * second.abs()) & (second.abs() <= factor * first.abs())
 
 
-def _described(rows: pd.DataFrame, ours: pd.Series, theirs: pd.Series, found: pd.Series) -> str:
-    lines = rows.index[found]
+def _described(rows: pd.DataFrame, ours: pd.Series, theirs: pd.Series, is_listed: pd.Series) -> str:
+    lines = rows.index[is_listed]
     more = f" and {len(lines) - 3:,} more" if len(lines) > 3 else ""
     return (
         join_names(
@@ -150,40 +154,48 @@ def _check_rates(positions: Positions, quotes: Quotes, current: pd.Series) -> No
 def _check_values(
     positions: Positions, money: pd.Series, market_value: pd.Series, quotes: Quotes
 ) -> None:
-    """Each value against quantity × price × multiplier, at the file's price or else the data's."""
+    """Check each value against quantity × price × multiplier, at the file's price or the data's."""
     rows, roles = positions.rows, positions.roles
     if rows["quantity"].isna().all():
         return
-    own = quantity_times_price(rows).where(rows["price"] > 0)
+    computed = quantity_times_price(rows).where(rows["price"] > 0)
     value = rows["value"].where(rows["value"].notna() & (rows["financing"] == 0), rows["size"])
     converted = rows["currency"] != rows["value_currency"]
-    own_in_base = own * rates_of(rows["currency"], quotes)
+    computed_in_base = computed * rates_of(rows["currency"], quotes)
     # Bonds and pence are quoted per hundred, and a bond's value may include accrued interest.
     agrees = (
-        amounts_agree(value, own)
-        | amounts_agree(value, own / 100, 0.06)
+        amounts_agree(value, computed)
+        | amounts_agree(value, computed / 100, 0.06)
         | _near(money, market_value, 1.02)
     )
     agrees |= (
         rows["per_hundred"] | where_type(rows["type"], lambda x: x.is_per_hundred)
-    ) & amounts_agree(value, own, 0.06)
-    agrees |= converted & _near(money, own_in_base)
-    agrees |= amounts_agree(value, own * rows["fx_rate"]) | amounts_agree(
-        value, own / rows["fx_rate"]
+    ) & amounts_agree(value, computed, 0.06)
+    agrees |= converted & _near(money, computed_in_base)
+    agrees |= amounts_agree(value, computed * rows["fx_rate"]) | amounts_agree(
+        value, computed / rows["fx_rate"]
     )
-    agrees |= own.isna() & (_near(money, market_value, 1.5) | _near(100 * money, market_value, 1.5))
-    expected = own.fillna(market_value * rows["size"] / money)
+    agrees |= computed.isna() & (
+        _near(money, market_value, 1.5) | _near(100 * money, market_value, 1.5)
+    )
+    expected = computed.fillna(market_value * rows["size"] / money)
     off = expected.notna() & ~agrees & ~rows["cash"] & ~rows["asset"].str.startswith("Cash in ")
     ratios = (value / expected).abs().to_numpy()[:, None]
     in_contracts = (np.abs(ratios / _CONTRACT_SIZES - 1) < 0.02).any(axis=1)
     off &= ~(
         where_type(rows["type"], lambda x: x.is_derivative)
         & rows["multiplier"].isna()
-        & (in_contracts | own.isna())
+        & (in_contracts | computed.isna())
     )
     if not off.any():
         return
-    grave = off & own.notna() & ~in_contracts & ~_near(value, own) & ~_near(money, market_value)
+    grave = (
+        off
+        & computed.notna()
+        & ~in_contracts
+        & ~_near(value, computed)
+        & ~_near(money, market_value)
+    )
     size = roles.label(positions.size_role)
     counted = "face" if "face" in roles and "quantity" not in roles else "quantity"
     factors = [roles.label(x) for x in (counted, "price", "multiplier") if x in roles]

@@ -1,4 +1,4 @@
-"""Price the rows of a portfolio that are instruments, and hold them against all that they say."""
+"""Price the rows of a portfolio that are instruments, and check the figures that they state."""
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -23,17 +23,17 @@ from raysim.instruments.terms import Unit
 from raysim.portfolio.positions import Positions
 from raysim.scenarios.market import Market
 
-_OTHER_RATE = 0.04  # the file's rate of exchange may be so far from the data's
+_OTHER_RATE = 0.04  # the file's rate of exchange may be this far from the data's
 _DV01S_AGREE = 0.25
 _BASIS_POINT = 1e-4
 
 
 class SizedRows(NamedTuple):
-    """The rows of a portfolio that are instruments, but for those that `remarks` refuses."""
+    """The priced instruments of a portfolio and the size of each row, without the refused rows."""
 
     priced: PricedInstruments
     terms: pd.DataFrame  # by line, as they are priced
-    places: Ints  # of each among the priced instruments
+    places: Ints  # each row's place among the priced instruments
     units: Floats
     by_weight: np.ndarray  # where the units are per unit of capital already
     cash: Floats  # a future's gain so far, where the file has it
@@ -47,7 +47,7 @@ class SizedRows(NamedTuple):
 def sized_rows(
     positions: Positions, rows: pd.DataFrame, market: Market, rates: Floats
 ) -> SizedRows:
-    """As `sound_rows`, but stop if any row is refused."""
+    """Price and size the instrument rows, and raise an error if any of them is refused."""
     sized = sound_rows(positions, rows, market, rates)
     if sized.remarks.refused:
         assert positions.terms is not None
@@ -58,7 +58,10 @@ def sized_rows(
 def sound_rows(
     positions: Positions, rows: pd.DataFrame, market: Market, rates: Floats
 ) -> SizedRows:
-    """rows are the instruments' among the positions, and rates convert each one's value."""
+    """Price and size the instrument rows that can be priced, and record why the others cannot.
+
+    `rates` convert each row's stated value to the base currency.
+    """
     assert positions.terms is not None
     terms = positions.terms.loc[rows.index]
     remarks = Remarks(refused=terms["fault"][terms["fault"] != ""].to_dict())
@@ -78,13 +81,13 @@ def sound_rows(
     )
     while True:
         terms = unrefused(terms, remarks)
-        priced, places, own = _priced(terms, market)
-        if not own.refused:
-            _check_priced(terms, priced, places, own)
-        if not own.refused:
+        priced, places, attempt = _priced(terms, market)
+        if not attempt.refused:
+            _check_priced(terms, priced, places, attempt)
+        if not attempt.refused:
             break
-        remarks.refused |= own.refused
-    remarks.add(own)
+        remarks.refused |= attempt.refused
+    remarks.add(attempt)
     remarks.stand_ins = {x: y for x, y in remarks.stand_ins.items() if x in terms.index}
     _remark_on_sizes(positions, terms, remarks)
     lacks_units, sizes = terms["units"].isna().to_numpy(), priced.sizes[places]
@@ -117,7 +120,11 @@ def _reconciled(
 
 
 def _in_own_currencies(terms: pd.DataFrame, rates: Floats, market: Market) -> pd.DataFrame:
-    """Add `value`, `notional` and `slack`, as `stated_sizes` describes them."""
+    """Convert each row's stated value and notional to its instrument's currency.
+
+    This adds the columns `value`, `notional` and `slack`, which `instruments.reconciling`
+    describes.
+    """
 
     def rate_of(code: str) -> float:
         with suppress(KeyError):
@@ -126,9 +133,9 @@ def _in_own_currencies(terms: pd.DataFrame, rates: Floats, market: Market) -> pd
 
     codes = terms["pair"].str[3:].mask(terms["pair"] == "", terms["currency"])
     codes = codes.mask(codes == "", terms["underlying"].map(lambda x: market.currencies.get(x, "")))
-    own = map_distinct(codes, rate_of, float)
+    own_rates = map_distinct(codes, rate_of, float)
     # A column's currency may have been misjudged, so the reading that fits the price is taken.
-    readings = np.column_stack([rates / own, np.ones(len(terms)), 1 / own])
+    readings = np.column_stack([rates / own_rates, np.ones(len(terms)), 1 / own_rates])
     is_per_hundred = where_type(terms["type"], lambda x: x.is_per_hundred)
     takes_price = where_type(terms["type"], lambda x: x.takes_price)
     is_margined = where_type(terms["type"], lambda x: x.is_margined)
@@ -150,7 +157,10 @@ def _in_own_currencies(terms: pd.DataFrame, rates: Floats, market: Market) -> pd
 
 
 def _priced(terms: pd.DataFrame, market: Market) -> tuple[PricedInstruments, Ints, Remarks]:
-    """Each contract is priced once. The remarks are by line, for each of its lots."""
+    """Price each distinct contract once, and return each row's place among the contracts.
+
+    The refusals and stand-ins in the returned remarks are by line, for each of a contract's lots.
+    """
     contract = term_names(lambda x: not x.is_check and x.name != "place")
     identities = {x: terms[x].map(id) for x in term_names(lambda x: x.unit is Unit.OBJECT)}
     places = (
@@ -168,6 +178,7 @@ def _priced(terms: pd.DataFrame, market: Market) -> tuple[PricedInstruments, Int
 def _check_priced(
     terms: pd.DataFrame, priced: PricedInstruments, places: Ints, remarks: Remarks
 ) -> None:
+    """Refuse the rows that contradict their pricers, such as by a stated DV01 or delta."""
     sizes, units = priced.sizes[places], terms["units"].abs()
     remarks.refuse(
         terms,
@@ -227,7 +238,7 @@ def _remark_on_sizes(positions: Positions, terms: pd.DataFrame, remarks: Remarks
 
 
 def _distinct_names(terms: pd.DataFrame, market: Market) -> pd.Series:
-    """A name that a stock or another contract has too gets its terms, or else its line."""
+    """Make contracts' names unique, by adding their terms or else their lines where they clash."""
     names = terms["asset"]
     if not (shared := names.duplicated(keep=False) | names.isin(market.levels)).any():
         return names

@@ -8,11 +8,11 @@ from raysim.core.remarks import Remark
 from raysim.portfolio.positions import Positions
 
 _TOLERANCE = 5e-3
-_NEAR = 200  # a total may cover any run of rows up to this long, or any so many sections
+_NEAR = 200  # a total may cover any run of rows up to this long, or of this many sections
 
 
 def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
-    """A total that does not add up is warned of, since a row may have been lost."""
+    """Drop the rows of totals, and warn of any that does not add up, since a row may be missing."""
     kept, totals = rows[~rows["total"]], rows[rows["total"]]
     if kept.empty:
         raise InputError(f"{positions.name} has no positions but totals.")
@@ -70,6 +70,6 @@ def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
 
 
 def _changes(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
-    """The positions at which any of these columns takes a new value, and the end."""
+    """Return the row positions at which any of these columns takes a new value, and the end."""
     codes = rows.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
     return np.flatnonzero(np.diff(codes, prepend=-1, append=-1))

@@ -15,7 +15,7 @@ MAX_AGE = 20  # periods without a price, after which an asset cannot be held
 
 @dataclass(frozen=True, eq=False)
 class Universe:
-    """What can be held on the as-of date."""
+    """The assets that can be held on the as-of date, with their last quotes."""
 
     assets: tuple[str, ...]
     market: str | None
@@ -41,7 +41,7 @@ class Universe:
 
     @property
     def levels(self) -> Market:
-        """What instruments are priced on."""
+        """The market on which instruments are priced: every risk factor that has a recent quote."""
         quotes = self.quotes
         recent = zip(self.assets, quotes.prices.tolist(), quotes.ages <= self.max_age, strict=True)
         return Market(

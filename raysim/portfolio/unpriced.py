@@ -1,4 +1,4 @@
-"""The rows that cannot be priced: list them all and stop, or proxy or skip them."""
+"""Deal with the rows that cannot be priced: list them all and stop, or proxy or skip them."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -42,6 +42,7 @@ class Treated(NamedTuple):
 
 
 def treated_rows(positions: Positions, rows: pd.DataFrame, universe: Universe) -> Treated:
+    """Price the instruments, and treat the rows that cannot be priced as portfolio.unpriced says."""
     sized = _sized(positions, rows, universe)
     refused, plain = (
         dict(sized.remarks.refused) if sized else {},
@@ -59,9 +60,9 @@ def treated_rows(positions: Positions, rows: pd.DataFrame, universe: Universe) -
     if refused and positions.unpriced == "proxy":
         positions, nearest = _with_nearest(positions, rows.loc[list(refused)], proxies, universe)
         sized = _sized(positions, rows[~rows.index.isin([*refused.keys() - nearest])], universe)
-    for line, own in sized.remarks.stand_ins.items() if sized else ():
-        reasons.setdefault(line, own.reason)
-        nearest.setdefault(line, own.nearest)
+    for line, stand_in in sized.remarks.stand_ins.items() if sized else ():
+        reasons.setdefault(line, stand_in.reason)
+        nearest.setdefault(line, stand_in.nearest)
     table = pd.DataFrame({"reason": pd.Series(reasons, dtype=object)}).sort_index()
     left = rows.loc[[x for x in table.index if x not in nearest]]
     table = table.join(_amounts(positions, left[left["size_fault"] == ""], universe))
@@ -113,7 +114,10 @@ def _ranges(lines: pd.Index) -> str:
 
 
 def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd.Series:
-    """As the data spell them: a column of prices, a spread, or "". An option has its stock's."""
+    """Return each row's proxy as the data spell it: a column of prices, a spread, or "".
+
+    A derivative without a proxy takes that of its underlying's row.
+    """
     market = universe.levels
     known, spreads = market.levels, set(market.spreads.values())
     spelling = spelling_among(known)
@@ -122,13 +126,13 @@ def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
         stocks = positions.rows[positions.rows["instrument"] == ""].drop_duplicates("asset")
         theirs = positions.terms["underlying"].map(stocks.set_index("asset")["proxy"])
         named = named.mask(named == "", theirs.reindex(rows.index).fillna(""))
-    found = map_distinct(
+    spelt = map_distinct(
         named,
         lambda x: x and (spelling(x) or same_index(x, known) or spelling(str(SPREAD.factor(x)))),
     )
-    is_spread = map_distinct(found, spreads.__contains__, bool)
+    is_spread = map_distinct(spelt, spreads.__contains__, bool)
     takes_spread = where_type(rows["instrument"], lambda x: x.takes_spread_proxy)
-    is_usable = np.isin(found, universe.prices) | (is_spread & takes_spread)
+    is_usable = np.isin(spelt, universe.prices) | (is_spread & takes_spread)
     if (unusable := (named != "") & ~is_usable).any():
         names = named[unusable].unique()
         raise positions.error(
@@ -137,15 +141,15 @@ def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
             "one of data.spreads.",
             int(unusable.idxmax()),
         )
-    return pd.Series(found, rows.index, object)
+    return pd.Series(spelt, rows.index, object)
 
 
 def _with_nearest(
     positions: Positions, rows: pd.DataFrame, proxies: pd.Series, universe: Universe
 ) -> tuple[Positions, _Reasons]:
-    """Give each refused row the first of ever plainer terms that can be priced, and say which.
+    """Simplify each refused row's terms step by step until it can be priced, and say how.
 
-    A bond, swap or forward that has a column of the prices as its proxy is left to that.
+    A bond, swap or forward whose proxy is a column of the prices is left to move with that column.
     """
     assert positions.terms is not None
     terms, proxies = positions.terms.loc[rows.index], proxies[rows.index]
@@ -158,7 +162,7 @@ def _with_nearest(
     ]
     terms = _on_proxies(terms.assign(fault=""), proxies[terms.index], positions.rows, universe)
     figures = term_names(lambda x: x.is_check and x.is_quote and x.name != "stated_value")
-    found = []
+    simplified = []
     for plainer, text in (
         ({}, ""),
         (dict.fromkeys(figures, np.nan) | {"other_date": ""}, "its terms and its value alone"),
@@ -172,12 +176,14 @@ def _with_nearest(
         terms = terms.assign(**plainer)
         tried = replace(positions, terms=terms)
         if sized := _sized(tried, rows.loc[terms.index], universe):
-            own = terms.loc[sized.lines]
-            found.append(own.assign(nearest=own["nearest"].replace("", text or "its terms")))
+            priceable = terms.loc[sized.lines]
+            simplified.append(
+                priceable.assign(nearest=priceable["nearest"].replace("", text or "its terms"))
+            )
             terms = terms.drop(sized.lines)
-    if not found:
+    if not simplified:
         return positions, {}
-    plain = pd.concat(found)
+    plain = pd.concat(simplified)
     terms = pd.concat([positions.terms.drop(plain.index), plain]).sort_index()
     return replace(positions, terms=terms), plain["nearest"].to_dict()
 
@@ -185,7 +191,7 @@ def _with_nearest(
 def _on_proxies(
     terms: pd.DataFrame, proxies: pd.Series, rows: pd.DataFrame, universe: Universe
 ) -> pd.DataFrame:
-    """A derivative whose underlying has no prices keeps its level, and moves as its proxy does."""
+    """Move derivatives whose underlying has no prices onto their proxies, at the same level."""
     stocks = rows[rows["instrument"] == ""].drop_duplicates("asset").set_index("asset")["price"]
     levels = terms["underlying_price"].fillna(terms["underlying"].map(stocks).astype(float))
     levels = levels.fillna(terms["price"].where(where_type(terms["type"], lambda x: x.is_margined)))
@@ -206,7 +212,7 @@ def _on_proxies(
 
 
 def _amounts(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd.DataFrame:
-    """The `value` of each row as far as the file tells it, and an unfunded one's `notional`."""
+    """Return each row's `value` as far as the file tells it, and an unfunded row's `notional`."""
     quotes, kinds = universe.quotes, rows["instrument"]
     is_known = rows["currency"].isin(["", quotes.base, *quotes.rates]) | (quotes.base is None)
     rates = pd.Series(rates_of(rows["currency"], quotes), rows.index).where(is_known)

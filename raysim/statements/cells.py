@@ -36,11 +36,11 @@ _MONEY = ("value", "base_value", "notional", "amount")
 def read_cells(
     roles: ColumnRoles, options: ReadOptions, cash: Sequence[str], reprice: bool
 ) -> pd.DataFrame:
-    """Indexed by row of the grid. A role without a column is empty text or NaN.
+    """Return a table's cells by role, indexed by row of the grid.
 
-    Beside each role of numbers stand ROLE_text, as written, and ROLE_percent, which is true where
-    a percent sign made it a hundred times smaller. `has_terms` marks the instruments' rows, which
-    have their type in `instrument` only if they are to be repriced.
+    A role without a column is empty text or NaN. Beside each role of numbers stand ROLE_text, as
+    written, and ROLE_percent, which is true where a percent sign divided it by 100. `add_types`
+    describes the columns that say what each row is.
     """
     table, count = roles.table, len(roles.table.rows)
     cells: dict[str, Any] = {}
@@ -84,7 +84,7 @@ def currency_codes(rows: pd.DataFrame, role: str, roles: ColumnRoles) -> np.ndar
 
 
 def written_currencies(cells: pd.Series) -> np.ndarray:
-    """The code in each amount, as in "1,200 EUR"."""
+    """Return the currency code within each amount, as in "1,200 EUR", or "" if it has none."""
     text = pa.array(cells.to_numpy(), pa.string())
     if not pc.any(pc.match_substring_regex(text, "[A-Z]{3}")).as_py():
         return np.full(len(cells), "", object)
@@ -94,7 +94,10 @@ def written_currencies(cells: pd.Series) -> np.ndarray:
 
 
 def _nodes(roles: ColumnRoles) -> np.ndarray:
-    """Each row's labels in the hierarchy, joined by slashes. One inside a label becomes "∕"."""
+    """Return each row's labels in the hierarchy, joined by slashes.
+
+    A slash inside a label becomes the look-alike "∕".
+    """
     nodes = np.full(len(roles.table.rows), "", object)
     for level, index in enumerate(roles.hierarchy):
         codes, distinct = pd.factorize(roles.table.text(index))
@@ -118,22 +121,22 @@ def _numbers(roles: ColumnRoles, options: ReadOptions) -> dict[str, tuple[Floats
         numbers = parse_numbers(column, mark)
         if numbers.unreadable.any() and not options.decimal:  # this column may have its own mark
             with suppress(InputError):
-                own: Decimal = decimal_mark(grid, [column], options, whole_amounts=whole)
-                return parse_numbers(column, own)
+                column_mark: Decimal = decimal_mark(grid, [column], options, whole_amounts=whole)
+                return parse_numbers(column, column_mark)
         return numbers
 
-    found = {}
+    by_role = {}
     for role, column in columns.items():
         values, _, percent = parsed(column)
         scale = roles.header(role).scale if role in (*_MONEY, "quantity", "face") else 1.0
         with np.errstate(over="ignore"):
             values = values * multiples[role] * scale
-        found[role] = np.where(np.abs(values) < 1e30, values, np.nan), percent
-    return found
+        by_role[role] = np.where(np.abs(values) < 1e30, values, np.nan), percent
+    return by_role
 
 
 def _unabbreviated(column: Column) -> tuple[Column, Floats]:
-    """Take the k from 300k."""
+    """Strip suffixes such as the k of 300k from a column, and return it with their multiples."""
     multiples = np.ones(len(column))
     if not is_text(column):
         return column, multiples
@@ -148,4 +151,5 @@ def _unabbreviated(column: Column) -> tuple[Column, Floats]:
 
 
 def places_of(grid: CellGrid, lines: pd.Index) -> list[str]:
+    """Return the file's name and the line of each row, as messages give them."""
     return [f"{grid.read_log.name}, {'row' if grid.header else 'line'} {x + 1}" for x in lines]

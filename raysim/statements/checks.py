@@ -18,16 +18,17 @@ _SMALL_SHARE = 0.25  # a value below this share of the notional is a derivative'
 
 
 def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFrame:
-    """A future is exposed to its notional, whatever it is worth.
+    """Replace a leveraged row's value by its notional, since a future is exposed to that.
 
-    `financing` is its value less that exposure, and counts as cash so that the capital stays.
+    `financing` is its value less that exposure, and counts as cash so that the capital is
+    unchanged.
     """
     read_log, value = roles.table.grid.read_log, rows["size"]
     same_currency = rows["currency"] == rows["value_currency"]
     contracts = quantity_times_price(rows).where(rows["multiplier"].notna() & same_currency)
     is_unfunded = where_type(rows["type"], lambda x: not x.is_funded)
     notional = rows["notional"].fillna(contracts.where(is_unfunded))
-    held = (
+    has_notional = (
         ~rows["total"]
         & (notional.abs() > 0)
         & ~where_type(rows["type"], lambda x: x.is_per_hundred)
@@ -35,7 +36,7 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
         & rows["units"].isna()
     )
     differs = (
-        held
+        has_notional
         & ~amounts_agree(value, notional)
         & ~amounts_agree(value, rows["notional"] * rows["price"] / 100)
     )
@@ -69,7 +70,7 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
 def check_weights(
     rows: pd.DataFrame, roles: ColumnRoles, money: pd.Series, within: float
 ) -> list[Remark]:
-    """Whether the file's weights are in proportion to the money. Returns a warning if not."""
+    """Return a warning if the file's weights are not in proportion to its amounts of money."""
     known = rows["weight"].notna() & money.notna() & ~rows["total"] & (rows["financing"] == 0)
     rows, sizes = rows[known], pd.DataFrame({"money": money, "weight": rows["weight"]})[known].abs()
     for whole in (["portfolio", "date"], ["portfolio", "date", "account", "part"]):
@@ -93,7 +94,10 @@ def check_weights(
 
 
 def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
-    """Two exchanges may give one ticker to different firms, and one series cannot price both."""
+    """Stop or warn if one ticker stands for different securities in a file.
+
+    Two exchanges may give one ticker to different firms, and one series cannot price both.
+    """
     if "name" not in roles and "identifier" not in roles:
         return
     rows = rows[
@@ -121,10 +125,10 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
     if not (sure | likely).any():
         return
     asset = rows["asset"][sure if sure.any() else likely].iloc[0]
-    own = rows[rows["asset"] == asset].drop_duplicates(["name", "identifier"])
+    namesakes = rows[rows["asset"] == asset].drop_duplicates(["name", "identifier"])
     firms = (
         f"{' '.join(filter(None, [x.name, x.identifier]))} (line {x.Index + 1})"
-        for x in own.itertuples()
+        for x in namesakes.itertuples()
     )
     apart = roles.label("identifier" if is_code else "name")
     text = (
@@ -138,7 +142,7 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
 
 
 def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFrame:
-    """Add the `fault` of a row whose type says that it is not so many shares of its asset."""
+    """Add a `fault` to each row whose type shows that its size is not a number of shares."""
     grid, marked = roles.table.grid, rows.assign(fault=rows["size_fault"])
     rows = rows[~rows["total"] & (rows["size"] != 0) & (rows["instrument"] == "")]
     bare = (kind == "quantity") & rows["multiplier"].isna() & ~rows["per_hundred"]

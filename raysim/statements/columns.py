@@ -33,17 +33,21 @@ _RIVALS = ({"weight", "percent"}, {"side", "action"})
 
 @dataclass(frozen=True, eq=False)
 class ColumnRoles:
+    """The role of each column in a table of positions."""
+
     table: StatementTable
     columns: dict[str, int]  # by role
     given: frozenset[str]  # the roles that portfolio.columns settled
-    passed_over: frozenset[int]  # the columns that it did
+    passed_over: frozenset[int]  # the columns that portfolio.columns set aside
     hierarchy: tuple[int, ...] = ()  # the columns of its levels, from the top
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
     def label(self, role: str) -> str:
-        """The column's header; or the role, where only another table of the file has it."""
+        """Return the header of a role's column, or the role itself if this table has no such
+        column.
+        """
         return self.table.label(self.columns[role]) if role in self else role
 
     def header(self, role: str) -> Header:
@@ -66,12 +70,12 @@ class ColumnRoles:
         ]
 
     def has_header(self, role: str) -> bool:
-        """Whether any column is called so, even one that is not used."""
+        """Return whether any column's header suggests this role, even if the column is not used."""
         return any(read_header(name).role == role for name in self.table.names)
 
     def warnings(self) -> list[Remark]:
-        """About unused columns that look as if they changed what is held."""
-        found = []
+        """Return warnings about unused columns that look as if they changed what is held."""
+        doubts = []
         for index in set(self.unused()) - self.passed_over:
             name, cells = self.table.label(index), _distinct(self.table, index)
             words = {cell.casefold() for cell in cells}
@@ -83,20 +87,23 @@ class ColumnRoles:
                     "stand side by side below one another, or confirm it with portfolio.columns: "
                     f"{{{UNUSED}: [{index + 1}]}}"
                 )
-                found.append(Remark.warning("duplicate-column", text, name))
+                doubts.append(Remark.warning("duplicate-column", text, name))
             elif (sized or sided) and not _NOT_A_SIDE.search(name):
                 text = (
                     f"the column {name} is not used, but may change what is held. Give it a role "
                     f"in portfolio.columns, or confirm it with {{{UNUSED}: [{name}]}}"
                 )
-                found.append(Remark.warning("unused-size-column", text, name))
-        return sorted(found)
+                doubts.append(Remark.warning("unused-size-column", text, name))
+        return sorted(doubts)
 
 
 def column_roles(
     table: StatementTable, keys: ColumnKeys, strict: bool = True, hierarchy: Sequence[str] = ()
 ) -> ColumnRoles:
-    """If not strict, a key that names no column of this table is passed over."""
+    """Give each column its role, from portfolio.columns or else from its header and its cells.
+
+    Unless `strict` is set, a key that names no column of this table is ignored.
+    """
     given: dict[str, int] = {}
     for role, name in keys.items():
         if role == UNUSED or name is None:
@@ -116,16 +123,16 @@ def column_roles(
         if index not in passed_over and index not in given.values()
     ]
     settled |= {"right"} if keys.get("strike", "") is None else set()  # both mark an option
-    found = _inferred(table, free, given)
+    inferred = _inferred(table, free, given)
     levels = tuple(
         x
         for name in hierarchy
         if (x := _named(table, name, "portfolio.hierarchy", strict)) is not None
     )
-    if found.get("portfolio") in levels:  # the firm is then one book
-        del found["portfolio"]
-    passed_over |= {index for role, index in found.items() if role in settled}
-    columns = {role: index for role, index in found.items() if role not in settled} | given
+    if inferred.get("portfolio") in levels:  # the firm is then one book
+        del inferred["portfolio"]
+    passed_over |= {index for role, index in inferred.items() if role in settled}
+    columns = {role: index for role, index in inferred.items() if role not in settled} | given
     if "asset" not in columns:
         if stand_in := next((x for x in ("identifier", "name") if x in columns), None):
             columns["asset"] = columns.pop(stand_in)
@@ -153,8 +160,8 @@ def _named(table: StatementTable, name: str, key: str, strict: bool) -> int | No
 
 
 def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> dict[str, int]:
-    """The first column of each role, passing over any that is empty while a later one is not."""
-    found: dict[str, int] = {}
+    """Return the first column that suggests each role, preferring one that is not empty."""
+    inferred: dict[str, int] = {}
     empty: dict[str, int] = {}
     by_content: dict[str, int] = {}
     rivals: dict[str, list[int]] = {}
@@ -170,49 +177,52 @@ def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> 
         elif _is_counterparty(table.names[index], cells):
             continue
         elif role in (None, "side") and _are_swap_sides(table.names[index], cells):
-            found.setdefault("pay_receive", index)
+            inferred.setdefault("pay_receive", index)
         elif role := _confirmed(role, cells):
-            found.setdefault(role, index)
+            inferred.setdefault(role, index)
             rivals.setdefault(role, []).append(index)
     # A column called Security or Stock beside one called Ticker holds names.
     tickers = [x for x in rivals.get("asset", []) if _TICKER.search(table.names[x])]
     if tickers:
-        found["asset"] = tickers[0]
+        inferred["asset"] = tickers[0]
         names = [x for x in rivals["asset"] if _TICKER_OR_NAME.search(table.names[x])]
         rivals.setdefault("name", []).extend(x for x in names if x not in tickers)
     if rivals.get("name"):  # and not the fund's own name, which is the same in each row
-        found["name"] = max(rivals["name"], key=lambda x: len(_distinct(table, x)) > 1)
-    if {"currency", "price_currency"} & (found.keys() | given.keys()):
+        inferred["name"] = max(rivals["name"], key=lambda x: len(_distinct(table, x)) > 1)
+    if {"currency", "price_currency"} & (inferred.keys() | given.keys()):
         by_content.pop("currency", None)
-    found = by_content | found
-    sizes = SIZE_ROLES & (found.keys() | given.keys())
-    if "target" in found and not sizes & {"value", "base_value", "weight", "percent"}:
-        found["weight"] = found["target"]
+    inferred = by_content | inferred
+    sizes = SIZE_ROLES & (inferred.keys() | given.keys())
+    if "target" in inferred and not sizes & {"value", "base_value", "weight", "percent"}:
+        inferred["weight"] = inferred["target"]
     elif not sizes:  # so that the error can name the first cell that is missing
-        found |= {role: index for role, index in empty.items() if role in SIZE_ROLES}
-    if "total" in found and {"amount", "price"} <= found.keys():
-        found.setdefault("value", found["total"])
-    counted = table.names[found["quantity"]] if "quantity" in found else ""
-    if "lot_size" in found and _COUNTS_LOTS.search(counted):
-        found.setdefault("multiplier", found["lot_size"])
-    if "end" in found and "coupon" in found and "expiry" not in found:
-        found.setdefault("maturity", found["end"])
-    if "value_date" in found and "maturity" not in found and _has_forwards(table, found):
-        found.setdefault("expiry", found["value_date"])
-    if "purchase_date" in found:
-        found["trade_date"] = found["purchase_date"]
+        inferred |= {role: index for role, index in empty.items() if role in SIZE_ROLES}
+    if "total" in inferred and {"amount", "price"} <= inferred.keys():
+        inferred.setdefault("value", inferred["total"])
+    counted = table.names[inferred["quantity"]] if "quantity" in inferred else ""
+    if "lot_size" in inferred and _COUNTS_LOTS.search(counted):
+        inferred.setdefault("multiplier", inferred["lot_size"])
+    if "end" in inferred and "coupon" in inferred and "expiry" not in inferred:
+        inferred.setdefault("maturity", inferred["end"])
+    if "value_date" in inferred and "maturity" not in inferred and _has_forwards(table, inferred):
+        inferred.setdefault("expiry", inferred["value_date"])
+    if "purchase_date" in inferred:
+        inferred["trade_date"] = inferred["purchase_date"]
     known = (*vocabulary.all_roles(), "amount")
-    return {role: x for role, x in found.items() if role in known}
+    return {role: x for role, x in inferred.items() if role in known}
 
 
-def _has_forwards(table: StatementTable, found: dict[str, int]) -> bool:
-    """A currency forward ends on its value date. For anything else, that is when it was paid."""
-    headers = (table.names[found[x]] for x in ("underlying", "strike") if x in found)
+def _has_forwards(table: StatementTable, inferred: dict[str, int]) -> bool:
+    """Return whether a table's headers show currency forwards, which end on their value date.
+
+    For any other position, the value date is when it was paid for.
+    """
+    headers = (table.names[inferred[x]] for x in ("underlying", "strike") if x in inferred)
     return any(re.search("pair|forward", x, re.I) for x in headers)
 
 
 def _confirmed(role: str | None, cells: list[str]) -> str | None:
-    """A header's role, corrected by what the column holds."""
+    """Return the role that a header suggests, corrected by what the column's cells hold."""
     words = {cell.casefold() for cell in cells}
     if role in ("type", "amount") and words <= {"long", "short"}:
         return "side"
@@ -245,14 +255,17 @@ def _confirmed(role: str | None, cells: list[str]) -> str | None:
 
 
 def _are_swap_sides(header: str, cells: list[str]) -> bool:
-    """Under a header that speaks of the floating leg, the same words would mean the opposite."""
+    """Return whether a column says, for each swap, whether it pays or receives fixed.
+
+    Under a header that names the floating leg, the same words would mean the opposite.
+    """
     is_spelt_out = any(len(x) > 1 for x in cells) or normalize_header(header) == "pr"
     are_sides = not any(isnan(swap_side(x)) for x in cells)
     return are_sides and is_spelt_out and not re.search("float|flt|2|second", header, re.I)
 
 
 def _is_counterparty(header: str, cells: list[str]) -> bool:
-    """CP stands for that as well as for call or put."""
+    """Return whether a column headed CP names counterparties, and not calls and puts."""
     rights = {cell.casefold() for cell in cells} & {"c", "p", "call", "put"}
     return normalize_header(header) == "cp" and not rights
 

@@ -1,4 +1,4 @@
-"""Tell what the dates of a portfolio file are: of whole books, of trades, or of quotes."""
+"""Tell whether a portfolio file's dates are those of whole books, of trades or of quotes."""
 
 import re
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ _WRITTEN_DATE = re.compile(
 
 
 def dates_in_titles(lines: Iterable[str]) -> tuple[date, ...]:
-    """What the first "as of" in these lines may mean: one date, or its readings by each order."""
+    """Return the possible readings of the first "as of" date in a statement's title lines."""
     for line in lines:
         if (stated := _AS_OF.search(line[:500])) and (day := _WRITTEN_DATE.search(stated[1])):
             return tuple(possible_dates(day[0]).values())
@@ -40,7 +40,7 @@ def read_dates(
 def meaning_of_dates(
     rows: pd.DataFrame, roles: ColumnRoles, role: str, kind: str
 ) -> Literal["books", "rows"]:
-    """Whether each date lists a whole book, or only says when a row was bought or priced."""
+    """Return "books" if each date lists a whole book, or "rows" if it dates a purchase or quote."""
     rows = rows[~rows["total"] & rows["date"].notna()]
     per_book = rows.groupby("portfolio")["date"].nunique()
     if role in roles.given:
@@ -48,18 +48,18 @@ def meaning_of_dates(
     if rows.empty or per_book.max() < 2:
         return "books" if role == "date" or kind == "weight" else "rows"
     rows = rows[rows["portfolio"].map(per_book) > 1]
-    held = rows.groupby(["portfolio", "date", "asset"])["size"].sum().reset_index()
+    holdings = rows.groupby(["portfolio", "date", "asset"])["size"].sum().reset_index()
 
-    if not held.duplicated(["portfolio", "asset"]).any():  # no asset stands under two dates
+    if not holdings.duplicated(["portfolio", "asset"]).any():  # no asset stands under two dates
         if kind == "weight":
-            together = held.groupby("portfolio")["size"].sum()
+            together = holdings.groupby("portfolio")["size"].sum()
             return "rows" if np.allclose(together, 1, atol=0.02) else "books"
         quoted = any(role_of(name) == "field" for name in roles.table.names)
-        recent = held["date"].max() - held["date"].min() <= _LONGEST_QUOTE_LAG
+        recent = holdings["date"].max() - holdings["date"].min() <= _LONGEST_QUOTE_LAG
         if "trade_date" in roles or quoted or (recent and "price" in roles):
             return "rows"
         doubt = "no asset occurs on two dates"
-    elif kind == "weight" or _lists_whole_books(held):
+    elif kind == "weight" or _lists_whole_books(holdings):
         return "books"
     elif role == "trade_date":
         return "rows"
@@ -73,13 +73,15 @@ def meaning_of_dates(
     )
 
 
-def _lists_whole_books(held: pd.DataFrame) -> bool:
-    """Books mostly keep their assets, or else their size, from one date to the next."""
-    held = held.assign(step=held.groupby("portfolio")["date"].rank(method="dense"))
-    earlier = held[held["step"] < held.groupby("portfolio")["step"].transform("max")]
-    pairs = earlier.assign(step=earlier["step"] + 1).merge(held, on=["portfolio", "step", "asset"])
+def _lists_whole_books(holdings: pd.DataFrame) -> bool:
+    """Return whether most assets, or else the number of positions, persist from date to date."""
+    holdings = holdings.assign(step=holdings.groupby("portfolio")["date"].rank(method="dense"))
+    earlier = holdings[holdings["step"] < holdings.groupby("portfolio")["step"].transform("max")]
+    pairs = earlier.assign(step=earlier["step"] + 1).merge(
+        holdings, on=["portfolio", "step", "asset"]
+    )
     kept = len(pairs) / len(earlier)
     reversed_sign = (pairs["size_x"] * pairs["size_y"] < 0).any()
-    counts = held.groupby(["portfolio", "date"]).size().groupby("portfolio")
+    counts = holdings.groupby(["portfolio", "date"]).size().groupby("portfolio")
     steady = ((counts.min() >= 3) & (counts.max() <= 2 * counts.min())).all()
     return bool(kept > 0.5 or (kept == 0.5 and not reversed_sign) or steady)

@@ -18,13 +18,17 @@ _DOLLARS = {"USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN"}
 def with_currency_columns(
     rows: pd.DataFrame, roles: ColumnRoles, role: str
 ) -> tuple[pd.DataFrame, str | None]:
-    """Set `currency`, of the asset's price, and `value_currency`. Also return the file's base.
+    """Add each row's `currency` and `value_currency`, and also return the file's base currency.
 
-    Either is empty where the file does not say.
+    `currency` is that of the asset's price. Either is empty where the file does not say.
     """
-    held = ~rows["total"].to_numpy()
+    is_position = ~rows["total"].to_numpy()
     codes = {
-        x: np.where(held, currency_codes(rows.assign(**{x: rows[x].where(held, "")}), x, roles), "")
+        x: np.where(
+            is_position,
+            currency_codes(rows.assign(**{x: rows[x].where(is_position, "")}), x, roles),
+            "",
+        )
         if x in roles
         else np.full(len(rows), "", object)
         for x in ("currency", "price_currency", "base_currency")
@@ -37,8 +41,8 @@ def with_currency_columns(
         written if len(set(written) - {""}) > 1 or "base_value" in roles else "",
         "" if roles.header("price").currency == "$" else roles.header("price").currency,
     )
-    rows = rows.assign(currency=np.where(held, traded, ""))
-    rates = rows["fx_rate"][held & (rows["fx_rate"] > 0)]
+    rows = rows.assign(currency=np.where(is_position, traded, ""))
+    rates = rows["fx_rate"][is_position & (rows["fx_rate"] > 0)]
     if rates.nunique() > 1 and not traded.any() and "base_value" not in roles:
         raise roles.table.grid.error(
             f"{roles.label('fx_rate')} shows several currencies, but no column names them. Add "
@@ -74,11 +78,11 @@ def with_currency_columns(
         & ~rows["per_hundred"].to_numpy()
     )
     valued = np.where(in_pounds, map_distinct(valued, whole_unit), valued)
-    return rows.assign(value_currency=np.where(held, valued, "")), base
+    return rows.assign(value_currency=np.where(is_position, valued, "")), base
 
 
 def _first(*choices: np.ndarray | str) -> np.ndarray:
-    """By row, the first that is not empty."""
+    """Return, for each row, the first of the choices that is not empty."""
     chosen = np.asarray(choices[0], dtype=object)
     for choice in choices[1:]:
         chosen = np.where(chosen != "", chosen, np.asarray(choice, dtype=object))
@@ -86,12 +90,13 @@ def _first(*choices: np.ndarray | str) -> np.ndarray:
 
 
 def _only(codes: np.ndarray) -> str | None:
-    found = {whole_unit(code) for code in pd.unique(codes) if code}
-    return found.pop() if len(found) == 1 else None
+    """Return the one currency among these codes, or None if there are none or several."""
+    currencies = {whole_unit(code) for code in pd.unique(codes) if code}
+    return currencies.pop() if len(currencies) == 1 else None
 
 
 def _header_currency(roles: ColumnRoles, role: str, traded: np.ndarray) -> str:
-    """A bare $ is the file's one kind of dollar, or else the US's."""
+    """Return the currency that a header names. A bare $ is the file's only dollar, or else USD."""
     code = roles.header(role).currency
     if code != "$":
         return code
@@ -100,7 +105,7 @@ def _header_currency(roles: ColumnRoles, role: str, traded: np.ndarray) -> str:
 
 
 def _by_base_value(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """For local values whose currencies the file does not give."""
+    """Size the rows by their base-currency values, where the local currencies are not named."""
     foreign = (
         ~amounts_agree(rows["size"], rows["base_value"])
         & rows["base_value"].notna()
@@ -121,7 +126,7 @@ def _by_base_value(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
 
 
 def _values_are_in_base(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> bool:
-    """Whether plain values beside a column of currencies have been converted already."""
+    """Return whether values beside a column of currencies are already in the base currency."""
     rows = rows[(rows["currency"] != "") & (rows["size"] != 0)]
     currencies = map_distinct(rows["currency"], whole_unit)
     local = quantity_times_price(rows)

@@ -22,7 +22,7 @@ _HOLDING += ["right", "strike", "expiry", "maturity", "coupon"]
 
 
 def with_row_labels(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """A row without a ticker goes by its name. `total` marks what reads like a sum."""
+    """Label each row that has no ticker by its name, and mark in `total` those that read as sums."""
     unnamed = rows["asset"] == ""
     label = rows["asset"].where(
         ~unnamed, rows["name"].where(rows["name"] != "", rows["identifier"])
@@ -36,10 +36,10 @@ def with_row_labels(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
 
 
 def remark_rows(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
-    """Rows without a size that are plainly no position: notes, headings and lines of units."""
+    """Return which rows have no size and are plainly no position: notes, headings and units."""
     texts = rows[[f"{role}_text" for role in sorted(SIZE_ROLES)]]
     sizeless = rows[sorted(SIZE_ROLES)].isna().all(axis=1).to_numpy()
-    found = np.zeros(len(rows), dtype=bool)
+    is_remark = np.zeros(len(rows), dtype=bool)
     candidates = zip(
         np.flatnonzero(sizeless),
         rows[sizeless][["asset", "total", "price"]].itertuples(),
@@ -52,12 +52,15 @@ def remark_rows(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
         is_heading = " " in heading or (HOLDINGS_TITLE.search(heading) and len(heading) > 3)
         prose = (row.total or _PROSE.search(row.asset[:200])) and np.isnan(row.price)
         units = not row.asset and not re.search(r"\d", written)
-        found[at] = bool(units or is_heading or (prose and not written))
-    return found
+        is_remark[at] = bool(units or is_heading or (prose and not written))
+    return is_remark
 
 
 def warn_of_amounts_in(remarks: Bools, rows: pd.DataFrame, roles: ColumnRoles) -> None:
-    """A line of cash has no quantity, so without its value's column it looks like a remark."""
+    """Warn if a row that was taken for a remark has an amount in an unused column.
+
+    A line of cash has no quantity, so without its value's column it looks like a remark.
+    """
     named = remarks & ~rows["total"].to_numpy()
     for index in roles.unused() if named.any() else ():
         texts = np.asarray(roles.table.text(index))[named]
@@ -76,7 +79,7 @@ def warn_of_amounts_in(remarks: Bools, rows: pd.DataFrame, roles: ColumnRoles) -
 
 
 def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """Where a holding stands both as a summary and as its lots, keep the summary."""
+    """Drop the lots of each holding that the file also lists as a summary row."""
     read_log = roles.table.grid.read_log
     size = next((x for x in ("quantity", "face") if rows[x].notna().any()), "size")
     sizes = rows[size].fillna(0).to_numpy()
@@ -135,7 +138,10 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
 
 
 def _indented_lots(rows: pd.DataFrame, sizes: np.ndarray) -> Bools:
-    """Rows with nothing, a date or "Lot 1" for an asset, which add up to the holding above."""
+    """Return which rows are lots of the holding above them, and add up to it.
+
+    Such a row has nothing, a date or a label such as "Lot 1" in place of an asset.
+    """
 
     def is_lot_label(text: str) -> bool:
         has_date = text[0:1].isdigit() and not is_bare_number(text) and bool(possible_dates(text))

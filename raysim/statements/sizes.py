@@ -37,12 +37,12 @@ _USUALLY_MONEY = re.compile(r"amount|betrag|montant|importe|金额", re.I)
 def amounts_agree(
     first: Floats | pd.Series, second: Floats | pd.Series, within: float = 0.02
 ) -> Bools:
-    """Whether two amounts agree in size, allowing for rounding to whole units."""
+    """Return whether two amounts agree in absolute value, allowing for rounding to whole units."""
     return np.asarray(np.abs(np.abs(first) - np.abs(second)) <= within * np.abs(second) + 0.5)
 
 
 def with_amount_settled(rows: pd.DataFrame, roles: ColumnRoles) -> tuple[pd.DataFrame, ColumnRoles]:
-    """A column called Amount or Position is money in some files and shares in others."""
+    """Decide whether a column headed Amount or Position holds money or shares, and use it so."""
     if "amount" not in roles:
         return rows, roles
     columns = dict(roles.columns)
@@ -97,7 +97,7 @@ def _proportional(money: pd.Series, weights: pd.Series) -> bool:
 
 
 def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
-    """The role whose column gives the sizes: one that the user named, else the first of KINDS."""
+    """Return the role whose column gives the positions' sizes: the first of KINDS that is filled."""
     present = [role for role in KINDS if role in roles]
     if not present or "asset" not in roles:
         lacking = "asset" if present else "value, weight or quantity"
@@ -119,7 +119,7 @@ def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
 
 
 def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFrame:
-    """Add `size`, and make `weight` a fraction and `quantity` hold face amounts too."""
+    """Add `size` and `units`, make `weight` a fraction, and let `quantity` hold face amounts too."""
     rows = rows.assign(weight=_fractions(rows, roles), weight_percent=_in_percent(rows, roles))
     by_face = rows["face"].notna() & (rows["quantity"].fillna(0) == 0)
     is_debt = where_type(rows["type"], lambda x: x.is_per_hundred) | (
@@ -146,7 +146,7 @@ def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFram
 
 
 def quantity_times_price(rows: pd.DataFrame) -> pd.Series:
-    """Quantity × price × multiplier, in the currency of the price."""
+    """Return each row's quantity × price × multiplier, in the currency of the price."""
     multiplier = rows["multiplier"].fillna(1)
     multiplier = multiplier.where(~rows["per_hundred"] | (multiplier != 1), 0.01)
     return rows["quantity"] * rows["price"] * multiplier
@@ -158,8 +158,8 @@ def _in_percent(rows: pd.DataFrame, roles: ColumnRoles) -> Bools:
     if rows["weight_percent"].any():
         return rows["weight_percent"].to_numpy()
     # Funds print weights that add up to 100 under a bare "Weight". A typed list says too little.
-    held = rows[~rows["total"]]
-    sums = held.groupby(["portfolio", "date"], dropna=False)["weight"].sum()
+    positions = rows[~rows["total"]]
+    sums = positions.groupby(["portfolio", "date"], dropna=False)["weight"].sum()
     exported = any(x in roles for x in ("name", "identifier", "quantity", "value", "base_value"))
     adds_up = exported and len(sums) > 0 and np.allclose(sums, 100, atol=2)
     return np.full(len(rows), roles.header("weight").percent or adds_up)
@@ -214,9 +214,9 @@ def check_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> None:
         & (rows["type"] != "cash")
         & (rows["instrument"] == ""),
     }
-    for problem, found in faults.items():
-        if found.any():
-            at = int(found.idxmax())
+    for problem, is_faulty in faults.items():
+        if is_faulty.any():
+            at = int(is_faulty.idxmax())
             facts = {"asset": rows.at[at, "asset"], "multiplier": rows.at[at, "multiplier_text"]}
             raise grid.error(problem.format(cell=cells[at], label=roles.label(role), **facts), at)
     if kind == "value" and not (rows["currency"] != "").any():
@@ -231,29 +231,33 @@ def check_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> None:
 def with_signs(
     rows: pd.DataFrame, roles: ColumnRoles, role: str, under_short_heading: Bools
 ) -> pd.DataFrame:
-    """A position is short if any column says so, and every column that has signs agrees."""
-    grid, held = roles.table.grid, ~rows["total"]
+    """Sign the sizes. A position is short if any column says so, and the others must agree."""
+    grid, is_position = roles.table.grid, ~rows["total"]
     is_flag = "side" in roles and normalize_header(roles.label("side")) in ("short", "isshort")
     meanings = _SIDES | _FLAGS if is_flag else _SIDES
     sides = map_distinct(rows["side"], lambda x: meanings.get(x.casefold(), swap_side(x)), float)
-    if (unknown := np.isnan(sides) & held).any():
+    if (unknown := np.isnan(sides) & is_position).any():
         at = int(unknown.idxmax())
         raise grid.error(
             f"{rows.at[at, 'side']!r:.40} is neither long nor short. Mend it, or set "
             "portfolio.columns: {side: null}.",
             at,
         )
-    own = role if KINDS[role] == "value" else KINDS[role]
+    size_column = role if KINDS[role] == "value" else KINDS[role]
     signs = {role: np.sign(rows["size"])}
     for other in dict.fromkeys(("value", "base_value", "weight", "quantity")):
         source = {"weight": "percent", "quantity": "face"}.get(other, other)
-        if other != own and (other in roles or source in roles):
+        if other != size_column and (other in roles or source in roles):
             signs[other if other in roles else source] = np.sign(rows[other].fillna(0))
     # A future's value is its gain so far, and says nothing of its side.
     derivative = where_type(rows["type"], lambda x: not x.is_funded)
     for valued in signs.keys() & {"value", "base_value", "weight", "percent"}:
         signs[valued] = signs[valued].where(~derivative | ("quantity" not in roles), 0)
-    plain = held & (rows["quantity"].notna() | ("quantity" not in roles)) & (rows["type"] != "cash")
+    plain = (
+        is_position
+        & (rows["quantity"].notna() | ("quantity" not in roles))
+        & (rows["type"] != "cash")
+    )
     signed = {name: x for name, x in signs.items() if (x[plain] < 0).any()}
     signed |= {"side": pd.Series(sides, rows.index)} if "side" in roles else {}
     short = (pd.DataFrame(signed, rows.index) < 0).any(axis=1)
@@ -269,7 +273,7 @@ def with_signs(
             f"in {{{says[1]}: null}}.",
             at,
         )
-    turned = held & (short | under_short_heading[rows.index]) & (rows["size"] > 0)
+    turned = is_position & (short | under_short_heading[rows.index]) & (rows["size"] > 0)
     if (unsigned := turned & ~(sides < 0) & ~derivative).any():
         grid.read_log.notes.append(
             Remark.note(
@@ -279,9 +283,9 @@ def with_signs(
                 rows["asset"][unsigned],
             )
         )
-    is_short = held & (short | under_short_heading[rows.index])
+    is_short = is_position & (short | under_short_heading[rows.index])
     size = rows["size"].where(
-        ~turned | (derivative & ("quantity" in roles) & (own != "quantity")), -rows["size"]
+        ~turned | (derivative & ("quantity" in roles) & (size_column != "quantity")), -rows["size"]
     )
     is_short = is_short | (~derivative & (size < 0))
     pays = map_distinct(rows["side"], swap_side, float) < 0

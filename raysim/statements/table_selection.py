@@ -27,7 +27,7 @@ def holdings_tables(
     keys: ColumnKeys,
     header_rows: Sequence[int],
 ) -> list[StatementTable]:
-    """Tables of positions come before those of trades. An empty list if there are neither."""
+    """Return the tables that list positions, or else those that list trades, or else none."""
     if header_rows and not outline.grid.header:
         return [table for table in tables if table.header_row in header_rows]
     listed = [table for table in tables if outline.lists_assets(table.names)]
@@ -41,20 +41,20 @@ def holdings_tables(
             "the header above the positions."
         )
     of_trades = {tuple(x.names) for x in headers if lists_trades(x, keys)}
-    held = [x for x in listed if tuple(x.names) not in of_trades] or listed
+    candidates = [x for x in listed if tuple(x.names) not in of_trades] or listed
     # The first title may be the whole file's, such as "Activity statement".
     titled = [
         table
-        for table in held
+        for table in candidates
         if not OTHER_TITLE.search(table.title) or (table is tables[0] and not table.is_section)
     ]
-    held = titled or held[:1]
-    if held[0].is_section:
-        sections = [x for x in held if "position" in x.title.casefold()] or held
-        return [x for x in held if x.title == sections[0].title]
+    candidates = titled or candidates[:1]
+    if candidates[0].is_section:
+        sections = [x for x in candidates if "position" in x.title.casefold()] or candidates
+        return [x for x in candidates if x.title == sections[0].title]
 
-    first, chosen = held[0], []
-    for table in held:
+    first, chosen = candidates[0], []
+    for table in candidates:
         roles = set(outline.roles(table.names))
         if table.names == first.names or HOLDINGS_TITLE.search(table.title):
             chosen.append(table)
@@ -69,14 +69,17 @@ def holdings_tables(
 
 
 def is_cash_ledger(table: StatementTable) -> bool:
-    """Dated amounts with a running balance, and no securities."""
+    """Return whether a table lists dated amounts with a running balance, and no securities."""
     roles = [read_header(x).role for x in table.names]
     has_balance = "balance" in map(normalize_header, table.names) and roles.count("amount") > 1
     return has_balance and "date" in roles and not {"asset", "identifier", "quantity"} & {*roles}
 
 
 def last_balance(ledger: StatementTable) -> tuple[int, str] | None:
-    """Its row and its text. The entries may run from the latest, which its dates then show."""
+    """Return the row and the text of a cash ledger's latest balance, or None if it has none.
+
+    The entries may run from the latest to the earliest, which their dates then show.
+    """
     names = [normalize_header(x) for x in ledger.names]
     dated = next(k for k, x in enumerate(ledger.names) if read_header(x).role == "date")
     entries = [
@@ -92,7 +95,7 @@ def last_balance(ledger: StatementTable) -> tuple[int, str] | None:
 
 
 def lists_trades(table: StatementTable, keys: ColumnKeys) -> bool:
-    """By the columns alone. The rows may show it where the columns do not."""
+    """Return whether a table's columns alone show that it lists trades, and not positions."""
     roles = column_roles(table, keys, strict=False)
     valued = any(role in roles for role in ("value", "base_value", "weight"))
     dated = "date" in roles or "trade_date" in roles
@@ -100,7 +103,7 @@ def lists_trades(table: StatementTable, keys: ColumnKeys) -> bool:
 
 
 def headerless_table(outline: StatementLayout, keys: ColumnKeys) -> StatementTable:
-    """Two columns with no header can only be weights, and only if they look it."""
+    """Return a file without a header as a table of assets and weights, if it looks like one."""
     grid = outline.grid
     rows = np.flatnonzero(outline.filled)
     top = grid.header[-1:] or outline.cells(rows[:20])

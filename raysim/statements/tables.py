@@ -26,7 +26,7 @@ ColumnKeys = Mapping[str, Any]  # portfolio.columns: a header or position by rol
 
 @dataclass(frozen=True, eq=False)
 class StatementTable:
-    """Some rows of a grid, under one header."""
+    """The rows of a statement that stand under one header."""
 
     grid: CellGrid
     names: list[str]
@@ -54,13 +54,13 @@ class StatementTable:
 
     @property
     def place(self) -> str:
-        """For messages."""
+        """The table's title and the line of its header, as messages give them."""
         line = f"line {(self.header_row or 0) + 1}"
         return f"{self.title:.40} ({line})" if self.title else line
 
 
 class StatementLayout:
-    """Which rows of a grid are blank, lone texts, headers or figures."""
+    """The structure of a statement: which rows are blank, lone headings, headers or figures."""
 
     def __init__(self, grid: CellGrid, columns: ColumnKeys) -> None:
         self.grid = grid
@@ -79,28 +79,28 @@ class StatementLayout:
 
     @cached_property
     def headings(self) -> dict[int, str]:
-        """The rows that have one text and nothing else."""
+        """The text of each row that has one text cell and nothing else, by row."""
         rows = np.flatnonzero((self.filled == 1) & (self.numbers == 0))
         return dict(zip(rows.tolist(), map("".join, self.cells(rows)), strict=True))
 
     def roles(self, names: Sequence[str]) -> list[str]:
-        found = (
+        suggested = (
             self._given.get(name.casefold())
             or self._given.get(str(index + 1))
             or read_header(name).role
             for index, name in enumerate(names)
             if name
         )
-        return [role for role in found if role]
+        return [role for role in suggested if role]
 
     def lists_assets(self, names: Sequence[str]) -> bool:
-        """Whether a header has a column of assets and one of their sizes."""
+        """Return whether a header has a column of assets and a column of their sizes."""
         roles = set(self.roles(names))
         unnamed_index = bool(names) and not names[0]
         return bool(roles & SIZE_ROLES and (roles & _NAME_ROLES or unnamed_index))
 
     def tables(self, chosen: Sequence[int] = ()) -> list[StatementTable]:
-        """All of them, in order. `chosen` are rows that are headers, whatever they look like."""
+        """Return all tables in order. `chosen` are rows that are headers, whatever they look like."""
         grid = self.grid
         if grid.header:
             return [StatementTable(grid, grid.header[-1], np.flatnonzero(self.filled))]
@@ -128,7 +128,7 @@ class StatementLayout:
         ]
 
     def under_short_heading(self, tables: Sequence[StatementTable]) -> Bools:
-        """By row of the grid: whether it stands below a heading such as "Short positions"."""
+        """Return which rows of the grid stand below a heading such as "Short positions"."""
         state = pd.Series(np.nan, range(len(self.grid)))
         starts = {x.header_row: x.title for x in tables if x.title and x.header_row is not None}
         marks = {
@@ -140,7 +140,10 @@ class StatementLayout:
         return state.ffill().to_numpy() == 1
 
     def _section_headers(self) -> dict[int, list[str]]:
-        """Interactive Brokers and others begin each row with its section, and Header or Data."""
+        """Return the header rows of a statement in sections, such as Interactive Brokers writes.
+
+        Each row of such a file begins with its section's name, and then Header or Data.
+        """
         if len(self.grid.columns) < 4:
             return {}
         marks = pc.utf8_lower(pc.utf8_trim_whitespace(as_text(self.grid.columns[1])))
@@ -181,7 +184,7 @@ class StatementLayout:
 
 
 def join_pages(tables: Sequence[StatementTable]) -> list[StatementTable]:
-    """Make one of the tables that have the same header, as a statement's pages do."""
+    """Join the tables that have the same header into one, as a statement's pages need."""
     alike: dict[tuple[str, ...], list[StatementTable]] = {}
     for table in tables:
         alike.setdefault(tuple(table.names), []).append(table)
@@ -191,7 +194,7 @@ def join_pages(tables: Sequence[StatementTable]) -> list[StatementTable]:
 
 
 def with_amounts_rejoined(table: StatementTable, amount: int) -> StatementTable:
-    """Put $1,200,000 together again where it was typed without quotes."""
+    """Rejoin an amount such as $1,200,000 that was split into cells for lack of quotes."""
     grid = table.grid
     width = max((index for index, name in enumerate(table.names) if name), default=1) + 1
     extra = np.zeros(len(table.rows), dtype=np.int64)

@@ -22,9 +22,9 @@ _LARGEST_DIVIDEND = 0.25
 def read_terms(
     rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions
 ) -> tuple[pd.DataFrame, Floats]:
-    """Of these rows of `read_cells`, by line. The sizes stay with the rows.
+    """Return the table of terms for these instrument rows of `read_cells`, indexed by line.
 
-    Also returns the sign that each size must have, or 0 where it has its own.
+    Also return the sign that each row's size must have, or 0 where the size has its own sign.
     """
     grid = roles.table.grid
     known = {x: rows[x] for x in ("asset", "currency", "price", "multiplier", "stated_value")}
@@ -60,7 +60,7 @@ def read_terms(
 
 
 def dividend_yields(rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions) -> Floats:
-    """Of the rows of stocks, as fractions, for the sake of their options. NaN for any in doubt."""
+    """Return the dividend yields in stocks' rows, for options on them, with NaN for any in doubt."""
     cells = rows["dividend_yield"].where(rows["instrument"] == "", "")
     try:
         values, _, percent = parsed_cells(cells, roles.table.grid, options)
@@ -72,7 +72,10 @@ def dividend_yields(rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions
 
 
 def _check_types(cells: TermCells) -> None:
-    """An option on a stock or a fund may have the type of that."""
+    """Refuse the rows whose type column says more than their instrument type can price.
+
+    An option on a stock or a fund may have that underlying's type.
+    """
     rows = cells.rows
     for (text, kind), lines in rows.groupby(["type_text", "instrument"]).groups.items():
         instrument_type, named = INSTRUMENT_TYPES[kind], type_named(text)
@@ -89,7 +92,10 @@ def _check_types(cells: TermCells) -> None:
 
 
 def _read_prices(cells: TermCells) -> None:
-    """Without a price, the middle of the bid and the ask. An ask of zero is no offer."""
+    """Refuse unreadable prices, and fill in missing ones with the middle of the bid and the ask.
+
+    An ask of zero means that there is no offer.
+    """
     rows, terms = cells.rows, cells.terms
     written = ~rows["price_text"].str.strip("-–— ").str.casefold().isin(["", "n/a", "nan"])
     cells.refuse_cell(written & rows["price"].isna(), "price", "Write a number")

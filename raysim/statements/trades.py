@@ -32,7 +32,7 @@ def are_trades(rows: pd.DataFrame, roles: ColumnRoles) -> bool:
 
 
 def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """The rows that change a holding, with `size` the shares bought."""
+    """Return the trades that change a holding, with the signed number of shares bought as `size`."""
     grid = roles.table.grid
     role = "action" if "action" in roles else "side"
     if "quantity" not in roles and "face" not in roles:
@@ -67,8 +67,8 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
     size = np.where(sells, -quantity.abs(), quantity)
     rows = rows.assign(size=size, quantity=size, price=np.nan, total=False)[~no_shares]
 
-    held = rows.groupby(["portfolio", "asset"], sort=False)["size"].sum()
-    oversold = held.index.get_level_values("asset")[held < -1e-9]
+    net_shares = rows.groupby(["portfolio", "asset"], sort=False)["size"].sum()
+    oversold = net_shares.index.get_level_values("asset")[net_shares < -1e-9]
     shorts = (
         f" More was sold than bought of {join_names(oversold)}, now short." if len(oversold) else ""
     )
@@ -89,8 +89,8 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
 
 
 def _direction(action: str) -> int:
-    """1 for a purchase and −1 for a sale, by the first word that says so: "Sold Best Buy"."""
-    found = [
+    """Return 1 for a purchase, −1 for a sale, or 0, by the first verb, as in "Sold Best Buy"."""
+    verbs = [
         (x.start(), sign) for x, sign in ((BUY.search(action), 1), (SELL.search(action), -1)) if x
     ]
-    return min(found)[1] if found else 0
+    return min(verbs)[1] if verbs else 0

@@ -92,6 +92,7 @@ def _check_other_types_terms(cells: TermCells) -> None:
 
 
 def _by_header(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
+    """Return which rows fill in an unused column whose header suggests a term of their type."""
     is_suspect = where_type(
         cells.terms["type"],
         lambda x: (
@@ -106,19 +107,23 @@ def _by_header(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
 
 
 def _by_content(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
-    """A side that the row's size does not have, or a currency that it does not."""
+    """Return which rows have, in an unused column, a side or a currency that contradicts them."""
     distinct = {x for x in texts.unique() if not _is_neutral(x)}
-    found = pd.Series(False, texts.index)
+    contradicts = pd.Series(False, texts.index)
     if distinct and all(map(is_currency, distinct)) and not _OTHER_MONEY.search(header):
         terms, codes = cells.terms, texts.map(whole_unit)
-        own = terms["currency"].map(whole_unit), terms["pair"].str[:3], terms["pair"].str[3:]
-        found |= texts.isin(distinct) & ~np.any([codes == x for x in own], axis=0) & (own[0] != "")
+        currencies = terms["currency"].map(whole_unit), terms["pair"].str[:3], terms["pair"].str[3:]
+        contradicts |= (
+            texts.isin(distinct)
+            & ~np.any([codes == x for x in currencies], axis=0)
+            & (currencies[0] != "")
+        )
     if len(distinct) < 10 and not _NO_SIDE.search(header):
         is_long = cells.rows["units"].fillna(cells.rows["size"]) > 0
         pays = map_distinct(texts, lambda x: len(x) > 1 and swap_side(x) < 0, bool)
         pays &= where_type(cells.terms["type"], lambda x: x.has_term("pay_receive"))
-        found |= is_long & (texts.str.casefold().isin(_SIDES) | pays)
-    return found
+        contradicts |= is_long & (texts.str.casefold().isin(_SIDES) | pays)
+    return contradicts
 
 
 def _is_neutral(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""What the headers, titles and labels of a portfolio file usually mean."""
+"""The usual meanings of the headers, titles and labels in a portfolio file."""
 
 import re
 from dataclasses import dataclass
@@ -121,11 +121,11 @@ _NOT_CURRENT = re.compile(r"[(\[][^)\]]*\b(cost|book|paid|purchase|prior|previou
 
 @dataclass(frozen=True)
 class Header:
-    """What one header says."""
+    """The role, currency and scale that one column's header states."""
 
     role: str | None
     currency: str = ""  # a code, or "$" for a dollar that is not named
-    scale: float = 1.0  # as for a value in thousands
+    scale: float = 1.0  # 1,000 for a value in thousands
     percent: bool = False
 
 

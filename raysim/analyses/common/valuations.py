@@ -1,4 +1,4 @@
-"""What the books with instruments are worth today, and how that answers to each risk factor."""
+"""The values of books with instruments today, and their sensitivities to each risk factor."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,7 +22,7 @@ _MOST_PAYOFFS, _MOST_BOOKS = 6, 20
 
 
 def instrument_facts(books: Books) -> AnalysisResult:
-    """How many there are of each type, for run.json; and the rows that are proxied or skipped."""
+    """Return the count of instruments by type for run.json, and the proxied or skipped rows."""
     result = exception_result([] if books.exceptions is None else [books.exceptions])
     if not books.instruments:
         return result
@@ -31,7 +31,7 @@ def instrument_facts(books: Books) -> AnalysisResult:
 
 
 def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
-    """Of `Books.exceptions` on some dates: each row once, and each book at its largest share."""
+    """Merge several dates' exceptions: each row once, and each book at its largest share."""
     if not tables:
         return AnalysisResult()
     facts: dict[str, dict[str, Any]] = {}
@@ -46,17 +46,17 @@ def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
 
 
 def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
-    """Of the file's books, and of those after the trades. None for books of stocks alone.
+    """Return valuations.csv, rate_risk.csv and payoff.csv, or nothing for books of stocks alone.
 
-    A book without a capital is valued on one of 1.
+    They cover the file's books and the books after trades. A book without a capital has one of 1.
     """
     if not books.instruments:
         return AnalysisResult()
     priced, traded = books.instruments.priced, books.derived("traded").values()
-    own = [k for k, x in enumerate(books.names) if k < books.file_count or x in traded]
-    capital = np.array([x.amount if x else 1.0 for x in books.capital])[own, None]
-    names = np.array(books.names, dtype=object)[own]
-    units = books.instruments.quantities[own] * capital
+    shown = [k for k, x in enumerate(books.names) if k < books.file_count or x in traded]
+    capital = np.array([x.amount if x else 1.0 for x in books.capital])[shown, None]
+    names = np.array(books.names, dtype=object)[shown]
+    units = books.instruments.quantities[shown] * capital
     per_unit = _per_unit(priced)
     book, position = np.nonzero(units)
     scaled = ["value", "exposure", *_GREEKS]
@@ -67,7 +67,7 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
     instruments["value"] = instruments["value"].mask(
         np.abs(priced.values[position]) < _ROUNDING * priced.notionals[position], 0.0
     )
-    table = pd.concat([_stocks(books, own, capital), instruments], ignore_index=True)
+    table = pd.concat([_stocks(books, shown, capital), instruments], ignore_index=True)
     table = table.sort_values(
         "portfolio", key=lambda x: x.map({y: k for k, y in enumerate(names)}), kind="stable"
     )
@@ -99,11 +99,11 @@ def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
     )
 
 
-def _stocks(books: Books, own: list[int], capital: Floats) -> pd.DataFrame:
+def _stocks(books: Books, shown: list[int], capital: Floats) -> pd.DataFrame:
     assert books.universe is not None
     assets, quotes = np.array(books.universe.assets, dtype=object), books.universe.quotes
-    names = np.array(books.names, dtype=object)[own]
-    money = books.weights[own, : len(assets)] * capital
+    names = np.array(books.names, dtype=object)[shown]
+    money = books.weights[shown, : len(assets)] * capital
     book, column = np.nonzero(money)
     rates = np.array([quotes.rates.get(quotes.currencies.get(x, ""), 1.0) for x in assets[column]])
     values, shares = money[book, column], money[book, column] / quotes.prices[column]
@@ -125,7 +125,7 @@ def _stocks(books: Books, own: list[int], capital: Floats) -> pd.DataFrame:
 
 
 def _rate_risk(priced: PricedInstruments, names: np.ndarray, units: Floats) -> pd.DataFrame:
-    """The gain in money when one node or spread falls by a basis point."""
+    """Return each book's P&L in money when one curve node or spread falls by a basis point."""
     classes = (RiskClass.RATES, RiskClass.CREDIT)
     rows = [row for x in classes for row in priced.market.dv01_rows(priced.layout.free, x)]
     index = pd.MultiIndex.from_product(
@@ -137,7 +137,7 @@ def _rate_risk(priced: PricedInstruments, names: np.ndarray, units: Floats) -> p
 
 
 def _payoffs(books: Books, horizon: int) -> pd.DataFrame:
-    """Each book's gain as one underlying of its options moves, and nothing else does."""
+    """Return each book's P&L as one underlying of its options moves, and nothing else does."""
     priced, parts = books.instruments.priced, []
     for book in range(min(books.file_count, _MOST_BOOKS)):
         quantities = books.instruments.quantities[book]

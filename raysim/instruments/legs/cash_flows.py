@@ -21,12 +21,15 @@ from raysim.instruments.pricer import Pricer, Valued
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, TermStructure
 
-_FLOWS_PER_SEGMENT = 5  # that stand for all those between two nodes
+_FLOWS_PER_SEGMENT = 5  # this many flows stand for all those between two nodes
 _NEWTON_STEPS = 50
 
 
 class _Discounting(NamedTuple):
-    """On one day, each row is worth constant + amounts @ (exp(exponents @ moves) − 1)."""
+    """The coefficients that value rows of cash flows on one day, from the risk factors' moves.
+
+    Each row is worth its constant + amounts @ (exp(exponents @ moves) − 1).
+    """
 
     constants: Floats
     amounts: Any  # (rows, flows), dense or sparse
@@ -40,18 +43,20 @@ class _Discounting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CashFlows(Pricer):
+    """Prices positions that receive a fixed leg and may pay a floating leg, on one curve."""
+
     curve_name: str
-    spread_factor: str  # or ""
+    spread_factor: str  # the series that the spreads move with, or ""
     fixed: FixedLegs
     floating: FloatingLegs
     coupons: Floats
     at_par: Bools  # the coupon is the one that makes a bond's clean price 100, or a swap's value 0
     is_swap: Bools
-    accrued: Floats  # at a coupon of 1
+    accrued: Floats  # the accrued interest at a coupon of 1
     spreads: Floats
     accrued_gaps: Floats  # the file's accrued interest, less that of the schedule
     value_gaps: Floats  # the file's value of a swap, less that of the curve
-    duration_shares: Floats  # of the payments' own response to the curve and the spread
+    duration_shares: Floats  # these scale the payments' response to the curve and the spread
 
     @property
     def curve(self) -> TermStructure:
@@ -71,7 +76,7 @@ class CashFlows(Pricer):
 
     @property
     def prices(self) -> Floats:
-        """Clean, per 100; and a swap's value per 100 of its notional."""
+        """A bond's clean price per 100, or a swap's value per 100 of its notional."""
         return 100 * (self.today - self.accrued_interest * ~self.is_swap)
 
     @property
@@ -97,6 +102,7 @@ class CashFlows(Pricer):
         return replace(self, market=market, spreads=self.spreads + move).struck_at_par()
 
     def struck_at_par(self) -> Self:
+        """Return the pricer with the par coupon solved for each position that is marked `at_par`."""
         if not self.at_par.any():
             return self
         discounts = self._discounts(self.fixed.days / DAYS_A_YEAR, self.spreads)
@@ -109,7 +115,7 @@ class CashFlows(Pricer):
         return replace(self, coupons=np.where(self.at_par, par, self.coupons))
 
     def priced_at(self, clean: Floats) -> Self:
-        """With the spreads that give these prices per 100. NaN leaves a position's as it is."""
+        """Solve the spreads that give these clean prices per 100. NaN leaves a spread unchanged."""
         given, years, spreads = ~np.isnan(clean), self.fixed.days / DAYS_A_YEAR, self.spreads.copy()
         dirty = clean[given] / 100 + self.accrued_interest[given]
         for _ in range(_NEWTON_STEPS if given.any() else 0):
@@ -138,13 +144,13 @@ class CashFlows(Pricer):
 
     @cached_property
     def _distinct_days(self) -> tuple[Ints, Ints]:
-        """Those of all payments, and the place of each of the flows among them."""
+        """The distinct days of all payments, and the index among them of each fixed payment."""
         floating = self.floating
         days = np.unique(np.concatenate([self.fixed.days, floating.starts, floating.ends]))
         return days, days.searchsorted(self.fixed.days)
 
     def _floating_parts(self, elapsed: int) -> tuple[Floats, Ints, Ints, Floats]:
-        """Each position's floating leg; and the owners, days and values of the payments due."""
+        """Return each position's floating leg value, and the payments due: owners, days, values."""
         cash, due, days = self.floating.after(elapsed, self.curve)
         years = (days - elapsed) / DAYS_A_YEAR
         due, owners = due * np.exp(-self.curve.at(years) * years), self.floating.owners
@@ -158,7 +164,7 @@ class CashFlows(Pricer):
         return np.bincount(self.fixed.owners, values, len(self.positions)).astype(float)
 
     def discounting(self, elapsed: int, quantities: Floats | None, exact: bool) -> _Discounting:
-        """Of each position, or of books of these quantities."""
+        """Return the coefficients that value each position, or whole books, after `elapsed` days."""
         owners, (days, places) = self.fixed.owners, self._distinct_days
         years = (days - elapsed) / DAYS_A_YEAR
         left, rates = np.maximum(years, 0)[places], self.curve.at(years)[places]
@@ -190,7 +196,7 @@ class CashFlows(Pricer):
 
 @dataclass(frozen=True, eq=False)
 class _SummedFlows:
-    """Values books of these quantities, or else each position. It keeps what each day needs."""
+    """Values whole books of cash flows, or else each position, and caches each day's coefficients."""
 
     pricer: CashFlows
     quantities: Floats | None
@@ -213,10 +219,12 @@ class _SummedFlows:
         return values
 
     def _fixings(self, elapsed: Ints) -> tuple[Floats, Ints, Ints]:
-        """The floating legs' gains (rows, pairs) from the pairs of a node and a day that count."""
+        """Return the floating legs' sensitivities (rows, pairs) to the nonzero (node, day) pairs."""
         if (key := elapsed.tobytes()) not in self._by_steps:
-            flows = self.pricer
-            gains = flows.floating.fixing_sensitivities(elapsed, flows.curve, len(flows.positions))
+            pricer = self.pricer
+            gains = pricer.floating.fixing_sensitivities(
+                elapsed, pricer.curve, len(pricer.positions)
+            )
             nodes, days = np.nonzero(gains.any(axis=0))
             gains = gains[:, nodes, days]
             summed = gains if self.quantities is None else self.quantities @ gains
@@ -225,25 +233,30 @@ class _SummedFlows:
 
 
 def _standing_in(times: Floats, nodes: Floats) -> tuple[Floats, Floats]:
-    """A few times, and the weights (times, those) that replace a flow by flows at them.
+    """Compress many payment times to a few, and return those with the weights (times, few).
 
     Between two nodes a path's discount factor is smooth in time, so it is close to the polynomial
-    through a few Chebyshev points. The flows that stand in have the same first moments in time.
+    through a few Chebyshev points. The compressed flows have the same first moments in time.
     """
     segments = np.where(times > 0, np.searchsorted(nodes, times), -1)
     chosen = [np.zeros(0)]
     blocks = [np.zeros((len(times), 0))]
     points = chebpts1(_FLOWS_PER_SEGMENT)
     for segment in np.unique(segments[segments >= 0]):
-        own = times[inside := segments == segment]
-        block = np.zeros((len(times), min(len(own), _FLOWS_PER_SEGMENT)))
-        if len(own) <= _FLOWS_PER_SEGMENT:
-            block[inside] = np.eye(len(own))
+        segment_times = times[inside := segments == segment]
+        block = np.zeros((len(times), min(len(segment_times), _FLOWS_PER_SEGMENT)))
+        if len(segment_times) <= _FLOWS_PER_SEGMENT:
+            block[inside] = np.eye(len(segment_times))
         else:
-            middle, half = (own[-1] + own[0]) / 2, (own[-1] - own[0]) / 2
-            block[inside] = chebvander((own - middle) / half, len(points) - 1) @ _FROM_VALUES
-            own = middle + half * points
-        chosen.append(own)
+            middle, half = (
+                (segment_times[-1] + segment_times[0]) / 2,
+                (segment_times[-1] - segment_times[0]) / 2,
+            )
+            block[inside] = (
+                chebvander((segment_times - middle) / half, len(points) - 1) @ _FROM_VALUES
+            )
+            segment_times = middle + half * points
+        chosen.append(segment_times)
         blocks.append(block)
     return np.concatenate(chosen), np.hstack(blocks)
 

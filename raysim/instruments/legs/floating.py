@@ -15,7 +15,7 @@ from raysim.scenarios.market import DAYS_A_YEAR, TermStructure
 
 
 class LegValues(NamedTuple):
-    """On one day, if the curve has not moved."""
+    """The value of each period of some floating legs on one day, if the curve has not moved."""
 
     cash: Floats  # by period: what it has paid, or what is worth par whatever the curve does
     due: Floats  # by period: the payment that is to be discounted
@@ -35,7 +35,7 @@ class RateIndex(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FloatingLegs:
-    """An entry for each period of each leg. Days count from the as-of date."""
+    """The periods of several swaps' floating legs, one entry each. Days count from the as-of date."""
 
     owners: Ints
     starts: Ints
@@ -46,7 +46,9 @@ class FloatingLegs:
 
     @classmethod
     def of(cls, owners: Ints, dates: list[Ints], is_daily: Bools) -> "FloatingLegs":
-        """dates has for each leg the start of its running period, and the end of every period."""
+        """Build the legs from each one's `dates`: the running period's start, then every period's
+        end.
+        """
         counts = np.array([len(x) - 1 for x in dates], dtype=np.int64)
         leg, none = np.repeat(np.arange(len(dates)), counts), np.zeros(0, dtype=np.int64)
         starts = np.concatenate([none, *(x[:-1] for x in dates)])
@@ -65,7 +67,10 @@ class FloatingLegs:
         return len(self.owners)
 
     def after(self, elapsed: int, curve: TermStructure) -> LegValues:
-        """Past fixings are not known, so the running period's is taken from today's curve."""
+        """Return the periods' values after `elapsed` calendar days on an unchanged curve.
+
+        Past fixings are not known, so the running period's is taken from today's curve.
+        """
         is_paid = self.ends <= elapsed
         runs, waits = (self.starts <= elapsed) & ~is_paid, self.is_first & (self.starts > elapsed)
         until = np.where(self.index.is_overnight, np.minimum(self.ends, elapsed), self.ends)
@@ -79,8 +84,10 @@ class FloatingLegs:
         )
 
     def fixing_sensitivities(self, elapsed: Ints, curve: TermStructure, count: int) -> Floats:
-        """By the last of a path's days, what each of so many owners' legs has gained from a unit
-        move that a node of the curve had made by each day: (owners, nodes, days).
+        """Return how the legs' interest up to a path's last day depends on the curve's moves.
+
+        The result (positions, nodes, days) is the gain per unit move that a node had made by each
+        day. `count` is the number of positions.
         """
         gains = np.zeros((count, len(curve.factors), len(elapsed)))
         begun = np.flatnonzero(

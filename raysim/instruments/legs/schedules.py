@@ -1,4 +1,4 @@
-"""The payment dates of bonds and swaps, and what accrues between them, by QuantLib."""
+"""The payment dates of bonds and swaps, and the interest between them, computed by QuantLib."""
 
 from datetime import date
 from functools import lru_cache
@@ -13,19 +13,19 @@ DAY_COUNTS = ("ACT/ACT", "30/360", "30/360 US", "30E/360", "ACT/360", "ACT/365")
 
 
 class Schedule(NamedTuple):
-    """The periods that have not ended. Days count from the as-of date."""
+    """The coupon periods of a leg that have not ended. Days count from the as-of date."""
 
-    first_day: int  # on which the first of them begins
-    days: Ints  # on which each ends
-    accruals: Floats  # what each pays at a coupon of 1
-    accrued: float  # so far, likewise
+    first_day: int  # the day on which the first period begins
+    days: Ints  # the day on which each period ends
+    accruals: Floats  # what each period pays at a coupon of 1
+    accrued: float  # the interest accrued so far at a coupon of 1
 
 
 @lru_cache(maxsize=2**16)
 def schedule(as_of: date, start: str, maturity: str, months: int, day_count: str) -> Schedule:
-    """Back from the maturity, on unadjusted dates.
+    """Return the coupon periods, rolled back from the maturity on unadjusted dates.
 
-    One that has a tenor for its maturity, and no start, begins on the as-of date.
+    A leg with a tenor for its maturity, and no start, begins on the as-of date.
     """
     import QuantLib as ql
 

@@ -10,7 +10,7 @@ _SWAP_SIDE = re.compile(
 
 
 def swap_side(text: str) -> float:
-    """1 for a word such as "Receive" or "Pay float", −1 for "Pay", and NaN for any other."""
-    if not (found := _SWAP_SIDE.fullmatch(text)):
+    """Return 1 for words such as "Receive" or "Pay float", −1 for "Pay", and NaN for others."""
+    if not (match := _SWAP_SIDE.fullmatch(text)):
         return float("nan")
-    return -1.0 if bool(found["pays"]) != bool(found["floats"]) else 1.0
+    return -1.0 if bool(match["pays"]) != bool(match["floats"]) else 1.0

@@ -24,8 +24,8 @@ class Contract:
     quote: str  # "units", "cents", "32nds", "percent" of par, or "rate" for 100 less a rate
     multiplier: float  # the money for 1.00 of the price as the exchange quotes it
     underlying: str  # the cash index or currency pair, or ""
-    share: float  # of the level of that index
-    style: str  # of the index option, or of the standard options on the future; "" if unknown
+    share: float  # the contract's level over that of its index
+    style: str  # the exercise style of the option, or of options on the future; "" if unknown
     settlement: str  # "cash" or "physical" for a future, "open" or "close" for an index option
     months: str  # the codes of the delivery months that vendors' chains count
     usual: tuple[float, float]  # a generous range of the future's price or the option's index
@@ -124,13 +124,13 @@ def _quantlib_calendars() -> dict[str, Any]:
 
 
 def _month(first: date, later: int) -> date:
-    """Return the first day of the month that is so many months later."""
+    """Return the first day of the month that lies `later` months after this one."""
     year, month = divmod(12 * first.year + first.month - 1 + later, 12)
     return date(year, month + 1, 1)
 
 
 def _nth(count: int, weekday: int, first: date) -> date:
-    """Return the month's nth such weekday."""
+    """Return the nth given weekday of the month that begins on `first`."""
     return first + (weekday - first.weekday()) % 7 * _DAY + (count - 1) * _WEEK
 
 

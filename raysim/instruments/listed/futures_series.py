@@ -18,18 +18,18 @@ _NEAREST_ENDS_WITHIN = timedelta(days=35)
 
 
 def future_named(name: str) -> Contract | None:
-    """The listed future that a symbol such as CLZ5, CL1, CL=F or CL stands for."""
+    """Return the listed future that a symbol such as CLZ5, CL1, CL=F or CL stands for."""
     parts = contract_month(name) or chain_member(name)
     return future_contract(parts.root if parts else name.lstrip("/@"))
 
 
 def are_alike(first: Contract | None, second: Contract | None) -> bool:
-    """Whether both trade at one price, as a future and its micro do."""
+    """Return whether two contracts trade at one price, as a future and its micro do."""
     return bool(first and second and first.prices_of == second.prices_of)
 
 
 def nearest_member(name: str, assets: Collection[str]) -> str:
-    """The column with the nearest contract of the chain that this root or contract is of, or ""."""
+    """Return the column of the front contract in the chain of a root or a symbol, or ""."""
     contract, parts = future_named(name), contract_month(name)
     root = parts.root if parts else name.lstrip("/@").upper()
     members = {
@@ -42,7 +42,10 @@ def nearest_member(name: str, assets: Collection[str]) -> str:
 
 
 def cash_market(contract: Contract | None, assets: Collection[str]) -> str:
-    """The column of its index, or "". A volatility index cannot be carried, so it will not do."""
+    """Return the column of a future's cash index, or "".
+
+    A volatility index cannot be held and carried, so it never stands in for its future.
+    """
     if contract is None or contract.underlying in ("", "VIX"):
         return ""
     return same_index(contract.underlying, assets)
@@ -50,9 +53,9 @@ def cash_market(contract: Contract | None, assets: Collection[str]) -> str:
 
 @lru_cache(maxsize=2**12)
 def rank_on(as_of: date, contract: Contract | None, symbol: str, expiry: str) -> int | None:
-    """1 for the contract that is nearest to expiry, and so on; None if its month is not known.
+    """Return a contract's place in its chain, from 1 for the front month, or None if unknown.
 
-    The month is that of the symbol, or else the one whose trading ends at the expiry.
+    The delivery month is that of the symbol, or else the one whose trading ends near the expiry.
     """
     if contract is None:
         return None
@@ -69,7 +72,7 @@ def rank_on(as_of: date, contract: Contract | None, symbol: str, expiry: str) ->
 
 
 def last_trade_of(as_of: date, contract: Contract, symbol: str) -> date | None:
-    """The last trading day of the month that a symbol such as CLZ5 names, if it names one."""
+    """Return the last trading day of the month that a symbol such as CLZ5 names, or None."""
     if not (month := contract_month(symbol)):
         return None
     years = range(as_of.year - 1, as_of.year + _YEARS_LISTED)
@@ -80,16 +83,16 @@ def last_trade_of(as_of: date, contract: Contract, symbol: str) -> date | None:
 
 @lru_cache(maxsize=2**8)
 def _last_trades(contract: Contract, as_of: date) -> list[date]:
-    """Of the contracts that still trade."""
+    """Return the last trading days of the delivery months that still trade on the as-of date."""
     months = [MONTH_CODES.index(x) + 1 for x in contract.months]
     years = range(as_of.year - 1, as_of.year + _YEARS_LISTED)
     return [end for x in years for y in months if (end := contract.last_trade(x, y)) >= as_of]
 
 
 def futures_columns(terms: pd.DataFrame, history: PriceHistory) -> list[str]:
-    """The underlyings that are futures prices, or that have been zero or less under a future.
+    """Return the underlyings to model as futures prices: those marked so, and any gone negative.
 
-    A chain comes whole if some contract on it may not be the nearest.
+    The whole chain is included if some contract on it may not be the front month.
     """
     levels, names = history.prices, history.series_names
     known = terms[terms["underlying"].isin(names) & (terms["fault"] == "")]

@@ -26,9 +26,9 @@ def settle_as_listed(terms: pd.DataFrame, rows: Any, market: Market, remarks: Re
 
 
 def _as_listed(
-    row: dict[Any, Any], own: pd.DataFrame, market: Market, remarks: Remarks
+    row: dict[Any, Any], one_row: pd.DataFrame, market: Market, remarks: Remarks
 ) -> dict[str, Any]:
-    """The terms to change, of a future or of an option on one."""
+    """Return the terms that its listing changes, for a future or an option on a future."""
     name, is_future = row["underlying"], row["type"] == "future"
     contract = future_named(row["contract"]) or (future_named(name) if row["on_future"] else None)
     price = row["price"] if is_future else row["underlying_price"]
@@ -38,20 +38,23 @@ def _as_listed(
         rank = rank_on(market.as_of, contract, row["contract"], expiry)
         changes["underlying"] = _member_of(name, rank, price, market)
         text = f"moves as {changes['underlying']}, the series nearest to its delivery month"
-        remarks.note("futures-chain-member", own, changes["underlying"] != name, text)
+        remarks.note("futures-chain-member", one_row, changes["underlying"] != name, text)
     elif contract and name in market.levels:
-        changes["underlying"] = _checked_series(name, contract, price, own, market, remarks)
+        changes["underlying"] = _checked_series(name, contract, price, one_row, market, remarks)
     if contract:
         level = traded_level(changes.get("underlying", name), market)
         quoted = price if is_future or row["strike_is_share"] else row["strike"]
-        changes |= _in_quoted_units(row, contract, quoted, level, own, remarks)
+        changes |= _in_quoted_units(row, contract, quoted, level, one_row, remarks)
         if not is_future and not row["style"]:
             changes["style"] = contract.style
     return changes
 
 
 def _member_of(first: str, rank: int | None, price: float, market: Market) -> str:
-    """Vendors do not all count the same months, so a price that is one member's settles it."""
+    """Return the member of a futures chain that a contract moves with.
+
+    Vendors do not all count the same months, so a price that matches one member's decides.
+    """
     chain = chain_of(first, market.levels)
     alike = [
         x for x in chain.values() if abs(price / (traded_level(x, market) or 1) - 1) < _SAME_PRICE
@@ -61,9 +64,17 @@ def _member_of(first: str, rank: int | None, price: float, market: Market) -> st
 
 
 def _checked_series(
-    name: str, contract: Contract, price: float, own: pd.DataFrame, market: Market, remarks: Remarks
+    name: str,
+    contract: Contract,
+    price: float,
+    one_row: pd.DataFrame,
+    market: Market,
+    remarks: Remarks,
 ) -> str:
-    """A column that is called like the root may be a stock, as ES and CL are."""
+    """Return the series that a listed future moves with, after checking that its level fits.
+
+    A column that has the root's name may be a stock, as ES and CL are.
+    """
     level, (low, high) = traded_level(name, market), contract.usual
     is_usual = any(low <= level * x <= high for x in (1, 100 if contract.quote == "cents" else 1))
     is_root = are_alike(future_named(name), contract) and not (
@@ -72,7 +83,7 @@ def _checked_series(
     if not is_root or name == contract.underlying:
         is_scaled = is_index_fund(name) or not (is_usual or contract.underlying == "")
         remarks.refuse(
-            own,
+            one_row,
             is_scaled and np.isnan(price),
             "is a contract on {listed}, but {underlying} stands at {level:,.6g}, which is not its "
             "price. Add the future's price, and it will move as {underlying} does",
@@ -84,7 +95,7 @@ def _checked_series(
     if is_usual and not min(gaps) > np.log(_SAME_SERIES):
         remarks.warn(
             "ambiguous-futures-root",
-            own,
+            one_row,
             np.isnan(price) and high < _SHARE_PRICES,
             f"{name} is taken to be the price of {contract.name}, and not a stock. To confirm, "
             "give the future's price",
@@ -93,12 +104,12 @@ def _checked_series(
     index = cash_market(contract, market.levels)
     remarks.note(
         "future-on-index",
-        own,
+        one_row,
         bool(index),
         f"moves with {index}, since the data's {name} is not its price",
     )
     remarks.refuse(
-        own,
+        one_row,
         not index,
         "is a contract on {listed}, but the data's {underlying} stands at {level:,.6g}, and may be "
         "a stock. Add the future's prices as the column {underlying}=F",
@@ -113,10 +124,13 @@ def _in_quoted_units(
     contract: Contract,
     quoted: float,
     level: float,
-    own: pd.DataFrame,
+    one_row: pd.DataFrame,
     remarks: Remarks,
 ) -> dict[str, Any]:
-    """A multiplier is money for 1 of the price. Corn's 5,000 bushels are 50 for a cent."""
+    """Return the multiplier and the scale of the series for the units that a row is quoted in.
+
+    A multiplier is the money for one point of the price: corn's 5,000 bushels are 50 for a cent.
+    """
     price, given, (low, high) = (
         level if np.isnan(quoted) else quoted,
         row["multiplier"],
@@ -134,19 +148,25 @@ def _in_quoted_units(
     is_named = bool(row["contract"])
     if np.isnan(given) and (is_named or row["type"] == "option"):
         remarks.note(
-            "listed-multiplier", own, True, f"has the multiplier of {contract.name}, {listed:,.6g}"
+            "listed-multiplier",
+            one_row,
+            True,
+            f"has the multiplier of {contract.name}, {listed:,.6g}",
         )
         return changes | {"multiplier": listed}
     if given == contract.size != listed and units and (contract.quote != "units" or is_named):
         quote = "cents" if unit != 1 else contract.quote
         remarks.note(
-            "listed-multiplier", own, True, f"quoted in {quote}, so a point is worth {listed:,.6g}"
+            "listed-multiplier",
+            one_row,
+            True,
+            f"quoted in {quote}, so a point is worth {listed:,.6g}",
         )
         return changes | {"multiplier": listed}
     is_confirmed = not np.isnan([row["stated_notional"], row["stated_value"]]).all()
     remarks.warn(
         "multiplier-mismatch",
-        own,
+        one_row,
         is_named and not is_confirmed and abs(given / listed - 1) > 0.01,
         f"the multiplier {given:,.6g} is used, but that of {contract.name} is {listed:,.6g}",
     )

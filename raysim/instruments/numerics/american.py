@@ -1,4 +1,4 @@
-"""What the right to exercise early adds, after Andersen, Lake and Offengelt (2016).
+"""The early-exercise premium of American options, after Andersen, Lake and Offengelt (2016).
 
 A put's exercise boundary solves an integral equation, and its premium is an integral along that
 boundary. The boundary does not depend on the spot, so it is solved on a grid of volatilities, and
@@ -14,7 +14,7 @@ from raysim.core.arrays import Floats
 from raysim.core.compilation import compiled
 from raysim.instruments.numerics.elementary import FAST, normal_cdf
 
-COST = 40  # of one value, in European ones
+COST = 40  # the time of one American value, where a European one takes 1
 _NODES, _POINTS, _ITERATIONS = 8, 16, 14
 _GRID_STEP = 0.15  # in the logarithm of the volatility
 _LEAST_VOLATILITY, _MOST_VOLATILITY = 1e-3, 20.0
@@ -33,7 +33,10 @@ _INTERPOLATION = np.ascontiguousarray(  # (nodes, points, nodes)
 
 
 def pays_to_exercise(rate: Any, dividend: Any) -> Any:
-    """Whether a put may be exercised early. A sliver under two negative rates is left out."""
+    """Return whether early exercise of a put can be optimal at this rate and dividend yield.
+
+    The narrow exercise region that exists when both rates are negative is ignored.
+    """
     return (rate > 0) | ((rate == 0) & (dividend < 0))
 
 
@@ -47,7 +50,7 @@ def with_early_exercise(
     rate: float,
     dividend: float,
 ) -> Floats:
-    """One option's values on each path, from the European's."""
+    """Return an American option's value on each path, given the European option's values."""
     intrinsic = sign * (spots - strike)
     if sign > 0:
         rate, dividend = dividend, rate
@@ -57,15 +60,15 @@ def with_early_exercise(
     moneyness = -sign * np.log(spots / strike)
     volatilities = volatilities.clip(_LEAST_VOLATILITY, _MOST_VOLATILITY)
     _put_premiums(moneyness, volatilities, float(years), float(rate), float(dividend), premiums)
-    held = european + premiums * (spots if sign > 0 else strike)
-    return np.where(premiums < 0, intrinsic, np.maximum(held, intrinsic))
+    continuation = european + premiums * (spots if sign > 0 else strike)
+    return np.where(premiums < 0, intrinsic, np.maximum(continuation, intrinsic))
 
 
 # These two are inlined so that only one copy of their code exists. Else a process that compiles
 # them would call other copies than one that loads them, which add in another order.
 @compiled(fastmath=_SUMMING, forceinline=True)
 def _at_points(squares: Floats, node: int, limit: float, out: Floats) -> None:
-    """ln B at the points of the integral up to this node."""
+    """Interpolate the log of the exercise boundary at the quadrature points up to one node."""
     for point in range(_POINTS):
         square = 0.0
         for k in range(_NODES + 1):
@@ -75,7 +78,10 @@ def _at_points(squares: Floats, node: int, limit: float, out: Floats) -> None:
 
 @compiled(fastmath=_SUMMING, forceinline=True)
 def _boundary(vol: float, years: float, rate: float, dividend: float, out: Floats) -> None:
-    """Of a put struck at 1: ln B at the points of the premium's integral, and last today's."""
+    """Solve the exercise boundary of a put struck at 1, and write its logarithm to `out`.
+
+    The values are at the quadrature points of the premium's integral, followed by today's.
+    """
     limit = np.log(rate / dividend) if dividend > rate else 0.0
     squares, earlier = (vol * _ROOTS) ** 2 * years, np.empty(_POINTS)
     weights = np.empty((_NODES + 1, 2, _POINTS))
@@ -93,12 +99,12 @@ def _boundary(vol: float, years: float, rate: float, dividend: float, out: Float
             d2 = (now + drift) / spread - spread / 2
             top, bottom = normal_cdf(d2), normal_cdf(d2 + spread)
             for point in range(_POINTS):
-                own = spread * _SINES[point]
-                d2 = (now - earlier[point] + drift * _SINES[point] ** 2) / own - own / 2
+                deviation = spread * _SINES[point]
+                d2 = (now - earlier[point] + drift * _SINES[point] ** 2) / deviation - deviation / 2
                 top += weights[node, 0, point] * normal_cdf(d2)
-                bottom += weights[node, 1, point] * normal_cdf(d2 + own)
-            found = np.log(max(top, 1e-250) / max(bottom, 1e-250)) - drift
-            squares[node] = min(found - limit, 0.0) ** 2
+                bottom += weights[node, 1, point] * normal_cdf(d2 + deviation)
+            log_boundary = np.log(max(top, 1e-250) / max(bottom, 1e-250)) - drift
+            squares[node] = min(log_boundary - limit, 0.0) ** 2
     _at_points(squares, _NODES, limit, out)
     out[_POINTS] = limit - np.sqrt(squares[_NODES])
 
@@ -107,7 +113,10 @@ def _boundary(vol: float, years: float, rate: float, dividend: float, out: Float
 def _put_premiums(
     moneyness: Floats, volatilities: Floats, years: float, rate: float, dividend: float, out: Floats
 ) -> None:
-    """Over the strike, or −1 where the put is exercised at once. moneyness is ln(spot ÷ strike)."""
+    """Fill `out` with a put's early-exercise premium over its strike, or −1 to exercise now.
+
+    `moneyness` is ln(spot ÷ strike).
+    """
     places = np.log(volatilities) / _GRID_STEP
     first = int(np.floor(places.min())) - 1
     boundaries = np.empty((int(np.floor(places.max())) + 3 - first, _POINTS + 1))

@@ -1,4 +1,4 @@
-"""European options on many paths: by Black's formula, and by Bachelier's for prices near zero."""
+"""European options on many paths, by Black's formula, or by Bachelier's for prices near zero."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -35,6 +35,9 @@ def black_values(
 
 
 def bachelier_values(moneyness: Floats, deviations: Floats) -> Floats:
-    """Undiscounted. moneyness is the forward less the strike, with its sign turned for a put."""
+    """Return undiscounted option values under Bachelier's normal model.
+
+    `moneyness` is the forward less the strike for a call, and the reverse for a put.
+    """
     z = moneyness / deviations
     return np.asarray(moneyness * ndtr(z) + deviations * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))

@@ -42,7 +42,7 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 @_inlined
 def exp(x: float) -> float:
-    """To 14 digits. Arguments are cut at ±600."""
+    """Return the exponential of x to 14 digits. Arguments are clipped at ±600."""
     x = min(max(x, -600.0), 600.0)
     doublings = np.floor(x * (1 / math.log(2)) + 0.5)
     power = np.int64((np.int64(np.int32(doublings)) + 1023) << 52).view(np.float64)
@@ -51,7 +51,7 @@ def exp(x: float) -> float:
 
 @_inlined
 def tail_ratio(x: float) -> float:
-    """Φ(−|x|) over exp(−x²/2)."""
+    """Return the normal tail probability Φ(−|x|) divided by exp(−x²/2)."""
     size = min(abs(x), 40.0)
     return _polynomial(_TOP, size) / _polynomial(_BOTTOM, size)
 
@@ -64,6 +64,6 @@ def normal_cdf(x: float) -> float:
 
 @compiled(fastmath=FAST)
 def exp_less_one(values: Floats) -> None:
-    """In place, of a flat array."""
+    """Replace each value x of a flat array by exp(x) − 1, in place."""
     for i in range(len(values)):
         values[i] = exp(values[i]) - 1

@@ -1,4 +1,4 @@
-"""Instruments that come with a pricer of the user's own."""
+"""Instruments that the user prices with a Python function."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -78,7 +78,10 @@ class Instrument:
 
 @dataclass(frozen=True, eq=False)
 class CustomPricer(Pricer):
-    """On another date it keeps today's levels, to which that date's moves apply."""
+    """Prices one position by the user's function.
+
+    When it is rolled to another date it keeps today's levels, and that date's moves apply to them.
+    """
 
     instrument: Instrument
     start: Market
@@ -104,10 +107,10 @@ class CustomPricer(Pricer):
         day, name = int(paths.settlement_days(np.array([self.life]), day)[0]), self.instrument.name
         levels = {x: self.start.level_on(x, paths, day) for x in self.instrument.factors}
         try:
-            found = self.instrument.pricer(
+            returned = self.instrument.pricer(
                 levels, min(float(paths.elapsed[day]), self.life) / DAYS_A_YEAR
             )
-            values = np.broadcast_to(np.asarray(found, dtype=float), paths.count)
+            values = np.broadcast_to(np.asarray(returned, dtype=float), paths.count)
         except Exception as error:
             raise InputError(
                 f"The pricer of {name} failed on arrays of {paths.count:,} paths ({error!r:.200}). "

@@ -1,4 +1,4 @@
-"""Currency forwards: a unit of the pair's first currency, bought for the strike in its second."""
+"""Currency forwards, each of which buys a pair's first currency for the strike in its second."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -43,7 +43,7 @@ class Forwards(Pricer):
 
     @cached_property
     def _curves(self) -> tuple[TermStructure, TermStructure]:
-        """Of the first currency and of the second."""
+        """The yield curves of the pair's first currency and of its second."""
         domestic = self.market.discount_curve(self.underlying.curve)
         return self.underlying.foreign_rates(self.market) or domestic._replace(factors=()), domestic
 
@@ -57,7 +57,7 @@ class Forwards(Pricer):
 
     @property
     def prices(self) -> Floats:
-        """The forward rates."""
+        """The forward exchange rate to each position's expiry."""
         rates, yields, _ = self.underlying.rates(self.market, self.days_to_expiry, self.yields)
         return self.spot.level * np.exp((rates - yields) * self.days_to_expiry / DAYS_A_YEAR)
 
@@ -74,8 +74,8 @@ class Forwards(Pricer):
         years = left / DAYS_A_YEAR
         rates, yields, _ = self.underlying.rates(self.market, left, self.yields)
         foreign, domestic = (
-            np.exp(-years[:, None] * (own[:, None] + curve.moves_at(years, paths, day)))
-            for own, curve in zip((yields, rates), self._curves, strict=True)
+            np.exp(-years[:, None] * (todays_rates[:, None] + curve.moves_at(years, paths, day)))
+            for todays_rates, curve in zip((yields, rates), self._curves, strict=True)
         )
         moves = paths.moves[
             paths.rows[self.spot.series], paths.settlement_days(self.days_to_expiry, day)
@@ -136,18 +136,18 @@ def _forwards(
 def _with_notional_currencies(
     terms: pd.DataFrame, market: Market, remarks: Remarks
 ) -> pd.DataFrame:
-    """A forward's units are of its pair's first currency, so one of the second is turned round.
+    """Convert a notional in the pair's second currency to units of the first, with the other sign.
 
-    An amount that is a round number only after that was dealt in the second currency.
+    An amount that is rounder after conversion is taken to have been dealt in the second currency.
     """
     second = terms["pair"].str[3:]
-    own = (second != "") & terms["units"].notna()
-    if not own.any():
+    has_units = (second != "") & terms["units"].notna()
+    if not has_units.any():
         return terms
     rates = terms["strike"].mask(terms["strike_is_share"])
     is_rounder = _digits(terms["units"] / rates) + 1 < _digits(terms["units"])
-    may_be = own & (terms["notional_currency"] == second + "?")
-    is_second = (own & (terms["notional_currency"] == second)) | (may_be & is_rounder)
+    may_be = has_units & (terms["notional_currency"] == second + "?")
+    is_second = (has_units & (terms["notional_currency"] == second)) | (may_be & is_rounder)
     remarks.refuse(
         terms,
         may_be & ~is_second & terms["is_by_notional"] & (second != (market.base or second)),
@@ -173,7 +173,7 @@ def _with_notional_currencies(
 
 
 def _digits(amounts: pd.Series) -> pd.Series:
-    """The significant ones, in whole units."""
+    """Count the significant digits of each amount, after rounding it to whole units."""
     return amounts.abs().map(lambda x: len(f"{x:.0f}".rstrip("0")) if np.isfinite(x) else np.nan)
 
 

@@ -31,7 +31,7 @@ _BETWEEN_FIXINGS = 0.25  # years
 
 
 def screen_bonds(cells: TermCells, bonds: Bools) -> None:
-    """Returns the bonds whose coupons float."""
+    """Refuse the bonds whose coupon or principal is not fixed, and mark those in default."""
     rows, terms = cells.rows, cells.terms
     text = cells.described + " " + rows["coupon"] + " " + rows["coupon_type"]
     terms["in_default"] = bonds & (cells.say(_IN_DEFAULT, text) != "")
@@ -68,7 +68,7 @@ def screen_bonds(cells: TermCells, bonds: Bools) -> None:
 
 
 def fill_conventions(cells: TermCells, bonds: Bools) -> None:
-    """Those of a bond's own market, where its code or its name tells which that is."""
+    """Fill in the coupon frequency and day count of the market that a bond's code or name tells."""
     rows, terms = cells.rows, cells.terms
     names = rows[["asset", "name", "identifier"]].assign(currency=terms["currency"])[bonds]
     frequencies, day_counts = zip(*(conventions_of(*x) for x in names.to_numpy()), strict=True)

@@ -1,4 +1,4 @@
-"""How often the bonds of each market pay, and how they count days, by a bond's code or name."""
+"""The coupon frequency and the day count of each bond market, found from a bond's code or name."""
 
 import re
 from functools import lru_cache
@@ -7,7 +7,7 @@ from math import nan
 _ISIN = re.compile(r"\b([A-Z]{2})[A-Z\d]{9}\d\b")
 _CUSIP = re.compile(r"(?:US)?(\d{3})[A-Z\d]{5}\d\d?")
 _US_TREASURY = "912"
-# Governments, as their tickers and their bonds' names begin.
+# These patterns match governments' tickers and the names of their bonds.
 _YEARLY = re.compile(
     r"^(DBR|OBL|BKO|FRTR|OAT|SPGB|BGB|NETHER|RAGB|RFGB|PGB|IRISH|GGB|SWISS|SGB|DGB|NGB|POLGB)\b"
     r"|\b(BUNDS?|BOBL|SCHATZ|BUNDESANL\w*|BUNDESOBL\w*|BUNDESREP\w*|BONOS|OATS?)\b"
@@ -20,9 +20,9 @@ _CURRENCIES_THAT_PAY_YEARLY = ("EUR", "CHF", "SEK", "DKK", "NOK", "PLN", "CZK")
 
 @lru_cache(maxsize=2**16)
 def conventions_of(asset: str, name: str, identifier: str, currency: str) -> tuple[float, str]:
-    """The coupons a year and the day count; NaN and "" where nothing tells them."""
+    """Return a bond's coupons a year and its day count, or NaN and "" where nothing tells them."""
     names = [x.upper()[:200] for x in (identifier, asset, name)]
-    country = found[1] if (found := _ISIN.search(" ".join(names))) else ""
+    country = isin[1] if (isin := _ISIN.search(" ".join(names))) else ""
     if cusip := next(filter(None, map(_CUSIP.fullmatch, names[:2])), None):
         is_corporate = cusip[1] != _US_TREASURY and currency in ("", "USD")
         return 2.0, "30/360 US" if is_corporate else ""

@@ -22,7 +22,7 @@ _US_TREASURY = re.compile(r"^(US)?912\w{6}|^T \d|\b(UST|U\.? ?S\.?|UNITED STATES
 
 
 class DescribedBond(NamedTuple):
-    """As the cells of those columns would be written."""
+    """The coupon and maturity in a bond's description, written as cells of those columns would be."""
 
     coupon: str
     maturity: str
@@ -30,7 +30,10 @@ class DescribedBond(NamedTuple):
 
 @lru_cache(maxsize=2**16)
 def described_bond(asset: str, name: str) -> DescribedBond | None:
-    """None for an asset with a ticker: such a note is listed, and is counted in shares."""
+    """Return the coupon and maturity in a bond's description, or None if it lacks one of them.
+
+    An asset with a ticker gives None too, since such a note is listed and is counted in shares.
+    """
     if asset and " " not in asset and not _SECURITY_CODE.fullmatch(asset):
         return None
     texts = [_plain(x) for x in (asset, name)]
@@ -38,14 +41,14 @@ def described_bond(asset: str, name: str) -> DescribedBond | None:
     days = set(_DUE.findall(text) or re.findall(_DAY, text))
     if len(days) != 1:
         return None
-    if found := next(
+    if match := next(
         filter(
             None,
             (_WITH_SIGN.search(text), _AFTER_WORD.search(text), *map(_AFTER_TICKER.match, texts)),
         ),
         None,
     ):
-        coupon = float(found["whole"]) + float(Fraction(found["part"] or 0))
+        coupon = float(match["whole"]) + float(Fraction(match["part"] or 0))
     elif _NO_COUPON.search(text):
         coupon = 0.0
     else:

@@ -1,7 +1,4 @@
-"""Reconcile each bond with the value, accrued interest, yield and duration of its row.
-
-The terms have the further columns that `stated_sizes` describes.
-"""
+"""Reconcile bonds with the values, accrued interest, yields and durations that their rows state."""
 
 from contextlib import suppress
 
@@ -28,22 +25,22 @@ _DURATIONS_AGREE = 0.1
 
 
 def with_bond_figures(terms: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
-    """Of bonds alone, none of which has ended."""
+    """Complete and check the terms of unexpired bonds by the figures that their rows state."""
     terms = terms.assign(units=terms["units"] * terms["factor"].fillna(1), factor=np.nan)
     terms = _with_bills_priced(terms, market, remarks)
     is_stated = terms[_STATED].notna().any(axis=1) & ~terms.index.isin(list(remarks.refused))
     if not is_stated.any():
         return terms
-    own, payments = terms[is_stated], BondPayments.of(terms[is_stated], market.as_of)
-    own = _with_faces(own, remarks)
-    own = _with_accrued(own, payments, remarks)
-    own = _with_yields(own, payments, market, remarks)
-    own = _with_durations(own, payments, remarks)
-    return pd.concat([terms[~is_stated], own[terms.columns]]).loc[terms.index]
+    stated, payments = terms[is_stated], BondPayments.of(terms[is_stated], market.as_of)
+    stated = _with_faces(stated, remarks)
+    stated = _with_accrued(stated, payments, remarks)
+    stated = _with_yields(stated, payments, market, remarks)
+    stated = _with_durations(stated, payments, remarks)
+    return pd.concat([terms[~is_stated], stated[terms.columns]]).loc[terms.index]
 
 
 def _with_bills_priced(terms: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
-    """A bill may be quoted by its rate of discount, over a year of 360 days."""
+    """Convert a bill's quoted rate of discount, on a year of 360 days, to a price per 100."""
     is_low = (terms["coupon"] == 0) & (terms["price"] < _HIGHEST_DISCOUNT) & ~terms["in_default"]
     if not is_low.any():
         return terms
@@ -63,7 +60,10 @@ def _with_bills_priced(terms: pd.DataFrame, market: Market, remarks: Remarks) ->
 
 
 def _with_faces(terms: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
-    """A quantity may count bonds. Adds `points`: the value for 100 of the face amount."""
+    """Scale a quantity that counts bonds to a face amount, by the row's value or notional.
+
+    This also adds the column `points`, which is the stated value per 100 of face amount.
+    """
     # Funds give a bond's market value as its notional.
     is_value = terms["is_by_notional"] & (terms["value"] == terms["units"])
     is_value &= (terms["price"] - 100).abs() > _ROUNDING
@@ -96,7 +96,10 @@ def _with_faces(terms: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
 
 
 def _with_accrued(terms: pd.DataFrame, payments: BondPayments, remarks: Remarks) -> pd.DataFrame:
-    """A value is with its accrued interest, unless it is just the face amount at the price."""
+    """Infer each bond's accrued interest, or its missing price, from its stated value.
+
+    A value includes accrued interest, unless it is just the face amount at the clean price.
+    """
     ours, year = payments.accrued, 100 * terms["coupon"].fillna(0.1)
     per_hundred = terms["stated_accrued"].abs()
     in_money = 100 * per_hundred / terms["units"].abs()
@@ -146,7 +149,10 @@ def _with_accrued(terms: pd.DataFrame, payments: BondPayments, remarks: Remarks)
 def _with_yields(
     terms: pd.DataFrame, payments: BondPayments, market: Market, remarks: Remarks
 ) -> pd.DataFrame:
-    """Adds `own_yield`. A yield tells a price that the row lacks, and checks one that it has."""
+    """Infer a missing price from a bond's stated yield, or check the yield against the price.
+
+    This also adds the column `model_yield`, at which durations are computed.
+    """
     accrued = terms["accrued"].fillna(pd.Series(payments.accrued, terms.index))
     ours = pd.Series(payments.yields(terms["price"] + accrued), terms.index)
     likely = ours.fillna(pd.Series(_curve_rates(terms, market), terms.index))
@@ -181,13 +187,16 @@ def _with_yields(
     by_yield = terms["price"].isna() & stated.notna()
     remarks.note("priced-at-yield", terms, by_yield, "priced at its yield")
     prices = terms["price"].mask(by_yield, payments.prices(stated.clip(-0.05, 1)) - accrued)
-    return terms.assign(price=prices, own_yield=ours.fillna(stated).fillna(likely).fillna(0.04))
+    return terms.assign(price=prices, model_yield=ours.fillna(stated).fillna(likely).fillna(0.04))
 
 
 def _with_durations(terms: pd.DataFrame, payments: BondPayments, remarks: Remarks) -> pd.DataFrame:
-    """A bond that may be called is shorter than its payments, but nothing makes one longer."""
-    stated, ours = terms["stated_duration"], payments.durations(terms["own_yield"])
-    macaulay = ours * (1 + terms["own_yield"] / payments.frequencies)
+    """Use a stated duration that is shorter than that of the payments, and refuse a longer one.
+
+    A call can shorten a bond, but nothing lengthens one.
+    """
+    stated, ours = terms["stated_duration"], payments.durations(terms["model_yield"])
+    macaulay = ours * (1 + terms["model_yield"] / payments.frequencies)
     remarks.refuse(
         terms,
         (stated < 0) | (stated > (1 + _DURATIONS_AGREE) * macaulay + _DURATIONS_AGREE),
@@ -207,7 +216,7 @@ def _with_durations(terms: pd.DataFrame, payments: BondPayments, remarks: Remark
 
 
 def _curve_rates(terms: pd.DataFrame, market: Market) -> Floats:
-    """At each maturity; NaN without a curve."""
+    """Return the zero rate at each bond's maturity, or NaN for a bond without a curve."""
     rates, years = (
         np.full(len(terms), np.nan),
         days_to_expiry(terms, market.as_of, Remarks()) / DAYS_A_YEAR,

@@ -15,12 +15,15 @@ _NEWTON_STEPS = 50
 
 @dataclass(frozen=True, eq=False)
 class BondPayments:
-    """Per 100 of the face amount. A yield is compounded as often as its bond pays."""
+    """The payments of several bonds, per 100 of face amount.
+
+    A yield is compounded as often as its bond pays a coupon.
+    """
 
     owners: Ints
     amounts: Floats
-    periods: Floats  # until each payment
-    frequencies: Floats  # by bond, as is the next
+    periods: Floats  # the coupon periods until each payment
+    frequencies: Floats  # this and `accrued` have an entry for each bond
     accrued: Floats
 
     @classmethod
@@ -43,17 +46,17 @@ class BondPayments:
         )
 
     def prices(self, yields: ArrayLike) -> Floats:
-        """With the accrued interest."""
+        """Return each bond's dirty price at its yield."""
         return self._sums(np.log1p(np.asarray(yields) / self.frequencies))[0]
 
     def durations(self, yields: ArrayLike) -> Floats:
-        """Modified ones, in years."""
+        """Return each bond's modified duration at its yield, in years."""
         rates = np.log1p(np.asarray(yields) / self.frequencies)
         prices, slopes = self._sums(rates)
         return slopes / prices / self.frequencies * np.exp(-rates)
 
     def yields(self, dirty_prices: ArrayLike) -> Floats:
-        """NaN where there is none."""
+        """Return each bond's yield to maturity at its dirty price, or NaN where there is none."""
         rates = np.zeros(len(self.accrued))
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
@@ -64,7 +67,7 @@ class BondPayments:
             return np.where(np.abs(rates) < 10, self.frequencies * np.expm1(rates), np.nan)
 
     def _sums(self, rates: Floats) -> tuple[Floats, Floats]:
-        """At continuous rates a period: the prices, and how fast they fall with those."""
+        """Return the dirty prices at continuous rates per period, and their negated derivatives."""
         parts = self.amounts * np.exp(-rates[self.owners] * self.periods)
         prices, falls = (np.bincount(self.owners, x) for x in (parts, parts * self.periods))
         return prices.astype(float), falls.astype(float)

@@ -1,4 +1,4 @@
-"""From the rows of bonds and swaps to their pricers: check the terms, and solve each spread."""
+"""Build the pricers of bonds and swaps from their rows: check the terms, and solve each spread."""
 
 from dataclasses import replace
 from datetime import date
@@ -23,12 +23,13 @@ FREQUENCY = 2
 _DEFAULT_DAY_COUNTS = {"bond": "ACT/ACT", "swap": "30/360"}
 _USUAL_SPREADS = (-0.015, 0.15)
 _CREDIT_SPREAD = 0.005  # a wider one is no Treasury's
-_NEAR_THE_END = 30  # days, within which a cent of the price is a wide spread
-_FAR_FROM_PAR = 2.0  # points, which so near the end are no matter of rounding
-SPOT_LAG = 7  # days, within which a swap starts at once
+_NEAR_THE_END = 30  # within this many days of maturity, a cent of the price is a wide spread
+_FAR_FROM_PAR = 2.0  # this many points from par are not rounding, even near maturity
+SPOT_LAG = 7  # a swap that starts within this many days starts spot
 
 
 def cash_flow_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
+    """Return a pricer for each group of bonds and swaps with one curve, spread and currency."""
     is_swap = terms["type"] == "swap"
     refuse(
         terms,
@@ -45,12 +46,12 @@ def cash_flow_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> 
     return [
         pricer
         for _, rows in terms.groupby(["curve", "spread", "currency"], sort=False)
-        for pricer in of_sound_rows(lambda x, own: [_pricer(x, market, own)], rows, remarks)
+        for pricer in of_sound_rows(lambda x, attempt: [_pricer(x, market, attempt)], rows, remarks)
     ]
 
 
 def schedules_of(rows: pd.DataFrame, as_of: date) -> list[Schedule]:
-    """Of the fixed payments of bonds and swaps that have not ended."""
+    """Return the schedule of the fixed leg of each unexpired bond or swap."""
     months = 12 // rows["frequency"].fillna(FREQUENCY).astype(int)
     day_counts = rows["day_count"].mask(
         rows["day_count"] == "", rows["type"].map(_DEFAULT_DAY_COUNTS)
@@ -84,7 +85,7 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
     named, spread, currency = rows[["curve", "spread", "currency"]].iloc[0]
     require_currency(rows, market, currency)
     curve = curve_for(rows, market, named, currency)
-    found = (
+    remedy = (
         f"has {join_names(market.curves)}. Name one in a column `curve`, or add its currency's"
         if market.curves
         else "has no recent yields. Set it, as in {USD: treasury.csv}"
@@ -92,15 +93,15 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
     refuse(
         rows,
         not curve,
-        "is a {type}, and needs a yield curve, but data.curves {found}",
-        found=found,
+        "is a {type}, and needs a yield curve, but data.curves {remedy}",
+        remedy=remedy,
     )
-    own = currency or market.base
+    held_in = currency or market.base
     remarks.warn(
         "curve-currency-mismatch",
         rows,
-        bool(own and curve.upper() in CURRENCY_CODES and curve.upper() != own),
-        f"held in {own}, but discounted on the curve {curve}. If it is in {curve}, "
+        bool(held_in and curve.upper() in CURRENCY_CODES and curve.upper() != held_in),
+        f"held in {held_in}, but discounted on the curve {curve}. If it is in {curve}, "
         "say so in a column `currency`",
     )
     factor = _spread_factor(rows, market, spread)
@@ -139,7 +140,7 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
 def _with_recoveries(
     flows: CashFlows, rows: pd.DataFrame, prices: Floats, remarks: Remarks
 ) -> CashFlows:
-    """A bond in default repays what makes it worth its price, so it has no pull to par to earn."""
+    """Set each defaulted bond's redemption so that it is worth its price, with no pull to par."""
     if not (in_default := rows["in_default"].to_numpy()).any():
         return flows
     refuse(
@@ -198,11 +199,16 @@ def _spread_remarks(rows: pd.DataFrame, spreads: Floats, moves: bool, remarks: R
 def _floating_legs(
     rows: pd.DataFrame, fixed: list[Schedule], is_swap: Bools, as_of: date
 ) -> FloatingLegs:
-    """An overnight rate is paid with the fixed one. A term rate is paid as often as it is fixed."""
+    """Build the swaps' floating legs.
+
+    An overnight rate is paid on the fixed leg's dates. A term rate is paid as often as it is fixed.
+    """
     swaps, dates = np.flatnonzero(is_swap), []
     for at, (start, maturity, reset) in zip(
         swaps, rows[["start", "expiry", "reset"]].to_numpy()[swaps], strict=True
     ):
-        own = schedule(as_of, start, maturity, int(reset[:-1]), "ACT/365") if reset else fixed[at]
-        dates.append(np.append(own.first_day, own.days))
+        periods = (
+            schedule(as_of, start, maturity, int(reset[:-1]), "ACT/365") if reset else fixed[at]
+        )
+        dates.append(np.append(periods.first_day, periods.days))
     return FloatingLegs.of(swaps, dates, (rows["reset"] == "").to_numpy()[swaps])

@@ -43,15 +43,15 @@ _WIDEST_SPREADS = (-0.05, 0.5)
 FIXED_RATE_BOND = "a fixed-rate bond"
 
 
-def _read_coupons(cells: TermCells, own: Bools) -> None:
+def _read_coupons(cells: TermCells, has_fixed_leg: Bools) -> None:
     words = cells.rows["coupon"].str.casefold()
     says_zero = cells.described.str.contains(r"(?i)\b(?:zero|t?bills?|strips?|commercial paper)\b")
     is_zero = (words == "zero") | ((words == "") & (says_zero | cells.terms["in_default"]))
     cells.refuse(
-        own & (words == "") & ~is_zero,
+        has_fixed_leg & (words == "") & ~is_zero,
         "is a {type}, but has no coupon. Write it in percent, or 0, or par",
     )
-    coupons, percent = cells.numbers("coupon", own & (words != "par") & ~is_zero)
+    coupons, percent = cells.numbers("coupon", has_fixed_leg & (words != "par") & ~is_zero)
     bare = ~percent & ~cells.roles.header("coupon").percent
     cells.refuse_cell(
         bare & (coupons != 0) & (np.abs(coupons) < 0.1),
@@ -61,7 +61,7 @@ def _read_coupons(cells: TermCells, own: Bools) -> None:
     coupons = np.where(percent, coupons, coupons / 100)
     cells.refuse_cell(np.abs(coupons) > 0.4, "coupon", "Write it in percent, as 4.5")
     cells.refuse_cell(cells.are("bond") & (coupons < 0), "coupon", "Write it without a sign")
-    cells.terms["coupon"] = np.where(own & is_zero, 0.0, coupons)
+    cells.terms["coupon"] = np.where(has_fixed_leg & is_zero, 0.0, coupons)
 
 
 def _read_frequencies(cells: TermCells, rows: Bools) -> None:
@@ -75,9 +75,9 @@ def _read_day_counts(cells: TermCells, rows: Bools) -> None:
     cells.terms["day_count"] = cells.choice("day_count", rows, _DAY_COUNTS, "", remedy, _letters)
 
 
-def _read_spreads(cells: TermCells, own: Bools) -> None:
-    """A name, or a constant with its unit."""
-    texts = cells.rows["spread"].where(own, "")
+def _read_spreads(cells: TermCells, has_fixed_leg: Bools) -> None:
+    """Read each spread as the name of a series, or as a constant with its unit."""
+    texts = cells.rows["spread"].where(has_fixed_leg, "")
     parts = texts.str.extract(r"(?i)^([-+]?[0-9]+(?:[.,][0-9]+)?) ?(bps?|%|)$")
     numbers = parts[0].str.replace(",", ".").astype(float)
     units = parts[1].str[:1].str.lower().map({"b": 1e-4, "%": 0.01}).astype(float)
@@ -97,7 +97,7 @@ def _read_spreads(cells: TermCells, own: Bools) -> None:
 
 
 def _read_factors(cells: TermCells, rows: Bools) -> None:
-    """A factor above 1 is an inflation-linked bond's. On other rows it must change nothing."""
+    """Read the pool factors. One above 1 is the index ratio of a linker, and refuses its row."""
     factors = cells.numbers("factor", rows)[0]
     cells.refuse_cell(
         (factors > 1) | (factors < 0),

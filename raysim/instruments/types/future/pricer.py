@@ -1,4 +1,4 @@
-"""Futures. One is worth nothing today, and gains what its price does."""
+"""The pricer of futures. A future is worth nothing today, and gains what its price gains."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,7 +20,7 @@ _FAR_FROM_DATA = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Futures(Pricer):
-    """On a spot price, the future is that price carried to expiry at the interest rate."""
+    """Prices futures on one underlying. On a spot price, a future is that price carried to expiry."""
 
     underlying: Underlying
     multipliers: Floats
@@ -38,7 +38,7 @@ class Futures(Pricer):
 
     @cached_property
     def _carry(self) -> tuple[Floats, Floats]:
-        """The price over the spot's, and the rate at which it falls while the spot stands."""
+        """The ratio of the futures price to the spot, and its yearly rate of decay at a fixed spot."""
         rates, yields, dividends = self.underlying.rates(
             self.market, self.days_to_expiry, self.yields
         )

@@ -14,11 +14,15 @@ from raysim.instruments.reconciling import (
 from raysim.instruments.remarks import Remarks
 from raysim.scenarios.market import Market
 
-_LARGEST_GAIN = 0.3  # of a future's notional
+_LARGEST_GAIN = 0.3  # a likely gain is at most this share of the notional
 
 
 def with_future_notionals(terms: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
-    """Adds `margin`: the value of a future that is only its gain so far, in its currency."""
+    """Check each future's multiplier against its stated notional, or infer it from that.
+
+    A stated value that is not the notional is the gain so far, and becomes `variation_margin`, in
+    the future's currency.
+    """
     given = terms["multiplier"]
     quoted = (
         (terms["units"] * terms["price"].fillna(spot_levels(terms, market)))

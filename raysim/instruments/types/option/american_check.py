@@ -1,4 +1,4 @@
-"""Hold the pricer of American options against QuantLib's, on a few of a run's own paths."""
+"""Check the pricer of American options against QuantLib's, on a few of a run's own paths."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,10 @@ _MOST_OPTIONS = 10
 
 
 def largest_error(holdings: Sequence[tuple[Options, Floats]], pilot: FactorPaths) -> float:
-    """As a fraction of capital: of the largest options, at the lowest, middle and highest spot."""
+    """Return the largest error of an American option's value, as a fraction of capital.
+
+    The largest positions are checked against QuantLib at a low, a middle and a high spot.
+    """
     day, candidates = len(pilot.elapsed) - 1, []
     for options, quantities in holdings:
         sizes = np.abs(quantities).max(axis=0) * options.exchange_rate.level
@@ -46,7 +49,7 @@ def largest_error(holdings: Sequence[tuple[Options, Floats]], pilot: FactorPaths
 def quantlib_value(
     sign: float, strike: float, days: int, rate: float, dividend: float, spot: float, vol: float
 ) -> float:
-    """NaN where QuantLib has none."""
+    """Return QuantLib's value of an American option, or NaN if QuantLib fails to give one."""
     import QuantLib as ql
 
     today, count = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()

@@ -23,17 +23,22 @@ _FRIDAY, _THIRD_WEEK = 4, range(15, 22)
 
 
 def read_options(cells: TermCells) -> None:
-    rows, terms, own = cells.rows, cells.terms, cells.are("option")
-    terms["on_future"] = own & rows["type_text"].str.contains(r"(?i)\bf?s?fop\b|fut").to_numpy(bool)
-    terms["is_warrant"] = own & (cells.say(_WARRANT, rows["type_text"]) != "")
-    terms["sign"] = cells.choice("right", own, RIGHTS, np.nan, "Write call or put").astype(float)
+    """Read the right, style, deliverable and volatility of the options among a statement's rows."""
+    rows, terms, is_option = cells.rows, cells.terms, cells.are("option")
+    terms["on_future"] = is_option & rows["type_text"].str.contains(
+        r"(?i)\bf?s?fop\b|fut"
+    ).to_numpy(bool)
+    terms["is_warrant"] = is_option & (cells.say(_WARRANT, rows["type_text"]) != "")
+    terms["sign"] = cells.choice("right", is_option, RIGHTS, np.nan, "Write call or put").astype(
+        float
+    )
     by_type = rows["type_text"].str.extract(r"(?i)\b(call|put)s?\b")[0].str.casefold().map(RIGHTS)
     cells.refuse(
-        own & (by_type.astype(float) == -terms["sign"]),
+        is_option & (by_type.astype(float) == -terms["sign"]),
         "has another right in its type than in its column. Mend one",
     )
-    terms["sign"] = terms["sign"].fillna(by_type.astype(float).where(own))
-    terms["style"] = cells.choice("style", own, _STYLES, "", "Write european or american")
+    terms["sign"] = terms["sign"].fillna(by_type.astype(float).where(is_option))
+    terms["style"] = cells.choice("style", is_option, _STYLES, "", "Write european or american")
     _fill_from_symbols(cells)
     terms["sign"] = terms["sign"].mask(terms["is_warrant"] & terms["sign"].isna(), 1.0)
     _fill_from_specifications(cells)
@@ -48,7 +53,7 @@ def read_options(cells: TermCells) -> None:
         [np.where(x, f" or {name}", "").astype(object) for name, x in lacks.items()], 0
     )
     cells.refuse(
-        own & (lacking != ""),
+        is_option & (lacking != ""),
         "is an option, but has no {lacking}. Add those columns. "
         "To read it as the asset itself, set portfolio.columns: {{{marks}}}",
         lacking=map_distinct(lacking, lambda x: x.removeprefix(" or ")),
@@ -58,12 +63,12 @@ def read_options(cells: TermCells) -> None:
 
 
 def _read_volatilities(cells: TermCells) -> None:
-    """Beside a price, the odd very large figure in a column of fractions is only passed over."""
-    terms, own = cells.terms, cells.are("option")
-    bare = cells.parsed("implied_vol", own).values
+    """Read implied volatilities. A stray huge one among fractions is ignored if there is a price."""
+    terms, is_option = cells.terms, cells.are("option")
+    bare = cells.parsed("implied_vol", is_option).values
     if (bare > 0).sum() > 1 and np.median(bare[bare > 0]) < 1:
-        own = own & ~((bare > 3) & terms["price"].notna().to_numpy())
-    vols = cells.fractions("implied_vol", own, 3.0, "25% or 0.25")
+        is_option = is_option & ~((bare > 3) & terms["price"].notna().to_numpy())
+    vols = cells.fractions("implied_vol", is_option, 3.0, "25% or 0.25")
     cells.refuse_cell(vols < 0, "implied_vol", "Write a positive one")
     terms["implied_vol"] = np.where(vols > 0, vols, np.nan)  # vendors write 0 for none
     cells.remarks.warn(
@@ -75,6 +80,7 @@ def _read_volatilities(cells: TermCells) -> None:
 
 
 def _fill_from_symbols(cells: TermCells) -> None:
+    """Fill in the terms that options' symbols spell out, and refuse rows that contradict them."""
     terms, options = cells.terms, cells.rows[cells.are("option")]
     symbols = {
         line: x
@@ -100,11 +106,14 @@ def _fill_from_symbols(cells: TermCells) -> None:
 
 
 def _fill_from_specifications(cells: TermCells) -> None:
-    """An index's own name as the underlying does not tell the monthly option from the weekly."""
-    terms, own = cells.terms, cells.are("option") & ~cells.terms["on_future"]
+    """Fill in the style, multiplier and settlement of index options from their listings.
+
+    Only a root marks settlement at the open, since an index's name fits its weekly options too.
+    """
+    terms, is_option = cells.terms, cells.are("option") & ~cells.terms["on_future"]
     named = terms["underlying"].where(terms["underlying"] != "", terms["asset"])
     is_root = (terms["contract"] != "") | ("root" in cells.roles.label("underlying").casefold())
-    roots = terms["contract"].where(terms["contract"] != "", named).where(own, "")
+    roots = terms["contract"].where(terms["contract"] != "", named).where(is_option, "")
     for root in roots.unique():
         if not (contract := index_option(root)) or terms["is_warrant"][roots == root].any():
             continue
@@ -121,7 +130,7 @@ def _fill_from_specifications(cells: TermCells) -> None:
 
 
 def _is_monthly(expiry: str) -> bool:
-    """Whether it is a month's third Friday, or the eve of that, as before a holiday."""
+    """Return whether an expiry is a month's third Friday, or the day before, as at a holiday."""
     if not expiry or is_tenor(expiry):
         return False
     day = date.fromisoformat(expiry)
@@ -130,17 +139,20 @@ def _is_monthly(expiry: str) -> bool:
 
 
 def _read_deliverables(cells: TermCells) -> None:
-    """After a split or a merger, the root gains a digit, and a contract delivers other shares."""
-    terms, own = cells.terms, cells.are("option")
-    given = cells.numbers("deliverable", own)[0]
+    """Read the shares that an adjusted option delivers.
+
+    After a split or a merger the option's root gains a digit, and a contract delivers other shares.
+    """
+    terms, is_option = cells.terms, cells.are("option")
+    given = cells.numbers("deliverable", is_option)[0]
     cells.refuse_cell(given <= 0, "deliverable", "Write the shares that one contract delivers")
     is_adjusted = terms["contract"].str.fullmatch(r"[A-Z.]{1,5}\d") | (cells.say(_ADJUSTED) != "")
-    is_adjusted &= own & ~terms["on_future"]
+    is_adjusted &= is_option & ~terms["on_future"]
     described = map_distinct(cells.say(_DELIVERED), lambda x: float(x or "nan"), float)
     cells.refuse(
         is_adjusted & np.isnan(given) & (cells.say(_MORE_DELIVERED) != ""),
         "is an adjusted option that delivers more than its shares. Give what a contract delivers, "
         "as a number of shares of the same worth, in a column `deliverable`",
     )
-    shares = np.where(np.isnan(given), np.where(own, described, np.nan), given)
+    shares = np.where(np.isnan(given), np.where(is_option, described, np.nan), given)
     terms["deliverable"] = np.where(is_adjusted & np.isnan(shares), 0, shares)

@@ -13,7 +13,7 @@ from raysim.core.arrays import Bools, Floats
 from raysim.instruments.types.option.pricer import Options
 from raysim.scenarios.market import DAYS_A_YEAR
 
-STALE_SPOT = 0.005  # the spot may have been so far away when the quotes were taken
+STALE_SPOT = 0.005  # the spot may have been this far away when the quotes were taken
 _LEAST_YIELD, _MOST_YIELD = -0.02, 0.10
 _NEAREST_STRIKES = 5
 _TELLING_LIFE = 30  # days: a shorter forward says more of the spot's time than of dividends
@@ -21,16 +21,17 @@ _BISECTIONS = 48
 
 
 def lacks_dividends(options: Options) -> Bools:
-    """Where the underlying may pay dividends, and the row does not say how much."""
+    """Return which options' underlying may pay dividends, while their rows give no yield."""
     underlying = options.underlying
     may_pay = not (underlying.on_future or underlying.pair or options.is_normal)
     return np.isnan(options.terms.yields) & (options.terms.days_to_expiry > 0) & may_pay
 
 
 def parity_yields(options: Options, prices: Floats) -> Floats:
-    """From European calls and puts of one strike, near the money. NaN where they tell nothing.
+    """Return the dividend yields that put-call parity implies near the money, or else NaN.
 
-    An expiry without such a pair takes the yield of those around it.
+    Only European calls and puts of one strike and expiry count. An expiry without such a pair takes
+    its yield by interpolation between the other expiries.
     """
     terms, yields = options.terms, np.full(len(prices), np.nan)
     lacking = lacks_dividends(options) & ~terms.american
@@ -47,26 +48,33 @@ def parity_yields(options: Options, prices: Floats) -> Floats:
     pairs = (sides[1.0] - sides[-1.0]).rename("gap").reset_index().sort_values("gap", key=abs)
     pairs = pairs.groupby("life").head(_NEAREST_STRIKES)
     years = pairs["life"] / DAYS_A_YEAR
-    held = (pairs["strike"] * np.exp(-pairs["rate"] * years) + pairs["gap"]).clip(lower=1e-300)
-    implied = (-np.log(held / options.spot.level) / years).groupby(pairs["life"]).median()
+    prepaid_forwards = (pairs["strike"] * np.exp(-pairs["rate"] * years) + pairs["gap"]).clip(
+        lower=1e-300
+    )
+    implied = (
+        (-np.log(prepaid_forwards / options.spot.level) / years).groupby(pairs["life"]).median()
+    )
     implied = implied[implied.between(*_bounds(implied.index.to_numpy()))]
     if len(telling := implied[implied.index >= _TELLING_LIFE]):
         yields = np.interp(terms.days_to_expiry, telling.index, telling)
-    own = implied.reindex(terms.days_to_expiry).to_numpy()
-    return np.where(lacking, np.where(np.isnan(own), yields, own), np.nan)
+    of_same_expiry = implied.reindex(terms.days_to_expiry).to_numpy()
+    return np.where(lacking, np.where(np.isnan(of_same_expiry), yields, of_same_expiry), np.nan)
 
 
 def yields_at_prices(options: Options, prices: Floats) -> Floats:
-    """Those at which each option, at its volatility, is worth its price; NaN if none is likely."""
+    """Return the dividend yield at which each option is worth its price, at its volatility.
+
+    The result is NaN where no plausible yield gives that price.
+    """
     yields = np.full(len(prices), np.nan)
     if not len(chosen := np.flatnonzero(~np.isnan(prices))):
         return yields
-    own = replace(options, positions=chosen, terms=options.terms.only(chosen))
+    quoted = replace(options, positions=chosen, terms=options.terms.only(chosen))
 
     def is_too_low(tried: Floats) -> Bools:
-        return own.terms.signs * (own.with_terms(yields=tried).prices - prices[chosen]) > 0
+        return quoted.terms.signs * (quoted.with_terms(yields=tried).prices - prices[chosen]) > 0
 
-    low, high = _bounds(own.terms.days_to_expiry)
+    low, high = _bounds(quoted.terms.days_to_expiry)
     is_within = is_too_low(low) & ~is_too_low(high)
     for _ in range(_BISECTIONS):
         below = is_too_low(middle := (low + high) / 2)

@@ -61,7 +61,7 @@ def settle_options(terms: pd.DataFrame, rows: Bools, market: Market, remarks: Re
 
 
 def _follow_futures(terms: pd.DataFrame, follows: pd.Series, market: Market) -> None:
-    """An option on a future of the portfolio has that one's series, price and multiplier."""
+    """Give each option on a future of the portfolio that future's series, price and multiplier."""
     futures = terms[terms["type"] == "future"].drop_duplicates("asset")
     futures = futures[futures["asset"].isin(terms["contract"][follows])]
     prices = by_row(trial_pricers(futures_pricers, futures, market), lambda x: x.prices)
@@ -77,7 +77,7 @@ def _follow_futures(terms: pd.DataFrame, follows: pd.Series, market: Market) -> 
 
 
 def _carry_spots(terms: pd.DataFrame, options: pd.Series, market: Market, remarks: Remarks) -> None:
-    """Where the data have only its index or currency, a future's price is that spot carried."""
+    """Price an option's future as the spot carried to expiry, where the data have only the spot."""
     for (name, symbol), rows in terms[options].groupby(["underlying", "contract"]):
         contract = future_named(str(symbol))
         if not contract or name not in (contract.underlying, cash_market(contract, market.levels)):
@@ -99,11 +99,14 @@ def _carry_spots(terms: pd.DataFrame, options: pd.Series, market: Market, remark
 def _scale_underlyings(
     terms: pd.DataFrame, options: pd.Series, market: Market, remarks: Remarks
 ) -> None:
-    """A strike may be in tenths of the data's index, or in pounds where the data have pence."""
+    """Scale an underlying whose strikes are in other units than the data's prices.
+
+    A strike may be in tenths of the data's index, or in pounds where the data have pence.
+    """
     levels = levels_of(terms["underlying"], market)
     strikes = terms["strike"].mask(terms["strike_is_share"])
     shares = map_distinct(
-        terms["contract"], lambda x: found.share if (found := index_option(x)) else 1.0, float
+        terms["contract"], lambda x: listed.share if (listed := index_option(x)) else 1.0, float
     )
     seen = terms["underlying_price"].fillna(strikes).to_numpy() / levels
     is_mini = options & (shares != 1) & ~(strikes / levels > np.sqrt(shares))

@@ -21,19 +21,19 @@ from raysim.riskfactors.volatility_rule import VolatilityRule
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
 
-_VOL_BUMP, _TIME_BUMP = 1e-3, 0.05  # of the volatility; in days
+_VOL_BUMP, _TIME_BUMP = 1e-3, 0.05  # as a share of the volatility, and in days
 _LEAST_GROWTH = 1e-9
 _LEAST_SHOCKED_VOL = 1e-4
 
 
 class OptionTerms(NamedTuple):
-    """An entry for each option."""
+    """The terms of several options, as arrays with an entry for each option."""
 
     signs: Floats  # 1 for a call and −1 for a put
     strikes: Floats
-    days_to_expiry: Floats  # in calendar days
-    vols: Floats  # under Bachelier's model, over the spot's size
-    yields: Floats  # the rows' own; NaN for none
+    days_to_expiry: Floats  # calendar days
+    vols: Floats  # under Bachelier's model, these are divided by the spot's size
+    yields: Floats  # the dividend yields, or NaN where a row gives none
     american: Bools
     multipliers: Floats
 
@@ -43,13 +43,13 @@ class OptionTerms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LiveOptions:
-    """Those that are alive on one day, and whose volatilities follow one mix of series.
+    """The options that are unexpired on one day, and whose volatilities follow one mix of series.
 
-    So their values are functions of two numbers: the spot's move, and that mix.
+    Their values are therefore functions of two numbers: the spot's move, and the move of that mix.
     """
 
-    chosen: Ints  # among the pricer's
-    terms: OptionTerms  # with the days_to_expiry that are left
+    chosen: Ints  # their places among the pricer's options
+    terms: OptionTerms  # with the days that are left to expiry
     spot: Spot
     is_normal: bool
     vol_series: tuple[str, ...]
@@ -81,10 +81,11 @@ class LiveOptions:
         )
 
     def coordinates(self, paths: FactorPaths, day: int) -> tuple[Floats, Floats]:
+        """Return the spot's move and the log volatility's move by a day, on each path."""
         return paths.of(self.spot.series, day), self.vol_mix @ paths.of_each(self.vol_series, day)
 
     def values(self, moves: Floats, vol_moves: Floats) -> Floats:
-        """Of one contract each: (options, points)."""
+        """Return the value of one contract of each option (options, points) after these moves."""
         terms = self.terms
         if self.is_normal:
             moneyness = terms.signs[:, None] * (
@@ -114,6 +115,8 @@ class LiveOptions:
 
 @dataclass(frozen=True, eq=False)
 class Options(Pricer):
+    """Prices options on one underlying, by Black's model or, near zero, by Bachelier's."""
+
     underlying: Underlying
     terms: OptionTerms
     _live: dict[int, list[LiveOptions]] = field(default_factory=dict, init=False)
@@ -124,7 +127,7 @@ class Options(Pricer):
 
     @property
     def is_normal(self) -> bool:
-        """Whether Bachelier's model prices them, since the underlying may go negative."""
+        """Whether Bachelier's model prices the options, because the underlying may go negative."""
         return self.underlying.name in self.market.floors
 
     @property
@@ -133,7 +136,7 @@ class Options(Pricer):
 
     @cached_property
     def rule(self) -> VolatilityRule | None:
-        """What stands in for a history of implied volatility, where there is none."""
+        """The rule that simulates implied volatility where the data have no history of it."""
         if self.implied:
             return None
         name, response = self.underlying.name, volatility_rule.STOCK
@@ -165,7 +168,7 @@ class Options(Pricer):
 
     @cached_property
     def rates(self) -> tuple[Floats, Floats, Floats]:
-        """As `Underlying.rates`."""
+        """Each option's interest rate, its underlying's yield, and the dividend part of the yield."""
         return self.underlying.rates(self.market, self.terms.days_to_expiry, self.terms.yields)
 
     @property
@@ -227,7 +230,7 @@ class Options(Pricer):
         return later.with_terms(strikes=strikes, vols=vols)
 
     def live(self, elapsed: int) -> list[LiveOptions]:
-        """After so many calendar days."""
+        """Return the groups of options that are unexpired after `elapsed` calendar days."""
         if elapsed not in self._live:
             self._live[elapsed] = self._grouped(elapsed)
         return self._live[elapsed]
@@ -252,25 +255,28 @@ class Options(Pricer):
         terms = self.terms._replace(days_to_expiry=left)
         groups = []
         for index, mix in enumerate(mixes):
-            own, used = alive[which.ravel() == index], np.flatnonzero(mix)
+            members, used = alive[which.ravel() == index], np.flatnonzero(mix)
             groups.append(
                 LiveOptions(
-                    own,
-                    terms.only(own),
+                    members,
+                    terms.only(members),
                     self.spot,
                     self.is_normal,
                     tuple(series[k] for k in used),
                     mix[used],
-                    self.market.vol_power * scales[own],
-                    rates[own],
-                    yields[own],
-                    ex_dividend[own],
+                    self.market.vol_power * scales[members],
+                    rates[members],
+                    yields[members],
+                    ex_dividend[members],
                 )
             )
         return groups
 
     def payoff_terms(self, chosen: Ints) -> tuple[Floats, Floats]:
-        """At expiry each is worth max(slope × (the spot's move − threshold), 0)."""
+        """Return the slope and threshold of each chosen option's payoff in the spot's move.
+
+        At expiry an option is worth max(slope × (move − threshold), 0).
+        """
         terms = self.terms.only(chosen)
         ex_dividend = np.exp(-self.rates[2][chosen] * terms.days_to_expiry / DAYS_A_YEAR)
         thresholds = (terms.strikes / ex_dividend - self.spot.level) / self.spot.size
@@ -290,7 +296,7 @@ class Options(Pricer):
         return values
 
     def greeks(self) -> dict[str, Floats]:
-        """Vega is per point of volatility. Theta holds the spot, and the rates, where they are."""
+        """Add vega per point of volatility, and a theta that holds the spot and the rates fixed."""
         vols, days_to_expiry = self.terms.vols, self.terms.days_to_expiry
         down, up = (self.with_terms(vols=vols * (1 + x * _VOL_BUMP)).today for x in (-1, 1))
         still, theta = np.zeros(1), np.zeros(len(days_to_expiry))

@@ -1,4 +1,4 @@
-"""From the rows of options to their pricers: check the terms, and solve each volatility."""
+"""Build the pricers of options from their rows: check the terms, and solve each volatility."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -26,7 +26,7 @@ from raysim.scenarios.market import DAYS_A_YEAR, Market
 USUAL_MULTIPLIER = 100.0
 _LEAST_VOL, _MOST_VOL, _USUAL_VOL, _DOUBTFUL_VOL = 1e-3, 10.0, 0.2, 3.0
 _FAR_FROM_SPOT = 10.0
-_SESSION = 6.5 / 24  # of a day, from the open to the close
+_SESSION = 6.5 / 24  # the part of a day from the open to the close
 _VOLS_DIFFER = 0.25
 _MOST_STEPS, _PRECISION = 60, 1e-11
 
@@ -53,7 +53,7 @@ def _options(
 ) -> Options:
     rate_remarks(underlying, rows, market, remarks)
     spot, days = underlying.spot(market), days_to_expiry(rows, market.as_of, remarks)
-    own = OptionTerms(
+    terms = OptionTerms(
         signs=rows["sign"].to_numpy(),
         strikes=rows["strike"].to_numpy() * np.where(rows["strike_is_share"], spot.level, 1),
         days_to_expiry=np.maximum(days - _SESSION * rows["settles_at_open"].to_numpy(), 0),
@@ -62,7 +62,9 @@ def _options(
         american=(rows["style"] == "american").to_numpy(),
         multipliers=rows["multiplier"].fillna(USUAL_MULTIPLIER).to_numpy(),
     )
-    options = TabulatedOptions(rows.index.to_numpy(), market, underlying.currency, underlying, own)
+    options = TabulatedOptions(
+        rows.index.to_numpy(), market, underlying.currency, underlying, terms
+    )
     _check(options, rows, remarks)
     return _at_quotes(options, rows, remarks)
 
@@ -100,7 +102,7 @@ def _check(options: Options, rows: pd.DataFrame, remarks: Remarks) -> None:
 
 
 def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Options:
-    """With the volatilities and dividend yields that make each option worth its price."""
+    """Solve the volatilities and dividend yields that make each option worth its quoted price."""
     prices, lacked = rows["price"].to_numpy(), lacks_dividends(options)
     by_parity = parity_yields(options, prices)
     options = _with_yields(options, by_parity)
@@ -133,7 +135,7 @@ def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Option
     solvable = priced & (prices > least) & ~too_dear
     options = options.with_terms(vols=_volatilities(options, rows, solvable, remarks))
 
-    # What is below its least value may only lack its dividends.
+    # A price below its no-arbitrage bound may only mean that the row lacks its dividend yield.
     payoffs = options.terms.signs * (options.spot.level - options.terms.strikes)
     too_cheap = priced & ~solvable & (prices > np.where(options.terms.american, payoffs, 0).clip(0))
     by_price = yields_at_prices(options, np.where(too_cheap & lacked, prices, np.nan))
@@ -178,7 +180,10 @@ def _with_yields(options: Options, implied: Floats) -> Options:
 def _volatilities(
     options: Options, rows: pd.DataFrame, solvable: Bools, remarks: Remarks
 ) -> Floats:
-    """From the price, or else the row's own, or else those of other strikes or of the series."""
+    """Return each option's volatility: implied by its price, or else as its row gives it.
+
+    An option that has neither takes that of nearby strikes, or of the implied series.
+    """
     prices, given, series = rows["price"].to_numpy(), options.terms.vols, options.implied
     unquoted = (options.terms.days_to_expiry > 0) & np.isnan(prices) & np.isnan(given)
     refuse(
@@ -219,7 +224,7 @@ def _volatilities(
 
 
 def _from_other_strikes(terms: OptionTerms, vols: Floats) -> Floats:
-    """Fill in what lacks from the nearest strikes of the same expiry, where there are any."""
+    """Interpolate missing volatilities from the nearest strikes of the same expiry, if any."""
     filled, is_known = vols.copy(), ~np.isnan(vols)
     for life in np.intersect1d(terms.days_to_expiry[~is_known], terms.days_to_expiry[is_known]):
         known, lacking = (
@@ -231,17 +236,20 @@ def _from_other_strikes(terms: OptionTerms, vols: Floats) -> Floats:
 
 
 def implied_volatilities(options: Options, prices: Floats) -> Floats:
-    """Those at which the pricer gives these prices, which lie within its range. NaN gives NaN.
+    """Return the volatilities at which the pricer gives these prices, or NaN for a missing price.
 
-    QuantLib solves a European's. That is the start for an American, whose volatility must be the
-    pricer's own, or its value would jump on the first day of every path.
+    The prices must lie within their no-arbitrage bounds. QuantLib solves a European option's. That
+    is the starting point for an American option, whose volatility must be solved with this pricer,
+    or its value would jump on the first day of every path.
     """
     vols = _european_volatilities(options, prices)
     early = options.terms.american & ~np.isnan(prices)
     chosen = np.flatnonzero(early | (np.isnan(vols) & ~np.isnan(prices)))
     if len(chosen):
-        own = replace(options, positions=chosen, terms=options.terms.only(chosen))
-        vols[chosen] = _solved(own, prices[chosen], np.nan_to_num(vols[chosen], nan=_USUAL_VOL))
+        unsolved = replace(options, positions=chosen, terms=options.terms.only(chosen))
+        vols[chosen] = _solved(
+            unsolved, prices[chosen], np.nan_to_num(vols[chosen], nan=_USUAL_VOL)
+        )
     return vols
 
 
@@ -269,7 +277,7 @@ def _european_volatilities(options: Options, prices: Floats) -> Floats:
 
 
 def _solved(options: Options, prices: Floats, start: Floats) -> Floats:
-    """Secant steps on all at once, with bisection where one would leave its bracket."""
+    """Solve implied volatilities by secant steps, with bisection where a step leaves its bracket."""
     low, high = np.full(len(prices), _LEAST_VOL), np.full(len(prices), _MOST_VOL)
     vols = start.clip(low, high)
     last_vols, last_errors = 1.01 * vols, options.with_terms(vols=1.01 * vols).prices - prices

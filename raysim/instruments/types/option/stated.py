@@ -19,13 +19,13 @@ from raysim.instruments.types.option.quotes import USUAL_MULTIPLIER
 from raysim.scenarios.market import Market
 
 _OTHER_QUOTE = 0.1  # a value may be at the middle, and the price that of the last trade
-_TICK = 5e-4  # of the strike
+_TICK = 5e-4  # a price may be off by this share of the strike
 _DELTAS_AGREE = 0.2
-_LAST_DAYS = 3  # within which a delta turns with the spot's last ticks
+_LAST_DAYS = 3  # this close to expiry, a delta swings with the spot's last ticks
 
 
 def with_option_values(terms: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
-    """The value tells a multiplier or a price that the row lacks, and checks those that it has."""
+    """Infer a missing multiplier or price from each option's stated value, or check those given."""
     given = terms["multiplier"]
     usual = given.fillna(terms["is_warrant"].map({True: 1.0, False: USUAL_MULTIPLIER}))
     per_contract = (terms["value"] / terms["units"]).abs().where(terms["units"] != 0)
@@ -72,7 +72,11 @@ def with_option_values(terms: pd.DataFrame, market: Market, remarks: Remarks) ->
 def _check_option_notionals(
     terms: pd.DataFrame, multipliers: pd.Series, market: Market, remarks: Remarks
 ) -> None:
-    """Vendors mean by it the shares, their worth at the spot or the strike, or a part of that."""
+    """Refuse the options whose stated notional fits none of the meanings that vendors give it.
+
+    It may be the number of shares, their worth at the spot or the strike, the premium, or a
+    delta-adjusted amount.
+    """
     shares = (terms["units"] * multipliers).abs()
     spots = terms["underlying_price"].fillna(spot_levels(terms, market))
     strikes = terms["strike"] * np.where(terms["strike_is_share"], spots, 1)

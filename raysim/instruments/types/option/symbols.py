@@ -9,7 +9,7 @@ from raysim.instruments.listed.contracts import index_option
 
 _ROOT = r"(?:O:|[-.+])?(?P<root>[A-Z][A-Z0-9./]{0,5}?)"
 _STRIKE, _RIGHT = r"\$?(?P<strike>\d+(?:\.\d+)?)", r"(?P<right>[CP])(?:ALL|UT)?"
-# Each with the form of its date, and the unit of its strike.
+# Each pattern comes with the format of its date and the unit of its strike.
 _FORMS = (
     (rf"{_ROOT} *(?P<date>\d{{6}}){_RIGHT}(?P<strike>\d{{8}})", "%y%m%d", 1e-3),  # the OCC's
     (rf"{_ROOT} *(?P<date>\d{{6}}){_RIGHT}{_STRIKE}", "%y%m%d", 1.0),  # -AAPL250117C150
@@ -34,20 +34,21 @@ class OptionSymbol(NamedTuple):
 
 @lru_cache(maxsize=2**16)
 def option_symbol(text: str) -> OptionSymbol | None:
+    """Return the terms that an option's symbol spells out, or None if the text is no such symbol."""
     if not 9 <= len(text) <= 40 or not re.search(r"\d\d", text):
         return None
     for pattern, form, unit in _FORMS:
-        if found := re.fullmatch(pattern, " ".join(text.upper().split())):
+        if match := re.fullmatch(pattern, " ".join(text.upper().split())):
             try:
-                expiry = datetime.strptime(found["date"], form).date()
+                expiry = datetime.strptime(match["date"], form).date()
             except ValueError:
                 continue
-            root, sign = found["root"], 1.0 if found["right"] == "C" else -1.0
+            root, sign = match["root"], 1.0 if match["right"] == "C" else -1.0
             style = contract.style if (contract := index_option(root)) else "american"
             return OptionSymbol(
                 contract.underlying if contract and contract.share == 1 else root,
                 sign,
-                round(float(found["strike"]) * unit, 6),
+                round(float(match["strike"]) * unit, 6),
                 expiry,
                 style,
                 root,

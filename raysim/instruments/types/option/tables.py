@@ -1,8 +1,9 @@
-"""Many options as a few tables, so that a thousand strikes cost on a path what one does.
+"""Value many options from a few tables, so that a thousand strikes cost as much as one.
 
 On one day, a book's options that follow one mix of volatilities are a smooth function of two
 numbers. It is tabulated over the range that paths reach, and read by cubic interpolation. A path
-outside that range is priced exactly. Expired options are a broken line in the spot, which is exact.
+outside that range is priced exactly. Expired options are piecewise linear in the spot, which is
+exact.
 """
 
 from collections.abc import Iterator, Sequence
@@ -40,7 +41,7 @@ class _Axis(NamedTuple):
 
     @property
     def nodes(self) -> Floats:
-        """With one more at either end than the cells need. The outer cells are not used."""
+        """The axis's grid points, with an extra one at each end for the cubic interpolation."""
         t = np.linspace(-_REACH, _REACH, self.cells + 3)
         return np.asarray(self.centre + self.width * t / np.sqrt(1 - t * t))
 
@@ -48,9 +49,9 @@ class _Axis(NamedTuple):
 class _Table(NamedTuple):
     group: LiveOptions
     day: int
-    quantities: Floats  # of the group's options
-    today: float  # what those are worth
-    books: Ints  # that hold them so
+    quantities: Floats  # the quantities of the group's options
+    today: float  # what those quantities are worth today
+    books: Ints  # the books that hold those quantities
     axes: tuple[_Axis, _Axis]
     gains: Floats32
 
@@ -58,7 +59,7 @@ class _Table(NamedTuple):
 def _tabulate(
     options: Options, quantities: Floats, pilot: FactorPaths, fineness: float
 ) -> list[_Table]:
-    """For books of these quantities (books, options), on each day of the pilot's paths."""
+    """Tabulate the P&L of books of options (books, options) on each day of the pilot's paths."""
     tables = []
     for day in range(1, len(pilot.elapsed)):
         for group in options.live(int(pilot.elapsed[day])):
@@ -73,25 +74,33 @@ def _tabulate(
             )
             spots, vols = np.meshgrid(axes[0].nodes, axes[1].nodes)
             values = group.values(spots.ravel(), vols.ravel())
-            for own, books in holdings:
-                today = float(own @ options.today[group.chosen])
+            for book_quantities, books in holdings:
+                today = float(book_quantities @ options.today[group.chosen])
                 tables.append(
-                    _Table(group, day, own, today, books, axes, (own @ values - today).astype(f32))
+                    _Table(
+                        group,
+                        day,
+                        book_quantities,
+                        today,
+                        books,
+                        axes,
+                        (book_quantities @ values - today).astype(f32),
+                    )
                 )
     return tables
 
 
 def _distinct_holdings(quantities: Floats) -> Iterator[tuple[Floats, Ints]]:
-    """Each row that is not all zeros, with the books that have it."""
+    """Yield each distinct nonzero row of quantities, with the books that hold it."""
     books: dict[bytes, list[int]] = {}
     for book in np.flatnonzero(quantities.any(axis=1)).tolist():
         books.setdefault(quantities[book].tobytes(), []).append(book)
-    return ((quantities[own[0]], np.array(own)) for own in books.values())
+    return ((quantities[holders[0]], np.array(holders)) for holders in books.values())
 
 
 @dataclass(frozen=True, eq=False)
 class OptionTables:
-    """All the options in one currency. The arrays are the tables, laid out for compiled code."""
+    """The tables of all options in one currency, laid out in flat arrays for compiled code."""
 
     tables: Sequence[_Table]
     # By table: the day; the rows of the spot and of two volatilities; both counts of cells; and
@@ -138,7 +147,7 @@ class OptionTables:
         return len(self.tables) / max(self.indices[:, 0].max(), 1)
 
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
-        """To out (books, days + 1, paths), in the options' currency."""
+        """Add the books' P&L, in the options' currency, to `out` (books, days + 1, paths)."""
         moves = np.ascontiguousarray(paths.moves, dtype=f32)
         outside = _read_tables(
             moves,
@@ -148,14 +157,16 @@ class OptionTables:
         for cells in (
             np.split(outside, np.flatnonzero(np.diff(outside[:, 0])) + 1) if len(outside) else ()
         ):
-            table, own = self.tables[cells[0, 0]], cells[:, 1]
+            table, off_grid = self.tables[cells[0, 0]], cells[:, 1]
             group, by_path = table.group, moves[:, table.day]
             rows = np.array([paths.rows[x] for x in group.vol_series], dtype=np.int64)
-            vol_moves = group.vol_mix @ by_path[np.ix_(rows, own)]
+            vol_moves = group.vol_mix @ by_path[np.ix_(rows, off_grid)]
             values = group.values(
-                by_path[paths.rows[group.spot.series], own].astype(float), vol_moves
+                by_path[paths.rows[group.spot.series], off_grid].astype(float), vol_moves
             )
-            out[table.books[:, None], table.day, own] += table.quantities @ values - table.today
+            out[table.books[:, None], table.day, off_grid] += (
+                table.quantities @ values - table.today
+            )
         if len(self.payoffs.indices):
             _add_payoffs(moves, *map(_read_only, self.payoffs), out)
 
@@ -171,6 +182,8 @@ class TabulatedOptions(Options, TabulatedPricer):
 
 
 class _Payoffs(NamedTuple):
+    """The P&L of expired options, as piecewise linear functions of the spot's move at expiry."""
+
     indices: Ints  # by line: the day, the spot's row, the book, and where its pieces begin and end
     pieces: Floats  # each one's upper end, intercept and slope
 
@@ -185,16 +198,17 @@ class _Payoffs(NamedTuple):
                 order = np.argsort(thresholds, kind="stable")
                 chosen, slopes, thresholds = chosen[order], slopes[order], thresholds[order]
                 for book in np.flatnonzero(quantities[:, chosen].any(axis=1)).tolist():
-                    own = quantities[book, chosen]
+                    units = quantities[book, chosen]
                     # Left of every strike the puts pay. Each strike then ends a put or starts a
                     # call.
                     lines = (
-                        np.column_stack([-thresholds, np.ones(len(own))]) * (own * slopes)[:, None]
+                        np.column_stack([-thresholds, np.ones(len(units))])
+                        * (units * slopes)[:, None]
                     )
                     steps = np.vstack(
                         [lines[slopes < 0].sum(axis=0), np.sign(slopes)[:, None] * lines]
                     )
-                    line = steps.cumsum(axis=0) - [own @ options.today[chosen], 0]
+                    line = steps.cumsum(axis=0) - [units @ options.today[chosen], 0]
                     pieces.append(np.column_stack([np.append(thresholds, np.inf), line]))
                     indices.append(
                         [day, pilot.rows[options.spot.series], book, first, first + len(line)]
@@ -204,7 +218,7 @@ class _Payoffs(NamedTuple):
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
-    """As Ray hands arrays over, which saves a second compilation."""
+    """Return a read-only view, as Ray passes arrays, so that numba compiles only one version."""
     view = array.view()
     view.flags.writeable = False
     return view
@@ -212,7 +226,7 @@ def _read_only(array: np.ndarray) -> np.ndarray:
 
 @compiled(forceinline=True, fastmath={"contract"})
 def _locate(x: f32, centre: f32, width: f32, cells: int) -> tuple[np.int32, f32, bool]:
-    """The cell, the place in it from 0 to 1, and whether x lies in any."""
+    """Return the grid cell of x, its position in the cell from 0 to 1, and whether it is inside."""
     x -= centre
     place = x / np.sqrt(width * width + x * x) * f32((cells + 2) / (2 * _REACH)) + f32(cells / 2)
     inside = (place >= f32(0)) & (place < f32(cells))
@@ -222,7 +236,7 @@ def _locate(x: f32, centre: f32, width: f32, cells: int) -> tuple[np.int32, f32,
 
 @compiled(forceinline=True, fastmath={"contract"})
 def _set_weights(f: f32, out: Floats32, at: int) -> None:
-    """Lagrange's, for the four nodes around a cell. They stand _CHUNK apart."""
+    """Write the cubic Lagrange weights of the four nodes around a cell, _CHUNK entries apart."""
     outer, inner = f * (f - f32(1)) * f32(1 / 6), (f + f32(1)) * (f - f32(2)) * f32(0.5)
     out[at], out[at + _CHUNK] = outer * (f32(2) - f), inner * (f - f32(1))
     out[at + 2 * _CHUNK], out[at + 3 * _CHUNK] = -inner * f, outer * (f + f32(1))
@@ -243,15 +257,15 @@ def _along(gains: Floats32, at: np.uint64, w0: f32, w1: f32, w2: f32, w3: f32) -
 def _read_tables(
     moves: Floats32, indices: Ints, numbers: Floats32, gains: Floats32, books: Ints, out: Floats
 ) -> Ints:
-    """Add each table's gains to its books. Return the table and path of each cell outside."""
+    """Add each table's interpolated P&L to its books, and return the (table, path) pairs off-grid."""
     outside = [(0, 0) for _ in range(0)]
     corners = np.empty(_CHUNK, np.int32)
     weights = np.empty(8 * _CHUNK, f32)
-    found = np.empty(_CHUNK, f32)
+    interpolated = np.empty(_CHUNK, f32)
     for table in range(len(numbers)):
         day, spot_row, row1, row2, spot_cells, vol_cells, first, first_book = indices[table]
         mix1, mix2, spot_centre, spot_width, vol_centre, vol_width, low, high = numbers[table]
-        own, stride = gains[first:], np.uint64(spot_cells + 3)
+        table_gains, stride = gains[first:], np.uint64(spot_cells + 3)
         for start in range(0, moves.shape[2], _CHUNK):
             count = min(_CHUNK, moves.shape[2] - start)
             spots = moves[spot_row, day, start:]
@@ -277,15 +291,17 @@ def _read_tables(
                     weights[2 * _CHUNK + i],
                     weights[3 * _CHUNK + i],
                 )
-                lower = weights[4 * _CHUNK + i] * _along(own, at, *w)
-                lower += weights[5 * _CHUNK + i] * _along(own, at + stride, *w)
+                lower = weights[4 * _CHUNK + i] * _along(table_gains, at, *w)
+                lower += weights[5 * _CHUNK + i] * _along(table_gains, at + stride, *w)
                 at += stride + stride
-                upper = weights[6 * _CHUNK + i] * _along(own, at, *w)
-                upper += weights[7 * _CHUNK + i] * _along(own, at + stride, *w)
-                found[i] = lower + upper
+                upper = weights[6 * _CHUNK + i] * _along(table_gains, at, *w)
+                upper += weights[7 * _CHUNK + i] * _along(table_gains, at + stride, *w)
+                interpolated[i] = lower + upper
             missed = 0
             for i in range(count):
-                found[i] = min(max(found[i], low), high) if corners[i] >= 0 else f32(0)
+                interpolated[i] = (
+                    min(max(interpolated[i], low), high) if corners[i] >= 0 else f32(0)
+                )
                 missed += corners[i] < 0
             for i in range(count * (missed > 0)):
                 if corners[i] < 0:
@@ -293,7 +309,7 @@ def _read_tables(
             for book in books[first_book : indices[table + 1, 7]]:
                 total = out[book, day, start:]
                 for i in range(count):
-                    total[i] += found[i]
+                    total[i] += interpolated[i]
     cells = np.empty((len(outside), 2), np.int64)
     for k in range(len(outside)):
         cells[k, 0], cells[k, 1] = outside[k]
@@ -302,7 +318,7 @@ def _read_tables(
 
 @compiled()
 def _add_payoffs(moves: Floats32, indices: Ints, pieces: Floats, out: Floats) -> None:
-    """A line's gain is settled on its day, and stays on every later one."""
+    """Add the P&L of expired options on their expiry day and on every later day."""
     gains = np.empty(moves.shape[2])
     for line in range(len(indices)):
         day, row, book, first, end = indices[line]

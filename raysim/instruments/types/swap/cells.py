@@ -1,4 +1,4 @@
-"""Read what only a swap has: the leg that it pays, its start, and how its rate is fixed."""
+"""Read what only a swap has: the leg that it pays, and how often its floating rate is fixed."""
 
 import re
 
@@ -30,35 +30,36 @@ _LEG = re.compile(
 )
 
 
-def read_swaps(cells: TermCells, own: Bools) -> None:
+def read_swaps(cells: TermCells, is_swap: Bools) -> None:
+    """Refuse the swaps that are not fixed for floating, and read the others' resets and sides."""
     rows, terms = cells.rows, cells.terms
     kinds = cells.say(_OTHER_KIND)
     on_other = (rows["underlying"] != "") & (cells.say(_RATE_INDEX, rows["underlying"]) == "")
     on_other &= rows["underlying"] != rows["asset"]
     kinds = np.where((kinds == "") & on_other, rows["underlying"], kinds)
     cells.refuse(
-        own & (kinds != ""),
+        is_swap & (kinds != ""),
         "is no swap of a fixed rate for a floating one, as the word {word!r:.40} says, and cannot "
         "be priced as one. Give it a pricer with raysim.Instrument",
         word=kinds,
     )
     cells.refuse(
-        own & (rows["right"] != ""),
+        is_swap & (rows["right"] != ""),
         "has a right, so it is an option on a swap. Give it a pricer with raysim.Instrument",
     )
     cells.refuse(
-        own & (terms["expiry"] == ""), "is a swap, but has no maturity. Add a date, or a tenor"
+        is_swap & (terms["expiry"] == ""), "is a swap, but has no maturity. Add a date, or a tenor"
     )
-    resets = map_distinct(rows["reset"].where(own, ""), _reset)
+    resets = map_distinct(rows["reset"].where(is_swap, ""), _reset)
     cells.refuse_cell(resets == "?", "reset", "Write daily, or a tenor such as 3M")
-    named = map_distinct(rows["underlying"].where(own & (rows["reset"] == ""), ""), _reset)
+    named = map_distinct(rows["underlying"].where(is_swap & (rows["reset"] == ""), ""), _reset)
     terms["reset"] = np.where(rows["reset"] != "", resets, named)
     terms["reset"] = terms["reset"].replace("?", "")
     cells.sides += _sides(cells)
 
 
 def _reset(text: str) -> str:
-    """The months between fixings, "" for daily, or a question mark."""
+    """Return the tenor between fixings that a text names, "" for daily, or "?" if it is unclear."""
     is_term = re.search(rf"\b({_TERM_RATE})", text, re.I)
     if not text or (_DAILY.fullmatch(text) and not is_term):
         return ""
@@ -69,15 +70,18 @@ def _reset(text: str) -> str:
 
 
 def _sides(cells: TermCells) -> Floats:
-    """A negative size pays fixed, whatever else does not say so."""
-    rows, own = cells.rows, cells.are("swap")
-    texts = rows["pay_receive"].where(own, "")
+    """Return 1 where a swap is said to receive fixed, −1 where it pays fixed, and otherwise 0.
+
+    A row whose size is negative, but which is said to receive fixed, is refused.
+    """
+    rows, is_swap = cells.rows, cells.are("swap")
+    texts = rows["pay_receive"].where(is_swap, "")
     sides = map_distinct(texts, lambda x: swap_side(x) if x else 0, float)
     cells.refuse_cell(np.isnan(sides), "pay_receive", "Write pay or receive, of the fixed rate")
     sides = np.where(sides == 0, map_distinct(rows["side"], swap_side, float), sides)
     sides, named = (
-        np.nan_to_num(sides) * own,
-        map_distinct(cells.described, _named_side, float) * own,
+        np.nan_to_num(sides) * is_swap,
+        map_distinct(cells.described, _named_side, float) * is_swap,
     )
     is_negative = (rows["units"].fillna(rows["size"]) < 0).to_numpy()
     cells.refuse(
@@ -87,7 +91,7 @@ def _sides(cells: TermCells) -> Floats:
     )
     is_traded = rows["side"].str.casefold().isin(["buy", "b", "sell"]) | (rows["action"] != "")
     cells.refuse(
-        own & is_traded & (sides == 0) & (named == 0),
+        is_swap & is_traded & (sides == 0) & (named == 0),
         "is bought or sold, which for a swap may mean either side. Write pay or receive in a "
         "column `pay_receive`",
     )
@@ -101,7 +105,7 @@ def _sides(cells: TermCells) -> Floats:
 
 
 def _named_side(text: str) -> float:
-    """Of "Payer swap", "Pay fixed 10Y" or "Receive SOFR, pay 3.6%". 0 if it has none, or both."""
+    """Return the side in a name such as "Pay fixed 10Y": 1 receives fixed, −1 pays, 0 is unclear."""
     said = {
         (-1 if x["verb"][0] in "pP" else 1) * (-1 if x["floats"] else 1)
         for x in _LEG.finditer(text[:400])
