@@ -1,5 +1,6 @@
 """Write the manual's list of keys, its JSON Schema, its page of the API and the keywords' types."""
 
+from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import raysim
 from raysim.analyses.configuration import all_keys, schema_text
 from raysim.api.keywords import keywords_of
 from raysim.config.json_schema import SCHEMA_FILE
+from raysim.instruments.registry import registered_types
 
 DOCS = Path(__file__).parents[2] / "docs"
 _MADE = "<!-- `make reference` writes this file. -->"
@@ -88,9 +90,40 @@ def keyword_types() -> str:
     return "\n".join(lines) + "\n"
 
 
+def instruments_page() -> str:
+    def listed(words: Iterable[str]) -> str:
+        return ", ".join(f"`{x}`" for x in filter(None, words))
+
+    types = [x for x in registered_types() if x.phrases]
+    lines = [
+        "# Types and terms",
+        "",
+        _MADE,
+        "",
+        "These are the instruments that a [portfolio file](../instruments.md) may hold, and their",
+        "columns. A broker's longer wording, such as `Equity Index Option`, is read too, unless",
+        "one of its words is unknown.",
+        "",
+        "| `type` | Also written | Needs | May have |",
+        "|---|---|---|---|",
+    ]
+    for x in types:
+        needed = listed(term.role for term in x.required)
+        optional = listed(term.role for term in x.terms if term not in x.required)
+        lines.append(f"| `{x.name}` | {listed(sorted(x.aliases))} | {needed} | {optional} |")
+    lines += ["", "| Column | Holds | Meaning | Other headers |", "|---|---|---|---|"]
+    terms = {term.role: term for x in types for term in x.terms if term.role}
+    for role, term in sorted(terms.items()):
+        unit = "text" if role == "right" else term.unit.value  # a right is kept as a sign
+        headers = ", ".join(x.strip() for x in term.headers.split(","))
+        lines.append(f"| `{role}` | {unit} | {term.meaning} | {headers} |")
+    return "\n".join(lines) + "\n"
+
+
 def generated_files() -> dict[Path, str]:
     return {
         DOCS / "keys.md": keys_page(),
+        DOCS / "instruments/types.md": instruments_page(),
         DOCS / "api.md": api_page(),
         DOCS.with_name("raysim") / "api/keyword_types.py": keyword_types(),
         DOCS / SCHEMA_FILE: schema_text(),

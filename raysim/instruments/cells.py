@@ -47,7 +47,7 @@ class RowTexts:
 
 
 class TermCells:
-    """The cells of a statement's instrument rows, and the table of terms that is filled from them."""
+    """The cells of a statement's instrument rows, and the table of terms filled from them."""
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class TermCells:
         )
 
     def refuse(self, which: Any, problem: str, nearest: str = "", **numbers: Any) -> None:
-        """Refuse the marked rows. `nearest` names what they can be proxied by despite the problem."""
+        """Refuse the marked rows. `nearest` names what can stand in for them as a proxy."""
         (self._unlike if nearest else self.remarks).refuse(self.terms, which, problem, **numbers)
         if nearest:
             is_first = np.asarray(which) & (self.terms["nearest"] == "")

@@ -164,7 +164,10 @@ class InstrumentType(ABC):
     def own_price_fault(self, rows: UnrepricedRows) -> tuple[str, Any]:
         """Return why rows of this type cannot be held by their own prices, and which cannot."""
         needs = join_names(term.role for term in self.required)
-        return f"is a {self.name}, which needs its {needs or 'terms'}. Mend or add them", True
+        return (
+            f"is {with_article(self.name)}, which needs its {needs or 'terms'}. Mend or add them",
+            True,
+        )
 
     # Reading cells
 
@@ -184,7 +187,8 @@ class InstrumentType(ABC):
             values = cells.terms[term.name]
             cells.refuse(
                 rows & (values.isna() | (values == "")),
-                "is a {type}, but has no {role}. Write it in a column `{role}`",
+                "is {kind}, but has no {role}. Write it in a column `{role}`",
+                kind=with_article(self.name),
                 role=term.role,
             )
 
@@ -236,6 +240,11 @@ def plain_words(text: str) -> str:
     """Return the words of a type column in lower case, so that FxForward is "fx forward"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def with_article(name: str) -> str:
+    """Return a type's name after "a" or "an", for messages."""
+    return f"{'an' if name[0] in 'aeiou' else 'a'} {name}"
 
 
 def trial_pricers(make: MakePricers, rows: pd.DataFrame, market: Market) -> list[Pricer]:

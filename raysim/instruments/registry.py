@@ -21,7 +21,7 @@ INSTRUMENT_TYPES: dict[str, InstrumentType] = {
 }
 
 
-def register_instrument_type(new: InstrumentType) -> None:
+def register(new: InstrumentType) -> None:
     """Add a type of instrument, which every reader and analysis then knows.
 
     Raise a ValueError if one of its names, or a different term of the same name, is taken.

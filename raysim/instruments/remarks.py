@@ -66,7 +66,7 @@ class Remarks:
     def stand_in(
         self, code: str, terms: pd.DataFrame, which: Any, reason: str, nearest: str
     ) -> None:
-        """Warn that the marked rows are priced as a similar instrument, and list them as proxied."""
+        """Warn that the marked rows are priced as a similar instrument, and so are proxied."""
         self.warn(code, terms, which, f"{reason}. It is priced as {nearest}")
         lines = terms.index[np.broadcast_to(which, len(terms))]
         self.stand_ins = dict.fromkeys(lines, StandIn(reason, nearest)) | self.stand_ins

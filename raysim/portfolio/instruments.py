@@ -14,7 +14,7 @@ from raysim.core.remarks import Remark
 from raysim.instruments.registry import types_in
 from raysim.instruments.series import DataSeries
 from raysim.instruments.term_table import complete_terms
-from raysim.instruments.types.custom import Custom, Instrument, custom_terms
+from raysim.instruments.types.custom import Instrument, custom_terms, is_custom
 from raysim.portfolio.positions import DEFAULT_BOOK, Positions, read_positions
 from raysim.readers.notation.tickers import spelling_among
 from raysim.riskfactors.factor import RiskClass
@@ -39,15 +39,14 @@ def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) 
     )
     blank = read_positions(table)
     lines = np.arange(len(table)) + (0 if positions is None else positions.rows.index.max() + 1)
-    names = [x.name for x in instruments]
+    added = complete_terms(custom_terms(instruments).set_axis(lines))
     rows = blank.rows.set_axis(lines).assign(
-        asset=names,
-        instrument=Custom.name,
+        asset=[x.name for x in instruments],
+        instrument=added["type"],
         has_terms=True,
         units=[x.quantity for x in instruments],
         group=[x.group for x in instruments],
     )
-    added = complete_terms(custom_terms(instruments).set_axis(lines))
     if positions is None:
         return replace(blank, rows=rows, terms=added)
     return replace(
@@ -125,7 +124,7 @@ def _by_own_prices(
     )
     log, warning = plain.read_log, Remark.warning("not-repriced", text, rows["asset"])
     log = replace(log, notes=[*log.notes], warnings=[*log.warnings, warning])
-    added = positions.rows[positions.rows["instrument"] == Custom.name]
+    added = positions.rows[is_custom(positions.rows["instrument"])]
     terms = None if positions.terms is None or added.empty else positions.terms.loc[added.index]
     rows = pd.concat([plain.rows, added]) if len(added) else plain.rows
     return replace(plain, read_log=log, rows=rows, terms=terms)

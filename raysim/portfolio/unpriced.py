@@ -42,7 +42,7 @@ class Treated(NamedTuple):
 
 
 def treated_rows(positions: Positions, rows: pd.DataFrame, universe: Universe) -> Treated:
-    """Price the instruments, and treat the rows that cannot be priced as portfolio.unpriced says."""
+    """Price the instruments, and treat unpriceable rows as portfolio.unpriced says."""
     sized = _sized(positions, rows, universe)
     refused, plain = (
         dict(sized.remarks.refused) if sized else {},

@@ -45,9 +45,7 @@ class ColumnRoles:
         return role in self.columns
 
     def label(self, role: str) -> str:
-        """Return the header of a role's column, or the role itself if this table has no such
-        column.
-        """
+        """Return the header of a role's column, or the role if this table has no such column."""
         return self.table.label(self.columns[role]) if role in self else role
 
     def header(self, role: str) -> Header:
@@ -87,7 +85,7 @@ class ColumnRoles:
                     "stand side by side below one another, or confirm it with portfolio.columns: "
                     f"{{{UNUSED}: [{index + 1}]}}"
                 )
-                doubts.append(Remark.warning("duplicate-column", text, name))
+                doubts.append(Remark.warning("duplicate-size-column", text, name))
             elif (sized or sided) and not _NOT_A_SIDE.search(name):
                 text = (
                     f"the column {name} is not used, but may change what is held. Give it a role "

@@ -22,7 +22,7 @@ _HOLDING += ["right", "strike", "expiry", "maturity", "coupon"]
 
 
 def with_row_labels(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """Label each row that has no ticker by its name, and mark in `total` those that read as sums."""
+    """Label each row without a ticker by its name, and mark in `total` those that read as sums."""
     unnamed = rows["asset"] == ""
     label = rows["asset"].where(
         ~unnamed, rows["name"].where(rows["name"] != "", rows["identifier"])

@@ -97,7 +97,7 @@ def _proportional(money: pd.Series, weights: pd.Series) -> bool:
 
 
 def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
-    """Return the role whose column gives the positions' sizes: the first of KINDS that is filled."""
+    """Return the role whose column gives the sizes: the first of KINDS that is filled."""
     present = [role for role in KINDS if role in roles]
     if not present or "asset" not in roles:
         lacking = "asset" if present else "value, weight or quantity"
@@ -119,7 +119,7 @@ def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
 
 
 def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFrame:
-    """Add `size` and `units`, make `weight` a fraction, and let `quantity` hold face amounts too."""
+    """Add `size` and `units`, make `weight` a fraction, and let `quantity` hold face amounts."""
     rows = rows.assign(weight=_fractions(rows, roles), weight_percent=_in_percent(rows, roles))
     by_face = rows["face"].notna() & (rows["quantity"].fillna(0) == 0)
     is_debt = where_type(rows["type"], lambda x: x.is_per_hundred) | (

@@ -100,7 +100,7 @@ class StatementLayout:
         return bool(roles & SIZE_ROLES and (roles & _NAME_ROLES or unnamed_index))
 
     def tables(self, chosen: Sequence[int] = ()) -> list[StatementTable]:
-        """Return all tables in order. `chosen` are rows that are headers, whatever they look like."""
+        """Return all tables in order. `chosen` are rows that are headers, however they look."""
         grid = self.grid
         if grid.header:
             return [StatementTable(grid, grid.header[-1], np.flatnonzero(self.filled))]

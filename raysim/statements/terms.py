@@ -60,7 +60,7 @@ def read_terms(
 
 
 def dividend_yields(rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions) -> Floats:
-    """Return the dividend yields in stocks' rows, for options on them, with NaN for any in doubt."""
+    """Return the dividend yields in stocks' rows, for options on them, or NaN if in doubt."""
     cells = rows["dividend_yield"].where(rows["instrument"] == "", "")
     try:
         values, _, percent = parsed_cells(cells, roles.table.grid, options)

@@ -32,7 +32,7 @@ def are_trades(rows: pd.DataFrame, roles: ColumnRoles) -> bool:
 
 
 def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """Return the trades that change a holding, with the signed number of shares bought as `size`."""
+    """Return the trades that change a holding, with the signed number of shares as `size`."""
     grid = roles.table.grid
     role = "action" if "action" in roles else "side"
     if "quantity" not in roles and "face" not in roles:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from raysim.core.distinct import map_distinct
 from raysim.instruments.cells import TermCells
+from raysim.instruments.instrument_type import with_article
 from raysim.instruments.legs.sides import swap_side
 from raysim.instruments.registry import registered_types, types_in, where_type
 from raysim.marketdata.exchange_rates import is_currency, whole_unit
@@ -80,9 +81,9 @@ def _check_other_types_terms(cells: TermCells) -> None:
                 continue
             texts = cells.texts(term.role)
             taken = (
-                f"Only a {owner} takes that"
+                f"Only {with_article(owner)} takes that"
                 if term.is_check
-                else f"A {instrument_type.name} does not take that"
+                else f"{with_article(instrument_type.name).capitalize()} does not take that"
             )
             cells.refuse_cell(
                 rows & ~texts.map(_is_neutral),

@@ -102,7 +102,7 @@ class CashFlows(Pricer):
         return replace(self, market=market, spreads=self.spreads + move).struck_at_par()
 
     def struck_at_par(self) -> Self:
-        """Return the pricer with the par coupon solved for each position that is marked `at_par`."""
+        """Return the pricer with the par coupon solved for each position marked `at_par`."""
         if not self.at_par.any():
             return self
         discounts = self._discounts(self.fixed.days / DAYS_A_YEAR, self.spreads)
@@ -164,7 +164,7 @@ class CashFlows(Pricer):
         return np.bincount(self.fixed.owners, values, len(self.positions)).astype(float)
 
     def discounting(self, elapsed: int, quantities: Floats | None, exact: bool) -> _Discounting:
-        """Return the coefficients that value each position, or whole books, after `elapsed` days."""
+        """Return the coefficients that value positions, or whole books, after `elapsed` days."""
         owners, (days, places) = self.fixed.owners, self._distinct_days
         years = (days - elapsed) / DAYS_A_YEAR
         left, rates = np.maximum(years, 0)[places], self.curve.at(years)[places]
@@ -196,7 +196,7 @@ class CashFlows(Pricer):
 
 @dataclass(frozen=True, eq=False)
 class _SummedFlows:
-    """Values whole books of cash flows, or else each position, and caches each day's coefficients."""
+    """Values whole books of cash flows, or each position, and caches each day's coefficients."""
 
     pricer: CashFlows
     quantities: Floats | None
@@ -219,7 +219,7 @@ class _SummedFlows:
         return values
 
     def _fixings(self, elapsed: Ints) -> tuple[Floats, Ints, Ints]:
-        """Return the floating legs' sensitivities (rows, pairs) to the nonzero (node, day) pairs."""
+        """Return the floating legs' sensitivities (rows, pairs) to nonzero (node, day) pairs."""
         if (key := elapsed.tobytes()) not in self._by_steps:
             pricer = self.pricer
             gains = pricer.floating.fixing_sensitivities(

@@ -35,7 +35,7 @@ class RateIndex(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FloatingLegs:
-    """The periods of several swaps' floating legs, one entry each. Days count from the as-of date."""
+    """The periods of several floating legs, one entry each. Days count from the as-of date."""
 
     owners: Ints
     starts: Ints
@@ -46,9 +46,7 @@ class FloatingLegs:
 
     @classmethod
     def of(cls, owners: Ints, dates: list[Ints], is_daily: Bools) -> "FloatingLegs":
-        """Build the legs from each one's `dates`: the running period's start, then every period's
-        end.
-        """
+        """Build the legs from their `dates`: the running period's start, then each period's end."""
         counts = np.array([len(x) - 1 for x in dates], dtype=np.int64)
         leg, none = np.repeat(np.arange(len(dates)), counts), np.zeros(0, dtype=np.int64)
         starts = np.concatenate([none, *(x[:-1] for x in dates)])

@@ -162,3 +162,8 @@ def custom_terms(instruments: Sequence[Instrument]) -> pd.DataFrame:
             "expiry": [end_text(x.expiry) for x in instruments],
         }
     )
+
+
+def is_custom(types: pd.Series) -> pd.Series:
+    """Return which rows were given in Python with their own pricing functions."""
+    return types == Custom.name

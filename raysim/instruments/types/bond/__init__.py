@@ -1,14 +1,12 @@
 """Fixed-rate bonds and bills."""
 
 import re
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Bools, Floats
-from raysim.core.distinct import map_distinct
+from raysim.core.arrays import Bools
 from raysim.instruments.cells import RowTexts, TermCells
 from raysim.instruments.instrument_type import Gather, UnrepricedRows
 from raysim.instruments.remarks import Remarks
@@ -18,7 +16,6 @@ from raysim.instruments.types.bond.description import described_bond
 from raysim.instruments.types.bond.stated import with_bond_figures
 from raysim.instruments.types.fixed_income import FixedIncome
 from raysim.instruments.types.fixed_income.terms import FIXED_LEG_TERMS, FIXED_RATE_BOND
-from raysim.readers.notation.thirty_seconds import price_in_32nds
 
 
 class Bond(FixedIncome):
@@ -115,10 +112,6 @@ class Bond(FixedIncome):
             f"portfolio.columns: {{face: {rows.size_label}}}. If it counts shares of a fund, "
             + rows.as_shares
         ), rows.lacks_scale & rows.is_round
-
-    def special_prices(self, cells: dict[str, Any]) -> Floats | float:
-        texts = np.where(cells["type_by_terms"] == self.name, cells["price_text"], "")
-        return map_distinct(texts, partial(price_in_32nds, futures=False), float)
 
     def read_cells(self, cells: TermCells, rows: Bools) -> None:
         super().read_cells(cells, rows)

@@ -22,7 +22,7 @@ _US_TREASURY = re.compile(r"^(US)?912\w{6}|^T \d|\b(UST|U\.? ?S\.?|UNITED STATES
 
 
 class DescribedBond(NamedTuple):
-    """The coupon and maturity in a bond's description, written as cells of those columns would be."""
+    """The coupon and maturity in a bond's description, written as a statement's cells would be."""
 
     coupon: str
     maturity: str

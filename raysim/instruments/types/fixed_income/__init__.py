@@ -1,16 +1,20 @@
 """What bonds and swaps share: a fixed leg, and pricers that value both on one curve."""
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Bools
+from raysim.core.arrays import Bools, Floats
+from raysim.core.distinct import map_distinct
 from raysim.instruments.cells import TermCells
 from raysim.instruments.series import DataSeries
 from raysim.instruments.terms import MATURITY
 from raysim.instruments.types.brokers_words import LooselyWorded
 from raysim.instruments.types.fixed_income.pricers import cash_flow_pricers
 from raysim.instruments.types.fixed_income.terms import COUPON
+from raysim.readers.notation.thirty_seconds import price_in_32nds
 
 
 class FixedIncome(LooselyWorded):
@@ -23,6 +27,10 @@ class FixedIncome(LooselyWorded):
         r"amorti[sz](ing|ation (type|schedule))|inflation|\b(cpi|rpi)\b|\bin default\b"
     )
     pricers = staticmethod(cash_flow_pricers)
+
+    def special_prices(self, cells: dict[str, Any]) -> Floats | float:
+        texts = np.where(cells["type_by_terms"] == self.name, cells["price_text"], "")
+        return map_distinct(texts, partial(price_in_32nds, futures=False), float)
 
     def read_cells(self, cells: TermCells, rows: Bools) -> None:
         terms = cells.terms

@@ -20,7 +20,7 @@ _FAR_FROM_DATA = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Futures(Pricer):
-    """Prices futures on one underlying. On a spot price, a future is that price carried to expiry."""
+    """Prices futures on one underlying. A future on a spot is that price carried to expiry."""
 
     underlying: Underlying
     multipliers: Floats
@@ -38,7 +38,7 @@ class Futures(Pricer):
 
     @cached_property
     def _carry(self) -> tuple[Floats, Floats]:
-        """The ratio of the futures price to the spot, and its yearly rate of decay at a fixed spot."""
+        """The futures price over the spot, and its yearly rate of decay at a fixed spot."""
         rates, yields, dividends = self.underlying.rates(
             self.market, self.days_to_expiry, self.yields
         )

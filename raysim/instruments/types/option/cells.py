@@ -63,7 +63,7 @@ def read_options(cells: TermCells) -> None:
 
 
 def _read_volatilities(cells: TermCells) -> None:
-    """Read implied volatilities. A stray huge one among fractions is ignored if there is a price."""
+    """Read implied volatilities. A stray huge one among fractions is ignored beside a price."""
     terms, is_option = cells.terms, cells.are("option")
     bare = cells.parsed("implied_vol", is_option).values
     if (bare > 0).sum() > 1 and np.median(bare[bare > 0]) < 1:

@@ -168,7 +168,7 @@ class Options(Pricer):
 
     @cached_property
     def rates(self) -> tuple[Floats, Floats, Floats]:
-        """Each option's interest rate, its underlying's yield, and the dividend part of the yield."""
+        """Each option's interest rate, its underlying's yield, and that yield's dividend part."""
         return self.underlying.rates(self.market, self.terms.days_to_expiry, self.terms.yields)
 
     @property

@@ -34,7 +34,7 @@ class OptionSymbol(NamedTuple):
 
 @lru_cache(maxsize=2**16)
 def option_symbol(text: str) -> OptionSymbol | None:
-    """Return the terms that an option's symbol spells out, or None if the text is no such symbol."""
+    """Return the terms that an option's symbol spells out, or None for any other text."""
     if not 9 <= len(text) <= 40 or not re.search(r"\d\d", text):
         return None
     for pattern, form, unit in _FORMS:

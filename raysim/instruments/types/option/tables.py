@@ -257,7 +257,7 @@ def _along(gains: Floats32, at: np.uint64, w0: f32, w1: f32, w2: f32, w3: f32) -
 def _read_tables(
     moves: Floats32, indices: Ints, numbers: Floats32, gains: Floats32, books: Ints, out: Floats
 ) -> Ints:
-    """Add each table's interpolated P&L to its books, and return the (table, path) pairs off-grid."""
+    """Add each table's interpolated P&L to its books, and return off-grid (table, path) pairs."""
     outside = [(0, 0) for _ in range(0)]
     corners = np.empty(_CHUNK, np.int32)
     weights = np.empty(8 * _CHUNK, f32)

@@ -105,7 +105,7 @@ def _sides(cells: TermCells) -> Floats:
 
 
 def _named_side(text: str) -> float:
-    """Return the side in a name such as "Pay fixed 10Y": 1 receives fixed, −1 pays, 0 is unclear."""
+    """Return the side that a swap's name gives: 1 to receive fixed, −1 to pay it, or else 0."""
     said = {
         (-1 if x["verb"][0] in "pP" else 1) * (-1 if x["floats"] else 1)
         for x in _LEG.finditer(text[:400])
