@@ -93,7 +93,7 @@ def _values_behind(model: JointModel, inputs: Inputs) -> pd.DataFrame:
             known = levels.reindex(dates, method="ffill")
             parts.append(known.rename(f"{kind}:the factor {name}"))
     elif isinstance(source, Fundamentals):
-        for name, table in (source.tables | source.own).items():
+        for name, table in (source.tables | source.custom_exposures).items():
             table = table.loc[: pd.Timestamp(model.as_of)].reindex(columns=assets)
             if len(table) == 1:  # fixed exposures bear the data's first date, which may change
                 table.index = pd.DatetimeIndex([model.as_of])

@@ -51,8 +51,10 @@ def _entries(value: Any) -> Any:
     if not isinstance(value, dict):
         return as_list(value)
     entries = []
-    for asset, own in value.items():
-        ratios = own if isinstance(own, dict) else dict.fromkeys(map(str, as_list(own)), "")
+    for asset, repairs in value.items():
+        ratios = (
+            repairs if isinstance(repairs, dict) else dict.fromkeys(map(str, as_list(repairs)), "")
+        )
         entries += [f"{asset} {str(day)[:10]} {ratio}".strip() for day, ratio in ratios.items()]
     return entries
 
@@ -68,7 +70,7 @@ def _bad_tick(text: str) -> str:
 
 
 def _by_underlying(value: Any) -> Any:
-    """YAML reads a ticker such as 600519 as a number, and null drops an entry."""
+    """Drop null entries, and convert keys to text, since YAML reads 600519 as a number."""
     if not isinstance(value, dict):
         return value
     return {str(name): files for name, files in value.items() if files is not None}
@@ -85,7 +87,7 @@ def _ranges(value: Any) -> Any:
 
 
 class FileKeys(Section):
-    """Each overrides what would be inferred from the file."""
+    """The keys that describe a file's format. Each overrides what would be inferred."""
 
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     separator: Annotated[str, AfterValidator(_separator)] | None = None
@@ -99,7 +101,7 @@ class FileKeys(Section):
 
 
 class RateFile(Section):
-    """A file of yields or spreads. What is not given is told from the file."""
+    """A file of yields or spreads. Whatever is not given is inferred from the file."""
 
     path: Files
     units: RateUnits | None = None

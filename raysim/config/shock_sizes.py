@@ -1,4 +1,4 @@
-"""The sizes of stress shocks, which keep their units where a plain number would lose them."""
+"""Parse the sizes of stress shocks, and keep their units where a plain number would lose them."""
 
 import re
 from typing import Annotated, Any
@@ -20,7 +20,7 @@ class VolatilityPoints(Percentage):
 
 
 def check_units(name: str, sizes: list[Any]) -> None:
-    """Refuse the sizes, as written, that could be meant in two ways for this risk factor."""
+    """Refuse a shock size whose unit is wrong or ambiguous for the named risk factor."""
     takes_points = kind_of(name).shock_unit.takes_points
     for size in sizes:
         written = _WITH_UNIT.fullmatch(size.strip()) if isinstance(size, str) else None
@@ -36,6 +36,7 @@ def check_units(name: str, sizes: list[Any]) -> None:
 
 
 def _size(given: Any, handler: ValidatorFunctionWrapHandler) -> float:
+    """Parse a shock size, such as -20%, +100bp or +10pt, as a fraction."""
     text = given.text if isinstance(given, Percentage) else given
     if isinstance(text, str) and (written := _WITH_UNIT.fullmatch(text.strip())):
         if written[2]:

@@ -1,4 +1,4 @@
-"""How figures are named and written, wherever people read them."""
+"""Name and format figures, wherever people read them."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -18,7 +18,7 @@ _LABELS = {
 
 
 def count_with_noun(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def level_text(confidence: float) -> str:
@@ -30,7 +30,7 @@ def money_text(amount: float, currency: str | None = None) -> str:
 
 
 def capital_text(info: Mapping[str, Any], book: str) -> str:
-    """Like "945,000 USD (gross value)", or "" for a book without a capital."""
+    """Write a book's capital, as in "945,000 USD (gross value)", or "" if it has none."""
     capital = info["capital"].get(book)
     return (
         f"{money_text(capital['amount'], info['currency'])} ({capital['basis']})" if capital else ""
@@ -38,10 +38,10 @@ def capital_text(info: Mapping[str, Any], book: str) -> str:
 
 
 def capital_sentence(info: Mapping[str, Any], books: Iterable[str]) -> str:
-    """What the percentages of these books are of, or "" if none has a capital."""
+    """State the capital on which the books' percentages are based, or "" if none has one."""
     texts = {book: text for book in books if (text := capital_text(info, book))}
     if len(set(texts.values())) == 1:
-        return f"Capital{' of each book' * (len(texts) > 1)}: {texts.popitem()[1]}."
+        return f"Capital{' of each book' if len(texts) > 1 else ''}: {texts.popitem()[1]}."
     parts = [f"{shortened(book, 40)} {text}" for book, text in texts.items()]
     return f"Capital: {'; '.join(parts)}." if parts else ""
 
@@ -59,13 +59,16 @@ def measure_label(measure: str, confidence: float) -> str:
 
 
 def figure_label(row: Any, period: str) -> str:
-    """Of a row with a measure, a confidence and a horizon."""
+    """Label a row that has a measure, a confidence and a horizon, as in "ES 99% over 10 days"."""
     span = count_with_noun(int(row.horizon), period)
     return f"{measure_label(row.measure, row.confidence)} over {span}"
 
 
 def headline_rows(table: pd.DataFrame, measure: str = "es") -> pd.DataFrame:
-    """The rows of one figure: this measure if it is there, at the top level and longest horizon."""
+    """Select one measure's rows at the top confidence and longest horizon.
+
+    If the table lacks that measure, its first measure is taken.
+    """
     rows = table[table["measure"] == measure]
     rows = rows if len(rows) else table[table["measure"] == table["measure"].iloc[0]]
     rows = rows[~(rows["confidence"] < rows["confidence"].max())]
@@ -73,7 +76,7 @@ def headline_rows(table: pd.DataFrame, measure: str = "es") -> pd.DataFrame:
 
 
 def scenario_rows(stress: pd.DataFrame) -> pd.DataFrame:
-    """One row per scenario and book: its loss, or else its top ES."""
+    """Select one row for each stress scenario and book: its loss, or else its headline ES."""
     return pd.concat(
         headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock", "grid") else "es")
         for _, x in stress.groupby("scenario", sort=False)
@@ -83,7 +86,7 @@ def scenario_rows(stress: pd.DataFrame) -> pd.DataFrame:
 def share_and_money(
     share: float, info: Mapping[str, Any], book: str, form: str = ".2%", between: str = "\n"
 ) -> str:
-    """A share of a book's capital, followed by that in money if the book has a capital."""
+    """Write a share of a book's capital, followed by the amount of money if it has a capital."""
     if math.isnan(share):
         return ""
     capital = info["capital"].get(book)

@@ -11,7 +11,7 @@ from raysim.risk.reducer import PILOT_PATHS
 
 
 class CapacityError(InputError):
-    """Too large for this machine, though perhaps not for another."""
+    """A request is too large for this machine, though perhaps not for another."""
 
 
 def size_text(size: float) -> str:
@@ -41,17 +41,17 @@ def require_disk(size: float, folder: Path, what: str, remedy: str) -> None:
 def reduction_bytes(
     books: int, horizons: tuple[int, ...], confidence: tuple[float, ...], paths: int
 ) -> float:
-    """The driver's peak: the pilot's curves, or the values inside the last round's brackets."""
+    """Estimate the driver's peak memory: the pilot's paths, or the values inside the brackets."""
     pilot = 5 * PILOT_PATHS * books * (horizons[-1] + len(horizons))
     inside = sum(min(paths, 20 * math.sqrt(paths * c * (1 - c)) + 50) for c in confidence)
     return max(pilot, 28 * inside * books * sum(days + 1 for days in horizons))
 
 
 def attribution_bytes(positions: int, assets: int, horizons: tuple[int, ...], levels: int) -> float:
-    """A group's daily returns in a worker, or the sums and the table in the driver."""
+    """Estimate attribution's peak memory: a worker's daily returns, or the driver's tables."""
     return max(4 * LANES * horizons[-1] * assets, 1500 * positions * len(horizons) * levels)
 
 
 def export_bytes(days: int, assets: int) -> float:
-    """One worker's peak: a group of paths, its transpose and Parquet's copy."""
+    """Estimate a worker's peak memory in an export: a group of paths, its transpose and a copy."""
     return 3 * 4 * LANES * days * assets

@@ -1,10 +1,11 @@
-"""From the keys under model.factors to what a panel carries for its factor model."""
+"""Read the keys under model.factors into the inputs of a panel's factor model."""
 
 from dataclasses import replace
 from typing import Any
 
 from raysim.config.factors import SERIES, TABLES, FactorsConfig, FileColumn
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.marketdata.factor_series import ObservedFactors
 from raysim.marketdata.fundamentals import Fundamentals, TableColumn
 from raysim.marketdata.history import PriceHistory
@@ -14,7 +15,7 @@ FactorSource = ObservedFactors | Fundamentals
 
 
 def read_factors(keys: FactorsConfig | None, history: PriceHistory) -> FactorSource | None:
-    """None for factors that follow from the returns alone."""
+    """Read observed or fundamental factors. Return None for factors that need only returns."""
     if keys is not None and keys.kind == "observed":
         given: Any = {
             form: [x] if isinstance(x, str) else x for form in SERIES if (x := getattr(keys, form))
@@ -22,20 +23,24 @@ def read_factors(keys: FactorsConfig | None, history: PriceHistory) -> FactorSou
         return ObservedFactors.read(given, keys.columns, keys.percent, history)
     if keys is not None and keys.kind == "fundamental":
         tables = {name: _column(x) for name in TABLES if (x := getattr(keys, name))}
-        own = keys.exposures
-        exposures = {name: _column(x) for name, x in own.items()} if isinstance(own, dict) else own
+        given_exposures = keys.exposures
+        exposures = (
+            {name: _column(x) for name, x in given_exposures.items()}
+            if isinstance(given_exposures, dict)
+            else given_exposures
+        )
         industries = _column(keys.industries) if keys.industries else None
         styles = None if keys.styles is None else list(map(str, keys.styles))
         return Fundamentals.read(tables, industries, exposures, styles, keys.lag, history)
     return None
 
 
-def factor_warnings(source: FactorSource | None, history: PriceHistory) -> list[str]:
+def factor_warnings(source: FactorSource | None, history: PriceHistory) -> list[Remark]:
     return source.warnings(history) if source else []
 
 
 def covered(history: PriceHistory, source: FactorSource | None) -> PriceHistory:
-    """The history from where the factors begin."""
+    """Cut the history so that it starts where the factors' tables do."""
     if source is None or source.start is None or source.start <= history.levels.index[0]:
         return history
     if source.start >= history.levels.index[-2]:

@@ -1,4 +1,4 @@
-"""The step that most analyses begin with: fit or update a model, and say what it rests on."""
+"""Fit or update a model, as most analyses begin by doing, and report what it rests on."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ def fit_or_update(
     engine: Engine,
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
 ) -> tuple[FittedModel, FitSample | None, AnalysisResult]:
-    """The model, what it was fitted to if that happened now, and its part of a result.
+    """Return the model, the fit's sample if it was fitted now, and the model's part of a result.
 
     Put the first two in `Inputs.fitted`, and no analysis fits again. The result's `model` is None
     unless the model has a saved form.
@@ -43,7 +43,7 @@ def fit_joint_model(
     engine: Engine,
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
 ) -> tuple[JointModel, FitSample | None, AnalysisResult]:
-    """As `fit_or_update`, for an analysis that needs dynamics. Any other model refuses."""
+    """Fit or update a joint model, for an analysis that needs dynamics. Refuse any other model."""
     model, sample, result = fit_or_update(inputs, config, execution, engine, checkpoints)
     return inputs.family.joint_model(model), sample, result
 
@@ -55,7 +55,7 @@ def _fit_or_restore(
     engine: Engine,
     checkpoints: CheckpointStore,
 ) -> tuple[JointModel, FitSample | None, AnalysisResult]:
-    """A model with a saved form may come from a checkpoint, or from another run of a sweep."""
+    """Fit or update a joint model, unless a checkpoint or another run of a sweep has it."""
     fits, panel, family, sample, facts = execution.fits, inputs.panel, inputs.family, None, {}
     if checkpoint := checkpoints.recall("model"):
         model = model_from_files(
@@ -80,17 +80,17 @@ def _fit_or_restore(
         )
     basis = _forecast_basis(inputs, config, model)
     data = basis.facts["data"] | {"market": describe_market(model)}
-    own = AnalysisResult(
+    of_model = AnalysisResult(
         facts=facts | {"data": data},
         notes=model_notes(model),
         warnings=model_warnings(model),
         model=model,
     )
-    return model, sample, basis | own
+    return model, sample, basis | of_model
 
 
 def _forecast_basis(inputs: Inputs, config: Config, model: FittedModel) -> AnalysisResult:
-    """What a forecast rests on, and the config resolved to that."""
+    """Return run.json's facts on the data and the fit, and the config with defaults resolved."""
     panel = inputs.panel
     facts = {
         "as_of": str(model.as_of),

@@ -1,4 +1,4 @@
-"""The history that a backtest or a walk forward goes through."""
+"""Load the history that a backtest or a walk-forward goes through."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -12,6 +12,7 @@ from raysim.core.arrays import Ints
 from raysim.core.credentials import redacted
 from raysim.core.errors import InputError
 from raysim.core.market_names import market_suggestion
+from raysim.core.remarks import Remark
 from raysim.inputs.books import refuse_greeks
 from raysim.inputs.data_warnings import data_remarks
 from raysim.inputs.factor_sources import covered, factor_warnings, read_factors
@@ -25,21 +26,23 @@ from raysim.portfolio.currencies import for_positions
 from raysim.portfolio.matching import has_instruments
 from raysim.portfolio.positions import Positions
 
-_USUAL_TEST = 250  # periods; a default start leaves at least these, or half the history
+_USUAL_TEST = 250  # A default start leaves at least this many periods, or half the history.
 
 
 @dataclass(frozen=True, eq=False)
 class HistoricalData:
+    """The point-in-time data of a backtest or a walk-forward, with its models' needs."""
+
     point_in_time: PointInTimeData
     data: BacktestData
     positions: Positions | None
     window: int
-    fewest_days: int  # to fit on
-    longest_history_model: str  # the model that needs them
+    fewest_days: int  # the fewest days that every model can be fitted on
+    longest_history_model: str  # the model that needs the most days
     longest_fit: int  # the most days that any model looks back on
     known: int  # rows of the history that the first fit may see
     factor_columns: frozenset[str]  # columns of the data that serve as observed factors
-    remarks: AnalysisResult  # on the files; `data_remarks` covers the part that is used
+    remarks: AnalysisResult  # about the files; `data_remarks` covers the part that is used
 
     @classmethod
     def load(
@@ -53,7 +56,7 @@ class HistoricalData:
         logarithmic: bool = False,
         positions: Positions | None = None,
     ) -> "HistoricalData":
-        data, notes, warnings = config.data, list[str](), list[str]()
+        data, notes, warnings = config.data, list[Remark](), list[Remark]()
         models = {name: model.settings() for name, model in keys.items()}
         refuse_greeks(config.portfolio, command)
         longest_history_model = max(models, key=lambda name: keys[name].family().fewest_days)
@@ -102,9 +105,21 @@ class HistoricalData:
         notes += [*history.notes, *market_suggestion(panel.assets, history.market)]
         warnings += history.warnings
         if history.fx is not None and history.base is None:
-            warnings.append("data.fx is not used: the portfolio has no currency column.")
+            warnings.append(
+                Remark.warning(
+                    "unused-key",
+                    "data.fx is not used: the portfolio has no currency column.",
+                    "data.fx",
+                )
+            )
         if len(history.levels) < len(whole.levels):
-            notes.append(f"The history starts on {panel.dates[0]}, where the tables of factors do.")
+            notes.append(
+                Remark.note(
+                    "factors-start-late",
+                    f"The history starts on {panel.dates[0]}, where the tables of factors do.",
+                    "model.factors",
+                )
+            )
         facts = {
             "period": panel.period,
             "data": {
@@ -132,7 +147,7 @@ class HistoricalData:
         )
 
     def data_remarks(self, first: int, assets: set[str]) -> AnalysisResult:
-        """About these assets, the market and the factors, from row first on."""
+        """Return the remarks on the assets, the market and the factors from row `first` on."""
         others = self.factor_columns | {self.data.market or ""}
         remarks = data_remarks(self.point_in_time, self.known, first, assets | others)
         return remarks | self._signal_remarks(first, assets | others)
@@ -151,7 +166,7 @@ class HistoricalData:
     def rows(
         self, section: str, start: date | None, ahead: int, earliest: pd.Timestamp | None = None
     ) -> Ints:
-        """Every as-of row that has so many after it. The first is the eve of start."""
+        """Return the as-of rows that have `ahead` rows after them, from the eve of `start` on."""
         dates = pd.DatetimeIndex(self.data.panel.dates)
         window = self.window
         fewest = self.fewest_days

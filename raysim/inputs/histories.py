@@ -1,4 +1,4 @@
-"""From the keys under data to one history: prices, signals and the other risk factors."""
+"""Read the keys under data into one history: prices, signals and the other risk factors."""
 
 from dataclasses import replace
 
@@ -13,9 +13,9 @@ from raysim.riskfactors.files.side_files import ReadContext
 
 
 def history_for(family: ModelFamily, data: DataConfig, market: str | None = None) -> PriceHistory:
-    """All that the keys under data name, and that this kind of model uses.
+    """Read all that the keys under data name and that a family of models uses.
 
-    market is a saved model's, whose name new data need not repeat.
+    `market` is the market of a saved model, whose name new data need not repeat.
     """
     return read_history(data, family.uses_signals, family.can_reprice, market)
 
@@ -23,7 +23,7 @@ def history_for(family: ModelFamily, data: DataConfig, market: str | None = None
 def read_history(
     data: DataConfig, signals: bool = False, factors: bool = False, market: str | None = None
 ) -> PriceHistory:
-    """The flags say whether a model of the run uses those. If none does, they are not read."""
+    """Read the prices, and the signals and level factors too if the flags ask for them."""
     history = _prices(data, signals)
     if history is None and not (data.has_history and factors):
         raise InputError(
@@ -38,7 +38,7 @@ def read_history(
     if factors and (tables := factor_tables(data, history, market)):
         history = risk_factors.with_risk_factors(history, tables)
     assert history is not None
-    if data.fx and history.fx is None:  # there are no prices to have brought them
+    if data.fx and history.fx is None:  # Without prices, the rates have not been read yet.
         history = with_exchange_rates(history, data.fx, data.read_options(), data.as_of)
     return history
 
@@ -46,6 +46,7 @@ def read_history(
 def factor_tables(
     data: DataConfig, prices: PriceHistory | None, market: str | None
 ) -> list[FactorTable]:
+    """Read the files of each kind of risk factor that has a key under data."""
     market = market or (prices.market if prices else None)
     assets = list(prices.levels.columns) if prices else []
     context = ReadContext(data.read_options(), data.as_of, assets, market)

@@ -1,4 +1,4 @@
-"""The steps from a config to a model, shared by the commands and the Python API."""
+"""Prepare the inputs of a model as of one date, for the commands and the Python API alike."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,6 +13,7 @@ from raysim.core.errors import InputError
 from raysim.core.locations import location_of
 from raysim.core.market_names import market_suggestion
 from raysim.core.parallel import Progress, no_progress
+from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
 from raysim.inputs.capacity import require_memory
 from raysim.inputs.carried_quotes import QuoteCarrier
@@ -62,11 +63,11 @@ class Inputs:
     left_out: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    history: PriceHistory | None = None  # all of it, in the base currency
+    history: PriceHistory | None = None  # the whole history, in the base currency
     factors: FactorSource | None = None
-    fitted: tuple[FittedModel, FitSample | None] | None = None  # what `model` gave before
+    fitted: tuple[FittedModel, FitSample | None] | None = None  # an earlier result of `model`
     facts: dict[str, Any] = field(default_factory=dict)  # entries of run.json
-    quote_dates: QuoteDates | None = None  # None: those that the portfolio file states
+    quote_dates: QuoteDates | None = None  # None: the dates that the portfolio file states
 
     @property
     def family(self) -> ModelFamily:
@@ -120,7 +121,7 @@ class Inputs:
     def model(
         self, engine: Engine, progress: Progress = no_progress
     ) -> tuple[FittedModel, FitSample | None]:
-        """The model, and if it was fitted now, what it was fitted to."""
+        """Fit or update the model. Also return the fit's sample, or None if it was not fitted."""
         if self.fitted is not None:
             return self.fitted
         if self.saved is not None:
@@ -152,7 +153,12 @@ def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions |
         and source.start > history.levels.index[0]
     ):
         aligned.warnings.append(
-            f"The window starts on {aligned.panel.dates[0]}, where the tables of model.factors do."
+            Remark.warning(
+                "short-window",
+                f"The window starts on {aligned.panel.dates[0]}, where the tables of "
+                "model.factors do.",
+                "model.factors",
+            )
         )
     days, assets = aligned.panel.returns.shape
     family.check_data(aligned.panel, history.market, config.data.window)
@@ -211,7 +217,7 @@ def inputs_for_update(
 def inputs_for_saved(
     model: JointModel, config: Config, positions: Positions | None = None
 ) -> Inputs:
-    """A saved model with the config's new data, which may be none, or only a calendar of events."""
+    """Prepare a saved model with the config's new data, which may be none, or only events."""
     data, family = config.data, family_of(model.settings)
     if data.has_history:
         history = history_for(family, data, model.market)
@@ -267,7 +273,13 @@ def _with_history(
     warnings = [*history.warnings, *aligned.warnings, *outlier_warnings(aligned.suspects)]
     warnings += factor_warnings(source, history)
     if history.fx is not None and history.base is None:
-        warnings.append("data.fx is not used: the portfolio has no currency column.")
+        warnings.append(
+            Remark.warning(
+                "unused-key",
+                "data.fx is not used: the portfolio has no currency column.",
+                "data.fx",
+            )
+        )
     notes = (*history.notes, *aligned.notes, *(source.notes if source else ()))
     panel = with_factors(inputs.panel, history, source)
     inputs = replace(inputs, panel=panel, history=history, factors=source)
@@ -282,13 +294,19 @@ def load_inputs(config: Config) -> Inputs:
 
     model = read_model(location_of(config.model.load))
     given = config.model.given()
-    unused = [f"model.{key}" for key, x in given.items() if x != getattr(model.settings, key, None)]
+    changed = [key for key, x in given.items() if x != getattr(model.settings, key, None)]
+    unused = {f"model.{key}": "" for key in changed}
     market = data.market
     if market not in (None, model.market) and (
         model.market is None or not location_of(market).is_file()
     ):
-        unused.append(f"data.market ({market})")
+        unused["data.market"] = f" ({market})"
         config = config.model_copy(update={"data": data.model_copy(update={"market": None})})
     inputs = inputs_for_saved(model, config, positions)
-    warnings = (f"{key} is not used: the saved model keeps its own." for key in unused)
+    warnings = (
+        Remark.warning(
+            "unused-key", f"{key}{value} is not used: the saved model keeps its own.", key
+        )
+        for key, value in unused.items()
+    )
     return replace(inputs, warnings=(*warnings, *inputs.warnings))

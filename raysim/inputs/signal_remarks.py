@@ -1,4 +1,4 @@
-"""What a run says about its signals: which it used, and where they are missing."""
+"""Report which signals a run used, and where they are missing."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.core.wording import count_with_noun
 from raysim.inputs.result import AnalysisResult
 from raysim.marketdata.ranges import converted_assets
@@ -18,14 +19,16 @@ from raysim.readers.events import EventTable
 from raysim.riskfactors.files.implied_volatility import ImpliedTable
 from raysim.riskfactors.files.side_files import MARKET
 
-KNOWN_IN_ADVANCE = (
+KNOWN_IN_ADVANCE = Remark.note(
+    "events-known-in-advance",
     "The dates of data.events are taken as known in advance, which is fair for horizons up to a "
-    "month."
+    "month.",
+    "data.events",
 )
 _WORDS = {"events": "events", "ranges": "daily ranges", "implied": "implied volatility"}
-_LONGEST_WAIT = pd.Timedelta(days=190)  # between two reports, if they come twice a year
-_FEWEST_DAYS = 60  # to compare an implied volatility with the realised one
-_FARTHEST = 4  # times the realised volatility, either way
+_LONGEST_WAIT = pd.Timedelta(days=190)  # Half-yearly reports are at most this far apart.
+_FEWEST_DAYS = 60  # An implied volatility is compared with the realised one over at least this.
+_FARTHEST = 4  # An implied volatility this many times above or below the realised one is suspect.
 
 
 def signal_remarks(
@@ -35,17 +38,23 @@ def signal_remarks(
     priced: Collection[str],
     heading: str = "Signals used",
 ) -> AnalysisResult:
-    """About the signals that the panel got from these data. priced has every asset with prices."""
+    """Report on the signals that a panel got from the data. `priced` has all assets with prices."""
     if data is None:
         return AnalysisResult()
     used = _used(data, panel)
     result = AnalysisResult(facts={"signals": used})
     if panel.period != "day":
         left_out = join_names(_WORDS[name] for name in data.names)
-        note = f"Left out, since signals need daily data: {left_out}."
+        note = Remark.note(
+            "signals-need-daily-data",
+            f"Left out, since signals need daily data: {left_out}.",
+            data.names,
+        )
         return result | AnalysisResult(notes=[note] if left_out else [])
     if used:
-        result |= AnalysisResult(notes=[f"{heading}: {'; '.join(_described(used))}."])
+        result |= AnalysisResult(
+            notes=[Remark.note("signals-used", f"{heading}: {'; '.join(_described(used))}.", used)]
+        )
     if data.events is not None:
         result |= _event_remarks(data.events, panel, market, priced)
     if panel.dates:
@@ -58,18 +67,32 @@ def signal_remarks(
 def fallback_remarks(
     fitted_with: Collection[str], given: SignalData, has_new_days: bool
 ) -> AnalysisResult:
-    """Where the signals of an update are not those that the model was fitted with."""
+    """Report where an update's signals differ from those that the model was fitted with."""
     lacking = [name for name in fitted_with if name not in given.names]
     notes = []
     if "events" in lacking:
-        notes.append("data.events is not given, so the saved model keeps its calendar of events.")
+        notes.append(
+            Remark.note(
+                "saved-events-kept",
+                "data.events is not given, so the saved model keeps its calendar of events.",
+                "data.events",
+            )
+        )
     if has_new_days and (series := [_WORDS[name] for name in lacking if name != "events"]):
         notes.append(
-            f"The model was fitted with {' and '.join(series)}, which the new data lack, so it "
-            "falls back to closes."
+            Remark.note(
+                "signal-lacking",
+                f"The model was fitted with {' and '.join(series)}, which the new data lack, so it "
+                "falls back to closes.",
+                series,
+            )
         )
     warnings = [
-        f"data.{name} is not used: the saved model was fitted without it. Fit it again."
+        Remark.warning(
+            "unused-key",
+            f"data.{name} is not used: the saved model was fitted without it. Fit it again.",
+            f"data.{name}",
+        )
         for name in given.names
         if name not in fitted_with and (name != "ranges" or given.expects_ranges)
     ]
@@ -77,16 +100,16 @@ def fallback_remarks(
 
 
 def _used(data: SignalData, panel: ReturnPanel) -> dict[str, Any]:
-    """The entry `signals` of run.json."""
+    """Return the entry `signals` of run.json."""
     used: dict[str, Any] = {}
-    if (own := panel.signals) is None:
+    if (on_panel := panel.signals) is None:
         return used
-    if own.events is not None and data.events is not None:
-        assets = len(np.unique(own.events.assets))
-        used["events"] = {"name": data.events.name, "count": len(own.events), "assets": assets}
-    if own.ranges is not None:
-        used["ranges"] = {"assets": int((~np.isnan(own.ranges)).any(axis=0).sum())}
-    for series in own.implied:
+    if on_panel.events is not None and data.events is not None:
+        assets = len(np.unique(on_panel.events.assets))
+        used["events"] = {"name": data.events.name, "count": len(on_panel.events), "assets": assets}
+    if on_panel.ranges is not None:
+        used["ranges"] = {"assets": int((~np.isnan(on_panel.ranges)).any(axis=0).sum())}
+    for series in on_panel.implied:
         name = MARKET if series.asset == signals.MARKET else panel.assets[series.asset]
         entry = {"name": data.implied[name].name, "tenors": series.tenors.tolist()}
         used.setdefault("implied", {})[name] = entry
@@ -126,17 +149,31 @@ def _event_remarks(
             if len(spans)
             else "it lists no events"
         )
-        warnings.append(f"data.events is not used, since in {name} {why}.")
+        warnings.append(
+            Remark.warning(
+                "events-unmatched",
+                f"data.events is not used, since in {name} {why}.",
+                "data.events",
+            )
+        )
         return AnalysisResult(notes=notes, warnings=warnings)
     if len(unknown):
         notes.append(
-            f"{name}: left out {count_with_noun(int(unknown['size'].sum()), 'event')} of "
-            f"{count_with_noun(len(unknown), 'asset')} without prices "
-            f"({join_names(unknown.index, 3)})."
+            Remark.note(
+                "events-without-prices",
+                f"{name}: left out {count_with_noun(int(unknown['size'].sum()), 'event')} of "
+                f"{count_with_noun(len(unknown), 'asset')} without prices "
+                f"({join_names(unknown.index, 3)}).",
+                unknown.index,
+            )
         )
     stocks = panel.stocks(market) if len(panel.dates) > 1 else np.array(panel.assets) != market
     if lacking := [x for x in np.array(panel.assets)[stocks] if x not in spans.index]:
-        notes.append(f"{name} has no events of {join_names(lacking)}.")
+        notes.append(
+            Remark.note(
+                "assets-without-events", f"{name} has no events of {join_names(lacking)}.", lacking
+            )
+        )
     spans = spans[spans.index.isin(panel.assets)]
     if panel.dates and len(spans):
         dates, seen = pd.DatetimeIndex(panel.dates), ~np.isnan(panel.returns)
@@ -146,12 +183,20 @@ def _event_remarks(
         ended = spans["max"][spans["max"] < last].sort_values(kind="stable")
         if len(late):
             notes.append(
-                f"{name} starts late for {_with_dates(late)}. Earlier days count as ordinary."
+                Remark.note(
+                    "events-start-late",
+                    f"{name} starts late for {_with_dates(late)}. Earlier days count as ordinary.",
+                    late.index,
+                )
             )
         if len(ended):
             notes.append(
-                f"{name} ends before the prices do for {_with_dates(ended)}. No later event is "
-                "foreseen for them."
+                Remark.note(
+                    "events-end-early",
+                    f"{name} ends before the prices do for {_with_dates(ended)}. No later event is "
+                    "foreseen for them.",
+                    ended.index,
+                )
             )
     return AnalysisResult(notes=notes, warnings=warnings)
 
@@ -162,7 +207,11 @@ def _with_dates(dates: pd.Series) -> str:
 
 def _range_remarks(data: SignalData, panel: ReturnPanel) -> AnalysisResult:
     if data.ranges is None:
-        warning = "data.ranges is true, but the prices have no daily open, high and low."
+        warning = Remark.warning(
+            "no-daily-ranges",
+            "data.ranges is true, but the prices have no daily open, high and low.",
+            "data.ranges",
+        )
         return AnalysisResult(warnings=[warning] if data.expects_ranges else [])
     ranges = panel.signals.ranges if panel.signals else None
     assets, dates = np.array(panel.assets, dtype=object), pd.DatetimeIndex(panel.dates)
@@ -190,40 +239,62 @@ def _range_remarks(data: SignalData, panel: ReturnPanel) -> AnalysisResult:
             f"on {count_with_noun(int(inside.sum()), 'day')} without a sound bar (the last is "
             f"{assets[column]} on {dates[row]:%Y-%m-%d})"
         )
-    note = f"Closes stand in for daily ranges {'; '.join(cases)}."
+    note = Remark.note(
+        "range-gaps",
+        f"Closes stand in for daily ranges {'; '.join(cases)}.",
+        assets[lacking | converted | late | ended | inside.any(axis=0)],
+    )
     return AnalysisResult(notes=[note] if cases else [])
 
 
 def _begun_and_going(seen: Bools) -> tuple[Bools, Bools]:
-    """Whether a value is seen on or before each row, and on or after it."""
+    """Mark whether each series has a value on or before each row, and on or after it."""
     return seen.cumsum(axis=0, dtype=bool), seen[::-1].cumsum(axis=0, dtype=bool)[::-1]
 
 
 def _implied_remarks(
     name: str, table: ImpliedTable, panel: ReturnPanel, market: str | None
 ) -> AnalysisResult:
-    subject = f"The implied volatility of {_underlying(name)} ({table.name})"
+    series = f"The implied volatility of {_underlying(name)} ({table.name})"
     if name != MARKET and name not in panel.assets:
-        return AnalysisResult(notes=[f"{subject} is left out, as {name} is not in the model."])
+        return AnalysisResult(
+            notes=[
+                Remark.note(
+                    "implied-left-out",
+                    f"{series} is left out, as {name} is not in the model.",
+                    name,
+                )
+            ]
+        )
     dates = pd.DatetimeIndex(panel.dates)
-    own, notes = table.on(dates), list(table.notes)
-    seen, stale = own.values.notna().to_numpy(bool), own.stale.to_numpy(bool)
+    on_dates, notes = table.on(dates), list(table.notes)
+    seen, stale = on_dates.values.notna().to_numpy(bool), on_dates.stale.to_numpy(bool)
     whole = _gaps(seen.any(axis=1), stale.any(axis=1), dates)
     if whole:
-        notes.append(f"{subject} {whole}. Closes stand in for it there.")
-    for column, tenor in enumerate(own.values.columns):
+        notes.append(
+            Remark.note("implied-gaps", f"{series} {whole}. Closes stand in for it there.", name)
+        )
+    for column, tenor in enumerate(on_dates.values.columns):
         if (gaps := _gaps(seen[:, column], stale[:, column], dates)) not in ("", whole):
-            notes.append(f"{subject} at {tenor} days {gaps}.")
+            notes.append(
+                Remark.note(
+                    "implied-tenor-gaps", f"{series} at {tenor} days {gaps}.", f"{name} {tenor}D"
+                )
+            )
     warnings = list(table.warnings)
     returns = _returns_of(name if name != MARKET else market, panel)
     both = seen.any(axis=1) & ~np.isnan(returns)
     if both.sum() >= _FEWEST_DAYS:
-        implied = float(np.nanmedian(own.values.to_numpy()[both]))
+        implied = float(np.nanmedian(on_dates.values.to_numpy()[both]))
         realised = float(np.sqrt(252) * returns[both].std())
         if not realised / _FARTHEST < implied < realised * _FARTHEST:
             warnings.append(
-                f"{subject} is typically {implied:.1%} a year, but the realised one is "
-                f"{realised:.1%}. Check that it is the right series, and its units."
+                Remark.warning(
+                    "implied-far-from-realised",
+                    f"{series} is typically {implied:.1%} a year, but the realised one is "
+                    f"{realised:.1%}. Check that it is the right series, and its units.",
+                    name,
+                )
             )
     return AnalysisResult(notes=notes, warnings=warnings)
 
@@ -236,7 +307,7 @@ def _returns_of(asset: str | None, panel: ReturnPanel) -> Floats:
 
 
 def _gaps(seen: Bools, stale: Bools, dates: pd.DatetimeIndex) -> str:
-    """Completes a sentence about a series, or is empty if the series is whole."""
+    """Describe where a series is missing or stale, as the end of a sentence, or return ""."""
     stale = stale & ~seen
     cases = []
     if not (seen | stale).any():

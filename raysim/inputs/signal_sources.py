@@ -1,4 +1,4 @@
-"""From data.events, data.ranges and data.implied to the signals that a panel carries."""
+"""Read data.events, data.ranges and data.implied into the signals that a panel carries."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from raysim.riskfactors.files.side_files import ReadContext
 def read_signals(
     data: DataConfig, assets: Sequence[str], market: str | None, ranges: pd.DataFrame | None
 ) -> SignalData:
-    """The ranges come with the prices, whose columns are the assets."""
+    """Read the events and implied volatilities. The daily ranges were read with the prices."""
     options = data.read_options()
     return SignalData(
         events=load_events(data.events, options, assets, market) if data.events else None,
@@ -34,7 +34,7 @@ def with_signal_data(history: PriceHistory, data: DataConfig) -> PriceHistory:
 
 
 def with_signals(panel: ReturnPanel, history: PriceHistory) -> ReturnPanel:
-    """A history holds signals only if a model of the run uses them."""
+    """Put a history's signals on a panel. It has signals only if a model of the run uses them."""
     if history.signals is None:
         return panel
     return replace(panel, signals=history.signals.on(panel, history.levels))

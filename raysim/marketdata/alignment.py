@@ -1,4 +1,4 @@
-"""From levels on any dates to the panel of returns that a model sees, with notes on how."""
+"""Align levels on any dates into the panel of returns that a model sees, with notes on how."""
 
 from dataclasses import dataclass, replace
 
@@ -8,6 +8,7 @@ import pandas as pd
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.conventions import CASH_PREFIX
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.marketdata.calendars import (
     Calendar,
     calendar_of,
@@ -31,18 +32,20 @@ _OFTEN_STALE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class AlignedReturns:
+    """A panel of returns, with what was found and done while the prices were aligned."""
+
     panel: ReturnPanel
     left_out: tuple[str, ...]  # assets without a price in the window
     stale: pd.Series  # how many prices of each asset only repeat an older one
     suspects: list[Outlier]
-    notes: list[str]  # the policies that applied, with their counts
-    warnings: list[str]  # but for the suspects
+    notes: list[Remark]  # the cleaning rules that applied, with their counts
+    warnings: list[Remark]  # excluding the warning about the suspects
 
 
 def estimation_window(
     history: PriceHistory, days: int, *, cut_sparse_start: bool = True
 ) -> AlignedReturns:
-    """The last returns, as many as there are up to days."""
+    """Return the last `days` returns, or all of them if there are fewer."""
     table = history.levels.iloc[-2 * days - _LOOK_BACK :]
     calendar = _calendar(history, table)
     rows = np.flatnonzero(calendar.kept)[-days - 1 :]
@@ -63,14 +66,26 @@ def estimation_window(
 
     panel, notes, warnings = aligned.panel, aligned.notes, aligned.warnings
     if absent:
-        notes.append(f"Left out, having no price in the window: {join_names(absent)}.")
+        notes.append(
+            Remark.note(
+                "no-price-in-window",
+                f"Left out, having no price in the window: {join_names(absent)}.",
+                absent,
+            )
+        )
     if len(panel.dates) < days and calendar.traded[: rows[first]].sum() > _MARKET_MAY_LAG:
         why = (
             "fewer than a third of the assets have"
             if first
             else f"the market {history.market} has no"
         )
-        warnings.append(f"The window starts on {panel.dates[0]}: before, {why} prices.")
+        warnings.append(
+            Remark.warning(
+                "short-window",
+                f"The window starts on {panel.dates[0]}: before, {why} prices.",
+                "data.window",
+            )
+        )
     moves = (panel.moving & np.nan_to_num(panel.returns).any(axis=0)).any()
     if moves and len(panel.dates) >= LAG_DAYS:
         warnings += lag_warnings(panel, panel.market_returns(panel.members(history.market)))
@@ -78,10 +93,10 @@ def estimation_window(
 
 
 def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
-    """The returns of the model's assets on the days after its as_of."""
+    """Return the returns of a model's assets on the days after its as-of date."""
     levels, start = history.levels, pd.Timestamp(model.as_of)
     if lapsed := {name: x for name, x in model.level_factors.items() if name not in levels}:
-        # They stand at their last values, which a position may use until those are too old.
+        # Factors that the new data lack keep their last levels, until those are too old to use.
         levels = levels.reindex(columns=[*levels, *lapsed])
         quotes = pd.concat([history.factor_quotes, levels[list(lapsed)]], axis=1)
         factors = {**history.level_factors, **lapsed}
@@ -123,7 +138,7 @@ def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
 
 
 def point_in_time_returns(history: PriceHistory, known: int) -> AlignedReturns:
-    """All the returns, cleaned by rules that look at nothing later than each row or `known`."""
+    """Return all the returns, cleaned without look-ahead beyond the first `known` rows."""
     prices = _calendar_columns(history, history.levels)
     assets = prices.drop(columns=[history.market] if prices.shape[1] > 1 else [], errors="ignore")
     table = history.levels.loc[: assets.last_valid_index()]
@@ -137,10 +152,10 @@ def point_in_time_returns(history: PriceHistory, known: int) -> AlignedReturns:
 
 
 def _calendar_columns(history: PriceHistory, table: pd.DataFrame) -> pd.DataFrame:
-    """Those whose dates count: the prices, or without any the curves and the like."""
+    """Return the columns that set the calendar: the prices, or all if there is only cash."""
     others = history.level_factors.keys() - history.futures
     kept = [x for x in table if x not in others] if others else []
-    cash = all(x.startswith(CASH_PREFIX) for x in kept)  # which has a price on every date
+    cash = all(x.startswith(CASH_PREFIX) for x in kept)  # Cash has a price on every date.
     return table if cash else table[kept]
 
 
@@ -160,15 +175,15 @@ def _calendar(history: PriceHistory, table: pd.DataFrame, known: int | None = No
 def _aligned(
     history: PriceHistory, table: pd.DataFrame, calendar: Calendar, begin: int, first: int
 ) -> AlignedReturns:
-    """Use the prices from row begin on, for the returns after row first."""
+    """Compute the returns after row `first`, using the prices from row `begin` on."""
     rows = begin + np.flatnonzero(calendar.kept[begin:])
     dates, assets, wanted = table.index[rows], table.columns, rows > first
     raw = table.to_numpy()[rows]
     quoted = np.where(raw > 0, raw, np.nan)
     is_level = assets.isin(list(history.level_factors))
-    stale = stale_cells(quoted, calendar.causal) & ~is_level  # a yield may well stand still
+    stale = stale_cells(quoted, calendar.causal) & ~is_level  # A yield may well stand still.
     if history.market is not None:
-        stale[:, assets.get_loc(history.market)] = False  # the calendar has seen to those
+        stale[:, assets.get_loc(history.market)] = False  # The calendar skips its stale days.
     rates, quotes = _valuation(history, pd.DataFrame(quoted, dates, assets))
     levels = np.where(stale, np.nan, quoted * rates)
 
@@ -177,8 +192,8 @@ def _aligned(
     before = np.maximum(previous_rows(~np.isnan(levels)), 0)
     counted = np.ones_like(stale)
     if not history.is_prices:
-        # A return that is missing is unknown, and the next still covers a single period. But a
-        # series with a longer period has none missing: each covers the time since its last.
+        # A missing return is unknown, and the next one still covers a single period. In a series
+        # of lower frequency nothing is missing: each return covers the time since the last.
         known = table.to_numpy() > 0
         counted = (known | slower_cells(known) | is_level)[rows]
     spans, periods = (_since(counted * x, before) for x in (1.0, calendar.periods[rows, None]))
@@ -197,7 +212,7 @@ def _aligned(
         level_factors={name: history.level_factors[name] for name in assets[is_level]},
     )
     prices = pd.DataFrame(quoted, dates, assets)
-    found = find_outliers(
+    suspects = find_outliers(
         prices.loc[:, ~is_level] if is_level.any() else prices, int((~wanted).sum())
     )
     stale_counts = pd.Series(stale[wanted].sum(axis=0), assets)
@@ -209,24 +224,25 @@ def _aligned(
         panel=panel,
         left_out=(),
         stale=stale_counts,
-        suspects=found,
+        suspects=suspects,
         notes=notes,
         warnings=[
             *_end_warnings(_calendar_columns(history, table), calendar),
             *_sign_warnings(table.iloc[first + 1 :]),
             *_stale_warnings(pd.DataFrame(raw, dates, assets)[wanted], stale[wanted]),
-            *_rate_warnings(history, dates, np.isnan(rates) & ~np.isnan(quoted)),
+            *_rate_warnings(history, dates, assets, np.isnan(rates) & ~np.isnan(quoted)),
         ],
     )
 
 
 def _since(steps: np.ndarray, before: Ints) -> Floats:
+    """Sum the steps between each cell and its column's previous quote, whose row is in `before`."""
     totals = np.cumsum(steps, axis=0)
     return totals - np.take_along_axis(totals, before, axis=0)
 
 
 def _valuation(history: PriceHistory, prices: pd.DataFrame) -> tuple[Floats, Quotes]:
-    """The exchange rate for each price, and the last prices at the last day's rates."""
+    """Return each price's exchange rate, and the last prices converted at the last day's rates."""
     rates, last_rates = np.ones(prices.shape), {}
     if history.base is not None:
         table = rates_in(
@@ -266,67 +282,94 @@ def _valuation(history: PriceHistory, prices: pd.DataFrame) -> tuple[Floats, Quo
     )
 
 
-def _calendar_notes(history: PriceHistory, calendar: Calendar, first: int) -> list[str]:
+def _calendar_notes(history: PriceHistory, calendar: Calendar, first: int) -> list[Remark]:
     other = ~(calendar.kept | calendar.weekend | calendar.filled)
     whose = "few assets have" if history.market is None else f"{history.market} has no new"
-    counts = {
-        "weekend dates are merged into the next weekday": calendar.weekend,
-        "dates that only repeat the prices before them are dropped": calendar.filled,
-        f"dates on which {whose} prices are merged into the next": other,
-        "moves across missing dates are scaled to one period": calendar.periods > 1,
-    }
-    notes = [f"{n:,} {what}." for what, x in counts.items() if (n := int(x[first + 1 :].sum()))]
+    weekend, filled, merged, scaled = (
+        int(x[first + 1 :].sum())
+        for x in (calendar.weekend, calendar.filled, other, calendar.periods > 1)
+    )
+    notes = []
+    if weekend:
+        text = f"{weekend:,} weekend dates are merged into the next weekday."
+        notes.append(Remark.note("weekend-dates", text))
+    if filled:
+        text = f"{filled:,} dates that only repeat the prices before them are dropped."
+        notes.append(Remark.note("repeated-dates", text))
+    if merged:
+        text = f"{merged:,} dates on which {whose} prices are merged into the next."
+        notes.append(Remark.note("merged-dates", text))
+    if scaled:
+        text = f"{scaled:,} moves across missing dates are scaled to one period."
+        notes.append(Remark.note("missing-dates", text))
     if history.period != "day":
         notes.insert(
-            0, f"There is one price a {history.period}, so horizons count {history.period}s."
+            0,
+            Remark.note(
+                "period",
+                f"There is one price a {history.period}, so horizons count {history.period}s.",
+            ),
         )
     return notes
 
 
-def _gap_notes(assets: pd.Index, quoted: Floats, wanted: Bools, stale: pd.Series) -> list[str]:
+def _gap_notes(assets: pd.Index, quoted: Floats, wanted: Bools, stale: pd.Series) -> list[Remark]:
     seen = ~np.isnan(quoted)
     begun = seen.cumsum(axis=0, dtype=bool)
     going = seen[::-1].cumsum(axis=0, dtype=bool)[::-1]
-    cases = {
-        "before a late start": ~begun & np.roll(wanted, -1)[:, None],
-        "inside a series": begun & going & ~seen & wanted[:, None],
-        "after a last price": begun & ~going & wanted[:, None],
-    }
+
+    def missing(code: str, where: str, cells: Bools) -> list[Remark]:
+        names = assets[cells.any(axis=0)]
+        text = f"{cells.sum():,} prices are missing {where} ({join_names(names, 3)})."
+        return [Remark.note(code, text, names)] if len(names) else []
+
     notes = [
-        f"{cells.sum():,} prices are missing {where} ({join_names(assets[cells.any(axis=0)], 3)})."
-        for where, cells in cases.items()
-        if cells.any()
+        *missing("late-start", "before a late start", ~begun & np.roll(wanted, -1)[:, None]),
+        *missing("price-gap", "inside a series", begun & going & ~seen & wanted[:, None]),
+        *missing("early-end", "after a last price", begun & ~going & wanted[:, None]),
     ]
     if stale.any():
         worst = stale[stale > 0].sort_values(ascending=False, kind="stable")
         notes.append(
-            f"{stale.sum():,} stale prices count as missing ({join_names(worst.index, 3)})."
+            Remark.note(
+                "stale-prices-dropped",
+                f"{stale.sum():,} stale prices count as missing ({join_names(worst.index, 3)}).",
+                worst.index,
+            )
         )
     if notes:
-        notes[-1] += " Nothing is filled in, and a move across a gap is scaled to one period."
+        policy = "Nothing is filled in, and a move across a gap is scaled to one period."
+        notes[-1] = notes[-1].reworded(f"{notes[-1]} {policy}")
     return notes
 
 
-def _end_warnings(table: pd.DataFrame, calendar: Calendar) -> list[str]:
+def _end_warnings(table: pd.DataFrame, calendar: Calendar) -> list[Remark]:
     last = len(table) - 1 - calendar.kept[::-1].argmax()
     later = ~(calendar.weekend | calendar.filled) & table.notna().any(axis=1).to_numpy()
     if not later[last + 1 :].any():
         return []
     return [
-        f"The data go on to {table.index[-1]:%Y-%m-%d}, but the market or most assets end on "
-        f"{table.index[last]:%Y-%m-%d}, so that is the as-of date."
+        Remark.warning(
+            "early-as-of",
+            f"The data go on to {table.index[-1]:%Y-%m-%d}, but the market or most assets end on "
+            f"{table.index[last]:%Y-%m-%d}, so that is the as-of date.",
+        )
     ]
 
 
-def _sign_warnings(table: pd.DataFrame) -> list[str]:
+def _sign_warnings(table: pd.DataFrame) -> list[Remark]:
     bad = np.argwhere(table.to_numpy() <= 0)
     cells = [f"{table.columns[j]} on {table.index[i]:%Y-%m-%d}" for i, j in bad[:3]]
     more = ", and more" if len(bad) > 3 else ""
-    text = f"{len(bad):,} prices of zero or less count as missing: {join_names(cells)}{more}."
+    text = Remark.warning(
+        "non-positive-price",
+        f"{len(bad):,} prices of zero or less count as missing: {join_names(cells)}{more}.",
+        table.columns[bad[:, 1]],
+    )
     return [text] if cells else []
 
 
-def _stale_warnings(raw: pd.DataFrame, stale: Bools) -> list[str]:
+def _stale_warnings(raw: pd.DataFrame, stale: Bools) -> list[Remark]:
     shares = stale.sum(axis=0) / np.maximum(raw.count().to_numpy(), 1)
     flagged = (shares > _OFTEN_STALE) | stale[-1:].any(axis=0)
     described = [
@@ -335,15 +378,26 @@ def _stale_warnings(raw: pd.DataFrame, stale: Bools) -> list[str]:
         for j in np.argsort(-shares, kind="stable")
         if flagged[j]
     ]
-    text = f"Stale prices, repeated from the day before: {join_names(described, 3)}."
+    text = Remark.warning(
+        "stale-price",
+        f"Stale prices, repeated from the day before: {join_names(described, 3)}.",
+        raw.columns[flagged],
+    )
     return [text] if described else []
 
 
-def _rate_warnings(history: PriceHistory, dates: pd.Index, lacking: Bools) -> list[str]:
+def _rate_warnings(
+    history: PriceHistory, dates: pd.Index, assets: pd.Index, lacking: Bools
+) -> list[Remark]:
     if not lacking.any():
         return []
     days = dates[lacking.any(axis=1)]
+    currencies = [history.currencies[x] for x in assets[lacking.any(axis=0)]]
     return [
-        f"data.fx lacks a rate against {history.base} on {len(days):,} dates from "
-        f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}; foreign prices count as missing on them."
+        Remark.warning(
+            "missing-fx-rate",
+            f"data.fx lacks a rate against {history.base} on {len(days):,} dates from "
+            f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}; foreign prices count as missing on them.",
+            currencies,
+        )
     ]

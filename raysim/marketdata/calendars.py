@@ -8,7 +8,7 @@ import pandas as pd
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import InputError
 
-# Each period's name, its length in days, and pandas' name for it.
+# Each period has a name, a length in days, and a frequency code in pandas.
 _PERIODS = (
     ("day", 1, ""),
     ("week", 7, "W"),
@@ -16,16 +16,16 @@ _PERIODS = (
     ("month", 30.4, "M"),
     ("quarter", 91, "Q"),
 )
-STALE_RUN = 3  # unchanged prices in a row that count as no price
-_QUIET = 5e-4  # an asset that moves less than this may well stand still
+STALE_RUN = 3  # This many unchanged prices in a row count as missing.
+_QUIET = 5e-4  # An asset with a lower volatility than this may well stand still.
 _QUORUM = 1 / 3
-_PATIENCE = 30  # rows for which an asset without prices still counts as one that should have them
+_PATIENCE = 30  # For this many rows after its last price, an asset is still expected to trade.
 _LONGEST_HOLIDAY = 8  # weekdays
 
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Over the rows of a table."""
+    """Which rows of a table of prices count as periods. Each array has an entry for each row."""
 
     kept: Bools
     periods: Floats  # how many periods have passed since the kept row before
@@ -36,7 +36,7 @@ class Calendar:
 
 
 def period_of(table: pd.DataFrame, market: str | None, name: str) -> tuple[str, float]:
-    """The period of most assets or of the market, whichever is longer, and its days."""
+    """Return the data's period and its days: that of most assets, or the market's if longer."""
 
     def step(asset: str) -> float:
         dates = table[asset].dropna().index.to_numpy()[-500:]
@@ -53,7 +53,7 @@ def period_of(table: pd.DataFrame, market: str | None, name: str) -> tuple[str, 
 
 
 def one_row_per_period(table: pd.DataFrame, period: str) -> pd.DataFrame:
-    """Sources date a week or month differently. Take each asset's last price in it."""
+    """Keep each asset's last price in each week or month, since sources date those differently."""
     code = next(code for name, _, code in _PERIODS if name == period)
     if not code or (labels := table.index.to_period(code)).is_unique:
         return table
@@ -62,21 +62,21 @@ def one_row_per_period(table: pd.DataFrame, period: str) -> pd.DataFrame:
 
 
 def previous_rows(seen: Bools) -> np.ndarray:
-    """For each cell, the last row above it in which its column is seen, or -1."""
+    """Return for each cell the last earlier row in which its column has a value, or -1."""
     rows = np.where(seen, np.arange(len(seen), dtype=np.int32)[:, None], np.int32(-1))
     return np.vstack([np.full((1, seen.shape[1]), -1, np.int32), np.maximum.accumulate(rows)[:-1]])
 
 
 def changes(levels: Floats) -> Floats:
-    """Each price over the last one before it, less one."""
+    """Return the simple return of each price since the last price before it."""
     before = previous_rows(~np.isnan(levels))
     return np.where(before >= 0, levels / np.take_along_axis(levels, before, axis=0) - 1, np.nan)
 
 
 def stale_cells(levels: Floats, causal: bool = False) -> Bools:
-    """Prices that only repeat an older one, for STALE_RUN rows or more.
+    """Mark the prices that repeat an older one for STALE_RUN rows or more.
 
-    If causal, a run is marked only from the row on which it is known to be one.
+    If `causal`, a run of repeats is marked only from the row on which it becomes long enough.
     """
     moves = changes(levels)
     total = np.cumsum if causal else np.sum
@@ -93,8 +93,8 @@ def stale_cells(levels: Floats, causal: bool = False) -> Bools:
 
 
 def last_changes(levels: pd.DataFrame) -> pd.Series:
-    """For each asset whose price has been carried forward to the end, the date it last changed."""
-    found = {}
+    """Return the date of the last change of each asset whose price is stale at the end."""
+    last_dates = {}
     recent = levels.iloc[-_PATIENCE:].to_numpy()
     for asset in levels.columns[(changes(recent) == 0).any(axis=0) | np.isnan(recent[-1])]:
         prices = levels[asset].dropna()
@@ -102,14 +102,14 @@ def last_changes(levels: pd.DataFrame) -> pd.Series:
         moved = np.flatnonzero(moves)
         carried = len(moved) and len(moves) - 1 - moved[-1] >= STALE_RUN
         if carried and np.sqrt(np.mean(moves[: moved[-1] + 1] ** 2)) > _QUIET:
-            found[asset] = prices.index[moved[-1] + 1]
-    return pd.Series(found, dtype=levels.index.dtype)
+            last_dates[asset] = prices.index[moved[-1] + 1]
+    return pd.Series(last_dates, dtype=levels.index.dtype)
 
 
 def slower_cells(seen: Bools) -> Bools:
-    """The empty cells between the values of a series that has a longer period than the rows.
+    """Mark the empty cells between the values of a series of lower frequency than the table.
 
-    That is three or more gaps in a row, as a monthly fund has beside daily stocks.
+    Such a series has three or more gaps in a row, as a monthly fund has beside daily stocks.
     """
     slower = np.zeros_like(seen)
     for column in np.flatnonzero(~seen.all(axis=0)):
@@ -124,7 +124,10 @@ def slower_cells(seen: Bools) -> Bools:
 def calendar_of(
     table: pd.DataFrame, market: str | None, period_days: float, known: int | None = None
 ) -> Calendar:
-    """If only the first rows are known, each later one is judged by them and by its own past."""
+    """Decide which rows count as periods.
+
+    If `known` is given, a later row is judged only by the first `known` rows and by its own past.
+    """
     levels = table.to_numpy()
     dates = table.index.to_numpy().astype("datetime64[D]")
     seen, moves = ~np.isnan(levels), changes(levels)

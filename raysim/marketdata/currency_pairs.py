@@ -1,11 +1,11 @@
-"""The pair of currencies that a name stands for, and the size that its rate is known to have."""
+"""Find the currency pair that a name stands for, and the range in which its rate has been."""
 
 import re
 from typing import NamedTuple
 
 from raysim.readers.numbers import CURRENCY_CODES
 
-# The Federal Reserve's letters for each country. FRED writes Japan as JP, and H.10 as JA.
+# These are the Federal Reserve's country codes. FRED writes Japan as JP, and H.10 as JA.
 _FED_COUNTRIES = {
     "US": "USD", "AL": "AUD", "BZ": "BRL", "CA": "CAD", "CH": "CNY", "DN": "DKK", "EU": "EUR",
     "HK": "HKD", "IN": "INR", "JA": "JPY", "JP": "JPY", "KO": "KRW", "MA": "MYR", "MX": "MXN",
@@ -22,7 +22,7 @@ _IN = re.compile(r"(?<![A-Z])([A-Z]{3})[ _](?:TO|IN)[ _]([A-Z]{3})(?![A-Z])")
 _JOINED = re.compile(r"(?<![A-Z])(?=(?:FX)?([A-Z]{3})(?: ?[-/] ?|[_. ])?([A-Z]{3})(?![A-Z]))")
 _QUOTED_IN_DOLLARS = ("EUR", "GBP", "AUD", "NZD")
 
-# Roughly the least and the most that a dollar has bought since 1999. A currency that inflation
+# These are roughly the lowest and highest prices of a dollar since 1999. A currency that inflation
 # keeps weakening has room above.
 _PER_DOLLAR = {
     "USD": (1, 1), "AED": (3.6, 3.7), "ARS": (1, 1e5), "AUD": (0.9, 2.1), "BRL": (1.2, 7),
@@ -39,7 +39,7 @@ _PER_DOLLAR = {
 
 
 class Pair(NamedTuple):
-    """A rate is the price of one `unit` in `price`."""
+    """A currency pair, whose rate is the price of one `unit` in the currency `price`."""
 
     unit: str
     price: str
@@ -50,7 +50,7 @@ class Pair(NamedTuple):
 
     @property
     def known_range(self) -> tuple[float, float] | None:
-        """The least and the most that the rate can have been since 1999."""
+        """The lowest and highest rate since 1999, or None if a currency's range is unknown."""
         if not {self.unit, self.price} <= _PER_DOLLAR.keys():
             return None
         unit, price = _PER_DOLLAR[self.unit], _PER_DOLLAR[self.price]
@@ -61,14 +61,14 @@ class Pair(NamedTuple):
 
 
 def pair_of(name: str) -> Pair | None:
-    """EURUSD is the price of one euro in dollars."""
+    """Return the currency pair that a name stands for. EURUSD is the price of a euro in dollars."""
     text = name.upper().strip()
     if yahoo := re.fullmatch(r"([A-Z]{3})=X", text):
         return Pair("USD", yahoo[1])
     if reuters := re.fullmatch(r"([A-Z]{3})=", text):
         pair = Pair("USD", reuters[1])
         return pair.inverse if reuters[1] in _QUOTED_IN_DOLLARS else pair
-    if key := _SERIES_KEY.search(text):  # other keys than a spot rate's are of indices
+    if key := _SERIES_KEY.search(text):  # Any key but a spot rate's names an index.
         return Pair(key[2], key[1]) if key[3] in ("SP", "BB") else None
     if fred := _FRED.search(text):
         return Pair(_FED_COUNTRIES[fred[2]], _FED_COUNTRIES[fred[1]])
@@ -82,10 +82,10 @@ def pair_of(name: str) -> Pair | None:
 
 
 def says_per(name: str) -> bool:
-    """Whether the name spells its units out, as USD per EUR does."""
+    """Return whether a name spells out its units, as "USD per EUR" does."""
     return bool(_PER.search(name.upper()))
 
 
 def is_publishers_code(name: str) -> bool:
-    """Whether it is a central bank's code, which leaves no doubt of the direction."""
+    """Return whether a name is a central bank's series code, whose direction is certain."""
     return any(code.search(name.upper()) for code in (_SERIES_KEY, _FRED, _H10))

@@ -17,7 +17,7 @@ _PEGS_TO_THE_EURO = {"DKK": (7.40, 7.50), "BGN": (1.92, 1.98)}
 
 
 def read_exchange_rates(source: Source, options: ReadOptions) -> DatedTable:
-    """A column whose pair only the rest of the file tells is given that pair as its name."""
+    """Read exchange rates, and rename each column whose pair only the rest of the file tells."""
     read = read_parts(source, options)
     names = []
     for part in read.parts:
@@ -29,25 +29,26 @@ def read_exchange_rates(source: Source, options: ReadOptions) -> DatedTable:
 
 
 def rates_of_pair(key: str, table: pd.DataFrame) -> pd.DataFrame:
-    """The one series of the file that data.fx gives for a pair, under that pair's name."""
+    """Return the single series of the file that data.fx gives for a pair, named as that pair."""
     if table.shape[1] != 1:
         raise InputError(f"data.fx.{key} must hold one series, but holds {table.shape[1]}.")
     (name,) = table.columns
-    own, given = pair_of(name), pair_of(key)
-    if own and given and own != given and is_publishers_code(name):
+    named_pair, given = pair_of(name), pair_of(key)
+    if named_pair and given and named_pair != given and is_publishers_code(name):
         raise InputError(
-            f"data.fx.{key} holds {name}, which is {own.price} per {own.unit}. Give it as "
-            f"data.fx.{own}."
+            f"data.fx.{key} holds {name}, which is {named_pair.price} per {named_pair.unit}. Give "
+            f"it as data.fx.{named_pair}."
         )
     return table.set_axis([key], axis=1)
 
 
 def _name(caption: Caption, is_per_euro: bool) -> str:
+    """Return a column name that tells the pair, taken from the caption's details if need be."""
     name = caption.name
     if pair_of(name):
         return name
     if re.fullmatch("[A-Za-z]{3}", name):
-        units = [found[1] for x in caption.details if (found := _DENOMINATOR.match(x))]
+        units = [match[1] for x in caption.details if (match := _DENOMINATOR.match(x))]
         if units or is_per_euro:
             return str(Pair(units[0] if units else "EUR", name.upper()))
     described = {pair for x in caption.details if (pair := pair_of(x)) and pair.known_range}
@@ -55,7 +56,7 @@ def _name(caption: Caption, is_per_euro: bool) -> str:
 
 
 def _are_per_euro(part: AssetSeries, source: str) -> bool:
-    """Whether bare currencies are the ECB's reference rates, by a name or by a pegged currency."""
+    """Return whether the file has the ECB's rates per euro, going by a title or a pegged rate."""
     values = part.values.rename(columns=str.upper)
     if "EUR" in values or not values.columns.is_unique:
         return False

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.marketdata.currency_pairs import Pair, says_per
 from raysim.marketdata.currency_pairs import pair_of as pair_of
 from raysim.readers.numbers import CURRENCY_CODES
@@ -15,7 +16,7 @@ _HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 _SPELLINGS = {"GBp": "GBX", "RMB": "CNY", "€": "EUR", "£": "GBP", "US$": "USD", "$": "USD"}
 _OLDEST_RATE = pd.Timedelta(days=7)
 _RANGES_BEGIN = pd.Timestamp("1999-01-01")
-# How many times beyond its known range a rate may lie, and how far if its inverse lies inside.
+# A rate may lie this many times outside its known range, and less far if its inverse lies inside.
 _FARTHEST, _FARTHEST_IF_INVERSE_FITS = 3.0, 1.15
 
 
@@ -38,13 +39,16 @@ def whole_unit(code: str) -> str:
 def rates_in(
     base: str, wanted: Iterable[str], fx: pd.DataFrame | None, dates: pd.Index
 ) -> pd.DataFrame:
-    """One column per wanted currency. A rate may be up to a week old, and is never from later."""
+    """Return the value in the base currency of each wanted currency on each date.
+
+    A rate may be up to a week old, and is never taken from a later date.
+    """
     known = {base: pd.Series(1.0, dates)}
     quotes, routes = {}, {base: list[Pair]()}
     for name, series in () if fx is None else fx.items():
         if pair := pair_of(str(name)):
             quotes[pair] = series[series > 0]
-    for _ in range(3):  # directly, then through other currencies
+    for _ in range(3):  # Direct quotes come first, and then cross rates.
         for pair in [x for x in quotes if len(known.keys() & set(x)) == 1]:
             start, end = pair.inverse if pair.price in known else pair
             if end not in known:
@@ -53,11 +57,11 @@ def rates_in(
                 routes[end] = [*routes[start], pair]
 
     if lacking := sorted({whole_unit(code) for code in wanted} - known.keys()):
-        found = "data.fx is not set" if fx is None else f"data.fx has {join_names(fx.columns)}"
+        available = "data.fx is not set" if fx is None else f"data.fx has {join_names(fx.columns)}"
         raise InputError(
-            f"Positions in {join_names(lacking)} need exchange rates against {base}, but {found}. "
-            f"Give a table with a column such as {lacking[0]}{base} or {base}{lacking[0]}. "
-            f"The first is {base} per {lacking[0]}."
+            f"Positions in {join_names(lacking)} need exchange rates against {base}, but "
+            f"{available}. Give a table with a column such as {lacking[0]}{base} or "
+            f"{base}{lacking[0]}. The first is {base} per {lacking[0]}."
         )
     for pair in dict.fromkeys(x for code in wanted for x in routes[whole_unit(code)]):
         name = str(quotes[pair].name)
@@ -70,20 +74,23 @@ def rates_in(
     )
 
 
-def size_warnings(fx: pd.DataFrame) -> list[str]:
-    """For the columns that spell their units out, which a run believes whatever their size."""
+def size_warnings(fx: pd.DataFrame) -> list[Remark]:
+    """Warn of implausible rates in columns that spell out their units, which a run accepts."""
     pairs = {name: pair for name in fx if says_per(name) and (pair := pair_of(name))}
-    doubts = (_size_doubt(pair, fx[name][fx[name] > 0]) for name, pair in pairs.items())
-    return [doubt for doubt in doubts if doubt]
+    return [
+        Remark.warning("implausible-fx-rate", doubt, str(pair))
+        for name, pair in pairs.items()
+        if (doubt := _size_doubt(pair, fx[name][fx[name] > 0]))
+    ]
 
 
 def _size_doubt(pair: Pair, rates: pd.Series) -> str:
-    """What is odd about the size of the latest rates, and its remedy; or "" if nothing is."""
+    """Describe why the latest exchange rates are implausible, with a remedy, or return ""."""
     if rates.empty or not pair.known_range:
         return ""
     (low, high), rate = pair.known_range, rates.tail(5).median()
     excess, inverse_fits = max(low / rate, rate / high), low <= 1 / rate <= high
-    if rates.index[-1] < _RANGES_BEGIN:  # a rate may have been far from its range before
+    if rates.index[-1] < _RANGES_BEGIN:  # An earlier rate may lie far outside the range.
         is_odd = inverse_fits and excess > _FARTHEST**2
     else:
         is_odd = excess > (_FARTHEST_IF_INVERSE_FITS if inverse_fits else _FARTHEST)

@@ -1,4 +1,4 @@
-"""The user's own factors: returns, index levels or other levels, brought onto a panel's dates."""
+"""Read the user's observed factors, as returns or levels, and put them on a panel's dates."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.remarks import Remark
 from raysim.factors.inputs import FactorInputs
 from raysim.marketdata.history import PriceHistory
 from raysim.models.panel import ReturnPanel
@@ -22,11 +23,13 @@ _LONGEST_GAP = 10  # days, or two periods
 
 @dataclass(frozen=True, eq=False)
 class ObservedFactors:
+    """The histories of the factors that model.factors names, each held as a level."""
+
     levels: dict[str, pd.Series]  # returns are compounded into levels
     forms: dict[str, Form]
     files: dict[str, str]
-    notes: list[str]
-    read_warnings: list[str]  # the warnings from reading
+    notes: list[Remark]
+    read_warnings: list[Remark]
 
     @classmethod
     def read(
@@ -36,13 +39,13 @@ class ObservedFactors:
         percent: bool | None,
         history: PriceHistory,
     ) -> "ObservedFactors":
-        """columns picks among the files' series, and may name columns of the data too."""
-        found = cls({}, {}, {}, [], [])
+        """Read the factors. `columns` picks among the files' series, or names price columns."""
+        factors = cls({}, {}, {}, [], [])
         for form, source in ((form, x) for form, given in sources.items() for x in given):
             table = read_table(
                 source, ReadOptions(returns=form == "returns", section="model.factors")
             )
-            found.read_warnings.extend(table.warnings)
+            factors.read_warnings.extend(table.warnings)
             values = table.adjusted().drop(columns=[] if columns else [_RISK_FREE], errors="ignore")
             values = values if columns is None else values.loc[:, values.columns.isin(columns)]
             if form == "returns" and values.shape[1]:
@@ -52,32 +55,38 @@ class ObservedFactors:
                     and bool(values.abs().median().max() > 0.03)
                 )
                 if french:
-                    found.notes.append(f"{table.name}: read as percent, as French's files are.")
+                    factors.notes.append(
+                        Remark.note(
+                            "factors-in-percent",
+                            f"{table.name}: read as percent, as French's files are.",
+                            values.columns,
+                        )
+                    )
                 values = _levels(values / 100 if percent or french else values, table.name, history)
             for name, series in values.items():
-                if name in found.levels:
+                if name in factors.levels:
                     raise InputError(
-                        f"The factor {name} is in {found.files[name]} and in {table.name}. Remove "
-                        "one."
+                        f"The factor {name} is in {factors.files[name]} and in {table.name}. "
+                        "Remove one."
                     )
-                found._add(
+                factors._add(
                     name, series.where(series > 0) if form == "prices" else series, form, table.name
                 )
         for name in columns or ():
-            if name not in found.levels and name in history.levels:
-                found._add(
+            if name not in factors.levels and name in history.levels:
+                factors._add(
                     name, history.levels[name].where(lambda x: x > 0), "prices", history.name
                 )
-            elif name not in found.levels:
+            elif name not in factors.levels:
                 raise InputError(
                     f"model.factors.columns names {name!r}, which no file has."
                     + suggestion(name, history.levels)
                 )
-        if not found.levels:
+        if not factors.levels:
             raise InputError(
                 "Observed factors need model.factors.returns, prices, changes or columns."
             )
-        return replace(found, levels={x: found.levels[x] for x in columns or found.levels})
+        return replace(factors, levels={x: factors.levels[x] for x in columns or factors.levels})
 
     def _add(self, name: str, levels: pd.Series, form: Form, file: str) -> None:
         self.levels[name] = levels.dropna()
@@ -88,18 +97,23 @@ class ObservedFactors:
     def start(self) -> pd.Timestamp | None:
         return max(series.index[0] for series in self.levels.values())
 
-    def warnings(self, history: PriceHistory) -> list[str]:
-        found, dates = list(self.read_warnings), history.levels.index
+    def warnings(self, history: PriceHistory) -> list[Remark]:
+        warnings, dates = list(self.read_warnings), history.levels.index
         for name, levels in self.levels.items():
             within = dates[dates.to_series().between(*levels.index[[0, -1]])]
             if history.period_days == 1 and len(gaps := within.difference(levels.index)):
-                found.append(
-                    f"{self.files[name]}: {name} has no value on {join_names(gaps.date, 2)}, and "
-                    "counts as unchanged there."
+                warnings.append(
+                    Remark.warning(
+                        "factor-gap",
+                        f"{self.files[name]}: {name} has no value on {join_names(gaps.date, 2)}, "
+                        "and counts as unchanged there.",
+                        name,
+                    )
                 )
-        return found
+        return warnings
 
     def on(self, history: PriceHistory, panel: ReturnPanel) -> FactorInputs:
+        """Return the factors' moves on the dates of a panel."""
         dates, series = history.with_eve(panel.dates), []
         for name, levels in self.levels.items():
             where = f"{self.files[name]}: {name}"
@@ -122,6 +136,7 @@ class ObservedFactors:
 
 
 def _levels(returns: pd.DataFrame, name: str, history: PriceHistory) -> pd.DataFrame:
+    """Compound factor returns into levels, and refuse returns that look like percentages."""
     typical = returns.abs().median().max()
     if typical > 0.05 * history.period_days**0.5:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The tables of a fundamental model, as they were known on the eve of each of a panel's days."""
+"""Read the tables of a fundamental model, as they were known on the eve of each day."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import pandas as pd
 
 from raysim.core.conventions import MONTH, YEAR
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.factors.inputs import Characteristics, FactorInputs
 from raysim.factors.styles import STYLES, huber_betas, missing_tables
 from raysim.marketdata.history import PriceHistory
@@ -18,7 +19,7 @@ from raysim.readers.options import ReadOptions
 
 _UNLABELLED = "all stocks"
 _LONGEST_WAIT = pd.Timedelta(days=14)
-_DAILY = ("volume", "turnover", "high", "low")  # any other table holds until its next row
+_DAILY = ("volume", "turnover", "high", "low")  # Other tables hold until their next row.
 
 
 class TableColumn(NamedTuple):
@@ -28,12 +29,14 @@ class TableColumn(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fundamentals:
+    """The tables from which a fundamental model computes styles, and the assets' industries."""
+
     tables: dict[str, pd.DataFrame]
     styles: list[str]
-    own: dict[str, pd.DataFrame]  # the user's exposures
+    custom_exposures: dict[str, pd.DataFrame]
     industries: pd.Series
-    notes: list[str]
-    read_warnings: list[str]  # the warnings from reading
+    notes: list[Remark]
+    read_warnings: list[Remark]
 
     @classmethod
     def read(
@@ -45,7 +48,7 @@ class Fundamentals:
         lag: int,
         history: PriceHistory,
     ) -> "Fundamentals":
-        """A row counts as known from its date on, or for reports so many days later."""
+        """Read the tables. A row is known from its date on, or `lag` days later if reported."""
         notes, read_warnings = [], []
         assets = history.levels.columns.drop(history.market, errors="ignore")
 
@@ -56,7 +59,13 @@ class Fundamentals:
                     f"{join_names(names, 3)}."
                 )
             if len(lacking := assets.difference(names)):
-                notes.append(f"model.factors.{key} lacks {join_names(lacking, 3)}.")
+                notes.append(
+                    Remark.note(
+                        "factor-table-lacks-assets",
+                        f"model.factors.{key} lacks {join_names(lacking, 3)}.",
+                        [f"model.factors.{key}", *lacking],
+                    )
+                )
 
         def dated(key: str, source: TableColumn) -> pd.DataFrame:
             options = ReadOptions(price_column=source.column, section="model.factors")
@@ -64,18 +73,33 @@ class Fundamentals:
             read_warnings.extend(read.warnings)
             table = read.values
             matched(key, table.columns)
-            return table.shift(lag * (key in ("eps", "dps", "roe", "debt")), freq="D")
+            return table.shift(lag if key in ("eps", "dps", "roe", "debt") else 0, freq="D")
 
         for style in styles or ():
             if lacking := missing_tables(style, sources):
                 raise InputError(f"The style {style} needs model.factors.{' and '.join(lacking)}.")
         styles = [x for x in STYLES if not missing_tables(x, sources)] if styles is None else styles
-        used = {"market_cap", *("high", "low") * ("volatility" in styles)}
+        used = {"market_cap", "high", "low"} if "volatility" in styles else {"market_cap"}
         used |= {x for style in styles for need in STYLES[style][0] for x in need.split("|")}
-        notes += [f"model.factors.{key} is not used by any style." for key in sources.keys() - used]
-        notes.append(f"The styles are {join_names(styles) or 'none'}.")
+        notes += [
+            Remark.note(
+                "unused-factor-table",
+                f"model.factors.{key} is not used by any style.",
+                f"model.factors.{key}",
+            )
+            for key in sources.keys() - used
+        ]
+        notes.append(
+            Remark.note("styles", f"The styles are {join_names(styles) or 'none'}.", styles)
+        )
         if "market_cap" not in sources:
-            notes.append("With no model.factors.market_cap, all assets weigh the same.")
+            notes.append(
+                Remark.note(
+                    "no-market-cap",
+                    "All assets weigh the same, since model.factors.market_cap is not given.",
+                    "model.factors.market_cap",
+                )
+            )
 
         labels = (
             AssetTable(str(industries.file)).labels(industries.column)
@@ -86,32 +110,39 @@ class Fundamentals:
         if isinstance(exposures, str):
             fixed = AssetTable(exposures).numbers()
             matched("exposures", fixed.index)
-            own = {str(x): pd.DataFrame([fixed[x]], history.levels.index[:1]) for x in fixed}
+            custom = {str(x): pd.DataFrame([fixed[x]], history.levels.index[:1]) for x in fixed}
         else:
-            own = {name: dated(f"exposures.{name}", x) for name, x in (exposures or {}).items()}
+            custom = {name: dated(f"exposures.{name}", x) for name, x in (exposures or {}).items()}
         tables = {key: dated(key, source) for key, source in sources.items() if key in used}
-        return cls(tables, styles, own, labels, notes, read_warnings)
+        return cls(tables, styles, custom, labels, notes, read_warnings)
 
-    def warnings(self, history: PriceHistory) -> list[str]:
-        """Also of tables that stop well before the data, given how often they have a row."""
-        found, end = list(self.read_warnings), history.levels.index[-1]
-        for key, table in (self.tables | self.own).items():
+    def warnings(self, history: PriceHistory) -> list[Remark]:
+        """Return the readers' warnings, and one for each table that stops well before the data."""
+        warnings, end = list(self.read_warnings), history.levels.index[-1]
+        for key, table in (self.tables | self.custom_exposures).items():
             dates = table.dropna(how="all").index
             usual = np.diff(dates).max() if len(dates) > 1 else None
             if usual is not None and end - dates[-1] > max(2 * usual, _LONGEST_WAIT):
                 then = "counts as unknown" if key in _DAILY else "keeps its last values"
-                found.append(
-                    f"The table of {key} under model.factors ends on {dates[-1]:%Y-%m-%d}, and "
-                    f"from then to {end:%Y-%m-%d} it {then}. Bring it up to date."
+                warnings.append(
+                    Remark.warning(
+                        "stale-factor-table",
+                        f"The table of {key} under model.factors ends on {dates[-1]:%Y-%m-%d}, and "
+                        f"from then to {end:%Y-%m-%d} it {then}. Bring it up to date.",
+                        key,
+                    )
                 )
-        return found
+        return warnings
 
     @property
     def start(self) -> pd.Timestamp | None:
         return self.tables["market_cap"].index[0] if "market_cap" in self.tables else None
 
     def on(self, history: PriceHistory, panel: ReturnPanel) -> FactorInputs:
-        """Styles and betas look back a year, so they also use prices from before the panel."""
+        """Compute the assets' characteristics on a panel's dates.
+
+        Styles and betas look back a year, so they also use prices from before the panel.
+        """
         assets, eves = list(panel.assets), history.with_eve(panel.dates)
         earlier = history.levels.loc[: eves[0], assets].where(lambda x: x > 0)
         traded = earlier.notna().sum(axis=1)
@@ -139,7 +170,7 @@ class Fundamentals:
         )
         if history.market is not None:
             market = returns[history.market].fillna(0)
-        else:  # by the caps of the day before
+        else:  # The market is weighted by the previous day's capitalisations.
             weights = caps.shift().where(returns.notna())
             market = ((weights * returns).sum(axis=1) / weights.sum(axis=1)).fillna(0)
         x |= {
@@ -149,15 +180,15 @@ class Fundamentals:
         }
 
         raw = [STYLES[name][1](x) for name in self.styles] + [
-            known("", x) for x in self.own.values()
+            known("", x) for x in self.custom_exposures.values()
         ]
         rows = slice(-len(eves), None)
         values = np.empty((len(eves), len(assets), len(raw)), dtype=np.float32)
         for k, table in enumerate(raw):
             values[..., k] = table.to_numpy()[rows]
         traits = Characteristics(
-            names=(*self.styles, *self.own),
-            custom_count=len(self.own),
+            names=(*self.styles, *self.custom_exposures),
+            custom_count=len(self.custom_exposures),
             values=values,
             betas=huber_betas(returns.to_numpy(), market.to_numpy())[rows],
             caps=caps.where(x["close"].notna().cummax()).to_numpy()[rows],

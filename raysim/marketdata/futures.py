@@ -1,4 +1,4 @@
-"""Make series of futures prices fit to model: take out the rolls, and allow prices near zero."""
+"""Prepare futures prices for modelling: take out the rolls, and allow prices near zero."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ import pandas as pd
 
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.marketdata.futures_names import (
     chain_of,
     contract_month,
@@ -21,8 +22,8 @@ from raysim.models.joint.updating import NeedsRefitError
 from raysim.riskfactors.kinds.future import FUTURE_NEAR_ZERO
 
 _YEAR, _RECENT = 250, 40
-_NEAR_ZERO = 0.25  # of the last year's median size
-_FLOOR = 0.5  # of the same: below it, a price moves as much as if it stood there
+_NEAR_ZERO = 0.25  # A price is near zero below this share of last year's median absolute price.
+_FLOOR = 0.5  # Below this share of that median, a price moves as much as if it stood there.
 _ROLL_STEP, _ROLL_FIT = 3.0, 0.5
 _DAYS_BETWEEN_ROLLS = 12
 _FEWEST_TRACES, _MOST_DAYS_OFF = 6, 4
@@ -31,18 +32,18 @@ _FEWEST_TRACES, _MOST_DAYS_OFF = 6, 4
 def with_futures(
     history: PriceHistory,
     names: Collection[str],
-    held: Collection[str] = (),
+    held_assets: Collection[str] = (),
     near_zero: Collection[str] | None = None,
 ) -> PriceHistory:
-    """Treat these columns as futures prices, and take the rolls out of those that are in a chain.
+    """Treat the named columns as futures prices, and take the rolls out of those in a chain.
 
     Any member of a chain may be named, such as NG3 with or without NG1. The chain's other members
-    leave the levels, unless they are held or are the market, in which case they lose their rolls
-    too. Those that leave stay in `history.chain_prices`. So match positions against
-    `history.series_names`, which lists them, and name whichever the positions need: a later call
-    brings a member back, without its rolls. `chain_of` gives a chain's columns by rank.
+    leave the levels, unless they are in `held_assets` or are the market, in which case they lose
+    their rolls too. The members that leave stay in `history.chain_prices`. So match positions
+    against `history.series_names`, which lists them, and name whichever the positions need: a later
+    call brings a member back, without its rolls. `chain_of` gives a chain's columns by rank.
 
-    near_zero names those whose changes are modelled, where a fitted model has settled that.
+    `near_zero` names the futures whose changes are modelled, where a fitted model has settled that.
     """
     available = history.series_names
     names = [x for x in dict.fromkeys(names) if x in available and x not in history.futures]
@@ -52,7 +53,7 @@ def with_futures(
     members = list(dict.fromkeys(x for chain in chains.values() for x in chain.values()))
     quoted = _as_quoted(history, list(dict.fromkeys([*names, *members])))
     others = [x for x in members if x not in names and x not in history.futures]
-    spare = [x for x in others if x != history.market and x not in held]
+    spare = [x for x in others if x != history.market and x not in held_assets]
     kept = [x for x in others if x not in spare and not (quoted[x] <= 0).any()]
 
     levels, quotes, floors = history.levels.copy(), history.factor_quotes, history.floors
@@ -64,13 +65,21 @@ def with_futures(
         usual = prices.abs().rolling(_YEAR, min_periods=1).median()
         if rolls:
             notes.append(
-                f"{name} rolls on {rolls:,} days, on which it moves as "
-                f"{'the next contract' if chain.has_next(name) else 'a nearer contract'} did."
+                Remark.note(
+                    "futures-rolls",
+                    f"{name} rolls on {rolls:,} days, on which it moves as "
+                    f"{'the next contract' if chain.has_next(name) else 'a nearer contract'} did.",
+                    name,
+                )
             )
         elif chain.columns and not chain.paired_ranks:
             warnings.append(
-                f"Any rolls of {name} count as moves. Add the next contract's prices as the "
-                f"column {next_member_name(name)}, or give a series without rolls."
+                Remark.warning(
+                    "rolls-count-as-moves",
+                    f"Any rolls of {name} count as moves. Add the next contract's prices as the "
+                    f"column {next_member_name(name)}, or give a series without rolls.",
+                    name,
+                )
             )
         comes_near_zero = name in names and (prices < _NEAR_ZERO * usual).any()
         if comes_near_zero if near_zero is None else name in near_zero:
@@ -81,7 +90,11 @@ def with_futures(
             quotes = pd.concat([quotes, quoted[name]], axis=1)
             floors = pd.concat([floors, (_FLOOR * usual).reindex(levels.index).ffill()], axis=1)
             notes.append(
-                f"{name} comes near zero, so its changes are modelled, and it may go negative."
+                Remark.note(
+                    "future-near-zero",
+                    f"{name} comes near zero, so its changes are modelled, and it may go negative.",
+                    name,
+                )
             )
         elif (prices <= 0).any():
             raise NeedsRefitError(
@@ -90,9 +103,13 @@ def with_futures(
         elif rolls:
             growth = np.append(1, np.cumprod(1 + (after - before) / before))
             levels[name] = pd.Series(growth * (prices.iloc[-1] / growth[-1]), prices.index)
-    # The other members have told the rolls. Their own would pass for moves.
+    # The spare members served to find the rolls. If they stayed, their rolls would count as moves.
     if spare := [x for x in spare if x in levels]:
-        notes.append(f"Used only to find the rolls: {join_names(spare)}.")
+        notes.append(
+            Remark.note(
+                "roll-only-series", f"Used only to find the rolls: {join_names(spare)}.", spare
+            )
+        )
     return replace(
         history,
         levels=levels.drop(columns=spare),
@@ -106,20 +123,22 @@ def with_futures(
     )
 
 
-def with_held_chains(history: PriceHistory, held: Collection[str]) -> PriceHistory:
-    """Take the rolls out of the chains of which a member is held by weight or value, like a stock.
+def with_held_chains(history: PriceHistory, held_assets: Collection[str]) -> PriceHistory:
+    """Take the rolls out of each chain with a member that is held like a stock, by weight or value.
 
     Only names that no stock has count, such as CL1 Comdty. All members stay in the levels.
     """
     columns = history.levels.columns
-    chains = [chain_of(x, columns) for x in columns if x in held and is_surely_member(x, columns)]
+    chains = [
+        chain_of(x, columns) for x in columns if x in held_assets and is_surely_member(x, columns)
+    ]
     members = [x for chain in chains for x in chain.values()]
     positive = [x for x in members if not (history.levels[x] <= 0).any()]
     return with_futures(history, positive, members, near_zero=())
 
 
 def _as_quoted(history: PriceHistory, names: list[str]) -> pd.DataFrame:
-    """These columns as they were read, beside those that earlier calls have treated."""
+    """Return the named columns as they were read, with the chains that were treated earlier."""
     if history.chain_prices is None:
         return history.levels[names]
     earlier = history.chain_prices.reindex(history.levels.index)
@@ -128,7 +147,7 @@ def _as_quoted(history: PriceHistory, names: list[str]) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class _Chain:
-    """The members of one chain, which all roll on the same days."""
+    """The members of one futures chain, which all roll on the same days."""
 
     quoted: pd.DataFrame
     columns: dict[int, str]  # by ascending rank; empty for a single contract
@@ -142,10 +161,10 @@ class _Chain:
         return any(self.columns[rank] == name for rank in self.paired_ranks)
 
     def moves(self, name: str) -> tuple[Floats, Floats, int]:
-        """One contract's price before and after each of a member's moves, and the count of rolls.
+        """Return one contract's price before and after each move of a member, and the roll count.
 
-        Across a roll that is the contract which the member has become. The last member's has no
-        earlier price, so the nearest contract that has one stands in for it.
+        Across a roll, the contract is the one that the member has become. For the last member that
+        contract has no earlier price, so the nearest contract that has one stands in for it.
         """
         prices = self.quoted[name].dropna()
         before, after = prices.to_numpy()[:-1].copy(), prices.to_numpy()[1:].copy()
@@ -165,7 +184,7 @@ class _Chain:
         return before, after, int((rolled & ~unmended).sum())
 
     def _rolls(self) -> pd.Series:
-        """The nearest members show the rolls best, since they trade most."""
+        """Mark the roll days, going by the nearest members, which trade most."""
         ranks = takewhile(self.columns.__contains__, count(self.paired_ranks[0]))
         nearest = self.quoted[[self.columns[rank] for rank in ranks]]
         nearest = nearest[nearest.iloc[:, 0].notna()]
@@ -174,12 +193,12 @@ class _Chain:
 
 
 def roll_days(chain: Floats, days_of_month: Ints) -> Bools:
-    """The days on which each of these contracts (days, contracts) became the one before it.
+    """Mark the days on which a futures chain rolled, given prices of shape (days, contracts).
 
-    On such a day the contracts' moves differ more than usual, and agree once each price is set
-    against the next contract's of the day before. A roll on a straight curve of prices leaves no
-    such trace, and goes unseen. Contracts end at one time of the month, so once the earlier traces
-    show that time, one at another is a true move.
+    On a roll day the contracts' moves differ more than usual, and agree once each price is compared
+    with the next contract's price of the day before. A roll on an evenly sloped curve leaves no
+    such trace, and goes unseen. Contracts expire at one time of the month, so once earlier traces
+    show that time, a trace at another time counts as a true move.
     """
     rolls = np.zeros(len(chain), dtype=bool)
     if chain.shape[1] < 2:
@@ -203,9 +222,10 @@ def roll_days(chain: Floats, days_of_month: Ints) -> Bools:
 
 
 def is_futures_series(name: str, has_future: bool, columns: Collection[str]) -> bool:
-    """Whether a column holds futures prices, and not those of a stock or an index.
+    """Return whether a column holds futures prices, and not those of a stock or an index.
 
-    has_future says that a future is written on it, which settles a name that a stock could have.
+    `has_future` says that a future is written on the column, which settles a name that a stock
+    could also have.
     """
     if chain := chain_of(name, columns):
         return has_future or is_surely_member(name, columns) or chain.keys() >= {1, 2}

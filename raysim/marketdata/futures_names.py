@@ -13,7 +13,7 @@ from raysim.core.market_names import is_index
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 
-# The exchanges', Bloomberg's and Reuters' roots. They serve only to split a name that can be read
+# These roots of the exchanges, Bloomberg and Reuters serve only to split a name that can be read
 # in two ways: NG1 is the first of the chain NG, and not February's contract on N.
 _ROOTS = frozenset(
     """
@@ -56,7 +56,7 @@ class ContractMonth(NamedTuple):
 
 
 def chain_member(name: str) -> ChainMember | None:
-    """The root and rank of CL1, CL1 Comdty, CLc1, CL=F, CL1!, CL.1, CHRIS/CME_CL1 and the like.
+    """Parse the root and rank of CL1, CL1 Comdty, CLc1, CL=F, CL1!, CL.1, CHRIS/CME_CL1 and so on.
 
     A name such as XYZ2, whose root is not known here, may also be a contract or a class of shares.
     It counts as a member only at rank 1, or in `chain_of`, which sees the other columns.
@@ -66,9 +66,9 @@ def chain_member(name: str) -> ChainMember | None:
 
 
 def is_surely_member(name: str, columns: Iterable[str]) -> bool:
-    """Whether no stock or index could have this name of a member, as one could have DB1 or US30.
+    """Return whether a name can only be a futures chain's member, unlike DB1 or US30.
 
-    Its vendor's mark shows that, or else a known root whose first two members are both columns.
+    A vendor's mark shows that, or else a known root whose first two members are both columns.
     """
     member = chain_member(name)
     if member is None:
@@ -82,7 +82,7 @@ def is_surely_member(name: str, columns: Iterable[str]) -> bool:
 
 
 def contract_month(name: str) -> ContractMonth | None:
-    """The root and delivery month of CLZ5, CLZ25, CLZ2025, /CLZ5, CLZ5 Comdty or CLZ25.NYM."""
+    """Parse the root and month of CLZ5, CLZ25, CLZ2025, /CLZ5, CLZ5 Comdty or CLZ25.NYM."""
     text = _bare(name)
     parts = _CONTRACT.fullmatch(text)
     if not parts or parts["root"].isdigit() or is_index(name) or _REUTERS.fullmatch(name.strip()):
@@ -97,10 +97,10 @@ def contract_month(name: str) -> ContractMonth | None:
 
 
 def chain_of(name: str, columns: Iterable[str]) -> dict[int, str]:
-    """The columns of the chain that this name belongs to, by ascending rank, with the name itself.
+    """Return the columns of the futures chain that a name belongs to, by ascending rank.
 
-    The result is empty if the name is no member of a chain. Ranks may have gaps. Where two columns
-    have one rank, the one that is spelt like the name is taken.
+    The result includes the name itself, and is empty if the name is not a member of a chain. Ranks
+    may have gaps. Where two columns have one rank, the one that is spelt like the name is taken.
     """
     member, is_in_doubt = _member(name)
     if member is None:
@@ -116,7 +116,7 @@ def chain_of(name: str, columns: Iterable[str]) -> dict[int, str]:
 
 
 def next_member_name(name: str) -> str:
-    """The name of the member that follows this one, in its vendor's spelling if there is one."""
+    """Return the name of the chain's next member, in the same vendor's spelling if it has one."""
     member = _member(name)[0]
     assert member is not None
     following = ChainMember(member.root, member.rank + 1)
@@ -126,7 +126,7 @@ def next_member_name(name: str) -> str:
 
 @lru_cache(maxsize=2**14)
 def _member(name: str) -> tuple[ChainMember | None, bool]:
-    """The member that the name may stand for, and whether it may as well be something else."""
+    """Return the futures chain member that a name may stand for, and whether that is in doubt."""
     text = _bare(name)
     if is_index(name) or (text in _ROOTS - {"SR1", "SR3"} and not name.startswith("/")):
         return None, False
@@ -155,7 +155,10 @@ def _member(name: str) -> tuple[ChainMember | None, bool]:
 
 
 def _root_of_lead_month(name: str, text: str) -> str | None:
-    """CL for /CL, CL.F, CL00 and CLA Comdty. Only known roots count, since stocks look alike."""
+    """Return the root of a front-month ticker, such as CL for /CL, CL.F, CL00 or CLA Comdty.
+
+    Only known roots count, since the tickers of stocks look alike.
+    """
     endings = r"\.F|00| ?A" if _SECTOR.search(name.strip().upper()) else r"\.F|00"
     root = re.sub(f"(?:{endings})$", "", text)
     return root if root in _ROOTS and (root != text or name.startswith("/")) else None
@@ -166,7 +169,7 @@ def _ranked(root: str, rank: int) -> ChainMember | None:
 
 
 def _bare(name: str) -> str:
-    """The name in capitals, without its exchange or Bloomberg's market sector."""
+    """Return a ticker in capitals, without its exchange or Bloomberg's market sector."""
     text = " ".join(name.upper().split())
     return _EXCHANGE.sub("", _SECTOR.sub("", _VENUE.sub("", text)))
 

@@ -1,4 +1,4 @@
-"""Prices or returns, with their market and exchange rates, as levels by date."""
+"""Load prices or returns, with their market and exchange rates, as levels by date."""
 
 import hashlib
 import unicodedata
@@ -11,6 +11,7 @@ import pandas as pd
 
 from raysim.core.errors import InputError, suggestion
 from raysim.core.locations import location_of
+from raysim.core.remarks import Remark
 from raysim.marketdata.calendars import one_row_per_period, period_of
 from raysim.marketdata.exchange_rate_files import rates_of_pair, read_exchange_rates
 from raysim.marketdata.exchange_rates import size_warnings
@@ -28,6 +29,8 @@ Rates = Source | Mapping[str, Source]
 
 @dataclass(frozen=True, eq=False)
 class PriceHistory:
+    """The levels of all assets and risk factors by date, before they are aligned into returns."""
+
     levels: pd.DataFrame  # prices as read, or returns compounded; NaN where there is none
     is_prices: bool
     market: str | None
@@ -37,17 +40,17 @@ class PriceHistory:
     fx: pd.DataFrame | None = None
     base: str | None = None
     currencies: dict[str, str] = field(default_factory=dict)  # by asset
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
+    warnings: tuple[Remark, ...] = ()
     signals: SignalData | None = None  # only if a model is to use them
-    # The columns that are not prices, by name. `raysim.marketdata.risk_factors` says what their
+    # These columns are not prices. `raysim.marketdata.risk_factors` says what their
     # levels hold, and factor_quotes has their values as quoted.
     level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)
     factor_quotes: pd.DataFrame | None = None
-    futures: frozenset[str] = frozenset()  # the columns that have been treated as such
-    floors: pd.DataFrame | None = None  # as `Quotes.floors`, by date
-    source_digest: str = ""  # of all the prices as read, whatever a run uses of them
-    # Those futures as quoted, and the other members of their chains, which the levels may lack.
+    futures: frozenset[str] = frozenset()  # the columns that were treated as futures prices
+    floors: pd.DataFrame | None = None  # the floors of the futures near zero, by date
+    source_digest: str = ""  # a hash of all the prices as read, even those that a run leaves out
+    # This holds the futures as quoted, and their chains' other members, which the levels may lack.
     chain_prices: pd.DataFrame | None = None
 
     @property
@@ -58,12 +61,12 @@ class PriceHistory:
 
     @property
     def prices(self) -> pd.DataFrame:
-        """The levels of all the other columns."""
+        """The levels of the columns that are prices, excluding the level factors."""
         factors = self.level_factors
         return self.levels[[x for x in self.levels if x not in factors]] if factors else self.levels
 
     def with_eve(self, dates: Sequence[date]) -> pd.DatetimeIndex:
-        """These dates, after the last one before them on which the market or most assets traded."""
+        """Prepend to the dates the last earlier date on which the market or most assets traded."""
         earlier = self.levels.loc[: pd.Timestamp(dates[0]) - pd.Timedelta(days=1)].tail(20)
         traded = earlier[[self.market] if self.market else earlier.columns].count(axis=1)
         return pd.DatetimeIndex(
@@ -71,7 +74,7 @@ class PriceHistory:
         )
 
     def logarithmic(self) -> "PriceHistory":
-        """Levels whose simple returns are these levels' log returns, as published studies use."""
+        """Return a history whose simple returns are this one's log returns, as studies use."""
         known = self.levels.where(self.levels > 0)
         moves = np.log(known.ffill()).diff().clip(lower=-0.999).fillna(0)
         return replace(self, levels=(1 + moves).cumprod().where(known.notna()))
@@ -117,7 +120,7 @@ def load_history(
 
 
 def _digest(values: pd.DataFrame) -> str:
-    """Of the sums of the numbers' bits by row and by column, which is far sooner than of all."""
+    """Hash a table's row and column sums of bits, which is far faster than hashing every cell."""
     hashed = hashlib.sha256(repr(list(values.columns)).encode())
     bits = values.to_numpy(np.float64).view(np.uint64)
     for numbers in (values.index.to_numpy("datetime64[s]"), bits.sum(axis=0), bits.sum(axis=1)):
@@ -133,7 +136,9 @@ def with_exchange_rates(
     tables = [_read_beside(read_exchange_rates, source, options) for source in sources]
     rates = [table.adjusted(as_of) for table in tables]
     if isinstance(fx, Mapping):
-        rates = [rates_of_pair(pair, own) for pair, own in zip(fx, rates, strict=True)]
+        rates = [
+            rates_of_pair(pair, table_rates) for pair, table_rates in zip(fx, rates, strict=True)
+        ]
     joined = pd.concat(rates, axis=1, sort=True)
     warnings = (*(x for table in tables for x in table.warnings), *size_warnings(joined))
     return replace(
@@ -147,7 +152,7 @@ def with_exchange_rates(
 def history_of(
     values: pd.DataFrame, name: str, market: str | None, options: ReadOptions, log: bool = False
 ) -> PriceHistory:
-    """Check the units of values as read, bring them to one row per period, and repair them."""
+    """Check the units of values as read, reduce them to one row per period, and repair them."""
     period, days = period_of(values, market, name)
     warnings = []
     if options.returns:
@@ -169,16 +174,16 @@ def history_of(
 
 
 def with_ranges(history: PriceHistory, tables: Sequence[DatedTable]) -> PriceHistory:
-    """From the bars of the tables that its levels came from, if they have any."""
-    found = [garman_klass(history.levels, table.bars) for table in tables if table.bars]
-    if not found:
+    """Add daily range variances to a history, if its tables have opens, highs and lows."""
+    variances = [garman_klass(history.levels, table.bars) for table in tables if table.bars]
+    if not variances:
         return history
-    ranges = pd.concat(found, axis=1)
+    ranges = pd.concat(variances, axis=1)
     return replace(history, signals=SignalData(ranges=ranges.loc[:, ~ranges.columns.duplicated()]))
 
 
 def _known_by(options: ReadOptions, as_of: date | None) -> ReadOptions:
-    """Without the repairs of later dates."""
+    """Drop from the options the splits and bad ticks that are dated after the as-of date."""
 
     def known(entries: tuple[str, ...], split: bool) -> tuple[str, ...]:
         return tuple(x for x in entries if not as_of or parse_repair(x, split).date.date() <= as_of)
@@ -206,7 +211,7 @@ def _until(table: DatedTable, as_of: date | None) -> pd.DataFrame:
 def _read_beside(
     read: Callable[[Source, ReadOptions], DatedTable], source: Source, options: ReadOptions
 ) -> DatedTable:
-    """The keys describe the main data, so they apply to another file only if it needs them."""
+    """Read a market or FX file, with the price files' options only if it fails without them."""
     shared = ReadOptions(
         timezone=options.timezone,
         adjust=options.adjust,
@@ -225,6 +230,7 @@ def _read_beside(
 def _with_market(
     values: pd.DataFrame, name: str, market: Source | None, read: Callable[[Source], pd.DataFrame]
 ) -> tuple[pd.DataFrame, str | None]:
+    """Find the market among the columns or read it from its file, and return its column too."""
     if market is None:
         return values, None
     if isinstance(market, str):
@@ -243,7 +249,7 @@ def _with_market(
     if index.shape[1] != 1:
         raise InputError(f"data.market must hold one series, but holds {index.shape[1]}.")
     column = index.columns[0]
-    if column in values:  # the market's file lies in the folder of prices, say
+    if column in values:  # The market's file may lie in the folder of prices.
         if not np.allclose(*values[column].dropna().align(index[column].dropna(), join="inner")):
             raise InputError(
                 f"data.market and {name} have different series called {column}. Rename one."

@@ -11,6 +11,7 @@ import pandas as pd
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.errors import join_names
+from raysim.core.remarks import Remark
 from raysim.marketdata.calendars import changes
 from raysim.models.panel import ReturnPanel
 from raysim.readers.units import tick_of
@@ -18,26 +19,28 @@ from raysim.readers.units import tick_of
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50])
 _SMALL_SPLITS = {6 / 5: "6-for-5", 5 / 4: "5-for-4", 4 / 3: "4-for-3", 3 / 2: "3-for-2"}
 _SHOWN = 4
-_SMALLEST_MOVE = 0.15  # in logarithms, as all moves here
+_SMALLEST_MOVE = 0.15  # All moves in this file are log returns.
 _SMALLEST_SPLIT = 0.16
-_NEIGHBOURS = 10  # days on each side that say what is usual
+_NEIGHBOURS = 10  # This many days on each side of a move set its usual size.
 _LAG = 0.15
-LAG_DAYS = 100  # the fewest that can show a lag
+LAG_DAYS = 100  # A shorter history cannot show a lag.
 
 
 @dataclass(frozen=True)
 class Outlier:
+    """A price move that looks like an error in the data."""
+
     asset: str
     date: pd.Timestamp
     change: float
     looks_like: str
     score: float  # the move over the usual one around it
-    key: str = ""  # the one that would repair it, if any
-    ratio: str = ""  # of a split
+    key: str = ""  # the config key that would repair it, if any
+    ratio: str = ""  # a split's ratio
 
     @property
     def entry(self) -> str:
-        """What to write under the key."""
+        """The entry that would repair this move, under data.splits or data.bad_ticks."""
         return f"{self.asset} {self.date:%Y-%m-%d} {self.ratio}".strip()
 
     def __str__(self) -> str:
@@ -45,11 +48,11 @@ class Outlier:
 
 
 def find_outliers(levels: pd.DataFrame, first: int = 0) -> list[Outlier]:
-    """Those from this row on, the least believable first.
+    """Find the suspicious moves from row `first` on, the least believable first.
 
-    A real shock leaves turbulence behind it, and a false one none.
+    A real shock leaves high volatility behind it, and a false one does not.
     """
-    found, news = [], cache(lambda: _largest_news(levels))
+    outliers, news = [], cache(lambda: _largest_news(levels))
     table = levels.to_numpy()
     for column in _with_large_moves(table, first):
         asset, prices = levels.columns[column], table[:, column]
@@ -74,28 +77,29 @@ def find_outliers(levels: pd.DataFrame, first: int = 0) -> list[Outlier]:
                 undone = at + 1 if key == "data.bad_ticks" else -1
                 date, change = levels.index[rows[at + 1]], float(np.expm1(moves[at]))
                 if rows[at + 1] >= first:
-                    found.append(
+                    outliers.append(
                         Outlier(str(asset), date, change, looks_like, float(score), key, ratio)
                     )
-    return sorted(found, key=lambda suspect: -suspect.score)
+    return sorted(outliers, key=lambda suspect: -suspect.score)
 
 
 def _with_large_moves(prices: Floats, first: int) -> list[int]:
-    """The columns that may have an outlier from this row on: those with a large move or a gap."""
+    """Return the columns with a large move or a gap from row `first` on, which may be outliers."""
     recent = prices[max(first - 1, 0) :]
     moves = np.abs(np.diff(np.log(np.where(recent > 0, recent, np.nan)), axis=0))
     return np.flatnonzero(~(moves <= _SMALLEST_MOVE).all(axis=0)).tolist()
 
 
-def outlier_warnings(suspects: list[Outlier]) -> list[str]:
+def outlier_warnings(suspects: list[Outlier]) -> list[Remark]:
     if not suspects:
         return []
-    found = f"Suspicious moves, used as they are: {join_names(suspects, _SHOWN)}."
-    return [" ".join([found, "`raysim data` lists all.", *repair_advice(suspects[:_SHOWN])])]
+    moves = f"Suspicious moves, used as they are: {join_names(suspects, _SHOWN)}."
+    text = " ".join([moves, "`raysim data` lists all.", *repair_advice(suspects[:_SHOWN])])
+    return [Remark.warning("suspicious-move", text, (x.asset for x in suspects))]
 
 
-def repair_advice(suspects: list[Outlier]) -> list[str]:
-    """The settings that would repair these moves, as a config or --set takes them."""
+def repair_advice(suspects: list[Outlier]) -> list[Remark]:
+    """Advise on the --set flags that would repair the suspicious moves."""
     settings = []
     for key in ("data.splits", "data.bad_ticks"):
         entries = [
@@ -108,7 +112,8 @@ def repair_advice(suspects: list[Outlier]) -> list[str]:
         if entries:
             settings.append("--set " + shlex.quote(f"{key}=[{', '.join(entries)}]"))
     advice = f"To repair those that are false, beside any repairs already set: {' '.join(settings)}"
-    return [advice] if settings else []
+    assets = (x.asset for x in suspects if x.key)
+    return [Remark.warning("suspicious-move", advice, assets)] if settings else []
 
 
 _Kind = tuple[str, str, str]  # what a move looks like, the key that repairs it, and a split's ratio
@@ -119,6 +124,7 @@ def _split(ratio: str) -> _Kind:
 
 
 def _kind(move: float, following: float, score: float) -> _Kind | None:
+    """Classify a large log move as a spike, a change of units, a split, a jump, or None."""
     size = abs(move)
     if abs(move + following) < 0.2 * size and score > 12:
         return "a spike that reverses", "data.bad_ticks", ""
@@ -137,63 +143,64 @@ def _kind(move: float, following: float, score: float) -> _Kind | None:
 
 
 def _common_move(levels: pd.DataFrame, column: int, rows: Ints) -> float:
-    """The median move of the other assets between two rows, or 0 if there are none."""
+    """Return the other assets' median log move between two rows, or 0 if there are none."""
     before, after = np.delete(levels.iloc[rows].to_numpy(), column, axis=1)
     both = (before > 0) & (after > 0)
     return float(np.median(np.log(after[both] / before[both]))) if both.any() else 0.0
 
 
 def _largest_news(levels: pd.DataFrame) -> float:
-    """How large a fall the table's own rises show that news can cause; 0 for prices in cents.
+    """Estimate the largest fall that news could explain, from the largest rise in the table.
 
-    Prices that are not in whole cents have mostly been adjusted already. There a fall suggests
-    a split only if no asset ever rose nearly as far.
+    Prices that are not in whole cents have mostly been adjusted already, so a fall in them suggests
+    a split only if no asset ever rose nearly as far. For prices in cents the result is 0.
     """
     prices = levels.where(levels > 0).to_numpy()
     if np.mean([tick_of(column[~np.isnan(column)][:250]) >= 0.01 for column in prices.T]) >= 0.5:
         return 0.0
     moves = np.nan_to_num(np.log1p(changes(prices)))
-    own = moves - np.median(moves, axis=1, keepdims=True) * (moves.shape[1] > 2)
+    specific = moves - np.median(moves, axis=1, keepdims=True) * (moves.shape[1] > 2)
     undoes = np.abs(moves + np.roll(moves, 1, axis=0)) < 0.2 * np.abs(moves)
     undone = np.roll(undoes, -1, axis=0)
-    return 1.6 * float(own[(moves > 0) & (own < 0.4) & ~undoes & ~undone].max(initial=0))
+    return 1.6 * float(specific[(moves > 0) & (specific < 0.4) & ~undoes & ~undone].max(initial=0))
 
 
 def _small_split(moves: Floats, at: int, common: float, news: float) -> _Kind | None:
-    """A fall of a fifth is more often bad news than a split, so more must speak for a split.
+    """Classify a fall as a small split, such as 5-for-4, or return None.
 
-    The other assets did not fall, and the next days are as calm as those before.
+    A fall of a fifth is more often bad news than a split, so it needs more evidence: the other
+    assets did not fall, and the next days are as calm as the days before.
     """
     sizes = np.abs(moves)
     near = np.delete(sizes[max(at - 30, 0) : at + 30], min(at, 30))
     after = sizes[at + 1 : at + 4]
     if sizes[at] < news or abs(common) > 0.05 or (len(after) and after.mean() > 2.5 * near.mean()):
         return None
-    own = moves[at] - common / 2  # a beta of 1 or of 0 would both be too sure
-    ratio = min(_SMALL_SPLITS, key=lambda x: abs(own + np.log(x)))
-    if abs(own + np.log(ratio)) > 3.5 * np.median(near):
+    specific = moves[at] - common / 2  # The beta is unknown, so a half is assumed.
+    ratio = min(_SMALL_SPLITS, key=lambda x: abs(specific + np.log(x)))
+    if abs(specific + np.log(ratio)) > 3.5 * np.median(near):
         return None
     others = sizes[(sizes < _SMALLEST_MOVE) | (moves > 0)]
     if (news or ratio == 6 / 5) and sizes[at] < 1.7 * others.max(initial=0):
-        return None  # this asset has another move of nearly that size
+        return None  # The asset has another move of nearly that size.
     if (others > 0.8 * sizes[at]).sum() >= 3:
         return None
     return _split(_SMALL_SPLITS[ratio])
 
 
-def lag_warnings(panel: ReturnPanel, market: Floats) -> list[str]:
-    """Name the assets that move a day before or after the market."""
+def lag_warnings(panel: ReturnPanel, market: Floats) -> list[Remark]:
+    """Warn of the assets whose returns lead or lag the market's by a day."""
     if panel.period != "day" or len(market) < LAG_DAYS or not market.std():
         return []
     both = np.column_stack(
         [market, np.where((panel.spans == 1) & ~panel.is_level, np.nan_to_num(panel.returns), 0)]
     )
-    ranks = np.clip(both / np.maximum(both.std(axis=0), 1e-300), -3, 3)  # so no crash decides
+    ranks = np.clip(both / np.maximum(both.std(axis=0), 1e-300), -3, 3)  # No crash may dominate.
     ranks -= ranks.mean(axis=0)
     ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-300)
     index, assets = ranks[:, 0], ranks[:, 1:]
     same_day = index @ assets
-    # Less what an asset's or the market's own autocorrelation would explain.
+    # Subtract what an asset's or the market's autocorrelation would explain.
     after = index[:-1] @ assets[1:] - same_day * np.maximum(
         (assets[:-1] * assets[1:]).sum(axis=0), 0
     )
@@ -205,7 +212,11 @@ def lag_warnings(panel: ReturnPanel, market: Floats) -> list[str]:
         f"{panel.assets[i]} ({max(after[i], ahead[i]):.2f})" for i in np.flatnonzero(lagged)
     )
     return [
-        f"A lag of one day against the market, with this correlation: {names}. Markets that close "
-        "at different hours look less correlated than they are, so the risk of holding both is "
-        "understated. Weekly prices avoid that."
+        Remark.warning(
+            "market-lag",
+            f"A lag of one day against the market, with this correlation: {names}. Markets that "
+            "close at different hours look less correlated than they are, so the risk of holding "
+            "both is understated. Weekly prices avoid that.",
+            [panel.assets[i] for i in np.flatnonzero(lagged)],
+        )
     ]

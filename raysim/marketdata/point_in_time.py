@@ -1,4 +1,4 @@
-"""A whole history for a backtest: its returns, and the prices on each date."""
+"""Hold a whole history for a backtest: its returns, and the prices known on each date."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from raysim.readers.units import WORTHLESS
 
 @dataclass(frozen=True, eq=False)
 class PointInTimeData:
-    """Arrays are (days, assets), over the rows of the panel."""
+    """A history without look-ahead. The arrays are (days, assets), with the panel's rows."""
 
     aligned: alignment.AlignedReturns
     history: PriceHistory
@@ -24,7 +24,7 @@ class PointInTimeData:
 
     @classmethod
     def of(cls, history: PriceHistory, known: int) -> "PointInTimeData":
-        """No row depends on later ones, once past the first `known` rows of the history."""
+        """Align a history so that no row after the first `known` depends on a later one."""
         aligned = alignment.point_in_time_returns(history, known)
         dates = pd.DatetimeIndex(aligned.panel.dates)
         prices = history.levels.where(history.levels > 0).reindex(dates)
@@ -41,7 +41,7 @@ class PointInTimeData:
 
     @property
     def dead(self) -> Bools:
-        """True from a return of -100% on, and while the last price is zero or less."""
+        """Whether each asset is worthless: after a return of -100%, or at a price of 0 or less."""
         levels = self.history.levels
         if self.history.is_prices:
             dead = levels.ffill() <= 0
@@ -52,7 +52,7 @@ class PointInTimeData:
         return np.asarray(dead.loc[pd.DatetimeIndex(self.aligned.panel.dates)], dtype=bool)
 
     def losses(self, row: int, horizon: int, weights: Floats) -> Floats:
-        """Of buying and holding. A suspended asset stands at its last price."""
+        """Return each book's buy-and-hold loss. A suspended asset stands at its last price."""
         return -(weights * np.nan_to_num(self.prices[row + horizon] / self.prices[row] - 1)).sum(
             axis=1
         )
@@ -61,6 +61,7 @@ class PointInTimeData:
 def rates_on(
     history: PriceHistory, dates: pd.Index, currencies: dict[str, str]
 ) -> dict[str, pd.Series]:
+    """Return the exchange rate into the base currency of each name in `currencies`."""
     if history.base is None:
         return {}
     table = rates_in(history.base, sorted(set(currencies.values())), history.fx, dates)

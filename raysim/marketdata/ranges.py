@@ -1,4 +1,4 @@
-"""Each day's variance from its open, high, low and close."""
+"""Estimate each day's variance from its open, high, low and close."""
 
 from collections.abc import Mapping
 
@@ -11,16 +11,16 @@ from raysim.marketdata.exchange_rates import whole_unit
 from raysim.models.panel import ReturnPanel
 from raysim.readers.bars import BAR_FIELDS, BarField
 
-_ROUNDING = 1e-4  # by which an open or a close may lie outside the range, in logarithms
+_ROUNDING = 1e-4  # A log open or close may lie this far outside the day's range.
 _RECENT_BARS = 20
-_MOST_INCONSISTENT = 4  # of the recent bars
+_MOST_INCONSISTENT = 4  # With more inconsistent bars among the recent ones, none is used.
 
 
 def garman_klass(levels: pd.DataFrame, bars: Mapping[BarField, pd.DataFrame]) -> pd.DataFrame:
-    """The variance of each log return, by Garman and Klass (1980), with the night added.
+    """Estimate each day's variance by Garman and Klass (1980), plus the overnight return's square.
 
-    The levels are adjusted closes. A bar need not be adjusted, as only ratios within it count:
-    the night is the return of the levels less the bar's own, from open to close.
+    The levels are adjusted closes. A bar need not be adjusted, as only ratios within it count: the
+    overnight return is the return of the levels less the bar's return from open to close.
     """
     variances = {}
     aligned = [bars[field].reindex(levels.index) for field in BAR_FIELDS]
@@ -31,7 +31,7 @@ def garman_klass(levels: pd.DataFrame, bars: Mapping[BarField, pd.DataFrame]) ->
 
 
 def _variances(prices: Floats) -> Floats:
-    """The columns are the level, open, high, low and close."""
+    """Estimate one asset's daily variances from columns of its level, open, high, low and close."""
     opening, high, low, close = np.log(prices[:, 1:]).T
     spread, session = high - low, close - opening
     night = np.log1p(changes(prices[:, :1])[:, 0]) - session
@@ -45,7 +45,10 @@ def _variances(prices: Floats) -> Floats:
 
 
 def ranges_on(panel: ReturnPanel, variances: pd.DataFrame, levels: pd.DataFrame) -> Floats:
-    """NaN but where the panel's return is that of a single bar, in the asset's own currency."""
+    """Put range variances on a panel's dates and columns.
+
+    A cell is NaN unless the panel's return is that of a single bar, in the asset's own currency.
+    """
     ranges = np.full(panel.returns.shape, np.nan)
     rows = levels.index.get_indexer(pd.DatetimeIndex(panel.dates))
     variances = variances.reindex(pd.DatetimeIndex(panel.dates))
@@ -53,16 +56,16 @@ def ranges_on(panel: ReturnPanel, variances: pd.DataFrame, levels: pd.DataFrame)
     for column, asset in enumerate(panel.assets):
         if asset in variances and asset not in foreign:
             prices = levels[asset].to_numpy()[:, None]
-            own = changes(np.where(prices > 0, prices, np.nan))[rows, 0]
+            bar_returns = changes(np.where(prices > 0, prices, np.nan))[rows, 0]
             # They differ where the calendar has merged dates, or scaled a move across a hole.
-            same = np.abs(own - panel.returns[:, column]) < 1e-12
+            same = np.abs(bar_returns - panel.returns[:, column]) < 1e-12
             single = same & (panel.spans[:, column] == 1)
             ranges[single, column] = variances[asset].to_numpy()[single]
     return ranges
 
 
 def converted_assets(panel: ReturnPanel) -> list[str]:
-    """Those whose returns include an exchange rate's, of which their bars know nothing."""
+    """Return the assets whose returns include an FX move, which their daily ranges lack."""
     quotes = panel.quotes
     return [
         x for x, code in quotes.currencies.items() if quotes.base not in (None, whole_unit(code))

@@ -1,4 +1,4 @@
-"""The repairs that a user names: splits to adjust for, and bad ticks to drop."""
+"""Apply the repairs that a user names: splits to adjust for, and bad ticks to drop."""
 
 import re
 import unicodedata
@@ -10,10 +10,11 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.remarks import Remark
 
 _ENTRY = re.compile(r"(.+?)\s+(\d{4}-\d\d-\d\d)(?:\s+(.+))?")
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)(?:\s*(?:-?for-?|:|/)\s*(\d+(?:\.\d+)?))?", re.IGNORECASE)
-_USUAL_MOVES = 6  # a repair that leaves a move this many times the median has made a jump
+_USUAL_MOVES = 6  # A repair that leaves a move this many times the median has made a jump.
 
 
 class Repair(NamedTuple):
@@ -48,12 +49,12 @@ def repaired(
     *,
     of_returns: bool,
     daily: bool,
-) -> tuple[pd.DataFrame, list[str], list[str]]:
-    """The levels after the repairs, with notes and warnings. Later prices stay as quoted."""
+) -> tuple[pd.DataFrame, list[Remark], list[Remark]]:
+    """Return the repaired levels, with notes and warnings. Later prices stay as quoted."""
     notes, warnings = [], []
     levels = levels.copy() if splits or bad_ticks else levels
     for key, entries in (("data.bad_ticks", bad_ticks), ("data.splits", splits)):
-        done = []
+        done = {}
         for text in dict.fromkeys(entries):
             repair, where = parse_repair(text, key == "data.splits"), f"{key} has {text!r}, but"
             asset = _column(repair.asset, levels, f"{where} {name}")
@@ -63,22 +64,38 @@ def repaired(
             at = int(dates.searchsorted(repair.date))
             outside = not len(rows) or at == len(rows) or repair.date < dates[0]
             if outside or (repair.ratio and at == 0):
-                warnings.append(f"{where} that is outside the prices of {asset}, so it is unused.")
+                warnings.append(
+                    Remark.warning(
+                        "unused-repair",
+                        f"{where} that is outside the prices of {asset}, so it is unused.",
+                        asset,
+                    )
+                )
                 continue
             if repair.ratio:
                 _check_shown(prices[rows], dates, at, repair.ratio, where)
                 prices[: rows[at]] /= repair.ratio
             elif daily and dates[at] != repair.date:
-                warnings.append(f"{where} {asset} has no price on that date, so it is unused.")
+                warnings.append(
+                    Remark.warning(
+                        "unused-repair",
+                        f"{where} {asset} has no price on that date, so it is unused.",
+                        asset,
+                    )
+                )
                 continue
             else:
                 if of_returns and at and not _reverses(prices[rows], at):
                     prices[: rows[at]] *= prices[rows[at]] / prices[rows[at - 1]]
                 prices[rows[at]] = np.nan
             levels[asset] = prices
-            done.append(text)
+            done[text] = asset
         if done:
-            notes.append(f"Repaired by {key}: {join_names(done)}.")
+            notes.append(
+                Remark.note(
+                    "repaired-prices", f"Repaired by {key}: {join_names(done)}.", done.values()
+                )
+            )
     return levels, notes, warnings
 
 
@@ -92,13 +109,13 @@ def _column(asset: str, levels: pd.DataFrame, where: str) -> str:
 
 
 def _reverses(levels: Floats, at: int) -> bool:
-    """Whether a return and the next come from one bad price, and so are right together."""
+    """Return whether the next return undoes this one, so that both come from one bad price."""
     moves = np.diff(np.log(levels[at - 1 : at + 2]))
     return bool(abs(moves.sum()) < abs(moves[0]) / 2)
 
 
 def _check_shown(prices: Floats, dates: pd.Index, at: int, ratio: float, where: str) -> None:
-    """Adjusting for a split that the prices do not show would put a false jump into them."""
+    """Refuse a split that the prices do not show, since adjusting would create a false jump."""
     moves = np.diff(np.log(prices))
     left = np.abs(moves + np.log(ratio))
     usual = np.median(np.abs(moves[max(0, at - 30) : at + 30]))

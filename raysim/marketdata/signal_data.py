@@ -1,4 +1,4 @@
-"""The signals as they were read, and their place on a panel's dates and columns."""
+"""Hold the signals as they were read, and put them on a panel's dates and columns."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -26,7 +26,7 @@ _TIMINGS = {"": signals.UNKNOWN, BEFORE: signals.BEFORE_OPEN, AFTER: signals.AFT
 
 @dataclass(frozen=True, eq=False)
 class SignalData:
-    """Assets are named as in the prices, where the prices have them."""
+    """The events, daily ranges and implied volatilities, with assets named as in the prices."""
 
     events: EventTable | None = None  # by date, each event once
     ranges: pd.DataFrame | None = None  # variances by date and asset
@@ -59,35 +59,38 @@ class SignalData:
         return {IMPLIED.key: [replace(x, notes=(), warnings=()) for x in tables]}
 
     def on(self, panel: ReturnPanel, levels: pd.DataFrame | None) -> Signals | None:
-        """Those with a value on the panel, whose returns are those of the levels; None if none."""
+        """Return the signals on a panel's dates and columns, or None if it has none.
+
+        `levels` are the prices from which the panel's returns were computed.
+        """
         if panel.period != "day":
             return None
         ranges = None
         if self.ranges is not None and levels is not None:
             ranges = ranges_on(panel, self.ranges, levels)
-        found = Signals(
+        on_panel = Signals(
             events=None if self.events is None else _calendar(self.events.rows, panel.assets),
             ranges=None if ranges is None or np.isnan(ranges).all() else ranges,
             implied=tuple(self._implied_on(panel)),
         )
-        return found if found.names else None
+        return on_panel if on_panel.names else None
 
     def _implied_on(self, panel: ReturnPanel) -> list[ImpliedVolatility]:
         columns = {name: column for column, name in enumerate(panel.assets)}
         columns[MARKET] = signals.MARKET
-        found = []
+        series = []
         for name, table in self.implied.items():
             values = table.on(pd.DatetimeIndex(panel.dates)).values.dropna(axis=1, how="all")
             if name in columns and not values.empty:
                 tenors = values.columns.to_numpy(np.int64)
-                found.append(ImpliedVolatility(columns[name], tenors, values.to_numpy(copy=True)))
-        return sorted(found, key=lambda x: x.asset)
+                series.append(ImpliedVolatility(columns[name], tenors, values.to_numpy(copy=True)))
+        return sorted(series, key=lambda x: x.asset)
 
 
 def load_events(
     source: Source, options: ReadOptions, assets: Collection[str], market: str | None
 ) -> EventTable:
-    """With the assets spelt as given, and each event once."""
+    """Read a calendar of events, spell its assets as the prices do, and merge duplicates."""
     table = read_beside(read_events, source, options)
     rows, spelling = table.rows, spelling_among(assets)
     names = {
@@ -97,7 +100,7 @@ def load_events(
     rows = rows.assign(
         asset=rows["asset"].map(names), kind=rows["kind"].replace("", signals.EARNINGS)
     )
-    # Of several rows for one event, a stated time counts unless another contradicts it.
+    # Where an event has several rows, a stated time counts unless another row contradicts it.
     event = ["date", "asset", "kind"]
     stated = rows[rows["time"] != ""].drop_duplicates().drop_duplicates(event, keep=False)
     merged = pd.concat([stated, rows.assign(time="")]).drop_duplicates(event)

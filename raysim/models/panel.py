@@ -1,4 +1,4 @@
-"""The data as a model sees them."""
+"""Hold the aligned returns that a model is fitted on."""
 
 import hashlib
 from collections.abc import Mapping
@@ -19,14 +19,14 @@ from raysim.riskfactors.kinds.price import PRICE
 
 @dataclass(frozen=True, eq=False)
 class Quotes:
-    """What is needed to value positions on the last day."""
+    """The last prices and exchange rates, on which positions are valued."""
 
     prices: Floats  # in the base currency, or a level factor's quote; NaN for returns
     ages: Ints  # periods since each asset's last price
     base: str | None = None  # None: nothing was converted
-    currencies: dict[str, str] = field(default_factory=dict)  # of the assets that have one
-    rates: dict[str, float] = field(default_factory=dict)  # one unit of each, in the base
-    # Of the futures that come near zero: a change is a share of the price's size, or of this.
+    currencies: dict[str, str] = field(default_factory=dict)  # by asset, where it has one
+    rates: dict[str, float] = field(default_factory=dict)  # each currency's value in the base
+    # A future near zero moves by a share of its absolute price, or of its floor if that is larger.
     floors: dict[str, float] = field(default_factory=dict)
     futures: tuple[str, ...] = ()  # the columns that were treated as futures prices
 
@@ -48,11 +48,12 @@ class ReturnPanel:
     period: str = "day"
     factors: FactorInputs | None = None
     signals: Signals | None = None  # only for a model that uses them
-    # The columns that hold changes and not returns, by name.
+    # These columns hold changes, and not returns.
     level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)
 
     @property
     def is_level(self) -> Bools:
+        """Whether each column holds a level factor's changes, and not returns."""
         return np.array([x in self.level_factors for x in self.assets], dtype=bool)
 
     @property
@@ -63,19 +64,22 @@ class ReturnPanel:
 
     @property
     def market_like(self) -> Bools:
-        """What a market may be built of: the prices that move, or if none does all that moves."""
+        """Whether each column may be part of a built market.
+
+        The moving columns whose kind feeds the market may, or all moving columns if there are none.
+        """
         moving = self.moving
         prices = moving & [x.feeds_market for x in self.dynamics] if self.level_factors else moving
         return prices if prices.any() else moving
 
     @property
     def scaled(self) -> Floats:
-        """Each move brought to the size of one period's."""
+        """The returns, with each move across a gap scaled to the size of one period."""
         return self.returns / np.sqrt(self.spans)
 
     @property
     def moving(self) -> Bools:
-        """False for cash."""
+        """Whether each column's returns vary, which those of cash do not."""
         return varying(self.scaled)
 
     @property
@@ -90,7 +94,7 @@ class ReturnPanel:
         return hashed.hexdigest()
 
     def part(self, rows: slice, columns: Ints) -> "ReturnPanel":
-        """Some days and assets, for a fit or a filter. It cannot value positions."""
+        """Select some days and assets for a fit or a filter. The result cannot value positions."""
         return replace(
             self,
             dates=self.dates[rows],
@@ -103,17 +107,18 @@ class ReturnPanel:
         )
 
     def stocks(self, market: str | None) -> Bools:
-        """What is `market_like` and is not the market, unless nothing else is."""
+        """Mark the `market_like` columns other than the market, or the market if it is alone."""
         like = self.market_like
         return like & ((np.array(self.assets, dtype=object) != market) | (like.sum() == 1))
 
     def days(self, members: Ints) -> FactorSample:
+        """Return the single-period returns, with the mean of `members` as the market."""
         single = np.where(self.spans == 1, self.returns, np.nan)
         return FactorSample(single, self.market_returns(members), self.factors)
 
     @property
     def market_candidates(self) -> Ints:
-        """The columns that move, and have at least half the days of the fullest."""
+        """The `market_like` columns that have at least half as many returns as the fullest."""
         seen = ~np.isnan(self.returns)
         days = seen.sum(axis=0) * (
             self.market_like & (np.nan_to_num(self.returns) != 0).any(axis=0)
@@ -121,14 +126,14 @@ class ReturnPanel:
         return np.flatnonzero(days >= max(1, days.max() / 2))
 
     def members(self, market: str | None) -> Ints:
-        """The columns whose mean is the market."""
+        """Return the columns whose mean return is the market's."""
         if market is not None:
             return np.array([self.assets.index(market)])
         candidates = self.market_candidates
         return candidates[market_members(np.nan_to_num(self.scaled[:, candidates]))]
 
     def market_returns(self, members: Ints) -> Floats:
-        """The mean of the members that have a one-day return, or failing that any return."""
+        """Return each day's mean over the members with a one-day return, or else with any."""
         scaled = self.returns[:, members] / np.sqrt(self.spans[:, members])
         seen = ~np.isnan(scaled)
         fresh = seen & (self.spans[:, members] == 1)

@@ -1,4 +1,4 @@
-"""The daily moves of all risk factors, as `simulate` gives them to users."""
+"""Export the simulated daily moves of all risk factors, as `simulate` gives them to users."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,14 +20,14 @@ class ScenarioExport:
     assets: tuple[str, ...]
     level_factors: Mapping[str, RiskFactor]
     days: int
-    reader: FactorReader | None = None  # whose volatilities by rule follow the model's columns
+    reader: FactorReader | None = None  # its derived factors follow the model's columns
 
     @property
     def columns(self) -> tuple[str, ...]:
         return (*self.assets, *(x.name for x in (self.reader.layout.rules if self.reader else ())))
 
     def moves(self, indices: Ints) -> Floats32:
-        """(groups, days, columns, LANES) of these paths, padded to whole groups."""
+        """Return the paths' moves as (groups, days, columns, LANES), padded to whole groups."""
         moves = self.scenarios.returns_of(indices, self.days)
         factors = {self.assets.index(name): x for name, x in self.level_factors.items()}
         if self.reader and (rules := self.reader.layout.rules):
@@ -44,6 +44,6 @@ class ScenarioExport:
         return moves
 
     def by_path(self, paths: range) -> Floats32:
-        """(paths, days, columns)."""
+        """Return the paths' moves as (paths, days, columns)."""
         moves = self.moves(np.arange(paths.start, paths.stop))
         return moves.transpose(0, 3, 1, 2).reshape(-1, *moves.shape[1:3])[: len(paths)]

@@ -117,8 +117,8 @@ class FactorTable:
         name: str,
         factors: Sequence[RiskFactor],
         quotes: pd.DataFrame,
-        notes: Iterable[Any] = (),
-        warnings: Iterable[Any] = (),
+        notes: Iterable[Remark] = (),
+        warnings: Iterable[Remark] = (),
     ) -> Self:
         """Build the table from the levels of factors of one kind, with a column for each."""
         quotes = quotes.set_axis([str(x) for x in factors], axis=1)

@@ -1,9 +1,9 @@
-"""How the implied volatility of an underlying moves when the data have no history of it.
+"""Move an underlying's implied volatility by rule, when the data have no history of it.
 
 With z the underlying's return over its recent volatility, x the move so far, and ε a noise, the
 logarithm of the 30-day implied volatility changes in a day by
 
-    per_z·z + per_size·(|z| − E|z|) + rest·ε − pull·x
+    per_z·z + per_size·(|z| − E|z|) + rest·ε − reversion_speed·x
 
 The coefficients are those of Cboe's volatility indices from 2008 to 2024.
 """
@@ -27,12 +27,14 @@ from raysim.riskfactors.tenor import Tenor
 
 TENOR = 30
 _SHORTEST_TENOR, _TENOR_POWER = 9, 0.45
-_PULL = IMPLIED.dynamics.reversion_speed(TENOR)
+_REVERSION_SPEED = IMPLIED.dynamics.reversion_speed(TENOR)
 _MEAN_SIZE, _LARGEST_Z = 0.75, 12.0
-DECAY = 0.94  # of the recent variance
+DECAY = 0.94  # The recent variance is an EWMA with this decay.
 
 
 class Response(NamedTuple):
+    """The coefficients of a day's change in log implied volatility, for one class of underlying."""
+
     per_z: float
     per_size: float
     rest: float
@@ -80,19 +82,19 @@ class VolatilityRule:
         """Write the cumulative changes in log volatility on each path to `out`."""
         spot, volatility = moves[self.series], volatilities[self.series]
         per_z, per_size, rest, shared = self.response
-        noises = rest * np.sqrt([1 - shared, shared]) * (keys is not None)
-        own_keys = np.zeros(spot.shape[1], dtype=u32) if keys is None else keys
+        noises = np.zeros(2) if keys is None else rest * np.sqrt([1 - shared, shared])
+        seeds = np.zeros(spot.shape[1], dtype=u32) if keys is None else keys
         numbers = np.array([per_z, per_size, *noises, volatility**2], dtype=f32)
-        _fill(spot, numbers, own_keys, u32(zlib.crc32(self.name.encode())), out)
+        _fill(spot, numbers, seeds, u32(zlib.crc32(self.name.encode())), out)
 
 
 def tenor_scales(days: Floats) -> Floats:
-    """The move at each tenor, over that at 30 days."""
+    """Return the move in log implied volatility at each tenor, as a multiple of that at 30 days."""
     return (TENOR / np.maximum(days, _SHORTEST_TENOR)) ** _TENOR_POWER
 
 
 def path_keys(seed: int, paths: Ints) -> NDArray[u32]:
-    """What each path's noise is drawn from. It depends on the seed and the path's index alone."""
+    """Return the seed of each path's noise, which depends only on the run's seed and the path."""
     offset = np.random.SeedSequence(seed).generate_state(1, np.uint64)
     x = (paths.astype(np.uint64) + offset) * np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -101,7 +103,10 @@ def path_keys(seed: int, paths: Ints) -> NDArray[u32]:
 
 @compiled(forceinline=True, fastmath={"contract"})
 def _noise(key: u32) -> f32:
-    """Of variance 1 and kurtosis about 6: a cubic in the sum of a hash's four bytes."""
+    """Turn a key into a random number of variance 1 and kurtosis about 6.
+
+    The number is a cubic in the sum of the four bytes of the key's hash.
+    """
     key = u32(u32(key ^ (key >> u32(16))) * u32(0x85EBCA6B))
     key = u32(u32(key ^ (key >> u32(13))) * u32(0xC2B2AE35))
     key = u32(key ^ (key >> u32(16)))
@@ -114,7 +119,7 @@ def _noise(key: u32) -> f32:
 
 @compiled(fastmath={"contract"})
 def _fill(spot: Floats32, numbers: Floats32, keys: NDArray[u32], name: u32, out: Floats32) -> None:
-    per_z, per_size, own, shared, first_variance = numbers
+    per_z, per_size, specific, shared, first_variance = numbers
     variances = np.full(len(keys), first_variance)
     out[0] = 0
     for day in range(1, len(out)):
@@ -125,6 +130,6 @@ def _fill(spot: Floats32, numbers: Floats32, keys: NDArray[u32], name: u32, out:
             z = min(max(move / np.sqrt(variances[path]), f32(-_LARGEST_Z)), f32(_LARGEST_Z))
             variances[path] = f32(DECAY) * variances[path] + f32(1 - DECAY) * move * move
             key = u32(keys[path] + salt)
-            noise = own * _noise(u32(key ^ name)) + shared * _noise(key)
+            noise = specific * _noise(u32(key ^ name)) + shared * _noise(key)
             response = per_z * z + per_size * (abs(z) - f32(_MEAN_SIZE))
-            new[path] = f32(1 - _PULL) * old[path] + response + noise
+            new[path] = f32(1 - _REVERSION_SPEED) * old[path] + response + noise

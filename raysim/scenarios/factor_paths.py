@@ -1,4 +1,4 @@
-"""The moves since the as-of date of the series that some positions depend on."""
+"""Hold the cumulative moves, since the as-of date, of the series that positions depend on."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ _SMALLEST_VOLATILITY = 1e-4
 
 
 class Needs(NamedTuple):
-    """What one pricer depends on."""
+    """The prices, other risk factors and derived factors that one pricer depends on."""
 
     spots: Sequence[Spot] = ()
     factors: Sequence[str] = ()
@@ -27,7 +27,10 @@ class Needs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FactorPaths:
-    """A price's move is its return, and a level factor's its change. Day 0 is the as-of date."""
+    """The cumulative moves of some series on each path. Day 0 is the as-of date.
+
+    A price's move is its return, and a level factor's move is its change.
+    """
 
     moves: NDArray  # (series, days + 1, paths)
     rows: Mapping[str, int]
@@ -38,22 +41,24 @@ class FactorPaths:
         return int(self.moves.shape[2])
 
     def of(self, series: str, day: int) -> Floats:
+        """Return one series' cumulative move by a day on each path. The series "" never moves."""
         return self.moves[self.rows[series], day].astype(float) if series else np.zeros(self.count)
 
     def of_each(self, series: Sequence[str], day: int) -> Floats:
+        """Return several series' cumulative moves by a day, as (series, paths)."""
         return self.moves[[self.rows[x] for x in series], day].astype(float)
 
     def only(self, paths: Ints | slice) -> "FactorPaths":
         return replace(self, moves=self.moves[..., paths])
 
-    def settlement_days(self, lives: Floats, day: int) -> Ints:
-        """The day on which each life in calendar days ends, or this day if it has not by then."""
-        return np.minimum(np.searchsorted(self.elapsed, lives), day)
+    def settlement_days(self, days_to_expiry: Floats, day: int) -> Ints:
+        """Return the step on which each position expires, or `day` if it is still alive then."""
+        return np.minimum(np.searchsorted(self.elapsed, days_to_expiry), day)
 
 
 @dataclass(frozen=True, eq=False)
 class SeriesLayout:
-    """The series: risk factors of the model, then stand-ins by rule, then ratios of two prices."""
+    """The order of the series in paths: the model's factors, derived factors, then price ratios."""
 
     market: Market
     factors: tuple[str, ...]
@@ -63,18 +68,22 @@ class SeriesLayout:
     @classmethod
     def of(cls, market: Market, needs: Iterable[Needs]) -> "SeriesLayout":
         needs = list(needs)
-        spots = [x for own in needs for x in own.spots]
+        spots = [x for pricer_needs in needs for x in pricer_needs.spots]
         named = [name for x in spots for name in (x.numerator, x.denominator) if name]
         return cls(
             market,
-            tuple(dict.fromkeys([*named, *(x for own in needs for x in own.factors)])),
-            tuple({x.name: x for own in needs for x in own.rules}.values()),
+            tuple(
+                dict.fromkeys(
+                    [*named, *(x for pricer_needs in needs for x in pricer_needs.factors)]
+                )
+            ),
+            tuple({x.name: x for pricer_needs in needs for x in pricer_needs.rules}.values()),
             tuple({x.series: x for x in spots if x.denominator}.values()),
         )
 
     @property
     def free(self) -> tuple[str, ...]:
-        """The series that can move on their own."""
+        """The series that can move independently, which are all but the ratios of two prices."""
         return (*self.factors, *(x.name for x in self.rules))
 
     @cached_property
@@ -89,14 +98,14 @@ class SeriesLayout:
         return np.array([places[name] for name in self.factors], dtype=np.int64)
 
     def given(self, moves: Floats, elapsed: Ints) -> FactorPaths:
-        """From the moves so far of the `free` series (series, days, paths), without day 0."""
+        """Build paths from the `free` series' cumulative moves (series, days, paths) from day 1."""
         whole = np.zeros((len(self.rows), moves.shape[1] + 1, moves.shape[2]))
         whole[: len(moves), 1:] = moves
         self._fill_ratios(whole)
         return FactorPaths(whole, self.rows, elapsed)
 
     def still(self, elapsed: Ints) -> FactorPaths:
-        """One path on which only time passes."""
+        """Return one path on which time passes and nothing moves."""
         return self.given(np.zeros((len(self.free), len(elapsed) - 1, 1)), elapsed)
 
     def accumulated(
@@ -107,10 +116,10 @@ class SeriesLayout:
         volatilities: Mapping[str, float],
         keys: NDArray[np.uint32] | None = None,
     ) -> FactorPaths:
-        """From daily moves (groups, columns, days × LANES), as the kernel leaves them.
+        """Build paths from the kernel's daily moves, of shape (groups, columns, days × LANES).
 
-        columns has the place there of each of `factors`. volatilities are the recent ones of the
-        rules' underlyings, and keys those of the rules' noise.
+        `columns` has the kernel's column of each of `factors`. `volatilities` are the recent ones
+        of the series that the derived factors need, and `keys` seed the derived factors' noise.
         """
         moves = np.empty((len(self.rows), len(elapsed), len(daily) * LANES), dtype=np.float32)
         _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
@@ -123,7 +132,7 @@ class SeriesLayout:
     def from_daily(
         self, daily: Floats, elapsed: Ints, volatilities: Mapping[str, float]
     ) -> FactorPaths:
-        """From the daily moves of the `factors` (paths, days, factors)."""
+        """Build paths from the daily moves of `factors`, of shape (paths, days, factors)."""
         count, days, width = daily.shape
         padded = np.zeros((count + -count % LANES, days, width), dtype=np.float32)
         padded[:count] = daily
@@ -135,9 +144,9 @@ class SeriesLayout:
         return paths.only(slice(count))
 
     def volatilities(self, daily: Floats, fading: bool) -> dict[str, float]:
-        """Of the rules' underlyings, from moves (days or paths, factors).
+        """Estimate the daily volatility of each series that a derived factor needs.
 
-        With fading, the last count most.
+        `daily` has the shape (days or paths, factors). If `fading`, the last rows count most.
         """
         if not self.rules:
             return {}
@@ -154,7 +163,11 @@ class SeriesLayout:
 
     @cached_property
     def _scaling(self) -> Floats32:
-        """A day's move is scaled by max(|start + carry × the move so far|, floor)."""
+        """The start, carry and floor with which each factor's daily moves are accumulated.
+
+        A day's move is scaled by max(|start + carry × the cumulative move|, floor), so that returns
+        compound and changes add.
+        """
         scaling = np.tile(np.array([1, 1, 0], dtype=np.float32), (len(self.factors), 1))
         for row, name in zip(scaling, self.factors, strict=True):
             if name in self.market.floors:

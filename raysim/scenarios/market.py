@@ -1,4 +1,4 @@
-"""The risk factors' levels on one date, as pricers ask for them."""
+"""Hold the risk factors' levels on one date, in the forms that pricers ask for."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ WEEKDAYS = (True,) * 5 + (False,) * 2
 
 
 class Spot(NamedTuple):
-    """A price, which on a path is level + size × the move of its series."""
+    """A price today. On a path it is level + size × the move of its series."""
 
     level: float
     size: float  # the level, unless that may be near zero
@@ -44,9 +44,9 @@ class Paths(Protocol):
 
 
 class TermStructure(NamedTuple):
-    """Values that are linear in time between the nodes, and flat outside them."""
+    """A zero curve or a volatility term structure: linear between nodes, and flat outside."""
 
-    factors: tuple[str, ...]  # of the nodes; none if it never moves
+    factors: tuple[str, ...]  # the nodes' series; empty if it never moves
     times: Floats  # in years
     values: Floats  # rates, or the logarithms of volatilities
     change: Change = Change.ABSOLUTE
@@ -56,10 +56,11 @@ class TermStructure(NamedTuple):
         return cls((), np.ones(1), np.array([value]))
 
     def at(self, times: Floats) -> Floats:
+        """Return today's rate, or log volatility, at each time to maturity in years."""
         return np.interp(times, self.times, self.values)
 
     def loadings(self, times: Floats) -> Floats:
-        """What each time takes of each factor's move: (times, factors)."""
+        """Return the interpolation weight of each node at each time, as (times, nodes)."""
         each = np.eye(len(self.factors))
         return np.reshape(
             [np.interp(times, self.times, x) for x in each], (len(each), len(times))
@@ -76,19 +77,24 @@ class TermStructure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Market:
+    """The levels of the risk factors on the as-of date, and the conventions for pricing."""
+
     as_of: date
-    levels: Mapping[str, float]  # of the risk factors with a recent quote; prices in the base
+    levels: Mapping[str, float]  # the recently quoted factors, with prices in the base currency
     level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)  # by name
     index: str | None = None  # the column that is the market
     base: str | None = None
-    currencies: Mapping[str, str] = field(default_factory=dict)  # of the prices that were converted
-    floors: Mapping[str, float] = field(default_factory=dict)  # as `Quotes.floors`
-    rate: float | None = None  # where there is no curve
+    currencies: Mapping[str, str] = field(default_factory=dict)  # by converted asset
+    floors: Mapping[str, float] = field(default_factory=dict)  # by future near zero
+    rate: float | None = None  # the flat rate that stands in for a missing curve
     vol_power: float = VOL_POWER
-    weekdays: tuple[bool, ...] = WEEKDAYS  # on which the data have prices, from Monday
+    weekdays: tuple[bool, ...] = WEEKDAYS  # whether each weekday trades, from Monday
 
     def elapsed_days(self, steps: int) -> Ints:
-        """The calendar days to the as-of date itself, and to each of the next trading days."""
+        """Return the calendar days from the as-of date to itself and to each of the next steps.
+
+        Steps fall on the data's trading weekdays. Holidays are not skipped.
+        """
         start, counts = np.datetime64(self.as_of, "D"), np.arange(1, steps + 1)
         later = np.busday_offset(start, counts, roll="backward", weekmask=self.weekdays)
         return np.append(0, (later - start).astype(np.int64))
@@ -143,23 +149,24 @@ class Market:
         return {name: str(x) for name, (x,) in self.quoted_factors(SPREAD).items()}
 
     def discount_curve(self, name: str) -> TermStructure:
-        """That curve, or else the flat `rate`."""
+        """Return the named zero curve, or a flat one at `rate` if there is no such curve."""
         return self.curves.get(name) or TermStructure.flat(self.rate or 0.0)
 
     def exchange_rate(self, currency: str) -> Spot:
-        """One unit of it in the base currency. KeyError if the model lacks it."""
+        """Return a currency's value in the base currency. Raise KeyError if the model lacks it."""
         if currency in ("", self.base) or self.base is None:
             return Spot(1.0, 1.0)
         level = self.levels[cash_asset(currency)]
         return Spot(level, level, cash_asset(currency))
 
     def price(self, asset: str) -> Spot:
-        """In the currency that it trades in."""
+        """Return an asset's price in the currency that it trades in."""
         rate = self.exchange_rate(self.currencies.get(asset, ""))
         level = self.levels[asset] / rate.level
         return Spot(level, max(abs(level), self.floors.get(asset, 0.0)), asset, rate.numerator)
 
     def cross_rate(self, unit: str, quote: str) -> Spot:
+        """Return the price of one `unit` in the currency `quote`."""
         top, bottom = self.exchange_rate(unit), self.exchange_rate(quote)
         level = top.level / bottom.level
         return Spot(level, level, top.numerator, bottom.numerator)

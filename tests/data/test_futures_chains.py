@@ -41,7 +41,7 @@ def test_each_member_loses_its_rolls(vendor, rank):
 
 def test_a_member_that_was_set_aside_comes_back():
     table = chain(VENDORS["plain"])
-    first = with_futures(load_history(table), ["CL1"], held={"CL2"})
+    first = with_futures(load_history(table), ["CL1"], held_assets={"CL2"})
     assert list(first.levels) == ["CL1", "CL2"] and first.series_names == tuple(table)
     second = with_futures(first, ["CL3"])
     for name in ("CL1", "CL2", "CL3"):

@@ -80,7 +80,7 @@ def test_a_grid_of_points_keeps_its_unit_in_the_saved_config():
         ({"shock": {f"implied:{INDEX}": "-90pt"}}, "cannot fall by 90 points"),
         ({"shock": {"curve:USD": "+1pt"}}, "points are for implied volatilities"),
         ({"grid": {INDEX: [0], f"implied:{INDEX}": ["5pt", "20%"]}}, "both points and relative"),
-        ({"shock": {"USDJPY": "5%"}}, "no exchange rate of the book. Name one of EURUSD"),
+        ({"shock": {"USDJPY": "5%"}}, "not an exchange rate of the book. Name one of EURUSD"),
         ({"volatility": 2, "others": "fixed"}, "others goes with a shock or a grid"),
     ],
 )

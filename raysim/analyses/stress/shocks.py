@@ -1,4 +1,4 @@
-"""From the names and sizes of a stress shock to the moves of all risk factors."""
+"""Resolve the names and sizes of a stress shock into the moves of all risk factors."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -54,7 +54,7 @@ def _named_factor(kind: FactorKind, text: str, market: str | None) -> RiskFactor
 
 
 def in_points(name: str, sizes: Sequence[float]) -> bool:
-    """Whether these sizes for one volatility are points. Zero goes with either unit."""
+    """Return whether the shocks to one volatility are in points. Zero fits either unit."""
     units = {isinstance(x, VolatilityPoints) for x in sizes if x}
     if len(units) > 1:
         raise InputError(f"{name} has both points and relative changes. Write all in one way.")
@@ -62,18 +62,22 @@ def in_points(name: str, sizes: Sequence[float]) -> bool:
 
 
 class ShockedMoves(NamedTuple):
-    assets: Floats  # of the model's columns
+    """The moves of all of a model's columns and common factors under one shock."""
+
+    assets: Floats  # the moves of the model's columns
     factors: Floats
-    by_currency: Floats  # the part of each column's move that is an exchange rate's, laid over it
+    by_currency: Floats  # the part of each column's move that is due to a shocked exchange rate
 
 
 @dataclass
 class Shock:
+    """The moves that a stress shock names, resolved to a model's columns."""
+
     given: dict[int, float] = field(default_factory=dict)  # keyed as in `Greeks`
     together: list[list[int]] = field(default_factory=list)  # a curve's nodes; a group's prices
     by_rule: dict[str, float] = field(default_factory=dict)  # volatilities without a history
     currencies: dict[str, float] = field(default_factory=dict)  # each one's return in the base
-    # The implied series of each underlying whose volatility is named, as `shocked_gains` takes them
+    # Each shocked volatility has the level that its points count from, or None if it is relative.
     point_levels: dict[str, float | None] = field(default_factory=dict)
 
     @classmethod
@@ -85,7 +89,7 @@ class Shock:
         groups: Mapping[str, list[int]],
         pricers: Sequence[Pricer] = (),
     ) -> "Shock":
-        """groups has the columns of the prices that each of the portfolio's groups holds."""
+        """Resolve shock sizes by name. `groups` has the price columns of each portfolio group."""
         shock, by_tenor = cls(), dict[RiskFactor, dict[Tenor | None, float]]()
         group_sizes, known = {}, {*model.assets, *model.factor_names, "market"}
         derived = [x.factor for x in layout.rules]
@@ -112,7 +116,7 @@ class Shock:
         return shock
 
     def _add_group(self, name: str, size: float, groups: Mapping[str, list[int]]) -> None:
-        """Each member moves by this size, unless it has a shock of its own."""
+        """Shock each member of a portfolio group, except those that the shock names themselves."""
         if name not in groups:
             has = f"its groups are {join_names(groups)}" if groups else "it has no group column"
             raise InputError(
@@ -122,7 +126,7 @@ class Shock:
         if not groups[name]:
             raise InputError(f"the group {name!r} holds no prices. Shock its curve or spread.")
         _check_return(size)
-        shared = {x for own in self.together for x in own if self.given[x] != size}
+        shared = {x for columns in self.together for x in columns if self.given[x] != size}
         if shared & set(groups[name]):
             raise InputError(f"{name!r} shares an asset with another group. Give it its own shock.")
         if members := [x for x in groups[name] if x not in self.given]:
@@ -148,7 +152,9 @@ class Shock:
         if base not in pair or code not in foreign:
             has = join_names(f"{x}{base}" for x in foreign)
             remedy = f"Name one of {has}." if has else "It has no position in a foreign currency."
-            raise InputError(f"shock names {name}, which is no exchange rate of the book. {remedy}")
+            raise InputError(
+                f"shock names {name}, which is not an exchange rate of the book. {remedy}"
+            )
         if size <= -1:
             raise InputError(f"{name} cannot fall by {-size:.0%}. For percent write -20% or -0.2.")
         self.currencies[code] = size if code == pair.unit else 1 / (1 + size) - 1
@@ -229,17 +235,17 @@ class Shock:
         self.together.append(columns)
 
     def moves(self, model: JointModel, fixed: bool, spreads: SpreadResponses) -> ShockedMoves:
-        """What is not given stays where it is if fixed, and otherwise moves as expected.
+        """Return all moves. What is not named stands still if `fixed`, or else moves as expected.
 
-        The model's prices are in the base currency. Where an exchange rate is given, a foreign
-        price's own shock is in its own currency.
+        The model's prices are in the base currency. Where an exchange rate is shocked, the shock to
+        a foreign price is in its local currency.
         """
         given, laid_over = dict(self.given), np.zeros(len(model.assets))
         for code, size in self.currencies.items():
             columns = _priced_in(model, code)
             if fixed or cash_asset(code) not in model.assets:
                 laid_over[columns] = size
-            else:  # the model expects the other prices' moves from that of the rate
+            else:  # The model infers the other prices' moves from the exchange rate's.
                 given |= {x: (1 + given[x]) * (1 + size) - 1 for x in columns if x in given}
         if fixed or not given:
             assets, factors = stress.isolated_moves(model, given)
@@ -252,7 +258,7 @@ class Shock:
 
 
 def _priced_in(model: JointModel, code: str) -> list[int]:
-    """The columns of the prices in this currency, other than that of the currency itself."""
+    """Return the columns of the assets that trade in a currency, excluding cash in it."""
     currencies = model.quotes.currencies
     return [
         column
@@ -264,7 +270,7 @@ def _priced_in(model: JointModel, code: str) -> list[int]:
 
 
 def _market_move(model: JointModel, assets: Floats) -> float:
-    """The return of the market's column, or else the mean return of the prices."""
+    """Return the market's return, or without a market column the mean return of the prices."""
     if model.market in model.assets:
         return float(assets[model.assets.index(model.market)])
     prices = [x for x, name in enumerate(model.assets) if name not in model.level_factors]
@@ -272,4 +278,5 @@ def _market_move(model: JointModel, assets: Floats) -> float:
 
 
 def _names_price(model: JointModel, given: Mapping[int, float]) -> bool:
+    """Return whether a shock names a price or a common factor, and not only level factors."""
     return any(x < 0 or model.assets[x] not in model.level_factors for x in given)

@@ -52,19 +52,19 @@ _TIGHT_CORRELATION = 0.95
 
 
 class FitSample(NamedTuple):
-    """What the volatilities were fitted to."""
+    """The series that the drivers' volatilities were fitted to."""
 
     dates: tuple[date, ...]
     shocks: Floats  # (days, drivers), after the scales were divided out
     scales: Floats
-    corrections: Floats  # of each volatility, by which the filter's own is multiplied
+    corrections: Floats  # the factors by which the filtered volatilities are multiplied
     factors: Floats  # (days, factors)
     residuals: Floats  # (days, assets): what the factors leave
     statistics: FactorFitStatistics | None
 
 
 def check_fittable(panel: ReturnPanel, market: str | None, settings: JointSettings) -> None:
-    """Refuse a panel that cannot be fitted. Cheap, so callers run it before starting an engine."""
+    """Refuse a panel that cannot be fitted. It is cheap, so call it before starting an engine."""
     needed = minimum_days(settings.regimes)
     if len(panel.dates) < needed:
         fewer = f", or set model.regimes to 1 (needs {minimum_days(1)})"
@@ -93,7 +93,8 @@ def fit_model(
     shocks, factors = history.shocks, history.factor_returns.factors
     built = history.preparation.built_market
     breadth = 1.0 if market is not None or built is None else built.breadth
-    breadth *= _market_is_price(panel, history.preparation)  # rates lack an index's skew
+    if not _market_is_price(panel, history.preparation):
+        breadth = 0.0  # A market of rates lacks the skew of an equity index.
     dynamics = _driver_dynamics(panel, history.residual_assets, len(shocks))
     kinds = _driver_kinds(panel, history.residual_assets, len(shocks))
     if settings.robust:
@@ -164,7 +165,10 @@ def fit_model(
 def _fit_up_to_drivers(
     panel: ReturnPanel, market: str | None, settings: JointSettings
 ) -> tuple[FilterHistory, FactorFitStatistics | None, dict[int, tuple[float, int]]]:
-    """Fit each step before the volatilities. The last is as `_constant_variance_drivers`."""
+    """Fit every step that comes before the drivers' volatilities.
+
+    Also return the factor model's statistics, and the drivers that get a constant variance.
+    """
     days = with_earlier_days((), panel.dates)
     calendar = panel.signals.events if panel.signals and settings.signals else None
     preparation = Preparation.fitted(panel, market, settings)
@@ -230,6 +234,7 @@ def _fit_up_to_drivers(
 
 
 def _market_is_price(panel: ReturnPanel, preparation: Preparation) -> bool:
+    """Return whether the market has a price among its members, and not only level factors."""
     return not panel.is_level[preparation.members].all()
 
 
@@ -258,7 +263,11 @@ def _apart(dynamics: list[Dynamics]) -> Ints:
 def _fit_factors(
     panel: ReturnPanel, news: News, market: str | None, settings: JointSettings
 ) -> tuple[MultiFactorModel | None, FactorReturns, FactorFitStatistics | None, Floats, Floats]:
-    """The last two are the returns left for the factor map, and its fixed betas (NaN: rolling)."""
+    """Fit the common factors, and return the model, its factor returns and its statistics.
+
+    Also return the returns that are left for the factor map, and the map's fixed betas, in which
+    NaN stands for a rolling beta.
+    """
     returns = np.ascontiguousarray(news.panel.returns)
     if not (spec := settings.layered):
         fixed_betas = np.where(panel.moving & (settings.factors == "market"), np.nan, 0.0)
@@ -284,16 +293,17 @@ def _with_corrections(
     constant: list[int],
     dynamics: list[Dynamics],
 ) -> tuple[JointModel, Floats, Floats]:
-    """Add the corrections of volatility, and the events.
+    """Add the volatility corrections and the event model to a fitted model.
 
-    Also return the standardised shocks, and each volatility over the driver's own (days, drivers).
+    Also return the standardised shocks, and the ratio of each corrected volatility to the
+    uncorrected one, as (days, drivers).
     """
-    own = history.own_volatility(np.stack([x.components for x in filtered], axis=-1))
+    uncorrected = history.own_volatility(np.stack([x.components for x in filtered], axis=-1))
     panel = history.news.panel
     market_column = -1 if model.market is None else model.assets.index(model.market)
     responses = np.array([float(d not in constant) for d in range(len(filtered))])
     exponents, corrections = VolatilityCorrections.fitted(
-        own,
+        uncorrected,
         history.variance_map,
         panel,
         market_column,
@@ -303,7 +313,7 @@ def _with_corrections(
     )
     events = None
     if panel.signals and panel.signals.events is not None:
-        moves, variances = history.moves_beside_events(own.variances(exponents.sizes))
+        moves, variances = history.moves_beside_events(uncorrected.variances(exponents.sizes))
         events = EventModel.initial(
             panel.signals.events,
             history.preparation.market_asset,
@@ -311,11 +321,11 @@ def _with_corrections(
             np.median(variances, axis=0),
         ).advance(history.days, moves, variances)
     model = replace(model, corrections=corrections, events=events)
-    return model, own.scores(exponents.sizes), np.exp(exponents.sizes[:-1])
+    return model, uncorrected.scores(exponents.sizes), np.exp(exponents.sizes[:-1])
 
 
 def _dilution(model: JointModel) -> Floats:
-    """Each driver's E σ / √E σ² over its regimes."""
+    """Return each driver's E[σ] / √E[σ²] over its regimes, which dilutes its correlations."""
     params = [x.params for x in model.drivers if isinstance(x.params, ComponentParams)]
     return np.array(
         [x.shares @ x.multipliers / np.sqrt(x.shares @ x.multipliers**2) for x in params]
@@ -323,7 +333,7 @@ def _dilution(model: JointModel) -> Floats:
 
 
 def _share_class_leaders(map_path: FactorMapPath) -> Ints:
-    """For each asset, the highest ancestor that it reaches through tight spreads alone."""
+    """Return each asset's lead share class: its highest ancestor through tight spreads alone."""
     parents, leaders = map_path.final.parents, np.arange(len(map_path.final.parents))
     tight = _is_tight_spread(map_path) & (parents >= 0)
     for asset in parents_first(parents):
@@ -334,7 +344,7 @@ def _share_class_leaders(map_path: FactorMapPath) -> Ints:
 def _constant_variance_drivers(
     multifactor: MultiFactorModel | None, shocks: Floats, residual_assets: Ints
 ) -> dict[int, tuple[float, int]]:
-    """The variance and tier of each driver that a fundamental model gives no GARCH."""
+    """Return the variance and tier of each driver that a fundamental model gives no GARCH."""
     if not (
         multifactor and isinstance(multifactor.model, CrossSectionalModel) and len(residual_assets)
     ):
@@ -351,40 +361,44 @@ def _constant_variance_drivers(
 
 
 def _is_tight_spread(map_path: FactorMapPath) -> Bools:
-    """True for a spread like that of two share classes: noise, whose level soon reverts."""
+    """Mark the assets that track their parent as closely as two share classes do.
+
+    The spread of such a pair is noise, whose level soon reverts.
+    """
     recent, factor_map = map_path.spreads[-PAIR_WINDOW_DAYS:], map_path.final
-    own = np.nansum(recent**2, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1)
+    spread_variance = np.nansum(recent**2, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1)
     shared = factor_map.parent_betas**2 * factor_map.rolling_parent_betas.square
-    return shared > _TIGHT_CORRELATION**2 * (shared + own)
+    return shared > _TIGHT_CORRELATION**2 * (shared + spread_variance)
 
 
 def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[str]:
-    names, found = model.driver_names, []
+    """Word the fit's warnings. `saved.warning_codes` recognises each by its wording."""
+    names, warnings = model.driver_names, []
     still = [model.assets[i] for i in np.flatnonzero(~moving)]
     if cash := [name for name in still if not name.startswith(CASH_PREFIX)]:
-        found.append(f"Treated as cash, since the return never varies: {join_names(cash)}.")
+        warnings.append(f"Treated as cash, since the return never varies: {join_names(cash)}.")
 
     fallbacks: dict[str, list[str]] = {}
     for name, driver in zip(names, model.drivers, strict=True):
         if driver.fallback:
             fallbacks.setdefault(driver.fallback, []).append(name)
     if short := fallbacks.pop(PEER_FALLBACK, None):
-        found.append(
+        warnings.append(
             f"Too little history for a fit of their own: {join_names(short)}. Their volatility and "
             "beta lean on the other assets and the market."
         )
-    found += [
+    warnings += [
         f"With few returns in the last year, each of {join_names(fallbacks.pop(x))} keeps {x}."
         for x in TIER_FALLBACKS.values()
         if x in fallbacks
     ]
-    found += [
+    warnings += [
         f"Volatility of {join_names(who)} fell back to {why}." for why, who in fallbacks.items()
     ]
 
     nodes = sum(x.kind.dynamics.moves_as_curve for x in model.level_factors.values())
     if nodes > 1 and (not model.settings.twins or model.settings.correlation == "factors"):
-        found.append(
+        warnings.append(
             "This model lets a curve's nodes move apart, so it understates the risk of bonds and "
             "overstates that of spreads between them. Use robust-mnts with its own correlation."
         )
@@ -394,8 +408,8 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
         if pairs := [
             f"{residual_names[i]}/{residual_names[j]}" for i, j in zip(left, right, strict=True)
         ]:
-            found.append(
+            warnings.append(
                 f"{model.settings.preset} overstates the risk of a hedge between near-identical "
                 f"assets ({join_names(pairs, 4)}); robust-mnts keeps such hedges."
             )
-    return found
+    return warnings

@@ -50,8 +50,8 @@ class JointModel:
     fitted_from: date
     fitted_to: date
     as_of: date
-    # None: the market's rolling beta. Otherwise factor_map gets this model's residuals in place of
-    # returns, and its own betas are zero.
+    # Without a multifactor model, assets have rolling betas to the market. With one, factor_map
+    # gets its residuals in place of returns, and has betas of zero.
     multifactor: MultiFactorModel | None
     factor_map: FactorMap
     residual_assets: Ints  # the indices of the assets whose residual is a driver
@@ -59,7 +59,7 @@ class JointModel:
     arma: Arma
     scaling: VolatilityScaling
     drivers: Drivers
-    distributions: tuple[JointDistribution, ...]  # of ε, by regime of the market
+    distributions: tuple[JointDistribution, ...]  # the innovations' law in each market regime
     history: RegimeHistory
     warnings: tuple[str, ...]
     corrections: VolatilityCorrections | None = None
@@ -68,6 +68,7 @@ class JointModel:
 
     @property
     def market_members(self) -> Ints:
+        """The columns whose mean return is the market's."""
         return self.preparation.members
 
     @cached_property
@@ -118,28 +119,28 @@ class JointModel:
 
     @property
     def terms(self) -> tuple[str, ...]:
-        """The factors, then any products of two."""
+        """The names of the common factors, followed by those of any products of two."""
         return self.multifactor.terms if self.multifactor else self.factor_names
 
     @property
     def exposures(self) -> Floats:
-        """(assets, terms)."""
+        """The assets' exposures to the common factors and their products, as (assets, terms)."""
         return (
             self.multifactor.model.exposures if self.multifactor else self.factor_map.betas[:, None]
         )
 
     def factor_forecasts(self, moves: Floats) -> Floats:
-        """The factors' forecast moves less their means, now and after each day of these moves.
+        """Forecast the factors' moves less their means, today and after each day of `moves`.
 
-        moves is (days, factors), and the result (days + 1, days ahead, factors). A model without a
-        forecast has no days ahead.
+        `moves` is (days, factors), and the result (days + 1, days ahead, factors). A model without
+        a forecast has no days ahead.
         """
         if self.forecast is None:
             return np.zeros((len(moves) + 1, 0, moves.shape[1]))
         return self.forecast.paths(moves) - self.factor_means
 
     def intercepts(self, exposures: Floats) -> Floats:
-        """Each asset's return on a day when all factors are at their means."""
+        """Return each asset's return on a day when all factors are at their means."""
         if self.multifactor is None:
             return self.factor_map.mean
         return self.factor_map.mean + exposures @ np.append(
@@ -166,7 +167,7 @@ class JointModel:
         return TradingDays.learn([x for x in self.history.dates if x <= self.fitted_to])
 
     def coming_jumps(self, events: EventModel | None, days: Days, parent_betas: Floats) -> Jumps:
-        """After the last of these trading days."""
+        """Return the jumps of the events that are scheduled after the last of `days`."""
         if events is None:
             return Jumps.none()
         days = np.append(days[-EARLIER_DAYS:], self.trading_days.after(days[-1], DAYS_AHEAD))
@@ -174,7 +175,7 @@ class JointModel:
 
     @property
     def exponents(self) -> Floats | None:
-        """Of the corrections to the drivers' own states, as `DriverStates.corrected` takes them."""
+        """The exponents by which `DriverStates.corrected` adjusts the drivers' volatilities."""
         return self.corrections.exponents if self.corrections else None
 
     @property

@@ -1,4 +1,4 @@
-"""From returns as they were read to the news that the factors and drivers are to explain."""
+"""Reduce returns to the news that the factors and drivers are to explain."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -19,8 +19,10 @@ from raysim.riskfactors.level_factors import LevelFactors
 
 
 class News(NamedTuple):
-    panel: ReturnPanel  # less what lags foretold, and without the days of events
-    with_events: Floats  # the same returns, with those days
+    """The unpredictable part of the returns, with the states from which the rest was predicted."""
+
+    panel: ReturnPanel  # the returns less what lags predicted, without the days of events
+    with_events: Floats  # the same returns, including the days of events
     market: Floats  # zero where it has no move
     market_spans: Floats  # the days that each of its moves covers; NaN to hide one from its driver
     lag_states: Floats  # (days + 1, size of `Lags.state`)
@@ -35,18 +37,21 @@ class News(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
-    """With only `members`, returns pass unchanged and the market is the plain mean of those."""
+    """The steps that remove mean reversion, stale prices, lags and events from returns.
+
+    With only `members`, returns pass unchanged and the market is the members' plain mean.
+    """
 
     members: Ints
     built_market: BuiltMarket | None = None
     repeats: RepeatedPrices | None = None
     lags: Lags | None = None
-    market_asset: int = -1  # whose events are the market's own, and are hidden from its driver
+    market_asset: int = -1  # the asset whose events are hidden from the market's driver
     levels: LevelFactors | None = None
 
     @classmethod
     def fitted(cls, panel: ReturnPanel, market: str | None, settings: JointSettings) -> Self:
-        """As it stands before the panel's first day."""
+        """Fit the steps on a panel, and return their state before its first day."""
         repeats, lags, levels = None, None, LevelFactors.initial(panel.assets, panel.level_factors)
         if settings.lags:
             repeats = RepeatedPrices.found(np.where(panel.is_level, np.nan, panel.returns))
@@ -56,7 +61,7 @@ class Preparation:
                 & ~panel.is_level
                 & ~np.isin(np.arange(len(panel.assets)), repeats.assets)
             )
-            if settings.mean != "arma" and settings.forecast == "none":  # those foretell the same
+            if settings.mean != "arma" and settings.forecast == "none":  # Those predict lags too.
                 lags = Lags.fitted(np.where(spans == 1, returns, np.nan), eligible)
             panel = replace(panel, returns=returns, spans=spans)
         if not settings.robust:
@@ -73,7 +78,7 @@ class Preparation:
     def advance(
         self, panel: ReturnPanel, calendar: EventCalendar | None, days: Days
     ) -> tuple[News, Self]:
-        """days are the panel's, as for `event_days`."""
+        """Return the news in a panel, and the later state. `days` are its trading days."""
         returns, spans, repeats, lags = panel.returns, panel.spans, self.repeats, self.lags
         lag_states = level_gaps = np.zeros((len(returns) + 1, 0))
         if levels := self.levels:
@@ -102,11 +107,11 @@ class Preparation:
     def _days_of_events(
         self, calendar: EventCalendar | None, days: Days, shape: tuple[int, ...]
     ) -> tuple[Bools, Bools]:
-        """Of the assets (days, assets), and of the market (days,)."""
+        """Mark the days with an event, for the assets (days, assets) and the market (days,)."""
         of_assets, of_market = np.zeros(shape, dtype=bool), np.zeros(shape[0], dtype=bool)
         if calendar:
             events, rows, _ = event_cells(calendar, days)
             assets = calendar.assets[events]
-            own = assets != self.market_asset
-            of_assets[rows[own], assets[own]] = of_market[rows[~own]] = True
+            is_specific = assets != self.market_asset
+            of_assets[rows[is_specific], assets[is_specific]] = of_market[rows[~is_specific]] = True
         return of_assets, of_market

@@ -1,10 +1,11 @@
-"""Pick one nominal curve out of a file's series, or stop and say what they are instead."""
+"""Pick one nominal curve out of a file's series, or stop and say what the series are instead."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 from raysim.readers.captions import Caption
 from raysim.readers.dated_tables import DatedTable, TableParts
 from raysim.readers.notation.tenors import tenor_days
@@ -26,13 +27,15 @@ _HALF_YEAR_DAYS = 182
 
 @dataclass(frozen=True, eq=False)
 class CurveTable:
+    """The quotes of one yield curve, before they are converted to zero rates."""
+
     table: DatedTable  # a column for each tenor, the shortest first
-    days: tuple[int, ...]  # of those tenors
+    days: tuple[int, ...]  # the tenors in days
     kind: CurveKind | None  # None if neither the config nor the file says
-    periods_a_year: int  # of a zero rate's compounding, with 0 for continuous
-    says_discount: bool  # as a curve of zero rates may, and one of discount factors
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    periods_a_year: int  # how often a zero rate compounds; 0 for continuous
+    says_discount: bool  # the word "discount" occurs, which may mean zero rates or discount factors
+    notes: tuple[Remark, ...]
+    warnings: tuple[Remark, ...]
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,11 @@ class _Series:
 
 
 def curve_table(read: TableParts, key: str, kind: CurveKind | None, is_real: bool) -> CurveTable:
-    """key is the curve's in the config, and kind what the config says. is_real asks for TIPS."""
+    """Pick a curve's columns out of the files that were read.
+
+    `key` is the curve's key in the config, and `kind` is what the config says that it holds.
+    `is_real` asks for real yields, such as those of TIPS.
+    """
     where = f"{key}: {read.name}"
     every = [x for index in range(len(read.parts)) for x in _series_of(read, index, where)]
     unnamed = [x for x in every if not x.days and x.meaning.measure == NOMINAL]
@@ -65,11 +72,27 @@ def curve_table(read: TableParts, key: str, kind: CurveKind | None, is_real: boo
     chosen = _without_overlaps(chosen, key, read.name)
     if unnamed:
         names = join_names(dict.fromkeys(x.name for x in unnamed))
-        warnings.append(f"{read.name}: not read, for naming no tenor: {names}.")
+        warnings.append(
+            Remark.warning(
+                "column-without-tenor",
+                f"{read.name}: not read, for naming no tenor: {names}.",
+                [key, *(x.name for x in unnamed)],
+            )
+        )
     taken = {*chosen, *unnamed}
     left = list(dict.fromkeys(x.name for x in every if x not in taken))
-    left = [x for x in left if x not in {own.name for own in chosen}]
-    notes = [f"{read.name}: the curve does not need {join_names(left, 3)}."] if left else []
+    left = [x for x in left if x not in {series.name for series in chosen}]
+    notes = (
+        [
+            Remark.note(
+                "unused-curve-columns",
+                f"{read.name}: the curve does not need {join_names(left, 3)}.",
+                [key, *left],
+            )
+        ]
+        if left
+        else []
+    )
 
     # Files of several years may spell one tenor in several ways.
     spelling = {x.days: x.name for x in reversed(chosen)}
@@ -90,9 +113,10 @@ def curve_table(read: TableParts, key: str, kind: CurveKind | None, is_real: boo
 
 
 def _series_of(read: TableParts, index: int, where: str) -> list[_Series]:
+    """Work out the tenor and the kind of rate of each column in one part of a curve's files."""
     captions = list(read.parts[index].captions.values())
     meanings = [meaning_of(x, read.name) for x in captions]
-    if not any(x.days for x in meanings):  # then the descriptions may have the tenors
+    if not any(x.days for x in meanings):  # The descriptions may have the tenors.
         meanings = [
             replace(meaning, days=next(filter(None, map(tenor_days, caption.details)), None))
             for caption, meaning in zip(captions, meanings, strict=True)
@@ -107,7 +131,7 @@ def _series_of(read: TableParts, index: int, where: str) -> list[_Series]:
 
 
 def _require_unit(captions: list[Caption], where: str) -> None:
-    """Bare numbers are years, unless they run as months or days do."""
+    """Refuse tenors without a unit that look like months or days. Others count as years."""
     numbers = {
         number
         for x in captions
@@ -123,10 +147,10 @@ def _require_unit(captions: list[Caption], where: str) -> None:
 
 
 def _of_measure(series: list[_Series], is_real: bool, where: str) -> list[_Series]:
-    """The nominal yields, or the real ones if those are asked for and marked."""
+    """Return the series of nominal yields, or of real yields if those are asked for and marked."""
     for measure in (REAL, NOMINAL) if is_real else (NOMINAL,):
-        if found := [x for x in series if x.days and x.meaning.measure == measure]:
-            return found
+        if matching := [x for x in series if x.days and x.meaning.measure == measure]:
+            return matching
     if not series:
         return []
     measure = Counter(x.meaning.measure for x in series).most_common(1)[0][0]
@@ -139,13 +163,16 @@ def _of_measure(series: list[_Series], is_real: bool, where: str) -> list[_Serie
 
 def _of_kind(
     series: list[_Series], asked: CurveKind | None, key: str, name: str
-) -> tuple[CurveKind | None, list[_Series], list[str]]:
-    """The curve's kind, its series, and warnings. Series of no stated kind join any."""
+) -> tuple[CurveKind | None, list[_Series], list[Remark]]:
+    """Choose among par, zero, forward and discount series. Return the kind, series and warnings.
+
+    A series of no stated kind joins whichever kind is chosen.
+    """
     if asked is None:
         _require_clear_kinds(series, key, name)
     by_kind = {kind: [x for x in series if x.meaning.kinds == {kind}] for kind in KIND_WORDS}
     unstated = [x for x in series if len(x.meaning.kinds) != 1]
-    stated = [kind for kind, own in by_kind.items() if own]
+    stated = [kind for kind, of_kind in by_kind.items() if of_kind]
     if not stated:
         return asked, series, []
     fullest = max(stated, key=lambda kind: len({x.days for x in by_kind[kind]}))
@@ -156,9 +183,11 @@ def _of_kind(
     chosen = by_kind[kind] + [x for x in unstated if x.days not in tenors]
     tenors = {x.days for x in chosen}
     beyond = [x.name for x in series if not min(tenors) <= x.days <= max(tenors)]
-    warning = (
+    warning = Remark.warning(
+        "mixed-curve-kinds",
         f"{name}: not read, since the curve is of {KIND_WORDS[kind]} and these are not: "
-        f"{join_names(dict.fromkeys(beyond))}. The curve is flat beyond its own tenors."
+        f"{join_names(dict.fromkeys(beyond))}. The curve is flat beyond its own tenors.",
+        [key, *beyond],
     )
     is_short_end = all(map(_is_short_end, (x for x in series if x.name in beyond)))
     return kind, chosen, [warning] if beyond and not is_short_end else []
@@ -166,19 +195,19 @@ def _of_kind(
 
 def _overruled(
     stated: list[_Series], unstated: list[_Series], kind: CurveKind, key: str, name: str
-) -> tuple[list[_Series], list[str]]:
-    """The series and warnings, where the config names a kind that the file does not."""
+) -> tuple[list[_Series], list[Remark]]:
+    """Return the series and warnings for a curve whose config and file disagree on its kind."""
     meaning = stated[0].meaning
-    (own,) = meaning.kinds
+    (file_kind,) = meaning.kinds
     conflict = (
-        f"{key}.kind is {kind}, but {name} holds {KIND_WORDS[own]}, going by "
-        f"{meaning.kind_source!r:.120}. Leave the key out, or set it to {own}."
+        f"{key}.kind is {kind}, but {name} holds {KIND_WORDS[file_kind]}, going by "
+        f"{meaning.kind_source!r:.120}. Leave the key out, or set it to {file_kind}."
     )
     if not meaning.is_certain:
         return (unstated, []) if len(unstated) >= len(stated) else (stated + unstated, [])
-    if {kind, own} != {"par", "zero"}:
+    if {kind, file_kind} != {"par", "zero"}:
         raise InputError(conflict)
-    return stated + unstated, [conflict]
+    return stated + unstated, [Remark.warning("curve-kind-conflict", conflict, key)]
 
 
 def _require_clear_kinds(series: list[_Series], key: str, name: str) -> None:
@@ -204,7 +233,7 @@ def _is_vague_forward(meaning: Meaning) -> bool:
 
 
 def _is_short_end(series: _Series) -> bool:
-    """Whether it is on the sheet on which the Bank of England repeats five years by the month."""
+    """Return whether a series is on the Bank of England's sheet of monthly tenors to five years."""
     return bool(re.search(r"short[ _-]end", series.caption.file, re.I))
 
 

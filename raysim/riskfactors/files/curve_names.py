@@ -22,7 +22,7 @@ _UNRELATED = "series that are no yields"
 _YEARS, _MONTHS = r"(?P<years>\d{1,2})", r"(?P<months>\d{1,2})"
 _ECB_TENOR = r"_(?=\d)(?:(?P<years>\d+)Y)?(?:(?P<months>\d+)M)?"
 _TREASURY_TENOR = r"_(?:(?P<years>\d+)_?YEAR|(?P<months>\d+(?:_5)?)_?MONTH)"
-# The publishers' codes, each with the kind of its rates and what they measure.
+# Each publisher's code comes with the kind of its rates and what they measure.
 _CODES: list[tuple[str, CurveKind | None, str]] = [
     # FRED
     (rf"[DW]?GS(?:{_MONTHS}MO?|{_YEARS}(?:YR)?)", "par", NOMINAL),
@@ -67,7 +67,7 @@ _CODE_PATTERNS = [
 ]
 _BANK_OF_ENGLAND_YEARS = {"S": 5, "M": 10, "L": 20}
 
-# These match words in lower case that single spaces part.
+# These patterns match lower-case words that are separated by single spaces.
 _MEASURES = {
     NOMINAL: r"nominal",
     REAL: r"(?<!brazilian )(?<!brazil )real(?! (?:time|data|estate|world))|linkers?"
@@ -102,14 +102,15 @@ class Meaning:
     measure: str = NOMINAL
     kind_source: str = ""  # the code or text that gave the kind
     measure_source: str = ""
-    is_certain: bool = False  # of the kind: a code or the word "instantaneous" gave it
-    periods_a_year: int = 0  # of a zero rate's compounding, with 0 for continuous
+    is_certain: bool = False  # a code or the word "instantaneous" gave the kind
+    periods_a_year: int = 0  # how often a zero rate compounds; 0 for continuous
 
 
 def meaning_of(caption: Caption, source: str) -> Meaning:
-    """A publisher's code comes first, then the series' own words, the titles, and the file's name.
+    """Work out the tenor and the kind of rate that a column of a curve's file holds.
 
-    source is the name of the file or folder that the user gave.
+    A publisher's code counts first, then the column's words, the titles, and the file's name.
+    `source` is the name of the file or folder that the user gave.
     """
     for text in (caption.name, *caption.details):
         if coded := _coded(text):
@@ -132,13 +133,13 @@ def meaning_of(caption: Caption, source: str) -> Meaning:
 
 
 def bare_number(name: str) -> float | None:
-    """The number of a column that is headed 0.5, 0,5 or, as R renames it, X0.5."""
+    """Parse a header that is only a number: 0.5, 0,5 or, as R renames it, X0.5."""
     number = _NUMBER.fullmatch(normalize("NFKC", name).strip())
     return float(number[1].replace(",", ".")) if number else None
 
 
 def unit_of_numbers(label: str) -> str | None:
-    """The unit that a label such as "years:" gives to the numbers beside it."""
+    """Return the unit that a label such as "years:" gives to the numbers beside it."""
     units = re.findall(r"\b(year|yr|month|day)s\b", _words(label))
     return units[0] if len(units) == 1 else None
 
@@ -148,6 +149,7 @@ def names_real_curve(name: str) -> bool:
 
 
 def _coded(text: str) -> Meaning | None:
+    """Return the meaning of a publisher's series code, such as DGS10, if the text has one."""
     for pattern, kind, measure in _CODE_PATTERNS:
         if code := pattern.search(normalize("NFKC", text).upper()):
             parts = {key: x for key, x in code.groupdict().items() if x}
@@ -160,7 +162,10 @@ def _coded(text: str) -> Meaning | None:
 
 
 def _first_said(levels: list[tuple[str, ...]], words: dict[_Key, str]) -> tuple[list[_Key], str]:
-    """The keys whose words the first level to have any has, and the first text that has them."""
+    """Search groups of texts in order for keywords, and stop at the first group that has any.
+
+    Return the keys whose patterns matched in that group, and the text of the last match.
+    """
     for texts in levels:
         said = [
             (key, text)
@@ -174,7 +179,7 @@ def _first_said(levels: list[tuple[str, ...]], words: dict[_Key, str]) -> tuple[
 
 
 def _words(text: str) -> str:
-    """Without a file's ending, and with spaces between all words and numbers."""
+    """Convert a text to lower-case words and numbers between spaces, without a file extension."""
     text = re.sub(r"\.(?:csv|txt|tsv|xlsx|parquet|zip|gz)\b", "", text, flags=re.I)
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d[DWMY])(?=[A-Za-z]{3})", " ", text).casefold()
     return " ".join(re.findall(r"[^\W\d_]+|\d+", parted))
@@ -193,7 +198,7 @@ def _tenor(caption: Caption) -> int | None:
 
 
 def _days(count: float, unit: str) -> int | None:
-    """Years that were rounded from whole months, such as 0.08 or 0.417, are those months."""
+    """Convert a tenor to days. Years such as 0.08 or 0.417 are taken as rounded whole months."""
     if unit.startswith("y"):
         months = 12 * count
         count, unit = (round(months) if abs(months - round(months)) < 0.05 else months), "month"

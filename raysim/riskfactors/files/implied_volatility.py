@@ -1,4 +1,4 @@
-"""Implied volatilities as published, brought to annualised fractions by date and tenor."""
+"""Read implied volatilities as published, and convert them to annualised fractions."""
 
 import re
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.remarks import Remark
 from raysim.readers.dated_rows import NoTableError
 from raysim.readers.dated_tables import DatedTable, Source, read_table, source_name
 from raysim.readers.notation.tenors import tenor_days
@@ -19,8 +20,8 @@ USUAL_TENOR = 30
 _CBOE = re.compile(r"(?<![a-z])(?:vix(\d{1,2}[dmy])?|(vxst|vxv|vxmt))(?:cls)?(?![a-z\d])")
 _FORMER_NAMES = {"vxst": "9d", "vxv": "3m", "vxmt": "6m"}
 _DAYS_ALONE = re.compile(r"(?:iv|ivol|vol)?[ _]?([1-9]\d{0,2})")
-_MOST_AS_FRACTION, _LEAST_IN_PERCENT = 1.5, 3.0  # for the median of the values so far
-_FARTHEST = 20  # times that median, either way: further off, a value is in other units
+_MOST_AS_FRACTION, _LEAST_IN_PERCENT = 1.5, 3.0  # These bound the median of the values so far.
+_FARTHEST = 20  # A value this many times above or below that median is in other units.
 _STALE_REPEATS = 2
 
 
@@ -31,36 +32,46 @@ class ImpliedTable:
     name: str
     values: pd.DataFrame  # annualised fractions; a column for each tenor in days, ascending
     stale: pd.DataFrame  # true where a value only repeated those before it, and so is NaN
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
+    warnings: tuple[Remark, ...] = ()
 
     @classmethod
     def of(cls, table: DatedTable, as_of: date | None = None) -> "ImpliedTable":
-        """Forget everything after as_of."""
+        """Convert a table as it was read, and drop the rows after the as-of date."""
         tenors = _tenors(table)
         warnings = table.warnings
         if unused := [x for x in table.values if x not in tenors]:
-            warnings.append(f"{table.name}: not read, for naming no tenor: {join_names(unused)}.")
+            warnings.append(
+                Remark.warning(
+                    "column-without-tenor",
+                    f"{table.name}: not read, for naming no tenor: {join_names(unused)}.",
+                    ["data.implied", *unused],
+                )
+            )
         quoted = table.values.loc[: pd.Timestamp(as_of) if as_of else None, list(tenors)]
         quoted = quoted.rename(columns=tenors).sort_index(axis=1).dropna(axis=1, how="all")
         quoted = quoted.where(quoted > 0)
         values, stale = quoted.copy(), quoted.notna()
         for tenor in quoted:
-            own = quoted[tenor].dropna()
-            values[tenor] = _as_fractions(own)
-            repeats = (own.diff() == 0).rolling(_STALE_REPEATS).sum() == _STALE_REPEATS
+            quotes = quoted[tenor].dropna()
+            values[tenor] = _as_fractions(quotes)
+            repeats = (quotes.diff() == 0).rolling(_STALE_REPEATS).sum() == _STALE_REPEATS
             stale[tenor] = repeats.reindex(quoted.index, fill_value=False)
         unclear = quoted.index[(quoted.notna() & values.isna()).any(axis=1)]
         if len(unclear):
             warnings.append(
-                f"{table.name}: values on {len(unclear):,} dates from {unclear[0]:%Y-%m-%d} count "
-                "as missing, since they may be in percent or fractions. Write all in one way, "
-                "and those under 3% as fractions or with a percent sign."
+                Remark.warning(
+                    "unclear-volatility-units",
+                    f"{table.name}: values on {len(unclear):,} dates from {unclear[0]:%Y-%m-%d} "
+                    "count as missing, since they may be in percent or fractions. Write all in one "
+                    "way, and those under 3% as fractions or with a percent sign.",
+                    ["data.implied", *tenors],
+                )
             )
         return cls(table.name, values.mask(stale), stale, tuple(table.notes), tuple(warnings))
 
     def on(self, dates: pd.DatetimeIndex) -> "ImpliedTable":
-        """On these very dates, with nothing filled in."""
+        """Return the table on the given dates, without filling in missing values."""
         stale = self.stale.reindex(dates, fill_value=False)
         return replace(self, values=self.values.reindex(dates), stale=stale)
 
@@ -68,7 +79,7 @@ class ImpliedTable:
 def load_implied(
     sources: Source | Mapping[str, Source], context: ReadContext
 ) -> dict[str, ImpliedTable]:
-    """By underlying. The market's own column is called MARKET too."""
+    """Read the implied volatilities by underlying. The market's are under the name MARKET."""
     assets, market = context.assets, context.market
     spelling, tables = spelling_among(assets), {}
     for key, source in (sources if isinstance(sources, Mapping) else {MARKET: sources}).items():
@@ -89,22 +100,24 @@ def load_implied(
             tables[name] = ImpliedTable.of(
                 read_beside(read_table, source, context.options), context.as_of
             )
-        except NoTableError as error:  # as a failed download leaves it
+        except NoTableError as error:  # A failed download leaves such a file.
             nothing = pd.DataFrame(index=pd.DatetimeIndex([]))
-            warning = f"data.implied is left out for {key}: {error}"
+            warning = Remark.warning(
+                "empty-implied-file", f"data.implied is left out for {key}: {error}", key
+            )
             tables[name] = ImpliedTable(source_name(source), nothing, nothing, (), (warning,))
     return tables
 
 
 def _tenors(table: DatedTable) -> dict[str, int]:
-    """By the name of each column that has one."""
+    """Return the tenor in days of each column of implied volatilities that names one."""
     names = list(table.values.columns)
     if len(names) == 1:
         # In the name of a file, 1d or 10y is more often the step or the span of its dates.
         is_file_name = names[0] in table.name
         tenor = _cboe_tenor(names[0]) if is_file_name else _tenor(names[0])
         return {names[0]: tenor or USUAL_TENOR}
-    if any(map(_cboe_tenor, names)):  # beside VIX, a name such as COR1M is another index
+    if any(map(_cboe_tenor, names)):  # Beside VIX, a name such as COR1M is another index.
         names = [name for name in names if _cboe_tenor(name) or name[:1].isdigit()]
     tenors = {name: tenor for name in names if (tenor := _tenor(name))}
     if not tenors:
@@ -127,13 +140,16 @@ def _tenor(name: str) -> int | None:
 
 
 def _cboe_tenor(name: str) -> int | None:
-    if not (found := _CBOE.search(name.casefold())):
+    if not (match := _CBOE.search(name.casefold())):
         return None
-    return tenor_days(found[1] or _FORMER_NAMES.get(found[2], "")) or USUAL_TENOR
+    return tenor_days(match[1] or _FORMER_NAMES.get(match[2], "")) or USUAL_TENOR
 
 
 def _as_fractions(quoted: pd.Series) -> pd.Series:
-    """The median so far tells the units. Between its two limits, they stay what they were."""
+    """Convert implied volatilities to fractions, telling percentages by the median so far.
+
+    While that median could be in either unit, the unit stays what it was.
+    """
     median = quoted.expanding().median()
     units = np.select([median <= _MOST_AS_FRACTION, median >= _LEAST_IN_PERCENT], [1, 100], np.nan)
     fractions = quoted / pd.Series(units, quoted.index).ffill()

@@ -13,13 +13,13 @@ _WORDS = {"percent": "percent", "fraction": "fractions", "bp": "basis points"}
 # A day's usual move is from 0.4 to 30 basis points, so these bounds lie between the units.
 _LEAST_MOVE_IN_PERCENT, _LEAST_MOVE_IN_POINTS = 0.0035, 0.35
 _HIGHEST = 1.0  # as a fraction
-_MOST_AS_FRACTION, _LEAST_IN_POINTS = 0.25, 40  # for the level, where moves cannot tell
+_MOST_AS_FRACTION, _LEAST_IN_POINTS = 0.25, 40  # These bound the level, where moves cannot tell.
 
 
 def as_fractions(
     quoted: pd.DataFrame, units: RateUnits | None, name: str, key: str
 ) -> tuple[pd.DataFrame, str]:
-    """The values, and their units in words."""
+    """Convert yields or spreads to fractions, and name the units that they were in."""
     units = units or _units(quoted)
     fractions = quoted * _SIZES[units]
     if (absurd := fractions.abs() > _HIGHEST).any(axis=None):
@@ -32,6 +32,7 @@ def as_fractions(
 
 
 def _units(quoted: pd.DataFrame) -> RateUnits:
+    """Infer the units of yields or spreads from their level and their usual daily move."""
     moves, level = quoted.diff().abs(), quoted.abs().quantile(0.95).max()
     move = np.nan_to_num(moves[moves > 0].median().max())
     if level < _MOST_AS_FRACTION and move < _LEAST_MOVE_IN_PERCENT:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError
+from raysim.core.remarks import Remark
 from raysim.riskfactors.files.curve_files import CurveTable
 from raysim.riskfactors.files.curve_names import KIND_WORDS, CurveKind
 from raysim.riskfactors.files.rate_units import RateUnits, as_fractions
 from raysim.riskfactors.tenor import Tenor
 
 HALF_YEAR = 365.25 / 365 / 2  # the time between a par bond's coupons
-_USUAL_RATES = (-0.02, 0.25)  # of zero rates, by which discount factors are known
+_USUAL_RATES = (-0.02, 0.25)  # Numbers that imply such zero rates may be discount factors.
 _WIDEST_FORWARD_STEP = 2.1  # years
 _HIGHEST_ZERO = 2.0
 _NEWTON_STEPS = 6
@@ -27,17 +28,17 @@ class ZeroCurves:
 
     tenors: tuple[Tenor, ...]
     rates: pd.DataFrame
-    # The same but for a constant, which changes on each day on which a tenor comes or goes. That
-    # moves the interpolation under the longer nodes, and is no move of the market.
+    # These are the rates without the jumps on days when a tenor appears or vanishes. Such a day
+    # changes the interpolation under the longer nodes, which is not a move of the market.
     continuous: pd.DataFrame
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notes: tuple[Remark, ...]
+    warnings: tuple[Remark, ...]
 
 
 def zero_curves(
     key: str, curve: CurveTable, values: pd.DataFrame, units: RateUnits | None
 ) -> ZeroCurves:
-    """values are the curve's table's, up to the as-of date."""
+    """Convert a curve's quotes to zero rates. `values` are its rows up to the as-of date."""
     file = curve.table.name
     present = values.notna().any()
     quoted = values.loc[:, present].dropna(how="all")
@@ -68,10 +69,16 @@ def zero_curves(
         )
     if kind == "forward" and (step := np.diff(times, prepend=0).max()) > _WIDEST_FORWARD_STEP:
         warnings.append(
-            f"{file}: the forward rates lie up to {step:.0f} years apart, so the zero rates "
-            "between them are rough. Give more tenors, or the zero rates themselves."
+            Remark.warning(
+                "sparse-forward-rates",
+                f"{file}: the forward rates lie up to {step:.0f} years apart, so the zero rates "
+                "between them are rough. Give more tenors, or the zero rates themselves.",
+                key,
+            )
         )
-    note = f"{file} is read as {how}; {key} takes `kind` and `units`."
+    note = Remark.note(
+        "curve-reading", f"{file} is read as {how}; {key} takes `kind` and `units`.", key
+    )
     return ZeroCurves(
         tenors, rates, continuous, (*curve.table.notes, *curve.notes, note), tuple(warnings)
     )
@@ -80,7 +87,7 @@ def zero_curves(
 def _unstated_kind(
     curve: CurveTable, quoted: pd.DataFrame, times: Floats, key: str, units: RateUnits | None
 ) -> CurveKind:
-    """A table of bare tenors holds par yields, unless its numbers are like discount factors."""
+    """Take a table of bare tenors for par yields, unless its numbers look like discount factors."""
     zeros = _zero_rates_of(quoted, times).to_numpy()[quoted.notna()]
     falls = len(times) > 2 and (quoted.diff(axis=1) < 0).any(axis=1).mean() > 0.5
     are_usual = (_USUAL_RATES[0] < zeros) & (zeros < _USUAL_RATES[1])
@@ -109,13 +116,13 @@ def _from_discount_factors(
 
 
 def _zero_rates_of(factors: pd.DataFrame, times: Floats) -> pd.DataFrame:
-    """The factors may be the prices of 1 or of 100."""
+    """Convert discount factors, per 1 or per 100 of face value, to continuous zero rates."""
     face = 100 if factors.iloc[:, 0].median() > 20 else 1
     return -(factors.where(factors > 0) / face).apply(np.log) / times
 
 
 def bootstrapped(par: Floats, times: Floats) -> Floats:
-    """Zero rates (dates, nodes), linear in time between those that each date has.
+    """Bootstrap zero rates (dates, nodes) from par yields, linear between each date's nodes.
 
     A yield of up to half a year is a bill's, at simple interest. A longer one is the coupon of a
     bond at par that pays twice a year.
@@ -124,9 +131,9 @@ def bootstrapped(par: Floats, times: Floats) -> Floats:
 
 
 def averaged_forwards(forwards: Floats, times: Floats) -> Floats:
-    """Zero rates (dates, nodes): each is the mean of the instantaneous forward rates up to it.
+    """Return zero rates (dates, nodes) as the means of instantaneous forward rates.
 
-    Those are linear in time between the nodes that each date has, and flat before the first.
+    The forward rates are linear in time between each date's nodes, and flat before the first.
     """
     return _on_present_nodes(_averaged_forwards, forwards, times)
 
@@ -146,7 +153,7 @@ def _averaged_forwards(forwards: Floats, times: Floats) -> Floats:
 
 
 def _bootstrapped(par: Floats, times: Floats) -> Floats:
-    """All dates at once, which is a thousand times as fast as a curve object for each."""
+    """Bootstrap all dates at once, which is a thousand times as fast as a curve object for each."""
     zeros = np.empty_like(par)
     for k, end in enumerate(times):
         paid = np.arange(end, 1e-6, -HALF_YEAR)[::-1]
@@ -165,7 +172,7 @@ def _bootstrapped(par: Floats, times: Floats) -> Floats:
 def _steps_of_new_tenors(
     convert: _Conversion, quoted: Floats, zeros: Floats, times: Floats
 ) -> Floats:
-    """What each node's rate has moved so far by tenors that came or went, and not by yields."""
+    """Return the cumulative jump in each zero rate that is due to tenors appearing or vanishing."""
     seen = ~np.isnan(quoted)
     later = 1 + np.flatnonzero((seen[1:] != seen[:-1]).any(axis=1))
     shared = np.where(seen[later] & seen[later - 1], 1.0, np.nan)

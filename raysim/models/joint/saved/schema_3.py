@@ -1,6 +1,7 @@
-"""What format 3 of a saved model adds to format 2: futures, and risk factors that are no prices.
+"""Write and read what format 3 of a saved model adds to format 2: futures and level factors.
 
-Such a factor is a row of assets.parquet, whose last price is its last quote.
+A level factor is a row of assets.parquet, whose last price is its last quote. Its kind is told by
+its name.
 """
 
 from dataclasses import replace
