@@ -196,7 +196,7 @@ def test_log_changes_without_reversion_are_exported_and_shocked_as_relative_chan
         model = raysim.fit(PRICES, freight=rates, **FIT)
         shocks = [{"freight:C5": "+20%"}, {"freight:C5:1y": "-10%"}, {"freight:C5:1M": "-10%"}]
         np.testing.assert_allclose(shock_losses(model, book, shocks) / value, [-0.2, 0.1, 0])
-        with pytest.raises(raysim.InputError, match=r"freight:C5:1M is -.* must be positive"):
+        with pytest.raises(raysim.InputError, match=r"freight:C5:1M is 0 on .* must be positive"):
             raysim.fit(PRICES, freight=rates - 30, **FIT)
     losses = value * (1 - (1 + model.simulate(4000, 3)[..., -1]).prod(axis=1))
     result = model.analyze(book, paths=4000, horizon=3, confidence=0.99)
