@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -179,7 +180,7 @@ class _Job:
                 f"{last.folder}. The next date refits in any case."
             )
             remarks.append(Remark.warning("data-revised-since", text))
-        if _as_text(holdings_tables(books, latest.panel.assets)) != _as_text(last.tables):
+        if _holdings_differ(holdings_tables(books, latest.panel.assets), last.tables):
             text = f"The positions have changed since. To compute them, remove {last.folder}."
             remarks.append(Remark.warning("positions-changed-since", text))
         # The warnings that the config accepts now apply, also to a night that was written earlier.
@@ -195,5 +196,13 @@ class _Job:
         return with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
 
 
-def _as_text(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
-    return {x: tables[x].to_csv(index=False) for x in ("holdings", "instruments") if x in tables}
+def _holdings_differ(now: Mapping[str, pd.DataFrame], saved: Mapping[str, pd.DataFrame]) -> bool:
+    """Compare the saved columns, to eight digits.
+
+    An earlier release kept fewer terms, and its implied volatilities differ in the last digits.
+    """
+    as_text = partial(pd.DataFrame.to_csv, index=False, float_format="%.8g")
+    return ("instruments" in now) != ("instruments" in saved) or any(
+        as_text(table.reindex(columns=saved[name].columns)) != as_text(saved[name])
+        for name, table in now.items()
+    )
