@@ -17,6 +17,8 @@ RELEASE = Path(__file__).parent / "released/d93785b"
 LAST_NIGHT = f"series/{NIGHTS[-1]}"
 RUNS = [*COMMANDS, LAST_NIGHT]
 CHARTS = json.loads((RELEASE / "charts.json").read_text())  # as that release named them
+# These are the swap, the nodes of its floating leg, and the falls of prices that now widen spreads.
+CORRECTED = ["Pay fixed", "curve:USD:3M", "curve:USD:2Y", "crash", "one stock"]
 # No simulated path enters these tables, so any processor gives nearly the same figures.
 TABLES_WITHOUT_PATHS = {
     "book_exposures",
@@ -30,7 +32,6 @@ TABLES_WITHOUT_PATHS = {
     "payoff",
     "profit_and_loss",
     "rate_risk",
-    "stress_grid",
     "valuations",
 }
 # Another processor may draw other paths. These columns may then move by this share of their size.
@@ -39,7 +40,7 @@ SIMULATED_COLUMNS = {
     "forecasts": (["loss", "var", "es"], 0.15),
     "hierarchy": (["standalone", "contribution", "without"], 0.15),
     "optimum": (["risk"], 0.15),
-    "outcomes": (["loss", "var", "es"], 1e-4),  # the forecasts are the released night's
+    "outcomes": (["var", "es"], 1e-4),  # the forecasts are the released night's
     "performance": (["annual_volatility"], 0.15),
     "sweep": (["0_es_95_3d"], 0.15),
     "weights": (["weight"], 0.25),
@@ -61,10 +62,20 @@ def assert_close(table, released, share, name):
             assert table[column].fillna("").tolist() == values.fillna("").tolist(), (name, column)
 
 
+def without_corrections(table):
+    """Drop the rows whose figures the changelog says were wrong in that release."""
+    return table[~table.isin(CORRECTED).any(axis="columns")]
+
+
 def assert_repeats(run, released):
     for name, old in released.tables.items():
         new = run.tables[name]
-        assert list(new)[: old.shape[1]] == list(old) and len(new) == len(old), name
+        assert set(old) <= set(new) and len(new) >= len(old), name
+        # Only raysim reads instruments.csv, and it takes the columns by name.
+        assert name == "instruments" or list(new)[: old.shape[1]] == list(old), name
+        new, old = without_corrections(new), without_corrections(old)
+        if name == "profit_and_loss":  # the call's quote repeats, so it now keeps its first date
+            new, old = (table.query("asset != 'Covered call'") for table in (new, old))
         if name in TABLES_WITHOUT_PATHS:
             assert_close(new, old, 1e-3, name)
         elif name in SIMULATED_COLUMNS:
@@ -150,6 +161,12 @@ def test_the_series_goes_on_with_the_right_profit():
     np.testing.assert_allclose(profit[list(expected)], list(expected.values()), atol=0.01)
     assert not night.changes["trades"].any()
     assert all(day in Path("series.html").read_text() for day in NIGHTS)
+
+    # The swap's P&L is that of a series which today's code began.
+    raysim.run("nightly", f"series/{NIGHTS[-2]}/config.yaml", "new")
+    begun_today = raysim.run("nightly", "tonight.yaml", "new").profit_and_loss.set_index("asset")
+    assert profit["Pay fixed"] == pytest.approx(begun_today.at["Pay fixed", "money"], abs=0.01)
+    assert 1_500_000 * night.outcomes["loss"].item() == pytest.approx(-profit.sum())
 
 
 def test_a_night_that_the_release_computed_is_left_alone():
