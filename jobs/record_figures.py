@@ -200,9 +200,12 @@ def main(folder: Path, pattern: str = "") -> None:
                 raysim.run(command, COMMON | keys, out=f"out/{command}-{name}")
         for path in Path("out").rglob("run.json"):
             facts = {k: x for k, x in json.loads(path.read_bytes()).items() if k not in NO_FIGURES}
+            facts["files"] = [name for name in facts["files"] if name != "charts.json"]
             text = json.dumps(facts, indent=1, sort_keys=True).replace(str(Path.cwd()), "")
             path.with_name("facts.json").write_text(text)
-        no_figures = shutil.ignore_patterns("run.json", "*.html", "config.yaml", "sweep.csv")
+        no_figures = shutil.ignore_patterns(
+            "run.json", "*.html", "charts.json", "config.yaml", "sweep.csv"
+        )
         shutil.copytree("out", folder, ignore=no_figures, dirs_exist_ok=True)
 
 

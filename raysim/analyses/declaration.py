@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import yaml
 
+from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Table
+from raysim.analyses.view import ChartData, View
 from raysim.config import Config
 from raysim.config.reference import Meanings
 from raysim.config.values import Section
@@ -49,7 +50,8 @@ class Analysis:
     tables
         Every table that it may return, the most important first.
     view
-        Returns what the terminal, the report page and `Result.plot` show of a finished run.
+        Returns what the terminal, the report page and `Result.plot` show of a finished run. Without
+        one, they show each table, formatted by its units.
     saves_model
         Whether it fits or loads the one model of the section `model`, which the run then saves.
     other_files
@@ -67,7 +69,7 @@ class Analysis:
     idle_keys: Callable[[Config], Iterable[UnusedKey]] = lambda _: ()
     run: RunFunction | None
     tables: tuple[Table, ...]
-    view: Callable[..., Any] | None = None
+    view: Callable[[RunRecord, ChartData], View] | None = None
     saves_model: bool = True
     other_files: tuple[str, ...] = ()
     resumable: bool = False

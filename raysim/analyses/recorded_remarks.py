@@ -43,6 +43,11 @@ def remarks_of(info: Mapping[str, Any]) -> list[RecordedRemark]:
     return recorded(info["warnings"], "warning") + recorded(info["notes"], "note")
 
 
+def is_news(entry: RecordedRemark) -> bool:
+    """Return whether a remark calls for attention, being neither repeated nor accepted."""
+    return entry["new"] and not entry["accepted"]
+
+
 def as_remark(entry: RecordedRemark) -> Remark:
     return Remark(entry["text"], entry["code"], entry["severity"], entry["subject"])
 

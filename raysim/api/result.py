@@ -1,4 +1,4 @@
-"""What every analysis returns to Python: its tables, remarks and charts, and how to keep them."""
+"""The result that every analysis returns to Python, with its tables, remarks and charts."""
 
 import tempfile
 from dataclasses import dataclass, replace
@@ -11,7 +11,9 @@ import pandas as pd
 from raysim.analyses.common.money import with_money
 from raysim.analyses.completion import completed_result
 from raysim.analyses.record import RunRecord
+from raysim.analyses.recorded_remarks import RecordedRemark, remarks_of
 from raysim.analyses.registry import analysis_named, table_schemas
+from raysim.analyses.run_view import view_of
 from raysim.api.calls import Request
 from raysim.api.keyword_types import TrackingKeywords
 from raysim.api.keywords import by_section
@@ -19,30 +21,30 @@ from raysim.commands.context import CommandContext
 from raysim.commands.export import write_workbook
 from raysim.commands.saving import folder_entries, report_data, run_record, write_run
 from raysim.commands.track import track
-from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.errors import InputError, suggestion
 from raysim.core.locations import Location, copy_folder, location_of
-from raysim.core.wording import shortened
 from raysim.inputs.execution import Execution
 from raysim.inputs.result import AnalysisResult
 from raysim.readers.spreadsheet import as_read_back
-from raysim.reporting.html.figures import ReportChart, plotly_figure, report_charts
-from raysim.reporting.html.page import LONGEST_PANEL_NAME, report_page
-from raysim.reporting.summary import summary_html, summary_text
+from raysim.reporting.charts.plotting import Plot, chosen_plot, plots_of
+from raysim.reporting.charts.saved import saved_figures
+from raysim.reporting.notebook import summary_html
+from raysim.reporting.terminal.results import summary_text
 from raysim.runs.folder import RUN_FILE, atomic_folder
 from raysim.runs.input_files import write_inputs
-from raysim.runs.run import REPORT_FILE, Run
+from raysim.runs.run import Run
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
 class MissingTableError(InputError, AttributeError):
-    """Also an AttributeError, so that `hasattr` tells whether a result has a table."""
+    """A result lacks a table. This is also an AttributeError, so that `hasattr` works."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Unsaved:
-    """What a run folder holds beside the record, for a result that was computed without one."""
+    """The request and the outcome from which `save` writes the folder of an unsaved result."""
 
     request: Request
     analysis: AnalysisResult
@@ -72,7 +74,7 @@ class Result:
     def _of_analysis(
         cls, command: str, request: Request, execution: Execution, analysis: AnalysisResult
     ) -> Self:
-        """Completed as a command completes it."""
+        """Return the result of an analysis, with the same record that its command would write."""
         analysis = completed_result(analysis_named(command), request.config, execution, analysis)
         config = analysis.config or request.config
         record = run_record(
@@ -100,12 +102,12 @@ class Result:
 
     @property
     def info(self) -> dict[str, Any]:
-        """What run.json holds.
+        """The run's facts, as run.json holds them.
 
         Returns
         -------
         dict
-            Among others `command`, `as_of`, `capital` (in money, by book) and `seconds`.
+            Its keys include `command`, `as_of`, `capital` (in money, by book) and `seconds`.
 
         Examples
         --------
@@ -116,12 +118,13 @@ class Result:
 
     @property
     def config(self) -> dict[str, Any]:
-        """What config.yaml holds: every key, with what was inferred filled in.
+        """The run's config, as config.yaml holds it: every key, with inferred values filled in.
 
         Returns
         -------
         dict
-            By section. A table that was given in memory stands as its path in the saved folder.
+            The keys by section. A table that was given in memory appears as its path in the saved
+            folder.
 
         Examples
         --------
@@ -133,7 +136,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """What may make the figures wrong. Read these before trusting them.
+        """The warnings that a figure may be wrong. Read them before trusting the figures.
 
         Returns
         -------
@@ -160,6 +163,30 @@ class Result:
         ['ewma has no paths, so it cannot give cdar, max_drawdown.']
         """
         return list(self.info["notes"])
+
+    @property
+    def remarks(self) -> pd.DataFrame:
+        """Every note and warning with its code, the new ones first.
+
+        Returns
+        -------
+        DataFrame
+            `code` names the kind of remark, and is what `warnings.accept` takes. `severity` is
+            "warning" or "note". `subject` lists the assets, books or keys that it is about, and
+            `text` is its sentence. `new` is false if the night before in a nightly series had the
+            same code and subject. `accepted` is true for a warning that the config accepts.
+            In a folder from before there were codes, each code is "uncoded".
+
+        Examples
+        --------
+        >>> remarks = raysim.fit("sample:synthetic", preset="ewma").analyze().remarks
+        >>> remarks[["severity", "new", "accepted"]].to_dict("records")
+        [{'severity': 'note', 'new': True, 'accepted': False}]
+        """
+        types = {
+            name: bool if x is bool else str for name, x in RecordedRemark.__annotations__.items()
+        }
+        return pd.DataFrame(remarks_of(self.info), columns=list(types)).astype(types)
 
     @property
     def status(self) -> int:
@@ -207,7 +234,7 @@ class Result:
         >>> raysim.fit("sample:synthetic", preset="ewma").analyze().charts[:2]
         ['horizons', 'contributions']
         """
-        return list(dict.fromkeys(chart.name for chart in self._charts))
+        return list(dict.fromkeys(plot.name for plot in self._plots))
 
     def plot(self, name: str | None = None, of: str | None = None) -> "Figure":
         """Draw a chart of the report.
@@ -223,7 +250,7 @@ class Result:
         Returns
         -------
         plotly.graph_objects.Figure
-            With its units on the axes: mostly percent of capital, to five digits.
+            The axes state its units, mostly percent of capital. Values have five digits.
 
         Examples
         --------
@@ -231,23 +258,7 @@ class Result:
         >>> result.plot("contributions").layout.xaxis.title.text
         'Contribution, % of capital'
         """
-        names = self.charts
-        if not (found := [x for x in self._charts if x.name == (name or next(iter(names), ""))]):
-            raise InputError(
-                f"This result has no chart {name!r}.{suggestion(str(name), names)} It has "
-                f"{', '.join(names) or 'none'}."
-            )
-        if of is None:
-            return plotly_figure(found[0])
-        # A report with one book or strategy does not name it.
-        choices = [x.of or self._only_subject() for x in found]
-        wanted = shortened(str(of), LONGEST_PANEL_NAME)
-        if choices.count(wanted) != 1:
-            raise InputError(
-                f"No one chart {found[0].name!r} is of {of!r}.{suggestion(wanted, choices)} "
-                + (f"Choose from {join_names(choices)}." if any(choices) else "Leave `of` out.")
-            )
-        return plotly_figure(found[choices.index(wanted)])
+        return chosen_plot(self._plots, name, of).as_plotly()
 
     def save(self, folder: str | Path) -> Location:
         """Write the run folder that the command would: tables, model, report and config.
@@ -331,7 +342,7 @@ class Result:
         return str(info["mlflow_run_id"])
 
     def _write(self, folder: Location) -> dict[str, Any]:
-        """Returns its run.json."""
+        """Write the run folder, and return the content of its run.json."""
         if self._unsaved is None:
             assert self._folder is not None
             with atomic_folder(folder, RUN_FILE, self.info["files"]) as staging:
@@ -344,7 +355,7 @@ class Result:
             return write_run(self._record, analysis.model, analysis.chart_data, staging)
 
     def _table(self, name: str) -> pd.DataFrame:
-        """A copy, with the index and types that its CSV file reads back as."""
+        """Return a copy of a table, with the index and types that its CSV file reads back as."""
         if name not in self._record.tables:
             table = table_schemas(self.info["command"]).get(name)
             remedy = (table and table.needs) or suggestion(name, self._record.tables).strip()
@@ -358,7 +369,7 @@ class Result:
 
     @property
     def _with_money(self) -> RunRecord:
-        """The record, also with the column `money` that the first release did not write."""
+        """The run's record, with the column `money` added where the first release wrote none."""
         capital = {name: x["amount"] for name, x in self.info.get("capital", {}).items()}
         tables = {
             name: with_money(table, capital)
@@ -369,20 +380,21 @@ class Result:
         return RunRecord(tables, self.info, self.config)
 
     @cached_property
-    def _charts(self) -> list[ReportChart]:
-        if self._unsaved is not None:
-            analysis = self._unsaved.analysis
-            data = report_data(analysis.model, analysis.chart_data)
-            return report_charts(report_page(self._record, data))
-        assert self._folder is not None
-        report = self._folder / REPORT_FILE
-        saved = report_charts(report.read_bytes().decode()) if report.is_file() else []
-        return saved or report_charts(report_page(self._with_money, {}))
+    def _plots(self) -> list[Plot]:
+        if self._unsaved is None:
+            assert self._folder is not None
+            view = view_of(self._with_money)
+            saved = saved_figures(self._folder, view)
+        else:
+            analysis, saved = self._unsaved.analysis, {}
+            view = view_of(self._record, report_data(analysis.model, analysis.chart_data))
+        books = next(iter(self._record.tables.values()), pd.DataFrame()).get("portfolio")
+        has_one_book = books is not None and books.nunique() == 1
+        return plots_of(view, saved, books.iloc[0] if has_one_book else "")
 
-    def _only_subject(self) -> str:
-        table = next(iter(self._record.tables.values()))
-        books = table["portfolio"].unique() if "portfolio" in table else []
-        return shortened(books[0], LONGEST_PANEL_NAME) if len(books) == 1 else ""
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the cached charts, whose drawing functions cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_plots"}
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_"):

@@ -22,7 +22,7 @@ def init(
     from raysim.commands.init import write_config
     from raysim.config.json_schema import SCHEMA_FILE
     from raysim.core.errors import printable
-    from raysim.reporting.terminal.results import plain_console, show_remarks
+    from raysim.reporting.terminal.blocks import plain_console, show_remarks
 
     started = write_config(configured(None, None, prices, portfolio, market=market), out)
     typer.echo(printable("\n".join(started.found)))

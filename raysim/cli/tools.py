@@ -45,14 +45,15 @@ def compare(
     out: Annotated[str | None, text("DIR", "Also write the tables, and a page.")] = None,
 ) -> None:
     """Explain the difference between two runs."""
+    from raysim.analyses.comparison.view import comparison_view
     from raysim.commands.compare import compare_runs, write_comparison
-    from raysim.reporting.terminal.comparison import show_comparison
+    from raysim.reporting.terminal.results import show_view
     from raysim.runs.run import REPORT_FILE, read_run
 
     found = compare_runs(read_run(location_of(before)), read_run(location_of(after)))
     if folder := out and location_of(out):  # first, since a closed pipe ends the command
         write_comparison(found, (before, after), folder)
-    show_comparison(found)
+    show_view(comparison_view(found, before, after), found.info)
     if folder:
         typer.echo(printable(f"Report   {folder / REPORT_FILE}"))
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.comparison.view import comparison_view
 from raysim.analyses.nightly.movers import FIGURE, movers_table
 from raysim.analyses.record import RunRecord
 from raysim.core.errors import join_names
 from raysim.core.locations import Location
 from raysim.readers.spreadsheet import write_csv
-from raysim.reporting.html.comparison import comparison_page
+from raysim.reporting.html.page import page_of
 from raysim.runs.folder import atomic_folder
 from raysim.runs.run import REPORT_FILE
 from raysim.tracking.metrics import run_metrics
@@ -64,7 +65,9 @@ def write_comparison(found: RunRecord, names: tuple[str, str], folder: Location)
     with atomic_folder(folder, REPORT_FILE, list(files)) as staging:
         for name, table in files.items():
             write_csv(table, staging / name)
-        (staging / REPORT_FILE).write_text(comparison_page(found, *names), encoding="utf-8")
+        (staging / REPORT_FILE).write_text(
+            page_of(comparison_view(found, *names), found.info), encoding="utf-8"
+        )
 
 
 def _both_have(table: str, *runs: RunRecord) -> bool:

@@ -22,7 +22,7 @@ from raysim.readers.spreadsheet import column_types, write_csv
 from raysim.reporting.html.page import write_report
 from raysim.runs.folder import FORMAT_VERSION, INPUTS, RUN_FILE, write_json
 from raysim.runs.input_files import recorded_paths, tables_to_save
-from raysim.runs.run import CONFIG_FILE, REPORT_FILE
+from raysim.runs.run import CHARTS_FILE, CONFIG_FILE, REPORT_FILE
 from raysim.version import __version__
 
 _PACKAGES = ("ray", "mlflow", "numpy", "scipy", "pandas", "numba", "pyarrow")
@@ -30,7 +30,13 @@ _PACKAGES = ("ray", "mlflow", "numpy", "scipy", "pandas", "numba", "pyarrow")
 
 def folder_entries(own: Iterable[str], config: Config) -> list[str]:
     """All that a run may write, beside run.json."""
-    return [*own, CONFIG_FILE, REPORT_FILE, *([INPUTS] if tables_to_save(config) else [])]
+    return [
+        *own,
+        CHARTS_FILE,
+        CONFIG_FILE,
+        REPORT_FILE,
+        *([INPUTS] if tables_to_save(config) else []),
+    ]
 
 
 def run_record(
@@ -87,7 +93,7 @@ def write_run(
         write_csv(table, folder / f"{name}.csv")
     text = yaml.safe_dump(record.config, sort_keys=False, allow_unicode=True)
     (folder / CONFIG_FILE).write_text(text, encoding="utf-8")
-    write_report(record, report_data(model, chart_data), folder / REPORT_FILE)
+    write_report(record, report_data(model, chart_data), folder)
     seconds = record.info["seconds"]
     info = record.info | {
         "seconds": seconds | {"write": seconds["write"] + time.perf_counter() - start},

@@ -12,11 +12,12 @@ from itertools import pairwise
 from pathlib import Path
 from urllib.parse import quote
 
+from raysim.analyses.nightly.view_series import SERIES_TABLES, series_view
 from raysim.analyses.recorded_remarks import add_remarks
 from raysim.core.errors import InputError, RaysimError
 from raysim.core.locations import Location, remove, replace_file
 from raysim.core.remarks import Remark
-from raysim.reporting.html.series import TABLES, series_page, with_links_from
+from raysim.reporting.html.page import page_of, with_links_from
 from raysim.runs.folder import RUN_FILE
 from raysim.runs.run import Run, read_run
 
@@ -39,7 +40,7 @@ def read_nights(series: Location, days: Sequence[date]) -> tuple[list[Run], list
     nights, warnings = [], []
     for day in days[1 - _MOST_NIGHTS :]:
         try:
-            nights.append(read_run(series / str(day), TABLES))
+            nights.append(read_run(series / str(day), SERIES_TABLES))
         except RaysimError as error:
             text = f"The page of the series leaves out a night. {error}"
             warnings.append(Remark.warning("damaged-night", text))
@@ -96,7 +97,8 @@ def with_series_page(last: Run, series: Location, earlier: Sequence[Run]) -> Run
     page, copy = last.folder / SERIES_FILE, _copy_beside(series)
     try:
         if not page.exists():
-            replace_file(page, series_page([*earlier, last]).encode())
+            view = series_view([*earlier, last])
+            replace_file(page, page_of(view, last.info | {"series_link": ""}).encode())
         is_latest = finished_dates(series)[-1] == date.fromisoformat(last.info["as_of"])
         if copy and is_latest and (not copy.exists() or _OWN_TITLE in copy.read_bytes()[:1000]):
             replace_file(copy, with_links_from(page.read_bytes(), series.name))

@@ -1,1 +1,1 @@
-"""Views of a result for people. The modules here serve both the terminal and HTML."""
+"""Renderers of views, which know no analysis: the terminal, the page, the workbook and JSON."""

@@ -12,51 +12,38 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from raysim.core.wording import (
-    capital_text,
-    figure_label,
-    headline_rows,
-    share_and_money,
-)
-from raysim.reporting.attribution import comparable_stresses, stress_headlines
-from raysim.reporting.changes import STEPS, gain_sentences, step_rows
-from raysim.reporting.exceptions import exception_sentence
-from raysim.reporting.run_header import header_lines
-from raysim.reporting.what_if import traded_first
-from raysim.runs.run import RunRecord
+from raysim.analyses import schema
+from raysim.analyses.record import RunRecord
+from raysim.analyses.recorded_remarks import remarks_of
+from raysim.analyses.run_view import declared_tables, view_of
+from raysim.core.wording import capital_text
+from raysim.reporting.remarks import SortedRemarks, labelled
 
 MOST_ROWS = 1_048_575  # below a sheet's header
-_MOST_BOOKS = 10  # on the first sheet
-_FIRST = ("risk", "limits", "incremental", "changes", "composition", "stress", "contributions")
 _LONGEST_TEXT = 32_767
-_PERCENT, _FINE_PERCENT, _MONEY, _NUMBER = "0.00%", "0.000%", "#,##0", "#,##0.00"
+_WHOLE, _DECIMAL = "#,##0", "#,##0.00"
 _FORMATS = {
-    _PERCENT: "value share weight present trade limit used long short gross net loss var es "
-    "volatility hedged_volatility unstressed standalone contribution without risk adjusted_risk "
-    "alone risk_share return marginal total_return annual_return annual_volatility max_drawdown",
-    _FINE_PERCENT: "gain stderr before after change market refit trades by_exposure "
-    "by_marginal_risk",
-    "0.0##%": "confidence",
-    _NUMBER: "price beta",
+    "fraction": "0.00%",
+    "small_fraction": "0.000%",
+    "confidence": "0.0##%",
+    "decimal": _DECIMAL,
+    "number": "General",
 }
-_BY_COLUMN = {name: form for form, names in _FORMATS.items() for name in names.split()}
-_IN_MONEY = {"valuations", "rate_risk", "exceptions"}
-_NO_SHARES = {"parameters", "diagnostics", "scores", "exposures", "factors", "sweep", "instruments"}
-# What XML cannot hold, and text that would be taken for the escape of such a character.
+# This matches characters that XML cannot hold, and text that looks like the escape of one.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _HEADER = {"font": Font(bold=True, color="FFFFFF"), "fill": PatternFill("solid", fgColor="1F5F9E")}
 _MARKS = {"breached": "F6CFCB", "exception": "F6CFCB", "near": "FCE9C6"}
+_ALERTS = {"Limit breached": _MARKS["breached"], "Warning": _MARKS["near"]}  # on the first sheet
 
 
 def workbook_bytes(run: RunRecord) -> bytes:
-    """A sheet that sums the run up, and one for each table. A very long one goes on in others."""
+    """Return a workbook with a summary and a sheet per table. A very long table takes several."""
     book = Workbook(write_only=True)
     _add_summary(book.create_sheet("summary"), run)
-    for name in dict.fromkeys([*(x for x in _FIRST if x in run.tables), *run.tables]):
-        table = run.tables[name]
+    for declared, table in declared_tables(run):
         for part, first in enumerate(range(0, max(len(table), 1), MOST_ROWS)):
-            sheet = book.create_sheet(f"{name} {part + 1}" if part else name)
-            _add_table(sheet, name, table.iloc[first : first + MOST_ROWS])
+            sheet = book.create_sheet(f"{declared.name} {part + 1}" if part else declared.name)
+            _add_table(sheet, declared, table.iloc[first : first + MOST_ROWS])
     book.save(content := io.BytesIO())
     return content.getvalue()
 
@@ -70,69 +57,39 @@ def _text(sheet: Any, text: object, **style: Any) -> Any:
     return cell
 
 
-def _summary_lines(run: RunRecord) -> Iterator[tuple[str, str]]:
-    info = run.info
+def _summary_lines(run: RunRecord, remarks: SortedRemarks) -> Iterator[tuple[str, str]]:
+    info, view = run.info, view_of(run)
     yield "Run", f"raysim {info['versions']['raysim']} {info['command']}, {info['started']}"
-    yield from header_lines(run).items()
-    yield from _main_figures(run)
-    if sentence := exception_sentence(info):
-        yield "Exceptions", sentence
+    yield "Result", view.answer
+    yield from (("Limit breached", line) for line in info.get("breaches", []))
+    yield from map(labelled, remarks.warnings)
+    if remarks.advice:
+        yield "", remarks.advice
+    yield from view.facts.items()
+    yield from (line for section in view.sections for line in section.key_figures)
     yield "Units", "Percentages are of each book's capital. A loss is positive."
     yield from (("Capital", f"{x}: {capital_text(info, x)}") for x in info.get("capital", {}))
-    for label, key in (("Limit breached", "breaches"), ("Warning", "warnings"), ("Note", "notes")):
-        yield from ((label, line) for line in info.get(key, []))
-
-
-def _main_figures(run: RunRecord) -> Iterator[tuple[str, str]]:
-    info, tables = run.info, run.tables
-
-    def line(row: Any, what: str, share: float) -> str:
-        amount = share_and_money(share, info, row.portfolio, between=", or ")
-        return f"{row.portfolio}: {what} is {amount}"
-
-    yield from (("Verdict", x) for x in info.get("verdict", []))
-    if "composition" in tables:
-        for x in tables["composition"].query("kind == 'book'").head(_MOST_BOOKS).itertuples():
-            yield from (("Exposure", line(x, side, getattr(x, side))) for side in ("gross", "net"))
-    if "risk" in tables:
-        risk = tables["risk"].query("measure in ('var', 'es') and confidence == confidence.max()")
-        risk = traded_first(risk, info)
-        shown = risk["portfolio"].unique()[:_MOST_BOOKS]
-        for x in risk[risk["portfolio"].isin(shown)].itertuples():
-            yield "Risk", line(x, figure_label(x, info["period"]), x.value)
-    if "profit_and_loss" in tables:
-        lines = gain_sentences(tables["profit_and_loss"], info, _MOST_BOOKS)
-        yield from (("Profit and loss", x) for x in lines)
-    if "changes" in tables:
-        changes = headline_rows(tables["changes"]).head(_MOST_BOOKS)
-        for x, (_, *cells) in zip(changes.itertuples(), step_rows(changes, info), strict=True):
-            steps = "; ".join(f"{a} {b}" for a, b in zip(STEPS, cells, strict=True))
-            what = f"{x.portfolio}: {figure_label(x, info['period'])} since {info['previous']}"
-            yield "Change", f"{what}: " + steps.replace("\n", ", or ")
-    if "contributions" in tables:
-        assets = headline_rows(tables["contributions"]).query("kind == 'asset'")
-        largest = assets.loc[assets.groupby("portfolio", sort=False)["value"].idxmax()]
-        for x in largest.head(_MOST_BOOKS).itertuples():
-            what = f"the part of {x.name} in {figure_label(x, info['period'])}"
-            yield "Largest risk", line(x, what, x.value)
-    if "stress" in tables:
-        stresses = comparable_stresses(stress_headlines(tables["stress"]))
-        for x in stresses.nlargest(_MOST_BOOKS, "value").itertuples():
-            what = "the loss" if x.is_loss else x.figure
-            yield "Stress", line(x, f"{what} in {x.scenario}", x.value)
+    yield from map(labelled, remarks.notes)
+    if remarks.folded:
+        yield "Other remarks", remarks.folded_summary
 
 
 def _add_summary(sheet: Any, run: RunRecord) -> None:
-    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 16, 110
+    """Write the first sheet, with repeated and accepted remarks in a collapsed group at its end."""
+    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 18, 110
     _fit_to_page(sheet)
-    top = Alignment(vertical="top", wrap_text=True)
-    for label, line in _summary_lines(run):
-        sheet.append(
-            [
-                _text(sheet, label, font=Font(bold=True), alignment=top),
-                _text(sheet, line, alignment=top),
-            ]
-        )
+    remarks = SortedRemarks.of(remarks_of(run.info))
+    lines, folded = list(_summary_lines(run, remarks)), list(map(labelled, remarks.folded))
+    if folded:
+        sheet.sheet_properties.outlinePr.summaryBelow = False
+        sheet.row_dimensions[len(lines)].collapsed = True
+        sheet.row_dimensions.group(len(lines) + 1, len(lines) + len(folded), hidden=True)
+    for label, line in (*lines, *folded):
+        style: dict[str, Any] = {"alignment": Alignment(vertical="top", wrap_text=True)}
+        if label in _ALERTS:
+            style["fill"] = PatternFill("solid", fgColor=_ALERTS[label])
+        bold = Font(bold=True)
+        sheet.append([_text(sheet, label, font=bold, **style), _text(sheet, line, **style)])
 
 
 def _fit_to_page(sheet: Any) -> None:
@@ -140,20 +97,20 @@ def _fit_to_page(sheet: Any) -> None:
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
 
 
-def _number_format(table: str, name: str, column: pd.Series) -> str:
+def _number_format(unit: schema.Unit, column: pd.Series) -> str:
     if column.dtype.kind == "M":
         return "yyyy-mm-dd"
-    if name.endswith("money") or table in _IN_MONEY:
-        return _MONEY if column.abs().median() >= 1000 else _NUMBER
-    return "General" if table in _NO_SHARES else _BY_COLUMN.get(name, "General")
+    if unit in ("money", "quantity"):
+        return _WHOLE if column.abs().median() >= 1000 else _DECIMAL
+    return _FORMATS[unit]
 
 
-def _add_table(sheet: Any, name: str, table: pd.DataFrame) -> None:
+def _add_table(sheet: Any, declared: schema.Table, table: pd.DataFrame) -> None:
     forms: dict[int, str] = {}
     for index, (header, column) in enumerate(table.items()):
         width = 11 if column.dtype.kind == "M" else 13
         if column.dtype.kind in "fiuM":
-            forms[index] = _number_format(name, str(header), column)
+            forms[index] = _number_format(declared.unit_of(str(header)), column)
         else:
             width = min(50, max((len(str(x)) for x in column.unique()), default=0) + 2)
         letter = get_column_letter(index + 1)

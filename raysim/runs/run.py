@@ -15,6 +15,7 @@ from raysim.runs.folder import FORMAT_VERSION, RUN_FILE
 
 CONFIG_FILE = "config.yaml"
 REPORT_FILE = "report.html"
+CHARTS_FILE = "charts.json"
 
 
 @dataclass(frozen=True, eq=False)

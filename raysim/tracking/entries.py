@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.backtest.headlines import headline, score_gaps, top_level
 from raysim.analyses.record import HISTORY, POINTS, SCENARIOS
 from raysim.backtesting.verdict import failed_models, testable_series
 from raysim.core.wording import shortened
-from raysim.reporting import backtest
 from raysim.runs.folder import INPUTS, RUN_FILE
 from raysim.runs.run import Run, read_run
 from raysim.tracking.metrics import backtest_metrics, run_metrics
@@ -68,14 +68,14 @@ def mlflow_run_of(run: Run, folder: Path) -> MlflowRun:
         return replace(entry, children=_points(run, entry, folder))
     if "tests" not in run.tables:
         return entry
-    verdict = {"verdict": shortened(backtest.headline(run), 1000)}
+    verdict = {"verdict": shortened(headline(run), 1000)}
     return replace(entry, tags=tags | verdict, children=_models(run, entry))
 
 
 def _models(run: Run, parent: MlflowRun) -> list[MlflowRun]:
     forecasts, children = run.tables["forecasts"], []
-    top = backtest.top_level(forecasts)
-    gaps = backtest.score_gaps(forecasts, run.tables["scores"])
+    top = top_level(forecasts)
+    gaps = score_gaps(forecasts, run.tables["scores"])
     top = top[top["portfolio"] == top["portfolio"].iloc[0]]
     tested = set(testable_series(run.tables["tests"])["model"])
     failed = failed_models(run.tables["tests"])

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from raysim.analyses.backtest.headlines import exception_rates
 from raysim.analyses.record import RunRecord
+from raysim.analyses.sections.trades import book_before, traded_first
+from raysim.analyses.stress.headlines import comparable_stresses, stress_headlines
 from raysim.backtesting.tables import ALL_BOOKS, WHOLE_PERIOD
 from raysim.backtesting.verdict import failed_tests, headline_scores
 from raysim.core.wording import headline_rows, level_text
-from raysim.reporting import backtest
-from raysim.reporting.attribution import comparable_stresses, stress_headlines
-from raysim.reporting.what_if import book_before, traded_first
 
 HEADLINE = "0_"  # sorts before every other name
 _LONGEST_NAME = 100
@@ -92,7 +92,7 @@ def backtest_metrics(run: RunRecord, model: str | None = None) -> Named:
         if row.model == model:
             yield (name := HEADLINE + figure_name(row.score, row)), row.value
             yield f"{name}_difference", row.difference
-    for level, rate in backtest.exception_rates(tests).get(model, {}).items():
+    for level, rate in exception_rates(tests).get(model, {}).items():
         yield f"{HEADLINE}exceptions_{level_text(level)}", rate
     own = tests[tests["model"] == model]
     yield BOOKS_FAILED, failed_tests(own)["portfolio"].nunique()

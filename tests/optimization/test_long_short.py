@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import raysim
-from raysim.reporting.optimization import trade_rows
+from raysim.analyses.optimize.view import trades_table
 from tests.optimization.test_optimize import scenarios
 
 BOOK = "asset,value\nSYN_01,500\nSYN_02,200\nSYN_03,-300\n"
@@ -86,7 +86,8 @@ def test_the_largest_trades_come_first_and_idle_assets_not_at_all(prices_file):
     Path("book.csv").write_text(BOOK)
     keys = {"data": {"prices": prices_file}, "portfolio": {"weights": "book.csv"}} | QUICK
     fixed = {"SYN_01": [0.55, 0.55], "SYN_02": [0.2, 0.2], "SYN_04": [0.25, 0.25]}
-    headers, rows = trade_rows(raysim.run("optimize", keys | {"optimize": {"bounds": fixed}}))
+    table = trades_table(raysim.run("optimize", keys | {"optimize": {"bounds": fixed}}))
+    headers, rows = table.headers, table.rows
     assert [(x[0], x[headers.index("trade")], x[headers.index("money")]) for x in rows] == [
         ("SYN_03", "30.00%", "300"),
         ("SYN_04", "25.00%", "250"),

@@ -5,6 +5,7 @@ from raysim.analyses.backtest.idle_keys import idle_keys
 from raysim.analyses.backtest.run import run_backtest
 from raysim.analyses.backtest.settings import BacktestConfig
 from raysim.analyses.backtest.tables import TABLES
+from raysim.analyses.backtest.view import backtest_view
 from raysim.analyses.common.keys import (
     BOOK_KEYS,
 )
@@ -20,6 +21,7 @@ ANALYSIS = Analysis(
     idle_keys=idle_keys,
     run=run_backtest,
     tables=TABLES,
+    view=backtest_view,
     saves_model=False,
     resumable=True,
 )

@@ -51,7 +51,7 @@ TABLES = (
     Table(
         "crashes",
         "The probability that each model gave to the loss of each crash day, on its eve.",
-        units(fraction="loss"),
+        units(fraction="loss volatility"),
         needs="It needs crash_days.",
         in_json=True,
     ),

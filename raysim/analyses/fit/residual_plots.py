@@ -1,5 +1,6 @@
 """The data for a fit report's plots of single drivers, and of the assets' correlations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -17,6 +18,7 @@ from raysim.simulation.paths import Scenarios
 from raysim.volatility.filtering import standardised_residuals
 
 _SIGNIFICANCE = 0.01
+_MOST_PLOTS = 30
 _CORRELATION_PATHS = 32 * LANES
 
 
@@ -45,6 +47,12 @@ def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
     weight = signs @ [4, 1, 1] - p_values.min(axis=1).fillna(1)
     words = signs.apply(lambda row: "; ".join(signs.columns[row]), axis=1)
     return words[weight.sort_values(ascending=False, kind="stable").index]
+
+
+def plotted_drivers(diagnostics: pd.DataFrame, drivers: Sequence[str]) -> list[str]:
+    """Return the drivers whose residuals are plotted: the market, and then the worst fits."""
+    worst_first = fit_problems(diagnostics).index
+    return list(dict.fromkeys([drivers[0], *worst_first[worst_first.isin(drivers)]]))[:_MOST_PLOTS]
 
 
 def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> list[ResidualPlots]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raysim.analyses.fit.residual_plots import fit_problems, regime_correlations, residual_plots
+from raysim.analyses.fit.residual_plots import plotted_drivers, regime_correlations, residual_plots
 from raysim.config import Config
 from raysim.core.remarks import Remark
 from raysim.inputs.execution import Execution
@@ -18,7 +18,7 @@ from raysim.models.joint.regime_fit import regime_fit_table
 from raysim.models.joint.summary import parameter_table
 from raysim.models.panel import ReturnPanel
 
-_MOST_SHOWN = 30
+_MOST_CORRELATED = 30
 
 
 def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
@@ -26,7 +26,7 @@ def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> Analys
     with execution.engine() as engine:
         model, sample, fitted = fit_joint_model(inputs, config, execution, engine)
         with execution.stage("write", "Running diagnostics"):
-            shown = np.union1d(model.residual_assets, model.market_members)[:_MOST_SHOWN]
+            shown = np.union1d(model.residual_assets, model.market_members)[:_MOST_CORRELATED]
             estimates = AnalysisResult(
                 {"parameters": parameter_table(model), "exposures": exposure_table(model, sample)},
                 chart_data={"correlations": regime_correlations(model, shown)},
@@ -47,9 +47,7 @@ def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None
         )
     paths = [filter_driver(model, d, sample) for d in range(len(model.drivers))]
     table = diagnostics_table(model, panel, sample, paths)
-    worst_first, drivers = fit_problems(table), model.driver_names
-    names = dict.fromkeys([drivers[0], *worst_first.index[worst_first.index.isin(drivers)]])
-    plots = residual_plots(model, sample, list(names)[:_MOST_SHOWN])
+    plots = residual_plots(model, sample, plotted_drivers(table, model.driver_names))
     return AnalysisResult(
         factor_fit_tables(model, panel, sample)
         | {
@@ -57,5 +55,5 @@ def _diagnostics(model: JointModel, panel: ReturnPanel, sample: FitSample | None
             "autocorrelations": autocorrelation_table(model, panel, sample, paths),
             "regime_fit": regime_fit_table(model, sample, paths),
         },
-        chart_data={"fit_problems": worst_first, "residual_plots": plots},
+        chart_data={"residual_plots": plots},
     )

@@ -4,6 +4,7 @@ from raysim.analyses.declaration import Analysis, meanings_beside
 from raysim.analyses.nightly import EXAMPLE, HELP
 from raysim.analyses.nightly.settings import NightlyConfig
 from raysim.analyses.nightly.tables import TABLES
+from raysim.analyses.nightly.view import nightly_view
 from raysim.analyses.record import HISTORY
 from raysim.analyses.risk import declaration as risk
 
@@ -17,6 +18,7 @@ ANALYSIS = Analysis(
     idle_keys=risk.ANALYSIS.idle_keys,
     run=None,
     tables=TABLES,
+    view=nightly_view,
     other_files=(HISTORY,),
     resumable=True,
 )

@@ -10,6 +10,7 @@ from raysim.analyses.optimize.idle_keys import idle_keys
 from raysim.analyses.optimize.run import optimize_portfolio
 from raysim.analyses.optimize.settings import OptimizeSection
 from raysim.analyses.optimize.tables import TABLES
+from raysim.analyses.optimize.view import optimize_view
 
 ANALYSIS = Analysis(
     name="optimize",
@@ -27,4 +28,5 @@ ANALYSIS = Analysis(
     idle_keys=idle_keys,
     run=as_of_one_date(optimize_portfolio),
     tables=TABLES,
+    view=optimize_view,
 )

@@ -5,6 +5,7 @@ from raysim.analyses.risk import EXAMPLE, HELP
 from raysim.analyses.risk.idle_keys import idle_keys
 from raysim.analyses.risk.run import analyze_risk
 from raysim.analyses.risk.tables import TABLES
+from raysim.analyses.risk.view import risk_view
 
 ANALYSIS = Analysis(
     name="risk",
@@ -14,5 +15,6 @@ ANALYSIS = Analysis(
     idle_keys=idle_keys,
     run=as_of_one_date(analyze_risk),
     tables=TABLES,
+    view=risk_view,
     resumable=True,
 )

@@ -92,7 +92,10 @@ TABLES = (
     Table(
         "delta_gamma",
         "The VaR of each book with greeks under normal moves, by four methods, and as simulated.",
-        units(confidence="confidence", fraction="fourier simulated"),
+        units(
+            confidence="confidence",
+            fraction="delta_normal cornish_fisher johnson fourier simulated",
+        ),
         needs="It needs greeks, and var among the measures.",
         in_json=True,
     ),

@@ -12,6 +12,7 @@ from raysim.analyses.common.keys import (
 from raysim.analyses.declaration import Analysis
 from raysim.analyses.record import SCENARIOS
 from raysim.analyses.simulate import EXAMPLE, HELP
+from raysim.analyses.simulate.view import simulate_view
 from raysim.config import Config
 from raysim.inputs.unused_keys import UnusedKey, unused
 
@@ -40,5 +41,6 @@ ANALYSIS = Analysis(
     idle_keys=_idle_keys,
     run=None,
     tables=(),
+    view=simulate_view,
     other_files=(SCENARIOS,),
 )

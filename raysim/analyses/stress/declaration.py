@@ -11,6 +11,7 @@ from raysim.analyses.stress.idle_keys import idle_keys
 from raysim.analyses.stress.run import run_stress_tests
 from raysim.analyses.stress.settings import StressConfig
 from raysim.analyses.stress.tables import TABLES
+from raysim.analyses.stress.view import stress_view
 
 ANALYSIS = Analysis(
     name="stress",
@@ -29,4 +30,5 @@ ANALYSIS = Analysis(
     idle_keys=idle_keys,
     run=as_of_one_date(run_stress_tests),
     tables=TABLES,
+    view=stress_view,
 )

@@ -6,6 +6,7 @@ from raysim.analyses.sweep import EXAMPLE, HELP
 from raysim.analyses.sweep.idle_keys import idle_keys
 from raysim.analyses.sweep.settings import SweepConfig
 from raysim.analyses.sweep.tables import SWEEP
+from raysim.analyses.sweep.view import sweep_view
 
 ANALYSIS = Analysis(
     name="sweep",
@@ -17,6 +18,7 @@ ANALYSIS = Analysis(
     idle_keys=idle_keys,
     run=None,
     tables=(SWEEP,),
+    view=sweep_view,
     saves_model=False,
     other_files=(POINTS,),
 )

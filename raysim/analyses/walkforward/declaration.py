@@ -11,6 +11,7 @@ from raysim.analyses.walkforward.idle_keys import idle_keys
 from raysim.analyses.walkforward.run import run_walkforward
 from raysim.analyses.walkforward.settings import WalkforwardConfig
 from raysim.analyses.walkforward.tables import TABLES
+from raysim.analyses.walkforward.view import walkforward_view
 
 ANALYSIS = Analysis(
     name="walkforward",
@@ -29,5 +30,6 @@ ANALYSIS = Analysis(
     idle_keys=idle_keys,
     run=run_walkforward,
     tables=TABLES,
+    view=walkforward_view,
     saves_model=False,
 )

@@ -1,1 +1,1 @@
-"""report.html: one file that opens offline. Each section is one module and one template."""
+"""The HTML pages: single files that open offline."""

@@ -1,15 +1,17 @@
 """Show in the terminal how data were read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from raysim.analyses.view import Table
 from raysim.core.errors import join_names, printable
 from raysim.core.wording import count_with_noun
 from raysim.marketdata.outliers import Outlier
 from raysim.readers.options import ReadLog
-from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
+from raysim.reporting.terminal.blocks import plain_console, show_remarks, show_table
 
 _MOST_ROWS = 15
 
@@ -18,9 +20,9 @@ _MOST_ROWS = 15
 class DataView:
     read_logs: list[ReadLog]
     name: str
-    assets: pd.DataFrame  # first, last, values, gaps and stale, by asset
-    notes: list[str]
-    warnings: list[str]
+    assets: pd.DataFrame  # a row per asset, with the columns first, last, values, gaps and stale
+    notes: Sequence[str]
+    warnings: Sequence[str]
     suspects: list[Outlier]
     out: Path | None
 
@@ -55,9 +57,8 @@ def show_data(view: DataView, everything: bool) -> None:
         ]
         for name, x in assets.iterrows()
     ]
-    show_table(
-        console, title, ["asset", "first", "last", "values", "missing inside", "stale"], rows
-    )
+    headers = ["asset", "first", "last", "values", "missing inside", "stale"]
+    show_table(console, Table(title, headers, rows, most_rows=len(rows)))
 
     if view.suspects:
         rows = [
@@ -67,7 +68,8 @@ def show_data(view: DataView, everything: bool) -> None:
         title = (
             f"{count_with_noun(len(view.suspects), 'suspicious move')}, the least believable first"
         )
-        show_table(console, title, ["asset", "date", "move", "× usual", "looks like"], rows)
+        headers = ["asset", "date", "move", "× usual", "looks like"]
+        show_table(console, Table(title, headers, rows, most_rows=len(rows)))
     show_remarks(console, view.notes, view.warnings)
     if most and max(len(view.assets), len(view.suspects)) > most:
         console.print("--all lists every asset and move.")

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 
 from raysim.config.reference import Key
-from raysim.reporting.terminal.results import plain_console
+from raysim.reporting.terminal.blocks import plain_console
 
 _WIDEST = 100
 

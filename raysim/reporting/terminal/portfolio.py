@@ -1,14 +1,17 @@
 """Show in the terminal how a portfolio file was read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
+from rich.console import Console
 
+from raysim.analyses.view import Table
 from raysim.core.errors import printable
 from raysim.core.wording import count_with_noun, money_text
 from raysim.portfolio.books import Books
 from raysim.portfolio.positions import Positions
-from raysim.reporting.terminal.results import plain_console, show_remarks, show_table
+from raysim.reporting.terminal.blocks import plain_console, show_remarks, show_table
 from raysim.statements.vocabulary import term_roles
 
 _MOST_ROWS = 15
@@ -31,10 +34,10 @@ _USES = {
 
 @dataclass(frozen=True, eq=False)
 class PortfolioView:
-    positions: Positions  # matched, so that cash is marked and totals are gone
-    books: Books | None  # None: there are no prices, or it could not be valued on them
-    notes: list[str]
-    warnings: list[str]
+    positions: Positions  # after matching, which marks cash and removes totals
+    books: Books | None  # None if there are no prices, or the positions cannot be valued on them
+    notes: Sequence[str]
+    warnings: Sequence[str]
 
 
 def show_portfolio(view: PortfolioView, everything: bool) -> None:
@@ -42,7 +45,7 @@ def show_portfolio(view: PortfolioView, everything: bool) -> None:
     most = None if everything else _MOST_ROWS
     facts = "; ".join(f"{what}: {how}" for what, how in positions.read_log.facts.items())
     console.print(printable(f"{positions.name}\n  {facts}".rstrip()))
-    show_table(console, "Columns", ["column", "role", "used as"], _column_rows(positions))
+    _show(console, "Columns", ["column", "role", "used as"], _column_rows(positions))
 
     rows = positions.rows
     title = count_with_noun(len(rows), "trade" if positions.are_trades else "position")
@@ -50,9 +53,9 @@ def show_portfolio(view: PortfolioView, everything: bool) -> None:
         title += f"; the {most} largest"
         rows = rows.loc[rows["size"].abs().nlargest(most).index].sort_index()
     table = _position_table(rows, positions.kind)
-    show_table(console, title, list(table), table.to_numpy().tolist())
+    _show(console, title, list(table), table.to_numpy().tolist())
     if view.books:
-        show_table(
+        _show(
             console,
             "Exposure, in percent of capital",
             ["book", "long", "short", "net", "capital", "which is"],
@@ -61,6 +64,10 @@ def show_portfolio(view: PortfolioView, everything: bool) -> None:
     show_remarks(console, view.notes, view.warnings)
     if len(rows) < len(positions.rows):
         console.print("--all lists every position.")
+
+
+def _show(console: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
+    show_table(console, Table(title, headers, rows, most_rows=len(rows)))
 
 
 def _column_rows(positions: Positions) -> list[list[str]]:
@@ -76,7 +83,7 @@ def _column_rows(positions: Positions) -> list[list[str]]:
 
 
 def _position_table(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
-    """As text, without the columns that say nothing."""
+    """Return the positions as text, without the columns that are empty in every row."""
     valued_in = rows["value_currency"].where(rows["value_currency"] != rows["currency"], "")
     table = pd.DataFrame(
         {
@@ -101,7 +108,7 @@ def _position_table(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 
 def _book_rows(books: Books) -> list[list[str]]:
-    """An instrument counts with its value, or without one with its notional."""
+    """Return each book's exposures. An instrument counts at its value, or else its notional."""
     return [
         [
             name,

@@ -1,0 +1,224 @@
+"""The view across the nights of a series: risk, limits and outcomes through time."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from raysim.analyses.nightly.view import EXCEEDED, change_sections, mover_sections
+from raysim.analyses.nightly.view_status import (
+    breach_sentence,
+    labelled_limits,
+    limit_status,
+    status_section,
+)
+from raysim.analyses.record import RunRecord
+from raysim.analyses.sections.blocks import Info, SectionMakers, sections_of, then_money
+from raysim.analyses.sections.exceptions import with_exceptions
+from raysim.analyses.sections.figures import BLUE, GREY, RED, axis, dots, figure, line
+from raysim.analyses.sections.limits import limit_sections
+from raysim.analyses.view import Cell, Chart, Figure, Panels, Section, Table, View
+from raysim.backtesting.statistical_tests import basel_zone
+from raysim.core.wording import (
+    count_with_noun,
+    figure_label,
+    headline_rows,
+    level_text,
+    share_and_money,
+    shortened,
+)
+from raysim.risk.histograms import MOST_BOOKS
+
+SERIES_TABLES = ("risk", "limits", "outcomes")  # the tables that it needs of the earlier nights
+_LIGHT_DAYS = 250
+_MOST_LIMITS, _MOST_BREACHED, _LAST_NIGHTS, _MARKED_NIGHTS = 6, 10, 10, 40
+
+
+def series_view(nights: Sequence[RunRecord]) -> View:
+    """Return the view of the nights, of which the last must have all its tables."""
+    last, info = nights[-1], nights[-1].info
+    risk, limits, outcomes = (_joined(nights, name) for name in SERIES_TABLES)
+    figures = pd.concat(headline_rows(last.tables["risk"], x).head(1) for x in ("es", "var"))
+    risk = risk.merge(figures[["measure", "confidence", "horizon"]])
+    capital = {x.info["as_of"]: x.info["capital"] for x in nights}
+    books = list(last.tables["risk"]["portfolio"].unique())
+
+    def panel(book: str) -> Iterator[Chart | Table]:
+        return _panel(info, capital, *(x[x["portfolio"] == book] for x in (risk, limits, outcomes)))
+
+    makers: SectionMakers = {
+        "limits": limit_sections,
+        "changes": change_sections,
+        "movers": mover_sections,
+    }
+    span = f"{len(nights):,}, from {nights[0].info['as_of']} to {info['as_of']}"
+    return View(
+        f"{with_exceptions(_answer(last), info)} {breach_sentence(nights)}".strip(),
+        {"Nights": span, "Data": info["data"]["name"], "Model": info["preset"]},
+        [
+            status_section(nights, limits),
+            Section("Through time", [Panels("Book", books[:MOST_BOOKS], panel, len(books))]),
+            *sections_of(last, makers),
+        ],
+        "Each night's folder has its report.html and its tables.",
+    )
+
+
+def _panel(
+    info: Info,
+    capital: Mapping[str, Any],
+    risk: pd.DataFrame,
+    limits: pd.DataFrame,
+    outcomes: pd.DataFrame,
+) -> Iterator[Chart | Table]:
+    period = info["period"]
+    caption = "Each night's forecast, for the positions of that night."
+    yield Chart("risk", "Risk", partial(_risk, risk, period), caption)
+    if len(limits) and limits["used"].notna().any():
+        yield Chart(
+            "limits",
+            "Use of the limits",
+            partial(_limit_use, limits, period),
+            "Up to ten that were breached on any night, and then those that are fullest now. Above "
+            "the dotted line is a breach.",
+        )
+    if len(outcomes):
+        yield Chart(
+            "outcomes",
+            "Profit and loss against VaR",
+            partial(_outcomes, outcomes),
+            "What the positions of the night before made. A bar below the line is an exception.",
+        )
+        yield _traffic_light(outcomes)
+    yield Table(
+        "The last nights",
+        *_last_nights(risk, limits, outcomes, capital, period),
+        f"In percent of capital{then_money(info)}. The VaR is the one forecast the night before.",
+        width="full",
+    )
+
+
+def _joined(nights: Sequence[RunRecord], name: str) -> pd.DataFrame:
+    tables = [x.tables[name].assign(night=x.info["as_of"]) for x in nights if name in x.tables]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["portfolio"])
+
+
+def _answer(last: RunRecord) -> str:
+    row, info = headline_rows(last.tables["risk"]).iloc[0], last.info
+    now = share_and_money(row.value, info, row.portfolio, between=", or ")
+    text = (
+        f"As of {info['as_of']}, the {figure_label(row, info['period'])} of "
+        f"“{shortened(row.portfolio)}” is {now}"
+    )
+    if "changes" not in last.tables:
+        return f"{text}."
+    before = headline_rows(last.tables["changes"])["before"].iloc[0]
+    return f"{text}, against {before:.2%} on {info['previous']}."
+
+
+def _dates(nights: pd.Series) -> Figure:
+    """Return a date axis. With few nights, its ticks are on the nights and never between them."""
+    days = sorted(set(nights))
+    ticks = {"tickvals": days[:: 1 + len(days) // 6]} if len(days) < _MARKED_NIGHTS else {}
+    return axis("", type="date", **ticks, tickformat="%d %b" if ticks else None)
+
+
+def _through_time(
+    name: str, nights: pd.Series, values: pd.Series, colour: str | None = None
+) -> Figure:
+    mode = "lines+markers" if len(nights) < _MARKED_NIGHTS else "lines"
+    return line(name, nights, 100 * values, colour) | {"mode": mode}
+
+
+def _risk(rows: pd.DataFrame, period: str) -> Figure:
+    traces = [
+        _through_time(figure_label(x.iloc[0], period), x["night"], x["value"])
+        for _, x in rows.groupby("measure")
+    ]
+    return figure(traces, _dates(rows["night"]), axis("% of capital", rangemode="tozero"))
+
+
+def _limit_use(rows: pd.DataFrame, period: str) -> Figure:
+    rows = labelled_limits(rows, period)
+    used = rows.pivot_table("used", "night", "label", "max")
+    breaches = rows[rows["breached"]].sort_values(["night", "used"], ascending=False)
+    worst_by_night = breaches.drop_duplicates("night")["label"]
+    breached = [x for x in dict.fromkeys([*worst_by_night, *breaches["label"]]) if x in used]
+    fullest = used.iloc[-1].fillna(0).nlargest(_MOST_LIMITS).index
+    count = max(_MOST_LIMITS, min(len(breached), _MOST_BREACHED))
+    drawn = list(dict.fromkeys([*breached, *fullest]))[:count]
+    traces = [_through_time(x, used.index.to_series(), used[x]) for x in drawn]
+    limit = line("The limit", used.index[[0, -1]], [100, 100], RED, dash="dot")
+    y = axis("% of the limit", rangemode="tozero")
+    return figure([*traces, limit], _dates(rows["night"]), y, height=380)
+
+
+def _top_level(outcomes: pd.DataFrame) -> pd.DataFrame:
+    latest = outcomes[outcomes["night"] == outcomes["night"].max()]
+    return outcomes[outcomes["confidence"] == latest["confidence"].max()]
+
+
+def _outcomes(rows: pd.DataFrame) -> Figure:
+    rows = _top_level(rows)
+    hits, level = rows[rows["exception"]], level_text(rows["confidence"].iloc[0])
+    gains = {"type": "bar", "name": "Profit or loss", "marker": {"color": GREY}}
+    traces = [
+        gains | {"x": rows["night"], "y": -100 * rows["loss"]},
+        _through_time(f"VaR {level}% of the night before", rows["night"], -rows["var"], BLUE),
+        dots("Exception", hits["night"], -100 * hits["loss"], RED, 9),
+    ]
+    return figure(traces, _dates(rows["night"]), "% of capital")
+
+
+def _traffic_light(rows: pd.DataFrame) -> Table:
+    cells = []
+    for level in sorted(set(rows["confidence"]), reverse=True):
+        hits = rows["exception"][rows["confidence"] == level].tail(_LIGHT_DAYS)
+        zone = basel_zone(int(hits.sum()), len(hits), 1 - level)
+        cells.append(
+            [
+                f"VaR {level_text(level)}%",
+                f"{len(hits):,}",
+                f"{hits.sum():,}",
+                f"{len(hits) * (1 - level):.1f}",
+                Cell(zone, zone),
+            ]
+        )
+    return Table(
+        "Traffic light",
+        ["Forecast", "Days", "Exceptions", "Expected", "Zone"],
+        cells,
+        f"Basel's zones, over the last {_LIGHT_DAYS} days at most. A right model is amber or worse "
+        "one time in twenty, and red one in ten thousand. Few days say little.",
+    )
+
+
+def _last_nights(
+    risk: pd.DataFrame,
+    limits: pd.DataFrame,
+    outcomes: pd.DataFrame,
+    capital: Mapping[str, Any],
+    period: str,
+) -> tuple[list[str], list[list[str]]]:
+    headline = headline_rows(risk)
+    scored = {x.night: x for x in _top_level(outcomes).itertuples()} if len(outcomes) else {}
+    headers = [
+        "Night",
+        figure_label(headline.iloc[0], period),
+        *(["Limits"] if len(limits) else []),
+        "Profit or loss",
+        f"VaR over {count_with_noun(1, period)}",
+        "Loss against VaR",
+    ]
+    cells = []
+    for x in headline.tail(_LAST_NIGHTS)[::-1].itertuples():
+        row = [x.night, share_and_money(x.value, {"capital": capital[x.night]}, x.portfolio)]
+        if len(limits):
+            row.append(limit_status(limits[limits["night"] == x.night]))
+        if day := scored.get(x.night):
+            earlier = {"capital": capital.get(f"{day.as_of:%Y-%m-%d}", {})}
+            row += [share_and_money(y, earlier, x.portfolio) for y in (-day.loss, day.var)]
+            row.append(EXCEEDED if day.exception else "within")
+        cells.append(row + [""] * (len(headers) - len(row)))
+    return headers, cells

@@ -1,0 +1,106 @@
+"""The section on the values and greeks of books with instruments."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from raysim.analyses.record import RunRecord
+from raysim.analyses.sections.blocks import book_panels, in_brief, number, without_only_book
+from raysim.analyses.sections.figures import BLUE, ORANGE, bars, figure, line
+from raysim.analyses.view import Chart, Figure, Section, Table
+from raysim.core.wording import count_with_noun, money_text
+
+_SUMMED = ["Value", "Exposure", "Vega", "Theta", "DV01"]
+_AMOUNTS = ["Value", "Exposure", "Delta", "Gamma", "Vega", "Theta", "DV01"]
+_MOST_POSITIONS = 25
+
+
+def valuation_sections(run: RunRecord) -> Iterator[Section]:
+    valuations = run.tables["valuations"]
+    brief = replace(_by_type(valuations), source="valuations.csv")
+    panels = book_panels(valuations, partial(_panel, run))
+    yield Section("Values and greeks", [panels], [in_brief(brief, "By type, in money")])
+
+
+def _panel(run: RunRecord, book: str, valuations: pd.DataFrame) -> Iterator[Table | Chart]:
+    def rows_of(name: str) -> pd.DataFrame:
+        table = run.tables.get(name, pd.DataFrame(columns=["portfolio", "underlying"]))
+        return table[table["portfolio"] == book]
+
+    yield _by_type(valuations)
+    # These charts were released under their titles, so their titles are their names.
+    if len(rates := rows_of("rate_risk")):
+        unit = "Gain when it falls by 1bp, money"
+        yield Chart(
+            "Rate risk by tenor",
+            "Rate risk by tenor",
+            partial(bars, list(rates["factor"]), unit, {"": rates["dv01"]}),
+            "Each node or spread alone. A bar to the right loses when that rate rises.",
+        )
+    span = count_with_noun(int(run.tables["risk"]["horizon"].max()), run.info["period"])
+    for underlying, rows in rows_of("payoff").groupby("underlying", sort=False):
+        title = f"Payoff in {underlying}"
+        caption = (
+            "The book's gain if this price moves and nothing else does, volatilities included."
+        )
+        yield Chart(title, title, partial(_payoff, rows, span), caption)
+    yield _positions(valuations)
+
+
+def _amount(value: float) -> str:
+    """Format money. A small sum keeps its digits, as a DV01 or a book without a capital needs."""
+    return "" if pd.isna(value) else money_text(value) if abs(value) >= 100 else f"{value:z.3g}"
+
+
+def _by_type(valuations: pd.DataFrame) -> Table:
+    groups = valuations.groupby(["portfolio", "type"], sort=False)
+    sums = groups[[x.lower() for x in _SUMMED]].sum(min_count=1)
+    rows = [
+        [*key, f"{count:,}", *map(_amount, row)]
+        for key, count, row in zip(sums.index, groups.size(), sums.to_numpy(), strict=True)
+    ]
+    caption = (
+        "In money. Exposure is delta times the underlying's price, or a bond's value or a swap's "
+        "notional. Vega is per point of volatility, theta per day, and DV01 the gain when the "
+        "curves fall by a basis point."
+    )
+    return without_only_book(
+        Table("By type", ["Book", "Type", "Positions", *_SUMMED], rows, caption)
+    )
+
+
+def _positions(rows: pd.DataFrame) -> Table:
+    largest = rows.sort_values("exposure", key=np.abs, ascending=False, kind="stable")
+    cells = [
+        [
+            x.asset,
+            x.type,
+            _amount(x.quantity),
+            number(x.price, ".5g"),
+            *(_amount(getattr(x, name.lower())) for name in _AMOUNTS),
+        ]
+        for x in largest.head(_MOST_POSITIONS).itertuples()
+    ]
+    return Table(
+        "Largest positions",
+        ["Position", "Type", "Quantity", "Price", *_AMOUNTS],
+        cells,
+        "Delta is in units of the underlying, and gamma is its change when the underlying's price "
+        "rises by 1.",
+        text_columns=2,
+        source="valuations.csv",
+        total_rows=len(rows),
+        width="full",
+    )
+
+
+def _payoff(rows: pd.DataFrame, span: str) -> Figure:
+    moves = 100 * rows["move"]
+    traces = [
+        line("At once", moves, 100 * rows["gain_now"], BLUE),
+        line(f"After {span}", moves, 100 * rows["gain_at_horizon"], ORANGE, dash="dot"),
+    ]
+    return figure(traces, "Move of the underlying, %", "Gain, % of capital")

@@ -1,0 +1,1 @@
+"""The sections, tables and figures that the views of several analyses share."""

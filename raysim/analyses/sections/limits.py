@@ -1,0 +1,65 @@
+"""The section on limits, and how much of each is used."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from raysim.analyses.common.limits import limit_label
+from raysim.analyses.record import RunRecord
+from raysim.analyses.sections.blocks import (
+    BRIEF_ROWS,
+    Info,
+    capital_aside,
+    number,
+    then_money,
+    with_capital,
+)
+from raysim.analyses.view import Cell, Section, Sentences, Table
+from raysim.core.wording import share_and_money
+
+BREACHED, NEAR = Cell("breached", "breached"), Cell("near", "near")
+_HEADERS = ["Book", "Figure", "Value", "Limit", "Used", ""]
+_MOST_ROWS, _FULLEST_IN_BRIEF = 25, 8
+
+
+def limit_sections(run: RunRecord) -> Iterator[Section]:
+    limits, info = run.tables["limits"].sort_values(["breached", "used"], ascending=False), run.info
+    table = Table(
+        "Use of the limits",
+        _HEADERS,
+        _cells(limits.head(_MOST_ROWS), info),
+        f"In percent of each book's capital{then_money(info)}; the fullest first.",
+        text_columns=2,
+        source="limits.csv",
+        total_rows=len(limits),
+        width="full",
+    )
+    main = _main_limits(limits).head(BRIEF_ROWS)
+    omission = f"These are the fullest of each kind, of {len(limits):,}; limits.csv has all."
+    brief: list[Table | Sentences] = [
+        Table("Limits", [x.lower() for x in _HEADERS], _cells(main, info)),
+        capital_aside(info, main["portfolio"]),
+        Sentences([omission] if len(main) < len(limits) else [], "aside"),
+    ]
+    yield Section("Limits", [with_capital(table, info)], brief, ends_brief=True)
+
+
+def _main_limits(ranked: pd.DataFrame) -> pd.DataFrame:
+    """Return the fullest limits, any others that are near or breached, and one of each kind."""
+    is_urgent = ranked.filter(["breached", "near"]).any(axis=1)
+    is_first = ~ranked.filter(["kind", "measure"]).duplicated()
+    return ranked[is_urgent | is_first | (np.arange(len(ranked)) < _FULLEST_IN_BRIEF)]
+
+
+def _cells(limits: pd.DataFrame, info: Info) -> list[list[str]]:
+    return [
+        [
+            x.portfolio,
+            limit_label(x, info["period"]),
+            *(share_and_money(y, info, x.portfolio) for y in (x.value, x.limit)),
+            number(x.used, ".0%"),
+            BREACHED if x.breached else NEAR if getattr(x, "near", False) else "within",
+        ]
+        for x in limits.itertuples()
+    ]

@@ -1,0 +1,1 @@
+"""The figures of a view: as a page stores them, and as Plotly objects."""
