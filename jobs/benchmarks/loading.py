@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from jobs.benchmarks.harness import Row, best_seconds, in_turns
 from raysim.models.panel import Quotes
-from raysim.portfolio.books import load_books
+from raysim.portfolio.book_values import load_books
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 from raysim.readers.samples import synthetic_prices

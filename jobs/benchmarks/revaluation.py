@@ -12,7 +12,7 @@ from scipy.special import ndtr
 import raysim
 from jobs.benchmarks.harness import Row, best_seconds, in_turns
 from raysim.engine.inline import InlineEngine
-from raysim.portfolio.books import load_books
+from raysim.portfolio.book_values import load_books
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 from raysim.readers.samples import synthetic_prices

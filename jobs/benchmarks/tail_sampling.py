@@ -14,7 +14,8 @@ from raysim.analyses.common.measuring import measure
 from raysim.analyses.configuration import load_config
 from raysim.engine.inline import InlineEngine
 from raysim.models.joint.model import JointModel
-from raysim.portfolio.books import Books, load_books
+from raysim.portfolio.book_values import load_books
+from raysim.portfolio.books import Books
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 from raysim.readers.samples import synthetic_prices

@@ -43,7 +43,8 @@ from raysim.models.panel import ReturnPanel
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.models.trading_days import trading_weekdays
-from raysim.portfolio.books import Books, equal_book, load_books
+from raysim.portfolio.book_values import equal_book, load_books
+from raysim.portfolio.books import Books
 from raysim.portfolio.currencies import for_positions, in_currencies
 from raysim.portfolio.instruments import with_custom
 from raysim.portfolio.matching import has_instruments

@@ -1,6 +1,6 @@
-"""From positions to books: weights on the data's assets, as fractions of capital."""
+"""Books of positions, as fractions of their capital."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -8,24 +8,12 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.core.conventions import UNGROUPED
-from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
 from raysim.models.joint.model import JointModel
-from raysim.portfolio.capital import NET, Capital, CapitalKey, book_capitals, stated_capital
-from raysim.portfolio.currencies import check_currencies, with_foreign_cash
-from raysim.portfolio.exceptions import exception_table, exception_warnings
-from raysim.portfolio.held_rows import about_dates, old_export_warnings, rows_held_on, still_held
+from raysim.portfolio.capital import Capital
 from raysim.portfolio.holdings import GreekPosition, InstrumentHoldings, greek_terms
-from raysim.portfolio.matching import match_positions
-from raysim.portfolio.positions import DEFAULT_BOOK, Positions
-from raysim.portfolio.reconciliation import rates_of, reconcile_positions
-from raysim.portfolio.sized_rows import SizedRows
 from raysim.portfolio.universe import Universe
-from raysim.portfolio.unpriced import treated_rows
 from raysim.simulation.greeks import Greeks
-
-MOST_GROSS = 20  # weights that add up to more were meant as percent
 
 
 class Origin(NamedTuple):
@@ -47,8 +35,8 @@ class Books:
     weights: Floats
     instruments: InstrumentHoldings
     capital: tuple[Capital | None, ...]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
+    warnings: tuple[Remark, ...] = ()
     # book, row, group, node and weight, if the file has groups or a hierarchy. The row of
     # instrument k is −1 − k, and its weight a quantity per unit of capital.
     lots: pd.DataFrame | None = None
@@ -132,237 +120,3 @@ class Books:
         if self.lots is not None:
             is_held[self.lots["book"], self.place_of(self.lots["row"].to_numpy())] = True
         return is_held
-
-
-def equal_book(universe: Universe, value: CapitalKey) -> Books:
-    assets = np.array(universe.assets, dtype=object)
-    is_price = universe.is_price
-    if not is_price.any():
-        raise InputError("The data have no prices to hold at equal weights. Give --portfolio FILE.")
-    old = is_price & (universe.quotes.ages > universe.max_age)
-    held = is_price & ~old & ((assets != universe.market) | (is_price.sum() == 1))
-    if not held.any():
-        raise InputError(
-            f"No asset has a price in the last {universe.max_age} {universe.period}s. Set "
-            "data.as_of."
-        )
-    warnings = (
-        [f"Left out of the equal weights, their last price being old: {join_names(assets[old])}."]
-        if old.any()
-        else []
-    )
-    weights = (held / held.sum())[None]
-    capital = stated_capital(value)
-    warnings += _unused_basis(value)
-    warnings += _age_warnings(weights, universe)
-    book = Books.of(weights, names=[DEFAULT_BOOK])
-    return replace(book, capital=(capital,), warnings=tuple(warnings), universe=universe)
-
-
-def load_books(
-    positions: Positions,
-    universe: Universe,
-    value: CapitalKey = None,
-    carry: Callable[[Positions], Positions] = lambda held: held,
-) -> Books:
-    """carry brings the quotes of the held rows to the universe's date."""
-    positions = match_positions(positions, universe.assets + universe.left_out)
-    held = carry(replace(positions, rows=rows_held_on(positions, universe.as_of)))
-    books = value_books(check_positions(held, universe), universe, value)
-    notes, warnings = about_dates(positions, held.rows, universe.as_of)
-    warnings += old_export_warnings(positions, universe.as_of)
-    return replace(books, notes=(*books.notes, *notes), warnings=(*books.warnings, *warnings))
-
-
-def check_positions(positions: Positions, universe: Universe) -> Positions:
-    """Reconcile the result of `match_positions` with the universe's currencies and prices."""
-    rows = with_foreign_cash(positions.rows, universe.quotes.base)
-    is_known = rows["cash"] | rows["asset"].isin(universe.assets) | (rows["instrument"] != "")
-    is_known |= rows["asset"] != positions.rows["asset"]  # foreign cash
-    valued = rows.assign(currency=rows["currency"].where(is_known, ""))
-    check_currencies(
-        valued if positions.unpriced != "stop" else valued[is_known],
-        positions.name,
-        universe.quotes,
-    )
-    return reconcile_positions(
-        replace(positions, rows=rows), universe.assets, universe.quotes, universe.as_of
-    )
-
-
-def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> Books:
-    """Of positions that have been through `check_positions`, and are all held."""
-    rows, kind, quotes = positions.rows, positions.kind, universe.quotes
-    if positions.are_trades:
-        rows = still_held(rows)
-    sized, unpriced = treated_rows(positions, rows, universe)
-    is_instrument, own_rows = rows.index.isin(sized.lines if sized else []), rows
-    # From here on such a row is cash, and has only the gain of a future.
-    is_apart = is_instrument | rows.index.isin(unpriced.index)
-    rows = rows.assign(
-        cash=rows["cash"] | is_apart,
-        size=rows["size"].mask(is_apart, 0.0),
-        units=rows["units"].mask(is_apart, 0.0),
-    )
-    cash = rows["cash"].to_numpy()
-    columns = pd.Index(universe.assets).get_indexer(rows["asset"])
-    amounts, financing = rows["size"].to_numpy(), rows["financing"].to_numpy()
-    if kind == "quantity":
-        per_unit = np.where(rows["price"] > 0, rows["price"], 1.0)
-        prices = np.where(cash, np.where(rows["no_ticker"], 1.0, per_unit), quotes.prices[columns])
-        amounts = amounts * rows["units"].to_numpy() * prices
-        if np.isnan(amounts).any():
-            raise InputError(
-                f"{positions.name} gives quantities, which need data.prices, not returns."
-            )
-    elif kind == "value":
-        rates = rates_of(rows["value_currency"], quotes)
-        amounts, financing = amounts * rates, financing * rates
-
-    if len(replaced := unpriced[~unpriced.index.isin(rows.index[is_instrument])]):
-        amounts, financing, columns, cash = (x.copy() for x in (amounts, financing, columns, cash))
-        at, is_skipped = rows.index.get_indexer(replaced.index), replaced["proxy"] == ""
-        amounts[at] = replaced["notional"].fillna(replaced["value"]).mask(is_skipped, 0.0)
-        financing[at] = replaced["value"].fillna(0) - amounts[at]
-        columns[at], cash[at] = pd.Index(universe.assets).get_indexer(replaced["proxy"]), is_skipped
-
-    books, names = pd.factorize(rows["portfolio"])
-    held = np.zeros((len(names), len(universe.assets) + 1))  # the last column is cash
-    np.add.at(held, (books, np.where(cash, -1, columns)), amounts)
-    np.add.at(held, (books, -1), financing)
-    notes, warnings = list(positions.notes), list(positions.warnings)
-    values = notionals = np.zeros((len(names), 0))
-    if sized:
-        at = rows.index.get_indexer(sized.lines)
-        cells = books[at], sized.places
-        np.add.at(held, (books[at], -1), sized.cash)
-        np.add.at(units := np.zeros((len(names), len(sized.priced))), cells, sized.units)
-        values = units * sized.priced.values
-        notionals = units * sized.priced.notionals * sized.priced.is_unfunded
-        notes, warnings = notes + sized.remarks.notes, warnings + sized.remarks.warnings
-    if kind == "weight":
-        _check_fractions(positions, held, names, np.bincount(books, rows["weight_percent"]) > 0)
-        capital = [stated_capital(value)] * len(names)
-        warnings += _unused_basis(value)
-    else:
-        worth = np.hstack([values, held])
-        is_derivative = np.zeros(worth.shape[1], dtype=bool)
-        is_derivative[: values.shape[1]] = sized.priced.is_derivative if sized else []
-        measured, remarks = book_capitals(
-            list(names), worth, value, positions.name, np.abs(notionals).sum(axis=1), is_derivative
-        )
-        notes += [x for x in remarks if x.severity == "note"]
-        warnings += [x for x in remarks if x.severity == "warning"]
-        if not sized and unpriced.empty:
-            warnings += _partial_book_warnings(positions, rows, amounts + financing, measured)
-        scale = np.array([money.amount for money in measured])
-        held, amounts, capital = held / scale[:, None], amounts / scale[books], [*measured]
-
-    lots = int(rows[~is_apart].duplicated(["portfolio", "asset"]).sum())
-    if lots and not positions.are_trades:
-        notes.append(f"{positions.name}: {lots:,} repeated lots are added up.")
-    weights, instruments = held[:, :-1], InstrumentHoldings.none(len(names))
-    warnings += _age_warnings(weights, universe)
-    if sized:
-        amounts, columns, cash = amounts.copy(), columns.copy(), cash & ~is_instrument
-        amounts[at] = _per_capital(positions, sized, [capital[b] for b in books[at]])
-        columns[at] = -1 - sized.places
-        np.add.at(quantities := np.zeros_like(units), cells, amounts[at])
-        instruments = InstrumentHoldings(sized.priced, quantities)
-        warnings += _age_warnings(
-            np.isin(universe.assets, sized.priced.layout.factors)[None], universe
-        )
-    exceptions = None
-    if len(unpriced):
-        if sized:
-            worth = pd.Series(amounts[at] * sized.priced.values[sized.places], sized.lines)
-            scales = 1.0 if kind == "weight" else scale[books[at]]
-            unpriced = unpriced.assign(value=unpriced["value"].fillna(worth * scales))
-        of_rows = [capital[x] for x in books[rows.index.get_indexer(unpriced.index)]]
-        exceptions = exception_table(unpriced, own_rows, of_rows, kind == "weight")
-        warnings = exception_warnings(exceptions) + warnings
-    grouped = None
-    if (rows["group"] != "").any() or (rows["node"] != "").any():
-        groups = rows["group"].replace("", UNGROUPED).astype(str)
-        grouped = pd.DataFrame({"book": books, "row": columns, "group": groups, "weight": amounts})
-        grouped = grouped.assign(node=rows["node"]) if (rows["node"] != "").any() else grouped
-        grouped = grouped[~cash & (amounts != 0)]
-    return Books(
-        tuple(names),
-        weights,
-        instruments,
-        tuple(capital),
-        tuple(notes),
-        tuple(warnings),
-        grouped,
-        universe,
-        held[:, -1],
-        exceptions,
-    )
-
-
-def _partial_book_warnings(
-    positions: Positions, rows: pd.DataFrame, money: Floats, capital: list[Capital]
-) -> list[Remark]:
-    """Warn if the file's column of weights shows that it lists only part of a fund."""
-    if rows["weight"].isna().any() or len(capital) > 1 or capital[0].basis != NET:
-        return []
-    covered = rows["weight"].sum()
-    if not 0 < covered < 0.95 or not (rows["weight_percent"].all() or covered > 0.05):
-        return []
-    text = (
-        f"{positions.name}: its weights add up to {covered:.1%}, so the rest of the fund is not "
-        f"listed. The rows are measured on their own {money.sum():,.0f}; for the whole fund's "
-        f"capital, set portfolio.value to {money.sum() / covered:.0f}."
-    )
-    return [Remark.warning("partial-book", text, rows["portfolio"])]
-
-
-def _per_capital(positions: Positions, sized: SizedRows, capital: list[Capital | None]) -> Floats:
-    amounts = np.array([x.amount if x else np.nan for x in capital])
-    found = np.where(sized.by_weight, sized.units, sized.units / amounts)
-    if np.isnan(found).any():
-        raise positions.error(
-            "this row has a quantity, while others have weights. "
-            "Set portfolio.value to the capital that those are of.",
-            int(sized.lines[np.isnan(found)][0]),
-        )
-    return found
-
-
-def _check_fractions(
-    positions: Positions, held: Floats, names: pd.Index, in_percent: np.ndarray
-) -> None:
-    gross = np.abs(held).sum(axis=1)
-    for book in np.flatnonzero((gross > MOST_GROSS) & ~in_percent):
-        label = positions.roles.label("weight")
-        raise InputError(
-            f"{positions.name}: the weights of {names[book]!r} add up to {gross[book]:,.4g} in "
-            f"size, which would be {gross[book]:,.0f} times the capital. For percent write 25% or "
-            f"0.25, not 25, or set portfolio.columns: {{percent: {label}}}; for money, "
-            f"{{value: {label}}}."
-        )
-
-
-def _unused_basis(value: CapitalKey) -> list[str]:
-    text = f"portfolio.value: {value} is not used, since weights have no value. Give an amount."
-    return [text] if isinstance(value, str) else []
-
-
-def _age_warnings(weights: np.ndarray, universe: Universe) -> list[str]:
-    ages = universe.quotes.ages * weights.any(axis=0)
-
-    def described(old: np.ndarray) -> str:
-        return join_names(f"{universe.assets[i]} ({ages[i]:,})" for i in np.flatnonzero(old))
-
-    if (ages > universe.max_age).any():
-        raise InputError(
-            f"Held assets have had no price for this many {universe.period}s: "
-            f"{described(ages > universe.max_age)}. Update the prices, remove the positions, or "
-            f"raise portfolio.max_age from {universe.max_age}."
-        )
-    if not ages.any():
-        return []
-    return [
-        f"Held at a last price that is this many {universe.period}s old: {described(ages > 0)}."
-    ]

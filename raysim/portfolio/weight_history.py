@@ -9,7 +9,7 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.marketdata.point_in_time import PointInTimeData, rates_on
 from raysim.models.panel import Quotes
-from raysim.portfolio.books import check_positions, value_books
+from raysim.portfolio.book_values import check_positions, value_books
 from raysim.portfolio.capital import CapitalKey, book_capitals
 from raysim.portfolio.held_rows import rows_held_on
 from raysim.portfolio.matching import match_positions

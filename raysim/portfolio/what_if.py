@@ -12,7 +12,8 @@ from raysim.core.conventions import UNGROUPED
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.remarks import Remark
 from raysim.core.wording import money_text
-from raysim.portfolio.books import MOST_GROSS, Books, Origin, load_books
+from raysim.portfolio.book_values import MOST_GROSS, load_books
+from raysim.portfolio.books import Books, Origin
 from raysim.portfolio.derived_books import with_new_books
 from raysim.portfolio.holdings import InstrumentHoldings
 from raysim.portfolio.positions import (

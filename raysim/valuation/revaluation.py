@@ -32,7 +32,7 @@ class _Part:
 
 @dataclass(frozen=True, eq=False)
 class _TabulatedPart:
-    """The same for all the options in one currency, which is that of this pricer."""
+    """The tables of all the options in one currency, and one of their pricers to convert with."""
 
     pricer: Pricer
     today: Floats
@@ -41,17 +41,19 @@ class _TabulatedPart:
 
 @dataclass(frozen=True, eq=False)
 class Revaluation:
+    """Values the instruments of some books on paths, summed by book."""
+
     instruments: PricedInstruments
     quantities: Floats  # (books, instruments), per unit of each book's capital
     parts: tuple[_Part, ...]
     tabulated: tuple[_TabulatedPart, ...] = ()
-    error: float = 0.0  # the largest found, as a fraction of capital
+    error: float = 0.0  # the largest pricing error on the pilot, as a fraction of capital
 
     @classmethod
     def direct(
         cls, instruments: PricedInstruments, quantities: Floats, elapsed: Ints, exact: bool = False
     ) -> "Revaluation":
-        """With each option priced on each path. With exact, each cash flow is too."""
+        """Revalue by pricing each option on each path, and if `exact` each cash flow too."""
         return cls(instruments, quantities, _parts(instruments.pricers, quantities, elapsed, exact))
 
     @classmethod
@@ -63,20 +65,20 @@ class Revaluation:
         other_gains: Floats,
         executor: Executor,
     ) -> "Revaluation":
-        """Fast, and as fine as exact prices on the pilot's paths show that it must be.
+        """Return a revaluation by tables, as fine as exact prices on the pilot's paths demand.
 
-        other_gains (books, paths) are those of the books' other positions on the last day.
+        `other_gains` (books, paths) is the P&L of the books' other positions on the last day.
         """
-        held = [
+        options = [
             (x, quantities[:, x.positions])
             for x in instruments.pricers
             if isinstance(x, TabulatedPricer)
         ]
-        held = [(options, own) for options, own in held if own.any()]
+        options = [(pricer, sizes) for pricer, sizes in options if sizes.any()]
         exact = cls.direct(instruments, quantities, pilot.elapsed, exact=True)
         errors = (
-            kind.largest_error([x for x in held if type(x[0]) is kind], pilot)
-            for kind in {type(x) for x, _ in held}
+            kind.largest_error([x for x in options if type(x[0]) is kind], pilot)
+            for kind in {type(x) for x, _ in options}
         )
         least = max(errors, default=0.0)
         others = _parts(
@@ -84,8 +86,10 @@ class Revaluation:
             quantities,
             pilot.elapsed,
         )
-        for fineness in _FINENESS if sum(x.cost for x, _ in held) > _TABLES_FROM else ():
-            fast = cls(instruments, quantities, others, _tabulated(held, pilot, fineness, executor))
+        for fineness in _FINENESS if sum(x.cost for x, _ in options) > _TABLES_FROM else ():
+            fast = cls(
+                instruments, quantities, others, _tabulated(options, pilot, fineness, executor)
+            )
             error, is_close = fast._compared(exact, pilot, other_gains)
             if is_close:
                 return cls(instruments, quantities, others, fast.tabulated, max(error, least))
@@ -104,7 +108,7 @@ class Revaluation:
         return int(2 * tables + sum(min(x.pricer.cost, 20) + 2 for x in self.parts))
 
     def gains(self, paths: FactorPaths, days: Sequence[int] | None = None) -> Floats:
-        """Since today: (books, days + 1, paths). Without tables, only those days may be filled."""
+        """Return the P&L since today (books, days + 1, paths). Only the given days are valid."""
         gains = np.zeros((len(self.quantities), len(paths.elapsed), paths.count))
         days = range(1, len(paths.elapsed)) if days is None else days
         for part in self.tabulated:
@@ -113,16 +117,16 @@ class Revaluation:
             part.tables.add_gains(paths, local)
             for day in days if is_foreign else ():
                 gains[:, day] += part.pricer.in_base(local[:, day], part.today, paths, day)
-        for own in self.parts:
+        for direct in self.parts:
             for day in days:
-                local = own.summed.values(paths, day) - own.today[:, None]
-                gains[own.books, day] += own.pricer.in_base(local, own.today, paths, day)
+                local = direct.summed.values(paths, day) - direct.today[:, None]
+                gains[direct.books, day] += direct.pricer.in_base(local, direct.today, paths, day)
         return gains
 
     def _compared(
         self, exact: "Revaluation", pilot: FactorPaths, other_gains: Floats
     ) -> tuple[float, bool]:
-        """The largest error on the first paths and the worst, and whether the tails are right."""
+        """Return the largest error on the first and worst paths, and whether the tails agree."""
         gains, books = self.gains(pilot), np.arange(len(other_gains))[:, None]
         days = sorted({1, len(pilot.elapsed) - 1})
         totals = gains[:, days] + other_gains[:, None] * np.sqrt(np.divide(days, days[-1]))[:, None]
@@ -143,42 +147,43 @@ def _parts(
 ) -> tuple[_Part, ...]:
     parts = []
     for pricer in pricers:
-        own = quantities[:, pricer.positions]
-        if len(books := np.flatnonzero(own.any(axis=1))):
+        sizes = quantities[:, pricer.positions]
+        if len(books := np.flatnonzero(sizes.any(axis=1))):
             parts.append(
                 _Part(
                     pricer,
                     books,
-                    own[books] @ pricer.today,
-                    pricer.summed(own[books], elapsed[1:], exact),
+                    sizes[books] @ pricer.today,
+                    pricer.summed(sizes[books], elapsed[1:], exact),
                 )
             )
     return tuple(parts)
 
 
 def _tabulated(
-    held: list[tuple[TabulatedPricer, Floats]],
+    options: list[tuple[TabulatedPricer, Floats]],
     pilot: FactorPaths,
     fineness: float,
     executor: Executor,
 ) -> tuple[_TabulatedPart, ...]:
     parts = []
-    for kind, series in dict.fromkeys((type(x), x.exchange_rate.series) for x, _ in held):
-        own = [
+    for kind, series in dict.fromkeys((type(x), x.exchange_rate.series) for x, _ in options):
+        alike = [
             (x, quantities)
-            for x, quantities in held
+            for x, quantities in options
             if type(x) is kind and x.exchange_rate.series == series
         ]
-        if sum(x.cost for x, _ in own) >= _SPREAD_FROM:
-            tables = list(executor.mapper((pilot, fineness))(_tables_of, own))
+        if sum(x.cost for x, _ in alike) >= _SPREAD_FROM:
+            tables = list(executor.mapper((pilot, fineness))(_tables_of, alike))
         else:
-            tables = [_tables_of((pilot, fineness), x) for x in own]
-        today = np.sum([quantities @ x.today for x, quantities in own], axis=0)
+            tables = [_tables_of((pilot, fineness), x) for x in alike]
+        today = np.sum([quantities @ x.today for x, quantities in alike], axis=0)
         parts.append(
-            _TabulatedPart(own[0][0], today, kind.join_tables(own, list(chain(*tables)), pilot))
+            _TabulatedPart(alike[0][0], today, kind.join_tables(alike, list(chain(*tables)), pilot))
         )
     return tuple(parts)
 
 
-def _tables_of(shared: tuple[FactorPaths, float], held: tuple[TabulatedPricer, Floats]) -> list:
-    return held[0].tabulate(held[1], *shared)
+def _tables_of(shared: tuple[FactorPaths, float], options: tuple[TabulatedPricer, Floats]) -> list:
+    pricer, quantities = options
+    return pricer.tabulate(quantities, *shared)

@@ -7,7 +7,7 @@ import pandas as pd
 
 import raysim
 from raysim.engine.inline import InlineEngine
-from raysim.portfolio.books import load_books
+from raysim.portfolio.book_values import load_books
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe

@@ -6,7 +6,7 @@ import pytest
 
 from raysim import InputError
 from raysim.models.panel import Quotes
-from raysim.portfolio.books import equal_book, load_books
+from raysim.portfolio.book_values import equal_book, load_books
 from raysim.portfolio.capital import Capital
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe

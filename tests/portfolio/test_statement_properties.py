@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from raysim import InputError
 from raysim.models.panel import Quotes
-from raysim.portfolio.books import load_books
+from raysim.portfolio.book_values import load_books
 from raysim.portfolio.positions import read_positions
 from raysim.portfolio.universe import Universe
 

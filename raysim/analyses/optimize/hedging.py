@@ -18,7 +18,8 @@ from raysim.inputs.one_date import Inputs
 from raysim.models.classical.gap_filling import gap_filled_returns
 from raysim.models.classical.univariate import BookReturns, SimulationSize
 from raysim.models.interface import FittedModel
-from raysim.portfolio.books import Books, load_books
+from raysim.portfolio.book_values import load_books
+from raysim.portfolio.books import Books
 from raysim.portfolio.positions import WAY_ON, read_positions
 from raysim.portfolio.what_if import on_the_same_instruments
 from raysim.scenarios.historical import HistoricalScenarios
