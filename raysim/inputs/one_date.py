@@ -34,7 +34,7 @@ from raysim.marketdata import alignment
 from raysim.marketdata.futures import with_futures
 from raysim.marketdata.history import PriceHistory
 from raysim.marketdata.outliers import outlier_warnings
-from raysim.marketdata.signal_data import SignalData
+from raysim.marketdata.signal_data import SIGNAL_KEYS, SignalData
 from raysim.models.interface import FittedModel, ModelFamily
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
@@ -234,7 +234,7 @@ def inputs_for_saved(
         raise InputError(
             f"data.as_of is {data.as_of}, but the model's is {model.as_of}. Give data too."
         )
-    has_implied = any(x.kind.key == "implied" for x in model.level_factors.values())
+    has_implied = any(x.kind.key in SIGNAL_KEYS for x in model.level_factors.values())
     unused = (
         AnalysisResult()
         if family.uses_signals

@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from raysim.core.arrays import Floats
+
 _Values = TypeVar("_Values", bound=Any)  # a number, an array or a DataFrame
 
 
@@ -24,7 +26,7 @@ class Change(Enum):
         """Whether the moves of successive days compound. Otherwise they add."""
         return self is Change.RELATIVE
 
-    def level_after(self, level: float, moves: _Values, floor: float = 0.0) -> _Values:
+    def level_after(self, level: float, moves: Floats, floor: float = 0.0) -> Floats:
         """Return the levels that the moves lead to.
 
         A relative move is a share of the level's absolute value, or of `floor` if that is larger.
