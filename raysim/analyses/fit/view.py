@@ -28,7 +28,7 @@ from raysim.analyses.view import Chart, ChartData, Figure, Panels, Section, Tabl
 from raysim.core.wording import count_with_noun, regime_names
 from raysim.models.joint.summary import driver_table
 
-_MOST_DAYS, _QQ_POINTS, _MOST_LINES = 2000, 120, 8
+_MOST_DAYS, _QQ_POINTS, _MOST_LINES, _MOST_DIAGNOSED = 2000, 120, 8, 30
 _PARAMETERS = {"omega": "ω", "a": "a", "g": "g", "b": "b", "nu": "ν", "stay": "Stay"}
 _COMPONENT_PARAMETERS = (
     {"omega": "ω"}
@@ -86,7 +86,7 @@ def _diagnostics(table: pd.DataFrame, problems: pd.Series) -> Table:
         ["Asset", "Problem", *_DIAGNOSTICS.values()],
         [
             [name, problems[name], *(number(x, ".3f") for x in row)]
-            for name, *row in values.head(30).itertuples()
+            for name, *row in values.head(_MOST_DIAGNOSED).itertuples()
         ],
         "A p-value below 0.01 is flagged, which happens to one sound fit in a hundred. Kurtosis is "
         "3 for a normal distribution; “left” is after the model's volatility is divided out.",
@@ -216,10 +216,18 @@ def _correlation_charts(matrices: list[pd.DataFrame | None]) -> Iterator[Chart]:
 
 def _factor_blocks(run: RunRecord) -> list[Chart | Table]:
     blocks = run.tables["factor_blocks"]
-    exposures = run.tables["exposures"].groupby("factor")["exposure"].agg(["mean", "std"])
+    exposures = (
+        run.tables["exposures"].groupby("factor")["exposure"].agg(typical="mean", spread="std")
+    )
     rows = [
-        [x.factor, number(x.volatility), number(x.vif, ".1f"), *(number(y, ".2f") for y in x[-2:])]
-        for x in run.tables["factors"].join(exposures, "factor", rsuffix="_exposure").itertuples()
+        [
+            x.factor,
+            number(x.volatility),
+            number(x.vif, ".1f"),
+            number(x.typical, ".2f"),
+            number(x.spread, ".2f"),
+        ]
+        for x in run.tables["factors"].join(exposures, on="factor").itertuples()
     ]
     return [
         Chart(

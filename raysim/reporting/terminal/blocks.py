@@ -64,7 +64,7 @@ def show_table(console: Console, table: Table) -> None:
     _show_title(console, table.title)
     console.print(shown)
     if table.omission:
-        console.print(table.omission)
+        console.print(printable(table.omission))
 
 
 def alignments(table: Table) -> list[Literal["left", "right"]]:
