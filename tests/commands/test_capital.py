@@ -1,5 +1,6 @@
 """Figures in money, limits in their own unit, and the capital beside each percentage."""
 
+import html
 import re
 from pathlib import Path
 
@@ -30,7 +31,8 @@ def printed(cli, prices_file):
 def report_sections(folder):
     main = re.search("<main>(.*)</main>", Path(folder, "report.html").read_text("utf-8"), re.S)[1]
     parts = re.split("<h2>(.*?)</h2>", main)[1:]
-    return {x: re.sub("<.*?>", "", text) for x, text in zip(parts[::2], parts[1::2], strict=True)}
+    texts = [html.unescape(re.sub("<.*?>", "", x)) for x in parts]
+    return dict(zip(texts[::2], texts[1::2], strict=True))
 
 
 @pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts", "normal"])

@@ -36,7 +36,7 @@ def contribution_sections(run: RunRecord) -> Iterator[Section]:
         for kind, x in rows[rows["portfolio"] == book].groupby("kind", sort=False)
     )
     title = f"{shortened(book, 25)}: where the {figure} comes from"
-    assets = rows[rows["kind"] == "asset"]
+    assets = rows[rows["kind"] == "asset"].dropna(subset="value")
     largest = assets.loc[assets.groupby("portfolio", sort=False)["value"].idxmax()].head(KEY_BOOKS)
     yield Section(
         "Where the risk comes from",

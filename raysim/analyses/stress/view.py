@@ -69,7 +69,8 @@ def _answer(run: RunRecord) -> str:
     stress = traded_first(run.tables["stress"], run.info)
     rows = stress_headlines(stress[stress["portfolio"] == stress["portfolio"].iloc[0]])
     worst, as_of = comparable_stresses(rows).nlargest(1, "value").iloc[0], run.info["as_of"]
-    money = "" if pd.isna(worst.money) else f" ({money_text(abs(worst.money))})"
+    capital = run.info["capital"].get(worst.portfolio)
+    money = f" ({money_text(abs(worst.value) * capital['amount'])})" if capital else ""
     size = f"{abs(worst.value):.2%}{money}"
     book, scenario = shortened(worst.portfolio), shortened(worst.scenario)
     if not worst.is_loss:
@@ -193,7 +194,7 @@ def _grid(scenario: str, cells: pd.DataFrame, info: Info) -> Table:
     corner = f"{shortened(first, 20)} ↓  {shortened(second, 24)} →"
     headers = [corner, *(move_text(second, x, units[1]) for x in losses)]
     caption = "The loss at once for each pair of shocks, in percent of capital."
-    return Table(scenario, headers, rows, caption, source="stress_grid.csv")
+    return Table(scenario, headers, rows, caption, source="stress_grid.csv", width="full")
 
 
 def _move(name: str, move: float) -> str:
