@@ -28,7 +28,7 @@ _OTHER_QUOTE = 0.1  # a stated value may be this far from the model's, as a frac
 
 
 class Marks(NamedTuple):
-    """What two consecutive nights know about one unit of each contract, in the base currency."""
+    """The values of one unit of each contract on two consecutive nights, in the base currency."""
 
     last_values: Floats
     values: Floats  # at tonight's quotes
@@ -214,7 +214,7 @@ class InstrumentType(ABC):
         default, a stated value that is far from the model's is warned of.
         """
         stated = rows[(rows["value"] * rows["units"]).abs() > 0]
-        values = by_row(trial_pricers(self.pricers, stated, market), lambda x: x.today)
+        values = by_row(sound_pricers(self.pricers, stated, market), lambda x: x.today)
         gaps = (rows["units"] * values.reindex(rows.index) - rows["value"]).abs()
         remarks.warn(
             "stated-value-mismatch",
@@ -247,12 +247,14 @@ def with_article(name: str) -> str:
     return f"{'an' if name[0] in 'aeiou' else 'a'} {name}"
 
 
-def trial_pricers(make: MakePricers, rows: pd.DataFrame, market: Market) -> list[Pricer]:
-    """Return pricers for the rows that can be priced, and report nothing about any row."""
-    return of_sound_rows(lambda x, remarks: make(x, market, remarks), rows, Remarks())
+def sound_pricers(
+    make: MakePricers, rows: pd.DataFrame, market: Market, remarks: Remarks | None = None
+) -> list[Pricer]:
+    """Return pricers for the rows that can be priced, and record the others in any `remarks`."""
+    return of_sound_rows(lambda x, attempt: make(x, market, attempt), rows, remarks or Remarks())
 
 
 def by_row(pricers: list[Pricer], figure: Callable[[Pricer], Floats | float]) -> pd.Series:
-    """Collect a figure from trial pricers into one series, by the index of their rows."""
+    """Collect a figure from pricers into one series, by the index of their rows."""
     parts = [pd.Series(figure(x), x.positions, float) for x in pricers]
     return pd.concat(parts).sort_index() if parts else pd.Series(dtype=float)

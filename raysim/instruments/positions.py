@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats
 from raysim.instruments.dates import end_date, is_tenor
-from raysim.instruments.instrument_type import InstrumentType, MakePricers
+from raysim.instruments.instrument_type import InstrumentType, MakePricers, sound_pricers
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.registry import INSTRUMENT_TYPES, types_in
-from raysim.instruments.remarks import RefusedRowsError, Remarks, of_sound_rows
+from raysim.instruments.remarks import RefusedRowsError, Remarks
 from raysim.instruments.terms import START, Unit
 from raysim.scenarios.factor_paths import SeriesLayout
 from raysim.scenarios.market import Market
@@ -54,9 +54,7 @@ class PricedInstruments:
         pricers = [
             pricer
             for make, types in shared.items()
-            for pricer in of_sound_rows(
-                partial(_on_market, make, market), terms[terms["type"].isin(types)], remarks
-            )
+            for pricer in sound_pricers(make, terms[terms["type"].isin(types)], market, remarks)
         ]
         terms = terms[~terms.index.isin(list(remarks.refused))]
         placed = (replace(x, positions=terms.index.get_indexer(x.positions)) for x in pricers)
@@ -71,7 +69,7 @@ class PricedInstruments:
             pd.concat([self.terms, other.terms], ignore_index=True),
             self.market,
             (*self.pricers, *later),
-            self.types,
+            {**self.types, **other.types},
         )
 
     @property
@@ -155,9 +153,3 @@ class PricedInstruments:
             for name, values in pricer.settled_terms.items():
                 terms.loc[pricer.positions, name] = values
         return terms
-
-
-def _on_market(
-    make: MakePricers, market: Market, rows: pd.DataFrame, remarks: Remarks
-) -> list[Pricer]:
-    return make(rows, market, remarks)

@@ -1,4 +1,4 @@
-"""What the instrument types share to reconcile their rows with the figures that those state.
+"""Shared steps by which instrument types reconcile rows with the figures that the rows state.
 
 The terms here have the further columns `units`, and `value` and `notional` in the instrument's
 currency. `slack` is the relative error that converting those two to that currency may have added.
@@ -10,7 +10,7 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.instruments.curves import levels_of
-from raysim.instruments.instrument_type import MakePricers, by_row, trial_pricers
+from raysim.instruments.instrument_type import MakePricers, by_row, sound_pricers
 from raysim.instruments.remarks import Remarks
 from raysim.scenarios.market import Market
 
@@ -34,7 +34,7 @@ def with_dealers_values(
     lacks it is struck at the market, so its value cannot be checked.
     """
     stated = terms["value"] / terms["units"]
-    pricers = trial_pricers(make, terms[np.isfinite(stated) & (stated != 0)], market)
+    pricers = sound_pricers(make, terms[np.isfinite(stated) & (stated != 0)], market)
     if not pricers:
         return terms
     ours, notionals = by_row(pricers, lambda x: x.today), by_row(pricers, lambda x: x.notionals)

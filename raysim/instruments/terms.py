@@ -60,7 +60,8 @@ class Term:
     identifies_contract
         Whether rows that differ in this term are different contracts, from one night to the next.
     is_quote
-        Whether the value holds only on its quote's date, as a price does.
+        Whether the value holds only on its quote's date, as a price does. When a quote is carried
+        to another date it is dropped, so the pricer's `settled_terms` must give what it implied.
     is_check
         Whether the term only serves to read or reconcile a row, so that no pricer sees it differ.
     role

@@ -79,13 +79,11 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
     if (
         as_assets := unpriceable & (own_series != "") & has_size & ~instrument_rows["is_reference"]
     ).any():
-        positions.read_log.warnings.append(
-            Remark.warning(
-                "not-repriced",
-                f"{join_names(terms['asset'][as_assets].unique())} moves as its own past prices "
-                "did, and is not repriced. For that, the data need its underlying or its curve",
-                terms["asset"][as_assets],
-            )
+        positions.read_log.warn(
+            "not-repriced",
+            f"{join_names(terms['asset'][as_assets].unique())} moves as its own past prices "
+            "did, and is not repriced. For that, the data need its underlying or its curve",
+            terms["asset"][as_assets],
         )
         rows = rows.assign(
             instrument=rows["instrument"].mask(rows.index.isin(terms.index[as_assets]), "")

@@ -9,7 +9,6 @@ import pandas as pd
 
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names, suggestion
-from raysim.core.remarks import Remark
 from raysim.portfolio.instruments import matched_instruments
 from raysim.portfolio.positions import Positions
 from raysim.portfolio.totals import without_totals
@@ -57,20 +56,16 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
         else set()
     )
     if absent := [name for name in positions.cash if ticker_key(name) not in listed]:
-        positions.read_log.warnings.append(
-            Remark.warning(
-                "unknown-cash-name",
-                f"portfolio.cash names {join_names(absent)}, which no row has"
-                + suggestion(absent[0], positions.rows["asset"].unique()[:1000])
-                .replace(" Did", ". Did")
-                .rstrip("?"),
-                absent,
-            )
+        positions.read_log.warn(
+            "unknown-cash-name",
+            f"portfolio.cash names {join_names(absent)}, which no row has"
+            + suggestion(absent[0], positions.rows["asset"].unique()[:1000])
+            .replace(" Did", ". Did")
+            .rstrip("?"),
+            absent,
         )
     if names:
-        positions.read_log.notes.append(
-            Remark.note("read-as-cash", f"read as cash: {join_names(names)}", names)
-        )
+        positions.read_log.note("read-as-cash", f"read as cash: {join_names(names)}", names)
     return replace(positions, rows=without_totals(rows, positions))
 
 

@@ -156,8 +156,8 @@ def read_positions(
     layout = next(iter(with_positions), layouts[0])
     tables, chosen = with_positions.get(layout) or ([], [headerless_table(layout, keys.columns)])
     if others := [x.grid.read_log.name for x in layouts if x is not layout]:
-        layout.grid.read_log.notes.append(
-            Remark.note("other-sheets", f"not read, for holding no positions: {join_names(others)}")
+        layout.grid.read_log.note(
+            "other-sheets", f"not read, for holding no positions: {join_names(others)}"
         )
     titles = layout.cells(np.arange(min(chosen[0].header_row or 0, _TITLE_LINES)))
     dates, log = dates_in_titles(map(" ".join, titles)), layout.grid.read_log
@@ -204,8 +204,8 @@ def _with_ledger(positions: Positions, tables: list[StatementTable]) -> Position
         cash = read_positions(pd.DataFrame({"asset": ["Cash balance"], "value": [balance]})).rows
         shared = rows[0].iloc[0][["portfolio", "account", "date"]].to_dict()
         rows.append(cash.set_axis([line]).assign(**shared, part=-1))
-        positions.roles.table.grid.read_log.notes.append(
-            Remark.note("cash-from-ledger", f"the cash is the balance at line {line + 1}")
+        positions.roles.table.grid.read_log.note(
+            "cash-from-ledger", f"the cash is the balance at line {line + 1}"
         )
     return replace(positions, rows=pd.concat(rows).sort_index())
 
@@ -251,13 +251,11 @@ def _from_tables(
     rows["part"] = np.searchsorted(starts, rows.index, side="right")
     accounts = rows["account"][(rows["account"] != "") & ~rows["total"]].unique()
     if len(accounts) > 1 and "account" in first.roles and "portfolio" not in first.roles:
-        first.read_log.notes.append(
-            Remark.note(
-                "accounts-added",
-                f"{len(accounts):,} accounts are added up. To make each a book, set "
-                f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}",
-                accounts,
-            )
+        first.read_log.note(
+            "accounts-added",
+            f"{len(accounts):,} accounts are added up. To make each a book, set "
+            f"portfolio.columns: {{portfolio: {first.roles.label('account')}}}",
+            accounts,
         )
     skipped = {line: text for x in parts for line, text in x.remarks.items()}
     terms = [x.terms for x in parts if x.terms is not None]
@@ -416,21 +414,17 @@ def _note_columns(roles: ColumnRoles, size_role: str, plain: pd.DataFrame | None
     kind, label = sizes.KINDS[size_role], roles.label(size_role)
     scaled = "multiplier" in roles and size_role == "quantity"
     if (plain is None or len(plain)) and (checked or scaled or label.casefold() != kind):
-        read_log.notes.append(
-            Remark.note(
-                "size-column",
-                f"used {label} as the {kind}"
-                + (f", times {roles.label('multiplier')}" if scaled else "")
-                + (f", checked against {join_names(checked)}" if checked else ""),
-                label,
-            )
+        read_log.note(
+            "size-column",
+            f"used {label} as the {kind}"
+            + (f", times {roles.label('multiplier')}" if scaled else "")
+            + (f", checked against {join_names(checked)}" if checked else ""),
+            label,
         )
     if plain is not None and plain["weight"].isna().all() and sizes.KINDS[size_role] != "weight":
         roles = roles.without("weight", "percent")
     if unused := [roles.table.label(index) for index in roles.unused()]:
-        read_log.notes.append(
-            Remark.note("unused-columns", f"unused columns: {join_names(unused, 100)}", unused)
-        )
+        read_log.note("unused-columns", f"unused columns: {join_names(unused, 100)}", unused)
     read_log.warnings += roles.warnings()
 
 
@@ -443,12 +437,10 @@ def _note_unread(
     read_log, read = positions.read_log, set(chosen)
     others = [table for table in tables if table not in read and len(table.rows)]
     if others:
-        read_log.notes.append(
-            Remark.note(
-                "other-tables",
-                f"other tables are not read: {join_names((x.place for x in others), 30)}. "
-                "portfolio.header_row chooses the tables",
-            )
+        read_log.note(
+            "other-tables",
+            f"other tables are not read: {join_names((x.place for x in others), 30)}. "
+            "portfolio.header_row chooses the tables",
         )
     text = layout.filled > 0
     for table in (*tables, *chosen):
@@ -456,9 +448,7 @@ def _note_unread(
         text[[] if table.header_row is None else [table.header_row]] = False
     text[list(positions.remarks)] = True
     if text.any():
-        read_log.notes.append(
-            Remark.note(
-                "titles-not-read",
-                f"titles and remarks are not read: line {join_names(np.flatnonzero(text) + 1)}",
-            )
+        read_log.note(
+            "titles-not-read",
+            f"titles and remarks are not read: line {join_names(np.flatnonzero(text) + 1)}",
         )

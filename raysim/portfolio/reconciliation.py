@@ -8,7 +8,6 @@ import pandas as pd
 from raysim.core.arrays import Floats
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
-from raysim.core.remarks import Remark
 from raysim.instruments.registry import where_type
 from raysim.marketdata.exchange_rates import whole_unit
 from raysim.models.panel import Quotes
@@ -92,22 +91,18 @@ def _units(positions: Positions, local: pd.Series) -> pd.Series:
     in_cents &= rows["currency"] == map_distinct(rows["currency"], whole_unit)
     if positions.kind == "quantity" and in_percent.any():
         names = join_names(rows["asset"][in_percent].unique())
-        positions.read_log.notes.append(
-            Remark.note(
-                "priced-per-hundred",
-                f"priced per 100 of the face amount: {names}",
-                rows["asset"][in_percent],
-            )
+        positions.read_log.note(
+            "priced-per-hundred",
+            f"priced per 100 of the face amount: {names}",
+            rows["asset"][in_percent],
         )
     if positions.kind == "quantity" and in_cents.any():
-        positions.read_log.warnings.append(
-            Remark.warning(
-                "prices-in-cents",
-                "the price data seem to be in pence or cents, and are divided by 100 to value "
-                f"{_described(rows, rows['price'], local, in_cents)}. To take them as they are, "
-                "set portfolio.columns: {price: null}",
-                rows["asset"][in_cents],
-            )
+        positions.read_log.warn(
+            "prices-in-cents",
+            "the price data seem to be in pence or cents, and are divided by 100 to value "
+            f"{_described(rows, rows['price'], local, in_cents)}. To take them as they are, "
+            "set portfolio.columns: {price: null}",
+            rows["asset"][in_cents],
         )
     return multiplier.where(~(in_percent | in_cents), multiplier / 100)
 
@@ -120,15 +115,13 @@ def _check_prices(positions: Positions, local: pd.Series, in_base: pd.Series) ->
     agrees |= _near(price, 100 * local) & (rows["per_hundred"] | (positions.kind != "quantity"))
     if (off := (price > 0) & local.notna() & ~agrees).any():
         used = "The data's are used" if positions.kind == "quantity" else "Its sizes are used"
-        positions.read_log.warnings.append(
-            Remark.warning(
-                "price-mismatch",
-                f"its {positions.roles.label('price')} is far from the last price in the data for "
-                f"{_described(rows, price, local, off)}. {used}. Check that both are the same "
-                "security, in one currency and with no split between. If the column is no market "
-                "price, set portfolio.columns: {price: null}",
-                rows["asset"][off],
-            )
+        positions.read_log.warn(
+            "price-mismatch",
+            f"its {positions.roles.label('price')} is far from the last price in the data for "
+            f"{_described(rows, price, local, off)}. {used}. Check that both are the same "
+            "security, in one currency and with no split between. If the column is no market "
+            "price, set portfolio.columns: {price: null}",
+            rows["asset"][off],
         )
 
 
@@ -140,14 +133,12 @@ def _check_rates(positions: Positions, quotes: Quotes, current: pd.Series) -> No
     same_base = positions.base in (None, quotes.base)
     off = theirs.notna() & ~_near(theirs, ours) & ~_near(1 / theirs, ours) & same_base
     if (off := off & ~_near(100 * theirs, ours) & ~_near(theirs / 100, ours)).any():
-        positions.read_log.warnings.append(
-            Remark.warning(
-                "fx-rate-mismatch",
-                f"its {positions.roles.label('fx_rate')} is far from the rate in data.fx, which is "
-                f"used, for {_described(rows, theirs, ours, off)}. Check the names of the pairs, "
-                "or set portfolio.columns: {fx_rate: null}",
-                rows["currency"][off],
-            )
+        positions.read_log.warn(
+            "fx-rate-mismatch",
+            f"its {positions.roles.label('fx_rate')} is far from the rate in data.fx, which is "
+            f"used, for {_described(rows, theirs, ours, off)}. Check the names of the pairs, "
+            "or set portfolio.columns: {fx_rate: null}",
+            rows["currency"][off],
         )
 
 
@@ -210,9 +201,7 @@ def _check_values(
         in_base = f"; if the values are converted already, {{base_value: {size}}}"
         text += in_base if "currency" in roles else ""
         raise positions.error(f"{text}.", int(grave.idxmax()))
-    positions.read_log.warnings.append(
-        Remark.warning("value-mismatch", f"{text}. The values are used", rows["asset"][off])
-    )
+    positions.read_log.warn("value-mismatch", f"{text}. The values are used", rows["asset"][off])
 
 
 def _check_amounts_are_money(positions: Positions, money: pd.Series, prices: pd.Series) -> None:
@@ -221,12 +210,10 @@ def _check_amounts_are_money(positions: Positions, money: pd.Series, prices: pd.
     shares = (money / prices).abs().dropna()
     if guessed and "quantity" not in roles and len(shares) and shares.median() < 2:
         name = roles.label("value")
-        positions.read_log.warnings.append(
-            Remark.warning(
-                "amount-may-be-quantity",
-                f"{name} is read as money, which would buy only about {shares.median():.2g} "
-                f"shares of each asset. Set portfolio.columns to {{quantity: {name}}} if it "
-                f"counts shares, or to {{value: {name}}}",
-                name,
-            )
+        positions.read_log.warn(
+            "amount-may-be-quantity",
+            f"{name} is read as money, which would buy only about {shares.median():.2g} "
+            f"shares of each asset. Set portfolio.columns to {{quantity: {name}}} if it "
+            f"counts shares, or to {{value: {name}}}",
+            name,
         )

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.errors import InputError, join_names
-from raysim.core.remarks import Remark
 from raysim.portfolio.positions import Positions
 
 _TOLERANCE = 5e-3
@@ -55,17 +54,13 @@ def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
             unequal.append(f"line {line + 1}: {label} is {size:,.6g}")
             labels.append(label)
     if unequal:
-        positions.read_log.warnings.append(
-            Remark.warning(
-                "total-mismatch",
-                f"{join_names(unequal, 3)}, which the rows do not add up to. Check that none is "
-                "missing",
-                labels,
-            )
+        positions.read_log.warn(
+            "total-mismatch",
+            f"{join_names(unequal, 3)}, which the rows do not add up to. Check that none is "
+            "missing",
+            labels,
         )
-    positions.read_log.notes.append(
-        Remark.note("total-rows", f"read as a total: line {join_names(totals.index + 1)}")
-    )
+    positions.read_log.note("total-rows", f"read as a total: line {join_names(totals.index + 1)}")
     return kept
 
 

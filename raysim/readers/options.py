@@ -1,5 +1,6 @@
 """The user's options for reading a file, and the log of how it was read."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -51,3 +52,9 @@ class ReadLog:
     facts: dict[str, str] = field(default_factory=dict)  # `raysim data` shows these.
     notes: list[Remark] = field(default_factory=list)  # choices that every run mentions
     warnings: list[Remark] = field(default_factory=list)
+
+    def note(self, code: str, text: str, subject: str | Iterable[object] = "") -> None:
+        self.notes.append(Remark.note(code, text, subject))
+
+    def warn(self, code: str, text: str, subject: str | Iterable[object] = "") -> None:
+        self.warnings.append(Remark.warning(code, text, subject))

@@ -42,24 +42,20 @@ def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.Data
     )
     levered = differs & (is_unfunded | (value.abs() < _SMALL_SHARE * notional.abs()))
     if levered.any():
-        read_log.notes.append(
-            Remark.note(
-                "exposed-to-notional",
-                f"exposed to their notional, not their {roles.label(role)}: "
-                f"{join_names(rows['asset'][levered].unique())}",
-                rows["asset"][levered],
-            )
+        read_log.note(
+            "exposed-to-notional",
+            f"exposed to their notional, not their {roles.label(role)}: "
+            f"{join_names(rows['asset'][levered].unique())}",
+            rows["asset"][levered],
         )
     if (differs & ~levered).any():
         name = roles.label("notional")
-        read_log.warnings.append(
-            Remark.warning(
-                "value-notional-mismatch",
-                f"{roles.label(role)} is used, which differs from {name} for "
-                f"{join_names(rows['asset'][differs & ~levered].unique())}. Choose with "
-                f"portfolio.columns: {{value: {name}}} or {{notional: null}}",
-                rows["asset"][differs & ~levered],
-            )
+        read_log.warn(
+            "value-notional-mismatch",
+            f"{roles.label(role)} is used, which differs from {name} for "
+            f"{join_names(rows['asset'][differs & ~levered].unique())}. Choose with "
+            f"portfolio.columns: {{value: {name}}} or {{notional: null}}",
+            rows["asset"][differs & ~levered],
         )
     exposure = notional.where(~rows["is_short"], -notional.abs()).where(levered, value)
     return rows.assign(
@@ -138,7 +134,7 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
     )
     if sure.any():
         raise roles.table.grid.error(f"{text}.")
-    roles.table.grid.read_log.warnings.append(Remark.warning("ambiguous-ticker", text, asset))
+    roles.table.grid.read_log.warn("ambiguous-ticker", text, asset)
 
 
 def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFrame:
@@ -158,13 +154,11 @@ def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFra
         problem, is_faulty = instrument_type.own_price_fault(unrepriced)
         marked.loc[rows.index[is_of_type & is_faulty], "fault"] = problem
     if (typed_so := where_type(rows["type"], bool)).any():
-        grid.read_log.notes.append(
-            Remark.note(
-                "not-repriced",
-                "moved by their own prices, since the file gives no terms to reprice them by: "
-                f"{join_names(rows['asset'][typed_so].unique())}",
-                rows["asset"][typed_so],
-            )
+        grid.read_log.note(
+            "not-repriced",
+            "moved by their own prices, since the file gives no terms to reprice them by: "
+            f"{join_names(rows['asset'][typed_so].unique())}",
+            rows["asset"][typed_so],
         )
     # That class is as often a fund's, so only a size that is usual for bonds raises a doubt.
     if (
@@ -173,13 +167,11 @@ def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFra
         & round_face
         & (rows["size"].abs() >= 5000)
     ).any():
-        grid.read_log.warnings.append(
-            Remark.warning(
-                "quantity-may-be-face",
-                f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as "
-                "shares. If it is a bond's face amount, priced per 100, set portfolio.columns: "
-                f"{{face: {label}}}; if not, {in_shares}",
-                rows["asset"][doubtful],
-            )
+        grid.read_log.warn(
+            "quantity-may-be-face",
+            f"the {label} of {join_names(rows['asset'][doubtful].unique())} is read as "
+            "shares. If it is a bond's face amount, priced per 100, set portfolio.columns: "
+            f"{{face: {label}}}; if not, {in_shares}",
+            rows["asset"][doubtful],
         )
     return marked

@@ -5,7 +5,6 @@ import pandas as pd
 
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
-from raysim.core.remarks import Remark
 from raysim.marketdata.exchange_rates import whole_unit
 from raysim.statements.cells import currency_codes, written_currencies
 from raysim.statements.columns import ColumnRoles
@@ -112,14 +111,12 @@ def _by_base_value(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         & ~rows["total"]
     )
     if foreign.any():
-        roles.table.grid.read_log.warnings.append(
-            Remark.warning(
-                "missing-currency",
-                f"{roles.label('base_value')} is used, which differs from the other value for "
-                f"{join_names(rows['asset'][foreign].unique())}. If those trade in another "
-                "currency, its risk is missing: add a currency column, and set data.fx",
-                rows["asset"][foreign],
-            )
+        roles.table.grid.read_log.warn(
+            "missing-currency",
+            f"{roles.label('base_value')} is used, which differs from the other value for "
+            f"{join_names(rows['asset'][foreign].unique())}. If those trade in another "
+            "currency, its risk is missing: add a currency column, and set data.fx",
+            rows["asset"][foreign],
         )
     converted = np.copysign(rows["base_value"], rows["size"])
     return rows.assign(size=converted.fillna(rows["size"]))

@@ -8,7 +8,6 @@ import pandas as pd
 from raysim.core.arrays import Bools
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
-from raysim.core.remarks import Remark
 from raysim.readers.dates import is_bare_number, possible_dates
 from raysim.statements.columns import ColumnRoles
 from raysim.statements.vocabulary import HOLDINGS_TITLE, SIZE_ROLES, TOTAL
@@ -65,15 +64,13 @@ def warn_of_amounts_in(remarks: Bools, rows: pd.DataFrame, roles: ColumnRoles) -
     for index in roles.unused() if named.any() else ():
         texts = np.asarray(roles.table.text(index))[named]
         if len(lines := rows.index[named][[bool(_AMOUNT.fullmatch(x)) for x in texts]]):
-            roles.table.grid.read_log.warnings.append(
-                Remark.warning(
-                    "uncounted-amount",
-                    f"{join_names(rows['asset'][lines])} (line {join_names(lines + 1)}) has no "
-                    "size and is not counted, but has an amount under "
-                    f"{roles.table.label(index)}. If that is what it is worth, give the column "
-                    "its role in portfolio.columns",
-                    rows["asset"][lines],
-                )
+            roles.table.grid.read_log.warn(
+                "uncounted-amount",
+                f"{join_names(rows['asset'][lines])} (line {join_names(lines + 1)}) has no "
+                "size and is not counted, but has an amount under "
+                f"{roles.table.label(index)}. If that is what it is worth, give the column "
+                "its role in portfolio.columns",
+                rows["asset"][lines],
             )
             return
 
@@ -95,13 +92,11 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
         repeated = is_lot & (per_holding(~is_lot) > 0)
         unequal = repeated & ~_agree(per_holding(sizes * is_lot), per_holding(sizes * ~is_lot))
         if unequal.any():
-            read_log.warnings.append(
-                Remark.warning(
-                    "lots-mismatch",
-                    f"the lots of {join_names(rows['asset'][unequal].unique())} do not add up to "
-                    "their summary, which is used. Check that the file is whole",
-                    rows["asset"][unequal],
-                )
+            read_log.warn(
+                "lots-mismatch",
+                f"the lots of {join_names(rows['asset'][unequal].unique())} do not add up to "
+                "their summary, which is used. Check that the file is whole",
+                rows["asset"][unequal],
             )
         lots |= repeated
     elif "detail" not in roles.given:
@@ -112,27 +107,23 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
         counts, unmarked = per_holding(np.ones(len(rows))), per_holding(summary) == 0
         several = (counts > 2) & unmarked & ~(per_holding(~undated) == counts)
         if several.any() and (per_holding(is_sum)[several] > 0).all():
-            read_log.warnings.append(
-                Remark.warning(
-                    "possible-summary-row",
-                    f"line {join_names(rows.index[several & is_sum] + 1)} equals the sum of the "
-                    f"other rows of {join_names(rows['asset'][several].unique())}, and is added "
-                    "to them. If it is their summary, remove it; if not, set portfolio.columns: "
-                    "{detail: null}",
-                    rows["asset"][several],
-                )
+            read_log.warn(
+                "possible-summary-row",
+                f"line {join_names(rows.index[several & is_sum] + 1)} equals the sum of the "
+                f"other rows of {join_names(rows['asset'][several].unique())}, and is added "
+                "to them. If it is their summary, remove it; if not, set portfolio.columns: "
+                "{detail: null}",
+                rows["asset"][several],
             )
     consolidated = map_distinct(rows["account"], lambda x: bool(_ALL_ACCOUNTS.fullmatch(x)), bool)
     if consolidated.any():
         lots |= ~consolidated & rows["asset"].isin(rows["asset"][consolidated]).to_numpy()
     if lots.any():
-        read_log.notes.append(
-            Remark.note(
-                "repeated-lots",
-                f"lots that repeat their summary are not counted again: line "
-                f"{join_names(rows.index[lots] + 1)}",
-                rows["asset"][lots],
-            )
+        read_log.note(
+            "repeated-lots",
+            f"lots that repeat their summary are not counted again: line "
+            f"{join_names(rows.index[lots] + 1)}",
+            rows["asset"][lots],
         )
     return rows[~lots]
 

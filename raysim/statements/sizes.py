@@ -9,7 +9,6 @@ import pandas as pd
 from raysim.core.arrays import Bools, Floats
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
-from raysim.core.remarks import Remark
 from raysim.instruments.legs.sides import swap_side
 from raysim.instruments.registry import where_type
 from raysim.readers.notation.vocabulary import normalize_header
@@ -275,13 +274,11 @@ def with_signs(
         )
     turned = is_position & (short | under_short_heading[rows.index]) & (rows["size"] > 0)
     if (unsigned := turned & ~(sides < 0) & ~derivative).any():
-        grid.read_log.notes.append(
-            Remark.note(
-                "unsigned-short",
-                f"read as short, though {roles.label(role)} has no sign: "
-                f"{join_names(rows['asset'][unsigned].unique())}",
-                rows["asset"][unsigned],
-            )
+        grid.read_log.note(
+            "unsigned-short",
+            f"read as short, though {roles.label(role)} has no sign: "
+            f"{join_names(rows['asset'][unsigned].unique())}",
+            rows["asset"][unsigned],
         )
     is_short = is_position & (short | under_short_heading[rows.index])
     size = rows["size"].where(

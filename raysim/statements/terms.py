@@ -5,7 +5,6 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
-from raysim.core.remarks import Remark
 from raysim.instruments.cells import TermCells, parsed_cells
 from raysim.instruments.instrument_type import plain_words
 from raysim.instruments.registry import INSTRUMENT_TYPES, types_in, where_type
@@ -45,12 +44,10 @@ def read_terms(
         instrument_type.require_terms(cells, is_of_type)
     check_unused_columns(cells, roles)
     if (described := rows["asset"][rows["is_described"]]).size:
-        read_log.notes.append(
-            Remark.note(
-                "terms-from-description",
-                f"the coupon and maturity are read from the description of {join_names(described)}",
-                described,
-            )
+        read_log.note(
+            "terms-from-description",
+            f"the coupon and maturity are read from the description of {join_names(described)}",
+            described,
         )
     read_log.notes += [x.reworded(x.rstrip(".")) for x in cells.remarks.notes]
     read_log.warnings += [

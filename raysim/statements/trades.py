@@ -5,7 +5,6 @@ import pandas as pd
 
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import join_names
-from raysim.core.remarks import Remark
 from raysim.statements.columns import ColumnRoles
 from raysim.statements.vocabulary import BUY, CASH_FLOW, SELL
 
@@ -57,12 +56,9 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
             int(row.name),
         )
     if no_shares.any():
-        grid.read_log.notes.append(
-            Remark.note(
-                "rows-without-shares",
-                "rows that move no shares are not used: line "
-                f"{join_names(rows.index[no_shares] + 1)}",
-            )
+        grid.read_log.note(
+            "rows-without-shares",
+            f"rows that move no shares are not used: line {join_names(rows.index[no_shares] + 1)}",
         )
     size = np.where(sells, -quantity.abs(), quantity)
     rows = rows.assign(size=size, quantity=size, price=np.nan, total=False)[~no_shares]
@@ -77,13 +73,11 @@ def signed_trades(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
         f"leaves out cash, splits, and whatever was held before them.{shorts}"
     )
     if "action" in roles.given:
-        grid.read_log.notes.append(Remark.note("trades-netted", text[:-1], oversold))
+        grid.read_log.note("trades-netted", text[:-1], oversold)
     else:
         confirm = f"{{action: {roles.label(role)}}}" if role in roles else "{date: null}"
-        grid.read_log.warnings.append(
-            Remark.warning(
-                "trades-netted", f"{text} To confirm, set portfolio.columns: {confirm}", oversold
-            )
+        grid.read_log.warn(
+            "trades-netted", f"{text} To confirm, set portfolio.columns: {confirm}", oversold
         )
     return rows
 

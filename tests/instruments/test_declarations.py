@@ -11,7 +11,6 @@ from raysim.instruments.registry import INSTRUMENT_TYPES
 PACKAGE = Path(raysim.__file__).parent
 # `raysim.Instrument` is public, and these helpers bring its positions into a portfolio.
 PUBLIC = {"Instrument", "is_custom", "custom_terms"}
-HOMONYMS = {("riskfactors/kinds/future.py", "future")}  # the risk factor of a futures price
 
 
 def types_named_in(source):
@@ -37,7 +36,7 @@ def test_no_file_outside_the_instruments_package_names_a_type():
         if file.parts[0] != "instruments"
         for name in types_named_in((PACKAGE / file).read_text("utf-8"))
     }
-    assert named <= HOMONYMS
+    assert not named
 
 
 @pytest.mark.parametrize("declared", INSTRUMENT_TYPES.values(), ids=list(INSTRUMENT_TYPES))

@@ -1,4 +1,4 @@
-"""What bonds and swaps share: a fixed leg, and pricers that value both on one curve."""
+"""The base of bonds and swaps, which share a fixed leg and are priced together on one curve."""
 
 from functools import partial
 from typing import Any

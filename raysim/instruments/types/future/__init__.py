@@ -104,8 +104,8 @@ class Future(Derivative, LooselyWorded):
             "shared-futures-series",
             rows,
             is_spread,
-            "these delivery months move with one series, so the spread between them has next to no "
-            "risk. Add the prices of each month, as CL1, CL2 and so on or under its symbol",
+            "these delivery months move with one series, so the spread between them has no risk "
+            "of its own. Add the prices of each month, as CL1, CL2 and so on or under its symbol",
         )
 
     def marked_gains(self, terms: pd.DataFrame, marks: Marks) -> Floats:

@@ -6,7 +6,7 @@ import pandas as pd
 from raysim.core.arrays import Bools
 from raysim.core.distinct import map_distinct
 from raysim.instruments.curves import levels_of
-from raysim.instruments.instrument_type import by_row, trial_pricers
+from raysim.instruments.instrument_type import by_row, sound_pricers
 from raysim.instruments.listed.contracts import index_option
 from raysim.instruments.listed.futures_series import cash_market, future_named, last_trade_of
 from raysim.instruments.listed.quotation import settle_as_listed
@@ -64,7 +64,7 @@ def _follow_futures(terms: pd.DataFrame, follows: pd.Series, market: Market) -> 
     """Give each option on a future of the portfolio that future's series, price and multiplier."""
     futures = terms[terms["type"] == "future"].drop_duplicates("asset")
     futures = futures[futures["asset"].isin(terms["contract"][follows])]
-    prices = by_row(trial_pricers(futures_pricers, futures, market), lambda x: x.prices)
+    prices = by_row(sound_pricers(futures_pricers, futures, market), lambda x: x.prices)
     prices = prices.set_axis(futures["asset"][prices.index])
     named = terms["contract"][follows]
     theirs = futures.set_index("asset").loc[named].set_axis(named.index)
@@ -85,7 +85,7 @@ def _carry_spots(terms: pd.DataFrame, options: pd.Series, market: Market, remark
         last = last_trade_of(market.as_of, contract, str(symbol))
         futures = rows.assign(type="future", on_future=False, price=np.nan, multiplier=1.0)
         futures["expiry"] = str(max(last, market.as_of)) if last else rows["expiry"]
-        prices = by_row(trial_pricers(futures_pricers, futures, market), lambda x: x.prices)
+        prices = by_row(sound_pricers(futures_pricers, futures, market), lambda x: x.prices)
         terms.loc[prices.index, "underlying_price"] = prices
         remarks.note(
             "carried-futures-price",
