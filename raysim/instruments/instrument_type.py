@@ -103,7 +103,7 @@ class InstrumentType(ABC):
     word_rank, row_rank = 0, 0
 
     @abstractmethod
-    def pricers(self, rows: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
+    def pricers(self, rows: pd.DataFrame, market: Market, remarks: Remarks, /) -> list[Pricer]:
         """Return pricers for rows of the table of terms, with the rows' index as `positions`.
 
         Call `refuse` for rows that cannot be priced; the others are then passed in again. Types
@@ -175,7 +175,7 @@ class InstrumentType(ABC):
         """Return the prices that are in a notation of this type's, such as 32nds, and else NaN."""
         return np.nan
 
-    def screen_cells(self, cells: TermCells, rows: Bools) -> None:  # noqa: B027
+    def screen_cells(self, cells: TermCells, rows: Bools, /) -> None:  # noqa: B027
         """Refuse the rows that only look like this type. This runs before terms are read."""
 
     def read_cells(self, cells: TermCells, rows: Bools) -> None:  # noqa: B027
@@ -207,7 +207,7 @@ class InstrumentType(ABC):
     ) -> None:
         """Settle, in place, the marked rows' terms that only the market's levels can tell."""
 
-    def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
+    def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks, /) -> pd.DataFrame:
         """Return the rows' terms, completed by and checked against the figures that they state.
 
         The rows have the further columns that `raysim.instruments.reconciling` describes. By
@@ -224,7 +224,7 @@ class InstrumentType(ABC):
         )
         return rows
 
-    def check_priced(self, rows: pd.DataFrame, gather: Gather, remarks: Remarks) -> None:  # noqa: B027
+    def check_priced(self, rows: pd.DataFrame, gather: Gather, remarks: Remarks, /) -> None:  # noqa: B027
         """Check the rows against figures, such as a delta, that only their pricers can give."""
 
     def labels(self, rows: pd.DataFrame) -> pd.Series:

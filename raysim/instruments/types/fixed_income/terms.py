@@ -52,7 +52,7 @@ def _read_coupons(cells: TermCells, has_fixed_leg: Bools) -> None:
         "is a {type}, but has no coupon. Write it in percent, or 0, or par",
     )
     coupons, percent = cells.numbers("coupon", has_fixed_leg & (words != "par") & ~is_zero)
-    bare = ~percent & ~cells.roles.header("coupon").percent
+    bare = ~percent & ~cells.roles.is_in_percent("coupon")
     cells.refuse_cell(
         bare & (coupons != 0) & (np.abs(coupons) < 0.1),
         "coupon",
