@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# By old module, each of its names and where that lives now.
+# This maps each old module to its names, and each name to where it is defined now.
 _MOVED: dict[str, dict[str, str]] = {
     "arrays": {"Floats": "core.arrays.Floats"},
     "exits": {"exiting": "core.exit_status.errors_as_exit_status"},
@@ -23,7 +23,7 @@ _MOVED: dict[str, dict[str, str]] = {
     "laws.joint": {"MixedNormal": "distributions.normal_mixtures.NormalMeanVarianceMixture"},
     "laws.skewed": {"mean_size": "distributions.skewed.mean_absolute_value"},
 }
-# By old class, each of its old methods and what that is called now.
+# This maps each old class to its renamed methods, and each old name to the new one.
 _RENAMED_METHODS = {"StudentT": {"tails": "var_and_es"}, "NormalMixture": {"tails": "var_and_es"}}
 
 
@@ -56,5 +56,5 @@ class _DeprecatedModuleFinder:
 
 
 def keep_old_imports_working() -> None:
-    # First, since an upgraded checkout may still have the old folders, holding only caches.
+    # It goes first, since an upgraded checkout may still have the old folders, holding only caches.
     sys.meta_path.insert(0, _DeprecatedModuleFinder())

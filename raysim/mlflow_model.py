@@ -14,7 +14,7 @@ class RiskModel:
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
         """Turn weights into a table like risk.csv.
 
-        They are a mapping, a table like a portfolio file, or a row per book and a column per asset.
+        The weights are a mapping, a table like a portfolio file, or a table of books by assets.
         """
         if isinstance(model_input, pd.DataFrame) and set(model_input) <= set(self._model.assets):
             wide = model_input.rename(index=str).rename_axis(index="portfolio", columns="asset")

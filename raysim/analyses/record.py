@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-LIMIT_BREACHED = 3  # the exit status of a run that breaches a limit
-SCENARIOS = "scenarios"  # the folder of simulated paths
-POINTS = "points"  # the folder of a sweep's runs
-HISTORY = "history.parquet"  # the data behind a nightly model
+LIMIT_BREACHED = 3  # A run that breaches a limit exits with this status.
+SCENARIOS = "scenarios"  # This folder holds the simulated paths.
+POINTS = "points"  # This folder holds the runs of a sweep.
+HISTORY = "history.parquet"  # This file holds the data behind a nightly model.
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from raysim.analyses.record import RunRecord
 from raysim.config.warnings import WarningsConfig
 from raysim.core.remarks import Remark, Severity
 
-UNCODED = "uncoded"  # the code of a plain sentence, such as one that an older release wrote
+UNCODED = "uncoded"  # A plain sentence, as older releases wrote them, gets this code.
 
 
 class RecordedRemark(TypedDict):

@@ -6,15 +6,10 @@ from typing import Literal, get_args
 
 from raysim.analyses.record import RunRecord
 
-Unit = Literal[
-    "fraction",  # a share of capital, a return or a weight, which is shown in percent
-    "small_fraction",  # a fraction that needs one more digit, such as a standard error
-    "confidence",  # a confidence level, such as 0.975
-    "money",  # an amount in the base currency
-    "quantity",  # a number of shares or contracts
-    "decimal",  # a number that is shown with two decimals, such as a price or a beta
-    "number",  # any other number
-]
+# A fraction is a share of capital, a return or a weight, and is shown in percent. A small fraction,
+# such as a standard error, gets one more digit. Money is in the base currency. A quantity counts
+# shares or contracts. A decimal, such as a price or a beta, is shown with two decimal places.
+Unit = Literal["fraction", "small_fraction", "confidence", "money", "quantity", "decimal", "number"]
 Metrics = Iterable[tuple[str, float]]
 
 

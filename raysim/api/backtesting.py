@@ -117,8 +117,10 @@ def _analysed(
 ) -> _Result:
     sections = by_section(command, keys)
     sections["data"] |= data
-    sections["portfolio"], held = portfolio_section(as_portfolio(portfolio), sections["portfolio"])
-    request = Request.of(sections, engine, held)
+    sections["portfolio"], memory_inputs = portfolio_section(
+        as_portfolio(portfolio), sections["portfolio"]
+    )
+    request = Request.of(sections, engine, memory_inputs)
     execution = request.execution()
     compute = analysis_named(command).run
     assert compute is not None

@@ -26,7 +26,7 @@ class Request:
     """A call's config, and the inputs in memory that the config refers to."""
 
     config: Config
-    held: tuple[MemoryInput, ...] = ()
+    memory_inputs: tuple[MemoryInput, ...] = ()
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
 
     @classmethod
@@ -34,12 +34,14 @@ class Request:
         cls,
         sections: Mapping[str, Any],
         engine: EngineKind = None,
-        held: Iterable[MemoryInput] = (),
+        memory_inputs: Iterable[MemoryInput] = (),
     ) -> "Request":
-        """The sections may hold tables wherever a config has paths."""
-        held = list(held)
-        raw = with_addresses(sections, held) | ({"engine": {"kind": engine}} if engine else {})
-        return cls(with_default_engine(load_config(raw)), tuple(held))
+        """Return the request for sections that may hold tables where a config has paths."""
+        memory_inputs = list(memory_inputs)
+        raw = with_addresses(sections, memory_inputs) | (
+            {"engine": {"kind": engine}} if engine else {}
+        )
+        return cls(with_default_engine(load_config(raw)), tuple(memory_inputs))
 
     def execution(self) -> Execution:
         return Execution(self.config.engine, interactive_reporter())
@@ -50,7 +52,7 @@ class Request:
 
 
 def with_default_engine(config: Config) -> Config:
-    """Use Ray only if the program has started it or asks for it."""
+    """Choose the inline engine, unless the program has started Ray or asks for it."""
     engine = config.engine
     if "kind" in engine.model_fields_set or engine.address or ray_is_running():
         return config

@@ -87,8 +87,8 @@ def _request(config: ConfigSource) -> Request:
     keys = dict(given) if isinstance(given, Mapping) else {"weights": given}
     if not isinstance(book := keys.pop("weights", None), Portfolio):
         return Request.of(config)
-    section, held = portfolio_section(book, keys)
-    return Request.of({**config, "portfolio": section}, held=held)
+    section, memory_inputs = portfolio_section(book, keys)
+    return Request.of({**config, "portfolio": section}, memory_inputs=memory_inputs)
 
 
 def read_run(folder: str | PathLike[str]) -> Result:
@@ -141,6 +141,6 @@ def compare(
     'SYN_01'
     """
     first, second = (x if isinstance(x, Result) else read_run(x) for x in (before, after))
-    found = compare_runs(*(RunRecord(x.tables, x.info, x.config) for x in (first, second)))
-    warn(found.info["warnings"])
-    return found.tables
+    comparison = compare_runs(*(RunRecord(x.tables, x.info, x.config) for x in (first, second)))
+    warn(comparison.info["warnings"])
+    return comparison.tables

@@ -6,19 +6,22 @@ from raysim.analyses.configuration import load_config
 from raysim.api.calls import Request
 from raysim.config import Config, DataConfig, ModelConfig
 from raysim.config.factors import FactorsConfig
+from raysim.core.remarks import Remark
 from raysim.inputs.one_date import Inputs, inputs_for_fit, inputs_for_update
 from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.currencies import for_positions
 from raysim.portfolio.positions import Positions
 
-_SAVED_MODEL = "model"  # in the run folder, beside config.yaml
+_SAVED_MODEL = "model"  # This folder lies beside config.yaml.
 
 
 @dataclass(frozen=True, eq=False)
 class FitInputs:
-    inputs: Inputs  # with the model as `fitted`
-    request: Request  # its sections data and model give the model again
+    """A model's inputs, with the model as `fitted`, and the request whose keys reproduce it."""
+
+    inputs: Inputs
+    request: Request
 
     @classmethod
     def of_saved(cls, model: JointModel) -> "FitInputs":
@@ -27,7 +30,7 @@ class FitInputs:
 
     @classmethod
     def of_update(cls, model: JointModel, inputs: Inputs, request: Request) -> "FitInputs":
-        """The new data stay with it, for stress tests that replay them."""
+        """Return the inputs of an updated model. They keep the new data, for stress replays."""
         config = _loading(request.config, request.config.model.factors)
         current = inputs_for_update(model, None)
         inputs = replace(inputs, panel=current.panel, saved=model, fitted=(model, None))
@@ -41,18 +44,26 @@ class FitInputs:
         return replace(request, config=config)
 
     def applied_to(self, positions: Positions | None, request: Request) -> tuple[Inputs, Request]:
-        """The inputs of an analysis of these positions, and its request with the model's keys."""
+        """Return the inputs for analysing these positions, and the request with the fit's keys."""
         request = self.also_accepting(request)
-        own, base = self.request.config, self.inputs.panel.quotes.base
-        config = request.config.model_copy(update={"data": own.data, "model": own.model})
-        if config.portfolio.currency is None and (currency := base or own.portfolio.currency):
+        fit_config, base = self.request.config, self.inputs.panel.quotes.base
+        config = request.config.model_copy(
+            update={"data": fit_config.data, "model": fit_config.model}
+        )
+        if config.portfolio.currency is None and (
+            currency := base or fit_config.portfolio.currency
+        ):
             config = config.changed(portfolio={"currency": currency})
         inputs, config = _in_currencies(replace(self.inputs, positions=positions), config)
-        return inputs, replace(request, config=config, held=(*self.request.held, *request.held))
+        return inputs, replace(
+            request,
+            config=config,
+            memory_inputs=(*self.request.memory_inputs, *request.memory_inputs),
+        )
 
 
 def _loading(config: Config, factors: FactorsConfig | None) -> Config:
-    """The config of a run that starts from the model saved in its own folder."""
+    """Return the config of a run that loads the model which is saved in the run's folder."""
     window = DataConfig.model_fields["window"].default
     model = ModelConfig(load=_SAVED_MODEL).model_copy(
         update={"factors": factors} if factors else {}
@@ -61,7 +72,10 @@ def _loading(config: Config, factors: FactorsConfig | None) -> Config:
 
 
 def _in_currencies(inputs: Inputs, config: Config) -> tuple[Inputs, Config]:
-    """A command takes the assets' currencies from the portfolio, which a fit may not have seen."""
+    """Apply the portfolio's currencies and futures to the fit, and refit if they change prices.
+
+    A command reads the portfolio before it fits, but a fit from Python may not have seen it.
+    """
     if inputs.saved is not None or (fitted := inputs.history) is None:
         return inputs, config
     unconverted = replace(fitted, base=None, currencies={})
@@ -72,12 +86,14 @@ def _in_currencies(inputs: Inputs, config: Config) -> tuple[Inputs, Config]:
         ), config
     if (wanted.base, wanted.currencies) == (fitted.base, fitted.currencies):
         return inputs, config
-    if fitted.base is not None:  # the model's conversion stands, as a saved model's does
+    if fitted.base is not None:  # The fit's currency conversion stays, as a saved model's does.
         if inputs.family.has_saved_form:
             return inputs, _loading(config, config.model.factors)
         note = "config.yaml repeats this run only with the portfolio that the fit was given."
-        return replace(inputs, notes=(*inputs.notes, note)), config
-    if set(wanted.currencies.values()) <= {wanted.base}:  # nothing to convert
+        return replace(
+            inputs, notes=(*inputs.notes, Remark.note("config-needs-portfolio", note))
+        ), config
+    if set(wanted.currencies.values()) <= {wanted.base}:  # There is nothing to convert.
         quotes = replace(inputs.panel.quotes, base=wanted.base)
         return replace(inputs, panel=replace(inputs.panel, quotes=quotes)), config
     return _fitted_again(unconverted, inputs, config, f"on prices in {wanted.base}"), config
@@ -88,4 +104,4 @@ def _fitted_again(history: PriceHistory, inputs: Inputs, config: Config, how: st
     note = (
         f"The model was fitted again, {how}. To do that only once, give raysim.fit this portfolio."
     )
-    return replace(again, notes=(*again.notes, note))
+    return replace(again, notes=(*again.notes, Remark.note("refitted-for-portfolio", note)))

@@ -24,24 +24,29 @@ _BY_ASSET = re.compile(r".*\.(expected_returns|factors\.(industries|exposures))(
 _OTHER_FILE = re.compile(rf".*(backtest\.forecasts|\.factors\.({'|'.join(FILE_KEYS)})(\..+)?)")
 
 
-def with_addresses(value: Any, held: list[MemoryInput], key: str = "") -> Any:
-    """A config's keys as plain values. `held` gains the copies, and must outlive their use."""
+def with_addresses(value: Any, memory_inputs: list[MemoryInput], key: str = "") -> Any:
+    """Return a config's values with each table replaced by the address of a copy of it.
+
+    The copies are appended to `memory_inputs`, which must outlive their use.
+    """
     value = as_pandas(value)
     if isinstance(value, Mapping):
         prefix = f"{key}." if key else ""
-        return {name: with_addresses(x, held, f"{prefix}{name}") for name, x in value.items()}
+        return {
+            name: with_addresses(x, memory_inputs, f"{prefix}{name}") for name, x in value.items()
+        }
     if isinstance(value, list | tuple):
-        return [with_addresses(item, held, key) for item in value]
+        return [with_addresses(item, memory_inputs, key) for item in value]
     if isinstance(value, np.integer | np.floating | np.bool_):
         return value.item()
     if not is_table(value):
         return value
     if isinstance(value, pd.Series) and _stands_for_a_mapping(value, key):
-        return with_addresses(value.to_dict(), held, key)
+        return with_addresses(value.to_dict(), memory_inputs, key)
     if (content := _content(value, key)) is None:
         return value
-    held.append(MemoryInput.of(content.name, [content]))
-    return held[-1].address
+    memory_inputs.append(MemoryInput.of(content.name, [content]))
+    return memory_inputs[-1].address
 
 
 def _stands_for_a_mapping(series: pd.Series, key: str) -> bool:
@@ -54,7 +59,7 @@ def _stands_for_a_mapping(series: pd.Series, key: str) -> bool:
 
 
 def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
-    """None for a key that takes no file."""
+    """Return a copy of the table as a file's content, or None if the key takes no file."""
     word = re.sub(r"\W", "_", key.removesuffix(".file").rpartition(".")[2])
     name, stem = word, word
     if _MARKET_DATA.fullmatch(key):
@@ -63,7 +68,7 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
         name, stem = data[1].replace("/", " "), "asset"
     elif _HOLDINGS.fullmatch(key):
         name, stem = TABLE_NAME if word == "weights" else "The trades", ""
-        if isinstance(table, pd.Series):  # repeated lots
+        if isinstance(table, pd.Series):  # The Series has several lots of one asset.
             table = pd.DataFrame(list(table.items()), columns=["asset", "weight"], dtype=object)
     elif key.endswith("optimize.hedges"):
         name, stem = "The hedges", ""
@@ -78,7 +83,7 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
 
 
 def _with_asset_column(table: pd.DataFrame) -> pd.DataFrame:
-    """An index without a name holds the assets, unless a column does."""
+    """Name an unnamed index "asset", or drop it if a column names the assets."""
     if table.index.nlevels > 1 or table.index.name is not None:
         return table
     if any(role_of(str(name)) in ("ticker", "identifier") for name in table.columns):

@@ -75,7 +75,7 @@ class Model:
 
     @property
     def _model(self) -> JointModel:
-        """For what needs joint dynamics. A model without them refuses."""
+        """The fitted joint model. A classical preset has none, and raises an InputError."""
         return self._basis.inputs.family.joint_model(self._fitted)
 
     @property
@@ -274,14 +274,14 @@ class Model:
         engine: EngineKind,
     ) -> _Result:
         book = as_portfolio(portfolio)
-        sections["portfolio"], held = portfolio_section(book, sections["portfolio"])
+        sections["portfolio"], memory_inputs = portfolio_section(book, sections["portfolio"])
         if (horizons := sections["risk"].get("horizons")) is not None:
             sections["simulation"].setdefault("horizon", _longest(horizons))
-        request = Request.of(sections, engine, held)
+        request = Request.of(sections, engine, memory_inputs)
         inputs, request = self._basis.applied_to(positions_in(book), request)
         execution = request.execution()
-        found = analysis(inputs, request.config, execution)
-        result = kind._of_analysis(command, request, execution, found)
+        computed = analysis(inputs, request.config, execution)
+        result = kind._of_analysis(command, request, execution, computed)
         given_before = {*self._basis.inputs.warnings, *self.warnings}
         warn(line for line in result.warnings if line not in given_before)
         return result
@@ -334,7 +334,7 @@ class Model:
         book = as_portfolio(weights)
         overrides = {} if value is None else {"value": value}
         overrides |= {} if max_age == MAX_AGE else {"max_age": max_age}
-        portfolio, held = portfolio_section(book, overrides)
+        portfolio, memory_inputs = portfolio_section(book, overrides)
         sections = {
             "portfolio": portfolio,
             "simulation": {
@@ -351,7 +351,7 @@ class Model:
                 "contributions": False,
             },
         }
-        request = Request.of(sections, engine, held)
+        request = Request.of(sections, engine, memory_inputs)
         inputs = replace(self._basis.inputs, positions=positions_in(book))
         table, warnings = _risk_table(inputs, request.config, request.execution())
         warn(self._basis.request.unaccepted(warnings))
@@ -511,7 +511,7 @@ class Model:
             write_model(model, staging)
 
     def _repr_html_(self) -> str:
-        """What a notebook shows."""
+        """Return the model's summary, warnings and main parameters, for a notebook to show."""
         lines = [repr(self)[1:-1], *(f"Warning: {line}" for line in self.warnings)]
         paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
         if self._saved_form is None:
@@ -534,7 +534,7 @@ class Model:
 
 
 def _longest(horizons: Any) -> Any:
-    """What is not a number is left for the config to refuse."""
+    """Return the longest horizon. Anything but numbers is left for the config to refuse."""
     days = np.ravel(horizons)
     return int(days.max(initial=1)) if days.dtype.kind in "iuf" else 10
 
@@ -542,7 +542,7 @@ def _longest(horizons: Any) -> Any:
 def _risk_table(
     inputs: Inputs, config: Config, execution: Execution
 ) -> tuple[pd.DataFrame, list[str]]:
-    """With its warnings. Simulated paths are spared the second pass that charts need."""
+    """Return the risk table and its warnings, without the second simulation that charts need."""
     books, valuation = measuring.value_portfolio(inputs, config, execution)
     if not inputs.family.has_dynamics:
         result = valuation | risk.risk_of_books(books, inputs, config, execution)
@@ -595,6 +595,7 @@ def fit(
         Series or path, or a mapping of underlyings to those; and `ranges=False` leaves out the
         prices' open, high and low. `curves` maps each curve's name to a table of its yields, and
         `spreads` is a table of credit spreads; with those, `prices` may be left out.
+        `accept` lists the codes of warnings not to raise, here and in the model's analyses.
 
     Returns
     -------

@@ -78,8 +78,8 @@ def optimize(
     warn(request.unaccepted([*wanted.unused(), *optimize_unit_warnings(wanted, days, "day")]))
     chosen = optimization_problem.investable(wanted, labels, None)
     optimization_problem.check_bounds_apply(wanted, labels, chosen)
-    held = _present(present, labels)
-    own = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
+    present_weights = _present(present, labels)
+    chosen_names = [name for name, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
     with single_threaded_blas():
         scenarios = scenarios if chosen.all() else scenarios[..., chosen]
         levels, gains = levels_of(scenarios, optimization_problem.level_kind(wanted, drawdown))
@@ -88,13 +88,18 @@ def optimize(
             means = chances @ levels_of(scenarios, "gains")[0][:, 0]
         risk = optimization_problem.risk_on(np.ascontiguousarray(levels), wanted, chances)
         problem = optimization_problem.problem_of(
-            wanted, own, means, held[chosen], np.abs(held[~chosen]).sum(), {}
+            wanted,
+            chosen_names,
+            means,
+            present_weights[chosen],
+            np.abs(present_weights[~chosen]).sum(),
+            {},
         )
-        points = optimization_problem.optimum_of(wanted, own, risk, problem)
+        points = optimization_problem.optimum_of(wanted, chosen_names, risk, problem)
     best = points[place := best_point(points)]
 
     def spread(values: Floats) -> list[float]:
-        return list(pd.Series(values, own).reindex(labels, fill_value=0.0))
+        return list(pd.Series(values, chosen_names).reindex(labels, fill_value=0.0))
 
     weights = pd.Series(spread(best.weights), index, name="weight")
     frontier = optimization_problem.frontier_table(points, place).assign(
@@ -137,13 +142,13 @@ def _probabilities(given: ArrayLike | None, paths: int) -> Floats | None:
 def _present(given: Any, names: list[str]) -> Floats:
     if given is None:
         return np.full(len(names), 1 / len(names))
-    held = pd.Series(given, dtype=float).rename(str)
-    if not isinstance(given, Mapping | pd.Series) and len(held) == len(names):
-        held = held.set_axis(names)
-    elif not isinstance(given, Mapping | pd.Series) or not held.index.isin(names).all():
+    weights = pd.Series(given, dtype=float).rename(str)
+    if not isinstance(given, Mapping | pd.Series) and len(weights) == len(names):
+        weights = weights.set_axis(names)
+    elif not isinstance(given, Mapping | pd.Series) or not weights.index.isin(names).all():
         raise InputError(
             "present must give a weight for each asset, or weights by the assets' names."
         )
-    if not np.isfinite(held).all():
+    if not np.isfinite(weights).all():
         raise InputError("present must be finite.")
-    return held.reindex(names, fill_value=0.0).to_numpy()
+    return weights.reindex(names, fill_value=0.0).to_numpy()

@@ -42,8 +42,8 @@ class Portfolio:
     **keys
         Keys of the config's `portfolio` section, such as `value` (the capital: an amount of
         money, "net" or "gross"), `currency`, `benchmark`, `trades`, `columns`, `cash`, `hierarchy`,
-        `rate`, `unpriced`, and `instruments`,
-        which adds positions with your own pricers: see `Instrument`.
+        `rate`, `unpriced`, and `instruments`, which adds positions with your own pricers: see
+        `Instrument`.
 
     Examples
     --------
@@ -52,7 +52,7 @@ class Portfolio:
     <raysim portfolio: 2 positions by weight in 1 book; capital 5,000,000>
     """
 
-    __slots__ = ("_held", "_keys", "_positions")
+    __slots__ = ("_keys", "_memory_inputs", "_positions")
 
     def __init__(
         self, weights: "PortfolioSource" = "equal", **keys: Unpack[PortfolioKeywords]
@@ -60,15 +60,17 @@ class Portfolio:
         given = by_section("Portfolio", keys)["portfolio"]
         base = weights if isinstance(weights, Portfolio) else None
         given = (base._keys if base else {"weights": weights}) | given
-        request = Request.of({"portfolio": given}, held=base._held if base else ())
-        config, held = request.config.portfolio, list(request.held)
+        request = Request.of(
+            {"portfolio": given}, memory_inputs=base._memory_inputs if base else ()
+        )
+        config, memory_inputs = request.config.portfolio, list(request.memory_inputs)
         self._keys: dict[str, Any] = config.model_dump(exclude_unset=True)
         self._keys |= {"instruments": config.instruments} if config.instruments else {}
         if isinstance(config.weights, str) and config.weights != "equal":
-            self._keys["weights"] = _copy_in_memory(config.weights, held)
+            self._keys["weights"] = _copy_in_memory(config.weights, memory_inputs)
         if isinstance(config.trades, str) and not names_a_book(config.trades):
-            self._keys["trades"] = _copy_in_memory(config.trades, held)
-        self._held: tuple[MemoryInput, ...] = tuple(held)
+            self._keys["trades"] = _copy_in_memory(config.trades, memory_inputs)
+        self._memory_inputs: tuple[MemoryInput, ...] = tuple(memory_inputs)
         self._positions: Positions | None = positions_of(self._keys["weights"], config)
 
     @property
@@ -93,7 +95,7 @@ class Portfolio:
         if (read := self._positions) is None:
             return pd.DataFrame(columns=["portfolio", "asset", "weight"])
         rows = read.rows
-        with suppress(InputError):  # only the data can tell a total from a ticker that reads so
+        with suppress(InputError):  # Only the prices can tell a total row from such a ticker.
             rows = rows.loc[match_positions(read, ()).rows.index]
         given = [x for x in _OPTIONAL_COLUMNS if (rows[x].notna() & (rows[x] != "")).any()]
         table = rows[["portfolio", "asset", "size", *given]].rename(columns={"size": read.kind})
@@ -114,7 +116,7 @@ class Portfolio:
         return hash(tuple(self.positions["asset"]))
 
     def _valuation(self) -> dict[str, Any]:
-        """The keys that the positions do not show."""
+        """Return the keys that affect the valuation but do not show in `positions`."""
         keys = (
             "value",
             "currency",
@@ -130,23 +132,24 @@ class Portfolio:
             "instruments",
         )
         given = {key: value for key in keys if (value := self._keys.get(key))}
-        for held in self._held:
-            if held.address == given.get("trades"):  # each copy has an address of its own
+        for given_table in self._memory_inputs:
+            if given_table.address == given.get("trades"):  # Equal tables differ in address.
                 given["trades"] = [
-                    (x.grid.header, x.grid.columns) if x.grid else x.data for x in held.contents
+                    (x.grid.header, x.grid.columns) if x.grid else x.data
+                    for x in given_table.contents
                 ]
         return given
 
     def __repr__(self) -> str:
         table, value = self.positions, self._keys.get("value")
-        held = (
+        contents = (
             "equal weights"
             if self._positions is None
             else f"{count_with_noun(len(table), 'position')} by {self._positions.kind} in "
             + count_with_noun(table["portfolio"].nunique(), "book")
         )
         capital = f"{value} value" if isinstance(value, str) else value and money_text(value)
-        return f"<raysim portfolio: {held}{f'; capital {capital}' if capital else ''}>"
+        return f"<raysim portfolio: {contents}{f'; capital {capital}' if capital else ''}>"
 
     def _repr_html_(self) -> str:
         read = self._positions
@@ -159,12 +162,12 @@ class Portfolio:
 PortfolioSource: TypeAlias = Portfolio | ByAsset | Table
 
 
-def _copy_in_memory(path: str, held: list[MemoryInput]) -> str:
-    """The address of a copy of the file, which `held` gains."""
+def _copy_in_memory(path: str, memory_inputs: list[MemoryInput]) -> str:
+    """Append a copy of the file to `memory_inputs`, and return the copy's address."""
     if isinstance(location := location_of(path), MemoryPath):
         return path
-    held.append(MemoryInput.of(location.name, list(read_files(path)), path))
-    return held[-1].address
+    memory_inputs.append(MemoryInput.of(location.name, list(read_files(path)), path))
+    return memory_inputs[-1].address
 
 
 def as_portfolio(source: PortfolioSource) -> Portfolio:
@@ -174,10 +177,10 @@ def as_portfolio(source: PortfolioSource) -> Portfolio:
 def portfolio_section(
     portfolio: Portfolio, overrides: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], tuple[MemoryInput, ...]]:
-    """Its keys of the config, and the inputs in memory that they refer to."""
+    """Return a portfolio's section of the config, and the inputs in memory that it refers to."""
     return {
         key: x if key == "instruments" else copy.deepcopy(x) for key, x in portfolio._keys.items()
-    } | dict(overrides or {}), portfolio._held
+    } | dict(overrides or {}), portfolio._memory_inputs
 
 
 def positions_in(portfolio: Portfolio) -> Positions | None:

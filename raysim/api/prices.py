@@ -57,7 +57,7 @@ def data_sources(
     market: Tables | None = None,
     fx: ExchangeRates | None = None,
 ) -> dict[str, Any]:
-    """The keys of `data` for those that are given."""
+    """Return the config's keys under `data` for the sources that are given."""
     if prices is not None and returns is not None:
         raise InputError("Give prices or returns, not both.")
     prices, returns = as_pandas(prices), as_pandas(returns)
@@ -68,7 +68,7 @@ def data_sources(
                 f"{name}: Give data as a DataFrame by date, or as paths; not "
                 f"{type(source).__name__}."
             )
-    if isinstance(market, list | tuple):  # the config takes one source for each series
+    if isinstance(market, list | tuple):  # The config takes only one source for the market.
         market = read_table(market, ReadOptions(returns=returns is not None)).adjusted()
     if isinstance(fx, dict):
         fx = {x: read_table(y).adjusted() if isinstance(y, list) else y for x, y in fx.items()}

@@ -8,10 +8,11 @@ from skfolio.prior import BasePrior, ReturnDistribution
 
 from raysim.api.calls import warn
 from raysim.core.errors import InputError, join_names
+from raysim.core.remarks import Remark
 
 
 class ScenarioPrior(BasePrior):
-    """Fitting it picks the scenarios of the table's columns, and ignores the table's rows."""
+    """A prior of simulated scenarios. `fit` uses only the names of a table's columns."""
 
     def __init__(self, scenarios: pd.DataFrame, as_of: pd.Timestamp) -> None:
         self.scenarios, self.as_of = scenarios, as_of
@@ -27,13 +28,12 @@ class ScenarioPrior(BasePrior):
             )
         dates = getattr(X, "index", None)
         if isinstance(dates, pd.DatetimeIndex) and dates.max().date() < self.as_of.date():
-            warn(
-                [
-                    f"The returns end on {dates.max():%Y-%m-%d}, but the scenarios know the data "
-                    f"up to {self.as_of:%Y-%m-%d}. In a test through history that is look-ahead: "
-                    "use raysim.walkforward."
-                ]
+            text = (
+                f"The returns end on {dates.max():%Y-%m-%d}, but the scenarios know the data "
+                f"up to {self.as_of:%Y-%m-%d}. In a test through history that is look-ahead: "
+                "use raysim.walkforward."
             )
+            warn([Remark.warning("look-ahead", text)])
         returns = self.scenarios[names].to_numpy()
         self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, dtype=object)
         self.return_distribution_ = ReturnDistribution(

@@ -27,7 +27,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if arguments is None:  # the process is raysim's own
+    if arguments is None:  # The process runs nothing but raysim.
         # Imports make millions of objects that are never garbage. By default Python looks through
         # them again and again, and once more at exit.
         gc.set_threshold(200_000)

@@ -1,4 +1,4 @@
-"""The commands that compute. All have one shape."""
+"""The commands that run an analysis. They all take the same flags."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The flags that commands share, and what is made of them."""
+"""The flags that commands share, and the config and the reporter that they give."""
 
 import os
 from pathlib import Path

@@ -25,7 +25,7 @@ def init(
     from raysim.reporting.terminal.blocks import plain_console, show_remarks
 
     started = write_config(configured(None, None, prices, portfolio, market=market), out)
-    typer.echo(printable("\n".join(started.found)))
+    typer.echo(printable("\n".join(started.findings)))
     show_remarks(plain_console(), [], started.warnings)
     typer.echo(printable(f"Wrote {out}, and {SCHEMA_FILE} for your editor."))
     typer.echo(printable(f"Next: raysim risk {out}"))

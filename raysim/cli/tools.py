@@ -50,10 +50,10 @@ def compare(
     from raysim.reporting.terminal.results import show_view
     from raysim.runs.run import REPORT_FILE, read_run
 
-    found = compare_runs(read_run(location_of(before)), read_run(location_of(after)))
-    if folder := out and location_of(out):  # first, since a closed pipe ends the command
-        write_comparison(found, (before, after), folder)
-    show_view(comparison_view(found, before, after), found.info)
+    comparison = compare_runs(read_run(location_of(before)), read_run(location_of(after)))
+    if folder := out and location_of(out):  # Write first: a closed pipe ends the command.
+        write_comparison(comparison, (before, after), folder)
+    show_view(comparison_view(comparison, before, after), comparison.info)
     if folder:
         typer.echo(printable(f"Report   {folder / REPORT_FILE}"))
 

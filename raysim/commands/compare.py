@@ -1,4 +1,4 @@
-"""`raysim compare`: what differs between two runs, in what went in and in what came out."""
+"""`raysim compare`: the differences between two runs, in their inputs and in their figures."""
 
 import json
 import math
@@ -15,18 +15,19 @@ from raysim.analyses.nightly.movers import FIGURE, movers_table
 from raysim.analyses.record import RunRecord
 from raysim.core.errors import join_names
 from raysim.core.locations import Location
+from raysim.core.remarks import Remark
 from raysim.readers.spreadsheet import write_csv
 from raysim.reporting.html.page import page_of
 from raysim.runs.folder import atomic_folder
 from raysim.runs.run import REPORT_FILE
 from raysim.tracking.metrics import run_metrics
 
-_NO_EFFECT = ("engine.", "tracking.", "warnings.", "data.as_of")  # the last has a row of its own
+_NO_EFFECT = ("engine.", "tracking.", "warnings.", "data.as_of")  # The date has its own row.
 _NOT_RESULTS = ("seconds/", "throughput/", "stderr/")
 
 
 def compare_runs(first: RunRecord, second: RunRecord) -> RunRecord:
-    """A record with the tables `inputs`, `figures` or else `metrics`, `exposure` and `movers`."""
+    """Return the tables `inputs`, `figures` or else `metrics`, `exposure` and `movers`."""
     first, notes = _under_one_name(first, second)
     tables = {"inputs": _inputs(first, second)}
     if (figures := _figures(first, second)) is not None:
@@ -40,14 +41,17 @@ def compare_runs(first: RunRecord, second: RunRecord) -> RunRecord:
         before, after = (x.tables["contributions"] for x in (first, second))
         tables["movers"] = movers_table(before, after, ratios)
     elif "risk" in first.tables and "risk" in second.tables:
-        notes.append("Only runs that both have contributions are compared by position and factor.")
+        text = "Only runs that both have contributions are compared by position and factor."
+        notes.append(Remark.note("no-contributions", text))
     for label, one, other in (("first", first, second), ("second", second, first)):
-        if own := [x for x in _books(one) if _books(other) and x not in _books(other)]:
-            notes.append(f"Only the {label} run has the books {join_names(own)}.")
+        if books := [x for x in _books(one) if _books(other) and x not in _books(other)]:
+            text = f"Only the {label} run has the books {join_names(books)}."
+            notes.append(Remark.note("books-differ", text, books))
     warnings = []
     for key in ("currency", "period"):
-        if len(found := {x.info[key] for x in (first, second) if x.info.get(key)}) > 1:
-            warnings.append(f"The runs have another {key} each: {' and '.join(sorted(found))}.")
+        if len(values := {x.info[key] for x in (first, second) if x.info.get(key)}) > 1:
+            text = f"The runs differ in their {key}: {' and '.join(sorted(values))}."
+            warnings.append(Remark.warning("runs-not-comparable", text, key))
     info = {key: second.info.get(key) for key in ("as_of", "period", "currency", "versions")} | {
         "command": "compare",
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -60,14 +64,13 @@ def compare_runs(first: RunRecord, second: RunRecord) -> RunRecord:
     return RunRecord(tables, info, {})
 
 
-def write_comparison(found: RunRecord, names: tuple[str, str], folder: Location) -> None:
-    files = {f"{name}.csv": table for name, table in found.tables.items()}
+def write_comparison(comparison: RunRecord, names: tuple[str, str], folder: Location) -> None:
+    files = {f"{name}.csv": table for name, table in comparison.tables.items()}
     with atomic_folder(folder, REPORT_FILE, list(files)) as staging:
         for name, table in files.items():
             write_csv(table, staging / name)
-        (staging / REPORT_FILE).write_text(
-            page_of(comparison_view(found, *names), found.info), encoding="utf-8"
-        )
+        page = page_of(comparison_view(comparison, *names), comparison.info)
+        (staging / REPORT_FILE).write_text(page, encoding="utf-8")
 
 
 def _both_have(table: str, *runs: RunRecord) -> bool:
@@ -79,8 +82,8 @@ def _books(run: RunRecord) -> list[str]:
     return [] if table is None else list(table["portfolio"].unique())
 
 
-def _under_one_name(first: RunRecord, second: RunRecord) -> tuple[RunRecord, list[str]]:
-    """Two runs of one book each are of the same book, whatever it is called."""
+def _under_one_name(first: RunRecord, second: RunRecord) -> tuple[RunRecord, list[Remark]]:
+    """Give the first run's book the name of the second's, if each run has only one book."""
     old, new = _books(first), _books(second)
     if len(old) != 1 or len(new) != 1 or old == new:
         return first, []
@@ -90,7 +93,8 @@ def _under_one_name(first: RunRecord, second: RunRecord) -> tuple[RunRecord, lis
     }
     capital = dict(zip(new, first.info["capital"].values(), strict=False))
     renamed = replace(first, tables=tables, info=first.info | {"capital": capital})
-    return renamed, [f"The first run's book, {old[0]}, is compared with {new[0]}."]
+    text = f"The first run's book, {old[0]}, is compared with {new[0]}."
+    return renamed, [Remark.note("book-renamed", text, old + new)]
 
 
 def _inputs(first: RunRecord, second: RunRecord) -> pd.DataFrame:
@@ -98,9 +102,9 @@ def _inputs(first: RunRecord, second: RunRecord) -> pd.DataFrame:
         info = run.info
         keys = {
             f"{section}.{key}": value
-            for section, own in run.config.items()
-            if isinstance(own, Mapping)
-            for key, value in own.items()
+            for section, values in run.config.items()
+            if isinstance(values, Mapping)
+            for key, value in values.items()
         }
         return {
             "command": info["command"],
@@ -118,7 +122,7 @@ def _inputs(first: RunRecord, second: RunRecord) -> pd.DataFrame:
 
 
 def _differing(old: Any, new: Any) -> tuple[Any, Any]:
-    """Two values, less the entries on which two mappings agree. A null counts as no entry."""
+    """Return both values without the entries on which they agree. A null counts as no entry."""
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         agree = all(x == y for x, y in map(_differing, old, new))
         return (None, None) if agree else (old, new)
@@ -137,7 +141,10 @@ def _text(value: Any) -> str:
 
 
 def _figures(first: RunRecord, second: RunRecord) -> pd.DataFrame | None:
-    """`stderr` is that of the change if the runs drew other paths; on the same paths it is less."""
+    """Return the change in each figure of risk or stress that both runs have, or None.
+
+    `stderr` assumes independent paths. On the same paths, the change's error is smaller.
+    """
     parts, key = [], ["portfolio", "scenario", *FIGURE]
     for name in ("risk", "stress"):
         if _both_have(name, first, second):
@@ -163,7 +170,7 @@ def _figures(first: RunRecord, second: RunRecord) -> pd.DataFrame | None:
 
 
 def _metrics(first: RunRecord, second: RunRecord) -> pd.DataFrame:
-    """For runs without figures of risk in common: what MLflow is told of both."""
+    """Compare the MLflow metrics of two runs that have no figure of risk in common."""
     old, new = run_metrics(first), run_metrics(second)
     rows = [(x, old[x], new[x]) for x in new if x in old and not x.startswith(_NOT_RESULTS)]
     table = pd.DataFrame(rows, columns=["metric", "before", "after"])
@@ -198,7 +205,7 @@ def _capital_ratios(first: RunRecord, second: RunRecord) -> dict[str, float]:
 
 
 def _exposure(first: RunRecord, second: RunRecord, ratios: Mapping[str, float]) -> pd.DataFrame:
-    """The net exposure to each name that it differs for, the largest change first.
+    """Return each name whose net exposure changed, with the largest change first.
 
     A position whose share changed only with the capital is left out.
     """

@@ -21,19 +21,34 @@ from raysim.version import source_digest
 
 @dataclass(frozen=True)
 class CommandContext:
+    """The circumstances of a command that are no part of its config.
+
+    Attributes
+    ----------
+    engine, fits
+        An open engine and the fitted models that the runs of a sweep or a series share.
+    tracks
+        Whether the run logs itself to MLflow. It is false where the caller does that.
+    origins
+        The user's own path of each file that was submitted to a cluster.
+    night_before
+        The previous night of a series, which tells which remarks are new.
+    on_written
+        A function that is called with the outermost run once it is saved, before it is tracked.
+    """
+
     reporter: ProgressReporter = field(default_factory=ProgressReporter)
     resume: bool = False
-    engine: Engine | None = None  # one that is open already
-    fits: dict[Any, Any] | None = None  # those of earlier runs, where they are shared
+    engine: Engine | None = None
+    fits: dict[Any, Any] | None = None
     dry_run: bool = False
-    tracks: bool = True  # false where somebody else will tell MLflow
-    origins: Mapping[str, str] = field(default_factory=dict)  # of the files that were submitted
-    night_before: Run | None = None  # in a series, for telling which remarks are new
-    # Is told of the outermost run once its folder is whole, before it is tracked.
+    tracks: bool = True
+    origins: Mapping[str, str] = field(default_factory=dict)
+    night_before: Run | None = None
     on_written: Callable[[Run], None] = lambda _: None
 
     def nested(self) -> "CommandContext":
-        """For the runs that make up a sweep or a series."""
+        """Return the context of the runs that make up a sweep or a series."""
         return replace(self, on_written=lambda _: None)
 
     def execution(self, config: Config) -> Execution:
@@ -48,14 +63,14 @@ class CommandContext:
         )
 
     def shown(self, config: Config) -> dict[str, Any]:
-        """The config as it is recorded: with the user's own paths, and no credentials."""
+        """Return the config as it is recorded, with the user's own paths and no credentials."""
         raw = config.model_dump(mode="json")
         paths = {**self.origins, **recorded_paths(config)}
         change_paths(raw, lambda _, path: paths.get(path, path))
         return dict(redacted(raw))
 
     def identity(self, config: Config) -> dict[str, Any]:
-        """What a resumed run must share with the one that it finishes."""
+        """Return the version and the keys that a resumed run must share with the unfinished one."""
         return {"raysim's version": source_digest()} | {
             f"{name}.{key}": value
             for name, section in self.shown(config).items()
@@ -66,8 +81,11 @@ class CommandContext:
 
 @dataclass(frozen=True)
 class OutputFolder:
-    """For a command that writes more than a result: scenario files, or other runs."""
+    """The folder of a command that writes more than a result, such as scenarios or other runs.
 
-    staging: Path  # hidden and local; its content goes to `destination` in the end
+    The command writes into the hidden local folder `staging`, which becomes `destination` later.
+    """
+
+    staging: Path
     destination: Location
     context: CommandContext

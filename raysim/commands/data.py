@@ -8,6 +8,7 @@ import pandas as pd
 from raysim.config import Config, DataConfig
 from raysim.core.errors import InputError
 from raysim.core.market_names import market_suggestion
+from raysim.core.remarks import Remark
 from raysim.inputs.histories import factor_tables, read_history
 from raysim.inputs.one_date import Inputs, positions_of
 from raysim.inputs.result import AnalysisResult
@@ -29,7 +30,7 @@ from raysim.reporting.terminal.portfolio import PortfolioView
 
 
 def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
-    """The portfolio as read and, if there are data, as valued on them."""
+    """Return the portfolio as it was read and, if there are prices, as it is valued on them."""
     data, keys = config.data, config.portfolio
     if (positions := positions_of(keys.weights, keys)) is None:
         return None
@@ -55,15 +56,12 @@ def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
             return PortfolioView(
                 match_positions(positions, assets), books, [*books.notes], [*books.warnings]
             )
-        except InputError as error:  # it would stop a run, but here it is one more finding
-            problems.append(f"A run would stop. {error}")
-    found = match_positions(positions, assets)
-    unpriced = (
-        []
-        if source or data.has_history
-        else ["Name the price files too, to value and check the positions."]
-    )
-    return PortfolioView(found, None, [*found.notes, *unpriced], [*found.warnings, *problems])
+        except InputError as error:  # This would stop a run, but here it is only a finding.
+            problems.append(Remark.warning("run-would-stop", f"A run would stop. {error}"))
+    matched = match_positions(positions, assets)
+    text = "Name the price files too, to value and check the positions."
+    unpriced = [] if source or data.has_history else [Remark.note("no-prices", text)]
+    return PortfolioView(matched, None, [*matched.notes, *unpriced], [*matched.warnings, *problems])
 
 
 def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
@@ -83,7 +81,8 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
         percent = not options.percent and values.abs().median().max() > 0.08
         options = replace(options, returns=True)
         keys = "data.returns" + (", with data.percent: true" if percent else "")
-        warnings.append(f"These look like returns, not prices. Give them as {keys}.")
+        text = f"These look like returns, not prices. Give them as {keys}."
+        warnings.append(Remark.warning("returns-as-prices", text))
         values = values / 100 if percent else values
 
     seen = values.notna()
@@ -97,8 +96,8 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
     try:
         history = history_of(values, table.name, market, options, data.log)
         aligned = alignment.estimation_window(history, len(values), cut_sparse_start=False)
-    except InputError as error:  # it would stop a run, but here it is one more finding
-        return replace(view, warnings=[*warnings, str(error)])
+    except InputError as error:  # This would stop a run, but here it is only a finding.
+        return replace(view, warnings=[*warnings, Remark.warning("run-would-stop", str(error))])
     panel = aligned.panel
     signals = _signal_findings(with_ranges(history, [table]), panel, data)
     lacking = pd.Series((panel.spans - 1).sum(axis=0), panel.assets) - aligned.stale
@@ -131,8 +130,8 @@ def _signal_findings(history: PriceHistory, panel: ReturnPanel, data: DataConfig
             implied = {"market" if spelling(x) else x: y for x, y in data.implied.items()}
             data = data.model_copy(update={"implied": implied})
         history = with_signal_data(history, data.model_copy(update={"as_of": None}))
-    except InputError as error:  # it would stop a run, but here it is one more finding
-        return AnalysisResult(warnings=[str(error)])
+    except InputError as error:  # This would stop a run, but here it is only a finding.
+        return AnalysisResult(warnings=[Remark.warning("run-would-stop", str(error))])
     panel = with_signals(panel, history)
     return _factor_findings(data) | signal_remarks(
         history.signals, panel, history.market, panel.assets, "Signals found"
@@ -143,12 +142,12 @@ def _factor_findings(data: DataConfig) -> AnalysisResult:
     try:
         tables = factor_tables(data.model_copy(update={"implied": None}), None, None)
     except InputError as error:
-        return AnalysisResult(warnings=[str(error)])
+        return AnalysisResult(warnings=[Remark.warning("run-would-stop", str(error))])
     return AnalysisResult(
         notes=[x for t in tables for x in t.notes], warnings=[x for t in tables for x in t.warnings]
     )
 
 
 def _source(paths: list[str], data: DataConfig) -> str | list[str] | None:
-    """The files on the command line, or else those of the config."""
+    """Return the price files on the command line, or else the config's."""
     return (paths[0] if len(paths) == 1 else paths) or data.prices or data.returns

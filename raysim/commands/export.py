@@ -8,7 +8,7 @@ WORKBOOK_FILE = "tables.xlsx"
 
 
 def write_workbook(run: RunRecord, file: Location) -> None:
-    from raysim.reporting.workbook import workbook_bytes  # openpyxl is slow to import
+    from raysim.reporting.workbook import workbook_bytes  # openpyxl is slow to import.
 
     if not file.name.lower().endswith(".xlsx"):
         raise InputError(f"{file} is to be an Excel workbook, so its name must end in .xlsx.")

@@ -45,12 +45,14 @@ _RATE = "  # rate: 4%  # for options and futures, unless data.curves has a curve
 
 
 class Started(NamedTuple):
-    found: list[str]
+    """What `raysim init` learned from the user's files, as sentences."""
+
+    findings: list[str]
     warnings: list[str]
 
 
 def write_config(config: Config, file: Path) -> Started:
-    """The files are read first, so that a run's objections show now."""
+    """Write a commented config, after reading its files so that their faults show at once."""
     if file.exists():
         raise InputError(f"{file} exists already. Choose another name with --out.")
     if file.suffix.lower() not in (".yaml", ".yml"):
@@ -59,25 +61,27 @@ def write_config(config: Config, file: Path) -> Started:
         raise InputError("Name your prices, as in `raysim init --prices prices.csv`.")
     history = read_history(config.data)
     levels, market = history.levels, config.data.market or history.market
-    found = [
+    findings = [
         f"The prices are of {count_with_noun(levels.shape[1], 'asset')}, from "
         f"{levels.index[0]:%Y-%m-%d} to {levels.index[-1]:%Y-%m-%d}."
     ]
     if market is None and (market := likely_market(levels.columns)):
-        found.append(f"{market} is taken as the market, going by its name.")
+        findings.append(f"{market} is taken as the market, going by its name.")
     view = inspect_portfolio([], config)
     has_capital = bool(view and view.positions.kind != "weight")
     if view:
-        found.append(f"The portfolio has {count_with_noun(len(view.positions.rows), 'position')}.")
+        findings.append(
+            f"The portfolio has {count_with_noun(len(view.positions.rows), 'position')}."
+        )
     has_instruments = bool(view and (view.positions.rows["instrument"] != "").any())
-    options = [_BASIS if has_capital else _VALUE, _TRADES, *[_RATE] * has_instruments]
+    options = [_BASIS if has_capital else _VALUE, _TRADES, *([_RATE] if has_instruments else [])]
     market_line = _NO_MARKET if market is None else f"  market: {_as_yaml(_relative(market, file))}"
 
     text = _TEMPLATE.format(
         schema=SCHEMA_FILE,
         name=_as_yaml(file.name),
         prices=_as_yaml(_relative(config.data.prices, file)),
-        data="\n".join([market_line, *[_CURVES] * has_instruments]),
+        data="\n".join([market_line, *([_CURVES] if has_instruments else [])]),
         weights=_as_yaml(_relative(config.portfolio.weights, file)),
         portfolio="\n".join(options),
     )
@@ -86,21 +90,21 @@ def write_config(config: Config, file: Path) -> Started:
         replace_file(file, text.encode())
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror}. Choose another --out.") from None
-    return Started(found, [*history.warnings, *(view.warnings if view else ())])
+    return Started(findings, [*history.warnings, *(view.warnings if view else ())])
 
 
 def _relative(source: object, config_file: Path) -> object:
-    """A path as seen from the config. A sample, an address or a column's name stays as it is."""
+    """Return a path relative to the config. A sample, an address or a column is not changed."""
     if not (isinstance(source, str) and Path(source).is_absolute()):
         return source
     try:
         return Path(os.path.relpath(source, config_file.absolute().parent)).as_posix()
-    except ValueError:  # on another drive
+    except ValueError:  # The file is on another drive.
         return source
 
 
 def _as_yaml(value: object) -> str:
-    """On one line, and quoted where it would be read as anything but itself."""
+    """Return a value as one line of YAML, quoted where it would otherwise be misread."""
     is_plain = str(value).isprintable()
     text = yaml.safe_dump(
         value, allow_unicode=True, width=10**9, default_style=None if is_plain else '"'

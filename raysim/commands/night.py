@@ -39,9 +39,11 @@ _FILTERED = Remark.note("filtered", "Filtered forward, without a refit.")
 
 @dataclass(frozen=True, eq=False)
 class Night:
+    """The work of one night. `history` and `latest` reach up to the last date of the whole job."""
+
     day: date
-    history: PriceHistory  # as read, up to the job's last date
-    latest: Inputs  # of the job's last date
+    history: PriceHistory
+    latest: Inputs
     previous: Run | None
 
     def __call__(
@@ -110,7 +112,7 @@ def positions_on(
     earlier = previous.tables.get("quotes") if previous else None
     if previous and JOB_DATE not in previous.info and "instruments" in previous.tables:
         market = market_of(read_model(previous.folder), config.portfolio)
-        earlier = marks_of(previous.tables["instruments"], market)  # that release kept no quotes
+        earlier = marks_of(previous.tables["instruments"], market)  # That release kept no quotes.
     last = latest.panel.dates[-1]
     history = latest.history if day < last else None
     return NightlyPositions.of(latest.positions, day, last, history, earlier)
@@ -134,9 +136,9 @@ def _with_lapsed_assets(history: PriceHistory, old: JointModel) -> PriceHistory:
 
 
 def _moves_of_last_holdings(old: JointModel, fresh: Inputs, update: Inputs | None) -> ReturnPanel:
-    """Return the day's moves as the last night's positions felt them.
+    """Return the day's returns, converted and roll-adjusted as the last night's positions need.
 
-    A position that has been closed since still moved with its currency, and not with its rolls.
+    A position that has been closed since still moved with its FX rate, and not with its rolls.
     """
     is_alike = not changed_treatment(old.quotes, fresh.panel.quotes)
     if is_alike or update is None or update.history is None:
@@ -145,7 +147,7 @@ def _moves_of_last_holdings(old: JointModel, fresh: Inputs, update: Inputs | Non
 
 
 def _drifts(positions: Positions | None, has_changed: bool) -> bool:
-    """Whether prices move the holdings. They do in a broker's new file of values and shares."""
+    """Return whether the weights drift with prices, as in a broker's new file of shares."""
     if positions is None or positions.kind == "weight":
         return False
     return positions.kind == "quantity" or (has_changed and "quantity" in positions.roles)

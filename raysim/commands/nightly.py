@@ -73,7 +73,7 @@ class _Job:
     config: Config
     series: Location
     history: PriceHistory
-    latest: Inputs  # of the last date in the data
+    latest: Inputs  # These are the inputs as of the last date in the data.
     context: CommandContext
 
     @property
@@ -82,7 +82,7 @@ class _Job:
 
     def run(self) -> Run:
         new, removed = self._dates_to_compute()
-        if new:  # a fault in the file stops the job before the engine starts
+        if new:  # A fault in the portfolio file stops the job before the engine starts.
             self._books_on(self._night_before(new[0]))
         engine = self.context.execution(self.config).engine() if new or removed else nullcontext()
         with engine as opened:
@@ -91,10 +91,10 @@ class _Job:
                 self._compute_again(day, opened, last)
         earlier = [day for day in finished_dates(self.series) if day < self.last_date]
         nights, warnings = read_nights(self.series, earlier)
-        own = [f"{self.last_date}, {line}" for line in last.info.get("breaches", [])]
+        breaches = [f"{self.last_date}, {line}" for line in last.info.get("breaches", [])]
         caught_up = caught_up_breaches(nights, self.last_date)
         add_remarks(last, *warnings)
-        info = last.info | {"breaches": own + caught_up, CAUGHT_UP: len(caught_up)}
+        info = last.info | {"breaches": breaches + caught_up, CAUGHT_UP: len(caught_up)}
         return with_series_page(replace(last, info=info), self.series, nights)
 
     def _dates_to_compute(self) -> tuple[list[date], list[date]]:
@@ -123,7 +123,7 @@ class _Job:
         done, folder = finished_dates(self.series), self.series / str(day)
         if done and done[-1] > day:
             forget_page(self.series / str(done[-1]))
-        if not self.context.resume:  # nobody is there to settle a refusal
+        if not self.context.resume:  # An unattended job discards unfinished work, and goes on.
             remove(store_of(folder))
         night = Night(day, self.history, self.latest, self._night_before(day))
         command = Command(ANALYSIS, night)
@@ -138,7 +138,7 @@ class _Job:
         """Compute a night that was removed, and say so among the remarks of the last one."""
         try:
             night = self._computed(day, engine)
-        except InputError as error:  # an old night must not hold up the new ones
+        except InputError as error:  # An old night must not hold up the new ones.
             text = f"The night of {day} was removed, and cannot be computed again. {error}"
             add_remarks(last, Remark.warning("night-not-recomputed", text))
             return
@@ -191,8 +191,8 @@ class _Job:
     def _books_on(self, night: Run | None) -> Books:
         """Value the job's positions on its last date, going on from that night's quotes."""
         inputs, portfolio = self.latest, self.config.portfolio
-        if held := positions_on(self.last_date, inputs, night, self.config):
-            inputs = replace(inputs, positions=held.positions, quote_dates=held.dates)
+        if tonight := positions_on(self.last_date, inputs, night, self.config):
+            inputs = replace(inputs, positions=tonight.positions, quote_dates=tonight.dates)
         return with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
 
 

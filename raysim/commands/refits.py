@@ -36,7 +36,7 @@ def why_refit(previous: Run, old: JointModel, fresh: Inputs, config: Config) -> 
 
 
 def changed_treatment(old: Quotes, new: Quotes) -> str:
-    """Say which series the positions now have converted or rolled otherwise, or return ""."""
+    """Describe any change in the series' FX conversion or roll adjustment, or return ""."""
     before, after = (
         {name: code for name, code in x.currencies.items() if code != x.base} for x in (old, new)
     )
@@ -50,8 +50,8 @@ def changed_treatment(old: Quotes, new: Quotes) -> str:
     ):
         if names:
             codes = before | after
-            held = (_held_in(name, codes[name]) for name in sorted(names))
-            return f"the portfolio {verb} {join_names(held)}, which the model converts"
+            holdings = (_holding_text(name, codes[name]) for name in sorted(names))
+            return f"the portfolio {verb} {join_names(holdings)}, which the model converts"
     if closed := sorted(set(old.futures) - set(new.futures)):
         return f"the portfolio no longer holds futures on {join_names(closed)}"
     if opened := sorted(set(new.futures) - set(old.futures)):
@@ -59,7 +59,7 @@ def changed_treatment(old: Quotes, new: Quotes) -> str:
     return ""
 
 
-def _held_in(asset: str, currency: str) -> str:
+def _holding_text(asset: str, currency: str) -> str:
     return f"amounts in {currency}" if asset.startswith(CASH_PREFIX) else f"{asset} in {currency}"
 
 

@@ -30,10 +30,10 @@ from raysim.models.joint.model import JointModel
 from raysim.runs.folder import RUN_FILE
 from raysim.runs.run import Run
 
-# How a series is compared: by its returns, by its differences, or exactly.
+# A series is compared by its returns, by its differences, or exactly.
 _PRICE, _LEVEL, _CHECKSUM = "price", "level", "checksum"
-_NOISE = 2e-5  # in a return, from prices kept in single precision or to six digits
-_RESCALED = 0.1  # if more than this share of its prices differ, a series was rounded anew
+_NOISE = 2e-5  # Prices in single precision or with six digits move a return by this much.
+_RESCALED = 0.1  # A series with more than this share of changed prices was rounded anew.
 _MOST_DECIMALS = 8
 
 
@@ -60,28 +60,29 @@ def revision(run: Run, model: JointModel, inputs: Inputs, config: Config) -> str
         )
     old = table.to_pandas().set_index("date")
     old, new = old.align(_values_behind(model, inputs), join="outer", axis=0)
-    found = []
+    revisions = []
     for column in old.columns.intersection(new.columns):
         kind, _, name = column.partition(":")
         rows = _revised_rows(kind, old[column].to_numpy(), new[column].to_numpy())
-        found += [f"{name} on {old.index[row]:%Y-%m-%d}" for row in rows[:1]]
-    return f"the history was revised ({join_names(found, 3)})" if found else ""
+        revisions += [f"{name} on {old.index[row]:%Y-%m-%d}" for row in rows[:1]]
+    return f"the history was revised ({join_names(revisions, 3)})" if revisions else ""
 
 
 def _signals_of(facts: Mapping[str, Any]) -> tuple[set[str], dict[str, list[int]]]:
-    """Which there are, and not their values: a calendar of events grows, and is no revision."""
+    """Return which signals a run used, not their values: a growing calendar is no revision."""
     used = facts.get("signals", {})
     return set(used), {name: x["tenors"] for name, x in used.get("implied", {}).items()}
 
 
 def _values_behind(model: JointModel, inputs: Inputs) -> pd.DataFrame:
-    """By date, up to the model's. Columns are named kind:name."""
+    """Return the raw data behind the model by date, in columns that are named kind:name."""
     history, source = inputs.history, inputs.factors
     assert history is not None
     dates = history.levels.loc[: pd.Timestamp(model.as_of)].index
     if not dates.empty and dates[0] < pd.Timestamp(model.fitted_from):
         eve = dates.get_loc(history.with_eve([model.fitted_from])[0])
-        dates = dates[max(0, eve - 2 * (YEAR + MONTH) * isinstance(source, Fundamentals)) :]
+        lead = 2 * (YEAR + MONTH) if isinstance(source, Fundamentals) else 0
+        dates = dates[max(0, eve - lead) :]
     assets = sorted(model.assets)
     parts = [history.levels.reindex(dates, columns=assets).add_prefix(f"{_PRICE}:")]
     if history.base is not None and not dates.empty:
@@ -95,9 +96,9 @@ def _values_behind(model: JointModel, inputs: Inputs) -> pd.DataFrame:
     elif isinstance(source, Fundamentals):
         for name, table in (source.tables | source.custom_exposures).items():
             table = table.loc[: pd.Timestamp(model.as_of)].reindex(columns=assets)
-            if len(table) == 1:  # fixed exposures bear the data's first date, which may change
+            if len(table) == 1:  # Fixed exposures have the data's first date, which may change.
                 table.index = pd.DatetimeIndex([model.as_of])
-            if name in ("high", "low"):  # these are rescaled with the prices
+            if name in ("high", "low"):  # Highs and lows are rescaled with the prices.
                 parts.append(table.reindex(dates).add_prefix(f"{_PRICE}:the {name} of "))
             else:
                 parts.append(_checksums(table).rename(f"{_CHECKSUM}:the table of {name}"))
@@ -136,7 +137,7 @@ def _revised_rows(kind: str, old: Floats, new: Floats) -> np.ndarray:
 
 
 def _rounding_error(prices: Floats) -> Floats:
-    """Half a unit of the last decimal that the series uses, as a fraction of each price."""
+    """Return half a unit of the last decimal that the series uses, as a fraction of each price."""
     for decimals in range(_MOST_DECIMALS + 1):
         if np.allclose(prices, prices.round(decimals), rtol=1e-12, atol=0):
             return 0.5 * 10.0**-decimals / prices
@@ -144,7 +145,7 @@ def _rounding_error(prices: Floats) -> Floats:
 
 
 def _same_digests(run: Run, model: JointModel, inputs: Inputs, config: Config) -> bool:
-    """Whether every night since the last fit would see exactly the returns that it saw."""
+    """Return whether every night since the last fit would see exactly the returns that it saw."""
     history, info = inputs.history, run.info
     assert history is not None
     try:

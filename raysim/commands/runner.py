@@ -90,7 +90,7 @@ class Command:
 
 
 def _default_folder(name: str, config: Config, context: CommandContext) -> Location:
-    """A new one, or to resume, the unfinished one whose config is most like this."""
+    """Return a new run folder or, when resuming, the unfinished one with the closest config."""
     identity = context.identity(config)
     unfinished = unfinished_folders(name) if context.resume else []
     return min(

@@ -28,15 +28,10 @@ from raysim.version import __version__
 _PACKAGES = ("ray", "mlflow", "numpy", "scipy", "pandas", "numba", "pyarrow")
 
 
-def folder_entries(own: Iterable[str], config: Config) -> list[str]:
-    """All that a run may write, beside run.json."""
-    return [
-        *own,
-        CHARTS_FILE,
-        CONFIG_FILE,
-        REPORT_FILE,
-        *([INPUTS] if tables_to_save(config) else []),
-    ]
+def folder_entries(files: Iterable[str], config: Config) -> list[str]:
+    """Return the names of everything that a run may write, apart from run.json."""
+    inputs = [INPUTS] if tables_to_save(config) else []
+    return [*files, CHARTS_FILE, CONFIG_FILE, REPORT_FILE, *inputs]
 
 
 def run_record(
@@ -78,14 +73,14 @@ def _with_paths(value: Any, paths: Mapping[str, str]) -> Any:
 
 
 def report_data(model: JointModel | None, chart_data: Mapping[str, Any]) -> Mapping[str, Any]:
-    """What the report shows beside the tables."""
+    """Return the data for the report's charts, including the fitted model."""
     return {**chart_data, "market": model} if model else chart_data
 
 
 def write_run(
     record: RunRecord, model: JointModel | None, chart_data: Mapping[str, Any], folder: Path
 ) -> dict[str, Any]:
-    """Write into a folder that the caller makes appear atomically. Returns its run.json."""
+    """Write a run into a folder that the caller publishes atomically, and return its run.json."""
     start = time.perf_counter()
     if model is not None:
         write_model(model, folder / "model")

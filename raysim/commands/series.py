@@ -22,7 +22,7 @@ from raysim.runs.folder import RUN_FILE
 from raysim.runs.run import Run, read_run
 
 SERIES_FILE = "series.html"
-JOB_DATE = "job_date"  # in run.json: the last date of the job that computed the night
+JOB_DATE = "job_date"  # This entry of run.json is the last date of the night's job.
 _MOST_NIGHTS = 500
 _OWN_TITLE = b"<title>raysim nightly "
 
@@ -48,11 +48,11 @@ def read_nights(series: Location, days: Sequence[date]) -> tuple[list[Run], list
 
 
 def removed_dates(series: Location, dates: Sequence[date]) -> list[date]:
-    """Return those of these dates whose folders have been removed from between two nights."""
+    """Return the dates whose folders have been removed from between two nights."""
     done, removed = finished_dates(series)[-_MOST_NIGHTS:], list[date]()
     for before, after in pairwise(done):
         if between := [day for day in dates if before < day < after]:
-            try:  # a date that the data gained later never had a night
+            try:  # A date that the data gained later never had a night.
                 eve = read_run(series / str(after), ()).info.get("previous", "")
             except RaysimError:
                 continue
@@ -63,8 +63,8 @@ def removed_dates(series: Location, dates: Sequence[date]) -> list[date]:
 def caught_up_breaches(nights: Sequence[Run], last: date) -> list[str]:
     """Return, newest first, the breaches of the nights that were computed on the way to this one.
 
-    A job reports when it reaches its own last date. So the nights of one that was ended before
-    then count too.
+    A job reports when it reaches its own last date. So the nights of a job that was
+    interrupted before then count too.
     """
     jobs = {x.info["as_of"]: x.info.get(JOB_DATE, x.info["as_of"]) for x in nights}
     reported = max((day for day, job in jobs.items() if job == day), default="")
@@ -84,7 +84,7 @@ def link_to_page(series: Location, is_last: bool) -> str:
 
 
 def forget_page(night: Location) -> None:
-    """Have the page in this night's folder written anew."""
+    """Delete the series page in this night's folder, so that it is written anew."""
     page = night / SERIES_FILE
     if isinstance(page, Path):
         page.unlink(missing_ok=True)

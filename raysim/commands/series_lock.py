@@ -28,7 +28,7 @@ def sole_job_on(series: Location, reporter: ProgressReporter) -> Iterator[None]:
 
 
 def _lock_file(series: Location) -> Path:
-    """It lies beside the series, which holds only nights, or else among the temporary files."""
+    """Return the lock's path: beside the series, which holds only nights, or a temporary one."""
     if isinstance(series, Path):
         series = series.resolve()
         beside = series.parent / f".{series.name:.100}.lock"
@@ -36,7 +36,7 @@ def _lock_file(series: Location) -> Path:
             beside.parent.mkdir(parents=True, exist_ok=True)
             beside.open("ab").close()
             return beside
-        except OSError:  # the series may be a volume whose parent is read-only
+        except OSError:  # The series may be a volume whose parent is read-only.
             pass
     digest = hashlib.sha256(str(series).encode()).hexdigest()[:16]
     return Path(tempfile.gettempdir(), f"raysim-series-{digest}.lock")

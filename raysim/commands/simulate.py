@@ -39,11 +39,11 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
     weighted = wanted.sampling == "tail"
     check_column_names(assets, weighted)
     home = folder.destination if isinstance(folder.destination, RemotePath) else folder.staging
-    if not weighted:  # else how many are kept is known only after the fit
+    if not weighted:  # With tail sampling, the number of paths kept is known only after the fit.
         _require_room(paths, days, len(assets), home)
 
     books, remarks = None, AnalysisResult(facts={"paths": paths, "horizon": days})
-    has_options = _has_options(inputs)  # whose volatilities may move by rule
+    has_options = _has_options(inputs)  # Their implied volatilities may follow a rule.
     if weighted:
         books = value_portfolio(inputs, config, execution)[0]
     elif has_options:
@@ -86,7 +86,7 @@ def _has_options(inputs: Inputs) -> bool:
 def _thinning(
     scenarios: SimulatedScenarios, books: Books, config: Config, executor: Executor
 ) -> Thinning | None:
-    """The one that `risk` would use for these books."""
+    """Return the thinning of paths that `raysim risk` would use for these books."""
     scenarios = replace(scenarios, horizon=config.horizons[-1])
     whole = pnl(books, scenarios, config.horizons, config.risk.drawdown, executor)
     return Sampler.of(whole, books.is_held, config).thinning

@@ -70,10 +70,10 @@ def run(
                 done = run_command(wanted.command, config, folder.staging / POINTS / name, context)
                 runs.append(done)
                 rows[-1] |= run_metrics(done)
-                if "tests" in done.tables and testable_series(done.tables["tests"]).empty:
+                if wanted.command == "backtest" and testable_series(done.tables["tests"]).empty:
                     warnings.append(_TOO_SHORT)
                 done.tables.clear()
-            except Exception as error:  # whatever it was, the other points deserve their turn
+            except Exception as error:  # Whatever failed, the other points still run.
                 errors.append(error)
                 known = isinstance(error, RaysimError)
                 rows[-1]["error"] = without_credentials(str(error) if known else repr(error))
@@ -95,7 +95,7 @@ def run(
 
 
 def _in_common(runs: list[Run]) -> AnalysisResult:
-    """The data, and the capital if every point has the same."""
+    """Return the facts about the data, and the capital if every point has the same."""
     first = runs[0].info
     facts = {key: first[key] for key in ("as_of", "period", "data")}
     if not first.get("capital") or any(x.info.get("capital") != first["capital"] for x in runs):
@@ -112,7 +112,7 @@ def _text(value: Any, origins: Mapping[str, str]) -> str:
 
 
 def _ranked(table: pd.DataFrame, wanted: SweepConfig) -> AnalysisResult:
-    """Only the headline metrics and the ranked one are kept; each point's folder has the rest."""
+    """Rank the points, and keep only the headline metrics and the one that ranks them."""
     fixed, warnings = ["point", *wanted.grid, "error"], []
     metrics = list(table.columns.drop(fixed))
     metric = wanted.rank_by or metrics[0]

@@ -81,5 +81,5 @@ def try_tracking(
         drop_remarks(run, _NOT_RECORDED)
         text = f"{error} `raysim track` on its folder logs it later."
         add_remarks(run, Remark.warning("tracking-failed", text), night_before=night_before)
-        with suppress(OSError, RaysimError):  # the disk may be full, which is why it failed
+        with suppress(OSError, RaysimError):  # Tracking may have failed on a full disk.
             write_json(run.folder / RUN_FILE, run.info)

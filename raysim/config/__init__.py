@@ -68,7 +68,7 @@ class Config(Section):
         return self
 
     def changed(self, **sections: dict[str, Any]) -> Self:
-        """A copy with these keys of these sections replaced, unchecked."""
+        """Return a copy in which these keys of these sections are replaced, without validation."""
         return self.model_copy(
             update={name: getattr(self, name).model_copy(update=x) for name, x in sections.items()}
         )

@@ -87,17 +87,17 @@ class FactorsConfig(Section):
         return [key for key, x in self if x != type(self).model_fields[key].default]
 
     def unused(self) -> dict[str, tuple[str, str]]:
-        """By each key that is set in vain: what does not use it, and any advice."""
-        given, found = self._given, {}
+        """Map each key that is set but has no effect to what ignores it, and any advice."""
+        given, idle = self._given, {}
         for key in given:
             if key not in ("kind", *_KEYS_BY_KIND.get(self.kind, ())):
                 value = getattr(x := getattr(self, key), "file", x)
-                found[f"{key} ({value})"] = (f"{self.kind} factors", "")
+                idle[f"{key} ({value})"] = (f"{self.kind} factors", "")
             elif key in _NEEDS and not set(_NEEDS[key]) & set(given):
-                found[key] = ("these factors", f"It applies to {', '.join(_NEEDS[key])}.")
+                idle[key] = ("these factors", f"It applies to {', '.join(_NEEDS[key])}.")
             elif _PREFERRED.get(key) in given:
-                found[key] = (f"factors that have {_PREFERRED[key]}", "Remove one of the two.")
-        return found
+                idle[key] = (f"factors that have {_PREFERRED[key]}", "Remove one of the two.")
+        return idle
 
     def setting(self) -> Factors:
         if self.kind == "none" or self.kind == "market":

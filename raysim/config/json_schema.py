@@ -18,7 +18,7 @@ from raysim.models.presets import PRESETS
 SCHEMA_FILE = "raysim.schema.json"
 _SCALAR = {"type": ["string", "number"]}
 _CHOICES = {"preset": list(PRESETS), "law": list(DISTRIBUTIONS), "measure": list(MEASURES)}
-# The shapes that only a validator knows, by the name of its function.
+# Each of these validators accepts shapes that the key's type does not show.
 _OTHER_SHAPES: dict[str, list[JsonSchemaValue]] = {
     "_entries": [{"type": "object"}],
     "named_models": [{"type": "array"}],
@@ -42,7 +42,7 @@ class _Lenient(GenerateJsonSchema):
         return {"anyOf": [inner, *item, *shapes, _SCALAR]}
 
     def float_schema(self, schema: Any) -> JsonSchemaValue:
-        return dict(_SCALAR)  # YAML reads 1e6 as text
+        return dict(_SCALAR)  # YAML reads 1e6 as text.
 
     def str_schema(self, schema: Any) -> JsonSchemaValue:
         return dict(_SCALAR) if schema.get("coerce_numbers_to_str") else {"type": "string"}
@@ -63,10 +63,10 @@ def json_schema(kind: type[Config], described: list[Key]) -> str:
                 keys[field] = keys[field] | {"description": f"{meaning}."} | choices
     for section in sections.values():
         section.pop("description", None)
-    for name in ("CurveFile", "FactorsConfig"):  # a file's name, or a kind, may stand for these
+    for name in ("CurveFile", "FactorsConfig"):  # A file's name or a kind may replace these.
         sections[name] = {"anyOf": [sections[name], {"type": ["string", "array"]}]}
-    for name, own in schema["properties"].items():
-        if "$ref" in own:  # a section may be left empty
-            schema["properties"][name] = {"anyOf": [{"$ref": own["$ref"]}, {"type": "null"}]}
+    for name, entry in schema["properties"].items():
+        if "$ref" in entry:  # A section may be left empty.
+            schema["properties"][name] = {"anyOf": [{"$ref": entry["$ref"]}, {"type": "null"}]}
     header = {"$schema": _Lenient.schema_dialect, "title": "A raysim config"}
     return json.dumps(schema | header, indent=1, ensure_ascii=False) + "\n"

@@ -47,7 +47,7 @@ def read_config(
     source: str | Path | Mapping[str, Any] | None,
     overrides: Iterable[tuple[str, Any]],
 ) -> Config:
-    """Paths in a file are relative to that file, and all others to the working directory."""
+    """Read a config. Paths in a file are relative to it, and others to the working directory."""
     if isinstance(source, str | Path):
         raw = _read(Path(source))
         _anchor(raw, Path(source).parent)
@@ -63,7 +63,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write it as key.path=value, like simulation.paths=1e6.")
-    if value in (",", "|"):  # not YAML, but plainly a separator
+    if value in (",", "|"):  # This is not valid YAML, but it is plainly a separator.
         return key.strip(), value
     return key.strip(), parse_yaml(value, f"--set {key}")
 
@@ -89,7 +89,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is too large for a config. To name a table, use --prices.")
     try:
         text = to_utf8(data, str(path), ReadOptions())[0].decode()
-    except (InputError, UnicodeError) as error:  # no key can name a config's own encoding
+    except (InputError, UnicodeError) as error:  # No key can name the config's own encoding.
         where = re.match(rf"{re.escape(str(path))}, line \d+", str(error))
         raise InputError(
             f"{where[0] if where else path}: the text is damaged or in two encodings. Mend it, and "
@@ -112,7 +112,7 @@ def _plain(value: Any) -> Any:
 
 
 def _override(raw: dict[str, Any], key: str, value: Any) -> None:
-    # An asset's name may hold dots, as in portfolio.weights.BRK.B
+    # An asset's name may hold dots, as in portfolio.weights.BRK.B.
     *parents, last = key.split(".", 2 if key.startswith(_BY_DOTTED_NAME) else -1)
     for name in parents:
         if raw.get(name) is None:
@@ -154,13 +154,13 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
         if key in ("portfolio.trades", "optimize.hedges") and not (
             is_address(value) or has_table_suffix(value)
         ):
-            return value  # a book's name, or a hedge's
+            return value  # This is the name of a book or of a hedge.
         if is_sample(word := value.lower()) or (key, word) == ("portfolio.weights", "equal"):
             return word
         return change(key, value)
 
     def nested_files(value: Any, key: str) -> Any:
-        """Those of factors and expected returns, whose sections may be nested in others."""
+        """Change the paths of factors and expected returns, however deeply they are nested."""
         if (key.rpartition("factors.")[2] in FILE_KEYS and "factors." in key) or (
             key.endswith(".expected_returns") and isinstance(value, str)
         ):
@@ -206,7 +206,7 @@ def _anchor(raw: dict[str, Any], folder: Path) -> None:
 def _anchored(value: str, folder: Path) -> str:
     path = Path(value).expanduser()
     if not (folder / path).exists():
-        path = Path(str(path).replace("\\", "/"))  # as written on Windows
+        path = Path(str(path).replace("\\", "/"))  # The path may have been written on Windows.
     if is_pattern(folder / path) and is_pattern(path):
         folder = Path(glob.escape(str(folder.absolute())))
     return os.path.abspath(folder / path)  # noqa: PTH100 - a link's own name may name the asset
@@ -215,10 +215,10 @@ def _anchored(value: str, folder: Path) -> str:
 def _explained(kind: type[Config], problem: Mapping[str, Any]) -> str:
     parts = [part for part in problem["loc"] if isinstance(part, str)][:2]
     key = ".".join(parts)
-    if key == "backtest.models" and len(problem["loc"]) > 3:  # a key of one entry
+    if key == "backtest.models" and len(problem["loc"]) > 3:  # The fault is inside one model.
         entry, inner = problem["loc"][2], {**problem, "loc": ("model", *problem["loc"][3:])}
         return f"{key}, entry {entry}: {_explained(kind, inner)}"
-    if len(problem["loc"]) > 2 and problem["type"] != "value_error":  # a key of a nested section
+    if len(problem["loc"]) > 2 and problem["type"] != "value_error":  # The key is nested.
         keys = [part for part in problem["loc"][2:] if isinstance(part, str) and "[" not in part]
         if problem["type"] == "extra_forbidden":
             return f"Unknown key {keys[-1]} under {key}.{_nearest_inner_key(keys[-1])}"

@@ -33,7 +33,7 @@ def _preset_name(name: str) -> str:
 
 
 def named_models(entries: Any) -> Any:
-    """Take presets' names, mappings with a `name`, or names mapped to keys; return the last."""
+    """Return models' keys by name, from presets, mappings with a `name`, or keys by name."""
     models: dict[str, Any] = {}
     for entry in as_list(entries):
         if isinstance(entry, str):
@@ -67,7 +67,7 @@ def _decay(value: str | float) -> str | float:
 
 
 class ModelConfig(Section):
-    """A key left at None takes the preset's value."""
+    """The keys under model. A key that is left at None takes the preset's value."""
 
     preset: Annotated[str, AfterValidator(_preset_name)] = DEFAULT_PRESET
     regimes: Annotated[Regimes, BeforeValidator(whole)] | None = None
@@ -88,13 +88,13 @@ class ModelConfig(Section):
     load: str | None = None
 
     def given(self) -> dict[str, Any]:
-        """The keys that were set and that shape the fit."""
+        """Return the keys that were set and that affect the fit."""
         given = {key: x for key, x in self if key in self.model_fields_set and x is not None}
         given |= {"factors": self.factors.setting()} if self.factors else {}
         return {key: x for key, x in given.items() if key != "load"}
 
     def preset_family(self) -> ModelFamily:
-        """The preset as it comes, before any other key."""
+        """Return the preset's model family, before any other key overrides its settings."""
         return PRESETS[self.preset]
 
     def family(self) -> ModelFamily:

@@ -13,11 +13,11 @@ from raysim.core.errors import InputError
 
 MOST_DEPTH = 16
 MOST_VALUES = 500_000
-MOST_ENTRIES = 20_000  # of one list
+MOST_ENTRIES = 20_000  # This limit applies to each list.
 MOST_CHARACTERS = 10**7
 # PyYAML's own parser is the more lenient, but libyaml's is some twenty times faster.
 _LONG_TEXT = 50_000
-_MOST_DIRECTIVES = 100  # libyaml compares each with all the others
+_MOST_DIRECTIVES = 100  # libyaml compares each directive with all the others.
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
 
 
@@ -56,7 +56,7 @@ def parse_yaml(text: str, name: str) -> Any:
                 mapping[key.value] = value
         return merged | mapping
 
-    # As Windows editors leave them: a path's backslashes in double quotes, and tabs to indent.
+    # Mend what Windows editors leave: a path's backslashes in double quotes, and tabs to indent.
     text = re.sub(r'"((?:[A-Za-z]:|\.{0,2}|\w+)\\[^"\'\n]*\.\w+)"', lambda x: f"'{x[1]}'", text)
     indent = min(re.findall(r"(?m)^ +(?=\w)", text), default="  ")[:8]
     text = re.sub(r"(?m)^\t+", lambda tabs: indent * len(tabs[0]), text).replace("\xa0", " ")
@@ -71,7 +71,7 @@ def parse_yaml(text: str, name: str) -> Any:
         raise InputError(f"{name}{line} is not valid YAML: {error.problem}.{hint}") from None
     except InputError:
         raise
-    except (yaml.YAMLError, ValueError, OverflowError) as error:  # as for the escape \UFFFFFFFF
+    except (yaml.YAMLError, ValueError, OverflowError) as error:  # \UFFFFFFFF raises the last.
         raise InputError(f"{name} is not valid YAML: {error}") from None
 
 
@@ -86,7 +86,7 @@ def _composed(text: str, name: str) -> yaml.Node | None:
 
 
 def _check_size(text: str, name: str, loader: Any) -> None:
-    """Stop early. Composing holds every node, and in libyaml deep nesting overflows the stack."""
+    """Refuse YAML that is too large or deep before composing it, which could crash libyaml."""
     depth = values = 0
     for event in yaml.parse(text, loader):
         depth += isinstance(event, yaml.CollectionStartEvent)

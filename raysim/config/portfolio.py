@@ -34,7 +34,7 @@ def _trades(value: Any) -> Any:
 
 
 def _trade_size(asset: object, size: Any) -> float | str:
-    """A number, or a percentage as it was written."""
+    """Return a trade's size as a number, or as its text if it is a percentage."""
     is_percent = isinstance(size, str) and size.endswith("%")
     with suppress(TypeError, ValueError, OverflowError):
         number = float(size[:-1] if is_percent else size)
@@ -119,7 +119,7 @@ class PortfolioConfig(FileKeys):
     hierarchy: Annotated[tuple[Name, ...], Listed] = ()
     rate: Annotated[Fraction, AfterValidator(_rate)] | None = None
     vol_power: Annotated[float, Field(ge=0, le=2)] = VOL_POWER
-    # From Python only, since a file cannot hold their pricers.
+    # Only Python can give instruments, since a file cannot hold their pricers.
     instruments: Annotated[tuple[Any, ...], Listed, AfterValidator(_instruments)] = Field(
         default=(), exclude=True
     )

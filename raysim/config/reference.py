@@ -17,7 +17,9 @@ Meanings = Mapping[str, str | list[Any]]
 
 
 class Key(NamedTuple):
-    name: str  # a * stands for an entry of a list, or for a name of the user's
+    """A config key. A * in its name stands for an entry of a list, or for any name."""
+
+    name: str
     default: str
     meaning: str
     owner: type[BaseModel]
@@ -38,17 +40,17 @@ def described_keys(kind: type[Config], of_analyses: Mapping[str, Meanings]) -> l
 
 
 def keys_matching(keys: list[Key], word: str | None) -> list[Key]:
-    """Those with this word in their names, and then those with it in their meanings."""
+    """Return the keys with this word in their names, and then those with it in their meanings."""
     wanted = (word or "").casefold()
     named = [x for x in keys if wanted in x.name]
-    found = named + [x for x in keys if x not in named and wanted in x.meaning.casefold()]
-    if not found:
+    matching = named + [x for x in keys if x not in named and wanted in x.meaning.casefold()]
+    if not matching:
         last_words = {x.name.rpartition(".")[2] for x in keys}
         raise InputError(
             f"No key has to do with {word!r}.{suggestion(wanted, last_words)} `raysim keys` lists "
             "them all."
         )
-    return found
+    return matching
 
 
 def _section_at(section: type[BaseModel], path: list[str]) -> type[BaseModel]:
@@ -65,7 +67,7 @@ def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _default_text(default: Any) -> str:
-    """As YAML would have it, and empty for none."""
+    """Return a key's default as YAML would write it, or "" if it has none."""
     if default in (None, (), {}) or repr(default) == "PydanticUndefined":
         return ""
     return (

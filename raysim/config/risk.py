@@ -18,7 +18,7 @@ from raysim.config.values import (
 from raysim.core.conventions import MEASURES, TAIL_MEASURES, Drawdown
 from raysim.core.errors import InputError
 
-ANY = "any"  # as a limit's asset, group or scenario: each one
+ANY = "any"  # A limit on this asset, group or scenario applies to each one.
 _KEYS_BY_KIND = {
     "risk": ("measure", "confidence", "horizon"),
     "exposure": ("exposure", "group", "asset"),

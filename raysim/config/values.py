@@ -27,7 +27,7 @@ _MOST_REFUSED = 1000
 
 
 def whole(value: Any) -> Any:
-    """Let 1e6 and "2" stand for whole numbers, and let true stand for none."""
+    """Read "1e6" and "2" as numbers, and make sure that true is refused as a whole number."""
     if isinstance(value, bool):
         return str(value)
     if isinstance(value, str):
@@ -46,7 +46,7 @@ def as_list(value: Any) -> Any:
 
 
 def by_name(entries: Any) -> Any:
-    """A mapping by name, or a list whose entries have a `name`."""
+    """Return entries by name, given a mapping or a list whose entries have a `name`."""
     if isinstance(entries, list) and all(isinstance(x, dict) and "name" in x for x in entries):
         if any(isinstance(x["name"], list | dict) for x in entries):
             raise InputError("an entry's name must be plain text.")
@@ -106,7 +106,7 @@ def _keeping_percent_sign(value: Any, validate: ValidatorFunctionWrapHandler) ->
 
 
 def may_mean_percent(share: float) -> bool:
-    """Whether a ShareOfCapital is a bare number of 1 or more, as when 3 is written for 3%."""
+    """Return whether a share is a bare number of 1 or more, as when 3 is written for 3%."""
     return share >= 1 and not isinstance(share, Percentage)
 
 
@@ -131,7 +131,7 @@ Measure = Annotated[str, AfterValidator(measure_named)]
 
 
 def _lowered(value: Any, refused: list[tuple[Any, ...]]) -> Any:
-    """The value, with the texts at these locations of pydantic's errors in lower case."""
+    """Return the value with the texts that pydantic refused, at these places, in lower case."""
 
     def below(*steps: Any) -> list[tuple[Any, ...]]:
         return [path[1:] for path in refused if path and path[0] in steps]

@@ -63,5 +63,5 @@ class WarningsConfig(Section):
         if code in self.accept:
             return True
         names = [x for entry in self.accept if isinstance(entry, dict) for x in entry.get(code, ())]
-        one_name = f"(?:{'|'.join(map(re.escape, names))})"  # a name may itself hold a comma
+        one_name = f"(?:{'|'.join(map(re.escape, names))})"  # A name may itself hold a comma.
         return bool(names and subject and re.fullmatch(f"{one_name}(?:, {one_name})*", subject))

@@ -13,6 +13,7 @@ import numpy as np
 from raysim.config import EngineConfig
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress
 from raysim.core.progress import ProgressReporter
+from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
 from raysim.engine.factory import open_engine
 from raysim.inputs.result import AnalysisResult
@@ -26,18 +27,28 @@ class DryRunComplete(Exception):
 
 @dataclass(eq=False)
 class Execution:
-    """Opens the engine, shows progress and times the stages of one run."""
+    """The means by which one run opens its engine, shows its progress and times its stages.
+
+    Attributes
+    ----------
+    shared_engine, fits
+        An open engine and the fitted models that the runs of a sweep or a series share.
+    open_checkpoints
+        A function of the inputs' digests by name, or None if the run cannot be resumed.
+    closing
+        A stack that lets Ray, which takes a second to stop, do so in the background.
+    while_starting
+        A context for other work that is done while Ray starts, which is mostly a wait.
+    """
 
     keys: EngineConfig
     reporter: ProgressReporter = field(default_factory=ProgressReporter)
-    shared_engine: Engine | None = None  # one that is open already
-    fits: dict[Any, Any] | None = None  # those of earlier runs, where they are shared
+    shared_engine: Engine | None = None
+    fits: dict[Any, Any] | None = None
     dry_run: bool = False
-    # Takes digests of the inputs by name. None: the run cannot be resumed.
     open_checkpoints: Callable[[Mapping[str, str]], CheckpointStore] | None = None
-    # Ray takes a second to stop. Given a stack, it does so in the background, until that closes.
     closing: ExitStack | None = None
-    while_starting: Callable[[], AbstractContextManager[Any]] = nullcontext  # mostly a wait
+    while_starting: Callable[[], AbstractContextManager[Any]] = nullcontext
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_STAGES, 0.0))
     _description: str | None = None
     _counts: dict[str, Counter[str]] = field(default_factory=dict)
@@ -64,24 +75,25 @@ class Execution:
     def _opened(self, stack: ExitStack) -> Engine:
         keys = self.keys
         if self.closing:
-            self.closing.close()  # an earlier Ray may still be stopping
+            self.closing.close()  # An earlier Ray may still be stopping.
         with self.while_starting() if keys.kind == "ray" else nullcontext():
             return stack.enter_context(
                 open_engine(keys.kind, keys.address, keys.workers, self.reporter.note, self.closing)
             )
 
     def checkpoints(self, **inputs: Iterable[Any]) -> CheckpointStore:
-        """Where to keep finished work, which rests on the config and these inputs."""
+        """Return the store of finished work that is valid for the config and these inputs."""
         if self.open_checkpoints is None:
             return NO_CHECKPOINTS
         return self.open_checkpoints({f"the {name}": _digest(x) for name, x in inputs.items()})
 
     def summary(self) -> AnalysisResult:
-        """Where the work ran, and what it survived."""
+        """Return the facts about the engine that did the work, and the failures it survived."""
         facts: dict[str, Any] = {name: dict(counts) for name, counts in self._counts.items()}
         facts |= {"engine": self._description} if self._description else {}
         events = [f"{x.replace('_', ' ')}: {n}" for x, n in facts.get("survived", {}).items()]
-        notes = [f"Survived, with the same figures: {', '.join(events)}."] if events else []
+        text = f"Survived, with the same figures: {', '.join(events)}."
+        notes = [Remark.note("survived", text)] if events else []
         return AnalysisResult(facts=facts, notes=notes)
 
 

@@ -14,15 +14,29 @@ from raysim.models.joint.model import JointModel
 
 @dataclass(frozen=True, eq=False)
 class AnalysisResult:
-    """Steps each return one, and `first | second` joins them."""
+    """The tables, facts and remarks of an analysis or of one step. `first | second` joins two.
 
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # by the name of their CSV
-    facts: Mapping[str, Any] = field(default_factory=dict)  # entries of run.json
+    Attributes
+    ----------
+    tables
+        The tables, by the names of their CSV files.
+    facts
+        The entries for run.json.
+    model
+        The fitted model, if it has a saved form.
+    chart_data
+        The data that only charts show.
+    config
+        The config with the inferred values filled in, if any were inferred.
+    """
+
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)
     notes: Iterable[str] = ()
     warnings: Iterable[str] = ()
-    model: JointModel | None = None  # if it has a saved form
-    chart_data: Mapping[str, Any] = field(default_factory=dict)  # what only charts show
-    config: Config | None = None  # with what was inferred filled in, if anything was
+    model: JointModel | None = None
+    chart_data: Mapping[str, Any] = field(default_factory=dict)
+    config: Config | None = None
 
     def __post_init__(self) -> None:
         for name in ("notes", "warnings"):  # A sentence that repeats is kept once.

@@ -19,7 +19,7 @@ from raysim.marketdata.signal_data import SIGNAL_KEYS
 from raysim.models.interface import ModelFamily
 from raysim.models.presets import PRESETS
 
-_MOST_NAMED = 3  # the most keys of one section that a note lists in full
+_MOST_NAMED = 3  # A note lists at most this many keys of a whole section by name.
 
 
 class UnusedKey(NamedTuple):

@@ -25,13 +25,13 @@ def store_of(folder: Location) -> Location:
 
 
 def unfinished_folders(command: str) -> list[Location]:
-    """The default folders that this command did not finish, the newest first."""
+    """Return the default folders that this command did not finish, the newest first."""
     stores = sorted(RUNS.glob(f".*-{command}-*{_SUFFIX}"), reverse=True)
     return [RUNS / store.name[1:].removesuffix(_SUFFIX) for store in stores]
 
 
 def changes(folder: Location, identity: Mapping[str, Any]) -> list[str] | None:
-    """What differs from the run whose work is kept for this folder; None if there is none."""
+    """Return the keys that differ from the folder's unfinished run, or None if it has none."""
     header = store_of(folder) / _HEADER
     if not header.is_file():
         return None
@@ -43,7 +43,7 @@ def changes(folder: Location, identity: Mapping[str, Any]) -> list[str] | None:
 
 
 class Checkpoint:
-    """A `Memo` on disk. Nothing is written until the run has lasted `every` seconds."""
+    """A run's finished work on disk. Nothing is written until `every` seconds have passed."""
 
     def __init__(
         self, folder: Location, identity: Mapping[str, Any], every: float, resume: bool
@@ -71,7 +71,7 @@ class Checkpoint:
         try:
             with np.load(io.BytesIO((self._store / f"{name}.npz").read_bytes())) as arrays:
                 return dict(arrays)
-        except (ValueError, EOFError, zipfile.BadZipFile):  # the work is simply done again
+        except (ValueError, EOFError, zipfile.BadZipFile):  # Damaged work is simply done again.
             return None
 
     def keep(self, name: str, state: Callable[[], Arrays]) -> None:

@@ -15,7 +15,7 @@ from raysim.core.locations import Location, RemotePath, StorageError, flush, rem
 
 RUNS = Path("runs")
 RUN_FILE = "run.json"
-INPUTS = "inputs"  # the tables that were given in memory
+INPUTS = "inputs"  # This folder holds the tables that were given in memory.
 FORMAT_VERSION = 1
 _CLAIM = ".unfinished"
 
@@ -91,7 +91,10 @@ def _move(staging: Path, folder: Path, names: list[str]) -> None:
 
 
 def _claim(folder: RemotePath, names: Sequence[str]) -> Path:
-    """An object store cannot rename. A claim marks what is there as an unfinished run's instead."""
+    """Mark a folder in an object store as unfinished, and return a local folder to write into.
+
+    An object store cannot rename a folder, so the mark tells a later run what it may replace.
+    """
     if (folder / _CLAIM).exists():
         for name in names:
             remove(folder / name)
@@ -109,7 +112,7 @@ def _upload(staging: Path, folder: RemotePath, names: list[str]) -> None:
     for name in names:
         for file in filter(Path.is_file, [staging / name, *(staging / name).rglob("*")]):
             (folder / file.relative_to(staging).as_posix()).upload(file)
-    with suppress(StorageError):  # some may write but not delete
+    with suppress(StorageError):  # Some users may write but not delete.
         remove(claim)
 
 

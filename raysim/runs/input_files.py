@@ -12,7 +12,7 @@ from raysim.runs.folder import INPUTS
 
 
 def recorded_paths(config: Config) -> dict[str, str]:
-    """By the address of each input in memory, the path that config.yaml gives for it."""
+    """Map the address of each input in memory to the path that config.yaml gives for it."""
     paths, counts = dict[str, str](), Counter[str]()
 
     def record(key: str, address: str) -> str:
@@ -28,13 +28,13 @@ def recorded_paths(config: Config) -> dict[str, str]:
 
 
 def _file_stem(key: str, address: str) -> str:
-    """The table's own name if that is one word, as "market_cap" is, and else its key's."""
+    """Return the table's name if that is one word, such as "market_cap", and else its key's."""
     name = address.rpartition("/")[2]
     return name if name.isidentifier() else key.rpartition(".")[2]
 
 
 def tables_to_save(config: Config) -> dict[str, str]:
-    """Those of `recorded_paths` that no file holds yet."""
+    """Map the address of each table in memory that has no file yet to its path in the folder."""
     return {x: path for x, path in recorded_paths(config).items() if not memory_input(x).path}
 
 

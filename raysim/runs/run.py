@@ -29,7 +29,7 @@ class Run(RunRecord):
 
 
 def read_run(folder: Location, only: Collection[str] | None = None) -> Run:
-    """With all its tables, or only with those of these names."""
+    """Read a finished run from its folder, with all its tables or with `only` the named ones."""
     if not (folder / RUN_FILE).is_file():
         raise InputError(f"{folder} is not a finished run: it has no {RUN_FILE}.")
     try:

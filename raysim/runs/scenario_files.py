@@ -27,7 +27,7 @@ class ScenarioFiles:
     export: ScenarioExport
     folder: Location
     thinning: Thinning | None = None
-    weighted: bool = False  # the files have a column of weights
+    weighted: bool = False  # If this is true, the files have a column of weights.
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -43,7 +43,7 @@ class ScenarioFiles:
 
 
 def check_column_names(assets: tuple[str, ...], weighted: bool = False) -> None:
-    for name in (*INDEX_COLUMNS, *[WEIGHT] * weighted):
+    for name in (*INDEX_COLUMNS, WEIGHT) if weighted else INDEX_COLUMNS:
         if name in assets:
             raise InputError(f"Scenario files have their own column {name!r}. Rename that asset.")
 
@@ -92,12 +92,12 @@ def _write(files: ScenarioFiles, part: range, sink: Any) -> None:
         [
             ("path", pa.int64()),
             ("day", pa.int32()),
-            *[(WEIGHT, pa.int64())] * files.weighted,
+            *([(WEIGHT, pa.int64())] if files.weighted else []),
             *((x, pa.float32()) for x in files.assets),
         ]
     )
     # Random numbers do not compress; the counting columns shrink to almost nothing.
-    counting = [*INDEX_COLUMNS, *[WEIGHT] * files.weighted]
+    counting = [*INDEX_COLUMNS, WEIGHT] if files.weighted else [*INDEX_COLUMNS]
     options = {
         "compression": dict.fromkeys(counting, "snappy"),
         "use_dictionary": counting,
@@ -106,10 +106,10 @@ def _write(files: ScenarioFiles, part: range, sink: Any) -> None:
     step = files.paths_per(_ROW_GROUP_VALUES)
     with pq.ParquetWriter(sink, schema, **options) as writer:
         for first in part[::step]:
-            own = range(first, min(first + step, part.stop))
-            paths, weights = np.arange(own.start, own.stop), np.ones(len(own), dtype=np.int64)
+            group = range(first, min(first + step, part.stop))
+            paths, weights = np.arange(group.start, group.stop), np.ones(len(group), dtype=np.int64)
             if files.thinning:
-                paths, weights = files.thinning.kept(own)
+                paths, weights = files.thinning.kept(group)
             if not (count := len(paths)):
                 continue
             returns = files.export.moves(paths)
@@ -117,7 +117,7 @@ def _write(files: ScenarioFiles, part: range, sink: Any) -> None:
             columns = [
                 np.repeat(paths, files.days),
                 np.tile(np.arange(1, files.days + 1, dtype=np.int32), count),
-                *[np.repeat(weights, files.days)] * files.weighted,
+                *([np.repeat(weights, files.days)] if files.weighted else []),
                 *by_asset[:, : count * files.days],
             ]
             writer.write_table(pa.table(columns, schema=schema))

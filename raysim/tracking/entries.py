@@ -42,7 +42,7 @@ def has_large_scenarios(folder: Path) -> bool:
 
 
 def mlflow_run_of(run: Run, folder: Path) -> MlflowRun:
-    """folder is the run's own, or a local copy of it."""
+    """Return what to log to MLflow for a run. `folder` is its folder, or a local copy of it."""
     info, data = run.info, run.info["data"]
     left_out = {POINTS, HISTORY, INPUTS} | ({SCENARIOS} if has_large_scenarios(folder) else set())
     tags = {key: info.get(key, "") for key in ("command", "preset", "as_of")} | {
@@ -64,9 +64,9 @@ def mlflow_run_of(run: Run, folder: Path) -> MlflowRun:
         if run.config["tracking"]["log_model"] and "model" in info["files"]
         else None,
     )
-    if "sweep" in run.tables:
+    if info["command"] == "sweep":
         return replace(entry, children=_points(run, entry, folder))
-    if "tests" not in run.tables:
+    if info["command"] != "backtest":
         return entry
     verdict = {"verdict": shortened(headline(run), 1000)}
     return replace(entry, tags=tags | verdict, children=_models(run, entry))
@@ -98,7 +98,7 @@ def _models(run: Run, parent: MlflowRun) -> list[MlflowRun]:
 
 
 def _series(forecasts: pd.DataFrame, gaps: pd.Series | None) -> pd.DataFrame:
-    """By date, with a step. A long history keeps the worst day of each stretch."""
+    """Return a backtest's metrics by date. A long one keeps the worst day of each stretch."""
     table = forecasts.set_index("date")[["loss", "var", "es"]].assign(step=range(len(forecasts)))
     table["exceptions"] = (table["loss"] > table["var"]).cumsum()
     if gaps is not None:
@@ -127,14 +127,16 @@ def _points(run: Run, parent: MlflowRun, folder: Path) -> list[MlflowRun]:
             )
             continue
         point = mlflow_run_of(replace(read_run(home), folder=run.folder / POINTS / home.name), home)
-        own = [child for child in point.children if child.tags["preset"]][:1]  # a backtest's model
+        models = [child for child in point.children if child.tags["preset"]][
+            :1
+        ]  # A backtest has these.
         children.append(
             replace(
                 point,
                 name=name,
-                parameters=own[0].parameters if own else point.parameters,
-                tags={**(own[0] if own else point).tags, ID_TAG: parent.tags[ID_TAG]},
-                series=own[0].series if own else None,
+                parameters=models[0].parameters if models else point.parameters,
+                tags={**(models[0] if models else point).tags, ID_TAG: parent.tags[ID_TAG]},
+                series=models[0].series if models else None,
                 artifacts=[*point.artifacts, home / RUN_FILE],
                 children=[],
             )

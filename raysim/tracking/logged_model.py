@@ -20,7 +20,7 @@ def log_model(client: Any, experiment_id: str, run_id: str, model: Path) -> None
 
     parameters = ParamSchema([ParamSpec(name, "long", x) for name, x in _PARAMETERS.items()])
     with tempfile.TemporaryDirectory(prefix="raysim-") as scratch:
-        for name, content in source_files().items():  # raysim is on no package index
+        for name, content in source_files().items():  # No package index has raysim.
             replace_file(Path(scratch, name), content)
         pyfunc.save_model(
             saved := str(Path(scratch, NAME)),

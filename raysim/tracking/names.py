@@ -14,7 +14,7 @@ _MOST_KEYS = 3
 
 
 def run_name(run: RunRecord) -> str:
-    """Like "risk book.csv fhs paths=1000000 2024-09-12 #3f2a"."""
+    """Return a run's name in MLflow, such as "risk book.csv fhs paths=1000 2024-09-12 #3f2a"."""
     info, portfolio, usual = run.info, run.config["portfolio"], _defaults()
     book = portfolio["weights"]
     is_file = isinstance(book, str) and book != "equal"
@@ -38,11 +38,11 @@ def run_name(run: RunRecord) -> str:
 
 
 def _failure(run: RunRecord) -> str:
-    """Say so if the first model of a backtest, the user's own, fails its tests."""
-    if "tests" not in run.tables:
+    """Return "(MODEL fails)" if a backtest's first model, the user's own, fails its tests."""
+    if run.info["command"] != "backtest":
         return ""
-    own = run.tables["forecasts"]["model"].iloc[0]
-    return f"({shortened(own, 30)} fails)" if own in failed_models(run.tables["tests"]) else ""
+    model = run.tables["forecasts"]["model"].iloc[0]
+    return f"({shortened(model, 30)} fails)" if model in failed_models(run.tables["tests"]) else ""
 
 
 @cache

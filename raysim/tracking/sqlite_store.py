@@ -22,14 +22,14 @@ def sqlite_uri(database: Path) -> str:
 
 
 def sqlite_file(uri: str) -> Path | None:
-    """The file that SQLAlchemy opens for this address."""
+    """Return the SQLite file that SQLAlchemy opens for this address, or None for others."""
     if not uri.startswith(_SCHEME):
         return None
     return Path(unquote(uri.removeprefix(_SCHEME).partition("?")[0])).resolve()
 
 
 def artifact_location(database: Path) -> str:
-    """Left to itself, MLflow puts artifacts under whatever the working directory is."""
+    """Return a folder for artifacts beside the database. MLflow's default is relative."""
     return (database.parent / _ARTIFACTS).as_uri()
 
 
@@ -66,5 +66,5 @@ def _relocate(store: sqlite3.Connection, table: str, column: str, old: str, new:
 def _exists(uri: str) -> bool:
     try:
         return Path(url2pathname(urlsplit(uri).path)).exists()
-    except OSError:  # as under another user's home
+    except OSError:  # The folder may be in another user's home.
         return False

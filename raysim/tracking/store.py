@@ -40,7 +40,7 @@ _IMPATIENT = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
 _PARENT_TAG = "mlflow.parentRunId"
-_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}  # a table, not traces
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}  # The UI shows a table.
 _PROBE_SECONDS = 3
 
 
@@ -50,17 +50,21 @@ def store_uri(configured: str | None) -> str:
 
 @dataclass(frozen=True)
 class MlflowRun:
-    """What MLflow is told about one run."""
+    """What MLflow is told about one run.
+
+    `data` is the data's name and digest. `started` is in seconds since the epoch, and `seconds` is
+    how long the work took. `series` has a row per date, a column `step` and a column per metric.
+    """
 
     name: str
     parameters: Mapping[str, str]
     metrics: Mapping[str, float]
     tags: Mapping[str, str]
-    data: tuple[str, str]  # its name and digest
-    started: float  # in seconds since the epoch
-    seconds: float = 0.0  # that the work took
+    data: tuple[str, str]
+    started: float
+    seconds: float = 0.0
     artifacts: Sequence[Path] = ()
-    series: pd.DataFrame | None = None  # by date: a column `step`, and one per metric
+    series: pd.DataFrame | None = None
     model: Path | None = None
     children: Sequence["MlflowRun"] = ()
     failed: bool = False
@@ -71,7 +75,7 @@ def log_run(
 ) -> None:
     """Log a run, unless the store has it whole already.
 
-    finish takes the run's id, whether it is new and the link to its view. It returns the last
+    `finish` takes the run's id, whether it is new and the link to its view. It returns the last
     artifact, which records those.
     """
     _check_server(uri)
@@ -91,11 +95,11 @@ def log_run(
             if run.info.status == "FINISHED" and _PARENT_TAG not in run.data.tags:
                 finish(run.info.run_id, False, link)
                 return
-        for run in earlier:  # what an attempt that broke off left behind
+        for run in earlier:  # An interrupted attempt left these runs behind.
             client.delete_run(run.info.run_id)
         with _logged(client, experiment_id, entry) as run_id:
             client.log_artifact(run_id, str(finish(run_id, True, link)))
-        with suppress(MlflowException, ValueError):  # some may log runs but not edit experiments
+        with suppress(MlflowException, ValueError):  # Some users may not edit experiments.
             _update_view(client, experiment_id, entry, run_id)
 
 
@@ -120,7 +124,7 @@ def is_server(uri: str) -> bool:
 
 
 def _check_server(uri: str) -> None:
-    """Any answer will do. A server that gives none would hold up each of many calls."""
+    """Fail at once if a tracking server does not answer, instead of waiting at every call."""
     if not is_server(uri):
         return
     import requests
@@ -128,7 +132,7 @@ def _check_server(uri: str) -> None:
     try:
         requests.get(f"{uri.rstrip('/')}/health", timeout=_PROBE_SECONDS)
     except requests.exceptions.SSLError:
-        pass  # MLflow has its own settings for certificates
+        pass  # MLflow has its own settings for certificates.
     except requests.RequestException as error:
         raise ConnectionError(f"it does not answer ({type(error).__name__})") from None
 
@@ -174,7 +178,7 @@ def importing_mlflow() -> Iterator[None]:
     """Spend the seconds that MLflow takes to import while the caller waits for something else."""
 
     def load() -> None:
-        with suppress(Exception):  # log_run meets any failure again, and reports it
+        with suppress(Exception):  # log_run meets any failure again, and reports it.
             import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
 
     with _quiet_mlflow(), ExitStack() as stack:
@@ -186,7 +190,7 @@ def importing_mlflow() -> Iterator[None]:
 
 
 def _store_lock(uri: str) -> AbstractContextManager[Any]:
-    """Two first runs must not both create the tables of one SQLite file."""
+    """Return a lock that stops two first runs from both creating an SQLite store's tables."""
     if not (database := sqlite_file(uri)):
         return nullcontext()
     from filelock import FileLock
@@ -196,21 +200,21 @@ def _store_lock(uri: str) -> AbstractContextManager[Any]:
 
 
 def _experiment_id(client: Any, name: str, database: Path | None) -> str:
-    if found := client.get_experiment_by_name(name):
-        if found.lifecycle_stage == "active":
-            return str(found.experiment_id)
-        _free_name(client, found)
+    if experiment := client.get_experiment_by_name(name):
+        if experiment.lifecycle_stage == "active":
+            return str(experiment.experiment_id)
+        _free_name(client, experiment)
     artifacts = artifact_location(database) if database else None
     try:
         return str(client.create_experiment(name, artifacts, _EXPERIMENT_TAGS))
     except Exception:
-        if found := client.get_experiment_by_name(name):  # another run was quicker
-            return str(found.experiment_id)
+        if experiment := client.get_experiment_by_name(name):  # Another run created it first.
+            return str(experiment.experiment_id)
         raise
 
 
 def _free_name(client: Any, deleted: Any) -> None:
-    """A deleted experiment keeps its name, and only an active one can be renamed."""
+    """Rename a deleted experiment to free its name. It must be restored for that, briefly."""
     number = deleted.experiment_id
     client.restore_experiment(number)
     try:

@@ -26,7 +26,7 @@ OFFLINE = {"MLFLOW_MODEL_CATALOG_URI": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION":
 def serve(
     configured_uri: str | None, experiment: str, port: int | None, say: Callable[[str], None]
 ) -> None:
-    """Run until interrupted. Without a port, take the first that is free from the usual one on."""
+    """Serve the UI until interrupted. Without a port, take the first free one from 5000."""
     uri = store_uri(configured_uri)
     if is_server(uri):
         say(f"Runs are tracked on a server, which has its own UI: {without_credentials(uri)}")
@@ -41,7 +41,7 @@ def serve(
     if _listening(port):
         raise InputError(f"Port {port} is taken. Try `raysim ui --port {port + 1}`.")
     if database:
-        with suppress(sqlite3.Error):  # a read-only store still shows its figures
+        with suppress(sqlite3.Error):  # A read-only store still shows its figures.
             relocate_artifacts(database)
 
     command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
@@ -64,17 +64,17 @@ def serve(
 
 
 def _runs_page(port: int, experiment: str) -> str:
-    """The table of the runs of the command that was logged last."""
+    """Return the address of the UI's table of runs, for the command that was logged last."""
     url = f"http://{HOST}:{port}"
     with requests.Session() as session, suppress(requests.RequestException, KeyError):
-        session.trust_env = False  # no proxy for loopback
+        session.trust_env = False  # Loopback needs no proxy.
         query = {"experiment_name": experiment}
         reply = session.get(
             f"{url}/api/2.0/mlflow/experiments/get-by-name", params=query, timeout=60
         )
-        found = reply.json()["experiment"]
-        tags = {x["key"]: x["value"] for x in found.get("tags", [])}
-        return view_link(url, found["experiment_id"], tags.get(LATEST_TAG))
+        record = reply.json()["experiment"]
+        tags = {x["key"]: x["value"] for x in record.get("tags", [])}
+        return view_link(url, record["experiment_id"], tags.get(LATEST_TAG))
     return url
 
 

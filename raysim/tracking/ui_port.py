@@ -24,7 +24,7 @@ def local_ui(uri: str) -> str:
 
 
 def first_free_port() -> int:
-    """The usual port is often taken: on macOS, the AirPlay receiver listens there."""
+    """Return the first free port from 5000 on. On macOS, the AirPlay receiver takes that one."""
     return next(filter(_is_free, range(USUAL_PORT, USUAL_PORT + _MOST_PORTS)), USUAL_PORT)
 
 
@@ -32,7 +32,7 @@ def first_free_port() -> int:
 def serving_on(uri: str, port: int) -> Iterator[None]:
     """Tell the runs that are logged to this store meanwhile where its UI is."""
     record = {"port": port, "process": os.getpid(), "started": psutil.Process().create_time()}
-    with suppress(OSError):  # a read-only store gets no new runs
+    with suppress(OSError):  # A read-only store gets no new runs.
         write_json(_record_file(uri), record)
     try:
         yield
@@ -43,7 +43,7 @@ def serving_on(uri: str, port: int) -> Iterator[None]:
 
 
 def _served_port(uri: str) -> int | None:
-    """A UI that was killed leaves its record behind, so the process is looked for too."""
+    """Return the port of the store's UI if its process is alive. A killed one leaves a record."""
     with suppress(OSError, ValueError, KeyError, TypeError, psutil.Error):
         record = json.loads(_record_file(uri).read_bytes())
         process = psutil.Process(record["process"])
@@ -60,7 +60,7 @@ def _record_file(uri: str) -> Path:
 
 def _is_free(port: int) -> bool:
     with socket.socket() as probe:
-        if sys.platform == "linux":  # elsewhere this would let the probe share a taken port
+        if sys.platform == "linux":  # Elsewhere the option would let the probe share a taken port.
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((HOST, port))

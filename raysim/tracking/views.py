@@ -14,7 +14,7 @@ LATEST_TAG = "raysim.latest_view"
 _VIEW_TAG = "mlflow.sharedViewState."
 _MOST_METRICS, _MOST_PARAMETERS = 4, 5
 _NAME = "attributes.`Run Name`"
-_NO_EFFECT = ("engine.", "tracking.")
+_NO_EFFECT = ("engine.", "tracking.", "warnings.")
 
 
 def view_link(server: str, experiment_id: str, view: str | None) -> str:
@@ -23,7 +23,7 @@ def view_link(server: str, experiment_id: str, view: str | None) -> str:
 
 
 def view_name(command: str, parent: str | None) -> str:
-    """A sweep or a backtest has a view of its own, by its folder's id, which no later one takes."""
+    """Return the name of a command's saved view. Each sweep or backtest has one, by its id."""
     return f"raysim-{command}-{parent[:12]}" if parent else f"raysim-{command}"
 
 
@@ -36,7 +36,7 @@ def save_view(
     parameters: list[Mapping[str, str]],
     parent: str | None,
 ) -> None:
-    """parameters are those of the runs to tell apart. A parent's view shows its children."""
+    """Save a view whose columns tell these runs apart. A parent's view shows its children."""
     tags = client.get_experiment(experiment_id).tags
     earlier = [] if parent else json.loads(tags.get(_VIEW_TAG + name, "{}")).get("selectedColumns")
     differing = [key for key in parameters[0] if _tells_apart(key, parameters)]
@@ -46,17 +46,17 @@ def save_view(
         return list(dict.fromkeys([*(f"{kind}.`{x}`" for x in names), *kept]))[:most]
 
     headline = [x for x in metrics if x.startswith(HEADLINE)]
-    if BOOKS_FAILED in headline[2:]:  # beside the score, since a good one may hide a failure
+    if BOOKS_FAILED in headline[2:]:  # A good score may hide a failure, so show both.
         headline.insert(1, BOOKS_FAILED)
     shown = columns("metrics", headline, _MOST_METRICS)
     keys = columns("params", differing, _MOST_PARAMETERS) or ["params.`model.preset`"]
     view: dict[str, Any] = {
         "selectedColumns": [*shown, *keys],
-        "columnOrder": [_NAME, *shown, *keys],  # only these get their widths
+        "columnOrder": [_NAME, *shown, *keys],  # Only these columns get their widths.
         "columnWidths": {_NAME: 380} | dict.fromkeys([*shown, *keys], 170),
         "searchFilter": f"tags.command = '{command}'",
     }
-    if parent:  # in the order of time, children would be folded away under their parent
+    if parent:  # Sorted by time, the children would be folded away under their parent.
         view["searchFilter"] = f"tags.mlflow.parentRunId = '{parent}'"
         view |= {"orderByKey": next(iter(shown), keys[0]), "orderByAsc": True}
     for key, value in ((_VIEW_TAG + name, json.dumps(view)), (LATEST_TAG, name)):
@@ -64,7 +64,7 @@ def save_view(
 
 
 def _tells_apart(key: str, runs: list[Mapping[str, str]]) -> bool:
-    """Another preset brings other values of the model's keys, so those count within one preset."""
+    """Return whether a key differs between runs. Model keys count only within one preset."""
     within = "model.preset" if key.startswith("model.") and key != "model.preset" else ""
     pairs = {(x.get(within), x[key]) for x in runs if key in x}
     return len(pairs) > len({group for group, _ in pairs}) and not key.startswith(_NO_EFFECT)

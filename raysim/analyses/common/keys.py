@@ -19,13 +19,13 @@ def keys_under(section: str, *names: str) -> tuple[str, ...]:
     return tuple(f"{section}.{name}" for name in names)
 
 
-# The keys that say what the positions are.
+# These keys say what the positions are.
 POSITION_KEYS = keys_under(
     "portfolio",
     *("weights", "columns", "cash", "header_row", *FileKeys.model_fields),
     *("currency", "instruments", "rate", "vol_power"),
 )
-# The keys that turn the positions into valued books.
+# These keys turn the positions into valued books.
 BOOK_KEYS = (*POSITION_KEYS, *keys_under("portfolio", "value", "max_age", "unpriced", "greeks"))
 DERIVED_BOOK_KEYS = keys_under("portfolio", "benchmark", "trades")
 DRAW_KEYS = keys_under("simulation", "paths", "seed")

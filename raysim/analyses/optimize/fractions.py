@@ -8,7 +8,7 @@ from raysim.config.values import Fraction, Percentage
 
 
 class _Usual(NamedTuple):
-    """Up to this size, a number is never taken for a mistake of units."""
+    """The largest size of each kind of fraction that is never suspected of a mistake of units."""
 
     weight: float = 1.0
     cost: float = 0.02

@@ -37,7 +37,7 @@ def _measure(name: str) -> str:
 
 def _plain_mapping(value: Any) -> Any:
     value = value.to_dict() if hasattr(value, "to_dict") else value
-    if hasattr(value, "tolist") or isinstance(value, list):  # by position, for unnamed scenarios
+    if hasattr(value, "tolist") or isinstance(value, list):  # Unnamed assets go by position.
         value = dict(enumerate(value))
     return {str(name): x for name, x in value.items()} if isinstance(value, dict) else value
 
@@ -46,7 +46,7 @@ ByAsset = BeforeValidator(_plain_mapping)
 
 
 class GroupConstraint(Section):
-    assets: Annotated[list[Name], Listed] | None = None  # None: the portfolio file's group
+    assets: Annotated[list[Name], Listed] | None = None  # None means the portfolio file's group.
     min: Share | None = None
     max: Share | None = None
 
@@ -116,7 +116,7 @@ class OptimizeConfig(Section):
         return self
 
     def without_effect(self, shows_means: bool = True) -> dict[str, tuple[str, str]]:
-        """By each key that the others make idle: what does not use it, and advice."""
+        """Map each key that the other keys leave without effect to what ignores it, and advice."""
         owners = {"risk_aversion": "max_utility", "budgets": "risk_parity", "floors": "frontier"}
         objective = f"the objective {self.objective}"
         idle = {
@@ -142,7 +142,7 @@ class OptimizeConfig(Section):
 
     @property
     def net_range(self) -> tuple[float | None, float | None]:
-        """The least and the most that the weights may add up to."""
+        """The lower and the upper bound on the net exposure, which is the sum of the weights."""
         return self.net_exposure or (None if self.cash else 1.0, 1.0)
 
     @property
@@ -156,6 +156,6 @@ def _file_or_names(value: Any) -> Any:
 
 
 class OptimizeSection(OptimizeConfig):
-    """The keys that a strategy may have too, and this."""
+    """The keys under optimize: those that a walk-forward strategy may have too, and `hedges`."""
 
     hedges: Annotated[str | list[str] | None, BeforeValidator(_file_or_names)] = None

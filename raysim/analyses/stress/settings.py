@@ -32,7 +32,7 @@ def _by_node(shock: Any) -> Any:
     flat: dict[str, Any] = {}
     for name, size in shock.items():
         flat |= (
-            {f"{name}:{x}": own for x, own in size.items()}
+            {f"{name}:{x}": node_size for x, node_size in size.items()}
             if isinstance(size, dict)
             else {name: size}
         )
@@ -64,8 +64,8 @@ def _with_crises(entries: Any) -> Any:
 
 
 def _in_clear_units(sizes: Any) -> Any:
-    for name, own in sizes.items() if isinstance(sizes, dict) else ():
-        check_units(str(name), list(as_list(own)))
+    for name, moves in sizes.items() if isinstance(sizes, dict) else ():
+        check_units(str(name), list(as_list(moves)))
     return sizes
 
 
@@ -124,5 +124,5 @@ class StressConfig(Section):
 
     @property
     def is_default(self) -> bool:
-        """If so, the crises that the data reach are replayed too."""
+        """Whether the scenarios are the default ones, to which the data's crises are then added."""
         return self == StressConfig()

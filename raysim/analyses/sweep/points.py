@@ -14,7 +14,7 @@ _MOST_POINTS = 1000
 
 
 def grid_points(config: Config) -> list[dict[str, Any]]:
-    """Every combination of the values in sweep.grid."""
+    """Return every combination of the values in sweep.grid."""
     grid = config.section(SweepConfig).grid
     if config.portfolio.instruments:
         raise InputError("A sweep cannot hold portfolio.instruments. Loop over `analyze` instead.")

@@ -12,15 +12,15 @@ from raysim.config.values import Confidence, EndDate, Section, StartDate, Whole,
 
 
 class Strategy(OptimizeConfig):
-    """Keys of optimize, which default to that section's, and these."""
+    """A walk-forward strategy. The keys of optimize that it leaves out come from that section."""
 
     model: ModelConfig | None = None
     trim: Annotated[Trim, Field(gt=0, lt=1)] | None = None
-    suboptimal: Annotated[Whole, Field(ge=0, le=20)] = 0  # steps along the frontier, either way
+    suboptimal: Annotated[Whole, Field(ge=0, le=20)] = 0  # It counts frontier points either way.
 
     @model_serializer(mode="wrap")
     def _own_keys(self, in_full: Any) -> Any:
-        """A default that was written out would override optimize's value when read again."""
+        """Save only the keys that were set, since a saved default would override optimize's."""
         return {key: x for key, x in in_full(self).items() if key in self.model_fields_set}
 
 
