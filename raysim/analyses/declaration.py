@@ -111,5 +111,19 @@ def read_inputs(config: Config, execution: Execution) -> Inputs:
 
 
 def as_of_one_date(compute: Callable[[Inputs, Config, Execution], AnalysisResult]) -> RunFunction:
-    """Return a run function that reads the data and the positions, and then calls `compute`."""
-    return lambda config, execution: compute(read_inputs(config, execution), config, execution)
+    """Return a run function that reads the data and the positions, and then calls `compute`.
+
+    The result gains the remarks about those inputs, and their description unless a fit gave it.
+    """
+
+    def run(config: Config, execution: Execution) -> AnalysisResult:
+        inputs = read_inputs(config, execution)
+        result, panel = inputs.remarks | compute(inputs, config, execution), inputs.panel
+        if "data" in result.facts:
+            return result
+        as_of = inputs.saved.as_of if inputs.saved and not panel.dates else panel.dates[-1]
+        data = {"name": panel.source, "sha256": panel.digest}
+        facts = {"as_of": str(as_of), "period": panel.period, "data": data}
+        return AnalysisResult(facts=facts) | result
+
+    return run

@@ -43,6 +43,7 @@ class Table:
         Whether `--json` prints the table.
     metrics
         Returns the figures that MLflow logs and a sweep compares, for a run that has the table.
+        An analysis's first metric ranks a sweep by default, the lowest first.
     attribute
         The name of its property on the analysis's result class, where that is not `name`.
     """

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.comparison.view import comparison_view
+from raysim.analyses.metrics import run_metrics
 from raysim.analyses.nightly.movers import FIGURE, movers_table
 from raysim.analyses.record import RunRecord
 from raysim.core.errors import join_names
@@ -20,7 +21,6 @@ from raysim.readers.spreadsheet import write_csv
 from raysim.reporting.html.page import page_of
 from raysim.runs.folder import atomic_folder
 from raysim.runs.run import REPORT_FILE
-from raysim.tracking.metrics import run_metrics
 
 _NO_EFFECT = ("engine.", "tracking.", "warnings.", "data.as_of")  # The date has its own row.
 _NOT_RESULTS = ("seconds/", "throughput/", "stderr/")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from raysim.analyses.backtest.settings import BacktestConfig
 from raysim.analyses.common.tail_sampling import NOT_THINNED
+from raysim.analyses.metrics import HEADLINE, run_metrics
 from raysim.analyses.record import POINTS
 from raysim.analyses.recorded_remarks import as_remark, remarks_of
 from raysim.analyses.sweep.points import grid_points, point_config
@@ -26,7 +27,6 @@ from raysim.inputs.execution import DryRunComplete, Execution
 from raysim.inputs.result import AnalysisResult
 from raysim.runs.input_files import recorded_paths
 from raysim.runs.run import Run
-from raysim.tracking.metrics import HEADLINE, run_metrics
 
 _TOO_SHORT = Remark.warning(
     "backtests-too-short",

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.backtest.headlines import headline, score_gaps, top_level
+from raysim.analyses.backtest.tables import backtest_metrics
+from raysim.analyses.metrics import run_metrics
 from raysim.analyses.record import HISTORY, POINTS, SCENARIOS
 from raysim.backtesting.verdict import failed_models, testable_series
 from raysim.core.wording import shortened
 from raysim.runs.folder import INPUTS, RUN_FILE
 from raysim.runs.run import Run, read_run
-from raysim.tracking.metrics import backtest_metrics, run_metrics
 from raysim.tracking.names import run_name
 from raysim.tracking.sqlite_store import ID_TAG
 from raysim.tracking.store import MlflowRun

@@ -8,7 +8,8 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from raysim.tracking.metrics import BOOKS_FAILED, HEADLINE
+from raysim.analyses.backtest.tables import BOOKS_FAILED
+from raysim.analyses.metrics import HEADLINE
 
 LATEST_TAG = "raysim.latest_view"
 _VIEW_TAG = "mlflow.sharedViewState."

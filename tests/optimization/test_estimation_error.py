@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import raysim
+from raysim.analyses.metrics import run_metrics
 from raysim.analyses.optimize.view_sentences import optimum_details, optimum_sentence
 from raysim.optimization.degrees_of_freedom import free_dimensions, parity_dimensions
 from raysim.optimization.problem import LinearConstraint, PortfolioProblem
@@ -12,7 +13,6 @@ from raysim.optimization.risk_functions import QuadraticRisk
 from raysim.optimization.risk_parity import parity_weights
 from raysim.optimization.second_order_risk import covariance_multiplier, exposure_multiplier
 from raysim.runs.run import read_run
-from raysim.tracking.metrics import run_metrics
 
 LONG_SHORT = {"min_weight": "-500%", "max_weight": "500%"}
 

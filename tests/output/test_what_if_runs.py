@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import raysim
-from raysim.tracking.metrics import run_metrics
+from raysim.analyses.metrics import run_metrics
 from tests.instruments import market
 
 BOOK = pd.DataFrame({"asset": ["SYN_01", "SYN_02"], "value": [6e5, 4e5], "group": ["Tech", "Oil"]})

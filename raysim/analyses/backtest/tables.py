@@ -1,10 +1,42 @@
 """The tables of a backtest."""
 
+from raysim.analyses.backtest.headlines import exception_rates
 from raysim.analyses.common.tables import EXCEPTIONS
-from raysim.analyses.schema import Table, units
+from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
+from raysim.analyses.record import RunRecord
+from raysim.analyses.schema import Metrics, Table, units
+from raysim.backtesting.tables import ALL_BOOKS, WHOLE_PERIOD
+from raysim.backtesting.verdict import failed_tests, headline_scores
+from raysim.core.wording import level_text
 
 _NEEDS_VOLATILITY = "It needs 22 forecasts with a volatility."
 _NEEDS_NORMAL = "It needs a normal model, such as ewma, and another among the models."
+
+
+BOOKS_FAILED = f"{HEADLINE}books_failed"
+
+
+def backtest_metrics(run: RunRecord, model: str | None = None) -> Metrics:
+    """Yield one model's metrics, by default the first's. Every model gets the same names."""
+    tests, scores = run.tables["tests"], run.tables["scores"]
+    model = model or run.tables["forecasts"]["model"].iloc[0]
+    for row in headline_scores(scores).itertuples():
+        if row.model == model:
+            yield (name := HEADLINE + figure_name(row.score, row)), row.value
+            yield f"{name}_difference", row.difference
+    for level, rate in exception_rates(tests).get(model, {}).items():
+        yield f"{HEADLINE}exceptions_{level_text(level)}", rate
+    model_tests = tests[tests["model"] == model]
+    yield BOOKS_FAILED, failed_tests(model_tests)["portfolio"].nunique()
+    for row in scores[scores["model"] == model].itertuples():
+        start = "mean" if row.portfolio == ALL_BOOKS else f"book/{legal_name(row.portfolio)}"
+        yield (name := f"{start}/{figure_name(row.score, row)}"), row.value
+        yield f"{name}_difference", row.difference
+    for row in (
+        model_tests[model_tests["period"] == WHOLE_PERIOD].dropna(subset="p_value").itertuples()
+    ):
+        yield f"p_value/{legal_name(row.portfolio)}/{figure_name(row.test, row)}", row.p_value
+
 
 TABLES = (
     Table(
@@ -17,6 +49,7 @@ TABLES = (
         "The statistical tests of each model, book and confidence. A small p-value rejects the "
         "model.",
         units(confidence="confidence"),
+        metrics=backtest_metrics,
     ),
     Table(
         "scores",

@@ -1,6 +1,41 @@
 """The tables that several analyses return."""
 
-from raysim.analyses.schema import Table, units
+import math
+
+import pandas as pd
+
+from raysim.analyses.metrics import HEADLINE, legal_name
+from raysim.analyses.record import RunRecord
+from raysim.analyses.schema import Metrics, Table, units
+from raysim.analyses.sections.trades import book_before, traded_first
+
+_MOST_TRADES = 20  # MLflow's artifact what_if.csv has all of them.
+
+
+def leading_books(table: pd.DataFrame, run: RunRecord) -> list[tuple[str, str]]:
+    """Return the books of the headline metrics, each with the ending of its metrics' names."""
+    first = traded_first(table, run.info)["portfolio"].iloc[0]
+    before = book_before(run.info, first)
+    return [(first, "")] if before is None else [(first, ""), (before, "_before_trades")]
+
+
+def _trade_metrics(run: RunRecord) -> Metrics:
+    largest = run.tables["what_if"].sort_values("exposure", key=abs, ascending=False)
+    exposures = largest.groupby(["portfolio", "asset"], sort=False)["exposure"].sum()
+    for (book, asset), exposure in exposures.head(_MOST_TRADES).items():
+        yield f"trade/{legal_name(book)}/{legal_name(asset)}", exposure
+
+
+def _exposure_metrics(run: RunRecord) -> Metrics:
+    for row in run.tables["composition"].query("kind == 'book'").itertuples():
+        figures = {"gross": row.gross, "net": row.net, "beta": row.beta}
+        start = f"exposure/{legal_name(row.portfolio)}"
+        yield from ((f"{start}/{name}", x) for name, x in figures.items() if not math.isnan(x))
+
+
+def _unpriced_share(run: RunRecord) -> Metrics:
+    yield f"{HEADLINE}unpriced_share", max(x["share"] for x in run.info["exceptions"].values())
+
 
 LIMITS = Table(
     "limits",
@@ -13,6 +48,7 @@ LIMITS = Table(
     ),
     needs="It needs limits.",
     in_json=True,
+    metrics=lambda run: [("limits_breached", run.tables["limits"]["breached"].sum())],
 )
 COMPOSITION = Table(
     "composition",
@@ -23,6 +59,7 @@ COMPOSITION = Table(
         money="long_money short_money gross_money net_money",
     ),
     in_json=True,
+    metrics=_exposure_metrics,
 )
 WHAT_IF = Table(
     "what_if",
@@ -30,6 +67,7 @@ WHAT_IF = Table(
     units(quantity="quantity", fraction="value exposure", money="money"),
     needs="It needs trades.",
     in_json=True,
+    metrics=_trade_metrics,
 )
 EXCEPTIONS = Table(
     "exceptions",
@@ -37,4 +75,5 @@ EXCEPTIONS = Table(
     "capital, `value` is a fraction.",
     units(money="value"),
     needs="No row was proxied or skipped.",
+    metrics=_unpriced_share,
 )

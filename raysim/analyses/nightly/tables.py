@@ -1,10 +1,22 @@
 """The tables of one night of a series, which include those of a run of risk."""
 
+from raysim.analyses.metrics import figure_name, legal_name
+from raysim.analyses.record import RunRecord
 from raysim.analyses.risk import tables as risk
-from raysim.analyses.schema import Table, units
+from raysim.analyses.schema import Metrics, Table, units
+from raysim.core.wording import headline_rows
 
 _NEEDS_NIGHT_BEFORE = "It needs an earlier night in the series."
 _NEEDS_INSTRUMENTS = "It needs a portfolio with instruments."
+
+
+def _change_metrics(run: RunRecord) -> Metrics:
+    yield "exceptions", run.tables["outcomes"]["exception"].sum()
+    for row in headline_rows(run.tables["changes"]).itertuples():
+        for cause in ("market", "refit", "trades"):
+            name = f"change/{legal_name(row.portfolio)}/{figure_name(row.measure, row)}/{cause}"
+            yield name, getattr(row, cause)
+
 
 _CHANGES = Table(
     "changes",
@@ -12,6 +24,7 @@ _CHANGES = Table(
     units(confidence="confidence", small_fraction="before market refit trades after"),
     needs=_NEEDS_NIGHT_BEFORE,
     in_json=True,
+    metrics=_change_metrics,
 )
 _LEADING = (risk.RISK, risk.LIMITS, risk.INCREMENTAL, _CHANGES)
 TABLES = (

@@ -1,7 +1,22 @@
 """The tables of an optimisation."""
 
 from raysim.analyses.common.tables import EXCEPTIONS
-from raysim.analyses.schema import Table, units
+from raysim.analyses.metrics import HEADLINE, figure_name
+from raysim.analyses.record import RunRecord
+from raysim.analyses.schema import Metrics, Table, units
+
+
+def _optimum_metrics(run: RunRecord) -> Metrics:
+    rows = list(run.tables["optimum"].itertuples())
+    figure = figure_name(rows[0].measure, rows[0])
+    yield HEADLINE + figure, rows[-2].risk  # This row is on fresh paths, if there are any.
+    if "adjusted_risk" in run.tables["optimum"]:  # Hedges and the first release lack it.
+        yield f"{HEADLINE}adjusted_{figure}", rows[0].adjusted_risk
+    for row in rows:
+        yield f"{row.portfolio}/{row.paths}/risk", row.risk
+        yield f"{row.portfolio}/{row.paths}/mean", row.mean
+    yield from ((name, run.info[name]) for name in ("gap", "turnover"))
+
 
 TABLES = (
     Table(
@@ -16,6 +31,7 @@ TABLES = (
         "is the model's own.",
         units(confidence="confidence", fraction="risk adjusted_risk", small_fraction="mean"),
         in_json=True,
+        metrics=_optimum_metrics,
     ),
     Table(
         "frontier",

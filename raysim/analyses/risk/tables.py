@@ -1,8 +1,13 @@
 """The tables of a run of risk."""
 
-from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
-from raysim.analyses.schema import Table, units
+import pandas as pd
+
+from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF, leading_books
+from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
+from raysim.analyses.record import RunRecord
+from raysim.analyses.schema import Metrics, Table, units
 from raysim.analyses.stress.tables import STRESS, STRESS_GRID, STRESS_MOVES
+from raysim.core.wording import headline_rows
 
 _NEEDS_CONTRIBUTIONS = (
     "It needs contributions=True, one of the measures var, es, cdar and volatility, and a preset "
@@ -10,11 +15,26 @@ _NEEDS_CONTRIBUTIONS = (
 )
 _NEEDS_EVENTS = "It needs an event of a held asset inside the horizon."
 
+
+def _risk_metrics(run: RunRecord) -> Metrics:
+    risk = run.tables["risk"]
+    for book, ending in leading_books(risk, run):
+        rows = risk[risk["portfolio"] == book]
+        for row in pd.concat(headline_rows(rows, x) for x in ("es", "var", "cdar")).itertuples():
+            yield (name := HEADLINE + figure_name(row.measure, row) + ending), row.value
+            yield f"stderr/{name}", row.stderr
+    for row in risk.itertuples():
+        name = f"book/{legal_name(row.portfolio)}/{figure_name(row.measure, row)}"
+        yield name, row.value
+        yield f"stderr/{name}", row.stderr
+
+
 RISK = Table(
     "risk",
     "Each measure by book, confidence and horizon, with its standard error. Losses are positive.",
     units(confidence="confidence", fraction="value", small_fraction="stderr", money="money"),
     in_json=True,
+    metrics=_risk_metrics,
 )
 INCREMENTAL = Table(
     "incremental",

@@ -1,7 +1,21 @@
 """The tables of a stress test."""
 
-from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
-from raysim.analyses.schema import Table, units
+from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF, leading_books
+from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
+from raysim.analyses.record import RunRecord
+from raysim.analyses.schema import Metrics, Table, units
+from raysim.analyses.stress.headlines import comparable_stresses, stress_headlines
+
+
+def _stress_metrics(run: RunRecord) -> Metrics:
+    table = run.tables["stress"]
+    rows = comparable_stresses(stress_headlines(table))
+    for book, ending in leading_books(table, run):
+        yield f"{HEADLINE}worst_stress{ending}", rows["value"][rows["portfolio"] == book].max()
+    for row in table.itertuples():
+        figure = row.measure if row.kind in ("replay", "shock") else figure_name(row.measure, row)
+        yield f"stress/{legal_name(row.scenario)}/{legal_name(row.portfolio)}/{figure}", row.value
+
 
 STRESS = Table(
     "stress",
@@ -14,6 +28,7 @@ STRESS = Table(
     ),
     needs="It needs a limit on a stress scenario.",
     in_json=True,
+    metrics=_stress_metrics,
 )
 STRESS_MOVES = Table(
     "stress_moves",

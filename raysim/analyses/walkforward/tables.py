@@ -1,6 +1,16 @@
 """The tables of a walk-forward."""
 
-from raysim.analyses.schema import Table, units
+from raysim.analyses.metrics import HEADLINE, legal_name
+from raysim.analyses.record import RunRecord
+from raysim.analyses.schema import Metrics, Table, units
+
+
+def _performance_metrics(run: RunRecord) -> Metrics:
+    table = run.tables["performance"].set_index("strategy")
+    yield f"{HEADLINE}minus_sharpe", -table["sharpe"].iloc[0]
+    for (strategy, name), value in table.stack().dropna().items():
+        yield f"strategy/{legal_name(strategy)}/{name}", value
+
 
 TABLES = (
     Table(
@@ -13,6 +23,7 @@ TABLES = (
             decimal="beta",
         ),
         in_json=True,
+        metrics=_performance_metrics,
     ),
     Table(
         "returns",
