@@ -33,7 +33,8 @@ class Analysis:
     help, example
         One sentence for `raysim --help`, and the arguments of an example command.
     settings
-        The class of its section of the config, which has the analysis's name.
+        The class of its section of the config, which has the analysis's name. Its `file_keys`
+        lists the keys that name files.
     meanings
         What each key of that section means, in the form of config/keys.yaml.
     reads

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.configuration import config_class
 from raysim.config.factors import FILE_KEYS
 from raysim.core.errors import InputError
 from raysim.portfolio.positions import TABLE_NAME
@@ -21,7 +22,7 @@ _MARKET_DATA = re.compile(r"(.*\.)?data\.(prices|returns|market|fx(\..+)?)")
 _DATA_KEY = re.compile(r"(?:.*\.)?(data\.(\w+)(?:\..+)?)")
 _HOLDINGS = re.compile(r"(.*\.)?portfolio\.(weights|trades)")
 _BY_ASSET = re.compile(r".*\.(expected_returns|factors\.(industries|exposures))(\.file)?")
-_OTHER_FILE = re.compile(rf".*(backtest\.forecasts|\.factors\.({'|'.join(FILE_KEYS)})(\..+)?)")
+_FACTOR_FILE = re.compile(rf".*\.factors\.({'|'.join(FILE_KEYS)})(\..+)?")
 
 
 def with_addresses(value: Any, memory_inputs: list[MemoryInput], key: str = "") -> Any:
@@ -74,7 +75,7 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
         name, stem = "The hedges", ""
     elif _BY_ASSET.fullmatch(key):
         table = _with_asset_column(table.to_frame(word) if isinstance(table, pd.Series) else table)
-    elif not _OTHER_FILE.fullmatch(key):
+    elif not (_FACTOR_FILE.fullmatch(key) or key.endswith(tuple(config_class().path_keys()))):
         return None
     if isinstance(table, pd.Series):
         table = table.to_frame("" if table.name is None else table.name)

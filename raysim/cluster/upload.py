@@ -57,7 +57,7 @@ def request_files(config: Config, request: dict[str, Any]) -> dict[str, bytes | 
         return there
 
     raw = config.model_dump(mode="json", exclude_unset=True)
-    change_paths(raw, sent)
+    change_paths(type(config), raw, sent)
     return files | {
         REQUEST_FILE: json.dumps(request | {"config": raw, "origins": origins}).encode()
     }

@@ -66,7 +66,7 @@ class CommandContext:
         """Return the config as it is recorded, with the user's own paths and no credentials."""
         raw = config.model_dump(mode="json")
         paths = {**self.origins, **recorded_paths(config)}
-        change_paths(raw, lambda _, path: paths.get(path, path))
+        change_paths(type(config), raw, lambda _, path: paths.get(path, path))
         return dict(redacted(raw))
 
     def identity(self, config: Config) -> dict[str, Any]:

@@ -67,6 +67,15 @@ class Config(Section):
                     raise InputError(f"risk.limits needs {value} among risk.{key}. Add it there.")
         return self
 
+    @classmethod
+    def path_keys(cls) -> list[str]:
+        """Return the dotted name of each key of a section that names files."""
+        return [
+            f"{name}.{key}"
+            for name, field in cls.model_fields.items()
+            for key in getattr(field.annotation, "file_keys", ())
+        ]
+
     def changed(self, **sections: dict[str, Any]) -> Self:
         """Return a copy in which these keys of these sections are replaced, without validation."""
         return self.model_copy(

@@ -136,6 +136,8 @@ class DataConfig(FileKeys):
         str, Annotated[Files | dict[str, Any] | None, BeforeValidator(_refuse_unknown)]
     ] = Field(init=False)
 
+    file_keys = ("prices", "returns", "market", "fx", "events")
+
     prices: Files | None = None
     returns: Files | None = None
     percent: bool = False

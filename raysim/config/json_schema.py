@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from raysim.config import Config
+from raysim.config import Config, DataConfig
 from raysim.config.reference import Key
 from raysim.core.conventions import MEASURES
 from raysim.distributions.registry import DISTRIBUTIONS
@@ -54,6 +54,8 @@ class _Lenient(GenerateJsonSchema):
 def json_schema(kind: type[Config], described: list[Key]) -> str:
     schema = kind.model_json_schema(schema_generator=_Lenient)
     sections = schema["$defs"]
+    for key in DataConfig.key_names():  # A kind of risk factor from outside adds its key.
+        sections["DataConfig"]["properties"].setdefault(key, {})
     meanings = {(x.owner, x.name.rpartition(".")[2]): x.meaning for x in described}
     for (owner, field), meaning in meanings.items():
         users = {owner.__name__, *(["Strategy"] if owner.__name__ == "OptimizeSection" else [])}

@@ -24,18 +24,6 @@ from raysim.riskfactors.registry import kinds_by_key
 
 _MOST_BYTES = 10**7
 _MOST_FAULTS = 20
-_PATH_KEYS = (
-    "data.prices",
-    "data.returns",
-    "data.market",
-    "data.fx",
-    "data.events",
-    "portfolio.weights",
-    "portfolio.trades",
-    "optimize.hedges",
-    "model.load",
-    "backtest.forecasts",
-)
 _PATH_OR_NAME = ("data.market", "portfolio.trades")
 _BY_DOTTED_NAME = ("portfolio.weights.", "portfolio.trades.", "data.implied.", "sweep.grid.")
 _NESTED_PATH = r"data\.(implied\..+|curves\.[^.]+(\.path)?|spreads\.path)"
@@ -50,12 +38,12 @@ def read_config(
     """Read a config. Paths in a file are relative to it, and others to the working directory."""
     if isinstance(source, str | Path):
         raw = _read(Path(source))
-        _anchor(raw, Path(source).parent)
+        _anchor(kind, raw, Path(source).parent)
     else:
         raw = _plain(source or {})
     for key, value in overrides:
         _override(raw, key, _plain(value))
-    _anchor(raw, Path())
+    _anchor(kind, raw, Path())
     return validated(kind, raw, f"{source}: " if isinstance(source, str | Path) else "")
 
 
@@ -136,7 +124,9 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
         raw.pop("log", None)
 
 
-def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None:
+def change_paths(
+    kind: type[Config], raw: dict[str, Any], change: Callable[[str, str], str]
+) -> None:
     """Replace each path in a config by change(key, path). data.market may be a column instead."""
 
     def changed(key: str, value: Any) -> Any:
@@ -176,7 +166,7 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
     }
     sweep = raw.get("sweep")
     grid = sweep.get("grid") if isinstance(sweep, dict) else None
-    for key in (*_PATH_KEYS, *(f"data.{x}" for x in kinds_by_key())):
+    for key in (*kind.path_keys(), *(f"data.{x}" for x in kinds_by_key())):
         section, name = key.split(".")
         nested = grid.get(section) if isinstance(grid, dict) else None
         for home, entry in ((raw.get(section), name), (grid, key), (nested, name)):
@@ -187,7 +177,7 @@ def change_paths(raw: dict[str, Any], change: Callable[[str, str], str]) -> None
         grid |= {key: changed("data.implied", grid[key]) for key in underlyings}
 
 
-def _anchor(raw: dict[str, Any], folder: Path) -> None:
+def _anchor(kind: type[Config], raw: dict[str, Any], folder: Path) -> None:
     def anchored(key: str, value: str) -> str:
         try:
             if is_address(value):
@@ -200,7 +190,7 @@ def _anchor(raw: dict[str, Any], folder: Path) -> None:
             why = getattr(error, "strerror", None) or str(error).rstrip(".")
             raise InputError(f"{key:.200}: {value!r:.200} is not a usable path ({why}).") from None
 
-    change_paths(raw, anchored)
+    change_paths(kind, raw, anchored)
 
 
 def _anchored(value: str, folder: Path) -> str:

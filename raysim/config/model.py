@@ -69,6 +69,8 @@ def _decay(value: str | float) -> str | float:
 class ModelConfig(Section):
     """The keys under model. A key that is left at None takes the preset's value."""
 
+    file_keys = ("load",)
+
     preset: Annotated[str, AfterValidator(_preset_name)] = DEFAULT_PRESET
     regimes: Annotated[Regimes, BeforeValidator(whole)] | None = None
     leverage: bool | None = None

@@ -105,6 +105,8 @@ class GreekConfig(Section):
 
 
 class PortfolioConfig(FileKeys):
+    file_keys = ("weights", "trades")
+
     weights: Annotated[str | dict[str, Any], BeforeValidator(_holdings)] = "equal"
     value: Annotated[float | Literal["net", "gross"], BeforeValidator(_capital)] | None = None
     columns: Annotated[dict[str, Any], BeforeValidator(_columns)] = {}  # noqa: RUF012

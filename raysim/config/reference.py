@@ -9,7 +9,7 @@ import yaml
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from raysim.config import Config
+from raysim.config import Config, DataConfig
 from raysim.core.errors import InputError, suggestion
 
 # Each key maps to its meaning, or to its default in words and its meaning.
@@ -28,12 +28,15 @@ class Key(NamedTuple):
 def described_keys(kind: type[Config], of_analyses: Mapping[str, Meanings]) -> list[Key]:
     """Return the keys of the shared sections, followed by those of the analyses."""
     shared = yaml.safe_load(files(__package__).joinpath("keys.yaml").read_text("utf-8"))
+    for key in DataConfig.key_names():  # A kind of risk factor from outside adds its key.
+        shared["data"].setdefault(key, "The files of a registered kind of risk factor")
     keys = []
     for section, entries in {**shared, **of_analyses}.items():
         for path, entry in entries.items():
             *parents, field = (name := f"{section}.{path}").split(".")
             owner = _section_at(kind, parents)
-            usual = owner.model_fields[field].get_default(call_default_factory=True)
+            declared = owner.model_fields.get(field)
+            usual = declared and declared.get_default(call_default_factory=True)
             default, meaning = entry if isinstance(entry, list) else (usual, entry)
             keys.append(Key(name, _default_text(default), meaning, owner))
     return keys

@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import (
     AfterValidator,
@@ -156,6 +156,8 @@ def _lowered(value: Any, refused: list[tuple[Any, ...]]) -> Any:
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # A path in one of these keys is relative to the config file, and is sent with a submitted job.
+    file_keys: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def key_names(cls) -> list[str]:

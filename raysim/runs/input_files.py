@@ -23,7 +23,7 @@ def recorded_paths(config: Config) -> dict[str, str]:
             paths[address] = memory_input(address).path or f"{folder}/{stem}.parquet"
         return address
 
-    change_paths(config.model_dump(mode="json"), record)
+    change_paths(type(config), config.model_dump(mode="json"), record)
     return paths
 
 

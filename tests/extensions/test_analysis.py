@@ -67,8 +67,19 @@ def test_its_keys_are_set_in_yaml_and_on_the_command_line(toy, cli, prices, pric
     assert_looks_back(pd.read_csv("flag/volatilities.csv"), prices, 60)
 
 
+def test_its_file_is_found_beside_the_config(toy, cli, prices_file):
+    Path("conf").mkdir()
+    Path("conf/assets.txt").write_text("SYN_02")
+    Path("conf/toy.yaml").write_text(
+        "data: {prices: ../prices.csv}\nrealised: {assets: assets.txt}"
+    )
+    cli("realised", "conf/toy.yaml", *UNTRACKED, "--out", "out")
+    assert list(pd.read_csv("out/volatilities.csv")["asset"]) == ["SYN_02"]
+
+
 def test_its_keys_are_listed_and_are_in_the_schema(toy, cli):
-    assert {"realised.days", "20", "look", "back"} <= set(cli("keys", "realised")[1].split())
+    listed = " ".join(cli("keys", "realised")[1].split())
+    assert "realised.days (default: 20) The days to look back." in listed
     schema = json.loads(schema_text())
     jsonschema.validate({"realised": {"days": 5}}, schema)
     with pytest.raises(jsonschema.ValidationError):
@@ -164,7 +175,7 @@ def test_a_faulty_declaration_is_refused():
         register(replace(analysis_named("fit"), name="risk"))
     with pytest.raises(ValueError, match="The config has a section model"):
         replace(REALISED, name="model")
-    with pytest.raises(ValueError, match=r"needs `meanings` for \['cap'\]"):
+    with pytest.raises(ValueError, match=r"needs `meanings` for \['assets', 'cap'\]"):
         replace(REALISED, meanings={"days": "The days to look back"})
 
 

@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import raysim
+from raysim.analyses.configuration import schema_text
 from raysim.readers.samples import synthetic_prices
 from raysim.riskfactors.change import Change
 from raysim.riskfactors.dynamics import Dynamics
@@ -217,3 +218,8 @@ def test_a_kind_that_would_be_misread_is_not_registered(changed, complaint):
     with pytest.raises(raysim.InputError, match=complaint):
         register(type("Faulty", (BorrowFee,), changed)())
     assert before == FACTOR_KINDS
+
+
+def test_its_key_is_listed_and_is_in_the_schema(fee_kind, cli):
+    assert "data.borrow_fees" in cli("keys", "borrow")[1]
+    assert '"borrow_fees"' in schema_text()

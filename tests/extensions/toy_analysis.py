@@ -1,6 +1,7 @@
 """An analysis that the package does not have: each asset's realised volatility, against a cap."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -21,6 +22,9 @@ from raysim.inputs.unused_keys import UnusedKey
 
 
 class RealisedConfig(Section):
+    file_keys = ("assets",)
+
+    assets: str | None = None
     days: Annotated[Whole, Field(ge=2)] = 20
     cap: Fraction | None = None
 
@@ -29,6 +33,8 @@ def realised_volatility(inputs: Inputs, config: Config, execution: Execution) ->
     keys, panel = config.section(RealisedConfig), inputs.panel
     volatility = np.std(panel.returns[-keys.days :], axis=0, ddof=1)
     table = pd.DataFrame({"asset": panel.assets, "volatility": volatility})
+    if keys.assets:
+        table = table[table["asset"].isin(Path(keys.assets).read_text("utf-8").split())]
     warnings = [
         Remark.warning("toy.above-cap", f"{asset} is more volatile than the cap.", asset)
         for asset in table["asset"][table["volatility"] > (keys.cap or np.inf)]
@@ -50,7 +56,11 @@ REALISED = Analysis(
     help="Measure each asset's realised volatility.",
     example="--prices prices.csv --set realised.days=60",
     settings=RealisedConfig,
-    meanings={"days": "The days to look back", "cap": "Warn of a daily volatility above this"},
+    meanings={
+        "assets": ["all", "A file of the assets to measure"],
+        "days": "The days to look back",
+        "cap": "Warn of a daily volatility above this",
+    },
     reads=("data",),
     idle_keys=_idle_keys,
     run=as_of_one_date(realised_volatility),

@@ -12,6 +12,8 @@ _RIVALS = ("fhs", "historical", "ewma")
 
 
 class BacktestConfig(Section):
+    file_keys = ("forecasts",)
+
     start: StartDate | None = None
     end: EndDate | None = None
     models: (

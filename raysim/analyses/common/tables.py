@@ -2,21 +2,11 @@
 
 import math
 
-import pandas as pd
-
 from raysim.analyses.metrics import HEADLINE, legal_name
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Metrics, Table, units
-from raysim.analyses.sections.trades import book_before, traded_first
 
 _MOST_TRADES = 20  # MLflow's artifact what_if.csv has all of them.
-
-
-def leading_books(table: pd.DataFrame, run: RunRecord) -> list[tuple[str, str]]:
-    """Return the books of the headline metrics, each with the ending of its metrics' names."""
-    first = traded_first(table, run.info)["portfolio"].iloc[0]
-    before = book_before(run.info, first)
-    return [(first, "")] if before is None else [(first, ""), (before, "_before_trades")]
 
 
 def _trade_metrics(run: RunRecord) -> Metrics:

@@ -158,4 +158,6 @@ def _file_or_names(value: Any) -> Any:
 class OptimizeSection(OptimizeConfig):
     """The keys under optimize: those that a walk-forward strategy may have too, and `hedges`."""
 
+    file_keys = ("hedges",)
+
     hedges: Annotated[str | list[str] | None, BeforeValidator(_file_or_names)] = None

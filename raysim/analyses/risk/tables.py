@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF, leading_books
+from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
 from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Metrics, Table, units
+from raysim.analyses.sections.trades import leading_books
 from raysim.analyses.stress.tables import STRESS, STRESS_GRID, STRESS_MOVES
 from raysim.core.wording import headline_rows
 

@@ -36,6 +36,13 @@ def traded_first(table: pd.DataFrame, info: Info) -> pd.DataFrame:
     )
 
 
+def leading_books(table: pd.DataFrame, run: RunRecord) -> list[tuple[str, str]]:
+    """Return the books of the headline metrics, each with the ending of its metrics' names."""
+    first = traded_first(table, run.info)["portfolio"].iloc[0]
+    before = book_before(run.info, first)
+    return [(first, "")] if before is None else [(first, ""), (before, "_before_trades")]
+
+
 def trade_sections(run: RunRecord) -> Iterator[Section]:
     trades = _trades_table(run.tables["what_if"], run.info)
     blocks, brief = [trades], list[Table | Sentences]()

@@ -1,9 +1,10 @@
 """The tables of a stress test."""
 
-from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF, leading_books
+from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
 from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Metrics, Table, units
+from raysim.analyses.sections.trades import leading_books
 from raysim.analyses.stress.headlines import comparable_stresses, stress_headlines
 
 
@@ -39,7 +40,7 @@ STRESS_MOVES = Table(
 STRESS_GRID = Table(
     "stress_grid",
     "Each book's loss for each pair of moves in a grid of shocks.",
-    units(fraction="value loss", money="money"),
+    units(fraction="value", money="money"),
     needs="It needs a scenario with a grid.",
 )
 TABLES = (LIMITS, COMPOSITION, STRESS, STRESS_MOVES, STRESS_GRID, WHAT_IF, EXCEPTIONS)
