@@ -53,7 +53,7 @@ nav:
       - notebooks/stocks.md
       - notebooks/options.md
       - notebooks/bonds.md
-  - Running it: [config.md, keys.md, python.md, api.md, nightly.md, cluster.md, glossary.md]
+  - Running it: [config.md, keys.md, warnings.md, python.md, api.md, nightly.md, cluster.md, glossary.md]
   - What goes in: [input.md, portfolios.md, instruments.md, instruments/types.md, instruments/reconciliation.md, instruments/contracts.md, risk-factors.md]
   - What comes out: [results.md, attribution.md, limits.md, stress.md, optimising.md]
   - Methods: [model.md, other-models.md, factors.md, signals.md, instruments/repricing.md, tail-sampling.md]

@@ -8,6 +8,7 @@ import raysim
 from raysim.analyses.configuration import all_keys, schema_text
 from raysim.api.keywords import keywords_of
 from raysim.config.json_schema import SCHEMA_FILE
+from raysim.config.warnings import warning_codes
 from raysim.instruments.registry import registered_types
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -120,10 +121,26 @@ def instruments_page() -> str:
     return "\n".join(lines) + "\n"
 
 
+def warnings_page() -> str:
+    lines = [
+        "# Warnings' codes",
+        "",
+        _MADE,
+        "",
+        "A config [accepts a warning](config.md#notes-and-warnings) by its code.",
+        "",
+        "| Code | Meaning |",
+        "|---|---|",
+    ]
+    lines += [f"| `{code}` | {meaning} |" for code, meaning in sorted(warning_codes().items())]
+    return "\n".join(lines) + "\n"
+
+
 def generated_files() -> dict[Path, str]:
     return {
         DOCS / "keys.md": keys_page(),
         DOCS / "instruments/types.md": instruments_page(),
+        DOCS / "warnings.md": warnings_page(),
         DOCS / "api.md": api_page(),
         DOCS.with_name("raysim") / "api/keyword_types.py": keyword_types(),
         DOCS / SCHEMA_FILE: schema_text(),

@@ -65,7 +65,7 @@ market-counted-as-refit: The last model could not be filtered forward, so the ch
 market-lag: An asset's returns lead or lag the market's by a day, so its correlation with the market is understated.
 max-risk-exceeded: With the allowance for estimation error, the optimum's risk is above `optimize.max_risk`.
 missing-currency: Some rows' local values differ from their base values, but no column names their currency.
-missing-expected-returns: "`optimize.expected_returns` lacks some assets, which keep the model's means."
+missing-expected-returns: '`optimize.expected_returns` lacks some assets, which keep the model''s means.'
 missing-fx-rate: An exchange rate is missing on some dates, on which foreign prices count as missing.
 mixed-curve-kinds: Some tenors of a curve are of another kind of rate than the rest, and are not read.
 model-fit: A saved model holds a warning of a kind that this version does not know.
@@ -107,7 +107,7 @@ redundant-factors: Factors that are constant, or collinear with earlier ones, we
 replay-estimated: A replay maps some returns from the factors, for lack of prices.
 returns-as-prices: A file that was given as prices looks as if it held returns.
 rolls-count-as-moves: The rolls of a futures chain count as price moves, because the next contract's prices are missing.
-run-would-stop: "`raysim data` found a fault that would stop a run."
+run-would-stop: '`raysim data` found a fault that would stop a run.'
 runs-not-comparable: Two runs that are compared have different currencies or periods.
 scenarios-not-tracked: The scenario files were too large to log to MLflow.
 second-table: A file holds a second table below the first, which is not read.
@@ -150,7 +150,7 @@ uncounted-amount: A row without a size is not counted, but has an amount in an u
 undated-table: A file or sheet has no dates, and is not read.
 underlying-price-mismatch: A row's `underlying_price` is far from the last price in the data.
 ungrouped-trade: A what-if trade has no group, so the limits on groups do not count it.
-unknown-cash-name: "`portfolio.cash` names an asset that no row has."
+unknown-cash-name: '`portfolio.cash` names an asset that no row has.'
 unknown-event-time: The time of day of some events is not understood, and counts as unknown.
 unknown-metric: No point of a sweep has the metric that `sweep.rank_by` names.
 unpriced-rows: Some rows cannot be priced, and are proxied or skipped.

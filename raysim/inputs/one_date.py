@@ -62,8 +62,8 @@ class Inputs:
     saved: JointModel | None = None
     positions: Positions | None = None  # None: equal weights
     left_out: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Remark, ...] = ()
+    warnings: tuple[Remark, ...] = ()
     history: PriceHistory | None = None  # the whole history, in the base currency
     factors: FactorSource | None = None
     fitted: tuple[FittedModel, FitSample | None] | None = None  # an earlier result of `model`

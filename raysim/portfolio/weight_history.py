@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
+from raysim.core.remarks import Remark
 from raysim.marketdata.point_in_time import PointInTimeData, rates_on
 from raysim.models.panel import Quotes
 from raysim.portfolio.book_values import check_positions, value_books
@@ -35,8 +36,8 @@ class WeightHistory:
         self._timeline, self._positions, self._value = timeline, positions, value
         self._known: dict[object, Floats] = {}
         self._shares: dict[int, _Shares] = {}
-        self.notes: dict[str, None] = {}
-        self.warnings: dict[str, None] = {}
+        self.notes: dict[Remark, None] = {}
+        self.warnings: dict[Remark, None] = {}
         self.exceptions: dict[int, pd.DataFrame] = {}  # by period, as `Books.exceptions`
         self.books: tuple[str, ...] = (DEFAULT_BOOK,)
         self._changes = pd.DatetimeIndex([])

@@ -29,7 +29,6 @@ from raysim.readers.sources import grids
 
 _NEGLIGIBLE = 1e-3  # of capital; numbers that come to less may be shares or percent, not money
 _OPTIMUM_COLUMNS = {"present", "weight", "trade"}
-_NETTING = "this is a list of trades"  # a warning about a portfolio, but no news here
 
 
 def with_trades(books: Books, trades: str | Mapping[str, float | str]) -> Books:
@@ -58,7 +57,7 @@ def with_trades(books: Books, trades: str | Mapping[str, float | str]) -> Books:
         books = _with_traded_books(books, amounts, _targets(amounts, trading), in_money, on_capital)
     except InputError as error:
         raise InputError(f"portfolio.trades: {error}".removesuffix(f"\n{WAY_ON}")) from None
-    warnings = [*unit_warnings, *(x for x in amounts.warnings if _NETTING not in x)]
+    warnings = [*unit_warnings, *(x for x in amounts.warnings if x.code != "trades-netted")]
     return replace(
         books, notes=(*books.notes, *amounts.notes), warnings=(*books.warnings, *warnings)
     )

@@ -107,8 +107,8 @@ class RepricedHoldings:
     by_quantity: bool
     prices: Floats  # (rows, assets)
     instruments: InstrumentHistory
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notes: tuple[Remark, ...]
+    warnings: tuple[Remark, ...]
     first_date = None
 
     @classmethod
