@@ -103,7 +103,8 @@ class Analysis:
 
 def meanings_beside(file: str) -> Meanings:
     """Read the keys.yaml in the folder of this source file."""
-    return dict(yaml.safe_load(Path(file).with_name("keys.yaml").read_text("utf-8")))
+    loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader  # C is much faster.
+    return dict(yaml.load(Path(file).with_name("keys.yaml").read_text("utf-8"), loader))
 
 
 def read_inputs(config: Config, execution: Execution) -> Inputs:

@@ -160,7 +160,8 @@ class Runs:
     def __init__(self, patch):
         self._requests, self._folders, self._done = [], count(), {}
         patch.setattr(saving, "write_report", lambda *_: None)
-        patch.setattr("raysim.commands.series.series_page", lambda *_: "")
+        patch.setattr("raysim.commands.series.series_view", lambda *_: None)
+        patch.setattr("raysim.commands.series.page_of", lambda *_: "")
         patch.setattr(saving, "yaml", SimpleNamespace(safe_dump=lambda x, **_: json.dumps(x)))
         patch.setattr(
             "raysim.analyses.backtest.settings._RIVALS", ("ewma",)
