@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# The tests start many processes, and each would otherwise compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-quick hooks test-cluster test-lowest lint bench manual reference pictures constraints
 
@@ -25,14 +27,16 @@ test-cluster: $(VENV)/.dev
 
 # The oldest versions that pyproject.toml allows, in an environment that is removed afterwards.
 # The oldest skfolio has the sample's prices, but does not import, so the test against it is left out.
-LOWEST_TESTS ?= tests/test_released.py tests/data tests/portfolio tests/output/test_tracking.py tests/commands/test_config.py \
+LOWEST_TESTS ?= tests/test_released.py tests/test_released_runs.py tests/data tests/portfolio \
+	tests/instruments tests/extensions tests/output/test_tracking.py tests/commands/test_config.py \
 	tests/commands/test_nightly.py tests/backtesting/test_diagnostics.py tests/optimization/test_optimize.py
 test-lowest: $(VENV)/.dev
 	$(INSTALL) uv
 	env=$$(mktemp -d) && trap 'rm -rf "$$env"' EXIT && $(BIN)/uv venv -q --python $(BIN)/python "$$env" && \
 	$(BIN)/uv pip install -q --python "$$env" --resolution lowest-direct -e '.[samples]' \
-	  'arch>=7' 'hypothesis>=6.100' 'playwright>=1.45' 'pytest>=8' && \
-	NUMBA_CACHE_DIR="$$env/numba" "$$env/bin/python" -m pytest -q -rs -k "not skfolios" $(LOWEST_TESTS)
+	  'arch>=7' 'hypothesis>=6.100' 'playwright>=1.45' 'pytest>=8' 'pytest-xdist>=3.5' && \
+	NUMBA_CACHE_DIR="$$env/numba" "$$env/bin/python" -m pytest -q -rs -n 2 --dist loadfile \
+	  -k "not skfolios" $(LOWEST_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
