@@ -1,14 +1,10 @@
 """Each signal moves the default's figures, and by the same amount on every way to them."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import raysim
-from raysim.engine.factory import open_engine
-from raysim.models.joint.saved.storage import FILES
 from raysim.readers.samples import synthetic_prices
 
 CLOSES = synthetic_prices(assets=3, days=300).set_axis(list("MABC"), axis=1)
@@ -115,30 +111,3 @@ def test_later_prices_and_signals_change_no_forecast_of_a_backtest():
     after = backtest(SIGNALS, "after").tables["forecasts"]
     same = (before[["var", "es"]] == after[["var", "es"]]).all(axis=1)
     assert same.tolist() == (before["as_of"] <= DAYS[-4]).tolist() == [True] * 3 + [False] * 2
-
-
-def test_ray_gives_the_bytes_of_inline_with_signals_and_lags():
-    smoothed = (1 + CLOSES["C"].pct_change().fillna(0).ewm(alpha=0.4).mean()).cumprod()
-    write_files(CLOSES.assign(C=smoothed))
-
-    def run_all(kind):
-        keys = {
-            "engine": {"kind": kind, "workers": 2},
-            "portfolio": {"weights": BOOK | {"C": -0.5}},
-        }
-        many = {"paths": 150_001, "horizon": 5}
-        done = run("risk", SIGNALS, f"{kind}/risk", simulation=many, **keys)
-        backtest(SIGNALS, f"{kind}/backtest", refit_every=3, **keys)
-        for day in (DAYS[-2], DAYS[-1]):
-            run("nightly", SIGNALS, f"{kind}/series", day, **keys)
-        return done
-
-    run_all("inline")
-    with open_engine("ray", workers=2):
-        assert run_all("ray").info["engine"].startswith("Ray")
-    model = raysim.load("ray/risk")._model
-    assert model.signals_used == tuple(SIGNALS) and model.preparation.lags
-    files = [x for x in Path("inline").rglob("*") if x.suffix == ".csv" or x.name in FILES]
-    assert {"risk", "contributions", "forecasts", "changes", "model"} <= {x.stem for x in files}
-    for file in files:
-        assert Path("ray", *file.parts[1:]).read_bytes() == file.read_bytes(), file

@@ -131,7 +131,7 @@ def test_the_panel_holds_each_signal_in_its_place():
     ],
 )
 def test_signals_reach_the_model_in_every_command(command, keys, seen, monkeypatch):
-    monkeypatch.setattr("raysim.config._RIVALS", ("ewma",))
+    monkeypatch.setattr("raysim.analyses.backtest.settings._RIVALS", ("ewma",))
     info = run(command, keys)
     assert len(seen) >= 1 + (command in ("stress", "backtest", "walkforward"))
     for panel in (x for x in seen if x.dates):

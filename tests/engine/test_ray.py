@@ -14,14 +14,18 @@ import pytest
 import raysim
 from raysim.engine.factory import open_engine
 from raysim.readers.samples import synthetic_prices
-from tests.processes import RAYSIM, UNTRACKED, finished, free_port, started, title
+from tests.processes import RAYSIM, UNTRACKED, finished, free_port, started, title, until
+
+
+def ray_job():
+    """Enough assets for two actors, and enough paths for several rounds of shards."""
+    synthetic_prices(assets=40, days=500).to_csv("prices.csv")
+    return ["--prices", "prices.csv", "--set", "simulation.paths=150001", *UNTRACKED]
 
 
 @pytest.fixture
-def job(tmp_path):
-    """Enough assets for two actors, and enough paths for several rounds of shards."""
-    synthetic_prices(assets=40, days=500).to_csv(tmp_path / "prices.csv")
-    return ["--prices", "prices.csv", "--set", "simulation.paths=150001", *UNTRACKED]
+def job(isolated):
+    return ray_job()
 
 
 def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
@@ -31,28 +35,6 @@ def test_risk_is_the_same_byte_for_byte_inline_and_on_ray(job, cli):
     assert done.stderr == "" or done.stderr.startswith("Compiling")
     for name in ("risk.csv", "contributions.csv"):
         assert Path("ray", name).read_bytes() == Path("inline", name).read_bytes()
-
-
-def test_a_backtest_and_one_worker_give_the_inline_bytes_too(job, prices, cli):
-    prices.to_csv("few.csv")
-    backtest = ["backtest", "--prices", "few.csv", *UNTRACKED, "--set=backtest.horizon=5"]
-    first_default = ["fit", *job, "--set=model.preset=factor-mnts", "--set=model.regimes=1"]
-
-    def run(command, kind, workers):
-        engine = ["--engine", kind, f"--set=engine.workers={workers}"]
-        assert cli(*command, *engine, "--out", f"{kind}/{command[0]}")[0] == 0
-
-    run(backtest, "inline", workers=1)
-    run(["risk", *job], "inline", workers=2)
-    run(first_default, "inline", workers=1)
-    with open_engine("ray", workers=2):
-        run(backtest, "ray", workers=2)
-        run(["risk", *job], "ray", workers=1)
-        run(first_default, "ray", workers=2)
-    files = list(Path("inline").glob("*/*.csv"))
-    assert {"risk", "parameters", "forecasts", "tests", "scores"} <= {file.stem for file in files}
-    for file in files:
-        assert Path("ray", *file.parts[1:]).read_bytes() == file.read_bytes()
 
 
 def test_the_api_uses_a_running_ray_and_survives_lost_workers(prices, model, cli, job, tmp_path):
@@ -155,8 +137,7 @@ def test_an_interrupt_leaves_no_process_and_no_folder(job, number, awaited):
             driver.send_signal(number)
         errors = driver.communicate(timeout=60)[1]
     assert driver.returncode == 128 + number and "Traceback" not in errors
-    _, alive = psutil.wait_procs(family, timeout=15)
-    assert not [title(process) for process in alive if title(process)]
+    until(lambda: not any(map(title, family)), seconds=15)  # A dead process has no title.
     assert {x.name for x in Path("runs").iterdir()} <= {".out.resume"}
 
 

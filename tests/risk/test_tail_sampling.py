@@ -1,7 +1,6 @@
 """Tail sampling, against the weighted paths that `simulate` writes and against plain runs."""
 
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 
@@ -12,7 +11,6 @@ import pytest
 import raysim
 from raysim.analyses.common.tail_sampling import Sampler
 from raysim.config import Config
-from raysim.engine.factory import open_engine
 from raysim.readers.samples import synthetic_prices
 from raysim.risk import reducer
 from raysim.risk.heavy_paths import trusted_weight
@@ -20,7 +18,6 @@ from raysim.risk.tail_sums import NOTE
 from raysim.simulation.paths import Scenarios
 from raysim.simulation.thinning import MarketScores
 from tests.instruments import market
-from tests.processes import descendants, until
 
 PRICES = synthetic_prices(assets=60, days=500)
 LONG = dict.fromkeys(PRICES.columns[1:51], 0.02)
@@ -186,19 +183,6 @@ def test_it_resumes_to_the_same_bits(result, monkeypatch):
     again = run("risk", "run", resume=True)
     assert len(ends) == len(set(ends)) + 1
     pd.testing.assert_frame_equal(again.risk, result.risk, check_exact=True)
-
-
-def test_ray_gives_the_same_bits_though_it_loses_a_worker():
-    keys = TAIL | {"paths": 2e7}
-    expected = fitted().analyze(LONG, **keys)
-    with open_engine("ray", workers=2), ThreadPoolExecutor(1) as pool:
-        model = raysim.fit(PRICES, "SYN_MARKET")
-        killing = pool.submit(lambda: until(lambda: descendants("ray::run_shard"))[0].kill())
-        found = model.analyze(LONG, **keys | {"engine": "ray"})
-        killing.result()
-    assert found.info["survived"]["shards_lost"]
-    for name in ("risk", "contributions"):
-        pd.testing.assert_frame_equal(found.tables[name], expected.tables[name], check_exact=True)
 
 
 @pytest.mark.parametrize("seed", range(5))

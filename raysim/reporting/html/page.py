@@ -53,6 +53,7 @@ def with_links_from(page: bytes, folder: str) -> bytes:
     return page.replace(_LINK + b"..", _LINK + quote(folder).encode())
 
 
+@cache
 def plotly_script() -> str:
     spec = find_spec("plotly")  # only its JavaScript is needed, and importing it is slow
     assert spec and spec.origin
