@@ -185,7 +185,7 @@ def _figures(
 
 def _grid(scenario: str, cells: pd.DataFrame, info: Info) -> Table:
     first, second, book = cells[["first", "second", "portfolio"]].iloc[0]
-    units = cells.reindex(columns=["first_unit", "second_unit"]).fillna("").iloc[0].tolist()
+    units = [cells.iloc[0].get(x, "") for x in ("first_unit", "second_unit")]  # not in older runs
     losses = cells.pivot(index="first_move", columns="second_move", values="value")
     rows = [
         [move_text(first, move, units[0]), *(share_and_money(x, info, book) for x in row)]
