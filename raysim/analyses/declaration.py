@@ -124,7 +124,7 @@ def as_of_one_date(compute: Callable[[Inputs, Config, Execution], AnalysisResult
         if "data" in result.facts:
             return result
         as_of = inputs.saved.as_of if inputs.saved and not panel.dates else panel.dates[-1]
-        data = {"name": panel.source, "sha256": panel.digest}
+        data = {"name": panel.source, "sha256": panel.digest, "assets": list(panel.assets)}
         facts = {"as_of": str(as_of), "period": panel.period, "data": data}
         return AnalysisResult(facts=facts) | result
 

@@ -1,1 +1,1 @@
-"""From a config to a run folder; sweeps and the nightly job."""
+"""The commands, which turn a config into a run folder, including sweeps and the nightly job."""
