@@ -77,7 +77,7 @@ class Sentences:
 
 @dataclass(frozen=True)
 class Panels:
-    """The same blocks for each of several books or strategies, of which a page shows one at a time.
+    """A panel of blocks for each of several books or strategies. A page shows one at a time.
 
     A panel's blocks are built only when they are asked for, so the terminal pays for none.
     """

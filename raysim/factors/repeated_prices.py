@@ -24,7 +24,7 @@ class RepeatedPrices:
     pending: Floats  # The number of days since each asset's price last moved.
 
     @classmethod
-    def found(cls, returns: Floats) -> Self:
+    def detected(cls, returns: Floats) -> Self:
         """Find the assets whose returns (days, assets) are often exactly zero."""
         recent = returns[-_RECENT_DAYS:]
         zeros, seen = (recent == 0).sum(axis=0), (~np.isnan(recent)).sum(axis=0)

@@ -32,8 +32,8 @@ class AnalysisResult:
 
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     facts: Mapping[str, Any] = field(default_factory=dict)
-    notes: Iterable[str] = ()
-    warnings: Iterable[str] = ()
+    notes: Iterable[Remark] = ()
+    warnings: Iterable[Remark] = ()
     model: JointModel | None = None
     chart_data: Mapping[str, Any] = field(default_factory=dict)
     config: Config | None = None

@@ -123,20 +123,6 @@ def with_futures(
     )
 
 
-def with_held_chains(history: PriceHistory, held_assets: Collection[str]) -> PriceHistory:
-    """Take the rolls out of each chain with a member that is held like a stock, by weight or value.
-
-    Only names that no stock has count, such as CL1 Comdty. All members stay in the levels.
-    """
-    columns = history.levels.columns
-    chains = [
-        chain_of(x, columns) for x in columns if x in held_assets and is_surely_member(x, columns)
-    ]
-    members = [x for chain in chains for x in chain.values()]
-    positive = [x for x in members if not (history.levels[x] <= 0).any()]
-    return with_futures(history, positive, members, near_zero=())
-
-
 def _as_quoted(history: PriceHistory, names: list[str]) -> pd.DataFrame:
     """Return the named columns as they were read, with the chains that were treated earlier."""
     if history.chain_prices is None:

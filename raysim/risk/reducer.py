@@ -87,12 +87,12 @@ def reduce_paths(
     progress: Progress = no_progress,
     width: float = BRACKET_WIDTH,
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
-    held: Bools | None = None,
+    is_held: Bools | None = None,
     thinning: Thinning | None = None,
 ) -> RiskEstimates:
     """Return the figures of the first paths, or of fewer once every ES is within tolerance.
 
-    The mask `held` (books, rows) also asks for the marginal risks of its positions. With a
+    The mask `is_held` (books, rows) also asks for the marginal risks of its positions. With a
     thinning, paths counts its candidates. If a few heavy paths then decide an ES, the run is
     repeated with lighter weights, or with none.
     """
@@ -111,9 +111,9 @@ def reduce_paths(
             request = None
             if thinning:
                 accumulator = accumulator.for_weights(thinning.heaviest)
-            if held is not None and not attributes_after:
+            if is_held is not None and not attributes_after:
                 request = AttributionRequest.of(
-                    books, held, accumulator.brackets, accumulator.pilot_volatility, paths
+                    books, is_held, accumulator.brackets, accumulator.pilot_volatility, paths
                 )
             end = min(paths, paths_at_next_narrowing(0))
             while end > done:
@@ -135,9 +135,9 @@ def reduce_paths(
                     progress(-done)
                     thinning = thinning.capped(cap)
                     continue
-            if held is not None and attributes_after:
+            if is_held is not None and attributes_after:
                 marginal_risks = _second_pass(
-                    rounds, books, held, accumulator, figures, bool(thinning)
+                    rounds, books, is_held, accumulator, figures, bool(thinning)
                 )
                 return RiskEstimates(figures, done, quantiles, marginal_risks, thinning)
             if request is None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from raysim.marketdata.futures import is_futures_series, with_futures, with_held_chains
+from raysim.marketdata.futures import is_futures_series, with_futures
 from raysim.marketdata.history import load_history
 
 DAYS = pd.bdate_range("2022-01-03", periods=300)
@@ -63,14 +63,6 @@ def test_contracts_of_two_years_are_no_chain():
     history = with_futures(load_history(table), ["CLZ5"])
     np.testing.assert_array_equal(history.levels, table)
     assert not history.warnings and not history.notes
-
-
-def test_a_member_held_by_weight_loses_its_rolls_and_a_stock_does_not():
-    table = chain(VENDORS["Bloomberg"]).join(chain(["S1", "S2", "S3"]))
-    history = with_held_chains(load_history(table), {"CL2 Comdty", "S1"})
-    assert_moves_as_spot(history, "CL2 Comdty", table)
-    assert list(history.levels) == list(table)
-    np.testing.assert_array_equal(history.levels["S1"], table["S1"])
 
 
 @pytest.mark.parametrize(

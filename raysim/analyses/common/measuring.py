@@ -181,7 +181,7 @@ def measure(
         tolerance=simulation.tolerance,
         progress=progress,
         checkpoints=checkpoints,
-        held=is_held if attributed and not books.instruments else None,
+        is_held=is_held if attributed and not books.instruments else None,
         thinning=sampler.thinning,
     )
     sampler, marginals = sampler.after_run(reduction.thinning), reduction.marginals

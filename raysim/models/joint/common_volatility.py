@@ -38,9 +38,6 @@ class Components(NamedTuple):
     sizes: Floats
     slow: Floats
 
-    def times_exp(self, exponents: "Components") -> "Components":
-        return Components(*(x * np.exp(y) for x, y in zip(self, exponents, strict=True)))
-
 
 @dataclass(frozen=True, eq=False)
 class RateSurprises:

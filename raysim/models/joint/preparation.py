@@ -54,7 +54,7 @@ class Preparation:
         """Fit the steps on a panel, and return their state before its first day."""
         repeats, lags, levels = None, None, LevelFactors.initial(panel.assets, panel.level_factors)
         if settings.lags:
-            repeats = RepeatedPrices.found(np.where(panel.is_level, np.nan, panel.returns))
+            repeats = RepeatedPrices.detected(np.where(panel.is_level, np.nan, panel.returns))
             returns, spans, _ = repeats.advance(panel.returns, panel.spans)
             eligible = (
                 panel.moving
