@@ -38,7 +38,7 @@ _SCORE_COLUMNS = [
 
 
 def non_overlapping(as_of: np.ndarray, dates: np.ndarray) -> np.ndarray:
-    """+"""
+    """Return the indices, in order of date, of forecasts whose horizons do not overlap."""
     if (as_of[1:] >= dates[:-1]).all():
         return np.arange(len(dates))
     kept = [0]

@@ -35,7 +35,7 @@ def zipped(files: Mapping[str, bytes | Location]) -> bytes:
 
 
 def request_files(config: Config, request: dict[str, Any]) -> dict[str, bytes | Location]:
-    """+"""
+    """Return the files to upload: the request, and the local files that its config reads."""
     files: dict[str, bytes | Location] = {}
     origins: dict[str, str] = {}
 

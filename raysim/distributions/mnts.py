@@ -89,11 +89,11 @@ class MultivariateNTS:
 
     @property
     def downside_shares(self) -> Floats:
-        """+"""
+        """Return E[X²·1(X < 0)], the downside share of the variance, of each coordinate X."""
         return downside_shares(self.alpha, self.theta, self.beta)
 
     def mixing_quantiles(self, scores: Floats) -> Floats:
-        """+"""
+        """Return the mixing variable T at the probabilities Φ(scores)."""
         return self.subordinator.at_normal_scores(scores)
 
     def to_margins(self, x: Floats) -> Floats:

@@ -27,7 +27,7 @@ _SHAPE_STEP = 0.02  # Margins this close share their tables.
 
 
 def inverse_gamma_quantiles(nu: float, scores: Floats) -> Floats:
-    """+"""
+    """Return the mixing variable T = (ν − 2) / χ²(ν) at the probabilities Φ(scores)."""
     if nu == math.inf:
         return np.ones_like(scores)
     return (
@@ -40,7 +40,7 @@ def inverse_gamma_quantiles(nu: float, scores: Floats) -> Floats:
 
 
 def skew_variance(nu: float, copula: bool) -> float:
-    """+"""
+    """Return the variance of the skew's multiplier A: 2 / (ν − 4) for a copula, else 1 − (E A)²."""
     return 2 / (nu - 4) if copula else 1 - mean_absolute_value(nu) ** 2
 
 

@@ -16,7 +16,7 @@ _NU, _SHAPE = (8.0, 2.5, 200.0), (-0.7, -10.0, 10.0)
 
 
 def mean_absolute_value(nu: float) -> float:
-    """+"""
+    """Return E|X| of the t distribution with unit variance, or at ν = ∞ of the normal."""
     if nu == math.inf:
         return math.sqrt(2 / math.pi)
     return math.sqrt((nu - 2) / math.pi) * math.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))

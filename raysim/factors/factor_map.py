@@ -139,9 +139,9 @@ class FactorMap:
     def _shrunk_means(
         self, returns: Floats, spans: Floats, market: Floats, share: float
     ) -> tuple[Floats, Floats]:
-        """+
+        """Return each asset's mean return, shrunk towards beta × the market's mean, and beta.
 
-        With x the sample mean's excess over that, and c the share of the days that the asset
+        With x the sample mean's excess over it, and c the share of the days that the asset
         covers, the mean is lowered by x·(1 − share·c), but by at most four standard errors. That
         limit keeps a sure drift, like a money fund's, which would otherwise pass for volatility.
         """

@@ -21,6 +21,6 @@ def sum_over_spans(daily: Floats, spans: Floats, gap_sums: Floats) -> Floats:
 
 
 def sum_since_last_return(daily: Floats, returns: Floats, gap_sums: Floats) -> Floats:
-    """+"""
+    """Return a daily series summed since each asset's last return, as of the end of these days."""
     since = np.isnan(returns[::-1]).cumprod(axis=0, dtype=bool)[::-1]
     return (daily * since).sum(axis=0) + gap_sums * since.all(axis=0)

@@ -64,7 +64,7 @@ class FactorInputs:
         )
 
     def content(self) -> list[bytes]:
-        """+"""
+        """Return all the names and values as bytes, for a digest."""
         parts = [repr(self.names).encode(), self.series.tobytes(), self.compounding.tobytes()]
         if characteristics := self.characteristics:
             parts.append(repr((characteristics.names, characteristics.industries)).encode())

@@ -156,7 +156,7 @@ class ModelFamily(ABC):
     def fit(
         self, panel: ReturnPanel, market: str | None, fitter: VolatilityFitter
     ) -> tuple[FittedModel, FitSample | None]:
-        """+"""
+        """Return the fitted model, and the sample for its diagnostics if it has any."""
 
     def forecaster(self, fitted: Any, later: ReturnPanel | None = None) -> AssetForecaster:
         """Return a forecaster of the assets, which filters later days with no refit."""

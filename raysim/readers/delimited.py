@@ -105,7 +105,7 @@ def _plain_wide_table(
 
 
 def _sample(data: bytes) -> list[str]:
-    """+"""
+    """Return the first lines with digits, which are mostly data, or else any lines with text."""
     lines = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_LINES]
     if len(data) > _SAMPLE_BYTES and len(lines) > 1:
         lines.pop()  # The last line was cut short.

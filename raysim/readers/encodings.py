@@ -77,7 +77,7 @@ def _marked(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """+"""
+    """Return the code page under which the most header words are known, or else the likeliest."""
     start = max(0, re.search(rb"[\x80-\xff]|$", data).start() - 80)  # type: ignore[union-attr]
     cells = list(dict.fromkeys(_FOREIGN_CELL.findall(data[start : start + 2**20])))[:2000]
     scores = {"latin-1": (0, 0.0)}

@@ -36,7 +36,7 @@ def is_pattern(source: str | Location) -> bool:
 
 
 def files_of(source: str | Location) -> list[tuple[str, Location]]:
-    """+"""
+    """Return the files that a path, folder or pattern names, each with its name for messages."""
     path = location_of(source)
     if path.is_dir():
         below = (

@@ -153,7 +153,7 @@ class _Layout:
         return not whole or pc.sum(pc.equal(text, "")).as_py() > len(text) / 2
 
     def series_key_column(self) -> int | None:
-        """+"""
+        """Return the column that names the series in a long file: a bank's KEY, or the tenors."""
         headings = {normalize_header(self.heading(j)): j for j in reversed(self.others)}
         if "obsvalue" in headings:
             keys = (headings.get(x) for x in ("key", "serieskey", "datatypefm"))
@@ -256,7 +256,7 @@ class _Layout:
         return None
 
     def other_fields(self, names: list[str], columns: list[int], chosen: int) -> dict[Field, int]:
-        """+"""
+        """Return the columns that adjust the chosen price, and its OHLC bars if those are wanted."""
         bars = bar_columns(names, columns, chosen) if self.options.bars and self.of_prices else {}
         if bars:
             self.read_log.facts["ranges"] = join_names(names[j] for j in bars.values())

@@ -116,7 +116,6 @@ def walkforward_tables(
 def _weight_schedules(
     common: OptimizeConfig, walkforward: WalkForward, decisions: Decisions
 ) -> dict[str, _WeightSchedule]:
-    """+"""
     schedules = {}
     for name, keys in walkforward.strategies.items():
         weights = {row: x.weights for row, x in decisions[name].items() if x.weights is not None}

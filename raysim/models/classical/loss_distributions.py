@@ -27,7 +27,7 @@ class LossDistribution(Protocol):
     def sd(self) -> Floats: ...
 
     def var_and_es(self, confidence: tuple[float, ...]) -> tuple[Floats, Floats]:
-        """+"""
+        """Return VaR and ES, each with the shape (losses, confidence levels)."""
 
     def cdf(self, losses: Floats) -> Floats: ...
 
@@ -181,7 +181,7 @@ class CornishFisherLosses:
     excess_kurtosis: Floats
 
     def _quantiles(self) -> tuple[Floats, Floats]:
-        """+"""
+        """The loss's values on a grid, ascending, and the probability of each."""
         z, s, k = _NORMAL_SCORES, self.skewness[:, None], self.excess_kurtosis[:, None]
         values = z + s * (z**2 - 1) / 6 + k * (z**3 - 3 * z) / 24 - s * s * (2 * z**3 - 5 * z) / 36
         order = np.argsort(values, axis=1, kind="stable")

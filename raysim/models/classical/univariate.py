@@ -40,7 +40,7 @@ class BookForecast(Protocol):
     """A fitted model of one book. A forecast's origin is how many returns it may see."""
 
     def losses(self, origins: Ints, horizon: int) -> LossDistribution:
-        """+"""
+        """Return the distribution of the loss over the horizon, from each forecast origin."""
 
     def paths(self, origin: int, days: int) -> Floats | None:
         """Return daily returns (paths, days), or None if the model has no paths."""
@@ -162,7 +162,7 @@ class ConditionalVolatilityForecast:
         return (b + (a + g * (self._innovations < 0)) * self._innovations**2).astype(np.float32)
 
     def _simulate(self, origin: int, days: int) -> np.ndarray:
-        """+"""
+        """Simulate daily returns (days, paths) from a forecast origin."""
         variances = np.empty((days, self.size.paths), dtype=np.float32)
         variances[0], omega = self.variances[origin], self.garch.omega if self.garch else 0.0
         for day in range(1, days):

@@ -83,5 +83,5 @@ class ClassicalFamily(ModelFamily):
         return ClassicalFit(self.settings, panel, market, self.estimate(panel, market)), None
 
     def estimate(self, panel: ReturnPanel, market: str | None) -> Any:
-        """+"""
+        """Estimate the assets' joint parameters, if any, which stay fixed until the next fit."""
         return None

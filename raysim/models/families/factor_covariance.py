@@ -151,7 +151,7 @@ class FactorGarchFamily(FactorCovarianceFamily):
 
 
 def _fit_columns(series: Floats, chosen: Bools) -> dict[int, ArmaGarch]:
-    """+"""
+    """Fit an ARMA-GARCH model with normal innovations to each chosen column."""
     columns = np.flatnonzero(chosen).tolist()
     return {k: fit_arma_garch(np.array(series[:, k]), normal=True) for k in columns}
 

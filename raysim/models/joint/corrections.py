@@ -58,7 +58,7 @@ class OwnVolatility(NamedTuple):
         return (self.components.sizes * self.multipliers * np.exp(exponents)) ** 2
 
     def scores(self, exponents: Floats) -> Floats:
-        """+"""
+        """Return each shock divided by its corrected volatility."""
         return self.shocks / np.sqrt(self.variances(exponents)[:-1])
 
 

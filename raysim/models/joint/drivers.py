@@ -86,7 +86,7 @@ def fit_or_filter(
 
 
 def smoothed_residuals(shocks: Floats, path: FilterResult) -> Floats:
-    """+"""
+    """Return each shock u standardised as Σₖ pₖ·u / √hₖ, by the smoothed regime probabilities."""
     residuals = shocks * (path.smoothed / np.sqrt(path.variances)).sum(axis=1)
     return np.clip(residuals, -_MAX_RESIDUAL, _MAX_RESIDUAL)
 

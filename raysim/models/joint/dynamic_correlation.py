@@ -156,7 +156,7 @@ def _principal_components(sample: Floats, count: int | None) -> tuple[Floats, Fl
 
 
 def _cross_validated(sample: Floats, values: Floats) -> Floats:
-    """+
+    """Return each principal component's variance on days that were left out of its estimate.
 
     The sample's own eigenvalues are too far apart, which flatters the hedges that an optimiser
     finds (Bartz, 2016). Tight hedges that are real keep their small values.

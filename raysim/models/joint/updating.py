@@ -32,7 +32,7 @@ class NeedsRefitError(InputError):
 
 
 def factor_returns_of(model: JointModel, panel: ReturnPanel) -> FactorReturns:
-    """+"""
+    """Return the model's factor returns on the panel's days, with lags and events left in."""
     bare = Preparation(model.market_members, model.preparation.built_market)
     days = with_earlier_days((), panel.dates)
     return _factor_returns(model, bare.advance(panel, None, days)[0])

@@ -73,7 +73,7 @@ def roles_of(headers: list[str]) -> list[str | None]:
 
 
 def sizes_by_behaviour(values: Floats) -> list[int]:
-    """+
+    """Return the columns that move like a volume or a market value. The rows ascend by date.
 
     A volume jumps about a level, which no price does. A market value moves as the price does,
     but is many thousand times as large.
