@@ -256,7 +256,7 @@ class _Layout:
         return None
 
     def other_fields(self, names: list[str], columns: list[int], chosen: int) -> dict[Field, int]:
-        """Return the columns that adjust the chosen price, and its OHLC bars if those are wanted."""
+        """Return the columns that adjust the chosen price, and any wanted OHLC bars."""
         bars = bar_columns(names, columns, chosen) if self.options.bars and self.of_prices else {}
         if bars:
             self.read_log.facts["ranges"] = join_names(names[j] for j in bars.values())
