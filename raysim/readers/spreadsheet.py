@@ -5,6 +5,7 @@ import re
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,13 +18,17 @@ _INNER_FORMULA = re.compile(f"({_BREAK}){_THEN_FORMULA}")
 _INNER_GUARD = re.compile(f"({_BREAK})'{_THEN_FORMULA}")
 _CELLS_AT_ONCE = 10**6
 _READERS = {
-    "number": lambda texts: texts.replace("", "nan").astype(object).astype(float),
+    "number": lambda texts: pd.Series(_numbers(texts.to_numpy(object))),
     "integer": lambda texts: texts.astype("int64"),
     "date": lambda texts: pd.to_datetime(texts).dt.as_unit("s"),
     "flag": lambda texts: texts == "True",
     "guarded text": lambda texts: texts.map(unescape_formula),
     "text": lambda texts: texts.map(_unguarded_start),
 }
+
+
+def _numbers(texts: np.ndarray) -> np.ndarray:
+    return np.where(texts == "", "nan", texts).astype(float)
 
 
 def escape_formula(text: object) -> object:

@@ -17,7 +17,7 @@ from raysim.readers.grid import CellGrid, Column, as_text, cells_matching, clean
 from raysim.statements.vocabulary import LONG_TITLE, SHORT_TITLE, SIZE_ROLES, read_header
 
 _SEARCHED_COLUMNS = 200
-_NUMBER = r"^[^\pL\d]*(\pL{1,3}[^\pL\d]+)?\d[^\pL]*(\pL{1,3}[^\pL\d]*|[eE][-+]?\d+)?$"
+_NUMBER = r"^[^\pL\d]*([\pL]{1,3}[^\pL\d]+)?\d[^\pL]*([\pL]{1,3}[^\pL\d]*|[eE][-+]?\d+)?$"
 _SECTION_MARKS = {"header", "data", "total", "subtotal", "notes"}
 _NAME_ROLES = {"asset", "identifier", "name", "underlying"}
 
@@ -59,6 +59,12 @@ class StatementTable:
         return f"{self.title:.40} ({line})" if self.title else line
 
 
+def _are_numbers(cells: Column) -> Bools:
+    """Test ASCII cells without Unicode's class of letters, which takes milliseconds to compile."""
+    is_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
+    return cells_matching(cells, _NUMBER.replace(r"\pL", "A-Za-z") if is_ascii else _NUMBER)
+
+
 class StatementLayout:
     """The structure of a statement: which rows are blank, lone headings, headers or figures."""
 
@@ -71,7 +77,7 @@ class StatementLayout:
         for column in grid.columns[:_SEARCHED_COLUMNS]:
             cells = as_text(column)
             self.filled += cells_matching(cells, r"[^\s\x{a0}\x{feff}\x{200b}]")
-            self.numbers += cells_matching(cells, _NUMBER)
+            self.numbers += _are_numbers(cells)
 
     def cells(self, rows: Ints) -> list[list[str]]:
         columns = [as_text(x.take(rows)).to_pylist() for x in self.grid.columns]
@@ -203,7 +209,7 @@ def with_amounts_rejoined(table: StatementTable, amount: int) -> StatementTable:
     if grid.header or not extra.any() or amount >= width:
         return table
     cells = np.column_stack([table.text(index) for index in range(len(grid.columns))])
-    is_number = cells_matching(pa.array(cells[:, amount], pa.string()), _NUMBER)
+    is_number = _are_numbers(pa.array(cells[:, amount], pa.string()))
     for at in np.flatnonzero((extra > 0) & is_number):
         row, end = cells[at], amount + extra[at] + 1
         whole = ",".join(row[amount:end])
