@@ -115,7 +115,8 @@ def read_inputs(config: Config, execution: Execution) -> Inputs:
 def as_of_one_date(compute: Callable[[Inputs, Config, Execution], AnalysisResult]) -> RunFunction:
     """Return a run function that reads the data and the positions, and then calls `compute`.
 
-    The result gains the remarks about those inputs, and their description unless a fit gave it.
+    It adds to the result the notes and warnings about those inputs, and the data's name, date and
+    assets unless a model's fit has recorded them.
     """
 
     def run(config: Config, execution: Execution) -> AnalysisResult:

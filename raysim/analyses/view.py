@@ -122,7 +122,7 @@ class View:
             yield from (x for x in blocks if isinstance(x, Table | Sentences))
 
     def charts(self) -> Iterator[tuple[Chart, str, bool]]:
-        """Yield each chart in the page's order, with its subject and whether a menu picks it."""
+        """Yield (chart, the book or other subject shown, whether a menu selects it), in order."""
         for block in (x for section in self.sections for x in section.blocks):
             if isinstance(block, Chart):
                 yield block, block.subject, False

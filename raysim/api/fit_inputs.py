@@ -18,7 +18,7 @@ _SAVED_MODEL = "model"  # This folder lies beside config.yaml.
 
 @dataclass(frozen=True, eq=False)
 class FitInputs:
-    """A model's inputs, with the model as `fitted`, and the request whose keys reproduce it."""
+    """A fitted model's inputs, which hold the model itself, and the config that reproduces it."""
 
     inputs: Inputs
     request: Request
@@ -44,7 +44,10 @@ class FitInputs:
         return replace(request, config=config)
 
     def applied_to(self, positions: Positions | None, request: Request) -> tuple[Inputs, Request]:
-        """Return the inputs for analysing these positions, and the request with the fit's keys."""
+        """Return the inputs and the request for analysing these positions with the fitted model.
+
+        The request takes the config's sections `data` and `model` from the fit.
+        """
         request = self.also_accepting(request)
         fit_config, base = self.request.config, self.inputs.panel.quotes.base
         config = request.config.model_copy(

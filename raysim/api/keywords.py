@@ -29,7 +29,10 @@ def _keys_in(*sections: str) -> list[str]:
 
 
 def _read_by(name: str, without: Iterable[str] = ()) -> list[str]:
-    """Return the keys that an analysis reads. Its own come last, so that they win a name."""
+    """Return the config keys that an analysis reads.
+
+    Those of its own section come last, so that they win where two sections have a key of one name.
+    """
     analysis, left_out = analysis_named(name), ("format_version", "engine", "tracking", *without)
     sections = [x for x in config_class().model_fields if x not in left_out]
     keys = _keys_in(*sorted(sections, key=lambda section: section == name))

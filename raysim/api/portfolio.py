@@ -116,7 +116,7 @@ class Portfolio:
         return hash(tuple(self.positions["asset"]))
 
     def _valuation(self) -> dict[str, Any]:
-        """Return the keys that affect the valuation but do not show in `positions`."""
+        """Return the config keys that affect the valuation but do not show in `positions`."""
         keys = (
             "value",
             "currency",

@@ -45,7 +45,7 @@ def main(job: str) -> int:
 
 
 def _log_folder() -> Path:
-    """Ray unpacks a job below its session's folder, which also holds the logs."""
+    """Return Ray's log folder, which is in the session folder below which Ray unpacks a job."""
     for folder in Path.cwd().parents:
         if folder.name.startswith("session_") and (folder / "logs").is_dir():
             return folder / "logs"

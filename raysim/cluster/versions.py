@@ -39,7 +39,10 @@ def installed_on(server: JobServer) -> dict[str, str]:
 
 
 def check_versions(installed: dict[str, str]) -> list[str]:
-    """Refuse what cannot work, and return a line for what may change the last digits."""
+    """Refuse a cluster whose package versions cannot run this raysim.
+
+    Return a sentence for each other difference of version that may change results' last digits.
+    """
     if unmet := {
         f"{name}{wanted}": installed.get(name, "none")
         for name, wanted in requirements().items()

@@ -27,7 +27,12 @@ _NOT_RESULTS = ("seconds/", "throughput/", "stderr/")
 
 
 def compare_runs(first: RunRecord, second: RunRecord) -> RunRecord:
-    """Return the tables `inputs`, `figures` or else `metrics`, `exposure` and `movers`."""
+    """Return the tables of what changed between two runs.
+
+    `inputs` compares their inputs, and `figures` their risk figures, or `metrics` their metrics if
+    they share no figure. `exposure` and `movers` have the changes in exposures and in risk
+    contributions, where both runs have those.
+    """
     first, notes = _under_one_name(first, second)
     tables = {"inputs": _inputs(first, second)}
     if (figures := _figures(first, second)) is not None:
@@ -187,10 +192,10 @@ def _net_exposures(first: RunRecord, second: RunRecord) -> pd.DataFrame:
 
 
 def _capital_ratios(first: RunRecord, second: RunRecord) -> dict[str, float]:
-    """Return the old capital over the new, for each book whose capital moved under its positions.
+    """Return the old capital over the new, for each book whose capital changed but not its amounts.
 
-    Those are the books whose positions changed less in money than as shares of the capital. One
-    that is given by weights grows with its capital, and is not among them.
+    Such a book is one whose positions changed less in money than as shares of the capital. A book
+    that is given by weights grows with its capital, and so is left out.
     """
     if not _both_have("composition", first, second):
         return {}

@@ -39,7 +39,10 @@ _FILTERED = Remark.note("filtered", "Filtered forward, without a refit.")
 
 @dataclass(frozen=True, eq=False)
 class Night:
-    """The work of one night. `history` and `latest` reach up to the last date of the whole job."""
+    """The computation of one date of a nightly series.
+
+    `history` and `latest` reach up to the last date of the whole job, which may be after `day`.
+    """
 
     day: date
     history: PriceHistory
@@ -136,9 +139,10 @@ def _with_lapsed_assets(history: PriceHistory, old: JointModel) -> PriceHistory:
 
 
 def _moves_of_last_holdings(old: JointModel, fresh: Inputs, update: Inputs | None) -> ReturnPanel:
-    """Return the day's returns, converted and roll-adjusted as the last night's positions need.
+    """Return recent returns, with the FX conversion and roll adjustment of last night's positions.
 
-    A position that has been closed since still moved with its FX rate, and not with its rolls.
+    This matters for a position that has been closed since: its P&L must still include the move of
+    its exchange rate, and exclude the price jumps at futures rolls.
     """
     is_alike = not changed_treatment(old.quotes, fresh.panel.quotes)
     if is_alike or update is None or update.history is None:
@@ -147,7 +151,10 @@ def _moves_of_last_holdings(old: JointModel, fresh: Inputs, update: Inputs | Non
 
 
 def _drifts(positions: Positions | None, has_changed: bool) -> bool:
-    """Return whether the weights drift with prices, as in a broker's new file of shares."""
+    """Return whether the positions are in numbers of shares, so that weights drift with prices.
+
+    A file of values counts if it also lists quantities and has changed, as a broker's export does.
+    """
     if positions is None or positions.kind == "weight":
         return False
     return positions.kind == "quantity" or (has_changed and "quantity" in positions.roles)
@@ -161,7 +168,11 @@ def _explained(
     config: Config,
     execution: Execution,
 ) -> AnalysisResult:
-    """Return the tables that compare a night with the one before it."""
+    """Return the tables that compare a night with the one before it.
+
+    They hold the loss against the VaR forecast, the P&L by position, and the change in risk by
+    cause and by position.
+    """
     previous = change.previous
     with execution.engine() as engine, execution.stage("simulate", "Explaining the change"):
         figures = partial(daily_change.figures_of, result.config or config, engine)

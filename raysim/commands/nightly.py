@@ -43,7 +43,10 @@ from raysim.runs.run import Run, read_run
 
 
 def run(config: Config, out: Location | None, context: CommandContext) -> Run:
-    """Return the last date's run, with the breaches of any date that was caught up."""
+    """Compute the nights that the series lacks, and return the run of the last date.
+
+    That run also lists the limit breaches of the earlier nights that were computed on the way.
+    """
     series = out or RUNS / ANALYSIS.name
     if config.model.load or "var" not in config.risk.measures or "es" not in config.risk.measures:
         raise InputError(
@@ -98,7 +101,7 @@ class _Job:
         return with_series_page(replace(last, info=info), self.series, nights)
 
     def _dates_to_compute(self) -> tuple[list[date], list[date]]:
-        """Return the nights that lead up to the last date, and any removed ones before those."""
+        """Return the dates after the last finished night, and earlier ones that were deleted."""
         dates, done = self.latest.panel.dates, finished_dates(self.series)
         if not done:
             return [self.last_date], []
@@ -135,7 +138,7 @@ class _Job:
         return read_run(self.series / str(earlier[-1])) if earlier else None
 
     def _compute_again(self, day: date, engine: Engine | None, last: Run) -> None:
-        """Compute a night that was removed, and say so among the remarks of the last one."""
+        """Recompute a night whose folder was deleted, and say so in the remarks of `last`."""
         try:
             night = self._computed(day, engine)
         except InputError as error:  # An old night must not hold up the new ones.
@@ -146,7 +149,7 @@ class _Job:
         add_remarks(last, Remark.note("night-recomputed", text), *self._after_recomputing(night))
 
     def _after_recomputing(self, night: Run) -> list[Remark]:
-        """Warn if the next night scored another forecast than the one that this night makes."""
+        """Warn if a recomputed night's VaR is not the one that the next night backtested."""
         later = [x for x in finished_dates(self.series) if str(x) > night.info["as_of"]]
         if not later:
             return []
@@ -189,7 +192,7 @@ class _Job:
         return with_current_link(last, config.tracking)
 
     def _books_on(self, night: Run | None) -> Books:
-        """Value the job's positions on its last date, going on from that night's quotes."""
+        """Value the positions on the job's last date, with `night` as the source of old quotes."""
         inputs, portfolio = self.latest, self.config.portfolio
         if tonight := positions_on(self.last_date, inputs, night, self.config):
             inputs = replace(inputs, positions=tonight.positions, quote_dates=tonight.dates)
@@ -197,7 +200,7 @@ class _Job:
 
 
 def _holdings_differ(now: Mapping[str, pd.DataFrame], saved: Mapping[str, pd.DataFrame]) -> bool:
-    """Compare the saved columns, to eight digits.
+    """Return whether the holdings differ from the saved ones, in the saved columns, to 8 digits.
 
     An earlier release kept fewer terms, and its implied volatilities differ in the last digits.
     """

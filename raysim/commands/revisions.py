@@ -69,7 +69,10 @@ def revision(run: Run, model: JointModel, inputs: Inputs, config: Config) -> str
 
 
 def _signals_of(facts: Mapping[str, Any]) -> tuple[set[str], dict[str, list[int]]]:
-    """Return which signals a run used, not their values: a growing calendar is no revision."""
+    """Return which signals (events, ranges, implied volatilities) a run used, and implied tenors.
+
+    Their values are left out, since a calendar of events that grows is no revision of the data.
+    """
     used = facts.get("signals", {})
     return set(used), {name: x["tenors"] for name, x in used.get("implied", {}).items()}
 

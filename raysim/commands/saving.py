@@ -42,7 +42,7 @@ def run_record(
     seconds: Mapping[str, float],
     context: CommandContext,
 ) -> RunRecord:
-    """Return the record of a completed result, for the config as it was given."""
+    """Return a finished run's tables, with the content of its run.json and its config.yaml."""
     paths = recorded_paths(config) | recorded_paths(result.config or config)
     remarks = recorded(result.warnings, "warning") + recorded(result.notes, "note")
     remarks = compared_with(_with_paths(remarks, paths), context.night_before)

@@ -61,10 +61,10 @@ def removed_dates(series: Location, dates: Sequence[date]) -> list[date]:
 
 
 def caught_up_breaches(nights: Sequence[Run], last: date) -> list[str]:
-    """Return, newest first, the breaches of the nights that were computed on the way to this one.
+    """Return, newest first, the limit breaches of earlier nights that no job has reported yet.
 
-    A job reports when it reaches its own last date. So the nights of a job that was
-    interrupted before then count too.
+    A job that catches up on several nights reports only when it reaches its last date. So the
+    nights of a job that was interrupted before then count too.
     """
     jobs = {x.info["as_of"]: x.info.get(JOB_DATE, x.info["as_of"]) for x in nights}
     reported = max((day for day, job in jobs.items() if job == day), default="")

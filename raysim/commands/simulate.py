@@ -86,7 +86,10 @@ def _has_options(inputs: Inputs) -> bool:
 def _thinning(
     scenarios: SimulatedScenarios, books: Books, config: Config, executor: Executor
 ) -> Thinning | None:
-    """Return the thinning of paths that `raysim risk` would use for these books."""
+    """Return the tail-sampling plan that `raysim risk` would use for these books, if any.
+
+    Such a plan simulates only some of the paths in full, and weights them to make up for the rest.
+    """
     scenarios = replace(scenarios, horizon=config.horizons[-1])
     whole = pnl(books, scenarios, config.horizons, config.risk.drawdown, executor)
     return Sampler.of(whole, books.is_held, config).thinning

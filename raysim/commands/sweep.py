@@ -95,7 +95,7 @@ def run(
 
 
 def _in_common(runs: list[Run]) -> AnalysisResult:
-    """Return the facts about the data, and the capital if every point has the same."""
+    """Return the date and data of a sweep's runs, and their capital if all have the same."""
     first = runs[0].info
     facts = {key: first[key] for key in ("as_of", "period", "data")}
     if not first.get("capital") or any(x.info.get("capital") != first["capital"] for x in runs):
@@ -112,7 +112,7 @@ def _text(value: Any, origins: Mapping[str, str]) -> str:
 
 
 def _ranked(table: pd.DataFrame, wanted: SweepConfig) -> AnalysisResult:
-    """Rank the points, and keep only the headline metrics and the one that ranks them."""
+    """Rank a sweep's runs by one metric, and keep only that, the main metrics and the timings."""
     fixed, warnings = ["point", *wanted.grid, "error"], []
     metrics = list(table.columns.drop(fixed))
     metric = wanted.rank_by or metrics[0]

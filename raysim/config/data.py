@@ -45,7 +45,10 @@ def _timezone(name: str) -> str:
 
 
 def _entries(value: Any) -> Any:
-    """Let one entry stand for a list, and {AAA: {2024-06-24: 1.25}} for "AAA 2024-06-24 1.25"."""
+    """Return the splits or bad ticks that a config lists, as texts like "AAA 2024-06-24 1.25".
+
+    A single entry may stand for a list, and {AAA: {2024-06-24: 1.25}} for that text.
+    """
     if value is None:
         return ()
     if not isinstance(value, dict):
@@ -179,7 +182,7 @@ class DataConfig(FileKeys):
 
     @property
     def keys_without_prices(self) -> list[str]:
-        """The given keys of the risk factors on which a model can be fitted without prices."""
+        """The keys that are set and supply risk factors that can be modelled without prices."""
         return [
             key
             for key, kind in kinds_by_key().items()

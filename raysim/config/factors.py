@@ -87,7 +87,7 @@ class FactorsConfig(Section):
         return [key for key, x in self if x != type(self).model_fields[key].default]
 
     def unused(self) -> dict[str, tuple[str, str]]:
-        """Map each key that is set but has no effect to what ignores it, and any advice."""
+        """Return {key: (what ignores it, any advice)} for each key that is set to no effect."""
         given, idle = self._given, {}
         for key in given:
             if key not in ("kind", *_KEYS_BY_KIND.get(self.kind, ())):

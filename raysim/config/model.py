@@ -33,7 +33,10 @@ def _preset_name(name: str) -> str:
 
 
 def named_models(entries: Any) -> Any:
-    """Return models' keys by name, from presets, mappings with a `name`, or keys by name."""
+    """Return a config's list of models as a mapping from each model's name to its keys.
+
+    An entry may be a preset's name, model keys that include `name`, or such a mapping itself.
+    """
     models: dict[str, Any] = {}
     for entry in as_list(entries):
         if isinstance(entry, str):

@@ -70,7 +70,7 @@ def _date(value: Any) -> date:
 
 
 def _year_as(month: int, day: int) -> BeforeValidator:
-    """Let a year alone, such as 2015, stand for this day of it."""
+    """Return a validator that reads a bare year, such as 2015, as this month and day of it."""
     return BeforeValidator(
         lambda x: f"{x}-{month}-{day}" if re.fullmatch("[0-9]{4}", str(x)) else x
     )
@@ -131,7 +131,10 @@ Measure = Annotated[str, AfterValidator(measure_named)]
 
 
 def _lowered(value: Any, refused: list[tuple[Any, ...]]) -> Any:
-    """Return the value with the texts that pydantic refused, at these places, in lower case."""
+    """Return a nested value with the texts that pydantic refused put in lower case.
+
+    `refused` has the path of each such text within the value.
+    """
 
     def below(*steps: Any) -> list[tuple[Any, ...]]:
         return [path[1:] for path in refused if path and path[0] in steps]
@@ -167,7 +170,10 @@ class Section(BaseModel):
     @field_validator("*", mode="wrap")
     @classmethod
     def _in_any_case(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-        """Try a refused text again in lower case. Names are never refused, so they keep theirs."""
+        """Accept a choice in any letter case, by validating a refused text again in lower case.
+
+        Free text, such as an asset's name, is never refused, and so keeps its case.
+        """
         try:
             return validate(value)
         except ValidationError as error:

@@ -59,7 +59,10 @@ class WarningsConfig(Section):
     ] = ()
 
     def accepts(self, code: str, subject: str) -> bool:
-        """Return whether the code is accepted outright, or for every name in the subject."""
+        """Return whether the user has accepted a warning that has this code.
+
+        The code may be accepted outright, or for each of the names, such as assets, in `subject`.
+        """
         if code in self.accept:
             return True
         names = [x for entry in self.accept if isinstance(entry, dict) for x in entry.get(code, ())]

@@ -35,7 +35,7 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 def _once_for_any_constant(dispatcher: Any) -> Any:
-    """numba would compile a function again for each constant that compiled code passes it."""
+    """Stop numba from compiling a function anew for each constant that compiled code passes it."""
     if template := getattr(dispatcher, "get_call_template", None):
         dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
     return dispatcher

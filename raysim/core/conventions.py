@@ -21,7 +21,11 @@ _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_ri
 
 
 def periods_per_year(dates: Sequence[date], period: str) -> int:
-    """Return the periods in a year: 250 for a five-day week, 365 for seven, else as seen."""
+    """Return the number of periods in a year, by which figures are annualised.
+
+    Daily data give 250 for a five-day week, 365 for a seven-day week, and otherwise the number of
+    dates that they have per year.
+    """
     steps = [(later - earlier).days for earlier, later in pairwise(dates)]
     steps = [step for step in steps if step <= 14]  # A longer step is a gap in the data.
     if period != "day" or len(steps) < 14:

@@ -54,7 +54,7 @@ class RemotePath:
 
     @contextmanager
     def located(self) -> Iterator[tuple[Any, str]]:
-        """Yield the filesystem and the path in it."""
+        """Yield the remote filesystem and this path within it. Failures become a StorageError."""
         try:
             system, base = _filesystem(self.root + "/" + self.options)
             yield system, "/".join([base.rstrip("/"), *self.parts])

@@ -23,7 +23,7 @@ class Executor(Protocol):
     def workers(self) -> int: ...
 
     def mapper(self, shared: Any) -> Mapper:
-        """Send shared to the workers, once."""
+        """Send `shared` to the workers once, and return a function that maps tasks over them."""
 
 
 class CheckpointStore(Protocol):
@@ -33,7 +33,7 @@ class CheckpointStore(Protocol):
         """Return the arrays that an earlier run saved under this name, if any."""
 
     def keep(self, name: str, state: Callable[[], Arrays]) -> None:
-        """Offer the latest state. It is asked for only when it is time to write."""
+        """Save the arrays that `state` returns, but call it only if a checkpoint is due."""
 
 
 class _NoCheckpoints:
@@ -63,7 +63,10 @@ def in_order(started: Iterable[Any], result: Callable[[Any], Any], ahead: int) -
 
 
 def blocks_per_shard(blocks: int, block_work: int, workers: int) -> int:
-    """Return a shard's blocks: a power of two that hides task overhead and balances load."""
+    """Return how many blocks of paths one parallel task (a shard) should simulate.
+
+    It is a power of two, large enough to hide a task's overhead and small enough to balance load.
+    """
     by_time = _SHARD_WORK * max(1, workers // _WORKERS_PER_DRIVER) // block_work
     by_balance = blocks if workers == 1 else blocks // (8 * workers)
     smallest = _SHARD_WORK // 4 // block_work

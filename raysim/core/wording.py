@@ -76,7 +76,10 @@ def headline_rows(table: pd.DataFrame, measure: str = "es") -> pd.DataFrame:
 
 
 def scenario_rows(stress: pd.DataFrame) -> pd.DataFrame:
-    """Select one row for each stress scenario and book: its loss, or else its headline ES."""
+    """Select one row for each stress scenario and book.
+
+    It is the scenario's loss or, for a simulation, the ES at the top level and longest horizon.
+    """
     return pd.concat(
         headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock", "grid") else "es")
         for _, x in stress.groupby("scenario", sort=False)

@@ -13,10 +13,10 @@ from raysim.models.panel import ReturnPanel
 
 class Fitter(Protocol):
     def __call__(self, shocks: Floats, specs: Sequence[VolatilitySpec], /) -> list[FilteredDriver]:
-        """Fit each row of shocks (drivers, days)."""
+        """Fit a volatility model to each row of `shocks`, which is (series, days)."""
 
     def hold(self, model: JointModel) -> None:
-        """Keep the volatility states of the model that these fits made, for as long as it lives."""
+        """Have the workers keep the fitted model's volatility states for as long as it exists."""
 
 
 class Engine(Executor, Protocol):
@@ -24,16 +24,22 @@ class Engine(Executor, Protocol):
     def description(self) -> str: ...
 
     def take_usage(self) -> dict[str, Any]:
-        """Return where shards ran and which failures were survived, since the last call."""
+        """Return the counts of tasks by node and of failures survived, since the last call."""
 
     def warm_up(self, regimes: int) -> None:
-        """Have an idle worker compile or load the kernel, while the model is being fitted."""
+        """Have a free worker compile or load the simulation code while the model is fitted."""
 
     def fitter(self, source: str, progress: Progress = no_progress) -> Fitter:
-        """Return a fitter for the drivers of one model. source names its data."""
+        """Return a fitter of the volatilities of one model's factors and residuals.
+
+        `source` is the name of the model's data.
+        """
 
     def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
-        """Filter a model over the panel's days, wherever its volatility states are held."""
+        """Return the model brought up to date with the panel's returns, without a refit.
+
+        The filtering runs wherever the model's volatility states are held.
+        """
 
 
 def ray_is_running() -> bool:

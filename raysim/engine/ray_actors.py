@@ -32,7 +32,11 @@ _versions = count()
 
 
 class VolatilityActor:
-    """Fits some of a model's drivers. Then it holds, filters and serves the states of some."""
+    """A Ray process that fits the volatility models of some factors and residuals.
+
+    Afterwards it holds the volatility states of a share of those series, updates them with new
+    days, and serves them to simulation tasks.
+    """
 
     def __init__(self, label: str) -> None:
         self._label = label
@@ -70,7 +74,10 @@ class VolatilityActor:
 
 
 class _Part:
-    """One actor, and the versions that it has been given. Ray ends it once this is dropped."""
+    """One Ray actor, with the numbers of the model versions whose volatility states it holds.
+
+    Ray ends the actor once this object is dropped.
+    """
 
     def __init__(self, label: str) -> None:
         self._label = label
@@ -92,7 +99,7 @@ class _Part:
 
 
 class ModelActors:
-    """The actors of one fit, which its updates share."""
+    """The Ray actors that fit one model and hold its volatility states, and its updates' too."""
 
     def __init__(self, source: str) -> None:
         self._source = source
@@ -114,7 +121,7 @@ class ModelActors:
         monitor: TaskMonitor,
         progress: Progress,
     ) -> list[FilteredDriver]:
-        """Fit the drivers on the actors, giving each batch to the next actor that has room."""
+        """Fit each series' volatility model, giving each batch to the next actor that has room."""
         self._grow(min(workers, -(-len(specs) // DRIVERS_PER_FITTER)))
         waiting, fitted, failures = deque(fit_batches(len(specs))), {}, 0
         running: dict[Any, tuple[_Part, slice]] = {}
@@ -141,7 +148,7 @@ class ModelActors:
         return [driver for first in sorted(fitted) for driver in fitted[first]]
 
     def hold(self, drivers: Drivers, workers: int) -> None:
-        """Hand the actors these drivers, without waiting for them."""
+        """Share out these series' volatility states among the actors, without waiting for them."""
         wanted = len(self.parts) or min(workers, -(-len(drivers) // DRIVERS_PER_HOLDER))
         del self.parts[MOST_HOLDERS:]
         self._grow(min(wanted, MOST_HOLDERS))
@@ -175,7 +182,10 @@ class ModelActors:
         return [slice(*x) for x in pairwise(bounds)]
 
     def _prepare(self, part: _Part, version: int, drivers: Drivers, rows: slice) -> None:
-        """Have the actor forget the versions of dropped models, and hold this one."""
+        """Send an actor its share of this model version's volatility states, if it lacks them.
+
+        It is also told to forget the states of models that no longer exist.
+        """
         if dropped := part.versions - set(self.living):
             part.actor.forget.remote(list(dropped))
             part.versions -= dropped
@@ -188,7 +198,10 @@ class ModelActors:
     def _ask(
         self, drivers: Drivers, monitor: TaskMonitor, call: Callable[[Any, slice], Any]
     ) -> list[Any]:
-        """Make a call of each actor, and return the finished calls. A lost actor is rebuilt."""
+        """Run `call` on every actor, and return references to the results once all are done.
+
+        An actor that has died is restarted, and asked again.
+        """
         _mark_used(self)
         number, parts = (
             _held[drivers].number,
@@ -226,7 +239,7 @@ _by_last_use: list[weakref.ref[ModelActors]] = []
 
 
 def actors_of(drivers: Drivers, source: str, workers: int) -> ModelActors:
-    """Return the actors that hold these drivers, and start them if there are none."""
+    """Return the actors that hold these series' volatility states, starting them if need be."""
     version = _held.get(drivers)
     if version is None or version.actors.session != _session():
         ModelActors(source).hold(drivers, workers)

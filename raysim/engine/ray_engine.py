@@ -100,7 +100,10 @@ class RayEngine:
         return actors_of(model.drivers, model.source, self.workers)
 
     def mapper(self, shared: Any) -> Mapper:
-        """Send shared work to the cluster, less any model states, which come from actors."""
+        """Send `shared` to the cluster once, and return a function that maps tasks over it.
+
+        A model's volatility states are left out, since tasks get those from the actors.
+        """
         self._finish_warming()
         if (origin := origin_of(shared)) is None:
             return partial(self._map, ray.put(shared), list)

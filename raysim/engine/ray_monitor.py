@@ -62,7 +62,7 @@ class TaskMonitor:
         self._events["nodes_added"] += len(self._nodes.keys() - before.keys())
 
     def take_usage(self) -> dict[str, Any]:
-        """Return the shards by node and the failures survived since the last call."""
+        """Return the counts of tasks by node and of failures survived, and reset both."""
         self._poll_nodes()
         usage = {"shards_by_node": dict(self.shards), "survived": dict(+self._events)}
         self.shards.clear()

@@ -37,9 +37,10 @@ _GRPC_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 
 def ray_session(
     address: str | None, workers: int | None, closing: ExitStack | None = None
 ) -> Iterator[str]:
-    """Yield a few words on where Ray runs. A Ray that the program started is used as it is.
+    """Start or join Ray, and yield a few words on where it runs.
 
-    With closing, an embedded Ray stops in the background, and closing that stack waits for it.
+    A Ray that the calling program started is used as it is. If `closing` is given, a local Ray that
+    was started here stops in the background, and closing that stack waits for it.
     """
     address = address or os.environ.get("RAY_ADDRESS")
     with ExitStack() as stack:

@@ -32,7 +32,10 @@ class StatelessWork:
 
 
 def origin_of(work: Any) -> ScenarioOrigin | None:
-    """Return the origin of the work's scenarios, if they start from a model's own states."""
+    """Return the fitted model whose own volatility states the work's scenarios start from.
+
+    It comes as a `ScenarioOrigin`. The result is None if the work has no such scenarios.
+    """
     path = _path_to_scenarios(work)
     return None if path is None else reduce(getattr, path, work).origin
 

@@ -16,7 +16,10 @@ from raysim.portfolio.what_if import with_trades
 def with_greeks_and_derived(
     books: Books, assets: tuple[str, ...], portfolio: PortfolioConfig
 ) -> Books:
-    """Return the books with the positions of portfolio.greeks, and the books derived from them."""
+    """Add to the books the positions that portfolio.greeks gives by their sensitivities.
+
+    Also add the books that follow from them: less the benchmark, and after the what-if trades.
+    """
     if portfolio.greeks:
         books = _with_greeks(books, assets, portfolio)
     benchmark, trades = portfolio.benchmark, portfolio.trades

@@ -41,14 +41,21 @@ def require_disk(size: float, folder: Path, what: str, remedy: str) -> None:
 def reduction_bytes(
     books: int, horizons: tuple[int, ...], confidence: tuple[float, ...], paths: int
 ) -> float:
-    """Estimate the driver's peak memory: the pilot's paths, or the values inside the brackets."""
+    """Estimate the main process's peak memory in turning simulated paths into risk figures.
+
+    It is the larger of what two things need: the paths of a small preliminary run, and the
+    simulated values that are kept because they lie near a quantile.
+    """
     pilot = 5 * PILOT_PATHS * books * (horizons[-1] + len(horizons))
     inside = sum(min(paths, 20 * math.sqrt(paths * c * (1 - c)) + 50) for c in confidence)
     return max(pilot, 28 * inside * books * sum(days + 1 for days in horizons))
 
 
 def attribution_bytes(positions: int, assets: int, horizons: tuple[int, ...], levels: int) -> float:
-    """Estimate attribution's peak memory: a worker's daily returns, or the driver's tables."""
+    """Estimate the peak memory of computing risk contributions.
+
+    It is that of a worker's daily returns or of the main process's tables, whichever is larger.
+    """
     return max(4 * LANES * horizons[-1] * assets, 1500 * positions * len(horizons) * levels)
 
 

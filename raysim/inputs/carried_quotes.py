@@ -44,7 +44,7 @@ class _Interval:
 
     @classmethod
     def of(cls, day: date, current: Universe, history: PriceHistory | None) -> "_Interval | None":
-        """Return None if the history does not cover the two dates."""
+        """Return the interval between `day` and the as-of date, or None if the data lack it."""
         if history is None:
             return None
         first, last = sorted([pd.Timestamp(day), current.as_of])
@@ -75,7 +75,10 @@ class _Interval:
 
 @dataclass(frozen=True, eq=False)
 class QuoteCarrier:
-    """Carries a portfolio's quotes to the universe's date, and collects remarks on doing so."""
+    """Adjusts instrument quotes of other dates to the as-of date, by the market's moves between.
+
+    It collects notes and warnings on doing so.
+    """
 
     universe: Universe
     dates: QuoteDates
@@ -83,7 +86,10 @@ class QuoteCarrier:
     remarks: Remarks = field(default_factory=Remarks)
 
     def carried(self, positions: Positions) -> Positions:
-        """Carry the quotes of positions that are matched to the data, and all held."""
+        """Return the positions with their quotes of other dates adjusted to the as-of date.
+
+        All the positions must be held on that date, and already be matched to the market data.
+        """
         as_of, later_history = self.universe.as_of, self.dates.later_history
         quoted_on = self.dates.by_line.reindex(positions.rows.index)
         for day in quoted_on[quoted_on != as_of].dropna().drop_duplicates():
@@ -105,7 +111,10 @@ class QuoteCarrier:
     def _solved(
         self, positions: Positions, terms: pd.DataFrame, quoted: Universe
     ) -> Iterator[SizedRows]:
-        """Price these rows on their own date, in parts if some of them cannot be priced then."""
+        """Yield the rows of `terms`, priced on the market of their quotes' date.
+
+        If that fails they are priced in ever smaller parts, and a row that fails gets a warning.
+        """
         if terms.empty:
             return
         rows = positions.rows.loc[terms.index]
@@ -180,9 +189,9 @@ class QuoteCarrier:
 
 
 def _quoted_terms(positions: Positions, lines: pd.Index) -> pd.DataFrame:
-    """Return the terms of those of these rows that have a quote.
+    """Return the contract terms of the portfolio file's `lines` that have a market quote.
 
-    The volatility of a contract that is given by its tenor is an assumption, and no quote.
+    If a contract's expiry is a tenor, not a date, its volatility is an assumption and no quote.
     """
     if positions.terms is None:
         return pd.DataFrame(columns=term_names())
@@ -193,7 +202,10 @@ def _quoted_terms(positions: Positions, lines: pd.Index) -> pd.DataFrame:
 
 
 def _solved_terms(priced: PricedInstruments, path: FactorPaths) -> pd.DataFrame:
-    """Return what the quotes imply, at the end of the path. NaN leaves a term as it is."""
+    """Return the terms that the quotes imply, such as volatilities, after the market's moves.
+
+    The moves are those up to the end of `path`. NaN means that a term is to stay as it is.
+    """
     names = {name for pricer in priced.pricers for name in pricer.settled_terms}
     settled = priced.settled_terms[sorted(names.difference(_AS_WRITTEN))]
     return moved_terms(priced, path).combine_first(settled)
@@ -202,7 +214,10 @@ def _solved_terms(priced: PricedInstruments, path: FactorPaths) -> pd.DataFrame:
 def _with_earlier_stock_prices(
     positions: Positions, lines: pd.Index, interval: _Interval
 ) -> Positions:
-    """Hold the same shares on the earlier date, where a row gives both shares and their value."""
+    """Restate stock rows that are dated after the as-of date at the as-of date's prices.
+
+    A row that gives both a number of shares and their value thus keeps its number of shares.
+    """
     rows = positions.rows
     is_stock = rows.index.isin(lines) & (rows["instrument"] == "") & ~rows["cash"]
     is_stock &= rows["quantity"].notna() & (rows["financing"] == 0)

@@ -24,10 +24,11 @@ def fit_or_update(
     engine: Engine,
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
 ) -> tuple[FittedModel, FitSample | None, AnalysisResult]:
-    """Return the model, the fit's sample if it was fitted now, and the model's part of a result.
+    """Fit the model, or bring a saved one up to date with new data.
 
-    Put the first two in `Inputs.fitted`, and no analysis fits again. The result's `model` is None
-    unless the model has a saved form.
+    Return the model, the sample that it was fitted on (None if it was not fitted now), and a result
+    that describes the fit. Put the first two in `Inputs.fitted`, and no analysis fits again. The
+    result's `model` is None unless the model is of a kind that can be saved.
     """
     if inputs.family.has_saved_form:
         return _fit_or_restore(inputs, config, execution, engine, checkpoints)

@@ -31,7 +31,7 @@ _USUAL_TEST = 250  # A default start leaves at least this many periods, or half 
 
 @dataclass(frozen=True, eq=False)
 class HistoricalData:
-    """The point-in-time data of a backtest or a walk-forward, with its models' needs."""
+    """The point-in-time data of a backtest or walk-forward, and the days that its models need."""
 
     point_in_time: PointInTimeData
     data: BacktestData
@@ -166,7 +166,10 @@ class HistoricalData:
     def rows(
         self, section: str, start: date | None, ahead: int, earliest: pd.Timestamp | None = None
     ) -> Ints:
-        """Return the as-of rows that have `ahead` rows after them, from the eve of `start` on."""
+        """Return the row numbers of the dates on which forecasts are made.
+
+        They begin on the last date before `start`, and each has `ahead` more dates after it.
+        """
         dates = pd.DatetimeIndex(self.data.panel.dates)
         window = self.window
         fewest = self.fewest_days

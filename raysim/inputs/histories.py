@@ -23,7 +23,11 @@ def history_for(family: ModelFamily, data: DataConfig, market: str | None = None
 def read_history(
     data: DataConfig, signals: bool = False, factors: bool = False, market: str | None = None
 ) -> PriceHistory:
-    """Read the prices, and the signals and level factors too if the flags ask for them."""
+    """Read the price history, and whatever else the flags ask for.
+
+    `signals` adds what informs volatility: events, daily ranges and implied volatilities. `factors`
+    adds the risk factors that are not prices, such as yield curves and spreads.
+    """
     history = _prices(data, signals)
     if history is None and not (data.has_history and factors):
         raise InputError(

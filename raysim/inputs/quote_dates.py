@@ -49,9 +49,9 @@ class NightlyPositions:
     ) -> "NightlyPositions":
         """Return the positions of one night, with the quotes that were known on that night.
 
-        A file without a date is that of the latest night, which the history reaches. `earlier` is
-        the night before's quotes.csv. Its quote stands in for one from a later date, and a quote
-        that only repeats it keeps its date.
+        A portfolio file without a date counts as dated `latest`, where the history ends. `earlier`
+        is the night before's quotes.csv. Its quote replaces one that is dated after this night, and
+        a quote that has not changed since then keeps its earlier date.
         """
         tonight, last = pd.Timestamp(night), pd.Timestamp(latest)
         dates = stated_dates(positions, latest).fillna(last).clip(upper=last)
@@ -74,7 +74,7 @@ class NightlyPositions:
 
 
 def _held_from(positions: Positions, night: pd.Timestamp) -> Positions:
-    """Backdate a book whose rows are all dated after the night, so that its first rows are held."""
+    """Backdate a book's earliest positions to `night`, if all its positions are dated later."""
     rows = positions.rows
     first = rows["date"].groupby(rows["portfolio"]).transform("min")
     is_early = (first > night) & (rows["date"] == first)
@@ -84,7 +84,7 @@ def _held_from(positions: Positions, night: pd.Timestamp) -> Positions:
 
 
 def _quotes_of(positions: Positions, held_lines: pd.Index, dates: pd.Series) -> pd.DataFrame:
-    """Return the held contracts by line, as the file spells them, with their quotes."""
+    """Return each held contract's terms as written, quantity and quotes, by line of the file."""
     assert positions.terms is not None
     terms = positions.terms[positions.terms.index.isin(held_lines)]
     table = terms[contract_terms()].assign(quoted_on=dates[terms.index])
@@ -104,7 +104,10 @@ def _with_earlier(table: pd.DataFrame, earlier: pd.DataFrame, night: pd.Timestam
 
 
 def _resized(quotes: pd.DataFrame, quantities: pd.Series) -> pd.DataFrame:
-    """Restate the figures that were given for a whole lot, for these quantities."""
+    """Scale the figures stated for a whole position, such as its value, to new quantities.
+
+    A figure that may be either per position or per unit is dropped if the quantity has changed.
+    """
     ratios = (quantities / quotes["quantity"].astype(float)).fillna(1.0)
     ratios = ratios.where(np.isfinite(ratios))
     scaled = {name: quotes[name] * ratios for name in _OF_THE_LOT}
@@ -114,7 +117,10 @@ def _resized(quotes: pd.DataFrame, quantities: pd.Series) -> pd.DataFrame:
 
 
 def _same_rows(table: pd.DataFrame, earlier: pd.DataFrame) -> pd.Series:
-    """Return the earlier row of each lot, or else of any lot of its contract, or else −1."""
+    """Return, for each position in `table`, the row of the same position in `earlier`.
+
+    Failing that it is any earlier row of the same contract, or else −1.
+    """
     terms = [name for name in contract_terms() if name in earlier]
     contracts, old_contracts = (_labels(x[terms]) for x in (table, earlier))
     lots, old_lots = (
@@ -135,5 +141,5 @@ def _labels(terms: pd.DataFrame) -> pd.Series:
 
 
 def _main_quote(table: pd.DataFrame) -> pd.Series:
-    """Return the quote that decides each row's value: its price, or else the next that it has."""
+    """Return the quote that sets each row's value: its price, or else its first other quote."""
     return table[quoted_terms()].astype(float).bfill(axis=1).iloc[:, 0]

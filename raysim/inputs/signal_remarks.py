@@ -38,7 +38,10 @@ def signal_remarks(
     priced: Collection[str],
     heading: str = "Signals used",
 ) -> AnalysisResult:
-    """Report on the signals that a panel got from the data. `priced` has all assets with prices."""
+    """Report on the signals (events, daily ranges, implied volatilities) that go with the returns.
+
+    `priced` names all the assets that have prices.
+    """
     if data is None:
         return AnalysisResult()
     used = _used(data, panel)
@@ -67,7 +70,10 @@ def signal_remarks(
 def fallback_remarks(
     fitted_with: Collection[str], given: SignalData, has_new_days: bool
 ) -> AnalysisResult:
-    """Report where an update's signals differ from those that the model was fitted with."""
+    """Report the signals that a saved model was fitted with but new data lack, and the reverse.
+
+    Signals are events, daily ranges and implied volatilities.
+    """
     lacking = [name for name in fitted_with if name not in given.names]
     notes = []
     if "events" in lacking:
@@ -100,7 +106,7 @@ def fallback_remarks(
 
 
 def _used(data: SignalData, panel: ReturnPanel) -> dict[str, Any]:
-    """Return the entry `signals` of run.json."""
+    """Describe for run.json the events, daily ranges and implied volatilities that are in use."""
     used: dict[str, Any] = {}
     if (on_panel := panel.signals) is None:
         return used
@@ -248,7 +254,7 @@ def _range_remarks(data: SignalData, panel: ReturnPanel) -> AnalysisResult:
 
 
 def _begun_and_going(seen: Bools) -> tuple[Bools, Bools]:
-    """Mark whether each series has a value on or before each row, and on or after it."""
+    """Return two masks by date and series: a value exists on or before that date; on or after."""
     return seen.cumsum(axis=0, dtype=bool), seen[::-1].cumsum(axis=0, dtype=bool)[::-1]
 
 

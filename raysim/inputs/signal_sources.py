@@ -27,14 +27,17 @@ def read_signals(
 
 
 def with_signal_data(history: PriceHistory, data: DataConfig) -> PriceHistory:
-    """Add the signals of other files to the ranges that came with the prices."""
+    """Read the events and implied volatilities into a history, which keeps its daily ranges."""
     ranges = history.signals.ranges if history.signals else None
     assets = list(history.levels.columns)
     return replace(history, signals=read_signals(data, assets, history.market, ranges))
 
 
 def with_signals(panel: ReturnPanel, history: PriceHistory) -> ReturnPanel:
-    """Put a history's signals on a panel. It has signals only if a model of the run uses them."""
+    """Attach a history's events, daily ranges and implied volatilities to a panel of returns.
+
+    The history has such signals only if a model of the run uses them.
+    """
     if history.signals is None:
         return panel
     return replace(panel, signals=history.signals.on(panel, history.levels))

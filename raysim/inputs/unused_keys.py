@@ -61,7 +61,10 @@ def changed_fields(section: BaseModel) -> list[str]:
 
 
 def reported(keys: list[UnusedKey], config: Config) -> AnalysisResult:
-    """Return a warning for each key that has advice, and one note for each reason of the others."""
+    """Report unused keys: a warning for each that has advice, and notes that list the others.
+
+    Keys that are unused for the same reason share one note.
+    """
     notes = []
     for by in dict.fromkeys(x.by for x in keys if x.advice is None):
         names = [x.key for x in keys if x.by == by and x.advice is None]
@@ -71,7 +74,7 @@ def reported(keys: list[UnusedKey], config: Config) -> AnalysisResult:
 
 
 def _abbreviated(keys: list[str], config: Config) -> Iterator[str]:
-    """Yield the keys, with "section.*" in place of many that are all that their section sets."""
+    """Yield the keys' names, but only "section.*" for a long list of all that a section sets."""
     for section, group in groupby(sorted(keys), lambda key: key.partition(".")[0]):
         names = list(group)
         is_whole = len(names) == len(changed_fields(getattr(config, section)))
@@ -87,7 +90,10 @@ def unused_keys(config: Config) -> list[Remark]:
 
 
 def unused_signals(data: DataConfig, by: str, has_implied: bool) -> AnalysisResult:
-    """Report the signals given to a model that uses none, apart from any that it simulates."""
+    """Report the events, daily ranges and implied volatilities given to a model that ignores them.
+
+    Implied volatilities are not reported if `has_implied` says that the model simulates them.
+    """
     keys = [x for x in _signal_keys(data, by) if x.key != "data.implied" or not has_implied]
     return reported(keys, Config(data=data))
 
@@ -134,5 +140,5 @@ def preset_overrides(model: ModelConfig) -> dict[str, Any]:
 
 
 def assumed_family(model: ModelConfig) -> ModelFamily:
-    """Return the model's family. A saved model, not read yet, can do what the default one can."""
+    """Return the model's family. For a saved model, not read yet, assume the default preset's."""
     return (model if model.load is None else ModelConfig()).preset_family()

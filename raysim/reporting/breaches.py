@@ -16,7 +16,10 @@ class Announced(NamedTuple):
 
 
 def announced(info: Mapping[str, Any], most: int) -> Announced:
-    """Split the breaches. Those of the as-of date come first, and may exceed `most` in number."""
+    """Split a run's limit breaches into those that are shown and the rest, and count them.
+
+    Up to `most` are shown. Those of the as-of date come first, and may exceed that number.
+    """
     lines, earlier = info.get("breaches", []), info.get(CAUGHT_UP, 0)
     todays = len(lines) - earlier
     shown = max(most, min(todays, _MOST_OF_THE_DAY))

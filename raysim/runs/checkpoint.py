@@ -31,7 +31,10 @@ def unfinished_folders(command: str) -> list[Location]:
 
 
 def changes(folder: Location, identity: Mapping[str, Any]) -> list[str] | None:
-    """Return the keys that differ from the folder's unfinished run, or None if it has none."""
+    """Return the config keys that differ from those of the folder's unfinished run.
+
+    The result is None if the folder has no unfinished run.
+    """
     header = store_of(folder) / _HEADER
     if not header.is_file():
         return None

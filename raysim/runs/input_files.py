@@ -28,7 +28,10 @@ def recorded_paths(config: Config) -> dict[str, str]:
 
 
 def _file_stem(key: str, address: str) -> str:
-    """Return the table's name if that is one word, such as "market_cap", and else its key's."""
+    """Return the file name, without extension, under which a table in memory is saved.
+
+    It is the table's name if that is one word, such as "market_cap", and else its config key's.
+    """
     name = address.rpartition("/")[2]
     return name if name.isidentifier() else key.rpartition(".")[2]
 

@@ -73,7 +73,7 @@ def write_scenarios(
 
 
 def _write_part(files: ScenarioFiles, item: tuple[str, range]) -> bytes | None:
-    """Write one file, or return its bytes from a node that does not see the folder."""
+    """Write one file of scenarios. On a node that cannot see the folder, return its bytes."""
     name, part = item
     file = files.folder / name
     if isinstance(file, RemotePath):

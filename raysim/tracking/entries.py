@@ -99,7 +99,10 @@ def _models(run: Run, parent: MlflowRun) -> list[MlflowRun]:
 
 
 def _series(forecasts: pd.DataFrame, gaps: pd.Series | None) -> pd.DataFrame:
-    """Return a backtest's metrics by date. A long one keeps the worst day of each stretch."""
+    """Return a backtest's loss, VaR, ES and running count of exceptions, by date.
+
+    A long backtest is cut into stretches, each shown by its day of the largest loss less VaR.
+    """
     table = forecasts.set_index("date")[["loss", "var", "es"]].assign(step=range(len(forecasts)))
     table["exceptions"] = (table["loss"] > table["var"]).cumsum()
     if gaps is not None:

@@ -73,10 +73,10 @@ class MlflowRun:
 def log_run(
     uri: str, experiment: str, entry: MlflowRun, finish: Callable[[str, bool, str], Path]
 ) -> None:
-    """Log a run, unless the store has it whole already.
+    """Log a run to MLflow, unless it has been logged completely before.
 
-    `finish` takes the run's id, whether it is new and the link to its view. It returns the last
-    artifact, which records those.
+    `finish` takes the MLflow run's id, whether it is new and its link in the UI. It returns a file
+    that records those three, which is logged as the last artifact.
     """
     _check_server(uri)
     with _quiet_mlflow():
@@ -139,7 +139,7 @@ def _check_server(uri: str) -> None:
 
 @contextmanager
 def _logged(client: Any, experiment_id: str, entry: MlflowRun) -> Iterator[str]:
-    """Log an entry and yield its id. It ends as finished only if the caller does too."""
+    """Log a run to MLflow and yield its id. It is marked as failed if the `with` block raises."""
     from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
     start, now = int(1000 * entry.started), int(1000 * (entry.started + entry.seconds))

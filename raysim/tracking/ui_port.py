@@ -30,7 +30,7 @@ def first_free_port() -> int:
 
 @contextmanager
 def serving_on(uri: str, port: int) -> Iterator[None]:
-    """Tell the runs that are logged to this store meanwhile where its UI is."""
+    """Record the UI's port while the block runs, so that newly logged runs can link to the UI."""
     record = {"port": port, "process": os.getpid(), "started": psutil.Process().create_time()}
     with suppress(OSError):  # A read-only store gets no new runs.
         write_json(_record_file(uri), record)

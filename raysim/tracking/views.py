@@ -24,7 +24,10 @@ def view_link(server: str, experiment_id: str, view: str | None) -> str:
 
 
 def view_name(command: str, parent: str | None) -> str:
-    """Return the name of a command's saved view. Each sweep or backtest has one, by its id."""
+    """Return the name of the saved layout of MLflow's table of runs for a command.
+
+    Each sweep or backtest has a layout of its own, which is named after its id, `parent`.
+    """
     return f"raysim-{command}-{parent[:12]}" if parent else f"raysim-{command}"
 
 
@@ -37,7 +40,10 @@ def save_view(
     parameters: list[Mapping[str, str]],
     parent: str | None,
 ) -> None:
-    """Save a view whose columns tell these runs apart. A parent's view shows its children."""
+    """Save a layout of MLflow's table of runs: the main metrics, and the parameters that differ.
+
+    If `parent` is given, the table lists that run's child runs.
+    """
     tags = client.get_experiment(experiment_id).tags
     earlier = [] if parent else json.loads(tags.get(_VIEW_TAG + name, "{}")).get("selectedColumns")
     differing = [key for key in parameters[0] if _tells_apart(key, parameters)]

@@ -32,7 +32,10 @@ def top_level(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def score_gaps(forecasts: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Return each model's headline score less the baseline's, by date, as a mean over the books."""
+    """Return each model's main score (FZ0 if possible) less the baseline model's, on each date.
+
+    The scores are averaged over the books.
+    """
     if (ranked := headline_scores(scores)).empty:
         return pd.DataFrame()
     best = ranked.iloc[0]

@@ -30,7 +30,10 @@ class BacktestConfig(Section):
 
 
 def backtest_models(config: Config, repricing: bool = False) -> dict[str, ModelConfig]:
-    """Return the models to test. With instruments, only rivals that can reprice are added."""
+    """Return the models to test: backtest.models, or else the user's model and standard rivals.
+
+    With `repricing`, the rivals that cannot revalue instruments such as options are left out.
+    """
     rivals = {name: ModelConfig(preset=name) for name in _RIVALS if name != config.model.preset}
     rivals = {name: x for name, x in rivals.items() if not repricing or x.family().can_reprice}
     return config.section(BacktestConfig).models or {config.model.preset: config.model, **rivals}

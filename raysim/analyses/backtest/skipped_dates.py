@@ -12,7 +12,10 @@ from raysim.marketdata.point_in_time import PointInTimeData
 def skipped_date_warnings(
     schedule: BacktestSchedule, timeline: PointInTimeData, max_age: int
 ) -> list[Remark]:
-    """Return one warning that names the books, the assets that hold them back and the remedies."""
+    """Return one warning about the dates on which some book got no forecast, if there are any.
+
+    It names the books, the assets whose late or stale prices are the cause, and the remedies.
+    """
     skipped = np.isnan(schedule.losses)
     if not skipped.any():
         return []

@@ -17,7 +17,10 @@ BOOKS_FAILED = f"{HEADLINE}books_failed"
 
 
 def backtest_metrics(run: RunRecord, model: str | None = None) -> Metrics:
-    """Yield one model's metrics, by default the first's. Every model gets the same names."""
+    """Yield one model's scores, exception rates and p-values, by default the first model's.
+
+    The metrics' names do not depend on the model.
+    """
     tests, scores = run.tables["tests"], run.tables["scores"]
     model = model or run.tables["forecasts"]["model"].iloc[0]
     for row in headline_scores(scores).itertuples():

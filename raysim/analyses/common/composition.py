@@ -20,7 +20,10 @@ _FEWEST_DAYS = 20
 
 
 def market_betas(model: JointModel | None, inputs: Inputs) -> Floats:
-    """Return each asset's beta: a market model's own, or else from a year's regression, or NaN."""
+    """Return each asset's beta to the market, or NaN if it cannot be estimated.
+
+    It is the model's own if the market is its factor, and else from a regression on the last year.
+    """
     panel = inputs.panel
     if model is not None and model.settings.factors == "market":
         return np.asarray(model.exposures[:, 0])
@@ -33,7 +36,10 @@ def market_betas(model: JointModel | None, inputs: Inputs) -> Floats:
 
 
 def holding_names(books: Books) -> list[str]:
-    """Return the name under which each asset, and then each instrument, counts as an exposure."""
+    """Return the name under which each asset, and then each instrument, counts as an exposure.
+
+    A derivative counts under the name of its underlying.
+    """
     assert books.universe is not None
     terms = books.instruments.priced.terms
     underlyings = zip(terms["underlying"].fillna(""), terms["asset"], strict=True)
@@ -52,7 +58,10 @@ def group_members(books: Books) -> dict[str, list[int]]:
 
 
 def composition_table(books: Books, betas: Floats) -> pd.DataFrame:
-    """Return composition.csv: a row for each book, then its groups and names by size."""
+    """Return composition.csv: the exposures and beta of each book, of its groups and of its assets.
+
+    Within a book, the groups and the assets are each sorted by gross exposure, the largest first.
+    """
     units = _units(books, betas)
     book, place = np.nonzero(holdings := books.holdings)
     positions = _positions(units, book, place, holdings[book, place])
@@ -77,7 +86,7 @@ def composition_table(books: Books, betas: Floats) -> pd.DataFrame:
 
 
 def _units(books: Books, betas: Floats) -> pd.DataFrame:
-    """Return the name, exposure and beta-weighted exposure of a unit of each column of holdings."""
+    """Return the name, exposure and beta-weighted exposure of one unit of each possible holding."""
     assert books.universe is not None
     assets, names = books.universe.assets, holding_names(books)
     cash = [cash_asset(code) for code in books.universe.quotes.rates]

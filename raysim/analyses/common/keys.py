@@ -36,7 +36,10 @@ def idle_derived_book_keys() -> list[UnusedKey]:
 
 
 def idle_position_keys(command: str, config: Config) -> list[UnusedKey]:
-    """Return the idle keys of a command that takes only the assets' currencies from positions."""
+    """Return the portfolio keys that have no effect on a command that values no positions.
+
+    Such a command reads them only for the assets' currencies, which matter if data.fx is set.
+    """
     if config.data.fx is not None:
         return []
     keys = (key for key in POSITION_KEYS if key != "portfolio.currency")
@@ -66,7 +69,7 @@ def idle_drawdown(config: Config) -> Iterator[UnusedKey]:
 
 
 def replaced_keys(config: Config, replacements: Mapping[str, str]) -> Iterator[UnusedKey]:
-    """Yield each key that the analysis has another key for, with advice to set that other key.
+    """Yield as unused each key for which the analysis reads another, with advice to set that one.
 
     There is no advice where the config sets the other key too, or where both have the same value.
     """
@@ -85,10 +88,10 @@ def _value(config: Config, key: str) -> Any:
 def idle_nested_model_keys(
     config: Config, nested: Mapping[str, ModelConfig], owner: str, replaces_model: bool
 ) -> Iterator[UnusedKey]:
-    """Yield the idle model keys of an analysis that fits models through history.
+    """Yield the model keys that have no effect on an analysis that refits models through history.
 
     `nested` has the models that the key `owner` lists, by their dotted names. `replaces_model` is
-    whether those are all of the run's models, so that the section `model` is not one.
+    whether those are all of the run's models, so that the section `model` describes none of them.
     """
     for section, model in {"model": config.model, **nested}.items():
         if model.load is not None:

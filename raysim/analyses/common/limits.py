@@ -74,7 +74,10 @@ def _is_leverage(limit: Limit, most: float) -> bool:
 
 
 def limit_results(limits: Sequence[Limit], result: AnalysisResult, books: Books) -> AnalysisResult:
-    """Return limits.csv from the result's tables, its breaches, and warnings of near breaches."""
+    """Check the result's figures against the limits.
+
+    Return limits.csv, a sentence for each breach, and warnings of the limits that are nearly used.
+    """
     if not limits:
         return AnalysisResult()
     amounts, parts = capital_amounts(books), []
@@ -133,8 +136,9 @@ def _unchecked_trades(limits: Sequence[Limit], books: Books) -> list[Remark]:
 def _books_under(limit: Limit, books: Books) -> list[str]:
     """Return the books to which a limit applies.
 
-    A book's limit also holds for it after the what-if trades, and so does an active book's. An
-    exposure or stress limit that names no book applies to those that can be held.
+    A limit on one book, or on its difference from the benchmark, also holds after the what-if
+    trades. An exposure or stress limit that names no book skips those that nobody holds: a
+    benchmark, a list of trades, and a difference from the benchmark.
     """
     traded, active = books.derived("traded"), books.derived("active")
     if limit.portfolio is not None:
@@ -156,7 +160,7 @@ def _risk_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame
 
 
 def _exposure_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return the exposures under a limit, in absolute value, so that shorts count like longs."""
+    """Return the exposures that a limit caps, in absolute value, so that shorts count as longs."""
     table = tables["composition"]
     kind = "asset" if limit.asset is not None else "book" if limit.group is None else "group"
     rows, name = table[table["kind"] == kind], limit.asset or limit.group

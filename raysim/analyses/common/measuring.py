@@ -62,7 +62,7 @@ def existing_measures(config: Config, settings: Settings) -> tuple[Config, list[
 
 
 def check_size(books: Books, config: Config, attributed: bool = False) -> None:
-    """Refuse, before any work, a reduction or an attribution that would not fit in memory."""
+    """Refuse, before any work, risk figures or contributions that would need too much memory."""
     paths = config.simulation.paths
     count = len(books.names)
     horizons = config.horizons
@@ -95,7 +95,7 @@ class SimulatedRisk:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The table risk.csv."""
+        """The table risk.csv: each book's risk by measure, confidence level and horizon."""
         risk, figures = self.config.risk, self.reduction.figures
         table = risk_table(
             figures, self.books.names, risk.measures, risk.confidence, self.config.horizons
@@ -125,7 +125,7 @@ class SimulatedRisk:
     def on_same_paths(
         self, books: Books, paths: int | None = None, model_state: ModelState | None = None
     ) -> pd.DataFrame:
-        """Return risk.csv for other books, or from another state, on the same random numbers."""
+        """Return risk.csv for other books or another initial state, on the same random numbers."""
         fixed = {"paths": paths or self.reduction.paths, "tolerance": None}
         config = self.config.changed(simulation=fixed)
         return measure(self.model, books, config, self.engine, model_state=model_state).table

@@ -29,7 +29,7 @@ class Sampler:
 
     @classmethod
     def of(cls, whole: SimulatedPaths, is_held: Bools, config: Config) -> "Sampler":
-        """Plan the simulation of books that hold the columns marked in `is_held`."""
+        """Choose which assets and paths to simulate, given which positions each book holds."""
         is_plain, width = config.simulation.sampling == "plain", whole.rows
         if is_plain and not whole.scenarios.is_keyed:
             return cls(whole, np.arange(is_held.shape[1]))
@@ -45,11 +45,14 @@ class Sampler:
         return cls(source, rows, thinning)
 
     def after_run(self, thinning: Thinning | None) -> "Sampler":
-        """Return the sampler with the thinning that the run ended with."""
+        """Return the sampler with the tail-sampling plan that the run used in the end.
+
+        It differs from the first plan if the run had to be repeated.
+        """
         return replace(self, thinning=thinning, was_repeated=thinning is not self.thinning)
 
     def for_all_rows(self, marginals: MarginalRisks, whole: SimulatedPaths) -> MarginalRisks:
-        """Renumber the marginal risks from the simulated columns to all those of the holdings."""
+        """Reindex the marginal risks from the assets that were simulated to the list of all."""
         positions = marginals.positions._replace(
             rows=self.rows[marginals.positions.rows], assets=whole.scenarios.assets
         )
@@ -59,7 +62,7 @@ class Sampler:
 def sampling_remarks(
     sampler: Sampler, is_held: Bools, config: Config, paths: int
 ) -> AnalysisResult:
-    """Say what tail sampling did, or for a long plain run what it would save."""
+    """Say what tail sampling did, or for a long run without it how much it would save."""
     if config.simulation.sampling == "plain":
         return _advice(sampler.source, is_held[:, sampler.rows], config, paths)
     if not sampler.was_repeated:

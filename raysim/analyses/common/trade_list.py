@@ -8,7 +8,10 @@ from raysim.portfolio.books import Books
 
 
 def trade_list(books: Books) -> AnalysisResult:
-    """Return what_if.csv, and for run.json the name of each book after the trades."""
+    """Return what_if.csv, with the quantity, value and exposure of each what-if trade.
+
+    The facts for run.json map each book to the name that it has after the trades.
+    """
     if not (traded := books.derived("traded")):
         return AnalysisResult()
     units, holdings, parts = _units(books), books.holdings, []
@@ -32,7 +35,10 @@ def trade_list(books: Books) -> AnalysisResult:
 
 
 def _units(books: Books) -> pd.DataFrame:
-    """Describe one unit of each column of the holdings. The greeks' columns have no price."""
+    """Return the name, type, quantity, value and exposure of one unit of each possible holding.
+
+    A position that is given by its greeks has no price, and so no quantity.
+    """
     assert books.universe is not None
     priced = books.instruments.priced
     with np.errstate(divide="ignore"):

@@ -22,7 +22,7 @@ _MOST_PAYOFFS, _MOST_BOOKS = 6, 20
 
 
 def instrument_facts(books: Books) -> AnalysisResult:
-    """Return the count of instruments by type for run.json, and the proxied or skipped rows."""
+    """Count the instruments by type for run.json, and list the positions proxied or skipped."""
     result = exception_result([] if books.exceptions is None else [books.exceptions])
     if not books.instruments:
         return result
@@ -31,7 +31,10 @@ def instrument_facts(books: Books) -> AnalysisResult:
 
 
 def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
-    """Merge several dates' exceptions: each row once, and each book at its largest share."""
+    """Merge several dates' tables of the positions that were proxied or skipped, not priced.
+
+    Each position is listed once. A book is summarised on the date when they were its largest share.
+    """
     if not tables:
         return AnalysisResult()
     facts: dict[str, dict[str, Any]] = {}
@@ -46,9 +49,10 @@ def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
 
 
 def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
-    """Return valuations.csv, rate_risk.csv and payoff.csv, or nothing for books of stocks alone.
+    """Return the tables of positions' values and greeks, of rate risk, and of option payoffs.
 
-    They cover the file's books and the books after trades. A book without a capital has one of 1.
+    They cover the file's books and the books after what-if trades. A book without a stated capital
+    is given one of 1. Books of stocks alone get no tables.
     """
     if not books.instruments:
         return AnalysisResult()

@@ -50,7 +50,7 @@ def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
 
 
 def plotted_drivers(diagnostics: pd.DataFrame, drivers: Sequence[str]) -> list[str]:
-    """Return the drivers whose residuals are plotted: the market, and then the worst fits."""
+    """Return the series whose residuals are plotted: the market, and then the worst fitted."""
     worst_first = fit_problems(diagnostics).index
     return list(dict.fromkeys([drivers[0], *worst_first[worst_first.isin(drivers)]]))[:_MOST_PLOTS]
 

@@ -107,7 +107,10 @@ class DailyChange:
         )
 
     def outcomes(self) -> pd.DataFrame:
-        """Return yesterday's one-day VaR and ES beside the loss, as forecasts.csv has them."""
+        """Return yesterday's one-day VaR and ES, today's loss, and whether it exceeded the VaR.
+
+        The columns are named as in a backtest's forecasts.csv.
+        """
         forecast = self.previous.tables["risk"].query("horizon == 1").set_index(_KEY)["value"]
         table = pd.DataFrame(
             {x: forecast.xs(x, level="measure") for x in ("var", "es")}
@@ -164,7 +167,7 @@ class DailyChange:
         return not np.allclose(now, then, rtol=1e-9, atol=0)
 
     def capital_growth(self) -> pd.Series:
-        """Return the growth of each book's capital: yesterday's quantities at today's prices."""
+        """Return the factor by which today's prices alone, with no trades, change each capital."""
         before, after = self.weights.to_numpy(), (self.weights * (1 + self.returns)).to_numpy()
         if overnight := self.instruments:
             values = overnight.last_night.quantities * overnight.last_night.priced.values

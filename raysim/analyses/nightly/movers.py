@@ -19,11 +19,12 @@ _KINDS = ("asset", "group", "factor")
 def movers_table(
     before: pd.DataFrame, after: pd.DataFrame, capital_ratios: Mapping[str, float] | None = None
 ) -> pd.DataFrame:
-    """Return movers.csv from two tables of contributions, for the headline figure that both have.
+    """Return movers.csv: how each risk contribution changed, through exposure and marginal risk.
 
-    Each book's rows of one kind come with the largest change first. capital_ratios has the old
-    capital over the new, by book. Such a book's old positions are first restated as shares of the
-    new capital, and that step is the column `by_capital`.
+    It covers the main risk figure that both tables have. Within a book and a kind of contributor,
+    such as assets, the largest change comes first. `capital_ratios` has the old capital over the
+    new, by book. Such a book's old positions are first restated as shares of the new capital, and
+    the change from that is the column `by_capital`.
     """
     common = after[FIGURE].drop_duplicates().merge(before[FIGURE].drop_duplicates())
     figure = headline_rows(common) if len(common) else common

@@ -28,7 +28,10 @@ from raysim.valuation.realised_moves import moved_terms
 
 
 def instruments_table(books: Books) -> pd.DataFrame:
-    """Return instruments.csv: each book's quantities per unit of capital, and the solved terms."""
+    """Return instruments.csv: each book's instruments, with quantities per unit of its capital.
+
+    Their terms include those that were solved from quotes, such as implied volatilities.
+    """
     quantities, terms = books.instruments.quantities, books.instruments.priced.settled_terms
     book, position = np.nonzero(quantities)
     sizes = {"portfolio": pd.Index(books.names)[book], "per_capital": quantities[book, position]}
@@ -89,7 +92,7 @@ class OvernightInstruments:
 
     @cached_property
     def gains(self) -> Floats:
-        """The P&L (books, instruments) since the last night, as fractions of its capital."""
+        """The P&L (books, instruments) since last night, as fractions of last night's capital."""
         repriced = instrument_pnl(self.last_night.priced, self.realised, last_day_only=True)[0]
         if (quoted := self._is_marked).any():
             repriced[quoted] = self._quoted_gains(quoted, repriced[quoted])
@@ -119,9 +122,9 @@ class OvernightInstruments:
 
     @cached_property
     def _is_marked(self) -> Bools:
-        """Whether each contract's value tonight rests on a quote, fresh or carried.
+        """Whether each contract is marked to a quote tonight: a new one, or an adjusted old one.
 
-        The gain is then the change in that value, so that the days add up to the whole.
+        Its P&L is then the change in its mark, so that daily P&Ls sum to its total change in value.
         """
         takes_price = self.last_night.priced.where_type(lambda x: x.takes_price)
         return takes_price & self._today_has(
@@ -145,16 +148,17 @@ class OvernightInstruments:
 
     @cached_property
     def _rolled_terms(self) -> pd.DataFrame:
-        """Last night's terms, with the implied volatilities and spreads moved with the market."""
+        """Last night's contract terms, with implied volatilities and spreads moved to today."""
         priced = self.last_night.priced
         path = self.realised.paths(priced.layout, np.zeros(1, dtype=np.int64))
         terms, moved = priced.terms, moved_terms(priced, path)
         return terms.assign(**{name: x.fillna(terms[name]) for name, x in moved.items()})
 
     def untraded(self, market: Market, growth: Floats) -> InstrumentHoldings | None:
-        """Return last night's contracts on this market, less any that ended or cannot be priced.
+        """Return the instruments that would be held today without trades, priced on `market`.
 
-        One that is still held has today's terms, since a new price is no trade.
+        Those that have expired or cannot be priced are left out. A contract that is in fact still
+        held takes today's quote, since a new price is not a trade.
         """
         terms, is_held = self._rolled_terms, self._places >= 0
         kept = (

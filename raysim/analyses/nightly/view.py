@@ -111,7 +111,10 @@ def _cell(share: float, money: float, form: str) -> str:
 
 
 def _step_cells(changes: pd.DataFrame, info: Info) -> list[list[str]]:
-    """Format each book's change in risk by cause. In money, new capital counts as a market move."""
+    """Format each book's change in risk by cause: the market, the refit and the trades.
+
+    In the amounts of money, the effect of a change in the capital counts under the market.
+    """
     rows = []
     for _, x in changes.iterrows():
         old, new = _capitals(info, x["portfolio"])
@@ -212,9 +215,10 @@ def _movers(info: Info, book: str, movers: pd.DataFrame) -> Iterator[Table]:
 
 
 def _mover_cells(movers: pd.DataFrame, info: Info) -> tuple[list[str], list[list[str]]]:
-    """Return the headers and cells of one book's movers of one kind.
+    """Return the headers and cells of the changes in one book's risk contributions of one kind.
 
-    In money, a change of the capital counts under the size, unless it has a column of its own.
+    Each change is split into the effects of exposure and of marginal risk. In the amounts of money,
+    a change in the capital counts under exposure, unless it has a column of its own.
     """
     book = movers["portfolio"].iloc[0]
     old, new = _capitals(info, book)

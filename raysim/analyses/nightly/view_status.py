@@ -19,7 +19,7 @@ _MOST_LIMITS = 200
 
 
 def labelled_limits(rows: pd.DataFrame, period: str) -> pd.DataFrame:
-    """Add each limit's label. A series may have begun before limits had a kind."""
+    """Add a label to each row of limits.csv. An old row without a `kind` is a limit on risk."""
     rows = rows.assign(kind=rows.get("kind"), name=rows.get("name"))
     rows = rows.fillna({"kind": "risk", "name": ""})
     return rows.assign(label=[limit_label(x, period) for x in rows.itertuples()])
@@ -45,7 +45,10 @@ def breach_sentence(nights: Sequence[RunRecord]) -> str:
 
 
 def status_section(nights: Sequence[RunRecord], limits: pd.DataFrame) -> Section:
-    """Return the section on the nights, given all their limits with the further column `night`."""
+    """Return the report's section with each night's status, such as its breaches and new warnings.
+
+    `limits` has the rows of every night's limits.csv, with their date in the column `night`.
+    """
     tables, breached = [], dict[str, list[str]]()
     if len(limits) and limits["breached"].any():
         breaches = labelled_limits(limits[limits["breached"]], nights[-1].info["period"])

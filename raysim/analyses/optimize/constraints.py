@@ -90,7 +90,7 @@ def breach_warnings(
 
 
 def new_asset_warnings(keys: OptimizeConfig, trades: pd.DataFrame) -> list[Remark]:
-    """Name the positions that the optimum opens in assets that no key asked for."""
+    """Warn if the optimum trades assets that the book does not hold nor the config name."""
     named = {*(keys.assets or ()), *keys.bounds, *(keys.budgets or ())}
     new = trades[
         (trades["present"] == 0) & (trades["weight"].abs() > _SLACK) & ~trades["asset"].isin(named)

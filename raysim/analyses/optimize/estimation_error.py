@@ -33,14 +33,20 @@ _UNCORRELATED = Remark.warning(
 
 @dataclass(frozen=True)
 class Allowance:
-    """The allowance for an optimum's estimation error, by formula or by cross-validation."""
+    """An add-on to an optimised portfolio's risk, which estimation error makes look too low.
+
+    It comes from a formula or from cross-validation.
+    """
 
     spread: float = 1.0  # The ratio of the optimum's true volatility to its estimated one.
     held_out: float = -np.inf  # The risk on scenarios that were not used in the optimisation.
     warnings: tuple[Remark, ...] = ()
 
     def added_to(self, risk: float, mean: float, measure: str) -> float:
-        """Add the allowance to a risk. In VaR and ES, the spread grows but the mean does not."""
+        """Return a risk figure raised by the allowance for estimation error.
+
+        For VaR and ES, only the distance from the mean loss is scaled up, not the mean itself.
+        """
         distance = max(risk + mean * (measure in ("var", "es")), 0.0)
         return max(risk + (self.spread - 1) * distance, self.held_out)
 
@@ -53,7 +59,10 @@ def second_order_allowance(
     exposures: dict[str, Floats],
     basis: EstimationBasis,
 ) -> Allowance:
-    """Return the allowance that the optimum's degrees of freedom and the sample's length imply."""
+    """Return by formula the factor by which estimation error makes an optimum's risk too low.
+
+    It follows from the degrees of freedom that the optimiser had, and from the sample's length.
+    """
     weights, root = best.weights, risk.root
     if keys.objective == "risk_parity":
         dimensions = parity_dimensions(weights, best.risk_shares(risk), root)
@@ -79,11 +88,12 @@ def held_out_allowance(
     best: Optimum,
     choose: Callable[[RiskFunction, Floats], Floats],
 ) -> Allowance:
-    """Cross-validate on historical scenarios, each a run of days that starts a day after the last.
+    """Estimate the optimum's out-of-sample risk by cross-validation on historical scenarios.
 
-    levels is (scenarios, days or 1, assets), and gains (scenarios, assets) the returns at the
-    horizon. Each tenth is held with the weights that `choose` gives for the risk and the means of
-    the scenarios that share no day with it.
+    The scenarios are overlapping periods that start a day apart. Each tenth of them is held with
+    the weights that `choose` gives for the risk and the means of the scenarios that share no day
+    with it. `levels` has cumulative returns (scenarios, days or 1, assets), and `gains` the returns
+    at the horizon (scenarios, assets).
     """
     starts, failures = np.arange(len(levels)), 0
     out_of_sample = levels @ best.weights

@@ -8,7 +8,7 @@ from raysim.config.values import Fraction, Percentage
 
 
 class _Usual(NamedTuple):
-    """The largest size of each kind of fraction that is never suspected of a mistake of units."""
+    """The largest plausible value of each kind of fraction. More may be meant in percent."""
 
     weight: float = 1.0
     cost: float = 0.02

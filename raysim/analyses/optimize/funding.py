@@ -15,8 +15,9 @@ _NEGLIGIBLE = 5e-4  # This is a share of capital.
 def available_cash(books: Books, has_amounts: bool) -> float:
     """Return the first book's cash, as a fraction of its capital.
 
-    That is what its file lists, if has_amounts says that the file gives values or quantities. With
-    weights, or with a stated capital and no cash, it is what the positions leave of the capital.
+    It is the cash that the portfolio file lists, if `has_amounts` says that the file gives values
+    or quantities. With weights, or with a stated capital and no cash listed, it is the capital less
+    the positions' value.
     """
     capital, listed = books.capital[0], 0.0 if books.cash is None else float(books.cash[0])
     if has_amounts and capital and (listed or capital.basis != "portfolio.value"):
@@ -26,7 +27,10 @@ def available_cash(books: Books, has_amounts: bool) -> float:
 
 
 def funding_facts(cash: float, cost: float) -> AnalysisResult:
-    """Return the entry `funding` of run.json, whose amounts are fractions of capital."""
+    """Record for run.json the cash at hand, the cash that the trades need, and what is borrowed.
+
+    All three are fractions of the capital.
+    """
     shortfall = cost - max(cash, 0.0)
     borrowed = shortfall if shortfall > _NEGLIGIBLE else 0.0
     return AnalysisResult(facts={"funding": {"cash": cash, "cost": cost, "borrowed": borrowed}})
@@ -35,7 +39,10 @@ def funding_facts(cash: float, cost: float) -> AnalysisResult:
 def reweighting_funding(
     books: Books, weights: Floats, keys: OptimizeConfig, has_amounts: bool
 ) -> AnalysisResult:
-    """Return the funding of these weights, and a warning if they borrow though no key asked."""
+    """Record the cash that trading to these weights needs, and how much of it is borrowed.
+
+    Borrowing gets a warning, unless the user has set optimize.net_exposure.
+    """
     cash, invested = available_cash(books, has_amounts), float(books.weights[0].sum())
     result = funding_facts(cash, float(weights.sum()) - invested)
     funding, capital = result.facts["funding"], books.capital[0]

@@ -115,9 +115,9 @@ class Candidates:
         return {side: table[side][table["kind"] == "book"].tolist() for side in ("net", "gross")}
 
     def keys(self, given: OptimizeConfig) -> OptimizeConfig:
-        """Return the optimiser's keys with the book held fixed, and with each hedge's bounds.
+        """Return the optimiser's settings for hedging: the book held fixed, and each hedge bounded.
 
-        Unless min_weight is set, options may be bought, and the others sold too.
+        Unless min_weight is set, options may only be bought, while other hedges may also be sold.
         """
         if given.objective == "risk_parity":
             raise InputError(
@@ -142,7 +142,10 @@ class Candidates:
 
 @dataclass(frozen=True, eq=False)
 class BookScenarios(LevelSource):
-    """Scenarios whose columns are whole books, which may lose more than all and do not compound."""
+    """Scenarios in which the optimiser's assets are whole books.
+
+    Unlike a stock's return, a book's P&L may fall below −100%, and does not compound.
+    """
 
     of_paths: Callable[[Executor, range], tuple[Floats, Floats]]  # the curves and the last gains
     drawdown: Drawdown

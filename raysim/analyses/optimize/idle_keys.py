@@ -34,7 +34,7 @@ def idle_optimizer_keys(
     optimisations: Collection[tuple[OptimizeConfig, ModelConfig]],
     draw_keys: Collection[str],
 ) -> Iterator[UnusedKey]:
-    """Yield the keys that none of these optimisations uses, each given with its model."""
+    """Yield the config keys that no optimisation uses. Each is a pair of settings and a model."""
     families = [(keys, assumed_family(model)) for keys, model in optimisations]
     if all(
         x.has_history or (keys.measure != "cdar" and not x.has_dynamics) for keys, x in families

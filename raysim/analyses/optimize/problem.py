@@ -65,7 +65,7 @@ class AssetScenarios:
     _levels: dict[str, WeightedLevels] = field(default_factory=dict)
 
     def on_fresh_paths(self, columns: Ints) -> "AssetScenarios":
-        """Return as many scenarios again for these columns, on paths that were not used before."""
+        """Return the same number of scenarios for the assets in `columns`, on new random paths."""
         first = self.paths.stop + -self.paths.stop % LANES
         paths = range(first, first + len(self.paths))
         return replace(self, columns=columns, paths=paths, _levels={})
@@ -94,7 +94,10 @@ class AssetScenarios:
         return risk_on(levels, keys, probabilities), means
 
     def levels(self, kind: str) -> WeightedLevels:
-        """Return the cumulative returns of this kind, simulating them only once."""
+        """Return the assets' cumulative returns on each path, which are simulated only once.
+
+        `kind` is "gains" for the horizon alone, or a kind of drawdown, which needs every day.
+        """
         if kind not in self._levels:
             size = len(self.paths) * len(self.columns) * (1 if kind == "gains" else self.days)
             require_memory(
@@ -134,7 +137,10 @@ def expected_returns_of(keys: OptimizeConfig) -> dict[str, float] | None:
 def checked_keys(
     keys: OptimizeConfig, assets: Collection[str], positions: Positions | None
 ) -> OptimizeConfig:
-    """Return the keys with names checked, groups filled in and any file read."""
+    """Return the optimiser's settings, after checking that the assets they name are in the data.
+
+    A group without assets gets them from the portfolio, and a file of expected returns is read.
+    """
     returns, groups = expected_returns_of(keys), dict(keys.groups)
     for name, group in groups.items():
         if group.assets is None:

@@ -341,7 +341,10 @@ def _optimum_table(
     trades: pd.DataFrame,
     allowance: Allowance | None,
 ) -> pd.DataFrame:
-    """Tabulate the optimum's and the present book's risk and mean, on any fresh paths."""
+    """Tabulate the risk and the mean return of the optimum and of the present book.
+
+    If scenarios are simulated, both are measured on new paths that the optimiser has not seen.
+    """
     risk, means = fresh.risk_and_means(keys)
     present, weights = trades["present"].to_numpy(), trades["weight"].to_numpy()
     unexposed = keys.model_copy(update={"exposures": {}})

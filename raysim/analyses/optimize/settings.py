@@ -116,7 +116,7 @@ class OptimizeConfig(Section):
         return self
 
     def without_effect(self, shows_means: bool = True) -> dict[str, tuple[str, str]]:
-        """Map each key that the other keys leave without effect to what ignores it, and advice."""
+        """Return {key: (what ignores it, advice)} for the keys that other keys make irrelevant."""
         owners = {"risk_aversion": "max_utility", "budgets": "risk_parity", "floors": "frontier"}
         objective = f"the objective {self.objective}"
         idle = {
@@ -133,7 +133,7 @@ class OptimizeConfig(Section):
         return idle
 
     def unused(self) -> list[Remark]:
-        """Return a warning for each key that is set although the other keys leave it idle."""
+        """Return a warning for each key that is set although other keys make it irrelevant."""
         return [
             UnusedKey(f"optimize.{key}", by, advice).warning()
             for key, (by, advice) in self.without_effect().items()

@@ -25,7 +25,10 @@ def thinned_scenarios(
     config: Config,
     choose: Callable[[RiskFunction, Floats], Floats],
 ) -> tuple[AssetScenarios, AnalysisResult]:
-    """Plan tail sampling for an optimisation, around a rough optimum on a few plain paths."""
+    """Return the scenarios with a tail-sampling plan, which favours paths with large losses.
+
+    The plan is tuned to a rough optimum, which is found on a few ordinary paths.
+    """
     source = scenarios.source.simulated
     if config.simulation.sampling == "plain" or source is None:
         return scenarios, AnalysisResult()

@@ -33,7 +33,10 @@ def hedge_columns(
 
 
 def best_hedges(measured: SimulatedRisk) -> AnalysisResult:
-    """Return the best hedges at the longest horizon, on the first of the run's own paths."""
+    """Return the trades in the assets of risk.hedge_with that minimise each book's risk.
+
+    They are for the longest horizon, and are found on a limited number of the run's own paths.
+    """
     model, books, config, engine = measured.model, measured.books, measured.config, measured.engine
     if not config.risk.hedge_with:
         return AnalysisResult()

@@ -151,7 +151,7 @@ def _figures(
     engine: Engine,
     progress: Progress,
 ) -> tuple[Figures, AnalysisResult]:
-    """Return the figures of each book's own forecast, and histograms if those have paths."""
+    """Return risk figures from each book's separate forecast, and histograms of any paths."""
     risk, by_book, histograms, facts = config.risk, [], [], {}
     for forecast in forecasts:
         by_book.append(

@@ -13,9 +13,10 @@ from raysim.simulation.stress import covariance_times, driver_loadings
 
 
 def delta_gamma(measured: SimulatedRisk) -> AnalysisResult:
-    """Return delta_gamma.csv, for books that have greeks and no instruments.
+    """Return the delta-normal and delta-gamma VaRs beside the simulated VaR, as delta_gamma.csv.
 
-    The moves are normal, with no mean, and with the next day's covariance times the horizon.
+    It covers books with positions given by their greeks, in a run without priced instruments. The
+    risk factors' moves are normal, with zero mean and the next day's covariance times the horizon.
     """
     model, books, config, risk = measured.model, measured.books, measured.config, measured.table
     greeks = books.greek_terms(model)
@@ -40,7 +41,10 @@ def delta_gamma(measured: SimulatedRisk) -> AnalysisResult:
 def _sensitivities(
     model: JointModel, weights: Floats, greeks: Greeks
 ) -> tuple[Floats, Floats, Floats]:
-    """Return δ, Γ and Σ for the book's assets as one move, and each move that a greek names."""
+    """Return a book's delta vector δ, its gamma matrix Γ and the one-day covariance Σ of the moves.
+
+    The first move is the joint P&L of its linear positions. The others are those that greeks name.
+    """
     count = len(model.assets)
     sizes = weights[count + greeks.terms[:, 0]]
     terms, coefficients = greeks.terms[sizes != 0], (sizes * greeks.coefficients)[sizes != 0]

@@ -18,7 +18,11 @@ _FIGURE = ["portfolio", "measure", "confidence", "horizon"]
 
 
 def event_risk(measured: SimulatedRisk) -> AnalysisResult:
-    """Return events.csv and event_risk.csv, if a book is exposed to a listed event."""
+    """Return the scheduled events, such as earnings, within the horizon, and the risk they add.
+
+    The tables are events.csv and event_risk.csv. There are none if no book is exposed to an event
+    in the calendar.
+    """
     model, books, risk = measured.model, measured.books, measured.table
     if model.events is None:
         return AnalysisResult()
@@ -47,7 +51,10 @@ def event_risk(measured: SimulatedRisk) -> AnalysisResult:
 
 
 def _exposures(model: JointModel, books: Books, jumps: Jumps) -> tuple[Floats, Bools]:
-    """Return each book's delta to each jump (books, jumps), and whether it is exposed at all."""
+    """Return each book's delta to the price jump of each scheduled event, as (books, jumps).
+
+    Also return whether the book is exposed to it at all, which may be through gamma alone.
+    """
     count, greeks = len(model.assets), books.greek_terms(model)
     all_weights = delta_weights(books, model.assets)
     to_market = all_weights @ np.append(

@@ -16,11 +16,11 @@ _COLUMNS = ["portfolio", "node", *_FIGURE, "standalone", "contribution", "withou
 def with_hierarchy(
     result: AnalysisResult, books: Books, risk_of: Callable[[Books], pd.DataFrame]
 ) -> AnalysisResult:
-    """Add hierarchy.csv to a result, if the books have a hierarchy.
+    """Add hierarchy.csv to a result, if the books are divided into a tree, such as of desks.
 
-    `risk_of` gives a table like risk.csv for other books, on the result's own paths.
-    The nodes' contributions come among the result's, and are moved here. All figures are
-    fractions of the whole book's capital.
+    It has each node's standalone risk, the book's risk without it, and its risk contribution, which
+    is moved out of the result's table of contributions. All are fractions of the whole book's
+    capital. `risk_of` gives a table like risk.csv for other books, on the result's own paths.
     """
     if books.lots is None or "node" not in books.lots:
         return result

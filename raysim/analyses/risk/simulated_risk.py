@@ -105,7 +105,10 @@ def _precision(measured: SimulatedRisk) -> AnalysisResult:
 
 
 def _pricing(measured: SimulatedRisk) -> AnalysisResult:
-    """Record the error of the fast revaluation, and say if fewer paths were attributed."""
+    """Record the largest error of the approximate instrument pricing that the simulation used.
+
+    Add a note if the risk contributions were computed from only some of the paths.
+    """
     source, paths, notes = measured.source, measured.reduction.paths, []
     if not isinstance(source, RevaluedPaths):
         return AnalysisResult()

@@ -86,7 +86,7 @@ def _density(histograms: PathHistograms, book: int, series: int) -> tuple[np.nda
 def _marks(
     rows: pd.DataFrame, colours: dict[str, str], low: float, high: float
 ) -> Iterator[Figure]:
-    """Yield a vertical line at the headline figure of each measure that was computed."""
+    """Yield a vertical line at each computed measure's figure for the top level and horizon."""
     for measure, colour in colours.items():
         if measure in set(rows["measure"]):
             x = headline_rows(rows, measure).iloc[0]

@@ -28,7 +28,7 @@ KEY_BOOKS = 10  # the number of books on the workbook's first sheet
 
 
 def sections_of(run: RunRecord, makers: SectionMakers) -> list[Section]:
-    """Return the sections whose tables the run has, in the order of the makers."""
+    """Build a report's sections, by calling in order each maker whose table the run has."""
     return [x for table, make in makers.items() if table in run.tables for x in make(run)]
 
 
@@ -41,7 +41,7 @@ def number(value: float, form: str = ".3g") -> str:
 
 
 def then_money(info: Info) -> str:
-    """Return the words that a caption adds where cells also show money."""
+    """Return ", then money" for the caption of a table whose cells also show money, or else ""."""
     return ", then money" if info["capital"] else ""
 
 
@@ -93,9 +93,9 @@ def book_panels(
 def kinds_side_by_side(
     title: str, rows: pd.DataFrame, info: Info, form: str = ".2%"
 ) -> Iterator[Table]:
-    """Yield terminal tables of one book's names and values, with a pair of columns for each kind.
+    """Yield terminal tables of one book's values by name, with kinds, such as assets, side by side.
 
-    A table has two kinds at most, since more do not fit beside their money.
+    Each kind takes two columns. A table has two kinds at most, since more do not fit with money.
     """
     columns = [
         [
@@ -117,9 +117,10 @@ def kinds_side_by_side(
 def variants_table(
     run: RunRecord, name: str, title: str, headers: list[str], caption: str
 ) -> Table:
-    """Return the headline VaR, ES, CDaR and volatility of a table of variants of each figure.
+    """Return a table that compares versions of each book's main VaR, ES, CDaR and volatility.
 
-    The variants, such as before and after trades, are the table's last columns, one per header.
+    The versions, such as before and after trades, are the last columns of the run's table `name`,
+    one for each header.
     """
     table, info = run.tables[name], run.info
     rows = (
@@ -140,7 +141,10 @@ def variants_table(
 
 
 def variants_in_brief(table: pd.DataFrame, what: str, info: Info) -> list[Table | Sentences]:
-    """Return for the terminal each book's variants of one headline figure, and its capital."""
+    """Return a terminal table of versions of each book's main risk figure, and a line on capital.
+
+    The versions are, for example, those before and after trades.
+    """
     rows, variants = headline_rows(table).head(BRIEF_ROWS), list(table.columns[4:])
     cells = [
         [x["portfolio"], *(share_and_money(x[y], info, x["portfolio"], ".3%") for y in variants)]

@@ -12,7 +12,7 @@ _MOST_BOOKS, _MOST_ROWS = 3, 25
 
 
 def with_exceptions(answer: str, info: Info) -> str:
-    """Follow a run's answer with the share of each book that was proxied or skipped, if any."""
+    """Add to a run's summary sentence how much of each book was proxied or skipped, if any was."""
     return f"{answer} {_exception_sentence(info)}".strip()
 
 

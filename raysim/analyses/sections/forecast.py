@@ -19,7 +19,7 @@ _SHADES = ("#e08a1e33", "#c0392b33")
 def forecast_view(
     answer: str, sections: Iterable[Section], info: Info, chart_data: ChartData
 ) -> View:
-    """Return a view of the sections, headed by the forecast's facts and ending with the market."""
+    """Return a forecast's report: its answer and basic facts, `sections`, and one on the market."""
     market = _market_section(chart_data.get("market"))
     return View(with_exceptions(answer, info), _facts(info), [*sections, market])
 

@@ -46,7 +46,7 @@ def limit_sections(run: RunRecord) -> Iterator[Section]:
 
 
 def _main_limits(ranked: pd.DataFrame) -> pd.DataFrame:
-    """Return the fullest limits, any others that are near or breached, and one of each kind."""
+    """Select the most utilised limits, all that are breached or nearly so, and one of each kind."""
     is_urgent = ranked.filter(["breached", "near"]).any(axis=1)
     is_first = ~ranked.filter(["kind", "measure"]).duplicated()
     return ranked[is_urgent | is_first | (np.arange(len(ranked)) < _FULLEST_IN_BRIEF)]

@@ -21,7 +21,7 @@ from raysim.core.wording import share_and_money
 
 
 def book_before(info: Info, book: str) -> str | None:
-    """Return the book that the trades turn into this one, if there is one."""
+    """Return the name of the original book, if `book` is a book after what-if trades, or None."""
     return next((x for x, after in info.get("traded_books", {}).items() if after == book), None)
 
 
@@ -37,7 +37,10 @@ def traded_first(table: pd.DataFrame, info: Info) -> pd.DataFrame:
 
 
 def leading_books(table: pd.DataFrame, run: RunRecord) -> list[tuple[str, str]]:
-    """Return the books of the headline metrics, each with the ending of its metrics' names."""
+    """Return the books whose figures are a run's main metrics, each with a suffix for their names.
+
+    That is the first book or, in a what-if run, that book after the trades and before them.
+    """
     first = traded_first(table, run.info)["portfolio"].iloc[0]
     before = book_before(run.info, first)
     return [(first, "")] if before is None else [(first, ""), (before, "_before_trades")]

@@ -18,7 +18,10 @@ from raysim.inputs.unused_keys import UnusedKey, unused
 
 
 def _idle_keys(config: Config) -> Iterator[UnusedKey]:
-    """Yield the idle keys. Only tail sampling reads the books and `risk`, to tune itself."""
+    """Yield the config keys that `simulate` ignores.
+
+    It reads the portfolio and the section `risk` only to tune tail sampling.
+    """
     yield UnusedKey("simulation.tolerance", advice="It writes all of simulation.paths.")
     if config.simulation.sampling != "tail":
         yield from idle_position_keys("simulate", config)

@@ -8,10 +8,11 @@ _SHOWN_DIFFERENCE = 5e-5  # of the capital: a smaller one is lost in the roundin
 
 
 def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
-    """Return one row per scenario and book: its loss, or else its top ES, named in `figure`.
+    """Return one row per scenario and book: its loss or, for a simulation, its highest-level ES.
 
-    `is_loss` marks the losses on one path, which cannot be ranked against the ES of a simulation.
-    `alone` is a shock's loss without the moves that it does not name, where that loss differs.
+    `figure` says which it is. `is_loss` marks the losses of a single scenario, which cannot be
+    ranked against an ES. `alone` is a shock's loss if only the factors that it names move, where
+    that loss differs.
     """
     rows = scenario_rows(stress)
     names = [
@@ -28,6 +29,6 @@ def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparable_stresses(headlines: pd.DataFrame) -> pd.DataFrame:
-    """Return the scenarios that can be ranked: the losses, or without any the simulated ES."""
+    """Return the rows that can be ranked together: the scenario losses, or if none the ES rows."""
     losses = headlines[headlines["is_loss"]]
     return losses if len(losses) else headlines

@@ -21,7 +21,7 @@ _MOST_NAMED = 3
 
 @dataclass(frozen=True, eq=False)
 class ScenarioGains:
-    """The P&L of one unit of each column of the holdings in a scenario, and the moves behind it."""
+    """The P&L of one unit of each holding in a stress scenario, and the factor moves behind it."""
 
     rows: Floats  # of the assets, the greeks' deltas and gammas, and the instruments
     factors: dict[str, float]  # the moves of the model's factors, then of the instruments' own
@@ -43,10 +43,11 @@ class ScenarioGains:
         sources: Mapping[int, str],
         given_derived: Collection[str] = (),
     ) -> "ScenarioGains":
-        """Explain the P&L on a scenario's last day.
+        """Break down a scenario's P&L at its last day, and label where each move comes from.
 
-        `sources` labels the moves that do not have the usual source, keyed as in `Greeks`.
-        `given_derived` names the derived factors whose moves the scenario gives outright.
+        Moves are labelled `usual_source`, except those in `sources`, whose keys are an asset's
+        column or −1 − k for factor k. `given_derived` names the factors that the scenario moves
+        outright, but that otherwise follow a rule for lack of data, as an implied volatility may.
         """
         model, priced, path = scenario.model, books.instruments.priced, np.zeros(1, dtype=np.int64)
         assert model is not None
@@ -77,7 +78,10 @@ class ScenarioGains:
 
 
 def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int) -> pd.DataFrame:
-    """Return the rows of stress_moves.csv. The first `model_factors` factors move prices."""
+    """Return rows of stress_moves.csv: each book's loss in a scenario, by position and by factor.
+
+    The first `model_factors` factors act through asset prices, and the others on instruments.
+    """
     names, moves = list(gains.factors), np.array(list(gains.factors.values()))
     exposures = by_book.exposures[:, [by_book.terms.index(x) for x in names]]
     explained = exposures * np.nan_to_num(moves)
@@ -128,7 +132,10 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
 
 
 def expected_moves_note(moves: pd.DataFrame, market: str) -> str:
-    """Name the market's expected move, and the other expected moves that matter most to a book."""
+    """Return a sentence on the moves that a shock does not give, but that are inferred from it.
+
+    It names the market's move, and the others that matter most to a book's P&L.
+    """
     expected = moves[moves["source"].isin(["expected", "by rule"]) & (moves["move"].abs() > 0)]
     ranked = expected.sort_values("loss", key=np.abs, ascending=False, kind="stable")
     costly = ranked[(ranked["loss"].abs() > _ROUNDING) & (ranked["name"] != market)]

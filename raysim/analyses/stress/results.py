@@ -37,7 +37,10 @@ def stress_tables(
     execution: Execution,
     engine: Engine,
 ) -> AnalysisResult:
-    """Return stress.csv, stress_moves.csv and, if a scenario is a grid, stress_grid.csv."""
+    """Run the stress scenarios, and return tables of their losses and of the moves behind those.
+
+    They are stress.csv, stress_moves.csv and, if a scenario is a grid of shocks, stress_grid.csv.
+    """
     spreads, capital = SpreadResponses(model, inputs.history), capital_amounts(books)
     tester = StressTester(config, model, books, PastData(inputs, model), spreads, engine)
     with execution.stage("simulate", "Stressing", len(scenarios)) as progress:
@@ -97,7 +100,7 @@ def _tested(
 
 
 def _shock_remarks(table: pd.DataFrame, scenarios: Mapping[str, StressScenario]) -> AnalysisResult:
-    """Warn where the moves that a shock does not name decide its result."""
+    """Warn of a shock that moves nothing held, or whose loss the inferred moves turn to a gain."""
     warnings = []
     for name, rows in table[table["kind"] == "shock"].groupby("scenario", sort=False):
         if scenarios[str(name)].others == "fixed" and not rows["value"].any():
@@ -116,7 +119,10 @@ def _shock_remarks(table: pd.DataFrame, scenarios: Mapping[str, StressScenario])
 
 
 def _replay_remarks(figures: pd.DataFrame) -> AnalysisResult:
-    """Warn of replays whose loss is partly estimated, and note those that only bridge a gap."""
+    """Warn of historical replays whose loss rests on returns estimated from the factors.
+
+    If the estimates only fill a gap between two prices, the loss is exact, and gets only a note.
+    """
     if "estimated" not in figures:
         return AnalysisResult()
     marked = figures[figures["note"].notna() & (figures["note"] != "")]

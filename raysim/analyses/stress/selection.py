@@ -10,7 +10,7 @@ _CRISES = {x.name: StressScenario(replay=(x.first, x.last)) for x in CRISES.valu
 
 
 def configured_scenarios(config: Config) -> dict[str, StressScenario]:
-    """Return stress.scenarios, and beside the default ones every built-in crisis."""
+    """Return stress.scenarios, plus every built-in crisis if that key is left at its default."""
     keys = config.section(StressConfig)
     return keys.scenarios | (_CRISES if keys.is_default else {})
 

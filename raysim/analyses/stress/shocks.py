@@ -54,7 +54,10 @@ def _named_factor(kind: FactorKind, text: str, market: str | None) -> RiskFactor
 
 
 def in_points(name: str, sizes: Sequence[float]) -> bool:
-    """Return whether the shocks to one volatility are in points. Zero fits either unit."""
+    """Return whether the shocks to one implied volatility are in points, not relative changes.
+
+    A mix of the two is refused. Zero fits either unit.
+    """
     units = {isinstance(x, VolatilityPoints) for x in sizes if x}
     if len(units) > 1:
         raise InputError(f"{name} has both points and relative changes. Write all in one way.")
@@ -62,7 +65,7 @@ def in_points(name: str, sizes: Sequence[float]) -> bool:
 
 
 class ShockedMoves(NamedTuple):
-    """The moves of all of a model's columns and common factors under one shock."""
+    """The moves of all of a model's series, such as prices, and common factors under one shock."""
 
     assets: Floats  # the moves of the model's columns
     factors: Floats
@@ -71,7 +74,7 @@ class ShockedMoves(NamedTuple):
 
 @dataclass
 class Shock:
-    """The moves that a stress shock names, resolved to a model's columns."""
+    """The moves that a user gives in a stress shock, matched to a model's series and factors."""
 
     given: dict[int, float] = field(default_factory=dict)  # keyed as in `Greeks`
     together: list[list[int]] = field(default_factory=list)  # a curve's nodes; a group's prices
@@ -169,9 +172,10 @@ class Shock:
         derived: Sequence[RiskFactor],
         pricers: Sequence[Pricer],
     ) -> None:
-        """Add the shocks to one curve, spread or volatility, converted from its unit to moves.
+        """Add the shocks to one curve, spread or volatility, converted to the model's own units.
 
-        `whole` has no tenor. In `sizes`, None stands for all the tenors.
+        `whole` is that risk factor without a tenor. `sizes` has the shocks by tenor, in which None
+        stands for all the tenors.
         """
         kind, are_points = whole.kind, in_points(str(whole), list(sizes.values()))
         # Points are converted last, since their move depends on each node's level.
@@ -212,7 +216,7 @@ class Shock:
         sizes: dict[Tenor | None, float],
         model: JointModel,
     ) -> None:
-        """Shift all nodes in parallel, twist them through several tenors, or move just one node."""
+        """Add a shock to a curve: a parallel shift, a twist through given tenors, or one node's."""
         parallel, columns = sizes.get(None, 0.0), [model.assets.index(str(x)) for x in nodes]
         points = sorted((tenor.days, size) for tenor, size in sizes.items() if tenor)
         days = np.array([x.tenor.days for x in nodes])
@@ -235,10 +239,11 @@ class Shock:
         self.together.append(columns)
 
     def moves(self, model: JointModel, fixed: bool, spreads: SpreadResponses) -> ShockedMoves:
-        """Return all moves. What is not named stands still if `fixed`, or else moves as expected.
+        """Return the moves of all series and factors under the shock.
 
-        The model's prices are in the base currency. Where an exchange rate is shocked, the shock to
-        a foreign price is in its local currency.
+        Those that it does not name stand still if `fixed`, and else move by their conditional
+        expectation. The model's prices are in the base currency. Where an exchange rate is shocked,
+        the shock to a foreign price is in its local currency.
         """
         given, laid_over = dict(self.given), np.zeros(len(model.assets))
         for code, size in self.currencies.items():
@@ -278,5 +283,5 @@ def _market_move(model: JointModel, assets: Floats) -> float:
 
 
 def _names_price(model: JointModel, given: Mapping[int, float]) -> bool:
-    """Return whether a shock names a price or a common factor, and not only level factors."""
+    """Return whether a shock names a price or common factor, not only rates, spreads or vols."""
     return any(x < 0 or model.assets[x] not in model.level_factors for x in given)

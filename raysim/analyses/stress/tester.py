@@ -162,7 +162,10 @@ class StressTester:
         return table.assign(unstressed=self._unstressed["value"]), pd.DataFrame()
 
     def reverse(self, keys: StressScenario) -> StressTables:
-        """Return the ES and the mean moves in its tail, which are the negated marginal ES."""
+        """Run a reverse stress test: return the ES, and the mean moves on the paths in its tail.
+
+        The mean move of an asset or a factor is found as the negative of its marginal ES.
+        """
         horizon = self.config.horizons[-1]
         config = self.config.changed(
             risk={"confidence": (keys.reverse,), "horizons": (horizon,), "measures": ("es",)}
@@ -206,7 +209,7 @@ class StressTester:
         return Shock.of(sizes, self.model, priced.layout, self._groups, priced.pricers)
 
     def _shocked(self, shock: Shock, fixed: bool) -> tuple[ShockScenario, Floats]:
-        """Return a shock's scenario, and the part of each price's move that is an FX rate's."""
+        """Return a shock's scenario, and the part of each price's move due to a shocked FX rate."""
         moved = shock.moves(self.model, fixed, self.spreads)
         return ShockScenario(
             self.model.assets,
@@ -219,7 +222,7 @@ class StressTester:
         ), moved.by_currency
 
     def _vega_pnl(self, scenario: ShockScenario, volatility: str) -> Floats:
-        """Return the P&L of one unit of each column if only this implied volatility moves."""
+        """Return the P&L of one unit of each holding if only this implied volatility moves."""
         priced = self.books.instruments.priced
         options = replace(
             priced, pricers=tuple(x for x in priced.pricers if volatility in x.volatility_series)

@@ -94,7 +94,7 @@ def _answer(run: RunRecord) -> str:
 
 
 def _noted_shocks(headlines: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of the shocks that have a note on the moves that they do not name."""
+    """Return the rows of the shocks that have a note on the other moves inferred from them."""
     return headlines[(headlines["kind"] == "shock") & (headlines["note"].fillna("") != "")]
 
 
@@ -169,7 +169,10 @@ def _panel(run: RunRecord, book: str, rows: pd.DataFrame) -> Iterator[Table | Ch
 def _figures(
     rows: pd.DataFrame, header: str, beside: str, info: Info
 ) -> tuple[list[str], list[list[str]]]:
-    """Return the headers and cells of the scenarios' figures, and of `beside` if any row has it."""
+    """Return the headers and cells of a table of each scenario's loss or ES.
+
+    The column `beside`, such as the unstressed figure, is added if any row has a value in it.
+    """
     columns = {header: "value"}
     if len(rows) and rows[beside].notna().any():
         columns[beside.title()] = beside

@@ -11,7 +11,7 @@ from raysim.inputs.unused_keys import UnusedKey, changed_keys
 
 
 def idle_keys(config: Config) -> Iterator[UnusedKey]:
-    """Yield the keys that no point uses. A swept key among them makes the sweep pointless."""
+    """Yield the config keys that no run of a sweep uses, with advice if such a key is swept."""
     settings = config.section(SweepConfig)
     swept = analysis_named(settings.command)
     idle, used = dict[str, UnusedKey](), set[str]()

@@ -24,7 +24,7 @@ _RUINED = 1e-9  # A strategy is ruined at this share of the previous day's value
 
 
 class FitWindow(NamedTuple):
-    """The rows that one fit sees, from first to refit, and the last on which it is used."""
+    """The dates of one fit, as row numbers: fitted on `first` to `refit`, and used up to `last`."""
 
     first: int
     refit: int
@@ -88,7 +88,10 @@ class WalkForward:
 
 
 class _WindowOptimizer:
-    """Decides within one fit window. Strategies with one model share its fit and its scenarios."""
+    """Chooses the strategies' weights on the rebalancing dates between two refits.
+
+    Strategies with the same model share its fit and its scenarios.
+    """
 
     def __init__(self, walkforward: WalkForward, window: FitWindow) -> None:
         self._walkforward = walkforward
@@ -106,7 +109,7 @@ class _WindowOptimizer:
         return fit_scenario_sources(family, in_sample, later, walkforward.data.market, self.fits)
 
     def sources_for(self, name: str) -> ScenarioSources:
-        """Return a strategy's scenario sources. Those with the same model share one fit."""
+        """Return what generates a strategy's scenarios. Strategies with one model share a fit."""
         strategies = self._walkforward.strategies
         return self._sources_of(
             next(x for x in strategies if strategies[x].model == strategies[name].model)
@@ -161,7 +164,7 @@ class _WindowOptimizer:
 
 
 def frontier_offsets(keys: Strategy) -> list[int]:
-    """Return the offsets along the frontier, from its best point, of the portfolios to hold."""
+    """Return which efficient-frontier portfolios to hold, counted in points from the best one."""
     return [0, *range(-1, -1 - keys.suboptimal, -1), *range(1, 1 + keys.suboptimal)]
 
 
@@ -169,7 +172,11 @@ Decisions = dict[str, dict[int, Decision]]
 
 
 def decide_in_window(walkforward: WalkForward, window: FitWindow) -> tuple[Decisions, FitCache]:
-    """Decide for the strategies that are not path dependent, and fit for those that are."""
+    """Choose the weights on each rebalancing date between two refits, and return them by strategy.
+
+    A strategy whose choice depends on its holdings must be decided later, in date order. For those,
+    only the models are fitted here, and the fits are returned too.
+    """
     optimizer = _WindowOptimizer(walkforward, window)
     no_holdings = np.zeros(walkforward.returns.shape[1])
     by_strategy: Decisions = {

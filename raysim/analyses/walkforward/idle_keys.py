@@ -37,7 +37,7 @@ def idle_keys(config: Config) -> Iterator[UnusedKey]:
 
 
 def _idle_strategy_keys(config: Config) -> Iterator[UnusedKey]:
-    """Yield the idle keys of each strategy, and the keys of optimize that no strategy uses."""
+    """Yield each strategy's keys that have no effect, and those of optimize that none uses."""
     strategies, written = strategies_of(config), config.section(WalkforwardConfig).strategies or {}
     idle = {name: x.without_effect(shows_means=False) for name, x in strategies.items()}
     for name, strategy in written.items():

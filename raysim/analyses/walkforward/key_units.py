@@ -8,7 +8,7 @@ from raysim.core.remarks import Remark
 
 
 def unit_warnings(config: Config, period: str) -> list[Remark]:
-    """Return a warning for each doubtful key. `period` is the data's, such as "day"."""
+    """Warn of each key whose value suggests a wrong unit. `period` is the data's, such as "day"."""
     settings, doubts = config.section(WalkforwardConfig), []
     for name, strategy in strategies_of(config).items():
         written = (settings.strategies or {}).get(name)

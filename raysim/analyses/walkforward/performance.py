@@ -133,7 +133,10 @@ def _weight_schedules(
 
 
 def _market_returns(walkforward: WalkForward, first: int) -> Floats:
-    """Return the market's returns after the first row. A built market keeps its members of then."""
+    """Return the market's returns after the row `first`.
+
+    Without a market index, the market is built from the assets that were its members on that row.
+    """
     panel, market = walkforward.data.panel, walkforward.data.market
     members = panel.part(slice(0, first + 1), np.arange(len(panel.assets))).members(market)
     returns = (

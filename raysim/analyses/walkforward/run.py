@@ -224,7 +224,7 @@ def _fit_windows(
 
 
 def _period_ends(dates: pd.DatetimeIndex, first: int, every: int | str) -> Ints:
-    """Return the rows after which a new period begins."""
+    """Return the row numbers of the last dates of each month, quarter or run of `every` days."""
     if isinstance(every, int):
         return np.arange(first % every, len(dates) - 1, every)
     periods = dates.to_period(every[0].upper())

@@ -58,7 +58,8 @@ class Plot:
 def plots_of(view: View, saved: Mapping[ChartKey, Figure], only_book: str) -> list[Plot]:
     """Return the charts of a view that have a saved figure or can be drawn.
 
-    A chart without a subject counts as one of `only_book`, which is "" unless there is just one.
+    A chart that names no book or other subject gets `only_book`: the name of the run's one book,
+    or "" if it does not have exactly one.
     """
     plots = []
     for chart, subject, has_choice in view.charts():

@@ -38,10 +38,10 @@ def saved_figures(folder: Location, view: View) -> dict[ChartKey, Figure]:
 
 
 def _named(figures: list[Figure], view: View) -> Iterator[tuple[ChartKey, Figure]]:
-    """Match an earlier release's figures to the view's charts, which are in the same order.
+    """Match an earlier release's unnamed figures to the view's charts, which are in the same order.
 
-    A book of cash has only its `horizons`, so those count the books. Figures that cannot be told
-    apart in that way are left out.
+    A book of cash has no chart of paths, only the chart `horizons`, so that chart is used to tell
+    which book a figure is of. Figures that cannot be matched in that way are left out.
     """
     subjects: dict[str, list[str]] = {}
     for chart, subject, _ in view.charts():
