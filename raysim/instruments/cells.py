@@ -21,7 +21,7 @@ _LAST_DAY = np.datetime64("9999-12-31")
 
 
 class Columns(Protocol):
-    """The columns of a statement, by their roles."""
+    """The columns of a statement, looked up by their roles, such as "strike" or "expiry"."""
 
     def __contains__(self, role: str) -> bool: ...
 
@@ -31,7 +31,7 @@ class Columns(Protocol):
 
 
 class RowTexts:
-    """The texts of all rows of a statement, by role, from which each row's type is recognised."""
+    """The text of a statement's cells by column, from which each row's instrument type is told."""
 
     def __init__(self, cells: dict[str, Any]) -> None:
         self.cells = cells
@@ -39,7 +39,7 @@ class RowTexts:
         self.has_end = self.has("expiry", "maturity")
 
     def has(self, *roles: str) -> Bools:
-        """Return which rows have something other than zero in a column of one of the roles."""
+        """Return which rows have a cell that is not empty or zero in any of the named columns."""
         filled = np.zeros(len(self.is_untyped), dtype=bool)
         for column in filter(any, (self.cells[x] for x in roles)):
             filled |= map_distinct(column, lambda x: bool(x.strip("0.,")), bool)
@@ -73,21 +73,27 @@ class TermCells:
         return self.rows[f"{role}_text" if f"{role}_text" in self.rows else role]
 
     def say(self, pattern: re.Pattern[str], texts: pd.Series | None = None) -> np.ndarray:
-        """Return what a pattern matches in each row's names and type, or in `texts`; else ""."""
+        """Return the text that `pattern` matches in each row's names and type, or "" for none.
+
+        If `texts` is given, it is searched instead.
+        """
         return map_distinct(
             self.described if texts is None else texts,
             lambda x: match[0] if (match := pattern.search(x[:400])) else "",
         )
 
     def refuse(self, which: Any, problem: str, nearest: str = "", **numbers: Any) -> None:
-        """Refuse the marked rows. `nearest` names what can stand in for them as a proxy."""
+        """Record that the rows in the mask `which` cannot be priced, and why.
+
+        `nearest` describes a simpler instrument that can be their proxy.
+        """
         (self._unlike if nearest else self.remarks).refuse(self.terms, which, problem, **numbers)
         if nearest:
             is_first = np.asarray(which) & (self.terms["nearest"] == "")
             self.terms["nearest"] = self.terms["nearest"].mask(is_first, nearest)
 
     def refuse_cell(self, which: Any, role: str, remedy: str, nearest: str = "") -> None:
-        """Refuse the marked rows, quoting each one's cell in a role and giving the remedy."""
+        """Refuse the rows in `which`, quoting their cell in the column `role` and a remedy."""
         self.refuse(
             which,
             "has the {label} {cell!r:.40}. {remedy}",
@@ -98,10 +104,10 @@ class TermCells:
         )
 
     def with_faults(self) -> pd.DataFrame:
-        """Return the terms, with each refused row's fault.
+        """Return the table of terms, with the reason why each refused row cannot be priced.
 
-        A row that is another kind of instrument has that as its fault, since it explains any
-        others.
+        If a row is really another kind of instrument, that is the reason given, since it explains
+        any others.
         """
         broken, index = self.remarks.refused, self.terms.index
         faults = broken | self._unlike.refused
@@ -123,7 +129,10 @@ class TermCells:
         return np.where(np.isinf(values), np.nan, values), percent
 
     def fractions(self, role: str, which: Bools, most: float, example: str) -> Floats:
-        """Return a role's numbers as fractions, and refuse any above `most` that may be percent."""
+        """Return the numbers in the column `role` as fractions, for the rows in the mask `which`.
+
+        A number above `most` without a percent sign may be meant as percent, so its row is refused.
+        """
         values, percent = self.numbers(role, which)
         if self.roles.is_in_percent(role):
             return np.where(percent, values, values / 100)
@@ -143,7 +152,7 @@ class TermCells:
         remedy: str,
         key: Callable[[str], str] = str.casefold,
     ) -> np.ndarray:
-        """Return the meaning of each marked row's word in a role, and refuse unknown words."""
+        """Look up the words of the column `role` in `meanings`, refusing rows with unknown ones."""
         cells = self.rows[role].where(which, "")
         chosen = map_distinct(cells, lambda x: meanings.get(key(x)) if x else blank)
         self.refuse_cell(unknown := np.array([x is None for x in chosen]), role, remedy)

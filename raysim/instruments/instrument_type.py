@@ -28,7 +28,7 @@ _OTHER_QUOTE = 0.1  # a stated value may be this far from the model's, as a frac
 
 
 class Marks(NamedTuple):
-    """The values of one unit of each contract on two consecutive nights, in the base currency."""
+    """The values of one unit of each contract at two consecutive closes, in the base currency."""
 
     last_values: Floats
     values: Floats  # at tonight's quotes
@@ -126,15 +126,15 @@ class InstrumentType(ABC):
     # Recognising rows
 
     def is_mentioned(self, words: str) -> bool:
-        """Return whether a type column that is no alias still speaks of this type."""
+        """Return whether a type cell refers to this type, without being one of its exact names."""
         return False
 
     def is_plain(self, words: str) -> bool:
-        """Return whether a type column says nothing that the type's pricers would ignore."""
+        """Return whether a type cell names the plain product, with nothing the pricers ignore."""
         return words in self.phrases
 
     def plain_form(self, text: str) -> str:
-        """Return what a row whose type is not plain can be proxied by, or "" for nothing."""
+        """Describe the plain product that can proxy an exotic with this type cell, or give ""."""
         return ""
 
     def names_reference(self, text: str) -> bool:
@@ -150,19 +150,25 @@ class InstrumentType(ABC):
         return np.zeros_like(candidates)
 
     def claims(self, texts: RowTexts, is_named: Bools) -> Bools:
-        """Return the rows to reprice as this type, given those whose type column names it."""
+        """Return which rows of a statement are to be priced as this type.
+
+        `is_named` marks the rows whose type cell names this type.
+        """
         return is_named
 
     def holds_own_prices(self, text: str) -> bool:
-        """Return whether a row without terms, with this type column, is sized as this type is."""
+        """Return whether a row with this type cell, but no contract terms, belongs to this type.
+
+        Such a row moves with its own price history, and its quantity is read as this type's is.
+        """
         return False
 
     def keeps_type(self) -> bool:
-        """Return whether a row that has terms is of this type even where it is not repriced."""
+        """Return whether a row with contract terms keeps this type when repricing is turned off."""
         return True
 
     def own_price_fault(self, rows: UnrepricedRows) -> tuple[str, Any]:
-        """Return why rows of this type cannot be held by their own prices, and which cannot."""
+        """Return why rows of this type cannot be held like stocks, and which rows cannot."""
         needs = join_names(term.role for term in self.required)
         return (
             f"is {with_article(self.name)}, which needs its {needs or 'terms'}. Mend or add them",
@@ -195,17 +201,17 @@ class InstrumentType(ABC):
     # Meeting the data
 
     def match_series(self, terms: pd.DataFrame, rows: Bools, data: DataSeries) -> Any:
-        """Spell, in place, the series that the marked rows name as the data do.
+        """Rename, in place, the underlyings and other series of `rows` to the data's columns.
 
-        Return which of them lack the data to be repriced, and should use their own prices if
-        the data have those.
+        Return which of those rows lack the data to be repriced. They should move with their own
+        price histories, if the data have those.
         """
         return False
 
     def settle_contracts(  # noqa: B027
         self, terms: pd.DataFrame, rows: Bools, market: Market, remarks: Remarks
     ) -> None:
-        """Settle, in place, the marked rows' terms that only the market's levels can tell."""
+        """Fill in the terms of `rows` that depend on market levels, such as units, in place."""
 
     def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks, /) -> pd.DataFrame:
         """Return the rows' terms, completed by and checked against the figures that they state.
@@ -228,7 +234,7 @@ class InstrumentType(ABC):
         """Check the rows against figures, such as a delta, that only their pricers can give."""
 
     def labels(self, rows: pd.DataFrame) -> pd.Series:
-        """Return the words that, after its expiry, tell a contract from others of its name."""
+        """Return the words that tell each contract from others of the same name and expiry."""
         return rows["type"]
 
     def marked_gains(self, terms: pd.DataFrame, marks: Marks) -> Floats:
@@ -250,7 +256,7 @@ def with_article(name: str) -> str:
 def sound_pricers(
     make: MakePricers, rows: pd.DataFrame, market: Market, remarks: Remarks | None = None
 ) -> list[Pricer]:
-    """Return pricers for the rows that can be priced, and record the others in any `remarks`."""
+    """Return pricers for the rows that can be priced. The others are recorded in `remarks`."""
     return of_sound_rows(lambda x, attempt: make(x, market, attempt), rows, remarks or Remarks())
 
 

@@ -82,7 +82,7 @@ class PricedInstruments:
 
     @cached_property
     def is_unfunded(self) -> Bools:
-        """Whether each instrument's size is a notional, and not what it is worth."""
+        """Whether each instrument is sized by its notional and not its value, as a future is."""
         return self.where_type(lambda x: not x.is_funded)
 
     @cached_property
@@ -115,12 +115,15 @@ class PricedInstruments:
 
     @property
     def sizes(self) -> Floats:
-        """The amount to which a weight refers: the notional if unfunded, and else the value."""
+        """Each instrument's value, or its notional if it costs nothing up front, as a future does.
+
+        A portfolio weight refers to this amount.
+        """
         return np.where(self.is_unfunded, self.notionals, self.values)
 
     @cached_property
     def exposures(self) -> Floats:
-        """The delta in money of an instrument on an underlying, and the size of any other."""
+        """Each instrument's cash delta, or if it has no underlying price, its value or notional."""
         exposures = self.sizes
         for x in self.pricers:
             if x.spot is not None:
@@ -129,7 +132,10 @@ class PricedInstruments:
 
     @cached_property
     def sensitivities(self) -> Floats:
-        """The P&L per unit move of each of the layout's `free` series: (instruments, series)."""
+        """The P&L of one unit per unit move of each risk factor, as (instruments, factors).
+
+        The factors are those of `layout.free`.
+        """
         slopes = np.zeros((len(self), len(self.layout.free)))
         for pricer in self.pricers:
             columns = np.array([self.layout.rows[x] for x in pricer.layout.free], dtype=np.int64)
@@ -138,7 +144,11 @@ class PricedInstruments:
 
     @property
     def settled_terms(self) -> pd.DataFrame:
-        """The table of terms, with dates for tenors, the solved terms filled in, and no prices."""
+        """The contract terms by which a later date can price the same instruments.
+
+        Tenors become dates, solved terms such as implied volatilities are filled in, and prices are
+        removed.
+        """
         terms = self.terms.assign(price=np.nan, accrued=np.nan)
         begins_today = self.where_type(lambda x: START in x.terms) & terms["expiry"].map(
             is_tenor

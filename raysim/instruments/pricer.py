@@ -75,20 +75,23 @@ class Pricer(ABC):
         return np.full(len(self.positions), np.nan)
 
     def at_shocked_volatilities(self, moves: Floats, levels: Floats | None) -> Self:
-        """Return a pricer whose volatilities have taken the whole of a shock, and then stay fixed.
+        """Return a pricer with a volatility shock applied in full, and volatilities fixed after it.
 
-        `moves` are the log changes of `volatility_series`. With `levels`, each change is applied
-        in volatility points at that level of its series; without, it is applied in proportion.
+        `moves` are the log changes of `volatility_series`. With `levels`, each change is applied in
+        volatility points at that level of its series; without, it is applied in proportion.
         """
         return self
 
     @property
     def settled_terms(self) -> dict[str, Any]:
-        """The terms that were solved or filled in, by which a later day prices the contract."""
+        """The terms that were solved or filled in, such as an implied volatility or a spread.
+
+        A later day prices the same contract from them.
+        """
         return {}
 
     def terms_after(self, path: FactorPaths) -> dict[str, Any]:
-        """Return the `settled_terms` that one path changes, such as a volatility, at its end."""
+        """Return the solved terms that a path changes, such as a volatility, at the path's end."""
         return {}
 
     def rolled_to(self, market: Market) -> Self:
@@ -96,7 +99,10 @@ class Pricer(ABC):
         return replace(self, market=market)
 
     def summed(self, quantities: Floats, elapsed: Ints, exact: bool = False) -> Valued:
-        """Return a valuer of whole books (books, positions), for the given calendar days ahead."""
+        """Return an object that values whole books, which hold `quantities` (books, positions).
+
+        `elapsed` has the calendar days after the as-of date on which they will be valued.
+        """
         return _WeightedSum(self, quantities)
 
     @cached_property
@@ -131,7 +137,10 @@ class Pricer(ABC):
 
     @property
     def sensitivities(self) -> Floats:
-        """The P&L in the base currency per unit move of each free series (positions, series)."""
+        """The P&L of one unit per unit move of each risk factor, as (positions, factors).
+
+        It is in the base currency, and the factors are those of `layout.free`.
+        """
         unit_moves = np.eye(len(self.layout.free))
         bumps = _FACTOR_BUMP * np.hstack([unit_moves, -unit_moves])
         paths = self.layout.given(bumps[:, None], np.zeros(2, np.int64))
@@ -164,14 +173,15 @@ class GainTables(Protocol):
 
 
 class TabulatedPricer(Pricer):
-    """A pricer whose positions, when they are many, are faster to value from tables.
+    """A pricer whose positions, when they are many, are faster to interpolate from grids of P&L.
 
-    `holdings` pair pricers of one class with the books' quantities (books, positions).
+    In the methods, `holdings` pairs pricers of one class with the books' quantities (books,
+    positions).
     """
 
     @abstractmethod
     def tabulate(self, quantities: Floats, pilot: FactorPaths, fineness: float) -> list[Any]:
-        """Return tables of the books' P&L that cover the range of the pilot's paths."""
+        """Return grids of the books' P&L that cover the moves on the trial paths in `pilot`."""
 
     @staticmethod
     @abstractmethod

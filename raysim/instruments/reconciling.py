@@ -28,8 +28,9 @@ EMPTY_IT = "To use its terms alone, empty that cell"
 def with_dealers_values(
     terms: pd.DataFrame, make: MakePricers, market: Market, remarks: Remarks, rate_term: str
 ) -> pd.DataFrame:
-    """Mark swaps or forwards to their rows' values, if another curve can explain the difference.
+    """Mark swaps or forwards to the values in their rows, where those are close to the model's.
 
+    A row is refused if the difference is more than a dealer's different curve could explain.
     `rate_term` is the contract's agreed rate: a swap's coupon, or a forward's strike. A row that
     lacks it is struck at the market, so its value cannot be checked.
     """

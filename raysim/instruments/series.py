@@ -26,7 +26,10 @@ _ADJUSTED_ROOT = re.compile(r"[A-Z.]{1,5}\d")
 
 @dataclass(frozen=True, eq=False)
 class DataSeries:
-    """The series that the data have, and what a portfolio file says that helps to choose one."""
+    """Finds the column of the market data that each instrument moves with.
+
+    It holds the data's column names, and what the portfolio file says that helps to choose one.
+    """
 
     assets: Collection[str]
     spelling: Callable[[str], str]  # gives the data's spelling of a name, or ""

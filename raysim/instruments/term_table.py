@@ -35,7 +35,7 @@ def contract_terms() -> list[str]:
 
 
 def quoted_terms() -> list[str]:
-    """Return the names of the terms that hold only on their quote's date, the price first."""
+    """Return the names of the terms that are valid only on the day of their quote, price first."""
     return term_names(lambda x: x.is_quote)
 
 
@@ -49,13 +49,16 @@ def complete_terms(terms: pd.DataFrame) -> pd.DataFrame:
 
 
 def idle_terms(types: pd.Series) -> set[str]:
-    """Return the newer terms that none of these rows' types has. Saved tables leave them out."""
+    """Return the terms that saved tables leave out, since none of these instrument types has them.
+
+    The terms in `RELEASED_TERMS` are never left out.
+    """
     used = {term.name for x, _ in types_in(types) for term in x.terms}
     return all_terms().keys() - used - set(RELEASED_TERMS)
 
 
 def to_saved(terms: pd.DataFrame) -> dict[str, list[Any]]:
-    """Return the terms' columns of instruments.csv, by their headers."""
+    """Return the contract terms to write to instruments.csv, as lists of values by header."""
     known, idle = all_terms(), idle_terms(terms["type"])
     saved = (known[name] for name in dict.fromkeys([*RELEASED_SAVED_TERMS, *known]))
     return {x.column: terms[x.name].tolist() for x in saved if x.column and x.name not in idle}

@@ -125,7 +125,7 @@ class Term:
 
 
 def read_elsewhere(cells: TermCells, rows: Bools) -> None:
-    """Leave a term to its type's `read_cells`, or to the statement reader, which fills it in."""
+    """Do nothing. This is the reader of a term that its type or the statement reader fills in."""
 
 
 # A detail describes a contract without identifying it. No column gives a derived term.
@@ -135,9 +135,9 @@ check = partial(Term, is_check=True)
 
 
 def stated_figure(role: str, headers: str, meaning: str) -> Term:
-    """Return the term for a figure that a row states, such as its yield, and that is checked.
+    """Define a `Term` for a figure in a statement, such as a yield, that the model is checked by.
 
-    A cell that is no number, or a vendor's 0 for a missing figure, is passed over.
+    A cell that is not a number, or a vendor's 0 for a missing figure, is ignored.
     """
     name = f"stated_{role}"
 

@@ -31,7 +31,7 @@ _VOLATILITY_INDEX = re.compile(r"\W?(VIX|VIXCLS|VXN|RVX|VSTOXX|V2X|V2TX)( INDEX)
 
 @dataclass(frozen=True)
 class Underlying:
-    """The price that some derivatives are written on, and the curves on which it is carried."""
+    """The price that some derivatives are written on, and the curves that give its forward."""
 
     name: str
     pair: str

@@ -236,7 +236,10 @@ def _aligned(
 
 
 def _since(steps: np.ndarray, before: Ints) -> Floats:
-    """Sum the steps between each cell and its column's previous quote, whose row is in `before`."""
+    """Sum `steps` over the rows since each cell's previous quote, whose row is in `before`.
+
+    With a step of 1 on every row, that is the number of rows that each return spans.
+    """
     totals = np.cumsum(steps, axis=0)
     return totals - np.take_along_axis(totals, before, axis=0)
 

@@ -25,7 +25,10 @@ _LONGEST_HOLIDAY = 8  # weekdays
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Which rows of a table of prices count as periods. Each array has an entry for each row."""
+    """Which dates of a table of prices are kept as trading days, weeks or months.
+
+    Each array has an entry for each row of the table.
+    """
 
     kept: Bools
     periods: Floats  # how many periods have passed since the kept row before
@@ -36,7 +39,10 @@ class Calendar:
 
 
 def period_of(table: pd.DataFrame, market: str | None, name: str) -> tuple[str, float]:
-    """Return the data's period and its days: that of most assets, or the market's if longer."""
+    """Return the data's frequency, such as "day" or "week", and the length of that period in days.
+
+    It is the frequency of most assets, or that of the market's series if that is lower.
+    """
 
     def step(asset: str) -> float:
         dates = table[asset].dropna().index.to_numpy()[-500:]
@@ -74,9 +80,10 @@ def changes(levels: Floats) -> Floats:
 
 
 def stale_cells(levels: Floats, causal: bool = False) -> Bools:
-    """Mark the prices that repeat an older one for STALE_RUN rows or more.
+    """Mark the stale prices: those that repeat an older one for three (STALE_RUN) rows or more.
 
-    If `causal`, a run of repeats is marked only from the row on which it becomes long enough.
+    If `causal`, a run of repeats is marked only from the row on which it becomes long enough, so
+    that there is no look-ahead.
     """
     moves = changes(levels)
     total = np.cumsum if causal else np.sum
@@ -124,7 +131,7 @@ def slower_cells(seen: Bools) -> Bools:
 def calendar_of(
     table: pd.DataFrame, market: str | None, period_days: float, known: int | None = None
 ) -> Calendar:
-    """Decide which rows count as periods.
+    """Decide which dates of a table of prices are kept as trading days, weeks or months.
 
     If `known` is given, a later row is judged only by the first `known` rows and by its own past.
     """

@@ -17,7 +17,10 @@ _PEGS_TO_THE_EURO = {"DKK": (7.40, 7.50), "BGN": (1.92, 1.98)}
 
 
 def read_exchange_rates(source: Source, options: ReadOptions) -> DatedTable:
-    """Read exchange rates, and rename each column whose pair only the rest of the file tells."""
+    """Read exchange rates, and name each column after its currency pair where the file allows.
+
+    If a header does not give the pair, the file's titles or descriptions may.
+    """
     read = read_parts(source, options)
     names = []
     for part in read.parts:
@@ -43,7 +46,7 @@ def rates_of_pair(key: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _name(caption: Caption, is_per_euro: bool) -> str:
-    """Return a column name that tells the pair, taken from the caption's details if need be."""
+    """Return a column name that gives the currency pair, from the series' description if needed."""
     name = caption.name
     if pair_of(name):
         return name

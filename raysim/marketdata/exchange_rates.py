@@ -75,7 +75,10 @@ def rates_in(
 
 
 def size_warnings(fx: pd.DataFrame) -> list[Remark]:
-    """Warn of implausible rates in columns that spell out their units, which a run accepts."""
+    """Warn of implausible exchange rates in columns with explicit units, such as "USD per EUR".
+
+    The run still uses such rates.
+    """
     pairs = {name: pair for name in fx if says_per(name) and (pair := pair_of(name))}
     return [
         Remark.warning("implausible-fx-rate", doubt, str(pair))

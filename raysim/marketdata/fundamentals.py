@@ -48,7 +48,11 @@ class Fundamentals:
         lag: int,
         history: PriceHistory,
     ) -> "Fundamentals":
-        """Read the tables. A row is known from its date on, or `lag` days later if reported."""
+        """Read the tables of the assets' fundamentals, and date each row by when it was known.
+
+        Accounting figures (earnings, dividends, return on equity and debt) are known `lag` days
+        after their date, and other figures on their date.
+        """
         notes, read_warnings = [], []
         assets = history.levels.columns.drop(history.market, errors="ignore")
 

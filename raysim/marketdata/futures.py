@@ -35,15 +35,17 @@ def with_futures(
     held_assets: Collection[str] = (),
     near_zero: Collection[str] | None = None,
 ) -> PriceHistory:
-    """Treat the named columns as futures prices, and take the rolls out of those in a chain.
+    """Treat the named columns as futures prices, and remove the jumps due to contract rolls.
 
-    Any member of a chain may be named, such as NG3 with or without NG1. The chain's other members
-    leave the levels, unless they are in `held_assets` or are the market, in which case they lose
-    their rolls too. The members that leave stay in `history.chain_prices`. So match positions
-    against `history.series_names`, which lists them, and name whichever the positions need: a later
-    call brings a member back, without its rolls. `chain_of` gives a chain's columns by rank.
+    A chain is a set of generic series, such as NG1, NG2 and NG3, and any member of it may be named
+    alone. The chain's other members are dropped from `history.levels`, unless they are in
+    `held_assets` or are the market, in which case their rolls are removed too. The dropped members
+    stay in `history.chain_prices`. So match positions against `history.series_names`, which lists
+    them, and name whichever the positions need: a later call brings a member back, with its rolls
+    removed. `chain_of` gives a chain's columns by rank.
 
-    `near_zero` names the futures whose changes are modelled, where a fitted model has settled that.
+    `near_zero` names the futures that are modelled by their changes and not their returns, where a
+    fitted model has already decided that.
     """
     available = history.series_names
     names = [x for x in dict.fromkeys(names) if x in available and x not in history.futures]
@@ -124,7 +126,10 @@ def with_futures(
 
 
 def _as_quoted(history: PriceHistory, names: list[str]) -> pd.DataFrame:
-    """Return the named columns as they were read, with the chains that were treated earlier."""
+    """Return the named columns' prices as they were read, before any rolls were removed.
+
+    The result also has the columns of the futures chains whose rolls an earlier call removed.
+    """
     if history.chain_prices is None:
         return history.levels[names]
     earlier = history.chain_prices.reindex(history.levels.index)
@@ -133,24 +138,28 @@ def _as_quoted(history: PriceHistory, names: list[str]) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class _Chain:
-    """The members of one futures chain, which all roll on the same days."""
+    """The generic series of one future, such as CL1 and CL2, which all roll on the same days."""
 
     quoted: pd.DataFrame
     columns: dict[int, str]  # by ascending rank; empty for a single contract
 
     @cached_property
     def paired_ranks(self) -> list[int]:
-        """The ranks whose move across a roll is known, since the data have the next one too."""
+        """The ranks n (1 is the front month) for which the data also have rank n + 1.
+
+        For those ranks, the same contract's price is known on both sides of a roll.
+        """
         return [rank for rank in self.columns if rank + 1 in self.columns]
 
     def has_next(self, name: str) -> bool:
         return any(self.columns[rank] == name for rank in self.paired_ranks)
 
     def moves(self, name: str) -> tuple[Floats, Floats, int]:
-        """Return one contract's price before and after each move of a member, and the roll count.
+        """Return a series' prices before and after each day's move, and its number of rolls.
 
-        Across a roll, the contract is the one that the member has become. For the last member that
-        contract has no earlier price, so the nearest contract that has one stands in for it.
+        Both prices are those of one contract. On a roll day, that is the contract that the series
+        has rolled into. For the farthest series that contract has no earlier price, so the nearest
+        contract that has one is used instead.
         """
         prices = self.quoted[name].dropna()
         before, after = prices.to_numpy()[:-1].copy(), prices.to_numpy()[1:].copy()

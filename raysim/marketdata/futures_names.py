@@ -56,10 +56,11 @@ class ContractMonth(NamedTuple):
 
 
 def chain_member(name: str) -> ChainMember | None:
-    """Parse the root and rank of CL1, CL1 Comdty, CLc1, CL=F, CL1!, CL.1, CHRIS/CME_CL1 and so on.
+    """Parse a generic futures ticker into its root and rank (1 is the front month), or give None.
 
-    A name such as XYZ2, whose root is not known here, may also be a contract or a class of shares.
-    It counts as a member only at rank 1, or in `chain_of`, which sees the other columns.
+    It reads CL1, CL1 Comdty, CLc1, CL=F, CL1!, CL.1, CHRIS/CME_CL1 and so on. A name such as XYZ2,
+    whose root is not known here, may also be a contract or a class of shares. It counts as a member
+    only at rank 1, or in `chain_of`, which sees the other columns.
     """
     member, is_in_doubt = _member(name)
     return None if member and is_in_doubt and member.rank > 1 else member

@@ -61,7 +61,7 @@ class PriceHistory:
 
     @property
     def prices(self) -> pd.DataFrame:
-        """The levels of the columns that are prices, excluding the level factors."""
+        """The columns that are prices, leaving out rates, spreads and other non-price factors."""
         factors = self.level_factors
         return self.levels[[x for x in self.levels if x not in factors]] if factors else self.levels
 
@@ -74,7 +74,10 @@ class PriceHistory:
         )
 
     def logarithmic(self) -> "PriceHistory":
-        """Return a history whose simple returns are this one's log returns, as studies use."""
+        """Return a history whose simple returns equal this one's log returns.
+
+        It allows a comparison with studies that use log returns.
+        """
         known = self.levels.where(self.levels > 0)
         moves = np.log(known.ffill()).diff().clip(lower=-0.999).fillna(0)
         return replace(self, levels=(1 + moves).cumprod().where(known.notna()))
@@ -174,7 +177,7 @@ def history_of(
 
 
 def with_ranges(history: PriceHistory, tables: Sequence[DatedTable]) -> PriceHistory:
-    """Add daily range variances to a history, if its tables have opens, highs and lows."""
+    """Add Garman-Klass daily variances to a history, if its tables have opens, highs and lows."""
     variances = [garman_klass(history.levels, table.bars) for table in tables if table.bars]
     if not variances:
         return history
@@ -211,7 +214,7 @@ def _until(table: DatedTable, as_of: date | None) -> pd.DataFrame:
 def _read_beside(
     read: Callable[[Source, ReadOptions], DatedTable], source: Source, options: ReadOptions
 ) -> DatedTable:
-    """Read a market or FX file, with the price files' options only if it fails without them."""
+    """Read a market or FX file, using the price files' format options only if inference fails."""
     shared = ReadOptions(
         timezone=options.timezone,
         adjust=options.adjust,

@@ -40,7 +40,7 @@ class Outlier:
 
     @property
     def entry(self) -> str:
-        """The entry that would repair this move, under data.splits or data.bad_ticks."""
+        """The text to list under data.splits or data.bad_ticks in order to repair this move."""
         return f"{self.asset} {self.date:%Y-%m-%d} {self.ratio}".strip()
 
     def __str__(self) -> str:

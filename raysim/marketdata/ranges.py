@@ -45,9 +45,10 @@ def _variances(prices: Floats) -> Floats:
 
 
 def ranges_on(panel: ReturnPanel, variances: pd.DataFrame, levels: pd.DataFrame) -> Floats:
-    """Put range variances on a panel's dates and columns.
+    """Align the variances estimated from daily highs and lows with a panel's dates and assets.
 
-    A cell is NaN unless the panel's return is that of a single bar, in the asset's own currency.
+    A cell is NaN unless the panel's return covers exactly one day's bar, in the asset's own
+    currency.
     """
     ranges = np.full(panel.returns.shape, np.nan)
     rows = levels.index.get_indexer(pd.DatetimeIndex(panel.dates))

@@ -20,7 +20,10 @@ _LARGEST_STATE = 20  # Beyond this, the returns of exp(x) would lose the digits 
 
 
 def with_risk_factors(history: PriceHistory | None, tables: list[FactorTable]) -> PriceHistory:
-    """Add the factors on the dates of the prices. Without prices, the first table's dates count."""
+    """Add curves, spreads and other non-price factors to a history, on the dates of its prices.
+
+    Without a history of prices, the dates are those of the first table of factors.
+    """
     for table in tables:
         _check_range(table)
     states, quotes = (

@@ -51,17 +51,18 @@ class SignalData:
         )
 
     def factor_tables(self, market: str | None) -> dict[str, list[FactorTable]]:
-        """Return the signals that are also risk factors, by their key under `data`.
+        """Return the implied volatilities as tables of risk factors, by their config key in `data`.
 
-        The tables have no notes or warnings, since those are reported with the signals.
+        The tables have no notes or warnings, since those are reported with the volatility signals.
         """
         tables = IMPLIED.factor_tables(self.implied, market)
         return {IMPLIED.key: [replace(x, notes=(), warnings=()) for x in tables]}
 
     def on(self, panel: ReturnPanel, levels: pd.DataFrame | None) -> Signals | None:
-        """Return the signals on a panel's dates and columns, or None if it has none.
+        """Align the events, daily ranges and implied volatilities with a panel's dates and assets.
 
-        `levels` are the prices from which the panel's returns were computed.
+        Return None if the panel has none of them. `levels` are the prices from which the panel's
+        returns were computed.
         """
         if panel.period != "day":
             return None

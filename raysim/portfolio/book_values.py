@@ -58,7 +58,10 @@ def load_books(
     value: CapitalKey = None,
     carry: Callable[[Positions], Positions] = lambda positions: positions,
 ) -> Books:
-    """Return the books that are held on the universe's date. `carry` brings quotes to that date."""
+    """Value a portfolio's positions on the universe's as-of date, and return them as books.
+
+    `carry` updates the instruments' older quotes to that date.
+    """
     positions = match_positions(positions, universe.assets + universe.left_out)
     current = carry(replace(positions, rows=rows_held_on(positions, universe.as_of)))
     books = value_books(check_positions(current, universe), universe, value)
@@ -68,7 +71,7 @@ def load_books(
 
 
 def check_positions(positions: Positions, universe: Universe) -> Positions:
-    """Reconcile the result of `match_positions` with the universe's currencies and prices."""
+    """Check positions from `match_positions` against the market data's currencies and prices."""
     rows = with_foreign_cash(positions.rows, universe.quotes.base)
     is_known = rows["cash"] | rows["asset"].isin(universe.assets) | (rows["instrument"] != "")
     is_known |= rows["asset"] != positions.rows["asset"]  # foreign cash
@@ -84,7 +87,10 @@ def check_positions(positions: Positions, universe: Universe) -> Positions:
 
 
 def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> Books:
-    """Return the books of positions that `check_positions` has passed, and that are all held."""
+    """Value the positions, and return them as books of fractions of capital.
+
+    The rows must have passed `check_positions`, and must all be held on the as-of date.
+    """
     rows, kind = positions.rows, positions.kind
     if positions.are_trades:
         rows = still_held(rows)
@@ -182,7 +188,7 @@ def _amounts(
     is_instrument: Bools,
     universe: Universe,
 ) -> tuple[Floats, Floats, Ints, Bools]:
-    """Return each row's amount, the cash that finances it, its column, and whether it is cash."""
+    """Return each row's exposure, its financing in cash, its asset's index, and if it is cash."""
     kind, quotes = positions.kind, universe.quotes
     cash = rows["cash"].to_numpy()
     columns = pd.Index(universe.assets).get_indexer(rows["asset"])

@@ -17,7 +17,7 @@ from raysim.simulation.greeks import Greeks
 
 
 class Origin(NamedTuple):
-    """How a derived book was made from its parent: by trades, or as its active book."""
+    """How a book was made from its parent: by adding trades, or by subtracting a benchmark."""
 
     kind: Literal["traded", "active"]
     parent: str
@@ -25,10 +25,11 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Books:
-    """Books of positions, each as fractions of its own capital.
+    """Portfolios of positions, each as fractions of its own capital.
 
-    The columns of `holdings` are the assets, two for each position in `greeks`, and the
-    instruments. The first two kinds are the `weights`, which the kernel values itself.
+    The columns of `holdings` are the assets, then a delta and a gamma column for each position in
+    `greeks`, then the instruments. The first two kinds make up `weights`, which the simulation
+    values without a pricer.
     """
 
     names: tuple[str, ...]
@@ -54,7 +55,7 @@ class Books:
         instruments: InstrumentHoldings | None = None,
         names: Iterable[str] | None = None,
     ) -> "Books":
-        """Return books that are bare holdings, with no capital. They are numbered unless named."""
+        """Build books from holdings alone, with no capital. They are numbered unless named."""
         count = len(weights)
         names = tuple(map(str, range(count)) if names is None else names)
         return cls(names, weights, instruments or InstrumentHoldings.none(count), (None,) * count)
@@ -82,13 +83,17 @@ class Books:
         return replace(self, weights=weights, instruments=instruments)
 
     def each(self) -> Iterator["Books"]:
-        """Yield the bare holdings of each book alone."""
+        """Yield each book separately, with its holdings but without its name or its capital."""
         for book in range(len(self.weights)):
             quantities = self.instruments.quantities[[book]]
             yield Books.of(self.weights[[book]], replace(self.instruments, quantities=quantities))
 
     def by_column(self, assets: Any, greeks: Any, instruments: Any) -> np.ndarray:
-        """Join a value or an array for each kind of position into one array over the columns."""
+        """Build an array with an entry for each column of `holdings`.
+
+        The arguments give the entries of the assets, the positions in greeks and the instruments,
+        each as one value or as an array.
+        """
         counts = self.asset_count, 2 * len(self.greeks), len(self.instruments)
         kinds = zip((assets, greeks, instruments), counts, strict=True)
         return np.concatenate([np.broadcast_to(values, count) for values, count in kinds if count])
@@ -99,23 +104,30 @@ class Books:
         return self.by_column(1.0, 1.0, self.instruments.priced.sizes)
 
     def greek_terms(self, model: JointModel | None) -> Greeks:
-        """Return the greeks in the kernel's form. Books that hold any need a joint model."""
+        """Return the delta-gamma positions as coefficients on the model's assets and factors.
+
+        Books that hold any need a joint model.
+        """
         if not self.greeks:
             return Greeks.none()
         assert model is not None
         return greek_terms(self.greeks, model)
 
     def derived(self, kind: str) -> dict[str, str]:
-        """Map each book that has a "traded" or an "active" book to the name of that one."""
+        """Map each book's name to that of the book derived from it in the way that `kind` says.
+
+        A "traded" book is the book after trades, and an "active" one is the book less its
+        benchmark.
+        """
         return {x.parent: name for name, x in self.origins.items() if x.kind == kind}
 
     def place_of(self, rows: Ints) -> Ints:
-        """Return the columns of `holdings` that these rows of the lots stand for."""
+        """Convert the `row` codes in `lots` to columns of `holdings`. Instrument k has −1 − k."""
         return np.where(rows < 0, self.weights.shape[1] - 1 - rows, rows)
 
     @property
     def is_held(self) -> Bools:
-        """Whether each book holds each column, even in lots that net to nothing."""
+        """Whether each book holds each position, even as long and short parts that net to zero."""
         is_held = self.holdings != 0
         if self.lots is not None:
             is_held[self.lots["book"], self.place_of(self.lots["row"].to_numpy())] = True

@@ -26,7 +26,11 @@ class Capital:
 
     @classmethod
     def measured(cls, basis: str, amounts: Floats, notional: float = 0.0) -> "Capital":
-        """Measure a book's capital. `notional` is the gross notional of its unfunded positions."""
+        """Measure a book's capital as its net value, gross value or gross notional, by `basis`.
+
+        `notional` is the gross notional of the positions that cost nothing up front, such as
+        futures and swaps.
+        """
         if basis == NET:
             return cls(float(amounts.sum()), basis)
         if basis == GROSS:
@@ -80,10 +84,11 @@ def book_capitals(
 
 
 def _default_basis(amounts: Floats, notional: float, is_derivative: Bools | bool) -> str:
-    """Choose the gross notional for an unfunded book, and the gross value for one with shorts.
+    """Choose how to measure a book's capital, which is normally its net value.
 
-    A derivative that is a liability is no short, unless such ones take half of what the rest of
-    the book is worth.
+    It is the gross notional for a book that is mostly futures, swaps or forwards, and the gross
+    value for one with shorts. Derivatives with negative values count as shorts only if they owe
+    more than half of what the rest of the book is worth.
     """
     if np.abs(amounts).sum() < _UNFUNDED_SHARE * (notional + np.abs(amounts).sum()):
         return NOTIONAL

@@ -21,7 +21,7 @@ from raysim.statements.money import BASE
 def for_positions(
     history: PriceHistory, positions: Positions | None, base: str | None
 ) -> PriceHistory:
-    """Return the history with the futures prices and the currencies of these positions marked."""
+    """Prepare a history for a portfolio: mark its futures series and its prices' currencies."""
     if positions is None:
         return history
     if positions.terms is not None:
@@ -36,7 +36,10 @@ def for_positions(
 
 
 def _instrument_currencies(terms: pd.DataFrame | None, columns: pd.Index) -> list[str]:
-    """Return the currencies that instruments are valued in, and then those that they buy."""
+    """Return the currencies that the instruments need exchange rates for.
+
+    First come those that they are valued in, then the first currency of each FX contract's pair.
+    """
     if terms is None:
         return []
     valued = terms["pair"].str[3:].where(terms["pair"] != "", terms["currency"])

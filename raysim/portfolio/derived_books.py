@@ -27,7 +27,10 @@ def names_a_book(trades: object) -> bool:
 def with_derived(
     books: Books, assets: tuple[str, ...], benchmark: str | None, trades: str | None
 ) -> Books:
-    """Give each held book an active book and a traded book, on the same capital as its own."""
+    """Add for each held book that book less the benchmark, and that book after the trades.
+
+    These are its active book and its traded book. Both have the same capital as the original.
+    """
     names = books.names
     if trades is not None and trades not in names:
         raise InputError(
@@ -55,7 +58,7 @@ def with_derived(
 
 
 def with_active_after_trades(books: Books, assets: tuple[str, ...], benchmark: str) -> Books:
-    """Give each traded book its own active book, to which limits can then apply."""
+    """Add the active book (holdings less benchmark) of each post-trade book, for use in limits."""
     mixes = [_active(books, name, benchmark) for name in books.derived("traded").values()]
     return _with_mixes(books, mixes, assets, benchmark)
 
@@ -63,7 +66,10 @@ def with_active_after_trades(books: Books, assets: tuple[str, ...], benchmark: s
 def with_new_books(
     books: Books, origins: Iterable[tuple[str, Origin]], holdings: Floats, lots: pd.DataFrame | None
 ) -> Books:
-    """Append derived books, each on its parent's capital. The holdings and lots cover all."""
+    """Append books that are derived from existing ones, each with its parent's capital.
+
+    `holdings` and `lots` cover both the existing books and the new ones.
+    """
     origins = list(origins)
     names = (*books.names, *(name for name, _ in origins))
     if len(set(names)) < len(names):
@@ -79,7 +85,10 @@ def with_new_books(
 
 
 def _alone(books: Books, name: str) -> Floats:
-    """Return the mix that is just this book, or the benchmark asset if no book has the name."""
+    """Return the unit vector that selects one book, among all books and the benchmark asset.
+
+    The benchmark asset is the last entry, and is selected if no book has the name.
+    """
     mix = np.zeros(len(books.names) + 1)
     mix[books.names.index(name) if name in books.names else -1] = 1
     return mix

@@ -14,10 +14,11 @@ EXCEPTION_COLUMNS = ["portfolio", "line", "asset", "value", "reason", "treatment
 def exception_table(
     treated: pd.DataFrame, rows: pd.DataFrame, capital: list[Capital | None], are_weights: bool
 ) -> pd.DataFrame:
-    """Return exceptions.csv, with each row's `share` and `notional_share` of its book's capital.
+    """Return the table of the rows that were proxied or skipped, and why, for exceptions.csv.
 
-    `treated` is `Treated.exceptions`, and `capital` has an entry for each of its rows. A value is
-    in money if the book has a capital, and is otherwise a weight.
+    Each row has its value's `share` and its `notional_share` of its book's capital. `treated` is
+    `Treated.exceptions`, and `capital` has an entry for each of its rows. A value is in money if
+    the book has a capital, and is otherwise a weight.
     """
     amounts = np.array([x.amount if x else 1.0 for x in capital])
     shares = treated[["value", "notional"]].div(1.0 if are_weights else amounts, axis=0)

@@ -12,7 +12,7 @@ _ROUNDING = 1e-14
 
 
 def with_inherited_groups(books: Books) -> Books:
-    """Give a derivative without a group that of its underlying, if that is in just one group."""
+    """Put each ungrouped derivative in its underlying's group, if the underlying is in only one."""
     lots, instruments = books.lots, books.instruments
     if lots is None or not instruments or books.universe is None:
         return books
@@ -31,9 +31,10 @@ def with_inherited_groups(books: Books) -> Books:
 
 
 def with_grouped_trades(books: Books) -> Books:
-    """Give a trade without a group that of its name in its own book, or else in the other books.
+    """Put each ungrouped trade in the group in which its book already holds that asset.
 
-    The name must be in just one group there.
+    If its book does not hold the asset, the other books' group is used. The asset must be in just
+    one group there.
     """
     traded = books.derived("traded")
     if books.lots is None or not traded:
@@ -53,7 +54,7 @@ def with_grouped_trades(books: Books) -> Books:
 
 
 def ungrouped_trades(books: Books, before: str, after: str) -> list[str]:
-    """Return the names whose amount outside all groups differs between these two books."""
+    """Return the positions whose ungrouped amount differs between books `before` and `after`."""
     if books.lots is None:
         return []
     lots = books.lots[books.lots["group"] == UNGROUPED].reset_index(drop=True)

@@ -12,7 +12,10 @@ SEPARATOR = "/"
 
 
 def node_lots(books: Books) -> pd.DataFrame:
-    """Return each lot once for every node above it. Parents come before their children."""
+    """List each position once for every unit of the firm that contains it, such as its desk.
+
+    A unit, or node, comes before the units within it.
+    """
     assert books.lots is not None
     lots = books.lots[books.lots["book"] < books.file_count].fillna({"node": UNGROUPED})
     lots = lots.assign(node=lots["node"].replace("", UNGROUPED).map(_ancestors)).explode("node")
@@ -23,7 +26,10 @@ def node_lots(books: Books) -> pd.DataFrame:
 
 
 def node_books(books: Books, lots: pd.DataFrame) -> tuple[pd.DataFrame, Books]:
-    """Return a table of the nodes, with a book for each and then one for the firm without each."""
+    """Return a table of the firm's units, such as desks, and two books for each unit.
+
+    First come the books of each unit alone, and then those of the firm without each unit.
+    """
     nodes = lots[["book", "node"]].drop_duplicates().reset_index(drop=True)
     which = lots.groupby(["book", "node"], sort=False).ngroup().to_numpy()
     whole = books.holdings[nodes["book"]]

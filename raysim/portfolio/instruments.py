@@ -55,9 +55,10 @@ def with_custom(positions: Positions | None, instruments: Sequence[Instrument]) 
 
 
 def matched_instruments(positions: Positions, assets: Collection[str]) -> Positions:
-    """Spell each instrument's underlying as the data do.
+    """Rename each instrument's underlying to the matching column of the market data.
 
-    A row that lacks the data to be repriced, but has prices of its own, is held by those prices.
+    A row that lacks the data to be repriced, but has its own price history, is held like a stock
+    instead.
     """
     has_curves = any(kind_of(x).risk_class is RiskClass.RATES for x in assets if ":" in x)
     positions = _by_own_prices(positions, assets, has_curves) or positions
@@ -104,9 +105,10 @@ def _own_series(rows: pd.DataFrame, spelling: Callable[[str], str]) -> np.ndarra
 def _by_own_prices(
     positions: Positions, assets: Collection[str], has_curves: bool
 ) -> Positions | None:
-    """Return the positions with nothing repriced, if terms are in doubt but all rows have prices.
+    """Return the positions held like stocks, if some contract terms are in doubt.
 
-    Return None otherwise, and also if the data have curves, since their user expects repricing.
+    Every row with terms must have its own price history. Return None otherwise, and also if the
+    data have yield curves, since a user who gives those expects repricing.
     """
     if (plain := positions.unrepriced) is None:
         return None

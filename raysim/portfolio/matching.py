@@ -31,7 +31,7 @@ _CURRENCY_NAMES = {
 
 
 def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
-    """Spell each asset as the data do, add the column `cash`, and drop the totals."""
+    """Rename each asset to its column in the data, mark the rows of `cash`, and drop total rows."""
     positions = replace(
         positions,
         read_log=replace(
@@ -70,7 +70,7 @@ def match_positions(positions: Positions, assets: Collection[str]) -> Positions:
 
 
 def has_instruments(positions: Positions, assets: Collection[str]) -> bool:
-    """Return whether any row would be repriced, on data that have these columns."""
+    """Return whether any row would be valued by a pricer, given market data with these `assets`."""
     return (
         positions.terms is not None and match_positions(positions, tuple(assets)).terms is not None
     )

@@ -130,7 +130,7 @@ def read_positions(
     keys: StatementKeys | None = None,
     name: str = TABLE_NAME,
 ) -> Positions:
-    """Read a portfolio file, table or mapping. Messages call holdings that are no file `name`."""
+    """Read a portfolio file, table or mapping. Messages call a table or a mapping by `name`."""
     options = replace(options or ReadOptions(), section="portfolio")
     keys = keys or StatementKeys()
     header_rows = [line - 1 for line in keys.header_row]
@@ -174,9 +174,9 @@ def read_positions(
 
 
 def _with_unrepriced(read: Callable[[bool], Positions]) -> Positions:
-    """Read the positions, adding a reading without repricing if some rows' terms are in doubt.
+    """Read the positions, and if some contract terms are in doubt, also read all rows like stocks.
 
-    Such rows may still be held, if the data have their own prices.
+    That second reading is a fallback, for data that have such rows' own price histories.
     """
     try:
         positions = read(True)
@@ -332,7 +332,7 @@ def _from_table(
 
 
 def _with_units(rows: pd.DataFrame, traded: bool, signs: pd.Series) -> pd.DataFrame:
-    """Give instruments' units their signs, and scale a count of bonds to a face amount."""
+    """Make short instruments' quantities negative, and turn a count of bonds into a face amount."""
     units = rows["size"].where(rows["units"].notna()) if traded else rows["units"]
     counted = where_type(rows["instrument"], lambda x: x.counts_face) & (rows["multiplier"] > 1)
     units = units * rows["multiplier"].where(counted, 1)

@@ -106,7 +106,7 @@ def sound_rows(
 def _reconciled(
     terms: pd.DataFrame, rates: Floats, market: Market, remarks: Remarks
 ) -> pd.DataFrame:
-    """Return the terms as each row's type completes them from the market and the stated figures."""
+    """Complete and check the rows' contract terms, from the market and their stated figures."""
     terms = terms.copy()
     for instrument_type, is_of_type in types_in(terms["type"]):
         instrument_type.settle_contracts(terms, is_of_type, market, remarks)
@@ -122,8 +122,8 @@ def _reconciled(
 def _in_own_currencies(terms: pd.DataFrame, rates: Floats, market: Market) -> pd.DataFrame:
     """Convert each row's stated value and notional to its instrument's currency.
 
-    This adds the columns `value`, `notional` and `slack`, which `instruments.reconciling`
-    describes.
+    This adds the columns `value` and `notional`, and `slack`, the relative error that the
+    conversion may have added. See `instruments.reconciling`.
     """
 
     def rate_of(code: str) -> float:
@@ -157,9 +157,9 @@ def _in_own_currencies(terms: pd.DataFrame, rates: Floats, market: Market) -> pd
 
 
 def _priced(terms: pd.DataFrame, market: Market) -> tuple[PricedInstruments, Ints, Remarks]:
-    """Price each distinct contract once, and return each row's place among the contracts.
+    """Price each distinct contract once, and return each row's index among the contracts.
 
-    The refusals and stand-ins in the returned remarks are by line, for each of a contract's lots.
+    In the returned remarks, a contract's refusal or proxy is recorded for each line that holds it.
     """
     contract = term_names(lambda x: not x.is_check and x.name != "place")
     identities = {x: terms[x].map(id) for x in term_names(lambda x: x.unit is Unit.OBJECT)}
@@ -206,7 +206,7 @@ def _check_priced(
 def _gathered(
     priced: PricedInstruments, places: Ints, figure: Callable[[Pricer], Floats | float]
 ) -> Floats:
-    """Return a figure of some of the priced instruments, and ask only their pricers for it."""
+    """Return a figure, such as delta, of the instruments at `places`, using only their pricers."""
     return priced.gathered(lambda x: figure(x) if np.isin(x.positions, places).any() else np.nan)[
         places
     ]

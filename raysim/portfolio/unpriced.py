@@ -42,7 +42,7 @@ class Treated(NamedTuple):
 
 
 def treated_rows(positions: Positions, rows: pd.DataFrame, universe: Universe) -> Treated:
-    """Price the instruments, and treat unpriceable rows as portfolio.unpriced says."""
+    """Price the instruments. By portfolio.unpriced, stop at, proxy or skip unpriceable rows."""
     sized = _sized(positions, rows, universe)
     refused, plain = (
         dict(sized.remarks.refused) if sized else {},
@@ -147,7 +147,7 @@ def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
 def _with_nearest(
     positions: Positions, rows: pd.DataFrame, proxies: pd.Series, universe: Universe
 ) -> tuple[Positions, _Reasons]:
-    """Simplify each refused row's terms step by step until it can be priced, and say how.
+    """Simplify each unpriceable row's terms until it can be priced, and describe what was priced.
 
     A bond, swap or forward whose proxy is a column of the prices is left to move with that column.
     """
@@ -191,7 +191,10 @@ def _with_nearest(
 def _on_proxies(
     terms: pd.DataFrame, proxies: pd.Series, rows: pd.DataFrame, universe: Universe
 ) -> pd.DataFrame:
-    """Move derivatives whose underlying has no prices onto their proxies, at the same level."""
+    """Give each derivative whose underlying has no prices its proxy as the underlying instead.
+
+    The proxy is scaled to the original underlying's price.
+    """
     stocks = rows[rows["instrument"] == ""].drop_duplicates("asset").set_index("asset")["price"]
     levels = terms["underlying_price"].fillna(terms["underlying"].map(stocks).astype(float))
     levels = levels.fillna(terms["price"].where(where_type(terms["type"], lambda x: x.is_margined)))

@@ -28,7 +28,10 @@ class _Shares(NamedTuple):
 
 
 class WeightHistory:
-    """The weights of every book on any row. Equal weights come back as the same object."""
+    """The weights of every book on any date of a history.
+
+    Dates with the same weights get the same array object.
+    """
 
     def __init__(
         self, timeline: PointInTimeData, positions: Positions | None, value: CapitalKey
@@ -118,7 +121,7 @@ class WeightHistory:
         return weights
 
     def _universe(self, row: int, unlisted: float = 1.0) -> Universe:
-        """Return a row's prices. An asset that is not yet listed has a token price."""
+        """Return the assets and their prices on one date. Before listing, a price is `unlisted`."""
         timeline, history = self._timeline, self._timeline.history
         panel = timeline.aligned.panel
         prices = np.nan_to_num(timeline.prices[row], nan=unlisted)

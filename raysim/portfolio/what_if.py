@@ -32,7 +32,7 @@ _OPTIMUM_COLUMNS = {"present", "weight", "trade"}
 
 
 def with_trades(books: Books, trades: str | Mapping[str, float | str]) -> Books:
-    """Give each held book a traded book: itself after the trades, on the same capital."""
+    """Add for each held book a copy with the what-if trades applied, and with the same capital."""
     trading = [x for x in books.names if x not in books.unheld and x not in books.origins]
     try:
         if isinstance(trades, str):
@@ -105,7 +105,7 @@ def _from_mapping(
 
 
 def _targets(trades: Books, trading: list[str]) -> dict[str, int]:
-    """Map each book that trades to its row of the trades. Trades without a book apply to all."""
+    """Map each book's name to the index of its book in `trades`. Trades of no book apply to all."""
     if trades.names == (DEFAULT_BOOK,):
         return dict.fromkeys(trading, 0)
     if unknown := [name for name in trades.names if name not in trading]:
@@ -152,7 +152,10 @@ def _with_traded_books(
 
 
 def on_the_same_instruments(books: Books, trades: Books) -> tuple[Books, Books]:
-    """Return both with the same columns: the books' instruments, and then those of the trades."""
+    """Return `books` and `trades`, padded with zeros so that their holdings have the same columns.
+
+    The books' instruments come first, and then those of the trades.
+    """
     first, added = len(books.instruments), len(trades.instruments)
     priced = books.instruments.priced if first else trades.instruments.priced
     if first and added:
@@ -184,7 +187,10 @@ def _summary(book: str, change: np.ndarray, capital: float | None) -> Remark:
 
 
 def _lots(old_lots: pd.DataFrame, trades: Books, row: int, scale: float) -> pd.DataFrame:
-    """Return the trades' lots. One without a group joins the position's, if that has just one."""
+    """Return one book's trades as a table of positions with their groups, multiplied by `scale`.
+
+    A trade without a group joins that of the existing position, if that is in just one group.
+    """
     if trades.lots is None:
         columns, width = np.flatnonzero(trades.holdings[row]), trades.weights.shape[1]
         rows = np.where(columns < width, columns, width - 1 - columns)

@@ -21,7 +21,11 @@ _DECISIVE = 4.0  # a log likelihood ratio
 def adjustment_steps(
     prices: pd.DataFrame, fields: Mapping[Adjustment, pd.DataFrame]
 ) -> tuple[pd.DataFrame, dict[str, list[Adjustment]]]:
-    """Return the adjustment steps of the assets that have any, and the fields that gave them."""
+    """Return each date's split and dividend factor by asset, and the kinds of column used.
+
+    The factor, or step, is a holder's growth since the previous price divided by the ratio of the
+    two prices: 2 for a 2-for-1 split. Assets without any such event are left out.
+    """
     aligned = {kind: x.reindex(prices.index) for kind, x in fields.items()}
     steps, sources = {}, {}
     for asset in prices.columns.intersection([x for table in fields.values() for x in table]):
@@ -41,7 +45,10 @@ def adjustment_steps(
 
 
 def adjusted(prices: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
-    """Return prices adjusted backwards. The last stays as quoted, so it still values a share."""
+    """Return prices adjusted backwards by `steps`, each date's split and dividend factor.
+
+    The last price stays as quoted, so it still values a share.
+    """
     if steps.empty or prices.empty:
         return prices
     growth = steps.loc[prices.index].cumprod()
@@ -51,9 +58,10 @@ def adjusted(prices: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def _steps(prices: Floats, fields: dict[Adjustment, Floats]) -> dict[Adjustment, Floats]:
-    """Return one asset's adjustment steps, by the field that gives them.
+    """Return one asset's daily split and dividend factors, by the kind of column they come from.
 
-    A total return covers every event. Without one, factors, splits and distributions add up.
+    A column of total returns covers every event. Without one, the columns of adjustment factors,
+    splits and distributions are combined.
     """
     moves = np.diff(np.log(prices))
     for kind in ("return", "change", "previous"):
@@ -87,9 +95,10 @@ _ORDER = {"factor": 1, "split": 2, "income_factor": 3} | dict.fromkeys(
 
 
 def _of_returns(prices: Floats, returns: Floats) -> Floats:
-    """Return the adjustment steps that a column of total returns implies.
+    """Return the daily split and dividend factors: total-return growth over price growth.
 
-    The column counts only if it tracks the prices, as fractions or percent, simple or log.
+    The column of total returns is used only if it tracks the prices. It may be in fractions or
+    percent, and simple or logarithmic.
     """
     moves = np.diff(np.log(prices))
     rounding = _SMALLEST + tick_of(prices) * (1 / prices[1:] + 1 / prices[:-1]) / 2
@@ -114,7 +123,7 @@ def _of_returns(prices: Floats, returns: Floats) -> Floats:
 
 
 def _of_factors(moves: Floats, factors: Floats, per_event: bool) -> Floats:
-    """Return the adjustment steps that a column of split or adjustment factors implies.
+    """Convert a vendor's split or adjustment factors to multipliers of each day's price growth.
 
     Vendors multiply or divide by a factor, and give it cumulated or on the day alone.
     """
@@ -132,16 +141,20 @@ def _of_factors(moves: Floats, factors: Floats, per_event: bool) -> Floats:
 
 
 def _paid_out(prices: Floats, accumulated: Floats) -> Floats:
-    """Return the distributions in a NAV that has them added back, as Chinese funds publish."""
+    """Return a fund's daily distributions, from its NAV and its NAV with distributions added back.
+
+    Chinese funds publish both series.
+    """
     paid = np.diff(accumulated - prices)
     paid = np.where(np.abs(paid) > 2.5 * tick_of(prices) + _SMALLEST * prices[1:], paid, 0)
     return paid if (paid < 0).mean() < 0.02 else 0 * paid
 
 
 def _of_distributions(prices: Floats, moves: Floats, paid: Floats, prior: float) -> Floats:
-    """Return the steps that add distributions back, if the ex-date falls show the prices are raw.
+    """Return the daily factors that add distributions back to prices, or 1s if already adjusted.
 
-    prior is the log odds that they are raw, before that evidence.
+    The prices count as unadjusted if they fall by about the distribution on its ex-date. `prior` is
+    the log odds that they are unadjusted, before that evidence.
     """
     income = np.log1p(np.where(paid > 0, paid, 0) / prices[1:])
     variance = max((1.48 * np.median(np.abs(moves))) ** 2, 1e-8)

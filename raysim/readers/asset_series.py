@@ -45,7 +45,10 @@ def from_columns(
     fields: list[dict[Field, FieldColumn]],
     options: ReadOptions,
 ) -> AssetSeries:
-    """Build the series of a wide table from values (assets, rows), and any fields of each asset."""
+    """Build the series of a table with a column for each asset. `values` is (assets, rows).
+
+    `fields` holds each asset's other columns, such as its dividends, highs and lows.
+    """
     dates, times = body.dates, body.times
     by_kind: dict[Field, dict[int, FieldColumn]] = defaultdict(dict)
     for index, columns in enumerate(fields):
@@ -100,7 +103,7 @@ def _from_timed(
 ) -> AssetSeries:
     """Reduce timestamped series to one value a day.
 
-    Each series is an offset into values, and the rows of the body that it covers.
+    Each item of `series` is one asset's offset into `values`, and the table's rows that it covers.
     """
     assert body.times is not None
     places, dates, kept = [], [], []

@@ -22,13 +22,16 @@ class Caption:
 
 
 def table_captions(body: DatedRows, names: list[str]) -> dict[str, Caption]:
-    """Return captions that hold only the table's titles, for series with no other description."""
+    """Describe each series by the table's title lines alone, where the file says no more of it."""
     titles, file = _titles(body, body.header[-1:]), body.grid.read_log.name
     return {name: Caption(name, titles=titles, file=file) for name in names}
 
 
 def column_captions(body: DatedRows, names: list[str], columns: list[int]) -> dict[str, Caption]:
-    """Return a wide table's captions. A merged header cell describes each column under it."""
+    """Describe each column's series by its header cells and the table's title lines.
+
+    A merged header cell describes each column under it.
+    """
     rows = [x for x in body.header if sum(bool(x[j]) for j in columns) >= min(2, len(columns))]
     titles, file = _titles(body, rows), body.grid.read_log.name
     captions, cells = {}, [""] * len(rows)
@@ -43,7 +46,7 @@ def column_captions(body: DatedRows, names: list[str], columns: list[int]) -> di
 def row_captions(
     body: DatedRows, names: list[str], codes: Ints, headings: list[str], ticker: int, chosen: int
 ) -> dict[str, Caption]:
-    """Return a long table's captions. A cell that is constant over a series' rows describes it."""
+    """Describe each series of a long-format table by the cells that are constant over its rows."""
     details = [[headings[chosen]] for _ in names]
     first_rows = np.unique(codes, return_index=True)[1]
     for index, heading in enumerate(headings):
@@ -62,7 +65,7 @@ def row_captions(
 
 
 def _titles(body: DatedRows, header: list[list[str]]) -> tuple[str, ...]:
-    """Return the text of each row above the data, except these rows of the header."""
+    """Return the text of each row above the data, leaving out the rows given in `header`."""
     grid = body.grid
     above = grid.header or [grid.row(i) for i in range(min(body.rows[0], _MOST_TITLE_ROWS))]
     in_header = {tuple(filter(None, row)) for row in header}

@@ -129,7 +129,10 @@ def _date_column(grid: CellGrid, options: ReadOptions) -> int | None:
 
 
 def _counts_days(cells: list[str], figures: int) -> bool:
-    """Return whether bare numbers, which might be prices, step through a calendar."""
+    """Return whether a column of plain numbers, such as 20240131, holds dates and not prices.
+
+    Read as dates, they must run in one direction, usually no more than a quarter apart.
+    """
     candidates = [possible_dates(cell) for cell in dict.fromkeys(cells)]
     for order in {order for x in candidates for order in x}:
         steps = np.diff([x[order].toordinal() for x in candidates if order in x])
@@ -199,7 +202,7 @@ def _aligned(grid: CellGrid, row: list[str], index: int, start: int) -> list[str
 
 
 def _block_starts(grid: CellGrid, column: int, start: int, options: ReadOptions) -> list[int]:
-    """Return the date columns of a grid whose series each have one, or else the single one."""
+    """Return the indices of a grid's date columns: one for each series, or a single shared one."""
     if options.date_column or options.layout == "long" or start >= len(grid):
         return [column]
     names = grid.header[-1] if grid.header else grid.row(max(start - 1, 0))
@@ -271,7 +274,7 @@ def _with_unix_times(grid: CellGrid, options: ReadOptions) -> CellGrid:
 def _check_undated(
     grid: CellGrid, header: list[list[str]], column: int, start: int, dated: np.ndarray
 ) -> int:
-    """Refuse figures without a date among the data. Return where the table ends."""
+    """Refuse an undated row of numbers among the data, and return the row where the table ends."""
     undated = np.flatnonzero(~dated)
     if not len(undated):
         return len(dated)

@@ -63,7 +63,10 @@ class TableParts:
     options: ReadOptions
 
     def joined(self, names: Sequence[Mapping[str, str]] | None = None) -> DatedTable:
-        """Join the parts into one table. names gives each part's series to keep, with new names."""
+        """Join the tables of all files and sheets into one.
+
+        For each of those tables, `names` maps the series to keep to their new names.
+        """
         parts = self.parts
         if names is not None:
             parts = [
@@ -146,7 +149,10 @@ def _field(kind: Field, parts: list[AssetSeries], options: ReadOptions) -> pd.Da
 def _steps(
     values: pd.DataFrame, parts: list[AssetSeries], read_log: ReadLog, options: ReadOptions
 ) -> pd.DataFrame:
-    """Return the joined table's adjustment steps, since an event may fall between files."""
+    """Return the split and dividend factors by date and asset, for the table of all the files.
+
+    They are computed after the files are joined, since an event may fall between two files.
+    """
     names = {
         cast(Adjustment, kind): name
         for part in parts
@@ -187,7 +193,7 @@ def source_name(source: Source) -> str:
 
 
 def source_grids(source: Source, options: ReadOptions) -> Iterator[tuple[CellGrid, bool]]:
-    """Yield each grid of a source, and whether it may be skipped if it is not a table."""
+    """Yield the cells of each file or sheet, and whether it may be skipped if it holds no table."""
     if isinstance(source, pd.Series):
         yield (
             frame_grid(

@@ -76,7 +76,7 @@ _ORDERS = {
 
 @lru_cache(maxsize=2**16)
 def possible_dates(cell: str) -> dict[str, date]:
-    """Return every date that a cell could be, by the day-month order that gives it."""
+    """Return every date that a cell could be, keyed by the order of day, month and year assumed."""
     if len(cell) > 80:
         return {}
     text = _TIME.sub(" ", unicodedata.normalize("NFKC", clean_name(cell)).casefold()).strip(" ,_")

@@ -257,7 +257,7 @@ def _plain(kind: str) -> str:
 def _dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:
     """Parse the events' dates, and refuse them if their day-month order is ambiguous.
 
-    Events come in no order and at no fixed step, so only a day above 12 settles it.
+    Events are unsorted and irregularly spaced, so only a day above 12 settles that order.
     """
     dates = parse_dates(grid, column, options)
     if options.date_order is None and grid.read_log.facts.get("dates", "").endswith(" first"):
@@ -274,7 +274,7 @@ def _dates(grid: CellGrid, column: Column, options: ReadOptions) -> Days:
 
 
 def _by_the_clock(column: Column, dates: Days, options: ReadOptions) -> tuple[Days, np.ndarray]:
-    """Return the events' local dates, and whether any time of day is before or after the close."""
+    """Return each event's local date, and its timing: before the close, after it, or unknown."""
     rows = np.flatnonzero(~np.isnat(dates))
     seconds = np.zeros(len(dates))
     if len(rows) and (times := parse_times(column.take(rows), dates[rows])) is not None:

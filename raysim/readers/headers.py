@@ -23,7 +23,10 @@ class ColumnLabels:
 
 
 def labels_of(body: DatedRows, columns: list[int], field: str | None) -> ColumnLabels:
-    """Work out the asset and field of each value column. field is any that the user asked for."""
+    """Work out from the header each column's asset and field, such as AAPL and Close.
+
+    `field` is the name of the price column that the user asked for, if any.
+    """
     rows = [row for row in body.header if any(row[j] for j in columns)]
     if not rows:
         return ColumnLabels([""] * len(body.grid.columns))

@@ -62,7 +62,11 @@ class _Layout:
 
     @cached_property
     def header_rows(self) -> list[list[str]]:
-        """The header rows, nearest to the data first, but with known names before units."""
+        """The header rows, in the order in which to search them for the columns' names.
+
+        Rows with known names, such as Close, come first, and so before a row of units. Otherwise
+        the row nearest to the data comes first.
+        """
 
         def has_known_names(row: list[str]) -> bool:
             return sum(role_of(cell) is not None for cell in row[:WIDE]) >= 3
@@ -153,7 +157,10 @@ class _Layout:
         return not whole or pc.sum(pc.equal(text, "")).as_py() > len(text) / 2
 
     def series_key_column(self) -> int | None:
-        """Return the column that names the series in a long file: a bank's KEY, or the tenors."""
+        """Return the column that says which series each row of a long-format file belongs to.
+
+        That is a central bank's series key, or a yield curve's tenor. Return None if there is none.
+        """
         headings = {normalize_header(self.heading(j)): j for j in reversed(self.others)}
         if "obsvalue" in headings:
             keys = (headings.get(x) for x in ("key", "serieskey", "datatypefm"))
@@ -207,7 +214,10 @@ class _Layout:
     def chosen_field(
         self, names: list[str], columns: list[int], rows: Ints | None = None
     ) -> int | None:
-        """Return the price column if these are one asset's fields, or None if they are assets."""
+        """Return which of `columns` is the price, if they are one asset's open, close and so on.
+
+        Return None if each column is a different asset.
+        """
         if self.options.price_column:
             return self.body.named(self.options.price_column, "data.price_column")
         roles = roles_of([names[j] for j in columns])
@@ -263,7 +273,10 @@ class _Layout:
         return dict([*self.adjusting(names, columns, chosen).items(), *bars.items()])
 
     def adjusting(self, names: list[str], columns: list[int], chosen: int) -> dict[Adjustment, int]:
-        """Return the columns that say how to adjust the chosen one, if that is a raw price."""
+        """Return the columns of splits, dividends or total returns that adjust the `chosen` price.
+
+        There are none if that price is already adjusted.
+        """
         options = self.options
         raw = role_of(names[chosen]) in ("close", "price", None)
         wanted = self.of_prices or not (options.returns or options.price_column)
@@ -306,7 +319,7 @@ class _Layout:
     def part(
         self, assets: list[str], columns: list[int], fields: list[dict[Field, int]]
     ) -> AssetSeries:
-        """Read the series of assets that each have a column of values, and perhaps other fields."""
+        """Read each asset's series from its column, with its other `fields`, such as dividends."""
         values = np.empty((len(columns), len(self.body.dates)))
         for index, column in enumerate(columns):
             values[index] = self.values(column)

@@ -17,7 +17,10 @@ _BY_ADDRESS: WeakValueDictionary[str, "MemoryInput"] = WeakValueDictionary()
 
 @dataclass(frozen=True, eq=False)
 class MemoryInput:
-    """A copy of a table, or of files as they once were. Its address lasts as long as it does."""
+    """An in-memory copy of a table or of files, with an address that serves in place of a path.
+
+    The address is valid for as long as this object is alive.
+    """
 
     address: str
     contents: tuple[FileContent, ...] = field(repr=False)

@@ -12,10 +12,11 @@ _DAYS = 300
 
 
 def find_close(values: Floats) -> tuple[int, int | None] | None:
-    """Return the columns of the close and of an adjusted close, in values by ascending date.
+    """Find the close, and any adjusted close, among unnamed columns of prices by ascending date.
 
-    Open and close lie between low and high and cross each other, and the open stays near the
-    close of the day before. Four assets do none of that.
+    Return their indices, or None if the columns are not one asset's open, high, low and close. The
+    open and the close lie between the low and the high and cross each other, and the open stays
+    near the previous close. The prices of four different assets do none of that.
     """
     positive = [j for j in range(values.shape[1]) if (values[:, j] > 0).mean() > 0.5]
     rows = values[(values[:, positive] > 0).all(axis=1)]

@@ -39,7 +39,10 @@ def with_decimal_prices(body: DatedRows) -> DatedRows:
 
 
 def _has_marks(column: Column) -> bool:
-    """Return whether a column's bytes hold a mark of 32nds, which spares a search of cells."""
+    """Return whether a column has any character that separates 32nds, as in 98-16 or 115'105.
+
+    Searching the raw bytes is a quick test that spares a search of each cell.
+    """
     if not is_text(column):
         return False
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]

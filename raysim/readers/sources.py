@@ -71,7 +71,7 @@ def frame_grid(frame: pd.DataFrame, name: str, stem: str) -> CellGrid:
 
 
 def write_grid(grid: CellGrid, file: Path) -> None:
-    """Write a table's grid as Parquet that gives the same grid, whatever its header is."""
+    """Write a table's raw cells as Parquet, so that they read back the same, with any header."""
     names = [" ".join(filter(None, cells)) for cells in zip(*grid.header, strict=True)]
     if len(set(names)) < len(names):
         names = [f"{name} ({place})" for place, name in enumerate(names, start=1)]

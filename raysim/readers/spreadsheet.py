@@ -95,7 +95,10 @@ def column_types(table: pd.DataFrame) -> dict[str, str]:
 
 
 def _text_type(column: pd.Series) -> str:
-    """Return "guarded text" if a name needs a formula guard inside it, and otherwise "text"."""
+    """Return "guarded text" if a name has a part that could act as a formula, and else "text".
+
+    Such a part follows a semicolon, tab or line break, and is escaped when it is written.
+    """
     inner = any(_INNER_FORMULA.search(str(name)) for name in column.unique())
     return "guarded text" if inner else "text"
 

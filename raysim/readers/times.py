@@ -75,7 +75,10 @@ def parse_times(column: Column, dates: Days) -> TimesOfDay | None:
 
 
 def times_alone(column: Column, named: bool) -> Column | None:
-    """Return a column's text if it holds only times, as 16:00 or, if it is named so, as 160000."""
+    """Return a column as text if it holds times of day without dates, such as 16:00; else None.
+
+    If `named` says that its header calls it a time, digits such as 160000 count too.
+    """
     text = as_text(column)
     if named:
         text = pc.utf8_lpad(text, 6 if (pc.max(pc.utf8_length(text)).as_py() or 0) > 4 else 4, "0")
@@ -105,7 +108,10 @@ def _of_numbers(text: Column, dates: Days) -> TimesOfDay | None:
 
 
 def with_early_unix_times(grid: CellGrid, column: int, named: bool) -> CellGrid:
-    """Spell out Unix times that reach back before 1977: one by one they look like any number."""
+    """Rewrite a column of Unix times as ISO timestamps, if it reaches back before 1977.
+
+    Such early times look like any other number, unless the whole column is judged together.
+    """
     whole = r"^-?\d{1,20}(\.\d+)?(e\+?\d\d?)?$"
     top = _floats(as_text(grid.columns[column].slice(0, 300)), whole)
     if (np.abs(top) >= 1e5).sum() < max(2, len(top) / 2):
@@ -182,7 +188,10 @@ def trading_dates(dates: Days, times: TimesOfDay, read_log: ReadLog, options: Re
 def _is_local_midnight(
     dates: Days, weekdays: Ints, times: TimesOfDay, late: Bools
 ) -> Literal["yes", "no", "perhaps"]:
-    """Judge whether the late rows are stamped with the next midnight of a zone further east."""
+    """Judge whether timestamps late in the day mean midnight of the next day, further east.
+
+    For example, 23:00 UTC is the next day's midnight in London in summer.
+    """
     offsets = times.offsets[late]
     in_utc = (times.seconds[late] - np.nan_to_num(offsets)) % _DAY
     midnight = np.isin(in_utc, _MIDNIGHTS) | (in_utc == 0)

@@ -44,7 +44,10 @@ class Change(Enum):
         return np.expm1(moves) if self is Change.LOG else moves
 
     def from_quoted(self, size: float) -> float:
-        """Return the move that a user means by a size. This is the inverse of `quoted`."""
+        """Convert a user's shock to a move: ln(1 + size) for a log move, and otherwise `size`.
+
+        This is the inverse of `quoted`.
+        """
         return float(np.log1p(size)) if self is Change.LOG else size
 
     def to_additive(self, levels: _Values) -> _Values:

@@ -11,26 +11,31 @@ from raysim.riskfactors.factor import RiskFactor
 
 
 class DerivedFactor(Protocol):
-    """A risk factor without a history, whose paths are filled in after the kernel has run.
+    """A risk factor without a history, whose paths are computed from other factors' paths.
 
-    A pricer lists it in its `Needs`. Both methods take mappings by the names in `needs`, of which
-    `volatilities` holds each series' recent daily volatility.
+    An example is an implied volatility that responds to its underlying's returns. It is filled in
+    after the simulation has run, and a pricer lists it in its `Needs`. Both methods take mappings
+    keyed by the names in `needs`. `volatilities` holds each of those series' recent daily
+    volatility.
     """
 
     @property
     def factor(self) -> RiskFactor:
-        """The risk factor that it stands in for, whose kind says what its moves mean."""
+        """The risk factor whose paths are computed, and whose kind says what the moves mean."""
 
     @property
     def name(self) -> str:
-        """The released name of that risk factor."""
+        """The risk factor's name, as configs and results write it."""
 
     @property
     def needs(self) -> tuple[str, ...]:
-        """The series that it is computed from. The same pricer must depend on them."""
+        """The names of the series that this factor is computed from.
+
+        A pricer that uses this factor must depend on those series too.
+        """
 
     def after_shock(self, moves: Mapping[str, float], volatilities: Mapping[str, float]) -> float:
-        """Return its expected move, given sudden moves of the series that it needs."""
+        """Return this factor's expected move, given sudden moves of the series in `needs`."""
 
     def fill(
         self,
@@ -39,7 +44,8 @@ class DerivedFactor(Protocol):
         keys: NDArray[np.uint32] | None,
         out: Floats32,
     ) -> None:
-        """Write its cumulative moves to `out`. All moves have the shape (days + 1, paths).
+        """Write this factor's cumulative moves to `out`, given the paths of the series in `needs`.
 
-        `keys` holds a seed for each path's noise, or is None for paths without noise.
+        All moves have the shape (days + 1, paths). `keys` holds a seed for each path's noise, or is
+        None for paths without noise.
         """

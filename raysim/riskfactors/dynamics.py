@@ -8,7 +8,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The features that a kind of risk factor has in a joint model, beside its own volatility."""
+    """How a kind of risk factor behaves in a joint model, such as whether it reverts to a mean."""
 
     # The share of the gap to its running mean that a factor closes in a day. It is one number, or
     # one for each of several tenors in days, between which it is linear in the log of the tenor.

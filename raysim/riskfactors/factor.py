@@ -49,7 +49,7 @@ class FactorKind:
         raise NotImplementedError(f"{type(self).__name__} has no files of its own")
 
     def factor(self, name: str, tenor: Tenor | None = None) -> "RiskFactor":
-        """Return the risk factor of this kind that has a name, and perhaps a tenor."""
+        """Build a risk factor of this kind from a name, such as USD, and an optional tenor."""
         return RiskFactor(self, name, () if tenor is None else (tenor,))
 
     def parse(self, text: str) -> "RiskFactor":
@@ -61,18 +61,18 @@ class FactorKind:
         return self.factor(name, Tenor(label))
 
     def node_time(self, tenor: Tenor) -> float:
-        """Return the time in years at which pricers place the node of a tenor."""
+        """Return a tenor's time to maturity in years, as pricers use it to interpolate a curve."""
         return tenor.days / 365
 
     @property
     def origin(self) -> str:
-        """What a run needs in order to have such factors, as an error message words it."""
+        """The input that supplies such factors, such as a config key, for error messages."""
         return f"data.{self.key}"
 
 
 @dataclass(frozen=True)
 class RiskFactor:
-    """A series that the model simulates. `str` gives its released name, such as curve:USD:10Y."""
+    """A series that the model simulates. `str` gives its name in results, such as curve:USD:10Y."""
 
     kind: FactorKind
     name: str  # the asset, curve, spread or underlying

@@ -31,16 +31,17 @@ class LevelFactors:
 
     @classmethod
     def initial(cls, assets: Sequence[str], by_name: Mapping[str, RiskFactor]) -> Self | None:
-        """Start each level factor at its mean. Return None if all the columns are prices."""
+        """Return the state with each non-price factor at its mean, or None if all are prices."""
         columns = [column for column, name in enumerate(assets) if name in by_name]
         factors = tuple(by_name[assets[column]] for column in columns)
         speeds = np.array([x.reversion_speed for x in factors])
         return cls(factors, np.array(columns), speeds, 0 * speeds) if columns else None
 
     def advance(self, changes: Floats) -> tuple[Floats, Floats, Self]:
-        """Take the mean reversion out of changes of shape (days, assets).
+        """Remove the mean reversion from daily changes of shape (days, assets).
 
-        Return the news, the gaps before each day and after the last, and the later state.
+        Return the unexpected changes, the gaps between each level and its running mean (before each
+        day and after the last), and the state after the last day.
         """
         from scipy.signal import lfilter
 

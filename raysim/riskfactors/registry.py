@@ -54,7 +54,7 @@ def kind_of(name: str) -> FactorKind:
 
 
 def saved_level_factor(name: str, is_future: bool) -> RiskFactor:
-    """Return the risk factor of a saved model's column that holds changes, and not returns."""
+    """Rebuild from its name a saved model's risk factor that moves by changes, as a rate does."""
     kind = kind_of(name)
     if kind.prefix:
         return kind.parse(name)

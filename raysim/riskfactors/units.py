@@ -9,7 +9,7 @@ _LARGEST_BARE_RISE = 3.0  # of a volatility; a larger number without a unit may 
 
 
 class Unit(Enum):
-    """The unit of a shock. Whatever the unit, a size is held as a fraction."""
+    """The unit in which a shock is written. Internally it is always a fraction: 100bp is 0.01."""
 
     PERCENT = "a relative change, such as -10%"
     BASIS_POINTS = "a shift of the level, such as +100bp"
@@ -21,13 +21,13 @@ class Unit(Enum):
         return self is Unit.VOLATILITY
 
     def text(self, size: float) -> str:
-        """Write a size in this unit, with its sign."""
+        """Format a shock in this unit with its sign, such as +100bp or -10%."""
         return f"{1e4 * size:+z,.0f}bp" if self is Unit.BASIS_POINTS else f"{100 * size:+z.3g}%"
 
     def check(self, name: str, size: float, is_bare: bool) -> None:
-        """Refuse a shock to a level factor that is impossible, or was meant in another unit.
+        """Refuse a shock to a non-price factor that is impossible, or was meant in another unit.
 
-        `is_bare` says that the size was written as a plain number.
+        `is_bare` says that the shock was written as a plain number, without a unit.
         """
         if self is Unit.BASIS_POINTS:
             if abs(size) > _LARGEST_RATE_SHOCK:

@@ -48,7 +48,7 @@ COMMODITY = Response(-0.010, 0.030, 0.049, 0.05)  # GVZ and OVX; for currencies 
 
 @dataclass(frozen=True)
 class VolatilityRule:
-    """The `DerivedFactor` that stands in for an underlying's 30-day implied volatility."""
+    """Simulates a 30-day implied volatility that has no history, from its underlying's returns."""
 
     underlying: str
     series: str  # the series of the underlying's price

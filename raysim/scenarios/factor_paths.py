@@ -18,7 +18,7 @@ _SMALLEST_VOLATILITY = 1e-4
 
 
 class Needs(NamedTuple):
-    """The prices, other risk factors and derived factors that one pricer depends on."""
+    """The prices, other risk factors and rule-based factors that one pricer depends on."""
 
     spots: Sequence[Spot] = ()
     factors: Sequence[str] = ()
@@ -29,7 +29,7 @@ class Needs(NamedTuple):
 class FactorPaths:
     """The cumulative moves of some series on each path. Day 0 is the as-of date.
 
-    A price's move is its return, and a level factor's move is its change.
+    A price's move is its return. The move of any other factor, such as a rate, is its change.
     """
 
     moves: NDArray  # (series, days + 1, paths)
@@ -52,13 +52,17 @@ class FactorPaths:
         return replace(self, moves=self.moves[..., paths])
 
     def settlement_days(self, days_to_expiry: Floats, day: int) -> Ints:
-        """Return the step on which each position expires, or `day` if it is still alive then."""
+        """Return the day of the paths on which each position expires, or `day` if earlier."""
         return np.minimum(np.searchsorted(self.elapsed, days_to_expiry), day)
 
 
 @dataclass(frozen=True, eq=False)
 class SeriesLayout:
-    """The order of the series in paths: the model's factors, derived factors, then price ratios."""
+    """The series that some pricers depend on, and their order in an array of paths.
+
+    The model's risk factors come first. Then come the derived factors, which are computed from
+    other factors by a rule, and last the ratios of two prices, such as cross rates.
+    """
 
     market: Market
     factors: tuple[str, ...]
@@ -98,7 +102,10 @@ class SeriesLayout:
         return np.array([places[name] for name in self.factors], dtype=np.int64)
 
     def given(self, moves: Floats, elapsed: Ints) -> FactorPaths:
-        """Build paths from the `free` series' cumulative moves (series, days, paths) from day 1."""
+        """Build paths from the cumulative moves (series, days, paths), which begin on day 1.
+
+        `moves` has a row for every series but the price ratios, which are computed here.
+        """
         whole = np.zeros((len(self.rows), moves.shape[1] + 1, moves.shape[2]))
         whole[: len(moves), 1:] = moves
         self._fill_ratios(whole)
@@ -116,10 +123,11 @@ class SeriesLayout:
         volatilities: Mapping[str, float],
         keys: NDArray[np.uint32] | None = None,
     ) -> FactorPaths:
-        """Build paths from the kernel's daily moves, of shape (groups, columns, days × LANES).
+        """Build paths of cumulative moves by compounding or adding daily moves over the days.
 
-        `columns` has the kernel's column of each of `factors`. `volatilities` are the recent ones
-        of the series that the derived factors need, and `keys` seed the derived factors' noise.
+        `daily` is in the simulation's form, (groups, columns, days × LANES), where a group is LANES
+        paths. `columns` has its column for each of `factors`. Factors that are computed by a rule
+        use the recent `volatilities` of their inputs, and `keys` seed their noise.
         """
         moves = np.empty((len(self.rows), len(elapsed), len(daily) * LANES), dtype=np.float32)
         _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
@@ -144,7 +152,7 @@ class SeriesLayout:
         return paths.only(slice(count))
 
     def volatilities(self, daily: Floats, fading: bool) -> dict[str, float]:
-        """Estimate the daily volatility of each series that a derived factor needs.
+        """Estimate the daily volatility of each series from which a rule computes another factor.
 
         `daily` has the shape (days or paths, factors). If `fading`, the last rows count most.
         """
@@ -163,7 +171,7 @@ class SeriesLayout:
 
     @cached_property
     def _scaling(self) -> Floats32:
-        """The start, carry and floor with which each factor's daily moves are accumulated.
+        """Each factor's coefficients (start, carry, floor) for summing its moves over the days.
 
         A day's move is scaled by max(|start + carry × the cumulative move|, floor), so that returns
         compound and changes add.

@@ -37,7 +37,7 @@ class HistoricalScenarios(ScenarioSet):
     def realised(
         cls, assets: Sequence[str], moves: Floats, known: int, elapsed: Ints | None = None
     ) -> "HistoricalScenarios":
-        """Return the single path that the history took after its known days."""
+        """Return the one path that really followed the first `known` days of the history."""
         days = np.arange(known, len(moves))[None]
         return cls(tuple(assets), moves, known, SampledDays(days, np.ones(days.shape)), elapsed)
 
@@ -45,7 +45,10 @@ class HistoricalScenarios(ScenarioSet):
     def realised_since(
         cls, start: date, panel: ReturnPanel, assets: Sequence[str]
     ) -> "HistoricalScenarios":
-        """Return the path from a date to the panel's last. What the panel lacks stands still."""
+        """Return the one path that really occurred from `start` to the panel's last date.
+
+        A return that the panel lacks counts as zero.
+        """
         returns = pd.DataFrame(panel.returns, columns=list(panel.assets))
         moves = returns.reindex(columns=list(assets)).fillna(0).to_numpy()
         elapsed = np.array([(day - start).days for day in panel.dates])
@@ -53,7 +56,7 @@ class HistoricalScenarios(ScenarioSet):
         return cls.realised(assets, moves, int((~is_later).sum()), np.append(0, elapsed[is_later]))
 
     def sampled(self, sample: SampledDays) -> "HistoricalScenarios":
-        """Return other sequences of days of the same history."""
+        """Return scenarios on the same history, with the sequences of days in `sample` as paths."""
         return replace(self, sample=sample)
 
     @property
@@ -75,7 +78,7 @@ class HistoricalScenarios(ScenarioSet):
         return layout.from_daily(daily, elapsed, self.recent_volatilities(layout))
 
     def recent_volatilities(self, layout: SeriesLayout) -> dict[str, float]:
-        """Return the EWMA volatilities from which the layout's derived factors start."""
+        """Return the EWMA volatilities of the series from which rules compute other factors."""
         past = self.moves[: self.known, layout.columns_in(self.assets)]
         return layout.volatilities(past, fading=True)
 

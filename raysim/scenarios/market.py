@@ -23,7 +23,10 @@ WEEKDAYS = (True,) * 5 + (False,) * 2
 
 
 class Spot(NamedTuple):
-    """A price today. On a path it is level + size × the move of its series."""
+    """A price today. On a path it is `level` + `size` × the cumulative move of its series.
+
+    `size` equals the level, so that the move is a return, unless the price may be near zero.
+    """
 
     level: float
     size: float  # the level, unless that may be near zero
@@ -36,7 +39,7 @@ class Spot(NamedTuple):
 
 
 class Paths(Protocol):
-    """The part of `FactorPaths` through which a market reads the moves on a day."""
+    """The methods of `FactorPaths` that a `Market` needs to read a day's cumulative moves."""
 
     def of(self, series: str, day: int) -> Floats: ...
 
@@ -91,9 +94,10 @@ class Market:
     weekdays: tuple[bool, ...] = WEEKDAYS  # whether each weekday trades, from Monday
 
     def elapsed_days(self, steps: int) -> Ints:
-        """Return the calendar days from the as-of date to itself and to each of the next steps.
+        """Return the calendar days from the as-of date to each of the next `steps` trading days.
 
-        Steps fall on the data's trading weekdays. Holidays are not skipped.
+        The result begins with 0, for the as-of date. Trading days are the weekdays on which the
+        data trade, and holidays are not skipped.
         """
         start, counts = np.datetime64(self.as_of, "D"), np.arange(1, steps + 1)
         later = np.busday_offset(start, counts, roll="backward", weekmask=self.weekdays)

@@ -16,7 +16,7 @@ from raysim.scenarios.scenario_set import PriceReturns, ScenarioSet
 
 @dataclass(frozen=True, eq=False)
 class ReplayScenario(ScenarioSet):
-    """One path, on which a past period's moves start from today's levels, and time passes."""
+    """One path that applies a past period's moves to today's levels, day by day as time passes."""
 
     assets: tuple[str, ...]
     model: JointModel
@@ -59,7 +59,10 @@ class ReplayedPrices:
 
     @cached_property
     def bridged(self) -> Bools:
-        """The days (days, assets) in a gap between two prices, whose total move is known."""
+        """Whether each day (days, assets) lacks a price but has one before and one after it.
+
+        The total move across such a gap is known.
+        """
         begun = np.logical_or.accumulate(self.quoted)
         resumes = np.logical_or.accumulate(self.quoted[::-1])[::-1]
         return (begun & resumes & ~self.quoted)[1:] & self.is_prices
@@ -71,7 +74,11 @@ class ReplayedPrices:
         return ~(self.quoted[1:] & earlier[:-1]) & ~self.bridged
 
     def gains(self, mapped: Floats) -> Floats:
-        """Return the cumulative returns (days, assets). The daily `mapped` ones fill gaps."""
+        """Return the assets' cumulative returns (days, assets) over the past period.
+
+        Where prices are missing, the daily returns in `mapped` are used, which come from the
+        assets' exposures to the common factors.
+        """
         observed = self.levels[1:] / self.levels[:-1]
         growth = np.where(self.lacking, 1 + mapped, observed).cumprod(axis=0).astype(float)
         # Inside a gap the level follows the exposures, and at its end it is the asset's own again.
@@ -81,14 +88,17 @@ class ReplayedPrices:
         return growth * np.where(self.bridged, (drift / at_last_price)[1:], 1) - 1
 
     def sources(self) -> dict[int, str]:
-        """Label the columns whose total move is mapped from the factors, wholly or in part."""
+        """Label each column whose total move comes from its factor exposures, for lack of prices.
+
+        The label is "mapped" or "partly mapped".
+        """
         return {
             column: "mapped" if self.lacking[:, column].all() else "partly mapped"
             for column in np.flatnonzero(self.lacking.any(axis=0)).tolist()
         }
 
     def note(self, assets: Sequence[str], is_held: Bools) -> str:
-        """Say on how many days each held asset's return was mapped from the factors."""
+        """Say on how many days each held asset had no price, and moved by its factor exposures."""
         cases = {
             "Moved by exposures alone, without risk of their own, for lack of prices": self.lacking,
             "Moved by exposures between two prices, which leaves the loss exact": self.bridged,

@@ -40,7 +40,7 @@ class ScenarioSet(ABC):
     @property
     @abstractmethod
     def days(self) -> int:
-        """The number of steps in each path."""
+        """The number of days, or other periods, in each path."""
 
     @property
     def count(self) -> int:
@@ -53,7 +53,7 @@ class ScenarioSet(ABC):
 
     @abstractmethod
     def paths(self, layout: SeriesLayout, which: Ints) -> FactorPaths:
-        """Return the moves of the risk factors that a layout's instruments depend on."""
+        """Return the cumulative moves of the series that `layout` lists, on the paths `which`."""
 
     def common_factor_moves(self, which: Ints) -> Floats:
         """Return the cumulative moves (paths, days, factors) of the model's common factors."""

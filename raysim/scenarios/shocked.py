@@ -13,9 +13,10 @@ from raysim.scenarios.scenario_set import PriceReturns, ScenarioSet
 
 @dataclass(frozen=True, eq=False)
 class ShockScenario(ScenarioSet):
-    """One path of one step.
+    """One instantaneous shock to the risk factors, as a single path on which no time passes.
 
-    A derived factor makes its move in `derived_moves`. Any other makes the move that its rule
+    A factor that is computed by a rule, such as an implied volatility without a history, takes its
+    move from `derived_moves` if it is listed there. Otherwise it makes the move that its rule
     expects from the recent `volatilities`, or stands still if those are None.
     """
 

@@ -21,7 +21,7 @@ _VOLATILITY_PATHS, _VALUES_AT_ONCE = 8192, 2**23
 
 @dataclass(frozen=True, eq=False)
 class FactorReader:
-    """Turns the kernel's daily moves into the paths of the risk factors of one layout."""
+    """Turns simulated daily moves into cumulative paths of the factors that some pricers need."""
 
     layout: SeriesLayout
     columns: Ints
@@ -30,7 +30,10 @@ class FactorReader:
     seed: int | None  # of the derived factors' noise; None for no noise
 
     def read(self, daily: Floats32, which: Ints) -> FactorPaths:
-        """Accumulate the daily moves (groups, rows, days × LANES) of the given paths."""
+        """Return the paths numbered `which`, by accumulating their daily moves over the days.
+
+        `daily` has the shape (groups, rows, days × LANES), where a group is LANES paths.
+        """
         keys = None
         if self.layout.rules and self.seed is not None:
             keys = path_keys(self.seed, np.pad(which, (0, len(daily) * LANES - len(which))))
@@ -39,10 +42,11 @@ class FactorReader:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedScenarios(ScenarioSet):
-    """The unlimited paths of one model, state and seed.
+    """Monte Carlo paths from one model, starting state and seed. Any number can be drawn.
 
-    A backtest gives the `history` that its outcomes are repriced on. Derived factors then start
-    from that history's volatilities and have no noise, because those of the outcomes have none.
+    A backtest gives the `history` on which it computes the realised losses. Factors that are
+    computed by a rule then start from that history's volatilities and have no noise, because they
+    have none in the realised losses either.
     """
 
     assets: tuple[str, ...]
@@ -73,7 +77,10 @@ class SimulatedScenarios(ScenarioSet):
         return self.reader(layout).read(daily, which).only(slice(len(which)))
 
     def reader(self, layout: SeriesLayout) -> FactorReader:
-        """Return what reads a layout's paths from the kernel's output, wherever the kernel runs."""
+        """Return a reader that turns simulated daily moves into paths of the series in `layout`.
+
+        It can be used in whichever process runs the simulation.
+        """
         columns, elapsed = layout.columns_in(self.assets), layout.market.elapsed_days(self.days)
         if self.history is not None:
             volatilities = self.history.recent_volatilities(layout)
@@ -82,9 +89,9 @@ class SimulatedScenarios(ScenarioSet):
         return FactorReader(layout, columns, elapsed, volatilities, self.kernel.seed)
 
     def first_day_volatilities(self, layout: SeriesLayout) -> dict[str, float]:
-        """Return the model's one-day volatilities, from which the derived factors start.
+        """Return the model's one-day volatilities of the series from which rules compute factors.
 
-        They are estimated on a fixed seed, so that they do not depend on the run's.
+        They are estimated on a fixed seed, so that they do not depend on the run's seed.
         """
         if not layout.rules:
             return {}

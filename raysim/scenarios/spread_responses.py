@@ -39,10 +39,11 @@ class SpreadResponses:
         return {name: model.assets.index(name) for name in sorted(spreads)}
 
     def widened(self, moves: Floats, fall: float, given: Mapping[int, float]) -> Floats:
-        """Return the moves, with each spread that is not given widened at least as in past falls.
+        """Return the moves, with credit spreads widened at least as much as in past market falls.
 
-        The widening is from a regression through the origin on the market's return and on the given
-        spreads, over all overlapping quarters in which the market fell.
+        Spreads in `given` are left alone. The widening of the others is from a regression through
+        the origin on the market's return and on the given spreads, over all overlapping quarters in
+        which the market fell.
         """
         known = {name: given[x] for name, x in self.columns.items() if x in given}
         regressors, moves = [*known.values(), np.log1p(max(fall, -0.99))], moves.copy()

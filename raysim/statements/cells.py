@@ -36,11 +36,11 @@ _MONEY = ("value", "base_value", "notional", "amount")
 def read_cells(
     roles: ColumnRoles, options: ReadOptions, cash: Sequence[str], reprice: bool
 ) -> pd.DataFrame:
-    """Return a table's cells by role, indexed by row of the grid.
+    """Return a table of positions with a column for each role, such as asset, quantity or price.
 
-    A role without a column is empty text or NaN. Beside each role of numbers stand ROLE_text, as
-    written, and ROLE_percent, which is true where a percent sign divided it by 100. `add_types`
-    describes the columns that say what each row is.
+    It is indexed by the file's rows. A role that the file lacks is empty text or NaN. Each numeric
+    role also has the columns ROLE_text, as written, and ROLE_percent, which is true where a percent
+    sign divided the number by 100. `add_types` describes the columns that say what each row is.
     """
     table, count = roles.table, len(roles.table.rows)
     cells: dict[str, Any] = {}
@@ -94,7 +94,7 @@ def written_currencies(cells: pd.Series) -> np.ndarray:
 
 
 def _nodes(roles: ColumnRoles) -> np.ndarray:
-    """Return each row's labels in the hierarchy, joined by slashes.
+    """Return each row's path in the firm's hierarchy, such as division/desk/trader.
 
     A slash inside a label becomes the look-alike "∕".
     """

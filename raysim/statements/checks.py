@@ -18,10 +18,10 @@ _SMALL_SHARE = 0.25  # a value below this share of the notional is a derivative'
 
 
 def with_exposures(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFrame:
-    """Replace a leveraged row's value by its notional, since a future is exposed to that.
+    """Size each leveraged row, such as a future, by its notional and not by its market value.
 
-    `financing` is its value less that exposure, and counts as cash so that the capital is
-    unchanged.
+    The column `financing` is the value less that notional. It counts as cash, so that the capital
+    is unchanged.
     """
     read_log, value = roles.table.grid.read_log, rows["size"]
     same_currency = rows["currency"] == rows["value_currency"]
@@ -138,7 +138,10 @@ def check_one_firm_per_ticker(rows: pd.DataFrame, roles: ColumnRoles) -> None:
 
 
 def with_faults(rows: pd.DataFrame, roles: ColumnRoles, kind: str) -> pd.DataFrame:
-    """Add a `fault` to each row whose type shows that its size is not a number of shares."""
+    """Add the column `fault`, which says why a row cannot be held like a stock, by its own prices.
+
+    A row gets a fault if its type shows that its quantity is not a number of shares.
+    """
     grid, marked = roles.table.grid, rows.assign(fault=rows["size_fault"])
     rows = rows[~rows["total"] & (rows["size"] != 0) & (rows["instrument"] == "")]
     bare = (kind == "quantity") & rows["multiplier"].isna() & ~rows["per_hundred"]

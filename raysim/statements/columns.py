@@ -33,7 +33,7 @@ _RIVALS = ({"weight", "percent"}, {"side", "action"})
 
 @dataclass(frozen=True, eq=False)
 class ColumnRoles:
-    """The role of each column in a table of positions."""
+    """What each column of a table of positions holds: its role, such as asset or quantity."""
 
     table: StatementTable
     columns: dict[str, int]  # by role
@@ -72,7 +72,7 @@ class ColumnRoles:
         return any(read_header(name).role == role for name in self.table.names)
 
     def warnings(self) -> list[Remark]:
-        """Return warnings about unused columns that look as if they changed what is held."""
+        """Warn of unused columns that may affect the positions' sizes or their sides."""
         doubts = []
         for index in set(self.unused()) - self.passed_over:
             name, cells = self.table.label(index), _distinct(self.table, index)
@@ -98,9 +98,10 @@ class ColumnRoles:
 def column_roles(
     table: StatementTable, keys: ColumnKeys, strict: bool = True, hierarchy: Sequence[str] = ()
 ) -> ColumnRoles:
-    """Give each column its role, from portfolio.columns or else from its header and its cells.
+    """Decide what each column holds, such as the asset or the quantity. That is its role.
 
-    Unless `strict` is set, a key that names no column of this table is ignored.
+    portfolio.columns decides first, and then the column's header and cells. Unless `strict` is set,
+    a key that names no column of this table is ignored.
     """
     given: dict[str, int] = {}
     for role, name in keys.items():
@@ -158,7 +159,10 @@ def _named(table: StatementTable, name: str, key: str, strict: bool) -> int | No
 
 
 def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> dict[str, int]:
-    """Return the first column that suggests each role, preferring one that is not empty."""
+    """Map each role, such as asset or quantity, to the first column that seems to hold it.
+
+    A column that is not empty is preferred.
+    """
     inferred: dict[str, int] = {}
     empty: dict[str, int] = {}
     by_content: dict[str, int] = {}
@@ -220,7 +224,10 @@ def _has_forwards(table: StatementTable, inferred: dict[str, int]) -> bool:
 
 
 def _confirmed(role: str | None, cells: list[str]) -> str | None:
-    """Return the role that a header suggests, corrected by what the column's cells hold."""
+    """Return what a column holds, by checking the role that its header suggests against its cells.
+
+    For example, a column headed Type that says only "long" and "short" holds the side.
+    """
     words = {cell.casefold() for cell in cells}
     if role in ("type", "amount") and words <= {"long", "short"}:
         return "side"

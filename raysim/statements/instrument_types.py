@@ -26,7 +26,10 @@ _PLAIN_CLASSES = {
 
 
 def type_named(text: str) -> str:
-    """Return the instrument type that a type column speaks of, even with unknown words, or ""."""
+    """Return the instrument type that a cell of the type column mentions, or "" for none.
+
+    The cell may have other, unknown words too.
+    """
     return _type_named(plain_words(text), registered_types())
 
 
@@ -39,18 +42,21 @@ def _type_named(words: str, types: tuple[InstrumentType, ...]) -> str:
 
 
 def holding_class(text: str) -> str:
-    """Return how a row without terms is sized, by its type column: as cash, a bond and so on."""
+    """Classify a row without contract terms by its type cell: as cash, a bond and so on, or "".
+
+    The class decides how the row's quantity and price are read.
+    """
     plain = (name for name, pattern in _PLAIN_CLASSES.items() if pattern.fullmatch(text))
     instruments = (x.name for x in registered_types() if x.holds_own_prices(text))
     return next(chain(plain, instruments), "")
 
 
 def add_types(cells: dict[str, Any], cash: Sequence[str], reprice: bool) -> None:
-    """Add to a statement's cells what each row is, and fill in the terms in its description.
+    """Add each row's instrument type to a statement's cells, and any terms that its name gives.
 
-    `type_by_terms` is a row's instrument type, or "" if it has no terms. `instrument` is the same,
-    but only if rows are to be repriced. `type` becomes the class by which the row's size is read,
-    and `type_text` keeps what the file wrote.
+    `type_by_terms` is a row's instrument type, or "" if it has no contract terms. `instrument` is
+    the same, but only if rows are to be repriced. `type` becomes the class, such as cash or bond,
+    that decides how the row's quantity is read, and `type_text` keeps what the file wrote.
     """
     texts, named = cells["type"], map_distinct(cells["type"], type_named)
     cells["is_described"] = np.logical_or.reduce(

@@ -104,7 +104,7 @@ def _header_currency(roles: ColumnRoles, role: str, traded: np.ndarray) -> str:
 
 
 def _by_base_value(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """Size the rows by their base-currency values, where the local currencies are not named."""
+    """Take each row's size from its base-currency value, where the file names no local currency."""
     foreign = (
         ~amounts_agree(rows["size"], rows["base_value"])
         & rows["base_value"].notna()

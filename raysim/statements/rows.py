@@ -35,7 +35,7 @@ def with_row_labels(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
 
 
 def remark_rows(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
-    """Return which rows have no size and are plainly no position: notes, headings and units."""
+    """Return which rows are notes, headings or units, and have no value, weight or quantity."""
     texts = rows[[f"{role}_text" for role in sorted(SIZE_ROLES)]]
     sizeless = rows[sorted(SIZE_ROLES)].isna().all(axis=1).to_numpy()
     is_remark = np.zeros(len(rows), dtype=bool)
@@ -76,7 +76,7 @@ def warn_of_amounts_in(remarks: Bools, rows: pd.DataFrame, roles: ColumnRoles) -
 
 
 def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFrame:
-    """Drop the lots of each holding that the file also lists as a summary row."""
+    """Drop a holding's tax lots where the file also lists their sum, so that it is counted once."""
     read_log = roles.table.grid.read_log
     size = next((x for x in ("quantity", "face") if rows[x].notna().any()), "size")
     sizes = rows[size].fillna(0).to_numpy()
@@ -129,7 +129,7 @@ def without_repeated_lots(rows: pd.DataFrame, roles: ColumnRoles) -> pd.DataFram
 
 
 def _indented_lots(rows: pd.DataFrame, sizes: np.ndarray) -> Bools:
-    """Return which rows are lots of the holding above them, and add up to it.
+    """Return which rows are tax lots that add up to the holding in the row above them.
 
     Such a row has nothing, a date or a label such as "Lot 1" in place of an asset.
     """

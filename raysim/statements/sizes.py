@@ -96,7 +96,10 @@ def _proportional(money: pd.Series, weights: pd.Series) -> bool:
 
 
 def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
-    """Return the role whose column gives the sizes: the first of KINDS that is filled."""
+    """Return which column gives the positions' sizes, such as "value", "weight" or "quantity".
+
+    It is the first that is filled, in the order of `KINDS`: values, weights, then quantities.
+    """
     present = [role for role in KINDS if role in roles]
     if not present or "asset" not in roles:
         lacking = "asset" if present else "value, weight or quantity"
@@ -118,7 +121,11 @@ def size_role(rows: pd.DataFrame, roles: ColumnRoles) -> str:
 
 
 def with_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFrame:
-    """Add `size` and `units`, make `weight` a fraction, and let `quantity` hold face amounts."""
+    """Add each row's `size`, which is its value, weight or quantity, from the column `role`.
+
+    This also adds `units`, an instrument's quantity or face amount. It makes `weight` a fraction,
+    and copies face amounts into `quantity`.
+    """
     rows = rows.assign(weight=_fractions(rows, roles), weight_percent=_in_percent(rows, roles))
     by_face = rows["face"].notna() & (rows["quantity"].fillna(0) == 0)
     is_debt = where_type(rows["type"], lambda x: x.is_per_hundred) | (
@@ -170,9 +177,10 @@ def _fractions(rows: pd.DataFrame, roles: ColumnRoles) -> pd.Series:
 
 
 def with_unsized_rows(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> pd.DataFrame:
-    """Mark the rows whose size is no number, so that they are listed with any other bad rows.
+    """Record a fault for each row whose value, weight or quantity is not a number.
 
-    They hold nothing. If no row has a size, the column is at fault, and `check_sizes` says so.
+    Such rows hold nothing, and are listed later with any other bad rows. If no row has a number,
+    the column is at fault, and `check_sizes` says so.
     """
     is_unsized = rows["size"].isna() & ~rows["total"]
     if not is_unsized.any() or rows["size"].isna().all():
@@ -230,7 +238,10 @@ def check_sizes(rows: pd.DataFrame, roles: ColumnRoles, role: str) -> None:
 def with_signs(
     rows: pd.DataFrame, roles: ColumnRoles, role: str, under_short_heading: Bools
 ) -> pd.DataFrame:
-    """Sign the sizes. A position is short if any column says so, and the others must agree."""
+    """Make the sizes of short positions negative.
+
+    A position is short if any column says so, and the other columns must not contradict that.
+    """
     grid, is_position = roles.table.grid, ~rows["total"]
     is_flag = "side" in roles and normalize_header(roles.label("side")) in ("short", "isshort")
     meanings = _SIDES | _FLAGS if is_flag else _SIDES

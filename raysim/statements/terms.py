@@ -21,9 +21,10 @@ _LARGEST_DIVIDEND = 0.25
 def read_terms(
     rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions
 ) -> tuple[pd.DataFrame, Floats]:
-    """Return the table of terms for these instrument rows of `read_cells`, indexed by line.
+    """Return the contract terms of the instrument rows from `read_cells`, indexed by line.
 
-    Also return the sign that each row's size must have, or 0 where the size has its own sign.
+    Also return each row's side: 1 or −1 where the terms decide it, as for a swap that pays fixed,
+    or 0 where the sign of the row's size does.
     """
     grid = roles.table.grid
     known = {x: rows[x] for x in ("asset", "currency", "price", "multiplier", "stated_value")}
@@ -57,7 +58,10 @@ def read_terms(
 
 
 def dividend_yields(rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions) -> Floats:
-    """Return the dividend yields in stocks' rows, for options on them, or NaN if in doubt."""
+    """Return the dividend yield that each stock's row states, or NaN if it is absent or doubtful.
+
+    The yields are used to price options on those stocks.
+    """
     cells = rows["dividend_yield"].where(rows["instrument"] == "", "")
     try:
         values, _, percent = parsed_cells(cells, roles.table.grid, options)
@@ -69,9 +73,9 @@ def dividend_yields(rows: pd.DataFrame, roles: ColumnRoles, options: ReadOptions
 
 
 def _check_types(cells: TermCells) -> None:
-    """Refuse the rows whose type column says more than their instrument type can price.
+    """Refuse the rows whose type cell names a feature that their pricer would ignore.
 
-    An option on a stock or a fund may have that underlying's type.
+    The type cell of an option on a stock or a fund may give the type of that underlying.
     """
     rows = cells.rows
     for (text, kind), lines in rows.groupby(["type_text", "instrument"]).groups.items():

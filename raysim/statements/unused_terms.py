@@ -71,7 +71,7 @@ def check_unused_columns(cells: TermCells, roles: ColumnRoles) -> None:
 
 
 def _check_other_types_terms(cells: TermCells) -> None:
-    """Refuse a row that fills in a term of another type, which its own pricer would ignore."""
+    """Refuse a row that fills in another instrument type's term, which its pricer would ignore."""
     owners = {term.role: (term, x.name) for x in reversed(registered_types()) for term in x.terms}
     for term, owner in owners.values():
         if term.role not in cells.roles:
@@ -108,7 +108,7 @@ def _by_header(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
 
 
 def _by_content(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
-    """Return which rows have, in an unused column, a side or a currency that contradicts them."""
+    """Return which rows an unused column contradicts, by giving another side or currency."""
     distinct = {x for x in texts.unique() if not _is_neutral(x)}
     contradicts = pd.Series(False, texts.index)
     if distinct and all(map(is_currency, distinct)) and not _OTHER_MONEY.search(header):

@@ -121,7 +121,7 @@ _NOT_CURRENT = re.compile(r"[(\[][^)\]]*\b(cost|book|paid|purchase|prior|previou
 
 @dataclass(frozen=True)
 class Header:
-    """The role, currency and scale that one column's header states."""
+    """What a header says of its column: what it holds, its currency, and a scale such as 1,000."""
 
     role: str | None
     currency: str = ""  # a code, or "$" for a dollar that is not named
@@ -130,18 +130,18 @@ class Header:
 
 
 def term_roles() -> tuple[str, ...]:
-    """Return the roles of the columns that only instruments have."""
+    """Return the kinds of column that only instruments have, such as strike and expiry."""
     declared = (term.role for x in registered_types() for term in x.terms)
     return (*dict.fromkeys(x for x in declared if x and x not in NUMBER_ROLES), "bid", "ask")
 
 
 def text_roles() -> tuple[str, ...]:
-    """Return the roles whose cells are kept as text until their row's type is known."""
+    """Return the kinds of column whose cells stay text until each row's type is known."""
     return (*_TEXT_ROLES, *term_roles())
 
 
 def all_roles() -> tuple[str, ...]:
-    """Return every role that portfolio.columns can give to a column."""
+    """Return every kind of column, such as asset or quantity, that portfolio.columns can assign."""
     return (*text_roles(), *NUMBER_ROLES)
 
 
@@ -160,7 +160,7 @@ def _roles_by_header(types: tuple[InstrumentType, ...]) -> dict[str, str]:
 
 
 def read_header(text: str) -> Header:
-    """Return the role, currency and scale that a column's header states."""
+    """Parse a column's header into what the column holds, its currency and its scale."""
     return _read_header(text, registered_types())
 
 

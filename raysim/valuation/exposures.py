@@ -22,7 +22,7 @@ NONLINEAR_PARTS = ("time", "gamma")
 
 @dataclass(frozen=True, eq=False)
 class BookExposures:
-    """The books' positions, and how each answers to the terms to which risk is attributed."""
+    """The books' positions, and each one's linear exposure to the factors of a risk attribution."""
 
     books: Books
     assets: Sequence[str]
@@ -32,7 +32,10 @@ class BookExposures:
 
     @classmethod
     def of(cls, books: Books, model: JointModel) -> "BookExposures":
-        """Return the exposures to the model's terms, and to any instruments' other risk factors."""
+        """Compute the exposures to the model's common factors, and to any products of two of them.
+
+        With instruments, their non-price risk factors, such as rates, are included too.
+        """
         greeks, priced = books.greek_terms(model), books.instruments.priced
         means, deltas = model.intercepts(model.exposures), price_deltas(priced, model.assets)
         drifts = delta_pnl(books, model, means, model.factor_means)
@@ -49,7 +52,7 @@ class BookExposures:
 
     @property
     def parts(self) -> int:
-        """The number of terms at the end that are `NONLINEAR_PARTS`, and no factors."""
+        """The number of entries at the end of `terms` that are not factors, but time and gamma."""
         return len(NONLINEAR_PARTS) if self.books.instruments else 0
 
     @cached_property
@@ -58,13 +61,16 @@ class BookExposures:
 
     @cached_property
     def names(self) -> np.ndarray:
-        """The name of the position in each column. A position in greeks has two columns."""
+        """The name of the position in each column of the holdings.
+
+        A position that is given by its greeks has two columns, one for delta and one for gamma.
+        """
         greeks = [x.name for x in self.books.greeks for _ in ("delta", "gamma")]
         return np.array([*self.assets, *greeks, *self.books.instruments.priced.names], dtype=object)
 
     @cached_property
     def unit_sizes(self) -> Floats:
-        """The value or notional of one unit of each column. Greeks have none, and get NaN."""
+        """The value or notional of one unit of each position, or NaN for one given by greeks."""
         return self.books.by_column(1.0, np.nan, self.books.instruments.priced.sizes)
 
     @cached_property
@@ -73,7 +79,11 @@ class BookExposures:
 
     @cached_property
     def lots(self) -> pd.DataFrame | None:
-        """The lots by column of the holdings, once for their group and once for each node."""
+        """The parts of the positions that fall in each group and each unit of the firm's hierarchy.
+
+        A part is listed once for its group, and once for each unit that contains it. `row` is its
+        column in the holdings.
+        """
         if (lots := self.books.lots) is None:
             return None
         kinds = []
@@ -86,7 +96,7 @@ class BookExposures:
 
 
 def delta_pnl(books: Books, model: JointModel, returns: Floats, factor_moves: Floats) -> Floats:
-    """Return the P&L of one unit of each column, by its deltas to prices alone."""
+    """Return the first-order P&L of one unit of each position, from its deltas to prices alone."""
     greeks = books.greek_terms(model).delta_values(returns, factor_moves)
     instruments = price_deltas(books.instruments.priced, model.assets) @ returns
     return np.concatenate([returns, greeks, instruments])
@@ -109,5 +119,5 @@ def price_deltas(priced: PricedInstruments, assets: Sequence[str]) -> sparse.csr
 
 
 def level_series(layout: SeriesLayout) -> list[str]:
-    """Return the risk factors other than prices that a layout's instruments depend on."""
+    """Return the non-price risk factors in `layout`, such as rates and implied volatilities."""
     return [x for x in layout.free if x in layout.market.level_factors or x not in layout.factors]

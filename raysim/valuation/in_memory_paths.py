@@ -12,7 +12,10 @@ from raysim.simulation.kernel import KernelOutputs
 
 @dataclass(frozen=True, eq=False)
 class InMemoryPaths:
-    """Both arrays are (books, paths, days), as fractions of capital."""
+    """The books' daily returns and cumulative P&L on a set of paths, held in memory.
+
+    Both arrays are (books, paths, days), as fractions of capital.
+    """
 
     returns: Floats  # of each day
     gains: Floats | None  # since the as-of date; None if they are the compounded returns
@@ -32,7 +35,7 @@ class InMemoryPaths:
         return self.books * int(self.returns.shape[2])
 
     def losses(self, paths: int) -> Floats:
-        """Return the losses (books, paths) of the first paths at the last horizon."""
+        """Return the losses (books, paths) at the last horizon, on the first `paths` paths."""
         return -self.cumulative(slice(paths))[..., -1]
 
     def cumulative(self, which: slice = slice(None)) -> Floats:

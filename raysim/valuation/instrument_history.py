@@ -65,13 +65,14 @@ class InstrumentHistory:
 
     @property
     def simulated(self) -> Ints:
-        """The panel's columns that the instruments' values move with."""
+        """The indices of the panel's columns that are risk factors of the instruments."""
         return self.columns[np.isin(self.names, self.last.layout.factors)]
 
     def priced_on(self, row: int, fitted: Bools) -> PricedInstruments:
-        """Roll the instruments to a row's date, leaving out any whose risk factors have no data.
+        """Price the instruments on a past row's date, at constant maturity and moneyness.
 
-        `fitted` marks the panel's columns that the model of that date knows.
+        Any whose risk factors have no data then are left out. `fitted` marks the panel's columns
+        that the model of that date knows.
         """
         needed = np.isin(self.names, self.last.layout.factors)
         usable = ~np.isnan(self.levels[row]) & (fitted[self.columns] | ~needed)
@@ -101,7 +102,10 @@ class InstrumentHistory:
 
 @dataclass(frozen=True, eq=False)
 class RepricedHoldings:
-    """What books with instruments hold on each date, as `WeightHistory` gives it for stocks."""
+    """The holdings of books with instruments on each date of a backtest.
+
+    `WeightHistory` does the same for books of stocks.
+    """
 
     last: Books
     by_quantity: bool
@@ -164,10 +168,11 @@ class RepricedHoldings:
 def _holdings_on(
     books: Books, by_quantity: bool, price_ratios: Floats, then: PricedInstruments
 ) -> tuple[Floats, Floats]:
-    """Return the weights and quantities on a past date of books that were valued on the last.
+    """Return the asset weights and instrument quantities of today's books on a past date.
 
-    Quantities of shares stay, and so do the contracts beside them. Beside amounts or weights, a
-    contract keeps its notional. price_ratios are the assets' prices then, over the last.
+    If the portfolio gives quantities, the numbers of shares and of contracts stay the same. If it
+    gives values or weights, each contract keeps its notional. `price_ratios` are the assets' prices
+    on the past date divided by today's.
     """
     assert books.cash is not None
     weights = books.weights

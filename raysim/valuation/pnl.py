@@ -49,11 +49,12 @@ def pnl(
     drawdown: Drawdown | None = None,
     executor: Executor | None = None,
 ) -> SimulatedPaths | InMemoryPaths:
-    """Return the paths of each book's P&L, as fractions of its capital, for the reducer to read.
+    """Return the paths of each book's P&L, as fractions of its capital, for measuring its risk.
 
-    The last horizon, and by default the only one, is the scenarios' last day. Without a kind of
-    `drawdown`, instruments are priced on the horizons alone. With an `executor`, options on
-    simulated paths may be read from tables, which its workers build and exact prices check.
+    The last horizon, and by default the only one, is the scenarios' last day. Unless a `drawdown`
+    is asked for, instruments are priced only at the horizons. With an `executor`, options on
+    simulated paths may be interpolated from grids of prices, which its workers build and which are
+    checked against exact prices.
     """
     horizons = horizons or (scenarios.days,)
     assert horizons[-1] == scenarios.days
@@ -84,7 +85,10 @@ def at_horizons(paths: SimulatedPaths, horizons: tuple[int, ...]) -> SimulatedPa
 def position_pnl(
     books: Books, scenarios: ScenarioSet, path: int = 0, last_day_only: bool = False
 ) -> Floats:
-    """Return the exact P&L (days, columns) of one unit of each column of `Books.holdings`."""
+    """Return the exact cumulative P&L of one unit of each position, on each day of one path.
+
+    The result is (days, columns), with the columns of `Books.holdings`.
+    """
     which, days = np.array([path]), slice(-1 if last_day_only else 0, None)
     assets = scenarios.returns(np.arange(books.asset_count), which).cumulative[0, days]
     greeks = np.zeros((len(assets), 0))
@@ -98,7 +102,10 @@ def position_pnl(
 def instrument_pnl(
     priced: PricedInstruments, scenarios: ScenarioSet, path: int = 0, last_day_only: bool = False
 ) -> Floats:
-    """Return the columns of `position_pnl` that are instruments, in the base currency."""
+    """Return the cumulative P&L (days, instruments) of one unit of each instrument on one path.
+
+    It is in the base currency, and makes up the instruments' columns of `position_pnl`.
+    """
     days = [scenarios.days] if last_day_only else range(1, scenarios.days + 1)
     gains = np.zeros((len(days), len(priced)))
     if len(priced):

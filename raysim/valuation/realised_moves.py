@@ -12,13 +12,13 @@ from raysim.scenarios.historical import HistoricalScenarios
 
 
 def realised_path(layout: SeriesLayout, panel: ReturnPanel, start: date) -> FactorPaths:
-    """Return the path of a layout's risk factors from this date to the panel's last."""
+    """Return the path that the factors in `layout` really took, from `start` to the last date."""
     realised = HistoricalScenarios.realised_since(start, panel, layout.factors)
     return realised.paths(layout, np.zeros(1, dtype=np.int64))
 
 
 def reversed_path(layout: SeriesLayout, path: FactorPaths) -> FactorPaths:
-    """Return the one step that undoes a path's moves. No time passes on it."""
+    """Return the instantaneous shock that takes the factors from a path's end back to its start."""
     moves, market = path.of_each(layout.free, -1), layout.market
     is_price = [name in layout.factors and name not in market.level_factors for name in layout.free]
     undone = -moves
@@ -27,9 +27,9 @@ def reversed_path(layout: SeriesLayout, path: FactorPaths) -> FactorPaths:
 
 
 def moved_terms(priced: PricedInstruments, path: FactorPaths) -> pd.DataFrame:
-    """Return the terms that the path changes, such as a volatility or a spread.
+    """Return the instruments' market inputs, such as a volatility or a spread, at a path's end.
 
-    A cell is NaN where the term does not apply to the instrument.
+    A cell is NaN where that input does not apply to the instrument.
     """
     moved = pd.DataFrame(index=priced.terms.index)
     for pricer in priced.pricers:

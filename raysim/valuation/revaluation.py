@@ -22,7 +22,7 @@ _FINENESS = (1.0, 2.0, 4.0)
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """What one pricer's positions are worth to the books that hold any."""
+    """One pricer's positions, with their value today and a valuer for the books that hold any."""
 
     pricer: Pricer
     books: Ints
@@ -32,7 +32,7 @@ class _Part:
 
 @dataclass(frozen=True, eq=False)
 class _TabulatedPart:
-    """The tables of all the options in one currency, and one of their pricers to convert with."""
+    """The grids of P&L for all options in one currency, and a pricer to convert that currency."""
 
     pricer: Pricer
     today: Floats
@@ -53,7 +53,10 @@ class Revaluation:
     def direct(
         cls, instruments: PricedInstruments, quantities: Floats, elapsed: Ints, exact: bool = False
     ) -> "Revaluation":
-        """Revalue by pricing each option on each path, and if `exact` each cash flow too."""
+        """Return a revaluation that prices each option on each path, without interpolation.
+
+        If `exact`, each cash flow is also discounted separately, and not merged with nearby ones.
+        """
         return cls(instruments, quantities, _parts(instruments.pricers, quantities, elapsed, exact))
 
     @classmethod
@@ -65,8 +68,10 @@ class Revaluation:
         other_gains: Floats,
         executor: Executor,
     ) -> "Revaluation":
-        """Return a revaluation by tables, as fine as exact prices on the pilot's paths demand.
+        """Return a revaluation that interpolates option values from grids, where that is accurate.
 
+        The grids are refined until they agree with exact prices on `pilot`, a small trial sample of
+        paths. If they never do, or the options are few, each option is priced directly.
         `other_gains` (books, paths) is the P&L of the books' other positions on the last day.
         """
         options = [
@@ -103,7 +108,7 @@ class Revaluation:
 
     @property
     def work(self) -> int:
-        """The rough cost of one path and day, in asset-days."""
+        """The rough computing cost of one path and day, where simulating one asset costs 1."""
         tables = sum(x.tables.tables_per_day for x in self.tabulated)
         return int(2 * tables + sum(min(x.pricer.cost, 20) + 2 for x in self.parts))
 
@@ -126,7 +131,11 @@ class Revaluation:
     def _compared(
         self, exact: "Revaluation", pilot: FactorPaths, other_gains: Floats
     ) -> tuple[float, bool]:
-        """Return the largest error on the first and worst paths, and whether the tails agree."""
+        """Compare the interpolated P&L with the exact P&L, on the first and the worst trial paths.
+
+        Return the largest error, and whether the mean error on each book's worst paths is within
+        tolerance.
+        """
         gains, books = self.gains(pilot), np.arange(len(other_gains))[:, None]
         days = sorted({1, len(pilot.elapsed) - 1})
         totals = gains[:, days] + other_gains[:, None] * np.sqrt(np.divide(days, days[-1]))[:, None]

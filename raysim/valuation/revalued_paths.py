@@ -24,7 +24,7 @@ _PILOT_VALUES = 2**23
 
 
 class RevaluedStep(NamedTuple):
-    """The kernel's output and the instruments' P&L on some whole groups of paths."""
+    """One batch of paths: the books' P&L, the risk factors' moves and the instruments' P&L."""
 
     out: KernelOutputs  # whose curves and gains are the whole books'
     paths: FactorPaths
@@ -33,7 +33,7 @@ class RevaluedStep(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RevaluedPaths:
-    """A source of paths for the reducer, as `BookPaths` is for books of stocks."""
+    """Simulates the P&L of books that hold instruments, as `BookPaths` does for books of stocks."""
 
     stocks: BookPaths
     reader: FactorReader
@@ -48,7 +48,7 @@ class RevaluedPaths:
         quantities: Floats,
         executor: Executor,
     ) -> "RevaluedPaths":
-        """Return paths whose fast revaluation has been checked against exact prices on a pilot."""
+        """Return paths whose fast revaluation was checked against exact prices on trial paths."""
         days = stocks.horizons[-1]
         count = int(
             np.clip(
@@ -95,7 +95,10 @@ class RevaluedPaths:
         return self.stocks.path_work + self.revaluation.work * self.horizons[-1]
 
     def only(self, held_rows: Ints) -> tuple["RevaluedPaths", Ints]:
-        """Leave out the assets that neither these rows nor the instruments need."""
+        """Simulate only the assets in `held_rows`, and the risk factors that the instruments need.
+
+        Return the reduced paths, and the rows of the assets that are kept.
+        """
         stocks, rows = self.stocks.only(np.append(held_rows, self.reader.columns))
         reader = replace(self.reader, columns=rows.searchsorted(self.reader.columns))
         return replace(self, stocks=stocks, reader=reader), rows
@@ -104,7 +107,7 @@ class RevaluedPaths:
         return RevaluedRunner(self, paths, keep)
 
     def losses(self, paths: int) -> Floats:
-        """Return the losses (books, paths) of the first paths at the last horizon."""
+        """Return the losses (books, paths) at the last horizon, on the first `paths` paths."""
         step, day = _step(self.stocks, paths), self.horizons[-1]
         runner, gains = self.stocks.runner(step, "with returns"), []
         for first in range(0, paths, step):
@@ -116,7 +119,7 @@ class RevaluedPaths:
 
 
 class RevaluedRunner:
-    """Runs the kernel, and adds the instruments' P&L to the books' curves and gains."""
+    """Simulates paths, and adds the instruments' P&L to the books' P&L by day and by horizon."""
 
     def __init__(self, source: RevaluedPaths, paths: int, keep: KeptOutputs) -> None:
         self._source, self._step = source, _step(source.stocks, paths)
@@ -127,7 +130,7 @@ class RevaluedRunner:
         )
 
     def steps(self, indices: Ints) -> Iterator[RevaluedStep]:
-        """Simulate and reprice these paths in steps. Each step overwrites the last one's arrays."""
+        """Simulate and reprice the paths in batches. Each overwrites the last batch's arrays."""
         source = self._source
         for start in range(0, len(indices), self._step):
             which = indices[start : start + self._step]
@@ -155,7 +158,10 @@ class RevaluedRunner:
 
 
 def by_path(values: Floats32) -> Floats32:
-    """Rearrange the kernel's (groups, days, books, LANES) as (books, days, paths)."""
+    """Rearrange simulation output as (books, days, paths).
+
+    The input is (groups, days, books, LANES), where a group is LANES paths.
+    """
     return values.transpose(2, 1, 0, 3).reshape(values.shape[2], values.shape[1], -1).copy()
 
 

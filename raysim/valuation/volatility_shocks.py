@@ -16,9 +16,9 @@ from raysim.scenarios.factor_paths import FactorPaths
 def shocked_gains(
     pricer: Pricer, path: FactorPaths, point_levels: Mapping[str, float | None]
 ) -> Floats:
-    """Return the P&L of one unit of each position, on a path of one step.
+    """Return the P&L of one unit of each option under an instantaneous shock to its volatility.
 
-    `point_levels` has the implied series whose volatility the shock names. Each maps to the level
+    `point_levels` has the implied volatility series that the shock names. Each maps to the level
     from which volatility points are counted, or to None if the change is relative.
     """
     series = pricer.volatility_series
@@ -30,9 +30,10 @@ def shocked_gains(
 
 
 def typical_volatility(pricers: Sequence[Pricer], series: str) -> float:
-    """Return the median volatility of the options on a series that a rule simulates.
+    """Return the median implied volatility of the options that follow a volatility series.
 
-    Such a series has no level of its own from which to count volatility points.
+    It serves a series that has no history, and so no level of its own from which to count
+    volatility points.
     """
     volatilities = [x.volatilities for x in pricers if series in x.volatility_series]
     return float(np.median(np.concatenate(volatilities)))

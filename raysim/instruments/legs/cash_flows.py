@@ -150,7 +150,11 @@ class CashFlows(Pricer):
         return days, days.searchsorted(self.fixed.days)
 
     def _floating_parts(self, elapsed: int) -> tuple[Floats, Ints, Ints, Floats]:
-        """Return each position's floating leg value, and the payments due: owners, days, values."""
+        """Return each position's floating leg value after `elapsed` days on an unchanged curve.
+
+        Also return, for each payment still due, its position's index, its day and its present
+        value.
+        """
         cash, due, days = self.floating.after(elapsed, self.curve)
         years = (days - elapsed) / DAYS_A_YEAR
         due, owners = due * np.exp(-self.curve.at(years) * years), self.floating.owners
@@ -219,7 +223,11 @@ class _SummedFlows:
         return values
 
     def _fixings(self, elapsed: Ints) -> tuple[Floats, Ints, Ints]:
-        """Return the floating legs' sensitivities (rows, pairs) to nonzero (node, day) pairs."""
+        """Return the floating interest's sensitivity to each curve node's move on each fixing day.
+
+        The result is the sensitivities (rows, pairs), and the node and the day of each pair. Pairs
+        to which nothing is sensitive are left out.
+        """
         if (key := elapsed.tobytes()) not in self._by_steps:
             pricer = self.pricer
             gains = pricer.floating.fixing_sensitivities(
@@ -233,10 +241,10 @@ class _SummedFlows:
 
 
 def _standing_in(times: Floats, nodes: Floats) -> tuple[Floats, Floats]:
-    """Compress many payment times to a few, and return those with the weights (times, few).
+    """Map many cash flow times onto a few, and return the few with the weights (times, few).
 
-    Between two nodes a path's discount factor is smooth in time, so it is close to the polynomial
-    through a few Chebyshev points. The compressed flows have the same first moments in time.
+    Between two nodes of the curve a path's discount factor is smooth in time, so it is close to the
+    polynomial through a few Chebyshev points. The mapped flows have the same first moments in time.
     """
     segments = np.where(times > 0, np.searchsorted(nodes, times), -1)
     chosen = [np.zeros(0)]

@@ -92,7 +92,8 @@ def _last_trades(contract: Contract, as_of: date) -> list[date]:
 def futures_columns(terms: pd.DataFrame, history: PriceHistory) -> list[str]:
     """Return the underlyings to model as futures prices: those marked so, and any gone negative.
 
-    The whole chain is included if some contract on it may not be the front month.
+    All of a future's generic series, such as CL1, CL2 and CL3, are included if some position in it
+    may not be the front month.
     """
     levels, names = history.prices, history.series_names
     known = terms[terms["underlying"].isin(names) & (terms["fault"] == "")]

@@ -19,7 +19,7 @@ _SHARE_PRICES = 1000  # a contract whose price is usually above this is never ta
 
 
 def settle_as_listed(terms: pd.DataFrame, rows: Any, market: Market, remarks: Remarks) -> None:
-    """Give the marked rows, in place, the series and multiplier that their listing implies."""
+    """Set, in place, the price series and multiplier of `rows` by the exchange's specifications."""
     for line, row in terms[rows].to_dict("index").items():
         for name, value in _as_listed(row, terms.loc[[line]], market, remarks).items():
             terms.at[line, name] = value
@@ -28,7 +28,7 @@ def settle_as_listed(terms: pd.DataFrame, rows: Any, market: Market, remarks: Re
 def _as_listed(
     row: dict[Any, Any], one_row: pd.DataFrame, market: Market, remarks: Remarks
 ) -> dict[str, Any]:
-    """Return the terms that its listing changes, for a future or an option on a future."""
+    """Return the terms of a future, or an option on one, that its specification changes."""
     name, is_future = row["underlying"], row["type"] == "future"
     contract = future_named(row["contract"]) or (future_named(name) if row["on_future"] else None)
     price = row["price"] if is_future else row["underlying_price"]
@@ -127,9 +127,10 @@ def _in_quoted_units(
     one_row: pd.DataFrame,
     remarks: Remarks,
 ) -> dict[str, Any]:
-    """Return the multiplier and the scale of the series for the units that a row is quoted in.
+    """Return the multiplier, and the factor on the data's prices, that suit a row's price units.
 
-    A multiplier is the money for one point of the price: corn's 5,000 bushels are 50 for a cent.
+    A multiplier is the money for one point of the price. For corn's 5,000 bushels, it is 50 if the
+    price is in cents.
     """
     price, given, (low, high) = (
         level if np.isnan(quoted) else quoted,

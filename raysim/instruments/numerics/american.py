@@ -68,7 +68,10 @@ def with_early_exercise(
 # them would call other copies than one that loads them, which add in another order.
 @compiled(fastmath=_SUMMING, forceinline=True)
 def _at_points(squares: Floats, node: int, limit: float, out: Floats) -> None:
-    """Interpolate the log of the exercise boundary at the quadrature points up to one node."""
+    """Interpolate the log of the exercise boundary at the quadrature points of one time node.
+
+    Those are the points of the integral that ends at `node`. The values are written to `out`.
+    """
     for point in range(_POINTS):
         square = 0.0
         for k in range(_NODES + 1):
@@ -113,9 +116,9 @@ def _boundary(vol: float, years: float, rate: float, dividend: float, out: Float
 def _put_premiums(
     moneyness: Floats, volatilities: Floats, years: float, rate: float, dividend: float, out: Floats
 ) -> None:
-    """Fill `out` with a put's early-exercise premium over its strike, or −1 to exercise now.
+    """Write to `out` a put's early-exercise premium divided by its strike, on each path.
 
-    `moneyness` is ln(spot ÷ strike).
+    The value is −1 where the put should be exercised now. `moneyness` is ln(spot ÷ strike).
     """
     places = np.log(volatilities) / _GRID_STEP
     first = int(np.floor(places.min())) - 1

@@ -47,7 +47,10 @@ def adjustment_of(header: str) -> Adjustment | None:
 
 
 def amounts_in_words(cells: list[str]) -> list[float]:
-    """Parse splits such as 2:1 or 2-for-1, and Chinese funds' distributions; else NaN."""
+    """Return the split ratio or the distribution that each cell writes as text, or NaN.
+
+    The cells may hold splits such as 2:1 or 2-for-1, or a Chinese fund's cash paid per unit.
+    """
 
     def amount(cell: str) -> float:
         if ratio := re.fullmatch(r"\s*([1-9]\d*)\s*(?::|/|-?for-?)\s*([1-9]\d*)\s*", cell):
@@ -64,7 +67,10 @@ def is_size(header: str) -> bool:
 
 
 def roles_of(headers: list[str]) -> list[str | None]:
-    """Return each header's role, also from words in a name like "NAV per Class A share"."""
+    """Return what each header says its column holds, such as a price or a date, or None.
+
+    Words within a longer name count too, as in "NAV per Class A share".
+    """
     roles = [role_of(x) or ("field" if is_size(x) else None) for x in headers]
     navs = [i for i, x in enumerate(headers) if not roles[i] and _NAV.search(x.replace("_", " "))]
     if len(navs) == 1 and "field" in roles and "price" not in roles:

@@ -15,7 +15,10 @@ def ticker_key(name: str) -> str:
 
 
 def spelling_among(assets: Collection[str]) -> Callable[[str], str]:
-    """Return a function from a ticker's spelling to the one asset it matches, or to ""."""
+    """Return a function that maps any spelling of a ticker to its name among `assets`.
+
+    The function gives "" if no asset matches, or if several do.
+    """
     exact = set(assets)
     alike: dict[str, list[str]] = {}
     for name in assets:

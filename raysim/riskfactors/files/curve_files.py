@@ -131,7 +131,7 @@ def _series_of(read: TableParts, index: int, where: str) -> list[_Series]:
 
 
 def _require_unit(captions: list[Caption], where: str) -> None:
-    """Refuse tenors without a unit that look like months or days. Others count as years."""
+    """Raise an error if tenors without a unit look like months or days, since years are assumed."""
     numbers = {
         number
         for x in captions
@@ -147,7 +147,7 @@ def _require_unit(captions: list[Caption], where: str) -> None:
 
 
 def _of_measure(series: list[_Series], is_real: bool, where: str) -> list[_Series]:
-    """Return the series of nominal yields, or of real yields if those are asked for and marked."""
+    """Select the series of nominal yields, or of real ones if `is_real` and the file has any."""
     for measure in (REAL, NOMINAL) if is_real else (NOMINAL,):
         if matching := [x for x in series if x.days and x.meaning.measure == measure]:
             return matching
@@ -196,7 +196,12 @@ def _of_kind(
 def _overruled(
     stated: list[_Series], unstated: list[_Series], kind: CurveKind, key: str, name: str
 ) -> tuple[list[_Series], list[Remark]]:
-    """Return the series and warnings for a curve whose config and file disagree on its kind."""
+    """Return the series to use, and warnings, where the config and the file disagree on a curve.
+
+    They disagree on whether it holds par yields, zero rates, forward rates or discount factors. The
+    config wins if the file is unsure, or if the choice is between par and zero. Otherwise this
+    raises an error.
+    """
     meaning = stated[0].meaning
     (file_kind,) = meaning.kinds
     conflict = (

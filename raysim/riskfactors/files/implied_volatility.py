@@ -27,7 +27,7 @@ _STALE_REPEATS = 2
 
 @dataclass(frozen=True, eq=False)
 class ImpliedTable:
-    """One underlying's implied volatility. No cell depends on a later one."""
+    """One underlying's implied volatilities by date and tenor, cleaned without look-ahead."""
 
     name: str
     values: pd.DataFrame  # annualised fractions; a column for each tenor in days, ascending
@@ -146,9 +146,10 @@ def _cboe_tenor(name: str) -> int | None:
 
 
 def _as_fractions(quoted: pd.Series) -> pd.Series:
-    """Convert implied volatilities to fractions, telling percentages by the median so far.
+    """Convert implied volatilities to fractions, dividing by 100 those that are in percent.
 
-    While that median could be in either unit, the unit stays what it was.
+    The median of the values up to each date decides the unit. While that median could be in either
+    unit, the previous date's unit is kept.
     """
     median = quoted.expanding().median()
     units = np.select([median <= _MOST_AS_FRACTION, median >= _LEAST_IN_PERCENT], [1, 100], np.nan)

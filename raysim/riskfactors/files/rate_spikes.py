@@ -9,7 +9,10 @@ _LARGEST_MOVE = 0.03  # A larger move in one day is a bad tick if it reverses on
 
 
 def spike_warnings(rates: pd.DataFrame, file: str) -> list[Remark]:
-    """Warn of each large move in a rate or spread that reverses on the next day, or is the last."""
+    """Warn of likely bad ticks in rates or spreads: large moves that reverse on the next day.
+
+    A large move on the last date is warned of too.
+    """
     moves = rates.ffill().diff()
     is_spike = (moves.abs() > _LARGEST_MOVE) & (
         (moves + moves.shift(-1).fillna(-moves)).abs() < moves.abs() / 4

@@ -40,7 +40,10 @@ def read_beside(
     options: ReadOptions,
     of_rates: bool = False,
 ) -> _Table:
-    """Read a file, with the options of the price files only if it cannot be read without them."""
+    """Read a file that accompanies the prices, such as a yield curve, inferring its format.
+
+    If that fails, try the price files' date order, decimal mark, encoding and separator.
+    """
     plain = ReadOptions(
         timezone=options.timezone, duplicates=options.duplicates, adjust=False, rates=of_rates
     )

@@ -6,8 +6,9 @@ from raysim.riskfactors.units import Unit
 
 
 class FutureNearZero(FactorKind):
-    """A column of the prices whose move is a share of its absolute value, or of a floor under that.
+    """A futures price that may be near zero or negative, so that it has no ordinary return.
 
+    Its move is its change divided by the larger of its absolute value and a floor.
     `raysim.marketdata.futures` decides which columns are of this kind, and sets their floors.
     """
 

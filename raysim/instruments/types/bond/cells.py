@@ -68,7 +68,10 @@ def screen_bonds(cells: TermCells, bonds: Bools) -> None:
 
 
 def fill_conventions(cells: TermCells, bonds: Bools) -> None:
-    """Fill in the coupon frequency and day count of the market that a bond's code or name tells."""
+    """Fill in each bond's missing coupon frequency and day count with those usual in its market.
+
+    The market is inferred from the bond's identifier or name.
+    """
     rows, terms = cells.rows, cells.terms
     names = rows[["asset", "name", "identifier"]].assign(currency=terms["currency"])[bonds]
     frequencies, day_counts = zip(*(conventions_of(*x) for x in names.to_numpy()), strict=True)

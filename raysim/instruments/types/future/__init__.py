@@ -57,7 +57,10 @@ class Future(Derivative, LooselyWorded):
         ), rows.lacks_scale
 
     def special_prices(self, cells: dict[str, Any]) -> Floats | float:
-        """Read prices in 32nds. Swiss thousands look the same, so the listed contract decides."""
+        """Return the futures prices that are quoted in 32nds as decimals, and NaN for other rows.
+
+        115'105 could also have a Swiss thousands separator, so the listed contract decides.
+        """
         texts = cells["price_text"]
         in_32nds = (cells["type"] == self.name) & map_distinct(texts, _MARKED.search, bool)
         for row in np.flatnonzero(in_32nds):

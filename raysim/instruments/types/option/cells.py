@@ -63,7 +63,10 @@ def read_options(cells: TermCells) -> None:
 
 
 def _read_volatilities(cells: TermCells) -> None:
-    """Read implied volatilities. A stray huge one among fractions is ignored beside a price."""
+    """Read the options' implied volatilities from their cells.
+
+    If most are fractions, one above 3 is ignored where its row has a price to imply it from.
+    """
     terms, is_option = cells.terms, cells.are("option")
     bare = cells.parsed("implied_vol", is_option).values
     if (bare > 0).sum() > 1 and np.median(bare[bare > 0]) < 1:
@@ -106,9 +109,10 @@ def _fill_from_symbols(cells: TermCells) -> None:
 
 
 def _fill_from_specifications(cells: TermCells) -> None:
-    """Fill in the style, multiplier and settlement of index options from their listings.
+    """Fill in index options' style, multiplier and settlement from the exchange's specifications.
 
-    Only a root marks settlement at the open, since an index's name fits its weekly options too.
+    An option is taken to settle at the open only if its row gives the option's root symbol. The
+    index's name is not enough, since it fits the weekly options too.
     """
     terms, is_option = cells.terms, cells.are("option") & ~cells.terms["on_future"]
     named = terms["underlying"].where(terms["underlying"] != "", terms["asset"])

@@ -23,10 +23,10 @@ _TRADED_IN_HUNDREDTHS = (".L", ".JO", ".TA", " LN")
 def match_underlyings(
     terms: pd.DataFrame, rows: Bools, data: DataSeries
 ) -> tuple[np.ndarray, Bools]:
-    """Return the column of each marked option's underlying, and which options have none.
+    """Return the data's column for the underlying of each option in `rows`, and which have none.
 
-    An option that names a future of the portfolio follows it, and has its series. Options on
-    futures are marked so in place.
+    An option that names a future in the portfolio takes that future's series. For options on
+    futures, `on_future` is set in place.
     """
     is_future, names = (terms["type"] == "future").to_numpy(), terms["underlying"][rows]
     futures = data.written[is_future]
@@ -49,7 +49,7 @@ def match_underlyings(
 
 
 def settle_options(terms: pd.DataFrame, rows: Bools, market: Market, remarks: Remarks) -> None:
-    """Settle, in place, the underlying's price and units for the marked options."""
+    """Fill in the underlying's price and its units for the options in `rows`, in place."""
     on_futures = rows & terms["on_future"]
     follows = rows & terms["contract"].isin(terms["asset"][terms["type"] == "future"])
     settle_as_listed(terms, on_futures & ~follows, market, remarks)

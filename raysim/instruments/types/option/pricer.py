@@ -43,9 +43,9 @@ class OptionTerms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LiveOptions:
-    """The options that are unexpired on one day, and whose volatilities follow one mix of series.
+    """The options unexpired on one day whose volatilities follow the same blend of implied tenors.
 
-    Their values are therefore functions of two numbers: the spot's move, and the move of that mix.
+    Their values are therefore functions of two numbers: the spot's move, and that blend's move.
     """
 
     chosen: Ints  # their places among the pricer's options

@@ -277,7 +277,7 @@ def _european_volatilities(options: Options, prices: Floats) -> Floats:
 
 
 def _solved(options: Options, prices: Floats, start: Floats) -> Floats:
-    """Solve implied volatilities by secant steps, bisecting where a step leaves its bracket."""
+    """Solve implied volatilities by the secant method, safeguarded by bisection."""
     low, high = np.full(len(prices), _LEAST_VOL), np.full(len(prices), _MOST_VOL)
     vols = start.clip(low, high)
     last_vols, last_errors = 1.01 * vols, options.with_terms(vols=1.01 * vols).prices - prices

@@ -97,9 +97,10 @@ def _check_option_notionals(
 
 
 def with_deliverables(terms: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
-    """Write an adjusted option as a plain one on the shares that it delivers.
+    """Restate an option that was adjusted for a split or merger as a plain option on its shares.
 
-    Its strike and its price are paid on the multiplier, whatever it delivers.
+    Its quoted strike and price apply to the multiplier, whatever number of shares it delivers, so
+    they are converted to amounts per delivered share.
     """
     shares, given = terms["deliverable"], terms["multiplier"]
     is_explained = terms["underlying_price"].notna() | (given.notna() & (given != USUAL_MULTIPLIER))

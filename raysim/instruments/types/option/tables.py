@@ -59,7 +59,10 @@ class _Table(NamedTuple):
 def _tabulate(
     options: Options, quantities: Floats, pilot: FactorPaths, fineness: float
 ) -> list[_Table]:
-    """Tabulate the P&L of books of options (books, options) on each day of the pilot's paths."""
+    """Compute the books' option P&L on grids of spot and volatility moves, for each day.
+
+    The grids cover the moves in `pilot`, a trial sample of paths. `quantities` is (books, options).
+    """
     tables = []
     for day in range(1, len(pilot.elapsed)):
         for group in options.live(int(pilot.elapsed[day])):
@@ -172,7 +175,7 @@ class OptionTables:
 
 
 class TabulatedOptions(Options, TabulatedPricer):
-    """Options on one underlying, which large books value from tables."""
+    """Options on one underlying, whose P&L in large books is interpolated from grids."""
 
     def tabulate(self, quantities: Floats, pilot: FactorPaths, fineness: float) -> list[_Table]:
         return _tabulate(self, quantities, pilot, fineness)
@@ -236,7 +239,10 @@ def _locate(x: f32, centre: f32, width: f32, cells: int) -> tuple[np.int32, f32,
 
 @compiled(forceinline=True, fastmath={"contract"})
 def _set_weights(f: f32, out: Floats32, at: int) -> None:
-    """Write the cubic Lagrange weights of the four nodes around a cell, _CHUNK entries apart."""
+    """Write the cubic Lagrange weights of four grid points, at the fraction `f` of the middle cell.
+
+    They go into `out` from the index `at`, _CHUNK entries apart.
+    """
     outer, inner = f * (f - f32(1)) * f32(1 / 6), (f + f32(1)) * (f - f32(2)) * f32(0.5)
     out[at], out[at + _CHUNK] = outer * (f32(2) - f), inner * (f - f32(1))
     out[at + 2 * _CHUNK], out[at + 3 * _CHUNK] = -inner * f, outer * (f + f32(1))
@@ -257,7 +263,10 @@ def _along(gains: Floats32, at: np.uint64, w0: f32, w1: f32, w2: f32, w3: f32) -
 def _read_tables(
     moves: Floats32, indices: Ints, numbers: Floats32, gains: Floats32, books: Ints, out: Floats
 ) -> Ints:
-    """Add each table's interpolated P&L to its books, and return off-grid (table, path) pairs."""
+    """Interpolate the options' P&L from each grid, and add it to the books that hold them.
+
+    Return the (table, path) pairs that fall outside their grid, and so need exact pricing.
+    """
     outside = [(0, 0) for _ in range(0)]
     corners = np.empty(_CHUNK, np.int32)
     weights = np.empty(8 * _CHUNK, f32)

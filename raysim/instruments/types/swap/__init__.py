@@ -67,7 +67,10 @@ class Swap(FixedIncome):
         return bool(_ON_A_REFERENCE.search(text))
 
     def claims(self, texts: RowTexts, is_named: Bools) -> Bools:
-        """Claim credit and variance swaps too, so that they are refused and not held as stocks."""
+        """Return which rows of a statement are swaps.
+
+        Credit and variance swaps are included, so that they are refused and not held as stocks.
+        """
         is_on_asset = texts.has("underlying") & (texts.cells["coupon"] == "")
         has_legs = texts.is_untyped & texts.has("pay_receive")
         is_on_reference = map_distinct(texts.cells["type"], self.names_reference, bool)
