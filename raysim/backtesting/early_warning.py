@@ -31,9 +31,10 @@ def chow(first: Floats, second: Floats) -> tuple[float, float, float, float]:
 def warning_tables(
     forecasts: pd.DataFrame, normal: str, breaks: Sequence[date] | None
 ) -> dict[str, pd.DataFrame]:
-    """Tabulate each model's excess ES over the normal model's, at the highest confidence level.
+    """Tabulate by how much each model's ES exceeds the normal model's, at the top confidence.
 
-    Periods end before each break, or else with the calendar year.
+    The mean excess is compared between periods, which end before each of the dates in breaks, or
+    else with the calendar year.
     """
     top = forecasts[forecasts["confidence"] == forecasts["confidence"].max()].dropna(subset="es")
     base = top[(top["model"] == normal) & (top["var"] > 0)][["portfolio", "date", "var", "es"]]

@@ -25,7 +25,7 @@ FIT_FAILURES = (RaysimError, np.linalg.LinAlgError)
 
 @dataclass(frozen=True, eq=False)
 class RollingWindow:
-    """One fit, and the forecasts made from it until the next."""
+    """The data for one refit of a backtest, and for the forecasts made from it until the next."""
 
     in_sample: ReturnPanel
     later: ReturnPanel  # The days after the fit window, up to the last as-of date.
@@ -43,7 +43,10 @@ class RollingWindow:
 
 
 class RollingForecasts(NamedTuple):
-    """One window's forecasts. var and es have a last axis of levels. NaN means failed."""
+    """The VaR, ES, volatility and PIT of each forecast and book between two refits.
+
+    var and es have a last axis of confidence levels. NaN marks a forecast that failed.
+    """
 
     var: Floats
     es: Floats

@@ -11,7 +11,7 @@ from raysim.valuation.instrument_history import InstrumentHistory
 
 @dataclass(frozen=True, eq=False)
 class HeldInstruments:
-    """Each list has an entry for each forecast."""
+    """The instruments, such as options, that the books hold on each forecast date of a backtest."""
 
     history: InstrumentHistory
     rows: Ints

@@ -54,7 +54,10 @@ class BacktestData:
 
 @dataclass(frozen=True, eq=False)
 class BacktestSchedule:
-    """Rows are those of the panel. A forecast at row t sees the returns up to t inclusive."""
+    """A backtest's forecast and refit dates, with the books' weights and realised losses.
+
+    Dates are rows of the panel of returns. A forecast at row t sees the returns up to t inclusive.
+    """
 
     data: BacktestData
     window: int

@@ -110,7 +110,10 @@ def scores_table(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _compared(scores: pd.DataFrame, overlap: int) -> Iterator[tuple[Any, ...]]:
-    """Compare each model with the baseline, which is fhs if that takes part and else the best."""
+    """Yield each model's mean score, Diebold-Mariano test and model confidence set p-value.
+
+    The test is against filtered historical simulation if that takes part, and else the best model.
+    """
     baseline = BASELINE if BASELINE in scores else scores.mean().idxmin()
     in_set = confidence_set(scores.to_numpy(), overlap)
     for (model, values), p_value in zip(scores.items(), in_set, strict=True):

@@ -14,7 +14,10 @@ _ENOUGH_EXCEPTIONS = 5  # With fewer expected exceptions than this, a pass says 
 
 
 def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return one score per model, best first: FZ0 at 0.975 on all books, or the nearest."""
+    """Return one score per model, best first: FZ0 at 0.975 on all books together.
+
+    Where some model lacks that score, another scoring rule, level or book is used.
+    """
     for column, wanted in (
         ("score", "fz0"),
         ("confidence", 0.975),
@@ -30,7 +33,10 @@ def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def failed_tests(tests: pd.DataFrame) -> pd.DataFrame:
-    """Return the deciding tests that reject at 5%, with a Bonferroni correction for each model."""
+    """Return the whole-period Kupiec, independence and Acerbi-Székely tests that reject at 5%.
+
+    The level has a Bonferroni correction for the number of each model's tests.
+    """
     deciding = tests[(tests["period"] == WHOLE_PERIOD) & tests["test"].isin(_DECIDING)]
     tried = deciding.groupby("model")["p_value"].transform("count")
     return deciding[deciding["p_value"] * tried < LEVEL]
@@ -51,7 +57,7 @@ def is_ranked(tests: pd.DataFrame, scores: pd.DataFrame) -> bool:
 
 
 def failed_models(tests: pd.DataFrame) -> list[str]:
-    """Return the models that fail a deciding test on enough forecasts for a verdict."""
+    """Return the models that `failed_tests` rejects, on enough forecasts for a verdict."""
     return list(failed_tests(testable_series(tests))["model"].unique())
 
 

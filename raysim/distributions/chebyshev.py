@@ -19,13 +19,16 @@ _MOST_OPEN_PANELS = 128
 
 @dataclass(frozen=True, eq=False)
 class PiecewiseChebyshev:
-    """One polynomial between each pair of edges; coefficients are (degree + 1, panels)."""
+    """A function made of one Chebyshev polynomial on each interval between adjacent `edges`.
+
+    The coefficients are (degree + 1, intervals).
+    """
 
     edges: Floats
     coefficients: Floats
 
     def __call__(self, x: Floats) -> Floats:
-        """Evaluate at points between the first edge and the last."""
+        """Evaluate the function at points x, which must lie within its intervals."""
         panel = np.searchsorted(self.edges[1:-1], x)
         doubled = 4 * (x - self.edges[panel]) / np.diff(self.edges)[panel] - 2
         current = previous = np.zeros_like(doubled)
@@ -37,7 +40,10 @@ class PiecewiseChebyshev:
 def interpolate(
     function: Callable[[Floats], Floats], edges: Floats, tolerance: float
 ) -> PiecewiseChebyshev:
-    """Halve the panels between edges until each is within about the absolute tolerance."""
+    """Approximate a function by Chebyshev polynomials on the intervals between `edges`.
+
+    An interval is halved until its error is within about the absolute tolerance.
+    """
     left, width = edges[:-1], np.diff(edges)
     starts, rows = [], []
     for rounds_left in reversed(range(_MOST_ROUNDS)):

@@ -97,7 +97,7 @@ class MultivariateNTS:
         return self.subordinator.at_normal_scores(scores)
 
     def to_margins(self, x: Floats) -> Floats:
-        """Return an array with no rows, since only a copula transforms its margins."""
+        """Return an empty array: this is no copula, so its draws need no map to other margins."""
         return np.empty((0, len(x)))
 
     def approximate_margin(self, d: int) -> NTS:

@@ -40,7 +40,11 @@ def inverse_gamma_quantiles(nu: float, scores: Floats) -> Floats:
 
 
 def skew_variance(nu: float, copula: bool) -> float:
-    """Return the variance of the skew's multiplier A: 2 / (ν − 4) for a copula, else 1 − (E A)²."""
+    """Return the variance of A, the random variable that the skew β multiplies.
+
+    For a copula A is the mixing variable T, with variance 2 / (ν − 4). Otherwise it is √T·|U| for a
+    standard normal U, with variance 1 − (E A)².
+    """
     return 2 / (nu - 4) if copula else 1 - mean_absolute_value(nu) ** 2
 
 
@@ -61,12 +65,18 @@ class NormalMeanVarianceMixture:
 
     @property
     def gamma(self) -> Floats:
-        """The scale of the normal part, √(1 − β²·Var A), which gives each coordinate variance 1."""
+        """The scale of the normal part, which gives each coordinate variance 1.
+
+        It is √(1 − β²·Var A), where A is the random variable that the skew β multiplies.
+        """
         return np.sqrt(1 - self.beta**2 * self.skew_variance)
 
     @property
     def half_normal_mean(self) -> float:
-        """The mean of the skewing variable A if that is √T·|U|, and otherwise zero."""
+        """The mean of √T·|U|, which skews a skew-normal or skew-t; zero for other distributions.
+
+        T is the mixing variable, and U a standard normal.
+        """
         return 0.0 if self.margins or not self.beta.any() else mean_absolute_value(self.nu)
 
     @cached_property
@@ -84,9 +94,10 @@ class NormalMeanVarianceMixture:
     approximate_margin = margin
 
     def to_margins(self, x: Floats) -> Floats:
-        """Take x to each margin of a copula: (D, values), or no rows if this is no copula.
+        """Map values x of a copula's underlying t variable to each of its D marginal distributions.
 
-        That is F⁻¹(G(x)), where F is the margin's cdf and G(x) = E Φ((x − β(T − 1)) / (γ√T)).
+        That is F⁻¹(G(x)), where F is the margin's cdf and G(x) = E Φ((x − β(T − 1)) / (γ√T)). The
+        result is (D, values), and has no rows if this is no copula.
         """
         scores = np.linspace(-7, 7, 141)
         times, weights = self.mixing_quantiles(scores), np.exp(-(scores**2) / 2)
@@ -102,7 +113,7 @@ class NormalMeanVarianceMixture:
         return rows
 
     def rvs(self, size: int, random_state: RandomState = None) -> Floats:
-        """Draw (size, D). A copula's draws are those before its margins."""
+        """Draw a sample (size, D). A copula's draws are not yet mapped to its margins."""
         rng = generator(random_state)
         times = self.mixing_quantiles(rng.standard_normal((size, 1)))
         skew = (
@@ -129,9 +140,10 @@ def _skewed(nu: float, shape: float) -> Distribution:
 
 
 def covariance_product(distribution: JointDistribution, columns: Floats) -> Floats:
-    """Multiply (D, n) by the covariance diag(γ)·Σ·diag(γ) + Var A·ββ′, without forming it.
+    """Multiply a matrix (D, n) by a joint distribution's covariance, without forming that.
 
-    A copula's covariance is the one before its margins.
+    The covariance is diag(γ)·Σ·diag(γ) + Var A·ββ′, where A is the variable that the skew β
+    multiplies. For a copula, it is that of the draws before they are mapped to the margins.
     """
     gamma = distribution.gamma[:, None]
     normal = (

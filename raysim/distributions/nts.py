@@ -317,7 +317,10 @@ class NTS:
 
 @dataclass(frozen=True, eq=False)
 class _Tables:
-    """The distribution of asinh(Y / scale) for Y = X + beta, whose peak at Y = 0 is smooth."""
+    """A table of the NTS distribution of X, in the variable asinh((X + beta) / scale).
+
+    That change of variable smooths the density's sharp peak at X = −beta.
+    """
 
     rule: MixingQuadrature
     scale: float

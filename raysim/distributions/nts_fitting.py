@@ -94,7 +94,7 @@ def fit_betas(
 
 
 def _rule(subordinator: TemperedStableSubordinator, beta: float, reach: float) -> MixingQuadrature:
-    """Return a rule that takes in the values of T behind observations as large as reach."""
+    """Return a quadrature rule over the mixing variable T, for observations as large as reach."""
     depth = 20 + 1.5 * reach * math.sqrt(subordinator.theta)
     return mixing_quadrature(subordinator, beta, depth, coarse=True)
 

@@ -32,7 +32,7 @@ def normal_scale(subordinator: TemperedStableSubordinator, beta: float | Floats)
 
 @dataclass(frozen=True, eq=False)
 class MixingQuadrature:
-    """Rising values t of the subordinator, with the logs of their probabilities.
+    """A quadrature rule over the subordinator T: ascending nodes t and their log probabilities.
 
     The methods describe Y = beta T + gamma sqrt(T) Z, which is the NTS variable plus beta.
     Its density can have a spike at 0, narrower than the spacing of floats near beta.
@@ -76,10 +76,11 @@ class MixingQuadrature:
 def mixing_quadrature(
     subordinator: TemperedStableSubordinator, beta: float, depth: float, *, coarse: bool = False
 ) -> MixingQuadrature:
-    """Return a rule for skews up to |beta|, which leaves out tails of T below exp(-depth).
+    """Return a quadrature rule over the subordinator T, for NTS skews up to |beta|.
 
-    It is the trapezoid rule in a smooth function of ln T that advances by about 1 across the
-    narrowest feature of the integrand. Densities come out to about 1e-9, or 1e-5 if coarse.
+    It leaves out tails of T with a probability below exp(-depth). It is the trapezoid rule in a
+    smooth function of ln T that advances by about 1 across the narrowest feature of the integrand.
+    Densities are accurate to about 1e-9, or 1e-5 if coarse.
     """
     alpha, theta = subordinator.alpha, subordinator.theta
     step, order = (0.9, 4) if coarse else (0.5, 8)

@@ -24,7 +24,7 @@ _NODES, _WEIGHTS = leggauss(4)
 
 @dataclass(frozen=True, eq=False)
 class TabulatedDistribution:
-    """The log density, and the log odds with their slopes at closely spaced knots."""
+    """A distribution held as interpolation tables of its log density and of its cdf's log odds."""
 
     log_density: PiecewiseChebyshev
     knots: Floats
@@ -43,7 +43,10 @@ class TabulatedDistribution:
 
 
 def tabulate(log_density: Callable[[Floats], Floats], edges: Floats) -> TabulatedDistribution:
-    """Tabulate a distribution whose mass lies between the first and last of the rising edges."""
+    """Build interpolation tables of a distribution from its log density.
+
+    edges are ascending breakpoints, and all the mass must lie between the first and the last.
+    """
     curve = interpolate(log_density, edges, _TOLERANCE)
     cells = _CELLS_PER_PANEL + _CELLS_PER_E_FOLD * np.abs(np.diff(curve(curve.edges)))
     counts = np.append(0, np.cumsum(cells.astype(np.int64)))

@@ -79,7 +79,7 @@ class NumericalDistribution:
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, ...]:
-        """The knots' positions, and the log odds and first two partial moments at each."""
+        """A grid of points, with the cdf's log odds and the first two partial moments at each."""
         count = int(np.arcsinh(_REACH / _SCALE) / _STEP)
         places = _STEP / 2 * np.arange(-2 * count, 2 * count + 1)
         density = self.density(_SCALE * np.sinh(places))

@@ -27,7 +27,10 @@ _LOG_R = np.append(-300.0, np.linspace(-5.0, 6.0, 220))
 
 
 def log_density(alpha: float, theta: float, s: Floats, order: int = 10) -> Floats:
-    """Return the log density of ln T at the points s (n,), with order nodes in a panel."""
+    """Return the log density of ln T, for the subordinator T, at the points s (n,).
+
+    order is the number of quadrature nodes in each piece of Zolotarev's integral.
+    """
     a = alpha / 2
     b = a / (1 - a)
     log_start = (math.log(theta / b) - b * s)[:, None]
@@ -45,9 +48,9 @@ def log_density(alpha: float, theta: float, s: Floats, order: int = 10) -> Float
 
 
 def support(alpha: float, theta: float, depth: float) -> tuple[float, float]:
-    """Return the two roots of I(s) = depth.
+    """Return bounds on ln T, beyond each of which lies less than exp(-depth) of its mass.
 
-    I is the Chernoff exponent, so ln T has less than exp(-depth) of its mass beyond each.
+    They are the two roots of I(s) = depth, where I is the Chernoff exponent.
     """
     b = alpha / (2 - alpha)
     level = depth / theta
@@ -67,7 +70,10 @@ def _rate_root(b: float, level: float) -> float:
 
 
 def _growth(a: float, r: Floats) -> Floats:
-    """Return ln(A(u) / A(0)), which rises from 0 to infinity with r."""
+    """Return ln(A(u) / A(0)) for Zolotarev's function A, at u = π·tanh(r / 2).
+
+    It rises from 0 to infinity with r.
+    """
     # The numerator of A is symmetric in a and 1 - a; expanding in the smaller keeps precision.
     m = min(a, 1 - a)
     u = np.pi * np.tanh(r / 2)
@@ -83,7 +89,7 @@ def _growth(a: float, r: Floats) -> Floats:
 
 
 def _invert_growth(a: float, growth: Floats) -> Floats:
-    """Return the r at which _growth takes the given values, closely enough for a panel's end."""
+    """Return the r at which _growth takes these values, closely enough to split an integral at."""
     table = _log_growth_table(a)
     log_r = target = np.interp(np.log(growth), table, _LOG_R)
     # The table's error is relative, while a panel needs the growth to a fraction of 1.

@@ -23,7 +23,7 @@ _FREE = 0.1  # The share of the members that a cluster may have at full weight.
 
 @dataclass(frozen=True, eq=False)
 class BuiltMarket:
-    """A weighted mean of some columns.
+    """A market index that is built as a weighted mean of some assets' returns.
 
     A member's weight is one over the number of members like it, so that twenty utilities do not
     make the market a utility. A return that is far out of line with the other members' is a bad

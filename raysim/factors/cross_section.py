@@ -30,7 +30,7 @@ class CrossSectionalModel:
     """A fundamental model on the market, the industries, the styles and the user's exposures.
 
     Each day's factor returns are f = (X′VX)⁻¹X′V(r − β·market), where X holds the industry and
-    style exposures of its eve and the diagonal V the assets' regression weights.
+    style exposures of the day before, and the diagonal V the assets' regression weights.
     """
 
     kind: str

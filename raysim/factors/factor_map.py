@@ -26,7 +26,7 @@ _MIN_DAYS_FOR_CONSTANT = 20
 
 @dataclass(frozen=True, eq=False)
 class FactorMap:
-    """The assets' returns r in terms of the market's shock m and their own drivers.
+    """The decomposition of the assets' returns r into the market's shock m and their own shocks.
 
         r[i] = mean[i] + beta[i]·m + e[i]
         e[i] = parent_beta[i]·e[parent[i]] + spread[i]
@@ -64,10 +64,10 @@ class FactorMap:
         robust: bool = False,
         driftless: Bools | bool = False,
     ) -> "FactorMap":
-        """Return the map as it stands before the first day of returns (days, assets).
+        """Fit the means and betas to returns (days, assets), as they stand before the first day.
 
-        expected_market takes the place of the market's sample mean, in the assets' means too.
-        robust sets the `limits`. The columns marked as driftless get no mean.
+        expected_market takes the place of the market's sample mean, in the assets' means too. With
+        robust, outliers are left out of the estimates. The columns marked as driftless get no mean.
         """
         count = returns.shape[1]
         zeros = np.zeros(count)
@@ -112,7 +112,10 @@ class FactorMap:
         return self.rolling_parent_betas.slopes
 
     def advance(self, returns: Floats, spans: Floats, market: Floats) -> "FactorMapPath":
-        """Split these days' returns by the betas of each eve, and roll the betas forward."""
+        """Split each day's returns into market and residual parts, by the previous day's betas.
+
+        The betas are updated after each day.
+        """
         shocks, market_shocks = self._shocks(returns, spans, market)
         ordinary_shocks = self._ordinary(shocks, market)
         fast, fast_betas = self.fast_betas.advance(ordinary_shocks, market_shocks)
@@ -141,8 +144,8 @@ class FactorMap:
     ) -> tuple[Floats, Floats]:
         """Return each asset's mean return, shrunk towards beta × the market's mean, and beta.
 
-        With x the sample mean's excess over it, and c the share of the days that the asset
-        covers, the mean is lowered by x·(1 − share·c), but by at most four standard errors. That
+        Let x be the sample mean less that target, and c the share of the days that the asset
+        covers. The mean is lowered by x·(1 − share·c), but by at most four standard errors. That
         limit keeps a sure drift, like a money fund's, which would otherwise pass for volatility.
         """
         shocks, market_shocks = self._shocks(returns, spans, market)
@@ -187,7 +190,10 @@ class FactorMapPath:
 
 
 def expected_market_return(market: Floats, periods_per_year: float) -> float:
-    """Return the market's mean, shrunk to a typical Sharpe ratio by up to 4 standard errors."""
+    """Return the market's mean return, shrunk towards that implied by a typical Sharpe ratio.
+
+    It moves by at most four standard errors.
+    """
     usual = USUAL_SHARPE_RATIO * market.std() / np.sqrt(periods_per_year)
     limit = MAX_MEAN_SHRINKAGE * market.std() / np.sqrt(len(market))
     return float(market.mean() - np.clip(MARKET_SHRINKAGE * (market.mean() - usual), -limit, limit))
@@ -202,7 +208,7 @@ def varying(series: Floats) -> Bools:
 
 
 def _outlier_limits(returns: Floats) -> Floats:
-    """Return each column's outlier threshold, which is out of reach if it has too few moves."""
+    """Return each column's outlier threshold, which is huge if it has too few nonzero returns."""
     sizes = np.abs(returns)
     enough = (sizes > NEGLIGIBLE_RETURN).sum(axis=0) >= _MIN_DAYS_FOR_STDERR
     sizes = np.where(enough, np.where(sizes > NEGLIGIBLE_RETURN, sizes, np.nan), 1e6)
@@ -210,7 +216,10 @@ def _outlier_limits(returns: Floats) -> Floats:
 
 
 def _of_parents(residuals: Floats, spans: Floats, parents: Ints) -> Floats:
-    """Return the residual of each asset's parent, or NaN where the two span different days."""
+    """Return for each asset the residual of its parent, the close peer that it is regressed on.
+
+    It is NaN where the two assets' returns span different days.
+    """
     linked = np.flatnonzero(parents >= 0)
     out = np.zeros_like(residuals)
     same_days = spans[:, parents[linked]] == spans[:, linked]

@@ -6,9 +6,9 @@ from raysim.core.arrays import Floats
 
 
 def sum_over_spans(daily: Floats, spans: Floats, gap_sums: Floats) -> Floats:
-    """Sum the series over the days that each return spans.
+    """Sum a daily series over the days that each asset's return covers, several after a gap.
 
-    gap_sums is each asset's sum from its last return up to the first of these days.
+    gap_sums is the series' sum from each asset's last earlier return up to the first of these days.
     """
     totals = np.array(np.broadcast_to(daily, spans.shape))
     days, assets = np.nonzero(spans > 1)

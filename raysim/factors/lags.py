@@ -45,7 +45,10 @@ class Lags:
 
     @classmethod
     def fitted(cls, returns: Floats, eligible: Bools) -> Self | None:
-        """Fit lead-lag terms to one-day returns (days, assets), or return None if none lags."""
+        """Fit the regressions that predict some assets' returns from earlier days' returns.
+
+        returns holds one-day returns (days, assets). Return None if no asset reacts with a lag.
+        """
         columns = np.flatnonzero(eligible & ((~np.isnan(returns)).sum(axis=0) >= _FEWEST_DAYS))
         if not len(columns):
             return None
@@ -101,7 +104,7 @@ class Lags:
         return news, states, replace(self, state=states[-1].copy())
 
     def total_response(self, news: Floats, days: int = 250) -> Floats:
-        """Return the assets' total moves once the lagging ones have caught up with this news."""
+        """Return the assets' cumulative response to one day's shocks, with all lagged effects."""
         total, y, state = news.copy(), news, np.zeros_like(self.state)
         for _ in range(days):
             state, y = self._states(y[None], state)[1], np.zeros_like(news)
@@ -135,7 +138,10 @@ class Lags:
 
 
 def _leading_portfolios(scores: Floats) -> Floats:
-    """Return the first principal components, and the asset that best predicts the first one."""
+    """Return the weights of portfolios whose returns may predict other assets' a day later.
+
+    They are the first principal components, and the single asset that best predicts the first one.
+    """
     days, count = scores.shape
     if count == 1:
         return np.zeros((1, 0))
@@ -156,7 +162,10 @@ def _residuals(y: Floats, x: Floats) -> Floats:
 
 
 def _shares(scores: Floats, seen: Bools, leaders: Floats) -> tuple[Floats, Floats]:
-    """Return the weight, from 0 to 1, that each asset gives its own lags and the leaders' lags."""
+    """Return two weights from 0 to 1 for each asset, by the evidence that it is predictable.
+
+    The first is for its own past returns, and the second for those of the leading portfolios.
+    """
     days = np.maximum((seen[1:] & seen[:-1]).sum(axis=0), 1)
     today, before = scores[1:], scores[:-1]
     total = np.maximum((today**2).sum(axis=0), 1e-12)
@@ -194,7 +203,10 @@ def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
 def _regress(
     y: Floats, volatility: Floats, leaders: Floats, own_share: float, cross_share: float
 ) -> Floats:
-    """Regress an asset on its own and the leaders' lags, and blend the fits by their shares."""
+    """Return the coefficients of an asset's return on its own and leading portfolios' past returns.
+
+    They blend the regressions with and without the portfolios, by own_share and cross_share.
+    """
     from scipy.signal import lfilter
 
     known = np.nan_to_num(y)

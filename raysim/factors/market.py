@@ -34,7 +34,10 @@ def market_members(returns: Floats) -> Ints:
 
 
 def _largest_group(scores: Floats) -> Ints:
-    """Grow a group from the asset that is closest to the first principal component."""
+    """Return a group of assets that move together.
+
+    It grows from the asset that is most correlated with the first principal component.
+    """
     days, count = scores.shape
     component = scores @ np.linspace(1, 2, count)
     for _ in range(_ROUNDS):

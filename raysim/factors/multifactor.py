@@ -32,7 +32,7 @@ _FITTERS: dict[str, Callable[..., tuple[FactorModel, FactorFitStatistics]]] = {
 
 @dataclass(frozen=True, eq=False)
 class MultiFactorModel:
-    """A factor model and its drivers y: factors = their means + mixing·y."""
+    """A factor model, with its factors written in uncorrelated shocks y: means + mixing·y."""
 
     model: FactorModel
     driver_factors: Ints  # The factor whose orthogonal part each driver is.
@@ -67,7 +67,7 @@ class MultiFactorModel:
         return sizes, getattr(self.model, "industries", np.zeros(len(sizes), dtype=np.int64))
 
     def shocks(self, factors: Floats) -> Floats:
-        """Convert factor returns (days, factors) to the orthogonal drivers' shocks."""
+        """Convert factor returns (days, factors) to their demeaned, orthogonalised shocks."""
         return (factors - self.model.means) @ self.unmixing.T
 
     def advance(

@@ -9,9 +9,10 @@ _ORDINARY_SCORE = 0.6  # On a day whose median score is higher, scores are taken
 
 
 def inlier_weights(scores: Floats) -> Floats:
-    """Weight each score (days, columns), from 1 if it is in line with its day to 0 for an outlier.
+    """Return a weight for each standardised return, from 1 if ordinary to 0 for an outlier.
 
-    Scores are in standard deviations. NaN has the weight 0.
+    Each is judged against the other columns on its day. scores is (days, columns), in standard
+    deviations. NaN has the weight 0.
     """
     if not scores.shape[1]:
         return np.zeros_like(scores)

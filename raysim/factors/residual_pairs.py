@@ -15,7 +15,10 @@ _ROWS_AT_ONCE = 512
 
 
 def close_pairs(series: Floats, threshold: float) -> tuple[Ints, Ints, Floats]:
-    """Return columns i < j whose recent correlation exceeds the threshold in size, and the size."""
+    """Return the pairs of columns i < j whose recent absolute correlation exceeds the threshold.
+
+    The result is the arrays of i, of j and of those absolute correlations.
+    """
     seen = ~np.isnan(series[-PAIR_WINDOW_DAYS:])
     recent = np.where(seen, series[-PAIR_WINDOW_DAYS:], 0)
     recent -= seen * recent.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
@@ -36,10 +39,12 @@ def close_pairs(series: Floats, threshold: float) -> tuple[Ints, Ints, Floats]:
 
 
 def find_parents(residuals: Floats) -> Ints:
-    """Return each column's parent in the maximum spanning forest of close pairs, or -1.
+    """Return for each asset its parent, a close peer to model its residual against, or -1.
 
-    A child has a spread only on its parent's days, so members with gaps are kept at the tips. The
-    root is the best connected of the others, so the order of the columns hardly matters.
+    The links form the maximum spanning forest of the highly correlated pairs. A spread to a parent
+    exists only on the days that the parent has a return, so assets with gaps are kept at the
+    leaves. The root is the best connected of the others, so the order of the columns hardly
+    matters.
     """
     count = residuals.shape[1]
     parents = np.full(count, -1, dtype=np.int64)
@@ -62,7 +67,7 @@ def find_parents(residuals: Floats) -> Ints:
 
 
 def parents_first(parents: Ints) -> Ints:
-    """Return an order of the columns in which each follows its parent."""
+    """Return an order of the assets in which each follows the peer that it is modelled against."""
     depth = np.zeros(len(parents), dtype=np.int64)
     ancestors = parents
     while (ancestors >= 0).any():

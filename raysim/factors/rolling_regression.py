@@ -12,7 +12,10 @@ from raysim.core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class RollingSlopes:
-    """The running means of x·y and x², each of shape (columns,)."""
+    """An exponentially weighted regression of y on x through the origin, for each column.
+
+    It holds the running means of x·y and x², each of shape (columns,).
+    """
 
     cross: Floats
     square: Floats
@@ -22,9 +25,10 @@ class RollingSlopes:
     def initial(
         cls, y: Floats, x: Floats, half_life: float, shrink: bool = False
     ) -> "RollingSlopes":
-        """Start from each column's first half-life of days. y and x are (days, columns).
+        """Start each regression from its first half_life observations. y and x are (days, columns).
 
-        With shrink, a column that has fewer days fills them up with the others' median slope.
+        With shrink, the slope of a column that has fewer is shrunk towards the others' median
+        slope.
         """
         products = x * y
         seen = ~np.isnan(products)
@@ -54,7 +58,7 @@ class RollingSlopes:
 def ewma_path(start: Floats, values: Floats, half_life: float) -> Floats:
     """Return the EWMA of values with this half-life, at the start and after each day.
 
-    A NaN leaves m as it was.
+    A NaN leaves the average as it was.
     """
     weights = (1 - 0.5 ** (1 / half_life)) * ~np.isnan(values)
     means = np.concatenate([start[None], weights * np.nan_to_num(values)])

@@ -85,7 +85,8 @@ def fit_time_series(
 ) -> tuple[TimeSeriesModel, FactorFitStatistics]:
     """Regress each asset's returns on the factors and, if quadratic, on their products.
 
-    members are the assets that may shape principal components. mean_share is as for `factor_means`.
+    members are the assets from which principal components may be computed. mean_share is the share
+    of the factors' sample means that is kept, as in `factor_means`.
     """
     nothing, warnings = np.zeros(0), list[Remark]()
     names: tuple[str, ...]
@@ -144,12 +145,12 @@ def fit_time_series(
 
 
 def factor_means(factors: Floats, share: float) -> Floats:
-    """Return the factors' means, shrunk since a sample mean is mostly noise; 0 if share is.
+    """Return the factors' mean returns, shrunk since a sample mean is mostly noise.
 
-    The first factor keeps its sample mean, as the market does. Of each other, the part orthogonal
-    to those before it keeps this share of its mean, but loses at most four standard errors.
-    Shrinking each factor on its own would give a drift to large, offsetting exposures to collinear
-    factors.
+    All are zero if share is zero. Otherwise the first factor keeps its sample mean, as the market
+    does. Of each other, the part orthogonal to those before it keeps this share of its mean, but
+    loses at most four standard errors. Shrinking each factor on its own would give a drift to
+    large, offsetting exposures to collinear factors.
     """
     means = factors.mean(axis=0)
     if not share:

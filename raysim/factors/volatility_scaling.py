@@ -25,7 +25,7 @@ _PRIOR_DAYS = 20
 
 @dataclass(frozen=True, eq=False)
 class VolatilityScaling:
-    """The scale by which each driver's shocks are divided.
+    """The slowly moving volatility scale by which each series' shocks are divided before GARCH.
 
         scale[d] = (levels[d] / long_run_levels[d]) ^ level_powers[d]
                    × (common / long_run_common) ^ common_powers[d]
@@ -49,9 +49,10 @@ class VolatilityScaling:
     def initial(
         cls, shocks: Floats, without_level: Bools, apart: Ints | tuple[int, ...] = ()
     ) -> "VolatilityScaling":
-        """Return the state before the first day of shocks (days, drivers). Driver 0 is the market.
+        """Return the scaling as it stands before the first day of shocks (days, series).
 
-        The drivers marked in without_level follow only the common part.
+        Series 0 is the market. Those marked in without_level follow only the volatility that the
+        assets have in common, and not their own recent level.
         """
         sizes, seen = np.abs(np.nan_to_num(shocks)), ~np.isnan(shocks)
         days = seen.sum(axis=0)
@@ -74,7 +75,7 @@ class VolatilityScaling:
         return replace(first, common=long_run_common, long_run_common=long_run_common)
 
     def without(self, drivers: list[int]) -> "VolatilityScaling":
-        """Return a copy in which these drivers are not scaled."""
+        """Return a copy in which the series with these indices are not scaled."""
         kept = ~np.isin(np.arange(len(self.levels)), drivers)
         return replace(
             self, level_powers=self.level_powers * kept, common_powers=self.common_powers * kept

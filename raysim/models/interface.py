@@ -49,7 +49,10 @@ class Dynamics(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AssetForecast:
-    """The assets' returns after one date, in exactly one of three forms."""
+    """A forecast of the assets' returns after one date.
+
+    It is exactly one of: a model to simulate, a normal or t distribution, or historical scenarios.
+    """
 
     dynamics: Dynamics | None = None
     closed_form: EllipticalForecast | None = None
@@ -64,7 +67,7 @@ AssetForecaster = Callable[[int], AssetForecast]
 
 @dataclass(frozen=True)
 class ModelFamily(ABC):
-    """One kind of model with its settings. Where it cannot serve, it raises InputError.
+    """One kind of model with its settings. It raises InputError for what it cannot do.
 
     A family forecasts the assets together, or one book from that book's own returns, or both.
     """
@@ -75,7 +78,7 @@ class ModelFamily(ABC):
 
     @property
     def has_dynamics(self) -> bool:
-        """Whether the model's forecasts are dynamics that can be simulated."""
+        """Whether the model forecasts by simulating the assets' paths from its current state."""
         return False
 
     @property
@@ -167,7 +170,10 @@ class ModelFamily(ABC):
         raise InputError(f"{self.settings.preset} has no model of a book's own returns.")
 
     def day_sampler(self, book: BookReturns, size: SimulationSize) -> DaySampler:
-        """Return the sampler of past days on which a book with these returns is repriced."""
+        """Return a sampler of historical days, whose moves are used to reprice a book.
+
+        The book's own returns set any rescaling of those days to its current volatility.
+        """
         raise InputError(f"{self.settings.preset} does not reprice on past days.")
 
     def joint_model(self, fitted: Any) -> JointModel:

@@ -53,20 +53,21 @@ class ReturnPanel:
 
     @property
     def is_level(self) -> Bools:
-        """Whether each column holds a level factor's changes, and not returns."""
+        """Whether each column holds changes in a level, such as a rate, and not returns."""
         return np.array([x in self.level_factors for x in self.assets], dtype=bool)
 
     @property
     def dynamics(self) -> list[Dynamics]:
-        """The dynamics of each column's kind of risk factor."""
+        """The modelling rules for each column's kind of risk factor, such as a price or a rate."""
         factors = self.level_factors
         return [(factors[x].kind if x in factors else PRICE).dynamics for x in self.assets]
 
     @property
     def market_like(self) -> Bools:
-        """Whether each column may be part of a built market.
+        """Whether each column may be part of a market index that is built from the assets.
 
-        The moving columns whose kind feeds the market may, or all moving columns if there are none.
+        The prices that are not constant may. If there are none, any column that is not constant
+        may.
         """
         moving = self.moving
         prices = moving & [x.feeds_market for x in self.dynamics] if self.level_factors else moving
@@ -107,7 +108,10 @@ class ReturnPanel:
         )
 
     def stocks(self, market: str | None) -> Bools:
-        """Mark the `market_like` columns other than the market, or the market if it is alone."""
+        """Mark the risky prices other than the market's column, or that column if it is alone.
+
+        Without any such prices, the other risk factors that vary take their place.
+        """
         like = self.market_like
         return like & ((np.array(self.assets, dtype=object) != market) | (like.sum() == 1))
 
@@ -118,7 +122,10 @@ class ReturnPanel:
 
     @property
     def market_candidates(self) -> Ints:
-        """The `market_like` columns that have at least half as many returns as the fullest."""
+        """The indices of the columns from which a market index may be built.
+
+        They are the `market_like` ones that have at least half as many returns as the fullest.
+        """
         seen = ~np.isnan(self.returns)
         days = seen.sum(axis=0) * (
             self.market_like & (np.nan_to_num(self.returns) != 0).any(axis=0)
@@ -133,7 +140,10 @@ class ReturnPanel:
         return candidates[market_members(np.nan_to_num(self.scaled[:, candidates]))]
 
     def market_returns(self, members: Ints) -> Floats:
-        """Return each day's mean over the members with a one-day return, or else with any."""
+        """Return the market's daily return, as the mean of its members' one-day returns.
+
+        On a day when none has one, returns across gaps are used instead, scaled to one day.
+        """
         scaled = self.returns[:, members] / np.sqrt(self.spans[:, members])
         seen = ~np.isnan(scaled)
         fresh = seen & (self.spans[:, members] == 1)

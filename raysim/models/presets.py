@@ -141,6 +141,9 @@ def family_of(settings: Settings) -> ModelFamily:
 
 
 def normal_benchmark(models: Mapping[str, Settings]) -> str | None:
-    """Return the name of the model with the first of `NORMAL_PRESETS`, if any has one."""
+    """Return the name of the model that serves as the normal-tailed benchmark, or None.
+
+    If several models have normal tails, `NORMAL_PRESETS` ranks them, with GARCH first.
+    """
     names = {settings.preset: name for name, settings in models.items()}
     return next((names[preset] for preset in NORMAL_PRESETS if preset in names), None)

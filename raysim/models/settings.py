@@ -54,7 +54,7 @@ class JointSettings:
 
     @property
     def layered(self) -> FactorSpec | None:
-        """The factor model, unless it is at most the market's rolling beta."""
+        """The factor model's specification, or None if at most rolling market betas are used."""
         if isinstance(self.factors, FactorSpec):
             return self.factors
         return FactorSpec("market") if self.map == "quadratic" else None

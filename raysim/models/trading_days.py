@@ -76,7 +76,10 @@ class _History:
         return self.first <= day <= self.last and self.weekdays[day.weekday()]
 
     def streak(self, rule: list[date]) -> int:
-        """Count a holiday's latest occasions on which the market was closed; 0 if too few."""
+        """Count the most recent years in a row in which the market closed on this holiday.
+
+        Return 0 if they are too few to trust.
+        """
         closed = [day not in self.traded for day in reversed(rule) if self.is_known(day)]
         streak = [*closed, False].index(False)
         return streak if streak >= max(_FEWEST_YEARS, min(_RECENT_YEARS, len(closed))) else 0

@@ -11,10 +11,10 @@ _RISKLESS = 1e-6  # This is a share of the largest volatility of an asset.
 
 
 def free_dimensions(problem: PortfolioProblem, weights: Floats, root: Floats) -> int:
-    """Count the risky directions that the active constraints leave. root′·root is the covariance.
+    """Count the risky directions in which the binding constraints leave the weights free to move.
 
-    As for the lasso, those that are left at the optimum also count the choice of which
-    constraints are active (Zou, Hastie and Tibshirani, 2007).
+    root′·root is the covariance. As for the lasso, this count at the optimum also allows for the
+    choice of which constraints bind (Zou, Hastie and Tibshirani, 2007).
     """
     # The mean is small, so that its floor is judged on a scale of its own.
     scales = {"min_return": float(np.abs(problem.means).max())}

@@ -170,7 +170,7 @@ def _named(keys: Sequence[str]) -> str:
 
 
 def _conflict(risk: RiskFunction, problem: PortfolioProblem, tolerance: float) -> str:
-    """Name constraints that cannot all hold, none of which could be left out of the list."""
+    """Name a minimal set of constraints that cannot all hold together."""
 
     def possible(keys: list[str]) -> bool:
         program = ConicProgram()

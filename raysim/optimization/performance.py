@@ -77,7 +77,7 @@ def monthly_returns(returns: pd.Series) -> pd.Series:
 
 
 def ratios(returns: Floats, risk_free: float, per_year: float) -> pd.DataFrame:
-    """Return the mean excess return over each risk measure, and Rachev's ratios."""
+    """Return a table of the mean excess return divided by each risk measure, and Rachev ratios."""
     excess = returns - _per_period(risk_free, per_year)
     falls = drawdowns(np.cumprod(1 + returns)[None] - 1, "relative")[0]
 

@@ -68,9 +68,10 @@ class PortfolioProblem:
     def add_to_program(
         self, program: ConicProgram, unit: float, keys: Collection[str]
     ) -> tuple[Ints, list[Term]]:
-        """Add the weights and these constraints. Return them, and their net mean in this unit.
+        """Add the weights as variables of a conic program, with the constraints that keys names.
 
-        That mean leaves out the cost of the forced sales, which no choice changes.
+        Return the variables, and the expected return net of trading costs, divided by unit. That
+        return leaves out the cost of the forced sales, which no choice changes.
         """
         count = len(self.means)
         weights, ones = program.variables(count), np.ones((1, count))
@@ -108,7 +109,10 @@ class PortfolioProblem:
         return weights, mean
 
     def snapped_to_bounds(self, weights: Floats) -> Floats:
-        """Snap weights onto the bounds, zero or present weights, which the solver just misses."""
+        """Round each weight that is very near a bound, zero or its present value to that value.
+
+        The solver only comes close to them.
+        """
         tidy = weights.clip(self.low, self.high)
         loose = np.ones(len(weights), dtype=bool)
         for level in (

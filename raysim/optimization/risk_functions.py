@@ -39,7 +39,11 @@ class QuadraticRisk:
 
 
 class ScenarioLosses(NamedTuple):
-    """The loss on each path and day, as the largest of linear pieces, one for each earlier day."""
+    """A portfolio's loss or drawdown on each path and day.
+
+    A drawdown is the largest of the falls from each earlier day. Each such fall is linear in the
+    weights, and is called a piece.
+    """
 
     values: Floats
     pieces: Ints  # Each loss's largest linear piece. For a drawdown, it is the day of the peak.
@@ -49,7 +53,11 @@ class ScenarioLosses(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TailRisk:
-    """The mean of the largest losses: ES of gains (paths, 1, assets), or CDaR of levels by day."""
+    """A portfolio's ES or CDaR on scenarios, as a function of its weights.
+
+    It holds the assets' cumulative returns: at the horizon for ES (paths, 1, assets), and on every
+    day for CDaR.
+    """
 
     levels: Floats  # (paths, days, assets), with the start at zero left out
     confidence: float
@@ -70,7 +78,7 @@ class TailRisk:
 
     @cached_property
     def root(self) -> Floats:
-        """A root of the horizon's covariance, which has roughly the shape of any tail risk."""
+        """A square root of the covariance at the horizon, as a rough proxy for any tail risk."""
         counts = None if self.probabilities is None else self.counts[:_PATHS_FOR_SHAPE]
         return covariance_root(self.levels[:_PATHS_FOR_SHAPE, -1], counts)
 
@@ -89,16 +97,22 @@ class TailRisk:
         return ScenarioLosses(-curves, start, np.full(len(curves), np.inf), start)
 
     def rows(self, items: Ints, pieces: Ints) -> Floats:
-        """Return the coefficients of these losses' linear pieces, as functions of the weights."""
+        """Return each chosen loss or drawdown as a row of coefficients on the weights.
+
+        items are flat indices of (path, day). pieces are the days from which each fall is measured.
+        """
         paths, days = np.divmod(items, self.levels.shape[1])
         return self.levels[paths, pieces - 1] * (pieces > 0)[:, None] - self.levels[paths, days]
 
     def total(self, items: Ints, pieces: Ints, shares: Floats) -> Floats:
-        """Return the weighted sum of these losses' coefficient rows, without forming the rows."""
+        """Return a weighted sum of losses as coefficients on the portfolio's weights.
+
+        It equals shares @ rows(items, pieces), but does not form the rows.
+        """
         return np.asarray(_total(self.levels, items, pieces, shares))
 
     def worst(self, values: Floats) -> tuple[Ints, Floats]:
-        """Return the tail's losses, the smallest first, and each one's share of its mean."""
+        """Return the indices of the tail's losses, smallest first, and their shares of its mean."""
         count = min(int(self.size) + 1, len(values))
         items = np.argpartition(values, len(values) - count)[len(values) - count :]
         if self.probabilities is not None:  # Fewer paths may fill the tail.

@@ -44,8 +44,8 @@ def exposure_multiplier(
 ) -> float:
     """Return an optimum's true over estimated volatility, due to errors in regressed exposures.
 
-    The optimum's true exposures are 1 + N/T times its estimated ones. That raises only the part of
-    its variance that the factors make, so a book that is neutral to them gets 1.
+    With N dimensions and T days, the optimum's true exposures are 1 + N/T times its estimated ones.
+    That raises only the factors' part of its variance, so a book that is neutral to them gets 1.
     """
     if not (variance := float(np.sum((root @ weights) ** 2))) > 0:
         return 1.0

@@ -144,7 +144,10 @@ class _Solver:
 
 class _Relaxation:
     def __init__(self, tail: TailRisk, losses: ScenarioLosses, count: int) -> None:
-        """Give rows to about count losses: those nearest to the VaR or to a change of peak."""
+        """Start a relaxed ES or CDaR program, in which only about count losses have constraints.
+
+        They are those nearest to the VaR, or the drawdowns whose peak is nearest to changing day.
+        """
         self._tail, self._first = tail, losses.pieces
         worst = tail.worst(losses.values)[0]
         over = losses.values - losses.values[worst[0]]
@@ -170,7 +173,10 @@ class _Relaxation:
     def add_to_program(
         self, program: ConicProgram, weights: Ints, risk: Ints, unit: float
     ) -> tuple[Ints, Ints]:
-        """Define the risk as Rockafellar and Uryasev do, and return its VaR and excesses."""
+        """Add Rockafellar and Uryasev's constraints, which define ES or CDaR, to the program.
+
+        Return the variables for the VaR and for the losses' excesses over it.
+        """
         tail, summed = self._tail, np.flatnonzero(self._summed)
         items, item_of_row = np.unique(self._rowed[:, 0], return_inverse=True)
         var, excess = program.variables(1), program.variables(len(items))
@@ -195,7 +201,7 @@ class _Relaxation:
     def refine(
         self, losses: ScenarioLosses, weights: Floats, var: Floats, excess: Floats, most: int
     ) -> bool:
-        """Add rows for the losses that the last solution misjudged. Return whether it did."""
+        """Add constraints for the losses that the last solution understated; say if it did."""
         missed = np.maximum(losses.values - var, 0)
         missed[np.unique(self._rowed[:, 0])] -= excess
         moved = np.flatnonzero(self._summed & (losses.pieces != self._first))

@@ -39,7 +39,10 @@ class RiskAccumulator:
     def from_pilot(
         cls, source: PathSource, confidence: tuple[float, ...], paths: int, width: float
     ) -> "RiskAccumulator":
-        """Return an empty accumulator whose brackets come from the first paths."""
+        """Return an empty accumulator, prepared from a small trial run of the first paths.
+
+        The trial gives each quantile a bracket: an interval that is all but sure to hold it.
+        """
         out = source.runner(paths).run(0, paths)
         _require_finite(out.gains, out.curves)
         tails, centres = [], []
@@ -76,7 +79,10 @@ class RiskAccumulator:
         return Shard(paths, self.brackets, self.shifts, request)
 
     def added(self, summary: ShardSummary, width: float) -> "RiskAccumulator":
-        """Take in more paths, and narrow each bracket to ± width standard errors."""
+        """Return the running statistics with a summary of more paths added to them.
+
+        The interval kept around each quantile then narrows to ± width standard errors.
+        """
         _require_finite(summary.sums)
         moments, sums, rest = split_sums(summary.sums, self.brackets)
         squared_moments, squared = self.squared_moments, sums
@@ -159,7 +165,7 @@ class RiskAccumulator:
 
 
 def _by_path(values: Floats32, paths: int) -> Floats32:
-    """Reshape values from (groups, days, lanes) to (paths, days)."""
+    """Reshape values from the simulation's batches (groups, days, lanes) to (paths, days)."""
     return values.transpose(0, 2, 1).reshape(-1, values.shape[1])[:paths]
 
 
@@ -171,7 +177,7 @@ def _bracketed(
     share_square: float = 1.0,
     heaviest: int = 1,
 ) -> tuple[QuantileBracket, float]:
-    """Return the tail narrowed around its quantile, and the quantile.
+    """Return a narrower interval of kept values around a quantile, and the quantile itself.
 
     share_square is the mean square of the share of a path's values beyond the quantile. Until that
     is well known, the days of a path count as a single draw, which is the worst case. The second
@@ -198,7 +204,10 @@ def _brackets(
 
 
 def _quantile_error(tail: QuantileBracket, confidence: float, variance: float) -> float:
-    """Return a quantile's standard error, from the order statistics one deviation either side."""
+    """Return a quantile's standard error, estimated from the order statistics around it.
+
+    It is half the gap between the values whose ranks are one standard deviation either side.
+    """
     step = math.sqrt(variance / tail.count)
     low, high = (quantile_rank(tail.count, min(max(confidence + s, 0), 1)) for s in (-step, step))
     return (tail.smallest(high) - tail.smallest(low)) / 2

@@ -22,7 +22,7 @@ _CHUNK_VALUES = 2**18  # This many daily returns are held at once, or one group 
 
 @dataclass(frozen=True, eq=False)
 class AttributionRequest:
-    """The positions and kernel widths that a shard needs in order to compute contributions."""
+    """The positions whose risk contributions are wanted, and the bandwidths that smooth VaR's."""
 
     positions: PositionIndex
     widths: Floats  # (books, horizons): the bandwidth of the kernel around each VaR
@@ -35,7 +35,11 @@ class AttributionRequest:
     def of(
         cls, source: BookPaths, is_held: Bools, brackets: Floats32, volatility: Floats, paths: int
     ) -> "AttributionRequest":
-        """Build the request for the positions in a mask (books, rows), even if they net to 0."""
+        """Build the request for the positions that is_held marks, even those that net to zero.
+
+        is_held is (books, rows), where the rows are the assets and then the positions given as
+        greeks.
+        """
         books, rows = np.nonzero(is_held)
         starts = np.searchsorted(books, np.arange(len(is_held) + 1))
         holdings = PositionIndex(starts, rows.copy(), source.scenarios.assets)
@@ -48,7 +52,10 @@ class AttributionRequest:
     def shapes(
         self, horizons: tuple[int, ...], levels: int
     ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Return the shapes of the sums by series, and of the counts by book."""
+        """Return the array shapes of the tail sums of P&L, and of each book's tail counts.
+
+        There are sums for each position and factor term of a book, and for two auxiliary series.
+        """
         books, each = len(self.widths), (len(horizons), slots(levels))
         return (len(self.positions.rows) + books * (self.terms + 2), *each), (books, *each)
 
@@ -61,7 +68,7 @@ class _Totals(NamedTuple):
 
 
 class Attributor:
-    """Simulates blocks of paths, and accumulates each position's P&L in the tails as it goes."""
+    """Simulates paths, and sums each position's P&L over those in its book's loss tail."""
 
     def __init__(
         self,
@@ -93,7 +100,12 @@ class Attributor:
         )
 
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:
-        """Return the books' paths, their sums by set of brackets, and the values inside one."""
+        """Simulate these paths, and sum each position's P&L over the tail of its book.
+
+        Each of `brackets` is a set of estimated quantiles, with an interval around each. Return the
+        books' simulated P&L, one row of sums for each set, and a record of the losses and drawdowns
+        that fell inside an interval.
+        """
         series_shape, count_shape = self._shapes
         cut = math.prod(series_shape)
         flat = np.zeros((len(brackets), cut + math.prod(count_shape)))
@@ -135,7 +147,10 @@ class Attributor:
 
 
 def misclassified_paths(notes: NDArray, guessed: Floats32, final: Floats32) -> Ints:
-    """Return the paths with a value between the guessed quantile and the final one, inclusive."""
+    """Return the paths that a provisional quantile may have put on the wrong side of the tail.
+
+    They have a loss or drawdown between the provisional quantile and the final one, inclusive.
+    """
     guess, truth = (x[..., CENTRE].ravel()[notes["target"]] for x in (guessed, final))
     between = (notes["value"] >= np.minimum(guess, truth)) & (
         notes["value"] <= np.maximum(guess, truth)
@@ -162,7 +177,11 @@ class MarginalRisks:
     expected_sums: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def series_of(self, book: int) -> tuple[Ints, slice, slice, slice]:
-        """Return a book's rows, and slices of its positions, terms and last two series."""
+        """Return the indices of a book's holdings, and three slices of the marginal risks.
+
+        The slices select the book's positions, its factor terms, and its two auxiliary series: a
+        gain of 1 on every day, and the sum of its daily returns.
+        """
         starts = self.positions.starts
         extra = (len(self.variances) - starts[-1]) // (len(starts) - 1)
         first, stop = starts[book] + book * extra, starts[book + 1] + book * extra
@@ -185,12 +204,13 @@ def marginals(
     figures: dict[str, tuple[Floats, Floats]],
     sampled: bool = False,
 ) -> MarginalRisks:
-    """Return the derivative of each risk figure by each holding, from the shards' sums.
+    """Return the derivative of each risk figure by each holding, from sums of simulated P&L.
 
-    For ES and CDaR that is the series' mean loss on the outcomes in the tail, with those at the
-    quantile counted in part. For VaR it is a kernel-weighted mean around the quantile, and for
-    volatility the covariance with the book over the book's deviation. sampled says that the sums
-    are of fewer paths than the figures, and so of a tail that is not quite of its size.
+    For ES and CDaR that is the holding's mean loss on the outcomes in its book's tail, with
+    outcomes exactly at the quantile counted in part. For VaR it is a kernel-weighted mean around
+    the quantile, and for volatility the covariance with the book over the book's standard
+    deviation. sampled says that the sums cover fewer paths than the figures do, so the share of
+    them in the tail is not exactly 1 − confidence.
     """
     shape, count_shape = request.shapes(horizons, len(confidence))
     sums = flat[: np.prod(shape)].reshape(shape)

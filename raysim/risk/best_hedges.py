@@ -16,9 +16,9 @@ def least_volatility(losses: Floats, gains: Floats) -> Floats:
 def least_es(losses: Floats, gains: Floats, confidence: float) -> Floats | None:
     """Return the trades that minimise ES, or None if larger trades lower it without limit.
 
-    It solves the dual of Rockafellar and Uryasev's (2000) program, which has a row for each asset
-    and not for each path: the tail weights under which no asset gains, and the book loses most.
-    The trades are that program's multipliers.
+    It solves the dual of Rockafellar and Uryasev's (2000) linear program, since the dual has a
+    constraint for each asset and not for each path. The dual seeks the tail weights under which no
+    asset gains, and the book loses most. The trades are its Lagrange multipliers.
     """
     from scipy.optimize import linprog  # SciPy is slow to import.
 

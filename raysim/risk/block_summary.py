@@ -69,9 +69,10 @@ def _add_moments(gains: Floats32, shift: float, worst: Floats32, live: int, out:
 
 @_strict
 def next_drawdown(curve: Floats32, kind: int, running: Floats32, out: Floats32) -> None:
-    """Advance the drawdowns of a group of paths by one day. kind indexes DRAWDOWNS.
+    """Advance the drawdowns of a group of paths by one day, and write them to out.
 
-    running holds each path's level, peak and largest drawdown so far.
+    kind is 0 for uncompounded drawdowns, 1 for absolute and 2 for relative ones. running holds each
+    path's cumulative return, peak and largest drawdown so far.
     """
     carry = f32(kind == 0)
     for lane in range(LANES):
@@ -98,7 +99,10 @@ def _bits_between(values: Floats32, low: f32, high: f32) -> u64:
 
 @_strict
 def _collect(rows: Floats32, top: Floats32, live: int, floor: f32, out: Floats32, used: int) -> int:
-    """Append to out the columns of rows whose maximum, top, reaches the floor."""
+    """Copy to out the paths that may be in a tail, and return how many out now holds.
+
+    rows has a column for each path. A path is copied if its largest value, top, reaches the floor.
+    """
     for first in range(0, live, _WORD):
         bits = _bits_between(top[first:], floor, f32(np.inf))
         if live - first < _WORD:
@@ -155,7 +159,10 @@ def _add_series(
     space: BlockBuffers,
     kept: int,
 ) -> int:
-    """Add the collected paths of one series at each confidence level."""
+    """Add one book's large losses, or drawdowns, to the tail sums of each confidence level.
+
+    Values inside the interval around a quantile are also stored. Return how many are now stored.
+    """
     count = (used + _WORD - 1) // _WORD * _WORD
     for row in range(len(rows)):
         for i in range(used, count):
@@ -192,10 +199,12 @@ def scan_block(
     moments: Floats,
     tails: Floats,
 ) -> int:
-    """Add the first paths of a block to moments and tails; return how many values were kept.
+    """Add the first `paths` simulated paths to the moments of P&L and to the tail sums.
 
-    Values strictly inside a bracket are kept in the scratch space. kind indexes DRAWDOWNS, and
-    floors (books, horizons, series) is the lowest edge over the confidence levels.
+    A bracket is an interval around a quantile of loss or drawdown. Values strictly inside one are
+    stored in the scratch space, and their number is returned. kind is 0 for uncompounded drawdowns,
+    1 for absolute and 2 for relative ones. floors (books, horizons, series) is the lowest end of
+    any confidence level's bracket.
     """
     kept, counts, falls, reaching = 0, space.counts, space.falls, space.reaching
     losses, worst = falls[horizons[-1] :], space.running[2 * LANES :]

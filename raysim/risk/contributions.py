@@ -24,7 +24,10 @@ def attribution_tables(
     confidence: Sequence[float],
     horizons: Sequence[int],
 ) -> dict[str, pd.DataFrame]:
-    """Return the Euler contributions, weight × marginal risk, and the hedges and exposures."""
+    """Return the tables of Euler contributions, single-asset hedges and factor exposures.
+
+    A contribution is a position's weight times its marginal risk.
+    """
     tables = {
         "contributions": _contributions(marginals, figures, labels, measures, confidence, horizons)
     }
@@ -157,7 +160,10 @@ def _book_contributions(
 
 
 def _to_totals(values: Floats, totals: Floats, smoothed: np.ndarray) -> Floats:
-    """Return the scale that makes smoothed contributions add up. Exact ones must do so unaided."""
+    """Return the factor that scales approximate contributions to add up to their risk figure.
+
+    smoothed marks the approximate ones, such as VaR's. Raise if the others do not already add up.
+    """
     sums = values.sum(axis=0)
     if (~smoothed & (np.abs(sums - totals) > _ROUNDING * np.abs(values).sum(axis=0) + 1e-7)).any():
         raise RaysimError(
@@ -177,7 +183,11 @@ def _by_group(
     sizes: Floats,
     with_rest: bool,
 ) -> tuple[list[str], Floats, Floats, Floats]:
-    """Sum the contributions by group. The part of a position that no lot covers has no group."""
+    """Sum a book's risk contributions by the groups to which the user assigned its holdings.
+
+    A lot is the part of a position that is assigned to one group. With with_rest, whatever no lot
+    covers is reported as ungrouped.
+    """
     groups = lots.pivot_table("weight", "row", "group", "sum", sort=False).reindex(rows).fillna(0.0)
     left = weights - groups.to_numpy().sum(axis=1)
     if with_rest and (np.abs(left * sizes) > 1e-12).any():

@@ -30,11 +30,12 @@ _MOST_SQUARED_BIAS = 0.15
 
 
 def amplifications(paths: int, prices: int) -> Iterator[tuple[Amplification, float]]:
-    """Yield each batch's scales, and how many of the run's paths each of its paths stands for.
+    """Yield the shock multipliers of trial batches that probe for very rare losses.
 
-    The scales about double, up to one at which a path stands for one. A rare specific loss comes
-    from few stocks, and not from all at once. So where a long run of many prices can afford more
-    batches, each has larger shocks in only a part of the prices.
+    With each comes the number of the full run's paths that one path of the batch represents. The
+    multipliers about double from batch to batch, until that number is one. A rare specific loss
+    comes from few stocks, and not from all at once. So where a long run of many prices can afford
+    more batches, each has larger shocks in only a part of the prices.
     """
     largest = (paths / BATCH_PATHS) ** (1 / _TAIL_INDEX)
     parts = int(np.clip(min(prices // _PRICES_PER_PART, paths // _PATHS_PER_PART), 1, _MOST_PARTS))
@@ -48,9 +49,9 @@ def amplifications(paths: int, prices: int) -> Iterator[tuple[Amplification, flo
 def outcomes(
     gains: Floats32, curves: Floats32, horizons: tuple[int, ...], drawdown: Drawdown
 ) -> Floats32:
-    """Return each book's loss and largest drawdown by each horizon, as (series, paths).
+    """Return each book's loss and maximum drawdown at each horizon, as (series, paths).
 
-    gains is (books, paths, horizons), and curves (books, paths, days).
+    gains is the P&L (books, paths, horizons), and curves its daily course (books, paths, days).
     """
     series = []
     for book_gains, book_curves in zip(gains, curves, strict=True):
@@ -61,17 +62,18 @@ def outcomes(
 
 @dataclass(frozen=True, eq=False)
 class DeepTail:
-    """The losses beyond one quantile of one series, with how rare the market is on each."""
+    """A book's losses or drawdowns beyond a quantile, and how rare the market's move is on each."""
 
     excesses: Floats
     counts: Floats  # Each loss stands for this many of the run's paths.
     bins: Ints  # (sides, paths): the bin of the market's rarity
 
     def is_hidden_by(self, side: int, weights_by_bin: Floats) -> bool:
-        """Return whether the heavy paths that a run may well miss would bias its tail mean.
+        """Return whether importance sampling with these weights may well bias the tail mean.
 
-        A run that keeps none of them also leaves them out of its standard error. With λ of them
-        expected, that happens with the chance exp(−λ).
+        A path with a large weight is seldom sampled. A run that samples none of those in the tail
+        also leaves them out of its standard error. With λ of them expected, that happens with the
+        chance exp(−λ).
         """
         weights = weights_by_bin[self.bins[side]]
         order = np.argsort(-weights * self.excesses)
@@ -89,7 +91,10 @@ class DeepTail:
 def deep_tails(
     series: Floats32, counts: Floats, bins: Ints, tail_sizes: Sequence[float]
 ) -> list[DeepTail]:
-    """Return each series' tails that hold these numbers of the run's paths."""
+    """Return the tail of each series of losses or drawdowns, once for each of tail_sizes.
+
+    A size is a number of the full run's paths, of which each trial path represents `counts`.
+    """
     tails = []
     for values in series:
         order = np.argsort(-values)

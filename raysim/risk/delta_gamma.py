@@ -40,7 +40,10 @@ class QuadraticGain(NamedTuple):
         return float(total / 2)
 
     def var(self, method: str, confidence: Floats) -> Floats:
-        """Return the delta-gamma VaR at each confidence level, by one of METHODS."""
+        """Return the delta-gamma VaR at each confidence level.
+
+        method is "delta-normal", "cornish-fisher", "johnson" or "fourier".
+        """
         if method == "delta-normal":
             return np.asarray(np.linalg.norm(self.linear) * ndtri(confidence))
         if not (sd := math.sqrt(self.cumulant(2))):

@@ -20,7 +20,11 @@ _inner = compiled(fastmath={"contract"}, _nrt=False, **INNER)
 
 
 class DenseSums(NamedTuple):
-    """One block's tail sums for all rows at once. With no books, the sparse route is used."""
+    """Each book's tail sums of P&L for every asset, held or not, over one block of paths.
+
+    That is faster where many books hold most assets. Otherwise the arrays are empty, and the sums
+    are taken position by position.
+    """
 
     sums: Floats32  # (books, horizons, slots, padded rows)
     by_path: Floats32  # (days * LANES, padded rows): a group's gains by horizon, or by day
@@ -43,9 +47,10 @@ def empty_sums(books: int, rows: int, horizons: Ints, slots: int) -> DenseSums:
 
 @_inner
 def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
-    """Transpose values (rows, steps * LANES) into one line for each path and step.
+    """Transpose P&L into dense.by_path, so that all assets on one path and day are adjacent.
 
-    The first `compounding` rows are daily returns, which become P&L on the starting value.
+    values is (assets and greeks, days or horizons × paths). Its first `compounding` rows are daily
+    returns, which become P&L on the starting value.
     """
     for first in range(0, values.shape[1] * (len(dense.sums) > 0), 16):
         # Take one cache line of each row at a time.
@@ -69,7 +74,7 @@ def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
 def add_weighted(
     weights: Floats32, count: int, by_path: Floats32, places: NDArray[np.uint32], out: Floats32
 ) -> None:
-    """Add to out the lines of by_path that have a nonzero weight. places is scratch space."""
+    """Add weights @ by_path to out, skipping the zero weights. places is scratch space."""
     nonzero = 0
     for first in range(0, count, 64):
         bits = np.uint64(0)
@@ -104,9 +109,10 @@ def add_powers(live: Floats32, by_path: Floats32, plain: Floats32, square: Float
 
 @compiled(_nrt=False)
 def move_to_series(dense: DenseSums, starts: Ints, rows: Ints, extra: int, out: Floats) -> None:
-    """Copy the dense sums into out (series, horizons, slots).
+    """Copy the tail sums of the assets that each book holds into out (series, horizons, sums).
 
-    The last two slots are the same for every book, so they are taken from the first.
+    The last two sums, of P&L and of its square, are the same for every book, so they are taken from
+    the first book.
     """
     sums, slots = dense.sums, out.shape[2]
     for book in range(len(sums)):

@@ -18,10 +18,11 @@ _LIGHTER = 4  # A path that decides an ES gets at most its weight divided by thi
 
 
 def worst_losses(gains: Floats32, paths: Ints, weight: int, brackets: Floats32) -> NDArray:
-    """Note the worst loss of these paths for each book and horizon, if it may be in a tail.
+    """Return a record of each book's worst loss on these paths, by horizon, if it may be in a tail.
 
-    gains is (groups, horizons, books, lanes). A note's target is the flat index into (log₂ of the
-    weight, books, horizons).
+    The paths share one importance sampling weight. gains is their P&L
+    (groups, horizons, books, lanes). A record's target is the flat index into (log₂ of the weight,
+    books, horizons).
     """
     _, horizons, books, _ = gains.shape
     losses = -gains.transpose(2, 1, 0, 3).reshape(books * horizons, -1)[:, : len(paths)]
@@ -35,9 +36,10 @@ def worst_losses(gains: Floats32, paths: Ints, weight: int, brackets: Floats32) 
 def trusted_weight(
     notes: NDArray, var: Floats, es_errors: Floats, paths: int, confidence: tuple[float, ...]
 ) -> float:
-    """Return the largest weight to repeat the run with, or infinity if no path decides an ES.
+    """Return a cap on the importance sampling weights, with which to repeat the run.
 
-    var and es_errors are (books, horizons, levels), and paths counts the candidates.
+    It is infinite unless a single weighted path moves an ES by much of its standard error. var and
+    es_errors are (books, horizons, levels). paths counts all paths, sampled or not.
     """
     var, es_errors = (x.reshape(-1, len(confidence)) for x in (var, es_errors))
     levels, series = np.divmod(notes["target"], len(var))

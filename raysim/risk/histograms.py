@@ -25,7 +25,7 @@ _VALUE_WORK = 20  # what binning one value costs, in asset-days
 
 @dataclass(frozen=True, eq=False)
 class PathHistograms:
-    """Histograms of each book's P&L on several days, and last of its maximum drawdown."""
+    """Histograms of each book's P&L on several days, followed by one of its maximum drawdown."""
 
     days: tuple[int, ...]
     paths: int

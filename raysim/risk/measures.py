@@ -108,7 +108,10 @@ def cdar(daily_returns: ArrayLike, confidence: float, drawdown: Drawdown = "unco
 
 
 def drawdowns(curves: NDArray, kind: Drawdown) -> NDArray:
-    """Return drawdowns along axis 1, of daily returns if uncompounded, else cumulative ones."""
+    """Return the drawdown from the running peak on each day, where the days are axis 1.
+
+    curves holds daily returns if kind is "uncompounded", and otherwise cumulative returns.
+    """
     level = np.cumsum(curves, axis=1) if kind == "uncompounded" else curves
     peak = np.maximum.accumulate(np.maximum(level, 0), axis=1)
     return (peak - level) / (1 + peak) if kind == "relative" else peak - level

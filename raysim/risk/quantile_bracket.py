@@ -15,7 +15,7 @@ from raysim.risk.block_summary import ABOVE, FROM_HIGH, FROM_LOW, SQUARES_ABOVE,
 
 
 class BracketMissedError(Exception):
-    """The wanted value lies outside the bracket."""
+    """A quantile lies outside the interval in which values were kept to find it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +32,18 @@ class QuantileBracket:
 
     @classmethod
     def of(cls, values: Floats32) -> "QuantileBracket":
-        """Return a bracket that holds all of these values, which must be ascending."""
+        """Return an unbounded interval that keeps all of these values, which must be ascending."""
         return cls(len(values), -math.inf, math.inf, 0, values, 0, 0, 0.0, 0.0)
 
     def emptied(self) -> "QuantileBracket":
         return QuantileBracket(0, self.low, self.high, 0, self.inside[:0], 0, 0, 0.0, 0.0)
 
     def added(self, count: int, sums: Floats, inside: Floats32) -> "QuantileBracket":
-        """Return the bracket after adding the sums and inside values of count more values."""
+        """Return a copy that has seen count more values.
+
+        `inside` holds those strictly within the kept interval. The others enter only through
+        `sums`.
+        """
         return QuantileBracket(
             count=self.count + count,
             low=self.low,
@@ -56,20 +60,20 @@ class QuantileBracket:
         return rank - 1 - (self.count - self.above - self.at_high - len(self.inside))
 
     def clamped(self, rank: int) -> float:
-        """Return the rank-th smallest value, or the bracket's edge if it lies outside."""
+        """Return the rank-th smallest value, or the kept interval's nearer end if it is outside."""
         index = self._index(rank)
         if index < 0:
             return self.low
         return float(self.inside[index]) if index < len(self.inside) else self.high
 
     def smallest(self, rank: int) -> float:
-        """Return the rank-th smallest value, or raise if it lies outside the bracket."""
+        """Return the rank-th smallest value, or raise if it lies outside the kept interval."""
         if not -self.at_low <= self._index(rank) < len(self.inside) + self.at_high:
             raise BracketMissedError
         return self.clamped(rank)
 
     def _over(self, level: float) -> tuple[int, float, float]:
-        """Return the count, sum and sum of squares of the values above a bracketed level."""
+        """Return the count, sum and sum of squares of the values above a level in the interval."""
         first = self.inside.searchsorted(np.float32(level), side="right")
         over = self.inside[first:].astype(np.float64)
         at_edge, edge = (self.at_high, self.high) if self.at_high and level < self.high else (0, 0)
@@ -85,7 +89,7 @@ class QuantileBracket:
         return max(total - count * level, 0.0), squares - level * (2 * total - count * level)
 
     def narrowed(self, low: float, high: float) -> "QuantileBracket":
-        """Forget the values outside a bracket that lies within the present one."""
+        """Return a copy that keeps individual values only within a narrower interval."""
         edges = np.array([low, high], dtype=np.float32)
         before = self.inside.searchsorted(edges)
         through = self.inside.searchsorted(edges, "right")

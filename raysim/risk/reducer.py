@@ -90,11 +90,13 @@ def reduce_paths(
     is_held: Bools | None = None,
     thinning: Thinning | None = None,
 ) -> RiskEstimates:
-    """Return the figures of the first paths, or of fewer once every ES is within tolerance.
+    """Simulate up to `paths` paths, and return each book's risk figures and standard errors.
 
-    The mask `is_held` (books, rows) also asks for the marginal risks of its positions. With a
-    thinning, paths counts its candidates. If a few heavy paths then decide an ES, the run is
-    repeated with lighter weights, or with none.
+    The run stops early once every ES has a relative standard error within tolerance. The mask
+    `is_held` (books, rows) also asks for the marginal risks of the positions that it marks. A
+    thinning is importance sampling, which simulates only some of the `paths` in full and weights
+    them. If a few heavily weighted paths then decide an ES, the run is repeated with smaller
+    weights, or with none.
     """
     books = cast(BookPaths, source)
     while True:
@@ -157,7 +159,7 @@ def reduce_paths(
 
 
 class ShardScheduler:
-    """Runs ranges of one source's paths as shards, going on from any checkpoint."""
+    """Splits a range of paths into parallel tasks and merges their results, with checkpoints."""
 
     def __init__(self, source: PathWork, executor: Executor, checkpoints: CheckpointStore) -> None:
         self._source, self._executor, self._memo = source, executor, checkpoints
@@ -187,7 +189,10 @@ class ShardScheduler:
 def _corrected(
     rounds: ShardScheduler, final: Floats32, shard: Shard, sums: Floats, notes: NDArray
 ) -> Floats:
-    """Correct a round's contribution sums for the final quantiles, by resimulating some paths."""
+    """Correct the sums behind the risk contributions from provisional to final quantiles.
+
+    Only the paths with a value between the two quantiles are simulated again.
+    """
     paths = misclassified_paths(notes, shard.brackets, final)
     closed = final[..., [CENTRE] * 3]
     if not len(paths):
@@ -225,12 +230,12 @@ def _second_pass(
 
 
 def paths_at_next_narrowing(done: int) -> int:
-    """Return the number of paths after which the quantile brackets next narrow."""
+    """Return the path count at which the intervals kept around the quantiles next narrow."""
     return max(_FIRST_ROUND, _GROWTH * done)
 
 
 def shard_ranges(source: PathWork, paths: range, workers: int) -> Iterator[range]:
-    """Cut paths into shards, each a power of two of blocks."""
+    """Split the paths into one range for each task. A range is 2ᵏ fixed-size blocks of paths."""
     block = block_paths(source)
     size = block * blocks_per_shard(-(-len(paths) // block), block * source.path_work, workers)
     return (paths[first : first + size] for first in range(0, len(paths), size))

@@ -34,7 +34,7 @@ _PRICING_NOISE = 2.0  # times the largest error of pricing that the pilot saw
 
 @dataclass(frozen=True, eq=False)
 class _Weighing:
-    """What a shard needs to sum each position's P&L with the weights of the tail."""
+    """The inputs that a task needs to sum each position's P&L over its book's tail paths."""
 
     source: RevaluedPaths
     request: AttributionRequest
@@ -59,13 +59,13 @@ class _Weighing:
 
     @property
     def shapes(self) -> tuple[tuple[int, ...], ...]:
-        """The shapes of the sums by series, the counts by book and the sums by book."""
+        """The array shapes of the positions' P&L sums, and of the books' counts and P&L sums."""
         by_series, by_book = self.request.shapes(self.horizons, self.quantiles.shape[-1])
         return by_series, by_book, by_book
 
 
 def attributed_paths(source: RevaluedPaths, paths: int, thinning: Thinning | None) -> int:
-    """Return the number of paths to attribute on, capped by the cost of pricing."""
+    """Return how many paths to compute risk contributions on, capped by the cost of pricing."""
     affordable = max(_MOST_PRICINGS / _pricings(source), _FEWEST_PATHS)
     return min(paths, int(affordable / (thinning.share if thinning else 1)) // LANES * LANES)
 
@@ -79,10 +79,11 @@ def revalued_marginals(
     checkpoints: CheckpointStore,
     thinning: Thinning | None,
 ) -> MarginalRisks:
-    """Return the marginal risks of the positions that each book holds, and of the terms.
+    """Return the marginal risks of each book's positions and risk factors, by full repricing.
 
-    The columns of `is_held` are the kernel's rows and then the instruments.
-    The terms are the model's, then the `level_series`, then the NONLINEAR_PARTS.
+    The columns of `is_held` are the assets, the positions given as greeks, and then the
+    instruments. The factors are the model's common factors and their products, then the risk
+    factors that are not prices, and last the P&L from time and from gamma.
     """
     revaluation, reader, figures = source.revaluation, source.reader, estimates.figures
     books, rows = np.nonzero(is_held)
@@ -131,10 +132,11 @@ def revalued_marginals(
 def _expected_sums(
     estimates: RiskEstimates, smoothed_var: Floats, paths: int, pricing_error: float
 ) -> dict[str, tuple[Floats, Floats]]:
-    """Return `MarginalRisks.expected_sums`, for contributions from the first of the paths.
+    """Return, by measure, what the contributions should add up to and the gap that noise explains.
 
-    On all the paths, only the prices differ from those of the figures. On one path in r, the sums
-    have √r times the figures' standard error, and a single extreme path counts r times as much.
+    The contributions come from the first `paths` paths. If those are all the paths, only the prices
+    differ from those behind the risk figures. On one path in r, the sums have √r times the figures'
+    standard error, and a single extreme path counts r times as much.
     """
     ratio = estimates.paths / paths
     errors = max(_NOISE * math.sqrt(ratio), 2 * ratio) if ratio > 1 else 0.0
@@ -149,7 +151,7 @@ def _expected_sums(
 
 
 def _pricings(source: RevaluedPaths) -> float:
-    """Return the cost of attributing one path, in prices of European options."""
+    """Return the work of attributing risk on one path, in valuations of a European option."""
     days = len(source.horizons) + min(_TAIL_SHARE * source.books, 1) * source.horizons[-1]
     return days * sum(x.cost for x in source.revaluation.instruments.pricers)
 
@@ -218,7 +220,10 @@ def _add_step(
 
 
 def _gain_weights(gains: Floats32, quantiles: Floats32, shift: float, width: float) -> Floats:
-    """Return each path's weight (paths, slots) in the sums behind VaR, ES and volatility."""
+    """Return each path's weight in the sums behind marginal VaR, ES and volatility.
+
+    The shape is (paths, sums).
+    """
     weights = np.zeros((len(gains), tail_sums.slots(len(quantiles))))
     z = (gains[:, None] + quantiles) / width
     for slot, in_slot in (
@@ -267,7 +272,11 @@ class _Drawdowns:
         )
 
     def weights(self, day: int) -> tuple[Ints, Floats]:
-        """Return the paths that count on a day, maybe twice, and their weights in each sum."""
+        """Return the paths on which a tail drawdown has its trough or its peak on this day.
+
+        Also return their weights in the CDaR sums, positive for a trough and negative for a peak. A
+        path may be listed more than once.
+        """
         troughs, peaks = self._days == day, self._peak_days == day
         return np.append(self._paths[troughs], self._paths[peaks]), np.vstack(
             [self._weights[troughs], -self._weights[peaks]]
@@ -275,7 +284,7 @@ class _Drawdowns:
 
 
 class _Series:
-    """The cumulative P&L of each book's positions and terms, in the order of `MarginalRisks`."""
+    """The cumulative P&L of each book's positions and factors, ordered as in `MarginalRisks`."""
 
     def __init__(self, weighing: _Weighing, step: RevaluedStep, live: int) -> None:
         self._weighing, self._step = weighing, step
@@ -297,7 +306,11 @@ class _Series:
         self._growth = np.where(compounds, np.cumprod(1 + returns, axis=1) - 1, self._summed)
 
     def on_day(self, day: int, cells: Ints) -> Iterator[tuple[int, Ints, Floats, Floats]]:
-        """Yield a book, places among its series, their P&L, and their P&L as drawdowns count it."""
+        """Yield the cumulative P&L of positions and factors on one day of the chosen paths.
+
+        Each item holds a book, the indices of some of its series, their P&L, and their P&L as the
+        drawdown measures it, which may be uncompounded.
+        """
         weighing, source = self._weighing, self._weighing.source
         paths: FactorPaths = self._step.paths
         paths = paths.only(slice(len(cells)) if cells[-1] == len(cells) - 1 else cells)

@@ -27,7 +27,10 @@ class ScenarioExport:
         return (*self.assets, *(x.name for x in (self.reader.layout.rules if self.reader else ())))
 
     def moves(self, indices: Ints) -> Floats32:
-        """Return the paths' moves as (groups, days, columns, LANES), padded to whole groups."""
+        """Return the risk factors' daily moves on these paths, as (groups, days, columns, LANES).
+
+        Paths come in groups of LANES, and the last group is padded.
+        """
         moves = self.scenarios.returns_of(indices, self.days)
         factors = {self.assets.index(name): x for name, x in self.level_factors.items()}
         if self.reader and (rules := self.reader.layout.rules):
@@ -44,6 +47,6 @@ class ScenarioExport:
         return moves
 
     def by_path(self, paths: range) -> Floats32:
-        """Return the paths' moves as (paths, days, columns)."""
+        """Return the risk factors' daily moves on these paths, as (paths, days, columns)."""
         moves = self.moves(np.arange(paths.start, paths.stop))
         return moves.transpose(0, 3, 1, 2).reshape(-1, *moves.shape[1:3])[: len(paths)]

@@ -40,7 +40,7 @@ class PathGenerator(Protocol):
 
 
 class PathWork(Protocol):
-    """The dimensions of a simulation, which determine the sizes of its blocks and shards."""
+    """The dimensions of a simulation, which determine how its paths are split into tasks."""
 
     @property
     def books(self) -> int: ...
@@ -48,11 +48,11 @@ class PathWork(Protocol):
     def horizons(self) -> tuple[int, ...]: ...
     @property
     def path_work(self) -> int:
-        """The cost of one path, in asset-days."""
+        """The work of simulating one path, where one asset for one day counts as 1."""
 
 
 class PathSource(PathWork, Protocol):
-    """Reproducible paths of some books."""
+    """A reproducible source of simulated P&L paths for some books."""
 
     @property
     def drawdown(self) -> Drawdown: ...
@@ -65,7 +65,10 @@ Work = TypeVar("Work", bound=PathWork)
 
 @dataclass(frozen=True, eq=False)
 class Thinned(Generic[Work]):
-    """Work that is done on the kept paths only. Ranges and counts of paths are of candidates."""
+    """A simulation under importance sampling, which computes only some of the paths in full.
+
+    Ranges and counts of paths refer to all the paths, before the sampling.
+    """
 
     work: Work
     thinning: Thinning
@@ -83,7 +86,10 @@ class Thinned(Generic[Work]):
         return int(self.thinning.share * self.work.path_work + self.thinning.scores.path_work)
 
     def summed(self, paths: range, size: int, of_paths: Callable[[Ints], Floats]) -> "ShardSummary":
-        """Return the weighted total of the `size` sums of_paths gives for the kept paths."""
+        """Return the importance-weighted total of of_paths over the sampled paths of a range.
+
+        of_paths takes the indices of some paths, and returns `size` sums over them.
+        """
 
         def of_block(first: int) -> ShardSummary:
             candidates, sums = range(first, min(first + block, paths.stop)), np.zeros(size)
@@ -95,7 +101,10 @@ class Thinned(Generic[Work]):
 
 
 def block_paths(source: PathWork) -> int:
-    """Return the number of paths in a block. It depends on the job alone, never on the engine."""
+    """Return how many paths are simulated and summarised at a time.
+
+    It depends on the job alone, never on the engine that runs it.
+    """
     if isinstance(source, Thinned):
         kept = max(block_paths(source.work), _FEWEST_KEPT)
         return LANES * int(kept / source.thinning.share / LANES)
@@ -117,7 +126,7 @@ class Shard:
 
     @property
     def size(self) -> int:
-        """The length of the flat array of the shard's moments and tail sums."""
+        """The length of the flat array that holds this task's moments of P&L and tail sums."""
         return self.shifts.size * MOMENTS + self.brackets[..., 0].size * (NN + 1)
 
 
@@ -135,7 +144,7 @@ class ShardSummary:
 
 
 def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats, Floats]:
-    """View flat sums as moments, tails and the rest."""
+    """Split a flat array into views of the moments of P&L, the tail sums and any further sums."""
     books, horizons = brackets.shape[:2]
     cut = books * horizons * MOMENTS
     moments, tails, rest = np.split(sums, [cut, cut + brackets[..., 0].size * (NN + 1)])
@@ -143,11 +152,11 @@ def split_sums(sums: Floats, brackets: Floats32) -> tuple[Floats, Floats, Floats
 
 
 class SummaryMerger:
-    """Joins consecutive summaries, adding their sums in a binary tree.
+    """Joins the summaries of consecutive ranges of paths, adding their sums in a binary tree.
 
-    Shards hold a power of two of blocks, so the tree over shards continues the trees inside
-    them. The order of the additions, and so every bit of the result, is the same for any shard
-    size.
+    A shard, which is one task's range, holds 2ᵏ fixed-size blocks of paths. So the tree over shards
+    continues the trees inside them. The order of the additions, and so every bit of the result, is
+    the same for any shard size.
     """
 
     def __init__(self, state: Arrays | None = None) -> None:
@@ -185,7 +194,7 @@ def merge(summaries: Iterable[ShardSummary]) -> ShardSummary:
 def _scanner(
     source: PathSource, shard: Shard, block: int
 ) -> Callable[[KernelOutputs, int], ShardSummary]:
-    """Return a function that summarises the first `count` paths of the kernel's outputs."""
+    """Return a function that reduces `count` simulated paths to their moments and tail sums."""
     # The compiled code expects writable arrays.
     brackets, shifts = shard.brackets.copy(), shard.shifts.copy()
     horizons = np.array(source.horizons, dtype=np.int64)
@@ -203,7 +212,7 @@ def _scanner(
 
 
 def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
-    """Simulate a shard. This is the function that remote tasks run."""
+    """Simulate one task's paths, and return their moments and tail sums. Remote tasks run this."""
     block = min(block_paths(source), len(shard.paths))
     simulate, scan = _path_generator(source, shard, block), _scanner(source, shard, block)
 
@@ -217,9 +226,11 @@ def summarise_shard(source: PathSource, shard: Shard) -> ShardSummary:
 
 
 def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shard) -> ShardSummary:
-    """Simulate a thinned shard, and return its sums by path weight and by squared weight.
+    """Simulate one task's paths by importance sampling, and return their moments and tail sums.
 
-    Each value in a bracket is repeated by its weight. The notes are the heavy paths' worst losses.
+    The sums are taken twice: by the paths' weights, and by the squared weights. Each value that is
+    kept near a quantile is repeated as often as its weight. The notes record the worst losses of
+    the paths whose weight exceeds 1.
     """
     source, block = thinned.work, block_paths(thinned)
     step = min(block_paths(source), len(shard.paths))
@@ -248,7 +259,7 @@ def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shar
 
 
 def attribute_shard(source: BookPaths, shard: Shard) -> ShardSummary:
-    """Return a shard's contribution sums, given the final quantiles."""
+    """Return each position's P&L summed over one task's tail paths, given the final quantiles."""
     block = min(block_paths(source), len(shard.paths))
     attributor = _attributor(source, shard, block)
 
@@ -260,7 +271,7 @@ def attribute_shard(source: BookPaths, shard: Shard) -> ShardSummary:
 
 
 def attribute_thinned(thinned: Thinned[BookPaths], shard: Shard) -> ShardSummary:
-    """Return the weighted contribution sums of a shard's kept paths, given the final quantiles."""
+    """Do as `attribute_shard` does, but on importance-sampled paths and with their weights."""
     source = thinned.work
     assert shard.request is not None
     attributor = _attributor(source, shard, min(block_paths(source), len(shard.paths)))
@@ -286,7 +297,7 @@ def _attributor(source: PathSource, shard: Shard, block: int) -> Attributor:
 
 
 def correct_attribution(source: PathSource, item: tuple[Shard, Floats32, Ints]) -> ShardSummary:
-    """Return the change in some paths' contribution sums, from guessed to final quantiles."""
+    """Return how some paths' tail sums of P&L change from provisional to final quantiles."""
     (shard, closed, paths), block = item, block_paths(source)
     attributor = _attributor(source, shard, block)
 

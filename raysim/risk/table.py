@@ -17,7 +17,10 @@ def risk_table(
     confidence: Sequence[float],
     horizons: Sequence[int],
 ) -> pd.DataFrame:
-    """Return a table with one row per figure. A measure without a confidence level has NaN."""
+    """Return a table of risk figures by book, measure, confidence level and horizon.
+
+    The confidence is NaN for a measure that has none, such as volatility.
+    """
     rows = []
     for b, book in enumerate(books):
         for measure in measures:

@@ -44,7 +44,11 @@ _inlined = compiled(fastmath={"reassoc", "contract"}, _nrt=False, **INNER, force
 
 
 class PositionIndex(NamedTuple):
-    """The index of each book's series: positions, factor terms, a constant and its returns."""
+    """Lists the positions of each book, in compressed sparse rows.
+
+    In the sums, a book's positions are followed by the factor terms, a constant gain of 1 a day and
+    the book's own daily returns.
+    """
 
     starts: Ints  # (books + 1,): where each book's positions begin
     rows: Ints  # Each position's row in the kernel's returns.
@@ -66,7 +70,7 @@ class AttributionBuffers(NamedTuple):
 
 
 def slots(levels: int) -> int:
-    """Return the number of sums that each series has for one horizon."""
+    """Return how many running sums a position needs for its marginal risks at one horizon."""
     return PER_LEVEL * levels + 3
 
 
@@ -146,9 +150,10 @@ def _note_undecided(
     space: AttributionBuffers,
     noted: int,
 ) -> int:
-    """Record the losses and drawdowns that fall inside a bracket, with their paths.
+    """Record the losses and drawdowns too near a provisional quantile to classify, with paths.
 
-    first is the flat index of the first of the brackets (series, levels, 3).
+    They lie inside its bracket, the interval that will hold the final quantile. first is the flat
+    index of the first of the brackets (series, levels, 3).
     """
     for level in range(brackets.shape[1]):
         loss, fall = brackets[LOSS, level], brackets[DRAWDOWN, level]
@@ -196,7 +201,10 @@ def _weigh_gains(
     space: AttributionBuffers,
     counts: Floats,
 ) -> None:
-    """Fill the weights of one horizon's losses, and add each slot's total to counts."""
+    """Set each path's weights in the sums behind marginal VaR, ES and volatility at one horizon.
+
+    The totals of the VaR and ES weights are added to counts.
+    """
     live, weights = space.live, space.on_gains
     for level in range(len(brackets)):
         first, centre = PER_LEVEL * level, brackets[level, CENTRE]
@@ -321,9 +329,10 @@ def add_horizon_sums(
     widths: Floats,
     deep: Bools,
 ) -> int:
-    """Accumulate the VaR, ES and volatility sums, and mark in deep the paths that CDaR needs.
+    """Add these paths' P&L by position and factor to the sums for marginal VaR, ES and volatility.
 
-    Return the number of values that were recorded inside a bracket.
+    Mark in `deep` the paths with a drawdown in the CDaR tail. Return how many losses and drawdowns
+    were recorded as too near a provisional quantile to classify.
     """
     noted, extra = 0, out.terms.shape[1] + 2
     for group in range((len(paths) + LANES - 1) // LANES):
@@ -389,7 +398,7 @@ def add_daily_sums(
     counts: Floats,
     dense: DenseSums,
 ) -> None:
-    """Accumulate the CDaR sums of each position and factor, from the paths' daily returns."""
+    """Add each position's and factor's P&L during tail drawdowns to the sums for marginal CDaR."""
     terms = out.terms.shape[1]
     for group in range((len(paths) + LANES - 1) // LANES):
         lay_out(out.returns[group], positions.assets * (kind > 0), dense)

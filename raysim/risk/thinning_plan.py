@@ -69,9 +69,11 @@ def planned_thinning(
     paths: int,
     tolerance: float | None = None,
 ) -> Thinning | None:
-    """Return the best plan for ES and CDaR on average, or None if no plan helps.
+    """Return the importance sampling plan that is best for ES and CDaR, or None if none helps.
 
-    A plan must make no figure worse, and must leave each a standard error that can be trusted.
+    A plan simulates in full only a share of the paths on which the market moves little. The best is
+    judged on average over the figures. It must make no figure less precise for the same work, and
+    must leave each a standard error that can be trusted.
     """
     days = source.horizons[-1]
     count = int(np.clip(_PILOT_SHARE * paths, _SMALLEST_PILOT, _LARGEST_PILOT))
@@ -134,7 +136,7 @@ def _amplified_source(source: BookPaths | RevaluedPaths, scales: Amplification) 
 
 
 def _shortest_run(paths: int, confidence: float, tolerance: float | None) -> int:
-    """Return the fewest candidates that the run may have, since a tolerance ends it early."""
+    """Return the fewest paths that the run may draw, since meeting a tolerance ends it early."""
     if tolerance is None:
         return paths
     tail_paths = max(_RELATIVE_VARIANCE / tolerance**2, _TAIL_PATHS)
@@ -149,9 +151,10 @@ def _helpful_plans(
     scoring_cost: float,
     fixed_cost: float,
 ) -> list[_Plan]:
-    """Return the plans that make no figure worse, the best first, if any halves the work.
+    """Return the importance sampling plans that make no figure less precise, the best first.
 
-    The costs are per candidate, as fractions of a plain path's.
+    Return none unless one of them halves the work. The costs are per path drawn, whether sampled or
+    not, as fractions of the cost of a path in plain Monte Carlo.
     """
     squares, means, paths_in_tail = (np.array(x) for x in zip(*tails, strict=True))
     upper_ends = 2.0 ** -(np.arange(_BINS) / _STEPS)
@@ -186,7 +189,10 @@ def _first_trusted(plans: list[_Plan], tails: list[DeepTail]) -> _Plan | None:
 
 
 def _rarities(ordered: Floats32, scores: Floats32) -> Floats:
-    """Return the rarity of each path's market from the long side, the short side and both."""
+    """Return for each path the share of all paths on which the market is at least as bad.
+
+    The three rows are for a long book, for a short book, and the smaller of those two.
+    """
     scored = ordered.shape[1]
     ranks = np.array([x.searchsorted(y) for x, y in zip(ordered, scores, strict=True)])
     long, short = (x.min(axis=0) for x in np.split(1 - ranks.clip(max=scored - 1) / scored, 2))
@@ -200,9 +206,10 @@ def _tails(
     curves: Floats32,
     rarities: Floats,
 ) -> Iterator[tuple[Floats, float, int]]:
-    """Yield, for each ES and CDaR, E[ψ²] by side and rarity bin, E[ψ] and the tail's size.
+    """Yield, for each ES and CDaR, E[ψ²], E[ψ] and the number of trial paths in its tail.
 
-    ψ is a path's excess over the VaR.
+    ψ is a path's excess over the VaR. E[ψ²] is split into bins by how rare the market's move is,
+    for each side: long, short or both.
     """
     count = gains.shape[1]
     for book in range(source.books):
@@ -220,16 +227,20 @@ def _tails(
 
 
 def _rarer(rarities: Floats, seen: float, wanted: float) -> Floats:
-    """Extrapolate the market's rarities in an observed tail to a tail of smaller probability.
+    """Extrapolate how rare the market's moves are in an observed loss tail to a farther tail.
 
-    Losses that the market drove become rarer in proportion. A common market stays as common.
+    seen and wanted are the two tails' probabilities. The market moves that drove a loss become
+    rarer in proportion. An ordinary market move stays as likely as it was.
     """
     driven = np.log(rarities / _COMMON) / np.log(min(seen, _COMMON / 2) / _COMMON)
     return np.asarray(rarities * (wanted / seen) ** driven.clip(0, 1))
 
 
 def _pilot(source: PathSource, start: int, count: int) -> tuple[Floats32, Floats32]:
-    """Simulate the pilot's P&L (books, paths, horizons) and curves (books, paths, days)."""
+    """Simulate the trial paths on which importance sampling is tuned.
+
+    Return their P&L (books, paths, horizons), and its daily course (books, paths, days).
+    """
     step = min(block_paths(source), count)
     runner, gains, curves = source.runner(step), [], []
     for first in range(0, count, step):
@@ -245,7 +256,7 @@ def _pilot(source: PathSource, start: int, count: int) -> tuple[Floats32, Floats
 
 
 def _binned(rarities: Floats, values: Floats) -> Floats:
-    """Sum the values by rarity bin, as (sides, bins)."""
+    """Sum the paths' values in bins of how rare the market's move is, as (sides, bins)."""
     return np.array([np.bincount(x, values, _BINS) for x in _bins(rarities)])
 
 
@@ -254,7 +265,10 @@ def _bins(rarities: Floats) -> Ints:
 
 
 def _thresholds(ordered: Floats32, side: int, rarities: Floats) -> Floats32:
-    """Return the market scores at these rarities, with infinity for a side that is not used."""
+    """Return the market losses and drawdowns that are exceeded with these probabilities.
+
+    They are infinite for a side, long or short, that the sampling plan ignores.
+    """
     count = ordered.shape[1]
     places = np.floor(count * (1 - rarities)).astype(np.int64)
     thresholds = np.where(places > 0, ordered[:, places.clip(0, count - 1)], -np.inf)

@@ -18,7 +18,7 @@ def book_figures(
     drawdown: Drawdown,
     executor: Executor,
 ) -> Figures:
-    """Return the risk measures that a book's model can give. Exact ones have no standard error."""
+    """Return the risk figures from a model of one book. Exact ones have a standard error of 0."""
     figures: Figures = {}
     if (paths := forecast.paths(origin, horizon)) is not None:
         figures = reduce_paths(
@@ -39,7 +39,7 @@ def book_figures(
 
 
 def stack_figures(by_book: list[list[Figures]]) -> Figures:
-    """Join figures by book and horizon. A measure is kept if all of them have it."""
+    """Join separate risk figures into arrays by book and horizon, for the measures all share."""
     names = set.intersection(*(set(x) for row in by_book for x in row))
     return {
         name: (

@@ -15,12 +15,15 @@ _WEIGHTS = np.ones((1, 1))
 
 
 def warm_up(regimes: int) -> None:
-    """Compile or load the kernel and the reducer. The kernel is specialised by regime count."""
+    """Compile the path simulation and the risk statistics, or load them from the cache.
+
+    The simulation is compiled separately for each number of regimes.
+    """
     _reduce(Scenarios(riskless_model(regimes), 0).books(_WEIGHTS, (2,), "uncompounded"))
 
 
 def warm_up_reducer() -> None:
-    """Compile or load the reducer alone, since another process may be compiling the kernel."""
+    """Compile or load only the risk statistics, as another process may be compiling the rest."""
     _reduce(_FlatPaths(Scenarios(riskless_model(1), 0), pack_books(_WEIGHTS), (2,), "uncompounded"))
 
 
@@ -31,7 +34,7 @@ def _reduce(source: BookPaths) -> None:
 
 
 class _FlatPaths(BookPaths):
-    """Paths on which nothing moves, and which therefore need no kernel."""
+    """Paths on which nothing moves, and which therefore need no compiled simulation."""
 
     def runner(self, paths: int, keep: KeptOutputs = "curves") -> PathRunner:
         return _FlatRunner(

@@ -16,10 +16,11 @@ _JUMP_SIZE = 2  # the column of `PackedModel.jump_sizes`
 
 
 class Amplification(NamedTuple):
-    """The scale of the market's shocks, and that of the other shocks in one of several parts.
+    """Multipliers for the market's shocks and for other shocks, used to probe for rare losses.
 
-    The prices' own shocks are divided evenly among the parts. The first part also has the jumps,
-    and all factors, rates and volatilities, so that those keep moving together.
+    The prices are divided evenly into `parts` subsets, and `specific` multiplies the idiosyncratic
+    shocks of subset `part` only. The first subset also has the jumps, and all factors, rates and
+    volatilities, so that those keep moving together.
     """
 
     market: float
@@ -29,16 +30,16 @@ class Amplification(NamedTuple):
 
 
 def price_drivers(model: PackedModel) -> Ints:
-    """Return the drivers that are the specific shocks of prices."""
+    """Return the indices of the simulated shocks that are idiosyncratic moves of prices."""
     drivers = np.flatnonzero(model.asset_of >= 0)
     return drivers[model.floors[model.asset_of[drivers]] >= -1]
 
 
 def amplified(scenarios: Scenarios, by: Amplification) -> Scenarios:
-    """Return the same draws with larger shocks.
+    """Return the scenarios with the same random draws, but with larger shocks.
 
-    Both volatility recursions are homogeneous, so scaling a driver's first state, constant and cap
-    scales its whole path.
+    Both GARCH recursions are homogeneous, so scaling a series' starting volatility, constant term
+    and cap scales its whole path.
     """
     model, of_prices = scenarios.model, price_drivers(scenarios.model)
     others = by.specific if by.part == 0 else 1.0

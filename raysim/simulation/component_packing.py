@@ -30,7 +30,7 @@ _MIXING_NODES, _NORMAL_NODES, _KEPT_NODES = 100, 200, 200
 
 
 class ComponentPacker:
-    """Packs what a fit fixes once, so that each day's state costs little."""
+    """Arranges the component GARCH parameters for simulation once, so each new date is cheap."""
 
     def __init__(self, model: JointModel) -> None:
         params = [x.params for x in model.drivers.fitted if isinstance(x.params, ComponentParams)]
@@ -67,20 +67,23 @@ class ComponentPacker:
         self.sizes = SizePacker(multipliers[:, 0], (shares * multipliers**2).sum(axis=1))
 
     def at(self, scales: Floats) -> Floats:
-        """Return the component GARCH table at these scales, with zeros in the state columns."""
+        """Return the table of component GARCH parameters, for shocks multiplied by these scales.
+
+        The columns that depend on the current volatilities are left at zero.
+        """
         table = self._table.copy()
         table[:, SLOW_CONSTANT] *= scales
         return table
 
 
 class SizePacker(NamedTuple):
-    """Packs the columns of the component GARCH table that depend on the volatility states."""
+    """Computes the component GARCH inputs to a simulation that depend on current volatility."""
 
     first_multipliers: Floats
     mean_squares: Floats  # The mean squares of the regime multipliers.
 
     def columns(self, states: DriverStates, scales: Floats) -> Floats:
-        """Return each driver's volatility cap, fast component and slow component."""
+        """Return each series' volatility cap, and its fast and slow volatility components."""
         sizes = np.sqrt(states.variances[:, 0]) / self.first_multipliers
         slow = np.minimum(states.slow, 2 * sizes)
         largest = np.sqrt(states.variance_caps / self.mean_squares)
@@ -88,7 +91,10 @@ class SizePacker(NamedTuple):
 
 
 def _absolute_innovations(model: JointModel) -> Floats:
-    """Return equally likely values of |ε|: a row for each driver of a copula, or one for all."""
+    """Return equally likely values of the absolute innovation |ε|.
+
+    A copula has a row for each of its margins. Any other distribution has one row for all series.
+    """
 
     def scores(count: int) -> Floats:
         return ndtri((np.arange(count) + 0.5) / count)

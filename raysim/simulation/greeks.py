@@ -11,10 +11,11 @@ from raysim.models.joint.model import JointModel
 
 @dataclass(frozen=True, eq=False)
 class Greeks:
-    """Greeks as the kernel values them. Each position is two rows: its deltas, then its gammas.
+    """Positions given by deltas and gammas, in the form that the simulation values.
 
-    A row is a sum of terms, each a coefficient times one move or the product of two. A move is an
-    asset's, by its index, or the factor's that has index k, written as −1 − k.
+    Each position is two rows: its delta P&L, then its gamma P&L. A row is a sum of terms, each a
+    coefficient times one move or the product of two. An asset's move is identified by the asset's
+    index, and common factor k's by −1 − k.
     """
 
     names: tuple[str, ...]
@@ -30,18 +31,24 @@ class Greeks:
         return 2 * len(self.names)
 
     def values(self, assets: Floats, factors: Floats) -> Floats:
-        """Return each row's P&L (..., rows) from the moves (..., assets) and (..., factors)."""
+        """Return each position's delta P&L and gamma P&L, from the assets' and factors' moves.
+
+        The moves are (..., assets) and (..., factors). The result is (..., 2 × positions).
+        """
         moves = np.concatenate([assets, factors[..., ::-1]], axis=-1)
         row, first, second = self.terms.T
         products = self.coefficients * moves[..., first] * np.where(row % 2, moves[..., second], 1)
         return products @ (row[:, None] == np.arange(self.rows))
 
     def delta_values(self, assets: Floats, factors: Floats) -> Floats:
-        """Return each row's P&L to first order, which is zero for a row of gammas."""
+        """Return the same as `values`, but with each position's gamma P&L set to zero."""
         return self.values(assets, factors) * (1 - np.arange(self.rows) % 2)
 
     def exposures(self, of_assets: Floats) -> Floats:
-        """Return each row's factor exposures (rows, terms), given the assets'. Gammas have none."""
+        """Return the factor exposures that the positions' deltas imply, given the assets' own.
+
+        The shape is (2 × positions, factor terms). Each position's second row, for gamma, is zero.
+        """
         out = np.zeros((self.rows, of_assets.shape[1]))
         each = np.eye(of_assets.shape[1])
         for (row, move, _), delta in zip(self.terms, self.coefficients, strict=True):

@@ -63,7 +63,7 @@ def draw_jumps(
     day: int,
     work: JumpWorkspace,
 ) -> None:
-    """Draw the day and the move of each jump whose window opens today."""
+    """Draw the day and the return of each scheduled jump whose possible days begin today."""
     for j in range(len(jumps)):
         since, length = day - jumps[j, FIRST_DAY], jumps[j, LENGTH]
         if since < 0:

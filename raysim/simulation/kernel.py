@@ -80,7 +80,7 @@ _inlined = compiled(fastmath=FUSED, forceinline=True, _nrt=False, **INNER)
 
 
 class KernelWorkspace(NamedTuple):
-    """The state of one group of paths. Every array is overwritten before it is read."""
+    """Scratch arrays for paths that are simulated together. Each is written before it is read."""
 
     streams: Streams
     word_key: NDArray[np.uint64]
@@ -108,7 +108,10 @@ class KernelWorkspace(NamedTuple):
 
 
 class KernelOutputs(NamedTuple):
-    """The kernel's outputs, by group of LANES paths. An array with zero days is not filled."""
+    """The simulated returns and P&L, with the paths in groups of LANES that advance together.
+
+    An output that was not asked for has zero days, and is not filled.
+    """
 
     returns: Floats32  # (groups, rows, days * LANES)
     growth: Floats32  # (groups, rows, horizons * LANES)
@@ -169,7 +172,7 @@ def _scale(scales: Floats32, row: Floats32, out: Floats32) -> None:
 
 @_inlined
 def _correlate(matrix: Floats32, rows: int, common_draws: Floats32, out: Floats32) -> None:
-    """Multiply the common draws by a flat mixing matrix, giving correlated innovations."""
+    """Turn the draws that all series share into correlated innovations, by a matrix product."""
     width = len(common_draws)
     if rows * width > _PRODUCT_FROM:
         multiply(matrix[: rows * width].reshape(rows, width), common_draws, out[:rows])
@@ -200,7 +203,10 @@ def _draw_regimes(
 
 @_inlined
 def _draw_mixing_variable(model: PackedModel, work: KernelWorkspace) -> None:
-    """Draw the mixing variable T from the first row of normals, and scale the others by √T."""
+    """Draw the normal mixture's variance multiplier T, and scale the shared normals by √T.
+
+    T is the quantile at the first row of normals, which it uses up.
+    """
     table, regimes, normals = model.subordinator, work.regimes[0], work.normals
     sqrt_mixing, common_draws = work.sqrt_mixing, work.common_draws
     count, steps = len(table) // TABLE_STEPS, work.steps
@@ -235,7 +241,11 @@ def _draw_mixing_variable(model: PackedModel, work: KernelWorkspace) -> None:
 
 @_inner
 def _adjust_common_draws(model: PackedModel, work: KernelWorkspace) -> None:
-    """Adapt the common draws to a half-normal skew, or to specific risk that T does not scale."""
+    """Adapt the day's draws to the innovation distributions that need special handling.
+
+    For a skew-normal or skew-t, the skewing variable becomes √T·|U|, where T is the mixing variable
+    and U a new normal. If idiosyncratic shocks are independent, √T no longer scales them.
+    """
     regimes, normals = work.regimes[0], work.normals
     if len(model.half_normal_means):
         fill_normals(work.streams, normals, 1)
@@ -251,7 +261,10 @@ def _adjust_common_draws(model: PackedModel, work: KernelWorkspace) -> None:
 
 @_inner
 def _to_margin(table: Floats32, innovations: Floats32) -> None:
-    """Interpolate F⁻¹(G(x)), with G the cdf before the copula's margin and F the margin's."""
+    """Map a copula's draws x to their marginal distribution, in place, from a table.
+
+    That is F⁻¹(G(x)), with G the cdf of the draws and F that of the margin.
+    """
     for lane in range(LANES):
         x = innovations[lane]
         place = (x / (f32(MARGIN_SCALE) + abs(x)) + f32(1)) * f32(MARGIN_STEPS / 2)
@@ -313,7 +326,7 @@ def _garch_step(
     variances: Floats32,
     shocks: Floats32,
 ) -> None:
-    """Scale one driver's innovations by today's volatility, and feed the same shocks back."""
+    """Turn one series' innovations into today's shocks, and update its GARCH variances."""
     p0 = garch[0, OMEGA], garch[0, ARCH_UP], garch[0, ARCH_DOWN], garch[0, GARCH_LAG]
     p1 = garch[1, OMEGA], garch[1, ARCH_UP], garch[1, ARCH_DOWN], garch[1, GARCH_LAG]
     p2 = garch[2, OMEGA], garch[2, ARCH_UP], garch[2, ARCH_DOWN], garch[2, GARCH_LAG]
@@ -346,7 +359,7 @@ def _component_step(
     components: Floats32,
     shocks: Floats32,
 ) -> None:
-    """Scale one driver's innovations by its component GARCH volatility, and update that."""
+    """Turn one series' innovations into today's shocks, and update its component GARCH state."""
     up, down, fast_lag, cap = p[FAST_UP], p[FAST_DOWN], p[FAST_LAG], p[UPDATE_CAP]
     constant, arch, slow_lag, spillover = p[SLOW_CONSTANT], p[SLOW_ARCH], p[SLOW_LAG], p[SPILLOVER]
     m0, m1, m2 = p[MULTIPLIERS], p[MULTIPLIERS + 1], p[MULTIPLIERS + 2]
@@ -371,9 +384,11 @@ def _component_step(
 
 @_inlined
 def _has_keyed_numbers(model: PackedModel) -> bool:
-    """Return whether the model draws any random numbers that are keyed by driver.
+    """Return whether any random numbers are hashed from a series' label, and not drawn in turn.
 
-    The market's regime, T and the first common normal always come from the path's stream.
+    Hashing gives a series the same numbers whichever others are simulated. The market's regime, the
+    mixing variable T and the first shared normal are always drawn in turn from the path's
+    generator.
     """
     beyond_market = len(model.labels) > 1 or model.common > 1 or len(model.specific) > 0
     return len(model.labels) > 0 and beyond_market
@@ -475,7 +490,10 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
 
 @_inlined
 def _apply_factors(model: PackedModel, work: KernelWorkspace, day: int) -> None:
-    """Turn the factor drivers' moves into terms, and those into each asset's systematic return."""
+    """Compute the day's factor returns from their orthogonal shocks, and the systematic returns.
+
+    Any products of two factors are computed too, and enter each asset's systematic return.
+    """
     factors, terms = len(model.factor_mixing), work.terms
     if factors == 1:
         _copy(work.shocks, terms, 0)
@@ -497,7 +515,7 @@ def _apply_factors(model: PackedModel, work: KernelWorkspace, day: int) -> None:
 
 @_inlined
 def _compound(model: PackedModel, work: KernelWorkspace, asset: int) -> None:
-    """Turn the asset's row from its residual into its return."""
+    """Add the mean and systematic return to an asset's residual, and compound the day's return."""
     intercept, beta, floor = model.intercepts[asset], model.betas[asset], model.floors[asset]
     market = work.explained[asset] if len(work.explained) else work.terms[0]
     returns, growth = work.returns[asset], work.growth[asset]
@@ -601,7 +619,10 @@ def run_paths(
     work: KernelWorkspace,
     out: KernelOutputs,
 ) -> None:
-    """Simulate the paths with these indices, in whole groups, up to the last of the horizons."""
+    """Simulate the paths with these indices up to the last horizon, and write them to out.
+
+    The number of paths must be a multiple of LANES, the number that advance together.
+    """
     derive_key(key, _WORDS_LABEL, work.word_key)
     for group in range(len(paths) // LANES):
         seed_streams(work.streams, key, paths[group * LANES :])

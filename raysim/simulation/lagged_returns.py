@@ -19,9 +19,10 @@ def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
 
 @_inner
 def add_lags(model: PackedModel, state: Floats32, returns: Floats32, growth: Floats32) -> None:
-    """Compound the day's news with what was expected, and form the next day's expectations.
+    """Add to the lagging assets' returns the part that earlier returns predicted.
 
-    The rows of state are c, e, the last day's g, and room for today's.
+    Then predict the next day's part. The rows of state hold those predictions, the assets' smoothed
+    past returns, the leading portfolios' returns of the last day, and room for today's.
     """
     count, leaders = len(model.lagging), len(model.lag_centres)
     earlier, latest = state[2 * count :], state[2 * count + leaders :]

@@ -41,7 +41,10 @@ class MarketProxy(NamedTuple):
 
 
 def market_proxy(market: PackedModel) -> MarketProxy | None:
-    """Return a fast proxy for a market-only submodel, or None unless it has the default form."""
+    """Return the parameters of a fast approximation to a simulation of the market alone.
+
+    Return None unless the market has the default model, a component GARCH with two regimes.
+    """
     extras = (market.half_normal_means, market.margins, market.arma, market.market_regime_means)
     shape = len(market.components), len(market.regimes), len(market.subordinator) // TABLE_STEPS
     if shape != (1, 2, 2) or market.common != 1 or any(map(len, extras)):

@@ -21,7 +21,10 @@ HAS_AVX512 = "+avx512f" in _FEATURES.split(",")
 
 
 def _first_rows(rows: int, lanes: int) -> Any:
-    """Build an intrinsic that multiplies `rows` rows, with `lanes` sums at a time in registers."""
+    """Build a Numba intrinsic that computes the first `rows` rows of a matrix product.
+
+    It keeps the sums of `lanes` columns at a time in vector registers.
+    """
     vector = ir.VectorType(ir.FloatType(), lanes)
     everywhere = ir.VectorType(ir.IntType(32), lanes)(None)
 

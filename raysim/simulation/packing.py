@@ -27,9 +27,11 @@ OMEGA, ARCH_UP, ARCH_DOWN, GARCH_LAG, REGIME_MEAN, FIRST_VARIANCE = range(6)
 
 
 class PackedModel(NamedTuple):
-    """D drivers, N assets, R regimes of the market and m common normals.
+    """A fitted model and its state, as the plain arrays that the compiled simulation reads.
 
-    A driver with fewer than three regimes is padded with regimes that it never enters.
+    It has D drivers (series with a volatility of their own), N assets, R regimes of the market and
+    m normals that the drivers share. A driver with fewer than three regimes is padded with regimes
+    that it never enters.
     """
 
     # Its length is the most regimes of any driver, and fixes what is compiled.
@@ -101,7 +103,10 @@ class PackedBooks(NamedTuple):
 
 
 def pack_books(weights: Floats, greeks: Greeks | None = None) -> PackedBooks:
-    """Pack weights (books, rows) for the kernel. The rows are the assets, then the greeks."""
+    """Convert the books' weights to the arrays that the compiled simulation reads.
+
+    weights has a row for each book. Its columns are the assets, then the delta and gamma positions.
+    """
     greeks = greeks or Greeks.none()
     dense = np.ascontiguousarray(weights, dtype=np.float32)
     rows, columns = np.nonzero(dense)
@@ -117,7 +122,7 @@ def pack_books(weights: Floats, greeks: Greeks | None = None) -> PackedBooks:
 
 
 def pack_model(model: JointModel) -> PackedModel:
-    """Pack a model for the kernel, in its state on the as-of date."""
+    """Convert a model, as of its last date, to the arrays that the compiled simulation reads."""
     return ModelPacker(model).at(model.model_state)
 
 
@@ -157,7 +162,7 @@ def riskless_model(regimes: int) -> PackedModel:
 
 
 class ModelPacker:
-    """Packs what a fit fixes once, so that each later day's state costs little."""
+    """Converts a model's parameters to arrays for simulation once, so each new date is cheap."""
 
     def __init__(self, model: JointModel) -> None:
         params = model.simulation_params
@@ -222,7 +227,7 @@ class ModelPacker:
         return self.stateless(model_state).with_states(model_state.drivers)
 
     def stateless(self, model_state: ModelState) -> "StatelessModel":
-        """Pack everything except the drivers' volatility states."""
+        """Return a date's simulation inputs, less the GARCH variances and regime probabilities."""
         sizes = self._components.sizes if self._components else None
         return StatelessModel(self._without_states(model_state), model_state.scales, sizes)
 
@@ -272,7 +277,10 @@ class ModelPacker:
 
 
 class StatelessModel(NamedTuple):
-    """A packed model that still lacks its drivers' states. On Ray, those come from the actors."""
+    """Simulation inputs that still lack the current GARCH variances and regime probabilities.
+
+    On a Ray cluster, those are supplied by the actors that hold them.
+    """
 
     packed: PackedModel
     scales: Floats
@@ -323,7 +331,7 @@ def _garch_table(params: list[GarchParams | ComponentParams], means: Floats) -> 
 
 
 def _innovations(distributions: tuple[JointDistribution, ...]) -> dict[str, Any]:
-    """Pack the innovation distributions as the mixing, widths and specific of a `PackedModel`."""
+    """Return the `PackedModel` fields that turn independent draws into correlated innovations."""
     drivers, columns = len(distributions[0].beta), max(x.loadings.shape[1] for x in distributions)
     matrix = np.zeros((drivers, 1 + columns, len(distributions)))
     for k, x in enumerate(distributions):
@@ -335,7 +343,7 @@ def _innovations(distributions: tuple[JointDistribution, ...]) -> dict[str, Any]
 def _innovations_with(
     distributions: tuple[JointDistribution, ...], loadings: Loadings
 ) -> dict[str, Any]:
-    """Pack the innovation distributions with these dynamic loadings in place of the fitted ones."""
+    """Do as `_innovations` does, with the current dynamic correlations and not the fitted ones."""
     skews = np.array([x.beta[0] for x in distributions])
     gammas = np.sqrt(1 - skews**2 * [x.skew_variance for x in distributions])
     with_market = loadings.common[:, :1, None] * np.array([skews, gammas])
@@ -345,7 +353,10 @@ def _innovations_with(
 
 
 def tiled(matrix: NDArray, specific: NDArray) -> dict[str, Any]:
-    """Cut a mixing matrix (drivers, 1 + common normals, regimes) into the kernel's tiles."""
+    """Cut the matrix that correlates the innovations into blocks of rows, for fast products.
+
+    matrix is (series, 1 + shared normals, regimes). Return the fields of a `PackedModel`.
+    """
     by_regime = 1 + int(np.flatnonzero((matrix != matrix[..., :1]).any(axis=(0, 2))).max(initial=0))
     flat = np.hstack([matrix[:, :by_regime].reshape(len(matrix), -1), matrix[:, by_regime:, 0]])
     tiles = [flat[d : d + TILE] for d in range(0, len(flat), TILE)]

@@ -36,7 +36,7 @@ Packed = TypeVar("Packed", PackedModel, PackedBooks)
 
 
 class ScenarioOrigin(NamedTuple):
-    """The model that scenarios start from, whose volatility states an engine may be holding."""
+    """The fitted model behind some scenarios, whose GARCH states an engine's workers may hold."""
 
     model: JointModel
     stateless: StatelessModel
@@ -45,7 +45,7 @@ class ScenarioOrigin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """All the paths of one model and seed. Path p depends on nothing but these and p."""
+    """The Monte Carlo paths of one model and seed. A path depends only on those and its index."""
 
     model: PackedModel
     seed: int
@@ -68,7 +68,7 @@ class Scenarios:
 
     @property
     def is_keyed(self) -> bool:
-        """Whether leaving assets out keeps the others' paths."""
+        """Whether an asset has the same paths no matter which other assets are simulated."""
         return len(self.model.labels) > 0
 
     def only(self, assets: Ints) -> "Scenarios":
@@ -82,7 +82,11 @@ class Scenarios:
         return PathRunner(self, no_books, (days,), compounded=False, paths=paths, keep=keep)
 
     def returns(self, first: int, count: int, days: int) -> Floats32:
-        """Return daily simple returns (groups, days, assets, LANES), in whole groups of paths."""
+        """Return the assets' daily simple returns on `count` paths, from path `first` on.
+
+        The shape is (groups, days, assets, LANES). The count is rounded up to whole groups of
+        LANES.
+        """
         return self.returns_of(np.arange(first, first + count + -count % LANES), days)
 
     def returns_of(self, paths: Ints, days: int) -> Floats32:
@@ -100,7 +104,7 @@ class Scenarios:
     def losses(
         self, weights: Floats, horizon: int, paths: int, greeks: Greeks | None = None
     ) -> Floats32:
-        """Return buy-and-hold losses (books, paths) of the first paths."""
+        """Return the books' buy-and-hold losses on the first `paths` paths, as (books, paths)."""
         books, is_held = (
             self.books(weights, (horizon,), "uncompounded", greeks),
             weights.any(axis=0),
@@ -116,7 +120,10 @@ class Scenarios:
         drawdown: Drawdown,
         greeks: Greeks | None = None,
     ) -> "BookPaths":
-        """Return the paths of books with these weights, on the assets and then the greeks."""
+        """Return a source of simulated P&L paths for books with these weights.
+
+        The columns of weights are the assets, and then the delta and gamma positions.
+        """
         return BookPaths(self, pack_books(weights, greeks), horizons, drawdown)
 
 
@@ -136,17 +143,20 @@ class BookPaths:
 
     @property
     def rows(self) -> int:
-        """The number of the kernel's rows: the assets, and then the greeks."""
+        """The number of things that a book can hold: the assets, then delta and gamma positions."""
         return int(self.weights.dense.shape[1])
 
     @property
     def path_work(self) -> int:
-        """The rough cost of one path, in asset-days."""
+        """The rough work of simulating one path, where one asset for one day counts as 1."""
         per_day = self.scenarios.assets + self.books + len(self.weights.values) // 100
         return per_day * self.horizons[-1]
 
     def only(self, held_rows: Ints) -> tuple["BookPaths", Ints]:
-        """Drop the assets that these rows and the greeks do not need; return the rows kept too."""
+        """Return a copy that simulates only the assets needed for these holdings and the greeks.
+
+        Also return the indices of the holdings that remain.
+        """
         packed, count = self.weights, self.scenarios.assets
         greeks = packed.greeks.copy()
         moves = greeks[:, 1:]
@@ -161,7 +171,7 @@ class BookPaths:
         return replace(self, scenarios=self.scenarios.only(assets), weights=weights), rows
 
     def losses(self, paths: int) -> Floats32:
-        """Return the losses (books, paths) of the first paths, at the last horizon."""
+        """Return the losses at the last horizon on the first `paths` paths, as (books, paths)."""
         gains = self.runner(paths, keep="gains").run(0, paths).gains[:, -1]
         if not np.isfinite(gains).all():
             raise RaysimError("A simulated path is not finite.")
@@ -181,7 +191,7 @@ class BookPaths:
 
 
 class PathRunner:
-    """Runs the kernel. It reuses its buffers, so each run overwrites the outputs of the last."""
+    """Simulates batches of paths. It reuses its buffers, so each run overwrites the last one's."""
 
     def __init__(
         self,
@@ -238,12 +248,15 @@ def _add_mean_reversion(model: PackedModel, returns: Floats32) -> None:
 
 
 def paths_per_block(values: int, per_path: int) -> int:
-    """Return how many paths, in one or more whole groups, have about this many values."""
+    """Return how many paths hold about this many values, as a positive multiple of LANES.
+
+    LANES paths are simulated together.
+    """
     return LANES * max(1, values // (LANES * per_path))
 
 
 def _read_only(packed: Packed) -> Packed:
-    """Make a packed value's arrays read-only, as Ray does, to avoid compiling the kernel twice."""
+    """Make the simulation's input arrays read-only, as Ray does, so that it compiles only once."""
     fields: list[Any] = [x.view() if isinstance(x, np.ndarray) else x for x in packed]
     for field in fields:
         if isinstance(field, np.ndarray):

@@ -63,7 +63,10 @@ def seed_streams(streams: Streams, key: NDArray[np.uint64], paths: Ints) -> None
 
 @lanewise
 def derive_key(key: NDArray[np.uint64], label: int, out: NDArray[np.uint64]) -> None:
-    """Derive from a label a key whose streams are independent of the run's and of other labels'."""
+    """Derive a seed from the run's seed and a label, and write it to out.
+
+    Its random numbers are independent of the run's own, and of those of other labels.
+    """
     for half in range(2):
         out[half] = _mix(key[half] ^ _mix(u64(label) + _GOLDEN))
 
@@ -92,7 +95,10 @@ def _next_two(streams: Streams, lane: int) -> tuple[u32, u32]:
 
 @lanewise
 def fill_uniforms(streams: Streams, out: NDArray[np.int32], rows: int) -> None:
-    """Fill the first rows of out (flat, rounded up to an even count) with integers below 2³¹."""
+    """Draw `rows` uniform integers below 2³¹ for each path, into the flat array out.
+
+    rows is rounded up to an even number.
+    """
     for row in range(0, rows, 2):
         pair = out[row * LANES :]
         for lane in range(LANES):
@@ -128,7 +134,10 @@ def _sine_cosine(bits: u32) -> tuple[f32, f32]:
 
 @lanewise
 def fill_normals(streams: Streams, out: Floats32, rows: int) -> None:
-    """Fill the first rows of out (flat, rounded up to an even count) with standard normals."""
+    """Draw `rows` standard normals for each path, into the flat array out.
+
+    rows is rounded up to an even number.
+    """
     for row in range(0, rows, 2):
         pair = out[row * LANES :]
         for lane in range(LANES):
@@ -141,7 +150,7 @@ def fill_normals(streams: Streams, out: Floats32, rows: int) -> None:
 
 @lanewise
 def fill_words(streams: Streams, out: Streams) -> None:
-    """Draw four words for each lane, from which one day's keyed random numbers are hashed."""
+    """Draw four 32-bit words for each path, from which the day's numbers by label are hashed."""
     for row in range(0, 4, 2):
         pair = out[row * LANES :]
         for lane in range(LANES):
@@ -159,7 +168,7 @@ def _hashed(start: u32, mask: u32, step: u32) -> u32:
 
 @lanewise
 def keyed_uniforms(words: Streams, label: int, out: NDArray[np.int32]) -> None:
-    """Fill one row with uniform integers that depend only on the day's words and the label."""
+    """Hash the day's random words with a label, giving one uniform integer for each path."""
     step = u32(label * _GOLDEN_32)
     for lane in range(LANES):
         out[lane] = i32(_hashed(words[lane], words[LANES + lane], step) >> u32(1))
@@ -167,7 +176,7 @@ def keyed_uniforms(words: Streams, label: int, out: NDArray[np.int32]) -> None:
 
 @lanewise
 def keyed_normals(words: Streams, label: int, out: Floats32) -> None:
-    """Fill two rows with standard normals that depend only on the day's words and the label."""
+    """Hash the day's random words with a label, giving two standard normals for each path."""
     step = u32(label * _GOLDEN_32)
     for lane in range(LANES):
         radius = _radius(_hashed(words[2 * LANES + lane], words[lane], step))
@@ -178,7 +187,7 @@ def keyed_normals(words: Streams, label: int, out: Floats32) -> None:
 
 @lanewise
 def keyed_normal(words: Streams, label: int, second: bool, out: Floats32) -> None:
-    """Fill one row with the first or the second of the two rows that `keyed_normals` gives."""
+    """Give each path only the first or the second of the two normals of `keyed_normals`."""
     step = u32(label * _GOLDEN_32)
     for lane in range(LANES):
         radius = _radius(_hashed(words[2 * LANES + lane], words[lane], step))

@@ -41,17 +41,17 @@ class LevelSource(ABC):
 
     @property
     def closed_form(self) -> EllipticalForecast | None:
-        """The distribution itself, where no scenarios are needed to know it."""
+        """The normal or t distribution of the returns, or None if only scenarios describe them."""
         return None
 
     @property
     def simulated(self) -> "SimulatedSource | None":
-        """The source itself if the kernel makes its paths, which can then be thinned."""
+        """This source if it simulates a joint model, which allows importance sampling, or None."""
         return None
 
     @property
     def is_random(self) -> bool:
-        """Whether other paths would give other figures."""
+        """Whether the scenarios are random draws, so that figures from them have sampling error."""
         return True
 
     @abstractmethod
@@ -122,7 +122,7 @@ class SimulatedSource(ScenarioSource):
     def thinned_levels(
         self, executor: Executor, thinning: Thinning, paths: range, columns: Ints, kind: str
     ) -> WeightedLevels:
-        """Return the cumulative returns and probabilities of the paths that a thinning keeps."""
+        """Return the cumulative returns and probabilities of importance-sampled paths."""
         source, places = self._of_columns(columns, keyed=True)
         days = thinning.scores.horizons[-1]
         step = int(paths_per_block(_SHARD_VALUES, days * source.scenarios.assets) / thinning.share)
@@ -133,7 +133,7 @@ class SimulatedSource(ScenarioSource):
         return WeightedLevels(np.concatenate(levels), means, probabilities)
 
     def _of_columns(self, columns: Ints, keyed: bool = False) -> tuple["SimulatedSource", Ints]:
-        """Return a source of only the assets that these columns need, and their new places."""
+        """Return a source of only the assets that these columns need, and their new indices."""
         if not (keyed or self.scenarios.is_keyed):
             return self, columns
         assets = needed_assets(self.scenarios.model, columns)
@@ -175,7 +175,10 @@ class HistoricalSource(ScenarioSource):
 
 
 def levels_of(returns: np.ndarray, kind: str) -> tuple[Floats, Floats]:
-    """Return cumulative returns (paths, days or 1, columns), and the sum of the final ones."""
+    """Turn daily returns into cumulative ones, and also sum the horizon's returns over paths.
+
+    The cumulative returns are (paths, days, columns), or hold only the last day if kind is "gains".
+    """
     gains = np.prod(np.add(returns, 1, dtype=np.float64), axis=1) - 1
     if kind == "gains":
         return gains[:, None], gains.sum(axis=0)

@@ -34,12 +34,14 @@ def conditional_moves(
 
     A shock's key is an asset's index, or −1 − k for factor k.
 
-    The drivers move by C·G′(G·C·G′)⁻¹s, where C is their covariance on the next day, s the shocks,
-    and G the matrix that takes drivers to the shocked moves. Means are left out. An asset whose
-    price lags has the whole move that it comes to.
+    The drivers (the factors' and the assets' idiosyncratic shocks) move by C·G′(G·C·G′)⁻¹s, where C
+    is their covariance on the next day, s the shocks, and G the matrix that takes drivers to the
+    shocked moves. Means are left out. An asset whose price reacts with a lag gets its whole
+    eventual move.
 
-    The moves in a list of `together` count as one, of their own shape. A curve that shifts exactly
-    in parallel is so unlikely that each node taken alone would say absurd things of the others.
+    The shocks in each list of `together` are conditioned on as one weighted sum, with weights in
+    proportion to the shocks. An exactly parallel shift of a curve is so unlikely that conditioning
+    on each node separately would imply absurd moves elsewhere.
     """
     grouped = {x for group in together for x in group}
     mixes = [{x: 1.0} for x in shocks if x not in grouped]
@@ -95,7 +97,10 @@ def isolated_moves(model: JointModel, shocks: dict[int, float]) -> tuple[Floats,
 
 
 def driver_loadings(model: JointModel, mixes: list[dict[int, float]]) -> Floats:
-    """Express each weighted sum of asset and factor moves in the drivers, as (mixes, drivers)."""
+    """Return the loadings of weighted sums of asset and factor moves on the model's shocks.
+
+    The shape is (sums, drivers), where the drivers are the factor and idiosyncratic shocks.
+    """
     count, common, mixing = len(model.factor_names), model.factor_driver_count, _mixing(model)
     parents, parent_betas = model.factor_map.parents, model.factor_map.parent_betas
     driver_of = {asset: common + d for d, asset in enumerate(model.residual_assets.tolist())}
@@ -115,7 +120,10 @@ def _mixing(model: JointModel) -> Floats:
 
 
 def covariance_times(model: JointModel, columns: Floats) -> Floats:
-    """Multiply columns (drivers, n) by the drivers' next-day covariance, without forming it."""
+    """Multiply columns by the next day's covariance of the factor and idiosyncratic shocks.
+
+    columns is (shocks, n). The covariance matrix is never formed.
+    """
     model_state, product = model.model_state, np.zeros_like(columns)
     sizes = model_state.scales[:, None] * np.sqrt(model_state.variances)
     mean, square = ((model_state.probabilities * sizes**power).sum(axis=1) for power in (1, 2))
@@ -129,7 +137,10 @@ def covariance_times(model: JointModel, columns: Floats) -> Floats:
 
 
 def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
-    """Return the state in the market's highest regime, at least as volatile as that has been."""
+    """Return the model's state with the market put in its most volatile regime.
+
+    The market's variance is raised, if need be, to its historical average in that regime.
+    """
     top, history = len(model.distributions) - 1, model.history
     if not top:
         raise InputError("the market has one regime, so none is turbulent. Scale its volatility.")
@@ -148,7 +159,7 @@ def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
 
 
 def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
-    """Return today's model state, but with the volatilities and regimes after these days."""
+    """Return today's model state, with the volatilities and regimes that these days would leave."""
     then, now = daily_states(model, days)[0](len(days.dates)), model.model_state
     return then._replace(
         betas=now.betas,

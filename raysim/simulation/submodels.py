@@ -26,7 +26,11 @@ _OF_LAGS = ("lagging", "lag_coefficients", "lag_portfolios", "lag_centres", "lag
 
 
 def needed_assets(model: PackedModel, wanted: Ints) -> Ints:
-    """Return the wanted assets and their parents, ascending, or all assets if one of them lags."""
+    """Return, in ascending order, the assets that must be simulated to get the wanted ones.
+
+    An asset that is modelled as a spread to another needs that other too. If any needed asset's
+    return lags other returns, all assets are needed.
+    """
     needed = np.zeros(len(model.parents), dtype=bool)
     while len(wanted):
         needed[wanted] = True
@@ -78,7 +82,10 @@ def _rows(array: np.ndarray, kept: Ints) -> np.ndarray:
 
 
 def mixing_matrix(model: PackedModel) -> Floats32:
-    """Rebuild the mixing matrix (drivers, 1 + common normals, regimes) from the kernel's tiles."""
+    """Reassemble from its blocks the matrix that turns shared draws into correlated innovations.
+
+    Its shape is (series, 1 + shared normals, regimes).
+    """
     drivers, regimes = len(model.asset_of), len(model.subordinator) // TABLE_STEPS
     split, offset = model.by_regime * regimes, 0
     matrix = np.zeros((drivers, split + 1 + model.common - model.by_regime), dtype=np.float32)

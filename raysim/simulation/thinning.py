@@ -26,9 +26,10 @@ _STEP_VALUES = 2**16  # This many daily factor moves are held at once.
 
 @dataclass(frozen=True, eq=False)
 class MarketScores:
-    """Scores of how bad each path's market is for a long and for a short book, by horizon.
+    """Measures how bad the market's move is on each path, to guide importance sampling.
 
-    Each side has two scores: its loss and its maximum drawdown.
+    At each horizon, a long and a short position in the market each give two scores: the loss and
+    the maximum drawdown.
     """
 
     market: Scenarios  # The scenarios of the market alone, with no assets.
@@ -37,18 +38,24 @@ class MarketScores:
 
     @classmethod
     def of(cls, scenarios: Scenarios, horizons: tuple[int, ...]) -> "MarketScores":
-        """Return the market scores of a whole model's scenarios."""
+        """Return a scorer that simulates only the market on the paths of these scenarios."""
         whole = Scenarios(scenarios.model, scenarios.seed)
         market = whole.only(np.zeros(0, dtype=np.int64))
         return cls(market, horizons, market_proxy(market.model))
 
     @property
     def path_work(self) -> float:
-        """The cost of scoring a path in asset-days, to which the mixing variable adds."""
+        """The work of scoring one path, where simulating one asset for one day counts as 1.
+
+        It includes the work of drawing the mixing variable.
+        """
         return (1.0 if self.proxy else len(self.market.model.labels) + 1.5) * self.horizons[-1]
 
     def blocks(self, paths: range) -> Iterator[tuple[range, Floats32]]:
-        """Yield blocks of paths and their scores (sides × horizons × 2, paths), in one buffer."""
+        """Yield ranges of paths, with the market's loss and maximum drawdown on each path.
+
+        The scores are (long or short × horizons × 2, paths). Each range overwrites the last one's.
+        """
         days, horizons = self.horizons[-1], np.array(self.horizons, dtype=np.int64)
         step = paths_per_block(min(_STEP_VALUES, len(paths) * days), days * self.market.terms)
         moves_from = self._mover(step)
@@ -59,7 +66,10 @@ class MarketScores:
             yield block, scores
 
     def _mover(self, count: int) -> Callable[[int], Floats32]:
-        """Return a function from a first path to the market's daily moves on `count` paths."""
+        """Return a function that simulates the market's daily moves on `count` consecutive paths.
+
+        Its argument is the index of the first path.
+        """
         days, proxy = self.horizons[-1], self.proxy
         if proxy is None:
             runner = self.market.runner(count, days, "terms")
@@ -87,16 +97,16 @@ class Thinning:
 
     @property
     def heaviest(self) -> int:
-        """The largest weight."""
+        """The largest importance sampling weight that a path can have."""
         return int(2 ** len(self.thresholds))
 
     @property
     def share(self) -> float:
-        """The approximate share of the candidate paths that is kept."""
+        """The approximate share of all paths that importance sampling simulates in full."""
         return float(self.level_shares @ 0.5 ** np.arange(len(self.level_shares)))
 
     def capped(self, heaviest: float) -> "Thinning | None":
-        """Return this thinning with no weight above heaviest, or None if it would save little."""
+        """Return the sampling plan with no weight above heaviest, or None if that saves little."""
         if heaviest < _LIGHTEST_CAP:
             return None
         top = min(int(np.log2(heaviest)), len(self.thresholds))
@@ -104,7 +114,7 @@ class Thinning:
         return replace(self, thresholds=self.thresholds[:top], level_shares=shares)
 
     def kept(self, paths: range) -> tuple[Ints, Ints]:
-        """Return the candidate paths that are to be simulated in full, and their weights."""
+        """Sample the paths of this range to simulate in full, and return them and their weights."""
         key, parts = np.zeros(2, dtype=np.uint64), []
         derive_key(run_key(self.scores.market.seed), _COIN_LABEL, key)
         for block, scores in self.scores.blocks(paths):
@@ -117,7 +127,7 @@ class Thinning:
         return indices, all_weights
 
     def by_weight(self, paths: range, most: int) -> Iterator[tuple[int, Ints]]:
-        """Yield the kept paths in runs of equal weight, each with at most `most` paths."""
+        """Yield the sampled paths as (weight, indices), in batches of at most `most` paths."""
         indices, weights = self.kept(paths)
         for level in range(len(self.thresholds) + 1):
             at_level = indices[weights == 2**level]
@@ -166,7 +176,7 @@ def _fill_scores(terms: Floats32, horizons: Ints, running: Floats32, out: Floats
 def _fill_weights(
     scores: Floats32, thresholds: Floats32, bits: NDArray[np.uint32], out: NDArray[np.uint32]
 ) -> None:
-    """Fill out with each path's sampling weight, which is zero for a path that is dropped."""
+    """Fill out with each path's importance sampling weight, or zero if it is not sampled."""
     most = np.uint32(1 << len(thresholds))
     out[:] = most
     for level in range(len(thresholds)):

@@ -176,7 +176,7 @@ def _fit_components(
 
 
 def _lead_of_constant(params: ComponentParams, scaled: Floats) -> float:
-    """Return the log-likelihood by which a constant volatility beats the fit.
+    """Return the log-likelihood of a constant volatility, less that of the component GARCH.
 
     It is positive where the series lacks the volatility clustering that the priors assume.
     """
@@ -233,10 +233,11 @@ def _coefficients(points: Floats) -> Floats:
 
 
 def _regimes(points: Floats, count: int, spells: bool) -> tuple[Floats, Floats]:
-    """Return the regimes' volatility multipliers and transition matrices at each point.
+    """Return the regimes' volatility multipliers and transition matrix for each parameter vector.
 
-    A spell gives way to the next higher or lower one. A day of jumps follows a quiet one and
-    gives way to a quiet one; of three regimes, the highest is five times as rare as the middle.
+    With spells, regimes are lasting volatility levels, and the chain moves only to the next higher
+    or lower one. Otherwise the higher regimes are days of jumps, entered from and left for the
+    quiet regime; of three regimes, the highest is entered a fifth as often as the middle one.
     """
     x = Coordinates(*points.T)
     steps = np.array([[0], [0, 1], [-0.25, 0.45, 1.25] if spells else [0, 0.8, 1.4]][count - 1])
@@ -250,9 +251,9 @@ def _regimes(points: Floats, count: int, spells: bool) -> tuple[Floats, Floats]:
 
 
 def _calibrated(params: ComponentParams, shocks: Floats) -> ComponentParams:
-    """Scale the multipliers so that the standardised shocks have a variance of 1.
+    """Scale the regimes' volatility multipliers so that the standardised shocks have variance 1.
 
-    The t's scale alone would make that true only of shocks with just its tails.
+    The Student t likelihood alone would ensure that only if the shocks had exactly its tails.
     """
     path, seen = run_component_filter(params, shocks), ~np.isnan(shocks)
     squares = (shocks**2 / (path.predicted * path.variances).sum(axis=1))[seen]

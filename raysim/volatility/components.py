@@ -36,7 +36,7 @@ _LARGEST_SQUARE = 1e20
 
 @dataclass(frozen=True, eq=False)
 class ComponentState(GarchState):
-    """The next day's variances and probabilities, and the two components behind them."""
+    """The next day's variances and regime probabilities, and the fast and slow components."""
 
     fast: float
     slow: float
@@ -54,9 +54,9 @@ class ComponentPath(FilterResult):
 class ComponentParams:
     """The parameters of a component GARCH, in the units of the series.
 
-    Without regime_volatilities, a regime is told by the shock against the volatility expected in
-    it, so a high regime is a day of jumps. With them, it is told by the shock against those fixed
-    levels, so a high regime is a spell of high volatility.
+    Without regime_volatilities, the regime is inferred by comparing each shock with the current
+    GARCH volatility of each regime, so a high regime is a day of jumps. With them, the shock is
+    compared with those fixed levels, so a high regime is a lasting spell of high volatility.
     """
 
     coefficients: Floats  # The indices are OMEGA, A, G, B, A_SLOW, B_SLOW and CAP.
@@ -78,19 +78,19 @@ class ComponentParams:
 
     @property
     def gains(self) -> tuple[float, float]:
-        """The fast and the slow component's long-run response to a change in shock size."""
+        """The long-run rise in the fast and the slow component per unit rise in absolute shocks."""
         c = self.coefficients
         return (c[A] + c[G] / 2) / (1 - c[B]), c[A_SLOW] / (1 - c[B_SLOW])
 
     @property
     def persistence(self) -> float:
-        """The rate at which the expected size returns to its long-run level."""
+        """The daily factor by which volatility's expected gap from its long-run level shrinks."""
         c = self.coefficients
         fast, slow = c[A] + c[G] / 2, c[A_SLOW]
         return float(np.linalg.eigvals([[c[B] + fast, fast], [slow, c[B_SLOW] + slow]]).real.max())
 
     def state_at(self, size: float) -> ComponentState:
-        """Return the steady state after a long run of shocks of this size."""
+        """Return the steady state after a long run of shocks with this absolute value."""
         c, (fast, slow) = self.coefficients, self.gains
         return self.state(fast * size, c[OMEGA] / (1 - c[B_SLOW]) + slow * size, self.shares)
 
@@ -108,10 +108,11 @@ def stationary_distribution(transition: Floats) -> Floats:
 def run_component_filter(
     params: ComponentParams, shocks: Floats, state: ComponentState | None = None
 ) -> ComponentPath:
-    """Filter a series from a state, or from the usual size.
+    """Run the component GARCH filter from a state, or else from the sample's usual volatility.
 
-    NaN marks a day that was not observed. It is not scored, the probabilities move by the chain
-    alone, and the components are fed the expected size.
+    NaN marks a day that was not observed. It adds nothing to the likelihood, the regime
+    probabilities move by the transition matrix alone, and the components are updated with the
+    expected absolute shock.
     """
     state = state or params.state_at(params.usual_size)
     days, count = len(shocks), params.regimes
@@ -139,7 +140,7 @@ def run_component_filter(
 
 
 class StackedComponents(NamedTuple):
-    """The parameters of D series, each padded to three regimes with ones that it never enters."""
+    """The component GARCH parameters of D series, each padded to three regimes with unused ones."""
 
     coefficients: Floats  # (D, 7)
     multipliers: Floats  # (D, 3), padded with zeros

@@ -13,7 +13,10 @@ _DAYS, _SHARE = 21, 0.9  # A dormant stretch has this share of tiny shocks over 
 
 
 def without_dormant_days(shocks: Floats) -> Floats:
-    """Return shocks (days,) or (days, series) with NaN on the days when a series was dormant."""
+    """Return the shocks with NaN in stretches where a series barely moves, as under a peg.
+
+    Such a stretch is about a month or more of tiny shocks. shocks is (days,) or (days, series).
+    """
     sizes = np.abs(shocks)
     ordered = np.sort(sizes, axis=0)  # NaN comes last
     place = (_LARGE_QUANTILE * (~np.isnan(sizes)).sum(axis=0, keepdims=True)).astype(int)

@@ -52,11 +52,12 @@ class _Fit:
 
 
 def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
-    """Fit one series, in which NaN marks a day that was not observed.
+    """Fit a regime-switching GARCH to one series, in which NaN marks a day not observed.
 
     A fit is credible if every regime is the likeliest on at least 40 days and the residuals pass
-    the dip test. "descending" takes the credible fit with the most regimes, as Peng, Kim and
-    Mittnik (2022) did, and "auto" that with the lowest BIC. Failing those, both take the fewest.
+    the dip test of unimodality. If the number of regimes is "descending", the credible fit with the
+    most regimes is taken, as Peng, Kim and Mittnik (2022) did. If it is "auto", that with the
+    lowest BIC is. Where none is credible, both take the fewest regimes.
     """
     values = as_series(series)
     observed = values[~np.isnan(values)]
@@ -118,7 +119,7 @@ def _best_fit(
     points: list[Floats],
     screen: DegeneracyCheck,
 ) -> _Fit:
-    """Return the best sound fit from these starts, or a degenerate one if none is sound."""
+    """Return the best GARCH fit from these starting points, degenerate only if all of them are."""
     sample = prepare(values / scale, count, spec.nu)
     box = parameter_bounds(spec, count)
     leaders = [BoundedBFGS(sample, box, spec.stickiness, point) for point in points]

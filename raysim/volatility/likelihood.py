@@ -69,7 +69,7 @@ def blank_table() -> Floats:
 
 
 def to_table(params: GarchParams, scale: float) -> Floats:
-    """Return the table for the series divided by scale."""
+    """Return the GARCH parameters as a table by regime, for the series divided by scale."""
     table, count = blank_table(), params.regimes
     columns = [params.omega / scale**2, params.a, params.g, params.b, params.nu]
     table[:count, :MEAN] = np.transpose(columns)
@@ -95,9 +95,9 @@ def from_table(table: Floats, count: int, scale: float) -> GarchParams:
 
 @compiled(fastmath=FAST)
 def log_likelihood(sample: LikelihoodData, table: Floats, gradient: Floats) -> float:
-    """Return the log-likelihood, and write its derivatives by the table's entries to gradient.
+    """Return the log-likelihood, and write its derivatives by each parameter to gradient.
 
-    Those by a row of the transition matrix hold for changes that keep its sum at 1.
+    The derivatives by the transition probabilities hold for changes that keep each row's sum at 1.
     """
     values, breaks, count, nu_is_eight, work = sample
     days = len(values)
@@ -181,7 +181,7 @@ def _variances(table: Floats, count: int, first: int, end: int, work: Floats) ->
 
 @compiled(fastmath=FAST, **INNER)
 def _densities_at_eight(count: int, first: int, end: int, work: Floats) -> None:
-    """Fill in the t densities for 8 degrees of freedom, which need no log and cannot underflow."""
+    """Compute the regimes' t densities for ν = 8, which need no log and cannot underflow."""
     for k in range(count):
         for t in range(first + 1, end):
             h, square = work[_VARIANCE + k, t], work[_SQUARE, t]
@@ -197,7 +197,7 @@ def _densities_at_eight(count: int, first: int, end: int, work: Floats) -> None:
 
 @compiled(fastmath=FAST, **INNER)
 def _densities(table: Floats, count: int, first: int, end: int, work: Floats) -> None:
-    """Fill in the regimes' densities, over e^shift so that a day's largest cannot underflow."""
+    """Compute each day's density in each regime, rescaled so that the largest cannot underflow."""
     for t in range(first + 1, end):
         work[_SHIFT, t] = -1e300
     for k in range(count):

@@ -74,7 +74,10 @@ def _bfgs_iterations(
     scratch: Floats,
     reduced: Floats,
 ) -> float:
-    """Advance point, its table and inverse_hessian, and return the objective reached."""
+    """Take BFGS steps up the GARCH likelihood, and return the objective's value at the end.
+
+    The optimiser's point, the parameters in table and inverse_hessian are updated in place.
+    """
     rows, columns, lower, upper = box
     count, size = sample.regimes, len(rows)
     for i in range(size):
@@ -162,10 +165,11 @@ def _update_inverse_hessian(
 def _search_direction(
     inverse_hessian: Floats, lower: Floats, upper: Floats, scratch: Floats, reduced: Floats
 ) -> float:
-    """Set the direction to the top of the quadratic model within the box; return its slope.
+    """Set the search direction to the quadratic model's maximum within the bounds.
 
-    Walks towards the top, and pins each coordinate to the bound that it meets on the way, first
-    those that the slope presses against a bound. Pinning is a rank-one change of the inverse.
+    Return the objective's slope along it. The search walks towards the maximum, and pins each
+    coordinate to the bound that it meets on the way, first those that the gradient presses against
+    a bound. Pinning is a rank-one change of the inverse Hessian.
     """
     size = len(lower)
     for i in range(size):

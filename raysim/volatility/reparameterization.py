@@ -31,7 +31,7 @@ _MAX_LOG_ODDS = 12.0
 
 
 class ParameterBounds(NamedTuple):
-    """The entries of a point that are estimated, and their bounds."""
+    """The optimiser's coordinates that are free to vary, and their lower and upper bounds."""
 
     rows: Ints
     columns: Ints
@@ -65,7 +65,10 @@ def _lowest_odds(spec: GarchSpec, count: int) -> float:
 
 
 def encode(regimes: Floats, transition: Floats, mean: float) -> Floats:
-    """Return the point for regimes given as rows of (long-run variance, a, g, b, nu)."""
+    """Convert GARCH parameters to the optimiser's coordinates, in which constraints are a box.
+
+    regimes has a row (long-run variance, a, g, b, nu) for each regime.
+    """
     count = len(regimes)
     long_run, a, g, b, nu = regimes.T
     slack = np.maximum(MAX_PERSISTENCE - a - g / 2 - b, 1e-12)
@@ -82,7 +85,7 @@ def encode(regimes: Floats, transition: Floats, mean: float) -> Floats:
 
 @compiled(**INNER)
 def decode(point: Floats, count: int, table: Floats) -> None:
-    """Write the parameters at this point to table."""
+    """Convert the optimiser's coordinates to GARCH parameters, and write those to table."""
     for k in range(count):
         room = MAX_PERSISTENCE * math.exp(-point[k, B])
         weight_a, weight_g = math.expm1(point[k, A]), math.expm1(point[k, G])
@@ -103,7 +106,7 @@ def decode(point: Floats, count: int, table: Floats) -> None:
 
 @compiled(**INNER)
 def gradient_in_coordinates(point: Floats, count: int, table: Floats, gradient: Floats) -> None:
-    """Turn a gradient by the parameters into the gradient by the coordinates, in place."""
+    """Turn a gradient by the GARCH parameters into one by the optimiser's coordinates, in place."""
     for k in range(count):
         a, half_g, room = table[k, A], 0.5 * table[k, G], MAX_PERSISTENCE - table[k, B]
         slack = room / (math.exp(point[k, A]) + math.expm1(point[k, G]))

@@ -70,7 +70,7 @@ def standard_errors(params: GarchParams, series: ArrayLike, spec: GarchSpec) -> 
 
 
 def _free_steps(params: GarchParams, spec: GarchSpec, scale: float) -> tuple[Floats, Bools]:
-    """Return a small step of the table along each free direction, and which entries get errors."""
+    """Return a finite-difference step for each free parameter, and which get standard errors."""
     count, table = params.regimes, to_table(params, scale)
     box = parameter_bounds(spec, count)
     free = np.zeros(TABLE_SHAPE, dtype=bool)

@@ -34,9 +34,10 @@ _SPLITS = (
 def starting_points(
     spec: GarchSpec, fewer: GarchParams | None, scale: float, centre: float
 ) -> list[Floats]:
-    """Return starts for one regime more than in fewer, by splitting each of its regimes in two.
+    """Return the optimiser's starting points for a GARCH with one regime more than `fewer`.
 
-    fewer is in the units of the series before it was divided by scale; centre is not.
+    Each splits one regime of that earlier fit in two. `fewer` is in the series' own units, while
+    the mean `centre` is in those of the series divided by scale.
     """
     nu = math.inf if spec.law == "normal" else spec.nu or 8.0
     if fewer is None:

@@ -42,7 +42,7 @@ class EllipticalForecast:
         )
 
     def multiplier(self, measure: str, confidence: float) -> float:
-        """Return k, where a measure is k √(w′Σw), less the mean unless it is volatility."""
+        """Return k such that VaR or ES is k √(w′Σw) − w′μ, or volatility is k √(w′Σw)."""
         if measure == "volatility":
             return self.distribution.moments[1]
         return float(self.distribution.var_and_es(np.array([confidence]))[measure == "es"][0])

@@ -11,8 +11,9 @@ def gap_filled_returns(
 ) -> Floats:
     """Return the returns with every gap filled, since a book's history needs all its assets.
 
-    Where an asset has none, it gets the market's return times its beta, and one of its own past
-    residuals in turn, so that the day does not pass for a calm one. A level factor stands still.
+    A missing return becomes the market's return times the asset's beta, plus one of its own past
+    residuals in turn, so that the day does not pass for a calm one. A risk factor that is not a
+    price, such as a rate, gets no change.
     """
     panels = [in_sample] if later is None else [in_sample, later]
     returns = np.vstack([panel.scaled for panel in panels])

@@ -27,7 +27,10 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
 
 @compiled()
 def _keep_above(values: np.ndarray, floors: np.ndarray, out: np.ndarray) -> Ints:
-    """Copy each row's values above its floor to out, and count them. A full row overflowed."""
+    """Copy each row's values above its floor to out, and return how many were copied.
+
+    A count equal to the width of out means that some values may not have fitted.
+    """
     counts = np.empty(len(values), dtype=np.int64)
     size, room = values.shape[1], out.shape[1]
     for row in range(len(values)):

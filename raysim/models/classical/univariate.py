@@ -37,7 +37,7 @@ class SimulationSize(NamedTuple):
 
 
 class BookForecast(Protocol):
-    """A fitted model of one book. A forecast's origin is how many returns it may see."""
+    """A fitted model of one book. A forecast's origin is the number of returns known to it."""
 
     def losses(self, origins: Ints, horizon: int) -> LossDistribution:
         """Return the distribution of the loss over the horizon, from each forecast origin."""

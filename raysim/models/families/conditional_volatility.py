@@ -61,7 +61,10 @@ class EwmaFamily(ConditionalVolatilityFamily):
 
     @property
     def has_closed_form(self) -> bool:
-        """Whether the decay is fixed. One chosen per book gives no single covariance."""
+        """Whether the assets have one joint normal forecast, which needs a fixed decay.
+
+        A decay that is chosen for each book gives no single covariance matrix.
+        """
         return not isinstance(self.settings.decay, str)
 
     def fit_risky_book(self, book: BookReturns, size: SimulationSize) -> BookForecast:

@@ -33,7 +33,10 @@ _SPILLOVER = 0.7  # This is a share of the market's own response to the sign of 
 
 
 class Components(NamedTuple):
-    """The drivers' volatility components (days + 1, drivers), before each day and at the end."""
+    """The expected absolute shock of each series, and its slow component.
+
+    Both are (days + 1, series), before each day and after the last.
+    """
 
     sizes: Floats
     slow: Floats
@@ -41,7 +44,10 @@ class Components(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RateSurprises:
-    """The fast and slow volatility surprises of the yield curves' nodes, which move together."""
+    """Fast and slow running means of how far yield curve moves exceed their forecast size.
+
+    They are averaged over the curves' nodes, whose volatilities move together.
+    """
 
     drivers: Ints
     surprises: Floats
@@ -81,9 +87,9 @@ class CommonVolatility:
         apart: Ints,
         rates: Ints,
     ) -> Self:
-        """Return the state before the first day of shocks (days, drivers).
+        """Return the state before the first day of shocks (days, series).
 
-        apart lists the drivers that are not prices, and rates lists those of yield curves.
+        apart lists the series that are not prices, and rates lists the nodes of yield curves.
         """
         daily = _mean_surprises(shocks, components, _prices(len(responses), factor_count, apart))
         seen = ~np.isnan(shocks)
@@ -100,7 +106,10 @@ class CommonVolatility:
         )
 
     def advance(self, shocks: Floats, components: Components) -> tuple[Components, Self]:
-        """Return the path of the log volatility corrections, and the state after these days."""
+        """Return each day's log corrections to the volatilities, and the state after these days.
+
+        A correction is positive when many series have lately moved more than was forecast.
+        """
         features, later = self.features(shocks, components)
         is_residual = np.minimum(np.arange(shocks.shape[1]), 1)
         weights = np.array([MARKET_WEIGHTS, RESIDUAL_WEIGHTS])[is_residual].T * self.responses
@@ -122,7 +131,12 @@ class CommonVolatility:
         return residuals / (residuals + _FEW_ASSETS)
 
     def features(self, shocks: Floats, components: Components) -> tuple[Floats, Self]:
-        """Return the fast, slow and market surprises (days + 1, 3), and the new state."""
+        """Return three daily signs that volatility is underestimated, and the new state.
+
+        Two are a fast and a slow mean of how far the residuals exceed their forecast size. The
+        third is the market's log volatility over its slow component. Each is net of its usual
+        value, and the shape is (days + 1, 3).
+        """
         prices = _prices(len(self.responses), self.factor_count, self.apart)
         means = _running_means(
             self.surprises, _mean_surprises(shocks, components, prices) / self.usual_surprise - 1
@@ -133,9 +147,10 @@ class CommonVolatility:
 
 
 def market_spillovers(drivers: list[ComponentParams]) -> Floats:
-    """Return the share of its size that each fast component gains on a market innovation of −1.
+    """Return the fraction by which each series' volatility rises on a market innovation of −1.
 
-    The first driver is the market. A driver whose volatility is constant gains nothing.
+    The rise goes to the fast component. The first series is the market. A series whose volatility
+    is constant gains nothing.
     """
     market = drivers[0]
     response = max(market.coefficients[G], 0) / 2 * (market.shares @ market.multipliers)
@@ -161,7 +176,10 @@ def _running_means(start: Floats, daily: Floats) -> Floats:
 
 
 def _mean_surprises(shocks: Floats, components: Components, drivers: Ints | slice) -> Floats:
-    """Return each day's mean of |shock| / size over these drivers, or NaN if none has a shock."""
+    """Return each day's mean, over these series, of |shock| over its expected value.
+
+    It is NaN on a day when none of them has a shock.
+    """
     sizes = np.abs(shocks[:, drivers]) / components.sizes[:-1, drivers]
     weights = inlier_weights(sizes / _SIZES_PER_DEVIATION)
     total = (weights * np.fmin(sizes, _LARGEST_SURPRISE)).sum(axis=1)

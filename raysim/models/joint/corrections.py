@@ -27,7 +27,10 @@ _IMPLIED_DAYS = np.timedelta64(30, "D")
 
 
 class VarianceMap(NamedTuple):
-    """The map from the drivers' variances to the assets', before each day and after the last."""
+    """The daily loadings that turn factor and idiosyncratic variances into the assets'.
+
+    They are given before each day and after the last.
+    """
 
     factor_loadings: Floats  # (days + 1 or 1, assets, factor drivers)
     residual_assets: Ints
@@ -48,7 +51,10 @@ class VarianceMap(NamedTuple):
 
 
 class OwnVolatility(NamedTuple):
-    """The drivers' shocks (days, drivers) and uncorrected volatilities (days + 1, drivers)."""
+    """Each series' shocks, and the volatilities that its own GARCH gives before any correction.
+
+    The shocks are (days, series), and the volatilities (days + 1, series).
+    """
 
     shocks: Floats
     components: Components
@@ -58,7 +64,7 @@ class OwnVolatility(NamedTuple):
         return (self.components.sizes * self.multipliers * np.exp(exponents)) ** 2
 
     def scores(self, exponents: Floats) -> Floats:
-        """Return each shock divided by its corrected volatility."""
+        """Return each shock divided by its volatility, after these log corrections to that."""
         return self.shocks / np.sqrt(self.variances(exponents)[:-1])
 
 
@@ -82,10 +88,11 @@ class VolatilityCorrections:
         apart: Ints,
         rates: Ints,
     ) -> tuple[Components, Self]:
-        """Fit the volatility corrections, and return their in-sample path and final state.
+        """Fit the corrections that other series, ranges and implied volatility make to each GARCH.
 
-        responses is 0 for a driver with a constant volatility. apart lists the drivers that are not
-        prices, and rates lists those of yield curves.
+        Return their in-sample path and final state. responses is 0 for a series with a constant
+        volatility. apart lists the series that are not prices, and rates lists the nodes of yield
+        curves.
         """
         signals, zeros = panel.signals or Signals(), np.zeros(len(responses))
         factor_count = variance_map.factor_loadings.shape[-1]
@@ -111,7 +118,7 @@ class VolatilityCorrections:
     def advance(
         self, uncorrected: OwnVolatility, variance_map: VarianceMap, panel: ReturnPanel
     ) -> tuple[Components, Self]:
-        """Return the path of the log volatility corrections, and the state after these days."""
+        """Return each day's log corrections to the GARCH volatilities, and the later state."""
         exponents, common = self.common.advance(uncorrected.shocks, uncorrected.components)
         later, parts = replace(self, common=common), []
         assets, signals = variance_map.residual_assets, panel.signals or Signals()

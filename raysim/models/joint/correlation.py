@@ -32,10 +32,11 @@ def full_rank_loadings(
 
 
 def low_rank_loadings(sample: Floats, skew: Floats, count: int) -> tuple[Floats, Floats]:
-    """Return at most count + 1 columns of loadings, and the specific part that they leave.
+    """Approximate the innovations' correlations by principal components and a specific part.
 
-    The first driver, the market, is a component by itself, so every correlation with it is
-    exact. No matrix of drivers × drivers is formed when drivers outnumber days.
+    Return at most count + 1 columns of loadings, and each series' specific standard deviation. The
+    first series, the market, is a component by itself, so every correlation with it is exact. The
+    full correlation matrix is not formed when series outnumber days.
     """
     with_market = sample[:, 0] @ sample
     rest = sample - np.outer(sample[:, 0], with_market)

@@ -76,7 +76,7 @@ def probability_integral_transform(
 
 
 def filter_driver(model: JointModel, d: int, sample: FitSample) -> FilterResult:
-    """Run driver d's Hamilton filter over the shocks that it was fitted to."""
+    """Run the Hamilton filter of the model's series d over the shocks that it was fitted to."""
     driver, shocks = model.drivers[d], sample.shocks[:, d]
     seen = shocks[~np.isnan(shocks)]
     if model.corrections:

@@ -31,9 +31,11 @@ def fit_garch_drivers(
     fitter: VolatilityFitter,
     kinds: np.ndarray,
 ) -> tuple[list[FilteredDriver], FilterResult]:
-    """Fit each driver's GARCH, and also return the market's filter, whose regimes the tails follow.
+    """Fit a GARCH to the shocks of each factor and each asset's residual.
 
-    A short history leans on the drivers of its own kind, such as prices or rates.
+    Also return the market's filter result, since the innovations' tails depend on its regime. A
+    series with a short history borrows its variance from others of its kind, such as prices or
+    rates.
     """
     first, path = fit_or_filter(shocks[0], settings.market_spec())
     spec = settings.asset_spec(first.driver.params.regimes)
@@ -56,7 +58,7 @@ def fit_component_drivers(
     fitter: VolatilityFitter,
     kinds: np.ndarray,
 ) -> tuple[list[FilteredDriver], FilterResult]:
-    """Fit each driver's component GARCH, and also return the market's filter.
+    """Fit a component GARCH to each factor and residual; also return the market's filter result.
 
     breadth runs from 0 if the market is a single asset to 1 if it is a broad index.
     """
@@ -79,7 +81,7 @@ def fit_component_drivers(
 def with_means_by_market_regime(
     filtered: list[FilteredDriver], shocks: Floats, market: FilterResult
 ) -> list[FilteredDriver]:
-    """Return the drivers with their means estimated by the market's regimes, and not their own."""
+    """Return the fitted series with a mean for each of the market's regimes, not of their own."""
     return [
         replace(x, driver=replace(x.driver, regime_means=regime_means(row, market)))
         for x, row in zip(filtered, shocks, strict=True)
@@ -93,7 +95,7 @@ def _of_peers(
     enough: Bools,
     kinds: np.ndarray,
 ) -> list[float]:
-    """Return, for each fitted driver, a statistic's median over its peers with enough history."""
+    """Return for each fitted series a statistic's median over long series of the same kind."""
     rows = np.array([d for d in range(1, len(shocks)) if d not in constant], dtype=np.int64)
     medians = {}
     for kind in set(kinds[rows]):

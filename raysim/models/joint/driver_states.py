@@ -16,7 +16,7 @@ from raysim.volatility.params import GarchParams, GarchState
 
 
 class DriverPaths(NamedTuple):
-    """The drivers' volatility states before each day and after the last."""
+    """The GARCH states of the factors and residuals, before each day and after the last."""
 
     states: DriverStates  # Each array has a first axis of days + 1.
     # (3, days + 1, drivers), laid out by `component_rows`; it may have no drivers
@@ -27,7 +27,7 @@ class DriverPaths(NamedTuple):
 
 
 class FilteredStates(NamedTuple):
-    """The drivers' final volatility states, and the daily components that led to them."""
+    """Several series' GARCH states after the last day, and their daily volatility components."""
 
     states: DriverStates
     components: Floats
@@ -40,7 +40,7 @@ class FilteredStates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DriverGroup:
-    """The parameters and states needed to filter some drivers. A Ray actor holds one group."""
+    """The GARCH parameters and states of some factors and residuals, as one Ray actor holds."""
 
     params: StackedComponents | tuple[GarchParams, ...]
     states: DriverStates
@@ -53,7 +53,7 @@ class DriverGroup:
         )
 
     def paths(self, shocks: Floats) -> DriverPaths:
-        """Filter the drivers' volatilities through shocks (drivers, days)."""
+        """Run each series' GARCH filter through shocks (series, days); return the daily states."""
         now, components = self.states, np.zeros((3, shocks.shape[1] + 1, 0))
         if isinstance(self.params, StackedComponents):
             fast, slow, probabilities = self.params.filter(
@@ -93,10 +93,11 @@ def _garch_paths(
 
 
 class Drivers(Sequence[DriverVolatility]):
-    """A model's drivers on one day. It never changes, so an engine may hold a copy of it.
+    """The GARCH models of all drivers (factors and residuals), with their states on one day.
 
-    Later days share the fitted drivers, and differ only in their arrays of states. So a day's
-    update makes no object for each driver.
+    The object never changes, so an engine may hold a copy of it. Later days share the fitted
+    parameters, and differ only in their arrays of states. So a day's update makes no object for
+    each driver.
     """
 
     def __init__(
@@ -125,7 +126,7 @@ class Drivers(Sequence[DriverVolatility]):
 
     @property
     def fitted(self) -> tuple[DriverVolatility, ...]:
-        """The drivers as they were fitted. This is fast, but their states may be out of date."""
+        """Each series' GARCH as it was fitted. This is fast, but its state may be out of date."""
         return self._fitted
 
     def at(self, states: DriverStates) -> "Drivers":
@@ -166,6 +167,6 @@ class LaterDrivers(NamedTuple):
 
 
 def filter_in_process(drivers: Drivers, shocks: Floats) -> LaterDrivers:
-    """Filter the drivers through shocks (drivers, days), in this process."""
+    """Update each series' GARCH state through shocks (series, days), without parallel tasks."""
     states, components = drivers.group.filtered(shocks)
     return LaterDrivers(drivers.at(states), components)

@@ -31,7 +31,7 @@ _MAX_RESIDUAL = 10.0  # The first move after a flat stretch must not decide a co
 
 @dataclass(frozen=True, eq=False)
 class DriverVolatility:
-    """One driver's fitted GARCH parameters, and its state for the next day."""
+    """The fitted GARCH of one driver (a factor or an asset's residual), and its next state."""
 
     params: GarchParams | ComponentParams
     state: GarchState
@@ -58,7 +58,7 @@ class DriverVolatility:
 
 @dataclass(frozen=True, eq=False)
 class FilteredDriver:
-    """A driver after some days, and its residuals on those days."""
+    """One series' GARCH after filtering some days, and its standardised residuals on those days."""
 
     driver: DriverVolatility
     residuals: Floats
@@ -92,7 +92,11 @@ def smoothed_residuals(shocks: Floats, path: FilterResult) -> Floats:
 
 
 def component_rows(path: FilterResult) -> Floats:
-    """Return the size, its slow component and volatility / size as (3, days + 1), or no rows."""
+    """Return a component GARCH's daily path as (3, days + 1), or no rows for a plain GARCH.
+
+    The rows are the expected absolute shock, its slow component, and the ratio of the volatility to
+    the expected absolute shock.
+    """
     if not isinstance(path, ComponentPath):
         return np.zeros((0, 0))
     probabilities = np.vstack([path.predicted, path.state.probabilities])
@@ -147,10 +151,10 @@ def _peak_variance(path: FilterResult, skipped: int = 0) -> float:
 
 
 def fit_in_process(shocks: Floats, specs: Sequence[VolatilitySpec]) -> list[FilteredDriver]:
-    """Fit each driver's volatility in this process, for work that is itself one task."""
+    """Fit each series' GARCH in this process, for a caller that is itself one parallel task."""
     return [fit_or_filter(row, spec)[0] for row, spec in zip(shocks, specs, strict=True)]
 
 
 def fit_batches(count: int) -> list[slice]:
-    """Cut this many drivers into batches, each of which is one step of a progress bar."""
+    """Split this many series into batches to fit, each of which is one step of a progress bar."""
     return [slice(first, first + _BATCH_SIZE) for first in range(0, count, _BATCH_SIZE)]

@@ -47,11 +47,11 @@ class DynamicCorrelation:
 
     @classmethod
     def initial(cls, sample: Floats, dilution: Floats, components: int | None) -> Self:
-        """Fit to a sample (days, drivers) whose products are the correlations.
+        """Fit to a sample (days, series), scaled so that sample′·sample is the correlation matrix.
 
-        Drivers switch regime independently, which lowers the correlation of two shocks to that of
-        their innovations times the dilution E σ / √E σ² of each. The loadings make up for it.
-        components is how many to keep beside the market; None keeps all.
+        The series switch regime independently, which lowers the correlation of two shocks to that
+        of their innovations times the dilution E σ / √E σ² of each. The loadings make up for it.
+        components is how many principal components to keep beside the market; None keeps all.
         """
         with_market = sample[:, 0] @ sample
         rest = sample[:, 1:] - np.outer(sample[:, 0], with_market[1:])
@@ -108,7 +108,7 @@ class DynamicCorrelation:
         return np.array(by_day)
 
     def at(self, covariance: Floats) -> Loadings:
-        """Return the unit-variance loadings for this covariance of the components."""
+        """Return the loadings, scaled to unit variance, for this covariance of the components."""
         common = self.loadings @ np.linalg.cholesky(covariance)
         if len(common) == common.shape[1] > 1:  # A triangular matrix halves the work of a path.
             common[1:, 1:] = np.transpose(np.linalg.qr(common[1:, 1:].T, mode="r"))

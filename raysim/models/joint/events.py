@@ -35,7 +35,10 @@ _FORGOTTEN = 250
 
 
 class Jumps(NamedTuple):
-    """Jumps on the coming days, sorted by `first`. Each falls on at most one day of its window."""
+    """The price jumps that scheduled events, such as earnings, may cause on the coming days.
+
+    Each falls on at most one day of a window of possible days. They are sorted by its first day.
+    """
 
     assets: Ints  # Each jump's asset, or ON_THE_MARKET.
     first: Ints  # The window's first day, counted from 0.
@@ -60,7 +63,7 @@ class Jumps(NamedTuple):
 
 
 class EventDays(NamedTuple):
-    """Events placed on trading days."""
+    """Scheduled events, each with the first trading day on which it may move the price."""
 
     events: Ints  # places in the calendar
     rows: Ints  # The row of the first day that each event may move.
@@ -68,9 +71,10 @@ class EventDays(NamedTuple):
 
 
 def event_days(calendar: EventCalendar, days: Days) -> EventDays:
-    """Place the calendar's events on trading days.
+    """Return the first trading day on which each of the calendar's events may move the price.
 
-    The first EARLIER_DAYS of the days only give context, and rows count from after those.
+    `days` begins with two past days, whose events may still have an effect. Row 0 is the day after
+    those.
     """
     events = np.arange(*calendar.dates.searchsorted(days[[0, -1]], side="right"))
     rows = days.searchsorted(calendar.dates[events])
@@ -80,7 +84,11 @@ def event_days(calendar: EventCalendar, days: Days) -> EventDays:
 
 
 def event_cells(calendar: EventCalendar, days: Days) -> tuple[Ints, Ints, Ints]:
-    """Return the event, row and timing slot of each day that an event may have moved."""
+    """Return each pair of an event and a day on which it may have moved the price.
+
+    The three arrays hold the event, the day's row, and whether that day is the event's date, the
+    day after, or certain because the time of day is known.
+    """
     events, rows, two_days = event_days(calendar, days)
     slots = np.append(np.where(two_days, _ON_DATE, _TIME_KNOWN), [_DAY_AFTER] * two_days.sum())
     events, rows = np.append(events, events[two_days]), np.append(rows, rows[two_days] + 1)
@@ -118,10 +126,11 @@ class EventModel:
         return replace(self, calendar=calendar, kinds=kinds, sums=sums, counts=counts)
 
     def advance(self, days: Days, moves: Floats, variances: Floats) -> Self:
-        """Update the estimated jump sizes from some days, which begin with EARLIER_DAYS of context.
+        """Update the estimated jump variances from the events on some days.
 
-        moves (days, assets) are what the market leaves of the returns, and variances
-        (days + 1, assets) those expected of them without any jump.
+        `days` begins with two earlier days, whose events may still have an effect. moves
+        (days, assets) are the returns net of the market, and variances (days + 1, assets) those
+        expected of them without any jump.
         """
         events, rows, slots = event_cells(self.calendar, days)
         assets = self.calendar.assets[events]
@@ -140,7 +149,8 @@ class EventModel:
     def jumps(self, days: Days, parents: Ints, parent_betas: Floats) -> Jumps:
         """Return the jumps that are scheduled on the coming days.
 
-        days holds EARLIER_DAYS of context, and then DAYS_AHEAD trading days.
+        `days` holds two past days, whose events may still have an effect, and then about a year of
+        coming trading days.
         """
         events, rows, two_days = event_days(self.calendar, days)
         coming = rows + two_days >= 0
@@ -216,7 +226,11 @@ class EventModel:
         return Jumps.joined(*parts)
 
     def _references(self, variances: Floats, assets: Ints) -> Floats:
-        """Return the variance that scales a jump, which grows less than the asset's."""
+        """Return the variance of which a jump's variance is a multiple.
+
+        It is the geometric mean of the asset's current and usual variances, so it grows less than
+        the current one.
+        """
         return np.maximum(np.sqrt(variances * self.usual_variances[assets]), 1e-20)
 
     def _estimates(self, assets: Ints, kinds: Ints) -> tuple[Floats, Floats]:
@@ -248,7 +262,7 @@ def _keys(assets: Ints, kinds: Ints, dates: Ints | int) -> Ints:
 
 
 def with_earlier_days(known: tuple[date, ...], later: tuple[date, ...]) -> Days:
-    """Return the later days, preceded by the EARLIER_DAYS trading days before them."""
+    """Return the later days, preceded by the two trading days whose events may still matter."""
     earlier = known[-EARLIER_DAYS:]
     if len(earlier) == EARLIER_DAYS and earlier[-1] < later[0]:
         return np.array([*earlier, *later], dtype="datetime64[D]")

@@ -17,7 +17,10 @@ from raysim.volatility.arma import Arma
 
 
 class FilterHistory(NamedTuple):
-    """The daily path and final state of each step that comes before the GARCH recursions."""
+    """The intermediate results of turning some days' returns into the shocks that GARCH sees.
+
+    It holds the daily path and final state of each stage, such as the betas and the ARMA means.
+    """
 
     days: Days  # The days, in the form that `event_days` takes.
     news: News
@@ -33,7 +36,10 @@ class FilterHistory(NamedTuple):
     arma: Arma
 
     def own_volatility(self, components: Floats) -> OwnVolatility:
-        """Return the drivers' uncorrected volatilities, from components (3, days + 1, drivers)."""
+        """Return the shocks with their GARCH volatilities, before any correction from other data.
+
+        components is (3, days + 1, series), as `component_rows` gives it for each series.
+        """
         sizes, slow, multipliers = components
         return OwnVolatility(self.shocks.T, Components(sizes, slow), multipliers)
 
@@ -48,9 +54,10 @@ class FilterHistory(NamedTuple):
         return VarianceMap(loadings, self.residual_assets, path.final.parents, path.parent_betas)
 
     def moves_beside_events(self, driver_variances: Floats) -> tuple[Floats, Floats]:
-        """Return the moves that an event's jump would be part of, and their variances without one.
+        """Return the returns in which an event's jump would show, and their jump-free variances.
 
-        They are what the factors leave of each return, and the whole of the market's own.
+        They are each asset's return net of the factors, and for the market its whole demeaned
+        return.
         """
         path, news, market = self.map_path, self.news, self.preparation.market_asset
         market_shocks = news.market - path.final.market_mean
@@ -67,7 +74,10 @@ class FilterHistory(NamedTuple):
 
 
 def market_as_factor(news: News) -> FactorReturns:
-    """Return the market as the only factor. Its betas are the map's, so it explains nothing."""
+    """Return the market's returns as the only factor, with no exposures to it.
+
+    The market's part of each return is removed later, by the rolling betas of `FactorMap`.
+    """
     nothing = np.zeros((len(news.panel.assets), 0))
     return FactorReturns(news.market[:, None], nothing.T, lambda _: nothing)
 
@@ -79,7 +89,10 @@ def driver_shocks(
     factors: Floats,
     residual_assets: Ints,
 ) -> Floats:
-    """Return the drivers' moves (days, drivers), before ARMA means and scales are taken out."""
+    """Return the orthogonal factor shocks and then the assets' residuals, as (days, series).
+
+    Their ARMA means and slow volatility scales have not yet been taken out.
+    """
     if multifactor:
         common = multifactor.shocks(factors)
     else:

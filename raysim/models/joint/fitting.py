@@ -52,7 +52,7 @@ _TIGHT_CORRELATION = 0.95
 
 
 class FitSample(NamedTuple):
-    """The series that the drivers' volatilities were fitted to."""
+    """The in-sample factor and residual shocks to which the GARCH models were fitted."""
 
     dates: tuple[date, ...]
     shocks: Floats  # (days, drivers), after the scales were divided out
@@ -83,7 +83,7 @@ def check_fittable(panel: ReturnPanel, market: str | None, settings: JointSettin
 def fit_model(
     panel: ReturnPanel, market: str | None, settings: JointSettings, fitter: VolatilityFitter
 ) -> tuple[JointModel, FitSample]:
-    """Fit the factors, then each driver's mean and volatility, then the joint innovations.
+    """Fit the factors, each factor's and residual's mean and volatility, then the innovations.
 
     market names a column, or is None for the mean of the assets that move together. The steps
     follow Peng, Kim and Mittnik (2022), with the differences that docs/other-models.md lists.
@@ -165,9 +165,9 @@ def fit_model(
 def _fit_up_to_drivers(
     panel: ReturnPanel, market: str | None, settings: JointSettings
 ) -> tuple[FilterHistory, FactorFitStatistics | None, dict[int, tuple[float, int]]]:
-    """Fit every step that comes before the drivers' volatilities.
+    """Fit the stages that turn returns into factor and residual shocks, ready for GARCH.
 
-    Also return the factor model's statistics, and the drivers that get a constant variance.
+    Also return the factor model's statistics, and the series that get a constant variance.
     """
     days = with_earlier_days((), panel.dates)
     calendar = panel.signals.events if panel.signals and settings.signals else None
@@ -234,14 +234,14 @@ def _fit_up_to_drivers(
 
 
 def _market_is_price(panel: ReturnPanel, preparation: Preparation) -> bool:
-    """Return whether the market has a price among its members, and not only level factors."""
+    """Return whether the market index includes a price, and not only rates and the like."""
     return not panel.is_level[preparation.members].all()
 
 
 def _driver_kinds(panel: ReturnPanel, residual_assets: Ints, drivers: int) -> np.ndarray:
-    """Label each driver by its kind of level factor, or by "" if it is a price or a common factor.
+    """Label each series by its kind of risk factor, or by "" for a price or a common factor.
 
-    A driver with a short history borrows its volatility from the drivers with the same label.
+    A series with a short history borrows its volatility from those with the same label.
     """
     factors = (panel.level_factors.get(panel.assets[i]) for i in residual_assets)
     labels = [(x.kind.prefix or type(x.kind).__name__) if x else "" for x in factors]
@@ -249,14 +249,17 @@ def _driver_kinds(panel: ReturnPanel, residual_assets: Ints, drivers: int) -> np
 
 
 def _driver_dynamics(panel: ReturnPanel, residual_assets: Ints, drivers: int) -> list[Dynamics]:
-    """Return each driver's dynamics. A common factor has those of a price."""
+    """Return the modelling rules for each series' kind of risk factor, such as a rate's.
+
+    A common factor has the rules of a price.
+    """
     by_column = panel.dynamics
     common = [PRICE.dynamics] * (drivers - len(residual_assets))
     return common + [by_column[i] for i in residual_assets]
 
 
 def _apart(dynamics: list[Dynamics]) -> Ints:
-    """Return the drivers that do not share the common volatility of the prices."""
+    """Return the indices of the series, such as rates, that do not share the prices' volatility."""
     return np.flatnonzero([not x.feeds_market for x in dynamics])
 
 
@@ -265,8 +268,8 @@ def _fit_factors(
 ) -> tuple[MultiFactorModel | None, FactorReturns, FactorFitStatistics | None, Floats, Floats]:
     """Fit the common factors, and return the model, its factor returns and its statistics.
 
-    Also return the returns that are left for the factor map, and the map's fixed betas, in which
-    NaN stands for a rolling beta.
+    Also return the returns that `FactorMap` is still to split, and their fixed market betas, in
+    which NaN stands for a rolling beta.
     """
     returns = np.ascontiguousarray(news.panel.returns)
     if not (spec := settings.layered):
@@ -325,7 +328,10 @@ def _with_corrections(
 
 
 def _dilution(model: JointModel) -> Floats:
-    """Return each driver's E[σ] / √E[σ²] over its regimes, which dilutes its correlations."""
+    """Return each series' E[σ] / √E[σ²] over its regimes.
+
+    Independent regime switching lowers the series' correlations by this factor.
+    """
     params = [x.params for x in model.drivers if isinstance(x.params, ComponentParams)]
     return np.array(
         [x.shares @ x.multipliers / np.sqrt(x.shares @ x.multipliers**2) for x in params]
@@ -333,7 +339,10 @@ def _dilution(model: JointModel) -> Floats:
 
 
 def _share_class_leaders(map_path: FactorMapPath) -> Ints:
-    """Return each asset's lead share class: its highest ancestor through tight spreads alone."""
+    """Return for each asset the lead share class of its company, which may be the asset itself.
+
+    It is found by following the links between near-identical assets as far as they go.
+    """
     parents, leaders = map_path.final.parents, np.arange(len(map_path.final.parents))
     tight = _is_tight_spread(map_path) & (parents >= 0)
     for asset in parents_first(parents):
@@ -344,7 +353,10 @@ def _share_class_leaders(map_path: FactorMapPath) -> Ints:
 def _constant_variance_drivers(
     multifactor: MultiFactorModel | None, shocks: Floats, residual_assets: Ints
 ) -> dict[int, tuple[float, int]]:
-    """Return the variance and tier of each driver that a fundamental model gives no GARCH."""
+    """Return the residuals to which a fundamental model gives a constant variance and no GARCH.
+
+    Each maps to its variance and tier: 2 for a sample variance, and 3 for one inferred from peers.
+    """
     if not (
         multifactor and isinstance(multifactor.model, CrossSectionalModel) and len(residual_assets)
     ):
@@ -361,7 +373,7 @@ def _constant_variance_drivers(
 
 
 def _is_tight_spread(map_path: FactorMapPath) -> Bools:
-    """Mark the assets that track their parent as closely as two share classes do.
+    """Mark the assets that track a peer as closely as two share classes of one company do.
 
     The spread of such a pair is noise, whose level soon reverts.
     """

@@ -98,7 +98,7 @@ def fit_innovations(
 def has_dynamic_correlation(settings: JointSettings) -> bool:
     """Return whether the correlations are dynamic.
 
-    A copula fits a skew to each driver, and so keeps the static correlations that go with those.
+    A copula has static ones, since they are fitted together with a skew for each series.
     """
     is_copula = settings.copula != "none" or settings.law not in TAIL_FITTERS
     return settings.robust and not is_copula and settings.correlation != "factors"
@@ -114,9 +114,9 @@ def fit_dynamic_innovations(
 ) -> tuple[tuple[JointDistribution, ...], DynamicCorrelation]:
     """Fit each regime's innovations with one dynamic correlation, and the tails under a prior.
 
-    probabilities are those predicted for each day, and scores are the shocks over their predicted
-    volatilities. dilution is explained in `DynamicCorrelation.initial`, and breadth in
-    `ComponentSpec`.
+    probabilities are the regimes' predicted ones for each day, and scores are the shocks over their
+    predicted volatilities. dilution is each series' E σ / √E σ² over its regimes. breadth runs from
+    0 if the market is a single asset to 1 if it is a broad index.
     """
     weights = 0.5 ** (np.arange(len(scores))[::-1] / (settings.correlation_half_life or np.inf))
     sample = _standardised(scores.clip(-LARGEST_SCORE, LARGEST_SCORE), weights / weights.sum())
@@ -140,7 +140,10 @@ def fit_dynamic_innovations(
 
 
 def with_loadings(distribution: JointDistribution, loadings: Loadings) -> JointDistribution:
-    """Extend the market's distribution to all drivers, with skews scaled by correlation."""
+    """Extend the market's innovation distribution to all series, given their loadings.
+
+    Each series' skew is the market's times its correlation with the market.
+    """
     beta = distribution.beta[0] * loadings.common[:, 0]
     gamma = np.sqrt(1 - beta**2 * distribution.skew_variance)
     common = loadings.common / gamma[:, None]
@@ -159,10 +162,10 @@ def _typical_market(
 
 
 def _standardised(residuals: Floats, weights: Floats) -> Floats:
-    """Return columns whose products are the weighted correlations.
+    """Return the residuals as a matrix X, scaled so that X′X is their weighted correlation.
 
-    A driver with gaps keeps, over all days, the correlation with the market that it has on its
-    own days. With few of those, that is drawn towards the other drivers' median.
+    A series with gaps keeps, over all days, the correlation with the market that it has on its own
+    days. If it has few days, that correlation is shrunk towards the other series' median.
     """
     seen = ~np.isnan(residuals)
     filled = np.where(seen, residuals, 0)

@@ -15,10 +15,11 @@ _MOST_REVERSED, _MOST_CONTINUED = -0.8, 0.5
 
 
 def with_autocorrelation(arma: Arma, shocks: Floats, chosen: Bools) -> Arma:
-    """Give the chosen drivers of shocks (days, drivers) their own first autocorrelation.
+    """Return the ARMA means with a lag-1 autocorrelation fitted to each chosen series of shocks.
 
-    The rounding of a quote reverses the next day, which is an MA(1). The spreads of bonds that
-    seldom trade go on moving, which is an AR(1). Either changes the risk of ten days by much.
+    shocks is (days, series). The rounding of a quote reverses the next day, which is an MA(1). The
+    spreads of bonds that seldom trade go on moving, which is an AR(1). Either changes the ten-day
+    risk by much.
     """
     a, b = arma.a.copy(), arma.b.copy()
     for d in np.flatnonzero(chosen):

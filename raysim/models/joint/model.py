@@ -149,12 +149,15 @@ class JointModel:
 
     @cached_property
     def downside_shares(self) -> Floats:
-        """Each driver's E[ε²·1(ε < 0)], in the regime where it is largest."""
+        """Each innovation's E[ε²·1(ε < 0)], in the market regime where it is largest."""
         return np.max([x.downside_shares for x in self.distributions], axis=0)
 
     @cached_property
     def simulation_params(self) -> list[GarchParams | ComponentParams]:
-        """Each driver's parameters, with less leverage where skewed shocks would explode."""
+        """Each series' GARCH parameters, with the leverage term cut if the variance would explode.
+
+        Skewed innovations can make a fit explode that is stationary under symmetric ones.
+        """
         return [
             stabilise(x.params, float(self.downside_shares[d]))
             if isinstance(x.params, GarchParams)
@@ -175,7 +178,7 @@ class JointModel:
 
     @property
     def exponents(self) -> Floats | None:
-        """The exponents by which `DriverStates.corrected` adjusts the drivers' volatilities."""
+        """The log corrections to the next day's GARCH volatilities, or None if there are none."""
         return self.corrections.exponents if self.corrections else None
 
     @property

@@ -78,7 +78,10 @@ class Preparation:
     def advance(
         self, panel: ReturnPanel, calendar: EventCalendar | None, days: Days
     ) -> tuple[News, Self]:
-        """Return the news in a panel, and the later state. `days` are its trading days."""
+        """Return the unpredictable part of a panel's returns, and the state after its last day.
+
+        `days` are the panel's trading days.
+        """
         returns, spans, repeats, lags = panel.returns, panel.spans, self.repeats, self.lags
         lag_states = level_gaps = np.zeros((len(returns) + 1, 0))
         if levels := self.levels:

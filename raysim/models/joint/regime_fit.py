@@ -22,7 +22,7 @@ _COLUMNS += ["anderson_darling", "anderson_darling_p"]
 def regime_fit_table(
     model: JointModel, sample: FitSample, paths: list[FilterResult]
 ) -> pd.DataFrame:
-    """Test each driver's fit on the days when each regime of the market was the likeliest.
+    """Test the fit of each series' innovations on the days when each market regime was likeliest.
 
     As in Peng, Kim and Mittnik (2022), the rival is a multivariate t fitted to those days.
     """

@@ -20,7 +20,7 @@ _ARCH, _GARCH, _NU = 0.04, 0.93, 8.0
 
 
 def peer_volatility(shocks: Floats, typical_variance: float, one_regime: bool) -> FilteredDriver:
-    """Give the driver typical GARCH parameters, and filter them over the days that it has.
+    """Give a series too short to fit typical GARCH parameters, and filter it over its days.
 
     Its long-run variance is (Σu² + 20·typical_variance) / (n + 20), for its n shocks u.
     """

@@ -64,7 +64,12 @@ class RangeSurprises:
     def advance(
         self, ranges: Floats | None, returns: Floats, variances: AssetVariances
     ) -> tuple[Floats, Floats, Self]:
-        """Return the range surprises (days + 1, 2, assets + 1), coverage and new state."""
+        """Return running means of how far the daily high-low ranges exceed the model's volatility.
+
+        They are fast and slow, for each asset and then for the assets' mean:
+        (days + 1, 2, assets + 1). Also return each asset's running share of days that have a range,
+        and the new state.
+        """
         ranges = np.full_like(returns, np.nan) if ranges is None else ranges
         scores = np.sqrt(np.stack([ranges, returns**2], axis=1) / variances.total[:-1, None])
         seen = ~np.isnan(ranges + returns)
@@ -93,6 +98,7 @@ class RangeSurprises:
 def range_features(surprises: Floats, coverage: Floats, market: int) -> Floats:
     """Return the market's fast and slow range surprises, and then their means over all assets.
 
+    A surprise is how far the daily high-low range exceeds what the model's volatility implies.
     Where the market's own column has no ranges, the mean stands in for them.
     """
     mean = surprises[..., -1]
@@ -105,7 +111,7 @@ def range_features(surprises: Floats, coverage: Floats, market: int) -> Floats:
 def range_exponents(
     surprises: Floats, coverage: Floats, market: int, residual_assets: Ints
 ) -> tuple[Components, Components]:
-    """Return the log volatility corrections from ranges, for the market and the residuals."""
+    """Return the log corrections that high-low ranges make to market and residual volatilities."""
     of_assets, mean = surprises[..., residual_assets], surprises[..., -1]
     return (
         Components(
@@ -122,7 +128,10 @@ def range_exponents(
 
 @dataclass(frozen=True, eq=False)
 class ImpliedSurprises:
-    """The state of one underlying's implied volatility surprises."""
+    """Tracks how far one underlying's implied volatility departs from its usual behaviour.
+
+    That covers its premium over the model's volatility, its recent change and its term structure.
+    """
 
     asset: int  # The underlying's column, or MARKET.
     usual: Floats  # running means of ln(implied / model volatility), and of the slope
@@ -135,9 +144,10 @@ class ImpliedSurprises:
         return cls(asset, np.zeros(2), np.zeros(2), np.nan, np.zeros(3))
 
     def advance(self, levels: Floats, slopes: Floats, variances: Floats) -> tuple[Floats, Self]:
-        """Return the surprises (days + 1, 3) in level, change and slope, and the new state.
+        """Return how unusual implied volatility's level, change and slope are, and the new state.
 
-        levels and slopes come from `level_and_slope`, and variances are those after each day.
+        The result is (days + 1, 3). levels and slopes come from `level_and_slope`, and variances
+        are the model's after each day.
         """
         values = np.column_stack([levels - np.log(variances) / 2, slopes])
         usual = ewma_path(self.usual, values, PREMIUM_HALF_LIFE)
@@ -173,7 +183,10 @@ def level_and_slope(implied: ImpliedVolatility | None, days: int) -> tuple[Float
 
 
 def implied_features(surprises: dict[int, Floats], variances: AssetVariances) -> Floats:
-    """Return the market's implied volatility surprises, from its series or similar assets'."""
+    """Return how unusual the level, change and slope of the market's implied volatility are.
+
+    It is a mean over the underlyings, weighted heavily towards those most like the market.
+    """
     likeness = np.array(
         [
             np.ones_like(variances.market)

@@ -26,10 +26,11 @@ def specific_risk_tiers(residuals: Floats) -> Ints:
 
 
 def constant_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries: Ints) -> Floats:
-    """Return the constant specific variances of the assets in tiers 2 and 3.
+    """Return constant specific variances for the assets with too few returns for a GARCH.
 
-    Tier 2 has its sample variance over the last year. For tier 3, the standard deviations of the
-    best tier are regressed on size, within the industry if it has enough of them.
+    Tier 2 has its sample variance over the last year. Tier 3 has too few returns even for that. Its
+    standard deviations are predicted by regressing those of the best tier on the size exposure,
+    within the industry if that has enough assets.
     """
     sds, first = np.zeros(len(tiers)), tiers == tiers.min()
     sds[tiers < 3] = np.nanstd(residuals[-YEAR:, tiers < 3], axis=0, ddof=1)
@@ -46,7 +47,7 @@ def constant_variances(residuals: Floats, tiers: Ints, sizes: Floats, industries
 def constant_volatility(
     shocks: Floats, variance: float, tier: int, components: bool
 ) -> FilteredDriver:
-    """Return a driver whose variance never changes, as a GARCH or as a component GARCH."""
+    """Return a volatility model with a constant variance, in GARCH or component GARCH form."""
     one = np.ones(1)
     garch = GarchParams(variance * one, 0 * one, 0 * one, 0 * one, np.inf * one, one[None])
     constant = constant_components(variance)

@@ -13,7 +13,7 @@ _CAP_MULTIPLE = 4.0  # Four times the variance is twice the volatility.
 
 
 class DriverStates(NamedTuple):
-    """The volatility states of D drivers, on the eve of one day."""
+    """The GARCH states of D drivers (factors and residuals), as known before one day."""
 
     variances: Floats  # (D, 3) before scaling; zero for regimes that a driver lacks
     probabilities: Floats  # (D, 3)
@@ -26,7 +26,11 @@ class DriverStates(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def corrected(self, exponents: Floats | None) -> "DriverStates":
-        """Multiply each size and slow component by the exponential of exponents (2, D)."""
+        """Return the states with log corrections applied to the volatilities.
+
+        exponents is (2, series): the first row corrects the volatility, the second its slow
+        component.
+        """
         if exponents is None:
             return self
         return self._replace(
@@ -37,11 +41,12 @@ class DriverStates(NamedTuple):
 
     @property
     def variance_caps(self) -> Floats:
-        """The highest variance, before scaling, that each driver may reach on a path.
+        """The highest variance, before scaling, that each series may reach on a simulated path.
 
-        GARCH feedback with heavy tails has no finite fourth moment. Without a cap, a rare long
-        path reaches an absurd volatility, and decides the ES of any book with a short position.
-        A component GARCH has room for a crisis in its peak, and so needs no multiple.
+        GARCH feedback with heavy tails has no finite fourth moment. Without a cap, a rare long path
+        reaches an absurd volatility, and decides the ES of any book with a short position. A plain
+        GARCH is capped at a multiple of its peak variance. A component GARCH needs no multiple,
+        since its recorded peak already allows for a crisis.
         """
         if len(self.slow):  # The cap is on the variance before a day of jumps.
             now = (self.variances * self.probabilities).sum(axis=-1)
@@ -75,7 +80,7 @@ class ModelState(NamedTuple):
 
     @property
     def drivers(self) -> DriverStates:
-        """The drivers' volatility states, less the fast components, which are implied."""
+        """The factors' and residuals' GARCH states, less the fast components, which are implied."""
         slow = self.slow_components
         return DriverStates(self.variances, self.probabilities, self.peak_variances, slow[:0], slow)
 
@@ -93,7 +98,7 @@ class ModelState(NamedTuple):
 
 
 def stack_regimes(rows: list[Floats]) -> Floats:
-    """Stack the drivers' arrays (..., regimes) to (..., D, 3), padded with zeros."""
+    """Stack D series' arrays (..., regimes) to (..., D, 3), with zeros for regimes they lack."""
     out = np.zeros((*rows[0].shape[:-1], len(rows), MAX_REGIMES))
     for d, row in enumerate(rows):
         out[..., d, : row.shape[-1]] = row

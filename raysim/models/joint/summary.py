@@ -84,7 +84,7 @@ def _estimates(driver: DriverVolatility, regime: int) -> dict[str, float]:
 
 
 def driver_table(parameters: pd.DataFrame) -> pd.DataFrame:
-    """Summarise the parameters with one row per driver, for the next period."""
+    """Return a row for each factor and residual, with its beta, persistence and next volatility."""
     variances = parameters["probability"] * parameters["volatility"] ** 2
     drivers = parameters.assign(variance=variances).groupby("driver", sort=False)
     columns = {

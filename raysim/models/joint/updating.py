@@ -90,9 +90,10 @@ def update_model(model: JointModel, panel: ReturnPanel, filter_drivers: DriverFi
 def daily_states(
     model: JointModel, panel: ReturnPanel | None
 ) -> tuple[Callable[[int], ModelState], int]:
-    """Return the model's state as a function of the days elapsed, and how many states are valid.
+    """Return a function from the number of days elapsed to the model's state, with no refit.
 
-    The states from now on are valid until an asset that was constant begins to move.
+    Also return how many states are valid, counting today's. They stop being valid when an asset
+    that was constant in the fit begins to move.
     """
     model = _with_calendar(model, panel)
     now = model.model_state
@@ -125,7 +126,7 @@ def daily_states(
 def _completion(
     model: JointModel, history: FilterHistory, paths: DriverPaths
 ) -> Callable[[ModelState, int], ModelState]:
-    """Return a function that adds corrections, correlations and jumps to a day's state."""
+    """Return a function that adds volatility corrections, correlations and jumps to a state."""
     if model.corrections is None:
         return lambda state, _: state
     uncorrected = history.own_volatility(paths.components)
@@ -199,7 +200,7 @@ def _filter_days(model: JointModel, panel: ReturnPanel) -> FilterHistory:
 
 
 def _unmodelled_moves(model: JointModel, map_path: FactorMapPath) -> np.ndarray:
-    """Mark the (days, assets) on which an asset that has no driver has an idiosyncratic move."""
+    """Mark the (days, assets) on which an asset fitted with no specific risk moves on its own."""
     unmodelled = np.abs(map_path.spreads) > 100 * NEGLIGIBLE_RETURN
     unmodelled[:, model.residual_assets] = False
     return unmodelled

@@ -47,7 +47,7 @@ TABLE_FILES = ("assets.parquet", "drivers.parquet", "innovations.parquet", "mark
 
 
 def model_to_header(model: JointModel) -> Json:
-    """Return the content of model.json."""
+    """Return the model's settings and other non-tabular parts, as the content of model.json."""
     factor_map = model.factor_map
     version = (
         3

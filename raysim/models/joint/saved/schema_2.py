@@ -98,7 +98,7 @@ def header_additions(model: JointModel) -> Json:
 
 
 def with_additions(model: JointModel, header: Json) -> JointModel:
-    """Complete a model that was read as format 1."""
+    """Add to a loaded model the parts that format 2 introduced, such as lags and events."""
     preparation = replace(
         model.preparation,
         built_market=_read(BuiltMarket, header["built_market"], _BUILT_MARKET),
@@ -121,7 +121,10 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
 
 
 def _check_parts(model: JointModel) -> None:
-    """Refuse a saved model whose parts do not fit its tables, since the kernel checks no index."""
+    """Refuse a saved model whose array lengths or indices disagree with its assets and series.
+
+    The compiled simulation checks no index itself.
+    """
     preparation, events = model.preparation, model.events
     assets, drivers = len(model.assets), len(model.drivers)
     lengths: list[tuple[np.ndarray, int]] = []

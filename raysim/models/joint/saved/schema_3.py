@@ -37,7 +37,7 @@ def header_additions(model: JointModel) -> Json:
 
 
 def with_additions(model: JointModel, header: Json) -> JointModel:
-    """Complete a model that was read as format 2."""
+    """Add to a loaded model the parts that format 3 introduced, for futures, rates and the like."""
     saved, rates = header["level_factors"], header["rate_surprises"]
     quotes = replace(
         model.quotes, floors=header["futures_floors"], futures=tuple(header["futures"])

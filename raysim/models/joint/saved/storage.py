@@ -27,14 +27,14 @@ FILES = (HEADER, *TABLE_FILES)
 
 
 def write_model(model: JointModel, folder: Path) -> None:
-    """Write into a folder that the caller makes appear atomically."""
+    """Write a model's files into a folder, which the caller then publishes atomically."""
     folder.mkdir(exist_ok=True)
     for name, content in model_to_files(model).items():
         (folder / name).write_bytes(content)
 
 
 def model_to_files(model: JointModel) -> dict[str, bytes]:
-    """Return return the content of each of `FILES`, by name."""
+    """Return the content of each file of a saved model, by file name."""
     files = {name: _to_parquet(table) for name, table in model_to_tables(model).items()}
     return files | {HEADER: (json.dumps(model_to_header(model), indent=2) + "\n").encode()}
 

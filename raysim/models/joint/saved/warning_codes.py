@@ -38,7 +38,7 @@ def restore_code(sentence: str, model: JointModel) -> Remark:
 
 
 def _fallen_back(code: str, sentence: str, model: JointModel) -> list[str]:
-    """Return the names of the drivers whose volatility fallback a warning reports."""
+    """Return the names of all series that got the simpler volatility model named in a warning."""
     fallbacks = zip(model.driver_names, (x.fallback for x in model.drivers), strict=True)
     if code == "short-history":
         return [name for name, fallback in fallbacks if fallback == PEER_FALLBACK]
