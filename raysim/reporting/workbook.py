@@ -101,7 +101,7 @@ def _number_format(unit: schema.Unit, column: pd.Series) -> str:
     if column.dtype.kind == "M":
         return "yyyy-mm-dd"
     if unit in ("money", "quantity"):
-        return _WHOLE if column.abs().median() >= 1000 else _DECIMAL
+        return _WHOLE if column.dropna().abs().median() >= 1000 else _DECIMAL
     return _FORMATS[unit]
 
 

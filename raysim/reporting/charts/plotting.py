@@ -1,8 +1,9 @@
 """Pick one of a view's charts by its name, and draw it as a Plotly figure."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from raysim.analyses.sections.figures import PALETTE, label
 from raysim.analyses.view import Figure, View
@@ -37,7 +38,7 @@ class Plot:
         """Draw it in the style of page.js, with a title in place of the page's heading."""
         from plotly import graph_objects
 
-        figure = as_stored(self.draw())
+        figure = _with_rgba(as_stored(self.draw()))
         given, title = figure["layout"], label(self.title, 90)
         layout = {
             "template": "none",
@@ -53,6 +54,18 @@ class Plot:
             "yaxis": _AXIS | given.get("yaxis", {}),
         }
         return graph_objects.Figure(figure["data"], layout)
+
+
+def _with_rgba(value: Any, key: str = "") -> Any:
+    """Rewrite each colour of the form #rrggbbaa as rgba(...), since Plotly 5 refuses that form."""
+    if isinstance(value, dict):
+        return {name: _with_rgba(item, name) for name, item in value.items()}
+    if isinstance(value, list) and key.endswith(("data", "shapes", "color")):
+        return [_with_rgba(item, key) for item in value]
+    if key.endswith("color") and re.fullmatch("#[0-9a-f]{8}", str(value)):
+        red, green, blue, alpha = bytes.fromhex(value[1:])
+        return f"rgba({red},{green},{blue},{alpha / 255:.3f})"
+    return value
 
 
 def plots_of(view: View, saved: Mapping[ChartKey, Figure], only_book: str) -> list[Plot]:
