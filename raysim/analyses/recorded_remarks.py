@@ -11,7 +11,11 @@ UNCODED = "uncoded"  # A plain sentence, as older releases wrote them, gets this
 
 
 class RecordedRemark(TypedDict):
-    """An entry of `remarks` in run.json. An accepted warning keeps the severity "warning"."""
+    """A note or warning, as run.json lists it under `remarks`.
+
+    `new` is false if the previous nightly run had it too. `accepted` is true if the user lists its
+    code under warnings.accept, and its severity then stays "warning".
+    """
 
     code: str
     severity: Severity
@@ -22,7 +26,11 @@ class RecordedRemark(TypedDict):
 
 
 def recorded(sentences: Iterable[str], severity: Severity) -> list[RecordedRemark]:
-    """Return the entries of these notes or warnings, each marked as new and as not accepted."""
+    """Convert notes or warnings to the dictionaries that run.json stores.
+
+    Their flags say that none repeats the previous night's and that the user has silenced none.
+    `compared_with` and `remark_entries` correct those flags later.
+    """
     return [
         RecordedRemark(
             code=x.code if isinstance(x, Remark) else UNCODED,
@@ -37,14 +45,17 @@ def recorded(sentences: Iterable[str], severity: Severity) -> list[RecordedRemar
 
 
 def remarks_of(info: Mapping[str, Any]) -> list[RecordedRemark]:
-    """Return the remarks of a run.json, also of one that has only the lists of sentences."""
+    """Return the notes and warnings in a run.json, each with its code and severity.
+
+    Older releases saved only their texts, so theirs get a placeholder for a code.
+    """
     if "remarks" in info:
         return list(info["remarks"])
     return recorded(info["warnings"], "warning") + recorded(info["notes"], "note")
 
 
 def is_news(entry: RecordedRemark) -> bool:
-    """Return whether a remark calls for attention, being neither repeated nor accepted."""
+    """Return whether a note or warning is neither a repeat nor silenced by warnings.accept."""
     return entry["new"] and not entry["accepted"]
 
 
@@ -55,9 +66,9 @@ def as_remark(entry: RecordedRemark) -> Remark:
 def compared_with(
     remarks: Iterable[RecordedRemark], night_before: RunRecord | None
 ) -> list[RecordedRemark]:
-    """Mark as repeated each remark whose code and subject the night before had.
+    """Flag the notes and warnings that the previous nightly run also had, as no longer `new`.
 
-    Where either night's remark has no code, the sentences are compared instead.
+    Two match if they have the same code and subject or, where either has no code, the same text.
     """
     earlier = remarks_of(night_before.info) if night_before else []
     kinds = {(x["code"], x["subject"]) for x in earlier}
@@ -73,7 +84,11 @@ def compared_with(
 
 
 def remark_entries(remarks: Iterable[RecordedRemark], keys: WarningsConfig) -> dict[str, Any]:
-    """Return `notes`, `warnings` and `remarks` for run.json, each with the new ones first."""
+    """Return run.json's lists: the texts in `notes` and `warnings`, and full records in `remarks`.
+
+    A warning that warnings.accept silences goes under `notes`. Repeats of the previous night's
+    come last.
+    """
     distinct = {(x["severity"], x["text"]): x for x in remarks}.values()
     marked: list[RecordedRemark] = [
         {**x, "accepted": x["severity"] == "warning" and keys.accepts(x["code"], x["subject"])}
@@ -88,13 +103,13 @@ def remark_entries(remarks: Iterable[RecordedRemark], keys: WarningsConfig) -> d
 
 
 def add_remarks(run: RunRecord, *remarks: Remark, night_before: RunRecord | None = None) -> None:
-    """Add remarks to a finished run's `info`, such as those about tracking it."""
+    """Add notes or warnings, such as that MLflow failed, to a finished run's `info`."""
     added = [entry for x in remarks for entry in recorded([x], x.severity)]
     _set_remarks(run, remarks_of(run.info) + compared_with(added, night_before))
 
 
 def drop_remarks(run: RunRecord, containing: str) -> None:
-    """Remove the remarks with these words from a finished run's `info`."""
+    """Remove from a finished run's `info` the notes and warnings that contain this text."""
     _set_remarks(run, [x for x in remarks_of(run.info) if containing not in x["text"]])
 
 

@@ -14,7 +14,7 @@ Width = Literal["half", "left", "full"]  # of the page; "left" is a half that be
 
 
 class Cell(str):
-    """The text of a table cell that a page also colours by its mark, or links to an address."""
+    """The text of a table cell, with a status such as "breached" that colours it, or a link."""
 
     mark: str  # green, amber, red, near, breached or exceeded
     link: str
@@ -77,9 +77,9 @@ class Sentences:
 
 @dataclass(frozen=True)
 class Panels:
-    """A panel of blocks for each of several books or strategies. A page shows one at a time.
+    """Tables, charts and text for each of several books or strategies, shown one book at a time.
 
-    A panel's blocks are built only when they are asked for, so the terminal pays for none.
+    They are built only on request, so output to the terminal spends no time on them.
     """
 
     label: str

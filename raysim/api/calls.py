@@ -36,7 +36,7 @@ class Request:
         engine: EngineKind = None,
         memory_inputs: Iterable[MemoryInput] = (),
     ) -> "Request":
-        """Return the request for sections that may hold tables where a config has paths."""
+        """Build a call's config from its sections, in which DataFrames may stand for file paths."""
         memory_inputs = list(memory_inputs)
         raw = with_addresses(sections, memory_inputs) | (
             {"engine": {"kind": engine}} if engine else {}
@@ -52,7 +52,7 @@ class Request:
 
 
 def with_default_engine(config: Config) -> Config:
-    """Choose the inline engine, unless the program has started Ray or asks for it."""
+    """Set the config to compute in this process, unless it names an engine or Ray is running."""
     engine = config.engine
     if "kind" in engine.model_fields_set or engine.address or ray_is_running():
         return config

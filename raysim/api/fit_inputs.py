@@ -18,7 +18,7 @@ _SAVED_MODEL = "model"  # This folder lies beside config.yaml.
 
 @dataclass(frozen=True, eq=False)
 class FitInputs:
-    """A fitted model's inputs, which hold the model itself, and the config that reproduces it."""
+    """A fitted model with the data behind it, and the config that reproduces it."""
 
     inputs: Inputs
     request: Request
@@ -37,7 +37,7 @@ class FitInputs:
         return cls(inputs, replace(request, config=config))
 
     def also_accepting(self, request: Request) -> Request:
-        """Return the request, accepting the warnings that the model's own call accepted as well."""
+        """Return the request with the fit's own warnings.accept added to its list."""
         earlier = self.request.config.warnings.accept
         added = [x for x in request.config.warnings.accept if x not in earlier]
         config = request.config.changed(warnings={"accept": (*earlier, *added)})

@@ -26,7 +26,7 @@ _FACTOR_FILE = re.compile(rf".*\.factors\.({'|'.join(FILE_KEYS)})(\..+)?")
 
 
 def with_addresses(value: Any, memory_inputs: list[MemoryInput], key: str = "") -> Any:
-    """Return a config's values with each table replaced by the address of a copy of it.
+    """Replace each DataFrame in a config by a pseudo-path that refers to an in-memory copy of it.
 
     The copies are appended to `memory_inputs`, which must outlive their use.
     """

@@ -44,7 +44,7 @@ class MissingTableError(InputError, AttributeError):
 
 @dataclass(frozen=True, eq=False)
 class _Unsaved:
-    """The request and the outcome from which `save` writes the folder of an unsaved result."""
+    """The config and the output of an analysis, kept so that `save` can write its folder later."""
 
     request: Request
     analysis: AnalysisResult

@@ -61,9 +61,10 @@ def _table_property(table: Table, example: str) -> property:
 
 
 def _result_type(*commands: str) -> Callable[[_Kind], _Kind]:
-    """Make a class the result of these commands, with a property for each table of the first.
+    """Return a decorator that registers a class as the result type of these commands.
 
-    Each property's example continues the statements in the example of the class.
+    It adds a property for each table of the first command. The example in each property's docstring
+    continues the one in the class's docstring.
     """
 
     def with_tables(kind: _Kind) -> _Kind:

@@ -93,7 +93,7 @@ def _rehearse(command: str, config: Config, reporter: ProgressReporter) -> None:
 
 
 def follow(server: JobServer, job: str, reporter: ProgressReporter) -> JobState:
-    """Pass on the job's log until it ends."""
+    """Show a cluster job's log as it grows, and return the job's state once it ends."""
     shown, answered = 0, time.monotonic()
     while True:
         try:
@@ -135,7 +135,7 @@ def fetch(
     tracking: TrackingConfig | None,
     reporter: ProgressReporter,
 ) -> Run:
-    """Bring back the folder of a job that has results, and log it if the cluster did not."""
+    """Download a cluster job's results, and log the run to MLflow if the cluster did not."""
     state = server.state(job)
     if "out" not in state.metadata:
         raise InputError(f"The job {job} was not sent by `raysim submit`.")

@@ -127,7 +127,7 @@ def _inputs(first: RunRecord, second: RunRecord) -> pd.DataFrame:
 
 
 def _differing(old: Any, new: Any) -> tuple[Any, Any]:
-    """Return both values without the entries on which they agree. A null counts as no entry."""
+    """Strip two nested values of the keys on which they agree. A null counts as a missing key."""
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         agree = all(x == y for x, y in map(_differing, old, new))
         return (None, None) if agree else (old, new)

@@ -138,7 +138,7 @@ class _Job:
         return read_run(self.series / str(earlier[-1])) if earlier else None
 
     def _compute_again(self, day: date, engine: Engine | None, last: Run) -> None:
-        """Recompute a night whose folder was deleted, and say so in the remarks of `last`."""
+        """Recompute a night whose folder was deleted, and report that in the run `last`."""
         try:
             night = self._computed(day, engine)
         except InputError as error:  # An old night must not hold up the new ones.

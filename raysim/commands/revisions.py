@@ -148,7 +148,7 @@ def _rounding_error(prices: Floats) -> Floats:
 
 
 def _same_digests(run: Run, model: JointModel, inputs: Inputs, config: Config) -> bool:
-    """Return whether every night since the last fit would see exactly the returns that it saw."""
+    """Return whether today's data reproduce the returns that each night since the last fit used."""
     history, info = inputs.history, run.info
     assert history is not None
     try:

@@ -32,7 +32,7 @@ Work = Callable[[Config, Execution, OutputFolder], AnalysisResult]
 
 @dataclass(frozen=True)
 class Command:
-    """An analysis and the function that does its work, which a call runs into a run folder."""
+    """A callable that runs an analysis, saves its results to a folder and logs them to MLflow."""
 
     analysis: Analysis
     work: Work

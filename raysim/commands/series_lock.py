@@ -14,7 +14,10 @@ from raysim.core.progress import ProgressReporter
 
 @contextmanager
 def sole_job_on(series: Location, reporter: ProgressReporter) -> Iterator[None]:
-    """Wait for any other job on the series. The system frees the lock of one that has died."""
+    """Lock a folder of nightly runs, after waiting for any job that holds the lock.
+
+    The operating system frees the lock of a job that has died.
+    """
     lock = FileLock(_lock_file(series))
     try:
         lock.acquire(timeout=0)
@@ -28,7 +31,10 @@ def sole_job_on(series: Location, reporter: ProgressReporter) -> Iterator[None]:
 
 
 def _lock_file(series: Location) -> Path:
-    """Return the lock's path: beside the series, which holds only nights, or a temporary one."""
+    """Return the lock file for a folder of nightly runs: beside it if possible, or else temporary.
+
+    It is not inside the folder, which holds only the runs.
+    """
     if isinstance(series, Path):
         series = series.resolve()
         beside = series.parent / f".{series.name:.100}.lock"

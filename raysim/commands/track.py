@@ -26,7 +26,7 @@ _TOO_LARGE = Remark.warning(
 
 
 def track(run: Run, tracking: TrackingConfig) -> bool:
-    """Log the run unless the store has it, and return whether it was new there."""
+    """Log the run to MLflow unless it is there already, and return whether it was logged now."""
     uri = store_uri(tracking.uri)
     start = time.perf_counter()
     info = run.info

@@ -73,7 +73,7 @@ def _bad_tick(text: str) -> str:
 
 
 def _by_underlying(value: Any) -> Any:
-    """Drop null entries, and convert keys to text, since YAML reads 600519 as a number."""
+    """Drop a mapping's nulls and make its keys text, as YAML reads ticker 600519 as a number."""
     if not isinstance(value, dict):
         return value
     return {str(name): files for name, files in value.items() if files is not None}

@@ -87,7 +87,7 @@ class FactorsConfig(Section):
         return [key for key, x in self if x != type(self).model_fields[key].default]
 
     def unused(self) -> dict[str, tuple[str, str]]:
-        """Return {key: (what ignores it, any advice)} for each key that is set to no effect."""
+        """Return the keys that are set but have no effect, as {key: (what ignores it, advice)}."""
         given, idle = self._given, {}
         for key in given:
             if key not in ("kind", *_KEYS_BY_KIND.get(self.kind, ())):

@@ -27,7 +27,7 @@ _MOST_REFUSED = 1000
 
 
 def whole(value: Any) -> Any:
-    """Read "1e6" and "2" as numbers, and make sure that true is refused as a whole number."""
+    """Prepare a value for validation as an integer, so that "1e6" passes and true does not."""
     if isinstance(value, bool):
         return str(value)
     if isinstance(value, str):
@@ -46,7 +46,7 @@ def as_list(value: Any) -> Any:
 
 
 def by_name(entries: Any) -> Any:
-    """Return entries by name, given a mapping or a list whose entries have a `name`."""
+    """Convert a config's list of mappings that each have a `name` to one mapping by that name."""
     if isinstance(entries, list) and all(isinstance(x, dict) and "name" in x for x in entries):
         if any(isinstance(x["name"], list | dict) for x in entries):
             raise InputError("an entry's name must be plain text.")
@@ -106,7 +106,7 @@ def _keeping_percent_sign(value: Any, validate: ValidatorFunctionWrapHandler) ->
 
 
 def may_mean_percent(share: float) -> bool:
-    """Return whether a share is a bare number of 1 or more, as when 3 is written for 3%."""
+    """Return whether a fraction is 1 or more and had no % sign, as when 3 is written for 3%."""
     return share >= 1 and not isinstance(share, Percentage)
 
 

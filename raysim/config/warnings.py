@@ -59,9 +59,9 @@ class WarningsConfig(Section):
     ] = ()
 
     def accepts(self, code: str, subject: str) -> bool:
-        """Return whether the user has accepted a warning that has this code.
+        """Return whether warnings.accept silences a warning with this code and subject.
 
-        The code may be accepted outright, or for each of the names, such as assets, in `subject`.
+        It does if it lists the code alone, or with every name, such as an asset, in `subject`.
         """
         if code in self.accept:
             return True

@@ -18,7 +18,7 @@ def with_greeks_and_derived(
 ) -> Books:
     """Add to the books the positions that portfolio.greeks gives by their sensitivities.
 
-    Also add the books that follow from them: less the benchmark, and after the what-if trades.
+    Also add, where configured, each book less its benchmark and each book after the what-if trades.
     """
     if portfolio.greeks:
         books = _with_greeks(books, assets, portfolio)

@@ -60,5 +60,5 @@ def attribution_bytes(positions: int, assets: int, horizons: tuple[int, ...], le
 
 
 def export_bytes(days: int, assets: int) -> float:
-    """Estimate a worker's peak memory in an export: a group of paths, its transpose and a copy."""
+    """Estimate a worker's peak bytes in writing scenarios: three copies of one batch of paths."""
     return 3 * 4 * LANES * days * assets

@@ -82,7 +82,7 @@ class Execution:
             )
 
     def checkpoints(self, **inputs: Iterable[Any]) -> CheckpointStore:
-        """Return the store of finished work that is valid for the config and these inputs."""
+        """Return the checkpoints from which a run with the same config and inputs can resume."""
         if self.open_checkpoints is None:
             return NO_CHECKPOINTS
         return self.open_checkpoints({f"the {name}": _digest(x) for name, x in inputs.items()})

@@ -31,7 +31,7 @@ _USUAL_TEST = 250  # A default start leaves at least this many periods, or half 
 
 @dataclass(frozen=True, eq=False)
 class HistoricalData:
-    """The point-in-time data of a backtest or walk-forward, and the days that its models need."""
+    """The point-in-time data of a backtest or walk-forward, and how much history its fits need."""
 
     point_in_time: PointInTimeData
     data: BacktestData
@@ -147,7 +147,7 @@ class HistoricalData:
         )
 
     def data_remarks(self, first: int, assets: set[str]) -> AnalysisResult:
-        """Return the remarks on the assets, the market and the factors from row `first` on."""
+        """Return notes and warnings on the asset, market and factor data from row `first` on."""
         others = self.factor_columns | {self.data.market or ""}
         remarks = data_remarks(self.point_in_time, self.known, first, assets | others)
         return remarks | self._signal_remarks(first, assets | others)

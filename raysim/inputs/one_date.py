@@ -54,7 +54,10 @@ from raysim.portfolio.universe import Universe
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Checked data, ready for an engine: a window to fit, or a model and the days after it."""
+    """The checked market data and positions for an analysis as of one date.
+
+    The returns are either the window to fit a model on, or the days since a saved model's date.
+    """
 
     panel: ReturnPanel
     market: str | None
@@ -218,7 +221,7 @@ def inputs_for_update(
 def inputs_for_saved(
     model: JointModel, config: Config, positions: Positions | None = None
 ) -> Inputs:
-    """Prepare a saved model with the config's new data, which may be none, or only events."""
+    """Return the inputs that update a saved model with the config's new data, if it has any."""
     data, family = config.data, family_of(model.settings)
     if data.has_history:
         history = history_for(family, data, model.market)

@@ -254,7 +254,7 @@ def _range_remarks(data: SignalData, panel: ReturnPanel) -> AnalysisResult:
 
 
 def _begun_and_going(seen: Bools) -> tuple[Bools, Bools]:
-    """Return two masks by date and series: a value exists on or before that date; on or after."""
+    """Return two masks by date and series: the series has started, and it has not yet ended."""
     return seen.cumsum(axis=0, dtype=bool), seen[::-1].cumsum(axis=0, dtype=bool)[::-1]
 
 

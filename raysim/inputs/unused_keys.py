@@ -74,7 +74,7 @@ def reported(keys: list[UnusedKey], config: Config) -> AnalysisResult:
 
 
 def _abbreviated(keys: list[str], config: Config) -> Iterator[str]:
-    """Yield the keys' names, but only "section.*" for a long list of all that a section sets."""
+    """Yield the keys' names, or "section.*" if they are many and are all that the section sets."""
     for section, group in groupby(sorted(keys), lambda key: key.partition(".")[0]):
         names = list(group)
         is_whole = len(names) == len(changed_fields(getattr(config, section)))

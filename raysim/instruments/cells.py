@@ -69,7 +69,7 @@ class TermCells:
         return self.terms["type"].isin(types).to_numpy()
 
     def texts(self, role: str) -> pd.Series:
-        """Return the cells of a role as the statement wrote them."""
+        """Return the cells of the column `role`, such as "strike", as the statement wrote them."""
         return self.rows[f"{role}_text" if f"{role}_text" in self.rows else role]
 
     def say(self, pattern: re.Pattern[str], texts: pd.Series | None = None) -> np.ndarray:
@@ -120,9 +120,9 @@ class TermCells:
         return parsed_cells(self.rows[role].where(which, ""), self._grid, self._options)
 
     def numbers(self, role: str, which: Any) -> tuple[Floats, Bools]:
-        """Return a role's numbers in the marked rows, and which of them had a percent sign.
+        """Return the numbers in the column `role` for the rows in `which`, and which had a % sign.
 
-        A percent sign has divided its number by 100. A cell that is no number refuses its row.
+        Those are already divided by 100. A row whose cell is not a number is refused.
         """
         values, unreadable, percent = self.parsed(role, which)
         self.refuse_cell(unreadable | np.isinf(values), role, "Write a number")
@@ -159,7 +159,7 @@ class TermCells:
         return np.where(unknown, blank, chosen)
 
     def days(self, role: str, which: Any) -> np.ndarray:
-        """Return a role's cells as ISO dates or tenors, with "" where a cell is empty."""
+        """Return the column `role`, such as "expiry", as ISO dates or tenors, or "" where empty."""
         cells = self.rows[role].where(which, "")
         ends = map_distinct(cells, tenor)
         if (dated := (cells != "").to_numpy() & (ends == "")).any():

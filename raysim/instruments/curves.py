@@ -29,7 +29,11 @@ def require_currency(terms: pd.DataFrame, market: Market, currency: str) -> None
 
 
 def curve_for(terms: pd.DataFrame, market: Market, named: str, currency: str) -> str:
-    """Return the curve that the rows name, or their currency's, or the only one; else ""."""
+    """Return the name of the yield curve for some instruments, or "" if none fits.
+
+    It is the curve that they name, or else their currency's, or else the market's only curve,
+    unless that is named after another currency.
+    """
     curves, currency = market.curves, currency or market.base or ""
     if named:
         alike = [x for x in curves if x.casefold() == named.casefold()]

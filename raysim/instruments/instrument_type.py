@@ -112,7 +112,7 @@ class InstrumentType(ABC):
 
     @property
     def phrases(self) -> frozenset[str]:
-        """The name and the aliases, as `plain_words` spells them."""
+        """The type's name and aliases as lower-case words, such as "fx forward"."""
         return frozenset(map(plain_words, {self.name, *self.aliases}))
 
     @property
@@ -182,7 +182,7 @@ class InstrumentType(ABC):
         return np.nan
 
     def screen_cells(self, cells: TermCells, rows: Bools, /) -> None:  # noqa: B027
-        """Refuse the rows that only look like this type. This runs before terms are read."""
+        """Refuse rows that resemble this type but are another product, before terms are read."""
 
     def read_cells(self, cells: TermCells, rows: Bools) -> None:  # noqa: B027
         """Fill in and check the terms that depend on others. This runs after terms are read."""
@@ -214,10 +214,10 @@ class InstrumentType(ABC):
         """Fill in the terms of `rows` that depend on market levels, such as units, in place."""
 
     def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks, /) -> pd.DataFrame:
-        """Return the rows' terms, completed by and checked against the figures that they state.
+        """Complete and check the rows' contract terms by the figures they state, such as a value.
 
         The rows have the further columns that `raysim.instruments.reconciling` describes. By
-        default, a stated value that is far from the model's is warned of.
+        default, this warns of a stated value that is far from the model's.
         """
         stated = rows[(rows["value"] * rows["units"]).abs() > 0]
         values = by_row(sound_pricers(self.pricers, stated, market), lambda x: x.today)

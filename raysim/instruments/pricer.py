@@ -16,10 +16,10 @@ _SPOT_BUMP, _FACTOR_BUMP = 2e-4, 1e-5
 
 
 class Valued(Protocol):
-    """Anything that values rows, which are positions or books, on paths of the risk factors."""
+    """Anything that values positions or whole books on paths of the risk factors."""
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
-        """Return the values on one day (rows, paths), in the pricer's currency."""
+        """Return one day's values in the pricer's currency, as (positions or books, paths)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Pricer(ABC):
 
     @property
     def cost(self) -> float:
-        """The time to value all positions on one path and day, where a European option takes 1."""
+        """The computing time of one valuation of all positions, relative to one European option."""
         return float(len(self.positions))
 
     @property

@@ -60,7 +60,7 @@ class Remarks:
             self.notes.append(Remark.note(code, f"{join_names(assets, 3)}: {text}.", assets))
 
     def refuse(self, terms: pd.DataFrame, which: Any, problem: str, **numbers: Any) -> None:
-        """Record why the marked rows cannot be priced, and go on. A row keeps its first fault."""
+        """Record why the rows in `which` cannot be priced, unless they already have a reason."""
         self.refused = _reasons(terms, which, problem, numbers) | self.refused
 
     def stand_in(
@@ -79,9 +79,10 @@ class Remarks:
 
 
 def refuse(terms: pd.DataFrame, which: Any, problem: str, **numbers: Any) -> None:
-    """Raise an error that gives the fault of each row that `which` marks, if it marks any.
+    """Raise an error that says why each row in the mask `which` cannot be priced, if there is any.
 
-    The problem follows the row's name. In braces, it may name the row's terms and the keywords.
+    Each message is the row's name and then `problem`, a format string that is filled from the row's
+    contract terms and the keyword arguments.
     """
     if reasons := _reasons(terms, which, problem, numbers):
         raise RefusedRowsError.of(terms, reasons)

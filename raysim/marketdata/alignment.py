@@ -138,7 +138,7 @@ def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
 
 
 def point_in_time_returns(history: PriceHistory, known: int) -> AlignedReturns:
-    """Return all the returns, cleaned without look-ahead beyond the first `known` rows."""
+    """Return all returns, each cleaned using only its own past and the first `known` rows."""
     prices = _calendar_columns(history, history.levels)
     assets = prices.drop(columns=[history.market] if prices.shape[1] > 1 else [], errors="ignore")
     table = history.levels.loc[: assets.last_valid_index()]
@@ -152,7 +152,10 @@ def point_in_time_returns(history: PriceHistory, known: int) -> AlignedReturns:
 
 
 def _calendar_columns(history: PriceHistory, table: pd.DataFrame) -> pd.DataFrame:
-    """Return the columns that set the calendar: the prices, or all if there is only cash."""
+    """Return the columns whose quotes decide which dates are trading days.
+
+    Those are the prices and not the rates or spreads, unless the only prices are those of cash.
+    """
     others = history.level_factors.keys() - history.futures
     kept = [x for x in table if x not in others] if others else []
     cash = all(x.startswith(CASH_PREFIX) for x in kept)  # Cash has a price on every date.

@@ -179,7 +179,7 @@ class _Chain:
         return before, after, int((rolled & ~unmended).sum())
 
     def _rolls(self) -> pd.Series:
-        """Mark the roll days, going by the nearest members, which trade most."""
+        """Mark the roll days, as detected in the series nearest to expiry, which trade most."""
         ranks = takewhile(self.columns.__contains__, count(self.paired_ranks[0]))
         nearest = self.quoted[[self.columns[rank] for rank in ranks]]
         nearest = nearest[nearest.iloc[:, 0].notna()]

@@ -55,7 +55,7 @@ class PriceHistory:
 
     @property
     def series_names(self) -> tuple[str, ...]:
-        """The columns of the levels, and the members of futures chains that were set aside."""
+        """The names of all series, including generic futures, such as CL2, left unmodelled."""
         set_aside = () if self.chain_prices is None else self.chain_prices.columns
         return tuple(dict.fromkeys([*self.levels.columns, *set_aside]))
 
@@ -155,7 +155,10 @@ def with_exchange_rates(
 def history_of(
     values: pd.DataFrame, name: str, market: str | None, options: ReadOptions, log: bool = False
 ) -> PriceHistory:
-    """Check the units of values as read, reduce them to one row per period, and repair them."""
+    """Build a price history from a table of prices or returns as it was read.
+
+    This checks the units, keeps one row per period, and repairs the listed splits and bad ticks.
+    """
     period, days = period_of(values, market, name)
     warnings = []
     if options.returns:

@@ -150,10 +150,10 @@ def _common_move(levels: pd.DataFrame, column: int, rows: Ints) -> float:
 
 
 def _largest_news(levels: pd.DataFrame) -> float:
-    """Estimate the largest fall that news could explain, from the largest rise in the table.
+    """Return the largest log fall to put down to news and not to an unadjusted split.
 
-    Prices that are not in whole cents have mostly been adjusted already, so a fall in them suggests
-    a split only if no asset ever rose nearly as far. For prices in cents the result is 0.
+    It is a multiple of the largest rise of any asset. That applies to prices that are not in whole
+    cents, which have mostly been adjusted already. For prices in cents the result is 0.
     """
     prices = levels.where(levels > 0).to_numpy()
     if np.mean([tick_of(column[~np.isnan(column)][:250]) >= 0.01 for column in prices.T]) >= 0.5:

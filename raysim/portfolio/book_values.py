@@ -27,7 +27,7 @@ MOST_GROSS = 20  # weights that add up to more were meant as percent
 
 
 def equal_book(universe: Universe, value: CapitalKey) -> Books:
-    """Return one book with equal weights on every asset with a recent price, but the market."""
+    """Return an equally weighted book of all recently priced assets, except the market index."""
     assets = np.array(universe.assets, dtype=object)
     is_price = universe.is_price
     if not is_price.any():

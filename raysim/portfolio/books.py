@@ -100,7 +100,7 @@ class Books:
 
     @property
     def unit_sizes(self) -> Floats:
-        """The amount that one unit of each column stands for: its value, or else its notional."""
+        """The value, or else the notional, of one unit of each holding. It is 1 for a weight."""
         return self.by_column(1.0, 1.0, self.instruments.priced.sizes)
 
     def greek_terms(self, model: JointModel | None) -> Greeks:
@@ -122,7 +122,10 @@ class Books:
         return {x.parent: name for name, x in self.origins.items() if x.kind == kind}
 
     def place_of(self, rows: Ints) -> Ints:
-        """Convert the `row` codes in `lots` to columns of `holdings`. Instrument k has −1 − k."""
+        """Convert position codes to column numbers of `holdings`.
+
+        An asset's code is already its column, and the code of instrument k is −1 − k.
+        """
         return np.where(rows < 0, self.weights.shape[1] - 1 - rows, rows)
 
     @property

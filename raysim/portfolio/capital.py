@@ -62,7 +62,7 @@ def book_capitals(
     notionals: Floats | float = 0.0,
     is_derivative: Bools | bool = False,
 ) -> tuple[list[Capital], list[Remark]]:
-    """Return each book's capital, and remarks on those that are not measured on their net value.
+    """Return each book's capital, and notes or warnings where that is not the book's net value.
 
     `source` names the portfolio file, and `notionals` has each book's gross notional.
     """

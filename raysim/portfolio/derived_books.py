@@ -68,7 +68,7 @@ def with_new_books(
 ) -> Books:
     """Append books that are derived from existing ones, each with its parent's capital.
 
-    `holdings` and `lots` cover both the existing books and the new ones.
+    `holdings`, and the table of positions by group in `lots`, cover both the old and the new books.
     """
     origins = list(origins)
     names = (*books.names, *(name for name, _ in origins))

@@ -82,5 +82,5 @@ def _percent(share: float) -> str:
 
 
 def _sentence(reason: str) -> str:
-    """Make a sentence of a fault, with "It" as its subject unless it begins with its own."""
+    """Turn the reason why a row cannot be priced, such as "has no strike", into a sentence."""
     return f"T{reason[1:]}." if reason.startswith("the ") else f"It {reason}."

@@ -54,7 +54,7 @@ def with_grouped_trades(books: Books) -> Books:
 
 
 def ungrouped_trades(books: Books, before: str, after: str) -> list[str]:
-    """Return the positions whose ungrouped amount differs between books `before` and `after`."""
+    """Return the positions traded between books `before` and `after` outside any named group."""
     if books.lots is None:
         return []
     lots = books.lots[books.lots["group"] == UNGROUPED].reset_index(drop=True)

@@ -28,7 +28,10 @@ _MOST_NAMED = 50
 def plain_faults(
     positions: Positions, rows: pd.DataFrame, universe: Universe
 ) -> dict[Hashable, str]:
-    """Return, by line, why each stock-like row cannot be held, in words that follow its name."""
+    """Return why each faulty row of a stock or the like cannot be held, by line of the file.
+
+    Each reason, such as "is not among the data's assets", is worded to follow the row's name.
+    """
     rows = rows[(rows["instrument"] == "") & (~rows["cash"] | (rows["fault"] != ""))]
     columns = pd.Index(universe.assets).get_indexer(rows["asset"])
     ages = np.where(rows["size"] != 0, universe.quotes.ages[columns], 0)

@@ -361,7 +361,10 @@ def _holdings(
 
 
 def _trades(rows: pd.DataFrame, roles: ColumnRoles) -> tuple[pd.DataFrame, ColumnRoles, str]:
-    """Size a list of trades by its quantities alone, since a trade's cost is not its value now."""
+    """Return a trade list's rows with signed quantities, its columns in use, and the size's column.
+
+    Amounts of money are ignored, since a trade's cost is not its value now.
+    """
     role = "face" if "face" in roles and "quantity" not in roles else "quantity"
     roles = roles.without("amount", "value", "base_value", "notional", "weight", "percent")
     rows = sizes.with_sizes(rows.assign(weight=np.nan, value=np.nan), roles, role)

@@ -65,6 +65,6 @@ def without_totals(rows: pd.DataFrame, positions: Positions) -> pd.DataFrame:
 
 
 def _changes(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
-    """Return where each run of rows that agree in `columns` starts, and where the last ends."""
+    """Return the boundaries of the blocks of consecutive rows that are equal in `columns`."""
     codes = rows.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
     return np.flatnonzero(np.diff(codes, prepend=-1, append=-1))

@@ -215,7 +215,7 @@ def _on_proxies(
 
 
 def _amounts(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd.DataFrame:
-    """Return each row's `value` as far as the file tells it, and an unfunded row's `notional`."""
+    """Return each row's value, and the notional of a future or the like, without a pricer."""
     quotes, kinds = universe.quotes, rows["instrument"]
     is_known = rows["currency"].isin(["", quotes.base, *quotes.rates]) | (quotes.base is None)
     rates = pd.Series(rates_of(rows["currency"], quotes), rows.index).where(is_known)

@@ -121,7 +121,7 @@ class WeightHistory:
         return weights
 
     def _universe(self, row: int, unlisted: float = 1.0) -> Universe:
-        """Return the assets and their prices on one date. Before listing, a price is `unlisted`."""
+        """Return the assets and their prices on one date. One not yet listed costs `unlisted`."""
         timeline, history = self._timeline, self._timeline.history
         panel = timeline.aligned.panel
         prices = np.nan_to_num(timeline.prices[row], nan=unlisted)

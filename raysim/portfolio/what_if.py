@@ -105,7 +105,7 @@ def _from_mapping(
 
 
 def _targets(trades: Books, trading: list[str]) -> dict[str, int]:
-    """Map each book's name to the index of its book in `trades`. Trades of no book apply to all."""
+    """Map each book's name to the index of its trades. Trades that name no book apply to all."""
     if trades.names == (DEFAULT_BOOK,):
         return dict.fromkeys(trading, 0)
     if unknown := [name for name in trades.names if name not in trading]:

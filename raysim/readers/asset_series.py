@@ -103,7 +103,7 @@ def _from_timed(
 ) -> AssetSeries:
     """Reduce timestamped series to one value a day.
 
-    Each item of `series` is one asset's offset into `values`, and the table's rows that it covers.
+    `series` has a pair (offset, rows) for each asset, whose values are `values[offset + rows]`.
     """
     assert body.times is not None
     places, dates, kept = [], [], []

@@ -144,7 +144,10 @@ def _counts_days(cells: list[str], figures: int) -> bool:
 
 
 def _first_row(grid: CellGrid, column: int, options: ReadOptions) -> int:
-    """Return the first row with a date and a number, or the dated blank rows just above it."""
+    """Return the row where the data begin: the first with a date and a number.
+
+    Dated rows without numbers that stand directly above it count as data too.
+    """
     if grid.header:
         return 0
     if options.header_row:
@@ -187,7 +190,7 @@ def _header(grid: CellGrid, start: int) -> list[list[str]]:
 
 
 def _aligned(grid: CellGrid, row: list[str], index: int, start: int) -> list[str]:
-    """Shift a header right if it lacks a cell above the row names, as R's does."""
+    """Shift a header one cell right if it has none for the row names, as in files that R writes."""
     width, below = (
         sum(x[i].is_valid for x in grid.columns) for i in (index, min(start, len(grid) - 1))
     )

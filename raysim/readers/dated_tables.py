@@ -213,7 +213,7 @@ def source_grids(source: Source, options: ReadOptions) -> Iterator[tuple[CellGri
 
 
 def _merged(parts: list[pd.DataFrame], read_log: ReadLog, options: ReadOptions) -> pd.DataFrame:
-    """Join the parts. Where an asset has two values for one date, apply data.duplicates."""
+    """Join tables of series into one. data.duplicates settles two values for an asset and date."""
     counts = Counter(asset for part in parts for asset in part.columns)
     if len(parts) == 1 and parts[0].index.is_unique and len(counts) == parts[0].shape[1]:
         return parts[0].sort_index()
@@ -260,7 +260,7 @@ def _merged(parts: list[pd.DataFrame], read_log: ReadLog, options: ReadOptions) 
 
 
 def grouped_remarks(remarks: list[tuple[str, Remark]]) -> list[Remark]:
-    """Prefix each remark with its files' names, so that one said of many files takes one line."""
+    """Prefix each note or warning with its files' names, so one about many files takes one line."""
     files: dict[Remark, list[str]] = {}
     for name, remark in remarks:
         files.setdefault(remark, []).append(name)

@@ -327,7 +327,7 @@ class _Layout:
         return from_columns(self.body, assets, values, field_columns, self.options)
 
     def field(self, column: int) -> FieldColumn:
-        """Read an adjustment or OHLC column, ignoring the codes and remarks it may hold."""
+        """Read a column of splits, dividends or OHLC prices, ignoring text that gives no amount."""
         name = next((x for row in self.body.header[::-1] if adjustment_of(x := row[column])), "")
         numbers = self.numbers(column)
         if numbers.unreadable.any():

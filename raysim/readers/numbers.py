@@ -122,9 +122,9 @@ def are_numbers(column: Column) -> Bools:
 def decimal_mark(
     grid: CellGrid, columns: Sequence[Column], options: ReadOptions, *, whole_amounts: bool = False
 ) -> Decimal:
-    """Decide between 1,234.5 and 1.234,5 from all the cells that can be only one of them.
+    """Return a file's decimal mark, a point or a comma, going by the cells that are unambiguous.
 
-    whole_amounts says that three digits after a comma are thousands, as in a count of shares.
+    `whole_amounts` says that three digits after a comma are thousands, as in a count of shares.
     """
     if options.decimal:
         return options.decimal

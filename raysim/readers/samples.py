@@ -38,7 +38,7 @@ def read_sample(name: str) -> pd.DataFrame:
 
 
 def _real() -> pd.DataFrame:
-    """Read skfolio's files directly, since importing it takes seconds."""
+    """Return skfolio's sample of S&P 500 prices, from its files, as importing it takes seconds."""
     spec = find_spec("skfolio")
     if spec is None or spec.origin is None:
         raise InputError(f"{REAL} needs skfolio: run `pip install skfolio`, or use {SYNTHETIC}.")

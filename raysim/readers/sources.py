@@ -26,7 +26,7 @@ _GRID_KEY = b"raysim.grid"  # `write_grid` adds this key to the Parquet metadata
 
 
 def grids(content: FileContent, options: ReadOptions) -> list[CellGrid]:
-    """Return a file's grid, or one grid for each sheet of a workbook."""
+    """Read a file's raw cells as one table, or as one table for each sheet of a workbook."""
     if content.grid is not None:
         return [replace(content.grid, read_log=ReadLog(content.name))]
     if content.kind == "text":

@@ -227,7 +227,7 @@ def daily(
 ) -> tuple[Ints, Days, Floats]:
     """Reduce a series to each day's last price or compounded return, as (rows, dates, values).
 
-    Rows with the very same time are all kept, for the policy on duplicates.
+    Rows with identical timestamps are all kept, so that data.duplicates can decide between them.
     """
     one_a_day = len(np.unique(dates)) == len(dates)
     rows = np.flatnonzero(~np.isnan(values) | one_a_day)

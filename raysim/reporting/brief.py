@@ -12,7 +12,7 @@ _MOST_BREACHES = 20
 
 
 def new_remark_lines(remarks: Iterable[RecordedRemark]) -> list[Sentences]:
-    """Return the new warnings, and then the new notes."""
+    """Format the warnings and then the notes, except repeats and those that the user silenced."""
     shown = SortedRemarks.of(remarks)
     return [
         Sentences([": ".join(labelled(x)) for x in shown.warnings], "warning"),
@@ -21,7 +21,10 @@ def new_remark_lines(remarks: Iterable[RecordedRemark]) -> list[Sentences]:
 
 
 def closing_lines(info: Mapping[str, Any]) -> list[Sentences]:
-    """Return a run's new warnings and notes, one line for its other remarks, and its breaches."""
+    """Return the lines that end a run's summary: its warnings, notes and limit breaches.
+
+    Messages that repeat the previous night's, or that the user has silenced, share one line.
+    """
     remarks, breaches = SortedRemarks.of(remarks_of(info)), announced(info, _MOST_BREACHES)
     warnings, notes = new_remark_lines(remarks_of(info))
     folded = remarks.folded_summary and f"{remarks.folded_summary} The report has them in full."

@@ -8,7 +8,7 @@ from raysim.core.wording import count_with_noun
 
 
 def with_code(remark: RecordedRemark) -> str:
-    """Return a remark's sentence, followed for a warning by its code in brackets."""
+    """Return the text of a note, or the text of a warning followed by its code in brackets."""
     has_code = remark["severity"] == "warning" and remark["code"] != UNCODED
     return f"{remark['text']} [{remark['code']}]" if has_code else remark["text"]
 
@@ -21,7 +21,10 @@ def labelled(remark: RecordedRemark) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class SortedRemarks:
-    """A run's new warnings, its new notes, and the repeated or accepted remarks to fold away."""
+    """A run's warnings and notes to show in full, and the others, which are shown collapsed.
+
+    The others, `folded`, repeat the previous night's or are silenced by warnings.accept.
+    """
 
     warnings: list[RecordedRemark]
     notes: list[RecordedRemark]
@@ -39,14 +42,14 @@ class SortedRemarks:
 
     @property
     def advice(self) -> str:
-        """The sentence that says how to accept a warning, or "" if no new warning has a code."""
+        """A sentence on how to silence a warning by its code, or "" if none shown has a code."""
         if all(x["code"] == UNCODED for x in self.warnings):
             return ""
         return "To accept a warning, list its [code] under warnings.accept in the config."
 
     @property
     def folded_summary(self) -> str:
-        """One line that counts the folded remarks and lists their codes, or "" without any."""
+        """A line that counts the repeated or silenced messages and lists their codes, or ""."""
         groups: dict[str, list[str]] = {}
         for remark in self.folded:
             groups.setdefault(labelled(remark)[0].lower(), []).append(remark["code"])

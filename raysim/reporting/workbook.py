@@ -75,7 +75,7 @@ def _summary_lines(run: RunRecord, remarks: SortedRemarks) -> Iterator[tuple[str
 
 
 def _add_summary(sheet: Any, run: RunRecord) -> None:
-    """Write the first sheet, with repeated and accepted remarks in a collapsed group at its end."""
+    """Write the summary sheet, with repeated or silenced notes and warnings collapsed below."""
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 18, 110
     _fit_to_page(sheet)
     remarks = SortedRemarks.of(remarks_of(run.info))

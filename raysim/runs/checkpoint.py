@@ -25,7 +25,7 @@ def store_of(folder: Location) -> Location:
 
 
 def unfinished_folders(command: str) -> list[Location]:
-    """Return the default folders that this command did not finish, the newest first."""
+    """Return the automatically named folders of this command's interrupted runs, newest first."""
     stores = sorted(RUNS.glob(f".*-{command}-*{_SUFFIX}"), reverse=True)
     return [RUNS / store.name[1:].removesuffix(_SUFFIX) for store in stores]
 

@@ -12,7 +12,7 @@ from raysim.runs.folder import INPUTS
 
 
 def recorded_paths(config: Config) -> dict[str, str]:
-    """Map the address of each input in memory to the path that config.yaml gives for it."""
+    """Map each in-memory input, such as a DataFrame, to its path in the saved config.yaml."""
     paths, counts = dict[str, str](), Counter[str]()
 
     def record(key: str, address: str) -> str:

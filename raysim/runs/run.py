@@ -20,7 +20,7 @@ CHARTS_FILE = "charts.json"
 
 @dataclass(frozen=True, eq=False)
 class Run(RunRecord):
-    """A run that has a folder."""
+    """A run's tables, run.json and config, with the folder in which they are saved."""
 
     folder: Location
 

@@ -40,7 +40,11 @@ def read_dates(
 def meaning_of_dates(
     rows: pd.DataFrame, roles: ColumnRoles, role: str, kind: str
 ) -> Literal["books", "rows"]:
-    """Return "books" if each date lists a whole book, or "rows" if it dates a purchase or quote."""
+    """Decide what the date column of a portfolio file means.
+
+    Return "books" if each date is a snapshot of a whole portfolio, or "rows" if it only says when a
+    position was bought or quoted.
+    """
     rows = rows[~rows["total"] & rows["date"].notna()]
     per_book = rows.groupby("portfolio")["date"].nunique()
     if role in roles.given:
@@ -74,7 +78,10 @@ def meaning_of_dates(
 
 
 def _lists_whole_books(holdings: pd.DataFrame) -> bool:
-    """Return whether most assets, or else the number of positions, persist from date to date."""
+    """Return whether each date seems to be a snapshot of a whole portfolio.
+
+    It does if most assets recur on the next date, or if the number of positions is steady.
+    """
     holdings = holdings.assign(step=holdings.groupby("portfolio")["date"].rank(method="dense"))
     earlier = holdings[holdings["step"] < holdings.groupby("portfolio")["step"].transform("max")]
     pairs = earlier.assign(step=earlier["step"] + 1).merge(

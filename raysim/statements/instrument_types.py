@@ -81,10 +81,10 @@ def add_types(cells: dict[str, Any], cash: Sequence[str], reprice: bool) -> None
 
 
 def _claimed_types(cells: dict[str, Any], named: np.ndarray, cash: Sequence[str]) -> np.ndarray:
-    """Return each row's instrument type, or "" for a row that is no instrument.
+    """Return each row's instrument type, or "" for a row that needs no pricer, such as a stock.
 
-    A future, bond or swap without terms stays an asset that needs a column of the prices. A row
-    that is named in portfolio.cash, or a deposit that is called cash, stays cash.
+    A future, bond or swap without contract terms gets "", and so needs its own price history. So
+    that they stay cash, rows named in portfolio.cash and deposits that are called cash get "" too.
     """
     texts, ranked = RowTexts(cells), sorted(registered_types(), key=lambda x: x.row_rank)
     claims = [x.claims(texts, named == x.name) for x in ranked]

@@ -56,9 +56,9 @@ def remark_rows(rows: pd.DataFrame, headings: dict[int, str]) -> Bools:
 
 
 def warn_of_amounts_in(remarks: Bools, rows: pd.DataFrame, roles: ColumnRoles) -> None:
-    """Warn if a row that was taken for a remark has an amount in an unused column.
+    """Warn if a row that was skipped as a comment or heading has an amount in an unused column.
 
-    A line of cash has no quantity, so without its value's column it looks like a remark.
+    A line of cash has no quantity, so it looks like a comment if its value's column is not read.
     """
     named = remarks & ~rows["total"].to_numpy()
     for index in roles.unused() if named.any() else ():

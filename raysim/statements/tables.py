@@ -60,7 +60,7 @@ class StatementTable:
 
 
 def _are_numbers(cells: Column) -> Bools:
-    """Test ASCII cells without Unicode's class of letters, which takes milliseconds to compile."""
+    """Return which cells look like numbers. ASCII cells get a pattern that compiles faster."""
     is_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
     return cells_matching(cells, _NUMBER.replace(r"\pL", "A-Za-z") if is_ascii else _NUMBER)
 

@@ -108,7 +108,7 @@ def _by_header(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
 
 
 def _by_content(cells: TermCells, header: str, texts: pd.Series) -> pd.Series:
-    """Return which rows an unused column contradicts, by giving another side or currency."""
+    """Return the rows for which an unused column gives another side or currency than was read."""
     distinct = {x for x in texts.unique() if not _is_neutral(x)}
     contradicts = pd.Series(False, texts.index)
     if distinct and all(map(is_currency, distinct)) and not _OTHER_MONEY.search(header):

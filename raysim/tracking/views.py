@@ -71,7 +71,10 @@ def save_view(
 
 
 def _tells_apart(key: str, runs: list[Mapping[str, str]]) -> bool:
-    """Return whether a key differs between runs. Model keys count only within one preset."""
+    """Return whether a config key's value differs between runs, so that it is worth a column.
+
+    A key under `model` is compared only between runs with the same preset.
+    """
     within = "model.preset" if key.startswith("model.") and key != "model.preset" else ""
     pairs = {(x.get(within), x[key]) for x in runs if key in x}
     return len(pairs) > len({group for group, _ in pairs}) and not key.startswith(_NO_EFFECT)

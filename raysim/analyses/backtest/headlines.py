@@ -9,7 +9,7 @@ from raysim.core.errors import join_names
 
 
 def headline(run: RunRecord) -> str:
-    """Say how the first model did, which is the user's own, and name any other that fails."""
+    """Return the backtest's verdict on the user's own model, and name any rival that fails."""
     tests, first_model = run.tables["tests"], run.tables["forecasts"]["model"].iloc[0]
     first, failed = verdict(tests, run.tables["scores"], first_model)[0], failed_models(tests)
     if not (others := [model for model in failed if model != first_model]):

@@ -69,7 +69,7 @@ def idle_drawdown(config: Config) -> Iterator[UnusedKey]:
 
 
 def replaced_keys(config: Config, replacements: Mapping[str, str]) -> Iterator[UnusedKey]:
-    """Yield as unused each key for which the analysis reads another, with advice to set that one.
+    """Yield each config key that this analysis ignores in favour of another, with advice to set it.
 
     There is no advice where the config sets the other key too, or where both have the same value.
     """

@@ -39,7 +39,7 @@ from raysim.valuation.revalued_paths import RevaluedPaths
 def value_portfolio(
     inputs: Inputs, config: Config, execution: Execution
 ) -> tuple[Books, AnalysisResult]:
-    """Return all the books of a run, and the facts and remarks from valuing them."""
+    """Value the portfolio, and return its books with their capitals, notes and warnings."""
     with execution.stage("load", "Reading the portfolio"):
         portfolio = config.portfolio
         books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
@@ -134,7 +134,7 @@ class SimulatedRisk:
         return sampling_remarks(self.sampler, self.books.is_held, self.config, self.reduction.paths)
 
     def precision_warnings(self) -> list[Remark]:
-        """Warn of too few paths in the tail, and of contributions that had to be adjusted."""
+        """Warn of too few tail paths, a missed tolerance, or contributions that do not add up."""
         risk, reduction, warnings = self.config.risk, self.reduction, []
         level, tolerance = risk.confidence[-1], self.config.simulation.tolerance
         if (tail_paths := round(reduction.paths * (1 - level), 6)) < TRUSTED_TAIL / 4:

@@ -52,7 +52,7 @@ class Sampler:
         return replace(self, thinning=thinning, was_repeated=thinning is not self.thinning)
 
     def for_all_rows(self, marginals: MarginalRisks, whole: SimulatedPaths) -> MarginalRisks:
-        """Reindex the marginal risks from the assets that were simulated to the list of all."""
+        """Reindex the marginal risks from the simulated subset of assets to the full list."""
         positions = marginals.positions._replace(
             rows=self.rows[marginals.positions.rows], assets=whole.scenarios.assets
         )

@@ -33,7 +33,8 @@ def instrument_facts(books: Books) -> AnalysisResult:
 def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
     """Merge several dates' tables of the positions that were proxied or skipped, not priced.
 
-    Each position is listed once. A book is summarised on the date when they were its largest share.
+    Each position is listed once. A book's summary is of the date on which such positions were the
+    largest share of its capital.
     """
     if not tables:
         return AnalysisResult()

@@ -18,7 +18,7 @@ _CHANGE = ["Before", "After", "Change"]
 
 
 def comparison_view(run: RunRecord, first: str, second: str) -> View:
-    """Return the view of a comparison's tables, given the names of the two runs."""
+    """Return the report that compares two runs, which are named `first` and `second`."""
     answer, tables = _answer(run), list(_tables(run))
     brief: list[Table | Sentences] = [Sentences([answer], "finding")]
     brief += [in_brief(x, x.title, len(x.rows)) for x in tables]

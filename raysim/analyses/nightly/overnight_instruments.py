@@ -122,7 +122,7 @@ class OvernightInstruments:
 
     @cached_property
     def _is_marked(self) -> Bools:
-        """Whether each contract is marked to a quote tonight: a new one, or an adjusted old one.
+        """Whether each contract is valued at a quote tonight, fresh or adjusted for market moves.
 
         Its P&L is then the change in its mark, so that daily P&Ls sum to its total change in value.
         """

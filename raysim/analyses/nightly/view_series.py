@@ -36,7 +36,7 @@ _MOST_LIMITS, _MOST_BREACHED, _LAST_NIGHTS, _MARKED_NIGHTS = 6, 10, 10, 40
 
 
 def series_view(nights: Sequence[RunRecord]) -> View:
-    """Return the view of the nights, of which the last must have all its tables."""
+    """Return the report on a series of nightly runs. The last run must have all its tables read."""
     last, info = nights[-1], nights[-1].info
     risk, limits, outcomes = (_joined(nights, name) for name in SERIES_TABLES)
     figures = pd.concat(headline_rows(last.tables["risk"], x).head(1) for x in ("es", "var"))

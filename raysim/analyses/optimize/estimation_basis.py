@@ -23,7 +23,10 @@ class EstimationBasis(NamedTuple):
 def estimation_basis(
     family: ModelFamily, fitted: FittedModel, panel: ReturnPanel
 ) -> EstimationBasis:
-    """Describe the data behind a model's estimates. A joint model needs no prices for that."""
+    """Return the sample's length and weighting, and the model's structure, for estimation error.
+
+    A joint model records its own sample, so `panel` is used only for the other models.
+    """
     if not family.has_dynamics:
         days = min(family.lookback or len(panel.dates), len(panel.dates))
         if family.uses("factors"):

@@ -88,12 +88,11 @@ def held_out_allowance(
     best: Optimum,
     choose: Callable[[RiskFunction, Floats], Floats],
 ) -> Allowance:
-    """Estimate the optimum's out-of-sample risk by cross-validation on historical scenarios.
+    """Estimate the optimum's out-of-sample risk by ten-fold cross-validation on past scenarios.
 
-    The scenarios are overlapping periods that start a day apart. Each tenth of them is held with
-    the weights that `choose` gives for the risk and the means of the scenarios that share no day
-    with it. `levels` has cumulative returns (scenarios, days or 1, assets), and `gains` the returns
-    at the horizon (scenarios, assets).
+    The scenarios are overlapping periods that start a day apart. For each fold, `choose` optimises
+    the weights on the scenarios that share no day with it. `levels` has cumulative returns
+    (scenarios, days or 1, assets), and `gains` the returns at the horizon (scenarios, assets).
     """
     starts, failures = np.arange(len(levels)), 0
     out_of_sample = levels @ best.weights

@@ -34,7 +34,7 @@ def idle_optimizer_keys(
     optimisations: Collection[tuple[OptimizeConfig, ModelConfig]],
     draw_keys: Collection[str],
 ) -> Iterator[UnusedKey]:
-    """Yield the config keys that no optimisation uses. Each is a pair of settings and a model."""
+    """Yield the config keys that none of the `optimisations`, each (settings, model), uses."""
     families = [(keys, assumed_family(model)) for keys, model in optimisations]
     if all(
         x.has_history or (keys.measure != "cdar" and not x.has_dynamics) for keys, x in families

@@ -43,7 +43,10 @@ from raysim.valuation.pnl import pnl
 def classical_risk(
     books: Books, inputs: Inputs, config: Config, execution: Execution
 ) -> AnalysisResult:
-    """Measure the books in this process, whatever the engine, and with BLAS on one thread."""
+    """Return the books' risk under a classical model, such as historical simulation.
+
+    It runs in this process with BLAS on one thread, whatever engine the config names.
+    """
     with open_engine("inline", workers=1) as engine:
         return _risk(books, inputs, config, execution, engine)
 

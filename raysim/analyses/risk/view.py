@@ -34,7 +34,7 @@ _LIKELY = 0.995
 
 
 def risk_view(run: RunRecord, chart_data: ChartData, more: SectionMakers | None = None) -> View:
-    """Return the view of a risk run, with any further sections after the usual ones."""
+    """Return the report on a risk run, with any sections in `more` after the usual ones."""
     makers: SectionMakers = {
         "what_if": trade_sections,
         "composition": composition_sections,

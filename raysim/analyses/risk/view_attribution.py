@@ -137,7 +137,10 @@ def _exposures(rows: pd.DataFrame) -> Table:
 
 
 def hedge_sections(run: RunRecord) -> Iterator[Section]:
-    """Yield the section on the best hedges for the volatility, and for the ES at the top level."""
+    """Yield the report's section on the trades that minimise each book's volatility or ES.
+
+    Only the ES at the highest confidence level is shown.
+    """
     hedges, info = run.tables["best_hedges"], run.info
     rows = hedges[~(hedges["confidence"] < hedges["confidence"].max())].dropna(subset="trade")
     cells = [
@@ -189,7 +192,7 @@ def hierarchy_sections(run: RunRecord) -> Iterator[Section]:
 
 
 def _branches(nodes: pd.Series) -> Iterator[str]:
-    """Yield the last name of each node's path, after the lines that draw its place in the tree."""
+    """Yield each node, such as division/desk, as a line of a tree diagram, such as "├─ desk"."""
     paths = [tuple(x.split("/")) for x in nodes]
     last_child = {path[:-1]: path for path in paths}
     for path in paths:

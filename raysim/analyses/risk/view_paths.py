@@ -33,7 +33,10 @@ _FINAL_GAIN, _DRAWDOWN = -2, -1  # the places of these series in the histograms
 def path_charts(
     rows: pd.DataFrame, histograms: PathHistograms | None, book: int, info: Info
 ) -> Iterator[Chart]:
-    """Yield the charts of a book, given its rows of risk.csv and its place in the histograms."""
+    """Yield one book's charts of losses, value paths, drawdowns and risk by horizon.
+
+    `rows` are its rows of risk.csv, and `book` is its index in the histograms.
+    """
     period = info["period"]
     span = count_with_noun(int(rows["horizon"].max()), period)
     drawn = histograms if histograms and _has_spread(histograms, book) else None
@@ -86,7 +89,7 @@ def _density(histograms: PathHistograms, book: int, series: int) -> tuple[np.nda
 def _marks(
     rows: pd.DataFrame, colours: dict[str, str], low: float, high: float
 ) -> Iterator[Figure]:
-    """Yield a vertical line at each computed measure's figure for the top level and horizon."""
+    """Yield a vertical line at each risk measure, for the top confidence and longest horizon."""
     for measure, colour in colours.items():
         if measure in set(rows["measure"]):
             x = headline_rows(rows, measure).iloc[0]

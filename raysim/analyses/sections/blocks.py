@@ -28,7 +28,7 @@ KEY_BOOKS = 10  # the number of books on the workbook's first sheet
 
 
 def sections_of(run: RunRecord, makers: SectionMakers) -> list[Section]:
-    """Build a report's sections, by calling in order each maker whose table the run has."""
+    """Build a report's sections by calling, in order, `makers[name]` for each table in the run."""
     return [x for table, make in makers.items() if table in run.tables for x in make(run)]
 
 
@@ -84,7 +84,7 @@ def book_panels(
     blocks_of: Callable[[str, pd.DataFrame], Iterable[Table | Chart | Sentences]],
     most: int = MOST_BOOKS,
 ) -> Panels:
-    """Return a panel for each of a table's first books, built from the book's name and rows."""
+    """Return a part of the report for each of the first `most` books, built from its rows."""
     books = table.groupby("portfolio", sort=False)
     names = list(table["portfolio"].unique())
     return Panels("Book", names[:most], lambda x: blocks_of(x, books.get_group(x)), len(names))
@@ -93,9 +93,9 @@ def book_panels(
 def kinds_side_by_side(
     title: str, rows: pd.DataFrame, info: Info, form: str = ".2%"
 ) -> Iterator[Table]:
-    """Yield terminal tables of one book's values by name, with kinds, such as assets, side by side.
+    """Yield terminal tables that list one book's values by asset, by group and so on, side by side.
 
-    Each kind takes two columns. A table has two kinds at most, since more do not fit with money.
+    Each list takes two columns. A table has two lists at most, since more do not fit with money.
     """
     columns = [
         [

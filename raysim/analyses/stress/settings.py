@@ -52,7 +52,7 @@ def _crisis_days(value: Any) -> Any:
 
 
 def _with_crises(entries: Any) -> Any:
-    """Let a crisis's year stand for a scenario in a list, or alone."""
+    """Expand a crisis's year, such as 2008, in stress.scenarios to a scenario that replays it."""
     if not isinstance(entries, list | str | int):
         return entries
     return [

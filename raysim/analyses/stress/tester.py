@@ -43,7 +43,7 @@ StressTables = tuple[pd.DataFrame, pd.DataFrame]
 
 @dataclass(frozen=True, eq=False)
 class StressTester:
-    """Has a method for each kind of scenario, which returns the books' figures and the details."""
+    """Runs each kind of stress scenario on the books, giving their losses and a breakdown."""
 
     config: Config
     model: JointModel
@@ -54,7 +54,10 @@ class StressTester:
     notes: list[Remark] = field(default_factory=list)  # on how the simulations were sampled
 
     def shock(self, keys: StressScenario) -> StressTables:
-        """Return the loss in a shock, and under `alone` the loss if only the given factors move."""
+        """Return each book's loss under an instant shock, and its breakdown by position and factor.
+
+        The column `alone` is the loss if the factors that the shock does not name stand still.
+        """
         shock, fixed = self._shock_of(keys.shock or {}), keys.others == "fixed"
         scenario, by_currency = self._shocked(shock, fixed)
         pnl = position_pnl(self.books, scenario)[0]

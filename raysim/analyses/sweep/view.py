@@ -64,7 +64,7 @@ def _metric_label(name: str) -> str:
 
 
 def _ranks_forecasts(run: RunRecord) -> bool:
-    """Return whether the points are ordered by a risk forecast, which is no measure of merit."""
+    """Return whether a sweep's runs are ranked by a risk forecast, where lower is not better."""
     about_the_run = run.info["ranked_by"].startswith(("stderr/", "seconds/", "throughput/"))
     return run.info["swept_command"] in ("risk", "stress") and not about_the_run
 

@@ -164,7 +164,7 @@ class _WindowOptimizer:
 
 
 def frontier_offsets(keys: Strategy) -> list[int]:
-    """Return which efficient-frontier portfolios to hold, counted in points from the best one."""
+    """Return the efficient-frontier portfolios to hold, as steps from the optimum: 0, −1, 1, …."""
     return [0, *range(-1, -1 - keys.suboptimal, -1), *range(1, 1 + keys.suboptimal)]
 
 

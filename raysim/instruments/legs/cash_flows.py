@@ -26,9 +26,10 @@ _NEWTON_STEPS = 50
 
 
 class _Discounting(NamedTuple):
-    """The coefficients that value rows of cash flows on one day, from the risk factors' moves.
+    """The coefficients that value positions or books on one day, given the risk factors' moves.
 
-    Each row is worth its constant + amounts @ (exp(exponents @ moves) − 1).
+    The values are constants + amounts @ (exp(exponents @ moves) − 1), where `amounts` are the cash
+    flows' present values and `exponents` the sensitivities of their log discount factors.
     """
 
     constants: Floats

@@ -9,7 +9,7 @@ from raysim.instruments.legs.schedules import Schedule
 
 
 class FixedLegs(NamedTuple):
-    """The payments of several positions' fixed legs, per unit of face amount, one entry each."""
+    """Several positions' fixed legs per unit of face amount, with an array entry per payment."""
 
     owners: Ints  # the position that receives the payment
     days: Ints  # from the as-of date

@@ -28,7 +28,10 @@ def settle_as_listed(terms: pd.DataFrame, rows: Any, market: Market, remarks: Re
 def _as_listed(
     row: dict[Any, Any], one_row: pd.DataFrame, market: Market, remarks: Remarks
 ) -> dict[str, Any]:
-    """Return the terms of a future, or an option on one, that its specification changes."""
+    """Return the terms of a future, or an option on one, that the exchange's specification sets.
+
+    Those are its price series, its price units, and any missing multiplier or exercise style.
+    """
     name, is_future = row["underlying"], row["type"] == "future"
     contract = future_named(row["contract"]) or (future_named(name) if row["on_future"] else None)
     price = row["price"] if is_future else row["underlying_price"]
@@ -51,9 +54,10 @@ def _as_listed(
 
 
 def _member_of(first: str, rank: int | None, price: float, market: Market) -> str:
-    """Return the member of a futures chain that a contract moves with.
+    """Return the generic series, such as CL2, that a futures contract moves with.
 
-    Vendors do not all count the same months, so a price that matches one member's decides.
+    That is the only series that matches its price, or else the series of its delivery month's
+    `rank`. The price comes first, since vendors do not all count the same months.
     """
     chain = chain_of(first, market.levels)
     alike = [

@@ -12,10 +12,11 @@ from raysim.instruments.numerics.elementary import FAST, exp, tail_ratio
 def black_values(
     growth: Floats, log_growth: Floats, vol_moves: Floats, terms: Floats, out: Floats
 ) -> None:
-    """Fill out (options, paths) with undiscounted values over the strike.
+    """Write undiscounted Black values, divided by the strike, to `out` (options, paths).
 
-    An option's row of terms has its sign, forward ÷ strike, σ√τ and the scale of its volatility's
-    moves. On a path the forward is multiplied by growth, and σ by exp(scale × vol_moves).
+    An option's row of `terms` has 1 for a call or −1 for a put, forward ÷ strike, σ√τ and the scale
+    of its volatility's moves. On a path the forward is multiplied by `growth`, and σ by
+    exp(scale × vol_moves).
     """
     ratios, scaled_by = np.ones(len(growth)), 0.0
     for option in range(len(terms)):

@@ -89,7 +89,7 @@ class Derivative(InstrumentType):
     def move_to(
         self, columns: np.ndarray, terms: pd.DataFrame, rows: Bools, data: DataSeries
     ) -> None:
-        """Set, in place, the underlyings of `rows` to the data's `columns`. "" changes nothing."""
+        """Make the data's `columns` the underlyings of `rows`, in place, except where one is ""."""
         underlyings = terms["underlying"][rows].mask(columns != "", columns)
         terms.loc[rows, "underlying"] = underlyings
         of_futures = set(terms["underlying"][terms["type"] == "future"])

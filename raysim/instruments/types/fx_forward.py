@@ -196,7 +196,10 @@ class FxForward(Derivative, LooselyWorded):
         return is_named & (texts.has_end | texts.has("underlying", "strike"))
 
     def read_cells(self, cells: TermCells, rows: Bools) -> None:
-        """Mark with "?" a notional currency that is only guessed from the row's own currency."""
+        """Check that each notional's currency is one of the pair's, or guess it if it is missing.
+
+        A row in the pair's second currency gets that one, followed by "?" to show the guess.
+        """
         super().read_cells(cells, rows)
         terms = cells.terms
         named, first, second = (

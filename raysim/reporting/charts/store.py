@@ -15,7 +15,7 @@ _SHARED_FROM = 40  # a list of this many values is stored once, however many fig
 
 
 class FigureStore:
-    """Collects figures, with their numbers rounded to five digits and their long lists shared."""
+    """Collects charts as compact JSON, with five-digit numbers and each long array stored once."""
 
     def __init__(self) -> None:
         self._figures: list[Figure] = []
@@ -68,7 +68,7 @@ def _short(value: float) -> float | None:
 
 
 def stored_figures(text: str | bytes) -> Iterator[Figure]:
-    """Return the figures in a store's JSON, each with its shared lists written out."""
+    """Read the charts from a `FigureStore`'s JSON, replacing each reference by its array."""
     content = json.loads(text)
 
     def unpacked(value: Any) -> Any:

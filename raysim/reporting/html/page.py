@@ -31,9 +31,9 @@ def write_report(run: RunRecord, chart_data: ChartData, folder: Path) -> None:
 
 
 def page_of(view: View, info: Mapping[str, Any], figures: FigureStore | None = None) -> str:
-    """Return a view as an HTML page, headed by the remarks and limit breaches in `info`.
+    """Render a report as an HTML page, headed by the run's notes, warnings and limit breaches.
 
-    `info` is the content of run.json. The figures that are drawn are added to `figures`.
+    `info` is the content of run.json. The charts that are drawn are added to `figures`.
     """
     return (
         _templates()

@@ -31,7 +31,7 @@ def show_facts(console: Console, facts: Mapping[str, str]) -> None:
 
 
 def show_remarks(console: Console, notes: Iterable[str], warnings: Iterable[str]) -> None:
-    """Show the remarks of a command that makes no run, and so has no remarks that repeat."""
+    """Print all the warnings and then all the notes of a command that saves no run."""
     console.print()
     show_blocks(console, new_remark_lines(recorded(warnings, "warning") + recorded(notes, "note")))
 

@@ -46,7 +46,7 @@ class RunDisplay:
 
 
 def show_view(view: View, info: Mapping[str, Any]) -> None:
-    """Show a view that is not of a run, such as a comparison, with the remarks in `info`."""
+    """Print a report that is of no single run, such as a comparison, with notes and warnings."""
     console = plain_console()
     show_blocks(console, view.brief())
     show_remarks(console, info["notes"], info["warnings"])

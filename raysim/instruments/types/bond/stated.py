@@ -191,9 +191,9 @@ def _with_yields(
 
 
 def _with_durations(terms: pd.DataFrame, payments: BondPayments, remarks: Remarks) -> pd.DataFrame:
-    """Use a stated duration that is shorter than that of the payments, and refuse a longer one.
+    """Use a bond's stated duration if it is shorter than its cash flows imply; refuse a longer one.
 
-    A call can shorten a bond, but nothing lengthens one.
+    A call feature can shorten a bond's duration, but nothing lengthens it.
     """
     stated, ours = terms["stated_duration"], payments.durations(terms["model_yield"])
     macaulay = ours * (1 + terms["model_yield"] / payments.frequencies)

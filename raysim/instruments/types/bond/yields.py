@@ -67,7 +67,7 @@ class BondPayments:
             return np.where(np.abs(rates) < 10, self.frequencies * np.expm1(rates), np.nan)
 
     def _sums(self, rates: Floats) -> tuple[Floats, Floats]:
-        """Return the dirty prices at continuous rates per period, and their negated derivatives."""
+        """Return the dirty prices P and −dP/dr, at continuously compounded yields r per period."""
         parts = self.amounts * np.exp(-rates[self.owners] * self.periods)
         prices, falls = (np.bincount(self.owners, x) for x in (parts, parts * self.periods))
         return prices.astype(float), falls.astype(float)

@@ -81,7 +81,7 @@ class LiveOptions:
         )
 
     def coordinates(self, paths: FactorPaths, day: int) -> tuple[Floats, Floats]:
-        """Return the spot's move and the log volatility's move by a day, on each path."""
+        """Return each path's cumulative moves of the spot and the log volatility up to `day`."""
         return paths.of(self.spot.series, day), self.vol_mix @ paths.of_each(self.vol_series, day)
 
     def values(self, moves: Floats, vol_moves: Floats) -> Floats:
@@ -296,7 +296,7 @@ class Options(Pricer):
         return values
 
     def greeks(self) -> dict[str, Floats]:
-        """Add vega per point of volatility, and a theta that holds the spot and the rates fixed."""
+        """Return delta, gamma, vega per volatility point, and theta at a fixed spot and rates."""
         vols, days_to_expiry = self.terms.vols, self.terms.days_to_expiry
         down, up = (self.with_terms(vols=vols * (1 + x * _VOL_BUMP)).today for x in (-1, 1))
         still, theta = np.zeros(1), np.zeros(len(days_to_expiry))

@@ -103,7 +103,7 @@ def _distinct_holdings(quantities: Floats) -> Iterator[tuple[Floats, Ints]]:
 
 @dataclass(frozen=True, eq=False)
 class OptionTables:
-    """The tables of all options in one currency, laid out in flat arrays for compiled code."""
+    """The P&L interpolation grids of all options in one currency, as flat arrays for numba."""
 
     tables: Sequence[_Table]
     # By table: the day; the rows of the spot and of two volatilities; both counts of cells; and
