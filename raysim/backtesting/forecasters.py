@@ -70,7 +70,7 @@ class RollingForecasts(NamedTuple):
 def forecast_window(
     family: ModelFamily, window: RollingWindow
 ) -> tuple[RollingForecasts, list[str]]:
-    """Return the forecasts, and why any of them failed."""
+    """Return a model's risk forecasts from one refit to the next, and the reasons for failures."""
     forecasts = RollingForecasts.blank(window)
     fill = _from_book_returns if family.has_book_model else _from_asset_forecasts
     if window.instruments and family.has_book_model:

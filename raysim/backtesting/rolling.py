@@ -40,7 +40,7 @@ class BacktestData:
     def panels(
         self, model: str, first: int, refit: int, last: int, columns: Ints
     ) -> tuple[ReturnPanel, ReturnPanel]:
-        """Return the rows that a model is fitted on, and those that it is then filtered over."""
+        """Return the returns that a model is fitted on, and later ones that update its state."""
         panel = replace(
             self.panel, factors=self.factors.get(model), signals=self.signals.get(model)
         )
@@ -114,7 +114,7 @@ class BacktestSchedule:
 def _forecast_task(
     schedule: BacktestSchedule, task: tuple[int, str, Settings, FitCache | None]
 ) -> tuple[Arrays, FitCache]:
-    """Forecast one window, and return the new fits too if fits are being shared."""
+    """Make one model's forecasts between two refits. Also return its fits, if runs share them."""
     refit, model, settings, known = task
     window = replace(schedule.window_at(refit, model, settings), fits=dict(known or {}))
     forecasts, failures = forecast_window(family_of(settings), window)
@@ -130,9 +130,10 @@ def rolling_forecasts(
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
     fits: dict[Any, Any] | None = None,
 ) -> tuple[pd.DataFrame, list[Remark]]:
-    """Return a table like forecasts.csv, and a line for each model that failed anywhere.
+    """Return each model's VaR and ES forecasts beside the realised losses, by book and date.
 
-    fits holds the fits of earlier backtests, and gets this one's.
+    Also return a warning for each model that failed on any date. `fits` caches the fitted models of
+    earlier backtests, and this one's are added to it.
     """
     refits = schedule.refit_rows
     tasks = [(refit, name, settings) for name, settings in models.items() for refit in refits]

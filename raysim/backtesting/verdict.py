@@ -103,7 +103,7 @@ def verdict(
 
 
 def _findings(tests: pd.DataFrame, models: list[str]) -> dict[str, list[str]]:
-    """Return sentences on these models' tests, each with the models that it is about."""
+    """Return sentences that say which models pass or fail the backtests, mapped to those models."""
     failed, books, findings = failed_tests(tests), tests["portfolio"].nunique(), {}
     untested = [model for model in models if model not in set(tests["model"])]
     if passing := [model for model in models if model not in {*failed["model"], *untested}]:

@@ -117,7 +117,7 @@ class RemotePath:
 
 
 class MemoryPath(RemotePath):
-    """The address of an input that this process holds; see `readers.memory`."""
+    """A stand-in file path for an input that was passed in memory; see `readers.memory`."""
 
     def __str__(self) -> str:
         return self.name

@@ -61,7 +61,7 @@ def is_index_fund(name: str) -> bool:
 
 
 def same_index(name: str, columns: Iterable[str]) -> str:
-    """Return the one column that is this index under another of its names, or ""."""
+    """Return the only column that holds this market index under any of its names, or else ""."""
     names = next((x for x in _SYNONYMS if _bare(name) in x), {_bare(name)} & _RANKS.keys())
     matches = [x for x in columns if _bare(x) in names] if names else []
     return matches[0] if len(matches) == 1 else ""

@@ -43,7 +43,7 @@ class Remark(str):
         return cls(text, code, "warning", _subject_text(subject))
 
     def reworded(self, text: str) -> "Remark":
-        """Return the same remark with another sentence, such as one that also names its book."""
+        """Return the same note or warning with a new text, such as one that also names its book."""
         return Remark(text, self.code, self.severity, self.subject)
 
 

@@ -89,11 +89,11 @@ class MultivariateNTS:
 
     @property
     def downside_shares(self) -> Floats:
-        """Return E[X²·1(X < 0)], the downside share of the variance, of each coordinate X."""
+        """Return E[X²·1(X < 0)], the downside share of the variance, of each margin X."""
         return downside_shares(self.alpha, self.theta, self.beta)
 
     def mixing_quantiles(self, scores: Floats) -> Floats:
-        """Return the mixing variable T at the probabilities Φ(scores)."""
+        """Return the quantiles of the mixing variable T at the probabilities Φ(scores)."""
         return self.subordinator.at_normal_scores(scores)
 
     def to_margins(self, x: Floats) -> Floats:
@@ -105,7 +105,7 @@ class MultivariateNTS:
         return _shared(self.alpha, self.theta, math.trunc(self.beta[d] / _BETA_STEP) * _BETA_STEP)
 
     def margin(self, d: int) -> NTS:
-        """Return the distribution of coordinate d, counted from 0."""
+        """Return the marginal distribution of dimension d, counted from 0."""
         if not isinstance(d, numbers.Integral) or not 0 <= d < self.beta.size:
             raise InputError(f"d must be an integer from 0 to {self.beta.size - 1}, got {d!r}")
         return NTS(self.alpha, self.theta, float(self.beta[d]))

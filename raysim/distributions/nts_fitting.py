@@ -122,7 +122,11 @@ def _shares(weights: ArrayLike | None, count: int) -> Floats:
 
 
 def _bin(samples: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Return knots (K,) and masses (D, K) such that masses @ f(knots) ≈ shares @ f(samples)."""
+    """Bin each column of a weighted sample onto one grid, so that likelihoods are cheap to sum.
+
+    Return the grid's points (K,) and each column's masses (D, K). For a smooth function, the
+    mass-weighted sum over the grid approximates the weighted mean over the column.
+    """
     centre = math.ceil(math.asinh(_LARGEST_OBSERVATION / _KNOT_SCALE) / _KNOT_STEP) + 2
     knots = _KNOT_SCALE * np.sinh(_KNOT_STEP * np.arange(-centre, centre + 1))
     masses = np.empty((samples.shape[1], knots.size))

@@ -32,7 +32,7 @@ def downside_shares(alpha: float, theta: float, betas: ArrayLike) -> Floats:
     rule = mixing_quadrature(subordinator, resolved, depth=30.0)
 
     def excess(sizes: Floats) -> Floats:
-        """Return κ - 1/2 at beta = -sizes, which is half of E[-ε |ε|]."""
+        """Return E[ε² 1(ε < 0)] − 1/2, which is half of E[−ε |ε|], at the skews beta = −sizes."""
         sizes = np.minimum(sizes, largest)
         mean = np.outer(sizes, rule.t - 1)
         scale = np.outer(normal_scale(subordinator, sizes), np.sqrt(rule.t))

@@ -37,7 +37,10 @@ class TabulatedDistribution:
         return np.where(x < self.knots[0], -np.inf, np.where(x > self.knots[-1], np.inf, inside))
 
     def quantile(self, log_odds: Floats) -> Floats:
-        """Invert log_odds_at. Finite log odds beyond the table give its nearest end."""
+        """Return the quantiles at probabilities that are given as log odds.
+
+        Finite log odds beyond the table give its nearest end.
+        """
         inside = _hermite(log_odds, self.log_odds, self.knots, 1 / self.slopes)
         return np.where(np.isinf(log_odds), log_odds, inside)
 

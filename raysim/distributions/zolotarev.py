@@ -89,7 +89,10 @@ def _growth(a: float, r: Floats) -> Floats:
 
 
 def _invert_growth(a: float, growth: Floats) -> Floats:
-    """Return the r at which _growth takes these values, closely enough to split an integral at."""
+    """Solve ln(A(u) / A(0)) = growth for r, where A is Zolotarev's function, u = π·tanh(r / 2).
+
+    The result is only accurate enough to choose where to split an integral.
+    """
     table = _log_growth_table(a)
     log_r = target = np.interp(np.log(growth), table, _LOG_R)
     # The table's error is relative, while a panel needs the growth to a fraction of 1.

@@ -74,7 +74,7 @@ class VolatilityActor:
 
 
 class _Part:
-    """One Ray actor, with the numbers of the model versions whose volatility states it holds.
+    """A handle to one Ray actor, which tracks for which updates of a model it has GARCH states.
 
     Ray ends the actor once this object is dropped.
     """

@@ -32,9 +32,9 @@ class StatelessWork:
 
 
 def origin_of(work: Any) -> ScenarioOrigin | None:
-    """Return the fitted model whose own volatility states the work's scenarios start from.
+    """Return the `ScenarioOrigin`, or fitted model, of the scenarios in the tasks' shared input.
 
-    It comes as a `ScenarioOrigin`. The result is None if the work has no such scenarios.
+    Return None unless it has scenarios that start from that model's own volatility states.
     """
     path = _path_to_scenarios(work)
     return None if path is None else reduce(getattr, path, work).origin

@@ -167,7 +167,7 @@ class FactorMap:
         return (returns - spans * self.mean) / root, totals / root
 
     def _ordinary(self, moves: Floats, market: Floats, scales: Floats | float = 1.0) -> Floats:
-        """Return the moves with NaN in place of the outliers."""
+        """Return the assets' moves with NaN for outliers. A large market move widens the limits."""
         if self.limits is None:
             return moves
         room = np.maximum(_SHARED_MULTIPLE * np.abs(market[:, None]) / self.limits[-1], 1)

@@ -81,7 +81,10 @@ class LevelForecast:
         return replace(self, levels=levels[-kept:])
 
     def paths(self, moves: Floats) -> Floats:
-        """Return the expected moves (days + 1, FORECAST_DAYS, factors), now and after each day."""
+        """Forecast the factors' daily moves, as of now and again after each day of `moves`.
+
+        The shape is (days + 1, days ahead, factors).
+        """
         later = self.extended(moves, len(self.levels) + len(moves))
         paths = []
         with warnings.catch_warnings(action="ignore"):

@@ -26,7 +26,10 @@ class FactorSpec:
 
 @dataclass(frozen=True, eq=False)
 class Characteristics:
-    """Each asset's characteristics, as known before each day and after the last."""
+    """Each asset's styles, beta, market cap and industry, for a fundamental factor model.
+
+    The numbers are given as known before each day and after the last.
+    """
 
     names: tuple[str, ...]  # The styles come first, then the user's exposures.
     custom_count: int  # The number of characteristics that the user gave.
@@ -38,7 +41,7 @@ class Characteristics:
 
 @dataclass(frozen=True, eq=False)
 class FactorInputs:
-    """The factor series on a panel's dates. A fundamental model has one, the market."""
+    """A factor model's input series, by date. For a fundamental model, that is just the market."""
 
     names: tuple[str, ...]
     series: Floats  # (days, names)

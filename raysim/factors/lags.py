@@ -162,9 +162,10 @@ def _residuals(y: Floats, x: Floats) -> Floats:
 
 
 def _shares(scores: Floats, seen: Bools, leaders: Floats) -> tuple[Floats, Floats]:
-    """Return two weights from 0 to 1 for each asset, by the evidence that it is predictable.
+    """Return two multipliers from 0 to 1 that shrink each asset's coefficients on past returns.
 
-    The first is for its own past returns, and the second for those of the leading portfolios.
+    Each rises with the evidence of predictability: the first from the asset's own past returns,
+    and the second from those of portfolios that may move a day before it.
     """
     days = np.maximum((seen[1:] & seen[:-1]).sum(axis=0), 1)
     today, before = scores[1:], scores[:-1]
@@ -203,9 +204,10 @@ def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
 def _regress(
     y: Floats, volatility: Floats, leaders: Floats, own_share: float, cross_share: float
 ) -> Floats:
-    """Return the coefficients of an asset's return on its own and leading portfolios' past returns.
+    """Regress an asset's return on its own past returns and those of portfolios that may lead it.
 
-    They blend the regressions with and without the portfolios, by own_share and cross_share.
+    The coefficients are a blend. The regression with the portfolios has the weight cross_share.
+    The one without them has the remaining weight, and is shrunk by the factor own_share.
     """
     from scipy.signal import lfilter
 

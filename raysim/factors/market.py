@@ -16,7 +16,10 @@ _LEVERAGE_WEIGHT = 8.0  # A stock index (leverage effect about 0.15) counts thre
 
 
 def market_members(returns: Floats) -> Ints:
-    """Return the columns of returns (days, assets; none constant) that make up the market."""
+    """Choose the assets that make up the market, from returns (days, assets; none constant).
+
+    Of the groups of correlated assets, the one with the largest count times volatility is taken.
+    """
     # Clipped, so that one bad price cannot decide who belongs.
     scores = np.clip((returns - returns.mean(axis=0)) / returns.std(axis=0), -5, 5)
     scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
@@ -34,9 +37,10 @@ def market_members(returns: Floats) -> Ints:
 
 
 def _largest_group(scores: Floats) -> Ints:
-    """Return a group of assets that move together.
+    """Return a group of assets, each correlated above 0.25 with the sum of the other members.
 
-    It grows from the asset that is most correlated with the first principal component.
+    It starts from the asset that is most correlated with the first principal component, which
+    always stays in. Assets then join or leave by that rule, for a limited number of rounds.
     """
     days, count = scores.shape
     component = scores @ np.linspace(1, 2, count)

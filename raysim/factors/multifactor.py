@@ -32,7 +32,7 @@ _FITTERS: dict[str, Callable[..., tuple[FactorModel, FactorFitStatistics]]] = {
 
 @dataclass(frozen=True, eq=False)
 class MultiFactorModel:
-    """A factor model, with its factors written in uncorrelated shocks y: means + mixing·y."""
+    """A factor model whose factor returns are means + mixing·y, for uncorrelated shocks y."""
 
     model: FactorModel
     driver_factors: Ints  # The factor whose orthogonal part each driver is.

@@ -10,7 +10,10 @@ _MIN_DAYS = 60  # An asset with fewer days is shrunk towards the other assets' m
 
 
 def regress(returns: Floats, terms: Floats, stepwise: bool) -> tuple[Floats, Floats]:
-    """Return the slopes and their standard errors (assets, terms). NaN marks a missing return."""
+    """Regress each asset's returns on the factors, and return slopes and standard errors.
+
+    Both are (assets, regressors). NaN marks a missing return.
+    """
     seen, scale = ~np.isnan(returns), terms.std(axis=0)
     x, count = (terms - terms.mean(axis=0)) / scale, terms.shape[1]
     whole, needed = x.T @ x, max(_MIN_DAYS, 3 * count)
@@ -47,7 +50,7 @@ def _ols(
 
 
 def _stepwise_selection(gram: Floats, cross: Floats, total: float, days: int) -> Bools:
-    """Add the most significant term, drop any that no longer is, and repeat."""
+    """Select regressors stepwise: add the most significant, drop any that no longer is, repeat."""
 
     def f_values(used: Bools) -> Floats:
         slopes, errors = _ols(gram, cross, total * (1 + 1e-12), days, used)

@@ -186,7 +186,10 @@ def _independent_factors(days: FactorSample) -> tuple[tuple[str, ...], Bools, li
 
 
 def _components(returns: Floats, members: Bools, count: int | None) -> Floats:
-    """Return the covariance's eigenvectors, scaled so that each factor has a gross weight of 1."""
+    """Return the assets' loadings on the leading principal components of their covariance.
+
+    They are scaled so that each factor is the return of a portfolio with a gross weight of 1.
+    """
     days = (~np.isnan(returns)).sum(axis=0) * members
     used = np.flatnonzero(days >= _COVERAGE * days.max())
     centred = np.nan_to_num(returns[:, used] - np.nanmean(returns[:, used], axis=0))
@@ -209,7 +212,7 @@ def _components(returns: Floats, members: Bools, count: int | None) -> Floats:
 
 
 def _scores(returns: Floats, components: Floats) -> Floats:
-    """Return the component scores, by least squares on the assets that have a return each day."""
+    """Return the principal components' daily returns, by least squares on the assets observed."""
     lacking = np.isnan(returns) & components.any(axis=1)
     gram = components.T @ components
     cross = np.nan_to_num(returns) @ components
@@ -221,7 +224,7 @@ def _scores(returns: Floats, components: Floats) -> Floats:
 
 
 def _mean_r_squared(returns: Floats, terms: Floats) -> float:
-    """Return the mean R² on these terms of the assets with the longest histories."""
+    """Return the mean R² of regressions on these factors, over the longest-observed assets."""
     days = (~np.isnan(returns)).sum(axis=0)
     y = returns[:, days >= _COVERAGE * days.max()]
     y = np.nan_to_num(y - np.nanmean(y, axis=0))

@@ -184,7 +184,7 @@ class ModelFamily(ABC):
 
     @abstractmethod
     def check_data(self, panel: ReturnPanel, market: str | None, window: int) -> None:
-        """Refuse a panel that cannot be fitted. window is the most days that it could have had."""
+        """Refuse returns that the model cannot be fitted to. window is the cap on their days."""
 
     def check_horizon(self, horizon: int) -> None:
         """Refuse a horizon that the model cannot forecast."""

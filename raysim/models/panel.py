@@ -108,9 +108,10 @@ class ReturnPanel:
         )
 
     def stocks(self, market: str | None) -> Bools:
-        """Mark the risky prices other than the market's column, or that column if it is alone.
+        """Mark the columns that count as stocks: the prices that vary, except the market index.
 
-        Without any such prices, the other risk factors that vary take their place.
+        The index counts if it is the only such price. Without any, the other risk factors that vary
+        take their place.
         """
         like = self.market_like
         return like & ((np.array(self.assets, dtype=object) != market) | (like.sum() == 1))

@@ -62,10 +62,11 @@ class ImpliedVolatility:
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """The optional signals over the rows and columns of a panel.
+    """Optional data that inform volatility: scheduled events, daily ranges and implied volatility.
 
-    `ranges` is each day's variance of the log return by Garman and Klass (1980), with the night
-    added. It is NaN wherever a day has no sound bar of its own.
+    They follow the dates and assets of a panel of returns. `ranges` is each day's variance of the
+    log return by Garman and Klass (1980), plus the squared overnight return. It is NaN wherever a
+    day lacks a valid open, high, low and close of its own.
     """
 
     events: EventCalendar | None = None

@@ -61,7 +61,10 @@ def trading_weekdays(days: Sequence[date]) -> tuple[bool, ...]:
 
 
 class _History:
-    """Past dates, against which a rule for a holiday is tried. A rule is its date in each year."""
+    """A market's past trading dates, from which its recurring holidays are inferred.
+
+    A candidate holiday, called a rule, is given as the list of its dates, one for each year.
+    """
 
     def __init__(self, days: Sequence[date], weekdays: tuple[bool, ...]) -> None:
         self.weekdays, self.traded, self.last = weekdays, set(days), days[-1]

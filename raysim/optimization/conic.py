@@ -35,7 +35,7 @@ class ConicProgram:
         return np.arange(self._columns - count, self._columns)
 
     def at_most(self, side: Any, *terms: Term) -> slice:
-        """Constrain the sum of the terms to be at most side, and return the new rows."""
+        """Constrain a sum of linear terms to at most `side`; return the constraints' indices."""
         side = np.atleast_1d(side)
         return self._add([clarabel.NonnegativeConeT(len(side))], side, terms)
 
@@ -49,7 +49,7 @@ class ConicProgram:
         self._add([clarabel.SecondOrderConeT(len(first))], np.zeros(len(first)), terms)
 
     def logarithms(self, columns: Ints) -> Ints:
-        """Add variables that are each at most the logarithm of one of these, and return them."""
+        """Add a variable y ≤ ln x for each given variable x, and return the new ones' indices."""
         logs, count = self.variables(len(columns)), len(columns)
         term = np.column_stack([logs, logs, columns]).ravel(), np.tile([-1.0, 0, -1], count)
         self._add([clarabel.ExponentialConeT()] * count, np.tile([0.0, 1, 0], count), [term])

@@ -109,7 +109,7 @@ class PortfolioProblem:
         return weights, mean
 
     def snapped_to_bounds(self, weights: Floats) -> Floats:
-        """Round each weight that is very near a bound, zero or its present value to that value.
+        """Snap each weight to a bound, to zero or to the weight now held, if it is very near one.
 
         The solver only comes close to them.
         """

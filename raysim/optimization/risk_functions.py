@@ -72,7 +72,10 @@ class TailRisk:
 
     @cached_property
     def size(self) -> float:
-        """The weighted number of losses in the tail. At one, the tail mean is the largest loss."""
+        """The number of losses that ES or CDaR averages over, which is at least 1.
+
+        It may be fractional. Paths of unequal probability count as multiples of the least likely.
+        """
         paths = len(self.levels) if self.probabilities is None else 1 / self.probabilities.min()
         return max(1.0, round(paths * self.levels.shape[1] * (1 - self.confidence), 9))
 
@@ -97,22 +100,24 @@ class TailRisk:
         return ScenarioLosses(-curves, start, np.full(len(curves), np.inf), start)
 
     def rows(self, items: Ints, pieces: Ints) -> Floats:
-        """Return each chosen loss or drawdown as a row of coefficients on the weights.
+        """Return for each chosen loss or drawdown a row c such that it is c·w for portfolio w.
 
-        items are flat indices of (path, day). pieces are the days from which each fall is measured.
+        `items` chooses them by flat index of (path, day), and `pieces` gives the day from which
+        each is measured.
         """
         paths, days = np.divmod(items, self.levels.shape[1])
         return self.levels[paths, pieces - 1] * (pieces > 0)[:, None] - self.levels[paths, days]
 
     def total(self, items: Ints, pieces: Ints, shares: Floats) -> Floats:
-        """Return a weighted sum of losses as coefficients on the portfolio's weights.
+        """Return c such that c·w is a weighted sum of chosen losses or drawdowns of portfolio w.
 
-        It equals shares @ rows(items, pieces), but does not form the rows.
+        `items` chooses them by flat index of (path, day), `pieces` gives the day from which each is
+        measured, and `shares` weights them. No matrix with a row for each loss is formed.
         """
         return np.asarray(_total(self.levels, items, pieces, shares))
 
     def worst(self, values: Floats) -> tuple[Ints, Floats]:
-        """Return the indices of the tail's losses, smallest first, and their shares of its mean."""
+        """Return the tail losses' indices, smallest first, and their weights in the tail mean."""
         count = min(int(self.size) + 1, len(values))
         items = np.argpartition(values, len(values) - count)[len(values) - count :]
         if self.probabilities is not None:  # Fewer paths may fill the tail.

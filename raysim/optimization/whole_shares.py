@@ -8,10 +8,10 @@ _ROUNDING = 1e-6  # This is a fraction of one share.
 
 
 def whole_shares(present: Floats, wanted: Floats, prices: Floats) -> Floats:
-    """Round each trade, from the present to the wanted value, to whole shares. No price gives NaN.
+    """Return the trades, in whole shares, that take positions from present to wanted values.
 
     Each is the nearest whole number, but none turns a long into a short or the reverse unless that
-    is wanted, and together they cost no more than the exact trades.
+    is wanted, and together they cost no more than the exact trades. A missing price gives NaN.
     """
     prices = np.where(prices > 0, prices, np.nan)
     present_shares, exact = present / prices, (wanted - present) / prices

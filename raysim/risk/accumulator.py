@@ -177,11 +177,12 @@ def _bracketed(
     share_square: float = 1.0,
     heaviest: int = 1,
 ) -> tuple[QuantileBracket, float]:
-    """Return a narrower interval of kept values around a quantile, and the quantile itself.
+    """Estimate a quantile, and narrow the interval around it in which sample values are stored.
 
-    share_square is the mean square of the share of a path's values beyond the quantile. Until that
-    is well known, the days of a path count as a single draw, which is the worst case. The second
-    term of the margin covers the Poisson regime, where hardly any value lies beyond the quantile.
+    Return the interval and the quantile. A path may give several dependent values, one a day;
+    share_square is the mean square, over paths, of the fraction of them beyond the quantile. Until
+    that is well known, the days of a path count as a single draw, which is the worst case. The
+    margin also covers the Poisson regime, where hardly any value lies beyond the quantile.
     """
     rank, beyond = quantile_rank(tail.count, confidence), 1 - confidence
     variance = confidence * beyond

@@ -52,9 +52,10 @@ class AttributionRequest:
     def shapes(
         self, horizons: tuple[int, ...], levels: int
     ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Return the array shapes of the tail sums of P&L, and of each book's tail counts.
+        """Return the array shapes of the P&L sums over tail paths, and of those paths' counts.
 
-        There are sums for each position and factor term of a book, and for two auxiliary series.
+        Each book has sums for each position and factor, for a constant gain of 1 a day, and for its
+        own daily returns.
         """
         books, each = len(self.widths), (len(horizons), slots(levels))
         return (len(self.positions.rows) + books * (self.terms + 2), *each), (books, *each)

@@ -99,9 +99,9 @@ def _bits_between(values: Floats32, low: f32, high: f32) -> u64:
 
 @_strict
 def _collect(rows: Floats32, top: Floats32, live: int, floor: f32, out: Floats32, used: int) -> int:
-    """Copy to out the paths that may be in a tail, and return how many out now holds.
+    """Append to out the paths that may be in a tail, and return how many out now holds.
 
-    rows has a column for each path. A path is copied if its largest value, top, reaches the floor.
+    A path, which is a column of rows, qualifies if its largest loss or drawdown is at least floor.
     """
     for first in range(0, live, _WORD):
         bits = _bits_between(top[first:], floor, f32(np.inf))

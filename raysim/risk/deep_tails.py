@@ -91,9 +91,10 @@ class DeepTail:
 def deep_tails(
     series: Floats32, counts: Floats, bins: Ints, tail_sizes: Sequence[float]
 ) -> list[DeepTail]:
-    """Return the tail of each series of losses or drawdowns, once for each of tail_sizes.
+    """Return the worst outcomes of each series of trial losses or drawdowns, for each tail size.
 
-    A size is a number of the full run's paths, of which each trial path represents `counts`.
+    A tail's size is a number of paths of the full simulation. `counts` says how many of those each
+    trial path stands for.
     """
     tails = []
     for values in series:

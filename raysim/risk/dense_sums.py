@@ -74,7 +74,10 @@ def lay_out(values: Floats32, compounding: int, dense: DenseSums) -> None:
 def add_weighted(
     weights: Floats32, count: int, by_path: Floats32, places: NDArray[np.uint32], out: Floats32
 ) -> None:
-    """Add weights @ by_path to out, skipping the zero weights. places is scratch space."""
+    """Add each asset's weighted sum of P&L over the paths to out, skipping paths of zero weight.
+
+    places is scratch space.
+    """
     nonzero = 0
     for first in range(0, count, 64):
         bits = np.uint64(0)

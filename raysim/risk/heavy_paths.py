@@ -18,11 +18,11 @@ _LIGHTER = 4  # A path that decides an ES gets at most its weight divided by thi
 
 
 def worst_losses(gains: Floats32, paths: Ints, weight: int, brackets: Floats32) -> NDArray:
-    """Return a record of each book's worst loss on these paths, by horizon, if it may be in a tail.
+    """Return each book's worst loss at each horizon and its path, unless it is well below VaR.
 
     The paths share one importance sampling weight. gains is their P&L
-    (groups, horizons, books, lanes). A record's target is the flat index into (log₂ of the weight,
-    books, horizons).
+    (groups, horizons, books, lanes). Each record's `target` says what it belongs to, as a flat
+    index into (log₂ of the weight, books, horizons).
     """
     _, horizons, books, _ = gains.shape
     losses = -gains.transpose(2, 1, 0, 3).reshape(books * horizons, -1)[:, : len(paths)]

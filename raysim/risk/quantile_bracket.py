@@ -32,17 +32,17 @@ class QuantileBracket:
 
     @classmethod
     def of(cls, values: Floats32) -> "QuantileBracket":
-        """Return an unbounded interval that keeps all of these values, which must be ascending."""
+        """Start a search for a quantile by storing all of these values, which must be ascending."""
         return cls(len(values), -math.inf, math.inf, 0, values, 0, 0, 0.0, 0.0)
 
     def emptied(self) -> "QuantileBracket":
         return QuantileBracket(0, self.low, self.high, 0, self.inside[:0], 0, 0, 0.0, 0.0)
 
     def added(self, count: int, sums: Floats, inside: Floats32) -> "QuantileBracket":
-        """Return a copy that has seen count more values.
+        """Return a copy that includes `count` more sample values.
 
-        `inside` holds those strictly within the kept interval. The others enter only through
-        `sums`.
+        Only those strictly within the interval around the quantile, `inside`, are stored one by
+        one. The others enter through their counts and totals in `sums`.
         """
         return QuantileBracket(
             count=self.count + count,
@@ -73,7 +73,10 @@ class QuantileBracket:
         return self.clamped(rank)
 
     def _over(self, level: float) -> tuple[int, float, float]:
-        """Return the count, sum and sum of squares of the values above a level in the interval."""
+        """Return the count, sum and sum of squares of all the sample's values above a level.
+
+        The level must lie in the interval around the quantile in which values are stored.
+        """
         first = self.inside.searchsorted(np.float32(level), side="right")
         over = self.inside[first:].astype(np.float64)
         at_edge, edge = (self.at_high, self.high) if self.at_high and level < self.high else (0, 0)

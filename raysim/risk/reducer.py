@@ -230,7 +230,10 @@ def _second_pass(
 
 
 def paths_at_next_narrowing(done: int) -> int:
-    """Return the path count at which the intervals kept around the quantiles next narrow."""
+    """Return after how many paths the VaR and drawdown quantiles are next re-estimated.
+
+    The interval around each, in which simulated values are stored, then narrows.
+    """
     return max(_FIRST_ROUND, _GROWTH * done)
 
 

@@ -229,8 +229,8 @@ def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shar
     """Simulate one task's paths by importance sampling, and return their moments and tail sums.
 
     The sums are taken twice: by the paths' weights, and by the squared weights. Each value that is
-    kept near a quantile is repeated as often as its weight. The notes record the worst losses of
-    the paths whose weight exceeds 1.
+    kept near a quantile is repeated as often as its weight. The result also lists the worst losses
+    of the paths whose weight exceeds 1.
     """
     source, block = thinned.work, block_paths(thinned)
     step = min(block_paths(source), len(shard.paths))

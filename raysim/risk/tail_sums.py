@@ -150,10 +150,10 @@ def _note_undecided(
     space: AttributionBuffers,
     noted: int,
 ) -> int:
-    """Record the losses and drawdowns too near a provisional quantile to classify, with paths.
+    """Record each loss or drawdown that may yet fall on either side of a quantile, with its path.
 
-    They lie inside its bracket, the interval that will hold the final quantile. first is the flat
-    index of the first of the brackets (series, levels, 3).
+    Such values lie in the interval, around a provisional quantile, that will hold the final one.
+    first is the flat index of the first of those intervals (series, levels, 3).
     """
     for level in range(brackets.shape[1]):
         loss, fall = brackets[LOSS, level], brackets[DRAWDOWN, level]
@@ -174,9 +174,9 @@ def _note_undecided(
 
 @_summing
 def _weigh_days(days: int, edge: f32, at: bool, space: AttributionBuffers, out: Floats32) -> f32:
-    """Weight each day's return by the tail drawdowns it is part of, and count the tail's days.
+    """Weight each day's return for marginal CDaR, and count the days with a drawdown in the tail.
 
-    A day's return is part of every drawdown from that day until the next peak.
+    A return counts once for each tail drawdown from its day until the next peak.
     """
     pending, count = space.running, f32(0)
     for lane in range(LANES):

@@ -227,10 +227,10 @@ def _tails(
 
 
 def _rarer(rarities: Floats, seen: float, wanted: float) -> Floats:
-    """Extrapolate how rare the market's moves are in an observed loss tail to a farther tail.
+    """Extrapolate the probabilities of the market moves behind observed losses to a farther tail.
 
-    seen and wanted are the two tails' probabilities. The market moves that drove a loss become
-    rarer in proportion. An ordinary market move stays as likely as it was.
+    seen and wanted are the probabilities of the observed and the farther loss tail. An extreme
+    market move's probability is multiplied by wanted / seen, and an ordinary move's is unchanged.
     """
     driven = np.log(rarities / _COMMON) / np.log(min(seen, _COMMON / 2) / _COMMON)
     return np.asarray(rarities * (wanted / seen) ** driven.clip(0, 1))
@@ -256,7 +256,10 @@ def _pilot(source: PathSource, start: int, count: int) -> tuple[Floats32, Floats
 
 
 def _binned(rarities: Floats, values: Floats) -> Floats:
-    """Sum the paths' values in bins of how rare the market's move is, as (sides, bins)."""
+    """Sum the paths' values in bins of the tail probability of the market's move on each path.
+
+    There is a row of bins for a long book, one for a short book, and one for either.
+    """
     return np.array([np.bincount(x, values, _BINS) for x in _bins(rarities)])
 
 

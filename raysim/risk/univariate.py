@@ -39,7 +39,7 @@ def book_figures(
 
 
 def stack_figures(by_book: list[list[Figures]]) -> Figures:
-    """Join separate risk figures into arrays by book and horizon, for the measures all share."""
+    """Join risk figures into arrays (books, horizons), keeping the measures common to all."""
     names = set.intersection(*(set(x) for row in by_book for x in row))
     return {
         name: (

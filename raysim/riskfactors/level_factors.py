@@ -17,9 +17,9 @@ MEAN_HALF_LIFE = 60  # The running mean to which a factor reverts has this half-
 
 @dataclass(frozen=True, eq=False)
 class LevelFactors:
-    """The level factors among a model's columns, with the state of their mean reversion.
+    """A model's non-price risk factors, such as rates, with the state of their mean reversion.
 
-    The rest of the model explains the news in each change:
+    The rest of the model explains only the news, the unexpected part of each change:
 
         change = −speed·gap + news,    gap = the level less its running mean
     """

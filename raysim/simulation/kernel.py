@@ -562,7 +562,7 @@ def _revalue_greeks(model: PackedModel, books: PackedBooks, work: KernelWorkspac
 
 @_inner
 def _copy(rows: Floats32, out: Floats32, day: int) -> None:
-    """Copy each row into the given day's place in the same row of out."""
+    """Store one day's simulated values of each series in out, which holds all the days."""
     for row in range(len(rows)):
         source, target = rows[row], out[row, day * LANES :]
         for lane in range(LANES):

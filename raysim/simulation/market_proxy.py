@@ -92,9 +92,10 @@ def fill_moves(
     state: Floats32,
     out: Floats32,
 ) -> None:
-    """Fill out, laid out like `KernelOutputs.terms`, with approximate daily market moves.
+    """Simulate approximate daily moves of the market alone on these paths, and write them to out.
 
-    state is scratch space for the two volatility components and the regime.
+    out is laid out like `KernelOutputs.terms`. state is scratch space for the short- and long-run
+    parts of volatility, and the regime.
     """
     p, a, b, s = proxy.components, proxy.innovations[0], proxy.innovations[1], streams
     calm = a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7]

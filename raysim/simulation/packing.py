@@ -343,7 +343,7 @@ def _innovations(distributions: tuple[JointDistribution, ...]) -> dict[str, Any]
 def _innovations_with(
     distributions: tuple[JointDistribution, ...], loadings: Loadings
 ) -> dict[str, Any]:
-    """Do as `_innovations` does, with the current dynamic correlations and not the fitted ones."""
+    """Return the arrays that correlate independent draws, at today's dynamic correlations."""
     skews = np.array([x.beta[0] for x in distributions])
     gammas = np.sqrt(1 - skews**2 * [x.skew_variance for x in distributions])
     with_market = loadings.common[:, :1, None] * np.array([skews, gammas])

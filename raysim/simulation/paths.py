@@ -36,7 +36,10 @@ Packed = TypeVar("Packed", PackedModel, PackedBooks)
 
 
 class ScenarioOrigin(NamedTuple):
-    """The fitted model behind some scenarios, whose GARCH states an engine's workers may hold."""
+    """The fitted model that some scenarios come from, and what is needed to rebuild them.
+
+    With it, a worker can take the GARCH states from the Ray actors, so they need not be sent.
+    """
 
     model: JointModel
     stateless: StatelessModel
@@ -77,7 +80,7 @@ class Scenarios:
         return Scenarios(submodel(self.model, assets), self.seed, origin)
 
     def runner(self, paths: int, days: int, keep: KeptOutputs) -> "PathRunner":
-        """Return a runner that simulates the assets and factors, and values no books."""
+        """Return a simulator of batches of the assets' and factors' paths, with no books' P&L."""
         no_books = pack_books(np.zeros((0, self.assets)))
         return PathRunner(self, no_books, (days,), compounded=False, paths=paths, keep=keep)
 
@@ -153,9 +156,10 @@ class BookPaths:
         return per_day * self.horizons[-1]
 
     def only(self, held_rows: Ints) -> tuple["BookPaths", Ints]:
-        """Return a copy that simulates only the assets needed for these holdings and the greeks.
+        """Return a copy that simulates only the assets that the given holdings depend on.
 
-        Also return the indices of the holdings that remain.
+        Those that the delta and gamma positions depend on are kept too. Also return the indices of
+        the holdings that remain.
         """
         packed, count = self.weights, self.scenarios.assets
         greeks = packed.greeks.copy()
@@ -179,7 +183,7 @@ class BookPaths:
         return losses.reshape(self.books, -1)[:, :paths]
 
     def runner(self, paths: int, keep: KeptOutputs = "curves") -> "PathRunner":
-        """Return a runner that simulates up to this many paths at a time."""
+        """Return a simulator of the books' P&L, for batches of up to this many paths."""
         return PathRunner(
             self.scenarios,
             self.weights,

@@ -150,7 +150,10 @@ def fill_normals(streams: Streams, out: Floats32, rows: int) -> None:
 
 @lanewise
 def fill_words(streams: Streams, out: Streams) -> None:
-    """Draw four 32-bit words for each path, from which the day's numbers by label are hashed."""
+    """Draw the day's four random 32-bit words for each path.
+
+    A series gets its own random numbers by hashing these words with its label.
+    """
     for row in range(0, 4, 2):
         pair = out[row * LANES :]
         for lane in range(LANES):

@@ -159,7 +159,7 @@ def turbulent_state(model: JointModel, model_state: ModelState) -> ModelState:
 
 
 def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
-    """Return today's model state, with the volatilities and regimes that these days would leave."""
+    """Return today's model state, with volatilities and regimes updated as if by these returns."""
     then, now = daily_states(model, days)[0](len(days.dates)), model.model_state
     return then._replace(
         betas=now.betas,

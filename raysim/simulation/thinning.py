@@ -106,7 +106,7 @@ class Thinning:
         return float(self.level_shares @ 0.5 ** np.arange(len(self.level_shares)))
 
     def capped(self, heaviest: float) -> "Thinning | None":
-        """Return the sampling plan with no weight above heaviest, or None if that saves little."""
+        """Return a copy with capped importance sampling weights, or None if it saves little."""
         if heaviest < _LIGHTEST_CAP:
             return None
         top = min(int(np.log2(heaviest)), len(self.thresholds))

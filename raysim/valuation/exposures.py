@@ -52,7 +52,10 @@ class BookExposures:
 
     @property
     def parts(self) -> int:
-        """The number of entries at the end of `terms` that are not factors, but time and gamma."""
+        """How many of the attribution's sources of P&L are not factors: time and gamma, or none.
+
+        They come last in `terms`.
+        """
         return len(NONLINEAR_PARTS) if self.books.instruments else 0
 
     @cached_property

@@ -22,7 +22,7 @@ _FINENESS = (1.0, 2.0, 4.0)
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """One pricer's positions, with their value today and a valuer for the books that hold any."""
+    """The positions that one pricer values, their value today, and a way to value them by book."""
 
     pricer: Pricer
     books: Ints

@@ -48,7 +48,7 @@ class RevaluedPaths:
         quantities: Floats,
         executor: Executor,
     ) -> "RevaluedPaths":
-        """Return paths whose fast revaluation was checked against exact prices on trial paths."""
+        """Return a P&L simulator whose fast repricing matched exact prices on trial paths."""
         days = stocks.horizons[-1]
         count = int(
             np.clip(

@@ -120,7 +120,7 @@ def constant_components(variance: float) -> ComponentParams:
 
 
 def _usual_size(shocks: Floats, peer_size: float | None) -> float:
-    """Return the winsorised mean absolute shock, shrunk towards the peers' if that is given."""
+    """Return the winsorised mean absolute shock, shrunk towards similar series' if given."""
     sizes = np.sort(np.abs(shocks[~np.isnan(shocks)]))
     moved = np.count_nonzero(sizes)
     if moved > 20:

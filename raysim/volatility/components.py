@@ -36,7 +36,7 @@ _LARGEST_SQUARE = 1e20
 
 @dataclass(frozen=True, eq=False)
 class ComponentState(GarchState):
-    """The next day's variances and regime probabilities, and the fast and slow components."""
+    """The next day's variances, regime probabilities, and short- and long-run volatility parts."""
 
     fast: float
     slow: float
@@ -44,7 +44,10 @@ class ComponentState(GarchState):
 
 @dataclass(frozen=True, eq=False)
 class ComponentPath(FilterResult):
-    """A filter's result, with the volatility components before each day and after the last."""
+    """A component GARCH filter's result, with the expected absolute shock and its long-run part.
+
+    Those two are given before each day and after the last.
+    """
 
     sizes: Floats  # (n + 1,)
     slow: Floats
@@ -236,11 +239,11 @@ def filter_days(
     filtered: Floats,
     densities: Floats,
 ) -> None:
-    """Run the component GARCH filter, writing the components, probabilities and densities.
+    """Run the component GARCH filter through the shocks, and fill the output arrays day by day.
 
-    The first rows of components and predicted hold the starting state.
-
-    A day's density is that of its forecast, or 1 if it was not observed.
+    They get the short- and long-run parts of volatility, the regime probabilities, and each shock's
+    forecast density, which is 1 if it was not observed. The first rows of `components` and
+    `predicted` hold the starting state.
     """
     count, fast, slow = len(multipliers), components[0, 0], components[0, 1]
     for t in range(len(shocks)):

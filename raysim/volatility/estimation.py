@@ -96,7 +96,7 @@ def estimate(series: ArrayLike, spec: GarchSpec) -> GarchEstimate:
 
 
 def location_and_scale(values: Floats, spec: GarchSpec) -> tuple[float, float]:
-    """Return the first guess of the mean, and the root mean square about it."""
+    """Return a series' mean, or 0 if the model has none, and its root mean square about that."""
     observed = values[~np.isnan(values)]
     with np.errstate(over="ignore", invalid="ignore"):
         centre = float(observed.mean()) if spec.mean == "constant" else 0.0

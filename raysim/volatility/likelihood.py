@@ -41,7 +41,7 @@ _CONSTANT_AT_EIGHT = math.gamma(4.5) / math.gamma(4) / math.sqrt(6 * math.pi)
 
 
 class LikelihoodData(NamedTuple):
-    """A series made ready for log_likelihood, with a number of regimes."""
+    """A series of shocks and working memory, for repeated evaluations of a GARCH likelihood."""
 
     values: Floats  # The shocks from the first observation on, with 0 for the days not observed.
     breaks: Ints  # The days that are not scored, then the number of days.
@@ -51,7 +51,7 @@ class LikelihoodData(NamedTuple):
 
 
 def prepare(series: Floats, regimes: int, fixed_nu: float | None) -> LikelihoodData:
-    """Drop the leading NaNs, and set aside the memory that every evaluation reuses."""
+    """Ready a series for the GARCH likelihood: drop leading NaNs, and allocate reusable memory."""
     values = series[np.isnan(series).argmin() :]
     missing = np.isnan(values)
     breaks = np.concatenate([[0], np.flatnonzero(missing), [len(values)]])
@@ -286,7 +286,10 @@ def _adjoints(table: Floats, count: int, first: int, end: int, work: Floats) -> 
 
 @compiled(fastmath=FAST, **INNER)
 def _collect(table: Floats, count: int, days: int, work: Floats, gradient: Floats) -> None:
-    """Sum the gradient over the days, except for the part through the stationary distribution."""
+    """Sum the days' terms into the log-likelihood's gradient by the GARCH parameters.
+
+    It leaves out the transition matrix's effect on the first day's regime probabilities.
+    """
     d_mean = 0.0
     for k in range(count):
         a, g = table[k, A], table[k, G]

@@ -45,7 +45,10 @@ class BoundedBFGS:
         self.objective = -math.inf
 
     def climb(self, evaluations: int, tolerance: float) -> None:
-        """Iterate until the evaluations are spent, or the predicted gain is below the tolerance."""
+        """Take BFGS steps until the budget of likelihood evaluations is spent.
+
+        It stops sooner if the next step's predicted gain is below the tolerance.
+        """
         size = len(self._inverse_hessian)
         self.objective = _bfgs_iterations(
             *self._problem,

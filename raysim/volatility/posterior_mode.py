@@ -22,10 +22,11 @@ class PosteriorMode(NamedTuple):
 def posterior_mode(
     densities: Callable[[Floats], Floats], means: Floats, deviations: Floats
 ) -> PosteriorMode:
-    """Find the posterior mode from the prior mean. A coordinate with zero deviation is fixed.
+    """Find the parameters' posterior mode under independent normal priors, from the prior mean.
 
-    densities takes points (m, coordinates) to each day's density (m, days). The information is
-    the outer product of the days' scores (Berndt, Hall, Hall and Hausman, 1974).
+    A parameter whose prior standard deviation is zero is fixed. `densities` takes m parameter
+    vectors to each day's likelihood (m, days). The information matrix is the outer product of the
+    days' scores (Berndt, Hall, Hall and Hausman, 1974).
     """
     axes = np.diag(deviations)[deviations > 0]
     identity, z = np.eye(len(axes)), np.zeros(len(axes))

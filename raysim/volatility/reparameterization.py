@@ -31,7 +31,7 @@ _MAX_LOG_ODDS = 12.0
 
 
 class ParameterBounds(NamedTuple):
-    """The optimiser's coordinates that are free to vary, and their lower and upper bounds."""
+    """The GARCH parameters to estimate, and their bounds on the optimiser's transformed scale."""
 
     rows: Ints
     columns: Ints
@@ -40,7 +40,10 @@ class ParameterBounds(NamedTuple):
 
 
 def parameter_bounds(spec: GarchSpec, count: int) -> ParameterBounds:
-    """Return the coordinates that are estimated for this number of regimes, and their bounds."""
+    """Return which parameters a GARCH with this many regimes estimates, and the bounds of each.
+
+    The bounds are on the transformed scale on which the optimiser searches.
+    """
     bounds = {
         OMEGA: (math.log(_LONG_RUN_RANGE[0]), math.log(_LONG_RUN_RANGE[1])),
         A: (0.0, _MAX_SHARE_COORDINATE),
@@ -65,7 +68,7 @@ def _lowest_odds(spec: GarchSpec, count: int) -> float:
 
 
 def encode(regimes: Floats, transition: Floats, mean: float) -> Floats:
-    """Convert GARCH parameters to the optimiser's coordinates, in which constraints are a box.
+    """Transform GARCH parameters for the optimiser, so that each constraint is a simple bound.
 
     regimes has a row (long-run variance, a, g, b, nu) for each regime.
     """
@@ -85,7 +88,7 @@ def encode(regimes: Floats, transition: Floats, mean: float) -> Floats:
 
 @compiled(**INNER)
 def decode(point: Floats, count: int, table: Floats) -> None:
-    """Convert the optimiser's coordinates to GARCH parameters, and write those to table."""
+    """Convert the optimiser's transformed parameters back to GARCH ones, written to table."""
     for k in range(count):
         room = MAX_PERSISTENCE * math.exp(-point[k, B])
         weight_a, weight_g = math.expm1(point[k, A]), math.expm1(point[k, G])
@@ -106,7 +109,7 @@ def decode(point: Floats, count: int, table: Floats) -> None:
 
 @compiled(**INNER)
 def gradient_in_coordinates(point: Floats, count: int, table: Floats, gradient: Floats) -> None:
-    """Turn a gradient by the GARCH parameters into one by the optimiser's coordinates, in place."""
+    """Turn a gradient by the GARCH parameters into one by their transformed values, in place."""
     for k in range(count):
         a, half_g, room = table[k, A], 0.5 * table[k, G], MAX_PERSISTENCE - table[k, B]
         slack = room / (math.exp(point[k, A]) + math.expm1(point[k, G]))
@@ -126,7 +129,7 @@ def gradient_in_coordinates(point: Floats, count: int, table: Floats, gradient: 
 
 
 def on_bound(params: GarchParams, spec: GarchSpec, scale: float) -> list[tuple[str, int, int]]:
-    """Return the estimates that sit on a bound, or as good as, as (name, row, column).
+    """List the GARCH estimates on or very near a bound, by name and cell of the parameter table.
 
     Names count regimes from 1. "persistence" stands for a + g/2 + b, and takes the column of b.
     """

@@ -37,7 +37,10 @@ class SimulationSize(NamedTuple):
 
 
 class BookForecast(Protocol):
-    """A fitted model of one book. A forecast's origin is the number of returns known to it."""
+    """A model fitted to one book's returns, which can forecast from any day of their history.
+
+    That day, the forecast's origin, is given as the number of returns known by then.
+    """
 
     def losses(self, origins: Ints, horizon: int) -> LossDistribution:
         """Return the distribution of the loss over the horizon, from each forecast origin."""

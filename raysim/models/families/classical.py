@@ -17,7 +17,7 @@ from raysim.volatility.params import minimum_days
 
 @dataclass(frozen=True, eq=False)
 class ClassicalFit:
-    """The estimation window, and what was estimated on it for the assets together."""
+    """A fitted classical model: its sample of returns, and any joint parameters of the assets."""
 
     settings: ClassicalSettings
     panel: ReturnPanel

@@ -33,7 +33,7 @@ _SPILLOVER = 0.7  # This is a share of the market's own response to the sign of 
 
 
 class Components(NamedTuple):
-    """The expected absolute shock of each series, and its slow component.
+    """Each series' expected absolute shock under a component GARCH, and its long-run part.
 
     Both are (days + 1, series), before each day and after the last.
     """

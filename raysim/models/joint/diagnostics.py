@@ -22,9 +22,10 @@ _MIN_DAYS = 50
 def diagnostics_table(
     model: JointModel, panel: ReturnPanel, sample: FitSample, paths: list[FilterResult]
 ) -> pd.DataFrame:
-    """Return one row of diagnostics per asset, and one for a market built from the assets.
+    """Return tests of each asset's returns and GARCH residuals, with a row for each asset.
 
-    paths holds the result of `filter_driver` for each driver.
+    A market index that is built from the assets has a row too. paths holds the Hamilton filter's
+    result for each factor and residual.
     """
     shocks = sample.shocks
     driver_of = {name: d for d, name in enumerate(model.driver_names)}

@@ -81,7 +81,7 @@ def fit_component_drivers(
 def with_means_by_market_regime(
     filtered: list[FilteredDriver], shocks: Floats, market: FilterResult
 ) -> list[FilteredDriver]:
-    """Return the fitted series with a mean for each of the market's regimes, not of their own."""
+    """Give each fitted series a mean that switches with the market's regime, not with its own."""
     return [
         replace(x, driver=replace(x.driver, regime_means=regime_means(row, market)))
         for x, row in zip(filtered, shocks, strict=True)
@@ -95,7 +95,10 @@ def _of_peers(
     enough: Bools,
     kinds: np.ndarray,
 ) -> list[float]:
-    """Return for each fitted series a statistic's median over long series of the same kind."""
+    """Return for each fitted series the median of a statistic over its peers.
+
+    Those are the series of the same kind, such as prices or rates, that have a long history.
+    """
     rows = np.array([d for d in range(1, len(shocks)) if d not in constant], dtype=np.int64)
     medians = {}
     for kind in set(kinds[rows]):

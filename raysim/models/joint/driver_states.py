@@ -27,7 +27,11 @@ class DriverPaths(NamedTuple):
 
 
 class FilteredStates(NamedTuple):
-    """Several series' GARCH states after the last day, and their daily volatility components."""
+    """The result of running several series' GARCH filters through some days.
+
+    It holds their final states and, for a component GARCH, each day's expected absolute shock, the
+    long-run part of that, and the ratio of the volatility to the expected absolute shock.
+    """
 
     states: DriverStates
     components: Floats

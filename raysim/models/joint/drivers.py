@@ -73,7 +73,7 @@ VolatilityFitter = Callable[[Floats, Sequence[VolatilitySpec]], list[FilteredDri
 def fit_or_filter(
     shocks: Floats, start: VolatilitySpec | DriverVolatility
 ) -> tuple[FilteredDriver, FilterResult]:
-    """Fit a specification to these shocks, or filter a fitted volatility through them."""
+    """Fit a GARCH to these shocks or, given a fitted one, only update its state through them."""
     if isinstance(start, DriverVolatility):
         path = start.filter(shocks, start.state)
         peak = max(start.peak_variance, _peak_variance(path))

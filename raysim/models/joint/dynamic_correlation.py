@@ -99,7 +99,7 @@ class DynamicCorrelation:
         return replace(self, running=running)
 
     def covariances(self, scores: Floats) -> Floats:
-        """Return the components' covariances (days + 1, m, m), from today's to the last."""
+        """Return the m principal components' covariances (days + 1, m, m), from today's on."""
         running, decays = self.running, self._decays[:, None, None]
         by_day = [self.covariance]
         for components in self._components(scores):
@@ -108,7 +108,7 @@ class DynamicCorrelation:
         return np.array(by_day)
 
     def at(self, covariance: Floats) -> Loadings:
-        """Return the loadings, scaled to unit variance, for this covariance of the components."""
+        """Return unit-variance loadings for this covariance of the principal components."""
         common = self.loadings @ np.linalg.cholesky(covariance)
         if len(common) == common.shape[1] > 1:  # A triangular matrix halves the work of a path.
             common[1:, 1:] = np.transpose(np.linalg.qr(common[1:, 1:].T, mode="r"))

@@ -226,7 +226,7 @@ class EventModel:
         return Jumps.joined(*parts)
 
     def _references(self, variances: Floats, assets: Ints) -> Floats:
-        """Return the variance of which a jump's variance is a multiple.
+        """Return the baseline variance of each asset, to which its event jumps' variance is scaled.
 
         It is the geometric mean of the asset's current and usual variances, so it grows less than
         the current one.
@@ -234,7 +234,7 @@ class EventModel:
         return np.maximum(np.sqrt(variances * self.usual_variances[assets]), 1e-20)
 
     def _estimates(self, assets: Ints, kinds: Ints) -> tuple[Floats, Floats]:
-        """Return each jump's estimated variance, and the chance that it falls on its own date."""
+        """Return each jump's variance, and its chance of falling on the event's own date."""
         sums, counts = self.sums[assets, kinds], self.counts[assets, kinds]
         earnings = np.where(assets == self.market, _MARKET_EARNINGS_PRIOR, EARNINGS_PRIOR)
         prior = np.where(np.array(self.kinds, dtype=str)[kinds] == EARNINGS, earnings, _OTHER_PRIOR)

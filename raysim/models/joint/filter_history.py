@@ -74,9 +74,10 @@ class FilterHistory(NamedTuple):
 
 
 def market_as_factor(news: News) -> FactorReturns:
-    """Return the market's returns as the only factor, with no exposures to it.
+    """Return the factor returns of a model whose only factor is the market.
 
-    The market's part of each return is removed later, by the rolling betas of `FactorMap`.
+    They are the market's returns. No betas come with them, since `FactorMap` estimates rolling
+    betas and removes the market's part of each asset's return at a later stage.
     """
     nothing = np.zeros((len(news.panel.assets), 0))
     return FactorReturns(news.market[:, None], nothing.T, lambda _: nothing)

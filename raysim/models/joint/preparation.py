@@ -39,7 +39,7 @@ class News(NamedTuple):
 class Preparation:
     """The steps that remove mean reversion, stale prices, lags and events from returns.
 
-    With only `members`, returns pass unchanged and the market is the members' plain mean.
+    If no step is set, returns pass unchanged and the market is the plain mean of its constituents.
     """
 
     members: Ints

@@ -26,10 +26,10 @@ class DriverStates(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def corrected(self, exponents: Floats | None) -> "DriverStates":
-        """Return the states with log corrections applied to the volatilities.
+        """Return the GARCH states with each series' volatility multiplied by exp(exponent).
 
-        exponents is (2, series): the first row corrects the volatility, the second its slow
-        component.
+        exponents is (2, series): the first row corrects the volatility, the second its long-run
+        part.
         """
         if exponents is None:
             return self
@@ -80,7 +80,10 @@ class ModelState(NamedTuple):
 
     @property
     def drivers(self) -> DriverStates:
-        """The factors' and residuals' GARCH states, less the fast components, which are implied."""
+        """The factors' and residuals' GARCH states, without the short-run parts of volatility.
+
+        Those follow from the variances and the long-run parts.
+        """
         slow = self.slow_components
         return DriverStates(self.variances, self.probabilities, self.peak_variances, slow[:0], slow)
 

@@ -75,7 +75,7 @@ def _coefficients(params: GarchParams | ComponentParams, regime: int) -> dict[st
 
 
 def _estimates(driver: DriverVolatility, regime: int) -> dict[str, float]:
-    """Return a driver's coefficients in one regime, and then their standard errors."""
+    """Return one series' GARCH coefficients in one regime, and then their standard errors."""
     if isinstance(driver.params, GarchParams):
         errors = dict(zip(GARCH_PARAMETERS, driver.stderr[regime], strict=True))
     else:

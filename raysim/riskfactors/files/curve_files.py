@@ -113,7 +113,7 @@ def curve_table(read: TableParts, key: str, kind: CurveKind | None, is_real: boo
 
 
 def _series_of(read: TableParts, index: int, where: str) -> list[_Series]:
-    """Work out the tenor and the kind of rate of each column in one part of a curve's files."""
+    """Work out the tenor and the kind of rate of each column in one of a yield curve's tables."""
     captions = list(read.parts[index].captions.values())
     meanings = [meaning_of(x, read.name) for x in captions]
     if not any(x.days for x in meanings):  # The descriptions may have the tenors.

@@ -95,7 +95,7 @@ _Key = TypeVar("_Key")
 
 @dataclass(frozen=True)
 class Meaning:
-    """What one series of a curve's file holds, as far as the file says."""
+    """What a yield curve's file says that a column holds, such as its tenor and kind of rate."""
 
     days: int | None
     kinds: frozenset[CurveKind] = frozenset()  # several, where a title names several

@@ -24,10 +24,10 @@ _VIF = r" \((?:[\d,]+|inf)\)"
 
 
 def restore_code(sentence: str, model: JointModel) -> Remark:
-    """Convert one of the sentences in `model.warnings` to a warning with its code and subject.
+    """Recover a saved warning's identifying code, and the names it concerns, from its text.
 
-    A sentence lists only the first few names. The subject is complete for a volatility fallback,
-    which each driver records. Otherwise it is the names listed, with the count of the rest.
+    The text lists only the first few names, so the result has those and a count of the rest. A
+    warning of a fallback to a simpler volatility model gets all names, as each series records it.
     """
     for code, pattern in _PATTERNS.items():
         if match := re.match(pattern, sentence):
