@@ -26,7 +26,7 @@ def market_members(returns: Floats) -> Ints:
     remaining = np.arange(returns.shape[1])
     groups: list[Ints] = []
     while len(remaining) and len(groups) < _MAX_GROUPS:
-        groups.append(remaining[_largest_group(scores[:, remaining])])
+        groups.append(remaining[_correlated_group(scores[:, remaining])])
         remaining = np.setdiff1d(remaining, groups[-1])
     return max(
         groups,
@@ -36,7 +36,7 @@ def market_members(returns: Floats) -> Ints:
     )
 
 
-def _largest_group(scores: Floats) -> Ints:
+def _correlated_group(scores: Floats) -> Ints:
     """Return a group of assets, each correlated above 0.25 with the sum of the other members.
 
     It starts from the asset that is most correlated with the first principal component, which

@@ -317,8 +317,8 @@ def _float32(values: NDArray) -> Floats32:
 def _subordinator(model: JointModel) -> NDArray[np.uint64]:
     scores = np.linspace(-LARGEST_NORMAL, LARGEST_NORMAL, TABLE_STEPS + 1)
     quantiles = np.array([x.mixing_quantiles(scores) for x in model.distributions])
-    product_pairs = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
-    return product_pairs.astype("<f4").view("<u8").ravel()
+    values_and_slopes = np.stack([quantiles[:, :-1], np.diff(quantiles)], axis=-1)
+    return values_and_slopes.astype("<f4").view("<u8").ravel()
 
 
 def _garch_table(params: list[GarchParams | ComponentParams], means: Floats) -> Floats:
