@@ -1,4 +1,4 @@
-"""The one way that raysim compiles a function."""
+"""Compile functions with numba, and cache them on disk."""
 
 import hashlib
 from collections.abc import Callable
@@ -10,20 +10,20 @@ import numba
 from numba.core.types import unliteral
 from numba.cpython.unsafe import numbers
 
-LANES = 128  # paths that advance together; the innermost axis of the kernel's arrays
-# For functions that only compiled code calls: wrappers are much of the time to compile them.
+LANES = 128  # This many paths advance together, on the innermost axis of the kernel's arrays.
+# A function that only compiled code calls needs no Python wrapper, which is slow to compile.
 INNER = {"no_cpython_wrapper": True}
-trailing_zeros: Any = numbers.trailing_zeros  # of an integer's bits, in compiled code
+trailing_zeros: Any = numbers.trailing_zeros  # It counts an integer's trailing zero bits.
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Return numba's njit without the GIL, cached on disk wherever a folder is writable."""
+    """Return a numba decorator that releases the GIL, and caches on disk if it can write there."""
 
     def decorate(function: Callable[..., Any]) -> Any:
         settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
         try:
             dispatcher: Any = numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # numba found no writable cache folder
+        except RuntimeError:  # numba found no writable cache folder.
             return _once_for_any_constant(numba.njit(**settings)(function))
         # numba watches only the function's own file. After an upgrade that changed a function
         # or constant which it uses from a neighbouring file, it would run the old code.
