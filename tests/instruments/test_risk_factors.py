@@ -9,6 +9,7 @@ import QuantLib as ql
 
 import raysim
 from raysim.marketdata.futures import roll_days
+from raysim.models.joint.summary import model_warnings
 from raysim.riskfactors.files.side_files import ReadContext
 from raysim.riskfactors.kinds.curve import CURVE
 from tests.instruments import quantlib_prices as reference
@@ -147,6 +148,6 @@ def test_crude_oils_rolls_fall_when_its_contracts_end(shared):
 @pytest.mark.parametrize("preset", ["robust-mnts", "mc-mgarch", "mrs-mnts"])
 def test_a_model_that_does_not_link_the_nodes_warns(preset):
     keys = {"curves": {"USD": YIELDS}, "preset": preset, "regimes": 1, "engine": "inline"}
-    lines = raysim.fit(prices(), INDEX, **keys).warnings
+    lines = model_warnings(raysim.fit(prices(), INDEX, **keys)._model)
     codes = [x.code for x in lines if "nodes move apart" in x]
     assert codes == ([] if preset == "robust-mnts" else ["curve-nodes-apart"])

@@ -158,7 +158,7 @@ def test_awkward_scenarios_get_a_verified_solution(measure):
         ({"bounds": {"nope": [0, 1]}}, "optimize.bounds names nope"),
         ({"assets": [0, 1], "bounds": {2: [0.1, 1]}}, "position in 2, which may not be held"),
         ({"measure": "var"}, "not convex"),
-        ({"max_wieght": 1}, "Did you mean 'optimize.max_weight'"),
+        ({"max_wieght": 1}, "no keyword 'max_wieght'. Did you mean 'max_weight'"),
     ],
 )
 def test_an_impossible_request_names_its_keys(keys, message):
