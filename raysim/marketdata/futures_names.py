@@ -117,7 +117,7 @@ def chain_of(name: str, columns: Iterable[str]) -> dict[int, str]:
 
 
 def next_member_name(name: str) -> str:
-    """Return the name of the chain's next member, in the same vendor's spelling if it has one."""
+    """Return the next generic futures ticker, such as CLc2 for CLc1, in the same vendor's style."""
     member = _member(name)[0]
     assert member is not None
     following = ChainMember(member.root, member.rank + 1)

@@ -126,7 +126,10 @@ def with_foreign_cash(rows: pd.DataFrame, base: str | None) -> pd.DataFrame:
 
 
 def check_currencies(rows: pd.DataFrame, name: str, quotes: Quotes) -> None:
-    """Raise an error unless the model's prices were converted from these positions' currencies."""
+    """Raise an error unless each position has the currency that the model was fitted with for it.
+
+    Every currency in which a value is stated must also have an exchange rate in the model.
+    """
     given = rows[(rows["currency"] != "") & ~(rows["cash"] & (quotes.base is not None))]
     given = given if quotes.base is None else given[given["instrument"] == ""]
     given = given.drop_duplicates(["asset", "currency"])

@@ -31,7 +31,10 @@ class LevelFactors:
 
     @classmethod
     def initial(cls, assets: Sequence[str], by_name: Mapping[str, RiskFactor]) -> Self | None:
-        """Return the state with each non-price factor at its mean, or None if all are prices."""
+        """Start the mean reversion of the non-price factors, each with no gap to its running mean.
+
+        Return None if all of the model's series are prices.
+        """
         columns = [column for column, name in enumerate(assets) if name in by_name]
         factors = tuple(by_name[assets[column]] for column in columns)
         speeds = np.array([x.reversion_speed for x in factors])

@@ -82,10 +82,10 @@ class BookExposures:
 
     @cached_property
     def lots(self) -> pd.DataFrame | None:
-        """The parts of the positions that fall in each group and each unit of the firm's hierarchy.
+        """A table of how much of each position has each label, by which contributions are summed.
 
-        A part is listed once for its group, and once for each unit that contains it. `row` is its
-        column in the holdings.
+        A label is a group of the portfolio file, such as a sector, or a node of the firm's
+        hierarchy. The table's `row` identifies the position, by its index in `Books.holdings`.
         """
         if (lots := self.books.lots) is None:
             return None

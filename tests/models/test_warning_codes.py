@@ -16,8 +16,8 @@ from tests.models.saved_forms import RELEASED_MODELS
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def coded(model):
-    return {x.code: x.subject for x in model_warnings(model._model)}
+def coded(warnings):
+    return {x.code: x.subject for x in warnings}
 
 
 def test_a_fitted_and_a_loaded_model_give_the_same_codes_and_subjects(isolated):
@@ -29,8 +29,9 @@ def test_a_fitted_and_a_loaded_model_give_the_same_codes_and_subjects(isolated):
     prices.loc[: days[-20], young] = np.nan
     fitted = raysim.fit(prices, "M", preset="mrs-mnts", regimes=1, engine="inline")
     fitted.save("model")
-    assert coded(fitted) == coded(raysim.load("model"))
-    assert coded(fitted) == {
+    codes, loaded = (coded(model_warnings(x._model)) for x in (fitted, raysim.load("model")))
+    assert codes == loaded
+    assert codes == {
         "treated-as-cash": "FLAT",
         "short-history": ", ".join(young),
         "hedge-risk-overstated": "A/TWIN",

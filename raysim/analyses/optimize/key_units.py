@@ -45,7 +45,10 @@ def unit_warning(key: str, text: str) -> Remark:
 def suspect_keys(
     keys: OptimizeConfig, horizon: int | None, period: str
 ) -> Iterator[tuple[str, str]]:
-    """Yield each key whose unit may be wrong, with the rest of its warning's sentence."""
+    """Yield the name of each optimiser setting that may be in the wrong unit, and a warning.
+
+    The warning is worded to follow the setting's name.
+    """
     horizon_text = count_with_noun(horizon, period) if horizon else "the horizon"
     lows = [keys.min_weight, *(low or 0 for low, _ in keys.bounds.values())]
     net = max(USUAL.weight, *(abs(x or 0) for x in keys.net_exposure or (0,)))

@@ -143,7 +143,7 @@ def custom_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> lis
 
 
 class Custom(InstrumentType):
-    """A position that `raysim.Instrument` gives in Python. No statement can name this type."""
+    """The type of a `raysim.Instrument`, which the user's function prices. No file can name it."""
 
     name = "custom"
     terms = (EXPIRY, derived("custom", Unit.OBJECT, column=""))
