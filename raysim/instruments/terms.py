@@ -19,7 +19,7 @@ _YES_OR_NO |= dict.fromkeys(("n", "no", "false", "0"), False)
 
 
 class Unit(Enum):
-    """The kind of value that a term holds. Each is named as the manual describes it."""
+    """The data type of a contract term. The values label it in the manual's table of terms."""
 
     NUMBER = "number"
     FRACTION = "fraction, or with %"

@@ -25,7 +25,7 @@ _DURATIONS_AGREE = 0.1
 
 
 def with_bond_figures(terms: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
-    """Complete and check the terms of unexpired bonds by the figures that their rows state."""
+    """Reconcile unexpired bonds with the file's value, accrued interest, yield and duration."""
     terms = terms.assign(units=terms["units"] * terms["factor"].fillna(1), factor=np.nan)
     terms = _with_bills_priced(terms, market, remarks)
     is_stated = terms[_STATED].notna().any(axis=1) & ~terms.index.isin(list(remarks.refused))
