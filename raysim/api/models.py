@@ -490,6 +490,8 @@ class Model:
         warn(request.unaccepted(inputs.warnings))
         with execution.engine() as opened:
             model, _, _ = fit_joint_model(inputs, config, execution, opened)
+        survived = execution.summary(" in the update").notes
+        inputs = replace(inputs, notes=(*inputs.notes, *survived))
         return Model(FitInputs.of_update(model, inputs, request))
 
     def save(self, folder: str | Path) -> None:
@@ -622,7 +624,8 @@ def fit(
     with execution.engine() as opened:
         fitted, _, result = fit_or_update(inputs, config, execution, opened)
     warn(request.unaccepted([*inputs.warnings, *result.warnings]))
-    return Model(FitInputs(replace(inputs, fitted=(fitted, None)), request))
+    notes = (*inputs.notes, *execution.summary(" in the fit").notes)
+    return Model(FitInputs(replace(inputs, fitted=(fitted, None), notes=notes), request))
 
 
 def load(folder: str | PathLike[str]) -> Model:

@@ -1,6 +1,5 @@
 """The result that every analysis returns to Python, with its tables, remarks and charts."""
 
-import tempfile
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +21,7 @@ from raysim.commands.export import write_workbook
 from raysim.commands.saving import folder_entries, report_data, run_record, write_run
 from raysim.commands.track import track
 from raysim.core.errors import InputError, suggestion
+from raysim.core.full_disk import temporary_folder
 from raysim.core.locations import Location, copy_folder, location_of
 from raysim.inputs.execution import Execution
 from raysim.inputs.result import AnalysisResult
@@ -332,7 +332,7 @@ class Result:
         given = self.config["tracking"] | by_section("Result.track", keys)["tracking"]
         request = Request.of({"tracking": given})
         with (
-            tempfile.TemporaryDirectory(prefix="raysim-") as scratch,
+            temporary_folder() as scratch,
             request.execution().stage("track", "Logging to MLflow"),
         ):
             folder = self._folder or Path(scratch, "unsaved")

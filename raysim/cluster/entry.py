@@ -12,6 +12,7 @@ from raysim.commands.registry import run_command
 from raysim.config.loading import validated
 from raysim.core.errors import RaysimError
 from raysim.core.exit_status import errors_as_exit_status
+from raysim.core.full_disk import writing_to
 from raysim.core.locations import location_of, remove
 from raysim.core.progress import LogReporter
 
@@ -34,7 +35,7 @@ def main(job: str) -> int:
         archive = _log_folder() / archive_name(job)
         folder = archive.with_suffix("") / request["name"]
         run = run_command(request["command"], config, folder, context)
-        with zipfile.ZipFile(archive, "w") as packed:
+        with writing_to(archive.parent), zipfile.ZipFile(archive, "w") as packed:
             for file in sorted(folder.rglob("*")):
                 packed.write(file, file.relative_to(folder))
         remove(folder.parent)

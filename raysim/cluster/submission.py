@@ -18,6 +18,7 @@ from raysim.commands.track import try_tracking
 from raysim.config import Config, TrackingConfig
 from raysim.core.credentials import without_credentials
 from raysim.core.errors import InputError, RaysimError, printable
+from raysim.core.full_disk import temporary_folder
 from raysim.core.locations import Location, RemotePath, StorageError, location_of
 from raysim.core.progress import ProgressReporter
 from raysim.engine.job_server import JobServer, JobState, UnreachableError
@@ -83,7 +84,7 @@ def submit(
 
 
 def _rehearse(command: str, config: Config, reporter: ProgressReporter) -> None:
-    with tempfile.TemporaryDirectory() as scratch, suppress(DryRunComplete, CapacityError):
+    with temporary_folder() as scratch, suppress(DryRunComplete, CapacityError):
         try:
             run_command(
                 command, config, Path(scratch, "run"), CommandContext(dry_run=True, tracks=False)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from raysim.config import Config, DataConfig
 from raysim.core.errors import InputError
+from raysim.core.locations import atomic_file
 from raysim.core.market_names import market_suggestion
 from raysim.core.remarks import Remark
 from raysim.inputs.histories import factor_tables, read_history
@@ -74,8 +75,8 @@ def inspect(paths: list[str], data: DataConfig, out: Path | None) -> DataView:
     table = read_table(source, options)
     values, notes, warnings = table.adjusted(), table.notes, table.warnings
     if out is not None:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        write_csv(values.reset_index(allow_duplicates=True), out)
+        with atomic_file(out) as draft:
+            write_csv(values.reset_index(allow_duplicates=True), draft)
 
     if not options.returns and looks_like_returns(values):
         percent = not options.percent and values.abs().median().max() > 0.08

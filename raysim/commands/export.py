@@ -2,6 +2,7 @@
 
 from raysim.analyses.record import RunRecord
 from raysim.core.errors import InputError
+from raysim.core.full_disk import FullDiskError, temporary_root, writing_to
 from raysim.core.locations import Location, replace_file
 
 WORKBOOK_FILE = "tables.xlsx"
@@ -15,6 +16,10 @@ def write_workbook(run: RunRecord, file: Location) -> None:
     if file.exists():
         raise InputError(f"{file} exists already. Remove it, or choose another name.")
     try:
-        replace_file(file, workbook_bytes(run))
+        with writing_to(temporary_root()):  # openpyxl drafts each sheet there.
+            content = workbook_bytes(run)
+        replace_file(file, content)
+    except FullDiskError:
+        raise
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None

@@ -11,6 +11,7 @@ from raysim.commands.data import inspect_portfolio
 from raysim.config import Config
 from raysim.config.json_schema import SCHEMA_FILE
 from raysim.core.errors import InputError
+from raysim.core.full_disk import FullDiskError
 from raysim.core.locations import replace_file
 from raysim.core.market_names import likely_market
 from raysim.core.wording import count_with_noun
@@ -88,6 +89,8 @@ def write_config(config: Config, file: Path) -> Started:
     try:
         replace_file(file.with_name(SCHEMA_FILE), schema_text().encode())
         replace_file(file, text.encode())
+    except FullDiskError:
+        raise
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror}. Choose another --out.") from None
     return Started(findings, [*history.warnings, *(view.warnings if view else ())])

@@ -1,13 +1,13 @@
 """Let one job at a time work on a nightly series."""
 
 import hashlib
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from raysim.core.full_disk import temporary_root, writing_to
 from raysim.core.locations import Location
 from raysim.core.progress import ProgressReporter
 
@@ -20,7 +20,8 @@ def sole_job_on(series: Location, reporter: ProgressReporter) -> Iterator[None]:
     """
     lock = FileLock(_lock_file(series))
     try:
-        lock.acquire(timeout=0)
+        with writing_to(Path(lock.lock_file).parent):
+            lock.acquire(timeout=0)
     except Timeout:
         reporter.note(f"Another job is running on {series}. Waiting for it to end.")
         lock.acquire(poll_interval=0.2)
@@ -45,4 +46,4 @@ def _lock_file(series: Location) -> Path:
         except OSError:  # The series may be a volume whose parent is read-only.
             pass
     digest = hashlib.sha256(str(series).encode()).hexdigest()[:16]
-    return Path(tempfile.gettempdir(), f"raysim-series-{digest}.lock")
+    return temporary_root() / f"raysim-series-{digest}.lock"

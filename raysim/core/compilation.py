@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,20 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         # or constant which it uses from a neighbouring file, it would run the old code.
         if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
             index._source_stamp = _package_digest(Path(function.__code__.co_filename).parent)
+            index.save = partial(_save_if_possible, index.save, Path(index._index_path))
         return _once_for_any_constant(dispatcher)
 
     return decorate
+
+
+def _save_if_possible(save: Callable[..., None], index: Path, *entry: Any) -> None:
+    """Cache compiled code, or do without if the disk is full, since it can be compiled again."""
+    try:
+        save(*entry)
+    except OSError:
+        # numba writes the index first, which may now point at the code of an earlier version.
+        with suppress(OSError):
+            index.unlink()
 
 
 def _once_for_any_constant(dispatcher: Any) -> Any:

@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from urllib.parse import unquote, urlsplit
 
 from raysim.core.credentials import without_credentials
 from raysim.core.errors import InputError
+from raysim.core.full_disk import temporary_folder, writing_to
 
 MEMORY_SCHEME = "memory://"
 # scheme://authority, the path, and options such as ?region=eu-west-1
@@ -173,14 +173,22 @@ def replace_file(file: Location, content: bytes) -> None:
     if isinstance(file, RemotePath):
         file.write_bytes(content)
         return
-    file.parent.mkdir(parents=True, exist_ok=True)
-    draft = file.with_name(f".{file.name}.{os.getpid()}.draft")
-    try:
+    with atomic_file(file) as draft:
         draft.write_bytes(content)
-        flush(draft)
-        draft.replace(file)
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_file(file: Path) -> Iterator[Path]:
+    """Yield a hidden path to write to, which becomes `file` if all goes well."""
+    draft = file.with_name(f".{file.name}.{os.getpid()}.draft")
+    with writing_to(file.absolute().parent):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            flush(draft)
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def copy_folder(source: Location, target: Path, names: Iterable[str]) -> None:
@@ -208,9 +216,9 @@ def on_disk(folder: Location, without: str) -> Iterator[Path]:
     if isinstance(folder, Path):
         yield folder
         return
-    with tempfile.TemporaryDirectory(prefix="raysim-") as copy:
+    with temporary_folder() as copy:
         for file in folder.files():
             parts = file.parts[len(folder.parts) :]
             if without not in parts and ".." not in parts:
                 replace_file(Path(copy, *parts), file.read_bytes())
-        yield Path(copy)
+        yield copy

@@ -1,22 +1,12 @@
 """The interface that the inline engine and the Ray engine share."""
 
 import sys
-from collections.abc import Sequence
 from typing import Any, Protocol
 
-from raysim.core.arrays import Floats
 from raysim.core.parallel import Executor, Progress, no_progress
-from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec
+from raysim.models.joint.drivers import VolatilityFitter
 from raysim.models.joint.model import JointModel
 from raysim.models.panel import ReturnPanel
-
-
-class Fitter(Protocol):
-    def __call__(self, shocks: Floats, specs: Sequence[VolatilitySpec], /) -> list[FilteredDriver]:
-        """Fit a volatility model to each row of `shocks`, which is (series, days)."""
-
-    def hold(self, model: JointModel) -> None:
-        """Have the workers keep the fitted model's volatility states for as long as it exists."""
 
 
 class Engine(Executor, Protocol):
@@ -29,11 +19,11 @@ class Engine(Executor, Protocol):
     def warm_up(self, regimes: int) -> None:
         """Have a free worker compile or load the simulation code while the model is fitted."""
 
-    def fitter(self, source: str, progress: Progress = no_progress) -> Fitter:
-        """Return a fitter of the volatilities of one model's factors and residuals.
+    def fitter(self, progress: Progress = no_progress) -> VolatilityFitter:
+        """Return a fitter of the volatilities of a model's factors and residuals."""
 
-        `source` is the name of the model's data.
-        """
+    def hold(self, model: JointModel) -> None:
+        """Have the workers keep a fitted model's volatility states for as long as it exists."""
 
     def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
         """Return the model brought up to date with the panel's returns, without a refit.

@@ -1,16 +1,15 @@
 """The engine that runs everything in this process, on threads."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from raysim.core.arrays import Floats
 from raysim.core.parallel import Mapper, Progress, in_order, no_progress
+from raysim.engine.batch_fitter import BatchFitter
 from raysim.engine.local_resources import limit_accelerate
 from raysim.models.joint.driver_states import filter_in_process
-from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec, fit_batches, fit_in_process
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.updating import update_model
 from raysim.models.panel import ReturnPanel
@@ -46,27 +45,11 @@ class InlineEngine:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def fitter(self, source: str, progress: Progress = no_progress) -> "_ThreadFitter":
-        return _ThreadFitter(self, progress)
-
-    def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
-        return update_model(model, panel, filter_in_process)
-
-
-@dataclass(frozen=True)
-class _ThreadFitter:
-    engine: InlineEngine
-    progress: Progress
-
-    def __call__(self, shocks: Floats, specs: Sequence[VolatilitySpec]) -> list[FilteredDriver]:
-        def fit(_: None, rows: slice) -> list[FilteredDriver]:
-            return fit_in_process(shocks[rows], specs[rows])
-
-        fitted: list[FilteredDriver] = []
-        for batch in self.engine.mapper(None)(fit, fit_batches(len(specs))):
-            fitted += batch
-            self.progress(len(batch))
-        return fitted
+    def fitter(self, progress: Progress = no_progress) -> BatchFitter:
+        return BatchFitter(self.mapper(None), progress)
 
     def hold(self, model: JointModel) -> None:
         """Do nothing, since the model itself holds its volatility states."""
+
+    def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
+        return update_model(model, panel, filter_in_process)

@@ -1,4 +1,4 @@
-"""The actors that fit a model's drivers, then hold their states for as long as the model lives.
+"""The actors that hold a model's volatility states for as long as the model lives.
 
 A model never changes, so the actors keep one version of the states for it and one for each of its
 updates. The driver program has every version too, which is what a lost actor is rebuilt from.
@@ -6,8 +6,7 @@ updates. The driver program has every version too, which is what a lost actor is
 
 import secrets
 import weakref
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
 from typing import Any
@@ -16,26 +15,23 @@ import numpy as np
 import ray
 
 from raysim.core.arrays import Floats
-from raysim.core.parallel import Progress
-from raysim.engine.local_resources import single_threaded_blas
 from raysim.engine.ray_monitor import LostWorkError, TaskMonitor, require_same_code
 from raysim.models.joint.driver_states import DriverGroup, Drivers, FilteredStates, LaterDrivers
-from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec, fit_batches, fit_in_process
 from raysim.models.joint.state import DriverStates
 from raysim.version import source_digest
+from raysim.volatility.components import StackedComponents
 
-DRIVERS_PER_FITTER = 32  # Fewer drivers are fitted in less time than an actor takes to start.
-DRIVERS_PER_HOLDER = 2500  # This applies to a model that was not fitted on these actors.
+# An actor filters its component GARCH models all at once, and other models one by one.
+COMPONENTS_PER_HOLDER, GARCHES_PER_HOLDER = 2500, 100
 MOST_HOLDERS = 4  # Every shard takes one object from each holder.
 MOST_MODELS = 6  # Each actor is a process, so the least recently used model's actors end early.
 _versions = count()
 
 
 class VolatilityActor:
-    """A Ray process that fits the volatility models of some factors and residuals.
+    """A Ray process that holds the volatility states of some factors and residuals.
 
-    Afterwards it holds the volatility states of a share of those series, updates them with new
-    days, and serves them to simulation tasks.
+    It updates them with new days, which takes milliseconds, and serves them to simulation tasks.
     """
 
     def __init__(self, label: str) -> None:
@@ -44,13 +40,6 @@ class VolatilityActor:
 
     def __repr__(self) -> str:
         return self._label
-
-    def fit(
-        self, code: str, shocks: Floats, specs: Sequence[VolatilitySpec]
-    ) -> list[FilteredDriver]:
-        require_same_code(code)
-        with single_threaded_blas():
-            return fit_in_process(shocks, specs)
 
     def hold(self, code: str, version: int, group: DriverGroup) -> None:
         require_same_code(code)
@@ -76,30 +65,34 @@ class VolatilityActor:
 class _Part:
     """A handle to one Ray actor, which tracks for which updates of a model it has GARCH states.
 
-    Ray ends the actor once this object is dropped.
+    The actor starts when it is first used. Ray ends it once this object is dropped.
     """
 
     def __init__(self, label: str) -> None:
         self._label = label
-        self._start()
-
-    def _start(self) -> None:
-        # With no num_cpus, Ray places an actor on a node with a CPU, but reserves none.
-        actor_class: Any = ray.remote(VolatilityActor)
-        name = f"{self._label} [{secrets.token_hex(4)}]"
-        self.actor = actor_class.options(name=name, scheduling_strategy="SPREAD").remote(
-            self._label
-        )
+        self._actor: Any = None
+        self.name: str | None = None  # This is Ray's name for the actor, once it has started.
         self.versions: set[int] = set()
         self.loading: list[Any] = []
 
-    def restart(self) -> None:
-        ray.kill(self.actor)
-        self._start()
+    @property
+    def actor(self) -> Any:
+        if self._actor is None:
+            # With no num_cpus, Ray places an actor on a node with a CPU, but reserves none.
+            actor_class: Any = ray.remote(VolatilityActor)
+            self.name = f"{self._label} [{secrets.token_hex(4)}]"
+            options = actor_class.options(name=self.name, scheduling_strategy="SPREAD")
+            self._actor = options.remote(self._label)
+        return self._actor
+
+    def discard_actor(self) -> None:
+        """End the actor, so that the next use starts another."""
+        ray.kill(self._actor)
+        self._actor, self.name, self.versions, self.loading = None, None, set(), []
 
 
 class ModelActors:
-    """The Ray actors that fit one model and hold its volatility states, and its updates' too."""
+    """The Ray actors that hold one model's volatility states, and its updates' too."""
 
     def __init__(self, source: str) -> None:
         self._source = source
@@ -107,51 +100,14 @@ class ModelActors:
         self.parts: list[_Part] = []
         self.living: weakref.WeakValueDictionary[int, _Version] = weakref.WeakValueDictionary()
 
-    def _grow(self, size: int) -> None:
-        self.parts += [
-            _Part(f"raysim volatility states of {self._source}, part {index + 1}")
-            for index in range(len(self.parts), size)
-        ]
-
-    def fit(
-        self,
-        shocks: Floats,
-        specs: Sequence[VolatilitySpec],
-        workers: int,
-        monitor: TaskMonitor,
-        progress: Progress,
-    ) -> list[FilteredDriver]:
-        """Fit each series' volatility model, giving each batch to the next actor that has room."""
-        self._grow(min(workers, -(-len(specs) // DRIVERS_PER_FITTER)))
-        waiting, fitted, failures = deque(fit_batches(len(specs))), {}, 0
-        running: dict[Any, tuple[_Part, slice]] = {}
-        free = deque(self.parts * 2)  # A second call waits at each actor, so that none is idle.
-        while waiting or running:
-            while waiting and free:
-                part, rows = free.popleft(), waiting.popleft()
-                running[part.actor.fit.remote(source_digest(), shocks[rows], specs[rows])] = (
-                    part,
-                    rows,
-                )
-            part, rows = running[call := monitor.first_of(list(running))]
-            try:
-                fitted[rows.start] = monitor.result(call)
-                progress(len(fitted[rows.start]))
-                ended = [call]
-            except LostWorkError as error:
-                failures += 1
-                monitor.record_loss("actor", error, -(-failures // len(self.parts)))
-                part.restart()
-                ended = [x for x, (owner, _) in running.items() if owner is part]
-                waiting += [running[x][1] for x in ended]
-            free += [running.pop(x)[0] for x in ended]
-        return [driver for first in sorted(fitted) for driver in fitted[first]]
-
     def hold(self, drivers: Drivers, workers: int) -> None:
-        """Share out these series' volatility states among the actors, without waiting for them."""
-        wanted = len(self.parts) or min(workers, -(-len(drivers) // DRIVERS_PER_HOLDER))
-        del self.parts[MOST_HOLDERS:]
-        self._grow(min(wanted, MOST_HOLDERS))
+        """Share out these series' volatility states among new actors, without waiting for them."""
+        stacked = isinstance(drivers.group.params, StackedComponents)
+        wanted = -(-len(drivers) // (COMPONENTS_PER_HOLDER if stacked else GARCHES_PER_HOLDER))
+        self.parts = [
+            _Part(f"raysim volatility states of {self._source}, part {index + 1}")
+            for index in range(min(wanted, workers, MOST_HOLDERS))
+        ]
         version = self._registered(drivers, next(_versions))
         for part, rows in zip(self.parts, self._rows(drivers), strict=True):
             self._prepare(part, version, drivers, rows)
@@ -171,6 +127,14 @@ class ModelActors:
         """Return references to each actor's volatility states in the object store."""
         number = _held[drivers].number
         return self._ask(drivers, monitor, lambda actor, _: actor.states.remote(number))
+
+    def record_deaths(self, monitor: TaskMonitor) -> None:
+        """Record the actors that have died since they were last asked for anything."""
+        living = set(ray.util.list_named_actors())
+        for part in self.parts:
+            if part.name and part.name not in living:
+                monitor.record_survived("actor")
+                part.discard_actor()
 
     def _registered(self, drivers: Drivers, number: int) -> int:
         _held[drivers] = self.living[number] = _Version(self, number)
@@ -222,7 +186,7 @@ class ModelActors:
                     break
                 except LostWorkError as error:
                     monitor.record_loss("actor", error, failures)
-                    part.restart()
+                    part.discard_actor()
                     calls[index] = started(part, rows)
         return calls
 

@@ -1,26 +1,27 @@
-"""The engine that holds drivers in Ray actors and runs shards as remote tasks.
+"""The engine that fits and simulates in remote tasks, and holds volatility states in actors.
 
+A task reserves a CPU while it runs, and those that wait are the demand that an autoscaler sees.
 Lost work is started again here, not by Ray's own retries, so that a run can say what it survived.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
 from typing import Any
+from weakref import WeakSet
 
 import ray
 
 from raysim.core.arrays import Floats
 from raysim.core.parallel import Mapper, Progress, no_progress
+from raysim.engine.batch_fitter import BatchFitter
 from raysim.engine.local_resources import single_threaded_blas
 from raysim.engine.ray_actors import ModelActors, actors_of
-from raysim.engine.ray_monitor import LostWorkError, TaskMonitor, require_same_code
+from raysim.engine.ray_monitor import FIT_TASK, SHARD, LostWorkError, TaskMonitor, require_same_code
 from raysim.engine.ray_session import EMBEDDED
 from raysim.engine.served_states import StatelessWork, origin_of, without_states
 from raysim.models.joint.driver_states import Drivers, LaterDrivers
-from raysim.models.joint.drivers import FilteredDriver, VolatilitySpec
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import DriverStates
 from raysim.models.joint.updating import update_model
@@ -39,18 +40,9 @@ def run_shard(
         return ray.get_runtime_context().get_node_id(), function(shared, item)
 
 
-@dataclass(frozen=True)
-class _ActorFitter:
-    actors: ModelActors
-    workers: int
-    monitor: TaskMonitor
-    progress: Progress
-
-    def __call__(self, shocks: Floats, specs: Sequence[VolatilitySpec]) -> list[FilteredDriver]:
-        return self.actors.fit(shocks, specs, self.workers, self.monitor, self.progress)
-
-    def hold(self, model: JointModel) -> None:
-        self.actors.hold(model.drivers, self.workers)
+def run_fit_task(code: str, function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
+    """Run a part of a fit as a shard is run, but under its own name in Ray's dashboard."""
+    return run_shard(code, function, shared, item)
 
 
 class RayEngine:
@@ -58,7 +50,9 @@ class RayEngine:
         self._place = place
         self._max_workers = max_workers
         self._monitor = TaskMonitor(notify)
-        self._shard: Any = ray.remote(num_cpus=1, max_retries=0)(run_shard)
+        remote: Any = ray.remote(num_cpus=1, max_retries=0)
+        self._tasks = {SHARD: remote(run_shard), FIT_TASK: remote(run_fit_task)}
+        self._used_actors: WeakSet[ModelActors] = WeakSet()
         self._warming: list[Any] = []
 
     @property
@@ -70,6 +64,8 @@ class RayEngine:
         return f"Ray ({self._place}), {self.workers} worker{'s' if self.workers > 1 else ''}"
 
     def take_usage(self) -> dict[str, Any]:
+        while self._used_actors:
+            self._used_actors.pop().record_deaths(self._monitor)
         return self._monitor.take_usage()
 
     def warm_up(self, regimes: int) -> None:
@@ -87,8 +83,11 @@ class RayEngine:
     def await_cpu(self) -> None:
         self._monitor.await_cpu()
 
-    def fitter(self, source: str, progress: Progress = no_progress) -> _ActorFitter:
-        return _ActorFitter(ModelActors(source), self.workers, self._monitor, progress)
+    def fitter(self, progress: Progress = no_progress) -> BatchFitter:
+        return BatchFitter(partial(self._map, FIT_TASK, None, list), progress)
+
+    def hold(self, model: JointModel) -> None:
+        self._actors(model)
 
     def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
         def on_actors(drivers: Drivers, shocks: Floats) -> LaterDrivers:
@@ -97,7 +96,8 @@ class RayEngine:
         return update_model(model, panel, on_actors)
 
     def _actors(self, model: JointModel) -> ModelActors:
-        return actors_of(model.drivers, model.source, self.workers)
+        self._used_actors.add(actors := actors_of(model.drivers, model.source, self.workers))
+        return actors
 
     def mapper(self, shared: Any) -> Mapper:
         """Send `shared` to the cluster once, and return a function that maps tasks over it.
@@ -106,16 +106,18 @@ class RayEngine:
         """
         self._finish_warming()
         if (origin := origin_of(shared)) is None:
-            return partial(self._map, ray.put(shared), list)
+            return partial(self._map, SHARD, ray.put(shared), list)
         model = origin.model
         return partial(
             self._map,
+            SHARD,
             ray.put(without_states(shared)),
             lambda: self._actors(model).states(model.drivers, self._monitor),
         )
 
     def _map(
         self,
+        kind: str,
         shared: Any,
         served: Callable[[], list[Any]],
         function: Callable[..., Any],
@@ -126,7 +128,7 @@ class RayEngine:
         def start(item: Any, again: bool = False) -> Any:
             if again:  # The states may have been on the node that was lost.
                 states[:] = served()
-            return self._shard.remote(source_digest(), function, shared, item, *states)
+            return self._tasks[kind].remote(source_digest(), function, shared, item, *states)
 
         waiting = iter(items)
         pending: deque[tuple[Any, Any]] = deque()
@@ -137,19 +139,19 @@ class RayEngine:
                 pending += ((x, start(x)) for x in islice(waiting, max(0, ahead - len(pending))))
                 if not pending:
                     return
-                yield self._finished(start, *pending.popleft())
+                yield self._finished(kind, start, *pending.popleft())
         finally:
             for _, call in pending if ray.is_initialized() else ():
                 ray.cancel(call)
 
-    def _finished(self, start: Callable[..., Any], item: Any, call: Any) -> Any:
+    def _finished(self, kind: str, start: Callable[..., Any], item: Any, call: Any) -> Any:
         failures = 0
         while True:
             try:
                 node, result = self._monitor.result(call)
-                self._monitor.shards[node] += 1
+                self._monitor.record_task(kind, node)
                 return result
             except LostWorkError as error:
                 failures += 1
-                self._monitor.record_loss("shard", error, failures)
+                self._monitor.record_loss(kind, error, failures)
                 call = start(item, again=True)

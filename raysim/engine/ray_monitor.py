@@ -12,6 +12,7 @@ from raysim.core.errors import RaysimError
 from raysim.version import source_digest
 
 RETRIES = 4  # A piece of work is retried this often after its process or node dies.
+SHARD, FIT_TASK = "shard", "fit task"
 _POLL_SECONDS = 2.0
 _LONG_WAIT = 60.0
 _LOST_WORK = (
@@ -43,7 +44,8 @@ def cpu_probe() -> None:
 class TaskMonitor:
     def __init__(self, notify: Callable[[str], None]) -> None:
         self._notify = notify
-        self.shards: Counter[str] = Counter()  # The number of shards that each node has run.
+        # For each kind of task, this counts how many each node has run.
+        self._tasks: dict[str, Counter[str]] = {SHARD: Counter(), FIT_TASK: Counter()}
         self._events: Counter[str] = Counter()
         self._nodes = _living_nodes()
         self._polled_at = time.monotonic()
@@ -64,10 +66,14 @@ class TaskMonitor:
     def take_usage(self) -> dict[str, Any]:
         """Return the counts of tasks by node and of failures survived, and reset both."""
         self._poll_nodes()
-        usage = {"shards_by_node": dict(self.shards), "survived": dict(+self._events)}
-        self.shards.clear()
-        self._events.clear()
+        usage = {f"{_plural(kind)}_by_node": dict(x) for kind, x in self._tasks.items()}
+        usage["survived"] = dict(+self._events)
+        for counts in (*self._tasks.values(), self._events):
+            counts.clear()
         return usage
+
+    def record_task(self, kind: str, node: str) -> None:
+        self._tasks[kind][node] += 1
 
     def await_cpu(self) -> None:
         self.first_of([ray.remote(num_cpus=1)(cpu_probe).remote()], patience=0)
@@ -109,7 +115,14 @@ class TaskMonitor:
                 f"One {kind} lost its process {failures} times ({error}). If the nodes run out of "
                 "memory, lower engine.workers."
             ) from None
-        self._events[f"{kind}s_lost"] += 1
+        self.record_survived(kind)
+
+    def record_survived(self, kind: str) -> None:
+        self._events[f"{_plural(kind)}_lost"] += 1
+
+
+def _plural(kind: str) -> str:
+    return kind.replace(" ", "_") + "s"
 
 
 def _living_nodes() -> dict[str, float]:

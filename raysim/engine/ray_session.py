@@ -18,6 +18,7 @@ from urllib.parse import urlsplit
 
 from raysim.core.environment import environment
 from raysim.core.errors import InputError, RaysimError
+from raysim.core.full_disk import is_full_disk, temporary_root, writing_to
 from raysim.engine.base import ray_is_running
 from raysim.engine.local_resources import local_workers
 
@@ -71,13 +72,15 @@ def isolated_ray_environment() -> Iterator[dict[str, str]]:
         from ray._private import ray_constants
         from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
-    with tempfile.TemporaryDirectory(prefix="raysim-") as home, ExitStack() as stack:
-        (Path(home) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        # Otherwise Ray would create a token and announce it.
-        token = Path(home) / ".ray" / "auth_token"
-        token.parent.mkdir(mode=0o700)
-        token.touch(mode=0o600)
-        token.write_text(secrets.token_hex(32))
+    with ExitStack() as stack:
+        with writing_to(temporary_root()):
+            home = stack.enter_context(tempfile.TemporaryDirectory(prefix="raysim-"))
+            (Path(home) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+            # Otherwise Ray would create a token and announce it.
+            token = Path(home) / ".ray" / "auth_token"
+            token.parent.mkdir(mode=0o700)
+            token.touch(mode=0o600)
+            token.write_text(secrets.token_hex(32))
         for name in (".aws", ".azure", ".config"):  # Workers may write to an object store.
             with suppress(OSError):
                 (Path(home) / name).symlink_to((Path.home() / name).resolve(strict=True))
@@ -118,6 +121,11 @@ def _initialise(stack: ExitStack, address: str, **options: Any) -> None:
         with warnings.catch_warnings(action="ignore"):
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
     except Exception as error:
+        if is_full_disk(error):
+            raise RaysimError(
+                f"Ray cannot write to {os.environ.get('RAY_TMPDIR') or temporary_root()}: No space "
+                "left on device. Free some space there, or name another folder in RAY_TMPDIR."
+            ) from None
         if address == "local":
             raise RaysimError(
                 f"Ray did not start: {error}\n--engine inline needs no Ray."

@@ -87,12 +87,12 @@ class Execution:
             return NO_CHECKPOINTS
         return self.open_checkpoints({f"the {name}": _digest(x) for name, x in inputs.items()})
 
-    def summary(self) -> AnalysisResult:
+    def summary(self, during: str = "") -> AnalysisResult:
         """Return the facts about the engine that did the work, and the failures it survived."""
         facts: dict[str, Any] = {name: dict(counts) for name, counts in self._counts.items()}
         facts |= {"engine": self._description} if self._description else {}
         events = [f"{x.replace('_', ' ')}: {n}" for x, n in facts.get("survived", {}).items()]
-        text = f"Survived, with the same figures: {', '.join(events)}."
+        text = f"Survived{during}, with the same figures: {', '.join(events)}."
         notes = [Remark.note("survived", text)] if events else []
         return AnalysisResult(facts=facts, notes=notes)
 

@@ -130,10 +130,9 @@ class Inputs:
             return self.fitted
         if self.saved is not None:
             return engine.updated(self.saved, self.panel), None
-        fitter = engine.fitter(self.panel.source, progress)
-        fitted, sample = self.family.fit(self.panel, self.market, fitter)
+        fitted, sample = self.family.fit(self.panel, self.market, engine.fitter(progress))
         if self.family.has_dynamics:
-            fitter.hold(self.family.joint_model(fitted))
+            engine.hold(self.family.joint_model(fitted))
         return fitted, sample
 
 

@@ -17,9 +17,9 @@ from raysim.readers.dates import possible_dates
 from raysim.readers.encodings import to_utf8
 from raysim.readers.file_content import FileContent
 from raysim.readers.grid import WIDE, CellGrid, Column, clean_name, columns_of
-from raysim.readers.numbers import QUICK_MISSING
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.size_limits import LIMITS, check_limit, check_shape
+from raysim.readers.wide_numbers import labelled_numbers
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SAMPLE_BYTES = 2**21
@@ -91,17 +91,8 @@ def _plain_wide_table(
     if width < WIDE or possible_dates(header[0]) or not possible_dates(first[0]):
         return None
     check_shape(name, lines, width)
-    types = {str(index): pa.float64() if index else pa.string() for index in range(len(header))}
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(skip_rows=1, column_names=list(types), block_size=2**24),
-            pyarrow.csv.ParseOptions(delimiter=separator),
-            pyarrow.csv.ConvertOptions(column_types=types, null_values=QUICK_MISSING),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return [clean_name(cell) for cell in header], list(table.columns)
+    columns = labelled_numbers(data, separator, len(header), lines)
+    return ([clean_name(cell) for cell in header], columns) if columns else None
 
 
 def _sample(data: bytes) -> list[str]:

@@ -3,7 +3,6 @@
 import glob
 import json
 import secrets
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from raysim.core.errors import InputError
+from raysim.core.full_disk import is_full_disk, temporary_root, writing_to
 from raysim.core.locations import Location, RemotePath, StorageError, flush, remove, replace_file
 
 RUNS = Path("runs")
@@ -35,11 +35,14 @@ def atomic_folder(folder: Location, marker: str, names: Sequence[str] = ()) -> I
         raise InputError(f"{folder} already holds finished results. Choose another folder.")
     if folder.is_file():
         raise InputError(f"{folder} is a file. Choose a folder for the results.")
-    staging = _claim(folder, names) if isinstance(folder, RemotePath) else _beside(folder, names)
+    local = folder if isinstance(folder, Path) else temporary_root()
+    with writing_to(local):
+        staging = _beside(folder, names) if isinstance(folder, Path) else _claim(folder, names)
     try:
-        yield staging.resolve()
-        for file in filter(Path.is_file, staging.rglob("*")):
-            flush(file)
+        with writing_to(local, staging):
+            yield staging.resolve()
+            for file in filter(Path.is_file, staging.rglob("*")):
+                flush(file)
     except BaseException:
         remove(staging)
         raise
@@ -48,7 +51,8 @@ def atomic_folder(folder: Location, marker: str, names: Sequence[str] = ()) -> I
         if isinstance(folder, RemotePath):
             _upload(staging, folder, written)
         else:
-            _move(staging, folder, written)
+            with writing_to(folder):
+                _move(staging, folder, written)
     except InputError as error:
         raise InputError(f"{error} These results are in {staging}.") from None
     remove(staging)
@@ -77,6 +81,8 @@ def _beside(folder: Path, names: Sequence[str]) -> Path:
     try:
         staging.mkdir(parents=True)
     except OSError as error:
+        if is_full_disk(error):
+            raise
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
     return staging
 
@@ -99,7 +105,7 @@ def _claim(folder: RemotePath, names: Sequence[str]) -> Path:
         for name in names:
             remove(folder / name)
     _refuse_overwrite(folder, names)
-    staging = Path(tempfile.gettempdir(), f"raysim-{secrets.token_hex(8)}")
+    staging = temporary_root() / f"raysim-{secrets.token_hex(8)}"
     (folder / _CLAIM).write_bytes(staging.name.encode())
     staging.mkdir(mode=0o700)
     return staging

@@ -1,10 +1,10 @@
 """Log a saved model as an MLflow model. It holds JSON, Parquet and source, and no pickle."""
 
-import tempfile
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from raysim.core.full_disk import temporary_folder
 from raysim.core.locations import replace_file
 from raysim.version import source_files
 
@@ -19,7 +19,7 @@ def log_model(client: Any, experiment_id: str, run_id: str, model: Path) -> None
     from mlflow.types import ParamSchema, ParamSpec
 
     parameters = ParamSchema([ParamSpec(name, "long", x) for name, x in _PARAMETERS.items()])
-    with tempfile.TemporaryDirectory(prefix="raysim-") as scratch:
+    with temporary_folder() as scratch:
         for name, content in source_files().items():  # No package index has raysim.
             replace_file(Path(scratch, name), content)
         pyfunc.save_model(

@@ -216,8 +216,8 @@ def test_a_run_survives_a_killed_actor_and_worker_and_nodes_that_come_and_go(clu
 
     command = joined(cluster, project, "--out", "out", "--set", "engine.checkpoint_every=0")
     with started(command, **PIPES) as run:
-        until(lambda: descendants("ray::VolatilityActor.fit"))[0].kill()
         until(lambda: len(progress()) > 2)
+        until(lambda: descendants("ray::VolatilityActor"))[0].kill()
         until(lambda: descendants("ray::run_shard"))[0].kill()
         goes_on()
         run.suspend()  # else it would finish while the node starts

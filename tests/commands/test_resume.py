@@ -91,7 +91,7 @@ def test_a_full_disk_spares_yesterdays_results(prices, prices_file, cli):
     small = in_namespace("-rm", f"mount -t tmpfs -o size={size}k none small; cp -r series/* small")
     script = ["sh", "-c", '"$@"; status=$?; cp -r small after; exit $status', "-"]
     done = finished([*small, *script, *RAYSIM, *job, "--out", "small"], status=1)
-    assert "No space left" in done.stderr
+    assert f"Cannot write to small/{prices.index[-1].date()}: No space left" in done.stderr
     finished(["diff", "-r", "series", "after"])
     assert raysim.load(f"after/{yesterday}").as_of == prices.index[-2]
 

@@ -1,5 +1,6 @@
 """Actors hold a model's states for as long as it lives."""
 
+import os
 import time
 
 import numpy as np
@@ -12,6 +13,7 @@ from raysim.engine.factory import open_engine
 from raysim.models.joint.driver_states import filter_in_process
 from raysim.models.joint.drivers import component_rows, fit_or_filter
 from raysim.readers.samples import synthetic_prices
+from raysim.simulation.paths import Scenarios
 
 MARKET = "SYN_MARKET"
 WIDE = synthetic_prices(assets=40, days=420)
@@ -63,7 +65,9 @@ def test_filtering_all_drivers_at_once_is_filtering_each(preset):
 
 
 @pytest.mark.parametrize("preset", ["robust-mnts", "factor-mnts"])
-def test_actors_outlive_the_fit_hold_no_cpu_and_are_rebuilt(ray, preset):
+def test_actors_outlive_the_fit_hold_no_cpu_and_are_rebuilt(ray, preset, monkeypatch):
+    monkeypatch.setattr(ray_actors, "COMPONENTS_PER_HOLDER", 30)
+    monkeypatch.setattr(ray_actors, "GARCHES_PER_HOLDER", 30)
     inline = raysim.fit(WIDE.iloc[:-3], MARKET, preset=preset, engine="inline")
     expected = [risk(x, engine="inline") for x in (inline, inline.update(WIDE, engine="inline"))]
     assert eventually(lambda: not living(ray))
@@ -84,6 +88,7 @@ def test_actors_outlive_the_fit_hold_no_cpu_and_are_rebuilt(ray, preset):
     result = later.analyze(paths=3000, contributions=False)
     assert result.risk.to_csv() == expected[1]
     assert "Survived, with the same figures: actors lost: 1." in result.notes
+    assert "Survived in the update, with the same figures: actors lost: 1." in result.notes
     assert risk(model) == expected[0]
 
 
@@ -126,20 +131,37 @@ def test_the_longest_unused_model_gives_up_its_actors_and_gets_new_ones(ray, mon
     assert eventually(lambda: len(living(ray)) == 2)
 
 
-def test_an_actor_lost_while_fitting_is_replaced(ray):
+def test_an_actor_that_dies_after_serving_its_states_is_counted_once(ray):
+    assert eventually(lambda: not living(ray))
+    model = raysim.fit(FEW, MARKET)
+    with open_engine("ray") as engine:
+        for _ in engine.mapper(Scenarios.of(model._model, 0))(lambda *_: None, [0]):
+            end(ray, *living(ray))
+        assert engine.take_usage()["survived"] == {"actors_lost": 1}
+    assert not [x for x in model.analyze(paths=1000).notes if "Survived" in x]
+
+
+def test_a_worker_lost_while_fitting_is_replaced(ray, tmp_path):
     from raysim.volatility.params import GarchSpec
 
-    shocks, specs, killed = WIDE.pct_change().to_numpy()[1:].T, [GarchSpec(1)] * 41, []
+    class EndsItsFirstWorker:
+        """A specification that kills the process which first unpickles it."""
 
-    def kill_once(_):
-        if not killed:
-            killed.append(ray.kill(fitter.actors.parts[0].actor))
+        def __reduce__(self):
+            return unpickled, ()
 
+    def unpickled():
+        if not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return GarchSpec(1)
+
+    shocks, specs = WIDE.pct_change().to_numpy()[1:].T, [GarchSpec(1)] * 41
+    marker = tmp_path / "died"
     with open_engine("ray", workers=1) as engine, open_engine("inline") as inline:
-        fitter = engine.fitter("prices", kill_once)
-        found = fitter(shocks, specs)
-        assert engine.take_usage()["survived"] == {"actors_lost": 1}
-        expected = inline.fitter("prices")(shocks, specs)
+        found = engine.fitter()(shocks, [*specs[1:], EndsItsFirstWorker()])
+        assert engine.take_usage()["survived"] == {"fit_tasks_lost": 1}
+        expected = inline.fitter()(shocks, specs)
     pd.testing.assert_frame_equal(
         *(pd.DataFrame([x.residuals for x in y]) for y in (found, expected)), check_exact=True
     )

@@ -18,7 +18,7 @@ from tests.processes import RAYSIM, UNTRACKED, finished, free_port, started, tit
 
 
 def ray_job():
-    """Enough assets for two actors, and enough paths for several rounds of shards."""
+    """Enough assets for several fit tasks, and enough paths for several rounds of shards."""
     synthetic_prices(assets=40, days=500).to_csv("prices.csv")
     return ["--prices", "prices.csv", "--set", "simulation.paths=150001", *UNTRACKED]
 
