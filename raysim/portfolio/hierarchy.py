@@ -1,5 +1,6 @@
 """The nodes of a firm's hierarchy, and the books of each alone and of the firm without it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,11 +26,19 @@ def node_lots(books: Books) -> pd.DataFrame:
     return lots.iloc[np.lexsort((lots["node"].map(order), lots["book"]))]
 
 
-def node_books(books: Books, lots: pd.DataFrame) -> tuple[pd.DataFrame, Books]:
-    """Return a table of the firm's units, such as desks, and two books for each unit.
+def node_batches(books: Books, most: int) -> Iterator[tuple[pd.DataFrame, Books]]:
+    """Yield the firm's units, such as desks, in tables of at most `most`, with two books for each.
 
     First come the books of each unit alone, and then those of the firm without each unit.
     """
+    lots = node_lots(books)
+    numbers = lots.groupby(["book", "node"], sort=False).ngroup().to_numpy()
+    batches = -(-(numbers.max() + 1) // most)
+    for _, batch in lots.groupby(numbers * batches // (numbers.max() + 1)):
+        yield _node_books(books, batch)
+
+
+def _node_books(books: Books, lots: pd.DataFrame) -> tuple[pd.DataFrame, Books]:
     nodes = lots[["book", "node"]].drop_duplicates().reset_index(drop=True)
     which = lots.groupby(["book", "node"], sort=False).ngroup().to_numpy()
     whole = books.holdings[nodes["book"]]

@@ -163,7 +163,8 @@ def test_the_optimiser_needs_hedges_for_a_book_of_instruments():
         fitted().optimize(book(option(), value=100), engine="inline")
 
 
-def test_a_hierarchy_is_each_desk_alone_and_the_firm_without_it():
+def test_a_hierarchy_is_each_desk_alone_and_the_firm_without_it(monkeypatch):
+    monkeypatch.setattr("raysim.analyses.risk.hierarchy.NODES_AT_ONCE", 5)  # Its 8 take two passes.
     desks = {"rates": [STRIP, swap()], "equity": [stock(), option(quantity=-1)], "fx": [forward()]}
     rows = [
         x | {"desk": name, "team": x.get("type", "stock")} for name in desks for x in desks[name]

@@ -7,8 +7,11 @@ import pandas as pd
 
 from raysim.inputs.result import AnalysisResult
 from raysim.portfolio.books import Books
-from raysim.portfolio.hierarchy import node_books, node_lots
+from raysim.portfolio.hierarchy import node_batches
 
+# Memory grows with the books that are measured together, so more nodes take further passes over
+# the same paths. By then the books cost more than the paths do.
+NODES_AT_ONCE = 100
 _FIGURE = ["measure", "confidence", "horizon"]
 _COLUMNS = ["portfolio", "node", *_FIGURE, "standalone", "contribution", "without"]
 
@@ -24,17 +27,9 @@ def with_hierarchy(
     """
     if books.lots is None or "node" not in books.lots:
         return result
-    nodes, parts = node_books(books, node_lots(books))
-    figures = risk_of(parts)
-    alone, without = np.split(figures["value"].to_numpy(), 2)
-    each = figures.iloc[: len(alone)].reset_index(drop=True)
-    of_rows = nodes.iloc[each["portfolio"].astype(int)].reset_index(drop=True)
-    table = each[_FIGURE].assign(
-        portfolio=np.array(books.names)[of_rows["book"]],
-        node=of_rows["node"],
-        standalone=alone,
-        without=without,
-    )
+    batches = node_batches(books, NODES_AT_ONCE)
+    parts = [_node_figures(books, nodes, risk_of(x)) for nodes, x in batches]
+    table = pd.concat(parts, ignore_index=True)
     tables = {}
     if (contributions := result.tables.get("contributions")) is not None:
         is_node = contributions["kind"] == "node"
@@ -44,4 +39,17 @@ def with_hierarchy(
     return result | AnalysisResult(
         tables
         | {"hierarchy": table.reindex(columns=_COLUMNS).astype({"portfolio": str, "node": str})}
+    )
+
+
+def _node_figures(books: Books, nodes: pd.DataFrame, figures: pd.DataFrame) -> pd.DataFrame:
+    """Set each node's risk alone, the first half of `figures`, beside the risk without it."""
+    alone, without = np.split(figures["value"].to_numpy(), 2)
+    each = figures.iloc[: len(alone)].reset_index(drop=True)
+    of_rows = nodes.iloc[each["portfolio"].astype(int)].reset_index(drop=True)
+    return each[_FIGURE].assign(
+        portfolio=np.array(books.names)[of_rows["book"]],
+        node=of_rows["node"],
+        standalone=alone,
+        without=without,
     )
