@@ -8,6 +8,7 @@ import pytest
 import raysim
 from raysim.engine.factory import open_engine
 from raysim.readers.samples import synthetic_prices
+from raysim.volatility.component_estimation import ComponentSpec
 from tests.processes import local_cluster, until
 
 pytestmark = pytest.mark.cluster
@@ -18,9 +19,9 @@ def test_a_fit_divides_by_cpus_reserves_them_and_shows_the_autoscaler_its_demand
     from ray.autoscaler.v2.sdk import get_cluster_resource_state
 
     def fit(assets):
-        synthetic_prices(assets, days=1000).to_parquet(file := f"{assets}.parquet")
-        config = {"data": {"prices": file}, "tracking": {"enabled": False}}
-        return raysim.run("fit", config).info["fit_tasks_by_node"]
+        shocks = synthetic_prices(assets, days=1500).pct_change().to_numpy()[1:].T
+        engine.fitter()(shocks, [ComponentSpec(2, True)] * len(shocks))
+        return engine.take_usage()["fit_tasks_by_node"]
 
     def seen_by_autoscaler():
         """Return the free CPUs, and those that waiting work asks for."""
@@ -36,7 +37,7 @@ def test_a_fit_divides_by_cpus_reserves_them_and_shows_the_autoscaler_its_demand
     seen, ended = [], threading.Event()
     with local_cluster(cpus=1) as cluster:
         large = cluster.add_node(num_cpus=5)
-        with open_engine("ray", cluster.address), ThreadPoolExecutor(1) as pool:
+        with open_engine("ray", cluster.address) as engine, ThreadPoolExecutor(1) as pool:
             watching = pool.submit(watch)
             try:
                 fit(150)  # Six processes start on fewer cores, and not all at the same time.
@@ -44,11 +45,10 @@ def test_a_fit_divides_by_cpus_reserves_them_and_shows_the_autoscaler_its_demand
             finally:
                 ended.set()
             watching.result()
-            model = raysim.fit(synthetic_prices(3, days=400))
-            model.risk(paths=1000)
+            prices = synthetic_prices(3, days=400)
+            model = raysim.fit(prices.iloc[:-1]).update(prices)
             until(lambda: seen_by_autoscaler() == (6, 0), seconds=30)
-            assert ray.util.list_named_actors()
-    print(by_node, seen)
+            assert model.assets and ray.util.list_named_actors()
     assert sum(by_node.values()) == 91 and len(by_node) == 2
     assert 3 <= by_node[large.node_id] / (91 - by_node[large.node_id]) <= 8
     assert any(free == 0 and wanted >= 6 for free, wanted in seen)
