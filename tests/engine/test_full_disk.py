@@ -72,7 +72,7 @@ print(json.dumps([outcomes, statuses, left, temporary, remedied, double(21)]))
 def test_a_full_disk_is_a_raysim_error_that_names_the_folder(model, prices_file):
     model.save("model")
     sizes = {"full": "size=1m", "scratch": "size=1m", "no-inodes": "nr_inodes=1"}
-    mounts = [f"mkdir {name}; mount -t tmpfs -o {x} none {name}" for name, x in sizes.items()]
+    mounts = [f"mkdir -p {name}; mount -t tmpfs -o {x} none {name}" for name, x in sizes.items()]
     done = finished([*in_namespace("-rm", "; ".join(mounts)), sys.executable, "-c", PROGRAM])
     outcomes, statuses, left, temporary, remedied, doubled = json.loads(done.stdout.split("\n")[-2])
 
