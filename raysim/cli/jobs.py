@@ -7,7 +7,7 @@ import typer
 from raysim.cli import options
 from raysim.cli.options import conclude, configured, example, new_app, reporter, text
 from raysim.core.errors import printable
-from raysim.core.locations import location_of
+from raysim.core.locations import StorageError, location_of
 
 if TYPE_CHECKING:
     from raysim.config import TrackingConfig
@@ -114,5 +114,9 @@ def _collect(
         typer.echo(printable(f"The job {state.status.lower()}: {why}"), err=True)
         typer.echo(f"For its log: raysim job logs {where}", err=True)
         raise typer.Exit(submission.exit_status(state))
-    run = submission.fetch(server, job, location_of(out) if out else None, tracking, progress)
+    try:
+        run = submission.fetch(server, job, location_of(out) if out else None, tracking, progress)
+    except (KeyboardInterrupt, UnreachableError, StorageError):
+        typer.echo(f"The job has finished. For its results: raysim job fetch {where}", err=True)
+        raise
     conclude(run, quiet, as_json, submission.exit_status(state))

@@ -1,5 +1,6 @@
 """Check, send, follow and fetch the jobs of `raysim submit` and `raysim job`."""
 
+import re
 import secrets
 import tempfile
 import time
@@ -31,6 +32,7 @@ from raysim.version import source_digest, source_files
 
 _POLL_SECONDS = 0.5
 _PATIENCE = 120  # Following a job stops after this many seconds without an answer.
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
 def submit(
@@ -70,14 +72,20 @@ def submit(
         if lacks_raysim := versions.get("raysim") != source_digest():
             runtime_env["py_modules"] = [server.upload(zipped(source_files()))]
         job = f"raysim-{command}-{secrets.token_hex(4)}"
-        server.submit(
-            job,
-            f"python -m raysim.cluster.entry {job}",
-            runtime_env,
-            command=command,
-            out=str(out if isinstance(out, RemotePath) else out.absolute()),
-            tracking=sent.tracking.model_dump_json(),
-        )
+        try:
+            server.submit(
+                job,
+                f"python -m raysim.cluster.entry {job}",
+                runtime_env,
+                command=command,
+                out=str(out if isinstance(out, RemotePath) else out.absolute()),
+                tracking=sent.tracking.model_dump_json(),
+            )
+        except UnreachableError:  # It may be the reply that was lost, and not the request.
+            raise UnreachableError(
+                "The connection broke as the job was sent, so it may be running. Before you send "
+                f"it again, try: raysim job status {job} --address {server.address}"
+            ) from None
     also = ", and this raysim, which the cluster lacks" if lacks_raysim else ""
     reporter.note(f"Sent {size_text(len(archive))} of config and data{also}. The job is {job}.")
     return job
@@ -95,25 +103,31 @@ def _rehearse(command: str, config: Config, reporter: ProgressReporter) -> None:
 
 def follow(server: JobServer, job: str, reporter: ProgressReporter) -> JobState:
     """Show a cluster job's log as it grows, and return the job's state once it ends."""
-    shown, answered = 0, time.monotonic()
+    shown, answered, is_silent = 0, time.monotonic(), False
     while True:
         try:
             state, lines = server.state(job), log_lines(server, job)
         except UnreachableError:
             if time.monotonic() > answered + _PATIENCE:
-                raise
+                raise UnreachableError(
+                    f"The cluster at {server.address} has not answered for {_PATIENCE} seconds."
+                ) from None
+            if not is_silent:
+                reporter.note("The cluster does not answer. The job goes on, and is asked again.")
+            is_silent = True
         else:
             for line in lines[shown:]:
                 reporter.note(line)
-            shown, answered = len(lines), time.monotonic()
+            shown, answered, is_silent = len(lines), time.monotonic(), False
             if state.ended:
                 return state
         time.sleep(_POLL_SECONDS)
 
 
 def log_lines(server: JobServer, job: str) -> list[str]:
-    """Return the complete lines of a job's log, without Ray's own preamble."""
-    lines = printable(without_credentials(server.logs(job).replace("\t", " "))).split("\n")[:-1]
+    """Return the complete lines of a job's log, without Ray's own preamble and colours."""
+    text = _COLOUR.sub("", server.logs(job)).replace("\t", " ")
+    lines = printable(without_credentials(text)).split("\n")[:-1]
     return [
         x for x in lines if "job_manager.py" not in x and not x.startswith("Running entrypoint")
     ]

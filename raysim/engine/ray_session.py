@@ -30,6 +30,12 @@ _QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Otherwise `uv run` uploads the working directory.
 }
+# Ray declares a silent node dead in a minute, but a task there fails only once a ping of its worker
+# goes unanswered, by default after seven minutes. Workers refuse more than one ping a minute.
+_KEEPALIVE = {
+    "RAY_grpc_client_keepalive_time_ms": "65000",
+    "RAY_grpc_client_keepalive_timeout_ms": "25000",
+}
 # How a gRPC client opens: the HTTP/2 preface and an empty SETTINGS frame, whose type is 4.
 _GRPC_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 
@@ -49,7 +55,8 @@ def ray_session(
             yield "the program's own"
         elif address and address != "local":
             _check_reachable(address)
-            with environment(_QUIET):
+            keepalive = {name: os.environ.get(name, value) for name, value in _KEEPALIVE.items()}
+            with environment(_QUIET | keepalive):
                 _initialise(stack, address)
             yield f"cluster at {address}"
         else:

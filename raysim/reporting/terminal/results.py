@@ -39,9 +39,12 @@ class RunDisplay:
         elif later := [x for x in remarks_of(run.info) if x not in self._shown_remarks]:
             self._console.print()
             show_blocks(self._console, new_remark_lines(later))
-        if run_id := run.info["mlflow_run_id"]:
-            self._console.print(f"MLflow   run {run_id}; see it with `raysim ui`")
-        if run_id and (link := run.info.get("mlflow_link")):
+        run_id, link = run.info["mlflow_run_id"], run.info.get("mlflow_link")
+        if run_id:
+            is_local = not link or link.startswith("http://127.0.0.1:")  # A server has its own UI.
+            how = "; see it with `raysim ui`" if is_local else ""
+            self._console.print(f"MLflow   run {run_id}{how}")
+        if run_id and link:
             self._console.print(f"{'':9}{printable(link)}", soft_wrap=True)
 
 
