@@ -9,7 +9,6 @@ from pathlib import Path
 
 import jsonschema
 import kubernetes_validate
-import pytest
 import yaml
 
 ROOT = Path(__file__).parents[1]
@@ -41,15 +40,16 @@ def test_the_image_copies_what_exists_and_is_not_ignored():
     assert all((ROOT / name).exists() for name in copied)
 
 
-@pytest.mark.parametrize("command", ["start", "health-check"])
-def test_the_slurm_script_parses_and_gives_ray_flags_that_it_has(command):
+def test_the_slurm_script_parses_and_gives_ray_flags_that_it_has():
     from ray.scripts.scripts import cli
 
     subprocess.run(["bash", "-n", JOBS / "slurm.sh"], check=True)
     text = (JOBS / "slurm.sh").read_text().replace("\\\n", "")
-    words = [x for line in re.findall(rf"ray {command} (.*)", text) for x in shlex.split(line)]
+    lines = re.findall(r"(?:ray start|start_ray) (.*)", text)
+    words = [x for line in lines for x in shlex.split(line)]
     flags = {word.partition("=")[0] for word in words if word.startswith("--")}
-    assert flags and flags <= {x for option in cli.commands[command].params for x in option.opts}
+    assert {"--block", "--head", "--address"} <= flags
+    assert flags <= {x for option in cli.commands["start"].params for x in option.opts}
 
 
 def test_the_image_has_what_ray_up_needs():
