@@ -5,13 +5,13 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 # The tests start many processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-quick hooks test-cluster test-lowest lint bench manual reference pictures constraints
+.PHONY: demo test test-quick hooks test-cluster test-hosts test-lowest lint bench manual reference pictures constraints
 
 demo: $(VENV)/.samples
 	@$(BIN)/raysim demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -rs -n 2 --dist loadfile -m "not cluster"
+	$(BIN)/pytest -q -rs -n 2 --dist loadfile -m "not cluster and not hosts"
 
 # Some of each stage, without Ray or a browser.
 QUICK_TESTS ?= tests/distributions tests/volatility tests/risk tests/backtesting \
@@ -24,6 +24,11 @@ test-quick: $(VENV)/.dev
 
 test-cluster: $(VENV)/.dev
 	$(BIN)/pytest -q -rs -m cluster
+
+# These need Linux, root, and the programs that .ci/install-tools installs.
+HOSTS_TESTS ?= tests/hosts
+test-hosts: $(VENV)/.dev
+	$(BIN)/pytest -q -rs $(HOSTS_TESTS)
 
 # The oldest versions that pyproject.toml allows, in an environment that is removed afterwards.
 # The oldest skfolio has the sample's prices, but does not import, so the test against it is left out.
