@@ -102,7 +102,8 @@ SHOCKS = {
 }
 GREEKS = {"name": "puts", "delta": {"market": -1e4, "SYN_02": 3e3}, "gamma": {"market": 4e4}}
 # The entries of run.json that hold times, ids, paths or sentences.
-NO_FIGURES = {"id", "started", "seconds", "versions", "notes", "warnings", "remarks", "series_link"}
+NO_FIGURES = {"id", "started", "seconds", "work", "versions", "series_link"}
+NO_FIGURES |= {"notes", "warnings", "remarks"}
 
 RunKeys = tuple[str, str, dict[str, Any]]  # a run's name, command and config
 

@@ -15,6 +15,7 @@ from raysim.analyses.record import RunRecord
 from raysim.analyses.recorded_remarks import compared_with, recorded, remark_entries
 from raysim.commands.context import CommandContext
 from raysim.config import Config
+from raysim.core.workload import Workload
 from raysim.inputs.result import AnalysisResult
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.saved.storage import write_model
@@ -89,9 +90,12 @@ def write_run(
     text = yaml.safe_dump(record.config, sort_keys=False, allow_unicode=True)
     (folder / CONFIG_FILE).write_text(text, encoding="utf-8")
     write_report(record, report_data(model, chart_data), folder)
-    seconds = record.info["seconds"]
+    seconds, taken = record.info["seconds"], time.perf_counter() - start
+    workload = Workload.from_facts(record.info["work"])
+    workload.driver["writing"] += taken
     info = record.info | {
-        "seconds": seconds | {"write": seconds["write"] + time.perf_counter() - start},
+        "seconds": seconds | {"write": seconds["write"] + taken},
+        "work": workload.facts(),
         "tables": {name: column_types(table) for name, table in record.tables.items()},
         "files": sorted(entry.name for entry in folder.iterdir()),
     }

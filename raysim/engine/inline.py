@@ -1,12 +1,13 @@
 """The engine that runs everything in this process, on threads."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from raysim.core.parallel import Mapper, Progress, in_order, no_progress
+from raysim.core.workload import record_task, timed, waiting
 from raysim.engine.batch_fitter import BatchFitter
 from raysim.engine.local_resources import limit_accelerate
 from raysim.models.joint.driver_states import filter_in_process
@@ -36,12 +37,12 @@ class InlineEngine:
         self, shared: Any, function: Callable[..., Any], items: Iterable[Any]
     ) -> Iterator[Any]:
         if self.workers == 1:
-            yield from (function(shared, item) for item in items)
+            yield from (_result(partial(timed, function, shared, item)) for item in items)
             return
         pool = ThreadPoolExecutor(self.workers, initializer=limit_accelerate)
         try:
-            started = (pool.submit(function, shared, item) for item in items)
-            yield from in_order(started, Future.result, ahead=2 * self.workers)
+            started = (pool.submit(timed, function, shared, item).result for item in items)
+            yield from in_order(started, _result, ahead=2 * self.workers)
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -53,3 +54,10 @@ class InlineEngine:
 
     def updated(self, model: JointModel, panel: ReturnPanel) -> JointModel:
         return update_model(model, panel, filter_in_process)
+
+
+def _result(timed_task: Callable[[], tuple[float, Any]]) -> Any:
+    with waiting():
+        seconds, result = timed_task()
+    record_task(seconds)
+    return result

@@ -15,6 +15,7 @@ import ray
 
 from raysim.core.arrays import Floats
 from raysim.core.parallel import Mapper, Progress, no_progress
+from raysim.core.workload import record_task, timed, waiting
 from raysim.engine.batch_fitter import BatchFitter
 from raysim.engine.local_resources import single_threaded_blas
 from raysim.engine.ray_actors import ModelActors, actors_of
@@ -37,7 +38,7 @@ def run_shard(
     with single_threaded_blas():
         if isinstance(shared, StatelessWork):
             shared = shared.with_states(DriverStates.joined(states))
-        return ray.get_runtime_context().get_node_id(), function(shared, item)
+        return ray.get_runtime_context().get_node_id(), *timed(function, shared, item)
 
 
 def run_fit_task(code: str, function: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
@@ -78,7 +79,8 @@ class RayEngine:
         calls, self._warming = self._warming, []
         if calls and not ray.wait(calls, timeout=0)[0]:
             warm_up_reducer()  # The task needs the reducer last, and then finds it in the cache.
-            ray.wait(calls)
+            with waiting():
+                ray.wait(calls)
 
     def await_cpu(self) -> None:
         self._monitor.await_cpu()
@@ -130,13 +132,13 @@ class RayEngine:
                 states[:] = served()
             return self._tasks[kind].remote(source_digest(), function, shared, item, *states)
 
-        waiting = iter(items)
+        remaining = iter(items)
         pending: deque[tuple[Any, Any]] = deque()
         try:
             while True:
                 # A queue keeps workers busy, but on a larger cluster would exceed engine.workers.
                 ahead = self.workers * (3 if self.workers >= self._monitor.cpus else 1)
-                pending += ((x, start(x)) for x in islice(waiting, max(0, ahead - len(pending))))
+                pending += ((x, start(x)) for x in islice(remaining, max(0, ahead - len(pending))))
                 if not pending:
                     return
                 yield self._finished(kind, start, *pending.popleft())
@@ -148,8 +150,9 @@ class RayEngine:
         failures = 0
         while True:
             try:
-                node, result = self._monitor.result(call)
+                node, seconds, result = self._monitor.result(call)
                 self._monitor.record_task(kind, node)
+                record_task(seconds)
                 return result
             except LostWorkError as error:
                 failures += 1

@@ -9,6 +9,7 @@ import ray
 from ray import exceptions
 
 from raysim.core.errors import RaysimError
+from raysim.core.workload import waiting
 from raysim.version import source_digest
 
 RETRIES = 4  # A piece of work is retried this often after its process or node dies.
@@ -80,11 +81,12 @@ class TaskMonitor:
 
     def first_of(self, calls: list[Any], patience: float = _LONG_WAIT) -> Any:
         since, said = time.monotonic(), False
-        while not (ready := ray.wait(calls, timeout=_POLL_SECONDS)[0]):
-            waited = time.monotonic() - since
-            if not said and (why := self._why_waiting(waited > patience)):
-                self._notify(why)
-                said = True
+        with waiting():
+            while not (ready := ray.wait(calls, timeout=_POLL_SECONDS)[0]):
+                waited = time.monotonic() - since
+                if not said and (why := self._why_waiting(waited > patience)):
+                    self._notify(why)
+                    said = True
         return ready[0]
 
     def _why_waiting(self, overdue: bool) -> str | None:

@@ -9,6 +9,8 @@ import numpy as np
 
 from raysim.core.arrays import Floats
 
+_VALUES_AT_ONCE = 2**15  # So many stay in the processor's cache.
+
 
 @dataclass(frozen=True, eq=False)
 class RollingSlopes:
@@ -60,10 +62,14 @@ def ewma_path(start: Floats, values: Floats, half_life: float) -> Floats:
 
     A NaN leaves the average as it was.
     """
-    weights = (1 - 0.5 ** (1 / half_life)) * ~np.isnan(values)
-    means = np.concatenate([start[None], weights * np.nan_to_num(values)])
-    for before, after, kept in zip(means[:-1], means[1:], 1 - weights, strict=True):
-        after += kept * before
+    means = np.empty((len(values) + 1, *start.shape))
+    means[0], step = start, max(1, _VALUES_AT_ONCE // max(start.size, 1))
+    for first in range(0, len(values), step):
+        days = values[first : first + step]
+        weights = (1 - 0.5 ** (1 / half_life)) * ~np.isnan(days)
+        later = np.multiply(weights, np.nan_to_num(days), out=means[first + 1 : first + 1 + step])
+        for before, after, kept in zip(means[first:], later, 1 - weights, strict=False):
+            after += kept * before
     return means
 
 

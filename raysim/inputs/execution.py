@@ -14,11 +14,22 @@ from raysim.config import EngineConfig
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress
 from raysim.core.progress import ProgressReporter
 from raysim.core.remarks import Remark
+from raysim.core.workload import Workload
 from raysim.engine.base import Engine
 from raysim.engine.factory import open_engine
 from raysim.inputs.result import AnalysisResult
 
 _STAGES = ("load", "start", "fit", "simulate", "write", "track")
+# These are the stages' names in the workload. Starting and tracking are waits for other programs.
+_WORK = {
+    "load": "reading",
+    "start": None,
+    "fit": "fitting",
+    "simulate": "simulating",
+    "optimize": "optimizing",
+    "write": "writing",
+    "track": None,
+}
 
 
 class DryRunComplete(Exception):
@@ -50,13 +61,17 @@ class Execution:
     closing: ExitStack | None = None
     while_starting: Callable[[], AbstractContextManager[Any]] = nullcontext
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_STAGES, 0.0))
+    workload: Workload = field(default_factory=Workload)
     _description: str | None = None
     _counts: dict[str, Counter[str]] = field(default_factory=dict)
 
     @contextmanager
-    def stage(self, name: str, label: str, total: int | None = None) -> Iterator[Progress]:
-        start = time.perf_counter()
-        with self.reporter.working(label, total) as progress:
+    def stage(
+        self, name: str, label: str, total: int | None = None, work: str | None = None
+    ) -> Iterator[Progress]:
+        """Show and time a stage. `work` gives this part of it a name of its own in the workload."""
+        start, work = time.perf_counter(), work or _WORK.get(name, name)
+        with self.reporter.working(label, total) as progress, self.workload.recording(work):
             yield progress
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
 
@@ -88,8 +103,9 @@ class Execution:
         return self.open_checkpoints({f"the {name}": _digest(x) for name, x in inputs.items()})
 
     def summary(self, during: str = "") -> AnalysisResult:
-        """Return the facts about the engine that did the work, and the failures it survived."""
+        """Return the facts about the engine, how the work was divided, and what it survived."""
         facts: dict[str, Any] = {name: dict(counts) for name, counts in self._counts.items()}
+        facts["work"] = self.workload.facts()
         facts |= {"engine": self._description} if self._description else {}
         events = [f"{x.replace('_', ' ')}: {n}" for x, n in facts.get("survived", {}).items()]
         text = f"Survived{during}, with the same figures: {', '.join(events)}."

@@ -24,6 +24,7 @@ from raysim.core.parallel import (
     blocks_per_shard,
     no_progress,
 )
+from raysim.core.workload import working_on
 from raysim.risk.accumulator import Figures, RiskAccumulator
 from raysim.risk.attribution import (
     AttributionRequest,
@@ -126,7 +127,8 @@ def reduce_paths(
                 )
                 done = end
                 weighed.append((shard, split_sums(summary.sums, shard.brackets)[2], summary.notes))
-                accumulator = accumulator.added(summary, width)
+                with working_on("merging"):
+                    accumulator = accumulator.added(summary, width)
                 end = min(paths, _next_end(accumulator, tolerance))
             figures = accumulator.figures()
             quantiles = accumulator.brackets[..., CENTRE]
@@ -180,8 +182,9 @@ class ShardScheduler:
         ranges = islice(shard_ranges(self._source, paths, workers), merger.count, None)
         progress(merger.paths)
         for summary in self._mapper(function, map(shard, ranges)):
-            merger.add(summary)
-            self._memo.keep(name, lambda: merger.state() | {"workers": np.array(workers)})
+            with working_on("merging"):
+                merger.add(summary)
+                self._memo.keep(name, lambda: merger.state() | {"workers": np.array(workers)})
             progress(summary.paths)
         return merger.merged()
 

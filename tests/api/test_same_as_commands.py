@@ -79,7 +79,7 @@ def test_a_call_writes_nothing_and_then_saves_the_commands_folder(case, prices_f
     for name in ours.keys() - {"run.json"}:
         assert ours[name] == theirs[name], name
     records = [json.loads(x["run.json"]) for x in (ours, theirs)]
-    for key in (records[0].keys() | records[1].keys()) - {"id", "started", "seconds"}:
+    for key in (records[0].keys() | records[1].keys()) - {"id", "started", "seconds", "work"}:
         assert records[0][key] == records[1][key], key
 
     read = raysim.read_run("command")

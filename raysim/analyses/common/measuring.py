@@ -12,6 +12,7 @@ from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_progress
 from raysim.core.remarks import Remark
+from raysim.core.workload import working_on
 from raysim.engine.base import Engine
 from raysim.inputs.books import with_greeks_and_derived
 from raysim.inputs.capacity import attribution_bytes, reduction_bytes, require_memory
@@ -40,7 +41,7 @@ def value_portfolio(
     inputs: Inputs, config: Config, execution: Execution
 ) -> tuple[Books, AnalysisResult]:
     """Value the portfolio, and return its books with their capitals, notes and warnings."""
-    with execution.stage("load", "Reading the portfolio"):
+    with execution.stage("load", "Reading the portfolio", work="valuing"):
         portfolio = config.portfolio
         books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
         books = with_inherited_groups(books)
@@ -170,7 +171,8 @@ def measure(
     """Simulate the books' P&L, and reduce it to risk figures and, if asked, to marginal risks."""
     simulation, confidence = config.simulation, config.risk.confidence
     scenarios = SimulatedScenarios.of(model, simulation.seed, config.horizons[-1], model_state)
-    source = pnl(books, scenarios, config.horizons, config.risk.drawdown, engine)
+    with working_on("tabulating"):
+        source = pnl(books, scenarios, config.horizons, config.risk.drawdown, engine)
     sampler = Sampler.of(source, books.is_held, config)
     is_held = books.is_held[:, sampler.rows]
     reduction = reduce_paths(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,15 @@ from scipy.special import ndtri
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.compilation import LANES
-from raysim.models.joint.diagnostics import filter_driver, probability_integral_transform
+from raysim.models.joint.diagnostics import (
+    DriverSample,
+    MarketRegimes,
+    probability_integral_transform,
+)
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.simulation.packing import ModelPacker
 from raysim.simulation.paths import Scenarios
-from raysim.volatility.filtering import standardised_residuals
 
 _SIGNIFICANCE = 0.01
 _MOST_PLOTS = 30
@@ -45,7 +49,7 @@ def fit_problems(diagnostics: pd.DataFrame) -> pd.Series:
         }
     )
     weight = signs @ [4, 1, 1] - p_values.min(axis=1).fillna(1)
-    words = signs.apply(lambda row: "; ".join(signs.columns[row]), axis=1)
+    words = pd.Series(["; ".join(compress(signs, row)) for row in signs.to_numpy()], signs.index)
     return words[weight.sort_values(ascending=False, kind="stable").index]
 
 
@@ -56,12 +60,12 @@ def plotted_drivers(diagnostics: pd.DataFrame, drivers: Sequence[str]) -> list[s
 
 
 def residual_plots(model: JointModel, sample: FitSample, names: list[str]) -> list[ResidualPlots]:
-    market, plots = filter_driver(model, 0, sample), []
+    market, plots = MarketRegimes.of(model, sample), []
     for d in map(model.driver_names.index, names):
         shocks, scales = sample.shocks[:, d], sample.scales[:, d]
-        path = filter_driver(model, d, sample)
-        residuals = standardised_residuals(shocks, path)
-        pit = probability_integral_transform(model, d, shocks, path, market)
+        driver = DriverSample.of(model, d, sample)
+        path, residuals = driver.path, driver.residuals
+        pit = probability_integral_transform(driver, market)
         variances = (path.predicted * path.variances).sum(axis=1)
         begun = np.where((~np.isnan(shocks)).cumsum() > 0, 1, np.nan)
         plots.append(

@@ -13,6 +13,7 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.parallel import Progress, no_progress
 from raysim.core.remarks import Remark
+from raysim.core.workload import without_workers
 from raysim.engine.base import Engine
 from raysim.engine.factory import open_engine
 from raysim.inputs.capacity import require_memory
@@ -62,7 +63,10 @@ def _risk(
     )
 
     model, _, fitted = fit_or_update(inputs, config, execution, engine)
-    with execution.stage("simulate", "Forecasting", len(books.names)) as progress:
+    with (
+        execution.stage("simulate", "Forecasting", len(books.names)) as progress,
+        without_workers(),
+    ):
         forecast = family.forecaster(model)(0) if family.has_closed_form else AssetForecast()
         closed_form = forecast.closed_form
         returns = gap_filled_returns(panel, None, inputs.market)

@@ -32,7 +32,7 @@ def risk_of_books(
     if limited_scenarios(config):
         inputs.family.require_dynamics()
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
-    with execution.stage("load", "Valuing the positions"):
+    with execution.stage("load", "Valuing the positions", work="valuing"):
         result |= valuation_tables(books, config.horizons[-1])
     if inputs.family.has_dynamics:
         result |= simulated_risk(books, inputs, config, execution)

@@ -1,33 +1,33 @@
 """The table of each asset's autocorrelations, before and after the model."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats
-from raysim.models.joint.diagnostics import returns_by_name
-from raysim.models.joint.fitting import FitSample
-from raysim.models.joint.model import JointModel
-from raysim.models.panel import ReturnPanel
-from raysim.volatility.filtering import FilterResult, standardised_residuals
+from raysim.models.joint.diagnostics import DriverSample
 
 LAGS = 10
 _MIN_DAYS = 50
 _COLUMNS = ["asset", "series", "lag", "autocorrelation", "partial", "band"]
 
 
-def autocorrelation_table(
-    model: JointModel, panel: ReturnPanel, sample: FitSample, paths: list[FilterResult]
-) -> pd.DataFrame:
-    driver_of, rows = {name: d for d, name in enumerate(model.driver_names)}, []
-    for name, returns in returns_by_name(model, panel).items():
-        series = {"returns": returns}
-        if (d := driver_of.get(name)) is not None:
-            series["residuals"] = standardised_residuals(sample.shocks[:, d], paths[d])
-        for kind, values in series.items():
-            seen = values[~np.isnan(values)]
-            if len(seen) >= _MIN_DAYS and seen.std() > 1e-7:
-                rows += [(name, kind, *x) for x in _by_lag(seen)]
-                rows += [(name, f"squared_{kind}", *x) for x in _by_lag((seen - seen.mean()) ** 2)]
+def autocorrelation_rows(
+    name: str, returns: Floats, driver: DriverSample | None
+) -> list[tuple[Any, ...]]:
+    series, rows = {"returns": returns}, []
+    if driver is not None:
+        series["residuals"] = driver.residuals
+    for kind, values in series.items():
+        seen = values[~np.isnan(values)]
+        if len(seen) >= _MIN_DAYS and seen.std() > 1e-7:
+            rows += [(name, kind, *x) for x in _by_lag(seen)]
+            rows += [(name, f"squared_{kind}", *x) for x in _by_lag((seen - seen.mean()) ** 2)]
+    return rows
+
+
+def autocorrelation_table(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 

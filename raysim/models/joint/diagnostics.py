@@ -1,17 +1,18 @@
 """The table of diagnostics: moments and tests of each asset, before and after the model."""
 
 import warnings
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Floats, Ints
+from raysim.distributions.normal_mixtures import JointDistribution
+from raysim.models.joint.drivers import DriverVolatility
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
-from raysim.models.panel import ReturnPanel
 from raysim.volatility.filtering import FilterResult, standardised_residuals
 from raysim.volatility.params import GarchState
 
@@ -19,54 +20,85 @@ _LAGS = 10
 _MIN_DAYS = 50
 
 
-def diagnostics_table(
-    model: JointModel, panel: ReturnPanel, sample: FitSample, paths: list[FilterResult]
-) -> pd.DataFrame:
-    """Return tests of each asset's returns and GARCH residuals, with a row for each asset.
+@dataclass(frozen=True, eq=False)
+class DriverSample:
+    """One factor's or residual's fitted volatility model, and the shocks that it was fitted to."""
 
-    A market index that is built from the assets has a row too. paths holds the Hamilton filter's
-    result for each factor and residual.
-    """
-    shocks = sample.shocks
-    driver_of = {name: d for d, name in enumerate(model.driver_names)}
-    rows = []
-    for name, returns in returns_by_name(model, panel).items():
-        row = {"asset": name, "days": int((~np.isnan(returns)).sum())}
-        row |= describe(returns, "returns")
-        if (d := driver_of.get(name)) is not None:
-            params, path = model.drivers[d].params, paths[d]
-            row |= describe(standardised_residuals(shocks[:, d], path), "residuals")
-            row |= goodness_of_fit(
-                probability_integral_transform(model, d, shocks[:, d], path, paths[0])
-            )
-            stays = np.diag(params.transition)[: params.regimes * (params.regimes > 1)]
-            row |= {"regimes": params.regimes, "persistence": model.drivers[d].persistence}
-            row |= {f"duration_{k}": 1 / (1 - stay) for k, stay in enumerate(stays, start=1)}
-            row["fallback"] = model.drivers[d].fallback or ""
-        rows.append(row)
+    index: int
+    fitted: DriverVolatility
+    shocks: Floats
+    corrections: Floats | None  # The filtered volatilities are multiplied by these.
+
+    @classmethod
+    def of(cls, model: JointModel, d: int, sample: FitSample) -> "DriverSample":
+        corrections = sample.corrections[:, d] if model.corrections else None
+        return cls(d, model.drivers[d], sample.shocks[:, d], corrections)
+
+    @cached_property
+    def path(self) -> FilterResult:
+        """The result of the Hamilton filter on the shocks."""
+        driver, shocks = self.fitted, self.shocks
+        seen = shocks[~np.isnan(shocks)]
+        if self.corrections is not None:
+            path = driver.filter(shocks, None)
+            return replace(path, variances=path.variances * self.corrections[:, None] ** 2)
+        if driver.fallback is None or not len(seen):
+            return driver.filter(shocks, driver.state if not len(seen) else None)
+        variances = np.full(driver.params.regimes, np.mean(seen**2))
+        return driver.filter(shocks, GarchState(variances, driver.state.probabilities))
+
+    @property
+    def residuals(self) -> Floats:
+        return standardised_residuals(self.shocks, self.path)
+
+
+@dataclass(frozen=True, eq=False)
+class MarketRegimes:
+    """The innovations' distribution in each regime of the market, and the regimes by day."""
+
+    distributions: tuple[JointDistribution, ...]
+    predicted: Floats  # (days, regimes)
+    likeliest: Ints  # This is each day's regime by the smoothed probabilities.
+
+    @classmethod
+    def of(cls, model: JointModel, sample: FitSample) -> "MarketRegimes":
+        path = DriverSample.of(model, 0, sample).path
+        return cls(model.distributions, path.predicted, path.smoothed.argmax(axis=1))
+
+
+def diagnostics_row(
+    name: str, returns: Floats, driver: DriverSample | None, market: MarketRegimes
+) -> dict[str, Any]:
+    """Return the tests of an asset's returns, and of its GARCH residuals if it has any."""
+    row = {"asset": name, "days": int((~np.isnan(returns)).sum())} | describe(returns, "returns")
+    if driver is None:
+        return row
+    params = driver.fitted.params
+    row |= describe(driver.residuals, "residuals")
+    row |= goodness_of_fit(probability_integral_transform(driver, market))
+    stays = np.diag(params.transition)[: params.regimes * (params.regimes > 1)]
+    row |= {"regimes": params.regimes, "persistence": driver.fitted.persistence}
+    row |= {f"duration_{k}": 1 / (1 - stay) for k, stay in enumerate(stays, start=1)}
+    return row | {"fallback": driver.fitted.fallback or ""}
+
+
+def diagnostics_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     last = [*(f"duration_{k}" for k in (1, 2, 3)), "fallback"]
     return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
 
 
-def returns_by_name(model: JointModel, panel: ReturnPanel) -> dict[str, Floats]:
-    """Return the one-day returns of the market and then of each asset, by name."""
-    market = {model.driver_names[0]: model.history.returns}
-    return market | dict(zip(model.assets, panel.scaled.T, strict=True))
-
-
-def probability_integral_transform(
-    model: JointModel, d: int, shocks: Floats, path: FilterResult, market: FilterResult
-) -> Floats:
-    """Return F(u) for each observed shock u of driver d, with F its one-day forecast cdf.
+def probability_integral_transform(driver: DriverSample, market: MarketRegimes) -> Floats:
+    """Return F(u) for each observed shock u of a driver, with F its one-day forecast cdf.
 
     F(u) = Σⱼ Σₖ pⱼ·qₖ·Gₖ(u / √hⱼ). p and h are the driver's predicted regime probabilities and
     variances, q the market's probabilities, and Gₖ the driver's margin in the market's regime k.
     """
+    d, shocks, path = driver.index, driver.shocks, driver.path
     seen = ~np.isnan(shocks)
     scores = shocks[seen, None] / np.sqrt(path.variances[seen])
     pit = np.zeros(seen.sum())
-    for k, distribution in enumerate(model.distributions):
+    for k, distribution in enumerate(market.distributions):
         margin = distribution.approximate_margin(d)
         # The market's own regime picks both its variance and its distribution.
         regime_weight = (
@@ -74,19 +106,6 @@ def probability_integral_transform(
         )
         pit += (path.predicted[seen] * regime_weight * margin.cdf(scores)).sum(axis=1)
     return pit
-
-
-def filter_driver(model: JointModel, d: int, sample: FitSample) -> FilterResult:
-    """Run the Hamilton filter of the model's series d over the shocks that it was fitted to."""
-    driver, shocks = model.drivers[d], sample.shocks[:, d]
-    seen = shocks[~np.isnan(shocks)]
-    if model.corrections:
-        path = driver.filter(shocks, None)
-        return replace(path, variances=path.variances * sample.corrections[:, d, None] ** 2)
-    if driver.fallback is None or not len(seen):
-        return driver.filter(shocks, driver.state if not len(seen) else None)
-    start = GarchState(np.full(driver.params.regimes, np.mean(seen**2)), driver.state.probabilities)
-    return driver.filter(shocks, start)
 
 
 def describe(series: Floats, prefix: str) -> dict[str, Any]:
