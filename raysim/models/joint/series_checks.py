@@ -1,5 +1,6 @@
 """Compute the fit's tables of diagnostics in parallel tasks, a few series to each."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -49,10 +50,13 @@ def diagnostic_tables(
     series = _all_series(model, panel, sample)
     batches = iter(lambda: list(islice(series, _SERIES_PER_TASK)), [])
     assets, lags, regimes = [], [], {}
-    for more_assets, more_lags, more_regimes in executor.mapper(shared)(_checked, batches):
-        assets += more_assets
-        lags += more_lags
-        regimes |= more_regimes
+    # The tests silence warnings for the whole process, and threads that did so in turns could leave
+    # them silenced. This block puts the filters back.
+    with warnings.catch_warnings(action="ignore"):
+        for more_assets, more_lags, more_regimes in executor.mapper(shared)(_checked, batches):
+            assets += more_assets
+            lags += more_lags
+            regimes |= more_regimes
     return {
         "diagnostics": diagnostics_table(assets),
         "autocorrelations": autocorrelation_table(lags),
