@@ -12,6 +12,7 @@ import raysim
 from jobs.benchmarks.harness import Row, in_turns, prices
 from raysim.analyses.common.measuring import measure
 from raysim.analyses.configuration import load_config
+from raysim.core.arrays import Floats
 from raysim.engine.inline import InlineEngine
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.book_values import load_books
@@ -98,6 +99,43 @@ def efficiency() -> Iterator[Row]:
     yield from _compared("the same", long, 0.999, 10_000_000, _SEEDS, 25)
     yield from _compared("market-neutral", neutral, 0.99, 300_000, _SEEDS, 0.8)
     yield from _compared("short straddles", straddles, 0.99, 100_000, _SEEDS, 0.8)
+
+
+def whole_calls() -> Iterator[Row]:
+    """Time all of `analyze` at a million candidates, where the pilot and the tables still count.
+
+    Each side's variance is its mean squared standard error, which `efficiency` holds against the
+    variance over seeds.
+    """
+    model = raysim.fit(prices(_STOCKS), engine="inline")
+
+    def work(sampling: str, seeds: range, contributions: bool, paths: int = 10**6) -> Floats:
+        """Return the CPU seconds and the variance of ten-day ES in each seed's run."""
+        runs = []
+        for seed in seeds:
+            keys: Any = {"sampling": sampling, "paths": paths, "contributions": contributions}
+            start = time.process_time()
+            risk = model.analyze(confidence=0.99, seed=seed, engine="inline", **keys).risk
+            seconds = time.process_time() - start
+            runs.append((seconds, risk.set_index(["measure", "horizon"])["stderr"]["es", 10] ** 2))
+        return np.array(runs)
+
+    what = "Tail sampling's efficiency at a million candidates, 100 stocks, ten-day ES at 0.99"
+    for contributions in (False, True):
+        work("tail", range(1), contributions, 60_000)  # compiles
+        rounds = [
+            (
+                work("plain", range(k, k + 1), contributions),
+                work("tail", range(k, 30, 5), contributions),
+            )
+            for k in range(5)
+        ]
+        plain, tail = (np.vstack(x).mean(axis=0) for x in zip(*rounds, strict=True))
+        detail = (
+            f"{plain[0]:.2f} s ÷ {tail[0]:.3f} s, with {tail[1] / plain[1]:.2f} times the variance"
+        )
+        name = "That, with contributions too" if contributions else what
+        yield Row(name, plain.prod() / tail.prod(), detail, at_least=10)
 
 
 def few_held() -> Iterator[Row]:

@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -52,14 +53,20 @@ def run_record(
         "id": uuid.uuid4().hex,
         "command": command,
         "started": started.astimezone(UTC).isoformat(timespec="seconds"),
-        "versions": {"raysim": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in _PACKAGES},
+        "versions": dict(_versions()),
         "mlflow_run_id": None,
         **remark_entries(remarks, config.warnings),
         "seconds": dict(seconds),
         **(_with_paths(dict(result.facts), paths) if paths else result.facts),
     }
     return RunRecord(dict(result.tables), info, context.shown(result.config or config))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    """Return the versions that this process runs. Reading them takes longer than a small run."""
+    packages = {name: version(name) for name in _PACKAGES}
+    return {"raysim": __version__, "python": platform.python_version()} | packages
 
 
 def _with_paths(value: Any, paths: Mapping[str, str]) -> Any:

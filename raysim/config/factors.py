@@ -79,7 +79,8 @@ class FactorsConfig(Section):
 
     @model_serializer(mode="wrap")
     def _in_brief(self, in_full: Any) -> Any:
-        given = {key: x for key, x in in_full(self).items() if key in self._given}
+        keys = self._given
+        given = {key: x for key, x in in_full(self).items() if key in keys}
         return given if len(given) > 1 else self.kind
 
     @property

@@ -14,8 +14,8 @@ _SHORTEST = 8  # A shorter value could be an ordinary word.
 
 
 def without_credentials(text: str) -> str:
-    for name, value in os.environ.items():
-        if len(value) >= _SHORTEST and _VARIABLES.match(name):
+    for name in filter(_VARIABLES.match, os.environ):
+        if len(value := os.environ.get(name, "")) >= _SHORTEST:
             text = text.replace(value, "***")
     return _QUERY.sub(r"\1***", _USER.sub("", text))
 

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class ReturnPanel:
         """Whether each column's returns vary, which those of cash do not."""
         return varying(self.scaled)
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """A hash of exactly what a model sees."""
         hashed = hashlib.sha256(repr((self.assets, [str(day) for day in self.dates])).encode())

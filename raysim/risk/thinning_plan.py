@@ -159,20 +159,25 @@ def _helpful_plans(
     squares, means, paths_in_tail = (np.array(x) for x in zip(*tails, strict=True))
     upper_ends = 2.0 ** -(np.arange(_BINS) / _STEPS)
     floors = [x for x in _FLOORS if 2**x <= heaviest]
+    choices = []  # Each has the rarities at which the weight doubles, and each bin's weight.
+    for multiple, power in product(_STARTS, _POWERS):
+        start = multiple * (1 - confidence)
+        levels = np.floor(power * np.log2(upper_ends / start) - 1e-9).clip(min=0)
+        rarities = start * 2 ** (np.arange(1, _FLOORS[-1] + 1) / power)
+        usable = (x for x in floors if x <= max(levels[0], _FLOORS[0]))
+        choices += [(rarities[:floor], 2.0 ** np.minimum(levels, floor)) for floor in usable]
+    weights = np.reshape([x for _, x in choices], (len(choices), _BINS))
     plans, least_cost = [], 1.0
-    for side, multiple, power in product(range(3), _STARTS, _POWERS):
-        start, plain = multiple * (1 - confidence), squares[:, side].sum(axis=1)
-        levels = np.floor(power * np.log2(upper_ends / start) - 1e-9)
-        for floor in (x for x in floors if x <= max(levels[0], _FLOORS[0])):
-            weights = 2.0 ** levels.clip(0, floor)
-            unseen = _UNSEEN * plain / paths_in_tail * (shares[side] @ weights)
-            variances = (squares[:, side] @ weights + unseen - means**2) / (plain - means**2)
-            costs = variances * (_KEPT_COST * (shares[side] @ (1 / weights)) + scoring_cost)
-            if costs.max() <= 1:
-                least_cost = min(least_cost, costs.mean())
-                gain = float(1 / (costs + variances * fixed_cost).mean())
-                rarities = start * 2 ** (np.arange(1, floor + 1) / power)
-                plans.append(_Plan(gain, side, rarities, weights))
+    for side in range(3):
+        plain = squares[:, side].sum(axis=1)
+        # These are (choices, figures).
+        unseen = np.outer(weights @ shares[side], _UNSEEN * plain / paths_in_tail)
+        variances = (weights @ squares[:, side].T + unseen - means**2) / (plain - means**2)
+        costs = variances * (_KEPT_COST * (1 / weights) @ shares[side] + scoring_cost)[:, None]
+        gains = 1 / (costs + variances * fixed_cost).mean(axis=1)
+        helpful = np.flatnonzero(costs.max(axis=1) <= 1)
+        least_cost = costs[helpful].mean(axis=1).min(initial=least_cost)
+        plans += [_Plan(float(gains[k]), side, *choices[k]) for k in helpful]
     if least_cost >= 1 / _LEAST_GAIN:
         return []
     best, *others = sorted(plans, key=lambda plan: -plan.gain)
@@ -194,7 +199,9 @@ def _rarities(ordered: Floats32, scores: Floats32) -> Floats:
     The three rows are for a long book, for a short book, and the smaller of those two.
     """
     scored = ordered.shape[1]
-    ranks = np.array([x.searchsorted(y) for x, y in zip(ordered, scores, strict=True)])
+    ranks = np.empty(scores.shape, dtype=np.int64)
+    for row, order in enumerate(scores.argsort(axis=1)):  # A search for sorted values is faster.
+        ranks[row, order] = ordered[row].searchsorted(scores[row, order])
     long, short = (x.min(axis=0) for x in np.split(1 - ranks.clip(max=scored - 1) / scored, 2))
     return np.array([long, short, np.minimum(long, short)])
 

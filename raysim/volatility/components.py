@@ -15,6 +15,7 @@ itself, and the cap keeps a single jump from lingering. a may be negative, so th
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -74,7 +75,7 @@ class ComponentParams:
     def regimes(self) -> int:
         return len(self.multipliers)
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         """The stationary distribution of the regimes."""
         return stationary_distribution(self.transition)

@@ -47,6 +47,16 @@ def run(command, out, resume=False, **simulation):
     return raysim.run(command, config, out, resume=resume)
 
 
+def test_the_reports_thinned_histograms_are_those_of_all_paths(result):
+    plain = fitted().analyze(LONG, **TAIL | {"sampling": "plain", "contributions": False})
+    ours, theirs = (x._unsaved.analysis.chart_data["histograms"] for x in (result, plain))
+    assert not np.array_equal(ours.counts, theirs.counts)
+    np.testing.assert_allclose(ours.counts.sum(axis=-1), theirs.paths)
+    for series, levels in ((9, [0.002, 0.01, 0.05, 0.95]), (10, [0.5, 0.95, 0.99])):
+        expected = theirs.quantiles(0, series, levels)
+        assert ours.quantiles(0, series, levels) == pytest.approx(expected, rel=0.03)
+
+
 def weighted_tail(values, weights):
     """The quantile, the mean beyond it and that mean's standard error. values are (paths, days)."""
     ordered = np.argsort(-values, axis=None)

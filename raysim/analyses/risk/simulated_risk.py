@@ -92,7 +92,9 @@ def _histograms(measured: SimulatedRisk) -> AnalysisResult:
         source = pnl(first, measured.scenarios, days, config.risk.drawdown, engine)
         plain = config.changed(simulation={"sampling": "plain"})
         source = Sampler.of(source, books.is_held[:MOST_BOOKS], plain).source
-    histograms = path_histograms(source, measured.reduction.paths, engine)
+    histograms = path_histograms(
+        source, measured.reduction.paths, engine, measured.sampler.thinning
+    )
     return AnalysisResult(chart_data={"histograms": histograms})
 
 
