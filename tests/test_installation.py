@@ -41,8 +41,9 @@ def test_american_premiums_have_the_same_bits_compiled_and_loaded(tmp_path):
     code = (
         "import numpy as np\n"
         "from raysim.instruments.numerics.american import with_early_exercise as f\n"
-        "spots, vols = np.linspace(80, 120, 999), np.linspace(0.1, 0.9, 999)\n"
-        "print(f(0 * spots, spots, vols, -1, 100, 0.3, 0.05, 0.01).tolist())"
+        "growth, vol_moves = np.linspace(0.8, 1.2, 999), np.linspace(-1, 1, 999)\n"
+        "terms = np.array([[-1, 1, 0.3, 1, 0.3, 0.05, 0.01]])\n"
+        "print(f(0 * growth[None], growth, vol_moves, terms).tolist())"
     )
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert python("-c", code, **cache).stdout == python("-c", code, **cache).stdout

@@ -18,3 +18,10 @@ def aligned_array(shape: tuple[int, ...], dtype: type = np.float32) -> NDArray:
     raw = np.empty(size + 64, dtype=np.uint8)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def read_only(array: NDArray) -> NDArray:
+    """Return a read-only view, as Ray passes arrays, so that numba compiles only one version."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ _FIRST_YEAR = 1980
 _TENOR = re.compile(r"(\d{1,4}(?:\.\d+)?) ?(d|days?|w|weeks?|m|mos?|months?|y|yrs?|years?)", re.I)
 
 
+@lru_cache(maxsize=4096)
 def end_date(expiry: str, as_of: date) -> date:
     """Return the date that an ISO date, or a tenor counted from the as-of date, stands for."""
     if is_tenor(expiry):
@@ -32,8 +34,9 @@ def is_tenor(expiry: str) -> bool:
 
 def days_to_expiry(terms: pd.DataFrame, as_of: date, remarks: Remarks) -> Floats:
     """Return the calendar days to each row's expiry, or infinity. Refuse rows that have expired."""
-    days = {x: (end_date(x, as_of) - as_of).days if x else np.inf for x in set(terms["expiry"])}
-    left = terms["expiry"].map(days).to_numpy(float)
+    expiries = terms["expiry"].tolist()
+    days = {x: (end_date(x, as_of) - as_of).days if x else np.inf for x in set(expiries)}
+    left = np.array([days[x] for x in expiries], dtype=float)
     refuse(
         terms,
         left < 0,

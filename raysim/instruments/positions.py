@@ -1,11 +1,12 @@
 """Instruments of any types, priced together on one date."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from raysim.core.arrays import Bools, Floats
 from raysim.instruments.dates import end_date, is_tenor
@@ -127,20 +128,31 @@ class PricedInstruments:
         exposures = self.sizes
         for x in self.pricers:
             if x.spot is not None:
-                exposures[x.positions] = x.exchange_rate.level * x.greeks()["delta"] * x.spot.size
+                exposures[x.positions] = (
+                    x.exchange_rate.level * x.spot_greeks["delta"] * x.spot.size
+                )
         return exposures
 
     @cached_property
-    def sensitivities(self) -> Floats:
+    def sensitivities(self) -> sparse.csr_array:
         """The P&L of one unit per unit move of each risk factor, as (instruments, factors).
 
-        The factors are those of `layout.free`.
+        The factors are those of `layout.free`, of which an instrument depends on few.
         """
-        slopes = np.zeros((len(self), len(self.layout.free)))
+        slopes, cells = [np.zeros(0)], [np.zeros((2, 0), dtype=np.int64)]
         for pricer in self.pricers:
             columns = np.array([self.layout.rows[x] for x in pricer.layout.free], dtype=np.int64)
-            slopes[np.ix_(pricer.positions, columns)] = pricer.sensitivities
-        return slopes
+            slopes.append(pricer.sensitivities.ravel())
+            rows = pricer.positions.repeat(len(columns))
+            cells.append(np.array([rows, np.tile(columns, len(pricer.positions))]))
+        shape = len(self), len(self.layout.free)
+        matrix = sparse.csr_array((np.concatenate(slopes), np.hstack(cells)), shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def sensitivities_to(self, rows: Sequence[int]) -> Floats:
+        """Return the sensitivities to the factors in these rows of `layout.free`, as an array."""
+        return np.asarray(self.sensitivities[:, np.array(rows, dtype=np.int64)].toarray())
 
     @property
     def settled_terms(self) -> pd.DataFrame:

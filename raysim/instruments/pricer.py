@@ -8,8 +8,8 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from raysim.core.arrays import Floats, Ints
-from raysim.scenarios.factor_paths import FactorPaths, Needs, SeriesLayout
+from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs, SeriesLayout
 from raysim.scenarios.market import Market, Spot
 
 _SPOT_BUMP, _FACTOR_BUMP = 2e-4, 1e-5
@@ -127,12 +127,15 @@ class Pricer(ABC):
         """Return the P&L of one unit of each position since today, in the base currency."""
         return self.in_base(self.values(paths, day) - self.today[:, None], self.today, paths, day)
 
-    def in_base(self, gains: Floats, today: Floats, paths: FactorPaths, day: int) -> Floats:
-        """Convert local P&L to the base currency, including the FX gain on today's value."""
+    def in_base(self, gains: Floats, today: Floats, paths: FactorPaths, day: int | Cells) -> Floats:
+        """Convert local P&L to the base currency, including the FX gain on today's value.
+
+        The P&L is on all paths of one day, or else in some cells.
+        """
         rate = self.exchange_rate
         if not rate.series:
             return gains
-        move = paths.of(rate.series, day)
+        move = paths.at(rate.series, day) if isinstance(day, Cells) else paths.of(rate.series, day)
         return rate.level * (gains * (1 + move) + today[:, None] * move)
 
     @property
@@ -147,29 +150,42 @@ class Pricer(ABC):
         up, down = np.hsplit(self.gains(paths, 1), 2)
         return (up - down) / (2 * _FACTOR_BUMP)
 
+    @cached_property
+    def spot_greeks(self) -> dict[str, Floats]:
+        """Each unit's delta and gamma per unit of spot, or nothing if there is no spot."""
+        if (spot := self.spot) is None:
+            return {}
+        moves = np.zeros((len(self.layout.rows), 2, 2))
+        moves[self.layout.rows[spot.series], 1] = -_SPOT_BUMP, _SPOT_BUMP
+        down, up = self.values(FactorPaths(moves, self.layout.rows, np.zeros(2, np.int64)), 1).T
+        step = _SPOT_BUMP * spot.size
+        return {"delta": (up - down) / (2 * step), "gamma": (up + down - 2 * self.today) / step**2}
+
     def greeks(self) -> dict[str, Floats]:
         """Return each unit's delta and gamma per unit of spot, and its theta per calendar day."""
-        greeks = {"theta": self.values(self.layout.still(np.arange(2)), 1)[:, 0] - self.today}
-        if (spot := self.spot) is not None:
-            moves = np.zeros((len(self.layout.rows), 2, 2))
-            moves[self.layout.rows[spot.series], 1] = -_SPOT_BUMP, _SPOT_BUMP
-            down, up = self.values(FactorPaths(moves, self.layout.rows, np.zeros(2, np.int64)), 1).T
-            step = _SPOT_BUMP * spot.size
-            greeks |= {
-                "delta": (up - down) / (2 * step),
-                "gamma": (up + down - 2 * self.today) / step**2,
-            }
-        return greeks
+        theta = self.values(self.layout.still(np.arange(2)), 1)[:, 0] - self.today
+        return {"theta": theta} | self.spot_greeks
 
 
 class GainTables(Protocol):
-    """Precomputed tables from which the P&L of whole books is interpolated."""
+    """Precomputed tables from which the P&L of some pricers' positions is interpolated.
+
+    The P&L is in the pricers' currency. Work is by path and day, where one asset's takes 1.
+    """
 
     @property
-    def tables_per_day(self) -> float: ...
+    def work(self) -> float:
+        """The work of `add_gains`."""
+
+    @property
+    def position_work(self) -> float:
+        """The work of `position_gains`."""
 
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
-        """Add the books' P&L, in the pricers' currency, to `out` (books, days + 1, paths)."""
+        """Add the books' P&L to `out` (books, days + 1, paths)."""
+
+    def position_gains(self, paths: FactorPaths, cells: Cells) -> Floats32:
+        """Return the P&L of one unit of each position (positions, cells), pricer by pricer."""
 
 
 class TabulatedPricer(Pricer):
@@ -179,16 +195,12 @@ class TabulatedPricer(Pricer):
     positions).
     """
 
-    @abstractmethod
-    def tabulate(self, quantities: Floats, pilot: FactorPaths, fineness: float) -> list[Any]:
-        """Return grids of the books' P&L that cover the moves on the trial paths in `pilot`."""
-
     @staticmethod
     @abstractmethod
-    def join_tables(
-        holdings: Sequence[tuple[Any, Floats]], tables: Sequence[Any], pilot: FactorPaths
+    def tabulate(
+        holdings: Sequence[tuple[Any, Floats]], pilot: FactorPaths, fineness: float
     ) -> GainTables:
-        """Combine what `tabulate` returned for several pricers in one currency."""
+        """Return tables that cover the moves on the trial paths, for pricers in one currency."""
 
     @staticmethod
     @abstractmethod

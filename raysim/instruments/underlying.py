@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -82,15 +83,17 @@ def by_underlying(
 ) -> list[_Priced]:
     """Return a pricer for each group of rows with one underlying, leaving out refused rows."""
 
-    def checked(rows: pd.DataFrame, attempt: Remarks) -> list[_Priced]:
-        return [make(_underlying(rows, market, attempt), rows, market, attempt)]
+    def checked(keys: Any, rows: pd.DataFrame, attempt: Remarks) -> list[_Priced]:
+        return [make(_underlying(keys, rows, market, attempt), rows, market, attempt)]
 
     groups = terms.groupby(_KEYS, sort=False, dropna=False)
-    return [x for _, rows in groups for x in of_sound_rows(checked, rows, remarks)]
+    return [
+        x for keys, rows in groups for x in of_sound_rows(partial(checked, keys), rows, remarks)
+    ]
 
 
-def _underlying(rows: pd.DataFrame, market: Market, remarks: Remarks) -> Underlying:
-    name, pair, on_future, currency, curve, price, share = rows[_KEYS].iloc[0]
+def _underlying(keys: Any, rows: pd.DataFrame, market: Market, remarks: Remarks) -> Underlying:
+    name, pair, on_future, currency, curve, price, share = keys
     if name in market.levels:
         is_price = name not in market.level_factors or name in market.floors
         refuse(rows, not is_price, "is written on {underlying}, which is no price")
@@ -166,11 +169,11 @@ def rate_remarks(
                 underlying.currency,
             )
         )
-    remarks.warn(
-        "no-foreign-rate",
-        rows,
-        rows["dividend_yield"].isna()
-        & bool(underlying.pair and not underlying.foreign_curve and not underlying.on_future),
-        f"the rate of {underlying.pair[:3]} is taken to be that of {underlying.pair[3:]}. "
-        "Give its curve, or the rate as dividend_yield",
-    )
+    if underlying.pair and not underlying.foreign_curve and not underlying.on_future:
+        remarks.warn(
+            "no-foreign-rate",
+            rows,
+            rows["dividend_yield"].isna(),
+            f"the rate of {underlying.pair[:3]} is taken to be that of {underlying.pair[3:]}. "
+            "Give its curve, or the rate as dividend_yield",
+        )

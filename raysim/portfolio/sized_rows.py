@@ -190,7 +190,7 @@ def _check_priced(
         instrument_type.check_priced(terms[is_of_type], gather, remarks)
     if terms["stated_dv01"].notna().any():
         on_curves = priced.market.dv01_rows(priced.layout.free)
-        in_base = _BASIS_POINT * np.abs(priced.sensitivities[:, on_curves].sum(axis=1))[places]
+        in_base = _BASIS_POINT * np.abs(priced.sensitivities_to(on_curves).sum(axis=1))[places]
         local = in_base / priced.gathered(lambda x: x.exchange_rate.level)[places]
         readings = [in_base * units, *(local * x for x in (units, 100, 1e4, 1e6))]
         errors = np.abs(np.array(readings) / terms["stated_dv01"].abs().to_numpy() - 1)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,12 @@ from raysim.simulation.paths import BookPaths
 
 ATTRIBUTED = ("var", "es", "cdar", "volatility")
 _CHUNK_VALUES = 2**18  # This many daily returns are held at once, or one group if that is more.
+
+
+class SumsPositions(Protocol):
+    """Anything that attributes paths as `Attributor` does."""
+
+    def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +54,10 @@ class AttributionRequest:
         return cls(
             holdings, widths, one_day & (brackets[:, :, LOSS, :, LOW] > 0), source.scenarios.terms
         )
+
+    def attributor(self, source: Any, shifts: Floats, levels: int, block: int) -> "SumsPositions":
+        """Return what computes the sums for this request, on blocks of the source's paths."""
+        return Attributor(source, self, shifts, levels, block)
 
     def shapes(
         self, horizons: tuple[int, ...], levels: int

@@ -120,7 +120,7 @@ def _book_contributions(
 
     exposures = weights @ labels.exposures[rows]
     gamma = values[labels.is_gamma[rows]].sum(axis=0)
-    used = np.flatnonzero(labels.exposures[rows].any(axis=0))
+    used = np.flatnonzero(labels.is_exposed(rows))
     explained = exposures[used, None] * of_terms[used]
     rest = {"gamma": gamma} if np.isnan(sizes).any() else {}
     for k in range(len(labels.terms) - labels.parts, len(labels.terms)):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,6 @@ from raysim.risk.shards import (
     summarise_shard,
     summarise_thinned,
 )
-from raysim.simulation.paths import BookPaths
 from raysim.simulation.thinning import Thinning
 
 PILOT_PATHS = 1024
@@ -60,6 +59,8 @@ _GROWTH = 4
 _TWO_PASSES_FROM = 24
 BRACKET_WIDTH = 5.0  # This is in standard errors.
 TRUSTED_TAIL = 100  # With fewer paths beyond the VaR, a standard error is itself unreliable.
+# It takes the source, the held positions, the brackets, the books' volatilities and the paths.
+RequestMaker = Callable[[Any, Bools, Floats32, Floats, int], AttributionRequest]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,17 +90,17 @@ def reduce_paths(
     width: float = BRACKET_WIDTH,
     checkpoints: CheckpointStore = NO_CHECKPOINTS,
     is_held: Bools | None = None,
+    request_for: RequestMaker = AttributionRequest.of,
     thinning: Thinning | None = None,
 ) -> RiskEstimates:
     """Simulate up to `paths` paths, and return each book's risk figures and standard errors.
 
     The run stops early once every ES has a relative standard error within tolerance. The mask
-    `is_held` (books, rows) also asks for the marginal risks of the positions that it marks. A
-    thinning is importance sampling, which simulates only some of the `paths` in full and weights
-    them. If a few heavily weighted paths then decide an ES, the run is repeated with smaller
-    weights, or with none.
+    `is_held` (books, rows) also asks for the marginal risks of the positions that it marks, and
+    `request_for` says how this kind of source attributes them. A thinning is importance sampling,
+    which simulates only some of the `paths` in full and weights them. If a few heavily weighted
+    paths then decide an ES, the run is repeated with smaller weights, or with none.
     """
-    books = cast(BookPaths, source)
     while True:
         work = source if thinning is None else Thinned(source, thinning)
         summarise = summarise_shard if thinning is None else summarise_thinned
@@ -115,8 +116,8 @@ def reduce_paths(
             if thinning:
                 accumulator = accumulator.for_weights(thinning.heaviest)
             if is_held is not None and not attributes_after:
-                request = AttributionRequest.of(
-                    books, is_held, accumulator.brackets, accumulator.pilot_volatility, paths
+                request = request_for(
+                    source, is_held, accumulator.brackets, accumulator.pilot_volatility, paths
                 )
             end = min(paths, paths_at_next_narrowing(0))
             while end > done:
@@ -141,7 +142,7 @@ def reduce_paths(
                     continue
             if is_held is not None and attributes_after:
                 marginal_risks = _second_pass(
-                    rounds, books, is_held, accumulator, figures, bool(thinning)
+                    rounds, partial(request_for, source, is_held), accumulator, figures, thinning
                 )
                 return RiskEstimates(figures, done, quantiles, marginal_risks, thinning)
             if request is None:
@@ -214,22 +215,21 @@ def _corrected(
 
 def _second_pass(
     rounds: ShardScheduler,
-    source: BookPaths,
-    is_held: Bools,
+    request_for: Callable[[Floats32, Floats, int], AttributionRequest],
     done: RiskAccumulator,
     figures: Figures,
-    is_thinned: bool,
+    thinning: Thinning | None,
 ) -> MarginalRisks:
     """Simulate the paths again to compute marginal risks, now that the quantiles are known."""
     closed = done.brackets[..., [CENTRE] * 3]
-    request = AttributionRequest.of(source, is_held, closed, figures["volatility"][0], done.paths)
+    request = request_for(closed, figures["volatility"][0], done.paths)
     shard = partial(Shard, brackets=closed, shifts=done.shifts, request=request)
-    attribute = attribute_thinned if is_thinned else attribute_shard
+    attribute = attribute_thinned if thinning else attribute_shard
     sums = rounds.merged("attribution", attribute, shard, range(done.paths)).sums
     marginal_risks = marginals(
-        source.horizons, request, sums, done.paths, done.confidence, done.shifts, figures
+        done.horizons, request, sums, done.paths, done.confidence, done.shifts, figures
     )
-    return replace(marginal_risks, weighted=is_thinned)
+    return replace(marginal_risks, weighted=bool(thinning))
 
 
 def paths_at_next_narrowing(done: int) -> int:

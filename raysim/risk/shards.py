@@ -13,7 +13,7 @@ from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.compilation import LANES
 from raysim.core.conventions import DRAWDOWNS, Drawdown
 from raysim.core.parallel import Arrays
-from raysim.risk.attribution import AttributionRequest, Attributor
+from raysim.risk.attribution import AttributionRequest, SumsPositions
 from raysim.risk.block_summary import LOW, MOMENTS, NN, block_buffers, scan_block
 from raysim.risk.heavy_paths import worst_losses
 from raysim.risk.tail_sums import NOTE
@@ -258,7 +258,7 @@ def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shar
     return merge(map(summarise_block, shard.paths[::block]))
 
 
-def attribute_shard(source: BookPaths, shard: Shard) -> ShardSummary:
+def attribute_shard(source: PathSource, shard: Shard) -> ShardSummary:
     """Return each position's P&L summed over one task's tail paths, given the final quantiles."""
     block = min(block_paths(source), len(shard.paths))
     attributor = _attributor(source, shard, block)
@@ -270,7 +270,7 @@ def attribute_shard(source: BookPaths, shard: Shard) -> ShardSummary:
     return merge(map(of_block, shard.paths[::block]))
 
 
-def attribute_thinned(thinned: Thinned[BookPaths], shard: Shard) -> ShardSummary:
+def attribute_thinned(thinned: Thinned[PathSource], shard: Shard) -> ShardSummary:
     """Do as `attribute_shard` does, but on importance-sampled paths and with their weights."""
     source = thinned.work
     assert shard.request is not None
@@ -291,9 +291,9 @@ def _path_generator(
     return lambda first, count: attributor.run(np.arange(first, first + count), shard.brackets)
 
 
-def _attributor(source: PathSource, shard: Shard, block: int) -> Attributor:
-    assert isinstance(source, BookPaths) and shard.request is not None
-    return Attributor(source, shard.request, shard.shifts, shard.brackets.shape[3], block)
+def _attributor(source: PathSource, shard: Shard, block: int) -> SumsPositions:
+    assert shard.request is not None
+    return shard.request.attributor(source, shard.shifts, shard.brackets.shape[3], block)
 
 
 def correct_attribution(source: PathSource, item: tuple[Shard, Floats32, Ints]) -> ShardSummary:

@@ -9,7 +9,7 @@ The coefficients are those of Cboe's volatility indices from 2008 to 2024.
 """
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -80,12 +80,39 @@ class VolatilityRule:
         out: Floats32,
     ) -> None:
         """Write the cumulative changes in log volatility on each path to `out`."""
-        spot, volatility = moves[self.series], volatilities[self.series]
-        per_z, per_size, rest, shared = self.response
-        noises = np.zeros(2) if keys is None else rest * np.sqrt([1 - shared, shared])
-        seeds = np.zeros(spot.shape[1], dtype=u32) if keys is None else keys
-        numbers = np.array([per_z, per_size, *noises, volatility**2], dtype=f32)
-        _fill(spot, numbers, seeds, u32(zlib.crc32(self.name.encode())), out)
+        both = np.array([moves[self.series], out])
+        VolatilityRules.of([self], {self.series: 0, self.name: 1}).fill(both, volatilities, keys)
+        out[:] = both[1]
+
+
+class VolatilityRules(NamedTuple):
+    """Many rules as arrays, so that one call fills the paths of them all."""
+
+    series: list[str]
+    rows: Ints  # (rules, 3): the underlying's row, the volatility's row, and a hash of its name
+    responses: Floats32  # (rules, 4): per_z, per_size, and the specific and the shared noise
+
+    @classmethod
+    def of(cls, rules: Sequence[VolatilityRule], rows: Mapping[str, int]) -> "VolatilityRules":
+        places = [(rows[x.series], rows[x.name], zlib.crc32(x.name.encode())) for x in rules]
+        per_z, per_size, rest, shared = np.reshape([x.response for x in rules], (-1, 4)).T
+        responses = np.column_stack([per_z, per_size, *(rest * np.sqrt([1 - shared, shared]))])
+        return cls(
+            [x.series for x in rules],
+            np.array(places, dtype=np.int64).reshape(-1, 3),
+            responses.astype(f32),
+        )
+
+    def fill(
+        self, moves: Floats32, volatilities: Mapping[str, float], keys: NDArray[u32] | None
+    ) -> None:
+        """Write the volatilities' rows of `moves` (series, days + 1, paths)."""
+        if not self.series:
+            return
+        responses = self.responses * f32([1, 1, keys is not None, keys is not None])
+        variances = np.square([volatilities[x] for x in self.series]).astype(f32)
+        seeds = np.zeros(moves.shape[2], dtype=u32) if keys is None else keys
+        _fill(moves, self.rows.copy(), responses, variances, seeds)
 
 
 def tenor_scales(days: Floats) -> Floats:
@@ -118,18 +145,31 @@ def _noise(key: u32) -> f32:
 
 
 @compiled(fastmath={"contract"})
-def _fill(spot: Floats32, numbers: Floats32, keys: NDArray[u32], name: u32, out: Floats32) -> None:
-    per_z, per_size, specific, shared, first_variance = numbers
-    variances = np.full(len(keys), first_variance)
-    out[0] = 0
-    for day in range(1, len(out)):
-        salt = u32(u32(day) * u32(0x9E3779B9))
-        before, after, old, new = spot[day - 1], spot[day], out[day - 1], out[day]
+def _fill(
+    moves: Floats32, rows: Ints, responses: Floats32, variances: Floats32, keys: NDArray[u32]
+) -> None:
+    days = moves.shape[1]
+    day_keys, shared_noise = np.empty((days, len(keys)), u32), np.empty((days, len(keys)), f32)
+    for day in range(days):
+        salt, salted, noises = u32(u32(day) * u32(0x9E3779B9)), day_keys[day], shared_noise[day]
         for path in range(len(keys)):
-            move = (after[path] - before[path]) / max(abs(f32(1) + before[path]), f32(0.3))
-            z = min(max(move / np.sqrt(variances[path]), f32(-_LARGEST_Z)), f32(_LARGEST_Z))
-            variances[path] = f32(DECAY) * variances[path] + f32(1 - DECAY) * move * move
-            key = u32(keys[path] + salt)
-            noise = specific * _noise(u32(key ^ name)) + shared * _noise(key)
-            response = per_z * z + per_size * (abs(z) - f32(_MEAN_SIZE))
-            new[path] = f32(1 - _REVERSION_SPEED) * old[path] + response + noise
+            salted[path] = u32(keys[path] + salt)
+            noises[path] = _noise(salted[path])
+    recent, changes = np.empty(len(keys), f32), np.empty(len(keys), f32)
+    for rule in range(len(rows)):
+        spot, out, name = moves[rows[rule, 0]], moves[rows[rule, 1]], u32(rows[rule, 2])
+        per_z, per_size, specific, shared = responses[rule]
+        recent[:], out[0] = variances[rule], 0
+        for day in range(1, days):
+            # One loop over all these arrays would not be vectorised, since they might overlap.
+            before, after, old, new = spot[day - 1], spot[day], out[day - 1], out[day]
+            salted, noises = day_keys[day], shared_noise[day]
+            for path in range(len(keys)):
+                move = (after[path] - before[path]) / max(abs(f32(1) + before[path]), f32(0.3))
+                z = min(max(move / np.sqrt(recent[path]), f32(-_LARGEST_Z)), f32(_LARGEST_Z))
+                recent[path] = f32(DECAY) * recent[path] + f32(1 - DECAY) * move * move
+                changes[path] = per_z * z + per_size * (abs(z) - f32(_MEAN_SIZE))
+            for path in range(len(keys)):
+                changes[path] += specific * _noise(u32(salted[path] ^ name)) + shared * noises[path]
+            for path in range(len(keys)):
+                new[path] = f32(1 - _REVERSION_SPEED) * old[path] + changes[path]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.compilation import LANES, compiled
 from raysim.riskfactors.derived import DerivedFactor
-from raysim.riskfactors.volatility_rule import DECAY
+from raysim.riskfactors.volatility_rule import DECAY, VolatilityRule, VolatilityRules
 from raysim.scenarios.market import Market, Spot
 
 _SMALLEST_VOLATILITY = 1e-4
@@ -23,6 +23,18 @@ class Needs(NamedTuple):
     spots: Sequence[Spot] = ()
     factors: Sequence[str] = ()
     rules: Sequence[DerivedFactor] = ()
+
+
+class Cells(NamedTuple):
+    """Some pairs of a day and a path, in the order of their days."""
+
+    days: Ints
+    paths: Ints
+    starts: Ints  # The cells of day d are those from starts[d] up to starts[d + 1].
+
+    @classmethod
+    def of(cls, days: Ints, paths: Ints, last_day: int) -> "Cells":
+        return cls(days, paths.copy(), days.searchsorted(np.arange(last_day + 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +60,16 @@ class FactorPaths:
         """Return several series' cumulative moves by a day, as (series, paths)."""
         return self.moves[[self.rows[x] for x in series], day].astype(float)
 
+    def at(self, series: str, cells: Cells) -> Floats:
+        """Return one series' cumulative move in each of the cells."""
+        return self.moves[self.rows[series], cells.days, cells.paths].astype(float)
+
     def only(self, paths: Ints | slice) -> "FactorPaths":
         return replace(self, moves=self.moves[..., paths])
+
+    def only_series(self, series: Iterable[str]) -> "FactorPaths":
+        rows = {name: row for row, name in enumerate(series)}
+        return FactorPaths(self.moves[[self.rows[x] for x in rows]], rows, self.elapsed)
 
     def settlement_days(self, days_to_expiry: Floats, day: int) -> Ints:
         """Return the day of the paths on which each position expires, or `day` if earlier."""
@@ -132,7 +152,8 @@ class SeriesLayout:
         moves = np.empty((len(self.rows), len(elapsed), len(daily) * LANES), dtype=np.float32)
         _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
         self._fill_ratios(moves)
-        for rule in self.rules:
+        self._volatility_rules.fill(moves, volatilities, keys)
+        for rule in (x for x in self.rules if type(x) is not VolatilityRule):
             needed = {x: moves[self.rows[x]] for x in rule.needs}
             rule.fill(needed, volatilities, keys, moves[self.rows[rule.name]])
         return FactorPaths(moves, self.rows, elapsed)
@@ -168,6 +189,10 @@ class SeriesLayout:
             for rule in self.rules
             for series in rule.needs
         }
+
+    @cached_property
+    def _volatility_rules(self) -> VolatilityRules:
+        return VolatilityRules.of([x for x in self.rules if type(x) is VolatilityRule], self.rows)
 
     @cached_property
     def _scaling(self) -> Floats32:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from raysim.core.arrays import Bools, Floats
+from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.conventions import UNGROUPED
 from raysim.instruments.positions import PricedInstruments
 from raysim.models.joint.model import JointModel
@@ -27,7 +27,9 @@ class BookExposures:
     books: Books
     assets: Sequence[str]
     terms: Sequence[str]
-    exposures: Floats  # (columns, terms), for one unit of each column of the holdings
+    # (columns, terms), for one unit of each column of the holdings. It is sparse with instruments,
+    # since each underlying may bring a volatility.
+    exposures: Floats | sparse.csr_array
     drifts: Floats  # (columns,): the daily return when all terms are zero
 
     @classmethod
@@ -38,17 +40,31 @@ class BookExposures:
         """
         greeks, priced = books.greek_terms(model), books.instruments.priced
         means, deltas = model.intercepts(model.exposures), price_deltas(priced, model.assets)
-        drifts = delta_pnl(books, model, means, model.factor_means)
+        drifts = np.concatenate(
+            [means, greeks.delta_values(means, model.factor_means), deltas @ means]
+        )
         exposures = np.vstack([model.exposures, greeks.exposures(model.exposures)])
         if not books.instruments:
             return cls(books, model.assets, model.terms, exposures, drifts)
         factors = level_series(priced.layout)
-        to_factors = priced.sensitivities[:, [priced.layout.rows[x] for x in factors]]
-        to_parts = np.zeros((len(priced), len(NONLINEAR_PARTS)))
-        instruments = np.hstack([deltas @ model.exposures, to_factors, to_parts])
-        exposures = np.pad(exposures, ((0, 0), (0, len(factors) + len(NONLINEAR_PARTS))))
+        to_factors = priced.sensitivities[
+            :, np.array([priced.layout.rows[x] for x in factors], int)
+        ]
+        of_instruments = sparse.hstack([sparse.csr_array(deltas @ model.exposures), to_factors])
         terms = [*model.terms, *factors, *NONLINEAR_PARTS]
-        return cls(books, model.assets, terms, np.vstack([exposures, instruments]), drifts)
+        blocks = [sparse.csr_array(x) for x in (exposures, of_instruments)]
+        for block in blocks:
+            block.resize(block.shape[0], len(terms))
+        return cls(books, model.assets, terms, sparse.csr_array(sparse.vstack(blocks)), drifts)
+
+    def to_terms(self, names: Sequence[str]) -> Floats:
+        """Return the exposures (columns, names) to the named terms."""
+        chosen = self.exposures[:, [self.terms.index(x) for x in names]]
+        return np.asarray(chosen.toarray() if sparse.issparse(chosen) else chosen)
+
+    def is_exposed(self, columns: Ints) -> Bools:
+        """Return to which terms any of these columns of the holdings is exposed."""
+        return np.asarray(abs(self.exposures[columns]).sum(axis=0) != 0)
 
     @property
     def parts(self) -> int:
@@ -118,7 +134,7 @@ def price_deltas(priced: PricedInstruments, assets: Sequence[str]) -> sparse.csr
     rows = np.flatnonzero([x not in layout.market.level_factors for x in layout.factors])
     shape = len(layout.free), len(assets)
     choice = sparse.csr_array((np.ones(len(rows)), (rows, layout.columns_in(assets)[rows])), shape)
-    return sparse.csr_array(priced.sensitivities) @ choice
+    return priced.sensitivities @ choice
 
 
 def level_series(layout: SeriesLayout) -> list[str]:

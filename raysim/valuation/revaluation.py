@@ -1,23 +1,26 @@
 """Value whole books of instruments on paths, as fast as their size allows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from functools import cached_property
 
 import numpy as np
+from numpy import float32 as f32
 
-from raysim.core.arrays import Floats, Ints
+from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.parallel import Executor
 from raysim.instruments.positions import PricedInstruments
 from raysim.instruments.pricer import GainTables, Pricer, TabulatedPricer, Valued
-from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.factor_paths import Cells, FactorPaths
 
 _TABLES_FROM = 8  # European options; fewer are priced exactly sooner than tables are read
-_SPREAD_FROM = 20_000  # the same, from which the engine's workers make the tables
+_PART_COST = 10_000  # the same; the engine's workers make the tables in parts of about this size
+_EXACT_WORK = 2  # a European option's exact price takes as long as this many asset-days
 _CHECKED_PATHS = 32  # the first of the pilot
 _WORST_PATHS = 160  # of all books together
 _TOLERANCE = 2e-4  # of the mean loss on a book's worst paths
 _FINENESS = (1.0, 2.0, 4.0)
+_Holdings = list[tuple[TabulatedPricer, Floats]]  # pricers with their books' quantities
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +35,12 @@ class _Part:
 
 @dataclass(frozen=True, eq=False)
 class _TabulatedPart:
-    """The grids of P&L for all options in one currency, and a pricer to convert that currency."""
+    """The grids of P&L for some options in one currency, and a pricer to convert that currency."""
 
     pricer: Pricer
-    today: Floats
+    positions: Ints
+    unit_values: Floats  # today's value of one unit of each position
+    today: Floats  # by book
     tables: GainTables
 
 
@@ -109,8 +114,43 @@ class Revaluation:
     @property
     def work(self) -> int:
         """The rough computing cost of one path and day, where simulating one asset costs 1."""
-        tables = sum(x.tables.tables_per_day for x in self.tabulated)
+        tables = sum(x.tables.work for x in self.tabulated)
         return int(2 * tables + sum(min(x.pricer.cost, 20) + 2 for x in self.parts))
+
+    @cached_property
+    def _untabulated(self) -> list[Pricer]:
+        is_tabulated = np.zeros(len(self.instruments), dtype=bool)
+        for part in self.tabulated:
+            is_tabulated[part.positions] = True
+        return [x for x in self.instruments.pricers if not is_tabulated[x.positions].any()]
+
+    @property
+    def position_work(self) -> float:
+        """The rough computing cost of `position_gains` in one cell, in the units of `work`."""
+        tables = sum(x.tables.position_work for x in self.tabulated)
+        return tables + _EXACT_WORK * sum(x.cost for x in self._untabulated)
+
+    @property
+    def position_blocks(self) -> list[Ints]:
+        """The positions in each of the blocks that `position_gains` yields."""
+        return [x.positions for x in (*self.tabulated, *self._untabulated)]
+
+    def position_gains(self, paths: FactorPaths, cells: Cells) -> Iterator[Floats32]:
+        """Yield the P&L of one unit of each position (positions, cells), a block at a time."""
+        for part in self.tabulated:
+            local = part.tables.position_gains(paths, cells)
+            yield part.pricer.in_base(local, part.unit_values, paths, cells).astype(f32, copy=False)
+        chosen, places = np.unique(cells.paths, return_inverse=True)
+        days = np.flatnonzero(np.diff(cells.starts)).tolist()
+        for pricer in self._untabulated:
+            needed = paths.only_series(pricer.layout.rows)
+            needed = needed if len(chosen) == paths.count else needed.only(chosen)
+            gains = np.empty((len(pricer.positions), len(places)), dtype=f32)
+            for day in days:
+                of_day, of_paths = slice(*cells.starts[day : day + 2]), pricer.gains(needed, day)
+                is_whole = of_day.stop - of_day.start == len(chosen)
+                gains[:, of_day] = of_paths if is_whole else of_paths[:, places[of_day]]
+            yield gains
 
     def gains(self, paths: FactorPaths, days: Sequence[int] | None = None) -> Floats:
         """Return the P&L since today (books, days + 1, paths). Only the given days are valid."""
@@ -170,29 +210,30 @@ def _parts(
 
 
 def _tabulated(
-    options: list[tuple[TabulatedPricer, Floats]],
-    pilot: FactorPaths,
-    fineness: float,
-    executor: Executor,
+    options: _Holdings, pilot: FactorPaths, fineness: float, executor: Executor
 ) -> tuple[_TabulatedPart, ...]:
-    parts = []
-    for kind, series in dict.fromkeys((type(x), x.exchange_rate.series) for x, _ in options):
-        alike = [
-            (x, quantities)
-            for x, quantities in options
-            if type(x) is kind and x.exchange_rate.series == series
-        ]
-        if sum(x.cost for x, _ in alike) >= _SPREAD_FROM:
-            tables = list(executor.mapper((pilot, fineness))(_tables_of, alike))
-        else:
-            tables = [_tables_of((pilot, fineness), x) for x in alike]
-        today = np.sum([quantities @ x.today for x, quantities in alike], axis=0)
-        parts.append(
-            _TabulatedPart(alike[0][0], today, kind.join_tables(alike, list(chain(*tables)), pilot))
+    """Tabulate the options in parts, which depend on the books alone and never on the engine."""
+    parts: dict[tuple[type, str, int], _Holdings] = {}
+    cost = 0.0
+    for pricer, quantities in options:
+        key = type(pricer), pricer.exchange_rate.series, int(cost // _PART_COST)
+        parts.setdefault(key, []).append((pricer, quantities))
+        cost += pricer.cost
+    if cost >= 2 * _PART_COST:
+        tables = list(executor.mapper((pilot, fineness))(_tables_of, parts.values()))
+    else:
+        tables = [_tables_of((pilot, fineness), x) for x in parts.values()]
+    return tuple(
+        _TabulatedPart(
+            part[0][0],
+            np.concatenate([x.positions for x, _ in part]),
+            np.concatenate([x.today for x, _ in part]),
+            np.sum([quantities @ x.today for x, quantities in part], axis=0),
+            of_part,
         )
-    return tuple(parts)
+        for part, of_part in zip(parts.values(), tables, strict=True)
+    )
 
 
-def _tables_of(shared: tuple[FactorPaths, float], options: tuple[TabulatedPricer, Floats]) -> list:
-    pricer, quantities = options
-    return pricer.tabulate(quantities, *shared)
+def _tables_of(shared: tuple[FactorPaths, float], options: _Holdings) -> GainTables:
+    return options[0][0].tabulate(options, *shared)

@@ -18,7 +18,7 @@ from raysim.simulation.paths import BookPaths, KeptOutputs, Scenarios, paths_per
 from raysim.valuation.revaluation import Revaluation
 
 _PILOT_PATHS = 4096
-_STEP_VALUES = 2**21  # daily moves in hand at once
+_STEP_VALUES = 2**22  # daily moves in hand at once
 _LONGEST_STEP = 8192  # paths
 _PILOT_VALUES = 2**23
 

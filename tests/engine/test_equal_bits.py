@@ -82,7 +82,7 @@ def test_ray_gives_the_bytes_of_inline_with_signals_and_lags():
 
 
 def test_ray_and_threads_give_the_same_tables(monkeypatch):
-    monkeypatch.setattr(revaluation, "_SPREAD_FROM", 0)
+    monkeypatch.setattr(revaluation, "_PART_COST", 20)
     rows = [stock(), bond(spread="IG"), swap(), future(multiplier=1), forward()]
     rows += [option("put", f"{x}%", f"{x - 85}D", STOCK, style="american") for x in range(90, 99)]
     rows += [option("call", f"{x}%", quantity=-1) for x in range(100, 110)]

@@ -111,7 +111,8 @@ def test_wrong_marginal_risks_are_not_hidden_by_adding_up(measure, monkeypatch):
 )
 def test_noise_gives_no_warning(rows, monkeypatch):
     assert not adjustment_warnings(analyze(*rows, paths=1000))
-    monkeypatch.setattr(revalued_attribution, "_MOST_PRICINGS", 1)
+    monkeypatch.setattr(revalued_attribution, "_MOST_WORK", 1)
+    monkeypatch.setattr(revalued_attribution, "_FIRST_PASS_UP_TO", 0)
     on_fewer_paths = analyze(*rows, paths=50_000)
     assert "first 8,192 paths" in " ".join(on_fewer_paths.notes)
     assert not adjustment_warnings(on_fewer_paths)

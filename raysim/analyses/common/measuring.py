@@ -26,10 +26,11 @@ from raysim.models.settings import Settings
 from raysim.portfolio.books import Books
 from raysim.portfolio.groups import with_inherited_groups
 from raysim.risk.adjustments import adjustment_warnings
-from raysim.risk.attribution import ATTRIBUTED
+from raysim.risk.attribution import ATTRIBUTED, AttributionRequest
 from raysim.risk.contributions import attribution_tables
 from raysim.risk.reducer import TRUSTED_TAIL, RiskEstimates, reduce_paths
-from raysim.risk.revalued_attribution import revalued_marginals
+from raysim.risk.revalued_attribution import attributes_in_first_pass, revalued_marginals
+from raysim.risk.revalued_sums import RevaluedRequest
 from raysim.risk.table import risk_table
 from raysim.scenarios.simulated import SimulatedScenarios
 from raysim.valuation.exposures import BookExposures
@@ -173,8 +174,10 @@ def measure(
     scenarios = SimulatedScenarios.of(model, simulation.seed, config.horizons[-1], model_state)
     with working_on("tabulating"):
         source = pnl(books, scenarios, config.horizons, config.risk.drawdown, engine)
-    sampler = Sampler.of(source, books.is_held, config)
-    is_held = books.is_held[:, sampler.rows]
+    sampler = Sampler.of(source, is_held := books.is_held, config)
+    is_held = is_held[:, sampler.rows]
+    revalued = sampler.source if isinstance(sampler.source, RevaluedPaths) else None
+    is_one_pass = attributed and (revalued is None or attributes_in_first_pass(revalued))
     reduction = reduce_paths(
         sampler.source,
         confidence,
@@ -183,13 +186,14 @@ def measure(
         tolerance=simulation.tolerance,
         progress=progress,
         checkpoints=checkpoints,
-        is_held=is_held if attributed and not books.instruments else None,
+        is_held=is_held if is_one_pass else None,
+        request_for=RevaluedRequest.of_revalued if revalued else AttributionRequest.of,
         thinning=sampler.thinning,
     )
     sampler, marginals = sampler.after_run(reduction.thinning), reduction.marginals
-    if attributed and isinstance(sampler.source, RevaluedPaths):
+    if attributed and revalued:
         marginals = revalued_marginals(
-            sampler.source, is_held, reduction, confidence, engine, checkpoints, sampler.thinning
+            revalued, is_held, reduction, confidence, engine, checkpoints, sampler.thinning
         )
     if marginals:
         reduction = replace(reduction, marginals=sampler.for_all_rows(marginals, source))

@@ -87,14 +87,14 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
 
 
 def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
-    table = pd.DataFrame(np.nan, range(len(priced)), _GREEKS[:-1])
+    greeks = {name: np.full(len(priced), np.nan) for name in _GREEKS[:-1]}
     for pricer in priced.pricers:
-        rate, greeks = pricer.exchange_rate.level, pricer.greeks()
-        for name, values in greeks.items():
-            table.loc[pricer.positions, name] = values * (rate if name in ("vega", "theta") else 1)
-    on_curves = priced.sensitivities[:, priced.market.dv01_rows(priced.layout.free)]
+        rate = pricer.exchange_rate.level
+        for name, values in pricer.greeks().items():
+            greeks[name][pricer.positions] = values * (rate if name in ("vega", "theta") else 1)
+    on_curves = priced.sensitivities_to(priced.market.dv01_rows(priced.layout.free))
     dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
-    return table.assign(
+    return pd.DataFrame(greeks).assign(
         asset=priced.terms["asset"],
         type=priced.terms["type"],
         price=priced.prices,
@@ -136,7 +136,7 @@ def _rate_risk(priced: PricedInstruments, names: np.ndarray, units: Floats) -> p
     index = pd.MultiIndex.from_product(
         [names, [priced.layout.free[x] for x in rows]], names=["portfolio", "factor"]
     )
-    dv01 = -_BASIS_POINT * units @ priced.sensitivities[:, rows]
+    dv01 = -_BASIS_POINT * units @ priced.sensitivities_to(rows)
     table = index.to_frame(False).assign(dv01=dv01.ravel() + 0.0)
     return table[np.repeat(dv01.any(axis=1), len(rows))].reset_index(drop=True)
 

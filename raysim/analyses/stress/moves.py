@@ -83,7 +83,7 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
     The first `model_factors` factors act through asset prices, and the others on instruments.
     """
     names, moves = list(gains.factors), np.array(list(gains.factors.values()))
-    exposures = by_book.exposures[:, [by_book.terms.index(x) for x in names]]
+    exposures = by_book.to_terms(names)
     explained = exposures * np.nan_to_num(moves)
     for name, exact in gains.exact.items():
         explained[:, names.index(name)] = exact

@@ -120,7 +120,7 @@ class StressTester:
         is_exposed = self.books.weights[:, : len(model.assets)] != 0
         columns = instruments.priced.layout.columns_in(model.assets)
         depends = instruments.priced.sensitivities[:, : len(columns)] != 0
-        is_exposed[:, columns] |= (instruments.quantities != 0) @ depends
+        is_exposed[:, columns] |= np.abs(instruments.quantities) @ depends > 0
         is_estimated = (is_exposed & prices.lacking.any(axis=0)).any(axis=1)
         factors = np.full((len(prices.lacking), len(model.factor_names)), np.nan)
         try:

@@ -1,145 +1,99 @@
 """The early-exercise premium of American options, after Andersen, Lake and Offengelt (2016).
 
-A put's exercise boundary solves an integral equation, and its premium is an integral along that
-boundary. The boundary does not depend on the spot, so it is solved on a grid of volatilities, and
-each path costs one quadrature. A call is a put with spot and strike, and the two rates, swapped.
+A put's premium is an integral along its exercise boundary, so each path costs one quadrature.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
 
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Floats, Ints
 from raysim.core.compilation import compiled
-from raysim.instruments.numerics.elementary import FAST, normal_cdf
-
-COST = 40  # the time of one American value, where a European one takes 1
-_NODES, _POINTS, _ITERATIONS = 8, 16, 14
-_GRID_STEP = 0.15  # in the logarithm of the volatility
-_LEAST_VOLATILITY, _MOST_VOLATILITY = 1e-3, 20.0
-_SUMMING = FAST | {"reassoc"}
-
-# The boundary B is held as ln²(B / its limit at expiry), at Chebyshev nodes in √(time left / life).
-_ROOTS = (1 - np.cos(np.arange(_NODES + 1) * np.pi / _NODES)) / 2
-# An integral over the time left u < τ takes u = τ·cos²θ, which is smooth at both ends.
-_ANGLES, _GAUSS = legendre.leggauss(_POINTS)
-_SINES, _COSINES = np.sin((_ANGLES + 1) * np.pi / 4), np.cos((_ANGLES + 1) * np.pi / 4)
-_WEIGHTS = _GAUSS * np.pi / 2 * _SINES * _COSINES
-_INTERPOLATION = np.ascontiguousarray(  # (nodes, points, nodes)
-    chebyshev.chebvander(2 * np.outer(_ROOTS, _COSINES) - 1, _NODES)
-    @ np.linalg.inv(chebyshev.chebvander(2 * _ROOTS - 1, _NODES))
+from raysim.instruments.numerics.elementary import FAST, exp, normal_cdf
+from raysim.instruments.numerics.exercise_boundary import (
+    GRID_STEP,
+    POINTS,
+    SINES,
+    WEIGHTS,
+    boundary_at_points,
+    grid_place,
+    pays_to_exercise,
+    solve_boundaries,
 )
 
-
-def pays_to_exercise(rate: Any, dividend: Any) -> Any:
-    """Return whether early exercise of a put can be optimal at this rate and dividend yield.
-
-    The narrow exercise region that exists when both rates are negative is ignored.
-    """
-    return (rate > 0) | ((rate == 0) & (dividend < 0))
+COST = 15  # the time of one American value, where a European one takes 1
 
 
 def with_early_exercise(
-    european: Floats,
-    spots: Floats,
-    volatilities: Floats,
-    sign: float,
-    strike: float,
-    years: float,
-    rate: float,
-    dividend: float,
+    european: Floats, growth: Floats, vol_moves: Floats, terms: Floats
 ) -> Floats:
-    """Return an American option's value on each path, given the European option's values."""
-    intrinsic = sign * (spots - strike)
-    if sign > 0:
-        rate, dividend = dividend, rate
-    if not pays_to_exercise(rate, dividend):
-        return np.maximum(european, intrinsic)
-    premiums = np.empty(len(spots))
-    moneyness = -sign * np.log(spots / strike)
-    volatilities = volatilities.clip(_LEAST_VOLATILITY, _MOST_VOLATILITY)
-    _put_premiums(moneyness, volatilities, float(years), float(rate), float(dividend), premiums)
-    continuation = european + premiums * (spots if sign > 0 else strike)
-    return np.where(premiums < 0, intrinsic, np.maximum(continuation, intrinsic))
+    """Return American options' values (options, paths), given those of the European options.
 
-
-# These two are inlined so that only one copy of their code exists. Else a process that compiles
-# them would call other copies than one that loads them, which add in another order.
-@compiled(fastmath=_SUMMING, forceinline=True)
-def _at_points(squares: Floats, node: int, limit: float, out: Floats) -> None:
-    """Interpolate the log of the exercise boundary at the quadrature points of one time node.
-
-    Those are the points of the integral that ends at `node`. The values are written to `out`.
+    The values are divided by the strikes. An option's row of `terms` has 1 for a call or −1 for a
+    put, spot ÷ strike, σ, the scale of its volatility's moves, the years to expiry, the interest
+    rate and the dividend yield. On a path the spot is multiplied by `growth`, and σ by
+    exp(scale × vol_moves).
     """
-    for point in range(_POINTS):
-        square = 0.0
-        for k in range(_NODES + 1):
-            square += _INTERPOLATION[node, point, k] * squares[k]
-        out[point] = limit - np.sqrt(max(square, 0.0))
+    signs, ratios = terms[:, :1], terms[:, 1:2]
+    values = np.maximum(european, signs * (ratios * growth - 1))
+    puts = np.where(signs > 0, terms[:, [4, 6, 5]], terms[:, 4:])
+    early = np.flatnonzero(pays_to_exercise(puts[:, 1], puts[:, 2]))
+    if len(early) and len(growth):
+        terms, puts = terms[early], np.ascontiguousarray(puts[early])
+        reach = np.sort(terms[:, 3:4] * [vol_moves.min(), vol_moves.max()])
+        boundaries = solve_boundaries(puts, np.log(terms[:, 2:3]) + reach + (-1e-9, 1e-9))
+        with_premiums = european[early]
+        _add_premiums(terms, puts, *boundaries, np.log(growth), vol_moves.copy(), with_premiums)
+        values[early] = with_premiums
+    return values
 
 
-@compiled(fastmath=_SUMMING, forceinline=True)
-def _boundary(vol: float, years: float, rate: float, dividend: float, out: Floats) -> None:
-    """Solve the exercise boundary of a put struck at 1, and write its logarithm to `out`.
-
-    The values are at the quadrature points of the premium's integral, followed by today's.
-    """
-    limit = np.log(rate / dividend) if dividend > rate else 0.0
-    squares, earlier = (vol * _ROOTS) ** 2 * years, np.empty(_POINTS)
-    weights = np.empty((_NODES + 1, 2, _POINTS))
-    for node in range(_NODES + 1):
-        left = years * _ROOTS[node] ** 2
-        for point in range(_POINTS):
-            u, width = left * _COSINES[point] ** 2, left * _WEIGHTS[point]
-            weights[node, 0, point] = rate * np.exp(rate * u) * width
-            weights[node, 1, point] = dividend * np.exp(dividend * u) * width
-    for _ in range(_ITERATIONS):
-        for node in range(1, _NODES + 1):
-            left, now = years * _ROOTS[node] ** 2, limit - np.sqrt(squares[node])
-            _at_points(squares, node, limit, earlier)
-            spread, drift = vol * np.sqrt(left), (rate - dividend) * left
-            d2 = (now + drift) / spread - spread / 2
-            top, bottom = normal_cdf(d2), normal_cdf(d2 + spread)
-            for point in range(_POINTS):
-                deviation = spread * _SINES[point]
-                d2 = (now - earlier[point] + drift * _SINES[point] ** 2) / deviation - deviation / 2
-                top += weights[node, 0, point] * normal_cdf(d2)
-                bottom += weights[node, 1, point] * normal_cdf(d2 + deviation)
-            log_boundary = np.log(max(top, 1e-250) / max(bottom, 1e-250)) - drift
-            squares[node] = min(log_boundary - limit, 0.0) ** 2
-    _at_points(squares, _NODES, limit, out)
-    out[_POINTS] = limit - np.sqrt(squares[_NODES])
-
-
-@compiled(fastmath=_SUMMING)
-def _put_premiums(
-    moneyness: Floats, volatilities: Floats, years: float, rate: float, dividend: float, out: Floats
+@compiled(fastmath=FAST)
+def _add_premiums(
+    terms: Floats,
+    puts: Floats,
+    coefficients: Floats,
+    windows: Ints,
+    log_growth: Floats,
+    vol_moves: Floats,
+    values: Floats,
 ) -> None:
-    """Write to `out` a put's early-exercise premium divided by its strike, on each path.
-
-    The value is −1 where the put should be exercised now. `moneyness` is ln(spot ÷ strike).
-    """
-    places = np.log(volatilities) / _GRID_STEP
-    first = int(np.floor(places.min())) - 1
-    boundaries = np.empty((int(np.floor(places.max())) + 3 - first, _POINTS + 1))
-    for k in range(len(boundaries)):
-        _boundary(np.exp((first + k) * _GRID_STEP), years, rate, dividend, boundaries[k])
-    times, boundary = years * _SINES**2, np.empty(_POINTS + 1)
-    interest = rate * np.exp(-rate * times) * years * _WEIGHTS
-    income = dividend * np.exp(-dividend * times) * years * _WEIGHTS
-    roots, drifts = np.sqrt(times), (rate - dividend) * times
-    for path in range(len(out)):
-        k = int(np.floor(places[path]))
-        f, near = places[path] - k, boundaries[k - 1 - first :]
-        w0, w1 = -f * (f - 1) * (f - 2) / 6, (f + 1) * (f - 1) * (f - 2) / 2
-        w2, w3 = -(f + 1) * f * (f - 2) / 2, (f + 1) * f * (f - 1) / 6
-        for i in range(_POINTS + 1):
-            boundary[i] = w0 * near[0, i] + w1 * near[1, i] + w2 * near[2, i] + w3 * near[3, i]
-        x, vol = moneyness[path], volatilities[path]
-        spot, premium = np.exp(x), 0.0
-        for i in range(len(times)):
-            spread = vol * roots[i]
-            d2 = (x - boundary[i] + drifts[i]) / spread - spread / 2
-            premium += interest[i] * normal_cdf(-d2) - spot * income[i] * normal_cdf(-d2 - spread)
-        out[path] = -1.0 if x <= boundary[_POINTS] else max(premium, 0.0)
+    """Turn European values into American ones, in place."""
+    interest, income = np.empty(POINTS), np.empty(POINTS)
+    roots, drifts, parts = np.empty(POINTS), np.empty(POINTS), np.empty(POINTS)
+    for option in range(len(terms)):
+        sign, scale = terms[option, 0], terms[option, 3]
+        log_ratio, log_vol = np.log(terms[option, 1]), np.log(terms[option, 2])
+        years, rate, dividend = puts[option, 0], puts[option, 1], puts[option, 2]
+        first, end, row = windows[option, 0], windows[option, 1], windows[option, 2]
+        boundaries = np.empty((end - first, POINTS + 1))
+        for k in range(end - first):
+            boundary_at_points(coefficients[row + k], 1.0, rate, dividend, boundaries[k])
+        for i in range(POINTS):
+            time = years * SINES[i] ** 2
+            interest[i] = rate * exp(-rate * time) * years * WEIGHTS[i]
+            income[i] = dividend * exp(-dividend * time) * years * WEIGHTS[i]
+            roots[i], drifts[i] = np.sqrt(time), (rate - dividend) * time
+        for path in range(len(log_growth)):
+            place = grid_place(log_vol + scale * vol_moves[path])
+            k = int(np.floor(place))
+            f, near = place - k, boundaries[k - 1 - first :]
+            w0, w1 = -f * (f - 1) * (f - 2) / 6, (f + 1) * (f - 1) * (f - 2) / 2
+            w2, w3 = -(f + 1) * f * (f - 2) / 2, (f + 1) * f * (f - 1) / 6
+            x, vol = -sign * (log_ratio + log_growth[path]), exp(place * GRID_STEP)
+            spot = exp(x)  # This is the spot of the put with a strike of 1.
+            unit = 1 / spot if sign > 0 else 1.0
+            intrinsic = (1 - spot) * unit
+            i = POINTS
+            if x <= w0 * near[0, i] + w1 * near[1, i] + w2 * near[2, i] + w3 * near[3, i]:
+                values[option, path] = intrinsic
+                continue
+            for i in range(len(parts)):
+                boundary = w0 * near[0, i] + w1 * near[1, i] + w2 * near[2, i] + w3 * near[3, i]
+                spread = vol * roots[i]
+                d2 = (x - boundary + drifts[i]) / spread - spread / 2
+                parts[i] = interest[i] * normal_cdf(-d2) - spot * income[i] * normal_cdf(
+                    -d2 - spread
+                )
+            premium = 0.0
+            for i in range(POINTS):
+                premium += parts[i]
+            values[option, path] = max(values[option, path] + max(premium, 0.0) * unit, intrinsic)

@@ -14,6 +14,7 @@ from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.market_names import is_index
 from raysim.instruments.numerics import american
 from raysim.instruments.numerics.black import bachelier_values, black_values
+from raysim.instruments.numerics.exercise_boundary import pays_to_exercise
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.underlying import Underlying
 from raysim.riskfactors import volatility_rule
@@ -80,6 +81,13 @@ class LiveOptions:
             [self.terms.signs, forwards / self.terms.strikes, self.deviations, self.vol_scales]
         )
 
+    @cached_property
+    def _american_terms(self) -> Floats:
+        terms = self.terms
+        ratios = self.spot.level * self.ex_dividend / terms.strikes
+        columns = terms.signs, ratios, terms.vols, self.vol_scales, self._years
+        return np.array([*columns, self.rates, self.yields]).T[terms.american]
+
     def coordinates(self, paths: FactorPaths, day: int) -> tuple[Floats, Floats]:
         """Return each path's cumulative moves of the spot and the log volatility up to `day`."""
         return paths.of(self.spot.series, day), self.vol_mix @ paths.of_each(self.vol_series, day)
@@ -102,14 +110,12 @@ class LiveOptions:
         growth = np.maximum(1 + moves, _LEAST_GROWTH)
         values = np.empty((len(self.chosen), len(moves)))
         black_values(growth, np.log(growth), np.array(vol_moves), self._black_terms.copy(), values)
-        values *= (self._discounts * terms.strikes * terms.multipliers)[:, None]
-        for k in np.flatnonzero(terms.american):
-            values[k] = terms.multipliers[k] * american.with_early_exercise(
-                values[k] / terms.multipliers[k],
-                self.spot.level * self.ex_dividend[k] * growth,
-                terms.vols[k] * np.exp(self.vol_scales[k] * vol_moves),
-                *(x[k] for x in (terms.signs, terms.strikes, self._years, self.rates, self.yields)),
+        values *= self._discounts[:, None]
+        if terms.american.any():
+            values[terms.american] = american.with_early_exercise(
+                values[terms.american], growth, vol_moves, self._american_terms
             )
+        values *= (terms.strikes * terms.multipliers)[:, None]
         return values
 
 
@@ -171,11 +177,11 @@ class Options(Pricer):
         """Each option's interest rate, its underlying's yield, and that yield's dividend part."""
         return self.underlying.rates(self.market, self.terms.days_to_expiry, self.terms.yields)
 
-    @property
+    @cached_property
     def may_exercise_early(self) -> Bools:
         rates, yields, _ = self.rates
         as_puts = np.where(self.terms.signs > 0, (yields, rates), (rates, yields))
-        return self.terms.american & american.pays_to_exercise(*as_puts)
+        return self.terms.american & pays_to_exercise(*as_puts)
 
     @property
     def payoff_underlying(self) -> str:
@@ -235,36 +241,38 @@ class Options(Pricer):
             self._live[elapsed] = self._grouped(elapsed)
         return self._live[elapsed]
 
+    def volatility_responses(self, days_left: Floats) -> tuple[Floats, Floats]:
+        """Return how the log volatilities of options with so many days left move.
+
+        The first array has each one's place in `volatility_series`, where a fraction mixes two
+        neighbouring series. The second has the multiple of that mix's move by which it moves.
+        """
+        power = np.full(len(days_left), self.market.vol_power)
+        if not self.implied:
+            return np.zeros(len(days_left)), power * volatility_rule.tenor_scales(days_left)
+        nodes = np.arange(len(self.implied.times))
+        return np.interp(days_left / DAYS_A_YEAR, self.implied.times, nodes), power
+
     def _grouped(self, elapsed: int) -> list[LiveOptions]:
         left = self.terms.days_to_expiry - elapsed
-        alive = np.flatnonzero(left > 0)
-        alive = alive[np.argsort(left[alive], kind="stable")]
-        if not len(alive):
-            return []
-        if self.implied:
-            series, scales = self.implied.factors, np.ones(len(left))
-            mixes, which = np.unique(
-                self.implied.loadings(left[alive] / DAYS_A_YEAR), axis=0, return_inverse=True
-            )
-        else:
-            assert self.rule is not None
-            series, scales = (self.rule.name,), volatility_rule.tenor_scales(left)
-            mixes, which = np.ones((1, 1)), np.zeros(len(alive), dtype=np.int64)
+        places, scales = self.volatility_responses(left)
         rates, yields, dividends = self.rates
         ex_dividend = np.exp(-dividends * elapsed / DAYS_A_YEAR)
-        terms = self.terms._replace(days_to_expiry=left)
-        groups = []
-        for index, mix in enumerate(mixes):
-            members, used = alive[which.ravel() == index], np.flatnonzero(mix)
+        terms, alive, groups = self.terms._replace(days_to_expiry=left), left > 0, []
+        for place in sorted(set(places[alive].tolist())):
+            members = np.flatnonzero(alive & (places == place))
+            members = members[np.argsort(left[members], kind="stable")]
+            first, share = int(place), place % 1
+            mix = np.array([1 - share, share] if share else [1.0])
             groups.append(
                 LiveOptions(
                     members,
                     terms.only(members),
                     self.spot,
                     self.is_normal,
-                    tuple(series[k] for k in used),
-                    mix[used],
-                    self.market.vol_power * scales[members],
+                    self.volatility_series[first : first + len(mix)],
+                    mix,
+                    scales[members],
                     rates[members],
                     yields[members],
                     ex_dividend[members],
@@ -297,18 +305,17 @@ class Options(Pricer):
 
     def greeks(self) -> dict[str, Floats]:
         """Return delta, gamma, vega per volatility point, and theta at a fixed spot and rates."""
-        vols, days_to_expiry = self.terms.vols, self.terms.days_to_expiry
-        down, up = (self.with_terms(vols=vols * (1 + x * _VOL_BUMP)).today for x in (-1, 1))
-        still, theta = np.zeros(1), np.zeros(len(days_to_expiry))
+        vega, theta = np.zeros((2, len(self.positions)))
+        still, vol_moves = np.zeros(2), np.log1p([-_VOL_BUMP, _VOL_BUMP])
         for group in self.live(0):
+            terms, in_full = group.terms, np.ones(len(group.chosen))
+            down, up = replace(group, vol_scales=in_full).values(still, vol_moves).T
+            vega[group.chosen] = (up - down) / (200 * _VOL_BUMP * terms.vols)
             sooner, later = (
                 replace(
-                    group,
-                    terms=group.terms._replace(
-                        days_to_expiry=group.terms.days_to_expiry + x * _TIME_BUMP
-                    ),
-                ).values(still, still)[:, 0]
-                for x in (-1, 1)
+                    group, terms=terms._replace(days_to_expiry=terms.days_to_expiry + x)
+                ).values(still[:1], still[:1])[:, 0]
+                for x in (-_TIME_BUMP, _TIME_BUMP)
             )
             theta[group.chosen] = (sooner - later) / (2 * _TIME_BUMP)
-        return super().greeks() | {"vega": (up - down) / (200 * _VOL_BUMP * vols), "theta": theta}
+        return {"theta": theta, **self.spot_greeks, "vega": vega}

@@ -53,14 +53,15 @@ def _options(
 ) -> Options:
     rate_remarks(underlying, rows, market, remarks)
     spot, days = underlying.spot(market), days_to_expiry(rows, market.as_of, remarks)
+    multipliers = rows["multiplier"].to_numpy()
     terms = OptionTerms(
         signs=rows["sign"].to_numpy(),
         strikes=rows["strike"].to_numpy() * np.where(rows["strike_is_share"], spot.level, 1),
         days_to_expiry=np.maximum(days - _SESSION * rows["settles_at_open"].to_numpy(), 0),
         vols=rows["implied_vol"].to_numpy(),
         yields=rows["dividend_yield"].to_numpy(),
-        american=(rows["style"] == "american").to_numpy(),
-        multipliers=rows["multiplier"].fillna(USUAL_MULTIPLIER).to_numpy(),
+        american=rows["style"].to_numpy() == "american",
+        multipliers=np.where(np.isnan(multipliers), USUAL_MULTIPLIER, multipliers),
     )
     options = TabulatedOptions(
         rows.index.to_numpy(), market, underlying.currency, underlying, terms
@@ -71,12 +72,14 @@ def _options(
 
 def _check(options: Options, rows: pd.DataFrame, remarks: Remarks) -> None:
     strikes, spot, name = options.terms.strikes, options.spot.level, options.underlying.name
-    remarks.warn(
-        "default-multiplier",
-        rows,
-        rows["multiplier"].isna() & bool(options.underlying.pair or options.underlying.on_future),
-        f"a contract is taken to be {USUAL_MULTIPLIER:g} units, as for stocks. Give its multiplier",
-    )
+    if options.underlying.pair or options.underlying.on_future:
+        remarks.warn(
+            "default-multiplier",
+            rows,
+            rows["multiplier"].isna(),
+            f"a contract is taken to be {USUAL_MULTIPLIER:g} units, as for stocks. "
+            "Give its multiplier",
+        )
     if options.is_normal:
         remarks.note(
             "bachelier-model",
@@ -104,6 +107,9 @@ def _check(options: Options, rows: pd.DataFrame, remarks: Remarks) -> None:
 def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Options:
     """Solve the volatilities and dividend yields that make each option worth its quoted price."""
     prices, lacked = rows["price"].to_numpy(), lacks_dividends(options)
+    if np.isnan(prices).all():
+        unsolvable = np.zeros(len(rows), dtype=bool)
+        return options.with_terms(vols=_volatilities(options, rows, unsolvable, remarks))
     by_parity = parity_yields(options, prices)
     options = _with_yields(options, by_parity)
     remarks.note(

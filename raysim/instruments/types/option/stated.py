@@ -141,7 +141,10 @@ def check_deltas(terms: pd.DataFrame, gather: Callable[..., Floats], remarks: Re
     if stated.isna().all():
         return
     multipliers = gather(lambda x: x.terms.multipliers)
-    ours, shares = np.abs(gather(lambda x: x.greeks()["delta"]) / multipliers), units * multipliers
+    ours, shares = (
+        np.abs(gather(lambda x: x.spot_greeks["delta"]) / multipliers),
+        units * multipliers,
+    )
     scales = [1, 100, units, shares, shares * gather(lambda x: x.spot.size)]
     is_of_one_unit = stated.max() <= 1.01  # then a small one is no small figure in another unit
     errors = np.array([(stated / x - ours).abs() for x in scales[: 1 if is_of_one_unit else None]])

@@ -1,344 +1,264 @@
 """Value many options from a few tables, so that a thousand strikes cost as much as one.
 
 On one day, a book's options that follow one mix of volatilities are a smooth function of two
-numbers. It is tabulated over the range that paths reach, and read by cubic interpolation. A path
-outside that range is priced exactly. Expired options are piecewise linear in the spot, which is
-exact.
+numbers. It is tabulated over the range that paths reach. This module lays the tables out, and
+`numerics.option_grids` fills and reads them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
+from numpy.typing import NDArray
 
-from raysim.core.arrays import Floats, Floats32, Ints
-from raysim.core.compilation import compiled
+from raysim.core.arrays import Floats, Floats32, Ints, read_only
+from raysim.instruments.numerics import option_grids, option_values
+from raysim.instruments.numerics.exercise_boundary import solve_boundaries
+from raysim.instruments.numerics.option_grids import GROUP, REACH, TABLE, Grids, Workspace
+from raysim.instruments.numerics.option_values import CONTRACT, EARLY, Contracts
 from raysim.instruments.pricer import TabulatedPricer
 from raysim.instruments.types.option.american_check import largest_error
-from raysim.instruments.types.option.pricer import LiveOptions, Options
-from raysim.scenarios.factor_paths import FactorPaths
+from raysim.instruments.types.option.payoffs import Payoffs
+from raysim.instruments.types.option.pricer import Options
+from raysim.scenarios.factor_paths import Cells, FactorPaths
+from raysim.scenarios.market import DAYS_A_YEAR
 
-# Nodes are evenly spaced in x / √(width² + x²), up to ±_REACH: about 13 standard deviations.
-_WIDTH, _REACH = 10.0, 0.8
+_WIDTH = 10.0  # standard deviations; an axis then reaches about 13 of them
 _SPOT_STEP, _VOL_STEP = 0.16, 0.07  # at the centre: in the narrowest option's σ√τ, and in ln σ
 _FEWEST_SPOT_CELLS, _FEWEST_VOL_CELLS, _MOST_CELLS = 20, 10, 1024  # even a line needs that many
 _SMALLEST_SPREAD = 1e-4
-_CHUNK = 256  # paths
-
-
-class _Axis(NamedTuple):
-    centre: float
-    width: float
-    cells: int
-
-    @classmethod
-    def of(cls, sample: Floats, step: float, fewest: int, fineness: float) -> "_Axis":
-        width = _WIDTH * max(float(sample.std()), _SMALLEST_SPREAD)
-        cells = min(fineness * max(2 * _REACH * width / step, fewest), _MOST_CELLS)
-        return cls(float(f32(sample.mean())), float(f32(width)), int(cells))
-
-    @property
-    def nodes(self) -> Floats:
-        """The axis's grid points, with an extra one at each end for the cubic interpolation."""
-        t = np.linspace(-_REACH, _REACH, self.cells + 3)
-        return np.asarray(self.centre + self.width * t / np.sqrt(1 - t * t))
-
-
-class _Table(NamedTuple):
-    group: LiveOptions
-    day: int
-    quantities: Floats  # the quantities of the group's options
-    today: float  # what those quantities are worth today
-    books: Ints  # the books that hold those quantities
-    axes: tuple[_Axis, _Axis]
-    gains: Floats32
-
-
-def _tabulate(
-    options: Options, quantities: Floats, pilot: FactorPaths, fineness: float
-) -> list[_Table]:
-    """Compute the books' option P&L on grids of spot and volatility moves, for each day.
-
-    The grids cover the moves in `pilot`, a trial sample of paths. `quantities` is (books, options).
-    """
-    tables = []
-    for day in range(1, len(pilot.elapsed)):
-        for group in options.live(int(pilot.elapsed[day])):
-            holdings = list(_distinct_holdings(quantities[:, group.chosen]))
-            if not holdings:
-                continue
-            moves, vol_moves = group.coordinates(pilot, day)
-            vol_step = _VOL_STEP / max(float(group.vol_scales.max()), 1e-6)
-            axes = (
-                _Axis.of(moves, _SPOT_STEP * group.deviations.min(), _FEWEST_SPOT_CELLS, fineness),
-                _Axis.of(vol_moves, vol_step, _FEWEST_VOL_CELLS, fineness),
-            )
-            spots, vols = np.meshgrid(axes[0].nodes, axes[1].nodes)
-            values = group.values(spots.ravel(), vols.ravel())
-            for book_quantities, books in holdings:
-                today = float(book_quantities @ options.today[group.chosen])
-                tables.append(
-                    _Table(
-                        group,
-                        day,
-                        book_quantities,
-                        today,
-                        books,
-                        axes,
-                        (book_quantities @ values - today).astype(f32),
-                    )
-                )
-    return tables
-
-
-def _distinct_holdings(quantities: Floats) -> Iterator[tuple[Floats, Ints]]:
-    """Yield each distinct nonzero row of quantities, with the books that hold it."""
-    books: dict[bytes, list[int]] = {}
-    for book in np.flatnonzero(quantities.any(axis=1)).tolist():
-        books.setdefault(quantities[book].tobytes(), []).append(book)
-    return ((quantities[holders[0]], np.array(holders)) for holders in books.values())
+# With so few options on an underlying, each that may be exercised early has tables of its own,
+# from which its contributions are read. More would take too much memory, and are priced.
+_FEW_OPTIONS = 8
+_EARLY_WORK = 6  # the time of pricing such an option, where a European one takes 1
 
 
 @dataclass(frozen=True, eq=False)
 class OptionTables:
-    """The P&L interpolation grids of all options in one currency, as flat arrays for numba."""
+    """The P&L of some options in one currency, on any paths of the days that a pilot has."""
 
-    tables: Sequence[_Table]
-    # By table: the day; the rows of the spot and of two volatilities; both counts of cells; and
-    # where its gains and its books begin, with a last row for their ends.
-    indices: Ints
-    numbers: Floats32  # the two volatilities' mix, both centres and widths, and the gain's bounds
-    gains: Floats32
-    books: Ints
-    payoffs: "_Payoffs"
+    contracts: Contracts
+    grids: Grids
+    payoffs: Payoffs
+    days: int
 
     @classmethod
     def of(
-        cls,
-        holdings: Sequence[tuple[Options, Floats]],
-        tables: Sequence[_Table],
-        pilot: FactorPaths,
+        cls, holdings: Sequence[tuple[Options, Floats]], pilot: FactorPaths, fineness: float
     ) -> "OptionTables":
-        indices, numbers, first, first_book = [], [], 0, 0
-        for table in tables:
-            group, (spots, vols) = table.group, table.axes
-            rows = [
-                pilot.rows[x]
-                for x in (group.spot.series, group.vol_series[0], group.vol_series[-1])
-            ]
-            indices.append([table.day, *rows, spots.cells, vols.cells, first, first_book])
-            # What is bought cannot lose more than it cost, whatever the interpolation makes of it.
-            low = -table.today if (table.quantities >= 0).all() else -np.inf
-            high = -table.today if (table.quantities <= 0).all() else np.inf
-            numbers.append(
-                [group.vol_mix[0], group.vol_mix[1:].sum(), *spots[:2], *vols[:2], low, high]
-            )
-            first, first_book = first + len(table.gains), first_book + len(table.books)
-        return cls(
-            [x._replace(gains=x.gains[:0].copy()) for x in tables],
-            np.array([*indices, [0] * 6 + [first, first_book]]),
-            np.array(numbers, dtype=f32).reshape(-1, 8),
-            np.concatenate([np.zeros(0, f32), *(x.gains for x in tables)]),
-            np.concatenate([np.zeros(0, np.int64), *(x.books for x in tables)]),
-            _Payoffs.of(holdings, pilot),
-        )
+        """Tabulate the books' P&L over the moves in `pilot`, a trial sample of paths."""
+        grids = _joined([_layout(*x, pilot, fineness) for x in holdings], holdings)
+        contracts = _contracts([options for options, _ in holdings], grids)
+        grids = grids._replace(groups=grids.groups[np.argsort(grids.groups["day"], kind="stable")])
+        option_grids.fill_tables(*_arguments(grids, contracts), grids.nodes)
+        return cls(contracts, grids, Payoffs.of(holdings, pilot), len(pilot.elapsed) - 1)
 
     @property
-    def tables_per_day(self) -> float:
-        return len(self.tables) / max(self.indices[:, 0].max(), 1)
+    def work(self) -> float:
+        return np.count_nonzero(self.grids.tables["holder_count"]) / self.days
+
+    @property
+    def position_work(self) -> float:
+        grids = self.grids
+        is_early = self.contracts.terms["formula"][grids.members] == EARLY
+        with_tables = np.count_nonzero(grids.tables["option"] >= 0)
+        priced_early = max(np.count_nonzero(is_early) - with_tables, 0)
+        return (len(grids.members) + (_EARLY_WORK - 1) * priced_early) / self.days
 
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
-        """Add the books' P&L, in the options' currency, to `out` (books, days + 1, paths)."""
         moves = np.ascontiguousarray(paths.moves, dtype=f32)
-        outside = _read_tables(
-            moves,
-            *(_read_only(x) for x in (self.indices, self.numbers, self.gains, self.books)),
-            out,
-        )
-        for cells in (
-            np.split(outside, np.flatnonzero(np.diff(outside[:, 0])) + 1) if len(outside) else ()
-        ):
-            table, off_grid = self.tables[cells[0, 0]], cells[:, 1]
-            group, by_path = table.group, moves[:, table.day]
-            rows = np.array([paths.rows[x] for x in group.vol_series], dtype=np.int64)
-            vol_moves = group.vol_mix @ by_path[np.ix_(rows, off_grid)]
-            values = group.values(
-                by_path[paths.rows[group.spot.series], off_grid].astype(float), vol_moves
-            )
-            out[table.books[:, None], table.day, off_grid] += (
-                table.quantities @ values - table.today
-            )
-        if len(self.payoffs.indices):
-            _add_payoffs(moves, *map(_read_only, self.payoffs), out)
+        arguments = _arguments(self.grids, self.contracts)
+        option_grids.add_book_gains(*arguments, moves, np.arange(paths.count), out)
+        self.payoffs.add_gains(moves, out)
+
+    def position_gains(self, paths: FactorPaths, cells: Cells) -> Floats32:
+        moves = np.ascontiguousarray(paths.moves, dtype=f32)
+        arguments = _arguments(self.grids, self.contracts)
+        out = np.zeros((len(self.contracts.terms), len(cells.paths)), dtype=f32)
+        option_grids.set_option_gains(*arguments, moves, cells.starts, cells.paths, out)
+        self.payoffs.set_position_gains(moves, cells, out)
+        return out
 
 
 class TabulatedOptions(Options, TabulatedPricer):
     """Options on one underlying, whose P&L in large books is interpolated from grids."""
 
-    def tabulate(self, quantities: Floats, pilot: FactorPaths, fineness: float) -> list[_Table]:
-        return _tabulate(self, quantities, pilot, fineness)
-
-    join_tables = staticmethod(OptionTables.of)
+    tabulate = staticmethod(OptionTables.of)
     largest_error = staticmethod(largest_error)
 
 
-class _Payoffs(NamedTuple):
-    """The P&L of expired options, as piecewise linear functions of the spot's move at expiry."""
+class _Holdings(NamedTuple):
+    """Some quantities of one pricer's options, and the books that hold multiples of them."""
 
-    indices: Ints  # by line: the day, the spot's row, the book, and where its pieces begin and end
-    pieces: Floats  # each one's upper end, intercept and slope
+    units: Floats  # (options, books): the multiples of single options, if those have tables
+    quantities: Floats  # (holdings, options)
+    holders: list[list[int]]  # by holding
 
     @classmethod
-    def of(cls, holdings: Sequence[tuple[Options, Floats]], pilot: FactorPaths) -> "_Payoffs":
-        indices, pieces, first = [], [np.zeros((0, 3))], 0
-        for options, quantities in holdings:
-            days = np.searchsorted(pilot.elapsed, options.terms.days_to_expiry)
-            for day in np.unique(days[(days > 0) & (days < len(pilot.elapsed))]).tolist():
-                chosen = np.flatnonzero(days == day)
-                slopes, thresholds = options.payoff_terms(chosen)
-                order = np.argsort(thresholds, kind="stable")
-                chosen, slopes, thresholds = chosen[order], slopes[order], thresholds[order]
-                for book in np.flatnonzero(quantities[:, chosen].any(axis=1)).tolist():
-                    units = quantities[book, chosen]
-                    # Left of every strike the puts pay. Each strike then ends a put or starts a
-                    # call.
-                    lines = (
-                        np.column_stack([-thresholds, np.ones(len(units))])
-                        * (units * slopes)[:, None]
-                    )
-                    steps = np.vstack(
-                        [lines[slopes < 0].sum(axis=0), np.sign(slopes)[:, None] * lines]
-                    )
-                    line = steps.cumsum(axis=0) - [units @ options.today[chosen], 0]
-                    pieces.append(np.column_stack([np.append(thresholds, np.inf), line]))
-                    indices.append(
-                        [day, pilot.rows[options.spot.series], book, first, first + len(line)]
-                    )
-                    first += len(line)
-        return cls(np.array(indices, dtype=np.int64).reshape(-1, 5), np.vstack(pieces))
+    def of(cls, options: Options, quantities: Floats) -> "_Holdings":
+        """Choose between a table for each option and one for each distinct row of quantities."""
+        alike: dict[bytes, list[int]] = {}
+        for book in np.flatnonzero(quantities.any(axis=1)).tolist():
+            alike.setdefault(quantities[book].tobytes(), []).append(book)
+        count, holders = quantities.shape[1], list(alike.values())
+        if count <= len(holders):
+            return cls(quantities.T, quantities[:0], [])
+        has_units = count <= _FEW_OPTIONS and options.may_exercise_early.any()
+        units = np.zeros((count if has_units else 0, 0))
+        return cls(units, quantities[[books[0] for books in holders]], holders)
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
-    """Return a read-only view, as Ray passes arrays, so that numba compiles only one version."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
+def _layout(options: Options, quantities: Floats, pilot: FactorPaths, fineness: float) -> Grids:
+    """Return the groups and the empty tables of one pricer, with indices that count from 0."""
+    groups, members, vol_scales = _groups(options, pilot, fineness)
+    units, rows, holders = _Holdings.of(options, quantities)
+    # A table's holding is an option, or else a row of quantities, which follow the options.
+    count, starts = len(units), groups["first_member"]
+    unit_tables = members if count else members[:0]
+    of_units = np.repeat(np.arange(len(groups)), groups["member_count"])[: len(unit_tables)]
+    by_group = [
+        (np.add.reduceat(x[:, members], starts, axis=1) if len(members) else x[:, :0])
+        for x in (rows > 0, rows < 0, rows * options.today)
+    ]
+    row, group = np.nonzero(by_group[0] + by_group[1])
+    is_bought, is_sold, today = (x[row, group] for x in by_group)
+    group, holding = np.append(of_units, group), np.append(unit_tables, count + row)
 
-
-@compiled(forceinline=True, fastmath={"contract"})
-def _locate(x: f32, centre: f32, width: f32, cells: int) -> tuple[np.int32, f32, bool]:
-    """Return the grid cell of x, its position in the cell from 0 to 1, and whether it is inside."""
-    x -= centre
-    place = x / np.sqrt(width * width + x * x) * f32((cells + 2) / (2 * _REACH)) + f32(cells / 2)
-    inside = (place >= f32(0)) & (place < f32(cells))
-    place = place if inside else f32(0)
-    return np.int32(place), place - f32(np.int32(place)), inside
-
-
-@compiled(forceinline=True, fastmath={"contract"})
-def _set_weights(f: f32, out: Floats32, at: int) -> None:
-    """Write the cubic Lagrange weights of four grid points, at the fraction `f` of the middle cell.
-
-    They go into `out` from the index `at`, _CHUNK entries apart.
-    """
-    outer, inner = f * (f - f32(1)) * f32(1 / 6), (f + f32(1)) * (f - f32(2)) * f32(0.5)
-    out[at], out[at + _CHUNK] = outer * (f32(2) - f), inner * (f - f32(1))
-    out[at + 2 * _CHUNK], out[at + 3 * _CHUNK] = -inner * f, outer * (f + f32(1))
-
-
-@compiled(forceinline=True, fastmath={"contract"})
-def _along(gains: Floats32, at: np.uint64, w0: f32, w1: f32, w2: f32, w3: f32) -> f32:
-    one = np.uint64(1)
-    return (
-        w0 * gains[at]
-        + w1 * gains[at + one]
-        + w2 * gains[at + one + one]
-        + w3 * gains[at + one + one + one]
+    option, book = np.nonzero(units)
+    holder_counts = np.append(np.bincount(option, minlength=count), [len(x) for x in holders])
+    tables = np.zeros(len(group), TABLE)
+    tables["option"] = np.where(holding < count, holding, -1)
+    tables["quantities_at"] = (holding - count) * rows.shape[1]
+    tables["holder_count"] = holder_counts[holding]
+    tables["first_holder"] = (np.cumsum(holder_counts) - holder_counts)[holding]
+    # What is bought cannot lose more than it cost, whatever the interpolation makes of it.
+    tables["low"] = np.append(-options.today[unit_tables], np.where(is_sold, -np.inf, -today))
+    tables["high"] = np.append(unit_tables + np.inf, np.where(is_bought, np.inf, -today))
+    groups["table_count"] = np.bincount(group, minlength=len(groups))
+    books = np.concatenate([book, *holders])
+    return Grids(
+        groups,
+        members,
+        vol_scales,
+        tables[np.argsort(group, kind="stable")],
+        rows.ravel(),
+        books,
+        np.append(units[option, book], np.ones(len(books) - len(book))),
+        np.zeros(0, f32),
     )
 
 
-@compiled(fastmath={"contract"})
-def _read_tables(
-    moves: Floats32, indices: Ints, numbers: Floats32, gains: Floats32, books: Ints, out: Floats
-) -> Ints:
-    """Interpolate the options' P&L from each grid, and add it to the books that hold them.
+def _groups(options: Options, pilot: FactorPaths, fineness: float) -> tuple[NDArray, Ints, Floats]:
+    """Return a pricer's groups on all days, their members, and the members' volatility scales."""
+    lives = options.terms.days_to_expiry
+    by_life = np.argsort(lives, kind="stable")
+    day, member = np.nonzero(lives[by_life] > pilot.elapsed[1:, None])
+    day, members = day + 1, by_life[member]
+    left = lives[members] - pilot.elapsed[day]
+    places, scales = options.volatility_responses(left)
+    starts = np.flatnonzero(np.diff(day, prepend=0) | (np.diff(places, prepend=-1) != 0))
+    groups = np.zeros(len(starts), GROUP)
+    if not len(starts):
+        return groups, members, scales
+    day, places = day[starts], places[starts]
+    first, second = np.floor(places).astype(int), np.ceil(places).astype(int)
+    share = places - first
+    spot_row = pilot.rows[options.spot.series]
+    vol_rows = np.array([pilot.rows[x] for x in options.volatility_series])
+    groups["day"], groups["elapsed"] = day, pilot.elapsed[day] / DAYS_A_YEAR
+    groups["spot_row"], groups["second_vol_share"] = spot_row, share
+    groups["first_vol_row"], groups["second_vol_row"] = vol_rows[first], vol_rows[second]
+    groups["first_member"] = starts
+    groups["member_count"] = np.diff(starts, append=len(members))
 
-    Return the (table, path) pairs that fall outside their grid, and so need exact pricing.
-    """
-    outside = [(0, 0) for _ in range(0)]
-    corners = np.empty(_CHUNK, np.int32)
-    weights = np.empty(8 * _CHUNK, f32)
-    interpolated = np.empty(_CHUNK, f32)
-    for table in range(len(numbers)):
-        day, spot_row, row1, row2, spot_cells, vol_cells, first, first_book = indices[table]
-        mix1, mix2, spot_centre, spot_width, vol_centre, vol_width, low, high = numbers[table]
-        table_gains, stride = gains[first:], np.uint64(spot_cells + 3)
-        for start in range(0, moves.shape[2], _CHUNK):
-            count = min(_CHUNK, moves.shape[2] - start)
-            spots = moves[spot_row, day, start:]
-            vols1 = moves[row1, day, start:]
-            vols2 = moves[row2, day, start:]
-            for i in range(count):
-                column, f, inside = _locate(spots[i], spot_centre, spot_width, spot_cells)
-                row, g, also = _locate(
-                    mix1 * vols1[i] + mix2 * vols2[i], vol_centre, vol_width, vol_cells
-                )
-                corners[i] = (
-                    np.int32(row * np.int32(spot_cells + 3) + column)
-                    if inside & also
-                    else np.int32(-1)
-                )
-                _set_weights(f, weights, i)
-                _set_weights(g, weights, 4 * _CHUNK + i)
-            for i in range(count):
-                at = np.uint64(max(corners[i], 0))
-                w = (
-                    weights[i],
-                    weights[_CHUNK + i],
-                    weights[2 * _CHUNK + i],
-                    weights[3 * _CHUNK + i],
-                )
-                lower = weights[4 * _CHUNK + i] * _along(table_gains, at, *w)
-                lower += weights[5 * _CHUNK + i] * _along(table_gains, at + stride, *w)
-                at += stride + stride
-                upper = weights[6 * _CHUNK + i] * _along(table_gains, at, *w)
-                upper += weights[7 * _CHUNK + i] * _along(table_gains, at + stride, *w)
-                interpolated[i] = lower + upper
-            missed = 0
-            for i in range(count):
-                interpolated[i] = (
-                    min(max(interpolated[i], low), high) if corners[i] >= 0 else f32(0)
-                )
-                missed += corners[i] < 0
-            for i in range(count * (missed > 0)):
-                if corners[i] < 0:
-                    outside.append((table, start + i))
-            for book in books[first_book : indices[table + 1, 7]]:
-                total = out[book, day, start:]
-                for i in range(count):
-                    total[i] += interpolated[i]
-    cells = np.empty((len(outside), 2), np.int64)
-    for k in range(len(outside)):
-        cells[k, 0], cells[k, 1] = outside[k]
-    return cells
+    moves = pilot.moves[[*vol_rows, spot_row]].transpose(1, 0, 2)
+    means = moves.mean(axis=2)
+    moves -= means[..., None]
+    covariances = moves @ moves.transpose(0, 2, 1) / pilot.count
+    vol_variances = (
+        (1 - share) ** 2 * covariances[day, first, first]
+        + 2 * share * (1 - share) * covariances[day, first, second]
+        + share**2 * covariances[day, second, second]
+    )
+    vol_means = (1 - share) * means[day, first] + share * means[day, second]
+    deviations = options.terms.vols[members] * np.sqrt(left / DAYS_A_YEAR)
+    spot_steps = _SPOT_STEP * np.minimum.reduceat(deviations, starts)
+    vol_steps = _VOL_STEP / np.maximum(np.maximum.reduceat(scales, starts), 1e-6)
+    for axis, centres, variances, steps, fewest in (
+        (groups["spot"], means[day, -1], covariances[day, -1, -1], spot_steps, _FEWEST_SPOT_CELLS),
+        (groups["vol"], vol_means, vol_variances, vol_steps, _FEWEST_VOL_CELLS),
+    ):
+        widths = _WIDTH * np.sqrt(np.maximum(variances, _SMALLEST_SPREAD**2))
+        cells = fineness * np.maximum(2 * REACH * widths / steps, fewest)
+        axis["centre"], axis["width"] = centres, widths
+        axis["cells"] = np.minimum(cells, _MOST_CELLS)
+    return groups, members, scales
 
 
-@compiled()
-def _add_payoffs(moves: Floats32, indices: Ints, pieces: Floats, out: Floats) -> None:
-    """Add the P&L of expired options on their expiry day and on every later day."""
-    gains = np.empty(moves.shape[2])
-    for line in range(len(indices)):
-        day, row, book, first, end = indices[line]
-        for path in range(len(gains)):
-            move, at, size = moves[row, day, path], first, end - first
-            while size > 1:
-                half = size // 2
-                at += half * (move > pieces[at + half - 1, 0])
-                size -= half
-            gains[path] = pieces[at, 1] + pieces[at, 2] * move
-        for later in range(day, out.shape[1]):
-            total = out[book, later]
-            for path in range(len(gains)):
-                total[path] += gains[path]
+def _joined(parts: Sequence[Grids], holdings: Sequence[tuple[Options, Floats]]) -> Grids:
+    """Join the pricers' layouts into one, and make room for the tables' nodes."""
+    first_option = first_member = first_quantity = first_holder = 0
+    for part, (options, _) in zip(parts, holdings, strict=True):
+        part.groups["first_member"] += first_member
+        part.members[:] += first_option
+        part.tables["option"][part.tables["option"] >= 0] += first_option
+        part.tables["quantities_at"] += first_quantity - first_option
+        part.tables["first_holder"] += first_holder
+        first_option += len(options.positions)
+        first_member += len(part.members)
+        first_quantity += len(part.quantities)
+        first_holder += len(part.holders)
+    # Naming each type spares NumPy from comparing the fields of every part.
+    types = GROUP, np.int32, f32, TABLE, float, np.int64, float, f32
+    grids = Grids._make(
+        np.concatenate(arrays, dtype=kind, casting="unsafe")
+        for arrays, kind in zip(zip(*parts, strict=True), types, strict=True)
+    )
+    groups, counts = grids.groups, grids.groups["table_count"]
+    groups["first_table"] = np.cumsum(counts) - counts
+    sizes = np.repeat((groups["spot"]["cells"] + 3) * (groups["vol"]["cells"] + 3), counts)
+    grids.tables["first_node"] = np.cumsum(sizes) - sizes
+    return grids._replace(nodes=np.empty(sizes.sum(), f32))
+
+
+def _contracts(pricers: Sequence[Options], grids: Grids) -> Contracts:
+    """Return the options' terms, with their boundaries at all volatilities that the grids have."""
+    terms = np.concatenate([_terms(x) for x in pricers], dtype=CONTRACT)
+    axes = np.repeat(grids.groups["vol"], grids.groups["member_count"])
+    reach = np.zeros(len(terms))
+    farthest = np.abs(axes["centre"]) + axes["width"] * REACH / np.sqrt(1 - REACH**2)
+    np.maximum.at(reach, grids.members, (np.abs(grids.vol_scales) * farthest).astype(float))
+    is_early = (terms["formula"] == EARLY) & (terms["life"] > 0)
+    early, is_call = terms[is_early], terms["sign"][is_early] > 0
+    rates = np.where(is_call, (early["yield"], early["rate"]), (early["rate"], early["yield"]))
+    log_vols = np.log(early["vol"])[:, None] + (reach[is_early, None] + 1e-4) * [-1, 1]
+    windows = np.zeros((len(terms), 3), dtype=np.int64)
+    coefficients, windows[is_early] = solve_boundaries(
+        np.column_stack([early["life"], *rates]), log_vols
+    )
+    return Contracts(terms, coefficients, windows)
+
+
+def _terms(options: Options) -> NDArray:
+    given, spot = options.terms, options.spot
+    terms = np.empty(len(options.positions), CONTRACT)
+    if options.is_normal:
+        terms["formula"] = option_values.NORMAL + given.american
+        terms["unit"] = given.multipliers * spot.size
+        terms["moneyness"] = (spot.level - given.strikes) / spot.size
+    else:
+        late = np.where(given.american, option_values.NEVER_EARLY, option_values.EUROPEAN)
+        terms["formula"] = np.where(options.may_exercise_early, EARLY, late)
+        terms["unit"] = given.multipliers * given.strikes
+        terms["moneyness"] = spot.level / given.strikes
+    terms["sign"], terms["life"] = given.signs, given.days_to_expiry / DAYS_A_YEAR
+    terms["rate"], terms["yield"], terms["dividends"] = options.rates
+    terms["vol"], terms["today"] = given.vols, options.today
+    return terms
+
+
+def _arguments(grids: Grids, contracts: Contracts) -> tuple[Grids, Contracts, Workspace]:
+    """Return the first arguments of the compiled functions, with scratch arrays for one call."""
+    return Grids(*map(read_only, grids)), Contracts(*map(read_only, contracts)), Workspace.of(grids)

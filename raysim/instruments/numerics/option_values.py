@@ -1,0 +1,248 @@
+"""The values of options at many points in float32, for tables and for contributions.
+
+A point is a move of the spot and a move of the log volatility. The formulas are those of `black`
+and `american`. An American option's boundary is solved once for its whole life, and read at the
+time that is left. The values agree with the exact ones to about a millionth of the strike.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Floats, Floats32, Ints, aligned_array
+from raysim.core.compilation import INNER, compiled
+from raysim.instruments.numerics.elementary import FAST
+from raysim.instruments.numerics.exercise_boundary import (
+    GRID_STEP,
+    LEAST_LOG_VOL,
+    MOST_LOG_VOL,
+    POINTS,
+    SINES,
+    WEIGHTS,
+    boundary_at_points,
+    set_terms,
+    solve,
+)
+from raysim.instruments.numerics.single_precision import exp, inlined, log, normal_cdf, tail_ratio
+
+CHUNK = 256  # This many points are valued at once.
+EUROPEAN, NEVER_EARLY, EARLY, NORMAL, NORMAL_AMERICAN = range(5)  # how a contract is priced
+CONTRACT = np.dtype(
+    [
+        ("formula", np.int64),
+        ("sign", float),  # 1 for a call and −1 for a put
+        ("unit", float),  # the multiplier times the strike or, under Bachelier, the spot's size
+        ("moneyness", float),  # spot ÷ strike or, under Bachelier, their gap over the spot's size
+        ("life", float),  # in years from the as-of date
+        ("vol", float),
+        ("rate", float),
+        ("yield", float),
+        ("dividends", float),  # the part of the yield by which the spot falls behind its series
+        ("today", float),
+    ]
+)
+_VECTOR = 16
+_GRID_POINTS = int((MOST_LOG_VOL - LEAST_LOG_VOL) / GRID_STEP) + 6
+_LEAST_GROWTH = 1e-9
+# The points' rows are in one flat array, so that the compiler sees that they do not overlap.
+SPOT, VOL, VALUE, _GROWTH, _LOG_GROWTH, _PLACE, _X, _PUT_SPOT, _SIGMA, _EDGE, _PREMIUM, _ROWS = (
+    CHUNK * k for k in range(12)
+)
+_looping = compiled(fastmath=FAST, _nrt=False, **INNER)
+
+
+class Contracts(NamedTuple):
+    """The terms of some options, and the exercise boundaries of those that need one."""
+
+    terms: NDArray  # of the type CONTRACT
+    coefficients: Floats  # These two are those of `Boundaries`, with a window for each option.
+    windows: Ints
+
+
+class Points(NamedTuple):
+    """Scratch arrays for valuing options. The caller fills the rows SPOT and VOL."""
+
+    rows: Floats32
+    weights: Floats32  # (grid points, CHUNK): each point's weights on the volatility grid
+    boundaries: Floats  # (grid points, POINTS + 1)
+
+    @classmethod
+    def new(cls) -> "Points":
+        weights = aligned_array((_GRID_POINTS, CHUNK))
+        return cls(aligned_array((_ROWS,)), weights, np.empty((_GRID_POINTS, POINTS + 1)))
+
+
+@_looping
+def settle_points(rows: Floats32, count: int) -> int:
+    """Prepare `count` points for valuing, and return their number with the padding."""
+    padded = min(count + -count % _VECTOR, CHUNK)
+    for i in range(count, padded):
+        rows[SPOT + i], rows[VOL + i] = rows[SPOT], rows[VOL]
+    for i in range(padded):
+        rows[_GROWTH + i] = max(f32(1) + rows[SPOT + i], f32(_LEAST_GROWTH))
+        rows[_LOG_GROWTH + i] = log(rows[_GROWTH + i])
+    return padded
+
+
+@_looping
+def value_option(
+    contracts: Contracts, option: int, elapsed: float, scale: f32, points: Points, count: int
+) -> None:
+    """Write an option's values after `elapsed` years, over its unit, to the points' row VALUE.
+
+    The logarithm of its volatility moves by `scale` times the points' moves.
+    """
+    terms, rows, count = contracts.terms[option], points.rows, min(count, CHUNK)
+    years, sign = terms["life"] - elapsed, f32(terms["sign"])
+    deviation, discount = f32(terms["vol"] * np.sqrt(years)), f32(np.exp(-terms["rate"] * years))
+    if terms["formula"] >= NORMAL:
+        floor = f32(terms["formula"] == NORMAL_AMERICAN)
+        _bachelier(sign, f32(terms["moneyness"]), deviation, scale, discount, floor, rows, count)
+        return
+    ratio = terms["moneyness"] * np.exp(-terms["dividends"] * elapsed)
+    forward = ratio * np.exp((terms["rate"] - terms["yield"]) * years)
+    _black(sign, f32(forward), f32(np.log(forward)), deviation, scale, discount, rows, count)
+    if terms["formula"] == EUROPEAN:
+        return
+    if terms["formula"] == EARLY:
+        rate, dividend = terms["rate"], terms["yield"]
+        if sign > 0:
+            rate, dividend = dividend, rate
+        first, end = _locate(sign, ratio, terms["vol"], scale, points, count)
+        known, known_end, row = contracts.windows[option]
+        life, boundaries = terms["life"], points.boundaries[: end - first]
+        if first < known or end > known_end:
+            _solve_anew(life, years, rate, dividend, first, boundaries)
+        else:
+            for k in range(end - first):
+                coefficients = contracts.coefficients[row + first - known + k]
+                boundary_at_points(coefficients, years / life, rate, dividend, boundaries[k])
+        _add_premiums(sign, years, rate, dividend, end - first, points, count)
+    for i in range(count):
+        intrinsic = sign * (f32(ratio) * rows[_GROWTH + i] - f32(1))
+        rows[VALUE + i] = max(rows[VALUE + i], intrinsic)
+
+
+@compiled(_nrt=True, **INNER)  # It allocates, though its caller does not.
+def _solve_anew(
+    life: float, years: float, rate: float, dividend: float, first: int, out: Floats
+) -> None:
+    """Write a put's boundaries to `out`, for a path whose volatility is beyond those solved for."""
+    terms = np.empty((len(out), 4))
+    set_terms(life, rate, dividend, first, terms)
+    coefficients = solve(terms)
+    for k in range(len(out)):
+        boundary_at_points(coefficients[k], years / life, rate, dividend, out[k])
+
+
+@inlined
+def _black(
+    sign: f32,
+    moneyness: f32,
+    log_moneyness: f32,
+    deviation: f32,
+    scale: f32,
+    discount: f32,
+    rows: Floats32,
+    count: int,
+) -> None:
+    for i in range(count):
+        spread, forward = deviation * exp(scale * rows[VOL + i]), moneyness * rows[_GROWTH + i]
+        d2 = sign * ((log_moneyness + rows[_LOG_GROWTH + i]) / spread - f32(0.5) * spread)
+        d1, density = d2 + sign * spread, exp(f32(-0.5) * d2 * d2)  # forward·φ(d1) = φ(d2)
+        first, second = density * tail_ratio(d1), density * tail_ratio(d2)
+        first = first if d1 < 0 else forward - first
+        second = second if d2 < 0 else f32(1) - second
+        rows[VALUE + i] = discount * max(sign * (first - second), f32(0))
+
+
+@inlined
+def _bachelier(
+    sign: f32,
+    gap: f32,
+    deviation: f32,
+    scale: f32,
+    discount: f32,
+    floor: f32,
+    rows: Floats32,
+    count: int,
+) -> None:
+    for i in range(count):
+        spread, moneyness = deviation * exp(scale * rows[VOL + i]), sign * (gap + rows[SPOT + i])
+        z = moneyness / spread
+        time_value = exp(f32(-0.5) * z * z) * (
+            spread * f32(1 / math.sqrt(2 * math.pi)) - abs(moneyness) * tail_ratio(z)
+        )
+        rows[VALUE + i] = max(discount * (max(moneyness, f32(0)) + time_value), floor * moneyness)
+
+
+@_looping
+def _locate(
+    sign: f32, ratio: float, vol: float, scale: f32, points: Points, count: int
+) -> tuple[int, int]:
+    """Turn each point into a put struck at 1, and weight the volatility grid's points for it.
+
+    Return the first of the grid's points that has any weight, and the one after the last.
+    """
+    rows, count = points.rows, min(count, CHUNK)
+    log_ratio, log_vol = f32(np.log(ratio)), f32(np.log(vol))
+    least, most = np.int32(_GRID_POINTS), np.int32(-_GRID_POINTS)
+    for i in range(count):
+        moved = min(max(log_vol + scale * rows[VOL + i], f32(LEAST_LOG_VOL)), f32(MOST_LOG_VOL))
+        place, x = moved * f32(1 / GRID_STEP), -sign * (log_ratio + rows[_LOG_GROWTH + i])
+        rows[_PLACE + i], rows[_SIGMA + i] = place, exp(moved)
+        rows[_X + i], rows[_PUT_SPOT + i], rows[_PREMIUM + i] = x, exp(x), 0
+        below = np.int32(np.floor(place))
+        least, most = min(least, below), max(most, below)
+    for k in range(most - least + 4):
+        weights, node = points.weights[k], f32(least - 1 + k)
+        for i in range(count):  # This is the cubic Lagrange weight at a distance d.
+            d = min(abs(rows[_PLACE + i] - node), f32(2))
+            last = (d + f32(1)) * f32(0.5) if d < 1 else (f32(3) - d) * f32(1 / 6)
+            weights[i] = (d - f32(1)) * (d - f32(2)) * last
+    return least - 1, most + 3
+
+
+@inlined
+def _interpolate_boundary(point: int, grid_points: int, points: Points, count: int) -> None:
+    rows, weights, boundaries = points.rows, points.weights, points.boundaries
+    for i in range(count):
+        rows[_EDGE + i] = 0
+    for k in range(grid_points):
+        boundary, of_node = f32(boundaries[k, point]), weights[k]
+        for i in range(count):
+            rows[_EDGE + i] += boundary * of_node[i]
+
+
+@_looping
+def _add_premiums(
+    sign: f32,
+    years: float,
+    rate: float,
+    dividend: float,
+    grid_points: int,
+    points: Points,
+    count: int,
+) -> None:
+    """Add the early-exercise premium to each value, or set it to 0 where exercise is due."""
+    rows, count = points.rows, min(count, CHUNK)
+    for point in range(POINTS):
+        time, width = years * SINES[point] ** 2, years * WEIGHTS[point]
+        interest = f32(rate * width) * exp(f32(-rate * time))
+        income = f32(dividend * width) * exp(f32(-dividend * time))
+        root, drift = f32(np.sqrt(time)), f32((rate - dividend) * time)
+        _interpolate_boundary(point, grid_points, points, count)
+        for i in range(count):  # The boundary is replaced by −d₁.
+            spread = rows[_SIGMA + i] * root
+            minus_d2 = (rows[_EDGE + i] - rows[_X + i] - drift) / spread + f32(0.5) * spread
+            rows[_PREMIUM + i] += interest * normal_cdf(minus_d2)
+            rows[_EDGE + i] = minus_d2 - spread
+        for i in range(count if dividend else 0):
+            rows[_PREMIUM + i] -= income * rows[_PUT_SPOT + i] * normal_cdf(rows[_EDGE + i])
+    _interpolate_boundary(POINTS, grid_points, points, count)
+    for i in range(count):
+        premium = max(rows[_PREMIUM + i], f32(0)) / (rows[_PUT_SPOT + i] if sign > 0 else f32(1))
+        rows[VALUE + i] = f32(0) if rows[_X + i] <= rows[_EDGE + i] else rows[VALUE + i] + premium

@@ -1,0 +1,305 @@
+"""Sum what each position and factor of books with instruments did on the paths of each figure.
+
+A figure is a weighted sum of a book's P&L in some cells, which are pairs of a day and a path. Those
+are all paths at the horizons, and the troughs and peaks of the deepest drawdowns. Only there is
+each position valued.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32 as f32
+from numpy.typing import NDArray
+
+from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
+from raysim.core.compilation import LANES, compiled
+from raysim.risk import tail_sums
+from raysim.risk.attribution import AttributionRequest
+from raysim.risk.block_summary import DRAWDOWN, LOSS, LOW
+from raysim.risk.path_weights import Drawdowns, gain_weights, undecided
+from raysim.scenarios.factor_paths import Cells
+from raysim.simulation.kernel import KernelOutputs
+from raysim.valuation.exposures import NONLINEAR_PARTS, level_series
+from raysim.valuation.revalued_paths import RevaluedPaths, RevaluedStep, by_path
+
+_Index = Ints | slice
+_OF_BOOK = len(NONLINEAR_PARTS) + 3  # These series are each book's: see `_book_series`.
+
+
+@dataclass(frozen=True, eq=False)
+class RevaluedRequest(AttributionRequest):
+    """A request for the contributions of books with instruments.
+
+    Its terms are the model's common factors and their products, the risk factors that are not
+    prices, the P&L from time and from gamma, and last the book's whole P&L, as a check.
+    """
+
+    factor_rows: Ints  # of the risk factors that are not prices, among the series
+    exposures: Floats32  # of each book's instruments, to the free series
+    carry: Floats  # (books, days + 1): their P&L if nothing moves
+
+    @classmethod
+    def of_revalued(
+        cls,
+        source: RevaluedPaths,
+        is_held: Bools,
+        brackets: Floats32,
+        volatility: Floats,
+        paths: int,
+    ) -> "RevaluedRequest":
+        """Build the request. The columns of `is_held` are the assets, greeks and instruments."""
+        plain = AttributionRequest.of(source.stocks, is_held, brackets, volatility, paths)
+        revaluation, layout = source.revaluation, source.reader.layout
+        factors = level_series(layout)
+        return cls(
+            plain.positions,
+            plain.widths,
+            np.zeros_like(plain.like_es),
+            plain.terms + len(factors) + len(NONLINEAR_PARTS) + 1,
+            np.array([layout.rows[x] for x in factors], dtype=np.int64),
+            (revaluation.quantities @ revaluation.instruments.sensitivities).astype(f32),
+            revaluation.gains(layout.still(source.reader.elapsed))[..., 0],
+        )
+
+    def attributor(
+        self, source: RevaluedPaths, shifts: Floats, levels: int, block: int
+    ) -> "RevaluedAttributor":
+        return RevaluedAttributor(source, self, shifts, levels, block)
+
+
+class _Holder(NamedTuple):
+    """The rows of a block of values that one book needs, and their places among the sums."""
+
+    book: int
+    rows: _Index
+    places: _Index
+
+
+class RevaluedAttributor:
+    """Simulates and revalues paths, and sums each position's P&L over those in its book's tail."""
+
+    def __init__(
+        self,
+        source: RevaluedPaths,
+        request: RevaluedRequest,
+        shifts: Floats,
+        levels: int,
+        block: int,
+    ) -> None:
+        self._source, self._request = source, request
+        self._runner, self._horizons = source.runner(block, "by day"), np.array(source.horizons)
+        self._shapes = request.shapes(source.horizons, levels)
+        self._moments = shifts.astype(f32), request.widths.astype(f32)
+        rows = request.positions.rows
+        self._stocks = np.unique(rows[rows < source.rows])
+        self._holders = self._holders_by_block()
+        self._curves, self._gains = (
+            aligned_array((-(-block // LANES), x, source.books, LANES))
+            for x in (source.horizons[-1], len(source.horizons))
+        )
+
+    def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:
+        """Return what `Attributor.run` does: the books' P&L, the sums, and the undecided values."""
+        sums, counts = (np.zeros((x[0], len(brackets), *x[1:])) for x in self._shapes)
+        done, notes = 0, []
+        for step in self._runner.steps(paths):
+            which = paths[done : done + step.paths.count]
+            self._curves[done // LANES :][: len(step.out.curves)] = step.out.curves
+            self._gains[done // LANES :][: len(step.out.gains)] = step.out.gains
+            notes += self._add_horizons(step, which, brackets, sums, counts)
+            notes += self._add_drawdowns(step, which, brackets, sums, counts)
+            done += len(which)
+        flat = [np.moveaxis(x, 1, 0).reshape(len(brackets), -1) for x in (sums, counts)]
+        out = step.out._replace(curves=self._curves, gains=self._gains)
+        return out, np.hstack(flat), np.concatenate(notes)
+
+    def _add_horizons(
+        self,
+        step: RevaluedStep,
+        paths: Ints,
+        brackets: tuple[Floats32, ...],
+        sums: Floats,
+        counts: Floats,
+    ) -> list[NDArray]:
+        """Add the sums behind VaR, ES and volatility, and return notes of the undecided losses."""
+        horizons, live = self._horizons, len(paths)
+        gains, weights, notes = by_path(step.out.gains)[..., :live], [], []
+        for book, (of_book, *moments) in enumerate(zip(gains, *self._moments, strict=True)):
+            each = [gain_weights(of_book, x[book, :, LOSS], *moments) for x in brackets]
+            counts[book] += [x.sum(axis=-1, dtype=float) for x in each]
+            weights.append(np.concatenate(each, axis=1).transpose(0, 2, 1))
+            for h, losses in enumerate(-of_book):
+                first = _first_target(brackets[0], book, h, LOSS)
+                notes.append(undecided(losses, paths, brackets[0][book, h, LOSS], first))
+        cells = Cells.of(
+            horizons.repeat(live), np.tile(np.arange(live), len(horizons)), horizons[-1]
+        )
+        moves = step.paths.moves[: self._request.exposures.shape[1], horizons, :live]
+        blocks = self._blocks(step, cells, moves.reshape(len(moves), -1), gains, compounded=True)
+        for holders, values in zip(self._holders, blocks, strict=True):
+            by_horizon = values.reshape(len(values), len(horizons), live)
+            squares = np.einsum("ijk,ijk->ij", by_horizon, by_horizon)
+            for book, rows, places in holders:
+                added = by_horizon[rows].transpose(1, 0, 2) @ weights[book]
+                added = added.reshape(*added.shape[:2], len(brackets), -1).transpose(1, 2, 0, 3)
+                added[..., tail_sums.SQUARE] = squares[rows, None]
+                sums[places] += added
+        return notes
+
+    def _add_drawdowns(
+        self,
+        step: RevaluedStep,
+        paths: Ints,
+        brackets: tuple[Floats32, ...],
+        sums: Floats,
+        counts: Floats,
+    ) -> list[NDArray]:
+        """Add the sums behind CDaR, and return notes of the undecided drawdowns."""
+        horizons, count, kind = self._horizons, step.paths.count, self._source.drawdown
+        edges = np.array(brackets)[:, :, :, DRAWDOWN]
+        sums, counts = _drawdown_slots(sums), _drawdown_slots(counts)
+        keys, weights, notes = [], [], []
+        for book, curves in enumerate(by_path(step.out.curves)[..., : len(paths)]):
+            falls = Drawdowns(curves, kind, edges[:, book, ..., LOW].min())
+            counted, of_falls = zip(
+                *(falls.weights(x, horizons) for x in edges[:, book]), strict=True
+            )
+            counts[book] += counted
+            of_keys, of_cells = _by_cell(falls, np.reshape(of_falls, (counts[0].size, -1)), count)
+            keys.append(of_keys)
+            weights.append(of_cells)
+            for h, days in enumerate(horizons):
+                first = _first_target(brackets[0], book, h, DRAWDOWN)
+                notes.append(falls.undecided(paths, days, edges[0, book, h], first))
+        union = np.unique(np.concatenate(keys))
+        if not len(union):
+            return notes
+        cells = Cells.of(*np.divmod(union, count), horizons[-1])
+        moves = step.paths.moves[: self._request.exposures.shape[1]]
+        moves = moves.reshape(len(moves), -1).take(union, axis=1)
+        blocks = self._blocks(step, cells, moves, None, compounded=kind != "uncompounded")
+        columns = [_simplest(union.searchsorted(x)) for x in keys]
+        for holders, values in zip(self._holders, blocks, strict=True):
+            for book, rows, places in holders:
+                added = values[rows][:, columns[book]] @ weights[book]
+                sums[places] += added.reshape(-1, *sums.shape[1:])
+        return notes
+
+    def _blocks(
+        self,
+        step: RevaluedStep,
+        cells: Cells,
+        moves: Floats32,
+        gains: Floats32 | None,
+        compounded: bool,
+    ) -> Iterator[Floats32]:
+        """Yield the cumulative P&L in the cells, as (series, cells), a block of series at a time.
+
+        `moves` are those of the free series there, and `gains` the books' P&L, if it is wanted.
+        """
+        out, request = step.out, self._request
+        compounds = (self._stocks < request.positions.assets) & compounded
+        yield _cumulative(out.returns, self._stocks, compounds, cells.starts, cells.paths)
+        terms = np.arange(out.terms.shape[1])
+        of_terms = _cumulative(out.terms, terms, terms < 0, cells.starts, cells.paths)
+        yield np.vstack([of_terms, moves[request.factor_rows]])
+        yield self._book_series(step, cells, moves, gains)
+        yield from self._source.revaluation.position_gains(step.paths, cells)
+
+    def _book_series(
+        self, step: RevaluedStep, cells: Cells, moves: Floats32, gains: Floats32 | None
+    ) -> Floats32:
+        """Return each book's P&L from time, from gamma and in all, the day, and its summed returns."""
+        request, (days, paths, _) = self._request, cells
+        instruments, carry = step.instruments[:, days, paths], request.carry[:, days]
+        is_summed = self._source.drawdown == "uncompounded"
+        daily = by_path(step.out.curves if is_summed else step.out.daily)
+        series = np.zeros((len(carry), _OF_BOOK, len(days)), f32)
+        series[:, 0], series[:, 1] = carry, instruments - carry - request.exposures @ moves
+        if gains is not None:
+            series[:, 2] = gains.reshape(len(gains), -1)
+        series[:, 3] = days
+        series[:, 4] = daily.cumsum(axis=1)[:, days - 1, paths] + (0 if is_summed else instruments)
+        return series.reshape(-1, len(days))
+
+    def _holders_by_block(self) -> list[list[_Holder]]:
+        """Return which rows each book takes from each of the blocks that `_blocks` yields."""
+        source, (starts, held_rows, _) = self._source, self._request.positions
+        instruments = source.revaluation.position_blocks
+        blocks, rows = np.zeros((2, source.rows + len(source.revaluation.instruments)), np.int64)
+        rows[self._stocks] = np.arange(len(self._stocks))
+        for block, positions in enumerate(instruments, start=3):
+            blocks[source.rows + positions] = block
+            rows[source.rows + positions] = np.arange(len(positions))
+        holders: list[list[_Holder]] = [[] for _ in range(3 + len(instruments))]
+        extra = self._request.terms + 2
+        for book, holdings in enumerate(np.split(held_rows, starts[1:-1])):
+            first = starts[book] + book * extra
+            order = np.lexsort([rows[holdings], blocks[holdings]])
+            for same in np.split(order, np.flatnonzero(np.diff(blocks[holdings[order]])) + 1):
+                if len(same):
+                    holder = _Holder(book, _simplest(rows[holdings[same]]), _simplest(first + same))
+                    holders[blocks[holdings[same[0]]]].append(holder)
+            first, end = first + len(holdings), first + len(holdings) + extra
+            holders[1].append(_Holder(book, slice(None), slice(first, end - _OF_BOOK)))
+            of_book = slice(book * _OF_BOOK, (book + 1) * _OF_BOOK)
+            holders[2].append(_Holder(book, of_book, slice(end - _OF_BOOK, end)))
+        return holders
+
+
+def _first_target(brackets: Floats32, book: int, horizon: int, series: int) -> int:
+    return int(np.ravel_multi_index((book, horizon, series, 0), brackets.shape[:-1]))
+
+
+def _drawdown_slots(sums: Floats) -> Floats:
+    """Return a view of the sums for CDaR, with its last axes for the level and for above or at."""
+    by_level = sums[..., :-3].reshape(*sums.shape[:-1], -1, tail_sums.PER_LEVEL)
+    return by_level[..., tail_sums.CDAR_ABOVE :]
+
+
+def _by_cell(falls: Drawdowns, weights: Floats32, count: int) -> tuple[Ints, Floats32]:
+    """Return the cells of the weighted drawdowns, as day × count + path, and their weights.
+
+    A drawdown counts on its own day, and against its peak's. The weights are (cells, sums).
+    """
+    used = np.flatnonzero(weights.any(axis=0))
+    later = used[falls.peak_days[used] > 0]  # All P&L is zero on the as-of date.
+    days = np.append(falls.days[used], falls.peak_days[later])
+    keys, places = np.unique(
+        days * count + falls.paths[np.append(used, later)], return_inverse=True
+    )
+    signed = np.hstack([weights[:, used], -weights[:, later]])
+    places = places * len(weights) + np.arange(len(weights))[:, None]
+    by_cell = np.bincount(places.ravel(), signed.ravel(), len(keys) * len(weights))
+    return keys, by_cell.reshape(len(keys), len(weights)).astype(f32)
+
+
+def _simplest(index: Ints) -> _Index:
+    """Return a slice in place of consecutive numbers, since that indexes without copying."""
+    if len(index) and (np.diff(index) == 1).all():
+        return slice(index[0], index[-1] + 1)
+    return index
+
+
+@compiled(fastmath={"contract"})
+def _cumulative(
+    daily: Floats32, rows: Ints, compounds: Bools, starts: Ints, paths: Ints
+) -> Floats32:
+    """Return the rows' cumulative returns in some cells, from (groups, rows, days × LANES)."""
+    out, running = np.empty((len(rows), len(paths)), f32), np.empty(len(daily) * LANES, f32)
+    for k in range(len(rows)):
+        running[:], carry = 0, f32(compounds[k])
+        for day in range(1, len(starts) - 1):
+            for group in range(len(daily)):
+                returns, totals = (
+                    daily[group, rows[k], (day - 1) * LANES :],
+                    running[group * LANES :],
+                )
+                for lane in range(LANES):
+                    totals[lane] += returns[lane] + carry * returns[lane] * totals[lane]
+            wanted, cells = paths[starts[day] : starts[day + 1]], out[k, starts[day] :]
+            for cell in range(len(wanted)):
+                cells[cell] = running[np.uint64(wanted[cell])]
+    return out
