@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from raysim.api.models import Model, fit, load
     from raysim.api.optimizing import optimize
     from raysim.api.portfolio import Portfolio
+    from raysim.api.prepared import PreparedBook
     from raysim.api.prices import read_prices
     from raysim.api.result import Result
     from raysim.api.results import (
@@ -39,6 +40,7 @@ __all__ = [
     "Model",
     "OptimizationResult",
     "Portfolio",
+    "PreparedBook",
     "RaysimError",
     "Result",
     "RiskResult",
@@ -68,6 +70,7 @@ _HOMES = {
     **dict.fromkeys(["Model", "fit", "load"], "api.models"),
     "optimize": "api.optimizing",
     "Portfolio": "api.portfolio",
+    "PreparedBook": "api.prepared",
     "read_prices": "api.prices",
     "Result": "api.result",
     **dict.fromkeys(

@@ -5,12 +5,13 @@ from functools import cache
 from pathlib import Path
 
 __version__ = "0.1.0"
+_SUFFIXES = (".py", ".html", ".css", ".js", ".yaml", ".csv")
 
 
 def source_files() -> dict[str, bytes]:
     """Return the contents of the package's source files, by their paths from raysim/ on."""
     root = Path(__file__).parent
-    files = (x for x in root.rglob("*") if x.suffix in (".py", ".html", ".css", ".js", ".yaml"))
+    files = (x for x in root.rglob("*") if x.suffix in _SUFFIXES)
     named = {f"raysim/{x.relative_to(root).as_posix()}": x for x in files}
     return {name: named[name].read_bytes().replace(b"\r\n", b"\n") for name in sorted(named)}
 

@@ -1,6 +1,7 @@
 """Helpers for tests that start real servers, all on loopback."""
 
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -20,9 +21,12 @@ UNTRACKED = ["--set", "tracking.enabled=false"]
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that no connection can take first, nor any of Ray's workers, which stay below it."""
+    while True:
+        port = random.SystemRandom().randrange(20_000, 32_000)
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 def listening(port):

@@ -34,6 +34,7 @@ _KEYWORD_TYPES = {
     "PortfolioKeywords": "Portfolio",
     "DataKeywords": "Model.update",
     "FitCall": "fit",
+    "PrepareCall": "Model.prepare",
     "StressCall": "Model.stress",
     "AnalyzeCall": "Model.analyze",
     "OptimizeKeywords": "optimize",

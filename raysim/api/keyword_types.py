@@ -75,26 +75,29 @@ class FitCall(DataKeywords, total=False):
     max_nu: Any
 
 
-class StressCall(TypedDict, total=False):
+class PrepareCall(TypedDict, total=False):
     value: Any
     currency: Any
     max_age: Any
     benchmark: Any
-    trades: Any
     greeks: Any
     rate: Any
     vol_power: Any
     paths: Any
     horizon: Any
     seed: Any
-    tolerance: Any
-    sampling: Any
+    accept: Any
     confidence: Any
     horizons: Any
     measures: Any
     drawdown: Any
     limits: Any
-    accept: Any
+
+
+class StressCall(PrepareCall, total=False):
+    trades: Any
+    tolerance: Any
+    sampling: Any
 
 
 class AnalyzeCall(StressCall, total=False):

@@ -46,12 +46,18 @@ def _price_file_keys() -> list[str]:
 
 
 _FITTED = ("data", "model")  # A fitted model has settled these sections.
+# A prepared book keeps a fixed number of plain paths, without contributions or trades.
+_NOT_PREPARED = {
+    *("simulation.sampling", "simulation.tolerance", "risk.contributions", "risk.hedge_with"),
+    "portfolio.trades",
+}
 CALLS: dict[str, Callable[[], list[str]]] = {
     "read_prices": _price_file_keys,
     "Portfolio": lambda: _keys_in("portfolio"),
     "fit": lambda: _keys_in(*_FITTED, "warnings"),
     "Model.update": lambda: _keys_in("data", "warnings"),
     "Model.analyze": lambda: _read_by("risk", _FITTED),
+    "Model.prepare": lambda: [x for x in _read_by("risk", _FITTED) if x not in _NOT_PREPARED],
     "Model.stress": lambda: _read_by("stress", _FITTED),
     "Model.optimize": lambda: _read_by("optimize", _FITTED),
     "optimize": lambda: _keys_in("optimize", "warnings"),

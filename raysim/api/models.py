@@ -17,9 +17,17 @@ from raysim.analyses.stress.run import run_stress_tests
 from raysim.api.argument_types import EngineKind, Entries, ExchangeRates, Tables
 from raysim.api.calls import Request, warn
 from raysim.api.fit_inputs import FitInputs
-from raysim.api.keyword_types import AnalyzeCall, DataKeywords, FitCall, OptimizeCall, StressCall
+from raysim.api.keyword_types import (
+    AnalyzeCall,
+    DataKeywords,
+    FitCall,
+    OptimizeCall,
+    PrepareCall,
+    StressCall,
+)
 from raysim.api.keywords import by_section
 from raysim.api.portfolio import PortfolioSource, as_portfolio, portfolio_section, positions_in
+from raysim.api.prepared import PreparedBook
 from raysim.api.prices import data_sources
 from raysim.api.result import Result
 from raysim.api.results import OptimizationResult, RiskResult, StressResult
@@ -184,6 +192,39 @@ class Model:
         sections = by_section("Model.analyze", keys)
         return self._analysed(RiskResult, "risk", risk.analyze_risk, portfolio, sections, engine)
 
+    def prepare(
+        self,
+        portfolio: PortfolioSource = "equal",
+        *,
+        engine: EngineKind = None,
+        **keys: Unpack[PrepareCall],
+    ) -> PreparedBook:
+        """Simulate the books once, so that trades can be checked against them in milliseconds.
+
+        Parameters
+        ----------
+        portfolio, engine
+            As for `analyze`. The engine runs this one simulation, and the checks need none.
+        **keys
+            As for `analyze`, less `trades`, `contributions`, `hedge_with`, `sampling` and
+            `tolerance`. Every check tests the `limits`.
+
+        Returns
+        -------
+        PreparedBook
+            Its `check` takes the trades. It keeps 4 bytes for each path, day and asset, up to 2 GB.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
+        >>> limit = {"measure": "es", "confidence": 0.99, "horizon": 10, "max": "50%"}
+        >>> prepared = model.prepare({"SYN_01": 0.6, "SYN_02": 0.4}, limits=[limit], paths=10_000)
+        >>> bool(prepared.check({"SYN_03": "5%"}).limits["breached"].any())
+        False
+        """
+        inputs, request = self._applied(portfolio, by_section("Model.prepare", keys), engine)
+        return PreparedBook(inputs, request, self._warned)
+
     def stress(
         self,
         portfolio: PortfolioSource = "equal",
@@ -273,18 +314,30 @@ class Model:
         sections: dict[str, dict[str, Any]],
         engine: EngineKind,
     ) -> _Result:
+        inputs, request = self._applied(portfolio, sections, engine)
+        execution = request.execution()
+        computed = analysis(inputs, request.config, execution)
+        result, given_before = (
+            kind._of_analysis(command, request, execution, computed),
+            self._warned,
+        )
+        warn(line for line in result.warnings if line not in given_before)
+        return result
+
+    def _applied(
+        self, portfolio: PortfolioSource, sections: dict[str, dict[str, Any]], engine: EngineKind
+    ) -> tuple[Inputs, Request]:
         book = as_portfolio(portfolio)
         sections["portfolio"], memory_inputs = portfolio_section(book, sections["portfolio"])
         if (horizons := sections["risk"].get("horizons")) is not None:
             sections["simulation"].setdefault("horizon", _longest(horizons))
         request = Request.of(sections, engine, memory_inputs)
-        inputs, request = self._basis.applied_to(positions_in(book), request)
-        execution = request.execution()
-        computed = analysis(inputs, request.config, execution)
-        result = kind._of_analysis(command, request, execution, computed)
-        given_before = {*self._basis.inputs.warnings, *self.warnings}
-        warn(line for line in result.warnings if line not in given_before)
-        return result
+        return self._basis.applied_to(positions_in(book), request)
+
+    @property
+    def _warned(self) -> set[str]:
+        """The warnings that the fit has raised, which an analysis does not repeat."""
+        return {*self._basis.inputs.warnings, *self.warnings}
 
     def risk(
         self,

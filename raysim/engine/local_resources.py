@@ -5,9 +5,12 @@ import functools
 import math
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 from threadpoolctl import ThreadpoolController
@@ -38,15 +41,49 @@ def local_workers(wanted: int | None) -> int:
     return min(wanted or available_cores(), _MAX_WORKERS_PER_CORE * available_cores())
 
 
+class _SharedLimit:
+    """OpenBLAS has one limit for the whole process, so only the last call to end may lift it.
+
+    From version 3.8, threadpoolctl lets only the thread that set that limit change it, for as long
+    as that thread lives. Each change is therefore made by a thread that ends at once.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        libraries = _blas_libraries()
+        with self._lock:
+            if not self._users:
+                self._limit = _in_passing_thread(lambda: libraries.limit(limits=1))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                _in_passing_thread(self._limit.restore_original_limits)
+
+
+_ONE_THREAD = _SharedLimit()
+
+
+def _in_passing_thread(function: Callable[[], Any]) -> Any:
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(function).result()
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Limit BLAS to one thread, since it adds in another order on more, which changes the bits."""
-    with _blas_libraries().limit(limits=1, user_api="blas"):
-        before = limit_accelerate()
-        try:
-            yield
-        finally:
-            limit_accelerate(before)
+    libraries = _blas_libraries()
+    with _ONE_THREAD, ExitStack() as stack:
+        # Some libraries have a limit for each thread, or this thread has set the limit itself.
+        if any(x.get_num_threads() != 1 for x in libraries.lib_controllers):
+            stack.enter_context(libraries.limit(limits=1))
+        stack.callback(limit_accelerate, limit_accelerate())
+        yield
 
 
 def limit_accelerate(mode: int = _SINGLE_THREADED) -> int:
@@ -72,4 +109,4 @@ def _blas_libraries() -> ThreadpoolController:
     # The kernel calls SciPy's BLAS, and only a library that is loaded can be limited.
     import scipy.linalg.cython_blas  # noqa: F401
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")

@@ -1,5 +1,6 @@
 """Add to the books of a portfolio file what the config says: greeks, a benchmark and trades."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from raysim.portfolio.what_if import with_trades
 
 
 def with_greeks_and_derived(
-    books: Books, assets: tuple[str, ...], portfolio: PortfolioConfig
+    books: Books, assets: tuple[str, ...], portfolio: PortfolioConfig, plain: Container[str] = ()
 ) -> Books:
     """Add to the books the positions that portfolio.greeks gives by their sensitivities.
 
@@ -29,7 +30,7 @@ def with_greeks_and_derived(
         if benchmark is not None:
             books = with_derived(books, assets, benchmark, None)
         if trades is not None:
-            books = with_trades(books, trades)
+            books = with_trades(books, trades, plain)
     books = with_grouped_trades(books)
     if benchmark is None or trades is None:
         return books

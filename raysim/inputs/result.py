@@ -40,19 +40,24 @@ class AnalysisResult:
 
     def __post_init__(self) -> None:
         for name in ("notes", "warnings"):  # A sentence that repeats is kept once.
-            lines = dict.fromkeys(map(_without_credentials, getattr(self, name)))
-            object.__setattr__(self, name, tuple(lines))
+            lines = getattr(self, name)
+            lines = lines if isinstance(lines, _Redacted) else map(_without_credentials, lines)
+            object.__setattr__(self, name, tuple(dict.fromkeys(lines)))
 
     def __or__(self, later: "AnalysisResult") -> "AnalysisResult":
         return AnalysisResult(
             tables={**self.tables, **later.tables},
             facts={**self.facts, **later.facts},
-            notes=(*self.notes, *later.notes),
-            warnings=(*self.warnings, *later.warnings),
+            notes=_Redacted([*self.notes, *later.notes]),
+            warnings=_Redacted([*self.warnings, *later.warnings]),
             model=later.model or self.model,
             chart_data={**self.chart_data, **later.chart_data},
             config=later.config or self.config,
         )
+
+
+class _Redacted(list[Remark]):
+    """Remarks from which any credentials have been removed already."""
 
 
 def _without_credentials(sentence: str) -> str:

@@ -75,7 +75,7 @@ class PricedInstruments:
 
     @property
     def names(self) -> list[str]:
-        return list(self.terms["asset"])
+        return self.terms["asset"].tolist()
 
     def where_type(self, test: Callable[[InstrumentType], object]) -> Bools:
         """Return which instruments have a type that passes the test."""

@@ -138,7 +138,7 @@ class Pricer(ABC):
         move = paths.at(rate.series, day) if isinstance(day, Cells) else paths.of(rate.series, day)
         return rate.level * (gains * (1 + move) + today[:, None] * move)
 
-    @property
+    @cached_property
     def sensitivities(self) -> Floats:
         """The P&L of one unit per unit move of each risk factor, as (positions, factors).
 

@@ -1,7 +1,7 @@
 """The positions that books hold beside their weights on assets: instruments, and greeks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from typing import Protocol
@@ -31,6 +31,12 @@ class InstrumentHoldings:
 
     def __len__(self) -> int:
         return len(self.priced)
+
+    def without_idle_pricers(self) -> "InstrumentHoldings":
+        """Return the holdings with only those pricers of which some book holds a position."""
+        is_held = np.asarray(self.quantities.any(axis=0))
+        pricers = tuple(x for x in self.priced.pricers if is_held[x.positions].any())
+        return replace(self, priced=replace(self.priced, pricers=pricers))
 
 
 @cache

@@ -1,8 +1,10 @@
 """What-if trades from a mapping or a file, and the books that they would leave."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from raysim.portfolio.book_values import MOST_GROSS, load_books
 from raysim.portfolio.books import Books, Origin
 from raysim.portfolio.derived_books import with_new_books
 from raysim.portfolio.holdings import InstrumentHoldings
+from raysim.portfolio.plain_trades import plain_book
 from raysim.portfolio.positions import (
     DEFAULT_BOOK,
     WAY_ON,
@@ -31,36 +34,65 @@ _NEGLIGIBLE = 1e-3  # of capital; numbers that come to less may be shares or per
 _OPTIMUM_COLUMNS = {"present", "weight", "trade"}
 
 
-def with_trades(books: Books, trades: str | Mapping[str, float | str]) -> Books:
-    """Add for each held book a copy with the what-if trades applied, and with the same capital."""
+class _Trades(NamedTuple):
+    amounts: Books  # On a capital of 1, the weights of values and quantities are amounts of money.
+    in_money: bool
+    # This values them on a book's own capital, which a quantity among weights is a share of.
+    on_capital: Callable[[float | None], Books] | None = None
+
+
+def with_trades(
+    books: Books, trades: str | Mapping[str, float | str], plain: Container[str] = ()
+) -> Books:
+    """Add for each held book a copy with the what-if trades applied, and with the same capital.
+
+    A mapping whose assets are all in `plain` is taken as given, which is quicker than reading it.
+    """
     trading = [x for x in books.names if x not in books.unheld and x not in books.origins]
     try:
         if isinstance(trades, str):
-            positions, unit_warnings = _from_file(trades), list[Remark]()
+            valued, unit_warnings = _valued(_from_file(trades), books), list[Remark]()
         else:
             capitals = [x.amount for x in books.capital if x]
-            positions, unit_warnings = _from_mapping(trades, min(capitals, default=None))
-        assert books.universe is not None
-        named = positions.rows["asset"][positions.rows["instrument"] == ""]
-        if bare := set(named) & set(books.instruments.priced.names):
-            raise InputError(
-                f"{min(bare)} is an instrument. Give its quantity and its terms in a table, "
-                "as the portfolio does."
-            )
-        undated = replace(positions, rows=positions.rows.assign(date=pd.NaT))
-        # On a capital of 1, the weights of values and quantities are amounts of money.
-        amounts = load_books(undated, books.universe, 1.0)
-        in_money = positions.kind != "weight"
-        # A quantity among weights is a share of each book's own capital.
-        is_mixed = not in_money and undated.rows["units"].notna().any()
-        on_capital = cache(partial(load_books, undated, books.universe)) if is_mixed else None
-        books = _with_traded_books(books, amounts, _targets(amounts, trading), in_money, on_capital)
+            sizes, in_money, unit_warnings = _from_mapping(trades, min(capitals, default=None))
+            valued = _valued_sizes(sizes, in_money, books, plain)
+        amounts = valued.amounts
+        books = _with_traded_books(books, valued, _targets(amounts, trading))
     except InputError as error:
         raise InputError(f"portfolio.trades: {error}".removesuffix(f"\n{WAY_ON}")) from None
     warnings = [*unit_warnings, *(x for x in amounts.warnings if x.code != "trades-netted")]
     return replace(
         books, notes=(*books.notes, *amounts.notes), warnings=(*books.warnings, *warnings)
     )
+
+
+def _valued(positions: Positions, books: Books) -> _Trades:
+    assert books.universe is not None
+    named = positions.rows["asset"][positions.rows["instrument"] == ""]
+    if bare := set(named) & set(books.instruments.priced.names):
+        raise InputError(
+            f"{min(bare)} is an instrument. Give its quantity and its terms in a table, "
+            "as the portfolio does."
+        )
+    undated = replace(positions, rows=positions.rows.assign(date=pd.NaT))
+    in_money = positions.kind != "weight"
+    is_mixed = not in_money and undated.rows["units"].notna().any()
+    on_capital = cache(partial(load_books, undated, books.universe)) if is_mixed else None
+    return _Trades(load_books(undated, books.universe, 1.0), in_money, on_capital)
+
+
+def _valued_sizes(
+    sizes: dict[str, float], in_money: bool, books: Books, plain: Container[str]
+) -> _Trades:
+    assert books.universe is not None
+    gross = sum(map(abs, sizes.values()))
+    is_usual = not sizes or 0 < gross < (math.inf if in_money else MOST_GROSS)
+    instruments = books.instruments.priced.names
+    if is_usual and all(name in plain and name not in instruments for name in sizes):
+        return _Trades(plain_book(sizes, books.universe), in_money)
+    column = "value" if in_money else "weight"
+    table = pd.DataFrame({"asset": list(sizes), column: list(sizes.values())})
+    return _valued(read_positions(table, name="The trades"), books)
 
 
 def _from_file(source: str) -> Positions:
@@ -75,8 +107,11 @@ def _from_file(source: str) -> Positions:
 
 def _from_mapping(
     trades: Mapping[str, float | str], capital: float | None
-) -> tuple[Positions, list[Remark]]:
-    """Read trades by asset. Plain numbers are money if there is a capital, and else fractions."""
+) -> tuple[dict[str, float], bool, list[Remark]]:
+    """Return the trades as numbers by asset, whether those are money, and any doubt about that.
+
+    Plain numbers are money if there is a capital, and else fractions.
+    """
     numbers = [abs(x) for x in trades.values() if not isinstance(x, str)]
     if capital is None and sum(numbers) > MOST_GROSS:
         raise InputError(
@@ -99,9 +134,8 @@ def _from_mapping(
             "write them with a percent sign, as in -10%."
         )
         unit_warnings.append(Remark.warning("trades-as-fractions", text, "portfolio.trades"))
-    sizes = [float(x[:-1]) / 100 if isinstance(x, str) else x for x in trades.values()]
-    table = pd.DataFrame({"asset": list(trades), "value" if in_money else "weight": sizes})
-    return read_positions(table, name="The trades"), unit_warnings
+    sizes = {name: float(x[:-1]) / 100 if isinstance(x, str) else x for name, x in trades.items()}
+    return sizes, in_money, unit_warnings
 
 
 def _targets(trades: Books, trading: list[str]) -> dict[str, int]:
@@ -116,13 +150,8 @@ def _targets(trades: Books, trading: list[str]) -> dict[str, int]:
     return {name: trades.names.index(name) for name in trading if name in trades.names}
 
 
-def _with_traded_books(
-    before: Books,
-    trades: Books,
-    targets: dict[str, int],
-    in_money: bool,
-    on_capital: Callable[[float | None], Books] | None,
-) -> Books:
+def _with_traded_books(before: Books, valued: _Trades, targets: dict[str, int]) -> Books:
+    trades, in_money, on_capital = valued
     books, trades = on_the_same_instruments(before, trades)
     holdings, lots, notes = list(books.holdings), [books.lots], list[Remark]()
     for name, row in targets.items():

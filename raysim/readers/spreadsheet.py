@@ -4,6 +4,7 @@ import io
 import re
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,8 +91,12 @@ def _texts(column: pd.Series) -> pa.Array:
 
 def column_types(table: pd.DataFrame) -> dict[str, str]:
     """Return the column types for `read_csv`, so that a name such as 001 or NA survives."""
+    return {str(name): _column_type(column) for name, column in table.items()}
+
+
+def _column_type(column: pd.Series) -> str:
     kinds = {"f": "number", "i": "integer", "u": "integer", "M": "date", "b": "flag"}
-    return {str(name): kinds.get(x.dtype.kind) or _text_type(x) for name, x in table.items()}
+    return kinds.get(column.dtype.kind) or _text_type(column)
 
 
 def _text_type(column: pd.Series) -> str:
@@ -105,12 +110,15 @@ def _text_type(column: pd.Series) -> str:
 
 def as_read_back(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table as `read_csv` would give it back after `write_csv`."""
-    table, columns = table.reset_index(drop=True), {}
-    for name, kind in column_types(table).items():
-        column = table.iloc[:, list(map(str, table.columns)).index(name)]
-        if column.dtype not in ("float64", "int64"):
-            column = _READERS[kind](pd.Series(_texts(column).to_pandas(), dtype=str))
-        columns[name] = column
+    columns: dict[str, Any] = {}
+    for name, column in table.items():
+        if column.dtype in ("float64", "int64", "bool"):
+            columns[str(name)] = column.to_numpy()
+        elif isinstance(column.dtype, pd.StringDtype) and column.dtype == "str":
+            columns[str(name)] = column.array.fillna("")  # Reading undoes whatever writing guards.
+        else:
+            read = _READERS[_column_type(column)]
+            columns[str(name)] = read(pd.Series(_texts(column).to_pandas(), dtype=str)).array
     return pd.DataFrame(columns)
 
 

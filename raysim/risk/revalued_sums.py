@@ -211,7 +211,7 @@ class RevaluedAttributor:
     def _book_series(
         self, step: RevaluedStep, cells: Cells, moves: Floats32, gains: Floats32 | None
     ) -> Floats32:
-        """Return each book's P&L from time, from gamma and in all, the day, and its summed returns."""
+        """Return each book's P&L from time, gamma and in all, the day, and its summed returns."""
         request, (days, paths, _) = self._request, cells
         instruments, carry = step.instruments[:, days, paths], request.carry[:, days]
         is_summed = self._source.drawdown == "uncompounded"

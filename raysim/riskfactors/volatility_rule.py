@@ -109,7 +109,7 @@ class VolatilityRules(NamedTuple):
         """Write the volatilities' rows of `moves` (series, days + 1, paths)."""
         if not self.series:
             return
-        responses = self.responses * f32([1, 1, keys is not None, keys is not None])
+        responses = self.responses * np.array([1, 1, keys is not None, keys is not None], f32)
         variances = np.square([volatilities[x] for x in self.series]).astype(f32)
         seeds = np.zeros(moves.shape[2], dtype=u32) if keys is None else keys
         _fill(moves, self.rows.copy(), responses, variances, seeds)

@@ -1,11 +1,14 @@
-"""The tables that a run was given in memory, as files of its folder, so that it can be repeated."""
+"""Keep the inputs that a config names beside it, so that its run can be repeated elsewhere."""
 
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from raysim.config import Config
 from raysim.config.loading import change_paths
-from raysim.core.locations import MEMORY_SCHEME
+from raysim.core.locations import MEMORY_SCHEME, Location, is_address
+from raysim.models.joint.saved.storage import model_files
+from raysim.readers.files import files_of, is_pattern
 from raysim.readers.memory import memory_input
 from raysim.readers.sources import write_grid
 from raysim.runs.folder import INPUTS
@@ -47,3 +50,33 @@ def write_inputs(config: Config, folder: Path) -> None:
         assert grid is not None
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         write_grid(grid, folder / path)
+
+
+def portable_config(config: Config) -> tuple[dict[str, Any], dict[str, Location], dict[str, str]]:
+    """Return a config whose local files have relative paths, so that they can be moved with it.
+
+    Also return the files by their new paths, and the old path in the config for each new one.
+    """
+    files: dict[str, Location] = {}
+    origins: dict[str, str] = {}
+
+    def sent(key: str, value: str) -> str:
+        path, home = Path(value), f"inputs/{len(origins)}"
+        if is_address(value) or not path.is_absolute():  # A relative name is the market's column.
+            return value
+        there = f"{home}/{path.name}"
+        if key == "model.load":
+            files.update({f"{there}/{file.name}": file for file in model_files(path)})
+        elif is_pattern(path):
+            there = f"{home}/*/{path.name}"
+            files.update({f"{home}/{i:06}/{x}": file for i, (x, file) in enumerate(files_of(path))})
+        elif path.is_dir():
+            files.update({f"{there}/{name}": file for name, file in files_of(path)})
+        elif path.is_file():  # The check lets a file be missing only if the command never reads it.
+            files[there] = path
+        origins[there] = value
+        return there
+
+    raw = config.model_dump(mode="json", exclude_unset=True)
+    change_paths(type(config), raw, sent)
+    return raw, files, origins

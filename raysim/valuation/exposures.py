@@ -60,7 +60,7 @@ class BookExposures:
     def to_terms(self, names: Sequence[str]) -> Floats:
         """Return the exposures (columns, names) to the named terms."""
         chosen = self.exposures[:, [self.terms.index(x) for x in names]]
-        return np.asarray(chosen.toarray() if sparse.issparse(chosen) else chosen)
+        return np.asarray(chosen if isinstance(chosen, np.ndarray) else chosen.toarray())
 
     def is_exposed(self, columns: Ints) -> Bools:
         """Return to which terms any of these columns of the holdings is exposed."""

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy import float32 as f32
+from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.parallel import Executor
@@ -133,12 +134,12 @@ class Revaluation:
     @property
     def position_blocks(self) -> list[Ints]:
         """The positions in each of the blocks that `position_gains` yields."""
-        return [x.positions for x in (*self.tabulated, *self._untabulated)]
+        return [x.positions for x in self.tabulated] + [x.positions for x in self._untabulated]
 
     def position_gains(self, paths: FactorPaths, cells: Cells) -> Iterator[Floats32]:
         """Yield the P&L of one unit of each position (positions, cells), a block at a time."""
         for part in self.tabulated:
-            local = part.tables.position_gains(paths, cells)
+            local: NDArray = part.tables.position_gains(paths, cells)
             yield part.pricer.in_base(local, part.unit_values, paths, cells).astype(f32, copy=False)
         chosen, places = np.unique(cells.paths, return_inverse=True)
         days = np.flatnonzero(np.diff(cells.starts)).tolist()

@@ -139,11 +139,7 @@ class RevaluedRunner:
             )
             paths = source.reader.read(out.returns, which)
             gains = source.revaluation.gains(paths)
-            by_group = gains.reshape(*gains.shape[:2], -1, LANES).transpose(2, 1, 0, 3)
-            out.curves[:] += (
-                np.diff(by_group, axis=1) if source.drawdown == "uncompounded" else by_group[:, 1:]
-            )
-            out.gains[:] += by_group[:, list(source.horizons)]
+            add_instruments(out, gains, source.horizons, source.drawdown)
             yield RevaluedStep(out, paths, gains)
 
     def run(self, first: int, count: int) -> KernelOutputs:
@@ -155,6 +151,15 @@ class RevaluedRunner:
             self._curves[groups][: len(out.curves)] = out.curves
             self._gains[groups][: len(out.gains)] = out.gains
         return out._replace(curves=self._curves, gains=self._gains)
+
+
+def add_instruments(
+    out: KernelOutputs, gains: Floats, horizons: tuple[int, ...], drawdown: Drawdown
+) -> None:
+    """Add the instruments' P&L (books, days + 1, paths) to the books' curves and gains."""
+    by_group = gains.reshape(*gains.shape[:2], -1, LANES).transpose(2, 1, 0, 3)
+    out.curves[:] += np.diff(by_group, axis=1) if drawdown == "uncompounded" else by_group[:, 1:]
+    out.gains[:] += by_group[:, list(horizons)]
 
 
 def by_path(values: Floats32) -> Floats32:

@@ -132,7 +132,7 @@ def test_the_logged_model_turns_weights_into_risk_without_a_pickle(config, monke
     (logged,) = store().search_logged_models(["1"])
     assert logged.source_run_id == run.info["mlflow_run_id"]
     kinds = {file.suffix for file in Path("runs/mlartifacts/models").rglob("*.*")}
-    assert kinds <= {".json", ".parquet", ".py", ".html", ".css", ".js", ".txt", ".yaml"}
+    assert kinds <= {".json", ".parquet", ".py", ".html", ".css", ".js", ".txt", ".yaml", ".csv"}
     monkeypatch.setenv("MLFLOW_TRACKING_URI", store().tracking_uri)
     monkeypatch.setattr(sys, "path", list(sys.path))
     served = mlflow.pyfunc.load_model(f"runs:/{run.info['mlflow_run_id']}/risk-model")

@@ -4,11 +4,12 @@ A derivative counts with its delta, under the name of its underlying. The positi
 netted before they count as long or short. Cash is no exposure.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from raysim.analyses.common.money import capital_amounts
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import UNGROUPED, YEAR, cash_asset
 from raysim.inputs.one_date import Inputs
 from raysim.models.joint.model import JointModel
@@ -42,7 +43,7 @@ def holding_names(books: Books) -> list[str]:
     """
     assert books.universe is not None
     terms = books.instruments.priced.terms
-    underlyings = zip(terms["underlying"].fillna(""), terms["asset"], strict=True)
+    underlyings = zip(terms["underlying"].fillna("").tolist(), terms["asset"].tolist(), strict=True)
     return [*books.universe.assets, *(underlying or name for underlying, name in underlyings)]
 
 
@@ -64,53 +65,99 @@ def composition_table(books: Books, betas: Floats) -> pd.DataFrame:
     """
     units = _units(books, betas)
     book, place = np.nonzero(holdings := books.holdings)
-    positions = _positions(units, book, place, holdings[book, place])
-    by_name = _sides(positions, ["book", "name"])
-    whole = by_name.groupby("book")[[*SIDES, "beta"]].sum().reindex(range(len(books.names)))
-    unknown = by_name["beta"].isna().groupby(by_name["book"]).any()
-    whole = whole.fillna(0.0).assign(beta=lambda x: x["beta"].mask(unknown.reindex(x.index) == 1))
-    parts = [whole.rename_axis("book").reset_index().assign(kind="book", name="")]
+    by_name = _netted(units, book, np.zeros_like(book), place, holdings[book, place])
+    count = len(books.names)
+    whole = _totals(by_name.book, by_name.figures, count)
+    parts = [("book", np.arange(count), np.full(count, "", object), whole)]
     if (lots := books.lots) is not None and (lots["group"] != UNGROUPED).any():
+        codes, groups = pd.factorize(lots["group"], sort=True)
         places = books.place_of(lots["row"].to_numpy())
-        grouped = _positions(units, lots["book"].to_numpy(), places, lots["weight"].to_numpy())
-        within = _sides(grouped.assign(group=lots["group"].to_numpy()), ["book", "group", "name"])
-        groups = within.groupby(["book", "group"])[[*SIDES, "beta"]].sum(min_count=1).reset_index()
-        parts.append(groups.rename(columns={"group": "name"}).assign(kind="group"))
-    parts.append(by_name.assign(kind="asset"))
-    table = pd.concat(x.sort_values("gross", ascending=False, kind="stable") for x in parts)
-    table = table.sort_values("book", kind="stable", ignore_index=True)
-    table["portfolio"] = np.array(books.names, dtype=object)[table["book"]]
-    capital = table["portfolio"].map(capital_amounts(books)).astype(float)
-    table = table[["portfolio", "kind", "name", *SIDES, "beta"]]
-    return table.assign(**{f"{side}_money": table[side] * capital for side in SIDES})
+        within = _netted(units, lots["book"].to_numpy(), codes, places, lots["weight"].to_numpy())
+        keys, rows = np.unique(within.book * len(groups) + within.group, return_inverse=True)
+        sums = np.column_stack([_sums_of_known(rows, x, len(keys)) for x in within.figures.T])
+        parts.append(("group", keys // len(groups), groups.to_numpy()[keys % len(groups)], sums))
+    parts.append(("asset", by_name.book, units.names[by_name.name], by_name.figures))
+
+    kinds, *columns = zip(*parts, strict=True)
+    kind = np.repeat(np.arange(len(parts)), [len(x) for x in columns[0]])
+    book, name, figures = map(np.concatenate, columns)
+    order = np.lexsort((-figures[:, SIDES.index("gross")], kind, book))
+    book, figures = book[order], figures[order]
+    capital = np.array([x.amount if x else np.nan for x in books.capital])[book]
+    return pd.DataFrame(
+        {
+            "portfolio": np.array(books.names, dtype=object)[book],
+            "kind": np.array(kinds, dtype=object)[kind[order]],
+            "name": name[order],
+            **dict(zip([*SIDES, "beta"], figures.T, strict=True)),
+            **{f"{side}_money": figures[:, k] * capital for k, side in enumerate(SIDES)},
+        }
+    )
 
 
-def _units(books: Books, betas: Floats) -> pd.DataFrame:
-    """Return the name, exposure and beta-weighted exposure of one unit of each possible holding."""
+class _Units(NamedTuple):
+    """The name, exposure and beta-weighted exposure of one unit of each column of the holdings."""
+
+    names: np.ndarray  # They are distinct, and `codes` has each column's index among them.
+    codes: Ints
+    exposures: Floats
+    betas: Floats
+
+
+class _Netted(NamedTuple):
+    """The exposures of books, within groups, to each name."""
+
+    book: Ints
+    group: Ints
+    name: Ints
+    figures: Floats  # The columns are the sides, and then the beta.
+
+
+def _units(books: Books, betas: Floats) -> _Units:
     assert books.universe is not None
     assets, names = books.universe.assets, holding_names(books)
-    cash = [cash_asset(code) for code in books.universe.quotes.rates]
-    parts = [pd.DataFrame({"name": assets, "net": 1.0 - np.isin(assets, cash), "beta": betas})]
+    cash = {cash_asset(code) for code in books.universe.quotes.rates}
+    exposures, weighted = [[float(x not in cash) for x in assets]], [list(betas)]
     beta_of = {"market": 1.0} | dict(zip(assets, betas, strict=True))
-    for greek in books.greeks:  # each has a column of deltas, and one of gammas
-        beta = sum(x * beta_of.get(name, np.nan) for name, x in greek.delta.items())
-        columns = {"name": greek.name, "net": [sum(greek.delta.values()), 0.0], "beta": [beta, 0.0]}
-        parts.append(pd.DataFrame(columns))
+    for greek in books.greeks:  # Each has a column of deltas, and one of gammas.
+        exposures.append([sum(greek.delta.values()), 0.0])
+        weighted.append([sum(x * beta_of.get(y, np.nan) for y, x in greek.delta.items()), 0.0])
     if priced := books.instruments.priced:
-        table = pd.DataFrame({"name": names[len(assets) :], "net": priced.exposures})
-        parts.append(table.assign(beta=price_deltas(priced, assets) @ betas))
-    return pd.concat(parts, ignore_index=True)
+        exposures.append(list(priced.exposures))
+        weighted.append(list(price_deltas(priced, assets) @ betas))
+    names[len(assets) : len(assets)] = [x.name for x in books.greeks for _ in range(2)]
+    codes, distinct = pd.factorize(np.array(names, dtype=object))
+    return _Units(distinct, codes, np.concatenate(exposures), np.concatenate(weighted))
 
 
-def _positions(
-    units: pd.DataFrame, book: np.ndarray, place: np.ndarray, sizes: Floats
-) -> pd.DataFrame:
-    rows = units.iloc[place].reset_index(drop=True)
-    return rows.assign(book=book, net=rows["net"] * sizes, beta=rows["beta"] * sizes)
+def _netted(units: _Units, book: Ints, group: Ints, place: Ints, sizes: Floats) -> _Netted:
+    """Add up the positions that share a book, a group and a name, in the order of the first."""
+    is_exposed = units.exposures[place] * sizes != 0
+    book, group, place, sizes = (x[is_exposed] for x in (book, group, place, sizes))
+    shape = book.max(initial=0) + 1, group.max(initial=0) + 1, len(units.names)
+    rows, keys = pd.factorize(np.ravel_multi_index((book, group, units.codes[place]), shape))
+    net, beta = (
+        _sums_of_known(rows, x[place] * sizes, len(keys)) for x in (units.exposures, units.betas)
+    )
+    figures = np.column_stack([net.clip(min=0), net.clip(max=0) + 0.0, np.abs(net), net, beta])
+    book, group, name = np.unravel_index(keys, shape)
+    return _Netted(book, group, name, figures)
 
 
-def _sides(positions: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    exposed = positions[positions["net"] != 0]
-    table = exposed.groupby(by, sort=False)[["net", "beta"]].sum(min_count=1).reset_index()
-    net = table["net"]
-    return table.assign(long=net.clip(lower=0), short=net.clip(upper=0) + 0.0, gross=net.abs())
+def _totals(rows: Ints, figures: Floats, count: int) -> Floats:
+    """Add up the figures by row. A sum is unknown if any of its terms is."""
+    return np.column_stack([_sums(rows, x, count) for x in figures.T])
+
+
+def _sums_of_known(rows: Ints, values: Floats, count: int) -> Floats:
+    """Add up the values by row. A sum is unknown only if all of its terms are."""
+    is_known = ~np.isnan(values)
+    sums = _sums(rows[is_known], values[is_known], count)
+    return np.where(np.bincount(rows[is_known], minlength=count), sums, np.nan)
+
+
+def _sums(rows: Ints, values: Floats, count: int) -> Floats:
+    """Add up in extended precision where there is any, so that ten weights of 0.1 make 1."""
+    sums = np.zeros(count, np.longdouble)
+    np.add.at(sums, rows, values.astype(np.longdouble))
+    return sums.astype(float)

@@ -1,15 +1,19 @@
 """Hold a run's figures of risk, exposures and stress losses against `risk.limits`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
+from itertools import compress
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from raysim.analyses.common.composition import holding_names
-from raysim.analyses.common.money import capital_amounts, capital_facts, with_money
+from raysim.analyses.common.money import capital_amounts, capital_facts
 from raysim.config.risk import ANY, Limit
 from raysim.config.values import may_mean_percent
+from raysim.core.arrays import Bools
 from raysim.core.conventions import UNGROUPED
 from raysim.core.crises import crisis_named
 from raysim.core.errors import InputError, join_names, suggestion
@@ -24,6 +28,8 @@ _COLUMNS = [*_FIGURE, "limit", "used", "breached", "money", "max_money", "kind",
 _MOST_LEVERAGE = 10  # a bare number up to this is a plausible exposure, and no percent
 _ROUNDING = 1e-12  # a position that is sized to its limit is within it
 _MOST_WARNINGS = 10
+# Tables are handled as arrays by column, since pandas would take most of a check before a trade.
+_Rows = dict[str, np.ndarray]
 
 
 def check_limits(limits: Sequence[Limit], books: Books) -> None:
@@ -38,7 +44,8 @@ def check_limits(limits: Sequence[Limit], books: Books) -> None:
                 "column such as group or sector."
             )
         _check_name("group", limit.group, groups, ANY)
-        _check_name("asset", limit.asset, holding_names(books), ANY)
+        if limit.asset not in (None, ANY):
+            _check_name("asset", limit.asset, holding_names(books))
         if limit.max_money is not None and not all(books.capital):
             raise InputError("risk.limits has a max_money, which needs portfolio.value.")
 
@@ -81,33 +88,72 @@ def limit_results(limits: Sequence[Limit], result: AnalysisResult, books: Books)
     if not limits:
         return AnalysisResult()
     amounts, parts = capital_amounts(books), []
+    tables = {
+        kind: _as_arrays(read(result.tables))
+        for kind, read in _TABLES.items()
+        if any(x.kind == kind for x in limits)
+    }
     for limit in limits:
-        rows = _ROWS[limit.kind](limit, result.tables)
-        rows = rows[rows["portfolio"].isin(_books_under(limit, books))]
+        rows = _ROWS[limit.kind](limit, tables[limit.kind])
+        rows = _chosen(rows, _is_among(rows["portfolio"], set(_books_under(limit, books))))
+        capital = np.array([amounts.get(x, math.nan) for x in rows["portfolio"]])
         money = math.nan if limit.max_money is None else limit.max_money
-        most = money / rows["portfolio"].map(amounts) if limit.max is None else limit.max
-        is_general = ANY in (limit.asset, limit.group, limit.scenario)
-        parts.append(
-            rows.assign(limit=most, max_money=money, warn_at=limit.warn_at, general=is_general)
+        rows |= _constant(
+            len(capital),
+            limit=money / capital if limit.max is None else limit.max,
+            money=rows["value"] * capital,
+            max_money=money,
+            warn_at=limit.warn_at,
+            general=ANY in (limit.asset, limit.group, limit.scenario),
         )
-    table = pd.concat(parts, ignore_index=True)
-    alike = table.groupby(["portfolio", "kind", "name", "measure"])["general"]
-    table = table[~table["general"] | alike.transform("all")]  # a name's own limit replaces those
-    table = with_money(table.reset_index(drop=True), amounts)
-    used = (table["value"] / table["limit"]).replace([math.inf, -math.inf], math.nan)
-    breached = table["value"] > table["limit"] + _ROUNDING
-    table = table.assign(used=used, breached=breached, near=~breached & (used >= table["warn_at"]))
+        parts.append(rows)
+    rows = _without_replaced({name: np.concatenate([x[name] for x in parts]) for name in parts[0]})
+    with np.errstate(divide="ignore", invalid="ignore"):
+        used = rows["value"] / rows["limit"]
+    used[np.isinf(used)] = math.nan
+    breached = rows["value"] > rows["limit"] + _ROUNDING
+    rows |= {"used": used, "breached": breached, "near": ~breached & (used >= rows["warn_at"])}
 
     info = {**result.facts, "capital": capital_facts(books)}
-    near = table[table["near"]].nlargest(_MOST_WARNINGS, "used")
+    near = sorted(np.flatnonzero(rows["near"]), key=lambda k: -used[k])[:_MOST_WARNINGS]
     return AnalysisResult(
-        {"limits": table[_COLUMNS]},
-        {"breaches": [_sentence(x, info, "above") for x in table[breached].itertuples()]},
+        {"limits": pd.DataFrame({name: rows[name] for name in _COLUMNS})},
+        {"breaches": [_sentence(_row(rows, k), info, "above") for k in np.flatnonzero(breached)]},
         warnings=[
             *_unchecked_trades(limits, books),
-            *(_near_limit(x, info) for x in near.itertuples()),
+            *(_near_limit(_row(rows, k), info) for k in near),
         ],
     )
+
+
+def _without_replaced(rows: _Rows) -> _Rows:
+    """Drop the rows of a limit on any name, for the names that have a limit of their own."""
+    keys = list(zip(*(rows[x] for x in ("portfolio", "kind", "name", "measure")), strict=True))
+    specific = set(compress(keys, ~rows["general"]))
+    return _chosen(rows, ~(rows["general"] & _is_among(keys, specific)))
+
+
+def _as_arrays(table: pd.DataFrame) -> _Rows:
+    return {str(name): column.to_numpy() for name, column in table.items()}
+
+
+def _chosen(rows: _Rows, is_chosen: Bools) -> _Rows:
+    return {name: column[is_chosen] for name, column in rows.items()}
+
+
+def _constant(count: int, **values: Any) -> _Rows:
+    return {
+        name: np.full(count, x, object if isinstance(x, str) else None)
+        for name, x in values.items()
+    }
+
+
+def _is_among(values: Iterable[Hashable], chosen: Container[Any]) -> Bools:
+    return np.array([x in chosen for x in values], dtype=bool)
+
+
+def _row(rows: _Rows, index: np.integer) -> SimpleNamespace:
+    return SimpleNamespace(**{name: column.item(index) for name, column in rows.items()})
 
 
 def _near_limit(row: Any, info: Mapping[str, Any]) -> Remark:
@@ -150,40 +196,57 @@ def _books_under(limit: Limit, books: Books) -> list[str]:
     return [name for name in books.names if name not in cannot_be_held]
 
 
-def _risk_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    risk = tables["risk"]
-    rows = risk[(risk["measure"] == limit.measure) & (risk["horizon"] == limit.horizon)]
-    rows = rows if limit.confidence is None else rows[rows["confidence"] == limit.confidence]
-    if rows.empty:
+def _figures(rows: _Rows, kind: str, names: Any) -> _Rows:
+    figures = {name: rows[name] for name in _FIGURE}
+    return figures | _constant(len(rows["value"]), kind=kind, name=names)
+
+
+def _risk_rows(limit: Limit, risk: _Rows) -> _Rows:
+    is_limited = (risk["measure"] == limit.measure) & (risk["horizon"] == limit.horizon)
+    if limit.confidence is not None:
+        is_limited &= risk["confidence"] == limit.confidence
+    if not is_limited.any():
         raise InputError(f"risk.limits has a limit on {limit.measure}, which this model lacks.")
-    return rows[_FIGURE].assign(kind="risk", name="")
+    return _figures(_chosen(risk, is_limited), "risk", "")
 
 
-def _exposure_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def _exposure_rows(limit: Limit, composition: _Rows) -> _Rows:
     """Return the exposures that a limit caps, in absolute value, so that shorts count as longs."""
-    table = tables["composition"]
     kind = "asset" if limit.asset is not None else "book" if limit.group is None else "group"
-    rows, name = table[table["kind"] == kind], limit.asset or limit.group
-    if name not in (None, ANY):  # a book that does not hold it has none
-        named = rows[rows["name"] == name].set_index("portfolio")[["gross", "net"]]
-        named = named.reindex(pd.Index(table["portfolio"].unique(), name="portfolio"), fill_value=0)
-        rows = named.reset_index().assign(name=name)
-    rows = rows[(rows["name"] != UNGROUPED) | (kind != "group")]
-    figures = {"measure": limit.exposure, "confidence": math.nan, "horizon": 0, "stderr": 0.0}
-    rows = rows.assign(**figures, value=rows[limit.exposure].abs(), kind=kind)
-    return rows[[*_FIGURE, "kind", "name"]]
+    is_limited, name = composition["kind"] == kind, limit.asset or limit.group
+    if name not in (None, ANY):
+        is_limited &= composition["name"] == name
+    columns = "portfolio", "name", str(limit.exposure)
+    books, names, values = (composition[x][is_limited] for x in columns)
+    if name not in (None, ANY):  # A book that does not hold it has none.
+        by_book = dict(zip(books, values, strict=True))
+        books = composition["portfolio"][composition["kind"] == "book"]
+        names, values = (
+            np.full(len(books), name, object),
+            np.array([by_book.get(x, 0.0) for x in books]),
+        )
+    rows = {"portfolio": books, "value": np.abs(values)}
+    rows |= _constant(
+        len(books), measure=limit.exposure, confidence=math.nan, horizon=0, stderr=0.0
+    )
+    return _chosen(_figures(rows, kind, names), (names != UNGROUPED) | (kind != "group"))
 
 
-def _stress_rows(limit: Limit, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    rows, name = scenario_rows(tables["stress"]), limit.scenario
+def _stress_rows(limit: Limit, rows: _Rows) -> _Rows:
+    name = limit.scenario
     if name not in set(rows["scenario"]) and (crisis := crisis_named(name)):
         name = crisis.name
     if name in set(rows["scenario"]):
-        rows = rows[rows["scenario"] == name]
-    return rows[_FIGURE].assign(kind="scenario", name=rows["scenario"])
+        rows = _chosen(rows, rows["scenario"] == name)
+    return _figures(rows, "scenario", rows["scenario"])
 
 
 _ROWS = {"risk": _risk_rows, "exposure": _exposure_rows, "stress": _stress_rows}
+_TABLES: dict[str, Callable[[Mapping[str, pd.DataFrame]], pd.DataFrame]] = {
+    "risk": lambda tables: tables["risk"],
+    "exposure": lambda tables: tables["composition"],
+    "stress": lambda tables: scenario_rows(tables["stress"]),
+}
 
 
 def limit_label(row: Any, period: str) -> str:

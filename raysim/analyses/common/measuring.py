@@ -1,5 +1,6 @@
 """Value books, and measure their risk on a joint model's paths."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from raysim.analyses.common.money import capital_amounts, capital_facts, with_mo
 from raysim.analyses.common.tail_sampling import Sampler, sampling_remarks
 from raysim.analyses.common.valuations import instrument_facts
 from raysim.config import Config
+from raysim.config.portfolio import PortfolioConfig
 from raysim.core.errors import InputError
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_progress
 from raysim.core.remarks import Remark
@@ -25,6 +27,7 @@ from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.portfolio.books import Books
 from raysim.portfolio.groups import with_inherited_groups
+from raysim.risk.accumulator import Figures
 from raysim.risk.adjustments import adjustment_warnings
 from raysim.risk.attribution import ATTRIBUTED, AttributionRequest
 from raysim.risk.contributions import attribution_tables
@@ -43,12 +46,33 @@ def value_portfolio(
 ) -> tuple[Books, AnalysisResult]:
     """Value the portfolio, and return its books with their capitals, notes and warnings."""
     with execution.stage("load", "Reading the portfolio", work="valuing"):
-        portfolio = config.portfolio
-        books = with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
-        books = with_inherited_groups(books)
-    return books, instrument_facts(books) | AnalysisResult(
+        books = with_derived_books(inputs.books(config.portfolio), config.portfolio)
+    return books, book_remarks(books)
+
+
+def with_derived_books(
+    books: Books, portfolio: PortfolioConfig, plain: Container[str] = ()
+) -> Books:
+    """Add to the file's books the greeks, the benchmark and the trades that the config gives.
+
+    Trades in the assets of `plain` are taken as given, without the checks of a portfolio file.
+    """
+    assert books.universe is not None
+    books = with_greeks_and_derived(books, books.universe.assets, portfolio, plain)
+    return with_inherited_groups(books)
+
+
+def book_remarks(books: Books) -> AnalysisResult:
+    return instrument_facts(books) | AnalysisResult(
         facts={"capital": capital_facts(books)}, notes=books.notes, warnings=books.warnings
     )
+
+
+def figure_table(figures: Figures, books: Books, config: Config) -> pd.DataFrame:
+    """Return risk.csv: each book's risk by measure, confidence level and horizon."""
+    risk = config.risk
+    table = risk_table(figures, books.names, risk.measures, risk.confidence, config.horizons)
+    return with_money(table, capital_amounts(books))
 
 
 def existing_measures(config: Config, settings: Settings) -> tuple[Config, list[Remark]]:
@@ -97,12 +121,7 @@ class SimulatedRisk:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The table risk.csv: each book's risk by measure, confidence level and horizon."""
-        risk, figures = self.config.risk, self.reduction.figures
-        table = risk_table(
-            figures, self.books.names, risk.measures, risk.confidence, self.config.horizons
-        )
-        return with_money(table, capital_amounts(self.books))
+        return figure_table(self.reduction.figures, self.books, self.config)
 
     @cached_property
     def exposures(self) -> BookExposures:

@@ -14,27 +14,25 @@ def trade_list(books: Books) -> AnalysisResult:
     """
     if not (traded := books.derived("traded")):
         return AnalysisResult()
-    units, holdings, parts = _units(books), books.holdings, []
-    for before, after in traded.items():
-        book = books.names.index(before)
-        change = holdings[books.names.index(after)] - holdings[book]
-        capital = money.amount if (money := books.capital[book]) else np.nan
-        rows, change = units[change != 0], change[change != 0]
-        columns = {
-            "portfolio": before,
-            "asset": rows["asset"],
-            "type": rows["type"],
-            "quantity": change * rows["quantity"] * capital,
-            "value": change * rows["value"],
-            "exposure": change * rows["exposure"],
-            "money": change * rows["value"] * capital,
-        }
-        parts.append(pd.DataFrame(columns))
-    table = pd.concat(parts, ignore_index=True)
-    return AnalysisResult({"what_if": table}, {"traded_books": traded})
+    units, holdings = _units(books), books.holdings
+    before, after = ([books.names.index(x) for x in names] for names in (traded, traded.values()))
+    changes = holdings[after] - holdings[before]
+    book, column = np.nonzero(changes)
+    change, rows = changes[book, column], {name: x[column] for name, x in units.items()}
+    capital = np.array([x.amount if x else np.nan for x in books.capital])[before][book]
+    columns = {
+        "portfolio": np.array(list(traded), dtype=object)[book],
+        "asset": rows["asset"],
+        "type": rows["type"],
+        "quantity": change * rows["quantity"] * capital,
+        "value": change * rows["value"],
+        "exposure": change * rows["exposure"],
+        "money": change * rows["value"] * capital,
+    }
+    return AnalysisResult({"what_if": pd.DataFrame(columns)}, {"traded_books": traded})
 
 
-def _units(books: Books) -> pd.DataFrame:
+def _units(books: Books) -> dict[str, np.ndarray]:
     """Return the name, type, quantity, value and exposure of one unit of each possible holding.
 
     A position that is given by its greeks has no price, and so no quantity.
@@ -43,12 +41,10 @@ def _units(books: Books) -> pd.DataFrame:
     priced = books.instruments.priced
     with np.errstate(divide="ignore"):
         shares = 1 / books.universe.quotes.prices
-    return pd.DataFrame(
-        {
-            "asset": books.by_column(books.universe.assets, "(greeks)", priced.names),
-            "type": books.by_column("stock", "greeks", priced.terms["type"]),
-            "quantity": books.by_column(shares, np.nan, 1.0),
-            "value": books.by_column(1.0, 1.0, priced.values),
-            "exposure": books.by_column(1.0, 1.0, priced.exposures),
-        }
-    )
+    return {
+        "asset": books.by_column(books.universe.assets, "(greeks)", priced.names),
+        "type": books.by_column("stock", "greeks", priced.terms["type"]),
+        "quantity": books.by_column(shares, np.nan, 1.0),
+        "value": books.by_column(1.0, 1.0, priced.values),
+        "exposure": books.by_column(1.0, 1.0, priced.exposures),
+    }

@@ -39,17 +39,27 @@ def risk_of_books(
     else:
         refuse_greeks(config.portfolio, inputs.settings.preset)
         result |= classical_risk(books, inputs, config, execution)
-    if traded := books.derived("traded"):
-        result |= AnalysisResult({"incremental": _incremental(result.tables["risk"], traded)})
-        result |= trade_list(books)
+    result |= trade_tables(result.tables["risk"], books)
     betas = market_betas(result.model, inputs)
     result |= AnalysisResult({"composition": composition_table(books, betas)})
     return result | limits.limit_results(config.risk.limits, result, books)
 
 
+def trade_tables(risk: pd.DataFrame, books: Books) -> AnalysisResult:
+    """Return the list of any what-if trades, and what they do to the figures of `risk`."""
+    if not (traded := books.derived("traded")):
+        return AnalysisResult()
+    return AnalysisResult({"incremental": _incremental(risk, traded)}) | trade_list(books)
+
+
 def _incremental(risk: pd.DataFrame, traded: dict[str, str]) -> pd.DataFrame:
     """Return incremental.csv: each figure of each book before and after the trades."""
-    before = risk[risk["portfolio"].isin(traded)].drop(columns=["stderr", "money"])
-    before = before.rename(columns={"value": "before"})
-    after = risk["value"][risk["portfolio"].isin(traded.values())].to_numpy()
-    return before.assign(after=after, change=after - before["before"]).reset_index(drop=True)
+    books, values = risk["portfolio"].tolist(), risk["value"].to_numpy()
+    before, after = (
+        [row for row, book in enumerate(books) if book in names]
+        for names in (traded, set(traded.values()))
+    )
+    figures = {"before": values[before], "after": values[after]}
+    figures["change"] = figures["after"] - figures["before"]
+    labels = ("portfolio", "measure", "confidence", "horizon")
+    return pd.DataFrame({name: risk[name].array.take(before) for name in labels} | figures)

@@ -12,12 +12,14 @@ from raysim.analyses.stress.settings import StressConfig
 from raysim.config import Config
 from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
+from raysim.engine.base import Engine
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
 from raysim.inputs.one_date import Inputs
 from raysim.inputs.result import AnalysisResult
 from raysim.instruments.term_table import term_names
 from raysim.instruments.terms import Unit
+from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
@@ -52,7 +54,7 @@ def simulated_risk(
             )
             for step in _OPTIONAL_STEPS:
                 result |= step(measured)
-        result |= _limited_stress_tests(measured, inputs, execution)
+        result |= limited_stress_tests(model, books, config, inputs, execution, engine)
         with execution.stage("write", "Drawing"):
             figures = AnalysisResult({"risk": measured.table} | measured.attribution())
             figures |= _histograms(measured)
@@ -67,14 +69,18 @@ def _instrument_digest(books: Books) -> list[object]:
     return [priced.terms[columns].to_csv(), priced.values] if priced else []
 
 
-def _limited_stress_tests(
-    measured: SimulatedRisk, inputs: Inputs, execution: Execution
+def limited_stress_tests(
+    model: JointModel,
+    books: Books,
+    config: Config,
+    inputs: Inputs,
+    execution: Execution,
+    engine: Engine,
 ) -> AnalysisResult:
     """Run the stress scenarios that have a limit, and name any that are left to `raysim stress`."""
-    config, model, books = measured.config, measured.model, measured.books
     if not (scenarios := limited_scenarios(config)):
         return AnalysisResult()
-    result = stress_tables(scenarios, config, inputs, model, books, execution, measured.engine)
+    result = stress_tables(scenarios, config, inputs, model, books, execution, engine)
     keys = config.section(StressConfig)
     if keys.is_default or not (idle := keys.scenarios.keys() - scenarios):
         return result

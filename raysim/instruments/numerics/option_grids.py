@@ -69,6 +69,7 @@ TABLE = np.dtype(
 # for each point the four values that are left after interpolating along the volatility.
 _SPOT_WEIGHTS, _VOL_WEIGHTS, _GAIN, _LINES, _ROWS = (CHUNK * k for k in (0, 4, 8, 9, 13))
 _CACHE_LINE = 16  # nodes
+_intrinsic: Any = intrinsic
 _looping = compiled(fastmath=FAST, _nrt=False, **INNER)
 
 
@@ -207,7 +208,7 @@ def _locate(group: Any, count: int, work: Workspace) -> int:
     return listed
 
 
-@intrinsic
+@_intrinsic
 def _blend_lines(_: Any, nodes: Any, at: Any, stride: Any, rows: Any, point: Any) -> Any:
     """Blend a point's four lines of four nodes into one, by its weights along the volatility.
 
@@ -238,7 +239,7 @@ def _blend_lines(_: Any, nodes: Any, at: Any, stride: Any, rows: Any, point: Any
     return types.void(nodes, types.int64, types.int64, rows, types.int64), emit
 
 
-@intrinsic
+@_intrinsic
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask the processor to load an element into its cache. The index need not be in bounds."""
 

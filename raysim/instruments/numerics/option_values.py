@@ -203,7 +203,7 @@ def _locate(
             d = min(abs(rows[_PLACE + i] - node), f32(2))
             last = (d + f32(1)) * f32(0.5) if d < 1 else (f32(3) - d) * f32(1 / 6)
             weights[i] = (d - f32(1)) * (d - f32(2)) * last
-    return least - 1, most + 3
+    return int(least) - 1, int(most) + 3
 
 
 @inlined

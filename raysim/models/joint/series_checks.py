@@ -49,7 +49,7 @@ def diagnostic_tables(
     shared = _Shared(market, model.settings.law, rival_degrees(model, sample, market))
     series = _all_series(model, panel, sample)
     batches = iter(lambda: list(islice(series, _SERIES_PER_TASK)), [])
-    assets, lags, regimes = [], [], {}
+    assets, lags, regimes = [], [], dict[int, list[Any]]()
     # The tests silence warnings for the whole process, and threads that did so in turns could leave
     # them silenced. This block puts the filters back.
     with warnings.catch_warnings(action="ignore"):

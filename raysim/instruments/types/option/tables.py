@@ -7,13 +7,13 @@ numbers. It is tabulated over the range that paths reach. This module lays the t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from raysim.core.arrays import Floats, Floats32, Ints, read_only
+from raysim.core.arrays import Floats, Floats32, read_only
 from raysim.instruments.numerics import option_grids, option_values
 from raysim.instruments.numerics.exercise_boundary import solve_boundaries
 from raysim.instruments.numerics.option_grids import GROUP, REACH, TABLE, Grids, Workspace
@@ -64,7 +64,7 @@ class OptionTables:
         grids = self.grids
         is_early = self.contracts.terms["formula"][grids.members] == EARLY
         with_tables = np.count_nonzero(grids.tables["option"] >= 0)
-        priced_early = max(np.count_nonzero(is_early) - with_tables, 0)
+        priced_early = max(int(np.count_nonzero(is_early) - with_tables), 0)
         return (len(grids.members) + (_EARLY_WORK - 1) * priced_early) / self.days
 
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
@@ -118,7 +118,7 @@ def _layout(options: Options, quantities: Floats, pilot: FactorPaths, fineness: 
     count, starts = len(units), groups["first_member"]
     unit_tables = members if count else members[:0]
     of_units = np.repeat(np.arange(len(groups)), groups["member_count"])[: len(unit_tables)]
-    by_group = [
+    by_group: list[NDArray] = [
         (np.add.reduceat(x[:, members], starts, axis=1) if len(members) else x[:, :0])
         for x in (rows > 0, rows < 0, rows * options.today)
     ]
@@ -150,7 +150,9 @@ def _layout(options: Options, quantities: Floats, pilot: FactorPaths, fineness: 
     )
 
 
-def _groups(options: Options, pilot: FactorPaths, fineness: float) -> tuple[NDArray, Ints, Floats]:
+def _groups(
+    options: Options, pilot: FactorPaths, fineness: float
+) -> tuple[NDArray, NDArray, NDArray]:
     """Return a pricer's groups on all days, their members, and the members' volatility scales."""
     lives = options.terms.days_to_expiry
     by_life = np.argsort(lives, kind="stable")
@@ -211,7 +213,7 @@ def _joined(parts: Sequence[Grids], holdings: Sequence[tuple[Options, Floats]]) 
         first_quantity += len(part.quantities)
         first_holder += len(part.holders)
     # Naming each type spares NumPy from comparing the fields of every part.
-    types = GROUP, np.int32, f32, TABLE, float, np.int64, float, f32
+    types: tuple[Any, ...] = GROUP, np.int32, f32, TABLE, float, np.int64, float, f32
     grids = Grids._make(
         np.concatenate(arrays, dtype=kind, casting="unsafe")
         for arrays, kind in zip(zip(*parts, strict=True), types, strict=True)
