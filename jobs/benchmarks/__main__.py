@@ -34,11 +34,13 @@ from jobs.benchmarks import (
     steadiness,
     tail_books,
     tail_sampling,
+    whole_fund,
 )
 from jobs.benchmarks.harness import Row
 from raysim.engine.local_resources import available_cores
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
+    "fund": lambda: chain(whole_fund.speed(), whole_fund.long_horizon(), whole_fund.accuracy()),
     "peers": kernel.peers,
     "shapes": kernel.shapes,
     "fit": fitting.against_arch,
@@ -71,6 +73,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "tail-books": tail_books.coverage,
     "few-held": tail_sampling.few_held,
     "revaluation": revaluation.costs,
+    "most-options": revaluation.largest_books,
     "instruments": instrument_scores.scores,
     "signals": signals.scores,
     "scores": lambda: chain(signals.scores(), backtests.scores()),

@@ -131,6 +131,12 @@ def costs() -> Iterator[Row]:
     )
     yield ratio("Paths of 10,000 options ÷ of 1,000", "options", "few", 1.3)
     yield ratio("Of 10,000 American options ÷ of European ones", "American", "options", 1.5)
+    yield Row(
+        "Setting up 10,000 American options ÷ 10,000 European ones",
+        before["American"] / before["options"],
+        f"{before['American']:.2f} s ÷ {before['options']:.2f} s",
+        at_most=3,
+    )
     yield ratio("Of 10,000 bonds ÷ of 100", "10,000 bonds", "100 bonds", 2)
     less, more = (_allocated(books["few"], x) for x in (_PATHS // 5, 2 * _PATHS))
     yield Row(
@@ -138,4 +144,27 @@ def costs() -> Iterator[Row]:
         more / less,
         f"{more:.0f} MB ÷ {less:.0f} MB allocated",
         at_most=1.5,
+    )
+
+
+def largest_books() -> Iterator[Row]:
+    """Time whole calls on American options, reading included, with every default on."""
+
+    def analyze(count: int) -> None:
+        _model().analyze(raysim.Portfolio(_options(count, "american"), value=100 * _CAPITAL))
+
+    def allocated(count: int) -> float:
+        tracemalloc.start()
+        analyze(count)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak / 1e6
+
+    analyze(1000)  # compiles
+    many, fewer = (best_seconds(partial(analyze, x), 1) for x in (100_000, 10_000))
+    what = "100,000 American options ÷ 10,000, with contributions"
+    yield Row(what, many / fewer, f"{many:.1f} s ÷ {fewer:.1f} s", at_most=10)
+    many, fewer = map(allocated, (100_000, 10_000))
+    yield Row(
+        "Their memory", many / fewer, f"{many:,.0f} MB ÷ {fewer:,.0f} MB allocated", at_most=10
     )

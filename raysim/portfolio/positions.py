@@ -19,7 +19,7 @@ from raysim.readers.files import read_files
 from raysim.readers.grid import CellGrid
 from raysim.readers.options import ReadLog, ReadOptions
 from raysim.readers.sources import frame_grid, grids
-from raysim.statements import checks, sizes
+from raysim.statements import ceiling, checks, sizes
 from raysim.statements.cells import read_cells
 from raysim.statements.columns import ColumnRoles, column_roles
 from raysim.statements.dates import dates_in_titles, meaning_of_dates, read_dates
@@ -278,6 +278,7 @@ def _from_table(
     reprice: bool,
 ) -> Positions:
     read_log = table.grid.read_log
+    ceiling.check_sample(table, options, keys.columns, keys.hierarchy)
     roles = column_roles(table, keys.columns, strict, keys.hierarchy)
     first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
     if (
@@ -286,6 +287,7 @@ def _from_table(
     ):
         roles = column_roles(whole, keys.columns, strict, keys.hierarchy)
     rows = with_row_labels(read_cells(roles, options, keys.cash, reprice), roles)
+    ceiling.check_instruments(rows, read_log.name)
     is_remark = remark_rows(rows, layout.headings)
     warn_of_amounts_in(is_remark, rows, roles)
     skipped = rows["asset"][is_remark].to_dict()
