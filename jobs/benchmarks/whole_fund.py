@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -119,8 +120,8 @@ def speed() -> Iterator[Row]:
     ]
     for call in calls:
         call()  # compiles
-    timers = [lambda x=x: best_seconds(x, 1) for x in calls]
-    timers += [lambda x=x: _cpu_seconds(x) for x in calls[:3]]
+    timers = [partial(best_seconds, x, 1) for x in calls]
+    timers += [partial(_cpu_seconds, x) for x in calls[:3]]
     whole, alone, without, check, of_option, *cpu = in_turns(*timers, rounds=4)
     what = "A fund's 300 stocks, 200 American options and 100 bonds ÷ its stocks alone"
     yield _ratio(what, whole, alone, at_most=4)
@@ -138,7 +139,7 @@ def long_horizon() -> Iterator[Row]:
     model, book = fund.model(), fund.portfolio(fund.positions())
     model.analyze(book, paths=1000)
     long, short = (
-        _cpu_seconds(lambda x=x: model.analyze(book, horizon=x)) / x / _PATHS
+        _cpu_seconds(partial(model.analyze, book, horizon=x)) / x / _PATHS
         for x in (_LONG, _DAYS)
     )
     detail = f"{1e6 * long:.2f} µs ÷ {1e6 * short:.2f} µs of CPU"

@@ -87,6 +87,7 @@ class PrepareCall(TypedDict, total=False):
     horizon: Any
     seed: Any
     accept: Any
+    scenarios: Any
     confidence: Any
     horizons: Any
     measures: Any
@@ -94,13 +95,30 @@ class PrepareCall(TypedDict, total=False):
     limits: Any
 
 
-class StressCall(PrepareCall, total=False):
+class StressCall(TypedDict, total=False):
+    value: Any
+    currency: Any
+    max_age: Any
+    benchmark: Any
     trades: Any
+    greeks: Any
+    rate: Any
+    vol_power: Any
+    paths: Any
+    horizon: Any
+    seed: Any
     tolerance: Any
     sampling: Any
+    confidence: Any
+    horizons: Any
+    measures: Any
+    drawdown: Any
+    limits: Any
+    accept: Any
 
 
 class AnalyzeCall(StressCall, total=False):
+    scenarios: Any
     contributions: Any
     hedge_with: Any
 

@@ -14,7 +14,7 @@ from raysim.readers.options import ReadOptions
 # These keys are no keywords, since the calls have parameters of their own for them.
 _PARAMETERS = {
     *(f"data.{name}" for name in ("prices", "returns", "market", "fx")),
-    *("portfolio.weights", "model.load", "tracking.enabled", "stress.scenarios"),
+    *("portfolio.weights", "model.load", "tracking.enabled"),
 }
 # A portfolio is read once, when it is made, so a later call cannot change these keys.
 _FIXED_BY_PORTFOLIO = {
@@ -58,7 +58,7 @@ CALLS: dict[str, Callable[[], list[str]]] = {
     "Model.update": lambda: _keys_in("data", "warnings"),
     "Model.analyze": lambda: _read_by("risk", _FITTED),
     "Model.prepare": lambda: [x for x in _read_by("risk", _FITTED) if x not in _NOT_PREPARED],
-    "Model.stress": lambda: _read_by("stress", _FITTED),
+    "Model.stress": lambda: [x for x in _read_by("stress", _FITTED) if x != "stress.scenarios"],
     "Model.optimize": lambda: _read_by("optimize", _FITTED),
     "optimize": lambda: _keys_in("optimize", "warnings"),
     "backtest": lambda: _read_by("backtest"),

@@ -174,6 +174,7 @@ class Model:
             `max_age`, `benchmark`, `greeks` and `trades` override the portfolio's own. `trades`
             is a what-if: a file or table, or a mapping of assets to money (if the book has a
             capital), to fractions of capital (if not), or to percentages such as "-5%".
+            `scenarios` are those of `stress`, for limits to name.
 
         Returns
         -------

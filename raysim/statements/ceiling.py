@@ -29,7 +29,7 @@ def check_sample(
     columns: Mapping[str, Any],
     hierarchy: Sequence[str],
 ) -> None:
-    """Refuse a very long table if a random sample of its rows shows it to be well past the limit."""
+    """Refuse a very long table if a sample of its rows shows it to be well past the limit."""
     if len(table.rows) <= _MARGIN * MOST_INSTRUMENTS:
         return
     chosen = pd.Series(table.rows).sample(min(_SAMPLED_ROWS, len(table.rows)), random_state=0)

@@ -35,7 +35,7 @@ KEYS = {"paths": 3000, "value": 1e6}
 
 
 def assert_same(checked, analysed, tolerance=2e-5):
-    for name in ("risk", "incremental", "limits", "what_if", "stress"):
+    for name in ("risk", "incremental", "limits", "what_if"):
         assert hasattr(checked, name) == hasattr(analysed, name)
         if hasattr(checked, name):
             ours, theirs = (getattr(x, name) for x in (checked, analysed))
@@ -107,6 +107,34 @@ def test_other_presets_can_be_prepared(prices, preset):
     keys = {"value": 1e6, "limits": LIMITS[2:]}
     analysed = model.analyze(BOOKS, trades=trades, contributions=False, **keys)
     assert_same(model.prepare(BOOKS, **keys).check(trades), analysed)
+
+
+@pytest.mark.parametrize(
+    "trades",
+    [
+        {"SYN_02": -50_000, "SYN_04": 80_000},
+        {"SYN_05": 80_000},  # It has no prices in the replay.
+        pd.DataFrame({"asset": ["SYN_04"], "value": 90_000, "group": "Tech"}),
+        pd.DataFrame([market.option(quantity=2000)]),
+    ],
+    ids=["kept", "estimated", "grouped", "option"],
+)
+def test_limits_on_each_kind_of_stress_test(prices, trades):
+    prices = prices.assign(SYN_05=prices["SYN_05"].iloc[200:])
+    model, days = raysim.fit(prices, "SYN_MARKET"), prices.index.strftime("%Y-%m-%d")
+    scenarios = {
+        "tech": {"shock": {"group:Tech": -0.3}},
+        "grid": {"grid": {"SYN_01": [-0.1, 0.2], "SYN_04": [-0.2, 0.1]}},
+        "week": {"replay": [days[100], days[105]]},
+        "storm": {"volatility": 2},
+        "tail": {"reverse": 0.98},
+    }
+    keys = KEYS | {"scenarios": scenarios, "limits": [{"scenario": "any", "max": "15%"}]}
+    book = raysim.Portfolio(BOOKS, rate="4%")
+    analysed = model.analyze(book, trades=trades, contributions=False, **keys)
+    checked = model.prepare(book, **keys).check(trades)
+    assert set(checked.limits["name"]) == set(scenarios)
+    assert_same(checked, analysed, 1e-4)
 
 
 def test_assets_whose_paths_are_not_kept_give_the_same_figures(model, prepared, monkeypatch):

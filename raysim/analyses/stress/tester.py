@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -20,16 +21,17 @@ from raysim.analyses.stress.past_data import PastData
 from raysim.analyses.stress.settings import StressScenario
 from raysim.analyses.stress.shocks import Shock, in_points
 from raysim.config import Config
-from raysim.core.arrays import Floats
+from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import InputError
 from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
+from raysim.models.joint.state import ModelState
 from raysim.models.joint.updating import factor_returns_of
 from raysim.portfolio.books import Books
 from raysim.risk.measures import drawdowns
 from raysim.riskfactors.move_text import move_text
-from raysim.scenarios.replayed import ReplayScenario
+from raysim.scenarios.replayed import ReplayedPrices, ReplayScenario
 from raysim.scenarios.shocked import ShockScenario
 from raysim.scenarios.simulated import SimulatedScenarios
 from raysim.scenarios.spread_responses import SpreadResponses
@@ -89,10 +91,7 @@ class StressTester:
         (first, first_sizes), (second, second_sizes) = axes = (keys.grid or {}).items()
         units = ["pt" if in_points(name, sizes) else "" for name, sizes in axes]
         cells = [(x, y) for x in first_sizes for y in second_sizes]
-        shocks = [self._shock_of({first: x, second: y}) for x, y in cells]
-        scenarios = (self._shocked(shock, keys.others == "fixed")[0] for shock in shocks)
-        pnl = [position_pnl(self.books, scenario)[0] for scenario in scenarios]
-        losses = -self.books.holdings @ np.transpose(pnl)
+        losses = self.books.holdings @ self.unit_losses(keys).T
         table = pd.DataFrame(
             cells * len(losses), columns=["first_move", "second_move"], dtype=float
         )
@@ -113,6 +112,88 @@ class StressTester:
 
     def replay(self, keys: StressScenario) -> StressTables:
         """Return the loss of holding the books through a past period, from the day before it."""
+        scenario, prices, is_exposed, is_estimated = self._replayed(keys)
+        pnl = position_pnl(self.books, scenario)
+        gains = pnl @ self.books.holdings.T
+        values = {"loss": -gains[-1], "max_drawdown": drawdowns(gains.T, "absolute").max(axis=1)}
+        books = pd.DataFrame(
+            {
+                "portfolio": self.books.names,
+                "note": [prices.note(self.model.assets, of_book) for of_book in is_exposed],
+                "estimated": is_estimated,
+            }
+        )
+        figures = pd.concat(books.assign(measure=x, value=value) for x, value in values.items())
+        last = ScenarioGains.of(self.books, scenario, pnl[-1], "observed", prices.sources())
+        moves = moves_table(last, self._exposures, len(self.model.factor_names))
+        return figures.assign(horizon=scenario.days, stderr=0.0), moves
+
+    def simulate(self, keys: StressScenario) -> StressTables:
+        """Return the risk figures from a stressed state of the model, beside the usual ones."""
+        state = self.stressed_state(keys)
+        table = measure(self.model, self.books, self.config, self.engine, model_state=state).table
+        return table.assign(unstressed=self._unstressed["value"]), pd.DataFrame()
+
+    def reverse(self, keys: StressScenario) -> StressTables:
+        """Run a reverse stress test: return the ES, and the mean moves on the paths in its tail.
+
+        The mean move of an asset or a factor is found as the negative of its marginal ES.
+        """
+        horizon = self.config.horizons[-1]
+        config = self.config.changed(
+            risk={"confidence": (keys.reverse,), "horizons": (horizon,), "measures": ("es",)}
+        )
+        measured = self._measured(config, attributed=True)
+        parts = measured.attribution()["contributions"].query("kind in ('asset', 'factor')")
+        means = dict(zip(self.model.factor_names, horizon * self.model.factor_means, strict=True))
+        drift = parts["name"].map(means).where(parts["kind"] == "factor").fillna(0)
+        return measured.table, parts.assign(
+            move=drift - parts["marginal"], loss=parts["value"], source="tail mean"
+        )[MOVE_COLUMNS]
+
+    def unit_losses(self, keys: StressScenario) -> Floats:
+        """Return the loss of one unit of each holding in a shock, a replay, or each cell of a grid.
+
+        The result is (cases, columns).
+        """
+        if keys.replay:
+            return -position_pnl(self.books, self._replayed(keys)[0], last_day_only=True)
+        axes = keys.grid or {name: (size,) for name, size in (keys.shock or {}).items()}
+        shocks = (self._shock_of(dict(zip(axes, x, strict=True))) for x in product(*axes.values()))
+        scenarios = (self._shocked(shock, keys.others == "fixed")[0] for shock in shocks)
+        return -np.array([position_pnl(self.books, scenario)[0] for scenario in scenarios])
+
+    def stressed_state(self, keys: StressScenario) -> ModelState:
+        state = self.model.model_state
+        if keys.state_on:
+            stop = self.past.rows(date.min, keys.state_on).stop
+            panel = self.past.panel(slice(max(1, stop - _STATE_DAYS), stop))
+            state = stress.state_after(self.model, panel)
+        if keys.regime:
+            state = stress.turbulent_state(self.model, state)
+        return state._replace(scales=state.scales * (keys.volatility or 1))
+
+    @cached_property
+    def _exposures(self) -> BookExposures:
+        return BookExposures.of(self.books, self.model)
+
+    @cached_property
+    def _volatilities(self) -> dict[str, float]:
+        layout = self.books.instruments.priced.layout
+        return SimulatedScenarios.of(self.model, 0, 1).first_day_volatilities(layout)
+
+    @cached_property
+    def _groups(self) -> dict[str, list[int]]:
+        return group_members(self.books)
+
+    @cached_property
+    def _unstressed(self) -> pd.DataFrame:
+        return self._measured(self.config).table
+
+    def _replayed(
+        self, keys: StressScenario
+    ) -> tuple[ReplayScenario, ReplayedPrices, Bools, Bools]:
+        """Return a replay, its prices, each book's assets, and which books have estimates."""
         assert keys.replay is not None
         model, instruments = self.model, self.books.instruments
         rows = self.past.rows(*keys.replay)
@@ -136,67 +217,7 @@ class StressTester:
             model.compounding, np.cumprod(1 + factors, axis=0) - 1, factors.cumsum(axis=0)
         )
         scenario = ReplayScenario(model.assets, model, returns, factors, self._volatilities)
-        pnl = position_pnl(self.books, scenario)
-        gains = pnl @ self.books.holdings.T
-        values = {"loss": -gains[-1], "max_drawdown": drawdowns(gains.T, "absolute").max(axis=1)}
-        books = pd.DataFrame(
-            {
-                "portfolio": self.books.names,
-                "note": [prices.note(model.assets, of_book) for of_book in is_exposed],
-                "estimated": is_estimated,
-            }
-        )
-        figures = pd.concat(books.assign(measure=x, value=value) for x, value in values.items())
-        last = ScenarioGains.of(self.books, scenario, pnl[-1], "observed", prices.sources())
-        moves = moves_table(last, self._exposures, factors.shape[1])
-        return figures.assign(horizon=scenario.days, stderr=0.0), moves
-
-    def simulate(self, keys: StressScenario) -> StressTables:
-        """Return the risk figures from a stressed state of the model, beside the usual ones."""
-        state = self.model.model_state
-        if keys.state_on:
-            stop = self.past.rows(date.min, keys.state_on).stop
-            panel = self.past.panel(slice(max(1, stop - _STATE_DAYS), stop))
-            state = stress.state_after(self.model, panel)
-        if keys.regime:
-            state = stress.turbulent_state(self.model, state)
-        state = state._replace(scales=state.scales * (keys.volatility or 1))
-        table = measure(self.model, self.books, self.config, self.engine, model_state=state).table
-        return table.assign(unstressed=self._unstressed["value"]), pd.DataFrame()
-
-    def reverse(self, keys: StressScenario) -> StressTables:
-        """Run a reverse stress test: return the ES, and the mean moves on the paths in its tail.
-
-        The mean move of an asset or a factor is found as the negative of its marginal ES.
-        """
-        horizon = self.config.horizons[-1]
-        config = self.config.changed(
-            risk={"confidence": (keys.reverse,), "horizons": (horizon,), "measures": ("es",)}
-        )
-        measured = self._measured(config, attributed=True)
-        parts = measured.attribution()["contributions"].query("kind in ('asset', 'factor')")
-        means = dict(zip(self.model.factor_names, horizon * self.model.factor_means, strict=True))
-        drift = parts["name"].map(means).where(parts["kind"] == "factor").fillna(0)
-        return measured.table, parts.assign(
-            move=drift - parts["marginal"], loss=parts["value"], source="tail mean"
-        )[MOVE_COLUMNS]
-
-    @cached_property
-    def _exposures(self) -> BookExposures:
-        return BookExposures.of(self.books, self.model)
-
-    @cached_property
-    def _volatilities(self) -> dict[str, float]:
-        layout = self.books.instruments.priced.layout
-        return SimulatedScenarios.of(self.model, 0, 1).first_day_volatilities(layout)
-
-    @cached_property
-    def _groups(self) -> dict[str, list[int]]:
-        return group_members(self.books)
-
-    @cached_property
-    def _unstressed(self) -> pd.DataFrame:
-        return self._measured(self.config).table
+        return scenario, prices, is_exposed, is_estimated
 
     def _measured(self, config: Config, attributed: bool = False) -> SimulatedRisk:
         measured = measure(self.model, self.books, config, self.engine, attributed=attributed)
