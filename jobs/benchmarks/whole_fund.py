@@ -139,8 +139,7 @@ def long_horizon() -> Iterator[Row]:
     model, book = fund.model(), fund.portfolio(fund.positions())
     model.analyze(book, paths=1000)
     long, short = (
-        _cpu_seconds(partial(model.analyze, book, horizon=x)) / x / _PATHS
-        for x in (_LONG, _DAYS)
+        _cpu_seconds(partial(model.analyze, book, horizon=x)) / x / _PATHS for x in (_LONG, _DAYS)
     )
     detail = f"{1e6 * long:.2f} µs ÷ {1e6 * short:.2f} µs of CPU"
     yield Row(f"A path's day at {_LONG} days ÷ at {_DAYS}", long / short, detail, at_most=1.3)

@@ -70,8 +70,11 @@ _ONE_THREAD = _SharedLimit()
 
 
 def _in_passing_thread(function: Callable[[], Any]) -> Any:
-    with ThreadPoolExecutor(1) as pool:
-        return pool.submit(function).result()
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(function).result()
+    except RuntimeError:  # No thread can start while Python shuts down.
+        return function()
 
 
 @contextmanager

@@ -127,6 +127,13 @@ class Pricer(ABC):
         """Return the P&L of one unit of each position since today, in the base currency."""
         return self.in_base(self.values(paths, day) - self.today[:, None], self.today, paths, day)
 
+    def cell_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32 | None:
+        """Return the local P&L (positions, cells) if there is a faster way than `values`.
+
+        `moves` (series, cells) are those of `paths` in the cells.
+        """
+        return None
+
     def in_base(self, gains: Floats, today: Floats, paths: FactorPaths, day: int | Cells) -> Floats:
         """Convert local P&L to the base currency, including the FX gain on today's value.
 
@@ -184,8 +191,11 @@ class GainTables(Protocol):
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
         """Add the books' P&L to `out` (books, days + 1, paths)."""
 
-    def position_gains(self, paths: FactorPaths, cells: Cells) -> Floats32:
-        """Return the P&L of one unit of each position (positions, cells), pricer by pricer."""
+    def position_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32:
+        """Return the P&L of one unit of each position (positions, cells), pricer by pricer.
+
+        `moves` (series, cells) are those of `paths` in the cells.
+        """
 
 
 class TabulatedPricer(Pricer):

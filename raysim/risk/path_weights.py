@@ -37,6 +37,16 @@ def gain_weights(
     return weights
 
 
+def gain_slots(levels: int) -> Ints:
+    """Return the slots to which `gain_weights` gives any weight."""
+    count, by_level = (
+        tail_sums.slots(levels),
+        (tail_sums.ES_ABOVE, tail_sums.ES_AT, tail_sums.VAR_NEAR),
+    )
+    slots = [level * tail_sums.PER_LEVEL + x for level in range(levels) for x in by_level]
+    return np.array([*slots, tail_sums.CROSS % count, tail_sums.PLAIN % count])
+
+
 def undecided(values: Floats32, paths: Ints, brackets: Floats32, first_target: int) -> NDArray:
     """Return a note of each value that may yet fall on either side of a quantile, with its path.
 

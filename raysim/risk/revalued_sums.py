@@ -18,7 +18,7 @@ from raysim.core.compilation import LANES, compiled
 from raysim.risk import tail_sums
 from raysim.risk.attribution import AttributionRequest
 from raysim.risk.block_summary import DRAWDOWN, LOSS, LOW
-from raysim.risk.path_weights import Drawdowns, gain_weights, undecided
+from raysim.risk.path_weights import Drawdowns, gain_slots, gain_weights, undecided
 from raysim.scenarios.factor_paths import Cells
 from raysim.simulation.kernel import KernelOutputs
 from raysim.valuation.exposures import NONLINEAR_PARTS, level_series
@@ -94,6 +94,7 @@ class RevaluedAttributor:
         self._moments = shifts.astype(f32), request.widths.astype(f32)
         rows = request.positions.rows
         self._stocks = np.unique(rows[rows < source.rows])
+        self._factor_rows = _simplest(request.factor_rows)
         self._holders = self._holders_by_block()
         self._curves, self._gains = (
             aligned_array((-(-block // LANES), x, source.books, LANES))
@@ -126,24 +127,27 @@ class RevaluedAttributor:
         """Add the sums behind VaR, ES and volatility, and return notes of the undecided losses."""
         horizons, live = self._horizons, len(paths)
         gains, weights, notes = by_path(step.out.gains)[..., :live], [], []
+        slots = gain_slots(brackets[0].shape[3])
         for book, (of_book, *moments) in enumerate(zip(gains, *self._moments, strict=True)):
             each = [gain_weights(of_book, x[book, :, LOSS], *moments) for x in brackets]
             counts[book] += [x.sum(axis=-1, dtype=float) for x in each]
-            weights.append(np.concatenate(each, axis=1).transpose(0, 2, 1))
+            weights.append(np.concatenate([x[:, slots] for x in each], axis=1).transpose(0, 2, 1))
             for h, losses in enumerate(-of_book):
                 first = _first_target(brackets[0], book, h, LOSS)
                 notes.append(undecided(losses, paths, brackets[0][book, h, LOSS], first))
         cells = Cells.of(
             horizons.repeat(live), np.tile(np.arange(live), len(horizons)), horizons[-1]
         )
-        moves = step.paths.moves[: self._request.exposures.shape[1], horizons, :live]
+        moves = step.paths.moves.take(horizons, axis=1)[..., :live]
         blocks = self._blocks(step, cells, moves.reshape(len(moves), -1), gains, compounded=True)
         for holders, values in zip(self._holders, blocks, strict=True):
             by_horizon = values.reshape(len(values), len(horizons), live)
             squares = np.einsum("ijk,ijk->ij", by_horizon, by_horizon)
             for book, rows, places in holders:
-                added = by_horizon[rows].transpose(1, 0, 2) @ weights[book]
-                added = added.reshape(*added.shape[:2], len(brackets), -1).transpose(1, 2, 0, 3)
+                weighed = by_horizon[rows].transpose(1, 0, 2) @ weights[book]
+                weighed = weighed.reshape(*weighed.shape[:2], len(brackets), len(slots))
+                added = np.zeros((weighed.shape[1], *sums.shape[1:]))
+                added[..., slots] = weighed.transpose(1, 2, 0, 3)
                 added[..., tail_sums.SQUARE] = squares[rows, None]
                 sums[places] += added
         return notes
@@ -177,14 +181,13 @@ class RevaluedAttributor:
         if not len(union):
             return notes
         cells = Cells.of(*np.divmod(union, count), horizons[-1])
-        moves = step.paths.moves[: self._request.exposures.shape[1]]
-        moves = moves.reshape(len(moves), -1).take(union, axis=1)
+        moves = step.paths.moves.reshape(len(step.paths.moves), -1).take(union, axis=1)
         blocks = self._blocks(step, cells, moves, None, compounded=kind != "uncompounded")
         columns = [_simplest(union.searchsorted(x)) for x in keys]
         for holders, values in zip(self._holders, blocks, strict=True):
             for book, rows, places in holders:
                 added = values[rows][:, columns[book]] @ weights[book]
-                sums[places] += added.reshape(-1, *sums.shape[1:])
+                sums[places] += added.reshape(len(added), *sums.shape[1:])
         return notes
 
     def _blocks(
@@ -197,16 +200,16 @@ class RevaluedAttributor:
     ) -> Iterator[Floats32]:
         """Yield the cumulative P&L in the cells, as (series, cells), a block of series at a time.
 
-        `moves` are those of the free series there, and `gains` the books' P&L, if it is wanted.
+        `moves` are those of the series there, and `gains` the books' P&L, if it is wanted.
         """
         out, request = step.out, self._request
         compounds = (self._stocks < request.positions.assets) & compounded
-        yield _cumulative(out.returns, self._stocks, compounds, cells.starts, cells.paths)
+        yield _cumulative(out.returns, self._stocks, compounds, cells)
         terms = np.arange(out.terms.shape[1])
-        of_terms = _cumulative(out.terms, terms, terms < 0, cells.starts, cells.paths)
-        yield np.vstack([of_terms, moves[request.factor_rows]])
+        yield _cumulative(out.terms, terms, terms < 0, cells)
+        yield moves[self._factor_rows]
         yield self._book_series(step, cells, moves, gains)
-        yield from self._source.revaluation.position_gains(step.paths, cells)
+        yield from self._source.revaluation.position_gains(step.paths, cells, moves)
 
     def _book_series(
         self, step: RevaluedStep, cells: Cells, moves: Floats32, gains: Floats32 | None
@@ -217,7 +220,8 @@ class RevaluedAttributor:
         is_summed = self._source.drawdown == "uncompounded"
         daily = by_path(step.out.curves if is_summed else step.out.daily)
         series = np.zeros((len(carry), _OF_BOOK, len(days)), f32)
-        series[:, 0], series[:, 1] = carry, instruments - carry - request.exposures @ moves
+        linear = request.exposures @ moves[: request.exposures.shape[1]]
+        series[:, 0], series[:, 1] = carry, instruments - carry - linear
         if gains is not None:
             series[:, 2] = gains.reshape(len(gains), -1)
         series[:, 3] = days
@@ -230,10 +234,10 @@ class RevaluedAttributor:
         instruments = source.revaluation.position_blocks
         blocks, rows = np.zeros((2, source.rows + len(source.revaluation.instruments)), np.int64)
         rows[self._stocks] = np.arange(len(self._stocks))
-        for block, positions in enumerate(instruments, start=3):
+        for block, positions in enumerate(instruments, start=4):
             blocks[source.rows + positions] = block
             rows[source.rows + positions] = np.arange(len(positions))
-        holders: list[list[_Holder]] = [[] for _ in range(3 + len(instruments))]
+        holders: list[list[_Holder]] = [[] for _ in range(4 + len(instruments))]
         extra = self._request.terms + 2
         for book, holdings in enumerate(np.split(held_rows, starts[1:-1])):
             first = starts[book] + book * extra
@@ -243,9 +247,11 @@ class RevaluedAttributor:
                     holder = _Holder(book, _simplest(rows[holdings[same]]), _simplest(first + same))
                     holders[blocks[holdings[same[0]]]].append(holder)
             first, end = first + len(holdings), first + len(holdings) + extra
-            holders[1].append(_Holder(book, slice(None), slice(first, end - _OF_BOOK)))
+            factors = end - _OF_BOOK - len(self._request.factor_rows)
+            holders[1].append(_Holder(book, slice(None), slice(first, factors)))
+            holders[2].append(_Holder(book, slice(None), slice(factors, end - _OF_BOOK)))
             of_book = slice(book * _OF_BOOK, (book + 1) * _OF_BOOK)
-            holders[2].append(_Holder(book, of_book, slice(end - _OF_BOOK, end)))
+            holders[3].append(_Holder(book, of_book, slice(end - _OF_BOOK, end)))
         return holders
 
 
@@ -283,23 +289,45 @@ def _simplest(index: Ints) -> _Index:
     return index
 
 
-@compiled(fastmath={"contract"})
-def _cumulative(
-    daily: Floats32, rows: Ints, compounds: Bools, starts: Ints, paths: Ints
-) -> Floats32:
+def _cumulative(daily: Floats32, rows: Ints, compounds: Bools, cells: Cells) -> Floats32:
     """Return the rows' cumulative returns in some cells, from (groups, rows, days × LANES)."""
-    out, running = np.empty((len(rows), len(paths)), f32), np.empty(len(daily) * LANES, f32)
-    for k in range(len(rows)):
-        running[:], carry = 0, f32(compounds[k])
-        for day in range(1, len(starts) - 1):
-            for group in range(len(daily)):
-                returns, totals = (
-                    daily[group, rows[k], (day - 1) * LANES :],
-                    running[group * LANES :],
-                )
+    days, groups = len(cells.starts) - 2, len(daily)
+    runs = (cells.days - 1) * groups + cells.paths // LANES
+    starts = runs.searchsorted(np.arange(days * groups + 1))
+    out, lanes = np.empty((len(rows), len(runs)), f32), (cells.paths % LANES).astype(np.uint8)
+    _set_cumulative(daily, rows, compounds, starts, lanes, np.empty(LANES, f32), out)
+    return out
+
+
+@compiled(fastmath={"contract"}, _nrt=False)
+def _set_cumulative(
+    daily: Floats32,
+    rows: Ints,
+    compounds: Bools,
+    starts: Ints,
+    lanes: NDArray[np.uint8],
+    totals: Floats32,
+    out: Floats32,
+) -> None:
+    """Read `daily` in its memory's order. `starts` has the first cell of each day and group."""
+    groups = len(daily)
+    for group in range(groups):
+        for k in range(len(rows)):
+            carry = f32(compounds[k])
+            for lane in range(LANES):
+                totals[lane] = 0
+            for day in range((len(starts) - 1) // groups):
+                returns, first = daily[group, rows[k], day * LANES :], starts[day * groups + group]
                 for lane in range(LANES):
                     totals[lane] += returns[lane] + carry * returns[lane] * totals[lane]
-            wanted, cells = paths[starts[day] : starts[day + 1]], out[k, starts[day] :]
-            for cell in range(len(wanted)):
-                cells[cell] = running[np.uint64(wanted[cell])]
-    return out
+                count, cells, wanted = (
+                    starts[day * groups + group + 1] - first,
+                    out[k, first:],
+                    lanes[first:],
+                )
+                if count == LANES:
+                    for lane in range(LANES):
+                        cells[lane] = totals[lane]
+                else:
+                    for cell in range(count):
+                        cells[cell] = totals[wanted[cell]]

@@ -1,5 +1,6 @@
 """Hold the cumulative moves, since the as-of date, of the series that positions depend on."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -142,14 +143,21 @@ class SeriesLayout:
         elapsed: Ints,
         volatilities: Mapping[str, float],
         keys: NDArray[np.uint32] | None = None,
+        space: Floats32 | None = None,
     ) -> FactorPaths:
         """Build paths of cumulative moves by compounding or adding daily moves over the days.
 
         `daily` is in the simulation's form, (groups, columns, days × LANES), where a group is LANES
         paths. `columns` has its column for each of `factors`. Factors that are computed by a rule
-        use the recent `volatilities` of their inputs, and `keys` seed their noise.
+        use the recent `volatilities` of their inputs, and `keys` seed their noise. The paths are
+        written to the start of the flat array `space`, if one is given.
         """
-        moves = np.empty((len(self.rows), len(elapsed), len(daily) * LANES), dtype=np.float32)
+        shape = len(self.rows), len(elapsed), len(daily) * LANES
+        moves = (
+            np.empty(shape, np.float32)
+            if space is None
+            else space[: math.prod(shape)].reshape(shape)
+        )
         _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
         self._fill_ratios(moves)
         self._volatility_rules.fill(moves, volatilities, keys)
@@ -217,13 +225,14 @@ class SeriesLayout:
             moves[self.rows[spot.series]] = (top - bottom) / np.maximum(1 + bottom, 1e-6)
 
 
-@compiled(fastmath={"contract"})
+@compiled(fastmath={"contract"}, _nrt=False)
 def _accumulate(daily: Floats32, columns: Ints, scaling: Floats32, out: Floats32) -> None:
     for row in range(len(columns)):
-        start, carry, floor = scaling[row]
-        out[row, 0] = 0
-        for day in range(out.shape[1] - 1):
-            for group in range(len(daily)):
+        start, carry, floor = scaling[row, 0], scaling[row, 1], scaling[row, 2]
+        for path in range(out.shape[2]):
+            out[row, 0, path] = 0
+        for group in range(len(daily)):
+            for day in range(out.shape[1] - 1):
                 moves = daily[group, columns[row], day * LANES :]
                 before, after = out[row, day, group * LANES :], out[row, day + 1, group * LANES :]
                 for lane in range(LANES):

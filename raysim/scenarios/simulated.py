@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysim.core.arrays import Floats32, Ints
+from raysim.core.arrays import Floats32, Ints, aligned_array
 from raysim.core.compilation import LANES
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
@@ -29,7 +29,11 @@ class FactorReader:
     volatilities: Mapping[str, float]
     seed: int | None  # of the derived factors' noise; None for no noise
 
-    def read(self, daily: Floats32, which: Ints) -> FactorPaths:
+    def space_for(self, paths: int) -> Floats32:
+        """Return memory that `read` can use again and again, which saves the system clearing it."""
+        return aligned_array((len(self.layout.rows) * len(self.elapsed) * paths,))
+
+    def read(self, daily: Floats32, which: Ints, space: Floats32 | None = None) -> FactorPaths:
         """Return the paths numbered `which`, by accumulating their daily moves over the days.
 
         `daily` has the shape (groups, rows, days × LANES), where a group is LANES paths.
@@ -37,7 +41,9 @@ class FactorReader:
         keys = None
         if self.layout.rules and self.seed is not None:
             keys = path_keys(self.seed, np.pad(which, (0, len(daily) * LANES - len(which))))
-        return self.layout.accumulated(daily, self.columns, self.elapsed, self.volatilities, keys)
+        return self.layout.accumulated(
+            daily, self.columns, self.elapsed, self.volatilities, keys, space
+        )
 
 
 @dataclass(frozen=True, eq=False)

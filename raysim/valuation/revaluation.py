@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy import float32 as f32
@@ -116,7 +116,7 @@ class Revaluation:
     def work(self) -> int:
         """The rough computing cost of one path and day, where simulating one asset costs 1."""
         tables = sum(x.tables.work for x in self.tabulated)
-        return int(2 * tables + sum(min(x.pricer.cost, 20) + 2 for x in self.parts))
+        return int(3 * tables + sum(min(x.pricer.cost, 20) + 2 for x in self.parts))
 
     @cached_property
     def _untabulated(self) -> list[Pricer]:
@@ -136,22 +136,27 @@ class Revaluation:
         """The positions in each of the blocks that `position_gains` yields."""
         return [x.positions for x in self.tabulated] + [x.positions for x in self._untabulated]
 
-    def position_gains(self, paths: FactorPaths, cells: Cells) -> Iterator[Floats32]:
-        """Yield the P&L of one unit of each position (positions, cells), a block at a time."""
+    def position_gains(
+        self, paths: FactorPaths, cells: Cells, moves: Floats32
+    ) -> Iterator[Floats32]:
+        """Yield the P&L of one unit of each position (positions, cells), a block at a time.
+
+        `moves` (series, cells) are those of `paths` in the cells.
+        """
+
+        def in_base(pricer: Pricer, local: NDArray, today: Floats) -> Floats32:
+            return pricer.in_base(local, today, paths, cells).astype(f32, copy=False)
+
         for part in self.tabulated:
-            local: NDArray = part.tables.position_gains(paths, cells)
-            yield part.pricer.in_base(local, part.unit_values, paths, cells).astype(f32, copy=False)
-        chosen, places = np.unique(cells.paths, return_inverse=True)
-        days = np.flatnonzero(np.diff(cells.starts)).tolist()
+            yield in_base(
+                part.pricer, part.tables.position_gains(paths, cells, moves), part.unit_values
+            )
+        used = cache(lambda: np.unique(cells.paths, return_inverse=True))
         for pricer in self._untabulated:
-            needed = paths.only_series(pricer.layout.rows)
-            needed = needed if len(chosen) == paths.count else needed.only(chosen)
-            gains = np.empty((len(pricer.positions), len(places)), dtype=f32)
-            for day in days:
-                of_day, of_paths = slice(*cells.starts[day : day + 2]), pricer.gains(needed, day)
-                is_whole = of_day.stop - of_day.start == len(chosen)
-                gains[:, of_day] = of_paths if is_whole else of_paths[:, places[of_day]]
-            yield gains
+            if (local := pricer.cell_gains(paths, cells, moves)) is None:
+                yield _priced_cells(pricer, paths, cells, *used())
+            else:
+                yield in_base(pricer, local, pricer.today)
 
     def gains(self, paths: FactorPaths, days: Sequence[int] | None = None) -> Floats:
         """Return the P&L since today (books, days + 1, paths). Only the given days are valid."""
@@ -190,6 +195,20 @@ class Revaluation:
         rounding = 1e-7 * np.abs(self.quantities) @ np.abs(self.instruments.values)
         is_close = np.abs(in_tail).mean(axis=-1) <= _TOLERANCE * scales + rounding[:, None]
         return float(np.abs(errors).max()), bool(is_close.all())
+
+
+def _priced_cells(
+    pricer: Pricer, paths: FactorPaths, cells: Cells, chosen: Ints, places: Ints
+) -> Floats32:
+    """Return the P&L (positions, cells), by pricing the `chosen` paths on the cells' days."""
+    needed = paths.only_series(pricer.layout.rows)
+    needed = needed if len(chosen) == paths.count else needed.only(chosen)
+    gains = np.empty((len(pricer.positions), len(places)), dtype=f32)
+    for day in np.flatnonzero(np.diff(cells.starts)).tolist():
+        of_day, of_paths = slice(*cells.starts[day : day + 2]), pricer.gains(needed, day)
+        is_whole = of_day.stop - of_day.start == len(chosen)
+        gains[:, of_day] = of_paths if is_whole else of_paths[:, places[of_day]]
+    return gains
 
 
 def _parts(

@@ -18,7 +18,7 @@ from raysim.simulation.paths import BookPaths, KeptOutputs, Scenarios, paths_per
 from raysim.valuation.revaluation import Revaluation
 
 _PILOT_PATHS = 4096
-_STEP_VALUES = 2**22  # daily moves in hand at once
+_STEP_VALUES = 2**23  # daily moves in hand at once
 _LONGEST_STEP = 8192  # paths
 _PILOT_VALUES = 2**23
 
@@ -63,7 +63,8 @@ class RevaluedPaths:
             out = runner.run(first, step)
             moves.append(reader.read(out.returns, first + np.arange(step)).moves)
             gains.append(by_path(out.gains)[:, -1])
-        pilot = FactorPaths(np.concatenate(moves, axis=-1), reader.layout.rows, reader.elapsed)
+        joined = moves[0] if len(moves) == 1 else np.concatenate(moves, axis=-1)
+        pilot = FactorPaths(joined, reader.layout.rows, reader.elapsed)
         return cls(
             stocks,
             reader,
@@ -124,6 +125,7 @@ class RevaluedRunner:
     def __init__(self, source: RevaluedPaths, paths: int, keep: KeptOutputs) -> None:
         self._source, self._step = source, _step(source.stocks, paths)
         self._kernel = source.stocks.runner(self._step, keep)
+        self._space = source.reader.space_for(self._step)
         groups, horizons = -(-paths // LANES), source.horizons
         self._curves, self._gains = (
             aligned_array((groups, x, source.books, LANES)) for x in (horizons[-1], len(horizons))
@@ -137,7 +139,7 @@ class RevaluedRunner:
             out = KernelOutputs._make(
                 x[: -(-len(which) // LANES)] for x in self._kernel.run_each(which)
             )
-            paths = source.reader.read(out.returns, which)
+            paths = source.reader.read(out.returns, which, self._space)
             gains = source.revaluation.gains(paths)
             add_instruments(out, gains, source.horizons, source.drawdown)
             yield RevaluedStep(out, paths, gains)

@@ -7,25 +7,28 @@ with z today's curve and s the position's spread. A swap is such a bond, less a 
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
+from numpy import float32 as f32
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 
-from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.arrays import Bools, Floats, Floats32, Ints, read_only
 from raysim.instruments.legs.fixed import FixedLegs
 from raysim.instruments.legs.floating import FloatingLegs
+from raysim.instruments.numerics import discounting
 from raysim.instruments.numerics.elementary import exp_less_one
 from raysim.instruments.pricer import Pricer, Valued
-from raysim.scenarios.factor_paths import FactorPaths, Needs
+from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, TermStructure
 
 _FLOWS_PER_SEGMENT = 5  # this many flows stand for all those between two nodes
 _NEWTON_STEPS = 50
 
 
-class _Discounting(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Discounting:
     """The coefficients that value positions or books on one day, given the risk factors' moves.
 
     The values are constants + amounts @ (exp(exponents @ moves) − 1), where `amounts` are the cash
@@ -40,6 +43,26 @@ class _Discounting(NamedTuple):
         changes = np.ascontiguousarray(self.exponents @ moves)
         exp_less_one(changes.reshape(-1))
         return self.constants[:, None] + self.amounts @ changes
+
+    @cached_property
+    def _single(self) -> tuple[Floats32, Floats32]:
+        return np.array(self.amounts, f32, order="C"), np.array(self.exponents, f32, order="C")
+
+    def book_values(self, moves: Floats32) -> Floats:
+        """Return the values faster, by computing their changes in float32."""
+        values = self.constants[:, None].repeat(moves.shape[1], axis=1)
+        work = np.empty((len(self.exponents) + 1, discounting.POINTS_AT_ONCE), f32)
+        discounting.add_changes_in_value(*map(read_only, self._single), moves, work, values)
+        return values
+
+    def set_gains(self, moves: Floats32, cells: slice, today: Floats, out: Floats32) -> None:
+        """Write the values less `today` to `out`, in these columns of it and of `moves`."""
+        amounts, exponents = self._single
+        changes = np.empty((len(exponents) + 1, cells.stop - cells.start), f32)
+        discounting.set_changes(read_only(exponents), moves, cells.start, changes.shape[1], changes)
+        changes[-1] = 1
+        carry = (self.constants - today).astype(f32)
+        np.matmul(np.column_stack([amounts, carry]), changes, out=out[:, cells])
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +153,20 @@ class CashFlows(Pricer):
     def values(self, paths: FactorPaths, day: int) -> Floats:
         return self._each.values(paths, day)
 
+    def cell_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32 | None:
+        if len(self.floating):
+            return None
+        gains = np.empty((len(self.positions), len(cells.days)), f32)
+        moves = moves[[paths.rows[x] for x in self.factors]]
+        for day in np.flatnonzero(np.diff(cells.starts)):
+            of_day = self._each.on(int(paths.elapsed[day]))
+            of_day.set_gains(moves, slice(*cells.starts[day : day + 2]), self.today, gains)
+        return gains
+
     def summed(self, quantities: Floats, elapsed: Ints, exact: bool = False) -> Valued:
         summed = _SummedFlows(self, quantities, exact)
-        summed.prepare(elapsed)
+        for days in () if exact else elapsed.tolist():  # Workers then get them ready-made.
+            summed.on(days)
         return summed
 
     @cached_property
@@ -209,14 +243,20 @@ class _SummedFlows:
     _by_elapsed: dict[int, _Discounting] = field(default_factory=dict, init=False)
     _by_steps: dict[bytes, tuple[Floats, Ints, Ints]] = field(default_factory=dict, init=False)
 
-    def prepare(self, elapsed: Ints) -> None:
-        for days in set(elapsed.tolist()) - self._by_elapsed.keys():
-            self._by_elapsed[days] = self.pricer.discounting(days, self.quantities, self.exact)
+    def on(self, elapsed: int) -> _Discounting:
+        if elapsed not in self._by_elapsed:
+            self._by_elapsed[elapsed] = self.pricer.discounting(
+                elapsed, self.quantities, self.exact
+            )
+        return self._by_elapsed[elapsed]
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
-        self.prepare(paths.elapsed[[day]])
-        moves = paths.of_each(self.pricer.factors, day)
-        values = self._by_elapsed[int(paths.elapsed[day])].values(moves)
+        of_day, factors = self.on(int(paths.elapsed[day])), self.pricer.factors
+        if self.quantities is None or self.exact or paths.moves.dtype != f32:
+            values = of_day.values(paths.of_each(factors, day))
+        else:
+            moves = paths.moves[[paths.rows[x] for x in factors], day]
+            values = of_day.book_values(np.ascontiguousarray(moves))
         if len(self.pricer.floating) and paths.elapsed[day] > 0:
             gains, nodes, days = self._fixings(paths.elapsed[: day + 1])
             rows = np.array([paths.rows[x] for x in self.pricer.curve.factors])

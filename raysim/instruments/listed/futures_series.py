@@ -97,7 +97,8 @@ def futures_columns(terms: pd.DataFrame, history: PriceHistory) -> list[str]:
     """
     levels, names = history.prices, history.series_names
     known = terms[terms["underlying"].isin(names) & (terms["fault"] == "")]
-    negative = [x for x in known["underlying"].unique() if x in levels and (levels[x] < 0).any()]
+    named = levels[levels.columns.intersection(known["underlying"].unique())]
+    negative = named.columns[(named.to_numpy() < 0).any(axis=0)]
     known = known[known["on_future"] | known["underlying"].isin(negative)]
     columns, as_of = list(known["underlying"].unique()), levels.index[-1].date()
     expiries = known["expiry"].where(known["type"] == "future", "")

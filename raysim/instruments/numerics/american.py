@@ -13,6 +13,7 @@ from raysim.instruments.numerics.exercise_boundary import (
     POINTS,
     SINES,
     WEIGHTS,
+    Boundaries,
     boundary_at_points,
     grid_place,
     pays_to_exercise,
@@ -23,14 +24,18 @@ COST = 15  # the time of one American value, where a European one takes 1
 
 
 def with_early_exercise(
-    european: Floats, growth: Floats, vol_moves: Floats, terms: Floats
+    european: Floats,
+    growth: Floats,
+    vol_moves: Floats,
+    terms: Floats,
+    solved: dict[bytes, Boundaries] | None = None,
 ) -> Floats:
     """Return American options' values (options, paths), given those of the European options.
 
     The values are divided by the strikes. An option's row of `terms` has 1 for a call or −1 for a
     put, spot ÷ strike, σ, the scale of its volatility's moves, the years to expiry, the interest
     rate and the dividend yield. On a path the spot is multiplied by `growth`, and σ by
-    exp(scale × vol_moves).
+    exp(scale × vol_moves). `solved` keeps the exercise boundaries for later calls.
     """
     signs, ratios = terms[:, :1], terms[:, 1:2]
     values = np.maximum(european, signs * (ratios * growth - 1))
@@ -39,7 +44,13 @@ def with_early_exercise(
     if len(early) and len(growth):
         terms, puts = terms[early], np.ascontiguousarray(puts[early])
         reach = np.sort(terms[:, 3:4] * [vol_moves.min(), vol_moves.max()])
-        boundaries = solve_boundaries(puts, np.log(terms[:, 2:3]) + reach + (-1e-9, 1e-9))
+        log_vols, solved = (
+            np.log(terms[:, 2:3]) + reach + (-1e-9, 1e-9),
+            {} if solved is None else solved,
+        )
+        if (key := puts.tobytes() + np.floor(log_vols / GRID_STEP).tobytes()) not in solved:
+            solved[key] = solve_boundaries(puts, log_vols)
+        boundaries = solved[key]
         with_premiums = european[early]
         _add_premiums(terms, puts, *boundaries, np.log(growth), vol_moves.copy(), with_premiums)
         values[early] = with_premiums

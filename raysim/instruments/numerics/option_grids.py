@@ -258,22 +258,21 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @inlined
-def _prefetch_group(grids: Grids, index: int, moves: Floats32, paths: Ints, step: int) -> None:
-    """Begin to load the next group's moves on every `step`th path, and its first table's middle.
+def _prefetch_group(grids: Grids, index: int, moves: Floats32, first: int, count: int) -> None:
+    """Begin to load some of a group's moves (series, points), and its first table's middle.
 
     Waiting for those would otherwise take as long as reading the table.
     """
-    group = grids.groups[min(index + 1, len(grids.groups) - 1)]
-    spots = moves[group["spot_row"], group["day"]]
-    vols = moves[group["first_vol_row"], group["day"]]
-    for k in range(0, len(paths), step):
-        _prefetch(spots, paths[k])
-        _prefetch(vols, paths[k])
+    group = grids.groups[index]
+    spots, vols = moves[group["spot_row"]], moves[group["first_vol_row"]]
+    for point in range(first, first + count, _CACHE_LINE):
+        _prefetch(spots, point)
+        _prefetch(vols, point)
     size = (group["spot"]["cells"] + 3) * (group["vol"]["cells"] + 3)
     if group["table_count"] and size < _CACHE_LINE * CHUNK:
-        first = grids.tables[group["first_table"]]["first_node"]
+        start = grids.tables[group["first_table"]]["first_node"]
         for node in range(size // 3, 2 * size // 3, _CACHE_LINE):
-            _prefetch(grids.nodes, first + node)
+            _prefetch(grids.nodes, start + node)
 
 
 @inlined
@@ -297,12 +296,9 @@ def _interpolate(
 
 @compiled(fastmath=FAST, _nrt=False)
 def add_book_gains(
-    grids: Grids, contracts: Contracts, work: Workspace, moves: Floats32, paths: Ints, out: Floats
+    grids: Grids, contracts: Contracts, work: Workspace, moves: Floats32, out: Floats
 ) -> None:
-    """Add the P&L of the books' unexpired options to `out` (books, days + 1, paths).
-
-    `paths` counts from 0 to the last path.
-    """
+    """Add the P&L of the books' unexpired options to `out` (books, days + 1, paths)."""
     rows, gains = work.points.rows, work.rows[_GAIN:]
     for index in range(len(grids.groups)):
         group = grids.groups[index]
@@ -314,7 +310,8 @@ def add_book_gains(
             second = moves[group["second_vol_row"], day, start:]
             for i in range(count):
                 rows[SPOT + i], rows[VOL + i] = spots[i], first[i] + share * (second[i] - first[i])
-            _prefetch_group(grids, index, moves, paths[start : start + count], _CACHE_LINE)
+            later = min(index + 1, len(grids.groups) - 1)
+            _prefetch_group(grids, later, moves[:, day], start, count)
             missed = _locate(group, count, work)
             if missed:
                 _set_exact_gains(grids, contracts, group, missed, work)
@@ -336,29 +333,25 @@ def set_option_gains(
     work: Workspace,
     moves: Floats32,
     starts: Ints,
-    paths: Ints,
     out: Floats32,
 ) -> None:
     """Write the P&L of one unit of each unexpired option to `out` (options, cells).
 
-    The cells of day d are `paths[starts[d] : starts[d + 1]]`. A group whose options have tables of
-    their own is interpolated, and any other is priced.
+    `moves` is (series, cells), and the cells of day d are those from starts[d] up to starts[d + 1].
+    A group whose options have tables of their own is interpolated, and any other is priced.
     """
     rows, gains, values = work.points.rows, work.rows[_GAIN:], work.points.rows[VALUE:]
     for index in range(len(grids.groups)):
         group = grids.groups[index]
         day, share = group["day"], group["second_vol_share"]
         has_tables = group["table_count"] > 0 and grids.tables[group["first_table"]]["option"] >= 0
-        is_dense = 4 * (starts[day + 1] - starts[day]) > moves.shape[2]
         for start in range(starts[day], starts[day + 1], CHUNK):
-            count, wanted = min(CHUNK, starts[day + 1] - start), paths[start:]
-            spots = moves[group["spot_row"], day]
-            first, second = moves[group["first_vol_row"], day], moves[group["second_vol_row"], day]
+            count, spots = min(CHUNK, starts[day + 1] - start), moves[group["spot_row"], start:]
+            first = moves[group["first_vol_row"], start:]
+            second = moves[group["second_vol_row"], start:]
             for i in range(count):
-                path = np.uint64(wanted[i])
-                rows[SPOT + i] = spots[path]
-                rows[VOL + i] = first[path] + share * (second[path] - first[path])
-            _prefetch_group(grids, index, moves, wanted[:count], _CACHE_LINE if is_dense else 1)
+                rows[SPOT + i], rows[VOL + i] = spots[i], first[i] + share * (second[i] - first[i])
+            _prefetch_group(grids, min(index + 1, len(grids.groups) - 1), moves, start, count)
             padded = settle_points(rows, count)
             missed = _locate(group, padded, work) if has_tables else 0
             if missed:

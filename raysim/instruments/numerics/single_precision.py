@@ -25,6 +25,7 @@ def _highest_first(series: Chebyshev) -> tuple[f32, ...]:
 
 
 _POWER_OF_TWO = _highest_first(Chebyshev.interpolate(np.exp2, 6, (-0.5, 0.5)))
+_SLOPE = tuple(f32(math.log(2) ** k / math.factorial(k)) for k in range(7, 0, -1))  # (2ˣ − 1) / x
 _LOG = tuple(f32(2 / (2 * k + 1)) for k in range(4, -1, -1))
 _TAIL = _highest_first(
     Chebyshev.interpolate(lambda t: erfcx((_PIVOT / t - _PIVOT) / 2**0.5) / (2 * t), 8, (0.15, 1))
@@ -45,6 +46,14 @@ def exp(x: f32) -> f32:
     power = min(max(x, f32(-40)), f32(40)) * f32(1 / math.log(2))
     whole = np.floor(power + f32(0.5))
     return _polynomial(_POWER_OF_TWO, power - whole) * i32((i32(whole) + i32(127)) << 23).view(f32)
+
+
+@inlined
+def exp_less_one(x: f32) -> f32:
+    power = min(max(x, f32(-40)), f32(40)) * f32(1 / math.log(2))
+    whole = np.floor(power + f32(0.5))
+    scale, rest = i32((i32(whole) + i32(127)) << 23).view(f32), power - whole
+    return scale * rest * _polynomial(_SLOPE, rest) + (scale - f32(1))
 
 
 @inlined

@@ -25,7 +25,9 @@ def spelling_among(assets: Collection[str]) -> Callable[[str], str]:
         alike.setdefault(ticker_key(name), []).append(name)
 
     def spelling(name: str) -> str:
+        if name in exact:
+            return name
         matches = alike.get(ticker_key(name), [])
-        return name if name in exact else matches[0] if name and len(matches) == 1 else ""
+        return matches[0] if name and len(matches) == 1 else ""
 
     return spelling

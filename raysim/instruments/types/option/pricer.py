@@ -14,7 +14,7 @@ from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.market_names import is_index
 from raysim.instruments.numerics import american
 from raysim.instruments.numerics.black import bachelier_values, black_values
-from raysim.instruments.numerics.exercise_boundary import pays_to_exercise
+from raysim.instruments.numerics.exercise_boundary import Boundaries, pays_to_exercise
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.underlying import Underlying
 from raysim.riskfactors import volatility_rule
@@ -59,6 +59,8 @@ class LiveOptions:
     rates: Floats
     yields: Floats
     ex_dividend: Floats  # the spot's level over what its series, which includes dividends, says
+    # Today's values and most of the greeks need the same exercise boundaries.
+    boundaries: dict[bytes, Boundaries] | None = None
 
     @cached_property
     def _years(self) -> Floats:
@@ -88,6 +90,21 @@ class LiveOptions:
         columns = terms.signs, ratios, terms.vols, self.vol_scales, self._years
         return np.array([*columns, self.rates, self.yields]).T[terms.american]
 
+    def at_both_sides(self, days: float) -> "LiveOptions":
+        """Return the options with so many days fewer left, and then again with so many more."""
+        twice = np.tile(np.arange(len(self.chosen)), 2)
+        left = self.terms.days_to_expiry[twice] + np.repeat([-days, days], len(self.chosen))
+        return replace(
+            self,
+            chosen=self.chosen[twice],
+            terms=self.terms.only(twice)._replace(days_to_expiry=left),
+            vol_scales=self.vol_scales[twice],
+            rates=self.rates[twice],
+            yields=self.yields[twice],
+            ex_dividend=self.ex_dividend[twice],
+            boundaries=None,
+        )
+
     def coordinates(self, paths: FactorPaths, day: int) -> tuple[Floats, Floats]:
         """Return each path's cumulative moves of the spot and the log volatility up to `day`."""
         return paths.of(self.spot.series, day), self.vol_mix @ paths.of_each(self.vol_series, day)
@@ -113,7 +130,7 @@ class LiveOptions:
         values *= self._discounts[:, None]
         if terms.american.any():
             values[terms.american] = american.with_early_exercise(
-                values[terms.american], growth, vol_moves, self._american_terms
+                values[terms.american], growth, vol_moves, self._american_terms, self.boundaries
             )
         values *= (terms.strikes * terms.multipliers)[:, None]
         return values
@@ -276,6 +293,7 @@ class Options(Pricer):
                     rates[members],
                     yields[members],
                     ex_dividend[members],
+                    None if elapsed else {},
                 )
             )
         return groups
@@ -311,11 +329,8 @@ class Options(Pricer):
             terms, in_full = group.terms, np.ones(len(group.chosen))
             down, up = replace(group, vol_scales=in_full).values(still, vol_moves).T
             vega[group.chosen] = (up - down) / (200 * _VOL_BUMP * terms.vols)
-            sooner, later = (
-                replace(
-                    group, terms=terms._replace(days_to_expiry=terms.days_to_expiry + x)
-                ).values(still[:1], still[:1])[:, 0]
-                for x in (-_TIME_BUMP, _TIME_BUMP)
+            sooner, later = np.split(
+                group.at_both_sides(_TIME_BUMP).values(still[:1], still[:1])[:, 0], 2
             )
             theta[group.chosen] = (sooner - later) / (2 * _TIME_BUMP)
         return {"theta": theta, **self.spot_greeks, "vega": vega}

@@ -108,6 +108,8 @@ def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Option
     """Solve the volatilities and dividend yields that make each option worth its quoted price."""
     prices, lacked = rows["price"].to_numpy(), lacks_dividends(options)
     if np.isnan(prices).all():
+        if not np.isnan(options.terms.vols).any():
+            return options
         unsolvable = np.zeros(len(rows), dtype=bool)
         return options.with_terms(vols=_volatilities(options, rows, unsolvable, remarks))
     by_parity = parity_yields(options, prices)

@@ -70,15 +70,15 @@ class OptionTables:
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
         moves = np.ascontiguousarray(paths.moves, dtype=f32)
         arguments = _arguments(self.grids, self.contracts)
-        option_grids.add_book_gains(*arguments, moves, np.arange(paths.count), out)
+        option_grids.add_book_gains(*arguments, moves, out)
         self.payoffs.add_gains(moves, out)
 
-    def position_gains(self, paths: FactorPaths, cells: Cells) -> Floats32:
-        moves = np.ascontiguousarray(paths.moves, dtype=f32)
+    def position_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32:
         arguments = _arguments(self.grids, self.contracts)
-        out = np.zeros((len(self.contracts.terms), len(cells.paths)), dtype=f32)
-        option_grids.set_option_gains(*arguments, moves, cells.starts, cells.paths, out)
-        self.payoffs.set_position_gains(moves, cells, out)
+        out = np.empty((len(self.contracts.terms), len(cells.paths)), dtype=f32)
+        out[self.contracts.terms["life"] <= 0] = 0  # Each other is in a group, or has a payoff.
+        option_grids.set_option_gains(*arguments, np.ascontiguousarray(moves), cells.starts, out)
+        self.payoffs.set_position_gains(np.ascontiguousarray(paths.moves, dtype=f32), cells, out)
         return out
 
 
