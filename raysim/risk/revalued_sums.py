@@ -7,6 +7,7 @@ each position valued.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
-from raysim.core.compilation import LANES, compiled
+from raysim.core.compilation import LANES
 from raysim.risk import tail_sums
 from raysim.risk.attribution import AttributionRequest
 from raysim.risk.block_summary import DRAWDOWN, LOSS, LOW
+from raysim.risk.cell_returns import cumulative_returns
 from raysim.risk.path_weights import Drawdowns, gain_slots, gain_weights, undecided
 from raysim.scenarios.factor_paths import Cells
 from raysim.simulation.kernel import KernelOutputs
@@ -77,6 +79,14 @@ class _Holder(NamedTuple):
     places: _Index
 
 
+class _Weights(NamedTuple):
+    """The cells in which positions must be valued, and each book's weights on them."""
+
+    cells: Cells
+    by_book: list[Floats32]
+    columns: list[_Index]  # the cells that each book's weights are on
+
+
 class RevaluedAttributor:
     """Simulates and revalues paths, and sums each position's P&L over those in its book's tail."""
 
@@ -91,6 +101,7 @@ class RevaluedAttributor:
         self._source, self._request = source, request
         self._runner, self._horizons = source.runner(block, "by day"), np.array(source.horizons)
         self._shapes = request.shapes(source.horizons, levels)
+        self._slots = gain_slots(levels)
         self._moments = shifts.astype(f32), request.widths.astype(f32)
         rows = request.positions.rows
         self._stocks = np.unique(rows[rows < source.rows])
@@ -104,67 +115,55 @@ class RevaluedAttributor:
     def run(self, paths: Ints, *brackets: Floats32) -> tuple[KernelOutputs, Floats, NDArray]:
         """Return what `Attributor.run` does: the books' P&L, the sums, and the undecided values."""
         sums, counts = (np.zeros((x[0], len(brackets), *x[1:])) for x in self._shapes)
-        done, notes = 0, []
+        done, notes = 0, list[NDArray]()
         for step in self._runner.steps(paths):
             which = paths[done : done + step.paths.count]
             self._curves[done // LANES :][: len(step.out.curves)] = step.out.curves
             self._gains[done // LANES :][: len(step.out.gains)] = step.out.gains
-            notes += self._add_horizons(step, which, brackets, sums, counts)
-            notes += self._add_drawdowns(step, which, brackets, sums, counts)
+            at_horizons = self._horizon_weights(step, which, brackets, counts, notes)
+            in_falls = self._drawdown_weights(step, which, brackets, counts, notes)
+            of_horizons, of_falls = self._returns(step, at_horizons.cells, in_falls.cells)
+            self._add_horizons(step, at_horizons, of_horizons, sums)
+            self._add_drawdowns(step, in_falls, of_falls, _drawdown_slots(sums))
             done += len(which)
         flat = [np.moveaxis(x, 1, 0).reshape(len(brackets), -1) for x in (sums, counts)]
         out = step.out._replace(curves=self._curves, gains=self._gains)
         return out, np.hstack(flat), np.concatenate(notes)
 
-    def _add_horizons(
+    def _horizon_weights(
         self,
         step: RevaluedStep,
         paths: Ints,
         brackets: tuple[Floats32, ...],
-        sums: Floats,
         counts: Floats,
-    ) -> list[NDArray]:
-        """Add the sums behind VaR, ES and volatility, and return notes of the undecided losses."""
-        horizons, live = self._horizons, len(paths)
-        gains, weights, notes = by_path(step.out.gains)[..., :live], [], []
-        slots = gain_slots(brackets[0].shape[3])
+        notes: list[NDArray],
+    ) -> _Weights:
+        """Weigh the paths for VaR, ES and volatility, and add to the counts and the notes."""
+        horizons, live, weights = self._horizons, len(paths), []
+        gains = by_path(step.out.gains)[..., :live]
         for book, (of_book, *moments) in enumerate(zip(gains, *self._moments, strict=True)):
             each = [gain_weights(of_book, x[book, :, LOSS], *moments) for x in brackets]
             counts[book] += [x.sum(axis=-1, dtype=float) for x in each]
-            weights.append(np.concatenate([x[:, slots] for x in each], axis=1).transpose(0, 2, 1))
+            weights.append(np.concatenate([x[:, self._slots] for x in each], axis=1))
             for h, losses in enumerate(-of_book):
                 first = _first_target(brackets[0], book, h, LOSS)
                 notes.append(undecided(losses, paths, brackets[0][book, h, LOSS], first))
-        cells = Cells.of(
-            horizons.repeat(live), np.tile(np.arange(live), len(horizons)), horizons[-1]
-        )
-        moves = step.paths.moves.take(horizons, axis=1)[..., :live]
-        blocks = self._blocks(step, cells, moves.reshape(len(moves), -1), gains, compounded=True)
-        for holders, values in zip(self._holders, blocks, strict=True):
-            by_horizon = values.reshape(len(values), len(horizons), live)
-            squares = np.einsum("ijk,ijk->ij", by_horizon, by_horizon)
-            for book, rows, places in holders:
-                weighed = by_horizon[rows].transpose(1, 0, 2) @ weights[book]
-                weighed = weighed.reshape(*weighed.shape[:2], len(brackets), len(slots))
-                added = np.zeros((weighed.shape[1], *sums.shape[1:]))
-                added[..., slots] = weighed.transpose(1, 2, 0, 3)
-                added[..., tail_sums.SQUARE] = squares[rows, None]
-                sums[places] += added
-        return notes
+        every_path = np.tile(np.arange(live), len(horizons))
+        cells = Cells.of(horizons.repeat(live), every_path, horizons[-1])
+        return _Weights(cells, [x.transpose(0, 2, 1) for x in weights], [])
 
-    def _add_drawdowns(
+    def _drawdown_weights(
         self,
         step: RevaluedStep,
         paths: Ints,
         brackets: tuple[Floats32, ...],
-        sums: Floats,
         counts: Floats,
-    ) -> list[NDArray]:
-        """Add the sums behind CDaR, and return notes of the undecided drawdowns."""
+        notes: list[NDArray],
+    ) -> _Weights:
+        """Weigh the troughs and peaks for CDaR, and add to the counts and the notes."""
         horizons, count, kind = self._horizons, step.paths.count, self._source.drawdown
-        edges = np.array(brackets)[:, :, :, DRAWDOWN]
-        sums, counts = _drawdown_slots(sums), _drawdown_slots(counts)
-        keys, weights, notes = [], [], []
+        edges, counts = np.array(brackets)[:, :, :, DRAWDOWN], _drawdown_slots(counts)
+        keys, weights = [], []
         for book, curves in enumerate(by_path(step.out.curves)[..., : len(paths)]):
             falls = Drawdowns(curves, kind, edges[:, book, ..., LOW].min())
             counted, of_falls = zip(
@@ -178,35 +177,58 @@ class RevaluedAttributor:
                 first = _first_target(brackets[0], book, h, DRAWDOWN)
                 notes.append(falls.undecided(paths, days, edges[0, book, h], first))
         union = np.unique(np.concatenate(keys))
-        if not len(union):
-            return notes
         cells = Cells.of(*np.divmod(union, count), horizons[-1])
-        moves = step.paths.moves.reshape(len(step.paths.moves), -1).take(union, axis=1)
-        blocks = self._blocks(step, cells, moves, None, compounded=kind != "uncompounded")
-        columns = [_simplest(union.searchsorted(x)) for x in keys]
-        for holders, values in zip(self._holders, blocks, strict=True):
+        return _Weights(cells, weights, [_simplest(union.searchsorted(x)) for x in keys])
+
+    def _returns(self, step: RevaluedStep, *sets: Cells) -> Iterator[tuple[Floats32, ...]]:
+        """Yield the cumulative returns of the stocks and the terms, at horizons and in falls."""
+        is_asset, terms = self._stocks < self._request.positions.assets, step.out.terms
+        compounds = np.array([is_asset, is_asset & (self._source.drawdown != "uncompounded")])
+        never = np.zeros((len(sets), terms.shape[1]), bool)
+        return zip(
+            cumulative_returns(step.out.returns, self._stocks, compounds, sets),
+            cumulative_returns(terms, np.arange(terms.shape[1]), never, sets),
+            strict=True,
+        )
+
+    def _add_horizons(
+        self, step: RevaluedStep, weights: _Weights, returns: tuple[Floats32, ...], sums: Floats
+    ) -> None:
+        horizons, live = self._horizons, len(weights.cells.days) // len(self._horizons)
+        moves = step.paths.moves.take(horizons, axis=1)[..., :live]
+        gains = by_path(step.out.gains)[..., :live]
+        blocks = self._blocks(step, weights.cells, moves.reshape(len(moves), -1), gains)
+        for holders, values in zip(self._holders, chain(returns, blocks), strict=True):
+            by_horizon = values.reshape(len(values), len(horizons), live)
+            squares = (by_horizon[..., None, :] @ by_horizon[..., None])[..., 0, 0]
             for book, rows, places in holders:
-                added = values[rows][:, columns[book]] @ weights[book]
+                weighed = by_horizon[rows].transpose(1, 0, 2) @ weights.by_book[book]
+                weighed = weighed.reshape(*weighed.shape[:2], sums.shape[1], len(self._slots))
+                added = np.zeros((weighed.shape[1], *sums.shape[1:]))
+                added[..., self._slots] = weighed.transpose(1, 2, 0, 3)
+                added[..., tail_sums.SQUARE] = squares[rows, None]
+                sums[places] += added
+
+    def _add_drawdowns(
+        self, step: RevaluedStep, weights: _Weights, returns: tuple[Floats32, ...], sums: Floats
+    ) -> None:
+        cells, moves = weights.cells, step.paths.moves
+        if not len(cells.days):
+            return
+        moves = moves.reshape(len(moves), -1).take(cells.days * moves.shape[2] + cells.paths, 1)
+        blocks = self._blocks(step, cells, moves, None)
+        for holders, values in zip(self._holders, chain(returns, blocks), strict=True):
+            for book, rows, places in holders:
+                added = values[rows][:, weights.columns[book]] @ weights.by_book[book]
                 sums[places] += added.reshape(len(added), *sums.shape[1:])
-        return notes
 
     def _blocks(
-        self,
-        step: RevaluedStep,
-        cells: Cells,
-        moves: Floats32,
-        gains: Floats32 | None,
-        compounded: bool,
+        self, step: RevaluedStep, cells: Cells, moves: Floats32, gains: Floats32 | None
     ) -> Iterator[Floats32]:
-        """Yield the cumulative P&L in the cells, as (series, cells), a block of series at a time.
+        """Yield the blocks of cumulative P&L (series, cells) that follow the stocks and the terms.
 
         `moves` are those of the series there, and `gains` the books' P&L, if it is wanted.
         """
-        out, request = step.out, self._request
-        compounds = (self._stocks < request.positions.assets) & compounded
-        yield _cumulative(out.returns, self._stocks, compounds, cells)
-        terms = np.arange(out.terms.shape[1])
-        yield _cumulative(out.terms, terms, terms < 0, cells)
         yield moves[self._factor_rows]
         yield self._book_series(step, cells, moves, gains)
         yield from self._source.revaluation.position_gains(step.paths, cells, moves)
@@ -229,7 +251,7 @@ class RevaluedAttributor:
         return series.reshape(-1, len(days))
 
     def _holders_by_block(self) -> list[list[_Holder]]:
-        """Return which rows each book takes from each of the blocks that `_blocks` yields."""
+        """Return which rows each book takes from the stocks, the terms, and each of `_blocks`."""
         source, (starts, held_rows, _) = self._source, self._request.positions
         instruments = source.revaluation.position_blocks
         blocks, rows = np.zeros((2, source.rows + len(source.revaluation.instruments)), np.int64)
@@ -287,47 +309,3 @@ def _simplest(index: Ints) -> _Index:
     if len(index) and (np.diff(index) == 1).all():
         return slice(index[0], index[-1] + 1)
     return index
-
-
-def _cumulative(daily: Floats32, rows: Ints, compounds: Bools, cells: Cells) -> Floats32:
-    """Return the rows' cumulative returns in some cells, from (groups, rows, days × LANES)."""
-    days, groups = len(cells.starts) - 2, len(daily)
-    runs = (cells.days - 1) * groups + cells.paths // LANES
-    starts = runs.searchsorted(np.arange(days * groups + 1))
-    out, lanes = np.empty((len(rows), len(runs)), f32), (cells.paths % LANES).astype(np.uint8)
-    _set_cumulative(daily, rows, compounds, starts, lanes, np.empty(LANES, f32), out)
-    return out
-
-
-@compiled(fastmath={"contract"}, _nrt=False)
-def _set_cumulative(
-    daily: Floats32,
-    rows: Ints,
-    compounds: Bools,
-    starts: Ints,
-    lanes: NDArray[np.uint8],
-    totals: Floats32,
-    out: Floats32,
-) -> None:
-    """Read `daily` in its memory's order. `starts` has the first cell of each day and group."""
-    groups = len(daily)
-    for group in range(groups):
-        for k in range(len(rows)):
-            carry = f32(compounds[k])
-            for lane in range(LANES):
-                totals[lane] = 0
-            for day in range((len(starts) - 1) // groups):
-                returns, first = daily[group, rows[k], day * LANES :], starts[day * groups + group]
-                for lane in range(LANES):
-                    totals[lane] += returns[lane] + carry * returns[lane] * totals[lane]
-                count, cells, wanted = (
-                    starts[day * groups + group + 1] - first,
-                    out[k, first:],
-                    lanes[first:],
-                )
-                if count == LANES:
-                    for lane in range(LANES):
-                        cells[lane] = totals[lane]
-                else:
-                    for cell in range(count):
-                        cells[cell] = totals[wanted[cell]]
