@@ -212,11 +212,9 @@ class RevaluedAttributor:
     def _add_drawdowns(
         self, step: RevaluedStep, weights: _Weights, returns: tuple[Floats32, ...], sums: Floats
     ) -> None:
-        cells, moves = weights.cells, step.paths.moves
-        if not len(cells.days):
+        if not len(weights.cells.days):
             return
-        moves = moves.reshape(len(moves), -1).take(cells.days * moves.shape[2] + cells.paths, 1)
-        blocks = self._blocks(step, cells, moves, None)
+        blocks = self._blocks(step, weights.cells, step.paths.in_cells(weights.cells), None)
         for holders, values in zip(self._holders, chain(returns, blocks), strict=True):
             for book, rows, places in holders:
                 added = values[rows][:, weights.columns[book]] @ weights.by_book[book]

@@ -65,6 +65,13 @@ class FactorPaths:
         """Return one series' cumulative move in each of the cells."""
         return self.moves[self.rows[series], cells.days, cells.paths].astype(float)
 
+    def in_cells(self, cells: Cells) -> Floats32:
+        """Return every series' cumulative move in each of the cells, as (series, cells)."""
+        moves = np.ascontiguousarray(self.moves, np.float32).reshape(len(self.moves), -1)
+        out = np.empty((len(moves), len(cells.days)), np.float32)
+        _gather(moves, (cells.days * self.count + cells.paths).astype(np.uint32), out)
+        return out
+
     def only(self, paths: Ints | slice) -> "FactorPaths":
         return replace(self, moves=self.moves[..., paths])
 
@@ -238,3 +245,15 @@ def _accumulate(daily: Floats32, columns: Ints, scaling: Floats32, out: Floats32
                 for lane in range(LANES):
                     scale = max(abs(start + carry * before[lane]), floor)
                     after[lane] = before[lane] + scale * moves[lane]
+
+
+@compiled(_nrt=False)
+def _gather(values: Floats32, columns: NDArray[np.uint32], out: Floats32) -> None:
+    """Take some columns of four rows at a time, so that the waits for memory overlap."""
+    last = len(values) - 1
+    for row in range(0, len(values), 4):
+        a, b, c, d = row, min(row + 1, last), min(row + 2, last), min(row + 3, last)
+        for k in range(len(columns)):
+            column = columns[k]
+            out[a, k], out[b, k] = values[a, column], values[b, column]
+            out[c, k], out[d, k] = values[c, column], values[d, column]

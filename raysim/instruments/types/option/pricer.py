@@ -90,18 +90,21 @@ class LiveOptions:
         columns = terms.signs, ratios, terms.vols, self.vol_scales, self._years
         return np.array([*columns, self.rates, self.yields]).T[terms.american]
 
-    def at_both_sides(self, days: float) -> "LiveOptions":
-        """Return the options with so many days fewer left, and then again with so many more."""
-        twice = np.tile(np.arange(len(self.chosen)), 2)
-        left = self.terms.days_to_expiry[twice] + np.repeat([-days, days], len(self.chosen))
+    def bumped(self, share: float, days: float) -> "LiveOptions":
+        """Return the options four times: with less and more volatility, and less and more time."""
+        count = len(self.chosen)
+        each = np.arange(4 * count) % count
+        terms = self.terms.only(each)
+        vols = terms.vols * np.repeat([1 - share, 1 + share, 1, 1], count)
+        left = terms.days_to_expiry + np.repeat([0, 0, -days, days], count)
         return replace(
             self,
-            chosen=self.chosen[twice],
-            terms=self.terms.only(twice)._replace(days_to_expiry=left),
-            vol_scales=self.vol_scales[twice],
-            rates=self.rates[twice],
-            yields=self.yields[twice],
-            ex_dividend=self.ex_dividend[twice],
+            chosen=self.chosen[each],
+            terms=terms._replace(vols=vols, days_to_expiry=left),
+            vol_scales=self.vol_scales[each],
+            rates=self.rates[each],
+            yields=self.yields[each],
+            ex_dividend=self.ex_dividend[each],
             boundaries=None,
         )
 
@@ -324,13 +327,9 @@ class Options(Pricer):
     def greeks(self) -> dict[str, Floats]:
         """Return delta, gamma, vega per volatility point, and theta at a fixed spot and rates."""
         vega, theta = np.zeros((2, len(self.positions)))
-        still, vol_moves = np.zeros(2), np.log1p([-_VOL_BUMP, _VOL_BUMP])
         for group in self.live(0):
-            terms, in_full = group.terms, np.ones(len(group.chosen))
-            down, up = replace(group, vol_scales=in_full).values(still, vol_moves).T
-            vega[group.chosen] = (up - down) / (200 * _VOL_BUMP * terms.vols)
-            sooner, later = np.split(
-                group.at_both_sides(_TIME_BUMP).values(still[:1], still[:1])[:, 0], 2
-            )
+            bumped = group.bumped(_VOL_BUMP, _TIME_BUMP).values(np.zeros(1), np.zeros(1))
+            down, up, sooner, later = bumped.reshape(4, -1)
+            vega[group.chosen] = (up - down) / (200 * _VOL_BUMP * group.terms.vols)
             theta[group.chosen] = (sooner - later) / (2 * _TIME_BUMP)
         return {"theta": theta, **self.spot_greeks, "vega": vega}
