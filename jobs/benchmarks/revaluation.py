@@ -131,10 +131,13 @@ def costs() -> Iterator[Row]:
     )
     yield ratio("Paths of 10,000 options ÷ of 1,000", "options", "few", 1.3)
     yield ratio("Of 10,000 American options ÷ of European ones", "American", "options", 1.5)
+    american, european = in_turns(
+        lambda: _prepared(books["American"])[1], lambda: _prepared(books["options"])[1]
+    )
     yield Row(
         "Setting up 10,000 American options ÷ 10,000 European ones",
-        before["American"] / before["options"],
-        f"{before['American']:.2f} s ÷ {before['options']:.2f} s",
+        american / european,
+        f"{american:.2f} s ÷ {european:.2f} s",
         at_most=3,
     )
     yield ratio("Of 10,000 bonds ÷ of 100", "10,000 bonds", "100 bonds", 2)

@@ -137,10 +137,12 @@ def speed() -> Iterator[Row]:
 
 def long_horizon() -> Iterator[Row]:
     model, book = fund.model(), fund.portfolio(fund.positions())
+
+    def per_day(days: int) -> float:
+        return _cpu_seconds(lambda: model.analyze(book, horizon=days)) / days / _PATHS
+
     model.analyze(book, paths=1000)
-    long, short = (
-        _cpu_seconds(partial(model.analyze, book, horizon=x)) / x / _PATHS for x in (_LONG, _DAYS)
-    )
+    long, short = map(per_day, (_LONG, _DAYS))
     detail = f"{1e6 * long:.2f} µs ÷ {1e6 * short:.2f} µs of CPU"
     yield Row(f"A path's day at {_LONG} days ÷ at {_DAYS}", long / short, detail, at_most=1.3)
 

@@ -45,7 +45,9 @@ def run_record(
     context: CommandContext,
 ) -> RunRecord:
     """Return a finished run's tables, with the content of its run.json and its config.yaml."""
-    paths = recorded_paths(config) | recorded_paths(result.config or config)
+    paths = recorded_paths(config)
+    if result.config and result.config is not config:
+        paths |= recorded_paths(result.config)
     remarks = recorded(result.warnings, "warning") + recorded(result.notes, "note")
     remarks = compared_with(_with_paths(remarks, paths), context.night_before)
     info = {

@@ -1,5 +1,6 @@
 """The interfaces that the numeric packages need from an engine, and the sizing of shards."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
@@ -14,6 +15,7 @@ Mapper = Callable[[Callable[[Any, Any], Any], Iterable[Any]], Iterator[Any]]
 Arrays = dict[str, NDArray]
 
 _SHARD_WORK = 2 * 10**8  # This many asset-days take about half a second.
+_TASK_WORK = 10**6  # The driver takes as long as so many to send a task and merge its result.
 # Beyond this many workers, shards grow, so that the driver's load does not.
 _WORKERS_PER_DRIVER = 64
 
@@ -70,4 +72,8 @@ def blocks_per_shard(blocks: int, block_work: int, workers: int) -> int:
     by_time = _SHARD_WORK * max(1, workers // _WORKERS_PER_DRIVER) // block_work
     by_balance = blocks if workers == 1 else blocks // (8 * workers)
     smallest = _SHARD_WORK // 4 // block_work
-    return 1 << (max(1, min(by_time, max(by_balance, smallest))).bit_length() - 1)
+    # The driver sends one task at a time. With n tasks, sending takes n × _TASK_WORK and the last
+    # task work ÷ n, so on a cluster that it cannot keep busy the best size is their geometric mean.
+    by_driver = min(math.isqrt(blocks * block_work * _TASK_WORK), 2 * workers * _TASK_WORK)
+    wanted = max(1, min(by_time, max(by_balance, smallest)), by_driver // block_work)
+    return 1 << (wanted.bit_length() - 1)

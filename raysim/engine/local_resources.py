@@ -7,7 +7,6 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -70,11 +69,12 @@ _ONE_THREAD = _SharedLimit()
 
 
 def _in_passing_thread(function: Callable[[], Any]) -> Any:
-    try:
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(function).result()
-    except RuntimeError:  # No thread can start while Python shuts down.
-        return function()
+    results: list[Any] = []
+    with suppress(RuntimeError):  # No thread can start while Python shuts down.
+        thread = threading.Thread(target=lambda: results.append(function()))
+        thread.start()
+        thread.join()
+    return results[0] if results else function()
 
 
 @contextmanager

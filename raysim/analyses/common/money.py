@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from raysim.portfolio.books import Books
@@ -23,4 +24,6 @@ def capital_facts(books: Books) -> dict[str, dict[str, float | str]]:
 
 def with_money(table: pd.DataFrame, capital: Mapping[str, float]) -> pd.DataFrame:
     """Add the column `money`: `value` times its book's capital, or NaN if there is none."""
-    return table.assign(money=table["value"] * table["portfolio"].map(capital).astype(float))
+    codes, books = pd.factorize(table["portfolio"], use_na_sentinel=False)
+    amounts = np.array([capital.get(x, np.nan) for x in books], dtype=float)
+    return table.assign(money=table["value"].to_numpy(float) * amounts[codes])

@@ -48,9 +48,8 @@ _VECTOR = 16
 _GRID_POINTS = int((MOST_LOG_VOL - LEAST_LOG_VOL) / GRID_STEP) + 6
 _LEAST_GROWTH = 1e-9
 # The points' rows are in one flat array, so that the compiler sees that they do not overlap.
-SPOT, VOL, VALUE, _GROWTH, _LOG_GROWTH, _PLACE, _X, _PUT_SPOT, _SIGMA, _EDGE, _PREMIUM, _ROWS = (
-    CHUNK * k for k in range(12)
-)
+SPOT, VOL, VALUE, _GROWTH, _LOG_GROWTH, _PLACE, _X = (CHUNK * k for k in range(7))
+_PUT_SPOT, _SIGMA, _OVER_SIGMA, _EDGE, _PREMIUM, _ROWS = (CHUNK * k for k in range(7, 13))
 _looping = compiled(fastmath=FAST, _nrt=False, **INNER)
 
 
@@ -193,7 +192,7 @@ def _locate(
     for i in range(count):
         moved = min(max(log_vol + scale * rows[VOL + i], f32(LEAST_LOG_VOL)), f32(MOST_LOG_VOL))
         place, x = moved * f32(1 / GRID_STEP), -sign * (log_ratio + rows[_LOG_GROWTH + i])
-        rows[_PLACE + i], rows[_SIGMA + i] = place, exp(moved)
+        rows[_PLACE + i], rows[_SIGMA + i], rows[_OVER_SIGMA + i] = place, exp(moved), exp(-moved)
         rows[_X + i], rows[_PUT_SPOT + i], rows[_PREMIUM + i] = x, exp(x), 0
         below = np.int32(np.floor(place))
         least, most = min(least, below), max(most, below)
@@ -207,14 +206,23 @@ def _locate(
 
 
 @inlined
+def _node(points: Points, k: int, grid_points: int, point: int) -> tuple[f32, Floats32]:
+    """Return the boundary at a grid point and its weights. Beyond the last, the boundary is 0."""
+    if k < grid_points:
+        return f32(points.boundaries[k, point]), points.weights[k]
+    return f32(0), points.weights[0]
+
+
+@inlined
 def _interpolate_boundary(point: int, grid_points: int, points: Points, count: int) -> None:
-    rows, weights, boundaries = points.rows, points.weights, points.boundaries
+    rows = points.rows
     for i in range(count):
         rows[_EDGE + i] = 0
-    for k in range(grid_points):
-        boundary, of_node = f32(boundaries[k, point]), weights[k]
+    for k in range(0, grid_points, 4):  # Four at a time store a quarter as often.
+        a, b = _node(points, k, grid_points, point), _node(points, k + 1, grid_points, point)
+        c, d = _node(points, k + 2, grid_points, point), _node(points, k + 3, grid_points, point)
         for i in range(count):
-            rows[_EDGE + i] += boundary * of_node[i]
+            rows[_EDGE + i] += a[0] * a[1][i] + b[0] * b[1][i] + c[0] * c[1][i] + d[0] * d[1][i]
 
 
 @_looping
@@ -234,10 +242,14 @@ def _add_premiums(
         interest = f32(rate * width) * exp(f32(-rate * time))
         income = f32(dividend * width) * exp(f32(-dividend * time))
         root, drift = f32(np.sqrt(time)), f32((rate - dividend) * time)
+        over_root = f32(1) / root
         _interpolate_boundary(point, grid_points, points, count)
         for i in range(count):  # The boundary is replaced by −d₁.
             spread = rows[_SIGMA + i] * root
-            minus_d2 = (rows[_EDGE + i] - rows[_X + i] - drift) / spread + f32(0.5) * spread
+            minus_d2 = (rows[_EDGE + i] - rows[_X + i] - drift) * (
+                rows[_OVER_SIGMA + i] * over_root
+            )
+            minus_d2 += f32(0.5) * spread
             rows[_PREMIUM + i] += interest * normal_cdf(minus_d2)
             rows[_EDGE + i] = minus_d2 - spread
         for i in range(count if dividend else 0):
