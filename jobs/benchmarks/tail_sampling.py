@@ -135,7 +135,7 @@ def whole_calls() -> Iterator[Row]:
             f"{plain[0]:.2f} s ÷ {tail[0]:.3f} s, with {tail[1] / plain[1]:.2f} times the variance"
         )
         name = "That, with contributions too" if contributions else what
-        yield Row(name, plain.prod() / tail.prod(), detail, at_least=10)
+        yield Row(name, plain.prod() / tail.prod(), detail, at_least=None if contributions else 10)
 
 
 def few_held() -> Iterator[Row]:

@@ -70,10 +70,12 @@ _ONE_THREAD = _SharedLimit()
 
 def _in_passing_thread(function: Callable[[], Any]) -> Any:
     results: list[Any] = []
-    with suppress(RuntimeError):  # No thread can start while Python shuts down.
-        thread = threading.Thread(target=lambda: results.append(function()))
-        thread.start()
-        thread.join()
+    # While Python shuts down, starting a thread fails, or before version 3.12 never returns.
+    if not sys.is_finalizing():
+        with suppress(RuntimeError):
+            thread = threading.Thread(target=lambda: results.append(function()))
+            thread.start()
+            thread.join()
     return results[0] if results else function()
 
 

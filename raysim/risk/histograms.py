@@ -69,6 +69,7 @@ def path_histograms(
     """
     cost = source.path_work + _VALUE_WORK * source.books * len(source.horizons)
     paths = min(paths, int(np.clip(_WORK // cost, _FEWEST_PATHS, _MOST_PATHS)))
+    paths = min(paths, _HEAVIEST * _FEWEST_PATHS) if thinning else paths
     count = min(paths, PILOT_PATHS)
     pilot = _series(source.runner(count).run(0, count), count, source.drawdown)
     centres = np.median(pilot, axis=-1)
@@ -114,6 +115,6 @@ def _count_thinned(thinned: Thinned[Any], shard: tuple[PathHistograms, range]) -
     (grid, paths), source = shard, thinned.work
     runner = source.runner(step := min(block_paths(source), len(paths)))
     counts = np.zeros((*grid.centres.shape, _BINS))
-    for weight, kept in thinned.thinning.by_weight(paths, step):
-        counts += weight * _binned(grid, _series(runner.run_each(kept), len(kept), source.drawdown))
+    for weight, kept, out in thinned.simulated(runner, paths, step):
+        counts += weight * _binned(grid, _series(out, len(kept), source.drawdown))
     return counts

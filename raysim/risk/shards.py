@@ -1,9 +1,10 @@
 """Shards: runs of blocks of paths, each reduced to a small summary."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import pairwise
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -18,11 +19,11 @@ from raysim.risk.block_summary import LOW, MOMENTS, NN, block_buffers, scan_bloc
 from raysim.risk.heavy_paths import worst_losses
 from raysim.risk.tail_sums import NOTE
 from raysim.simulation.kernel import KernelOutputs
-from raysim.simulation.paths import BookPaths
+from raysim.simulation.paths import BookPaths, PathRunner
 from raysim.simulation.thinning import Thinning
 
 if TYPE_CHECKING:  # The module needs pandas, which a worker for stocks need not import.
-    from raysim.valuation.revalued_paths import RevaluedPaths
+    from raysim.valuation.revalued_paths import RevaluedPaths, RevaluedRunner
 
 _BLOCK_VALUES = 2**17  # A block of this many book-days keeps its curves in cache.
 # A block may grow to this in order to reach _WANTED_PATHS, below which the scan is slow.
@@ -85,6 +86,26 @@ class Thinned(Generic[Work]):
     def path_work(self) -> int:
         return int(self.thinning.share * self.work.path_work + self.thinning.scores.path_work)
 
+    def simulated(
+        self, runner: "PathRunner | RevaluedRunner", candidates: range, step: int
+    ) -> Iterator[tuple[int, Ints, KernelOutputs]]:
+        """Yield the sampled paths as (weight, indices, P&L), in batches of at most `step` paths.
+
+        Paths of several weights are simulated together, so that no group of lanes is half empty.
+        """
+        indices, weights = self.thinning.kept(candidates)
+        order = np.argsort(weights.astype(np.uint16), kind="stable")
+        for batch in np.split(order, range(step, len(order), step)) if len(order) else ():
+            out, of_batch = runner.run_each(indices[batch]), weights[batch]
+            starts = np.flatnonzero(np.diff(of_batch, prepend=0)).tolist()
+            for first, end in pairwise([*starts, len(batch)]):
+                groups = -(-end // LANES)
+                curves, gains = (
+                    _from_lane(x[:groups], first, end) for x in (out.curves, out.gains)
+                )
+                part = out._replace(curves=curves, gains=gains)
+                yield int(of_batch[first]), indices[batch[first:end]], part
+
     def summed(self, paths: range, size: int, of_paths: Callable[[Ints], Floats]) -> "ShardSummary":
         """Return the importance-weighted total of of_paths over the sampled paths of a range.
 
@@ -98,6 +119,17 @@ class Thinned(Generic[Work]):
             return ShardSummary.of_sums(len(candidates), sums)
 
         return merge(map(of_block, paths[:: (block := block_paths(self))]))
+
+
+def _from_lane(values: Floats32, first: int, end: int) -> Floats32:
+    """Return values (groups, days, books, LANES) with path `first` moved to the front."""
+    (group, lane), groups = divmod(first, LANES), -(-(end - first) // LANES)
+    if not lane:
+        return values[group : group + groups]
+    moved, later = np.zeros_like(values[:groups]), values[group + 1 : group + 1 + groups]
+    moved[..., :-lane] = values[group : group + groups, ..., lane:]
+    moved[: len(later), ..., -lane:] = later[..., :lane]
+    return moved
 
 
 def block_paths(source: PathWork) -> int:
@@ -240,8 +272,7 @@ def summarise_thinned(thinned: "Thinned[BookPaths | RevaluedPaths]", shard: Shar
         candidates = range(first, min(first + block, shard.paths.stop))
         total = ShardSummary.of_sums(len(candidates), np.zeros(2 * shard.size))
         targets, values, notes = [total.targets], [total.values], [total.notes]
-        for weight, kept in thinned.thinning.by_weight(candidates, step):
-            out = runner.run_each(kept)
+        for weight, kept, out in thinned.simulated(runner, candidates, step):
             part = scan(out, len(kept))
             total.sums[:] += np.append(weight * part.sums, weight**2 * part.sums)
             targets.append(part.targets.repeat(weight))

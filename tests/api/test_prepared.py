@@ -1,5 +1,7 @@
 """A check on a prepared book against `analyze`, which simulates the traded book afresh."""
 
+import subprocess
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -244,3 +246,9 @@ def test_overlapping_calls_keep_blas_on_one_thread_until_the_last_ends():
             first.result()
             assert threads() == {1}
         assert threads() == before
+
+
+def test_python_can_end_while_blas_is_limited():
+    code = "from raysim.engine.local_resources import *; (x := single_threaded_blas()).__enter__()"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=100)
+    assert (done.returncode, done.stderr) == (0, b"")
