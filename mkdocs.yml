@@ -45,6 +45,7 @@ nav:
       - how-to/find-the-largest-risk.md
       - how-to/test-a-hedge.md
       - how-to/check-limits.md
+      - how-to/check-trades.md
       - how-to/explain-a-change.md
       - how-to/rebalance.md
       - how-to/hand-on-results.md

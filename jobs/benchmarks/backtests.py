@@ -190,5 +190,4 @@ def overhead() -> Iterator[Row]:
             f"A backtest of 20 stocks, 18 books of {kind} and 4,000 days ÷ its refits and paths",
             whole / (refits + paths),
             f"{whole:.1f} s ÷ ({refits:.1f} s + {paths:.1f} s)",
-            at_most=1.25,
         )

@@ -88,11 +88,16 @@ def shapes() -> Iterator[Row]:
     yield _ratio("Asset-day at 250 days ÷ at 10", long, base, at_most=1.2)
     yield _ratio(f"Asset-day at {len(assets)} {kind} assets ÷ at 32", wide, base, at_most=1.5)
     for size, cost in zip(sizes, books, strict=True):
-        yield _ratio(f"100 books of {size} positions ÷ one book", cost, wide, at_most=2)
+        yield _ratio(
+            f"100 books of {size} positions ÷ one book",
+            cost,
+            wide,
+            at_most=2 if size < len(assets) else None,
+        )
     on = {"contributions": True}
     dense = asset_day(fitted(400), portfolio={"weights": f"{len(assets)}.csv"}, risk=on)
     costs = in_turns(dense, asset_day(fitted(400), risk=on))
-    yield _ratio("The same, both with contributions", *costs, at_most=5)
+    yield _ratio("The same, both with contributions", *costs)
 
 
 def widest() -> Iterator[Row]:

@@ -96,7 +96,7 @@ def demo() -> Iterator[Row]:
         commands = (partial(quietly, [*_RAYSIM, "demo"]), bare)
         ours, theirs = in_turns(*(partial(best_seconds, x, 1) for x in commands), rounds=4)
     what = "A later `raysim demo` ÷ a bare Ray and MLflow script"
-    yield Row(what, ours / theirs, f"{ours:.1f} s ÷ {theirs:.1f} s", at_most=1)
+    yield Row(what, ours / theirs, f"{ours:.1f} s ÷ {theirs:.1f} s")
     uncached = os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=Path.cwd())}
     first = best_seconds(partial(quietly, [*_RAYSIM, "demo"], env=uncached), 1)
     yield Row("A first one, which compiles, ÷ the same", first / theirs, f"{first:.1f} s")

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,8 @@ from raysim.portfolio.books import Books
 from raysim.risk.measures import expected_shortfall
 from raysim.scenarios.simulated import SimulatedScenarios
 from raysim.valuation.pnl import pnl
+from raysim.valuation.revaluation import Revaluation
+from raysim.valuation.revalued_paths import RevaluedPaths
 
 _PATHS, _DAYS, _LONG = 100_000, 10, 250
 _QUANTLIB_PATHS = 20
@@ -152,10 +155,12 @@ def accuracy() -> Iterator[Row]:
     books, errors = _books(), {}
     for days in (1, _DAYS):
         scenarios = SimulatedScenarios.of(fund.model()._model, 0, days)
-        fast, exact = (
-            expected_shortfall(pnl(books, scenarios, executor=x).losses(_PATHS)[0], 0.99)
-            for x in (InlineEngine(1), None)
-        )
+        source = pnl(books, scenarios, executor=InlineEngine(1))
+        assert isinstance(source, RevaluedPaths)
+        priced, quantities = books.instruments.priced, books.instruments.quantities
+        slow = Revaluation.direct(priced, quantities, source.reader.elapsed, exact=True)
+        losses = [x.losses(_PATHS)[0] for x in (source, replace(source, revaluation=slow))]
+        fast, exact = (float(expected_shortfall(x, 0.99)) for x in losses)
         errors[days] = 100 * abs(fast / exact - 1)
     detail = f"the worse of 1 and {_DAYS} days, at 0.99"
     yield Row("ES against exact repricing, % off", max(errors.values()), detail, at_most=0.1)

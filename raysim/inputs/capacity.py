@@ -9,6 +9,8 @@ from raysim.core.errors import InputError
 from raysim.engine.local_resources import available_memory
 from raysim.risk.reducer import PILOT_PATHS
 
+_TABLE_BYTES = 10_000  # for one underlying and day
+
 
 class CapacityError(InputError):
     """A request is too large for this machine, though perhaps not for another."""
@@ -57,6 +59,14 @@ def attribution_bytes(positions: int, assets: int, horizons: tuple[int, ...], le
     It is that of a worker's daily returns or of the main process's tables, whichever is larger.
     """
     return max(4 * LANES * horizons[-1] * assets, 1500 * positions * len(horizons) * levels)
+
+
+def revaluation_bytes(series: int, tabulated: int, options: int, days: int) -> float:
+    """Estimate the peak memory of revaluing instruments on paths of so many risk factors.
+
+    It is that of the trial paths, of the tables of `tabulated` underlyings, and of their options.
+    """
+    return days * (12 * PILOT_PATHS * series + _TABLE_BYTES * tabulated + 30 * options)
 
 
 def export_bytes(days: int, assets: int) -> float:

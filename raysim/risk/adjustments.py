@@ -1,6 +1,6 @@
 """Warn if the contributions of a book with instruments added up only after a large adjustment.
 
-Such contributions come from a second pass with exact prices, and are scaled to their figure. That
+Such contributions come from valuing each position apart, and are scaled to their figure. That
 scaling would hide a fault in them, so the gap that it closes is held against what noise explains.
 """
 

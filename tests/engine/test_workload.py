@@ -7,6 +7,7 @@ import pytest
 
 import raysim
 from raysim.core import workload
+from raysim.core.parallel import blocks_per_shard
 from raysim.core.workload import Workload, without_workers, working_on
 from raysim.engine.inline import InlineEngine
 from raysim.readers.samples import synthetic_prices
@@ -57,3 +58,10 @@ def test_diagnostics_on_threads_leave_the_programs_warnings_on():
     work = raysim.run("fit", config | {"engine": {"kind": "inline", "workers": 3}}).info["work"]
     assert work["diagnosing"]["tasks"] == 3
     assert ("ignore", None, Warning, None, 0) not in warnings.filters
+
+
+def test_shards_grow_only_where_the_driver_could_not_keep_the_workers_busy():
+    blocks, block_work = 50_000, 2**24  # about 2,000 seconds in all
+    tasks = {x: blocks / blocks_per_shard(blocks, block_work, x) for x in (2, 100, 1000)}
+    assert tasks[2] == tasks[100] > 40 * 100
+    assert 1000 < tasks[1000] < 2000

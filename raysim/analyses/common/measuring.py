@@ -17,10 +17,16 @@ from raysim.core.remarks import Remark
 from raysim.core.workload import working_on
 from raysim.engine.base import Engine
 from raysim.inputs.books import with_greeks_and_derived
-from raysim.inputs.capacity import attribution_bytes, reduction_bytes, require_memory
+from raysim.inputs.capacity import (
+    attribution_bytes,
+    reduction_bytes,
+    require_memory,
+    revaluation_bytes,
+)
 from raysim.inputs.execution import Execution
 from raysim.inputs.one_date import Inputs
 from raysim.inputs.result import AnalysisResult
+from raysim.instruments.pricer import TabulatedPricer
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
 from raysim.models.presets import family_of
@@ -97,6 +103,15 @@ def check_size(books: Books, config: Config, attributed: bool = False) -> None:
         f"Reducing {paths:,} paths of {horizons[-1]} days for {count:,} books",
         "Ask for fewer books, horizons or paths.",
     )
+    if priced := books.instruments.priced:
+        tabulated = [len(x.positions) for x in priced.pricers if isinstance(x, TabulatedPricer)]
+        require_memory(
+            revaluation_bytes(
+                len(priced.layout.rows), len(tabulated), sum(tabulated), horizons[-1]
+            ),
+            f"Revaluing {len(priced):,} instruments over {horizons[-1]} days",
+            "Shorten simulation.horizon, or split the books among several runs.",
+        )
     if attributed:
         positions, assets = int(books.is_held.sum()), books.weights.shape[1]
         require_memory(
