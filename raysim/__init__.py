@@ -13,7 +13,8 @@ from raysim.version import __version__ as __version__
 if TYPE_CHECKING:
     from raysim.api.backtesting import backtest, walkforward
     from raysim.api.commands import compare, read_run, run
-    from raysim.api.models import Model, fit, load
+    from raysim.api.fitting import fit, load
+    from raysim.api.models import Model
     from raysim.api.optimizing import optimize
     from raysim.api.portfolio import Portfolio
     from raysim.api.prepared import PreparedBook
@@ -67,7 +68,8 @@ _HOMES = {
     "fit_garch": "volatility.garch",
     **dict.fromkeys(["InputError", "RaysimError"], "core.errors"),
     **dict.fromkeys(["cdar", "expected_shortfall", "value_at_risk"], "risk.measures"),
-    **dict.fromkeys(["Model", "fit", "load"], "api.models"),
+    **dict.fromkeys(["fit", "load"], "api.fitting"),
+    "Model": "api.models",
     "optimize": "api.optimizing",
     "Portfolio": "api.portfolio",
     "PreparedBook": "api.prepared",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from raysim.analyses.configuration import load_config
 from raysim.api.calls import Request, with_default_engine
-from raysim.api.models import load
+from raysim.api.fitting import load
 from raysim.api.prepared import PreparedBook
 from raysim.core.errors import InputError, RaysimError
 from raysim.inputs.one_date import load_inputs

@@ -88,12 +88,8 @@ def shapes() -> Iterator[Row]:
     yield _ratio("Asset-day at 250 days ÷ at 10", long, base, at_most=1.2)
     yield _ratio(f"Asset-day at {len(assets)} {kind} assets ÷ at 32", wide, base, at_most=1.5)
     for size, cost in zip(sizes, books, strict=True):
-        yield _ratio(
-            f"100 books of {size} positions ÷ one book",
-            cost,
-            wide,
-            at_most=2 if size < len(assets) else None,
-        )
+        target = {"at_most": 2.0} if size < len(assets) else {}
+        yield _ratio(f"100 books of {size} positions ÷ one book", cost, wide, **target)
     on = {"contributions": True}
     dense = asset_day(fitted(400), portfolio={"weights": f"{len(assets)}.csv"}, risk=on)
     costs = in_turns(dense, asset_day(fitted(400), risk=on))

@@ -1,9 +1,8 @@
-"""Fit, load and use a model from Python."""
+"""A fitted model, and the analyses that Python can run on it."""
 
 import html
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -20,7 +19,6 @@ from raysim.api.fit_inputs import FitInputs
 from raysim.api.keyword_types import (
     AnalyzeCall,
     DataKeywords,
-    FitCall,
     OptimizeCall,
     PrepareCall,
     StressCall,
@@ -38,13 +36,12 @@ from raysim.core.errors import InputError, RaysimError
 from raysim.core.locations import location_of
 from raysim.inputs.capacity import require_memory
 from raysim.inputs.execution import Execution
-from raysim.inputs.fitting import fit_joint_model, fit_or_update
-from raysim.inputs.histories import history_for
-from raysim.inputs.one_date import Inputs, inputs_for_fit, inputs_for_saved
+from raysim.inputs.fitting import fit_joint_model
+from raysim.inputs.one_date import Inputs, inputs_for_saved
 from raysim.inputs.result import AnalysisResult
 from raysim.models.interface import FittedModel
 from raysim.models.joint.model import JointModel
-from raysim.models.joint.saved.storage import FILES, HEADER, read_model, write_model
+from raysim.models.joint.saved.storage import FILES, HEADER, write_model
 from raysim.models.joint.summary import (
     describe_market,
     driver_table,
@@ -613,93 +610,3 @@ def _risk_table(
         measured = measuring.measure(model, books, config, engine, progress)
     imprecise = measured.precision_warnings()
     return measured.table, [*lacking, *books.warnings, *imprecise]
-
-
-def fit(
-    prices: Tables | None = None,
-    market: Tables | None = None,
-    *,
-    returns: Tables | None = None,
-    fx: ExchangeRates | None = None,
-    portfolio: PortfolioSource = "equal",
-    currency: str | None = None,
-    engine: EngineKind = None,
-    **settings: Unpack[FitCall],
-) -> Model:
-    """Fit a model of any preset to prices or to returns.
-
-    Parameters
-    ----------
-    prices : table, path or list of paths, optional
-        A pandas or Polars table by date; files, a folder or an address; or a sample's name.
-    market : str, path or table, optional
-        A column of the data, or one series of its own. By default it is built from the assets.
-    returns : table, path or list of paths, optional
-        In place of prices: simple returns as fractions, unless `percent` or `log` says otherwise.
-    fx : table, path, or mapping of pairs to those, optional
-        Exchange rates, with columns such as EURUSD.
-    portfolio : Portfolio, or what `Portfolio` takes, optional
-        Tells each asset's currency, by its currency column.
-    currency : str, optional
-        The base currency to measure in.
-    engine : {"inline", "ray"}, optional
-        By default Ray if the program has started it, and otherwise threads.
-    **settings
-        Keys of the config's `data` and `model` sections, such as `as_of`, `window` (in periods),
-        `preset` and `factors`. The signals are among them: `events` is a table or path with an
-        asset and a date in each row; `implied` is the market's implied volatility as a table,
-        Series or path, or a mapping of underlyings to those; and `ranges=False` leaves out the
-        prices' open, high and low. `curves` maps each curve's name to a table of its yields, and
-        `spreads` is a table of credit spreads; with those, `prices` may be left out.
-        `accept` lists the codes of warnings not to raise, here and in the model's analyses.
-
-    Returns
-    -------
-    Model
-        As of the last date, or of `as_of`. Doubts about the data are given as Python warnings.
-
-    Examples
-    --------
-    >>> prices = raysim.read_prices("sample:synthetic")
-    >>> raysim.fit(prices, market="SYN_MARKET", preset="fhs", as_of="2024-06-28")
-    <raysim model fhs as of 2024-06-28: 13 assets from the DataFrame; market: SYN_MARKET>
-    """
-    if dict(settings).get("load") is not None:
-        raise InputError("Use raysim.load to open a saved model.")
-    sections = by_section("fit", {key: x for key, x in settings.items() if key != "load"})
-    sections["data"] |= data_sources(prices, returns, market, fx)
-    book = as_portfolio(portfolio)
-    currency = currency or portfolio_section(book)[0].get("currency")
-    request = Request.of(sections | {"portfolio": {"currency": currency}}, engine)
-    config, execution = request.config, request.execution()
-    with execution.stage("load", "Reading the data"):
-        history = history_for(config.model.family(), config.data)
-        inputs = inputs_for_fit(history, config, positions_in(book))
-    with execution.engine() as opened:
-        fitted, _, result = fit_or_update(inputs, config, execution, opened)
-    warn(request.unaccepted([*inputs.warnings, *result.warnings]))
-    notes = (*inputs.notes, *execution.summary(" in the fit").notes)
-    return Model(FitInputs(replace(inputs, fitted=(fitted, None), notes=notes), request))
-
-
-def load(folder: str | PathLike[str]) -> Model:
-    """Open a saved model.
-
-    Parameters
-    ----------
-    folder : str or Path
-        What `Model.save` wrote, or a run folder that holds a model, or the address of either.
-
-    Returns
-    -------
-    Model
-        As of the day it was saved with. It holds no prices.
-
-    Examples
-    --------
-    >>> model = raysim.fit("sample:synthetic", window=300, regimes=1)
-    >>> model.save("kept")
-    >>> raysim.load("kept").as_of == model.as_of
-    True
-    """
-    return Model(read_model(location_of(folder)))
