@@ -69,7 +69,6 @@ def path_histograms(
     """
     cost = source.path_work + _VALUE_WORK * source.books * len(source.horizons)
     paths = min(paths, int(np.clip(_WORK // cost, _FEWEST_PATHS, _MOST_PATHS)))
-    paths = min(paths, _HEAVIEST * _FEWEST_PATHS) if thinning else paths
     count = min(paths, PILOT_PATHS)
     pilot = _series(source.runner(count).run(0, count), count, source.drawdown)
     centres = np.median(pilot, axis=-1)
