@@ -38,6 +38,11 @@ def _cpu_seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
+def _median_seconds(work: Callable[[], object]) -> float:
+    """Time a call that is too short for one timing to be steady."""
+    return float(np.median([best_seconds(work, 1) for _ in range(15)]))
+
+
 def _ratio(what: str, top: float, bottom: float, **target: float) -> Row:
     return Row(what, top / bottom, f"{top:.3g} s ÷ {bottom:.3g} s", **target)
 
@@ -123,7 +128,8 @@ def speed() -> Iterator[Row]:
     ]
     for call in calls:
         call()  # compiles
-    timers = [partial(best_seconds, x, 1) for x in calls]
+    timers = [partial(best_seconds, x, 1) for x in calls[:3]]
+    timers += [partial(_median_seconds, x) for x in calls[3:]]
     timers += [partial(_cpu_seconds, x) for x in calls[:3]]
     whole, alone, without, check, of_option, *cpu = in_turns(*timers, rounds=4)
     what = "A fund's 300 stocks, 200 American options and 100 bonds ÷ its stocks alone"

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -41,11 +41,7 @@ def local_workers(wanted: int | None) -> int:
 
 
 class _SharedLimit:
-    """OpenBLAS has one limit for the whole process, so only the last call to end may lift it.
-
-    From version 3.8, threadpoolctl lets only the thread that set that limit change it, for as long
-    as that thread lives. Each change is therefore made by a thread that ends at once.
-    """
+    """OpenBLAS has one limit for the whole process, so only the last call to end may lift it."""
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0
@@ -55,28 +51,26 @@ class _SharedLimit:
         libraries = _blas_libraries()
         with self._lock:
             if not self._users:
-                self._limit = _in_passing_thread(lambda: libraries.limit(limits=1))
+                self._limit = libraries.limit(limits=1)
+                _give_up_control()
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                _in_passing_thread(self._limit.restore_original_limits)
+                self._limit.restore_original_limits()
+                _give_up_control()
 
 
 _ONE_THREAD = _SharedLimit()
 
 
-def _in_passing_thread(function: Callable[[], Any]) -> Any:
-    results: list[Any] = []
-    # While Python shuts down, starting a thread fails, or before version 3.12 never returns.
-    if not sys.is_finalizing():
-        with suppress(RuntimeError):
-            thread = threading.Thread(target=lambda: results.append(function()))
-            thread.start()
-            thread.join()
-    return results[0] if results else function()
+def _give_up_control() -> None:
+    """Let any thread change the limit. From version 3.8, threadpoolctl would let only this one."""
+    for library in _blas_libraries().lib_controllers:
+        if clear := getattr(library, "clear_controlling_thread", None):
+            clear()
 
 
 @contextmanager
@@ -84,7 +78,7 @@ def single_threaded_blas() -> Iterator[None]:
     """Limit BLAS to one thread, since it adds in another order on more, which changes the bits."""
     libraries = _blas_libraries()
     with _ONE_THREAD, ExitStack() as stack:
-        # Some libraries have a limit for each thread, or this thread has set the limit itself.
+        # Some libraries have a limit for each thread.
         if any(x.get_num_threads() != 1 for x in libraries.lib_controllers):
             stack.enter_context(libraries.limit(limits=1))
         stack.callback(limit_accelerate, limit_accelerate())

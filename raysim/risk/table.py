@@ -21,15 +21,17 @@ def risk_table(
 
     The confidence is NaN for a measure that has none, such as volatility.
     """
-    rows = []
-    for b, book in enumerate(books):
-        for measure in measures:
-            levels = confidence if figures[measure][0].ndim == 3 else [np.nan]
-            values, errors = (x[b].reshape(len(horizons), -1) for x in figures[measure])
-            rows += [
-                # Adding zero turns the loss of cash from -0.0 into 0.0.
-                (book, measure, level, days, values[h, c] + 0.0, errors[h, c])
-                for c, level in enumerate(levels)
-                for h, days in enumerate(horizons)
-            ]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    labels, parts = [], [np.zeros((2, len(books), 0))]
+    for measure in measures:
+        levels = confidence if figures[measure][0].ndim == 3 else [np.nan]
+        labels += [(measure, level, days) for level in levels for days in horizons]
+        by_level = np.reshape(figures[measure], (2, -1, len(horizons), len(levels)))
+        parts.append(by_level[:, : len(books)].swapaxes(2, 3).reshape(2, len(books), -1))
+    values, errors = np.concatenate(parts, axis=2).reshape(2, -1)
+    columns = [np.repeat(np.array(books, dtype=object), len(labels))]
+    columns += [
+        np.tile(np.array([x[k] for x in labels], dtype=kind), len(books))
+        for k, kind in enumerate((object, float, np.int64))
+    ]
+    # Adding zero turns the loss of cash from -0.0 into 0.0.
+    return pd.DataFrame(dict(zip(COLUMNS, [*columns, values + 0.0, errors], strict=True)))

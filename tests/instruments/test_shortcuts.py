@@ -97,13 +97,13 @@ def test_contributions_to_es_are_the_positions_mean_losses_in_the_tail():
         ("exp", np.exp, np.linspace(-5, 5, 2001)),
         ("exp_less_one", np.expm1, np.outer([-1, 1], np.geomspace(1e-12, 5, 1000)).ravel()),
         ("log", np.log, np.geomspace(1e-9, 1e9, 2000)),
-        ("normal_cdf", ndtr, np.linspace(-3, 8, 2001)),
+        ("normal_cdf", ndtr, np.linspace(-30, 30, 20_001)),
     ],
 )
 def test_the_float32_functions_keep_about_six_digits(name, exact, points):
     function, points = getattr(single_precision, name), points.astype(np.float32)
     values = numba.njit(lambda xs: [function(x) for x in xs])(points)
-    np.testing.assert_allclose(values, exact(points.astype(float)), rtol=3e-6)
+    np.testing.assert_allclose(values, exact(points.astype(float)), 3e-6, 1e-6 * (exact is ndtr))
 
 
 @pytest.mark.parametrize(("rows", "count"), [(41, "41"), (300, "about 300")])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import UNGROUPED, YEAR, cash_asset
@@ -117,14 +118,15 @@ def _units(books: Books, betas: Floats) -> _Units:
     assert books.universe is not None
     assets, names = books.universe.assets, holding_names(books)
     cash = {cash_asset(code) for code in books.universe.quotes.rates}
-    exposures, weighted = [[float(x not in cash) for x in assets]], [list(betas)]
-    beta_of = {"market": 1.0} | dict(zip(assets, betas, strict=True))
+    exposures: list[ArrayLike] = [[float(x not in cash) for x in assets]]
+    weighted: list[ArrayLike] = [betas]
+    beta_of = {"market": 1.0} | dict(zip(assets, betas.tolist(), strict=True))
     for greek in books.greeks:  # Each has a column of deltas, and one of gammas.
         exposures.append([sum(greek.delta.values()), 0.0])
         weighted.append([sum(x * beta_of.get(y, np.nan) for y, x in greek.delta.items()), 0.0])
     if priced := books.instruments.priced:
-        exposures.append(list(priced.exposures))
-        weighted.append(list(price_deltas(priced, assets) @ betas))
+        exposures.append(priced.exposures)
+        weighted.append(price_deltas(priced, assets) @ betas)
     names[len(assets) : len(assets)] = [x.name for x in books.greeks for _ in range(2)]
     codes, distinct = pd.factorize(np.array(names, dtype=object))
     return _Units(distinct, codes, np.concatenate(exposures), np.concatenate(weighted))

@@ -42,8 +42,12 @@ def _units(books: Books) -> dict[str, np.ndarray]:
     with np.errstate(divide="ignore"):
         shares = 1 / books.universe.quotes.prices
     return {
-        "asset": books.by_column(books.universe.assets, "(greeks)", priced.names),
-        "type": books.by_column("stock", "greeks", priced.terms["type"]),
+        "asset": books.by_column(
+            np.array(books.universe.assets, object), "(greeks)", priced.terms["asset"].to_numpy()
+        ),
+        "type": books.by_column(
+            np.array("stock", object), "greeks", priced.terms["type"].to_numpy()
+        ),
         "quantity": books.by_column(shares, np.nan, 1.0),
         "value": books.by_column(1.0, 1.0, priced.values),
         "exposure": books.by_column(1.0, 1.0, priced.exposures),

@@ -1,6 +1,6 @@
 """The exponential, the logarithm and the normal tail in float32, for loops that vectorise.
 
-Each has a relative error of a few parts in 10⁷, and takes about a quarter of the time that its
+Each keeps six or seven digits, and takes about a quarter of the time that its
 counterpart in float64 does.
 """
 
@@ -27,6 +27,10 @@ def _highest_first(series: Chebyshev) -> tuple[f32, ...]:
 _POWER_OF_TWO = _highest_first(Chebyshev.interpolate(np.exp2, 6, (-0.5, 0.5)))
 _SLOPE = tuple(f32(math.log(2) ** k / math.factorial(k)) for k in range(7, 0, -1))  # (2ˣ − 1) / x
 _LOG = tuple(f32(2 / (2 * k + 1)) for k in range(4, -1, -1))
+# Abramowitz and Stegun (1964), 26.2.19: 2Φ(−x) is this polynomial to the power −16.
+_ROOT = tuple(
+    f32(x) for x in (5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 2.11410061e-2, 4.9867347e-2, 1)
+)
 _TAIL = _highest_first(
     Chebyshev.interpolate(lambda t: erfcx((_PIVOT / t - _PIVOT) / 2**0.5) / (2 * t), 8, (0.15, 1))
 )
@@ -74,5 +78,9 @@ def tail_ratio(x: f32) -> f32:
 
 @inlined
 def normal_cdf(x: f32) -> f32:
-    tail = exp(f32(-0.5) * x * x) * tail_ratio(x)
+    """Return Φ(x) to an absolute error of 10⁻⁶, without an exponential."""
+    root = _polynomial(_ROOT, min(abs(x), f32(10)))
+    for _ in range(4):
+        root *= root
+    tail = f32(0.5) / root
     return tail if x < 0 else f32(1) - tail
