@@ -51,6 +51,7 @@ class DataKeywords(PriceFileKeywords, total=False):
     implied: Any
     curves: Any
     spreads: Any
+    chains: Any
     ranges: Any
     splits: Any
     bad_ticks: Any
@@ -69,6 +70,7 @@ class FitCall(DataKeywords, total=False):
     map: Any
     correlation: Any
     lags: Any
+    classes: Any
     lookback: Any
     decay: Any
     estimator: Any

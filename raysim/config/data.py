@@ -79,6 +79,12 @@ def _by_underlying(value: Any) -> Any:
     return {str(name): files for name, files in value.items() if files is not None}
 
 
+def _by_chain(value: Any) -> Any:
+    if not isinstance(value, dict | None):
+        raise InputError("name each chain's underlying, as in {SPX: chains.csv}.")
+    return _by_underlying(value) or None
+
+
 def _ranges(value: Any) -> Any:
     choice = {"auto": "auto", "true": True, "false": False}.get(str(value).casefold())
     if choice is None:
@@ -151,6 +157,7 @@ class DataConfig(FileKeys):
     fx: Files | dict[str, str] | None = None
     events: Files | None = None
     implied: Annotated[Files | dict[str, Files] | None, BeforeValidator(_by_underlying)] = None
+    chains: Annotated[dict[str, Files] | None, BeforeValidator(_by_chain)] = None
     curves: Annotated[dict[str, CurveFile] | None, BeforeValidator(_by_curve)] = None
     spreads: Annotated[RateFile | None, BeforeValidator(_with_path)] = None
     ranges: Annotated[Literal["auto"] | bool, BeforeValidator(_ranges)] = "auto"

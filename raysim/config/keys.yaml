@@ -15,6 +15,7 @@ data:
   curves.*.path: The curve's file, when you also give its `kind` or `units`
   curves.*.kind: [inferred from the file, "Whether the file holds `par` yields, `zero` rates, instantaneous `forward` rates or `discount` factors"]
   curves.*.units: [inferred from the file, The unit of the file's numbers]
+  chains: "Files of option quotes by underlying, from which its volatility surface is fitted: `{SPX: chains.csv}`"
   spreads: A file of credit spreads, with a column per name
   spreads.path: The file of credit spreads, when you also give its `units`
   spreads.units: [inferred from the file, The unit of the file's numbers]
@@ -52,7 +53,7 @@ portfolio:
   greeks.*.gamma: The second derivatives of the position's P&L, by asset or factor, or by pairs of them
   hierarchy: Columns of the portfolio file that form a tree, such as `[desk, strategy]`, with the top level first
   rate: [0 with a warning, The interest rate for derivatives whose currency has no curve]
-  vol_power: How closely an option's volatility follows an implied series of another tenor
+  vol_power: [a moving surface; 0.5 under the earlier joint presets, "Without chains, keep each option's strike and rates, and move its volatility by this power of the implied series"]
   instruments: Instruments with your own pricer. They can be given only from Python
   encoding: *encoding
   separator: *separator
@@ -97,6 +98,7 @@ model:
   map: [linear, "`quadratic` adds the squares and products of the factors"]
   correlation: [auto, "The form of the correlation matrix: `full`, or principal `components`, which `auto` uses for 128 series or more. `factors` leaves the assets' specific shocks uncorrelated"]
   lags: [true for the default preset, "Allow for smoothed, lagging and seldom marked prices. With `mean: arma` or a forecast, only seldom marked prices are allowed for"]
+  classes: [told from the data, "The asset class of some columns, such as `{GLD: commodity}`: `equity`, `rates`, `credit`, `currency`, `commodity`, `volatility` or `other`"]
   lookback: [250, "Days used by `historical`, `normal`, `cornish-fisher` and `mvt`"]
   decay: [0.94; for vc-ewma 0.99, "The daily decay of an EWMA; `mse` or `likelihood` chooses it"]
   estimator: [mmf, "How `mvt` is fitted: `mmf`, `em` or `ecme`"]

@@ -25,8 +25,15 @@ from raysim.riskfactors.registry import kinds_by_key
 _MOST_BYTES = 10**7
 _MOST_FAULTS = 20
 _PATH_OR_NAME = ("data.market", "portfolio.trades")
-_BY_DOTTED_NAME = ("portfolio.weights.", "portfolio.trades.", "data.implied.", "sweep.grid.")
-_NESTED_PATH = r"data\.(implied\..+|curves\.[^.]+(\.path)?|spreads\.path)"
+_BY_DOTTED_NAME = (
+    "portfolio.weights.",
+    "portfolio.trades.",
+    "data.implied.",
+    "data.chains.",
+    "model.classes.",
+    "sweep.grid.",
+)
+_NESTED_PATH = r"data\.((implied|chains)\..+|curves\.[^.]+(\.path)?|spreads\.path)"
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
 

@@ -12,6 +12,7 @@ from raysim.distributions.multivariate_t import Estimator
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.factors.forecasts import ForecastMethod
 from raysim.models.interface import ModelFamily
+from raysim.models.joint.classes.priors import AssetClass
 from raysim.models.presets import DEFAULT_PRESET, PRESETS
 from raysim.models.settings import (
     SHORTEST_LOOKBACK,
@@ -63,6 +64,11 @@ def _distribution_name(name: str) -> str:
     return name
 
 
+def _by_asset(value: Any) -> Any:
+    """Make a mapping's keys text, as YAML reads the ticker 600519 as a number."""
+    return {str(name): x for name, x in value.items()} or None if isinstance(value, dict) else value
+
+
 def _decay(value: str | float) -> str | float:
     if not (isinstance(value, str) or 0 < value < 1):
         raise InputError(f"give a number between 0 and 1, mse or likelihood, not {value:g}.")
@@ -86,6 +92,7 @@ class ModelConfig(Section):
     map: Map | None = None
     correlation: Correlation | None = None
     lags: bool | None = None
+    classes: Annotated[dict[str, AssetClass] | None, BeforeValidator(_by_asset)] = None
     lookback: Annotated[Whole, Field(ge=SHORTEST_LOOKBACK)] | None = None
     decay: Annotated[Literal["mse", "likelihood"] | float, AfterValidator(_decay)] | None = None
     estimator: Estimator | None = None
@@ -96,6 +103,7 @@ class ModelConfig(Section):
         """Return the keys that were set and that affect the fit."""
         given = {key: x for key, x in self if key in self.model_fields_set and x is not None}
         given |= {"factors": self.factors.setting()} if self.factors else {}
+        given |= {"classes": tuple(self.classes.items())} if self.classes else {}
         return {key: x for key, x in given.items() if key != "load"}
 
     def preset_family(self) -> ModelFamily:
@@ -111,6 +119,7 @@ class ModelConfig(Section):
     def resolved(self, settings: Settings) -> Self:
         keys = type(self).model_fields.keys() - {"load"}
         values = {key: getattr(settings, key, None) for key in keys}
+        values["classes"] = dict(values["classes"] or ()) or None
         if (factors := values["factors"]) and not (
             self.factors and self.factors.setting() == factors
         ):

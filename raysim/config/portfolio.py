@@ -11,6 +11,7 @@ from raysim.config.values import Ascending, Fraction, Listed, Name, Section, Who
 from raysim.core.errors import InputError, suggestion
 from raysim.instruments.types.custom import Instrument
 from raysim.marketdata.exchange_rates import currency_code, whole_unit
+from raysim.models.settings import JointSettings, Settings
 from raysim.portfolio.positions import StatementKeys, Unpriced
 from raysim.portfolio.universe import MAX_AGE
 from raysim.readers.options import ReadOptions
@@ -120,7 +121,7 @@ class PortfolioConfig(FileKeys):
     greeks: Annotated[tuple[GreekConfig, ...], Listed] = ()
     hierarchy: Annotated[tuple[Name, ...], Listed] = ()
     rate: Annotated[Fraction, AfterValidator(_rate)] | None = None
-    vol_power: Annotated[float, Field(ge=0, le=2)] = VOL_POWER
+    vol_power: Annotated[float, Field(ge=0, le=2)] | None = None
     # Only Python can give instruments, since a file cannot hold their pricers.
     instruments: Annotated[tuple[Any, ...], Listed, AfterValidator(_instruments)] = Field(
         default=(), exclude=True
@@ -128,6 +129,14 @@ class PortfolioConfig(FileKeys):
 
     def read_options(self) -> ReadOptions:
         return ReadOptions(**self.model_dump(include=set(FileKeys.model_fields)))
+
+    def vol_power_under(self, settings: Settings) -> float | None:
+        """Return the power by which options follow implied volatility, or None for a surface.
+
+        The joint presets that were released before the surface keep the power of ½.
+        """
+        is_earlier = isinstance(settings, JointSettings) and not settings.by_class
+        return VOL_POWER if self.vol_power is None and is_earlier else self.vol_power
 
     def statement_keys(self) -> StatementKeys:
         return StatementKeys(

@@ -11,6 +11,8 @@ bond-yield-mismatch: A bond's stated yield is not that of its price, coupon and 
 breaks-without-normal-model: backtest.breaks needs a normal model among backtest.models.
 callable-bond: A callable bond is priced to its maturity.
 carried-quote: A quote of another date was carried to the as-of date, which changed it noticeably.
+chain-of-other-name: A file of option chains names another underlying than its key under `data.chains`.
+chain-without-forwards: The last chain gives no forward near the underlying's price, so it tells no dividends.
 collinear-factors: Some factors are nearly collinear, so the split of the risk among them is unreliable.
 collinear-styles: Some styles are nearly collinear, so the split of the risk among them is unreliable.
 column-without-tenor: A column of a curve or of implied volatilities names no tenor, and is not read.
@@ -90,6 +92,7 @@ optimum-borrows: The optimum's trades need more cash than the book has.
 outside-constraints: The present book breaks some constraints of the optimisation.
 partial-book: The file's weights show that it lists only part of a fund.
 percent-twice: The returns look like fractions already, although `data.percent` is set.
+poor-surface-fit: A volatility surface misses the quotes of its last chain by more than 5% at the median.
 positions-changed-since: The positions changed after this night's figures were computed.
 possible-summary-row: A row that equals the sum of its asset's other rows is added to them.
 price-mismatch: A portfolio file's price is far from the last price in the data.
@@ -115,6 +118,7 @@ series-page-failed: The page of the nightly series could not be written.
 shared-futures-series: The two months of a calendar spread move with one series, so the spread shows next to no risk.
 shock-outweighed: A shock is a loss alone, and the expected moves of other risk factors make it a gain.
 shock-without-effect: A shock moves nothing that is held.
+short-chain-history: The chains cover less than a year, so the surface's moves are partly typical ones.
 short-history: An asset has too little history for a fit, so its volatility and beta are borrowed from the other assets.
 short-lookback: The historical window has too few days to show a loss at the confidence level.
 short-rows: Some rows of a file have too few cells, and their last values count as missing.
@@ -124,6 +128,7 @@ solver-gap: The solver could not close its gap to `optimize.tolerance`.
 sparse-forward-rates: A curve's forward rates lie over two years apart, so the zero rates between them are rough.
 sparse-returns: An asset has few returns in the last year, so its specific variance is a sample or a predicted one.
 stale-assets-excluded: Assets with a stale last price are left out of the optimisation.
+stale-chain: The last usable option chain is more than five days old.
 stale-factor-table: A table of a fundamental model ends well before the prices do.
 stale-price: An asset's price often repeats the day before's, or does so on the last day.
 stated-duration-used: A bond's stated duration is used, which is shorter than that of its payments.
@@ -155,6 +160,7 @@ unknown-event-time: The time of day of some events is not understood, and counts
 unknown-metric: No point of a sweep has the metric that `sweep.rank_by` names.
 unpriced-rows: Some rows cannot be priced, and are proxied or skipped.
 unquoted-option: An option has neither a price nor a volatility, and takes that of `data.implied` with no skew.
+untested-horizon: The horizon is longer than a year, beyond which no forecast has been tested.
 unused-capital-basis: portfolio.value names a basis, but weights have no value to measure.
 unused-key: A config key is set but has no effect on this run, although it looks as if it should.
 unused-repair: An entry of `data.splits` or `data.bad_ticks` matches no price.

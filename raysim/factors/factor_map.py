@@ -189,12 +189,12 @@ class FactorMapPath:
     final: FactorMap
 
 
-def expected_market_return(market: Floats, periods_per_year: float) -> float:
+def expected_market_return(market: Floats, periods_per_year: float, sharpe_ratio: float) -> float:
     """Return the market's mean return, shrunk towards that implied by a typical Sharpe ratio.
 
     It moves by at most four standard errors.
     """
-    usual = USUAL_SHARPE_RATIO * market.std() / np.sqrt(periods_per_year)
+    usual = sharpe_ratio * market.std() / np.sqrt(periods_per_year)
     limit = MAX_MEAN_SHRINKAGE * market.std() / np.sqrt(len(market))
     return float(market.mean() - np.clip(MARKET_SHRINKAGE * (market.mean() - usual), -limit, limit))
 

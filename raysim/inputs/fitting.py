@@ -14,7 +14,12 @@ from raysim.models.interface import FittedModel
 from raysim.models.joint.fitting import FitSample
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.saved.storage import model_from_files, model_to_files
-from raysim.models.joint.summary import describe_market, model_notes, model_warnings
+from raysim.models.joint.summary import (
+    describe_market,
+    horizon_warnings,
+    model_notes,
+    model_warnings,
+)
 
 
 def fit_or_update(
@@ -84,7 +89,7 @@ def _fit_or_restore(
     of_model = AnalysisResult(
         facts=facts | {"data": data},
         notes=model_notes(model),
-        warnings=model_warnings(model),
+        warnings=[*model_warnings(model), *horizon_warnings(model, config.horizons[-1])],
         model=model,
     )
     return model, sample, basis | of_model

@@ -87,6 +87,8 @@ class HistoricalData:
             )
         whole = whole.logarithmic() if logarithmic else whole
         history = whole = for_positions(whole.until(end), positions, config.portfolio.currency)
+        for model in keys.values():
+            model.family().check_names(whole.series_names)
         sources = {
             name: read_factors(keys[name].factors, whole) for name, x in models.items() if x.factors
         }

@@ -10,6 +10,8 @@ from raysim.marketdata.history import PriceHistory, load_history, with_exchange_
 from raysim.models.interface import ModelFamily
 from raysim.riskfactors.factor import FactorTable
 from raysim.riskfactors.files.side_files import ReadContext
+from raysim.riskfactors.kinds.implied import IMPLIED
+from raysim.riskfactors.kinds.surface import SurfaceTable
 
 
 def history_for(family: ModelFamily, data: DataConfig, market: str | None = None) -> PriceHistory:
@@ -53,12 +55,21 @@ def factor_tables(
     """Read the files of each kind of risk factor that has a key under data."""
     market = market or (prices.market if prices else None)
     assets = list(prices.levels.columns) if prices else []
-    context = ReadContext(data.read_options(), data.as_of, assets, market)
+    context = ReadContext(
+        data.read_options(), data.as_of, assets, market, prices.levels if prices else None
+    )
     already_read = prices.signals.factor_tables(market) if prices and prices.signals else {}
     tables = []
     for kind, source in data.factor_sources().items():
         tables += already_read[kind.key] if kind.key in already_read else kind.read(source, context)
-    return tables
+    # Chains give the implied volatilities of their underlying. An index then serves as a signal.
+    chained = {x.factors[0].name for x in tables if isinstance(x, SurfaceTable)}
+    return [
+        x
+        for x in tables
+        if isinstance(x, SurfaceTable)
+        or not (x.factors[0].kind == IMPLIED and x.factors[0].name in chained)
+    ]
 
 
 def _prices(data: DataConfig, signals: bool) -> PriceHistory | None:

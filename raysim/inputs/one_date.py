@@ -99,7 +99,7 @@ class Inputs:
             max_age=portfolio.max_age,
             level_factors=panel.level_factors,
             rate=portfolio.rate,
-            vol_power=portfolio.vol_power,
+            vol_power=portfolio.vol_power_under(self.settings),
             weekdays=trading_weekdays(
                 [*(self.saved.history.dates if self.saved else ()), *panel.dates]
             ),
@@ -146,6 +146,7 @@ def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positi
 def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
     history = for_positions(history, positions, config.portfolio.currency)
     family = config.model.family()
+    family.check_names(history.series_names)
     settings = family.settings
     source = read_factors(config.model.factors, history) if settings.factors else None
     aligned = alignment.estimation_window(covered(history, source), config.data.window)

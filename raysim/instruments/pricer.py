@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
+import pandas as pd
 
-from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.core.arrays import Bools, Floats, Floats32, Ints
+from raysim.riskfactors.surface.chains import ChainHistory
 from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs, SeriesLayout
 from raysim.scenarios.market import Market, Spot
 
@@ -20,6 +22,21 @@ class Valued(Protocol):
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
         """Return one day's values in the pricer's currency, as (positions or books, paths)."""
+
+
+class ListedTerms(Protocol):
+    """The terms of the real contracts that stand for a pricer's positions on a past date."""
+
+    def applied_to(self, pricer: Any) -> "Pricer": ...
+
+
+class TradedContracts(NamedTuple):
+    """The real contracts that stand for a pricer's positions, and what became of each."""
+
+    terms: ListedTerms
+    gains: Floats  # of one unit up to a later date, in the pricer's currency; NaN without a price
+    contracts: Ints  # Positions with the same number have become one contract.
+    has_ended: Bools  # Those have paid out by that date, so that their P&L needs no price.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +87,35 @@ class Pricer(ABC):
         return ()
 
     @property
+    def surface_series(self) -> tuple[str, ...]:
+        """All the series that move the positions' volatilities, if those follow a surface."""
+        return ()
+
+    @property
     def volatilities(self) -> Floats:
         """The implied volatility of each position, or NaN where it has none."""
         return np.full(len(self.positions), np.nan)
+
+    @property
+    def vegas(self) -> Floats:
+        """Each unit's P&L per point of its volatility, in the pricer's currency, or NaN."""
+        return self.greeks().get("vega", np.full(len(self.positions), np.nan))
+
+    @property
+    def surface_points(self) -> tuple[Floats, Floats] | None:
+        """The days to expiry and the strike of each position, if it has a vega."""
+        return None
+
+    @property
+    def chain_underlying(self) -> str:
+        """The underlying whose option chains would hold the positions' prices, or "" for none."""
+        return ""
+
+    def traded_on(
+        self, market: Market, chains: ChainHistory, later: pd.Timestamp
+    ) -> TradedContracts | None:
+        """Return the real contracts that stand for the positions on a past market, if it has any."""
+        return None
 
     def at_shocked_volatilities(self, moves: Floats, levels: Floats | None) -> Self:
         """Return a pricer with a volatility shock applied in full, and volatilities fixed after it.
@@ -204,6 +247,14 @@ class TabulatedPricer(Pricer):
     In the methods, `holdings` pairs pricers of one class with the books' quantities (books,
     positions).
     """
+
+    @property
+    def has_first_order_tables(self) -> bool:
+        """Whether the tables are linear in some risk factors, so that no fineness makes them exact.
+
+        At a fineness of 0 such tables must price every path instead.
+        """
+        return False
 
     @staticmethod
     @abstractmethod

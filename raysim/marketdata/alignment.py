@@ -132,6 +132,7 @@ def returns_after(history: PriceHistory, model: JointModel) -> AlignedReturns:
         panel.quotes,
         prices=np.where(silent, old.prices, panel.quotes.prices),
         floors=old.floors | panel.quotes.floors,
+        chains={**old.chains, **panel.quotes.chains},
         ages=np.where(silent, old.ages + len(panel.dates), panel.quotes.ages),
     )
     return replace(aligned, panel=replace(panel, quotes=quotes))
@@ -213,6 +214,7 @@ def _aligned(
         source=history.name,
         period=history.period,
         level_factors={name: history.level_factors[name] for name in assets[is_level]},
+        factor_quotes=_factor_quotes(history, dates[wanted]),
     )
     prices = pd.DataFrame(quoted, dates, assets)
     suspects = find_outliers(
@@ -236,6 +238,13 @@ def _aligned(
             *_rate_warnings(history, dates, assets, np.isnan(rates) & ~np.isnan(quoted)),
         ],
     )
+
+
+def _factor_quotes(history: PriceHistory, dates: pd.Index) -> dict[str, Floats]:
+    if history.factor_quotes is None:
+        return {}
+    known = history.factor_quotes.ffill().reindex(dates)
+    return {str(name): x.to_numpy(float) for name, x in known.items()}
 
 
 def _since(steps: np.ndarray, before: Ints) -> Floats:
@@ -285,6 +294,7 @@ def _valuation(history: PriceHistory, prices: pd.DataFrame) -> tuple[Floats, Quo
         last_rates,
         floors,
         tuple(sorted(history.futures)),
+        {name: y for name, x in history.chains.items() if (y := x.quote_on(prices.index[-1]))},
     )
 
 

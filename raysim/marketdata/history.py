@@ -23,6 +23,7 @@ from raysim.readers.dated_tables import DatedTable, Source, read_table
 from raysim.readers.files import is_pattern
 from raysim.readers.options import ReadOptions
 from raysim.riskfactors.factor import RiskFactor
+from raysim.riskfactors.surface.chains import ChainHistory
 
 Rates = Source | Mapping[str, Source]
 
@@ -52,6 +53,7 @@ class PriceHistory:
     source_digest: str = ""  # a hash of all the prices as read, even those that a run leaves out
     # This holds the futures as quoted, and their chains' other members, which the levels may lack.
     chain_prices: pd.DataFrame | None = None
+    chains: Mapping[str, ChainHistory] = field(default_factory=dict)  # of options, by underlying
 
     @property
     def series_names(self) -> tuple[str, ...]:

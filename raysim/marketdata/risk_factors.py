@@ -15,6 +15,7 @@ from raysim.core.remarks import Remark
 from raysim.marketdata.calendars import one_row_per_period, period_of
 from raysim.marketdata.history import PriceHistory
 from raysim.riskfactors.factor import FactorTable
+from raysim.riskfactors.kinds.surface import SurfaceTable
 
 _LARGEST_STATE = 20  # Beyond this, the returns of exp(x) would lose the digits of a change in x.
 
@@ -58,6 +59,9 @@ def with_risk_factors(history: PriceHistory | None, tables: list[FactorTable]) -
         levels=pd.concat([history.levels, states.apply(np.exp)], axis=1),
         level_factors={str(x): x for table in tables for x in table.factors if str(x) in states},
         factor_quotes=quotes[states.columns],
+        chains={
+            x.factors[0].name: x.chain for x in tables if isinstance(x, SurfaceTable) and x.chain
+        },
         notes=(*history.notes, *(x for table in tables for x in table.notes)),
         warnings=(*history.warnings, *(x for table in tables for x in table.warnings), *warnings),
     )

@@ -5,7 +5,7 @@ Code outside this package asks a `ModelFamily` what it can do, and never which o
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple, Protocol, Self
@@ -152,6 +152,9 @@ class ModelFamily(ABC):
         """Return a copy of the family with the values of those config keys that apply to it."""
         used = {key: value for key, value in keys.items() if self.uses(key)}
         return replace(self, settings=replace(self.settings, **used))
+
+    def check_names(self, assets: Collection[str]) -> None:  # noqa: B027
+        """Refuse settings that name a series which the data lack."""
 
     # Fitting and forecasting
 

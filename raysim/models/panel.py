@@ -16,6 +16,7 @@ from raysim.models.signals import Signals
 from raysim.riskfactors.dynamics import Dynamics
 from raysim.riskfactors.factor import RiskFactor
 from raysim.riskfactors.kinds.price import PRICE
+from raysim.riskfactors.surface.chains import ChainQuote
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Quotes:
     # A future near zero moves by a share of its absolute price, or of its floor if that is larger.
     floors: dict[str, float] = field(default_factory=dict)
     futures: tuple[str, ...] = ()  # the columns that were treated as futures prices
+    chains: Mapping[str, ChainQuote] = field(default_factory=dict)  # the last, by underlying
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,7 @@ class ReturnPanel:
     signals: Signals | None = None  # only for a model that uses them
     # These columns hold changes, and not returns.
     level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)
+    factor_quotes: Mapping[str, Floats] = field(default_factory=dict)  # their last ones, by day
 
     @property
     def is_level(self) -> Bools:
@@ -103,6 +106,7 @@ class ReturnPanel:
             assets=tuple(self.assets[i] for i in columns),
             returns=self.returns[rows][:, columns],
             spans=self.spans[rows][:, columns],
+            factor_quotes={name: x[rows] for name, x in self.factor_quotes.items()},
             factors=self.factors and self.factors.part(rows, columns),
             signals=self.signals and self.signals.part(rows, columns),
             quotes=Quotes(np.full(len(columns), np.nan), np.zeros(len(columns), dtype=np.int64)),

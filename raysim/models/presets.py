@@ -20,33 +20,34 @@ from raysim.models.families.lookback import (
 from raysim.models.interface import ModelFamily
 from raysim.models.settings import ClassicalSettings, JointSettings, Settings
 
-DEFAULT_PRESET = "robust-mnts"
+DEFAULT_PRESET = "class-mnts"
+_ROBUST = JointSettings(
+    preset="robust-mnts",
+    regimes=2,
+    leverage=True,
+    mean="constant",
+    factors="market",
+    correlation="auto",
+    twins=True,
+    scaled=False,
+    own_mean=0.25,
+    stickiness=0.0,
+    residual_nu=None,
+    residual_stay=1.0,
+    follow_market=False,
+    fit_betas=False,
+    correlation_half_life=500.0,
+    denoise=False,
+    robust=True,
+    lags=True,
+    signals=True,
+)
 PRESETS: dict[str, ModelFamily] = {
     family.settings.preset: family
     for family in (
-        JointFamily(
-            JointSettings(
-                preset="robust-mnts",
-                regimes=2,
-                leverage=True,
-                mean="constant",
-                factors="market",
-                correlation="auto",
-                twins=True,
-                scaled=False,
-                own_mean=0.25,
-                stickiness=0.0,
-                residual_nu=None,
-                residual_stay=1.0,
-                follow_market=False,
-                fit_betas=False,
-                correlation_half_life=500.0,
-                denoise=False,
-                robust=True,
-                lags=True,
-                signals=True,
-            )
-        ),
+        JointFamily(replace(_ROBUST, preset="class-mnts", by_class=True)),
+        # The default of the second release
+        JointFamily(_ROBUST),
         # The default of the first release
         JointFamily(
             JointSettings(

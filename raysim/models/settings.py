@@ -6,6 +6,7 @@ from typing import Literal
 from raysim.distributions.multivariate_t import Estimator
 from raysim.factors.forecasts import ForecastMethod, Order
 from raysim.factors.inputs import FactorSpec
+from raysim.models.joint.classes.priors import AssetClass
 from raysim.volatility.params import GarchSpec
 
 Regimes = Literal[1, 2, 3, "auto", "descending"]
@@ -51,6 +52,9 @@ class JointSettings:
     robust: bool = False
     lags: bool = False  # Allow for smoothed, lagging and seldom marked prices.
     signals: bool = False  # Use events, ranges and implied volatility where they are given.
+    # Dynamics by asset class, bounds on levels, and volatility that feeds on itself less when high.
+    by_class: bool = False
+    classes: tuple[tuple[str, AssetClass], ...] = ()  # those that the user gives, by asset
 
     @property
     def layered(self) -> FactorSpec | None:

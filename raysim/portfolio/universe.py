@@ -26,7 +26,7 @@ class Universe:
     max_age: int = MAX_AGE
     level_factors: Mapping[str, RiskFactor] = field(default_factory=dict)
     rate: float | None = None
-    vol_power: float = VOL_POWER
+    vol_power: float | None = VOL_POWER
     weekdays: tuple[bool, ...] = WEEKDAYS
 
     @property
@@ -55,4 +55,5 @@ class Universe:
             rate=self.rate,
             vol_power=self.vol_power,
             weekdays=self.weekdays,
+            chains=quotes.chains,
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from raysim.core.arrays import Floats32, Ints
 from raysim.core.compilation import LANES
+from raysim.riskfactors.derived import DerivedFactor
 from raysim.riskfactors.factor import RiskFactor
 from raysim.scenarios.simulated import FactorReader
 from raysim.simulation.paths import Scenarios
@@ -24,7 +25,12 @@ class ScenarioExport:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.assets, *(x.name for x in (self.reader.layout.rules if self.reader else ())))
+        return (*self.assets, *(x.name for x in self._rules))
+
+    @property
+    def _rules(self) -> list[DerivedFactor]:
+        rules = self.reader.layout.rules if self.reader else ()
+        return [x for x in rules if x.factor.kind.takes_shocks]
 
     def moves(self, indices: Ints) -> Floats32:
         """Return the risk factors' daily moves on these paths, as (groups, days, columns, LANES).
@@ -33,7 +39,7 @@ class ScenarioExport:
         """
         moves = self.scenarios.returns_of(indices, self.days)
         factors = {self.assets.index(name): x for name, x in self.level_factors.items()}
-        if self.reader and (rules := self.reader.layout.rules):
+        if self.reader and (rules := self._rules):
             daily = np.ascontiguousarray(moves.transpose(0, 2, 1, 3)).reshape(
                 len(moves), len(self.assets), -1
             )

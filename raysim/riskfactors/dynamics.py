@@ -1,9 +1,34 @@
 """How a joint model treats the risk factors of one kind."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """Where the levels of a kind of risk factor stay over months and years.
+
+    Levels are on the scale on which the kind's changes add, so a volatility's is its logarithm.
+    """
+
+    # The share of its gap to its long-run mean that a factor closes in a day. If the factor reverts
+    # to a running mean, it is that mean which does.
+    reversion: float = 0.0
+    # A path nears a bound ever more slowly once it is within `band` of it. A bound gives way, so
+    # that today's level is at least `least_room` from it, and can at least double.
+    floor: float = -math.inf
+    ceiling: float = math.inf
+    band: float = math.inf
+    least_room: float = 0.0
+    # The moves of a factor whose floor is zero grow with its level: a rise of x is one of
+    # x + convexity·x² / level.
+    convexity: float = 0.0
+    # The share of the last months' mean change that the next change repeats, as when a central bank
+    # goes on tightening. It may be given by tenor, as `Dynamics.mean_reversion` may.
+    trend: float | Mapping[int, float] = 0.0
 
 
 @dataclass(frozen=True)
@@ -21,6 +46,8 @@ class Dynamics:
     moves_as_curve: bool = False
     # A shock that lowers the market raises each factor at least as much as past falls did.
     widens_in_falls: bool = False
+    # Only a model with dynamics by asset class uses this.
+    long_run: LongRun = LongRun()
 
     def __post_init__(self) -> None:
         speeds = self.mean_reversion
@@ -31,7 +58,12 @@ class Dynamics:
 
     def reversion_speed(self, tenor_days: float) -> float:
         """Return the daily speed of mean reversion at a tenor."""
-        if not isinstance(self.mean_reversion, Mapping):
-            return float(self.mean_reversion)
-        tenors, speeds = zip(*sorted(self.mean_reversion.items()), strict=True)
-        return float(np.interp(np.log(tenor_days), np.log(tenors), speeds))
+        return at_tenor(self.mean_reversion, tenor_days)
+
+
+def at_tenor(values: float | Mapping[int, float], days: float) -> float:
+    """Return a figure that is one number, or else linear in the logarithm of the tenor."""
+    if not isinstance(values, Mapping):
+        return float(values)
+    tenors, figures = zip(*sorted(values.items()), strict=True)
+    return float(np.interp(np.log(days), np.log(tenors), figures))

@@ -42,6 +42,7 @@ class FactorKind:
     key: ClassVar[str] = ""  # names its files under `data`, and as a keyword of `raysim.fit`
     has_tenors: ClassVar[bool] = False  # each name has a term structure, such as curve:USD:10Y
     has_underlying: ClassVar[bool] = False  # each name is an asset's, for which "market" may stand
+    takes_shocks: ClassVar[bool] = True  # false for a mere copy of another factor's move
     needs_prices: ClassVar[bool] = True  # a model cannot be fitted on these factors alone
 
     def read(self, source: Any, context: ReadContext) -> list["FactorTable"]:

@@ -12,10 +12,12 @@ from raysim.riskfactors.kinds.future import FUTURE_NEAR_ZERO
 from raysim.riskfactors.kinds.implied import IMPLIED
 from raysim.riskfactors.kinds.price import PRICE
 from raysim.riskfactors.kinds.spread import SPREAD
+from raysim.riskfactors.kinds.surface import ATM, CURVATURE, PARITY, SKEW, SLIDE, TERM
 from raysim.riskfactors.units import Unit
 
 # The order is that of the kinds' columns in a model.
 FACTOR_KINDS: list[FactorKind] = [PRICE, FUTURE_NEAR_ZERO, CURVE, SPREAD, IMPLIED]
+FACTOR_KINDS += [SKEW, CURVATURE, PARITY, TERM, ATM, SLIDE]
 
 
 class UnknownKindError(InputError):
@@ -34,7 +36,7 @@ def register(kind: FactorKind) -> None:
             f"Only prices have relative changes. Give {name} Change.LOG, or put its series in "
             "data.prices."
         )
-    if (kind.shock_unit is Unit.BASIS_POINTS) != (kind.change is Change.ABSOLUTE):
+    if (kind.shock_unit in (Unit.BASIS_POINTS, Unit.NUMBER)) != (kind.change is Change.ABSOLUTE):
         raise InputError(
             f"The shock_unit of {name} does not fit its change. Absolute changes are shocked in "
             "Unit.BASIS_POINTS, and log changes in Unit.PERCENT or Unit.VOLATILITY."

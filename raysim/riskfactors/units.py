@@ -14,6 +14,7 @@ class Unit(Enum):
     PERCENT = "a relative change, such as -10%"
     BASIS_POINTS = "a shift of the level, such as +100bp"
     VOLATILITY = "a relative change, such as +50%, or a shift in points, such as +10pt"
+    NUMBER = "a shift of the level, such as -0.05"
 
     @property
     def takes_points(self) -> bool:
@@ -22,6 +23,8 @@ class Unit(Enum):
 
     def text(self, size: float) -> str:
         """Format a shock in this unit with its sign, such as +100bp or -10%."""
+        if self is Unit.NUMBER:
+            return f"{size:+z.3g}"
         return f"{1e4 * size:+z,.0f}bp" if self is Unit.BASIS_POINTS else f"{100 * size:+z.3g}%"
 
     def check(self, name: str, size: float, is_bare: bool) -> None:
@@ -34,6 +37,9 @@ class Unit(Enum):
                 raise InputError(
                     f"{name} would move by {1e4 * size:,.0f}bp. Write basis points as +100bp."
                 )
+        elif self is Unit.NUMBER:
+            if abs(size) >= 1:
+                raise InputError(f"{name} would move by {size:g}. Write {self.value}.")
         elif size <= -1:
             points = ", or points, such as -5pt" if self.takes_points else ""
             raise InputError(

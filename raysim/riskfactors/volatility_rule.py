@@ -53,10 +53,11 @@ class VolatilityRule:
     underlying: str
     series: str  # the series of the underlying's price
     response: Response
+    other_factor: RiskFactor | None = None  # another factor of the surface, which moves likewise
 
     @property
     def factor(self) -> RiskFactor:
-        return IMPLIED.factor(self.underlying, Tenor.of_days(TENOR))
+        return self.other_factor or IMPLIED.factor(self.underlying, Tenor.of_days(TENOR))
 
     @cached_property
     def name(self) -> str:
@@ -129,7 +130,7 @@ def path_keys(seed: int, paths: Ints) -> NDArray[u32]:
 
 
 @compiled(forceinline=True, fastmath={"contract"})
-def _noise(key: u32) -> f32:
+def hashed_noise(key: u32) -> f32:
     """Turn a key into a random number of variance 1 and kurtosis about 6.
 
     The number is a cubic in the sum of the four bytes of the key's hash.
@@ -154,22 +155,27 @@ def _fill(
         salt, salted, noises = u32(u32(day) * u32(0x9E3779B9)), day_keys[day], shared_noise[day]
         for path in range(len(keys)):
             salted[path] = u32(keys[path] + salt)
-            noises[path] = _noise(salted[path])
+            noises[path] = hashed_noise(salted[path])
     recent, changes = np.empty(len(keys), f32), np.empty(len(keys), f32)
+    scores = np.empty((days, len(keys)), f32)
     for rule in range(len(rows)):
         spot, out, name = moves[rows[rule, 0]], moves[rows[rule, 1]], u32(rows[rule, 2])
         per_z, per_size, specific, shared = responses[rule]
         recent[:], out[0] = variances[rule], 0
-        for day in range(1, days):
-            # One loop over all these arrays would not be vectorised, since they might overlap.
-            before, after, old, new = spot[day - 1], spot[day], out[day - 1], out[day]
-            salted, noises = day_keys[day], shared_noise[day]
+        # The rules of one underlying follow each other, and share its standardised returns.
+        for day in range(1, days * (rule == 0 or rows[rule, 0] != rows[rule - 1, 0])):
+            before, after, z = spot[day - 1], spot[day], scores[day]
             for path in range(len(keys)):
                 move = (after[path] - before[path]) / max(abs(f32(1) + before[path]), f32(0.3))
-                z = min(max(move / np.sqrt(recent[path]), f32(-_LARGEST_Z)), f32(_LARGEST_Z))
+                z[path] = min(max(move / np.sqrt(recent[path]), f32(-_LARGEST_Z)), f32(_LARGEST_Z))
                 recent[path] = f32(DECAY) * recent[path] + f32(1 - DECAY) * move * move
-                changes[path] = per_z * z + per_size * (abs(z) - f32(_MEAN_SIZE))
+        for day in range(1, days):
+            # One loop over all these arrays would not be vectorised, since they might overlap.
+            z, old, new = scores[day], out[day - 1], out[day]
+            salted, noises = day_keys[day], shared_noise[day]
             for path in range(len(keys)):
-                changes[path] += specific * _noise(u32(salted[path] ^ name)) + shared * noises[path]
+                of_spot = per_z * z[path] + per_size * (abs(z[path]) - f32(_MEAN_SIZE))
+                noise = specific * hashed_noise(u32(salted[path] ^ name)) + shared * noises[path]
+                changes[path] = of_spot + noise
             for path in range(len(keys)):
                 new[path] = f32(1 - _REVERSION_SPEED) * old[path] + changes[path]

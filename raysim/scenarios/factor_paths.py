@@ -16,6 +16,9 @@ from raysim.riskfactors.volatility_rule import DECAY, VolatilityRule, Volatility
 from raysim.scenarios.market import Market, Spot
 
 _SMALLEST_VOLATILITY = 1e-4
+# This row holds each path's key, a whole number of 24 bits from which pricers hash noise of their
+# own. It is 0 on a path without noise, such as a shock or a replay.
+KEYS = "(keys)"
 
 
 class Needs(NamedTuple):
@@ -24,6 +27,7 @@ class Needs(NamedTuple):
     spots: Sequence[Spot] = ()
     factors: Sequence[str] = ()
     rules: Sequence[DerivedFactor] = ()
+    keys: bool = False  # It has noise of its own.
 
 
 class Cells(NamedTuple):
@@ -61,6 +65,16 @@ class FactorPaths:
         """Return several series' cumulative moves by a day, as (series, paths)."""
         return self.moves[[self.rows[x] for x in series], day].astype(float)
 
+    def keys(self, day: int) -> NDArray[np.uint32]:
+        """Return the key of each path's noise on a day, or 0 where there is to be none."""
+        return self.moves[self.rows[KEYS], day].astype(np.uint32)
+
+    def still_in(self, series: Iterable[str]) -> "FactorPaths":
+        """Return the paths with these series held still."""
+        moves = self.moves.copy()
+        moves[[self.rows[x] for x in series]] = 0
+        return replace(self, moves=moves)
+
     def at(self, series: str, cells: Cells) -> Floats:
         """Return one series' cumulative move in each of the cells."""
         return self.moves[self.rows[series], cells.days, cells.paths].astype(float)
@@ -96,12 +110,13 @@ class SeriesLayout:
     factors: tuple[str, ...]
     rules: tuple[DerivedFactor, ...]
     ratios: tuple[Spot, ...]
+    has_keys: bool = False
 
     @classmethod
     def of(cls, market: Market, needs: Iterable[Needs]) -> "SeriesLayout":
         needs = list(needs)
         spots = [x for pricer_needs in needs for x in pricer_needs.spots]
-        named = [name for x in spots for name in (x.numerator, x.denominator) if name]
+        named = [name for x in spots for name in (x.numerator, *x.divisors) if name]
         return cls(
             market,
             tuple(
@@ -110,7 +125,8 @@ class SeriesLayout:
                 )
             ),
             tuple({x.name: x for pricer_needs in needs for x in pricer_needs.rules}.values()),
-            tuple({x.series: x for x in spots if x.denominator}.values()),
+            tuple({x.series: x for x in spots if x.divisors}.values()),
+            any(x.keys for x in needs),
         )
 
     @property
@@ -120,9 +136,8 @@ class SeriesLayout:
 
     @cached_property
     def rows(self) -> dict[str, int]:
-        return {
-            name: row for row, name in enumerate((*self.free, *(x.series for x in self.ratios)))
-        }
+        names = *self.free, *(x.series for x in self.ratios), *[KEYS] * self.has_keys
+        return {name: row for row, name in enumerate(names)}
 
     def columns_in(self, assets: Sequence[str]) -> Ints:
         """Return the place of each of `factors` among a model's or a history's columns."""
@@ -151,13 +166,14 @@ class SeriesLayout:
         volatilities: Mapping[str, float],
         keys: NDArray[np.uint32] | None = None,
         space: Floats32 | None = None,
+        has_noisy_rules: bool = True,
     ) -> FactorPaths:
         """Build paths of cumulative moves by compounding or adding daily moves over the days.
 
         `daily` is in the simulation's form, (groups, columns, days × LANES), where a group is LANES
         paths. `columns` has its column for each of `factors`. Factors that are computed by a rule
-        use the recent `volatilities` of their inputs, and `keys` seed their noise. The paths are
-        written to the start of the flat array `space`, if one is given.
+        use the recent `volatilities` of their inputs, and `keys` seed their noise and the pricers'.
+        The paths are written to the start of the flat array `space`, if one is given.
         """
         shape = len(self.rows), len(elapsed), len(daily) * LANES
         moves = (
@@ -167,6 +183,10 @@ class SeriesLayout:
         )
         _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
         self._fill_ratios(moves)
+        if self.has_keys:
+            moves[self.rows[KEYS]] = 0
+            moves[self.rows[KEYS], 1:] = 0 if keys is None else np.maximum(keys >> 8, 1)
+        keys = keys if has_noisy_rules else None
         self._volatility_rules.fill(moves, volatilities, keys)
         for rule in (x for x in self.rules if type(x) is not VolatilityRule):
             needed = {x: moves[self.rows[x]] for x in rule.needs}
@@ -201,8 +221,7 @@ class SeriesLayout:
                 float(np.average(moves.of(series, 1) ** 2, weights=weights)) ** 0.5,
                 _SMALLEST_VOLATILITY,
             )
-            for rule in self.rules
-            for series in rule.needs
+            for series in dict.fromkeys(x for rule in self.rules for x in rule.needs)
         }
 
     @cached_property
@@ -227,9 +246,11 @@ class SeriesLayout:
 
     def _fill_ratios(self, moves: NDArray) -> None:
         for spot in self.ratios:
-            top = moves[self.rows[spot.numerator]] if spot.numerator else 0
-            bottom = moves[self.rows[spot.denominator]]
-            moves[self.rows[spot.series]] = (top - bottom) / np.maximum(1 + bottom, 1e-6)
+            move = moves[self.rows[spot.numerator]] if spot.numerator else 0
+            for divisor in spot.divisors:
+                bottom = moves[self.rows[divisor]]
+                move = (move - bottom) / np.maximum(1 + bottom, 1e-6)
+            moves[self.rows[spot.series]] = move
 
 
 @compiled(fastmath={"contract"}, _nrt=False)

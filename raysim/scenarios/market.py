@@ -16,6 +16,8 @@ from raysim.riskfactors.kinds.curve import CURVE
 from raysim.riskfactors.kinds.implied import IMPLIED
 from raysim.riskfactors.kinds.price import PRICE
 from raysim.riskfactors.kinds.spread import SPREAD
+from raysim.riskfactors.kinds.surface import surface_factors
+from raysim.riskfactors.surface.chains import ChainQuote
 
 DAYS_A_YEAR = 365
 VOL_POWER = 0.5
@@ -32,10 +34,15 @@ class Spot(NamedTuple):
     size: float  # the level, unless that may be near zero
     numerator: str = ""  # the risk factors whose ratio it is; "" stands for 1
     denominator: str = ""
+    premium: str = ""  # a factor by which the price exceeds the one that its options go by
+
+    @property
+    def divisors(self) -> list[str]:
+        return [x for x in (self.denominator, self.premium) if x]
 
     @property
     def series(self) -> str:
-        return f"{self.numerator}/{self.denominator}" if self.denominator else self.numerator
+        return "/".join([self.numerator, *self.divisors])
 
 
 class Paths(Protocol):
@@ -57,6 +64,11 @@ class TermStructure(NamedTuple):
     @classmethod
     def flat(cls, value: float) -> "TermStructure":
         return cls((), np.ones(1), np.array([value]))
+
+    def until(self, time: float) -> "TermStructure":
+        """Return the nodes that matter up to a time to maturity in years."""
+        kept = slice(int(self.times.searchsorted(time)) + 1)
+        return TermStructure(self.factors[kept], self.times[kept], self.values[kept], self.change)
 
     def at(self, times: Floats) -> Floats:
         """Return today's rate, or log volatility, at each time to maturity in years."""
@@ -90,8 +102,9 @@ class Market:
     currencies: Mapping[str, str] = field(default_factory=dict)  # by converted asset
     floors: Mapping[str, float] = field(default_factory=dict)  # by future near zero
     rate: float | None = None  # the flat rate that stands in for a missing curve
-    vol_power: float = VOL_POWER
+    vol_power: float | None = VOL_POWER  # With None, options without chains get a default surface.
     weekdays: tuple[bool, ...] = WEEKDAYS  # whether each weekday trades, from Monday
+    chains: Mapping[str, ChainQuote] = field(default_factory=dict)  # the last, by underlying
 
     def elapsed_days(self, steps: int) -> Ints:
         """Return the calendar days from the as-of date to each of the next `steps` trading days.
@@ -151,6 +164,13 @@ class Market:
     def spreads(self) -> dict[str, str]:
         """The series of the credit spreads that have a recent quote, as in {"HY": "spread:HY"}."""
         return {name: str(x) for name, (x,) in self.quoted_factors(SPREAD).items()}
+
+    def chain(self, underlying: str) -> ChainQuote | None:
+        """Return an underlying's last option chain, if its surface has recent factors."""
+        if underlying not in self.chains:
+            return None
+        is_recent = all(str(x) in self.levels for x in surface_factors(underlying))
+        return self.chains[underlying] if is_recent else None
 
     def discount_curve(self, name: str) -> TermStructure:
         """Return the named zero curve, or a flat one at `rate` if there is no such curve."""

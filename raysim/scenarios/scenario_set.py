@@ -36,6 +36,7 @@ class ScenarioSet(ABC):
     # The implied volatilities that the scenarios name outright, and which options therefore follow
     # in full. Each maps to the level from which points are counted, or to None for a relative move.
     point_levels: Mapping[str, float | None] = MappingProxyType({})
+    named: frozenset[str] = frozenset()  # all the risk factors that the scenarios name outright
 
     @property
     @abstractmethod
@@ -70,7 +71,7 @@ class _PartlyStill(ScenarioSet):
     moving: frozenset[str]
 
     def __post_init__(self) -> None:
-        for name in ("assets", "model", "point_levels"):
+        for name in ("assets", "model", "point_levels", "named"):
             object.__setattr__(self, name, getattr(self.whole, name))
 
     @property

@@ -27,6 +27,7 @@ class ShockScenario(ScenarioSet):
     derived_moves: Mapping[str, float]
     volatilities: Mapping[str, float] | None
     point_levels: Mapping[str, float | None] = field(default_factory=dict)
+    named: frozenset[str] = frozenset()
 
     @property
     def days(self) -> int:

@@ -27,7 +27,8 @@ class FactorReader:
     columns: Ints
     elapsed: Ints
     volatilities: Mapping[str, float]
-    seed: int | None  # of the derived factors' noise; None for no noise
+    seed: int  # of the noise of the derived factors, and of the pricers' own
+    has_noisy_rules: bool = True
 
     def space_for(self, paths: int) -> Floats32:
         """Return memory that `read` can use again and again, which saves the system clearing it."""
@@ -39,10 +40,10 @@ class FactorReader:
         `daily` has the shape (groups, rows, days × LANES), where a group is LANES paths.
         """
         keys = None
-        if self.layout.rules and self.seed is not None:
+        if self.layout.rules or self.layout.has_keys:
             keys = path_keys(self.seed, np.pad(which, (0, len(daily) * LANES - len(which))))
         return self.layout.accumulated(
-            daily, self.columns, self.elapsed, self.volatilities, keys, space
+            daily, self.columns, self.elapsed, self.volatilities, keys, space, self.has_noisy_rules
         )
 
 
@@ -90,7 +91,7 @@ class SimulatedScenarios(ScenarioSet):
         columns, elapsed = layout.columns_in(self.assets), layout.market.elapsed_days(self.days)
         if self.history is not None:
             volatilities = self.history.recent_volatilities(layout)
-            return FactorReader(layout, columns, elapsed, volatilities, None)
+            return FactorReader(layout, columns, elapsed, volatilities, self.kernel.seed, False)
         volatilities = self.first_day_volatilities(layout)
         return FactorReader(layout, columns, elapsed, volatilities, self.kernel.seed)
 

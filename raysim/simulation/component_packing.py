@@ -22,9 +22,14 @@ from raysim.volatility.components import (
 
 # The columns of PackedModel.components. The three regimes' multipliers and skews come last.
 FAST_UP, FAST_DOWN, FAST_LAG, SLOW_CONSTANT, SLOW_ARCH, SLOW_LAG = range(6)
-UPDATE_CAP, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW, SPILLOVER, MULTIPLIERS = range(6, 12)
+UPDATE_CAP, LARGEST_SIZE, FIRST_FAST, FIRST_SLOW, SPILLOVER, DAMPED = range(6, 12)
+MULTIPLIERS = DAMPED + 2
 SKEWS, COMPONENT_COLUMNS = MULTIPLIERS + 3, MULTIPLIERS + 6
 STATE_COLUMNS = [LARGEST_SIZE, FIRST_FAST, FIRST_SLOW]
+# Of a size s above a knee, only knee + DAMPING·(s − knee) feeds back. The column DAMPED holds
+# (1 − DAMPING)·knee for the first FIRST_DAYS of a path, and the next column holds it for the rest.
+DAMPING, FIRST_DAYS = 0.6, 10
+_NO_KNEE = 1e30
 _HIGHEST_GAIN = 0.98
 _MIXING_NODES, _NORMAL_NODES, _KEPT_NODES = 100, 200, 200
 
@@ -53,6 +58,11 @@ class ComponentPacker:
         table[:, SLOW_CONSTANT], table[:, SLOW_ARCH] = c[:, OMEGA], feed * c[:, A_SLOW]
         table[:, FAST_LAG], table[:, SLOW_LAG], table[:, UPDATE_CAP] = c[:, [B, B_SLOW, CAP]].T
         table[:, SPILLOVER] = market_spillovers(params)
+        self._knees = None
+        if model.classes:
+            table[:, SPILLOVER] *= model.classes.equity_responses
+            multiples = [x.damped_above for x in model.classes.dynamics]
+            self._knees = np.multiply(multiples, [[x.usual_size] for x in params])
         skews = stack_regimes([x.regime_skews for x in params])
         if model.settings.mean == "regime":
             means = stack_regimes(
@@ -73,6 +83,8 @@ class ComponentPacker:
         """
         table = self._table.copy()
         table[:, SLOW_CONSTANT] *= scales
+        knees = _NO_KNEE if self._knees is None else self._knees * scales[:, None]
+        table[:, DAMPED:MULTIPLIERS] = (1 - DAMPING) * knees
         return table
 
 

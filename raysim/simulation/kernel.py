@@ -15,9 +15,12 @@ from numpy.typing import NDArray
 from raysim.core.arrays import Floats32, Ints, aligned_array
 from raysim.core.compilation import INNER, LANES, compiled
 from raysim.simulation.component_packing import (
+    DAMPED,
+    DAMPING,
     FAST_DOWN,
     FAST_LAG,
     FAST_UP,
+    FIRST_DAYS,
     FIRST_FAST,
     FIRST_SLOW,
     LARGEST_SIZE,
@@ -162,6 +165,12 @@ def _fill(out: Floats32, value: f32) -> None:
 def _add_scaled(scale: f32, row: Floats32, out: Floats32) -> None:
     for lane in range(LANES):
         out[lane] += scale * row[lane]
+
+
+@_inner
+def _rescale(scale: f32, mean: f32, out: Floats32) -> None:
+    for lane in range(LANES):
+        out[lane] = mean + scale * out[lane]
 
 
 @_inner
@@ -353,6 +362,7 @@ def _garch_step(
 def _component_step(
     count: tuple[int, ...],
     p: Floats32,
+    damped: f32,
     innovations: Floats32,
     market: Floats32,
     regimes: Int32s,
@@ -376,8 +386,10 @@ def _component_step(
             multiplier, skew = (m2, skew2) if regimes[lane] == 2 else (multiplier, skew)
         score = multiplier * innovations[lane] + skew
         shocks[lane] = size * score
-        update = size * (cap if abs(score) > cap else abs(score))
-        carried = fast_lag * fast - spillover * size * market[lane]
+        fed = damped + f32(DAMPING) * size
+        fed = size if size < fed else fed
+        update = fed * (cap if abs(score) > cap else abs(score))
+        carried = fast_lag * fast - spillover * fed * market[lane]
         components[lane] = carried + (down if score < 0 else up) * update
         components[LANES + lane] = constant + slow_lag * slow + arch * update
 
@@ -471,10 +483,13 @@ def _advance_drivers(model: PackedModel, work: KernelWorkspace, day: int) -> Non
                 p, market = model.components[d], work.market_innovations
                 for lane in range(LANES * (d == 0)):
                     market[lane] = innovations[lane]
-                _component_step(count, p, innovations, market, regimes, variances, shocks)
+                damped = p[DAMPED + (day >= FIRST_DAYS)]
+                _component_step(count, p, damped, innovations, market, regimes, variances, shocks)
             else:
                 cap = cap_multiple * model.variance_caps[d]
                 _garch_step(count, garch, cap, innovations, regimes, variances, shocks)
+            if 2 * day < model.weekdays.shape[1] and model.weekdays[d, 2 * day] != 1:
+                _rescale(model.weekdays[d, 2 * day], model.weekdays[d, 2 * day + 1], shocks)
             if len(model.market_regime_means):
                 _add_regime_mean(model.market_regime_means[d], work.regimes[0], shocks)
             if len(model.arma):

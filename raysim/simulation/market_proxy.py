@@ -111,6 +111,7 @@ def fill_moves(
         for day in range(out.shape[2] // LANES):
             low0, low1 = proxy.thresholds[min(day, 1), 0], proxy.thresholds[min(day, 1), 1]
             moves = out[group, 0, day * LANES :]
+            damped = p[column.DAMPED + (day >= column.FIRST_DAYS)]
             for lane in range(LANES):
                 words = s[lane], s[LANES + lane], s[2 * LANES + lane], s[3 * LANES + lane]
                 uniform, words = next_word(words)
@@ -124,7 +125,7 @@ def fill_moves(
                 score = m1 * if_wild if is_wild else m0 * if_calm
                 fast, slow = state[lane], state[LANES + lane]
                 size = max(fast + slow, f32(LOWEST_SHARE) * slow)
-                update = size * min(abs(score), cap)
+                update = min(size, damped + f32(column.DAMPING) * size) * min(abs(score), cap)
                 state[lane] = fast_lag * fast + (down if score < 0 else up) * update
                 state[LANES + lane] = constant + slow_lag * slow + arch * update
                 state[2 * LANES + lane], moves[lane] = f32(is_wild), size * score

@@ -13,6 +13,7 @@ from raysim.factors.residual_pairs import parents_first
 from raysim.models.joint.dynamic_correlation import Loadings
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import DriverStates, ModelState, stack_regimes
+from raysim.riskfactors.level_factors import PathRule
 from raysim.simulation.component_packing import STATE_COLUMNS, ComponentPacker, SizePacker
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.random_numbers import LARGEST_NORMAL, UNIFORM_RANGE
@@ -82,9 +83,9 @@ class PackedModel(NamedTuple):
     jumps: Ints  # (jumps, 5): the asset, first day, length, whether it recurs, and the key
     jump_sizes: Floats32  # (jumps, 3): the two chances, and the size
     floors: Floats32  # (N,): the lowest return; −1 for a price, and none for a level factor
-    reverting: Ints  # These are the level factors that have mean reversion.
-    # (reverting, 2): the speed of mean reversion, and the distance from the mean on the as-of date
-    reversion: Floats32
+    reverting: Ints  # These are the level factors that have mean reversion or bounds.
+    reversion: Floats32  # For each of those, the fields of a `PathRule`.
+    weekdays: Floats32  # (D, 2·days): the scale and the mean of each day's shock; or no columns
     # (D,): each driver's place in the whole model, by which its random numbers are keyed. With no
     # rows they are drawn in order.
     labels: Ints
@@ -132,7 +133,7 @@ def riskless_model(regimes: int) -> PackedModel:
     ints: Any = partial(np.zeros, dtype=np.int64)
     tables = (
         "margins arma market_regime_means factor_forecast exposures components lag_coefficients "
-        "lag_portfolios jump_sizes reversion"
+        "lag_portfolios jump_sizes reversion weekdays"
     )
     unused: dict[str, Any] = {name: floats((0, 0)) for name in tables.split()}
     unused |= {name: floats(0) for name in ("half_normal_means", "lag_centres", "lag_state")}
@@ -200,9 +201,6 @@ class ModelPacker:
             # The other presets keep the paths that a seed gave them in the first release.
             labels=np.arange(len(params) * model.settings.robust),
             floors=floors,
-            reverting=levels.columns[levels.reversion_speeds > 0]
-            if levels
-            else np.zeros(0, dtype=np.int64),
             regimes=tuple(range(max(p.regimes for p in params))),
             subordinator=_subordinator(model),
             common=max(x.loadings.shape[1] for x in model.distributions),
@@ -242,13 +240,16 @@ class ModelPacker:
         arma = np.column_stack([self._arma, model_state.arma_means])
         innovations, lags, jumps = self._innovations, self._lags, model_state.jumps
         means = self._market_regime_means
-        pulls = self._levels.reversion_speeds if self._levels else np.zeros(0)
+        levels = self._levels
+        rules = levels.path_rules(model_state.level_gaps, model_state.levels) if levels else {}
         if self._correlation:
             loadings = self._correlation.at(model_state.component_covariance)
             innovations = _innovations_with(self._distributions, loadings)
         return self._packed(
             **innovations,
-            reversion=_float32(np.column_stack([pulls, model_state.level_gaps])[pulls > 0]),
+            reverting=np.array(list(rules), dtype=np.int64),
+            reversion=_float32(np.reshape(list(rules.values()), (-1, len(PathRule._fields)))),
+            weekdays=_float32(np.hstack([garch[:, 0, :0], *model_state.weekdays])),
             components=_float32(
                 self._components.at(model_state.scales) if self._components else np.zeros((0, 0))
             ),

@@ -12,6 +12,7 @@ from raysim.core.errors import RaysimError
 from raysim.models.joint.model import JointModel
 from raysim.simulation.greeks import Greeks
 from raysim.simulation.kernel import KernelOutputs, run_paths, workspace
+from raysim.simulation.level_paths import shape_levels
 from raysim.simulation.packing import (
     ModelPacker,
     PackedBooks,
@@ -234,21 +235,10 @@ class PathRunner:
         whole = np.append(np.maximum(paths, 0), np.zeros(-len(paths) % LANES, dtype=np.int64))
         assert len(whole) <= LANES * len(self._out.gains)
         run_paths(*self._fixed, whole, self._workspace, self._out)
-        _add_mean_reversion(self._fixed[0], self._out.returns[: len(whole) // LANES])
+        model, returns = self._fixed[0], self._out.returns[: len(whole) // LANES]
+        if len(model.reverting) and returns.size:
+            shape_levels(model.reverting, model.reversion, returns)
         return self._out
-
-
-def _add_mean_reversion(model: PackedModel, returns: Floats32) -> None:
-    """Add mean reversion to the shocks of each reverting factor, giving its daily changes."""
-    if not (len(model.reverting) and returns.size):
-        return
-    by_day = returns.reshape(*returns.shape[:2], -1, LANES)
-    reversion_speeds, gaps = model.reversion.T[..., None]
-    for day in range(by_day.shape[2]):
-        by_day[:, model.reverting, day] = changes = (
-            by_day[:, model.reverting, day] - reversion_speeds * gaps
-        )
-        gaps = gaps + changes
 
 
 def paths_per_block(values: int, per_path: int) -> int:

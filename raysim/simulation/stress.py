@@ -170,4 +170,6 @@ def state_after(model: JointModel, days: ReturnPanel) -> ModelState:
         lag_state=now.lag_state,
         jumps=now.jumps,
         level_gaps=now.level_gaps,
+        levels=now.levels,
+        weekdays=now.weekdays,
     )

@@ -20,6 +20,7 @@ _BY_DRIVER = (
     "arma",
     "market_regime_means",
     "components",
+    "weekdays",
 )
 _BY_ASSET = ("exposures", "intercepts", "betas", "parent_betas", "floors")
 _OF_LAGS = ("lagging", "lag_coefficients", "lag_portfolios", "lag_centres", "lag_state")

@@ -1,11 +1,13 @@
 """A portfolio with instruments on each date of a history.
 
 It is the same book on every date: each instrument keeps its remaining life, its strike as a share
-of the spot, and its volatility as a share of the implied series.
+of the spot, and its volatility as a share of the implied series. Where there are
+chains, an option is instead the nearest real contract.
 """
 
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -14,14 +16,18 @@ import pandas as pd
 from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.remarks import Remark
 from raysim.instruments.positions import PricedInstruments
+from raysim.instruments.pricer import TradedContracts
 from raysim.marketdata.point_in_time import PointInTimeData
 from raysim.portfolio.books import Books
 from raysim.portfolio.capital import STATED, Capital
 from raysim.portfolio.holdings import InstrumentHoldings
 from raysim.portfolio.positions import Positions
+from raysim.riskfactors.kinds.surface import PARITY, surface_factors
+from raysim.riskfactors.surface.chains import ChainQuote
 from raysim.scenarios.historical import HistoricalScenarios
 from raysim.scenarios.market import Market
 from raysim.valuation.pnl import pnl
+from raysim.valuation.traded_losses import TradedLosses
 
 _RECENT_DAYS = 120  # for a recent volatility
 
@@ -37,13 +43,25 @@ class InstrumentHistory:
     levels: Floats  # NaN where there is no recent one
     moves: Floats  # zero on a day without a quote
     floors: pd.DataFrame | None
+    needed: frozenset[str]  # the risk factors of the instruments on any date
+    # By row: the last chains, and the real contracts by the first position of their pricer. They
+    # are added as the rows are scheduled, so that workers need not be sent every quote.
+    traded: dict[int, tuple[dict[str, ChainQuote], dict[int, TradedContracts]]] = field(
+        default_factory=dict
+    )
 
     @classmethod
     def of(
         cls, timeline: PointInTimeData, last: PricedInstruments, max_age: int
     ) -> "InstrumentHistory":
         panel, history = timeline.aligned.panel, timeline.history
-        wanted = last.market.levels.keys() & {*last.layout.factors, *panel.level_factors}
+        chained = history.chains.keys() & {x.chain_underlying for x in last.pricers}
+        of_chains = {
+            str(x) for name in chained for x in (*surface_factors(name), PARITY.factor(name))
+        }
+        wanted = (
+            last.market.levels.keys() & {*last.layout.factors, *panel.level_factors} | of_chains
+        )
         columns = np.flatnonzero([x in wanted for x in panel.assets])
         names, dates = [panel.assets[i] for i in columns], pd.DatetimeIndex(panel.dates)
         prices, is_level = timeline.prices[:, columns], panel.is_level[columns]
@@ -61,22 +79,19 @@ class InstrumentHistory:
             np.where(timeline.ages[:, columns] <= max_age, levels, np.nan),
             np.nan_to_num(np.where(is_level, np.log(growth), growth - 1)),
             None if history.floors is None else history.floors.reindex(dates),
+            frozenset({*last.layout.factors, *of_chains}),
         )
 
     @property
     def simulated(self) -> Ints:
         """The indices of the panel's columns that are risk factors of the instruments."""
-        return self.columns[np.isin(self.names, self.last.layout.factors)]
+        return self.columns[np.isin(self.names, list(self.needed))]
 
-    def priced_on(self, row: int, fitted: Bools) -> PricedInstruments:
-        """Price the instruments on a past row's date, at constant maturity and moneyness.
-
-        Any whose risk factors have no data then are left out. `fitted` marks the panel's columns
-        that the model of that date knows.
-        """
-        needed = np.isin(self.names, self.last.layout.factors)
+    def market_on(self, row: int, fitted: Bools, chains: Mapping[str, ChainQuote]) -> Market:
+        """Return a past row's market. `fitted` marks the panel's columns that its model knows."""
+        needed = np.isin(self.names, list(self.needed))
         usable = ~np.isnan(self.levels[row]) & (fitted[self.columns] | ~needed)
-        market: Market = replace(
+        return replace(
             self.last.market,
             as_of=self.dates[row],
             levels={
@@ -85,11 +100,22 @@ class InstrumentHistory:
                 if z
             },
             floors={} if self.floors is None else self.floors.iloc[row].to_dict(),
+            chains=chains,
         )
-        pricers = []
+
+    def priced_on(self, row: int, fitted: Bools) -> PricedInstruments:
+        """Price the instruments on a past row's date, at constant maturity and moneyness.
+
+        Any whose risk factors have no data then are left out.
+        """
+        chains, traded = self.traded.get(row, ({}, {}))
+        market, pricers = self.market_on(row, fitted, chains), []
         for pricer in self.last.pricers:
             with suppress(KeyError):  # a risk factor has not begun
-                if set((then := pricer.rolled_to(market)).layout.factors) <= market.levels.keys():
+                then = pricer.rolled_to(market)
+                if contracts := traded.get(pricer.positions[0]):
+                    then = contracts.terms.applied_to(then)
+                if set(then.layout.factors) <= market.levels.keys():
                     pricers.append(then)
         return replace(self.last, market=market, pricers=tuple(pricers))
 
@@ -111,7 +137,8 @@ class RepricedHoldings:
     by_quantity: bool
     prices: Floats  # (rows, assets)
     instruments: InstrumentHistory
-    notes: tuple[Remark, ...]
+    real: TradedLosses
+    book_notes: tuple[Remark, ...]
     warnings: tuple[Remark, ...]
     first_date = None
 
@@ -129,19 +156,15 @@ class RepricedHoldings:
         if positions.rows["date"].nunique() > 1:
             text = f"{positions.name} has instruments, so its earlier dates are not tested."
             warnings.append(Remark.warning("earlier-holdings-untested", text, last.names))
-        if priced.layout.rules:
-            text = (
-                "Where data.implied has no history, the losses too have volatilities that move by "
-                "rule, so vega risk is not tested."
-            )
-            by_rule = [x.name for x in priced.layout.rules]
-            warnings.append(Remark.warning("vega-untested", text, by_rule))
+        real = TradedLosses(priced, timeline.history.chains)
+        warnings += real.warnings()
         history = InstrumentHistory.of(timeline, priced, max_age)
         return cls(
             last,
             positions.kind == "quantity",
             timeline.prices,
             history,
+            real,
             (*last.notes, note),
             tuple(warnings),
         )
@@ -150,19 +173,65 @@ class RepricedHoldings:
     def books(self) -> tuple[str, ...]:
         return self.last.names
 
+    @property
+    def notes(self) -> tuple[Remark, ...]:
+        return (*self.book_notes, *self.real.notes())
+
+    def anew(self) -> "RepricedHoldings":
+        """Return the same holdings with no dates scheduled yet, for another horizon."""
+        real = TradedLosses(self.real.last, self.real.chains)
+        return replace(self, instruments=replace(self.instruments, traded={}), real=real)
+
     def holdings_on(self, row: int, fitted: Bools, horizon: int) -> tuple[Floats, Floats, Floats]:
         """Return the weights, the instruments' quantities, and those instruments' realised losses.
 
         A loss is NaN if the data cannot price one of the book's instruments on that row.
         """
+        traded = self._traded_on(row, fitted, horizon)
         then = self.instruments.priced_on(row, fitted)
         weights, quantities = _holdings_on(
             self.last, self.by_quantity, self.prices[row] / self.prices[-1], then
         )
         lacking = quantities[:, then.gathered(lambda _: 1.0) == 0].any(axis=1)
-        instruments = Books.of(weights[:, :0], InstrumentHoldings(then, quantities))
-        losses = pnl(instruments, self.instruments.realised(row, horizon)).losses(1)[:, 0]
+        realised = self.instruments.realised(row, horizon)
+        if self.real.pricers:
+            path = realised.paths(then.layout, np.zeros(1, dtype=np.int64))
+            gains, is_scored = self.real.gains(then, traded, path, quantities)
+            losses = np.where(is_scored, -quantities @ gains, np.nan)
+            weights = weights + quantities @ self._lacking_deltas(then, traded)
+        else:
+            instruments = Books.of(weights[:, :0], InstrumentHoldings(then, quantities))
+            losses = pnl(instruments, realised).losses(1)[:, 0]
         return weights, quantities, np.where(lacking, np.nan, losses)
+
+    def _traded_on(self, row: int, fitted: Bools, horizon: int) -> dict[int, TradedContracts]:
+        """Choose the real contracts of a row, and record them for the forecasts."""
+        history, traded = self.instruments, {}
+        if not (pricers := self.real.pricers):
+            return {}
+        day, later = (pd.Timestamp(history.dates[x]) for x in (row, row + horizon))
+        chains = {name: y for name, x in self.real.chains.items() if (y := x.quote_on(day))}
+        market = history.market_on(row, fitted, chains)
+        for pricer in pricers.values():
+            with suppress(KeyError):  # a risk factor has not begun
+                if x := pricer.traded_on(market, self.real.chains[pricer.chain_underlying], later):
+                    traded[int(pricer.positions[0])] = x
+        history.traded[row] = chains, traded
+        return traded
+
+    def _lacking_deltas(self, then: PricedInstruments, traded: Collection[int]) -> Floats:
+        """Return how much of each asset makes up a real contract's delta to that of its option.
+
+        The result is (instruments, columns of the weights). With it a hedged book stays hedged.
+        """
+        assert self.last.universe is not None
+        last, deltas = self.instruments.last, np.zeros((len(then), self.last.weights.shape[1]))
+        for pricer in then.pricers:
+            if (at := pricer.positions)[0] in traded and pricer.spot is not None:
+                wanted = last.exposures[at] / last.notionals[at] * then.notionals[at]
+                column = self.last.universe.assets.index(pricer.spot.numerator)
+                deltas[at, column] = wanted - then.exposures[at]
+        return deltas
 
 
 def _holdings_on(

@@ -112,7 +112,9 @@ def instrument_pnl(
         paths = scenarios.paths(priced.layout, np.array([path]))
         for pricer in priced.pricers:
             if pricer.volatility_series and pricer.volatility_series[0] in scenarios.point_levels:
-                gains[:, pricer.positions] = shocked_gains(pricer, paths, scenarios.point_levels)
+                gains[:, pricer.positions] = shocked_gains(
+                    pricer, paths, scenarios.point_levels, scenarios.named
+                )
             else:
                 gains[:, pricer.positions] = [pricer.gains(paths, day)[:, 0] for day in days]
     return gains

@@ -21,6 +21,11 @@ _CHECKED_PATHS = 32  # the first of the pilot
 _WORST_PATHS = 160  # of all books together
 _TOLERANCE = 2e-4  # of the mean loss on a book's worst paths
 _FINENESS = (1.0, 2.0, 4.0)
+# Tables that are linear in some factors have larger errors, which mostly cancel. Their mean on a
+# book's worst paths must be within the first share of its loss there, and their size within the
+# second.
+_FIRST_ORDER_BIAS, _FIRST_ORDER_ERROR = 0.005, 0.05
+_FIRST_ORDER_FINENESS = (1.0, 0.0)
 _Holdings = list[tuple[TabulatedPricer, Floats]]  # pricers with their books' quantities
 
 
@@ -97,11 +102,13 @@ class Revaluation:
             quantities,
             pilot.elapsed,
         )
-        for fineness in _FINENESS if sum(x.cost for x, _ in options) > _TABLES_FROM else ():
+        is_first_order = any(x.has_first_order_tables for x, _ in options)
+        ladder = _FIRST_ORDER_FINENESS if is_first_order else _FINENESS
+        for fineness in ladder if sum(x.cost for x, _ in options) > _TABLES_FROM else ():
             fast = cls(
                 instruments, quantities, others, _tabulated(options, pilot, fineness, executor)
             )
-            error, is_close = fast._compared(exact, pilot, other_gains)
+            error, is_close = fast._compared(exact, pilot, other_gains, is_first_order)
             if is_close:
                 return cls(instruments, quantities, others, fast.tabulated, max(error, least))
         direct = cls.direct(instruments, quantities, pilot.elapsed)
@@ -109,7 +116,7 @@ class Revaluation:
             instruments,
             quantities,
             direct.parts,
-            error=max(direct._compared(exact, pilot, other_gains)[0], least),
+            error=max(direct._compared(exact, pilot, other_gains, False)[0], least),
         )
 
     @property
@@ -175,7 +182,7 @@ class Revaluation:
         return gains
 
     def _compared(
-        self, exact: "Revaluation", pilot: FactorPaths, other_gains: Floats
+        self, exact: "Revaluation", pilot: FactorPaths, other_gains: Floats, is_first_order: bool
     ) -> tuple[float, bool]:
         """Compare the interpolated P&L with the exact P&L, on the first and the worst trial paths.
 
@@ -193,7 +200,12 @@ class Revaluation:
         ]
         scales = np.abs(np.take_along_axis(totals, worst, axis=-1)).mean(axis=-1)
         rounding = 1e-7 * np.abs(self.quantities) @ np.abs(self.instruments.values)
-        is_close = np.abs(in_tail).mean(axis=-1) <= _TOLERANCE * scales + rounding[:, None]
+        sizes = np.abs(in_tail).mean(axis=-1) - rounding[:, None]
+        is_close = sizes <= _TOLERANCE * scales
+        if is_first_order:
+            noise = 2 * in_tail.std(axis=-1, ddof=1) / np.sqrt(in_tail.shape[-1])
+            is_unbiased = np.abs(in_tail.mean(axis=-1)) - noise <= _FIRST_ORDER_BIAS * scales
+            is_close |= is_unbiased & (sizes <= _FIRST_ORDER_ERROR * scales)
         return float(np.abs(errors).max()), bool(is_close.all())
 
 

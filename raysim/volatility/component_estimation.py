@@ -62,6 +62,13 @@ class Coordinates(NamedTuple):
     exit: float  # logit of the probability of moving to a lower regime
 
 
+class Prior(NamedTuple):
+    """Independent normal priors on the coordinates."""
+
+    means: Coordinates
+    deviations: Coordinates
+
+
 # Means from US and Chinese stocks and from indices, to 2015; then the deviations about them.
 INDEX_PRIOR = Coordinates(1.6, 1.6, 0.8, 1.7, 3.4, 2.0, 0.28, 0.05, -4.6, -3.5)
 INDEX_SPREAD = Coordinates(0.5, 0.5, 0.5, 0.3, 0.3, 0.3, 0.2, 0.05, 0.0, 0.0)
@@ -83,6 +90,7 @@ class ComponentSpec:
     breadth: float = 0.0
     # The usual shock size of similar series, if this series is short.
     peer_size: float | None = None
+    prior: Prior | None = None  # None is that of stocks, at the breadth.
 
 
 class ComponentEstimate(NamedTuple):
@@ -153,8 +161,11 @@ def _fit_components(
     residual, index = (np.array(x) for x in (RESIDUAL_PRIOR, INDEX_PRIOR))
     mean = Coordinates(*(residual + spec.breadth * (index - residual)))
     spread = INDEX_SPREAD if spec.spells else RESIDUAL_SPREAD
+    if spec.prior:
+        mean, spread = spec.prior
     if spec.spells:
         mean = mean._replace(multiplier=INDEX_PRIOR.multiplier, ratio=INDEX_PRIOR.ratio)
+        spread = spread._replace(ratio=INDEX_SPREAD.ratio, entry=0.0, exit=0.0)
     if not spec.leverage:
         mean, spread = mean._replace(asymmetry=0.0), spread._replace(asymmetry=0.0)
     if count == 1:

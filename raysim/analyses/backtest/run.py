@@ -99,7 +99,8 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
             logarithmic=backtest.log_returns,
             positions=positions,
         )
-        weight_history = _holdings(history, config.portfolio, models[history.longest_history_model])
+        # All models reprice options as the first does, since they are scored on the same losses.
+        weight_history = _holdings(history, config.portfolio, next(iter(models.values())))
         rows = history.rows("backtest", backtest.start, backtest.horizon, weight_history.first_date)
         rows = rows[:: backtest.stride or backtest.horizon]
         refits = rows[0] + (rows - rows[0]) // backtest.refit_every * backtest.refit_every
@@ -107,7 +108,10 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
         crash_rows = np.array(
             [_row_before(history, x) for x in backtest.crash_days], dtype=np.int64
         )
-        crash_schedule = _schedule(config, history, weight_history, crash_rows, crash_rows, 1)
+        of_crashes = weight_history
+        if isinstance(of_crashes, RepricedHoldings):
+            of_crashes = of_crashes.anew()
+        crash_schedule = _schedule(config, history, of_crashes, crash_rows, crash_rows, 1)
         remarks = history.data_remarks(
             *_data_in_use(history, model_keys, [schedule, crash_schedule])
         )

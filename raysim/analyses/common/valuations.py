@@ -15,7 +15,7 @@ from raysim.riskfactors.factor import RiskClass
 from raysim.scenarios.market import Spot
 
 _COLUMNS = ["portfolio", "asset", "type", "quantity", "price", "value", "exposure"]
-_GREEKS = ["delta", "gamma", "vega", "theta", "dv01"]
+_GREEKS = ["delta", "gamma", "vega", "theta", "dv01", "rho"]
 _BASIS_POINT, _ROUNDING = 1e-4, 1e-13
 _PAYOFF_MOVES = np.linspace(-0.3, 0.3, 61).round(2)
 _MOST_PAYOFFS, _MOST_BOOKS = 6, 20
@@ -50,7 +50,7 @@ def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
 
 
 def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
-    """Return the tables of positions' values and greeks, of rate risk, and of option payoffs.
+    """Return the tables of positions' values and greeks, of rate risk, of vega and of payoffs.
 
     They cover the file's books and the books after what-if trades. A book without a stated capital
     is given one of 1. Books of stocks alone get no tables.
@@ -81,17 +81,20 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
         .astype(dict.fromkeys(_COLUMNS[:3], str))
         .reset_index(drop=True),
         "rate_risk": _rate_risk(priced, names, units),
+        "vega": _vegas(priced, names, units, per_unit["vega"].to_numpy()),
         "payoff": _payoffs(books, horizon),
     }
     return AnalysisResult({name: x for name, x in tables.items() if len(x)})
 
 
 def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
-    greeks = {name: np.full(len(priced), np.nan) for name in _GREEKS[:-1]}
+    greeks = {name: np.full(len(priced), np.nan) for name in _GREEKS if name != "dv01"}
     for pricer in priced.pricers:
         rate = pricer.exchange_rate.level
         for name, values in pricer.greeks().items():
-            greeks[name][pricer.positions] = values * (rate if name in ("vega", "theta") else 1)
+            greeks[name][pricer.positions] = values * (
+                rate if name in ("vega", "theta", "rho") else 1
+            )
     on_curves = priced.sensitivities_to(priced.market.dv01_rows(priced.layout.free))
     dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
     return pd.DataFrame(greeks).assign(
@@ -139,6 +142,34 @@ def _rate_risk(priced: PricedInstruments, names: np.ndarray, units: Floats) -> p
     dv01 = -_BASIS_POINT * units @ priced.sensitivities_to(rows)
     table = index.to_frame(False).assign(dv01=dv01.ravel() + 0.0)
     return table[np.repeat(dv01.any(axis=1), len(rows))].reset_index(drop=True)
+
+
+def _vegas(
+    priced: PricedInstruments, names: np.ndarray, units: Floats, vegas: Floats
+) -> pd.DataFrame:
+    """Return each book's vega in money by underlying, expiry and strike."""
+    days, strikes, spots = np.zeros((3, len(priced)))
+    underlyings = np.full(len(priced), "", dtype=object)
+    for pricer in priced.pricers:
+        if (points := pricer.surface_points) and pricer.spot is not None:
+            at = pricer.positions
+            (days[at], strikes[at]), spots[at] = points, pricer.spot.level
+            underlyings[at] = pricer.payoff_underlying
+    book, at = np.nonzero(units * (days > 0))
+    lives = np.ceil(days[at]).astype(np.int64)
+    keys = {
+        "portfolio": book,
+        "underlying": underlyings[at],
+        "expiry": (np.datetime64(priced.market.as_of) + lives).astype(str),
+        "days": lives,
+        "strike": strikes[at],
+        "moneyness": strikes[at] / spots[at],
+    }
+    table = pd.DataFrame(keys | {"vega": units[book, at] * vegas[at]})
+    table = table.groupby(list(keys), as_index=False).sum()
+    return table.assign(portfolio=names[table["portfolio"]]).astype(
+        {"portfolio": str, "underlying": str}
+    )
 
 
 def _payoffs(books: Books, horizon: int) -> pd.DataFrame:

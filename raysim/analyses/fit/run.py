@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from raysim.analyses.common.surfaces import surface_table
 from raysim.analyses.fit.residual_plots import plotted_drivers, regime_correlations, residual_plots
 from raysim.config import Config
 from raysim.core.remarks import Remark
@@ -31,7 +32,7 @@ def describe_fit(inputs: Inputs, config: Config, execution: Execution) -> Analys
                 chart_data={"correlations": regime_correlations(model, shown)},
             )
             diagnostics = _diagnostics(model, inputs.panel, sample, engine)
-    return inputs.remarks | fitted | estimates | diagnostics
+    return inputs.remarks | fitted | estimates | diagnostics | surface_table(model.quotes.chains)
 
 
 def _diagnostics(

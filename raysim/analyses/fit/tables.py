@@ -1,5 +1,6 @@
 """The tables that describe a fitted model."""
 
+from raysim.analyses.common.surfaces import SURFACE
 from raysim.analyses.metrics import HEADLINE
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Metrics, Table, units
@@ -47,4 +48,5 @@ TABLES = (
         needs=_NEEDS_FIT,
     ),
     Table("regime_fit", "How well each regime's distribution fits its days.", needs=_NEEDS_FIT),
+    SURFACE,
 )

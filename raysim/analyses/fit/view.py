@@ -24,6 +24,7 @@ from raysim.analyses.sections.figures import (
     line,
 )
 from raysim.analyses.sections.forecast import forecast_view
+from raysim.analyses.sections.surfaces import surface_sections
 from raysim.analyses.view import Chart, ChartData, Figure, Panels, Section, Table, View
 from raysim.core.wording import count_with_noun, regime_names
 from raysim.models.joint.summary import driver_table
@@ -70,6 +71,7 @@ def fit_view(run: RunRecord, chart_data: ChartData) -> View:
         )
         sections.append(Section("Diagnostics", [_diagnostics(diagnostics, problems)], brief=()))
         sections.append(Section("Drivers", [panels]))
+    sections += surface_sections(run) if "surface" in run.tables else []
     market_regimes = int((parameters["driver"] == drivers[0]).sum())
     matrices = chart_data.get("correlations", [None] * market_regimes)
     sections.append(Section("Correlations", list(_correlation_charts(matrices))))

@@ -47,7 +47,7 @@ def market_of(model: JointModel, portfolio: PortfolioConfig) -> Market:
         max_age=portfolio.max_age,
         level_factors=model.level_factors,
         rate=portfolio.rate,
-        vol_power=portfolio.vol_power,
+        vol_power=portfolio.vol_power_under(model.settings),
         weekdays=trading_weekdays(model.history.dates),
     ).levels
 

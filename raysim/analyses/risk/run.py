@@ -5,6 +5,7 @@ import pandas as pd
 from raysim.analyses.common import limits
 from raysim.analyses.common.composition import composition_table, market_betas
 from raysim.analyses.common.measuring import existing_measures, value_portfolio
+from raysim.analyses.common.surfaces import surface_table
 from raysim.analyses.common.trade_list import trade_list
 from raysim.analyses.common.valuations import valuation_tables
 from raysim.analyses.risk.classical_risk import classical_risk
@@ -34,6 +35,7 @@ def risk_of_books(
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
     with execution.stage("load", "Valuing the positions", work="valuing"):
         result |= valuation_tables(books, config.horizons[-1])
+        result |= surface_table(inputs.panel.quotes.chains)
     if inputs.family.has_dynamics:
         result |= simulated_risk(books, inputs, config, execution)
     else:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from raysim.analyses.common.surfaces import SURFACE
 from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
 from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
 from raysim.analyses.record import RunRecord
@@ -79,7 +80,7 @@ TABLES = (
         units(
             quantity="quantity delta gamma",
             decimal="price",
-            money="value exposure vega theta dv01",
+            money="value exposure vega theta dv01 rho",
         ),
         needs="It needs a portfolio with instruments.",
     ),
@@ -88,8 +89,16 @@ TABLES = (
         "Each book's DV01 by curve node and by spread: the gain when that one rate falls by a "
         "basis point.",
         units(money="dv01"),
-        needs="It needs bonds, swaps or forwards.",
+        needs="It needs bonds, swaps or forwards, or options with a curve.",
     ),
+    Table(
+        "vega",
+        "Each book's vega by underlying, expiry and strike: the gain when that volatility rises by "
+        "a point. `moneyness` is the strike over the spot.",
+        units(decimal="strike", fraction="moneyness", money="vega"),
+        needs="It needs options.",
+    ),
+    SURFACE,
     Table(
         "payoff",
         "Each book's P&L as one underlying of its options moves, at once and at the horizon.",

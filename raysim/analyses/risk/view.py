@@ -25,6 +25,7 @@ from raysim.analyses.sections.composition import composition_sections
 from raysim.analyses.sections.exceptions import exception_sections
 from raysim.analyses.sections.forecast import forecast_view
 from raysim.analyses.sections.limits import limit_sections
+from raysim.analyses.sections.surfaces import surface_sections
 from raysim.analyses.sections.trades import book_before, trade_sections, traded_first
 from raysim.analyses.stress.view import stress_sections
 from raysim.analyses.view import ChartData, Section, Table, View
@@ -43,6 +44,7 @@ def risk_view(run: RunRecord, chart_data: ChartData, more: SectionMakers | None 
         "exceptions": exception_sections,
         "hierarchy": hierarchy_sections,
         "valuations": valuation_sections,
+        "surface": surface_sections,
         "events": _event_sections,
         "contributions": contribution_sections,
         "best_hedges": hedge_sections,

@@ -16,6 +16,15 @@ from raysim.core.wording import count_with_noun, money_text
 _SUMMED = ["Value", "Exposure", "Vega", "Theta", "DV01"]
 _AMOUNTS = ["Value", "Exposure", "Delta", "Gamma", "Vega", "Theta", "DV01"]
 _MOST_POSITIONS = 25
+# The upper ends of the buckets, in days to expiry and in strikes over the spot.
+_LIVES = {
+    "Up to 2 weeks": 14,
+    "To 6 weeks": 42,
+    "To 4 months": 122,
+    "To a year": 366,
+    "Later": np.inf,
+}
+_STRIKES = {"Below 90%": 0.9, "To 97%": 0.97, "To 103%": 1.03, "To 110%": 1.1, "Above": np.inf}
 
 
 def valuation_sections(run: RunRecord) -> Iterator[Section]:
@@ -40,6 +49,8 @@ def _panel(run: RunRecord, book: str, valuations: pd.DataFrame) -> Iterator[Tabl
             partial(bars, list(rates["factor"]), unit, {"": rates["dv01"]}),
             "Each node or spread alone. A bar to the right loses when that rate rises.",
         )
+    if len(vegas := rows_of("vega")):
+        yield _vega_grid(vegas)
     span = count_with_noun(int(run.tables["risk"]["horizon"].max()), run.info["period"])
     for underlying, rows in rows_of("payoff").groupby("underlying", sort=False):
         title = f"Payoff in {underlying}"
@@ -72,24 +83,42 @@ def _by_type(valuations: pd.DataFrame) -> Table:
     )
 
 
+def _vega_grid(vegas: pd.DataFrame) -> Table:
+    lives, strikes = (
+        pd.cut(vegas[column], [-np.inf, *ends.values()], labels=list(ends))
+        for column, ends in (("days", _LIVES), ("moneyness", _STRIKES))
+    )
+    sums = vegas["vega"].groupby([lives, strikes], observed=False).sum(min_count=1).unstack()
+    sums = sums.dropna(how="all").assign(All=lambda x: x.sum(axis=1))
+    rows = [[str(life), *map(_amount, row)] for life, row in sums.iterrows()]
+    return Table(
+        "Vega by expiry and strike",
+        ["Expiry", *_STRIKES, "All"],
+        [*rows, ["All", *map(_amount, sums.sum(min_count=1))]],
+        "The gain in money when those volatilities rise by a point, over all underlyings. Strikes "
+        "are shares of the spot. vega.csv has each expiry and strike.",
+    )
+
+
 def _positions(rows: pd.DataFrame) -> Table:
     largest = rows.sort_values("exposure", key=np.abs, ascending=False, kind="stable")
+    amounts = [*_AMOUNTS, *["Rho"] * bool("rho" in rows and rows["rho"].notna().any())]
     cells = [
         [
             x.asset,
             x.type,
             _amount(x.quantity),
             number(x.price, ".5g"),
-            *(_amount(getattr(x, name.lower())) for name in _AMOUNTS),
+            *(_amount(getattr(x, name.lower())) for name in amounts),
         ]
         for x in largest.head(_MOST_POSITIONS).itertuples()
     ]
     return Table(
         "Largest positions",
-        ["Position", "Type", "Quantity", "Price", *_AMOUNTS],
+        ["Position", "Type", "Quantity", "Price", *amounts],
         cells,
         "Delta is in units of the underlying, and gamma is its change when the underlying's price "
-        "rises by 1.",
+        "rises by 1. An option's rho is its gain when its interest rate rises by a point.",
         text_columns=2,
         source="valuations.csv",
         total_rows=len(rows),

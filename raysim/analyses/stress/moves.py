@@ -10,6 +10,7 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import join_names
 from raysim.portfolio.books import Books
 from raysim.riskfactors.move_text import stress_move_text
+from raysim.riskfactors.registry import kind_of
 from raysim.scenarios.scenario_set import ScenarioSet
 from raysim.valuation.exposures import BookExposures, delta_pnl, level_series
 from raysim.valuation.pnl import instrument_pnl
@@ -137,6 +138,7 @@ def expected_moves_note(moves: pd.DataFrame, market: str) -> str:
     It names the market's move, and the others that matter most to a book's P&L.
     """
     expected = moves[moves["source"].isin(["expected", "by rule"]) & (moves["move"].abs() > 0)]
+    expected = expected.loc[[kind_of(x).takes_shocks for x in expected["name"]]]
     ranked = expected.sort_values("loss", key=np.abs, ascending=False, kind="stable")
     costly = ranked[(ranked["loss"].abs() > _ROUNDING) & (ranked["name"] != market)]
     shown = pd.concat([expected[expected["name"] == market].head(1), costly.head(_MOST_NAMED)])

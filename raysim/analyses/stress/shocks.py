@@ -105,6 +105,8 @@ class Shock:
             elif is_price or not kind.prefix:
                 shock._add_price(name, size, model)
             else:
+                if not kind.takes_shocks:
+                    raise InputError(f"{name} follows its underlying. Shock that, or its skew.")
                 kind.shock_unit.check(name, size, is_bare=not isinstance(size, Percentage))
                 factor = _named_factor(kind, name, model.market)
                 if kind.has_tenors:
@@ -188,7 +190,7 @@ class Shock:
             if set(sizes) - {None, *stand_ins[0].point}:
                 raise InputError(f"{whole} has no history, and so no tenors. Shock {whole} itself.")
             self.by_rule[str(stand_ins[0])] = sum(moves.values())
-        elif not kind.has_tenors:
+        elif not kind.has_tenors and (whole.name in known or not kind.has_underlying):
             self.given[risk_factor_index(model, str(whole), "shock")] = moves[None]
         elif whole.name in known:
             self._add_term_structure(whole, known[whole.name], moves, model)

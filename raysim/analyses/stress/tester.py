@@ -243,6 +243,7 @@ class StressTester:
             shock.by_rule,
             None if fixed else self._volatilities,
             shock.point_levels,
+            frozenset([*shock.by_rule, *(self.model.assets[x] for x in shock.given if x >= 0)]),
         ), moved.by_currency
 
     def _vega_pnl(self, scenario: ShockScenario, volatility: str) -> Floats:

@@ -35,7 +35,8 @@ def with_early_exercise(
     The values are divided by the strikes. An option's row of `terms` has 1 for a call or −1 for a
     put, spot ÷ strike, σ, the scale of its volatility's moves, the years to expiry, the interest
     rate and the dividend yield. On a path the spot is multiplied by `growth`, and σ by
-    exp(scale × vol_moves). `solved` keeps the exercise boundaries for later calls.
+    exp(scale × vol_moves), which may have a row for each option. `solved` keeps the exercise
+    boundaries for later calls.
     """
     signs, ratios = terms[:, :1], terms[:, 1:2]
     values = np.maximum(european, signs * (ratios * growth - 1))
@@ -43,7 +44,9 @@ def with_early_exercise(
     early = np.flatnonzero(pays_to_exercise(puts[:, 1], puts[:, 2]))
     if len(early) and len(growth):
         terms, puts = terms[early], np.ascontiguousarray(puts[early])
-        reach = np.sort(terms[:, 3:4] * [vol_moves.min(), vol_moves.max()])
+        vol_moves = np.atleast_2d(vol_moves)
+        vol_moves = vol_moves[early] if len(vol_moves) > 1 else vol_moves
+        reach = np.sort(terms[:, 3:4] * np.column_stack([vol_moves.min(1), vol_moves.max(1)]))
         log_vols, solved = (
             np.log(terms[:, 2:3]) + reach + (-1e-9, 1e-9),
             {} if solved is None else solved,
@@ -84,7 +87,7 @@ def _add_premiums(
             income[i] = dividend * exp(-dividend * time) * years * WEIGHTS[i]
             roots[i], drifts[i] = np.sqrt(time), (rate - dividend) * time
         for path in range(len(log_growth)):
-            place = grid_place(log_vol + scale * vol_moves[path])
+            place = grid_place(log_vol + scale * vol_moves[option % len(vol_moves), path])
             k = int(np.floor(place))
             f, near = place - k, boundaries[k - 1 - first :]
             w0, w1 = -f * (f - 1) * (f - 2) / 6, (f + 1) * (f - 1) * (f - 2) / 2

@@ -16,19 +16,20 @@ def black_values(
 
     An option's row of `terms` has 1 for a call or −1 for a put, forward ÷ strike, σ√τ and the scale
     of its volatility's moves. On a path the forward is multiplied by `growth`, and σ by
-    exp(scale × vol_moves).
+    exp(scale × vol_moves). Each of those has one row for all options, or a row for each.
     """
-    ratios, scaled_by = np.ones(len(growth)), 0.0
+    ratios, scaled_by = np.ones(out.shape[1]), 0.0
     for option in range(len(terms)):
         sign, moneyness, deviation, scale = terms[option]
-        if scale != scaled_by:
-            scaled_by = scale
-            for path in range(len(growth)):
-                ratios[path] = exp(scale * vol_moves[path])
+        if scale != scaled_by or len(vol_moves) > 1:
+            scaled_by, moves = scale, vol_moves[option % len(vol_moves)]
+            for path in range(len(ratios)):
+                ratios[path] = exp(scale * moves[path])
         log_moneyness, row = np.log(moneyness), out[option]
-        for path in range(len(growth)):
-            spread, forward = deviation * ratios[path], moneyness * growth[path]
-            d2 = sign * ((log_moneyness + log_growth[path]) / spread - 0.5 * spread)
+        grown, log_grown = growth[option % len(growth)], log_growth[option % len(growth)]
+        for path in range(len(ratios)):
+            spread, forward = deviation * ratios[path], moneyness * grown[path]
+            d2 = sign * ((log_moneyness + log_grown[path]) / spread - 0.5 * spread)
             d1, density = d2 + sign * spread, exp(-0.5 * d2 * d2)  # forward·φ(d1) = φ(d2)
             first, second = density * tail_ratio(d1), density * tail_ratio(d2)
             first = first if d1 < 0 else forward - first

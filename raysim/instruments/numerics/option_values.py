@@ -6,7 +6,7 @@ time that is left. The values agree with the exact ones to about a millionth of 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
@@ -26,9 +26,26 @@ from raysim.instruments.numerics.exercise_boundary import (
     set_terms,
     solve,
 )
+from raysim.instruments.numerics.point_rows import (
+    CHUNK,
+    EDGE,
+    GROWTH,
+    LOG_GROWTH,
+    LOG_SPOT,
+    OVER_SIGMA,
+    PLACE,
+    PREMIUM,
+    PUT_SPOT,
+    ROWS,
+    SHIFT,
+    SIGMA,
+    SPOT,
+    VALUE,
+    VOL,
+)
 from raysim.instruments.numerics.single_precision import exp, inlined, log, normal_cdf, tail_ratio
+from raysim.instruments.numerics.surface_values import set_shifts, set_values
 
-CHUNK = 256  # This many points are valued at once.
 EUROPEAN, NEVER_EARLY, EARLY, NORMAL, NORMAL_AMERICAN = range(5)  # how a contract is priced
 CONTRACT = np.dtype(
     [
@@ -42,14 +59,18 @@ CONTRACT = np.dtype(
         ("yield", float),
         ("dividends", float),  # the part of the yield by which the spot falls behind its series
         ("today", float),
+        # The rest are those of `OptionsOnSurface`, for an option that has one.
+        ("rate_share", float),  # its rho over that of the European option
+        ("level_shift", f32),
+        ("surface_today", f32),
+        ("labels", np.uint32, 3),
+        ("weights", f32, 3),
+        ("on_surface", np.int64),
     ]
 )
 _VECTOR = 16
 _GRID_POINTS = int((MOST_LOG_VOL - LEAST_LOG_VOL) / GRID_STEP) + 6
 _LEAST_GROWTH = 1e-9
-# The points' rows are in one flat array, so that the compiler sees that they do not overlap.
-SPOT, VOL, VALUE, _GROWTH, _LOG_GROWTH, _PLACE, _X = (CHUNK * k for k in range(7))
-_PUT_SPOT, _SIGMA, _OVER_SIGMA, _EDGE, _PREMIUM, _ROWS = (CHUNK * k for k in range(7, 13))
 _looping = compiled(fastmath=FAST, _nrt=False, **INNER)
 
 
@@ -71,7 +92,7 @@ class Points(NamedTuple):
     @classmethod
     def new(cls) -> "Points":
         weights = aligned_array((_GRID_POINTS, CHUNK))
-        return cls(aligned_array((_ROWS,)), weights, np.empty((_GRID_POINTS, POINTS + 1)))
+        return cls(aligned_array((ROWS,)), weights, np.empty((_GRID_POINTS, POINTS + 1)))
 
 
 @_looping
@@ -81,18 +102,37 @@ def settle_points(rows: Floats32, count: int) -> int:
     for i in range(count, padded):
         rows[SPOT + i], rows[VOL + i] = rows[SPOT], rows[VOL]
     for i in range(padded):
-        rows[_GROWTH + i] = max(f32(1) + rows[SPOT + i], f32(_LEAST_GROWTH))
-        rows[_LOG_GROWTH + i] = log(rows[_GROWTH + i])
+        rows[GROWTH + i] = max(f32(1) + rows[SPOT + i], f32(_LEAST_GROWTH))
+        rows[LOG_GROWTH + i] = log(rows[GROWTH + i])
     return padded
 
 
 @_looping
+def value_on_surface(
+    terms: Any, elapsed: float, has_noise: bool, rows: Floats32, count: int
+) -> None:
+    """Write the values and slopes of the European option with these terms, on its surface."""
+    years = terms["life"] - elapsed
+    growth = (terms["rate"] - terms["yield"]) * years - terms["dividends"] * elapsed
+    forward = terms["moneyness"] * np.exp(growth)
+    set_shifts(terms, years, f32(np.log(forward)), has_noise, rows, count)
+    set_values(terms, years, forward, rows, count)
+
+
+@_looping
 def value_option(
-    contracts: Contracts, option: int, elapsed: float, scale: f32, points: Points, count: int
+    contracts: Contracts,
+    option: int,
+    elapsed: float,
+    scale: f32,
+    has_noise: bool,
+    points: Points,
+    count: int,
 ) -> None:
     """Write an option's values after `elapsed` years, over its unit, to the points' row VALUE.
 
-    The logarithm of its volatility moves by `scale` times the points' moves.
+    The logarithm of its volatility moves by `scale` times the points' moves, or else with its
+    surface, whose factors the points must have.
     """
     terms, rows, count = contracts.terms[option], points.rows, min(count, CHUNK)
     years, sign = terms["life"] - elapsed, f32(terms["sign"])
@@ -102,15 +142,20 @@ def value_option(
         _bachelier(sign, f32(terms["moneyness"]), deviation, scale, discount, floor, rows, count)
         return
     ratio = terms["moneyness"] * np.exp(-terms["dividends"] * elapsed)
-    forward = ratio * np.exp((terms["rate"] - terms["yield"]) * years)
-    _black(sign, f32(forward), f32(np.log(forward)), deviation, scale, discount, rows, count)
+    if terms["on_surface"]:
+        value_on_surface(terms, elapsed, has_noise, rows, count)
+    else:
+        forward = ratio * np.exp((terms["rate"] - terms["yield"]) * years)
+        _black(sign, f32(forward), f32(np.log(forward)), deviation, scale, discount, rows, count)
     if terms["formula"] == EUROPEAN:
         return
     if terms["formula"] == EARLY:
         rate, dividend = terms["rate"], terms["yield"]
         if sign > 0:
             rate, dividend = dividend, rate
-        first, end = _locate(sign, ratio, terms["vol"], scale, points, count)
+        for i in range(0 if terms["on_surface"] else count):
+            rows[SHIFT + i] = scale * rows[VOL + i]
+        first, end = _locate(sign, ratio, terms["vol"], points, count)
         known, known_end, row = contracts.windows[option]
         life, boundaries = terms["life"], points.boundaries[: end - first]
         if first < known or end > known_end:
@@ -121,7 +166,7 @@ def value_option(
                 boundary_at_points(coefficients, years / life, rate, dividend, boundaries[k])
         _add_premiums(sign, years, rate, dividend, end - first, points, count)
     for i in range(count):
-        intrinsic = sign * (f32(ratio) * rows[_GROWTH + i] - f32(1))
+        intrinsic = sign * (f32(ratio) * rows[GROWTH + i] - f32(1))
         rows[VALUE + i] = max(rows[VALUE + i], intrinsic)
 
 
@@ -149,8 +194,8 @@ def _black(
     count: int,
 ) -> None:
     for i in range(count):
-        spread, forward = deviation * exp(scale * rows[VOL + i]), moneyness * rows[_GROWTH + i]
-        d2 = sign * ((log_moneyness + rows[_LOG_GROWTH + i]) / spread - f32(0.5) * spread)
+        spread, forward = deviation * exp(scale * rows[VOL + i]), moneyness * rows[GROWTH + i]
+        d2 = sign * ((log_moneyness + rows[LOG_GROWTH + i]) / spread - f32(0.5) * spread)
         d1, density = d2 + sign * spread, exp(f32(-0.5) * d2 * d2)  # forward·φ(d1) = φ(d2)
         first, second = density * tail_ratio(d1), density * tail_ratio(d2)
         first = first if d1 < 0 else forward - first
@@ -179,9 +224,7 @@ def _bachelier(
 
 
 @_looping
-def _locate(
-    sign: f32, ratio: float, vol: float, scale: f32, points: Points, count: int
-) -> tuple[int, int]:
+def _locate(sign: f32, ratio: float, vol: float, points: Points, count: int) -> tuple[int, int]:
     """Turn each point into a put struck at 1, and weight the volatility grid's points for it.
 
     Return the first of the grid's points that has any weight, and the one after the last.
@@ -190,16 +233,16 @@ def _locate(
     log_ratio, log_vol = f32(np.log(ratio)), f32(np.log(vol))
     least, most = np.int32(_GRID_POINTS), np.int32(-_GRID_POINTS)
     for i in range(count):
-        moved = min(max(log_vol + scale * rows[VOL + i], f32(LEAST_LOG_VOL)), f32(MOST_LOG_VOL))
-        place, x = moved * f32(1 / GRID_STEP), -sign * (log_ratio + rows[_LOG_GROWTH + i])
-        rows[_PLACE + i], rows[_SIGMA + i], rows[_OVER_SIGMA + i] = place, exp(moved), exp(-moved)
-        rows[_X + i], rows[_PUT_SPOT + i], rows[_PREMIUM + i] = x, exp(x), 0
+        moved = min(max(log_vol + rows[SHIFT + i], f32(LEAST_LOG_VOL)), f32(MOST_LOG_VOL))
+        place, x = moved * f32(1 / GRID_STEP), -sign * (log_ratio + rows[LOG_GROWTH + i])
+        rows[PLACE + i], rows[SIGMA + i], rows[OVER_SIGMA + i] = place, exp(moved), exp(-moved)
+        rows[LOG_SPOT + i], rows[PUT_SPOT + i], rows[PREMIUM + i] = x, exp(x), 0
         below = np.int32(np.floor(place))
         least, most = min(least, below), max(most, below)
     for k in range(most - least + 4):
         weights, node = points.weights[k], f32(least - 1 + k)
         for i in range(count):  # This is the cubic Lagrange weight at a distance d.
-            d = min(abs(rows[_PLACE + i] - node), f32(2))
+            d = min(abs(rows[PLACE + i] - node), f32(2))
             last = (d + f32(1)) * f32(0.5) if d < 1 else (f32(3) - d) * f32(1 / 6)
             weights[i] = (d - f32(1)) * (d - f32(2)) * last
     return int(least) - 1, int(most) + 3
@@ -217,12 +260,12 @@ def _node(points: Points, k: int, grid_points: int, point: int) -> tuple[f32, Fl
 def _interpolate_boundary(point: int, grid_points: int, points: Points, count: int) -> None:
     rows = points.rows
     for i in range(count):
-        rows[_EDGE + i] = 0
+        rows[EDGE + i] = 0
     for k in range(0, grid_points, 4):  # Four at a time store a quarter as often.
         a, b = _node(points, k, grid_points, point), _node(points, k + 1, grid_points, point)
         c, d = _node(points, k + 2, grid_points, point), _node(points, k + 3, grid_points, point)
         for i in range(count):
-            rows[_EDGE + i] += a[0] * a[1][i] + b[0] * b[1][i] + c[0] * c[1][i] + d[0] * d[1][i]
+            rows[EDGE + i] += a[0] * a[1][i] + b[0] * b[1][i] + c[0] * c[1][i] + d[0] * d[1][i]
 
 
 @_looping
@@ -245,16 +288,18 @@ def _add_premiums(
         over_root = f32(1) / root
         _interpolate_boundary(point, grid_points, points, count)
         for i in range(count):  # The boundary is replaced by −d₁.
-            spread = rows[_SIGMA + i] * root
-            minus_d2 = (rows[_EDGE + i] - rows[_X + i] - drift) * (
-                rows[_OVER_SIGMA + i] * over_root
+            spread = rows[SIGMA + i] * root
+            minus_d2 = (rows[EDGE + i] - rows[LOG_SPOT + i] - drift) * (
+                rows[OVER_SIGMA + i] * over_root
             )
             minus_d2 += f32(0.5) * spread
-            rows[_PREMIUM + i] += interest * normal_cdf(minus_d2)
-            rows[_EDGE + i] = minus_d2 - spread
+            rows[PREMIUM + i] += interest * normal_cdf(minus_d2)
+            rows[EDGE + i] = minus_d2 - spread
         for i in range(count if dividend else 0):
-            rows[_PREMIUM + i] -= income * rows[_PUT_SPOT + i] * normal_cdf(rows[_EDGE + i])
+            rows[PREMIUM + i] -= income * rows[PUT_SPOT + i] * normal_cdf(rows[EDGE + i])
     _interpolate_boundary(POINTS, grid_points, points, count)
     for i in range(count):
-        premium = max(rows[_PREMIUM + i], f32(0)) / (rows[_PUT_SPOT + i] if sign > 0 else f32(1))
-        rows[VALUE + i] = f32(0) if rows[_X + i] <= rows[_EDGE + i] else rows[VALUE + i] + premium
+        premium = max(rows[PREMIUM + i], f32(0)) / (rows[PUT_SPOT + i] if sign > 0 else f32(1))
+        rows[VALUE + i] = (
+            f32(0) if rows[LOG_SPOT + i] <= rows[EDGE + i] else rows[VALUE + i] + premium
+        )

@@ -1,10 +1,10 @@
 """Factors, regime-switching GARCH and a joint distribution of the innovations, to be simulated."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from raysim.core.errors import InputError
+from raysim.core.errors import InputError, join_names, suggestion
 from raysim.models.interface import AssetForecast, AssetForecaster, Dynamics, ModelFamily
 from raysim.models.joint.drivers import VolatilityFitter
 from raysim.models.joint.fitting import FitSample, check_fittable, fit_model
@@ -27,6 +27,16 @@ class JointFamily(ModelFamily):
     @property
     def uses_signals(self) -> bool:
         return self.settings.signals
+
+    def uses(self, key: str) -> bool:
+        return self.settings.by_class if key == "classes" else super().uses(key)
+
+    def check_names(self, assets: Collection[str]) -> None:
+        if unknown := [name for name, _ in self.settings.classes if name not in assets]:
+            raise InputError(
+                f"model.classes names {join_names(unknown)}, which the data lack."
+                f"{suggestion(unknown[0], assets)} Mend or remove it."
+            )
 
     def is_simulated(self, horizon: int) -> bool:
         return True

@@ -12,6 +12,7 @@ The multipliers correct the state from which paths start, and so fade along a pa
 `market_spillovers` stands in for them: a fall of the market raises every driver's size.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -29,6 +30,7 @@ _FEW_ASSETS = 3  # With this many residuals, their common volatility gets half w
 # The weights are for fast, slow, market and level: first in the size, then in the slow component.
 MARKET_WEIGHTS = ((0.32, 0.22, 0.0, -0.15), (0.45, 0.45, 0.0, -0.22))
 RESIDUAL_WEIGHTS = ((0.48, 0.12, 0.11, -0.06), (0.28, 0.4, 0.09, -0.14))
+_CRISIS = (3.0, 7.0)  # multiples of its usual size at which a market enters one, and is fully in it
 _SPILLOVER = 0.7  # This is a share of the market's own response to the sign of its shock.
 
 
@@ -42,11 +44,25 @@ class Components(NamedTuple):
     slow: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class RateSurprises:
-    """Fast and slow running means of how far yield curve moves exceed their forecast size.
+class Sharing(NamedTuple):
+    """Which drivers share their surprises with which."""
 
-    They are averaged over the curves' nodes, whose volatilities move together.
+    apart: Ints  # These do not share the stocks'.
+    rates: Ints  # the nodes of curves, in a model without asset classes
+    groups: Sequence[Ints] = ()  # the drivers of each asset class but equity
+    equity_responses: Floats | None = None  # the part of the stocks' correction that each takes
+
+    @classmethod
+    def by_class(cls, groups: Sequence[Ints], equity_responses: Floats) -> Self:
+        nothing = np.zeros(0, dtype=np.int64)
+        return cls(np.sort(np.concatenate([nothing, *groups])), nothing, groups, equity_responses)
+
+
+@dataclass(frozen=True, eq=False)
+class GroupSurprises:
+    """Fast and slow running means of how far a group's moves exceed their forecast size.
+
+    They are averaged over drivers whose volatilities move together, such as a curve's nodes.
     """
 
     drivers: Ints
@@ -75,7 +91,9 @@ class CommonVolatility:
     factor_count: int  # This counts the drivers that are not residuals.
     # These drivers, of rates and the like, are left out of fast and slow.
     apart: tuple[int, ...] = ()
-    rates: RateSurprises | None = None
+    rates: GroupSurprises | None = None
+    groups: tuple[GroupSurprises, ...] = ()  # This and the next are as in `Sharing`.
+    equity_responses: Floats | None = None
 
     @classmethod
     def initial(
@@ -84,13 +102,10 @@ class CommonVolatility:
         components: Components,
         responses: Floats,
         factor_count: int,
-        apart: Ints,
-        rates: Ints,
+        sharing: Sharing,
     ) -> Self:
-        """Return the state before the first day of shocks (days, series).
-
-        apart lists the series that are not prices, and rates lists the nodes of yield curves.
-        """
+        """Return the state before the first day of shocks (days, series)."""
+        apart, rates = sharing.apart, sharing.rates
         daily = _mean_surprises(shocks, components, _prices(len(responses), factor_count, apart))
         seen = ~np.isnan(shocks)
         return cls(
@@ -102,7 +117,9 @@ class CommonVolatility:
             responses=responses,
             factor_count=factor_count,
             apart=tuple(apart.tolist()),
-            rates=RateSurprises.initial(shocks, components, rates) if len(rates) else None,
+            rates=GroupSurprises.initial(shocks, components, rates) if len(rates) else None,
+            groups=tuple(GroupSurprises.initial(shocks, components, x) for x in sharing.groups),
+            equity_responses=sharing.equity_responses,
         )
 
     def advance(self, shocks: Floats, components: Components) -> tuple[Components, Self]:
@@ -118,16 +135,33 @@ class CommonVolatility:
         apart = list(self.apart)
         for k, exponents in enumerate((size, slow)):
             exponents[:, apart] = slow_level[:, apart] * weights[3, k, apart]
-        if rates := self.rates:
-            means, later_rates = rates.advance(shocks, components)
-            later = replace(later, rates=later_rates)
+            if self.equity_responses is not None and 0 not in apart:
+                of_stocks = features @ weights[:3, k, apart]
+                exponents[:, apart] += self.equity_responses[apart] * of_stocks
+
+        if self.equity_responses is not None:
+            # A market that is already in a crisis has little to learn from its members' surprises.
+            excess = np.log(components.sizes[:, 0]) - self.usual_slow[0]
+            kept = np.interp(excess, np.log(_CRISIS), (1, 0))
+            for exponents in (size, slow):
+                exponents[:, 0] = np.minimum(exponents[:, 0], kept * exponents[:, 0])
+
+        def with_surprises(group: GroupSurprises) -> GroupSurprises:
+            means, later_group = group.advance(shocks, components)
             for k, exponents in enumerate((size, slow)):
-                exponents[:, rates.drivers] += means @ weights[:2, k, rates.drivers]
+                exponents[:, group.drivers] += means @ weights[:2, k, group.drivers]
+            return later_group
+
+        later = replace(
+            later,
+            rates=self.rates and with_surprises(self.rates),
+            groups=tuple(map(with_surprises, self.groups)),
+        )
         return Components(size, slow), later
 
     @property
     def coverage(self) -> float:
-        residuals = len(self.responses) - self.factor_count - len(self.apart)
+        residuals = len(set(range(self.factor_count, len(self.responses))) - set(self.apart))
         return residuals / (residuals + _FEW_ASSETS)
 
     def features(self, shocks: Floats, components: Components) -> tuple[Floats, Self]:

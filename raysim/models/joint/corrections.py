@@ -7,7 +7,7 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.factors.residual_pairs import parents_first
-from raysim.models.joint.common_volatility import CommonVolatility, Components
+from raysim.models.joint.common_volatility import CommonVolatility, Components, Sharing
 from raysim.models.joint.signal_effects import (
     AssetVariances,
     ImpliedSurprises,
@@ -85,21 +85,19 @@ class VolatilityCorrections:
         panel: ReturnPanel,
         market: int,
         responses: Floats,
-        apart: Ints,
-        rates: Ints,
+        sharing: Sharing,
     ) -> tuple[Components, Self]:
         """Fit the corrections that other series, ranges and implied volatility make to each GARCH.
 
         Return their in-sample path and final state. responses is 0 for a series with a constant
-        volatility. apart lists the series that are not prices, and rates lists the nodes of yield
-        curves.
+        volatility.
         """
         signals, zeros = panel.signals or Signals(), np.zeros(len(responses))
         factor_count = variance_map.factor_loadings.shape[-1]
         sample = uncorrected._replace(shocks=without_dormant_days(uncorrected.shocks))
         initial = cls(
             common=CommonVolatility.initial(
-                sample.shocks, uncorrected.components, responses, factor_count, apart, rates
+                sample.shocks, uncorrected.components, responses, factor_count, sharing
             ),
             ranges=None if signals.ranges is None else RangeSurprises.initial(len(panel.assets)),
             implied=tuple(ImpliedSurprises.initial(x.asset) for x in signals.implied),

@@ -1,6 +1,6 @@
 """Choose what to fit to each driver: the market, the others, and those with little history."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from raysim.models.joint.drivers import (
 from raysim.models.joint.short_histories import peer_volatility
 from raysim.models.joint.specific_risk_tiers import constant_volatility
 from raysim.models.settings import JointSettings
-from raysim.volatility.component_estimation import ComponentSpec
+from raysim.volatility.component_estimation import ComponentSpec, Prior
 from raysim.volatility.filtering import FilterResult
 from raysim.volatility.params import minimum_days
 
@@ -57,22 +57,23 @@ def fit_component_drivers(
     breadth: float,
     fitter: VolatilityFitter,
     kinds: np.ndarray,
+    priors: Sequence[Prior | None],
 ) -> tuple[list[FilteredDriver], FilterResult]:
     """Fit a component GARCH to each factor and residual; also return the market's filter result.
 
     breadth runs from 0 if the market is a single asset to 1 if it is a broad index.
     """
     assert settings.regimes != "descending"
-    spec = ComponentSpec(settings.regimes, settings.leverage)
-    first, path = fit_or_filter(shocks[0], replace(spec, spells=True, breadth=breadth))
-    rest = shocks[[d for d in range(1, len(shocks)) if d not in constant]]
-    enough = _has_enough_days(rest, minimum_days(1))
+    specs = [ComponentSpec(settings.regimes, settings.leverage, prior=x) for x in priors]
+    first, path = fit_or_filter(shocks[0], replace(specs[0], spells=True, breadth=breadth))
+    fitted = [d for d in range(1, len(shocks)) if d not in constant]
+    enough = _has_enough_days(shocks[fitted], minimum_days(1))
     sizes = _of_peers(lambda x: np.nanmean(np.abs(x), axis=1), shocks, constant, enough, kinds)
     others = fitter(
-        rest,
+        shocks[fitted],
         [
-            spec if x else replace(spec, peer_size=size)
-            for x, size in zip(enough, sizes, strict=True)
+            specs[d] if x else replace(specs[d], peer_size=size)
+            for d, x, size in zip(fitted, enough, sizes, strict=True)
         ],
     )
     return _with_constant([first, *others], shocks, constant, components=True), path

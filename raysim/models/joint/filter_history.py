@@ -9,6 +9,7 @@ from raysim.factors.factor_map import FactorMapPath
 from raysim.factors.inputs import FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.volatility_scaling import VolatilityScaling
+from raysim.models.joint.classes.assignment import AssetClasses
 from raysim.models.joint.common_volatility import Components
 from raysim.models.joint.corrections import OwnVolatility, VarianceMap
 from raysim.models.joint.preparation import News, Preparation
@@ -34,6 +35,7 @@ class FilterHistory(NamedTuple):
     scaling: VolatilityScaling
     means: Floats  # (days + 1, drivers)
     arma: Arma
+    classes: AssetClasses | None
 
     def own_volatility(self, components: Floats) -> OwnVolatility:
         """Return the shocks with their GARCH volatilities, before any correction from other data.

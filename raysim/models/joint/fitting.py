@@ -10,12 +10,23 @@ from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.conventions import CASH_PREFIX
 from raysim.core.errors import InputError, join_names
 from raysim.factors.cross_section import CrossSectionalModel
-from raysim.factors.factor_map import FactorMap, FactorMapPath, expected_market_return, varying
+from raysim.factors.factor_map import (
+    USUAL_SHARPE_RATIO,
+    FactorMap,
+    FactorMapPath,
+    expected_market_return,
+    varying,
+)
 from raysim.factors.forecasts import LevelForecast
 from raysim.factors.inputs import FactorFitStatistics, FactorReturns
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.residual_pairs import PAIR_WINDOW_DAYS, close_pairs, parents_first
 from raysim.factors.volatility_scaling import VolatilityScaling
+from raysim.models.joint.classes.assignment import AssetClasses
+from raysim.models.joint.classes.detection import asset_classes
+from raysim.models.joint.classes.pegs import with_pegs
+from raysim.models.joint.classes.priors import CLASS_DYNAMICS
+from raysim.models.joint.common_volatility import Sharing
 from raysim.models.joint.corrections import VolatilityCorrections
 from raysim.models.joint.driver_fitting import (
     fit_component_drivers,
@@ -24,14 +35,14 @@ from raysim.models.joint.driver_fitting import (
 )
 from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.drivers import PEER_FALLBACK, FilteredDriver, VolatilityFitter
-from raysim.models.joint.events import EventModel, with_earlier_days
+from raysim.models.joint.events import EARLIER_DAYS, EventModel, with_earlier_days
 from raysim.models.joint.filter_history import FilterHistory, driver_shocks, market_as_factor
 from raysim.models.joint.innovations import (
     fit_dynamic_innovations,
     fit_innovations,
     has_dynamic_correlation,
 )
-from raysim.models.joint.level_dynamics import with_autocorrelation
+from raysim.models.joint.level_dynamics import with_autocorrelation, with_trends
 from raysim.models.joint.model import MARKET_PROXY, JointModel
 from raysim.models.joint.preparation import News, Preparation
 from raysim.models.joint.regime_history import RegimeHistory
@@ -49,6 +60,7 @@ from raysim.volatility.components import ComponentParams
 from raysim.volatility.params import minimum_days
 
 _TIGHT_CORRELATION = 0.95
+_BREADTH_POWER_BY_CLASS = 0.35  # Five stocks then fall much as an index does.
 
 
 class FitSample(NamedTuple):
@@ -91,14 +103,14 @@ def fit_model(
     check_fittable(panel, market, settings)
     history, statistics, constant = _fit_up_to_drivers(panel, market, settings)
     shocks, factors = history.shocks, history.factor_returns.factors
-    built = history.preparation.built_market
-    breadth = 1.0 if market is not None or built is None else built.breadth
-    if not _market_is_price(panel, history.preparation):
-        breadth = 0.0  # A market of rates lacks the skew of an equity index.
+    breadth, classes = _breadth(panel, market, history), history.classes
     dynamics = _driver_dynamics(panel, history.residual_assets, len(shocks))
     kinds = _driver_kinds(panel, history.residual_assets, len(shocks))
     if settings.robust:
-        filtered, path = fit_component_drivers(shocks, constant, settings, breadth, fitter, kinds)
+        priors = [x.prior for x in classes.dynamics] if classes else [None] * len(shocks)
+        filtered, path = fit_component_drivers(
+            shocks, constant, settings, breadth, fitter, kinds, priors
+        )
     else:
         filtered, path = fit_garch_drivers(shocks, constant, settings, fitter, kinds)
     if settings.mean == "market-regime":
@@ -128,6 +140,7 @@ def fit_model(
         distributions=(),
         history=RegimeHistory(panel.dates, factors[:, 0], path.smoothed),
         warnings=(),
+        classes=classes,
     )
     corrections = np.ones(1)
     if settings.robust:
@@ -150,10 +163,11 @@ def fit_model(
         *(statistics.warnings if statistics else ()),
         *_warnings(model, panel.moving, history.map_path.spreads),
     )
+    days = history.days[EARLIER_DAYS:]
     sample = FitSample(
         dates=panel.dates,
         shocks=shocks.T,
-        scales=history.scales[:-1],
+        scales=history.scales[:-1] * (classes.effects_on(days)[..., 0] if classes else 1),
         corrections=np.broadcast_to(corrections, shocks.T.shape),
         factors=factors,
         residuals=history.map_path.residuals,
@@ -178,9 +192,11 @@ def _fit_up_to_drivers(
     )
     spans, market_returns = news.panel.spans, factor_returns.factors[:, 0]
     expected = None
+    of_market, of_assets = asset_classes(news.panel, preparation.members, news.market, settings)
     if settings.robust and not multifactor:
         years = max((panel.dates[-1] - panel.dates[0]).days, 1) / 365.25
-        expected = expected_market_return(market_returns, len(panel.dates) / years)
+        ratio = CLASS_DYNAMICS[of_market].sharpe_ratio if settings.by_class else USUAL_SHARPE_RATIO
+        expected = expected_market_return(market_returns, len(panel.dates) / years, ratio)
     map_path = FactorMap.initial(
         returns,
         spans,
@@ -202,10 +218,19 @@ def _fit_up_to_drivers(
         else Arma.none(raw.shape[1])
     )
     dynamics = _driver_dynamics(panel, residual_assets, raw.shape[1])
+    classes, factor_count = None, raw.shape[1] - len(residual_assets)
+    if settings.by_class:
+        classes = AssetClasses.of(of_market, of_assets, factor_count, residual_assets)
     if settings.mean != "arma":
         arma = with_autocorrelation(arma, raw, np.array([x.autocorrelated for x in dynamics]))
+        if classes:
+            arma = with_trends(arma, raw, np.array([x.keeps_trending for x in classes.dynamics]))
+            arma = with_pegs(arma, raw, np.array(classes.of_drivers) == "currency")
     means, arma = arma.advance(raw)
-    raw, factor_count = raw - means[:-1], raw.shape[1] - len(residual_assets)
+    raw = raw - means[:-1]
+    if classes and panel.period == "day":
+        classes = classes.with_weekdays(raw, days[EARLIER_DAYS:])
+        raw = classes.without_weekdays(raw, days[EARLIER_DAYS:])
     constant = _constant_variance_drivers(multifactor, raw, residual_assets)
     level_free = np.append(
         np.zeros(factor_count, dtype=bool), _is_tight_spread(map_path)[residual_assets]
@@ -229,8 +254,20 @@ def _fit_up_to_drivers(
         scaling=scaling,
         means=means,
         arma=arma,
+        classes=classes,
     )
     return history, statistics, constant
+
+
+def _breadth(panel: ReturnPanel, market: str | None, history: FilterHistory) -> float:
+    """Return how like a broad stock index the market is, with its leverage and skew: 0 to 1."""
+    built, classes = history.preparation.built_market, history.classes
+    is_equity = classes is None or classes.of_drivers[0] == "equity"
+    if not (is_equity and _market_is_price(panel, history.preparation)):
+        return 0.0
+    if market is not None or built is None:
+        return 1.0
+    return built.breadth**_BREADTH_POWER_BY_CLASS if classes else built.breadth
 
 
 def _market_is_price(panel: ReturnPanel, preparation: Preparation) -> bool:
@@ -305,14 +342,11 @@ def _with_corrections(
     panel = history.news.panel
     market_column = -1 if model.market is None else model.assets.index(model.market)
     responses = np.array([float(d not in constant) for d in range(len(filtered))])
+    sharing = Sharing(_apart(dynamics), np.flatnonzero([x.moves_as_curve for x in dynamics]))
+    if classes := history.classes:
+        sharing = Sharing.by_class(classes.groups, classes.equity_responses)
     exponents, corrections = VolatilityCorrections.fitted(
-        uncorrected,
-        history.variance_map,
-        panel,
-        market_column,
-        responses,
-        _apart(dynamics),
-        np.flatnonzero([x.moves_as_curve for x in dynamics]),
+        uncorrected, history.variance_map, panel, market_column, responses, sharing
     )
     events = None
     if panel.signals and panel.signals.events is not None:

@@ -1,4 +1,4 @@
-"""The first-order autocorrelation of daily changes in rates and spreads."""
+"""The autocorrelation of daily changes in rates and spreads."""
 
 import numpy as np
 
@@ -12,6 +12,8 @@ _ROUNDING_VARIANCE = 2 * 1e-4**2 / 12
 _FEWEST_DAYS = 100
 _LARGEST_SCORE = 4.0
 _MOST_REVERSED, _MOST_CONTINUED = -0.8, 0.5
+_TREND_DECAY, _LARGEST_SHARE = 0.85, 0.7
+_TREND_PRIOR = 4.0  # This is the precision of a prior of no trend.
 
 
 def with_autocorrelation(arma: Arma, shocks: Floats, chosen: Bools) -> Arma:
@@ -29,6 +31,33 @@ def with_autocorrelation(arma: Arma, shocks: Floats, chosen: Bools) -> Arma:
             (min(rho, _MOST_CONTINUED), 0) if rho > 0 else (0, max(reversal, _MOST_REVERSED))
         )
     return Arma(a, b, arma.means)
+
+
+def with_trends(arma: Arma, shocks: Floats, chosen: Bools) -> Arma:
+    """Return the ARMA means with each chosen series following a running mean of its own changes.
+
+    Credit spreads go on widening for weeks, which a first autocorrelation alone misses. A series
+    keeps the mean that it has unless the trend adds more to its risk over the long run.
+    """
+    a, b = arma.a.copy(), arma.b.copy()
+    for d in np.flatnonzero(chosen):
+        share = _trend_share(shocks[~np.isnan(shocks[:, d]), d])
+        if 1 / (1 - share) > max((1 + b[d]) / (1 - a[d]), 1):
+            a[d], b[d] = _TREND_DECAY + (1 - _TREND_DECAY) * share, -_TREND_DECAY
+    return Arma(a, b, arma.means)
+
+
+def _trend_share(shocks: Floats) -> float:
+    """Return the share of the running mean of past changes that the next change repeats."""
+    from scipy.signal import lfilter
+
+    if len(shocks) < _FEWEST_DAYS:
+        return 0.0
+    deviations = np.sqrt(ewma_variances(shocks, 0.97)[:-1] + 0.1 * np.mean(shocks**2))
+    shocks = shocks.clip(-_LARGEST_SCORE * deviations, _LARGEST_SCORE * deviations)
+    trends = lfilter([0, 1 - _TREND_DECAY], [1, -_TREND_DECAY], shocks) / deviations
+    share = trends @ (shocks / deviations) / (trends @ trends + _TREND_PRIOR)
+    return float(np.clip(share, 0, _LARGEST_SHARE))
 
 
 def _autocorrelation(shocks: Floats) -> float:

@@ -12,6 +12,8 @@ from raysim.factors.factor_map import FactorMap
 from raysim.factors.forecasts import LevelForecast
 from raysim.factors.multifactor import MultiFactorModel
 from raysim.factors.volatility_scaling import VolatilityScaling
+from raysim.models.joint.classes.assignment import AssetClasses
+from raysim.models.joint.classes.weekdays import PATH_DAYS
 from raysim.models.joint.corrections import VolatilityCorrections
 from raysim.models.joint.driver_states import Drivers
 from raysim.models.joint.dynamic_correlation import DynamicCorrelation
@@ -65,6 +67,7 @@ class JointModel:
     corrections: VolatilityCorrections | None = None
     correlation: DynamicCorrelation | None = None  # the distributions have its current loadings
     events: EventModel | None = None
+    classes: AssetClasses | None = None
 
     @property
     def market_members(self) -> Ints:
@@ -176,6 +179,12 @@ class JointModel:
         days = np.append(days[-EARLIER_DAYS:], self.trading_days.after(days[-1], DAYS_AHEAD))
         return events.jumps(days, self.factor_map.parents, parent_betas)
 
+    def coming_weekdays(self, day: np.datetime64) -> Floats:
+        """Return the scales and means (days, drivers, 2) of the shocks after a day, or no rows."""
+        if self.classes is None or not len(self.classes.weekday_effects):
+            return np.zeros((0, len(self.drivers), 2))
+        return self.classes.effects_on(self.trading_days.after(day, PATH_DAYS))
+
     @property
     def exponents(self) -> Floats | None:
         """The log corrections to the next day's GARCH volatilities, or None if there are none."""
@@ -185,6 +194,7 @@ class JointModel:
     def model_state(self) -> ModelState:
         """The state from which a simulation of the day after `as_of` starts."""
         states, lags = self.drivers.group.states.corrected(self.exponents), self.preparation.lags
+        levels = self.preparation.levels
         days = np.array(self.history.dates[-EARLIER_DAYS:], dtype="datetime64[D]")
         return ModelState(
             variances=states.variances,
@@ -200,5 +210,7 @@ class JointModel:
             component_covariance=self.correlation.covariance if self.correlation else np.zeros(0),
             lag_state=lags.state if lags else np.zeros(0),
             jumps=self.coming_jumps(self.events, days, self.factor_map.parent_betas),
-            level_gaps=levels.gaps if (levels := self.preparation.levels) else np.zeros(0),
+            level_gaps=levels.gaps if levels else np.zeros(0),
+            levels=levels.levels if levels and levels.levels is not None else np.zeros(0),
+            weekdays=self.coming_weekdays(days[-1]),
         )

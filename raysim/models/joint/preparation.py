@@ -27,6 +27,7 @@ class News(NamedTuple):
     market_spans: Floats  # the days that each of its moves covers; NaN to hide one from its driver
     lag_states: Floats  # (days + 1, size of `Lags.state`)
     level_gaps: Floats  # (days + 1, level factors)
+    levels: Floats  # the same, or with no columns if the model has no long-run dynamics
 
     @property
     def factor_sample(self) -> FactorSample:
@@ -53,6 +54,8 @@ class Preparation:
     def fitted(cls, panel: ReturnPanel, market: str | None, settings: JointSettings) -> Self:
         """Fit the steps on a panel, and return their state before its first day."""
         repeats, lags, levels = None, None, LevelFactors.initial(panel.assets, panel.level_factors)
+        if levels and settings.by_class:
+            levels = levels.with_long_run(panel.factor_quotes, len(panel.dates))
         if settings.lags:
             repeats = RepeatedPrices.detected(np.where(panel.is_level, np.nan, panel.returns))
             returns, spans, _ = repeats.advance(panel.returns, panel.spans)
@@ -83,9 +86,12 @@ class Preparation:
         `days` are the panel's trading days.
         """
         returns, spans, repeats, lags = panel.returns, panel.spans, self.repeats, self.lags
-        lag_states = level_gaps = np.zeros((len(returns) + 1, 0))
+        lag_states = level_gaps = known_levels = np.zeros((len(returns) + 1, 0))
         if levels := self.levels:
             returns, level_gaps, levels = levels.advance(returns)
+            known_levels = levels.levels_by_day(panel.factor_quotes, len(returns))
+            if levels.levels is not None:
+                levels = replace(levels, levels=known_levels[-1].copy())
         if repeats:
             returns, spans, repeats = repeats.advance(returns, spans)
         if lags:
@@ -104,6 +110,7 @@ class Preparation:
             np.where(hidden_market, np.nan, market_spans),
             lag_states,
             level_gaps,
+            known_levels,
         )
         return news, replace(self, repeats=repeats, lags=lags, levels=levels)
 

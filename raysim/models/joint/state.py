@@ -71,6 +71,8 @@ class ModelState(NamedTuple):
     lag_state: Floats  # The value of `Lags.state`, or empty.
     jumps: Jumps
     level_gaps: Floats  # The value of `LevelFactors.gaps`, or empty.
+    levels: Floats  # The value of `LevelFactors.levels`, or empty.
+    weekdays: Floats  # (days, D, 2): the scale and the mean of the first days' shocks; or no rows
 
     def in_regime(self, regime: int) -> "ModelState":
         """Return the state with the market certain to be in this regime on the first day."""

@@ -3,16 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from raysim.core.conventions import CASH_PREFIX, PER_YEAR
 from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
 from raysim.distributions.registry import distribution_to_json
+from raysim.models.joint.classes.pegs import is_pegged
 from raysim.models.joint.drivers import GARCH_PARAMETERS, DriverVolatility
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.saved.warning_codes import restore_code
 from raysim.volatility.components import COEFFICIENTS, NU, ComponentParams
 from raysim.volatility.params import GarchParams
 
-_OF_COMPONENTS = ("a_slow", "b_slow", "cap", "multiplier", "skew")  # columns that GARCH lacks
+_OF_LATER_MODELS = ("a_slow", "b_slow", "cap", "multiplier", "skew", "asset_class")  # come last
 
 
 def parameter_table(model: JointModel) -> pd.DataFrame:
@@ -60,9 +62,10 @@ def parameter_table(model: JointModel) -> pd.DataFrame:
                     "ma": model.arma.b[d],
                 }
                 | shared
+                | ({"asset_class": model.classes.of_drivers[d]} if model.classes else {})
             )
     table = pd.DataFrame(rows)
-    last = table.columns[table.columns.str.removesuffix("_stderr").isin(_OF_COMPONENTS)]
+    last = table.columns[table.columns.str.removesuffix("_stderr").isin(_OF_LATER_MODELS)]
     return table[[*table.columns.drop(last), *last]]
 
 
@@ -113,6 +116,19 @@ def model_warnings(model: JointModel) -> list[Remark]:
     return warnings
 
 
+def horizon_warnings(model: JointModel, horizon: int) -> list[Remark]:
+    """Warn of a horizon that is longer than a year, beyond which no forecast has been tested."""
+    longest = PER_YEAR[model.period]
+    if horizon <= longest:
+        return []
+    text = (
+        f"The horizon is {horizon:,} {model.period}s, and forecasts have been tested up to a year, "
+        f"which is {longest}. Beyond it they rest on the model's means and mean reversion, which "
+        "the data hardly tell. Use stress scenarios beside them."
+    )
+    return [Remark.warning("untested-horizon", text, "simulation.horizon")]
+
+
 def model_notes(model: JointModel) -> list[Remark]:
     """Return notes on lagging and stale prices, and on the forecast order that AIC chose."""
     lags, repeats, notes = model.preparation.lags, model.preparation.repeats, []
@@ -135,6 +151,7 @@ def model_notes(model: JointModel) -> list[Remark]:
                 [model.assets[i] for i in repeats.assets],
             )
         )
+    notes += _class_notes(model)
     if model.forecast and model.settings.order == "aic":
         p, d, q = model.forecast.order
         chosen = f"VAR({p})" if model.forecast.method == "var" else f"ARIMA({p}, {d}, {q})"
@@ -145,6 +162,30 @@ def model_notes(model: JointModel) -> list[Remark]:
                 "model.order",
             )
         )
+    return notes
+
+
+def _class_notes(model: JointModel) -> list[Remark]:
+    if model.classes is None:
+        return []
+    certain, by_class, notes = dict(model.settings.classes), dict[str, list[str]](), []
+    for name, asset_class in zip(model.assets, model.classes.of_assets, strict=True):
+        is_certain = name in certain or name in model.level_factors or name.startswith(CASH_PREFIX)
+        if asset_class != "equity" and not is_certain:
+            by_class.setdefault(asset_class, []).append(name)
+    if by_class:
+        listed = "; ".join(f"{join_names(names)} as {x}" for x, names in by_class.items())
+        text = (
+            f"By their names and returns, these are not modelled as equity: {listed}. "
+            "model.classes sets a class."
+        )
+        notes.append(Remark.note("asset-classes", text, [x for y in by_class.values() for x in y]))
+    if pegged := [model.driver_names[x] for x in np.flatnonzero(is_pegged(model.arma))]:
+        text = (
+            f"The paths keep {join_names(pegged)} near the narrow band that the history has kept. "
+            "They never break such a peg, so test that with a stress shock."
+        )
+        notes.append(Remark.note("pegged-currency", text, pegged))
     return notes
 
 

@@ -116,6 +116,8 @@ def daily_states(
             factor_forecast=forecasts[days],
             lag_state=history.news.lag_states[days],
             level_gaps=history.news.level_gaps[days],
+            levels=history.news.levels[days],
+            weekdays=model.coming_weekdays(history.days[EARLIER_DAYS + days - 1]),
         )
         return complete(state, days)
 
@@ -182,6 +184,8 @@ def _filter_days(model: JointModel, panel: ReturnPanel) -> FilterHistory:
     raw = driver_shocks(news, map_path, multifactor, factor_returns.factors, assets)
     means, arma = model.arma.advance(raw)
     raw = raw - means[:-1]
+    if model.classes:
+        raw = model.classes.without_weekdays(raw, days[EARLIER_DAYS:])
     scales, scaling = model.scaling.advance(raw)
     return FilterHistory(
         days=days,
@@ -196,6 +200,7 @@ def _filter_days(model: JointModel, panel: ReturnPanel) -> FilterHistory:
         scaling=scaling,
         means=means,
         arma=arma,
+        classes=model.classes,
     )
 
 

@@ -23,6 +23,7 @@ class ReadContext:
     as_of: date | None = None
     assets: Sequence[str] = ()  # the columns of the prices
     market: str | None = None
+    prices: pd.DataFrame | None = None  # up to the as-of date, each in its own currency
 
     def table(self, source: Source, of_rates: bool = False) -> DatedTable:
         """Read a table with a row for each date, and drop the rows after the as-of date."""

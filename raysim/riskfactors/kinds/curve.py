@@ -7,7 +7,7 @@ from typing import Any
 from raysim.readers.dated_tables import Source, TableParts, read_parts
 from raysim.readers.options import ReadOptions
 from raysim.riskfactors.change import Change
-from raysim.riskfactors.dynamics import Dynamics
+from raysim.riskfactors.dynamics import Dynamics, LongRun
 from raysim.riskfactors.factor import FactorKind, FactorTable, RiskClass
 from raysim.riskfactors.files.curve_files import curve_table
 from raysim.riskfactors.files.curve_names import names_real_curve
@@ -24,7 +24,14 @@ class Curve(FactorKind):
     change = Change.ABSOLUTE
     shock_unit = Unit.BASIS_POINTS
     risk_class = RiskClass.RATES
-    dynamics = Dynamics(autocorrelated=True, moves_as_curve=True)
+    dynamics = Dynamics(
+        autocorrelated=True,
+        moves_as_curve=True,
+        # No policy rate has been below Switzerland's and Denmark's −0.75%.
+        long_run=LongRun(
+            floor=-0.01, band=0.0125, least_room=0.006, trend={91: 0.7, 730: 0.5, 3650: 0.1}
+        ),
+    )
     has_tenors = True
     needs_prices = False
 

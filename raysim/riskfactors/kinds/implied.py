@@ -1,10 +1,11 @@
 """The implied volatility of an underlying at one tenor, such as implied:SPY:30D."""
 
+import math
 from collections.abc import Mapping
 
 from raysim.readers.dated_tables import Source
 from raysim.riskfactors.change import Change
-from raysim.riskfactors.dynamics import Dynamics
+from raysim.riskfactors.dynamics import Dynamics, LongRun
 from raysim.riskfactors.factor import FactorKind, FactorTable, RiskClass
 from raysim.riskfactors.files.implied_volatility import ImpliedTable, load_implied
 from raysim.riskfactors.files.side_files import MARKET, ReadContext
@@ -18,7 +19,13 @@ class Implied(FactorKind):
     change = Change.LOG
     shock_unit = Unit.VOLATILITY
     risk_class = RiskClass.VOLATILITY
-    dynamics = Dynamics(mean_reversion={9: 0.10, 30: 0.05, 182: 0.02})  # as log VIX reverts
+    dynamics = Dynamics(
+        mean_reversion={9: 0.10, 30: 0.05, 182: 0.02},  # as log VIX reverts
+        # VIX's forerunner closed at 150% in October 1987.
+        long_run=LongRun(
+            reversion=0.004, floor=math.log(0.05), ceiling=math.log(1.6), band=0.8, least_room=0.9
+        ),
+    )
     has_tenors = True
     has_underlying = True
 

@@ -9,7 +9,7 @@ import pandas as pd
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
 from raysim.riskfactors.change import Change
-from raysim.riskfactors.dynamics import Dynamics
+from raysim.riskfactors.dynamics import Dynamics, LongRun
 from raysim.riskfactors.factor import FactorKind, FactorTable, RiskClass
 from raysim.riskfactors.files.rate_spikes import spike_warnings
 from raysim.riskfactors.files.rate_units import as_fractions
@@ -23,7 +23,11 @@ class Spread(FactorKind):
     change = Change.ABSOLUTE
     shock_unit = Unit.BASIS_POINTS
     risk_class = RiskClass.CREDIT
-    dynamics = Dynamics(autocorrelated=True, widens_in_falls=True)
+    dynamics = Dynamics(
+        autocorrelated=True,
+        widens_in_falls=True,
+        long_run=LongRun(reversion=0.002, floor=0.0, ceiling=0.4, convexity=0.6, trend=0.2),
+    )
 
     def read(self, source: Mapping[str, Any], context: ReadContext) -> list[FactorTable]:
         """Read a column for each spread from `path`, in `units` if those are given."""

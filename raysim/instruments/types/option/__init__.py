@@ -97,7 +97,9 @@ class Option(Derivative, LooselyWorded):
         CONTRACT,
     )
     required = (UNDERLYING, RIGHT, STRIKE, EXPIRY)
-    config_keys = frozenset({"data.implied", "portfolio.rate", "portfolio.vol_power"})
+    config_keys = frozenset(
+        {"data.chains", "data.implied", "portfolio.rate", "portfolio.vol_power"}
+    )
     usual_multiplier = USUAL_MULTIPLIER
     is_bought_as_hedge = True
     word_rank, row_rank = 2, 4

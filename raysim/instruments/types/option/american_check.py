@@ -22,16 +22,18 @@ def largest_error(holdings: Sequence[tuple[Options, Floats]], pilot: FactorPaths
         for group in () if options.is_normal else options.live(int(pilot.elapsed[day])):
             early = np.flatnonzero(options.may_exercise_early[group.chosen])
             candidates += [
-                (sizes[group.chosen[k]] * options.notionals[group.chosen[k]], group, k)
+                (sizes[group.chosen[k]] * options.notionals[group.chosen[k]], options, group, k)
                 for k in early
             ]
     errors = [0.0]
-    for exposure, group, k in sorted(candidates, key=lambda x: -x[0])[:_MOST_OPTIONS]:
-        moves, vol_moves = group.coordinates(pilot, day)
-        chosen = np.argsort(moves)[[1, len(moves) // 2, -2]]
-        terms, ours = group.terms, group.values(moves[chosen], vol_moves[chosen])[k]
-        spots = group.spot.level * group.ex_dividend[k] * np.maximum(1 + moves[chosen], 1e-6)
-        vols = terms.vols[k] * np.exp(group.vol_scales[k] * vol_moves[chosen])
+    for exposure, options, group, k in sorted(candidates, key=lambda x: -x[0])[:_MOST_OPTIONS]:
+        chosen = np.argsort(pilot.of(group.spot.series, day))[[1, pilot.count // 2, -2]]
+        paths, terms = pilot.only(chosen), group.terms
+        moves, vol_moves = paths.of(group.spot.series, day), options.vol_moves(group, paths, day)
+        vol_moves = vol_moves[k] if vol_moves.ndim > 1 else vol_moves
+        ours = group.values(moves, vol_moves)[k]
+        spots = group.spot.level * group.ex_dividend[k] * np.maximum(1 + moves, 1e-6)
+        vols = terms.vols[k] * np.exp(group.vol_scales[k] * vol_moves)
         contract = (
             terms.signs[k],
             terms.strikes[k],

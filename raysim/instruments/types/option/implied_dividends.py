@@ -61,6 +61,23 @@ def parity_yields(options: Options, prices: Floats) -> Floats:
     return np.where(lacking, np.where(np.isnan(of_same_expiry), yields, of_same_expiry), np.nan)
 
 
+def chain_yields(options: Options) -> Floats:
+    """Return the yields that put the options on the forwards of their chain, or else NaN.
+
+    Between its expiries the carry is linear in the life. Before the first there are no dividends,
+    and after the last they go on at its yield.
+    """
+    chain, days = options.chain, options.terms.days_to_expiry
+    if chain is None or not len(chain.lives):
+        return np.full(len(days), np.nan)
+    rates = options.underlying.rates(options.market, chain.lives, np.zeros(len(chain.lives)))[0]
+    paid = rates * chain.lives / DAYS_A_YEAR - chain.log_forwards
+    last_yield = np.clip(paid[-1] / chain.lives[-1] * DAYS_A_YEAR, _LEAST_YIELD, _MOST_YIELD)
+    later = last_yield * np.maximum(days - chain.lives[-1], 0) / DAYS_A_YEAR
+    yields = (np.interp(days, chain.lives, paid) + later) * DAYS_A_YEAR / np.maximum(days, 1e-9)
+    return np.where(lacks_dividends(options), yields, np.nan)
+
+
 def yields_at_prices(options: Options, prices: Floats) -> Floats:
     """Return the dividend yield at which each option is worth its price, at its volatility.
 

@@ -1,6 +1,7 @@
 """European and American options on one underlying.
 
-On a path an option keeps its strike and its rates, and its volatility is σ·(I′/I)^power, where I
+On a path an option keeps its strike, and follows its underlying's surface and the path's rates.
+Under `Market.vol_power` it instead keeps its rates, and its volatility is σ·(I′/I)^power, where I
 is the underlying's implied volatility at the option's remaining life.
 """
 
@@ -11,132 +12,33 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.core.market_names import is_index
+from raysim.core.market_names import is_index, is_index_fund
 from raysim.instruments.numerics import american
-from raysim.instruments.numerics.black import bachelier_values, black_values
-from raysim.instruments.numerics.exercise_boundary import Boundaries, pays_to_exercise
+from raysim.instruments.numerics.exercise_boundary import pays_to_exercise
 from raysim.instruments.pricer import Pricer
+from raysim.instruments.types.option.live import LiveOptions, OptionTerms
+from raysim.instruments.types.option.surface import OptionsOnSurface
 from raysim.instruments.underlying import Underlying
 from raysim.riskfactors import volatility_rule
-from raysim.riskfactors.volatility_rule import VolatilityRule
+from raysim.riskfactors.kinds.surface import PARITY
+from raysim.riskfactors.surface.chains import ChainQuote
+from raysim.riskfactors.surface.rules import SurfaceMoves, default_moves, fitted_moves
+from raysim.riskfactors.surface.shape import LEVEL_DAYS, LEVELS, node_weights
+from raysim.riskfactors.volatility_rule import Response, VolatilityRule
 from raysim.scenarios.factor_paths import FactorPaths, Needs
-from raysim.scenarios.market import DAYS_A_YEAR, Market, Spot, TermStructure
+from raysim.scenarios.market import DAYS_A_YEAR, VOL_POWER, Market, Spot, TermStructure
 
 _VOL_BUMP, _TIME_BUMP = 1e-3, 0.05  # as a share of the volatility, and in days
-_LEAST_GROWTH = 1e-9
+_RATE_BUMP = 1e-6
 _LEAST_SHOCKED_VOL = 1e-4
 
 
-class OptionTerms(NamedTuple):
-    """The terms of several options, as arrays with an entry for each option."""
+class MovingCurve(NamedTuple):
+    """The nodes of a curve that some options follow, and its signs in their two rates."""
 
-    signs: Floats  # 1 for a call and −1 for a put
-    strikes: Floats
-    days_to_expiry: Floats  # calendar days
-    vols: Floats  # under Bachelier's model, these are divided by the spot's size
-    yields: Floats  # the dividend yields, or NaN where a row gives none
-    american: Bools
-    multipliers: Floats
-
-    def only(self, chosen: Ints) -> "OptionTerms":
-        return OptionTerms._make(np.asarray(x)[chosen] for x in self)
-
-
-@dataclass(frozen=True, eq=False)
-class LiveOptions:
-    """The options unexpired on one day whose volatilities follow the same blend of implied tenors.
-
-    Their values are therefore functions of two numbers: the spot's move, and that blend's move.
-    """
-
-    chosen: Ints  # their places among the pricer's options
-    terms: OptionTerms  # with the days that are left to expiry
-    spot: Spot
-    is_normal: bool
-    vol_series: tuple[str, ...]
-    vol_mix: Floats
-    vol_scales: Floats
-    rates: Floats
-    yields: Floats
-    ex_dividend: Floats  # the spot's level over what its series, which includes dividends, says
-    # Today's values and most of the greeks need the same exercise boundaries.
-    boundaries: dict[bytes, Boundaries] | None = None
-
-    @cached_property
-    def _years(self) -> Floats:
-        return self.terms.days_to_expiry / DAYS_A_YEAR
-
-    @cached_property
-    def deviations(self) -> Floats:
-        return self.terms.vols * np.sqrt(self._years)
-
-    @cached_property
-    def _discounts(self) -> Floats:
-        return np.exp(-self.rates * self._years)
-
-    @cached_property
-    def _black_terms(self) -> Floats:
-        forwards = (
-            self.spot.level * self.ex_dividend * np.exp((self.rates - self.yields) * self._years)
-        )
-        return np.column_stack(
-            [self.terms.signs, forwards / self.terms.strikes, self.deviations, self.vol_scales]
-        )
-
-    @cached_property
-    def _american_terms(self) -> Floats:
-        terms = self.terms
-        ratios = self.spot.level * self.ex_dividend / terms.strikes
-        columns = terms.signs, ratios, terms.vols, self.vol_scales, self._years
-        return np.array([*columns, self.rates, self.yields]).T[terms.american]
-
-    def bumped(self, share: float, days: float) -> "LiveOptions":
-        """Return the options four times: with less and more volatility, and less and more time."""
-        count = len(self.chosen)
-        each = np.arange(4 * count) % count
-        terms = self.terms.only(each)
-        vols = terms.vols * np.repeat([1 - share, 1 + share, 1, 1], count)
-        left = terms.days_to_expiry + np.repeat([0, 0, -days, days], count)
-        return replace(
-            self,
-            chosen=self.chosen[each],
-            terms=terms._replace(vols=vols, days_to_expiry=left),
-            vol_scales=self.vol_scales[each],
-            rates=self.rates[each],
-            yields=self.yields[each],
-            ex_dividend=self.ex_dividend[each],
-            boundaries=None,
-        )
-
-    def coordinates(self, paths: FactorPaths, day: int) -> tuple[Floats, Floats]:
-        """Return each path's cumulative moves of the spot and the log volatility up to `day`."""
-        return paths.of(self.spot.series, day), self.vol_mix @ paths.of_each(self.vol_series, day)
-
-    def values(self, moves: Floats, vol_moves: Floats) -> Floats:
-        """Return the value of one contract of each option (options, points) after these moves."""
-        terms = self.terms
-        if self.is_normal:
-            moneyness = terms.signs[:, None] * (
-                self.spot.level + self.spot.size * moves - terms.strikes[:, None]
-            )
-            deviations = (
-                self.spot.size
-                * self.deviations[:, None]
-                * np.exp(np.outer(self.vol_scales, vol_moves))
-            )
-            values = self._discounts[:, None] * bachelier_values(moneyness, deviations)
-            values[terms.american] = np.maximum(values, moneyness)[terms.american]
-            return terms.multipliers[:, None] * values
-        growth = np.maximum(1 + moves, _LEAST_GROWTH)
-        values = np.empty((len(self.chosen), len(moves)))
-        black_values(growth, np.log(growth), np.array(vol_moves), self._black_terms.copy(), values)
-        values *= self._discounts[:, None]
-        if terms.american.any():
-            values[terms.american] = american.with_early_exercise(
-                values[terms.american], growth, vol_moves, self._american_terms, self.boundaries
-            )
-        values *= (terms.strikes * terms.multipliers)[:, None]
-        return values
+    nodes: TermStructure
+    in_carry: float  # the rate at which the forward grows
+    in_discount: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +51,13 @@ class Options(Pricer):
 
     @cached_property
     def spot(self) -> Spot:
-        return self.underlying.spot(self.market)
+        spot, premium = self.underlying.spot(self.market), str(PARITY.factor(self.underlying.name))
+        has_premium = self.chain and len(self.chain.lives) and premium in self.market.levels
+        return spot._replace(premium=premium) if has_premium else spot
+
+    @cached_property
+    def chain(self) -> ChainQuote | None:
+        return None if self.is_normal else self.market.chain(self.underlying.name)
 
     @property
     def is_normal(self) -> bool:
@@ -160,25 +68,70 @@ class Options(Pricer):
     def implied(self) -> TermStructure | None:
         return self.market.implied.get(self.underlying.name)
 
+    @property
+    def _response(self) -> Response:
+        name = self.underlying.name
+        if name == self.market.index or is_index(name):
+            return volatility_rule.INDEX
+        is_stock = not (self.underlying.pair or self.underlying.on_future)
+        return volatility_rule.STOCK if is_stock else volatility_rule.COMMODITY
+
     @cached_property
     def rule(self) -> VolatilityRule | None:
         """The rule that simulates implied volatility where the data have no history of it."""
         if self.implied:
             return None
-        name, response = self.underlying.name, volatility_rule.STOCK
-        if name == self.market.index or is_index(name):
-            response = volatility_rule.INDEX
-        elif self.underlying.pair or self.underlying.on_future:
-            response = volatility_rule.COMMODITY
-        return VolatilityRule(name, self.spot.series, response)
+        return VolatilityRule(self.underlying.name, self.spot.series, self._response)
+
+    @cached_property
+    def surface(self) -> SurfaceMoves | None:
+        """The underlying's surface, or None if the options follow a power of implied volatility."""
+        name, series = self.underlying.name, self.spot.series
+        if self.chain:
+            return fitted_moves(name, series, self.market.levels)
+        if self.is_normal or self.market.vol_power is not None:
+            return None
+        implied = self.implied or TermStructure((), np.zeros(0), np.zeros(0))
+        tenors = zip(implied.factors, (DAYS_A_YEAR * implied.times).tolist(), strict=True)
+        return default_moves(name, series, self._response, tuple(tenors))
+
+    @cached_property
+    def log_strikes(self) -> Floats:
+        """The logarithm of each strike over its forward."""
+        (rates, yields, _), years = self.rates, self.terms.days_to_expiry / DAYS_A_YEAR
+        return np.log(self.terms.strikes / self.spot.level) - (rates - yields) * years
+
+    @cached_property
+    def on_surface(self) -> OptionsOnSurface | None:
+        if self.surface is None:
+            return None
+        terms, residuals = self.terms, self.chain.residuals if self.chain else None
+        return OptionsOnSurface(
+            self.surface,
+            residuals,
+            terms.strikes,
+            self.log_strikes,
+            terms.days_to_expiry,
+            terms.vols,
+        )
+
+    @cached_property
+    def moving_curves(self) -> list[MovingCurve]:
+        """The curves that the options follow, each up to the node after the last expiry."""
+        underlying, longest = self.underlying, self.terms.days_to_expiry.max() / DAYS_A_YEAR
+        curves = [(self.market.curves.get(underlying.curve), float(not underlying.on_future), 1.0)]
+        if underlying.pair and not underlying.on_future:
+            curves.append((underlying.foreign_rates(self.market), -1.0, 0.0))
+        return [MovingCurve(x.until(longest), *signs) for x, *signs in curves if x and self.surface]
 
     @property
     def local_needs(self) -> Needs:
-        return Needs(
-            [self.spot],
-            self.implied.factors if self.implied else (),
-            [self.rule] if self.rule else (),
-        )
+        implied = self.implied.factors if self.implied else ()
+        if (surface := self.surface) is None:
+            return Needs([self.spot], implied, [self.rule] if self.rule else ())
+        rates = [name for x in self.moving_curves for name in x.nodes.factors]
+        factors = [*implied, *surface.simulated, *rates]
+        return Needs([self.spot], factors, [*surface.rules, surface.slide], self.chain is not None)
 
     @property
     def notionals(self) -> Floats:
@@ -195,7 +148,47 @@ class Options(Pricer):
     @cached_property
     def rates(self) -> tuple[Floats, Floats, Floats]:
         """Each option's interest rate, its underlying's yield, and that yield's dividend part."""
-        return self.underlying.rates(self.market, self.terms.days_to_expiry, self.terms.yields)
+        days, name = self.terms.days_to_expiry, self.underlying.name
+        rates, yields, dividends = self.underlying.rates(self.market, days, self.terms.yields)
+        if self.spot.premium and is_index(name) and not is_index_fund(name):
+            # An index already falls by its dividends. Of the yield, only today's premium is to come.
+            dividends = self.market.levels[self.spot.premium] * DAYS_A_YEAR / np.maximum(days, 1)
+        return rates, yields, dividends
+
+    @cached_property
+    def today(self) -> Floats:
+        slopes, thresholds = self.payoff_terms(np.arange(len(self.positions)))
+        values = np.maximum(-slopes * thresholds, 0)
+        for group in self.live(0):
+            values[group.chosen] = group.values(np.zeros(1), np.zeros(1))[:, 0]
+        return values
+
+    @cached_property
+    def _rhos(self) -> Floats:
+        """The slope of each option's value in its interest rate, and that of its European twin."""
+        rhos, still = np.zeros((2, len(self.positions))), np.zeros(1)
+        for group in self.live(0):
+            of_yields = _RATE_BUMP * self.underlying.on_future
+            bumped = replace(group, rates=group.rates + _RATE_BUMP, yields=group.yields + of_yields)
+            rhos[:, group.chosen] = bumped.values(still, still)[:, 0] - self.today[group.chosen]
+            if group.terms.american.any():
+                twins = group.terms._replace(american=np.zeros(len(group.chosen), dtype=bool))
+                up, now = (replace(x, terms=twins).values(still, still) for x in (bumped, group))
+                rhos[1, group.chosen] = (up - now)[:, 0]
+        return rhos / _RATE_BUMP
+
+    @cached_property
+    def rate_shares(self) -> Floats:
+        """The share of a rate's move that each option takes.
+
+        An American option takes the one that gives a European option its rho, and keeps its
+        early-exercise premium.
+        """
+        if not (self.moving_curves and self.terms.american.any()):
+            return np.ones(len(self.positions))
+        rhos, european = self._rhos
+        is_telling = np.abs(european) > 1e-6 * self.notionals
+        return np.divide(rhos, european, out=np.ones(len(rhos)), where=is_telling).clip(0, 1)
 
     @cached_property
     def may_exercise_early(self) -> Bools:
@@ -212,6 +205,23 @@ class Options(Pricer):
         return self.implied.factors if self.implied else (self.rule.name,) if self.rule else ()
 
     @property
+    def surface_series(self) -> tuple[str, ...]:
+        return (*self.surface.series, self.surface.slide.name) if self.surface else ()
+
+    @property
+    def surface_points(self) -> tuple[Floats, Floats]:
+        return self.terms.days_to_expiry, self.terms.strikes
+
+    @cached_property
+    def vegas(self) -> Floats:
+        return self.greeks()["vega"]
+
+    @property
+    def tabulated_series(self) -> tuple[str, ...]:
+        """The series among which `volatility_responses` gives places."""
+        return self.surface.series[:1] if self.surface else self.volatility_series
+
+    @property
     def volatilities(self) -> Floats:
         return self.terms.vols
 
@@ -222,7 +232,9 @@ class Options(Pricer):
             vols = vols * np.exp(loadings @ moves)
         else:
             vols = vols + loadings @ (np.expm1(moves) * levels)
-        unmoved = replace(self, market=replace(self.market, vol_power=0.0))
+        unmoved = (
+            self if self.surface else replace(self, market=replace(self.market, vol_power=0.0))
+        )
         return unmoved.with_terms(vols=np.maximum(vols, _LEAST_SHOCKED_VOL))
 
     @property
@@ -239,7 +251,8 @@ class Options(Pricer):
     def terms_after(self, path: FactorPaths) -> dict[str, Any]:
         vols = self.terms.vols.copy()
         for group in self.live(int(path.elapsed[-1])):
-            vols[group.chosen] *= np.exp(group.vol_scales * group.coordinates(path, -1)[1])
+            moves = self.vol_moves(group, path, len(path.elapsed) - 1)
+            vols[group.chosen] *= np.exp(group.vol_scales * moves[..., 0])
         return {"implied_vol": vols}
 
     def with_terms(self, **changes: Any) -> Self:
@@ -264,10 +277,14 @@ class Options(Pricer):
     def volatility_responses(self, days_left: Floats) -> tuple[Floats, Floats]:
         """Return how the log volatilities of options with so many days left move.
 
-        The first array has each one's place in `volatility_series`, where a fraction mixes two
+        The first array has each one's place in `tabulated_series`, where a fraction mixes two
         neighbouring series. The second has the multiple of that mix's move by which it moves.
         """
-        power = np.full(len(days_left), self.market.vol_power)
+        if self.surface:
+            scales = node_weights(days_left, LEVEL_DAYS) @ self.surface.loadings[LEVELS, 0]
+            return np.zeros(len(days_left)), np.ones(len(days_left)) if self.chain else scales
+        given = self.market.vol_power
+        power = np.full(len(days_left), VOL_POWER if given is None else given)
         if not self.implied:
             return np.zeros(len(days_left)), power * volatility_rule.tenor_scales(days_left)
         nodes = np.arange(len(self.implied.times))
@@ -275,7 +292,9 @@ class Options(Pricer):
 
     def _grouped(self, elapsed: int) -> list[LiveOptions]:
         left = self.terms.days_to_expiry - elapsed
-        places, scales = self.volatility_responses(left)
+        # A surface gives each option its own move, which it takes in full.
+        in_full = np.zeros(len(left)), np.ones(len(left))
+        places, scales = in_full if self.surface else self.volatility_responses(left)
         rates, yields, dividends = self.rates
         ex_dividend = np.exp(-dividends * elapsed / DAYS_A_YEAR)
         terms, alive, groups = self.terms._replace(days_to_expiry=left), left > 0, []
@@ -311,10 +330,33 @@ class Options(Pricer):
         thresholds = (terms.strikes / ex_dividend - self.spot.level) / self.spot.size
         return terms.multipliers * terms.signs * self.spot.size * ex_dividend, thresholds
 
+    def vol_moves(self, group: LiveOptions, paths: FactorPaths, day: int) -> Floats:
+        """Return a group's moves in ln σ up to a day: by path, or on a surface by option and path."""
+        if self.on_surface:
+            return self.on_surface.shifts(group.chosen, group.log_strikes, paths, day)
+        return group.vol_mix @ paths.of_each(group.vol_series, day)
+
+    def _rate_moves(
+        self, group: LiveOptions, paths: FactorPaths, day: int
+    ) -> tuple[Floats, Floats] | None:
+        if not self.moving_curves:
+            return None
+        carry, discounting = np.zeros((2, len(group.chosen), paths.count))
+        for curve, in_carry, in_discount in self.moving_curves:
+            moves = curve.moves_at(group.terms.days_to_expiry / DAYS_A_YEAR, paths, day)
+            moves *= self.rate_shares[group.chosen, None]
+            carry += in_carry * moves
+            discounting += in_discount * moves
+        return carry, discounting
+
     def values(self, paths: FactorPaths, day: int) -> Floats:
         values, elapsed = np.empty((len(self.positions), paths.count)), int(paths.elapsed[day])
         for group in self.live(elapsed):
-            values[group.chosen] = group.values(*group.coordinates(paths, day))
+            values[group.chosen] = group.values(
+                paths.of(self.spot.series, day),
+                self.vol_moves(group, paths, day),
+                self._rate_moves(group, paths, day),
+            )
         if len(ended := np.flatnonzero(self.terms.days_to_expiry <= elapsed)):
             slopes, thresholds = self.payoff_terms(ended)
             moves = paths.moves[
@@ -325,11 +367,11 @@ class Options(Pricer):
         return values
 
     def greeks(self) -> dict[str, Floats]:
-        """Return delta, gamma, vega per volatility point, and theta at a fixed spot and rates."""
+        """Return delta, gamma, vega and rho per point, and theta at a fixed spot and rates."""
         vega, theta = np.zeros((2, len(self.positions)))
         for group in self.live(0):
             bumped = group.bumped(_VOL_BUMP, _TIME_BUMP).values(np.zeros(1), np.zeros(1))
             down, up, sooner, later = bumped.reshape(4, -1)
             vega[group.chosen] = (up - down) / (200 * _VOL_BUMP * group.terms.vols)
             theta[group.chosen] = (sooner - later) / (2 * _TIME_BUMP)
-        return {"theta": theta, **self.spot_greeks, "vega": vega}
+        return {"theta": theta, **self.spot_greeks, "vega": vega, "rho": self._rhos[0] / 100}

@@ -1,8 +1,5 @@
 """Build the pricers of options from their rows: check the terms, and solve each volatility."""
 
-from contextlib import suppress
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -14,21 +11,29 @@ from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, refuse
 from raysim.instruments.types.option.implied_dividends import (
     STALE_SPOT,
+    chain_yields,
     lacks_dividends,
     parity_yields,
     yields_at_prices,
 )
-from raysim.instruments.types.option.pricer import Options, OptionTerms
-from raysim.instruments.types.option.tables import TabulatedOptions
+from raysim.instruments.types.option.implied_volatilities import (
+    LEAST_VOL,
+    MOST_VOL,
+    USUAL_VOL,
+    implied_volatilities,
+)
+from raysim.instruments.types.option.live import OptionTerms
+from raysim.instruments.types.option.plain import PlainOptions
+from raysim.instruments.types.option.pricer import Options
 from raysim.instruments.underlying import Underlying, by_underlying, rate_remarks
+from raysim.riskfactors.surface import defaults, shape
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 USUAL_MULTIPLIER = 100.0
-_LEAST_VOL, _MOST_VOL, _USUAL_VOL, _DOUBTFUL_VOL = 1e-3, 10.0, 0.2, 3.0
+_DOUBTFUL_VOL = 3.0
 _FAR_FROM_SPOT = 10.0
 _SESSION = 6.5 / 24  # the part of a day from the open to the close
 _VOLS_DIFFER = 0.25
-_MOST_STEPS, _PRECISION = 60, 1e-11
 
 
 def option_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
@@ -63,9 +68,7 @@ def _options(
         american=rows["style"].to_numpy() == "american",
         multipliers=np.where(np.isnan(multipliers), USUAL_MULTIPLIER, multipliers),
     )
-    options = TabulatedOptions(
-        rows.index.to_numpy(), market, underlying.currency, underlying, terms
-    )
+    options = PlainOptions(rows.index.to_numpy(), market, underlying.currency, underlying, terms)
     _check(options, rows, remarks)
     return _at_quotes(options, rows, remarks)
 
@@ -108,6 +111,7 @@ def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Option
     """Solve the volatilities and dividend yields that make each option worth its quoted price."""
     prices, lacked = rows["price"].to_numpy(), lacks_dividends(options)
     if np.isnan(prices).all():
+        options = _with_chain_yields(options, rows, remarks)
         if not np.isnan(options.terms.vols).any():
             return options
         unsolvable = np.zeros(len(rows), dtype=bool)
@@ -120,8 +124,9 @@ def _at_quotes(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Option
         by_parity**2 > 1e-6,
         "on the forward that calls and puts together imply",
     )
+    options = _with_chain_yields(options, rows, remarks)
     least, most = (
-        options.with_terms(vols=np.full(len(rows), x)).prices for x in (_LEAST_VOL, _MOST_VOL)
+        options.with_terms(vols=np.full(len(rows), x)).prices for x in (LEAST_VOL, MOST_VOL)
     )
     priced = (options.terms.days_to_expiry > 0) & ~np.isnan(prices)
     slack = STALE_SPOT * options.spot.size
@@ -185,6 +190,14 @@ def _with_yields(options: Options, implied: Floats) -> Options:
     return options.with_terms(yields=np.where(np.isnan(implied), options.terms.yields, implied))
 
 
+def _with_chain_yields(options: Options, rows: pd.DataFrame, remarks: Remarks) -> Options:
+    if options.chain is None:
+        return options
+    yields = chain_yields(options)
+    remarks.note("parity-forward", rows, ~np.isnan(yields), "on the forward that data.chains imply")
+    return _with_yields(options, yields)
+
+
 def _volatilities(
     options: Options, rows: pd.DataFrame, solvable: Bools, remarks: Remarks
 ) -> Floats:
@@ -200,12 +213,13 @@ def _volatilities(
         "has neither a price nor an implied_vol. Add one, "
         "or give {underlying} a series in data.implied",
     )
-    remarks.warn(
+    skew = "with a typical skew" if options.surface else "with no skew"
+    (remarks.note if options.chain else remarks.warn)(
         "unquoted-option",
         rows,
         unquoted,
-        "there is neither a price nor an implied_vol, so the volatility is that of data.implied, "
-        "with no skew",
+        "there is neither a price nor an implied_vol, so the volatility is that of "
+        + ("the surface of data.chains" if options.chain else f"data.implied, {skew}"),
     )
     solved = implied_volatilities(options, np.where(solvable, prices, np.nan))
     remarks.warn(
@@ -222,13 +236,24 @@ def _volatilities(
     )
     vols = np.where(solvable, solved, given)
     known = vols[~np.isnan(vols)]
-    usual = np.median(known) if len(known) else _USUAL_VOL
+    usual = np.median(known) if len(known) else USUAL_VOL
     vols = np.where(unquoted, np.nan, _from_other_strikes(options.terms, vols))
-    return np.where(
-        np.isnan(vols),
-        np.exp(series.at(options.terms.days_to_expiry / DAYS_A_YEAR)) if series else usual,
-        vols,
-    )
+    return np.where(np.isnan(vols), _market_volatilities(options) if series else usual, vols)
+
+
+def _market_volatilities(options: Options) -> Floats:
+    """Return the volatilities that the chains or data.implied give to the options."""
+    assert options.implied is not None
+    days = options.terms.days_to_expiry
+    if options.chain:
+        return np.exp(shape.log_vols(options.chain.fit, options.log_strikes, days))
+    index = options.implied.at(days / DAYS_A_YEAR)
+    if options.surface is None:
+        return np.exp(index)
+    _, skew, curvature = shape.terms_at(options.surface.start, days)
+    level = index + defaults.START[1]  # An index is above the volatility at the money.
+    u = shape.distances(options.log_strikes, days, level)
+    return np.exp(level + u * (skew + u * curvature))
 
 
 def _from_other_strikes(terms: OptionTerms, vols: Floats) -> Floats:
@@ -241,62 +266,3 @@ def _from_other_strikes(terms: OptionTerms, vols: Floats) -> Floats:
         known = known[np.argsort(terms.strikes[known], kind="stable")]
         filled[lacking] = np.interp(terms.strikes[lacking], terms.strikes[known], vols[known])
     return filled
-
-
-def implied_volatilities(options: Options, prices: Floats) -> Floats:
-    """Return the volatilities at which the pricer gives these prices, or NaN for a missing price.
-
-    The prices must lie within their no-arbitrage bounds. QuantLib solves a European option's. That
-    is the starting point for an American option, whose volatility must be solved with this pricer,
-    or its value would jump on the first day of every path.
-    """
-    vols = _european_volatilities(options, prices)
-    early = options.terms.american & ~np.isnan(prices)
-    chosen = np.flatnonzero(early | (np.isnan(vols) & ~np.isnan(prices)))
-    if len(chosen):
-        unsolved = replace(options, positions=chosen, terms=options.terms.only(chosen))
-        vols[chosen] = _solved(
-            unsolved, prices[chosen], np.nan_to_num(vols[chosen], nan=_USUAL_VOL)
-        )
-    return vols
-
-
-def _european_volatilities(options: Options, prices: Floats) -> Floats:
-    import QuantLib as ql
-
-    terms, spot, (rates, yields, _) = options.terms, options.spot, options.rates
-    years, vols = terms.days_to_expiry / DAYS_A_YEAR, np.full(len(prices), np.nan)
-    forwards = spot.level * np.exp((rates - yields) * years)
-    undiscounted = prices * np.exp(rates * years)
-    for k in np.flatnonzero(~np.isnan(prices)):
-        quote = int(terms.signs[k]), terms.strikes[k], forwards[k]
-        with suppress(RuntimeError):  # an American's price may be out of a European's range
-            if options.is_normal:
-                vols[k] = (
-                    ql.bachelierBlackFormulaImpliedVol(*quote, years[k], undiscounted[k])
-                    / spot.size
-                )
-            else:
-                deviation = ql.blackFormulaImpliedStdDev(
-                    *quote, undiscounted[k], 1.0, 0.0, ql.nullDouble(), 1e-12, 200
-                )
-                vols[k] = deviation / np.sqrt(years[k])
-    return vols
-
-
-def _solved(options: Options, prices: Floats, start: Floats) -> Floats:
-    """Solve implied volatilities by the secant method, safeguarded by bisection."""
-    low, high = np.full(len(prices), _LEAST_VOL), np.full(len(prices), _MOST_VOL)
-    vols = start.clip(low, high)
-    last_vols, last_errors = 1.01 * vols, options.with_terms(vols=1.01 * vols).prices - prices
-    for _ in range(_MOST_STEPS):
-        errors = options.with_terms(vols=vols).prices - prices
-        done: Bools = np.abs(errors) <= _PRECISION * options.spot.size
-        if done.all():
-            break
-        low, high = np.where(errors < 0, vols, low), np.where(errors > 0, vols, high)
-        with np.errstate(all="ignore"):
-            secant = vols - errors * (vols - last_vols) / (errors - last_errors)
-        step = np.where((secant > low) & (secant < high), secant, np.sqrt(low * high))
-        last_vols, last_errors, vols = vols, errors, np.where(done, vols, step)
-    return vols

@@ -16,18 +16,23 @@ from numpy.typing import NDArray
 from raysim.core.arrays import Floats, Floats32, read_only
 from raysim.instruments.numerics import option_grids, option_values
 from raysim.instruments.numerics.exercise_boundary import solve_boundaries
-from raysim.instruments.numerics.option_grids import GROUP, REACH, TABLE, Grids, Workspace
+from raysim.instruments.numerics.option_grids import EXTRA, GROUP, REACH, TABLE, Grids, Workspace
 from raysim.instruments.numerics.option_values import CONTRACT, EARLY, Contracts
-from raysim.instruments.pricer import TabulatedPricer
-from raysim.instruments.types.option.american_check import largest_error
+from raysim.instruments.numerics.point_rows import FACTOR_COUNT, MOST_EXTRAS
+from raysim.instruments.numerics.smile import LARGEST_SHIFT
 from raysim.instruments.types.option.payoffs import Payoffs
 from raysim.instruments.types.option.pricer import Options
-from raysim.scenarios.factor_paths import Cells, FactorPaths
+from raysim.instruments.types.option.surface_tables import ResidualGains, extra_coordinates
+from raysim.scenarios.factor_paths import KEYS, Cells, FactorPaths
 from raysim.scenarios.market import DAYS_A_YEAR
 
 _WIDTH = 10.0  # standard deviations; an axis then reaches about 13 of them
 _SPOT_STEP, _VOL_STEP = 0.16, 0.07  # at the centre: in the narrowest option's σ√τ, and in ln σ
 _FEWEST_SPOT_CELLS, _FEWEST_VOL_CELLS, _MOST_CELLS = 20, 10, 1024  # even a line needs that many
+# On a surface the slopes limit the accuracy, so the cells can be wider, and the volatility's range
+# narrower.
+_SURFACE_FINENESS, _SURFACE_VOL_WIDTH, _SURFACE_VOL_STEP = 0.75, 7.0, 0.12
+_LARGEST_SLIDE = 1.0  # in ln σ: about how far the skew can move an option's volatility
 _SMALLEST_SPREAD = 1e-4
 # With so few options on an underlying, each that may be exercised early has tables of its own,
 # from which its contributions are read. More would take too much memory, and are priced.
@@ -43,6 +48,7 @@ class OptionTables:
     grids: Grids
     payoffs: Payoffs
     days: int
+    residuals: ResidualGains | None = None
 
     @classmethod
     def of(
@@ -53,10 +59,13 @@ class OptionTables:
         contracts = _contracts([options for options, _ in holdings], grids)
         grids = grids._replace(groups=grids.groups[np.argsort(grids.groups["day"], kind="stable")])
         option_grids.fill_tables(*_arguments(grids, contracts), grids.nodes)
-        return cls(contracts, grids, Payoffs.of(holdings, pilot), len(pilot.elapsed) - 1)
+        residuals = ResidualGains.of(holdings, pilot.elapsed) if fineness else None
+        return cls(contracts, grids, Payoffs.of(holdings, pilot), len(pilot.elapsed) - 1, residuals)
 
     @property
     def work(self) -> float:
+        if not self.grids.groups["spot"]["cells"].all():
+            return self.position_work
         return np.count_nonzero(self.grids.tables["holder_count"]) / self.days
 
     @property
@@ -70,8 +79,12 @@ class OptionTables:
     def add_gains(self, paths: FactorPaths, out: Floats) -> None:
         moves = np.ascontiguousarray(paths.moves, dtype=f32)
         arguments = _arguments(self.grids, self.contracts)
-        option_grids.add_book_gains(*arguments, moves, out)
-        self.payoffs.add_gains(moves, out)
+        gains = np.zeros_like(out) if self.residuals else out
+        option_grids.add_book_gains(*arguments, moves.reshape(len(moves), -1), gains)
+        self.payoffs.add_gains(moves, gains)
+        if self.residuals:
+            self.residuals.add_to(gains, paths)
+            out += gains
 
     def position_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32:
         arguments = _arguments(self.grids, self.contracts)
@@ -80,13 +93,6 @@ class OptionTables:
         option_grids.set_option_gains(*arguments, np.ascontiguousarray(moves), cells.starts, out)
         self.payoffs.set_position_gains(np.ascontiguousarray(paths.moves, dtype=f32), cells, out)
         return out
-
-
-class TabulatedOptions(Options, TabulatedPricer):
-    """Options on one underlying, whose P&L in large books is interpolated from grids."""
-
-    tabulate = staticmethod(OptionTables.of)
-    largest_error = staticmethod(largest_error)
 
 
 class _Holdings(NamedTuple):
@@ -138,6 +144,14 @@ def _layout(options: Options, quantities: Floats, pilot: FactorPaths, fineness: 
     tables["high"] = np.append(unit_tables + np.inf, np.where(is_bought, np.inf, -today))
     groups["table_count"] = np.bincount(group, minlength=len(groups))
     books = np.concatenate([book, *holders])
+    surface, extras = np.zeros((FACTOR_COUNT, 2 + MOST_EXTRAS), f32), np.zeros((0, 0), EXTRA)
+    if (placed := options.on_surface) and len(groups):
+        surface, extras = extra_coordinates(options, pilot, groups["day"])
+        groups["extra_count"] = extras.shape[1]
+        groups["first_extra"] = extras.shape[1] * np.arange(len(groups))
+        if placed.residual_risk:
+            groups["key_row"] = pilot.rows[KEYS]
+            groups["noise_growth"] = placed.residual_risk.growth(groups["day"])
     return Grids(
         groups,
         members,
@@ -147,6 +161,8 @@ def _layout(options: Options, quantities: Floats, pilot: FactorPaths, fineness: 
         books,
         np.append(units[option, book], np.ones(len(books) - len(book))),
         np.zeros(0, f32),
+        extras.ravel(),
+        surface[None],
     )
 
 
@@ -168,7 +184,7 @@ def _groups(
     first, second = np.floor(places).astype(int), np.ceil(places).astype(int)
     share = places - first
     spot_row = pilot.rows[options.spot.series]
-    vol_rows = np.array([pilot.rows[x] for x in options.volatility_series])
+    vol_rows = np.array([pilot.rows[x] for x in options.tabulated_series])
     groups["day"], groups["elapsed"] = day, pilot.elapsed[day] / DAYS_A_YEAR
     groups["spot_row"], groups["second_vol_share"] = spot_row, share
     groups["first_vol_row"], groups["second_vol_row"] = vol_rows[first], vol_rows[second]
@@ -187,12 +203,17 @@ def _groups(
     vol_means = (1 - share) * means[day, first] + share * means[day, second]
     deviations = options.terms.vols[members] * np.sqrt(left / DAYS_A_YEAR)
     spot_steps = _SPOT_STEP * np.minimum.reduceat(deviations, starts)
-    vol_steps = _VOL_STEP / np.maximum(np.maximum.reduceat(scales, starts), 1e-6)
-    for axis, centres, variances, steps, fewest in (
-        (groups["spot"], means[day, -1], covariances[day, -1, -1], spot_steps, _FEWEST_SPOT_CELLS),
-        (groups["vol"], vol_means, vol_variances, vol_steps, _FEWEST_VOL_CELLS),
+    vol_width, vol_step = _WIDTH, _VOL_STEP
+    if options.surface:
+        vol_width, vol_step = _SURFACE_VOL_WIDTH, _SURFACE_VOL_STEP
+        fineness *= _SURFACE_FINENESS
+    vol_steps = vol_step / np.maximum(np.maximum.reduceat(scales, starts), 1e-6)
+    of_spot = means[day, -1], covariances[day, -1, -1], spot_steps
+    for axis, centres, variances, steps, width, fewest in (
+        (groups["spot"], *of_spot, _WIDTH, _FEWEST_SPOT_CELLS),
+        (groups["vol"], vol_means, vol_variances, vol_steps, vol_width, _FEWEST_VOL_CELLS),
     ):
-        widths = _WIDTH * np.sqrt(np.maximum(variances, _SMALLEST_SPREAD**2))
+        widths = width * np.sqrt(np.maximum(variances, _SMALLEST_SPREAD**2))
         cells = fineness * np.maximum(2 * REACH * widths / steps, fewest)
         axis["centre"], axis["width"] = centres, widths
         axis["cells"] = np.minimum(cells, _MOST_CELLS)
@@ -201,8 +222,11 @@ def _groups(
 
 def _joined(parts: Sequence[Grids], holdings: Sequence[tuple[Options, Floats]]) -> Grids:
     """Join the pricers' layouts into one, and make room for the tables' nodes."""
-    first_option = first_member = first_quantity = first_holder = 0
-    for part, (options, _) in zip(parts, holdings, strict=True):
+    first_option = first_member = first_quantity = first_holder = first_extra = 0
+    for index, (part, (options, _)) in enumerate(zip(parts, holdings, strict=True)):
+        part.groups["surface"] = index
+        part.groups["first_extra"] += first_extra
+        first_extra += len(part.extras)
         part.groups["first_member"] += first_member
         part.members[:] += first_option
         part.tables["option"][part.tables["option"] >= 0] += first_option
@@ -213,14 +237,14 @@ def _joined(parts: Sequence[Grids], holdings: Sequence[tuple[Options, Floats]]) 
         first_quantity += len(part.quantities)
         first_holder += len(part.holders)
     # Naming each type spares NumPy from comparing the fields of every part.
-    types: tuple[Any, ...] = GROUP, np.int32, f32, TABLE, float, np.int64, float, f32
+    types: tuple[Any, ...] = GROUP, np.int32, f32, TABLE, float, np.int64, float, f32, EXTRA, f32
     grids = Grids._make(
         np.concatenate(arrays, dtype=kind, casting="unsafe")
         for arrays, kind in zip(zip(*parts, strict=True), types, strict=True)
     )
     groups, counts = grids.groups, grids.groups["table_count"]
     groups["first_table"] = np.cumsum(counts) - counts
-    sizes = np.repeat((groups["spot"]["cells"] + 3) * (groups["vol"]["cells"] + 3), counts)
+    sizes = np.repeat(option_grids.table_sizes(groups), counts)
     grids.tables["first_node"] = np.cumsum(sizes) - sizes
     return grids._replace(nodes=np.empty(sizes.sum(), f32))
 
@@ -232,6 +256,7 @@ def _contracts(pricers: Sequence[Options], grids: Grids) -> Contracts:
     reach = np.zeros(len(terms))
     farthest = np.abs(axes["centre"]) + axes["width"] * REACH / np.sqrt(1 - REACH**2)
     np.maximum.at(reach, grids.members, (np.abs(grids.vol_scales) * farthest).astype(float))
+    reach = np.where(terms["on_surface"], np.minimum(reach + _LARGEST_SLIDE, LARGEST_SHIFT), reach)
     is_early = (terms["formula"] == EARLY) & (terms["life"] > 0)
     early, is_call = terms[is_early], terms["sign"][is_early] > 0
     rates = np.where(is_call, (early["yield"], early["rate"]), (early["rate"], early["yield"]))
@@ -245,7 +270,7 @@ def _contracts(pricers: Sequence[Options], grids: Grids) -> Contracts:
 
 def _terms(options: Options) -> NDArray:
     given, spot = options.terms, options.spot
-    terms = np.empty(len(options.positions), CONTRACT)
+    terms = np.zeros(len(options.positions), CONTRACT)
     if options.is_normal:
         terms["formula"] = option_values.NORMAL + given.american
         terms["unit"] = given.multipliers * spot.size
@@ -258,6 +283,11 @@ def _terms(options: Options) -> NDArray:
     terms["sign"], terms["life"] = given.signs, given.days_to_expiry / DAYS_A_YEAR
     terms["rate"], terms["yield"], terms["dividends"] = options.rates
     terms["vol"], terms["today"] = given.vols, options.today
+    if placed := options.on_surface:
+        terms["on_surface"], terms["rate_share"] = True, options.rate_shares
+        terms["level_shift"], terms["surface_today"] = placed.level_shifts, placed.log_vols
+        if placed.residuals:
+            terms["labels"], terms["weights"] = placed.residuals
     return terms
 
 

@@ -5,7 +5,7 @@ a renamed field, and their order is the order in the file. Any change to them ne
 FORMAT_VERSION, and a reader that still opens the models in tests/released. The keys of a
 univariate distribution stand beside its name in `raysim.distributions.registry`.
 
-`schema_2` has what format 2 adds. A model that needs none of that is written as format 1.
+`schema_2` and so on have what later formats add. A model is written in the earliest that holds it.
 """
 
 import math
@@ -33,7 +33,7 @@ from raysim.models.joint.drivers import DriverVolatility
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.preparation import Preparation
 from raysim.models.joint.regime_history import RegimeHistory
-from raysim.models.joint.saved import schema_2, schema_3
+from raysim.models.joint.saved import schema_2, schema_3, schema_4
 from raysim.models.joint.saved.arrays import Json, read_array, write_array
 from raysim.models.panel import Quotes
 from raysim.models.settings import JointSettings
@@ -42,7 +42,7 @@ from raysim.volatility.arma import Arma
 from raysim.volatility.components import ComponentParams, ComponentState
 from raysim.volatility.params import GarchParams, GarchState
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 TABLE_FILES = ("assets.parquet", "drivers.parquet", "innovations.parquet", "market.parquet")
 
 
@@ -50,7 +50,9 @@ def model_to_header(model: JointModel) -> Json:
     """Return the model's settings and other non-tabular parts, as the content of model.json."""
     factor_map = model.factor_map
     version = (
-        3
+        4
+        if schema_4.needs_format_4(model)
+        else 3
         if model.level_factors or model.quotes.futures
         else 2
         if schema_2.needs_format_2(model)
@@ -87,6 +89,7 @@ def model_to_header(model: JointModel) -> Json:
         }
         | (schema_2.header_additions(model) if version >= 2 else {})
         | (schema_3.header_additions(model) if version >= 3 else {})
+        | (schema_4.header_additions(model) if version >= 4 else {})
     )
 
 
@@ -149,6 +152,8 @@ def model_from_saved(header: Json, tables: Mapping[str, pa.Table]) -> JointModel
         model = schema_2.with_additions(model, header)
     if header["format_version"] >= 3:
         model = schema_3.with_additions(model, header)
+    if header["format_version"] >= 4:
+        model = schema_4.with_additions(model, header)
     if model.settings.robust != ("coefficients" in drivers.column_names):
         raise ValueError("its files belong to different models")
     return model

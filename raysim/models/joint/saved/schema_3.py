@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from raysim.models.joint.common_volatility import RateSurprises
+from raysim.models.joint.common_volatility import GroupSurprises
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.saved.arrays import Json
 from raysim.riskfactors.level_factors import LevelFactors
@@ -56,7 +56,7 @@ def with_additions(model: JointModel, header: Json) -> JointModel:
     is_apart = np.isin(model.residual_assets, off_market)
     apart = tuple((model.factor_driver_count + np.flatnonzero(is_apart)).tolist())
     if corrections := model.corrections:
-        surprises = rates and RateSurprises(
+        surprises = rates and GroupSurprises(
             np.array(rates["drivers"], dtype=np.int64),
             np.array(rates["surprises"]),
             rates["usual_surprise"],

@@ -1,0 +1,1 @@
+"""What sets one asset class apart from another in a joint model."""
