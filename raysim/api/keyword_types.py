@@ -49,9 +49,9 @@ class DataKeywords(PriceFileKeywords, total=False):
     window: Any
     events: Any
     implied: Any
+    chains: Any
     curves: Any
     spreads: Any
-    chains: Any
     ranges: Any
     splits: Any
     bad_ticks: Any

@@ -12,10 +12,10 @@ from raysim.distributions.multivariate_t import Estimator
 from raysim.distributions.registry import DISTRIBUTIONS
 from raysim.factors.forecasts import ForecastMethod
 from raysim.models.interface import ModelFamily
-from raysim.models.joint.classes.priors import AssetClass
 from raysim.models.presets import DEFAULT_PRESET, PRESETS
 from raysim.models.settings import (
     SHORTEST_LOOKBACK,
+    AssetClass,
     Copula,
     Correlation,
     Map,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from raysim.config import DataConfig
 from raysim.core.errors import InputError
-from raysim.inputs.signal_sources import with_signal_data
+from raysim.inputs.signal_sources import with_chain_signals, with_signal_data
 from raysim.marketdata import risk_factors
 from raysim.marketdata.history import PriceHistory, load_history, with_exchange_rates
 from raysim.models.interface import ModelFamily
@@ -43,6 +43,7 @@ def read_history(
         history = with_signal_data(history, data)
     if factors and (tables := factor_tables(data, history, market)):
         history = risk_factors.with_risk_factors(history, tables)
+        history = with_chain_signals(history, tables)
     assert history is not None
     if data.fx and history.fx is None:  # Without prices, the rates have not been read yet.
         history = with_exchange_rates(history, data.fx, data.read_options(), data.as_of)

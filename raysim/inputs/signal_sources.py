@@ -9,8 +9,11 @@ from raysim.config import DataConfig
 from raysim.marketdata.history import PriceHistory
 from raysim.marketdata.signal_data import SignalData, load_events
 from raysim.models.panel import ReturnPanel
-from raysim.riskfactors.files.implied_volatility import load_implied
-from raysim.riskfactors.files.side_files import ReadContext
+from raysim.riskfactors.factor import FactorTable
+from raysim.riskfactors.files.implied_volatility import ImpliedTable, load_implied
+from raysim.riskfactors.files.side_files import MARKET, ReadContext
+from raysim.riskfactors.kinds.implied import IMPLIED
+from raysim.riskfactors.kinds.surface import SurfaceTable
 
 
 def read_signals(
@@ -31,6 +34,20 @@ def with_signal_data(history: PriceHistory, data: DataConfig) -> PriceHistory:
     ranges = history.signals.ranges if history.signals else None
     assets = list(history.levels.columns)
     return replace(history, signals=read_signals(data, assets, history.market, ranges))
+
+
+def with_chain_signals(history: PriceHistory, tables: Sequence[FactorTable]) -> PriceHistory:
+    """Let each surface's levels serve as a signal, unless data.implied has one for its asset."""
+    if history.signals is None:
+        return history
+    implied = dict(history.signals.implied)
+    for table in tables:
+        if isinstance(table, SurfaceTable) and table.chain:
+            nodes = {str(x): x.tenor.days for x in table.factors if x.kind == IMPLIED}
+            levels = table.quotes.loc[table.chain.surfaces.dates, list(nodes)].rename(columns=nodes)
+            name = MARKET if table.factors[0].name == history.market else table.factors[0].name
+            implied.setdefault(name, ImpliedTable(table.name, levels, levels.isna(), (), ()))
+    return replace(history, signals=replace(history.signals, implied=implied))
 
 
 def with_signals(panel: ReturnPanel, history: PriceHistory) -> ReturnPanel:

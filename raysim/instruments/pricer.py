@@ -114,7 +114,7 @@ class Pricer(ABC):
     def traded_on(
         self, market: Market, chains: ChainHistory, later: pd.Timestamp
     ) -> TradedContracts | None:
-        """Return the real contracts that stand for the positions on a past market, if it has any."""
+        """Return the real contracts that stand for the positions on a past market, if any."""
         return None
 
     def at_shocked_volatilities(self, moves: Floats, levels: Floats | None) -> Self:

@@ -6,7 +6,6 @@ from typing import Literal
 from raysim.distributions.multivariate_t import Estimator
 from raysim.factors.forecasts import ForecastMethod, Order
 from raysim.factors.inputs import FactorSpec
-from raysim.models.joint.classes.priors import AssetClass
 from raysim.volatility.params import GarchSpec
 
 Regimes = Literal[1, 2, 3, "auto", "descending"]
@@ -15,6 +14,7 @@ Copula = Literal["none", "t", "skewed-t"]
 Factors = Literal["none", "market"] | FactorSpec
 Map = Literal["linear", "quadratic"]
 Correlation = Literal["auto", "full", "components", "factors"]
+AssetClass = Literal["equity", "rates", "credit", "currency", "commodity", "volatility", "other"]
 Decay = float | Literal["mse", "likelihood"]
 
 SHORTEST_LOOKBACK = 20

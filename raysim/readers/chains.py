@@ -11,10 +11,10 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.market_names import same_index
 from raysim.core.remarks import Remark
+from raysim.readers.chain_headers import ChainHeader, find_header, right_sign
 from raysim.readers.dated_tables import Source, grouped_remarks, source_grids, source_name
 from raysim.readers.dates import parse_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name
-from raysim.readers.notation.chain_headers import ChainHeader, find_header, right_sign
 from raysim.readers.numbers import decimal_mark, parse_numbers
 from raysim.readers.options import ReadLog, ReadOptions
 

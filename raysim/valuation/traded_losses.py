@@ -22,7 +22,7 @@ _COVERED, _DISTINCT = 0.9, 0.75
 
 @dataclass(frozen=True, eq=False)
 class TradedLosses:
-    """Takes the P&L of the instruments that have chains from those, and counts what it could not."""
+    """Takes the P&L of the instruments that have chains from those, and counts the forecasts."""
 
     last: PricedInstruments
     chains: Mapping[str, ChainHistory]

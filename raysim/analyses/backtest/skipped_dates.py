@@ -65,6 +65,11 @@ def skipped_date_warnings(
             f"{join_names((f'{assets[i]} ({stale_days[i]:,})' for i in stale), 5)}. Add the "
             "prices, take them out of the portfolio, or raise portfolio.max_age."
         )
+    if schedule.instruments and schedule.instruments.history.traded:
+        parts.append(
+            "A book is left out where the chains lack its contracts, or their prices at the "
+            "horizon, or where two of its options would be one contract."
+        )
     if empty:
         parts.append("A book that holds nothing, as before its first date, is not forecast.")
     books = np.array(schedule.books)[skipped.any(axis=0)]

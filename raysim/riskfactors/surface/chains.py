@@ -19,7 +19,7 @@ TYPICAL_DAYS = 250  # The factors' history begins with so many days of typical m
 FARTHEST_FORWARD = 0.15  # If the nearest forward is farther from the spot, it is of another asset.
 _PARITY_EXPIRIES = 3
 _PARITY_MEMORY = 0.9  # The rest of the gap between the spot and the forward counts as dividends.
-_TYPICAL_PARITY = 0.03  # of a day's volatility
+_TYPICAL_PARITY = 0.06  # of a day's volatility
 _SHOWN_EXPIRIES, _SHOWN_STRIKES = 6, 40
 _INDEX_RESPONSE = (-0.054, 0.041)  # of ln VIX to a standardised return, and its own noise
 

@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Floats, Ints
-from raysim.riskfactors.surface.shape import FACTORS
 
 _USUAL_DAYS, _SHORTEST_DAYS = 30, 3
 # The coefficients of ln(size) and the two shares are the S&P 500's, from 2003 to 2009.
 _USUAL_SHAPE, _USUAL_NOISE = np.array([-4.6, 0.25, 0.19, -0.28]), 0.7
-_USUAL_SHARED, _MOST_SHARED = 0.6, 0.99
-_PRIOR_POINTS = 100
+_USUAL_SHARED, _MOST_SHARED = 0.5, 0.99
+_PRIOR_POINTS, _PRIOR_SCALE = 100, 5
 _SHAPE_HALF_LIFE, _SCALE_HALF_LIFE = 250, 20  # days
-_SMALLEST, _LARGEST_SCORE = 1e-3, 8.0
+_SMALLEST, _LARGEST_SCORE = 1e-3, 6.0
 _LASTING = 0.9  # the share of the lasting part's variance that is left after a day
 
 
@@ -33,7 +32,7 @@ class ResidualRisk(NamedTuple):
     def sizes(self, distances: Floats, days: Floats) -> Floats:
         return np.exp(_features(distances, days) @ self.coefficients)
 
-    def growth(self, steps: Floats) -> Floats:
+    def growth(self, steps: Ints) -> Floats:
         """Return the residual's deviation after so many trading days, over that after one."""
         lasting = (1 - _LASTING**steps) / (1 - _LASTING)
         return np.sqrt(self.noise_share * (steps > 0) + (1 - self.noise_share) * lasting)
@@ -47,9 +46,8 @@ def knots(distances: Floats) -> tuple[Ints, Floats]:
     """
     below = np.floor(distances)
     angles = np.pi / 2 * (distances - below)
-    return below.astype(np.int64)[:, None] + [0, 1], np.column_stack(
-        [np.cos(angles), np.sin(angles)]
-    )
+    places = np.column_stack([below, below + 1]).astype(np.int64)
+    return places, np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _features(distances: Floats, days: Floats) -> Floats:
@@ -65,9 +63,7 @@ def residual_risks(points: pd.DataFrame, day_count: int) -> Floats:
     rows = np.flatnonzero(points["residual"].notna())
     days, earlier = points["day"].to_numpy()[rows], points["before"].to_numpy()[rows]
     features = _features(points["distance"].to_numpy()[earlier], points["days"].to_numpy()[earlier])
-    # The fitted move has absorbed a part of each residual.
-    counts = np.bincount(days, minlength=day_count)[days]
-    residuals = points["residual"].to_numpy()[rows] * np.sqrt(counts / (counts - 0.75 * FACTORS))
+    residuals = points["residual"].to_numpy()[rows]
 
     def running(values: Floats, half_life: float) -> Floats:
         from scipy.signal import lfilter
@@ -90,9 +86,11 @@ def residual_risks(points: pd.DataFrame, day_count: int) -> Floats:
         running(ones, _SCALE_HALF_LIFE) + 1
     )
     scores = scores.clip(*np.outer([-_LARGEST_SCORE, _LARGEST_SCORE], typical[days]))
-    variances = (running(scores**2, _SCALE_HALF_LIFE) + FACTORS) / (
-        running(ones, _SCALE_HALF_LIFE) + FACTORS
+    near = np.exp(-features[:, 2] / 2)  # The size must be right where the vega is.
+    squares, counts = (
+        running(near * x, _SCALE_HALF_LIFE) + _PRIOR_SCALE for x in (scores**2, ones)
     )
+    variances = squares / counts
     shapes[:, 0] += np.log(variances) / 2
 
     by_row = np.full(len(points), np.nan)

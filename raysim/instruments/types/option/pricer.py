@@ -22,8 +22,8 @@ from raysim.instruments.underlying import Underlying
 from raysim.riskfactors import volatility_rule
 from raysim.riskfactors.kinds.surface import PARITY
 from raysim.riskfactors.surface.chains import ChainQuote
-from raysim.riskfactors.surface.rules import SurfaceMoves, default_moves, fitted_moves
 from raysim.riskfactors.surface.shape import LEVEL_DAYS, LEVELS, node_weights
+from raysim.riskfactors.surface_moves import SurfaceMoves, default_moves, fitted_moves
 from raysim.riskfactors.volatility_rule import Response, VolatilityRule
 from raysim.scenarios.factor_paths import FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, VOL_POWER, Market, Spot, TermStructure
@@ -151,7 +151,7 @@ class Options(Pricer):
         days, name = self.terms.days_to_expiry, self.underlying.name
         rates, yields, dividends = self.underlying.rates(self.market, days, self.terms.yields)
         if self.spot.premium and is_index(name) and not is_index_fund(name):
-            # An index already falls by its dividends. Of the yield, only today's premium is to come.
+            # An index already falls by its dividends. Only today's premium is yet to go.
             dividends = self.market.levels[self.spot.premium] * DAYS_A_YEAR / np.maximum(days, 1)
         return rates, yields, dividends
 
@@ -331,7 +331,7 @@ class Options(Pricer):
         return terms.multipliers * terms.signs * self.spot.size * ex_dividend, thresholds
 
     def vol_moves(self, group: LiveOptions, paths: FactorPaths, day: int) -> Floats:
-        """Return a group's moves in ln σ up to a day: by path, or on a surface by option and path."""
+        """Return a group's moves in ln σ up to a day: by path, and on a surface by option too."""
         if self.on_surface:
             return self.on_surface.shifts(group.chosen, group.log_strikes, paths, day)
         return group.vol_mix @ paths.of_each(group.vol_series, day)

@@ -17,7 +17,7 @@ from raysim.core.arrays import Floats, Ints
 from raysim.instruments.numerics.smile import add_smile_shifts, residual_noises
 from raysim.riskfactors.surface import shape
 from raysim.riskfactors.surface.residuals import ResidualRisk, knots
-from raysim.riskfactors.surface.rules import SurfaceMoves
+from raysim.riskfactors.surface_moves import SurfaceMoves
 from raysim.scenarios.factor_paths import FactorPaths
 from raysim.scenarios.market import DAYS_A_YEAR
 

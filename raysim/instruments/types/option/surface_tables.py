@@ -59,7 +59,7 @@ def extra_coordinates(options: Options, pilot: FactorPaths, days: Ints) -> tuple
 
 @dataclass(frozen=True, eq=False)
 class ResidualGains:
-    """The books' P&L from their options' residuals, at the vega that those have if nothing moves."""
+    """The books' P&L from their options' residuals, at the vega that they have if nothing moves."""
 
     labels: NDArray[np.uint32]
     weights: Floats32  # (books, labels): the P&L per unit of each noise, on the first day

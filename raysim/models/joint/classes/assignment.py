@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
-from raysim.models.joint.classes.priors import CLASS_DYNAMICS, AssetClass, ClassDynamics
+from raysim.models.joint.classes.priors import CLASS_DYNAMICS, ClassDynamics
 from raysim.models.joint.classes.weekdays import kinds_of_day, weekday_effects
+from raysim.models.settings import AssetClass
 from raysim.models.trading_days import Days
 
 
@@ -49,7 +50,7 @@ class AssetClasses:
         )
 
     def with_weekdays(self, shocks: Floats, days: Days) -> Self:
-        """Fit the weekdays' effects to the drivers' shocks (days, drivers), if any class has them."""
+        """Fit the weekdays' effects to the shocks (days, drivers), if any class has them."""
         if not any(x.weekday_spread for x in self.dynamics):
             return self
         return replace(self, weekday_effects=weekday_effects(shocks, days, self.of_drivers))

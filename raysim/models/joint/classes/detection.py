@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import CASH_PREFIX, periods_per_year
 from raysim.core.market_names import is_index
-from raysim.models.joint.classes.priors import AssetClass
 from raysim.models.panel import ReturnPanel
-from raysim.models.settings import JointSettings
+from raysim.models.settings import AssetClass, JointSettings
 
 _CURRENCY = (
     "(?:USD|EUR|JPY|GBP|CHF|CAD|AUD|NZD|SEK|NOK|DKK|CNY|CNH|HKD|SGD|KRW|TWD|INR|MXN|BRL|ZAR|PLN|"
@@ -52,7 +50,6 @@ _NAMES: tuple[tuple[AssetClass, str, float, float], ...] = (
         0.33,
     ),
 )
-_PATTERNS = [(x, re.compile(pattern), *limits) for x, pattern, *limits in _NAMES]
 _LARGEST_SCORE = 4.0
 _FEWEST_DAYS = 250  # Fewer returns say too little of a correlation.
 _UNRELATED = 0.12  # A stock's correlation with its market is seldom lower.
@@ -69,7 +66,7 @@ def _certain_classes(panel: ReturnPanel, given: Mapping[str, AssetClass]) -> dic
         if name in given:
             certain[column] = given[name]
         elif name in panel.level_factors:
-            certain[column] = cast(AssetClass, panel.level_factors[name].kind.risk_class.value)
+            certain[column] = panel.level_factors[name].kind.risk_class.value
         elif name.startswith(CASH_PREFIX):
             certain[column] = "currency"
         elif is_index(name):
@@ -85,8 +82,9 @@ def asset_classes(
     A price is a stock's unless something says otherwise: a name that the returns bear out, a very
     low volatility, or next to no correlation with the stock market.
     """
+    of_market: AssetClass = "equity"
     if not settings.by_class:
-        return "equity", ("equity",) * len(panel.assets)
+        return of_market, (of_market,) * len(panel.assets)
     certain, returns = _certain_classes(panel, dict(settings.classes)), panel.scaled
     days = (~np.isnan(returns)).sum(axis=0)
     deviations = np.sqrt(np.nansum(returns**2, axis=0) / np.maximum(days, 1))
@@ -95,15 +93,14 @@ def asset_classes(
 
     def hinted(column: int, correlation: float) -> AssetClass | None:
         name = panel.assets[column].upper()
-        for asset_class, pattern, highest_volatility, highest_correlation in _PATTERNS:
+        for asset_class, pattern, highest_volatility, highest_correlation in _NAMES:
             is_borne_out = yearly[column] < highest_volatility and correlation < highest_correlation
-            if is_borne_out and pattern.fullmatch(name):
+            if is_borne_out and re.fullmatch(pattern, name):
                 return asset_class
         return None
 
     # Among many stocks, a few may be called like something else.
     votes = [certain.get(x) or hinted(x, 0.0) for x in members.tolist()]
-    of_market: AssetClass = "equity"
     if 2 * votes.count(None) < len(votes):
         of_market = max(dict.fromkeys(filter(None, votes)), key=votes.count)
     elif not is_stock_like and np.median(yearly[members]) < _QUIETEST_INDEX:

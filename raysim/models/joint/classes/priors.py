@@ -4,16 +4,15 @@ The priors are the means of fits with wide priors: to Treasuries up to 2012, to 
 to spreads up to 2016, to six currencies up to 2014, and to oil, gas and gold up to 2007.
 """
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from raysim.models.settings import AssetClass
 from raysim.volatility.component_estimation import (
     RESIDUAL_PRIOR,
     RESIDUAL_SPREAD,
     Coordinates,
     Prior,
 )
-
-AssetClass = Literal["equity", "rates", "credit", "currency", "commodity", "volatility", "other"]
 
 
 class ClassDynamics(NamedTuple):
@@ -67,7 +66,7 @@ CLASS_DYNAMICS: dict[AssetClass, ClassDynamics] = {
         sharpe_ratio=0.0,
     ),
     "volatility": ClassDynamics(
-        Prior(Coordinates(0.3, 0.7, -0.3, 1.3, 3.6, 1.55, 0.23, 0.8, -3.5, 1.1), _WIDE),
+        Prior(Coordinates(0.3, 0.7, -0.3, 1.3, 3.6, 1.55, 0.25, 0.45, -3.5, 1.1), _WIDE),
         equity_response=0.3,
         weekday_spread=0.05,
         has_weekday_means=True,

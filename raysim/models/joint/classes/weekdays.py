@@ -11,7 +11,8 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.factors.rolling_regression import ewma_path
-from raysim.models.joint.classes.priors import CLASS_DYNAMICS, AssetClass
+from raysim.models.joint.classes.priors import CLASS_DYNAMICS
+from raysim.models.settings import AssetClass
 from raysim.models.trading_days import Days
 
 KINDS_OF_DAY = 8  # Monday to Sunday, and the first Friday of a month
