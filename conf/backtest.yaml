@@ -11,7 +11,7 @@ backtest:
   refit_every: 126      # days; in between, the models are filtered forward
   horizon: 1
   models:
-    - robust-mnts
+    - class-mnts
     - fhs
     - historical
     - {name: tuned ewma, preset: ewma, decay: likelihood}

@@ -10,7 +10,7 @@ portfolio:
   weights: equal        # or a mapping such as {AAPL: 0.6, JPM: 0.4}, or a file
   value: 1000000        # capital, to show money beside fractions
 model:
-  preset: robust-mnts
+  preset: class-mnts
 simulation:
   paths: 100000
   horizon: 10           # days

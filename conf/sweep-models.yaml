@@ -10,6 +10,6 @@ backtest:
 sweep:
   command: backtest
   grid:
-    model.preset: [robust-mnts, mrs-mnts]
+    model.preset: [class-mnts, mrs-mnts]
     model.regimes: [1, 2]
     model.leverage: [true, false]

@@ -130,7 +130,7 @@ def stock_runs() -> Iterator[RunKeys]:
     limits = [{"measure": "es", "confidence": 0.99, "max": 0.01}]
     yield "derived", "risk", {"portfolio": derived | {"greeks": greeks}, "risk": {"limits": limits}}
     for days in (1, 5):
-        models = ["robust-mnts", "factor-mnts", "mc-mgarch", *FOR_ASSETS, *FOR_BOOKS]
+        models = ["class-mnts", "factor-mnts", "mc-mgarch", *FOR_ASSETS, *FOR_BOOKS]
         tested = {"start": "2024-06-01", "horizon": days, "paths": 500, "models": models}
         yield f"{days}-days", "backtest", {"backtest": tested | {"crash_days": ["2024-08-05"]}}
     strategies = {
@@ -176,13 +176,13 @@ def instrument_runs() -> Iterator[RunKeys]:
     yield "instruments", "stress", keys | scenarios
     yield "instruments-greeks", "stress", keys | scenarios | with_greeks
     hedges = {"hedges": ["Index put", "Index future", "Pay fixed", "SYN_05"], "max_weight": "50%"}
-    for preset in ("robust-mnts", "historical"):
+    for preset in ("class-mnts", "historical"):
         for measure in ("es", "cdar"):
             chosen = {"model": {"preset": preset}, "optimize": hedges | {"measure": measure}}
             few_paths = {"simulation": {"paths": 1000}}
             yield f"instruments-{preset}-{measure}", "optimize", fund | chosen | few_paths
     for days in (1, 5):
-        models = ["robust-mnts", "historical", "fhs"]
+        models = ["class-mnts", "historical", "fhs"]
         tested = {"start": "2024-11-01", "horizon": days, "paths": 500, "models": models}
         yield f"instruments-{days}-days", "backtest", keys | {"backtest": tested}
     for day in ("2024-12-24", "2024-12-26", "2024-12-31"):

@@ -4,7 +4,7 @@ It follows the model's equations and not the kernel's layout. For driver d and a
 
     ε = β·(A − E A) + √T·γ∘ξ, taken to its margins if there is a copula
     u[d] = ε[d] at its volatility, by `oracle_parts.volatility`
-    y[d] = scale[d]·u[d] + ARMA mean, and for the market any jump
+    y[d] = scale[d]·u[d], with its weekday's effect, + ARMA mean, and for the market any jump
     f = factor means, or their forecast, + mixing·y[factor drivers]
     r[i] = mean[i] + exposures[i]·(f, centred products of f) + e[i], but at least −1
     e[i] = y[i] + (beta to its parent)·e[parent]
@@ -135,7 +135,7 @@ class Oracle:
         self.later = np.array(
             [np.pad(p.transition, (0, count - p.regimes)).cumsum(axis=1) for p in params]
         )
-        self.jumps = model.model_state.jumps
+        self.jumps, self.weekdays = model.model_state.jumps, model.model_state.weekdays
         self.scales = model.scaling.scales
         self.innovations = [Innovations(x) for x in model.distributions]
         self.expected_factors = model.factor_means[None]  # by day; the last row repeats
@@ -183,7 +183,9 @@ class Oracle:
             if model.settings.mean == "market-regime":
                 shocks += by_regime([x.regime_means for x in model.drivers])[regimes[:, 0]]
             shocks *= self.scales
-            if model.settings.mean == "arma":
+            if day < len(self.weekdays):
+                shocks = self.weekdays[day, :, 0] * shocks + self.weekdays[day, :, 1]
+            if model.arma.a.any() or model.arma.b.any():
                 moves = arma_means + shocks
                 arma_means = model.arma.a * moves + model.arma.b * shocks
                 yield today, moves

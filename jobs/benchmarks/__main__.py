@@ -14,6 +14,7 @@ from pathlib import Path
 from llvmlite.binding import get_host_cpu_name
 
 from jobs.benchmarks import (
+    asset_classes,
     backtests,
     cluster,
     components,
@@ -25,6 +26,7 @@ from jobs.benchmarks import (
     kernel,
     lagging_prices,
     loading,
+    long_horizons,
     optimism,
     optimizing,
     processes,
@@ -32,8 +34,10 @@ from jobs.benchmarks import (
     scaling,
     signals,
     steadiness,
+    surface_costs,
     tail_books,
     tail_sampling,
+    traded_options,
     whole_fund,
 )
 from jobs.benchmarks.harness import Row
@@ -63,7 +67,9 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "optimize": optimizing.against_peers,
     "widest-optimize": optimizing.widest,
     "optimism": optimism.realised_against_reported,
-    "steadiness": lambda: chain(steadiness.unheld_columns(), steadiness.refits()),
+    "steadiness": lambda: chain(
+        steadiness.unheld_columns(), steadiness.other_books(), steadiness.refits()
+    ),
     "crises": lambda: chain(crises.regimes(), crises.crashes(), crises.own_jumps()),
     "lags": lagging_prices.ten_day_risk,
     "broad": backtests.broad_books,
@@ -74,6 +80,10 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "few-held": tail_sampling.few_held,
     "revaluation": revaluation.costs,
     "most-options": revaluation.largest_books,
+    "surface-cost": surface_costs.costs,
+    "traded-options": traded_options.coverage,
+    "classes": asset_classes.scores,
+    "horizons": lambda: chain(long_horizons.coverage(), long_horizons.extremes()),
     "instruments": instrument_scores.scores,
     "signals": signals.scores,
     "scores": lambda: chain(signals.scores(), backtests.scores()),

@@ -36,13 +36,21 @@ def regimes() -> Iterator[Row]:
 
 
 def crashes() -> Iterator[Row]:
-    if data_folder() is None:
+    if (folder := data_folder()) is None:
         return
     model = fit(_spy().loc[:"2020-03-16"], market="SPY")
     yearly = figure(model, {"SPY": 1}, "volatility", 1) * np.sqrt(252)
     var = figure(model, {"SPY": 1}, "var", 10)
     detail = f"volatility {yearly:.0%} a year"
     yield Row("SPY's ten-day VaR at 0.99 on 2020-03-16, %", 100 * var, detail, at_most=50)
+    stocks, rng = real_stocks().loc[:"2020-03-16"], np.random.default_rng(0)
+    index = pd.read_parquet(folder / "dow/index_etf_adj_close.parquet")["GSPC"]
+    universes = (
+        stocks[rng.choice(stocks.columns, 5, replace=False)].join(index) for _ in range(10)
+    )
+    beside = [100 * figure(fit(x, market="GSPC"), {"GSPC": 1}, "var", 10) for x in universes]
+    what = "That of the S&P 500 beside five stocks, highest of 10 draws, %"
+    yield Row(what, max(beside), f"the lowest is {min(beside):.1f}", at_most=50)
     with warnings.catch_warnings(action="ignore"):
         stressed = fit(_spy(), market="SPY").stress(
             {"SPY": 1}, {"2008": {"state_on": "2008-10-15"}}, confidence=0.99, measures=["es"]

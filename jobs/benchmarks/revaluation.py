@@ -24,13 +24,13 @@ _LIVES = (21, 49, 91, 182, 365)
 
 
 @cache
-def _model() -> raysim.Model:
+def model() -> raysim.Model:
     prices, curves = synthetic_prices(_UNDERLYINGS, 800), {"USD": "sample:synthetic-curve"}
     return raysim.fit(prices, market="SYN_MARKET", curves=curves, engine="inline")
 
 
-def _options(count: int, style: str = "european") -> pd.DataFrame:
-    rng, stocks = np.random.default_rng(0), _model().assets[1 : 1 + _UNDERLYINGS]
+def options(count: int, style: str = "european") -> pd.DataFrame:
+    rng, stocks = np.random.default_rng(0), model().assets[1 : 1 + _UNDERLYINGS]
     strikes = rng.uniform(70, 130, count)
     table = {
         "asset": [f"option {k}" for k in range(count)],
@@ -54,35 +54,37 @@ def _bonds(count: int) -> pd.DataFrame:
         "type": "bond",
         "quantity": 1e5,
         "coupon": rng.uniform(1, 7, count).round(3),
-        "maturity": (pd.Timestamp(_model().as_of) + days).strftime("%Y-%m-%d"),
+        "maturity": (pd.Timestamp(model().as_of) + days).strftime("%Y-%m-%d"),
     }
     return pd.DataFrame(table)
 
 
 def _analyze(table: pd.DataFrame, paths: int) -> None:
     book = raysim.Portfolio(table, value=_CAPITAL)
-    _model().analyze(book, paths=paths, contributions=False, engine="inline")
+    model().analyze(book, paths=paths, contributions=False, engine="inline")
 
 
 def _prepared(table: pd.DataFrame) -> tuple[Callable[[], float], float]:
     """Return a timer of a book's paths on one core, and the seconds of its one-off preparation."""
-    model, start = _model()._model, time.perf_counter()
-    factors, as_of = model.level_factors, pd.Timestamp(model.as_of)
-    universe = Universe(model.assets, model.market, model.quotes, as_of, level_factors=factors)
+    fitted, start = model()._model, time.perf_counter()
+    factors, as_of = fitted.level_factors, pd.Timestamp(fitted.as_of)
+    universe = Universe(
+        fitted.assets, fitted.market, fitted.quotes, as_of, level_factors=factors, vol_power=None
+    )
     books = load_books(read_positions(table), universe, _CAPITAL)
-    scenarios = SimulatedScenarios.of(model, 0, _DAYS)
+    scenarios = SimulatedScenarios.of(fitted, 0, _DAYS)
     source = pnl(books, scenarios, (), "absolute", InlineEngine(1))
     once = time.perf_counter() - start
     return lambda: best_seconds(partial(source.losses, _PATHS), 1), once
 
 
-def _numpy_seconds(options: int, paths: int = 100) -> float:
+def _numpy_seconds(count: int, paths: int = 100) -> float:
     """Return NumPy's seconds per path for Black-Scholes alone, given the spots and volatilities."""
     rng, rate = np.random.default_rng(0), 0.04
-    strikes, years = rng.uniform(70, 130, options), rng.choice(_LIVES, options) / 365
-    signs, quantities = np.where(strikes > 100, 1.0, -1.0), rng.normal(size=options)
-    spots = 100 * rng.lognormal(0, 0.05, (paths, options))
-    vols = 0.3 * rng.lognormal(0, 0.05, (paths, options))
+    strikes, years = rng.uniform(70, 130, count), rng.choice(_LIVES, count) / 365
+    signs, quantities = np.where(strikes > 100, 1.0, -1.0), rng.normal(size=count)
+    spots = 100 * rng.lognormal(0, 0.05, (paths, count))
+    vols = 0.3 * rng.lognormal(0, 0.05, (paths, count))
 
     def reprice() -> None:
         for day in range(_DAYS):
@@ -105,13 +107,13 @@ def _allocated(table: pd.DataFrame, paths: int) -> float:
 
 def costs() -> Iterator[Row]:
     books = {
-        "few": _options(1000),
-        "options": _options(10_000),
-        "American": _options(10_000, "american"),
+        "few": options(1000),
+        "options": options(10_000),
+        "American": options(10_000, "american"),
         "100 bonds": _bonds(100),
         "10,000 bonds": _bonds(10_000),
     }
-    for table in (_options(100, "american"), _bonds(10)):
+    for table in (options(100, "american"), _bonds(10)):
         _analyze(table, 1000)  # compiles
     timers, once = zip(*map(_prepared, books.values()), strict=True)
     *seconds, baseline = in_turns(*timers, lambda: _PATHS * _numpy_seconds(10_000))
@@ -154,7 +156,7 @@ def largest_books() -> Iterator[Row]:
     """Time whole calls on American options, reading included, with every default on."""
 
     def analyze(count: int) -> None:
-        _model().analyze(raysim.Portfolio(_options(count, "american"), value=100 * _CAPITAL))
+        model().analyze(raysim.Portfolio(options(count, "american"), value=100 * _CAPITAL))
 
     def allocated(count: int) -> float:
         tracemalloc.start()

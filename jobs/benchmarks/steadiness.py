@@ -13,7 +13,7 @@ from jobs.benchmarks.harness import Row, data_folder, real_stocks
 from raysim.models.presets import DEFAULT_PRESET
 
 _BOOK = dict.fromkeys(["JNJ", "PG", "KO", "JPM", "XOM"], 0.2)
-_PATHS = 100_000
+_PATHS, _DRAWS = 100_000, 4
 
 
 def fit(prices: pd.DataFrame, **keys: Any) -> raysim.Model:
@@ -67,6 +67,26 @@ def unheld_columns() -> Iterator[Row]:
         "",
         at_most=5,
     )
+
+
+def other_books() -> Iterator[Row]:
+    """Repeat the first row of `unheld_columns` for five other stocks, drawn anew in each round."""
+    if (folder := data_folder()) is None:
+        return
+    stocks, rng, medians = real_stocks(), np.random.default_rng(2), []
+    sectors = pd.read_csv(folder / "sp500/sectors.csv", index_col=0).iloc[:, 1]
+    utilities = stocks.columns[sectors[stocks.columns] == "Utilities"][:25]
+    for _ in range(_DRAWS):
+        book = dict.fromkeys(rng.choice(stocks.columns.drop(utilities), 5, replace=False), 0.2)
+        spreads = []
+        for day in _dates(20):
+            random = rng.choice(stocks.columns.drop(list(book)), 25, replace=False)
+            universes = [stocks.loc[:day, [*book, *x]] for x in (random[:0], utilities, random)]
+            es = [figure(fit(x), book, "es", 10) for x in universes]
+            spreads.append(max(es) / min(es))
+        medians.append(float(np.median(spreads)))
+    what = f"That median for {_DRAWS} other books of five stocks, the highest"
+    yield Row(what, max(medians), ", ".join(f"{x:.2f}" for x in medians), at_most=1.15)
 
 
 def refits() -> Iterator[Row]:

@@ -87,7 +87,9 @@ def valued(name: str) -> tuple[JointModel, Books]:
     """Return the model, and the named book on a capital of a million."""
     model = _model()
     as_of, levels = pd.Timestamp(model.as_of), model.level_factors
-    universe = Universe(model.assets, model.market, model.quotes, as_of, level_factors=levels)
+    universe = Universe(
+        model.assets, model.market, model.quotes, as_of, level_factors=levels, vol_power=None
+    )
     positions = matched_instruments(read_positions(pd.DataFrame(BOOKS[name]())), model.assets)
     return model, load_books(positions, universe, _CAPITAL)
 

@@ -34,7 +34,7 @@ def _model() -> JointModel:
 
 def _books(rows: list[dict[str, Any]], model: JointModel) -> Books:
     as_of = pd.Timestamp(model.as_of)
-    universe = Universe(model.assets, model.market, model.quotes, as_of, rate=0.04)
+    universe = Universe(model.assets, model.market, model.quotes, as_of, rate=0.04, vol_power=None)
     return load_books(read_positions(pd.DataFrame(rows)), universe, 1e6)
 
 

@@ -27,7 +27,7 @@ _STRUCTURES = {
 }
 
 
-class _Market(NamedTuple):
+class Market(NamedTuple):
     file: str
     start: str
     end: str
@@ -35,14 +35,14 @@ class _Market(NamedTuple):
 
 # The surface's settings were chosen on the first, and the others are out of sample.
 _MARKETS = {
-    "S&P 500, 2004 to 2009": _Market("spx_2003_2015", "2004-01-02", "2009-12-31"),
-    "S&P 500, 2010 to 2015": _Market("spx_2003_2015", "2010-01-04", "2015-12-18"),
-    "Taiwan, 2015 to 2018": _Market("txo_2014_2018", "2015-03-02", _TAIWAN_END),
-    "S&P 500, 2019, without earlier chains": _Market("spx_chains_2019", "2019-04-26", "2019-07-22"),
+    "S&P 500, 2004 to 2009": Market("spx_2003_2015", "2004-01-02", "2009-12-31"),
+    "S&P 500, 2010 to 2015": Market("spx_2003_2015", "2010-01-04", "2015-12-18"),
+    "Taiwan, 2015 to 2018": Market("txo_2014_2018", "2015-03-02", _TAIWAN_END),
+    "S&P 500, 2019, without earlier chains": Market("spx_chains_2019", "2019-04-26", "2019-07-22"),
 }
 
 
-def forecasts(folder: Path, market: _Market, horizon: int = 1, **keys: Any) -> pd.DataFrame:
+def forecasts(folder: Path, market: Market, engine: str = "ray", **keys: Any) -> pd.DataFrame:
     """Backtest the structures, long and short, and return the default model's forecasts at 0.99."""
     chains = folder / f"options/{market.file}.parquet"
     prices = _taiwan(chains) if "txo" in market.file else _sp500(folder, chains)
@@ -54,8 +54,8 @@ def forecasts(folder: Path, market: _Market, horizon: int = 1, **keys: Any) -> p
         data=data,
         portfolio={"weights": "structures.csv", "value": _CAPITAL, "rate": 0.01},
         risk={"confidence": [0.99]},
-        engine={"kind": "ray"},
-        backtest={"start": market.start, "models": [DEFAULT_PRESET], "horizon": horizon} | keys,
+        engine={"kind": engine},
+        backtest={"start": market.start, "models": [DEFAULT_PRESET]} | keys,
     )
     table = done.tables["forecasts"].dropna(subset="var")
     return table.assign(

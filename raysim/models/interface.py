@@ -206,7 +206,7 @@ class ModelFamily(ABC):
             raise InputError(
                 f"{self.settings.preset} cannot reprice options, futures, forwards, "
                 "bonds or swaps, "
-                "and does not fall back to their deltas. Use robust-mnts, historical or fhs."
+                "and does not fall back to their deltas. Use class-mnts, historical or fhs."
             )
 
     def check_can_optimize(self, measure: str) -> None:
@@ -221,12 +221,12 @@ class ModelFamily(ABC):
     def _has_no_dynamics(self) -> InputError:
         return InputError(
             f"{self.settings.preset} has no regimes, so it has no model to save "
-            "and no paths of assets. Use it with risk or backtest, or choose robust-mnts."
+            "and no paths of assets. Use it with risk or backtest, or choose class-mnts."
         )
 
     def _knows_no_assets(self) -> InputError:
         return InputError(
             f"{self.settings.preset} models a book's own returns, so it cannot choose among "
-            "assets. Use robust-mnts, historical, or with a fixed decay one of mvt, normal, ewma, "
+            "assets. Use class-mnts, historical, or with a fixed decay one of mvt, normal, ewma, "
             "vc-ewma, vc-mgarch."
         )

@@ -47,6 +47,10 @@ def assert_same_fields(ours, theirs, where="model"):
         assert type(ours) is type(theirs), where
         for pair in zip(ours, theirs, strict=True):
             assert_same_fields(*pair, where)
+    elif isinstance(ours, dict):
+        assert ours.keys() == theirs.keys(), where
+        for key in ours:
+            assert_same_fields(ours[key], theirs[key], f"{where}.{key}")
     elif isinstance(ours, np.ndarray):
         if ours.dtype.kind == "U":  # the width of strings is no part of them
             ours, theirs = ours.astype(object), theirs.astype(object)

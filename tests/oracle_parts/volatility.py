@@ -58,6 +58,11 @@ class ComponentGarch:
         params = [x.params for x in model.drivers]
         self.coefficients = np.array([p.coefficients for p in params]).T
         self.feeds, self.spillovers = feed_factors(model), market_spillovers(params)
+        self.knees = np.full((2, len(params)), np.inf)
+        if classes := model.classes:
+            self.spillovers *= classes.equity_responses
+            multiples = np.transpose([x.damped_above for x in classes.dynamics])
+            self.knees = multiples * [p.usual_size for p in params]
         multipliers = by_regime([p.multipliers for p in params])
         self.means = by_regime([p.regime_skews for p in params])
         if model.settings.mean == "regime":
@@ -82,9 +87,10 @@ class ComponentGarch:
         size = np.maximum(self.fast + self.slow, LOWEST_SHARE * self.slow)
         size = np.minimum(size, np.sqrt(self.largest_squares))
         shocks = size * self.scores(innovations, regimes)
-        update = self.feeds * np.minimum(np.abs(shocks), cap * size)
+        fed = size - 0.4 * np.maximum(size - self.knees[int(day >= 10)], 0)
+        update = self.feeds * fed * np.minimum(np.abs(shocks) / size, cap)
         self.fast = (a + g * (shocks < 0)) * update + b * self.fast
-        self.fast -= self.spillovers * size * innovations[:, :1]
+        self.fast -= self.spillovers * fed * innovations[:, :1]
         self.slow = omega + a_slow * update + b_slow * self.slow
         return shocks
 

@@ -193,6 +193,9 @@ def _fit_up_to_drivers(
     spans, market_returns = news.panel.spans, factor_returns.factors[:, 0]
     expected = None
     of_market, of_assets = asset_classes(news.panel, preparation.members, news.market, settings)
+    if of_market == "commodity" and len(preparation.members) > 1 and not multifactor:
+        # Commodities have too little in common for a mean of them to serve as a factor.
+        fixed_betas[np.array(of_assets) == of_market] = 0
     if settings.robust and not multifactor:
         years = max((panel.dates[-1] - panel.dates[0]).days, 1) / 365.25
         ratio = CLASS_DYNAMICS[of_market].sharpe_ratio if settings.by_class else USUAL_SHARPE_RATIO
@@ -446,7 +449,7 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
     if nodes > 1 and (not model.settings.twins or model.settings.correlation == "factors"):
         warnings.append(
             "This model lets a curve's nodes move apart, so it understates the risk of bonds and "
-            "overstates that of spreads between them. Use robust-mnts with its own correlation."
+            "overstates that of spreads between them. Use class-mnts with its own correlation."
         )
     if not model.settings.twins and len(model.residual_assets):
         residual_names = names[model.factor_driver_count :]
@@ -456,6 +459,6 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
         ]:
             warnings.append(
                 f"{model.settings.preset} overstates the risk of a hedge between near-identical "
-                f"assets ({join_names(pairs, 4)}); robust-mnts keeps such hedges."
+                f"assets ({join_names(pairs, 4)}); class-mnts keeps such hedges."
             )
     return warnings

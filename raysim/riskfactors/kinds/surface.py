@@ -9,7 +9,7 @@ import pandas as pd
 from raysim.core.errors import InputError, suggestion
 from raysim.core.market_names import same_index
 from raysim.core.remarks import Remark
-from raysim.readers.chains import read_chain
+from raysim.readers.chains.quotes import read_chain
 from raysim.readers.dated_tables import Source
 from raysim.readers.notation.tickers import spelling_among
 from raysim.riskfactors.change import Change

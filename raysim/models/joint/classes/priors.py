@@ -1,7 +1,8 @@
 """The asset classes, and how the volatility of each behaves.
 
 The priors are the means of fits with wide priors: to Treasuries up to 2012, to the euro curve and
-to spreads up to 2016, to six currencies up to 2014, and to oil, gas and gold up to 2007.
+to spreads up to 2016, to six currencies up to 2014, and to oil, gas and gold up to 2007. Rates
+and commodities then got more lasting volatility, which forecast better on those data.
 """
 
 from typing import NamedTuple
@@ -40,7 +41,7 @@ _WIDE = Coordinates(0.45, 0.35, 0.2, 0.3, 0.25, 0.15, 0.2, 0.35, 0.5, 0.3)
 CLASS_DYNAMICS: dict[AssetClass, ClassDynamics] = {
     "equity": ClassDynamics(sharpe_ratio=0.5),
     "rates": ClassDynamics(
-        Prior(Coordinates(0.7, 2.2, 0.0, 1.4, 3.6, 1.6, 0.23, 0.9, -4.0, 0.8), _WIDE),
+        Prior(Coordinates(1.1, 2.7, 0.0, 1.4, 3.6, 1.6, 0.23, 0.9, -4.0, 0.8), _WIDE),
         equity_response=0.3,
         weekday_spread=0.07,
         first_friday_spread=0.15,
@@ -59,7 +60,7 @@ CLASS_DYNAMICS: dict[AssetClass, ClassDynamics] = {
         sharpe_ratio=0.0,
     ),
     "commodity": ClassDynamics(
-        Prior(Coordinates(0.4, 1.9, 0.0, 1.6, 3.5, 1.6, 0.24, 0.7, -3.6, 1.1), _WIDE),
+        Prior(Coordinates(0.6, 2.4, 0.0, 1.6, 3.5, 1.6, 0.24, 0.7, -3.6, 1.1), _WIDE),
         equity_response=0.5,
         weekday_spread=0.07,
         first_friday_spread=0.07,

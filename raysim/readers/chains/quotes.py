@@ -11,7 +11,8 @@ from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.market_names import same_index
 from raysim.core.remarks import Remark
-from raysim.readers.chain_headers import ChainHeader, find_header, right_sign
+from raysim.readers.chains.headers import ChainHeader, find_header, right_sign
+from raysim.readers.chains.synthetic import SYNTHETIC_CHAINS, synthetic_chains
 from raysim.readers.dated_tables import Source, grouped_remarks, source_grids, source_name
 from raysim.readers.dates import parse_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name
@@ -53,7 +54,9 @@ def read_chain(source: Source, options: ReadOptions, names: Sequence[str]) -> Ch
     left out, and so is one whose bid is above its ask.
     """
     parts, read_logs, refusals = [], [], []
-    for grid, optional in source_grids(source, options):
+    is_sample = isinstance(source, str) and source == SYNTHETIC_CHAINS
+    name = SYNTHETIC_CHAINS if is_sample else source_name(source)
+    for grid, optional in source_grids(synthetic_chains() if is_sample else source, options):
         try:
             header = find_header(grid)
         except InputError as error:
@@ -73,7 +76,7 @@ def read_chain(source: Source, options: ReadOptions, names: Sequence[str]) -> Ch
     rows = _one_each(rows[rows["price"] > 0], read_logs[0])
     rows = rows.assign(days=(rows["expiry"] - rows["date"]).dt.days).query("days >= 0")
     columns = ["date", "expiry", "days", "strike", "sign", "price"]
-    return ChainTable(rows[columns].reset_index(drop=True), source_name(source), read_logs)
+    return ChainTable(rows[columns].reset_index(drop=True), name, read_logs)
 
 
 def _cells(column: Column) -> pd.Series:
