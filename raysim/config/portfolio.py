@@ -11,7 +11,8 @@ from raysim.config.values import Ascending, Fraction, Listed, Name, Section, Who
 from raysim.core.errors import InputError, suggestion
 from raysim.instruments.types.custom import Instrument
 from raysim.marketdata.exchange_rates import currency_code, whole_unit
-from raysim.models.settings import JointSettings, Settings
+from raysim.models.presets import family_of
+from raysim.models.settings import Settings
 from raysim.portfolio.positions import StatementKeys, Unpriced
 from raysim.portfolio.universe import MAX_AGE
 from raysim.readers.options import ReadOptions
@@ -135,8 +136,8 @@ class PortfolioConfig(FileKeys):
 
         The joint presets that were released before the surface keep the power of ½.
         """
-        is_earlier = isinstance(settings, JointSettings) and not settings.by_class
-        return VOL_POWER if self.vol_power is None and is_earlier else self.vol_power
+        has_surface = family_of(settings).has_default_surface
+        return self.vol_power if self.vol_power is not None or has_surface else VOL_POWER
 
     def statement_keys(self) -> StatementKeys:
         return StatementKeys(

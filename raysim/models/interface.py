@@ -116,6 +116,11 @@ class ModelFamily(ABC):
         return False
 
     @property
+    def has_default_surface(self) -> bool:
+        """Whether options without chains follow a volatility surface, unless a key says not to."""
+        return True
+
+    @property
     def draws_paths(self) -> bool:
         """Whether some of a book's figures come from random paths."""
         return False

@@ -77,6 +77,15 @@ def write_files():
     write("other fx", noise(PRICES[["M"]]).set_axis(["EURUSD"], axis=1) ** 0.02)
     write("events", pd.DataFrame({"asset": list("ABC") * 4}, PRICES.index[5::9]))
     write("implied", 20 * noise(PRICES[["M"]]).set_axis(["30D"], axis=1))
+    steps = pd.MultiIndex.from_product([np.arange(-6, 7) / 50, [-1, 1]], names=["step", "sign"])
+    chain = PRICES[["A"]].iloc[-20:].reset_index(names="date").merge(steps.to_frame(False), "cross")
+    time_value = 0.04 * np.exp(-9 * chain["step"].abs())
+    chain.assign(
+        expiry=DAYS[-1] + pd.Timedelta(days=60),
+        strike=chain["A"] * (1 + chain["step"]),
+        right=chain["sign"].map({-1: "put", 1: "call"}),
+        price=chain["A"] * (time_value + (-chain["sign"] * chain["step"]).clip(lower=0)),
+    ).to_csv("chains.csv", index=False)
     for name in ("curve", "other curve"):
         write(name, 4 + noise(PRICES[["M", "A"]]).set_axis(["1Y", "10Y"], axis=1) / 9)
     for name in ("spreads", "other spreads"):
@@ -171,6 +180,7 @@ _MODEL = {
     "map": Sample("quadratic"),
     "correlation": Sample("factors"),
     "lags": Sample(False, {"data.prices": "smoothed.csv"}),
+    "classes": Sample({"A": "commodity"}),
     "lookback": Sample(60, {".preset": "mvt", ".lookback": 90}),
     "decay": Sample(0.8, {".preset": "ewma"}),
     "estimator": Sample("em", {".preset": "mvt", ".lookback": 90}),
@@ -234,6 +244,7 @@ SAMPLES = {
     "data.fx": Sample("other fx.csv", _ABROAD),
     "data.events": Sample("events.csv"),
     "data.implied": Sample({"M": "implied.csv"}),
+    "data.chains": Sample({"A": "chains.csv"}, _OPTIONS),
     f"data.curves.{ENTRY}.path": Sample("other curve.csv", _BONDS),
     f"data.curves.{ENTRY}.kind": Sample("zero", _BONDS),
     f"data.curves.{ENTRY}.units": Sample("bp", _BONDS),

@@ -57,7 +57,7 @@ def test_changing_every_later_price_changes_no_earlier_forecast(prices, market, 
 
 def test_a_forecast_is_that_of_the_model_fitted_and_updated_by_hand(prices):
     held = prices[["SYN_MARKET", *BOOK]]
-    run = backtest(prices, BOOK, "SYN_MARKET", models=["robust-mnts"], horizon=10, paths=20_000)
+    run = backtest(prices, BOOK, "SYN_MARKET", models=["class-mnts"], horizon=10, paths=20_000)
     row = run.tables["forecasts"].query("confidence == 0.99").iloc[11]
     as_of, refit = 599 + 110, 599 + 80
     assert (row["as_of"], row["date"]) == (prices.index[as_of], prices.index[as_of + 10])
@@ -112,7 +112,7 @@ def test_holdings_follow_their_dates_and_quantities_their_prices(prices):
     pd.DataFrame({"date": days, "asset": ["SYN_01", "SYN_02"], "weight": [1, -0.5]}).to_csv(
         "dated.csv", index=False
     )
-    models = ["ewma", "robust-mnts"]
+    models = ["ewma", "class-mnts"]
     moving = backtest(prices, "dated.csv", models=models).tables["forecasts"]
     for chosen, book in (
         (moving["as_of"] < days[1], {"SYN_01": 1}),
@@ -142,7 +142,7 @@ def test_a_failed_window_and_an_unlisted_asset_are_counted(prices, monkeypatch):
         return real(panel, *rest)
 
     monkeypatch.setattr(joint, "fit_model", fails_once)
-    run = backtest(prices, BOOK, models=["robust-mnts", "ewma"])
+    run = backtest(prices, BOOK, models=["class-mnts", "ewma"])
     assert (
         "failed in 1 of 3 windows" in run.info["warnings"][-1]
         and "80 forecasts" in run.info["warnings"][-1]
@@ -176,7 +176,7 @@ def test_mlflow_gets_one_child_per_model_and_the_config_repeats_the_run(prices, 
         .query("score == 'fz0' and confidence == 0.975")
         .set_index("model")["value"]
     )
-    assert list(scores.index) == ["robust-mnts", "fhs", "historical", "ewma"]
+    assert list(scores.index) == ["class-mnts", "fhs", "historical", "ewma"]
     assert {x.info.run_name: x.data.metrics["0_fz0_97.5_1d"] for x in children} == scores.to_dict()
     assert {x.data.params["model.preset"] for x in children} == set(scores.index)
 
@@ -238,15 +238,15 @@ def test_the_default_beats_filtered_historical_simulation_on_the_sample_books(sh
     config = {
         "data": {"prices": "sample:sp500"},
         "portfolio": {"weights": shared / "reference/books/sample.csv"},
-        "backtest": {"start": "2006-01-03", "models": ["robust-mnts", "fhs"]},
+        "backtest": {"start": "2006-01-03", "models": ["class-mnts", "fhs"]},
         "tracking": {"enabled": False},
     }
     run = raysim.run("backtest", config)
     wanted = "portfolio == '(all books)' and score == 'fz0' and confidence == 0.975"
     assert run.tables["scores"].query(wanted)["difference"].iloc[0] < -0.02
-    ours = run.tables["forecasts"].query("model == 'robust-mnts' and confidence == 0.99")
+    ours = run.tables["forecasts"].query("model == 'class-mnts' and confidence == 0.99")
     assert 0.008 < (ours["loss"] > ours["var"]).mean() < 0.012
-    assert "robust-mnts is best" in " ".join(
+    assert "class-mnts is best" in " ".join(
         json.loads((run.folder / "run.json").read_text())["verdict"]
     )
 

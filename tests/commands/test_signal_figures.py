@@ -54,7 +54,7 @@ def run(command, signals, out, as_of=DAYS[-1], **sections):
 
 def backtest(signals, out, paths=2000, refit_every=126, **sections):
     keys = {"start": DAYS[-5].date(), "paths": paths, "refit_every": refit_every}
-    return run("backtest", signals, out, backtest=keys | {"models": ["robust-mnts"]}, **sections)
+    return run("backtest", signals, out, backtest=keys | {"models": ["class-mnts"]}, **sections)
 
 
 def figures(model):

@@ -124,7 +124,7 @@ def backtest(rows, last=None, **keys):
 
 def test_a_backtests_losses_are_those_of_the_same_book_on_each_date():
     table, rates = backtest([STRIP]), zero_rates()
-    assert set(table["model"]) == {"robust-mnts", "historical", "fhs"}
+    assert set(table["model"]) == {"class-mnts", "historical", "fhs"}
     for row in table.itertuples():
         days = DAYS - (pd.Timestamp(row.date) - pd.Timestamp(row.as_of)).days
         loss = strip_value(rates.loc[row.as_of]) - strip_value(rates.loc[row.date], days)

@@ -38,7 +38,7 @@ def run(command, day, rows, out=None, title=""):
     data |= {"curves": {"USD": {"path": "zeros.csv", "kind": "zero"}}, "window": 260}
     config = {
         "data": data | {"as_of": day.date()},
-        "portfolio": {"weights": "book.csv"},
+        "portfolio": {"weights": "book.csv", "vol_power": 0.5},
         "model": {"regimes": 1},
         "simulation": {"paths": 512, "horizon": 1},
         "risk": {"contributions": False},

@@ -32,14 +32,15 @@ def test_vega_is_given_by_expiry_and_strike():
 
 @pytest.mark.parametrize("source", DATA)
 def test_a_steeper_skew_costs_a_short_put_against_a_call_its_vegas(source):
-    """At 60 days, these strikes are about −0.85 and +0.65 standard deviations from the forward."""
     put, call = valued(*REVERSAL, model=fitted(source))["vega"].abs()
-    loss = shock_loss(REVERSAL, source, {f"skew:{INDEX}": -0.02})
-    assert (
-        0.8
-        < loss / (100 * 0.25 * 0.02 * (0.85 * put + 0.65 * call))
-        < (2 if source == "chains" else 1.25)
+    level = 0.25  # Without chains, the options' own volatility stands for the level.
+    if source == "chains":
+        level = fitted()._model.quotes.prices[fitted().assets.index(f"implied:{INDEX}:3M")]
+    below, above = 4 * np.tanh(
+        np.abs(np.log([0.92, 1.07]) - 0.006) / (level * (60 / 365) ** 0.5) / 4
     )
+    loss = shock_loss(REVERSAL, source, {f"skew:{INDEX}": -0.02})
+    assert loss == pytest.approx(100 * 0.25 * 0.02 * (below * put + above * call), rel=0.15)
     assert shock_loss(REVERSAL, source, {f"skew:{INDEX}": 0.02}) < 0
     assert shock_loss(REVERSAL[:1], source, {f"curvature:{INDEX}": 0.01}) > 0
 
@@ -95,7 +96,9 @@ def test_one_days_chain_is_enough_and_the_run_says_what_it_lacks():
 def test_chains_that_cannot_be_used_stop_the_run():
     with pytest.raises(raysim.InputError, match=r"'SYN_MARKT' is no column.*SYN_MARKET"):
         raysim.fit(prices(), chains={"SYN_MARKT": CHAINS}, engine="inline")
-    with pytest.raises(raysim.InputError, match=r"has no date with a price.*Its quotes are of 2023"):
+    with pytest.raises(
+        raysim.InputError, match=r"has no date with a price.*Its quotes are of 2023"
+    ):
         raysim.fit(prices(), chains={INDEX: CHAINS}, as_of="2023-05-31", engine="inline")
 
 
@@ -144,7 +147,7 @@ def test_a_backtests_losses_are_those_of_the_chains_prices():
 
 
 def test_a_date_without_the_contracts_prices_is_left_out_and_counted():
-    chains = synthetic_chains().query("date != '2024-12-18'")
+    chains = synthetic_chains().loc[lambda x: x["date"] != "2024-12-18"]
     result = backtest([option("put", "97%", "60D")], {"chains": {INDEX: chains}})
     assert not result.forecasts["date"].astype(str).isin(["2024-12-18", "2024-12-19"]).any()
     assert any(

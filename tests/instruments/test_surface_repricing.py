@@ -29,7 +29,7 @@ def test_a_path_is_priced_as_quantlib_prices_it_at_the_surfaces_volatility(
     market, (pricer,) = priced.market, priced.pricers
     paths = SimulatedScenarios.of(model, 0, 10).paths(priced.layout, np.arange(12))
     paths, elapsed = paths.still_in([KEYS]), paths.elapsed[-1]
-    curve, left = market.curves["USD"], life - int(elapsed)
+    curve, left = market.curves["USD"].until(life / 365), life - int(elapsed)
     rate = curve.at(np.array(life / 365))
     start = np.array([market.levels[x] for x in FACTORS])
     start[:4] = np.log(start[:4])

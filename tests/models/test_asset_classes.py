@@ -55,15 +55,17 @@ def test_a_market_of_currencies_gets_neither_the_premium_nor_the_skew_of_stocks(
     rates = pd.DataFrame(
         {x: dollar * walk(k, 0.002) for k, x in enumerate(["EUR", "GBP", "SEK"], 1)}
     )
+    rates /= np.exp(np.outer(np.linspace(0, 1, len(DATES)), np.log(rates.iloc[-1] / rates.iloc[0])))
     new, old = (
-        fit(rates, preset=x).simulate(50_000, 10).sum(axis=1)[:, 0]
+        pd.Series(fit(rates, preset=x).simulate(100_000, 10)[..., 0].sum(axis=1))
         for x in ("class-mnts", "robust-mnts")
     )
-    assert abs(pd.Series(new).skew()) < 0.15 < -pd.Series(old).skew()
+    assert abs(new.mean()) < 0.02 * new.std() < 0.5 * old.mean()
+    assert abs(new.skew()) < 0.1 and old.skew() < new.skew()
 
 
 def test_a_commodity_that_moves_most_on_mondays_is_forecast_to():
-    prices = walk(5, 0.02, np.where(DATES.weekday == 0, 1.5, 1.0)).to_frame("NG1")
+    prices = walk(5, 0.02, np.where(DATES.day_of_week == 0, 1.5, 1.0)).to_frame("NG1")
     friday, thursday = (
         fit(prices.loc[:x]).simulate(50_000, 2)[..., 0].std(axis=0)
         for x in ("2024-12-13", "2024-12-12")

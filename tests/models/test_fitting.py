@@ -173,7 +173,7 @@ def test_the_market_column_is_the_market_at_any_window(prices, window, preset):
     expected = market.mean()
     if preset == "robust-mnts":
         years = (market.index[-1] - market.index[0]).days / 365.25
-        expected = expected_market_return(market.to_numpy(), window / years)
+        expected = expected_market_return(market.to_numpy(), window / years, 0.35)
     assert fitted._model.factor_map.market_mean == pytest.approx(expected, rel=1e-9)
     assert fitted._model.factor_map.mean[0] == pytest.approx(expected, rel=1e-9)
     assert fitted.update(prices).as_of == prices.index[-1]

@@ -62,7 +62,9 @@ def test_the_figures_are_those_of_prices_converted_by_hand(cli, prices, prices_f
         "EURO": 500 * euro.iloc[-1],
     }
     capital = sum(values.values())
-    expected = raysim.fit(by_hand).risk({asset: value / capital for asset, value in values.items()})
+    expected = raysim.fit(by_hand, classes={"EURO": "currency"}).risk(
+        {asset: value / capital for asset, value in values.items()}
+    )
     np.testing.assert_allclose(pd.read_csv("out/risk.csv")["value"], expected["value"], rtol=1e-3)
     assert json.loads(Path("out/run.json").read_text())["capital"]["portfolio"][
         "amount"

@@ -28,6 +28,10 @@ class JointFamily(ModelFamily):
     def uses_signals(self) -> bool:
         return self.settings.signals
 
+    @property
+    def has_default_surface(self) -> bool:
+        return self.settings.by_class
+
     def uses(self, key: str) -> bool:
         return self.settings.by_class if key == "classes" else super().uses(key)
 

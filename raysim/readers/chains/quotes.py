@@ -72,7 +72,7 @@ def read_chain(source: Source, options: ReadOptions, names: Sequence[str]) -> Ch
         raise refusals[0] if refusals else InputError("data.chains names no file.")
     rows = pd.concat(parts, ignore_index=True)
     # Until 2015 an American monthly option was dated Saturday, and settled the day before.
-    rows["expiry"] -= pd.to_timedelta((rows["expiry"].dt.weekday == _SATURDAY).astype(int), "D")
+    rows["expiry"] -= pd.to_timedelta((rows["expiry"].dt.day_of_week == _SATURDAY).astype(int), "D")
     rows = _one_each(rows[rows["price"] > 0], read_logs[0])
     rows = rows.assign(days=(rows["expiry"] - rows["date"]).dt.days).query("days >= 0")
     columns = ["date", "expiry", "days", "strike", "sign", "price"]

@@ -52,9 +52,9 @@ _NAMES: tuple[tuple[AssetClass, str, float, float], ...] = (
 )
 _LARGEST_SCORE = 4.0
 _FEWEST_DAYS = 250  # Fewer returns say too little of a correlation.
-_UNRELATED = 0.12  # A stock's correlation with its market is seldom lower.
+_UNRELATED, _RELATED = 0.12, 0.3  # A stock's correlation with its market is seldom below the first.
 _QUIETEST_STOCK = 0.08  # This is a yearly volatility.
-_QUIETEST_INDEX = 0.12
+_QUIETEST_INDEX = 0.11
 _INDEX_LEVERAGE = 0.08  # Stock indices have about 0.15.
 _LEVERAGE_DAYS = 10
 
@@ -89,7 +89,6 @@ def asset_classes(
     days = (~np.isnan(returns)).sum(axis=0)
     deviations = np.sqrt(np.nansum(returns**2, axis=0) / np.maximum(days, 1))
     yearly = deviations * np.sqrt(periods_per_year(panel.dates, panel.period))
-    is_stock_like = _leverage(market) > _INDEX_LEVERAGE
 
     def hinted(column: int, correlation: float) -> AssetClass | None:
         name = panel.assets[column].upper()
@@ -101,14 +100,16 @@ def asset_classes(
 
     # Among many stocks, a few may be called like something else.
     votes = [certain.get(x) or hinted(x, 0.0) for x in members.tolist()]
+    correlations = np.abs(_correlations(returns / np.maximum(deviations, 1e-300), market))
+    followers = np.union1d(members, np.flatnonzero((correlations > _RELATED) & ~panel.is_level))
+    is_quiet = len(market) >= 2 * _FEWEST_DAYS and np.median(yearly[followers]) < _QUIETEST_INDEX
     if 2 * votes.count(None) < len(votes):
         of_market = max(dict.fromkeys(filter(None, votes)), key=votes.count)
-    elif not is_stock_like and np.median(yearly[members]) < _QUIETEST_INDEX:
+    elif is_quiet and _leverage(market) < _INDEX_LEVERAGE:
         of_market = "other"
 
-    correlations = _correlations(returns / np.maximum(deviations, 1e-300), market)
     classes: list[AssetClass] = []
-    for column, correlation in enumerate(np.abs(correlations).tolist()):
+    for column, correlation in enumerate(correlations.tolist()):
         if of_market != "equity":
             fallback: AssetClass = of_market if column in members else "other"
             classes.append(certain.get(column) or hinted(column, 0.0) or fallback)
