@@ -60,7 +60,7 @@ class ComponentGarch:
         self.feeds, self.spillovers = feed_factors(model), market_spillovers(params)
         self.knees = np.full((2, len(params)), np.inf)
         if classes := model.classes:
-            self.spillovers *= classes.equity_responses
+            self.spillovers = self.spillovers * classes.equity_responses
             multiples = np.transpose([x.damped_above for x in classes.dynamics])
             self.knees = multiples * [p.usual_size for p in params]
         multipliers = by_regime([p.multipliers for p in params])
