@@ -25,7 +25,7 @@ _FINENESS = (1.0, 2.0, 4.0)
 # book's worst paths must be within the first share of its loss there, and their size within the
 # second.
 _FIRST_ORDER_BIAS, _FIRST_ORDER_ERROR = 0.005, 0.05
-_FIRST_ORDER_FINENESS = (1.0, 0.0)
+_FIRST_ORDER_FINENESS = (1.0, 0.0)  # At 0 there are no tables, and compiled code prices each path.
 _Holdings = list[tuple[TabulatedPricer, Floats]]  # pricers with their books' quantities
 
 
@@ -103,8 +103,10 @@ class Revaluation:
             pilot.elapsed,
         )
         is_first_order = any(x.has_first_order_tables for x, _ in options)
-        ladder = _FIRST_ORDER_FINENESS if is_first_order else _FINENESS
-        for fineness in ladder if sum(x.cost for x, _ in options) > _TABLES_FROM else ():
+        ladder: tuple[float, ...] = _FIRST_ORDER_FINENESS if is_first_order else _FINENESS
+        if sum(x.cost for x, _ in options) <= _TABLES_FROM:
+            ladder = ladder[-1:] if is_first_order else ()
+        for fineness in ladder:
             fast = cls(
                 instruments, quantities, others, _tabulated(options, pilot, fineness, executor)
             )
