@@ -134,14 +134,14 @@ def _signal_findings(history: PriceHistory, panel: ReturnPanel, data: DataConfig
     except InputError as error:  # This would stop a run, but here it is only a finding.
         return AnalysisResult(warnings=[Remark.warning("run-would-stop", str(error))])
     panel = with_signals(panel, history)
-    return _factor_findings(data) | signal_remarks(
+    return _factor_findings(data, history) | signal_remarks(
         history.signals, panel, history.market, panel.assets, "Signals found"
     )
 
 
-def _factor_findings(data: DataConfig) -> AnalysisResult:
+def _factor_findings(data: DataConfig, history: PriceHistory) -> AnalysisResult:
     try:
-        tables = factor_tables(data.model_copy(update={"implied": None}), None, None)
+        tables = factor_tables(data.model_copy(update={"implied": None}), history, None)
     except InputError as error:
         return AnalysisResult(warnings=[Remark.warning("run-would-stop", str(error))])
     return AnalysisResult(

@@ -168,3 +168,9 @@ def test_hedged_structures_keep_their_var_on_real_prices(shared):
     table = forecasts(shared / "data", market, "inline", paths=2048, refit_every=260)
     assert len(table) > 3000 and table["hit"].mean() < 2.5
     assert table.groupby("structure")["score"].std().between(0.7, 1.5).all()
+
+
+def test_the_data_command_reads_chains_beside_their_prices(cli):
+    keys = [f"--set=data.chains.{INDEX}={CHAINS}"]
+    status, out = cli("data", "sample:synthetic", *keys)
+    assert status == 0 and "run-would-stop" not in out and f"The surface of {INDEX}" in out
