@@ -14,7 +14,7 @@ from raysim.riskfactors.level_factors import PathRule
 
 _SPEED, _GAP, _LONG_RUN_GAP, _FOLLOWING, _FORGETTING, _TREND = range(6)
 _LOW, _LOW_ROOM, _HIGH, _HIGH_ROOM, _CONVEXITY = range(6, len(PathRule._fields))
-_TREND_UPDATE = 0.01  # A trend is the mean change of about the last 100 days.
+_TREND_UPDATE = 0.025  # A trend is the mean change of about the last 40 days.
 
 
 @compiled(forceinline=True)

@@ -26,7 +26,7 @@ class Spread(FactorKind):
     dynamics = Dynamics(
         autocorrelated=True,
         widens_in_falls=True,
-        long_run=LongRun(reversion=0.002, floor=0.0, ceiling=0.4, convexity=0.6, trend=0.2),
+        long_run=LongRun(reversion=0.002, floor=0.0, ceiling=0.4, convexity=0.8, trend=0.2),
     )
 
     def read(self, source: Mapping[str, Any], context: ReadContext) -> list[FactorTable]:
