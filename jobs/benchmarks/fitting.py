@@ -61,19 +61,20 @@ def per_asset() -> Iterator[Row]:
 
 
 def default_cost() -> Iterator[Row]:
-    """Time the default preset against the first release's, whose paths and fit do less work."""
+    """Time the default preset on stocks against the earlier defaults, which do less work."""
     for assets in (20, 300):
         prices(assets).to_parquet(file := f"cost-{assets}.parquet")
-        fit = [
-            partial(run, "fit", data={"prices": file}, model={"preset": preset})
-            for preset in (DEFAULT_PRESET, "factor-mnts")
-        ]
-        new, old = in_turns(*(asset_day(x()) for x in fit))
-        detail = f"{new:.2f} ns ÷ {old:.2f} ns"
-        yield Row(f"Asset-day ÷ factor-mnts's, {assets} stocks", new / old, detail, at_most=1.15)
-        new, old = in_turns(*(partial(_fit_seconds, x) for x in fit))
-        detail = f"{new:.2f} s ÷ {old:.2f} s"
-        yield Row(f"Fit ÷ factor-mnts's, {assets} stocks", new / old, detail, at_most=2)
+        for rival, of_paths, of_fit in (("robust-mnts", 1.05, 1.1), ("factor-mnts", 1.15, 2)):
+            fit = [
+                partial(run, "fit", data={"prices": file}, model={"preset": preset})
+                for preset in (DEFAULT_PRESET, rival)
+            ]
+            what = f"÷ {rival}'s, {assets} stocks"
+            new, old = in_turns(*(asset_day(x()) for x in fit))
+            detail = f"{new:.2f} ns ÷ {old:.2f} ns"
+            yield Row(f"Asset-day {what}", new / old, detail, at_most=of_paths)
+            new, old = in_turns(*(partial(_fit_seconds, x) for x in fit))
+            yield Row(f"Fit {what}", new / old, f"{new:.2f} s ÷ {old:.2f} s", at_most=of_fit)
 
 
 def _fit_seconds(fit: Callable[[], Any]) -> float:
