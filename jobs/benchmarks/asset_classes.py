@@ -88,7 +88,7 @@ def _balanced(folder: Path) -> BookSet:
 
 def _currencies(folder: Path) -> BookSet:
     rates = pd.read_parquet(folder / "rates/fx_usd.parquet")[list(_CURRENCIES)]
-    books = {x: {x: 1.0} for x in _CURRENCIES} | {x + y: {x: 1, y: -1} for x, y in _CROSSES}
+    books = {x: {x: 1.0} for x in _CURRENCIES} | {x + y: {x: 1.0, y: -1} for x, y in _CROSSES}
     books = _both_ways(books | {"carry": _CARRY})
     named = {book: {f"{x}USD": y for x, y in weights.items()} for book, weights in books.items()}
     return BookSet(_prices(rates.add_suffix("USD")), _holdings(named), "2015-01-02")

@@ -81,7 +81,7 @@ def write_files():
     chain = PRICES[["A"]].iloc[-20:].reset_index(names="date").merge(steps.to_frame(False), "cross")
     time_value = 0.04 * np.exp(-9 * chain["step"].abs())
     chain.assign(
-        expiry=DAYS[-1] + pd.Timedelta(days=60),
+        expiry=pd.Timestamp(DAYS[-1]) + pd.Timedelta(days=60),
         strike=chain["A"] * (1 + chain["step"]),
         right=chain["sign"].map({-1: "put", 1: "call"}),
         price=chain["A"] * (time_value + (-chain["sign"] * chain["step"]).clip(lower=0)),
