@@ -16,6 +16,12 @@ _USUAL_DAYS, _SHORTEST_DAYS = 30, 3
 # The coefficients of ln(size) and the two shares are the S&P 500's, from 2003 to 2009.
 _USUAL_SHAPE, _USUAL_NOISE = np.array([-4.6, 0.25, 0.19, -0.28]), 0.7
 _USUAL_SHARED, _MOST_SHARED = 0.5, 0.99
+# A fit leaves residuals that cancel in any shape that its factors can make. Those on the paths do
+# not, and would count such shapes twice. So this share of the smooth part's variance is left out.
+_WITHIN_FACTORS = 0.6
+# Noise in the quotes also moves the fitted factors, which the paths have already. This share of the
+# variance forecast hedged structures best on the S&P 500 from 2004 to 2009.
+_KEPT_VARIANCE = 0.7
 _PRIOR_POINTS, _PRIOR_SCALE = 100, 5
 _SHAPE_HALF_LIFE, _SCALE_HALF_LIFE = 250, 20  # days
 _SMALLEST, _LARGEST_SCORE = 1e-3, 6.0
@@ -113,4 +119,7 @@ def residual_risks(points: pd.DataFrame, day_count: int) -> Floats:
     together = running(overlap * standardised * lower, _SHAPE_HALF_LIFE)
     most = running(overlap**2 * (standardised**2 + lower**2) / 2, _SHAPE_HALF_LIFE)
     shared = (together + _PRIOR_POINTS * _USUAL_SHARED) / (most + _PRIOR_POINTS)
-    return np.column_stack([shapes, noise.clip(0, 1), shared.clip(0, _MOST_SHARED)])
+    shared = shared.clip(0, _MOST_SHARED)
+    kept = 1 - _WITHIN_FACTORS * shared
+    shapes[:, 0] += np.log(kept * _KEPT_VARIANCE) / 2
+    return np.column_stack([shapes, noise.clip(0, 1), (1 - _WITHIN_FACTORS) * shared / kept])
