@@ -29,6 +29,8 @@ class LongRun:
     # The share of the last months' mean change that the next change repeats, as when a central bank
     # goes on tightening. It may be given by tenor, as `Dynamics.mean_reversion` may.
     trend: float | Mapping[int, float] = 0.0
+    # The share of the mean change in the months before the as-of date that counts in that trend.
+    under_way: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class PathRule(NamedTuple):
     following: float = 0.0
     forgetting: float = 0.0
     trend: float = 0.0
+    recent_change: float = 0.0  # the mean change that the trend starts from
     low: float = -_NO_BOUND  # Below this, the path falls by less than `low_room` more.
     low_room: float = 0.0
     high: float = _NO_BOUND
@@ -73,8 +74,11 @@ class LevelFactors:
         from scipy.signal import lfilter
 
         decay, speeds = 0.5 ** (1 / MEAN_HALF_LIFE), self.reversion_speeds
-        reverting = np.nan_to_num(changes[:, self.columns]) * (speeds > 0)
-        later = lfilter([decay], [1, -decay], reverting, 0, decay * self.gaps[None])[0]
+        has_gap = speeds > 0
+        if self.levels is not None:
+            has_gap |= np.array([x.kind.dynamics.long_run.under_way > 0 for x in self.factors])
+        counted = np.nan_to_num(changes[:, self.columns]) * has_gap
+        later = lfilter([decay], [1, -decay], counted, 0, decay * self.gaps[None])[0]
         gaps, news = np.vstack([self.gaps, later]), changes.copy()
         news[:, self.columns] += speeds * gaps[:-1]
         return news, gaps, replace(self, gaps=gaps[-1].copy())
@@ -117,6 +121,8 @@ class LevelFactors:
 def _over_long_run(rule: PathRule, factor: RiskFactor, level: float, usual: float) -> PathRule:
     gap, long_run = float(level - usual), factor.kind.dynamics.long_run
     rule = rule._replace(trend=at_tenor(long_run.trend, factor.tenor.days if factor.point else 1))
+    # A gap to the running mean is a fading sum of the last changes, and so tells their mean.
+    rule = rule._replace(recent_change=long_run.under_way * _FOLLOWING * rule.gap)
     if rule.speed:
         rule = rule._replace(long_run_gap=gap, following=_FOLLOWING, forgetting=long_run.reversion)
     else:

@@ -12,8 +12,8 @@ from raysim.core.arrays import Floats32, Ints
 from raysim.core.compilation import LANES, compiled
 from raysim.riskfactors.level_factors import PathRule
 
-_SPEED, _GAP, _LONG_RUN_GAP, _FOLLOWING, _FORGETTING, _TREND = range(6)
-_LOW, _LOW_ROOM, _HIGH, _HIGH_ROOM, _CONVEXITY = range(6, len(PathRule._fields))
+_SPEED, _GAP, _LONG_RUN_GAP, _FOLLOWING, _FORGETTING, _TREND, _RECENT_CHANGE = range(7)
+_LOW, _LOW_ROOM, _HIGH, _HIGH_ROOM, _CONVEXITY = range(7, len(PathRule._fields))
 _TREND_UPDATE = 0.025  # A trend is the mean change of about the last 40 days.
 
 
@@ -43,7 +43,7 @@ def shape_levels(rows: Ints, rules: Floats32, moves: Floats32) -> None:
             low, low_room, high, high_room = rule[_LOW : _HIGH_ROOM + 1]
             trend, convexity = rule[_TREND], rule[_CONVEXITY]
             gaps[:], means[:] = rule[_GAP], rule[_LONG_RUN_GAP] - rule[_GAP]
-            trends[:], free[:], last[:] = 0, 0, 0
+            trends[:], free[:], last[:] = rule[_RECENT_CHANGE], 0, 0
             for day in range(moves.shape[2] // LANES):
                 changes = moves[group, rows[k], day * LANES : (day + 1) * LANES]
                 for lane in range(LANES):

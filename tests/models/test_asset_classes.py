@@ -111,6 +111,22 @@ def test_levels_keep_their_bounds_for_a_year_and_still_come_near_them():
     assert 1 < levels[f"implied:{MARKET}:30D"].max() < 2.5
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_short_yields_go_on_as_they_went_in_the_last_months(sign):
+    curve = read_sample("sample:synthetic-curve").iloc[-900:]
+    curve = curve.add(sign * 0.02 * np.arange(-800, 100).clip(0), axis=0) + 3
+
+    def drifts(preset):
+        keys = {"path": curve, "kind": "zero", "units": "percent"}
+        model = fit(None, curves={"USD": keys}, preset=preset)
+        means = model.simulate(4000, 20).sum(axis=1).mean(axis=0)
+        return 1e4 * sign * pd.Series(means, model.assets)[["curve:USD:2Y", "curve:USD:10Y"]]
+
+    (short, long), earlier = drifts("class-mnts"), drifts("robust-mnts")
+    assert 4 < short < 20 and long < short / 2  # At its pace of 2bp a day, it would go 40bp.
+    assert earlier.abs().max() < 2
+
+
 def test_a_spread_below_zero_gets_no_floor():
     swaps = read_sample("sample:synthetic-spreads")[["IG"]].pipe(lambda x: x - x.iloc[-1] - 0.1)
     keys = {"market": MARKET, "spreads": {"path": swaps, "units": "percent"}}

@@ -29,7 +29,11 @@ class Curve(FactorKind):
         moves_as_curve=True,
         # No policy rate has been below Switzerland's and Denmark's −0.75%.
         long_run=LongRun(
-            floor=-0.01, band=0.0125, least_room=0.006, trend={91: 0.7, 730: 0.6, 3650: 0.1}
+            floor=-0.01,
+            band=0.0125,
+            least_room=0.006,
+            trend={91: 0.7, 730: 0.6, 3650: 0.1},
+            under_way=0.5,
         ),
     )
     has_tenors = True
