@@ -59,6 +59,7 @@ from raysim.volatility.arma import Arma
 from raysim.volatility.components import ComponentParams
 from raysim.volatility.params import minimum_days
 
+_ONE_COMMODITY = 0.75  # Series that share more of their variance than this are of one commodity.
 _TIGHT_CORRELATION = 0.95
 _BREADTH_POWER_BY_CLASS = 0.35  # Five stocks then fall much as an index does.
 
@@ -194,8 +195,11 @@ def _fit_up_to_drivers(
     expected = None
     of_market, of_assets = asset_classes(news.panel, preparation.members, news.market, settings)
     if of_market == "commodity" and len(preparation.members) > 1 and not multifactor:
-        # Commodities have too little in common for a mean of them to serve as a factor.
-        fixed_betas[np.array(of_assets) == of_market] = 0
+        # Different commodities have too little in common for a mean of them to serve as a factor.
+        # The delivery months of one have much, and their spreads need it.
+        is_commodity = np.array(of_assets) == of_market
+        if _shared_variance(returns[:, is_commodity]) < _ONE_COMMODITY:
+            fixed_betas[is_commodity] = 0
     if settings.robust and not multifactor:
         years = max((panel.dates[-1] - panel.dates[0]).days, 1) / 365.25
         ratio = CLASS_DYNAMICS[of_market].sharpe_ratio if settings.by_class else USUAL_SHARPE_RATIO
@@ -462,3 +466,9 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
                 f"assets ({join_names(pairs, 4)}); class-mnts keeps such hedges."
             )
     return warnings
+
+
+def _shared_variance(returns: Floats) -> float:
+    """Return the variance of the mean of some standardised series, which is 1 if they move alike."""
+    known = np.nan_to_num(returns)
+    return float((known / np.maximum(known.std(axis=0), 1e-12)).mean(axis=1).var())
