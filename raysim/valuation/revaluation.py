@@ -104,8 +104,9 @@ class Revaluation:
         )
         is_first_order = any(x.has_first_order_tables for x, _ in options)
         ladder: tuple[float, ...] = _FIRST_ORDER_FINENESS if is_first_order else _FINENESS
-        if sum(x.cost for x, _ in options) <= _TABLES_FROM:
-            ladder = ladder[-1:] if is_first_order else ()
+        if (cost := sum(x.cost for x, _ in options)) <= _TABLES_FROM:
+            # A single option, as in the check of a trade, is not worth compiling the code for.
+            ladder = ladder[-1:] if is_first_order and cost > 1 else ()
         for fineness in ladder:
             fast = cls(
                 instruments, quantities, others, _tabulated(options, pilot, fineness, executor)

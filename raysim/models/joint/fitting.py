@@ -469,6 +469,6 @@ def _warnings(model: JointModel, moving: np.ndarray, spreads: Floats) -> list[st
 
 
 def _shared_variance(returns: Floats) -> float:
-    """Return the variance of the mean of some standardised series, which is 1 if they move alike."""
+    """Return the variance of the mean of standardised series, which is 1 if they move alike."""
     known = np.nan_to_num(returns)
     return float((known / np.maximum(known.std(axis=0), 1e-12)).mean(axis=1).var())
