@@ -268,3 +268,20 @@ def grouped_remarks(remarks: list[tuple[str, Remark]]) -> list[Remark]:
         remark.reworded(f"{join_names(dict.fromkeys(names), 3)}: {remark}.")
         for remark, names in files.items()
     ]
+
+
+@dataclass(frozen=True, eq=False)
+class ReadRows:
+    """The rows that were read from some files, with the remarks on reading them."""
+
+    rows: pd.DataFrame
+    name: str
+    read_logs: list[ReadLog]
+
+    @property
+    def notes(self) -> list[Remark]:
+        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
+
+    @property
+    def warnings(self) -> list[Remark]:
+        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])

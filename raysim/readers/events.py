@@ -11,7 +11,7 @@ import pyarrow as pa
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
-from raysim.readers.dated_tables import Source, grouped_remarks, source_grids, source_name
+from raysim.readers.dated_tables import ReadRows, Source, source_grids, source_name
 from raysim.readers.dates import Days, is_bare_number, parse_dates, possible_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name
 from raysim.readers.notation.vocabulary import normalize_header, role_of, word_table
@@ -51,20 +51,8 @@ _TOP_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class EventTable:
+class EventTable(ReadRows):
     """A table of scheduled events by asset and date, with a time and a kind that may be empty."""
-
-    rows: pd.DataFrame
-    name: str
-    read_logs: list[ReadLog]
-
-    @property
-    def notes(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
-
-    @property
-    def warnings(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])
 
 
 def read_events(source: Source, options: ReadOptions | None = None) -> EventTable:

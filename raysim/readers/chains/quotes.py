@@ -13,7 +13,7 @@ from raysim.core.market_names import same_index
 from raysim.core.remarks import Remark
 from raysim.readers.chains.headers import ChainHeader, find_header, right_sign
 from raysim.readers.chains.synthetic import SYNTHETIC_CHAINS, synthetic_chains
-from raysim.readers.dated_tables import Source, grouped_remarks, source_grids, source_name
+from raysim.readers.dated_tables import ReadRows, Source, source_grids, source_name
 from raysim.readers.dates import parse_dates
 from raysim.readers.grid import CellGrid, Column, as_text, clean_name
 from raysim.readers.numbers import decimal_mark, parse_numbers
@@ -26,20 +26,8 @@ _SATURDAY = 5
 
 
 @dataclass(frozen=True, eq=False)
-class ChainTable:
+class ChainTable(ReadRows):
     """Option quotes, with the columns date, expiry, days, strike, sign and price, in that order."""
-
-    rows: pd.DataFrame
-    name: str
-    read_logs: list[ReadLog]
-
-    @property
-    def notes(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
-
-    @property
-    def warnings(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])
 
     @property
     def span(self) -> str:
