@@ -51,7 +51,9 @@ class DataKeywords(PriceFileKeywords, total=False):
     implied: Any
     chains: Any
     curves: Any
+    real_curves: Any
     spreads: Any
+    transitions: Any
     ranges: Any
     splits: Any
     bad_ticks: Any

@@ -73,6 +73,8 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
             table = pd.DataFrame(list(table.items()), columns=["asset", "weight"], dtype=object)
     elif key.endswith("optimize.hedges"):
         name, stem = "The hedges", ""
+    elif key.endswith("data.transitions"):
+        table = table.rename_axis(table.index.name or "from")
     elif _BY_ASSET.fullmatch(key):
         table = _with_asset_column(table.to_frame(word) if isinstance(table, pd.Series) else table)
     elif not (_FACTOR_FILE.fullmatch(key) or key.endswith(tuple(config_class().path_keys()))):

@@ -532,6 +532,13 @@ class Model:
         sections = by_section("Model.update", data) | {"model": {"factors": factors}}
         sections["data"] |= data_sources(prices, returns, market, fx)
         request = self._basis.also_accepting(Request.of(sections, engine))
+        if (
+            transitions := request.config.data.transitions
+            or self._basis.request.config.data.transitions
+        ):
+            config = request.config.changed(data={"transitions": transitions})
+            kept = (*request.memory_inputs, *self._basis.request.memory_inputs)
+            request = replace(request, config=config, memory_inputs=kept)
         old = self._model
         config, execution = request.config, request.execution()
         if not (config.data.has_history or config.data.events):

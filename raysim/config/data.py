@@ -145,7 +145,7 @@ class DataConfig(FileKeys):
         str, Annotated[Files | dict[str, Any] | None, BeforeValidator(_refuse_unknown)]
     ] = Field(init=False)
 
-    file_keys = ("prices", "returns", "market", "fx", "events")
+    file_keys = ("prices", "returns", "market", "fx", "events", "transitions")
 
     prices: Files | None = None
     returns: Files | None = None
@@ -159,7 +159,9 @@ class DataConfig(FileKeys):
     implied: Annotated[Files | dict[str, Files] | None, BeforeValidator(_by_underlying)] = None
     chains: Annotated[dict[str, Files] | None, BeforeValidator(_by_chain)] = None
     curves: Annotated[dict[str, CurveFile] | None, BeforeValidator(_by_curve)] = None
+    real_curves: Annotated[dict[str, CurveFile] | None, BeforeValidator(_by_curve)] = None
     spreads: Annotated[RateFile | None, BeforeValidator(_with_path)] = None
+    transitions: str | None = None
     ranges: Annotated[Literal["auto"] | bool, BeforeValidator(_ranges)] = "auto"
     header_row: Annotated[Whole, Field(ge=1)] | None = None
     layout: Layout | None = None

@@ -15,6 +15,11 @@ data:
   curves.*.path: The curve's file, when you also give its `kind` or `units`
   curves.*.kind: [inferred from the file, "Whether the file holds `par` yields, `zero` rates, instantaneous `forward` rates or `discount` factors"]
   curves.*.units: [inferred from the file, The unit of the file's numbers]
+  real_curves: "Real yield curves by name, which inflation-linked bonds need: `{USD: tips.csv}`"
+  real_curves.*.path: The real curve's file, when you also give its `kind` or `units`
+  real_curves.*.kind: [inferred from the file, "Whether the file holds `par` yields, `zero` rates, instantaneous `forward` rates or `discount` factors"]
+  real_curves.*.units: [inferred from the file, The unit of the file's numbers]
+  transitions: [the matrix that CreditMetrics publishes, "A file of one-year rating transitions, with a row for each grade from AAA to CCC"]
   chains: "Files of option quotes by underlying, from which its volatility surface is fitted: `{SPX: chains.csv}`"
   spreads: A file of credit spreads, with a column per name
   spreads.path: The file of credit spreads, when you also give its `units`

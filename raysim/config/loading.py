@@ -33,7 +33,7 @@ _BY_DOTTED_NAME = (
     "model.classes.",
     "sweep.grid.",
 )
-_NESTED_PATH = r"data\.((implied|chains)\..+|curves\.[^.]+(\.path)?|spreads\.path)"
+_NESTED_PATH = r"data\.((implied|chains)\..+|(real_)?curves\.[^.]+(\.path)?|spreads\.path)"
 _ALTERNATIVES = {"data.prices": "returns", "data.returns": "prices"}
 
 
@@ -114,9 +114,9 @@ def _override(raw: dict[str, Any], key: str, value: Any) -> None:
             raw[name] = {}
         if name == "factors" and isinstance(raw[name], str):
             raw[name] = {"kind": raw[name]}
-        if (name == "spreads" or parents[-2:] == ["curves", name]) and isinstance(
-            raw[name], str | list
-        ):
+        if (
+            name == "spreads" or parents[-2:] in (["curves", name], ["real_curves", name])
+        ) and isinstance(raw[name], str | list):
             raw[name] = {"path": raw[name]}
         if name == "implied" and isinstance(raw[name], str | list):
             raw[name] = {"market": raw[name]}

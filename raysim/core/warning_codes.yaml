@@ -9,7 +9,7 @@ backtests-too-short: A sweep's backtests have too few forecasts to tell the mode
 bond-in-default: A bond in default is held as a claim that is worth its price, with no risk in its recovery.
 bond-yield-mismatch: A bond's stated yield is not that of its price, coupon and maturity.
 breaks-without-normal-model: backtest.breaks needs a normal model among backtest.models.
-callable-bond: A callable bond is priced to its maturity.
+callable-bond: A callable bond without a call date, or a callable floater, is priced to its maturity.
 carried-quote: A quote of another date was carried to the as-of date, which changed it noticeably.
 chain-of-other-name: A file of option chains names another underlying than its key under `data.chains`.
 chain-without-forwards: The last chain gives no forward near the underlying's price, so it tells no dividends.
@@ -18,6 +18,7 @@ collinear-styles: Some styles are nearly collinear, so the split of the risk amo
 column-without-tenor: A column of a curve or of implied volatilities names no tenor, and is not read.
 constant-style: Every asset has the same exposure to a style on the last day.
 contributions-adjusted: A book's risk contributions had to be scaled by more than noise explains in order to add up.
+credit-without-spread: A corporate bond has no price, spread or rating, and so next to no credit risk.
 curve-currency-mismatch: A bond or swap is discounted on the curve of another currency.
 curve-kind-conflict: The config says that a curve holds par yields and the file that it holds zero rates, or the reverse.
 curve-nodes-apart: The model lets a curve's nodes move apart, which misstates the risk of bonds and of spreads between them.
@@ -63,6 +64,7 @@ leverage-reduced: A driver's leverage effect is reduced in the paths, where it w
 limit-unit: A limit's bare number looks as if it were meant in percent.
 look-ahead: The scenarios of an skfolio prior know data that are later than the returns it is fitted on.
 lots-mismatch: A holding's lots do not add up to its summary row.
+margin-assumed: A fixed-to-floating note has no margin, and is taken to pay its present spread.
 market-counted-as-refit: The last model could not be filtered forward, so the change due to market moves is counted under refit.
 market-lag: An asset's returns lead or lag the market's by a day, so its correlation with the market is understated.
 max-risk-exceeded: With the allowance for estimation error, the optimum's risk is above `optimize.max_risk`.
@@ -77,12 +79,14 @@ new-assets: The optimum holds assets that the present book does not, and that no
 night-not-recomputed: A night that was removed from the series could not be computed again.
 no-common-dates: A file of risk factors has no date in common with the prices, and is not used.
 no-daily-ranges: The key `data.ranges` is true, but the prices have no daily open, high and low.
+no-default-risk: A model that repeats past days leaves out defaults and the issuers' own spread moves.
 no-foreign-rate: A currency pair's first currency has no curve, so it takes the rate of the second.
 no-header: A price file has no header, so its assets are named after the file.
 no-implied-volatility: No volatility can be implied from an option's price, so another volatility stands in.
 no-interest-rate: Derivatives are priced at 0%, for lack of a curve or `portfolio.rate`.
 no-net-value: A book's net value is zero or less, so its percentages are of gross value.
 no-new-price: A position has no new price, so the day's P&L counts no move for it.
+no-spread-series: The data have no index of credit spreads, so spreads move by a rule.
 non-numeric-column: A column of a price file has no numbers, and is not read.
 non-positive-price: Prices of zero or less count as missing.
 not-repriced: An instrument moves as its own past prices did, and is not repriced from its terms.
@@ -99,7 +103,7 @@ price-mismatch: A portfolio file's price is far from the last price in the data.
 prices-end-at-zero: An asset's prices end at zero or less, so a walk-forward sells it at its last positive price.
 prices-in-cents: The price data seem to be in pence or cents, and are divided by 100.
 proxies-optimised: The optimiser treats proxied rows as holdings of their proxies, and skipped rows as cash.
-quantity-is-face: A bond's small quantity is read as a face amount, but may count bonds.
+quantity-is-face: A small quantity is read as a face amount or a notional, and not as a number of bonds or shares.
 quantity-may-be-face: A fixed-income row's quantity is read as shares, but may be a face amount.
 quote-date-not-covered: A price of another date is set against the as-of date's market, since the data do not cover both.
 quote-not-carried: A quote of another date is used unchanged, since it cannot be priced on that date.
@@ -133,7 +137,7 @@ stale-factor-table: A table of a fundamental model ends well before the prices d
 stale-price: An asset's price often repeats the day before's, or does so on the last day.
 stated-duration-used: A bond's stated duration is used, which is shorter than that of its payments.
 stated-value-mismatch: An instrument's stated value is far from the one that its terms give.
-static-credit-spread: A bond's price implies a credit spread, but it names no series for that to move with.
+static-credit-spread: A bond that is taken for a government's has a wide spread, which does not move.
 strategy-ruined: A strategy of a walk-forward lost all its capital.
 strike-far-from-spot: An option's strike is more than ten times, or less than a tenth of, its underlying's price.
 suspect-unit: A fraction under `optimize` or `walkforward` looks as if it were in percent, or yearly.

@@ -14,6 +14,8 @@ from raysim.core.locations import location_of
 from raysim.core.market_names import market_suggestion
 from raysim.core.parallel import Progress, no_progress
 from raysim.core.remarks import Remark
+from raysim.credit.transition_files import read_transitions
+from raysim.credit.transitions import PUBLISHED, TransitionMatrix
 from raysim.engine.base import Engine
 from raysim.inputs.capacity import require_memory
 from raysim.inputs.carried_quotes import QuoteCarrier
@@ -72,6 +74,7 @@ class Inputs:
     fitted: tuple[FittedModel, FitSample | None] | None = None  # an earlier result of `model`
     facts: dict[str, Any] = field(default_factory=dict)  # entries of run.json
     quote_dates: QuoteDates | None = None  # None: the dates that the portfolio file states
+    transitions: TransitionMatrix = PUBLISHED
 
     @property
     def family(self) -> ModelFamily:
@@ -103,6 +106,7 @@ class Inputs:
             weekdays=trading_weekdays(
                 [*(self.saved.history.dates if self.saved else ()), *panel.dates]
             ),
+            transitions=self.transitions,
         )
         family = self.family
         if (
@@ -174,7 +178,7 @@ def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions |
     inputs = _with_history(
         Inputs(aligned.panel, history.market, settings, None, positions), history, aligned, source
     )
-    inputs = _with_signals(inputs, history.signals)
+    inputs = _with_transitions(_with_signals(inputs, history.signals), config)
     notes = (*inputs.notes, *market_suggestion(aligned.panel.assets, history.market))
     return replace(inputs, notes=notes, warnings=(*unused_keys(config), *inputs.warnings))
 
@@ -243,7 +247,12 @@ def inputs_for_saved(
         if family.uses_signals
         else unused_signals(data, "the saved model", has_implied)
     )
-    return _with_remarks(inputs, unused)
+    return _with_transitions(_with_remarks(inputs, unused), config)
+
+
+def _with_transitions(inputs: Inputs, config: Config) -> Inputs:
+    source = config.data.transitions
+    return replace(inputs, transitions=read_transitions(source)) if source else inputs
 
 
 def _with_signals(inputs: Inputs, data: SignalData | None) -> Inputs:

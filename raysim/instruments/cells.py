@@ -17,6 +17,7 @@ from raysim.readers.grid import CellGrid
 from raysim.readers.numbers import ParsedNumbers, decimal_mark, parse_numbers
 from raysim.readers.options import ReadOptions
 
+_BASIS_POINTS = re.compile(r" ?(bps?|basis points?)$", re.I)
 _LAST_DAY = np.datetime64("9999-12-31")
 
 
@@ -37,6 +38,19 @@ class RowTexts:
         self.cells = cells
         self.is_untyped = cells["type"] == ""
         self.has_end = self.has("expiry", "maturity")
+
+    def is_named(self, *types: str) -> Bools:
+        """Return which rows have a type cell that mentions one of these types."""
+        return np.isin(self.cells["type_named"], types)
+
+    def say(self, among: Bools, pattern: re.Pattern[str], *roles: str) -> Bools:
+        """Return which of some rows match a pattern in their names, their type or other columns."""
+        matches = np.zeros(len(among), dtype=bool)
+        for column in filter(
+            any, (self.cells[x][among] for x in ("asset", "name", "type", *roles))
+        ):
+            matches[among] |= map_distinct(column, lambda x: bool(pattern.search(x[:400])), bool)
+        return matches
 
     def has(self, *roles: str) -> Bools:
         """Return which rows have a cell that is not empty or zero in any of the named columns."""
@@ -142,6 +156,25 @@ class TermCells:
             f"That may be in percent: write it as {example}",
         )
         return values
+
+    def basis_points(self, role: str, which: Any, example: str, bare_from: float = 10) -> Floats:
+        """Return the column `role` as fractions, from cells such as 100bp or 1%.
+
+        A number without a unit takes its header's. Otherwise it is in basis points if it is at least
+        `bare_from`, and else its row is refused.
+        """
+        texts = self.rows[role].where(which, "")
+        digits = map_distinct(texts, lambda x: _BASIS_POINTS.sub("", x))
+        values, unreadable, percent = parsed_cells(pd.Series(digits), self._grid, self._options)
+        in_points = (digits != texts).to_numpy()
+        if role in self.roles and self.roles.is_in_percent(role):
+            values, percent = np.where(percent | in_points, values, values / 100), ~in_points
+        elif _BASIS_POINTS.search(self.roles.label(role).strip(")]")):
+            in_points = ~percent
+        is_unclear = ~in_points & ~percent & (values != 0) & (np.abs(values) < bare_from)
+        is_wrong = unreadable | np.isinf(values) | is_unclear
+        self.refuse_cell(is_wrong, role, f"Write it with its unit, as {example}")
+        return np.where(is_wrong, np.nan, np.where(percent, values, 1e-4 * values))
 
     def choice(
         self,

@@ -42,7 +42,8 @@ def curve_for(terms: pd.DataFrame, market: Market, named: str, currency: str) ->
             terms,
             not alike,
             "names the curve {curve}, "
-            "but data.curves has no recent yields of that name.{hint} Add it there",
+            "but {key} has no recent yields of that name.{hint} Add it there",
+            key=market.curve_kind.origin,
             hint=hint,
         )
         return named if named in alike else alike[0]

@@ -78,6 +78,8 @@ class InstrumentType(ABC):
         Whether a row's `proxy` may name a credit spread.
     may_be_deposit
         Whether a row of this type that is named like cash or a money fund is cash.
+    narrows
+        The broader types whose name a row of this one may have, as a floater may be called a bond.
     ignored_terms
         Other types' terms that a row may fill in. Any other such term refuses the row.
     suspect_headers
@@ -98,6 +100,7 @@ class InstrumentType(ABC):
     is_bought_as_hedge = False
     takes_spread_proxy = False
     may_be_deposit = False
+    narrows: frozenset[str] = frozenset()
     ignored_terms: frozenset[str] = frozenset()
     suspect_headers = ""
     # Where several types match, the lowest rank wins: by the type column, and by the whole row.
@@ -230,6 +233,10 @@ class InstrumentType(ABC):
             "the value of its row is far from the one that its terms give, which is used",
         )
         return rows
+
+    def plainer_terms(self, terms: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows as a simpler instrument that can be their proxy, with its `nearest`."""
+        return terms
 
     def check_priced(self, rows: pd.DataFrame, gather: Gather, remarks: Remarks, /) -> None:  # noqa: B027
         """Check the rows against figures, such as a delta, that only their pricers can give."""

@@ -6,16 +6,19 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from raysim.core.arrays import Bools, Floats
+from raysim.instruments.credit.pricer import CreditRisky
+from raysim.instruments.credit.settling import with_credit_risk, with_known_issuers
 from raysim.instruments.dates import end_date, is_tenor
 from raysim.instruments.instrument_type import InstrumentType, MakePricers, sound_pricers
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.registry import INSTRUMENT_TYPES, types_in
 from raysim.instruments.remarks import RefusedRowsError, Remarks
 from raysim.instruments.terms import START, Unit
-from raysim.scenarios.factor_paths import SeriesLayout
+from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
 from raysim.scenarios.market import Market
 
 
@@ -58,6 +61,7 @@ class PricedInstruments:
             for pricer in sound_pricers(make, terms[terms["type"].isin(types)], market, remarks)
         ]
         terms = terms[~terms.index.isin(list(remarks.refused))]
+        pricers = with_credit_risk(pricers, terms, market, remarks)
         placed = (replace(x, positions=terms.index.get_indexer(x.positions)) for x in pricers)
         return cls(terms.reset_index(drop=True), market, tuple(placed))
 
@@ -65,7 +69,8 @@ class PricedInstruments:
         return len(self.terms)
 
     def __add__(self, other: "PricedInstruments") -> "PricedInstruments":
-        later = (replace(x, positions=x.positions + len(self)) for x in other.pricers)
+        added = with_known_issuers(other.pricers, self.pricers)
+        later = (replace(x, positions=x.positions + len(self)) for x in added)
         return PricedInstruments(
             pd.concat([self.terms, other.terms], ignore_index=True),
             self.market,
@@ -149,6 +154,40 @@ class PricedInstruments:
         matrix = sparse.csr_array((np.concatenate(slopes), np.hstack(cells)), shape)
         matrix.eliminate_zeros()
         return matrix
+
+    @property
+    def credit_risky(self) -> list[CreditRisky]:
+        return [x for x in self.pricers if isinstance(x, CreditRisky)]
+
+    @cached_property
+    def issuer_table(self) -> pd.DataFrame:
+        """The issuer, rating, series and mean recovery of each instrument that has credit risk."""
+        columns = ["key", "issuer", "rating", "spread", "recovery"]
+        parts = [
+            pd.DataFrame(
+                zip(
+                    *(x.credit.of_issuers(y, "") for y in ("key", "name", "rating")),
+                    x.credit.series,
+                    x.credit.mean_recoveries,
+                    strict=True,
+                ),
+                x.positions,
+                columns,
+            )
+            for x in self.credit_risky
+        ]
+        table = pd.concat(parts).sort_index() if parts else pd.DataFrame(columns=columns)
+        return table[table["key"] != ""]
+
+    def issuer_gains(self, quantities: Floats, paths: FactorPaths, moves: NDArray) -> Floats:
+        """Return some books' P&L from issuers' own spreads and from defaults (books, 2, points).
+
+        `moves` (series, points) are some of those of `paths`.
+        """
+        parts = (
+            x.issuer_gains(quantities[:, x.positions], paths, moves) for x in self.credit_risky
+        )
+        return sum(parts, np.zeros((len(quantities), 2, moves.shape[1])))
 
     def sensitivities_to(self, rows: Sequence[int]) -> Floats:
         """Return the sensitivities to the factors in these rows of `layout.free`, as an array."""

@@ -26,7 +26,7 @@ EMPTY_IT = "To use its terms alone, empty that cell"
 
 
 def with_dealers_values(
-    terms: pd.DataFrame, make: MakePricers, market: Market, remarks: Remarks, rate_term: str
+    terms: pd.DataFrame, make: MakePricers, market: Market, remarks: Remarks, rate_term: str = ""
 ) -> pd.DataFrame:
     """Mark swaps or forwards to the values in their rows, where those are close to the model's.
 
@@ -49,7 +49,7 @@ def with_dealers_values(
     is_turned = ((theirs + ours).abs() < 0.25 * gaps.abs()) & (ours.abs() > telling)
     remarks.refuse(
         rows,
-        rows[rate_term].notna() & ((gaps.abs() > allowed) | is_turned),
+        (rows[rate_term].notna() if rate_term else True) & ((gaps.abs() > allowed) | is_turned),
         "has the value {stated_value:,.0f}, but its terms give {ours:,.0f}. Check its side, its "
         "rate and its dates. " + EMPTY_IT,
         ours=ours * rows["units"] * rows["stated_value"] / rows["value"],

@@ -9,15 +9,26 @@ from raysim.core.errors import join_names
 from raysim.instruments.instrument_type import InstrumentType
 from raysim.instruments.terms import COMMON_TERMS
 from raysim.instruments.types.bond import Bond
+from raysim.instruments.types.cds import CreditDefaultSwap
 from raysim.instruments.types.custom import Custom
+from raysim.instruments.types.frn import FloatingRateNote
 from raysim.instruments.types.future import Future
 from raysim.instruments.types.fx_forward import FxForward
+from raysim.instruments.types.linker import Linker
 from raysim.instruments.types.option import Option
+from raysim.instruments.types.rate_futures import BondFuture, RateFuture
+from raysim.instruments.types.rate_option import Cap, Swaption
 from raysim.instruments.types.swap import Swap
+from raysim.instruments.types.total_return_swap import TotalReturnSwap
 
 # Pricers are made, and their P&L is summed, in this order. Add a new type at the end.
 INSTRUMENT_TYPES: dict[str, InstrumentType] = {
-    x.name: x for x in (Future(), FxForward(), Option(), Bond(), Swap(), Custom())
+    x.name: x
+    for x in (
+        *(Future(), FxForward(), Option(), Bond(), Swap(), Custom()),
+        *(FloatingRateNote(), Linker(), CreditDefaultSwap(), BondFuture(), RateFuture()),
+        *(Swaption(), Cap(), TotalReturnSwap()),
+    )
 }
 
 

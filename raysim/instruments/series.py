@@ -37,6 +37,7 @@ class DataSeries:
     written: pd.DataFrame  # the terms as the file wrote them
     own_series: np.ndarray  # each instrument's own column of prices, or ""
     dividend_yields: Mapping[str, float]  # from the rows of stocks, by their columns
+    stocks_by_issuer: Mapping[str, str]  # their columns, by the keys of their issuers and names
 
     def column(self, name: str) -> str:
         """Return the column of an underlying that is a stock, an index or a pair, or else ""."""

@@ -64,6 +64,9 @@ class Term:
         to another date it is dropped, so the pricer's `settled_terms` must give what it implied.
     is_check
         Whether the term only serves to read or reconcile a row, so that no pricer sees it differ.
+    is_descriptive
+        Whether statements fill in its column for any position, so that a type without the term
+        ignores the cell and does not refuse it.
     role
         The column's key in `portfolio.columns`, if not the name; "" if no column gives the term.
     column
@@ -81,6 +84,7 @@ class Term:
     identifies_contract: bool = True
     is_quote: bool = False
     is_check: bool = False
+    is_descriptive: bool = False
     role: str = field(default="{name}", compare=False)
     column: str = "{name}"
     read: Callable[[TermCells, Bools], None] | None = None
@@ -213,3 +217,35 @@ NOTIONAL_CURRENCY = check(
     read=_read_notional_currencies,
 )
 VALUE_GAP = derived("value_gap", is_quote=True)  # a unit's stated value, less its model value
+IMPLIED_VOLATILITY = detail(
+    "implied_vol",
+    Unit.FRACTION,
+    "implied volatility, iv, imp vol, impl vol, normal vol, bp vol",
+    "The volatility a year, for an option without a `price`. That of a rate is normal, as `100bp`",
+    is_quote=True,
+    read=read_elsewhere,
+)
+RIGHT = Term(
+    "sign",  # 1 for a call and −1 for a put
+    Unit.NUMBER,
+    "put call, call put, option type, cp, cp flag",
+    "`call` or `put`. On a rate it is `payer` or `receiver`, or `cap` or `floor`",
+    role="right",
+    column="call_or_put",
+    read=read_elsewhere,
+)
+
+
+def _read_margins(cells: TermCells, rows: Bools) -> None:
+    cells.terms["margin"] = margins = cells.basis_points("margin", rows, "100bp or 1%")
+    cells.refuse_cell(np.abs(margins) > 0.25, "margin", "Write it over the index, as 100bp")
+
+
+MARGIN = Term(
+    "margin",
+    headers="quoted margin, reset margin, coupon margin, coupon spread, reset spread, flt spread, "
+    "financing spread",
+    meaning="What a floating rate pays over its index, such as `100bp`",
+    is_descriptive=True,  # A broker's column of that name is often the collateral.
+    read=_read_margins,
+)

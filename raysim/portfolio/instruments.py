@@ -11,6 +11,7 @@ import pandas as pd
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
+from raysim.instruments.credit.names import issuer_key
 from raysim.instruments.registry import types_in
 from raysim.instruments.series import DataSeries
 from raysim.instruments.term_table import complete_terms
@@ -68,7 +69,15 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
     instrument_rows = rows.loc[terms.index]
     own_series, stocks = _own_series(instrument_rows, spelling), rows[rows["dividends"].notna()]
     dividend_yields = dict(zip(stocks["asset"].map(spelling), stocks["dividends"], strict=True))
-    data = DataSeries(assets, spelling, has_curves, terms, own_series, dividend_yields)
+    data = DataSeries(
+        assets,
+        spelling,
+        has_curves,
+        terms,
+        own_series,
+        dividend_yields,
+        _stocks_by_issuer(rows, spelling),
+    )
     terms, unpriceable = terms.copy(), np.zeros(len(terms), dtype=bool)
     for instrument_type, is_of_type in types_in(terms["type"]):
         unpriceable[is_of_type] = instrument_type.match_series(terms, is_of_type, data)
@@ -91,6 +100,15 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
         )
         terms = terms[~as_assets]
     return replace(positions, rows=rows, terms=terms if len(terms) else None)
+
+
+def _stocks_by_issuer(rows: pd.DataFrame, spelling: Callable[[str], str]) -> dict[str, str]:
+    """Map the issuers and names in the rows of stocks to those stocks' columns."""
+    stocks = rows[(rows["instrument"] == "") & (rows["type"] == "")]
+    pairs = (
+        x for role in ("name", "issuer") for x in zip(stocks[role], stocks["asset"], strict=True)
+    )
+    return {issuer_key(name): spelling(asset) for name, asset in pairs if name}
 
 
 def _own_series(rows: pd.DataFrame, spelling: Callable[[str], str]) -> np.ndarray:

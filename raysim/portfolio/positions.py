@@ -60,7 +60,7 @@ _KEPT = [
     *("size", "financing", "weight_percent", "date", "total", "currency", "value_currency"),
     *("value", "weight", "quantity", "price", "multiplier", "per_hundred", "fx_rate"),
     *("instrument", "units", "node", "has_terms", "is_reference", "proxy", "fault", "dividends"),
-    *("notional", "type_text", "is_termed", "size_fault"),
+    *("notional", "type_text", "is_termed", "size_fault", "issuer"),
 ]
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from raysim.credit.transitions import PUBLISHED, TransitionMatrix
 from raysim.models.panel import Quotes
 from raysim.riskfactors.factor import RiskFactor
 from raysim.scenarios.market import VOL_POWER, WEEKDAYS, Market
@@ -28,6 +29,7 @@ class Universe:
     rate: float | None = None
     vol_power: float | None = VOL_POWER
     weekdays: tuple[bool, ...] = WEEKDAYS
+    transitions: TransitionMatrix = PUBLISHED
 
     @property
     def is_price(self) -> np.ndarray:
@@ -56,4 +58,5 @@ class Universe:
             vol_power=self.vol_power,
             weekdays=self.weekdays,
             chains=quotes.chains,
+            transitions=self.transitions,
         )

@@ -12,7 +12,7 @@ from raysim.core.distinct import map_distinct
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.market_names import same_index
 from raysim.instruments.curves import levels_of
-from raysim.instruments.registry import registered_types, where_type
+from raysim.instruments.registry import registered_types, types_in, where_type
 from raysim.instruments.term_table import term_names
 from raysim.portfolio.plain_faults import lacking_assets_error, plain_faults
 from raysim.portfolio.positions import WAY_ON, Positions
@@ -166,6 +166,7 @@ def _with_nearest(
     for plainer, text in (
         ({}, ""),
         (dict.fromkeys(figures, np.nan) | {"other_date": ""}, "its terms and its value alone"),
+        (None, ""),  # Each type then gives the simpler one that it is like.
         ({"stated_value": np.nan}, "its terms alone"),
         (
             {"spread": "", "curve": ""},
@@ -173,7 +174,7 @@ def _with_nearest(
         ),
         ({"price": np.nan}, "the same without its price"),
     ):
-        terms = terms.assign(**plainer)
+        terms = _as_plainer_types(terms) if plainer is None else terms.assign(**plainer)
         tried = replace(positions, terms=terms)
         if sized := _sized(tried, rows.loc[terms.index], universe):
             priceable = terms.loc[sized.lines]
@@ -186,6 +187,11 @@ def _with_nearest(
     plain = pd.concat(simplified)
     terms = pd.concat([positions.terms.drop(plain.index), plain]).sort_index()
     return replace(positions, terms=terms), plain["nearest"].to_dict()
+
+
+def _as_plainer_types(terms: pd.DataFrame) -> pd.DataFrame:
+    parts = [x.plainer_terms(terms[is_of_type]) for x, is_of_type in types_in(terms["type"])]
+    return pd.concat(parts).sort_index() if parts else terms
 
 
 def _on_proxies(

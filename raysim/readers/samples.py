@@ -10,7 +10,7 @@ from raysim.core.errors import InputError, suggestion
 
 REAL, SYNTHETIC = "sample:sp500", "sample:synthetic"
 MARKETS = {REAL: "SP500", SYNTHETIC: "SYN_MARKET"}
-_FACTORS = {f"{SYNTHETIC}-{x}": x for x in ("curve", "spreads", "implied", "fx")}
+_FACTORS = {f"{SYNTHETIC}-{x}": x for x in ("curve", "real-curve", "spreads", "implied", "fx")}
 DESCRIPTIONS = {
     REAL: "sample:sp500 (real prices of 20 US stocks and their index)",
     SYNTHETIC: "sample:synthetic (synthetic prices, not market data)",

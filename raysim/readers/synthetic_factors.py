@@ -1,4 +1,4 @@
-"""A made-up curve, spreads, implied volatility and exchange rate, which move with a market."""
+"""Made-up curves, spreads, implied volatility and exchange rate, which move with a market."""
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,10 @@ def synthetic_factors(market: pd.Series, seed: int = 1) -> dict[str, pd.DataFram
             "3M": month**0.7 * month.mean() ** 0.3 * np.exp(reverting(0.008, 0, 0.1)),
         },
         "fx": {"EURUSD": 1.1 * np.exp(reverting(0.005, 0.1, 0.002))},
+    }
+    inflation = 2.3 + 0.3 * level + reverting(0.025, 0.3, 0.01)
+    tables["real-curve"] = {
+        x: yields[x] - inflation + reverting(0.008, 0, 0.05) for x in ("5Y", "10Y", "30Y")
     }
     return {
         name: pd.DataFrame(x, market.index).round(4 if name == "fx" else 2)

@@ -69,7 +69,7 @@ def revalued_marginals(
         request = RevaluedRequest.of_revalued(
             source, is_held, closed, figures["volatility"][0], paths
         )
-        costly = _AttributedPaths(source.stocks, source.reader, source.revaluation)
+        costly = _AttributedPaths(**vars(source))
         work = costly if thinning is None else Thinned(costly, thinning)
         summary = ShardScheduler(work, executor, checkpoints).merged(
             "attribution",

@@ -23,11 +23,10 @@ from raysim.risk.cell_returns import cumulative_returns
 from raysim.risk.path_weights import Drawdowns, gain_slots, gain_weights, undecided
 from raysim.scenarios.factor_paths import Cells
 from raysim.simulation.kernel import KernelOutputs
-from raysim.valuation.exposures import NONLINEAR_PARTS, level_series
+from raysim.valuation.exposures import level_series, unexplained_parts
 from raysim.valuation.revalued_paths import RevaluedPaths, RevaluedStep, by_path
 
 _Index = Ints | slice
-_OF_BOOK = len(NONLINEAR_PARTS) + 3  # These series are each book's: see `_book_series`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,7 @@ class RevaluedRequest(AttributionRequest):
     """A request for the contributions of books with instruments.
 
     Its terms are the model's common factors and their products, the risk factors that are not
-    prices, the P&L from time and from gamma, and last the book's whole P&L, as a check.
+    prices, the P&L from time, gamma and any issuers, and last the book's whole P&L, as a check.
     """
 
     factor_rows: Ints  # of the risk factors that are not prices, among the series
@@ -59,7 +58,7 @@ class RevaluedRequest(AttributionRequest):
             plain.positions,
             plain.widths,
             np.zeros_like(plain.like_es),
-            plain.terms + len(factors) + len(NONLINEAR_PARTS) + 1,
+            plain.terms + len(factors) + len(unexplained_parts(layout)) + 1,
             np.array([layout.rows[x] for x in factors], dtype=np.int64),
             (revaluation.quantities @ revaluation.instruments.sensitivities).astype(f32),
             revaluation.gains(layout.still(source.reader.elapsed))[..., 0],
@@ -106,6 +105,7 @@ class RevaluedAttributor:
         rows = request.positions.rows
         self._stocks = np.unique(rows[rows < source.rows])
         self._factor_rows = _simplest(request.factor_rows)
+        self._of_book = len(unexplained_parts(source.reader.layout)) + 3  # See `_book_series`.
         self._holders = self._holders_by_block()
         self._curves, self._gains = (
             aligned_array((-(-block // LANES), x, source.books, LANES))
@@ -234,18 +234,23 @@ class RevaluedAttributor:
     def _book_series(
         self, step: RevaluedStep, cells: Cells, moves: Floats32, gains: Floats32 | None
     ) -> Floats32:
-        """Return each book's P&L from time, gamma and in all, the day, and its summed returns."""
+        """Return each book's unexplained P&L by part, its whole P&L, the day and its summed returns."""
         request, (days, paths, _) = self._request, cells
         instruments, carry = step.instruments[:, days, paths], request.carry[:, days]
         is_summed = self._source.drawdown == "uncompounded"
         daily = by_path(step.out.curves if is_summed else step.out.daily)
-        series = np.zeros((len(carry), _OF_BOOK, len(days)), f32)
+        series = np.zeros((len(carry), self._of_book, len(days)), f32)
         linear = request.exposures @ moves[: request.exposures.shape[1]]
         series[:, 0], series[:, 1] = carry, instruments - carry - linear
+        if self._source.reader.layout.issuers:
+            priced, held = self._source.revaluation.instruments, self._source.revaluation.quantities
+            series[:, 2:4] = priced.issuer_gains(held, step.paths, moves)
+            series[:, 1] -= series[:, 2:4].sum(axis=1)
+            series[:, 3] += 0 if step.stock_falls is None else step.stock_falls[:, days, paths]
         if gains is not None:
-            series[:, 2] = gains.reshape(len(gains), -1)
-        series[:, 3] = days
-        series[:, 4] = daily.cumsum(axis=1)[:, days - 1, paths] + (0 if is_summed else instruments)
+            series[:, -3] = gains.reshape(len(gains), -1)
+        series[:, -2] = days
+        series[:, -1] = daily.cumsum(axis=1)[:, days - 1, paths] + (0 if is_summed else instruments)
         return series.reshape(-1, len(days))
 
     def _holders_by_block(self) -> list[list[_Holder]]:
@@ -267,11 +272,11 @@ class RevaluedAttributor:
                     holder = _Holder(book, _simplest(rows[holdings[same]]), _simplest(first + same))
                     holders[blocks[holdings[same[0]]]].append(holder)
             first, end = first + len(holdings), first + len(holdings) + extra
-            factors = end - _OF_BOOK - len(self._request.factor_rows)
+            factors = end - self._of_book - len(self._request.factor_rows)
             holders[1].append(_Holder(book, slice(None), slice(first, factors)))
-            holders[2].append(_Holder(book, slice(None), slice(factors, end - _OF_BOOK)))
-            of_book = slice(book * _OF_BOOK, (book + 1) * _OF_BOOK)
-            holders[3].append(_Holder(book, of_book, slice(end - _OF_BOOK, end)))
+            holders[2].append(_Holder(book, slice(None), slice(factors, end - self._of_book)))
+            of_book = slice(book * self._of_book, (book + 1) * self._of_book)
+            holders[3].append(_Holder(book, of_book, slice(end - self._of_book, end)))
         return holders
 
 

@@ -112,6 +112,12 @@ def planned_thinning(
         counts.append(np.full(BATCH_PATHS, stands_for))
         market = scales.market * sample[:, first : first + BATCH_PATHS]
         all_rarities.append(_rarities(ordered, market))
+    for first, probe, chances in _default_probes(source, scored):
+        series.append(
+            outcomes(*_pilot(probe, first, BATCH_PATHS), source.horizons, source.drawdown)
+        )
+        counts.append(run * chances)
+        all_rarities.append(_rarities(ordered, sample[:, first : first + BATCH_PATHS]))
     deep = deep_tails(
         np.nan_to_num(np.hstack(series)),
         np.concatenate(counts),
@@ -133,6 +139,23 @@ def _amplified_source(source: BookPaths | RevaluedPaths, scales: Amplification) 
     if isinstance(source, BookPaths):
         return replace(source, scenarios=amplified(source.scenarios, scales))
     return replace(source, stocks=cast(BookPaths, _amplified_source(source.stocks, scales)))
+
+
+def _default_probes(
+    source: BookPaths | RevaluedPaths, scored: int
+) -> Iterator[tuple[int, PathSource, Floats]]:
+    """Yield batches of the pilot on which each issuer in turn defaults.
+
+    With each come its first path, and the probability that each of its paths stands for. Defaults
+    really come on worse markets than these, so this too errs on the safe side.
+    """
+    if isinstance(source, BookPaths) or (risk := source.reader.issuer_risk) is None:
+        return
+    probe = replace(source, reader=replace(source.reader, issuer_risk=risk.probing()))
+    batches = min(-(-len(source.reader.layout.issuers) // BATCH_PATHS), scored // BATCH_PATHS)
+    chances = risk.probed_chances(_PILOT_START + np.arange(batches * BATCH_PATHS))
+    for batch, of_batch in enumerate(np.split(chances, batches)):
+        yield batch * BATCH_PATHS, probe, of_batch
 
 
 def _shortest_run(paths: int, confidence: float, tolerance: float | None) -> int:

@@ -7,7 +7,7 @@ else a `RiskFactor` carries its kind.
 from raysim.core.errors import InputError
 from raysim.riskfactors.change import Change
 from raysim.riskfactors.factor import FactorKind, RiskFactor
-from raysim.riskfactors.kinds.curve import CURVE
+from raysim.riskfactors.kinds.curve import CURVE, REAL_CURVE
 from raysim.riskfactors.kinds.future import FUTURE_NEAR_ZERO
 from raysim.riskfactors.kinds.implied import IMPLIED
 from raysim.riskfactors.kinds.price import PRICE
@@ -17,7 +17,7 @@ from raysim.riskfactors.units import Unit
 
 # The order is that of the kinds' columns in a model.
 FACTOR_KINDS: list[FactorKind] = [PRICE, FUTURE_NEAR_ZERO, CURVE, SPREAD, IMPLIED]
-FACTOR_KINDS += [SKEW, CURVATURE, PARITY, TERM, ATM, SLIDE]
+FACTOR_KINDS += [SKEW, CURVATURE, PARITY, TERM, ATM, SLIDE, REAL_CURVE]
 
 
 class UnknownKindError(InputError):

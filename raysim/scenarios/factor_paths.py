@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.compilation import LANES, compiled
+from raysim.credit.issuers import Issuer
 from raysim.riskfactors.derived import DerivedFactor
 from raysim.riskfactors.volatility_rule import DECAY, VolatilityRule, VolatilityRules
 from raysim.scenarios.market import Market, Spot
@@ -28,6 +29,7 @@ class Needs(NamedTuple):
     factors: Sequence[str] = ()
     rules: Sequence[DerivedFactor] = ()
     keys: bool = False  # It has noise of its own.
+    issuers: Sequence[Issuer] = ()
 
 
 class Cells(NamedTuple):
@@ -103,7 +105,8 @@ class SeriesLayout:
     """The series that some pricers depend on, and their order in an array of paths.
 
     The model's risk factors come first. Then come the derived factors, which are computed from
-    other factors by a rule, and last the ratios of two prices, such as cross rates.
+    other factors by a rule, and the ratios of two prices, such as cross rates. The states of any
+    issuers are last, and are zero unless a set of scenarios fills them in.
     """
 
     market: Market
@@ -111,6 +114,7 @@ class SeriesLayout:
     rules: tuple[DerivedFactor, ...]
     ratios: tuple[Spot, ...]
     has_keys: bool = False
+    issuers: tuple[Issuer, ...] = ()
 
     @classmethod
     def of(cls, market: Market, needs: Iterable[Needs]) -> "SeriesLayout":
@@ -127,17 +131,18 @@ class SeriesLayout:
             tuple({x.name: x for pricer_needs in needs for x in pricer_needs.rules}.values()),
             tuple({x.series: x for x in spots if x.divisors}.values()),
             any(x.keys for x in needs),
+            tuple({x.key: x for pricer_needs in needs for x in pricer_needs.issuers}.values()),
         )
 
     @property
     def free(self) -> tuple[str, ...]:
-        """The series that can move independently, which are all but the ratios of two prices."""
+        """The series that can move independently, which the ratios and the issuers are not."""
         return (*self.factors, *(x.name for x in self.rules))
 
     @cached_property
     def rows(self) -> dict[str, int]:
         names = *self.free, *(x.series for x in self.ratios), *[KEYS] * self.has_keys
-        return {name: row for row, name in enumerate(names)}
+        return {name: row for row, name in enumerate([*names, *(x.row for x in self.issuers)])}
 
     def columns_in(self, assets: Sequence[str]) -> Ints:
         """Return the place of each of `factors` among a model's or a history's columns."""
@@ -147,7 +152,7 @@ class SeriesLayout:
     def given(self, moves: Floats, elapsed: Ints) -> FactorPaths:
         """Build paths from the cumulative moves (series, days, paths), which begin on day 1.
 
-        `moves` has a row for every series but the price ratios, which are computed here.
+        `moves` has a row for each of the free series. The price ratios are computed here.
         """
         whole = np.zeros((len(self.rows), moves.shape[1] + 1, moves.shape[2]))
         whole[: len(moves), 1:] = moves
@@ -167,13 +172,15 @@ class SeriesLayout:
         keys: NDArray[np.uint32] | None = None,
         space: Floats32 | None = None,
         has_noisy_rules: bool = True,
+        has_issuer_risk: bool = False,
     ) -> FactorPaths:
         """Build paths of cumulative moves by compounding or adding daily moves over the days.
 
         `daily` is in the simulation's form, (groups, columns, days × LANES), where a group is LANES
         paths. `columns` has its column for each of `factors`. Factors that are computed by a rule
         use the recent `volatilities` of their inputs, and `keys` seed their noise and the pricers'.
-        The paths are written to the start of the flat array `space`, if one is given.
+        The paths are written to the start of the flat array `space`, if one is given. With
+        `has_issuer_risk`, the issuers' rows are left for the caller to write.
         """
         shape = len(self.rows), len(elapsed), len(daily) * LANES
         moves = (
@@ -183,6 +190,8 @@ class SeriesLayout:
         )
         _accumulate(daily, columns.copy(), self._scaling.copy(), moves)
         self._fill_ratios(moves)
+        if self.issuers and not has_issuer_risk:
+            moves[-len(self.issuers) :] = 0
         if self.has_keys:
             moves[self.rows[KEYS]] = 0
             moves[self.rows[KEYS], 1:] = 0 if keys is None else np.maximum(keys >> 8, 1)
@@ -214,7 +223,9 @@ class SeriesLayout:
         """
         if not self.rules:
             return {}
-        moves = replace(self, rules=()).given(np.nan_to_num(daily).T[:, None], np.arange(2))
+        moves = replace(self, rules=(), issuers=()).given(
+            np.nan_to_num(daily).T[:, None], np.arange(2)
+        )
         weights = (DECAY if fading else 1.0) ** np.arange(len(daily))[::-1]
         return {
             series: max(

@@ -1,7 +1,7 @@
 """Hold the risk factors' levels on one date, in the forms that pricers ask for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -9,10 +9,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
-from raysim.core.conventions import cash_asset
+from raysim.core.conventions import CASH_PREFIX, YEAR, cash_asset
+from raysim.credit.spread_grades import SpreadGrades
+from raysim.credit.transitions import PUBLISHED, TransitionMatrix
 from raysim.riskfactors.change import Change
 from raysim.riskfactors.factor import FactorKind, RiskClass, RiskFactor, nodes_by_name
-from raysim.riskfactors.kinds.curve import CURVE
+from raysim.riskfactors.kinds.curve import CURVE, REAL_CURVE
 from raysim.riskfactors.kinds.implied import IMPLIED
 from raysim.riskfactors.kinds.price import PRICE
 from raysim.riskfactors.kinds.spread import SPREAD
@@ -105,6 +107,20 @@ class Market:
     vol_power: float | None = VOL_POWER  # With None, options without chains get a default surface.
     weekdays: tuple[bool, ...] = WEEKDAYS  # whether each weekday trades, from Monday
     chains: Mapping[str, ChainQuote] = field(default_factory=dict)  # the last, by underlying
+    transitions: TransitionMatrix = PUBLISHED
+    curve_kind: FactorKind = CURVE
+
+    @property
+    def days_a_year(self) -> int:
+        """The steps of a path that make a year."""
+        return DAYS_A_YEAR if all(self.weekdays) else YEAR * sum(self.weekdays) // 5
+
+    @cached_property
+    def stocks(self) -> list[str]:
+        """The prices that have a recent quote, other than those of currencies."""
+        return [
+            x for x in self.levels if x not in self.level_factors and not x.startswith(CASH_PREFIX)
+        ]
 
     def elapsed_days(self, steps: int) -> Ints:
         """Return the calendar days from the as-of date to each of the next `steps` trading days.
@@ -153,7 +169,12 @@ class Market:
     @cached_property
     def curves(self) -> dict[str, TermStructure]:
         """The continuous zero rates, by the curve's name."""
-        return self.term_structures(CURVE)
+        return self.term_structures(self.curve_kind)
+
+    @cached_property
+    def in_real_terms(self) -> "Market":
+        """The same market with the real zero rates as its curves."""
+        return replace(self, curve_kind=REAL_CURVE)
 
     @cached_property
     def implied(self) -> dict[str, TermStructure]:
@@ -164,6 +185,10 @@ class Market:
     def spreads(self) -> dict[str, str]:
         """The series of the credit spreads that have a recent quote, as in {"HY": "spread:HY"}."""
         return {name: str(x) for name, (x,) in self.quoted_factors(SPREAD).items()}
+
+    @cached_property
+    def spread_grades(self) -> SpreadGrades:
+        return SpreadGrades.of(self.spreads, self.levels)
 
     def chain(self, underlying: str) -> ChainQuote | None:
         """Return an underlying's last option chain, if its surface has recent factors."""

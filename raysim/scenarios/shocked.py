@@ -17,7 +17,8 @@ class ShockScenario(ScenarioSet):
 
     A factor that is computed by a rule, such as an implied volatility without a history, takes its
     move from `derived_moves` if it is listed there. Otherwise it makes the move that its rule
-    expects from the recent `volatilities`, or stands still if those are None.
+    expects from the recent `volatilities`, or stands still if those are None. `issuer_states` has
+    the issuers that default or are downgraded, by the names of their rows.
     """
 
     assets: tuple[str, ...]
@@ -28,6 +29,7 @@ class ShockScenario(ScenarioSet):
     volatilities: Mapping[str, float] | None
     point_levels: Mapping[str, float | None] = field(default_factory=dict)
     named: frozenset[str] = frozenset()
+    issuer_states: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def days(self) -> int:
@@ -50,4 +52,7 @@ class ShockScenario(ScenarioSet):
             elif self.volatilities is not None:
                 needed = {series: prices.of(series, 1)[0] for series in rule.needs}
                 moves[layout.rows[rule.name]] = rule.after_shock(needed, self.volatilities)
-        return layout.given(moves[:, None, None], no_time)
+        paths = layout.given(moves[:, None, None], no_time)
+        for name in self.issuer_states.keys() & layout.rows.keys():
+            paths.moves[layout.rows[name], 1] = self.issuer_states[name]
+        return paths

@@ -1,7 +1,8 @@
 """Scenarios that the kernel draws from a joint model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from raysim.models.joint.state import ModelState
 from raysim.riskfactors.volatility_rule import path_keys
 from raysim.scenarios.factor_paths import FactorPaths, SeriesLayout
 from raysim.scenarios.historical import HistoricalScenarios
+from raysim.scenarios.issuer_risk import Calibration, CreditCycle, IssuerRisk
 from raysim.scenarios.scenario_set import PriceReturns, ScenarioSet
 from raysim.simulation.packing import ModelPacker
 from raysim.simulation.paths import Scenarios, paths_per_block
+from raysim.simulation.submodels import needed_assets
 
 _VOLATILITY_PATHS, _VALUES_AT_ONCE = 8192, 2**23
+_TRIAL_PATHS, _TRIAL_START = 2**15, 2**51  # No run reaches those paths.
+_calibrations: WeakKeyDictionary[JointModel, dict[object, Calibration]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class FactorReader:
     volatilities: Mapping[str, float]
     seed: int  # of the noise of the derived factors, and of the pricers' own
     has_noisy_rules: bool = True
+    issuer_risk: IssuerRisk | None = None
 
     def space_for(self, paths: int) -> Floats32:
         """Return memory that `read` can use again and again, which saves the system clearing it."""
@@ -40,11 +46,15 @@ class FactorReader:
         `daily` has the shape (groups, rows, days × LANES), where a group is LANES paths.
         """
         keys = None
-        if self.layout.rules or self.layout.has_keys:
+        if self.layout.rules or self.layout.has_keys or self.issuer_risk:
             keys = path_keys(self.seed, np.pad(which, (0, len(daily) * LANES - len(which))))
-        return self.layout.accumulated(
-            daily, self.columns, self.elapsed, self.volatilities, keys, space, self.has_noisy_rules
+        flags = self.has_noisy_rules, self.issuer_risk is not None
+        paths = self.layout.accumulated(
+            daily, self.columns, self.elapsed, self.volatilities, keys, space, *flags
         )
+        if self.issuer_risk and keys is not None:
+            self.issuer_risk.fill(paths, which, keys)
+        return paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +63,7 @@ class SimulatedScenarios(ScenarioSet):
 
     A backtest gives the `history` on which it computes the realised losses. Factors that are
     computed by a rule then start from that history's volatilities and have no noise, because they
-    have none in the realised losses either.
+    have none in the realised losses either. Nor do issuers then move or default.
     """
 
     assets: tuple[str, ...]
@@ -93,7 +103,39 @@ class SimulatedScenarios(ScenarioSet):
             volatilities = self.history.recent_volatilities(layout)
             return FactorReader(layout, columns, elapsed, volatilities, self.kernel.seed, False)
         volatilities = self.first_day_volatilities(layout)
-        return FactorReader(layout, columns, elapsed, volatilities, self.kernel.seed)
+        reader = FactorReader(layout, columns, elapsed, volatilities, self.kernel.seed)
+        if not layout.issuers:
+            return reader
+        return replace(reader, issuer_risk=IssuerRisk.of(layout, self._calibration(layout)))
+
+    def _calibration(self, layout: SeriesLayout) -> Calibration:
+        """Return the barriers of default, which are solved once for a model's own state.
+
+        So more issuers default on paths from a stressed state.
+        """
+        assert self.model is not None
+        market, grades = layout.market, frozenset(x.grade for x in layout.issuers if x.rating)
+        key = CreditCycle.of(market), market.transitions, market.weekdays, grades, self.days
+        known = _calibrations.setdefault(self.model, {})
+        if key not in known:
+            known[key] = Calibration.of(market, grades, self.of(self.model, 0, self.days)._trial)
+        return known[key]
+
+    def _trial(self, layout: SeriesLayout) -> FactorPaths:
+        """Return trial paths of a few series, for which no other asset is simulated."""
+        reader = self.reader(layout)
+        rows = needed_assets(
+            self.kernel.model, reader.columns if len(reader.columns) else np.zeros(1, np.int64)
+        )
+        reader = replace(reader, columns=rows.searchsorted(reader.columns))
+        step = min(paths_per_block(_VALUES_AT_ONCE, len(rows) * self.days), _TRIAL_PATHS)
+        runner, moves = self.kernel.only(rows).runner(step, self.days, "returns"), []
+        for first in range(_TRIAL_START, _TRIAL_START + _TRIAL_PATHS, step):
+            which = np.arange(first, first + step)
+            moves.append(reader.read(runner.run_each(which).returns, which).moves)
+        return FactorPaths(
+            np.concatenate(moves, axis=-1)[..., :_TRIAL_PATHS], layout.rows, reader.elapsed
+        )
 
     def first_day_volatilities(self, layout: SeriesLayout) -> dict[str, float]:
         """Return the model's one-day volatilities of the series from which rules compute factors.

@@ -191,6 +191,8 @@ def _inferred(table: StatementTable, free: list[int], given: dict[str, int]) -> 
         rivals.setdefault("name", []).extend(x for x in names if x not in tickers)
     if rivals.get("name"):  # and not the fund's own name, which is the same in each row
         inferred["name"] = max(rivals["name"], key=lambda x: len(_distinct(table, x)) > 1)
+    if "issuer" in inferred:  # An issuer is the name of what has no other.
+        inferred.setdefault("name", inferred["issuer"])
     if {"currency", "price_currency"} & (inferred.keys() | given.keys()):
         by_content.pop("currency", None)
     inferred = by_content | inferred
@@ -241,7 +243,8 @@ def _confirmed(role: str | None, cells: list[str]) -> str | None:
         return None  # a column of short quantities
     if role in ("type", "side", "action") and not words <= {*vocabulary.LONG, *vocabulary.SHORT}:
         if any(BUY.search(x) or SELL.search(x) for x in words):
-            others = words - {"buy", "sell", "b", "s", "long", "short"}
+            others = {x for x in words if "protection" not in x}
+            others -= {"buy", "sell", "b", "s", "long", "short"}
             plain = not any(isnan(swap_side(x)) for x in others)
             return "side" if role == "side" and plain else "action"
         if role == "action" or (role == "type" and words <= vocabulary.ACCOUNT_TYPES):

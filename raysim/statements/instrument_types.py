@@ -59,6 +59,7 @@ def add_types(cells: dict[str, Any], cash: Sequence[str], reprice: bool) -> None
     that decides how the row's quantity is read, and `type_text` keeps what the file wrote.
     """
     texts, named = cells["type"], map_distinct(cells["type"], type_named)
+    cells["type_named"] = named
     cells["is_described"] = np.logical_or.reduce(
         [
             x.fill_from_descriptions(cells, (texts == "") | (named == x.name))

@@ -27,6 +27,12 @@ KINDS = {
 }
 _SIDES = dict.fromkeys((*LONG, "buy", "b"), 1) | dict.fromkeys((*SHORT, "sell"), -1) | {"": 0}
 _SIDES |= {"cash": 0, "margin": 0}  # the kinds of account beside "short"
+_SIDES |= {
+    words: sign
+    for sign, verbs in ((1, "buy bought long buyer"), (-1, "sell sold short seller"))
+    for verb in verbs.split()
+    for words in (f"{verb} protection", f"protection {verb}")
+}
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), -1) | dict.fromkeys(
     ("no", "n", "false", "0"), 0
 )

@@ -80,7 +80,9 @@ def _check_types(cells: TermCells) -> None:
     rows = cells.rows
     for (text, kind), lines in rows.groupby(["type_text", "instrument"]).groups.items():
         instrument_type, named = INSTRUMENT_TYPES[kind], type_named(text)
-        if not instrument_type.is_plain(plain_words(text)) or named not in ("", kind):
+        words, is_broader = plain_words(text), named in instrument_type.narrows
+        is_plain = instrument_type.is_plain(words) and (named in ("", kind) or is_broader)
+        if not (is_plain or (is_broader and INSTRUMENT_TYPES[named].is_plain(words))):
             cells.refuse(
                 rows.index.isin(lines),
                 "has the {label} {text!r:.60}, which raysim cannot price. Give it a pricer with "

@@ -74,7 +74,7 @@ def _check_other_types_terms(cells: TermCells) -> None:
     """Refuse a row that fills in another instrument type's term, which its pricer would ignore."""
     owners = {term.role: (term, x.name) for x in reversed(registered_types()) for term in x.terms}
     for term, owner in owners.values():
-        if term.role not in cells.roles:
+        if term.role not in cells.roles or term.is_descriptive:
             continue
         for instrument_type, rows in types_in(cells.terms["type"]):
             if instrument_type.has_term(term.name) or term.name in instrument_type.ignored_terms:

@@ -37,6 +37,8 @@ def write_book(run_folder: Path, model_folder: Path) -> None:
         if _needs_history(run):
             kept["data"] = keys["data"] | {"as_of": run.info["as_of"]}
             kept["model"] = {"factors": keys["model"]["factors"]} if config.model.factors else {}
+        elif config.data.transitions:
+            kept["data"] = {"transitions": config.data.transitions}
         raw, files, _ = portable_config(load_config(kept | {"model": kept.get("model", {})}))
     except InputError:
         return

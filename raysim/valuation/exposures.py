@@ -18,6 +18,7 @@ from raysim.scenarios.factor_paths import SeriesLayout
 
 # The parts of the instruments' P&L that their sensitivities do not explain.
 NONLINEAR_PARTS = ("time", "gamma")
+ISSUER_PARTS = ("issuer spreads", "default")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class BookExposures:
             :, np.array([priced.layout.rows[x] for x in factors], int)
         ]
         of_instruments = sparse.hstack([sparse.csr_array(deltas @ model.exposures), to_factors])
-        terms = [*model.terms, *factors, *NONLINEAR_PARTS]
+        terms = [*model.terms, *factors, *unexplained_parts(priced.layout)]
         blocks = [sparse.csr_array(x) for x in (exposures, of_instruments)]
         for block in blocks:
             block.resize(block.shape[0], len(terms))
@@ -68,11 +69,12 @@ class BookExposures:
 
     @property
     def parts(self) -> int:
-        """How many of the attribution's sources of P&L are not factors: time and gamma, or none.
+        """How many of the attribution's sources of P&L are not factors, as time and gamma are not.
 
         They come last in `terms`.
         """
-        return len(NONLINEAR_PARTS) if self.books.instruments else 0
+        instruments = self.books.instruments
+        return len(unexplained_parts(instruments.priced.layout)) if instruments else 0
 
     @cached_property
     def weights(self) -> Floats:
@@ -140,3 +142,8 @@ def price_deltas(priced: PricedInstruments, assets: Sequence[str]) -> sparse.csr
 def level_series(layout: SeriesLayout) -> list[str]:
     """Return the non-price risk factors in `layout`, such as rates and implied volatilities."""
     return [x for x in layout.free if x in layout.market.level_factors or x not in layout.factors]
+
+
+def unexplained_parts(layout: SeriesLayout) -> tuple[str, ...]:
+    """Return the sources of the instruments' P&L that are no risk factors."""
+    return (*NONLINEAR_PARTS, *(ISSUER_PARTS if layout.issuers else ()))

@@ -153,6 +153,13 @@ class RepricedHoldings:
             "remaining life, its strike as a share of the spot, and its volatility as a share of "
             "the implied series.",
         )
+        notes = [note]
+        if priced.layout.issuers:
+            text = (
+                "The data hold no default, and no issuer's move apart from its series. So the "
+                "forecasts leave both out, and only rate and spread risk is tested."
+            )
+            notes.append(Remark.note("issuer-risk-untested", text))
         if positions.rows["date"].nunique() > 1:
             text = f"{positions.name} has instruments, so its earlier dates are not tested."
             warnings.append(Remark.warning("earlier-holdings-untested", text, last.names))
@@ -165,7 +172,7 @@ class RepricedHoldings:
             timeline.prices,
             history,
             real,
-            (*last.notes, note),
+            (*last.notes, *notes),
             tuple(warnings),
         )
 

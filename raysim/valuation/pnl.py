@@ -17,6 +17,7 @@ from raysim.simulation.paths import BookPaths
 from raysim.valuation.in_memory_paths import InMemoryPaths
 from raysim.valuation.revaluation import Revaluation
 from raysim.valuation.revalued_paths import RevaluedPaths
+from raysim.valuation.stock_defaults import StockDefaults
 from raysim.valuation.volatility_shocks import shocked_gains
 
 SimulatedPaths = BookPaths | RevaluedPaths
@@ -69,10 +70,11 @@ def pnl(
         return fused
     priced, quantities = books.instruments.priced, books.instruments.quantities
     reader = scenarios.reader(priced.layout)
+    stock_defaults = StockDefaults.of(priced.layout, scenarios.assets)
     if executor is not None:
-        return RevaluedPaths.checked(fused, reader, priced, quantities, executor)
+        return RevaluedPaths.checked(fused, reader, stock_defaults, priced, quantities, executor)
     revaluation = Revaluation.direct(priced, quantities, reader.elapsed[[0, *priced_on]])
-    return RevaluedPaths(fused, reader, revaluation)
+    return RevaluedPaths(fused, reader, revaluation, stock_defaults)
 
 
 def at_horizons(paths: SimulatedPaths, horizons: tuple[int, ...]) -> SimulatedPaths:

@@ -16,11 +16,13 @@ from raysim.scenarios.simulated import FactorReader
 from raysim.simulation.kernel import KernelOutputs
 from raysim.simulation.paths import BookPaths, KeptOutputs, Scenarios, paths_per_block
 from raysim.valuation.revaluation import Revaluation
+from raysim.valuation.stock_defaults import StockDefaults
 
 _PILOT_PATHS = 4096
 _STEP_VALUES = 2**23  # daily moves in hand at once
 _LONGEST_STEP = 8192  # paths
 _PILOT_VALUES = 2**23
+_ISSUER_WORK = 2  # One issuer's day takes as long as this many assets' do.
 
 
 class RevaluedStep(NamedTuple):
@@ -29,6 +31,7 @@ class RevaluedStep(NamedTuple):
     out: KernelOutputs  # whose curves and gains are the whole books'
     paths: FactorPaths
     instruments: Floats  # their gains: (books, days + 1, paths)
+    stock_falls: Floats | None  # the same of stocks whose issuers default, if any do
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +41,14 @@ class RevaluedPaths:
     stocks: BookPaths
     reader: FactorReader
     revaluation: Revaluation
+    stock_defaults: StockDefaults
 
     @classmethod
     def checked(
         cls,
         stocks: BookPaths,
         reader: FactorReader,
+        stock_defaults: StockDefaults,
         instruments: PricedInstruments,
         quantities: Floats,
         executor: Executor,
@@ -57,7 +62,7 @@ class RevaluedPaths:
                 _PILOT_PATHS,
             )
         )
-        step = _step(stocks, count)
+        step = _step(stocks, reader, count)
         runner, moves, gains = stocks.runner(step, "with returns"), [], []
         for first in range(0, count, step):
             out = runner.run(first, step)
@@ -69,6 +74,7 @@ class RevaluedPaths:
             stocks,
             reader,
             Revaluation.checked(instruments, quantities, pilot, np.hstack(gains), executor),
+            stock_defaults,
         )
 
     @property
@@ -93,7 +99,8 @@ class RevaluedPaths:
 
     @property
     def path_work(self) -> int:
-        return self.stocks.path_work + self.revaluation.work * self.horizons[-1]
+        a_day = self.revaluation.work + _ISSUER_WORK * len(self.reader.layout.issuers)
+        return self.stocks.path_work + a_day * self.horizons[-1]
 
     def only(self, held_rows: Ints) -> tuple["RevaluedPaths", Ints]:
         """Simulate only the assets in `held_rows`, and the risk factors that the instruments need.
@@ -102,18 +109,20 @@ class RevaluedPaths:
         """
         stocks, rows = self.stocks.only(np.append(held_rows, self.reader.columns))
         reader = replace(self.reader, columns=rows.searchsorted(self.reader.columns))
-        return replace(self, stocks=stocks, reader=reader), rows
+        stock_defaults = self.stock_defaults.among(rows)
+        return replace(self, stocks=stocks, reader=reader, stock_defaults=stock_defaults), rows
 
     def runner(self, paths: int, keep: KeptOutputs = "with returns") -> "RevaluedRunner":
         return RevaluedRunner(self, paths, keep)
 
     def losses(self, paths: int) -> Floats:
         """Return the losses (books, paths) at the last horizon, on the first `paths` paths."""
-        step, day = _step(self.stocks, paths), self.horizons[-1]
+        step, day = _step(self.stocks, self.reader, paths), self.horizons[-1]
         runner, gains = self.stocks.runner(step, "with returns"), []
         for first in range(0, paths, step):
             out = runner.run(first, step)
             factor_paths = self.reader.read(out.returns, first + np.arange(step))
+            self.stock_defaults.apply(self.stocks, out, factor_paths)
             instruments = self.revaluation.gains(factor_paths, [day])[:, day]
             gains.append(by_path(out.gains)[:, -1] + instruments)
         return -np.hstack(gains)[:, :paths]
@@ -123,7 +132,7 @@ class RevaluedRunner:
     """Simulates paths, and adds the instruments' P&L to the books' P&L by day and by horizon."""
 
     def __init__(self, source: RevaluedPaths, paths: int, keep: KeptOutputs) -> None:
-        self._source, self._step = source, _step(source.stocks, paths)
+        self._source, self._step = source, _step(source.stocks, source.reader, paths)
         self._kernel = source.stocks.runner(self._step, keep)
         self._space = source.reader.space_for(self._step)
         groups, horizons = -(-paths // LANES), source.horizons
@@ -140,15 +149,16 @@ class RevaluedRunner:
                 x[: -(-len(which) // LANES)] for x in self._kernel.run_each(which)
             )
             paths = source.reader.read(out.returns, which, self._space)
+            falls = source.stock_defaults.apply(source.stocks, out, paths)
             gains = source.revaluation.gains(paths)
             add_instruments(out, gains, source.horizons, source.drawdown)
-            yield RevaluedStep(out, paths, gains)
+            yield RevaluedStep(out, paths, gains, falls)
 
     def run(self, first: int, count: int) -> KernelOutputs:
         return self.run_each(np.arange(first, first + count))
 
     def run_each(self, paths: Ints) -> KernelOutputs:
-        for index, (out, _, _) in enumerate(self.steps(paths)):
+        for index, (out, *_) in enumerate(self.steps(paths)):
             groups = slice(index * self._step // LANES, None)
             self._curves[groups][: len(out.curves)] = out.curves
             self._gains[groups][: len(out.gains)] = out.gains
@@ -172,6 +182,7 @@ def by_path(values: Floats32) -> Floats32:
     return values.transpose(2, 1, 0, 3).reshape(values.shape[2], values.shape[1], -1).copy()
 
 
-def _step(stocks: BookPaths, paths: int) -> int:
-    per_path = stocks.horizons[-1] * (stocks.scenarios.assets + 2 * stocks.books)
+def _step(stocks: BookPaths, reader: FactorReader, paths: int) -> int:
+    series = stocks.scenarios.assets + 2 * stocks.books + len(reader.layout.issuers)
+    per_path = stocks.horizons[-1] * series
     return min(paths_per_block(_STEP_VALUES, per_path), _LONGEST_STEP, paths + -paths % LANES)

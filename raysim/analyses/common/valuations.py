@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.common.credit_risk import credit_risk_table, stock_jumps
 from raysim.core.arrays import Floats
 from raysim.inputs.result import AnalysisResult
 from raysim.instruments.positions import PricedInstruments
@@ -15,7 +16,7 @@ from raysim.riskfactors.factor import RiskClass
 from raysim.scenarios.market import Spot
 
 _COLUMNS = ["portfolio", "asset", "type", "quantity", "price", "value", "exposure"]
-_GREEKS = ["delta", "gamma", "vega", "theta", "dv01", "rho"]
+_GREEKS = ["delta", "gamma", "vega", "theta", "dv01", "rho", "cs01", "jump_to_default"]
 _BASIS_POINT, _ROUNDING = 1e-4, 1e-13
 _PAYOFF_MOVES = np.linspace(-0.3, 0.3, 61).round(2)
 _MOST_PAYOFFS, _MOST_BOOKS = 6, 20
@@ -50,7 +51,7 @@ def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
 
 
 def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
-    """Return the tables of positions' values and greeks, of rate risk, of vega and of payoffs.
+    """Return the tables of positions' values and greeks, of rate and credit risk, vega and payoffs.
 
     They cover the file's books and the books after what-if trades. A book without a stated capital
     is given one of 1. Books of stocks alone get no tables.
@@ -62,7 +63,7 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
     capital = np.array([x.amount if x else 1.0 for x in books.capital])[shown, None]
     names = np.array(books.names, dtype=object)[shown]
     units = books.instruments.quantities[shown] * capital
-    per_unit = _per_unit(priced)
+    per_unit = _per_unit(priced, stock_jumps(books))
     book, position = np.nonzero(units)
     scaled = ["value", "exposure", *_GREEKS]
     instruments = per_unit.iloc[position].assign(
@@ -81,20 +82,23 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
         .astype(dict.fromkeys(_COLUMNS[:3], str))
         .reset_index(drop=True),
         "rate_risk": _rate_risk(priced, names, units),
+        "credit_risk": credit_risk_table(books, shown, capital, per_unit),
         "vega": _vegas(priced, names, units, per_unit["vega"].to_numpy()),
         "payoff": _payoffs(books, horizon),
     }
     return AnalysisResult({name: x for name, x in tables.items() if len(x)})
 
 
-def _per_unit(priced: PricedInstruments) -> pd.DataFrame:
+def _per_unit(priced: PricedInstruments, falls: dict[str, float]) -> pd.DataFrame:
     greeks = {name: np.full(len(priced), np.nan) for name in _GREEKS if name != "dv01"}
     for pricer in priced.pricers:
         rate = pricer.exchange_rate.level
         for name, values in pricer.greeks().items():
-            greeks[name][pricer.positions] = values * (
-                rate if name in ("vega", "theta", "rho") else 1
-            )
+            greeks[name][pricer.positions] = values * (1 if name in ("delta", "gamma") else rate)
+        if (spot := pricer.spot) is not None and spot.numerator in falls:
+            moves = -falls[spot.numerator] * (np.array(pricer.layout.free) == spot.numerator)
+            at_once = pricer.layout.given(moves[:, None, None], np.zeros(2, dtype=np.int64))
+            greeks["jump_to_default"][pricer.positions] = -pricer.gains(at_once, 1)[:, 0]
     on_curves = priced.sensitivities_to(priced.market.dv01_rows(priced.layout.free))
     dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
     return pd.DataFrame(greeks).assign(
@@ -128,6 +132,8 @@ def _stocks(books: Books, shown: list[int], capital: Floats) -> pd.DataFrame:
             "value": values,
             "exposure": values,
             "delta": shares,
+            "jump_to_default": values
+            * pd.Series(assets[column]).map(stock_jumps(books)).to_numpy(float),
         }
     )
 

@@ -128,7 +128,10 @@ class OvernightInstruments:
         """
         takes_price = self.last_night.priced.where_type(lambda x: x.takes_price)
         return takes_price & self._today_has(
-            lambda terms: terms["carried"] | terms[["price", "implied_vol"]].notna().any(axis=1)
+            lambda terms: (
+                terms["carried"]
+                | terms[["price", "implied_vol", "quoted_spread"]].notna().any(axis=1)
+            )
         )
 
     def _today_has(self, test: Callable[[pd.DataFrame], pd.Series]) -> Bools:

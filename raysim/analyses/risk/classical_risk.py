@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.common.credit_risk import without_issuer_risk
 from raysim.analyses.common.money import capital_amounts, with_money
 from raysim.analyses.risk.hierarchy import with_hierarchy
 from raysim.config import Config
@@ -106,6 +107,7 @@ def _risk(
         text = f"The t has {closed_form.nu:.4f} degrees of freedom."
         notes.append(Remark.note("degrees-of-freedom", text))
     result = AnalysisResult(tables, facts, notes, _warnings(config, panel, books, family))
+    result |= without_issuer_risk(books, config.model.preset)
     result = with_hierarchy(
         result,
         books,

@@ -80,7 +80,7 @@ TABLES = (
         units(
             quantity="quantity delta gamma",
             decimal="price",
-            money="value exposure vega theta dv01 rho",
+            money="value exposure vega theta dv01 rho cs01 jump_to_default",
         ),
         needs="It needs a portfolio with instruments.",
     ),
@@ -90,6 +90,13 @@ TABLES = (
         "basis point.",
         units(money="dv01"),
         needs="It needs bonds, swaps or forwards, or options with a curve.",
+    ),
+    Table(
+        "credit_risk",
+        "Each book's CS01 and jump-to-default by issuer, rating and sector: the gain when spreads "
+        "fall by a basis point, and the loss in a default with the mean recovery.",
+        units(money="value cs01 jump_to_default", fraction="recovery"),
+        needs="It needs corporate bonds or CDS.",
     ),
     Table(
         "vega",

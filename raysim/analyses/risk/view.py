@@ -11,6 +11,7 @@ from raysim.analyses.risk.view_attribution import (
     hedge_sections,
     hierarchy_sections,
 )
+from raysim.analyses.risk.view_credit import credit_sections
 from raysim.analyses.risk.view_figures import figure_sections
 from raysim.analyses.risk.view_valuations import valuation_sections
 from raysim.analyses.sections.blocks import (
@@ -44,6 +45,7 @@ def risk_view(run: RunRecord, chart_data: ChartData, more: SectionMakers | None 
         "exceptions": exception_sections,
         "hierarchy": hierarchy_sections,
         "valuations": valuation_sections,
+        "credit_risk": credit_sections,
         "surface": surface_sections,
         "events": _event_sections,
         "contributions": contribution_sections,

@@ -69,6 +69,8 @@ def _panel(
 ) -> Iterator[Table | Chart | Sentences]:
     yield capital_aside(run.info, [book])
     greeks = "“time” carry and decay, “gamma” what the instruments' deltas miss, "
+    if "credit_risk" in run.tables:
+        greeks += "“issuer spreads” the issuers' own moves and migrations, "
     remainders = (
         f"“specific” is the assets' own risk, {greeks if run.info.get('instruments') else ''}and "
         "“other” what means and compounding leave over."

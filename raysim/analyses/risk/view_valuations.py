@@ -61,7 +61,7 @@ def _panel(run: RunRecord, book: str, valuations: pd.DataFrame) -> Iterator[Tabl
     yield _positions(valuations)
 
 
-def _amount(value: float) -> str:
+def amount_text(value: float) -> str:
     """Format money. A small sum keeps its digits, as a DV01 or a book without a capital needs."""
     return "" if pd.isna(value) else money_text(value) if abs(value) >= 100 else f"{value:z.3g}"
 
@@ -70,7 +70,7 @@ def _by_type(valuations: pd.DataFrame) -> Table:
     groups = valuations.groupby(["portfolio", "type"], sort=False)
     sums = groups[[x.lower() for x in _SUMMED]].sum(min_count=1)
     rows = [
-        [*key, f"{count:,}", *map(_amount, row)]
+        [*key, f"{count:,}", *map(amount_text, row)]
         for key, count, row in zip(sums.index, groups.size(), sums.to_numpy(), strict=True)
     ]
     caption = (
@@ -90,26 +90,30 @@ def _vega_grid(vegas: pd.DataFrame) -> Table:
     )
     sums = vegas["vega"].groupby([lives, strikes], observed=False).sum(min_count=1).unstack()
     sums = sums.dropna(how="all").assign(All=lambda x: x.sum(axis=1))
-    rows = [[str(life), *map(_amount, row)] for life, row in sums.iterrows()]
+    rows = [[str(life), *map(amount_text, row)] for life, row in sums.iterrows()]
     return Table(
         "Vega by expiry and strike",
         ["Expiry", *_STRIKES, "All"],
-        [*rows, ["All", *map(_amount, sums.sum(min_count=1))]],
+        [*rows, ["All", *map(amount_text, sums.sum(min_count=1))]],
         "The gain in money when those volatilities rise by a point, over all underlyings. Strikes "
         "are shares of the spot. vega.csv has each expiry and strike.",
     )
 
 
+def _has(rows: pd.DataFrame, column: str) -> bool:
+    return bool(column in rows and rows[column].notna().any())
+
+
 def _positions(rows: pd.DataFrame) -> Table:
     largest = rows.sort_values("exposure", key=np.abs, ascending=False, kind="stable")
-    amounts = [*_AMOUNTS, *["Rho"] * bool("rho" in rows and rows["rho"].notna().any())]
+    amounts = [*_AMOUNTS, *(x for x in ("Rho", "CS01") if _has(rows, x.lower()))]
     cells = [
         [
             x.asset,
             x.type,
-            _amount(x.quantity),
+            amount_text(x.quantity),
             number(x.price, ".5g"),
-            *(_amount(getattr(x, name.lower())) for name in amounts),
+            *(amount_text(getattr(x, name.lower())) for name in amounts),
         ]
         for x in largest.head(_MOST_POSITIONS).itertuples()
     ]

@@ -8,11 +8,13 @@ import pandas as pd
 
 from raysim.core.arrays import Floats
 from raysim.core.errors import join_names
+from raysim.credit.issuers import IN_DEFAULT_BELOW
 from raysim.portfolio.books import Books
 from raysim.riskfactors.move_text import stress_move_text
 from raysim.riskfactors.registry import kind_of
+from raysim.scenarios.factor_paths import FactorPaths
 from raysim.scenarios.scenario_set import ScenarioSet
-from raysim.valuation.exposures import BookExposures, delta_pnl, level_series
+from raysim.valuation.exposures import ISSUER_PARTS, BookExposures, delta_pnl, level_series
 from raysim.valuation.pnl import instrument_pnl
 
 MOVE_COLUMNS = ["portfolio", "kind", "name", "move", "exposure", "loss", "source"]
@@ -33,6 +35,7 @@ class ScenarioGains:
     row_sources: Sequence[str]
     # By factor: what each row gains from it, where that is not its exposure times the move.
     exact: Mapping[str, Floats] = field(default_factory=dict)
+    of_issuers: Mapping[str, Floats] = field(default_factory=dict)  # from downgrades and defaults
 
     @classmethod
     def of(
@@ -75,7 +78,25 @@ class ScenarioGains:
             time=books.by_column(0.0, 0.0, time),
             by_currency=np.zeros(len(pnl)),
             row_sources=of_weights + ["repriced"] * len(priced),
+            of_issuers=_issuer_gains(books, paths),
         )
+
+
+def _issuer_gains(books: Books, path: FactorPaths) -> dict[str, Floats]:
+    """Return what one unit of each holding gains by its issuer's downgrade, and by its default.
+
+    Each is what that adds to the effect of the scenario's other moves.
+    """
+    gains, day = np.zeros((2, len(books.instruments))), len(path.elapsed) - 1
+    for pricer in books.instruments.priced.credit_risky:
+        credit = pricer.credit
+        added = pricer.gains(path, day) - pricer.gains(
+            path.still_in(x.row for x in credit.issuers), day
+        )
+        states = path.moves[credit.rows_in(path.rows)[credit.owners], -1, 0]
+        is_default = credit.is_pool | (states < IN_DEFAULT_BELOW)
+        gains[is_default.astype(int), pricer.positions] = added[:, 0]
+    return {name: books.by_column(0.0, 0.0, x) for name, x in zip(ISSUER_PARTS, gains, strict=True)}
 
 
 def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int) -> pd.DataFrame:
@@ -93,7 +114,12 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
         "currency": gains.by_currency,
         "specific": gains.linear - gains.by_currency - through_prices,
         "time": gains.time,
-        "gamma": gains.rows - gains.linear - gains.time - explained[:, model_factors:].sum(axis=1),
+        "gamma": gains.rows
+        - gains.linear
+        - gains.time
+        - explained[:, model_factors:].sum(axis=1)
+        - sum(gains.of_issuers.values()),
+        **gains.of_issuers,
     }
     tables = []
     for book, weights in zip(by_book.books.names, by_book.weights, strict=True):
@@ -121,7 +147,9 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
             }
         )
         # What the factors leave over follows from their moves, and so has their source.
-        sources = dict.fromkeys(rest, gains.sources[0]) | {"currency": "given"}
+        sources = dict.fromkeys(rest, gains.sources[0]) | dict.fromkeys(
+            ["currency", *ISSUER_PARTS], "given"
+        )
         remainders = [
             {"kind": "factor", "name": name, "loss": loss, "source": sources[name]}
             for name, part in rest.items()

@@ -10,16 +10,20 @@ from raysim.config.values import (
     Confidence,
     Date,
     Listed,
+    Name,
     Section,
     as_list,
     by_name,
 )
 from raysim.core.crises import CRISES, crisis_named
 from raysim.core.errors import InputError
+from raysim.credit.ratings import grade_of
 
 _KINDS = {
     "replay": "replay",
     "shock": "shock",
+    "default": "shock",
+    "downgrade": "shock",
     "reverse": "reverse",
     "grid": "grid",
 } | dict.fromkeys(("regime", "volatility", "state_on"), "simulate")
@@ -69,6 +73,18 @@ def _in_clear_units(sizes: Any) -> Any:
     return sizes
 
 
+def _by_issuer(downgrades: Any) -> Any:
+    """Let a name or a list stand for a downgrade of each by one grade, and check the ratings."""
+    if downgrades is None:
+        return None
+    if not isinstance(downgrades, dict):
+        return dict.fromkeys(map(str, as_list(downgrades)))
+    for name, rating in downgrades.items():
+        if rating is not None and not grade_of(str(rating)):
+            raise InputError(f"give {name} its new rating, such as BB, and not {rating!r:.40}.")
+    return {str(name): rating for name, rating in downgrades.items()}
+
+
 _Sizes = Annotated[tuple[ShockSize, ...], Listed, Field(min_length=1, max_length=50), Ascending]
 _ClearUnits = BeforeValidator(_in_clear_units)
 
@@ -78,6 +94,10 @@ class StressScenario(Section):
     shock: (
         Annotated[dict[str, ShockSize], _ClearUnits, BeforeValidator(_by_node), Field(min_length=1)]
         | None
+    ) = None
+    default: Annotated[tuple[Name, ...], Listed, Field(min_length=1)] | None = None
+    downgrade: (
+        Annotated[dict[str, str | None], BeforeValidator(_by_issuer), Field(min_length=1)] | None
     ) = None
     grid: Annotated[dict[str, _Sizes], _ClearUnits, Field(min_length=2, max_length=2)] | None = None
     others: Literal["expected", "fixed"] | None = None
@@ -90,8 +110,8 @@ class StressScenario(Section):
     def _one_kind(self) -> Self:
         if len(self._kinds) != 1:
             raise InputError(
-                "a scenario has one of replay, shock, grid and reverse, or any of regime, "
-                "volatility and state_on."
+                "a scenario has one of replay, grid and reverse; or any of shock, default and "
+                "downgrade; or any of regime, volatility and state_on."
             )
         if self.others and self.kind not in ("shock", "grid"):
             raise InputError("others goes with a shock or a grid. Leave it out here.")

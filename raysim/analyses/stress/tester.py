@@ -11,6 +11,7 @@ import pandas as pd
 
 from raysim.analyses.common.composition import group_members
 from raysim.analyses.common.measuring import SimulatedRisk, measure
+from raysim.analyses.stress.credit_events import CreditEvents
 from raysim.analyses.stress.moves import (
     MOVE_COLUMNS,
     ScenarioGains,
@@ -24,6 +25,7 @@ from raysim.config import Config
 from raysim.core.arrays import Bools, Floats
 from raysim.core.errors import InputError
 from raysim.core.remarks import Remark
+from raysim.credit.issuers import STOCK_FALL
 from raysim.engine.base import Engine
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.state import ModelState
@@ -60,12 +62,14 @@ class StressTester:
 
         The column `alone` is the loss if the factors that the shock does not name stand still.
         """
-        shock, fixed = self._shock_of(keys.shock or {}), keys.others == "fixed"
-        scenario, by_currency = self._shocked(shock, fixed)
+        shock, fixed = self._shock_of(keys.shock or {}), keys.others == "fixed" or not keys.shock
+        events = self._events_of(keys)
+        scenario, by_currency = self._shocked(shock, fixed, events)
         pnl = position_pnl(self.books, scenario)[0]
-        alone = pnl if fixed else position_pnl(self.books, self._shocked(shock, True)[0])[0]
+        alone = pnl if fixed else position_pnl(self.books, self._shocked(shock, True, events)[0])[0]
         converted = np.flatnonzero(by_currency).tolist() if fixed or not shock.given else []
-        sources = dict.fromkeys([*shock.given, *converted], "given")
+        fallen = map(self.model.assets.index, events.fallen_stocks)
+        sources = dict.fromkeys([*shock.given, *converted, *fallen], "given")
         named = [self.model.assets[move] for move in shock.given if move >= 0]
         if not self.model.multifactor and self.model.market in named:
             sources[-1] = "given"  # the market's column is also the factor
@@ -160,7 +164,8 @@ class StressTester:
             return -position_pnl(self.books, self._replayed(keys)[0], last_day_only=True)
         axes = keys.grid or {name: (size,) for name, size in (keys.shock or {}).items()}
         shocks = (self._shock_of(dict(zip(axes, x, strict=True))) for x in product(*axes.values()))
-        scenarios = (self._shocked(shock, keys.others == "fixed")[0] for shock in shocks)
+        fixed, events = keys.others == "fixed" or not axes, self._events_of(keys)
+        scenarios = (self._shocked(shock, fixed, events)[0] for shock in shocks)
         return -np.array([position_pnl(self.books, scenario)[0] for scenario in scenarios])
 
     def stressed_state(self, keys: StressScenario) -> ModelState:
@@ -232,9 +237,18 @@ class StressTester:
         priced = self.books.instruments.priced
         return Shock.of(sizes, self.model, priced.layout, self._groups, priced.pricers)
 
-    def _shocked(self, shock: Shock, fixed: bool) -> tuple[ShockScenario, Floats]:
+    def _events_of(self, keys: StressScenario) -> CreditEvents:
+        priced = self.books.instruments.priced
+        return CreditEvents.of(keys.default or (), keys.downgrade or {}, priced)
+
+    def _shocked(
+        self, shock: Shock, fixed: bool, events: CreditEvents
+    ) -> tuple[ShockScenario, Floats]:
         """Return a shock's scenario, and the part of each price's move due to a shocked FX rate."""
         moved = shock.moves(self.model, fixed, self.spreads)
+        # A default is the issuer's own news, so no other move is inferred from its stock's fall.
+        for column in map(self.model.assets.index, events.fallen_stocks):
+            moved.assets[column] = (1 + moved.assets[column]) * (1 - STOCK_FALL) - 1
         return ShockScenario(
             self.model.assets,
             self.model,
@@ -244,6 +258,7 @@ class StressTester:
             None if fixed else self._volatilities,
             shock.point_levels,
             frozenset([*shock.by_rule, *(self.model.assets[x] for x in shock.given if x >= 0)]),
+            events.states,
         ), moved.by_currency
 
     def _vega_pnl(self, scenario: ShockScenario, volatility: str) -> Floats:

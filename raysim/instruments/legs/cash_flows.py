@@ -11,58 +11,17 @@ from typing import Any, Self
 
 import numpy as np
 from numpy import float32 as f32
-from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 
-from raysim.core.arrays import Bools, Floats, Floats32, Ints, read_only
+from raysim.core.arrays import Bools, Floats, Floats32, Ints
+from raysim.instruments.legs.discounting import Discounting
 from raysim.instruments.legs.fixed import FixedLegs
 from raysim.instruments.legs.floating import FloatingLegs
-from raysim.instruments.numerics import discounting
-from raysim.instruments.numerics.elementary import exp_less_one
 from raysim.instruments.pricer import Pricer, Valued
 from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, Market, TermStructure
 
-_FLOWS_PER_SEGMENT = 5  # this many flows stand for all those between two nodes
 _NEWTON_STEPS = 50
-
-
-@dataclass(frozen=True, eq=False)
-class _Discounting:
-    """The coefficients that value positions or books on one day, given the risk factors' moves.
-
-    The values are constants + amounts @ (exp(exponents @ moves) − 1), where `amounts` are the cash
-    flows' present values and `exponents` the sensitivities of their log discount factors.
-    """
-
-    constants: Floats
-    amounts: Any  # (rows, flows), dense or sparse
-    exponents: Floats  # (flows, factors)
-
-    def values(self, moves: Floats) -> Floats:
-        changes = np.ascontiguousarray(self.exponents @ moves)
-        exp_less_one(changes.reshape(-1))
-        return self.constants[:, None] + self.amounts @ changes
-
-    @cached_property
-    def _single(self) -> tuple[Floats32, Floats32]:
-        return np.array(self.amounts, f32, order="C"), np.array(self.exponents, f32, order="C")
-
-    def book_values(self, moves: Floats32) -> Floats:
-        """Return the values faster, by computing their changes in float32."""
-        values = self.constants[:, None].repeat(moves.shape[1], axis=1)
-        work = np.empty((len(self.exponents) + 1, discounting.POINTS_AT_ONCE), f32)
-        discounting.add_changes_in_value(*map(read_only, self._single), moves, work, values)
-        return values
-
-    def set_gains(self, moves: Floats32, cells: slice, today: Floats, out: Floats32) -> None:
-        """Write the values less `today` to `out`, in these columns of it and of `moves`."""
-        amounts, exponents = self._single
-        changes = np.empty((len(exponents) + 1, cells.stop - cells.start), f32)
-        discounting.set_changes(read_only(exponents), moves, cells.start, changes.shape[1], changes)
-        changes[-1] = 1
-        carry = (self.constants - today).astype(f32)
-        np.matmul(np.column_stack([amounts, carry]), changes, out=out[:, cells])
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +78,12 @@ class CashFlows(Pricer):
 
     def terms_after(self, path: FactorPaths) -> dict[str, Any]:
         return {"spread_level": self.spreads + path.of(self.spread_factor, -1)}
+
+    def greeks(self) -> dict[str, Floats]:
+        if not self.spread_factor:
+            return super().greeks()
+        slopes = self.sensitivities[:, self.layout.rows[self.spread_factor]]
+        return super().greeks() | {"cs01": -1e-4 * slopes / self.exchange_rate.level}
 
     def rolled_to(self, market: Market) -> Self:
         name = self.spread_factor
@@ -202,7 +167,7 @@ class CashFlows(Pricer):
     def _by_owner(self, values: Floats) -> Floats:
         return np.bincount(self.fixed.owners, values, len(self.positions)).astype(float)
 
-    def discounting(self, elapsed: int, quantities: Floats | None, exact: bool) -> _Discounting:
+    def discounting(self, elapsed: int, quantities: Floats | None, exact: bool) -> Discounting:
         """Return the coefficients that value positions, or whole books, after `elapsed` days."""
         owners, (days, places) = self.fixed.owners, self._distinct_days
         years = (days - elapsed) / DAYS_A_YEAR
@@ -219,18 +184,9 @@ class CashFlows(Pricer):
             amounts = np.array(
                 [np.bincount(places, x[owners] * present, len(days)) for x in quantities]
             )
-        times = np.maximum(years, 0)
-        if not exact:
-            times, weights = _standing_in(times, self.curve.times)
-            amounts = amounts @ weights
-        loadings = np.pad(
-            self.curve.loadings(times), ((0, 0), (0, bool(self.spread_factor))), constant_values=1
-        )
-        return _Discounting(
-            constants if quantities is None else quantities @ constants,
-            amounts,
-            -times[:, None] * loadings,
-        )
+        constants = constants if quantities is None else quantities @ constants
+        times, has_spread = np.maximum(years, 0), bool(self.spread_factor)
+        return Discounting.of(self.curve, constants, amounts, times, exact, has_spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,10 +196,10 @@ class _SummedFlows:
     pricer: CashFlows
     quantities: Floats | None
     exact: bool
-    _by_elapsed: dict[int, _Discounting] = field(default_factory=dict, init=False)
+    _by_elapsed: dict[int, Discounting] = field(default_factory=dict, init=False)
     _by_steps: dict[bytes, tuple[Floats, Ints, Ints]] = field(default_factory=dict, init=False)
 
-    def on(self, elapsed: int) -> _Discounting:
+    def on(self, elapsed: int) -> Discounting:
         if elapsed not in self._by_elapsed:
             self._by_elapsed[elapsed] = self.pricer.discounting(
                 elapsed, self.quantities, self.exact
@@ -279,35 +235,3 @@ class _SummedFlows:
             summed = gains if self.quantities is None else self.quantities @ gains
             self._by_steps[key] = summed, nodes, days
         return self._by_steps[key]
-
-
-def _standing_in(times: Floats, nodes: Floats) -> tuple[Floats, Floats]:
-    """Map many cash flow times onto a few, and return the few with the weights (times, few).
-
-    Between two nodes of the curve a path's discount factor is smooth in time, so it is close to the
-    polynomial through a few Chebyshev points. The mapped flows have the same first moments in time.
-    """
-    segments = np.where(times > 0, np.searchsorted(nodes, times), -1)
-    chosen = [np.zeros(0)]
-    blocks = [np.zeros((len(times), 0))]
-    points = chebpts1(_FLOWS_PER_SEGMENT)
-    for segment in np.unique(segments[segments >= 0]):
-        segment_times = times[inside := segments == segment]
-        block = np.zeros((len(times), min(len(segment_times), _FLOWS_PER_SEGMENT)))
-        if len(segment_times) <= _FLOWS_PER_SEGMENT:
-            block[inside] = np.eye(len(segment_times))
-        else:
-            middle, half = (
-                (segment_times[-1] + segment_times[0]) / 2,
-                (segment_times[-1] - segment_times[0]) / 2,
-            )
-            block[inside] = (
-                chebvander((segment_times - middle) / half, len(points) - 1) @ _FROM_VALUES
-            )
-            segment_times = middle + half * points
-        chosen.append(segment_times)
-        blocks.append(block)
-    return np.concatenate(chosen), np.hstack(blocks)
-
-
-_FROM_VALUES = np.linalg.inv(chebvander(chebpts1(_FLOWS_PER_SEGMENT), _FLOWS_PER_SEGMENT - 1))

@@ -81,6 +81,11 @@ def last_trade_of(as_of: date, contract: Contract, symbol: str) -> date | None:
     return next((x for x in ends if x >= as_of - _NEAR_LAST_TRADE), None)
 
 
+def nearest_last_trade(contract: Contract, as_of: date) -> date:
+    """Return the last trading day of the front month."""
+    return next(x for x in _last_trades(contract, as_of) if x > as_of)
+
+
 @lru_cache(maxsize=2**8)
 def _last_trades(contract: Contract, as_of: date) -> list[date]:
     """Return the last trading days of the delivery months that still trade on the as-of date."""

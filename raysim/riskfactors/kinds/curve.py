@@ -1,4 +1,4 @@
-"""The continuous zero rates at the nodes of a yield curve, such as curve:USD:10Y."""
+"""The continuous zero rates at the nodes of a yield curve, such as curve:USD:10Y, or of a real one."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -43,11 +43,14 @@ class Curve(FactorKind):
         self, source: Mapping[str, Mapping[str, Any]], context: ReadContext
     ) -> list[FactorTable]:
         """Read each curve from its `path`, with its `kind` and `units` if those are given."""
-        # A curve that stands alone discounts every position, whatever its name, so it is nominal.
         return [
-            self._read_curve(name, keys, len(source) > 1 and names_real_curve(name), context)
+            self._read_curve(name, keys, self._is_real(name, len(source)), context)
             for name, keys in source.items()
         ]
+
+    def _is_real(self, name: str, curves: int) -> bool:
+        # A curve that stands alone discounts every position, whatever its name, so it is nominal.
+        return curves > 1 and names_real_curve(name)
 
     def node_time(self, tenor: Tenor) -> float:
         return tenor.years
@@ -68,8 +71,19 @@ class Curve(FactorKind):
         return FactorTable(curve.table.name, nodes, rates, states, zeros.notes, warnings)
 
 
+class RealCurve(Curve):
+    """The real yields of inflation-linked bonds, which have no floor."""
+
+    prefix = "real"
+    key = "real_curves"
+    dynamics = replace(Curve.dynamics, long_run=LongRun())
+
+    def _is_real(self, name: str, curves: int) -> bool:
+        return True
+
+
 def _read_with_captions(path: Source, options: ReadOptions) -> TableParts:
     return read_parts(path, replace(options, captions=True))
 
 
-CURVE = Curve()
+CURVE, REAL_CURVE = Curve(), RealCurve()

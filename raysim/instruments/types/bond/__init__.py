@@ -8,35 +8,57 @@ import pandas as pd
 
 from raysim.core.arrays import Bools
 from raysim.instruments.cells import RowTexts, TermCells
+from raysim.instruments.credit.series import match_stocks
+from raysim.instruments.credit.terms import CREDIT_TERMS, tell_issuers
 from raysim.instruments.instrument_type import Gather, UnrepricedRows
 from raysim.instruments.remarks import Remarks
-from raysim.instruments.terms import PRICE, Unit, check, derived, read_elsewhere, stated_figure
-from raysim.instruments.types.bond.cells import fill_conventions, screen_bonds
+from raysim.instruments.series import DataSeries
+from raysim.instruments.terms import (
+    IMPLIED_VOLATILITY,
+    PRICE,
+    Term,
+    Unit,
+    check,
+    derived,
+    read_elsewhere,
+    stated_figure,
+)
+from raysim.instruments.types.bond.calls import CALL_DATE, CALL_PRICE, read_rate_volatilities
+from raysim.instruments.types.bond.cells import (
+    check_prices,
+    fill_conventions,
+    screen_bonds,
+    warn_of_calls,
+)
 from raysim.instruments.types.bond.description import described_bond
 from raysim.instruments.types.bond.stated import with_bond_figures
 from raysim.instruments.types.fixed_income import FixedIncome
 from raysim.instruments.types.fixed_income.terms import FIXED_LEG_TERMS, FIXED_RATE_BOND
+from raysim.scenarios.market import Market
 
 
 class Bond(FixedIncome):
     name = "bond"
     aliases = frozenset({"bill", "note", "treasury", "gilt", "strip"})
-    terms = (
+    terms: tuple[Term, ...] = (
         *FIXED_LEG_TERMS,
         PRICE,
         check(
             "coupon_type",
             Unit.TEXT,
             "cpn typ, cpn type, rate type, floating, is floating",
-            "Anything but a fixed or zero coupon refuses the row",
+            "Whether the coupon is fixed, zero, floating or linked to inflation",
             read=read_elsewhere,
         ),
+        *CREDIT_TERMS,
+        CALL_DATE,
+        CALL_PRICE,
+        IMPLIED_VOLATILITY,
         check(
             "callable",
             Unit.TEXT,
-            """is callable, call date, next call date, first call date, next call, call price,
-            call feature, call schedule, yield to call, mty typ""",
-            "A callable bond is priced to its maturity, with a warning",
+            "is callable, call feature, call schedule, yield to call, mty typ",
+            "Without a `call_date`, a callable bond is priced to its maturity, with a warning",
             read=read_elsewhere,
         ),
         stated_figure(
@@ -83,8 +105,6 @@ class Bond(FixedIncome):
         r"|\bfloat(er|ing)\b|\bfixing\b|\b(quoted|reset|coupon) (margin|spread)\b"
     )
     nearest = FIXED_RATE_BOND
-    screen_cells = staticmethod(screen_bonds)
-    reconcile = staticmethod(with_bond_figures)
 
     def is_mentioned(self, words: str) -> bool:
         if re.search(r"\b(options?|futures?)\b", words):  # as in "bond future"
@@ -113,18 +133,23 @@ class Bond(FixedIncome):
             + rows.as_shares
         ), rows.lacks_scale & rows.is_round
 
+    def screen_cells(self, cells: TermCells, rows: Bools) -> None:
+        screen_bonds(cells, rows)
+
+    def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
+        return with_bond_figures(rows, market, remarks)
+
     def read_cells(self, cells: TermCells, rows: Bools) -> None:
         super().read_cells(cells, rows)
         fill_conventions(cells, rows)
-        terms = cells.terms
-        # What a bill quotes may be its rate of discount, which only the curve can tell.
-        cells.refuse_cell(
-            rows
-            & (((terms["price"] < 2) & (terms["coupon"] != 0)) | (terms["price"] > 300))
-            & ~(terms["in_default"] & terms["price"].between(0, 2, "right")),
-            "price",
-            "Write a bond's clean price per 100 of its face amount",
-        )
+        tell_issuers(cells, rows)
+        read_rate_volatilities(cells, rows & (cells.terms["call_date"] != "").to_numpy())
+        warn_of_calls(cells, rows, is_priced=True)
+        check_prices(cells, rows)
+
+    def match_series(self, terms: pd.DataFrame, rows: Bools, data: DataSeries) -> Any:
+        match_stocks(terms, rows, data)
+        return super().match_series(terms, rows, data)
 
     def check_priced(self, rows: pd.DataFrame, gather: Gather, remarks: Remarks) -> None:
         remarks.warn(

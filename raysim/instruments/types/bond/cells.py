@@ -1,70 +1,105 @@
 """Tell fixed-rate bonds from other debt, and fill in the conventions of their markets."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from raysim.core.arrays import Bools
+from raysim.core.distinct import map_distinct
 from raysim.instruments.cells import TermCells
+from raysim.instruments.credit.terms import is_rated_in_default
 from raysim.instruments.types.bond.conventions import conventions_of
 from raysim.instruments.types.fixed_income.terms import FIXED_RATE_BOND
 
-_FLOATING = re.compile(
+FLOATING = re.compile(
     r"\b(float\w*|flt|fltg|fltr|frns?|variable|var rate|sofr|libor|euribor|sonia|estr)\b", re.I
 )
-_NOT_FIXED = re.compile(
-    r"\b(step.?up|tips|inflation|linker|convertible|mbs|cmo|mortgage.backed|perp\w*|structured "
-    r"(note|product)s?|(credit|equity|cpi|rpi|index|market).linked|autocall\w*|range accrual|"
-    r"asset.backed|real return|treasury cpi|cpi.(note|bond)|amorti[sz]\w*|pay.in.kind|"
+LINKED = (
+    r"\b(tips|inflation|linker|real return|treasury cpi|index.linked gilts?|"
     # as brokers abbreviate them
-    r"infl|inflat|tii|i/l|ilb|idx.lkd|dbri|obli|oat[e€]?i|btp[e€]?i|ukti|conv|cvt|gnma|umbs|"
-    r"[cr]mbs|pool|remic|pass.?thr\w*)\b|\((cpi|rpi)\)",
-    re.I,
+    r"infl|inflat|tii|i/l|ilb|idx.lkd|dbri|obli|oat[e€]?i|btp[e€]?i|ukti)\b|\((cpi|rpi)\)"
 )
+_OTHER = (
+    r"\b(step.?up|convertible|mbs|cmo|clo|cdo|abs|mortgage.backed|perp\w*|structured "
+    r"(note|product)s?|(credit|equity|market).linked|autocall\w*|range accrual|inverse|"
+    r"asset.backed|amorti[sz]\w*|pay.in.kind|term loan|conv|cvt|gnma|umbs|"
+    r"[cr]mbs|pool|remic|pass.?thr\w*)\b"
+)
+_MAYBE_LINKED = r"\b((cpi|rpi|index).linked|cpi.(note|bond))\b"
+NOT_PLAIN = re.compile("|".join([LINKED, _OTHER, _MAYBE_LINKED]), re.I)
+_NOT_A_LINKER = re.compile(_OTHER, re.I)
+_MARGIN_HEADER = re.compile(r"quoted|reset|coupon|flt|fixing", re.I)
 _FIXED_COUPON = re.compile(r"|fix(ed)?( rate| coupon)?|f|zero( coupon| cpn)?|none|discount", re.I)
 _IN_DEFAULT = re.compile(r"\b(in default|defaulted|dflt|trad(es|ing) flat|flat trading)\b", re.I)
 _CALLABLE = re.compile(r"(?<!non.)(?<!not )\b(callable|putable|puttable|sinking)\b|\bNC\d", re.I)
 _NO = re.compile(
     r"|n|no|none|false|0|non.?callable|not callable|bullet|fixed|zero|nc|at maturity|normal", re.I
 )
-_BETWEEN_FIXINGS = 0.25  # years
 
 
-def screen_bonds(cells: TermCells, bonds: Bools) -> None:
+def is_filled(cells: Any) -> Bools:
+    """Return which cells say more than "none" or the like."""
+    return map_distinct(cells, lambda x: not _NO.fullmatch(x), bool)
+
+
+def is_in_default(cells: TermCells) -> Bools:
+    text = cells.described + " " + cells.rows["coupon"] + " " + cells.rows["coupon_type"]
+    return (cells.say(_IN_DEFAULT, text) != "") | is_rated_in_default(cells)
+
+
+def screen_bonds(cells: TermCells, bonds: Bools, may_be_linked: bool = False) -> None:
     """Refuse the bonds whose coupon or principal is not fixed, and mark those in default."""
     rows, terms = cells.rows, cells.terms
     text = cells.described + " " + rows["coupon"] + " " + rows["coupon_type"]
-    terms["in_default"] = bonds & (cells.say(_IN_DEFAULT, text) != "")
-    resets = rows["reset"].where(rows["reset"].map(_NO.fullmatch).isna(), "").to_numpy()
-    floating = np.where(resets != "", resets, cells.say(_FLOATING, text))
-    problem = (
-        "is no fixed-rate bond, as the word {word!r:.40} says, and cannot be priced as one. "
-        "Give it a pricer with raysim.Instrument"
-    )
-    floats = bonds & (floating != "")
-    cells.refuse(floats, problem, "a bond with the duration of three months", word=floating)
-    terms["stated_duration"] = np.where(floats, _BETWEEN_FIXINGS, np.nan)
-    other = cells.say(_NOT_FIXED, text)
+    terms["in_default"] |= bonds & is_in_default(cells)
+    other = cells.say(_NOT_A_LINKER if may_be_linked else NOT_PLAIN, text)
     is_fixed = rows["coupon_type"].map(_FIXED_COUPON.fullmatch).notna() | terms["in_default"]
     other = np.where((other == "") & ~is_fixed, rows["coupon_type"], other)
-    cells.refuse(bonds & (other != ""), problem, FIXED_RATE_BOND, word=other)
+    cells.refuse(
+        bonds & (other != ""),
+        "is no fixed-rate bond, as the word {word!r:.40} says, and cannot be priced as one. "
+        "Give it a pricer with raysim.Instrument",
+        FIXED_RATE_BOND,
+        word=other,
+    )
     cells.refuse_cell(
         bonds & (rows["strike"].str.strip("0.,") != ""),
         "strike",
         "A bond with a right to convert needs a pricer of its own, by raysim.Instrument",
         FIXED_RATE_BOND,
     )
-    is_callable = (cells.say(_CALLABLE, text) != "") | rows["callable"].map(_NO.fullmatch).isna()
+    for role in (x for x in ("margin", "fixing") if _MARGIN_HEADER.search(cells.roles.label(x))):
+        remedy = "If it floats, write frn as its type"
+        cells.refuse_cell(
+            bonds & (rows[role].str.strip("0.,") != ""), role, remedy, FIXED_RATE_BOND
+        )
+
+
+def warn_of_calls(cells: TermCells, bonds: Bools, is_priced: bool) -> None:
+    """Warn of the calls that are left out. `is_priced` says whether one with a date is priced."""
+    rows, has_date = cells.rows, cells.terms["call_date"] != ""
+    is_said = (cells.say(_CALLABLE) != "") | is_filled(rows["callable"]) | has_date
+    is_said |= rows["call_price"].str.strip("0.,") != ""
     cells.remarks.warn(
         "callable-bond",
-        terms,
-        bonds & is_callable & (rows["duration"] == ""),
-        "callable, but priced to maturity. Near or above par, "
-        "that overstates its gain when yields fall, and its duration",
+        cells.terms,
+        bonds & is_said & ~(has_date & is_priced) & (rows["duration"] == ""),
+        "callable, but priced to maturity. Near or above par, that overstates its gain when yields "
+        "fall, and its duration" + ". Give its `call_date`" * is_priced,
     )
-    # A floater's coupon cell may hold its index or its margin. Its proxy then pays the par coupon.
-    is_no_coupon = floats & ~(cells.parsed("coupon", floats).values > 0.1)
-    cells.rows = rows.assign(coupon=rows["coupon"].mask(is_no_coupon, "par"))
+
+
+def check_prices(cells: TermCells, rows: Bools) -> None:
+    terms = cells.terms
+    # What a bill quotes may be its rate of discount, which only the curve can tell.
+    cells.refuse_cell(
+        rows
+        & (((terms["price"] < 2) & (terms["coupon"] != 0)) | (terms["price"] > 300))
+        & ~(terms["in_default"] & terms["price"].between(0, 2, "right")),
+        "price",
+        "Write a bond's clean price per 100 of its face amount",
+    )
 
 
 def fill_conventions(cells: TermCells, bonds: Bools) -> None:

@@ -56,6 +56,12 @@ def described_bond(asset: str, name: str) -> DescribedBond | None:
     return DescribedBond(f"{coupon:.5f}%", _maturity(days.pop(), bool(_US_TREASURY.search(text))))
 
 
+def described_maturity(asset: str, name: str) -> str:
+    """Return the one date in a note's description, or "". The coupon need not be there."""
+    bond = described_bond(asset, f"{name} ZERO")
+    return bond.maturity if bond else ""
+
+
 def _plain(text: str) -> str:
     spaced = re.sub(r"([¼½¾⅛⅜⅝⅞])", r" \1", text[:200])
     return " ".join(normalize("NFKC", spaced).replace("⁄", "/").upper().split())

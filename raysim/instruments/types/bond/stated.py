@@ -179,7 +179,10 @@ def _with_yields(
     remarks.stand_in(
         "bond-yield-mismatch",
         terms,
-        differs & (terms["is_confirmed"] | is_to_call) & terms["stated_duration"].isna(),
+        differs
+        & (terms["is_confirmed"] | is_to_call)
+        & terms["stated_duration"].isna()
+        & (terms["call_date"] == ""),
         "the yield is not that of its price, coupon and maturity, so it may be called, repaid in "
         "parts, or pay another coupon",
         "a fixed-rate bond that is repaid at its maturity",
@@ -205,6 +208,7 @@ def _with_durations(terms: pd.DataFrame, payments: BondPayments, remarks: Remark
         ours=ours,
     )
     is_shorter = stated < (1 - _DURATIONS_AGREE) * ours - _DURATIONS_AGREE
+    is_shorter &= terms["call_date"] == ""  # Its calls are priced instead.
     remarks.warn(
         "stated-duration-used",
         terms,

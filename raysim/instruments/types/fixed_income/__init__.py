@@ -10,7 +10,7 @@ from raysim.core.arrays import Bools, Floats
 from raysim.core.distinct import map_distinct
 from raysim.instruments.cells import TermCells
 from raysim.instruments.series import DataSeries
-from raysim.instruments.terms import MATURITY
+from raysim.instruments.terms import MATURITY, Term
 from raysim.instruments.types.brokers_words import LooselyWorded
 from raysim.instruments.types.fixed_income.pricers import cash_flow_pricers
 from raysim.instruments.types.fixed_income.terms import COUPON
@@ -21,7 +21,7 @@ class FixedIncome(LooselyWorded):
     """An instrument that consists of a fixed leg, and perhaps of a floating one."""
 
     counts_face = True
-    required = (COUPON, MATURITY)
+    required: tuple[Term, ...] = (COUPON, MATURITY)
     suspect_headers = (
         r"\b(current|outstanding|remaining) (face|par|principal|notional)\b|"
         r"amorti[sz](ing|ation (type|schedule))|inflation|\b(cpi|rpi)\b|\bin default\b"

@@ -2,17 +2,28 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Bools, Floats
-from raysim.core.errors import join_names, suggestion
+from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.errors import join_names
+from raysim.instruments.bonds.callable import USUAL_VOLATILITY, CallableBonds
+from raysim.instruments.bonds.fixed_rate import FixedRateBonds
+from raysim.instruments.credit.series import (
+    CREDIT_SPREAD,
+    has_credit_risk,
+    named_series,
+    starting_spreads,
+)
+from raysim.instruments.credit.settling import telling_spreads
 from raysim.instruments.curves import curve_for, require_currency
 from raysim.instruments.dates import days_to_expiry, end_date, is_tenor
 from raysim.instruments.legs.cash_flows import CashFlows
 from raysim.instruments.legs.fixed import FixedLegs
 from raysim.instruments.legs.floating import FloatingLegs
+from raysim.instruments.legs.flow_pricer import FlowPricer
 from raysim.instruments.legs.schedules import Schedule, schedule
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
@@ -20,16 +31,15 @@ from raysim.readers.numbers import CURRENCY_CODES
 from raysim.scenarios.market import Market
 
 FREQUENCY = 2
-_DEFAULT_DAY_COUNTS = {"bond": "ACT/ACT", "swap": "30/360"}
-_USUAL_SPREADS = (-0.015, 0.15)
-_CREDIT_SPREAD = 0.005  # a wider one is no Treasury's
+_DEFAULT_DAY_COUNTS = {"bond": "ACT/ACT", "linker": "ACT/ACT", "swap": "30/360"}
+_USUAL_SPREADS = (-0.015, 0.5)
 _NEAR_THE_END = 30  # within this many days of maturity, a cent of the price is a wide spread
 _FAR_FROM_PAR = 2.0  # this many points from par are not rounding, even near maturity
 SPOT_LAG = 7  # a swap that starts within this many days starts spot
 
 
 def cash_flow_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
-    """Return a pricer for each group of bonds and swaps with one curve, spread and currency."""
+    """Return pricers for each group of like bonds and swaps with one curve and currency."""
     is_swap = terms["type"] == "swap"
     refuse(
         terms,
@@ -43,11 +53,62 @@ def cash_flow_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> 
         "a swap is valued on its curve, so the price is not used",
     )
     _check_starts(terms[terms["start"] != ""], market.as_of, remarks)
+    groups = terms.groupby(["curve", "currency"], sort=False)
     return [
-        pricer
-        for _, rows in terms.groupby(["curve", "spread", "currency"], sort=False)
-        for pricer in of_sound_rows(lambda x, attempt: [_pricer(x, market, attempt)], rows, remarks)
+        x for _, rows in groups for x in of_sound_rows(partial(_pricers, market), rows, remarks)
     ]
+
+
+def _pricers(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]:
+    """Price apart the bonds that may be called, those that may default, and the rest by spread."""
+    every = cash_flows_of(rows, market, remarks)
+    is_bond = (rows["type"] != "swap").to_numpy() & ~rows["in_default"].to_numpy()
+    days = np.array(
+        [(end_date(x, market.as_of) - market.as_of).days if x else 0 for x in rows["call_date"]]
+    )
+    is_callable = (
+        is_bond
+        & (rows["call_date"] != "").to_numpy()
+        & (days < days_to_expiry(rows, market.as_of, Remarks()))
+    )
+    spreads = telling_spreads(FixedRateBonds.of(every)) if is_bond.any() else every.spreads
+    is_risky = is_bond & ~is_callable & has_credit_risk(rows, spreads, market)
+
+    def flows_of(chosen: Bools) -> CashFlows:
+        return every if chosen.all() else cash_flows_of(rows[chosen], market, Remarks())
+
+    series, is_plain = named_series(rows, market), ~is_risky & ~is_callable
+    pricers: list[CashFlows | FixedRateBonds] = [
+        replace(flows_of(is_plain & (series == x)), spread_factor=x)
+        for x in dict.fromkeys(series[is_plain])
+    ]
+    if is_risky.any():
+        pricers.append(FixedRateBonds.of(flows_of(is_risky)))
+    if is_callable.any():
+        pricers.append(
+            _callable(flows_of(is_callable), rows[is_callable], days[is_callable], remarks)
+        )
+    for pricer in pricers:
+        own = rows.loc[pricer.positions]
+        prices = own["price"].where((own["type"] != "swap") & ~own["in_default"]).to_numpy()
+        warn_of_spreads(own, pricer, prices, remarks)
+    return [*pricers]
+
+
+def _callable(plain: CashFlows, rows: pd.DataFrame, days: Ints, remarks: Remarks) -> CallableBonds:
+    remarks.note(
+        "call-volatility",
+        rows,
+        rows["implied_vol"].isna(),
+        f"the call is valued at a rate volatility of {1e4 * USUAL_VOLATILITY:.0f}bp. A column "
+        "`implied_vol` overrides that",
+    )
+    return CallableBonds.of(
+        replace(plain, duration_shares=np.ones(len(rows))),
+        call_days=days,
+        call_prices=rows["call_price"].fillna(100).to_numpy() / 100,
+        rate_volatilities=rows["implied_vol"].fillna(USUAL_VOLATILITY).to_numpy(),
+    ).priced_at(rows["price"].to_numpy())
 
 
 def schedules_of(rows: pd.DataFrame, as_of: date) -> list[Schedule]:
@@ -81,8 +142,9 @@ def _check_starts(rows: pd.DataFrame, as_of: date, remarks: Remarks) -> None:
     )
 
 
-def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
-    named, spread, currency = rows[["curve", "spread", "currency"]].iloc[0]
+def discount_curve_of(rows: pd.DataFrame, market: Market, remarks: Remarks) -> str:
+    """Return the name of the curve of rows that share their `curve` and their currency."""
+    named, currency = rows[["curve", "currency"]].iloc[0]
     require_currency(rows, market, currency)
     curve = curve_for(rows, market, named, currency)
     remedy = (
@@ -93,7 +155,8 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
     refuse(
         rows,
         not curve,
-        "is a {type}, and needs a yield curve, but data.curves {remedy}",
+        "is a {type}, and needs a yield curve, but {key} {remedy}",
+        key=market.curve_kind.origin,
         remedy=remedy,
     )
     held_in = currency or market.base
@@ -104,7 +167,12 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
         f"held in {held_in}, but discounted on the curve {curve}. If it is in {curve}, "
         "say so in a column `currency`",
     )
-    factor = _spread_factor(rows, market, spread)
+    return curve
+
+
+def cash_flows_of(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
+    """Return the payments of bonds and swaps on one curve, each at the spread of its price."""
+    curve, currency = discount_curve_of(rows, market, remarks), rows["currency"].iloc[0]
     left, is_swap = days_to_expiry(rows, market.as_of, remarks), (rows["type"] == "swap").to_numpy()
     each, in_default = schedules_of(rows, market.as_of), rows["in_default"].to_numpy()
     coupons = np.where(in_default, 0, rows["coupon"].fillna(0))
@@ -114,14 +182,14 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
         market,
         currency,
         curve,
-        factor,
+        "",
         FixedLegs.of(each, rows["redemption"].fillna(1).to_numpy()),
         _floating_legs(rows, each, is_swap, market.as_of),
         coupons=coupons,
         at_par=rows["coupon"].isna().to_numpy() & (left > 0) & ~in_default,
         is_swap=is_swap,
         accrued=accrued,
-        spreads=rows["spread_level"].fillna(market.levels[factor] if factor else 0).to_numpy(),
+        spreads=starting_spreads(rows, market, remarks),
         accrued_gaps=np.zeros(len(rows)),
         value_gaps=rows["value_gap"].fillna(0).to_numpy(),
         duration_shares=rows["duration_share"].fillna(1).to_numpy(),
@@ -129,12 +197,7 @@ def _pricer(rows: pd.DataFrame, market: Market, remarks: Remarks) -> CashFlows:
     gaps = np.nan_to_num(rows["accrued"].to_numpy() / 100 - flows.accrued_interest)
     prices = np.where(is_swap | (left == 0), np.nan, rows["price"])
     flows = _with_recoveries(replace(flows, accrued_gaps=gaps), rows, prices, remarks)
-    prices = np.where(in_default, np.nan, prices)
-    is_telling = (left >= _NEAR_THE_END) | (np.abs(prices - 100) > _FAR_FROM_PAR)
-    flows = flows.priced_at(prices)
-    spreads = np.where(~np.isnan(prices) & is_telling, flows.spreads, 0)
-    _spread_remarks(rows, spreads, bool(factor), remarks)
-    return flows
+    return flows.priced_at(np.where(in_default, np.nan, prices))
 
 
 def _with_recoveries(
@@ -161,38 +224,31 @@ def _with_recoveries(
     return replace(flows, fixed=flows.fixed._replace(principals=principals))
 
 
-def _spread_factor(rows: pd.DataFrame, market: Market, name: str) -> str:
-    if not name:
-        return ""
-    known = market.spreads
-    alike = [x for x in known if name.casefold() in (x.casefold(), known[x].casefold())]
-    hint = suggestion(name, known) or f" It has {join_names(known) or 'none'}."
-    refuse(
-        rows,
-        not alike,
-        "names the spread {spread}, "
-        "but data.spreads has no recent values of that name.{hint} Add it there",
-        hint=hint,
-    )
-    return known[name if name in alike else alike[0]]
-
-
-def _spread_remarks(rows: pd.DataFrame, spreads: Floats, moves: bool, remarks: Remarks) -> None:
+def warn_of_spreads(
+    rows: pd.DataFrame, pricer: CashFlows | FlowPricer, prices: Floats, remarks: Remarks
+) -> None:
+    """Warn of prices that imply an unlikely spread, or a government's wide one that stands still."""
+    left = days_to_expiry(rows, pricer.market.as_of, Remarks())
+    is_telling = (left >= _NEAR_THE_END) | (np.abs(prices - 100) > _FAR_FROM_PAR)
+    spreads = np.where(~np.isnan(prices) & is_telling, pricer.spreads, 0)
     odd = (spreads < _USUAL_SPREADS[0]) | (spreads > _USUAL_SPREADS[1])
     remarks.warn(
         "unusual-spread",
         rows,
         odd,
         f"the price implies a spread of {1e4 * spreads[odd.argmax()]:,.0f}bp over the curve. "
-        "Its carry counts as certain. If it is in default, write that in its name; else check "
-        "that the price is clean and per 100, and the coupon in percent",
+        "If it is in default, write that in its name; else check that the price is clean and per "
+        "100, and the coupon in percent",
     )
     remarks.warn(
         "static-credit-spread",
         rows,
-        ~odd & (spreads > _CREDIT_SPREAD) & (not moves),
-        "the price implies a credit spread, which does not move on the paths. "
-        "Name a series of data.spreads in a column `spread`",
+        ~odd
+        & (spreads > CREDIT_SPREAD)
+        & (rows["spread"] == "")
+        & ~has_credit_risk(rows, spreads, pricer.market),
+        "taken for a government's bond, so the spread that its price implies does not move, and it "
+        "cannot default. Give it a `rating`, or name a series of data.spreads in a column `spread`",
     )
 
 

@@ -102,8 +102,8 @@ def _read_factors(cells: TermCells, rows: Bools) -> None:
     cells.refuse_cell(
         (factors > 1) | (factors < 0),
         "factor",
-        "Write the share of the face amount that is not yet repaid, from 0 to 1. A bond that is "
-        "linked to inflation needs a pricer of its own, by raysim.Instrument",
+        "Write the share of the face amount that is not yet repaid, from 0 to 1. If the bond is "
+        "linked to inflation, write linker as its type",
         FIXED_RATE_BOND,
     )
     cells.terms["factor"] = np.where(factors > 0, factors, np.nan)
@@ -127,26 +127,30 @@ SPREAD_NAME = detail(
     "A column of `data.spreads`, or a constant such as `120bp`",
     read=_read_spreads,
 )
+FREQUENCY = detail(
+    "frequency",
+    headers="""freq, coupon frequency, cpn freq, payment frequency, pay frequency, pay freq,
+        fixed frequency, fixed freq""",
+    meaning="The coupons a year. By default 2, and 4 for a floating rate",
+    read=_read_frequencies,
+)
+DAY_COUNT = detail(
+    "day_count",
+    Unit.TEXT,
+    "day count convention, day count basis, dcc, fixed day count",
+    "By default ACT/ACT for a bond, 30/360 for a swap, and ACT/360 for a floating rate",
+    read=_read_day_counts,
+)
+SPREAD_LEVEL = derived("spread_level", column="spread_over_curve")
+STATED_DV01 = stated_figure("dv01", "pv01, bpv", "Checked against the terms")
 FIXED_LEG_TERMS = (
     COUPON,
     MATURITY,
-    detail(
-        "frequency",
-        headers="""freq, coupon frequency, cpn freq, payment frequency, pay frequency, pay freq,
-        fixed frequency, fixed freq""",
-        meaning="The coupons a year. By default 2",
-        read=_read_frequencies,
-    ),
-    detail(
-        "day_count",
-        Unit.TEXT,
-        "day count convention, day count basis, dcc, fixed day count",
-        "By default ACT/ACT for a bond, and 30/360 for a swap",
-        read=_read_day_counts,
-    ),
+    FREQUENCY,
+    DAY_COUNT,
     DISCOUNT_CURVE,
     SPREAD_NAME,
-    derived("spread_level", column="spread_over_curve"),
+    SPREAD_LEVEL,
     derived("redemption"),  # what a bond in default is taken to repay, per unit of face amount
     check(
         "factor",
@@ -157,5 +161,5 @@ FIXED_LEG_TERMS = (
     ),
     NOTIONAL_CURRENCY,
     VALUE_GAP,
-    stated_figure("dv01", "pv01, bpv", "Checked against the terms"),
+    STATED_DV01,
 )

@@ -15,7 +15,7 @@ from raysim.instruments.listed.futures_series import future_named
 from raysim.instruments.listed.quotation import settle_as_listed
 from raysim.instruments.remarks import Remarks
 from raysim.instruments.series import DataSeries
-from raysim.instruments.terms import EXPIRY, MULTIPLIER, PRICE
+from raysim.instruments.terms import EXPIRY, MULTIPLIER, PRICE, Term
 from raysim.instruments.types.brokers_words import LooselyWorded
 from raysim.instruments.types.derivative import CONTRACT, UNDERLYING, UNDERLYING_TERMS, Derivative
 from raysim.instruments.types.future.pricer import futures_pricers
@@ -31,7 +31,7 @@ _THOUSANDS = re.compile(r"\d\d?['’]\d{3}")
 class Future(Derivative, LooselyWorded):
     name = "future"
     aliases = frozenset({"futures", "fut"})
-    terms = (*UNDERLYING_TERMS, MULTIPLIER, EXPIRY, PRICE, CONTRACT)
+    terms: tuple[Term, ...] = (*UNDERLYING_TERMS, MULTIPLIER, EXPIRY, PRICE, CONTRACT)
     required = (UNDERLYING, MULTIPLIER)
     is_funded = False
     is_margined = True
@@ -62,7 +62,8 @@ class Future(Derivative, LooselyWorded):
         115'105 could also have a Swiss thousands separator, so the listed contract decides.
         """
         texts = cells["price_text"]
-        in_32nds = (cells["type"] == self.name) & map_distinct(texts, _MARKED.search, bool)
+        in_32nds = (cells["type"] == self.name) | (cells["type_by_terms"] == self.name)
+        in_32nds &= map_distinct(texts, _MARKED.search, bool)
         for row in np.flatnonzero(in_32nds):
             names = (cells[x][row] for x in ("asset", "identifier", "underlying"))
             if contract := next(filter(None, map(future_named, names)), None):

@@ -14,9 +14,10 @@ from raysim.instruments.remarks import Remarks, unrefused
 from raysim.instruments.series import DataSeries
 from raysim.instruments.terms import (
     EXPIRY,
+    IMPLIED_VOLATILITY,
     MULTIPLIER,
     PRICE,
-    Term,
+    RIGHT,
     Unit,
     check,
     derived,
@@ -49,15 +50,6 @@ _EXOTIC = re.compile(
     r"(one|no).touch|autocall\w*|(up|down).and.(in|out))\b",
     re.I,
 )
-RIGHT = Term(
-    "sign",  # 1 for a call and −1 for a put
-    Unit.NUMBER,
-    "put call, call put, option type, cp, cp flag",
-    "`call` or `put`",
-    role="right",
-    column="call_or_put",
-    read=read_elsewhere,
-)
 
 
 class Option(Derivative, LooselyWorded):
@@ -70,14 +62,7 @@ class Option(Derivative, LooselyWorded):
         EXPIRY,
         PRICE,
         MULTIPLIER,
-        detail(
-            "implied_vol",
-            Unit.FRACTION,
-            "implied volatility, iv, imp vol, impl vol",
-            "The volatility a year, for an option without a `price`",
-            is_quote=True,
-            read=read_elsewhere,
-        ),
+        IMPLIED_VOLATILITY,
         detail(
             "style",
             Unit.TEXT,

@@ -22,6 +22,15 @@ _ON_A_REFERENCE = re.compile(
     r"\b(cds|credit[ _-]default|(variance|volatility|dividend|inflation)[ _-]swaps?|swaptions?)\b",
     re.I,
 )
+RESET = detail(
+    "reset",  # a tenor, or "" for daily
+    Unit.TEXT,
+    """reset frequency, reset freq, reset tenor, float frequency, float freq,
+    floating frequency, float index, floating index, floating rate index, rate index,
+    floating rate option, index tenor, float tenor""",
+    "How often the floating rate is fixed: `daily` (the default), or a tenor such as `3M`",
+    read=read_elsewhere,
+)
 
 
 class Swap(FixedIncome):
@@ -30,15 +39,7 @@ class Swap(FixedIncome):
     terms = (
         *FIXED_LEG_TERMS,
         START,
-        detail(
-            "reset",  # a tenor, or "" for daily
-            Unit.TEXT,
-            """reset frequency, reset freq, reset tenor, float frequency, float freq,
-            floating frequency, float index, floating index, floating rate index, rate index,
-            floating rate option, index tenor, float tenor""",
-            "How often the floating rate is fixed: `daily` (the default), or a tenor such as `3M`",
-            read=read_elsewhere,
-        ),
+        RESET,
         check(
             "pay_receive",
             Unit.TEXT,

@@ -45,20 +45,30 @@ def read_swaps(cells: TermCells, is_swap: Bools) -> None:
     )
     cells.refuse(
         is_swap & (rows["right"] != ""),
-        "has a right, so it is an option on a swap. Give it a pricer with raysim.Instrument",
+        "has a right, so it is an option on a swap. Write swaption as its type",
     )
+    for role in (
+        ("recovery", "issuer")
+        if "reference" in cells.roles.label("issuer").casefold()
+        else ("recovery",)
+    ):
+        cells.refuse_cell(
+            is_swap & (rows[role] != ""),
+            role,
+            "If it is a credit default swap, write cds as its type",
+        )
     cells.refuse(
         is_swap & (terms["expiry"] == ""), "is a swap, but has no maturity. Add a date, or a tenor"
     )
-    resets = map_distinct(rows["reset"].where(is_swap, ""), _reset)
+    resets = map_distinct(rows["reset"].where(is_swap, ""), reset_tenor)
     cells.refuse_cell(resets == "?", "reset", "Write daily, or a tenor such as 3M")
-    named = map_distinct(rows["underlying"].where(is_swap & (rows["reset"] == ""), ""), _reset)
+    named = map_distinct(rows["underlying"].where(is_swap & (rows["reset"] == ""), ""), reset_tenor)
     terms["reset"] = np.where(rows["reset"] != "", resets, named)
     terms["reset"] = terms["reset"].replace("?", "")
     cells.sides += _sides(cells)
 
 
-def _reset(text: str) -> str:
+def reset_tenor(text: str) -> str:
     """Return the tenor between fixings that a text names, "" for daily, or "?" if it is unclear."""
     is_term = re.search(rf"\b({_TERM_RATE})", text, re.I)
     if not text or (_DAILY.fullmatch(text) and not is_term):
