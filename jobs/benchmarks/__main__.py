@@ -18,6 +18,8 @@ from jobs.benchmarks import (
     backtests,
     cluster,
     components,
+    credit_costs,
+    credit_prices,
     crises,
     factors,
     fitting,
@@ -85,6 +87,12 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "classes": asset_classes.scores,
     "horizons": lambda: chain(long_horizons.coverage(), long_horizons.extremes()),
     "instruments": instrument_scores.scores,
+    "credit-cost": credit_costs.costs,
+    "cds": lambda: credit_prices.against_prices(credit_prices.cds),
+    "bonds": lambda: credit_prices.against_prices(
+        credit_prices.fund, credit_prices.corporate_bonds, credit_prices.linker
+    ),
+    "rate-futures": lambda: credit_prices.against_prices(credit_prices.futures),
     "signals": signals.scores,
     "scores": lambda: chain(signals.scores(), backtests.scores()),
 }

@@ -161,6 +161,11 @@ class Pricer(ABC):
     def layout(self) -> SeriesLayout:
         return SeriesLayout.of(self.market, [self.needs])
 
+    @property
+    def priced_series(self) -> tuple[str, ...]:
+        """The model's series that enter the positions' prices."""
+        return self.layout.factors
+
     @cached_property
     def today(self) -> Floats:
         """The value of one unit of each position on the as-of date, in the pricer's currency."""

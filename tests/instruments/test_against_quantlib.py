@@ -178,7 +178,7 @@ def test_options_on_exported_paths(exported, style):
     np.testing.assert_allclose(path_losses(held)[0, chosen], expected, atol=3e-5 * level)
 
 
-def test_bonds_on_exported_paths_with_carry_a_coupon_and_a_spread(exported):
+def test_a_governments_bond_on_exported_paths_with_carry_a_coupon_and_a_spread(exported):
     (chosen, moves), priced = exported, reference.bond(6, "2040-01-08")
     credit = raysim.readers.samples.read_sample("sample:synthetic-spreads")["HY"].iloc[-1] / 100
     start = reference.value(priced, reference.zero_curve(reference.on(AS_OF), RATES + credit))
@@ -187,7 +187,7 @@ def test_bonds_on_exported_paths_with_carry_a_coupon_and_a_spread(exported):
     values = [
         reference.value(priced, reference.zero_curve(later, RATES + credit + x)) for x in shifts
     ]
-    losses = path_losses([bond(6, "2040-01-08", spread="HY")])[0, chosen]
+    losses = path_losses([bond(6, "2040-01-08", spread="HY", rating="government")])[0, chosen]
     np.testing.assert_allclose(losses, start - np.array(values) - 3, atol=3e-4)
 
 

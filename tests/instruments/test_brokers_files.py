@@ -42,13 +42,13 @@ def analyze(*rows, model=None):
         (bond(0.045), "may be a fraction"),
         (bond(450), "Write it in percent"),
         (bond(None), "has no coupon"),
-        (bond(asset="ACME FRN 2032"), "no fixed-rate bond"),
-        (bond(asset="US TREAS INFL IX N/B"), "no fixed-rate bond"),
-        (bond(asset="TII 1 3/4"), "no fixed-rate bond"),
-        (bond(asset="ACME SR NT FLTG"), "no fixed-rate bond"),
+        (bond(None, asset="ACME FRN 2032"), "has no margin"),
+        (bond(asset="US TREAS INFL IX N/B"), "linked to inflation"),
+        (bond(asset="TII 1 3/4"), "linked to inflation"),
+        (bond(None, asset="ACME SR NT FLTG"), "has no margin"),
         (bond(asset="FNMA POOL MA4785"), "no fixed-rate bond"),
         (bond(price="98-45"), "Write a number"),
-        (bond("SOFR+50"), "no fixed-rate bond"),
+        (bond("SOFR"), "has no margin"),
         (bond(curve="GBP"), "names the curve GBP"),
         (bond(spread="CCC"), "names the spread CCC"),
         (bond(price=0.98), "per 100"),
@@ -69,8 +69,8 @@ def test_a_row_that_stops(row, message):
     ("row", "message"),
     [
         (bond(asset="ACME 4.5 callable"), "callable"),
-        (bond(**{"call date": "2027-05-15"}), "callable"),
-        (bond(price=85), "credit spread, which does not move"),
+        (bond(**{"call price": 101}), "callable"),
+        (bond(asset="BTPS 4.5 2032", price=85), "does not move"),
         (bond(quantity=10), "face amount"),
         (option(implied_vol=2.5), "implied_vol is unusual"),
         (option(implied_vol=None), "no skew"),
@@ -152,7 +152,8 @@ def test_a_row_of_totals_is_no_position():
 def test_a_description_gives_a_bonds_terms(symbol, description, coupon, maturity):
     described = analyze({"asset": symbol, "description": description, "quantity": 50_000})
     spelled = analyze(bond(coupon, maturity, quantity=50_000))
-    pd.testing.assert_frame_equal(described.risk, spelled.risk)
+    figures = ["value", "dv01", "theta"]  # A corporate bond has credit risk too.
+    pd.testing.assert_frame_equal(described.valuations[figures], spelled.valuations[figures])
     assert [x for x in described.notes if "read from the description" in x]
 
 
@@ -207,7 +208,7 @@ def test_a_dated_future_without_an_interest_rate_warns(apple):
     "terms",
     [
         {"type": "bond", "maturity": "2030-01-01"},
-        {"type": "bond", "maturity": "2030-01-01", "coupon": "SOFR+50"},
+        {"type": "bond", "maturity": "2030-01-01", "coupon": "high"},
         {"maturity": 8.2, "coupon": 0.034},
         {"type": "future", "expiry": "H5"},
     ],

@@ -11,6 +11,10 @@ from raysim.instruments.registry import INSTRUMENT_TYPES
 PACKAGE = Path(raysim.__file__).parent
 # `raysim.Instrument` is public, and these helpers bring its positions into a portfolio.
 PUBLIC = {"Instrument", "is_custom", "custom_terms"}
+# In these files "cap" is a company's market value, or a limit on a volatility.
+_WITH_CAPS = """factors/inputs factors/cross_section config/factors models/joint/summary
+    analyses/fit/view volatility/components"""
+OTHER_CAPS = {(f"{x}.py", "cap") for x in _WITH_CAPS.split()}
 
 
 def types_named_in(source):
@@ -36,7 +40,7 @@ def test_no_file_outside_the_instruments_package_names_a_type():
         if file.parts[0] != "instruments"
         for name in types_named_in((PACKAGE / file).read_text("utf-8"))
     }
-    assert not named
+    assert named <= OTHER_CAPS
 
 
 @pytest.mark.parametrize("declared", INSTRUMENT_TYPES.values(), ids=list(INSTRUMENT_TYPES))

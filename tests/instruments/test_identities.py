@@ -1,5 +1,7 @@
 """What must hold on every path."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -96,7 +98,7 @@ def test_es_of_short_options_is_that_of_exact_prices(strikes, lives, underlying,
     fast = path_source([rows], horizon)
     assert fast.revaluation.tabulated
     held = fast.revaluation.instruments, fast.revaluation.quantities, fast.reader.elapsed
-    exact = type(fast)(fast.stocks, fast.reader, Revaluation.direct(*held, exact=True))
+    exact = replace(fast, revaluation=Revaluation.direct(*held, exact=True))
     ours, theirs = (np.sort(x.losses(40_000)[0]) for x in (fast, exact))
     for worst in (40, 400, 2000):
         assert ours[-worst:].mean() == pytest.approx(theirs[-worst:].mean(), rel=1e-3)

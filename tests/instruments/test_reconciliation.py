@@ -72,9 +72,9 @@ def test_the_value_is_the_files(row, value):
         (NOTE | {"Yield": 7.5}, "has the yield 7.50%"),
         (NOTE | {"Duration": 12}, "has the duration 12"),
         (NOTE | {"Notional": 350_000}, "has the notional 350,000"),
-        (NOTE | {"Index Ratio": 1.21}, "may be one of its terms"),
+        (NOTE | {"Index Ratio": 1.21}, "linked to inflation"),
         (NOTE | {"Factor": 1.21}, "linked to inflation"),
-        (NOTE | {"asset": "TREASURY (CPI) NOTE"}, "no fixed-rate bond"),
+        (NOTE | {"asset": "TREASURY (CPI) NOTE"}, "linked to inflation"),
         (NOTE | {"type": "Catastrophe Bond"}, "cannot price"),
         (NOTE | {"maturity": "2200-05-15"}, "too far ahead"),
         (bond(spread="120%"), "120bp"),
@@ -109,7 +109,7 @@ def test_nothing_is_called_checked_that_was_not():
 
 
 def test_harmless_columns_pass_and_a_doubted_one_can_be_confirmed():
-    harmless = {"Trade Date": "2024-03-01", "Rating": "AA+", "Sector": "Govt", "Trader": "desk 2"}
+    harmless = {"Trade Date": "2024-03-01", "Rating": "NR", "Sector": "Govt", "Trader": "desk 2"}
     harmless |= {"Cost Basis": 97.5, "Unrealized P/L": 3000, "Risk Factor": "rates", "Factor": 1}
     harmless |= {"Float Spread": "0.00%", "Settlement Date": "2024-03-05"}
     rows = NOTE, PUT, swap(), HEDGE

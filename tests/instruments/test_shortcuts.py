@@ -37,7 +37,14 @@ BOOKS = {
     "few options": [options(9, 0)],
     "many options": [options(60, 1)],
     "many books": [[x | {"quantity": k + 1} for x in options(9, 2)[k:]] for k in range(5)],
-    "rates": [[bond(), bond(2, "2050-02-15", quantity=-35, spread="IG"), swap(), market.forward()]],
+    "rates": [
+        [
+            bond(),
+            bond(2, "2050-02-15", quantity=-35, spread="IG", rating="government"),
+            swap(),
+            market.forward(),
+        ]
+    ],
 }
 
 

@@ -94,7 +94,7 @@ def test_a_proxied_row_keeps_the_risk_of_its_currency():
     ("row", "nearest"),
     [
         (LINKER, LINKER | {"asset": "plain"}),
-        (LINKER | {"proxy": "HY"}, LINKER | {"asset": "plain", "spread": "HY"}),
+        (LINKER | {"proxy": "HY"}, LINKER | {"asset": "UST", "spread": "HY"}),
         (LINKER | {"proxy": "SYN_02"}, stock("SYN_02", 29_100 / spot("SYN_02"))),
         (option(asset="knock-out put"), option()),
         (

@@ -209,7 +209,7 @@ def _payoff(books: Books, book: int, spot: Spot, horizon: int) -> Floats:
     )
     gains = np.tile(books.weights[book, books.universe.assets.index(factor)] * moves, (2, 1))
     elapsed = priced.market.elapsed_days(horizon)[[0, 0, -1]]
-    for pricer in (x for x in priced.pricers if factor in x.layout.factors):
+    for pricer in (x for x in priced.pricers if factor in x.priced_series):
         free = np.zeros((len(pricer.layout.free), 2, len(moves)))
         free[pricer.layout.rows[factor]] = moves
         paths = pricer.layout.given(free, elapsed)

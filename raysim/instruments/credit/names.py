@@ -111,8 +111,8 @@ def _leading_name(text: str, coupon: float) -> str:
 
 
 @lru_cache(maxsize=2**16)
-def borrower_kind(texts: tuple[str, ...], kind: str) -> str:
-    """Classify a borrower by its names and codes, and by the text of the column `type`.
+def borrower_kind(texts: tuple[str, ...], kind: str, sector: str) -> str:
+    """Classify a borrower by its names and codes, the text of its type, and last its sector.
 
     Return a government's currency, OWN_CURRENCY for a government whose currency can only be its
     bond's, CORPORATE, or "" if nothing tells.
@@ -130,7 +130,7 @@ def borrower_kind(texts: tuple[str, ...], kind: str) -> str:
         for currency, countries in _COUNTRIES.items():
             if (named := name & {*countries.split()}) and name - named <= {*_OF_STATE.split()}:
                 return currency
-    if _TREASURY.search(everything):
+    if _TREASURY.search(everything) or sector.upper() == "TREASURIES":
         return OWN_CURRENCY
     is_ticker = any(_AFTER_TICKER.match(x.upper()) for x in texts)
     return CORPORATE if is_ticker and not _SOVEREIGN.search(everything) else ""

@@ -48,6 +48,11 @@ class CreditRisky(Pricer):
         )
 
     @property
+    def priced_series(self) -> tuple[str, ...]:
+        """The markets that only time the defaults are left out."""
+        return (*self.riskless.priced_series, *filter(None, set(self.credit.series)))
+
+    @property
     def notionals(self) -> Floats:
         return self.riskless.notionals
 

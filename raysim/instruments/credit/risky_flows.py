@@ -1,4 +1,4 @@
-"""Value whole books of credit-risky cash flows at about the cost of one payment for each issuer.
+"""Value whole books of credit-risky cash flows at about the cost of one bond for each issuer.
 
 The curve's move is priced as it is for governments' bonds. The spreads' moves are added by
 `spread_gains`, and the few positions in default are then set to what they recover.

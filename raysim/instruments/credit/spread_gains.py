@@ -1,11 +1,12 @@
-"""The P&L of many bonds from relative moves of their spreads, at the cost of two payments each.
+"""The P&L of many bonds from relative moves of their spreads, at the cost of three payments each.
 
 A bond whose spread moves by the share x gains Σ payment · (exp(−θx) − 1), where θ is its spread times
-the payment's time. Two payments with the same first three moments of θ stand in for all of them, and
+the payment's time. Three payments with the same first five moments of θ stand in for all of them, and
 also for all the bonds of one issuer that a book holds. That is Gauss's quadrature. The curve's own
-move then scales the gain.
+move then discounts each payment's gain, in proportion to its θ.
 """
 
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -17,33 +18,45 @@ from raysim.credit.issuers import IN_DEFAULT_BELOW
 from raysim.instruments.numerics.elementary import FAST
 from raysim.instruments.numerics.single_precision import exp_less_one
 
-MOMENTS = 4
+MOMENTS = 6
 _POINTS_AT_ONCE = 512
-_LARGEST_SKEW = 100.0
+_LARGEST_COEFFICIENT = 100.0  # Rounding decides any beyond it, as when there is one payment.
 
 
 class SpreadUnits(NamedTuple):
-    """Some bonds, or sums of bonds, each as two payments."""
+    """Some bonds, or sums of bonds, each as three payments."""
 
-    payments: Floats32  # (units, 4): the two amounts, and their θ
-    durations: Floats32  # (units, nodes): those of the gain, to the nodes of the curve
+    payments: Floats32  # (units, 6): the amounts, and then their θ
+    durations: Floats32  # (units, nodes): a payment's key rate durations, over its θ
 
     @classmethod
     def of(cls, moments: Floats, signs: Floats) -> "SpreadUnits":
-        """Build the units from Σ payment · θᵏ for k up to 3, then Σ payment · θ · duration by node."""
-        total, first = np.maximum(moments[:, :2].T, 1e-30)
-        mean, second, third = moments[:, 1:MOMENTS].T / total
-        variance = np.maximum(second - mean**2, 1e-10 * mean**2 + 1e-60)
-        skew = np.clip(
-            (third - mean * (3 * second - 2 * mean**2)) / variance**1.5,
-            -_LARGEST_SKEW,
-            _LARGEST_SKEW,
+        """Build the units from Σ payment · θᵏ for k up to 5, and Σ payment · θ · duration by node."""
+        total = np.maximum(moments[:, :1], 1e-30)
+        raw = moments[:, :MOMENTS] / total
+        mean = raw[:, 1]
+        deviation = np.sqrt(np.maximum(raw[:, 2] - mean**2, 1e-10 * mean**2 + 1e-40))
+        third, fourth, fifth = (
+            sum(comb(k, j) * raw[:, j] * (-mean) ** (k - j) for j in range(k + 1)) / deviation**k
+            for k in (3, 4, 5)
         )
-        low, high = (skew / 2 + x * np.sqrt(1 + skew**2 / 4) for x in (-1, 1))
-        amounts = signs * total / (high - low) * np.array([high, -low])
-        exponents = mean + np.sqrt(variance) * np.array([low, high])
-        payments = np.array(np.vstack([amounts, exponents]).T, f32, order="C")
-        return cls(payments, np.array(moments[:, MOMENTS:] / first[:, None], f32, order="C"))
+        # The nodes and weights come from the Jacobi matrix, as in Golub and Welsch (1969).
+        rest, jacobi = np.maximum(fourth - third**2 - 1, 1e-9), np.zeros((len(raw), 3, 3))
+        jacobi[:, 1, 0], jacobi[:, 1, 1], jacobi[:, 2, 1] = 1, third, np.sqrt(rest)
+        jacobi[:, 2, 2] = (fifth - 2 * third * fourth + third**3) / rest
+        scores, vectors = np.linalg.eigh(jacobi.clip(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT))
+        exponents = np.maximum(mean[:, None] + deviation[:, None] * scores, 0)
+        payments = np.hstack([signs[:, None] * total * vectors[:, 0] ** 2, exponents])
+        durations = moments[:, MOMENTS:] / np.maximum(moments[:, 2:3], 1e-30)
+        return cls(np.array(payments, f32, order="C"), np.array(durations, f32, order="C"))
+
+
+@compiled(forceinline=True, fastmath=FAST)
+def _gain(amount: f32, exponent: f32, shift: f32, rate: f32) -> f32:
+    """Return one payment's gain, with the first terms of the series for the curve's discount."""
+    x = exponent * rate
+    discount = f32(1) - x * (f32(1) - x * (f32(1 / 2) - x * (f32(1 / 6) - x * f32(1 / 24))))
+    return amount * exp_less_one(-exponent * shift) * discount
 
 
 @compiled(fastmath=FAST)
@@ -81,11 +94,8 @@ def add_spread_gains(
                 duration, of_node = durations[unit, node], moves[nodes[node], at:]
                 for i in range(size * (duration != 0)):
                     rates[i] += duration * of_node[i]
-            near, far, of_near, of_far = payments[unit]
+            a, b, c, of_a, of_b, of_c = payments[unit]
             gains = out[rows[unit, 2], first_out + start :]
             for i in range(size):
-                gain = near * exp_less_one(-of_near * shifts[i]) + far * exp_less_one(
-                    -of_far * shifts[i]
-                )
-                x = rates[i]
-                gains[i] += gain * (f32(1) - x * (f32(1) - x * (f32(1 / 2) - x * f32(1 / 6))))
+                x, y = shifts[i], rates[i]
+                gains[i] += _gain(a, of_a, x, y) + _gain(b, of_b, x, y) + _gain(c, of_c, x, y)

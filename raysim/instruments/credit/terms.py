@@ -51,10 +51,10 @@ def tell_issuers(cells: TermCells, rows: Bools) -> None:
     terms.loc[rows, "told_issuer"] = [
         told_issuer(*x, y) for x, y in zip(texts, coupons, strict=True)
     ]
-    others = cells.rows[["issuer", "type_text", "rating"]][rows].to_numpy()
+    others = cells.rows[["issuer", "type_text", "rating", "group"]][rows].to_numpy()
     terms.loc[rows, "borrower"] = [
-        OWN_CURRENCY if _GOVERNMENT.fullmatch(rating) else borrower_kind((*x, issuer), kind)
-        for x, (issuer, kind, rating) in zip(texts, others, strict=True)
+        OWN_CURRENCY if _GOVERNMENT.fullmatch(rating) else borrower_kind((*x, issuer), kind, sector)
+        for x, (issuer, kind, rating, sector) in zip(texts, others, strict=True)
     ]
 
 
