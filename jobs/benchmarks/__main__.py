@@ -18,8 +18,6 @@ from jobs.benchmarks import (
     backtests,
     cluster,
     components,
-    credit_costs,
-    credit_prices,
     crises,
     factors,
     fitting,
@@ -42,6 +40,8 @@ from jobs.benchmarks import (
     traded_options,
     whole_fund,
 )
+from jobs.benchmarks.credit import real_prices
+from jobs.benchmarks.credit.costs import costs as credit_costs
 from jobs.benchmarks.harness import Row
 from raysim.engine.local_resources import available_cores
 
@@ -87,12 +87,12 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "classes": asset_classes.scores,
     "horizons": lambda: chain(long_horizons.coverage(), long_horizons.extremes()),
     "instruments": instrument_scores.scores,
-    "credit-cost": credit_costs.costs,
-    "cds": lambda: credit_prices.against_prices(credit_prices.cds),
-    "bonds": lambda: credit_prices.against_prices(
-        credit_prices.fund, credit_prices.corporate_bonds, credit_prices.linker
+    "credit-cost": credit_costs,
+    "cds": lambda: real_prices.against_prices(real_prices.cds),
+    "bonds": lambda: real_prices.against_prices(
+        real_prices.fund, real_prices.corporate_bonds, real_prices.linker
     ),
-    "rate-futures": lambda: credit_prices.against_prices(credit_prices.futures),
+    "rate-futures": lambda: real_prices.against_prices(real_prices.futures),
     "signals": signals.scores,
     "scores": lambda: chain(signals.scores(), backtests.scores()),
 }

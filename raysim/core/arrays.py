@@ -25,3 +25,10 @@ def read_only(array: NDArray) -> NDArray:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def simplest_index(index: Ints) -> Ints | slice:
+    """Return a slice in place of consecutive numbers, since that indexes without copying."""
+    if len(index) and (np.diff(index) == 1).all():
+        return slice(index[0], index[-1] + 1)
+    return index

@@ -159,15 +159,20 @@ def fill_own_moves(
         salt = u32(u32(day) * u32(_NEXT))
         for path in range(len(keys)):
             day_keys[day, path] = _mixed(u32(keys[path] + salt))
+    moves = np.empty(len(keys), f32)
     for row in range(len(labels)):
         label, size = labels[row], volatilities[row]
-        out[row, 0] = 0
+        for path in range(len(keys)):
+            out[row, 0, path] = moves[path] = 0
         for day in range(1, days):
-            before, after, salted = out[row, day - 1], out[row, day], day_keys[day]
+            # The days' rows might overlap, so a loop that read one and wrote the next would not be
+            # vectorised. No noise exceeds 7 in size, so a spread stays positive.
+            of_day, salted = out[row, day], day_keys[day]
             for path in range(len(keys)):
-                # No noise exceeds 7 in size, so a spread stays positive.
-                move = size * hashed_noise(u32(salted[path] ^ label))
-                after[path] = before[path] + move * (f32(1) + before[path])
+                moves[path] += (
+                    size * hashed_noise(u32(salted[path] ^ label)) * (f32(1) + moves[path])
+                )
+                of_day[path] = moves[path]
 
 
 @compiled()

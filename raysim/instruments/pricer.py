@@ -222,6 +222,20 @@ class Pricer(ABC):
         return {"theta": theta} | self.spot_greeks
 
 
+class WeighingPricer(Pricer):
+    """A pricer that sums its positions' P&L over some cells faster than it could list that P&L."""
+
+    @abstractmethod
+    def weighed_gains(
+        self, paths: FactorPaths, cells: Cells, moves: Floats32, chosen: Ints, weights: Floats32
+    ) -> Floats:
+        """Return the P&L of one unit of the `chosen` positions, summed with `weights` (cells, sums).
+
+        The result is (days that have cells, chosen, sums), in the base currency. `moves` (series,
+        cells) are those of `paths` in the cells.
+        """
+
+
 class GainTables(Protocol):
     """Precomputed tables from which the P&L of some pricers' positions is interpolated.
 

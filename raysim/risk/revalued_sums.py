@@ -14,8 +14,9 @@ import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array
+from raysim.core.arrays import Bools, Floats, Floats32, Ints, aligned_array, simplest_index
 from raysim.core.compilation import LANES
+from raysim.instruments.pricer import WeighingPricer
 from raysim.risk import tail_sums
 from raysim.risk.attribution import AttributionRequest
 from raysim.risk.block_summary import DRAWDOWN, LOSS, LOW
@@ -104,7 +105,7 @@ class RevaluedAttributor:
         self._moments = shifts.astype(f32), request.widths.astype(f32)
         rows = request.positions.rows
         self._stocks = np.unique(rows[rows < source.rows])
-        self._factor_rows = _simplest(request.factor_rows)
+        self._factor_rows = simplest_index(request.factor_rows)
         self._of_book = len(unexplained_parts(source.reader.layout)) + 3  # See `_book_series`.
         self._holders = self._holders_by_block()
         self._curves, self._gains = (
@@ -178,7 +179,7 @@ class RevaluedAttributor:
                 notes.append(falls.undecided(paths, days, edges[0, book, h], first))
         union = np.unique(np.concatenate(keys))
         cells = Cells.of(*np.divmod(union, count), horizons[-1])
-        return _Weights(cells, weights, [_simplest(union.searchsorted(x)) for x in keys])
+        return _Weights(cells, weights, [simplest_index(union.searchsorted(x)) for x in keys])
 
     def _returns(self, step: RevaluedStep, *sets: Cells) -> Iterator[tuple[Floats32, ...]]:
         """Yield the cumulative returns of the stocks and the terms, at horizons and in falls."""
@@ -195,34 +196,62 @@ class RevaluedAttributor:
         self, step: RevaluedStep, weights: _Weights, returns: tuple[Floats32, ...], sums: Floats
     ) -> None:
         horizons, live = self._horizons, len(weights.cells.days) // len(self._horizons)
-        moves = step.paths.moves.take(horizons, axis=1)[..., :live]
+        moves = step.paths.moves.take(horizons, axis=1)[..., :live].reshape(
+            len(step.paths.moves), -1
+        )
         gains = by_path(step.out.gains)[..., :live]
-        blocks = self._blocks(step, weights.cells, moves.reshape(len(moves), -1), gains)
+        blocks = self._blocks(step, weights.cells, moves, gains)
         for holders, values in zip(self._holders, chain(returns, blocks), strict=True):
+            if isinstance(values, WeighingPricer):  # Only an asset's variance is of any use.
+                for book, rows, places in holders:
+                    by_cell = weights.by_book[book].reshape(len(weights.cells.days), -1)
+                    chosen = np.arange(len(values.positions))[rows]
+                    weighed = values.weighed_gains(
+                        step.paths, weights.cells, moves, chosen, by_cell
+                    )
+                    sums[places] += self._by_slot(weighed, 0.0, sums)
+                continue
             by_horizon = values.reshape(len(values), len(horizons), live)
             squares = (by_horizon[..., None, :] @ by_horizon[..., None])[..., 0, 0]
             for book, rows, places in holders:
                 weighed = by_horizon[rows].transpose(1, 0, 2) @ weights.by_book[book]
-                weighed = weighed.reshape(*weighed.shape[:2], sums.shape[1], len(self._slots))
-                added = np.zeros((weighed.shape[1], *sums.shape[1:]))
-                added[..., self._slots] = weighed.transpose(1, 2, 0, 3)
-                added[..., tail_sums.SQUARE] = squares[rows, None]
-                sums[places] += added
+                sums[places] += self._by_slot(weighed, squares[rows, None], sums)
+
+    def _by_slot(self, weighed: NDArray, squares: NDArray | float, sums: Floats) -> Floats:
+        """Lay out weighted sums (horizons, rows, brackets × slots) as rows of `sums` are."""
+        weighed = weighed.reshape(*weighed.shape[:2], sums.shape[1], len(self._slots))
+        added = np.zeros((weighed.shape[1], *sums.shape[1:]))
+        added[..., self._slots] = weighed.transpose(1, 2, 0, 3)
+        added[..., tail_sums.SQUARE] = squares
+        return added
 
     def _add_drawdowns(
         self, step: RevaluedStep, weights: _Weights, returns: tuple[Floats32, ...], sums: Floats
     ) -> None:
         if not len(weights.cells.days):
             return
-        blocks = self._blocks(step, weights.cells, step.paths.in_cells(weights.cells), None)
+        moves = step.paths.in_cells(weights.cells)
+        blocks = self._blocks(step, weights.cells, moves, None)
         for holders, values in zip(self._holders, chain(returns, blocks), strict=True):
             for book, rows, places in holders:
-                added = values[rows][:, weights.columns[book]] @ weights.by_book[book]
+                columns, by_cell = weights.columns[book], weights.by_book[book]
+                if not isinstance(values, WeighingPricer):
+                    added = values[rows][:, columns] @ by_cell
+                elif len(by_cell):
+                    cells, chosen = (
+                        weights.cells.only(columns),
+                        np.arange(len(values.positions))[rows],
+                    )
+                    added = values.weighed_gains(
+                        step.paths, cells, moves[:, columns], chosen, by_cell
+                    ).sum(axis=0)
+                else:
+                    continue
                 sums[places] += added.reshape(len(added), *sums.shape[1:])
 
     def _blocks(
         self, step: RevaluedStep, cells: Cells, moves: Floats32, gains: Floats32 | None
-    ) -> Iterator[Floats32]:
+    ) -> Iterator[Floats32 | WeighingPricer]:
         """Yield the blocks of cumulative P&L (series, cells) that follow the stocks and the terms.
 
         `moves` are those of the series there, and `gains` the books' P&L, if it is wanted.
@@ -269,7 +298,9 @@ class RevaluedAttributor:
             order = np.lexsort([rows[holdings], blocks[holdings]])
             for same in np.split(order, np.flatnonzero(np.diff(blocks[holdings[order]])) + 1):
                 if len(same):
-                    holder = _Holder(book, _simplest(rows[holdings[same]]), _simplest(first + same))
+                    holder = _Holder(
+                        book, simplest_index(rows[holdings[same]]), simplest_index(first + same)
+                    )
                     holders[blocks[holdings[same[0]]]].append(holder)
             first, end = first + len(holdings), first + len(holdings) + extra
             factors = end - self._of_book - len(self._request.factor_rows)
@@ -305,10 +336,3 @@ def _by_cell(falls: Drawdowns, weights: Floats32, count: int) -> tuple[Ints, Flo
     places = places * len(weights) + np.arange(len(weights))[:, None]
     by_cell = np.bincount(places.ravel(), signed.ravel(), len(keys) * len(weights))
     return keys, by_cell.reshape(len(keys), len(weights)).astype(f32)
-
-
-def _simplest(index: Ints) -> _Index:
-    """Return a slice in place of consecutive numbers, since that indexes without copying."""
-    if len(index) and (np.diff(index) == 1).all():
-        return slice(index[0], index[-1] + 1)
-    return index

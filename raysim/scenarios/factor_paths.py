@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,9 @@ class Cells(NamedTuple):
     paths: Ints
     starts: Ints  # The cells of day d are those from starts[d] up to starts[d + 1].
 
+    def only(self, chosen: Ints | slice) -> "Cells":
+        return self.of(self.days[chosen], self.paths[chosen], len(self.starts) - 2)
+
     @classmethod
     def of(cls, days: Ints, paths: Ints, last_day: int) -> "Cells":
         return cls(days, paths.copy(), days.searchsorted(np.arange(last_day + 2)))
@@ -54,6 +57,8 @@ class FactorPaths:
     moves: NDArray  # (series, days + 1, paths)
     rows: Mapping[str, int]
     elapsed: Ints  # calendar days, by day
+    # Pricers may keep here what they have computed from these paths.
+    derived: dict[object, Any] = field(default_factory=dict, init=False)
 
     @property
     def count(self) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from raysim.core.arrays import Floats, Floats32, Ints
 from raysim.core.parallel import Executor
 from raysim.instruments.positions import PricedInstruments
-from raysim.instruments.pricer import GainTables, Pricer, TabulatedPricer, Valued
+from raysim.instruments.pricer import GainTables, Pricer, TabulatedPricer, Valued, WeighingPricer
 from raysim.scenarios.factor_paths import Cells, FactorPaths
 
 _TABLES_FROM = 8  # European options; fewer are priced exactly sooner than tables are read
@@ -114,7 +114,12 @@ class Revaluation:
             error, is_close = fast._compared(exact, pilot, other_gains, is_first_order)
             if is_close:
                 return cls(instruments, quantities, others, fast.tabulated, max(error, least))
-        direct = cls.direct(instruments, quantities, pilot.elapsed)
+        has_options = any(isinstance(x, TabulatedPricer) for x in instruments.pricers)
+        direct = (
+            cls.direct(instruments, quantities, pilot.elapsed)
+            if has_options
+            else cls(instruments, quantities, others)
+        )
         return cls(
             instruments,
             quantities,
@@ -148,10 +153,11 @@ class Revaluation:
 
     def position_gains(
         self, paths: FactorPaths, cells: Cells, moves: Floats32
-    ) -> Iterator[Floats32]:
+    ) -> Iterator[Floats32 | WeighingPricer]:
         """Yield the P&L of one unit of each position (positions, cells), a block at a time.
 
-        `moves` (series, cells) are those of `paths` in the cells.
+        `moves` (series, cells) are those of `paths` in the cells. A pricer that can weigh its P&L
+        itself stands in place of its block.
         """
 
         def in_base(pricer: Pricer, local: NDArray, today: Floats) -> Floats32:
@@ -163,7 +169,9 @@ class Revaluation:
             )
         used = cache(lambda: np.unique(cells.paths, return_inverse=True))
         for pricer in self._untabulated:
-            if (local := pricer.cell_gains(paths, cells, moves)) is None:
+            if isinstance(pricer, WeighingPricer):
+                yield pricer
+            elif (local := pricer.cell_gains(paths, cells, moves)) is None:
                 yield _priced_cells(pricer, paths, cells, *used())
             else:
                 yield in_base(pricer, local, pricer.today)

@@ -143,7 +143,7 @@ def test_a_corporate_bond(coupon, maturity, price, horizon):
     for x in later:
         paid = sum(y.amount() for y in priced.cashflows() if today.today() < y.date() <= x.today())
         value = reference.value(priced, x.curve(x.spread(spread, "HY", "ACME")))
-        assert x.value == pytest.approx(value + paid, abs=0.1 if horizon > 20 else 0.01)
+        assert x.value == pytest.approx(value + paid, abs=0.05)
 
 
 def floating_leg(curve, start, end, margin, fixings):

@@ -37,7 +37,8 @@ class CreditExposure:
 
     def of_issuers(self, name: str, blank: object) -> np.ndarray:
         """Return an attribute of each position's issuer, or `blank` where it has none."""
-        return np.array([*(getattr(x, name) for x in self.issuers), blank])[self.owners]
+        values = [*(getattr(x, name) for x in self.issuers), blank]
+        return np.array(values)[self.owners]
 
     def adopting(
         self, known: Mapping[str, Issuer], own_series: Mapping[str, str]

@@ -11,9 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.core.arrays import Floats, Floats32, Ints, simplest_index
 from raysim.credit.issuers import IN_DEFAULT_BELOW
 from raysim.credit.spread_grades import SMALLEST_SPREAD
 from raysim.credit.typical_spread import TYPICAL_LEVEL
@@ -35,6 +34,7 @@ class CreditRisky(Pricer):
     credit: CreditExposure
     cycle: CreditCycle
     _payments: dict[bytes, DefaultPayments] = field(default_factory=dict, init=False)
+    _rows: list[tuple[object, Ints, Ints]] = field(default_factory=list, init=False)  # the last
 
     @property
     def local_needs(self) -> Needs:
@@ -93,8 +93,28 @@ class CreditRisky(Pricer):
 
     def rows_in(self, paths: FactorPaths) -> tuple[Ints, Ints]:
         """Return the rows of each position's issuer and of its series, or any where it has none."""
-        issuers = self.credit.rows_in(paths.rows)[self.credit.owners]
-        return issuers, np.array([paths.rows.get(x, 0) for x in self.credit.series])
+        _, issuers, series = self._rows_in(paths)
+        return issuers[self.credit.owners], series
+
+    def issuer_rows(self, paths: FactorPaths) -> Ints | slice:
+        """Return the issuers' rows, as a slice where that can spare a copy."""
+        return simplest_index(self._rows_in(paths)[1])
+
+    def _rows_in(self, paths: FactorPaths) -> tuple[object, Ints, Ints]:
+        for known in self._rows[-1:]:
+            if known[0] is paths.rows:
+                return known
+        series = np.array([paths.rows.get(x, 0) for x in self.credit.series])
+        self._rows[:] = [known := (paths.rows, self.credit.rows_in(paths.rows), series)]
+        return known
+
+    def defaults_by(self, paths: FactorPaths, day: int) -> Defaults:
+        """Return the defaults up to a day. They are final, so the last day's states tell them all."""
+        if self not in paths.derived:
+            paths.derived[self] = self.credit.defaults(paths.moves[self.issuer_rows(paths), -1])
+        defaults = paths.derived[self]
+        has_come = np.flatnonzero(defaults.days <= day)
+        return Defaults._make(x[has_come] for x in defaults)
 
     def shifts(self, paths: FactorPaths, day: int) -> Floats:
         """Return the change of each position's spread by a day, or 0 once it has defaulted."""
@@ -105,7 +125,7 @@ class CreditRisky(Pricer):
 
     def values(self, paths: FactorPaths, day: int) -> Floats:
         values = self.riskless.shifted_values(paths, day, self.shifts(paths, day))
-        states = paths.moves[self.credit.rows_in(paths.rows), day]
+        states = paths.moves[self.issuer_rows(paths), day]
         if (is_pool := self.credit.is_pool).any():
             gone = states[self.credit.owners[is_pool]]
             values[is_pool] += gone * (
@@ -147,26 +167,26 @@ class CreditRisky(Pricer):
         `moves` (series, points) are some of those of `paths`. The result is (books, 2, points), at
         today's exchange rate.
         """
-        credit, rate = self.credit, self.exchange_rate.level
-        states, gains = (
-            moves[credit.rows_in(paths.rows)],
-            np.zeros((len(quantities), 2, moves.shape[1])),
+        credit, rate, states = self.credit, self.exchange_rate.level, moves[self.issuer_rows(paths)]
+        of_pools = -rate * self.jumps_to_default * credit.of_issuers("members", 1)
+        slopes = [self._spread_slopes * ~credit.is_pool, np.where(credit.is_pool, of_pools, 0)]
+        owners = credit.owners.clip(0)  # A position without an issuer has no slope.
+        by_issuer = [np.bincount(owners, x * y, len(states)) for x in quantities for y in slopes]
+        gains = (
+            (np.array(by_issuer, states.dtype) @ states)
+            .reshape(len(quantities), 2, -1)
+            .astype(float)
         )
         defaults = credit.defaults(states)
-        of_defaults = rate * (self.after(defaults, paths.elapsed) - self.today[defaults.positions])
-        shape = len(self.today), moves.shape[1]
-        gains[:, 1] = (
-            sparse.csr_array(quantities) @ sparse.csr_array((of_defaults, defaults[:2]), shape)
-        ).toarray()
-        states[credit.owners[defaults.positions], defaults.points] = 0
-        of_pools = -rate * self.jumps_to_default * credit.of_issuers("members", 1)
-        slopes = np.array(
-            [self._spread_slopes * ~credit.is_pool, np.where(credit.is_pool, of_pools, 0)]
+        at, points = defaults[:2]
+        # A state of default is no move of a spread, and is taken out again.
+        changes = (
+            -slopes[0][at] * states[owners[at], points],
+            rate * (self.after(defaults, paths.elapsed) - self.today[at]),
         )
-        by_issuer = np.zeros((len(credit.issuers), len(quantities), 2))
-        np.add.at(by_issuer, credit.owners, (quantities[:, None] * slopes).transpose(2, 0, 1))
-        linear = by_issuer.reshape(len(by_issuer), -1).T.astype(states.dtype) @ states
-        return gains + linear.reshape(gains.shape)
+        for of_book, sizes in zip(gains, quantities, strict=True):
+            of_book += [np.bincount(points, sizes[at] * x, states.shape[1]) for x in changes]
+        return gains
 
     @cached_property
     def _spread_slopes(self) -> Floats:

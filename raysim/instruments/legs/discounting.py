@@ -66,12 +66,23 @@ class Discounting:
 
     def set_gains(self, moves: Floats32, cells: slice, today: Floats, out: Floats32) -> None:
         """Write the values less `today` to `out`, in these columns of it and of `moves`."""
-        amounts, exponents = self._single
+        amounts = np.column_stack([self._single[0], (self.constants - today).astype(f32)])
+        np.matmul(amounts, self._changes(moves, cells), out=out[:, cells])
+
+    def weighed_gains(self, moves: Floats32, today: Floats, weights: Floats32) -> Floats:
+        """Return the values less `today`, summed over the points with `weights` (points, sums)."""
+        sums = self._changes(moves, slice(0, len(weights))) @ weights
+        return np.asarray(
+            self._single[0] @ sums[:-1] + (self.constants - today)[:, None] * sums[-1]
+        )
+
+    def _changes(self, moves: Floats32, cells: slice) -> Floats32:
+        """Return the relative change of each flow's value in some columns, and then a row of ones."""
+        exponents = self._single[1]
         changes = np.empty((len(exponents) + 1, cells.stop - cells.start), f32)
         discounting.set_changes(read_only(exponents), moves, cells.start, changes.shape[1], changes)
         changes[-1] = 1
-        carry = (self.constants - today).astype(f32)
-        np.matmul(np.column_stack([amounts, carry]), changes, out=out[:, cells])
+        return changes
 
 
 def _standing_in(times: Floats, nodes: Floats) -> tuple[Floats, Floats]:

@@ -10,13 +10,14 @@ from numpy import float32 as f32
 from scipy import sparse
 
 from raysim.core.arrays import Floats, Floats32, Ints
+from raysim.core.compilation import compiled
 from raysim.instruments.credit.spread_pricer import DefaultPayments, SpreadPricer
 from raysim.instruments.legs.discounting import Discounting
+from raysim.instruments.numerics.elementary import FAST, exp
 from raysim.instruments.pricer import Valued
 from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs
 from raysim.scenarios.market import DAYS_A_YEAR, TermStructure
 
-_VALUES_AT_ONCE = 2**21
 _NEWTON_STEPS = 50
 
 
@@ -96,7 +97,7 @@ class FlowPricer(SpreadPricer):
 
     @property
     def cost(self) -> float:
-        return 0.5 * len(self.spreads)
+        return 0.1 * len(self.spreads)
 
     @property
     def claim_prices(self) -> Floats:
@@ -134,13 +135,9 @@ class FlowPricer(SpreadPricer):
         days, places = np.unique(flows.days_left, return_inverse=True)
         years, moves = days / DAYS_A_YEAR, paths.of_each(self.curve.factors, day)
         durations = years[:, None] * self.curve.loadings(years)
-        cells, shape = (flows.owners, np.arange(len(places))), (len(self.spreads), len(places))
-        amounts = sparse.csr_array((flows.present, cells), shape)
-        values, step = np.empty(shifts.shape), max(_VALUES_AT_ONCE // len(places), 1)
-        for some in (slice(x, x + step) for x in range(0, paths.count, step)):
-            exponents = (durations @ moves[:, some])[places]
-            exponents += flows.spread_years[:, None] * shifts[flows.owners, some]
-            values[:, some] = flows.constants[:, None] + amounts @ np.expm1(-exponents)
+        values, of_days = flows.constants[:, None].repeat(paths.count, axis=1), durations @ moves
+        terms = flows.owners.copy(), places.ravel(), flows.spread_years, flows.present
+        _add_changes(*terms, of_days, np.array(shifts, float, order="C"), values)
         return (
             values + self.adjustments(paths, day, shifts)
             if self.has_adjustments(elapsed)
@@ -162,18 +159,15 @@ class FlowPricer(SpreadPricer):
             super().summed(quantities, elapsed, exact) if exact else SummedFlows(self, quantities)
         )
 
-    def curve_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32:
-        """Return the P&L (positions, cells) of the flows alone, from time and the curve's moves."""
+    def cell_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32 | None:
+        if self.has_adjustments(int(paths.elapsed[-1])):
+            return None
         gains = np.empty((len(self.spreads), len(cells.days)), f32)
         moves = moves[[paths.rows[x] for x in self.curve.factors]]
         for day in np.flatnonzero(np.diff(cells.starts)):
             of_day = self._each.on(int(paths.elapsed[day]))
             of_day.set_gains(moves, slice(*cells.starts[day : day + 2]), self.today, gains)
         return gains
-
-    def cell_gains(self, paths: FactorPaths, cells: Cells, moves: Floats32) -> Floats32 | None:
-        is_plain = not self.has_adjustments(int(paths.elapsed[-1]))
-        return self.curve_gains(paths, cells, moves) if is_plain else None
 
     @cached_property
     def _each(self) -> "SummedFlows":
@@ -188,9 +182,9 @@ class SummedFlows:
     quantities: Floats | None
     _by_elapsed: dict[int, Discounting] = field(default_factory=dict, init=False)
 
-    def on(self, elapsed: int, flows: Flows | None = None) -> Discounting:
+    def on(self, elapsed: int) -> Discounting:
         if elapsed not in self._by_elapsed:
-            flows = flows or self.pricer.flows(elapsed)
+            flows = self.pricer.flows(elapsed)
             (years, amounts), constants = flows.on_days(), flows.constants
             if self.quantities is not None:
                 constants, amounts = self.quantities @ constants, self.quantities @ amounts
@@ -214,3 +208,21 @@ class SummedFlows:
             still = np.zeros((len(self.pricer.spreads), paths.count))
             values += self.quantities @ self.pricer.adjustments(paths, day, still)
         return values
+
+
+@compiled(fastmath=FAST)
+def _add_changes(
+    owners: Ints,
+    places: Ints,
+    spread_years: Floats,
+    present: Floats,
+    of_days: Floats,
+    shifts: Floats,
+    out: Floats,
+) -> None:
+    """Add each flow's change in value on each path to its owner's row of `out`."""
+    for flow in range(len(owners)):
+        of_curve, of_owner, values = of_days[places[flow]], shifts[owners[flow]], out[owners[flow]]
+        years, amount = spread_years[flow], present[flow]
+        for path in range(len(values)):
+            values[path] += amount * (exp(-of_curve[path] - years * of_owner[path]) - 1)

@@ -1,0 +1,1 @@
+"""The cost of credit risk, and its forecasts against real prices."""
