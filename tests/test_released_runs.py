@@ -52,6 +52,19 @@ def copy_of_release(isolated):
     shutil.copytree(RELEASE, ".", dirs_exist_ok=True)
 
 
+@pytest.fixture
+def without_credit_risk():
+    """Mark the high-yield bond as a government's, so that it follows its spread as it then did."""
+    for file in Path("data").rglob("book.csv"):
+        header, *rows = file.read_text().splitlines()
+        rated = (x + (",government" if "High yield" in x else ",") for x in rows)
+        file.write_text("\n".join([f"{header},rating", *rated]))
+    for file in Path("series").rglob("instruments.csv"):
+        header, *rows = file.read_text().splitlines()
+        marked = (x + (",government" if "High yield" in x else ",") for x in rows)
+        file.write_text("\n".join([f"{header},borrower", *marked]))
+
+
 def assert_close(table, released, share, name):
     """Allow each number an error of this share of the largest in its column."""
     for column, values in released.items():
@@ -120,7 +133,7 @@ def test_a_run_is_exported_and_tracked(name, cli):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_a_runs_config_repeats_it(command, cli):
+def test_a_runs_config_repeats_it(command, cli, without_credit_risk):
     run = raysim.run(command, f"{command}/config.yaml", "again")
     assert_repeats(raysim.read_run(run), raysim.read_run(command))
     assert cli("compare", command, "again")[0] == 0
@@ -130,7 +143,14 @@ def test_a_runs_config_repeats_it(command, cli):
         np.testing.assert_allclose(new.std(), old.std(), rtol=0.5)
 
 
-def test_the_model_forecasts_is_updated_and_is_saved_again(monkeypatch):
+def test_a_corporate_bond_keeps_its_value_and_now_has_more_risk():
+    run, released = raysim.run("risk", "risk/config.yaml", "again"), raysim.read_run("risk")
+    now, then = (x.valuations.set_index("asset").loc["High yield 2029"] for x in (run, released))
+    assert [now.value, now.dv01] == pytest.approx([then.value, then.dv01], rel=1e-6)
+    assert run.es(0.95, 3) > released.es(0.95, 3) and now.jump_to_default > 0.4 * now.value
+
+
+def test_the_model_forecasts_is_updated_and_is_saved_again(monkeypatch, without_credit_risk):
     monkeypatch.chdir("data")
     model = raysim.load(RELEASE / "model")
     assert {"curve:USD:10Y", "spread:HY", f"implied:{MARKET}:30D"} <= set(model.assets)
@@ -139,7 +159,7 @@ def test_the_model_forecasts_is_updated_and_is_saved_again(monkeypatch):
     assert_saved_again(RELEASE / "model")
 
 
-def test_the_series_goes_on_with_the_right_profit():
+def test_the_series_goes_on_with_the_right_profit(without_credit_risk):
     Path(LAST_NIGHT).rename("released")
     config = Path("released/config.yaml").read_text().replace("../../data", "data")
     Path("tonight.yaml").write_text(config)

@@ -17,6 +17,8 @@ from raysim.instruments.registry import config_keys_of
 from raysim.marketdata.signal_data import SIGNAL_KEYS
 from raysim.riskfactors.registry import kinds_by_key
 
+_WITHOUT_NEW_DATA = ("as_of", "market", "events", "transitions")
+
 
 def find_unused(
     analysis: Analysis, config: Config, instruments: Collection[str] | None = ()
@@ -68,6 +70,8 @@ def _idle_portfolio_keys(config: Config) -> Iterator[UnusedKey]:
 
 
 def _idle_model_keys(config: Config) -> Iterator[UnusedKey]:
+    if not assumed_family(config.model).has_dynamics:
+        yield UnusedKey("data.transitions", config.model.preset)
     if config.model.load is None:
         yield from unused_model_keys(config.model, "model")
         yield from unused_signal_keys(config.data, [config.model])
@@ -75,7 +79,7 @@ def _idle_model_keys(config: Config) -> Iterator[UnusedKey]:
     # The keys under model are compared with the saved model's, once that is read.
     yield UnusedKey("data.window", "a saved model", "Fit it again to change its window.")
     if not config.data.has_history:
-        keys = (f"data.{x}" for x, _ in config.data if x not in ("as_of", "market", "events"))
+        keys = (f"data.{x}" for x, _ in config.data if x not in _WITHOUT_NEW_DATA)
         yield from unused(keys, "a saved model without new data")
 
 
@@ -85,7 +89,9 @@ def _allow_for_instruments(
     """Correct the unused keys for the types of instrument that the run turned out to hold."""
     fits_factors = analysis.saves_model and assumed_family(config.model).has_dynamics
     needed, changed = config_keys_of(types), changed_keys(config)
-    idle = [x for x in ("portfolio.vol_power", "portfolio.rate") if x not in needed]
+    idle = [
+        x for x in ("portfolio.vol_power", "portfolio.rate", "data.transitions") if x not in needed
+    ]
     if not types and not fits_factors:
         idle += [f"data.{key}" for key in kinds_by_key() if key not in SIGNAL_KEYS]
     for key in idle:

@@ -57,10 +57,11 @@ def fit(
         asset and a date in each row; `implied` is the market's implied volatility as a table,
         Series or path, or a mapping of underlyings to those; and `ranges=False` leaves out the
         prices' open, high and low. `curves` maps each curve's name to a table of its yields, and
-        `spreads` is a table of credit spreads; with those, `prices` may be left out. `real_curves` are
-        those of inflation-linked bonds, and `transitions` is a matrix of rating changes. `chains` maps
-        underlyings to tables of their options' quotes, and `classes` maps columns to asset classes.
-        `accept` lists the codes of warnings not to raise, here and in the model's analyses.
+        `spreads` is a table of credit spreads; with those, `prices` may be left out. `real_curves`
+        are those of inflation-linked bonds, and `transitions` is a matrix of rating changes.
+        `chains` maps underlyings to tables of their options' quotes, and `classes` maps columns to
+        asset classes. `accept` lists the codes of warnings not to raise, here and in the model's
+        analyses.
 
     Returns
     -------

@@ -238,11 +238,11 @@ class Model:
         portfolio, engine
             As for `analyze`.
         scenarios : mapping, optional
-            The config's `stress.scenarios`: by name, a `shock`, a `replay`, a `reverse` test, or
-            any of `regime`, `volatility` and `state_on`. Shocks are returns, as fractions. By
-            default a market fall of 20%, twice the volatility, the worst 1% of paths, and the
-            named crises that the data reach. A replay takes two dates, or a crisis's year. It
-            needs the prices, so a model from `load` must be updated with them first.
+            The config's `stress.scenarios`: by name, a `shock`, a `default`, a `replay`, a
+            `reverse` test, or any of `regime`, `volatility` and `state_on`. Shocks are returns, as
+            fractions. By default a market fall of 20%, twice the volatility, the worst 1% of paths,
+            and the named crises that the data reach. A replay takes two dates, or a crisis's year.
+            It needs the prices, so a model from `load` must be updated with them first.
         **keys
             As for `analyze`, less `contributions` and `hedge_with`. Of `limits`, those on stress
             losses and exposures are checked.
@@ -567,6 +567,13 @@ class Model:
         13
         """
         model = self._model
+        if self._basis.request.config.data.transitions:
+            warn(
+                [
+                    "A saved model does not keep data.transitions. Give it again to `update`, or "
+                    "in a config."
+                ]
+            )
         with atomic_folder(location_of(folder), HEADER, FILES) as staging:
             write_model(model, staging)
 

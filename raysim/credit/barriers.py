@@ -1,14 +1,15 @@
 """Tie defaults and migrations to the markets' path, at the rates of a transition matrix.
 
-As in CreditMetrics, an issuer has a standard normal draw of its own, and defaults if that lies below
-a barrier which rises when markets do badly. Here the barrier of day t is the highest so far of
+As in CreditMetrics, an issuer has a standard normal draw of its own, and defaults if that lies
+below a barrier which rises when markets do badly. Here the barrier of day t is the highest so far
+of
 
     level(t) + loading × M(t)
 
 where M(t) is the normal score of the markets' stress since the as-of date. So a default is final,
-comes on a day that is bad for the markets, and does not depend on the horizon. The levels are solved
-on trial paths, so that each day's probability of default is the matrix's. Drawing afresh each day
-would instead remove nearly all correlation between defaults.
+comes on a day that is bad for the markets, and does not depend on the horizon. The levels are
+solved on trial paths, so that each day's probability of default is the matrix's. Drawing afresh
+each day would instead remove nearly all correlation between defaults.
 """
 
 from collections.abc import Collection
@@ -28,6 +29,7 @@ _AFTER_FIRST_DAY = 1.07
 _SCORES = np.linspace(-4, 4, 33)
 _NEWTON_STEPS, _TOLERANCE, _LONGEST_STEP = 30, 1e-3, 0.3
 _NO_BARRIER = -9.0
+_GROUPS, _MARGIN_STEPS = 512, 3  # The margins are solved on the means of groups of like paths.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,9 @@ class DefaultBarriers:
         scores = barriers.loaded_scores(stress)
         for grade in grades:
             barriers.levels[grade] = _levels(scores, thresholds[grade, :, -1])
+            margins[grade, :, :-1] = _margins(
+                barriers.of_grade(grade, scores), thresholds[grade, :, :-1], margins[grade, :, :-1]
+            )
         return barriers
 
     def loaded_scores(self, stress: Floats) -> Floats:
@@ -94,3 +99,15 @@ def _levels(scores: Floats, thresholds: Floats) -> Floats:
         levels[day] += correction
         barriers[raised], chances[raised] = tried[raised], higher
     return levels
+
+
+def _margins(barriers: Floats, thresholds: Floats, margins: Floats) -> Floats:
+    """Refine the margins (days, grades), so that Φ(barrier + margin) has the mean Φ(threshold)."""
+    from scipy.special import ndtr, ndtri
+
+    count = barriers.shape[1] // _GROUPS * _GROUPS
+    typical = np.sort(barriers[:, :count]).reshape(len(barriers), 1, _GROUPS, -1).mean(axis=-1)
+    for _ in range(_MARGIN_STEPS):
+        reached = ndtri(ndtr(typical + margins[..., None]).mean(axis=-1).clip(1e-15, 1 - 1e-15))
+        margins = margins + (thresholds - reached) / sqrt(1 - ASSET_CORRELATION)
+    return np.maximum(margins, 0)

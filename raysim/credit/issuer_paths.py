@@ -96,7 +96,7 @@ class IssuerPaths:
         _apply_events(*events, keys, barriers, margins, multiples, out)
 
     def default_chances(self) -> Floats:
-        """Return each issuer's chance of a default, or of one among its members, by the last day."""
+        """Return each issuer's chance of default by the last day, summed over any members."""
         return np.append(self.barriers.last_chances, 0)[self.grades] * self.members
 
     def force_defaults(self, *defaults: NDArray, out: Floats32) -> None:

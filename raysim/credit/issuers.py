@@ -52,7 +52,7 @@ class Issuer(NamedTuple):
 
 
 def defaults_of(states: NDArray) -> tuple[Ints, Floats]:
-    """Return the day of the default and the draw of the recovery that each of these states holds."""
+    """Return the day of the default and the draw of the recovery in each of these states."""
     values = -1 - states.astype(float)
     days = values.astype(np.int64)
     return days, values - days

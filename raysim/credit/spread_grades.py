@@ -11,8 +11,9 @@ import numpy as np
 from raysim.core.arrays import Floats, Ints
 from raysim.credit.ratings import GRADES, grade_of
 
-# The usual spreads of AAA to CCC. Those of bonds are near the medians of ICE BofA's US indices since
-# 1997; AA, B and CCC are judged from their neighbours. Good credits' CDS trade well inside them.
+# The usual spreads of AAA to CCC. Those of bonds are near the medians of ICE BofA's US indices
+# since 1997; AA, B and CCC are judged from their neighbours. Good credits' CDS trade well inside
+# them.
 BOND_SPREADS = 1e-4 * np.array([65, 80, 105, 165, 310, 480, 1050])
 CDS_SPREADS = 1e-4 * np.array([20, 35, 55, 95, 230, 430, 1050])
 SMALLEST_SPREAD = 0.002  # A tighter spread moves about as much as this one does.

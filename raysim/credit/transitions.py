@@ -27,7 +27,7 @@ class TransitionMatrix:
 
     @cached_property
     def generator(self) -> Floats:
-        """The matrix logarithm, with the diagonal adjustment of Israel, Rosenthal and Wei (2001)."""
+        """The matrix logarithm, adjusted on its diagonal as by Israel, Rosenthal and Wei (2001)."""
         from scipy.linalg import logm  # SciPy is slow to import.
 
         rates = np.maximum(np.real(logm(self.yearly)), 0)

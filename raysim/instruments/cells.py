@@ -160,8 +160,8 @@ class TermCells:
     def basis_points(self, role: str, which: Any, example: str, bare_from: float = 10) -> Floats:
         """Return the column `role` as fractions, from cells such as 100bp or 1%.
 
-        A number without a unit takes its header's. Otherwise it is in basis points if it is at least
-        `bare_from`, and else its row is refused.
+        A number without a unit takes its header's. Otherwise it is in basis points if it is at
+        least `bare_from`, and else its row is refused.
         """
         texts = self.rows[role].where(which, "")
         digits = map_distinct(texts, lambda x: _BASIS_POINTS.sub("", x))

@@ -58,8 +58,8 @@ class InstrumentType(ABC):
     terms, required
         All terms that the type reads or solves for, and those without which a row is refused.
     config_keys
-        The keys that the type uses among data.chains, data.implied, portfolio.rate and
-        portfolio.vol_power.
+        The keys that the type uses among data.chains, data.implied, data.transitions,
+        portfolio.rate and portfolio.vol_power.
     is_funded
         Whether a position costs its value. If not, its size is a notional, which is no capital.
     is_derivative

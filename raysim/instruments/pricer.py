@@ -229,7 +229,7 @@ class WeighingPricer(Pricer):
     def weighed_gains(
         self, paths: FactorPaths, cells: Cells, moves: Floats32, chosen: Ints, weights: Floats32
     ) -> Floats:
-        """Return the P&L of one unit of the `chosen` positions, summed with `weights` (cells, sums).
+        """Return the `chosen` positions' P&L per unit, summed with `weights` (cells, sums).
 
         The result is (days that have cells, chosen, sums), in the base currency. `moves` (series,
         cells) are those of `paths` in the cells.

@@ -124,7 +124,9 @@ def _proxies(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
     named = rows["proxy"].where(pd.Series(positions.unpriced == "proxy", rows.index), "")
     if positions.terms is not None and positions.unpriced == "proxy":
         stocks = positions.rows[positions.rows["instrument"] == ""].drop_duplicates("asset")
-        theirs = positions.terms["underlying"].map(stocks.set_index("asset")["proxy"])
+        theirs = (
+            positions.terms["underlying"].map(stocks.set_index("asset")["proxy"]).astype(object)
+        )
         named = named.mask(named == "", theirs.reindex(rows.index).fillna(""))
     spelt = map_distinct(
         named,

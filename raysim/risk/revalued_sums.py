@@ -206,10 +206,8 @@ class RevaluedAttributor:
                 for book, rows, places in holders:
                     by_cell = weights.by_book[book].reshape(len(weights.cells.days), -1)
                     chosen = np.arange(len(values.positions))[rows]
-                    weighed = values.weighed_gains(
-                        step.paths, weights.cells, moves, chosen, by_cell
-                    )
-                    sums[places] += self._by_slot(weighed, 0.0, sums)
+                    totals = values.weighed_gains(step.paths, weights.cells, moves, chosen, by_cell)
+                    sums[places] += self._by_slot(totals, 0.0, sums)
                 continue
             by_horizon = values.reshape(len(values), len(horizons), live)
             squares = (by_horizon[..., None, :] @ by_horizon[..., None])[..., 0, 0]
@@ -263,7 +261,7 @@ class RevaluedAttributor:
     def _book_series(
         self, step: RevaluedStep, cells: Cells, moves: Floats32, gains: Floats32 | None
     ) -> Floats32:
-        """Return each book's unexplained P&L by part, its whole P&L, the day and its summed returns."""
+        """Return each book's unexplained and whole P&L, the day, and its summed returns."""
         request, (days, paths, _) = self._request, cells
         instruments, carry = step.instruments[:, days, paths], request.carry[:, days]
         is_summed = self._source.drawdown == "uncompounded"

@@ -89,10 +89,13 @@ class IssuerRisk:
         )
         return cls(calibration.weights, issuers)
 
+    def stress(self, paths: FactorPaths) -> Floats:
+        return _stress(self.weights, paths)
+
     def fill(self, paths: FactorPaths, which: Ints, keys: NDArray[np.uint32]) -> None:
         """Write the issuers' states, which are the last rows of the paths numbered `which`."""
         states = paths.moves[-len(self.issuers.labels) :]
-        self.issuers.fill(_stress(self.weights, paths), keys, states)
+        self.issuers.fill(self.stress(paths), keys, states)
         if self.is_probe:
             days, draws = np.divmod(keys[: len(which)] / 2**32 * (len(paths.elapsed) - 1), 1)
             rows = self._probed(which)

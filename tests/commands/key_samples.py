@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from raysim.analyses.configuration import config_class
 from raysim.config.factors import FileColumn
+from raysim.credit.ratings import GRADES
 from raysim.readers.samples import synthetic_prices
 
 ENTRY = "x"  # the name of the one entry in a mapping or list of sections
@@ -90,6 +91,8 @@ def write_files():
         write(name, 4 + noise(PRICES[["M", "A"]]).set_axis(["1Y", "10Y"], axis=1) / 9)
     for name in ("spreads", "other spreads"):
         write(name, 2 + noise(PRICES[["M"]]).set_axis(["IG"], axis=1) / 9)
+    matrix = pd.DataFrame(np.eye(7, 8) / 2, GRADES, [*GRADES, "D"]).assign(D=0.5 - 1e-9)
+    matrix.to_csv("transitions.csv")
     spread = 1 + rng.uniform(0.01, 0.02, len(raw))
     close = raw["close"]
     write("bars", raw.assign(open=close * spread**0.5, high=close * spread, low=close / spread))
@@ -103,6 +106,8 @@ def write_files():
         "abroad": "asset,value,currency\nA,500,USD\nB,300,EUR\nC,200,USD",
         "desks": "asset,value,region\nA,500,east\nB,300,west\nC,200,west",
         "bonds": "asset,type,quantity,coupon,maturity,spread\nA,,5,,,\nT,bond,900,4,5Y,IG",
+        "linkers": "asset,type,quantity,coupon,maturity,index_ratio\nA,,5,,,\n"
+        "T,linker,900,1,5Y,1.1",
         "options": "asset,quantity,underlying,right,strike,expiry,implied_vol\nA,50,,,,,\n"
         "put,1,A,put,95%,3M,0.3",
         "sectors": "asset,sector\nA,oil\nB,oil\nC,banks\nD,oil\nE,banks\nK,banks",
@@ -123,6 +128,8 @@ _ABROAD = {"portfolio.weights": "abroad.csv", "portfolio.currency": "USD", "data
 _OPTIONS = {"portfolio.weights": "options.csv", "optimize.hedges": ["put"]}
 _BONDS = {"portfolio.weights": "bonds.csv", "optimize.hedges": ["T"]}
 _BONDS |= {f"data.curves.{ENTRY}.path": "curve.csv", "data.spreads.path": "spreads.csv"}
+_LINKERS = {"portfolio.weights": "linkers.csv", "optimize.hedges": ["T"]}
+_LINKERS |= {f"data.real_curves.{ENTRY}.path": "curve.csv"}
 _GREEK = {".name": "call", ".delta": {"A": 0.5}}
 _LIMIT = {".confidence": 0.99, ".max": 0.5}
 _OBSERVED = {".kind": "observed", ".prices": "levels.csv"}
@@ -223,6 +230,8 @@ _SCENARIO = {
     "replay": Sample([DAYS[50], DAYS[60]], {".replay": [DAYS[40], DAYS[60]]}),
     "shock": Sample({"A": -0.1}, {".shock": {"B": -0.1}}),
     "grid": Sample({"A": [-0.1], "B": [0.1]}, {".grid": {"A": [-0.2], "B": [0.1]}}),
+    "default": Sample(["T"], _BONDS | {".shock": {"A": -0.1}}),
+    "downgrade": Sample({"T": "CCC"}, _BONDS | {".shock": {"A": -0.1}}),
     "others": Sample("fixed", {".shock": {"B": -0.1}}),
     "regime": Sample("turbulent", {".volatility": 2}, refused=True),  # there is one regime
     "volatility": Sample(3, {".volatility": 2}),
@@ -248,6 +257,10 @@ SAMPLES = {
     f"data.curves.{ENTRY}.path": Sample("other curve.csv", _BONDS),
     f"data.curves.{ENTRY}.kind": Sample("zero", _BONDS),
     f"data.curves.{ENTRY}.units": Sample("bp", _BONDS),
+    f"data.real_curves.{ENTRY}.path": Sample("other curve.csv", _LINKERS),
+    f"data.real_curves.{ENTRY}.kind": Sample("zero", _LINKERS),
+    f"data.real_curves.{ENTRY}.units": Sample("bp", _LINKERS),
+    "data.transitions": Sample("transitions.csv", _BONDS),
     "data.spreads.path": Sample("other spreads.csv", _BONDS),
     "data.spreads.units": Sample("bp", _BONDS),
     "data.ranges": Sample(False, {"data.prices": "bars.csv"}),

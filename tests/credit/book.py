@@ -56,8 +56,8 @@ def valued(*rows, **keys):
     return market.valued(*rows, **{"model": fitted()} | keys)
 
 
-def source_of(*books, horizon=10, model=None):
-    return market.path_source(books, horizon, model or fitted())
+def source_of(*books, horizon=10, model=None, **keys):
+    return market.path_source(books, horizon, model or fitted(), **keys)
 
 
 def factor_paths(source, count):
@@ -93,7 +93,7 @@ class Scenario:
 
 
 def scenarios(row, horizon=20, count=512):
-    """Return today's scenario, and those of the paths of the largest gains and losses, and others."""
+    """Return today's scenario, and those of the best, the worst and some ordinary paths."""
     source = source_of([row | {"quantity": row.get("quantity", 100)}], horizon=horizon)
     paths, start = factor_paths(source, count), source.revaluation.instruments.values[0]
     size = source.revaluation.quantities[0, 0]

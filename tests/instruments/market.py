@@ -97,7 +97,7 @@ def valued(*rows, **keys):
     return analyze(*rows, paths=1024, horizons=[1], contributions=False, **keys).valuations
 
 
-def path_source(books, horizon=10, model=None):
+def path_source(books, horizon=10, model=None, **market):
     """Of these lists of rows, each a book with a capital of 1."""
     model = (model or fitted())._model
     rows = [{"portfolio": f"book {k}"} | row for k, own in enumerate(books) for row in own]
@@ -107,6 +107,7 @@ def path_source(books, horizon=10, model=None):
         model.quotes,
         pd.Timestamp(model.as_of),
         level_factors=model.level_factors,
+        **market,
     )
     positions = matched_instruments(read_positions(pd.DataFrame(rows)), model.assets)
     scenarios = SimulatedScenarios.of(model, 0, horizon)

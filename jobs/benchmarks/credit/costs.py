@@ -52,7 +52,7 @@ def costs() -> Iterator[Row]:
     pd.DataFrame({"asset": stocks.columns, "value": 1e6}).to_csv("stocks.csv", index=False)
     rates = {"curves": {"USD": str(folder / "rates/treasury_par.parquet")}}
     rates |= {"spreads": {"path": str(folder / "rates/credit_spreads.parquet")}}
-    data = {
+    data: dict[str, dict[str, Any]] = {
         "bonds.csv": {"prices": "index.parquet", **rates},
         "stocks.csv": {"prices": "stocks.parquet"},
     }

@@ -1,7 +1,8 @@
 """CDS, corporate bonds, futures and a linker against their real prices, a day ahead.
 
 On each date a position has that date's terms and quote, and the model has seen nothing later. Its
-forecast is set against the next real quote, and so is its P&L as repriced on the next day's factors.
+forecast is set against the next real quote, and so is its P&L as repriced on the next day's
+factors.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,9 +29,9 @@ _PATHS, _REFIT = 16_384, pd.Timedelta(days=365)
 _BONDS = {
     "AAPL 2029": ("AA+", 2.2, "2029-09-11"),
     "AAPL 2033": ("AA+", 4.3, "2033-05-10"),
-    "XOM": ("AA-", 2.44, "2029-08-16"),
-    "F": ("BB+", 6.375, "2029-02-01"),
-    "MUR": ("BB+", 7.05, "2029-05-01"),
+    "XOM 2029": ("AA-", 2.44, "2029-08-16"),
+    "F 2029": ("BB+", 6.375, "2029-02-01"),
+    "MUR 2029": ("BB+", 7.05, "2029-05-01"),
 }
 _FUTURES = {"US2": "ZT", "US5": "ZF", "US10": "ZN", "US20": "ZB"}
 _NAMES = ["JPM", "BAC", "GS", "IBM"]  # The others have stale stretches, or are in doubt.

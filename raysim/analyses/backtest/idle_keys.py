@@ -37,6 +37,7 @@ def idle_keys(config: Config) -> Iterator[UnusedKey]:
     }
     yield from replaced_keys(config, replacements)
     yield from idle_derived_book_keys()
+    yield UnusedKey("data.transitions", "a backtest, whose data hold no default")
     nested = {f"backtest.models.{name}": x for name, x in (settings.models or {}).items()}
     yield from idle_nested_model_keys(config, nested, "backtest.models", bool(nested))
     yield from unused_signal_keys(config.data, models)

@@ -115,11 +115,15 @@ def _precision(measured: SimulatedRisk) -> AnalysisResult:
 def _pricing(measured: SimulatedRisk) -> AnalysisResult:
     """Record the largest error of the approximate instrument pricing that the simulation used.
 
-    Add a note if the risk contributions were computed from only some of the paths.
+    Name any transition matrix, and add a note if the risk contributions were computed from only
+    some of the paths.
     """
     source, paths, notes = measured.source, measured.reduction.paths, []
     if not isinstance(source, RevaluedPaths):
         return AnalysisResult()
+    if (layout := source.reader.layout).issuers:
+        text = f"Issuers default and migrate by {layout.market.transitions.name}."
+        notes.append(Remark.note("transition-matrix", text, "data.transitions"))
     fewer = attributed_paths(source, paths, measured.sampler.thinning)
     if measured.reduction.marginals and fewer < paths:
         text = (

@@ -14,8 +14,8 @@ from raysim.analyses.view import Chart, Section, Table
 _MOST_BARS, _MOST_ROWS, _MOST_IN_BRIEF = 15, 25, 5
 _FIGURES = ["Value", "CS01", "Jump-to-default"]
 _MEANING = (
-    "In money. CS01 is the gain when the spreads fall by a basis point. Jump-to-default is the loss "
-    "if the issuer defaults now with the mean recovery"
+    "In money. CS01 is the gain when the spreads fall by a basis point. Jump-to-default is the "
+    "loss if the issuer defaults now with the mean recovery"
 )
 
 

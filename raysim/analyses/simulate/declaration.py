@@ -26,7 +26,7 @@ def _idle_keys(config: Config) -> Iterator[UnusedKey]:
     if config.simulation.sampling != "tail":
         yield from idle_position_keys("simulate", config)
         yield from unused(key for key in BOOK_KEYS if key not in POSITION_KEYS)
-        yield from unused((*DERIVED_BOOK_KEYS, "risk"))
+        yield from unused((*DERIVED_BOOK_KEYS, "risk", "data.transitions"))
 
 
 ANALYSIS = Analysis(

@@ -17,6 +17,6 @@ def idle_keys(config: Config) -> Iterator[UnusedKey]:
     if "simulate" not in kinds:
         yield from unused(keys_under("risk", "confidence", "measures", "drawdown"), by)
     if not kinds & {"simulate", "reverse"}:
-        yield from unused(("simulation", "risk.horizons"), by)
+        yield from unused(("simulation", "risk.horizons", "data.transitions"), by)
     yield from idle_drawdown(config)
     yield from idle_horizon(config)

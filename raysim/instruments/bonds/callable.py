@@ -1,7 +1,7 @@
 """Callable bonds: the bond without its calls, less the issuer's option, from a Hull–White tree.
 
-The option is valued on a grid of parallel shifts, every four weeks of the horizon. A path reads it at
-its spread's move plus the move of the forward rate from the first call to maturity.
+The option is valued on a grid of parallel shifts, every four weeks of the horizon. A path reads it
+at its spread's move plus the move of the forward rate from the first call to maturity.
 """
 
 from dataclasses import dataclass, field
@@ -55,7 +55,7 @@ class CallableBonds(FixedRateBonds):
 
     @cached_property
     def _forward_weights(self) -> Floats:
-        """The weights (positions, nodes) of the forward rate over the time that a call would cut."""
+        """The weights (positions, nodes) of the forward rate from the first call to maturity."""
         flows, first = self.flows(0), np.maximum(self.call_days, 0)
         is_later = (flows.days_left > first[flows.owners]).astype(float)
         years = first / DAYS_A_YEAR

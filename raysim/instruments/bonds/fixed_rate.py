@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from raysim.core.arrays import Floats
+from raysim.instruments.credit.flow_pricer import FlowPricer, Flows, Payments
 from raysim.instruments.legs.cash_flows import CashFlows
-from raysim.instruments.legs.flow_pricer import FlowPricer, Flows, Payments
 from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 

@@ -1,7 +1,7 @@
 """The pricer of floating-rate notes, whose first coupons may be fixed.
 
-A coupon that is not yet set is D(start) / D(end) − 1 + margin × accrual. Once its period starts on a
-path, it is set at today's rate of that tenor plus the path's move.
+A coupon that is not yet set is D(start) / D(end) − 1 + margin × accrual. Once its period starts on
+a path, it is set at today's rate of that tenor plus the path's move.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
-from raysim.instruments.legs.flow_pricer import FlowPricer, Flows, Payments
+from raysim.instruments.credit.flow_pricer import FlowPricer, Flows, Payments
 from raysim.scenarios.factor_paths import FactorPaths
 from raysim.scenarios.market import DAYS_A_YEAR
 

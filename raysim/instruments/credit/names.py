@@ -45,8 +45,8 @@ _COUNTRIES = {
 _OF_STATE = "OF THE UNITED GOVERNMENT GOVT FEDERAL FEDERATIVE REPUBLIC KINGDOM COMMONWEALTH PEOPLES"
 _TREASURY = re.compile(r"\b(TREASUR(Y|IES)(?! WINE)|TSY|T ?BILLS?|T (NOTE|BOND)S?|TIPS)\b")
 _SOVEREIGN = re.compile(r"\b(GOVT|GOVERNMENTS?|SOVEREIGNS?)\b")
-_LEGAL_FORMS = """INC INCORPORATED CORP CORPORATION CO COMPANY COS LLC LTD LIMITED PLC LP LLP SA AG NV
-    BV SE SPA GMBH SARL ULC THE"""
+_LEGAL_FORMS = """INC INCORPORATED CORP CORPORATION CO COMPANY COS LLC LTD LIMITED PLC LP LLP SA
+    AG NV BV SE SPA GMBH SARL ULC THE"""
 _COMPANY = re.compile(
     r"\b(INC|CORP|CORPORATES?|CORPORATION|LLC|LTD|PLC|GMBH|HIGH YIELD|UNTERNEHMENSANLEIHEN?)\b"
 )
@@ -55,7 +55,7 @@ _AFTER_TICKER = re.compile(r"[A-Z]{1,8} (\d+(\.\d+)?( \d/\d)?|FLOAT) \d\d?/\d\d?
 _NO_NAME = """BOND BONDS NOTE NOTES BILL DEBENTURE CORPORATE CORP HIGH YIELD HY IG FRN FLOAT FLOATER
     FLOATING FLT VAR CDS PROTECTION BUY SELL BOUGHT SOLD LONG SHORT ON SWAP SR SNR SENIOR SUB
     SUBORDINATED JUNIOR SECURED UNSECURED 144A REGS MTN DUE CPN CALLABLE ZERO LINKER USD EUR GBP"""
-_FIGURE = re.compile(r"\d+[.,/%-][\d.,/%-]*|\d+[YM]|(19|20)\d\d|\d+BPS?")
+_FIGURE = re.compile(r"\d+[.,/%-][\d.,/%-]*|\d+Y|(19|20)\d\d|\d+BPS?")
 _POOL = re.compile(r"\b(CDX|ITRAXX|ITRX)")
 _POOL_WORDS = re.compile(r"IG|HY|EM|MAIN|XOVER|CROSSOVER|FIN\w*|SUB|ASIA|JAPAN|AUSTRALIA")
 
@@ -101,11 +101,10 @@ def _leading_name(text: str, coupon: float) -> str:
         is_coupon = word.isdecimal() and (
             float(word) == round(100 * coupon, 6) or _FIGURE.fullmatch(following)
         )
-        if _FIGURE.fullmatch(word.upper()) or is_coupon or (word.isdecimal() and not kept):
-            break
-        if word.upper().strip(",.") not in _NO_NAME.split():
+        is_figure = _FIGURE.fullmatch(word.upper()) or is_coupon or (word.isdecimal() and not kept)
+        if not (is_figure or word.upper().strip(",.") in _NO_NAME.split()):
             kept.append(word)
-        elif kept and word.upper() != "ON":
+        elif kept:
             break
     return " ".join(kept).strip(" ,-")
 

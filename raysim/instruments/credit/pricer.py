@@ -109,7 +109,7 @@ class CreditRisky(Pricer):
         return known
 
     def defaults_by(self, paths: FactorPaths, day: int) -> Defaults:
-        """Return the defaults up to a day. They are final, so the last day's states tell them all."""
+        """Return the defaults up to a day. They are final, so the last day tells them all."""
         if self not in paths.derived:
             paths.derived[self] = self.credit.defaults(paths.moves[self.issuer_rows(paths), -1])
         defaults = paths.derived[self]
@@ -142,7 +142,7 @@ class CreditRisky(Pricer):
 
     @cached_property
     def jumps_to_default(self) -> Floats:
-        """The loss of each unit if its issuer, or one of a pool, defaults with the mean recovery."""
+        """The loss of each unit if its issuer, or one of a pool, defaults at the mean recovery."""
         losses = self.today - self._of_mean_default(np.zeros(1, dtype=np.int64), 0)
         return np.where(
             self.credit.can_default, losses / self.credit.of_issuers("members", 1), np.nan

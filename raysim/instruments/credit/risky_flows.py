@@ -14,9 +14,9 @@ from scipy import sparse
 
 from raysim.core.arrays import Floats, Floats32, Ints, read_only
 from raysim.instruments.credit.exposure import Defaults
+from raysim.instruments.credit.flow_pricer import FlowPricer, SummedFlows
 from raysim.instruments.credit.pricer import CreditRisky
 from raysim.instruments.credit.spread_gains import MOMENTS, Moments, add_spread_gains, key_nodes
-from raysim.instruments.legs.flow_pricer import FlowPricer, SummedFlows
 from raysim.instruments.pricer import Valued, WeighingPricer
 from raysim.scenarios.factor_paths import Cells, FactorPaths
 
@@ -227,7 +227,7 @@ class _Summed:
     def _of_defaults(
         self, defaults: Defaults, paths: FactorPaths, day: int, moves: Floats32
     ) -> Floats:
-        """Return what defaulted positions are worth, less their value after the curve's move alone."""
+        """Return defaulted positions' values, less those that the curve's move alone gives."""
         of_day, at = self.pricer.day(int(paths.elapsed[day])), defaults.positions
         of_nodes = moves[[paths.rows[x] for x in self.pricer.riskless.curve.factors]]
         exponents = (

@@ -17,7 +17,7 @@ CREDIT_SPREAD = 0.005  # a wider one is no Treasury's
 
 
 def issuer_names(rows: pd.DataFrame) -> pd.Series:
-    """Return each row's issuer: as stated, or as its description tells it, or else the row itself."""
+    """Return each row's issuer: as stated, as its description tells it, or else the row itself."""
     told = rows["told_issuer"].mask(rows["told_issuer"] == "", rows["asset"])
     return rows["issuer"].mask(rows["issuer"] == "", told)
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.distinct import map_distinct
-from raysim.core.remarks import Remark
 from raysim.credit.issuers import Issuer
 from raysim.credit.ratings import GRADES
 from raysim.credit.recovery import SENIOR, SENIORITIES, recovery_scales
 from raysim.credit.spread_grades import SMALLEST_SPREAD, is_index, place_of_series
 from raysim.credit.typical_spread import TYPICAL_FACTOR
 from raysim.instruments.credit.exposure import CreditExposure
+from raysim.instruments.credit.flow_pricer import FlowPricer
 from raysim.instruments.credit.names import is_pool, issuer_key, words_of
 from raysim.instruments.credit.pricer import CreditRisky
 from raysim.instruments.credit.risky_flows import RiskyFlows
@@ -26,7 +26,6 @@ from raysim.instruments.credit.series import (
     own_series,
 )
 from raysim.instruments.credit.spread_pricer import SpreadPricer
-from raysim.instruments.legs.flow_pricer import FlowPricer
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks
 from raysim.scenarios.issuer_risk import CreditCycle
@@ -57,10 +56,6 @@ def with_credit_risk(
         _with_grades(_with_issuers(rows, market, remarks), market, remarks), market, remarks
     )
     issuers, cycle = _issuers(rows, market), CreditCycle.of(market)
-    text = (
-        f"Issuers default and migrate by {market.transitions.name}. data.transitions takes another."
-    )
-    remarks.notes.append(Remark.note("transition-matrix", text, "data.transitions"))
     return [
         _risky(x, rows.reindex(x.positions), issuers, cycle)
         if isinstance(x, SpreadPricer) and rows.index.isin(x.positions).any()
@@ -108,8 +103,8 @@ def _with_issuers(rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.Da
         "issuer-inferred",
         rows,
         is_told & ~(rows["is_cds"] & names.map(is_pool)),
-        f"the issuer is told from the description or the identifier ({rows['key'][is_told].nunique():,} "
-        "in all, as credit_risk.csv lists them). A column `issuer` overrides that",
+        "the issuer is told from the description or the identifier, as credit_risk.csv lists. A "
+        "column `issuer` overrides that",
     )
     own = pd.Series(own_series(rows, market, rows["is_cds"].to_numpy()), rows.index)
     own = own.mask(own == "").groupby(rows["key"]).transform("first").fillna("")
@@ -117,7 +112,7 @@ def _with_issuers(rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.Da
 
 
 def _with_grades(rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
-    """Add each issuer's grade: the worst of its senior unsecured rows', or else told by its spreads."""
+    """Add each issuer's grade: the worst of its senior unsecured rows', or else its spreads'."""
     keys, grades = rows["key"], market.spread_grades
     stated = rows["rating"].map({x: k for k, x in enumerate(GRADES)}).astype(float)
     of_senior = stated.where(rows["seniority"] == SENIOR).groupby(keys).transform("max")
@@ -181,8 +176,8 @@ def _with_series(rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.Dat
         "spread-taken-as-index",
         rows,
         (rows["own"] == "") & (rows["named"] != "") & ~rows["spread"].map(is_index),
-        "its series is taken for an index, so its issuer has moves of its own too. If the series is "
-        "the issuer's, write that name as the `issuer`",
+        "its series is taken for an index, so its issuer has moves of its own too. If the series "
+        "is the issuer's, write that name as the `issuer`",
     )
     series = series.mask(is_chosen, np.where(nearest != "", nearest, str(TYPICAL_FACTOR)))
     return rows.assign(series=series, smallest=np.where(is_public, 0, SMALLEST_SPREAD))

@@ -1,8 +1,9 @@
 """The P&L of many bonds from relative moves of their spreads, at the cost of a polynomial each.
 
-A bond whose spread moves by the share x gains P(x) = Σ payment · (exp(−θx) − 1), where θ is its spread
-times the payment's time. A move of the curve acts as a further share u, so the spread's part of the
-gain is P(x + u) − P(u). P is additive, so all the bonds of one issuer in a book are one unit.
+A bond whose spread moves by the share x gains P(x) = Σ payment · (exp(−θx) − 1), where θ is its
+spread times the payment's time. A move of the curve acts as a further share u, so the spread's part
+of the gain is P(x + u) − P(u). P is additive, so all the bonds of one issuer in a book are one
+unit.
 
 For a usual move P is its Taylor series. For a large one it is that of three payments with the same
 first five moments of θ, which is Gauss's quadrature.
@@ -100,10 +101,10 @@ def add_spread_gains(
     first: int,
     out: Floats32,
 ) -> None:
-    """Add the units' gains to `out`, in as many columns of `moves` (series, points) from `first` on.
+    """Add to `out` the units' gains in as many columns of `moves` (series, points), from `first`.
 
-    `rows` has each unit's issuer and series in `moves`, and its row of `out`. `per_move` turns a move
-    of its series into a relative one. An issuer in default has no spread to move.
+    `rows` has each unit's issuer and series in `moves`, and its row of `out`. `per_move` turns a
+    move of its series into a relative one. An issuer in default has no spread to move.
     """
     shifts = np.empty(_POINTS_AT_ONCE, f32)
     for start in range(0, out.shape[1], _POINTS_AT_ONCE):

@@ -69,9 +69,9 @@ CREDIT_TERMS = (
     detail(
         "rating",
         Unit.TEXT,
-        """credit rating, composite rating, bb composite, bond rating, issuer rating, rtg, s&p rating,
-        sp rating, rating s&p, moody's, moody's rating, moodys rating, moody rating, fitch,
-        fitch rating, implied rating""",
+        """credit rating, composite rating, bb composite, bond rating, issuer rating, rtg,
+        s&p rating, sp rating, rating s&p, moody's, moody's rating, moodys rating, moody rating,
+        fitch, fitch rating, implied rating""",
         "In any agency's spelling. By default it is told from the spread",
         is_descriptive=True,
         read=_read_ratings,

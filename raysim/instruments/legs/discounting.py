@@ -77,7 +77,7 @@ class Discounting:
         )
 
     def _changes(self, moves: Floats32, cells: slice) -> Floats32:
-        """Return the relative change of each flow's value in some columns, and then a row of ones."""
+        """Return each flow's relative change in some columns, and then a row of ones."""
         exponents = self._single[1]
         changes = np.empty((len(exponents) + 1, cells.stop - cells.start), f32)
         discounting.set_changes(read_only(exponents), moves, cells.start, changes.shape[1], changes)

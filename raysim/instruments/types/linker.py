@@ -57,8 +57,8 @@ def _linkers(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Price
     refuse(
         rows,
         not real.curves,
-        "is linked to inflation, and cannot be priced without real yields. Set data.real_curves, as "
-        "in {{USD: tips.csv}}",
+        "is linked to inflation, and cannot be priced without real yields. Set data.real_curves, "
+        "as in {{USD: tips.csv}}",
     )
     plain = cash_flows_of(rows, real, remarks)
     linkers = replace(Linkers.of(plain, ratios=rows["index_ratio"].to_numpy()), market=market)
@@ -83,7 +83,10 @@ class Linker(Bond):
     harmless_words = (
         f"{Bond.harmless_words} linker tips ilb inflation index indexed linked protected cpi"
     )
-    mentions = r"(?!.*\b(swaps?|caps?|floors?|options?)\b).*\b(tips|linkers?|ilb|inflation (linked|protected|indexed)|index linked (gilt|bond)s?)\b.*"
+    mentions = (
+        r"(?!.*\b(swaps?|caps?|floors?|options?)\b).*\b(tips|linkers?|ilb"
+        r"|inflation (linked|protected|indexed)|index linked (gilt|bond)s?)\b.*"
+    )
     own_price_words = ""
     suspect_headers = Bond.suspect_headers.replace(r"|inflation|\b(cpi|rpi)\b", "")
     pricers = staticmethod(linker_pricers)
@@ -125,8 +128,9 @@ class Linker(Bond):
         remarks.refuse(
             rows,
             ~ratios.between(*_RATIOS),
-            "is linked to inflation, and cannot be valued without an index ratio such as 1.25. Write it in a column "
-            "`index_ratio`, beside the real price and the face amount without inflation",
+            "is linked to inflation, and cannot be valued without an index ratio such as 1.25. "
+            "Write it in a column `index_ratio`, beside the real price and the face amount "
+            "without inflation",
         )
         rows = unrefused(rows.assign(index_ratio=ratios), remarks)
         real = rows.assign(

@@ -115,13 +115,14 @@ class TotalReturnSwap(Derivative, LooselyWorded):
         texts, terms = cells.rows, cells.terms
         cells.refuse(
             rows & (texts["coupon"].str.strip("0.,") != ""),
-            "is a total return swap with a fixed rate or on a bond, and cannot be priced as one on a "
-            "price that pays a floating rate. Empty its coupon, or give it a pricer with raysim.Instrument",
+            "is a total return swap with a fixed rate or on a bond, and cannot be priced as one "
+            "on a price that pays a floating rate. Empty its coupon, or give it a pricer with "
+            "raysim.Instrument",
         )
         cells.refuse(
             rows & (texts["pay_receive"] != ""),
-            "pays or receives, which may be said of either leg. Empty that cell, and write a negative "
-            "size if it pays the return",
+            "pays or receives, which may be said of either leg. Empty that cell, and write a "
+            "negative size if it pays the return",
         )
         cells.sides -= rows & (cells.say(_PAYS_RETURN) != "")
         constants = cells.basis_points("spread", rows & terms["margin"].isna(), "50bp")
@@ -148,8 +149,8 @@ class TotalReturnSwap(Derivative, LooselyWorded):
             rows,
             (rows["notional"] * units).notna()
             & ~agree_within(units.abs(), rows["notional"].abs(), OTHER_DAY + rows["slack"]),
-            "has the notional {stated_notional:,.0f}, but its quantity gives {ours:,.0f}. Mend one, "
-            "or give the price of a share",
+            "has the notional {stated_notional:,.0f}, but its quantity gives {ours:,.0f}. Mend "
+            "one, or give the price of a share",
             ours=units,
         )
         values = rows["value"] / units

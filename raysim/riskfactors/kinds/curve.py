@@ -1,4 +1,4 @@
-"""The continuous zero rates at the nodes of a yield curve, such as curve:USD:10Y, or of a real one."""
+"""The continuous zero rates at the nodes of a nominal or a real curve, such as curve:USD:10Y."""
 
 from collections.abc import Mapping
 from dataclasses import replace

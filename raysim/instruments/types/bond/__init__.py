@@ -80,6 +80,7 @@ class Bond(FixedIncome):
         derived("in_default", Unit.FLAG),
         derived("duration_share"),  # the stated duration over that of the payments
     )
+    config_keys = frozenset({"data.transitions"})
     is_per_hundred = True
     takes_spread_proxy = True
     may_be_deposit = True

@@ -34,7 +34,8 @@ _OTHER_PRODUCT = re.compile(
     re.I,
 )
 _SIDE = re.compile(
-    r"\b(?:(buy|bought|long)|sell|sold|short|written)\W+(?:of )?prot|\bprot\w*\W+(?:(buy|bought)|sell|sold)",
+    r"\b(?:(buy|bought|long)|sell|sold|short|written)\W+(?:of )?prot"
+    r"|\bprot\w*\W+(?:(buy|bought)|sell|sold)",
     re.I,
 )
 _COUPON_IN_POINTS = re.compile(r"(\d+(?:\.\d+)?) ?bps?|(25|50|100|300|500|1000)(?:\.0*)?", re.I)
@@ -67,6 +68,7 @@ class CreditDefaultSwap(FixedIncome):
         NOTIONAL_CURRENCY,
         VALUE_GAP,
     )
+    config_keys = frozenset({"data.transitions"})
     is_funded = False
     is_derivative = True
     narrows = frozenset({"swap"})

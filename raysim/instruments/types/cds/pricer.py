@@ -1,8 +1,8 @@
 """The pricer of credit default swaps, by the conventions of ISDA's standard model.
 
 A quoted spread S implies one flat hazard rate λ, and the buyer's clean value is (S − coupon) times
-the risky annuity. That annuity is summed over the premiums on today's curve. On a path it is scaled as
-(1 − exp(−(r + λ)T)) / (r + λ) is, with λ in proportion to S.
+the risky annuity. That annuity is summed over the premiums on today's curve. On a path it is scaled
+as (1 − exp(−(r + λ)T)) / (r + λ) is, with λ in proportion to S.
 """
 
 from dataclasses import dataclass, field, replace

@@ -67,7 +67,8 @@ def _swaps(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]
         rows,
         ~(spreads > 0) & rows["price"].isna(),
         "is a credit default swap, and cannot be valued without its spread. Write that in a column "
-        "`quoted_spread`, as 200bp, or give its price, or name its series of data.spreads in `spread`",
+        "`quoted_spread`, as 200bp, or give its price, or name its series of data.spreads in "
+        "`spread`",
     )
     refuse(
         rows,

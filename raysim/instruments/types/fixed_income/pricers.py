@@ -11,6 +11,7 @@ from raysim.core.arrays import Bools, Floats, Ints
 from raysim.core.errors import join_names
 from raysim.instruments.bonds.callable import USUAL_VOLATILITY, CallableBonds
 from raysim.instruments.bonds.fixed_rate import FixedRateBonds
+from raysim.instruments.credit.flow_pricer import FlowPricer
 from raysim.instruments.credit.series import (
     CREDIT_SPREAD,
     has_credit_risk,
@@ -23,7 +24,6 @@ from raysim.instruments.dates import days_to_expiry, end_date, is_tenor
 from raysim.instruments.legs.cash_flows import CashFlows
 from raysim.instruments.legs.fixed import FixedLegs
 from raysim.instruments.legs.floating import FloatingLegs
-from raysim.instruments.legs.flow_pricer import FlowPricer
 from raysim.instruments.legs.schedules import Schedule, schedule
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
@@ -227,7 +227,7 @@ def _with_recoveries(
 def warn_of_spreads(
     rows: pd.DataFrame, pricer: CashFlows | FlowPricer, prices: Floats, remarks: Remarks
 ) -> None:
-    """Warn of prices that imply an unlikely spread, or a government's wide one that stands still."""
+    """Warn of prices that imply an unlikely spread, or a wide one that will not move."""
     left = days_to_expiry(rows, pricer.market.as_of, Remarks())
     is_telling = (left >= _NEAR_THE_END) | (np.abs(prices - 100) > _FAR_FROM_PAR)
     spreads = np.where(~np.isnan(prices) & is_telling, pricer.spreads, 0)

@@ -57,7 +57,7 @@ class FloatingRateNote(Bond):
         detail(
             "fixing",
             headers="current fixing, last fixing, index rate, fixing rate, reset rate",
-            meaning="The index in the running period, in percent. By default it is read off the curve",
+            meaning="The index in the running period, in percent. By default the curve's",
             is_descriptive=True,
             read=_read_fixings,
         ),
@@ -70,7 +70,10 @@ class FloatingRateNote(Bond):
     harmless_words = (
         f"{Bond.harmless_words} frn floater floating float variable fix sofr euribor sonia"
     )
-    mentions = r"(?!.*\b(swaps?|irs|ois)\b).*\b(frns?|floaters?|(float\w*|variable)( rate)? (note|bond)s?)\b.*"
+    mentions = (
+        r"(?!.*\b(swaps?|irs|ois)\b)"
+        r".*\b(frns?|floaters?|(float\w*|variable)( rate)? (note|bond)s?)\b.*"
+    )
     own_price_words = ""
     suspect_headers = (
         FixedIncome.suspect_headers + r"|\bconversion (price|ratio)|\bconvertible\b|\bpik\b"
@@ -115,8 +118,8 @@ class FloatingRateNote(Bond):
         words = cells.say(NOT_PLAIN)
         cells.refuse(
             rows & (words != ""),
-            "is no plain floating-rate note, as the word {word!r:.40} says, and cannot be priced as "
-            "one. Give it a pricer with raysim.Instrument",
+            "is no plain floating-rate note, as the word {word!r:.40} says, and cannot be priced "
+            "as one. Give it a pricer with raysim.Instrument",
             _NOTE,
             word=words,
         )

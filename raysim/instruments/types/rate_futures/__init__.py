@@ -91,7 +91,10 @@ class BondFuture(_CurveFuture):
     )
     required = (EXPIRY, MULTIPLIER)
     harmless_words = f"{Future.harmless_words} government govt t ust gilt bund ultra year"
-    mentions = r"(?!.*\b(opt|fop|options?|index)\b)(?=.*\b(bonds?|notes?|treasury|gilt|bund)\b).*\b(fut|futures?)\b.*"
+    mentions = (
+        r"(?!.*\b(opt|fop|options?|index)\b)(?=.*\b(bonds?|notes?|treasury|gilt|bund)\b)"
+        r".*\b(fut|futures?)\b.*"
+    )
     pricers = staticmethod(bond_future_pricers)
 
     def is_own(self, symbol: str) -> bool:
@@ -120,8 +123,12 @@ class RateFuture(_CurveFuture):
     aliases = frozenset({"short rate future", "stir future", "stir"})
     terms = (*Future.terms, STATED_DV01)
     required = (EXPIRY, MULTIPLIER)
-    harmless_words = f"{Future.harmless_words} stir term sofr sonia euribor eurodollar estr fed fund month money market"
-    mentions = r"(?!.*\b(opt|fop|options?)\b)(?=.*\b(stir|sofr|sonia|euribor|eurodollar|estr|fed funds?|short (term )?(interest )?rate)\b).*\b(fut|futures?)\b.*"
+    harmless_words = f"""{Future.harmless_words} stir term sofr sonia euribor eurodollar estr fed
+        fund month money market"""
+    mentions = (
+        r"(?!.*\b(opt|fop|options?)\b)(?=.*\b(stir|sofr|sonia|euribor|eurodollar|estr|fed funds?"
+        r"|short (term )?(interest )?rate)\b).*\b(fut|futures?)\b.*"
+    )
     pricers = staticmethod(rate_future_pricers)
 
     def is_own(self, symbol: str) -> bool:

@@ -69,7 +69,7 @@ class CurveFutures(Pricer):
 
 
 class Deliverable(NamedTuple):
-    """A bond's payments after delivery, and its accrued interest then, over its conversion factor."""
+    """A bond's payments after delivery and its accrued interest, over its conversion factor."""
 
     days: Ints  # from the as-of date
     amounts: Floats

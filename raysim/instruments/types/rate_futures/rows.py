@@ -48,14 +48,14 @@ _FAR_FROM_BONDS, _FAR_FROM_RATES = 12.0, 1.5  # points
 
 
 def listing_of(row: Any) -> Contract | None:
-    """Return the listed future on a bond or a rate that a row's symbol, underlying or asset names."""
+    """Return the listed future on a bond or a rate that a row names, if there is one."""
     names = (row["contract"], row["underlying"], *row["asset"].split()[:1])
     listed = (x for x in map(future_named, names) if x and (x.root in BASKETS or x.quote == "rate"))
     return next(listed, None)
 
 
 def settle_listed(terms: pd.DataFrame, rows: Any, market: Market, remarks: Remarks) -> None:
-    """Fill in, in place, the multiplier, currency and expiry that the rows leave to the exchange."""
+    """Fill in, in place, any multiplier, currency and expiry that a row leaves to its listing."""
     for line, row in terms[rows].to_dict("index").items():
         if contract := listing_of(row):
             last = last_trade_of(market.as_of, contract, row["contract"])
@@ -89,7 +89,7 @@ def _pricers(
         days = days_to_expiry(rows, market.as_of, attempt).astype(np.int64)
         currency, multipliers = rows["currency"].iloc[0], rows["multiplier"].to_numpy()
         shared = _Shared(
-            rows.index.to_numpy(), market, currency, curve, multipliers, days, 0.0 * days
+            rows.index.to_numpy(), market, currency, curve, multipliers, days, np.zeros(len(rows))
         )
         futures = make(rows, shared, market, attempt)
         refuse(

@@ -58,8 +58,8 @@ class _RateOption(FixedIncome):
         texts, words = cells.rows, cells.say(_EXOTIC, cells.described + " " + cells.rows["style"])
         cells.refuse(
             rows & (words != ""),
-            "is no plain European {type}, as the word {word!r:.40} says, and cannot be priced as one. "
-            "Give it a pricer with raysim.Instrument",
+            "is no plain European {type}, as the word {word!r:.40} says, and cannot be priced as "
+            "one. Give it a pricer with raysim.Instrument",
             word=words,
         )
         strikes = texts["strike"].mask(rows & (texts["strike"] == ""), texts["coupon"])

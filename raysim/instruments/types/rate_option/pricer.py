@@ -1,8 +1,8 @@
 """The pricer of swaptions, caps and floors, under Bachelier's normal model.
 
-Each is a sum of options on a swap's rate: one for a swaption, and one for each period of a cap. With A
-the annuity and F the forward rate, such an option is worth A·[ω(F − K)Φ(ωd) + σ√T·φ(d)], where
-d = (F − K) / (σ√T). One that expires on a path is settled in cash on that day.
+Each is a sum of options on a swap's rate: one for a swaption, and one for each period of a cap.
+With A the annuity and F the forward rate, such an option is worth A·[ω(F − K)Φ(ωd) + σ√T·φ(d)],
+where d = (F − K) / (σ√T). One that expires on a path is settled in cash on that day.
 """
 
 from dataclasses import dataclass, replace

@@ -39,8 +39,8 @@ def _options(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Price
             bool(x) and end_date(x, as_of) >= end_date(y, as_of)
             for x, y in rows[["first", "last"]].to_numpy()
         ],
-        "starts on {first}, and matures on {last}. Mend one. A tenor counts from the as-of date, so "
-        "one year into five has the maturity 6Y",
+        "starts on {first}, and matures on {last}. Mend one. A tenor counts from the as-of date, "
+        "so one year into five has the maturity 6Y",
     )
     refuse(
         rows,

@@ -40,7 +40,7 @@ class Flows(NamedTuple):
         return np.bincount(self.owners, self.present * weights, len(self.constants)).astype(float)
 
     def on_days(self, weights: Floats | float = 1.0) -> tuple[Floats, sparse.csr_array]:
-        """Return the distinct times in years, and the weighted present values (positions, times)."""
+        """Return the distinct times in years, and the weighted values (positions, times)."""
         is_used = np.bincount(self.days_left) > 0
         cells = self.owners, (is_used.cumsum() - 1)[self.days_left]
         amounts = sparse.csr_array(
@@ -49,7 +49,7 @@ class Flows(NamedTuple):
         return np.flatnonzero(is_used) / DAYS_A_YEAR, amounts
 
     def key_rate_durations(self, curve: TermStructure, weights: Floats | float) -> Floats:
-        """Return the weighted present values' loss per unit move of each node (positions, nodes)."""
+        """Return the weighted values' loss per unit move of each node, as (positions, nodes)."""
         years, amounts = self.on_days(weights)
         return np.asarray(amounts @ (years[:, None] * curve.loadings(years)))
 
