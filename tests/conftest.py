@@ -21,6 +21,7 @@ SLOWEST = (
     "tests/risk/",
     "tests/commands/",
     "tests/instruments/",
+    "tests/credit/",
 )
 # These test fitting itself, or that it gives the same bits anywhere, so they share no fits.
 FITTING_ANEW = (

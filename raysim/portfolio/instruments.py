@@ -92,7 +92,8 @@ def matched_instruments(positions: Positions, assets: Collection[str]) -> Positi
         positions.read_log.warn(
             "not-repriced",
             f"{join_names(terms['asset'][as_assets].unique())} moves as its own past prices "
-            "did, and is not repriced. For that, the data need its underlying or its curve",
+            "did, and is not repriced. For that, the data need its underlying or its curve, "
+            "and raysim a pricer for its type",
             terms["asset"][as_assets],
         )
         rows = rows.assign(

@@ -17,7 +17,7 @@ _MAY_BE_CASH = re.compile(
 )
 _LIKE_AN_INSTRUMENT = re.compile(
     r"\b(bonds?|notes?|nts|bills?|treas\w*|swap\w*|irs|cds|cdx|itraxx|trs|options?|calls?|puts?|"
-    r"warrants?|fut|futures?|fwd|forwards?|frn|loans?|perp\w*|due|cpn)\b|"
+    r"warrants?|fut|futures?|fwd|forwards?|frn|comdty|loans?|perp\w*|due|cpn)\b|"
     r"\d ?%|\d\d[-/]\d\d[-/]\d\d",
     re.I,
 )

@@ -22,6 +22,7 @@ from raysim.portfolio.universe import Universe
 from raysim.readers.notation.tickers import spelling_among
 from raysim.riskfactors.kinds.spread import SPREAD
 from raysim.statements.cells import places_of
+from raysim.statements.instrument_types import type_named
 from raysim.statements.sizes import quantity_times_price
 
 SKIPPED, PROXIED = "skipped", "proxied"
@@ -70,6 +71,7 @@ def treated_rows(positions: Positions, rows: pd.DataFrame, universe: Universe) -
     proxies = proxies.reindex(table.index).where(lambda x: x.isin(universe.prices), "")
     if positions.unpriced == "proxy" and universe.market:  # the nearest thing to a stock
         is_stock = ~(rows["has_terms"] | rows["is_termed"]) & (rows["type"] == "")
+        is_stock &= ~_is_face_amount(rows)
         proxies = proxies.mask((proxies == "") & is_stock[table.index], universe.market)
     table["proxy"] = proxies.where(is_movable & (positions.unpriced == "proxy"), "")
     table["treatment"] = [
@@ -222,6 +224,13 @@ def _on_proxies(
     )
 
 
+def _is_face_amount(rows: pd.DataFrame) -> pd.Series:
+    """Return which rows are debt by their type cells, and are held in thousands, as bonds are."""
+    kinds = pd.Series(map_distinct(rows["type_text"], type_named), rows.index)
+    is_debt = where_type(kinds, lambda x: x.is_per_hundred and x.is_funded)
+    return (rows["quantity"] % 1000 == 0) & is_debt
+
+
 def _amounts(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd.DataFrame:
     """Return each row's value, and the notional of a future or the like, without a pricer."""
     quotes, kinds = universe.quotes, rows["instrument"]
@@ -235,7 +244,11 @@ def _amounts(positions: Positions, rows: pd.DataFrame, universe: Universe) -> pd
     if positions.terms is not None:
         prices = prices.fillna(positions.terms["price"])
         multipliers = positions.terms["multiplier"].reindex(rows.index).fillna(multipliers)
-    counted = rows.assign(quantity=rows["size"], price=prices.fillna(last / rates))
+    counted = rows.assign(
+        quantity=rows["size"],
+        price=prices.fillna(last / rates),
+        per_hundred=rows["per_hundred"] | _is_face_amount(rows),
+    )
     by_price = (rows["units"] * prices * multipliers.mask(is_per_hundred, 0.01)).where(
         kinds != "", quantity_times_price(counted)
     )

@@ -87,7 +87,7 @@ def _check_types(cells: TermCells) -> None:
                 rows.index.isin(lines),
                 "has the {label} {text!r:.60}, which raysim cannot price. Give it a pricer with "
                 "raysim.Instrument. If it is a plain {kind}, write that as its type",
-                instrument_type.plain_form(text) if named == kind else "",
+                instrument_type.plain_form(text) if named == kind or is_broader else "",
                 label=cells.roles.label("type"),
                 text=text,
                 kind=kind,

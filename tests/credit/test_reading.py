@@ -127,6 +127,8 @@ REFUSED = [
     (bond(seniority="mezzanine"), "senior secured"),
     (bond(recovery=40), "40% or 0.4"),
     (bond(asset="ACME CONV 2031"), "no fixed-rate bond"),
+    (bond(type="Agency MBS"), "'Agency MBS', which raysim cannot price"),
+    (bond(type="Term Loan"), "'Term Loan', which raysim cannot price"),
     (NOTE | {"asset": "FNMA CMO floater"}, "no plain floating-rate note"),
     (NOTE | {"coupon": 5, "cpn type": "fix-to-float"}, "from which it floats"),
     (without(LINKER, "index_ratio"), "index ratio"),
@@ -147,6 +149,38 @@ def test_each_row_that_cannot_be_priced_is_listed_with_its_remedy():
         valued(*rows)
     for line, (_, message) in zip(str(error.value).splitlines()[1:], REFUSED, strict=False):
         assert message in line
+
+
+def test_other_debt_is_proxied_as_a_bond_and_is_priced_per_hundred():
+    kinds = ["MBS", "Mortgage-Backed Securities", "Bank Loan", "Convertible", "CLO"]
+    rows = [bond(type=x, asset=x) for x in kinds] + [bond(type="ABS", proxy=STOCK)]
+    listed = analyze(*rows, paths=1024, portfolio={"unpriced": "proxy"}).exceptions
+    assert listed["treatment"].str.removeprefix("proxied: its proxy is ").tolist() == [
+        *["a fixed-rate bond"] * len(kinds),
+        STOCK,
+    ]
+    assert listed["value"].tolist() == pytest.approx([97] * len(rows), abs=2)  # With accrued.
+
+
+def test_debt_without_terms_is_skipped_at_its_value_per_hundred():
+    rows = [{"asset": x, "type": x, "quantity": 1e6, "price": 90} for x in ("bond", "MBS")]
+    listed = analyze(bond(), *rows, paths=1024, portfolio={"unpriced": "proxy"}).exceptions
+    assert listed[["value", "treatment"]].to_numpy().tolist() == [[900_000, "skipped"]] * 2
+
+
+@pytest.mark.parametrize(
+    ("plain", "changes"),
+    [(bond(), {"cpn type": "fix-to-float"}), (NOTE, {"type": "Term Loan"})],
+)
+def test_a_floaters_proxy_has_its_rate_risk(plain, changes):
+    proxied = valued(plain | changes, portfolio={"unpriced": "proxy"})
+    pd.testing.assert_frame_equal(proxied[FIGURES], valued(plain)[FIGURES], rtol=1e-6)
+
+
+def test_other_debt_with_prices_of_its_own_moves_by_them():
+    row = {"asset": STOCK, "value": 100}
+    terms = {"type": "Convertible", "coupon": 2, "maturity": "2030-01-15"}
+    assert analyze(row | terms).es(0.99) == analyze(row).es(0.99)
 
 
 @pytest.mark.parametrize(
@@ -262,7 +296,8 @@ def test_a_users_matrix_decides_the_defaults_and_outlives_an_update(shared):
 
 def test_real_files_of_bonds_and_of_an_indexs_members(shared):
     quotes = pd.read_parquet(shared / "data/credit/bond_quotes_2024.parquet")
-    quotes = quotes[quotes["date"] == pd.Timestamp("2024-04-19")].reset_index(drop=True)
+    quotes = quotes[quotes["date"] == pd.Timestamp("2024-04-19")]
+    quotes = quotes.drop_duplicates("security", ignore_index=True)  # Equal rows would be one.
     curves = {"USD": shared / "data/rates/treasury_par.parquet"}
     model = raysim.fit(
         curves=curves,

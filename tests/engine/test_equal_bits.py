@@ -20,6 +20,7 @@ from tests.commands.test_signal_figures import (
     run,
     write_files,
 )
+from tests.credit import book as credit
 from tests.engine.test_ray import ray_job
 from tests.instruments import market
 from tests.instruments.market import STOCK, bond, book, forward, future, option, stock, swap
@@ -92,6 +93,16 @@ def test_ray_and_threads_give_the_same_tables(monkeypatch):
     on_ray = market.fitted().analyze(held, paths=70_000, engine="ray")
     for name in ("risk", "contributions", "hierarchy"):
         pd.testing.assert_frame_equal(on_ray.tables[name], expected.tables[name], check_exact=True)
+
+
+def test_ray_and_threads_give_the_same_defaults():
+    rows = [credit.bond(f"issuer {k}", x, price=88) for k, x in enumerate(["B", "CCC"] * 4)]
+    rows += [credit.cds("issuer 0"), credit.cds("CDX HY", "350bp"), stock(issuer="issuer 1")]
+    rows += [credit.bond("OWN", call_date="2027-03-15"), credit.bond(type="frn", margin="2%")]
+    expected, found = (credit.analyze(*rows, paths=70_000, engine=x) for x in ("inline", "ray"))
+    assert expected.contributions.query("name == 'default'")["value"].max() > 0
+    for name in ("risk", "contributions", "credit_risk"):
+        pd.testing.assert_frame_equal(found.tables[name], expected.tables[name], check_exact=True)
 
 
 def test_ray_gives_the_same_bits_though_it_loses_a_worker():

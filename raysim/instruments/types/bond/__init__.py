@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools
+from raysim.core.distinct import map_distinct
 from raysim.instruments.cells import RowTexts, TermCells
 from raysim.instruments.credit.series import match_stocks
 from raysim.instruments.credit.terms import CREDIT_TERMS, tell_issuers
-from raysim.instruments.instrument_type import Gather, UnrepricedRows
+from raysim.instruments.instrument_type import Gather, UnrepricedRows, plain_words
 from raysim.instruments.remarks import Remarks
 from raysim.instruments.series import DataSeries
 from raysim.instruments.terms import (
@@ -25,6 +26,7 @@ from raysim.instruments.terms import (
 )
 from raysim.instruments.types.bond.calls import CALL_DATE, CALL_PRICE, read_rate_volatilities
 from raysim.instruments.types.bond.cells import (
+    OTHER_DEBT,
     check_prices,
     fill_conventions,
     screen_bonds,
@@ -78,6 +80,7 @@ class Bond(FixedIncome):
         ),
         derived("accrued", is_quote=True, column=""),  # per 100, where it is not the schedule's
         derived("in_default", Unit.FLAG),
+        derived("is_other_debt", Unit.FLAG),  # such as a loan, which may move by its own prices
         derived("duration_share"),  # the stated duration over that of the payments
     )
     config_keys = frozenset({"data.transitions"})
@@ -99,6 +102,7 @@ class Bond(FixedIncome):
         r".*\b(bonds?|t?bills?|notes?|govt|treasur(y|ies)|\w*anleihen?|zero|strips?|frns?|corp"
         r"|gilts?|bunds?|debentures?|munis?|tips|ust)\b.*|fixed income\b.*|renten?|obligations?"
         r"|corporates?|governments?|municipals?|sovereigns?|agenc(y|ies)|commercial paper"
+        f"|{OTHER_DEBT.pattern}"
     )
     own_price_words = r".*\b(bonds?|bills?|notes?|govt|treasur(y|ies)|anleihen?)\b.*"
     suspect_headers = FixedIncome.suspect_headers + (
@@ -136,6 +140,9 @@ class Bond(FixedIncome):
 
     def screen_cells(self, cells: TermCells, rows: Bools) -> None:
         screen_bonds(cells, rows)
+        cells.terms["is_other_debt"] |= rows & map_distinct(
+            cells.rows["type_text"], lambda x: bool(OTHER_DEBT.fullmatch(plain_words(x))), bool
+        )
 
     def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
         return with_bond_figures(rows, market, remarks)
@@ -150,7 +157,7 @@ class Bond(FixedIncome):
 
     def match_series(self, terms: pd.DataFrame, rows: Bools, data: DataSeries) -> Any:
         match_stocks(terms, rows, data)
-        return super().match_series(terms, rows, data)
+        return super().match_series(terms, rows, data) | terms["is_other_debt"].to_numpy()[rows]
 
     def check_priced(self, rows: pd.DataFrame, gather: Gather, remarks: Remarks) -> None:
         remarks.warn(

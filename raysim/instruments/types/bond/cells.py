@@ -26,6 +26,12 @@ _OTHER = (
     r"asset.backed|amorti[sz]\w*|pay.in.kind|term loan|conv|cvt|gnma|umbs|"
     r"[cr]mbs|pool|remic|pass.?thr\w*)\b"
 )
+# These are whole type cells, in plain words. Each is debt that is quoted per 100, as bonds are.
+OTHER_DEBT = re.compile(
+    r"((non )?agency )?([cr]?mbs|abs|cmos?|clos?|cdos?|tba|mortgages?|convertibles?|securiti[sz]ed"
+    r"|(mortgage|asset) backed|((bank|term|senior|leveraged|syndicated) )*loans?)"
+    r"( securit(y|ies)| pass through| debt)?"
+)
 _MAYBE_LINKED = r"\b((cpi|rpi|index).linked|cpi.(note|bond))\b"
 NOT_PLAIN = re.compile("|".join([LINKED, _OTHER, _MAYBE_LINKED]), re.I)
 _NOT_A_LINKER = re.compile(_OTHER, re.I)

@@ -30,7 +30,7 @@ from raysim.instruments.types.fixed_income.terms import COUPON, SPREAD_LEVEL, SP
 _NAMED = re.compile(r"\b(cds\b|cdx|itraxx|itrx|credit.default)", re.I)
 _OTHER_PRODUCT = re.compile(
     r"\b(tranches?|(first|nth|\d\w\w).to.default|ftd|(swap|op)tions?|payer|receiver|basket|"
-    r"credit.linked|cln|lcds|abx|cmbx|recovery.(lock|swap)|quanto)\b|\b\d\d?-\d\d?\d? ?%",
+    r"credit.linked|cln|lcds|abx.?he|cmbx|recovery.(lock|swap)|quanto)\b|\b\d\d?-\d\d?\d? ?%",
     re.I,
 )
 _SIDE = re.compile(

@@ -17,12 +17,14 @@ from raysim.instruments.types.bond.cells import (
     FLOATING,
     NOT_PLAIN,
     check_prices,
+    fill_conventions,
     is_filled,
     is_in_default,
     warn_of_calls,
 )
 from raysim.instruments.types.bond.description import described_maturity
 from raysim.instruments.types.fixed_income import FixedIncome
+from raysim.instruments.types.fixed_income.terms import FIXED_RATE_BOND
 from raysim.instruments.types.frn.rows import note_pricers, with_note_figures
 from raysim.instruments.types.swap import RESET
 from raysim.instruments.types.swap.cells import reset_tenor
@@ -146,11 +148,15 @@ class FloatingRateNote(Bond):
         terms["start"] = terms["start"].mask(
             rows & is_said & (terms["start"] == ""), terms["call_date"]
         )
+        is_undated = rows & is_said & (terms["start"] == "")
         cells.refuse(
-            rows & is_said & (terms["start"] == ""),
+            is_undated,
             "pays a fixed coupon at first. Write the day from which it floats in a column `start`",
-            "a note that floats from today",
+            FIXED_RATE_BOND,
         )
+        if is_undated.any():  # Such notes are fixed for most of their lives, and the proxy for all.
+            terms["start"] = terms["start"].mask(is_undated, terms["expiry"])
+            fill_conventions(cells, np.asarray(is_undated))
         warn_of_calls(cells, rows, is_priced=False)
 
     def reconcile(self, rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
@@ -159,7 +165,13 @@ class FloatingRateNote(Bond):
     def plainer_terms(self, terms: pd.DataFrame) -> pd.DataFrame:
         lacks_margin = terms["margin"].isna() & terms["coupon"].isna()
         nearest = terms["nearest"].mask(lacks_margin, f"{_NOTE} with no margin")
-        return terms.assign(margin=terms["margin"].mask(lacks_margin, 0.0), nearest=nearest)
+        never_floats = (terms["start"] == terms["expiry"]) & terms["coupon"].notna()
+        return terms.assign(
+            type=terms["type"].mask(never_floats, Bond.name),
+            start=terms["start"].mask(never_floats, ""),
+            margin=terms["margin"].mask(lacks_margin, 0.0),
+            nearest=nearest.mask(never_floats, FIXED_RATE_BOND),
+        )
 
 
 def _margin_in(coupon: str) -> str:
