@@ -26,6 +26,8 @@ from raysim.statements.vocabulary import NUMBER_ROLES, text_roles
 NUMBERS = (*NUMBER_ROLES, "amount")
 _MULTIPLES = {"k": 1e3, "m": 1e6, "mm": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9}
 _ABBREVIATED = r"(?i)^(?P<digits>.*\d) ?(?P<suffix>k|mm|mn|m|bn|b)(?P<bracket>\)?)\s*$"
+# Rows that shared such a cell as their issuer would default together.
+_FAILED_LOOKUP = re.compile(r"#(N/A|NV\b|REF!|VALUE!|NAME\?)", re.I)
 _BLANK = re.compile(r"[-–—]*|n/a", re.I)
 _CODE = re.compile(rf"(?<![A-Z])({'|'.join(CURRENCY_CODES)})(?![A-Z])")
 _TELLING_TERMS = ("underlying", "strike", "right", "expiry", "maturity")
@@ -49,6 +51,8 @@ def read_cells(
         cells[f"{role}_text" if role in NUMBERS else role] = text
     for role in set(text_roles()) & roles.columns.keys() - {"portfolio"}:
         cells[role] = map_distinct(cells[role], lambda x: "" if _BLANK.fullmatch(x) else x)
+    for role in {"name", "issuer", "seniority"} & roles.columns.keys():
+        cells[role] = map_distinct(cells[role], lambda x: "" if _FAILED_LOOKUP.match(x) else x)
     for role in ("portfolio", "group"):
         codes, distinct = pd.factorize(cells[role])
         cells[role] = np.array(unify_spellings(list(distinct)), dtype=object)[codes]

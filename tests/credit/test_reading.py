@@ -123,6 +123,7 @@ REFUSED = [
     (cds(asset="CDX IG 3-7% tranche"), "no plain credit default swap"),
     (cds(price=80), "quoted_spread gives"),
     (cds(asset="Buy protection", quantity=-5), "both buys and sells"),
+    (bond(coupon="#N/A"), "Write it in percent, or 0, or par"),
     (bond(rating="Z"), "Write a rating such as"),
     (bond(seniority="mezzanine"), "senior secured"),
     (bond(recovery=40), "40% or 0.4"),
@@ -138,6 +139,7 @@ REFUSED = [
     (SWAPTION | {"maturity": "1Y"}, "maturity 6Y"),
     (SWAPTION | {"right": "call"}, "payer or receiver"),
     (SWAPTION | {"asset": "Bermudan payer"}, "no plain European"),
+    (SWAPTION | {"strike": "#N/A"}, "or atm"),
     (SWAPTION | {"strike": 0.045}, "in percent"),
     (RETURN_SWAP | {"coupon": 4}, "fixed rate or on a bond"),
 ]
@@ -219,8 +221,10 @@ def test_an_issuer_is_told_from_the_description_or_the_identifier(asset, name, k
 
 
 def test_a_missing_rating_issuer_and_series_are_told_with_a_note():
+    lacking = "#N/A Field Not Applicable"
     rows = [
-        bond(None, None, asset=f"{x} 6.5 2031", price=y) for x, y in (("SOUND", 107), ("WEAK", 88))
+        bond(lacking, lacking, asset=f"{x} 6.5 2031", price=y, seniority=lacking)
+        for x, y in (("SOUND", 107), ("WEAK", 88))
     ]
     result = analyze(*rows, paths=1024)
     issuers = result.credit_risk.query("kind == 'issuer'").set_index("name")

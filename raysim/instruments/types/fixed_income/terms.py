@@ -51,7 +51,10 @@ def _read_coupons(cells: TermCells, has_fixed_leg: Bools) -> None:
         has_fixed_leg & (words == "") & ~is_zero,
         "is a {type}, but has no coupon. Write it in percent, or 0, or par",
     )
-    coupons, percent = cells.numbers("coupon", has_fixed_leg & (words != "par") & ~is_zero)
+    is_stated = has_fixed_leg & (words != "par") & ~is_zero
+    coupons, percent = cells.numbers("coupon", is_stated)
+    # A cell such as #N/A reads as no number, which would otherwise mean par.
+    cells.refuse_cell(is_stated & np.isnan(coupons), "coupon", "Write it in percent, or 0, or par")
     bare = ~percent & ~cells.roles.is_in_percent("coupon")
     cells.refuse_cell(
         bare & (coupons != 0) & (np.abs(coupons) < 0.1),

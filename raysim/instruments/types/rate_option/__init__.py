@@ -83,6 +83,11 @@ class _RateOption(FixedIncome):
         terms["strike"] = terms["strike"].mask(is_bare, terms["strike"] / 100)
         terms["strike_is_share"] &= ~rows
         cells.refuse_cell(
+            rows & terms["strike"].isna() & (texts["strike"] != "par"),
+            "strike",
+            "Write it in percent, or atm",
+        )
+        cells.refuse_cell(
             is_unclear | (rows & (terms["strike"].abs() > 0.4)),
             "strike",
             "Write the rate in percent, as 4.5%",
