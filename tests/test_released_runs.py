@@ -63,6 +63,10 @@ def without_credit_risk():
         header, *rows = file.read_text().splitlines()
         marked = (x + (",government" if "High yield" in x else ",") for x in rows)
         file.write_text("\n".join([f"{header},borrower", *marked]))
+        info = json.loads(file.with_name("run.json").read_text())
+        types = info["tables"]["instruments"]
+        types["borrower"] = types["asset"]
+        file.with_name("run.json").write_text(json.dumps(info))
 
 
 def assert_close(table, released, share, name):
@@ -193,3 +197,14 @@ def test_a_night_that_the_release_computed_is_left_alone():
     night = raysim.run("nightly", f"{LAST_NIGHT}/config.yaml", "series")
     assert any("was done already" in note for note in night.notes)
     assert night.warnings == raysim.read_run(RELEASE / LAST_NIGHT).warnings
+
+
+def test_the_series_goes_on_as_it_was_saved_and_its_bond_gains_credit_risk():
+    Path(LAST_NIGHT).rename("released")
+    config = Path("released/config.yaml").read_text().replace("../../data", "data")
+    Path("tonight.yaml").write_text(config)
+    night, released = raysim.run("nightly", "tonight.yaml", "series"), raysim.read_run("released")
+    assert night.info["previous"] == NIGHTS[-2] and not night.changes["trades"].any()
+    now, then = (x.profit_and_loss.set_index("asset")["money"] for x in (night, released))
+    assert now["High yield 2029"] == pytest.approx(then["High yield 2029"], rel=0.01)
+    assert night.valuations.set_index("asset").at["High yield 2029", "jump_to_default"] > 0

@@ -70,7 +70,7 @@ def test_a_row_that_stops(row, message):
     [
         (bond(asset="ACME 4.5 callable"), "callable"),
         (bond(**{"call price": 101}), "callable"),
-        (bond(asset="BTPS 4.5 2032", price=85), "does not move"),
+        (bond(asset="UST 4.5 2032", price=85), "does not move"),
         (bond(quantity=10), "face amount"),
         (option(implied_vol=2.5), "implied_vol is unusual"),
         (option(implied_vol=None), "no skew"),

@@ -36,6 +36,9 @@ def test_it_has_the_formats_parts_and_is_saved_again(preset):
 def test_it_forecasts_and_is_updated_as_it_was(preset):
     folder = RELEASED_FORMAT_3 / preset
     model = raysim.load(folder)
+    # That release gave the bond no credit risk, and a government's has none.
+    book = pd.read_csv("book.csv")
+    book.assign(rating=book["type"].map({"bond": "government"})).to_csv("book.csv", index=False)
     assert_alike(saved_forms_3.risk(model), pd.read_csv(folder / "risk.csv"))
     assert_parameters(saved_forms_3.update(model), folder / "updated_parameters.csv")
 
