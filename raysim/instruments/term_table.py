@@ -43,8 +43,11 @@ def complete_terms(terms: pd.DataFrame) -> pd.DataFrame:
     """Return a table with a column for every term, and the term's default in each empty cell."""
     columns = {}
     for name, term in all_terms().items():
-        given = terms[name] if name in terms else pd.Series(term.default, terms.index, object)
-        columns[name] = given.astype(object).where(given.notna(), term.default).astype(term.dtype)
+        if name in terms:
+            given = terms[name].astype(object)
+            columns[name] = given.where(given.notna(), term.default).astype(term.dtype)
+        else:
+            columns[name] = pd.Series(term.default, terms.index, term.dtype)
     return pd.DataFrame(columns)
 
 

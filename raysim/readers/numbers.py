@@ -209,5 +209,7 @@ def _normalised(column: Column) -> Column:
 
 def _bare(cells: Column) -> Column:
     """Strip the sign, brackets, currency and percent sign from around the digits."""
-    around = rf"([-+()% ]|{_CURRENCY})+"
+    # The pattern of currencies is slow to compile, and most columns have none.
+    has_text = cells_matching(cells, r"[^-+()% \d.,]").any()
+    around = rf"([-+()% ]|{_CURRENCY})+" if has_text else "[-+()% ]+"
     return pc.replace_substring_regex(cells, f"^{around}|{around}$", "")

@@ -80,7 +80,7 @@ class Bond(FixedIncome):
         ),
         derived("accrued", is_quote=True, column=""),  # per 100, where it is not the schedule's
         derived("in_default", Unit.FLAG),
-        derived("is_other_debt", Unit.FLAG),  # such as a loan, which may move by its own prices
+        derived("is_other_debt", Unit.FLAG, column=""),  # It may move by its own prices.
         derived("duration_share"),  # the stated duration over that of the payments
     )
     config_keys = frozenset({"data.transitions"})
