@@ -17,7 +17,7 @@ from raysim.core.compilation import compiled
 from raysim.credit.barriers import DefaultBarriers
 from raysim.credit.issuers import OWN_VOLATILITY, Issuer
 from raysim.credit.transitions import TransitionMatrix
-from raysim.riskfactors.volatility_rule import hashed_noise
+from raysim.riskfactors.volatility_rule import hashed, hashed_noise
 
 _OF_DEFAULT, _OF_RECOVERY, _NEXT = 0x68E31DA4, 0x1B56C4E9, 0x9E3779B9
 _LEAST_OWN_SHARE = 0.25  # of an issuer's own variance, whatever its migrations explain
@@ -129,14 +129,6 @@ def _defaulted_shares(label: int, members: int, barriers: Floats, keys: NDArray[
     return shares
 
 
-@compiled(forceinline=True)
-def _mixed(word: u32) -> u32:
-    """Return the finaliser of MurmurHash3, which spreads each bit of a word over all."""
-    word = u32(u32(word ^ (word >> u32(16))) * u32(0x85EBCA6B))
-    word = u32(u32(word ^ (word >> u32(13))) * u32(0xC2B2AE35))
-    return u32(word ^ (word >> u32(16)))
-
-
 @compiled()
 def _words(labels: NDArray[u32], keys: NDArray[u32]) -> NDArray[u32]:
     """Return 32 random bits for each label on each path."""
@@ -144,7 +136,7 @@ def _words(labels: NDArray[u32], keys: NDArray[u32]) -> NDArray[u32]:
     for row in range(len(labels)):
         label, of_label = labels[row], words[row]
         for path in range(len(keys)):
-            of_label[path] = _mixed(u32(_mixed(u32(keys[path] ^ label)) + label))
+            of_label[path] = hashed(u32(hashed(u32(keys[path] ^ label)) + label))
     return words
 
 
@@ -158,7 +150,7 @@ def fill_own_moves(
     for day in range(days):
         salt = u32(u32(day) * u32(_NEXT))
         for path in range(len(keys)):
-            day_keys[day, path] = _mixed(u32(keys[path] + salt))
+            day_keys[day, path] = hashed(u32(keys[path] + salt))
     moves = np.empty(len(keys), f32)
     for row in range(len(labels)):
         label, size = labels[row], volatilities[row]
@@ -194,7 +186,7 @@ def _apply_events(
         for day in range(len(barriers)):
             distance = draws[event] - barriers[day, path]
             if distance < 0:
-                word = _mixed(u32(_mixed(u32(keys[path] + u32(_OF_RECOVERY))) ^ labels[event]))
+                word = hashed(u32(hashed(u32(keys[path] + u32(_OF_RECOVERY))) ^ labels[event]))
                 draw = min(max(word / _WORDS, _EDGE), 1 - _EDGE)
                 for later in range(day + 1, out.shape[1]):
                     out[row, later, path] = -(2 + day + draw)

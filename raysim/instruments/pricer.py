@@ -12,7 +12,7 @@ import pandas as pd
 from raysim.core.arrays import Bools, Floats, Floats32, Ints
 from raysim.riskfactors.surface.chains import ChainHistory
 from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs, SeriesLayout
-from raysim.scenarios.market import Market, Spot
+from raysim.scenarios.market import Market, Spot, TermStructure
 
 _SPOT_BUMP, _FACTOR_BUMP = 2e-4, 1e-5
 
@@ -220,6 +220,21 @@ class Pricer(ABC):
         """Return each unit's delta and gamma per unit of spot, and its theta per calendar day."""
         theta = self.values(self.layout.still(np.arange(2)), 1)[:, 0] - self.today
         return {"theta": theta} | self.spot_greeks
+
+
+@dataclass(frozen=True, eq=False)
+class CurvePricer(Pricer):
+    """A pricer whose positions are all valued on one yield curve."""
+
+    curve_name: str
+
+    @property
+    def curve(self) -> TermStructure:
+        return self.market.curves[self.curve_name]
+
+    @property
+    def local_needs(self) -> Needs:
+        return Needs(factors=self.curve.factors)
 
 
 class WeighingPricer(Pricer):

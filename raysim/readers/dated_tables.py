@@ -31,8 +31,22 @@ Source: TypeAlias = str | Path | Sequence[str | Path] | pd.DataFrame | pd.Series
 _SHEETS_OF_NOTES = ("info", "readme")  # The Bank of England and FRED name their sheets of notes so.
 
 
+class _WithRemarks:
+    """Gathers the notes and warnings of the files that a table was read from."""
+
+    read_logs: list[ReadLog]
+
+    @property
+    def notes(self) -> list[Remark]:
+        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
+
+    @property
+    def warnings(self) -> list[Remark]:
+        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])
+
+
 @dataclass(frozen=True, eq=False)
-class DatedTable:
+class DatedTable(_WithRemarks):
     values: pd.DataFrame  # The values as read, by ascending date, with nothing filled in.
     name: str
     read_logs: list[ReadLog]
@@ -43,14 +57,6 @@ class DatedTable:
     def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
         """Return the values up to as_of, adjusted for the splits and distributions in the files."""
         return adjusted(self.values.loc[: pd.Timestamp(as_of) if as_of else None], self.steps)
-
-    @property
-    def notes(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
-
-    @property
-    def warnings(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,17 +277,9 @@ def grouped_remarks(remarks: list[tuple[str, Remark]]) -> list[Remark]:
 
 
 @dataclass(frozen=True, eq=False)
-class ReadRows:
+class ReadRows(_WithRemarks):
     """The rows that were read from some files, with the remarks on reading them."""
 
     rows: pd.DataFrame
     name: str
     read_logs: list[ReadLog]
-
-    @property
-    def notes(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.notes])
-
-    @property
-    def warnings(self) -> list[Remark]:
-        return grouped_remarks([(x.name, text) for x in self.read_logs for text in x.warnings])

@@ -129,15 +129,21 @@ def path_keys(seed: int, paths: Ints) -> NDArray[u32]:
     return (x >> np.uint64(32)).astype(u32)
 
 
+@compiled(forceinline=True)
+def hashed(word: u32) -> u32:
+    """Return the finaliser of MurmurHash3, which spreads each bit of a word over all."""
+    word = u32(u32(word ^ (word >> u32(16))) * u32(0x85EBCA6B))
+    word = u32(u32(word ^ (word >> u32(13))) * u32(0xC2B2AE35))
+    return u32(word ^ (word >> u32(16)))
+
+
 @compiled(forceinline=True, fastmath={"contract"})
 def hashed_noise(key: u32) -> f32:
     """Turn a key into a random number of variance 1 and kurtosis about 6.
 
     The number is a cubic in the sum of the four bytes of the key's hash.
     """
-    key = u32(u32(key ^ (key >> u32(16))) * u32(0x85EBCA6B))
-    key = u32(u32(key ^ (key >> u32(13))) * u32(0xC2B2AE35))
-    key = u32(key ^ (key >> u32(16)))
+    key = hashed(key)
     pairs = u32(u32(key & u32(0x00FF00FF)) + u32((key >> u32(8)) & u32(0x00FF00FF)))
     x = (f32(np.int32(u32(pairs & u32(0xFFFF)) + u32(pairs >> u32(16)))) - f32(510)) * f32(
         1 / 147.8

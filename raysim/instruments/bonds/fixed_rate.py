@@ -20,7 +20,7 @@ class FixedRateBonds(FlowPricer):
 
     @classmethod
     def of(cls, plain: CashFlows, **others: Any) -> Self:
-        shared = plain.positions, plain.market, plain.currency, plain.spreads, plain.curve_name
+        shared = plain.positions, plain.market, plain.currency, plain.curve_name, plain.spreads
         return cls(*shared, plain, **others)
 
     @cached_property

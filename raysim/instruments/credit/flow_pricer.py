@@ -15,7 +15,7 @@ from raysim.instruments.credit.spread_pricer import DefaultPayments, SpreadPrice
 from raysim.instruments.legs.discounting import Discounting
 from raysim.instruments.numerics.elementary import FAST, exp
 from raysim.instruments.pricer import Valued
-from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs
+from raysim.scenarios.factor_paths import Cells, FactorPaths
 from raysim.scenarios.market import DAYS_A_YEAR, TermStructure
 
 _NEWTON_STEPS = 50
@@ -66,8 +66,6 @@ class Payments(NamedTuple):
 class FlowPricer(SpreadPricer):
     """Prices bonds of any kind from their `flows`, and from `adjustments` for what those miss."""
 
-    curve_name: str
-
     @abstractmethod
     def flows(self, elapsed: int) -> Flows:
         """Return the flows after some calendar days on an unchanged curve."""
@@ -86,14 +84,6 @@ class FlowPricer(SpreadPricer):
     def adjustments(self, paths: FactorPaths, day: int, shifts: Floats) -> Floats:
         """Return the value (positions, paths) of what is no flow, such as an issuer's call."""
         raise NotImplementedError
-
-    @property
-    def curve(self) -> TermStructure:
-        return self.market.curves[self.curve_name]
-
-    @property
-    def local_needs(self) -> Needs:
-        return Needs(factors=self.curve.factors)
 
     @property
     def cost(self) -> float:

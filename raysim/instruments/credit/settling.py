@@ -167,11 +167,9 @@ def _with_series(rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.Dat
         f"the data have no index of credit spreads, so the spread follows {TYPICAL_FACTOR}, which "
         "has the volatility of an average month. Set data.spreads",
     )
-    for name in rows["own"][(rows["own"] != "") & (rows["own"] != rows["named"])].unique()[:1]:
-        text = f"follows its issuer's own series, such as {name}"
-        remarks.note(
-            "own-spread-series", rows, (rows["own"] != "") & (rows["own"] != rows["named"]), text
-        )
+    if (is_found := (rows["own"] != "") & (rows["own"] != rows["named"])).any():
+        text = f"follows its issuer's own series, such as {rows['own'][is_found].iloc[0]}"
+        remarks.note("own-spread-series", rows, is_found, text)
     remarks.note(
         "spread-taken-as-index",
         rows,

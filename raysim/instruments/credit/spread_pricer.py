@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from raysim.core.arrays import Floats, Ints
-from raysim.instruments.pricer import Pricer
+from raysim.instruments.pricer import CurvePricer
 from raysim.scenarios.factor_paths import FactorPaths
 from raysim.scenarios.market import Market
 
@@ -26,7 +26,7 @@ class DefaultPayments(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SpreadPricer(Pricer):
+class SpreadPricer(CurvePricer):
     """Values positions at spreads that do not move. `CreditRisky` moves them, and adds default."""
 
     spreads: Floats

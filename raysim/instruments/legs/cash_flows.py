@@ -17,18 +17,17 @@ from raysim.core.arrays import Bools, Floats, Floats32, Ints
 from raysim.instruments.legs.discounting import Discounting
 from raysim.instruments.legs.fixed import FixedLegs
 from raysim.instruments.legs.floating import FloatingLegs
-from raysim.instruments.pricer import Pricer, Valued
+from raysim.instruments.pricer import CurvePricer, Valued
 from raysim.scenarios.factor_paths import Cells, FactorPaths, Needs
-from raysim.scenarios.market import DAYS_A_YEAR, Market, TermStructure
+from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 _NEWTON_STEPS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class CashFlows(Pricer):
+class CashFlows(CurvePricer):
     """Prices positions that receive a fixed leg and may pay a floating leg, on one curve."""
 
-    curve_name: str
     spread_factor: str  # the series that the spreads move with, or ""
     fixed: FixedLegs
     floating: FloatingLegs
@@ -40,10 +39,6 @@ class CashFlows(Pricer):
     accrued_gaps: Floats  # the file's accrued interest, less that of the schedule
     value_gaps: Floats  # the file's value of a swap, less that of the curve
     duration_shares: Floats  # these scale the payments' response to the curve and the spread
-
-    @property
-    def curve(self) -> TermStructure:
-        return self.market.curves[self.curve_name]
 
     @property
     def factors(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The payment dates of bonds and swaps, and the interest between them, computed by QuantLib."""
 
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -19,6 +20,24 @@ class Schedule(NamedTuple):
     days: Ints  # the day on which each period ends
     accruals: Floats  # what each period pays at a coupon of 1
     accrued: float  # the interest accrued so far at a coupon of 1
+
+
+class Periods(NamedTuple):
+    """The periods of several schedules, one entry each. Days count from the as-of date."""
+
+    owners: Ints
+    starts: Ints
+    ends: Ints
+    accruals: Floats
+
+    @classmethod
+    def of(cls, schedules: Sequence[Schedule]) -> "Periods":
+        return cls(
+            np.repeat(np.arange(len(schedules)), [len(x.days) for x in schedules]),
+            np.concatenate([np.append(x.first_day, x.days[:-1]) for x in schedules]),
+            np.concatenate([x.days for x in schedules]),
+            np.concatenate([x.accruals for x in schedules]),
+        )
 
 
 @lru_cache(maxsize=2**16)

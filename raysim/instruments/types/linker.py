@@ -12,7 +12,7 @@ from raysim.core.arrays import Bools, Floats
 from raysim.instruments.bonds.fixed_rate import FixedRateBonds
 from raysim.instruments.cells import RowTexts, TermCells
 from raysim.instruments.pricer import Pricer
-from raysim.instruments.remarks import Remarks, of_sound_rows, refuse, unrefused
+from raysim.instruments.remarks import Remarks, refuse, unrefused
 from raysim.instruments.series import DataSeries
 from raysim.instruments.terms import IMPLIED_VOLATILITY, Unit, detail
 from raysim.instruments.types.bond import Bond
@@ -20,7 +20,7 @@ from raysim.instruments.types.bond.calls import CALL_DATE, CALL_PRICE
 from raysim.instruments.types.bond.cells import LINKED, screen_bonds
 from raysim.instruments.types.bond.stated import with_bond_figures
 from raysim.instruments.types.bond.yields import BondPayments
-from raysim.instruments.types.fixed_income.pricers import cash_flows_of, warn_of_spreads
+from raysim.instruments.types.fixed_income.pricers import by_curve, cash_flows_of, warn_of_spreads
 from raysim.instruments.types.fixed_income.terms import FIXED_RATE_BOND
 from raysim.riskfactors.kinds.curve import REAL_CURVE
 from raysim.scenarios.market import Market, TermStructure
@@ -46,10 +46,7 @@ class Linkers(FixedRateBonds):
 
 
 def linker_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
-    groups = terms.groupby(["curve", "currency"], sort=False)
-    return [
-        x for _, rows in groups for x in of_sound_rows(partial(_linkers, market), rows, remarks)
-    ]
+    return by_curve(partial(_linkers, market), terms, remarks)
 
 
 def _linkers(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]:

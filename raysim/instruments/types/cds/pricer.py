@@ -13,19 +13,12 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.instruments.credit.spread_pricer import DefaultPayments, SpreadPricer
-from raysim.scenarios.factor_paths import FactorPaths, Needs
-from raysim.scenarios.market import DAYS_A_YEAR, TermStructure
+from raysim.instruments.legs.schedules import Periods
+from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.market import DAYS_A_YEAR
 
 PREMIUM_YEAR = 360
 _HAZARD_STEPS, _BISECTIONS, _HAZARDS = 8, 60, (1e-7, 20.0)
-
-
-class PremiumPeriods(NamedTuple):
-    """The periods of several swaps, one entry each. Days count from the as-of date."""
-
-    owners: Ints
-    starts: Ints
-    ends: Ints
 
 
 class _Legs(NamedTuple):
@@ -45,22 +38,13 @@ class _Day(NamedTuple):
 class CreditDefaultSwaps(SpreadPricer):
     """Prices bought protection on a notional of 1, less the premium that accrues from today."""
 
-    curve_name: str
-    periods: PremiumPeriods
+    periods: Periods
     coupons: Floats
     at_par: np.ndarray  # The coupon is the quoted spread.
     quoted_recoveries: Floats
     value_gaps: Floats  # the file's value, less the model's
     is_protection = True
     _by_elapsed: dict[int, _Day] = field(default_factory=dict, init=False)
-
-    @property
-    def curve(self) -> TermStructure:
-        return self.market.curves[self.curve_name]
-
-    @property
-    def local_needs(self) -> Needs:
-        return Needs(factors=self.curve.factors)
 
     @property
     def prices(self) -> Floats:
@@ -144,7 +128,7 @@ class CreditDefaultSwaps(SpreadPricer):
 
     def _legs(self, hazards: Floats, elapsed: int) -> _Legs:
         """Sum both legs over the periods. A default comes in the middle of what is left of one."""
-        owners, starts, ends = self.periods
+        owners, starts, ends, _ = self.periods
         first, last = (np.maximum(x - elapsed, 0) / DAYS_A_YEAR for x in (starts, ends))
         middle, is_due = (first + last) / 2, ends > elapsed
         whole, accrued = (

@@ -9,12 +9,12 @@ import pandas as pd
 
 from raysim.instruments.credit.series import named_series, own_series
 from raysim.instruments.dates import days_to_expiry, end_date, is_tenor
-from raysim.instruments.legs.schedules import schedule
+from raysim.instruments.legs.schedules import Periods, schedule
 from raysim.instruments.pricer import Pricer
 from raysim.instruments.reconciling import with_dealers_values
-from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
-from raysim.instruments.types.cds.pricer import CreditDefaultSwaps, PremiumPeriods
-from raysim.instruments.types.fixed_income.pricers import discount_curve_of
+from raysim.instruments.remarks import Remarks, refuse
+from raysim.instruments.types.cds.pricer import CreditDefaultSwaps
+from raysim.instruments.types.fixed_income.pricers import by_curve, discount_curve_of
 from raysim.scenarios.market import Market
 
 USUAL_RECOVERY = 0.4
@@ -23,8 +23,7 @@ _QUOTES_AGREE = 0.005  # of the notional
 
 
 def cds_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
-    groups = terms.groupby(["curve", "currency"], sort=False)
-    return [x for _, rows in groups for x in of_sound_rows(partial(_swaps, market), rows, remarks)]
+    return by_curve(partial(_swaps, market), terms, remarks)
 
 
 def with_cds_values(rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
@@ -76,18 +75,13 @@ def _swaps(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]
         "has a price, which needs a coupon. Write it, as 1 or 5",
     )
     each = [schedule(as_of, "", standard_maturity(x, as_of), 3, "ACT/360") for x in rows["expiry"]]
-    periods = PremiumPeriods(
-        np.repeat(np.arange(len(rows)), [len(x.days) for x in each]),
-        np.concatenate([np.append(x.first_day, x.days[:-1]) for x in each]),
-        np.concatenate([x.days for x in each]),
-    )
     swaps = CreditDefaultSwaps(
         rows.index.to_numpy(),
         market,
         rows["currency"].iloc[0],
-        spreads.where(spreads > 0, 0.01).to_numpy(),
         curve,
-        periods,
+        spreads.where(spreads > 0, 0.01).to_numpy(),
+        Periods.of(each),
         rows["coupon"].fillna(spreads).to_numpy(),
         rows["coupon"].isna().to_numpy(),
         rows["recovery"].fillna(USUAL_RECOVERY).to_numpy(),

@@ -1,5 +1,6 @@
 """Build the pricers of bonds and swaps from their rows: check the terms, and solve each spread."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -53,10 +54,7 @@ def cash_flow_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> 
         "a swap is valued on its curve, so the price is not used",
     )
     _check_starts(terms[terms["start"] != ""], market.as_of, remarks)
-    groups = terms.groupby(["curve", "currency"], sort=False)
-    return [
-        x for _, rows in groups for x in of_sound_rows(partial(_pricers, market), rows, remarks)
-    ]
+    return by_curve(partial(_pricers, market), terms, remarks)
 
 
 def _pricers(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]:
@@ -140,6 +138,14 @@ def _check_starts(rows: pd.DataFrame, as_of: date, remarks: Remarks) -> None:
         by_tenor & (starts > SPOT_LAG),
         "the maturity counts from the as-of date, and not from the start",
     )
+
+
+def by_curve(
+    make: Callable[[pd.DataFrame, Remarks], list[Pricer]], terms: pd.DataFrame, remarks: Remarks
+) -> list[Pricer]:
+    """Make the pricers of each group of rows with one curve and currency, less any refused rows."""
+    groups = terms.groupby(["curve", "currency"], sort=False)
+    return [x for _, rows in groups for x in of_sound_rows(make, rows, remarks)]
 
 
 def discount_curve_of(rows: pd.DataFrame, market: Market, remarks: Remarks) -> str:

@@ -10,11 +10,15 @@ import pandas as pd
 from raysim.instruments.bonds.floating_rate import CouponPeriods, FloatingRateNotes
 from raysim.instruments.credit.series import starting_spreads
 from raysim.instruments.dates import days_to_expiry, end_date
-from raysim.instruments.legs.schedules import Schedule, schedule
+from raysim.instruments.legs.schedules import Periods, Schedule, schedule
 from raysim.instruments.pricer import Pricer
-from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
+from raysim.instruments.remarks import Remarks, refuse
 from raysim.instruments.types.bond.stated import with_bond_figures
-from raysim.instruments.types.fixed_income.pricers import discount_curve_of, warn_of_spreads
+from raysim.instruments.types.fixed_income.pricers import (
+    by_curve,
+    discount_curve_of,
+    warn_of_spreads,
+)
 from raysim.scenarios.market import Market
 
 _QUARTERLY, _MONEY_MARKET = 4, "ACT/360"
@@ -22,8 +26,7 @@ _MARGIN_STEPS = 20
 
 
 def note_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
-    groups = terms.groupby(["curve", "currency"], sort=False)
-    return [x for _, rows in groups for x in of_sound_rows(partial(_notes, market), rows, remarks)]
+    return by_curve(partial(_notes, market), terms, remarks)
 
 
 def with_note_figures(rows: pd.DataFrame, market: Market, remarks: Remarks) -> pd.DataFrame:
@@ -72,24 +75,18 @@ def _notes(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]
         "is a floating-rate note, but has no margin. Write it in a column `margin`, as 100bp",
     )
     parts = [_periods(x, as_of, y) for x, y in zip(rows.to_dict("records"), is_fixed, strict=True)]
-    counts = [len(x.days) for x, _ in parts]
-    periods = CouponPeriods(
-        np.repeat(np.arange(len(rows)), counts),
-        np.concatenate([np.append(x.first_day, x.days[:-1]) for x, _ in parts]),
-        np.concatenate([x.days for x, _ in parts]),
-        np.concatenate([x.accruals for x, _ in parts]),
-        np.concatenate([rates for _, rates in parts]),
-    )
+    schedules, rates = zip(*parts, strict=True)
+    periods = CouponPeriods(*Periods.of(schedules), np.concatenate(rates))
     index = rows["fixing"].fillna(float(market.curves[curve].at(np.array([0.25]))[0]) * 360 / 365)
     notes = FloatingRateNotes(
         rows.index.to_numpy(),
         market,
         rows["currency"].iloc[0],
-        starting_spreads(rows, market, remarks),
         curve,
+        starting_spreads(rows, market, remarks),
         periods,
         rows["margin"].fillna((rows["coupon"] - index).mask(is_fixed, 0)).to_numpy(),
-        np.array([x.accrued / x.accruals[0] for x, _ in parts]),
+        np.array([x.accrued / x.accruals[0] for x in schedules]),
         rows["accrued"].to_numpy() / 100,
     )
     prices, is_open = np.where(left == 0, np.nan, rows["price"]), rows["margin"].isna().to_numpy()

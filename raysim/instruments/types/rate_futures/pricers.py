@@ -9,18 +9,17 @@ import numpy as np
 
 from raysim.core.arrays import Floats, Ints
 from raysim.instruments.legs.discounting import Discounting
-from raysim.instruments.pricer import Pricer
-from raysim.scenarios.factor_paths import FactorPaths, Needs
-from raysim.scenarios.market import DAYS_A_YEAR, TermStructure
+from raysim.instruments.pricer import CurvePricer
+from raysim.scenarios.factor_paths import FactorPaths
+from raysim.scenarios.market import DAYS_A_YEAR
 
 _MONEY_MARKET_YEAR = 360
 
 
 @dataclass(frozen=True, eq=False)
-class CurveFutures(Pricer):
+class CurveFutures(CurvePricer):
     """Futures whose price is the curve's, plus today's gap between the quote and the curve."""
 
-    curve_name: str
     multipliers: Floats
     last_days: Ints
     gaps: Floats
@@ -28,14 +27,6 @@ class CurveFutures(Pricer):
     @abstractmethod
     def curve_prices(self, position: int, paths: FactorPaths, day: int) -> Floats:
         """Return one future's price on a day of each path, by the curve alone."""
-
-    @property
-    def curve(self) -> TermStructure:
-        return self.market.curves[self.curve_name]
-
-    @property
-    def local_needs(self) -> Needs:
-        return Needs(factors=self.curve.factors)
 
     @cached_property
     def prices(self) -> Floats:

@@ -14,8 +14,8 @@ from raysim.instruments.legs.schedules import schedule
 from raysim.instruments.listed.contracts import Contract
 from raysim.instruments.listed.futures_series import future_named, last_trade_of, nearest_last_trade
 from raysim.instruments.pricer import Pricer
-from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
-from raysim.instruments.types.fixed_income.pricers import discount_curve_of
+from raysim.instruments.remarks import Remarks, refuse
+from raysim.instruments.types.fixed_income.pricers import by_curve, discount_curve_of
 from raysim.instruments.types.rate_futures.deliverables import (
     BASKETS,
     OTHER_BASKET,
@@ -106,8 +106,7 @@ def _pricers(
         )
         return [futures.quoted_at(rows["price"].to_numpy())]
 
-    groups = terms.groupby(["curve", "currency"], sort=False)
-    return [x for _, rows in groups for x in of_sound_rows(of_group, rows, remarks)]
+    return by_curve(of_group, terms, remarks)
 
 
 def _bond_futures(

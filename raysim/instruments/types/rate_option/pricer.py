@@ -16,10 +16,10 @@ from scipy import sparse
 from raysim.core.arrays import Floats, Ints
 from raysim.core.compilation import compiled
 from raysim.instruments.numerics.elementary import FAST, exp, exp_less_one, tail_ratio
-from raysim.instruments.pricer import Pricer
+from raysim.instruments.pricer import CurvePricer
 from raysim.riskfactors.volatility_rule import Response, VolatilityRule
 from raysim.scenarios.factor_paths import FactorPaths, Needs
-from raysim.scenarios.market import DAYS_A_YEAR, Market, TermStructure
+from raysim.scenarios.market import DAYS_A_YEAR, Market
 
 # A day's change lies between those of dealers' SOFR swaptions in 2024 and of the MOVE index.
 _OF_RATES = Response(0.0, 0.008, 0.025, 0.1)
@@ -38,16 +38,11 @@ class Optionlets(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RateOptions(Pricer):
-    curve_name: str
+class RateOptions(CurvePricer):
     optionlets: Optionlets
     signs: Floats  # 1 for a payer or a cap, and −1 for a receiver or a floor
     strikes: Floats
     normal_volatilities: Floats
-
-    @property
-    def curve(self) -> TermStructure:
-        return self.market.curves[self.curve_name]
 
     @cached_property
     def _rule(self) -> VolatilityRule:

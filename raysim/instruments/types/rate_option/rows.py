@@ -10,19 +10,16 @@ import pandas as pd
 from scipy import sparse
 
 from raysim.instruments.dates import days_to_expiry, end_date
-from raysim.instruments.legs.schedules import Schedule, schedule
+from raysim.instruments.legs.schedules import Periods, Schedule, schedule
 from raysim.instruments.pricer import Pricer
-from raysim.instruments.remarks import Remarks, of_sound_rows, refuse
-from raysim.instruments.types.fixed_income.pricers import discount_curve_of
+from raysim.instruments.remarks import Remarks, refuse
+from raysim.instruments.types.fixed_income.pricers import by_curve, discount_curve_of
 from raysim.instruments.types.rate_option.pricer import Optionlets, RateOptions
 from raysim.scenarios.market import Market
 
 
 def rate_option_pricers(terms: pd.DataFrame, market: Market, remarks: Remarks) -> list[Pricer]:
-    groups = terms.groupby(["curve", "currency"], sort=False)
-    return [
-        x for _, rows in groups for x in of_sound_rows(partial(_options, market), rows, remarks)
-    ]
+    return by_curve(partial(_options, market), terms, remarks)
 
 
 def _options(market: Market, rows: pd.DataFrame, remarks: Remarks) -> list[Pricer]:
@@ -89,12 +86,9 @@ def _schedule(row: dict[Any, Any], is_swaption: bool, as_of: date) -> Schedule:
 
 
 def _optionlets(schedules: list[Schedule], is_swaption: np.ndarray) -> Optionlets:
-    counts = [len(x.days) for x in schedules]
-    owners = np.repeat(np.arange(len(schedules)), counts)
-    starts = np.concatenate([np.append(x.first_day, x.days[:-1]) for x in schedules])
-    ends = np.concatenate([x.days for x in schedules])
+    owners, starts, ends, accruals = Periods.of(schedules)
     begins = (np.diff(owners, prepend=-1) != 0) | ~is_swaption[owners]
-    days, accruals = np.union1d(starts, ends), np.concatenate([x.accruals for x in schedules])
+    days = np.union1d(starts, ends)
     matrix = sparse.csr_array(
         (accruals, (begins.cumsum() - 1, days.searchsorted(ends))), (begins.sum(), len(days))
     )
