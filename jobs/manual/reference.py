@@ -37,6 +37,8 @@ _KEYWORD_TYPES = {
     "PrepareCall": "Model.prepare",
     "StressCall": "Model.stress",
     "AnalyzeCall": "Model.analyze",
+    "RegulatoryCall": "Model.regulatory",
+    "LiquidityCall": "Model.liquidity",
     "OptimizeKeywords": "optimize",
     "OptimizeCall": "Model.optimize",
     "BacktestCall": "backtest",

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import yaml
 
+from raysim.analyses.node_tables import node_schema
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Table
 from raysim.analyses.view import ChartData, View
@@ -85,8 +86,9 @@ class Analysis:
 
     @cached_property
     def schemas(self) -> Mapping[str, Table]:
-        """The declared tables by name, in their order."""
-        return {table.name: table for table in self.tables}
+        """The declared tables by name, in their order, and then their forms for nodes."""
+        of_nodes = map(node_schema, self.tables if self.reads_key("portfolio.hierarchy") else ())
+        return {table.name: table for table in (*self.tables, *of_nodes)}
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -107,12 +109,14 @@ def meanings_beside(file: str) -> Meanings:
     return dict(yaml.load(Path(file).with_name("keys.yaml").read_text("utf-8"), loader))
 
 
-def read_inputs(config: Config, execution: Execution) -> Inputs:
+def read_inputs(config: Config, execution: Execution, with_funds: bool = True) -> Inputs:
     with execution.stage("load", "Reading the data"):
-        return load_inputs(config)
+        return load_inputs(config, with_funds)
 
 
-def as_of_one_date(compute: Callable[[Inputs, Config, Execution], AnalysisResult]) -> RunFunction:
+def as_of_one_date(
+    compute: Callable[[Inputs, Config, Execution], AnalysisResult], with_funds: bool = True
+) -> RunFunction:
     """Return a run function that reads the data and the positions, and then calls `compute`.
 
     It adds to the result the notes and warnings about those inputs, and the data's name, date and
@@ -120,7 +124,7 @@ def as_of_one_date(compute: Callable[[Inputs, Config, Execution], AnalysisResult
     """
 
     def run(config: Config, execution: Execution) -> AnalysisResult:
-        inputs = read_inputs(config, execution)
+        inputs = read_inputs(config, execution, with_funds)
         result, panel = inputs.remarks | compute(inputs, config, execution), inputs.panel
         if "data" in result.facts:
             return result

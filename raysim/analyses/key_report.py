@@ -49,6 +49,8 @@ def find_unused(
 def _idle_execution_keys(analysis: Analysis, config: Config) -> Iterator[UnusedKey]:
     if config.engine.kind == "inline":
         yield UnusedKey("engine.address", "the inline engine")
+    if analysis.name != "liquidity":
+        yield UnusedKey("data.volumes")
     if not analysis.resumable:
         yield UnusedKey("engine.checkpoint_every")
     if not config.tracking.enabled:
@@ -60,12 +62,12 @@ def _idle_execution_keys(analysis: Analysis, config: Config) -> Iterator[UnusedK
 
 def _idle_portfolio_keys(config: Config) -> Iterator[UnusedKey]:
     weights, advice = config.portfolio.weights, "Give --portfolio FILE."
-    if weights == "equal" or not isinstance(weights, str):
-        names = (*FileKeys.model_fields, "columns", "header_row", "hierarchy")
+    if not config.portfolio.has_files:
+        names = (*FileKeys.model_fields, "columns", "header_row", "hierarchy", "labels")
         yield from unused(
             (f"portfolio.{x}" for x in names), "a portfolio that is not a file", advice
         )
-    if weights == "equal":
+    if weights == "equal" and not config.portfolio.has_files:
         yield UnusedKey("portfolio.cash", "equal weights", advice)
 
 

@@ -11,6 +11,9 @@ from raysim.core.wording import level_text
 
 # A metric whose name begins with this sums its run up. The prefix sorts before every other name.
 HEADLINE = "0_"
+MONEY_SUFFIX = "_money"
+LIMITS_BREACHED = f"{HEADLINE}limits_breached"
+RULES_FAILED = f"{HEADLINE}rules_failed"
 _LONGEST_NAME = 100
 
 

@@ -18,6 +18,8 @@ _BUILT_IN = (
     "backtest",
     "simulate",
     "stress",
+    "regulatory",
+    "liquidity",
     "optimize",
     "walkforward",
     "sweep",

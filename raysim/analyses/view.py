@@ -6,7 +6,7 @@ A view is plain text and numbers, with no markup. The terminal, the page, the wo
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 Figure = dict[str, Any]  # the `data` and `layout` that plotly.js takes
 ChartData = Mapping[str, Any]  # what only charts show. A run that was read back has none of it
@@ -27,7 +27,10 @@ class Cell(str):
 
 @dataclass(frozen=True)
 class Table:
-    """A table of formatted cells. A line break in a cell sets off an aside, such as its money."""
+    """A table of formatted cells. A line break in a cell sets off an aside, such as its money.
+
+    A page gives each aside a column of its own.
+    """
 
     title: str
     headers: Sequence[str]
@@ -39,6 +42,9 @@ class Table:
     total_rows: int = 0  # set where only the rows that are shown were formatted
     width: Width = "half"
     scrolls: bool = False  # whether a page confines it to a box with a scroll bar
+    answer: str = (
+        ""  # the header of the column to keep in view on a phone; by default the first number
+    )
 
     @property
     def shown_rows(self) -> Sequence[Sequence[str]]:
@@ -73,6 +79,7 @@ class Sentences:
     tone: Literal["plain", "aside", "finding", "warning", "failure"] = "plain"
     title: str = ""
     caption: str = ""
+    width: Width = "full"
 
 
 @dataclass(frozen=True)
@@ -92,6 +99,7 @@ class Panels:
         return max(len(self.names), self.total) > 1
 
 
+BOOK = "Book"  # Panels with this label follow the page's one menu.
 Block = Table | Chart | Sentences | Panels
 
 
@@ -104,6 +112,14 @@ class Section:
     brief: Sequence[Table | Sentences] | None = None  # by default, the blocks' tables and sentences
     key_figures: Sequence[tuple[str, str]] = ()  # labelled lines for the workbook's first sheet
     ends_brief: bool = False  # whether the terminal shows it last, just above the prompt
+    opens_page: bool = False  # whether a page shows it before the others
+
+
+class Opening(NamedTuple):
+    """What heads a page while one book is chosen: the finding, and a few labelled lines."""
+
+    answer: str
+    lines: Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -114,6 +130,8 @@ class View:
     facts: Mapping[str, str]  # what the run rests on, as labelled lines
     sections: Sequence[Section]
     closing: str = "config.yaml, beside this file, repeats the run."
+    books: Sequence[str] = ()  # in the order of the page's menu
+    opening_of: Callable[[str], Opening] | None = None  # for each of those books
 
     def brief(self) -> Iterator[Table | Sentences]:
         """Yield the tables and sentences that the terminal shows."""

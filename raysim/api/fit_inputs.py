@@ -50,9 +50,9 @@ class FitInputs:
         """
         request = self.also_accepting(request)
         fit_config, base = self.request.config, self.inputs.panel.quotes.base
-        config = request.config.model_copy(
-            update={"data": fit_config.data, "model": fit_config.model}
-        )
+        volumes = request.config.data.volumes or fit_config.data.volumes
+        data = fit_config.data.model_copy(update={"volumes": volumes})
+        config = request.config.model_copy(update={"data": data, "model": fit_config.model})
         if config.portfolio.currency is None and (
             currency := base or fit_config.portfolio.currency
         ):

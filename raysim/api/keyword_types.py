@@ -237,3 +237,11 @@ class TrackingKeywords(TypedDict, total=False):
     uri: Any
     experiment: Any
     log_model: Any
+
+
+class RegulatoryCall(TypedDict):
+    pass
+
+
+class LiquidityCall(TypedDict):
+    pass

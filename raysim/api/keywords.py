@@ -40,7 +40,7 @@ def _read_by(name: str, without: Iterable[str] = ()) -> list[str]:
 
 
 def _price_file_keys() -> list[str]:
-    applied_later = {"percent", "log", "splits", "bad_ticks"}
+    applied_later = {"percent", "log", "splits", "bad_ticks", "volumes"}
     options = {f"data.{x.name}" for x in fields(ReadOptions) if x.name not in applied_later}
     return [key for key in _keys_in("data") if key in options] + _keys_in("warnings")
 
@@ -59,6 +59,8 @@ CALLS: dict[str, Callable[[], list[str]]] = {
     "Model.analyze": lambda: _read_by("risk", _FITTED),
     "Model.prepare": lambda: [x for x in _read_by("risk", _FITTED) if x not in _NOT_PREPARED],
     "Model.stress": lambda: [x for x in _read_by("stress", _FITTED) if x != "stress.scenarios"],
+    "Model.regulatory": lambda: _read_by("regulatory", _FITTED),
+    "Model.liquidity": lambda: [*_read_by("liquidity", _FITTED), "data.volumes"],
     "Model.optimize": lambda: _read_by("optimize", _FITTED),
     "optimize": lambda: _keys_in("optimize", "warnings"),
     "backtest": lambda: _read_by("backtest"),

@@ -71,6 +71,10 @@ def _content(table: pd.DataFrame | pd.Series, key: str) -> FileContent | None:
         name, stem = TABLE_NAME if word == "weights" else "The trades", ""
         if isinstance(table, pd.Series):  # The Series has several lots of one asset.
             table = pd.DataFrame(list(table.items()), columns=["asset", "weight"], dtype=object)
+    elif held := re.search(r"portfolio\.(?:look_through\.(.+)|funds\.(.+)\.weights)$", key):
+        name, stem = f"The holdings of {held[1] or held[2]}".replace("/", " "), ""
+        if isinstance(table, pd.Series):
+            table = pd.DataFrame(list(table.items()), columns=["asset", "weight"], dtype=object)
     elif key.endswith("optimize.hedges"):
         name, stem = "The hedges", ""
     elif key.endswith("data.transitions"):

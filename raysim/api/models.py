@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.common import measuring
+from raysim.analyses.liquidity.run import analyze_liquidity
 from raysim.analyses.optimize.run import optimize_portfolio
+from raysim.analyses.regulatory.run import run_regulatory
 from raysim.analyses.risk import run as risk
 from raysim.analyses.stress.run import run_stress_tests
 from raysim.api.argument_types import EngineKind, Entries, ExchangeRates, Tables
@@ -19,16 +21,30 @@ from raysim.api.fit_inputs import FitInputs
 from raysim.api.keyword_types import (
     AnalyzeCall,
     DataKeywords,
+    LiquidityCall,
     OptimizeCall,
     PrepareCall,
+    RegulatoryCall,
     StressCall,
 )
 from raysim.api.keywords import by_section
-from raysim.api.portfolio import PortfolioSource, as_portfolio, portfolio_section, positions_in
+from raysim.api.portfolio import (
+    Portfolio,
+    PortfolioSource,
+    as_portfolio,
+    portfolio_section,
+    positions_in,
+)
 from raysim.api.prepared import PreparedBook
 from raysim.api.prices import data_sources
 from raysim.api.result import Result
-from raysim.api.results import OptimizationResult, RiskResult, StressResult
+from raysim.api.results import (
+    LiquidityResult,
+    OptimizationResult,
+    RegulatoryResult,
+    RiskResult,
+    StressResult,
+)
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.conventions import MEASURES, Drawdown
@@ -264,6 +280,75 @@ class Model:
         sections["stress"] = {} if scenarios is None else {"scenarios": scenarios}
         return self._analysed(StressResult, "stress", run_stress_tests, portfolio, sections, engine)
 
+    def regulatory(
+        self,
+        portfolio: PortfolioSource = "equal",
+        *,
+        engine: EngineKind = None,
+        **keys: Unpack[RegulatoryCall],
+    ) -> RegulatoryResult:
+        """Test books and funds against their rules, as `raysim regulatory` does.
+
+        This is a calculation, and not legal advice.
+
+        Parameters
+        ----------
+        portfolio, engine
+            As for `analyze`. A rule for funds needs a stated net asset value.
+        **keys
+            `rules` are any of "ucits", "aifmd", "18f-4" and "basel", for each book or fund that
+            names none under `funds`. Also `liquidity_horizons`, `stressed_window`, `paths`, `seed`,
+            and the portfolio's `value`, `currency`, `benchmark` and `funds`.
+
+        Returns
+        -------
+        RegulatoryResult
+            Its table `regulatory` has each test with its limit, its source and its assumptions.
+
+        Examples
+        --------
+        >>> model = raysim.fit("sample:synthetic", preset="ewma")
+        >>> result = model.regulatory({"SYN_01": 0.6, "SYN_02": 0.4}, value=1e6, rules=["ucits"])
+        >>> result.regulatory.set_index("test")["limit"]["absolute_var"].item()
+        0.2
+        """
+        sections = by_section("Model.regulatory", keys)
+        return self._analysed(
+            RegulatoryResult, "regulatory", run_regulatory, portfolio, sections, engine
+        )
+
+    def liquidity(
+        self, portfolio: PortfolioSource = "equal", **keys: Unpack[LiquidityCall]
+    ) -> LiquidityResult:
+        """Compute the days and the cost to liquidate each position, as `raysim liquidity` does.
+
+        Parameters
+        ----------
+        portfolio
+            As for `analyze`. It needs a capital.
+        **keys
+            Keys of the config's `liquidity` section, such as `participation` and `half_spread`, and
+            the portfolio's `value`, `currency` and `funds`. `volumes` is a table or file of shares
+            traded. By default they are those that `fit` was given, or that its price files have.
+
+        Returns
+        -------
+        LiquidityResult
+            A position without a volume is in the bucket "unknown".
+
+        Examples
+        --------
+        >>> volumes = raysim.read_prices("sample:synthetic") * 0 + 50_000
+        >>> model = raysim.fit("sample:synthetic", preset="ewma")
+        >>> result = model.liquidity({"SYN_01": 1.0}, value=1e9, volumes=volumes)
+        >>> result.liquidity["bucket"].tolist()
+        ['illiquid']
+        """
+        sections = by_section("Model.liquidity", keys)
+        return self._analysed(
+            LiquidityResult, "liquidity", analyze_liquidity, portfolio, sections, "inline"
+        )
+
     def optimize(
         self,
         portfolio: PortfolioSource = "equal",
@@ -325,9 +410,11 @@ class Model:
     def _applied(
         self, portfolio: PortfolioSource, sections: dict[str, dict[str, Any]], engine: EngineKind
     ) -> tuple[Inputs, Request]:
-        book = as_portfolio(portfolio)
+        book, overrides = as_portfolio(portfolio), sections["portfolio"]
+        if with_files := {x: overrides.pop(x) for x in ("funds", "look_through") if x in overrides}:
+            book = Portfolio(book, **with_files)
         sections["portfolio"], memory_inputs = portfolio_section(book, sections["portfolio"])
-        if (horizons := sections["risk"].get("horizons")) is not None:
+        if (horizons := sections.get("risk", {}).get("horizons")) is not None:
             sections["simulation"].setdefault("horizon", _longest(horizons))
         request = Request.of(sections, engine, memory_inputs)
         return self._basis.applied_to(positions_in(book), request)
@@ -610,7 +697,7 @@ def _risk_table(
     inputs: Inputs, config: Config, execution: Execution
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the risk table and its warnings, without the second simulation that charts need."""
-    books, valuation = measuring.value_portfolio(inputs, config, execution)
+    books, valuation = measuring.value_portfolio(inputs, config, execution, most_nodes=0)
     if not inputs.family.has_dynamics:
         result = valuation | risk.risk_of_books(books, inputs, config, execution)
         return result.tables["risk"], list(result.warnings)

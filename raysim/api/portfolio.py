@@ -16,7 +16,7 @@ from raysim.api.keywords import by_section
 from raysim.core.errors import InputError, printable
 from raysim.core.locations import MemoryPath, location_of
 from raysim.core.wording import count_with_noun, money_text
-from raysim.inputs.one_date import positions_of
+from raysim.inputs.portfolio_files import firm_positions, positions_of
 from raysim.instruments.term_table import term_names
 from raysim.instruments.terms import Unit
 from raysim.portfolio.derived_books import names_a_book
@@ -42,8 +42,8 @@ class Portfolio:
     **keys
         Keys of the config's `portfolio` section, such as `value` (the capital: an amount of
         money, "net" or "gross"), `currency`, `benchmark`, `trades`, `columns`, `cash`, `hierarchy`,
-        `rate`, `unpriced`, and `instruments`, which adds positions with your own pricers: see
-        `Instrument`.
+        `funds`, `labels`, `look_through`, `rate`, `unpriced`, and `instruments`, which adds
+        positions with your own pricers: see `Instrument`.
 
     Examples
     --------
@@ -70,8 +70,14 @@ class Portfolio:
             self._keys["weights"] = _copy_in_memory(config.weights, memory_inputs)
         if isinstance(config.trades, str) and not names_a_book(config.trades):
             self._keys["trades"] = _copy_in_memory(config.trades, memory_inputs)
+        for name, source in config.look_through.items():
+            self._keys["look_through"][name] = _copy_in_memory(source, memory_inputs)
+        for name, fund in config.funds.items():
+            if fund.weights:
+                self._keys["funds"][name]["weights"] = _copy_in_memory(fund.weights, memory_inputs)
         self._memory_inputs: tuple[MemoryInput, ...] = tuple(memory_inputs)
-        self._positions: Positions | None = positions_of(self._keys["weights"], config)
+        positions = positions_of(self._keys["weights"], config)
+        self._positions: Positions | None = firm_positions(positions, config)
 
     @property
     def positions(self) -> pd.DataFrame:
@@ -128,6 +134,9 @@ class Portfolio:
             "rate",
             "vol_power",
             "hierarchy",
+            "labels",
+            "funds",
+            "look_through",
             "unpriced",
             "instruments",
         )

@@ -238,6 +238,38 @@ class StressResult(Result):
     """
 
 
+@_result_type("regulatory")
+class RegulatoryResult(Result):
+    """The tests of funds' and banks' rules, from `Model.regulatory`.
+
+    See `Result` for `plot`, `save`, `track` and the warnings. `status` is 3 if a binding test
+    fails.
+
+    Examples
+    --------
+    >>> model = raysim.fit("sample:synthetic", preset="ewma")
+    >>> result = model.regulatory({"SYN_01": 1.2, "SYN_02": -0.3}, value=1e6, rules=["aifmd"])
+    >>> result.regulatory[["test", "value"]].values.tolist()
+    [['gross_leverage', 1.5]]
+    """
+
+
+@_result_type("liquidity")
+class LiquidityResult(Result):
+    """The days and the cost to liquidate, from `Model.liquidity`.
+
+    See `Result` for `plot`, `save`, `track` and the warnings.
+
+    Examples
+    --------
+    >>> volumes = raysim.read_prices("sample:synthetic") * 0 + 50_000
+    >>> model = raysim.fit("sample:synthetic", preset="ewma", volumes=volumes)
+    >>> result = model.liquidity({"SYN_01": 1.0}, value=1e5)
+    >>> result.liquidity["bucket"].tolist()
+    ['highly liquid']
+    """
+
+
 @_result_type("optimize")
 class OptimizationResult(Result):
     """The best weights under constraints, from `Model.optimize`.

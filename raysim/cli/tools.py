@@ -61,14 +61,17 @@ def compare(
 @app.command(epilog=example("export runs/monday --out monday.xlsx"))
 def export(
     folder: Annotated[str, typer.Argument(help="A finished run's folder.")],
-    out: Annotated[str | None, text("FILE.xlsx", "Default: tables.xlsx in that folder.")] = None,
+    out: Annotated[
+        str | None, text("FILE.xlsx", "Or FILE.html. Default: tables.xlsx in that folder.")
+    ] = None,
 ) -> None:
-    """Write a run's tables as one Excel workbook."""
-    from raysim.commands.export import WORKBOOK_FILE, write_workbook
+    """Write a run's tables as one Excel workbook, or its report as one file."""
+    from raysim.commands.export import WORKBOOK_FILE, write_report_copy, write_workbook
     from raysim.runs.run import read_run
 
     run = read_run(location_of(folder))
-    write_workbook(run, file := location_of(out) if out else run.folder / WORKBOOK_FILE)
+    file = location_of(out) if out else run.folder / WORKBOOK_FILE
+    (write_report_copy if file.name.lower().endswith(".html") else write_workbook)(run, file)
     typer.echo(printable(str(file)))
 
 

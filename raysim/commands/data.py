@@ -11,7 +11,8 @@ from raysim.core.locations import atomic_file
 from raysim.core.market_names import market_suggestion
 from raysim.core.remarks import Remark
 from raysim.inputs.histories import factor_tables, read_history
-from raysim.inputs.one_date import Inputs, positions_of
+from raysim.inputs.one_date import Inputs
+from raysim.inputs.portfolio_files import firm_positions, positions_of
 from raysim.inputs.result import AnalysisResult
 from raysim.inputs.signal_remarks import signal_remarks
 from raysim.inputs.signal_sources import with_signal_data, with_signals
@@ -33,7 +34,7 @@ from raysim.reporting.terminal.portfolio import PortfolioView
 def inspect_portfolio(paths: list[str], config: Config) -> PortfolioView | None:
     """Return the portfolio as it was read and, if there are prices, as it is valued on them."""
     data, keys = config.data, config.portfolio
-    if (positions := positions_of(keys.weights, keys)) is None:
+    if (positions := firm_positions(positions_of(keys.weights, keys), keys)) is None:
         return None
     source = _source(paths, data)
     assets: list[str] = []

@@ -1,9 +1,11 @@
-"""`raysim export`: write a run's tables as an Excel workbook."""
+"""`raysim export`: write a run's tables as an Excel workbook, or its report as one file."""
 
 from raysim.analyses.record import RunRecord
 from raysim.core.errors import InputError
 from raysim.core.full_disk import FullDiskError, temporary_root, writing_to
 from raysim.core.locations import Location, replace_file
+from raysim.reporting.html.page import standalone
+from raysim.runs.run import REPORT_FILE, Run
 
 WORKBOOK_FILE = "tables.xlsx"
 
@@ -23,3 +25,15 @@ def write_workbook(run: RunRecord, file: Location) -> None:
         raise
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror}. Choose another place.") from None
+
+
+def write_report_copy(run: Run, file: Location) -> None:
+    """Write a run's report so that it opens alone, as that of a night in a series does not."""
+    if file.exists():
+        raise InputError(f"{file} exists already. Remove it, or choose another name.")
+    try:
+        replace_file(file, standalone((run.folder / REPORT_FILE).read_bytes()))
+    except FullDiskError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot copy the report to {file}: {error.strerror}.") from None

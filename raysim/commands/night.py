@@ -11,11 +11,16 @@ from raysim.analyses.common import measuring
 from raysim.analyses.nightly import daily_change
 from raysim.analyses.nightly.movers import movers_table
 from raysim.analyses.nightly.overnight_instruments import instruments_table, market_of, marks_of
+from raysim.analyses.node_tables import with_nodes_joined
+from raysim.analyses.regulatory.overshootings import LastNight
+from raysim.analyses.regulatory.regulated import check_requirements, regulated_funds
+from raysim.analyses.regulatory.run import regulatory_tests
+from raysim.analyses.regulatory.settings import has_rules
 from raysim.analyses.risk import run as risk
 from raysim.commands import revisions
 from raysim.commands.context import OutputFolder
 from raysim.commands.refits import changed_treatment, why_refit
-from raysim.commands.series import JOB_DATE, link_to_page
+from raysim.commands.series import JOB_DATE, link_to_page, script_facts
 from raysim.config import Config
 from raysim.core.errors import InputError
 from raysim.core.remarks import Remark
@@ -79,6 +84,9 @@ class Night:
 
         inputs = replace(inputs, quote_dates=tonight.dates if tonight else None)
         books, valuation = measuring.value_portfolio(inputs, config, execution)
+        funds = regulated_funds(books, config) if has_rules(config) else []
+        if funds:
+            check_requirements(funds, books, inputs, config)
         result = risk.risk_of_books(books, inputs, config, execution)
         model = result.model
         assert model is not None
@@ -88,13 +96,20 @@ class Night:
         link = link_to_page(folder.destination.parent, self.day == last)
         result |= AnalysisResult(
             holdings_tables(books, model.assets) | quotes,
-            {"refitted": bool(why), JOB_DATE: str(last), "series_link": link, **fresh.facts},
+            {
+                "refitted": bool(why),
+                **script_facts(folder.destination.parent),
+                JOB_DATE: str(last),
+                "series_link": link,
+                **fresh.facts,
+            },
             notes=[Remark.note("refitted", f"Fitted, since {why}.") if why else _FILTERED],
             warnings=warnings,
         )
+        last_night = None
         if previous and old:
             change = daily_change.DailyChange.since(
-                AnalysisResult(previous.tables, previous.info),
+                AnalysisResult(with_nodes_joined(previous.tables), previous.info),
                 _moves_of_last_holdings(old, fresh, update),
                 old,
                 config.portfolio,
@@ -103,6 +118,12 @@ class Night:
             drifts = _drifts(positions, change.has_other_values(books, model.assets))
             models = (old, filtered or old, model if why else None)
             result |= _explained(change, result, models, drifts, config, execution)
+            last_night = LastNight(previous.tables, change.losses(), change.losses(at_quotes=False))
+        if funds:
+            fitted = replace(inputs, fitted=(model, None))
+            tested = regulatory_tests(funds, books, fitted, config, execution, last_night)
+            breaches = [*tested.facts["breaches"], *result.facts.get("breaches", [])]
+            result = tested | result | AnalysisResult(facts={"breaches": breaches})
         return inputs.remarks | valuation | result
 
 
@@ -179,7 +200,8 @@ def _explained(
         changes = change.changes(result.tables["risk"], figures, *models, drifts)
     tables = {
         "outcomes": change.outcomes(),
-        "profit_and_loss": change.profit_and_loss(),
+        "profit_and_loss": (by_position := change.profit_and_loss()),
+        "pnl_explained": daily_change.explained_table(by_position, previous.facts["capital"]),
         "changes": changes,
     }
     if all("contributions" in x.tables for x in (previous, result)):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.nightly.declaration import ANALYSIS
+from raysim.analyses.node_tables import with_nodes_apart
 from raysim.analyses.recorded_remarks import add_remarks
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext
@@ -30,9 +31,10 @@ from raysim.core.errors import InputError, join_names
 from raysim.core.locations import Location, remove
 from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
-from raysim.inputs.books import refuse_greeks, with_greeks_and_derived
+from raysim.inputs.books import refuse_greeks, with_derived_books
 from raysim.inputs.histories import history_for
-from raysim.inputs.one_date import Inputs, inputs_for_fit, positions_of
+from raysim.inputs.one_date import Inputs, inputs_for_fit
+from raysim.inputs.portfolio_files import firm_positions, positions_of
 from raysim.marketdata.history import PriceHistory
 from raysim.models.joint.saved.storage import read_model
 from raysim.portfolio.books import Books
@@ -61,6 +63,7 @@ def run(config: Config, out: Location | None, context: CommandContext) -> Run:
         )
     with nullcontext() if context.dry_run else sole_job_on(series, context.reporter):
         positions = positions_of(config.portfolio.weights, config.portfolio)
+        positions = firm_positions(positions, config.portfolio)
         history = history_for(config.model.family(), config.data)
         latest = inputs_for_fit(history, config, positions)
         latest.family.require_dynamics()
@@ -183,7 +186,10 @@ class _Job:
                 f"{last.folder}. The next date refits in any case."
             )
             remarks.append(Remark.warning("data-revised-since", text))
-        if _holdings_differ(holdings_tables(books, latest.panel.assets), last.tables):
+        tables = with_nodes_apart(holdings_tables(books, latest.panel.assets), books.desks)
+        if _holdings_differ(
+            {x: tables[x] for x in tables.keys() & {"holdings", "instruments"}}, last.tables
+        ):
             text = f"The positions have changed since. To compute them, remove {last.folder}."
             remarks.append(Remark.warning("positions-changed-since", text))
         # The warnings that the config accepts now apply, also to a night that was written earlier.
@@ -196,7 +202,7 @@ class _Job:
         inputs, portfolio = self.latest, self.config.portfolio
         if tonight := positions_on(self.last_date, inputs, night, self.config):
             inputs = replace(inputs, positions=tonight.positions, quote_dates=tonight.dates)
-        return with_greeks_and_derived(inputs.books(portfolio), inputs.panel.assets, portfolio)
+        return with_derived_books(inputs.books(portfolio), self.config)
 
 
 def _holdings_differ(now: Mapping[str, pd.DataFrame], saved: Mapping[str, pd.DataFrame]) -> bool:

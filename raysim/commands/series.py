@@ -1,13 +1,15 @@
 """The nights that a series holds, and the one page across them.
 
 The page lies in the last night's folder, with a copy beside the series that keeps its address from
-night to night. The series itself holds only nights, which scripts that list it rely on.
+night to night. The series itself holds only nights, which scripts that list it rely on. So the
+script that draws the nights' charts lies beside it too.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from importlib.metadata import version
 from itertools import pairwise
 from pathlib import Path
 from urllib.parse import quote
@@ -17,7 +19,13 @@ from raysim.analyses.recorded_remarks import add_remarks
 from raysim.core.errors import InputError, RaysimError
 from raysim.core.locations import Location, remove, replace_file
 from raysim.core.remarks import Remark
-from raysim.reporting.html.page import page_of, with_links_from
+from raysim.reporting.html.page import (
+    SHARED_SCRIPT,
+    page_of,
+    plotly_script,
+    standalone,
+    with_links_from,
+)
 from raysim.runs.folder import RUN_FILE
 from raysim.runs.run import Run, read_run
 
@@ -83,6 +91,22 @@ def link_to_page(series: Location, is_last: bool) -> str:
     return SERIES_FILE if is_last else ""
 
 
+def script_facts(series: Location) -> dict[str, str]:
+    """Keep one copy of the charts' script beside the series, and return run.json's link to it.
+
+    Where none can be written, as in an object store, each page holds its own.
+    """
+    if _copy_beside(series) is None:
+        return {}
+    script = Path(f"{series}.plotly-{version('plotly')}.js")
+    try:
+        if not script.exists():
+            replace_file(script, plotly_script().encode())
+    except (OSError, RaysimError):
+        return {}
+    return {SHARED_SCRIPT: f"../../{quote(script.name)}"}
+
+
 def forget_page(night: Location) -> None:
     """Delete the series page in this night's folder, so that it is written anew."""
     page = night / SERIES_FILE
@@ -95,13 +119,14 @@ def forget_page(night: Location) -> None:
 def with_series_page(last: Run, series: Location, earlier: Sequence[Run]) -> Run:
     """Write the series page unless the last night has it. A failure becomes a warning."""
     page, copy = last.folder / SERIES_FILE, _copy_beside(series)
+    script = {SHARED_SCRIPT: ""} | script_facts(series)
     try:
         if not page.exists():
             view = series_view([*earlier, last])
-            replace_file(page, page_of(view, last.info | {"series_link": ""}).encode())
+            replace_file(page, page_of(view, last.info | {"series_link": ""} | script).encode())
         is_latest = finished_dates(series)[-1] == date.fromisoformat(last.info["as_of"])
         if copy and is_latest and (not copy.exists() or _OWN_TITLE in copy.read_bytes()[:1000]):
-            replace_file(copy, with_links_from(page.read_bytes(), series.name))
+            replace_file(copy, standalone(with_links_from(page.read_bytes(), series.name)))
             page = copy
     except (OSError, RaysimError) as error:
         text = f"The page of the series could not be written: {error}"

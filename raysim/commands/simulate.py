@@ -45,7 +45,7 @@ def run(config: Config, execution: Execution, folder: OutputFolder) -> AnalysisR
     books, remarks = None, AnalysisResult(facts={"paths": paths, "horizon": days})
     has_options = _has_options(inputs)  # Their implied volatilities may follow a rule.
     if weighted:
-        books = value_portfolio(inputs, config, execution)[0]
+        books = value_portfolio(inputs, config, execution, most_nodes=0)[0]
     elif has_options:
         books = inputs.books(config.portfolio)
 

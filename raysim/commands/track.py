@@ -1,20 +1,23 @@
 """Tell MLflow about a finished folder, right after the run or with `raysim track`."""
 
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from raysim.analyses.record import SCENARIOS
 from raysim.analyses.recorded_remarks import add_remarks, drop_remarks
 from raysim.config import TrackingConfig
 from raysim.core.credentials import without_credentials
 from raysim.core.errors import RaysimError
+from raysim.core.full_disk import temporary_root
 from raysim.core.locations import on_disk
 from raysim.core.progress import ProgressReporter
 from raysim.core.remarks import Remark
+from raysim.reporting.html.page import SHARED_SCRIPT, standalone
 from raysim.runs.folder import RUN_FILE, write_json
-from raysim.runs.run import Run
+from raysim.runs.run import REPORT_FILE, Run
 from raysim.tracking.entries import has_large_scenarios, mlflow_run_of
 from raysim.tracking.store import is_server, log_run, store_uri
 from raysim.tracking.ui_port import HOST, local_ui
@@ -33,7 +36,7 @@ def track(run: Run, tracking: TrackingConfig) -> bool:
     logged = []
     earlier_id = info["mlflow_run_id"]
     try:
-        with on_disk(run.folder, without=SCENARIOS) as local:
+        with on_disk(run.folder, without=SCENARIOS) as local, ExitStack() as drafts:
             if has_large_scenarios(local):
                 add_remarks(run, _TOO_LARGE)
 
@@ -49,6 +52,14 @@ def track(run: Run, tracking: TrackingConfig) -> bool:
 
             wanted = run.config["tracking"] | {"log_model": tracking.log_model}
             entry = mlflow_run_of(replace(run, config=run.config | {"tracking": wanted}), local)
+            if info.get(SHARED_SCRIPT):  # MLflow shows a report apart from its series.
+                report = (
+                    Path(drafts.enter_context(TemporaryDirectory(dir=temporary_root())))
+                    / REPORT_FILE
+                )
+                report.write_bytes(standalone((local / REPORT_FILE).read_bytes()))
+                files = [report if x.name == REPORT_FILE else x for x in entry.artifacts]
+                entry = replace(entry, artifacts=files)
             log_run(uri, tracking.experiment, entry, finish)
     except Exception as error:
         info["mlflow_run_id"] = earlier_id

@@ -105,7 +105,7 @@ class FileKeys(Section):
     sheet: str | None = None
 
     def read_options(self) -> ReadOptions:
-        keys = {field.name for field in fields(ReadOptions)} - {"returns", "rates"}
+        keys = {field.name for field in fields(ReadOptions)} - {"returns", "rates", "volumes"}
         return ReadOptions(**self.model_dump(include=keys))
 
 
@@ -145,7 +145,7 @@ class DataConfig(FileKeys):
         str, Annotated[Files | dict[str, Any] | None, BeforeValidator(_refuse_unknown)]
     ] = Field(init=False)
 
-    file_keys = ("prices", "returns", "market", "fx", "events", "transitions")
+    file_keys = ("prices", "returns", "market", "fx", "events", "transitions", "volumes")
 
     prices: Files | None = None
     returns: Files | None = None
@@ -162,6 +162,7 @@ class DataConfig(FileKeys):
     real_curves: Annotated[dict[str, CurveFile] | None, BeforeValidator(_by_curve)] = None
     spreads: Annotated[RateFile | None, BeforeValidator(_with_path)] = None
     transitions: str | None = None
+    volumes: Files | None = None
     ranges: Annotated[Literal["auto"] | bool, BeforeValidator(_ranges)] = "auto"
     header_row: Annotated[Whole, Field(ge=1)] | None = None
     layout: Layout | None = None

@@ -20,6 +20,7 @@ data:
   real_curves.*.kind: [inferred from the file, "Whether the file holds `par` yields, `zero` rates, instantaneous `forward` rates or `discount` factors"]
   real_curves.*.units: [inferred from the file, The unit of the file's numbers]
   transitions: [the matrix that CreditMetrics publishes, "A file of one-year rating transitions, with a row for each grade from AAA to CCC"]
+  volumes: [the price files' columns of volume, "A file of the shares or contracts traded each day, laid out as prices are"]
   chains: "Files of option quotes by underlying, from which its volatility surface is fitted: `{SPX: chains.csv}`"
   spreads: A file of credit spreads, with a column per name
   spreads.path: The file of credit spreads, when you also give its `units`
@@ -50,13 +51,24 @@ portfolio:
   max_age: An asset cannot be held after this many periods without a price
   unpriced: "What to do with a row that cannot be priced: `stop`, `proxy` or `skip`"
   benchmark: The benchmark asset or book. Each book gets an active book, whose volatility is the tracking error
-  trades: "What-if trades: a mapping of assets to money or percent, a portfolio file, or the name of a book"
+  trades: "What-if trades: a mapping of assets to money or percent, such a mapping for each node, a portfolio file, or the name of a book"
   greeks: Positions given by constant deltas and gammas
   greeks.*.name: The position's name
   greeks.*.portfolio: [the only book, The book that holds the position]
   greeks.*.delta: The position's P&L per unit of return, by asset or factor. It is in money if the book has a capital
   greeks.*.gamma: The second derivatives of the position's P&L, by asset or factor, or by pairs of them
   hierarchy: Columns of the portfolio file that form a tree, such as `[desk, strategy]`, with the top level first
+  labels: Further columns of the portfolio file, such as `[sector, country]`, by which to sum, attribute, shock and limit
+  funds: Books, or nodes of the hierarchy, that have a capital of their own, by name
+  funds.*.weights: [its rows of portfolio.weights, "The fund's own file of positions. The firm is then the sum of such files"]
+  funds.*.columns: [portfolio.columns, "Which column of that file plays which role"]
+  funds.*.value: [as for portfolio.value, "The fund's net asset value in its own currency, or `net` or `gross`"]
+  funds.*.currency: [the base currency, "The currency in which the fund's risk is measured, and its money is shown"]
+  funds.*.benchmark: The fund's benchmark asset or book, which is also the reference of its relative VaR
+  funds.*.rules: [regulatory.rules, "The rules that the fund is under: `ucits`, `aifmd`, `18f-4` or `basel`"]
+  funds.*.approach: [relative with a benchmark; else absolute, "The test that binds the fund: `absolute` or `relative` VaR, `commitment` under UCITS, or `limited` under Rule 18f-4"]
+  funds.*.closed_end: The fund is a closed-end fund with preferred stock, which Rule 18f-4 allows more VaR
+  look_through: "Funds that are held, each with the file of its holdings, which take its place: `{LQD: holdings.csv}`"
   rate: [0 with a warning, The interest rate for derivatives whose currency has no curve]
   vol_power: [a moving surface; 0.5 under the earlier joint presets, "Without chains, keep each option's strike and rates, and move its volatility by this power of the implied series"]
   instruments: Instruments with your own pricer. They can be given only from Python
@@ -122,14 +134,18 @@ risk:
   drawdown: "How a fall from a peak is measured: `uncompounded`, `absolute` or `relative`"
   contributions: Split the risk by position, group and factor
   hedge_with: Assets with which to find each book's best hedges
-  limits: Limits on risk measures, exposures and stress losses. A breach ends the command with status 3
+  stressed_window: "Also measure VaR and ES on a past year: `auto` for each book's worst, a year, or `[FIRST, LAST]`"
+  limits: Limits on risk measures, exposures, sensitivities and stress losses. A breach ends the command with status 3
   limits.*.portfolio: [every book, The book that the limit is for]
+  limits.*.node: The fund or node of the hierarchy that the limit is for, such as `Alpha/Rates`
   limits.*.measure: The risk measure to limit
   limits.*.confidence: The confidence level of the limited measure
   limits.*.horizon: The horizon of the limited measure, in days
   limits.*.exposure: Limit the `gross` or the `net` exposure instead. The limit applies to its absolute value
   limits.*.group: The group whose exposure is limited, or `any` for each group that has no other limit
   limits.*.asset: The asset whose exposure is limited, or `any` for each asset that has no other limit
+  limits.*.label: [the portfolio's groups, "The one of portfolio.labels that `group` is a value of"]
+  limits.*.sensitivity: Limit the absolute `dv01`, `cs01` or `vega` instead
   limits.*.scenario: Limit the loss in a stress scenario instead. Give its name, a crisis's year, or `any` for every other scenario
   limits.*.max: The limit as a share of capital, such as `3%`
   limits.*.max_money: The limit in money

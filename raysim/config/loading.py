@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from raysim.config import Config
 from raysim.config.factors import FILE_KEYS
 from raysim.config.plain_yaml import parse_yaml
-from raysim.config.values import Section
+from raysim.config.values import Section, as_list
 from raysim.core.errors import InputError, suggestion
 from raysim.core.locations import is_address, location_of
 from raysim.readers.encodings import to_utf8
@@ -28,6 +28,7 @@ _PATH_OR_NAME = ("data.market", "portfolio.trades")
 _BY_DOTTED_NAME = (
     "portfolio.weights.",
     "portfolio.trades.",
+    "portfolio.look_through.",
     "data.implied.",
     "data.chains.",
     "model.classes.",
@@ -171,6 +172,11 @@ def change_paths(
         for key in ("model", "backtest", "sweep", "optimize", "walkforward")
         if key in raw
     }
+    portfolio = raw.get("portfolio")
+    funds = portfolio.get("funds") if isinstance(portfolio, dict) else None
+    for fund in funds.values() if isinstance(funds, dict) else as_list(funds):
+        if isinstance(fund, dict) and "weights" in fund:
+            fund["weights"] = changed("portfolio.funds.weights", fund["weights"])
     sweep = raw.get("sweep")
     grid = sweep.get("grid") if isinstance(sweep, dict) else None
     for key in (*kind.path_keys(), *(f"data.{x}" for x in kinds_by_key())):

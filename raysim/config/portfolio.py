@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from raysim.config.data import FileKeys
-from raysim.config.values import Ascending, Fraction, Listed, Name, Section, Whole, as_list
+from raysim.config.values import Ascending, Fraction, Listed, Name, Section, Whole, as_list, by_name
+from raysim.core.conventions import RESERVED_LABELS
 from raysim.core.errors import InputError, suggestion
 from raysim.instruments.types.custom import Instrument
 from raysim.marketdata.exchange_rates import currency_code, whole_unit
@@ -29,10 +30,16 @@ def _holdings(value: Any) -> Any:
 
 def _trades(value: Any) -> Any:
     if isinstance(value, dict) and value:
-        return {str(asset): _trade_size(asset, size) for asset, size in value.items()}
+        if all(isinstance(x, dict) and x for x in value.values()):  # by book or node
+            return {str(node): _trade_sizes(x) for node, x in value.items()}
+        return _trade_sizes(value)
     if isinstance(value, bool) or not isinstance(value, str | int | float | None):
         raise InputError("give a mapping of assets to amounts, a file, or the name of a book.")
     return None if value is None else str(value)
+
+
+def _trade_sizes(sizes: dict[Any, Any]) -> dict[str, float | str]:
+    return {str(asset): _trade_size(asset, size) for asset, size in sizes.items()}
 
 
 def _trade_size(asset: object, size: Any) -> float | str:
@@ -91,6 +98,50 @@ def _instruments(given: tuple[Any, ...]) -> tuple[Any, ...]:
     return given
 
 
+def _labels(names: tuple[str, ...]) -> tuple[str, ...]:
+    if taken := [x for x in names if x.casefold() in RESERVED_LABELS]:
+        raise InputError(
+            f"results use the word {taken[0]} themselves. Rename that column, or leave it out."
+        )
+    return tuple(dict.fromkeys(names))
+
+
+def _by_text(entries: Any) -> Any:
+    """Make a mapping's keys text, since YAML reads a name such as 2030 as a number."""
+    return {str(name): x for name, x in entries.items()} if isinstance(entries, dict) else entries
+
+
+def _funds(entries: Any) -> Any:
+    entries = by_name(entries)
+    return {name: x or {} for name, x in entries.items()} if isinstance(entries, dict) else entries
+
+
+Rule = Literal["ucits", "aifmd", "18f-4", "basel"]
+Rules = Annotated[tuple[Rule, ...], Listed, AfterValidator(lambda x: tuple(dict.fromkeys(x)))]
+_CapitalKey = Annotated[float | Literal["net", "gross"], BeforeValidator(_capital)]
+_Columns = Annotated[dict[str, Any], BeforeValidator(_columns)]
+_Currency = Annotated[str, AfterValidator(lambda x: whole_unit(currency_code(x)))]
+
+
+class FundConfig(Section):
+    """A book, or a node of the hierarchy, that is measured on a capital of its own."""
+
+    weights: str | None = None
+    columns: _Columns = {}  # noqa: RUF012
+    value: _CapitalKey | None = None
+    currency: _Currency | None = None
+    benchmark: Name | None = None
+    rules: Rules = ()
+    approach: Literal["absolute", "relative", "commitment", "limited"] | None = None
+    closed_end: bool = False
+
+    @model_validator(mode="after")
+    def _columns_of_a_file(self) -> Self:
+        if self.columns and self.weights is None:
+            raise InputError("columns describes the fund's own file. Give that as weights.")
+        return self
+
+
 class GreekConfig(Section):
     """A position by its sensitivities: in money where its book has a capital, else in fractions."""
 
@@ -107,26 +158,35 @@ class GreekConfig(Section):
 
 
 class PortfolioConfig(FileKeys):
-    file_keys = ("weights", "trades")
+    file_keys = ("weights", "trades", "look_through")
 
     weights: Annotated[str | dict[str, Any], BeforeValidator(_holdings)] = "equal"
-    value: Annotated[float | Literal["net", "gross"], BeforeValidator(_capital)] | None = None
-    columns: Annotated[dict[str, Any], BeforeValidator(_columns)] = {}  # noqa: RUF012
+    value: _CapitalKey | None = None
+    columns: _Columns = {}  # noqa: RUF012
     cash: Annotated[tuple[Name, ...], Listed] = ()
     header_row: Annotated[tuple[Annotated[Whole, Field(ge=1)], ...], Listed, Ascending] = ()
-    currency: Annotated[str, AfterValidator(lambda x: whole_unit(currency_code(x)))] | None = None
+    currency: _Currency | None = None
     max_age: Annotated[Whole, Field(ge=0)] = MAX_AGE
     unpriced: Unpriced = "stop"
     benchmark: Name | None = None
     trades: Annotated[str | dict[str, Any] | None, BeforeValidator(_trades)] = None
     greeks: Annotated[tuple[GreekConfig, ...], Listed] = ()
     hierarchy: Annotated[tuple[Name, ...], Listed] = ()
+    labels: Annotated[tuple[Name, ...], Listed, AfterValidator(_labels)] = ()
+    funds: Annotated[dict[str, FundConfig], BeforeValidator(_funds)] = {}  # noqa: RUF012
+    look_through: Annotated[dict[str, str], BeforeValidator(_by_text)] = {}  # noqa: RUF012
     rate: Annotated[Fraction, AfterValidator(_rate)] | None = None
     vol_power: Annotated[float, Field(ge=0, le=2)] | None = None
     # Only Python can give instruments, since a file cannot hold their pricers.
     instruments: Annotated[tuple[Any, ...], Listed, AfterValidator(_instruments)] = Field(
         default=(), exclude=True
     )
+
+    @property
+    def has_files(self) -> bool:
+        """Whether the positions come from a file, or from a file for each fund."""
+        is_file = isinstance(self.weights, str) and self.weights != "equal"
+        return is_file or any(x.weights for x in self.funds.values())
 
     def read_options(self) -> ReadOptions:
         return ReadOptions(**self.model_dump(include=set(FileKeys.model_fields)))
@@ -141,5 +201,5 @@ class PortfolioConfig(FileKeys):
 
     def statement_keys(self) -> StatementKeys:
         return StatementKeys(
-            self.columns, self.cash, self.header_row, self.hierarchy, self.unpriced
+            self.columns, self.cash, self.header_row, self.hierarchy, self.unpriced, self.labels
         )

@@ -17,6 +17,8 @@ MEASURES = ("var", "es", "cdar", "max_drawdown", "mean", "volatility")
 TAIL_MEASURES = MEASURES[:3]  # These measures have a confidence level.
 CASH_PREFIX = "Cash in "
 UNGROUPED = "(no group)"
+LABEL_PREFIX = "label:"  # It begins the name of the column that holds one of portfolio.labels.
+RESERVED_LABELS = ("asset", "book", "factor", "group", "node", "risk", "scenario", "sensitivity")
 _ALIASES = {"cvar": "es", "avar": "es", "expected_shortfall": "es", "value_at_risk": "var"}
 
 

@@ -44,10 +44,12 @@ factor-gap: An observed factor has no value on some dates, and counts as unchang
 failed-forecasts: A model failed in some windows of a backtest, whose forecasts are empty.
 failed-rebalances: A strategy found no weights on some dates, and kept those that it had.
 few-tail-paths: Too few paths lie beyond the VaR for the figures or their standard errors.
+fund-value-mismatch: A fund's stated value is more than a tenth away from what its rows are worth.
 futures-price-mismatch: A future's price is far from that of its underlying.
 fx-rate-mismatch: A portfolio file's exchange rate is far from the one in `data.fx`.
 gaps-filled: A held asset's missing returns are filled from the market.
 hedge-risk-overstated: The preset overstates the risk of a hedge between near-identical assets.
+illiquid-share: More than 15% of a book's capital is illiquid, which is the limit of Rule 22e-4.
 implausible-fx-rate: An exchange rate lies far outside its range since 1999, and is used as its column's name says.
 implied-far-from-realised: An implied volatility is over four times or under a quarter of the realised one.
 implied-volatility-mismatch: An option's price implies a volatility far from its `implied_vol`.
@@ -63,6 +65,9 @@ left-out-of-equal-weights: An asset's last price is too old for it to be among t
 leverage-reduced: A driver's leverage effect is reduced in the paths, where it would make the variance grow without limit.
 limit-unit: A limit's bare number looks as if it were meant in percent.
 look-ahead: The scenarios of an skfolio prior know data that are later than the returns it is fitted on.
+look-through-not-held: portfolio.look_through names a fund that no book holds.
+look-through-partial: The holdings of a fund that is looked through do not add up to its value.
+loss-not-reached: A reverse stress test found no scenario in which a book loses the given amount.
 lots-mismatch: A holding's lots do not add up to its summary row.
 margin-assumed: A fixed-to-floating note has no margin, and is taken to pay its present spread.
 market-counted-as-refit: The last model could not be filtered forward, so the change due to market moves is counted under refit.
@@ -87,6 +92,7 @@ no-interest-rate: Derivatives are priced at 0%, for lack of a curve or `portfoli
 no-net-value: A book's net value is zero or less, so its percentages are of gross value.
 no-new-price: A position has no new price, so the day's P&L counts no move for it.
 no-spread-series: The data have no index of credit spreads, so spreads move by a rule.
+no-volume: Some positions have no volume, so their liquidity is unknown.
 non-numeric-column: A column of a price file has no numbers, and is not read.
 non-positive-price: Prices of zero or less count as missing.
 not-repriced: An instrument moves as its own past prices did, and is not repriced from its terms.
@@ -126,6 +132,7 @@ short-chain-history: The chains cover less than a year, so the surface's moves a
 short-history: An asset has too little history for a fit, so its volatility and beta are borrowed from the other assets.
 short-lookback: The historical window has too few days to show a loss at the confidence level.
 short-rows: Some rows of a file have too few cells, and their last values count as missing.
+short-stressed-window: risk.stressed_window is shorter than a year.
 short-window: The estimation window is shorter than `data.window`, because the market, most assets or the factors start later.
 small-industries: Industries with fewer than three assets were merged into another.
 solver-gap: The solver could not close its gap to `optimize.tolerance`.
@@ -135,10 +142,13 @@ stale-assets-excluded: Assets with a stale last price are left out of the optimi
 stale-chain: The last usable option chain is more than five days old.
 stale-factor-table: A table of a fundamental model ends well before the prices do.
 stale-price: An asset's price often repeats the day before's, or does so on the last day.
+stale-volumes: Some volumes end too long before the as-of date to be used.
 stated-duration-used: A bond's stated duration is used, which is shorter than that of its payments.
 stated-value-mismatch: An instrument's stated value is far from the one that its terms give.
 static-credit-spread: A bond that is taken for a government's has a wide spread, which does not move.
 strategy-ruined: A strategy of a walk-forward lost all its capital.
+stress-search-short: The data do not reach back to 2007, as Basel's search for a stressed year must.
+stressed-year-gaps: Some held assets or risk factors lack data in the stressed year.
 strike-far-from-spot: An option's strike is more than ten times, or less than a tenth of, its underlying's price.
 suspect-unit: A fraction under `optimize` or `walkforward` looks as if it were in percent, or yearly.
 suspicious-move: A price move looks like an unadjusted split, a bad tick or a change of units, and is used as it is.
@@ -146,8 +156,10 @@ swap-price-unused: A swap's row has a price, which is not used.
 sweep-points-failed: Some points of a sweep failed.
 tiny-trades: What-if trades are so small a share of the capital that their unit may be wrong.
 tolerance-not-reached: The paths ran out before ES was as precise as simulation.tolerance asks.
+too-many-overshootings: A fund had more than four overshootings in 250 days, which must be reported.
 total-mismatch: A total in the portfolio file is not the sum of its rows.
 tracking-failed: MLflow did not record the run, which `raysim track` can log later.
+trade-without-node: Some what-if trades name no node, so the limits of nodes do not count them.
 trades-as-fractions: What-if trades without a percent sign are read as fractions of capital.
 trades-netted: A list of trades was netted into holdings, which leaves out cash and earlier holdings.
 treated-as-cash: An asset's return never varies, so the model treats the asset as cash.

@@ -17,6 +17,9 @@ _LABELS = {
 }
 
 
+_NOISE = 1e-9
+
+
 def count_with_noun(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
@@ -32,9 +35,15 @@ def money_text(amount: float, currency: str | None = None) -> str:
 def capital_text(info: Mapping[str, Any], book: str) -> str:
     """Write a book's capital, as in "945,000 USD (gross value)", or "" if it has none."""
     capital = info["capital"].get(book)
-    return (
-        f"{money_text(capital['amount'], info['currency'])} ({capital['basis']})" if capital else ""
-    )
+    if not capital:
+        return ""
+    return f"{money_text(capital['amount'], currency_of(info, book))} ({capital['basis']})"
+
+
+def currency_of(info: Mapping[str, Any], book: str) -> str | None:
+    """Return the currency of a book's money: its own, or else the base, if that is known."""
+    currency: str | None = info["capital"].get(book, {}).get("currency") or info.get("currency")
+    return currency
 
 
 def capital_sentence(info: Mapping[str, Any], books: Iterable[str]) -> str:
@@ -48,6 +57,24 @@ def capital_sentence(info: Mapping[str, Any], books: Iterable[str]) -> str:
 
 def shortened(text: str, most: int = 120) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def shortened_within(text: str, most: int) -> str:
+    """Shorten a name in its middle, since its end may tell it apart, as a maturity does."""
+    end = min(most // 2, len(text.rpartition(" ")[2]) + 1) if " " in text else most // 2
+    end = max(end, most // 2 - 1)
+    return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"
+
+
+def plain_number(value: float, digits: int = 3) -> str:
+    """Write a number with so many significant digits, and no exponent. Rounding noise becomes 0."""
+    if not math.isfinite(value):
+        return str(value)
+    if abs(value) < _NOISE:
+        return "0"
+    places = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    text = f"{value:,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
 
 
 def regime_names(count: int) -> tuple[str, ...]:
@@ -81,7 +108,9 @@ def scenario_rows(stress: pd.DataFrame) -> pd.DataFrame:
     It is the scenario's loss or, for a simulation, the ES at the top level and longest horizon.
     """
     return pd.concat(
-        headline_rows(x, "loss" if x["kind"].iloc[0] in ("replay", "shock", "grid") else "es")
+        headline_rows(
+            x, "loss" if x["kind"].iloc[0] in ("replay", "shock", "grid", "loss") else "es"
+        )
         for _, x in stress.groupby("scenario", sort=False)
     )
 
@@ -93,5 +122,7 @@ def share_and_money(
     if math.isnan(share):
         return ""
     capital = info["capital"].get(book)
-    money = between + money_text(share * capital["amount"]) if capital else ""
+    money = (
+        between + money_text(share * capital["amount"], capital.get("currency")) if capital else ""
+    )
     return f"{share:{form.replace('.', 'z.')}}{money}"

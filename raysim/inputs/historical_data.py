@@ -17,7 +17,7 @@ from raysim.inputs.books import refuse_greeks
 from raysim.inputs.data_warnings import data_remarks
 from raysim.inputs.factor_sources import covered, factor_warnings, read_factors
 from raysim.inputs.histories import read_history
-from raysim.inputs.one_date import positions_of
+from raysim.inputs.portfolio_files import positions_of, refuse_fund_files
 from raysim.inputs.result import AnalysisResult
 from raysim.inputs.signal_remarks import KNOWN_IN_ADVANCE, signal_remarks
 from raysim.inputs.signal_sources import with_signals
@@ -59,6 +59,7 @@ class HistoricalData:
         data, notes, warnings = config.data, list[Remark](), list[Remark]()
         models = {name: model.settings() for name, model in keys.items()}
         refuse_greeks(config.portfolio, command)
+        refuse_fund_files(config.portfolio, command)
         longest_history_model = max(models, key=lambda name: keys[name].family().fewest_days)
         fewest = fewest or keys[longest_history_model].family().fewest_days
         if data.window < fewest:

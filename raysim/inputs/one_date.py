@@ -17,8 +17,8 @@ from raysim.core.remarks import Remark
 from raysim.credit.transition_files import read_transitions
 from raysim.credit.transitions import PUBLISHED, TransitionMatrix
 from raysim.engine.base import Engine
+from raysim.inputs.books import valued_books
 from raysim.inputs.capacity import require_memory
-from raysim.inputs.carried_quotes import QuoteCarrier
 from raysim.inputs.factor_sources import (
     FactorSource,
     covered,
@@ -27,7 +27,8 @@ from raysim.inputs.factor_sources import (
     with_factors,
 )
 from raysim.inputs.histories import history_for
-from raysim.inputs.quote_dates import QuoteDates, stated_dates
+from raysim.inputs.portfolio_files import firm_positions, positions_of
+from raysim.inputs.quote_dates import QuoteDates
 from raysim.inputs.result import AnalysisResult
 from raysim.inputs.signal_remarks import fallback_remarks, signal_remarks
 from raysim.inputs.signal_sources import read_signals
@@ -45,12 +46,11 @@ from raysim.models.panel import ReturnPanel
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.models.trading_days import trading_weekdays
-from raysim.portfolio.book_values import equal_book, load_books
+from raysim.portfolio.book_values import equal_book
 from raysim.portfolio.books import Books
 from raysim.portfolio.currencies import for_positions, in_currencies
-from raysim.portfolio.instruments import with_custom
 from raysim.portfolio.matching import has_instruments
-from raysim.portfolio.positions import Positions, PositionSource, read_positions
+from raysim.portfolio.positions import Positions
 from raysim.portfolio.universe import Universe
 
 
@@ -108,23 +108,13 @@ class Inputs:
             ),
             transitions=self.transitions,
         )
-        family = self.family
-        if (
-            self.positions
-            and not family.can_reprice
-            and has_instruments(self.positions, panel.assets)
-        ):
-            family.require_repricing()
-        if self.positions is None:
+        positions, family = self.positions, self.family
+        if positions is None:
             return equal_book(universe, portfolio.value)
-        dates = self.quote_dates or QuoteDates(stated_dates(self.positions, as_of))
-        carrier = QuoteCarrier(universe, dates, self.history)
-        books = load_books(self.positions, universe, portfolio.value, carrier.carried)
-        return replace(
-            books,
-            notes=(*books.notes, *carrier.remarks.notes),
-            warnings=tuple(dict.fromkeys([*books.warnings, *carrier.remarks.warnings])),
-        )
+        files = positions, *positions.look_through.values()
+        if not family.can_reprice and any(has_instruments(x, panel.assets) for x in files):
+            family.require_repricing()
+        return valued_books(positions, portfolio, universe, self.quote_dates, self.history)
 
     def model(
         self, engine: Engine, progress: Progress = no_progress
@@ -138,13 +128,6 @@ class Inputs:
         if self.family.has_dynamics:
             engine.hold(self.family.joint_model(fitted))
         return fitted, sample
-
-
-def positions_of(holdings: PositionSource, portfolio: PortfolioConfig) -> Positions | None:
-    positions = None
-    if not (isinstance(holdings, str) and holdings == "equal"):
-        positions = read_positions(holdings, portfolio.read_options(), portfolio.statement_keys())
-    return with_custom(positions, portfolio.instruments)
 
 
 def inputs_for_fit(history: PriceHistory, config: Config, positions: Positions | None) -> Inputs:
@@ -299,9 +282,12 @@ def _with_history(
     return replace(inputs, left_out=aligned.left_out, notes=notes, warnings=tuple(warnings))
 
 
-def load_inputs(config: Config) -> Inputs:
+def load_inputs(config: Config, with_funds: bool = True) -> Inputs:
+    """Read what the config names. Without `with_funds`, that leaves out the funds' own files."""
     data = config.data
     positions = positions_of(config.portfolio.weights, config.portfolio)
+    if with_funds:
+        positions = firm_positions(positions, config.portfolio)
     if config.model.load is None:
         return inputs_for_fit(history_for(config.model.family(), data), config, positions)
 

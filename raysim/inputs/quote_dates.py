@@ -1,6 +1,7 @@
 """Find the date to which each quote in a portfolio file belongs."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -20,6 +21,7 @@ _OF_THE_LOT_OR_A_UNIT = ["stated_accrued", "stated_delta", "stated_dv01"]
 class QuoteDates:
     by_line: pd.Series  # the date of each row of the portfolio, or NaT where the date is not known
     later_history: PriceHistory | None = None  # goes on past the as-of date, in a catch-up
+    of_files: Mapping[str, "QuoteDates"] = field(default_factory=dict)  # by fund, if each has one
 
 
 def stated_dates(positions: Positions, as_of: date) -> pd.Series:
@@ -53,6 +55,17 @@ class NightlyPositions:
         is the night before's quotes.csv. Its quote replaces one that is dated after this night, and
         a quote that has not changed since then keeps its earlier date.
         """
+        if positions.files:
+            files = {
+                x: cls.of(y, night, latest, history, earlier) for x, y in positions.files.items()
+            }
+            tables = [x.table for x in files.values() if x.table is not None]
+            return cls(
+                replace(positions, files={name: x.positions for name, x in files.items()}),
+                QuoteDates(pd.Series(), history, {name: x.dates for name, x in files.items()}),
+                pd.concat(tables, ignore_index=True) if tables else None,
+                any(x.are_later for x in files.values()),
+            )
         tonight, last = pd.Timestamp(night), pd.Timestamp(latest)
         dates = stated_dates(positions, latest).fillna(last).clip(upper=last)
         positions = _held_from(positions, tonight)

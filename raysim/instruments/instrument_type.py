@@ -64,6 +64,10 @@ class InstrumentType(ABC):
         Whether a position costs its value. If not, its size is a notional, which is no capital.
     is_derivative
         Whether a position is leveraged, so that its value understates its exposure.
+    is_option
+        Whether a buyer pays for it once and owes nothing later, and regulators count it by delta.
+    has_notional
+        Whether the pricer knows the amount of the underlying that a unit stands for.
     is_margined
         Whether gains are settled daily, so that the price is a level and the value is zero.
     counts_face
@@ -93,6 +97,8 @@ class InstrumentType(ABC):
     config_keys: frozenset[str] = frozenset()
     is_funded = True
     is_derivative = False
+    is_option = False
+    has_notional = True
     is_margined = False
     counts_face = False
     is_per_hundred = False

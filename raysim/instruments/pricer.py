@@ -72,6 +72,22 @@ class Pricer(ABC):
         return None
 
     @property
+    def contract_sizes(self) -> Floats:
+        """The notional of one unit as regulators count it, in the pricer's currency."""
+        return self.notionals
+
+    @property
+    def counter_sizes(self) -> Floats:
+        """For a contract on a currency pair, the amount of the second currency in one unit."""
+        return self.contract_sizes
+
+    @property
+    def option_deltas(self) -> Floats:
+        """If the positions are options, each one's delta per unit of its underlying."""
+        assert self.spot is not None
+        return self.spot_greeks["delta"] * self.spot.size / self.notionals
+
+    @property
     def cost(self) -> float:
         """The computing time of one valuation of all positions, relative to one European option."""
         return float(len(self.positions))

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.core.conventions import UNGROUPED
+from raysim.core.conventions import LABEL_PREFIX, UNGROUPED
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
+from raysim.instruments.registry import where_type
 from raysim.portfolio.books import Books
 from raysim.portfolio.capital import NET, Capital, CapitalKey, book_capitals, stated_capital
 from raysim.portfolio.currencies import check_currencies, with_foreign_cash
@@ -21,7 +22,7 @@ from raysim.portfolio.positions import DEFAULT_BOOK, Positions
 from raysim.portfolio.reconciliation import rates_of, reconcile_positions
 from raysim.portfolio.sized_rows import SizedRows
 from raysim.portfolio.universe import Universe
-from raysim.portfolio.unpriced import treated_rows
+from raysim.portfolio.unpriced import PROXIED, SKIPPED, treated_rows
 
 MOST_GROSS = 20  # weights that add up to more were meant as percent
 
@@ -109,12 +110,15 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
     by_asset = np.zeros((len(names), len(universe.assets) + 1))  # the last column is cash
     np.add.at(by_asset, (books, np.where(cash, -1, columns)), amounts)
     np.add.at(by_asset, (books, -1), financing)
+    row_cash = np.where(cash, amounts, 0.0) + financing
+    is_financed = financing != 0
     notes, warnings = list(positions.notes), list(positions.warnings)
     values = notionals = np.zeros((len(names), 0))
     if sized:
         at = rows.index.get_indexer(sized.lines)
         cells = books[at], sized.places
         np.add.at(by_asset, (books[at], -1), sized.cash)
+        row_cash[at] += sized.cash
         np.add.at(units := np.zeros((len(names), len(sized.priced))), cells, sized.units)
         values = units * sized.priced.values
         notionals = units * sized.priced.notionals * sized.priced.is_unfunded
@@ -136,6 +140,7 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
             warnings += _partial_book_warnings(positions, rows, amounts + financing, measured)
         scale = np.array([money.amount for money in measured])
         by_asset, amounts, capital = by_asset / scale[:, None], amounts / scale[books], [*measured]
+        row_cash = row_cash / scale[books]
 
     lots = int(rows[~is_apart].duplicated(["portfolio", "asset"]).sum())
     if lots and not positions.are_trades:
@@ -161,12 +166,13 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
         of_rows = [capital[x] for x in books[rows.index.get_indexer(unpriced.index)]]
         exceptions = exception_table(unpriced, stated_rows, of_rows, kind == "weight")
         warnings = exception_warnings(exceptions) + warnings
-    grouped = None
-    if (rows["group"] != "").any() or (rows["node"] != "").any():
-        groups = rows["group"].replace("", UNGROUPED).astype(str)
-        grouped = pd.DataFrame({"book": books, "row": columns, "group": groups, "weight": amounts})
-        grouped = grouped.assign(node=rows["node"]) if (rows["node"] != "").any() else grouped
-        grouped = grouped[~cash & (amounts != 0)]
+    held = {"book": books, "row": np.where(cash, 0, columns), "weight": np.where(cash, 0, amounts)}
+    entries = _entries(rows, held, row_cash, is_financed & ~cash & ~is_instrument, unpriced)
+    is_unpriced = rows.index.isin(unpriced.index)
+    if sized:
+        entries.iloc[at, entries.columns.get_loc("asset")] = np.where(
+            is_unpriced[at], rows["asset"].iloc[at], np.array(sized.priced.names)[sized.places]
+        )
     return Books(
         tuple(names),
         weights,
@@ -174,10 +180,46 @@ def value_books(positions: Positions, universe: Universe, value: CapitalKey) -> 
         tuple(capital),
         tuple(notes),
         tuple(warnings),
-        grouped,
+        _lots(rows, held),
         universe,
         by_asset[:, -1],
         exceptions,
+        entries=entries,
+        is_in_money=kind != "weight",
+    )
+
+
+def _lots(rows: pd.DataFrame, held: dict[str, np.ndarray]) -> pd.DataFrame | None:
+    """Return `Books.lots`, given each row's book, position and weight."""
+    labels = [x for x in rows.columns if x.startswith(LABEL_PREFIX)]
+    has_nodes = (rows["node"] != "").any()
+    if not (labels or has_nodes or (rows["group"] != "").any()):
+        return None
+    groups = rows["group"].replace("", UNGROUPED).astype(str)
+    lots = pd.DataFrame(held | {"group": groups}).join(rows[labels].fillna(UNGROUPED))
+    return (lots.assign(node=rows["node"]) if has_nodes else lots)[held["weight"] != 0]
+
+
+def _entries(
+    rows: pd.DataFrame,
+    held: dict[str, np.ndarray],
+    cash: Floats,
+    is_financed: Bools,
+    unpriced: pd.DataFrame,
+) -> pd.DataFrame:
+    """Return `Books.entries`. A row that is financed, as a future is, holds its own notional."""
+    types, treatments = rows["type"], np.full(len(rows), "", object)
+    is_as_asset = (held["row"] >= 0) & (held["weight"] != 0)
+    is_unknown = is_as_asset & where_type(types, lambda x: x.is_derivative)
+    is_unfunded = is_as_asset & where_type(types, lambda x: not x.is_funded)
+    notionals = np.where(is_financed | is_unfunded, held["weight"], np.where(is_unknown, np.nan, 0))
+    if len(unpriced):
+        treatments[rows.index.get_indexer(unpriced.index)] = np.where(
+            unpriced["treatment"] == SKIPPED, SKIPPED, PROXIED
+        )
+    names = {"node": rows["node"].to_numpy(object), "asset": rows["asset"].to_numpy(object)}
+    return pd.DataFrame(
+        held | names | {"cash": cash, "notional": notionals, "treatment": treatments}
     )
 
 

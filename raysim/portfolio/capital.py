@@ -15,14 +15,23 @@ from raysim.core.remarks import Remark
 
 CapitalKey = float | Literal["net", "gross"] | None  # portfolio.value
 STATED, NET, GROSS, NOTIONAL = "portfolio.value", "net value", "gross value", "gross notional"
+OF_FUND, OF_FUNDS = "net asset value", "sum of the funds"  # These come from portfolio.funds.
 # A book of futures or swaps that is worth less than this share of its notional has no capital.
 _UNFUNDED_SHARE = 0.02
 
 
 @dataclass(frozen=True)
 class Capital:
+    """The money that a book's percentages are of. A fund's may be in a currency of its own."""
+
     amount: float
-    basis: str  # one of STATED, NET, GROSS and NOTIONAL
+    basis: str  # one of STATED, NET, GROSS, NOTIONAL, OF_FUND and OF_FUNDS
+    currency: str = ""  # empty for the base currency
+    rate: float = 1.0  # that currency's value in the base currency
+
+    @property
+    def in_base(self) -> float:
+        return self.amount * self.rate
 
     @classmethod
     def measured(cls, basis: str, amounts: Floats, notional: float = 0.0) -> "Capital":

@@ -1,5 +1,6 @@
 """Bring the currencies of a portfolio and of its data together."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -24,15 +25,39 @@ def for_positions(
     """Prepare a history for a portfolio: mark its futures series and its prices' currencies."""
     if positions is None:
         return history
-    if positions.terms is not None:
-        positions = matched_instruments(
-            replace(positions, read_log=ReadLog(positions.name)), history.series_names
-        )
-    if positions.terms is not None:
+    files = [*(positions.files.values() or [positions]), *positions.look_through.values()]
+    files = [
+        x
+        if x.terms is None
+        else matched_instruments(replace(x, read_log=ReadLog(x.name)), history.series_names)
+        for x in files
+    ]
+    whole = with_rows_of(positions, files) if len(files) > 1 else files[0]
+    whole = replace(
+        whole, fund_currencies=positions.fund_currencies, look_through=positions.look_through
+    )
+    if whole.terms is not None:
         history = with_futures(
-            history, futures_columns(positions.terms, history), set(positions.rows["asset"])
+            history, futures_columns(whole.terms, history), set(whole.rows["asset"])
         )
-    return _with_currencies(history, positions, base)
+    return _with_currencies(history, whole, base)
+
+
+def with_rows_of(positions: Positions, files: Sequence[Positions]) -> Positions:
+    """Return the positions with the rows and terms of several files, one after the other."""
+    rows, terms, first = [], [], 0
+    for file in files:
+        rows.append(
+            file.rows.set_axis(file.rows.index + first).assign(
+                part=file.rows["part"].to_numpy() + first
+            )
+        )
+        if file.terms is not None:
+            terms.append(file.terms.set_axis(file.terms.index + first))
+        first += int(file.rows.index.max()) + 1
+    return replace(
+        positions, rows=pd.concat(rows), terms=pd.concat(terms) if terms else None, unrepriced=None
+    )
 
 
 def _instrument_currencies(terms: pd.DataFrame | None, columns: pd.Index) -> list[str]:
@@ -53,7 +78,8 @@ def _with_currencies(history: PriceHistory, positions: Positions, base: str | No
     is_known = (
         rows["cash"] | rows["asset"].isin(history.levels.columns) | (rows["instrument"] != "")
     )
-    if positions.unpriced != "stop":  # a row without prices has only a value to convert
+    if positions.unpriced != "stop" or positions.look_through:
+        # A row without prices has only a value to convert.
         own_currency = rows["value_currency"].mask(rows["value_currency"] == "", rows["currency"])
         unknown = rows.assign(currency="", value_currency=own_currency)[~is_known & ~rows["total"]]
         rows = pd.concat([rows[is_known], unknown])
@@ -61,6 +87,7 @@ def _with_currencies(history: PriceHistory, positions: Positions, base: str | No
         rows = rows[is_known]
     of_instruments = _instrument_currencies(positions.terms, history.levels.columns)
     traded, valued = (set(rows[x].unique()) - {"", BASE} for x in ("currency", "value_currency"))
+    valued |= set(positions.fund_currencies)
     if of_instruments:  # an instrument's currency needs its rate, as a value's does
         traded, valued = traded | set(of_instruments), valued | set(of_instruments)
         assert positions.terms is not None
@@ -91,7 +118,8 @@ def _with_currencies(history: PriceHistory, positions: Positions, base: str | No
         )
     currencies = dict(zip(pairs["asset"], pairs["currency"], strict=True))
     # A value in a currency that no asset trades in needs its rate too.
-    unpriced = (valued - set(currencies.values()) | set(of_instruments)) - {base}
+    moving = {*of_instruments, *positions.fund_currencies}
+    unpriced = (valued - set(currencies.values()) | moving) - {base}
     return in_currencies(history, base, currencies | {cash_asset(x): x for x in sorted(unpriced)})
 
 

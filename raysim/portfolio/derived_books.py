@@ -1,6 +1,6 @@
 """Books that are derived from others: active against a benchmark, and after a book of trades."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,12 +38,9 @@ def with_derived(
             + (" There is no such file either." if has_table_suffix(trades) else "")
             + suggestion(trades, names)
         )
-    if benchmark is not None and benchmark not in (*names, *assets):
-        raise InputError(
-            f"portfolio.benchmark is {benchmark!r}, which is neither a book nor an asset."
-            + suggestion(benchmark, [*names, *assets])
-        )
-    books = replace(books, unheld=frozenset(x for x in names if x in (benchmark, trades)))
+    if benchmark is not None:
+        check_benchmark(books, benchmark, "portfolio.benchmark")
+    books = replace(books, unheld=books.unheld | {x for x in names if x in (benchmark, trades)})
     if len(books.unheld) == len(names):
         raise InputError(
             "The portfolio has no book beside portfolio.benchmark and portfolio.trades."
@@ -61,6 +58,29 @@ def with_active_after_trades(books: Books, assets: tuple[str, ...], benchmark: s
     """Add the active book (holdings less benchmark) of each post-trade book, for use in limits."""
     mixes = [_active(books, name, benchmark) for name in books.derived("traded").values()]
     return _with_mixes(books, mixes, assets, benchmark)
+
+
+def with_fund_benchmarks(books: Books, benchmarks: Mapping[str, str]) -> Books:
+    """Add each fund less its benchmark, before and after any trades. `benchmarks` are by fund."""
+    assert books.universe is not None
+    assets, traded = books.universe.assets, books.derived("traded")
+    for name in books.names:
+        if (fund := books.funds.get(books.node_of(name))) and fund.key in benchmarks:
+            benchmark = benchmarks[fund.key]
+            check_benchmark(books, benchmark, f"portfolio.funds.{fund.key}.benchmark")
+            mixes = [_active(books, x, benchmark) for x in filter(None, (name, traded.get(name)))]
+            if mixes := [x for x in mixes if x[0] not in books.origins]:
+                books = _with_mixes(books, mixes, assets, benchmark)
+    return books
+
+
+def check_benchmark(books: Books, benchmark: str, key: str) -> None:
+    assert books.universe is not None
+    if benchmark not in (known := [*books.names, *books.universe.assets]):
+        raise InputError(
+            f"{key} is {benchmark!r}, which is neither a book nor an asset."
+            + (suggestion(benchmark, known) or " Add its prices to data.prices.")
+        )
 
 
 def with_new_books(
@@ -101,7 +121,7 @@ def _active(books: Books, name: str, benchmark: str) -> _Mix:
 
 def _traded(books: Books, name: str, trades: str) -> _Mix:
     capital, of_trades = (books.capital[books.names.index(x)] for x in (name, trades))
-    scale = of_trades.amount / capital.amount if capital and of_trades else 1
+    scale = of_trades.in_base / capital.in_base if capital and of_trades else 1
     mix = _alone(books, name) + _alone(books, trades) * scale
     return f"{name} + {trades}", Origin("traded", name), mix
 

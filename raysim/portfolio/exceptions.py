@@ -31,6 +31,7 @@ def exception_table(
             "value": shares["value"] * amounts,
             "reason": treated["reason"].map(_sentence).astype(str),
             "treatment": treated["treatment"],
+            "node": listed["node"],
             "share": shares["value"].abs(),
             "notional_share": shares["notional"].abs(),
         }

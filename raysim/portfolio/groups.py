@@ -5,29 +5,34 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raysim.core.conventions import UNGROUPED
-from raysim.portfolio.books import Books
+from raysim.core.conventions import LABEL_PREFIX, UNGROUPED
+from raysim.core.distinct import map_distinct
+from raysim.portfolio.books import Books, Node
 
 _ROUNDING = 1e-14
 
 
 def with_inherited_groups(books: Books) -> Books:
-    """Put each ungrouped derivative in its underlying's group, if the underlying is in only one."""
+    """Give each derivative without a group or label its underlying's, if that has only one."""
     lots, instruments = books.lots, books.instruments
     if lots is None or not instruments or books.universe is None:
         return books
-    grouped = lots[(lots["row"] >= 0) & (lots["group"] != UNGROUPED)]
-    grouped = grouped.drop_duplicates(["row", "group"]).drop_duplicates("row", keep=False)
-    by_name = dict(
-        zip(pd.Index(books.universe.assets)[grouped["row"]], grouped["group"], strict=True)
-    )
-    of_instruments = np.array(
-        [by_name.get(x, UNGROUPED) for x in instruments.priced.terms["underlying"]], dtype=object
-    )
-    rows, groups = lots["row"].to_numpy(), lots["group"].to_numpy()
-    inherited = of_instruments[(-1 - rows).clip(0)]
-    groups = np.where((rows < 0) & (groups == UNGROUPED), inherited, groups)
-    return replace(books, lots=lots.assign(group=groups))
+    assets, underlyings = pd.Index(books.universe.assets), instruments.priced.terms["underlying"]
+    rows = lots["row"].to_numpy()
+    for column in group_columns(books):
+        grouped = lots[(rows >= 0) & (lots[column] != UNGROUPED)]
+        grouped = grouped.drop_duplicates(["row", column]).drop_duplicates("row", keep=False)
+        by_name = dict(zip(assets[grouped["row"]], grouped[column], strict=True))
+        of_instruments = np.array([by_name.get(x, UNGROUPED) for x in underlyings], dtype=object)
+        inherited, groups = of_instruments[(-1 - rows).clip(0)], lots[column].to_numpy()
+        groups = np.where((rows < 0) & (groups == UNGROUPED), inherited, groups)
+        lots = lots.assign(**{column: groups})
+    return replace(books, lots=lots)
+
+
+def group_columns(books: Books) -> dict[str, str]:
+    """Map each column of the lots that holds groups to the word by which results call its kind."""
+    return {"group": "group"} | {LABEL_PREFIX + x: x for x in books.labels}
 
 
 def with_grouped_trades(books: Books) -> Books:
@@ -40,24 +45,43 @@ def with_grouped_trades(books: Books) -> Books:
     if books.lots is None or not traded:
         return books
     lots = books.lots.reset_index(drop=True)
-    names, groups = _lot_names(books, lots), lots["group"].copy()
+    columns = {x: _with_known_groups(books, lots, x) for x in group_columns(books)}
+    return replace(books, lots=lots.assign(**columns))
+
+
+def _with_known_groups(books: Books, lots: pd.DataFrame, column: str) -> pd.Series:
+    names, groups = _lot_names(books, lots), lots[column].copy()
     has_group = groups != UNGROUPED
-    for before, after in traded.items():
+    for before, after in books.derived("traded").items():
         is_held = lots["book"] == books.names.index(before)
         lacks_group = (lots["book"] == books.names.index(after)) & ~has_group
         lacks_group &= ~names.isin(names[is_held & ~has_group])
         known = has_group & (is_held | ~names.isin(names[is_held]))
-        choices = lots["group"][known].groupby(names[known])
+        choices = lots[column][known].groupby(names[known])
         only_group = choices.first()[choices.nunique() == 1]
         groups[lacks_group] = names[lacks_group].map(only_group).fillna(UNGROUPED)
-    return replace(books, lots=lots.assign(group=groups))
+    return groups
 
 
-def ungrouped_trades(books: Books, before: str, after: str) -> list[str]:
+def ungrouped_trades(books: Books, before: str, after: str, column: str = "group") -> list[str]:
     """Return the positions traded between books `before` and `after` outside any named group."""
     if books.lots is None:
         return []
-    lots = books.lots[books.lots["group"] == UNGROUPED].reset_index(drop=True)
+    return _traded_among(books, books.lots[books.lots[column] == UNGROUPED], before, after)
+
+
+def trades_above(books: Books, node: Node) -> list[str]:
+    """Return the positions that are traded in no node, or in one that contains this one."""
+    after = books.derived("traded").get(node.book)
+    if books.lots is None or after is None or not node.path:
+        return []
+    nodes = books.lots["node"].fillna("")
+    is_above = map_distinct(nodes, lambda x: not x or node.path.startswith(f"{x}/"), bool)
+    return _traded_among(books, books.lots[is_above], node.book, after)
+
+
+def _traded_among(books: Books, lots: pd.DataFrame, before: str, after: str) -> list[str]:
+    lots = lots.reset_index(drop=True)
     signs = lots["book"].map({books.names.index(before): -1, books.names.index(after): 1})
     changes = (lots["weight"] * signs).groupby(_lot_names(books, lots)).sum()
     return list(changes.index[changes.abs() > _ROUNDING])

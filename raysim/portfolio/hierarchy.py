@@ -46,7 +46,7 @@ def _node_books(books: Books, lots: pd.DataFrame) -> tuple[pd.DataFrame, Books]:
     np.add.at(alone, (which, books.place_of(lots["row"].to_numpy())), lots["weight"].to_numpy())
     rest = np.where(np.abs(whole - alone) > 1e-12 * np.abs(whole), whole - alone, 0)
     names = tuple(map(str, range(2 * len(nodes))))
-    bare = replace(books, names=names, capital=(None,) * len(names), lots=None)
+    bare = replace(books, names=names, capital=(None,) * len(names), lots=None, currency_legs={})
     return nodes, bare.with_holdings(np.vstack([alone, rest]))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.core.arrays import Bools
+from raysim.core.conventions import LABEL_PREFIX
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
 from raysim.core.remarks import Remark
@@ -73,6 +74,8 @@ class StatementKeys:
     header_row: Sequence[int] = ()  # lines count from 1
     hierarchy: Sequence[str] = ()
     unpriced: Unpriced = "stop"
+    labels: Sequence[str] = ()
+    needs_levels: bool = True  # whether the file must have the hierarchy's and the labels' columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,8 @@ class Positions:
     doubt, `unrepriced` is the file with no `instrument`, and its `term_fault` says why. It holds
     if the data have the own prices of each row that `has_terms` marks. Any other row that cannot
     be held says why in its `fault`.
+
+    A firm whose funds each have a file has those in `files`, and all their rows in `rows`.
     """
 
     rows: pd.DataFrame
@@ -105,6 +110,9 @@ class Positions:
     unrepriced: "Positions | None" = None
     stated_dates: tuple[date, ...] = ()  # what the date in its title may be
     unpriced: Unpriced = "stop"
+    files: Mapping[str, "Positions"] = field(default_factory=dict)  # by fund
+    look_through: Mapping[str, "Positions"] = field(default_factory=dict)  # by the asset held
+    fund_currencies: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -279,13 +287,14 @@ def _from_table(
 ) -> Positions:
     read_log = table.grid.read_log
     ceiling.check_sample(table, options, keys.columns, keys.hierarchy)
-    roles = column_roles(table, keys.columns, strict, keys.hierarchy)
+    levels = keys.hierarchy, keys.labels, keys.needs_levels
+    roles = column_roles(table, keys.columns, strict, *levels)
     first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
     if (
         first_size
         and (whole := with_amounts_rejoined(table, roles.columns[first_size])) is not table
     ):
-        roles = column_roles(whole, keys.columns, strict, keys.hierarchy)
+        roles = column_roles(whole, keys.columns, strict, *levels)
     rows = with_row_labels(read_cells(roles, options, keys.cash, reprice), roles)
     ceiling.check_instruments(rows, read_log.name)
     is_remark = remark_rows(rows, layout.headings)
@@ -321,7 +330,7 @@ def _from_table(
         roles = roles.without(*term_roles())
     _note_columns(roles, role, rows[~priced & ~rows["total"]] if priced.any() else None)
     return Positions(
-        rows[_KEPT],
+        rows[[*_KEPT, *(LABEL_PREFIX + x for x in keys.labels)]],
         sizes.KINDS[role],
         read_log,
         roles,

@@ -1,23 +1,26 @@
 """What-if trades from a mapping or a file, and the books that they would leave."""
 
 import math
-from collections.abc import Callable, Container, Mapping
+import re
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import NamedTuple
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Floats
-from raysim.core.conventions import UNGROUPED
+from raysim.core.conventions import LABEL_PREFIX, UNGROUPED
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.remarks import Remark
 from raysim.core.wording import money_text
 from raysim.portfolio.book_values import MOST_GROSS, load_books
-from raysim.portfolio.books import Books, Origin
+from raysim.portfolio.books import Books, Node, Origin
 from raysim.portfolio.derived_books import with_new_books
-from raysim.portfolio.holdings import InstrumentHoldings
+from raysim.portfolio.entries import is_within, lots_of, scaled, within
+from raysim.portfolio.joining import on_the_same_instruments
+from raysim.portfolio.nodes import all_nodes, fund_of, node_named
 from raysim.portfolio.plain_trades import plain_book
 from raysim.portfolio.positions import (
     DEFAULT_BOOK,
@@ -42,22 +45,29 @@ class _Trades(NamedTuple):
 
 
 def with_trades(
-    books: Books, trades: str | Mapping[str, float | str], plain: Container[str] = ()
+    books: Books,
+    trades: str | Mapping[str, Any],
+    plain: Container[str] = (),
+    hierarchy: Sequence[str] = (),
 ) -> Books:
     """Add for each held book a copy with the what-if trades applied, and with the same capital.
 
     A mapping whose assets are all in `plain` is taken as given, which is quicker than reading it.
+    A file may have the columns of the `hierarchy`, and a mapping may have a mapping for each node.
     """
-    trading = [x for x in books.names if x not in books.unheld and x not in books.origins]
     try:
         if isinstance(trades, str):
-            valued, unit_warnings = _valued(_from_file(trades), books), list[Remark]()
+            positions = _from_file(trades, hierarchy, books.labels)
+            valued, unit_warnings = _valued(positions, books), list[Remark]()
+        elif any(isinstance(x, Mapping) for x in trades.values()):
+            positions, unit_warnings = _by_node(trades, books)
+            valued = _valued(positions, books)
         else:
             capitals = [x.amount for x in books.capital if x]
             sizes, in_money, unit_warnings = _from_mapping(trades, min(capitals, default=None))
             valued = _valued_sizes(sizes, in_money, books, plain)
         amounts = valued.amounts
-        books = _with_traded_books(books, valued, _targets(amounts, trading))
+        books = _with_traded_books(books, valued)
     except InputError as error:
         raise InputError(f"portfolio.trades: {error}".removesuffix(f"\n{WAY_ON}")) from None
     warnings = [*unit_warnings, *(x for x in amounts.warnings if x.code != "trades-netted")]
@@ -95,12 +105,32 @@ def _valued_sizes(
     return _valued(read_positions(table, name="The trades"), books)
 
 
-def _from_file(source: str) -> Positions:
+def _by_node(
+    trades: Mapping[str, Mapping[str, float | str]], books: Books
+) -> tuple[Positions, list[Remark]]:
+    """Read a mapping of trades for each book or node. A percentage is of its fund's capital."""
+    rows, warnings, known = [], [], all_nodes(books)
+    capitals = {x: fund_of(books, node_named(books, x, "a trade", known)).capital for x in trades}
+    for name, capital in capitals.items():
+        amount = capital.amount if capital and all(capitals.values()) else None
+        sizes, in_money, doubts = _from_mapping(trades[name], amount)
+        scale = (capital.rate if in_money else capital.in_base) if capital and amount else 1.0
+        rows += [(name, asset, size * scale) for asset, size in sizes.items()]
+        warnings += doubts
+    columns = ["portfolio", "asset", "value" if all(capitals.values()) else "weight"]
+    return read_positions(pd.DataFrame(rows, columns=columns), name="The trades"), warnings
+
+
+def _from_file(source: str, hierarchy: Sequence[str], labels: Sequence[str]) -> Positions:
     """Read a file of trades. An optimum's trades.csv is read by its column `trade`."""
     grid = grids(next(read_files(source)), ReadOptions(section="portfolio"))[0]
     header = set(grid.header[-1] if grid.header else grid.row(0) if len(grid) else ())
     if not _OPTIMUM_COLUMNS.issubset(header):
-        return read_positions(source)
+        named = {x.casefold() for x in header}
+        levels = list(takewhile(lambda x: x.casefold() in named, hierarchy))
+        columns = {"portfolio": "node"} if "node" in named and not levels else {}
+        keys = StatementKeys(columns, hierarchy=levels, labels=labels, needs_levels=False)
+        return read_positions(source, keys=keys)
     unused = sorted(header - {"asset", "trade", ""})
     return read_positions(source, keys=StatementKeys({"weight": "trade", "unused": unused}))
 
@@ -138,71 +168,63 @@ def _from_mapping(
     return sizes, in_money, unit_warnings
 
 
-def _targets(trades: Books, trading: list[str]) -> dict[str, int]:
-    """Map each book's name to the index of its trades. Trades that name no book apply to all."""
+def _targets(trades: Books, books: Books) -> dict[str, list[tuple[int, Node]]]:
+    """Map each book's name to the indices of its trades, each with the node that they name.
+
+    Trades that name no book or node apply to all books.
+    """
+    trading = [x for x in books.names if x not in books.unheld and x not in books.origins]
     if trades.names == (DEFAULT_BOOK,):
-        return dict.fromkeys(trading, 0)
-    if unknown := [name for name in trades.names if name not in trading]:
+        return {name: [(0, Node(name, ""))] for name in trading}
+    unknown = [name for name in trades.names if name not in trading]
+    known = all_nodes(books) if unknown else {}
+    if unknown and (not known or unknown[0] in books.names):
         raise InputError(
             f"they name the book {unknown[0]!r}, but the books are {join_names(trading)}."
             + suggestion(unknown[0], trading)
         )
-    return {name: trades.names.index(name) for name in trading if name in trades.names}
+    nodes = [
+        Node(x, "") if x in trading else node_named(books, x, "a trade", known)
+        for x in trades.names
+    ]
+    targets = {name: [x for x in enumerate(nodes) if x[1].book == name] for name in trading}
+    return {name: x for name, x in targets.items() if x}
 
 
-def _with_traded_books(before: Books, valued: _Trades, targets: dict[str, int]) -> Books:
+def _with_traded_books(before: Books, valued: _Trades) -> Books:
     trades, in_money, on_capital = valued
+    targets = _targets(trades, before)
     books, trades = on_the_same_instruments(before, trades)
     holdings, lots, notes = list(books.holdings), [books.lots], list[Remark]()
-    for name, row in targets.items():
-        book = books.names.index(name)
-        capital = money.amount if (money := books.capital[book]) else None
+    for name, parts in targets.items():
+        book, change = books.names.index(name), np.zeros(len(holdings[0]))
+        capital = money.in_base if (money := books.capital[book]) else None
         if in_money and capital is None:
             raise InputError(
                 f"they are in money or shares, but {name!r} has no capital. Set portfolio.value, "
                 "or give the trades as weights."
             )
-        if on_capital:
-            trades = on_the_same_instruments(before, on_capital(capital))[1]
-        scale = 1 / capital if in_money and capital else 1.0
-        change = scale * trades.holdings[row]
-        notes = notes or [_summary(name, change * books.unit_sizes, capital)]
         if books.lots is not None:
             old_lots = books.lots[books.lots["book"] == book]
-            new_lots = _lots(old_lots, trades, row, scale)
-            lots.append(pd.concat([old_lots, new_lots]).assign(book=len(holdings)))
+            lots.append(old_lots.assign(book=len(holdings)))
+        for row, node in parts:
+            size = fund_of(books, node).size  # A weight is a share of the fund that it names.
+            if on_capital:
+                trades = on_the_same_instruments(before, on_capital(capital and capital * size))[1]
+            scale = 1 / capital if in_money and capital else size
+            change += scale * trades.holdings[row]
+            if books.lots is not None:
+                new_lots = scaled(within(lots_of(trades), row, ""), scale)
+                lots.append(_lots(old_lots, new_lots, node.path).assign(book=len(holdings)))
+        notes = notes or [
+            _summary(name, change * books.unit_sizes, money.amount if money else None)
+        ]
         holdings.append(holdings[book] + change)
     return with_new_books(
         replace(books, notes=(*books.notes, *notes)),
         [(f"{name} + trades", Origin("traded", name)) for name in targets],
         np.array(holdings),
         None if books.lots is None else pd.concat(lots, ignore_index=True),
-    )
-
-
-def on_the_same_instruments(books: Books, trades: Books) -> tuple[Books, Books]:
-    """Return `books` and `trades`, padded with zeros so that their holdings have the same columns.
-
-    The books' instruments come first, and then those of the trades.
-    """
-    first, added = len(books.instruments), len(trades.instruments)
-    priced = books.instruments.priced if first else trades.instruments.priced
-    if first and added:
-        priced += trades.instruments.priced
-    lots = trades.lots
-    if lots is not None:
-        lots = lots.assign(row=lots["row"] - first * (lots["row"] < 0))
-
-    def padded(values: Floats, before: int, after: int) -> Floats:
-        return np.pad(values, ((0, 0), (before, after)))
-
-    of_books = InstrumentHoldings(priced, padded(books.instruments.quantities, 0, added))
-    return replace(books, instruments=of_books), replace(
-        trades,
-        weights=padded(trades.weights, 0, 2 * len(books.greeks)),
-        greeks=books.greeks,
-        instruments=InstrumentHoldings(priced, padded(trades.instruments.quantities, first, 0)),
-        lots=lots,
     )
 
 
@@ -215,20 +237,29 @@ def _summary(book: str, change: np.ndarray, capital: float | None) -> Remark:
     return Remark.note("trade-summary", text, book)
 
 
-def _lots(old_lots: pd.DataFrame, trades: Books, row: int, scale: float) -> pd.DataFrame:
-    """Return one book's trades as a table of positions with their groups, multiplied by `scale`.
+def _lots(old_lots: pd.DataFrame, lots: pd.DataFrame, path: str) -> pd.DataFrame:
+    """Complete the lots of some trades, which are in the node `path` or else in no known one.
 
-    A trade without a group joins that of the existing position, if that is in just one group.
+    A trade without a group or label takes that of the existing position, if that has just one.
+    Likewise it goes to the one node, within its own, that holds the position.
     """
-    if trades.lots is None:
-        columns, width = np.flatnonzero(trades.holdings[row]), trades.weights.shape[1]
-        rows = np.where(columns < width, columns, width - 1 - columns)
-        lots = pd.DataFrame(
-            {"row": rows, "group": UNGROUPED, "weight": trades.holdings[row, columns]}
-        )
-    else:
-        lots = trades.lots[trades.lots["book"] == row]
-    groups = old_lots.drop_duplicates(["row", "group"]).drop_duplicates("row", keep=False)
-    inherited = lots["row"].map(groups.set_index("row")["group"]).fillna(UNGROUPED)
-    group = lots["group"].where(lots["group"] != UNGROUPED, inherited)
-    return lots.assign(group=group, weight=scale * lots["weight"])
+    lots = lots.copy()
+    for column in (x for x in old_lots if x == "group" or x.startswith(LABEL_PREFIX)):
+        groups = old_lots.drop_duplicates(["row", column]).drop_duplicates("row", keep=False)
+        inherited = lots["row"].map(groups.set_index("row")[column]).fillna(UNGROUPED)
+        own = lots[column] if column in lots else pd.Series(UNGROUPED, lots.index)
+        lots[column] = own.where(own != UNGROUPED, inherited)
+    if "node" not in old_lots:
+        return lots[list(old_lots)]
+    holders = old_lots.drop_duplicates(["row", "node"])
+    stated = lots["node"] if "node" in lots else [""] * len(lots)
+
+    def node_of(row: int, below: str) -> str:
+        below = re.sub(rf"(/|^){re.escape(UNGROUPED)}(/.*)?$", "", below)
+        node = "/".join(filter(None, (path, below)))
+        if node and not is_within(holders["node"], node).any() and below:
+            raise InputError(f"they name the node {node!r}, which holds no position.")
+        nodes = holders["node"][(holders["row"] == row) & is_within(holders["node"], node)]
+        return str(nodes.iloc[0]) if len(nodes) == 1 else node
+
+    return lots.assign(node=list(map(node_of, lots["row"], stated)))[list(old_lots)]

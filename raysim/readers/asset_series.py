@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from raysim.readers.options import ReadOptions
 from raysim.readers.size_limits import check_shape
 from raysim.readers.times import daily, trading_dates
 
-Field = Adjustment | BarField
+Field = Adjustment | BarField | Literal["volume"]
 _LEVELS = ("factor", "income_factor")  # These hold all day, unlike a return or a distribution.
 
 

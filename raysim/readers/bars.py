@@ -1,4 +1,4 @@
-"""Find the open, high and low among the named fields of an asset."""
+"""Find the open, high, low and volume among the named fields of an asset."""
 
 from typing import Literal, get_args
 
@@ -29,6 +29,14 @@ _ADJUSTED = word_table(
 )
 
 
+_VOLUME = word_table(
+    {
+        "volume": """volume, vol, px volume, dlyvol, cshtrd, shares traded, volumen, volumi,
+            wolumen, объем, 成交量, 成交股數, 出来高, 거래량"""
+    }
+)
+
+
 def bar_columns(names: list[str], columns: list[int], price: int) -> dict[BarField, int]:
     """Find one asset's open, high, low and close columns, given the column of its price.
 
@@ -52,3 +60,8 @@ def bar_columns(names: list[str], columns: list[int], price: int) -> dict[BarFie
         if all(field in by_field for field in BAR_FIELDS):
             return {field: by_field[field] for field in BAR_FIELDS}
     return {}
+
+
+def volume_column(names: list[str], columns: list[int]) -> int | None:
+    """Find one asset's column of shares or contracts traded. Turnover in money is not one."""
+    return next((j for j in columns if normalize_header(names[j]) in _VOLUME), None)

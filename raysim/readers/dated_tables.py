@@ -53,6 +53,7 @@ class DatedTable(_WithRemarks):
     steps: pd.DataFrame = field(default_factory=pd.DataFrame)  # see `adjustments`
     # The bars, if they were asked for and found.
     bars: dict[BarField, pd.DataFrame] = field(default_factory=dict)
+    volumes: pd.DataFrame = field(default_factory=pd.DataFrame)  # likewise
 
     def adjusted(self, as_of: date | None = None) -> pd.DataFrame:
         """Return the values up to as_of, adjusted for the splits and distributions in the files."""
@@ -142,9 +143,10 @@ def _joined(
     steps = _steps(values, parts, whole, options)
     has_bars = any("close" in part.fields for part in parts)
     bars = {kind: _field(kind, parts, options) for kind in BAR_FIELDS} if has_bars else {}
-    return DatedTable(
-        values, name, read_logs if len(read_logs) == 1 else [*read_logs, whole], steps, bars
-    )
+    has_volumes = any("volume" in part.fields for part in parts)
+    volumes = _field("volume", parts, options) if has_volumes else pd.DataFrame()
+    logs = read_logs if len(read_logs) == 1 else [*read_logs, whole]
+    return DatedTable(values, name, logs, steps, bars, volumes)
 
 
 def _field(kind: Field, parts: list[AssetSeries], options: ReadOptions) -> pd.DataFrame:
@@ -163,7 +165,7 @@ def _steps(
         cast(Adjustment, kind): name
         for part in parts
         for kind, name in part.names.items()
-        if kind not in BAR_FIELDS
+        if kind not in (*BAR_FIELDS, "volume")
     }
     if not names:
         return pd.DataFrame()

@@ -14,7 +14,7 @@ from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
 from raysim.readers import ohlc
 from raysim.readers.asset_series import AssetSeries, Field, FieldColumn, from_columns, from_rows
-from raysim.readers.bars import bar_columns
+from raysim.readers.bars import bar_columns, volume_column
 from raysim.readers.captions import column_captions, row_captions, table_captions
 from raysim.readers.dated_rows import DatedRows
 from raysim.readers.grid import WIDE, as_text, clean_name, is_text, unify_spellings
@@ -266,11 +266,16 @@ class _Layout:
         return None
 
     def other_fields(self, names: list[str], columns: list[int], chosen: int) -> dict[Field, int]:
-        """Return the columns that adjust the chosen price, and any wanted OHLC bars."""
+        """Return the columns that adjust the chosen price, and any wanted bars or volume."""
         bars = bar_columns(names, columns, chosen) if self.options.bars and self.of_prices else {}
         if bars:
             self.read_log.facts["ranges"] = join_names(names[j] for j in bars.values())
-        return dict([*self.adjusting(names, columns, chosen).items(), *bars.items()])
+        fields: dict[Field, int] = dict(
+            [*self.adjusting(names, columns, chosen).items(), *bars.items()]
+        )
+        if self.options.volumes and (volume := volume_column(names, columns)) is not None:
+            fields["volume"] = volume
+        return fields
 
     def adjusting(self, names: list[str], columns: list[int], chosen: int) -> dict[Adjustment, int]:
         """Return the columns of splits, dividends or total returns that adjust the `chosen` price.

@@ -35,6 +35,7 @@ class ReadOptions:
     percent: bool = False  # Numbers without a percent sign are in percent too.
     returns: bool = False  # Prefer a column of returns to one of prices.
     bars: bool = False  # Also read each open, high and low.
+    volumes: bool = False  # Also read each volume.
     rates: bool = False  # The values are yields or spreads, which no check of prices suits.
     captions: bool = False  # Also read what the file says about each series.
     section: str = "data"  # The config section that messages name.

@@ -23,6 +23,7 @@ _READERS = {
     "integer": lambda texts: texts.astype("int64"),
     "date": lambda texts: pd.to_datetime(texts).dt.as_unit("s"),
     "flag": lambda texts: texts == "True",
+    "flag or blank": lambda texts: (texts == "True").astype("boolean").mask(texts == ""),
     "guarded text": lambda texts: texts.map(unescape_formula),
     "text": lambda texts: texts.map(_unguarded_start),
 }
@@ -95,6 +96,8 @@ def column_types(table: pd.DataFrame) -> dict[str, str]:
 
 
 def _column_type(column: pd.Series) -> str:
+    if isinstance(column.dtype, pd.BooleanDtype):
+        return "flag or blank"
     kinds = {"f": "number", "i": "integer", "u": "integer", "M": "date", "b": "flag"}
     return kinds.get(column.dtype.kind) or _text_type(column)
 

@@ -113,7 +113,7 @@ def _book_contributions(
                         of_positions,
                         values,
                         np.nan_to_num(sizes, nan=1),
-                        kind == "group",
+                        kind != "node",
                     ),
                 )
             )

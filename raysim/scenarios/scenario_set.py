@@ -60,13 +60,15 @@ class ScenarioSet(ABC):
         """Return the cumulative moves (paths, days, factors) of the model's common factors."""
         raise NotImplementedError(f"{type(self).__name__} does not give a model's common factors.")
 
-    def only_moving(self, factors: Collection[str]) -> "ScenarioSet":
+    def only_moving(self, factors: Collection[str]) -> "PartlyStill":
         """Return the same scenarios with all other risk factors held still. Time still passes."""
-        return _PartlyStill(self, frozenset(factors))
+        return PartlyStill(self, frozenset(factors))
 
 
 @dataclass(frozen=True, eq=False)
-class _PartlyStill(ScenarioSet):
+class PartlyStill(ScenarioSet):
+    """Some scenarios in which only the named risk factors move."""
+
     whole: ScenarioSet
     moving: frozenset[str]
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysim.core.arrays import Floats
-from raysim.core.conventions import UNGROUPED
+from raysim.core.conventions import LABEL_PREFIX, UNGROUPED
 from raysim.core.distinct import map_distinct
 from raysim.core.errors import InputError
 from raysim.instruments.registry import types_in
@@ -63,6 +63,7 @@ def read_cells(
     add_types(cells, cash, reprice)
     cells["is_termed"] = np.any([cells[x] != "" for x in _TELLING_TERMS], axis=0)
     cells["node"] = _nodes(roles)
+    cells |= {LABEL_PREFIX + name: _labels(roles, index) for name, index in roles.labels}
 
     numbers = _numbers(roles, options)
     for role in NUMBERS:
@@ -104,13 +105,18 @@ def _nodes(roles: ColumnRoles) -> np.ndarray:
     """
     nodes = np.full(len(roles.table.rows), "", object)
     for level, index in enumerate(roles.hierarchy):
-        codes, distinct = pd.factorize(roles.table.text(index))
-        labels = [
-            UNGROUPED if _BLANK.fullmatch(x) else x.replace("/", "∕")
-            for x in unify_spellings(list(distinct))
-        ]
-        nodes = nodes + ("/" if level else "") + np.array(labels, dtype=object)[codes]
+        labels = map_distinct(_labels(roles, index), lambda x: x.replace("/", "∕"))
+        nodes = nodes + ("/" if level else "") + labels
     return nodes
+
+
+def _labels(roles: ColumnRoles, index: int | None) -> np.ndarray:
+    """Return a column's texts with one spelling of each. A blank cell is in no group."""
+    if index is None:
+        return np.full(len(roles.table.rows), UNGROUPED, object)
+    codes, distinct = pd.factorize(roles.table.text(index))
+    labels = [UNGROUPED if _BLANK.fullmatch(x) else x for x in unify_spellings(list(distinct))]
+    return np.array(labels, dtype=object)[codes]
 
 
 def _numbers(roles: ColumnRoles, options: ReadOptions) -> dict[str, tuple[Floats, np.ndarray]]:

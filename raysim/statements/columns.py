@@ -40,6 +40,7 @@ class ColumnRoles:
     given: frozenset[str]  # the roles that portfolio.columns settled
     passed_over: frozenset[int]  # the columns that portfolio.columns set aside
     hierarchy: tuple[int, ...] = ()  # the columns of its levels, from the top
+    labels: tuple[tuple[str, int | None], ...] = ()  # portfolio.labels, each with its column
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -58,7 +59,8 @@ class ColumnRoles:
         return replace(self, columns={x: i for x, i in self.columns.items() if x not in roles})
 
     def unused(self) -> list[int]:
-        table, used = self.table, {*self.columns.values(), *self.hierarchy}
+        table = self.table
+        used = {*self.columns.values(), *self.hierarchy, *(x for _, x in self.labels)}
         return [
             index
             for index, name in enumerate(table.names)
@@ -96,12 +98,18 @@ class ColumnRoles:
 
 
 def column_roles(
-    table: StatementTable, keys: ColumnKeys, strict: bool = True, hierarchy: Sequence[str] = ()
+    table: StatementTable,
+    keys: ColumnKeys,
+    strict: bool = True,
+    hierarchy: Sequence[str] = (),
+    labels: Sequence[str] = (),
+    needs_levels: bool = True,
 ) -> ColumnRoles:
     """Decide what each column holds, such as the asset or the quantity. That is its role.
 
     portfolio.columns decides first, and then the column's header and cells. Unless `strict` is set,
-    a key that names no column of this table is ignored.
+    a key that names no column of this table is ignored. So is a level of the hierarchy or a label,
+    unless `needs_levels` is set too.
     """
     given: dict[str, int] = {}
     for role, name in keys.items():
@@ -126,7 +134,7 @@ def column_roles(
     levels = tuple(
         x
         for name in hierarchy
-        if (x := _named(table, name, "portfolio.hierarchy", strict)) is not None
+        if (x := _named(table, name, "portfolio.hierarchy", strict and needs_levels)) is not None
     )
     if inferred.get("portfolio") in levels:  # the firm is then one book
         del inferred["portfolio"]
@@ -139,7 +147,10 @@ def column_roles(
             columns["asset"] = columns["underlying"]
         elif 0 in free and not table.names[0]:
             columns["asset"] = 0  # the unnamed index of a Series
-    return ColumnRoles(table, columns, frozenset(settled), frozenset(passed_over), levels)
+    labelled = tuple(
+        (x, _named(table, x, "portfolio.labels", strict and needs_levels)) for x in labels
+    )
+    return ColumnRoles(table, columns, frozenset(settled), frozenset(passed_over), levels, labelled)
 
 
 def _named(table: StatementTable, name: str, key: str, strict: bool) -> int | None:

@@ -1,6 +1,9 @@
 """Name a run by what sets it apart, since the UI shows only the start of a name."""
 
+import re
+from collections.abc import Mapping
 from functools import cache
+from itertools import takewhile
 from pathlib import PurePath
 from typing import Any
 
@@ -10,7 +13,8 @@ from raysim.backtesting.verdict import failed_models
 from raysim.core.wording import shortened
 
 _TELLING_SECTIONS = ("simulation", "optimize", "backtest")
-_MOST_KEYS = 3
+NO_EFFECT = ("engine.", "tracking.", "warnings.")  # These keys change no figure.
+_MOST_KEYS, _LONGEST_VALUE = 3, 24
 
 
 def run_name(run: RunRecord) -> str:
@@ -35,6 +39,28 @@ def run_name(run: RunRecord) -> str:
         f"#{info['id'][:4]}",
     ]
     return " ".join(filter(None, words))
+
+
+def with_differences(name: str, parameters: Mapping[str, str], others: Mapping[str, str]) -> str:
+    """Put after a name's first word the parameters that differ from another run's."""
+    words = [
+        shortened(f"{key.rpartition('.')[2]}={_brief(value, others[key])}", 40)
+        for key, value in parameters.items()
+        if others.get(key, value) != value and not key.startswith(NO_EFFECT)
+    ]
+    command, _, rest = name.partition(" ")
+    return " ".join([command, *words[:_MOST_KEYS], rest])
+
+
+def _brief(value: str, other: str) -> str:
+    """Return a short parameter whole, and a long one from the item at which it first differs."""
+    value, other = (re.sub(r'[ "]|\.0\b', "", x) for x in (value, other))
+    if len(value) <= _LONGEST_VALUE:
+        return value
+    start = "".join(
+        x for x, _ in takewhile(lambda x: x[0] == x[1], zip(value, other, strict=False))
+    )
+    return "…" + value[max(map(start.rfind, ",{[/")) + 1 :].rstrip("]}")
 
 
 def _failure(run: RunRecord) -> str:

@@ -17,6 +17,7 @@ from raysim.core.credentials import without_credentials
 from raysim.core.environment import environment
 from raysim.runs.folder import RUNS
 from raysim.tracking.logged_model import log_model
+from raysim.tracking.names import with_differences
 from raysim.tracking.sqlite_store import (
     ID_TAG,
     artifact_location,
@@ -39,6 +40,8 @@ _IMPATIENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
+_STEM_TAG = "raysim.name"  # a run's name before it is told apart from others
+_RUNS_COMPARED = 20
 _PARENT_TAG = "mlflow.parentRunId"
 _EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}  # The UI shows a table.
 _PROBE_SECONDS = 3
@@ -97,10 +100,24 @@ def log_run(
                 return
         for run in earlier:  # An interrupted attempt left these runs behind.
             client.delete_run(run.info.run_id)
+        entry = _named_apart(client, experiment_id, entry)
         with _logged(client, experiment_id, entry) as run_id:
             client.log_artifact(run_id, str(finish(run_id, True, link)))
         with suppress(MlflowException, ValueError):  # Some users may not edit experiments.
             _update_view(client, experiment_id, entry, run_id)
+
+
+def _named_apart(client: Any, experiment_id: str, entry: MlflowRun) -> MlflowRun:
+    """Add to a run's name the keys by which it differs from the last one of the same name."""
+    search = f"tags.command = '{entry.tags['command']}'"
+    stem = entry.name.rpartition(" #")[0]
+    entry = replace(entry, tags={**entry.tags, _STEM_TAG: stem})
+    for run in client.search_runs([experiment_id], search, max_results=_RUNS_COMPARED):
+        if run.data.tags.get(_STEM_TAG) == stem and _PARENT_TAG not in run.data.tags:
+            return replace(
+                entry, name=with_differences(entry.name, entry.parameters, run.data.params)
+            )
+    return entry
 
 
 def _view_of(entry: MlflowRun) -> str:

@@ -9,13 +9,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from raysim.analyses.backtest.tables import BOOKS_FAILED
-from raysim.analyses.metrics import HEADLINE
+from raysim.analyses.metrics import HEADLINE, LIMITS_BREACHED, MONEY_SUFFIX, RULES_FAILED
+from raysim.tracking.names import NO_EFFECT
 
 LATEST_TAG = "raysim.latest_view"
 _VIEW_TAG = "mlflow.sharedViewState."
 _MOST_METRICS, _MOST_PARAMETERS = 4, 5
 _NAME = "attributes.`Run Name`"
-_NO_EFFECT = ("engine.", "tracking.", "warnings.")
 
 
 def view_link(server: str, experiment_id: str, view: str | None) -> str:
@@ -55,7 +55,12 @@ def save_view(
     headline = [x for x in metrics if x.startswith(HEADLINE)]
     if BOOKS_FAILED in headline[2:]:  # A good score may hide a failure, so show both.
         headline.insert(1, BOOKS_FAILED)
-    shown = columns("metrics", headline, _MOST_METRICS)
+    leading = [] if parent else [x for x in headline if x in (LIMITS_BREACHED, RULES_FAILED)]
+    in_money = [x for x in headline if x.endswith(MONEY_SUFFIX)][: not parent]
+    # The state of the limits and the main figure in money are in view without scrolling.
+    shown = columns(
+        "metrics", [*leading, *in_money, *headline], _MOST_METRICS + len(leading) + len(in_money)
+    )
     keys = columns("params", differing, _MOST_PARAMETERS) or ["params.`model.preset`"]
     view: dict[str, Any] = {
         "selectedColumns": [*shown, *keys],
@@ -77,4 +82,4 @@ def _tells_apart(key: str, runs: list[Mapping[str, str]]) -> bool:
     """
     within = "model.preset" if key.startswith("model.") and key != "model.preset" else ""
     pairs = {(x.get(within), x[key]) for x in runs if key in x}
-    return len(pairs) > len({group for group, _ in pairs}) and not key.startswith(_NO_EFFECT)
+    return len(pairs) > len({group for group, _ in pairs}) and not key.startswith(NO_EFFECT)

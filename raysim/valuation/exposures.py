@@ -9,11 +9,13 @@ import pandas as pd
 from scipy import sparse
 
 from raysim.core.arrays import Bools, Floats, Ints
-from raysim.core.conventions import UNGROUPED
+from raysim.core.conventions import LABEL_PREFIX, UNGROUPED
 from raysim.instruments.positions import PricedInstruments
+from raysim.marketdata.exchange_rates import whole_unit
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.portfolio.hierarchy import node_lots
+from raysim.riskfactors.factor import RiskClass
 from raysim.scenarios.factor_paths import SeriesLayout
 
 # The parts of the instruments' P&L that their sensitivities do not explain.
@@ -57,6 +59,20 @@ class BookExposures:
         for block in blocks:
             block.resize(block.shape[0], len(terms))
         return cls(books, model.assets, terms, sparse.csr_array(sparse.vstack(blocks)), drifts)
+
+    @classmethod
+    def without_model(cls, books: Books, assets: Sequence[str]) -> "BookExposures":
+        """Compute the exposures to the instruments' non-price risk factors alone."""
+        priced, width = books.instruments.priced, books.holdings.shape[1]
+        if not priced:
+            return cls(books, assets, [], np.zeros((width, 0)), np.zeros(width))
+        factors = level_series(priced.layout)
+        terms = [*factors, *unexplained_parts(priced.layout)]
+        rows = np.array([priced.layout.rows[x] for x in factors], dtype=np.int64)
+        stocks = sparse.csr_array((width - len(priced), len(factors)))
+        exposures = sparse.csr_array(sparse.vstack([stocks, priced.sensitivities[:, rows]]))
+        exposures.resize(width, len(terms))
+        return cls(books, assets, terms, exposures, np.zeros(width))
 
     def to_terms(self, names: Sequence[str]) -> Floats:
         """Return the exposures (columns, names) to the named terms."""
@@ -108,8 +124,9 @@ class BookExposures:
         if (lots := self.books.lots) is None:
             return None
         kinds = []
-        if "node" not in lots or (lots["group"] != UNGROUPED).any():
+        if not ("node" in lots or self.books.labels) or (lots["group"] != UNGROUPED).any():
             kinds.append(lots.assign(kind="group"))
+        kinds += [lots.assign(kind=x, group=lots[LABEL_PREFIX + x]) for x in self.books.labels]
         if "node" in lots:
             kinds.append(node_lots(self.books).assign(kind="node", group=lambda x: x["node"]))
         lots = pd.concat(kinds)
@@ -147,3 +164,23 @@ def level_series(layout: SeriesLayout) -> list[str]:
 def unexplained_parts(layout: SeriesLayout) -> tuple[str, ...]:
     """Return the sources of the instruments' P&L that are no risk factors."""
     return (*NONLINEAR_PARTS, *(ISSUER_PARTS if layout.issuers else ()))
+
+
+def currency_exposures(books: Books) -> tuple[list[str], Floats]:
+    """Return the foreign currencies, and each holding's exposure to them (columns, currencies).
+
+    It is the P&L of one unit per unit of the currency's return, with local prices standing still.
+    """
+    assert books.universe is not None
+    assets, quotes = books.universe.assets, books.universe.quotes
+    of_assets = np.array([whole_unit(quotes.currencies.get(x, "")) for x in assets], dtype=object)
+    codes = sorted(set(of_assets) - {"", quotes.base})
+    is_in = (of_assets[:, None] == np.array(codes, dtype=object)).astype(float)
+    greeks = np.zeros((2 * len(books.greeks), len(codes)))
+    return codes, np.vstack([is_in, greeks, price_deltas(books.instruments.priced, assets) @ is_in])
+
+
+def class_of_series(layout: SeriesLayout) -> dict[str, RiskClass]:
+    """Return the risk class of each series that is no price, such as a rate or a volatility."""
+    factors = {**layout.market.level_factors, **{x.name: x.factor for x in layout.rules}}
+    return {name: factors[name].kind.risk_class for name in level_series(layout)}

@@ -11,7 +11,7 @@ from raysim.core.parallel import Executor
 from raysim.instruments.positions import PricedInstruments
 from raysim.portfolio.books import Books
 from raysim.scenarios.historical import HistoricalScenarios
-from raysim.scenarios.scenario_set import ScenarioSet
+from raysim.scenarios.scenario_set import PartlyStill, ScenarioSet
 from raysim.scenarios.simulated import SimulatedScenarios
 from raysim.simulation.paths import BookPaths
 from raysim.valuation.in_memory_paths import InMemoryPaths
@@ -37,7 +37,7 @@ def pnl(
 @overload
 def pnl(
     books: Books,
-    scenarios: HistoricalScenarios,
+    scenarios: HistoricalScenarios | PartlyStill,
     horizons: tuple[int, ...] = ...,
     drawdown: Drawdown | None = ...,
 ) -> InMemoryPaths: ...

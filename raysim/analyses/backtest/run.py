@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysim.analyses.backtest.schedule import backtest_schedule
 from raysim.analyses.backtest.settings import BacktestConfig, backtest_models
 from raysim.analyses.backtest.skipped_dates import skipped_date_warnings
 from raysim.analyses.common.money import capital_facts
@@ -16,23 +17,21 @@ from raysim.analyses.common.valuations import exception_result, instrument_facts
 from raysim.backtesting.bias import bias_tables
 from raysim.backtesting.early_warning import crash_table, warning_tables
 from raysim.backtesting.forecast_files import read_forecasts
-from raysim.backtesting.repriced_forecasts import HeldInstruments
 from raysim.backtesting.rolling import BacktestSchedule, rolling_forecasts
 from raysim.backtesting.tables import scores_table, tests_table
 from raysim.backtesting.verdict import verdict
 from raysim.config import Config, ModelConfig, PortfolioConfig
-from raysim.core.arrays import Ints
 from raysim.core.conventions import periods_per_year
 from raysim.core.errors import InputError, join_names
 from raysim.core.locations import location_of
 from raysim.core.parallel import no_progress
 from raysim.core.remarks import Remark
 from raysim.core.wording import capital_sentence
-from raysim.inputs.capacity import require_memory
 from raysim.inputs.execution import Execution
 from raysim.inputs.historical_data import HistoricalData
 from raysim.inputs.histories import read_history
-from raysim.inputs.one_date import Inputs, positions_of
+from raysim.inputs.one_date import Inputs
+from raysim.inputs.portfolio_files import positions_of
 from raysim.inputs.result import AnalysisResult
 from raysim.models.presets import NORMAL_PRESETS, family_of, normal_benchmark
 from raysim.models.settings import Settings
@@ -104,14 +103,16 @@ def _model_forecasts(config: Config, execution: Execution) -> AnalysisResult:
         rows = history.rows("backtest", backtest.start, backtest.horizon, weight_history.first_date)
         rows = rows[:: backtest.stride or backtest.horizon]
         refits = rows[0] + (rows - rows[0]) // backtest.refit_every * backtest.refit_every
-        schedule = _schedule(config, history, weight_history, rows, refits, backtest.horizon)
+        schedule = backtest_schedule(
+            config, history, weight_history, rows, refits, backtest.horizon
+        )
         crash_rows = np.array(
             [_row_before(history, x) for x in backtest.crash_days], dtype=np.int64
         )
         of_crashes = weight_history
         if isinstance(of_crashes, RepricedHoldings):
             of_crashes = of_crashes.anew()
-        crash_schedule = _schedule(config, history, of_crashes, crash_rows, crash_rows, 1)
+        crash_schedule = backtest_schedule(config, history, of_crashes, crash_rows, crash_rows, 1)
         remarks = history.data_remarks(
             *_data_in_use(history, model_keys, [schedule, crash_schedule])
         )
@@ -239,65 +240,3 @@ def _row_before(history: HistoricalData, day: date) -> int:
             f"{dates[-1]}."
         )
     return dates.index(day) - 1
-
-
-def _schedule(
-    config: Config,
-    history: HistoricalData,
-    weight_history: WeightHistory | RepricedHoldings,
-    rows: Ints,
-    refits: Ints,
-    horizon: int,
-) -> BacktestSchedule:
-    backtest, timeline = config.section(BacktestConfig), history.point_in_time
-    cells = (
-        len(rows)
-        * len(weight_history.books)
-        * len(config.risk.confidence)
-        * len(backtest_models(config))
-    )
-    require_memory(
-        600 * cells + 24 * backtest.paths * (len(weight_history.books) + backtest.horizon * 4),
-        f"{cells:,} forecasts on {backtest.paths:,} paths",
-        "Ask for fewer.",
-    )
-    in_fit = {
-        x: history.data.has_returns(max(0, x + 1 - history.window), x) for x in set(refits.tolist())
-    }
-    weights, losses = [], np.empty((len(rows), len(weight_history.books)))
-    fitted, quantities = [in_fit[x] for x in refits.tolist()], []
-    for index, row in enumerate(rows.tolist()):
-        holdable = fitted[index] & (timeline.ages[row] <= config.portfolio.max_age)
-        if isinstance(weight_history, RepricedHoldings):
-            on_row, units, instrument_losses = weight_history.holdings_on(
-                row, fitted[index], horizon
-            )
-            quantities.append(units)
-            has_positions = on_row.any(axis=1) | units.any(axis=1)
-        else:
-            on_row, instrument_losses = weight_history.weights_on(row, holdable), np.zeros(1)
-            has_positions = on_row.any(axis=1)
-        weights.append(on_row)
-        can_forecast = has_positions & ~on_row[:, ~holdable].any(axis=1)
-        losses[index] = np.where(
-            can_forecast, timeline.losses(row, horizon, on_row) + instrument_losses, np.nan
-        )
-
-    instruments = None
-    if isinstance(weight_history, RepricedHoldings):
-        instruments = HeldInstruments(weight_history.instruments, rows, fitted, quantities)
-    return BacktestSchedule(
-        data=history.data,
-        window=history.window,
-        rows=rows,
-        refits=refits,
-        books=weight_history.books,
-        weights=weights,
-        only_held=history.positions is not None,
-        losses=losses,
-        horizon=horizon,
-        confidence=config.risk.confidence,
-        paths=backtest.paths,
-        seed=config.simulation.seed,
-        instruments=instruments,
-    )

@@ -4,6 +4,7 @@ A derivative counts with its delta, under the name of its underlying. The positi
 netted before they count as long or short. Cash is no exposure.
 """
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from raysim.core.conventions import UNGROUPED, YEAR, cash_asset
 from raysim.inputs.one_date import Inputs
 from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
+from raysim.portfolio.groups import group_columns
 from raysim.valuation.exposures import price_deltas
 
 SIDES = ["long", "short", "gross", "net"]
@@ -49,14 +51,24 @@ def holding_names(books: Books) -> list[str]:
 
 
 def group_members(books: Books) -> dict[str, list[int]]:
-    """Return for each group the columns of its assets and of its derivatives' underlyings."""
+    """Return for each group the columns of its assets and of its derivatives' underlyings.
+
+    A label's value is a group too, by a name such as country:DE, and by DE alone if that is unique.
+    """
     if books.lots is None or books.universe is None:
         return {}
     count, names = len(books.universe.assets), np.array(holding_names(books), dtype=object)
-    lots = books.lots[books.lots["group"] != UNGROUPED]
-    members = names[np.where(lots["row"] < 0, count - 1 - lots["row"], lots["row"])]
-    columns = pd.Series(pd.Index(books.universe.assets).get_indexer(members), lots["group"])
-    return {str(group): sorted(set(x[x >= 0].tolist())) for group, x in columns.groupby(level=0)}
+    groups = {}
+    for column, kind in group_columns(books).items():
+        lots = books.lots[books.lots[column] != UNGROUPED]
+        members = names[np.where(lots["row"] < 0, count - 1 - lots["row"], lots["row"])]
+        columns = pd.Series(pd.Index(books.universe.assets).get_indexer(members), lots[column])
+        for name, x in columns.groupby(level=0):
+            groups[kind, str(name)] = sorted(set(x[x >= 0].tolist()))
+    counts = Counter(name for _, name in groups)
+    return {
+        name: x for (kind, name), x in groups.items() if kind == "group" or counts[name] == 1
+    } | {f"{kind}:{name}": x for (kind, name), x in groups.items() if kind != "group"}
 
 
 def composition_table(books: Books, betas: Floats) -> pd.DataFrame:
@@ -70,13 +82,15 @@ def composition_table(books: Books, betas: Floats) -> pd.DataFrame:
     count = len(books.names)
     whole = _totals(by_name.book, by_name.figures, count)
     parts = [("book", np.arange(count), np.full(count, "", object), whole)]
-    if (lots := books.lots) is not None and (lots["group"] != UNGROUPED).any():
-        codes, groups = pd.factorize(lots["group"], sort=True)
+    for column, label in group_columns(books).items():
+        if (lots := books.lots) is None or (lots[column] == UNGROUPED).all():
+            continue
+        codes, groups = pd.factorize(lots[column], sort=True)
         places = books.place_of(lots["row"].to_numpy())
         within = _netted(units, lots["book"].to_numpy(), codes, places, lots["weight"].to_numpy())
         keys, rows = np.unique(within.book * len(groups) + within.group, return_inverse=True)
         sums = np.column_stack([_sums_of_known(rows, x, len(keys)) for x in within.figures.T])
-        parts.append(("group", keys // len(groups), groups.to_numpy()[keys % len(groups)], sums))
+        parts.append((label, keys // len(groups), groups.to_numpy()[keys % len(groups)], sums))
     parts.append(("asset", by_name.book, units.names[by_name.name], by_name.figures))
 
     kinds, *columns = zip(*parts, strict=True)

@@ -28,6 +28,8 @@ POSITION_KEYS = keys_under(
 # These keys turn the positions into valued books.
 BOOK_KEYS = (*POSITION_KEYS, *keys_under("portfolio", "value", "max_age", "unpriced", "greeks"))
 DERIVED_BOOK_KEYS = keys_under("portfolio", "benchmark", "trades")
+# These keys divide the books into funds, nodes and labels.
+FIRM_KEYS = keys_under("portfolio", "hierarchy", "labels", "funds", "look_through")
 DRAW_KEYS = keys_under("simulation", "paths", "seed")
 
 

@@ -1,6 +1,5 @@
 """Value books, and measure their risk on a joint model's paths."""
 
-from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,14 +8,14 @@ import pandas as pd
 from raysim.analyses.common.money import capital_amounts, capital_facts, with_money
 from raysim.analyses.common.tail_sampling import Sampler, sampling_remarks
 from raysim.analyses.common.valuations import instrument_facts
+from raysim.analyses.node_tables import node_facts
 from raysim.config import Config
-from raysim.config.portfolio import PortfolioConfig
 from raysim.core.errors import InputError
 from raysim.core.parallel import NO_CHECKPOINTS, CheckpointStore, Progress, no_progress
 from raysim.core.remarks import Remark
 from raysim.core.workload import working_on
 from raysim.engine.base import Engine
-from raysim.inputs.books import with_greeks_and_derived
+from raysim.inputs.books import with_derived_books
 from raysim.inputs.capacity import (
     attribution_bytes,
     reduction_bytes,
@@ -32,7 +31,7 @@ from raysim.models.joint.state import ModelState
 from raysim.models.presets import family_of
 from raysim.models.settings import Settings
 from raysim.portfolio.books import Books
-from raysim.portfolio.groups import with_inherited_groups
+from raysim.portfolio.nodes import MOST_NODES
 from raysim.risk.accumulator import Figures
 from raysim.risk.adjustments import adjustment_warnings
 from raysim.risk.attribution import ATTRIBUTED, AttributionRequest
@@ -48,29 +47,19 @@ from raysim.valuation.revalued_paths import RevaluedPaths
 
 
 def value_portfolio(
-    inputs: Inputs, config: Config, execution: Execution
+    inputs: Inputs, config: Config, execution: Execution, most_nodes: int = MOST_NODES
 ) -> tuple[Books, AnalysisResult]:
     """Value the portfolio, and return its books with their capitals, notes and warnings."""
     with execution.stage("load", "Reading the portfolio", work="valuing"):
-        books = with_derived_books(inputs.books(config.portfolio), config.portfolio)
+        books = with_derived_books(inputs.books(config.portfolio), config, (), most_nodes)
     return books, book_remarks(books)
-
-
-def with_derived_books(
-    books: Books, portfolio: PortfolioConfig, plain: Container[str] = ()
-) -> Books:
-    """Add to the file's books the greeks, the benchmark and the trades that the config gives.
-
-    Trades in the assets of `plain` are taken as given, without the checks of a portfolio file.
-    """
-    assert books.universe is not None
-    books = with_greeks_and_derived(books, books.universe.assets, portfolio, plain)
-    return with_inherited_groups(books)
 
 
 def book_remarks(books: Books) -> AnalysisResult:
     return instrument_facts(books) | AnalysisResult(
-        facts={"capital": capital_facts(books)}, notes=books.notes, warnings=books.warnings
+        facts={"capital": capital_facts(books), **node_facts(books)},
+        notes=books.notes,
+        warnings=books.warnings,
     )
 
 

@@ -1,6 +1,7 @@
 """Figures in money, beside their fractions of capital."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,16 @@ def capital_amounts(books: Books) -> dict[str, float]:
     return {name: x.amount for name, x in zip(books.names, books.capital, strict=True) if x}
 
 
-def capital_facts(books: Books) -> dict[str, dict[str, float | str]]:
+def exchange_rates(books: Books) -> dict[str, float]:
+    """Return the value in the base currency of each book's own currency."""
+    return {name: x.rate if x else 1.0 for name, x in zip(books.names, books.capital, strict=True)}
+
+
+def capital_facts(books: Books) -> dict[str, dict[str, Any]]:
     """Return each book's capital with its basis, as run.json records them."""
     return {
         name: {"amount": x.amount, "basis": x.basis}
+        | ({"currency": x.currency} if x.currency else {})
         for name, x in zip(books.names, books.capital, strict=True)
         if x
     }

@@ -2,7 +2,7 @@
 
 import math
 
-from raysim.analyses.metrics import HEADLINE, legal_name
+from raysim.analyses.metrics import HEADLINE, LIMITS_BREACHED, legal_name
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Metrics, Table, units
 
@@ -23,6 +23,14 @@ def _exposure_metrics(run: RunRecord) -> Metrics:
         yield from ((f"{start}/{name}", x) for name, x in figures.items() if not math.isnan(x))
 
 
+def _limit_metrics(run: RunRecord) -> Metrics:
+    limits = run.tables["limits"]
+    yield "limits_breached", limits["breached"].sum()
+    yield LIMITS_BREACHED, limits["breached"].sum()
+    if limits["used"].notna().any():
+        yield f"{HEADLINE}limit_used", limits["used"].max()
+
+
 def _unpriced_share(run: RunRecord) -> Metrics:
     yield f"{HEADLINE}unpriced_share", max(x["share"] for x in run.info["exceptions"].values())
 
@@ -38,7 +46,7 @@ LIMITS = Table(
     ),
     needs="It needs limits.",
     in_json=True,
-    metrics=lambda run: [("limits_breached", run.tables["limits"]["breached"].sum())],
+    metrics=_limit_metrics,
 )
 COMPOSITION = Table(
     "composition",

@@ -14,17 +14,18 @@ def trade_list(books: Books) -> AnalysisResult:
     """
     if not (traded := books.derived("traded")):
         return AnalysisResult()
-    units, holdings = _units(books), books.holdings
+    units, holdings = _units(books), books.as_held().holdings
     before, after = ([books.names.index(x) for x in names] for names in (traded, traded.values()))
     changes = holdings[after] - holdings[before]
     book, column = np.nonzero(changes)
     change, rows = changes[book, column], {name: x[column] for name, x in units.items()}
     capital = np.array([x.amount if x else np.nan for x in books.capital])[before][book]
+    rates = np.array([x.rate if x else 1.0 for x in books.capital])[before][book]
     columns = {
         "portfolio": np.array(list(traded), dtype=object)[book],
         "asset": rows["asset"],
         "type": rows["type"],
-        "quantity": change * rows["quantity"] * capital,
+        "quantity": change * rows["quantity"] * capital * rates,
         "value": change * rows["value"],
         "exposure": change * rows["exposure"],
         "money": change * rows["value"] * capital,

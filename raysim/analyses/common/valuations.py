@@ -1,12 +1,14 @@
 """The values of books with instruments today, and their sensitivities to each risk factor."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from raysim.analyses.common.credit_risk import credit_risk_table, stock_jumps
+from raysim.analyses.common.money import exchange_rates
 from raysim.core.arrays import Floats
 from raysim.inputs.result import AnalysisResult
 from raysim.instruments.positions import PricedInstruments
@@ -25,6 +27,11 @@ _MOST_PAYOFFS, _MOST_BOOKS = 6, 20
 def instrument_facts(books: Books) -> AnalysisResult:
     """Count the instruments by type for run.json, and list the positions proxied or skipped."""
     result = exception_result([] if books.exceptions is None else [books.exceptions])
+    if result.tables and books.nodes:  # The nodes' rows repeat their book's.
+        table = result.tables["exceptions"]
+        result = replace(
+            result, tables={"exceptions": table[~table["portfolio"].isin(list(books.nodes))]}
+        )
     if not books.instruments:
         return result
     counts = books.instruments.priced.terms["type"].value_counts().to_dict()
@@ -45,7 +52,7 @@ def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
         for book, text in exception_summaries(table).items():
             if book not in facts or shares[book] > facts[book]["share"]:
                 facts[book] = {"share": float(shares[book]), "summary": text}
-    rows = pd.concat(tables).drop_duplicates(["portfolio", "line", "asset"], keep="last")
+    rows = pd.concat(tables).drop_duplicates(["portfolio", "node", "line", "asset"], keep="last")
     table = rows[EXCEPTION_COLUMNS].reset_index(drop=True)
     return AnalysisResult({"exceptions": table}, {"exceptions": facts})
 
@@ -53,13 +60,14 @@ def exception_result(tables: Sequence[pd.DataFrame]) -> AnalysisResult:
 def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
     """Return the tables of positions' values and greeks, of rate and credit risk, vega and payoffs.
 
-    They cover the file's books and the books after what-if trades. A book without a stated capital
-    is given one of 1. Books of stocks alone get no tables.
+    They cover the file's books, their nodes and the books after what-if trades. A book without a
+    stated capital is given one of 1. Books of stocks alone get no tables.
     """
     if not books.instruments:
         return AnalysisResult()
-    priced, traded = books.instruments.priced, books.derived("traded").values()
-    shown = [k for k, x in enumerate(books.names) if k < books.file_count or x in traded]
+    books, priced = books.as_held(), books.instruments.priced
+    derived = {*books.derived("traded").values(), *books.nodes}
+    shown = [k for k, x in enumerate(books.names) if k < books.file_count or x in derived]
     capital = np.array([x.amount if x else 1.0 for x in books.capital])[shown, None]
     names = np.array(books.names, dtype=object)[shown]
     units = books.instruments.quantities[shown] * capital
@@ -77,6 +85,9 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
     table = table.sort_values(
         "portfolio", key=lambda x: x.map({y: k for k, y in enumerate(names)}), kind="stable"
     )
+    # Money is in each book's own currency, and a number of shares is the same in any.
+    rates = table["portfolio"].map(exchange_rates(books))
+    table = table.assign(**{x: table[x] * rates for x in ("quantity", "delta", "gamma")})
     tables = {
         "valuations": table.reindex(columns=_COLUMNS + _GREEKS)
         .astype(dict.fromkeys(_COLUMNS[:3], str))
@@ -89,6 +100,14 @@ def valuation_tables(books: Books, horizon: int) -> AnalysisResult:
     return AnalysisResult({name: x for name, x in tables.items() if len(x)})
 
 
+def unit_sensitivities(priced: PricedInstruments, name: str) -> Floats:
+    """Return the dv01, cs01 or vega of one unit of each instrument, as valuations.csv has them."""
+    if name == "dv01":
+        on_curves = priced.sensitivities_to(priced.market.dv01_rows(priced.layout.free))
+        return np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
+    return priced.gathered(lambda x: x.exchange_rate.level * x.greeks().get(name, np.nan))
+
+
 def _per_unit(priced: PricedInstruments, falls: dict[str, float]) -> pd.DataFrame:
     greeks = {name: np.full(len(priced), np.nan) for name in _GREEKS if name != "dv01"}
     for pricer in priced.pricers:
@@ -99,15 +118,13 @@ def _per_unit(priced: PricedInstruments, falls: dict[str, float]) -> pd.DataFram
             moves = -falls[spot.numerator] * (np.array(pricer.layout.free) == spot.numerator)
             at_once = pricer.layout.given(moves[:, None, None], np.zeros(2, dtype=np.int64))
             greeks["jump_to_default"][pricer.positions] = -pricer.gains(at_once, 1)[:, 0]
-    on_curves = priced.sensitivities_to(priced.market.dv01_rows(priced.layout.free))
-    dv01 = np.where(on_curves.any(axis=1), -_BASIS_POINT * on_curves.sum(axis=1), np.nan)
     return pd.DataFrame(greeks).assign(
         asset=priced.terms["asset"],
         type=priced.terms["type"],
         price=priced.prices,
         value=priced.values,
         exposure=priced.exposures,
-        dv01=dv01,
+        dv01=unit_sensitivities(priced, "dv01"),
     )
 
 
@@ -181,7 +198,8 @@ def _vegas(
 def _payoffs(books: Books, horizon: int) -> pd.DataFrame:
     """Return each book's P&L as one underlying of its options moves, and nothing else does."""
     priced, parts = books.instruments.priced, []
-    for book in range(min(books.file_count, _MOST_BOOKS)):
+    funds = [books.names.index(name) for name, x in books.nodes.items() if x in books.funds]
+    for book in [*range(books.file_count), *funds][:_MOST_BOOKS]:
         quantities = books.instruments.quantities[book]
         sizes = dict[str, float]()
         spots = dict[str, Spot]()

@@ -1,16 +1,19 @@
 """What happened between two nightly runs: the loss against its forecast, and the change in risk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from raysim.analyses.common import measuring
-from raysim.analyses.common.money import capital_amounts
+from raysim.analyses.common.money import capital_amounts, with_money
 from raysim.analyses.nightly.overnight_instruments import OvernightInstruments, market_of
+from raysim.analyses.nightly.pnl_explain import CAUSES, asset_causes, instrument_causes
 from raysim.config import Config, PortfolioConfig
+from raysim.core.conventions import cash_asset
 from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
@@ -58,6 +61,19 @@ def figures_of(
     return measuring.measure(model, books, config, engine).table.set_index(_KEY)["value"]
 
 
+def explained_table(profit_and_loss: pd.DataFrame, capital: Mapping[str, Any]) -> pd.DataFrame:
+    """Return pnl_explained.csv: each book's P&L by cause. `capital` is that of the night before."""
+    sums = (
+        profit_and_loss.groupby("portfolio", sort=False)[list(CAUSES)]
+        .sum()
+        .rename_axis(columns="cause")
+    )
+    table = with_money(
+        sums.stack().reset_index(name="value"), {x: y["amount"] for x, y in capital.items() if y}
+    )
+    return table.rename(columns={"value": "gain"})
+
+
 @dataclass(frozen=True, eq=False)
 class DailyChange:
     """Last night's books, and how the market has moved since."""
@@ -69,6 +85,7 @@ class DailyChange:
     warnings: list[Remark]
     instruments: OvernightInstruments | None
     portfolio: PortfolioConfig
+    currency_returns: Mapping[str, float]  # by the name of each asset in a foreign currency
 
     @classmethod
     def since(
@@ -96,6 +113,12 @@ class DailyChange:
                 table, weights.index, market_of(old, portfolio), panel, tonight
             )
         )
+        then, now = old.quotes.rates, panel.quotes.rates
+        rises = {
+            x: now.get(y, then[y]) / then[y] - 1
+            for x, y in old.quotes.currencies.items()
+            if y in then
+        }
         return cls(
             previous,
             panel.dates[-1],
@@ -104,6 +127,7 @@ class DailyChange:
             [Remark.warning("no-new-price", text, unpriced)] if unpriced else [],
             instruments,
             portfolio,
+            rises,
         )
 
     def outcomes(self) -> pd.DataFrame:
@@ -115,10 +139,7 @@ class DailyChange:
         table = pd.DataFrame(
             {x: forecast.xs(x, level="measure") for x in ("var", "es")}
         ).reset_index()
-        gains = self.weights @ self.returns + (
-            self.instruments.gains.sum(axis=1) if self.instruments else 0
-        )
-        loss = -table["portfolio"].map(gains).astype(float)
+        loss = table["portfolio"].map(self.losses()).astype(float)
         table = table.assign(
             as_of=pd.Timestamp(self.previous.facts["as_of"]),
             date=pd.Timestamp(self.today),
@@ -127,30 +148,73 @@ class DailyChange:
         )
         return table[_OUTCOMES]
 
-    def profit_and_loss(self) -> pd.DataFrame:
-        """Return the P&L of each of yesterday's positions, the largest in each book first."""
-        sizes, gains = self.weights.to_numpy(), (self.weights * self.returns).to_numpy()
-        names, sources = list(self.weights.columns), ["prices"] * self.weights.shape[1]
+    def losses(self, at_quotes: bool = True) -> pd.Series:
+        """Return each book's loss in its own currency, with or without tonight's quotes."""
+        gains = self.weights @ self.returns
         if overnight := self.instruments:
-            sizes, gains = (
-                np.hstack([sizes, overnight.last_night.quantities]),
-                np.hstack([gains, overnight.gains]),
-            )
-            names += overnight.last_night.priced.names
+            units = overnight.unit_gains if at_quotes else overnight.repriced_gains
+            gains += (overnight.last_night.quantities * units).sum(axis=1)
+        return -gains / (1 + self._own_currency_returns)
+
+    def profit_and_loss(self) -> pd.DataFrame:
+        """Return the P&L of yesterday's positions by cause, with each book's largest first."""
+        names, sizes, returns = (
+            list(self.weights.columns),
+            self.weights.to_numpy(),
+            self.returns.to_numpy(),
+        )
+        causes = asset_causes(returns, np.array([self.currency_returns.get(x, 0.0) for x in names]))
+        gains, values, sources = returns, np.ones(len(names)), ["prices"] * len(names)
+        if overnight := self.instruments:
+            priced = overnight.last_night.priced
+            sizes = np.hstack([sizes, overnight.last_night.quantities])
+            gains, values = np.append(gains, overnight.unit_gains), np.append(values, priced.values)
+            causes = pd.concat([causes, instrument_causes(overnight, self.currency_returns)])
+            names += priced.names
             sources += np.where(overnight.is_quoted, "quote", "repriced").tolist()
         book, place = np.nonzero(sizes)
-        order = np.lexsort((-np.abs(gains[book, place]), book))
-        book, place = book[order], place[order]
-        books, gain = self.weights.index[book], gains[book, place] + 0.0
-        return pd.DataFrame(
-            {
-                "portfolio": books,
-                "asset": pd.Index(names, dtype=str)[place],
-                "gain": gain,
-                "money": gain * books.map(self._capital).to_numpy(float),
-                "source": pd.Index(sources, dtype=str)[place],
-            }
+        rises, held = self._own_currency_returns.to_numpy()[book], sizes[book, place]
+        parts = causes.iloc[place].reset_index(drop=True).assign(gain=gains[place])
+        for name in ("gain", "currency"):  # A book in another currency does not gain by its rise.
+            parts[name] -= values[place] * rises
+        table = (parts.mul(held / (1 + rises), axis=0) + 0.0).assign(
+            portfolio=self.weights.index[book],
+            asset=pd.Index(names, dtype=str)[place],
+            source=pd.Index(sources, dtype=str)[place],
         )
+        table = self._with_base_cash(table)
+        order = np.lexsort(
+            (-table["gain"].abs(), self.weights.index.get_indexer(table["portfolio"]))
+        )
+        table = table.assign(
+            money=table["gain"] * table["portfolio"].map(self._capital).astype(float)
+        )
+        columns = ["portfolio", "asset", "gain", "money", "source", *CAUSES]
+        return table.iloc[order][columns].reset_index(drop=True)
+
+    def _with_base_cash(self, table: pd.DataFrame) -> pd.DataFrame:
+        """For a book in another currency, put its cash in the base in place of its cash in that."""
+        if not self._own_cash:
+            return table
+        table = table[table["asset"] != table["portfolio"].map(self._own_cash)]
+        rest = -self.losses().sub(-table.groupby("portfolio")["gain"].sum(), fill_value=0.0)
+        rest = rest[rest.index.isin(list(self._own_cash)) & (rest.abs() > 1e-12)]
+        cash = pd.DataFrame(0.0, rest.index, list(CAUSES)).assign(
+            gain=rest, currency=rest, source="prices"
+        )
+        cash = cash.assign(asset=cash_asset(self.previous.facts["currency"]))
+        return pd.concat([table, cash.reset_index(names="portfolio")], ignore_index=True)
+
+    @property
+    def _own_cash(self) -> dict[str, str]:
+        """The name of the exchange rate of each book that is measured in another currency."""
+        capitals = self.previous.facts["capital"].items()
+        return {name: cash_asset(x["currency"]) for name, x in capitals if x and "currency" in x}
+
+    @property
+    def _own_currency_returns(self) -> pd.Series:
+        rises = {name: self.currency_returns[x] for name, x in self._own_cash.items()}
+        return pd.Series(rises, dtype=float).reindex(self.weights.index, fill_value=0.0)
 
     @property
     def _capital(self) -> dict[str, float]:
@@ -176,7 +240,11 @@ class DailyChange:
                 np.hstack([after, values + overnight.gains]),
             )
         bases = [self.previous.facts["capital"][book]["basis"] for book in self.weights.index]
-        return pd.Series(capital_growth(bases, before, after), self.weights.index)
+        growth = pd.Series(capital_growth(bases, before, after), self.weights.index)
+        # A node is measured on its fund's capital, and that is in the fund's currency.
+        nodes = self.previous.facts.get("nodes", {})
+        growth = growth[[nodes.get(x, x) for x in growth.index]].set_axis(growth.index)
+        return growth + self._own_currency_returns
 
     def changes(
         self,
@@ -203,6 +271,11 @@ class DailyChange:
         untraded = (
             (self.weights * (1 + self.returns)).div(growth, axis=0) if drifts else self.weights
         )
+        if drifts and self._own_cash:  # The leg in a book's own currency follows the book's value.
+            untraded, gains = untraded.copy(), -self.losses() * (1 + self._own_currency_returns)
+            for book, cash in self._own_cash.items():
+                if cash in untraded and self.weights.at[book, cash]:
+                    untraded.loc[book, cash] -= gains[book] / growth[book]
         before = risk_of(old, self.weights, rolled=False)
         moved = risk_of(filtered, untraded)
         refit = 0 * after

@@ -13,7 +13,6 @@ from raysim.core.wording import headline_rows
 
 FIGURE = ["measure", "confidence", "horizon"]
 _NAME = ["portfolio", "kind", "name"]
-_KINDS = ("asset", "group", "factor")
 
 
 def movers_table(
@@ -28,7 +27,7 @@ def movers_table(
     """
     common = after[FIGURE].drop_duplicates().merge(before[FIGURE].drop_duplicates())
     figure = headline_rows(common) if len(common) else common
-    before, after = (x[x["kind"].isin(_KINDS)].merge(figure) for x in (before, after))
+    before, after = (x.merge(figure) for x in (before, after))
     both = after[_NAME[:2]].drop_duplicates().merge(before[_NAME[:2]].drop_duplicates())
     old, new = (x.merge(both).set_index([*_NAME, *FIGURE]) for x in (before, after))
     is_shared = old.index.union(new.index).isin(old.index.intersection(new.index))
@@ -38,7 +37,7 @@ def movers_table(
     old = old.assign(value=old["value"] * ratios, exposure=old["exposure"] * ratios)
     change = new["value"].fillna(0) - old["value"].fillna(0)
     by_exposure = (new["exposure"] - old["exposure"]) * (new["marginal"] + old["marginal"]) / 2
-    is_group = change.index.get_level_values("kind") == "group"
+    is_group = ~change.index.get_level_values("kind").isin(["asset", "factor"])
     by_exposure = by_exposure.where(is_shared, change).mask(is_group)
     table = pd.DataFrame(
         {

@@ -93,10 +93,20 @@ class OvernightInstruments:
     @cached_property
     def gains(self) -> Floats:
         """The P&L (books, instruments) since last night, as fractions of last night's capital."""
-        repriced = instrument_pnl(self.last_night.priced, self.realised, last_day_only=True)[0]
+        return self.last_night.quantities * self.unit_gains
+
+    @cached_property
+    def repriced_gains(self) -> Floats:
+        """The P&L of one unit of each instrument from the risk factors' moves alone."""
+        return instrument_pnl(self.last_night.priced, self.realised, last_day_only=True)[0]
+
+    @cached_property
+    def unit_gains(self) -> Floats:
+        """The P&L of one unit of each instrument, at tonight's quote where it has one."""
+        gains = self.repriced_gains.copy()
         if (quoted := self._is_marked).any():
-            repriced[quoted] = self._quoted_gains(quoted, repriced[quoted])
-        return self.last_night.quantities * repriced
+            gains[quoted] = self._quoted_gains(quoted, gains[quoted])
+        return gains
 
     def _quoted_gains(self, quoted: Bools, repriced: Floats) -> Floats:
         """Return the P&L of one unit of each instrument that is marked to a quote tonight."""

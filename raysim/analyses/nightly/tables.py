@@ -1,7 +1,9 @@
 """The tables of one night of a series, which include those of a run of risk."""
 
 from raysim.analyses.metrics import figure_name, legal_name
+from raysim.analyses.nightly.pnl_explain import CAUSES
 from raysim.analyses.record import RunRecord
+from raysim.analyses.regulatory.tables import REGULATORY_TABLES
 from raysim.analyses.risk import tables as risk
 from raysim.analyses.schema import Metrics, Table, units
 from raysim.core.wording import headline_rows
@@ -30,6 +32,7 @@ _LEADING = (risk.RISK, risk.LIMITS, risk.INCREMENTAL, _CHANGES)
 TABLES = (
     *_LEADING,
     *(table for table in risk.TABLES if table not in _LEADING),
+    *REGULATORY_TABLES,
     Table("holdings", "Each book's weight in each asset.", units(fraction="weight")),
     Table(
         "instruments",
@@ -51,7 +54,15 @@ TABLES = (
     ),
     Table(
         "profit_and_loss",
-        "The P&L of each position that was held the night before.",
+        "The P&L of each position that was held the night before, and its causes.",
+        units(small_fraction=" ".join(["gain", *CAUSES]), money="money"),
+        needs=_NEEDS_NIGHT_BEFORE,
+        in_json=True,
+    ),
+    Table(
+        "pnl_explained",
+        "Each book's P&L by cause: delta, gamma, vega, rates, spreads, currency, carry and the "
+        "rest.",
         units(small_fraction="gain", money="money"),
         needs=_NEEDS_NIGHT_BEFORE,
         in_json=True,

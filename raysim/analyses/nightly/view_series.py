@@ -1,24 +1,30 @@
 """The view across the nights of a series: risk, limits and outcomes through time."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from raysim.analyses.nightly.view import EXCEEDED, change_sections, mover_sections
+from raysim.analyses.nightly.view import EXCEEDED, change_sections, mover_sections, night_lines
 from raysim.analyses.nightly.view_status import (
     breach_sentence,
     labelled_limits,
     limit_status,
     status_section,
 )
+from raysim.analyses.node_tables import NODE_PREFIX, with_nodes
 from raysim.analyses.record import RunRecord
+from raysim.analyses.regulatory.regulated import RULE_NAMES
+from raysim.analyses.regulatory.view import regulatory_sections
+from raysim.analyses.risk.view_attribution import largest_risk_lines
 from raysim.analyses.sections.blocks import Info, SectionMakers, sections_of, then_money
 from raysim.analyses.sections.exceptions import with_exceptions
 from raysim.analyses.sections.figures import BLUE, GREY, RED, axis, dots, figure, line
 from raysim.analyses.sections.limits import limit_sections
-from raysim.analyses.view import Cell, Chart, Figure, Panels, Section, Table, View
+from raysim.analyses.sections.opening import limits_line, rows_under, with_openings
+from raysim.analyses.view import BOOK, Cell, Chart, Figure, Opening, Panels, Section, Table, View
 from raysim.backtesting.statistical_tests import basel_zone
 from raysim.core.wording import (
     count_with_noun,
@@ -30,42 +36,74 @@ from raysim.core.wording import (
 )
 from raysim.risk.histograms import MOST_BOOKS
 
-SERIES_TABLES = ("risk", "limits", "outcomes")  # the tables that it needs of the earlier nights
+_JOINED = ("risk", "limits", "outcomes")
+# The page needs these tables of the earlier nights.
+SERIES_TABLES = (*_JOINED, "regulatory", f"{NODE_PREFIX}risk", f"{NODE_PREFIX}outcomes")
 _LIGHT_DAYS = 250
 _MOST_LIMITS, _MOST_BREACHED, _LAST_NIGHTS, _MARKED_NIGHTS = 6, 10, 10, 40
 
 
 def series_view(nights: Sequence[RunRecord]) -> View:
     """Return the report on a series of nightly runs. The last run must have all its tables read."""
+    nights = list(map(with_nodes, nights))
     last, info = nights[-1], nights[-1].info
-    risk, limits, outcomes = (_joined(nights, name) for name in SERIES_TABLES)
+    risk, limits, outcomes = (_joined(nights, name) for name in _JOINED)
+    rules = _joined(nights, "regulatory")
     figures = pd.concat(headline_rows(last.tables["risk"], x).head(1) for x in ("es", "var"))
     risk = risk.merge(figures[["measure", "confidence", "horizon"]])
     capital = {x.info["as_of"]: x.info["capital"] for x in nights}
     books = list(last.tables["risk"]["portfolio"].unique())
 
     def panel(book: str) -> Iterator[Chart | Table]:
-        return _panel(info, capital, *(x[x["portfolio"] == book] for x in (risk, limits, outcomes)))
+        own_risk, own_outcomes = (x[x["portfolio"] == book] for x in (risk, outcomes))
+        yield from _panel(
+            book, info, capital, own_risk, rows_under(limits, book, info), own_outcomes
+        )
+        if len(tests := rows_under(rules, book, info)) and tests["binding"].any():
+            caption = "Each night's binding tests. Above the dotted line is a breach."
+            yield Chart(
+                "rules",
+                "Use of the rules' limits",
+                partial(_rule_use, tests[tests["binding"]]),
+                caption,
+            )
+
+    def opening(book: str) -> Opening:
+        history = breach_sentence(nights, book)
+        lines = [
+            *night_lines(last, book),
+            limits_line(last, book),
+            ("Earlier", history),
+            *largest_risk_lines(last, book),
+        ]
+        return Opening(_answer(last, book), lines)
 
     makers: SectionMakers = {
         "limits": limit_sections,
+        "regulatory": regulatory_sections,
         "changes": change_sections,
         "movers": mover_sections,
     }
     span = f"{len(nights):,}, from {nights[0].info['as_of']} to {info['as_of']}"
-    return View(
-        f"{with_exceptions(_answer(last), info)} {breach_sentence(nights)}".strip(),
+    view = View(
+        f"{with_exceptions(_answer(last, books[0]), info)} {breach_sentence(nights)}".strip(),
         {"Nights": span, "Data": info["data"]["name"], "Model": info["preset"]},
         [
-            status_section(nights, limits),
-            Section("Through time", [Panels("Book", books[:MOST_BOOKS], panel, len(books))]),
+            Section(
+                "Through time",
+                [Panels(BOOK, books[:MOST_BOOKS], panel, len(books))],
+                opens_page=True,
+            ),
+            replace(status_section(nights, limits), opens_page=True),
             *sections_of(last, makers),
         ],
         "Each night's folder has its report.html and its tables.",
     )
+    return with_openings(view, last, "risk", opening)
 
 
 def _panel(
+    book: str,
     info: Info,
     capital: Mapping[str, Any],
     risk: pd.DataFrame,
@@ -79,7 +117,7 @@ def _panel(
         yield Chart(
             "limits",
             "Use of the limits",
-            partial(_limit_use, limits, period),
+            partial(_limit_use, limits, period, book),
             "Up to ten that were breached on any night, and then those that are fullest now. Above "
             "the dotted line is a breach.",
         )
@@ -104,8 +142,8 @@ def _joined(nights: Sequence[RunRecord], name: str) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=["portfolio"])
 
 
-def _answer(last: RunRecord) -> str:
-    row, info = headline_rows(last.tables["risk"]).iloc[0], last.info
+def _answer(last: RunRecord, book: str) -> str:
+    row, info = headline_rows(last.tables["risk"]).query("portfolio == @book").iloc[0], last.info
     now = share_and_money(row.value, info, row.portfolio, between=", or ")
     text = (
         f"As of {info['as_of']}, the {figure_label(row, info['period'])} of "
@@ -113,8 +151,8 @@ def _answer(last: RunRecord) -> str:
     )
     if "changes" not in last.tables:
         return f"{text}."
-    before = headline_rows(last.tables["changes"])["before"].iloc[0]
-    return f"{text}, against {before:.2%} on {info['previous']}."
+    before = headline_rows(last.tables["changes"]).query("portfolio == @book")["before"].iloc[0]
+    return f"{text}, against {before:z.2%} on {info['previous']}."
 
 
 def _dates(nights: pd.Series) -> Figure:
@@ -139,8 +177,10 @@ def _risk(rows: pd.DataFrame, period: str) -> Figure:
     return figure(traces, _dates(rows["night"]), axis("% of capital", rangemode="tozero"))
 
 
-def _limit_use(rows: pd.DataFrame, period: str) -> Figure:
+def _limit_use(rows: pd.DataFrame, period: str, book: str) -> Figure:
     rows = labelled_limits(rows, period)
+    is_own = rows["portfolio"] == book
+    rows = rows.assign(label=rows["label"].where(is_own, rows["portfolio"] + ": " + rows["label"]))
     used = rows.pivot_table("used", "night", "label", "max")
     breaches = rows[rows["breached"]].sort_values(["night", "used"], ascending=False)
     worst_by_night = breaches.drop_duplicates("night")["label"]
@@ -152,6 +192,17 @@ def _limit_use(rows: pd.DataFrame, period: str) -> Figure:
     limit = line("The limit", used.index[[0, -1]], [100, 100], RED, dash="dot")
     y = axis("% of the limit", rangemode="tozero")
     return figure([*traces, limit], _dates(rows["night"]), y, height=380)
+
+
+def _rule_use(rows: pd.DataFrame) -> Figure:
+    traces = [
+        _through_time(f"{fund}: {RULE_NAMES[rule]}", x["night"], x["value"] / x["limit"])
+        for (fund, rule), x in rows.groupby(["portfolio", "rule"], sort=False)
+    ]
+    limit = line("The limit", rows["night"].iloc[[0, -1]], [100, 100], RED, dash="dot")
+    return figure(
+        [*traces, limit], _dates(rows["night"]), axis("% of the limit", rangemode="tozero")
+    )
 
 
 def _top_level(outcomes: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,11 @@ from raysim.analyses.common.limits import limit_label
 from raysim.analyses.nightly.view import EXCEEDED
 from raysim.analyses.record import RunRecord
 from raysim.analyses.recorded_remarks import UNCODED, is_news, remarks_of
+from raysim.analyses.regulatory.regulated import RULE_NAMES
+from raysim.analyses.regulatory.view import failed_tests
 from raysim.analyses.sections.blocks import number
 from raysim.analyses.sections.limits import BREACHED, NEAR
+from raysim.analyses.sections.opening import rows_under
 from raysim.analyses.view import Cell, Section, Table
 from raysim.core.errors import join_names
 from raysim.core.wording import count_with_noun
@@ -34,8 +37,20 @@ def limit_status(limits: pd.DataFrame | None) -> str:
     return NEAR if limits.filter(["near"]).eq(True).any(axis=None) else "within"
 
 
-def breach_sentence(nights: Sequence[RunRecord]) -> str:
-    days = [x.info["as_of"] for x in nights if limit_status(x.tables.get("limits")) == BREACHED]
+def _failed_rules(night: RunRecord) -> pd.DataFrame:
+    table = night.tables.get("regulatory")
+    return pd.DataFrame(columns=["portfolio"]) if table is None else failed_tests(table)
+
+
+def breach_sentence(nights: Sequence[RunRecord], book: str | None = None) -> str:
+    """Count the nights with a breach of a limit or a rule, in any book or within this one."""
+
+    def has_breach(night: RunRecord) -> bool:
+        limits = night.tables.get("limits")
+        tables = [_failed_rules(night), *([] if limits is None else [limits[limits["breached"]]])]
+        return any(len(x if book is None else rows_under(x, book, nights[-1].info)) for x in tables)
+
+    days = [x.info["as_of"] for x in nights if has_breach(x)]
     if not days:
         return ""
     return (
@@ -69,6 +84,7 @@ def status_section(nights: Sequence[RunRecord], limits: pd.DataFrame) -> Section
         "the night before did not have it, and the config does not accept it.",
         text_columns=4,
         most_rows=len(rows),
+        answer="Limits",
         width="full",
         scrolls=True,
     )
@@ -90,9 +106,11 @@ def _status(night: RunRecord, breached: list[str]) -> dict[str, str]:
     new_codes = join_names(
         dict.fromkeys(x["code"] for x in warnings if is_news(x) and x["code"] != UNCODED), 3
     )
+    failed = [f"{x.portfolio}: {RULE_NAMES[x.rule]}" for x in _failed_rules(night).itertuples()]
+    breached = [*failed, *breached]
     return {
         "Night": _night_link(night.info["as_of"]),
-        "Limits": limit_status(night.tables.get("limits")),
+        "Limits": BREACHED if failed else limit_status(night.tables.get("limits")),
         "Breached": join_names(dict.fromkeys(breached), 3),
         "New warnings": Cell(new_codes, "near" if new_codes else ""),
         "All warnings": str(len(warnings) or ""),
@@ -126,6 +144,7 @@ def _by_limit(breaches: pd.DataFrame) -> Table:
         text_columns=2,
         source="each night's limits.csv",
         most_rows=_MOST_LIMITS,
+        answer="Last",
         width="full",
         scrolls=True,
     )

@@ -26,7 +26,7 @@ ANALYSIS = Analysis(
         "risk.drawdown",
     ),
     idle_keys=idle_keys,
-    run=as_of_one_date(optimize_portfolio),
+    run=as_of_one_date(optimize_portfolio, with_funds=False),
     tables=TABLES,
     view=optimize_view,
 )

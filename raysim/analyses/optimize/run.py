@@ -42,6 +42,7 @@ from raysim.inputs.books import refuse_greeks
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_or_update
 from raysim.inputs.one_date import Inputs
+from raysim.inputs.portfolio_files import refuse_fund_files
 from raysim.inputs.result import AnalysisResult
 from raysim.optimization.objectives import Optimum, best_point
 from raysim.optimization.problem import PortfolioProblem
@@ -293,7 +294,9 @@ def _checked_book(inputs: Inputs, config: Config) -> Books:
     inputs.family.check_horizon(config.simulation.horizon)
     refuse_greeks(config.portfolio, "optimize")
     level_kind(config.section(OptimizeSection), config.risk.drawdown)
-    books = inputs.books(config.portfolio)
+    refuse_fund_files(config.portfolio, "optimize")
+    positions = inputs.positions and replace(inputs.positions, look_through={})
+    books = replace(inputs, positions=positions).books(config.portfolio)
     if len(books.names) > 1:
         raise InputError(
             f"optimize starts from one book, but the portfolio has {join_names(books.names)}."

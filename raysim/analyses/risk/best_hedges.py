@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,8 @@ def best_hedges(measured: SimulatedRisk) -> AnalysisResult:
     paths, days = min(config.simulation.paths, _MOST_PATHS), config.horizons[-1]
     units = np.zeros((len(columns), books.holdings.shape[1]))
     units[range(len(columns)), columns] = 1
-    weights = np.vstack([units, books.holdings])
+    is_hedged = ~np.isin(books.names, books.desks)
+    weights = np.vstack([units, books.holdings[is_hedged]])
     require_memory(
         16 * paths * len(weights), f"Hedging {len(books.names):,} books", "Ask for fewer."
     )
@@ -54,7 +56,7 @@ def best_hedges(measured: SimulatedRisk) -> AnalysisResult:
     gains, levels = -losses[: len(columns)].T.astype(np.float64), config.risk.confidence
     by_book = engine.mapper(gains)(partial(_hedges_of, levels=levels), losses[len(columns) :])
     rows, unbounded = [], []
-    for name, hedges in zip(books.names, by_book, strict=True):
+    for name, hedges in zip(compress(books.names, is_hedged), by_book, strict=True):
         for measure, level, trades, before, after in hedges:
             if np.isnan(after):
                 unbounded.append(name)

@@ -9,6 +9,9 @@ import pandas as pd
 from raysim.analyses.common.credit_risk import without_issuer_risk
 from raysim.analyses.common.money import capital_amounts, with_money
 from raysim.analyses.risk.hierarchy import with_hierarchy
+from raysim.analyses.stress.results import limited_stress_tests
+from raysim.analyses.stress.selection import limited_scenarios
+from raysim.analyses.stress.stand_in import stand_in_model
 from raysim.config import Config
 from raysim.core.arrays import Floats
 from raysim.core.errors import InputError, join_names
@@ -34,12 +37,15 @@ from raysim.risk.contributions import attribution_tables
 from raysim.risk.elliptical_marginals import elliptical_marginals
 from raysim.risk.histograms import MOST_BOOKS, PathHistograms, histogram_days, path_histograms
 from raysim.risk.reducer import reduce_paths
+from raysim.risk.scenario_marginals import book_marginals, scenario_attribution
 from raysim.risk.table import risk_table
 from raysim.risk.univariate import book_figures, stack_figures
 from raysim.scenarios.historical import HistoricalScenarios
 from raysim.valuation.exposures import BookExposures
 from raysim.valuation.in_memory_paths import InMemoryPaths
 from raysim.valuation.pnl import pnl
+
+_ATTRIBUTED_PATHS = 25_000
 
 
 def classical_risk(
@@ -96,6 +102,10 @@ def _risk(
         tables |= _attribution(
             config, closed_form, forecast.exposures, books, panel.assets, figures, attributed
         )
+    elif family.can_reprice and (on_days := [x for x in attributed if x != "cdar"]):
+        with execution.stage("simulate", "Attributing"):
+            history = HistoricalScenarios.each_day(panel.assets, returns, len(returns))
+            tables |= _past_day_attribution(config, books, history, family, figures, on_days)
     elif attributed:
         text = f"{preset} gives no contributions, since it knows only each book's own returns."
         notes.append(Remark.note("no-contributions", text, preset))
@@ -108,6 +118,11 @@ def _risk(
         notes.append(Remark.note("degrees-of-freedom", text))
     result = AnalysisResult(tables, facts, notes, _warnings(config, panel, books, family))
     result |= without_issuer_risk(books, config.model.preset)
+    if limited_scenarios(config):
+        model_for_moves, about_it = stand_in_model(inputs, execution, engine)
+        result |= about_it | limited_stress_tests(
+            model_for_moves, books, config, inputs, execution, engine
+        )
     result = with_hierarchy(
         result,
         books,
@@ -207,6 +222,28 @@ def _warnings(
         names = join_names(patchy)
         text = f"The gaps of {names} are filled from the market, to give the book a history."
         yield Remark.warning("gaps-filled", text, patchy)
+
+
+def _past_day_attribution(
+    config: Config,
+    books: Books,
+    history: HistoricalScenarios,
+    family: ModelFamily,
+    figures: Figures,
+    measures: list[str],
+) -> dict[str, pd.DataFrame]:
+    """Return the contributions under historical simulation, from each book's own scenarios."""
+    paths, confidence = min(config.simulation.paths, _ATTRIBUTED_PATHS), config.risk.confidence
+    size, by_book = SimulationSize(config.horizons[-1], paths, config.simulation.seed), []
+    for book, is_held in zip(books.each(), books.is_held, strict=True):
+        daily_returns = -pnl(book, history).losses(history.count)[0]
+        sampler = family.day_sampler(BookReturns(daily_returns, history.known), size)
+        sets = (history.sampled(sampler(history.known, days)) for days in config.horizons)
+        rows = np.flatnonzero(is_held)
+        by_book.append(
+            [book_marginals(book, rows, x, confidence, not books.instruments) for x in sets]
+        )
+    return scenario_attribution(books, by_book, figures, measures, confidence, config.horizons)
 
 
 def _attribution(

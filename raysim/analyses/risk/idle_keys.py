@@ -34,5 +34,5 @@ def _idle_with_classical_preset(config: Config) -> Iterator[UnusedKey]:
         yield from unused(DRAW_KEYS, f"{preset}, which draws no paths")
         if not family.has_history:
             yield UnusedKey("risk.drawdown", f"{preset}, which draws no paths")
-    if not family.has_closed_form:
+    if not (family.has_closed_form or family.can_reprice):
         yield UnusedKey("risk.contributions", preset)

@@ -96,4 +96,4 @@ def _before_trades(books: Books, name: str) -> str:
     origin = books.origins[name]
     if origin.kind == "traded":
         return origin.parent
-    return books.derived("active")[books.origins[origin.parent].parent]
+    return books.origins[origin.parent].parent + name.removeprefix(origin.parent)

@@ -88,7 +88,7 @@ class KeptStress:
                 value, error = outcome.after_trades(books, engine)[0]["es"]
                 values[scenario], errors[scenario] = value[:, -1, -1], error[:, -1, -1]
             else:
-                values[scenario] = (outcome @ books.holdings.T).max(axis=0) + 0.0
+                values[scenario] = -books.gains(-outcome).min(axis=0) + 0.0
         labels = {x: self.labels[x].to_numpy().repeat(len(books.names)) for x in _LABELS}
         figures = {"value": values.ravel(), "stderr": errors.ravel()}
         return pd.DataFrame(labels | {"portfolio": books.names * len(values)} | figures)

@@ -11,17 +11,17 @@ from raysim.analyses.common.measuring import (
     check_size,
     existing_measures,
     figure_table,
-    with_derived_books,
 )
 from raysim.analyses.risk.kept_books import KeptBooks
 from raysim.analyses.risk.kept_stress import KeptStress
 from raysim.analyses.risk.run import trade_tables
-from raysim.analyses.risk.simulated_risk import limited_stress_tests
+from raysim.analyses.stress.results import limited_stress_tests
 from raysim.config import Config
 from raysim.core.arrays import Floats, Ints
 from raysim.core.remarks import Remark
 from raysim.engine.base import Engine
 from raysim.engine.local_resources import available_memory
+from raysim.inputs.books import with_derived_books
 from raysim.inputs.capacity import require_memory, size_text
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
@@ -65,7 +65,7 @@ class PreparedRisk:
         config, warnings = existing_measures(config, inputs.settings)
         with execution.stage("load", "Reading the portfolio", work="valuing"):
             as_read = inputs.books(config.portfolio)
-            books = with_derived_books(as_read, config.portfolio)
+            books = with_derived_books(as_read, config, most_nodes=0)
         check_size(books, config)
         count, days = config.simulation.paths, config.horizons[-1]
         assets, of_memory = _kept_assets(books, count, days)
@@ -91,7 +91,7 @@ class PreparedRisk:
     def with_trades(self, config: Config, execution: Execution) -> AnalysisResult:
         """Return the risk and the limits of the books before and after `config`'s trades."""
         config = config.changed(risk={"measures": self.kept.config.risk.measures})
-        books = with_derived_books(self.as_read, config.portfolio, self.plain)
+        books = with_derived_books(self.as_read, config, self.plain, most_nodes=0)
         limits.check_limits(config.risk.limits, books)
         with execution.engine() as engine:
             with execution.stage("simulate", "Valuing the trades"):

@@ -5,12 +5,14 @@ import pandas as pd
 from raysim.analyses.common import limits
 from raysim.analyses.common.composition import composition_table, market_betas
 from raysim.analyses.common.measuring import existing_measures, value_portfolio
+from raysim.analyses.common.risk_classes import class_table, currency_table
+from raysim.analyses.common.stressed_risk import stressed_risk
 from raysim.analyses.common.surfaces import surface_table
 from raysim.analyses.common.trade_list import trade_list
 from raysim.analyses.common.valuations import valuation_tables
 from raysim.analyses.risk.classical_risk import classical_risk
 from raysim.analyses.risk.simulated_risk import simulated_risk
-from raysim.analyses.stress.selection import limited_scenarios
+from raysim.analyses.stress.selection import check_scenarios, limited_scenarios
 from raysim.config import Config
 from raysim.inputs.books import refuse_greeks
 from raysim.inputs.execution import Execution
@@ -30,12 +32,13 @@ def risk_of_books(
     """Return the valuations, risk figures, exposures and limits of books that have been read."""
     config, warnings = existing_measures(config, inputs.settings)
     limits.check_limits(config.risk.limits, books)
-    if limited_scenarios(config):
-        inputs.family.require_dynamics()
+    check_scenarios(limited_scenarios(config), inputs.family)
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
     with execution.stage("load", "Valuing the positions", work="valuing"):
         result |= valuation_tables(books, config.horizons[-1])
         result |= surface_table(inputs.panel.quotes.chains)
+    with execution.stage("simulate", "Measuring the stressed year"):
+        stressed = stressed_risk(books, inputs, config)
     if inputs.family.has_dynamics:
         result |= simulated_risk(books, inputs, config, execution)
     else:
@@ -43,7 +46,10 @@ def risk_of_books(
         result |= classical_risk(books, inputs, config, execution)
     result |= trade_tables(result.tables["risk"], books)
     betas = market_betas(result.model, inputs)
-    result |= AnalysisResult({"composition": composition_table(books, betas)})
+    result |= AnalysisResult(
+        {"composition": composition_table(books, betas)}, chart_data={"books": books.names}
+    )
+    result |= currency_table(books) | class_table(result, books, inputs) | stressed
     return result | limits.limit_results(config.risk.limits, result, books)
 
 

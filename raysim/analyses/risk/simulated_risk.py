@@ -6,20 +6,15 @@ from raysim.analyses.risk.best_hedges import best_hedges, hedge_columns
 from raysim.analyses.risk.delta_gamma import delta_gamma
 from raysim.analyses.risk.event_risk import event_risk
 from raysim.analyses.risk.hierarchy import with_hierarchy
-from raysim.analyses.stress.results import stress_tables
-from raysim.analyses.stress.selection import limited_scenarios
-from raysim.analyses.stress.settings import StressConfig
+from raysim.analyses.stress.results import limited_stress_tests
 from raysim.config import Config
-from raysim.core.errors import join_names
 from raysim.core.remarks import Remark
-from raysim.engine.base import Engine
 from raysim.inputs.execution import Execution
 from raysim.inputs.fitting import fit_joint_model
 from raysim.inputs.one_date import Inputs
 from raysim.inputs.result import AnalysisResult
 from raysim.instruments.term_table import term_names
 from raysim.instruments.terms import Unit
-from raysim.models.joint.model import JointModel
 from raysim.portfolio.books import Books
 from raysim.risk.attribution import ATTRIBUTED
 from raysim.risk.histograms import MOST_BOOKS, histogram_days, path_histograms
@@ -67,25 +62,6 @@ def _instrument_digest(books: Books) -> list[object]:
     priced = books.instruments.priced
     columns = term_names(lambda x: x.unit is not Unit.OBJECT)
     return [priced.terms[columns].to_csv(), priced.values] if priced else []
-
-
-def limited_stress_tests(
-    model: JointModel,
-    books: Books,
-    config: Config,
-    inputs: Inputs,
-    execution: Execution,
-    engine: Engine,
-) -> AnalysisResult:
-    """Run the stress scenarios that have a limit, and name any that are left to `raysim stress`."""
-    if not (scenarios := limited_scenarios(config)):
-        return AnalysisResult()
-    result = stress_tables(scenarios, config, inputs, model, books, execution, engine)
-    keys = config.section(StressConfig)
-    if keys.is_default or not (idle := keys.scenarios.keys() - scenarios):
-        return result
-    text = f"Only `raysim stress` computes {join_names(sorted(idle))}, having no limit."
-    return result | AnalysisResult(notes=[Remark.note("scenario-without-limit", text, idle)])
 
 
 def _histograms(measured: SimulatedRisk) -> AnalysisResult:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from raysim.analyses.common.surfaces import SURFACE
 from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
-from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
+from raysim.analyses.metrics import HEADLINE, MONEY_SUFFIX, figure_name, legal_name
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Metrics, Table, units
 from raysim.analyses.sections.trades import leading_books
@@ -25,10 +25,20 @@ def _risk_metrics(run: RunRecord) -> Metrics:
         for row in pd.concat(headline_rows(rows, x) for x in ("es", "var", "cdar")).itertuples():
             yield (name := HEADLINE + figure_name(row.measure, row) + ending), row.value
             yield f"stderr/{name}", row.stderr
+            if not ending and row.measure != "cdar" and pd.notna(getattr(row, "money", None)):
+                yield f"{name}{MONEY_SUFFIX}", row.money
     for row in risk.itertuples():
         name = f"book/{legal_name(row.portfolio)}/{figure_name(row.measure, row)}"
         yield name, row.value
         yield f"stderr/{name}", row.stderr
+
+
+def _stressed_metrics(run: RunRecord) -> Metrics:
+    for row in run.tables["stressed_risk"].itertuples():
+        yield (
+            f"book/{legal_name(row.portfolio)}/stressed_{figure_name(row.measure, row)}",
+            row.value,
+        )
 
 
 RISK = Table(
@@ -70,6 +80,32 @@ TABLES = (
         "factor does.",
         needs=f"{_NEEDS_CONTRIBUTIONS} by factors.",
         attribute="exposures",
+    ),
+    Table(
+        "risk_classes",
+        "Each book's main VaR and ES by class of risk factor, such as equity, rates and currency.",
+        units(confidence="confidence", fraction="value share", money="money"),
+        needs="It needs contributions, and positions in more than one class.",
+    ),
+    Table(
+        "currency_exposure",
+        "Each book's net exposure to each currency, with both legs of its forwards.",
+        units(fraction="value", money="money"),
+        needs="It needs positions in a foreign currency.",
+    ),
+    Table(
+        "stressed_risk",
+        "Each book's VaR and ES on the moves of a past year, from its `first` day to its `last`.",
+        units(confidence="confidence", fraction="value", money="money"),
+        needs="It needs stressed_window.",
+        in_json=True,
+        metrics=_stressed_metrics,
+    ),
+    Table(
+        "stressed_contributions",
+        "Euler contributions to the stressed VaR and ES. Each `kind` adds up to the figure.",
+        units(confidence="confidence", fraction="value share marginal", money="money"),
+        needs="It needs stressed_window and contributions.",
     ),
     WHAT_IF,
     EXCEPTIONS,

@@ -1,6 +1,6 @@
 """The view of a forecast of risk."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import pandas as pd
@@ -10,9 +10,10 @@ from raysim.analyses.risk.view_attribution import (
     contribution_sections,
     hedge_sections,
     hierarchy_sections,
+    largest_risk_lines,
 )
 from raysim.analyses.risk.view_credit import credit_sections
-from raysim.analyses.risk.view_figures import figure_sections
+from raysim.analyses.risk.view_figures import figure_sections, stressed_sections
 from raysim.analyses.risk.view_valuations import valuation_sections
 from raysim.analyses.sections.blocks import (
     SectionMakers,
@@ -26,22 +27,32 @@ from raysim.analyses.sections.composition import composition_sections
 from raysim.analyses.sections.exceptions import exception_sections
 from raysim.analyses.sections.forecast import forecast_view
 from raysim.analyses.sections.limits import limit_sections
+from raysim.analyses.sections.opening import OpeningLine, limits_line, with_openings
 from raysim.analyses.sections.surfaces import surface_sections
 from raysim.analyses.sections.trades import book_before, trade_sections, traded_first
 from raysim.analyses.stress.view import stress_sections
-from raysim.analyses.view import ChartData, Section, Table, View
-from raysim.core.wording import headline_rows, measure_label, money_text, shortened
+from raysim.analyses.view import ChartData, Opening, Section, Table, View
+from raysim.core.wording import currency_of, headline_rows, measure_label, money_text, shortened
 
 _LIKELY = 0.995
 
 
-def risk_view(run: RunRecord, chart_data: ChartData, more: SectionMakers | None = None) -> View:
-    """Return the report on a risk run, with any sections in `more` after the usual ones."""
+def risk_view(
+    run: RunRecord,
+    chart_data: ChartData,
+    more: SectionMakers | None = None,
+    more_lines: Callable[[str], Sequence[OpeningLine]] = lambda _: (),
+) -> View:
+    """Return the report on a risk run.
+
+    Any sections in `more` follow the usual ones, and `more_lines` begin each book's opening.
+    """
     makers: SectionMakers = {
         "what_if": trade_sections,
         "composition": composition_sections,
         "limits": limit_sections,
-        "risk": partial(figure_sections, chart_data.get("histograms")),
+        "risk": partial(figure_sections, chart_data),
+        "stressed_risk": stressed_sections,
         "exceptions": exception_sections,
         "hierarchy": hierarchy_sections,
         "valuations": valuation_sections,
@@ -54,13 +65,22 @@ def risk_view(run: RunRecord, chart_data: ChartData, more: SectionMakers | None 
         "stress": stress_sections,
         **(more or {}),
     }
-    return forecast_view(_answer(run), sections_of(run, makers), run.info, chart_data)
+    first = traded_first(run.tables["risk"], run.info)["portfolio"].iloc[0]
+    count = len(set(run.tables["risk"]["portfolio"]) - {*run.info.get("tree", ())})
+    view = forecast_view(
+        risk_answer(run, first, count), sections_of(run, makers), run.info, chart_data
+    )
+
+    def opening(book: str) -> Opening:
+        lines = [*more_lines(book), limits_line(run, book), *largest_risk_lines(run, book)]
+        return Opening(risk_answer(run, book), lines)
+
+    return with_openings(view, run, "risk", opening)
 
 
-def _answer(run: RunRecord) -> str:
-    """State the first book's VaR and ES, and in a what-if run those before the trades too."""
+def risk_answer(run: RunRecord, name: str, books: int = 1) -> str:
+    """State the VaR and ES of the first of so many books, and those before any trades."""
     risk, info = run.tables["risk"], run.info
-    name, books = traded_first(risk, info)["portfolio"].iloc[0], risk["portfolio"].nunique()
     before, capital = book_before(info, name), info["capital"].get(name)
 
     def figures(book: str) -> pd.DataFrame:
@@ -68,8 +88,8 @@ def _answer(run: RunRecord) -> str:
         return pd.concat([headline_rows(rows, x) for x in ("var", "es")]).drop_duplicates("measure")
 
     first, *second = (
-        f"{x:.2%}"
-        + (f" ({money_text(x * capital['amount'], info['currency'])})" if capital else "")
+        f"{x:z.2%}"
+        + (f" ({money_text(x * capital['amount'], currency_of(info, name))})" if capital else "")
         for x in figures(name)["value"]
     )
     row = figures(name).iloc[0]
@@ -98,7 +118,7 @@ def _event_sections(run: RunRecord) -> Iterator[Section]:
             f"{x.date:%Y-%m-%d}",
             _event_day(x.day, x.chance, x.chance_next_day),
             f"±{x.jump:.1%}",
-            f"{x.exposure:.1%}",
+            f"{x.exposure:z.1%}",
             f"±{x.volatility:.2%}",
         ]
         for x in largest_first.itertuples()

@@ -21,11 +21,21 @@ from raysim.analyses.sections.blocks import (
     with_capital,
 )
 from raysim.analyses.sections.figures import bars
+from raysim.analyses.sections.opening import OpeningLine
 from raysim.analyses.sections.trades import traded_first
 from raysim.analyses.view import Chart, Figure, Section, Sentences, Table
-from raysim.core.wording import figure_label, headline_rows, share_and_money, shortened
+from raysim.core.conventions import RESERVED_LABELS
+from raysim.core.wording import (
+    figure_label,
+    headline_rows,
+    measure_label,
+    share_and_money,
+    shortened,
+    shortened_within,
+)
 
 _MOST_BARS, _MOST_IN_BRIEF, _MOST_NODES = 12, 6, 300
+_MOST_IN_OPENING, _SMALLEST_SHARE = 4, 0.005
 
 
 def contribution_sections(run: RunRecord) -> Iterator[Section]:
@@ -52,7 +62,31 @@ def contribution_sections(run: RunRecord) -> Iterator[Section]:
             )
             for x in largest.itertuples()
         ],
+        opens_page=True,
     )
+
+
+def largest_risk_lines(run: RunRecord, book: str) -> list[OpeningLine]:
+    """Return a page's opening lines on the positions and classes that add most to the risk."""
+    lines: list[OpeningLine] = []
+    for label, name, column in (
+        ("Largest risks", "contributions", "name"),
+        ("By class", "risk_classes", "class"),
+    ):
+        if (table := run.tables.get(name)) is None or (
+            rows := table[table["portfolio"] == book]
+        ).empty:
+            continue
+        rows = headline_rows(rows[rows["kind"] == "asset"] if "kind" in rows else rows)
+        rows = rows[rows["share"].abs() >= _SMALLEST_SHARE].nlargest(_MOST_IN_OPENING, "value")
+        parts = [
+            f"{shortened_within(x, 32)} {y:.0%}"
+            for x, y in zip(rows[column], rows["share"], strict=True)
+        ]
+        if parts:
+            measure = measure_label(rows["measure"].iloc[0], rows["confidence"].iloc[0])
+            lines.append((label, f"{', '.join(parts)}{'' if lines else f' of the {measure}'}."))
+    return lines
 
 
 def _largest(rows: pd.DataFrame, most: int) -> pd.Series:
@@ -79,10 +113,26 @@ def _panel(
         ("asset", "contributions", f"The bars add up to the {figure}. One to the left is a hedge."),
         ("factor", "factor_contributions", remainders),
         ("group", "group_contributions", "The same figure, by the portfolio's groups."),
+        *(
+            (x, f"{x}_contributions", "The same figure, by that column of the file.")
+            for x in rows["kind"].unique()
+            if x not in RESERVED_LABELS
+        ),
     ):
         if len(parts := rows[rows["kind"] == kind]):
-            draw = partial(_bars, parts)
+            draw = partial(contribution_bars, parts)
             yield Chart(name, f"By {kind}", draw, caption, plot_title=f"{figure}, by {kind}")
+    if (classes := run.tables.get("risk_classes")) is not None and book in set(
+        classes["portfolio"]
+    ):
+        parts = headline_rows(classes[classes["portfolio"] == book]).rename(
+            columns={"class": "name"}
+        )
+        caption = "The same figure, by the class of the risk factors behind it."
+        draw = partial(contribution_bars, parts)
+        yield Chart(
+            "class_contributions", "By class", draw, caption, plot_title=f"{figure}, by class"
+        )
     if (hedges := run.tables.get("hedges")) is not None:
         hedges = hedges[
             (hedges["portfolio"] == book) & (hedges["horizon"] == rows["horizon"].max())
@@ -91,7 +141,7 @@ def _panel(
     yield _exposures(rows[(rows["kind"] == "factor") & rows["exposure"].notna()])
 
 
-def _bars(rows: pd.DataFrame) -> Figure:
+def contribution_bars(rows: pd.DataFrame) -> Figure:
     top = _largest(rows, _MOST_BARS)
     return bars(list(top.index), "Contribution, % of capital", {"": 100 * top})
 
@@ -120,6 +170,7 @@ def _positions(rows: pd.DataFrame, hedges: pd.DataFrame, info: Info) -> Table:
         source="contributions.csv",
         total_rows=len(rows),
         width="full",
+        answer="Risk",
     )
 
 
@@ -135,6 +186,7 @@ def _exposures(rows: pd.DataFrame) -> Table:
         "At an exposure of 1, the book gains 1% when the factor does.",
         source="contributions.csv",
         most_rows=_MOST_BARS,
+        answer="Share",
     )
 
 
@@ -187,10 +239,11 @@ def hierarchy_sections(run: RunRecord) -> Iterator[Section]:
         "children add up to its own; their figures alone do not, since they hedge each other.",
         source="hierarchy.csv",
         most_rows=_MOST_NODES,
+        answer="Contribution",
         width="full",
     )
     title = f"{table.title} by node, in percent of the whole capital"
-    yield Section("The firm", [table], [in_brief(table, title, 2 * BRIEF_ROWS)])
+    yield Section("The firm", [table], [in_brief(table, title, 2 * BRIEF_ROWS)], opens_page=True)
 
 
 def _branches(nodes: pd.Series) -> Iterator[str]:

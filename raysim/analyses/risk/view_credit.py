@@ -47,6 +47,7 @@ def _panel(book: str, rows: pd.DataFrame) -> Iterator[Table | Chart]:
                 caption,
                 source="credit_risk.csv",
                 total_rows=len(sums),
+                answer=_FIGURES[-1],
             )
     yield _issuers(rows, _MOST_ROWS)
 
@@ -66,4 +67,5 @@ def _issuers(rows: pd.DataFrame, most: int) -> Table:
         source="credit_risk.csv",
         total_rows=len(issuers),
         width="full",
+        answer=_FIGURES[-1],
     )

@@ -1,11 +1,13 @@
 """The sections on each book's VaR, ES and other figures of risk."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from raysim.analyses.record import RunRecord
+from raysim.analyses.risk.view_attribution import contribution_bars
 from raysim.analyses.risk.view_paths import path_charts
 from raysim.analyses.sections.blocks import (
     BRIEF_ROWS,
@@ -13,13 +15,15 @@ from raysim.analyses.sections.blocks import (
     Info,
     book_panels,
     capital_aside,
+    in_brief,
     key_figure,
     then_money,
     with_capital,
+    without_only_book,
 )
 from raysim.analyses.sections.figures import bars
 from raysim.analyses.sections.trades import traded_first
-from raysim.analyses.view import Chart, Section, Sentences, Table
+from raysim.analyses.view import Chart, ChartData, Section, Sentences, Table
 from raysim.core.wording import (
     count_with_noun,
     figure_label,
@@ -28,15 +32,16 @@ from raysim.core.wording import (
     money_text,
     share_and_money,
 )
-from raysim.risk.histograms import MOST_BOOKS, PathHistograms
+from raysim.risk.histograms import MOST_BOOKS
 
 _MOST_BARS, _MOST_ROWS = 25, 200
 _BOOKS_IN_FULL = 2  # the terminal shows more books than this in one overview
 
 
-def figure_sections(histograms: PathHistograms | None, run: RunRecord) -> Iterator[Section]:
+def figure_sections(chart_data: ChartData, run: RunRecord) -> Iterator[Section]:
     risk, info = run.tables["risk"], run.info
-    places = {name: index for index, name in enumerate(risk["portfolio"].unique())}
+    histograms, books = chart_data.get("histograms"), risk["portfolio"].unique()
+    places = {name: index for index, name in enumerate(chart_data.get("books", books))}
 
     def panel(book: str, rows: pd.DataFrame) -> Iterator[Table | Chart | Sentences]:
         yield capital_aside(info, [book])
@@ -44,10 +49,10 @@ def figure_sections(histograms: PathHistograms | None, run: RunRecord) -> Iterat
         place = places[book]
         yield from path_charts(rows, histograms if place < MOST_BOOKS else None, place, info)
 
-    if len(places) > 1:
+    if len(books) > 1:
         yield Section("All books", _overview(risk, info), brief=())
     risk = traded_first(risk, info)
-    if len(places) > _BOOKS_IN_FULL:
+    if len(books) > _BOOKS_IN_FULL:
         brief = _overview_in_brief(risk, info)
     else:
         brief = [_figures_in_brief(x, info) for _, x in risk.groupby("portfolio", sort=False)]
@@ -67,7 +72,7 @@ def _figures(rows: pd.DataFrame, info: Info) -> Table:
     cells: dict[str, list[str]] = {}
     for row in rows[rows["horizon"].isin(horizons)].itertuples():
         money = f"\n{money_text(row.value * capital['amount'])}" if capital else ""
-        cell = f"{row.value:.3%}\n±{100 * row.stderr:.3f}{money}"
+        cell = f"{row.value:z.3%}\n±{100 * row.stderr:.3f}{money}"
         cells.setdefault(measure_label(row.measure, row.confidence), []).append(cell)
     return Table(
         "Figures",
@@ -77,6 +82,8 @@ def _figures(rows: pd.DataFrame, info: Info) -> Table:
         "exceeded only in the tail, ES the mean loss in that tail, and CDaR the mean of the worst "
         "drawdowns.",
         source="risk.csv",
+        width="full",
+        answer=count_with_noun(horizons[-1], info["period"]),
     )
 
 
@@ -91,7 +98,7 @@ def _figures_in_brief(rows: pd.DataFrame, info: Info) -> Table:
     headers, basis = table.headers, ""
     if capital := info["capital"].get(book):
         headers = ["", *(x for span in headers[1:] for x in (span, "money"))]
-        basis = f" of {money_text(capital['amount'])} ({capital['basis']})"
+        basis = f" of {money_text(capital['amount'], capital.get('currency'))} ({capital['basis']})"
     title = f"{book}: percent of capital{basis}, ± standard error"
     return Table(title, headers, cells, source="risk.csv")
 
@@ -114,6 +121,7 @@ def _overview(risk: pd.DataFrame, info: Info) -> list[Table | Chart]:
         source="risk.csv",
         most_rows=_MOST_ROWS,
         total_rows=len(main),
+        width="full",
     )
     top, unit = main.head(_MOST_BARS), f"{figure_label(main.iloc[0], info['period'])}, % of capital"
     draw = partial(bars, list(top["portfolio"]), unit, {"": 100 * top["value"]})
@@ -130,7 +138,9 @@ def _overview_in_brief(risk: pd.DataFrame, info: Info) -> list[Table | Sentences
         values = chosen["value"][chosen["portfolio"] == book]
         rows.append([book, *(share_and_money(x, info, book) for x in values)])
         if capital := info["capital"].get(book):
-            rows[-1].append(f"{money_text(capital['amount'])} {capital['basis']}")
+            rows[-1].append(
+                f"{money_text(capital['amount'], capital.get('currency'))} {capital['basis']}"
+            )
         elif info["capital"]:
             rows[-1].append("")
     first = chosen[chosen["portfolio"] == books[0]]
@@ -143,3 +153,53 @@ def _overview_in_brief(risk: pd.DataFrame, info: Info) -> list[Table | Sentences
         Table(title, [*headers, "capital"] if info["capital"] else headers, rows),
         Sentences(["risk.csv has every book, level and horizon, with standard errors."], "aside"),
     ]
+
+
+def stressed_sections(run: RunRecord) -> Iterator[Section]:
+    """Yield the section on each book's VaR and ES in a past year of stress."""
+    table, info, key = (
+        run.tables["stressed_risk"],
+        run.info,
+        ["portfolio", "measure", "confidence", "horizon"],
+    )
+    rows = pd.concat(headline_rows(table, x) for x in ("var", "es")).sort_index()
+    rows = rows.merge(
+        run.tables["risk"][[*key, "value"]].rename(columns={"value": "today"}), "left"
+    )
+    cells = [
+        [
+            x.portfolio,
+            figure_label(x, info["period"]),
+            f"{x.first:%Y-%m-%d} to {x.last:%Y-%m-%d}",
+            *(share_and_money(y, info, x.portfolio) for y in (x.value, x.today)),
+        ]
+        for x in rows.itertuples()
+    ]
+    figures = Table(
+        "Stressed VaR and ES",
+        ["Book", "Figure", "Year", "Stressed", "Today"],
+        cells,
+        "Today's positions on every run of days in that year, beside today's forecast.",
+        text_columns=3,
+        source="stressed_risk.csv",
+        width="full",
+    )
+
+    def panel(book: str, _: pd.DataFrame) -> Iterator[Table | Chart]:
+        yield without_only_book(
+            replace(figures, rows=[x for x in cells if x[0] == book], text_columns=2)
+        )
+        if (parts := run.tables.get("stressed_contributions")) is not None:
+            parts = headline_rows(parts, "var").query("portfolio == @book and kind == 'asset'")
+            yield Chart(
+                "stressed_contributions",
+                "The stressed VaR, by position",
+                partial(contribution_bars, parts) if len(parts) else None,
+                "Each position's loss in the scenario at the VaR.",
+            )
+
+    yield Section(
+        "A stressed year",
+        [book_panels(rows, panel)],
+        [in_brief(without_only_book(figures), figures.title)],
+    )

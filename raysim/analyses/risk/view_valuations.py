@@ -11,7 +11,7 @@ from raysim.analyses.record import RunRecord
 from raysim.analyses.sections.blocks import book_panels, in_brief, number, without_only_book
 from raysim.analyses.sections.figures import BLUE, ORANGE, bars, figure, line
 from raysim.analyses.view import Chart, Figure, Section, Table
-from raysim.core.wording import count_with_noun, money_text
+from raysim.core.wording import count_with_noun, money_text, plain_number
 
 _SUMMED = ["Value", "Exposure", "Vega", "Theta", "DV01"]
 _AMOUNTS = ["Value", "Exposure", "Delta", "Gamma", "Vega", "Theta", "DV01"]
@@ -63,7 +63,7 @@ def _panel(run: RunRecord, book: str, valuations: pd.DataFrame) -> Iterator[Tabl
 
 def amount_text(value: float) -> str:
     """Format money. A small sum keeps its digits, as a DV01 or a book without a capital needs."""
-    return "" if pd.isna(value) else money_text(value) if abs(value) >= 100 else f"{value:z.3g}"
+    return "" if pd.isna(value) else money_text(value) if abs(value) >= 100 else plain_number(value)
 
 
 def _by_type(valuations: pd.DataFrame) -> Table:
@@ -79,7 +79,7 @@ def _by_type(valuations: pd.DataFrame) -> Table:
         "curves fall by a basis point."
     )
     return without_only_book(
-        Table("By type", ["Book", "Type", "Positions", *_SUMMED], rows, caption)
+        Table("By type", ["Book", "Type", "Positions", *_SUMMED], rows, caption, answer="Exposure")
     )
 
 
@@ -126,6 +126,7 @@ def _positions(rows: pd.DataFrame) -> Table:
         text_columns=2,
         source="valuations.csv",
         total_rows=len(rows),
+        answer="Exposure",
         width="full",
     )
 

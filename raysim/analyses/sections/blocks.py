@@ -1,5 +1,6 @@
 """Build the cells, tables and panels that many sections have in common."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, zip_longest
@@ -8,14 +9,15 @@ from typing import Any
 import pandas as pd
 
 from raysim.analyses.record import RunRecord
-from raysim.analyses.view import Chart, Panels, Section, Sentences, Table
+from raysim.analyses.view import BOOK, Chart, Panels, Section, Sentences, Table
 from raysim.core.wording import (
     capital_sentence,
     capital_text,
     figure_label,
     headline_rows,
+    plain_number,
     share_and_money,
-    shortened,
+    shortened_within,
 )
 from raysim.risk.histograms import MOST_BOOKS
 
@@ -37,7 +39,12 @@ def percent(value: float, digits: int = 2) -> str:
 
 
 def number(value: float, form: str = ".3g") -> str:
-    return "" if pd.isna(value) else f"{value + 0.0:{form}}"
+    """Format a number without an exponent, and without a minus sign if it rounds to zero."""
+    if pd.isna(value):
+        return ""
+    if digits := re.fullmatch(r"z?,?\.(\d+)g", form):
+        return plain_number(value, int(digits[1]))
+    return f"{value:{form if 'z' in form else re.sub('^[+]?', lambda x: x[0] + 'z', form)}}"
 
 
 def then_money(info: Info) -> str:
@@ -87,7 +94,7 @@ def book_panels(
     """Return a part of the report for each of the first `most` books, built from its rows."""
     books = table.groupby("portfolio", sort=False)
     names = list(table["portfolio"].unique())
-    return Panels("Book", names[:most], lambda x: blocks_of(x, books.get_group(x)), len(names))
+    return Panels(BOOK, names[:most], lambda x: blocks_of(x, books.get_group(x)), len(names))
 
 
 def kinds_side_by_side(
@@ -100,7 +107,7 @@ def kinds_side_by_side(
     columns = [
         [
             [
-                shortened(" ".join(x.name.split()), 20),
+                shortened_within(" ".join(x.name.split()), 20),
                 share_and_money(x.value, info, x.portfolio, form),
             ]
             for x in of_kind.itertuples()
@@ -137,7 +144,9 @@ def variants_table(
         for x in rows.head(PAGE_ROWS).itertuples()
     ]
     shown = Table(title, ["Book", "Figure", *headers], cells, caption, 2, f"{name}.csv")
-    return with_capital(replace(shown, total_rows=len(rows), width="full"), info)
+    return with_capital(
+        replace(shown, total_rows=len(rows), width="full", answer=headers[-1]), info
+    )
 
 
 def variants_in_brief(table: pd.DataFrame, what: str, info: Info) -> list[Table | Sentences]:

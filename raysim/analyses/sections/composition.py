@@ -41,10 +41,11 @@ def composition_sections(run: RunRecord) -> Iterator[Section]:
         source="composition.csv",
         total_rows=len(books),
         width="full",
+        answer="Net",
     )
     yield Section(
         "What is held",
-        [with_capital(exposure, info), book_panels(table, partial(_largest, info))],
+        [with_capital(exposure, info), book_panels(table, partial(_largest, run))],
         [
             in_brief(exposure, brief_title("What is held", info), _LARGEST_IN_BRIEF),
             *_largest_in_brief(table, books["portfolio"].iloc[0], info),
@@ -62,19 +63,37 @@ def _cells(rows: pd.DataFrame, label: str, sides: list[str], info: Info) -> list
         [
             x[label],
             *(share_and_money(x[side], info, x["portfolio"], ".1%") for side in sides),
-            number(x["beta"], "z.2f"),
+            number(x["beta"], ".2f") if x["beta"] else "",  # Bonds have none to the market.
         ]
         for _, x in rows.iterrows()
     ]
 
 
-def _largest(info: Info, _: str, rows: pd.DataFrame) -> Iterator[Table]:
+def _largest(run: RunRecord, book: str, rows: pd.DataFrame) -> Iterator[Table]:
+    info, labels = (
+        run.info,
+        [x for x in rows["kind"].unique() if x not in ("book", "asset", "group")],
+    )
     for kind, title, sides, caption in (
         ("asset", "Largest names", ["net"], "A short is negative. composition.csv has all."),
         ("group", "Largest groups", ["gross", "net"], "By the portfolio file's groups."),
+        *((x, f"Largest by {x}", ["gross", "net"], "By that column of the file.") for x in labels),
     ):
         cells = _cells(rows[rows["kind"] == kind].head(_LARGEST), "name", sides, info)
-        yield Table(title, ["Name", *map(str.capitalize, sides), "Adds to beta"], cells, caption)
+        yield Table(
+            title,
+            ["Name", *map(str.capitalize, sides), "Adds to beta"],
+            cells,
+            caption,
+            answer="Net",
+        )
+    if (table := run.tables.get("currency_exposure")) is not None:
+        held = table[table["portfolio"] == book].sort_values("value", key=abs, ascending=False)
+        cells = [
+            [x.currency, share_and_money(x.value, info, book, ".1%")] for x in held.itertuples()
+        ]
+        caption = "What gains 1% when that currency does, with both legs of any forwards."
+        yield Table("By currency", ["Currency", "Net"], cells, caption)
 
 
 def _largest_in_brief(table: pd.DataFrame, book: str, info: Info) -> Iterator[Table]:

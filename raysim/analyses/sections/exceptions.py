@@ -17,7 +17,8 @@ def with_exceptions(answer: str, info: Info) -> str:
 
 
 def _exception_sentence(info: Info) -> str:
-    books = sorted(info.get("exceptions", {}).items(), key=lambda x: -x[1]["share"])
+    books = [x for x in info.get("exceptions", {}).items() if x[0] not in info.get("tree", ())]
+    books.sort(key=lambda x: -x[1]["share"])
     sentences = [f"In “{shortened(name)}”, {x['summary']}." for name, x in books[:_MOST_BOOKS]]
     if len(books) > _MOST_BOOKS:
         sentences.append(f"{len(books) - _MOST_BOOKS:,} more books have such rows.")
@@ -43,6 +44,7 @@ def exception_sections(run: RunRecord) -> Iterator[Section]:
         text_columns=4,
         source="exceptions.csv",
         most_rows=_MOST_ROWS,
+        answer="Value",
         width="full",
     )
     brief = Sentences([_exception_sentence(run.info)], "warning")

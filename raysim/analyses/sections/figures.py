@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from raysim.analyses.view import Figure
-from raysim.core.wording import shortened
+from raysim.core.wording import shortened, shortened_within
 
 BLUE, ORANGE, RED, GREEN, GREY = "#1f5f9e", "#e08a1e", "#c0392b", "#2a8a5c", "#7b8591"
 PALETTE = (BLUE, ORANGE, GREEN, "#8c5bb0", "#17a2b8", "#a0603a", "#d16ba5", "#8a9a1b", RED, GREY)
@@ -39,7 +39,10 @@ def axis(title: str, **settings: Any) -> Figure:
 
 def categories(names: Sequence[object], **settings: Any) -> Figure:
     """Return an axis with names at 0, 1, …, so that equal or numeric names stay as they are."""
-    ticks = {"tickvals": range(len(names)), "ticktext": [label(name, 22) for name in names]}
+    ticks = {
+        "tickvals": range(len(names)),
+        "ticktext": [label(shortened_within(str(name), 24)) for name in names],
+    }
     return {**ticks, "showgrid": False, "zeroline": False, **settings}
 
 
@@ -71,7 +74,7 @@ def bars(names: Sequence[object], title: str, series: dict[str, Any], **layout: 
     """Return a figure of horizontal bars, one per name and series, with the first name on top."""
     traces = [
         {"type": "bar", "orientation": "h", "name": label(name), "x": x, "y": range(len(names))}
-        | {"hovertext": [label(x) for x in names], "hoverinfo": "x+text"}
+        | {"hovertext": [label(x, 80) for x in names], "hoverinfo": "x+text"}
         for name, x in series.items()
     ]
     rows = len(names) * (1 if layout.get("barmode") == "relative" else len(series))

@@ -3,6 +3,7 @@
 from raysim.analyses.common.keys import (
     BOOK_KEYS,
     DERIVED_BOOK_KEYS,
+    FIRM_KEYS,
     keys_under,
 )
 from raysim.analyses.declaration import Analysis, as_of_one_date, meanings_beside
@@ -24,6 +25,7 @@ ANALYSIS = Analysis(
         "model",
         *BOOK_KEYS,
         *DERIVED_BOOK_KEYS,
+        *FIRM_KEYS,
         "simulation",
         *keys_under("risk", "confidence", "horizons", "measures", "drawdown", "limits"),
     ),

@@ -16,7 +16,7 @@ def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
     """
     rows = scenario_rows(stress)
     names = [
-        {"shock": "Loss, at once", "grid": "Worst loss"}.get(x.kind)
+        {"shock": "Loss, at once", "loss": "Loss, at once", "grid": "Worst loss"}.get(x.kind)
         or f"{measure_label(x.measure, x.confidence)}, {x.horizon}d"
         for x in rows.itertuples()
     ]
@@ -29,6 +29,9 @@ def stress_headlines(stress: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparable_stresses(headlines: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows that can be ranked together: the scenario losses, or if none the ES rows."""
-    losses = headlines[headlines["is_loss"]]
-    return losses if len(losses) else headlines
+    """Return the rows that can be ranked together: the scenario losses, or if none the ES rows.
+
+    A loss that was given, and not found, counts only if there is nothing else.
+    """
+    found = headlines[headlines["kind"] != "loss"]
+    return next(x for x in (found[found["is_loss"]], found, headlines) if len(x) or x is headlines)

@@ -16,7 +16,7 @@ def idle_keys(config: Config) -> Iterator[UnusedKey]:
     by = "these stress.scenarios"
     if "simulate" not in kinds:
         yield from unused(keys_under("risk", "confidence", "measures", "drawdown"), by)
-    if not kinds & {"simulate", "reverse"}:
+    if not kinds & {"simulate", "reverse", "loss"}:
         yield from unused(("simulation", "risk.horizons", "data.transitions"), by)
     yield from idle_drawdown(config)
     yield from idle_horizon(config)

@@ -10,3 +10,4 @@ scenarios.*.regime: "`turbulent` starts the paths in the market's most volatile 
 scenarios.*.volatility: Multiply every volatility by this number
 scenarios.*.state_on: Start the paths from the volatilities and regimes of this past date
 scenarios.*.reverse: Average the moves on the paths beyond the VaR at this confidence level
+scenarios.*.loss: "Find the most likely moves that lose this much: a share of capital such as `20%`, or money"

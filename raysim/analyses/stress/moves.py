@@ -1,6 +1,6 @@
 """Split each book's loss in one scenario by position and by factor, so that each view adds up."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -99,10 +99,16 @@ def _issuer_gains(books: Books, path: FactorPaths) -> dict[str, Floats]:
     return {name: books.by_column(0.0, 0.0, x) for name, x in zip(ISSUER_PARTS, gains, strict=True)}
 
 
-def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int) -> pd.DataFrame:
+def moves_table(
+    gains: ScenarioGains,
+    by_book: BookExposures,
+    model_factors: int,
+    only: Container[int] | None = None,
+) -> pd.DataFrame:
     """Return rows of stress_moves.csv: each book's loss in a scenario, by position and by factor.
 
     The first `model_factors` factors act through asset prices, and the others on instruments.
+    `only` has the indices of the books that are wanted, if not all are.
     """
     names, moves = list(gains.factors), np.array(list(gains.factors.values()))
     exposures = by_book.to_terms(names)
@@ -121,8 +127,10 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
         - sum(gains.of_issuers.values()),
         **gains.of_issuers,
     }
-    tables = []
-    for book, weights in zip(by_book.books.names, by_book.weights, strict=True):
+    tables, growth = [], by_book.books.currency_growth(gains.rows)
+    for index, (book, weights) in enumerate(zip(by_book.books.names, by_book.weights, strict=True)):
+        if only is not None and index not in only:
+            continue
         columns = np.flatnonzero(weights)
         positions = pd.DataFrame(
             {
@@ -156,7 +164,8 @@ def moves_table(gains: ScenarioGains, by_book: BookExposures, model_factors: int
             if abs(loss := -weights @ part) > _ROUNDING
         ]
         parts = [positions.drop_duplicates("name"), factors, pd.DataFrame(remainders)]
-        tables.append(pd.concat(x for x in parts if len(x)).assign(portfolio=book))
+        table = pd.concat(x for x in parts if len(x))
+        tables.append(table.assign(portfolio=book, loss=table["loss"] / growth[index]))
     return pd.concat(tables)
 
 

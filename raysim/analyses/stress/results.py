@@ -8,6 +8,7 @@ import pandas as pd
 from raysim.analyses.common.money import capital_amounts, with_money
 from raysim.analyses.stress.moves import MOVE_COLUMNS
 from raysim.analyses.stress.past_data import BeyondDataError, PastData
+from raysim.analyses.stress.selection import limited_scenarios
 from raysim.analyses.stress.settings import StressConfig, StressScenario
 from raysim.analyses.stress.tester import StressTables, StressTester
 from raysim.config import Config
@@ -45,14 +46,17 @@ def stress_tables(
     tester = StressTester(config, model, books, PastData(inputs, model), spreads, engine)
     with execution.stage("simulate", "Stressing", len(scenarios)) as progress:
         results = _tested(tester, scenarios, progress)
+    if not (computed := {name: x for name, x in results.items() if len(x[0])}):
+        raise InputError(" ".join(tester.notes[-1:]))
     figures = pd.concat(
-        [x.assign(scenario=name, kind=scenarios[name].kind) for name, (x, _) in results.items()],
+        [_named(x, name).assign(kind=scenarios[name].kind) for name, (x, _) in computed.items()],
         ignore_index=True,
     )
     table = figures.reindex(columns=["scenario", "kind", *_FIGURES, "note"])
     table = with_money(table.astype({"note": object}).fillna({"note": ""}), capital)
     table = table.assign(alone=figures.get("alone", np.nan))
-    details = {name: x.assign(scenario=name) for name, (_, x) in results.items()}
+    table = table.join(figures.filter(["chance", "distance"]))
+    details = {name: _named(x, name) for name, (_, x) in computed.items()}
     grids = [details.pop(name) for name, x in scenarios.items() if x.grid]
     moves = pd.concat(details.values() or [pd.DataFrame()], ignore_index=True)
     tables = {"stress": table, "stress_moves": moves.reindex(columns=["scenario", *MOVE_COLUMNS])}
@@ -73,8 +77,16 @@ def stress_tables(
             "shock it yourself."
         )
         notes.append(Remark.note("short-spread-history", text, spreads.unknown))
-    result = AnalysisResult(tables, notes=[*notes, *tester.notes])
+    notes += [x for x in tester.notes if x.severity == "note"]
+    result = AnalysisResult(tables, {}, notes, [x for x in tester.notes if x.severity == "warning"])
     return result | _replay_remarks(figures) | _shock_remarks(table, scenarios)
+
+
+def _named(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Add the scenario's name. A second way of losing a given amount is called "NAME (2)"."""
+    if "way" not in table:
+        return table.assign(scenario=name)
+    return table.assign(scenario=[f"{name} ({x})" if x > 1 else name for x in table["way"]])
 
 
 def _tested(
@@ -135,3 +147,22 @@ def _replay_remarks(figures: pd.DataFrame) -> AnalysisResult:
         else:
             notes.append(Remark.note("replay-bridged", text, scenario))
     return AnalysisResult(notes=notes, warnings=warnings)
+
+
+def limited_stress_tests(
+    model: JointModel,
+    books: Books,
+    config: Config,
+    inputs: Inputs,
+    execution: Execution,
+    engine: Engine,
+) -> AnalysisResult:
+    """Run the stress scenarios that have a limit, and name any that are left to `raysim stress`."""
+    if not (scenarios := limited_scenarios(config)):
+        return AnalysisResult()
+    result = stress_tables(scenarios, config, inputs, model, books, execution, engine)
+    keys = config.section(StressConfig)
+    if keys.is_default or not (idle := keys.scenarios.keys() - scenarios):
+        return result
+    text = f"Only `raysim stress` computes {join_names(sorted(idle))}, having no limit."
+    return result | AnalysisResult(notes=[Remark.note("scenario-without-limit", text, idle)])

@@ -12,6 +12,7 @@ from raysim.config.values import (
     Listed,
     Name,
     Section,
+    ShareOfCapital,
     as_list,
     by_name,
 )
@@ -25,6 +26,7 @@ _KINDS = {
     "default": "shock",
     "downgrade": "shock",
     "reverse": "reverse",
+    "loss": "loss",
     "grid": "grid",
 } | dict.fromkeys(("regime", "volatility", "state_on"), "simulate")
 
@@ -105,13 +107,14 @@ class StressScenario(Section):
     volatility: Annotated[float, Field(gt=0, le=20)] | None = None
     state_on: Date | None = None
     reverse: Confidence | None = None
+    loss: Annotated[ShareOfCapital, Field(gt=0)] | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if len(self._kinds) != 1:
             raise InputError(
-                "a scenario has one of replay, grid and reverse; or any of shock, default and "
-                "downgrade; or any of regime, volatility and state_on."
+                "a scenario has one of replay, grid, reverse and loss; or any of shock, default "
+                "and downgrade; or any of regime, volatility and state_on."
             )
         if self.others and self.kind not in ("shock", "grid"):
             raise InputError("others goes with a shock or a grid. Leave it out here.")
@@ -124,6 +127,10 @@ class StressScenario(Section):
     @property
     def kind(self) -> str:
         return self._kinds.pop()
+
+    @property
+    def needs_paths(self) -> bool:
+        return self.kind in ("simulate", "reverse", "loss")
 
     @property
     def _kinds(self) -> set[str]:

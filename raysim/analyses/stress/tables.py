@@ -1,7 +1,7 @@
 """The tables of a stress test."""
 
 from raysim.analyses.common.tables import COMPOSITION, EXCEPTIONS, LIMITS, WHAT_IF
-from raysim.analyses.metrics import HEADLINE, figure_name, legal_name
+from raysim.analyses.metrics import HEADLINE, MONEY_SUFFIX, figure_name, legal_name
 from raysim.analyses.record import RunRecord
 from raysim.analyses.schema import Metrics, Table, units
 from raysim.analyses.sections.trades import leading_books
@@ -12,9 +12,16 @@ def _stress_metrics(run: RunRecord) -> Metrics:
     table = run.tables["stress"]
     rows = comparable_stresses(stress_headlines(table))
     for book, ending in leading_books(table, run):
-        yield f"{HEADLINE}worst_stress{ending}", rows["value"][rows["portfolio"] == book].max()
+        worst = rows[rows["portfolio"] == book]
+        yield (name := f"{HEADLINE}worst_stress{ending}"), worst["value"].max()
+        if not ending and worst.filter(["money"]).notna().any(axis=None):
+            yield name + MONEY_SUFFIX, worst["money"].max()
     for row in table.itertuples():
-        figure = row.measure if row.kind in ("replay", "shock") else figure_name(row.measure, row)
+        figure = (
+            row.measure
+            if row.kind in ("replay", "shock", "loss")
+            else figure_name(row.measure, row)
+        )
         yield f"stress/{legal_name(row.scenario)}/{legal_name(row.portfolio)}/{figure}", row.value
 
 
@@ -24,6 +31,7 @@ STRESS = Table(
     units(
         confidence="confidence",
         fraction="value unstressed alone",
+        decimal="distance",
         small_fraction="stderr",
         money="money",
     ),

@@ -12,6 +12,7 @@ import pandas as pd
 from raysim.analyses.common.composition import group_members
 from raysim.analyses.common.measuring import SimulatedRisk, measure
 from raysim.analyses.stress.credit_events import CreditEvents
+from raysim.analyses.stress.loss_search import LossSearch
 from raysim.analyses.stress.moves import (
     MOVE_COLUMNS,
     ScenarioGains,
@@ -55,7 +56,9 @@ class StressTester:
     past: PastData
     spreads: SpreadResponses
     engine: Engine
-    notes: list[Remark] = field(default_factory=list)  # on how the simulations were sampled
+    notes: list[Remark] = field(
+        default_factory=list
+    )  # and warnings, on how the scenarios were found
 
     def shock(self, keys: StressScenario) -> StressTables:
         """Return each book's loss under an instant shock, and its breakdown by position and factor.
@@ -86,8 +89,8 @@ class StressTester:
         moves = moves_table(gains, self._exposures, len(scenario.common_factors))
         market = self.model.market or self.model.factor_names[0]
         notes = {x: expected_moves_note(rows, market) for x, rows in moves.groupby("portfolio")}
-        return self._instant_losses(-self.books.holdings @ pnl + 0.0).assign(
-            note=lambda x: x["portfolio"].map(notes), alone=-self.books.holdings @ alone + 0.0
+        return self._instant_losses(-self.books.gains(pnl) + 0.0).assign(
+            note=lambda x: x["portfolio"].map(notes), alone=-self.books.gains(alone) + 0.0
         ), moves
 
     def grid(self, keys: StressScenario) -> StressTables:
@@ -95,7 +98,7 @@ class StressTester:
         (first, first_sizes), (second, second_sizes) = axes = (keys.grid or {}).items()
         units = ["pt" if in_points(name, sizes) else "" for name, sizes in axes]
         cells = [(x, y) for x in first_sizes for y in second_sizes]
-        losses = self.books.holdings @ self.unit_losses(keys).T
+        losses = -self.books.gains(-self.unit_losses(keys)).T
         table = pd.DataFrame(
             cells * len(losses), columns=["first_move", "second_move"], dtype=float
         )
@@ -118,7 +121,7 @@ class StressTester:
         """Return the loss of holding the books through a past period, from the day before it."""
         scenario, prices, is_exposed, is_estimated = self._replayed(keys)
         pnl = position_pnl(self.books, scenario)
-        gains = pnl @ self.books.holdings.T
+        gains = self.books.gains(pnl)
         values = {"loss": -gains[-1], "max_drawdown": drawdowns(gains.T, "absolute").max(axis=1)}
         books = pd.DataFrame(
             {
@@ -154,6 +157,20 @@ class StressTester:
         return measured.table, parts.assign(
             move=drift - parts["marginal"], loss=parts["value"], source="tail mean"
         )[MOVE_COLUMNS]
+
+    def loss(self, keys: StressScenario) -> StressTables:
+        """Run a reverse stress test by loss: return each way of losing it, and that way's moves."""
+        assert keys.loss is not None
+        search = LossSearch(self.config, self.model, self.books, self.engine)
+        figures, moves = [pd.DataFrame()], [pd.DataFrame()]
+        for book, way, scenario, figure in search.ways(keys.loss, self.notes):
+            pnl = position_pnl(self.books, scenario)[0]
+            gains = ScenarioGains.of(self.books, scenario, pnl, "most likely", {})
+            table = moves_table(gains, self._exposures, len(scenario.common_factors), [book])
+            moves.append(table.assign(way=way))
+            loss = self._instant_losses(-self.books.gains(pnl)).iloc[[book]]
+            figures.append(loss.assign(way=way, **figure))
+        return pd.concat(figures), pd.concat(moves)
 
     def unit_losses(self, keys: StressScenario) -> Floats:
         """Return the loss of one unit of each holding in a shock, a replay, or each cell of a grid.

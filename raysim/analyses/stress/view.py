@@ -16,6 +16,7 @@ from raysim.analyses.sections.blocks import (
     book_panels,
     capital_aside,
     key_figure,
+    number,
     percent,
     sections_of,
 )
@@ -24,15 +25,17 @@ from raysim.analyses.sections.exceptions import exception_sections
 from raysim.analyses.sections.figures import bars
 from raysim.analyses.sections.forecast import forecast_view
 from raysim.analyses.sections.limits import limit_sections
+from raysim.analyses.sections.opening import OpeningLine, limits_line, with_openings
 from raysim.analyses.sections.trades import trade_sections, traded_first
 from raysim.analyses.stress.headlines import comparable_stresses, stress_headlines
-from raysim.analyses.view import Chart, ChartData, Section, Sentences, Table, View
-from raysim.core.wording import money_text, share_and_money, shortened
+from raysim.analyses.view import Chart, ChartData, Opening, Section, Sentences, Table, View
+from raysim.core.wording import money_text, share_and_money, shortened, shortened_within
 from raysim.riskfactors.move_text import move_text, stress_move_text
 from raysim.riskfactors.registry import kind_of
 
 _MOST_TABLES, _MOST_BARS = 200, 30
 _MOST_FACTORS, _MOST_POSITIONS = 5, 6
+_MOST_IN_OPENING = 3
 _REMAINDERS = {
     "specific": "The assets' own moves",
     "gamma": "Gamma and convexity",
@@ -51,7 +54,29 @@ def stress_view(run: RunRecord, chart_data: ChartData) -> View:
         "exceptions": exception_sections,
         "stress": stress_sections,
     }
-    return forecast_view(_answer(run), sections_of(run, makers), run.info, chart_data)
+    first = traded_first(run.tables["stress"], run.info)["portfolio"].iloc[0]
+    view = forecast_view(_answer(run, first), sections_of(run, makers), run.info, chart_data)
+
+    def opening(book: str) -> Opening:
+        return Opening(_answer(run, book), [*_cause_lines(run, book), limits_line(run, book)])
+
+    return with_openings(view, run, "stress", opening)
+
+
+def _cause_lines(run: RunRecord, book: str) -> Iterator[OpeningLine]:
+    """Yield the largest losses in a book's worst scenario, and its next worst scenarios."""
+    stress, moves = (run.tables[x] for x in ("stress", "stress_moves"))
+    rows = comparable_stresses(stress_headlines(stress[stress["portfolio"] == book]))
+    worst, *others = rows.nlargest(_MOST_IN_OPENING + 1, "value").itertuples()
+    moves = moves[(moves["portfolio"] == book) & (moves["scenario"] == worst.scenario)]
+    losses = moves[(moves["kind"] == "asset") & (moves["loss"] > _ROUNDING)].astype({"loss": float})
+    parts = [
+        f"{shortened_within(x.name, 32)} {x.loss:.2%}"
+        for x in losses.nlargest(_MOST_IN_OPENING, "loss").itertuples()
+    ]
+    yield "Largest losses", ", ".join(parts) + "." * bool(parts)
+    parts = [f"{shortened(x.scenario, 32)} {x.value:z.2%}" for x in others]
+    yield "Next worst", ", ".join(parts) + "." * bool(parts)
 
 
 def stress_sections(run: RunRecord) -> Iterator[Section]:
@@ -62,17 +87,32 @@ def stress_sections(run: RunRecord) -> Iterator[Section]:
         what = f"{'the loss' if x.is_loss else x.figure} in {x.scenario}"
         key_figures.append(("Stress", key_figure(info, x.portfolio, what, x.value)))
     panels = book_panels(rows, partial(_panel, run), most_books)
-    yield Section("Stress tests", [panels], _brief(rows, info), key_figures)
+    yield Section(
+        "Stress tests",
+        [panels],
+        _brief(rows, info),
+        key_figures,
+        opens_page="risk" not in run.tables,
+    )
 
 
-def _answer(run: RunRecord) -> str:
-    stress = traded_first(run.tables["stress"], run.info)
-    rows = stress_headlines(stress[stress["portfolio"] == stress["portfolio"].iloc[0]])
+def _answer(run: RunRecord, book: str) -> str:
+    rows = stress_headlines(run.tables["stress"][run.tables["stress"]["portfolio"] == book])
     worst, as_of = comparable_stresses(rows).nlargest(1, "value").iloc[0], run.info["as_of"]
     capital = run.info["capital"].get(worst.portfolio)
-    money = f" ({money_text(abs(worst.value) * capital['amount'])})" if capital else ""
+    money = (
+        f" ({money_text(abs(worst.value) * capital['amount'], capital.get('currency'))})"
+        if capital
+        else ""
+    )
     size = f"{abs(worst.value):.2%}{money}"
     book, scenario = shortened(worst.portfolio), shortened(worst.scenario)
+    if worst.kind == "loss":
+        likeliest = rows.iloc[0]
+        return (
+            f"As of {as_of}, “{book}” most likely loses {likeliest.value:.2%} as in "
+            f"“{shortened(likeliest.scenario)}”. {likeliest.note}"
+        )
     if not worst.is_loss:
         sign = "-" if worst.value < 0 else ""
         return (
@@ -94,8 +134,10 @@ def _answer(run: RunRecord) -> str:
 
 
 def _noted_shocks(headlines: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of the shocks that have a note on the other moves inferred from them."""
-    return headlines[(headlines["kind"] == "shock") & (headlines["note"].fillna("") != "")]
+    """Return the rows of the shocks that have a note: on the moves inferred, or on their rarity."""
+    return headlines[
+        headlines["kind"].isin(["shock", "loss"]) & (headlines["note"].fillna("") != "")
+    ]
 
 
 def _brief(headlines: pd.DataFrame, info: Info) -> list[Table | Sentences]:
@@ -105,13 +147,16 @@ def _brief(headlines: pd.DataFrame, info: Info) -> list[Table | Sentences]:
         figures = {x.figure: x.value} | ({} if pd.isna(x.alone) else {"The shock alone": x.alone})
         for name, value in figures.items():
             amount = capital.get(x.portfolio, {}).get("amount", float("nan"))
-            money = [money_text(value * amount)] if capital else []
-            cells.append([x.portfolio, x.scenario, name, f"{value:.2%}", *money])
+            currency = capital.get(x.portfolio, {}).get("currency")
+            money = [money_text(value * amount, currency)] if capital else []
+            cells.append([x.portfolio, x.scenario, name, f"{value:z.2%}", *money])
     headers = ["book", "scenario", "figure", "loss", *(["money"] if capital else [])]
     has_several_books = rows["portfolio"].nunique() > 1
     notes = [
         f"{x.scenario}{f', {x.portfolio}' if has_several_books else ''}: {x.note}"
-        for x in _noted_shocks(rows).drop_duplicates("scenario").itertuples()
+        for x in _noted_shocks(rows).itertuples()
+        if x.kind == "loss"
+        or x.portfolio == rows["portfolio"][rows["scenario"] == x.scenario].iloc[0]
     ]
     omission = "stress.csv has every book and scenario." if len(rows) < len(headlines) else ""
     return [
@@ -131,7 +176,7 @@ def _panel(run: RunRecord, book: str, rows: pd.DataFrame) -> Iterator[Table | Ch
     yield capital_aside(info, [book])
     yield Table(
         "Scenarios",
-        *_figures(rows[rows["is_loss"]], "Loss", "alone", info),
+        *_figures(rows[rows["is_loss"] & (rows["kind"] != "loss")], "Loss", "alone", info),
         "The loss in each replay or shock, in percent of capital; a gain is negative. They have no "
         "probability attached. “Alone” leaves out the moves that a shock does not name.",
         text_columns=2,
@@ -155,15 +200,30 @@ def _panel(run: RunRecord, book: str, rows: pd.DataFrame) -> Iterator[Table | Ch
         text_columns=2,
         source="stress.csv",
     )
+    yield Table(
+        "The most likely ways to lose a given amount",
+        ["Scenario", "How rare", "Loss", "Distance"],
+        [
+            [x.scenario, x.note, share_and_money(x.value, info, book), number(x.distance, ".1f")]
+            for x in rows[rows["kind"] == "loss"].itertuples()
+        ],
+        "Each is repriced to that loss at once, and its moves are below. The distance is "
+        "Mahalanobis's, in standard deviations over the horizon.",
+        text_columns=2,
+        source="stress.csv",
+        width="full",
+    )
     yield from (_grid(name, cells, info) for name, cells in by_scenario("stress_grid"))
     totals = dict(zip(rows["scenario"], rows["value"], strict=True))
     notes = {x.scenario: x.note for x in _noted_shocks(rows).itertuples()}
     for name, moves in by_scenario("stress_moves")[:_MOST_TABLES]:
         cells = _breakdown(moves, "factor", _MOST_FACTORS, totals[name], info)
         headers, caption = ["Source", "Move", "Loss"], f"The loss by factor. {notes.get(name, '')}"
-        yield Table(name, ["Factor", *headers], cells, caption, 2, width="left")
+        yield Table(name, ["Factor", *headers], cells, caption, 2, width="left", answer="Loss")
         cells = _breakdown(moves, "asset", _MOST_POSITIONS, totals[name], info)
-        yield Table(name, ["Position", *headers], cells, "The same loss by position.", 2)
+        yield Table(
+            name, ["Position", *headers], cells, "The same loss by position.", 2, answer="Loss"
+        )
 
 
 def _figures(

@@ -147,6 +147,7 @@ class Custom(InstrumentType):
 
     name = "custom"
     terms = (EXPIRY, derived("custom", Unit.OBJECT, column=""))
+    has_notional = False
     phrases = frozenset()
     pricers = staticmethod(custom_pricers)
 

@@ -56,6 +56,10 @@ class Forwards(Pricer):
         return np.full(len(self.days_to_expiry), self.spot.level)
 
     @property
+    def counter_sizes(self) -> Floats:
+        return self.strikes
+
+    @property
     def prices(self) -> Floats:
         """The forward exchange rate to each position's expiry."""
         rates, yields, _ = self.underlying.rates(self.market, self.days_to_expiry, self.yields)

@@ -19,7 +19,8 @@ _AXIS = {
     "automargin": True,
     "gridcolor": "#edf0f3",
     "zerolinecolor": "#c5ccd4",
-    "exponentformat": "power",
+    "exponentformat": "none",
+    "separatethousands": True,
 }
 _TITLE_HEIGHT = 70
 _LONGEST_SUBJECT = 60  # the page's menus shorten a name to this length

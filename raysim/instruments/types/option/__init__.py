@@ -86,6 +86,7 @@ class Option(Derivative, LooselyWorded):
         {"data.chains", "data.implied", "portfolio.rate", "portfolio.vol_power"}
     )
     usual_multiplier = USUAL_MULTIPLIER
+    is_option = True
     is_bought_as_hedge = True
     word_rank, row_rank = 2, 4
     harmless_words = """opt optn fop fsfop option call put war warrant c p equity equities stock

@@ -115,6 +115,12 @@ class ShortRateFutures(CurveFutures):
     starts: Ints
     ends: Ints
 
+    @property
+    def contract_sizes(self) -> Floats:
+        """The deposit on which a point is worth the multiplier over the period's whole months."""
+        months = np.maximum(np.round((self.ends - self.starts) * 12 / DAYS_A_YEAR), 1)
+        return np.asarray(100 * self.multipliers * 12 / months)
+
     def curve_prices(self, position: int, paths: FactorPaths, day: int) -> Floats:
         start, end, curve = self.starts[position], self.ends[position], self.curve
         years = np.maximum(np.array([start, end]) - paths.elapsed[day], 0) / DAYS_A_YEAR

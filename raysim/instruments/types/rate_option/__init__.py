@@ -48,6 +48,7 @@ class _RateOption(FixedIncome):
     rights: ClassVar[dict[str, float]]
     is_derivative = True
     is_per_hundred = True
+    is_option = True
     is_bought_as_hedge = True
     narrows = frozenset({"option", "swap"})
     word_rank, row_rank = -2, -2

@@ -62,6 +62,15 @@ class RateOptions(CurvePricer):
         return 100 * self.today
 
     @property
+    def option_deltas(self) -> Floats:
+        """Each position's delta to its swap's rate, which is minus that to its strike."""
+        still = np.zeros((len(self.curve.factors), 1))
+        owners = self.optionlets.owners
+        annuities = np.bincount(owners, self._legs(np.arange(len(owners)), 0, still)[1][:, 0])
+        lower, higher = (replace(self, strikes=self.strikes + x).today for x in (-_BUMP, _BUMP))
+        return np.asarray((lower - higher) / (2 * _BUMP * annuities))
+
+    @property
     def cost(self) -> float:
         return float(len(self.optionlets.owners))
 

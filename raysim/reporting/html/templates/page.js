@@ -1,9 +1,10 @@
 "use strict";
 const stored = JSON.parse(document.getElementById("charts").textContent);
-const AXIS = { automargin: true, ticklabelstandoff: 4, gridcolor: "#edf0f3", zerolinecolor: "#c5ccd4", exponentformat: "power" };
+const AXIS = { automargin: true, ticklabelstandoff: 4, gridcolor: "#edf0f3", zerolinecolor: "#c5ccd4", exponentformat: "none", separatethousands: true };
 const CONFIG = { displayModeBar: false };
 const PRINTED_WIDTH = 680;
 const NARROWEST = 240;
+const PHONE = matchMedia("screen and (max-width: 520px)");
 
 function unpacked(value) {
   if (Array.isArray(value)) return value.map(unpacked);
@@ -16,6 +17,10 @@ function unpacked(value) {
 function draw(width) {
   for (const box of document.querySelectorAll(".chart")) {
     if (box.closest("[hidden]")) continue;
+    if (!window.Plotly) {
+      box.textContent = "This chart needs the script beside its series. “raysim export” writes a report that has it inside.";
+      continue;
+    }
     const wanted = width || Math.max(box.clientWidth, NARROWEST);
     if (box.layout) {
       // Drawn anew, since a relayout leaves the legend over the chart.
@@ -42,6 +47,35 @@ for (const picker of document.querySelectorAll(".picker")) {
   };
   if (menu) { menu.selectedIndex = 0; menu.addEventListener("change", show); }
 }
+
+const books = document.getElementById("book");
+if (books) {
+  books.selectedIndex = 0;
+  books.addEventListener("change", () => {
+    for (const part of document.querySelectorAll(".by-book")) {
+      const panels = [...part.querySelectorAll(":scope > [data-place]")];
+      for (const panel of panels) panel.hidden = Number(panel.dataset.place) !== books.selectedIndex;
+      const none = part.querySelector(":scope > .none");
+      if (none) none.hidden = panels.some((panel) => !panel.hidden);
+    }
+    draw();
+  });
+}
+
+// On a phone, the columns that answer a table's question move up beside the names of its rows.
+function arrange() {
+  for (const table of document.querySelectorAll("table[data-phone]")) {
+    const ranks = [...table.dataset.phone].map((rank) => (PHONE.matches ? Number(rank) : 0));
+    const order = [...ranks.keys()].sort((a, b) => ranks[a] - ranks[b]);
+    for (const row of table.rows) {
+      row.written ??= [...row.cells];
+      row.append(...order.map((index) => row.written[index]));
+    }
+  }
+}
+
+if (PHONE.matches) arrange();
+PHONE.addEventListener("change", arrange);
 addEventListener("resize", () => matchMedia("print").matches || draw());
 addEventListener("beforeprint", () => draw(PRINTED_WIDTH));
 addEventListener("afterprint", () => draw());

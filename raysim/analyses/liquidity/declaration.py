@@ -1,0 +1,26 @@
+"""The declaration of `raysim liquidity`."""
+
+from raysim.analyses.common.keys import BOOK_KEYS, keys_under
+from raysim.analyses.declaration import Analysis, meanings_beside
+from raysim.analyses.liquidity import EXAMPLE, HELP
+from raysim.analyses.liquidity.run import run_liquidity
+from raysim.analyses.liquidity.settings import LiquidityConfig
+from raysim.analyses.liquidity.tables import TABLES
+from raysim.analyses.liquidity.view import liquidity_view
+
+ANALYSIS = Analysis(
+    name="liquidity",
+    help=HELP,
+    example=EXAMPLE,
+    settings=LiquidityConfig,
+    meanings=meanings_beside(__file__),
+    reads=(
+        "data",
+        *(x for x in BOOK_KEYS if x != "portfolio.greeks"),
+        *keys_under("portfolio", "hierarchy", "labels", "funds"),
+    ),
+    run=run_liquidity,
+    tables=TABLES,
+    view=liquidity_view,
+    saves_model=False,
+)

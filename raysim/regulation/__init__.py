@@ -1,0 +1,1 @@
+"""The formulas of funds' and banks' rules: exposure, capital and liquidation."""
