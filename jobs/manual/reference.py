@@ -25,6 +25,8 @@ _PAGES = {
     "walkforward": "[walking forward](optimising.md#walking-forward)",
     "nightly": "[the nightly job](nightly.md)",
     "sweep": "[sweeps](results.md#sweeps)",
+    "regulatory": "[rules for funds and banks](regulation.md)",
+    "liquidity": "[liquidity](liquidity.md)",
     "warnings": "[notes and warnings](config.md#notes-and-warnings)",
     "engine": "[clusters](cluster.md)",
     "tracking": "[MLflow](results.md#mlflow)",

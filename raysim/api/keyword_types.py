@@ -37,6 +37,9 @@ class PortfolioKeywords(TypedDict, total=False):
     trades: Any
     greeks: Any
     hierarchy: Any
+    labels: Any
+    funds: Any
+    look_through: Any
     rate: Any
     vol_power: Any
     instruments: Any
@@ -54,6 +57,7 @@ class DataKeywords(PriceFileKeywords, total=False):
     real_curves: Any
     spreads: Any
     transitions: Any
+    volumes: Any
     ranges: Any
     splits: Any
     bad_ticks: Any
@@ -85,6 +89,8 @@ class PrepareCall(TypedDict, total=False):
     max_age: Any
     benchmark: Any
     greeks: Any
+    funds: Any
+    look_through: Any
     rate: Any
     vol_power: Any
     paths: Any
@@ -96,6 +102,7 @@ class PrepareCall(TypedDict, total=False):
     horizons: Any
     measures: Any
     drawdown: Any
+    stressed_window: Any
     limits: Any
 
 
@@ -106,6 +113,8 @@ class StressCall(TypedDict, total=False):
     benchmark: Any
     trades: Any
     greeks: Any
+    funds: Any
+    look_through: Any
     rate: Any
     vol_power: Any
     paths: Any
@@ -125,6 +134,42 @@ class AnalyzeCall(StressCall, total=False):
     scenarios: Any
     contributions: Any
     hedge_with: Any
+    stressed_window: Any
+
+
+class RegulatoryCall(TypedDict, total=False):
+    value: Any
+    currency: Any
+    max_age: Any
+    benchmark: Any
+    funds: Any
+    look_through: Any
+    rate: Any
+    vol_power: Any
+    paths: Any
+    seed: Any
+    stressed_window: Any
+    accept: Any
+    rules: Any
+    liquidity_horizons: Any
+
+
+class LiquidityCall(TypedDict, total=False):
+    value: Any
+    currency: Any
+    max_age: Any
+    funds: Any
+    rate: Any
+    vol_power: Any
+    accept: Any
+    participation: Any
+    stressed_volume: Any
+    trade_size: Any
+    settlement_days: Any
+    half_spread: Any
+    impact: Any
+    shares_outstanding: Any
+    volumes: Any
 
 
 class OptimizeKeywords(TypedDict, total=False):
@@ -237,11 +282,3 @@ class TrackingKeywords(TypedDict, total=False):
     uri: Any
     experiment: Any
     log_model: Any
-
-
-class RegulatoryCall(TypedDict):
-    pass
-
-
-class LiquidityCall(TypedDict):
-    pass

@@ -20,7 +20,7 @@ data:
   real_curves.*.kind: [inferred from the file, "Whether the file holds `par` yields, `zero` rates, instantaneous `forward` rates or `discount` factors"]
   real_curves.*.units: [inferred from the file, The unit of the file's numbers]
   transitions: [the matrix that CreditMetrics publishes, "A file of one-year rating transitions, with a row for each grade from AAA to CCC"]
-  volumes: [the price files' columns of volume, "A file of the shares or contracts traded each day, laid out as prices are"]
+  volumes: [the price files' columns of volume, "A file of the shares or contracts traded each day: by date as prices are, or with the columns `asset` and `volume`"]
   chains: "Files of option quotes by underlying, from which its volatility surface is fitted: `{SPX: chains.csv}`"
   spreads: A file of credit spreads, with a column per name
   spreads.path: The file of credit spreads, when you also give its `units`

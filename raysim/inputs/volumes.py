@@ -1,5 +1,6 @@
 """Read the typical daily volume of each asset, from data.volumes and from the price files."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,11 +11,16 @@ from raysim.config.data import DataConfig
 from raysim.core.errors import InputError, join_names
 from raysim.core.remarks import Remark
 from raysim.inputs.result import AnalysisResult
+from raysim.readers.asset_tables import AssetTable
 from raysim.readers.dated_tables import DatedTable, read_table
+from raysim.readers.files import read_files
+from raysim.readers.notation.vocabulary import normalize_header, role_of
 from raysim.readers.options import ReadOptions
+from raysim.readers.sources import grids
 
 VOLUME_DAYS = 63
 _OLDEST = 20  # A volume counts only if there is one within this many of the last dates.
+_AVERAGE = re.compile(r"((avg|average) ?)?(daily ?)?volume|adv")
 _SPLIT = 1.2  # An adjustment of prices by more than this factor is a split, not a dividend.
 
 
@@ -29,7 +35,9 @@ def typical_volumes(data: DataConfig, dates: pd.DatetimeIndex) -> Volumes:
     Where that median is zero, as for a bond that trades on few days, it is the mean.
     """
     tables, remarks = [], AnalysisResult()
-    if data.volumes is not None:
+    if isinstance(data.volumes, str) and (undated := _undated(data.volumes)) is not None:
+        tables.append(undated.to_frame(dates[-1]).T)
+    elif data.volumes is not None:
         table = _volume_file(data)
         tables.append(table.values)
         remarks = AnalysisResult(notes=table.notes, warnings=table.warnings)
@@ -56,6 +64,24 @@ def typical_volumes(data: DataConfig, dates: pd.DatetimeIndex) -> Volumes:
         )
         remarks |= AnalysisResult(warnings=[Remark.warning("stale-volumes", text, stale)])
     return Volumes(daily, remarks)
+
+
+def _undated(source: str) -> pd.Series | None:
+    """Read a table of each asset's average daily volume, or return None if it is of another kind."""
+    contents = list(read_files(source))
+    first = grids(contents[0], ReadOptions(section="data.volumes"))[0]
+    header = first.header[-1] if first.header else first.row(0) if len(first) else []
+    names = [x for x in header if _AVERAGE.fullmatch(normalize_header(x))]
+    if len(contents) > 1 or len(names) != 1 or any(role_of(x) == "date" for x in header):
+        return None
+    if not any(role_of(x) in ("ticker", "identifier") for x in header):
+        return None
+    volumes = AssetTable(source).numbers().get(names[0])
+    if volumes is None:
+        raise InputError(
+            f"data.volumes: the column {names[0]} has no numbers. Give each asset's volume."
+        )
+    return volumes.dropna()
 
 
 def _volume_file(data: DataConfig) -> DatedTable:

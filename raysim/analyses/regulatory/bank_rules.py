@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from raysim.analyses.common.stressed_risk import given_window, is_a_year, worst_start, worst_years
@@ -49,9 +50,13 @@ class BankBook:
     _known: dict[tuple[Any, ...], Floats] = field(default_factory=dict)
 
     def losses(self, rows: slice, factors: Iterable[str]) -> Floats:
+        """Return the loss on each run of ten days, taken at once, so that no carry hides it."""
         key = rows.start, rows.stop, frozenset(factors)
         if key not in self._known:
-            scenarios = self.past.scenarios(rows, _DAYS).only_moving(key[-1])
+            at_once = replace(
+                self.past.scenarios(rows, _DAYS), elapsed=np.zeros(_DAYS + 1, np.int64)
+            )
+            scenarios = at_once.only_moving(key[-1])
             self._known[key] = pnl(self.book, scenarios).losses(scenarios.count)[0]
         return self._known[key]
 
@@ -117,7 +122,8 @@ def basel(
     """
     past, count = bank.past, evidence.overshootings("CRR Article 366", _ZONE_LIMIT)
     of_var, of_es = multipliers(0 if math.isnan(count.value) else int(count.value))
-    stressed_var = float(value_at_risk(bank.losses(window, bank.horizons.index), 0.99))
+    year = past.scenarios(window, _DAYS)
+    stressed_var = float(value_at_risk(pnl(bank.book, year).losses(year.count)[0], 0.99))
     current, stressed = bank.by_horizon(bank.last_year, bank.horizons), bank.stressed()
     charge = imcc(stressed, map(bank.stressed, bank.horizons["class"].unique()))
     today = {"basel_var": evidence.var.ten_days, "stressed_var": stressed_var, "imcc": charge}
