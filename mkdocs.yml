@@ -56,8 +56,8 @@ nav:
       - notebooks/bonds.md
       - notebooks/credit.md
   - Running it: [config.md, keys.md, warnings.md, python.md, api.md, nightly.md, cluster.md, glossary.md]
-  - What goes in: [input.md, portfolios.md, instruments.md, instruments/rates.md, instruments/types.md, instruments/reconciliation.md, instruments/contracts.md, risk-factors.md]
-  - What comes out: [results.md, attribution.md, limits.md, stress.md, optimising.md]
+  - What goes in: [input.md, portfolios.md, funds.md, instruments.md, instruments/rates.md, instruments/types.md, instruments/reconciliation.md, instruments/contracts.md, risk-factors.md]
+  - What comes out: [results.md, attribution.md, limits.md, stress.md, regulation.md, liquidity.md, optimising.md]
   - Methods: [model.md, instruments/asset-classes.md, other-models.md, factors.md, signals.md, instruments/repricing.md, instruments/surface.md, instruments/credit.md, tail-sampling.md]
   - Evidence: [backtesting.md, studies.md, speed.md]
   - Inside: [architecture.md]

@@ -61,6 +61,8 @@ def test_the_commands_of_the_docs_and_examples_run(session, cli, prices):
     pd.DataFrame({"pnl": prices["SYN_01"].diff().dropna(), "var": 3}).to_csv("desk.csv")
     for words in session:
         keys = [] if words[0] in ("init", "keys", "compare", "export") else SMALL
+        if "conf/funds.yaml" in words:  # Rule 18f-4 needs three years.
+            keys = [x.replace("window=300", "window=790") for x in keys]
         status, printed = cli(*words, *(f"--set={key}" for key in keys))
         # So short a window may breach a limit that the default one does not.
         assert status in ((0, 3) if "conf/morning.yaml" in words else (0,)), printed

@@ -23,7 +23,7 @@ def _picture(opened: Browser, file: Path, name: str, start: str, end: str) -> No
     page = opened.new_page(viewport={"width": _WIDTH, "height": 900})
     page.goto(file.resolve().as_uri())
     top, bottom = (page.locator(x).first.evaluate("x => x.offsetTop") for x in (start, end))
-    clip = {"x": 0, "y": top - 8, "width": _WIDTH, "height": bottom - top}
+    clip = {"x": 0, "y": max(top - 8, 0), "width": _WIDTH, "height": bottom - top}
     page.screenshot(path=PICTURES / f"{name}.png", full_page=True, clip=clip)  # type: ignore[arg-type]
 
 
@@ -32,8 +32,8 @@ def _reports(opened: Browser) -> None:
     first = {"data": {"prices": "sample:sp500"}, "portfolio": {"weights": positions}}
     raysim.run("risk", first, "today")
     report, risk = Path("today/report.html"), "h2:text-is('Risk')"
-    _picture(opened, report, "report", "header", "h3:text-is('Value of the book')")
-    _picture(opened, report, "exposure", "header", risk)
+    _picture(opened, report, "report", "body", "h3:text('by risk')")
+    _picture(opened, report, "opening", "body", "h2")
     _picture(opened, report, "risk", risk, "h3:text-is('Value of the book')")
     _picture(opened, report, "contributions", "h2:text('comes from')", "h3:text('by risk')")
 
@@ -41,7 +41,7 @@ def _reports(opened: Browser) -> None:
     nightly["portfolio"]["weights"] = positions
     for as_of in ("2022-12-12", None):
         raysim.run("nightly", nightly | {"data": first["data"] | {"as_of": as_of}}, "series")
-    _picture(opened, Path("series.html"), "series", "header", "h3:text('last nights')")
+    _picture(opened, Path("series.html"), "series", "body", "h3:text('last nights')")
 
 
 def _mlflow(opened: Browser) -> None:

@@ -20,6 +20,7 @@ from raysim.inputs.result import AnalysisResult
 from raysim.inputs.unused_keys import UnusedKey
 
 _ALWAYS_READ = ("engine", "tracking", "warnings")
+_READ_BY_NAME = ("data.volumes",)  # Reading their section does not include these keys.
 RunFunction = Callable[[Config, Execution], AnalysisResult]
 
 
@@ -100,7 +101,8 @@ class Analysis:
         """Return whether the analysis declares that it reads this dotted key."""
         section, reads = key.partition(".")[0], self.reads or ()
         is_own_section = section == self.name and self.settings is not None
-        return is_own_section or key in reads or section in (*reads, *_ALWAYS_READ)
+        is_in_section = section in (*reads, *_ALWAYS_READ) and key not in _READ_BY_NAME
+        return is_own_section or key in reads or is_in_section
 
 
 def meanings_beside(file: str) -> Meanings:

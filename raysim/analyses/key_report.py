@@ -49,8 +49,6 @@ def find_unused(
 def _idle_execution_keys(analysis: Analysis, config: Config) -> Iterator[UnusedKey]:
     if config.engine.kind == "inline":
         yield UnusedKey("engine.address", "the inline engine")
-    if analysis.name != "liquidity":
-        yield UnusedKey("data.volumes")
     if not analysis.resumable:
         yield UnusedKey("engine.checkpoint_every")
     if not config.tracking.enabled:

@@ -15,7 +15,7 @@ from raysim.analyses.node_tables import with_nodes_joined
 from raysim.analyses.regulatory.overshootings import LastNight
 from raysim.analyses.regulatory.regulated import check_requirements, regulated_funds
 from raysim.analyses.regulatory.run import regulatory_tests
-from raysim.analyses.regulatory.settings import has_rules
+from raysim.analyses.regulatory.settings import named_rules
 from raysim.analyses.risk import run as risk
 from raysim.commands import revisions
 from raysim.commands.context import OutputFolder
@@ -84,7 +84,7 @@ class Night:
 
         inputs = replace(inputs, quote_dates=tonight.dates if tonight else None)
         books, valuation = measuring.value_portfolio(inputs, config, execution)
-        funds = regulated_funds(books, config) if has_rules(config) else []
+        funds = regulated_funds(books, config) if named_rules(config) else []
         if funds:
             check_requirements(funds, books, inputs, config)
         result = risk.risk_of_books(books, inputs, config, execution)

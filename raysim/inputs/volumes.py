@@ -20,7 +20,7 @@ from raysim.readers.sources import grids
 
 VOLUME_DAYS = 63
 _OLDEST = 20  # A volume counts only if there is one within this many of the last dates.
-_AVERAGE = re.compile(r"((avg|average) ?)?(daily ?)?volume|adv")
+_AVERAGE = re.compile("(avg|average)?(daily)?volume|adv")
 _SPLIT = 1.2  # An adjustment of prices by more than this factor is a split, not a dividend.
 
 
@@ -67,12 +67,12 @@ def typical_volumes(data: DataConfig, dates: pd.DatetimeIndex) -> Volumes:
 
 
 def _undated(source: str) -> pd.Series | None:
-    """Read a table of each asset's average daily volume, or return None if it is of another kind."""
+    """Read a table of each asset's average daily volume, or return None for another kind."""
     contents = list(read_files(source))
     first = grids(contents[0], ReadOptions(section="data.volumes"))[0]
     header = first.header[-1] if first.header else first.row(0) if len(first) else []
     names = [x for x in header if _AVERAGE.fullmatch(normalize_header(x))]
-    if len(contents) > 1 or len(names) != 1 or any(role_of(x) == "date" for x in header):
+    if len(contents) > 1 or len(names) != 1 or any(not x or role_of(x) == "date" for x in header):
         return None
     if not any(role_of(x) in ("ticker", "identifier") for x in header):
         return None

@@ -59,7 +59,7 @@ def _with_known_groups(books: Books, lots: pd.DataFrame, column: str) -> pd.Seri
         known = has_group & (is_held | ~names.isin(names[is_held]))
         choices = lots[column][known].groupby(names[known])
         only_group = choices.first()[choices.nunique() == 1]
-        groups[lacks_group] = names[lacks_group].map(only_group).fillna(UNGROUPED)
+        groups[lacks_group] = names[lacks_group].map(only_group).astype(object).fillna(UNGROUPED)
     return groups
 
 

@@ -136,8 +136,9 @@ def column_roles(
         for name in hierarchy
         if (x := _named(table, name, "portfolio.hierarchy", strict and needs_levels)) is not None
     )
-    if inferred.get("portfolio") in levels:  # the firm is then one book
-        del inferred["portfolio"]
+    for role in ("portfolio", "name"):  # The firm is one book, and a fund's name is no security's.
+        if inferred.get(role) in levels:
+            del inferred[role]
     passed_over |= {index for role, index in inferred.items() if role in settled}
     columns = {role: index for role, index in inferred.items() if role not in settled} | given
     if "asset" not in columns:

@@ -105,6 +105,8 @@ def write_files():
         "books": "portfolio,asset,value\np,A,500\np,B,300\nq,C,200",
         "abroad": "asset,value,currency\nA,500,USD\nB,300,EUR\nC,200,USD",
         "desks": "asset,value,region\nA,500,east\nB,300,west\nC,200,west",
+        "volumes": "asset,volume\nA,9\nB,2\nC,1",
+        "other volumes": "asset,volume\nA,3",
         "bonds": "asset,type,quantity,coupon,maturity,spread\nA,,5,,,\nT,bond,900,4,5Y,IG",
         "linkers": "asset,type,quantity,coupon,maturity,index_ratio\nA,,5,,,\n"
         "T,linker,900,1,5Y,1.1",
@@ -131,7 +133,10 @@ _BONDS |= {f"data.curves.{ENTRY}.path": "curve.csv", "data.spreads.path": "sprea
 _LINKERS = {"portfolio.weights": "linkers.csv", "optimize.hedges": ["T"]}
 _LINKERS |= {f"data.real_curves.{ENTRY}.path": "curve.csv"}
 _GREEK = {".name": "call", ".delta": {"A": 0.5}}
+_FUND = {".weights": "book.csv", ".value": 1000}
 _LIMIT = {".confidence": 0.99, ".max": 0.5}
+_ON_REGIONS = {"portfolio.weights": "desks.csv", "portfolio.labels": ["region"]}
+_ON_REGIONS |= {".exposure": "net", ".group": "east", ".max": 0.5}
 _OBSERVED = {".kind": "observed", ".prices": "levels.csv"}
 _CAPS = {"data.prices": "wide.csv", ".kind": "fundamental", ".styles": [], ".market_cap": "one.csv"}
 _STYLES = {
@@ -237,6 +242,7 @@ _SCENARIO = {
     "volatility": Sample(3, {".volatility": 2}),
     "state_on": Sample(DAYS[60], {".volatility": 2}),
     "reverse": Sample(0.9, {".reverse": 0.95}),
+    "loss": Sample(0.02, {".loss": 0.01}),
 }
 _TRACKED = {"tracking.enabled": True}
 
@@ -263,6 +269,7 @@ SAMPLES = {
     "data.transitions": Sample("transitions.csv", _BONDS),
     "data.spreads.path": Sample("other spreads.csv", _BONDS),
     "data.spreads.units": Sample("bp", _BONDS),
+    "data.volumes": Sample("other volumes.csv"),
     "data.ranges": Sample(False, {"data.prices": "bars.csv"}),
     "data.header_row": Sample(5, refused=True),
     "data.layout": Sample("long", refused=True),
@@ -287,6 +294,16 @@ SAMPLES = {
         "skip", {"portfolio.weights": "unknown.csv", "portfolio.unpriced": "proxy"}
     ),
     "portfolio.hierarchy": Sample(["region"], {"portfolio.weights": "desks.csv"}),
+    "portfolio.labels": Sample(["region"], {"portfolio.weights": "desks.csv"}),
+    "portfolio.look_through": Sample({"A": "desks.csv"}, _BOOK, refused=True),
+    f"portfolio.funds.{ENTRY}.weights": Sample("desks.csv", _FUND),
+    f"portfolio.funds.{ENTRY}.columns": Sample({"value": "none"}, _FUND, refused=True),
+    f"portfolio.funds.{ENTRY}.value": Sample(1050, _FUND),
+    f"portfolio.funds.{ENTRY}.currency": Sample("EUR", _FUND | {"portfolio.currency": "USD"}, True),
+    f"portfolio.funds.{ENTRY}.benchmark": Sample("M", _FUND),
+    f"portfolio.funds.{ENTRY}.rules": Sample(["aifmd"], _FUND),
+    f"portfolio.funds.{ENTRY}.approach": Sample("commitment", _FUND | {".rules": ["ucits"]}),
+    f"portfolio.funds.{ENTRY}.closed_end": Sample(True, _FUND | {".rules": ["18f-4"]}),
     "portfolio.rate": Sample(0.05, _OPTIONS),
     "portfolio.vol_power": Sample(1, _OPTIONS),
     "portfolio.benchmark": Sample("q", _BOOKS),
@@ -308,6 +325,10 @@ SAMPLES = {
     "risk.contributions": Sample(False),
     "risk.hedge_with": Sample(["M"]),
     f"risk.limits.{ENTRY}.portfolio": Sample("none", _LIMIT, refused=True),
+    "risk.stressed_window": Sample([DAYS[5], DAYS[50]]),
+    f"risk.limits.{ENTRY}.node": Sample("none", _LIMIT, refused=True),
+    f"risk.limits.{ENTRY}.sensitivity": Sample("vega", {".sensitivity": "dv01", ".max": 0.5}),
+    f"risk.limits.{ENTRY}.label": Sample("none", _ON_REGIONS, refused=True),
     f"risk.limits.{ENTRY}.measure": Sample("var", _LIMIT),
     f"risk.limits.{ENTRY}.confidence": Sample(0.95, _LIMIT),
     f"risk.limits.{ENTRY}.horizon": Sample(2, _LIMIT),
@@ -338,6 +359,15 @@ SAMPLES = {
     "backtest.crash_days": Sample([DAYS[-1]]),
     "backtest.breaks": Sample([DAYS[-2]], {"backtest.models": ["ewma", "fhs"]}),
     "backtest.log_returns": Sample(True),
+    "regulatory.rules": Sample(["aifmd"], {"portfolio.value": 1000}),
+    "regulatory.liquidity_horizons": Sample({"A": 20}),
+    "liquidity.participation": Sample(0.2),
+    "liquidity.stressed_volume": Sample(0.2),
+    "liquidity.trade_size": Sample(0.01),
+    "liquidity.settlement_days": Sample(9),
+    "liquidity.half_spread": Sample(0.01),
+    "liquidity.impact": Sample(0.5),
+    "liquidity.shares_outstanding": Sample({"A": 900}),
     "nightly.refit_every": Sample(1, {"night before": True}),
     "sweep.command": Sample("stress"),
     "sweep.grid": Sample({"format_version": [1, 1]}),

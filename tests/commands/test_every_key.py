@@ -16,6 +16,7 @@ import raysim
 from raysim.analyses.configuration import load_config
 from raysim.analyses.key_report import find_unused
 from raysim.analyses.registry import analysis_named, analysis_names
+from raysim.analyses.regulatory import regulated
 from raysim.commands import runner, saving, track
 from raysim.commands.context import CommandContext
 from raysim.commands.registry import run_command
@@ -41,6 +42,8 @@ SMALL = {
 OWN = {
     "backtest": {"backtest.start": DAYS[-4], "backtest.paths": 100},
     "walkforward": {"walkforward.start": DAYS[-4], "walkforward.paths": 100},
+    "regulatory": {"regulatory.rules": ["ucits"], "portfolio.value": 1000},
+    "liquidity": {"data.volumes": "volumes.csv", "portfolio.value": 1000},
     "sweep": {"sweep.grid": {"format_version": [1]}},
     "stress": {f"stress.scenarios.{ENTRY}.volatility": 2, "stress.scenarios.y.shock": {"M": -0.1}},
 }
@@ -166,6 +169,7 @@ class Runs:
         patch.setattr(
             "raysim.analyses.backtest.settings._RIVALS", ("ewma",)
         )  # the others need more days
+        patch.setattr(regulated, "_check_history", lambda *_: None)  # and so do the rules
         patch.setattr(histories, "load_history", remembering(histories.load_history))
         patch.setattr(saving, "version", cache(saving.version))
         patch.setattr(execution, "open_engine", self._engine)

@@ -7,6 +7,7 @@ from raysim.analyses.liquidity.run import run_liquidity
 from raysim.analyses.liquidity.settings import LiquidityConfig
 from raysim.analyses.liquidity.tables import TABLES
 from raysim.analyses.liquidity.view import liquidity_view
+from raysim.inputs.unused_keys import unused
 
 ANALYSIS = Analysis(
     name="liquidity",
@@ -16,9 +17,11 @@ ANALYSIS = Analysis(
     meanings=meanings_beside(__file__),
     reads=(
         "data",
+        "data.volumes",
         *(x for x in BOOK_KEYS if x != "portfolio.greeks"),
-        *keys_under("portfolio", "hierarchy", "labels", "funds"),
+        *keys_under("portfolio", "hierarchy", "funds", "look_through"),
     ),
+    idle_keys=lambda _: unused(keys_under("data", "window", "events", "ranges", "transitions")),
     run=run_liquidity,
     tables=TABLES,
     view=liquidity_view,

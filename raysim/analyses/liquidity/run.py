@@ -12,7 +12,7 @@ from raysim.analyses.liquidity.settings import LiquidityConfig
 from raysim.config import Config
 from raysim.config.model import ModelConfig
 from raysim.config.risk import ANY
-from raysim.core.conventions import CASH_PREFIX
+from raysim.core.conventions import CASH_PREFIX, YEAR
 from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.remarks import Remark
 from raysim.inputs.books import with_derived_books
@@ -44,12 +44,10 @@ _ROUNDING = 1e-12
 
 def run_liquidity(config: Config, execution: Execution) -> AnalysisResult:
     """Read the inputs as for historical simulation, since no model is fitted and few days serve."""
-    if config.model.load is not None and not config.data.has_history:
-        raise InputError("Liquidity needs volumes and recent prices. Give data.prices.")
     unfitted = config.model_copy(
         update={"model": ModelConfig(preset="historical", lookback=SHORTEST_LOOKBACK)}
     )
-    unfitted = unfitted.changed(data={"events": None, "ranges": "auto"})
+    unfitted = unfitted.changed(data={"events": None, "ranges": "auto", "window": YEAR})
     return as_of_one_date(analyze_liquidity)(unfitted, execution)
 
 

@@ -6,6 +6,7 @@ from raysim.analyses.nightly.settings import NightlyConfig
 from raysim.analyses.nightly.tables import TABLES
 from raysim.analyses.nightly.view import nightly_view
 from raysim.analyses.record import HISTORY
+from raysim.analyses.regulatory.idle_keys import idle_rule_keys
 from raysim.analyses.risk import declaration as risk
 
 ANALYSIS = Analysis(
@@ -15,7 +16,7 @@ ANALYSIS = Analysis(
     settings=NightlyConfig,
     meanings=meanings_beside(__file__),
     reads=(*(risk.ANALYSIS.reads or ()), "regulatory"),
-    idle_keys=risk.ANALYSIS.idle_keys,
+    idle_keys=lambda config: (*risk.ANALYSIS.idle_keys(config), *idle_rule_keys(config)),
     run=None,
     tables=TABLES,
     view=nightly_view,

@@ -7,7 +7,7 @@ from raysim.regulation.exposure import FundExposure
 
 _CESR, _SEC = "CESR/10-788", "17 CFR 270.18f-4"
 _CONVERSION = (
-    "Options count by delta, futures by their own price, swaps and CDS by notional, and currency "
+    "Options count by delta, bond futures by their price, swaps and CDS by notional, and currency "
     "contracts by each leg outside the fund's currency."
 )
 _NO_LOANS = "Repos and securities lending are not known, and not counted."

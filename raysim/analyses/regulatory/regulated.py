@@ -143,7 +143,7 @@ def _check_history(rule: str, inputs: Inputs) -> None:
         key = "model.lookback" if inputs.family.lookback else "data.window"
         raise InputError(
             f"the rule needs {needed} of data, but the model rests on {first} to {dates[-1]}. Give "
-            f"a longer history, and set {key} to {count or 760} or more."
+            f"a longer history, and set {key} to {count or 790} or more."
         )
     if saved and (age := (dates[-1] - saved.fitted_to).days) > _OLDEST_FIT.get(rule, age):
         raise InputError(

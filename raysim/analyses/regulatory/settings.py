@@ -12,6 +12,7 @@ class RegulatoryConfig(Section):
     liquidity_horizons: dict[Name, Literal[10, 20, 40, 60, 120]] = {}  # noqa: RUF012
 
 
-def has_rules(config: Config) -> bool:
-    funds = config.portfolio.funds.values()
-    return bool(config.section(RegulatoryConfig).rules or any(x.rules for x in funds))
+def named_rules(config: Config) -> set[str]:
+    """Return every rule that the config names, for any fund."""
+    of_funds = (rule for fund in config.portfolio.funds.values() for rule in fund.rules)
+    return {*config.section(RegulatoryConfig).rules, *of_funds}

@@ -29,7 +29,7 @@ _MOST_PATHS, _ORDINARY_PATHS, _MOST_CANDIDATES = 200_000, 4096, 20_000
 _WORST_SHARE = 0.05  # The worst paths, up to this share, are searched for further ways.
 _VALUES_AT_ONCE = 2**23
 _LOWEST_RETURN = -0.999
-_MOST_DEFAULTS = 2
+_MOST_DEFAULTS, _MOST_SCALE = 2, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +186,7 @@ class LossSearch:
 
     def _rarity(self, way: Way, issuer: str, beyond: int, paths: int) -> str:
         span = count_with_noun(self.config.horizons[-1], self.model.period)
-        start = f"{issuer} defaults. " if issuer else ""
+        start = f"{issuer} defaults, here with the mean recovery. " if issuer else ""
         if not way.paths:
             return f"{start}None of {paths:,} paths of {span} lost as much in this way."
         text = f"{start}1 in {paths / way.paths:,.0f} paths of {span} loses as much in this way"
@@ -198,7 +198,7 @@ def _ways_of(
 ) -> list[tuple[Way, int | None]]:
     """Return the ways in which one book loses the target, each with any issuer that defaults.
 
-    Defaults cannot be averaged. So the paths on which one makes most of the loss are set apart, by
+    Defaults cannot be averaged. So the paths on which they make most of the loss are set apart, by
     issuer, and on the others no issuer defaults.
     """
     beyond = int((losses >= target).sum())
@@ -212,7 +212,10 @@ def _ways_of(
     for states in (moves[:, space.first_issuer :], ordinary[:, space.first_issuer :]):
         states[states < IN_DEFAULT_BELOW] = 0
     costs, still = np.zeros((len(moves), 1 + has_defaulted.shape[1])), 0 * moves[:1]
-    costs[:, 0] = losses / 2
+    if (defaulting := has_defaulted.any(axis=1)).any():
+        costs[defaulting, 0] = np.where(
+            space.losses(moves[defaulting]) > losses[defaulting] / 2, np.inf, 0
+        )
     for issuer in np.flatnonzero(has_defaulted.any(axis=0)).tolist():
         costs[:, 1 + issuer] = has_defaulted[:, issuer] * space.losses(still, issuer)
     leading = np.where(losses > 0, costs.argmax(axis=1) - 1, -1)
@@ -224,7 +227,9 @@ def _ways_of(
     for issuer, paths in reached.most_common(_MOST_DEFAULTS):
         centre = moves[(leading == issuer) & (losses >= target)].mean(axis=0)
         with_default = replace(search, loss_of=partial(space.losses, defaulted=issuer))
-        if way := with_default.scaled(centre, paths):
-            ways.append((way, issuer))
+        way = with_default.scaled(centre, paths)
+        if way is None or np.abs(way.moves).sum() > _MOST_SCALE * np.abs(centre).sum():
+            way = Way(centre, paths, np.nan)  # A low recovery makes up the rest of the loss.
+        ways.append((way, issuer))
     ways = [(x._replace(paths=min(x.paths * stride, beyond)), y) for x, y in ways]
     return sorted(ways, key=lambda x: -x[0].paths)

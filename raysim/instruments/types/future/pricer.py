@@ -59,6 +59,10 @@ class Futures(Pricer):
         )
 
     @property
+    def contract_sizes(self) -> Floats:
+        return self.multipliers * self.spot.size
+
+    @property
     def settled_terms(self) -> dict[str, Any]:
         return {"price": self.prices}
 
