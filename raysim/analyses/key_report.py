@@ -35,6 +35,7 @@ def find_unused(
         *unused(key for key in changed if not analysis.reads_key(key)),
         *_idle_execution_keys(analysis, config),
         *_idle_portfolio_keys(config),
+        *_idle_fund_keys(analysis, config),
         *(_idle_model_keys(config) if analysis.saves_model else ()),
     ):
         is_nested = idle.key.count(".") > 1  # A rule yields a nested key only if it is set.
@@ -67,6 +68,13 @@ def _idle_portfolio_keys(config: Config) -> Iterator[UnusedKey]:
         )
     if weights == "equal" and not config.portfolio.has_files:
         yield UnusedKey("portfolio.cash", "equal weights", advice)
+
+
+def _idle_fund_keys(analysis: Analysis, config: Config) -> Iterator[UnusedKey]:
+    if analysis.reads_key("portfolio.funds") and not analysis.reads_key("regulatory.rules"):
+        for name, fund in config.portfolio.funds.items():
+            keys = (x for x in ("rules", "approach", "closed_end") if getattr(fund, x))
+            yield from unused(f"portfolio.funds.{name}.{x}" for x in keys)
 
 
 def _idle_model_keys(config: Config) -> Iterator[UnusedKey]:

@@ -159,6 +159,7 @@ class LiquidityCall(TypedDict, total=False):
     currency: Any
     max_age: Any
     funds: Any
+    look_through: Any
     rate: Any
     vol_power: Any
     accept: Any
@@ -212,13 +213,44 @@ class OptimizeCall(OptimizeKeywords, total=False):
     drawdown: Any
 
 
-class BacktestCall(FitCall, total=False):
+class BacktestCall(PriceFileKeywords, total=False):
+    percent: Any
+    log: Any
+    as_of: Any
+    window: Any
+    events: Any
+    implied: Any
+    chains: Any
+    curves: Any
+    real_curves: Any
+    spreads: Any
+    transitions: Any
+    ranges: Any
+    splits: Any
+    bad_ticks: Any
     value: Any
     currency: Any
     max_age: Any
     greeks: Any
     rate: Any
     vol_power: Any
+    preset: Any
+    regimes: Any
+    leverage: Any
+    mean: Any
+    law: Any
+    copula: Any
+    forecast: Any
+    order: Any
+    factors: Any
+    map: Any
+    correlation: Any
+    lags: Any
+    classes: Any
+    lookback: Any
+    decay: Any
+    estimator: Any
+    max_nu: Any
     seed: Any
     confidence: Any
     start: Any
@@ -234,13 +266,44 @@ class BacktestCall(FitCall, total=False):
     log_returns: Any
 
 
-class WalkforwardCall(FitCall, total=False):
+class WalkforwardCall(PriceFileKeywords, total=False):
+    percent: Any
+    log: Any
+    as_of: Any
+    window: Any
+    events: Any
+    implied: Any
+    chains: Any
+    curves: Any
+    real_curves: Any
+    spreads: Any
+    transitions: Any
+    ranges: Any
+    splits: Any
+    bad_ticks: Any
     value: Any
     currency: Any
     max_age: Any
     greeks: Any
     rate: Any
     vol_power: Any
+    preset: Any
+    regimes: Any
+    leverage: Any
+    mean: Any
+    law: Any
+    copula: Any
+    forecast: Any
+    order: Any
+    factors: Any
+    map: Any
+    correlation: Any
+    lags: Any
+    classes: Any
+    lookback: Any
+    decay: Any
+    estimator: Any
+    max_nu: Any
     horizon: Any
     seed: Any
     drawdown: Any

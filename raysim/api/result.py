@@ -94,7 +94,7 @@ class Result:
         Examples
         --------
         >>> list(raysim.fit("sample:synthetic", preset="historical").analyze().tables)
-        ['risk', 'composition']
+        ['risk', 'contributions', 'hedges', 'composition']
         """
         if self._unsaved is None:
             return self._record.tables

@@ -10,7 +10,7 @@ import pandas as pd
 
 from raysim.analyses.backtest.settings import BacktestConfig
 from raysim.analyses.common.tail_sampling import NOT_THINNED
-from raysim.analyses.metrics import HEADLINE, run_metrics
+from raysim.analyses.metrics import HEADLINE, MONEY_SUFFIX, run_metrics
 from raysim.analyses.record import POINTS
 from raysim.analyses.recorded_remarks import as_remark, remarks_of
 from raysim.analyses.sweep.points import grid_points, point_config
@@ -125,6 +125,7 @@ def _ranked(table: pd.DataFrame, wanted: SweepConfig) -> AnalysisResult:
         metric = metrics[0]
     facts = {"ranked_by": metric, "highest_first": wanted.highest_first}
     brief = [x for x in metrics if x.removeprefix("stderr/").startswith((HEADLINE, "seconds/"))]
+    brief = [x for x in brief if not x.endswith(MONEY_SUFFIX)]
     table = table[list(dict.fromkeys([*fixed[:-1], metric, *brief, "error"]))]
     table = table.sort_values(metric, ascending=not wanted.highest_first, kind="stable")
     rank = table[metric].rank(method="min", ascending=not wanted.highest_first)

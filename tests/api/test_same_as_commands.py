@@ -137,7 +137,8 @@ def test_a_classical_model_measures_and_refuses_what_needs_dynamics(preset, pric
     model = raysim.fit(prices, preset=preset)
     assert model.as_of == prices.index[-1] and preset in repr(model) and model._repr_html_()
     assert model.risk(paths=500)["value"].equals(model.analyze(paths=500).risk["value"])
-    for refused in (model.simulate, model.stress, lambda: model.save("x")):
+    stress = [] if preset in ("historical", "fhs") else [model.stress]
+    for refused in (model.simulate, *stress, lambda: model.save("x")):
         with pytest.raises(raysim.InputError, match=preset):
             refused()
 

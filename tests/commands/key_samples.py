@@ -100,6 +100,7 @@ def write_files():
     pd.DataFrame({"asset": ["A", "B"], "value": [5, 3]}).to_excel("book.xlsx", index=False)
     for name, text in {
         "book": "asset,value\nA,500\nB,300\nC,200",
+        "other book": "asset,value\nA,100\nB,900",
         "unknown": "asset,value\nA,500\nB,300\nUNLISTED,200",
         "dated": "date,asset,value\n01/22/2024,A,500.25\n01/22/2024,B,300.5",
         "books": "portfolio,asset,value\np,A,500\np,B,300\nq,C,200",
@@ -296,7 +297,7 @@ SAMPLES = {
     "portfolio.hierarchy": Sample(["region"], {"portfolio.weights": "desks.csv"}),
     "portfolio.labels": Sample(["region"], {"portfolio.weights": "desks.csv"}),
     "portfolio.look_through": Sample({"A": "desks.csv"}, _BOOK, refused=True),
-    f"portfolio.funds.{ENTRY}.weights": Sample("desks.csv", _FUND),
+    f"portfolio.funds.{ENTRY}.weights": Sample("other book.csv", _FUND),
     f"portfolio.funds.{ENTRY}.columns": Sample({"value": "none"}, _FUND, refused=True),
     f"portfolio.funds.{ENTRY}.value": Sample(1050, _FUND),
     f"portfolio.funds.{ENTRY}.currency": Sample("EUR", _FUND | {"portfolio.currency": "USD"}, True),

@@ -30,8 +30,8 @@ def printed(cli, prices_file):
 
 def report_sections(folder):
     main = re.search("<main>(.*)</main>", Path(folder, "report.html").read_text("utf-8"), re.S)[1]
-    parts = re.split("<h2>(.*?)</h2>", main)[1:]
-    texts = [html.unescape(re.sub("<.*?>", "", x)) for x in parts]
+    parts = re.split("<h2 .*?>(.*?)</h2>", main)[1:]
+    texts = [html.unescape(re.sub("<.*?>", "", x.replace("</td>", " "))) for x in parts]
     return dict(zip(texts[::2], texts[1::2], strict=True))
 
 
@@ -58,7 +58,8 @@ def test_every_table_of_percentages_states_the_capital(printed, prices):
     for title in ("comes from", "the trades", "Limits"):
         assert GROSS in text.partition(title)[2].partition("\n\n")[0]
     sections = report_sections("out")
-    assert [x for x, content in sections.items() if GROSS not in content] == ["The market"]
+    lacking = [x for x, content in sections.items() if GROSS not in content]
+    assert lacking == ["The market", "About this run"]
     assert list(pd.read_csv("out/incremental.csv"))[4:] == ["before", "after", "change"]
 
     assert f"fund {GROSS}; idea 50,000 (net value)" in printed("stress", out="stress")

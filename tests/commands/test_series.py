@@ -82,7 +82,7 @@ def test_an_interrupted_catch_up_still_reports_its_breaches(config, days):
     assert raysim.run("nightly", config(4, limits=limits), SERIES).status == 0
 
     page = Path(f"{SERIES}.html")
-    statuses = re.findall(r'>([\d-]{10})</a></td><td class="text \w*">(\w+)', page.read_text())
+    statuses = re.findall(r'>([\d-]{10})</a></td><td class="text ?\w*">(\w+)', page.read_text())
     expected = ["within", "breached", "breached", "within", "within"]
     assert statuses[::-1] == list(zip(map(str, days), expected, strict=True))
     assert f"breached on 2 of 5 nights, last on {days[2]}" in page.read_text()

@@ -98,7 +98,8 @@ def opened(opened_browser, run, width=1200):
 
 def rows_of(page, title):
     table = page.locator(f"figure:visible:has(h3:text-is('{title}'))")
-    return [row.locator("td").all_text_contents() for row in table.locator("tbody tr").all()]
+    in_desktop_order = "rows => rows.map(x => (x.written ?? [...x.cells]).map(y => y.textContent))"
+    return table.locator("tbody tr").evaluate_all(in_desktop_order)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -117,22 +118,23 @@ def test_every_chart_is_drawn_and_names_stay_text(opened_browser, config, prices
     )
     assert drawn and all(drawn) and not faults
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert run.info["as_of"] in page.inner_text("h1") or command == "sweep"
+    assert run.info["as_of"] in page.text_content("h1") or command == "sweep"
     assert not page.locator("img").count() and not page.locator("main b:text-is('a')").count()
     if command not in ("simulate", "sweep"):
         in_charts = "\n".join(page.locator(".chart text").all_text_contents())
         assert all(name in in_charts for name in NAMES[:3])
-        assert all(name in page.text_content("main") for name in NAMES)
+        shown = "".join(page.locator("main, #book").all_text_contents())
+        assert all(name in shown for name in NAMES)
 
     if kind == "risk":
-        page.locator(".picker:has(h3:text-is('Figures')) select").select_option(label=NAMES[2])
+        page.locator("#book").select_option(label=NAMES[2])
         written = pd.read_csv(run.folder / "risk.csv").query("portfolio == @NAMES[2]")
         cells = [cell for row in rows_of(page, "Figures") for cell in row[1:]]
-        shown = np.array([re.findall(r"-?[\d.]+", x.replace(",", "")) for x in cells], float)
+        shown = np.array([x.strip("± %").replace(",", "") for x in cells], float).reshape(-1, 3)
         np.testing.assert_allclose(shown[:, :2], 100 * written[["value", "stderr"]], atol=5.1e-4)
         np.testing.assert_allclose(shown[:, 2], 1e6 * written["value"], atol=0.51)
         es = run.tables["risk"].query("measure == 'es'")["value"].iloc[5]
-        assert f"its ES is {es:.2%} ({2e6 * es:,.0f})" in page.inner_text("h1")
+        assert f"its ES is {es:.2%} ({2e6 * es:,.0f})" in page.text_content("h1")
     if kind == "backtest":
         lights = pd.read_csv(run.folder / "tests.csv").query(
             "test == 'traffic_light' and confidence == 0.99 and period == 'all' and portfolio == "
@@ -213,9 +215,9 @@ def test_a_series_has_one_page_with_its_nights_limits_and_exceptions(
     assert rows_of(page, "Traffic light")[0] == ["VaR 99%", "3", "1", "0.0", "amber"]
     nights = rows_of(page, "The last nights")
     assert [x[-1] for x in nights] == ["within", "exceeded", "within", ""]
-    for day, figure, *_ in nights:
+    for day, share, money, *_ in nights:
         es = raysim.read_run(f"s/{day}").es(0.99, 10).iloc[0]
-        assert figure.split() == [f"{es:.2%}", f"{2e6 * es:,.0f}"]
+        assert [share, money] == [f"{es:.2%}", f"{2e6 * es:,.0f}"]
     assert {x[0] for x in rows_of(page, "Positions")} == set(NAMES[:2])
     assert page.locator(".chart:visible .js-line").count() >= 6 and not faults
     assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -197,7 +197,7 @@ def test_the_series_page_names_each_nights_new_warnings(prices, prices_file):
     warnings = result.remarks.query("severity == 'warning'")
     assert len(warnings) and not warnings["new"].any()
     page = Path("series.html").read_text("utf-8")
-    last, _, first = re.findall(r'<tr><td class="text "><a class="night".*?</tr>', page)
+    last, _, first = re.findall(r'<tr><td class="text"><a class="night".*?</tr>', page)
     code = warnings["code"].iloc[0]
     assert code in first and code not in last and f"warning ({code})" in page
 

@@ -31,7 +31,7 @@ def test_every_view_leads_with_the_figure_after_the_trades(ewma):
     page = html.unescape((result.save("run") / "report.html").read_text())
     now, _, earlier = re.search("<h1>(.*?)</h1>", page)[1].partition("Before the trades")
     assert f"ES is {after:.2%}" in now and f"{before:.2%}" in earlier
-    assert "700,000" in page.split("<h2>")[1]
+    assert "700,000" in page.split("<h2 ")[1]
 
     metrics = run_metrics(raysim.read_run("run")._record)
     assert next(iter(metrics.items())) == ("0_es_99_10d", pytest.approx(after))

@@ -14,9 +14,8 @@ from raysim.inputs.one_date import Inputs
 from raysim.inputs.past_returns import recent_returns
 from raysim.inputs.result import AnalysisResult
 from raysim.marketdata.point_in_time import rates_on
-from raysim.models.joint.classes.detection import asset_classes
+from raysim.models.joint.classes.detection import detected_classes
 from raysim.models.joint.model import JointModel
-from raysim.models.settings import JointSettings
 from raysim.portfolio.books import Books
 from raysim.portfolio.nodes import node_entries
 from raysim.riskfactors.factor import RiskClass
@@ -64,9 +63,7 @@ def price_classes(model: JointModel | None, inputs: Inputs) -> list[str]:
     if model is not None and model.classes is not None:
         classes: Sequence[str] = model.classes.of_assets
     elif inputs.saved is None:
-        members, settings = panel.members(inputs.market), ModelConfig().settings()
-        assert isinstance(settings, JointSettings)
-        classes = asset_classes(panel, members, panel.market_returns(members), settings)[1]
+        classes = detected_classes(panel, panel.members(inputs.market), ModelConfig().settings())
     else:
         classes = ["equity"] * len(panel.assets)
     return [

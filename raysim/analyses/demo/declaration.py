@@ -17,7 +17,8 @@ DEMO_CAPITAL = 1_000_000.0
 def _run_demo(config: Config, execution: Execution) -> AnalysisResult:
     if config.data.prices is None and config.data.returns is None:
         config = config.changed(data={"prices": default_sample_dataset()})
-    if config.portfolio.weights == "equal" and config.portfolio.value is None:
+    portfolio = config.portfolio
+    if portfolio.weights == "equal" and not portfolio.has_files and portfolio.value is None:
         config = config.changed(portfolio={"value": DEMO_CAPITAL})
     return analyze_risk(read_inputs(config, execution), config, execution)
 

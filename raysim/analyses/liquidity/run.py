@@ -208,7 +208,7 @@ def _remarks(
     if len(unknown := positions["asset"][positions["bucket"] == UNKNOWN].unique()):
         text = (
             f"There is no volume for {join_names(unknown)}. Their liquidity is unknown, and they "
-            "count as never sold. Add a column for each to data.volumes."
+            "count as never sold. Add each one to data.volumes."
         )
         warnings.append(Remark.warning("no-volume", text, unknown))
     illiquid = shares[(shares["bucket"] == BUCKETS[-1]) & ~shares["portfolio"].isin(books.desks)]

@@ -37,8 +37,10 @@ def risk_of_books(
     with execution.stage("load", "Valuing the positions", work="valuing"):
         result |= valuation_tables(books, config.horizons[-1])
         result |= surface_table(inputs.panel.quotes.chains)
-    with execution.stage("simulate", "Measuring the stressed year"):
-        stressed = stressed_risk(books, inputs, config)
+    stressed = AnalysisResult()
+    if config.risk.stressed_window is not None:
+        with execution.stage("simulate", "Measuring the stressed year"):
+            stressed = stressed_risk(books, inputs, config)
     if inputs.family.has_dynamics:
         result |= simulated_risk(books, inputs, config, execution)
     else:

@@ -67,17 +67,19 @@ def contribution_sections(run: RunRecord) -> Iterator[Section]:
 
 
 def largest_risk_lines(run: RunRecord, book: str) -> list[OpeningLine]:
-    """Return a page's opening lines on the positions and classes that add most to the risk."""
+    """Return a page's opening lines on the positions, groups and classes that add most risk."""
     lines: list[OpeningLine] = []
-    for label, name, column in (
-        ("Largest risks", "contributions", "name"),
-        ("By class", "risk_classes", "class"),
+    for label, name, kind, column in (
+        ("Largest risks", "contributions", "asset", "name"),
+        ("By group", "contributions", "group", "name"),
+        ("By class", "risk_classes", "class", "class"),
     ):
-        if (table := run.tables.get(name)) is None or (
-            rows := table[table["portfolio"] == book]
-        ).empty:
+        if (table := run.tables.get(name)) is None:
             continue
-        rows = headline_rows(rows[rows["kind"] == "asset"] if "kind" in rows else rows)
+        rows = table[(table["portfolio"] == book) & (table.get("kind", kind) == kind)]
+        if rows.empty:
+            continue
+        rows = headline_rows(rows)
         rows = rows[rows["share"].abs() >= _SMALLEST_SHARE].nlargest(_MOST_IN_OPENING, "value")
         parts = [
             f"{shortened_within(x, 32)} {y:.0%}"
@@ -253,4 +255,4 @@ def _branches(nodes: pd.Series) -> Iterator[str]:
     for path in paths:
         *ancestors, is_last = (last_child[path[:k]] == path[: k + 1] for k in range(len(path)))
         stem = "".join("\u00a0\u00a0\u00a0" if x else "│\u00a0\u00a0" for x in ancestors)
-        yield f"{stem}{'└─' if is_last else '├─'} {shortened(path[-1], 24)}"
+        yield f"{stem}{'└─' if is_last else '├─'}\u00a0{shortened(path[-1], 24)}"

@@ -29,7 +29,10 @@ _STRIKES = {"Below 90%": 0.9, "To 97%": 0.97, "To 103%": 1.03, "To 110%": 1.1, "
 
 def valuation_sections(run: RunRecord) -> Iterator[Section]:
     valuations = run.tables["valuations"]
-    brief = replace(_by_type(valuations), source="valuations.csv")
+    # The terminal has no room for a column of books. A firm's rows sum its funds up.
+    funds = [name for name, (_, path) in run.info.get("tree", {}).items() if path]
+    brief = _by_type(valuations[~valuations["portfolio"].isin(funds)])
+    brief = replace(brief, source="valuations.csv")
     panels = book_panels(valuations, partial(_panel, run))
     yield Section("Values and greeks", [panels], [in_brief(brief, "By type, in money")])
 

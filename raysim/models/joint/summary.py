@@ -11,6 +11,7 @@ from raysim.models.joint.classes.pegs import is_pegged
 from raysim.models.joint.drivers import GARCH_PARAMETERS, DriverVolatility
 from raysim.models.joint.model import JointModel
 from raysim.models.joint.saved.warning_codes import restore_code
+from raysim.riskfactors.registry import kind_of
 from raysim.volatility.components import COEFFICIENTS, NU, ComponentParams
 from raysim.volatility.params import GarchParams
 
@@ -193,7 +194,7 @@ def describe_market(model: JointModel) -> str:
     if model.market is not None:
         return model.market
     members = [model.assets[i] for i in model.market_members]
-    others = sorted(set(model.assets) - set(members))
+    others = sorted(x for x in set(model.assets) - set(members) if not kind_of(x).prefix)
     mean = "a weighted mean" if model.settings.robust and len(members) > 1 else "the mean"
     if not others:
         return f"{mean} of all assets"

@@ -5,7 +5,11 @@ import re
 # A pattern that finds the term, its name, and its meaning.
 _TERMS = (
     ("VaR", "VaR", "Value at risk: at 99%, the loss that is exceeded one time in a hundred."),
-    ("ES", "ES", "Expected shortfall: the mean loss in the cases beyond the VaR."),
+    (
+        r"ES(?= \d| is| and| over|,| of)",
+        "ES",
+        "Expected shortfall: the mean loss in the cases beyond the VaR.",
+    ),
     ("CDaR", "CDaR", "Conditional drawdown at risk: the mean of the worst falls from a peak."),
     ("[Cc]apital", "Capital", "The money that a book's percentages are of."),
     (

@@ -9,7 +9,7 @@ from raysim.core.arrays import Floats, Ints
 from raysim.core.conventions import CASH_PREFIX, periods_per_year
 from raysim.core.market_names import is_index
 from raysim.models.panel import ReturnPanel
-from raysim.models.settings import AssetClass, JointSettings
+from raysim.models.settings import AssetClass, JointSettings, Settings
 
 _CURRENCY = (
     "(?:USD|EUR|JPY|GBP|CHF|CAD|AUD|NZD|SEK|NOK|DKK|CNY|CNH|HKD|SGD|KRW|TWD|INR|MXN|BRL|ZAR|PLN|"
@@ -72,6 +72,14 @@ def _certain_classes(panel: ReturnPanel, given: Mapping[str, AssetClass]) -> dic
         elif is_index(name):
             certain[column] = "equity"
     return certain
+
+
+def detected_classes(
+    panel: ReturnPanel, members: Ints, settings: Settings
+) -> tuple[AssetClass, ...]:
+    """Return the class that a joint model of these settings gives each column, without a fit."""
+    assert isinstance(settings, JointSettings)
+    return asset_classes(panel, members, panel.market_returns(members), settings)[1]
 
 
 def asset_classes(
