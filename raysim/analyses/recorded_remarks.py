@@ -108,6 +108,18 @@ def add_remarks(run: RunRecord, *remarks: Remark, night_before: RunRecord | None
     _set_remarks(run, remarks_of(run.info) + compared_with(added, night_before))
 
 
+def mark_as_new(run: RunRecord, unseen: Iterable[RecordedRemark]) -> None:
+    """Flag as `new` a finished run's warnings that repeat some which nobody has been shown."""
+    kinds = {(x["code"], x["subject"]) for x in unseen if x["severity"] == "warning"}
+    _set_remarks(
+        run,
+        [
+            {**x, "new": x["new"] or (x["code"], x["subject"]) in kinds}
+            for x in remarks_of(run.info)
+        ],
+    )
+
+
 def drop_remarks(run: RunRecord, containing: str) -> None:
     """Remove from a finished run's `info` the notes and warnings that contain this text."""
     _set_remarks(run, [x for x in remarks_of(run.info) if containing not in x["text"]])

@@ -52,7 +52,8 @@ def track(run: Run, tracking: TrackingConfig) -> bool:
 
             wanted = run.config["tracking"] | {"log_model": tracking.log_model}
             entry = mlflow_run_of(replace(run, config=run.config | {"tracking": wanted}), local)
-            if info.get(SHARED_SCRIPT):  # MLflow shows a report apart from its series.
+            # MLflow shows a report apart from its series, and so from any shared script.
+            if info.get(SHARED_SCRIPT) and (local / REPORT_FILE).exists():
                 report = (
                     Path(drafts.enter_context(TemporaryDirectory(dir=temporary_root())))
                     / REPORT_FILE

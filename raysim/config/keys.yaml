@@ -61,10 +61,11 @@ portfolio:
   labels: Further columns of the portfolio file, such as `[sector, country]`, by which to sum, attribute, shock and limit
   funds: Books, or nodes of the hierarchy, that have a capital of their own, by name
   funds.*.weights: [its rows of portfolio.weights, "The fund's own file of positions. The firm is then the sum of such files"]
-  funds.*.columns: [portfolio.columns, "Which column of that file plays which role"]
+  funds.*.columns: [portfolio.columns, "Which column of that file plays which role, or holds a level of the hierarchy or a label"]
   funds.*.value: [as for portfolio.value, "The fund's net asset value in its own currency, or `net` or `gross`"]
   funds.*.currency: [the base currency, "The currency in which the fund's risk is measured, and its money is shown"]
   funds.*.benchmark: The fund's benchmark asset or book, which is also the reference of its relative VaR
+  funds.*.benchmark_currency: [that of a position in it; else the fund's, "The currency in which the benchmark's column of prices is quoted"]
   funds.*.rules: [regulatory.rules, "The rules that the fund is under: `ucits`, `aifmd`, `18f-4` or `basel`"]
   funds.*.approach: [relative with a benchmark; else absolute, "The test that binds the fund: `absolute` or `relative` VaR, `commitment` under UCITS, or `limited` under Rule 18f-4"]
   funds.*.closed_end: The fund is a closed-end fund with preferred stock, which Rule 18f-4 allows more VaR

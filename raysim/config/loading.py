@@ -229,9 +229,12 @@ def _explained(kind: type[Config], problem: Mapping[str, Any]) -> str:
             return f"{'.'.join([key, *keys])} needs more values than {problem['input']!r:.60}."
         if problem["type"] == "missing":
             return f"{key} needs the key {keys[-1]}."
-        if key in ("model.factors", "stress.scenarios", "walkforward.strategies") or key.startswith(
-            "portfolio.greeks"
-        ):
+        if key in (
+            "model.factors",
+            "stress.scenarios",
+            "walkforward.strategies",
+            "portfolio.funds",
+        ) or key.startswith("portfolio.greeks"):
             key = ".".join([key, *(x for x in keys if x not in ("str", "float"))])
     if problem["type"] == "extra_forbidden":
         return f"Unknown key {key}.{_nearest_key(kind, parts)}"

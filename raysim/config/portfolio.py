@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -127,18 +128,21 @@ class FundConfig(Section):
     """A book, or a node of the hierarchy, that is measured on a capital of its own."""
 
     weights: str | None = None
-    columns: _Columns = {}  # noqa: RUF012
+    columns: dict[str, Any] = {}  # noqa: RUF012
     value: _CapitalKey | None = None
     currency: _Currency | None = None
     benchmark: Name | None = None
+    benchmark_currency: _Currency | None = None
     rules: Rules = ()
     approach: Literal["absolute", "relative", "commitment", "limited"] | None = None
     closed_end: bool = False
 
     @model_validator(mode="after")
-    def _columns_of_a_file(self) -> Self:
+    def _keys_belong_together(self) -> Self:
         if self.columns and self.weights is None:
             raise InputError("columns describes the fund's own file. Give that as weights.")
+        if self.benchmark_currency and self.benchmark is None:
+            raise InputError("benchmark_currency needs a benchmark.")
         return self
 
 
@@ -182,6 +186,18 @@ class PortfolioConfig(FileKeys):
         default=(), exclude=True
     )
 
+    @model_validator(mode="after")
+    def _funds_name_roles(self) -> Self:
+        for name in self.funds:
+            try:
+                self.fund_statement_keys(name)
+            except InputError as error:
+                raise InputError(
+                    f"funds.{name}.columns: {error} A name in portfolio.hierarchy or "
+                    "portfolio.labels may be given a column too."
+                ) from None
+        return self
+
     @property
     def has_files(self) -> bool:
         """Whether the positions come from a file, or from a file for each fund."""
@@ -202,4 +218,16 @@ class PortfolioConfig(FileKeys):
     def statement_keys(self) -> StatementKeys:
         return StatementKeys(
             self.columns, self.cash, self.header_row, self.hierarchy, self.unpriced, self.labels
+        )
+
+    def fund_statement_keys(self, fund: str) -> StatementKeys:
+        """Return how to read a fund's own file, which need not have every level or label."""
+        columns, own = self.funds[fund].columns, (*self.hierarchy, *self.labels)
+        headers = {x: str(y) for x, y in columns.items() if x in own and y is not None}
+        roles = _columns({x: y for x, y in columns.items() if x not in own})
+        return replace(
+            self.statement_keys(),
+            columns=roles or self.columns,
+            needs_levels=False,
+            headers=headers,
         )

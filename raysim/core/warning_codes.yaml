@@ -6,6 +6,7 @@ ambiguous-timezone: The dates of a file may each be a day early, because local m
 amount-may-be-quantity: A column of amounts is read as money, but may count shares.
 bachelier-early-exercise: An American option on a price that may go negative has no premium for later early exercise.
 backtests-too-short: A sweep's backtests have too few forecasts to tell the models apart.
+benchmark-currency: A fund's benchmark has no stated currency, and is taken to be in the fund's.
 bond-in-default: A bond in default is held as a claim that is worth its price, with no risk in its recovery.
 bond-yield-mismatch: A bond's stated yield is not that of its price, coupon and maturity.
 breaks-without-normal-model: backtest.breaks needs a normal model among backtest.models.
@@ -44,6 +45,7 @@ factor-gap: An observed factor has no value on some dates, and counts as unchang
 failed-forecasts: A model failed in some windows of a backtest, whose forecasts are empty.
 failed-rebalances: A strategy found no weights on some dates, and kept those that it had.
 few-tail-paths: Too few paths lie beyond the VaR for the figures or their standard errors.
+forward-price-unused: A currency forward has a price but no strike, and is valued at nothing.
 fund-value-mismatch: A fund's stated value is more than a tenth away from what its rows are worth.
 futures-price-mismatch: A future's price is far from that of its underlying.
 fx-rate-mismatch: A portfolio file's exchange rate is far from the one in `data.fx`.
@@ -148,6 +150,7 @@ stated-value-mismatch: An instrument's stated value is far from the one that its
 static-credit-spread: A bond that is taken for a government's has a wide spread, which does not move.
 strategy-ruined: A strategy of a walk-forward lost all its capital.
 stress-search-short: The data do not reach back to 2007, as Basel's search for a stressed year must.
+stressed-search-gaps: Some held risk factors lack data in years that were searched for the stressed one.
 stressed-year-gaps: Some held assets or risk factors lack data in the stressed year.
 strike-far-from-spot: An option's strike is more than ten times, or less than a tenth of, its underlying's price.
 suspect-unit: A fraction under `optimize` or `walkforward` looks as if it were in percent, or yearly.
@@ -168,6 +171,7 @@ unchecked-limit: The command does not check some of the limits.
 unclear-volatility-units: Some implied volatilities could be in percent or fractions, and count as missing.
 uncorrelated-residuals: The model assumes uncorrelated residuals, so the optimum's risk may be well above its allowance for estimation error.
 uncounted-amount: A row without a size is not counted, but has an amount in an unused column.
+uncounted-position: Some positions have no label or node, so the limits on those do not count them.
 undated-table: A file or sheet has no dates, and is not read.
 underlying-price-mismatch: A row's `underlying_price` is far from the last price in the data.
 ungrouped-trade: A what-if trade has no group, so the limits on groups do not count it.

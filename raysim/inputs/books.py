@@ -95,18 +95,18 @@ def with_derived_books(
         for name, x in books.origins.items()
         if x.kind == "active" and is_converted(books, name.removeprefix(f"{x.parent} vs "))
     ]
-    notes = [
-        Remark.note(
+    guesses = [
+        Remark.warning(
             "benchmark-currency",
             f"No position says what currency {x} is quoted in, so it is taken to be that of "
-            f"{name}, {portfolio.funds[name].currency}. If it is not, give it a book with a "
-            "currency column.",
+            f"{name}, {portfolio.funds[name].currency}. Set "
+            f"portfolio.funds.{name}.benchmark_currency.",
             name,
         )
         for name, x in benchmarks.items()
         if rate_of(name, portfolio.funds[name].currency, universe)[0] and not is_converted(books, x)
     ]
-    return with_currency_legs(replace(books, notes=(*books.notes, *notes)), in_base)
+    return with_currency_legs(replace(books, warnings=(*books.warnings, *guesses)), in_base)
 
 
 def with_greeks_and_derived(

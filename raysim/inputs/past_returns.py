@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysim.core.arrays import Bools, Floats, Ints
+from raysim.core.arrays import Bools, Floats
 from raysim.core.conventions import periods_per_year
 from raysim.core.errors import InputError
 from raysim.inputs.one_date import Inputs
@@ -65,10 +65,6 @@ class PastMoves:
         first, stop, _ = rows.indices(len(self.dates))
         sample = consecutive_days(stop - first, stop, horizon)
         return HistoricalScenarios(self.assets, self.moves, len(self.moves), sample)
-
-    def first_row(self, columns: Ints) -> int:
-        """Return the first row by which all of these columns have begun."""
-        return int(self.is_known[:, columns].argmax(axis=0).max(initial=0))
 
     def span(self, rows: slice) -> str:
         first, last = self.dates[rows][[0, -1]]

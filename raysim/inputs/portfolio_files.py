@@ -1,5 +1,6 @@
 """Read the files of positions that a config names: the portfolio's, its funds', and held funds'."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from raysim.config.portfolio import PortfolioConfig
@@ -31,6 +32,7 @@ def firm_positions(positions: Positions | None, portfolio: PortfolioConfig) -> P
             "gives positions too. Give each fund its file, or all of them one."
         )
     if files:
+        _check_columns(files.values(), portfolio)
         bases = {x.base for x in files.values()} - {None}
         first = replace(next(iter(files.values())), read_log=ReadLog("The funds' files"))
         base = bases.pop() if len(bases) == 1 else None
@@ -50,15 +52,38 @@ def firm_positions(positions: Positions | None, portfolio: PortfolioConfig) -> P
         name: _read(f"portfolio.look_through.{name}", source, ReadOptions(), keys)
         for name, source in portfolio.look_through.items()
     }
-    return replace(positions, look_through=inner, fund_currencies=currencies)
+    benchmarks = [
+        (str(x.benchmark), x.benchmark_currency)
+        for x in portfolio.funds.values()
+        if x.benchmark_currency
+    ]
+    return replace(
+        positions,
+        look_through=inner,
+        fund_currencies=currencies,
+        benchmark_currencies=tuple(benchmarks),
+    )
+
+
+def _check_columns(files: Collection[Positions], portfolio: PortfolioConfig) -> None:
+    """Refuse a label or a hierarchy that none of the funds' files has."""
+    found = {name for x in files for name, index in x.roles.labels if index is not None}
+    lacking = [x for x in portfolio.labels if x not in found]
+    if not any(x.roles.hierarchy for x in files):
+        lacking += portfolio.hierarchy
+    if lacking:
+        raise InputError(
+            f"None of {join_names(x.name for x in files)} has the column {lacking[0]!r}, which "
+            "portfolio.labels or portfolio.hierarchy names. Correct it, or give each file's own "
+            "header under portfolio.funds.NAME.columns."
+        )
 
 
 def _fund_file(name: str, portfolio: PortfolioConfig) -> Positions:
     """Read one fund's file. Brokers' files differ, so it need not have every level or label."""
-    fund, keys = portfolio.funds[name], portfolio.statement_keys()
+    fund, keys = portfolio.funds[name], portfolio.fund_statement_keys(name)
     if "/" in name:
         raise InputError(f"portfolio.funds: {name} has a file, so its name may not have a slash.")
-    keys = replace(keys, columns=fund.columns or keys.columns, needs_levels=False)
     positions = _read(f"portfolio.funds.{name}", str(fund.weights), portfolio.read_options(), keys)
     if len(books := positions.rows["portfolio"].unique()) > 1:
         raise InputError(

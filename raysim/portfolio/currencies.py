@@ -34,7 +34,10 @@ def for_positions(
     ]
     whole = with_rows_of(positions, files) if len(files) > 1 else files[0]
     whole = replace(
-        whole, fund_currencies=positions.fund_currencies, look_through=positions.look_through
+        whole,
+        fund_currencies=positions.fund_currencies,
+        benchmark_currencies=positions.benchmark_currencies,
+        look_through=positions.look_through,
     )
     if whole.terms is not None:
         history = with_futures(
@@ -88,6 +91,13 @@ def _with_currencies(history: PriceHistory, positions: Positions, base: str | No
     of_instruments = _instrument_currencies(positions.terms, history.levels.columns)
     traded, valued = (set(rows[x].unique()) - {"", BASE} for x in ("currency", "value_currency"))
     valued |= set(positions.fund_currencies)
+    benchmarks = pd.DataFrame(list(positions.benchmark_currencies), columns=["asset", "currency"])
+    if len(books := benchmarks["asset"][~benchmarks["asset"].isin(history.levels.columns)]):
+        raise InputError(
+            f"portfolio.funds gives {join_names(books)} a benchmark_currency, but data.prices has "
+            "no such column. A benchmark that is a book takes its currencies from its rows."
+        )
+    traded |= set(benchmarks["currency"])
     if of_instruments:  # an instrument's currency needs its rate, as a value's does
         traded, valued = traded | set(of_instruments), valued | set(of_instruments)
         assert positions.terms is not None
@@ -109,7 +119,10 @@ def _with_currencies(history: PriceHistory, positions: Positions, base: str | No
         raise _no_rates(positions, foreign, base)
 
     rows = with_foreign_cash(rows[(rows["currency"] != "") & (rows["instrument"] == "")], base)
-    pairs = rows[~rows["cash"]].drop_duplicates(["asset", "currency"]).sort_values("asset")
+    pairs = pd.concat(
+        [rows.loc[~rows["cash"], ["asset", "currency"]], benchmarks], ignore_index=True
+    )
+    pairs = pairs.drop_duplicates().sort_values("asset")
     if (twice := pairs["asset"].duplicated(keep=False)).any():
         listed = join_names(pairs["asset"][twice] + " in " + pairs["currency"][twice])
         raise InputError(

@@ -1,13 +1,15 @@
-"""Give a group to the derivatives and the trades that have none, where the portfolio tells it."""
+"""Find the positions and trades that have no group, and give them one where the book tells it."""
 
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 
-from raysim.core.conventions import LABEL_PREFIX, UNGROUPED
+from raysim.core.conventions import CASH_PREFIX, LABEL_PREFIX, UNGROUPED, cash_asset
 from raysim.core.distinct import map_distinct
 from raysim.portfolio.books import Books, Node
+from raysim.portfolio.entries import lots_of, within
 
 _ROUNDING = 1e-14
 
@@ -80,11 +82,35 @@ def trades_above(books: Books, node: Node) -> list[str]:
     return _traded_among(books, books.lots[is_above], node.book, after)
 
 
+def unlabelled(books: Books, book: str, column: str) -> list[str]:
+    """Return a book's positions that have nothing in this column of the lots, apart from cash."""
+    lots = within(lots_of(books), books.names.index(book), "")
+    return _without_cash(books, lots[lots[column] == UNGROUPED])
+
+
+def unplaced(books: Books, node: Node) -> list[str]:
+    """Return the positions that may lie in a node, since they leave one of its levels blank."""
+
+    def may_be_within(path: str) -> bool:
+        pairs = list(zip_longest(node.path.split("/"), path.split("/")))[: node.path.count("/") + 1]
+        others = [given for wanted, given in pairs if given != wanted]
+        return bool(others) and all(x in (None, "", UNGROUPED) for x in others)
+
+    lots = within(lots_of(books), books.names.index(node.book), "")
+    return _without_cash(books, lots[map_distinct(lots["node"].fillna(""), may_be_within, bool)])
+
+
+def _without_cash(books: Books, lots: pd.DataFrame) -> list[str]:
+    names = _lot_names(books, lots[lots["weight"] != 0]).unique()
+    return [x for x in names if not x.startswith(CASH_PREFIX)]
+
+
 def _traded_among(books: Books, lots: pd.DataFrame, before: str, after: str) -> list[str]:
     lots = lots.reset_index(drop=True)
     signs = lots["book"].map({books.names.index(before): -1, books.names.index(after): 1})
     changes = (lots["weight"] * signs).groupby(_lot_names(books, lots)).sum()
-    return list(changes.index[changes.abs() > _ROUNDING])
+    legs = {cash_asset(x.currency) for x in books.capital if x and x.currency}
+    return [x for x in changes.index[changes.abs() > _ROUNDING] if x not in legs]
 
 
 def _lot_names(books: Books, lots: pd.DataFrame) -> pd.Series:

@@ -52,6 +52,16 @@ def node_named(books: Books, name: str, key: str, known: Mapping[str, Node] | No
     names = [*books.names[: books.file_count], *known]
     ending = [x for x in known if x.endswith(SEPARATOR + name)]
     hint = f" Write its whole path: {join_names(ending)}." if ending else suggestion(name, names)
+    if SEPARATOR in name and (parent := name.rpartition(SEPARATOR)[0]) in known:
+        inner = [x for x in known if x.startswith(parent + SEPARATOR)]
+        hint = (
+            f" {parent} has {join_names(inner, 12)}."
+            if inner
+            else (
+                f" {parent} is not divided. If it has a file with another header for that level, "
+                f"name it under portfolio.funds.{parent}.columns."
+            )
+        )
     remedy = "" if known else " For nodes, list the file's columns under portfolio.hierarchy."
     raise InputError(
         f"{key} names {name!r}, which is no book or node."

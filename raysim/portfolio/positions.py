@@ -76,6 +76,7 @@ class StatementKeys:
     unpriced: Unpriced = "stop"
     labels: Sequence[str] = ()
     needs_levels: bool = True  # whether the file must have the hierarchy's and the labels' columns
+    headers: Mapping[str, str] = field(default_factory=dict)  # the file's own for a level or label
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,7 @@ class Positions:
     files: Mapping[str, "Positions"] = field(default_factory=dict)  # by fund
     look_through: Mapping[str, "Positions"] = field(default_factory=dict)  # by the asset held
     fund_currencies: tuple[str, ...] = ()
+    benchmark_currencies: tuple[tuple[str, str], ...] = ()  # each with its column of the prices
 
     @property
     def name(self) -> str:
@@ -287,7 +289,7 @@ def _from_table(
 ) -> Positions:
     read_log = table.grid.read_log
     ceiling.check_sample(table, options, keys.columns, keys.hierarchy)
-    levels = keys.hierarchy, keys.labels, keys.needs_levels
+    levels = keys.hierarchy, keys.labels, keys.needs_levels, keys.headers
     roles = column_roles(table, keys.columns, strict, *levels)
     first_size = next((x for x in ("amount", *sizes.KINDS) if x in roles), None)
     if (

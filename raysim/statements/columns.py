@@ -1,7 +1,7 @@
 """Give each column of a table of positions its role, by its header and then by its content."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import isnan
 
@@ -104,13 +104,20 @@ def column_roles(
     hierarchy: Sequence[str] = (),
     labels: Sequence[str] = (),
     needs_levels: bool = True,
+    headers: Mapping[str, str] | None = None,
 ) -> ColumnRoles:
     """Decide what each column holds, such as the asset or the quantity. That is its role.
 
     portfolio.columns decides first, and then the column's header and cells. Unless `strict` is set,
     a key that names no column of this table is ignored. So is a level of the hierarchy or a label,
-    unless `needs_levels` is set too.
+    unless `needs_levels` is set too. `headers` gives the table's own header for a level or a label.
     """
+
+    def column_of(name: str, key: str) -> int | None:
+        if headers and name in headers:
+            return _named(table, headers[name], f"portfolio.columns.{name}", strict)
+        return _named(table, name, key, strict and needs_levels)
+
     given: dict[str, int] = {}
     for role, name in keys.items():
         if role == UNUSED or name is None:
@@ -132,9 +139,7 @@ def column_roles(
     settled |= {"right"} if keys.get("strike", "") is None else set()  # both mark an option
     inferred = _inferred(table, free, given)
     levels = tuple(
-        x
-        for name in hierarchy
-        if (x := _named(table, name, "portfolio.hierarchy", strict and needs_levels)) is not None
+        x for name in hierarchy if (x := column_of(name, "portfolio.hierarchy")) is not None
     )
     for role in ("portfolio", "name"):  # The firm is one book, and a fund's name is no security's.
         if inferred.get(role) in levels:
@@ -148,9 +153,7 @@ def column_roles(
             columns["asset"] = columns["underlying"]
         elif 0 in free and not table.names[0]:
             columns["asset"] = 0  # the unnamed index of a Series
-    labelled = tuple(
-        (x, _named(table, x, "portfolio.labels", strict and needs_levels)) for x in labels
-    )
+    labelled = tuple((x, column_of(x, "portfolio.labels")) for x in labels)
     return ColumnRoles(table, columns, frozenset(settled), frozenset(passed_over), levels, labelled)
 
 

@@ -270,7 +270,7 @@ SAMPLES = {
     "data.transitions": Sample("transitions.csv", _BONDS),
     "data.spreads.path": Sample("other spreads.csv", _BONDS),
     "data.spreads.units": Sample("bp", _BONDS),
-    "data.volumes": Sample("other volumes.csv"),
+    "data.volumes": Sample("volumes.csv"),
     "data.ranges": Sample(False, {"data.prices": "bars.csv"}),
     "data.header_row": Sample(5, refused=True),
     "data.layout": Sample("long", refused=True),
@@ -292,16 +292,22 @@ SAMPLES = {
     "portfolio.currency": Sample("EUR", _ABROAD),
     "portfolio.max_age": Sample(1, {"data.prices": "gap.csv"}),
     "portfolio.unpriced": Sample(
-        "skip", {"portfolio.weights": "unknown.csv", "portfolio.unpriced": "proxy"}
+        "skip", {"portfolio.weights": "unknown.csv", "portfolio.unpriced": "proxy"}, refused=True
     ),
     "portfolio.hierarchy": Sample(["region"], {"portfolio.weights": "desks.csv"}),
     "portfolio.labels": Sample(["region"], {"portfolio.weights": "desks.csv"}),
-    "portfolio.look_through": Sample({"A": "desks.csv"}, _BOOK, refused=True),
+    "portfolio.look_through": Sample(
+        {"UNLISTED": "book.csv"},
+        {"portfolio.weights": "unknown.csv", "portfolio.unpriced": "proxy"},
+    ),
     f"portfolio.funds.{ENTRY}.weights": Sample("other book.csv", _FUND),
     f"portfolio.funds.{ENTRY}.columns": Sample({"value": "none"}, _FUND, refused=True),
     f"portfolio.funds.{ENTRY}.value": Sample(1050, _FUND),
     f"portfolio.funds.{ENTRY}.currency": Sample("EUR", _FUND | {"portfolio.currency": "USD"}, True),
     f"portfolio.funds.{ENTRY}.benchmark": Sample("M", _FUND),
+    f"portfolio.funds.{ENTRY}.benchmark_currency": Sample(
+        "EUR", _FUND | {".benchmark": "M", "portfolio.currency": "USD"}, True
+    ),
     f"portfolio.funds.{ENTRY}.rules": Sample(["aifmd"], _FUND),
     f"portfolio.funds.{ENTRY}.approach": Sample("commitment", _FUND | {".rules": ["ucits"]}),
     f"portfolio.funds.{ENTRY}.closed_end": Sample(True, _FUND | {".rules": ["18f-4"]}),
@@ -340,7 +346,7 @@ SAMPLES = {
     f"risk.limits.{ENTRY}.asset": Sample("A", {".exposure": "net", ".max": 0.5}),
     f"risk.limits.{ENTRY}.scenario": Sample("none", {".scenario": "any", ".max": 9}, refused=True),
     f"risk.limits.{ENTRY}.warn_at": Sample(0.001, _LIMIT),
-    "warnings.accept": Sample(["unused-key"], {"model.max_nu": 50}),
+    "warnings.accept": Sample(["unused-key", "no-volume"], {"model.max_nu": 50}),
     "engine.kind": Sample("ray"),
     "engine.address": Sample("auto", {"engine.kind": "ray"}),
     "engine.workers": Sample(2),

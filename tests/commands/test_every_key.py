@@ -43,7 +43,7 @@ OWN = {
     "backtest": {"backtest.start": DAYS[-4], "backtest.paths": 100},
     "walkforward": {"walkforward.start": DAYS[-4], "walkforward.paths": 100},
     "regulatory": {"regulatory.rules": ["ucits"], "portfolio.value": 1000},
-    "liquidity": {"data.volumes": "volumes.csv", "portfolio.value": 1000},
+    "liquidity": {"data.volumes": "other volumes.csv", "portfolio.value": 1000},
     "sweep": {"sweep.grid": {"format_version": [1]}},
     "stress": {f"stress.scenarios.{ENTRY}.volatility": 2, "stress.scenarios.y.shock": {"M": -0.1}},
 }
@@ -223,6 +223,7 @@ class Runs:
         except raysim.InputError as error:
             return None, [str(error)]
         facts = [run.info.get(key) for key in ("capital", "currency", "highest_first", "ranked_by")]
+        facts.append(run.info["as_of"])
         facts.append([x for x in run.info["remarks"] if x["accepted"]])
         digest = hashlib.sha256(repr((self._requests, facts)).encode())
         for file in sorted(run.folder.rglob("*")):
@@ -261,6 +262,8 @@ def faults_of(run, command, base, keys, in_context):
         after, said = run(command, context | {key: value})
         if before is None and re.search("has no regimes|cannot use them|cannot hold", why[0]):
             continue  # the command refuses this kind of model or position, and says so
+        if after is None and "needs daily prices" in said[0]:
+            continue  # or this kind of data
         if before is None or (after is None and not may_stop):
             faults.append(f"{key}: its sample does not run: {why if before is None else said}")
         elif after == before and not is_reported(key, said):

@@ -158,3 +158,13 @@ def test_closing_a_position_refits_only_if_its_prices_were_converted(config, pri
     assert gain == pytest.approx(50 * (prices["SYN_02"] * rates).diff().iloc[-3])
     run = raysim.run("nightly", config(3, model={"regimes": 2}, **keys), SERIES)
     assert "Fitted, since model.regimes changed." in run.info["notes"]
+
+
+def test_a_catch_up_shows_a_warning_that_was_new_on_an_earlier_night_of_it(config):
+    def is_new(night):
+        run = raysim.run("nightly", config(night, limits=limits), SERIES)
+        return run.remarks.query("code == 'limit-unit'")["new"].item()
+
+    raysim.run("nightly", config(0), SERIES)
+    limits = [{"confidence": 0.99, "max": 5}]
+    assert is_new(2) and not is_new(4)

@@ -1,5 +1,7 @@
 """Funds and desks, against their positions run alone."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -251,3 +253,75 @@ def test_looking_through_a_fund_equals_holding_its_positions(whole_model, fund):
     )
     groups = through.composition.query("kind == 'group'").set_index("name")["net_money"]
     assert groups.to_dict() == pytest.approx({"Tech": 2.5e5, "Funds": 2.5e5})
+
+
+def brokers(
+    stock_model, limits=(), second="Desk,Sector", labels=("sector",), blank="Growth", **keys
+):
+    Path("a.csv").write_text(
+        f"asset,value,desk,sector\nA,300,Growth,Tech\nB,300,{blank},Oil\nCash,100,Treasury,"
+    )
+    Path("b.csv").write_text(f"asset,value,{second}\nC,300,Long,Tech")
+    funds = {"One": {"weights": "a.csv"}, "Two": {"weights": "b.csv", **keys}}
+    firm = raysim.Portfolio(funds=funds, hierarchy=["desk"], labels=labels)
+    return stock_model.analyze(firm, paths=500, limits=limits)
+
+
+def escapes(result):
+    return list(result.remarks.query("code == 'uncounted-position'")["subject"])
+
+
+def test_a_position_that_escapes_a_limit_is_named_until_its_header_is_given(stock_model):
+    limits = [{"portfolio": "portfolio", "exposure": "net", "group": "sector:Tech", "max": 0.5}]
+    other = "Trading Desk,GICS Sector"
+    unnamed = brokers(stock_model, limits, other)
+    assert escapes(unnamed) == ["C"] and unnamed.limits["value"][0] == pytest.approx(0.3)
+    named = brokers(
+        stock_model, limits, other, columns={"sector": "GICS Sector", "desk": "Trading Desk"}
+    )
+    assert not escapes(named) and named.limits["value"][0] == pytest.approx(0.6)
+    assert {"Two/Long", "One/Treasury"} <= set(named.tables["node_risk"]["portfolio"])
+    named.save("run")  # A desk of cash alone has no contributions to open its page with.
+
+    limits = [{"node": "One/Growth", "exposure": "gross", "max": 0.5}]
+    assert not escapes(brokers(stock_model, limits))
+    assert escapes(brokers(stock_model, limits, blank="")) == ["B"]
+    with pytest.raises(raysim.InputError, match="has the column 'sectr'"):
+        brokers(stock_model, labels=["sectr"])
+    with pytest.raises(raysim.InputError, match=r"funds\.Two\.columns: 'sectr' is not a role"):
+        brokers(stock_model, columns={"sectr": "Sector"})
+
+
+def test_a_benchmarks_currency_is_as_if_a_position_had_given_it(market):
+    def tracking_error(rows, **keys):
+        fund = {"value": 1000, "currency": "EUR", "benchmark": "M", **keys}
+        book = raysim.Portfolio(
+            table(f"asset,value,currency\nA,1300,USD\n{rows}"),
+            currency="USD",
+            funds={"portfolio": fund},
+        )
+        model = raysim.fit(
+            market["prices"], "M", preset="historical", fx=market["fx"], portfolio=book
+        )
+        result = model.analyze(book, horizon=1)
+        is_guessed = "benchmark-currency" in set(result.remarks["code"])
+        return of(result, "risk", "portfolio vs M")["value"].to_numpy(), is_guessed
+
+    guessed, warned = tracking_error("")
+    assert warned
+    for code in ("USD", "JPY"):
+        stated, warned = tracking_error("", benchmark_currency=code)
+        np.testing.assert_allclose(stated, tracking_error(f"M,0.000001,{code}")[0], rtol=1e-6)
+        assert not warned and not np.allclose(stated, guessed, rtol=0.01)
+
+
+def test_a_forwards_price_is_not_passed_over_in_silence(market):
+    for column, is_warned in (("price", True), ("strike", False)):
+        rows = table(
+            f"asset,type,quantity,underlying,expiry,{column}\nA,,100,,,\nHedge,fx_forward,9000,EURUSD,3M,1.2"
+        )
+        book = raysim.Portfolio(rows, currency="USD", rate=0.04)
+        model = raysim.fit(
+            market["prices"], "M", preset="historical", fx=market["fx"], portfolio=book
+        )
+        assert ("forward-price-unused" in set(model.analyze(book).remarks["code"])) == is_warned

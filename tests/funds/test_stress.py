@@ -169,3 +169,17 @@ def test_a_loss_that_cannot_happen_is_refused(stock_model):
         raysim.InputError, match="No scenario was found in which portfolio loses 60%"
     ):
         stock_model.stress({"A": 0.5}, {"bad": {"loss": "60%"}}, paths=2000)
+
+
+def test_a_node_that_began_late_does_not_hide_an_earlier_crisis(market):
+    prices, curve = market["prices"].copy(), market["curves"]["USD"]["path"].copy()
+    prices.iloc[100:] *= 0.6
+    curve["5Y"] = curve.mean(axis=1).iloc[-300:]
+    model = raysim.fit(prices, "M", regimes=1, curves={"USD": {"path": curve, "units": "percent"}})
+    result = model.analyze(
+        rows_of("Alpha").query("spread == ''"), paths=500, stressed_window="auto"
+    )
+    stressed = result.tables["stressed_risk"]
+    assert stressed["first"][0] <= prices.index[100] <= stressed["last"][0]
+    assert stressed["value"].max() > 0.1
+    assert "curve:USD:5Y" in result.remarks.query("code == 'stressed-search-gaps'")["text"].item()

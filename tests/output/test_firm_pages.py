@@ -11,7 +11,7 @@ import raysim
 from tests.output.test_report import opened, rows_of
 
 CONFIG = Path(__file__).parents[2] / "conf" / "funds.yaml"
-UNTIDY = re.compile(r"(?<!22)\de[-+]\d|×10|[-−]0(\.0+)?%?(?![\d.,%])|\bnan\b|<NA>")
+UNTIDY = re.compile(r"\de[-+]\d\d|×10|[-−]0(\.0+)?%?(?![\d.,%])|\bnan\b|<NA>")
 QUICK = {"simulation.paths": 2000, "model.regimes": 1, "tracking.enabled": False}
 
 
@@ -20,9 +20,10 @@ def firm(cli):
     def run(command, *keys):
         settings = [*(f"{key}={value}" for key, value in QUICK.items()), *keys]
         options = [f"--set={x}" for x in settings]
-        status, printed = cli(command, str(CONFIG), "--engine=inline", "--out=out", *options)
+        out = f"out{len(list(Path().glob('out*')))}"
+        status, printed = cli(command, str(CONFIG), "--engine=inline", f"--out={out}", *options)
         assert status in (0, 3), printed
-        return raysim.read_run("out")
+        return raysim.read_run(out)
 
     return run
 
@@ -50,9 +51,9 @@ def test_a_desks_breach_is_on_the_first_screen_and_in_view_on_a_phone(opened_bro
     verdict = page.locator("td.breached:visible").bounding_box()
     assert verdict["x"] + verdict["width"] <= 390
     dv01 = run.tables["valuations"].query("portfolio == 'Alpha' and type == 'bond'")["dv01"].sum()
-    assert float(rows_of(page, "Use of the limits")[0][3].replace(",", "")) == pytest.approx(
-        dv01, abs=1
-    )
+    assert float(
+        rows_of(page, "Use of the limits")[0][3].strip(" EUR").replace(",", "")
+    ) == pytest.approx(dv01, abs=1)
 
     page.locator("#book").select_option(label="Beta")
     assert "Breached in other books: 1" in page.inner_text(".opening:visible")

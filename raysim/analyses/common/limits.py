@@ -2,29 +2,29 @@
 
 import math
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
-from itertools import compress, product
+from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from raysim.analyses.common.composition import holding_names
+from raysim.analyses.common.limit_scope import books_under, escape_warnings, limited_group
 from raysim.analyses.common.money import capital_amounts, capital_facts
 from raysim.analyses.common.valuations import unit_sensitivities
 from raysim.config.risk import ANY, Limit
 from raysim.config.values import may_mean_percent
 from raysim.core.arrays import Bools
-from raysim.core.conventions import LABEL_PREFIX, UNGROUPED
+from raysim.core.conventions import UNGROUPED
 from raysim.core.crises import crisis_named
-from raysim.core.errors import InputError, join_names, suggestion
+from raysim.core.errors import InputError
 from raysim.core.remarks import Remark
 from raysim.core.wording import capital_text, currency_of, figure_label, money_text, scenario_rows
 from raysim.inputs.result import AnalysisResult
 from raysim.portfolio.books import Books
-from raysim.portfolio.entries import lots_of
-from raysim.portfolio.groups import group_columns, trades_above, ungrouped_trades
-from raysim.portfolio.nodes import limited_node
+from raysim.portfolio.groups import (
+    group_columns,
+)
 
 _FIGURE = ["portfolio", "measure", "confidence", "horizon", "value", "stderr"]
 _COLUMNS = [*_FIGURE, "limit", "used", "breached", "money", "max_money", "kind", "name", "near"]
@@ -33,57 +33,6 @@ _ROUNDING = 1e-12  # a position that is sized to its limit is within it
 _MOST_WARNINGS = 10
 # Tables are handled as arrays by column, since pandas would take most of a check before a trade.
 _Rows = dict[str, np.ndarray]
-
-
-def check_limits(limits: Sequence[Limit], books: Books) -> None:
-    """Check, before any work, that the books, groups and assets that the limits name exist."""
-    for limit in limits:
-        _check_name("book", limit.portfolio, books.names)
-        if limit.group is not None:
-            _group_of(limit, books)
-        if limit.asset not in (None, ANY):
-            _check_name("asset", limit.asset, holding_names(books))
-        if limit.max_money is not None and not all(books.capital):
-            raise InputError("risk.limits has a max_money, which needs portfolio.value.")
-
-
-def _group_of(limit: Limit, books: Books) -> tuple[str, str]:
-    """Return the column of the lots that a limit on a group is about, and the group's name there.
-
-    A label is given by the key `label`, or as in country:DE, or follows from the group's name.
-    """
-    label, name, lots = limit.label, str(limit.group), lots_of(books)
-    if label is None and name.partition(":")[0] in books.labels:
-        label, _, name = name.partition(":")
-    groups = {x: [y for y in lots[x].unique() if y != UNGROUPED] for x in group_columns(books)}
-    if label is not None:
-        if label not in books.labels:
-            raise InputError(f"risk.limits names the label {label!r}. Add it to portfolio.labels.")
-        _check_name(f"{label} label", name, groups[LABEL_PREFIX + label], ANY)
-        return LABEL_PREFIX + label, name
-    having = [x for x, names in groups.items() if name in names]
-    if len(having) == 1 or "group" in having:
-        return having[0], name
-    if having or (books.labels and not groups["group"] and name == ANY):
-        raise InputError(
-            f"risk.limits has a limit on the group {name!r}. Say which label it is of, as in "
-            f"label: {books.labels[0]}."
-        )
-    if not any(groups.values()):
-        raise InputError(
-            "risk.limits has a limit on a group, but the portfolio has none. Give its file a "
-            "column such as group or sector."
-        )
-    _check_name("group", name, [x for names in groups.values() for x in names], ANY)
-    return "group", name
-
-
-def _check_name(what: str, name: str | None, known: Sequence[str], *others: str) -> None:
-    if name is not None and name not in (*known, *others):
-        raise InputError(
-            f"risk.limits names the {what} {name!r}, but the {what}s are "
-            f"{join_names(dict.fromkeys(known))}.{suggestion(name, known)}"
-        )
 
 
 def unit_warnings(limits: Sequence[Limit]) -> list[Remark]:
@@ -126,7 +75,7 @@ def limit_results(limits: Sequence[Limit], result: AnalysisResult, books: Books)
             rows = _sensitivity_rows(limit.sensitivity, books)
         else:
             rows = _ROWS[limit.kind](_with_label(limit, books), tables[limit.kind])
-        rows = _chosen(rows, _is_among(rows["portfolio"], set(_books_under(limit, books))))
+        rows = _chosen(rows, _is_among(rows["portfolio"], set(books_under(limit, books))))
         capital = np.array([amounts.get(x, math.nan) for x in rows["portfolio"]])
         money = math.nan if limit.max_money is None else limit.max_money
         rows |= _constant(
@@ -151,8 +100,7 @@ def limit_results(limits: Sequence[Limit], result: AnalysisResult, books: Books)
         {"limits": pd.DataFrame({name: rows[name] for name in _COLUMNS})},
         {"breaches": [_sentence(_row(rows, k), info, "above") for k in np.flatnonzero(breached)]},
         warnings=[
-            *_unchecked_trades(limits, books),
-            *_unplaced_trades(limits, books),
+            *escape_warnings(limits, books),
             *(_near_limit(_row(rows, k), info) for k in near),
         ],
     )
@@ -162,7 +110,7 @@ def _with_label(limit: Limit, books: Books) -> Limit:
     """Return a limit on a group with the `label` that composition.csv has as that group's kind."""
     if limit.group is None:
         return limit
-    column, name = _group_of(limit, books)
+    column, name = limited_group(limit, books)
     return limit.model_copy(update={"label": group_columns(books)[column], "group": name})
 
 
@@ -201,62 +149,6 @@ def _near_limit(row: Any, info: Mapping[str, Any]) -> Remark:
     return Remark.warning(
         "near-limit", text, f"{row.portfolio}: {limit_label(row, info['period'])}"
     )
-
-
-def _unchecked_trades(limits: Sequence[Limit], books: Books) -> list[Remark]:
-    """Warn of the trades that a limit on groups cannot count, since they are in no group."""
-    limited: dict[str, set[str]] = {}
-    for limit in (x for x in limits if x.group is not None):
-        limited.setdefault(_group_of(limit, books)[0], set()).update(_books_under(limit, books))
-    columns, names = [], list[str]()
-    for (column, under), (before, after) in product(
-        limited.items(), books.derived("traded").items()
-    ):
-        is_limited = under & {after, books.derived("active").get(after)}
-        if is_limited and (ungrouped := ungrouped_trades(books, before, after, column)):
-            columns.append(f"`{group_columns(books)[column]}`")
-            names += ungrouped
-    text = (
-        f"The trades in {join_names(dict.fromkeys(names))} have no group, so they are not checked "
-        "against the limits on groups. Give the trades in a table with a column "
-        f"{join_names(dict.fromkeys(columns))}."
-    )
-    return [Remark.warning("ungrouped-trade", text, names)] if names else []
-
-
-def _unplaced_trades(limits: Sequence[Limit], books: Books) -> list[Remark]:
-    """Warn of the trades that may be in a node with a limit, but do not say so."""
-    limited = {name for x in limits for name in _books_under(x, books)} & books.nodes.keys()
-    by_node = {x: trades_above(books, books.nodes[x]) for x in sorted(limited)}
-    names = dict.fromkeys(x for trades in by_node.values() for x in trades)
-    text = (
-        f"The trades in {join_names(names)} do not say which node they are in, so they are not "
-        f"checked against the limits of {join_names(x for x, y in by_node.items() if y)}. Give "
-        "them by node, as in {NODE: {ASSET: AMOUNT}}, or in a table with a column `node`."
-    )
-    return [Remark.warning("trade-without-node", text, names)] if names else []
-
-
-def _books_under(limit: Limit, books: Books) -> list[str]:
-    """Return the books to which a limit applies.
-
-    A limit on one book, or on its difference from the benchmark, also holds after the what-if
-    trades. An exposure or stress limit that names no book skips those that nobody holds: a
-    benchmark, a list of trades, and a difference from the benchmark. A node that is no fund has
-    only the limits that name it.
-    """
-    traded, active = books.derived("traded"), books.derived("active")
-    if limit.node is not None:
-        node = limited_node(books, limit.node, limit.portfolio, books.nodes)
-        name = next((name for name, x in books.nodes.items() if x == node), node.book)
-        return [name, traded.get(name, name)]
-    if limit.portfolio is not None:
-        traded |= {active[x]: active[y] for x, y in traded.items() if x in active}
-        return [limit.portfolio, traded.get(limit.portfolio, limit.portfolio)]
-    left_out = set(books.desks)
-    if limit.kind != "risk":
-        left_out |= {*books.unheld, *(x for x, y in books.origins.items() if y.kind == "active")}
-    return [name for name in books.names if name not in left_out]
 
 
 def _figures(rows: _Rows, kind: str, names: Any) -> _Rows:

@@ -60,7 +60,8 @@ def stressed_risk(books: Books, inputs: Inputs, config: Config) -> AnalysisResul
     if by_book:
         parts = scenario_attribution(books, by_book, figures, *asked)["contributions"]
         tables["stressed_contributions"] = with_money(parts, capital)
-    return AnalysisResult(tables, warnings=window_warnings(books, past, windows))
+    result = AnalysisResult(tables, warnings=window_warnings(books, past, windows))
+    return result | search_remarks(books, past) if window == "auto" else result
 
 
 def given_window(past: PastMoves, window: tuple[date, date], horizon: int) -> slice:
@@ -101,7 +102,7 @@ def worst_years(
 ) -> list[slice]:
     """Return for each book the rows of the past year in which its VaR or ES is highest.
 
-    Only years in which the book's rates, spreads and volatilities have data are searched.
+    Every year is searched. A node of a curve that began late must not hide the crises before it.
     """
     days = past.year
     if len(past.dates) < max(days, 2 * horizon) or days < 2 * horizon:
@@ -112,13 +113,28 @@ def worst_years(
         )
     scenarios = past.scenarios(slice(None), horizon)
     windows = []
-    for losses, depends in zip(
-        pnl(books, scenarios).losses(scenarios.count), series_of(books), strict=True
-    ):
-        first = min(past.first_row(np.flatnonzero(depends & past.is_level)), len(past.dates) - days)
-        start = first + worst_start(losses[first:], days - horizon + 1, measure, confidence)
+    for losses in pnl(books, scenarios).losses(scenarios.count):
+        start = worst_start(losses, days - horizon + 1, measure, confidence)
         windows.append(slice(start, start + days))
     return windows
+
+
+def search_remarks(books: Books, past: PastMoves) -> AnalysisResult:
+    """Say which years were searched, and warn of risk factors that stood still in some of them."""
+    text = f"The stressed year was searched for in the data from {past.span(slice(None))}."
+    notes, starts = [Remark.note("stressed-year-search", text)], past.is_known.argmax(axis=0)
+    is_late = series_of(books).any(axis=0) & past.is_level & (starts > _PATCHY * past.year)
+    if not is_late.any():
+        return AnalysisResult(notes=notes)
+    late = {past.assets[x]: past.dates[starts[x]] for x in np.flatnonzero(is_late)}
+    text = (
+        "The search for the stressed year holds "
+        f"{join_names(f'{x} (to {y:%Y-%m})' for x, y in late.items())} still until their data "
+        "begin. If they matter, an earlier year may be worse than it seems."
+    )
+    return AnalysisResult(
+        notes=notes, warnings=[Remark.warning("stressed-search-gaps", text, late)]
+    )
 
 
 def worst_start(losses: Floats, count: int, measure: str, confidence: float) -> int:

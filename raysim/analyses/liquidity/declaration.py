@@ -9,6 +9,11 @@ from raysim.analyses.liquidity.tables import TABLES
 from raysim.analyses.liquidity.view import liquidity_view
 from raysim.inputs.unused_keys import unused
 
+_IDLE = (
+    *keys_under("data", "window", "events", "ranges", "transitions", "implied"),
+    *keys_under("engine", "kind", "address", "workers"),
+)
+
 ANALYSIS = Analysis(
     name="liquidity",
     help=HELP,
@@ -21,7 +26,7 @@ ANALYSIS = Analysis(
         *(x for x in BOOK_KEYS if x != "portfolio.greeks"),
         *keys_under("portfolio", "hierarchy", "funds", "look_through"),
     ),
-    idle_keys=lambda _: unused(keys_under("data", "window", "events", "ranges", "transitions")),
+    idle_keys=lambda _: unused(_IDLE),
     run=run_liquidity,
     tables=TABLES,
     view=liquidity_view,

@@ -59,9 +59,10 @@ def _rows(run: RunRecord, table: str, book: str) -> pd.DataFrame:
 def _answer(run: RunRecord, book: str) -> str:
     sold = _rows(run, "liquidity_profile", book).set_index("day")
     return (
-        f"As of {run.info['as_of']}, {sold['normal'][1]:.1%} of “{shortened(book)}” can be sold in "
-        f"a day, and {sold['normal'][_WEEK]:.1%} in {_WEEK} days. In stressed volumes that is "
-        f"{sold['stressed'][1]:.1%} and {sold['stressed'][_WEEK]:.1%}."
+        f"As of {run.info['as_of']}, {sold['normal'][1]:.1%} of the gross value of "
+        f"“{shortened(book)}” can be sold in a day, and {sold['normal'][_WEEK]:.1%} in {_WEEK} "
+        f"days. In stressed volumes that is {sold['stressed'][1]:.1%} and "
+        f"{sold['stressed'][_WEEK]:.1%}."
     )
 
 

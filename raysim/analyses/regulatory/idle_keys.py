@@ -12,6 +12,8 @@ from raysim.inputs.unused_keys import UnusedKey, unused
 def idle_keys(config: Config) -> Iterator[UnusedKey]:
     rules = named_rules(config)
     yield from idle_rule_keys(config)
+    if not config.portfolio.funds:
+        yield UnusedKey("portfolio.hierarchy", "regulatory without portfolio.funds")
     if "basel" not in rules:
         yield UnusedKey("risk.stressed_window", "these rules")
     if rules <= {"aifmd"}:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from raysim.analyses.backtest.schedule import WeightsByDate, backtest_schedule
+from raysim.analyses.backtest.settings import BacktestConfig
 from raysim.analyses.regulatory.fund_var import CONFIDENCE, only_books, rule_config
 from raysim.backtesting.rolling import BacktestData, rolling_forecasts
 from raysim.config import Config
@@ -121,7 +122,9 @@ def _backtest(
         by_weight = replace(positions, kind="weight")
         holdings = RepricedHoldings.of(last, by_weight, timeline, config.portfolio.max_age)
     refits = rows[0] + (rows - rows[0]) // _REFIT_EVERY * _REFIT_EVERY
-    schedule = backtest_schedule(rule_config(config), past, holdings, rows, refits, 1)
+    # The keys under backtest belong to that command.
+    config = rule_config(config).changed(backtest=BacktestConfig().model_dump())
+    schedule = backtest_schedule(config, past, holdings, rows, refits, 1)
     with execution.stage("simulate", "Backtesting", len(schedule.refit_rows)) as progress:
         table, warnings = rolling_forecasts(schedule, {BACKTEST: inputs.settings}, engine, progress)
     table = table.dropna(subset="var").set_index(["portfolio", "date"])

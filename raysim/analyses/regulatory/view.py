@@ -173,7 +173,7 @@ def regulatory_sections(run: RunRecord) -> Iterator[Section]:
     books = [x for x in books if len(rows_under(table, x, info))]
     brief: list[Table | Sentences] = [
         Table(
-            f"{fund}: {RULE_NAMES[rule]}",
+            f"{fund}: {RULE_NAMES[rule]}, on {capital_text(info, fund) or 'its capital'}",
             [x.lower() for x in headers],
             list(map(_cells, rows.itertuples())),
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from raysim.analyses.common import limits
 from raysim.analyses.common.composition import composition_table, market_betas
+from raysim.analyses.common.limit_scope import check_limits
 from raysim.analyses.common.measuring import (
     book_remarks,
     check_size,
@@ -92,7 +93,7 @@ class PreparedRisk:
         """Return the risk and the limits of the books before and after `config`'s trades."""
         config = config.changed(risk={"measures": self.kept.config.risk.measures})
         books = with_derived_books(self.as_read, config, self.plain, most_nodes=0)
-        limits.check_limits(config.risk.limits, books)
+        check_limits(config.risk.limits, books)
         with execution.engine() as engine:
             with execution.stage("simulate", "Valuing the trades"):
                 figures, error = self.kept.after_trades(books, engine)

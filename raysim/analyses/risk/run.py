@@ -4,6 +4,7 @@ import pandas as pd
 
 from raysim.analyses.common import limits
 from raysim.analyses.common.composition import composition_table, market_betas
+from raysim.analyses.common.limit_scope import check_limits
 from raysim.analyses.common.measuring import existing_measures, value_portfolio
 from raysim.analyses.common.risk_classes import class_table, currency_table
 from raysim.analyses.common.stressed_risk import stressed_risk
@@ -31,7 +32,7 @@ def risk_of_books(
 ) -> AnalysisResult:
     """Return the valuations, risk figures, exposures and limits of books that have been read."""
     config, warnings = existing_measures(config, inputs.settings)
-    limits.check_limits(config.risk.limits, books)
+    check_limits(config.risk.limits, books)
     check_scenarios(limited_scenarios(config), inputs.family)
     result = AnalysisResult(warnings=[*warnings, *limits.unit_warnings(config.risk.limits)])
     with execution.stage("load", "Valuing the positions", work="valuing"):

@@ -2,6 +2,7 @@
 
 from raysim.analyses.common import limits
 from raysim.analyses.common.composition import composition_table, market_betas
+from raysim.analyses.common.limit_scope import check_limits
 from raysim.analyses.common.measuring import existing_measures, value_portfolio
 from raysim.analyses.common.trade_list import trade_list
 from raysim.analyses.stress.results import stress_tables
@@ -26,7 +27,7 @@ def run_stress_tests(inputs: Inputs, config: Config, execution: Execution) -> An
     config, warnings = existing_measures(config, inputs.settings)
     books, result = value_portfolio(inputs, config, execution)
     checked = [x for x in config.risk.limits if x.kind != "risk"]
-    limits.check_limits(checked, books)
+    check_limits(checked, books)
     if 0 < len(checked) < len(config.risk.limits):
         text = (
             "`raysim stress` checks the limits on exposures, sensitivities and stress losses only."

@@ -134,6 +134,15 @@ def _forwards(
         np.isnan(strikes),
         "struck at today's forward rate, for lack of a strike",
     )
+    remarks.warn(
+        "forward-price-unused",
+        rows,
+        np.isnan(strikes)
+        & rows["price"].notna().to_numpy()
+        & rows["stated_value"].isna().to_numpy(),
+        "the price is not used, and without a strike the forward is worth nothing. If that is the "
+        "rate that was dealt, give it in a column `strike`",
+    )
     return replace(forwards, strikes=np.where(np.isnan(strikes), forwards.prices, strikes))
 
 
