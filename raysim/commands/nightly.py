@@ -11,7 +11,13 @@ import pandas as pd
 
 from raysim.analyses.nightly.declaration import ANALYSIS
 from raysim.analyses.node_tables import with_nodes_apart
-from raysim.analyses.recorded_remarks import add_remarks, is_news, mark_as_new, remarks_of
+from raysim.analyses.recorded_remarks import (
+    RecordedRemark,
+    add_remarks,
+    is_news,
+    mark_as_new,
+    remarks_of,
+)
 from raysim.commands import revisions
 from raysim.commands.context import CommandContext
 from raysim.commands.night import Night, holdings_tables, positions_on
@@ -117,7 +123,8 @@ class _Job:
         return [day for day in dates if day > start], [day for day in removed if day < start]
 
     def _caught_up(self, days: Sequence[date], engine: Engine | None) -> Run:
-        unseen = []  # Only the last night is printed, so it must not fold these away as repeats.
+        # Only the last night is printed, so it must not fold these away as repeats.
+        unseen: list[RecordedRemark] = []
         for day in days:
             last = self._computed(day, engine)
             unseen += filter(is_news, remarks_of(last.info))

@@ -9,7 +9,7 @@ from raysim.analyses.record import RunRecord
 from raysim.analyses.sections.blocks import book_panels, in_brief, number, percent
 from raysim.analyses.sections.figures import colours_of, figure, line
 from raysim.analyses.view import Chart, Figure, Section, Table
-from raysim.core.wording import level_text
+from raysim.core.wording import level_text, plain_number
 
 _MOST_DATES, _MOST_BOOKS, _MOST_PERIODS = 1000, 10, 24
 
@@ -21,7 +21,7 @@ def crash_sections(run: RunRecord) -> Iterator[Section]:
             x.portfolio,
             x.model,
             f"{x.loss:.2%}",
-            f"{'< ' if x.beyond else ''}{x.probability:.2g}",
+            f"{'< ' if x.beyond else ''}{plain_number(x.probability, 2)}",
             f"{'> ' if x.beyond else ''}{x.years:,.{0 if x.years > 100 else 2}f}",
         ]
         for x in run.tables["crashes"].itertuples()

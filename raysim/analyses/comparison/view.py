@@ -9,7 +9,14 @@ from raysim.analyses.nightly.view import mover_sections
 from raysim.analyses.record import RunRecord
 from raysim.analyses.sections.blocks import in_brief
 from raysim.analyses.view import Section, Sentences, Table, View
-from raysim.core.wording import figure_label, headline_rows, money_text, share_and_money, shortened
+from raysim.core.wording import (
+    figure_label,
+    headline_rows,
+    money_text,
+    plain_number,
+    share_and_money,
+    shortened,
+)
 
 _NOISE = 2  # standard errors
 _ROUNDING = 1e-4  # of a figure, from paths in single precision
@@ -137,7 +144,10 @@ def _tables(run: RunRecord) -> Iterator[Table]:
         rows = [[x.portfolio, _label(x, run), *cells(x)] for _, x in chosen.iterrows()]
         yield by_book("What came out", "Figure", rows)
     elif len(metrics := tables["metrics"].head(_MOST_ROWS)):
-        rows = [[name, *(f"{x:.5g}" for x in rest)] for name, *rest in metrics.to_numpy().tolist()]
+        rows = [
+            [name, *(plain_number(x, 5) for x in rest)]
+            for name, *rest in metrics.to_numpy().tolist()
+        ]
         caption = "As MLflow names them."
         yield Table("What came out", ["Metric", *_CHANGE], rows, caption, width="full")
     if len(exposure := tables.get("exposure", pd.DataFrame()).head(_MOST_NAMES)):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from raysim.analyses.optimize.view_sentences import (
     SMALLEST_TRADE,
+    gap_text,
     optimum_details,
     optimum_sentence,
 )
@@ -73,7 +74,7 @@ def _figures(optimum: pd.DataFrame, measure: str, gap: float) -> Table:
     caption = (
         "The paths that the weights were chosen on flatter them, and so does the model that drew "
         "the paths: go by the optimum’s last row. On the optimised paths, no weights beat these by "
-        f"more than {gap:.1e} of the objective."
+        f"more than {gap_text(gap)} of the objective."
     )
     return Table("Risk and mean", ["Portfolio", "Paths", measure, "Mean"], rows, caption, 2)
 

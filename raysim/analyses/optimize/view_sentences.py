@@ -1,5 +1,6 @@
 """The sentences that state an optimum: its risk, its constraints, its trades and their funding."""
 
+import numpy as np
 import pandas as pd
 
 from raysim.analyses.record import RunRecord
@@ -68,7 +69,8 @@ def optimum_details(run: RunRecord) -> list[str]:
         *([f"Constraints: {'; '.join(constraints)}."] if constraints else []),
         "; ".join(exposures) + ".",
         f"{count_with_noun(int((table['trade'].abs() >= SMALLEST_TRADE).sum()), 'trade')}, the "
-        f"largest first. Turnover {info['turnover']:.1%}; certified gap {info['gap']:.1e}.",
+        f"largest first. Turnover {info['turnover']:.1%}; certified gap at most "
+        f"{gap_text(info['gap'])}.",
         *_order_lines(table),
         *_borrowing_lines(run),
     ]
@@ -101,3 +103,8 @@ def _order_lines(trades: pd.DataFrame) -> list[str]:
 
 def _by_sign(amounts: pd.Series) -> tuple[str, str]:
     return money_text(amounts.clip(lower=0).sum()), money_text(-amounts.clip(upper=0).sum())
+
+
+def gap_text(gap: float) -> str:
+    """Return a bound on the solver's relative gap in percent, rounded up to four decimals."""
+    return f"{max(np.ceil(gap * 1e6), 1) / 1e6:.4%}"

@@ -11,7 +11,7 @@ from raysim.analyses.record import RunRecord
 from raysim.analyses.sections.blocks import BRIEF_ROWS
 from raysim.analyses.sections.figures import BLUE, axis, categories, dots, figure, label
 from raysim.analyses.view import Block, Chart, ChartData, Figure, Section, Sentences, Table, View
-from raysim.core.wording import count_with_noun, shortened
+from raysim.core.wording import count_with_noun, plain_number, shortened
 
 _MOST_POINTS, _MOST_ROWS = 40, 200
 _LOG_TICKS = {"type": "log", "tickformat": ",~r", "dtick": "D2", "minorloglabels": "complete"}
@@ -73,8 +73,10 @@ def _ranking(run: RunRecord) -> Table:
     keys, metric, rows = run.info["swept"], run.info["ranked_by"], []
     for _, x in run.tables["sweep"].iterrows():
         rank = "" if pd.isna(x["rank"]) else f"{x['rank']:.0f}"
-        error = f" ±{x[name]:.2g}" if (name := f"stderr/{metric}") in x else ""
-        value = f"{x[metric]:.5g}{error}" if rank else "failed" if x["error"] else "none"
+        error = f" ±{plain_number(x[name], 2)}" if (name := f"stderr/{metric}") in x else ""
+        value = (
+            f"{plain_number(x[metric], 5)}{error}" if rank else "failed" if x["error"] else "none"
+        )
         rows.append([rank, x["point"], *x[keys], value])
     return Table(
         "Points",
@@ -100,9 +102,10 @@ def _answer(run: RunRecord) -> str:
     if _ranks_forecasts(run):
         last = table.dropna(subset=metric).iloc[-1]
         return (
-            f"Over {points}, the {_metric_label(metric)} runs from {first[metric]:.4g} "
-            f"({settings(first)}) to {last[metric]:.4g} ({settings(last)}).{failures} A lower "
-            "forecast is not a better one: to judge models, set sweep.command to backtest."
+            f"Over {points}, the {_metric_label(metric)} runs from "
+            f"{plain_number(first[metric], 4)} ({settings(first)}) to "
+            f"{plain_number(last[metric], 4)} ({settings(last)}).{failures} A lower forecast is "
+            "not a better one: to judge models, set sweep.command to backtest."
         )
     if failed_books := int(np.nan_to_num(first.get("0_books_failed", 0))):
         failures = (
@@ -111,7 +114,7 @@ def _answer(run: RunRecord) -> str:
     return (
         f"Of {points}, {settings(first)} has the "
         f"{_leading(run)} {_metric_label(metric)}: "
-        f"{first[metric]:.4g}.{failures}"
+        f"{plain_number(first[metric], 4)}.{failures}"
     )
 
 
