@@ -65,7 +65,8 @@ def test_the_commands_of_the_docs_and_examples_run(session, cli, prices):
             keys = [x.replace("window=300", "window=790") for x in keys]
         status, printed = cli(*words, *(f"--set={key}" for key in keys))
         # So short a window may breach a limit that the default one does not.
-        assert status in ((0, 3) if "conf/morning.yaml" in words else (0,)), printed
+        may_breach = "conf/morning.yaml" in words or "regulatory" in words
+        assert status in ((0, 3) if may_breach else (0,)), printed
 
 
 @pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])

@@ -10,6 +10,7 @@ from jobs.benchmarks import fund
 from jobs.benchmarks.harness import Row, best_seconds, data_folder, real_stocks
 
 _DESKS = 4  # in each of two funds
+_DAYS_BACK = range(0, 2500, 250)
 
 
 def costs() -> Iterator[Row]:
@@ -48,7 +49,8 @@ def own_currency() -> Iterator[Row]:
         return
     stocks = real_stocks().iloc[:, :40]
     bonds = pd.read_parquet(folder / "rates/bond_funds_adj_close.parquet")[["SHY"]]
-    prices, fx = stocks.join(bonds, how="inner").dropna(), folder / "rates/fx_usd.parquet"
+    prices = stocks.join(bonds, how="inner").dropna()
+    fx = pd.read_parquet(folder / "rates/fx_usd.parquet")[["EUR"]].add_suffix("USD")
     currencies = dict(zip(prices, np.resize(["EUR", "USD"], prices.shape[1]), strict=True))
     books = {
         "stocks in both currencies": list(stocks),
@@ -61,10 +63,17 @@ def own_currency() -> Iterator[Row]:
         table["currency"] = table["asset"].map(currencies)
         funds = {"portfolio": {"value": 1e8, "currency": "EUR"}}
         within, alone = (
-            raysim.fit(prices, fx=fx, portfolio=book).analyze(book, horizon=20).var(0.99, 20)
+            np.array([_var(prices[: len(prices) - x], fx, book) for x in _DAYS_BACK])
             for book in (
                 raysim.Portfolio(table, currency="USD", funds=funds),
                 raysim.Portfolio(table, currency="EUR", value=1e8),
             )
         )
-        yield Row(f"VaR of {name} ÷ alone", within / alone, f"{within:.2%} ÷ {alone:.2%}")
+        ratios = within / alone
+        span = f"the mean of {len(ratios)} dates, from {ratios.min():.2f} to {ratios.max():.2f}"
+        yield Row(f"VaR of {name} ÷ alone", ratios.mean(), span)
+
+
+def _var(prices: pd.DataFrame, fx: pd.DataFrame, book: raysim.Portfolio) -> float:
+    model = raysim.fit(prices, fx=fx, portfolio=book)
+    return float(model.analyze(book, horizon=20, contributions=False).var(0.99, 20))

@@ -46,6 +46,7 @@ failed-forecasts: A model failed in some windows of a backtest, whose forecasts 
 failed-rebalances: A strategy found no weights on some dates, and kept those that it had.
 few-tail-paths: Too few paths lie beyond the VaR for the figures or their standard errors.
 forward-price-unused: A currency forward has a price but no strike, and is valued at nothing.
+fund-currency: A rule's VaR is of a fund whose currency is not the one that the model is fitted in.
 fund-value-mismatch: A fund's stated value is more than a tenth away from what its rows are worth.
 futures-price-mismatch: A future's price is far from that of its underlying.
 fx-rate-mismatch: A portfolio file's exchange rate is far from the one in `data.fx`.

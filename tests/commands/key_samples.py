@@ -107,7 +107,7 @@ def write_files():
         "abroad": "asset,value,currency\nA,500,USD\nB,300,EUR\nC,200,USD",
         "desks": "asset,value,region\nA,500,east\nB,300,west\nC,200,west",
         "volumes": "asset,volume\nA,9\nB,2\nC,1",
-        "other volumes": "asset,volume\nA,3",
+        "other volumes": "asset,volume\nA,300\nB,1",
         "bonds": "asset,type,quantity,coupon,maturity,spread\nA,,5,,,\nT,bond,900,4,5Y,IG",
         "linkers": "asset,type,quantity,coupon,maturity,index_ratio\nA,,5,,,\n"
         "T,linker,900,1,5Y,1.1",

@@ -74,3 +74,10 @@ def test_mlflow_has_money_and_limits_in_view_and_names_runs_by_how_they_differ(f
     view = next(x for name, x in tags.items() if name.startswith("mlflow.sharedViewState."))
     first = json.loads(view)["selectedColumns"][:2]
     assert first == ["metrics.`0_limits_breached`", "metrics.`0_es_99_10d_money`"]
+
+
+def test_a_rules_var_warns_until_the_model_is_fitted_in_the_funds_currency(firm):
+    for base, other in (("USD", "Alpha"), ("EUR", "Beta")):
+        keys = f"portfolio.currency={base}", "portfolio.funds.Beta.currency=USD"
+        remarks = firm("regulatory", *keys).remarks
+        assert list(remarks.query("code == 'fund-currency'")["subject"]) == [other]

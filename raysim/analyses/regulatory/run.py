@@ -112,7 +112,24 @@ def regulatory_tests(
     columns = ["portfolio", "rule", "test", "value", "limit", "passed", "binding", "money"]
     tables = {"regulatory": table[[*columns, "source", "assumptions"]]}
     tables |= {"regulatory_history": pd.concat(history, ignore_index=True)} if history else {}
-    return result | AnalysisResult(tables) | _findings(table)
+    warnings = _currency_warnings(funds, books) if inputs.family.has_dynamics else []
+    return result | AnalysisResult(tables, warnings=warnings) | _findings(table)
+
+
+def _currency_warnings(funds: Sequence[Regulated], books: Books) -> list[Remark]:
+    """Warn of each fund whose VaR comes from a model that was fitted in another currency."""
+    capitals = {x.name: books.capital[books.names.index(x.name)] for x in funds if x.has_var}
+    return [
+        Remark.warning(
+            "fund-currency",
+            f"{name} is in {capital.currency}, but the model is fitted in the firm's currency, so "
+            "its VaR may be well off that of a fit in its own. For a figure to report, set "
+            f"portfolio.currency to {capital.currency}.",
+            name,
+        )
+        for name, capital in capitals.items()
+        if capital and capital.currency
+    ]
 
 
 def _exposures(funds: Sequence[Regulated], books: Books, config: Config) -> dict[str, FundExposure]:
