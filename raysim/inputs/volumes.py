@@ -21,6 +21,7 @@ from raysim.readers.sources import grids
 VOLUME_DAYS = 63
 _OLDEST = 20  # A volume counts only if there is one within this many of the last dates.
 _AVERAGE = re.compile("(avg|average)?(daily)?volume|adv")
+_TITLE_ROWS = 20
 _SPLIT = 1.2  # An adjustment of prices by more than this factor is a split, not a dividend.
 
 
@@ -70,11 +71,12 @@ def _undated(source: str) -> pd.Series | None:
     """Read a table of each asset's average daily volume, or return None for another kind."""
     contents = list(read_files(source))
     first = grids(contents[0], ReadOptions(section="data.volumes"))[0]
-    header = first.header[-1] if first.header else first.row(0) if len(first) else []
+    top = [*first.header[-1:], *map(first.row, range(min(len(first), _TITLE_ROWS)))]
+    header = next((x for x in top if any(role_of(y) in ("ticker", "identifier") for y in x)), [])
     names = [x for x in header if _AVERAGE.fullmatch(normalize_header(x))]
-    if len(contents) > 1 or len(names) != 1 or any(not x or role_of(x) == "date" for x in header):
+    if len(contents) > 1 or len(names) != 1:
         return None
-    if not any(role_of(x) in ("ticker", "identifier") for x in header):
+    if not header[0] or any(role_of(x) == "date" for x in header):  # An index may hold the dates.
         return None
     volumes = AssetTable(source).numbers().get(names[0])
     if volumes is None:
@@ -93,10 +95,10 @@ def _volume_file(data: DataConfig) -> DatedTable:
     try:
         return read_table(data.volumes, options)
     except InputError as error:
-        problem = str(error).partition(" Set data.")[0]
+        problem = re.split(" Set data\\.| It needs ", str(error))[0]
         raise InputError(
             f"data.volumes: {problem} It needs dates, and either a column for each asset or one "
-            "called volume."
+            "called volume. A list of averages needs the columns asset and volume."
         ) from None
 
 

@@ -116,3 +116,15 @@ def test_old_volumes_and_weights_without_a_capital_tell_nothing(market, quick):
     assert set(quick.liquidity(BOOK[:3], volumes=volumes).liquidity["bucket"]) == {"unknown"}
     with pytest.raises(raysim.InputError, match=r"Set portfolio\.value"):
         quick.liquidity({"A": 1.0})
+
+
+@pytest.mark.parametrize(
+    "top", ["asset,volume,", "Average volumes\n\nasset,volume,", "sep=,\nTicker,ADV,"]
+)
+def test_a_list_of_volumes_may_have_titles_and_an_empty_column(stock_model, top):
+    Path("volumes.csv").write_text(f"{top}\nA,1000,\nB,50,\n")
+    book = raysim.Portfolio(pd.DataFrame({"asset": ["A", "B"], "quantity": 100}))
+    table = stock_model.liquidity(book, volumes="volumes.csv", participation=0.1).tables[
+        "liquidity"
+    ]
+    assert table.set_index("asset")["days"].to_dict() == pytest.approx({"A": 1, "B": 20})
