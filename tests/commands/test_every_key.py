@@ -266,7 +266,8 @@ def faults_of(run, command, base, keys, in_context):
             continue  # or this kind of data
         if before is None or (after is None and not may_stop):
             faults.append(f"{key}: its sample does not run: {why if before is None else said}")
-        elif after == before and not is_reported(key, why if key in base else said):
+        # No run reports a key at its default, as engine.kind's sample is. The run before may.
+        elif after == before and not is_reported(key, [*said, *why] if key in base else said):
             faults.append(f"{key} changes nothing, and is not reported.")
 
     # All the idle keys at once: the run must name each, and its results must be as before.
