@@ -55,10 +55,13 @@ def within(table: pd.DataFrame, book: int, path: str) -> pd.DataFrame:
     return rows[is_within(rows["node"], path)] if path else rows
 
 
+def lies_in(path: str, outer: str) -> bool:
+    """Tell whether a node is `outer` or lies within it. An empty `outer` is the whole book."""
+    return not outer or f"{path}/".startswith(f"{outer}/")
+
+
 def is_within(nodes: pd.Series, path: str) -> Bools:
-    return map_distinct(
-        nodes.fillna(""), lambda x: not path or f"{x}/".startswith(f"{path}/"), bool
-    )
+    return map_distinct(nodes.fillna(""), lambda x: lies_in(x, path), bool)
 
 
 def scaled(table: pd.DataFrame, factor: Any) -> pd.DataFrame:

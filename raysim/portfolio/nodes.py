@@ -12,7 +12,7 @@ from raysim.core.errors import InputError, join_names, suggestion
 from raysim.core.remarks import Remark
 from raysim.portfolio.books import Books, Fund, Node, Origin
 from raysim.portfolio.capital import Capital
-from raysim.portfolio.entries import entries_of, is_within, scaled, summed, within
+from raysim.portfolio.entries import entries_of, is_within, lies_in, scaled, summed, within
 from raysim.portfolio.hierarchy import SEPARATOR, node_lots
 from raysim.portfolio.joining import with_shares_times
 
@@ -50,23 +50,24 @@ def node_named(books: Books, name: str, key: str, known: Mapping[str, Node] | No
             f"{join_names(SEPARATOR.join(x) for x in matches)}."
         )
     names = [*books.names[: books.file_count], *known]
-    ending = [x for x in known if x.endswith(SEPARATOR + name)]
-    hint = f" Write its whole path: {join_names(ending)}." if ending else suggestion(name, names)
-    if SEPARATOR in name and (parent := name.rpartition(SEPARATOR)[0]) in known:
-        inner = [x for x in known if x.startswith(parent + SEPARATOR)]
-        hint = (
-            f" {parent} has {join_names(inner, 12)}."
-            if inner
-            else (
-                f" {parent} is not divided. If it has a file with another header for that level, "
-                f"name it under portfolio.funds.{parent}.columns."
-            )
-        )
     remedy = "" if known else " For nodes, list the file's columns under portfolio.hierarchy."
     raise InputError(
-        f"{key} names {name!r}, which is no book or node."
-        f"{hint or f' There are {join_names(names, 12)}.'}{remedy}"
+        f"{key} names {name!r}, which is no book or node.{_hint(name, known, names)}{remedy}"
     )
+
+
+def _hint(name: str, nodes: Mapping[str, Node], names: list[str]) -> str:
+    """Say which node an unknown name may have meant. `names` has the books' and the nodes'."""
+    if SEPARATOR in name and (parent := name.rpartition(SEPARATOR)[0]) in nodes:
+        if inner := [x for x in nodes if x.startswith(parent + SEPARATOR)]:
+            return f" {parent} has {join_names(inner, 12)}."
+        return (
+            f" {parent} is not divided. If it has a file with another header for that level, "
+            f"name it under portfolio.funds.{parent}.columns."
+        )
+    if ending := [x for x in nodes if x.endswith(SEPARATOR + name)]:
+        return f" Write its whole path: {join_names(ending)}."
+    return suggestion(name, names) or f" There are {join_names(names, 12)}."
 
 
 def limited_node(books: Books, name: str, book: str | None, known: Mapping[str, Node]) -> Node:
@@ -77,11 +78,7 @@ def limited_node(books: Books, name: str, book: str | None, known: Mapping[str, 
 
 def fund_of(books: Books, node: Node) -> Fund:
     """Return the innermost fund that a node lies in. Without one, the whole book stands in."""
-    funds = [
-        x
-        for x in books.funds
-        if x.book == node.book and (not x.path or f"{node.path}/".startswith(f"{x.path}/"))
-    ]
+    funds = [x for x in books.funds if x.book == node.book and lies_in(node.path, x.path)]
     if funds:
         return books.funds[max(funds, key=lambda x: len(x.path))]
     return Fund(node.book, books.capital[books.names.index(node.book)], 1.0)

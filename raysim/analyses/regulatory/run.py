@@ -49,8 +49,7 @@ _REPORTED = {"ucits": "senior management", "basel": "the supervisor"}
 
 
 def run_regulatory(inputs: Inputs, config: Config, execution: Execution) -> AnalysisResult:
-    as_held = config.changed(portfolio={"trades": None}, risk={"limits": ()})
-    books, valuation = value_portfolio(inputs, as_held, execution, most_nodes=0)
+    books, valuation = value_portfolio(inputs, _as_held(config), execution, most_nodes=0)
     funds = regulated_funds(books, config)
     check_requirements(funds, books, inputs, config)
     result = regulatory_tests(funds, books, inputs, config, execution)
@@ -59,6 +58,11 @@ def run_regulatory(inputs: Inputs, config: Config, execution: Execution) -> Anal
     return (
         inputs.remarks | valuation | result | AnalysisResult({"composition": composition}, currency)
     )
+
+
+def _as_held(config: Config) -> Config:
+    """Return the config without what-if trades and limits, which no rule is about."""
+    return config.changed(portfolio={"trades": None}, risk={"limits": ()})
 
 
 def regulatory_tests(
@@ -135,8 +139,7 @@ def _currency_warnings(funds: Sequence[Regulated], books: Books) -> list[Remark]
 def _exposures(funds: Sequence[Regulated], books: Books, config: Config) -> dict[str, FundExposure]:
     """Convert each fund's own positions. Units of another fund count as one security."""
     if books.unopened is not None:
-        as_held = config.changed(portfolio={"trades": None}, risk={"limits": ()})
-        books = with_derived_books(books.unopened, as_held, most_nodes=0)
+        books = with_derived_books(books.unopened, _as_held(config), most_nodes=0)
     exposures = {}
     for fund in funds:
         if rules := [x for x in fund.rules if x != "basel"]:

@@ -12,6 +12,7 @@ from raysim.analyses.sections.trades import book_before, traded_first
 from raysim.analyses.view import Cell, Opening, View
 from raysim.core.wording import currency_of, money_text
 from raysim.portfolio.capital import GROSS, NET, NOTIONAL, OF_FUND, OF_FUNDS, STATED
+from raysim.portfolio.entries import lies_in
 from raysim.risk.histograms import MOST_BOOKS
 
 _MOST_NAMED = 2
@@ -61,11 +62,7 @@ def rows_under(table: pd.DataFrame, book: str, info: Info) -> pd.DataFrame:
     """Select the rows of a book, of the nodes within it, and of the books derived from those."""
     tree, book = info.get("tree", {}), book_before(info, book) or book
     parent, path = tree.get(book, (book, ""))
-    within = [
-        x
-        for x, y in tree.items()
-        if y[0] == parent and f"{y[1]}/".startswith(f"{path}/".lstrip("/"))
-    ]
+    within = [x for x, y in tree.items() if y[0] == parent and lies_in(y[1], path)]
     starts = tuple(f"{x} {word} " for x in (book, *within) for word in ("+", "vs"))
     names = table["portfolio"]
     return table[
