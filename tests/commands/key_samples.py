@@ -292,7 +292,7 @@ SAMPLES = {
     "portfolio.currency": Sample("EUR", _ABROAD),
     "portfolio.max_age": Sample(1, {"data.prices": "gap.csv"}),
     "portfolio.unpriced": Sample(
-        "skip", {"portfolio.weights": "unknown.csv", "portfolio.unpriced": "proxy"}, refused=True
+        "skip", {"portfolio.weights": "unknown.csv", "portfolio.unpriced": "proxy"}
     ),
     "portfolio.hierarchy": Sample(["region"], {"portfolio.weights": "desks.csv"}),
     "portfolio.labels": Sample(["region"], {"portfolio.weights": "desks.csv"}),

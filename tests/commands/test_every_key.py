@@ -262,12 +262,14 @@ def faults_of(run, command, base, keys, in_context):
         after, said = run(command, context | {key: value})
         if before is None and re.search("has no regimes|cannot use them|cannot hold", why[0]):
             continue  # the command refuses this kind of model or position, and says so
-        if after is None and "needs daily prices" in said[0]:
-            continue  # or this kind of data
+        if after is None and re.search("needs daily prices|rule covers all positions", said[0]):
+            continue  # or this kind of data, or a skipped position
         if before is None or (after is None and not may_stop):
             faults.append(f"{key}: its sample does not run: {why if before is None else said}")
-        # No run reports a key at its default, as engine.kind's sample is. The run before may.
-        elif after == before and not is_reported(key, [*said, *why] if key in base else said):
+        # liquidity uses no engine, but no run reports a key at its default, as this sample is.
+        elif after == before and not is_reported(
+            key, why if key == "engine.kind" and command == "liquidity" else said
+        ):
             faults.append(f"{key} changes nothing, and is not reported.")
 
     # All the idle keys at once: the run must name each, and its results must be as before.
